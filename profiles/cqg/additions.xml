@@ -1,0 +1,70 @@
+<!-- What CQG adds to the stock FIX 4.2 dictionary. -->
+<fix>
+  <messages>
+    <message name="OrderMassStatusRequest" msgtype="UAF"/>
+    <message name="OrderMassStatusRequestAck" msgtype="UBR"/>
+    <message name="RequestForPositions" msgtype="UAN"/>
+    <message name="RequestForPositionsAck" msgtype="UAO"/>
+    <message name="PositionReport" msgtype="UAP"/>
+    <message name="AccountDataRequest" msgtype="UAR"/>
+    <message name="AccountDataReport" msgtype="UAD"/>
+    <message name="AuthorizedAccountsRequest" msgtype="UZS"/>
+    <message name="AuthorizedAccountsReport" msgtype="UZR"/>
+  </messages>
+  <fields>
+    <field number="18" name="ExecInst">
+      <value enum="i" description="Iceberg"/>
+      <value enum="q" description="QuantityTriggeredStop"/>
+      <value enum="R" description="Trailing"/>
+      <value enum="S" description="Parked"/>
+      <value enum="c" description="Comment"/>
+      <value enum="f" description="Funari"/>
+      <value enum="l" description="MarketLimit"/>
+      <value enum="t" description="IfTouched"/>
+      <value enum="b" description="MarketToLimit"/>
+      <value enum="u" description="Auction"/>
+      <value enum="6" description="PostOnly"/>
+    </field>
+    <field number="39" name="OrdStatus">
+      <value enum="Z" description="Disconnected"/>
+    </field>
+    <field number="40" name="OrdType">
+      <value enum="O" description="OneCancelsOther"/>
+    </field>
+    <field number="59" name="TimeInForce">
+      <value enum="7" description="AtTheClose"/>
+      <value enum="A" description="GoodTillTime"/>
+      <value enum="B" description="Auction"/>
+    </field>
+    <field number="429" name="ListStatusType">
+      <value enum="1" description="Ack"/>
+      <value enum="2" description="Response"/>
+    </field>
+    <field number="431" name="ListOrderStatus">
+      <value enum="2" description="ReceivedForExecution"/>
+      <value enum="3" description="Executing"/>
+      <value enum="6" description="AllDone"/>
+      <value enum="7" description="Rejected"/>
+    </field>
+    <field number="1028" name="ManualOrderIndicator" type="BOOLEAN"/>
+    <field number="20004" name="TriggerQty" type="QTY"/>
+    <field number="20022" name="MassStatusReqResult" type="INT">
+      <value enum="0" description="Ok"/>
+      <value enum="1" description="Invalid"/>
+      <value enum="2" description="NoOrders"/>
+      <value enum="3" description="Incomplete"/>
+    </field>
+    <field number="20029" name="ChainOrderID" type="STRING"/>
+    <field number="20030" name="OneTimePassword" type="STRING"/>
+    <field number="20036" name="CQGListID" type="STRING"/>
+    <field number="20074" name="NestedListID" type="STRING"/>
+    <field number="50584" name="MassStatusReqID" type="STRING"/>
+    <field number="51385" name="ContingencyType" type="INT">
+      <value enum="1" description="OCO"/>
+      <value enum="2" description="OPO"/>
+      <value enum="4" description="ProportionalOCO"/>
+      <value enum="5001" description="ProportionalOPO"/>
+      <value enum="5002" description="Independent"/>
+    </field>
+  </fields>
+</fix>

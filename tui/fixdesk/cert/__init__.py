@@ -1,0 +1,1 @@
+"""Certification: cases, the judge and the runner."""

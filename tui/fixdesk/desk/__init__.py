@@ -1,0 +1,1 @@
+"""The one API behind the screen, the commands and certification."""

@@ -1,0 +1,1 @@
+"""The QuickFIX child process and its supervisor."""

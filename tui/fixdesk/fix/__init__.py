@@ -1,0 +1,1 @@
+"""FIX bytes, fields and dictionaries."""

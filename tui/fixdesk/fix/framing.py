@@ -1,0 +1,62 @@
+"""Cutting a byte stream into messages, so that a garbled one costs no other."""
+
+import re
+
+from fixdesk.fix import tag
+
+MAX_MESSAGE_BYTES = 1024 * 1024
+
+_START = re.compile(rb"8=FIXT?\.\d\.\d\x01")
+_LONGEST_START = len(b"8=FIXT.1.1\x01")
+_LENGTH = re.compile(rb"9=(\d{1,7})\x01")
+_TRAILER = re.compile(rb"\x0110=[^\x01]{0,3}\x01")
+_DATA_LENGTH = re.compile(
+    rb"\x01(?:%b)=(\d{1,7})\x01\d+=" % b"|".join(b"%d" % n for n in tag.DATA_AFTER_LENGTH)
+)
+
+
+class Framer:
+    def __init__(self) -> None:
+        self._buffer = b""
+
+    def feed(self, chunk: bytes) -> list[bytes]:
+        """The frames that `chunk` completes. Bytes between messages come out as frames too."""
+        buffer = self._buffer + chunk
+        frames, position = [], 0
+        while end := _frame_end(buffer, position):
+            if buffer[position:end].strip():
+                frames.append(buffer[position:end])
+            position = end
+        if len(buffer) - position > MAX_MESSAGE_BYTES:
+            frames.append(buffer[position : position + 1024])
+            position = len(buffer) - _LONGEST_START
+        self._buffer = buffer[position:]
+        return frames
+
+
+def _frame_end(buffer: bytes, position: int) -> int | None:
+    start = _START.search(buffer, position)
+    if not start or start.start() > position:
+        trailer = _TRAILER.search(buffer, position, start.start() if start else len(buffer))
+        return trailer.end() if trailer else start.start() if start else None
+    trailer = _TRAILER.search(buffer, position)
+    if not trailer:
+        return None
+    if length := _LENGTH.match(buffer, start.end()):
+        body_end = length.end() + int(length[1]) - 1
+        if trailer.start() == body_end:
+            return trailer.end()
+        if _is_inside_data(buffer, position, trailer.start(), body_end):
+            if real_trailer := _TRAILER.match(buffer, body_end):
+                return real_trailer.end()
+            if len(buffer) < body_end + len(b"\x0110=000\x01"):
+                return None
+    following = _START.search(buffer, start.end(), trailer.start())
+    return following.start() if following else trailer.end()
+
+
+def _is_inside_data(buffer: bytes, start: int, point: int, body_end: int) -> bool:
+    return any(
+        point < field.end() + int(field[1]) <= body_end
+        for field in _DATA_LENGTH.finditer(buffer, start, point)
+    )

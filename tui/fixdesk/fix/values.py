@@ -1,0 +1,37 @@
+"""Numbers and times as FIX writes them."""
+
+import re
+from datetime import UTC, datetime
+from decimal import Decimal
+
+_STRICT = re.compile(r"-?(\d{1,20}(\.\d{0,24})?|\.\d{1,24})", re.ASCII)
+_LENIENT = re.compile(r"[-+]?(\d{1,20}([.,]\d{0,40})?|[.,]\d{1,40})([eE][-+]?\d{1,2})?", re.ASCII)
+_TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)", re.ASCII)
+
+
+def strict_decimal(text: str) -> Decimal | None:
+    """A number written as FIX allows, else None."""
+    return Decimal(text) if _STRICT.fullmatch(text) else None
+
+
+def lenient_decimal(text: str) -> Decimal | None:
+    """Also what careless peers send: a decimal comma, an exponent, padding."""
+    text = text.strip()
+    return Decimal(text.replace(",", ".")) if _LENIENT.fullmatch(text) else None
+
+
+def timestamp(moment: datetime, milliseconds: bool = True) -> str:
+    text = moment.astimezone(UTC).strftime("%Y%m%d-%H:%M:%S.%f")
+    return text[:-3] if milliseconds else text[:-7]
+
+
+def read_timestamp(text: str) -> datetime | None:
+    """To the whole second."""
+    if not (found := _TIMESTAMP.match(text)):
+        return None
+    year, month, day, hour, minute, second = map(int, found.groups())
+    try:
+        moment = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+    except ValueError:
+        return None
+    return moment if 1970 <= year < 9000 else None

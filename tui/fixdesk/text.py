@@ -1,0 +1,57 @@
+"""Numbers and foreign text, made fit for people to read."""
+
+import codecs
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]",
+)
+
+
+def plain(number: Decimal) -> str:
+    """All the digits, never an exponent."""
+    return format(number, "f")
+
+
+def trimmed(number: Decimal) -> str:
+    """Like `plain`, without trailing zeros."""
+    digits = plain(number)
+    if "." in digits:
+        digits = digits.rstrip("0").rstrip(".")
+    return "0" if digits == "-0" else digits
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that no text can steer the terminal."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the nearest spelling, with a leading space."""
+    from difflib import get_close_matches
+
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f' Did you mean "{by_lower_case[nearest[0]]}"?'
+    return f" {otherwise}" if otherwise else ""
+
+
+def decode_saved(content: bytes) -> str:
+    """Read a file as editors save it: any BOM, UTF-16 or Windows-1252, and any line ending."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16", "replace")
+    elif b"\0" in content[:2]:
+        text = content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
+    else:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

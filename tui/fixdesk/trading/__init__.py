@@ -1,0 +1,1 @@
+"""Order lines, orders, positions, books and limits. No I/O."""

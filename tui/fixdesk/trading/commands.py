@@ -1,0 +1,194 @@
+"""What an order line asks for."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from typing import Literal
+
+# Tags as the user typed them: a number or a name, and a value ("" leaves the tag out).
+TypedTags = tuple[tuple[str, str], ...]
+
+
+class Side(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+
+
+class OrderType(StrEnum):
+    MARKET = "market"
+    LIMIT = "limit"
+    STOP = "stop"
+    STOP_LIMIT = "stop_limit"
+
+
+class TimeInForce(StrEnum):
+    DAY = "day"
+    GTC = "gtc"
+    IOC = "ioc"
+    FOK = "fok"
+    GTD = "gtd"
+
+
+class ListKind(StrEnum):
+    OCO = "oco"
+    OPO = "opo"
+
+
+class Status(StrEnum):
+    PENDING = "pending"
+    SUSPENDED = "suspended"
+    WORKING = "working"
+    PARTIAL = "partial"
+    FILLED = "filled"
+    CANCELED = "canceled"
+    REJECTED = "rejected"
+    EXPIRED = "expired"
+    UNKNOWN = "unknown"
+
+    @property
+    def is_final(self) -> bool:
+        return self in (Status.FILLED, Status.CANCELED, Status.REJECTED, Status.EXPIRED)
+
+
+@dataclass(frozen=True)
+class NewOrder:
+    side: Side
+    quantity: Decimal
+    symbol: str
+    price: Decimal | None = None
+    stop: Decimal | None = None
+    qts: Decimal | None = None
+    show: Decimal | None = None
+    minimum: Decimal | None = None
+    time_in_force: TimeInForce | None = None
+    expires: date | None = None
+    account: str = ""
+    name: str = ""
+    tags: TypedTags = ()
+    force: bool = False
+
+    @property
+    def type(self) -> OrderType:
+        if self.stop is None:
+            return OrderType.MARKET if self.price is None else OrderType.LIMIT
+        return OrderType.STOP if self.price is None else OrderType.STOP_LIMIT
+
+
+@dataclass(frozen=True)
+class NewList:
+    kind: ListKind
+    orders: tuple[NewOrder, ...]
+
+    @property
+    def force(self) -> bool:
+        return any(order.force for order in self.orders)
+
+
+@dataclass(frozen=True)
+class Amend:
+    order: str
+    quantity: Decimal | None = None
+    leaves: Decimal | None = None
+    price: Decimal | None = None
+    stop: Decimal | None = None
+    qts: Decimal | None = None
+    show: Decimal | None = None
+    time_in_force: TimeInForce | None = None
+    expires: date | None = None
+    tags: TypedTags = ()
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Cancel:
+    order: str
+    tags: TypedTags = ()
+
+
+@dataclass(frozen=True)
+class CancelAll:
+    symbol: str = ""
+
+
+@dataclass(frozen=True)
+class Halt:
+    on: bool
+
+
+@dataclass(frozen=True)
+class Raw:
+    tags: TypedTags
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class AskStatus:
+    order: str | None  # None asks about all
+
+
+@dataclass(frozen=True)
+class Show:
+    order: str
+
+
+@dataclass(frozen=True)
+class Resolve:
+    order: str
+    status: Status
+    reason: str
+
+
+@dataclass(frozen=True)
+class WaitFor:
+    order: str
+    status: Status
+
+
+@dataclass(frozen=True)
+class Pause:
+    seconds: float
+
+
+@dataclass(frozen=True)
+class DefineInstrument:
+    symbol: str
+    tags: TypedTags = ()
+    tick: Decimal | None = None
+    reference: Decimal | None = None
+    multiplier: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class SessionAction:
+    action: Literal["logon", "logon reset", "logout", "disconnect", "ping"]
+
+
+@dataclass(frozen=True)
+class Resend:
+    first: int
+    last: int  # 0 means all that follow
+
+
+@dataclass(frozen=True)
+class SetSequence:
+    """With neither number, only shows them."""
+
+    next_out: int | None = None
+    next_in: int | None = None
+
+
+Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus
+Command = (
+    Request
+    | CancelAll
+    | Halt
+    | Show
+    | Resolve
+    | WaitFor
+    | Pause
+    | DefineInstrument
+    | SessionAction
+    | Resend
+    | SetSequence
+)

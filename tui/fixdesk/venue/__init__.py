@@ -1,0 +1,1 @@
+"""Profiles, and the dialect that turns requests into messages and messages into events."""

@@ -1,0 +1,116 @@
+"""What a venue's file can say. Code offers these behaviours, and a venue picks among them."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator
+
+from fixdesk.fix import tag
+from fixdesk.tomlfile import Table, WireText
+from fixdesk.trading.commands import ListKind, OrderType, Status, TimeInForce
+from fixdesk.venue.practice import Practice
+
+TagNumber = Annotated[int, Field(gt=0, lt=10**9)]
+
+
+class Protocol(Table):
+    begin_string: Literal["FIX.4.0", "FIX.4.1", "FIX.4.2", "FIX.4.3", "FIX.4.4", "FIXT.1.1"]
+    appl_ver_id: WireText = ""
+    dictionaries: list[str]
+    milliseconds: bool = True
+
+
+class TradingDay(Table):
+    roll: time = time(0)
+    zone: str = "UTC"
+
+    @field_validator("zone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        try:
+            ZoneInfo(zone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError('is no time zone. Write one like "America/Chicago"') from None
+        return zone
+
+    def of(self, moment: datetime) -> date:
+        """A day that starts in the evening carries the next morning's date."""
+        local = moment.astimezone(ZoneInfo(self.zone))
+        started = local.date() - timedelta(days=local.time() < self.roll)
+        return started + timedelta(days=self.roll >= time(12))
+
+
+class Logon(Table):
+    target: WireText = ""
+    reset: bool = False
+    min_interval: float = 0
+    min_heartbeat: int = 1
+    password_tag: TagNumber = tag.PASSWORD
+    password_required: bool = False
+    sender_sub: Literal["every-message", "required-on-logon"] = "every-message"
+
+
+class Modifier(Table):
+    """An order feature that is one quantity tag, perhaps with an ExecInst value."""
+
+    tag: TagNumber
+    exec_inst: WireText = ""
+    types: list[OrderType] = list(OrderType)
+    time_in_force: list[TimeInForce] = list(TimeInForce)
+
+
+class Lists(Table):
+    tag: TagNumber
+    kinds: dict[ListKind, WireText]
+
+
+class MassStatus(Table):
+    type: WireText
+    id_tag: TagNumber
+    done_type: WireText = ""
+
+
+class Orders(Table):
+    types: dict[OrderType, WireText]
+    time_in_force: dict[TimeInForce, WireText]
+    expire_tag: Literal[126, 432] = 432
+    whole_quantities: bool = False
+    iceberg: Modifier | None = None
+    qts: Modifier | None = None
+    lists: Lists | None = None
+    mass_status: MassStatus | None = None
+    refuses_unlisted_tags: bool = False
+
+
+class MessageRules(Table):
+    """The body tags of one message type. `tags` holds values that are always sent."""
+
+    required: list[TagNumber] = []
+    optional: list[TagNumber] = []
+    tags: dict[TagNumber, WireText] = {}
+
+    def lists(self, number: int) -> bool:
+        return number in self.required or number in self.optional or number in self.tags
+
+
+class Reports(Table):
+    chain_id_tag: TagNumber | None = None
+    statuses: dict[WireText, Status] = {}
+
+
+class Certification(Table):
+    about: str = ""
+    cases: list[str] = []
+
+
+class Venue(Table):
+    title: str
+    protocol: Protocol
+    day: TradingDay = TradingDay()
+    logon: Logon = Logon()
+    orders: Orders
+    messages: dict[str, MessageRules]
+    reports: Reports = Reports()
+    certification: Certification = Certification()
+    practice: Practice | None = None

@@ -1,0 +1,42 @@
+"""The exchange behind `--practice`: operator lines in, and one line of JSON out for each."""
+
+import argparse
+import asyncio
+import json
+import signal
+import sys
+
+from fixdesk.errors import FixdeskError
+from fixdesk.exchange.exchange import Exchange, Options
+from fixdesk.exchange.stdio import Input, say
+
+
+async def _serve(exchange: Exchange) -> None:
+    async with exchange.serving(0) as port:
+        lines = Input(stop_at_end=True)
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, lines.stop)
+        say(json.dumps({"port": port}))
+        while (line := await lines.next_line()) is not None:
+            answer = await exchange.operate(line)
+            say(json.dumps({"ok": answer.ok, "text": answer.text}))
+
+
+def main() -> int:
+    # Ctrl-C is for the parent, which may still want to cancel orders and log out.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parser = argparse.ArgumentParser(prog="python -m fixdesk.exchange", description=__doc__)
+    parser.add_argument("venue")
+    parser.add_argument("--still", action="store_true", help="the market moves only when told to")
+    parser.add_argument("--seed", type=int, default=1, help="of the background traders")
+    arguments = parser.parse_args()
+    options = Options(still=arguments.still, seed=arguments.seed, any_heartbeat=True)
+    try:
+        asyncio.run(_serve(Exchange(arguments.venue, options)))
+    except FixdeskError as error:
+        print(error, file=sys.stderr)
+        return error.exit_code
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""A small FIX acceptor: sockets, logons and sequence numbers."""

@@ -1,0 +1,157 @@
+"""The FIX session protocol on one connection, from an accepted Logon to the Logout."""
+
+from collections.abc import Callable
+
+from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message
+
+MAX_HELD_MESSAGES = 10_000
+
+
+def too_low(session: Session, message: Message) -> str:
+    return f"MsgSeqNum too low, expecting {session.next_in} but received {message.seq}"
+
+
+class Conversation:
+    def __init__(
+        self,
+        session: Session,
+        logon: Message,
+        deliver: Callable[[Session, Message], None],
+        hang_up: Callable[[str], None],
+    ) -> None:
+        self.session = session
+        self.heartbeat = logon.integer(tag.HEART_BT_INT)
+        self._logon = logon
+        self._deliver = deliver
+        self._hang_up = hang_up
+        # Messages beyond a gap. None stands for one that was acted on when it came.
+        self._held: dict[int, Message | None] = {}
+        self._logout_sent = False
+        self._test_request_sent = False
+
+    def start(self) -> None:
+        body = [
+            (tag.ENCRYPT_METHOD, "0"),
+            (tag.HEART_BT_INT, str(self.heartbeat)),
+            (tag.RESET_SEQ_NUM_FLAG, "Y" if self._logon.flag(tag.RESET_SEQ_NUM_FLAG) else ""),
+        ]
+        self.session.send(msgtype.LOGON, body)
+        self._take_in_order(self._logon.seq, None)
+        self.session.deliver_waiting()
+
+    def receive(self, message: Message) -> None:
+        self._test_request_sent = False
+        if not message.seq:
+            self.end("MsgSeqNum (34) is missing")
+        elif wrong := self._wrong_address_tag(message):
+            text = f"Tag {wrong} must be {self._logon.get(wrong)}, as on the Logon"
+            self.session.reject(message, SessionReject(SessionReject.WRONG_COMP_ID, wrong, text))
+            self.end(text)
+        elif message.type == msgtype.SEQUENCE_RESET and not message.flag(tag.GAP_FILL_FLAG):
+            self._act_on(message)
+            self._release_held()
+        elif message.seq < self.session.next_in:
+            if not message.flag(tag.POSS_DUP_FLAG):
+                self.end(too_low(self.session, message))
+        elif message.seq > self.session.next_in and message.type in _URGENT:
+            self._act_on(message)
+            self._take_in_order(message.seq, None)
+        else:
+            self._take_in_order(message.seq, message)
+
+    def keep_alive(self, since_sent: float, since_received: float) -> None:
+        patience = self.heartbeat * 1.2 + 1
+        if since_received > 2 * patience and self._test_request_sent:
+            self.end("No answer to a TestRequest")
+        elif since_received > patience and not self._test_request_sent:
+            self._test_request_sent = True
+            self.session.send(msgtype.TEST_REQUEST, [(tag.TEST_REQ_ID, str(self.session.next_out))])
+        elif since_sent >= self.heartbeat:
+            self.session.send(msgtype.HEARTBEAT)
+
+    def log_out(self, text: str = "") -> None:
+        if not self._logout_sent:
+            self._logout_sent = True
+            self.session.send(msgtype.LOGOUT, [(tag.TEXT, text)])
+
+    def end(self, text: str) -> None:
+        self.log_out(text)
+        self._hang_up(f"was logged out: {text}")
+
+    def _wrong_address_tag(self, message: Message) -> int | None:
+        numbers = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
+        return next((each for each in numbers if message.get(each) != self._logon.get(each)), None)
+
+    def _take_in_order(self, seq: int, message: Message | None) -> None:
+        if seq > self.session.next_in and not self._held:
+            self._ask_for_resend()
+        if len(self._held) >= MAX_HELD_MESSAGES and seq > self.session.next_in:
+            self.end(f"Message {self.session.next_in} was never resent")
+        else:
+            self._held.setdefault(seq, message)
+            self._release_held()
+
+    def _ask_for_resend(self) -> None:
+        body = [(tag.BEGIN_SEQ_NO, str(self.session.next_in)), (tag.END_SEQ_NO, "0")]
+        self.session.send(msgtype.RESEND_REQUEST, body)
+
+    def _release_held(self) -> None:
+        """A held message that a gap fill passes over did arrive, so it is still acted on."""
+        session = self.session
+        while self._held and session.is_online and (seq := min(self._held)) <= session.next_in:
+            message = self._held.pop(seq)
+            session.next_in = max(session.next_in, seq + 1)
+            if message:
+                self._act_on(message)
+
+    def _act_on(self, message: Message) -> None:
+        try:
+            self._dispatch(message)
+        except SessionReject as problem:
+            self.session.reject(message, problem)
+
+    def _dispatch(self, message: Message) -> None:
+        match message.type:
+            case msgtype.HEARTBEAT | msgtype.REJECT:
+                pass
+            case msgtype.TEST_REQUEST:
+                answer = (tag.TEST_REQ_ID, _required(message, tag.TEST_REQ_ID))
+                self.session.send(msgtype.HEARTBEAT, [answer])
+            case msgtype.RESEND_REQUEST:
+                first = _at_least(message, tag.BEGIN_SEQ_NO, 1)
+                to_the_end = message.get(tag.END_SEQ_NO) == "0"
+                last = 0 if to_the_end else _at_least(message, tag.END_SEQ_NO, first)
+                self.session.resend(first, last)
+            case msgtype.SEQUENCE_RESET:
+                is_gap_fill = message.flag(tag.GAP_FILL_FLAG)
+                least = message.seq + 1 if is_gap_fill else self.session.next_in
+                new_seq = _at_least(message, tag.NEW_SEQ_NO, least)
+                self.session.next_in = max(self.session.next_in, new_seq)
+            case msgtype.LOGOUT:
+                self.log_out()
+                self._hang_up("logged out")
+            case msgtype.LOGON:
+                raise SessionReject(SessionReject.WRONG_VALUE, tag.MSG_TYPE, "Already logged on")
+            case _:
+                _required(message, tag.MSG_TYPE)
+                self._deliver(self.session, message)
+
+
+# Holding these behind a gap could leave each side waiting for the other.
+_URGENT = (msgtype.RESEND_REQUEST, msgtype.LOGOUT)
+
+
+def _required(message: Message, number: int) -> str:
+    if not message.get(number):
+        raise SessionReject(SessionReject.MISSING_TAG, number, f"Required tag {number} is missing")
+    return message.get(number)
+
+
+def _at_least(message: Message, number: int, least: int) -> int:
+    _required(message, number)
+    if message.integer(number) < least:
+        text = f"Tag {number} must be {least} or more"
+        raise SessionReject(SessionReject.WRONG_VALUE, number, text)
+    return message.integer(number)

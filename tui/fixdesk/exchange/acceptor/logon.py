@@ -1,0 +1,41 @@
+"""Which Logons a venue takes."""
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+from fixdesk.venue.model import Venue
+
+
+def address_problem(logon: Message, venue: Venue) -> str:
+    """Why this Logon is not meant for this venue, if it is not."""
+    version, target = logon.get(tag.BEGIN_STRING), logon.get(tag.TARGET_COMP_ID)
+    if version != venue.protocol.begin_string:
+        return f"BeginString (8) must be {venue.protocol.begin_string}, not {version}"
+    if not (target and logon.get(tag.SENDER_COMP_ID)):
+        return "A Logon needs SenderCompID (49) and TargetCompID (56)"
+    if venue.logon.target not in ("", target):
+        return f"TargetCompID (56) must be {venue.logon.target}, not {target}"
+    return ""
+
+
+def content_problem(logon: Message, venue: Venue, min_heartbeat: int) -> str:
+    rules = venue.logon
+    if not logon.seq:
+        return "MsgSeqNum (34) is missing"
+    if logon.flag(tag.RESET_SEQ_NUM_FLAG) and logon.seq != 1:
+        return f"With ResetSeqNumFlag (141), MsgSeqNum (34) must be 1, not {logon.seq}"
+    if logon.get(tag.ENCRYPT_METHOD) != "0":
+        return "EncryptMethod (98) must be 0"
+    if logon.integer(tag.HEART_BT_INT) < min_heartbeat:
+        return f"HeartBtInt (108) must be {min_heartbeat} or more"
+    if rules.password_required and not logon.get(rules.password_tag):
+        return f"A Logon needs a password in tag {rules.password_tag}; any will do in practice"
+    if rules.sender_sub == "required-on-logon" and not logon.get(tag.SENDER_SUB_ID):
+        return "A Logon needs SenderSubID (50); any will do in practice"
+    return ""
+
+
+def resets_numbers(logon: Message, venue: Venue) -> bool:
+    """At a venue that resets by default, a Logon numbered 1 does so unless it says 141=N."""
+    if tag.RESET_SEQ_NUM_FLAG in logon:
+        return logon.flag(tag.RESET_SEQ_NUM_FLAG)
+    return venue.logon.reset and logon.seq == 1

@@ -1,0 +1,183 @@
+"""The listening socket and its connections."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from time import monotonic
+from typing import Protocol, cast
+
+from fixdesk.errors import InputError
+from fixdesk.exchange.acceptor import logon as logon_rules
+from fixdesk.exchange.acceptor.conversation import Conversation, too_low
+from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.matching.market import Clock
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.framing import Framer
+from fixdesk.fix.message import Message, parse
+from fixdesk.venue.model import Venue
+
+HOST = "127.0.0.1"
+LOGON_SECONDS = 30
+MAX_UNREAD_BYTES = 32 * 1024 * 1024
+
+
+class Application(Protocol):
+    def log(self, text: str) -> None: ...
+
+    def receive(self, session: Session, message: Message) -> None: ...
+
+    def session_ended(self, session: Session) -> None: ...
+
+    def publish(self) -> None:
+        """All the input at hand has been dealt with."""
+
+
+class Acceptor:
+    def __init__(self, venue: Venue, clock: Clock, min_heartbeat: int, app: Application) -> None:
+        self.venue = venue
+        self.app = app
+        self.sessions: dict[str, Session] = {}
+        self.connections: set[Connection] = set()
+        self._clock = clock
+        self._min_heartbeat = min_heartbeat
+        self._server: asyncio.Server | None = None
+
+    async def listen(self, port: int) -> int:
+        if not 0 <= port <= 65535:
+            raise InputError(f"{port} is not a port. Use 1 to 65535, or 0 for any free one.")
+        loop = asyncio.get_running_loop()
+        try:
+            self._server = await loop.create_server(lambda: Connection(self), HOST, port)
+        except OSError as error:
+            raise InputError(
+                f"cannot listen on {HOST}:{port}: {os.strerror(error.errno or 0).lower()}. "
+                "Choose another port with --port, or --port 0 for any free one."
+            ) from None
+        return int(self._server.sockets[0].getsockname()[1])
+
+    def keep_alive(self, now: float) -> None:
+        for connection in list(self.connections):
+            connection.keep_alive(now)
+
+    async def flush(self) -> None:
+        await _until(lambda: not any(each.unwritten for each in self.connections), seconds=2)
+
+    async def close(self) -> None:
+        if self._server:
+            self._server.close()
+        for connection in list(self.connections):
+            connection.say_goodbye()
+        await _until(lambda: not self.connections, seconds=0.5)
+        for connection in list(self.connections):
+            connection.abort()
+        await _until(lambda: not self.connections, seconds=0.5)
+
+    def admit(self, connection: "Connection", logon: Message) -> tuple[Session, str]:
+        """The session that answers a Logon, and why it refuses, if it does."""
+        client = logon.get(tag.SENDER_COMP_ID)
+        session = Session(client, self.venue.protocol.begin_string, self._clock)
+        problem = logon_rules.address_problem(logon, self.venue)
+        if not problem and client in self.sessions and self.sessions[client].is_online:
+            problem = f"{client} is already logged on. Use another SenderCompID (49)"
+        # Such a refusal comes from a throwaway session, and leaves the real one's numbers alone.
+        if not problem:
+            session = self.sessions.setdefault(client, session)
+            problem = logon_rules.content_problem(logon, self.venue, self._min_heartbeat)
+        if not problem and logon_rules.resets_numbers(logon, self.venue):
+            session.reset()
+        if not problem and logon.seq < session.next_in:
+            problem = too_low(session, logon)
+        session.attach(connection, logon, self.venue.logon.target or logon.get(tag.TARGET_COMP_ID))
+        return session, problem
+
+
+class Connection(asyncio.Protocol):
+    _transport: asyncio.Transport
+
+    def __init__(self, acceptor: Acceptor) -> None:
+        self._acceptor = acceptor
+        self._app = acceptor.app
+        self._framer = Framer()
+        self._conversation: Conversation | None = None
+        self._last_sent = self._last_received = monotonic()
+
+    @property
+    def is_open(self) -> bool:
+        return not self._transport.is_closing()
+
+    @property
+    def unwritten(self) -> int:
+        return self._transport.get_write_buffer_size()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._acceptor.connections.add(self)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._acceptor.connections.discard(self)
+        self._hang_up("disconnected")
+
+    def data_received(self, data: bytes) -> None:
+        for raw in self._framer.feed(data):
+            if self.is_open:
+                self._receive(parse(raw))
+        self._app.publish()
+
+    def write(self, raw: bytes) -> None:
+        if self.unwritten > MAX_UNREAD_BYTES:
+            self.abort()
+        elif self.is_open:
+            self._last_sent = monotonic()
+            self._transport.write(raw)
+
+    def keep_alive(self, now: float) -> None:
+        if self._conversation:
+            self._conversation.keep_alive(now - self._last_sent, now - self._last_received)
+        elif now - self._last_received > LOGON_SECONDS:
+            self.abort()
+
+    def say_goodbye(self) -> None:
+        if self._conversation:
+            self._conversation.log_out("The practice exchange is shutting down")
+        else:
+            self._transport.close()
+
+    def abort(self) -> None:
+        self._transport.abort()
+
+    def _receive(self, message: Message) -> None:
+        if message.problems:
+            self._app.log(f"Ignored garbled input: {message.problems[0]}.")
+            return
+        self._last_received = monotonic()
+        if self._conversation:
+            self._conversation.receive(message)
+        elif message.type == msgtype.LOGON:
+            self._log_on(message)
+        else:
+            self._app.log("Closed a connection whose first message was not a Logon.")
+            self._transport.close()
+
+    def _log_on(self, logon: Message) -> None:
+        session, problem = self._acceptor.admit(self, logon)
+        if problem:
+            self._app.log(f"Refused a Logon from {session.firm.name}: {problem}.")
+            session.send(msgtype.LOGOUT, [(tag.TEXT, problem)])
+            self._transport.close()
+            return
+        self._app.log(f"{session.firm.name} logged on.")
+        self._conversation = Conversation(session, logon, self._app.receive, self._hang_up)
+        self._conversation.start()
+
+    def _hang_up(self, what_happened: str) -> None:
+        self._transport.close()
+        if self._conversation:
+            session, self._conversation = self._conversation.session, None
+            self._app.log(f"{session.firm.name} {what_happened}.")
+            self._app.session_ended(session)
+
+
+async def _until(condition: Callable[[], bool], seconds: float) -> None:
+    deadline = monotonic() + seconds
+    while not condition() and monotonic() < deadline:
+        await asyncio.sleep(0.005)

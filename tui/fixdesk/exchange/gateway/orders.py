@@ -1,0 +1,143 @@
+"""New orders, lists, replaces and cancels from clients."""
+
+from collections.abc import Callable
+
+from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.gateway.reports import Reports
+from fixdesk.exchange.gateway.syntax import Fields, Syntax
+from fixdesk.exchange.gateway.terms import bare_terms, meaning, read_terms
+from fixdesk.exchange.ledger import Entry, Ledger
+from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
+from fixdesk.exchange.matching.events import Change, OrderEvent, Reason, Refusal
+from fixdesk.exchange.matching.market import Market
+from fixdesk.exchange.matching.order import Firm, Order, OrderList
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+from fixdesk.trading.commands import ListKind
+from fixdesk.venue.model import Venue
+from fixdesk.venue.practice import Practice
+
+
+class OrderEntry:
+    def __init__(
+        self,
+        venue: Venue,
+        practice: Practice,
+        market: Market,
+        ledger: Ledger,
+        reports: Reports,
+        log: Callable[[str], None],
+    ) -> None:
+        self._venue = venue
+        self._practice = practice
+        self._market = market
+        self._ledger = ledger
+        self._reports = reports
+        self._log = log
+        self._syntax = Syntax(venue, practice)
+        self._used_ids: set[tuple[Firm, int, str]] = set()
+
+    def new_order(self, session: Session, message: Message) -> None:
+        entry = self._enter(session.firm, self._syntax.read_order(message))
+        try:
+            self._check(entry)
+        except Refusal as refusal:
+            self._market.reject(entry.order, refusal)
+        else:
+            self._market.submit(entry.order)
+
+    def new_list(self, session: Session, message: Message) -> None:
+        lists = self._venue.orders.lists
+        assert lists is not None
+        own, legs = self._syntax.read_list(message)
+        shared = {number: own[number] for number in (tag.LIST_ID, lists.tag)}
+        entries = [self._enter(session.firm, leg | shared) for leg in legs]
+        order_list = OrderList(ListKind.OCO, [entry.order for entry in entries])
+        self._ledger.add_list(order_list)
+        try:
+            self._use_id(session.firm, own, tag.LIST_ID)
+            order_list.kind = meaning(lists.kinds, lists.tag, own)
+            if len(entries) < 2:
+                raise Refusal("a list needs two orders or more.")
+            for entry in entries:
+                self._check(entry)
+        except Refusal as refusal:
+            self._market.lists.reject(order_list, refusal)
+        else:
+            self._market.lists.submit(order_list)
+
+    def cancel(self, session: Session, message: Message) -> None:
+        request = self._syntax.read(message)
+        try:
+            entry = self._target(session.firm, message)
+        except Refusal as refusal:
+            self._refuse(session, message, refusal)
+        else:
+            self._ledger.rename(entry, request[tag.CL_ORD_ID])
+            self._market.cancel(entry.order)
+
+    def replace(self, session: Session, message: Message) -> None:
+        """Fields that the request leaves out stay as they were."""
+        request = self._syntax.read(message)
+        request.pop(tag.LIST_ID, None)
+        try:
+            entry = self._target(session.firm, message)
+            fields = self._syntax.priced(entry.fields | request, request)
+            terms = read_terms(fields, self._venue, self._practice)
+            check_amend(self._market, entry.order, terms)
+        except SessionReject as problem:
+            self._refuse(session, message, Refusal(f"{problem}."))
+        except Refusal as refusal:
+            self._refuse(session, message, refusal)
+        else:
+            self._ledger.rename(entry, request[tag.CL_ORD_ID])
+            self._market.emit(OrderEvent(Change.REPLACING, entry.order))
+            entry.fields = fields
+            if self._practice.new_order_id_on_replace:
+                self._ledger.renumber(entry)
+            self._market.amend(entry.order, terms)
+
+    def _enter(self, firm: Firm, fields: Fields) -> Entry:
+        entry = self._ledger.add(Order(firm, bare_terms(fields)))
+        entry.name, entry.fields = fields[tag.CL_ORD_ID], fields
+        # A duplicate must not take the name from the order that has it.
+        self._ledger.by_name.setdefault((firm, entry.name), entry)
+        return entry
+
+    def _check(self, entry: Entry) -> None:
+        firm = entry.order.firm
+        if self._ledger.by_name[firm, entry.name] is not entry:
+            raise _duplicate(tag.CL_ORD_ID, entry.name)
+        self._use_id(firm, entry.fields, tag.CL_ORD_ID)
+        entry.order.terms = read_terms(entry.fields, self._venue, self._practice)
+        check_new(self._market, entry.order.terms)
+
+    def _use_id(self, firm: Firm, fields: Fields, number: int) -> None:
+        if (firm, number, fields[number]) in self._used_ids:
+            raise _duplicate(number, fields[number])
+        self._used_ids.add((firm, number, fields[number]))
+
+    def _target(self, firm: Firm, request: Message) -> Entry:
+        self._use_id(firm, dict(request.fields), tag.CL_ORD_ID)
+        name, order_id = request.get(tag.ORIG_CL_ORD_ID), request.get(tag.ORDER_ID)
+        entry = self._ledger.by_name.get((firm, name))
+        if entry is None:
+            raise Refusal(f"no order has the ClOrdID {name}.", Reason.UNKNOWN_ORDER)
+        check_live(entry.order)
+        if name != entry.name:
+            raise Refusal(f"OrigClOrdID (41) must be the last accepted, {entry.name}, not {name}.")
+        needs_order_id = tag.ORDER_ID in self._venue.messages[request.type].required
+        if needs_order_id and order_id != entry.order_id:
+            raise Refusal(f"OrderID (37) must be the latest, {entry.order_id}, not {order_id}.")
+        return entry
+
+    def _refuse(self, session: Session, request: Message, refusal: Refusal) -> None:
+        name = request.get(tag.ORIG_CL_ORD_ID)
+        self._log(f"{session.firm.name}: refused to change or cancel {name}: {refusal}")
+        entry = self._ledger.by_name.get((session.firm, name))
+        self._reports.cancel_reject(session, request, entry, refusal)
+
+
+def _duplicate(number: int, value: str) -> Refusal:
+    name = "ListID" if number == tag.LIST_ID else "ClOrdID"
+    return Refusal(f"duplicate {name} ({number}): {value} is already used.", Reason.DUPLICATE)

@@ -1,0 +1,132 @@
+"""The tags and values of a request. What fails here gets a Reject (35=3)."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from fixdesk.exchange.acceptor.session import SessionReject
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Field, Message
+from fixdesk.fix.values import read_timestamp, strict_decimal
+from fixdesk.trading.commands import OrderType
+from fixdesk.venue.model import MessageRules, Venue
+from fixdesk.venue.practice import Practice
+
+Fields = dict[int, str]
+
+PRICE_TAGS = {
+    OrderType.MARKET: (),
+    OrderType.LIMIT: (tag.PRICE,),
+    OrderType.STOP: (tag.STOP_PX,),
+    OrderType.STOP_LIMIT: (tag.PRICE, tag.STOP_PX),
+}
+
+
+def read_date(text: str) -> date | None:
+    moment = read_timestamp(f"{text}-00:00:00") if len(text) == 8 else None
+    return moment.date() if moment else None
+
+
+def require(fields: Fields | Message, numbers: Iterable[int]) -> None:
+    for number in numbers:
+        if number not in fields:
+            text = f"Required tag {number} is missing"
+            raise SessionReject(SessionReject.MISSING_TAG, number, text)
+
+
+class Syntax:
+    def __init__(self, venue: Venue, practice: Practice) -> None:
+        self._venue = venue
+        self._practice = practice
+        self._types = {value: kind for kind, value in venue.orders.types.items()}
+        modifiers = (venue.orders.iceberg, venue.orders.qts)
+        self._number_tags = {tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, tag.MIN_QTY}
+        self._number_tags |= {modifier.tag for modifier in modifiers if modifier}
+
+    def read(self, message: Message) -> Fields:
+        return self._checked(_body(message), self._venue.messages[message.type])
+
+    def read_order(self, message: Message) -> Fields:
+        return self._order(_body(message))
+
+    def read_list(self, message: Message) -> tuple[Fields, list[Fields]]:
+        """The list's own tags may stand before its group or after it."""
+        rules = self._venue.messages[msgtype.NEW_LIST]
+        own: list[Field] = []
+        entries: list[list[Field]] = []
+        in_group = False
+        for number, value in _body(message):
+            if not in_group or (rules.lists(number) and number != tag.LIST_SEQ_NO):
+                own.append((number, value))
+            elif entries and number != entries[0][0][0]:
+                entries[-1].append((number, value))
+            else:
+                entries.append([(number, value)])
+            in_group = in_group or number == tag.NO_ORDERS
+        fields = self._checked(own, rules)
+        for number in (tag.NO_ORDERS, tag.TOT_NO_ORDERS):
+            if number in fields and (not entries or message.integer(number) != len(entries)):
+                text = f"Tag {number} is {fields[number]}, but {len(entries)} orders follow"
+                raise SessionReject(SessionReject.WRONG_VALUE, number, text)
+        return fields, [
+            self._order([each for each in entry if each[0] != tag.LIST_SEQ_NO]) for entry in entries
+        ]
+
+    def priced(self, fields: Fields, stated: Fields) -> Fields:
+        """An order's fields with just the prices that its type needs."""
+        kind = self._types.get(fields[tag.ORD_TYPE])
+        if kind is None:
+            return fields
+        require(fields, PRICE_TAGS[kind])
+        unused = {tag.PRICE, tag.STOP_PX}.difference(PRICE_TAGS[kind])
+        for number in sorted(unused & stated.keys()):
+            if self._practice.refuses_unused_prices:
+                text = f"Tag {number} is not allowed with 40={fields[tag.ORD_TYPE]}"
+                raise SessionReject(SessionReject.UNLISTED_TAG, number, text)
+        return {number: value for number, value in fields.items() if number not in unused}
+
+    def _order(self, body: list[Field]) -> Fields:
+        fields = self._checked(body, self._venue.messages[msgtype.NEW_ORDER])
+        require(fields, (tag.CL_ORD_ID, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE))
+        return self.priced(fields, fields)
+
+    def _checked(self, body: list[Field], rules: MessageRules) -> Fields:
+        fields: Fields = {}
+        for number, value in body:
+            if not value:
+                raise SessionReject(SessionReject.EMPTY_VALUE, number, f"Tag {number} has no value")
+            if self._venue.orders.refuses_unlisted_tags and not rules.lists(number):
+                text = f"Tag {number} is not defined for this message type"
+                raise SessionReject(SessionReject.UNLISTED_TAG, number, text)
+            if number in fields and rules.lists(number):
+                text = f"Tag {number} appears more than once"
+                raise SessionReject(SessionReject.WRONG_VALUE, number, text)
+            self._check_value(number, value)
+            fields[number] = value
+        require(fields, rules.required)
+        return fields
+
+    def _check_value(self, number: int, value: str) -> None:
+        if form := self._missed_form(number, value):
+            raise SessionReject(SessionReject.WRONG_FORMAT, number, f"Tag {number} must be {form}")
+        listed = self._practice.listed_values.get(number)
+        parts = value.split(" ") if number == tag.EXEC_INST else [value]
+        if listed and not set(parts) <= set(listed):
+            text = f"Tag {number} cannot be {value}. Its values are {', '.join(listed)}"
+            raise SessionReject(SessionReject.WRONG_VALUE, number, text)
+        longest = self._practice.max_id_length
+        if longest and number in (tag.CL_ORD_ID, tag.LIST_ID) and len(value) > longest:
+            text = f"Tag {number} is longer than {longest} characters"
+            raise SessionReject(SessionReject.WRONG_VALUE, number, text)
+
+    def _missed_form(self, number: int, value: str) -> str:
+        if number in self._number_tags and strict_decimal(value) is None:
+            return "a number such as 100.25"
+        if number in (tag.TRANSACT_TIME, tag.EXPIRE_TIME) and read_timestamp(value) is None:
+            return "a time such as 20270605-14:30:00"
+        if number == tag.EXPIRE_DATE and read_date(value) is None:
+            return "a date such as 20270605"
+        return ""
+
+
+def _body(message: Message) -> list[Field]:
+    return [each for each in message.fields if each[0] not in tag.HEADER | tag.FRAMING]

@@ -1,0 +1,61 @@
+"""The ids by which clients and the operator know their orders, lists and fills."""
+
+from dataclasses import dataclass, field
+from itertools import count
+
+from fixdesk.exchange.matching.order import Firm, Order, OrderList, Trade
+
+
+@dataclass(eq=False)
+class Entry:
+    """`name` is a client's latest ClOrdID, or what the operator called the order.
+
+    `former_name` is set from a cancel or replace request until its answer.
+    `fields` are the order's tags as the client last stated them.
+    """
+
+    order: Order
+    order_ids: list[str]
+    name: str = ""
+    former_name: str = ""
+    fields: dict[int, str] = field(default_factory=dict)
+    last_exec_ids: dict[Trade, str] = field(default_factory=dict)
+
+    @property
+    def order_id(self) -> str:
+        return self.order_ids[-1]
+
+
+class Ledger:
+    def __init__(self, first_id: int) -> None:
+        self.entries: dict[Order, Entry] = {}
+        self.by_order_id: dict[str, Entry] = {}
+        self.by_name: dict[tuple[Firm, str], Entry] = {}
+        self.by_exec_id: dict[str, Trade] = {}
+        self.venue_list_ids: dict[OrderList, str] = {}
+        self._order_ids = count(first_id)
+        self._exec_ids = count(first_id)
+
+    def add(self, order: Order) -> Entry:
+        entry = self.entries[order] = Entry(order, [])
+        self.renumber(entry)
+        return entry
+
+    def add_list(self, order_list: OrderList) -> None:
+        self.venue_list_ids[order_list] = f"L{next(self._order_ids)}"
+
+    def renumber(self, entry: Entry) -> None:
+        entry.order_ids.append(str(next(self._order_ids)))
+        self.by_order_id[entry.order_id] = entry
+
+    def rename(self, entry: Entry, name: str) -> None:
+        entry.former_name, entry.name = entry.name, name
+        self.by_name[entry.order.firm, name] = entry
+
+    def new_exec_id(self) -> str:
+        return f"E{next(self._exec_ids)}"
+
+    def record_execution(self, entry: Entry, trade: Trade) -> str:
+        exec_id = entry.last_exec_ids[trade] = self.new_exec_id()
+        self.by_exec_id[exec_id] = trade
+        return exec_id

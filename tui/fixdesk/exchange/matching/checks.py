@@ -1,0 +1,75 @@
+"""What the market refuses from anyone, whatever the venue."""
+
+from decimal import Decimal
+
+from fixdesk.exchange.matching.events import Reason, Refusal
+from fixdesk.exchange.matching.expiry import has_lapsed
+from fixdesk.exchange.matching.market import Market
+from fixdesk.exchange.matching.order import DECIMAL_PLACES, Order, Terms
+from fixdesk.text import plain, trimmed
+
+# Within these bounds, sums and remainders are exact at Decimal's default precision.
+WHOLE_DIGITS = 12
+# Each slice is a trade of its own, and one order must not keep the market busy for minutes.
+MAX_SLICES = 10_000
+
+
+def check_new(market: Market, terms: Terms) -> None:
+    tick = market.book(terms.symbol).tick
+    if not market.is_open:
+        raise Refusal("the market is closed.", Reason.CLOSED)
+    _check_sizes(terms)
+    for what, price in (("price", terms.price), ("stop price", terms.stop)):
+        if price is None:
+            continue
+        check_digits(what, price)
+        if tick and price % tick:
+            raise Refusal(f"{what} {plain(price)} is not a multiple of the tick, {plain(tick)}.")
+    if has_lapsed(market, terms):
+        raise Refusal(f"the order's expiry has passed: the trading day is {market.today}.")
+
+
+def check_amend(market: Market, order: Order, terms: Terms) -> None:
+    check_live(order)
+    if (terms.symbol, terms.side) != (order.terms.symbol, order.terms.side):
+        raise Refusal("an amend cannot change the symbol or the side.")
+    if terms.quantity < order.filled:
+        raise Refusal(
+            f"quantity {plain(terms.quantity)} is below the {trimmed(order.filled)} already filled."
+        )
+    check_new(market, terms)
+
+
+def check_live(order: Order) -> None:
+    if not order.is_live:
+        raise Refusal(f"too late: the order is {order.state.name.lower()}.", Reason.TOO_LATE)
+
+
+def check_digits(what: str, number: Decimal) -> None:
+    if abs(number) >= 10**WHOLE_DIGITS or number != round(number, DECIMAL_PLACES):
+        raise Refusal(
+            f"{what} {plain(number)} has more than {WHOLE_DIGITS} digits before the point "
+            f"or {DECIMAL_PLACES} after it."
+        )
+
+
+def _check_sizes(terms: Terms) -> None:
+    sizes = {
+        "quantity": terms.quantity,
+        "shown size": terms.show,
+        "minimum quantity": terms.minimum,
+        "trigger quantity": terms.trigger_quantity,
+    }
+    for what, size in sizes.items():
+        if size is None:
+            continue
+        check_digits(what, size)
+        if size <= 0:
+            raise Refusal(f"the {what} must be above 0.")
+    for what in ("shown size", "minimum quantity"):
+        if (size := sizes[what]) and size > terms.quantity:
+            raise Refusal(f"{what} {plain(size)} is above the quantity, {plain(terms.quantity)}.")
+    if terms.show and terms.quantity > terms.show * MAX_SLICES:
+        raise Refusal(f"an iceberg may have {MAX_SLICES} slices at most. Show more.")
+    if terms.trigger_quantity and terms.stop is None:
+        raise Refusal("a trigger quantity needs a stop price.")

@@ -1,0 +1,76 @@
+"""What the matching core tells its listeners.
+
+Orders change in place, so a listener reads what it needs at once, and never acts on the market.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum, auto
+
+from fixdesk.errors import InputError
+from fixdesk.exchange.matching.order import Order, OrderList, Trade
+
+
+class Reason(Enum):
+    OTHER = auto()
+    UNKNOWN_SYMBOL = auto()
+    UNKNOWN_ORDER = auto()
+    CLOSED = auto()
+    TOO_LARGE = auto()
+    TOO_LATE = auto()
+    DUPLICATE = auto()
+
+
+class Refusal(InputError):
+    def __init__(self, text: str, reason: Reason = Reason.OTHER) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+class Change(Enum):
+    RECEIVED = auto()
+    SUSPENDED = auto()
+    ACCEPTED = auto()
+    TRADED = auto()
+    REPLACING = auto()
+    REPLACED = auto()
+    CANCELING = auto()
+    CANCELED = auto()
+    EXPIRED = auto()
+    REJECTED = auto()
+
+
+@dataclass(frozen=True)
+class OrderEvent:
+    change: Change
+    order: Order
+    text: str = ""
+    trade: Trade | None = None
+    reason: Reason | None = None
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """One side of a bust or a correction. The trade already has its new figures."""
+
+    order: Order
+    trade: Trade
+    old_quantity: Decimal
+
+
+class ListStage(Enum):
+    RECEIVED = auto()
+    EXECUTING = auto()
+    REJECTED = auto()
+
+
+@dataclass(frozen=True)
+class ListEvent:
+    stage: ListStage
+    order_list: OrderList
+    text: str = ""
+
+
+Event = OrderEvent | Restatement | ListEvent | Trade
+Listener = Callable[[Event], None]

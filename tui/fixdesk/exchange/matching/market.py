@@ -1,0 +1,201 @@
+"""The life of an order: entry, matching, amends and its end. `checks` says what may enter."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Protocol
+
+from fixdesk.exchange.matching.book import Book
+from fixdesk.exchange.matching.events import Change, Event, Listener, OrderEvent, Reason, Refusal
+from fixdesk.exchange.matching.lists import Lists
+from fixdesk.exchange.matching.order import ZERO, Order, State, Terms, Trade, opposite
+from fixdesk.exchange.matching.stops import Stops
+from fixdesk.text import did_you_mean, trimmed
+from fixdesk.trading.commands import TimeInForce
+
+Clock = Callable[[], datetime]
+
+
+class Mechanism(Protocol):
+    """A rule that acts between matches. It learns what happened as a listener."""
+
+    def step(self) -> bool:
+        """Do one thing that is due, and say whether there was one."""
+
+
+class Market:
+    def __init__(
+        self,
+        clock: Clock,
+        day_of: Callable[[datetime], date] = datetime.date,
+        symbol_pattern: str = ".+",
+    ) -> None:
+        self.clock = clock
+        self.is_open = True
+        self.books: dict[str, Book] = {}
+        self.listeners: list[Listener] = []
+        self.stops = Stops(self)
+        self.lists = Lists(self)
+        self.mechanisms: list[Mechanism] = [self.lists, self.stops]
+        self._day_of = day_of
+        self._symbol_pattern = re.compile(symbol_pattern)
+        self._live: dict[Order, None] = {}
+        self._depth = 0
+
+    @property
+    def today(self) -> date:
+        return self._day_of(self.clock())
+
+    def list_symbol(self, symbol: str, tick: Decimal | None) -> Book:
+        book = self.books.setdefault(symbol, Book(symbol))
+        book.tick = tick
+        return book
+
+    def book(self, symbol: str) -> Book:
+        """A symbol of the right form opens an empty book on first use."""
+        if symbol in self.books:
+            return self.books[symbol]
+        if self._symbol_pattern.fullmatch(symbol):
+            return self.list_symbol(symbol, None)
+        hint = did_you_mean(symbol, self.books, f"Try {', '.join(list(self.books)[:3])}.")
+        raise Refusal(f'unknown symbol "{symbol}".{hint}', Reason.UNKNOWN_SYMBOL)
+
+    def live_orders(self, symbol: str = "") -> list[Order]:
+        return [order for order in self._live if symbol in ("", order.terms.symbol)]
+
+    def emit(self, event: Event) -> None:
+        for listener in self.listeners:
+            listener(event)
+
+    @contextmanager
+    def one_event(self) -> Iterator[None]:
+        """Stops and lists react only when the outermost of these blocks ends."""
+        self._depth += 1
+        try:
+            yield
+            while self._depth == 1 and any(each.step() for each in self.mechanisms):
+                pass
+        finally:
+            self._depth -= 1
+
+    def submit(self, order: Order) -> None:
+        with self.one_event():
+            self.admit(order, State.WORKING, Change.ACCEPTED)
+            self._work(order)
+
+    def admit(self, order: Order, state: State, change: Change) -> None:
+        """Take an order in, without letting it trade."""
+        order.state = state
+        self._live[order] = None
+        self.emit(OrderEvent(change, order))
+
+    def reject(self, order: Order, refusal: Refusal) -> None:
+        order.state = State.REJECTED
+        self.emit(OrderEvent(Change.REJECTED, order, str(refusal), reason=refusal.reason))
+
+    def amend(self, order: Order, terms: Terms) -> None:
+        with self.one_event():
+            moves = order.state is State.WORKING and not _keeps_priority(order.terms, terms)
+            if moves:
+                self._withdraw(order)
+            order.triggered = order.triggered and terms.stop == order.terms.stop
+            order.terms = terms
+            order.slice_left = min(order.slice_left, terms.show or ZERO)
+            self.retire_if_filled(order)
+            self.emit(OrderEvent(Change.REPLACED, order))
+            if moves and order.is_live:
+                self._work(order)
+
+    def cancel(self, order: Order, text: str = "") -> None:
+        self.emit(OrderEvent(Change.CANCELING, order, text))
+        self._end(order, State.CANCELED, Change.CANCELED, text)
+
+    def expire(self, order: Order, text: str) -> None:
+        self._end(order, State.EXPIRED, Change.EXPIRED, text)
+
+    def retire_if_filled(self, order: Order) -> None:
+        if order.filled == order.terms.quantity:
+            self._retire(order, State.FILLED)
+
+    def execute(self, order: Order) -> None:
+        """Trade what can trade now, then rest or cancel the remainder."""
+        terms, book = order.terms, self.book(order.terms.symbol)
+        needed = order.leaves if terms.time_in_force is TimeInForce.FOK else terms.minimum
+        if needed and not order.filled and _available(order, book) < needed:
+            text = f"Less than {trimmed(needed)} could trade at once."
+            self._end(order, State.CANCELED, Change.CANCELED, text)
+            return
+        self._match(order, book)
+        if order.is_live and terms.may_rest:
+            book.add(order)
+        elif order.is_live:
+            what = "Nothing more" if order.filled else "Nothing"
+            where = "in the book" if terms.price is None else "at this price"
+            self._end(order, State.CANCELED, Change.CANCELED, f"{what} to trade with {where}.")
+
+    def _work(self, order: Order) -> None:
+        if order.terms.stop is None or order.triggered:
+            self.execute(order)
+        else:
+            self.stops.add(order)
+
+    def _match(self, order: Order, book: Book) -> None:
+        while order.is_live and (best := next(book.orders(opposite(order.terms.side)), None)):
+            price, resting = best
+            if not order.terms.accepts(price):
+                return
+            if resting in order.rivals:
+                self.cancel(order, "It would trade with another order of its own OCO.")
+                return
+            quantity = min(order.leaves, resting.shown)
+            resting.slice_left -= quantity
+            self._trade(Trade(book.symbol, quantity, price, (order, resting)), book)
+            if resting.is_live and not resting.shown:
+                book.discard(resting)
+                book.add(resting)
+
+    def _trade(self, trade: Trade, book: Book) -> None:
+        book.last_trade = trade
+        self.emit(trade)
+        for order in trade.orders:
+            order.filled += trade.quantity
+            order.filled_value += trade.quantity * trade.price
+            self.retire_if_filled(order)
+            self.emit(OrderEvent(Change.TRADED, order, trade=trade))
+        for order in trade.orders:
+            self.lists.cancel_rivals(order)
+
+    def _end(self, order: Order, state: State, change: Change, text: str) -> None:
+        with self.one_event():
+            self._retire(order, state)
+            self.emit(OrderEvent(change, order, text))
+
+    def _retire(self, order: Order, state: State) -> None:
+        self._withdraw(order)
+        self._live.pop(order, None)
+        order.state = state
+
+    def _withdraw(self, order: Order) -> None:
+        self.book(order.terms.symbol).discard(order)
+        self.stops.discard(order)
+
+
+def _keeps_priority(old: Terms, new: Terms) -> bool:
+    same_place = (old.price, old.stop, old.may_rest) == (new.price, new.stop, new.may_rest)
+    shows_no_more = (new.show or new.quantity) <= (old.show or old.quantity)
+    same_kind = (old.show is None) == (new.show is None)
+    return same_place and same_kind and shows_no_more and new.quantity <= old.quantity
+
+
+def _available(order: Order, book: Book) -> Decimal:
+    """Hidden size counts. Of an OCO, only the first order to trade does."""
+    total, excluded = ZERO, set(order.rivals)
+    for price, resting in book.orders(opposite(order.terms.side)):
+        if total >= order.leaves or not order.terms.accepts(price):
+            break
+        if resting not in excluded:
+            total += resting.leaves
+            excluded.update(resting.rivals)
+    return total

@@ -1,0 +1,69 @@
+"""Stop orders, plain and quantity-triggered, while they wait."""
+
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from fixdesk.exchange.matching.events import Event
+from fixdesk.exchange.matching.order import Order, Terms, Trade, opposite
+from fixdesk.trading.commands import Side
+
+if TYPE_CHECKING:
+    from fixdesk.exchange.matching.market import Market
+
+
+class Stops:
+    def __init__(self, market: "Market") -> None:
+        self._market = market
+        self._waiting: dict[Order, None] = {}
+        self._last_prices: dict[str, Decimal] = {}
+        market.listeners.append(self._on_event)
+
+    def add(self, order: Order) -> None:
+        self._waiting[order] = None
+
+    def discard(self, order: Order) -> None:
+        self._waiting.pop(order, None)
+
+    def forget_last_trade(self, symbol: str) -> None:
+        self._last_prices.pop(symbol, None)
+
+    def step(self) -> bool:
+        order = next(filter(self._is_due, self._waiting), None)
+        if order is None or not self._market.is_open:
+            return False
+        self.discard(order)
+        order.triggered = True
+        self._market.execute(order)
+        return True
+
+    def _on_event(self, event: Event) -> None:
+        if not isinstance(event, Trade):
+            return
+        self._last_prices[event.symbol] = event.price
+        # Each price of a sweep counts, not only the one that it ends on.
+        for order in self._waiting:
+            if order.terms.symbol == event.symbol and _fires_on_price(order.terms, event.price):
+                order.triggered = True
+
+    def _is_due(self, order: Order) -> bool:
+        terms, last = order.terms, self._last_prices.get(order.terms.symbol)
+        if order.triggered or last is None:
+            return order.triggered
+        return _fires_on_price(terms, last) or (last == terms.stop and self._is_thin(terms))
+
+    def _is_thin(self, terms: Terms) -> bool:
+        """The best opposite price is past the stop, or at it with no more than the trigger."""
+        assert terms.trigger_quantity is not None
+        return any(
+            _is_past_stop(terms, price) or (price == terms.stop and size <= terms.trigger_quantity)
+            for price, size in self._market.book(terms.symbol).levels(opposite(terms.side), 1)
+        )
+
+
+def _fires_on_price(terms: Terms, price: Decimal) -> bool:
+    return _is_past_stop(terms, price) or (price == terms.stop and terms.trigger_quantity is None)
+
+
+def _is_past_stop(terms: Terms, price: Decimal) -> bool:
+    assert terms.stop is not None
+    return price > terms.stop if terms.side is Side.BUY else price < terms.stop

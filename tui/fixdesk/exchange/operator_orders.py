@@ -1,0 +1,107 @@
+"""The operator's order lines, which trade as another firm."""
+
+from dataclasses import replace
+
+from fixdesk.errors import InputError
+from fixdesk.exchange.ledger import Entry, Ledger
+from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
+from fixdesk.exchange.matching.market import Market
+from fixdesk.exchange.matching.order import OPERATOR, Order, OrderList, Terms
+from fixdesk.exchange.traders import Traders
+from fixdesk.exchange.wording import describe_entry
+from fixdesk.text import counted
+from fixdesk.trading.commands import Amend, NewList, NewOrder, TimeInForce
+
+
+class OperatorOrders:
+    def __init__(self, market: Market, ledger: Ledger, traders: Traders) -> None:
+        self._market = market
+        self._ledger = ledger
+        self._traders = traders
+
+    def place(self, command: NewOrder | NewList) -> str:
+        lines = command.orders if isinstance(command, NewList) else (command,)
+        orders = [Order(OPERATOR, _terms(line)) for line in lines]
+        for order in orders:
+            check_new(self._market, order.terms)
+        entries = [self._ledger.add(order) for order in orders]
+        for entry, line in zip(entries, lines, strict=True):
+            if line.name:
+                self._ledger.rename(entry, line.name)
+        with self._market.one_event():
+            notes = self._take_over(orders)
+            if isinstance(command, NewList):
+                self._market.lists.submit(OrderList(command.kind, orders))
+            else:
+                self._market.submit(orders[0])
+        return "\n".join([*notes, *map(describe_entry, entries)])
+
+    def amend(self, command: Amend) -> str:
+        entry = self._find(command.order)
+        order = entry.order
+        if order.firm != OPERATOR:
+            raise InputError(f"order {command.order} is a client's. You can only cancel it.")
+        terms = _amended(order, command)
+        check_amend(self._market, order, terms)
+        with self._market.one_event():
+            notes = self._take_over([order])
+            self._market.amend(order, terms)
+        return "\n".join([*notes, describe_entry(entry)])
+
+    def cancel(self, name_or_id: str) -> str:
+        entry = self._find(name_or_id)
+        check_live(entry.order)
+        self._market.cancel(entry.order, "Canceled by the exchange.")
+        return describe_entry(entry)
+
+    def cancel_all(self, symbol: str) -> str:
+        if symbol:
+            self._market.book(symbol)
+        orders = [order for order in self._market.live_orders(symbol) if order.firm == OPERATOR]
+        with self._market.one_event():
+            for order in orders:
+                self._market.cancel(order)
+        return f"Canceled {counted(len(orders), 'order')} of the operator."
+
+    def _take_over(self, orders: list[Order]) -> list[str]:
+        return [
+            f'The background traders left {symbol}; "traders on" brings them back.'
+            for symbol in dict.fromkeys(order.terms.symbol for order in orders)
+            if self._traders.stand_down(symbol)
+        ]
+
+    def _find(self, name_or_id: str) -> Entry:
+        ledger = self._ledger
+        entry = ledger.by_name.get((OPERATOR, name_or_id)) or ledger.by_order_id.get(name_or_id)
+        if entry is None:
+            raise InputError(f'no order has the name or OrderID "{name_or_id}". Try "orders".')
+        return entry
+
+
+def _terms(line: NewOrder) -> Terms:
+    return Terms(
+        line.symbol,
+        line.side,
+        line.quantity,
+        price=line.price,
+        stop=line.stop,
+        trigger_quantity=line.qts,
+        show=line.show,
+        minimum=line.minimum,
+        time_in_force=line.time_in_force or TimeInForce.DAY,
+        last_day=line.expires,
+    )
+
+
+def _amended(order: Order, line: Amend) -> Terms:
+    terms = order.terms
+    if line.time_in_force:
+        terms = replace(terms, time_in_force=line.time_in_force, last_day=line.expires)
+    return replace(
+        terms,
+        quantity=order.filled + line.leaves if line.leaves else line.quantity or terms.quantity,
+        price=terms.price if line.price is None else line.price,
+        stop=terms.stop if line.stop is None else line.stop,
+        trigger_quantity=line.qts or terms.trigger_quantity,
+        show=line.show or terms.show,
+    )

@@ -8,6 +8,9 @@ from fixdesk.fix.message import Message
 
 MAX_HELD_MESSAGES = 10_000
 
+# Holding these behind a gap could leave each side waiting for the other.
+_URGENT = (msgtype.RESEND_REQUEST, msgtype.LOGOUT)
+
 
 def too_low(session: Session, message: Message) -> str:
     return f"MsgSeqNum too low, expecting {session.next_in} but received {message.seq}"
@@ -68,6 +71,8 @@ class Conversation:
         elif since_received > patience and not self._test_request_sent:
             self._test_request_sent = True
             self.session.send(msgtype.TEST_REQUEST, [(tag.TEST_REQ_ID, str(self.session.next_out))])
+        elif since_sent >= self.heartbeat and self._held:
+            self._ask_for_resend()
         elif since_sent >= self.heartbeat:
             self.session.send(msgtype.HEARTBEAT)
 
@@ -137,10 +142,6 @@ class Conversation:
             case _:
                 _required(message, tag.MSG_TYPE)
                 self._deliver(self.session, message)
-
-
-# Holding these behind a gap could leave each side waiting for the other.
-_URGENT = (msgtype.RESEND_REQUEST, msgtype.LOGOUT)
 
 
 def _required(message: Message, number: int) -> str:

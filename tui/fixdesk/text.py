@@ -55,3 +55,9 @@ def decode_saved(content: bytes) -> str:
         except UnicodeDecodeError:
             text = content.decode("cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def rounded(average: Decimal) -> str:
+    """An average, short enough to read: four decimals, or more where it is that small."""
+    places = max(4, 3 - average.adjusted())
+    return trimmed(Decimal(format(average, f".{places}f")))

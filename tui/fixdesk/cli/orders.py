@@ -1,0 +1,30 @@
+"""`fixdesk orders`."""
+
+import click
+
+from fixdesk.cli.output import print_json, say
+from fixdesk.cli.statement import print_csv, print_statement
+from fixdesk.desk.statement import statement_from_journal
+from fixdesk.venue.profile import load_profile
+
+
+@click.command("orders")
+@click.argument("profile")
+@click.option("--practice", is_flag=True, help="Read the last practice run.")
+@click.option("--all", "every_day", is_flag=True, help="Every day, not only today.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, a row for each order.")
+def command(profile: str, practice: bool, every_day: bool, as_json: bool, as_csv: bool) -> None:
+    """Print today's orders and all that still work, from the journal. Connects to nothing."""
+    if as_json and as_csv:
+        raise click.UsageError("Choose --json or --csv, not both.")
+    loaded = load_profile(profile, practice=practice)
+    statement = statement_from_journal(loaded, every_day=every_day)
+    if as_json:
+        print_json(statement.as_json())
+    elif as_csv:
+        print_csv(statement)
+    else:
+        if not statement.orders:
+            say("No orders." if every_day else "No orders today. Add --all for earlier days.")
+        print_statement(statement, with_fills=True)

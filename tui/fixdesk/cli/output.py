@@ -1,0 +1,53 @@
+"""Printing. All text passes through here, so none of a venue's can steer the terminal."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import click
+
+from fixdesk.errors import FixdeskError
+from fixdesk.text import printable
+
+
+def say(text: str, *, aside: bool = False) -> None:
+    lines = "\n".join(map(printable, text.split("\n")))
+    print(lines, file=sys.stderr if aside else sys.stdout, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"warning: {text}", aside=True)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    import json
+
+    print(json.dumps(document, indent=2), flush=True)
+
+
+def report_failure(
+    error: FixdeskError, *, as_json: bool, document: dict[str, Any] | None = None
+) -> int:
+    """Returns the exit code. In JSON the error is also the last finding."""
+    say(f"error: {error}", aside=True)
+    if as_json:
+        failure = {"code": error.code, "message": str(error)}
+        document = document or {}
+        print_json(
+            document | {"findings": [*document.get("findings", []), failure], "error": failure}
+        )
+    return error.exit_code
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def seconds(_ctx: click.Context, _option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not (math.isfinite(value) and value > 0):
+        raise click.BadParameter("give a number of seconds above 0.")
+    return value

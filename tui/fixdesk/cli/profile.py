@@ -1,0 +1,102 @@
+"""`fixdesk profile`."""
+
+import os
+import re
+import sys
+
+import click
+
+from fixdesk import paths
+from fixdesk.cli.output import print_table, say, warn
+from fixdesk.errors import InputError
+from fixdesk.venue import catalog
+from fixdesk.venue.profile import load_profile, user_profile_paths
+from fixdesk.venue.template import profile_text
+
+
+@click.group("profile")
+def command() -> None:
+    """List, make and check profiles."""
+
+
+@command.command("list")
+def list_profiles() -> None:
+    """List your profiles and the bundled venues."""
+    rows = []
+    for path in user_profile_paths():
+        try:
+            settings = load_profile(path.stem).settings
+        except InputError:
+            rows.append((path.stem, "", "", f"broken; see: fixdesk profile check {path.stem}"))
+            continue
+        address = f"{settings.session.host}:{settings.session.port}"
+        rows.append((path.stem, settings.venue, settings.environment or "test", address))
+    if rows:
+        print_table(("profile", "venue", "environment", "connects to"), rows)
+    else:
+        say(f"No profiles in {paths.user_profiles()}. Make one: fixdesk profile new NAME")
+    say("")
+    playable = catalog.practice_venue_names()
+    print_table(
+        ("venue", "title", "practice"),
+        [
+            (name, catalog.venue_data(name)["title"], "yes" if name in playable else "")
+            for name in catalog.venue_names()
+        ],
+    )
+
+
+@command.command("new")
+@click.argument("name", required=False)
+@click.option("--venue", default="fix44", show_default=True)
+@click.option("--host", default="127.0.0.1", show_default=True)
+@click.option("--port", type=click.IntRange(1, 65535), default=9878, show_default=True)
+@click.option("--sender", default="CLIENT", show_default=True)
+@click.option("--target", default="", help="The venue's own by default.")
+@click.option("--environment", type=click.Choice(["test", "live"]))
+def new_profile(
+    name: str | None,
+    venue: str,
+    host: str,
+    port: int,
+    sender: str,
+    target: str,
+    environment: str | None,
+) -> None:
+    """Write a profile, with every optional key explained in comments."""
+    if name is None and sys.stdin.isatty():
+        name = click.prompt("Name of the profile", default=f"my-{venue}")
+    name = (name or f"my-{venue}").removesuffix(".toml")
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name):
+        raise InputError(f'"{name}" cannot name a profile. Use letters, digits, "-" and "_".')
+    text = profile_text(venue, host, port, sender, target, environment)
+    path = paths.user_profiles() / f"{name}.toml"
+    try:
+        paths.make_private(path.parent)
+        path.touch(mode=0o600, exist_ok=False)
+        path.write_text(text, encoding="utf-8")
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Edit it, or choose another name.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}.") from None
+    say(f"Wrote {path}\nEdit it, then run: fixdesk profile check {name}")
+
+
+@command.command("check")
+@click.argument("profile")
+def check_profile(profile: str) -> None:
+    """Check a profile. Connects to nothing."""
+    is_own = any(path.stem == profile for path in user_profile_paths())
+    if profile in catalog.venue_names() and not is_own:
+        say(f"{profile} is a bundled venue: {catalog.load_venue(profile).title}.")
+        return
+    loaded = load_profile(profile)
+    session = loaded.settings.session
+    for warning in loaded.warnings():
+        warn(warning)
+    if session.password_env and session.password_env not in os.environ:
+        warn("password_env names a variable that is not set; the keyring or a prompt comes next.")
+    say(
+        f"{loaded.name} is in order: {loaded.venue.title}, {loaded.settings.environment or 'test'}, "
+        f"{session.sender} to {session.target} at {session.host}:{session.port}."
+    )

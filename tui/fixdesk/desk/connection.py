@@ -1,0 +1,168 @@
+"""A profile's FIX sessions with their journal: logging on and out, and staying in step."""
+
+import asyncio
+import itertools
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fixdesk.desk.feed import Feed
+from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Ledger, Traffic
+from fixdesk.desk.passwords import sessions_of
+from fixdesk.desk.sessions import session_config
+from fixdesk.desk.signal import Signal
+from fixdesk.engine.journal import Journal
+from fixdesk.engine.link import Link
+from fixdesk.engine.protocol import Cause, Ended, LinkState, Progress
+from fixdesk.errors import FixdeskError, LinkError, NoAnswerError
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import Secret
+from fixdesk.fix.message import parse
+from fixdesk.venue.profile import Profile
+
+Result = TypeVar("Result")
+
+
+class Connection:
+    def __init__(
+        self, profile: Profile, journal: Path, passwords: Mapping[str, Secret], feed: Feed
+    ) -> None:
+        self.signal = Signal()
+        self.on_link_lost: Callable[[], object] = lambda: None
+        self._feed = feed
+        self._writer, self._reader = Journal(journal), Journal(journal, read_only=True)
+        self._writing_thread = ThreadPoolExecutor(1)
+        self._pings = itertools.count(1)
+        self._unanswered_pings: set[str] = set()
+        self.ledger = Ledger(profile, self._reader)
+        self.ledger.catch_up()
+        self.ledger.listeners += [feed.watch, self._watch_for_pongs]
+        self.links: dict[str, Link] = {}
+        for name, session in sessions_of(profile).items():
+            config = session_config(profile, name, session, journal, passwords.get(name))
+            self.links[name] = Link(
+                config,
+                partial(self._reader.session, config.identity),
+                partial(self._on_progress, name),
+                partial(self._on_end, name),
+                self.signal.fire,
+            )
+        self.link = self.links[ORDERS]
+        self.feed_link = self.links.get(MARKET_DATA, self.link)
+
+    async def close(self) -> None:
+        await self.log_out()
+        self._writing_thread.shutdown()
+        self._reader.close()
+        self._writer.close()
+
+    async def note(self, kind: str, **content: Any) -> None:
+        """Journal something that is not a message, and fold it."""
+        row = await self._write(partial(self._writer.note, ORDERS, {"note": kind, **content}))
+        self.ledger.catch_up(row)
+        self.signal.fire()
+
+    async def _write(self, work: Callable[[], Result]) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._writing_thread, work)
+
+    def start(self, *, reset: bool = False) -> None:
+        for link in self.links.values():
+            link.start(reset=reset)
+
+    async def log_on(self, seconds: float, *, reset: bool = False) -> None:
+        link = self.link
+        if reset or link.retry_at:
+            await self.log_out()
+        if not link.is_trying and (wait := link.seconds_until_logon_allowed()) > seconds:
+            raise LinkError(
+                f"the venue allows a Logon every {link.config.min_logon_interval:g} s, and the "
+                f"next is due in {wait:.0f} s. Try again then, or allow a longer --timeout."
+            )
+        seconds += link.seconds_until_logon_allowed()
+        self.start(reset=reset)
+        await self.signal.until(
+            lambda: link.state is LinkState.LOGGED_ON or link.last_end or not link.is_trying,
+            seconds,
+        )
+        if link.state is LinkState.LOGGED_ON:
+            return
+        if link.last_end or not link.is_trying:
+            raise LinkError(f"{link.last_end.reason if link.last_end else 'logon was called off'}.")
+        if link.state is LinkState.RECOVERING:
+            raise NoAnswerError(
+                f"the venue did not resend message {link.next_in} in {seconds:.3g} s."
+            )
+        address = f"{link.config.host}:{link.config.port}"
+        raise NoAnswerError(f"{address} did not answer our Logon in {seconds:.3g} s.")
+
+    async def log_out(self, *, politely: bool = True) -> None:
+        await asyncio.gather(*(link.stop(log_out=politely) for link in self.links.values()))
+
+    async def ping(self, seconds: float) -> bool:
+        """A round trip. Once it is back, all that the venue sent before it has been booked."""
+        ping_id = f"ping-{next(self._pings)}"
+        self._unanswered_pings.add(ping_id)
+        link = self.link
+        await link.send([(tag.MSG_TYPE, msgtype.TEST_REQUEST), (tag.TEST_REQ_ID, ping_id)])
+
+        def is_back() -> bool:
+            return ping_id not in self._unanswered_pings and link.state is LinkState.LOGGED_ON
+
+        await self.signal.until(lambda: is_back() or not link.is_up, seconds)
+        answered = ping_id not in self._unanswered_pings
+        self._unanswered_pings.discard(ping_id)
+        return answered
+
+    async def settle(self, seconds: float) -> None:
+        """Ping if the link allows it."""
+        try:
+            await self.ping(seconds)
+        except FixdeskError:
+            return
+
+    async def renumber(self, next_out: int | None, next_in: int | None) -> None:
+        link = self.link
+        if link.is_up:
+            await link.renumber(next_out, next_in)
+            return
+        was_trying = link.is_trying
+        await link.stop()
+        record = self._reader.session(link.config.identity)
+        record.next_out, record.next_in = next_out or record.next_out, next_in or record.next_in
+        await self._write(partial(self._writer.save_session, link.config.identity, record))
+        link.read_numbers()
+        if was_trying:
+            link.start()
+
+    def _watch_for_pongs(self, traffic: Traffic) -> None:
+        if not traffic.outgoing and traffic.message.type == msgtype.HEARTBEAT:
+            self._unanswered_pings.discard(traffic.message.get(tag.TEST_REQ_ID))
+
+    def _on_progress(self, name: str, progress: Progress) -> None:
+        self.ledger.catch_up(progress.row)
+        for raw in progress.market_data:
+            self.ledger.publish(Traffic(name, False, parse(raw), raw, datetime.now(UTC)))
+        if progress.state is LinkState.RECOVERING and self.links[name] is self.feed_link:
+            self._feed.lose("messages were missed")
+
+    async def _on_end(self, name: str, ended: Ended) -> None:
+        link = self.links[name]
+        if link is self.feed_link:
+            self._feed.lose("the link is down")
+        if name == ORDERS:
+            self.on_link_lost()
+        try:
+            self.ledger.catch_up()
+            if name == ORDERS and self.ledger.blotter.waiting_requests():
+                await self.note("gave-up", reason="the link closed before an answer came")
+            if ended.reason and ended != link.last_end:
+                which = "" if name == ORDERS else "Market data: "
+                code = "engine-crashed" if ended.cause is Cause.CRASHED else ""
+                text = f"{which}Offline: {ended.reason}."
+                await self.note("remark", text=text, code=code, alert=bool(code))
+        except FixdeskError:
+            # The journal itself has failed, which `ended` already says.
+            return

@@ -1,0 +1,314 @@
+"""The desk: what the screen, the commands and certification all trade through."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fixdesk.desk import storage
+from fixdesk.desk.connection import Connection
+from fixdesk.desk.feed import Feed
+from fixdesk.desk.gate import CANCELS, Gate
+from fixdesk.desk.ids import IdSource
+from fixdesk.desk.outbox import Outbox, Parcel
+from fixdesk.desk.practice import PracticeExchange
+from fixdesk.engine.protocol import LinkState
+from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.fix.masking import Secret, shown
+from fixdesk.fix.message import Field, Message
+from fixdesk.text import counted
+from fixdesk.trading.commands import Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
+from fixdesk.trading.events import RequestKind
+from fixdesk.trading.order import Order, Outcome, SentRequest
+from fixdesk.venue.outbound import Composer, Draft
+from fixdesk.venue.profile import Profile
+
+DEFAULT_TIMEOUT = 10.0
+# How long a change waits for the answer to the request before it, whose ids it needs.
+IN_FLIGHT_SECONDS = 1.0
+# A lost report shows as a gap only when something follows it, so silence is met with a ping.
+PING_AFTER_SECONDS = 1.0
+
+Confirm = Callable[[Request, Draft], Awaitable[bool]]
+
+
+@dataclass
+class Receipt:
+    requests: list[SentRequest] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+async def _refuse_all(_request: Request, _draft: Draft) -> bool:
+    return False
+
+
+class Desk:
+    def __init__(
+        self,
+        profile: Profile,
+        journal: Path,
+        passwords: Mapping[str, Secret],
+        timeout: float,
+        exchange: PracticeExchange | None,
+    ) -> None:
+        self.profile, self.timeout, self.exchange = profile, timeout, exchange
+        self.confirm: Confirm = _refuse_all
+        self._ids = IdSource()
+        self.feed = Feed(profile, self._ids)
+        self.connection = Connection(profile, journal, passwords, self.feed)
+        self.link, self.signal = self.connection.link, self.connection.signal
+        self.ledger = self.connection.ledger
+        self.blotter = self.ledger.blotter
+        self.first_row = self.ledger.row + 1
+        self.outbox = Outbox[Receipt](profile.settings.limits.messages_per_second, self.signal)
+        self._gate = Gate(profile, self.blotter, self.last_price)
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self.connection.on_link_lost = partial(self.drop_held, "the link went down")
+
+    async def _open(self) -> None:
+        if self.blotter.waiting_requests():
+            await self.connection.note("gave-up", reason="fixdesk ended before an answer came")
+        self.blotter.start_day(self.ledger.today)
+        for work in (self.outbox.run(), self._keep_subscribed(), self._follow_the_days()):
+            self._spawn(work)
+
+    async def _close(self) -> None:
+        self.drop_held("fixdesk is closing")
+        await self.connection.log_out()
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self.connection.close()
+
+    def _spawn(self, work: Coroutine[Any, Any, Any]) -> None:
+        async def quietly() -> None:
+            # A dead link or journal is reported by the link itself.
+            with contextlib.suppress(FixdeskError):
+                await work
+
+        task = asyncio.create_task(quietly())
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        task.add_done_callback(lambda _: work.close())
+
+    def last_price(self, symbol: str) -> Decimal | None:
+        """The newest trade that we know of, from the feed or our own fill."""
+        known = (self.feed.books.get(symbol), self.blotter.positions().get(symbol))
+        trades = [each.last_trade for each in known if each and each.last_trade]
+        return max(trades, key=lambda trade: trade.at).price if trades else None
+
+    def watch(self, symbol: str) -> None:
+        self.feed.want(symbol)
+        self.signal.fire()
+
+    async def wait_for_books(self, seconds: float) -> None:
+        await self.signal.until(self.feed.has_answered, seconds)
+
+    def preview(self, request: Request) -> Draft:
+        """The message that `submit` would send, or the error that it would raise."""
+        return self._checked(request, self._ids.preview())
+
+    def composer(self, next_id: Callable[[], str] | None = None) -> Composer:
+        return Composer(self.profile, next_id or self._ids.preview(), datetime.now(UTC))
+
+    def compose(self, request: Request, next_id: Callable[[], str] | None = None) -> Draft:
+        composer = self.composer(next_id)
+        match request:
+            case NewOrder():
+                return composer.new_order(request)
+            case NewList():
+                return composer.new_list(request)
+            case Amend():
+                return composer.amend(self._changeable(request.order), request)
+            case Cancel():
+                return composer.cancel(self._changeable(request.order), request)
+            case Raw():
+                return composer.raw(request)
+            case AskStatus(None):
+                return composer.mass_status()
+        return composer.status(self.blotter.index.find(request.order or ""))
+
+    def _changeable(self, reference: str) -> Order:
+        order = self.blotter.index.find(reference)
+        if not order.is_open:
+            raise StoppedError(f"order {order.label} is already {order.status}.")
+        return order
+
+    def _checked(self, request: Request, next_id: Callable[[], str]) -> Draft:
+        draft = self.compose(request, next_id)
+        forced = not isinstance(request, Cancel | AskStatus) and request.force
+        draft.warnings += self._gate.check(Message(draft.fields), force=forced)
+        return draft
+
+    def _require_link(self, message: Message) -> None:
+        if not self.link.is_up:
+            raise StoppedError("not logged on. Orders are never queued: send it again after logon.")
+        if self.link.state is LinkState.RECOVERING and self._gate.adds_risk(message):
+            raise StoppedError("still recovering missed messages. Send it again when logged on.")
+
+    async def submit(self, request: Request) -> Receipt:
+        """Returns once the message is journalled and on its way."""
+        if isinstance(request, Amend | Cancel):
+            # By number, since the name may pass to a newer order while this one is held.
+            request = replace(request, order=str(self.blotter.index.find(request.order).number))
+        draft = self.preview(request)
+        message = Message(draft.fields)
+        self._require_link(message)
+        connection = self.link.connections
+        must_confirm = self.profile.live and self._gate.adds_risk(message)
+        if must_confirm and not await self.confirm(request, draft):
+            raise StoppedError("not confirmed, so nothing was sent.")
+        if isinstance(request, Amend | Cancel):
+            await self._after_the_one_in_flight(self.blotter.index.find(request.order))
+        self._require_link(message)
+        if self.link.connections != connection:
+            raise StoppedError("the link dropped meanwhile, so nothing was sent.")
+        orders = _new_orders(request)
+        return await self.outbox.post(
+            Parcel(
+                shown(draft.fields),
+                partial(self._send, request),
+                urgent=message.type in CANCELS,
+                names=tuple(draft.names.values()),
+                symbols=tuple(order.symbol for order in orders),
+            )
+        )
+
+    async def _after_the_one_in_flight(self, order: Order) -> None:
+        in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND)
+        await self.signal.until(lambda: not in_flight(), IN_FLIGHT_SECONDS)
+
+    async def _send(self, request: Request) -> Receipt:
+        if isinstance(request, Amend):
+            order = self._changeable(request.order)
+            if pending := order.awaiting(RequestKind.AMEND, RequestKind.CANCEL):
+                raise StoppedError(
+                    f"order {order.label} still awaits the answer to its {pending.kind}."
+                )
+        draft = self._checked(request, self._ids.take)
+        self._require_link(Message(draft.fields))
+        for cl_ord_id, name in draft.names.items():
+            await self.connection.note("name", cl_ord_id=cl_ord_id, name=name)
+        for warning in draft.warnings:
+            if warning.startswith("forced"):
+                await self.connection.note("remark", text=f"An order was {warning}.", code="forced")
+        row = await self.link.send(draft.fields)
+        requests = self.blotter.requests_in_row.get(row, [])
+        if any(each.kind is not RequestKind.OTHER for each in requests):
+            self._spawn(self._expect_answer(row, requests))
+        return Receipt(requests, draft.warnings)
+
+    async def _expect_answer(self, row: int, requests: list[SentRequest]) -> None:
+        def answered() -> bool:
+            return all(request.outcome is not Outcome.WAITING for request in requests)
+
+        patience = min(PING_AFTER_SECONDS, self.timeout / 2)
+        if await self.signal.until(answered, patience):
+            return
+        self._spawn(self.connection.ping(self.timeout))
+        if not await self.signal.until(answered, self.timeout - patience):
+            await self.connection.note(
+                "gave-up", row=row, reason=f"no answer in {self.timeout:g} s"
+            )
+
+    async def answer(self, receipt: Receipt) -> None:
+        """Wait until the venue accepts what was sent, and raise if it does not."""
+        awaited = [each for each in receipt.requests if each.kind is not RequestKind.OTHER]
+        if not awaited:
+            await self.connection.settle(min(self.timeout, 2))
+
+        def is_over() -> bool:
+            outcomes = {request.outcome for request in awaited}
+            failed = outcomes & {Outcome.REFUSED, Outcome.LOST}
+            return bool(failed) or outcomes <= {Outcome.ACCEPTED} or not self.link.is_trying
+
+        await self.signal.until(is_over, self.timeout)
+        for request in receipt.requests:
+            if request.outcome is Outcome.REFUSED:
+                reason = request.reason or "it gave no reason"
+                raise RefusedError(f"the venue refused the {_named(request)}: {reason}")
+        for request in awaited:
+            if request.outcome is not Outcome.ACCEPTED:
+                reason = request.reason or f"no answer in {self.timeout:g} s"
+                raise NoAnswerError(f"the outcome of the {_named(request)} is unknown: {reason}.")
+
+    def drop_held(self, reason: str, which: Callable[[Parcel[Receipt]], bool] = bool) -> int:
+        if dropped := self.outbox.drop(reason, which):
+            count = counted(len(dropped), "held message")
+            text = f"{count} dropped, as {reason}: {'; '.join(dropped)}"
+            self._spawn(self.connection.note("remark", text=text, code="held-dropped"))
+        return len(dropped)
+
+    async def _keep_subscribed(self) -> None:
+        link = self.connection.feed_link
+        due: list[list[Field]] = []
+
+        def has_work() -> bool:
+            if link.state is LinkState.LOGGED_ON:
+                due.extend(self.feed.take_due_requests())
+            return bool(due)
+
+        async def send(fields: list[Field]) -> Receipt:
+            await link.send(fields)
+            return Receipt()
+
+        while await self.signal.until(has_work):
+            fields = due.pop(0)
+            with contextlib.suppress(FixdeskError):
+                if link is self.link:
+                    await self.outbox.post(
+                        Parcel(shown(fields), partial(send, fields), urgent=True)
+                    )
+                else:
+                    await send(fields)
+
+    async def _follow_the_days(self) -> None:
+        today = self.ledger.today
+        while True:
+            await asyncio.sleep(5)
+            if today != (today := self.ledger.today):
+                self.blotter.start_day(today)
+                self.signal.fire()
+
+
+def _new_orders(request: Request) -> tuple[NewOrder, ...]:
+    if isinstance(request, NewList):
+        return request.orders
+    return (request,) if isinstance(request, NewOrder) else ()
+
+
+def _named(request: SentRequest) -> str:
+    if request.order is None:
+        return request.kind
+    of = "" if request.kind is RequestKind.NEW else " of order"
+    return f"{request.kind}{of} {request.order.label}"
+
+
+@contextlib.asynccontextmanager
+async def open_desk(
+    profile: Profile,
+    passwords: Mapping[str, Secret],
+    *,
+    timeout: float = DEFAULT_TIMEOUT,
+    still: bool = False,
+    faults: Sequence[str] = (),
+) -> AsyncIterator[Desk]:
+    """A desk that is not yet logged on. `still` keeps a practice market from moving."""
+    async with contextlib.AsyncExitStack() as cleanup:
+        journal, lock = storage.claim(profile)
+        cleanup.callback(lock.release)
+        exchange = None
+        if profile.practice:
+            exchange = await PracticeExchange.start(profile.settings.venue, still, faults)
+            cleanup.push_async_callback(exchange.stop)
+            session = profile.settings.session.model_copy(update={"port": exchange.port})
+            profile.settings = profile.settings.model_copy(update={"session": session})
+        desk = Desk(profile, journal, passwords, timeout, exchange)
+        cleanup.push_async_callback(desk._close)
+        await desk._open()
+        yield desk

@@ -1,0 +1,257 @@
+"""Carrying out any order line at a desk."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from fixdesk.desk.desk import Desk, Receipt
+from fixdesk.desk.ledger import Traffic
+from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.fix import msgtype, tag
+from fixdesk.text import counted
+from fixdesk.trading.commands import (
+    AskStatus,
+    Cancel,
+    CancelAll,
+    Command,
+    DefineInstrument,
+    Halt,
+    Pause,
+    Request,
+    Resend,
+    Resolve,
+    SessionAction,
+    SetSequence,
+    Show,
+    Status,
+    WaitFor,
+)
+from fixdesk.trading.narration import describe_order, describe_progress, history_lines
+from fixdesk.trading.order import Order
+from fixdesk.venue.instruments import save_instrument
+
+
+class Executor:
+    """`execute` returns once the line has its answer, and raises if the line failed."""
+
+    def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
+        self._desk, self._warn = desk, warn
+        self._connection, self._find = desk.connection, desk.blotter.index.find
+
+    async def execute(self, command: Command) -> str:
+        match command:
+            case Cancel(name) if self._desk.drop_held("it was canceled", lambda p: name in p.names):
+                return f"{name} was still held, and is dropped"
+            case CancelAll(symbol):
+                return await self._cancel_all(symbol, "all were canceled")
+            case Halt(on):
+                return await self._halt(on)
+            case AskStatus(None):
+                return await self._status_of_all()
+            case Show(reference):
+                order = self._find(reference)
+                return "\n".join(history_lines(order, self._desk.blotter.history[order]))
+            case Resolve():
+                return await self._resolve(command)
+            case WaitFor(reference, status):
+                return await self._wait_for(self._find(reference), status)
+            case Pause(seconds):
+                await asyncio.sleep(seconds)
+                return f"waited {seconds:g} s"
+            case DefineInstrument():
+                return await self._define(command)
+            case SessionAction(action):
+                return await self._session(action)
+            case Resend():
+                return await self._resend(command)
+            case SetSequence():
+                return await self._sequence(command)
+        return _summary(await self._request(command))
+
+    async def _request(self, request: Request) -> Receipt:
+        receipt = await self._desk.submit(request)
+        for warning in receipt.warnings:
+            self._warn(warning)
+        await self._desk.answer(receipt)
+        return receipt
+
+    async def _all_of(self, requests: Sequence[Request]) -> list[FixdeskError | None]:
+        async def attempt(request: Request) -> FixdeskError | None:
+            try:
+                await self._request(request)
+            except FixdeskError as error:
+                return error
+            return None
+
+        return await asyncio.gather(*map(attempt, requests))
+
+    async def _cancel_all(self, symbol: str, why: str) -> str:
+        desk = self._desk
+        dropped = desk.drop_held(
+            why, lambda parcel: symbol in parcel.symbols if symbol else not parcel.urgent
+        )
+        await desk.signal.until(lambda: not desk.outbox.is_sending)
+        orders = [each for each in desk.blotter.open_orders() if symbol in ("", each.symbol)]
+        # Children first: a parent that fills meanwhile would set its child free.
+        orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
+        errors = await self._all_of([Cancel(str(order.number)) for order in orders])
+        # An order that ended some other way needs no cancel, whatever became of ours.
+        failed = [
+            (o, error) for o, error in zip(orders, errors, strict=True) if error and o.is_open
+        ]
+        if failed:
+            worst = max((error for _, error in failed), key=lambda error: error.exit_code)
+            labels = ", ".join(order.label for order, _ in failed)
+            raise type(worst)(f"not canceled: {labels}. {worst}")
+        canceled = sum(order.status is Status.CANCELED for order in orders)
+        extra = f", {len(orders) - canceled} ended first" if canceled < len(orders) else ""
+        extra += f", {dropped} held dropped" if dropped else ""
+        return f"{counted(canceled, 'order')} canceled{extra}"
+
+    async def _halt(self, on: bool) -> str:
+        why = "trading was halted"
+        if on:
+            # At once, rather than after the journal's write: nothing more may slip out.
+            self._desk.blotter.halted = True
+            self._desk.drop_held(why, lambda parcel: not parcel.urgent)
+        await self._connection.note("halt", on=on)
+        if not on:
+            return "new orders are allowed again"
+        try:
+            return f'halted until "unhalt": {await self._cancel_all("", why)}'
+        except FixdeskError as error:
+            raise type(error)(f"halted, but {error}") from None
+
+    async def _status_of_all(self) -> str:
+        if not await self._asked_in_one_message():
+            orders = self._desk.blotter.open_orders()
+            errors = await self._all_of([AskStatus(str(order.number)) for order in orders])
+            if error := next(filter(None, errors), None):
+                raise error
+        orders = self._desk.blotter.open_orders()
+        return "\n".join([f"{counted(len(orders), 'order')} open", *map(_state, orders)])
+
+    async def _asked_in_one_message(self) -> bool:
+        desk, rule = self._desk, self._desk.profile.venue.orders.mass_status
+        if rule is None:
+            return False
+        seen = {""}
+
+        def collect(traffic: Traffic) -> None:
+            seen.add(traffic.message.type)
+
+        desk.ledger.listeners.append(collect)
+        try:
+            await self._request(AskStatus(None))
+            if not await desk.signal.until(lambda: rule.done_type in seen, desk.timeout):
+                raise NoAnswerError(f"the status request had no answer in {desk.timeout:g} s.")
+        except RefusedError:
+            return False
+        finally:
+            desk.ledger.listeners.remove(collect)
+        return True
+
+    async def _resolve(self, command: Resolve) -> str:
+        order = self._find(command.order)
+        if order.status not in (Status.UNKNOWN, Status.PENDING) and not order.by_hand:
+            raise StoppedError(
+                f"order {order.label} is {order.status} on the venue's own word. Only an unknown "
+                "order can be resolved."
+            )
+        await self._connection.note(
+            "resolve",
+            cl_ord_id=order.cl_ord_id,
+            order_id=order.order_id,
+            status=command.status,
+            reason=command.reason,
+        )
+        return _state(order)
+
+    async def _wait_for(self, order: Order, status: Status) -> str:
+        desk = self._desk
+
+        def is_over() -> bool:
+            return _has_reached(order, status) or not order.is_open
+
+        if not await desk.signal.until(is_over, desk.timeout / 2):
+            pinging = asyncio.create_task(self._connection.settle(desk.timeout / 2))
+            await desk.signal.until(is_over, desk.timeout / 2)
+            pinging.cancel()
+        if _has_reached(order, status):
+            return _state(order)
+        if not order.is_open:
+            reason = f": {order.text}" if order.text else "."
+            raise RefusedError(f"order {order.label} is {order.status}, not {status}{reason}")
+        raise NoAnswerError(
+            f"order {order.label} is still {order.status} after {desk.timeout:g} s."
+        )
+
+    async def _define(self, command: DefineInstrument) -> str:
+        profile = self._desk.profile
+        known = profile.instruments[command.symbol]
+        tags = dict(known.tags) | dict(self._desk.composer().typed(command.tags))
+        instrument = replace(
+            known,
+            tags=tuple(tags.items()),
+            tick=command.tick or known.tick,
+            reference_price=known.reference_price
+            if command.reference is None
+            else command.reference,
+            multiplier=command.multiplier or known.multiplier,
+        )
+        await asyncio.to_thread(save_instrument, profile.instruments_file, instrument)
+        profile.instruments.define(instrument)
+        return f"{command.symbol} is saved in {profile.instruments_file}"
+
+    async def _session(self, action: str) -> str:
+        timeout = self._desk.timeout
+        if action == "ping":
+            started = time.monotonic()
+            if not await self._connection.ping(timeout):
+                raise NoAnswerError(f"the TestRequest had no answer in {timeout:g} s.")
+            return f"the venue answered in {(time.monotonic() - started) * 1000:.1f} ms"
+        if action in ("logout", "disconnect"):
+            await self._connection.log_out(politely=action == "logout")
+            return 'offline until you type "logon"'
+        await self._connection.log_on(timeout, reset=action == "logon reset")
+        return f"logged on: {self._numbers()}"
+
+    async def _resend(self, command: Resend) -> str:
+        old_version = self._desk.link.config.begin_string < "FIX.4.2"
+        last = command.last or (999999 if old_version else 0)
+        range_ = [(tag.BEGIN_SEQ_NO, str(command.first)), (tag.END_SEQ_NO, str(last))]
+        await self._desk.link.send([(tag.MSG_TYPE, msgtype.RESEND_REQUEST), *range_])
+        await self._connection.settle(min(self._desk.timeout, 2))
+        return f"asked the venue to resend {command.first} to {command.last or 'the end'}"
+
+    async def _sequence(self, command: SetSequence) -> str:
+        if command != SetSequence():
+            before = self._numbers()
+            await self._connection.renumber(command.next_out, command.next_in)
+            text = f"Sequence numbers were set by hand, from {before} to {self._numbers()}."
+            await self._connection.note("remark", text=text)
+            if self._desk.link.config.reset:
+                self._warn("this profile resets both numbers at each logon (reset_on_logon)")
+        return self._numbers()
+
+    def _numbers(self) -> str:
+        return f"next out {self._desk.link.next_out}, next in {self._desk.link.next_in}"
+
+
+def _has_reached(order: Order, status: Status) -> bool:
+    """Fills can take an order through a status between two looks at it."""
+    if status is Status.WORKING:
+        return order.status in (Status.WORKING, Status.PARTIAL, Status.FILLED)
+    if status is Status.PARTIAL and not order.is_open:
+        return any(fill.quantity < order.quantity for fill in order.fills.standing)
+    return order.status is status
+
+
+def _state(order: Order) -> str:
+    progress = f", {describe_progress(order)}" if order.filled else ""
+    return f"{order.label}: {describe_order(order)}: {order.status}{progress}"
+
+
+def _summary(receipt: Receipt) -> str:
+    return "; ".join(_state(each.order) for each in receipt.requests if each.order) or "sent"

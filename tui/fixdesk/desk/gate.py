@@ -1,0 +1,110 @@
+"""The one gate. It reads the finished message, so no typed tag or raw line slips past."""
+
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+
+from fixdesk.errors import StoppedError
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.values import strict_decimal
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.events import Terms
+from fixdesk.trading.limits import Exposure, blind_spots, breaches
+from fixdesk.venue.profile import Profile
+from fixdesk.venue.terms import TermsReader
+
+CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
+_ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUEST, "AF", "AN", "M"}
+_QUANTITIES = (tag.ORDER_QTY, tag.LAST_QTY, 134, 135, 192, 685, 687)
+_PRICES = (tag.PRICE, tag.STOP_PX, tag.LAST_PX, 132, 133, 566)
+_AT_MARKET = frozenset("15AK")
+
+
+class Gate:
+    def __init__(
+        self, profile: Profile, blotter: Blotter, last_price: Callable[[str], Decimal | None]
+    ) -> None:
+        self._profile, self._blotter, self._last_price = profile, blotter, last_price
+        self._read = TermsReader(profile)
+        mass_status = profile.venue.orders.mass_status
+        self._harmless = CANCELS | _ASKS_ONLY | ({mass_status.type} if mass_status else set())
+
+    def adds_risk(self, message: Message) -> bool:
+        return message.type not in self._harmless
+
+    def check(self, message: Message, *, force: bool = False) -> list[str]:
+        """Raises StoppedError, or returns warnings."""
+        if force and self._profile.live:
+            raise StoppedError('"force" is for test profiles only, and this one is live.')
+        if not self.adds_risk(message):
+            return []
+        if self._blotter.halted:
+            raise StoppedError('trading is halted. Type "unhalt" to allow new orders.')
+        limits = self._profile.settings.limits
+        try:
+            orders = [self._exposure(each) for each in _orders_in(message)]
+            broken = [breach for order in orders for breach in breaches(order, limits)]
+        except StoppedError as unreadable:
+            orders, broken = [], [str(unreadable)]
+        if broken and not force:
+            raise StoppedError("; ".join(dict.fromkeys(broken)) + ".")
+        warnings = [f"forced past our checks: {breach}" for breach in broken]
+        warnings += [spot for order in orders for spot in blind_spots(order, limits)]
+        reused = [each for each in message.all(tag.CL_ORD_ID) if self._blotter.index.knows(each)]
+        return warnings + [f"ClOrdID {each} was used before" for each in reused]
+
+    def _exposure(self, message: Message) -> Exposure:
+        symbol = self._profile.instruments.symbol_in(message)
+        standing = Terms()
+        is_amend = message.type in (msgtype.REPLACE, "AC")
+        if is_amend and (order := self._blotter.index.for_ids(self._read.ids(message))):
+            # What an amend leaves out stays as it was, and still counts.
+            symbol, standing = order.symbol, order.terms
+        quantities = self._numbers(message, _QUANTITIES) or _known([standing.quantity])
+        prices = self._numbers(message, _PRICES)
+        prices += _known(
+            price
+            for number, price in ((tag.PRICE, standing.price), (tag.STOP_PX, standing.stop))
+            if number not in message
+        )
+        if any(quantity <= 0 for quantity in self._numbers(message, [tag.ORDER_QTY])):
+            raise StoppedError("the quantity must be above 0")
+        instrument = self._profile.instruments[symbol]
+        return Exposure(
+            symbol,
+            quantities,
+            prices,
+            at_market=bool(_AT_MARKET & set(message.all(tag.ORD_TYPE))),
+            cash_amounts=self._numbers(message, [tag.CASH_ORDER_QTY]),
+            tick=instrument.tick,
+            multiplier=instrument.multiplier,
+            reference_price=instrument.reference_price,
+            last_price=self._last_price(symbol),
+        )
+
+    def _numbers(self, message: Message, tags: Iterable[int]) -> tuple[Decimal, ...]:
+        numbers = []
+        for number in tags:
+            for text in message.all(number):
+                if (value := strict_decimal(text)) is None:
+                    label = self._profile.dictionary.label(number)
+                    raise StoppedError(f'{label} is "{text}". Write plain digits and a point')
+                numbers.append(value)
+        return tuple(numbers)
+
+
+def _known(numbers: Iterable[Decimal | None]) -> tuple[Decimal, ...]:
+    return tuple(number for number in numbers if number is not None)
+
+
+def _orders_in(message: Message) -> list[Message]:
+    """Each order of a list, and whatever stands before them; else the message as a whole."""
+    entries = message.entries(tag.NO_ORDERS) if message.type == msgtype.NEW_LIST else []
+    head = Message(message.fields[: len(message.fields) - sum(len(e.fields) for e in entries)])
+    orders = [head, *entries]
+    # With several symbols in one piece, any size or price may belong to any of them.
+    return [
+        Message([(tag.SYMBOL, symbol), *order.fields]) if symbol else order
+        for order in orders
+        for symbol in dict.fromkeys(order.all(tag.SYMBOL) or [""])
+    ]

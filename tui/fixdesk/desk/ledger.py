@@ -1,0 +1,95 @@
+"""Follows the journal by row, and folds it into a blotter."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any
+
+from fixdesk.engine.journal import Entry, EntryKind, Journal
+from fixdesk.fix.message import Message, parse
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.commands import Status
+from fixdesk.trading.events import Event, GaveUp, Halted, Ids, Named, Origin, Remark, Resolved
+from fixdesk.venue.inbound import Interpreter
+from fixdesk.venue.profile import Profile
+
+ORDERS = "orders"
+MARKET_DATA = "market_data"
+
+
+@dataclass(frozen=True, slots=True)
+class Traffic:
+    """A message as it crossed the wire, secrets masked. Market data has no journal row."""
+
+    session: str
+    outgoing: bool
+    message: Message
+    raw: bytes
+    at: datetime
+    row: int = 0
+    problem: str = ""
+
+
+class Ledger:
+    def __init__(self, profile: Profile, journal: Journal) -> None:
+        self.blotter = Blotter()
+        self.row = 0
+        self.listeners: list[Callable[[Traffic], None]] = []
+        self._profile, self._journal = profile, journal
+        self._interpreter = Interpreter(profile)
+
+    @property
+    def today(self) -> date:
+        return self._profile.venue.day.of(datetime.now(UTC))
+
+    def catch_up(self, through: int | None = None) -> None:
+        if through is not None and through <= self.row:
+            return
+        for entry in self._journal.entries(self.row, through):
+            self.row = entry.id
+            for event in self._events(entry):
+                self.blotter.apply(event)
+
+    def message_at(self, row: int) -> Message | None:
+        entries = [
+            each for each in self._journal.entries(row - 1, row) if each.kind != EntryKind.NOTE
+        ]
+        return parse(entries[0].content) if entries else None
+
+    def publish(self, traffic: Traffic) -> None:
+        for listener in self.listeners:
+            listener(traffic)
+
+    def _events(self, entry: Entry) -> list[Event]:
+        at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
+        if entry.kind == EntryKind.NOTE:
+            return [_read_note(json.loads(entry.content), self._origin(entry, at))]
+        outgoing, message = entry.kind == EntryKind.OUT, parse(entry.content)
+        self.publish(
+            Traffic(entry.session, outgoing, message, entry.content, at, entry.id, entry.problem)
+        )
+        if entry.problem:
+            text = f"A message was not booked. It is {entry.problem}."
+            return [Remark(self._origin(entry, at), text, "unusable-message")]
+        if entry.session != ORDERS:
+            return []
+        read = self._interpreter.sent if outgoing else self._interpreter.received
+        return read(message, entry.id, at)
+
+    def _origin(self, entry: Entry, at: datetime) -> Origin:
+        return Origin(entry.id, at, self._profile.venue.day.of(at))
+
+
+def _read_note(note: dict[str, Any], origin: Origin) -> Event:
+    match note["note"]:
+        case "name":
+            return Named(origin, note["cl_ord_id"], note["name"])
+        case "resolve":
+            ids = Ids(note["cl_ord_id"], order_id=note["order_id"])
+            return Resolved(origin, ids, Status(note["status"]), note["reason"])
+        case "halt":
+            return Halted(origin, note["on"])
+        case "gave-up":
+            return GaveUp(origin, note["reason"], note.get("row"))
+    return Remark(origin, note["text"], note.get("code", ""), note.get("alert", False))

@@ -1,0 +1,53 @@
+"""Several order lines in a row: arguments, a file, or a pasted block."""
+
+from dataclasses import dataclass
+
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.execute import Executor
+from fixdesk.engine.protocol import LinkState
+from fixdesk.errors import FixdeskError, InputError
+from fixdesk.fix.masking import mask_typed
+from fixdesk.trading.commands import Command, NewList
+from fixdesk.trading.lines import parse_line
+from fixdesk.trading.words import LineError
+from fixdesk.venue.profile import Profile
+
+_SHOWN_COLUMNS = 200
+
+
+@dataclass(frozen=True)
+class Line:
+    place: str
+    shown: str
+    command: Command
+
+
+def read_script(text: str, source: str, profile: Profile) -> list[Line]:
+    """Reads every line first, so that a slip in the last one cannot strand the first."""
+    lines = []
+    for number, typed in enumerate(text.split("\n"), 1):
+        place, shown = f"{source}{number}", mask_typed(typed.rstrip()[:_SHOWN_COLUMNS])
+        try:
+            if command := parse_line(typed.rstrip("\r"), profile.decimal_mark):
+                _check_tag_names(command, profile)
+                lines.append(Line(place, shown, command))
+        except LineError as error:
+            pointer = f"\n  {' ' * (error.column - 1)}^" if error.column <= len(shown) + 1 else ""
+            raise InputError(f"{place}, {error}\n  {shown.expandtabs(1)}{pointer}") from None
+        except InputError as error:
+            raise InputError(f"{place}: {error}\n  {shown}") from None
+    return lines
+
+
+def _check_tag_names(command: Command, profile: Profile) -> None:
+    for part in command.orders if isinstance(command, NewList) else (command,):
+        for name, _ in getattr(part, "tags", ()):
+            profile.dictionary.number(name)
+
+
+async def run_line(desk: Desk, executor: Executor, line: Line) -> str:
+    await desk.signal.until(lambda: desk.link.state is not LinkState.RECOVERING, desk.timeout)
+    try:
+        return await executor.execute(line.command)
+    except FixdeskError as error:
+        raise type(error)(f"{line.place} ({line.shown.strip()}): {error}") from None

@@ -1,0 +1,40 @@
+"""A profile's session, as the engine needs it told."""
+
+from pathlib import Path
+
+from fixdesk.engine.protocol import SessionConfig
+from fixdesk.fix import tag
+from fixdesk.fix.masking import Secret
+from fixdesk.venue.profile import Profile
+from fixdesk.venue.settings import SessionSettings
+
+
+def session_config(
+    profile: Profile, name: str, session: SessionSettings, journal: Path, password: Secret | None
+) -> SessionConfig:
+    rules = profile.venue.logon
+    header = {tag.SENDER_SUB_ID: session.sender_sub, tag.TARGET_SUB_ID: session.target_sub}
+    logon = {tag.USERNAME: session.username, rules.password_tag: password.value if password else ""}
+    if rules.sender_sub == "required-on-logon":
+        logon[tag.SENDER_SUB_ID] = header.pop(tag.SENDER_SUB_ID)
+    logon |= profile.numbered(session.logon_tags)
+    if logon.get(tag.RAW_DATA):
+        logon[tag.RAW_DATA_LENGTH] = str(len(logon[tag.RAW_DATA].encode()))
+    reset = rules.reset if session.reset_on_logon is None else session.reset_on_logon
+    interval = session.min_logon_interval
+    return SessionConfig(
+        name=name,
+        journal=journal,
+        host=session.host,
+        port=session.port,
+        begin_string=profile.venue.protocol.begin_string,
+        appl_ver_id=profile.venue.protocol.appl_ver_id,
+        sender=session.sender,
+        target=session.target,
+        heartbeat=session.heartbeat,
+        reset=reset or logon.get(tag.RESET_SEQ_NUM_FLAG) == "Y",
+        min_logon_interval=rules.min_interval if interval is None else interval,
+        header=tuple(pair for pair in header.items() if pair[1]),
+        logon=tuple(pair for pair in logon.items() if pair[1]),
+        password_tag=rules.password_tag,
+    )

@@ -1,0 +1,66 @@
+"""The engine child: one process for one connection. `python -m fixdesk.engine.child`."""
+
+import fcntl
+import os
+import signal
+import socket
+import threading
+from collections.abc import Callable
+from typing import NoReturn
+
+from fixdesk.engine.journal import Journal, SessionRecord
+from fixdesk.engine.protocol import Cause, Ended, SessionConfig
+from fixdesk.engine.wire import Finished, Parent, accept_own, dial
+from fixdesk.errors import FixdeskError
+
+
+def _connect(parent: Parent) -> None:
+    config: SessionConfig | None = parent.read()
+    if config is None:
+        return
+    # The child of a desk that was killed may still be logging out.
+    lock = os.open(config.journal.with_name(f"{config.name}.lock"), os.O_CREAT | os.O_RDWR, 0o600)
+    fcntl.flock(lock, fcntl.LOCK_EX)
+    journal = Journal(config.journal)
+    record = journal.session(config.identity)
+    if config.reset:
+        record = SessionRecord(last_logon=record.last_logon)
+    venue = dial(config)
+
+    # Only now, so that a venue that is down costs no QuickFIX start-up at each retry.
+    from fixdesk.engine.initiator import Initiator
+    from fixdesk.engine.relay import Relay
+
+    listener = socket.create_server(("127.0.0.1", 0))
+    initiator = Initiator(config, listener.getsockname()[1], record.next_out, record.next_in)
+
+    def relay() -> None:
+        Relay(config, parent, journal, record, initiator, venue, accept_own(listener)).run()
+
+    threading.Thread(target=_then_exit, args=(relay, parent), daemon=True).start()
+    initiator.run()
+
+
+def _then_exit(work: Callable[[], None], parent: Parent) -> NoReturn:
+    """Leaves by `os._exit`, since QuickFIX can hang or crash in the interpreter's shutdown."""
+    try:
+        work()
+        ended = Ended(Cause.STOPPED, "")
+    except Finished as finished:
+        ended = finished.ended
+    except FixdeskError as error:
+        ended = Ended(Cause.CRASHED, str(error))
+    except BaseException as error:
+        ended = Ended(Cause.CRASHED, f"the engine failed with {type(error).__name__}: {error}")
+    parent.tell(ended)
+    os._exit(0)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = Parent()
+    _then_exit(lambda: _connect(parent), parent)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""What QuickFIX is shown of an incoming message: the fields that the session layer needs.
+
+The desk books from the journal's exact bytes. Given a whole body, QuickFIX would reject a fill for
+a repeated tag or an undeclared group, and crash on a wrong data length.
+"""
+
+from fixdesk.engine.protocol import SessionConfig
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message, encode
+
+_HEADER = (
+    tag.MSG_TYPE,
+    tag.MSG_SEQ_NUM,
+    tag.SENDER_COMP_ID,
+    tag.TARGET_COMP_ID,
+    tag.SENDING_TIME,
+    tag.POSS_DUP_FLAG,
+    tag.ORIG_SENDING_TIME,
+)
+_SESSION_BODY = (
+    tag.BEGIN_SEQ_NO,
+    tag.END_SEQ_NO,
+    tag.NEW_SEQ_NO,
+    tag.REF_SEQ_NUM,
+    tag.ENCRYPT_METHOD,
+    tag.HEART_BT_INT,
+    tag.TEST_REQ_ID,
+    tag.GAP_FILL_FLAG,
+    tag.RESET_SEQ_NUM_FLAG,
+    tag.DEFAULT_APPL_VER_ID,
+)
+
+
+def envelope(message: Message, config: SessionConfig) -> bytes:
+    numbers = _HEADER + _SESSION_BODY if message.type in msgtype.ADMIN else _HEADER
+    fields = {number: value for number in numbers if (value := message.get(number))}
+    if message.type == msgtype.LOGON and config.appl_ver_id:
+        fields.setdefault(tag.DEFAULT_APPL_VER_ID, config.appl_ver_id)
+    return encode(message.get(tag.BEGIN_STRING), fields.items())
+
+
+def garbling(message: Message) -> str:
+    if message.problems:
+        return "; ".join(message.problems)
+    return "" if message.type and message.seq else "it has no MsgType (35) or no MsgSeqNum (34)"
+
+
+def misaddressing(message: Message, config: SessionConfig) -> str:
+    """Why the message belongs to another session than ours, if it does."""
+    for name, number, expected in (
+        ("BeginString", tag.BEGIN_STRING, config.begin_string),
+        ("SenderCompID", tag.SENDER_COMP_ID, config.target),
+        ("TargetCompID", tag.TARGET_COMP_ID, config.sender),
+    ):
+        if message.get(number) != expected:
+            return f'its {name} ({number}) is "{message.get(number)}", not "{expected}"'
+    return ""

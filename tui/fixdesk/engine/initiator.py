@@ -1,0 +1,104 @@
+"""QuickFIX, set up for one connection. It is never stopped or reused: its process just ends."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import quickfix
+
+from fixdesk.engine.protocol import SessionConfig
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Field
+
+LOGON_TIMEOUT_SECONDS = 3600  # the relay gives up sooner, and can say why
+
+
+class _Application(quickfix.Application):  # type: ignore[misc]
+    def __init__(self, config: SessionConfig) -> None:
+        super().__init__()
+        self._config = config
+
+    def toAdmin(self, message: Any, _session_id: Any) -> None:
+        fields = dict(self._config.header)
+        if message.getHeader().getField(tag.MSG_TYPE) == msgtype.LOGON:
+            fields |= dict(self._config.logon)
+        for number, value in fields.items():
+            if value:
+                (message.getHeader() if number in tag.HEADER else message).setField(number, value)
+
+    def _ignore(self, *_: Any) -> None:
+        """Messages are read from the journal."""
+
+    onCreate = onLogon = onLogout = fromAdmin = fromApp = toApp = _ignore
+
+
+class Initiator:
+    def __init__(self, config: SessionConfig, port: int, next_out: int, next_in: int) -> None:
+        self._config = config
+        self._id = quickfix.SessionID(config.begin_string, config.sender, config.target)
+        # QuickFIX borrows these three, and crashes if one is collected.
+        self._application = _Application(config)
+        self._store = quickfix.MemoryStoreFactory()
+        self._settings = self._session_settings(port)
+        self._initiator = quickfix.SocketInitiator(self._application, self._store, self._settings)
+        self._session = quickfix.Session.lookupSession(self._id)
+        self.renumber(next_out, next_in)
+
+    def _session_settings(self, port: int) -> Any:
+        values = {
+            "ConnectionType": "initiator",
+            "SocketConnectHost": "127.0.0.1",
+            "SocketConnectPort": str(port),
+            "SocketNodelay": "Y",
+            "HeartBtInt": str(self._config.heartbeat),
+            "ResetOnLogon": "Y" if self._config.reset else "N",
+            "NonStopSession": "Y",
+            "CheckLatency": "N",
+            "UseDataDictionary": "N",
+            # With no bodies stored, a resend is always a gap fill and never a stale order.
+            "PersistMessages": "N",
+            "LogonTimeout": str(LOGON_TIMEOUT_SECONDS),
+            "ReconnectInterval": str(LOGON_TIMEOUT_SECONDS),
+        }
+        if self._config.appl_ver_id:
+            values["DefaultApplVerID"] = self._config.appl_ver_id
+        dictionary = quickfix.Dictionary()
+        for key, value in values.items():
+            dictionary.setString(key, value)
+        settings = quickfix.SessionSettings()
+        settings.set(dictionary)
+        settings.set(self._id, dictionary)
+        return settings
+
+    def run(self) -> None:
+        """On the main thread, where an exception ends the process rather than freezing it."""
+        self._initiator.block()
+
+    @property
+    def logged_on(self) -> bool:
+        return bool(self._session.isLoggedOn())
+
+    def renumber(self, next_out: int | None, next_in: int | None) -> None:
+        if next_out:
+            self._session.setNextSenderMsgSeqNum(next_out)
+        if next_in:
+            self._session.setNextTargetMsgSeqNum(next_in)
+
+    def send(self, fields: Iterable[Field]) -> int:
+        """Returns the sequence number that the message took, or 0."""
+        message = quickfix.Message()
+        header, first_body_tag = message.getHeader(), 0
+        for number, value in (*self._config.header, *fields):
+            if number in tag.HEADER:
+                header.setField(number, value)
+            elif not first_body_tag:
+                first_body_tag = number
+                message.setField(number, value)
+            else:
+                # QuickFIX sorts a body by tag but keeps groups in order, so each later field
+                # goes in as a group entry under the first.
+                entry = quickfix.Group(first_body_tag, number)
+                entry.setField(number, value)
+                quickfix.FieldMap.addGroup(message, first_body_tag, entry, False)
+        if not quickfix.Session.sendToTarget(message, self._id):
+            return 0
+        return int(header.getField(tag.MSG_SEQ_NUM))

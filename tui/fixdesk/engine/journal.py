@@ -1,0 +1,142 @@
+"""The journal: every message and every word of the user's, in the order in which they came."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fixdesk.errors import InputError
+
+FORMAT = 1
+
+_SCHEMA = (
+    """CREATE TABLE entries (
+        id INTEGER PRIMARY KEY,
+        at_ns INTEGER NOT NULL,
+        session TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        content BLOB NOT NULL,
+        problem TEXT NOT NULL
+    )""",
+    """CREATE TABLE sessions (
+        identity TEXT PRIMARY KEY,
+        next_out INTEGER NOT NULL,
+        next_in INTEGER NOT NULL,
+        last_logon REAL NOT NULL
+    )""",
+    f"PRAGMA user_version = {FORMAT}",
+)
+
+
+class EntryKind(StrEnum):
+    IN = "in"
+    OUT = "out"
+    NOTE = "note"
+
+
+class Entry(NamedTuple):
+    """A message with a `problem` is evidence only, and is never booked."""
+
+    id: int
+    at_ns: int
+    session: str
+    kind: str
+    content: bytes
+    problem: str
+
+
+@dataclass
+class SessionRecord:
+    next_out: int = 1
+    next_in: int = 1
+    last_logon: float = 0
+
+
+class Journal:
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        self.path = path
+        with self._explained():
+            if not read_only:
+                path.touch(mode=0o600)
+            self._db = sqlite3.connect(
+                f"{path.resolve().as_uri()}?mode={'ro' if read_only else 'rw'}",
+                uri=True,
+                timeout=10,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+            version = self._db.execute("PRAGMA user_version").fetchone()[0]
+            if version > FORMAT:
+                self._db.close()
+                raise InputError(f"{path}: written by a newer fixdesk. Upgrade to open it.")
+            self._is_blank = version == 0
+            if not read_only:
+                self._prepare()
+
+    def _prepare(self) -> None:
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        if self._is_blank:
+            with self.transaction():
+                for statement in _SCHEMA:
+                    self._db.execute(statement)
+            self._is_blank = False
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError) as error:
+            raise InputError(
+                f"{self.path}: the journal cannot be used: {error}. Check the disk's free space "
+                "and the file's permissions."
+            ) from None
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._explained(), self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    def append(self, session: str, kind: EntryKind, content: bytes, problem: str = "") -> int:
+        with self._explained():
+            cursor = self._db.execute(
+                "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?)",
+                (time.time_ns(), session, kind.value, content, problem),
+            )
+        return cursor.lastrowid or 0
+
+    def note(self, session: str, content: dict[str, Any]) -> int:
+        return self.append(session, EntryKind.NOTE, json.dumps(content).encode())
+
+    def entries(self, after: int, through: int | None = None) -> Iterator[Entry]:
+        if self._is_blank:
+            return
+        with self._explained():
+            rows = self._db.execute(
+                "SELECT * FROM entries WHERE id > ? AND id <= ? ORDER BY id",
+                (after, 2**62 if through is None else through),
+            )
+            yield from map(Entry._make, rows)
+
+    def session(self, identity: str) -> SessionRecord:
+        with self._explained():
+            row = self._db.execute(
+                "SELECT next_out, next_in, last_logon FROM sessions WHERE identity = ?", (identity,)
+            ).fetchone()
+        return SessionRecord(*row or ())
+
+    def save_session(self, identity: str, record: SessionRecord) -> None:
+        with self._explained():
+            self._db.execute(
+                "INSERT OR REPLACE INTO sessions VALUES (?, ?, ?, ?)",
+                (identity, record.next_out, record.next_in, record.last_logon),
+            )

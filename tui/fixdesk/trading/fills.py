@@ -1,0 +1,96 @@
+"""An order's fills, which come out the same in whatever order the reports arrive."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from fixdesk.trading.commands import Side
+from fixdesk.trading.events import FillRole, Origin, Report, ReportKind
+
+
+@dataclass(frozen=True, slots=True)
+class Fill:
+    exec_id: str
+    symbol: str
+    side: Side | None
+    quantity: Decimal
+    price: Decimal | None
+    role: FillRole
+    origin: Origin
+    trade_day: date | None
+
+
+class Fills:
+    def __init__(self) -> None:
+        self.standing: list[Fill] = []
+        self.quantity = Decimal(0)
+        self.orphans: list[Report] = []
+        self._booked: list[Fill] = []
+        self._adjustments: list[Report] = []
+
+    @property
+    def adjusted(self) -> bool:
+        return bool(self._adjustments)
+
+    @property
+    def average_price(self) -> Decimal | None:
+        priced = [
+            (fill.quantity, fill.price)
+            for fill in self.standing
+            if fill.price is not None and fill.role is not FillRole.LEG
+        ]
+        quantity = sum(size for size, _ in priced)
+        return sum(size * price for size, price in priced) / Decimal(quantity) if priced else None
+
+    def book(self, fill: Fill) -> None:
+        late = bool(self._booked) and fill.origin.rank < self._booked[-1].origin.rank
+        self._booked.append(fill)
+        if late or self._adjustments:
+            self._booked.sort(key=lambda each: each.origin.rank)
+            self._work_out_again()
+        else:
+            self.standing.append(fill)
+            self.quantity += 0 if fill.role is FillRole.LEG else fill.quantity
+
+    def adjust(self, report: Report) -> None:
+        """A bust or a correction. One whose fill has not come yet is kept until it does."""
+        self._adjustments.append(report)
+        self._adjustments.sort(key=lambda each: each.origin.rank)
+        self._work_out_again()
+
+    def _work_out_again(self) -> None:
+        current: list[Fill | None] = list(self._booked)
+        known_as = [{fill.exec_id} for fill in self._booked]
+        self.orphans = []
+        for report in self._adjustments:
+            named = [index for index, ids in enumerate(known_as) if report.refers_to in ids]
+            if not named:
+                self.orphans.append(report)
+                continue
+            index = max(named, key=lambda each: (_likeness(self._booked[each], report), each))
+            known_as[index].add(report.exec_id)
+            current[index] = _adjusted(current[index], report)
+        self.standing = [fill for fill in current if fill]
+        self.quantity = sum(
+            (fill.quantity for fill in self.standing if fill.role is not FillRole.LEG), Decimal(0)
+        )
+
+
+def _likeness(fill: Fill, report: Report) -> tuple[bool, ...]:
+    """Legs, and other days, can reuse an ExecID."""
+    return (
+        fill.symbol == report.symbol,
+        fill.side == report.side,
+        fill.trade_day == report.trade_day,
+    )
+
+
+def _adjusted(fill: Fill | None, report: Report) -> Fill | None:
+    if fill is None or report.kind is ReportKind.BUST or report.last_quantity == 0:
+        return None
+    return replace(
+        fill,
+        exec_id=report.exec_id or fill.exec_id,
+        quantity=fill.quantity if report.last_quantity is None else report.last_quantity,
+        price=fill.price if report.last_price is None else report.last_price,
+    )

@@ -1,0 +1,121 @@
+"""Orders and reports in plain words."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum, auto
+
+from fixdesk.text import plain, trimmed
+from fixdesk.trading.commands import OrderType, Status, TimeInForce
+from fixdesk.trading.events import FillRole, Origin, Report, ReportKind, RequestKind, Terms
+from fixdesk.trading.order import Order
+
+
+class Tone(Enum):
+    QUIET = auto()
+    PLAIN = auto()
+    TRADE = auto()
+    TROUBLE = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Happening:
+    """One line of the execution stream, and of an order's history."""
+
+    origin: Origin
+    order: Order | None
+    what: str
+    detail: str = ""
+    tone: Tone = Tone.PLAIN
+    cl_ord_id: str = ""
+    order_id: str = ""
+    exec_id: str = ""
+
+
+def describe_terms(terms: Terms) -> str:
+    """As in an order line, after the symbol."""
+    words = []
+    if terms.type == OrderType.MARKET:
+        words.append("mkt")
+    elif terms.type and terms.type not in list(OrderType):
+        words.append(terms.type)
+    if terms.stop is not None:
+        words.append(f"stop {plain(terms.stop)}")
+    if terms.price is not None and terms.type not in (OrderType.MARKET, OrderType.STOP):
+        words.append(f"@ {plain(terms.price)}")
+    for keyword, size in (("qts", terms.qts), ("show", terms.show), ("min", terms.minimum)):
+        if size:
+            words.append(f"{keyword} {trimmed(size)}")
+    if terms.time_in_force and terms.time_in_force != TimeInForce.DAY:
+        words.append(terms.time_in_force)
+        if terms.expires and terms.time_in_force == TimeInForce.GTD:
+            words.append(terms.expires.isoformat())
+    return " ".join(words)
+
+
+def describe_order(order: Order, terms: Terms | None = None) -> str:
+    terms = terms or order.terms
+    quantity = "?" if terms.quantity is None else trimmed(terms.quantity)
+    return f"{order.side or '?'} {quantity} {order.symbol} {describe_terms(terms)}".rstrip()
+
+
+def describe_progress(order: Order) -> str:
+    return f"{trimmed(order.filled)} done, {trimmed(order.leaves)} left"
+
+
+def _trade(quantity: Decimal | None, price: Decimal | None) -> str:
+    size = "?" if quantity is None else trimmed(quantity)
+    return f"{size} @ {'?' if price is None else plain(price)}"
+
+
+def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
+    """What the report did, once the order has taken it."""
+    trade = _trade(report.last_quantity, report.last_price)
+    progress = describe_progress(order)
+    match report.kind:
+        case ReportKind.FILL if report.role is FillRole.LEG:
+            return "leg fill", f"{report.side} {report.symbol} {trade}", Tone.TRADE
+        case ReportKind.FILL:
+            what = (
+                "filled" if report.status is Status.FILLED or not order.leaves else "partial fill"
+            )
+            return what, f"{order.side or '?'} {order.symbol} {trade}, {progress}", Tone.TRADE
+        case ReportKind.BUST:
+            return "trade busted", f"fill {report.refers_to} is void, {progress}", Tone.TROUBLE
+        case ReportKind.CORRECTION:
+            return "corrected", f"fill {report.refers_to} is now {trade}, {progress}", Tone.TROUBLE
+        case ReportKind.REJECTED:
+            return "rejected", "" if report.text else "the venue gave no reason", Tone.TROUBLE
+        case ReportKind.PENDING:
+            return f"pending {_awaited(order, report)}", "", Tone.QUIET
+        case ReportKind.REPLACED:
+            return "amended", describe_order(order), Tone.PLAIN
+        case ReportKind.STATUS:
+            return "status", f"{order.status}, {describe_order(order)}, {progress}", Tone.PLAIN
+        case ReportKind.ENDED:
+            asked = any(request.kind is RequestKind.CANCEL for request in order.requests)
+            cause = "" if asked or report.text else "by the venue"
+            return str(report.status or order.status), cause, Tone.PLAIN
+    return str(report.status or order.status), describe_order(order), Tone.PLAIN
+
+
+def _awaited(order: Order, report: Report) -> str:
+    if report.status is Status.PENDING:
+        return "new"
+    return "amend" if order.awaiting(RequestKind.AMEND) else "cancel"
+
+
+def history_lines(order: Order, history: list[Happening]) -> list[str]:
+    lines = [f"{order.label}: {describe_order(order)}: {order.status}, {describe_progress(order)}"]
+    for happening in history:
+        origin = happening.origin
+        number = f"#{origin.rank[1]}" if origin.rank[1] else ""
+        time = origin.at.strftime("%Y-%m-%d %H:%M:%S.%f")[:-3]
+        lines.append(f"{time} {number:>5}  {happening.what}  {happening.detail}".rstrip())
+        ids = (
+            ("ClOrdID", happening.cl_ord_id),
+            ("OrderID", happening.order_id),
+            ("ExecID", happening.exec_id),
+        )
+        if known := "  ".join(f"{name} {value}" for name, value in ids if value):
+            lines.append(f"    {known}")
+    return lines

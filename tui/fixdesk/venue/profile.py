@@ -1,0 +1,235 @@
+"""Finding a profile, checking it, and joining it with its venue."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from fixdesk import paths
+from fixdesk.errors import InputError
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.message import Field
+from fixdesk.text import did_you_mean
+from fixdesk.tomlfile import KeyPath, TomlFile, merged
+from fixdesk.venue import catalog
+from fixdesk.venue.instruments import Instrument, Instruments
+from fixdesk.venue.model import Venue
+from fixdesk.venue.settings import (
+    Defaults,
+    InstrumentsFile,
+    MarketDataSettings,
+    ProfileSettings,
+    SessionSettings,
+    Tags,
+)
+
+_SET_BY_FIXDESK = tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}
+
+
+@dataclass
+class Profile:
+    name: str
+    settings: ProfileSettings
+    venue: Venue
+    dictionary: Dictionary
+    folder: Path
+    instruments_file: Path
+    practice: bool = False
+    instruments: Instruments = field(default_factory=Instruments)
+
+    @property
+    def live(self) -> bool:
+        return self.settings.environment == "live"
+
+    @property
+    def decimal_mark(self) -> str:
+        return self.settings.decimal_mark or ""
+
+    def numbered(self, tags: Tags) -> tuple[Field, ...]:
+        return tuple((self.dictionary.number(name), value) for name, value in tags.items())
+
+    def warnings(self) -> list[str]:
+        """What the venue is likely to object to. It has the last word, so none of it is refused."""
+        session, logon, title = self.settings.session, self.venue.logon, self.venue.title
+        found = []
+        if session.heartbeat < logon.min_heartbeat:
+            found.append(f"{title} refuses a heartbeat below {logon.min_heartbeat} s.")
+        if logon.sender_sub == "required-on-logon" and not session.sender_sub:
+            found.append(f"{title} needs sender_sub in [session].")
+        if logon.target and session.target != logon.target:
+            found.append(f'{title} usually has target = "{logon.target}".')
+        if self.settings.limits.static_band_percent:
+            priced = any(each.reference_price is not None for each in self.instruments)
+            if not priced:
+                found.append("static_band_percent needs a reference_price in [instruments.SYMBOL].")
+        return found
+
+
+def user_profile_paths() -> list[Path]:
+    return sorted(paths.user_profiles().glob("*.toml"))
+
+
+def load_profile(reference: str, *, practice: bool = False) -> Profile:
+    """`reference` is a user's profile by name, a path, or (for practice) a bundled venue."""
+    path = _locate(reference)
+    if path:
+        return _from_file(path, practice)
+    if not practice:
+        raise InputError(
+            f'"{reference}" is a venue, so it has no host to connect to. Add --practice, or make '
+            f"a profile: fixdesk profile new NAME --venue {reference}"
+        )
+    venue = catalog.load_venue(reference)
+    dictionary = Dictionary(catalog.dictionary_files(reference, venue))
+    settings = ProfileSettings(venue=reference, session=_practice_session(venue))
+    return _practice_profile(reference, f"practice-{reference}", settings, venue, dictionary)
+
+
+def _locate(reference: str) -> Path | None:
+    if reference.lower().endswith(".toml") or "/" in reference:
+        return Path(reference).expanduser()
+    known = {path.stem: path for path in user_profile_paths()}
+    if reference in known or reference in catalog.venue_names():
+        return known.get(reference)
+    hint = did_you_mean(reference, [*known, *catalog.venue_names()], "Try: fixdesk profile list")
+    raise InputError(f'there is no profile or venue "{reference}".{hint}')
+
+
+def _from_file(path: Path, practice: bool) -> Profile:
+    file = TomlFile(path)
+    _refuse_written_password(file)
+    settings = file.read(ProfileSettings)
+    try:
+        venue_data = catalog.venue_data(settings.venue)
+    except InputError as error:
+        raise file.error(("venue",), str(error)) from None
+    venue = file.read(Venue, merged(venue_data, settings.dialect), under=("dialect",))
+    dictionary = _dictionary(file, settings, venue)
+    _check_tags(file, settings, dictionary)
+    if practice:
+        return _practice_profile(
+            path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
+        )
+    _check_safety(file, settings)
+    folder = paths.user_data() / f"profile-{_storage_name(path)}"
+    profile = Profile(path.stem, settings, venue, dictionary, folder, path)
+    _define_instruments(profile, settings)
+    return profile
+
+
+def _storage_name(path: Path) -> str:
+    """Two files of one name in different folders must not share a journal."""
+    if path.parent.resolve() == paths.user_profiles().resolve():
+        return path.stem
+    return f"{path.stem}-{hashlib.sha256(bytes(path.resolve())).hexdigest()[:10]}"
+
+
+def _refuse_written_password(file: TomlFile) -> None:
+    session = file.data.get("session")
+    if isinstance(session, dict) and "password" in session:
+        raise file.error(
+            ("session", "password"),
+            "a profile holds no password. Put it in an environment variable, and name that "
+            'variable here: password_env = "VENUE_PASSWORD".',
+        )
+
+
+def _dictionary(file: TomlFile, settings: ProfileSettings, venue: Venue) -> Dictionary:
+    files = catalog.dictionary_files(settings.venue, venue)
+    if not settings.session.dictionary:
+        return Dictionary(files)
+    try:
+        return Dictionary(
+            [*files, file.path.parent / Path(settings.session.dictionary).expanduser()]
+        )
+    except InputError as error:
+        raise file.error(("session", "dictionary"), str(error)) from None
+
+
+def _sessions(settings: ProfileSettings) -> dict[KeyPath, SessionSettings]:
+    sessions: dict[KeyPath, SessionSettings] = {("session",): settings.session}
+    if settings.market_data and settings.market_data.session:
+        sessions["market_data", "session"] = settings.market_data.session
+    return sessions
+
+
+def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionary) -> None:
+    tables: dict[KeyPath, Tags] = {("defaults", "tags"): settings.defaults.tags}
+    tables |= {(*keys, "logon_tags"): each.logon_tags for keys, each in _sessions(settings).items()}
+    tables |= {("instruments", s, "tags"): each.tags for s, each in settings.instruments.items()}
+    for keys, tags in tables.items():
+        for name in tags:
+            try:
+                number = dictionary.number(name)
+            except InputError as error:
+                raise file.error((*keys, name), str(error)) from None
+            if number in _SET_BY_FIXDESK:
+                reason = f"{dictionary.label(number)} is set by the session. Remove it."
+                raise file.error((*keys, name), reason)
+
+
+def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
+    for keys, session in _sessions(settings).items():
+        if session.tls is not None:
+            raise file.error(
+                (*keys, "tls"),
+                "this version of fixdesk has no TLS, and will not connect in clear text in its "
+                "place. Run a TLS tunnel such as stunnel, and point host and port at it.",
+            )
+        if settings.environment is None and not session.is_loopback:
+            raise file.error(
+                (*keys, "host"),
+                f"{session.host} is not this machine, so say what it is: add "
+                'environment = "test" or environment = "live" at the top of the file.',
+            )
+    missing = [k for k in ("max_quantity", "max_value") if getattr(settings.limits, k) is None]
+    if settings.environment == "live" and missing:
+        reason = f"a live profile needs {' and '.join(missing)} in [limits]."
+        raise file.error(("environment",), reason)
+
+
+def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
+    for symbol, each in source.instruments.items():
+        tags = profile.numbered(each.tags)
+        profile.instruments.define(
+            Instrument(symbol, tags, each.tick, each.reference_price, each.multiplier)
+        )
+
+
+def _practice_session(venue: Venue, heartbeat: int = 30) -> SessionSettings:
+    """The port is a stand-in until the practice exchange has picked its own."""
+    return SessionSettings(
+        host="127.0.0.1",
+        port=1,
+        sender="CLIENT",
+        target=venue.logon.target or "VENUE",
+        sender_sub="FIXDESK" if venue.logon.sender_sub == "required-on-logon" else "",
+        heartbeat=heartbeat,
+        min_logon_interval=0,
+    )
+
+
+def _practice_profile(
+    name: str, storage_name: str, settings: ProfileSettings, venue: Venue, dictionary: Dictionary
+) -> Profile:
+    if not venue.practice:
+        playable = ", ".join(catalog.practice_venue_names())
+        raise InputError(f"{settings.venue} has no practice exchange. These have: {playable}.")
+    account = settings.defaults.account or venue.practice.account
+    settings = settings.model_copy(
+        update={
+            "environment": "test",
+            "session": _practice_session(venue, settings.session.heartbeat),
+            "market_data": MarketDataSettings(symbols=list(venue.practice.instruments)),
+            "defaults": Defaults(**dict(settings.defaults) | {"account": account}),
+        }
+    )
+    folder = paths.user_data() / storage_name
+    saved = folder / "instruments.toml"
+    profile = Profile(name, settings, venue, dictionary, folder, saved, practice=True)
+    for symbol, each in venue.practice.instruments.items():
+        profile.instruments.define(Instrument(symbol, (), each.tick, each.price, each.multiplier))
+    _define_instruments(profile, settings)
+    if saved.exists():
+        _define_instruments(profile, TomlFile(saved).read(InstrumentsFile))
+    return profile

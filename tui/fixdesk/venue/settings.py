@@ -1,0 +1,120 @@
+"""What a user's profile can say."""
+
+import ipaddress
+import re
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from fixdesk import __version__
+from fixdesk.tomlfile import Table, WireText
+from fixdesk.trading.limits import Limits, Positive
+
+
+def _host(text: str) -> str:
+    text = text.strip().strip("[]")
+    try:
+        ipaddress.ip_address(text)
+    except ValueError:
+        if not re.fullmatch(r"([\w-]{1,63}\.?)+", text) or len(text) > 253:
+            raise ValueError("must be a bare name or address; the port has its own key") from None
+    return text
+
+
+def _comp_id(text: str) -> str:
+    if not text.strip():
+        raise ValueError("is empty. Fill in what the venue gave you")
+    return text.strip()
+
+
+def _variable_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", text, re.ASCII):
+        raise ValueError("must be the name of an environment variable, not the password itself")
+    return text
+
+
+Host = Annotated[str, Field(max_length=300), AfterValidator(_host)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+CompId = Annotated[WireText, AfterValidator(_comp_id)]
+Tags = dict[str, WireText]
+
+
+class TlsSettings(Table):
+    ca_file: str = ""
+    cert_file: str = ""
+    key_file: str = ""
+    server_name: str = ""
+
+
+class SessionSettings(Table):
+    host: Host
+    port: Port
+    sender: CompId
+    target: CompId
+    heartbeat: Annotated[int, Field(ge=1, le=3600)] = 30
+    sender_sub: WireText = ""
+    target_sub: WireText = ""
+    username: WireText = ""
+    password_env: Annotated[str, AfterValidator(_variable_name)] = ""
+    reset_on_logon: bool | None = None
+    min_logon_interval: Annotated[float, Field(ge=0, le=86400)] | None = None
+    logon_tags: Tags = Field({}, repr=False)
+    dictionary: str = ""
+    tls: TlsSettings | None = None
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+
+class MarketDataSettings(Table):
+    """Without `session`, the feed comes over the order session."""
+
+    symbols: list[str] = []
+    depth: Annotated[int, Field(ge=0)] = 0
+    session: SessionSettings | None = None
+
+
+class Party(Table):
+    id: WireText
+    role: int
+    source: WireText = "D"
+
+
+class Defaults(Table):
+    account: WireText = ""
+    tags: Tags = {}
+    parties: list[Party] = []
+
+
+class Applicant(Table):
+    firm: WireText = ""
+    software: WireText = "fixdesk"
+    version: WireText = __version__
+
+
+class InstrumentSettings(Table):
+    tick: Positive | None = None
+    reference_price: Annotated[Decimal, Field(gt=-(10**20), lt=10**20)] | None = None
+    multiplier: Positive = Decimal(1)
+    tags: Tags = {}
+
+
+class InstrumentsFile(Table):
+    instruments: dict[str, InstrumentSettings] = {}
+
+
+class ProfileSettings(InstrumentsFile):
+    venue: str
+    environment: Literal["test", "live"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    session: SessionSettings
+    market_data: MarketDataSettings | None = None
+    defaults: Defaults = Defaults()
+    certification: Applicant = Applicant()
+    limits: Limits = Limits()
+    dialect: dict[str, Any] = {}

@@ -1,0 +1,74 @@
+"""Reading an order's ids, side and terms from any message that carries them."""
+
+from datetime import date
+from decimal import Decimal
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.values import lenient_decimal
+from fixdesk.trading.commands import Side
+from fixdesk.trading.events import Ids, Terms
+from fixdesk.venue.profile import Profile
+
+SIDE_CODES = {Side.BUY: "1", Side.SELL: "2"}
+
+_SIDES = dict.fromkeys("13", Side.BUY) | dict.fromkeys("2456", Side.SELL)
+_PLACEHOLDER_IDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA", "0"})
+
+
+def read_side(message: Message) -> Side | None:
+    return _SIDES.get(message.get(tag.SIDE))
+
+
+def read_number(message: Message, number: int) -> Decimal | None:
+    text = message.get(number)
+    return lenient_decimal(text) if text else None
+
+
+def read_date(text: str) -> date | None:
+    try:
+        return date.fromisoformat(text[:8]) if text[:8].isdigit() else None
+    except ValueError:
+        return None
+
+
+class TermsReader:
+    def __init__(self, profile: Profile) -> None:
+        self._dictionary = profile.dictionary
+        self._orders = profile.venue.orders
+        self._chain_id_tag = profile.venue.reports.chain_id_tag or 0
+        self._types = {code: name.value for name, code in self._orders.types.items()}
+        self._lives = {code: name.value for name, code in self._orders.time_in_force.items()}
+
+    def ids(self, message: Message) -> Ids:
+        order_id, chain_id = message.get(tag.ORDER_ID), message.get(self._chain_id_tag)
+        cl_ord_id, orig = message.get(tag.CL_ORD_ID), message.get(tag.ORIG_CL_ORD_ID)
+        return Ids(
+            "" if cl_ord_id == "NONE" else cl_ord_id,
+            "" if orig == "NONE" else orig,
+            "" if order_id.upper() in _PLACEHOLDER_IDS else order_id,
+            "" if chain_id.upper() in _PLACEHOLDER_IDS else chain_id,
+            message.get(tag.LIST_ID),
+        )
+
+    def terms(self, message: Message) -> Terms:
+        iceberg, qts = self._orders.iceberg, self._orders.qts
+        order_type = self._named(message, tag.ORD_TYPE, self._types)
+        stop = read_number(message, tag.STOP_PX)
+        return Terms(
+            quantity=read_number(message, tag.ORDER_QTY) or None,
+            type=order_type,
+            price=None if order_type in ("market", "stop") else read_number(message, tag.PRICE),
+            stop=stop or (stop if order_type in ("stop", "stop_limit") else None),
+            show=read_number(message, iceberg.tag) or None if iceberg else None,
+            qts=read_number(message, qts.tag) or None if qts else None,
+            minimum=read_number(message, tag.MIN_QTY) or None,
+            time_in_force=self._named(message, tag.TIME_IN_FORCE, self._lives),
+            expires=read_date(message.get(self._orders.expire_tag)),
+            account=message.get(tag.ACCOUNT) or None,
+        )
+
+    def _named(self, message: Message, number: int, names: dict[str, str]) -> str | None:
+        if not (code := message.get(number)):
+            return None
+        return names.get(code) or self._dictionary.meaning(number, code) or f"{number}={code}"

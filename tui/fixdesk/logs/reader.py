@@ -1,0 +1,135 @@
+"""Every message of a log, in file order, with its secrets masked."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import SOH, Message
+from fixdesk.logs.scanner import Found, Scanner, Skipped
+from fixdesk.logs.secrets import Secrets
+from fixdesk.logs.source import Source
+from fixdesk.logs.stamps import line_time, sending_time
+from fixdesk.logs.wire import parse_plain, restore
+from fixdesk.text import counted
+
+FOLLOW_INTERVAL = 0.1
+
+_OVERSIZED = "it is longer than the limit of 1 MiB, so only its start was read"
+
+
+@dataclass(slots=True, eq=False)
+class LogEntry:
+    """`comment` is the nearest earlier `#` line, with its `#`."""
+
+    message: Message
+    raw: bytes = field(repr=False)
+    line: int
+    comment: str = ""
+    prefix: bytes = field(default=b"", repr=False)
+    source: str = ""
+    recoded: bool = False
+
+    @property
+    def sent_at(self) -> datetime | None:
+        return sending_time(self.message.get(tag.SENDING_TIME))
+
+    @property
+    def logged_at(self) -> datetime | None:
+        """The line's own timestamp."""
+        return line_time(self.prefix.decode("latin-1"), self.sent_at) if self.prefix else None
+
+    @property
+    def at(self) -> datetime | None:
+        return self.logged_at or self.sent_at
+
+
+@dataclass
+class Coverage:
+    """How much of one log was understood."""
+
+    name: str = ""
+    messages: int = 0
+    skipped: Skipped = field(default_factory=Skipped)
+    damage: str = ""
+
+    def shortfall(self) -> str:
+        """Empty when every line was read."""
+        skipped, parts = self.skipped, []
+        if not self.messages:
+            parts.append("found no FIX message (one starts like 8=FIX.4.4|9=)")
+        if skipped.lines:
+            more = ", ..." if skipped.lines > len(skipped.first_lines) else ""
+            parts.append(
+                f"{counted(skipped.lines, 'line')} ({counted(skipped.bytes, 'byte')}) "
+                f"not understood, at {', '.join(map(str, skipped.first_lines))}{more}"
+            )
+        if skipped.fragments:
+            parts.append(f"{skipped.fragments} of them with FIX fields but no start of a message")
+        if self.damage:
+            parts.append(self.damage)
+        return f"{self.name}: {'; '.join(parts)}." if parts else ""
+
+
+def entry_from(found: Found, source: str, secrets: Secrets) -> LogEntry:
+    text, delimiter, line, prefix, comment, oversized = found
+    raw = (text if delimiter == SOH else text.replace(delimiter, SOH)) + SOH
+    message = parse_plain(raw)
+    if message and not (secrets.known and secrets.are_quoted_in(raw)):
+        return LogEntry(message, raw, line, comment, prefix, source)
+    raw, message, recoded = restore(text, delimiter, prefix)
+    if oversized:
+        message = Message(message.fields, [_OVERSIZED])
+    raw, message = secrets.masked(raw, message)
+    return LogEntry(message, raw, line, comment, prefix, source, recoded)
+
+
+def read_log(
+    path: Path, coverage: Coverage | None = None, secrets: Secrets | None = None
+) -> Iterator[LogEntry]:
+    """`-` is standard input. `coverage` is filled in on the way."""
+    for batch in read_batches(path, coverage or Coverage(), secrets or Secrets()):
+        yield from batch
+
+
+def read_batches(
+    path: Path, coverage: Coverage, secrets: Secrets, *, follow: bool = False
+) -> Iterator[list[LogEntry]]:
+    """Messages as they come. When following, an empty batch means that nothing is new yet."""
+    while True:
+        with contextlib.closing(Source(path)) as source:
+            scanner, replaced = Scanner(source.name), False
+            coverage.name, coverage.skipped = source.name, scanner.skipped
+
+            def entries(found: list[Found], name: str = source.name) -> list[LogEntry]:
+                coverage.messages += len(found)
+                return [entry_from(each, name, secrets) for each in found]
+
+            for chunk in source.chunks(follow=follow):
+                if not chunk and follow and (replaced := source.was_replaced()):
+                    break
+                if (batch := entries(scanner.feed(chunk))) or not chunk:
+                    yield batch
+            coverage.damage = source.damage
+            yield entries(scanner.feed(b"", final=True))
+        if not replaced:
+            return
+
+
+def follow_logs(
+    logs: list[tuple[Path, Coverage]],
+    secrets: Secrets,
+    pause: Callable[[float], None] = time.sleep,
+) -> Iterator[list[LogEntry]]:
+    """Reads each log to its end, then whatever is added to any, through rotations."""
+    readers = [read_batches(path, coverage, secrets, follow=True) for path, coverage in logs]
+    while readers:
+        for reader in list(readers):
+            while batch := next(reader, None):
+                yield batch
+            if batch is None:
+                readers.remove(reader)
+        pause(FOLLOW_INTERVAL)

@@ -1,0 +1,117 @@
+"""From a message as a log spells it back to the bytes that crossed the wire."""
+
+import contextlib
+import html
+import json
+import re
+from collections.abc import Iterator
+from zlib import adler32
+
+from fixdesk.fix import tag
+from fixdesk.fix.masking import secret_tags
+from fixdesk.fix.message import SOH, Message, decode, parse
+from fixdesk.fix.msgtype import LOGON
+
+# Up to this many ASCII bytes, the low half of an Adler-32 is one more than their sum.
+_ADLER_SUMS = 515
+_NEEDS_CARE = secret_tags(LOGON) | tag.DATA_AFTER_LENGTH.keys()
+_STRAY_SOH = re.compile(rb"\x01(?!\d+=|\Z)")
+_BYTE_ESCAPE = re.compile(rb"\\(?:x([0-9a-fA-F]{2})|(['\"\\]))")
+_ENCODINGS = (("utf-8", "latin-1"), ("utf-8", "cp1252"), ("cp1252", "utf-8"))
+
+
+class _TagNumbers(dict[str, int]):
+    def __missing__(self, digits: str) -> int:
+        if not (digits.isdigit() and len(digits) < 7) or int(digits) in _NEEDS_CARE:
+            raise KeyError(digits)
+        if len(self) < 10_000:
+            self[digits] = int(digits)
+        return int(digits)
+
+
+_tag_number = _TagNumbers().__getitem__
+
+
+def parse_plain(raw: bytes) -> Message | None:
+    """A sound ASCII message with no secret and no data field, as most are; else None."""
+    if not raw.isascii():
+        return None
+    parts = raw.decode().replace("\x01", "=").split("=")
+    if len(parts) != 2 * raw.count(SOH) + 1 or len(parts) < 7 or parts[2] != "9":
+        return None
+    content = raw[:-7]
+    total = (adler32(content) & 0xFFFF) - 1 if len(content) <= _ADLER_SUMS else sum(content)
+    try:
+        if parts[-3] != "10" or parts[-2] != f"{total & 255:03}":
+            return None
+        if int(parts[3]) != len(content) - len(parts[1]) - len(parts[3]) - 6:
+            return None
+        return Message(zip(map(_tag_number, parts[:-1:2]), parts[1::2], strict=False))
+    except (KeyError, ValueError):
+        return None
+
+
+def restore(text: bytes, delimiter: bytes, prefix: bytes) -> tuple[bytes, Message, bool]:
+    """The wire bytes, the message, and whether the log had changed its character encoding."""
+    if delimiter.strip() and text.endswith(delimiter.rstrip()):
+        text = text.removesuffix(delimiter.rstrip())
+    text = text.removesuffix(delimiter)
+    split_everywhere = text.replace(delimiter, SOH) + SOH
+    raw = split_everywhere
+    if delimiter != SOH and _STRAY_SOH.search(raw):
+        raw = _STRAY_SOH.sub(lambda _: delimiter, raw)
+    if b"\\" in raw and (delimiter.endswith(b"u0001") or prefix.lstrip().startswith(b"{")):
+        raw, split_everywhere = _json_unescaped(raw), _json_unescaped(split_everywhere)
+    message = parse(raw)
+    if not message.problems:
+        return raw, message, False
+    if raw != split_everywhere:
+        other = parse(split_everywhere)
+        if any(number in other for number in tag.DATA_AFTER_LENGTH):
+            raw, message = split_everywhere, other
+        elif not other.problems:
+            return split_everywhere, Message(message.fields), False
+    for candidate in (raw, *_unescaped(raw)) if message.problems else ():
+        attempt = message if candidate is raw else parse(candidate)
+        if not attempt.problems:
+            return candidate, attempt, False
+        for recoded in _recoded(candidate):
+            if not parse(recoded).problems:
+                return recoded, Message(attempt.fields), True
+    return raw, _with_data_whole(message), False
+
+
+def _json_unescaped(raw: bytes) -> bytes:
+    with contextlib.suppress(ValueError):
+        return str(json.loads(f'"{decode(raw)}"', strict=False)).encode(errors="replace")
+    return raw
+
+
+def _unescaped(raw: bytes) -> Iterator[bytes]:
+    """As a JSON string, Python's or C's bytes, XML or CSV would have escaped it."""
+    if b"\\" in raw:
+        yield _json_unescaped(raw)
+        yield _BYTE_ESCAPE.sub(lambda found: found[2] or bytes.fromhex(found[1].decode()), raw)
+    if b"&" in raw:
+        yield html.unescape(decode(raw)).encode()
+    if b'""' in raw:
+        yield raw.replace(b'""', b'"')
+
+
+def _recoded(raw: bytes) -> Iterator[bytes]:
+    for saved_as, sent_as in () if raw.isascii() else _ENCODINGS:
+        with contextlib.suppress(UnicodeError):
+            yield raw.decode(saved_as).encode(sent_as)
+
+
+def _with_data_whole(message: Message) -> Message:
+    """A message in a data field whose length was spoiled must not lend the outer its fields."""
+    fields = list(message.fields)
+    for index, (number, value) in enumerate(fields):
+        if number in tag.DATA_AFTER_LENGTH.values() and "8=FIX" in value and "10=" not in value:
+            trailers = [at for at in range(index, len(fields) - 1) if fields[at][0] == tag.CHECKSUM]
+            if trailers:
+                inner = "".join(f"\x01{n}={v}" for n, v in fields[index + 1 : trailers[-1] + 1])
+                fields[index : trailers[-1] + 1] = [(number, f"{value}{inner}\x01")]
+                return Message(fields, message.problems)
+    return message

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import OPERATOR, Trade
@@ -19,7 +20,7 @@ class Floor:
         self.market.listeners.append(self.events.append)
         self.ledger = Ledger(1)
         self.traders = Traders(self.market, seed, still)
-        self._operator = Operator(self.market, self.ledger, self.traders)
+        self._operator = Operator(self.market, self.ledger, self.traders, Faults())
         self.run(*lines)
 
     def run(self, *lines):

@@ -54,7 +54,7 @@ async def test_the_child_answers_each_line_in_json_and_ends_with_its_input():
 async def test_the_child_explains_a_wrong_venue_on_standard_error():
     async with python("-m", "fixdesk.exchange", "cgq") as process:
         output, errors = await process.communicate()
-    assert (process.returncode, output) == (2, b"")
+    assert (process.returncode, json.loads(output)["ok"]) == (2, False)
     assert b'Did you mean "cqg"?' in errors
 
 

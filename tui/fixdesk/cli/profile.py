@@ -21,7 +21,7 @@ def command() -> None:
 
 @command.command("list")
 def list_profiles() -> None:
-    """List your profiles and the bundled venues."""
+    """List your profiles and the venues."""
     rows = []
     for path in user_profile_paths():
         try:
@@ -40,7 +40,7 @@ def list_profiles() -> None:
     print_table(
         ("venue", "title", "practice"),
         [
-            (name, catalog.venue_data(name)["title"], "yes" if name in playable else "")
+            (name, catalog.venue_title(name), "yes" if name in playable else "")
             for name in catalog.venue_names()
         ],
     )
@@ -88,7 +88,7 @@ def check_profile(profile: str) -> None:
     """Check a profile. Connects to nothing."""
     is_own = any(path.stem == profile for path in user_profile_paths())
     if profile in catalog.venue_names() and not is_own:
-        say(f"{profile} is a bundled venue: {catalog.load_venue(profile).title}.")
+        say(f"{profile} is a venue: {catalog.load_venue(profile).title}.")
         return
     loaded = load_profile(profile)
     session = loaded.settings.session

@@ -306,8 +306,7 @@ async def open_desk(
         if profile.practice:
             exchange = await PracticeExchange.start(profile.settings.venue, still, faults)
             cleanup.push_async_callback(exchange.stop)
-            session = profile.settings.session.model_copy(update={"port": exchange.port})
-            profile.settings = profile.settings.model_copy(update={"session": session})
+            profile.use_port(exchange.port)
         desk = Desk(profile, journal, passwords, timeout, exchange)
         cleanup.push_async_callback(desk._close)
         await desk._open()

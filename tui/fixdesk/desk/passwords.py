@@ -24,8 +24,8 @@ def sessions_of(profile: Profile) -> dict[str, SessionSettings]:
 def find_passwords(profile: Profile) -> dict[str, Secret]:
     """By session name. It may prompt, so call it before the screen opens."""
     if profile.practice:
-        needed = profile.venue.logon.password_required
-        return {ORDERS: Secret("any-password-will-do")} if needed else {}
+        names = sessions_of(profile) if profile.venue.logon.password_required else {}
+        return dict.fromkeys(names, Secret("any-password-will-do"))
     found = {name: _password(profile, name, each) for name, each in sessions_of(profile).items()}
     return {name: Secret(password) for name, password in found.items() if password}
 

@@ -28,7 +28,14 @@ class PracticeExchange:
             limit=2**24,
         )
         exchange = cls(process)
-        exchange.port = (await exchange._answer())["port"]
+        try:
+            greeting = await exchange._answer()
+            if "port" not in greeting:
+                raise InputError(greeting["text"])
+        except BaseException:
+            await exchange.stop()
+            raise
+        exchange.port = greeting["port"]
         return exchange
 
     async def operate(self, line: str) -> str:

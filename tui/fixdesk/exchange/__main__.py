@@ -8,6 +8,7 @@ import sys
 
 from fixdesk.errors import FixdeskError
 from fixdesk.exchange.exchange import Exchange, Options
+from fixdesk.exchange.faults import FAULTS
 from fixdesk.exchange.stdio import Input, say
 
 
@@ -28,11 +29,14 @@ def main() -> int:
     parser.add_argument("venue")
     parser.add_argument("--still", action="store_true", help="the market moves only when told to")
     parser.add_argument("--seed", type=int, default=1, help="of the background traders")
+    parser.add_argument("--fault", action="append", default=[], help=", ".join(FAULTS))
     arguments = parser.parse_args()
-    options = Options(still=arguments.still, seed=arguments.seed, any_heartbeat=True)
+    faults = tuple(arguments.fault)
+    options = Options(arguments.still, arguments.seed, any_heartbeat=True, faults=faults)
     try:
         asyncio.run(_serve(Exchange(arguments.venue, options)))
     except FixdeskError as error:
+        say(json.dumps({"ok": False, "text": str(error)}))
         print(error, file=sys.stderr)
         return error.exit_code
     return 0

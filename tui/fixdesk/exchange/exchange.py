@@ -5,11 +5,12 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from time import monotonic
+from time import monotonic, time
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor.server import Acceptor
+from fixdesk.exchange.acceptor.server import Acceptor, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
 from fixdesk.exchange.gateway.reports import Reports
@@ -27,12 +28,18 @@ from fixdesk.text import printable
 from fixdesk.venue.catalog import load_venue, practice_venue_names
 
 TICK_SECONDS = 0.25
+VERSIONS = ("FIX.4.2", "FIX.4.3", "FIX.4.4")
 
 Handler = Callable[[Session, Message], None]
 
 
 def _now() -> datetime:
     return datetime.now(UTC)
+
+
+def fresh_first_id() -> int:
+    """Differs from run to run, or a client that outlives one would take new fills for repeats."""
+    return (int(time()) % 900_000 + 100_000) * 100
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,8 @@ class Options:
     first_id: int = 1001
     clock: Clock = _now
     log: Callable[[str], None] | None = None
+    faults: tuple[str, ...] = ()
+    tap: Tap | None = None
 
 
 @dataclass(frozen=True)
@@ -57,15 +66,20 @@ class Exchange:
         if venue.practice is None:
             names = ", ".join(practice_venue_names())
             raise InputError(f'"{venue_name}" has no practice exchange. Use one of: {names}.')
+        if venue.protocol.begin_string not in VERSIONS:
+            raise InputError(f"the practice exchange speaks only {', '.join(VERSIONS)}.")
         practice = self.practice = venue.practice
         self._log = options.log
         self.min_heartbeat = 1 if options.any_heartbeat else venue.logon.min_heartbeat
-        self.acceptor = Acceptor(venue, options.clock, self.min_heartbeat, self)
+        faults = Faults(options.faults, self.log)
+        self.acceptor = Acceptor(
+            venue, options.clock, self.min_heartbeat, self, faults, options.tap
+        )
         self.market = Market(options.clock, venue.day.of, practice.symbol_pattern)
         self._ledger = Ledger(options.first_id)
         self._feed = Feed(self.market)
         self._traders = Traders(self.market, options.seed, options.still)
-        self.operator = Operator(self.market, self._ledger, self._traders)
+        self.operator = Operator(self.market, self._ledger, self._traders, faults)
         reports = Reports(venue, practice, self._ledger, self.acceptor.sessions, options.clock)
         self._handlers = self._routes(reports)
         # Reports come before the log, which quotes the ExecIDs that they give out.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.faults import FAULTS, Faults
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching import corrections, expiry
 from fixdesk.exchange.matching.checks import check_digits
@@ -29,7 +30,8 @@ class Verb:
 
 
 class Operator:
-    def __init__(self, market: Market, ledger: Ledger, traders: Traders) -> None:
+    def __init__(self, market: Market, ledger: Ledger, traders: Traders, faults: Faults) -> None:
+        self._faults = faults
         self._market = market
         self._ledger = ledger
         self._traders = traders
@@ -48,6 +50,7 @@ class Operator:
             Verb("clear SYMBOL", "Leave only clients' orders in a book", self._clear),
             Verb("instrument SYMBOL tick T [reference P]", "List a symbol, or change its tick"),
             Verb("traders on|off [SYMBOL]", "Start or stop the background traders", self._switch),
+            Verb("fault NAME", f"Misbehave once: {', '.join(FAULTS)}", self._fault),
             Verb("book SYMBOL", "Show a book", self._book),
             Verb("orders", "List your and the clients' live orders", self._live_orders),
             Verb("help", "Show this list", self._help),
@@ -150,6 +153,12 @@ class Operator:
             return f"The background traders left {where}."
         still = ", and stand still" if self._traders.still else ""
         return f"The background traders are in {where}{still}."
+
+    def _fault(self, words: Words) -> str:
+        name = words.choice("a fault", FAULTS)
+        words.finish()
+        self._faults.arm(name)
+        return f'The fault "{name}" will strike once.'
 
     def _book(self, words: Words) -> str:
         symbol = words.take("the symbol")

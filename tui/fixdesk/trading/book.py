@@ -3,51 +3,75 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from fixdesk.trading.commands import Side
 from fixdesk.trading.positions import Trade
 
-_Entry = tuple[Side, Decimal, Decimal]
+Levels = dict[Side, dict[Decimal, Decimal]]
+
+
+class Entry(NamedTuple):
+    """A whole price level, or one order of it, as the feed prefers."""
+
+    side: Side
+    price: Decimal
+    size: Decimal
+    implied: bool = False
+
+
+def _no_levels() -> Levels:
+    return {Side.BUY: {}, Side.SELL: {}}
 
 
 @dataclass
 class Book:
-    """`stale` says why the depth can no longer be trusted, if it cannot."""
+    """`levels` is the direct size, and `implied` what the venue derives from other books.
 
-    levels: dict[Side, dict[Decimal, Decimal]] = field(
-        default_factory=lambda: {Side.BUY: {}, Side.SELL: {}}
-    )
+    `stale` says why the depth can no longer be trusted, if it cannot.
+    """
+
+    levels: Levels = field(default_factory=_no_levels)
     last_trade: Trade | None = None
     updated: datetime | None = None
     stale: str = ""
-    _entries: dict[object, _Entry] = field(default_factory=dict)
+    implied: Levels = field(default_factory=_no_levels)
+    _entries: dict[object, Entry] = field(default_factory=dict)
 
     @property
     def best_bid(self) -> Decimal | None:
-        return max(self.levels[Side.BUY], default=None)
+        return max([*self.levels[Side.BUY], *self.implied[Side.BUY]], default=None)
 
     @property
     def best_ask(self) -> Decimal | None:
-        return min(self.levels[Side.SELL], default=None)
+        return min([*self.levels[Side.SELL], *self.implied[Side.SELL]], default=None)
 
-    def clear(self) -> None:
-        self._entries.clear()
-        for levels in self.levels.values():
-            levels.clear()
+    def clear(self, side: Side | None = None) -> None:
+        self._entries = {
+            key: entry for key, entry in self._entries.items() if side not in (None, entry.side)
+        }
+        for each in [side] if side else list(Side):
+            self.levels[each].clear()
+            self.implied[each].clear()
 
-    def entry(self, key: object) -> _Entry | None:
+    def entry(self, key: object) -> Entry | None:
         return self._entries.get(key)
 
-    def put(self, key: object, side: Side, price: Decimal, size: Decimal) -> None:
-        """An entry is a whole price level, or one order of it, as the feed prefers."""
+    def put(
+        self, key: object, side: Side, price: Decimal, size: Decimal, implied: bool = False
+    ) -> None:
         self.remove(key)
         if size > 0:
-            self._entries[key] = (side, price, size)
-            self.levels[side][price] = self.levels[side].get(price, 0) + size
+            entry = self._entries[key] = Entry(side, price, size, implied)
+            sizes = self._sizes_beside(entry)
+            sizes[price] = sizes.get(price, 0) + size
 
     def remove(self, key: object) -> None:
         if entry := self._entries.pop(key, None):
-            side, price, size = entry
-            self.levels[side][price] -= size
-            if not self.levels[side][price]:
-                del self.levels[side][price]
+            sizes = self._sizes_beside(entry)
+            sizes[entry.price] -= entry.size
+            if not sizes[entry.price]:
+                del sizes[entry.price]
+
+    def _sizes_beside(self, entry: Entry) -> dict[Decimal, Decimal]:
+        return (self.implied if entry.implied else self.levels)[entry.side]

@@ -1,4 +1,4 @@
-"""Finding and loading the bundled venues."""
+"""Finding and loading venues: the bundled ones, and those in the user's own folder."""
 
 from pathlib import Path
 from typing import Any
@@ -7,40 +7,124 @@ from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix.dictionary import stock_dictionary
 from fixdesk.text import did_you_mean
-from fixdesk.tomlfile import TomlFile, merged
+from fixdesk.tomlfile import KeyPath, TomlFile, merged
 from fixdesk.venue.model import Venue
 
 
+class _VenueFile(TomlFile):
+    """A venue's file, laid over the one that it extends."""
+
+    def __init__(self, name: str, extended_by: tuple[str, ...] = ()) -> None:
+        super().__init__(venue_folder(name) / "venue.toml")
+        self.name = name
+        self.lineage = [*self._ancestors((*extended_by, name)), self]
+
+    def _ancestors(self, descendants: tuple[str, ...]) -> list["_VenueFile"]:
+        if (base := self.data.pop("extends", None)) is None:
+            return []
+        if base in descendants:
+            loop = " extends ".join([*descendants, base])
+            raise self.error(("extends",), f"this makes a loop: {loop}.")
+        if base not in venue_names():
+            raise self.error(("extends",), _no_such_venue(str(base)))
+        return _VenueFile(base, descendants).lineage
+
+    def whole(self) -> dict[str, Any]:
+        """A practice market is inherited only within one FIX version."""
+        data: dict[str, Any] = {}
+        for file in self.lineage:
+            if _version(file.data) not in (None, _version(data)):
+                data.pop("practice", None)
+            data = merged(data, file.data)
+        return data
+
+    def place(self, keys: KeyPath) -> str:
+        """In the file that has most of `keys`, and of those the one that has the last word."""
+        file = max(reversed(self.lineage), key=lambda each: _keys_found(each.data, keys))
+        return TomlFile.place(file, keys)
+
+
+def _version(data: dict[str, Any]) -> object:
+    protocol = data.get("protocol")
+    return protocol.get("begin_string") if isinstance(protocol, dict) else None
+
+
+def _keys_found(value: object, keys: KeyPath) -> int:
+    if keys and isinstance(value, dict) and keys[0] in value:
+        return 1 + _keys_found(value[keys[0]], keys[1:])
+    return 0
+
+
+def user_venues() -> Path:
+    return paths.user_profiles().parent / "venues"
+
+
 def venue_names() -> list[str]:
-    return sorted(path.parent.name for path in paths.bundled_venues().glob("*/venue.toml"))
+    return sorted({*_names_in(paths.bundled_venues()), *_names_in(user_venues())})
+
+
+def _names_in(folder: Path) -> list[str]:
+    return [path.parent.name for path in folder.glob("*/venue.toml")]
 
 
 def practice_venue_names() -> list[str]:
-    return [name for name in venue_names() if "practice" in venue_data(name)]
+    return [name for name in venue_names() if "practice" in _data_if_readable(name)]
+
+
+def venue_title(name: str) -> str:
+    """For a list of venues, which one broken file must not spoil."""
+    return str(_data_if_readable(name).get("title", f"broken; see: fixdesk profile check {name}"))
+
+
+def _data_if_readable(name: str) -> dict[str, Any]:
+    try:
+        return venue_data(name)
+    except InputError:
+        return {}
 
 
 def venue_folder(name: str) -> Path:
+    is_bundled, is_own = name in _names_in(paths.bundled_venues()), name in _names_in(user_venues())
+    if is_bundled and is_own:
+        raise InputError(
+            f'{user_venues() / name / "venue.toml"}: "{name}" is a bundled venue. '
+            f'Give the folder another name, and start the file with: extends = "{name}"'
+        )
+    if not (is_bundled or is_own):
+        raise InputError(_no_such_venue(name))
+    return (paths.bundled_venues() if is_bundled else user_venues()) / name
+
+
+def _no_such_venue(name: str) -> str:
     names = venue_names()
-    if name not in names:
-        hint = did_you_mean(name, names, f"The venues are {', '.join(names)}.")
-        raise InputError(f'there is no venue "{name}".{hint}')
-    return paths.bundled_venues() / name
+    hint = did_you_mean(name, names, f"The venues are {', '.join(names)}.")
+    return f'there is no venue "{name}".{hint}'
 
 
 def venue_data(name: str) -> dict[str, Any]:
-    """A venue's file, laid over the one that it extends. A practice market is not inherited."""
-    data = TomlFile(venue_folder(name) / "venue.toml").data
-    if "extends" not in data:
-        return data
-    inherited = venue_data(data.pop("extends"))
-    inherited.pop("practice", None)
-    return merged(inherited, data)
+    return _VenueFile(name).whole()
 
 
 def load_venue(name: str) -> Venue:
-    return TomlFile(venue_folder(name) / "venue.toml").read(Venue, venue_data(name))
+    file = _VenueFile(name)
+    return file.read(Venue, file.whole())
 
 
 def dictionary_files(name: str, venue: Venue) -> list[Path]:
     stock = [stock_dictionary(file_name) for file_name in venue.protocol.dictionaries]
-    return [*stock, *venue_folder(name).glob("additions.xml")]
+    additions = [file.path.with_name("additions.xml") for file in _VenueFile(name).lineage]
+    return [*stock, *(path for path in additions if path.exists())]
+
+
+def case_folders(name: str) -> list[Path]:
+    """Those of the venues that it extends, then the bundled one, and last the user's own.
+
+    The venue's own folders are named even where they do not exist yet.
+    """
+    *ancestors, own = _VenueFile(name).lineage
+    inherited = [folder for file in ancestors for folder in _case_folders(file) if folder.is_dir()]
+    return [*inherited, *_case_folders(own)]
+
+
+def _case_folders(file: _VenueFile) -> list[Path]:
+    return list(dict.fromkeys([file.path.with_name("cases"), user_venues() / file.name / "cases"]))

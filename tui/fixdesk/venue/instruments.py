@@ -16,10 +16,24 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.text import plain
 from fixdesk.tomlfile import FORMAT, read_text
+from fixdesk.trading.commands import Side
 
 SECURITY_ID = 48
 # Standard tags that tell one instrument from another, beside Symbol.
 IDENTIFYING_TAGS = frozenset({22, SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
+
+
+@dataclass(frozen=True)
+class Leg:
+    """`side` is what buying the spread does in this leg."""
+
+    symbol: str
+    side: Side
+    ratio: Decimal = Decimal(1)
+
+
+def calendar_legs(near: str, far: str) -> tuple[Leg, Leg]:
+    return Leg(near, Side.SELL), Leg(far, Side.BUY)
 
 
 @dataclass(frozen=True)
@@ -29,6 +43,7 @@ class Instrument:
     tick: Decimal | None = None
     reference_price: Decimal | None = None
     multiplier: Decimal = Decimal(1)
+    legs: tuple[Leg, ...] = ()
 
     @property
     def fields(self) -> dict[int, str]:
@@ -85,6 +100,8 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
         tags = tomlkit.inline_table()
         tags.update({str(number): value for number, value in instrument.tags})
         table["tags"] = tags
+    if instrument.legs:
+        table["legs"] = tomlkit.value(f"[{', '.join(map(_written, instrument.legs))}]")
     try:
         document = tomlkit.parse(read_text(path) if path.exists() else f"format = {FORMAT}\n")
         instruments = document.setdefault("instruments", tomlkit.table(is_super_table=True))
@@ -92,6 +109,11 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
         _replace_file(path.resolve(), tomlkit.dumps(document))
     except (OSError, TOMLKitError, ValueError) as error:
         raise InputError(f"{path}: cannot save the instrument there: {error}") from None
+
+
+def _written(leg: Leg) -> str:
+    symbol = tomlkit.string(leg.symbol).as_string()
+    return f'{{ symbol = {symbol}, side = "{leg.side.value}", ratio = {plain(leg.ratio)} }}'
 
 
 def _replace_file(path: Path, text: str) -> None:

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.tomlfile import Table, WireText
 from fixdesk.trading.commands import ListKind, OrderType, Status, TimeInForce
 from fixdesk.venue.practice import Practice
@@ -81,6 +81,7 @@ class Orders(Table):
     lists: Lists | None = None
     mass_status: MassStatus | None = None
     refuses_unlisted_tags: bool = False
+    party_roles: dict[int, str] = {}
 
 
 class MessageRules(Table):
@@ -99,6 +100,13 @@ class Reports(Table):
     statuses: dict[WireText, Status] = {}
 
 
+class MarketData(Table):
+    own_session: bool = False
+    request: Literal["by-symbol", "by-security-id"] = "by-symbol"
+    exchange: WireText = ""
+    updates: Literal["by-price", "by-position"] = "by-price"
+
+
 class Certification(Table):
     about: str = ""
     cases: list[str] = []
@@ -112,5 +120,13 @@ class Venue(Table):
     orders: Orders
     messages: dict[str, MessageRules]
     reports: Reports = Reports()
+    market_data: MarketData = MarketData()
     certification: Certification = Certification()
     practice: Practice | None = None
+
+    @field_validator("messages")
+    @classmethod
+    def _takes_orders(cls, messages: dict[str, MessageRules]) -> dict[str, MessageRules]:
+        if msgtype.NEW_ORDER not in messages:
+            raise ValueError("needs a table for new orders, [messages.D]")
+        return messages

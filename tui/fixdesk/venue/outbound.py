@@ -307,6 +307,8 @@ class Composer:
                 continue
             if number not in dict([*typed, *standing]):
                 fix = f"Add {number}=VALUE to the line, or to tags in the profile's [defaults]."
+                if number == tag.NO_PARTY_IDS:
+                    fix = 'Add parties = [{ id = "ID", role = ROLE }] to the profile\'s [defaults].'
                 if number == tag.ACCOUNT:
                     fix = 'Add "account ID" to the line, or account to the profile\'s [defaults].'
                 raise StoppedError(f"{title} needs {label(number)}. {fix}")

@@ -12,12 +12,13 @@ from fixdesk.fix.message import Field
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile, merged
 from fixdesk.venue import catalog
-from fixdesk.venue.instruments import Instrument, Instruments
+from fixdesk.venue.instruments import Instrument, Instruments, Leg, calendar_legs
 from fixdesk.venue.model import Venue
 from fixdesk.venue.settings import (
     Defaults,
     InstrumentsFile,
     MarketDataSettings,
+    Party,
     ProfileSettings,
     SessionSettings,
     Tags,
@@ -48,6 +49,15 @@ class Profile:
     def numbered(self, tags: Tags) -> tuple[Field, ...]:
         return tuple((self.dictionary.number(name), value) for name, value in tags.items())
 
+    def use_port(self, port: int) -> None:
+        """Point every session at the port that the practice exchange has picked."""
+        settings, there = self.settings, {"port": port}
+        feed = settings.market_data
+        if feed and feed.session:
+            feed = feed.model_copy(update={"session": feed.session.model_copy(update=there)})
+        session = settings.session.model_copy(update=there)
+        self.settings = settings.model_copy(update={"session": session, "market_data": feed})
+
     def warnings(self) -> list[str]:
         """What the venue is likely to object to. It has the last word, so none of it is refused."""
         session, logon, title = self.settings.session, self.venue.logon, self.venue.title
@@ -58,6 +68,16 @@ class Profile:
             found.append(f"{title} needs sender_sub in [session].")
         if logon.target and session.target != logon.target:
             found.append(f'{title} usually has target = "{logon.target}".')
+        given = {party.role for party in self.settings.defaults.parties}
+        roles = self.venue.orders.party_roles
+        if missing := [f"{role} ({name})" for role, name in roles.items() if role not in given]:
+            found.append(
+                f"{title} needs a party for each of these roles: {', '.join(missing)}. "
+                'Add each to parties in [defaults], as { id = "ID", role = ROLE }.'
+            )
+        feed = self.settings.market_data
+        if feed and not feed.session and self.venue.market_data.own_session:
+            found.append(f"{title} has a session for market data. Add [market_data.session].")
         if self.settings.limits.static_band_percent:
             priced = any(each.reference_price is not None for each in self.instruments)
             if not priced:
@@ -70,7 +90,7 @@ def user_profile_paths() -> list[Path]:
 
 
 def load_profile(reference: str, *, practice: bool = False) -> Profile:
-    """`reference` is a user's profile by name, a path, or (for practice) a bundled venue."""
+    """`reference` is a user's profile by name, a path, or (for practice) a venue."""
     path = _locate(reference)
     if path:
         return _from_file(path, practice)
@@ -100,10 +120,13 @@ def _from_file(path: Path, practice: bool) -> Profile:
     _refuse_written_password(file)
     settings = file.read(ProfileSettings)
     try:
-        venue_data = catalog.venue_data(settings.venue)
+        catalog.venue_folder(settings.venue)
     except InputError as error:
         raise file.error(("venue",), str(error)) from None
-    venue = file.read(Venue, merged(venue_data, settings.dialect), under=("dialect",))
+    venue = catalog.load_venue(settings.venue)
+    if settings.dialect:
+        changed = merged(catalog.venue_data(settings.venue), settings.dialect)
+        venue = file.read(Venue, changed, under=("dialect",))
     dictionary = _dictionary(file, settings, venue)
     _check_tags(file, settings, dictionary)
     if practice:
@@ -191,8 +214,10 @@ def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
 def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
     for symbol, each in source.instruments.items():
         tags = profile.numbered(each.tags)
+        legs = tuple(Leg(leg.symbol, leg.side, leg.ratio) for leg in each.legs)
+        legs = legs or profile.instruments[symbol].legs
         profile.instruments.define(
-            Instrument(symbol, tags, each.tick, each.reference_price, each.multiplier)
+            Instrument(symbol, tags, each.tick, each.reference_price, each.multiplier, legs)
         )
 
 
@@ -216,19 +241,34 @@ def _practice_profile(
         playable = ", ".join(catalog.practice_venue_names())
         raise InputError(f"{settings.venue} has no practice exchange. These have: {playable}.")
     account = settings.defaults.account or venue.practice.account
+    given = {party.role for party in settings.defaults.parties}
+    parties = settings.defaults.parties + [
+        Party(id=party, role=role)
+        for role, party in venue.practice.parties.items()
+        if role not in given
+    ]
+    session = _practice_session(venue, settings.session.heartbeat)
+    feed_session = session.model_copy(update={"target": venue.practice.market_data_target})
+    feed = MarketDataSettings(
+        symbols=list(venue.practice.instruments),
+        session=feed_session if venue.market_data.own_session else None,
+    )
     settings = settings.model_copy(
         update={
             "environment": "test",
-            "session": _practice_session(venue, settings.session.heartbeat),
-            "market_data": MarketDataSettings(symbols=list(venue.practice.instruments)),
-            "defaults": Defaults(**dict(settings.defaults) | {"account": account}),
+            "session": session,
+            "market_data": feed,
+            "defaults": Defaults(account=account, tags=settings.defaults.tags, parties=parties),
         }
     )
     folder = paths.user_data() / storage_name
     saved = folder / "instruments.toml"
     profile = Profile(name, settings, venue, dictionary, folder, saved, practice=True)
     for symbol, each in venue.practice.instruments.items():
-        profile.instruments.define(Instrument(symbol, (), each.tick, each.price, each.multiplier))
+        legs = calendar_legs(*each.legs) if each.legs else ()
+        profile.instruments.define(
+            Instrument(symbol, (), each.tick, each.price, each.multiplier, legs)
+        )
     _define_instruments(profile, settings)
     if saved.exists():
         _define_instruments(profile, TomlFile(saved).read(InstrumentsFile))

@@ -5,11 +5,13 @@ import re
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from fixdesk import __version__
 from fixdesk.tomlfile import Table, WireText
+from fixdesk.trading.commands import Side
 from fixdesk.trading.limits import Limits, Positive
+from fixdesk.venue.instruments import calendar_legs
 
 
 def _host(text: str) -> str:
@@ -97,11 +99,34 @@ class Applicant(Table):
     version: WireText = __version__
 
 
+class LegSettings(Table):
+    symbol: Annotated[WireText, Field(min_length=1)]
+    side: Side
+    ratio: Positive = Decimal(1)
+
+
+def _spelled_out(legs: object) -> object:
+    if not (isinstance(legs, list) and any(isinstance(leg, str) for leg in legs)):
+        return legs
+    if len(legs) != 2 or not all(isinstance(leg, str) for leg in legs):
+        raise ValueError('must be ["NEAR", "FAR"], or tables of symbol, side and ratio')
+    return [vars(leg) for leg in calendar_legs(*legs)]
+
+
+def _distinct(legs: list[LegSettings]) -> list[LegSettings]:
+    if len(legs) == 1 or len({leg.symbol for leg in legs}) < len(legs):
+        raise ValueError("must name two or more different symbols")
+    return legs
+
+
 class InstrumentSettings(Table):
     tick: Positive | None = None
     reference_price: Annotated[Decimal, Field(gt=-(10**20), lt=10**20)] | None = None
     multiplier: Positive = Decimal(1)
     tags: Tags = {}
+    legs: Annotated[
+        list[LegSettings], BeforeValidator(_spelled_out), AfterValidator(_distinct)
+    ] = []
 
 
 class InstrumentsFile(Table):

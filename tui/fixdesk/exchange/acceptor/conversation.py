@@ -7,6 +7,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 
 MAX_HELD_MESSAGES = 10_000
+UNSEEN_GAP_SECONDS = 1
 
 # Holding these behind a gap could leave each side waiting for the other.
 _URGENT = (msgtype.RESEND_REQUEST, msgtype.LOGOUT)
@@ -32,6 +33,7 @@ class Conversation:
         # Messages beyond a gap. None stands for one that was acted on when it came.
         self._held: dict[int, Message | None] = {}
         self._logout_sent = False
+        self.is_over = False
         self._test_request_sent = False
 
     def start(self) -> None:
@@ -73,7 +75,7 @@ class Conversation:
             self.session.send(msgtype.TEST_REQUEST, [(tag.TEST_REQ_ID, str(self.session.next_out))])
         elif since_sent >= self.heartbeat and self._held:
             self._ask_for_resend()
-        elif since_sent >= self.heartbeat:
+        elif since_sent >= (UNSEEN_GAP_SECONDS if self.session.has_unseen_gap else self.heartbeat):
             self.session.send(msgtype.HEARTBEAT)
 
     def log_out(self, text: str = "") -> None:
@@ -105,7 +107,7 @@ class Conversation:
     def _release_held(self) -> None:
         """A held message that a gap fill passes over did arrive, so it is still acted on."""
         session = self.session
-        while self._held and session.is_online and (seq := min(self._held)) <= session.next_in:
+        while self._held and not self.is_over and (seq := min(self._held)) <= session.next_in:
             message = self._held.pop(seq)
             session.next_in = max(session.next_in, seq + 1)
             if message:

@@ -5,14 +5,20 @@ from fixdesk.fix.message import Message
 from fixdesk.venue.model import Venue
 
 
-def address_problem(logon: Message, venue: Venue) -> str:
+def is_for_market_data(logon: Message, venue: Venue) -> bool:
+    if not (venue.practice and venue.market_data.own_session):
+        return False
+    return logon.get(tag.TARGET_COMP_ID) == venue.practice.market_data_target
+
+
+def address_problem(logon: Message, venue: Venue, is_feed: bool) -> str:
     """Why this Logon is not meant for this venue, if it is not."""
     version, target = logon.get(tag.BEGIN_STRING), logon.get(tag.TARGET_COMP_ID)
     if version != venue.protocol.begin_string:
         return f"BeginString (8) must be {venue.protocol.begin_string}, not {version}"
     if not (target and logon.get(tag.SENDER_COMP_ID)):
         return "A Logon needs SenderCompID (49) and TargetCompID (56)"
-    if venue.logon.target not in ("", target):
+    if not is_feed and venue.logon.target not in ("", target):
         return f"TargetCompID (56) must be {venue.logon.target}, not {target}"
     return ""
 

@@ -3,6 +3,7 @@
 import asyncio
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from time import monotonic
 from typing import Protocol, cast
 
@@ -10,6 +11,7 @@ from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor import logon as logon_rules
 from fixdesk.exchange.acceptor.conversation import Conversation, too_low
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.framing import Framer
@@ -19,6 +21,10 @@ from fixdesk.venue.model import Venue
 HOST = "127.0.0.1"
 LOGON_SECONDS = 30
 MAX_UNREAD_BYTES = 32 * 1024 * 1024
+LISTEN_AFTER_CUT_SECONDS = 1
+
+# Gets whether the bytes came from the client, and the bytes.
+Tap = Callable[[bool, bytes], None]
 
 
 class Application(Protocol):
@@ -33,10 +39,21 @@ class Application(Protocol):
 
 
 class Acceptor:
-    def __init__(self, venue: Venue, clock: Clock, min_heartbeat: int, app: Application) -> None:
+    def __init__(
+        self,
+        venue: Venue,
+        clock: Clock,
+        min_heartbeat: int,
+        app: Application,
+        faults: Faults,
+        tap: Tap | None,
+    ) -> None:
         self.venue = venue
         self.app = app
+        self.tap: Tap = tap or (lambda _from_client, _raw: None)
         self.sessions: dict[str, Session] = {}
+        self._feed_sessions: dict[str, Session] = {}
+        self._faults = faults
         self.connections: set[Connection] = set()
         self._clock = clock
         self._min_heartbeat = min_heartbeat
@@ -74,20 +91,23 @@ class Acceptor:
 
     def admit(self, connection: "Connection", logon: Message) -> tuple[Session, str]:
         """The session that answers a Logon, and why it refuses, if it does."""
-        client = logon.get(tag.SENDER_COMP_ID)
-        session = Session(client, self.venue.protocol.begin_string, self._clock)
-        problem = logon_rules.address_problem(logon, self.venue)
-        if not problem and client in self.sessions and self.sessions[client].is_online:
+        client, target = logon.get(tag.SENDER_COMP_ID), logon.get(tag.TARGET_COMP_ID)
+        is_feed = logon_rules.is_for_market_data(logon, self.venue)
+        sessions = self._feed_sessions if is_feed else self.sessions
+        version = self.venue.protocol.begin_string
+        session = Session(client, version, self._clock, self._faults, is_feed)
+        problem = logon_rules.address_problem(logon, self.venue, is_feed)
+        if not problem and client in sessions and sessions[client].is_online:
             problem = f"{client} is already logged on. Use another SenderCompID (49)"
         # Such a refusal comes from a throwaway session, and leaves the real one's numbers alone.
         if not problem:
-            session = self.sessions.setdefault(client, session)
+            session = sessions.setdefault(client, session)
             problem = logon_rules.content_problem(logon, self.venue, self._min_heartbeat)
         if not problem and logon_rules.resets_numbers(logon, self.venue):
             session.reset()
         if not problem and logon.seq < session.next_in:
             problem = too_low(session, logon)
-        session.attach(connection, logon, self.venue.logon.target or logon.get(tag.TARGET_COMP_ID))
+        session.attach(connection, logon, target if is_feed else self.venue.logon.target or target)
         return session, problem
 
 
@@ -100,10 +120,12 @@ class Connection(asyncio.Protocol):
         self._framer = Framer()
         self._conversation: Conversation | None = None
         self._last_sent = self._last_received = monotonic()
+        self._held: list[bytes] | None = None
+        self._is_cut = False
 
     @property
     def is_open(self) -> bool:
-        return not self._transport.is_closing()
+        return not (self._is_cut or self._transport.is_closing())
 
     @property
     def unwritten(self) -> int:
@@ -119,7 +141,8 @@ class Connection(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         for raw in self._framer.feed(data):
-            if self.is_open:
+            if not self._transport.is_closing():
+                self._acceptor.tap(True, raw)
                 self._receive(parse(raw))
         self._app.publish()
 
@@ -128,7 +151,25 @@ class Connection(asyncio.Protocol):
             self.abort()
         elif self.is_open:
             self._last_sent = monotonic()
-            self._transport.write(raw)
+            if self._held is None:
+                self._transport.write(raw)
+                self._acceptor.tap(False, raw)
+            else:
+                self._held.append(raw)
+
+    def hold(self, seconds: float) -> None:
+        """Keep back all that is written, in its order."""
+        if self._held is None:
+            self._held = []
+            asyncio.get_running_loop().call_later(seconds, self._release)
+
+    def cut(self) -> None:
+        """Fall silent with no Logout. Requests that are already on their way still count."""
+        self._release()
+        self._is_cut = True
+        with suppress(OSError):
+            self._transport.write_eof()
+        asyncio.get_running_loop().call_later(LISTEN_AFTER_CUT_SECONDS, self.abort)
 
     def keep_alive(self, now: float) -> None:
         if self._conversation:
@@ -137,6 +178,7 @@ class Connection(asyncio.Protocol):
             self.abort()
 
     def say_goodbye(self) -> None:
+        self._release()
         if self._conversation:
             self._conversation.log_out("The practice exchange is shutting down")
         else:
@@ -144,6 +186,12 @@ class Connection(asyncio.Protocol):
 
     def abort(self) -> None:
         self._transport.abort()
+        self._hang_up("disconnected")
+
+    def _release(self) -> None:
+        held, self._held = self._held or [], None
+        for raw in held:
+            self.write(raw)
 
     def _receive(self, message: Message) -> None:
         if message.problems:
@@ -161,19 +209,21 @@ class Connection(asyncio.Protocol):
     def _log_on(self, logon: Message) -> None:
         session, problem = self._acceptor.admit(self, logon)
         if problem:
-            self._app.log(f"Refused a Logon from {session.firm.name}: {problem}.")
+            self._app.log(f"Refused a Logon from {session.name}: {problem}.")
             session.send(msgtype.LOGOUT, [(tag.TEXT, problem)])
             self._transport.close()
             return
-        self._app.log(f"{session.firm.name} logged on.")
+        self._app.log(f"{session.name} logged on.")
         self._conversation = Conversation(session, logon, self._app.receive, self._hang_up)
         self._conversation.start()
 
     def _hang_up(self, what_happened: str) -> None:
+        self._release()
         self._transport.close()
         if self._conversation:
+            self._conversation.is_over = True
             session, self._conversation = self._conversation.session, None
-            self._app.log(f"{session.firm.name} {what_happened}.")
+            self._app.log(f"{session.name} {what_happened}.")
             self._app.session_ended(session)
 
 

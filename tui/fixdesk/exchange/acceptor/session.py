@@ -4,13 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
+from fixdesk.exchange.acceptor import sabotage
+from fixdesk.exchange.faults import CUT, DELAY, DROP, GARBLE, REPEAT, SKIP_SEQ, WRONG_QTY, Faults
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.matching.order import Firm
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message, encode
 from fixdesk.fix.values import timestamp
 
-_NEVER_RESENT = msgtype.ADMIN | msgtype.MARKET_DATA | {msgtype.MARKET_DATA_REJECT}
+SECURITY_LIST = "y"
+
+_NEVER_RESENT = msgtype.ADMIN | msgtype.MARKET_DATA | {msgtype.MARKET_DATA_REJECT, SECURITY_LIST}
 
 
 class Link(Protocol):
@@ -18,6 +22,12 @@ class Link(Protocol):
     def is_open(self) -> bool: ...
 
     def write(self, raw: bytes) -> None: ...
+
+    def hold(self, seconds: float) -> None: ...
+
+    def cut(self) -> None: ...
+
+    def abort(self) -> None: ...
 
 
 class SessionReject(Exception):
@@ -44,12 +54,18 @@ class _Sent:
 
 
 class Session:
-    def __init__(self, client: str, begin_string: str, clock: Clock) -> None:
+    def __init__(
+        self, client: str, begin_string: str, clock: Clock, faults: Faults, is_feed: bool
+    ) -> None:
         self.firm = Firm(client)
+        self.is_feed = is_feed
         self.link: Link | None = None
         self.next_in = self.next_out = 1
         self._begin_string = begin_string
         self._clock = clock
+        self._faults = faults
+        # The first number that a fault kept from the client, until it asks for a resend.
+        self._gap: int | None = None
         self._address: list[Field] = []
         self._sent: dict[int, _Sent] = {}
         self._undelivered: list[tuple[str, list[Field]]] = []
@@ -58,7 +74,18 @@ class Session:
     def is_online(self) -> bool:
         return self.link is not None and self.link.is_open
 
+    @property
+    def name(self) -> str:
+        return f"{self.firm.name}'s market data session" if self.is_feed else self.firm.name
+
+    @property
+    def has_unseen_gap(self) -> bool:
+        """A lost message shows only when another follows it."""
+        return self._gap == self.next_out - 1
+
     def attach(self, link: Link, logon: Message, own_comp_id: str) -> None:
+        if self.link:
+            self.link.abort()
         self.link = link
         self._address = [
             (tag.SENDER_COMP_ID, own_comp_id),
@@ -70,10 +97,14 @@ class Session:
     def reset(self) -> None:
         self.next_in = self.next_out = 1
         self._sent.clear()
+        self._gap = None
 
     def send(self, message_type: str, body: Iterable[Field] = ()) -> None:
         """Fields with no value are left out. A report for an absent client waits, unnumbered."""
         body = list(body)
+        fault = None
+        if message_type == msgtype.EXECUTION_REPORT:
+            body, fault = self._misbehave(body)
         worth_keeping = message_type not in _NEVER_RESENT
         if not self.is_online:
             if worth_keeping:
@@ -83,7 +114,31 @@ class Session:
         self.next_out += 1
         if worth_keeping:
             self._sent[seq] = _Sent(message_type, body, now)
-        self._write(message_type, seq, [(tag.SENDING_TIME, now), *body])
+        raw = self._encode(message_type, seq, [(tag.SENDING_TIME, now), *body])
+        if fault != DROP:
+            self._write(sabotage.with_wrong_checksum(raw) if fault == GARBLE else raw)
+        if fault == REPEAT:
+            self._repeat(seq, self._sent[seq])
+
+    def _misbehave(self, body: list[Field]) -> tuple[list[Field], str | None]:
+        """Do what a fault does before its report is numbered."""
+        if sabotage.is_fill(body) and self._faults.strike([WRONG_QTY], self.name):
+            # Alone, or the client would meet the wrong figure only in a resend.
+            return sabotage.with_wrong_quantity(body), None
+        if not (self.link and self.is_online):
+            return body, None
+        # A cut waits while a gap is open: a Logon that resets the numbers would bury the gap.
+        possible = [DROP, REPEAT, DELAY, GARBLE, SKIP_SEQ, *([] if self._gap else [CUT])]
+        fault = self._faults.strike(possible, self.name)
+        if fault in (DROP, GARBLE, SKIP_SEQ):
+            self._gap = self._gap or self.next_out
+        if fault == SKIP_SEQ:
+            self.next_out += sabotage.SKIPPED_NUMBERS
+        elif fault == DELAY:
+            self.link.hold(sabotage.DELAY_SECONDS)
+        elif fault == CUT:
+            self.link.cut()
+        return body, fault
 
     def reject(self, message: Message, problem: SessionReject) -> None:
         body = [
@@ -104,6 +159,8 @@ class Session:
         """`last` is 0 for all that follow."""
         end = min(last + 1, self.next_out) if last else self.next_out
         position = first
+        if self._gap and first <= self._gap < end:
+            self._gap = None
         for seq in [seq for seq in self._sent if first <= seq < end]:
             self._fill_gap(position, seq)
             self._repeat(seq, self._sent[seq])
@@ -121,9 +178,12 @@ class Session:
             (tag.SENDING_TIME, timestamp(self._clock())),
             (tag.ORIG_SENDING_TIME, sent.time),
         ]
-        self._write(sent.type, seq, header + sent.body)
+        self._write(self._encode(sent.type, seq, header + sent.body))
 
-    def _write(self, message_type: str, seq: int, rest: list[Field]) -> None:
+    def _encode(self, message_type: str, seq: int, rest: list[Field]) -> bytes:
         fields = [(tag.MSG_TYPE, message_type), (tag.MSG_SEQ_NUM, str(seq)), *self._address, *rest]
+        return encode(self._begin_string, [each for each in fields if each[1]])
+
+    def _write(self, raw: bytes) -> None:
         if self.link:
-            self.link.write(encode(self._begin_string, [each for each in fields if each[1]]))
+            self.link.write(raw)

@@ -1,0 +1,38 @@
+"""A still practice exchange inside the caller's own event loop."""
+
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
+
+from fixdesk.errors import InputError
+from fixdesk.exchange.acceptor.server import Tap
+from fixdesk.exchange.exchange import Exchange, Options, fresh_first_id
+from fixdesk.exchange.greeting import how_to_connect
+
+
+class EmbeddedExchange:
+    def __init__(self, exchange: Exchange, port: int) -> None:
+        self.port = port
+        self.how_to_connect: str = how_to_connect(exchange, port)
+        self._exchange = exchange
+
+    async def operate(self, line: str) -> str:
+        answer = await self._exchange.operate(line)
+        if not answer.ok:
+            raise InputError(f'the practice exchange refused "{line}": {answer.text}')
+        return answer.text
+
+
+@asynccontextmanager
+async def serve(
+    venue: str,
+    port: int,
+    *,
+    faults: Iterable[str] = (),
+    tap: Tap,
+    log: Callable[[str], None] | None = None,
+) -> AsyncIterator[EmbeddedExchange]:
+    """`tap(from_client, raw)` gets the exact bytes on the wire: passwords, and garbled input."""
+    options = Options(still=True, first_id=fresh_first_id(), faults=tuple(faults), tap=tap, log=log)
+    exchange = Exchange(venue, options)
+    async with exchange.serving(port) as port:
+        yield EmbeddedExchange(exchange, port)

@@ -1,0 +1,35 @@
+"""The ways in which the practice exchange can misbehave on purpose. Each strikes once."""
+
+from collections.abc import Callable, Iterable
+
+from fixdesk.errors import InputError
+from fixdesk.text import did_you_mean
+
+FAULTS = ("drop", "repeat", "delay", "garble", "skip-seq", "wrong-qty", "cut")
+DROP, REPEAT, DELAY, GARBLE, SKIP_SEQ, WRONG_QTY, CUT = FAULTS
+
+
+class Faults:
+    """Those that have yet to strike, in the order in which they were asked for."""
+
+    def __init__(self, names: Iterable[str] = (), log: Callable[[str], None] | None = None) -> None:
+        self._armed: list[str] = []
+        self._log = log
+        for name in names:
+            self.arm(name)
+
+    def arm(self, name: str) -> None:
+        if name not in FAULTS:
+            hint = did_you_mean(name, FAULTS, f"The faults are {', '.join(FAULTS)}.")
+            raise InputError(f'there is no fault "{name}".{hint}')
+        if name not in self._armed:
+            self._armed.append(name)
+
+    def strike(self, possible: Iterable[str], victim: str) -> str | None:
+        """The first armed fault that is `possible` now, which is then spent."""
+        name = next(filter(set(possible).__contains__, self._armed), None)
+        if name:
+            self._armed.remove(name)
+            if self._log:
+                self._log(f'The fault "{name}" struck a report to {victim}.')
+        return name

@@ -15,13 +15,14 @@ from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.script import Line, read_script, run_line
-from fixdesk.desk.statement import Statement, statement_since
+from fixdesk.desk.statement import statement_since
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.masking import Secret
 from fixdesk.text import decode_saved
 from fixdesk.tomlfile import read_text
 from fixdesk.trading.commands import DefineInstrument, Resolve, SessionAction, SetSequence
 from fixdesk.trading.order import Order
+from fixdesk.trading.statement import Statement
 from fixdesk.venue.profile import Profile, load_profile
 
 MAX_SCRIPT_BYTES = 16 * 1024 * 1024

@@ -5,9 +5,9 @@ import re
 import sys
 
 from fixdesk.cli.output import print_table, say, warn
-from fixdesk.desk.statement import Statement, order_json
 from fixdesk.text import plain, printable, rounded, trimmed
 from fixdesk.trading.narration import describe_order
+from fixdesk.trading.statement import Statement, order_json
 
 CSV_COLUMNS = (
     *("name", "cl_ord_id", "order_id", "symbol", "side", "status", "quantity", "price"),

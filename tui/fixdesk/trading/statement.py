@@ -1,0 +1,56 @@
+"""Orders, positions and findings as scripts read them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fixdesk.text import plain, trimmed
+from fixdesk.trading.events import FillRole
+from fixdesk.trading.fills import Fill
+from fixdesk.trading.findings import Finding
+from fixdesk.trading.order import Order
+from fixdesk.trading.positions import Position
+
+
+@dataclass
+class Statement:
+    orders: list[Order] = field(default_factory=list)
+    positions: dict[str, Position] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "orders": [order_json(order) for order in self.orders],
+            "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
+            "findings": [{"code": each.code, "message": each.message} for each in self.findings],
+        }
+
+
+def order_json(order: Order) -> dict[str, Any]:
+    average = order.fills.average_price
+    legs = [fill for fill in order.fills.standing if fill.role is FillRole.LEG]
+    return {
+        "name": order.name,
+        "number": order.number,
+        "cl_ord_id": order.cl_ord_id,
+        "order_id": order.order_id,
+        "symbol": order.symbol,
+        "side": order.side or "",
+        "status": order.status,
+        "quantity": trimmed(order.quantity),
+        "price": "" if order.terms.price is None else plain(order.terms.price),
+        "filled": trimmed(order.filled),
+        "leaves": trimmed(order.leaves),
+        "avg_price": "0" if average is None else trimmed(average),
+        "fills": [_fill_json(f) for f in order.fills.standing if f.role is not FillRole.LEG],
+        **({"legs": [_leg_json(fill) for fill in legs]} if legs else {}),
+        "text": order.text,
+    }
+
+
+def _fill_json(fill: Fill) -> dict[str, str]:
+    price = "" if fill.price is None else plain(fill.price)
+    return {"exec_id": fill.exec_id, "quantity": trimmed(fill.quantity), "price": price}
+
+
+def _leg_json(fill: Fill) -> dict[str, str]:
+    return _fill_json(fill) | {"symbol": fill.symbol, "side": fill.side or ""}

@@ -3,7 +3,7 @@ RUNTIME := .venv/.installed
 DEV := .venv/.installed-dev
 PEER := tests/interop/node_modules/.installed
 
-.PHONY: install run test lint
+.PHONY: install run test lint bench
 .NOTPARALLEL:
 
 install: $(RUNTIME)
@@ -19,6 +19,9 @@ lint: $(DEV)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(DEV)
+	$(BIN)/python tests/bench/log_speed.py
 
 # A stamp is written last, so that an interrupted install is tried again.
 $(RUNTIME): pyproject.toml $(BIN)/python $(BIN)/fixdesk

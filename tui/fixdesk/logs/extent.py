@@ -64,7 +64,8 @@ def find_extent(buffer: bytes, start: re.Match[bytes], prefix: bytes, final: boo
         if has_data or _checksum_agrees(stated.text, delimiter):
             return stated
     elif not closed and (has_data or not LINE_BREAK.search(buffer, begin)):
-        if len(buffer) < start.end() + (int(start[2] or 0) + 8) * len(delimiter.bytes):
+        widest = (int(start[2] or 0) + 8) * len(delimiter.bytes)
+        if len(buffer) < start.end() + widest:
             return None
     quoted, boundary = _quoted_starts(buffer, start, delimiter)
     region = buffer[begin : boundary or limit]

@@ -62,7 +62,7 @@ class Coverage:
         if not self.messages:
             parts.append("found no FIX message (one starts like 8=FIX.4.4|9=)")
         if skipped.lines:
-            more = ", ..." if skipped.lines > len(skipped.first_lines) else ""
+            more = " and more" if skipped.lines > len(skipped.first_lines) else ""
             parts.append(
                 f"{counted(skipped.lines, 'line')} ({counted(skipped.bytes, 'byte')}) "
                 f"not understood, at {', '.join(map(str, skipped.first_lines))}{more}"

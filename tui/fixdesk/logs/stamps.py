@@ -7,7 +7,8 @@ from fixdesk.errors import InputError
 
 _CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,12}))?"
-    r"(?: ?(?P<half>[AP]M)\b)?(?P<zone>Z| ?(?:UTC|GMT)(?![+-])| ?(?:UTC|GMT)?[+-]\d\d:?\d\d(?![\d:]))?"
+    r"(?: ?(?P<half>[AP]M)\b)?"
+    r"(?P<zone>Z| ?(?:UTC|GMT)(?![+-])| ?(?:UTC|GMT)?[+-]\d\d:?\d\d(?![\d:]))?"
 )
 _DATED = re.compile(
     rf"(?<!\d)(?P<year>(?:19|20)\d\d)[-/.]?(?P<month>\d\d)[-/.]?(?P<day>\d\d)[-T_ ]{{1,2}}{_CLOCK}",
@@ -30,7 +31,7 @@ def sending_time(text: str) -> datetime | None:
 
 
 def line_time(prefix: str, sent: datetime | None) -> datetime | None:
-    """With no zone a time is taken as UTC. With no year-first date it takes the nearest to `sent`."""
+    """UTC unless it names a zone. With no year-first date, on the day nearest to `sent`."""
     if moment := sending_time(prefix.rstrip(" :")):
         return moment
     try:

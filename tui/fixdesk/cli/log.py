@@ -1,0 +1,131 @@
+"""`fixdesk log`."""
+
+import gc
+import json
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable
+from itertools import chain
+from pathlib import Path
+
+import click
+
+from fixdesk.cli.output import say, warn
+from fixdesk.logs.dialects import Dialects
+from fixdesk.logs.export import Export
+from fixdesk.logs.filters import OrderTrail, Period, Where
+from fixdesk.logs.lines import json_line, named_line, raw_line
+from fixdesk.logs.reader import LogEntry
+from fixdesk.logs.selection import Logs, Selection
+from fixdesk.text import counted
+
+_FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
+
+
+@click.command("log")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_FILE)
+@click.option(
+    "--where",
+    "terms",
+    metavar="TERM",
+    multiple=True,
+    help="Such as 35=8, MsgType=Logon,Logout, 35!=0, 44>10, 58~margin, or any text.",
+)
+@click.option("--order", metavar="ID", help="One order, through its amends and rejects.")
+@click.option("--since", metavar="T", default="", help="From this time or date, in UTC.")
+@click.option("--until", metavar="T", default="", help="Up to this time or date, in UTC.")
+@click.option("--venue", metavar="V", default="", help="Read with this venue's tags and habits.")
+@click.option(
+    "--dictionary", "dictionaries", metavar="F", multiple=True, type=_FILE, help="QuickFIX XML."
+)
+@click.option("--as", "ours", metavar="SENDER", default="", help="The CompID of our side.")
+@click.option("--summary", is_flag=True, help="Sessions, orders, positions and findings.")
+@click.option("--export", "out", metavar="OUT", type=_FILE, help="Write a masked copy.")
+@click.option("--follow", "-f", is_flag=True, help="Keep reading as the log grows.")
+@click.option("--raw", is_flag=True, help="Print only tag=value, with | between fields.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def command(
+    files: tuple[Path, ...],
+    terms: tuple[str, ...],
+    order: str | None,
+    since: str,
+    until: str,
+    venue: str,
+    dictionaries: tuple[Path, ...],
+    ours: str,
+    summary: bool,
+    out: Path | None,
+    follow: bool,
+    raw: bool,
+    as_json: bool,
+) -> None:
+    """Read anyone's FIX log. - is standard input. Secrets are masked."""
+    if follow and (summary or out):
+        raise click.UsageError("--follow never ends, so it cannot go with --summary or --export.")
+    if raw and (as_json or summary):
+        raise click.UsageError("--raw cannot go with --json or --summary.")
+    if order is not None and not order.strip():
+        raise click.UsageError("--order needs a ClOrdID, OrderID or ExecID.")
+    dialects = Dialects(venue.lower(), dictionaries)
+    selection = Selection(
+        [Where(term, dialects) for term in terms],
+        OrderTrail(order) if order else None,
+        Period(since, until) if since or until else None,
+    )
+    logs = Logs(files, selection)
+    export = Export(out, files) if out else None
+
+    def named(entry: LogEntry) -> str:
+        dictionary = dialects.dictionary_for(entry.message)
+        return named_line(entry, dictionary, ours, with_source=len(files) > 1)
+
+    line = json_line if as_json else raw_line if raw else named
+    if follow:
+        for batch in logs.followed():
+            _print_lines(batch, line)
+    elif summary:
+        _print_summary(logs, export, dialects, ours, whole=not (terms or order), as_json=as_json)
+    else:
+        entries = logs.selected(chain.from_iterable(logs.each()))
+        entries = export.passing(entries) if export else entries
+        if export and not (as_json or raw):
+            deque(entries, maxlen=0)
+        elif not _print_lines(entries, line) and (read := sum(c.messages for c in logs.coverage)):
+            say(f"No match among {counted(read, 'message')}.", aside=True)
+    for coverage in logs.coverage:
+        if shortfall := coverage.shortfall():
+            warn(shortfall)
+    if export:
+        wrote = f"Wrote {counted(export.count, 'message')} to {export.path}, with secrets masked."
+        say(wrote, aside=as_json or raw)
+
+
+def _print_lines(entries: Iterable[LogEntry], line: Callable[[LogEntry], str]) -> int:
+    count = 0
+    for entry in entries:
+        sys.stdout.write(f"{line(entry)}\n")
+        count += 1
+    sys.stdout.flush()
+    return count
+
+
+def _print_summary(
+    logs: Logs, export: Export | None, dialects: Dialects, ours: str, *, whole: bool, as_json: bool
+) -> None:
+    from fixdesk.cli.log_summary import print_summary
+    from fixdesk.logs.summary import Summarizer, in_time_order
+
+    # The fold only adds objects, and the collector would walk through them all again and again.
+    gc.disable()
+    try:
+        entries = logs.selected(in_time_order(logs.each()))
+        summarizer = Summarizer(dialects, ours, whole=whole)
+        summarizer.read(export.passing(entries) if export else entries)
+        summary = summarizer.finish(logs.coverage)
+        if as_json:
+            print(json.dumps(summary.as_json()))
+        else:
+            print_summary(summary)
+    finally:
+        gc.freeze()
+        gc.enable()

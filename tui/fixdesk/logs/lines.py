@@ -1,0 +1,50 @@
+"""A message on one line, for people and for scripts."""
+
+import json
+
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.message import Message
+from fixdesk.logs.reader import LogEntry
+from fixdesk.text import printable
+
+_SHOWN_IN_HEADING = tag.FRAMING | {tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.MSG_SEQ_NUM}
+
+
+def json_line(entry: LogEntry) -> str:
+    message = entry.message
+    return json.dumps(
+        {"type": message.type, "fields": message.fields, "problems": message.problems}
+    )
+
+
+def raw_line(entry: LogEntry) -> str:
+    return printable("".join([f"{number}={value}|" for number, value in entry.message.fields]))
+
+
+def named_line(entry: LogEntry, dictionary: Dictionary, ours: str, *, with_source: bool) -> str:
+    message, at = entry.message, entry.at
+    sender, target = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
+    heading = [
+        f"{entry.source}:{entry.line}" if with_source else f"{entry.line:>5}",
+        at.strftime("%Y-%m-%d %H:%M:%S.%f")[:-3] if at else "",
+        ("out" if sender == ours else "in " if target == ours else "   ") if ours else "",
+        f"{sender} > {target}" if sender or target else "",
+        f"#{message.get(tag.MSG_SEQ_NUM)}" if tag.MSG_SEQ_NUM in message else "",
+        dictionary.meaning(tag.MSG_TYPE, message.type),
+        "[resent]" if message.flag(tag.POSS_DUP_FLAG) or message.flag(tag.POSS_RESEND) else "",
+        _named_fields(message, dictionary),
+        f"[garbled: {'; '.join(message.problems)}]" if message.problems else "",
+    ]
+    return printable("  ".join(filter(None, heading)))
+
+
+def _named_fields(message: Message, dictionary: Dictionary) -> str:
+    parts = []
+    for number, value in message.fields:
+        if number not in _SHOWN_IN_HEADING:
+            named = number != tag.MSG_TYPE and dictionary.meanings(number)
+            meaning = dictionary.meaning(number, value) if named else ""
+            text = f"{dictionary.name(number)} {number}={value}".lstrip()
+            parts.append(f"{text} ({meaning})" if meaning else text)
+    return " | ".join(parts)

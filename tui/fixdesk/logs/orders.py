@@ -1,0 +1,105 @@
+"""The orders in a log, by the same fold as the desk's."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+
+from fixdesk.fix import msgtype
+from fixdesk.fix.message import Message
+from fixdesk.logs.sequence import Report
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.events import Event, GaveUp, RequestKind
+from fixdesk.trading.findings import discrepancies
+from fixdesk.trading.order import Order
+from fixdesk.trading.positions import Position, add_fill
+from fixdesk.venue.inbound import Interpreter
+from fixdesk.venue.profile import Profile
+
+REQUEST_TYPES = frozenset(
+    {
+        *(msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.CANCEL, msgtype.REPLACE),
+        *(msgtype.STATUS_REQUEST, "AB", "AC"),
+    }
+)
+REPORT_TYPES = frozenset({msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT, msgtype.LIST_STATUS})
+
+
+class OrderFlow:
+    """What one side of a session ordered, and what it was told."""
+
+    def __init__(self, profile: Profile, session: str, client: str, venue: str) -> None:
+        self.session, self.client, self._venue = session, client, venue
+        self.blotter = Blotter()
+        self._interpreter = Interpreter(profile)
+
+    def sent(self, message: Message, row: int, at: datetime) -> None:
+        self._apply(self._interpreter.sent(message, row, at))
+
+    def received(self, message: Message, row: int, at: datetime) -> None:
+        self._apply(self._interpreter.received(message, row, at))
+
+    def _apply(self, events: list[Event]) -> None:
+        for event in events:
+            self.blotter.apply(event)
+
+    def finish(self, report: Report, *, venue_is_heard: bool) -> None:
+        blotter = self.blotter
+        waiting = blotter.waiting_requests()
+        advice = (
+            "Ask the venue what became of it."
+            if venue_is_heard
+            else f"The log has nothing from {self._venue}; add its other half."
+        )
+        for request in waiting:
+            if request.kind is not RequestKind.OTHER and (
+                not request.order or request.order.is_open
+            ):
+                sent = request.sent
+                text = f"No answer came to {request.kind} {sent.ids.cl_ord_id}. {advice}"
+                report("unanswered-order", text, sent.origin.row, like=request.kind)
+        if waiting:
+            blotter.apply(GaveUp(waiting[-1].sent.origin, "the log ends with no answer"))
+        both_ways = any(order.ours for order in blotter.orders)
+        for finding in blotter.findings():
+            if finding.origin and (both_ways or finding.code != "unsolicited-order"):
+                report(finding.code, finding.message, finding.origin.row)
+        for order in blotter.orders:
+            for finding in discrepancies(order):
+                report(finding.code, finding.message, order.last_row)
+
+
+def copies(flows: Iterable[OrderFlow]) -> set[Order]:
+    """Orders that another session tells of as well, as a drop copy or a router's next hop does."""
+    alike: dict[tuple[object, ...], list[tuple[OrderFlow, Order]]] = defaultdict(list)
+    for flow in flows:
+        for order in flow.blotter.orders:
+            if order.order_id:
+                alike[order.order_id, order.symbol, order.side].append((flow, order))
+    found: set[Order] = set()
+    for tellings in alike.values():
+        kept_flow, kept = max(tellings, key=lambda each: (each[1].filled, each[1].ours))
+        found.update(
+            order for flow, order in tellings if flow is not kept_flow and _is_same(kept, order)
+        )
+    return found
+
+
+def _is_same(one: Order, other: Order) -> bool:
+    if one.ours and other.ours:
+        return False
+    fills = [{(f.exec_id, f.quantity) for f in each.fills.standing} for each in (one, other)]
+    if all(fills):
+        return bool(fills[0] & fills[1])
+    return one.cl_ord_id == other.cl_ord_id and one.quantity == other.quantity
+
+
+def positions_of(orders: list[Order]) -> dict[str, Position]:
+    """Across sessions, whose sequence numbers say nothing about each other."""
+    positions: dict[str, Position] = {}
+    fills = [fill for order in orders for fill in order.fills.standing]
+    for fill in sorted(fills, key=lambda each: each.origin.row):
+        add_fill(positions, fill)
+    for order in orders:
+        if order.side and not order.is_strategy and (order.unreported or order.fills.adjusted):
+            positions.setdefault(order.symbol, Position()).add(order.side, order.unreported, None)
+    return positions

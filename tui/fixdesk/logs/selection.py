@@ -1,0 +1,67 @@
+"""Logs and filters, put together."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fixdesk.logs.filters import OrderTrail, Period, Where
+from fixdesk.logs.reader import Coverage, LogEntry, follow_logs, read_log
+from fixdesk.logs.secrets import Secrets
+from fixdesk.logs.source import Source
+
+
+@dataclass
+class Selection:
+    """A message must pass every part."""
+
+    terms: Sequence[Where] = ()
+    trail: OrderTrail | None = None
+    period: Period | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.terms or self.trail or self.period)
+
+    def accepts(self, entry: LogEntry) -> bool:
+        """Ask of every message in order, for the sake of the trail."""
+        return (
+            (self.trail is None or self.trail.matches(entry.message))
+            and all(term.matches(entry.message) for term in self.terms)
+            and (self.period is None or self.period.holds(entry.at))
+        )
+
+
+class Logs:
+    def __init__(self, paths: Sequence[Path], selection: Selection) -> None:
+        self.coverage = [Coverage() for _ in paths]
+        self._paths, self._selection, self._secrets = paths, selection, Secrets()
+        for path in filter(lambda each: not each.is_fifo(), paths):
+            Source(path).close()
+
+    def each(self) -> list[Iterable[LogEntry]]:
+        """Every message, file by file. Pass them through `selected`."""
+        logs: list[Iterable[LogEntry]] = []
+        for path, coverage in zip(self._paths, self.coverage, strict=True):
+            entries: Iterable[LogEntry] = read_log(path, coverage, self._secrets)
+            if self._selection.trail:
+                entries = entries if _can_be_read_twice(path) else list(entries)
+                self._learn(entries if isinstance(entries, list) else read_log(path))
+            logs.append(entries)
+        return logs
+
+    def selected(self, entries: Iterable[LogEntry]) -> Iterable[LogEntry]:
+        return filter(self._selection.accepts, entries) if self._selection else entries
+
+    def followed(self) -> Iterator[list[LogEntry]]:
+        for path in filter(_can_be_read_twice, self._paths if self._selection.trail else ()):
+            self._learn(read_log(path))
+        for batch in follow_logs(list(zip(self._paths, self.coverage, strict=True)), self._secrets):
+            yield list(self.selected(batch))
+
+    def _learn(self, entries: Iterable[LogEntry]) -> None:
+        if trail := self._selection.trail:
+            for entry in entries:
+                trail.learn(entry.message)
+
+
+def _can_be_read_twice(path: Path) -> bool:
+    return str(path) != "-" and path.is_file()

@@ -23,6 +23,8 @@ from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import parse
 from fixdesk.venue.profile import Profile
 
+ENGINE_START_SECONDS = 4
+
 Result = TypeVar("Result")
 
 
@@ -32,6 +34,7 @@ class Connection:
     ) -> None:
         self.signal = Signal()
         self.on_link_lost: Callable[[], object] = lambda: None
+        self.end_listeners: list[Callable[[str, Ended], None]] = []
         self._feed = feed
         self._writer, self._reader = Journal(journal), Journal(journal, read_only=True)
         self._writing_thread = ThreadPoolExecutor(1)
@@ -81,21 +84,25 @@ class Connection:
                 f"the venue allows a Logon every {link.config.min_logon_interval:g} s, and the "
                 f"next is due in {wait:.0f} s. Try again then, or allow a longer --timeout."
             )
-        seconds += link.seconds_until_logon_allowed()
+        # Our own start-up is not the venue's delay.
+        to_connect = link.seconds_until_logon_allowed() + ENGINE_START_SECONDS + seconds
         self.start(reset=reset)
-        await self.signal.until(
-            lambda: link.state is LinkState.LOGGED_ON or link.last_end or not link.is_trying,
-            seconds,
-        )
+
+        def has_failed() -> bool:
+            return bool(link.last_end) or not link.is_trying
+
+        address = f"{link.config.host}:{link.config.port}"
+        if not await self.signal.until(lambda: link.has_dialled or has_failed(), to_connect):
+            raise LinkError(f"{address} did not answer. Check the address and the firewall.")
+        await self.signal.until(lambda: link.state is LinkState.LOGGED_ON or has_failed(), seconds)
         if link.state is LinkState.LOGGED_ON:
             return
-        if link.last_end or not link.is_trying:
+        if has_failed():
             raise LinkError(f"{link.last_end.reason if link.last_end else 'logon was called off'}.")
         if link.state is LinkState.RECOVERING:
             raise NoAnswerError(
                 f"the venue did not resend message {link.next_in} in {seconds:.3g} s."
             )
-        address = f"{link.config.host}:{link.config.port}"
         raise NoAnswerError(f"{address} did not answer our Logon in {seconds:.3g} s.")
 
     async def log_out(self, *, politely: bool = True) -> None:
@@ -122,6 +129,16 @@ class Connection:
             await self.ping(seconds)
         except FixdeskError:
             return
+
+    async def catch_up(self, seconds: float) -> None:
+        """Before leaving: a lost last report shows only as a gap before some later message."""
+        await self.settle(min(seconds, 1))
+        if not await self.signal.until(lambda: self.link.state != LinkState.RECOVERING, seconds):
+            text = (
+                f"The venue did not resend message {self.link.next_in}, so a report may be "
+                "missing. Check orders and positions with the venue."
+            )
+            await self.note("remark", text=text, code="sequence-gap", alert=True)
 
     async def renumber(self, next_out: int | None, next_in: int | None) -> None:
         link = self.link
@@ -150,6 +167,8 @@ class Connection:
 
     async def _on_end(self, name: str, ended: Ended) -> None:
         link = self.links[name]
+        for listener in self.end_listeners:
+            listener(name, ended)
         if link is self.feed_link:
             self._feed.lose("the link is down")
         if name == ORDERS:

@@ -14,6 +14,7 @@ from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
 from fixdesk.exchange.gateway.reports import Reports
+from fixdesk.exchange.gateway.securities import SECURITY_LIST_REQUEST
 from fixdesk.exchange.gateway.status import UNSUPPORTED_TYPE, StatusRequests, business_reject
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching.events import Event
@@ -75,21 +76,33 @@ class Exchange:
         self.acceptor = Acceptor(
             venue, options.clock, self.min_heartbeat, self, faults, options.tap
         )
-        self.market = Market(options.clock, venue.day.of, practice.symbol_pattern)
+        withdraws = practice.implied_orders == "withdrawn-after-trade"
+        self.market = Market(options.clock, venue.day.of, practice.symbol_pattern, withdraws)
         self._ledger = Ledger(options.first_id)
-        self._feed = Feed(self.market)
+        self._feed = Feed(self.market, venue.market_data)
         self._traders = Traders(self.market, options.seed, options.still)
         self.operator = Operator(self.market, self._ledger, self._traders, faults)
         reports = Reports(venue, practice, self._ledger, self.acceptor.sessions, options.clock)
-        self._handlers = self._routes(reports)
+        self._order_handlers = self._order_routes(reports)
+        self._feed_handlers: dict[str, Handler] = {msgtype.MARKET_DATA_REQUEST: self._feed.request}
+        if venue.market_data.request == "by-security-id":
+            self._feed_handlers[SECURITY_LIST_REQUEST] = self._feed.securities.request
         # Reports come before the log, which quotes the ExecIDs that they give out.
         self.market.listeners += [reports.on_event, self._feed.on_event]
         if options.log:
             self.market.listeners.append(self._log_event)
-        for symbol, listing in practice.instruments.items():
-            self._traders.introduce(self.market.list_symbol(symbol, listing.tick), listing.price)
+        self._list_instruments()
 
-    def _routes(self, reports: Reports) -> dict[str, Handler]:
+    def _list_instruments(self) -> None:
+        # Legs come first, so that a spread's traders see what those imply.
+        listings = sorted(self.practice.instruments.items(), key=lambda each: bool(each[1].legs))
+        for symbol, listing in listings:
+            book = self.market.list_symbol(symbol, listing.tick)
+            if listing.legs:
+                self.market.implieds.link(book, *map(self.market.book, listing.legs))
+            self._traders.introduce(book, listing.price)
+
+    def _order_routes(self, reports: Reports) -> dict[str, Handler]:
         venue, practice = self.venue, self.practice
         orders = OrderEntry(venue, practice, self.market, self._ledger, reports, self.log)
         status = StatusRequests(venue, practice, self._ledger, reports)
@@ -103,8 +116,7 @@ class Exchange:
             routes[msgtype.NEW_LIST] = orders.new_list
         if venue.orders.mass_status:
             routes[venue.orders.mass_status.type] = status.all_orders
-        listed = {kind: handler for kind, handler in routes.items() if kind in venue.messages}
-        return listed | {msgtype.MARKET_DATA_REQUEST: self._feed.request}
+        return {kind: handler for kind, handler in routes.items() if kind in venue.messages}
 
     @asynccontextmanager
     async def serving(self, port: int) -> AsyncIterator[int]:
@@ -136,20 +148,30 @@ class Exchange:
     def receive(self, session: Session, message: Message) -> None:
         if message.type == msgtype.BUSINESS_REJECT:
             return  # To reject a reject could start an endless exchange of them.
-        if handler := self._handlers.get(message.type):
+        is_for_feed = message.type in self._feed_handlers
+        handler = (self._feed_handlers if is_for_feed else self._order_handlers).get(message.type)
+        if handler and self.venue.market_data.own_session and is_for_feed != session.is_feed:
+            target = self.practice.market_data_target
+            text = f"Market data, and nothing else, goes on the session with TargetCompID {target}."
+            self._refuse(session, message, text)
+        elif handler:
             try:
                 handler(session, message)
             except SessionReject as problem:
-                self.log(f"{session.firm.name}: rejected message {message.seq}: {problem}.")
+                self.log(f"{session.name}: rejected message {message.seq}: {problem}.")
                 raise
             self._traders.refill_empty_books()
         else:
             text = f"The practice exchange does not take 35={message.type} at this venue."
-            self.log(f"{session.firm.name}: rejected message {message.seq}: {text}")
-            business_reject(session, message, UNSUPPORTED_TYPE, text)
+            self._refuse(session, message, text)
+
+    def _refuse(self, session: Session, message: Message, text: str) -> None:
+        self.log(f"{session.name}: rejected message {message.seq}: {text}")
+        business_reject(session, message, UNSUPPORTED_TYPE, text)
 
     def session_ended(self, session: Session) -> None:
         self._feed.unsubscribe(session)
+        self._feed.securities.unsubscribe(session)
 
     def publish(self) -> None:
         self._feed.publish()

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from fixdesk.exchange.matching.order import Firm, Order, OrderList, Trade
+from fixdesk.fix.message import Field
 
 
 @dataclass(eq=False)
@@ -19,6 +20,9 @@ class Entry:
     name: str = ""
     former_name: str = ""
     fields: dict[int, str] = field(default_factory=dict)
+    parties: list[Field] = field(default_factory=list)
+    # Counts the times that the order has entered the book anew, by a replace or a refill.
+    placings: int = 1
     last_exec_ids: dict[Trade, str] = field(default_factory=dict)
 
     @property
@@ -28,11 +32,13 @@ class Entry:
 
 class Ledger:
     def __init__(self, first_id: int) -> None:
+        self.first_id = first_id
         self.entries: dict[Order, Entry] = {}
         self.by_order_id: dict[str, Entry] = {}
         self.by_name: dict[tuple[Firm, str], Entry] = {}
         self.by_exec_id: dict[str, Trade] = {}
         self.venue_list_ids: dict[OrderList, str] = {}
+        self._trade_ids: dict[Trade, int] = {}
         self._order_ids = count(first_id)
         self._exec_ids = count(first_id)
 
@@ -54,6 +60,9 @@ class Ledger:
 
     def new_exec_id(self) -> str:
         return f"E{next(self._exec_ids)}"
+
+    def trade_id(self, trade: Trade) -> str:
+        return str(self._trade_ids.setdefault(trade, self.first_id + len(self._trade_ids)))
 
     def record_execution(self, entry: Entry, trade: Trade) -> str:
         exec_id = entry.last_exec_ids[trade] = self.new_exec_id()

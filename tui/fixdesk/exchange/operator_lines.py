@@ -4,20 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from fixdesk.errors import InputError
+from fixdesk.exchange import operator_listings
 from fixdesk.exchange.faults import FAULTS, Faults
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching import corrections, expiry
-from fixdesk.exchange.matching.checks import check_digits
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Trade
 from fixdesk.exchange.operator_orders import OperatorOrders
 from fixdesk.exchange.traders import Traders
 from fixdesk.exchange.wording import describe_book, describe_entry
-from fixdesk.text import plain, trimmed
-from fixdesk.trading.commands import Amend, Cancel, CancelAll, DefineInstrument, NewList, NewOrder
+from fixdesk.text import trimmed
+from fixdesk.trading.commands import Amend, Cancel, CancelAll, NewList, NewOrder
 from fixdesk.trading.lines import parse_line
 from fixdesk.trading.words import Words
+
+_USAGE_WIDTH = 36
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,9 @@ class Operator:
             Verb("close", "Expire day orders and refuse new ones", self._close),
             Verb("open", "Take orders again", self._open),
             Verb("clear SYMBOL", "Leave only clients' orders in a book", self._clear),
-            Verb("instrument SYMBOL tick T [reference P]", "List a symbol, or change its tick"),
+            Verb(operator_listings.USAGE, "List a symbol or a spread, or change it", self._list),
             Verb("traders on|off [SYMBOL]", "Start or stop the background traders", self._switch),
-            Verb("fault NAME", f"Misbehave once: {', '.join(FAULTS)}", self._fault),
+            Verb("fault NAME", "Misbehave once, on the next report", self._fault),
             Verb("book SYMBOL", "Show a book", self._book),
             Verb("orders", "List your and the clients' live orders", self._live_orders),
             Verb("help", "Show this list", self._help),
@@ -74,21 +75,11 @@ class Operator:
                 return self._orders.amend(command)
             case Cancel():
                 return self._orders.cancel(command.order)
-            case CancelAll():
-                return self._orders.cancel_all(command.symbol)
-        assert isinstance(command, DefineInstrument)
-        return self._list_instrument(command)
+        assert isinstance(command, CancelAll)
+        return self._orders.cancel_all(command.symbol)
 
-    def _list_instrument(self, command: DefineInstrument) -> str:
-        known = self._market.books.get(command.symbol)
-        tick = command.tick or (known.tick if known else None)
-        if tick is None:
-            raise InputError(f"the tick is missing. Try: instrument {command.symbol} tick 0.25")
-        check_digits("tick", tick)
-        if command.reference is not None:
-            check_digits("reference price", command.reference)
-        self._traders.introduce(self._market.list_symbol(command.symbol, tick), command.reference)
-        return f"{command.symbol} is listed, with a tick of {plain(tick)}."
+    def _list(self, words: Words) -> str:
+        return operator_listings.list_instrument(self._market, self._traders, words)
 
     def _bust(self, words: Words) -> str:
         trade = self._trade(words)
@@ -163,7 +154,7 @@ class Operator:
     def _book(self, words: Words) -> str:
         symbol = words.take("the symbol")
         words.finish()
-        return describe_book(self._market.book(symbol))
+        return describe_book(self._market, self._market.book(symbol))
 
     def _live_orders(self, words: Words) -> str:
         words.finish()
@@ -172,7 +163,12 @@ class Operator:
 
     def _help(self, words: Words) -> str:
         words.finish()
-        return "\n".join(f"{verb.usage:<40}{verb.summary}" for verb in self.verbs.values())
+        return "\n".join(map(_help_line, self.verbs.values()))
+
+
+def _help_line(verb: Verb) -> str:
+    usage = verb.usage if len(verb.usage) < _USAGE_WIDTH else f"{verb.usage}\n{' ' * _USAGE_WIDTH}"
+    return f"{usage:<{_USAGE_WIDTH}}{verb.summary}"
 
 
 def _describe(trade: Trade) -> str:

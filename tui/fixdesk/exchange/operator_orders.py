@@ -64,9 +64,11 @@ class OperatorOrders:
         return f"Canceled {counted(len(orders), 'order')} of the operator."
 
     def _take_over(self, orders: list[Order]) -> list[str]:
+        family = self._market.implieds.family
+        symbols = [symbol for order in orders for symbol in family(order.terms.symbol)]
         return [
             f'The background traders left {symbol}; "traders on" brings them back.'
-            for symbol in dict.fromkeys(order.terms.symbol for order in orders)
+            for symbol in dict.fromkeys(symbols)
             if self._traders.stand_down(symbol)
         ]
 

@@ -1,5 +1,6 @@
 """Seeded background traders, who keep a ladder in each listed book and move it."""
 
+from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from random import Random
 
@@ -134,7 +135,8 @@ class _Crowd:
         self._make_room_for_others()
         wanted = [(Side.BUY, self.bid - level * self._tick) for level in range(LEVELS)]
         wanted += [(Side.SELL, self.bid + (level + 1) * self._tick) for level in range(LEVELS)]
-        wanted = [(side, price) for side, price in wanted if price > 0 or self._anchor <= 0]
+        if self._anchor > 0 and self.book.symbol not in self._market.implieds.spreads:
+            wanted = [(side, price) for side, price in wanted if price > 0]
         with self._market.one_event():
             for place, order in list(self._quotes.items()):
                 if place not in wanted or not order.is_live:
@@ -174,14 +176,22 @@ class _Crowd:
             self.bid = min(max(self.bid, price - self._tick), price)
 
     def _make_room_for_others(self) -> None:
-        for side in Side:
-            others = (price for price, order in self.book.orders(side) if order.firm != TRADERS)
-            if (best := next(others, None)) is None:
-                continue
+        for side, best in self._best_of_others():
             if side is Side.BUY:
                 self.bid = max(self.bid, self._on_tick(best, ROUND_FLOOR))
             else:
                 self.bid = min(self.bid, self._on_tick(best, ROUND_CEILING) - self._tick)
+
+    def _best_of_others(self) -> Iterator[tuple[Side, Decimal]]:
+        """Implied prices count, which is what keeps a spread in step with its legs."""
+        spread = self._market.implieds.spreads.get(self.book.symbol)
+        for side in Side:
+            if spread and (implied := spread.implied(side)):
+                yield side, implied.price
+        for side in Side:
+            others = (price for price, order in self.book.orders(side) if order.firm != TRADERS)
+            if (best := next(others, None)) is not None:
+                yield side, best
 
     def _on_tick(self, price: Decimal, rounding: str) -> Decimal:
         return (price / self._tick).to_integral_value(rounding) * self._tick

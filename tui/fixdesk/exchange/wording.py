@@ -3,11 +3,12 @@
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Restatement
+from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Order, State, Terms
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Side, TimeInForce
 
-_UNTOLD = (Change.RECEIVED, Change.REPLACING, Change.CANCELING)
+_UNTOLD = (Change.RECEIVED, Change.REFILLED, Change.REPLACING, Change.CANCELING)
 
 
 def describe_terms(terms: Terms) -> str:
@@ -34,10 +35,10 @@ def describe_entry(entry: Entry) -> str:
     return f"{_label(entry)}: {describe_terms(entry.order.terms)}: {_progress(entry.order)}"
 
 
-def describe_book(book: Book) -> str:
+def describe_book(market: Market, book: Book) -> str:
     rows = [("bid", "price", "ask")]
-    rows += [("", trimmed(price), trimmed(size)) for price, size in book.levels(Side.SELL)[::-1]]
-    rows += [(trimmed(size), trimmed(price), "") for price, size in book.levels(Side.BUY)]
+    rows += [("", price, size) for price, size in _sizes(market, book, Side.SELL)]
+    rows += [(size, price, "") for price, size in _sizes(market, book, Side.BUY)]
     table = [f"{bid:>8} {price:>12} {ask:>8}".rstrip() for bid, price, ask in rows]
     trade = book.last_trade
     last = f"last trade {trimmed(trade.price)}" if trade else "no trade yet"
@@ -65,6 +66,14 @@ def describe_event(event: Event, ledger: Ledger) -> str:
     what = "" if event.change is Change.REJECTED else f"{describe_terms(order.terms)}: "
     why = f": {event.text}" if event.text else ""
     return f"{_label(entry)}: {what}{event.change.name.lower()}{why}"
+
+
+def _sizes(market: Market, book: Book, side: Side) -> list[tuple[str, str]]:
+    """From the highest price down. "18+5i" is 18 lots of direct orders and 5 implied."""
+    sizes = {price: [trimmed(size)] for price, size in book.levels(side)}
+    if implied := market.implieds.best(book.symbol, side):
+        sizes.setdefault(implied.price, []).append(f"{trimmed(implied.size)}i")
+    return [(trimmed(price), "+".join(sizes[price])) for price in sorted(sizes, reverse=True)]
 
 
 def _label(entry: Entry) -> str:

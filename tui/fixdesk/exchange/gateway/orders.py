@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.gateway.parties import check_roles, read_parties
 from fixdesk.exchange.gateway.reports import Reports
-from fixdesk.exchange.gateway.syntax import Fields, Syntax
+from fixdesk.exchange.gateway.syntax import Fields, Syntax, require
 from fixdesk.exchange.gateway.terms import bare_terms, meaning, read_terms
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
@@ -13,6 +14,7 @@ from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Firm, Order, OrderList
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
+from fixdesk.fix.values import strict_decimal
 from fixdesk.trading.commands import ListKind
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
@@ -38,8 +40,11 @@ class OrderEntry:
         self._used_ids: set[tuple[Firm, int, str]] = set()
 
     def new_order(self, session: Session, message: Message) -> None:
-        entry = self._enter(session.firm, self._syntax.read_order(message))
+        fields, parties = self._syntax.read_order(message), read_parties(message, self._venue)
+        entry = self._enter(session.firm, fields)
+        entry.parties = parties
         try:
+            check_roles(parties, self._venue)
             self._check(entry)
         except Refusal as refusal:
             self._market.reject(entry.order, refusal)
@@ -67,7 +72,7 @@ class OrderEntry:
             self._market.lists.submit(order_list)
 
     def cancel(self, session: Session, message: Message) -> None:
-        request = self._syntax.read(message)
+        request = self._read_change(message)
         try:
             entry = self._target(session.firm, message)
         except Refusal as refusal:
@@ -78,11 +83,11 @@ class OrderEntry:
 
     def replace(self, session: Session, message: Message) -> None:
         """Fields that the request leaves out stay as they were."""
-        request = self._syntax.read(message)
+        request = self._read_change(message)
         request.pop(tag.LIST_ID, None)
         try:
             entry = self._target(session.firm, message)
-            fields = self._syntax.priced(entry.fields | request, request)
+            fields = self._syntax.priced(self._replaced(entry.fields, request), request)
             terms = read_terms(fields, self._venue, self._practice)
             check_amend(self._market, entry.order, terms)
         except SessionReject as problem:
@@ -92,10 +97,23 @@ class OrderEntry:
         else:
             self._ledger.rename(entry, request[tag.CL_ORD_ID])
             self._market.emit(OrderEvent(Change.REPLACING, entry.order))
-            entry.fields = fields
+            entry.fields, entry.parties = fields, read_parties(message, self._venue)
             if self._practice.new_order_id_on_replace:
                 self._ledger.renumber(entry)
             self._market.amend(entry.order, terms)
+
+    def _read_change(self, message: Message) -> Fields:
+        request = self._syntax.read(message)
+        require(request, (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID))
+        read_parties(message, self._venue)
+        return request
+
+    def _replaced(self, fields: Fields, request: Fields) -> Fields:
+        fields, iceberg = fields | request, self._venue.orders.iceberg
+        shows_nothing = iceberg and strict_decimal(fields.get(iceberg.tag, "")) == 0
+        if iceberg and shows_nothing and self._practice.zero_show_ends_iceberg:
+            del fields[iceberg.tag]
+        return fields
 
     def _enter(self, firm: Firm, fields: Fields) -> Entry:
         entry = self._ledger.add(Order(firm, bare_terms(fields)))
@@ -124,6 +142,7 @@ class OrderEntry:
         if entry is None:
             raise Refusal(f"no order has the ClOrdID {name}.", Reason.UNKNOWN_ORDER)
         check_live(entry.order)
+        check_roles(read_parties(request, self._venue), self._venue)
         if name != entry.name:
             raise Refusal(f"OrigClOrdID (41) must be the last accepted, {entry.name}, not {name}.")
         needs_order_id = tag.ORDER_ID in self._venue.messages[request.type].required

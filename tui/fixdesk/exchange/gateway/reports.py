@@ -1,9 +1,10 @@
 """Execution reports, cancel rejects and list statuses, in the venue's form."""
 
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.fills import Fills
+from fixdesk.exchange.gateway.parties import read_parties
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.events import (
     Change,
@@ -25,7 +26,7 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 NO_ORDER_ID = "NONE"
-NO_RPTS, RPT_SEQ = 82, 83
+NO_RPTS, RPT_SEQ, SECONDARY_ORDER_ID = 82, 83, 198
 
 _PARTLY_FILLED, _FILLED, _REPLACED, _REJECTED = "1", "2", "5", "8"
 _STATUSES = {
@@ -43,6 +44,7 @@ _EXEC_TYPES = {
     Change.RECEIVED: "0",
     Change.SUSPENDED: "9",
     Change.ACCEPTED: "0",
+    Change.REFILLED: "D",
     Change.REPLACED: _REPLACED,
     Change.CANCELED: "4",
     Change.EXPIRED: "C",
@@ -75,6 +77,7 @@ class Reports:
         self._ledger = ledger
         self._sessions = sessions
         self._clock = clock
+        self._fills = Fills(practice, ledger)
         # FIX 4.3 folded ExecTransType into ExecType, and dropped the status Replaced.
         self._before_4_3 = venue.protocol.begin_string < "FIX.4.3"
 
@@ -122,24 +125,31 @@ class Reports:
             (tag.CXL_REJ_REASON, _CXL_REJ_REASONS.get(refusal.reason, "2")),
             (tag.TEXT, sentence(str(refusal))),
         ]
+        if parties := read_parties(request, self._venue):
+            body += [*parties, *((n, request.get(n)) for n in (tag.SYMBOL, tag.SIDE))]
         session.send(msgtype.CANCEL_REJECT, body)
 
     def _report_change(self, entry: Entry, event: OrderEvent) -> None:
         if event.change in _PENDING and not self._practice.pending_reports:
             return
+        if event.change is Change.REFILLED and not self._practice.secondary_order_ids:
+            return
+        entry.placings += event.change in (Change.REPLACED, Change.REFILLED)
         status = _PENDING.get(event.change) or _status(entry.order)
-        if event.change is Change.REPLACED and status == "0" and self._before_4_3:
+        has_replaced_status = self._before_4_3 or self._practice.replaced_status
+        if event.change is Change.REPLACED and status == "0" and has_replaced_status:
             status = _REPLACED
         extra = [(tag.ORIG_CL_ORD_ID, entry.former_name), (tag.TEXT, sentence(event.text))]
         if event.reason:
             extra.append((tag.ORD_REJ_REASON, _ORD_REJ_REASONS.get(event.reason, "0")))
         if trade := event.trade:
-            exec_id = self._ledger.record_execution(entry, trade)
-            exec_type = "F" if self._practice.fill_exec_type == "F" else status
-            extra += _last(trade.quantity, trade.price)
+            kind = self._kind(_TRANS_NEW, "F" if self._practice.fill_exec_type == "F" else status)
+            for part, about in self._fills.parts(entry, trade, trade.quantity):
+                exec_id = self._ledger.record_execution(entry, part)
+                self._send(entry, exec_id, kind, status, [*extra, *about])
         else:
-            exec_id, exec_type = self._ledger.new_exec_id(), _EXEC_TYPES[event.change]
-        self._send(entry, exec_id, self._kind(_TRANS_NEW, exec_type), status, extra)
+            kind = self._kind(_TRANS_NEW, _EXEC_TYPES[event.change])
+            self._send(entry, self._ledger.new_exec_id(), kind, status, extra)
         if event.change not in _PENDING:
             entry.former_name = ""
 
@@ -150,11 +160,9 @@ class Reports:
         else:
             exec_type = "G" if trade.quantity else "H"
         kind = self._kind(_TRANS_CORRECT if trade.quantity else _TRANS_CANCEL, exec_type)
-        extra = [
-            (tag.EXEC_REF_ID, entry.last_exec_ids[trade]),
-            *_last(trade.quantity or event.old_quantity, trade.price),
-        ]
-        self._send(entry, self._ledger.record_execution(entry, trade), kind, status, extra)
+        for part, about in self._fills.parts(entry, trade, trade.quantity or event.old_quantity):
+            extra = [(tag.EXEC_REF_ID, entry.last_exec_ids[part]), *about]
+            self._send(entry, self._ledger.record_execution(entry, part), kind, status, extra)
 
     def _kind(self, trans_type: str, exec_type: str) -> list[Field]:
         trans_type = trans_type if self._before_4_3 else ""
@@ -166,20 +174,25 @@ class Reports:
     def _send(
         self, entry: Entry, exec_id: str, kind: list[Field], status: str, extra: Iterable[Field]
     ) -> None:
-        order = entry.order
-        echoed = dict.fromkeys([tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, *self._practice.echoed_tags])
+        """A field of `extra` takes the place of the order's own."""
+        order, practice, added = entry.order, self._practice, dict(extra)
+        echoed = dict.fromkeys([tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, *practice.echoed_tags])
+        terms = [(number, added.pop(number, entry.fields.get(number, ""))) for number in echoed]
+        secondary_id = f"{entry.order_id}{entry.placings:05}"
         body = [
             (tag.ORDER_ID, entry.order_id),
+            (SECONDARY_ORDER_ID, secondary_id if practice.secondary_order_ids else ""),
             (tag.CL_ORD_ID, entry.name),
+            *entry.parties,
             (tag.EXEC_ID, exec_id),
             *kind,
             (tag.ORD_STATUS, status),
-            *((number, entry.fields.get(number, "")) for number in echoed),
+            *terms,
             (tag.LEAVES_QTY, trimmed(order.leaves)),
             (tag.CUM_QTY, trimmed(order.filled)),
-            (tag.AVG_PX, trimmed(order.average_price)),
+            (tag.AVG_PX, "0" if practice.zero_average_price else trimmed(order.average_price)),
             (tag.TRANSACT_TIME, timestamp(self._clock())),
-            *extra,
+            *added.items(),
             *self._chain_id(entry),
             *(self._list_ids(order.order_list) if order.order_list else ()),
         ]
@@ -222,7 +235,3 @@ def sentence(text: str) -> str:
 def _status(order: Order) -> str:
     partly_filled = order.state is State.WORKING and order.filled
     return _PARTLY_FILLED if partly_filled else _STATUSES[order.state]
-
-
-def _last(quantity: Decimal, price: Decimal) -> list[Field]:
-    return [(tag.LAST_QTY, trimmed(quantity)), (tag.LAST_PX, trimmed(price))]

@@ -14,22 +14,33 @@ def bust(market: Market, trade: Trade) -> None:
 
 
 def correct(market: Market, trade: Trade, quantity: Decimal, price: Decimal) -> None:
-    """A working order gets back what is taken off. A filled one does not return to the book."""
+    """A working order gets back what is taken off. A filled one does not return to the book.
+
+    A spread's trade and those of its legs change together.
+    """
     if not trade.quantity:
         raise Refusal("that trade is already busted.")
     check_digits("quantity", quantity)
     check_digits("price", price)
-    orders = [order for order in trade.orders if order.firm.is_client]
-    for order in orders:
-        if quantity > (room := order.terms.quantity - order.filled + trade.quantity):
+    whole = trade.spread or trade
+    if whole.legs and price != trade.price:
+        raise Refusal(
+            "the prices of a spread and its legs must agree. Correct the qty, or bust it."
+        )
+    parts = (whole, *whole.legs)
+    sides = [(part, order) for part in parts for order in part.orders if order.firm.is_client]
+    old_quantity, old_prices = trade.quantity, {part: part.price for part in parts}
+    for _, order in sides:
+        if quantity > (room := order.terms.quantity - order.filled + old_quantity):
             raise Refusal(f"that would overfill the order. Use qty {trimmed(room)} or less.")
-    old_quantity, old_price = trade.quantity, trade.price
-    trade.quantity, trade.price = quantity, price
+    trade.price = price
+    for part in parts:
+        part.quantity = quantity
     with market.one_event():
-        for order in orders:
+        for part, order in sides:
             order.filled += quantity - old_quantity
-            order.filled_value += quantity * price - old_quantity * old_price
+            order.filled_value += quantity * part.price - old_quantity * old_prices[part]
             if order.state is State.FILLED:
                 order.state = State.CANCELED
             market.retire_if_filled(order)
-            market.emit(Restatement(order, trade, old_quantity))
+            market.emit(Restatement(order, part, old_quantity))

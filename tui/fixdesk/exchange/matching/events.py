@@ -33,6 +33,7 @@ class Change(Enum):
     SUSPENDED = auto()
     ACCEPTED = auto()
     TRADED = auto()
+    REFILLED = auto()
     REPLACING = auto()
     REPLACED = auto()
     CANCELING = auto()

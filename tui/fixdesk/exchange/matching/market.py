@@ -9,11 +9,12 @@ from typing import Protocol
 
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, Listener, OrderEvent, Reason, Refusal
+from fixdesk.exchange.matching.implieds import Implieds
 from fixdesk.exchange.matching.lists import Lists
 from fixdesk.exchange.matching.order import ZERO, Order, State, Terms, Trade, opposite
 from fixdesk.exchange.matching.stops import Stops
 from fixdesk.text import did_you_mean, trimmed
-from fixdesk.trading.commands import TimeInForce
+from fixdesk.trading.commands import Side, TimeInForce
 
 Clock = Callable[[], datetime]
 
@@ -31,6 +32,7 @@ class Market:
         clock: Clock,
         day_of: Callable[[datetime], date] = datetime.date,
         symbol_pattern: str = ".+",
+        withdraws_implieds: bool = False,
     ) -> None:
         self.clock = clock
         self.is_open = True
@@ -38,7 +40,8 @@ class Market:
         self.listeners: list[Listener] = []
         self.stops = Stops(self)
         self.lists = Lists(self)
-        self.mechanisms: list[Mechanism] = [self.lists, self.stops]
+        self.implieds = Implieds(self, withdraws_implieds)
+        self.mechanisms: list[Mechanism] = [self.implieds, self.lists, self.stops]
         self._day_of = day_of
         self._symbol_pattern = re.compile(symbol_pattern)
         self._live: dict[Order, None] = {}
@@ -71,7 +74,7 @@ class Market:
 
     @contextmanager
     def one_event(self) -> Iterator[None]:
-        """Stops and lists react only when the outermost of these blocks ends."""
+        """Mechanisms react only when the outermost of these blocks ends."""
         self._depth += 1
         try:
             yield
@@ -123,7 +126,7 @@ class Market:
         """Trade what can trade now, then rest or cancel the remainder."""
         terms, book = order.terms, self.book(order.terms.symbol)
         needed = order.leaves if terms.time_in_force is TimeInForce.FOK else terms.minimum
-        if needed and not order.filled and _available(order, book) < needed:
+        if needed and not order.filled and self._available(order, book) < needed:
             text = f"Less than {trimmed(needed)} could trade at once."
             self._end(order, State.CANCELED, Change.CANCELED, text)
             return
@@ -135,29 +138,8 @@ class Market:
             where = "in the book" if terms.price is None else "at this price"
             self._end(order, State.CANCELED, Change.CANCELED, f"{what} to trade with {where}.")
 
-    def _work(self, order: Order) -> None:
-        if order.terms.stop is None or order.triggered:
-            self.execute(order)
-        else:
-            self.stops.add(order)
-
-    def _match(self, order: Order, book: Book) -> None:
-        while order.is_live and (best := next(book.orders(opposite(order.terms.side)), None)):
-            price, resting = best
-            if not order.terms.accepts(price):
-                return
-            if resting in order.rivals:
-                self.cancel(order, "It would trade with another order of its own OCO.")
-                return
-            quantity = min(order.leaves, resting.shown)
-            resting.slice_left -= quantity
-            self._trade(Trade(book.symbol, quantity, price, (order, resting)), book)
-            if resting.is_live and not resting.shown:
-                book.discard(resting)
-                book.add(resting)
-
-    def _trade(self, trade: Trade, book: Book) -> None:
-        book.last_trade = trade
+    def trade(self, trade: Trade) -> None:
+        self.book(trade.symbol).last_trade = trade
         self.emit(trade)
         for order in trade.orders:
             order.filled += trade.quantity
@@ -166,6 +148,42 @@ class Market:
             self.emit(OrderEvent(Change.TRADED, order, trade=trade))
         for order in trade.orders:
             self.lists.cancel_rivals(order)
+
+    def use_slice(self, resting: Order, traded: Decimal) -> None:
+        """An iceberg whose slice is gone shows the next, at the back of the queue."""
+        resting.slice_left -= traded
+        if resting.is_live and not resting.shown:
+            book = self.book(resting.terms.symbol)
+            book.discard(resting)
+            book.add(resting)
+            self.emit(OrderEvent(Change.REFILLED, resting))
+
+    def _work(self, order: Order) -> None:
+        if order.terms.stop is None or order.triggered:
+            self.execute(order)
+        else:
+            self.stops.add(order)
+
+    def _available(self, order: Order, book: Book) -> Decimal:
+        return _resting_size(order, book) + self.implieds.available(order)
+
+    def _match(self, order: Order, book: Book) -> None:
+        side = opposite(order.terms.side)
+        while order.is_live:
+            price, resting = next(book.orders(side), (None, None))
+            implied = self.implieds.best(book.symbol, side)
+            beats_direct = implied and (price is None or _is_better(side, implied.price, price))
+            if implied and beats_direct and order.terms.accepts(implied.price):
+                self.implieds.match(order, order.leaves, implied)
+            elif price is None or resting is None or not order.terms.accepts(price):
+                return
+            elif resting in order.rivals:
+                self.cancel(order, "It would trade with another order of its own OCO.")
+            else:
+                quantity = min(order.leaves, resting.shown)
+                legs = self.implieds.legs_of_direct_trade(book.symbol, quantity, price)
+                self.trade(Trade(book.symbol, quantity, price, (order, resting), legs))
+                self.use_slice(resting, quantity)
 
     def _end(self, order: Order, state: State, change: Change, text: str) -> None:
         with self.one_event():
@@ -189,7 +207,11 @@ def _keeps_priority(old: Terms, new: Terms) -> bool:
     return same_place and same_kind and shows_no_more and new.quantity <= old.quantity
 
 
-def _available(order: Order, book: Book) -> Decimal:
+def _is_better(side: Side, price: Decimal, than: Decimal) -> bool:
+    return price > than if side is Side.BUY else price < than
+
+
+def _resting_size(order: Order, book: Book) -> Decimal:
     """Hidden size counts. Of an OCO, only the first order to trade does."""
     total, excluded = ZERO, set(order.rivals)
     for price, resting in book.orders(opposite(order.terms.side)):

@@ -105,12 +105,23 @@ class OrderList:
 
 @dataclass(eq=False)
 class Trade:
-    """A busted trade has quantity 0."""
+    """A busted trade has quantity 0.
+
+    A spread's trade has `legs`, the near one first. An implied match is three trades of one
+    order each, and the legs of a direct one have no order of their own.
+    """
 
     symbol: str
     quantity: Decimal
     price: Decimal
-    orders: tuple[Order, Order]
+    orders: tuple[Order, ...]
+    legs: tuple["Trade", ...] = ()
+    implied_event: int = 0
+    spread: "Trade | None" = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for leg in self.legs:
+            leg.spread = self
 
 
 def opposite(side: Side) -> Side:

@@ -13,9 +13,9 @@ from fixdesk.trading.commands import Side
 
 
 class Floor:
-    def __init__(self, *lines, seed=1, still=False):
+    def __init__(self, *lines, seed=1, still=False, withdraws=False):
         self.now = datetime(2027, 1, 5, 14, tzinfo=UTC)
-        self.market = Market(lambda: self.now)
+        self.market = Market(lambda: self.now, withdraws_implieds=withdraws)
         self.events = []
         self.market.listeners.append(self.events.append)
         self.ledger = Ledger(1)
@@ -38,6 +38,10 @@ class Floor:
 
     def tape(self):
         return [f"{trimmed(trade.quantity)}@{trimmed(trade.price)}" for trade in self.trades]
+
+    def implied(self, side):
+        implied = self.market.implieds.best("X", Side(side))
+        return implied and f"{trimmed(implied.size)}@{trimmed(implied.price)}"
 
     def levels(self, side):
         levels = self.market.book("X").levels(Side(side))

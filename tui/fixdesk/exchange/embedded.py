@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor.server import Tap
+from fixdesk.exchange.acceptor.server import Admit, Tap
 from fixdesk.exchange.exchange import Exchange, Options, fresh_first_id
 from fixdesk.exchange.greeting import how_to_connect
 
@@ -29,10 +29,13 @@ async def serve(
     *,
     faults: Iterable[str] = (),
     tap: Tap,
+    admit: Admit | None = None,
     log: Callable[[str], None] | None = None,
 ) -> AsyncIterator[EmbeddedExchange]:
     """`tap(from_client, raw)` gets the exact bytes on the wire: passwords, and garbled input."""
-    options = Options(still=True, first_id=fresh_first_id(), faults=tuple(faults), tap=tap, log=log)
+    options = Options(
+        still=True, first_id=fresh_first_id(), faults=tuple(faults), tap=tap, admit=admit, log=log
+    )
     exchange = Exchange(venue, options)
     async with exchange.serving(port) as port:
         yield EmbeddedExchange(exchange, port)

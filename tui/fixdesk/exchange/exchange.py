@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from time import monotonic, time
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor.server import Acceptor, Tap
+from fixdesk.exchange.acceptor.server import Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.gateway.feed import Feed
@@ -53,6 +53,7 @@ class Options:
     log: Callable[[str], None] | None = None
     faults: tuple[str, ...] = ()
     tap: Tap | None = None
+    admit: Admit | None = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Exchange:
         self.min_heartbeat = 1 if options.any_heartbeat else venue.logon.min_heartbeat
         faults = Faults(options.faults, self.log)
         self.acceptor = Acceptor(
-            venue, options.clock, self.min_heartbeat, self, faults, options.tap
+            venue, options.clock, self.min_heartbeat, self, faults, options.tap, options.admit
         )
         withdraws = practice.implied_orders == "withdrawn-after-trade"
         self.market = Market(options.clock, venue.day.of, practice.symbol_pattern, withdraws)

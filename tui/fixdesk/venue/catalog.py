@@ -15,9 +15,10 @@ class _VenueFile(TomlFile):
     """A venue's file, laid over the one that it extends."""
 
     def __init__(self, name: str, extended_by: tuple[str, ...] = ()) -> None:
-        super().__init__(venue_folder(name) / "venue.toml")
         self.name = name
-        self.lineage = [*self._ancestors((*extended_by, name)), self]
+        self.lineage = [self]
+        super().__init__(venue_folder(name) / "venue.toml")
+        self.lineage[:0] = self._ancestors((*extended_by, name))
 
     def _ancestors(self, descendants: tuple[str, ...]) -> list["_VenueFile"]:
         if (base := self.data.pop("extends", None)) is None:
@@ -40,6 +41,8 @@ class _VenueFile(TomlFile):
 
     def place(self, keys: KeyPath) -> str:
         """In the file that has most of `keys`, and of those the one that has the last word."""
+        if len(self.lineage) == 1:
+            return super().place(keys)
         file = max(reversed(self.lineage), key=lambda each: _keys_found(each.data, keys))
         return TomlFile.place(file, keys)
 

@@ -2,7 +2,8 @@
 
 import asyncio
 import os
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from time import monotonic
 from typing import Protocol, cast
@@ -25,6 +26,8 @@ LISTEN_AFTER_CUT_SECONDS = 1
 
 # Gets whether the bytes came from the client, and the bytes.
 Tap = Callable[[bool, bytes], None]
+# Awaited before a client's message is tapped or acted on. Its later messages wait behind it.
+Admit = Callable[[Message], Awaitable[None]]
 
 
 class Application(Protocol):
@@ -47,10 +50,12 @@ class Acceptor:
         app: Application,
         faults: Faults,
         tap: Tap | None,
+        before_input: Admit | None,
     ) -> None:
         self.venue = venue
         self.app = app
         self.tap: Tap = tap or (lambda _from_client, _raw: None)
+        self.before_input = before_input
         self.sessions: dict[str, Session] = {}
         self._feed_sessions: dict[str, Session] = {}
         self._faults = faults
@@ -122,6 +127,9 @@ class Connection(asyncio.Protocol):
         self._last_sent = self._last_received = monotonic()
         self._held: list[bytes] | None = None
         self._is_cut = False
+        self._backlog: deque[bytes] = deque()
+        self._draining: asyncio.Task[None] | None = None
+        self._input_ended = False
 
     @property
     def is_open(self) -> bool:
@@ -137,10 +145,35 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._acceptor.connections.discard(self)
+        if self._draining:
+            self._draining.cancel()
         self._hang_up("disconnected")
 
     def data_received(self, data: bytes) -> None:
-        for raw in self._framer.feed(data):
+        frames = self._framer.feed(data)
+        if admit := self._acceptor.before_input:
+            self._backlog += frames
+            self._draining = self._draining or asyncio.create_task(self._drain(admit))
+        else:
+            self._take(frames)
+
+    def eof_received(self) -> bool:
+        """The connection stays open for as long as messages wait to be admitted."""
+        self._input_ended = True
+        return bool(self._draining)
+
+    async def _drain(self, admit: Admit) -> None:
+        try:
+            while self._backlog:
+                await admit(parse(self._backlog[0]))
+                self._take([self._backlog.popleft()])
+        finally:
+            self._draining = None
+            if self._input_ended or self._backlog:
+                self._transport.close()
+
+    def _take(self, frames: list[bytes]) -> None:
+        for raw in frames:
             if not self._transport.is_closing():
                 self._acceptor.tap(True, raw)
                 self._receive(parse(raw))

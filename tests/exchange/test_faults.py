@@ -1,9 +1,11 @@
 import time
+from functools import partial
 
 import pytest
 
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
+from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor import sabotage
 from fixdesk.exchange.embedded import serve
@@ -81,17 +83,19 @@ async def test_the_embedded_exchange_taps_the_wire_as_it_is_garbled_report_and_a
     assert wire[2:4] == [(True, "D", False), (False, "8", True)]
 
 
+def has_recovered(desk, fills):
+    booked = sum(len(order.fills.standing) for order in desk.blotter.orders)
+    return booked == fills and desk.link.state is LinkState.LOGGED_ON
+
+
 async def test_the_desk_recovers_from_every_fault_but_the_wrong_quantity():
     profile = load_profile("cqg", practice=True)
     faults = [name for name in FAULTS if name != "wrong-qty"]
     async with open_desk(profile, find_passwords(profile), still=True, faults=faults) as desk:
-        for number in range(1, 5):
-            await desk.connection.log_on(30)
-            await desk.submit(parse_line(f"buy 1 {S} mkt"))
-            assert await desk.signal.until(
-                lambda n=number: sum(len(o.fills.standing) for o in desk.blotter.orders) == n, 30
-            )
         await desk.connection.log_on(30)
+        for number in range(1, 5):
+            await desk.submit(parse_line(f"buy 1 {S} mkt"))
+            assert await desk.signal.until(partial(has_recovered, desk, number), 30)
         assert (desk.blotter.positions()[S].quantity, desk.link.connections) == (4, 2)
 
 

@@ -8,6 +8,7 @@ import click
 
 from fixdesk import paths
 from fixdesk.cli.output import print_table, say, warn
+from fixdesk.cli.profile_import import import_profiles
 from fixdesk.errors import InputError
 from fixdesk.venue import catalog
 from fixdesk.venue.profile import load_profile, user_profile_paths
@@ -16,7 +17,10 @@ from fixdesk.venue.template import profile_text
 
 @click.group("profile")
 def command() -> None:
-    """List, make and check profiles."""
+    """List, make, import and check profiles."""
+
+
+command.add_command(import_profiles)
 
 
 @command.command("list")
@@ -96,7 +100,8 @@ def check_profile(profile: str) -> None:
         warn(warning)
     if session.password_env and session.password_env not in os.environ:
         warn("password_env names a variable that is not set; the keyring or a prompt comes next.")
+    environment = loaded.settings.environment or "test"
     say(
-        f"{loaded.name} is in order: {loaded.venue.title}, {loaded.settings.environment or 'test'}, "
+        f"{loaded.name} is in order: {loaded.venue.title}, {environment}, "
         f"{session.sender} to {session.target} at {session.host}:{session.port}."
     )

@@ -14,6 +14,7 @@ from fixdesk.tomlfile import KeyPath, TomlFile, merged
 from fixdesk.venue import catalog
 from fixdesk.venue.instruments import Instrument, Instruments, Leg, calendar_legs
 from fixdesk.venue.model import Venue
+from fixdesk.venue.placeholders import refuse_unfinished
 from fixdesk.venue.settings import (
     Defaults,
     InstrumentsFile,
@@ -118,6 +119,7 @@ def _locate(reference: str) -> Path | None:
 def _from_file(path: Path, practice: bool) -> Profile:
     file = TomlFile(path)
     _refuse_written_password(file)
+    refuse_unfinished(file, practice=practice)
     settings = file.read(ProfileSettings)
     try:
         catalog.venue_folder(settings.venue)

@@ -12,6 +12,7 @@ from fixdesk.tomlfile import Table, WireText
 from fixdesk.trading.commands import Side
 from fixdesk.trading.limits import Limits, Positive
 from fixdesk.venue.instruments import calendar_legs
+from fixdesk.venue.schedule import Schedule
 
 
 def _host(text: str) -> str:
@@ -64,6 +65,7 @@ class SessionSettings(Table):
     logon_tags: Tags = Field({}, repr=False)
     dictionary: str = ""
     tls: TlsSettings | None = None
+    schedule: Schedule | None = None
 
     @property
     def is_loopback(self) -> bool:

@@ -1,0 +1,57 @@
+"""What a profile still leaves for its user to fill in."""
+
+import ipaddress
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from fixdesk.errors import InputError
+from fixdesk.tomlfile import KeyPath, TomlFile
+
+_PLACEHOLDER = re.compile(r"<[^<>]*>")
+
+
+def placeholder(text: str) -> str:
+    return f"<{re.sub('[<>]', '', text).strip()}>"
+
+
+def is_placeholder(value: object) -> bool:
+    return isinstance(value, str) and bool(_PLACEHOLDER.fullmatch(value))
+
+
+def is_this_machine(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def refuse_unfinished(file: TomlFile, *, practice: bool) -> None:
+    """Names every placeholder at once, and with them a missing environment."""
+    session = file.data.get("session")
+    if not isinstance(session, dict):
+        return
+    problems = [
+        f'{file.place(keys)}: "{keys[-1]}" is still the placeholder {value}. Fill it in.'
+        for keys, value in _placeholders(file.data)
+    ]
+    undecided = "environment" not in file.data and not is_this_machine(str(session.get("host")))
+    if undecided and not practice and (problems or "tls" in session):
+        problems.append(
+            f"{file.place(('session', 'host'))}: say what this host is: add "
+            'environment = "test" or environment = "live" at the top of the file.'
+        )
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def _placeholders(data: dict[str, Any]) -> Iterator[tuple[KeyPath, str]]:
+    tables: list[KeyPath] = [(), ("defaults",), ("session",)]
+    tables += [("session", name) for name in ("tls", "schedule", "logon_tags")]
+    for keys in tables:
+        table: Any = data
+        for key in keys:
+            table = table.get(key) if isinstance(table, dict) else None
+        for key, value in table.items() if isinstance(table, dict) else ():
+            if is_placeholder(value):
+                yield (*keys, key), value

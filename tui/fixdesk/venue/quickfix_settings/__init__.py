@@ -1,0 +1,1 @@
+"""Settings files of QuickFIX C++, J, n and Go, turned into profiles."""

@@ -76,7 +76,8 @@ def write_log(path, traffic):
             target = "VENUE" if sender == "DESK" else "DESK"
             header = [(34, next(numbers[sender])), (49, sender), (52, timestamp(moment))]
             raw = encode("FIX.4.4", [kind, *header, (56, target), *rest])
-            file.write(f"{timestamp(moment)} : ".encode() + raw + b"\n")
+            # No timestamp before the message: simplefix could not read one.
+            file.write(raw + b"\n")
 
 
 def processor_seconds(*arguments):

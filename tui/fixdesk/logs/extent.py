@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 from fixdesk.fix import tag
@@ -47,8 +48,10 @@ class Delimiter:
 delimiter_for = lru_cache(maxsize=256)(Delimiter)
 
 
-def find_extent(buffer: bytes, start: re.Match[bytes], prefix: bytes, final: bool) -> Extent | None:
-    """None when only more of the log can tell. `prefix` is what the log puts before a message."""
+def find_extent(
+    buffer: bytes, start: re.Match[bytes], prefixes: tuple[bytes, ...], final: bool
+) -> Extent | None:
+    """None when only more of the log can tell. `prefixes` may start its further lines."""
     delimiter, begin = delimiter_for(start[1]), start.start()
     limit = begin + MAX_MESSAGE_BYTES
     closed = final or len(buffer) >= limit
@@ -70,7 +73,7 @@ def find_extent(buffer: bytes, start: re.Match[bytes], prefix: bytes, final: boo
     quoted, boundary = _quoted_starts(buffer, start, delimiter)
     region = buffer[begin : boundary or limit]
     best = None
-    for joined, end_in_region in _joinings(region, prefix):
+    for joined, end_in_region in _joinings(region, prefixes):
         trailers = list(delimiter.trailer.finditer(joined))
         for each in _at_stated_length(joined, trailers, delimiter):
             return Extent(joined[: each.end()], begin + end_in_region(each.end()))
@@ -100,7 +103,7 @@ def _at_stated_length(
     text: bytes, trailers: list[re.Match[bytes]], delimiter: Delimiter
 ) -> Iterator[re.Match[bytes]]:
     start = START.match(text)
-    if start and start[2]:
+    if start and start[2] and start[1] == delimiter.bytes:
         position, size, spare = start.end(), 0, len(delimiter.bytes) - 1
         for trailer in trailers:
             passed = text[position : trailer.start()]
@@ -124,7 +127,9 @@ def _quoted_starts(
     return quoted, None
 
 
-def _joinings(region: bytes, prefix: bytes) -> Iterator[tuple[bytes, Callable[[int], int]]]:
+def _joinings(
+    region: bytes, prefixes: tuple[bytes, ...]
+) -> Iterator[tuple[bytes, Callable[[int], int]]]:
     """The ways to read a line break: as part of a value, or as the log's own. Likeliest last."""
     breaks = list(LINE_BREAK.finditer(region))
     if not breaks:
@@ -135,9 +140,9 @@ def _joinings(region: bytes, prefix: bytes) -> Iterator[tuple[bytes, Callable[[i
     lines = list(zip(starts, ends, strict=True))
     yield _join(region, lines, b"\n")
     yield _join(region, lines, b"\r\n")
-    repeated, closer = repeated_prefix(prefix), _CLOSERS.get(prefix[-1:], b"\\")
-    for pattern in (repeated.pattern, repeated.pattern + rb"[ \t>]*"):
-        skip = re.compile(pattern).match
+    for prefix, indent in product(dict.fromkeys(prefixes), (b"", rb"[ \t>]*")):
+        skip = re.compile(repeated_prefix(prefix).pattern + indent).match
+        closer = _CLOSERS.get(prefix[-1:], b"\\")
         bare = [
             (
                 found.end() if begin and (found := skip(region, begin, end)) else begin,

@@ -93,7 +93,7 @@ def _codes_named(number: int, word: str, dialects: Dialects) -> list[str]:
 
     if len(word) < _LONGEST_CODE or not word[0].isalpha():
         return []
-    names = []
+    names: list[str] = []
     for dictionary in dialects.dictionaries():
         meanings = dictionary.meanings(number)
         codes = [code for code, name in meanings.items() if squeezed(name) == squeezed(word)]

@@ -130,7 +130,8 @@ class LogIndex:
 
     def _scan_again(self, block: int) -> list[Found]:
         end = self._firsts[block + 1] if block + 1 < len(self._firsts) else len(self)
-        place, found = self._places[block], []
+        place = self._places[block]
+        found: list[Found] = []
         scanner, offset = Scanner(self._source.name, place), place.offset
         descriptor = (self._copy or self._source.file).fileno()
         while len(found) < end - self._firsts[block]:

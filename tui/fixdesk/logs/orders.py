@@ -59,9 +59,11 @@ class OrderFlow:
                 report("unanswered-order", text, sent.origin.row, like=request.kind)
         if waiting:
             blotter.apply(GaveUp(waiting[-1].sent.origin, "the log ends with no answer"))
-        both_ways = any(order.ours for order in blotter.orders)
+        left_out = {"clock-skew", "reset-ignored"}
+        if not any(order.ours for order in blotter.orders):
+            left_out.add("unsolicited-order")
         for finding in blotter.findings():
-            if finding.origin and (both_ways or finding.code != "unsolicited-order"):
+            if finding.origin and finding.code not in left_out:
                 report(finding.code, finding.message, finding.origin.row)
         for order in blotter.orders:
             for finding in discrepancies(order):

@@ -84,13 +84,16 @@ class Scanner:
                 and text.find(b"8=FIX", 5) < 0
             )
             if not is_plain:
-                shape = prefix if position == 0 or prefix != gap else b""
-                if not (extent := find_extent(buffer, start, shape or self._prefix, final)):
+                starts_its_line = prefix != gap or not self._after_message
+                prefixes = (self._prefix, prefix) if starts_its_line else (self._prefix,)
+                if not (extent := find_extent(buffer, start, prefixes, final)):
                     break
                 text, end, oversized = extent
                 delimiter = delimiter_for(delimiter).bytes
                 breaks = buffer.count(b"\n", begin, end) or buffer.count(b"\r", begin, end)
             lead = len(gap) - len(prefix)
+            if not self._after_message or (lead and gap.startswith(delimiter)):
+                self._prefix = prefix[-_LONGEST_PREFIX:]
             if self._after_message and gap[:lead] in (b"\x01\n", b"\x01\r\n", b"|\n", b"\n"):
                 self._line += 1
             elif lead:
@@ -99,8 +102,6 @@ class Scanner:
                 prefix = prefix.removeprefix(delimiter)
             if len(prefix) > 48:
                 prefix = self._pass_prefix(prefix)
-            if lead or not self._after_message:
-                self._prefix = prefix or self._prefix
             found.append((text, delimiter, self._line, prefix, self._comment, oversized))
             self._line += breaks
             self._after_message, self._long_line, position = True, 0, end

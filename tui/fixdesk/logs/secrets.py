@@ -12,7 +12,7 @@ _NESTED = re.compile(
     rf"((?:(?<!\d)|(?<=01))(?:{_TAGS})(?: ?\(\w+\))?=|pass(?:word|wd)=)[^\x01]+",
     re.IGNORECASE,
 )
-_FREE_TEXT = frozenset({tag.TEXT, 927, *tag.DATA_AFTER_LENGTH.values()})
+_FREE_TEXT = frozenset({tag.TEXT, 147, 148, 444, 927, 1328, *tag.DATA_AFTER_LENGTH.values()})
 _SHORTEST_MASKED_ANYWHERE = 6
 _MOST_REMEMBERED = 256
 

@@ -1,5 +1,9 @@
+import sys
+
 import pytest
 
+from fixdesk.cli.main import main
+from tests.support.command import Run
 from tests.support.venue import ScriptedVenue
 
 
@@ -16,3 +20,14 @@ def home(tmp_path, monkeypatch):
 def venue():
     with ScriptedVenue() as scripted:
         yield scripted
+
+
+@pytest.fixture
+def fixdesk(monkeypatch, capsys):
+    """Like `run_fixdesk`, but in the test's own process, which saves a start-up."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["fixdesk", *map(str, arguments)])
+        return Run(main(), *capsys.readouterr())
+
+    return run

@@ -10,16 +10,20 @@ from pathlib import Path
 FIXDESK = (sys.executable, "-m", "fixdesk")
 
 
-def write_profile(port=1, venue="fix44", *, name="uat", top="", session="", tables=""):
-    """A user's profile for a venue on 127.0.0.1. The three texts are more TOML for each part."""
-    path = Path(os.environ["FIXDESK_HOME"]) / "profiles" / f"{name}.toml"
-    path.parent.mkdir(parents=True, exist_ok=True)
+def profile_text(port=1, venue="fix44", *, top="", session="", tables=""):
+    """For a venue on 127.0.0.1. The three texts are more TOML for each part of the file."""
     target = "CQG_Gateway" if venue == "cqg" else "VENUE"
-    path.write_text(
+    return (
         f'venue = "{venue}"\n{top}\n'
         f'[session]\nhost = "127.0.0.1"\nport = {port}\nsender = "CLIENT"\ntarget = "{target}"\n'
         f"{session}\n{tables}\n"
     )
+
+
+def write_profile(port=1, venue="fix44", *, name="uat", **parts):
+    path = Path(os.environ["FIXDESK_HOME"]) / "profiles" / f"{name}.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(profile_text(port, venue, **parts))
     return path
 
 

@@ -87,13 +87,23 @@ class ScriptedVenue:
         return self
 
     def __exit__(self, *_):
+        self.stop_listening()
+        self._listener.close()
+        if self._errors:
+            raise self._errors[0]
+
+    def stop_listening(self):
+        """The port then refuses connections, but stays bound so that nothing else can take it."""
+        if self._closing:
+            return
         self._closing = True
         self.hang_up()
         socket.create_connection(("127.0.0.1", self.port)).close()
         self._thread.join(PATIENCE_SECONDS)
         self._listener.close()
-        if self._errors:
-            raise self._errors[0]
+        self._listener = socket.socket()
+        self._listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self._listener.bind(("127.0.0.1", self.port))
 
     def ignore(self, *message_types):
         self.on |= dict.fromkeys(message_types, lambda _: None)

@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import tomli
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_core import ErrorDetails
 
 from fixdesk.errors import InputError
@@ -26,6 +33,23 @@ _KEY_PART = re.compile(r""""([^"]*)"|'([^']*)'|([\w-]+)""")
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_flag_for_a_number(cls, value: object, about: ValidationInfo) -> object:
+        """Pydantic would read `port = true` as 1."""
+        if isinstance(value, bool) and _is_number(
+            cls.model_fields[about.field_name or ""].annotation
+        ):
+            raise ValueError("must be a number, not true or false")
+        return value
+
+
+def _is_number(annotation: Any) -> bool:
+    if typing.get_origin(annotation) is Annotated:
+        return _is_number(typing.get_args(annotation)[0])
+    choices = [each for each in typing.get_args(annotation) if each is not type(None)]
+    return annotation in (int, float, Decimal) or (len(choices) == 1 and _is_number(choices[0]))
 
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -1,8 +1,10 @@
 """Printing. All text passes through here, so none of a venue's can steer the terminal."""
 
+import contextlib
 import math
+import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import click
@@ -16,8 +18,22 @@ def say(text: str, *, aside: bool = False) -> None:
     print(lines, file=sys.stderr if aside else sys.stdout, flush=True)
 
 
+@contextlib.contextmanager
+def reader_may_be_gone() -> Iterator[None]:
+    """A closed pipe or terminal must not stop a script halfway, nor change its exit code."""
+    try:
+        yield
+    except OSError:
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except OSError:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def warn(text: str) -> None:
-    say(f"warning: {text}", aside=True)
+    with reader_may_be_gone():
+        say(f"warning: {text}", aside=True)
 
 
 def print_json(document: dict[str, Any]) -> None:
@@ -30,13 +46,14 @@ def report_failure(
     error: FixdeskError, *, as_json: bool, document: dict[str, Any] | None = None
 ) -> int:
     """Returns the exit code. In JSON the error is also the last finding."""
-    say(f"error: {error}", aside=True)
+    with reader_may_be_gone():
+        say(f"error: {error}", aside=True)
     if as_json:
         failure = {"code": error.code, "message": str(error)}
         document = document or {}
-        print_json(
-            document | {"findings": [*document.get("findings", []), failure], "error": failure}
-        )
+        findings = [*document.get("findings", []), failure]
+        with reader_may_be_gone():
+            print_json(document | {"findings": findings, "error": failure})
     return error.exit_code
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from fixdesk.cli.output import print_json, report_failure, say, seconds, warn
+from fixdesk.cli.output import print_json, reader_may_be_gone, report_failure, say, seconds, warn
 from fixdesk.cli.running import run_interruptibly
 from fixdesk.cli.statement import print_statement
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
@@ -31,6 +31,9 @@ MAX_SCRIPT_BYTES = 16 * 1024 * 1024
 class Interrupted(FixdeskError):
     exit_code = 130
     code = "interrupted"
+
+    def __init__(self) -> None:
+        super().__init__("interrupted. Orders that were sent may still be working.")
 
 
 @click.command("send")
@@ -77,10 +80,13 @@ def command(
         statement, failure = run_interruptibly(run)
     except FixdeskError as error:
         failure = error
+    except KeyboardInterrupt:
+        failure = Interrupted()
     if not as_json:
-        if statement.orders:
-            say("")
-        print_statement(statement, with_fills=False)
+        with reader_may_be_gone():
+            if statement.orders:
+                say("")
+            print_statement(statement, with_fills=False)
     if failure:
         return report_failure(failure, as_json=as_json, document=statement.as_json())
     if as_json:
@@ -116,9 +122,8 @@ async def _send(
         except FixdeskError as error:
             failure = error
         except asyncio.CancelledError:
-            failure = Interrupted("interrupted. Orders that were sent may still be working.")
-        # The last report may have been lost, which only a later message would show.
-        await desk.connection.settle(min(timeout, 1))
+            failure = Interrupted()
+        await desk.connection.catch_up(timeout)
     return statement_since(desk.blotter, desk.first_row, named), failure
 
 
@@ -134,7 +139,8 @@ async def _run(desk: Desk, lines: list[Line], named: list[Order], quiet: bool) -
         with contextlib.suppress(InputError):
             named.append(desk.blotter.index.find(getattr(line.command, "order", None) or ""))
         answer = await run_line(desk, executor, line)
-        say(answer, aside=quiet)
+        with reader_may_be_gone():
+            say(answer, aside=quiet)
     is_paperwork = all(isinstance(line.command, DefineInstrument | Resolve) for line in lines)
     if must_log_on and not (lines and is_paperwork):
         await _log_on(desk)

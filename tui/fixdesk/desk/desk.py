@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fixdesk.desk import storage
+from fixdesk.desk.answers import await_answer, chase_answer
 from fixdesk.desk.connection import Connection
 from fixdesk.desk.feed import Feed
 from fixdesk.desk.gate import CANCELS, Gate
@@ -18,21 +19,19 @@ from fixdesk.desk.ids import IdSource
 from fixdesk.desk.outbox import Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.errors import FixdeskError, StoppedError
 from fixdesk.fix.masking import Secret, shown
 from fixdesk.fix.message import Field, Message
 from fixdesk.text import counted
 from fixdesk.trading.commands import Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
 from fixdesk.trading.events import RequestKind
-from fixdesk.trading.order import Order, Outcome, SentRequest
+from fixdesk.trading.order import Order, SentRequest
 from fixdesk.venue.outbound import Composer, Draft
 from fixdesk.venue.profile import Profile
 
 DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
 IN_FLIGHT_SECONDS = 1.0
-# A lost report shows as a gap only when something follows it, so silence is met with a ping.
-PING_AFTER_SECONDS = 1.0
 
 Confirm = Callable[[Request, Draft], Awaitable[bool]]
 
@@ -154,8 +153,10 @@ class Desk:
     async def submit(self, request: Request) -> Receipt:
         """Returns once the message is journalled and on its way."""
         if isinstance(request, Amend | Cancel):
+            name = request.order
+            await self.signal.until(lambda: not self.outbox.will_name(name))
             # By number, since the name may pass to a newer order while this one is held.
-            request = replace(request, order=str(self.blotter.index.find(request.order).number))
+            request = replace(request, order=str(self.blotter.index.find(name).number))
         draft = self.preview(request)
         message = Message(draft.fields)
         self._require_link(message)
@@ -180,8 +181,8 @@ class Desk:
         )
 
     async def _after_the_one_in_flight(self, order: Order) -> None:
-        in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND)
-        await self.signal.until(lambda: not in_flight(), IN_FLIGHT_SECONDS)
+        in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
+        await self.signal.until(lambda: not (order.is_open and in_flight()), IN_FLIGHT_SECONDS)
 
     async def _send(self, request: Request) -> Receipt:
         if isinstance(request, Amend):
@@ -200,42 +201,12 @@ class Desk:
         row = await self.link.send(draft.fields)
         requests = self.blotter.requests_in_row.get(row, [])
         if any(each.kind is not RequestKind.OTHER for each in requests):
-            self._spawn(self._expect_answer(row, requests))
+            self._spawn(chase_answer(self.connection, requests, self.timeout))
         return Receipt(requests, draft.warnings)
-
-    async def _expect_answer(self, row: int, requests: list[SentRequest]) -> None:
-        def answered() -> bool:
-            return all(request.outcome is not Outcome.WAITING for request in requests)
-
-        patience = min(PING_AFTER_SECONDS, self.timeout / 2)
-        if await self.signal.until(answered, patience):
-            return
-        self._spawn(self.connection.ping(self.timeout))
-        if not await self.signal.until(answered, self.timeout - patience):
-            await self.connection.note(
-                "gave-up", row=row, reason=f"no answer in {self.timeout:g} s"
-            )
 
     async def answer(self, receipt: Receipt) -> None:
         """Wait until the venue accepts what was sent, and raise if it does not."""
-        awaited = [each for each in receipt.requests if each.kind is not RequestKind.OTHER]
-        if not awaited:
-            await self.connection.settle(min(self.timeout, 2))
-
-        def is_over() -> bool:
-            outcomes = {request.outcome for request in awaited}
-            failed = outcomes & {Outcome.REFUSED, Outcome.LOST}
-            return bool(failed) or outcomes <= {Outcome.ACCEPTED} or not self.link.is_trying
-
-        await self.signal.until(is_over, self.timeout)
-        for request in receipt.requests:
-            if request.outcome is Outcome.REFUSED:
-                reason = request.reason or "it gave no reason"
-                raise RefusedError(f"the venue refused the {_named(request)}: {reason}")
-        for request in awaited:
-            if request.outcome is not Outcome.ACCEPTED:
-                reason = request.reason or f"no answer in {self.timeout:g} s"
-                raise NoAnswerError(f"the outcome of the {_named(request)} is unknown: {reason}.")
+        await await_answer(self.connection, receipt.requests, self.timeout)
 
     def drop_held(self, reason: str, which: Callable[[Parcel[Receipt]], bool] = bool) -> int:
         if dropped := self.outbox.drop(reason, which):
@@ -244,28 +215,29 @@ class Desk:
             self._spawn(self.connection.note("remark", text=text, code="held-dropped"))
         return len(dropped)
 
-    async def _keep_subscribed(self) -> None:
+    async def _send_subscription(self, fields: list[Field]) -> None:
         link = self.connection.feed_link
-        due: list[list[Field]] = []
 
-        def has_work() -> bool:
-            if link.state is LinkState.LOGGED_ON:
-                due.extend(self.feed.take_due_requests())
-            return bool(due)
-
-        async def send(fields: list[Field]) -> Receipt:
+        async def send() -> Receipt:
             await link.send(fields)
             return Receipt()
 
+        if link is self.link:
+            await self.outbox.post(Parcel(shown(fields), send, urgent=True))
+        else:
+            await send()
+
+    async def _keep_subscribed(self) -> None:
+        due: list[list[Field]] = []
+
+        def has_work() -> bool:
+            if self.connection.feed_link.state is LinkState.LOGGED_ON:
+                due.extend(self.feed.take_due_requests())
+            return bool(due)
+
         while await self.signal.until(has_work):
-            fields = due.pop(0)
             with contextlib.suppress(FixdeskError):
-                if link is self.link:
-                    await self.outbox.post(
-                        Parcel(shown(fields), partial(send, fields), urgent=True)
-                    )
-                else:
-                    await send(fields)
+                await self._send_subscription(due.pop(0))
 
     async def _follow_the_days(self) -> None:
         today = self.ledger.today
@@ -280,13 +252,6 @@ def _new_orders(request: Request) -> tuple[NewOrder, ...]:
     if isinstance(request, NewList):
         return request.orders
     return (request,) if isinstance(request, NewOrder) else ()
-
-
-def _named(request: SentRequest) -> str:
-    if request.order is None:
-        return request.kind
-    of = "" if request.kind is RequestKind.NEW else " of order"
-    return f"{request.kind}{of} {request.order.label}"
 
 
 @contextlib.asynccontextmanager

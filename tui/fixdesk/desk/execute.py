@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.ledger import Traffic
+from fixdesk.engine.recovery import resend_request
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
-from fixdesk.fix import msgtype, tag
 from fixdesk.text import counted
 from fixdesk.trading.commands import (
     AskStatus,
@@ -27,6 +27,7 @@ from fixdesk.trading.commands import (
     Status,
     WaitFor,
 )
+from fixdesk.trading.events import RequestKind
 from fixdesk.trading.narration import describe_order, describe_progress, history_lines
 from fixdesk.trading.order import Order
 from fixdesk.venue.instruments import save_instrument
@@ -95,19 +96,29 @@ class Executor:
         orders = [each for each in desk.blotter.open_orders() if symbol in ("", each.symbol)]
         # Children first: a parent that fills meanwhile would set its child free.
         orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
-        errors = await self._all_of([Cancel(str(order.number)) for order in orders])
-        # An order that ended some other way needs no cancel, whatever became of ours.
-        failed = [
-            (o, error) for o, error in zip(orders, errors, strict=True) if error and o.is_open
-        ]
+        failed = await self._cancel_each(orders)
         if failed:
-            worst = max((error for _, error in failed), key=lambda error: error.exit_code)
-            labels = ", ".join(order.label for order, _ in failed)
+            # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
+            await self._connection.settle(min(desk.timeout, 1))
+            again = [order for order in failed if order.is_open and _has_newer_ids(order)]
+            failed = {o: e for o, e in failed.items() if o not in again} | await self._cancel_each(
+                again
+            )
+        # An order that ended some other way needs no cancel, whatever became of ours.
+        failed = {order: error for order, error in failed.items() if order.is_open}
+        if failed:
+            worst = max(failed.values(), key=lambda error: error.exit_code)
+            labels = ", ".join(order.label for order in failed)
             raise type(worst)(f"not canceled: {labels}. {worst}")
         canceled = sum(order.status is Status.CANCELED for order in orders)
         extra = f", {len(orders) - canceled} ended first" if canceled < len(orders) else ""
         extra += f", {dropped} held dropped" if dropped else ""
         return f"{counted(canceled, 'order')} canceled{extra}"
+
+    async def _cancel_each(self, orders: list[Order]) -> dict[Order, FixdeskError]:
+        errors = await self._all_of([Cancel(str(order.number)) for order in orders])
+        pairs = zip(orders, errors, strict=True)
+        return {order: error for order, error in pairs if error and order.is_open}
 
     async def _halt(self, on: bool) -> str:
         why = "trading was halted"
@@ -218,10 +229,8 @@ class Executor:
         return f"logged on: {self._numbers()}"
 
     async def _resend(self, command: Resend) -> str:
-        old_version = self._desk.link.config.begin_string < "FIX.4.2"
-        last = command.last or (999999 if old_version else 0)
-        range_ = [(tag.BEGIN_SEQ_NO, str(command.first)), (tag.END_SEQ_NO, str(last))]
-        await self._desk.link.send([(tag.MSG_TYPE, msgtype.RESEND_REQUEST), *range_])
+        link = self._desk.link
+        await link.send(resend_request(link.config.begin_string, command.first, command.last))
         await self._connection.settle(min(self._desk.timeout, 2))
         return f"asked the venue to resend {command.first} to {command.last or 'the end'}"
 
@@ -237,6 +246,12 @@ class Executor:
 
     def _numbers(self) -> str:
         return f"next out {self._desk.link.next_out}, next in {self._desk.link.next_in}"
+
+
+def _has_newer_ids(order: Order) -> bool:
+    cancels = [each.sent.ids for each in order.requests if each.kind is RequestKind.CANCEL]
+    current = (order.cl_ord_id, order.order_id)
+    return bool(cancels) and (cancels[-1].orig_cl_ord_id, cancels[-1].order_id) != current
 
 
 def _has_reached(order: Order, status: Status) -> bool:

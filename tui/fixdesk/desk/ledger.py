@@ -7,6 +7,8 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from fixdesk.engine.journal import Entry, EntryKind, Journal
+from fixdesk.fix import msgtype
+from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, parse
 from fixdesk.trading.blotter import Blotter
 from fixdesk.trading.commands import Status
@@ -70,8 +72,7 @@ class Ledger:
             Traffic(entry.session, outgoing, message, entry.content, at, entry.id, entry.problem)
         )
         if entry.problem:
-            text = f"A message was not booked. It is {entry.problem}."
-            return [Remark(self._origin(entry, at), text, "unusable-message")]
+            return [_unusable(message, entry.problem, self._origin(entry, at))]
         if entry.session != ORDERS:
             return []
         read = self._interpreter.sent if outgoing else self._interpreter.received
@@ -79,6 +80,15 @@ class Ledger:
 
     def _origin(self, entry: Entry, at: datetime) -> Origin:
         return Origin(entry.id, at, self._profile.venue.day.of(at))
+
+
+def _unusable(message: Message, problem: str, origin: Origin) -> Remark:
+    text = f"A message was not booked. It is {problem}."
+    # A garbled report is asked for again. A sound one under the wrong CompIDs never comes back.
+    if message.type != msgtype.EXECUTION_REPORT or message.problems:
+        return Remark(origin, text, "unusable-message")
+    text += f" Positions may be wrong, so check it with the venue: {shown(message.fields)}"
+    return Remark(origin, text, "report-rejected", alert=True)
 
 
 def _read_note(note: dict[str, Any], origin: Origin) -> Event:

@@ -31,9 +31,17 @@ class Parcel(Generic[Result]):
 class Outbox(Generic[Result]):
     def __init__(self, per_second: int | None, signal: Signal) -> None:
         self.held: list[Parcel[Result]] = []
-        self.is_sending = False
+        self.sending: Parcel[Result] | None = None
         self._sent_at: deque[float] = deque(maxlen=per_second or 0)
         self._signal = signal
+
+    @property
+    def is_sending(self) -> bool:
+        return self.sending is not None
+
+    def will_name(self, name: str) -> bool:
+        """Whether an order of this name has yet to reach the blotter."""
+        return any(parcel and name in parcel.names for parcel in (*self.held, self.sending))
 
     def seconds_to_wait(self) -> float:
         if not self._sent_at or len(self._sent_at) != self._sent_at.maxlen:
@@ -66,7 +74,7 @@ class Outbox(Generic[Result]):
                 await self._send(parcel)
 
     async def _send(self, parcel: Parcel[Result]) -> None:
-        self.is_sending = True
+        self.sending = parcel
         try:
             result = await parcel.send()
             self._sent_at.append(time.monotonic())
@@ -76,5 +84,5 @@ class Outbox(Generic[Result]):
             if not parcel.result.done():
                 parcel.result.set_exception(error)
         finally:
-            self.is_sending = False
+            self.sending = None
             self._signal.fire()

@@ -33,7 +33,8 @@ def read_script(text: str, source: str, profile: Profile) -> list[Line]:
                 lines.append(Line(place, shown, command))
         except LineError as error:
             pointer = f"\n  {' ' * (error.column - 1)}^" if error.column <= len(shown) + 1 else ""
-            raise InputError(f"{place}, {error}\n  {shown.expandtabs(1)}{pointer}") from None
+            reason = mask_typed(str(error))
+            raise InputError(f"{place}, {reason}\n  {shown.expandtabs(1)}{pointer}") from None
         except InputError as error:
             raise InputError(f"{place}: {error}\n  {shown}") from None
     return lines

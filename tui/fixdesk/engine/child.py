@@ -8,8 +8,8 @@ import threading
 from collections.abc import Callable
 from typing import NoReturn
 
-from fixdesk.engine.journal import Journal, SessionRecord
 from fixdesk.engine.protocol import Cause, Ended, SessionConfig
+from fixdesk.engine.recorder import Recorder
 from fixdesk.engine.wire import Finished, Parent, accept_own, dial
 from fixdesk.errors import FixdeskError
 
@@ -21,10 +21,7 @@ def _connect(parent: Parent) -> None:
     # The child of a desk that was killed may still be logging out.
     lock = os.open(config.journal.with_name(f"{config.name}.lock"), os.O_CREAT | os.O_RDWR, 0o600)
     fcntl.flock(lock, fcntl.LOCK_EX)
-    journal = Journal(config.journal)
-    record = journal.session(config.identity)
-    if config.reset:
-        record = SessionRecord(last_logon=record.last_logon)
+    recorder = Recorder(config)
     venue = dial(config)
 
     # Only now, so that a venue that is down costs no QuickFIX start-up at each retry.
@@ -32,10 +29,11 @@ def _connect(parent: Parent) -> None:
     from fixdesk.engine.relay import Relay
 
     listener = socket.create_server(("127.0.0.1", 0))
-    initiator = Initiator(config, listener.getsockname()[1], record.next_out, record.next_in)
+    port = listener.getsockname()[1]
+    initiator = Initiator(config, port, recorder.next_out, recorder.incoming.expected)
 
     def relay() -> None:
-        Relay(config, parent, journal, record, initiator, venue, accept_own(listener)).run()
+        Relay(config, parent, recorder, initiator, venue, accept_own(listener)).run()
 
     threading.Thread(target=_then_exit, args=(relay, parent), daemon=True).start()
     initiator.run()

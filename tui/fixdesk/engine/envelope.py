@@ -8,15 +8,8 @@ from fixdesk.engine.protocol import SessionConfig
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, encode
 
-_HEADER = (
-    tag.MSG_TYPE,
-    tag.MSG_SEQ_NUM,
-    tag.SENDER_COMP_ID,
-    tag.TARGET_COMP_ID,
-    tag.SENDING_TIME,
-    tag.POSS_DUP_FLAG,
-    tag.ORIG_SENDING_TIME,
-)
+_ANY_TIME = "20000101-00:00:00"
+_HEADER = (tag.MSG_TYPE, tag.MSG_SEQ_NUM, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
 _SESSION_BODY = (
     tag.BEGIN_SEQ_NO,
     tag.END_SEQ_NO,
@@ -27,15 +20,23 @@ _SESSION_BODY = (
     tag.TEST_REQ_ID,
     tag.GAP_FILL_FLAG,
     tag.RESET_SEQ_NUM_FLAG,
-    tag.DEFAULT_APPL_VER_ID,
 )
 
 
-def envelope(message: Message, config: SessionConfig) -> bytes:
-    numbers = _HEADER + _SESSION_BODY if message.type in msgtype.ADMIN else _HEADER
-    fields = {number: value for number in numbers if (value := message.get(number))}
-    if message.type == msgtype.LOGON and config.appl_ver_id:
-        fields.setdefault(tag.DEFAULT_APPL_VER_ID, config.appl_ver_id)
+def envelope(message: Message, config: SessionConfig, began_at_one: bool = False) -> bytes:
+    fields = {number: value for number in _HEADER if (value := message.get(number))}
+    # A missing or odd time would cost the session, and the desk reports a skew by itself.
+    fields[tag.SENDING_TIME] = _ANY_TIME
+    if message.flag(tag.POSS_DUP_FLAG):
+        fields |= {tag.POSS_DUP_FLAG: "Y", tag.ORIG_SENDING_TIME: _ANY_TIME}
+    if message.type in msgtype.ADMIN:
+        fields |= {number: value for number in _SESSION_BODY if (value := message.get(number))}
+    if message.type == msgtype.LOGON:
+        if config.appl_ver_id:
+            fields[tag.DEFAULT_APPL_VER_ID] = config.appl_ver_id
+        if began_at_one and not config.reset:
+            # Or QuickFIX would start again, and use number 1 a second time.
+            fields.pop(tag.RESET_SEQ_NUM_FLAG, None)
     return encode(message.get(tag.BEGIN_STRING), fields.items())
 
 

@@ -47,6 +47,7 @@ class Link:
         self.last_end: Ended | None = None
         self.retry_at: float | None = None
         self.connections = 0
+        self.has_dialled = False
         self._stored, self._on_progress, self._on_end = stored, on_progress, on_end
         self._on_change = on_change
         self._task: asyncio.Task[None] | None = None
@@ -76,7 +77,7 @@ class Link:
     def start(self, *, reset: bool = False) -> None:
         if not self._task:
             self._stopping.clear()
-            self.state, self.last_end = LinkState.CONNECTING, None
+            self.state, self.last_end, self.has_dialled = LinkState.CONNECTING, None, False
             self._task = asyncio.create_task(self._supervise(reset))
 
     async def stop(self, *, log_out: bool = True) -> None:
@@ -129,6 +130,7 @@ class Link:
                 delay = min(delay * 2 or FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS)
         finally:
             self._task, self.retry_at, self.state = None, None, LinkState.OFFLINE
+            self._fail_waiting(may_have_gone=True)
             self._on_change()
 
     async def _pause(self, seconds: float) -> bool:
@@ -141,7 +143,7 @@ class Link:
         return not self._stopping.is_set()
 
     async def _connect(self, config: SessionConfig) -> Ended:
-        self.state, self._was_up = LinkState.CONNECTING, False
+        self.state, self._was_up, self.has_dialled = LinkState.CONNECTING, False, False
         self._on_change()
         self._child = child = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "fixdesk.engine.child"),
@@ -151,6 +153,8 @@ class Link:
             start_new_session=True,
         )
         self._instruct(config)
+        if self._stopping.is_set():
+            child.kill()
         try:
             ended = await self._follow(child)
         finally:
@@ -158,6 +162,7 @@ class Link:
             if child.stdin:
                 child.stdin.close()
             await child.wait()
+        was_killed = ended is None
         if ended is None:
             reason = f"the engine process died with status {child.returncode}"
             ended = (
@@ -168,7 +173,7 @@ class Link:
         self.read_numbers()
         await self._on_end(ended)
         self.last_end = ended
-        self._fail_waiting(ended)
+        self._fail_waiting(may_have_gone=was_killed or ended.cause is Cause.CRASHED)
         return ended
 
     async def _follow(self, child: asyncio.subprocess.Process) -> Ended | None:
@@ -186,11 +191,8 @@ class Link:
             await asyncio.sleep(0)
 
     def _take(self, progress: Progress) -> None:
-        self.state, self.next_out, self.next_in = (
-            progress.state,
-            progress.next_out,
-            progress.next_in,
-        )
+        self.state, self.has_dialled = progress.state, True
+        self.next_out, self.next_in = progress.next_out, progress.next_in
         if self.is_up and not self._was_up:
             self._was_up, self.last_end = True, None
             self.connections += 1
@@ -200,12 +202,12 @@ class Link:
                 answer.set_exception(_not_sent()) if row is None else answer.set_result(row)
         self._on_change()
 
-    def _fail_waiting(self, ended: Ended) -> None:
+    def _fail_waiting(self, *, may_have_gone: bool) -> None:
         waiting, self._waiting = self._waiting, {}
         unsure = NoAnswerError("the engine died while sending. The blotter shows what went out.")
         for answer in waiting.values():
             if not answer.done():
-                answer.set_exception(unsure if ended.cause is Cause.CRASHED else _not_sent())
+                answer.set_exception(unsure if may_have_gone else _not_sent())
 
 
 def _not_sent() -> StoppedError:

@@ -13,7 +13,7 @@ MASK = "***"
 _ALWAYS_SECRET = frozenset({tag.PASSWORD, 925, 1402, 1404, 20030})
 _SECRET_AT_LOGON = _ALWAYS_SECRET | {tag.RAW_DATA}
 _LOGON_TYPES = (msgtype.LOGON, "BE")
-_FREE_TEXT = (tag.TEXT, tag.ENCODED_TEXT, 927)
+_FREE_TEXT = (tag.TEXT, tag.ENCODED_TEXT, tag.LIST_STATUS_TEXT, 147, 148, 359, 927, 1328)
 _TAG_ALTERNATIVES = "|".join(map(str, sorted(_SECRET_AT_LOGON)))
 _SECRET_TAG = re.compile(rf"\x01(?:{_TAG_ALTERNATIVES})=".encode())
 _TYPED_SECRET = re.compile(

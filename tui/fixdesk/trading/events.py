@@ -111,18 +111,28 @@ class Report:
     cumulative: Decimal | None = None
     leaves: Decimal | None = None
     text: str = ""
+    still_works: bool = False  # a Rejected report whose OrdStatus says that the order lives
+
+    @property
+    def is_adjustment(self) -> bool:
+        return self.kind in (ReportKind.BUST, ReportKind.CORRECTION)
+
+    @property
+    def is_trade(self) -> bool:
+        return self.kind is ReportKind.FILL or self.is_adjustment
 
 
 @dataclass(frozen=True, slots=True)
 class Refusal:
-    """The venue turned a message down without an execution report."""
+    """The venue turned a message down. With `doubt`, the order's own state is now unknown."""
 
     origin: Origin
     ids: Ids
     text: str
     message: Rank | None = None
     status: Status | None = None
-    order_unknown: bool = False
+    doubt: str = ""
+    of_kind: RequestKind | None = None
 
 
 @dataclass(frozen=True, slots=True)

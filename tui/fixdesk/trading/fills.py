@@ -1,4 +1,4 @@
-"""An order's fills, which come out the same in whatever order the reports arrive."""
+"""An order's fills, with their busts and corrections."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -42,11 +42,13 @@ class Fills:
         quantity = sum(size for size, _ in priced)
         return sum(size * price for size, price in priced) / Decimal(quantity) if priced else None
 
+    def was_changed(self, exec_id: str) -> bool:
+        """Whether a bust or a correction of this fill has come ahead of it."""
+        return any(report.refers_to == exec_id for report in self.orphans)
+
     def book(self, fill: Fill) -> None:
-        late = bool(self._booked) and fill.origin.rank < self._booked[-1].origin.rank
         self._booked.append(fill)
-        if late or self._adjustments:
-            self._booked.sort(key=lambda each: each.origin.rank)
+        if self._adjustments:
             self._work_out_again()
         else:
             self.standing.append(fill)
@@ -55,7 +57,6 @@ class Fills:
     def adjust(self, report: Report) -> None:
         """A bust or a correction. One whose fill has not come yet is kept until it does."""
         self._adjustments.append(report)
-        self._adjustments.sort(key=lambda each: each.origin.rank)
         self._work_out_again()
 
     def _work_out_again(self) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Status
-from fixdesk.trading.events import Origin
+from fixdesk.trading.events import FillRole, Origin, Report, ReportKind
 from fixdesk.trading.order import Order
 
 
@@ -16,6 +16,33 @@ class Finding:
     message: str
     alert: bool = False
     origin: Origin | None = None
+
+
+def repeated_trade(order: Order, report: Report, original: Report) -> Finding | None:
+    # FIX's own recovery sends again what came above a gap; that is no news.
+    if not report.is_trade or report.origin.rank == original.origin.rank:
+        return None
+    message = f"Order {order.label}: ExecID {report.exec_id} came again and counts once."
+    pairs = (
+        (report.last_quantity, original.last_quantity),
+        (report.last_price, original.last_price),
+    )
+    differs = any(None not in pair and pair[0] != pair[1] for pair in pairs)
+    if differs:
+        message += " Its size or price was different, so check the position with the venue."
+    return Finding("duplicate-execution", message, differs, report.origin)
+
+
+def wrong_side(order: Order, report: Report) -> Finding | None:
+    if report.role is not FillRole.OUTRIGHT or report.kind is not ReportKind.FILL:
+        return None
+    if not order.side:
+        message = f"Order {order.label}: a fill is neither a buy nor a sell, so no position moved."
+    elif report.side and report.side is not order.side:
+        message = f"Order {order.label} is a {order.side}, but its fill is a {report.side}."
+    else:
+        return None
+    return Finding("side-mismatch", message, True, report.origin)
 
 
 def discrepancies(order: Order) -> list[Finding]:
@@ -55,4 +82,8 @@ def discrepancies(order: Order) -> list[Finding]:
     if 0 < order.quantity < order.filled:
         sizes = f"{trimmed(order.filled)} filled of {trimmed(order.quantity)} ordered"
         found.append(Finding("overfill", f"{name}: {sizes}.", alert=True))
+    asked = order.in_force.terms.quantity if order.in_force else None
+    if asked and asked != order.quantity:
+        sizes = f"we asked for {trimmed(asked)}, but the venue has {trimmed(order.quantity)}"
+        found.append(Finding("quantity-changed", f"{name}: {sizes}."))
     return found

@@ -2,7 +2,7 @@
 
 from fixdesk.errors import InputError
 from fixdesk.text import did_you_mean
-from fixdesk.trading.events import Ids, Report, ReportKind, RequestKind
+from fixdesk.trading.events import Ids, Report, ReportKind, RequestKind, Sent
 from fixdesk.trading.order import Order
 
 
@@ -14,8 +14,14 @@ class OrderIndex:
         self._by_venue_id: dict[str, list[Order]] = {}
         self._by_exec_id: dict[str, Order] = {}
 
-    def add(self, order: Order) -> None:
-        self.orders.append(order)
+    def add(self, opening: Sent | Report) -> Order:
+        self.orders.append(order := Order(len(self.orders) + 1, opening))
+        return order
+
+    def give_name(self, order: Order, name: str) -> None:
+        if earlier := self.names.get(name):
+            earlier.has_lost_its_name = True
+        order.name, self.names[name] = name, order
 
     def link(self, order: Order, ids: Ids) -> None:
         for table, key in (
@@ -27,7 +33,8 @@ class OrderIndex:
                 table[key].append(order)
 
     def link_execution(self, order: Order, exec_id: str) -> None:
-        self._by_exec_id[exec_id] = order
+        if exec_id:
+            self._by_exec_id[exec_id] = order
 
     def knows(self, cl_ord_id: str) -> bool:
         return cl_ord_id in self._by_client_id
@@ -57,7 +64,7 @@ class OrderIndex:
 
     def for_report(self, report: Report) -> Order | None:
         ids = report.ids
-        by_venue_id = [
+        by_venue_id: list[Order] = [
             *self._by_venue_id.get(ids.chain_id, ()),
             *self._by_venue_id.get(ids.order_id, ()),
         ]
@@ -69,7 +76,11 @@ class OrderIndex:
         for order in reversed(by_venue_id):
             if _could_continue(order, report):
                 return order
-        return self._by_exec_id.get(report.refers_to) if report.refers_to else None
+        if report.is_adjustment:
+            return self._by_exec_id.get(report.refers_to)
+        nameless = not (ids.cl_ord_id or ids.order_id)
+        traded = self._by_exec_id.get(report.exec_id) if nameless else None
+        return traded if traded and _could_continue(traded, report) else None
 
 
 def _liveliest(orders: list[Order]) -> Order:
@@ -95,8 +106,9 @@ def _among_namesakes(orders: list[Order], report: Report, by_venue_id: list[Orde
 
 def _could_continue(order: Order, report: Report) -> bool:
     """An OrderID may be unique only within one instrument and one day."""
-    if (report.symbol or order.symbol) != order.symbol or (report.side or order.side) != order.side:
+    pairs = ((report.symbol, order.symbol), (report.side, order.side))
+    if any(told and known and told != known for told, known in pairs):
         return False
-    if order.is_open or report.refers_to or report.origin.resent:
+    if order.is_open or report.refers_to or report.origin.resent or order.original_of(report):
         return True
     return not report.ids.cl_ord_id and order.last_day == report.origin.day

@@ -5,8 +5,8 @@ from decimal import Decimal
 from enum import Enum, auto
 
 from fixdesk.text import plain, trimmed
-from fixdesk.trading.commands import OrderType, Status, TimeInForce
-from fixdesk.trading.events import FillRole, Origin, Report, ReportKind, RequestKind, Terms
+from fixdesk.trading.commands import ListKind, OrderType, Status, TimeInForce
+from fixdesk.trading.events import FillRole, Origin, Report, ReportKind, RequestKind, Sent, Terms
 from fixdesk.trading.order import Order
 
 
@@ -65,6 +65,24 @@ def describe_progress(order: Order) -> str:
 def _trade(quantity: Decimal | None, price: Decimal | None) -> str:
     size = "?" if quantity is None else trimmed(quantity)
     return f"{size} @ {'?' if price is None else plain(price)}"
+
+
+def request_told(order: Order, sent: Sent) -> Happening:
+    states_terms = sent.kind in (RequestKind.NEW, RequestKind.AMEND)
+    detail = describe_order(order, sent.terms.over(order.terms)) if states_terms else ""
+    return Happening(
+        sent.origin, order, f"{sent.kind} sent", detail, Tone.QUIET, sent.ids.cl_ord_id
+    )
+
+
+def report_told(order: Order, report: Report, its_list: list[Order]) -> Happening:
+    what, detail, tone = narrate(order, report)
+    unasked_end = report.kind is ReportKind.ENDED and detail and order.list_kind == ListKind.OCO
+    if unasked_end and any(each.filled for each in its_list if each is not order):
+        detail = "the other order of its OCO filled"
+    detail = ": ".join(part for part in (detail, report.text) if part)
+    ids = (report.ids.cl_ord_id, report.ids.order_id, report.exec_id)
+    return Happening(report.origin, order, what, detail, tone, *ids)
 
 
 def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:

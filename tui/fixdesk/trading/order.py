@@ -1,108 +1,105 @@
-"""One order through its whole chain of amends, and what each report does to it."""
+"""One order through its whole chain of amends: the venue's word, our requests and our doubts."""
 
-from dataclasses import dataclass, field, replace
+import bisect
 from datetime import date
 from decimal import Decimal
-from enum import Enum, auto
-from typing import NamedTuple
 
-from fixdesk.trading.commands import OrderType, Side, Status, TimeInForce
-from fixdesk.trading.events import (
-    FillRole,
-    Origin,
-    Rank,
-    Refusal,
-    Report,
-    ReportKind,
-    RequestKind,
-    Resolved,
-    Sent,
-    Terms,
-)
-from fixdesk.trading.fills import Fill, Fills
+from fixdesk.trading.commands import Side, Status
+from fixdesk.trading.events import FillRole, Refusal, Report, RequestKind, Resolved, Sent, Terms
+from fixdesk.trading.fills import Fills
+from fixdesk.trading.requests import Outcome, SentRequest, confirmed_amend
+from fixdesk.trading.standing import OUTLIVES_THE_DAY, ZERO, Standing, Word
 
-ZERO = Decimal(0)
-
-_ADJUSTMENTS = (ReportKind.BUST, ReportKind.CORRECTION)
-_MAY_REOPEN = (*_ADJUSTMENTS, ReportKind.STATUS)
-_OUTLIVES_THE_DAY = (TimeInForce.GTC, TimeInForce.GTD)
+__all__ = ["ZERO", "Order", "Outcome", "SentRequest"]
 
 
-class _Execution(NamedTuple):
-    trade_day: date | None
-    cumulative: Decimal | None
-    rank: Rank
-
-
-class Outcome(Enum):
-    WAITING = auto()
-    ACCEPTED = auto()
-    REFUSED = auto()
-    UNANSWERED = auto()
-    LOST = auto()
-
-
-@dataclass(eq=False)
-class SentRequest:
-    sent: Sent
-    order: "Order | None" = None
-    outcome: Outcome = Outcome.WAITING
-    reason: str = ""
-
-    @property
-    def kind(self) -> RequestKind:
-        return self.sent.kind
-
-    @property
-    def is_settled(self) -> bool:
-        """An unanswered request is not settled: its answer may still come."""
-        return self.outcome in (Outcome.ACCEPTED, Outcome.REFUSED)
-
-    def settle(self, outcome: Outcome, reason: str = "") -> None:
-        self.outcome, self.reason = outcome, reason
-
-
-@dataclass(eq=False)
 class Order:
-    number: int
-    symbol: str
-    side: Side | None
-    terms: Terms
-    cl_ord_id: str
-    last_day: date
-    last_row: int = 0
-    order_id: str = ""
-    name: str = ""
-    list_id: str = ""
-    list_kind: str = ""
-    ours: bool = True
-    text: str = ""
-    doubt: str = ""
-    sent_fields: tuple[tuple[int, str], ...] = ()
-    requests: list[SentRequest] = field(default_factory=list)
-    fills: Fills = field(default_factory=Fills)
-    acknowledged: bool = False
-    by_hand: bool = False
-    is_strategy: bool = False
-    stated_filled: Decimal | None = None
-    _stated: Status = Status.PENDING
-    _stated_leaves: Decimal | None = None
-    _still_counted: Decimal = ZERO
-    _rank: Rank = (-1, 0)
-    _terms_rank: Rank = (-1, 0)
-    _executions: dict[tuple[object, ...], list[_Execution]] = field(default_factory=dict)
+    def __init__(self, number: int, opening: Sent | Report) -> None:
+        self.number = number
+        self.name = ""
+        self.has_lost_its_name = False
+        self.ours = isinstance(opening, Sent)
+        self.list_id = opening.ids.list_id
+        self.list_kind = opening.list_kind if isinstance(opening, Sent) else ""
+        self.last_day = opening.origin.day
+        self.last_row = opening.origin.row
+        self.requests: list[SentRequest] = []
+        self._opening = opening
+        self._words: list[Word] = []
+        self._standing = Standing(opening)
+        self._unanswered: list[SentRequest] = []
+        self._day_ended = False
+        self._resolution: Status | None = None
+
+    def __repr__(self) -> str:
+        return f"<Order {self.label} {self.status}>"
 
     @property
     def label(self) -> str:
-        return self.name or str(self.number)
+        """What to type for this order."""
+        return str(self.number) if self.has_lost_its_name or not self.name else self.name
+
+    @property
+    def symbol(self) -> str:
+        return self._standing.symbol
+
+    @property
+    def side(self) -> Side | None:
+        return self._standing.side
+
+    @property
+    def terms(self) -> Terms:
+        return self._standing.terms
+
+    @property
+    def cl_ord_id(self) -> str:
+        return self._standing.cl_ord_id
+
+    @property
+    def order_id(self) -> str:
+        return self._standing.order_id
+
+    @property
+    def text(self) -> str:
+        return self._standing.text
+
+    @property
+    def fills(self) -> Fills:
+        return self._standing.fills
+
+    @property
+    def acknowledged(self) -> bool:
+        return self._standing.acknowledged
+
+    @property
+    def is_strategy(self) -> bool:
+        return self._standing.is_strategy
+
+    @property
+    def in_force(self) -> Sent | None:
+        """The order as we sent it, or the last amend that the venue accepted."""
+        return self._standing.in_force
+
+    @property
+    def sent_fields(self) -> tuple[tuple[int, str], ...]:
+        return self.in_force.fields if self.in_force else ()
+
+    @property
+    def by_hand(self) -> bool:
+        return self._resolution is not None and not self._standing.status.is_final
 
     @property
     def quantity(self) -> Decimal:
         return self.terms.quantity or ZERO
 
     @property
+    def stated_filled(self) -> Decimal | None:
+        if self._resolution is Status.FILLED and self.by_hand:
+            return self.quantity
+        return self._standing.cumulative
+
+    @property
     def filled(self) -> Decimal:
-        """The venue's running total counts too, since a fill's own report can be lost."""
         return max(self.fills.quantity, self.stated_filled or ZERO)
 
     @property
@@ -113,19 +110,32 @@ class Order:
     def leaves(self) -> Decimal:
         if self.status.is_final:
             return ZERO
-        return self._stated_leaves or max(self.quantity - self.filled, ZERO)
+        return self._standing.leaves or max(self.quantity - self.filled, ZERO)
+
+    @property
+    def doubt(self) -> str:
+        """Why the status is unknown, if it is."""
+        for request in self._unanswered:
+            if request.leaves_doubt and request.kind is RequestKind.NEW:
+                return request.reason
+            if request.leaves_doubt:
+                return f"no answer came to {request.kind} {request.sent.ids.cl_ord_id}"
+        if self._day_ended:
+            return "its trading day ended with no word from the venue"
+        return "" if self._resolution else self._standing.doubt
 
     @property
     def status(self) -> Status:
-        if self._stated.is_final:
-            return self._stated
-        if 0 < self.quantity <= self.filled and not self._stated_leaves:
+        stated = self._resolution if self._resolution and self.by_hand else self._standing.status
+        if stated.is_final:
+            return stated
+        if 0 < self.quantity <= self.filled and not self._standing.leaves:
             return Status.FILLED
         if self.doubt:
             return Status.UNKNOWN
-        if self._stated in (Status.WORKING, Status.PARTIAL):
+        if stated in (Status.WORKING, Status.PARTIAL):
             return Status.PARTIAL if self.filled else Status.WORKING
-        return self._stated
+        return stated
 
     @property
     def is_open(self) -> bool:
@@ -137,231 +147,69 @@ class Order:
                 return request
         return None
 
-    def unsettled(self, kind: RequestKind) -> list[SentRequest]:
-        return [each for each in self.requests if each.kind is kind and not each.is_settled]
+    def unsettled(self, *kinds: RequestKind) -> list[SentRequest]:
+        return [each for each in self.requests if each.kind in kinds and not each.is_settled]
 
-    def first_seen(self, report: Report) -> Rank | None:
-        """Where a repeated report first stood. An ExecID on another day may be another trade."""
-        trade = report.kind is ReportKind.FILL or report.kind in _ADJUSTMENTS
-        identity: object = report.exec_id
-        if report.exec_id in ("", "0"):
-            if not trade:
-                return None
-            identity = report.origin.rank if report.cumulative is None else report.cumulative
-        leg = (report.symbol, report.side) if report.role is FillRole.LEG else ()
-        key = (report.kind, identity, report.role, *leg, None if trade else report.ids.cl_ord_id)
-        earlier = self._executions.setdefault(key, [])
-        for each in earlier:
-            if each.trade_day == report.trade_day or each.cumulative == report.cumulative:
-                return each.rank
-        earlier.append(_Execution(report.trade_day, report.cumulative, report.origin.rank))
-        return None
+    def original_of(self, report: Report) -> Report | None:
+        """The report that this one repeats, if it repeats one."""
+        return self._standing.seen.original_of(report)
 
-    def take_repeat(self, report: Report) -> None:
-        """A repeat books nothing, but may be the first word that the order is finished."""
-        newer = report.origin.rank >= self._rank and report.role is not FillRole.LEG
-        outdated = self.fills.adjusted and report.kind is ReportKind.FILL
-        refusal = report.kind in (ReportKind.REJECTED, ReportKind.DUPLICATE)
-        if newer and report.status and report.status.is_final and not (outdated or refusal):
-            self._finish(report.status)
-
-    def take_report(self, report: Report) -> Fill | None:
-        """Returns the fill that the report books, if any."""
+    def take_report(self, report: Report) -> None:
+        if original := self.original_of(report):
+            if report.origin.rank < original.origin.rank:
+                self._hear(Word(report, self._amend_confirmed_by(original)))
+            elif report.status != original.status:
+                self._hear(Word(report))
+            return
         self.last_day = max(self.last_day, report.origin.day)
-        self.is_strategy |= report.role is not FillRole.OUTRIGHT
-        fill = self._book(report)
-        if report.role is not FillRole.LEG:
-            self._answer_requests(report)
-            if report.origin.rank >= self._rank and not self._is_old_news(report):
-                self._take_state(report)
-        return fill
+        if report.role is FillRole.LEG:
+            self._hear(Word(report))
+            return
+        if amend := confirmed_amend(self.requests, report, self.cl_ord_id):
+            amend.settle(Outcome.ACCEPTED)
+        for request in self.requests:
+            request.take_answer(report)
+        if self._hear(Word(report, amend.sent if amend else None)):
+            self._start_afresh()
 
     def take_refusal(self, request: SentRequest | None, refusal: Refusal) -> None:
-        self.text = refusal.text
-        self.last_day = max(self.last_day, refusal.origin.day)
-        if request:
-            request.settle(Outcome.REFUSED, refusal.text)
-        if request and request.kind is RequestKind.NEW:
-            self._finish(Status.REJECTED)
-        elif refusal.origin.rank < self._rank:
-            return
-        elif refusal.status in (Status.FILLED, Status.CANCELED, Status.EXPIRED):
-            self._finish(refusal.status)
-        elif refusal.order_unknown:
-            self.doubt = "the venue says that it does not know this order"
-        elif refusal.status and not refusal.status.is_final and self._stated is Status.PENDING:
-            self._stated, self.doubt, self.acknowledged = refusal.status, "", True
-        elif self.acknowledged and request and self.doubt == _no_answer_to(request):
-            self.doubt = ""
+        is_newest = self._hear(Word(refusal, request.sent if request else None))
+        tells_the_status = refusal.status not in (None, Status.REJECTED)
+        if tells_the_status:
+            self.last_day = max(self.last_day, refusal.origin.day)
+        if is_newest and tells_the_status:
+            self._start_afresh()
+        elif is_newest and refusal.doubt:
+            self._resolution = None
 
-    def give_up_on(self, request: SentRequest, reason: str) -> None:
-        if request.kind is RequestKind.NEW and not self.acknowledged:
-            self.doubt = reason
-        elif request.kind in (RequestKind.AMEND, RequestKind.CANCEL) and not self.doubt:
-            self.doubt = _no_answer_to(request)
-
-    def never_arrived(self, request: SentRequest) -> None:
-        """The venue missed an amend or a cancel, so its last word on the order stands."""
-        if self.doubt == _no_answer_to(request):
-            self.doubt = ""
+    def give_up_on(self, request: SentRequest) -> None:
+        changes_it = request.kind in (RequestKind.AMEND, RequestKind.CANCEL)
+        if changes_it or (request.kind is RequestKind.NEW and not self.acknowledged):
+            self._unanswered.append(request)
 
     def take_resolution(self, resolved: Resolved) -> None:
-        self._stated, self.doubt, self.by_hand = resolved.status, "", True
-        self.last_day = resolved.origin.day
-        if resolved.status is Status.FILLED:
-            self.stated_filled = self.quantity
+        self._start_afresh()
+        self._resolution, self.last_day = resolved.status, resolved.origin.day
 
-    def outlived_its_day(self, today: date) -> bool:
+    def start_day(self, today: date) -> None:
         last_day = self.last_day
-        if self.terms.time_in_force in _OUTLIVES_THE_DAY:
+        if self.terms.time_in_force in OUTLIVES_THE_DAY:
             last_day = max(last_day, self.terms.expires or today)
-        return last_day < today and self.is_open and not self.doubt
+        self._day_ended = last_day < today and self.is_open
 
-    def _finish(self, status: Status) -> None:
-        if not self._stated.is_final or self.by_hand:
-            self._stated, self.by_hand = status, False
+    def _start_afresh(self) -> None:
+        self._unanswered, self._day_ended, self._resolution = [], False, None
 
-    def _book(self, report: Report) -> Fill | None:
-        if report.kind in _ADJUSTMENTS:
-            before = self.fills.quantity
-            self.fills.adjust(report)
-            removed = before - self.fills.quantity
-            if self.stated_filled is not None and report.origin.rank >= self._rank:
-                # Some venues leave a busted trade in their running total.
-                if report.cumulative == self.stated_filled + self._still_counted:
-                    self._still_counted += removed
-                self.stated_filled -= removed
-        if report.kind is not ReportKind.FILL or not report.last_quantity:
-            return None
-        fill = Fill(
-            report.exec_id,
-            report.symbol if report.role is FillRole.LEG else self.symbol,
-            report.side or self.side,
-            report.last_quantity,
-            report.last_price,
-            report.role,
-            report.origin,
-            report.trade_day,
-        )
-        self.fills.book(fill)
-        return fill
+    def _amend_confirmed_by(self, report: Report) -> Sent | None:
+        return next((word.about for word in self._words if word.said is report), None)
 
-    def _answer_requests(self, report: Report) -> None:
-        amends = self.unsettled(RequestKind.AMEND)
-        named = [each for each in amends if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
-        if report.kind is ReportKind.REPLACED and report.ids.cl_ord_id in ("", self.cl_ord_id):
-            # Unless the venue changed the order itself, this answers the amend in flight.
-            named = [each for each in amends[-1:] if _confirms(report, each.sent.terms)]
-        for amend in named:
-            if report.kind is ReportKind.REPLACED or _shows_amend(report, amend.sent.terms):
-                self._accept_amend(amend, report.origin)
-        for request in self.requests:
-            if not request.is_settled and (outcome := _outcome(request, report)):
-                request.settle(outcome, report.text)
-
-    def _accept_amend(self, amend: SentRequest, origin: Origin) -> None:
-        amend.settle(Outcome.ACCEPTED)
-        if origin.rank >= self._terms_rank:
-            self._terms_rank = origin.rank
-            self.terms = amend.sent.terms.over(self.terms)
-            if amend.sent.terms.type in (OrderType.MARKET, OrderType.LIMIT):
-                self.terms = replace(self.terms, stop=None, qts=None)
-            self.cl_ord_id = amend.sent.ids.cl_ord_id
-            self.sent_fields = amend.sent.fields
-
-    def _is_old_news(self, report: Report) -> bool:
-        """A venue may replay, under a new number, a report that later ones have overtaken."""
-        if report.kind in _MAY_REOPEN or report.cumulative is None:
-            return False
-        finishes = report.status is not None and report.status.is_final
-        counted = report.cumulative - self._still_counted
-        return counted < (self.stated_filled or 0) and not (
-            finishes or self.by_hand or _moves(report)
-        )
-
-    def _take_state(self, report: Report) -> None:
-        self._rank = report.origin.rank
-        self.order_id = report.ids.order_id or self.order_id
-        self.text = report.text or self.text
-        if not self.ours and report.ids.cl_ord_id and not report.in_transition:
-            self.cl_ord_id = report.ids.cl_ord_id
-        if report.cumulative is not None:
-            self.stated_filled = report.cumulative - self._still_counted
-        self._stated_leaves = None if report.in_transition else report.leaves
-        if not report.in_transition and report.kind not in (ReportKind.REJECTED, *_ADJUSTMENTS):
-            self.terms = report.terms.over(self.terms)
-            if report.terms.quantity is not None:
-                self._terms_rank = report.origin.rank
-        status = self._status_in(report)
-        final_by_report = self._stated.is_final and self.acknowledged and not self.by_hand
-        if report.kind in _MAY_REOPEN or not final_by_report or self._fills_it_late(status):
-            self._stated = status
-        self.doubt = "the venue does not know its state" if status is Status.UNKNOWN else ""
-        self.by_hand = False
-        self.acknowledged |= report.kind is not ReportKind.REJECTED
-
-    def _fills_it_late(self, status: Status) -> bool:
-        return status is Status.FILLED and self.filled >= self.quantity
-
-    def _status_in(self, report: Report) -> Status:
-        if report.done_for_day:
-            lives_on = self.terms.time_in_force in _OUTLIVES_THE_DAY
-            return Status.SUSPENDED if lives_on else Status.EXPIRED
-        if report.kind in _ADJUSTMENTS:
-            return self._status_after_adjustment(report)
-        if report.status is Status.REJECTED and report.kind is ReportKind.STATUS:
-            return Status.UNKNOWN if self.acknowledged and self.is_open else self._unless_final()
-        if report.status:
-            return report.status
-        if self._stated in (Status.PENDING, Status.UNKNOWN) or self.by_hand:
-            return Status.WORKING
-        return self._stated
-
-    def _unless_final(self) -> Status:
-        return self._stated if self._stated.is_final else Status.REJECTED
-
-    def _status_after_adjustment(self, report: Report) -> Status:
-        """Its OrdStatus may describe the trade rather than the order, so the leaves decide."""
-        if self._stated in (Status.CANCELED, Status.EXPIRED):
-            return self._stated
-        if report.leaves:
-            return Status.WORKING
-        if report.status:
-            return report.status
-        emptied = self._stated is Status.FILLED and self.filled < self.quantity
-        return Status.UNKNOWN if emptied else self._stated
-
-
-def _moves(report: Report) -> bool:
-    """Venues often leave CumQty at 0 on these, so a low one does not make them old."""
-    return report.kind in (ReportKind.REPLACED, ReportKind.PENDING) and not report.origin.resent
-
-
-def _no_answer_to(request: SentRequest) -> str:
-    return f"no answer came to {request.kind} {request.sent.ids.cl_ord_id}"
-
-
-def _confirms(report: Report, asked: Terms) -> bool:
-    pairs = ((report.terms.quantity, asked.quantity), (report.terms.price, asked.price))
-    return all(told is None or wanted is None or told == wanted for told, wanted in pairs)
-
-
-def _shows_amend(report: Report, asked: Terms) -> bool:
-    """A report under the amend's id, with its terms, stands in for a lost confirmation."""
-    if report.in_transition or report.terms.quantity is None or not _confirms(report, asked):
+    def _hear(self, word: Word) -> bool:
+        """Whether the word is the newest. A late one takes its place, and the fold starts again."""
+        bisect.insort(self._words, word, key=lambda each: each.said.origin.rank)
+        if self._words[-1] is word:
+            self._standing.take(word)
+            return True
+        self._standing = Standing(self._opening)
+        for each in self._words:
+            self._standing.take(each)
         return False
-    if report.kind is ReportKind.FILL:
-        return asked.price is None or report.terms.price is not None
-    return report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.STATUS)
-
-
-def _outcome(request: SentRequest, report: Report) -> Outcome | None:
-    if request.kind is RequestKind.STATUS:
-        if report.kind is not ReportKind.STATUS and report.origin.resent:
-            return None
-        return Outcome.REFUSED if report.status is Status.REJECTED else Outcome.ACCEPTED
-    if request.kind is RequestKind.NEW and report.status is not Status.PENDING:
-        return Outcome.REFUSED if report.status is Status.REJECTED else Outcome.ACCEPTED
-    if request.kind is RequestKind.CANCEL and report.status is Status.CANCELED:
-        return None if report.kind in _ADJUSTMENTS else Outcome.ACCEPTED
-    return None

@@ -6,23 +6,21 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
 from fixdesk.fix.ranking import Ranking
-from fixdesk.fix.values import read_timestamp, strict_decimal
+from fixdesk.fix.values import read_timestamp
 from fixdesk.trading.commands import Status
 from fixdesk.trading.events import (
     Event,
-    FillRole,
     Ids,
     NotResent,
     Origin,
     Refusal,
     Remark,
-    Report,
-    ReportKind,
     RequestKind,
     Sent,
 )
 from fixdesk.venue.profile import Profile
-from fixdesk.venue.terms import TermsReader, read_date, read_number, read_side
+from fixdesk.venue.reports import ReportReader
+from fixdesk.venue.terms import TermsReader, read_side
 
 TOLERATED_SKEW = timedelta(seconds=30)
 
@@ -34,39 +32,10 @@ _REQUESTS = {
     msgtype.CANCEL: RequestKind.CANCEL,
     msgtype.STATUS_REQUEST: RequestKind.STATUS,
 }
-_STATUSES = dict.fromkeys("057D", Status.WORKING) | {
-    "1": Status.PARTIAL,
-    "2": Status.FILLED,
-    "4": Status.CANCELED,
-    "8": Status.REJECTED,
-    "9": Status.SUSPENDED,
-    "A": Status.PENDING,
-    "C": Status.EXPIRED,
-}
-_BY_TRANSACTION_TYPE = {"1": ReportKind.BUST, "2": ReportKind.CORRECTION, "3": ReportKind.STATUS}
-_BY_EXEC_TYPE = {
-    **dict.fromkeys("12F", ReportKind.FILL),
-    **dict.fromkeys("34C", ReportKind.ENDED),
-    **dict.fromkeys("6AE", ReportKind.PENDING),
-    **dict.fromkeys("DI", ReportKind.STATUS),
-    "5": ReportKind.REPLACED,
-    "8": ReportKind.REJECTED,
-    "G": ReportKind.CORRECTION,
-    "H": ReportKind.BUST,
-}
-_ROLES = {"2": FillRole.LEG, "3": FillRole.STRATEGY}
-_PENDING_CANCEL_OR_REPLACE = ("6", "E")
-_DONE_FOR_DAY = "3"
-_DUPLICATE_ORDER = "6"
+_ANSWERED_REQUESTS = {"1": RequestKind.CANCEL, "2": RequestKind.AMEND}
 _UNKNOWN_ORDER = "1"
 _LIST_REJECTED = "7"
-_NUMBERS = (tag.LAST_QTY, tag.LAST_PX, tag.CUM_QTY, tag.LEAVES_QTY, tag.AVG_PX, tag.ORDER_QTY, 44)
-_REASONS = (
-    tag.ORD_REJ_REASON,
-    tag.CXL_REJ_REASON,
-    tag.SESSION_REJECT_REASON,
-    tag.BUSINESS_REJECT_REASON,
-)
+_HEADLINE = 148
 
 
 class Interpreter:
@@ -75,15 +44,17 @@ class Interpreter:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._read = TermsReader(profile)
-        self._statuses = _STATUSES | profile.venue.reports.statuses
+        self._reports = ReportReader(profile)
         self._incoming = Ranking()
         self._outgoing = Ranking()
         self._recent_reports: dict[int, Message] = {}
-        self._skew_reported = False
+        self._skew_reported = self._asked_for_reset = False
 
     def sent(self, message: Message, row: int, at: datetime) -> list[Event]:
         origin = Origin(row, at, self._profile.venue.day.of(at), self._outgoing.rank(message))
         resets, _ = origin.rank
+        if message.type == msgtype.LOGON:
+            self._asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
         if message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG):
             return [NotResent(origin, origin.rank, (resets, message.integer(tag.NEW_SEQ_NO)))]
         if message.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT):
@@ -139,15 +110,14 @@ class Interpreter:
                 self._recent_reports[message.seq] = message
                 if len(self._recent_reports) > 1000:
                     del self._recent_reports[next(iter(self._recent_reports))]
-                report = self._report(message, origin)
-                return [report, *self._odd_numbers(message, report)]
+                report = self._reports.report(message, origin)
+                return [report, *self._reports.odd_numbers(message, report)]
             case msgtype.CANCEL_REJECT:
                 return [self._cancel_reject(message, origin)]
             case msgtype.REJECT | msgtype.BUSINESS_REJECT:
-                reference = message.get(tag.BUSINESS_REJECT_REF_ID)
-                refused = (self._outgoing.resets, message.integer(tag.REF_SEQ_NUM))
-                ids = Ids(reference, list_id=reference)
-                return [Refusal(origin, ids, self._reason(message), refused)]
+                return [self._message_reject(message, origin)]
+            case msgtype.LOGON:
+                return self._ignored_reset(message, origin)
             case msgtype.LIST_STATUS if message.get(tag.LIST_ORDER_STATUS) == _LIST_REJECTED:
                 text = message.get(tag.LIST_STATUS_TEXT) or self._reason(message)
                 return [Refusal(origin, Ids(list_id=message.get(tag.LIST_ID)), text)]
@@ -156,82 +126,44 @@ class Interpreter:
             case kind if kind in msgtype.ADMIN or kind == msgtype.LIST_STATUS:
                 return []
         name = self._profile.dictionary.describe(tag.MSG_TYPE, message.type)
-        text = " ".join([*message.all(148), *message.all(tag.TEXT)])
+        text = " ".join([*message.all(_HEADLINE), *message.all(tag.TEXT)])
         return [Remark(origin, f"Received {name}: {text}".rstrip(": "))]
 
-    def _report(self, message: Message, origin: Origin) -> Report:
-        kind = _kind_of(message)
-        ord_status = message.get(tag.ORD_STATUS)
-        stated = ord_status or ("" if kind is ReportKind.FILL else message.get(tag.EXEC_TYPE))
-        is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
-        in_transition = kind is ReportKind.PENDING or ord_status in _PENDING_CANCEL_OR_REPLACE
-        status = self._statuses.get(ord_status if is_adjustment else stated)
-        if kind is ReportKind.REJECTED:
-            status = Status.REJECTED
-        elif kind is ReportKind.ENDED and status is None:
-            status = self._statuses.get(message.get(tag.EXEC_TYPE))
-        exec_id = message.get(tag.EXEC_ID)
-        transacted = read_timestamp(message.get(tag.TRANSACT_TIME))
-        return Report(
-            origin,
-            kind,
-            self._read.ids(message),
-            status,
-            in_transition,
-            done_for_day=stated == _DONE_FOR_DAY,
-            symbol=self._profile.instruments.symbol_in(message),
-            side=read_side(message),
-            terms=self._read.terms(message),
-            exec_id=exec_id,
-            refers_to=message.get(tag.EXEC_REF_ID, exec_id) if is_adjustment else "",
-            trade_day=read_date(message.get(tag.TRADE_DATE))
-            or (self._profile.venue.day.of(transacted) if transacted else origin.day),
-            role=_ROLES.get(message.get(tag.MULTI_LEG_REPORTING_TYPE), FillRole.OUTRIGHT),
-            last_quantity=read_number(message, tag.LAST_QTY),
-            last_price=read_number(message, tag.LAST_PX),
-            cumulative=read_number(message, tag.CUM_QTY),
-            leaves=read_number(message, tag.LEAVES_QTY),
-            text=self._reason(message, "") if status is Status.REJECTED else _text(message),
-        )
-
     def _cancel_reject(self, message: Message, origin: Origin) -> Refusal:
-        status = self._statuses.get(message.get(tag.ORD_STATUS))
-        unknown = message.get(tag.CXL_REJ_REASON) == _UNKNOWN_ORDER and status in (
-            None,
-            Status.REJECTED,
-        )
+        status = self._reports.status(message.get(tag.ORD_STATUS))
+        is_unknown = message.get(tag.CXL_REJ_REASON) == _UNKNOWN_ORDER
+        denied = is_unknown and status in (None, Status.REJECTED)
         return Refusal(
-            origin, self._read.ids(message), self._reason(message), None, status, unknown
+            origin,
+            self._read.ids(message),
+            self._reason(message),
+            status=status,
+            doubt="the venue says that it does not know this order" if denied else "",
+            of_kind=_ANSWERED_REQUESTS.get(message.get(tag.CXL_REJ_RESPONSE_TO)),
         )
 
-    def _reason(self, message: Message, otherwise: str = "the venue gave no reason") -> str:
-        dictionary = self._profile.dictionary
-        reason = _text(message) or ", ".join(
-            dictionary.meaning(number, message.get(number)) or f"{number}={message.get(number)}"
-            for number in _REASONS
-            if number in message
+    def _message_reject(self, message: Message, origin: Origin) -> Refusal:
+        reference = message.get(tag.BUSINESS_REJECT_REF_ID) or message.get(tag.CL_ORD_ID)
+        number = message.integer(tag.REF_SEQ_NUM)
+        return Refusal(
+            origin,
+            Ids(reference, list_id=reference),
+            self._reason(message),
+            (self._outgoing.resets, number) if number else None,
+            of_kind=_REQUESTS.get(message.get(tag.REF_MSG_TYPE)),
         )
-        if number := message.integer(tag.REF_TAG_ID):
-            return f"{reason or 'refused'}: {dictionary.label(number)}"
-        return reason or otherwise
 
-    def _odd_numbers(self, message: Message, report: Report) -> list[Remark]:
-        odd = [
-            f'{self._profile.dictionary.label(number)} is "{value}"'
-            for number in _NUMBERS
-            if (value := message.get(number)) and strict_decimal(value) is None
-        ]
-        unreadable = report.kind is ReportKind.FILL and (
-            report.last_quantity is None or (report.last_quantity and report.last_price is None)
-        )
-        if not (odd or unreadable):
+    def _reason(self, message: Message) -> str:
+        return self._reports.reason(message) or "the venue gave no reason"
+
+    def _ignored_reset(self, logon: Message, origin: Origin) -> list[Event]:
+        if not self._asked_for_reset or logon.seq == 1:
             return []
-        problem = (
-            ", ".join(odd) + ", which FIX does not allow" if odd else "a size or price is missing"
+        text = (
+            f"We asked for a reset (141=Y), but the venue's Logon has number {logon.seq}, so it "
+            "did not reset. Set reset_on_logon = false, or ask the venue to reset its side."
         )
-        outcome = "Positions may be wrong" if unreadable else "It was booked all the same"
-        text = f"In report {report.exec_id}, {problem}. {outcome}."
-        return [Remark(report.origin, text, "malformed-number", alert=bool(unreadable))]
+        return [Remark(origin, text, "reset-ignored")]
 
     def _clock_skew(self, message: Message, origin: Origin) -> list[Remark]:
         if message.type == msgtype.LOGON:
@@ -244,29 +176,12 @@ class Interpreter:
         self._skew_reported = True
         seconds = round((stamped - origin.at).total_seconds())
         direction = "ahead of" if seconds > 0 else "behind"
-        text = f"The venue's clock is {abs(seconds)} s {direction} ours. Check this machine's time."
+        whole_hours = abs(seconds) > 3500 and abs(seconds - round(seconds / 3600) * 3600) < 60
+        suspect = "time zone at both ends: FIX uses UTC" if whole_hours else "time on this machine"
+        text = f"The venue's clock is {abs(seconds)} s {direction} ours. Check the {suspect}."
         return [Remark(origin, text, "clock-skew")]
 
 
 def list_entries(message: Message) -> list[Message]:
     """Before FIX 4.2 a list has no group: each message is one of its orders."""
     return message.entries(tag.NO_ORDERS) if tag.NO_ORDERS in message else [message]
-
-
-def _text(message: Message) -> str:
-    return message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
-
-
-def _kind_of(message: Message) -> ReportKind:
-    """ExecTransType outranks ExecType, and FIX 4.0 has only OrdStatus."""
-    if kind := _BY_TRANSACTION_TYPE.get(message.get(tag.EXEC_TRANS_TYPE)):
-        return kind
-    exec_type = message.get(tag.EXEC_TYPE)
-    if not exec_type and read_number(message, tag.LAST_QTY):
-        return ReportKind.FILL
-    kind = _BY_EXEC_TYPE.get(exec_type or message.get(tag.ORD_STATUS), ReportKind.ACKNOWLEDGED)
-    if kind is ReportKind.REJECTED and message.get(tag.ORD_REJ_REASON) == _DUPLICATE_ORDER:
-        return ReportKind.DUPLICATE
-    if kind is ReportKind.FILL and not exec_type:
-        return ReportKind.REPLACED if tag.ORIG_CL_ORD_ID in message else ReportKind.STATUS
-    return kind

@@ -25,6 +25,16 @@ def read_number(message: Message, number: int) -> Decimal | None:
     return lenient_decimal(text) if text else None
 
 
+def read_size(message: Message, number: int) -> Decimal | None:
+    size = read_number(message, number)
+    return None if size is None or size < 0 else size
+
+
+def read_exec_id(message: Message, number: int) -> str:
+    exec_id = message.get(number)
+    return "" if exec_id.upper() in _PLACEHOLDER_IDS - {"0"} else exec_id
+
+
 def read_date(text: str) -> date | None:
     try:
         return date.fromisoformat(text[:8]) if text[:8].isdigit() else None
@@ -54,11 +64,14 @@ class TermsReader:
     def terms(self, message: Message) -> Terms:
         iceberg, qts = self._orders.iceberg, self._orders.qts
         order_type = self._named(message, tag.ORD_TYPE, self._types)
-        stop = read_number(message, tag.STOP_PX)
+        price, stop = read_number(message, tag.PRICE), read_number(message, tag.STOP_PX)
+        # Venues write 0 for "none", so a 0 counts only beside a type that has such a price.
+        if order_type in ("market", "stop") or not (price or order_type):
+            price = None
         return Terms(
-            quantity=read_number(message, tag.ORDER_QTY) or None,
+            quantity=read_size(message, tag.ORDER_QTY) or None,
             type=order_type,
-            price=None if order_type in ("market", "stop") else read_number(message, tag.PRICE),
+            price=price,
             stop=stop or (stop if order_type in ("stop", "stop_limit") else None),
             show=read_number(message, iceberg.tag) or None if iceberg else None,
             qts=read_number(message, qts.tag) or None if qts else None,

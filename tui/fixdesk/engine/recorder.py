@@ -1,0 +1,59 @@
+"""The child's side of the journal: masked messages, and the numbers that go with them."""
+
+import time
+from contextlib import AbstractContextManager
+from dataclasses import replace
+
+from fixdesk.engine.journal import EntryKind, Journal, SessionRecord
+from fixdesk.engine.protocol import SessionConfig
+from fixdesk.engine.sequence import IncomingSequence
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import Message
+
+
+class Recorder:
+    def __init__(self, config: SessionConfig) -> None:
+        self._config = config
+        self._journal = Journal(config.journal)
+        stored = self._journal.session(config.identity)
+        start = SessionRecord() if config.reset else stored
+        # A reset that the venue has not accepted must not cost the old numbers.
+        self._before_reset = stored if config.reset else None
+        self._last_logon = stored.last_logon
+        self.next_out = start.next_out
+        self.incoming = IncomingSequence(start.next_in)
+        self.row = 0
+        self.masker = Masker(
+            [value for number, value in config.logon if number == config.password_tag],
+            {config.password_tag} - {tag.PASSWORD, tag.RAW_DATA},
+        )
+        self.masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *config.logon])
+
+    def transaction(self) -> AbstractContextManager[None]:
+        return self._journal.transaction()
+
+    def write_outgoing(self, raw: bytes, message: Message) -> None:
+        self._write(EntryKind.OUT, self.masker.mask(raw), "")
+        if not message.flag(tag.POSS_DUP_FLAG):
+            self.next_out = message.seq + 1
+        if message.type == msgtype.LOGON:
+            self._last_logon = time.time()
+
+    def write_incoming(self, raw: bytes, stray: str) -> None:
+        self._write(EntryKind.IN, self.masker.mask(raw), stray and f"not for this session: {stray}")
+
+    def write_garbled(self, raw: bytes, problem: str) -> None:
+        self._write(EntryKind.IN, self.masker.mask(raw, garbled=True), f"garbled: {problem}")
+
+    def count_incoming(self, message: Message) -> None:
+        self._before_reset = None
+        self.incoming.see(message)
+
+    def save_numbers(self) -> None:
+        record = self._before_reset or SessionRecord(self.next_out, self.incoming.expected)
+        record = replace(record, last_logon=self._last_logon)
+        self._journal.save_session(self._config.identity, record)
+
+    def _write(self, kind: EntryKind, content: bytes, problem: str) -> None:
+        self.row = self._journal.append(self._config.name, kind, content, problem)

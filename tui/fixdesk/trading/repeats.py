@@ -1,0 +1,33 @@
+"""Telling a report that came again from a new one."""
+
+from fixdesk.trading.events import FillRole, Report, ReportKind
+
+
+class SeenReports:
+    """The reports of one order."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[object, ...], list[Report]] = {}
+
+    def add(self, report: Report) -> None:
+        self._seen.setdefault(_key(report), []).append(report)
+
+    def original_of(self, report: Report) -> Report | None:
+        for earlier in self._seen.get(_key(report), ()):
+            # ExecIDs may start again each day, but then the running total has moved on.
+            totals = {earlier.cumulative, report.cumulative}
+            if earlier.trade_day == report.trade_day or len(totals - {None}) < 2:
+                return earlier
+        return None
+
+
+def _key(report: Report) -> tuple[object, ...]:
+    if report.is_trade:
+        leg = (report.symbol, report.side) if report.role is FillRole.LEG else ()
+        nameless = report.origin.rank if report.cumulative is None else report.cumulative
+        identity = (report.refers_to, nameless) if report.exec_id in ("", "0") else report.exec_id
+        return (report.kind, identity, report.role, *leg)
+    if report.kind is ReportKind.STATUS or not report.exec_id:
+        return (report.kind, report.origin.rank, report.ids, report.status)
+    # Some venues give all of an order's other reports one ExecID.
+    return (report.kind, report.exec_id, report.ids.cl_ord_id, report.status, report.terms)

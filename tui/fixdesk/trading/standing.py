@@ -1,0 +1,218 @@
+"""An order as the venue tells it: a fold over its messages, in the order in which it sent them."""
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from fixdesk.trading.commands import OrderType, Side, Status, TimeInForce
+from fixdesk.trading.events import (
+    FillRole,
+    Refusal,
+    Report,
+    ReportKind,
+    RequestKind,
+    Sent,
+)
+from fixdesk.trading.fills import Fill, Fills
+from fixdesk.trading.repeats import SeenReports
+
+ZERO = Decimal(0)
+OUTLIVES_THE_DAY = (TimeInForce.GTC, TimeInForce.GTD)
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    """A message of the venue's, and the request that it confirms or refuses."""
+
+    said: Report | Refusal
+    about: Sent | None = None
+
+
+class Standing:
+    def __init__(self, opening: Sent | Report) -> None:
+        self.ours = isinstance(opening, Sent)
+        self.symbol = opening.symbol
+        self.side: Side | None = opening.side
+        self.terms = opening.terms
+        self.cl_ord_id = opening.ids.cl_ord_id
+        self.in_force = opening if isinstance(opening, Sent) else None
+        self.order_id = self.text = self.doubt = ""
+        self.status = Status.PENDING
+        self.acknowledged = self.is_strategy = False
+        self.fills = Fills()
+        self.seen = SeenReports()
+        self.cumulative: Decimal | None = None
+        self.leaves: Decimal | None = None
+        self._busted_but_counted = ZERO
+        self._earlier_ids: set[str] = set()
+
+    @property
+    def filled(self) -> Decimal:
+        """The venue's running total counts too, since a fill's own report can be lost."""
+        return max(self.fills.quantity, self.cumulative or ZERO)
+
+    def take(self, word: Word) -> None:
+        if isinstance(word.said, Refusal):
+            self._take_refusal(word.said, word.about)
+        elif self.seen.original_of(word.said):
+            self._take_repeat(word.said)
+        else:
+            self.seen.add(word.said)
+            self._take_report(word.said, word.about)
+
+    def _take_refusal(self, refusal: Refusal, refused: Sent | None) -> None:
+        self.text = refusal.text
+        if self.status.is_final:
+            return
+        if refused and refused.kind is RequestKind.NEW:
+            self.status = Status.REJECTED
+        elif refusal.doubt:
+            self.doubt = refusal.doubt
+        elif refusal.status and refusal.status is not Status.REJECTED:
+            if refusal.status.is_final or self.status is Status.PENDING:
+                self.status = refusal.status
+            self.acknowledged, self.doubt = True, ""
+
+    def _take_repeat(self, report: Report) -> None:
+        """A repeat books nothing, but may be the first word that the order is finished."""
+        outdated = report.role is FillRole.LEG or self.fills.adjusted or self.status.is_final
+        if report.status and report.status.is_final and not outdated:
+            self.status = report.status
+
+    def _take_report(self, report: Report, amend: Sent | None) -> None:
+        self.symbol, self.side = self.symbol or report.symbol, self.side or report.side
+        self.is_strategy |= report.role is not FillRole.OUTRIGHT
+        overtaken = report.kind is ReportKind.FILL and self.fills.was_changed(report.exec_id)
+        self._book(report)
+        if report.role is FillRole.LEG or overtaken:
+            return
+        if amend and self.in_force and amend.origin.row > self.in_force.origin.row:
+            self._take_amend(amend)
+        total = None if report.cumulative is None else report.cumulative - self._busted_but_counted
+        may_go_down = report.is_adjustment or report.kind is ReportKind.STATUS
+        is_behind = total is not None and total < (self.cumulative or 0) and not may_go_down
+        if total is not None and not is_behind:
+            self.cumulative = total
+        if is_behind and _is_old_news(report):
+            return
+        self._take_terms(report)
+        self.leaves = report.leaves if self._leaves_add_up(report, total) else None
+        self._take_status(report)
+        self.text = report.text or self.text
+
+    def _book(self, report: Report) -> None:
+        if report.is_adjustment:
+            before = self.fills.quantity
+            self.fills.adjust(report)
+            removed = before - self.fills.quantity
+            if self.cumulative is not None:
+                if report.cumulative == self.cumulative + self._busted_but_counted:
+                    self._busted_but_counted += removed
+                self.cumulative -= removed
+        elif report.kind is ReportKind.FILL and report.last_quantity:
+            symbol = report.symbol if report.role is FillRole.LEG else self.symbol
+            trade = (report.side or self.side, report.last_quantity, report.last_price)
+            self.fills.book(
+                Fill(report.exec_id, symbol, *trade, report.role, report.origin, report.trade_day)
+            )
+            if report.cumulative is None and self.cumulative is not None:
+                self.cumulative = self.filled
+
+    def _take_amend(self, amend: Sent) -> None:
+        self.in_force = amend
+        self.terms = amend.terms.over(self.terms)
+        if amend.terms.type in (OrderType.MARKET, OrderType.LIMIT):
+            self.terms = replace(self.terms, stop=None, qts=None)
+        self._rename(amend.ids.cl_ord_id)
+
+    def _rename(self, cl_ord_id: str) -> None:
+        if cl_ord_id and cl_ord_id != self.cl_ord_id:
+            self._earlier_ids.add(self.cl_ord_id)
+            self.cl_ord_id = cl_ord_id
+
+    def _is_from_before_an_amend(self, report: Report) -> bool:
+        may_be_stale = report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.FILL)
+        if report.kind is ReportKind.REPLACED:
+            may_be_stale = report.ids.orig_cl_ord_id not in ("", report.ids.cl_ord_id)
+        return may_be_stale and report.ids.cl_ord_id in self._earlier_ids - {"", self.cl_ord_id}
+
+    def _take_terms(self, report: Report) -> None:
+        if self._is_from_before_an_amend(report):
+            self.order_id = self.order_id or report.ids.order_id
+            return
+        self.order_id = report.ids.order_id or self.order_id
+        ends = report.kind in (ReportKind.ENDED, ReportKind.REJECTED)
+        if not (ends or report.in_transition or report.is_adjustment):
+            self.terms = report.terms.over(self.terms)
+        elif not self.ours:
+            self.terms = self.terms.over(report.terms)
+        if not (self.ours or report.in_transition):
+            self._rename(report.ids.cl_ord_id)
+
+    def _leaves_add_up(self, report: Report, total: Decimal | None) -> bool:
+        if report.is_adjustment:
+            return True
+        if report.in_transition or self._is_from_before_an_amend(report):
+            return False
+        if total is not None and total < self.filled:
+            return False
+        quantity = self.terms.quantity
+        # Without a quantity of its own, a report's leaves may tell of an amend that we missed.
+        may_know_better = report.terms.quantity is None and total is not None
+        return may_know_better or not quantity or self.filled + (report.leaves or 0) <= quantity
+
+    def _take_status(self, report: Report) -> None:
+        status = self._status_in(report)
+        if not (self.status.is_final and self.acknowledged) or self._overturns(report, status):
+            self.status = status
+        self.doubt = "the venue does not know its state" if status is Status.UNKNOWN else ""
+        self.acknowledged |= status is not Status.REJECTED
+
+    def _overturns(self, report: Report, status: Status) -> bool:
+        """Whether the report outweighs an earlier one that ended the order."""
+        if report.is_adjustment or report.kind is ReportKind.STATUS:
+            return True
+        is_complete = self.filled >= (self.terms.quantity or 0)
+        if report.kind is ReportKind.REPLACED and self.status is Status.FILLED:
+            return bool(self.leaves) and not is_complete
+        return status is Status.FILLED and is_complete
+
+    def _status_in(self, report: Report) -> Status:
+        if report.done_for_day:
+            if self.status.is_final:
+                return self.status
+            lives_on = self.terms.time_in_force in OUTLIVES_THE_DAY
+            return Status.SUSPENDED if lives_on else Status.EXPIRED
+        if report.is_adjustment:
+            return self._status_after_adjustment(report)
+        if report.status is Status.REJECTED and report.kind is ReportKind.STATUS:
+            if self.status.is_final:
+                return self.status
+            return Status.UNKNOWN if self.acknowledged else Status.REJECTED
+        if report.status is Status.PENDING and (self.status is Status.WORKING or self.filled):
+            return Status.WORKING
+        if report.status:
+            return report.status
+        wakes = self.status is Status.SUSPENDED and report.kind is ReportKind.FILL
+        if wakes or self.status in (Status.PENDING, Status.UNKNOWN):
+            return Status.WORKING
+        return self.status
+
+    def _status_after_adjustment(self, report: Report) -> Status:
+        """Its OrdStatus may describe the trade rather than the order, so the leaves decide."""
+        if self.status in (Status.CANCELED, Status.EXPIRED):
+            return self.status
+        if report.leaves:
+            return Status.WORKING
+        if report.leaves is None and self.status in (Status.WORKING, Status.PARTIAL):
+            return self.status
+        if report.status:
+            return report.status
+        emptied = self.status is Status.FILLED and self.filled < (self.terms.quantity or 0)
+        return Status.UNKNOWN if emptied else self.status
+
+
+def _is_old_news(report: Report) -> bool:
+    """For a report whose CumQty is behind: a replay, unless it is of a kind that often says 0."""
+    if report.status and report.status.is_final:
+        return False
+    return report.origin.resent or report.kind not in (ReportKind.REPLACED, ReportKind.PENDING)

@@ -1,0 +1,99 @@
+"""Laying out one message: which fields go in, which value wins, and what the venue will miss."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from fixdesk.errors import StoppedError
+from fixdesk.fix import tag
+from fixdesk.fix.message import Field
+from fixdesk.venue.model import MessageRules, Venue
+from fixdesk.venue.profile import Profile
+
+PARTY_TAGS = frozenset(
+    {tag.NO_PARTY_IDS, tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE, 802, 523, 803}
+)
+
+
+@dataclass
+class Draft:
+    """A message that is ready for the gate. `fields` starts with MsgType."""
+
+    fields: list[Field]
+    warnings: list[str] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)
+
+
+def rules_of(venue: Venue, message_type: str) -> MessageRules:
+    return venue.messages.get(message_type, MessageRules())
+
+
+class Layout:
+    def __init__(self, profile: Profile, message_type: str) -> None:
+        self._venue, self._label = profile.venue, profile.dictionary.label
+        self._type, self._rules = message_type, rules_of(profile.venue, message_type)
+
+    def tolerated(self, fields: list[Field]) -> list[Field]:
+        return [pair for pair in fields if not self._is_unlisted(pair[0])]
+
+    def draft(
+        self,
+        own: dict[int, str],
+        asked_for: Collection[int],
+        standing: list[Field],
+        typed: list[Field],
+    ) -> Draft:
+        """Typed tags win over the line's own words, and those over `standing` values.
+
+        Of `own`, only what the venue lists goes in, and what the user has `asked_for`.
+        """
+        own = {n: value for n, value in own.items() if self._rules.lists(n) or n in asked_for}
+        spelled_out = {number: value for number, value in own.items() if value}
+        if instructions := dict(standing).get(tag.EXEC_INST):
+            both = f"{instructions} {own.get(tag.EXEC_INST, '')}".split()
+            spelled_out[tag.EXEC_INST] = " ".join(dict.fromkeys(both))
+        fields = list((own | self._rules.tags).items())
+        for layer in (standing, list(spelled_out.items()), typed):
+            fields = overlaid(fields, layer)
+        fields = [(number, value) for number, value in fields if value]
+        left_out = {number for number, value in typed if not value}
+        left_out |= {number for number, value in standing if not value} - {tag.ACCOUNT}
+        return Draft([(tag.MSG_TYPE, self._type), *fields], self._warnings(dict(fields), left_out))
+
+    def _warnings(self, present: Collection[int], left_out: Collection[int]) -> list[str]:
+        """A required tag may be left out on purpose, but not by oversight."""
+        title, warnings = self._venue.title, []
+        for number in self._rules.required:
+            if number in present:
+                continue
+            if number not in left_out:
+                raise StoppedError(f"{title} needs {self._label(number)}. {_how_to_add(number)}")
+            warnings.append(f"{self._label(number)} was left out, though {title} requires it")
+        return warnings + [
+            f"{title} does not list {self._label(number)} for this message, and may refuse it"
+            for number in present
+            if self._is_unlisted(number)
+        ]
+
+    def _is_unlisted(self, number: int) -> bool:
+        strict = self._venue.orders.refuses_unlisted_tags and number not in tag.HEADER
+        return strict and not self._rules.lists(number)
+
+
+def _how_to_add(number: int) -> str:
+    if number == tag.ACCOUNT:
+        return 'Add "account ID" to the line, or account to the profile\'s [defaults].'
+    return f"Add {number}=VALUE to the line, or to tags in the profile's [defaults]."
+
+
+def overlaid(fields: list[Field], changes: list[Field]) -> list[Field]:
+    """A change takes its tag's place; a new or repeated tag follows in the order given."""
+    if any(number == tag.NO_PARTY_IDS for number, _ in changes):
+        fields = [pair for pair in fields if pair[0] not in PARTY_TAGS]
+    result = list(fields)
+    places = {number: index for index, (number, _) in reversed(list(enumerate(fields)))}
+    for number, value in changes:
+        if number in places:
+            result[places[number]] = (number, value)
+        else:
+            result.append((number, value))
+    return result

@@ -1,0 +1,157 @@
+"""Reading an ExecutionReport, in the style of any FIX version."""
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.values import read_timestamp, strict_decimal
+from fixdesk.trading.commands import Status
+from fixdesk.trading.events import FillRole, Origin, Remark, Report, ReportKind
+from fixdesk.venue.profile import Profile
+from fixdesk.venue.terms import (
+    TermsReader,
+    read_date,
+    read_exec_id,
+    read_number,
+    read_side,
+    read_size,
+)
+
+# Replaced (5) and the pending states are absent: they leave the status as it was.
+_STATUSES = dict.fromkeys("07D", Status.WORKING) | {
+    "1": Status.PARTIAL,
+    "2": Status.FILLED,
+    "4": Status.CANCELED,
+    "8": Status.REJECTED,
+    "9": Status.SUSPENDED,
+    "A": Status.PENDING,
+    "C": Status.EXPIRED,
+}
+_BY_TRANSACTION_TYPE = {"1": ReportKind.BUST, "2": ReportKind.CORRECTION, "3": ReportKind.STATUS}
+_BY_EXEC_TYPE = {
+    **dict.fromkeys("12F", ReportKind.FILL),
+    **dict.fromkeys("34C", ReportKind.ENDED),
+    **dict.fromkeys("6AE", ReportKind.PENDING),
+    **dict.fromkeys("DI", ReportKind.STATUS),
+    **dict.fromkeys("79BJKL", ReportKind.ACKNOWLEDGED),
+    "5": ReportKind.REPLACED,
+    "8": ReportKind.REJECTED,
+    "G": ReportKind.CORRECTION,
+    "H": ReportKind.BUST,
+}
+_ROLES = {"2": FillRole.LEG, "3": FillRole.STRATEGY}
+_TRADED = ("1", "2")
+_LIVE = ("0", "1", "5", "9")
+_PENDING_CANCEL_OR_REPLACE = ("6", "E")
+_DONE_FOR_DAY = "3"
+_DUPLICATE_ORDER = "6"
+_SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
+_PRICES = (tag.LAST_PX, tag.AVG_PX, tag.PRICE)
+_REASONS = (
+    tag.ORD_REJ_REASON,
+    tag.CXL_REJ_REASON,
+    tag.SESSION_REJECT_REASON,
+    tag.BUSINESS_REJECT_REASON,
+)
+
+
+class ReportReader:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._read = TermsReader(profile)
+        self._statuses = _STATUSES | profile.venue.reports.statuses
+
+    def status(self, code: str) -> Status | None:
+        return self._statuses.get(code)
+
+    def report(self, message: Message, origin: Origin) -> Report:
+        kind = _kind_of(message)
+        code = _status_code(message, kind)
+        status = self.status(code)
+        is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
+        exec_id = read_exec_id(message, tag.EXEC_ID)
+        transacted = read_timestamp(message.get(tag.TRANSACT_TIME))
+        return Report(
+            origin,
+            kind,
+            self._read.ids(message),
+            status,
+            in_transition=kind is ReportKind.PENDING or code in _PENDING_CANCEL_OR_REPLACE,
+            done_for_day=code == _DONE_FOR_DAY,
+            symbol=self._profile.instruments.symbol_in(message),
+            side=read_side(message),
+            terms=self._read.terms(message),
+            exec_id=exec_id,
+            refers_to=(message.get(tag.EXEC_REF_ID) or exec_id) if is_adjustment else "",
+            trade_day=read_date(message.get(tag.TRADE_DATE))
+            or (self._profile.venue.day.of(transacted) if transacted else origin.day),
+            role=_ROLES.get(message.get(tag.MULTI_LEG_REPORTING_TYPE), FillRole.OUTRIGHT),
+            last_quantity=read_size(message, tag.LAST_QTY),
+            last_price=read_number(message, tag.LAST_PX),
+            cumulative=read_size(message, tag.CUM_QTY),
+            leaves=read_size(message, tag.LEAVES_QTY),
+            text=self.reason(message) if status is Status.REJECTED else _text(message),
+            still_works=kind is ReportKind.REJECTED and message.get(tag.ORD_STATUS) in _LIVE,
+        )
+
+    def reason(self, message: Message) -> str:
+        """Why a message of any type says no."""
+        dictionary = self._profile.dictionary
+        reason = _text(message) or ", ".join(
+            dictionary.meaning(number, message.get(number)) or f"{number}={message.get(number)}"
+            for number in _REASONS
+            if number in message
+        )
+        if number := message.integer(tag.REF_TAG_ID):
+            return f"{reason or 'refused'}: {dictionary.label(number)}"
+        return reason
+
+    def odd_numbers(self, message: Message, report: Report) -> list[Remark]:
+        odd = [
+            f'{self._profile.dictionary.label(number)} is "{value}"'
+            for number in (*_SIZES, *_PRICES)
+            if (value := message.get(number))
+            and (strict_decimal(value) is None or (number in _SIZES and value[0] == "-"))
+        ]
+        unreadable = report.kind is ReportKind.FILL and (
+            report.last_quantity is None or (report.last_quantity and report.last_price is None)
+        )
+        if not (odd or unreadable):
+            return []
+        problem = (
+            ", ".join(odd) + ", which FIX does not allow" if odd else "a size or price is missing"
+        )
+        outcome = "Positions may be wrong" if unreadable else "It was booked all the same"
+        text = f"In report {report.exec_id}, {problem}. {outcome}."
+        return [Remark(report.origin, text, "malformed-number", alert=bool(unreadable))]
+
+
+def _text(message: Message) -> str:
+    return message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
+
+
+def _kind_of(message: Message) -> ReportKind:
+    """ExecTransType outranks ExecType, and FIX 4.0 has only OrdStatus."""
+    if kind := _BY_TRANSACTION_TYPE.get(message.get(tag.EXEC_TRANS_TYPE)):
+        return kind
+    exec_type, ord_status = message.get(tag.EXEC_TYPE), message.get(tag.ORD_STATUS)
+    says_traded = not exec_type or (exec_type not in _BY_EXEC_TYPE and ord_status in _TRADED)
+    if says_traded and read_size(message, tag.LAST_QTY):
+        return ReportKind.FILL
+    kind = _BY_EXEC_TYPE.get(exec_type or ord_status, ReportKind.ACKNOWLEDGED)
+    if kind is ReportKind.REJECTED and message.get(tag.ORD_REJ_REASON) == _DUPLICATE_ORDER:
+        return ReportKind.DUPLICATE
+    if kind is ReportKind.FILL and not exec_type:
+        return ReportKind.REPLACED if tag.ORIG_CL_ORD_ID in message else ReportKind.STATUS
+    return kind
+
+
+def _status_code(message: Message, kind: ReportKind) -> str:
+    """OrdStatus, or ExecType where that says more: the two share their codes."""
+    exec_type, ord_status = message.get(tag.EXEC_TYPE), message.get(tag.ORD_STATUS)
+    if kind in (ReportKind.FILL, ReportKind.BUST, ReportKind.CORRECTION):
+        return ord_status
+    if kind is ReportKind.REJECTED:
+        return "8"
+    leaves_nothing = kind is ReportKind.ENDED and not read_size(message, tag.LEAVES_QTY)
+    if leaves_nothing and ord_status not in ("2", "3", "4", "C"):
+        return exec_type or ord_status
+    return ord_status or exec_type

@@ -1,0 +1,83 @@
+"""An order's terms as a venue writes them."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from fixdesk.errors import StoppedError
+from fixdesk.fix import tag
+from fixdesk.text import plain, trimmed
+from fixdesk.trading.commands import TimeInForce
+from fixdesk.trading.events import Terms
+from fixdesk.venue.model import Modifier, Venue
+from fixdesk.venue.profile import Profile
+
+
+def unsupported(venue: Venue, feature: str) -> StoppedError:
+    return StoppedError(f"{venue.title} does not offer {feature}.")
+
+
+def written_size(size: Decimal | None) -> str:
+    return "" if size is None else trimmed(size)
+
+
+def _written_price(price: Decimal | None) -> str:
+    return "" if price is None else plain(price)
+
+
+def write_terms(profile: Profile, terms: Terms) -> dict[int, str]:
+    """A tag that these terms have no use for is there, with no value."""
+    venue, orders = profile.venue, profile.venue.orders
+    _check_whole(venue, terms)
+    fields = {
+        tag.ORDER_QTY: written_size(terms.quantity),
+        tag.ORD_TYPE: _code(profile, tag.ORD_TYPE, terms.type, orders.types.items()),
+        tag.PRICE: "" if terms.type in ("market", "stop") else _written_price(terms.price),
+        tag.STOP_PX: "" if terms.type in ("market", "limit") else _written_price(terms.stop),
+        tag.TIME_IN_FORCE: _code(
+            profile, tag.TIME_IN_FORCE, terms.time_in_force, orders.time_in_force.items()
+        ),
+        tag.MIN_QTY: written_size(terms.minimum),
+        orders.expire_tag: "",
+    }
+    if terms.expires and terms.time_in_force == TimeInForce.GTD:
+        end_of_day = "-23:59:59" if orders.expire_tag == tag.EXPIRE_TIME else ""
+        fields[orders.expire_tag] = f"{terms.expires:%Y%m%d}{end_of_day}"
+    instructions = []
+    for what, modifier, size in (
+        ("iceberg orders", orders.iceberg, terms.show),
+        ("quantity-triggered stops", orders.qts, terms.qts),
+    ):
+        if size is not None:
+            modifier = _usable(venue, what, modifier, terms)
+            fields[modifier.tag] = written_size(size)
+            instructions.append(modifier.exec_inst)
+    return fields | {tag.EXEC_INST: " ".join(filter(None, instructions))}
+
+
+def _code(profile: Profile, number: int, name: str | None, codes: Iterable[tuple[str, str]]) -> str:
+    """`name` is one of ours, or how an order sent with typed tags was read back."""
+    meanings = profile.dictionary.meanings(number)
+    known = {meaning: code for code, meaning in meanings.items()} | dict(codes)
+    if name is None or name in known:
+        return known.get(name or "", "")
+    if name.startswith(f"{number}="):
+        return name.partition("=")[2]
+    raise unsupported(profile.venue, f"{name.replace('_', ' ')} orders")
+
+
+def _usable(venue: Venue, what: str, modifier: Modifier | None, terms: Terms) -> Modifier:
+    if modifier is None:
+        raise unsupported(venue, what)
+    if terms.type not in modifier.types:
+        allowed = " or ".join(modifier.types).replace("_", " ")
+    elif (terms.time_in_force or TimeInForce.DAY) not in modifier.time_in_force:
+        allowed = " or ".join(modifier.time_in_force)
+    else:
+        return modifier
+    raise StoppedError(f"at {venue.title}, {what} must be {allowed} orders.")
+
+
+def _check_whole(venue: Venue, terms: Terms) -> None:
+    for size in (terms.quantity, terms.show, terms.qts, terms.minimum):
+        if venue.orders.whole_quantities and size and size != size.to_integral_value():
+            raise StoppedError(f"{venue.title} takes whole quantities, not {plain(size)}.")

@@ -18,7 +18,20 @@ class _VenueFile(TomlFile):
         self.name = name
         self.lineage = [self]
         super().__init__(venue_folder(name) / "venue.toml")
+        self._practice_file = self._take_practice_file()
         self.lineage[:0] = self._ancestors((*extended_by, name))
+
+    def _take_practice_file(self) -> TomlFile | None:
+        path = self.path.with_name("practice.toml")
+        if not path.exists():
+            return None
+        file = TomlFile(path)
+        if stray := next((key for key in file.data if key != "practice"), None):
+            raise file.error((stray,), f'"{stray}" must go under [practice], or in venue.toml.')
+        if "practice" in self.data:
+            raise self.error(("practice",), f"[practice] is also in {path.name}. Keep one.")
+        self.data |= file.data
+        return file
 
     def _ancestors(self, descendants: tuple[str, ...]) -> list["_VenueFile"]:
         if (base := self.data.pop("extends", None)) is None:
@@ -41,9 +54,9 @@ class _VenueFile(TomlFile):
 
     def place(self, keys: KeyPath) -> str:
         """In the file that has most of `keys`, and of those the one that has the last word."""
-        if len(self.lineage) == 1:
-            return super().place(keys)
         file = max(reversed(self.lineage), key=lambda each: _keys_found(each.data, keys))
+        if file._practice_file and keys[:1] == ("practice",):
+            return file._practice_file.place(keys)
         return TomlFile.place(file, keys)
 
 

@@ -13,12 +13,16 @@ ImpliedRule = Literal["continuous", "withdrawn-after-trade"]
 
 
 class PracticeInstrument(Table):
-    """`legs` makes it a calendar spread: the near leg, then the far one."""
+    """`legs` makes it a spread: the near leg, which its buyer sells, then the far one.
+
+    `tags` name it on the wire, where a symbol alone does not.
+    """
 
     tick: Annotated[Positive, Field(lt=10**12, decimal_places=10)]
     price: Annotated[Decimal, Field(gt=-(10**12), lt=10**12, decimal_places=10)]
     multiplier: Positive = Decimal(1)
     legs: Annotated[list[str], Field(min_length=2, max_length=2)] = []
+    tags: dict[int, WireText] = {}
 
 
 class Practice(Table):

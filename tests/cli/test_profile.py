@@ -29,6 +29,7 @@ def test_a_new_profile_never_overwrites_one_or_leaves_its_folder(fixdesk):
         ("port = 1", "port = 70000", 5, "65535"),
         ("port = 1", 'port = "x"', 5, "integer"),
         ("port = 1", "port = true", 5, "not true or false"),
+        ("port = 1", "port =\u00a01", 5, "no-break space"),
         ("fix44", "fx44", 1, 'Did you mean "fix44"'),
         ("127.0.0.1", "127.0.0.1:9878", 4, "the port has its own key"),
         ("127.0.0.1", "venue.invalid", 4, 'environment = "test"'),

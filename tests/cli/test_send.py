@@ -62,6 +62,18 @@ def test_send_stops_at_the_first_line_that_fails(fixdesk, venue, answer, code, e
     assert "line 1 (buy 1 XYZ mkt)" in run.err
 
 
+def test_the_reason_for_a_logout_or_a_stray_reject_is_shown(fixdesk, venue):
+    def close_the_market(order):
+        venue.acknowledge(order)
+        venue.send("35=3 45=99 58=Who are you")
+        venue.send("35=5 58=Market closed")
+
+    venue.on["D"] = close_the_market
+    write_profile(venue.port)
+    run = fixdesk("send", "uat", "buy 1 XYZ @ 1")
+    assert "Who are you" in run.err and "Market closed" in run.err
+
+
 def test_an_order_stopped_by_a_limit_is_not_sent(fixdesk, venue):
     write_profile(venue.port, **LIVE)
     run = fixdesk("send", "uat", "buy 1 XYZ @ 1", "buy 10 XYZ @ 1", "--yes", "--json")

@@ -30,6 +30,28 @@ async def test_each_garbled_or_lost_fill_is_asked_for_again_and_booked_once(venu
         assert (venue.connections, len(venue.of_type("2"))) == (1, len(GARBLINGS) + 1)
 
 
+@pytest.mark.parametrize("following", ["35=3 45=99", "35=2 7=1 16=1"])
+async def test_whatever_follows_a_lost_fill_shows_the_gap(venue, following):
+    async with trading_at(venue) as trader:
+        venue.send("35=8 11=X 17=E7 150=F 55=XYZ 54=1 32=25 31=10", spoil=lose)
+        venue.send(following)
+        await trader.until(lambda: trader.desk.blotter.positions())
+        await trader.until_logged_on()
+        await trader.do("buy 1 XYZ @ 10", "ping")
+        assert [request[7] for request in venue.of_type("2")] == ["2"]
+
+
+async def test_a_fill_garbled_straight_after_the_logon_is_asked_for_unprompted(venue):
+    def logon_with_news(logon):
+        venue.accept_logon(logon)
+        venue.send("35=8 11=X 17=E7 150=F 55=XYZ 54=1 32=25 31=10", spoil=GARBLINGS["checksum"])
+
+    venue.on["A"] = logon_with_news
+    async with trading_at(venue) as trader:
+        await trader.until(lambda: trader.desk.blotter.positions())
+        assert trader.desk.blotter.positions()["XYZ"].quantity == 25
+
+
 async def test_no_oddity_in_a_fill_makes_the_engine_reject_it_or_drop_the_link(venue):
     oddities = [
         "1057=Y 20117=X 20117=Y 39=?",
@@ -171,6 +193,14 @@ async def test_a_venue_that_lost_its_numbers_is_not_followed_unasked(venue):
             await trader.do("logon")
         assert await trader.do("logon reset") == "logged on: next out 2, next in 2"
         assert venue.expect("A", 3).has("34=1 141=Y")
+
+
+async def test_a_fill_sent_twice_under_one_number_counts_once_and_the_link_comes_back(venue):
+    venue.on["D"] = lambda order: venue.fill(order, spoil=lambda raw: raw + raw)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10")
+        await trader.until_logged_on(2)
+        assert trader.desk.blotter.positions()["XYZ"].quantity == 5
 
 
 async def test_a_refused_reset_keeps_the_old_numbers(venue):

@@ -110,6 +110,8 @@ class TomlFile:
             place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
             line = int(place[1]) if place and place[1] else len(self.text.splitlines())
             reason = str(error)[: place.start()] if place else "nested too deeply, or too large"
+            if "\u00a0" in "".join(self.text.split("\n")[line - 1 : line]):
+                reason = "the line holds a no-break space. Type a plain one"
             raise InputError(
                 f"{self.path}:{line}: not valid TOML: {reason}. Write each key once, as "
                 'key = "text" in straight quotes, or key = 1.5 with a decimal point.'

@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import click
 
+from fixdesk.cli.faults import fault_option, require_practice
 from fixdesk.cli.output import print_json, reader_may_be_gone, report_failure, say, seconds, warn
 from fixdesk.cli.running import run_interruptibly
 from fixdesk.cli.statement import print_statement
@@ -16,9 +17,9 @@ from fixdesk.desk.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.script import Line, read_script, run_line
 from fixdesk.desk.statement import statement_since
-from fixdesk.errors import FixdeskError, InputError
+from fixdesk.errors import FixdeskError, InputError, Interrupted
 from fixdesk.fix.masking import Secret
-from fixdesk.text import decode_saved
+from fixdesk.text import decode_saved, printable
 from fixdesk.tomlfile import read_text
 from fixdesk.trading.commands import DefineInstrument, Resolve, SessionAction, SetSequence
 from fixdesk.trading.order import Order
@@ -26,14 +27,6 @@ from fixdesk.trading.statement import Statement
 from fixdesk.venue.profile import Profile, load_profile
 
 MAX_SCRIPT_BYTES = 16 * 1024 * 1024
-
-
-class Interrupted(FixdeskError):
-    exit_code = 130
-    code = "interrupted"
-
-    def __init__(self) -> None:
-        super().__init__("interrupted. Orders that were sent may still be working.")
 
 
 @click.command("send")
@@ -50,6 +43,7 @@ class Interrupted(FixdeskError):
     help="Seconds to wait for logon and for each answer (10).",
 )
 @click.option("--yes", is_flag=True, help="Confirm the orders of a live profile.")
+@fault_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(
     profile: str,
@@ -58,6 +52,7 @@ def command(
     practice: bool,
     timeout: float,
     yes: bool,
+    faults: tuple[str, ...],
     as_json: bool,
 ) -> int:
     """Log on, run order lines one after another, and log out. Stops at the first that fails.
@@ -66,17 +61,20 @@ def command(
     """
     statement = Statement()
     try:
+        require_practice(faults, practice)
         loaded = load_profile(profile, practice=practice)
         todo = read_script("\n".join(lines), "line ", loaded)
         if script:
             todo += read_script(_script_text(script), f"{script}:", loaded)
+            if not todo:
+                warn(f"{script} holds no order line.")
         if loaded.live and not yes:
             raise InputError(
                 f"{loaded.name} is live: these orders are real. Add --yes to send them."
             )
         for warning in loaded.warnings():
             warn(warning)
-        run = _send(loaded, find_passwords(loaded), todo, timeout, quiet=as_json)
+        run = _send(loaded, find_passwords(loaded), todo, timeout, faults, quiet=as_json)
         statement, failure = run_interruptibly(run)
     except FixdeskError as error:
         failure = error
@@ -108,6 +106,7 @@ async def _send(
     passwords: Mapping[str, Secret],
     lines: list[Line],
     timeout: float,
+    faults: Sequence[str],
     quiet: bool,
 ) -> tuple[Statement, FixdeskError | None]:
     async def confirmed(*_: object) -> bool:
@@ -115,7 +114,7 @@ async def _send(
 
     failure: FixdeskError | None = None
     named: list[Order] = []
-    async with open_desk(profile, passwords, timeout=timeout) as desk:
+    async with open_desk(profile, passwords, timeout=timeout, faults=faults) as desk:
         desk.confirm = confirmed
         try:
             await _run(desk, lines, named, quiet)
@@ -124,7 +123,18 @@ async def _send(
         except asyncio.CancelledError:
             failure = Interrupted()
         await desk.connection.catch_up(timeout)
+    _tell_the_rest(desk, failure)
     return statement_since(desk.blotter, desk.first_row, named), failure
+
+
+def _tell_the_rest(desk: Desk, failure: FixdeskError | None) -> None:
+    """What is about no order and is no finding: a Logout's reason, news, a stray reject."""
+    for happening in desk.blotter.happenings:
+        is_news = happening.origin.row >= desk.first_row and happening.order is None
+        told = happening.what == "warning" or happening.detail in str(failure or "")
+        if is_news and not told:
+            with reader_may_be_gone():
+                say(printable(f"{happening.what}: {happening.detail}"), aside=True)
 
 
 async def _run(desk: Desk, lines: list[Line], named: list[Order], quiet: bool) -> None:

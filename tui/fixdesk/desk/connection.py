@@ -176,7 +176,8 @@ class Connection:
         try:
             self.ledger.catch_up()
             if name == ORDERS and self.ledger.blotter.waiting_requests():
-                await self.note("gave-up", reason="the link closed before an answer came")
+                why = f" ({ended.reason})" if ended.reason else ""
+                await self.note("gave-up", reason=f"the link closed before an answer came{why}")
             if ended.reason and ended != link.last_end:
                 which = "" if name == ORDERS else "Market data: "
                 code = "engine-crashed" if ended.cause is Cause.CRASHED else ""

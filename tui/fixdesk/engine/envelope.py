@@ -14,7 +14,6 @@ _SESSION_BODY = (
     tag.BEGIN_SEQ_NO,
     tag.END_SEQ_NO,
     tag.NEW_SEQ_NO,
-    tag.REF_SEQ_NUM,
     tag.ENCRYPT_METHOD,
     tag.HEART_BT_INT,
     tag.TEST_REQ_ID,
@@ -31,6 +30,9 @@ def envelope(message: Message, config: SessionConfig, began_at_one: bool = False
         fields |= {tag.POSS_DUP_FLAG: "Y", tag.ORIG_SENDING_TIME: _ANY_TIME}
     if message.type in msgtype.ADMIN:
         fields |= {number: value for number in _SESSION_BODY if (value := message.get(number))}
+    if message.type == msgtype.REJECT:
+        # QuickFIX counts a Reject even above a gap, and then never asks for the missing message.
+        fields[tag.MSG_TYPE] = msgtype.HEARTBEAT
     if message.type == msgtype.LOGON:
         if config.appl_ver_id:
             fields[tag.DEFAULT_APPL_VER_ID] = config.appl_ver_id

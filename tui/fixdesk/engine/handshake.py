@@ -13,6 +13,7 @@ LOGOUT_SECONDS = 2
 # would be lost in the gap fill.
 SETTLE_SECONDS = 0.15
 
+_OURS_ARE_BEHIND = "Our numbers are behind"
 _OR_RESET = 'or "logon reset" to start both at 1, which loses any reports that were missed'
 
 
@@ -66,7 +67,7 @@ class Handshake:
     def ending(self, otherwise: str) -> Finished:
         if self._logout_deadline:
             return Finished(Cause.STOPPED, "")
-        if "too low" in self._farewell.lower() or (self._farewell and not self.has_logged_on):
+        if _OURS_ARE_BEHIND in self._farewell or (self._farewell and not self.has_logged_on):
             return Finished(Cause.REFUSED, self._farewell)
         if not self.answered:
             return Finished(
@@ -92,9 +93,7 @@ def _reason(message: Message) -> str:
         return text or "it gave no reason"
     expected = re.search(r"(?i)expect\D{0,20}(\d{1,9})", text)
     number = expected[1] if expected else "N"
-    return (
-        f'{text}. Our numbers are behind. Use "seq out {number}" to go on from there, {_OR_RESET}'
-    )
+    return f'{text}. {_OURS_ARE_BEHIND}. Use "seq out {number}" to go on from there, {_OR_RESET}'
 
 
 def _our_farewell(logout: Message) -> str:

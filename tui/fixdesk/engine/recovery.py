@@ -26,27 +26,30 @@ class Recovery:
         send: Callable[[list[Field]], object],
     ) -> None:
         self._config, self._incoming, self._send = config, incoming, send
-        self._probed_at = 0
+        self._garbled_at = self._probed_at = 0
         self._missing: int | None = None
         self._missing_since = 0.0
         self._ask_at: float | None = None
 
-    def was_asked(self) -> None:
-        self._ask_at = None
+    def was_asked(self, first: int) -> None:
+        if first <= self._incoming.expected:
+            self._ask_at = None
 
     def after_garbling(self, now: float) -> None:
-        """Only a later message shows the gap, and the garbled one may have been the last."""
         if self._incoming.has_gap:
             self._ask_at = self._ask_at or now + ASK_SECONDS
-        elif self._probed_at != self._incoming.expected:
-            self._probed_at = self._incoming.expected
-            probe = f"after-{self._probed_at}"
-            self._send([(tag.MSG_TYPE, msgtype.TEST_REQUEST), (tag.TEST_REQ_ID, probe)])
+        else:
+            self._garbled_at = self._incoming.expected
 
     def watch(self, now: float) -> None:
         expected = self._incoming.expected
         if not self._incoming.has_gap:
             self._missing = self._ask_at = None
+            if self._garbled_at == expected != self._probed_at:
+                # Only a later message shows the gap, and the garbled one may have been the last.
+                self._probed_at = expected
+                probe = (tag.TEST_REQ_ID, f"after-{expected}")
+                self._send([(tag.MSG_TYPE, msgtype.TEST_REQUEST), probe])
         elif self._missing != expected:
             # QuickFIX asks by itself, unless a ResendRequest showed the gap or a resend has one.
             self._ask_at = now + (ASK_SECONDS if self._missing is None else STALLED_SECONDS)

@@ -101,7 +101,7 @@ class Relay:
         if not message.flag(tag.POSS_DUP_FLAG) and (ticket := self._tickets.pop(message.seq, 0)):
             self._done[ticket] = self._recorder.row
         if message.type == msgtype.RESEND_REQUEST:
-            self._recovery.was_asked()
+            self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO))
 
     def _pass_in(self) -> None:
         if not (chunk := _receive(self._venue)):
@@ -145,8 +145,7 @@ class Relay:
         self._recorder.write_garbled(raw, problem)
         if message_type in (msgtype.LOGON, msgtype.LOGOUT, msgtype.REJECT):
             self._handshake.received(parse(self._recorder.masker.mask(raw, garbled=True)), problem)
-        if self._handshake.can_send:
-            self._recovery.after_garbling(time.monotonic())
+        self._recovery.after_garbling(time.monotonic())
 
     def _obey(self, instruction: Instruction | None) -> None:
         match instruction:
@@ -178,7 +177,8 @@ class Relay:
 
     def _watch_the_clock(self, now: float) -> None:
         self._handshake.watch(now, self._handshake.has_logged_on or self._initiator.logged_on)
-        self._recovery.watch(now)
+        if self._handshake.can_send:
+            self._recovery.watch(now)
         if self._recovery.is_hopeless(now):
             missing = self._recorder.incoming.expected
             raise self._handshake.ending(f"the venue did not resend message {missing}")

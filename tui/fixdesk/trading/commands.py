@@ -22,6 +22,15 @@ class OrderType(StrEnum):
     STOP_LIMIT = "stop_limit"
 
 
+class SpecialType(StrEnum):
+    """Order types that few venues have."""
+
+    THROUGH = "through"
+    STOP_THROUGH = "stop_through"
+    COMMITTED = "committed"
+    CPI = "cpi"
+
+
 class TimeInForce(StrEnum):
     DAY = "day"
     GTC = "gtc"

@@ -8,10 +8,12 @@ from pydantic import Field, field_validator
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.tomlfile import Table, WireText
-from fixdesk.trading.commands import ListKind, OrderType, Status, TimeInForce
+from fixdesk.trading.commands import ListKind, OrderType, SpecialType, Status, TimeInForce
 from fixdesk.venue.practice import Practice
 
 TagNumber = Annotated[int, Field(gt=0, lt=10**9)]
+FamilyName = Literal["cross", "interest", "strategy", "bundle", "thirdparty"]
+WordName = Literal["capacity", "position", "purpose", "trigger", "publication", "with", "text"]
 
 
 class Protocol(Table):
@@ -71,9 +73,24 @@ class MassStatus(Table):
     done_type: WireText = ""
 
 
+class Word(Table):
+    """The tag behind a plain word of an order line. With no `values`, it takes any text."""
+
+    tag: TagNumber
+    values: dict[str, WireText] = {}
+
+
 class Orders(Table):
     types: dict[OrderType, WireText]
+    special_types: dict[SpecialType, WireText] = {}
     time_in_force: dict[TimeInForce, WireText]
+    fill_or_kill: Literal["time-in-force", "ioc-with-minimum"] = "time-in-force"
+    replace_quantity: Literal["total", "remaining"] = "total"
+    stop_tags: dict[TagNumber, WireText] = {}
+    words: dict[WordName, Word] = {}
+    families: list[FamilyName] = []
+    instrument_blocks: dict[WireText, list[TagNumber]] = {}
+    max_lengths: dict[TagNumber, int] = {}
     expire_tag: Literal[126, 432] = 432
     whole_quantities: bool = False
     iceberg: Modifier | None = None
@@ -95,9 +112,18 @@ class MessageRules(Table):
         return number in self.required or number in self.optional or number in self.tags
 
 
+class TagValue(Table):
+    tag: TagNumber
+    value: WireText
+
+
 class Reports(Table):
     chain_id_tag: TagNumber | None = None
     statuses: dict[WireText, Status] = {}
+    parks_orders: bool = False
+    trade_cancels: Literal["restate-the-order", "spare-the-order"] = "restate-the-order"
+    amended_trade: TagValue | None = None
+    remarks: dict[TagNumber, dict[str, str]] = {}
 
 
 class MarketData(Table):
@@ -112,6 +138,13 @@ class Certification(Table):
     cases: list[str] = []
 
 
+class PracticeClient(Table):
+    firm: WireText = ""
+    tags: dict[TagNumber, WireText] = {}
+    second_sender: WireText = ""
+    drop_copy_sender: WireText = ""
+
+
 class Venue(Table):
     title: str
     protocol: Protocol
@@ -123,6 +156,7 @@ class Venue(Table):
     market_data: MarketData = MarketData()
     certification: Certification = Certification()
     practice: Practice | None = None
+    practice_client: PracticeClient = PracticeClient()
 
     @field_validator("messages")
     @classmethod

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from fixdesk.fix import tag
@@ -19,6 +19,9 @@ START = re.compile(
 LINE_BREAK = re.compile(rb"\r\n|\r|\n")
 
 _KEPT_OF_OVERSIZED = 1024
+_LONGEST_RESPELLED = 65536
+_MOST_QUOTED = 8
+_MOST_LINES = 4096
 _DATA_LENGTHS = b"|".join(b"%d" % number for number in tag.DATA_AFTER_LENGTH)
 _QUOTING_FIELD = re.compile(
     rb"(?:%b)=[^\r\n]*" % b"|".join(b"%d" % n for n in (tag.TEXT, *tag.DATA_AFTER_LENGTH.values()))
@@ -55,18 +58,18 @@ def find_extent(
     delimiter, begin = delimiter_for(start[1]), start.start()
     limit = begin + MAX_MESSAGE_BYTES
     closed = final or len(buffer) >= limit
-    trailer = delimiter.trailer.search(buffer, start.end(), limit)
-    following = START.search(buffer, start.end(), trailer.start() if trailer else limit)
-    certain_to = following.start() if following else trailer.end() if trailer else limit
-    has_data = bool(delimiter.data_length.search(buffer, begin, certain_to))
-    if trailer and not following and not has_data:
+    following = START.search(buffer, start.end(), limit)
+    certain_to = following.start() if following else limit
+    trailer = delimiter.trailer.search(buffer, start.end(), certain_to)
+    has_data = delimiter.data_length.search(buffer, begin, trailer.end() if trailer else certain_to)
+    if trailer and not has_data:
         text = buffer[begin : trailer.end()]
         if delimiter.is_line_break or not LINE_BREAK.search(text):
             return Extent(text, trailer.end())
     if stated := _by_stated_length(buffer, start, delimiter):
         if has_data or _checksum_agrees(stated.text, delimiter):
             return stated
-    elif not closed and (has_data or not LINE_BREAK.search(buffer, begin)):
+    elif not closed and (has_data or buffer.find(b"\n", begin) < 0):
         widest = (int(start[2] or 0) + 8) * len(delimiter.bytes)
         if len(buffer) < start.end() + widest:
             return None
@@ -89,8 +92,10 @@ def _by_stated_length(buffer: bytes, start: re.Match[bytes], delimiter: Delimite
     length, width = int(start[2] or 0), len(delimiter.bytes)
     if not 0 < length < MAX_MESSAGE_BYTES:
         return None
-    body = buffer[start.end() : start.end() + length * width].replace(delimiter.bytes, SOH)
-    body_end = start.end() + length + body.count(SOH, 0, length) * (width - 1)
+    body_end = start.end() + length
+    if width > 1 and length < _LONGEST_RESPELLED:
+        body = buffer[start.end() : start.end() + length * width].replace(delimiter.bytes, SOH)
+        body_end += body.count(SOH, 0, length) * (width - 1)
     trailer = delimiter.trailer.match(buffer, body_end)
     return Extent(buffer[start.start() : trailer.end()], trailer.end()) if trailer else None
 
@@ -120,7 +125,7 @@ def _quoted_starts(
     quoted: list[int] = []
     for other in START.finditer(buffer, start.end(), start.start() + MAX_MESSAGE_BYTES):
         field = buffer.rfind(delimiter.bytes, start.start(), other.start()) + len(delimiter.bytes)
-        if len(quoted) > 8 or not _QUOTING_FIELD.fullmatch(buffer, field, other.start()):
+        if len(quoted) > _MOST_QUOTED or not _QUOTING_FIELD.fullmatch(buffer, field, other.start()):
             return quoted, other.start()
         if other[1] == delimiter.bytes:
             quoted.append(other.start())
@@ -131,7 +136,7 @@ def _joinings(
     region: bytes, prefixes: tuple[bytes, ...]
 ) -> Iterator[tuple[bytes, Callable[[int], int]]]:
     """The ways to read a line break: as part of a value, or as the log's own. Likeliest last."""
-    breaks = list(LINE_BREAK.finditer(region))
+    breaks = list(islice(LINE_BREAK.finditer(region), _MOST_LINES))
     if not breaks:
         yield region, int
         return

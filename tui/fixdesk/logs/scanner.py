@@ -13,7 +13,7 @@ MAX_LINE_BYTES = 16 * 1024 * 1024
 
 _LONGEST_PREFIX = 4096
 _LINES_NAMED = 10
-_BROKEN_START = re.compile(rb"8(?:=[^\r\n]{0,22})?(?=[\r\n])")
+_BROKEN_START = re.compile(rb"8(?:=[^\r\n]{0,22}(?=[\r\n])|(?=[\r\n]+[^\r\n]{0,256}?=FIX))")
 _TRAILER_SIZE = len(b"\x0110=000")
 _WORD = re.compile(rb"[^\s\x00\x1a]")
 _FIELDS = re.compile(rb"(?<!\d)(?:35=\w{1,3}|10=\d{3})\W")

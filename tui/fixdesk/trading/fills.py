@@ -1,5 +1,6 @@
 """An order's fills, with their busts and corrections."""
 
+import copy
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -27,6 +28,11 @@ class Fills:
         self.orphans: list[Report] = []
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
+
+    def copy(self) -> "Fills":
+        twin = Fills()
+        vars(twin).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return twin
 
     @property
     def adjusted(self) -> bool:

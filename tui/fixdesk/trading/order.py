@@ -27,6 +27,7 @@ class Order:
         self._opening = opening
         self._words: list[Word] = []
         self._standing = Standing(opening)
+        self._checkpoint: tuple[int, Standing] | None = None
         self._unanswered: list[SentRequest] = []
         self._day_ended = False
         self._resolution: Status | None = None
@@ -204,12 +205,23 @@ class Order:
         return next((word.about for word in self._words if word.said is report), None)
 
     def _hear(self, word: Word) -> bool:
-        """Whether the word is the newest. A late one takes its place, and the fold starts again."""
-        bisect.insort(self._words, word, key=lambda each: each.said.origin.rank)
-        if self._words[-1] is word:
-            self._standing.take(word)
-            return True
-        self._standing = Standing(self._opening)
-        for each in self._words:
+        """Whether the word is the newest. A late one takes its place, and the rest is redone."""
+        rank = word.said.origin.rank
+        place = bisect.bisect(self._words, rank, key=lambda each: each.said.origin.rank)
+        self._words.insert(place, word)
+        is_newest = self._words[-1] is word
+        if not is_newest:
+            self._standing = self._standing_before(place).fork()
+        for each in self._words[place:]:
             self._standing.take(each)
-        return False
+        return is_newest
+
+    def _standing_before(self, place: int) -> Standing:
+        """Kept, since a resend brings one late word after another."""
+        if not self._checkpoint or self._checkpoint[0] > place:
+            self._checkpoint = (0, Standing(self._opening))
+        reached, standing = self._checkpoint
+        for each in self._words[reached:place]:
+            standing.take(each)
+        self._checkpoint = (place, standing)
+        return standing

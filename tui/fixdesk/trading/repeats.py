@@ -7,10 +7,16 @@ class SeenReports:
     """The reports of one order."""
 
     def __init__(self) -> None:
-        self._seen: dict[tuple[object, ...], list[Report]] = {}
+        self._seen: dict[tuple[object, ...], tuple[Report, ...]] = {}
+
+    def copy(self) -> "SeenReports":
+        twin = SeenReports()
+        twin._seen = self._seen.copy()
+        return twin
 
     def add(self, report: Report) -> None:
-        self._seen.setdefault(_key(report), []).append(report)
+        key = _key(report)
+        self._seen[key] = (*self._seen.get(key, ()), report)
 
     def original_of(self, report: Report) -> Report | None:
         for earlier in self._seen.get(_key(report), ()):

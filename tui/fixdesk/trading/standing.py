@@ -1,5 +1,6 @@
 """An order as the venue tells it: a fold over its messages, in the order in which it sent them."""
 
+import copy
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -43,7 +44,12 @@ class Standing:
         self.cumulative: Decimal | None = None
         self.leaves: Decimal | None = None
         self._busted_but_counted = ZERO
-        self._earlier_ids: set[str] = set()
+        self._earlier_ids = frozenset[str]()
+
+    def fork(self) -> "Standing":
+        twin = copy.copy(self)
+        twin.fills, twin.seen = self.fills.copy(), self.seen.copy()
+        return twin
 
     @property
     def filled(self) -> Decimal:
@@ -126,7 +132,7 @@ class Standing:
 
     def _rename(self, cl_ord_id: str) -> None:
         if cl_ord_id and cl_ord_id != self.cl_ord_id:
-            self._earlier_ids.add(self.cl_ord_id)
+            self._earlier_ids |= {self.cl_ord_id}
             self.cl_ord_id = cl_ord_id
 
     def _is_from_before_an_amend(self, report: Report) -> bool:

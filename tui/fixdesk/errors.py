@@ -37,3 +37,11 @@ class NoAnswerError(FixdeskError):
 
     exit_code = 4
     code = "no-answer"
+
+
+class Interrupted(FixdeskError):
+    exit_code = 130
+    code = "interrupted"
+
+    def __init__(self) -> None:
+        super().__init__("interrupted. Orders that were sent may still be working.")

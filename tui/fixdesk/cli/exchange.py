@@ -1,13 +1,18 @@
 """`fixdesk exchange`."""
 
+from pathlib import Path
+
 import click
 
 from fixdesk.cli.faults import fault_option
+from fixdesk.cli.host import host_certification
+from fixdesk.cli.verdicts import Verdicts, language_option, report_option, set_option
 from fixdesk.exchange.console import run_exchange
 
 
 @click.command("exchange")
 @click.argument("venue")
+@click.argument("cases", nargs=-1, metavar="[--certify [CASE]...]")
 @click.option(
     "--port",
     type=click.IntRange(0, 65535),
@@ -18,9 +23,33 @@ from fixdesk.exchange.console import run_exchange
 @click.option("--still", is_flag=True, help="No background traders: only you move the market.")
 @click.option("--seed", type=int, default=1, metavar="N", help="Seed of the background traders.")
 @fault_option
-def command(venue: str, port: int, still: bool, seed: int, faults: tuple[str, ...]) -> None:
+@click.option("--certify", is_flag=True, help="Judge the program that connects, on these cases.")
+@set_option
+@report_option
+@language_option
+@click.option("--json", "as_json", is_flag=True, help="With --certify, print the verdicts as JSON.")
+def command(
+    venue: str,
+    cases: tuple[str, ...],
+    port: int,
+    still: bool,
+    seed: int,
+    faults: tuple[str, ...],
+    certify: bool,
+    pairs: tuple[str, ...],
+    report: Path | None,
+    language: str,
+    as_json: bool,
+) -> int:
     """Run VENUE's practice exchange on 127.0.0.1, for any FIX client.
 
-    It reads operator lines on standard input; type "help" for them.
+    It reads operator lines on standard input; type "help" for them. With --certify it says what
+    your program should send next, plays the venue's steps, and ends with a verdict.
     """
+    if certify:
+        verdicts = Verdicts(language, report, as_json=as_json)
+        return host_certification(venue, cases, pairs, port, faults, verdicts)
+    if cases or pairs or report or as_json:
+        raise click.UsageError("Cases, --set, --report and --json need --certify.")
     run_exchange(venue, port, still=still, seed=seed, faults=faults)
+    return 0

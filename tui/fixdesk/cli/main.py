@@ -19,7 +19,7 @@ _COMMANDS = {
     "certify": "Take a venue's certification cases, guided or unattended.",
     "log": "Read anyone's FIX log.",
     "exchange": "Run the practice exchange on its own.",
-    "profile": "List, make and check profiles.",
+    "profile": "List, make, check and import profiles.",
 }
 
 

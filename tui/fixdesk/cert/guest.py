@@ -1,0 +1,117 @@
+"""The stage on which another program takes the cases, at our practice exchange."""
+
+from collections.abc import Collection
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from fixdesk.cert.comparing import message_types
+from fixdesk.cert.recording import Record
+from fixdesk.cert.requests import judge_request
+from fixdesk.cert.run import Run
+from fixdesk.cert.runner import Phase, Runner
+from fixdesk.cert.scope import Scope
+from fixdesk.cert.stage import Operate
+from fixdesk.desk.signal import Signal
+from fixdesk.errors import InputError
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import Message, parse
+from fixdesk.text import plain
+from fixdesk.trading.book import Book
+from fixdesk.venue.terms import read_number
+
+# How long a request is kept waiting while the stage is being set for it.
+STAGING_SECONDS = 2
+ROOM_IN_TICKS = 4
+
+
+class GuestStage:
+    def __init__(self, run: Run) -> None:
+        self.signal = Signal()
+        self.operate: Operate | None = None
+        self.is_over = False
+        self._run = run
+        self._masker = Masker()
+
+    def tap(self, from_client: bool, raw: bytes) -> None:
+        message = parse(raw)
+        self._masker.learn(message.fields)
+        garbled = bool(message.problems)
+        masked = self._masker.mask(raw, garbled=garbled)
+        self._run.record(from_client, masked, datetime.now(UTC), garbled=garbled)
+        self.signal.fire()
+
+    def has_logged_out(self) -> bool:
+        records = self._run.recording.records
+        return bool(records) and records[-1].message.type == msgtype.LOGOUT
+
+    async def admit(self, runner: Runner, message: Message) -> None:
+        """A program need not read our prompts: its next request waits for the market to be set."""
+        if message.type in msgtype.ADMIN - {msgtype.LOGON, msgtype.LOGOUT}:
+            return
+        await self.signal.until(lambda: self.is_over or runner.awaits_client(), STAGING_SECONDS)
+        turn = runner.turn
+        is_opening = turn and turn.phase is Phase.CLIENTS_TURN and turn.index == 0
+        if turn and is_opening and self._adopt_instrument(runner, message):
+            await runner.set_the_stage(turn)
+
+    def _adopt_instrument(self, runner: Runner, message: Message) -> bool:
+        """A first request of the right shape on another instrument moves the case there."""
+        assert runner.turn
+        case, profile = runner.turn.case, self._run.profile
+        opening, scope = case.steps[0], Scope(profile, values=dict(case.values))
+        if not opening.sent or message.type not in message_types(opening.sent[0]):
+            return False
+        items = judge_request(opening, Record.alone(message), scope, case)
+        market = runner.market(case)
+        moved = {
+            s: each.symbol for s, each in scope.slots.items() if each.symbol != market.symbol(s)
+        }
+        if any(item.outcome.is_failure for item in items) or not moved:
+            return False
+        price = read_number(message, tag.PRICE) or read_number(message, tag.STOP_PX)
+        for slot, symbol in moved.items():
+            self._run.settings[slot] = symbol
+            if price:
+                finest = Decimal(1).scaleb(min(int(price.as_tuple().exponent), -2))
+                tick = profile.instruments[symbol].tick or finest
+                above = price + ROOM_IN_TICKS * tick
+                self._run.settings |= {f"{slot}.tick": plain(tick), f"{slot}.bid": plain(above)}
+        return True
+
+    def sessions(self) -> dict[str, str]:
+        return {}
+
+    def book_of(self, symbol: str) -> Book | None:
+        return None
+
+    def reference(self, cl_ord_id: str) -> str:
+        return cl_ord_id
+
+    async def watch(self, symbols: Collection[str]) -> None:
+        """The program subscribes for itself, or its books go unchecked."""
+
+    async def send(self, line: str) -> None:
+        raise InputError("only the program under test can send.")
+
+    async def settle(self) -> None:
+        """The exchange is in this process, so all that it sent is recorded already."""
+
+    async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
+        """What earlier cases left in the books would trade in this one."""
+        assert self.operate
+        latest = {
+            record.chains[0]: record.message
+            for record in self._run.recording.received[msgtype.EXECUTION_REPORT]
+            if record.chains and record.message.get(tag.MULTI_LEG_REPORTING_TYPE) != "2"
+        }
+        count = 0
+        for report in latest.values():
+            symbol = self._run.profile.instruments.symbol_in(report)
+            if symbol in symbols and read_number(report, tag.LEAVES_QTY):
+                try:
+                    await self.operate(f"cancel {report.get(tag.ORDER_ID)}")
+                except InputError:
+                    continue  # It went with another order of its list.
+                count += 1
+        return count

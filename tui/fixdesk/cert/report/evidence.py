@@ -1,0 +1,130 @@
+"""All that a report is made from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from fixdesk import __version__
+from fixdesk.cert.recording import Record, Recording
+from fixdesk.cert.results import CaseResult, Verdict
+from fixdesk.cert.run import Run
+from fixdesk.fix import msgtype, tag
+from fixdesk.venue.profile import Profile
+
+_REJECTS = (msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.CANCEL_REJECT)
+
+
+@dataclass(frozen=True)
+class Incident:
+    at: datetime
+    session: str
+    what: str
+    text: str
+
+
+@dataclass
+class Evidence:
+    """`attempts` has every case that was asked for; the last result of each counts."""
+
+    profile: Profile
+    recording: Recording
+    attempts: list[list[CaseResult]]
+    practice: bool
+    judged: str = "fixdesk"
+    language: str = "en"
+    link_losses: list[Incident] = field(default_factory=list)
+
+    @classmethod
+    def of_run(cls, run: Run, language: str) -> "Evidence":
+        tried = [case for case in run.cases if case.id not in run.asked and run.attempts_at(case)]
+        attempts = [run.results_of(case) for case in (*run.asked_cases(), *tried)]
+        evidence = cls(run.profile, run.recording, attempts, run.profile.practice)
+        evidence.language = language
+        evidence.link_losses = [Incident(*loss[:2], "disconnect", loss[2]) for loss in run.losses]
+        return evidence
+
+    @property
+    def results(self) -> list[CaseResult]:
+        return [attempts[-1] for attempts in self.attempts]
+
+    @property
+    def all_pass(self) -> bool:
+        return all(each.verdict is Verdict.PASS for each in self.results if each.agreed)
+
+    @property
+    def tally(self) -> str:
+        agreed = [result for result in self.results if result.agreed]
+        passed = [result for result in agreed if result.verdict is Verdict.PASS]
+        text = f"{len(passed)} of {len(agreed)} passed"
+        if partly := sum(bool(result.caveats) for result in passed):
+            text += f", {partly} of them with checks that were not made on the wire"
+        return text
+
+    @property
+    def software(self) -> tuple[str, str]:
+        """By default a profile names fixdesk, which is wrong for another program's messages."""
+        stated = self.profile.settings.certification
+        if self.judged != "fixdesk" and "software" not in stated.model_fields_set:
+            return "", ""
+        is_ours = stated.software == "fixdesk"
+        has_version = "version" in stated.model_fields_set
+        return stated.software, stated.version if has_version else __version__ if is_ours else ""
+
+    @property
+    def span(self) -> tuple[datetime, datetime] | None:
+        times = [record.at for record in self.recording.records]
+        return (min(times), max(times)) if times else None
+
+    @property
+    def spans_two_days(self) -> bool:
+        span, day = self.span, self.profile.venue.day
+        return bool(
+            span and (day.of(span[0]) != day.of(span[1]) or span[0].date() != span[1].date())
+        )
+
+    def sessions(self) -> dict[str, str]:
+        """Each session's id, and its heartbeat interval."""
+        found: dict[str, str] = {}
+        for record in self.recording.records:
+            if not record.garbled:
+                name = f"{record.message.get(tag.BEGIN_STRING)}:{record.session}"
+                found[name] = record.message.get(tag.HEART_BT_INT) or found.get(name, "")
+        return found
+
+    def incidents(self) -> list[Incident]:
+        found = [*self.link_losses, *self._unannounced_losses()]
+        for record in self.recording.records:
+            if what := _incident_in(record):
+                side = "client" if record.from_client else "venue"
+                text = record.message.get(tag.TEXT) or "; ".join(record.message.problems)
+                found.append(Incident(record.at, record.session, f"{what} from the {side}", text))
+        return sorted(found, key=lambda incident: incident.at)
+
+    def _unannounced_losses(self) -> Iterator[Incident]:
+        """A Logon on a session that never logged out shows that its link was lost."""
+        up_since: dict[str, datetime] = {}
+        for record in self.recording.records:
+            kind, session = record.message.type, record.session
+            if kind == msgtype.LOGOUT:
+                up_since.pop(session, None)
+            elif kind == msgtype.LOGON and not (record.from_client or record.garbled):
+                since = up_since.get(session)
+                known = (e for e in self.link_losses if e.session == session and e.at <= record.at)
+                if since and not any(loss.at >= since for loss in known):
+                    yield Incident(
+                        record.at, session, "disconnect", "logged on again with no Logout"
+                    )
+                up_since[session] = record.at
+
+
+def _incident_in(record: Record) -> str:
+    message = record.message
+    if record.garbled:
+        return "garbled message"
+    if message.flag(tag.POSS_DUP_FLAG) and record.message.type != msgtype.EXECUTION_REPORT:
+        return ""
+    if message.type in _REJECTS:
+        return f"reject (35={message.type})"
+    if message.type == msgtype.EXECUTION_REPORT and message.get(tag.ORD_STATUS) == "8":
+        return f"rejection of order {message.get(tag.CL_ORD_ID)}"
+    return "Logout" if message.type == msgtype.LOGOUT else ""

@@ -1,0 +1,113 @@
+"""Writing report.html, report.json, junit.xml and messages.log."""
+
+import json
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from fixdesk.cert.marks import mark
+from fixdesk.cert.report.document import document
+from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.results import Verdict
+from fixdesk.errors import InputError
+from fixdesk.text import printable
+
+_CONTROL_BUT_SOH = re.compile(rb"[\x00\x02-\x1f\x7f]")
+_NOT_IN_XML = re.compile(r"[\ufffe\uffff]")
+
+
+def prepare_folder(folder: Path) -> None:
+    """Called before a run too, so that a wrong path does not show only at its end."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def write_report(evidence: Evidence, folder: Path) -> Path:
+    """Returns the page's path."""
+    prepare_folder(folder)
+    data = document(evidence)
+    contents = {
+        "report.json": json.dumps(data, indent=2).encode(),
+        "report.html": _page(data).encode(),
+        "junit.xml": _junit(data),
+        "messages.log": _message_log(evidence),
+    }
+    try:
+        for name, content in contents.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    return folder / "report.html"
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{folder}: cannot write a report there: {error.strerror}. Pick another folder."
+    )
+
+
+def _lines_made_printable(text: object) -> object:
+    return "\n".join(map(printable, text.split("\n"))) if type(text) is str else text
+
+
+def _page(data: dict[str, Any]) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        finalize=_lines_made_printable,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["moment"] = lambda iso: iso[:23].replace("T", " ").partition("+")[0]
+    return environment.get_template("report.html.jinja").render(data)
+
+
+def _junit(data: dict[str, Any]) -> bytes:
+    def clean(text: str) -> str:
+        return _NOT_IN_XML.sub("?", str(_lines_made_printable(text)))
+
+    results = [case["result"] for case in data["cases"]]
+    counts = {
+        "tests": str(len(results)),
+        "failures": str(results.count(Verdict.FAIL)),
+        "errors": "0",
+        "skipped": str(results.count(Verdict.NOT_RUN)),
+    }
+    root = ElementTree.Element("testsuites", counts)
+    name = data["venue"] + (" (practice)" if data["practice"] else "")
+    suite = ElementTree.SubElement(root, "testsuite", counts, name=clean(name))
+    for case in data["cases"]:
+        element = ElementTree.SubElement(suite, "testcase", name=case["id"], classname=clean(name))
+        reason = clean(case["reason"] or case["summary"])
+        if case["result"] == Verdict.FAIL:
+            message = " ".join(reason.split("\n")[:2])
+            ElementTree.SubElement(element, "failure", message=message).text = reason
+        elif case["result"] == Verdict.NOT_RUN:
+            ElementTree.SubElement(element, "skipped", message=reason)
+        elif case["unchecked"] or case["confirmed"]:
+            ElementTree.SubElement(element, "system-out").text = reason
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+
+
+def _message_log(evidence: Evidence) -> bytes:
+    marks: dict[int, list[str]] = defaultdict(list)
+    numbered = [pair for attempts in evidence.attempts for pair in enumerate(attempts, 1)]
+    for number, result in sorted(numbered, key=lambda pair: pair[1].span):
+        if result.scope and not result.guessed:
+            marks[result.span[0]].append(printable(mark(result, number, evidence.practice)))
+    lines = []
+    for record in evidence.recording.records:
+        lines += [line.encode() for line in marks.pop(record.position, [])]
+        # A line break in a venue's text would otherwise let it write lines of its own.
+        raw = _CONTROL_BUT_SOH.sub(b" ", record.raw)
+        lines.append(f"{record.at:%Y-%m-%dT%H:%M:%S.%f}Z ".encode() + raw)
+    lines += [line.encode() for rest in marks.values() for line in rest]
+    return b"".join(line + b"\n" for line in lines)

@@ -1,0 +1,174 @@
+"""A certification run: its messages and attempts, kept on disk as they happen."""
+
+import json
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from fixdesk import paths
+from fixdesk.cert.case import Case
+from fixdesk.cert.judge import Window, judge
+from fixdesk.cert.recording import Record, Recording
+from fixdesk.cert.results import CaseResult, Verdict
+from fixdesk.errors import InputError
+from fixdesk.fix.message import parse
+from fixdesk.venue.profile import Profile
+
+FORMAT = 1
+
+
+@dataclass
+class Attempt:
+    case: str
+    start: int
+    began: str
+    symbols: dict[str, str] = field(default_factory=dict)
+    values: dict[str, str] = field(default_factory=dict)
+    sessions: dict[str, str] = field(default_factory=dict)
+    steps_done: int = 0
+    confirmed: list[str] = field(default_factory=list)
+    end: int | None = None
+    left_because: str = ""
+
+
+class Run:
+    """With a `path`, every change is appended to that file, from the first attempt on."""
+
+    def __init__(self, profile: Profile, cases: Sequence[Case], path: Path | None = None) -> None:
+        self.profile, self.cases, self.path = profile, list(cases), path
+        self.recording = Recording(profile)
+        self.attempts: list[Attempt] = []
+        self.settings: dict[str, str] = {}
+        self.asked = [case.id for case in cases]
+        self.left_out: set[str] = set()
+        self.losses: list[tuple[datetime, str, str]] = []
+        self.journal_row = 0
+        self._unsaved: list[dict[str, Any]] = [{"format": FORMAT}]
+        self._ended: dict[int, CaseResult] = {}
+
+    @classmethod
+    def new(cls, profile: Profile, cases: Sequence[Case]) -> "Run":
+        return cls(profile, cases, _folder(profile) / f"{time.time_ns()}.jsonl")
+
+    @classmethod
+    def latest(cls, profile: Profile, cases: Sequence[Case]) -> "Run":
+        path = max(_folder(profile).glob("*.jsonl"), default=None)
+        if path is None:
+            raise InputError(f"{profile.name} has no certification run to resume. Drop --resume.")
+        run = cls(profile, cases, path)
+        content = path.read_bytes()
+        whole = content[: content.rfind(b"\n") + 1]
+        for number, line in enumerate(whole.splitlines(), 1):
+            try:
+                run._replay(json.loads(line), path)
+            except (ValueError, KeyError, TypeError):
+                raise InputError(
+                    f"{path}:{number}: damaged. Start a new run, without --resume."
+                ) from None
+        if whole != content:
+            # A crash cut the last line short.
+            with path.open("r+b") as file:
+                file.truncate(len(whole))
+        run._unsaved = [] if whole else run._unsaved
+        return run
+
+    def _replay(self, entry: dict[str, Any], path: Path) -> None:
+        if entry.get("format", FORMAT) > FORMAT:
+            raise InputError(f"{path}: written by a newer fixdesk. Upgrade to resume it.")
+        if "raw" in entry:
+            raw, at = entry["raw"].encode("latin-1"), datetime.fromisoformat(entry["at"])
+            self.recording.add(entry["from_client"], parse(raw), raw, at, entry["garbled"])
+            self.journal_row = max(self.journal_row, entry["row"])
+        elif "attempt" in entry:
+            self.attempts[entry["attempt"] : entry["attempt"] + 1] = [Attempt(**entry["state"])]
+        elif "settings" in entry:
+            self.settings, self.asked = entry["settings"], entry["asked"]
+            self.left_out = set(entry["left_out"])
+        elif "lost" in entry:
+            self.losses.append(
+                (datetime.fromisoformat(entry["at"]), entry["lost"], entry["reason"])
+            )
+
+    def record(
+        self, from_client: bool, raw: bytes, at: datetime, *, row: int = 0, garbled: bool = False
+    ) -> Record:
+        self.journal_row = max(self.journal_row, row)
+        entry = {"from_client": from_client, "at": at.isoformat(), "row": row, "garbled": garbled}
+        self._store(entry | {"raw": raw.decode("latin-1")})
+        return self.recording.add(from_client, parse(raw), raw, at, garbled)
+
+    def begin(self, case: Case) -> Attempt:
+        self.attempts.append(Attempt(case.id, len(self.recording), datetime.now(UTC).isoformat()))
+        return self.attempts[-1]
+
+    def save(self, attempt: Attempt) -> None:
+        index = next(n for n, each in enumerate(self.attempts) if each is attempt)
+        self._ended.pop(index, None)
+        self._store({"attempt": index, "state": asdict(attempt)})
+
+    def save_choices(self) -> None:
+        choices = {"asked": list(self.asked), "left_out": sorted(self.left_out)}
+        self._store({"settings": dict(self.settings), **choices})
+
+    def note_loss(self, session: str, reason: str) -> None:
+        self.losses.append((at := datetime.now(UTC), session, reason))
+        self._store({"lost": session, "at": at.isoformat(), "reason": reason})
+
+    def asked_cases(self) -> list[Case]:
+        by_id = {case.id: case for case in self.cases}
+        return [by_id[name] for name in self.asked if name in by_id]
+
+    def to_take(self) -> list[Case]:
+        """Those that were asked for and agreed, and have not passed yet."""
+        agreed = [case for case in self.asked_cases() if case.id not in self.left_out]
+        return [case for case in agreed if self.result(case).verdict is not Verdict.PASS]
+
+    def _store(self, entry: dict[str, Any]) -> None:
+        if self.path is None:
+            return
+        self._unsaved.append(entry)
+        if not self.attempts:
+            return
+        try:
+            paths.make_private(self.path.parent)
+            self.path.touch(mode=0o600)
+            with self.path.open("a", encoding="ascii") as file:
+                file.writelines(f"{json.dumps(each)}\n" for each in self._unsaved)
+        except OSError:
+            # Trading goes on, and the next write tries these again. A full disk stops the
+            # journal too, which says so.
+            return
+        self._unsaved.clear()
+
+    def attempts_at(self, case: Case) -> list[Attempt]:
+        return [attempt for attempt in self.attempts if attempt.case == case.id]
+
+    def result_of(self, case: Case, attempt: Attempt) -> CaseResult:
+        index = next(n for n, each in enumerate(self.attempts) if each is attempt)
+        if index in self._ended:
+            return self._ended[index]
+        window = Window(
+            *(attempt.start, attempt.end, attempt.symbols, attempt.values, attempt.sessions),
+            confirmed=attempt.confirmed,
+            left_because=attempt.left_because,
+        )
+        result = judge(case, self.recording, self.profile, window)
+        if attempt.end is not None:
+            self._ended[index] = result
+        return result
+
+    def results_of(self, case: Case) -> list[CaseResult]:
+        """Every attempt's. The last one counts."""
+        results = [self.result_of(case, attempt) for attempt in self.attempts_at(case)]
+        return results or [CaseResult(case, agreed=case.id not in self.left_out)]
+
+    def result(self, case: Case) -> CaseResult:
+        attempts = self.attempts_at(case)
+        return self.result_of(case, attempts[-1]) if attempts else self.results_of(case)[0]
+
+
+def _folder(profile: Profile) -> Path:
+    return profile.folder / "certification"

@@ -1,0 +1,121 @@
+"""What `certify` and `exchange --certify` print, and the options that they share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from fixdesk.cert.case import Case, localized
+from fixdesk.cert.explain import binding_lines, failure_lines
+from fixdesk.cert.report.document import document, listing
+from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.report.files import write_report
+from fixdesk.cert.results import CaseResult
+from fixdesk.cert.runner import Runner, Turn
+from fixdesk.cli.output import print_json, print_table, report_failure, say
+from fixdesk.errors import FixdeskError
+from fixdesk.venue.profile import Profile
+
+set_option = click.option(
+    "--set",
+    "pairs",
+    multiple=True,
+    metavar="K=V",
+    help="Fill a slot (FUTURES4=F.US.EPH27), or say where it trades (FUTURES4.bid=6011.75).",
+)
+report_option = click.option(
+    "--report", type=Path, metavar="DIR", help="Write report.html, .json, junit.xml, messages.log."
+)
+language_option = click.option(
+    "--lang",
+    "language",
+    default="en",
+    metavar="L",
+    callback=lambda _ctx, _option, value: value.lower().replace("_", "-").partition("-")[0],
+    help="Language of the instructions, where a case has it: en, or pt for B3.",
+)
+
+
+def print_cases(profile: Profile, cases: Sequence[Case], language: str, *, as_json: bool) -> None:
+    about = profile.venue.certification.about
+    if as_json:
+        untried = {"result": "not run", "unchecked": 0, "confirmed": 0}
+        rows = [
+            listing(CaseResult(case), language) | untried | {"steps": _steps(case, language)}
+            for case in cases
+        ]
+        print_json({"about": about, "cases": rows})
+        return
+    say(f"{profile.venue.title}. {about}\n")
+    print_table(
+        ("case", "class", "assisted", "steps", "title"),
+        [
+            (
+                " or ".join([case.id, *case.aliases]),
+                "mandatory" if case.mandatory else "optional",
+                "yes" if case.assisted else "no",
+                str(len(case.steps)),
+                localized(case.title, language),
+            )
+            for case in cases
+        ],
+    )
+
+
+def _steps(case: Case, language: str) -> list[dict[str, str]]:
+    return [
+        {
+            "id": step.id,
+            "by": "client" if step.by_client else "venue",
+            "instruction": localized(step.say, language).replace("{", "").replace("}", ""),
+        }
+        for step in case.steps
+    ]
+
+
+class Verdicts:
+    """With `as_json`, words go to standard error."""
+
+    def __init__(self, language: str, folder: Path | None, *, as_json: bool) -> None:
+        self.language, self.folder, self._as_json = language, folder, as_json
+
+    def say(self, text: str) -> None:
+        say(text, aside=self._as_json)
+
+    def prompt(self, runner: Runner, turn: Turn, *, for_client: bool) -> None:
+        case, step = turn.case, turn.case.steps[turn.index]
+        if step.by_client and not for_client:
+            return
+        place = f"{case.id}, step {turn.index + 1} of {len(case.steps)}"
+        if not step.by_client and runner.stage.operate:
+            self.say(f"{place}, played for the venue: {'; '.join(runner.lines(case, turn.index))}")
+            return
+        self.say(f"{place}: {runner.text(case, step.say)}")
+        if step.by_client:
+            for line in runner.lines(case, turn.index):
+                self.say(f"  send next, as an order line: {line}")
+            for item in runner.result(case).steps[turn.index].items[: len(step.sent)]:
+                fields = ", ".join(f"{check.name} {check.expected}" for check in item.checks)
+                self.say(f"  with {fields}")
+
+    def announce(self, result: CaseResult, *, with_orders: bool = False) -> None:
+        title = localized(result.case.title, self.language)
+        self.say(f"{result.case.id:<15} {result.summary:<8} {title}")
+        details = failure_lines(result, self.language)
+        if with_orders and (orders := binding_lines(result)):
+            details.insert(0, f"orders: {', '.join(orders)}")
+        for line in details:
+            self.say(f"    {line}")
+
+    def conclude(self, evidence: Evidence, failure: FixdeskError | None = None) -> int:
+        """Returns the exit code."""
+        where = " on the practice exchange, not at the venue" if evidence.practice else ""
+        if not failure or any(result.scope for result in evidence.results):
+            self.say(f"\n{evidence.tally}{where}.")
+            if self.folder:
+                self.say(f"Report: {write_report(evidence, self.folder)}")
+        if failure:
+            return report_failure(failure, as_json=self._as_json, document=document(evidence))
+        if self._as_json:
+            print_json(document(evidence))
+        return 0 if evidence.all_pass else 1

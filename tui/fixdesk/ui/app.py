@@ -1,0 +1,174 @@
+"""The desk's screen: a header, the tabs, and one command bar."""
+
+import asyncio
+from collections.abc import Iterable
+from typing import Any
+
+from textual import events
+from textual.app import App, ComposeResult, SystemCommand
+from textual.binding import Binding
+from textual.screen import Screen
+from textual.widgets import ContentSwitcher
+
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.execute import Executor
+from fixdesk.errors import FixdeskError
+from fixdesk.trading.commands import CancelAll, Request
+from fixdesk.ui import questions
+from fixdesk.ui.certify.guide import CertifyRequest
+from fixdesk.ui.certify.tab import CertifyTab
+from fixdesk.ui.command_bar import CommandBar
+from fixdesk.ui.footer import Footer, section_in_focus
+from fixdesk.ui.hands import Hands
+from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
+from fixdesk.ui.help import help_dialog, palette_commands
+from fixdesk.ui.ink import Ink
+from fixdesk.ui.keys import ANYWHERE, KEYS, bindings
+from fixdesk.ui.screen_verbs import ScreenVerbs
+from fixdesk.ui.tab import Tab
+from fixdesk.ui.trade.tab import TradeTab
+from fixdesk.venue.outbound import Draft
+
+REPAINT_SECONDS = 0.1
+WIDE_COLUMNS = 120
+
+
+class DeskApp(App[None]):
+    TITLE = "fixdesk"
+    CSS_PATH = "desk.tcss"
+    AUTO_FOCUS = None
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE_COLUMNS, "-wide")]
+    BINDINGS = [
+        *bindings(ANYWHERE, priority=True),
+        *bindings("Certify"),
+        Binding("escape", "to_the_bar", show=False),
+    ]
+
+    def __init__(self, desk: Desk, request: CertifyRequest | None = None) -> None:
+        super().__init__()
+        self.desk = desk
+        self._request = request
+        self._one_question_at_a_time = asyncio.Lock()
+        self._is_quitting = False
+        desk.confirm = self._confirm
+
+    def compose(self) -> ComposeResult:
+        desk, request = self.desk, self._request
+        self.header, self.alerts, self.footer = Header(desk), Alerts(desk), Footer(id="footer")
+        self.bar = CommandBar(desk.profile.folder / "history")
+        self.hands = Hands(self, desk, self.bar, lambda symbol: self.trade.show_symbol(symbol))
+        self.bar.hands = self.hands
+        self.trade, self.certify = TradeTab(self.hands), CertifyTab(self.hands, request)
+        self.tabs: dict[str, Tab] = {"trade": self.trade, "certify": self.certify}
+        self.tab: Tab = self.certify if request else self.trade
+        self.hands.verbs |= ScreenVerbs(self).table() | self.certify.verbs()
+        yield self.header
+        yield tab_strip(list(self.tabs))
+        yield self.alerts
+        yield ContentSwitcher(*self.tabs.values(), initial=self.tab.id)
+        yield self.bar
+        yield self.footer
+
+    def on_mount(self) -> None:
+        self.set_class(self.desk.profile.live, "-live")
+        self.bar.on_empty_line = lambda: self.tab.on_empty_line()
+        self._enter(self.tab)
+        if warnings := self.desk.profile.warnings():
+            self.hands.warn(" ".join(warnings))
+        self.desk.connection.start()
+        self.set_interval(REPAINT_SECONDS, self.tick)
+        self.call_after_refresh(self.tick)
+
+    def tick(self) -> None:
+        if self.is_running and self.header.is_attached:
+            self.header.tick()
+            self.alerts.tick()
+            self.tab.tick()
+            self.hands.tick()
+            if len(self.screen_stack) == 1:
+                self.footer.list_keys(self._section(), in_bar=self.bar.input.has_focus)
+
+    def _section(self) -> str:
+        return section_in_focus(self.focused, self.tab.key_section)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """Behind a dialog, the desk's own keys rest."""
+        own = {key.action.partition("(")[0] for key in (*KEYS[ANYWHERE], *KEYS["Certify"])}
+        if action in own | {"to_the_bar"} and len(self.screen_stack) > 1:
+            return action == "quit" and not self._is_quitting
+        return self.tab is self.certify if action in ("line", "leaf") else True
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        return palette_commands(self, self.hands)
+
+    def on_paste(self, event: events.Paste) -> None:
+        if len(self.screen_stack) == 1 and "\n" in event.text.strip().replace("\r", "\n"):
+            self.hands.paste(event.text)
+
+    def action_tab(self, name: str) -> None:
+        if (tab := self.tabs[name]) is not self.tab:
+            self.bar.withdraw()
+            self.tab.on_leaving()
+            self._enter(tab)
+
+    def _enter(self, tab: Tab) -> None:
+        self.tab = tab
+        self.query_one(ContentSwitcher).current = tab.id
+        for label in self.query(TabName):
+            label.set_class(label.name == tab.id, "-current")
+        self.bar.input.placeholder = tab.placeholder
+        self.bar.input.focus()
+        tab.on_entering()
+
+    def action_next_tab(self) -> None:
+        names = list(self.tabs)
+        self.action_tab(names[(names.index(self.tab.id or "") + 1) % len(names)])
+
+    def action_ticket(self) -> None:
+        self.action_tab("trade")
+        if not self.trade.toggle_ticket():
+            self.bar.input.focus()
+
+    def action_pane(self, name: str) -> None:
+        self.action_tab("trade")
+        self.trade.focus_pane(name)
+
+    def action_to_the_bar(self) -> None:
+        if self.bar.input.has_focus:
+            self.bar.input.take()
+        self.trade.close_ticket()
+        self.bar.input.focus()
+
+    def action_line(self, line: str) -> None:
+        self.hands.run(line)
+
+    def action_leaf(self, pages: int) -> None:
+        self.certify.checks.action_page(pages)
+
+    def action_help(self) -> None:
+        self.push_screen(help_dialog(self._section(), self.trade.books.symbol, self.hands.verbs))
+
+    async def _confirm(self, _request: Request, draft: Draft) -> bool:
+        async with self._one_question_at_a_time:
+            answer = asyncio.Future[str | None]()
+            self.push_screen(questions.confirm_live(self.desk, draft), answer.set_result)
+            return await answer == questions.SEND
+
+    async def action_quit(self) -> None:
+        if not self._is_quitting:
+            self._is_quitting = True
+            self.run_worker(self._quit())
+
+    async def _quit(self) -> None:
+        try:
+            question = questions.before_quitting(self.desk)
+            answer = await self.push_screen_wait(question) if question else questions.LEAVE_THEM
+            if answer == questions.CANCEL_THEM:
+                self.hands.say("Canceling…", Ink.QUIET)
+                await Executor(self.desk, self.hands.warn).execute(CancelAll())
+            if answer in (questions.CANCEL_THEM, questions.LEAVE_THEM):
+                self.exit()
+        except FixdeskError as error:
+            self.hands.say(f"Still here, as orders may be working: {error}", Ink.BAD)
+        finally:
+            self._is_quitting = False

@@ -1,0 +1,191 @@
+"""The list of cases, and the checks of the one in view."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from textual.content import Content
+
+from fixdesk.cert.case import Case, localized
+from fixdesk.cert.results import CaseResult, Check, Item, Outcome, Source, StepResult, Verdict
+from fixdesk.text import printable
+from fixdesk.ui.certify.guide import Guide
+from fixdesk.ui.dialogs import message_dialog
+from fixdesk.ui.hands import Hands
+from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.keys import bindings
+from fixdesk.ui.rows import Rows
+
+MARKS = {
+    Outcome.PASS: ("✓", Ink.GOOD),
+    Outcome.FAIL: ("✗", Ink.BAD),
+    Outcome.TIMED_OUT: ("✗", Ink.BAD),
+    Outcome.CONFIRMED: ("!", Ink.WARNING),
+    Outcome.NOT_CHECKED: ("?", Ink.WARNING),
+    Outcome.WAITING: ("·", Ink.QUIET),
+    Outcome.NOT_REACHED: ("·", Ink.QUIET),
+    Outcome.LEFT_OUT: ("-", Ink.QUIET),
+}
+
+
+def progress(guide: Guide) -> Hashable:
+    """Changes whenever a result may have."""
+    run, turn = guide.run, guide.runner.turn
+    last = run.attempts[-1] if run.attempts else None
+    return (
+        guide.case and guide.case.id,
+        (len(run.cases), len(run.attempts), len(run.left_out), len(run.settings)),
+        last and (last.end, len(last.confirmed)),
+        turn and (turn.index, turn.phase, len(run.recording)),
+    )
+
+
+def verdict_ink(result: CaseResult) -> Ink:
+    if result.verdict is Verdict.PASS:
+        return Ink.WARNING if result.caveats else Ink.GOOD
+    return Ink.BAD if result.verdict is Verdict.FAIL else Ink.QUIET
+
+
+class Cases(Rows[Case]):
+    BINDINGS = bindings("Cases")
+    always_shows_cursor = True
+    when_empty = "None. To make one, type: record NAME"
+
+    def __init__(self, hands: Hands, guide: Guide) -> None:
+        super().__init__("Cases", "cases")
+        self._hands, self._guide = hands, guide
+
+    def state(self) -> Hashable:
+        return progress(self._guide)
+
+    def build(self) -> Sequence[Case]:
+        run = self._guide.run
+        results = [self._guide.runner.result(case) for case in run.asked_cases()]
+        passed = sum(result.verdict is Verdict.PASS for result in results)
+        self.border_subtitle = f"{passed} of {sum(result.agreed for result in results)} passed"
+        ids = [case.id for case in run.cases]
+        if self._guide.case and self._guide.case.id in ids:
+            self.call_after_refresh(super().go_to, ids.index(self._guide.case.id))
+        return run.cases
+
+    def go_to(self, index: int) -> None:
+        super().go_to(index)
+        if not self._guide.is_running:
+            self._guide.case = self.selected
+
+    def cells(self, row: Case, width: int) -> Cells:
+        guide, turn = self._guide, self._guide.runner.turn
+        result = guide.runner.result(row)
+        mark = {Verdict.PASS: "✓", Verdict.FAIL: "✗"}.get(
+            result.verdict, "·" if result.agreed else "-"
+        )
+        words, ink = result.summary, verdict_ink(result)
+        if turn and turn.case.id == row.id:
+            mark, words, ink = "▸", f"step {turn.index + 1} of {len(row.steps)}", Ink.ACCENT
+        id_width = max(len(case.id) for case in self.rows)
+        cells = [(f"{mark} ", ink), (f"{fit(row.id, id_width)} ", Ink.STRONG)]
+        if width > 60:
+            title = localized(row.title, guide.runner.language)
+            title += "" if row.mandatory else " (optional)"
+            cells.append((fit(title, width - id_width - 4 - max(len(words), 12)) + " ", Ink.PLAIN))
+        return [*cells, (words, ink)]
+
+    def action_open(self) -> None:
+        if self.selected:
+            self._hands.spawn(self._guide.start(self.selected))
+
+    def action_agree(self) -> None:
+        if self.selected:
+            self._guide.toggle_agreed(self.selected)
+
+
+@dataclass(frozen=True)
+class Line:
+    step: StepResult
+    words: str = ""
+    item: Item | None = None
+    check: Check | None = None
+
+
+class Checks(Rows[Line]):
+    """Expected beside received, field by field."""
+
+    BINDINGS = bindings("Checks")
+
+    def __init__(self, hands: Hands, guide: Guide) -> None:
+        super().__init__("Checks", "checks")
+        self._hands, self._guide = hands, guide
+        self._newest: Hashable = None
+
+    def state(self) -> Hashable:
+        return progress(self._guide)
+
+    def build(self) -> Sequence[Line]:
+        guide, case = self._guide, self._guide.case
+        if case is None:
+            return []
+        self.border_title = Content(printable(f"Checks of {case.id}"))
+        result, turn = guide.runner.result(case), guide.runner.turn
+        lines = []
+        for index, step in enumerate(
+            result.steps or [StepResult(s, reached=False) for s in case.steps]
+        ):
+            lines.append(Line(step, f"{step.step.id} {guide.runner.text(case, step.step.say)}"))
+            if step.reached and not (turn and index > turn.index):
+                for item in step.items:
+                    lines.append(Line(step, item=item))
+                    if item.record or item.outcome is not Outcome.LEFT_OUT:
+                        lines += [Line(step, item=item, check=check) for check in item.checks]
+        self._follow(lines)
+        return lines
+
+    def _follow(self, lines: list[Line]) -> None:
+        """Keep the first failure in view, or else the newest check."""
+        failed = [n for n, line in enumerate(lines) if line.check and line.check.outcome.is_failure]
+        judged = [
+            n for n, line in enumerate(lines) if line.check and line.item and line.item.record
+        ]
+        target = failed[0] if failed else judged[-1] if judged else 0
+        if (target, self.border_title, self.size) != self._newest:
+            self._newest = target, self.border_title, self.size
+            self.call_after_refresh(self._reveal, target)
+
+    def _reveal(self, index: int) -> None:
+        self.go_to(index + 2)
+        self.go_to(index)
+
+    def cells(self, row: Line, width: int) -> Cells:
+        name_width = min(24, width // 3)
+        value_width = (width - name_width - 6) // 2
+        if check := row.check:
+            mark, ink = MARKS[check.outcome]
+            came = check.received if check.outcome is not Outcome.CONFIRMED else "confirmed by you"
+            return [
+                (f"  {mark} ", ink),
+                (f"{fit(check.name, name_width)} ", Ink.QUIET),
+                (f"{fit(check.expected, value_width)} ", Ink.PLAIN),
+                (fit(came, value_width), ink),
+            ]
+        if item := row.item:
+            if item.outcome is Outcome.LEFT_OUT and not item.record:
+                return [(f"  {item.title}", Ink.QUIET)]
+            if len(item.title) > name_width + 2:
+                return [(f"  {item.title}", Ink.STRONG)]
+            came = "sent" if item.source is Source.SENT else "received"
+            heads = f"{fit('expected', value_width)} {came}"
+            return [(f"  {fit(item.title, name_width + 2)} ", Ink.STRONG), (heads, Ink.QUIET)]
+        mark, ink = MARKS[row.step.outcome]
+        turn = self._guide.runner.turn
+        if turn and turn.case.steps.index(row.step.step) >= turn.index:
+            is_now = turn.case.steps[turn.index] is row.step.step
+            mark, ink = ("▸", Ink.ACCENT) if is_now else MARKS[Outcome.WAITING]
+        return [(f"{mark} ", ink), (row.words, Ink.PLAIN if ink is Ink.QUIET else Ink.ACCENT)]
+
+    def action_open(self) -> None:
+        line = self.selected
+        if line and line.item and line.item.record:
+            dictionary = self._hands.desk.profile.dictionary
+            check = line.check
+            lead = f"{check.name}: expected {check.expected}; got {check.received}" if check else ""
+            self.app.push_screen(
+                message_dialog(line.item.record.message, dictionary, printable(lead))
+            )

@@ -1,0 +1,98 @@
+"""The Certify tab's layout, and the line that it puts in the command bar."""
+
+import contextlib
+from collections.abc import Hashable
+
+from textual.app import ComposeResult
+from textual.containers import Container, Vertical
+from textual.content import Content
+
+from fixdesk.cert.runner import Phase
+from fixdesk.errors import InputError
+from fixdesk.text import printable
+from fixdesk.ui.certify.advice import advice
+from fixdesk.ui.certify.guide import CertifyRequest, Guide
+from fixdesk.ui.certify.panes import Cases, Checks
+from fixdesk.ui.hands import Hands, ScreenVerb
+from fixdesk.ui.header import Notice
+from fixdesk.ui.ink import Ink
+from fixdesk.ui.tab import Tab
+from fixdesk.ui.trade.books import Books
+
+
+class CertifyTab(Tab):
+    placeholder = "Enter goes on; Tab reaches the list of cases"
+    key_section = "Certify"
+
+    def __init__(self, hands: Hands, request: CertifyRequest | None) -> None:
+        super().__init__(id="certify")
+        self._hands = hands
+        self.guide = Guide(hands, request)
+        self.run = self.guide.run
+        self.cases, self.checks = Cases(hands, self.guide), Checks(hands, self.guide)
+        self._about = Notice(id="about")
+        self._advice = Notice(id="advice", classes="pane")
+        self._books = Books(hands, "", id="case-books")
+        self._offered: Hashable = None
+
+    def compose(self) -> ComposeResult:
+        with Container(id="case-layout"):
+            yield Vertical(self._about, self.cases, id="case-list")
+            yield Vertical(self._books, self.checks, self._advice, id="case-work")
+
+    def verbs(self) -> dict[str, ScreenVerb]:
+        return self.guide.verbs()
+
+    def reload_cases(self) -> None:
+        self.guide.reload_cases()
+        self.guide.case = self.guide.case or next(iter(self.run.cases), None)
+
+    def tick(self) -> None:
+        guide, desk = self.guide, self._hands.desk
+        self.set_class(guide.is_running, "-running")
+        self._about.show([(desk.profile.venue.certification.about, Ink.QUIET)])
+        title, cells = advice(guide, desk)
+        if self._advice.border_title != (title := printable(title)):
+            self._advice.border_title = Content(title)
+        self._advice.show(cells)
+        if guide.case and (symbols := list(guide.runner.market(guide.case).symbols().values())):
+            self._books.show_symbol(symbols[-1])
+        for pane in (self.cases, self.checks, self._books):
+            pane.tick()
+        if (wanted := self._wanted()) != self._offered:
+            self._offered = wanted
+            self._offer()
+
+    def _wanted(self) -> Hashable:
+        """Changes when the user should be offered another line."""
+        turn = self.guide.runner.turn
+        if turn and turn.phase is Phase.NEEDS_VALUES:
+            return turn.case.id, *self.guide.runner.market(turn.case).missing()[:1]
+        is_users_turn = turn and turn.phase is Phase.CLIENTS_TURN
+        settings = tuple(self.run.settings.items())
+        return (len(self.run.attempts), turn.index, settings) if turn and is_users_turn else None
+
+    def _offer(self) -> None:
+        runner, turn = self.guide.runner, self.guide.runner.turn
+        if not self._hands.bar.withdraw() or turn is None:
+            return
+        if turn.phase is Phase.NEEDS_VALUES:
+            for key in runner.market(turn.case).missing()[:1]:
+                self._hands.offer(f"set {key}=")
+        elif turn.phase is Phase.CLIENTS_TURN:
+            with contextlib.suppress(InputError):
+                for line in runner.lines(turn.case, turn.index)[:1]:
+                    self._hands.offer(line, selected=True)
+
+    def on_entering(self) -> None:
+        self._offered = None
+
+    def on_leaving(self) -> None:
+        self._hands.spawn(self.guide.wake_the_market())
+
+    def on_empty_line(self) -> None:
+        self.guide.go_on()
+        self._offer()
+
+    async def on_unmount(self) -> None:
+        await self.guide.pause()

@@ -1,0 +1,187 @@
+"""The command bar, and the status line above it."""
+
+import contextlib
+from collections.abc import Callable
+from itertools import takewhile
+from pathlib import Path
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.suggester import Suggester
+from textual.widgets import Input, Static
+
+from fixdesk.errors import FixdeskError
+from fixdesk.fix.masking import MASK, mask_typed, shown
+from fixdesk.text import printable
+from fixdesk.trading.commands import Request
+from fixdesk.trading.lines import VERBS
+from fixdesk.trading.words import MAX_LINE_LENGTH
+from fixdesk.ui.completion import completions
+from fixdesk.ui.hands import Hands
+from fixdesk.ui.header import Notice
+from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.keys import bindings
+
+LINES_REMEMBERED = 500
+
+
+class History:
+    """A line with a secret in it is not kept."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.lines: list[str] = []
+        with contextlib.suppress(OSError):
+            self.lines = path.read_text("utf-8", "replace").splitlines()[-LINES_REMEMBERED:]
+
+    def add(self, line: str) -> None:
+        if MASK in mask_typed(line) or self.lines[-1:] == [line]:
+            return
+        self.lines = [*self.lines, line][-LINES_REMEMBERED:]
+        # Losing the history is no reason to hold up an order.
+        with contextlib.suppress(OSError, UnicodeError):
+            self._path.touch(mode=0o600)
+            self._path.write_text("".join(f"{each}\n" for each in self.lines), "utf-8")
+
+
+class _Completer(Suggester):
+    def __init__(self, complete: Callable[[str], list[str]]) -> None:
+        super().__init__(use_cache=False, case_sensitive=True)
+        self._complete = complete
+
+    async def get_suggestion(self, value: str) -> str | None:
+        stem, found = value.rpartition(" ")[2], self._complete(value)
+        return value + printable(found[0][len(stem) :]) if stem and len(found) == 1 else None
+
+
+class LineInput(Input):
+    BINDINGS = bindings("Command bar")
+
+    def __init__(self, bar: "CommandBar") -> None:
+        super().__init__(
+            id="line",
+            compact=True,
+            select_on_focus=False,
+            max_length=MAX_LINE_LENGTH + 1,
+            suggester=_Completer(bar.complete),
+        )
+        self.cursor_blink = False
+        self._bar = bar
+        self._steps_back = 0
+        self._unsent = ""
+
+    def put(self, line: str, *, selected: bool = False) -> None:
+        """Typing replaces a selected line; an arrow key starts editing it."""
+        self.value = line
+        self.cursor_position = len(line)
+        if selected:
+            self.select_all()
+
+    def take(self) -> str:
+        line, self.value, self._steps_back = self.value, "", 0
+        return line
+
+    def action_recall(self, direction: int) -> None:
+        lines = self._bar.history.lines
+        if not self._steps_back:
+            self._unsent = self.value
+        self._steps_back = max(min(self._steps_back - direction, len(lines)), 0)
+        self.put(lines[-self._steps_back] if self._steps_back else self._unsent)
+
+    def action_complete(self) -> None:
+        if not self.value or not self.selection.is_empty:
+            self.screen.focus_next()
+        elif found := self._bar.complete(self.value):
+            stem = self.value.rpartition(" ")[2]
+            letters = takewhile(lambda each: len(set(each)) == 1, zip(*found, strict=False))
+            word = "".join(each[0] for each in letters)
+            if len(word) >= len(stem):
+                ending = " " if len(found) == 1 and not word.endswith("=") else ""
+                self.put(self.value.removesuffix(stem) + printable(word) + ending)
+            self._bar.show_hint([("  ".join(found[:30]), Ink.ACCENT)] if len(found) > 1 else [])
+
+    def _on_paste(self, event: events.Paste) -> None:
+        event.prevent_default()
+        event.stop()
+        text = event.text.strip("\r\n")
+        if "\n" in text or "\r" in text:
+            self._bar.hands.paste(text)
+        else:
+            self.replace(printable(text.replace("\x01", "|").replace("\t", " ")), *self.selection)
+
+
+class CommandBar(Vertical):
+    hands: Hands
+
+    def __init__(self, history: Path) -> None:
+        super().__init__(id="command-bar")
+        self.history = History(history)
+        self.on_empty_line: Callable[[], None] = lambda: None
+        self.input = LineInput(self)
+        self._status = Notice(id="status")
+        self._said: Cells = []
+        self._placed = ""
+        self._hinted = ""
+
+    def compose(self) -> ComposeResult:
+        yield self._status
+        yield Horizontal(Static("❯", id="prompt"), self.input)
+
+    def complete(self, line: str) -> list[str]:
+        return completions(line, self.hands.desk, self.hands.verbs)
+
+    def say(self, text: str, ink: Ink) -> None:
+        self._said = [(text, ink)]
+        self._status.show(self._said)
+
+    def show_hint(self, cells: Cells) -> None:
+        self._hinted = self.input.value if cells else ""
+        self._status.show(cells or self._said)
+
+    def offer(self, line: str, *, selected: bool) -> None:
+        self._placed = line
+        self.input.put(printable(line), selected=selected)
+        self.input.focus()
+
+    def withdraw(self) -> bool:
+        """Take back an offered line, unless the user has made it their own. True if now empty."""
+        if self.input.value == self._placed:
+            self.input.value = ""
+        return not self.input.value
+
+    def give_back(self, line: str) -> None:
+        if not self.input.value and self.input.has_focus and MASK not in mask_typed(line):
+            self._placed = line
+            self.input.put(line, selected=True)
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        event.stop()
+        if line := self.input.take().strip():
+            self.history.add(line)
+            self.hands.run(line)
+        else:
+            self.on_empty_line()
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        event.stop()
+        if self.input.value != self._hinted or not self._hinted:
+            self.show_hint([] if self.input.value == self._placed else self._hint(self.input.value))
+
+    def _hint(self, line: str) -> Cells:
+        """The outgoing FIX once the line is whole, and its usage until then."""
+        word = next(iter(line.lower().split()), "")
+        verb = self.hands.verbs.get(word) or VERBS.get(word)
+        if verb is None:
+            return []
+        usage: Cells = [(verb.usage, Ink.QUIET)]
+        try:
+            command = None if word in self.hands.verbs else self.hands.parse(line)
+        except FixdeskError:
+            return usage
+        if not isinstance(command, Request):
+            return usage
+        try:
+            return [(shown(self.hands.desk.preview(command).fields), Ink.QUIET)]
+        except FixdeskError as error:
+            return [(str(error), Ink.WARNING)]

@@ -1,0 +1,39 @@
+"""The bottom row: the keys of the pane in focus, as many as fit."""
+
+from textual.widget import Widget
+
+from fixdesk.ui.header import Notice
+from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.keys import ANYWHERE, KEYS
+
+_ALWAYS = (("F1", "Help"), ("^P", "Commands"), ("^Q", "Quit"))
+
+
+def section_in_focus(focused: Widget | None, usual: str) -> str:
+    """A pane's title starts with the name of its section of keys."""
+    widgets = focused.ancestors_with_self if focused else []
+    titles = (str(each.border_title).split(" ")[0] for each in widgets if isinstance(each, Widget))
+    return next((title for title in titles if title in KEYS), usual)
+
+
+class Footer(Notice):
+    def list_keys(self, section: str, *, in_bar: bool) -> None:
+        keys = [*KEYS[section], *(KEYS[ANYWHERE] if in_bar else ())]
+        pairs = [(key.shown, key.label) for key in keys if key.in_footer]
+        pairs += [] if in_bar else [("Esc", "Back")]
+        always = _ALWAYS if in_bar else _ALWAYS[:1]
+        room = self.size.width - sum(map(_width, always))
+        while pairs and sum(map(_width, pairs)) > room:
+            pairs.pop()
+        gap = " " * (room - sum(map(_width, pairs)))
+        self.show([*_cells(pairs), (gap, Ink.PLAIN), *_cells(list(always))])
+
+
+def _width(pair: tuple[str, str]) -> int:
+    return len(pair[0]) + len(pair[1]) + 3
+
+
+def _cells(pairs: list[tuple[str, str]]) -> Cells:
+    return [
+        cell for key, label in pairs for cell in ((f" {key} ", Ink.MINE), (f"{label} ", Ink.QUIET))
+    ]

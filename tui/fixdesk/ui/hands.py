@@ -1,0 +1,155 @@
+"""Carrying out what the user types or presses, and saying how it went."""
+
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from textual.app import App
+
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.execute import Executor
+from fixdesk.desk.script import read_script, run_line
+from fixdesk.errors import FixdeskError, InputError, StoppedError
+from fixdesk.text import counted, did_you_mean, printable
+from fixdesk.trading.commands import Command, NewList, NewOrder, Request
+from fixdesk.trading.lines import VERBS, parse_line
+from fixdesk.trading.words import LineError, Words
+from fixdesk.ui.dialogs import PasteDialog, TextDialog
+from fixdesk.ui.ink import Ink
+
+_A_NUMBER = re.compile(r"(?<!\S)(-?\d+)\.(\d+)(?!\S)")
+
+
+@dataclass(frozen=True)
+class ScreenVerb:
+    """A command that only the screen has. `run` may return words for the status line."""
+
+    usage: str
+    summary: str
+    run: Callable[[Words], Awaitable[str | None]]
+    completions: Callable[[], list[str]] = list
+
+
+class Bar(Protocol):
+    def say(self, text: str, ink: Ink) -> None: ...
+    def offer(self, line: str, *, selected: bool) -> None: ...
+    def give_back(self, line: str) -> None: ...
+    def withdraw(self) -> bool: ...
+
+
+@dataclass
+class Hands:
+    app: App[Any]
+    desk: Desk
+    bar: Bar
+    show_symbol: Callable[[str], None]
+    verbs: dict[str, ScreenVerb] = field(default_factory=dict)
+    _answer_as_of: int | None = None
+
+    def tick(self) -> None:
+        """An answer that says "working" must not stay up once the order has moved on."""
+        happenings = self.desk.blotter.happenings
+        if self._answer_as_of not in (None, len(happenings)):
+            self._answer_as_of, newest = len(happenings), happenings[-1]
+            about = f"{newest.order.label}: " if newest.order else ""
+            self.bar.say(
+                printable(f"{about}{newest.what}, {newest.detail}".rstrip(", ")), Ink.PLAIN
+            )
+
+    def say(self, text: str, ink: Ink = Ink.PLAIN) -> None:
+        self._answer_as_of = None
+        self.bar.say(text, ink)
+
+    def warn(self, text: str) -> None:
+        self.say(text, Ink.WARNING)
+
+    def as_typed(self, line: str) -> str:
+        """A line of ours, with the decimal mark that this user types."""
+        return _A_NUMBER.sub(r"\1,\2", line) if self.desk.profile.decimal_mark == "," else line
+
+    def offer(self, line: str, *, selected: bool = False) -> None:
+        """Put a line in the command bar, to edit and send."""
+        self.bar.offer(self.as_typed(line), selected=selected)
+
+    def spawn(self, work: Awaitable[object]) -> None:
+        """In the background, so that the next line need not wait for this one's answer."""
+
+        async def reported() -> None:
+            try:
+                await work
+            except FixdeskError as error:
+                self.say(_in_words(error), Ink.BAD)
+
+        self.app.run_worker(reported())
+
+    def parse(self, line: str) -> Command | None:
+        first = line.split()[0].lower() if line.split() else "#"
+        if first.isalpha() and first not in VERBS:
+            hint = did_you_mean(first, [*VERBS, *self.verbs], "F1 lists them.")
+            raise LineError(
+                f'"{first}" is not a command.{hint}', len(line) - len(line.lstrip()) + 1
+            )
+        return parse_line(line, self.desk.profile.decimal_mark)
+
+    def run(self, line: str) -> None:
+        self.spawn(self._run(line))
+
+    def do(self, command: Command) -> None:
+        self.spawn(self._execute(command))
+
+    async def _run(self, line: str) -> None:
+        try:
+            if verb := self.verbs.get(next(iter(line.lower().split()), "")):
+                words = Words(line, self.desk.profile.decimal_mark)
+                words.take("the command")
+                if answer := await verb.run(words):
+                    self._tell(answer)
+            elif command := self.parse(line):
+                await self._execute(command)
+        except (InputError, StoppedError):
+            self.bar.give_back(line)
+            raise
+
+    async def _execute(self, command: Command) -> None:
+        warnings: list[str] = []
+        if isinstance(command, NewOrder | NewList):
+            self.desk.preview(command)
+            first = command.orders[0] if isinstance(command, NewList) else command
+            self.show_symbol(first.symbol)
+        held = self.desk.outbox.seconds_to_wait()
+        self.say("Held by the rate limit…" if held else "Waiting for the answer…", Ink.QUIET)
+        answer = await Executor(self.desk, warnings.append).execute(command)
+        if warnings:
+            self.warn(f"{answer}. Warning: {'; '.join(warnings)}.")
+        else:
+            self._tell(answer)
+            if isinstance(command, Request):
+                self._answer_as_of = len(self.desk.blotter.happenings)
+
+    def _tell(self, answer: str) -> None:
+        title, *details = answer.split("\n")
+        self.say(title)
+        if details:
+            self.app.push_screen(TextDialog(title, [("\n".join(details), Ink.PLAIN)]))
+
+    def paste(self, text: str) -> None:
+        self.spawn(self._paste(text.replace("\r\n", "\n").replace("\r", "\n")))
+
+    async def _paste(self, text: str) -> None:
+        dialog = PasteDialog(text, lambda edited: read_script(edited, "line ", self.desk.profile))
+        if not (lines := await self.app.push_screen_wait(dialog)):
+            self.say("The pasted lines were not run.", Ink.QUIET)
+            return
+        executor = Executor(self.desk, self.warn)
+        for line in lines:
+            self.say(f"Running {line.place}: {line.shown}", Ink.QUIET)
+            answer = await run_line(self.desk, executor, line)
+        self._tell(f"{counted(len(lines), 'line')} done. {answer}")
+
+
+def _in_words(error: FixdeskError) -> str:
+    text = str(error)
+    if isinstance(error, StoppedError):
+        return f"Not sent: {text}"
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,113 @@
+"""The rows at the top: who we are, how the link stands, the tabs, and lasting alerts."""
+
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from rich.cells import cell_len
+from textual import events
+from textual.containers import Horizontal
+from textual.widgets import Static
+
+from fixdesk.desk.desk import Desk
+from fixdesk.engine.protocol import LinkState
+from fixdesk.trading.findings import Finding
+from fixdesk.ui.ink import Cells, Ink, styled
+from fixdesk.ui.keys import ANYWHERE, KEYS
+
+_STATE_INKS = {
+    LinkState.LOGGED_ON: Ink.GOOD,
+    LinkState.OFFLINE: Ink.BAD,
+    LinkState.CONNECTING: Ink.WARNING,
+    LinkState.RECOVERING: Ink.WARNING,
+}
+
+
+class Notice(Static):
+    """Text that is drawn again only when it changes."""
+
+    _shown: tuple[Cells, str] = ([], "")
+
+    def show(self, cells: Cells) -> None:
+        if (cells, self.app.theme) != self._shown:
+            self._shown = cells, self.app.theme
+            self.update(styled(self, cells))
+
+
+class Header(Notice):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(id="header")
+        self._desk = desk
+
+    def tick(self) -> None:
+        desk, link = self._desk, self._desk.link
+        profile = desk.profile
+        kind = "LIVE: REAL ORDERS" if profile.live else "PRACTICE" if profile.practice else "TEST"
+        state = f"● {link.state}"
+        if link.retry_at:
+            state += f", logon in {max(link.retry_at - time.monotonic(), 0):.0f} s"
+        held = len(desk.outbox.held)
+        # Each part with its rank; the highest ranks give way on a narrow screen.
+        parts = [
+            (3, "fixdesk", Ink.STRONG),
+            (1, profile.name[:24], Ink.PLAIN),
+            (0, kind, Ink.STRONG if profile.live else Ink.ACCENT),
+            (0, state, Ink.STRONG if profile.live else _STATE_INKS[link.state]),
+            (0, "HALTED" if desk.blotter.halted else "", Ink.MINE),
+            (0, f"{held} held" if held else "", Ink.MINE),
+            (5, f"{link.config.sender}→{link.config.target}", Ink.QUIET),
+            (2, f"out {link.next_out}  in {link.next_in}", Ink.QUIET),
+            (4, f"{datetime.now(UTC):%H:%M:%S} UTC", Ink.QUIET),
+        ]
+        for most in range(5, -1, -1):
+            cells = [(f" {text} ", ink) for rank, text, ink in parts if text and rank <= most]
+            if sum(cell_len(text) for text, _ in cells) <= self.size.width:
+                break
+        self.show(cells)
+
+
+class TabName(Static):
+    def on_click(self, _: events.Click) -> None:
+        self.call_later(self.app.run_action, f"tab('{self.name}')")
+
+
+def tab_strip(names: Sequence[str]) -> Horizontal:
+    keys = {key.action: key for key in KEYS[ANYWHERE]}
+    labels = [(name, keys[f"tab('{name}')"]) for name in names]
+    return Horizontal(
+        *(TabName(f"{key.shown} {key.label}", name=name) for name, key in labels), id="tabs"
+    )
+
+
+class Alerts(Notice):
+    """Why the link is down, and findings that may mean a wrong position."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(id="alerts")
+        self._desk = desk
+        self._dismissed: set[Finding] = set()
+        self._revision = -1
+        self.standing: list[Finding] = []
+
+    def dismiss(self) -> None:
+        self._dismissed |= set(self.standing)
+        self.standing = []
+
+    def tick(self) -> None:
+        desk, today = self._desk, self._desk.ledger.today
+        if desk.blotter.revision != self._revision:
+            self._revision = desk.blotter.revision
+            self.standing = [
+                finding
+                for finding in desk.blotter.findings()
+                if finding.alert and finding not in self._dismissed
+                if not finding.origin or finding.origin.day >= today
+            ]
+        lines = []
+        if (ended := desk.link.last_end) and ended.reason:
+            retry = "" if desk.link.is_trying else ' It is not retried; type "logon" to try again.'
+            lines.append(f"Offline: {ended.reason.rstrip('.')}.{retry}")
+        if self.standing:
+            lines.append(f'Alert 1 of {len(self.standing)} ("alerts"): {self.standing[-1].message}')
+        self.display = bool(lines)
+        self.show([("\n".join(lines), Ink.STRONG)])

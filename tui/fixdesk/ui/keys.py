@@ -1,0 +1,116 @@
+"""Every key, in one table that feeds the bindings, the footer, F1 and the palette."""
+
+from dataclasses import dataclass
+
+from textual.binding import Binding, BindingType
+
+
+@dataclass(frozen=True)
+class Key:
+    keys: str
+    action: str
+    label: str
+    help: str
+    in_footer: bool = True
+
+    @property
+    def shown(self) -> str:
+        first = self.keys.split(",")[0]
+        return _SPELLINGS.get(
+            first, first.replace("ctrl+", "^").upper() if len(first) > 1 else first
+        )
+
+
+_SPELLINGS = {
+    "plus": "+",
+    "minus": "-",
+    "slash": "/",
+    "left_square_bracket": "[",
+    "right_square_bracket": "]",
+    "escape": "Esc",
+    "enter": "Enter",
+    "space": "Space",
+    "tab": "Tab",
+    "up": "↑",
+    "down": "↓",
+    "pageup": "PgUp",
+    "pagedown": "PgDn",
+}
+
+ANYWHERE = "Anywhere"
+
+KEYS: dict[str, list[Key]] = {
+    ANYWHERE: [
+        Key("f1", "help", "Help", "Help: keys and order lines", in_footer=False),
+        Key("f2", "ticket", "Ticket", "Open or close the ticket"),
+        Key("f3", "pane('book')", "Book", "Go to the book"),
+        Key("f4", "pane('orders')", "Orders", "Go to the orders"),
+        Key("f5", "pane('executions')", "Executions", "Go to the executions"),
+        Key("f6", "tab('trade')", "Trade", "Open the Trade tab", in_footer=False),
+        Key("f7", "tab('certify')", "Certify", "Open the Certify tab", in_footer=False),
+        Key("ctrl+t", "next_tab", "Next tab", "Open the next tab", in_footer=False),
+        Key("ctrl+q", "quit", "Quit", "Log out and quit", in_footer=False),
+    ],
+    "Command bar": [
+        Key("tab", "complete", "Complete", "Complete the word; in an empty bar, next pane", False),
+        Key("up", "recall(-1)", "Earlier", "The line before, from the history", False),
+        Key("down", "recall(1)", "Later", "The line after", False),
+    ],
+    "Ticket": [
+        Key("enter", "send", "Send", "Send the order as previewed"),
+        Key("down", "step(1)", "Next", "Next field; ← and → change a choice"),
+        Key("up", "step(-1)", "Back", "Field before", False),
+    ],
+    "Book": [
+        Key("b", "place('buy')", "Buy", "Buy at the marked price; or click its bid cell"),
+        Key("s", "place('sell')", "Sell", "Sell at the marked price; or click its ask cell"),
+        Key("m", "move", "Move", "Pick my orders up, then put them down; or drag them"),
+        Key("x,delete", "cancel", "Cancel", "Cancel my orders at this price; or right-click"),
+        Key("plus,equals_sign", "resize(1)", "Size", "A larger order size"),
+        Key("minus", "resize(-1)", "Smaller", "A smaller order size", False),
+        Key("c", "centre", "Centre", "Centre on the market"),
+        Key("right_square_bracket", "turn(1)", "Symbol", "Next symbol"),
+        Key("left_square_bracket", "turn(-1)", "Symbol", "Symbol before", False),
+        Key("up", "step(1)", "Up", "Mark the price above", False),
+        Key("down", "step(-1)", "Down", "Mark the price below", False),
+        Key("pageup", "step(10)", "Up 10", "Ten prices up", False),
+        Key("pagedown", "step(-10)", "Down 10", "Ten prices down", False),
+    ],
+    "Orders": [
+        Key("enter", "open", "History", "The order's whole history"),
+        Key("a", "amend", "Amend", "Start an amend in the command bar"),
+        Key("x,delete", "cancel", "Cancel", "Cancel the order, or all orders of the list"),
+        Key("c", "clone", "Clone", "Copy the order to the command bar"),
+        Key("s", "status", "Status", "Ask the venue about the order"),
+        Key("b", "book", "Book", "Show the order's book", False),
+    ],
+    "Positions": [Key("enter", "open", "Book", "Show this symbol's book")],
+    "Executions": [
+        Key("enter", "open", "Message", "The message, with tag names and meanings"),
+        Key("slash", "filter", "Filter", "Show only lines with these words"),
+        Key("p,space", "pause", "Pause", "Pause the stream, or let it run"),
+    ],
+    "Certify": [
+        Key("ctrl+r", "line('report')", "Report", "Write the report"),
+        Key("pageup", "leaf(-1)", "Scroll", "Scroll the checks up", False),
+        Key("pagedown", "leaf(1)", "Scroll", "Scroll the checks down", False),
+    ],
+    "Cases": [
+        Key("enter", "open", "Start", "Start the case"),
+        Key("space", "agree", "Agreed", "Leave an optional case out, or take it in again"),
+    ],
+    "Checks": [Key("enter", "open", "Message", "The message that was judged")],
+}
+
+
+def bindings(section: str, *, priority: bool = False) -> list[BindingType]:
+    return [
+        Binding(
+            key.keys,
+            key.action,
+            key.label,
+            priority=priority,
+            id=f"{section}.{key.action}",
+        )
+        for key in KEYS[section]
+    ]

@@ -1,0 +1,104 @@
+"""Commands of the command bar that are about the screen, not orders."""
+
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING
+
+from fixdesk.cert.recorder import Recorder
+from fixdesk.errors import InputError
+from fixdesk.trading.words import Words
+from fixdesk.ui.completion import known_symbols
+from fixdesk.ui.hands import ScreenVerb
+from fixdesk.ui.keys import ANYWHERE, KEYS
+
+if TYPE_CHECKING:
+    from fixdesk.ui.app import DeskApp
+
+
+class ScreenVerbs:
+    def __init__(self, app: "DeskApp") -> None:
+        self._app, self._desk = app, app.desk
+        self._recorder: Recorder | None = None
+
+    def table(self) -> dict[str, ScreenVerb]:
+        keys = [
+            key
+            for key in KEYS[ANYWHERE]
+            if key.action.startswith(("tab(", "help", "quit", "ticket"))
+        ]
+        table = {
+            key.label.lower(): ScreenVerb(key.label.lower(), key.help, self._press(key.action))
+            for key in keys
+        }
+        table |= {
+            "book": ScreenVerb(
+                "book SYMBOL", "Show a symbol's book", self._book, lambda: known_symbols(self._desk)
+            ),
+            "size": ScreenVerb("size QTY", "The size of orders placed from the book", self._size),
+            "alerts": ScreenVerb(
+                "alerts [clear]", "Read the alerts, or clear them", self._alerts, lambda: ["clear"]
+            ),
+            "record": ScreenVerb(
+                "record NAME|stop", "Record my orders as a case", self._record, lambda: ["stop"]
+            ),
+        }
+        if self._desk.exchange:
+            table["venue"] = ScreenVerb(
+                "venue LINE|help", "Act as the practice exchange's operator", self._operate
+            )
+        return table
+
+    def _press(self, action: str) -> Callable[[Words], Awaitable[None]]:
+        async def press(words: Words) -> None:
+            words.finish()
+            await self._app.run_action(action)
+
+        return press
+
+    async def _book(self, words: Words) -> None:
+        symbol = words.take("the symbol")
+        words.finish()
+        self._app.action_tab("trade")
+        self._app.trade.show_symbol(symbol)
+
+    async def _size(self, words: Words) -> None:
+        size = words.positive("the size")
+        words.finish()
+        self._app.trade.books.order_size = size
+
+    async def _alerts(self, words: Words) -> str:
+        alerts = self._app.alerts
+        if words:
+            words.choice("what to do with them", ["clear"])
+            alerts.dismiss()
+            return "The alerts are cleared. They stay in the executions and the journal."
+        if not alerts.standing:
+            return "There are no alerts."
+        lines = [f"• {finding.message}" for finding in reversed(alerts.standing)]
+        return "\n".join(['Alerts ("alerts clear" takes them off the screen)', *lines])
+
+    async def _record(self, words: Words) -> str:
+        listeners, recorder = self._desk.ledger.listeners, self._recorder
+        if words.accept("stop"):
+            if recorder is None:
+                raise InputError('nothing is being recorded. Start with "record NAME".')
+            await self._desk.connection.settle(1)
+            listeners.remove(recorder.hear)
+            self._recorder = None
+            path = recorder.save()
+            self._app.certify.reload_cases()
+            return f"Case {recorder.case_id} is in the Certify tab, and saved as {path}"
+        if recorder:
+            raise InputError(f'{recorder.case_id} is being recorded. End it with "record stop".')
+        name = words.take("a name for the case")
+        words.finish()
+        if any(case.answers_to(name) for case in self._app.certify.run.cases):
+            raise InputError(f"there is a case {name} already. Choose another name.")
+        self._recorder = Recorder(self._desk.profile, name)
+        listeners.append(self._recorder.hear)
+        return f'Recording {name}. Trade as usual, then type "record stop".'
+
+    async def _operate(self, words: Words) -> str:
+        assert self._desk.exchange
+        if not words:
+            raise InputError('say what the venue should do. "venue help" lists it all.')
+        return await self._desk.exchange.operate(words.rest()) or "Done."

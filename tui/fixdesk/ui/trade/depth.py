@@ -1,0 +1,115 @@
+"""What a ladder knows about one symbol, and how one of its rows reads."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+
+from fixdesk.desk.desk import Desk
+from fixdesk.text import plain, trimmed
+from fixdesk.trading.book import Book
+from fixdesk.trading.commands import Side, Status
+from fixdesk.trading.order import Order
+from fixdesk.ui.ink import SIDE_INKS, Cells, Ink, fit
+
+_DOUBTFUL = (Status.PENDING, Status.SUSPENDED, Status.UNKNOWN)
+
+
+@dataclass(frozen=True)
+class Columns:
+    mine: int
+    size: int
+    price: int
+
+    @classmethod
+    def within(cls, width: int, price: int, widest_size: int = 0) -> "Columns":
+        half = max((width - price - 2) // 2, 2)
+        mine = min(half * 2 // 5 + (half > 9), 9, max(half - widest_size, 2))
+        return cls(mine, half - mine, price)
+
+    def at(self, x: int) -> tuple[Side | None, bool]:
+        """The side under a mouse position, and whether it is the column of my own orders."""
+        left = self.mine + self.size
+        right = left + self.price + 2
+        if left <= x < right:
+            return None, False
+        return (Side.BUY, x < self.mine) if x < left else (Side.SELL, x >= right + self.size)
+
+
+class Depth:
+    def __init__(self, desk: Desk, symbol: str) -> None:
+        instrument = desk.profile.instruments[symbol]
+        self.tick = instrument.tick
+        self.book = desk.feed.books.get(symbol) or Book()
+        self.last = desk.last_price(symbol)
+        self.mine: dict[Decimal, list[Order]] = defaultdict(list)
+        for order in desk.blotter.open_orders():
+            price = order.terms.price if order.terms.stop is None else order.terms.stop
+            if order.symbol == symbol and price is not None:
+                self.mine[price].append(order)
+        book = self.book
+        quoted = {
+            price
+            for sides in (book.levels, book.implied)
+            for each in sides.values()
+            for price in each
+        }
+        self.known = sorted({*quoted, *self.mine, *([] if self.last is None else [self.last])})
+        guesses = (book.best_bid, book.best_ask, self.last, *self.mine, instrument.reference_price)
+        self.market = next((price for price in guesses if price is not None), None)
+
+    def beside(self, price: Decimal, direction: int) -> Decimal | None:
+        """The next row's price: a tick away, or a nearer one at which something stands."""
+        beyond = [each for each in self.known if (each - price) * direction > 0]
+        if self.tick:
+            steps = (price / self.tick).to_integral_value(
+                "ROUND_FLOOR" if direction > 0 else "ROUND_CEILING"
+            )
+            beyond.append((steps + direction) * self.tick)
+        return (min if direction > 0 else max)(beyond, default=None)
+
+    def walk(self, price: Decimal, rows: int) -> list[Decimal]:
+        """`price`, then up to that many rows above it, or below it if negative."""
+        prices = [price]
+        while len(prices) <= abs(rows):
+            if (following := self.beside(prices[-1], 1 if rows > 0 else -1)) is None:
+                break
+            prices.append(following)
+        return prices
+
+    def written(self, price: Decimal) -> str:
+        places = max(-int((self.tick or price).as_tuple().exponent), 0)
+        return f"{price:.{places}f}" if round(price, places) == price else plain(price)
+
+    def cells(self, price: Decimal, columns: Columns, moving: list[Order]) -> Cells:
+        is_last = price == self.last
+        return [
+            self._mine(price, Side.BUY, columns, moving),
+            self._size(price, Side.BUY, columns),
+            (
+                " " + fit(self.written(price), columns.price, right=True),
+                Ink.STRONG if is_last else Ink.PLAIN,
+            ),
+            ("◂" if is_last else " ", Ink.MINE),
+            self._size(price, Side.SELL, columns),
+            self._mine(price, Side.SELL, columns, moving),
+        ]
+
+    def size_at(self, price: Decimal, side: Side) -> str:
+        """Such as `18+5i`, for 18 direct and 5 implied."""
+        direct, implied = self.book.levels[side].get(price), self.book.implied[side].get(price)
+        parts = [trimmed(direct) if direct else "", f"{trimmed(implied)}i" if implied else ""]
+        return "+".join(filter(None, parts))
+
+    def _size(self, price: Decimal, side: Side, columns: Columns) -> tuple[str, Ink]:
+        text = fit(self.size_at(price, side), columns.size, right=True)
+        return text, Ink.QUIET if self.book.stale else SIDE_INKS[side]
+
+    def _mine(
+        self, price: Decimal, side: Side, columns: Columns, moving: list[Order]
+    ) -> tuple[str, Ink]:
+        orders = [order for order in self.mine.get(price, ()) if order.side is side]
+        text = trimmed(sum((order.leaves for order in orders), Decimal(0))) if orders else ""
+        text += "s" * any(order.terms.stop is not None for order in orders)
+        text += "?" * any(order.status in _DOUBTFUL for order in orders)
+        text += "↕" * any(order in moving for order in orders)
+        return fit(text, columns.mine, right=True), Ink.MINE

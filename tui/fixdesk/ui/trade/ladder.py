@@ -1,0 +1,226 @@
+"""A price ladder, from which orders are placed, moved and canceled."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from textual import events
+from textual.content import Content
+from textual.message import Message
+from textual.strip import Strip
+from textual.widget import Widget
+
+from fixdesk.text import counted, printable, trimmed
+from fixdesk.trading.commands import Amend, Cancel, NewOrder, Side
+from fixdesk.trading.order import Order
+from fixdesk.ui.hands import Hands
+from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.keys import bindings
+from fixdesk.ui.rows import cursor_style, strip_of
+from fixdesk.ui.trade.depth import Columns, Depth
+
+_RIGHT_BUTTON = 3
+
+
+class Ladder(Widget, can_focus=True):
+    """The cursor is a price, and the rows hold still while in use: nothing shifts under a hand."""
+
+    COMPONENT_CLASSES = {"pane--cursor"}
+    BINDINGS = bindings("Book")
+    ALLOW_SELECT = False
+
+    @dataclass
+    class Resized(Message):
+        direction: int
+
+    @dataclass
+    class Turn(Message):
+        direction: int
+
+    def __init__(self, hands: Hands, order_size: Callable[[], Decimal]) -> None:
+        super().__init__(classes="pane ladder")
+        self._hands, self._desk, self._order_size = hands, hands.desk, order_size
+        self.show_symbol("")
+
+    def show_symbol(self, symbol: str) -> None:
+        self.symbol = symbol
+        self.border_title = Content(f"Book {printable(symbol)}".rstrip())
+        self.cursor: Decimal | None = None
+        self._centre: Decimal | None = None
+        self._moving: list[Order] = []
+        self._pressed: tuple[Decimal, bool] | None = None
+        self._marked_by_mouse: Decimal | None = None
+        self._drawn: Hashable = None
+        self._depth = Depth(self._desk, symbol)
+        self.prices: list[Decimal] = []
+        self._columns = Columns.within(0, 0)
+
+    def tick(self) -> None:
+        desk = self._desk
+        state = (desk.feed.revision, desk.blotter.revision, self.size, self._order_size())
+        if self.display and (state, self.has_focus, self.app.theme) != self._drawn:
+            self._drawn = state, self.has_focus, self.app.theme
+            self._depth = Depth(desk, self.symbol)
+            in_use = self.has_focus or self.mouse_hover
+            if self._centre is None or not (in_use or self._depth.market in self.prices[1:-1]):
+                self._centre = self._depth.market
+            self._lay_out()
+
+    def _lay_out(self) -> None:
+        rows, depth = self.size.height - 1, self._depth
+        self.prices = []
+        if self._centre is not None and rows > 0:
+            above = depth.walk(self._centre, rows // 2)
+            self.prices = [*reversed(above), *depth.walk(self._centre, len(above) - rows)[1:]]
+        if self.cursor not in self.prices:
+            self.cursor = self._centre if self.has_focus else None
+        widest = max((len(depth.written(price)) for price in self.prices), default=5)
+        sizes = [len(depth.size_at(price, side)) for price in self.prices for side in Side]
+        self._columns = Columns.within(self.size.width, max(widest, 5), max(sizes, default=0))
+        self.border_subtitle = Content(self._source())
+        self.set_class(bool(depth.book.stale), "-stale")
+        self.refresh()
+
+    def _source(self) -> str:
+        feed, symbol = self._desk.feed, self.symbol
+        if refusal := feed.refusals.get(symbol):
+            return printable(f"no feed: {refusal}")
+        if book := feed.books.get(symbol):
+            if book.stale:
+                return f"STALE: {book.stale}"
+            return (
+                f"size {trimmed(self._order_size())} · {feed.source}"
+                if self.has_focus
+                else feed.source
+            )
+        return "waiting for the feed" if feed.settings and symbol else "no feed: own orders only"
+
+    def render_line(self, y: int) -> Strip:
+        base, cells = self.rich_style, Cells()
+        if not self.prices:
+            hint = ("No prices yet.", "Place an order, or type:", "book SYMBOL")
+            cells = [(hint[y], Ink.QUIET)] if y < len(hint) else []
+        elif y == 0:
+            cells = self._heading()
+        elif y <= len(self.prices):
+            price = self.prices[y - 1]
+            cells = self._depth.cells(price, self._columns, self._moving)
+            if price == self.cursor and self.has_focus:
+                base += cursor_style(self)
+        return strip_of(self, cells, self.size.width, base)
+
+    def _heading(self) -> Cells:
+        """An arrow says that some of my orders are out of view."""
+        columns, mine = self._columns, self._depth.mine
+        up = "▲" * any(price > self.prices[0] for price in mine)
+        down = "▼" * any(price < self.prices[-1] for price in mine)
+        own = "mine" if columns.mine > 3 else "me"
+        names = (
+            (down or own, columns.mine),
+            ("bid", columns.size),
+            ("price", columns.price + 1),
+            ("ask", columns.size + 1),
+            (up or own, columns.mine),
+        )
+        return [
+            (fit(name, width, right=True), Ink.MINE if name in "▲▼" else Ink.QUIET)
+            for name, width in names
+        ]
+
+    def action_step(self, rows: int) -> None:
+        if self.cursor is not None and self._centre is not None:
+            self.cursor = self._depth.walk(self.cursor, rows)[-1]
+            if self.cursor not in self.prices:
+                self._centre = self._depth.walk(self._centre, rows)[-1]
+            self._lay_out()
+
+    def action_centre(self) -> None:
+        self._centre = self.cursor = self._depth.market
+        self._lay_out()
+
+    def action_resize(self, direction: int) -> None:
+        self.post_message(self.Resized(direction))
+
+    def action_turn(self, direction: int) -> None:
+        self.post_message(self.Turn(direction))
+
+    def action_place(self, side: str) -> None:
+        if self.cursor is not None:
+            price = Decimal(self._depth.written(self.cursor))
+            self._hands.do(NewOrder(Side(side), self._order_size(), self.symbol, price))
+
+    def _orders_here(self) -> list[Order]:
+        orders = [] if self.cursor is None else self._depth.mine.get(self.cursor, [])
+        if not orders:
+            self._hands.warn("You have no order at this price.")
+        return orders
+
+    def action_cancel(self) -> None:
+        for order in self._orders_here():
+            self._hands.do(Cancel(str(order.number)))
+
+    def action_move(self) -> None:
+        moving, self._moving = self._moving, []
+        if not moving:
+            self._moving = self._orders_here()
+            if self._moving:
+                count = counted(len(self._moving), "order")
+                self._hands.say(f"Moving {count}: mark the new price and press m. Esc drops it.")
+        elif self.cursor is not None:
+            price = Decimal(self._depth.written(self.cursor))
+            for order in moving:
+                if order not in self._depth.mine.get(price, ()):
+                    self._hands.do(_moved(order, price))
+        self.refresh()
+
+    def on_blur(self) -> None:
+        self._moving, self._marked_by_mouse = [], None
+
+    def _price_at(self, event: events.MouseEvent) -> Decimal | None:
+        offset = event.get_content_offset(self)
+        return self.prices[offset.y - 1] if offset and 0 < offset.y <= len(self.prices) else None
+
+    def on_mouse_down(self, event: events.MouseDown) -> None:
+        if (price := self._price_at(event)) is not None:
+            # A first click only marks the price, so that clicking into the pane sends nothing.
+            self._pressed = price, price == self.cursor == self._marked_by_mouse
+            self.cursor = self._marked_by_mouse = price
+            self.refresh()
+
+    def on_mouse_up(self, event: events.MouseUp) -> None:
+        pressed, self._pressed = self._pressed, None
+        price, offset = self._price_at(event), event.get_content_offset(self)
+        if pressed is None or price is None or offset is None:
+            return
+        start, was_marked = pressed
+        side, is_mine = self._columns.at(offset.x)
+        if event.button == _RIGHT_BUTTON:
+            self.action_cancel()
+        elif self._moving or (price != start and is_mine):
+            self._moving = self._moving or self._depth.mine.get(start, [])
+            self.cursor = price
+            if self._moving:
+                self.action_move()
+        elif was_marked and price == start and side and not is_mine:
+            self._marked_by_mouse = None
+            self.action_place(side)
+
+    def on_mouse_scroll_up(self) -> None:
+        self._scroll(1)
+
+    def on_mouse_scroll_down(self) -> None:
+        self._scroll(-1)
+
+    def _scroll(self, rows: int) -> None:
+        if self._centre is not None:
+            self._centre = self._depth.walk(self._centre, rows)[-1]
+            self._lay_out()
+
+
+def _moved(order: Order, price: Decimal) -> Amend:
+    """A stop limit keeps the distance between its two prices."""
+    terms, reference = order.terms, str(order.number)
+    if terms.stop is None:
+        return Amend(reference, price=price)
+    limit = None if terms.price is None else terms.price + price - terms.stop
+    return Amend(reference, price=limit, stop=price)

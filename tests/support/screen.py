@@ -1,0 +1,88 @@
+"""The real app, around a real desk, driven by Textual's Pilot."""
+
+import asyncio
+import contextlib
+import re
+
+from textual import events
+
+from fixdesk.desk.desk import open_desk
+from fixdesk.desk.passwords import find_passwords
+from fixdesk.ui.app import DeskApp
+from fixdesk.venue.profile import load_profile
+
+NARROW, WIDE = (80, 24), (160, 45)
+PATIENCE_SECONDS = 30
+
+
+class Screen:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    @property
+    def desk(self):
+        return self.app.desk
+
+    @property
+    def text(self):
+        strips = self.app.screen._compositor.render_strips()
+        return "\n".join(strip.text.rstrip() for strip in strips)
+
+    @property
+    def steady_text(self):
+        """Without what differs from run to run: times, ids and message counts."""
+        text = re.sub(r"\d\d:\d\d:\d\d(\.\d+)?", lambda m: re.sub(r"\d", "0", m[0]), self.text)
+        return re.sub(r"out \d+  in \d+", "out N  in N", text)
+
+    async def until(self, condition, what="the condition"):
+        try:
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                while not condition():
+                    await self.pilot.pause(0.02)
+        except TimeoutError:
+            raise AssertionError(f"never saw {what}:\n{self.text}") from None
+
+    async def sees(self, *texts):
+        """Any run of spaces matches any other, and a wrapped line reads on."""
+
+        def is_shown(text):
+            flat = " ".join(re.sub(r"[│┃]", " ", self.text).split())
+            return " ".join(text.split()) in flat
+
+        await self.until(lambda: all(map(is_shown, texts)), texts)
+
+    async def press(self, *keys):
+        await self.pilot.press(*keys)
+
+    async def write(self, text):
+        """Into whichever field has the focus."""
+        self.app.post_message(events.Paste(text))
+        await self.pilot.pause()
+
+    async def type(self, line):
+        """A whole line into the command bar, and Enter."""
+        self.app.bar.input.focus()
+        self.app.bar.input.value = line
+        await self.pilot.pause()
+        await self.press("enter")
+
+    def spot(self, text, column=0):
+        """Where `text` stands on screen, for the mouse."""
+        for y, line in enumerate(self.text.split("\n")):
+            if text in line:
+                return line.index(text) + column, y
+        raise AssertionError(f"{text} is not on screen:\n{self.text}")
+
+
+@contextlib.asynccontextmanager
+async def on_screen(profile, size=NARROW, *, request=None, ready="logged on", **options):
+    """`profile` is a path, a loaded profile, or the name of a venue to practise on."""
+    if not hasattr(profile, "venue"):
+        profile = load_profile(str(profile), practice=isinstance(profile, str))
+    async with (
+        open_desk(profile, find_passwords(profile), still=True, **options) as desk,
+        DeskApp(desk, request).run_test(size=size) as pilot,
+    ):
+        screen = Screen(pilot)
+        await screen.sees(ready)
+        yield screen

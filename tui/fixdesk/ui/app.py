@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from textual import events
-from textual.app import App, ComposeResult, SystemCommand
+from textual.app import ComposeResult, SystemCommand
 from textual.binding import Binding
 from textual.screen import Screen
 from textual.widgets import ContentSwitcher
@@ -23,6 +23,7 @@ from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
 from fixdesk.ui.ink import Ink
+from fixdesk.ui.key_order import OrderedKeysApp
 from fixdesk.ui.keys import ANYWHERE, KEYS, bindings
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.tab import Tab
@@ -33,7 +34,7 @@ REPAINT_SECONDS = 0.1
 WIDE_COLUMNS = 120
 
 
-class DeskApp(App[None]):
+class DeskApp(OrderedKeysApp):
     TITLE = "fixdesk"
     CSS_PATH = "desk.tcss"
     AUTO_FOCUS = None

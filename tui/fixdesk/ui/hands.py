@@ -129,8 +129,8 @@ class Hands:
 
     def _tell(self, answer: str) -> None:
         title, *details = answer.split("\n")
-        self.say(title)
-        if details:
+        self.say(answer if len(details) < 2 else title)
+        if len(details) >= 2:
             self.app.push_screen(TextDialog(title, [("\n".join(details), Ink.PLAIN)]))
 
     def paste(self, text: str) -> None:

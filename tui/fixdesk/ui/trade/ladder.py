@@ -149,6 +149,9 @@ class Ladder(Widget, can_focus=True):
             price = Decimal(self._depth.written(self.cursor))
             self._hands.do(NewOrder(Side(side), self._order_size(), self.symbol, price))
 
+    def has_mine_at(self, price: Decimal) -> bool:
+        return price in self._depth.mine
+
     def _orders_here(self) -> list[Order]:
         orders = [] if self.cursor is None else self._depth.mine.get(self.cursor, [])
         if not orders:
@@ -172,6 +175,9 @@ class Ladder(Widget, can_focus=True):
                 if order not in self._depth.mine.get(price, ()):
                     self._hands.do(_moved(order, price))
         self.refresh()
+
+    def on_focus(self) -> None:
+        self.tick()
 
     def on_blur(self) -> None:
         self._moving, self._marked_by_mouse = [], None

@@ -48,7 +48,7 @@ class TradeTab(Tab):
         opening = not self.ticket.has_focus_within
         self.set_class(opening, "-ticket")
         if opening:
-            self.call_after_refresh(self.ticket.focus_first)
+            self.ticket.focus_first()
         return opening
 
     def close_ticket(self) -> None:
@@ -61,4 +61,4 @@ class TradeTab(Tab):
             "orders": self.orders,
             "executions": self.executions.stream,
         }
-        self.call_after_refresh(panes[name].focus)
+        panes[name].focus()

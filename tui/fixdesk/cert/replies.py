@@ -67,7 +67,7 @@ class Replies:
             takes_any = not (pattern.optional or items)
             if not (takes_any or is_of_kind(pattern, record.message, scope)):
                 break
-            items.append(self._take(pattern, record, scope))
+            items.append(self._take(pattern, record, step, scope))
             if not pattern.repeat:
                 break
         return items or [self._absent(pattern, scope)]
@@ -78,7 +78,7 @@ class Replies:
         while offers := [
             (
                 record.position,
-                failures(self._take(each, record, scope.copy()).checks),
+                failures(self._take(each, record, step, scope.copy()).checks),
                 index,
                 record,
             )
@@ -88,7 +88,7 @@ class Replies:
             if not each.optional or is_of_kind(each, record.message, scope)
         ]:
             *_, index, record = min(offers, key=lambda offer: offer[:3])
-            items[index] = self._take(patterns[index], record, scope)
+            items[index] = self._take(patterns[index], record, step, scope)
         return [items.get(n) or self._absent(each, scope) for n, each in enumerate(patterns)]
 
     def _absent(self, pattern: Pattern, scope: Scope) -> Item:
@@ -132,7 +132,7 @@ class Replies:
         ]
         return sorted(found, key=lambda record: record.position)
 
-    def _take(self, pattern: Pattern, record: Record, scope: Scope) -> Item:
+    def _take(self, pattern: Pattern, record: Record, step: Step, scope: Scope) -> Item:
         message, title = record.message, title_of(pattern, scope)
         scope.used.add(record)
         if pattern.session:
@@ -146,6 +146,9 @@ class Replies:
                 scope.orders[pattern.order] = _after(order, message)
         if pattern.after:
             checks.append(_sequence(pattern.after, scope.labels.get(pattern.after), record))
+        is_early = step.sent and scope.request and record.position < scope.request.position
+        if is_early and not pattern.optional:
+            checks.append(Check("sequence", "after the request", "before it", Outcome.FAIL))
         if pattern.label:
             scope.labels[pattern.label] = record
         return Item(Source.RECEIVED, title, checks, record)

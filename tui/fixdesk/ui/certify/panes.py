@@ -150,7 +150,7 @@ class Checks(Rows[Line]):
             self.call_after_refresh(self._reveal, target)
 
     def _reveal(self, index: int) -> None:
-        self.go_to(index + 2)
+        self.scroll_to(y=max(index + 3 - self.size.height, 0), animate=False, immediate=True)
         self.go_to(index)
 
     def cells(self, row: Line, width: int) -> Cells:

@@ -1,0 +1,105 @@
+"""`exchange --certify`, taken by a small client on simplefix that shares no code with the desk."""
+
+import json
+import re
+import signal
+import socket
+import subprocess
+
+import pytest
+import simplefix
+
+from tests.support.command import FIXDESK
+
+
+class Router:
+    def __init__(self, port):
+        self._socket = socket.create_connection(("127.0.0.1", port), timeout=30)
+        self._parser, self._number = simplefix.FixParser(), 0
+        self.send("A", "50=VENDOR 98=0 108=30 95=11 96=secret-word 141=Y")
+        self.read("35=A")
+
+    def send(self, message_type, body=""):
+        self._number += 1
+        message = simplefix.FixMessage()
+        header = f"8=FIX.4.2 35={message_type} 49=ROUTER 56=CQG_Gateway 34={self._number}"
+        message.append_strings(header.split(), header=True)
+        message.append_utc_timestamp(52, header=True)
+        message.append_strings(body.replace("NOW", "60=20270104-10:00:00").split())
+        self._socket.sendall(message.encode())
+
+    def read(self, wanted):
+        pairs = [pair.split("=") for pair in wanted.split()]
+        while True:
+            while (message := self._parser.get_message()) is None:
+                chunk = self._socket.recv(65536)
+                assert chunk, f"the exchange hung up before {wanted}"
+                self._parser.append_buffer(chunk)
+            if all(message.get(number) == value.encode() for number, value in pairs):
+                return message
+
+    def log_out(self):
+        with self._socket:
+            self.send("5")
+            self.read("35=5")
+
+
+@pytest.fixture
+def exchange(tmp_path):
+    started = []
+
+    def start(*arguments):
+        command = [*FIXDESK, "exchange", "cqg", "--port=0", f"--report={tmp_path}", "--certify"]
+        process = subprocess.Popen([*command, *arguments], stdout=subprocess.PIPE, text=True)
+        started.append(process)
+        return process, Router(int(re.search(r":(\d+)", process.stdout.readline())[1]))
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def results(folder):
+    cases = json.loads((folder / "report.json").read_text())["cases"]
+    return {case["id"]: case["result"] for case in cases}
+
+
+def test_a_program_passes_on_its_own_instrument_without_reading_the_prompts(exchange, tmp_path):
+    process, router = exchange("QTS", "ICEBERG-MODIFY", "OCO-MKT-LMT")
+    buy = "1=7 55=F.US.ZB 54=1 NOW"
+    router.send("D", f"11=q {buy} 38=1 40=3 99=117.5 18=q 20004=100")
+    router.read("11=q 39=2")
+    router.send("D", f"11=i0 {buy} 38=100 40=2 44=116.25 18=i 210=10")
+    report = router.read("11=i0 39=0")
+    for number, change in enumerate(("38=100 210=15", "38=90 210=15", "38=95 210=15"), 1):
+        order_id = report.get(37).decode()
+        router.send("G", f"11=i{number} 41=i{number - 1} 37={order_id} {buy} {change}")
+        report = router.read(f"11=i{number} 150=5")
+        if number == 2:
+            router.read("150=1")
+    router.read("39=2")
+    legs = f"11=a 67=1 {buy} 38=1 40=1 11=b 67=2 {buy} 38=1 40=2 44=110"
+    router.send("E", f"66=L 394=3 51385=1 68=2 73=2 {legs}")
+    router.read("11=b 39=4")
+    router.log_out()
+    out = process.communicate(timeout=30)[0]
+    assert process.returncode == 0
+    assert "send next, as an order line: amend i0 show 15" in out
+    assert "orders: A = a (F.US.ZB), B = b (F.US.ZB)" in out
+    assert set(results(tmp_path).values()) == {"pass"}
+    assert b"secret-word" not in (tmp_path / "messages.log").read_bytes()
+    assert "PRACTICE RUN" in (tmp_path / "report.html").read_text()
+
+
+def test_a_wrong_order_fails_and_ctrl_c_still_leaves_the_report(exchange, tmp_path):
+    process, router = exchange("ICEBERG", "QTS")
+    router.send("D", "11=i 1=7 55=F.US.EPH27 54=1 NOW 38=100 40=2 44=6000")
+    seen = ""
+    while "QTS, step 1" not in seen:
+        seen += process.stdout.readline()
+    assert "MaxShow (210) was nothing" in seen
+    process.send_signal(signal.SIGINT)
+    router.read("35=5")
+    process.communicate(timeout=30)
+    assert (process.returncode, results(tmp_path)) == (1, {"ICEBERG": "fail", "QTS": "not run"})

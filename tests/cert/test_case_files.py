@@ -1,0 +1,92 @@
+import re
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from fixdesk.cert.expressions import evaluate, names_in
+from fixdesk.cert.loading import load_cases
+from fixdesk.errors import InputError
+from fixdesk.venue.profile import load_profile
+from tests.support.certifying import practice_run
+
+DOC = Path(__file__).parents[2] / "docs" / "writing-a-case.md"
+GOOD = """\
+id = "MINE"
+title = "Mine"
+slots = { INST = "XYZ" }
+
+[[step]]
+by = "client"
+do = "buy 1 {INST} @ {INST.bid - 2 ticks} as A"
+sent = { order = "A", MsgType = "NewOrderSingle" }
+expect = [
+  { order = "A", OrdStatus = "New" },
+  { order = "A", LeavesQty = "{A.quantity}" },
+]
+"""
+
+
+def save(home, text):
+    path = home / "venues" / "fix44" / "cases" / "mine.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+
+
+def load(home, text):
+    save(home, text)
+    return load_cases(load_profile("fix44", practice=True))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "hint"),
+    [
+        ("title", "titel", 2, 'Did you mean "title"?'),
+        ('"client"', '"me"', 6, "'client' or 'venue'"),
+        ("buy 1", "bye 1", 7, 'Did you mean "buy"?'),
+        ("INST.bid", "INST.bd", 7, 'Did you mean "bid"?'),
+        ("{INST} @", "{INTS} @", 7, 'Did you mean "INST"?'),
+        ("2 ticks}", "2 ticks", 7, "do not pair up"),
+        (', MsgType = "NewOrderSingle"', "", 8, "add MsgType"),
+        ("OrdStatus", "OrdStaus", 10, 'Did you mean "OrdStatus"?'),
+        ('"New" }', '"Filed" }', 10, 'Did you mean "Filled"?'),
+        ('"A", Leaves', '"B", Leaves', 11, 'no step has sent "B"'),
+        ('"{A.quantity}"', '"A.quantity"', 11, "Put an expression in braces"),
+        ("A.quantity", "__import__('os').getcwd()", 11, "cannot read"),
+        ('"Mine"', '"Mine', 2, "not valid TOML"),
+        ('id = "MINE"', 'format = 2\nid = "MINE"', 1, "Upgrade"),
+        ('title = "Mine"', 'title = "Mine"\nstarts_with = "MINE"', 3, "cannot start with"),
+    ],
+)
+def test_a_broken_case_is_reported_with_its_line_and_the_fix(home, old, new, line, hint):
+    with pytest.raises(InputError) as error:
+        load(home, GOOD.replace(old, new, 1))
+    assert f"mine.toml:{line}: " in str(error.value)
+    assert hint in str(error.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_case_saved_on_windows_reads_like_a_clean_one(home, encoding):
+    assert load(home, GOOD.replace("\n", "\r\n").encode(encoding)) == load(home, GOOD)
+
+
+def test_expressions_are_exact():
+    known = {("X", "bid"): Decimal("0.3"), ("X", "tick"): Decimal("0.1")}
+    assert evaluate("{X.bid - 2 ticks + 0.1}", known.__getitem__) == Decimal("0.2")
+    assert evaluate("at {max(X.bid, 7 // 2)}", known.__getitem__) == "at 3"
+
+
+@pytest.mark.parametrize(
+    "text", ["2 ** 99999", "[1]", "'a'", "X()", "1e9", "(" * 200 + "1" + ")" * 200]
+)
+def test_an_expression_can_only_do_arithmetic(text):
+    with pytest.raises(InputError):
+        list(names_in(f"{{{text}}}"))
+
+
+async def test_the_manuals_example_passes_in_practice(home):
+    save(home, re.search(r"```toml\n(.*?)```", DOC.read_text(), re.DOTALL)[1])
+    run = await practice_run("fix44")
+    (case,) = run.cases
+    assert run.result(case).summary == "pass"
+    assert len(run.result(case).steps) == 3

@@ -1,0 +1,52 @@
+"""Practice runs of bundled cases, and ways to spoil their messages."""
+
+from fixdesk.cert.loading import load_cases
+from fixdesk.cert.market import read_settings
+from fixdesk.cert.recording import Recording
+from fixdesk.cert.run import Run
+from fixdesk.cert.runner import Pace, Runner
+from fixdesk.cert.stage import DeskStage
+from fixdesk.desk.desk import open_desk
+from fixdesk.desk.passwords import find_passwords
+from fixdesk.fix.message import Message, encode
+from fixdesk.logs.reader import LogEntry
+from fixdesk.venue.profile import load_profile
+
+
+async def practice_run(venue, names=(), settings=(), faults=()):
+    profile = load_profile(venue, practice=True)
+    cases = load_cases(profile)
+    run = Run(profile, cases)
+    run.asked = list(names) or run.asked
+    run.settings = read_settings(settings, cases, profile)
+    async with open_desk(profile, find_passwords(profile), still=True, faults=faults) as desk:
+        runner = Runner(run, DeskStage(desk, run, print), Pace(False, 20, 20), "en")
+        await desk.connection.log_on(20)
+        for case in run.asked_cases():
+            await runner.take(case)
+            await runner.clean_up(case)
+    return run
+
+
+def with_value(message, number, value):
+    """Every occurrence changes, or goes if `value` is None."""
+    fields = [(n, value if n == number else old) for n, old in message.fields]
+    return Message([pair for pair in fields if pair[1] is not None])
+
+
+def rerecorded(run, changes, through=None):
+    """The run's recording, with the messages at some positions replaced."""
+    recording = Recording(run.profile)
+    for record in run.recording.records[:through]:
+        message = changes.get(record.position, record.message)
+        recording.add(record.from_client, message, record.raw, record.at, record.garbled)
+    return recording
+
+
+def as_log(messages):
+    """Another program's log: bare messages, and no marks."""
+    entries = []
+    for line, message in enumerate(messages, 1):
+        body = [pair for pair in message.fields if pair[0] not in (8, 9, 10)]
+        entries.append(LogEntry(message, encode(message.get(8), body), line))
+    return entries

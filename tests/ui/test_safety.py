@@ -1,0 +1,118 @@
+import pytest
+
+from fixdesk.ui.picker import Choice, Picker
+from tests.support.command import run_fixdesk, write_profile
+from tests.support.screen import Screen, on_screen
+
+LIVE = {"top": 'environment = "live"', "tables": "[limits]\nmax_quantity = 10\nmax_value = 9999"}
+
+
+async def test_a_live_profile_says_so_and_confirms_each_order_but_no_cancel(venue):
+    async with on_screen(write_profile(venue.port, **LIVE)) as screen:
+        await screen.sees("LIVE: REAL ORDERS", "No prices yet")
+        await screen.type("buy 5 XYZ @ 99 38=7")
+        await screen.sees("LIVE: send this to VENUE?", "BUY 7 XYZ @ 99")
+        await screen.press("enter")
+        await screen.sees("not confirmed")
+        assert not venue.of_type("D")
+        await screen.type("buy 5 XYZ @ 99")
+        await screen.sees("LIVE: send this")
+        await screen.press("y")
+        await screen.sees("working", "no feed: own orders only")
+        await screen.type("cancel 1")
+        await screen.sees("canceled")
+        assert len(venue.of_type("D")) == 1
+        await screen.press("f7", "enter")
+        await screen.sees("Not on a live profile")
+
+
+@pytest.mark.parametrize(
+    ("key", "cancels", "quits"), [("c", 1, True), ("l", 0, True), ("s", 0, False)]
+)
+async def test_quitting_with_a_working_order_asks(venue, key, cancels, quits):
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("buy 5 XYZ @ 99")
+        await screen.sees("1 open")
+        await screen.press("ctrl+q")
+        await screen.sees("Quit with 1 order still working?")
+        await screen.press(key)
+        await screen.until(lambda: len(screen.app.screen_stack) <= 1)
+        if quits:
+            await screen.until(lambda: screen.app.return_code == 0)
+        else:
+            await screen.type("ping")
+            await screen.sees("the venue answered")
+    assert len(venue.of_type("F")) == cancels
+
+
+async def test_the_desk_stays_when_a_cancel_on_quitting_is_refused(venue):
+    venue.on["F"] = lambda cancel: venue.send(
+        f"35=9 11={cancel[11]} 41={cancel[41]} 39=0 58=Locked"
+    )
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("buy 5 XYZ @ 99")
+        await screen.sees("1 open")
+        await screen.press("ctrl+q")
+        await screen.sees("still working?")
+        await screen.press("c")
+        await screen.sees("Still here", "Locked")
+        assert screen.app.return_code is None
+
+
+async def test_a_refused_logon_keeps_its_reason_on_screen_and_hides_the_password(
+    venue, monkeypatch
+):
+    monkeypatch.setenv("SECRET", "hunter2-xyzzy")
+    venue.on["A"] = lambda logon: venue.send(f"35=5 58=Bad password {logon[554]}")
+    profile = write_profile(venue.port, session='password_env = "SECRET"')
+    async with on_screen(profile, ready="Bad password ***") as screen:
+        await screen.sees("● offline", "It is not retried")
+        assert "hunter2" not in screen.text
+    assert venue.connections == 1
+
+
+async def test_a_typed_secret_is_not_remembered(venue, home):
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("raw 35=BE|923=1|924=3|554=hunter2-xyzzy")
+        await venue.arrival("BE")
+        await screen.press("up")
+        await screen.sees("sent")
+        assert "hunter2" not in screen.text
+    assert not [f for f in home.rglob("*") if f.is_file() and b"hunter2" in f.read_bytes()]
+
+
+async def test_a_venues_text_stays_text(venue):
+    text = "[b]x[/] \x1b[2J[/nope]"
+    venue.on["D"] = lambda order: venue.report(order, f"150=8 39=8 58={text}")
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("buy 5 [red]XYZ @ 99")
+        await screen.sees(r"[b]x[/] \x1b[2J[/nope]", "Book [red]XYZ")
+        for keys in (("f4", "enter"), ("escape", "f5", "enter")):
+            await screen.press(*keys)
+            await screen.until(lambda: len(screen.app.screen_stack) == 2)
+            await screen.sees(r"\x1b[2J[/nope]")
+            assert "\x1b" not in screen.text
+
+
+async def test_an_alert_stays_until_it_is_cleared(venue):
+    venue.on["D"] = lambda order: venue.report(order, "150=F 39=2 32=1 31=99 14=5 151=0")
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("buy 5 XYZ @ 99")
+        await screen.sees("Alert 1 of 1", "5 filled")
+        await screen.type("alerts clear")
+        await screen.until(lambda: "Alert 1" not in screen.text)
+
+
+async def test_the_picker_lists_own_profiles_then_practice_venues():
+    write_profile(name="prod", **LIVE)
+    write_profile(name="typo", session="sendr = 1")
+    async with Picker().run_test() as pilot:
+        await Screen(pilot).sees("prod LIVE", "typo broken", "cqg PRACTICE CQG FIX Connect")
+        await pilot.press("down", "down", "enter")
+    assert pilot.app.return_value == Choice("b3", practice=True)
+
+
+def test_without_a_terminal_the_desk_points_to_send():
+    run = run_fixdesk("cqg", "--practice")
+    assert run.code == 2
+    assert "fixdesk send" in run.err

@@ -33,11 +33,12 @@ async def chase_answer(connection: Connection, requests: list[SentRequest], seco
 async def await_answer(connection: Connection, requests: list[SentRequest], seconds: float) -> None:
     """Raises unless the venue accepts every request."""
     awaited = [each for each in requests if each.kind is not RequestKind.OTHER]
+    link = connection.link_of(requests[0].sent.origin.session if requests else "")
 
     def is_over() -> bool:
         outcomes = {request.outcome for request in awaited}
         failed = outcomes & {Outcome.REFUSED, Outcome.LOST} or any(map(_came_too_late, awaited))
-        return bool(failed) or outcomes <= {Outcome.ACCEPTED} or not connection.link.is_trying
+        return bool(failed) or outcomes <= {Outcome.ACCEPTED} or not link.is_trying
 
     await connection.signal.until(is_over, seconds)
     if not awaited or any(map(_came_too_late, awaited)):

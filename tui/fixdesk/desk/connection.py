@@ -1,6 +1,7 @@
 """A profile's FIX sessions with their journal: logging on and out, and staying in step."""
 
 import asyncio
+import contextlib
 import itertools
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -17,13 +18,15 @@ from fixdesk.desk.signal import Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import Cause, Ended, LinkState, Progress
-from fixdesk.errors import FixdeskError, LinkError, NoAnswerError
+from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import parse
+from fixdesk.trading.commands import DROP_COPY, SECOND
 from fixdesk.venue.profile import Profile
 
 ENGINE_START_SECONDS = 4
+_TITLES = {MARKET_DATA: "Market data: ", SECOND: "Second sender: ", DROP_COPY: "Drop copy: "}
 
 Result = TypeVar("Result")
 
@@ -33,9 +36,9 @@ class Connection:
         self, profile: Profile, journal: Path, passwords: Mapping[str, Secret], feed: Feed
     ) -> None:
         self.signal = Signal()
-        self.on_link_lost: Callable[[], object] = lambda: None
+        self.on_link_lost: Callable[[str], object] = lambda _session: None
         self.end_listeners: list[Callable[[str, Ended], None]] = []
-        self._feed = feed
+        self._feed, self._profile, self._passwords = feed, profile, passwords
         self._writer, self._reader = Journal(journal), Journal(journal, read_only=True)
         self._writing_thread = ThreadPoolExecutor(1)
         self._pings = itertools.count(1)
@@ -71,14 +74,37 @@ class Connection:
     async def _write(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._writing_thread, work)
 
-    def start(self, *, reset: bool = False) -> None:
-        for link in self.links.values():
-            link.start(reset=reset)
+    def link_of(self, session: str) -> Link:
+        if link := self.links.get(session or ORDERS):
+            return link
+        table = "market_data.session" if session == MARKET_DATA else f"sessions.{session}"
+        raise InputError(f'this profile has no session "{session}". Add a table [{table}] to it.')
 
-    async def log_on(self, seconds: float, *, reset: bool = False) -> None:
-        link = self.link
+    def start(self, *, reset: bool = False) -> None:
+        further = self._profile.settings.sessions.by_name()
+        for name, link in self.links.items():
+            if not (name in further and further[name].on_request):
+                link.start(reset=reset)
+
+    async def adjust(self, session: str, heartbeat: int | None, sender_sub: str | None) -> None:
+        """For the next Logon. With neither value, a session that is off returns to its profile."""
+        link, given = self.link_of(session), {"heartbeat": heartbeat, "sender_sub": sender_sub}
+        changes = {key: value for key, value in given.items() if value is not None}
+        if link.is_trying and not changes:
+            return
+        name = link.config.name
+        settings = sessions_of(self._profile)[name].model_copy(update=changes)
+        password = self._passwords.get(name)
+        config = session_config(self._profile, name, settings, link.config.journal, password)
+        if config != link.config:
+            await link.stop()
+            link.config = config
+
+    async def log_on(self, seconds: float, *, reset: bool = False, session: str = "") -> None:
+        """With no `session`, all start that are not on request, and the orders' is waited for."""
+        link = self.link_of(session)
         if reset or link.retry_at:
-            await self.log_out()
+            await self.log_out(session=session)
         if not link.is_trying and (wait := link.seconds_until_logon_allowed()) > seconds:
             raise LinkError(
                 f"the venue allows a Logon every {link.config.min_logon_interval:g} s, and the "
@@ -86,7 +112,7 @@ class Connection:
             )
         # Our own start-up is not the venue's delay.
         to_connect = link.seconds_until_logon_allowed() + ENGINE_START_SECONDS + seconds
-        self.start(reset=reset)
+        (link.start if session else self.start)(reset=reset)
 
         def has_failed() -> bool:
             return bool(link.last_end) or not link.is_trying
@@ -105,14 +131,15 @@ class Connection:
             )
         raise NoAnswerError(f"{address} did not answer our Logon in {seconds:.3g} s.")
 
-    async def log_out(self, *, politely: bool = True) -> None:
-        await asyncio.gather(*(link.stop(log_out=politely) for link in self.links.values()))
+    async def log_out(self, *, politely: bool = True, session: str = "") -> None:
+        links = [self.link_of(session)] if session else self.links.values()
+        await asyncio.gather(*(link.stop(log_out=politely) for link in links))
 
-    async def ping(self, seconds: float) -> bool:
+    async def ping(self, seconds: float, session: str = ORDERS) -> bool:
         """A round trip. Once it is back, all that the venue sent before it has been booked."""
         ping_id = f"ping-{next(self._pings)}"
         self._unanswered_pings.add(ping_id)
-        link = self.link
+        link = self.link_of(session)
         await link.send([(tag.MSG_TYPE, msgtype.TEST_REQUEST), (tag.TEST_REQ_ID, ping_id)])
 
         def is_back() -> bool:
@@ -124,24 +151,35 @@ class Connection:
         return answered
 
     async def settle(self, seconds: float) -> None:
-        """Ping if the link allows it."""
-        try:
-            await self.ping(seconds)
-        except FixdeskError:
-            return
+        """Ping each session that carries reports, where its link allows it."""
+
+        async def ping(session: str) -> None:
+            with contextlib.suppress(FixdeskError):
+                await self.ping(seconds, session)
+
+        further = [name for name in (SECOND, DROP_COPY) if name in self.links]
+        further = [name for name in further if self.links[name].is_up]
+        await (asyncio.gather(*map(ping, [ORDERS, *further])) if further else ping(ORDERS))
 
     async def catch_up(self, seconds: float) -> None:
         """Before leaving: a lost last report shows only as a gap before some later message."""
         await self.settle(min(seconds, 1))
-        if not await self.signal.until(lambda: self.link.state != LinkState.RECOVERING, seconds):
+        links = [self.links[name] for name in (ORDERS, SECOND) if name in self.links]
+
+        def behind() -> list[Link]:
+            return [link for link in links if link.state is LinkState.RECOVERING]
+
+        if not await self.signal.until(lambda: not behind(), seconds):
             text = (
-                f"The venue did not resend message {self.link.next_in}, so a report may be "
+                f"The venue did not resend message {behind()[0].next_in}, so a report may be "
                 "missing. Check orders and positions with the venue."
             )
             await self.note("remark", text=text, code="sequence-gap", alert=True)
 
-    async def renumber(self, next_out: int | None, next_in: int | None) -> None:
-        link = self.link
+    async def renumber(
+        self, next_out: int | None, next_in: int | None, session: str = ORDERS
+    ) -> None:
+        link = self.link_of(session)
         if link.is_up:
             await link.renumber(next_out, next_in)
             return
@@ -171,15 +209,16 @@ class Connection:
             listener(name, ended)
         if link is self.feed_link:
             self._feed.lose("the link is down")
-        if name == ORDERS:
-            self.on_link_lost()
+        self.on_link_lost(name)
         try:
             self.ledger.catch_up()
-            if name == ORDERS and self.ledger.blotter.waiting_requests():
+            waiting = self.ledger.blotter.waiting_requests()
+            if any(request.sent.origin.session == name for request in waiting):
                 why = f" ({ended.reason})" if ended.reason else ""
-                await self.note("gave-up", reason=f"the link closed before an answer came{why}")
+                reason = f"the link closed before an answer came{why}"
+                await self.note("gave-up", reason=reason, session=name)
             if ended.reason and ended != link.last_end:
-                which = "" if name == ORDERS else "Market data: "
+                which = _TITLES.get(name, "")
                 code = "engine-crashed" if ended.cause is Cause.CRASHED else ""
                 text = f"{which}Offline: {ended.reason}."
                 await self.note("remark", text=text, code=code, alert=bool(code))

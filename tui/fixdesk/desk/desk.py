@@ -18,14 +18,19 @@ from fixdesk.desk.gate import CANCELS, Gate
 from fixdesk.desk.ids import IdSource
 from fixdesk.desk.outbox import Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
+from fixdesk.desk.routing import session_of, symbols_of
+from fixdesk.desk.strategies import AwaitedStrategies
+from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError, StoppedError
+from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.fix.masking import Secret, shown
 from fixdesk.fix.message import Field, Message
 from fixdesk.text import counted
-from fixdesk.trading.commands import Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
+from fixdesk.trading.commands import Amend, AnswerProposal, AskStatus, Cancel, NewStrategy, Request
 from fixdesk.trading.events import RequestKind
 from fixdesk.trading.order import Order, SentRequest
+from fixdesk.venue.composing import changeable, compose
+from fixdesk.venue.instruments import Instrument, save_instrument
 from fixdesk.venue.outbound import Composer, Draft
 from fixdesk.venue.profile import Profile
 
@@ -67,7 +72,11 @@ class Desk:
         self.outbox = Outbox[Receipt](profile.settings.limits.messages_per_second, self.signal)
         self._gate = Gate(profile, self.blotter, self.last_price)
         self._tasks: set[asyncio.Task[Any]] = set()
-        self.connection.on_link_lost = partial(self.drop_held, "the link went down")
+        self._strategies = AwaitedStrategies(profile, self._on_new_strategy)
+        self.ledger.listeners.append(self._strategies.watch)
+        self.connection.on_link_lost = lambda session: self.drop_held(
+            "the link went down", lambda parcel: parcel.session == session
+        )
 
     async def _open(self) -> None:
         if self.blotter.waiting_requests():
@@ -75,6 +84,7 @@ class Desk:
         self.blotter.start_day(self.ledger.today)
         for work in (self.outbox.run(), self._keep_subscribed(), self._follow_the_days()):
             self._spawn(work)
+        self._spawn(self.feed.follow_hsvf(self.signal.fire))
 
     async def _close(self) -> None:
         self.drop_held("fixdesk is closing")
@@ -105,6 +115,16 @@ class Desk:
         self.feed.want(symbol)
         self.signal.fire()
 
+    def _on_new_strategy(self, strategy: Instrument) -> None:
+        """A practice market forgets its strategies, so there the name is not saved either."""
+        self.feed.want(strategy.symbol)
+        self.feed.redraw(strategy.symbol)
+        try:
+            if not self.profile.practice:
+                save_instrument(self.profile.instruments_file, strategy)
+        except InputError as error:
+            self._spawn(self.connection.note("remark", text=str(error), code="not-saved"))
+
     async def wait_for_books(self, seconds: float) -> None:
         await self.signal.until(self.feed.has_answered, seconds)
 
@@ -116,27 +136,8 @@ class Desk:
         return Composer(self.profile, next_id or self._ids.preview(), datetime.now(UTC))
 
     def compose(self, request: Request, next_id: Callable[[], str] | None = None) -> Draft:
-        composer = self.composer(next_id)
-        match request:
-            case NewOrder():
-                return composer.new_order(request)
-            case NewList():
-                return composer.new_list(request)
-            case Amend():
-                return composer.amend(self._changeable(request.order), request)
-            case Cancel():
-                return composer.cancel(self._changeable(request.order), request)
-            case Raw():
-                return composer.raw(request)
-            case AskStatus(None):
-                return composer.mass_status()
-        return composer.status(self.blotter.index.find(request.order or ""))
-
-    def _changeable(self, reference: str) -> Order:
-        order = self.blotter.index.find(reference)
-        if not order.is_open:
-            raise StoppedError(f"order {order.label} is already {order.status}.")
-        return order
+        next_id = next_id or self._ids.preview()
+        return compose(request, self.profile, self.blotter, next_id, datetime.now(UTC))
 
     def _checked(self, request: Request, next_id: Callable[[], str]) -> Draft:
         draft = self.compose(request, next_id)
@@ -144,10 +145,13 @@ class Desk:
         draft.warnings += self._gate.check(Message(draft.fields), force=forced)
         return draft
 
-    def _require_link(self, message: Message) -> None:
-        if not self.link.is_up:
+    def _require_link(self, link: Link, message: Message) -> None:
+        if not link.is_up and link is not self.link:
+            name = link.config.name
+            raise StoppedError(f'session "{name}" is not logged on. Type "logon {name}" first.')
+        if not link.is_up:
             raise StoppedError("not logged on. Orders are never queued: send it again after logon.")
-        if self.link.state is LinkState.RECOVERING and self._gate.adds_risk(message):
+        if link.state is LinkState.RECOVERING and self._gate.adds_risk(message):
             raise StoppedError("still recovering missed messages. Send it again when logged on.")
 
     async def submit(self, request: Request) -> Receipt:
@@ -158,25 +162,30 @@ class Desk:
             # By number, since the name may pass to a newer order while this one is held.
             request = replace(request, order=str(self.blotter.index.find(name).number))
         draft = self.preview(request)
-        message = Message(draft.fields)
-        self._require_link(message)
-        connection = self.link.connections
+        if isinstance(request, AnswerProposal):
+            request = replace(
+                request, proposal=f"P{self.blotter.inbox.find(request.proposal).number}"
+            )
+        message, session = Message(draft.fields), session_of(request, self.blotter)
+        link = self.connection.link_of(session)
+        self._require_link(link, message)
+        connection = link.connections
         must_confirm = self.profile.live and self._gate.adds_risk(message)
         if must_confirm and not await self.confirm(request, draft):
             raise StoppedError("not confirmed, so nothing was sent.")
         if isinstance(request, Amend | Cancel):
             await self._after_the_one_in_flight(self.blotter.index.find(request.order))
-        self._require_link(message)
-        if self.link.connections != connection:
+        self._require_link(link, message)
+        if link.connections != connection:
             raise StoppedError("the link dropped meanwhile, so nothing was sent.")
-        orders = _new_orders(request)
         return await self.outbox.post(
             Parcel(
                 shown(draft.fields),
-                partial(self._send, request),
+                partial(self._send, request, link),
                 urgent=message.type in CANCELS,
                 names=tuple(draft.names.values()),
-                symbols=tuple(order.symbol for order in orders),
+                symbols=symbols_of(request),
+                session=session,
             )
         )
 
@@ -184,21 +193,23 @@ class Desk:
         in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
         await self.signal.until(lambda: not (order.is_open and in_flight()), IN_FLIGHT_SECONDS)
 
-    async def _send(self, request: Request) -> Receipt:
+    async def _send(self, request: Request, link: Link) -> Receipt:
         if isinstance(request, Amend):
-            order = self._changeable(request.order)
+            order = changeable(self.blotter, request.order)
             if pending := order.awaiting(RequestKind.AMEND, RequestKind.CANCEL):
                 raise StoppedError(
                     f"order {order.label} still awaits the answer to its {pending.kind}."
                 )
         draft = self._checked(request, self._ids.take)
-        self._require_link(Message(draft.fields))
+        self._require_link(link, message := Message(draft.fields))
+        if isinstance(request, NewStrategy):
+            self._strategies.expect(request.name, message)
         for cl_ord_id, name in draft.names.items():
             await self.connection.note("name", cl_ord_id=cl_ord_id, name=name)
         for warning in draft.warnings:
             if warning.startswith("forced"):
                 await self.connection.note("remark", text=f"An order was {warning}.", code="forced")
-        row = await self.link.send(draft.fields)
+        row = await link.send(draft.fields)
         requests = self.blotter.requests_in_row.get(row, [])
         if any(each.kind is not RequestKind.OTHER for each in requests):
             self._spawn(chase_answer(self.connection, requests, self.timeout))
@@ -248,12 +259,6 @@ class Desk:
                 self.signal.fire()
 
 
-def _new_orders(request: Request) -> tuple[NewOrder, ...]:
-    if isinstance(request, NewList):
-        return request.orders
-    return (request,) if isinstance(request, NewOrder) else ()
-
-
 @contextlib.asynccontextmanager
 async def open_desk(
     profile: Profile,
@@ -271,7 +276,7 @@ async def open_desk(
         if profile.practice:
             exchange = await PracticeExchange.start(profile.settings.venue, still, faults)
             cleanup.push_async_callback(exchange.stop)
-            profile.use_port(exchange.port)
+            profile.use_port(exchange.port, exchange.feed_port)
         desk = Desk(profile, journal, passwords, timeout, exchange)
         cleanup.push_async_callback(desk._close)
         await desk._open()

@@ -1,14 +1,14 @@
 """Carrying out any order line at a desk."""
 
 import asyncio
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.ledger import Traffic
-from fixdesk.engine.recovery import resend_request
+from fixdesk.desk.session_actions import SessionActions
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.fix.message import Message
 from fixdesk.text import counted
 from fixdesk.trading.commands import (
     AskStatus,
@@ -17,6 +17,8 @@ from fixdesk.trading.commands import (
     Command,
     DefineInstrument,
     Halt,
+    Inbox,
+    NewStrategy,
     Pause,
     Request,
     Resend,
@@ -30,6 +32,7 @@ from fixdesk.trading.commands import (
 from fixdesk.trading.events import RequestKind
 from fixdesk.trading.narration import describe_order, describe_progress, history_lines
 from fixdesk.trading.order import Order
+from fixdesk.trading.proposals import Proposal, describe_proposal
 from fixdesk.venue.instruments import save_instrument
 
 
@@ -39,6 +42,7 @@ class Executor:
     def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
         self._desk, self._warn = desk, warn
         self._connection, self._find = desk.connection, desk.blotter.index.find
+        self._sessions = SessionActions(desk, warn)
 
     async def execute(self, command: Command) -> str:
         match command:
@@ -48,8 +52,15 @@ class Executor:
                 return await self._cancel_all(symbol, "all were canceled")
             case Halt(on):
                 return await self._halt(on)
-            case AskStatus(None):
-                return await self._status_of_all()
+            case AskStatus(None, via):
+                return await self._status_of_all(via)
+            case AskStatus(str(reference)):
+                await self._request(command)
+                return _state(self._find(reference))
+            case Inbox(everything):
+                return self._inbox(everything)
+            case NewStrategy():
+                return await self._create(command)
             case Show(reference):
                 order = self._find(reference)
                 return "\n".join(history_lines(order, self._desk.blotter.history[order]))
@@ -62,13 +73,32 @@ class Executor:
                 return f"waited {seconds:g} s"
             case DefineInstrument():
                 return await self._define(command)
-            case SessionAction(action):
-                return await self._session(action)
+            case SessionAction():
+                return await self._sessions.act(command)
             case Resend():
-                return await self._resend(command)
+                return await self._sessions.resend(command)
             case SetSequence():
-                return await self._sequence(command)
-        return _summary(await self._request(command))
+                return await self._sessions.sequence(command)
+        return self._summary(await self._request(command))
+
+    def _summary(self, receipt: Receipt) -> str:
+        for request in receipt.requests:
+            if proposal := self._desk.blotter.inbox.sent_in(request.sent.origin.row):
+                return _proposal_state(proposal)
+        told = [_state(each.order) if each.order else each.reason for each in receipt.requests]
+        return "; ".join(filter(None, told)) or "sent"
+
+    def _inbox(self, everything: bool) -> str:
+        proposals = [each for each in self._desk.blotter.proposals if everything or each.is_open]
+        return "\n".join(map(_proposal_state, proposals)) or "no proposal is open"
+
+    async def _create(self, strategy: NewStrategy) -> str:
+        outcome = self._summary(await self._request(strategy))
+        instruments = self._desk.profile.instruments
+        first_name = instruments.symbol_in(Message(instruments[strategy.name].fields.items()))
+        if first_name != strategy.name:
+            self._warn(f"{strategy.name} is another name for {first_name}, which the blotter uses")
+        return f"{strategy.name}: {outcome}"
 
     async def _request(self, request: Request) -> Receipt:
         receipt = await self._desk.submit(request)
@@ -134,8 +164,8 @@ class Executor:
         except FixdeskError as error:
             raise type(error)(f"halted, but {error}") from None
 
-    async def _status_of_all(self) -> str:
-        if not await self._asked_in_one_message():
+    async def _status_of_all(self, via: str) -> str:
+        if not await self._asked_in_one_message(via):
             orders = self._desk.blotter.open_orders()
             errors = await self._all_of([AskStatus(str(order.number)) for order in orders])
             if error := next(filter(None, errors), None):
@@ -143,7 +173,7 @@ class Executor:
         orders = self._desk.blotter.open_orders()
         return "\n".join([f"{counted(len(orders), 'order')} open", *map(_state, orders)])
 
-    async def _asked_in_one_message(self) -> bool:
+    async def _asked_in_one_message(self, via: str) -> bool:
         desk, rule = self._desk, self._desk.profile.venue.orders.mass_status
         if rule is None:
             return False
@@ -154,7 +184,7 @@ class Executor:
 
         desk.ledger.listeners.append(collect)
         try:
-            await self._request(AskStatus(None))
+            await self._request(AskStatus(None, via))
             if not await desk.signal.until(lambda: rule.done_type in seen, desk.timeout):
                 raise NoAnswerError(f"the status request had no answer in {desk.timeout:g} s.")
         except RefusedError:
@@ -213,39 +243,8 @@ class Executor:
         )
         await asyncio.to_thread(save_instrument, profile.instruments_file, instrument)
         profile.instruments.define(instrument)
+        self._desk.feed.redraw(command.symbol)
         return f"{command.symbol} is saved in {profile.instruments_file}"
-
-    async def _session(self, action: str) -> str:
-        timeout = self._desk.timeout
-        if action == "ping":
-            started = time.monotonic()
-            if not await self._connection.ping(timeout):
-                raise NoAnswerError(f"the TestRequest had no answer in {timeout:g} s.")
-            return f"the venue answered in {(time.monotonic() - started) * 1000:.1f} ms"
-        if action in ("logout", "disconnect"):
-            await self._connection.log_out(politely=action == "logout")
-            return 'offline until you type "logon"'
-        await self._connection.log_on(timeout, reset=action == "logon reset")
-        return f"logged on: {self._numbers()}"
-
-    async def _resend(self, command: Resend) -> str:
-        link = self._desk.link
-        await link.send(resend_request(link.config.begin_string, command.first, command.last))
-        await self._connection.settle(min(self._desk.timeout, 2))
-        return f"asked the venue to resend {command.first} to {command.last or 'the end'}"
-
-    async def _sequence(self, command: SetSequence) -> str:
-        if command != SetSequence():
-            before = self._numbers()
-            await self._connection.renumber(command.next_out, command.next_in)
-            text = f"Sequence numbers were set by hand, from {before} to {self._numbers()}."
-            await self._connection.note("remark", text=text)
-            if self._desk.link.config.reset:
-                self._warn("this profile resets both numbers at each logon (reset_on_logon)")
-        return self._numbers()
-
-    def _numbers(self) -> str:
-        return f"next out {self._desk.link.next_out}, next in {self._desk.link.next_in}"
 
 
 def _has_newer_ids(order: Order) -> bool:
@@ -268,5 +267,6 @@ def _state(order: Order) -> str:
     return f"{order.label}: {describe_order(order)}: {order.status}{progress}"
 
 
-def _summary(receipt: Receipt) -> str:
-    return "; ".join(_state(each.order) for each in receipt.requests if each.order) or "sent"
+def _proposal_state(proposal: Proposal) -> str:
+    reason = f", {proposal.text}" if proposal.text else ""
+    return f"{describe_proposal(proposal)}: {proposal.state}{reason}"

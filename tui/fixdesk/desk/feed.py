@@ -1,12 +1,16 @@
 """Market data subscriptions, and the books that they fill."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC, datetime
 
+from fixdesk.desk.hsvf_link import HsvfLink
 from fixdesk.desk.ids import IdSource
 from fixdesk.desk.ledger import Traffic
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.venue.book_updates import LAST_FRAGMENT
+from fixdesk.venue.hsvf_books import HsvfBooks
 from fixdesk.venue.market_data import (
     SECURITY_LIST,
     SECURITY_REQ_ID,
@@ -23,12 +27,17 @@ _VALID, _QUEUED = "0", "7"
 
 
 class Feed:
-    source = "FIX market data"
-
     def __init__(self, profile: Profile, ids: IdSource) -> None:
         self.settings = profile.settings.market_data
         self._market = MarketBooks(profile)
         self.books = self._market.books
+        self._hsvf_books = HsvfBooks(profile.instruments, self.books)
+        address = self.settings.hsvf if self.settings else None
+        self._hsvf = HsvfLink(address, self._hsvf_books) if address else None
+        self.source = "HSVF" if self._hsvf else "FIX market data"
+        self.hsvf_listeners: list[Callable[[bytes, datetime], None]] = (
+            self._hsvf.listeners if self._hsvf else []
+        )
         self.refusals: dict[str, str] = {}
         self.revision = 0
         self._profile, self._ids = profile, ids
@@ -48,12 +57,35 @@ class Feed:
             legs = self._profile.instruments[symbol].legs
             self._wanted |= dict.fromkeys([symbol, *(leg.symbol for leg in legs)])
             self._adopt_listed_legs(symbol)
+        if self._hsvf and symbol not in self.books:
+            self.redraw(symbol)
+
+    def redraw(self, symbol: str) -> None:
+        """For a name that has just been defined."""
+        self._hsvf_books.adopt(symbol, datetime.now(UTC))
+        self.revision += 1
+
+    async def follow_hsvf(self, on_change: Callable[[], None]) -> None:
+        if not (link := self._hsvf):
+            return
+
+        def note_change() -> None:
+            bookless = [symbol for symbol in self._wanted if symbol not in self.books]
+            self.refusals = dict.fromkeys(bookless, link.trouble) if link.trouble else {}
+            self.revision += 1
+            on_change()
+
+        await link.run(note_change)
 
     def has_answered(self) -> bool:
+        if self._hsvf:
+            return self._hsvf.has_settled
         return all(symbol in self.books or symbol in self.refusals for symbol in self._wanted)
 
     def take_due_requests(self) -> list[list[Field]]:
         """A request for each wanted symbol that has none on this connection."""
+        if self._hsvf:
+            return []
         due = [symbol for symbol in self._wanted if symbol not in self._subscribed]
         if self._rules.request == "by-symbol":
             return [self._subscribe(symbol) for symbol in due]
@@ -63,7 +95,7 @@ class Feed:
 
     def watch(self, traffic: Traffic) -> None:
         message = traffic.message
-        if traffic.problem or message.flag(tag.POSS_DUP_FLAG):
+        if self._hsvf or traffic.problem or message.flag(tag.POSS_DUP_FLAG):
             return
         request_id = message.get(tag.MD_REQ_ID) or message.get(SECURITY_REQ_ID)
         if traffic.outgoing and request_id in self._symbols_of_request:
@@ -83,6 +115,8 @@ class Feed:
 
     def lose(self, reason: str) -> None:
         """Every book is stale until a new snapshot, which the next requests ask for."""
+        if self._hsvf:
+            return
         for book in self.books.values():
             book.stale = reason
         self._subscribed.clear()

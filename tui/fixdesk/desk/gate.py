@@ -10,8 +10,9 @@ from fixdesk.fix.values import strict_decimal
 from fixdesk.trading.blotter import Blotter
 from fixdesk.trading.events import Terms
 from fixdesk.trading.limits import Exposure, blind_spots, breaches
+from fixdesk.venue import groups
 from fixdesk.venue.profile import Profile
-from fixdesk.venue.terms import TermsReader
+from fixdesk.venue.terms import UNPRICED, TermsReader
 
 CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
 _ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUEST, "AF", "AN", "M"}
@@ -26,11 +27,15 @@ class Gate:
     ) -> None:
         self._profile, self._blotter, self._last_price = profile, blotter, last_price
         self._read = TermsReader(profile)
+        special = profile.venue.orders.special_types
+        self._at_market = _AT_MARKET | {special[each] for each in special if each in UNPRICED}
         mass_status = profile.venue.orders.mass_status
         self._harmless = CANCELS | _ASKS_ONLY | ({mass_status.type} if mass_status else set())
 
     def adds_risk(self, message: Message) -> bool:
-        return message.type not in self._harmless
+        is_answer = message.type == groups.PROPOSAL_ANSWER
+        declines = is_answer and message.all(groups.ANSWER_TYPE) == [groups.DECLINE]
+        return not (declines or message.type in self._harmless)
 
     def check(self, message: Message, *, force: bool = False) -> list[str]:
         """Raises StoppedError, or returns warnings."""
@@ -42,7 +47,7 @@ class Gate:
             raise StoppedError('trading is halted. Type "unhalt" to allow new orders.')
         limits = self._profile.settings.limits
         try:
-            orders = [self._exposure(each) for each in _orders_in(message)]
+            orders = [self._exposure(each) for each in self._pieces(message)]
             broken = [breach for order in orders for breach in breaches(order, limits)]
         except StoppedError as unreadable:
             orders, broken = [], [str(unreadable)]
@@ -53,14 +58,32 @@ class Gate:
         reused = [each for each in message.all(tag.CL_ORD_ID) if self._blotter.index.knows(each)]
         return warnings + [f"ClOrdID {each} was used before" for each in reused]
 
+    def _pieces(self, message: Message) -> list[Message]:
+        """Each leg of a proposal has an instrument of its own, listed in the answer or not."""
+        if message.type not in (groups.PROPOSAL, groups.PROPOSAL_ANSWER):
+            return _orders_in(message)
+        if groups.PROPOSAL_TYPE not in message:
+            return _orders_in(message)
+        legs = groups.proposal_legs(message)
+        named = [
+            x for x in self._blotter.proposals if x.venue_id in message.all(groups.PROPOSAL_ID)
+        ]
+        if named and not (legs and all(tag.ORDER_QTY in leg and tag.PRICE in leg for leg in legs)):
+            legs += [Message(leg.fields) for leg in named[-1].legs]
+        return [*_orders_in(groups.head_of(message, groups.NO_LEGS)), *legs]
+
     def _exposure(self, message: Message) -> Exposure:
         symbol = self._profile.instruments.symbol_in(message)
-        standing = Terms()
+        instrument = self._profile.instruments.rules_for(message)
+        standing, filled = Terms(), Decimal(0)
         is_amend = message.type in (msgtype.REPLACE, "AC")
         if is_amend and (order := self._blotter.index.for_ids(self._read.ids(message))):
             # What an amend leaves out stays as it was, and still counts.
             symbol, standing = order.symbol, order.terms
-        quantities = self._numbers(message, _QUANTITIES) or _known([standing.quantity])
+            instrument = self._profile.instruments.as_met(symbol)
+            filled = order.filled if self._read.states_remainder(message) else filled
+        quantities = tuple(filled + each for each in self._numbers(message, _QUANTITIES))
+        quantities = quantities or _known([standing.quantity])
         prices = self._numbers(message, _PRICES)
         prices += _known(
             price
@@ -69,12 +92,11 @@ class Gate:
         )
         if any(quantity <= 0 for quantity in self._numbers(message, [tag.ORDER_QTY])):
             raise StoppedError("the quantity must be above 0")
-        instrument = self._profile.instruments[symbol]
         return Exposure(
             symbol,
             quantities,
             prices,
-            at_market=bool(_AT_MARKET & set(message.all(tag.ORD_TYPE))),
+            at_market=bool(self._at_market & set(message.all(tag.ORD_TYPE))),
             cash_amounts=self._numbers(message, [tag.CASH_ORDER_QTY]),
             tick=instrument.tick,
             multiplier=instrument.multiplier,

@@ -11,13 +11,22 @@ from fixdesk.fix import msgtype
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, parse
 from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.commands import Status
-from fixdesk.trading.events import Event, GaveUp, Halted, Ids, Named, Origin, Remark, Resolved
+from fixdesk.trading.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
+from fixdesk.trading.events import (
+    Event,
+    GaveUp,
+    Halted,
+    Ids,
+    Named,
+    Origin,
+    Remark,
+    Report,
+    Resolved,
+)
 from fixdesk.venue.inbound import Interpreter
 from fixdesk.venue.profile import Profile
 
-ORDERS = "orders"
-MARKET_DATA = "market_data"
+__all__ = ["MARKET_DATA", "ORDERS", "Ledger", "Traffic"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +48,7 @@ class Ledger:
         self.row = 0
         self.listeners: list[Callable[[Traffic], None]] = []
         self._profile, self._journal = profile, journal
-        self._interpreter = Interpreter(profile)
+        self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
 
     @property
     def today(self) -> date:
@@ -73,10 +82,13 @@ class Ledger:
         )
         if entry.problem:
             return [_unusable(message, entry.problem, self._origin(entry, at))]
-        if entry.session != ORDERS:
+        if not (reader := self._readers.get(entry.session)):
             return []
-        read = self._interpreter.sent if outgoing else self._interpreter.received
-        return read(message, entry.id, at)
+        events = (reader.sent if outgoing else reader.received)(message, entry.id, at)
+        if entry.session == DROP_COPY:
+            # A copy of a refusal or a proposal is not addressed to us.
+            return [event for event in events if isinstance(event, Report)]
+        return events
 
     def _origin(self, entry: Entry, at: datetime) -> Origin:
         return Origin(entry.id, at, self._profile.venue.day.of(at))
@@ -101,5 +113,5 @@ def _read_note(note: dict[str, Any], origin: Origin) -> Event:
         case "halt":
             return Halted(origin, note["on"])
         case "gave-up":
-            return GaveUp(origin, note["reason"], note.get("row"))
+            return GaveUp(origin, note["reason"], note.get("row"), note.get("session"))
     return Remark(origin, note["text"], note.get("code", ""), note.get("alert", False))

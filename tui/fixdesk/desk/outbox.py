@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 
 from fixdesk.desk.signal import Signal
 from fixdesk.errors import StoppedError
+from fixdesk.trading.commands import ORDERS
 
 # The network can bunch messages up, and the venue counts them as they arrive.
 WINDOW_SECONDS = 1.05
@@ -25,6 +26,7 @@ class Parcel(Generic[Result]):
     urgent: bool = False
     names: tuple[str, ...] = ()
     symbols: tuple[str, ...] = ()
+    session: str = ORDERS
     result: asyncio.Future[Result] = field(default_factory=asyncio.Future)
 
 

@@ -18,7 +18,7 @@ def sessions_of(profile: Profile) -> dict[str, SessionSettings]:
     sessions = {ORDERS: profile.settings.session}
     if (feed := profile.settings.market_data) and feed.session:
         sessions[MARKET_DATA] = feed.session
-    return sessions
+    return {**sessions, **profile.settings.sessions.by_name()}
 
 
 def find_passwords(profile: Profile) -> dict[str, Secret]:

@@ -12,7 +12,7 @@ from fixdesk.errors import InputError, LinkError
 
 class PracticeExchange:
     def __init__(self, process: asyncio.subprocess.Process) -> None:
-        self.port = 0
+        self.port = self.feed_port = 0
         self._process = process
         self._one_at_a_time = asyncio.Lock()
 
@@ -35,7 +35,7 @@ class PracticeExchange:
         except BaseException:
             await exchange.stop()
             raise
-        exchange.port = greeting["port"]
+        exchange.port, exchange.feed_port = greeting["port"], greeting.get("feed_port") or 0
         return exchange
 
     async def operate(self, line: str) -> str:

@@ -7,7 +7,7 @@ from fixdesk.desk.execute import Executor
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.masking import mask_typed
-from fixdesk.trading.commands import Command, NewList
+from fixdesk.trading.commands import ORDERS, SECOND, Command, Cross, NewList, Propose
 from fixdesk.trading.lines import parse_line
 from fixdesk.trading.words import LineError
 from fixdesk.venue.profile import Profile
@@ -41,13 +41,21 @@ def read_script(text: str, source: str, profile: Profile) -> list[Line]:
 
 
 def _check_tag_names(command: Command, profile: Profile) -> None:
-    for part in command.orders if isinstance(command, NewList) else (command,):
+    parts: tuple[object, ...] = (command,)
+    if isinstance(command, NewList | Propose):
+        parts = command.orders if isinstance(command, NewList) else command.legs
+    elif isinstance(command, Cross):
+        parts += command.sides
+    for part in parts:
         for name, _ in getattr(part, "tags", ()):
             profile.dictionary.number(name)
 
 
 async def run_line(desk: Desk, executor: Executor, line: Line) -> str:
-    await desk.signal.until(lambda: desk.link.state is not LinkState.RECOVERING, desk.timeout)
+    links = [link for name, link in desk.connection.links.items() if name in (ORDERS, SECOND)]
+    await desk.signal.until(
+        lambda: all(link.state is not LinkState.RECOVERING for link in links), desk.timeout
+    )
     try:
         return await executor.execute(line.command)
     except FixdeskError as error:

@@ -18,7 +18,9 @@ def statement_since(blotter: Blotter, first_row: int, named: Iterable[Order]) ->
     """The orders that a run sent, named or heard of."""
     touched = {*named, *(order for order in blotter.orders if order.last_row >= first_row)}
     findings = [f for f in blotter.findings() if not f.origin or f.origin.row >= first_row]
-    return Statement([o for o in blotter.orders if o in touched], blotter.positions(), findings)
+    orders = [order for order in blotter.orders if order in touched]
+    proposals = [each for each in blotter.proposals if each.is_open or each.last_row >= first_row]
+    return Statement(orders, blotter.positions(), findings, proposals)
 
 
 def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
@@ -38,4 +40,5 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
         blotter.orders if every_day else blotter.current_orders(today),
         blotter.positions(),
         [f for f in blotter.findings() if every_day or not f.origin or f.origin.day >= today],
+        [each for each in blotter.proposals if every_day or each.origin.day >= today],
     )

@@ -1,16 +1,22 @@
 """Orders, fills and positions: a fold over events."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 
-from fixdesk.trading.commands import Status
+from fixdesk.trading import crosses
+from fixdesk.trading.commands import DROP_COPY, Status
+from fixdesk.trading.drop_copy import DropCopy
 from fixdesk.trading.events import (
+    CROSS,
     Event,
     GaveUp,
+    Granted,
     Halted,
     Ids,
     Named,
     NotResent,
+    ProposalNews,
     Refusal,
     Remark,
     Report,
@@ -25,6 +31,7 @@ from fixdesk.trading.index import OrderIndex
 from fixdesk.trading.narration import Happening, Tone, describe_order, report_told, request_told
 from fixdesk.trading.order import Order
 from fixdesk.trading.positions import Position
+from fixdesk.trading.proposals import Proposal, Proposals
 from fixdesk.trading.refusals import as_refusal, refused_requests, spares_the_order
 from fixdesk.trading.requests import OpenRequests, Outcome, SentRequest
 
@@ -36,6 +43,8 @@ class Blotter:
         self.history: dict[Order, list[Happening]] = defaultdict(list)
         self.lists: dict[str, list[Order]] = defaultdict(list)
         self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
+        self.inbox = Proposals()
+        self.drop_copy = DropCopy()
         self.halted = False
         self.revision = 0
         self._requests = OpenRequests()
@@ -50,6 +59,10 @@ class Blotter:
     def orders(self) -> list[Order]:
         return self.index.orders
 
+    @property
+    def proposals(self) -> list[Proposal]:
+        return self.inbox.all
+
     def open_orders(self) -> list[Order]:
         return [order for order in self.orders if order.is_open]
 
@@ -61,26 +74,35 @@ class Blotter:
         return self._requests.waiting()
 
     def findings(self) -> list[Finding]:
-        return self._recorded + [each for found in self._discrepancies.values() for each in found]
+        current = [each for found in self._discrepancies.values() for each in found]
+        return self._recorded + current + self.drop_copy.findings()
 
     def positions(self) -> dict[str, Position]:
         return self._holdings.positions()
 
     def start_day(self, today: date) -> None:
         self.revision += 1
+        self.inbox.start_day(today)
         for order in self.orders:
             order.start_day(today)
 
     def apply(self, event: Event) -> None:
         self.revision += 1
         match event:
+            case Report() if event.origin.session == DROP_COPY:
+                self._tell(self.drop_copy.take(event, self.index.for_report(event)))
             case Report():
                 self._on_report(event)
             case Sent():
                 self._on_sent(event)
             case Refusal():
-                if self._is_new_refusal(event.origin.rank, event.ids):
+                if self._is_new_refusal(event.origin.session, event.origin.rank, event.ids):
                     self._on_refusal(event)
+            case Granted():
+                if self._requests.grant(event):
+                    self._tell(Happening(event.origin, None, "accepted", event.text))
+            case ProposalNews():
+                self._tell(self.inbox.take(event, self._names_to_give.pop(event.reference, "")))
             case NotResent():
                 self._on_not_resent(event)
             case GaveUp():
@@ -98,6 +120,10 @@ class Blotter:
                 self._tell(Happening(event.origin, None, "note", event.text))
 
     def _on_sent(self, sent: Sent) -> None:
+        if sent.remaining is not None and (amended := self.index.for_ids(sent.ids)):
+            sent = replace(
+                sent, terms=replace(sent.terms, quantity=amended.filled + sent.remaining)
+            )
         request = SentRequest(sent)
         self.requests_in_row[sent.origin.row].append(request)
         self._requests.add(request)
@@ -105,7 +131,9 @@ class Blotter:
             self._attach(request, new := self._new_order(sent))
             if name := self._names_to_give.pop(sent.ids.cl_ord_id, ""):
                 self.index.give_name(new, name)
-        elif sent.kind is not RequestKind.OTHER:
+        elif sent.about:
+            self._tell(Happening(sent.origin, None, "request sent", sent.about, Tone.QUIET))
+        elif sent.kind.follows_an_order:
             if order := self.index.for_ids(sent.ids):
                 self._attach(request, order)
             elif sent.ids.cl_ord_id:
@@ -124,8 +152,14 @@ class Blotter:
         return order
 
     def _on_report(self, report: Report) -> None:
-        if not (order := self.index.for_report(report) or self._unsolicited_order(report)):
+        order = self.index.for_report(report)
+        if report.second_hand and not crosses.is_worth_hearing(order, report):
             return
+        if not (order := order or self._unsolicited_order(report)):
+            return
+        if order.list_kind == CROSS and report.kind is ReportKind.FILL and not report.spares_order:
+            order.forget_second_hand()
+            self._holdings.recount()
         order.last_row = report.origin.row
         if request := self._about_strangers.pop(report.ids.cl_ord_id, None):
             self._attach(request, order)
@@ -146,6 +180,8 @@ class Blotter:
         if report.is_trade:
             self.index.link_execution(order, report.exec_id)
         self._add_up(order)
+        if order.status is Status.REJECTED:
+            self._refuse_other_side(order, as_refusal(None, report))
 
     def _unsolicited_order(self, report: Report) -> Order | None:
         """An empty answer to a status request, or a refused request, is no order."""
@@ -153,14 +189,30 @@ class Blotter:
         if report.status is Status.REJECTED and self._requests.refused_by(as_refusal(None, report)):
             self._on_refusing_report(None, report)
             return None
+        proposal = self.inbox.with_leg(ids, report.origin.day)
+        if report.status is Status.REJECTED and (refused := self._refused_whole(report, proposal)):
+            self._refuse_each(refused, as_refusal(None, report))
+            return None
         is_empty = report.kind is ReportKind.STATUS and not (ids.cl_ord_id or ids.order_id)
         if is_empty or report.kind is ReportKind.DUPLICATE:
             return None
         order = self._new_order(report)
         self.index.link(order, Ids(ids.orig_cl_ord_id))
+        if proposal:
+            order.ours = True
+            if report.kind is ReportKind.FILL:
+                self._tell(self.inbox.note_trade(proposal, report.origin))
+            return order
         message = f"The venue reports an order that we never sent: {describe_order(order)}."
         self._record(Finding("unsolicited-order", message, origin=report.origin), order)
         return order
+
+    def _refused_whole(self, report: Report, proposal: Proposal | None) -> list[SentRequest]:
+        """A proposal or a cross has no ClOrdID of its own for a reject to quote."""
+        if proposal:
+            return self.requests_in_row.get(self.inbox.last_row_sent(proposal), [])
+        waiting = [] if report.ids.cl_ord_id else self._requests.only_one_of(RequestKind.NEW)
+        return [each for each in waiting if each.sent.list_kind == CROSS]
 
     def _is_new_refusal(self, *identity: object) -> bool:
         """A resent one must not be taken for the answer to a later request."""
@@ -182,11 +234,23 @@ class Blotter:
     def _on_refusal(self, refusal: Refusal) -> None:
         order = self.index.for_ids(refusal.ids)
         requests = refused_requests(self._requests, order, refusal)
-        for request in requests:
-            request.settle(Outcome.REFUSED, refusal.text)
-            self._refuse(request.order, request, refusal)
+        self._refuse_each(requests, refusal)
         if not requests:
             self._refuse(order, None, refusal)
+        elif requests[0].kind is RequestKind.NEW and requests[0].order:
+            self._refuse_other_side(requests[0].order, refusal)
+
+    def _refuse_other_side(self, order: Order, refusal: Refusal) -> None:
+        sides = crosses.unanswered_sides(order, self.lists.get(order.list_id, []))
+        self._refuse_each(sides, refusal)
+
+    def _refuse_each(self, requests: list[SentRequest], refusal: Refusal) -> None:
+        for request in requests:
+            request.settle(Outcome.REFUSED, refusal.text)
+            if told := self.inbox.refuse(request.sent.origin.row, refusal.origin, refusal.text):
+                self._tell(told)
+            else:
+                self._refuse(request.order, request, refusal)
 
     def _refuse(self, order: Order | None, request: SentRequest | None, refusal: Refusal) -> None:
         if order:
@@ -199,7 +263,8 @@ class Blotter:
 
     def _on_gave_up(self, event: GaveUp) -> None:
         for request in self.waiting_requests():
-            if event.row in (None, request.sent.origin.row):
+            origin = request.sent.origin
+            if event.row in (None, origin.row) and event.session in (None, origin.session):
                 request.settle(Outcome.UNANSWERED, event.reason)
                 if (order := request.order) and order.is_open:
                     order.give_up_on(request)
@@ -209,7 +274,14 @@ class Blotter:
     def _on_not_resent(self, event: NotResent) -> None:
         for request in self._requests.unsettled():
             order = request.order
-            skipped = event.first <= request.sent.origin.rank < event.end
+            origin = request.sent.origin
+            skipped = (
+                origin.session == event.origin.session and event.first <= origin.rank < event.end
+            )
+            if skipped and request.outcome is not Outcome.LOST:
+                self._tell(
+                    self.inbox.refuse(origin.row, event.origin, "it never reached the venue")
+                )
             if not (order and skipped and order.is_open) or request.outcome is Outcome.LOST:
                 continue
             request.settle(Outcome.LOST, "it never reached the venue, and was not sent again")
@@ -239,7 +311,9 @@ class Blotter:
             self._recorded.append(finding)
             self._tell(Happening(finding.origin, order, "warning", finding.message, Tone.TROUBLE))
 
-    def _tell(self, happening: Happening) -> None:
+    def _tell(self, happening: Happening | None) -> None:
+        if happening is None:
+            return
         self.happenings.append(happening)
         if order := happening.order:
             order.last_row = max(order.last_row, happening.origin.row)

@@ -8,6 +8,14 @@ from typing import Literal
 
 # Tags as the user typed them: a number or a name, and a value ("" leaves the tag out).
 TypedTags = tuple[tuple[str, str], ...]
+# Plain words that a venue's file turns into tags, such as ("capacity", "house").
+PlainWords = tuple[tuple[str, str], ...]
+
+# The sessions of a profile.
+ORDERS = "orders"
+SECOND = "second"
+DROP_COPY = "drop_copy"
+MARKET_DATA = "market_data"
 
 
 class Side(StrEnum):
@@ -44,6 +52,11 @@ class ListKind(StrEnum):
     OPO = "opo"
 
 
+class ProposalKind(StrEnum):
+    BUNDLE = "bundle"
+    THIRD_PARTY = "thirdparty"
+
+
 class Status(StrEnum):
     PENDING = "pending"
     SUSPENDED = "suspended"
@@ -76,6 +89,9 @@ class NewOrder:
     name: str = ""
     tags: TypedTags = ()
     force: bool = False
+    special: SpecialType | None = None
+    words: PlainWords = ()
+    via: str = ORDERS
 
     @property
     def type(self) -> OrderType:
@@ -93,6 +109,93 @@ class NewList:
     def force(self) -> bool:
         return any(order.force for order in self.orders)
 
+    @property
+    def via(self) -> str:
+        return next((order.via for order in self.orders if order.via != ORDERS), ORDERS)
+
+
+@dataclass(frozen=True)
+class CrossSide:
+    side: Side
+    account: str = ""
+    name: str = ""
+    words: PlainWords = ()
+    tags: TypedTags = ()
+
+
+@dataclass(frozen=True)
+class Cross:
+    """`account`, `words` and `tags` hold for both sides, unless a side has its own."""
+
+    quantity: Decimal
+    symbol: str
+    price: Decimal
+    sides: tuple[CrossSide, ...]
+    special: SpecialType | None = None
+    account: str = ""
+    words: PlainWords = ()
+    tags: TypedTags = ()
+    force: bool = False
+    via: str = ORDERS
+
+
+@dataclass(frozen=True)
+class Interest:
+    symbol: str
+    quantity: Decimal | None = None
+    tags: TypedTags = ()
+    force: bool = False
+    via: str = ORDERS
+
+
+@dataclass(frozen=True)
+class StrategyLeg:
+    side: Side
+    ratio: int
+    symbol: str
+
+
+@dataclass(frozen=True)
+class NewStrategy:
+    name: str
+    legs: tuple[StrategyLeg, ...]
+    tags: TypedTags = ()
+    force: bool = False
+    via: str = ORDERS
+
+
+@dataclass(frozen=True)
+class Propose:
+    kind: ProposalKind
+    legs: tuple[NewOrder, ...]
+
+    @property
+    def name(self) -> str:
+        return next((leg.name for leg in self.legs if leg.name), "")
+
+    @property
+    def force(self) -> bool:
+        return any(leg.force for leg in self.legs)
+
+    @property
+    def via(self) -> str:
+        return next((leg.via for leg in self.legs if leg.via != ORDERS), ORDERS)
+
+
+@dataclass(frozen=True)
+class AnswerProposal:
+    proposal: str
+    accepts: bool
+    account: str = ""
+    words: PlainWords = ()
+    tags: TypedTags = ()
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Inbox:
+    everything: bool = False
+
 
 @dataclass(frozen=True)
 class Amend:
@@ -107,6 +210,7 @@ class Amend:
     expires: date | None = None
     tags: TypedTags = ()
     force: bool = False
+    words: PlainWords = ()
 
 
 @dataclass(frozen=True)
@@ -129,11 +233,13 @@ class Halt:
 class Raw:
     tags: TypedTags
     force: bool = False
+    via: str = ORDERS
 
 
 @dataclass(frozen=True)
 class AskStatus:
     order: str | None  # None asks about all
+    via: str = ORDERS
 
 
 @dataclass(frozen=True)
@@ -170,13 +276,19 @@ class DefineInstrument:
 
 @dataclass(frozen=True)
 class SessionAction:
+    """With no `session`, it is about the whole profile."""
+
     action: Literal["logon", "logon reset", "logout", "disconnect", "ping"]
+    session: str = ""
+    heartbeat: int | None = None
+    sender_sub: str | None = None
 
 
 @dataclass(frozen=True)
 class Resend:
     first: int
     last: int  # 0 means all that follow
+    via: str = ORDERS
 
 
 @dataclass(frozen=True)
@@ -185,14 +297,17 @@ class SetSequence:
 
     next_out: int | None = None
     next_in: int | None = None
+    via: str = ORDERS
 
 
-Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus
+FamilyRequest = Cross | Interest | NewStrategy | Propose | AnswerProposal
+Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus | FamilyRequest
 Command = (
     Request
     | CancelAll
     | Halt
     | Show
+    | Inbox
     | Resolve
     | WaitFor
     | Pause

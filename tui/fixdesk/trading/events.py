@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum, StrEnum, auto
 
-from fixdesk.trading.commands import Side, Status
+from fixdesk.trading.commands import ORDERS, ProposalKind, Side, Status
 
 # Where a message stands in its sender's own order: (resets so far, sequence number).
 Rank = tuple[int, int]
@@ -18,6 +18,7 @@ class Origin:
     day: date
     rank: Rank = (0, 0)
     resent: bool = False
+    session: str = ORDERS
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +49,16 @@ class RequestKind(StrEnum):
     AMEND = "amend"
     CANCEL = "cancel"
     STATUS = "status request"
+    INTEREST = "indication of interest"
+    STRATEGY = "strategy request"
     OTHER = "message"
+
+    @property
+    def follows_an_order(self) -> bool:
+        return self in (RequestKind.AMEND, RequestKind.CANCEL, RequestKind.STATUS)
+
+
+CROSS = "cross"
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +80,8 @@ class Sent:
     terms: Terms = Terms()
     list_kind: str = ""
     fields: tuple[tuple[int, str], ...] = ()
+    remaining: Decimal | None = None  # of an amend, where the venue is told that and not the total
+    about: str = ""  # in plain words, for a request that is no order
 
 
 class ReportKind(Enum):
@@ -112,6 +124,10 @@ class Report:
     leaves: Decimal | None = None
     text: str = ""
     still_works: bool = False  # a Rejected report whose OrdStatus says that the order lives
+    remark: str = ""  # what the venue's own codes add, in plain words
+    counts_remaining: bool = False  # after an amend, the venue's sizes may count from there
+    spares_order: bool = False  # a trade taken back or put anew, whose OrdStatus is the trade's
+    second_hand: bool = False  # read from the report for the other side of a cross
 
     @property
     def is_adjustment(self) -> bool:
@@ -136,6 +152,53 @@ class Refusal:
 
 
 @dataclass(frozen=True, slots=True)
+class Granted:
+    """The venue accepted a request that is no order."""
+
+    origin: Origin
+    kind: RequestKind
+    reference: str
+    text: str
+
+
+class ProposalState(StrEnum):
+    WAITING = "waiting"
+    ACCEPTED = "accepted"
+    DECLINED = "declined"
+    APPROVED = "approved"
+    REFUSED = "refused"
+    LAPSED = "lapsed"
+
+
+@dataclass(frozen=True, slots=True)
+class ProposedLeg:
+    symbol: str
+    side: Side | None
+    quantity: Decimal | None
+    price: Decimal | None
+    firm: str = ""
+    cl_ord_id: str = ""
+    order_id: str = ""
+    accepted: bool = False
+    text: str = ""
+    fields: tuple[tuple[int, str], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class ProposalNews:
+    """A proposal or an answer to one, ours or the venue's. `reference` is the initiator's id."""
+
+    origin: Origin
+    outgoing: bool
+    kind: ProposalKind
+    state: ProposalState
+    venue_id: str
+    reference: str
+    legs: tuple[ProposedLeg, ...]
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class NotResent:
     """The venue asked for these messages of ours, and they were skipped as stale."""
 
@@ -146,11 +209,12 @@ class NotResent:
 
 @dataclass(frozen=True, slots=True)
 class GaveUp:
-    """No answer is awaited any longer, to one message or to all."""
+    """No answer is awaited any longer: to one message, to those of one session, or to all."""
 
     origin: Origin
     reason: str
     row: int | None = None
+    session: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -184,4 +248,16 @@ class Remark:
     alert: bool = False
 
 
-Event = Sent | Report | Refusal | NotResent | GaveUp | Named | Resolved | Halted | Remark
+Event = (
+    Sent
+    | Report
+    | Refusal
+    | Granted
+    | ProposalNews
+    | NotResent
+    | GaveUp
+    | Named
+    | Resolved
+    | Halted
+    | Remark
+)

@@ -84,11 +84,13 @@ class Fills:
 
 
 def _likeness(fill: Fill, report: Report) -> tuple[bool, ...]:
-    """Legs, and other days, can reuse an ExecID."""
+    """Legs, other days, and the trade put in a busted one's place can reuse an ExecID."""
     return (
         fill.symbol == report.symbol,
         fill.side == report.side,
         fill.trade_day == report.trade_day,
+        fill.role == report.role,
+        fill.origin.rank < report.origin.rank,
     )
 
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
+from fixdesk.trading import family_lines, session_lines
 from fixdesk.trading.commands import (
+    ORDERS,
     Amend,
     AskStatus,
     Cancel,
@@ -14,26 +15,41 @@ from fixdesk.trading.commands import (
     Command,
     DefineInstrument,
     Halt,
+    Inbox,
     ListKind,
     NewList,
     NewOrder,
     Pause,
+    ProposalKind,
     Raw,
-    Resend,
     Resolve,
-    SessionAction,
-    SetSequence,
     Show,
     Side,
+    SpecialType,
     Status,
-    TimeInForce,
     WaitFor,
+)
+from fixdesk.trading.options import (
+    AMEND_OPTIONS,
+    INSTRUMENT_OPTIONS,
+    ORDER_OPTIONS,
+    Options,
+    read_options,
+    read_via,
 )
 from fixdesk.trading.words import LineError, Words, check_typable
 
-Options = Mapping[str, Callable[[Words], dict[str, Any]]]
+__all__ = [
+    "AMEND_OPTIONS",
+    "INSTRUMENT_OPTIONS",
+    "ORDER_OPTIONS",
+    "VERBS",
+    "Options",
+    "Verb",
+    "parse_line",
+]
 
-_RAW = re.compile(r"\s*raw(\s+|$)", re.IGNORECASE)
+_RAW = re.compile(r"\s*raw(?:\s+via\s+(orders|second))?(\s+|$)", re.IGNORECASE)
 _RAW_FIELD = re.compile(r"\s*(\w+)=(.*)", re.ASCII)
 _AN_ORDER = "the order's name or number"
 
@@ -41,7 +57,7 @@ _AN_ORDER = "the order's name or number"
 def parse_line(line: str, decimal_mark: str = "") -> Command | None:
     """None for a blank line or a comment."""
     if start := _RAW.match(line):
-        return _raw(line.rstrip(), start.end())
+        return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
     words = Words(line, decimal_mark)
     if not words:
         return None
@@ -50,66 +66,10 @@ def parse_line(line: str, decimal_mark: str = "") -> Command | None:
     return command
 
 
-def _options(words: Words, options: Options) -> dict[str, Any]:
-    """Keywords and tags in any order, each keyword once."""
-    values: dict[str, Any] = {}
-    tags = []
-    while words and words.peek() != ";":
-        if pair := words.tag():
-            tags.append(pair)
-            continue
-        keyword = words.choice("an option of this line", options)
-        found = options[keyword](words)
-        if found.keys() & values.keys():
-            raise words.error(f'"{keyword}" repeats or contradicts an earlier word. Remove one.')
-        values |= found
-    return values | {"tags": tuple(tags)}
-
-
-def _name(words: Words) -> dict[str, Any]:
-    name = words.take("a name")
-    if not re.fullmatch(r"[\w.-]{1,40}", name) or name.isdigit() or name.lower() == "all":
-        raise words.error(f'"{name}" cannot name an order. Use a word such as A or hedge1.')
-    return {"name": name}
-
-
-def _time_in_force(value: TimeInForce, words: Words) -> dict[str, Any]:
-    expires = words.date("the last day") if value is TimeInForce.GTD else None
-    return {"time_in_force": value, "expires": expires}
-
-
-_SHARED_OPTIONS: Options = {
-    "@": lambda words: {"price": words.number("the price")},
-    "stop": lambda words: {"stop": words.number("the stop price")},
-    "qts": lambda words: {"qts": words.positive("the trigger quantity")},
-    "show": lambda words: {"show": words.positive("the size to show")},
-    **{value.value: partial(_time_in_force, value) for value in TimeInForce},
-    "force": lambda _: {"force": True},
-}
-ORDER_OPTIONS: Options = {
-    "mkt": lambda _: {"price": None},
-    **_SHARED_OPTIONS,
-    "min": lambda words: {"minimum": words.positive("the minimum quantity")},
-    "account": lambda words: {"account": words.take("the account")},
-    "as": _name,
-}
-AMEND_OPTIONS: Options = {
-    "qty": lambda words: {"quantity": words.positive("the new total")},
-    "leaves": lambda words: {"leaves": words.positive("the quantity to remain")},
-    "price": _SHARED_OPTIONS["@"],
-    **_SHARED_OPTIONS,
-}
-INSTRUMENT_OPTIONS: Options = {
-    "tick": lambda words: {"tick": words.positive("the tick")},
-    "reference": lambda words: {"reference": words.number("the reference price")},
-    "multiplier": lambda words: {"multiplier": words.positive("the multiplier")},
-}
-
-
 def _order(side: Side, words: Words) -> NewOrder:
     quantity = words.positive("the quantity")
     symbol = words.take("the symbol")
-    values = _options(words, ORDER_OPTIONS)
+    values = read_options(words, ORDER_OPTIONS)
     if "price" not in values and "stop" not in values:
         raise words.error_ahead('the price is missing. Add "@ PRICE", "mkt" or "stop PRICE".')
     order = NewOrder(side, quantity, symbol, **values)
@@ -118,7 +78,21 @@ def _order(side: Side, words: Words) -> NewOrder:
     for keyword, size in (("show", order.show), ("min", order.minimum)):
         if size is not None and size > quantity:
             raise words.error(f"{keyword} {size} is more than the quantity, {quantity}. Lower it.")
-    return order
+    return replace(order, special=_special_type(order, words))
+
+
+def _special_type(order: NewOrder, words: Words) -> SpecialType | None:
+    plain = dict(order.words)
+    special = order.special or (SpecialType.COMMITTED if "with" in plain else None)
+    if "trigger" in plain and order.stop is None:
+        raise words.error('"trigger" belongs to a stop order. Add "stop PRICE".')
+    if special is SpecialType.THROUGH:
+        if order.price is not None or "with" in plain:
+            raise words.error('"through" takes every level, so it goes with "mkt" or "stop" alone.')
+        return special if order.stop is None else SpecialType.STOP_THROUGH
+    if special and (order.price is None or order.stop is not None):
+        raise words.error(f'a {special} order has a limit price and no stop. Use "@ PRICE".')
+    return special
 
 
 def _list(kind: ListKind, words: Words) -> NewList:
@@ -134,7 +108,7 @@ def _list(kind: ListKind, words: Words) -> NewList:
 
 
 def _amend(words: Words) -> Amend:
-    amend = Amend(words.take(_AN_ORDER), **_options(words, AMEND_OPTIONS))
+    amend = Amend(words.take(_AN_ORDER), **read_options(words, AMEND_OPTIONS))
     if amend == Amend(amend.order, force=amend.force):
         raise words.error_ahead('say what to change, such as "qty 90" or "price 2.25".')
     if amend.quantity is not None and amend.leaves is not None:
@@ -169,24 +143,14 @@ def _resolve(words: Words) -> Resolve:
     return Resolve(order, _status_word(words, settled), words.rest())
 
 
+def _status(words: Words) -> AskStatus:
+    if not words.accept("all"):
+        return AskStatus(words.take(_AN_ORDER))
+    return AskStatus(None, **read_via(words)) if words.accept("via") else AskStatus(None)
+
+
 def _instrument(words: Words) -> DefineInstrument:
-    return DefineInstrument(words.take("the symbol"), **_options(words, INSTRUMENT_OPTIONS))
-
-
-def _resend(words: Words) -> Resend:
-    first = words.whole("the first number")
-    last = words.whole("the last number", least=0) if words else 0
-    if 0 < last < first:
-        raise words.error(f"the last number is below the first, {first}. Swap them.")
-    return Resend(first, last)
-
-
-def _sequence(words: Words) -> SetSequence:
-    numbers = {}
-    while words:
-        direction = words.choice("a direction", ("out", "in"))
-        numbers[f"next_{direction}"] = words.whole("the next sequence number")
-    return SetSequence(**numbers)
+    return DefineInstrument(words.take("the symbol"), **read_options(words, INSTRUMENT_OPTIONS))
 
 
 def _raw(line: str, start: int) -> Raw:
@@ -221,6 +185,7 @@ class Verb:
 
 
 _ORDER_USAGE = "QTY SYMBOL @ PRICE|mkt|stop PRICE [qts N] [show N] [gtc] [as NAME]"
+_LEG_USAGE = "buy|sell QTY SYMBOL @ PRICE with FIRM"
 
 VERBS: Mapping[str, Verb] = {
     "buy": Verb(f"buy {_ORDER_USAGE}", "Place a buy order", partial(_order, Side.BUY)),
@@ -231,16 +196,44 @@ VERBS: Mapping[str, Verb] = {
         "amend ORDER [qty TOTAL|leaves N] [price P] [stop P] [show N]", "Change an order", _amend
     ),
     "cancel": Verb("cancel ORDER|all [SYMBOL]", "Cancel orders", _cancel),
+    "cross": Verb(
+        "cross QTY SYMBOL @ PRICE [cpi] [deferred] [; buy account A ; sell capacity house]",
+        "Trade both sides at once, off the book",
+        family_lines.read_cross,
+    ),
+    "interest": Verb(
+        "interest SYMBOL [QTY]",
+        "Tell the market of an interest to trade",
+        family_lines.read_interest,
+    ),
+    "strategy": Verb(
+        "strategy NAME buy RATIO SYMBOL ; sell RATIO SYMBOL",
+        "Have the venue create a strategy",
+        family_lines.read_strategy,
+    ),
+    "bundle": Verb(
+        f"bundle {_LEG_USAGE} [; LEG…] [deferred] [as NAME]",
+        "Propose a bundle to other firms",
+        partial(family_lines.read_proposal, ProposalKind.BUNDLE),
+    ),
+    "thirdparty": Verb(
+        f"thirdparty {_LEG_USAGE} ; LEG [as NAME]",
+        "Propose a trade between two other firms",
+        partial(family_lines.read_proposal, ProposalKind.THIRD_PARTY),
+    ),
+    "inbox": Verb(
+        "inbox [all]", "Proposals that are still open", lambda words: Inbox(words.accept("all"))
+    ),
+    "accept": Verb(
+        "accept PROPOSAL [account A]", "Accept a proposal", family_lines.read_acceptance
+    ),
+    "decline": Verb('decline PROPOSAL "why"', "Decline a proposal", family_lines.read_declining),
     "halt": Verb("halt", "Cancel all and block new orders", lambda _: Halt(on=True)),
     "unhalt": Verb("unhalt", "Allow new orders again", lambda _: Halt(on=False)),
     "wait": Verb("wait ORDER STATUS|2s", "Wait for a status, or for a time", _wait),
     "raw": Verb("raw 35=R|131=Q1|…", "Send any message, through the gate", _raw_out_of_place),
     "show": Verb("show ORDER", "An order's whole history", lambda w: Show(w.take(_AN_ORDER))),
-    "status": Verb(
-        "status ORDER|all",
-        "Ask the venue about orders",
-        lambda words: AskStatus(None if words.accept("all") else words.take(_AN_ORDER)),
-    ),
+    "status": Verb("status ORDER|all", "Ask the venue about orders", _status),
     "resolve": Verb('resolve ORDER STATUS "why"', "Settle an unknown order by hand", _resolve),
     "instrument": Verb(
         "instrument SYMBOL [TAG=VALUE…] [tick T] [reference P] [multiplier M]",
@@ -248,13 +241,21 @@ VERBS: Mapping[str, Verb] = {
         _instrument,
     ),
     "logon": Verb(
-        "logon [reset]",
+        "logon [SESSION] [reset] [heartbeat N] [sub ID]",
         "Log on; with reset, both numbers start at 1",
-        lambda words: SessionAction("logon reset" if words.accept("reset") else "logon"),
+        session_lines.read_logon,
     ),
-    "logout": Verb("logout", "Log out", lambda _: SessionAction("logout")),
-    "disconnect": Verb("disconnect", "Drop the link", lambda _: SessionAction("disconnect")),
-    "ping": Verb("ping", "Send a TestRequest", lambda _: SessionAction("ping")),
-    "resend": Verb("resend FIRST [LAST]", "Ask the venue to send messages again", _resend),
-    "seq": Verb("seq [out N] [in N]", "Show or set the sequence numbers", _sequence),
+    "logout": Verb("logout [SESSION]", "Log out", partial(session_lines.read_action, "logout")),
+    "disconnect": Verb(
+        "disconnect [SESSION]", "Drop the link", partial(session_lines.read_action, "disconnect")
+    ),
+    "ping": Verb(
+        "ping [SESSION]", "Send a TestRequest", partial(session_lines.read_action, "ping")
+    ),
+    "resend": Verb(
+        "resend FIRST [LAST]", "Ask the venue to send messages again", session_lines.read_resend
+    ),
+    "seq": Verb(
+        "seq [out N] [in N]", "Show or set the sequence numbers", session_lines.read_sequence
+    ),
 }

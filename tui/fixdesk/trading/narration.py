@@ -5,7 +5,14 @@ from decimal import Decimal
 from enum import Enum, auto
 
 from fixdesk.text import plain, trimmed
-from fixdesk.trading.commands import ListKind, OrderType, Status, TimeInForce
+from fixdesk.trading.commands import (
+    DROP_COPY,
+    ListKind,
+    OrderType,
+    SpecialType,
+    Status,
+    TimeInForce,
+)
 from fixdesk.trading.events import FillRole, Origin, Report, ReportKind, RequestKind, Sent, Terms
 from fixdesk.trading.order import Order
 
@@ -30,12 +37,18 @@ class Happening:
     order_id: str = ""
     exec_id: str = ""
 
+    @property
+    def is_copy(self) -> bool:
+        return self.origin.session == DROP_COPY
+
 
 def describe_terms(terms: Terms) -> str:
     """As in an order line, after the symbol."""
     words = []
     if terms.type == OrderType.MARKET:
         words.append("mkt")
+    elif terms.type in (SpecialType.THROUGH, SpecialType.STOP_THROUGH):
+        words.append("mkt through" if terms.stop is None else "through")
     elif terms.type and terms.type not in list(OrderType):
         words.append(terms.type)
     if terms.stop is not None:
@@ -81,6 +94,8 @@ def report_told(order: Order, report: Report, its_list: list[Order]) -> Happenin
     if unasked_end and any(each.filled for each in its_list if each is not order):
         detail = "the other order of its OCO filled"
     detail = ": ".join(part for part in (detail, report.text) if part)
+    if report.remark and report.remark != report.text:
+        detail += f" ({report.remark})"
     ids = (report.ids.cl_ord_id, report.ids.order_id, report.exec_id)
     return Happening(report.origin, order, what, detail, tone, *ids)
 
@@ -90,6 +105,13 @@ def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
     trade = _trade(report.last_quantity, report.last_price)
     progress = describe_progress(order)
     match report.kind:
+        case ReportKind.FILL if report.spares_order:
+            what = f"{report.side} {report.symbol} {trade}"
+            return "trade amended", f"it is now {what}, {progress}", Tone.TROUBLE
+        case ReportKind.BUST if report.role is FillRole.LEG:
+            return "leg busted", f"{report.symbol} fill {report.refers_to} is void", Tone.TROUBLE
+        case ReportKind.ACKNOWLEDGED if _tells_of_a_trigger(order, report):
+            return "triggered", describe_order(order), Tone.PLAIN
         case ReportKind.FILL if report.role is FillRole.LEG:
             return "leg fill", f"{report.side} {report.symbol} {trade}", Tone.TRADE
         case ReportKind.FILL:
@@ -114,6 +136,12 @@ def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
             cause = "" if asked or report.text else "by the venue"
             return str(report.status or order.status), cause, Tone.PLAIN
     return str(report.status or order.status), describe_order(order), Tone.PLAIN
+
+
+def _tells_of_a_trigger(order: Order, report: Report) -> bool:
+    was_a_stop = order.in_force is not None and order.in_force.terms.stop is not None
+    is_plain = report.terms.type in (OrderType.MARKET, OrderType.LIMIT, SpecialType.THROUGH)
+    return was_a_stop and is_plain and order.status is Status.WORKING
 
 
 def _awaited(order: Order, report: Report) -> str:

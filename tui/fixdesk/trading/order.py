@@ -1,6 +1,7 @@
 """One order through its whole chain of amends: the venue's word, our requests and our doubts."""
 
 import bisect
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -19,6 +20,7 @@ class Order:
         self.name = ""
         self.has_lost_its_name = False
         self.ours = isinstance(opening, Sent)
+        self.session = opening.origin.session
         self.list_id = opening.ids.list_id
         self.list_kind = opening.list_kind if isinstance(opening, Sent) else ""
         self.last_day = opening.origin.day
@@ -156,6 +158,10 @@ class Order:
         return self._standing.seen.original_of(report)
 
     def take_report(self, report: Report) -> None:
+        if report.origin.session != self.session and self._words:
+            # Sequence numbers of two sessions say nothing about which message is the newer.
+            newest = self._words[-1].said.origin.rank
+            report = replace(report, origin=replace(report.origin, rank=newest))
         if original := self.original_of(report):
             if report.origin.rank < original.origin.rank:
                 self._hear(Word(report, self._amend_confirmed_by(original)))
@@ -197,6 +203,13 @@ class Order:
         if self.terms.time_in_force in OUTLIVES_THE_DAY:
             last_day = max(last_day, self.terms.expires or today)
         self._day_ended = last_day < today and self.is_open
+
+    def forget_second_hand(self) -> None:
+        """The order's own report takes the place of what the other side's said about it."""
+        own = [word for word in self._words if not getattr(word.said, "second_hand", False)]
+        if len(own) < len(self._words):
+            self._words, self._checkpoint = own, None
+            self._standing = self._standing_before(len(own)).fork()
 
     def _start_afresh(self) -> None:
         self._unanswered, self._day_ended, self._resolution = [], False, None

@@ -32,7 +32,7 @@ def _key(report: Report) -> tuple[object, ...]:
         leg = (report.symbol, report.side) if report.role is FillRole.LEG else ()
         nameless = report.origin.rank if report.cumulative is None else report.cumulative
         identity = (report.refers_to, nameless) if report.exec_id in ("", "0") else report.exec_id
-        return (report.kind, identity, report.role, *leg)
+        return (report.kind, identity, report.role, report.spares_order, *leg)
     if report.kind is ReportKind.STATUS or not report.exec_id:
         return (report.kind, report.origin.rank, report.ids, report.status)
     # Some venues give all of an order's other reports one ExecID.

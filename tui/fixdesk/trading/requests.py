@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from fixdesk.trading.commands import Status
-from fixdesk.trading.events import Refusal, Report, ReportKind, RequestKind, Sent, Terms
+from fixdesk.trading.events import Granted, Refusal, Report, ReportKind, RequestKind, Sent
 
 if TYPE_CHECKING:
     from fixdesk.trading.order import Order
@@ -75,12 +75,22 @@ class OpenRequests:
 
     def refused_by(self, refusal: Refusal) -> list[SentRequest]:
         """Several only when a whole list is refused."""
-        ids, unsettled = refusal.ids, self.unsettled()
+        ids, session = refusal.ids, refusal.origin.session
+        unsettled = [each for each in self.unsettled() if each.sent.origin.session == session]
         by_id = [r for r in unsettled if ids.cl_ord_id and r.sent.ids.cl_ord_id == ids.cl_ord_id]
         by_number = [r for r in unsettled if r.sent.origin.rank == refusal.message]
         by_list = [r for r in unsettled if ids.list_id and r.sent.ids.list_id == ids.list_id]
         by_both = [request for request in by_id if request in by_number]
         return by_both or by_id[-1:] or by_number or by_list
+
+    def grant(self, granted: Granted) -> bool:
+        """Whether it answers a request that was open."""
+        alike = [each for each in self.unsettled() if each.kind is granted.kind]
+        named = [each for each in alike if each.sent.ids.cl_ord_id == granted.reference]
+        answered = named if granted.reference else self.only_one_of(granted.kind)
+        for request in answered:
+            request.settle(Outcome.ACCEPTED, granted.text)
+        return bool(answered)
 
     def only_one_of(self, kind: RequestKind | None) -> list[SentRequest]:
         waiting = [request for request in self.waiting() if request.kind is kind]
@@ -94,27 +104,28 @@ def confirmed_amend(
     amends = [r for r in requests if r.kind is RequestKind.AMEND and r.outcome != Outcome.REFUSED]
     named = [each for each in amends if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
     if report.kind is not ReportKind.REPLACED:
-        return named[-1] if named and _shows_amend(report, named[-1].sent.terms) else None
+        return named[-1] if named and _shows_amend(report, named[-1].sent) else None
     if report.ids.cl_ord_id in ("", current_id):
         # Unless the venue changed the order itself, this answers the amend in flight.
         in_flight = [each for each in amends if not each.is_settled][-1:]
-        named += [each for each in in_flight if _agrees(report, each.sent.terms)]
+        named += [each for each in in_flight if _agrees(report, each.sent)]
     return named[-1] if named else None
 
 
-def _agrees(report: Report, asked: Terms) -> bool:
-    told = report.terms
-    pairs = ((told.quantity, asked.quantity), (told.price, asked.price), (told.stop, asked.stop))
+def _agrees(report: Report, amend: Sent) -> bool:
+    told, asked = report.terms, amend.terms
+    quantity = amend.remaining if told.quantity == amend.remaining else asked.quantity
+    pairs = ((told.quantity, quantity), (told.price, asked.price), (told.stop, asked.stop))
     return all(said is None or wanted is None or said == wanted for said, wanted in pairs)
 
 
-def _shows_amend(report: Report, asked: Terms) -> bool:
+def _shows_amend(report: Report, amend: Sent) -> bool:
     """A report under the amend's id, with its terms, stands in for a confirmation."""
-    if report.in_transition or not _agrees(report, asked):
+    if report.in_transition or report.spares_order or not _agrees(report, amend):
         return False
     if report.kind is ReportKind.FILL:
         # A fill that raced the amend may carry its id too.
-        has_price = asked.price is None or report.terms.price is not None
+        has_price = amend.terms.price is None or report.terms.price is not None
         return report.terms.quantity is not None and has_price
     is_news = report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.STATUS)
     return is_news and report.status is not Status.REJECTED

@@ -14,6 +14,7 @@ from fixdesk.trading.events import (
     Sent,
 )
 from fixdesk.trading.fills import Fill, Fills
+from fixdesk.trading.recount import Recount
 from fixdesk.trading.repeats import SeenReports
 
 ZERO = Decimal(0)
@@ -45,16 +46,23 @@ class Standing:
         self.leaves: Decimal | None = None
         self._busted_but_counted = ZERO
         self._earlier_ids = frozenset[str]()
+        self._recount = Recount()
+        self._was_filled = False
 
     def fork(self) -> "Standing":
         twin = copy.copy(self)
         twin.fills, twin.seen = self.fills.copy(), self.seen.copy()
+        twin._recount = copy.copy(self._recount)
         return twin
 
     @property
     def filled(self) -> Decimal:
         """The venue's running total counts too, since a fill's own report can be lost."""
         return max(self.fills.quantity, self.cumulative or ZERO)
+
+    @property
+    def _open_quantity(self) -> Decimal:
+        return self.leaves or max((self.terms.quantity or ZERO) - self.filled, ZERO)
 
     def take(self, word: Word) -> None:
         if isinstance(word.said, Refusal):
@@ -87,11 +95,17 @@ class Standing:
     def _take_report(self, report: Report, amend: Sent | None) -> None:
         self.symbol, self.side = self.symbol or report.symbol, self.side or report.side
         self.is_strategy |= report.role is not FillRole.OUTRIGHT
+        if report.spares_order:
+            self._take_trade_change(report)
+            return
+        is_new_amend = bool(amend and self.in_force and amend.origin.row > self.in_force.origin.row)
+        if report.counts_remaining and report.role is not FillRole.LEG:
+            report = self._recount.in_totals(report, self.filled, self._open_quantity, is_new_amend)
         overtaken = report.kind is ReportKind.FILL and self.fills.was_changed(report.exec_id)
         self._book(report)
         if report.role is FillRole.LEG or overtaken:
             return
-        if amend and self.in_force and amend.origin.row > self.in_force.origin.row:
+        if amend and is_new_amend:
             self._take_amend(amend)
         total = None if report.cumulative is None else report.cumulative - self._busted_but_counted
         may_go_down = report.is_adjustment or report.kind is ReportKind.STATUS
@@ -104,6 +118,24 @@ class Standing:
         self.leaves = report.leaves if self._leaves_add_up(report, total) else None
         self._take_status(report)
         self.text = report.text or self.text
+
+    def _take_trade_change(self, report: Report) -> None:
+        """What was open stays open, unless the report names another size above 0."""
+        filled, was_open = self.fills.quantity, self._open_quantity
+        self._book(replace(report, cumulative=None))
+        if report.role is FillRole.LEG:
+            return
+        self._recount.note_bust(filled - self.fills.quantity)
+        self.text, self.acknowledged = report.text or self.text, True
+        self._was_filled |= self.status is Status.FILLED or not was_open
+        reopens = report.leaves and report.is_adjustment and self.status is Status.FILLED
+        if reopens or not (self.status.is_final or self._was_filled):
+            self.leaves, self.status = report.leaves or was_open, Status.WORKING
+            self._was_filled = False
+        elif self._was_filled:
+            # Nothing works any longer, and an order that lost a fill is not a filled one.
+            lost_a_fill = report.is_adjustment and self.filled < (self.terms.quantity or 0)
+            self.leaves, self.status = None, Status.CANCELED if lost_a_fill else Status.FILLED
 
     def _book(self, report: Report) -> None:
         if report.is_adjustment:

@@ -9,6 +9,7 @@ from fixdesk.trading.fills import Fill
 from fixdesk.trading.findings import Finding
 from fixdesk.trading.order import Order
 from fixdesk.trading.positions import Position
+from fixdesk.trading.proposals import Proposal
 
 
 @dataclass
@@ -16,12 +17,14 @@ class Statement:
     orders: list[Order] = field(default_factory=list)
     positions: dict[str, Position] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    proposals: list[Proposal] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
         return {
             "orders": [order_json(order) for order in self.orders],
             "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
             "findings": [{"code": each.code, "message": each.message} for each in self.findings],
+            **({"proposals": list(map(proposal_json, self.proposals))} if self.proposals else {}),
         }
 
 
@@ -44,6 +47,30 @@ def order_json(order: Order) -> dict[str, Any]:
         "fills": [_fill_json(f) for f in order.fills.standing if f.role is not FillRole.LEG],
         **({"legs": [_leg_json(fill) for fill in legs]} if legs else {}),
         "text": order.text,
+    }
+
+
+def proposal_json(proposal: Proposal) -> dict[str, Any]:
+    legs = [
+        {
+            "symbol": leg.symbol,
+            "side": leg.side or "",
+            "quantity": "" if leg.quantity is None else trimmed(leg.quantity),
+            "price": "" if leg.price is None else plain(leg.price),
+            "firm": leg.firm,
+            "accepted": leg.accepted,
+        }
+        for leg in proposal.legs
+    ]
+    return {
+        "name": proposal.label,
+        "id": proposal.venue_id,
+        "reference": proposal.reference,
+        "kind": proposal.kind,
+        "ours": proposal.ours,
+        "state": proposal.state,
+        "legs": legs,
+        "text": proposal.text,
     }
 
 

@@ -72,6 +72,10 @@ class Words:
             return ""
         return self._words[self._position].text.lower()
 
+    def taken(self) -> str:
+        """The keyword just taken."""
+        return self._words[self._position - 1].text.lower()
+
     def accept(self, keyword: str) -> bool:
         if self.peek() != keyword:
             return False

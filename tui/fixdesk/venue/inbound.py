@@ -1,5 +1,6 @@
 """Messages to events: both what the venue said and what went out to it."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from fixdesk.fix import msgtype, tag
@@ -7,8 +8,9 @@ from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
 from fixdesk.fix.ranking import Ranking
 from fixdesk.fix.values import read_timestamp
-from fixdesk.trading.commands import Status
+from fixdesk.trading.commands import ORDERS, Status
 from fixdesk.trading.events import (
+    CROSS,
     Event,
     Ids,
     NotResent,
@@ -18,6 +20,8 @@ from fixdesk.trading.events import (
     RequestKind,
     Sent,
 )
+from fixdesk.venue import groups
+from fixdesk.venue.family_events import FamilyReader
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.reports import ReportReader
 from fixdesk.venue.terms import TermsReader, read_side
@@ -32,6 +36,11 @@ _REQUESTS = {
     msgtype.CANCEL: RequestKind.CANCEL,
     msgtype.STATUS_REQUEST: RequestKind.STATUS,
 }
+_REFUSED_REQUESTS = _REQUESTS | {
+    groups.NEW_CROSS: RequestKind.NEW,
+    groups.INTEREST: RequestKind.INTEREST,
+    groups.NEW_STRATEGY: RequestKind.STRATEGY,
+}
 _ANSWERED_REQUESTS = {"1": RequestKind.CANCEL, "2": RequestKind.AMEND}
 _UNKNOWN_ORDER = "1"
 _LIST_REJECTED = "7"
@@ -41,8 +50,9 @@ _HEADLINE = 148
 class Interpreter:
     """Reads one session's messages, in the order in which they crossed the wire."""
 
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+    def __init__(self, profile: Profile, session: str = ORDERS) -> None:
+        self._profile, self._session = profile, session
+        self._families = FamilyReader(profile)
         self._read = TermsReader(profile)
         self._reports = ReportReader(profile)
         self._incoming = Ranking()
@@ -51,7 +61,8 @@ class Interpreter:
         self._skew_reported = self._asked_for_reset = False
 
     def sent(self, message: Message, row: int, at: datetime) -> list[Event]:
-        origin = Origin(row, at, self._profile.venue.day.of(at), self._outgoing.rank(message))
+        day = self._profile.venue.day.of(at)
+        origin = Origin(row, at, day, self._outgoing.rank(message), session=self._session)
         resets, _ = origin.rank
         if message.type == msgtype.LOGON:
             self._asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
@@ -63,25 +74,38 @@ class Interpreter:
             return []
         if message.type == msgtype.NEW_LIST and (orders := self._list_orders(message, origin)):
             return orders
-        return [self._request(message, origin, _REQUESTS.get(message.type, RequestKind.OTHER))]
+        if message.type == groups.NEW_CROSS and (sides := self._cross_sides(message, origin)):
+            return sides
+        request = self._request(message, origin, _REQUESTS.get(message.type, RequestKind.OTHER))
+        return self._families.sent(message, request)
 
     def received(self, message: Message, row: int, at: datetime) -> list[Event]:
         resent = message.flag(tag.POSS_DUP_FLAG) or message.flag(tag.POSS_RESEND)
         day = self._profile.venue.day.of(at)
-        origin = Origin(row, at, day, self._incoming.rank(message), resent)
+        origin = Origin(row, at, day, self._incoming.rank(message), resent, self._session)
         return [*self._meaning(message, origin), *self._clock_skew(message, origin)]
 
     def _request(self, message: Message, origin: Origin, kind: RequestKind, of: str = "") -> Sent:
+        instruments, terms = self._profile.instruments, self._read.terms(message)
         return Sent(
             origin,
             kind,
             self._read.ids(message),
-            self._profile.instruments.symbol_in(message),
+            instruments.meet(message)
+            if kind is RequestKind.NEW
+            else instruments.symbol_in(message),
             read_side(message),
-            self._read.terms(message),
+            terms,
             of,
             message.fields,
+            remaining=terms.quantity if self._read.states_remainder(message) else None,
         )
+
+    def _cross_sides(self, message: Message, origin: Origin) -> list[Event]:
+        together = f"{CROSS}-{message.get(tag.CL_ORD_ID)}"
+        sides = groups.cross_sides(message)
+        requests = [self._request(side, origin, RequestKind.NEW, CROSS) for side in sides]
+        return [replace(each, ids=replace(each.ids, list_id=together)) for each in requests]
 
     def _list_orders(self, message: Message, origin: Origin) -> list[Event]:
         lists = self._profile.venue.orders.lists
@@ -110,8 +134,8 @@ class Interpreter:
                 self._recent_reports[message.seq] = message
                 if len(self._recent_reports) > 1000:
                     del self._recent_reports[next(iter(self._recent_reports))]
-                report = self._reports.report(message, origin)
-                return [report, *self._reports.odd_numbers(message, report)]
+                reports = self._reports.reports(message, origin)
+                return [*reports, *self._reports.odd_numbers(message, reports[0])]
             case msgtype.CANCEL_REJECT:
                 return [self._cancel_reject(message, origin)]
             case msgtype.REJECT | msgtype.BUSINESS_REJECT:
@@ -125,6 +149,8 @@ class Interpreter:
                 return [Remark(origin, f"The venue logged out: {text}")]
             case kind if kind in msgtype.ADMIN or kind == msgtype.LIST_STATUS:
                 return []
+        if event := self._families.received(message, origin):
+            return [event]
         name = self._profile.dictionary.describe(tag.MSG_TYPE, message.type)
         text = " ".join([*message.all(_HEADLINE), *message.all(tag.TEXT)])
         return [Remark(origin, f"Received {name}: {text}".rstrip(": "))]
@@ -150,7 +176,7 @@ class Interpreter:
             Ids(reference, list_id=reference),
             self._reason(message),
             (self._outgoing.resets, number) if number else None,
-            of_kind=_REQUESTS.get(message.get(tag.REF_MSG_TYPE)),
+            of_kind=_REFUSED_REQUESTS.get(message.get(tag.REF_MSG_TYPE)),
         )
 
     def _reason(self, message: Message) -> str:
@@ -183,5 +209,12 @@ class Interpreter:
 
 
 def list_entries(message: Message) -> list[Message]:
-    """Before FIX 4.2 a list has no group: each message is one of its orders."""
+    """The orders of a list, the sides of a cross or the legs of a proposal; else the message.
+
+    Before FIX 4.2 a list has no group: each message is one of its orders.
+    """
+    if message.type == groups.NEW_CROSS:
+        return groups.cross_sides(message) or [message]
+    if message.type in (groups.PROPOSAL, groups.PROPOSAL_ANSWER):
+        return groups.proposal_legs(message) or [message]
     return message.entries(tag.NO_ORDERS) if tag.NO_ORDERS in message else [message]

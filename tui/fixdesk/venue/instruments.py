@@ -1,8 +1,8 @@
 """The user's names for instruments, and the tags that stand for each on the wire."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -14,11 +14,12 @@ from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
-from fixdesk.text import plain
+from fixdesk.text import plain, trimmed
 from fixdesk.tomlfile import FORMAT, read_text
 from fixdesk.trading.commands import Side
 
-SECURITY_ID = 48
+SECURITY_ID, SECURITY_TYPE, PUT_OR_CALL, STRIKE, MATURITY_DAY = 48, 167, 201, 202, 205
+EXERCISE_STYLE, CORPORATE_ACTION = 1194, 206
 # Standard tags that tell one instrument from another, beside Symbol.
 IDENTIFYING_TAGS = frozenset({22, SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
 
@@ -51,15 +52,29 @@ class Instrument:
 
 
 class Instruments:
+    """With `blocks`, a Symbol is only a root, and these tags tell its contracts apart."""
+
     def __init__(self) -> None:
+        self.blocks: Mapping[str, Sequence[int]] = {}
         self._by_symbol: dict[str, Instrument] = {}
+        self._met: dict[str, Instrument] = {}
+        self._names_of_met: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[Instrument]:
         return iter(self._by_symbol.values())
 
     def __getitem__(self, symbol: str) -> Instrument:
         """A symbol that nobody defined names an instrument by itself."""
-        return self._by_symbol.get(symbol) or Instrument(symbol)
+        met = self._met.get(symbol)
+        is_spelled_out = met and symbol != met.fields[tag.SYMBOL]
+        return self._by_symbol.get(symbol) or (
+            met if met and is_spelled_out else Instrument(symbol)
+        )
+
+    def as_met(self, symbol: str) -> Instrument:
+        """With the tags that it had on the wire, even if it goes by its bare root."""
+        met, own = self._met.get(symbol), self[symbol]
+        return replace(own, tags=met.tags) if met and not own.tags else own
 
     def define(self, instrument: Instrument) -> None:
         self._by_symbol[instrument.symbol] = instrument
@@ -73,7 +88,57 @@ class Instruments:
         ]
         if matching:
             return max(matching, key=lambda instrument: len(instrument.tags)).symbol
-        return message.get(tag.SYMBOL) or message.get(SECURITY_ID)
+        if message.get(SECURITY_TYPE) not in self.blocks:
+            return message.get(tag.SYMBOL) or message.get(SECURITY_ID)
+        alike = [each for each in self if each.tags and _matches_loosely(each, message)]
+        if len({_contract(Message(each.fields.items()), MATURITY_DAY) for each in alike}) == 1:
+            return alike[0].symbol
+        contract = _contract(message)
+        return self._names_of_met.get(contract, contract)
+
+    def meet(self, message: Message, *, as_leg: bool = False) -> str:
+        """As `symbol_in`, and it remembers a contract that nobody defined.
+
+        The first one traded under a root goes by that root. Any other is spelled out, so that two
+        expiries never net into one position.
+        """
+        name, root = self.symbol_in(message), message.get(tag.SYMBOL)
+        is_known = name in self._met or self[name].tags
+        if is_known or not root or message.get(SECURITY_TYPE) not in self.blocks:
+            return name
+        if not (as_leg or root in self._met or self[root].tags):
+            self._names_of_met[name] = root
+            name = root
+        tags = [pair for pair in message.fields if pair[0] in {*IDENTIFYING_TAGS, tag.SYMBOL}]
+        self._met[name] = replace(
+            self[root], symbol=name, tags=tuple(dict(tags[::-1]).items())[::-1]
+        )
+        return name
+
+    def rules_for(self, message: Message) -> Instrument:
+        """Whose tick, multiplier and reference price hold: a contract's own, else its root's."""
+        name = self.symbol_in(message)
+        is_contract = self.blocks and name not in self._by_symbol
+        return self[message.get(tag.SYMBOL) if is_contract else name]
+
+
+def _contract(message: Message, *also: int) -> str:
+    """Such as FIB-202703, or ENI-202703-C-14."""
+    strike = lenient_decimal(message.get(STRIKE)) if STRIKE in message else None
+    right = {"0": "P", "1": "C"}.get(message.get(PUT_OR_CALL), message.get(PUT_OR_CALL))
+    parts = [message.get(tag.SYMBOL), message.get(200), right, trimmed(strike) if strike else ""]
+    return "-".join(filter(None, [*parts, *map(message.get, (CORPORATE_ACTION, *also))]))
+
+
+def _matches_loosely(instrument: Instrument, message: Message) -> bool:
+    """A report may leave out the day of expiry, and tags that name nothing."""
+    naming = {tag.SYMBOL, *IDENTIFYING_TAGS} - {MATURITY_DAY}
+    return all(
+        _same(message.get(number), value)
+        or (number == MATURITY_DAY and message.get(number).lstrip("0") == value.lstrip("0"))
+        for number, value in instrument.fields.items()
+        if number in naming or (number == MATURITY_DAY and number in message)
+    )
 
 
 def _matches(instrument: Instrument, message: Message) -> bool:

@@ -1,14 +1,16 @@
 """Laying out one message: which fields go in, which value wins, and what the venue will miss."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from fixdesk.errors import StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field
+from fixdesk.venue.instruments import SECURITY_TYPE
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.profile import Profile
 
+RULE_80A, ACCOUNT_TYPE = 47, 581
 PARTY_TAGS = frozenset(
     {tag.NO_PARTY_IDS, tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE, 802, 523, 803}
 )
@@ -57,17 +59,26 @@ class Layout:
         fields = [(number, value) for number, value in fields if value]
         left_out = {number for number, value in typed if not value}
         left_out |= {number for number, value in standing if not value} - {tag.ACCOUNT}
-        return Draft([(tag.MSG_TYPE, self._type), *fields], self._warnings(dict(fields), left_out))
+        return Draft([(tag.MSG_TYPE, self._type), *fields], self.warnings(dict(fields), left_out))
 
-    def _warnings(self, present: Collection[int], left_out: Collection[int]) -> list[str]:
+    def warnings(
+        self, present: Mapping[int, str], left_out: Collection[int], also: Collection[int] = ()
+    ) -> list[str]:
         """A required tag may be left out on purpose, but not by oversight."""
         title, warnings = self._venue.title, []
-        for number in self._rules.required:
+        block = self._venue.orders.instrument_blocks.get(present.get(SECURITY_TYPE, ""), [])
+        for number in (*self._rules.required, *block, *also):
             if number in present:
                 continue
             if number not in left_out:
-                raise StoppedError(f"{title} needs {self._label(number)}. {_how_to_add(number)}")
+                fix = self._how_to_add(number, is_of_instrument=number in {SECURITY_TYPE, *block})
+                raise StoppedError(f"{title} needs {self._label(number)}. {fix}")
             warnings.append(f"{self._label(number)} was left out, though {title} requires it")
+        warnings += [
+            f"{self._label(number)} is longer than the {longest} characters that {title} takes"
+            for number, longest in self._venue.orders.max_lengths.items()
+            if len(present.get(number, "")) > longest
+        ]
         return warnings + [
             f"{title} does not list {self._label(number)} for this message, and may refuse it"
             for number in present
@@ -78,11 +89,21 @@ class Layout:
         strict = self._venue.orders.refuses_unlisted_tags and number not in tag.HEADER
         return strict and not self._rules.lists(number)
 
-
-def _how_to_add(number: int) -> str:
-    if number == tag.ACCOUNT:
-        return 'Add "account ID" to the line, or account to the profile\'s [defaults].'
-    return f"Add {number}=VALUE to the line, or to tags in the profile's [defaults]."
+    def _how_to_add(self, number: int, is_of_instrument: bool) -> str:
+        if number == tag.ACCOUNT:
+            return 'Add "account ID" to the line, or account to the profile\'s [defaults].'
+        if is_of_instrument:
+            return "Define the instrument first, as in: instrument NAME 55=ROOT 167=FUT 200=202703"
+        number = RULE_80A if number == ACCOUNT_TYPE and self._venue.orders.words else number
+        for name, word in self._venue.orders.words.items():
+            if word.tag == number and word.values:
+                value, code = next(iter(word.values.items()))
+                example = value if name == "position" else f"{name} {value}"
+                return (
+                    f'Add a word such as "{example}" or {number}={code} to the line, or '
+                    f'tags = {{ {number} = "{code}" }} to the profile\'s [defaults].'
+                )
+        return f"Add {number}=VALUE to the line, or to tags in the profile's [defaults]."
 
 
 def overlaid(fields: list[Field], changes: list[Field]) -> list[Field]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
@@ -18,17 +19,18 @@ from fixdesk.trading.commands import (
     OrderType,
     Raw,
     Side,
+    SpecialType,
     TimeInForce,
     TypedTags,
 )
 from fixdesk.trading.events import Terms
 from fixdesk.trading.numbers import read_number
 from fixdesk.trading.order import Order
-from fixdesk.venue.instruments import IDENTIFYING_TAGS
+from fixdesk.venue.instruments import EXERCISE_STYLE, IDENTIFYING_TAGS
 from fixdesk.venue.layout import PARTY_TAGS, Draft, Layout, overlaid, rules_of
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.terms import SIDE_CODES
-from fixdesk.venue.writing import unsupported, write_terms, written_size
+from fixdesk.venue.writing import unsupported, write_terms, write_words, written_size
 
 __all__ = ["Composer", "Draft"]
 
@@ -49,15 +51,25 @@ class Composer:
 
     def new_order(self, order: NewOrder) -> Draft:
         terms = Terms(
-            *(order.quantity, order.type, order.price, order.stop, order.show, order.qts),
+            *(
+                order.quantity,
+                order.special or order.type,
+                order.price,
+                order.stop,
+                order.show,
+                order.qts,
+            ),
             *(order.minimum, order.time_in_force, order.expires),
         )
         own = {tag.CL_ORD_ID: self._next_id(), tag.ACCOUNT: order.account}
         own |= self._instrument(order.symbol, order.side) | write_terms(self._profile, terms)
         self._require_support(msgtype.NEW_ORDER, order)
         account = (tag.ACCOUNT, self._profile.settings.defaults.account)
-        standing = overlaid([account], list(self._default_fields()))
-        draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, order.symbol)
+        standing = overlaid([account, *self._stop_fields(own)], list(self._default_fields()))
+        spoken = write_words(self._venue, order.words)
+        draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, order.symbol, spoken)
+        if order.special is SpecialType.COMMITTED:
+            self._require_other_firm(order, draft)
         if order.name:
             draft.names[dict(draft.fields).get(tag.CL_ORD_ID, "")] = order.name
         return draft
@@ -83,6 +95,10 @@ class Composer:
 
     def amend(self, order: Order, amend: Amend) -> Draft:
         quantity = amend.quantity if amend.leaves is None else order.filled + amend.leaves
+        counts_remaining = self._venue.orders.replace_quantity == "remaining"
+        if counts_remaining and quantity is None:
+            # After a bust, what is open is less than the total without its fills.
+            quantity = order.filled + order.leaves
         changes = Terms(quantity, None, amend.price, amend.stop, amend.show, amend.qts)
         changes = replace(changes, time_in_force=amend.time_in_force, expires=amend.expires)
         terms = changes.over(order.terms)
@@ -92,6 +108,8 @@ class Composer:
             # A stop that has fired may be reported as the order that it became.
             terms = replace(terms, qts=None)
         self._check_amend(order, terms)
+        if counts_remaining:
+            terms = replace(terms, quantity=_remainder(order, terms))
         own = self._reference(order) | write_terms(self._profile, terms)
         own |= self._carried(order, {tag.SIDE})
         if terms.time_in_force == TimeInForce.GTD and not amend.expires:
@@ -101,16 +119,23 @@ class Composer:
         skipped = _NOT_CARRIED_OVER | own.keys() | {each.tag for each in modifiers if each}
         skipped = skipped - {tag.EXEC_INST} | ({tag.EXPIRE_TIME} if amend.time_in_force else set())
         carried = [pair for pair in self._earlier_fields(order) if pair[0] not in skipped]
+        if not own[tag.STOP_PX]:
+            carried = [pair for pair in carried if pair[0] not in self._venue.orders.stop_tags]
         standing = Layout(self._profile, msgtype.REPLACE).tolerated(carried)
-        return self._finish(msgtype.REPLACE, own, standing, amend.tags, order.symbol)
+        standing = overlaid(self._stop_fields(own), standing) if own[tag.STOP_PX] else standing
+        spoken = write_words(self._venue, amend.words)
+        return self._finish(msgtype.REPLACE, own, standing, amend.tags, order.symbol, spoken)
 
     def cancel(self, order: Order, cancel: Cancel) -> Draft:
-        own = self._reference(order) | {tag.ORDER_QTY: written_size(order.terms.quantity)}
+        total = order.terms.quantity if self._venue.orders.replace_quantity == "total" else None
+        own = self._reference(order) | {tag.ORDER_QTY: written_size(total)}
         own |= self._carried(order, {tag.SIDE})
         standing = self._identifying(msgtype.CANCEL, order)
         return self._finish(msgtype.CANCEL, own, standing, cancel.tags, order.symbol)
 
     def status(self, order: Order) -> Draft:
+        if msgtype.STATUS_REQUEST not in self._venue.messages and self._venue.orders.mass_status:
+            return self.mass_status()
         own = self._reference(order, msgtype.STATUS_REQUEST) | self._carried(order, {tag.SIDE})
         standing = self._identifying(msgtype.STATUS_REQUEST, order)
         return self._finish(msgtype.STATUS_REQUEST, own, standing, (), order.symbol)
@@ -148,6 +173,18 @@ class Composer:
             fields.append((number, value))
         return fields
 
+    def _stop_fields(self, own: dict[int, str]) -> list[Field]:
+        return list(self._venue.orders.stop_tags.items()) if own[tag.STOP_PX] else []
+
+    def _require_other_firm(self, order: NewOrder, draft: Draft) -> None:
+        word = self._venue.orders.words.get("with")
+        if word is None or word.tag in dict(draft.fields):
+            return
+        if not (order.force or word.tag in dict(self.typed(order.tags))):
+            raise StoppedError('a committed order names the other firm. Add "with FIRM".')
+        label = self._profile.dictionary.label(word.tag)
+        draft.warnings.append(f"{label} was left out, though a committed order requires it")
+
     def _instrument(self, symbol: str, side: Side | None) -> dict[int, str]:
         fields = self._profile.instruments[symbol].fields
         return fields | {tag.SIDE: SIDE_CODES[side] if side else "", tag.TRANSACT_TIME: self._now}
@@ -164,6 +201,7 @@ class Composer:
             "" if order.ours else self._profile.settings.defaults.account
         )
         instrument = self._instrument(order.symbol, order.side)
+        instrument |= self._profile.instruments.as_met(order.symbol).fields
         return own | instrument | self._carried(order, instrument.keys() - {tag.TRANSACT_TIME})
 
     def _carried(self, order: Order, numbers: Iterable[int]) -> dict[int, str]:
@@ -204,6 +242,11 @@ class Composer:
         asked = {tag.STOP_PX: request.stop, tag.TIME_IN_FORCE: request.time_in_force}
         if isinstance(request, NewOrder):
             asked[tag.MIN_QTY] = request.minimum
+        if (
+            request.time_in_force is TimeInForce.FOK
+            and self._venue.orders.fill_or_kill != "time-in-force"
+        ):
+            asked[tag.MIN_QTY] = request.time_in_force
         for number, value in asked.items():
             if value is not None and not rules.lists(number):
                 raise unsupported(
@@ -232,15 +275,36 @@ class Composer:
         standing: list[Field],
         tags: TypedTags,
         symbol: str,
+        spoken: dict[int, str] | None = None,
     ) -> Draft:
         instrument = self._profile.instruments[symbol].fields if symbol else {}
         asked_for = instrument.keys() - {tag.SYMBOL}
+        if self._venue.orders.instrument_blocks:
+            # Only a leg states its style.
+            asked_for.discard(EXERCISE_STYLE)
+        own, asked_for = own | (spoken or {}), asked_for | set(spoken or ())
         if message_type == msgtype.NEW_ORDER:
             asked_for.add(tag.ACCOUNT)
         return Layout(self._profile, message_type).draft(own, asked_for, standing, self.typed(tags))
 
 
+def _remainder(order: Order, terms: Terms) -> Decimal:
+    remainder = (terms.quantity or 0) - order.filled
+    if remainder <= 0:
+        raise StoppedError(
+            f"qty is the new total, and with {trimmed(order.filled)} filled nothing would remain. "
+            f'Use "cancel {order.label}", or "leaves" to say what should remain.'
+        )
+    return remainder
+
+
 def _type_with_prices(order: Order, amend: Amend) -> OrderType | str | None:
+    if amend.price is not None and order.terms.type in (
+        SpecialType.THROUGH,
+        SpecialType.STOP_THROUGH,
+    ):
+        is_stop = amend.stop is not None or order.terms.type == SpecialType.STOP_THROUGH
+        return OrderType.STOP_LIMIT if is_stop else OrderType.LIMIT
     if order.terms.type not in list(OrderType):
         return order.terms.type
     limited = amend.price is not None or order.terms.type in ("limit", "stop_limit")

@@ -17,6 +17,9 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.placeholders import refuse_unfinished
 from fixdesk.venue.settings import (
     Defaults,
+    FurtherSession,
+    FurtherSessions,
+    HsvfSettings,
     InstrumentsFile,
     MarketDataSettings,
     Party,
@@ -39,6 +42,9 @@ class Profile:
     practice: bool = False
     instruments: Instruments = field(default_factory=Instruments)
 
+    def __post_init__(self) -> None:
+        self.instruments.blocks = self.venue.orders.instrument_blocks
+
     @property
     def live(self) -> bool:
         return self.settings.environment == "live"
@@ -50,14 +56,19 @@ class Profile:
     def numbered(self, tags: Tags) -> tuple[Field, ...]:
         return tuple((self.dictionary.number(name), value) for name, value in tags.items())
 
-    def use_port(self, port: int) -> None:
+    def use_port(self, port: int, feed_port: int = 0) -> None:
         """Point every session at the port that the practice exchange has picked."""
         settings, there = self.settings, {"port": port}
         feed = settings.market_data
         if feed and feed.session:
             feed = feed.model_copy(update={"session": feed.session.model_copy(update=there)})
-        session = settings.session.model_copy(update=there)
-        self.settings = settings.model_copy(update={"session": session, "market_data": feed})
+        if feed and feed_port:
+            feed = feed.model_copy(update={"hsvf": HsvfSettings(host="127.0.0.1", port=feed_port)})
+        further = {n: s.model_copy(update=there) for n, s in settings.sessions.by_name().items()}
+        changes = {"session": settings.session.model_copy(update=there), "market_data": feed}
+        self.settings = settings.model_copy(
+            update=changes | {"sessions": FurtherSessions(**further)}
+        )
 
     def warnings(self) -> list[str]:
         """What the venue is likely to object to. It has the last word, so none of it is refused."""
@@ -175,6 +186,8 @@ def _sessions(settings: ProfileSettings) -> dict[KeyPath, SessionSettings]:
     sessions: dict[KeyPath, SessionSettings] = {("session",): settings.session}
     if settings.market_data and settings.market_data.session:
         sessions["market_data", "session"] = settings.market_data.session
+    for name, session in settings.sessions.by_name().items():
+        sessions["sessions", name] = session
     return sessions
 
 
@@ -255,12 +268,27 @@ def _practice_profile(
         symbols=list(venue.practice.instruments),
         session=feed_session if venue.market_data.own_session else None,
     )
+    client = venue.practice_client
+    own_tags = {dictionary.number(name) for name in settings.defaults.tags}
+    tags = {str(number): value for number, value in client.tags.items() if number not in own_tags}
+    senders = {"second": client.second_sender, "drop_copy": client.drop_copy_sender}
+    further = {
+        name: FurtherSession(**{**dict(session), "sender": sender, "on_request": True})
+        for name, sender in senders.items()
+        if sender
+    }
     settings = settings.model_copy(
         update={
+            "sessions": FurtherSessions(**further),
             "environment": "test",
             "session": session,
             "market_data": feed,
-            "defaults": Defaults(account=account, tags=settings.defaults.tags, parties=parties),
+            "defaults": Defaults(
+                account=account,
+                firm=client.firm,
+                tags=tags | settings.defaults.tags,
+                parties=parties,
+            ),
         }
     )
     folder = paths.user_data() / storage_name
@@ -269,7 +297,9 @@ def _practice_profile(
     for symbol, each in venue.practice.instruments.items():
         legs = calendar_legs(*each.legs) if each.legs else ()
         profile.instruments.define(
-            Instrument(symbol, (), each.tick, each.price, each.multiplier, legs)
+            Instrument(
+                symbol, tuple(each.tags.items()), each.tick, each.price, each.multiplier, legs
+            )
         )
     _define_instruments(profile, settings)
     if saved.exists():

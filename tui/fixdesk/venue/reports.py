@@ -1,10 +1,13 @@
 """Reading an ExecutionReport, in the style of any FIX version."""
 
+from dataclasses import replace
+
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
 from fixdesk.trading.commands import Status
 from fixdesk.trading.events import FillRole, Origin, Remark, Report, ReportKind
+from fixdesk.venue import groups
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.terms import (
     TermsReader,
@@ -41,6 +44,7 @@ _ROLES = {"2": FillRole.LEG, "3": FillRole.STRATEGY}
 _TRADED = ("1", "2")
 _LIVE = ("0", "1", "5", "9")
 _PENDING_CANCEL_OR_REPLACE = ("6", "E")
+_PENDING_NEW = "A"
 _DONE_FOR_DAY = "3"
 _DUPLICATE_ORDER = "6"
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
@@ -57,15 +61,43 @@ class ReportReader:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._read = TermsReader(profile)
-        self._statuses = _STATUSES | profile.venue.reports.statuses
+        self._rules = profile.venue.reports
+        parked = {_PENDING_NEW: Status.SUSPENDED} if self._rules.parks_orders else {}
+        self._statuses = _STATUSES | parked | self._rules.statuses
 
     def status(self, code: str) -> Status | None:
         return self._statuses.get(code)
 
+    def reports(self, message: Message, origin: Origin) -> list[Report]:
+        """One, unless the message tells of both sides of a cross."""
+        sides = groups.cross_sides(message)
+        if not sides or not all(
+            tag.CL_ORD_ID in entry for entry in message.entries(groups.NO_SIDES)
+        ):
+            return [self.report(message, origin)]
+        ids, head = message.all(tag.CL_ORD_ID), groups.head_of(message, groups.NO_SIDES)
+        own_id = head.get(tag.CL_ORD_ID) or (ids[-1] if len(ids) > len(sides) else "")
+        reports = [self.report(side, origin) for side in sides]
+        if not own_id:
+            return reports
+        own = [each for each in reports if each.ids.cl_ord_id == own_id]
+        return (own or [self.report(message, origin)]) + [
+            replace(each, second_hand=True, ids=replace(each.ids, order_id=""))
+            for each in reports
+            if each not in own
+        ]
+
     def report(self, message: Message, origin: Origin) -> Report:
-        kind = _kind_of(message)
-        code = _status_code(message, kind)
+        kind = self._kind_of(message)
+        is_amended_trade = kind is ReportKind.FILL and self._is_amended_trade(message)
+        spares_order = is_amended_trade or (
+            kind is ReportKind.BUST and self._rules.trade_cancels == "spare-the-order"
+        )
+        code = "" if spares_order else _status_code(message, kind)
         status = self.status(code)
+        role = _ROLES.get(message.get(tag.MULTI_LEG_REPORTING_TYPE), FillRole.OUTRIGHT)
+        remarks = {n: words.get(message.get(n), "") for n, words in self._rules.remarks.items()}
+        text = _text(message) or remarks.get(tag.ORD_STATUS, "")
         is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
         exec_id = read_exec_id(message, tag.EXEC_ID)
         transacted = read_timestamp(message.get(tag.TRANSACT_TIME))
@@ -76,21 +108,40 @@ class ReportReader:
             status,
             in_transition=kind is ReportKind.PENDING or code in _PENDING_CANCEL_OR_REPLACE,
             done_for_day=code == _DONE_FOR_DAY,
-            symbol=self._profile.instruments.symbol_in(message),
+            symbol=self._profile.instruments.meet(message, as_leg=role is FillRole.LEG),
             side=read_side(message),
             terms=self._read.terms(message),
             exec_id=exec_id,
             refers_to=(message.get(tag.EXEC_REF_ID) or exec_id) if is_adjustment else "",
             trade_day=read_date(message.get(tag.TRADE_DATE))
             or (self._profile.venue.day.of(transacted) if transacted else origin.day),
-            role=_ROLES.get(message.get(tag.MULTI_LEG_REPORTING_TYPE), FillRole.OUTRIGHT),
+            role=role,
             last_quantity=read_size(message, tag.LAST_QTY),
             last_price=read_number(message, tag.LAST_PX),
             cumulative=read_size(message, tag.CUM_QTY),
             leaves=read_size(message, tag.LEAVES_QTY),
-            text=self.reason(message) if status is Status.REJECTED else _text(message),
+            text=self.reason(message) if status is Status.REJECTED else text,
             still_works=kind is ReportKind.REJECTED and message.get(tag.ORD_STATUS) in _LIVE,
+            remark=", ".join(filter(None, remarks.values())),
+            counts_remaining=self._profile.venue.orders.replace_quantity == "remaining",
+            spares_order=spares_order,
         )
+
+    def _is_amended_trade(self, message: Message) -> bool:
+        mark = self._rules.amended_trade
+        return mark is not None and message.get(mark.tag) == mark.value
+
+    def _kind_of(self, message: Message) -> ReportKind:
+        kind, code = _kind_of(message), message.get(tag.ORD_STATUS)
+        if message.get(tag.EXEC_TRANS_TYPE) in _BY_TRANSACTION_TYPE:
+            return kind
+        if self._is_amended_trade(message):
+            return ReportKind.FILL
+        if kind is ReportKind.PENDING and code == _PENDING_NEW and self._rules.parks_orders:
+            return ReportKind.ACKNOWLEDGED
+        has_traded = kind is ReportKind.FILL and read_size(message, tag.LAST_QTY)
+        is_removed = self._rules.statuses.get(code) is Status.CANCELED and not has_traded
+        return ReportKind.ENDED if is_removed and kind is not ReportKind.REJECTED else kind
 
     def reason(self, message: Message) -> str:
         """Why a message of any type says no."""
@@ -152,6 +203,6 @@ def _status_code(message: Message, kind: ReportKind) -> str:
     if kind is ReportKind.REJECTED:
         return "8"
     leaves_nothing = kind is ReportKind.ENDED and not read_size(message, tag.LEAVES_QTY)
-    if leaves_nothing and ord_status not in ("2", "3", "4", "C"):
+    if leaves_nothing and ord_status not in ("2", "3", "4", "C") and exec_type in ("3", "4", "C"):
         return exec_type or ord_status
     return ord_status or exec_type

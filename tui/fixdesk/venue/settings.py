@@ -75,12 +75,30 @@ class SessionSettings(Table):
             return self.host.lower() == "localhost"
 
 
+class FurtherSession(SessionSettings):
+    on_request: bool = False
+
+
+class FurtherSessions(Table):
+    second: FurtherSession | None = None
+    drop_copy: FurtherSession | None = None
+
+    def by_name(self) -> dict[str, FurtherSession]:
+        return {name: session for name, session in self if session}
+
+
+class HsvfSettings(Table):
+    host: Host
+    port: Port
+
+
 class MarketDataSettings(Table):
-    """Without `session`, the feed comes over the order session."""
+    """With neither `session` nor `hsvf`, the feed comes over the order session."""
 
     symbols: list[str] = []
     depth: Annotated[int, Field(ge=0)] = 0
     session: SessionSettings | None = None
+    hsvf: HsvfSettings | None = None
 
 
 class Party(Table):
@@ -91,6 +109,7 @@ class Party(Table):
 
 class Defaults(Table):
     account: WireText = ""
+    firm: WireText = ""
     tags: Tags = {}
     parties: list[Party] = []
 
@@ -140,6 +159,7 @@ class ProfileSettings(InstrumentsFile):
     environment: Literal["test", "live"] | None = None
     decimal_mark: Literal[".", ","] | None = None
     session: SessionSettings
+    sessions: FurtherSessions = FurtherSessions()
     market_data: MarketDataSettings | None = None
     defaults: Defaults = Defaults()
     certification: Applicant = Applicant()

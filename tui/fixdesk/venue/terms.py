@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.trading.commands import Side
@@ -11,6 +11,8 @@ from fixdesk.trading.events import Ids, Terms
 from fixdesk.venue.profile import Profile
 
 SIDE_CODES = {Side.BUY: "1", Side.SELL: "2"}
+
+UNPRICED = ("market", "stop", "through", "stop_through")
 
 _SIDES = dict.fromkeys("13", Side.BUY) | dict.fromkeys("2456", Side.SELL)
 _PLACEHOLDER_IDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA", "0"})
@@ -48,6 +50,7 @@ class TermsReader:
         self._orders = profile.venue.orders
         self._chain_id_tag = profile.venue.reports.chain_id_tag or 0
         self._types = {code: name.value for name, code in self._orders.types.items()}
+        self._types |= {code: name.value for name, code in self._orders.special_types.items()}
         self._lives = {code: name.value for name, code in self._orders.time_in_force.items()}
 
     def ids(self, message: Message) -> Ids:
@@ -61,15 +64,21 @@ class TermsReader:
             message.get(tag.LIST_ID),
         )
 
-    def terms(self, message: Message) -> Terms:
+    def states_remainder(self, message: Message) -> bool:
+        """Whether its OrderQty is what should remain, and not the order's total."""
+        return message.type == msgtype.REPLACE and self._orders.replace_quantity == "remaining"
+
+    def terms(self, message: Message, filled: Decimal = Decimal(0)) -> Terms:
+        """Given what the order has `filled`, an amend's quantity is its total at any venue."""
+        quantity = read_size(message, tag.ORDER_QTY) or None
         iceberg, qts = self._orders.iceberg, self._orders.qts
         order_type = self._named(message, tag.ORD_TYPE, self._types)
         price, stop = read_number(message, tag.PRICE), read_number(message, tag.STOP_PX)
         # Venues write 0 for "none", so a 0 counts only beside a type that has such a price.
-        if order_type in ("market", "stop") or not (price or order_type):
+        if order_type in UNPRICED or not (price or order_type):
             price = None
         return Terms(
-            quantity=read_size(message, tag.ORDER_QTY) or None,
+            quantity=quantity + filled if quantity and self.states_remainder(message) else quantity,
             type=order_type,
             price=price,
             stop=stop or (stop if order_type in ("stop", "stop_limit") else None),

@@ -1,15 +1,17 @@
 """An order's terms as a venue writes them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 
-from fixdesk.errors import StoppedError
+from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
-from fixdesk.text import plain, trimmed
-from fixdesk.trading.commands import TimeInForce
+from fixdesk.text import did_you_mean, plain, trimmed
+from fixdesk.trading.commands import PlainWords, TimeInForce
 from fixdesk.trading.events import Terms
 from fixdesk.venue.model import Modifier, Venue
 from fixdesk.venue.profile import Profile
+from fixdesk.venue.terms import UNPRICED
 
 
 def unsupported(venue: Venue, feature: str) -> StoppedError:
@@ -20,19 +22,43 @@ def written_size(size: Decimal | None) -> str:
     return "" if size is None else trimmed(size)
 
 
-def _written_price(price: Decimal | None) -> str:
-    return "" if price is None else plain(price)
+def written_price(venue: Venue, price: Decimal | None) -> str:
+    """As typed, but without its trailing zeros where those would make it too long."""
+    if price is None:
+        return ""
+    longest = venue.orders.max_lengths.get(tag.PRICE)
+    return trimmed(price) if longest and len(plain(price)) > longest else plain(price)
+
+
+def write_words(venue: Venue, words: PlainWords) -> dict[int, str]:
+    fields = {}
+    for word, value in words:
+        rule = next((rule for name, rule in venue.orders.words.items() if name == word), None)
+        if rule is None and word == "text":
+            fields[tag.TEXT] = value
+        elif rule is None:
+            raise unsupported(venue, f'"{word} {value}". Type the tag that it asks for, if any')
+        elif rule.values and value not in rule.values:
+            hint = did_you_mean(value, rule.values, f"Use one of: {', '.join(rule.values)}.")
+            raise InputError(f'{venue.title} has no {word} "{value}".{hint}')
+        else:
+            fields[rule.tag] = rule.values.get(value, value)
+    return fields
 
 
 def write_terms(profile: Profile, terms: Terms) -> dict[int, str]:
     """A tag that these terms have no use for is there, with no value."""
     venue, orders = profile.venue, profile.venue.orders
-    _check_whole(venue, terms)
+    check_whole(venue, terms)
+    if terms.time_in_force == TimeInForce.FOK and orders.fill_or_kill == "ioc-with-minimum":
+        terms = replace(terms, time_in_force=TimeInForce.IOC, minimum=terms.quantity)
+    types = [*orders.types.items(), *orders.special_types.items()]
+    stop = None if terms.type in ("market", "limit", "through") else terms.stop
     fields = {
         tag.ORDER_QTY: written_size(terms.quantity),
-        tag.ORD_TYPE: _code(profile, tag.ORD_TYPE, terms.type, orders.types.items()),
-        tag.PRICE: "" if terms.type in ("market", "stop") else _written_price(terms.price),
-        tag.STOP_PX: "" if terms.type in ("market", "limit") else _written_price(terms.stop),
+        tag.ORD_TYPE: _code(profile, tag.ORD_TYPE, terms.type, types),
+        tag.PRICE: "" if terms.type in UNPRICED else written_price(venue, terms.price),
+        tag.STOP_PX: written_price(venue, stop),
         tag.TIME_IN_FORCE: _code(
             profile, tag.TIME_IN_FORCE, terms.time_in_force, orders.time_in_force.items()
         ),
@@ -77,7 +103,7 @@ def _usable(venue: Venue, what: str, modifier: Modifier | None, terms: Terms) ->
     raise StoppedError(f"at {venue.title}, {what} must be {allowed} orders.")
 
 
-def _check_whole(venue: Venue, terms: Terms) -> None:
+def check_whole(venue: Venue, terms: Terms) -> None:
     for size in (terms.quantity, terms.show, terms.qts, terms.minimum):
         if venue.orders.whole_quantities and size and size != size.to_integral_value():
             raise StoppedError(f"{venue.title} takes whole quantities, not {plain(size)}.")

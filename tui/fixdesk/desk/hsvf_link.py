@@ -1,0 +1,90 @@
+"""The TCP connection to an HSVF feed, kept up with back-off."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from fixdesk import hsvf
+from fixdesk.venue.hsvf_books import GAP, HsvfBooks
+from fixdesk.venue.settings import HsvfSettings
+
+FIRST_RETRY_SECONDS = 0.5
+LONGEST_RETRY_SECONDS = 30
+STEADY_AFTER_SECONDS = 30
+SILENCE_SECONDS = 30
+# The replay of the day has no end mark, so a pause stands for one.
+PAUSE_SECONDS = 0.2
+
+
+class HsvfLink:
+    """Each connection asks for the whole day, which is also how a gap is mended."""
+
+    def __init__(self, address: HsvfSettings, books: HsvfBooks) -> None:
+        self.listeners: list[Callable[[bytes, datetime], None]] = []
+        self.has_settled = False
+        self.trouble = ""
+        self._address, self._books = address, books
+        self._first_of_day = b""
+        self._highest_passed_on = 0
+
+    async def run(self, on_change: Callable[[], None]) -> None:
+        delay = FIRST_RETRY_SECONDS
+        while True:
+            began = time.monotonic()
+            try:
+                self.trouble = await self._follow(on_change)
+            except (OSError, UnicodeError) as error:
+                cause = (
+                    "does not answer" if isinstance(error, TimeoutError) else "cannot be reached"
+                )
+                self.trouble = f"the feed at {self._address.host}:{self._address.port} {cause}"
+            self._books.lose(self.trouble)
+            self.has_settled = True
+            on_change()
+            if time.monotonic() - began > STEADY_AFTER_SECONDS:
+                delay = FIRST_RETRY_SECONDS
+            await asyncio.sleep(delay)
+            delay = min(delay * 2, LONGEST_RETRY_SECONDS)
+
+    async def _follow(self, on_change: Callable[[], None]) -> str:
+        """Returns why the connection is given up."""
+        async with asyncio.timeout(SILENCE_SECONDS):
+            reader, writer = await asyncio.open_connection(self._address.host, self._address.port)
+        framer, self.has_settled, self.trouble = hsvf.Framer(), False, ""
+        with contextlib.closing(writer):
+            writer.write(hsvf.connection_request())
+            while data := await self._read(reader, on_change):
+                at = datetime.now(UTC)
+                for raw in framer.feed(data):
+                    self._take(raw, at)
+                on_change()
+                if self._books.doubt == GAP:
+                    return GAP
+                # Reading a full buffer never yields by itself.
+                await asyncio.sleep(0)
+        return "the feed's link is down"
+
+    async def _read(self, reader: asyncio.StreamReader, on_change: Callable[[], None]) -> bytes:
+        if not self.has_settled:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(PAUSE_SECONDS):
+                    return await reader.read(2**14)
+            self.has_settled = True
+            on_change()
+        async with asyncio.timeout(SILENCE_SECONDS):
+            return await reader.read(2**14)
+
+    def _take(self, raw: bytes, at: datetime) -> None:
+        """Listeners hear a message once, however often it is replayed."""
+        message = hsvf.decode(raw)
+        self._books.take(message, at)
+        is_numbered = message.sequence and message.type != hsvf.HEARTBEAT
+        if is_numbered and message.sequence == 1 and raw != self._first_of_day:
+            self._first_of_day, self._highest_passed_on = raw, 0
+        if is_numbered and message.sequence <= self._highest_passed_on:
+            return
+        self._highest_passed_on = message.sequence if is_numbered else self._highest_passed_on
+        for listener in self.listeners:
+            listener(raw, at)

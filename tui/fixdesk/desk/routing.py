@@ -1,0 +1,33 @@
+"""What a request is about: its session, and the symbols that it would trade."""
+
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.commands import (
+    Amend,
+    AnswerProposal,
+    AskStatus,
+    Cancel,
+    Cross,
+    NewList,
+    NewOrder,
+    Propose,
+    Request,
+)
+
+
+def session_of(request: Request, blotter: Blotter) -> str:
+    """A change or an answer goes the way that its order or proposal came."""
+    if isinstance(request, AnswerProposal):
+        return blotter.inbox.find(request.proposal).origin.session
+    if isinstance(request, Amend | Cancel):
+        return blotter.index.find(request.order).session
+    if isinstance(request, AskStatus) and request.order:
+        return blotter.index.find(request.order).session
+    return request.via
+
+
+def symbols_of(request: Request) -> tuple[str, ...]:
+    if isinstance(request, NewList):
+        return tuple(order.symbol for order in request.orders)
+    if isinstance(request, Propose):
+        return tuple(leg.symbol for leg in request.legs)
+    return (request.symbol,) if isinstance(request, NewOrder | Cross) else ()

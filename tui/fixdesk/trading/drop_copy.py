@@ -1,0 +1,60 @@
+"""The firm's orders as a drop copy tells them. They are kept apart, and move no position."""
+
+from dataclasses import replace
+
+from fixdesk.text import trimmed
+from fixdesk.trading.events import Report
+from fixdesk.trading.findings import Finding
+from fixdesk.trading.index import OrderIndex
+from fixdesk.trading.narration import Happening, Tone, report_told
+from fixdesk.trading.order import Order
+
+
+class DropCopy:
+    def __init__(self) -> None:
+        self.happenings: list[Happening] = []
+        self._index = OrderIndex()
+        self._originals: dict[Order, Order] = {}
+
+    @property
+    def orders(self) -> list[Order]:
+        return self._index.orders
+
+    def original_of(self, copy: Order) -> Order | None:
+        """The order on our own blotter, if it is ours and not a colleague's."""
+        return self._originals.get(copy)
+
+    def take(self, report: Report, original: Order | None) -> Happening | None:
+        if report.second_hand:
+            return None
+        copy = self._index.for_report(report) or self._index.add(report)
+        self._index.link(copy, report.ids)
+        if report.is_trade:
+            self._index.link_execution(copy, report.exec_id)
+        if original:
+            self._originals[copy] = original
+        is_repeat = copy.original_of(report)
+        copy.take_report(report)
+        if is_repeat:
+            return None
+        told = report_told(copy, report, [])
+        ours = self.original_of(copy)
+        whose = (
+            f"our order {ours.label}" if ours else f"not ours, {copy.order_id or copy.cl_ord_id}"
+        )
+        detail = f"{told.what}: {told.detail}".rstrip(": ") + f" [{whose}]"
+        told = replace(told, order=None, what="drop copy", detail=detail, tone=Tone.QUIET)
+        self.happenings.append(told)
+        return told
+
+    def findings(self) -> list[Finding]:
+        """Where the copy knows of more trades than the order's own session has told."""
+        return [
+            Finding(
+                "drop-copy-ahead",
+                f"Order {ours.label}: the drop copy has {trimmed(copy.filled)} filled, and its own "
+                f"session {trimmed(ours.filled)}. Log that session on to get the missing reports.",
+            )
+            for copy, ours in self._originals.items()
+            if copy.filled > ours.filled and not ours.fills.adjusted
+        ]

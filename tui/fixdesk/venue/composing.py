@@ -1,0 +1,41 @@
+"""Any request as a message, given the blotter that it refers to."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from fixdesk.errors import StoppedError
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.commands import Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
+from fixdesk.trading.order import Order
+from fixdesk.venue.family_messages import FamilyComposer
+from fixdesk.venue.outbound import Composer, Draft
+from fixdesk.venue.profile import Profile
+
+
+def compose(
+    request: Request, profile: Profile, blotter: Blotter, next_id: Callable[[], str], now: datetime
+) -> Draft:
+    composer = Composer(profile, next_id, now)
+    match request:
+        case NewOrder():
+            return composer.new_order(request)
+        case NewList():
+            return composer.new_list(request)
+        case Amend():
+            return composer.amend(changeable(blotter, request.order), request)
+        case Cancel():
+            return composer.cancel(changeable(blotter, request.order), request)
+        case Raw():
+            return composer.raw(request)
+        case AskStatus(reference):
+            if reference is None:
+                return composer.mass_status()
+            return composer.status(blotter.index.find(reference))
+    return FamilyComposer(profile, next_id, now).compose(request, blotter.inbox)
+
+
+def changeable(blotter: Blotter, reference: str) -> Order:
+    order = blotter.index.find(reference)
+    if not order.is_open:
+        raise StoppedError(f"order {order.label} is already {order.status}.")
+    return order

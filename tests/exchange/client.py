@@ -12,7 +12,14 @@ from fixdesk.fix.dictionary import stock_dictionary
 
 S = "F.US.EPH27"
 NOW = "20270105-14:00:00"
-VERSIONS = {"cqg": "FIX.4.2", "fix42": "FIX.4.2", "fix44": "FIX.4.4", "b3": "FIX.4.4"}
+VERSIONS = {
+    "cqg": "FIX.4.2",
+    "fix42": "FIX.4.2",
+    "fix44": "FIX.4.4",
+    "b3": "FIX.4.4",
+    "sola": "FIX.4.2",
+}
+TARGETS = {"cqg": "CQG_Gateway", "sola": "LSE1"}
 STOCK_DICTIONARIES = {"fix42": "FIX42.xml", "fix44": "FIX44.xml"}
 
 
@@ -64,7 +71,7 @@ class Client:
     def __init__(self, venue, port, sender="CLIENT"):
         self.venue, self.port, self.sender = venue, port, sender
         self.version = VERSIONS.get(venue, "FIX.4.4")
-        self.target = "CQG_Gateway" if venue == "cqg" else "VENUE"
+        self.target = TARGETS.get(venue, "VENUE")
         self.seq = 1
         self.writer = None
         self._pings = count()

@@ -16,7 +16,8 @@ async def _serve(exchange: Exchange) -> None:
     async with exchange.serving(0) as port:
         lines = Input(stop_at_end=True)
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, lines.stop)
-        say(json.dumps({"port": port}))
+        feed = {"feed_port": exchange.feed_port} if exchange.feed_port else {}
+        say(json.dumps({"port": port, **feed}))
         while (line := await lines.next_line()) is not None:
             answer = await exchange.operate(line)
             say(json.dumps({"ok": answer.ok, "text": answer.text}))

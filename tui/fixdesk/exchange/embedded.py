@@ -12,6 +12,7 @@ from fixdesk.exchange.greeting import how_to_connect
 class EmbeddedExchange:
     def __init__(self, exchange: Exchange, port: int) -> None:
         self.port = port
+        self.feed_port: int | None = exchange.feed_port
         self.how_to_connect: str = how_to_connect(exchange, port)
         self._exchange = exchange
 
@@ -31,10 +32,22 @@ async def serve(
     tap: Tap,
     admit: Admit | None = None,
     log: Callable[[str], None] | None = None,
+    feed_tap: Callable[[bytes], None] | None = None,
+    any_heartbeat: bool = True,
 ) -> AsyncIterator[EmbeddedExchange]:
-    """`tap(from_client, raw)` gets the exact bytes on the wire: passwords, and garbled input."""
+    """`tap(from_client, raw)` gets the exact bytes on the wire: passwords, and garbled input.
+
+    `feed_tap(raw)` gets each numbered HSVF frame, from the opening books on.
+    """
     options = Options(
-        still=True, first_id=fresh_first_id(), faults=tuple(faults), tap=tap, admit=admit, log=log
+        still=True,
+        first_id=fresh_first_id(),
+        faults=tuple(faults),
+        tap=tap,
+        admit=admit,
+        log=log,
+        feed_tap=feed_tap,
+        any_heartbeat=any_heartbeat,
     )
     exchange = Exchange(venue, options)
     async with exchange.serving(port) as port:

@@ -10,28 +10,27 @@ from time import monotonic, time
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.server import Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
-from fixdesk.exchange.faults import Faults
+from fixdesk.exchange.families import Families, Handler
+from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
-from fixdesk.exchange.gateway.reports import Reports
 from fixdesk.exchange.gateway.securities import SECURITY_LIST_REQUEST
 from fixdesk.exchange.gateway.status import UNSUPPORTED_TYPE, StatusRequests, business_reject
-from fixdesk.exchange.ledger import Ledger
+from fixdesk.exchange.hsvf_feed.publisher import Publisher
 from fixdesk.exchange.matching.events import Event
 from fixdesk.exchange.matching.expiry import expire_lapsed
-from fixdesk.exchange.matching.market import Clock, Market
+from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.operator_lines import Operator
+from fixdesk.exchange.parts import assemble
 from fixdesk.exchange.traders import Traders
 from fixdesk.exchange.wording import describe_event
-from fixdesk.fix import msgtype
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.text import printable
 from fixdesk.venue.catalog import load_venue, practice_venue_names
 
 TICK_SECONDS = 0.25
 VERSIONS = ("FIX.4.2", "FIX.4.3", "FIX.4.4")
-
-Handler = Callable[[Session, Message], None]
 
 
 def _now() -> datetime:
@@ -54,6 +53,7 @@ class Options:
     faults: tuple[str, ...] = ()
     tap: Tap | None = None
     admit: Admit | None = None
+    feed_tap: Callable[[bytes], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -73,45 +73,65 @@ class Exchange:
         practice = self.practice = venue.practice
         self._log = options.log
         self.min_heartbeat = 1 if options.any_heartbeat else venue.logon.min_heartbeat
-        faults = Faults(options.faults, self.log)
+        has_hsvf = practice.feed == "hsvf"
+        faults = Faults(options.faults, self.log, (*FAULTS, FEED_GAP) if has_hsvf else FAULTS)
         self.acceptor = Acceptor(
             venue, options.clock, self.min_heartbeat, self, faults, options.tap, options.admit
         )
-        withdraws = practice.implied_orders == "withdrawn-after-trade"
-        self.market = Market(options.clock, venue.day.of, practice.symbol_pattern, withdraws)
-        self._ledger = Ledger(options.first_id)
-        self._feed = Feed(self.market, venue.market_data)
-        self._traders = Traders(self.market, options.seed, options.still)
-        self.operator = Operator(self.market, self._ledger, self._traders, faults)
-        reports = Reports(venue, practice, self._ledger, self.acceptor.sessions, options.clock)
-        self._order_handlers = self._order_routes(reports)
-        self._feed_handlers: dict[str, Handler] = {msgtype.MARKET_DATA_REQUEST: self._feed.request}
+        parts = self._parts = assemble(
+            venue, practice, options.clock, self.acceptor.sessions, options.first_id
+        )
+        market = self.market = parts.market
+        self._feed = Feed(market, venue.market_data)
+        self._traders = Traders(market, options.seed, options.still)
+        self.operator = Operator(market, parts.ledger, self._traders, faults, parts.blocks)
+        # Reports come before the log, which quotes the ExecIDs that they give out.
+        market.listeners += [parts.reports.on_event, self._feed.on_event]
+        if options.log:
+            market.listeners.append(self._log_event)
+        families = Families(parts, self.log)
+        self.operator.add(families.verbs)
+        self._order_handlers = self._order_routes(families.routes)
+        self._feed_handlers: dict[str, Handler] = {}
+        self.hsvf: Publisher | None = None
+        if has_hsvf:
+            self.hsvf = Publisher(parts, faults, options.feed_tap)
+        else:
+            self._feed_handlers[msgtype.MARKET_DATA_REQUEST] = self._feed.request
         if venue.market_data.request == "by-security-id":
             self._feed_handlers[SECURITY_LIST_REQUEST] = self._feed.securities.request
-        # Reports come before the log, which quotes the ExecIDs that they give out.
-        self.market.listeners += [reports.on_event, self._feed.on_event]
-        if options.log:
-            self.market.listeners.append(self._log_event)
         self._list_instruments()
+
+    @property
+    def feed_port(self) -> int | None:
+        """Of HSVF, while it serves."""
+        return self.hsvf.server.port if self.hsvf else None
 
     def _list_instruments(self) -> None:
         # Legs come first, so that a spread's traders see what those imply.
         listings = sorted(self.practice.instruments.items(), key=lambda each: bool(each[1].legs))
         for symbol, listing in listings:
+            if self._parts.blocks.in_use:
+                self._parts.blocks.list_new(symbol, listing.tags)
             book = self.market.list_symbol(symbol, listing.tick)
+            book.quote_step = listing.quote_step
             if listing.legs:
                 self.market.implieds.link(book, *map(self.market.book, listing.legs))
             self._traders.introduce(book, listing.price)
+        self.publish()
 
-    def _order_routes(self, reports: Reports) -> dict[str, Handler]:
-        venue, practice = self.venue, self.practice
-        orders = OrderEntry(venue, practice, self.market, self._ledger, reports, self.log)
-        status = StatusRequests(venue, practice, self._ledger, reports)
+    def _order_routes(self, others: dict[str, Handler]) -> dict[str, Handler]:
+        venue, practice, parts = self.venue, self.practice, self._parts
+        orders = OrderEntry(
+            venue, practice, self.market, parts.ledger, parts.blocks, parts.reports, self.log
+        )
+        status = StatusRequests(venue, practice, parts.ledger, parts.reports)
         routes: dict[str, Handler] = {
             msgtype.NEW_ORDER: orders.new_order,
             msgtype.REPLACE: orders.replace,
             msgtype.CANCEL: orders.cancel,
             msgtype.STATUS_REQUEST: status.one_order,
+            **others,
         }
         if venue.orders.lists:
             routes[msgtype.NEW_LIST] = orders.new_list
@@ -125,10 +145,14 @@ class Exchange:
         port = await self.acceptor.listen(port)
         ticker = asyncio.create_task(self._keep_ticking())
         try:
+            if self.hsvf:
+                await self.hsvf.server.listen()
             yield port
         finally:
             ticker.cancel()
             await self.acceptor.close()
+            if self.hsvf:
+                await self.hsvf.server.close()
 
     async def operate(self, line: str) -> Answer:
         """Returns once all that the line caused is on its way to the clients."""
@@ -138,6 +162,8 @@ class Exchange:
             answer = Answer(False, str(error))
         self.publish()
         await self.acceptor.flush()
+        if self.hsvf:
+            await self.hsvf.server.flush()
         return Answer(answer.ok, "\n".join(map(printable, answer.text.split("\n"))))
 
     def tick(self) -> None:
@@ -145,6 +171,8 @@ class Exchange:
         expire_lapsed(self.market)
         self._traders.step()
         self.publish()
+        if self.hsvf:
+            self.hsvf.keep_alive(monotonic())
 
     def receive(self, session: Session, message: Message) -> None:
         if message.type == msgtype.BUSINESS_REJECT:
@@ -155,16 +183,28 @@ class Exchange:
             target = self.practice.market_data_target
             text = f"Market data, and nothing else, goes on the session with TargetCompID {target}."
             self._refuse(session, message, text)
+        elif self._parts.delivery.is_drop_copy(session):
+            self._refuse(session, message, "A drop copy session only receives.")
         elif handler:
-            try:
-                handler(session, message)
-            except SessionReject as problem:
-                self.log(f"{session.name}: rejected message {message.seq}: {problem}.")
-                raise
-            self._traders.refill_empty_books()
+            self._handle(handler, session, message)
         else:
             text = f"The practice exchange does not take 35={message.type} at this venue."
             self._refuse(session, message, text)
+
+    def _handle(self, handler: Handler, session: Session, message: Message) -> None:
+        if self.practice.echoes_sub_ids:
+            session.answering = message.get(tag.SENDER_SUB_ID)
+        try:
+            handler(session, message)
+        except SessionReject as problem:
+            self.log(f"{session.name}: rejected message {message.seq}: {problem}.")
+            raise
+        finally:
+            session.answering = ""
+        self._traders.refill_empty_books()
+        # At once, so that requests that arrive together each show on the feed.
+        if self.hsvf:
+            self.hsvf.publish()
 
     def _refuse(self, session: Session, message: Message, text: str) -> None:
         self.log(f"{session.name}: rejected message {message.seq}: {text}")
@@ -176,13 +216,15 @@ class Exchange:
 
     def publish(self) -> None:
         self._feed.publish()
+        if self.hsvf:
+            self.hsvf.publish()
 
     def log(self, text: str) -> None:
         if self._log:
             self._log(printable(text))
 
     def _log_event(self, event: Event) -> None:
-        if text := describe_event(event, self._ledger):
+        if text := describe_event(event, self._parts.ledger):
             self.log(text)
 
     async def _keep_ticking(self) -> None:

@@ -7,20 +7,28 @@ from fixdesk.text import did_you_mean
 
 FAULTS = ("drop", "repeat", "delay", "garble", "skip-seq", "wrong-qty", "cut")
 DROP, REPEAT, DELAY, GARBLE, SKIP_SEQ, WRONG_QTY, CUT = FAULTS
+# Only at a venue with an HSVF feed.
+FEED_GAP = "feed-gap"
 
 
 class Faults:
     """Those that have yet to strike, in the order in which they were asked for."""
 
-    def __init__(self, names: Iterable[str] = (), log: Callable[[str], None] | None = None) -> None:
+    def __init__(
+        self,
+        names: Iterable[str] = (),
+        log: Callable[[str], None] | None = None,
+        known: tuple[str, ...] = FAULTS,
+    ) -> None:
+        self.known = known
         self._armed: list[str] = []
         self._log = log
         for name in names:
             self.arm(name)
 
     def arm(self, name: str) -> None:
-        if name not in FAULTS:
-            hint = did_you_mean(name, FAULTS, f"The faults are {', '.join(FAULTS)}.")
+        if name not in self.known:
+            hint = did_you_mean(name, self.known, f"The faults are {', '.join(self.known)}.")
             raise InputError(f'there is no fault "{name}".{hint}')
         if name not in self._armed:
             self._armed.append(name)

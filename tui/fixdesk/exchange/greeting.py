@@ -15,15 +15,22 @@ def how_to_connect(exchange: Exchange, port: int) -> str:
         logon.append("any SenderSubID (50)")
     roles = ", ".join(map(str, venue.orders.party_roles))
     feed = f"a second session on this port, with TargetCompID {practice.market_data_target}"
+    feed = feed if venue.market_data.own_session else ""
+    if exchange.feed_port:
+        feed = f"HSVF over TCP on {HOST}:{exchange.feed_port}"
+    lengths, prefix = practice.sender_length, practice.drop_copy_prefix
+    firms = f"yours is {practice.client_firm}, and the exchange's own {practice.own_firm}"
     symbols = [_describe(symbol, listing) for symbol, listing in practice.instruments.items()]
     facts = {
         "BeginString": venue.protocol.begin_string,
-        "SenderCompID": "any",
+        "SenderCompID": f"any of {lengths[0]} to {lengths[1]} characters" if lengths else "any",
+        "Drop copy": prefix and f"a SenderCompID that starts with {prefix}",
         "TargetCompID": venue.logon.target or "any",
         "Logon": ", ".join(logon),
         "Account": f"any, such as {practice.account}" if practice.account else "any, or none",
         "Parties": roles and f"any ids, for the roles {roles}",
-        "Market data": feed if venue.market_data.own_session else "",
+        "Firms": practice.client_firm and firms,
+        "Market data": feed,
         "Symbols": ("\n" + " " * 16).join(symbols),
     }
     return "\n".join(
@@ -36,4 +43,5 @@ def how_to_connect(exchange: Exchange, port: int) -> str:
 
 def _describe(symbol: str, listing: PracticeInstrument) -> str:
     legs = f", {' minus '.join(reversed(listing.legs))}" if listing.legs else ""
-    return f"{symbol} (near {plain(listing.price)}, tick {plain(listing.tick)}{legs})"
+    name = " ".join([symbol, *(f"{number}={value}" for number, value in listing.tags.items())])
+    return f"{name} (near {plain(listing.price)}, tick {plain(listing.tick)}{legs})"

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from itertools import count
 
+from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.order import Firm, Order, OrderList, Trade
+from fixdesk.fix import tag
 from fixdesk.fix.message import Field
 
 
@@ -19,6 +21,7 @@ class Entry:
     order_ids: list[str]
     name: str = ""
     former_name: str = ""
+    sub_id: str = ""
     fields: dict[int, str] = field(default_factory=dict)
     parties: list[Field] = field(default_factory=list)
     # Counts the times that the order has entered the book anew, by a replace or a refill.
@@ -30,6 +33,11 @@ class Entry:
         return self.order_ids[-1]
 
 
+def duplicate(number: int, value: str) -> Refusal:
+    name = {tag.LIST_ID: "ListID", tag.CL_ORD_ID: "ClOrdID"}.get(number, "id")
+    return Refusal(f"duplicate {name} ({number}): {value} is already used.", Reason.DUPLICATE)
+
+
 class Ledger:
     def __init__(self, first_id: int) -> None:
         self.first_id = first_id
@@ -39,6 +47,7 @@ class Ledger:
         self.by_exec_id: dict[str, Trade] = {}
         self.venue_list_ids: dict[OrderList, str] = {}
         self._trade_ids: dict[Trade, int] = {}
+        self._used_ids: set[tuple[Firm, int, str]] = set()
         self._order_ids = count(first_id)
         self._exec_ids = count(first_id)
 
@@ -46,6 +55,22 @@ class Ledger:
         entry = self.entries[order] = Entry(order, [])
         self.renumber(entry)
         return entry
+
+    def enter(self, order: Order, fields: dict[int, str], sub_id: str) -> Entry:
+        """A client's order, which may yet be rejected."""
+        entry = self.add(order)
+        entry.name, entry.fields, entry.sub_id = fields[tag.CL_ORD_ID], fields, sub_id
+        # A duplicate must not take the name from the order that has it.
+        if entry.name:
+            self.by_name.setdefault((order.firm, entry.name), entry)
+        return entry
+
+    def use_ids(self, firm: Firm, number: int, *values: str) -> None:
+        """All of them, or none if one is used already."""
+        for position, value in enumerate(values):
+            if (firm, number, value) in self._used_ids or value in values[:position]:
+                raise duplicate(number, value)
+        self._used_ids.update((firm, number, value) for value in values)
 
     def add_list(self, order_list: OrderList) -> None:
         self.venue_list_ids[order_list] = f"L{next(self._order_ids)}"

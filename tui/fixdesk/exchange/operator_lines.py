@@ -1,15 +1,18 @@
 """What the operator can type, and the answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
 from fixdesk.exchange import operator_listings
-from fixdesk.exchange.faults import FAULTS, Faults
+from fixdesk.exchange.faults import Faults
+from fixdesk.exchange.gateway.blocks import Blocks
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching import corrections, expiry
+from fixdesk.exchange.matching.checks import check_digits
+from fixdesk.exchange.matching.events import LastPriceSet
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import Trade
+from fixdesk.exchange.matching.order import ZERO, Trade
 from fixdesk.exchange.operator_orders import OperatorOrders
 from fixdesk.exchange.traders import Traders
 from fixdesk.exchange.wording import describe_book, describe_entry
@@ -31,7 +34,10 @@ class Verb:
 
 
 class Operator:
-    def __init__(self, market: Market, ledger: Ledger, traders: Traders, faults: Faults) -> None:
+    def __init__(
+        self, market: Market, ledger: Ledger, traders: Traders, faults: Faults, blocks: Blocks
+    ) -> None:
+        self._blocks = blocks
         self._faults = faults
         self._market = market
         self._ledger = ledger
@@ -48,7 +54,10 @@ class Operator:
             Verb("correct EXECID [qty Q] [price P]", "Change a client's fill", self._correct),
             Verb("close", "Expire day orders and refuse new ones", self._close),
             Verb("open", "Take orders again", self._open),
-            Verb("clear SYMBOL", "Leave only clients' orders in a book", self._clear),
+            Verb(
+                "clear SYMBOL [all]", "Leave only clients' orders in a book, or none", self._clear
+            ),
+            Verb("last SYMBOL PRICE", "Set the last price, with no trade", self._last),
             Verb(operator_listings.USAGE, "List a symbol or a spread, or change it", self._list),
             Verb("traders on|off [SYMBOL]", "Start or stop the background traders", self._switch),
             Verb("fault NAME", "Misbehave once, on the next report", self._fault),
@@ -56,7 +65,11 @@ class Operator:
             Verb("orders", "List your and the clients' live orders", self._live_orders),
             Verb("help", "Show this list", self._help),
         ]
-        self.verbs = {verb.usage.split()[0]: verb for verb in verbs}
+        self.verbs: dict[str, Verb] = {}
+        self.add(verbs)
+
+    def add(self, verbs: Iterable[Verb]) -> None:
+        self.verbs |= {verb.usage.split()[0]: verb for verb in verbs}
 
     def run(self, line: str) -> str:
         """The answer. A wrong line raises InputError, and changes no order."""
@@ -76,10 +89,10 @@ class Operator:
             case Cancel():
                 return self._orders.cancel(command.order)
         assert isinstance(command, CancelAll)
-        return self._orders.cancel_all(command.symbol)
+        return self._orders.cancel_all(command.symbol and self._market.named(command.symbol).symbol)
 
     def _list(self, words: Words) -> str:
-        return operator_listings.list_instrument(self._market, self._traders, words)
+        return operator_listings.list_instrument(self._market, self._traders, self._blocks, words)
 
     def _bust(self, words: Words) -> str:
         trade = self._trade(words)
@@ -120,20 +133,33 @@ class Operator:
         return "The market is open."
 
     def _clear(self, words: Words) -> str:
-        symbol = words.take("the symbol")
+        name, everyone = words.take("the symbol"), words.accept("all")
         words.finish()
-        self._market.book(symbol)
+        symbol = self._market.named(name).symbol
         with self._market.one_event():
             self._market.stops.forget_last_trade(symbol)
             self._traders.stand_down(symbol)
             self._orders.cancel_all(symbol)
-        return f"{symbol} holds only clients' orders, and its background traders stand down."
+            if everyone:
+                self._orders.cancel_clients(symbol)
+        left = "no orders" if everyone else "only clients' orders"
+        return f"{symbol} holds {left}, and its background traders stand down."
+
+    def _last(self, words: Words) -> str:
+        name, price = words.take("the symbol"), words.number("the price")
+        words.finish()
+        check_digits("price", price)
+        book = self._market.named(name)
+        with self._market.one_event():
+            book.last_trade = Trade(book.symbol, ZERO, price, ())
+            self._market.emit(LastPriceSet(book.symbol, price))
+        return f"The last price of {name} is {trimmed(price)}."
 
     def _switch(self, words: Words) -> str:
         on = words.choice("on or off", ("on", "off")) == "on"
         symbol = words.take("the symbol") if words else ""
         words.finish()
-        books = [self._market.book(symbol)] if symbol else list(self._market.books.values())
+        books = [self._market.named(symbol)] if symbol else list(self._market.books.values())
         for book in books:
             if not on:
                 self._traders.stand_down(book.symbol)
@@ -146,7 +172,7 @@ class Operator:
         return f"The background traders are in {where}{still}."
 
     def _fault(self, words: Words) -> str:
-        name = words.choice("a fault", FAULTS)
+        name = words.choice("a fault", self._faults.known)
         words.finish()
         self._faults.arm(name)
         return f'The fault "{name}" will strike once.'
@@ -154,7 +180,7 @@ class Operator:
     def _book(self, words: Words) -> str:
         symbol = words.take("the symbol")
         words.finish()
-        return describe_book(self._market, self._market.book(symbol))
+        return describe_book(self._market, self._market.named(symbol))
 
     def _live_orders(self, words: Words) -> str:
         words.finish()

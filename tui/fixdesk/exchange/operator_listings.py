@@ -1,25 +1,47 @@
 """The operator's `instrument` line."""
 
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.gateway.blocks import BLOCK_TAGS, Blocks
 from fixdesk.exchange.matching.checks import check_digits
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.traders import Traders
 from fixdesk.text import plain
 from fixdesk.trading.words import Words
 
-USAGE = "instrument SYMBOL tick T [reference P] [legs NEAR FAR]"
+USAGE = "instrument SYMBOL [TAG=VALUE...] tick T [reference P] [legs NEAR FAR]"
+
+_TAG_NUMBERS = {
+    key: number for number, name in BLOCK_TAGS.items() for key in (str(number), name.lower())
+}
 
 
-def list_instrument(market: Market, traders: Traders, words: Words) -> str:
-    """A leg that is not listed yet gets the spread's tick."""
-    symbol = words.take("the symbol")
-    numbers, legs = _options(words)
-    known = market.books.get(symbol)
-    tick = numbers.get("tick") or (known.tick if known else None)
+@dataclass
+class _Listing:
+    tags: dict[int, str] = field(default_factory=dict)
+    numbers: dict[str, Decimal] = field(default_factory=dict)
+    legs: tuple[str, ...] = ()
+
+
+def list_instrument(market: Market, traders: Traders, blocks: Blocks, words: Words) -> str:
+    """A leg that is not listed yet gets the spread's tick, where a symbol alone names it."""
+    name = words.take("the symbol")
+    listing = _read(words)
+    known = market.aliases.get(name) or market.books.get(name)
+    if blocks.in_use:
+        legs = [market.named(leg).symbol for leg in listing.legs]
+        is_named = listing.tags.keys() & set(BLOCK_TAGS)
+        known = blocks.adopt(name, listing.tags) if is_named or not known else known
+        if legs and (not blocks.is_strategy(known.symbol) or any(map(blocks.is_strategy, legs))):
+            raise InputError("only a strategy (167=STR) has legs, and they are not strategies.")
+    else:
+        legs = list(listing.legs)
+    symbol = known.symbol if known else name
+    tick = listing.numbers.get("tick") or (known.tick if known else None)
     if tick is None:
-        raise InputError(f"the tick is missing. Try: instrument {symbol} tick 0.25")
+        raise InputError(f"the tick is missing. Try: instrument {name} tick 0.25")
     if legs:
         market.implieds.check_legs(symbol, *legs)
     with market.one_event():
@@ -27,25 +49,27 @@ def list_instrument(market: Market, traders: Traders, words: Words) -> str:
         if legs:
             near, far = (market.books.get(leg) or market.list_symbol(leg, tick) for leg in legs)
             market.implieds.link(book, near, far)
-        traders.introduce(book, numbers.get("reference"))
+        traders.introduce(book, listing.numbers.get("reference"))
     as_spread = f" as {legs[1]} minus {legs[0]}" if legs else ""
-    return f"{symbol} is listed{as_spread}, with a tick of {plain(tick)}."
+    return f"{name} is listed{as_spread}, with a tick of {plain(tick)}."
 
 
-def _options(words: Words) -> tuple[dict[str, Decimal], tuple[str, str] | None]:
-    """A desk's own `instrument` line is taken too: its tags and multiplier mean nothing here."""
-    numbers: dict[str, Decimal] = {}
-    legs = None
+def _read(words: Words) -> _Listing:
+    """A desk's own `instrument` line is taken too: its multiplier means nothing here."""
+    listing = _Listing()
     while words:
-        if words.tag():
+        if typed := words.tag():
+            name, value = typed
+            if number := _TAG_NUMBERS.get(name.lower()):
+                listing.tags[number] = value
             continue
         option = words.choice("an option", ("tick", "reference", "legs", "multiplier"))
-        if option in numbers or (option == "legs" and legs):
+        if option in listing.numbers or (option == "legs" and listing.legs):
             raise words.error(f'"{option}" is given twice. Remove one.')
         if option == "legs":
-            legs = words.take("the near leg"), words.take("the far leg")
+            listing.legs = words.take("the near leg"), words.take("the far leg")
         else:
             read = words.number if option == "reference" else words.positive
-            numbers[option] = read(f"the {option}")
-            check_digits(option, numbers[option])
-    return numbers, legs
+            listing.numbers[option] = read(f"the {option}")
+            check_digits(option, listing.numbers[option])
+    return listing

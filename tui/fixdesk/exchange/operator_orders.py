@@ -5,6 +5,7 @@ from dataclasses import replace
 from fixdesk.errors import InputError
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
+from fixdesk.exchange.matching.events import Reason
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import OPERATOR, Order, OrderList, Terms
 from fixdesk.exchange.traders import Traders
@@ -21,7 +22,7 @@ class OperatorOrders:
 
     def place(self, command: NewOrder | NewList) -> str:
         lines = command.orders if isinstance(command, NewList) else (command,)
-        orders = [Order(OPERATOR, _terms(line)) for line in lines]
+        orders = [Order(OPERATOR, _terms(self._market, line)) for line in lines]
         for order in orders:
             check_new(self._market, order.terms)
         entries = [self._ledger.add(order) for order in orders]
@@ -51,17 +52,20 @@ class OperatorOrders:
     def cancel(self, name_or_id: str) -> str:
         entry = self._find(name_or_id)
         check_live(entry.order)
-        self._market.cancel(entry.order, "Canceled by the exchange.")
+        self._market.cancel(entry.order, "Canceled by the exchange.", Reason.BY_OPERATOR)
         return describe_entry(entry)
 
     def cancel_all(self, symbol: str) -> str:
-        if symbol:
-            self._market.book(symbol)
         orders = [order for order in self._market.live_orders(symbol) if order.firm == OPERATOR]
         with self._market.one_event():
             for order in orders:
                 self._market.cancel(order)
         return f"Canceled {counted(len(orders), 'order')} of the operator."
+
+    def cancel_clients(self, symbol: str) -> None:
+        for order in self._market.live_orders(symbol):
+            if order.firm.is_client:
+                self._market.cancel(order, "Canceled by the exchange.", Reason.BY_OPERATOR)
 
     def _take_over(self, orders: list[Order]) -> list[str]:
         family = self._market.implieds.family
@@ -80,9 +84,9 @@ class OperatorOrders:
         return entry
 
 
-def _terms(line: NewOrder) -> Terms:
+def _terms(market: Market, line: NewOrder) -> Terms:
     return Terms(
-        line.symbol,
+        market.named(line.symbol).symbol,
         line.side,
         line.quantity,
         price=line.price,

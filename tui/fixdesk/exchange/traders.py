@@ -37,7 +37,7 @@ class Traders:
         with self._market.one_event():
             if crowd:
                 crowd.withdraw()
-            self._gather(book, book.tick, price)
+            self._gather(book, book.quote_step or book.tick, price)
 
     def stand_down(self, symbol: str) -> bool:
         """True if they were there."""

@@ -4,7 +4,8 @@ from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Restatement
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import Order, State, Terms
+from fixdesk.exchange.matching.order import Arrangement, Order, State, Terms
+from fixdesk.exchange.matching.proposals import Proposal
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Side, TimeInForce
 
@@ -24,6 +25,10 @@ def describe_terms(terms: Terms) -> str:
     words += [f"{word} {trimmed(value)}" for word, value in options.items() if value is not None]
     if terms.price is None and terms.stop is None:
         words.append("mkt")
+    if terms.arrangement not in (Arrangement.BOOK, Arrangement.PROPOSED):
+        words.append(terms.arrangement.name.lower())
+    if terms.counterparty:
+        words.append(f"with {terms.counterparty}")
     if terms.time_in_force is not TimeInForce.DAY:
         words.append(terms.time_in_force.value)
     if expiry := terms.expire_time or terms.last_day:
@@ -33,6 +38,15 @@ def describe_terms(terms: Terms) -> str:
 
 def describe_entry(entry: Entry) -> str:
     return f"{_label(entry)}: {describe_terms(entry.order.terms)}: {_progress(entry.order)}"
+
+
+def describe_proposal(proposal: Proposal) -> str:
+    kind = "bundle" if proposal.is_bundle else "third-party"
+    legs = [
+        f"{leg.firm_id} {describe_terms(leg.order.terms)}{' (accepted)' * leg.accepted}"
+        for leg in proposal.legs
+    ]
+    return f"Proposal {proposal.id}, {kind}, {proposal.stage.name.lower()}: {'; '.join(legs)}"
 
 
 def describe_book(market: Market, book: Book) -> str:

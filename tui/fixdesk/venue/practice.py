@@ -10,6 +10,7 @@ from fixdesk.tomlfile import Table, WireText
 
 Positive = Annotated[Decimal, Field(gt=0)]
 ImpliedRule = Literal["continuous", "withdrawn-after-trade"]
+TradeKindName = Literal["book", "cross", "committed", "proposed", "cpi-cross", "cpi-improvement"]
 
 
 class PracticeInstrument(Table):
@@ -23,6 +24,7 @@ class PracticeInstrument(Table):
     multiplier: Positive = Decimal(1)
     legs: Annotated[list[str], Field(min_length=2, max_length=2)] = []
     tags: dict[int, WireText] = {}
+    quote_step: Positive | None = None
 
 
 class Practice(Table):
@@ -30,8 +32,20 @@ class Practice(Table):
     parties: dict[int, WireText] = {}
     market_data_target: Annotated[WireText, Field(min_length=1)] = "MARKETDATA"
     instruments: dict[str, PracticeInstrument]
+    unlisted_tick: Positive | None = None
+
+    # Who takes part.
+    client_firm: WireText = ""
+    own_firm: WireText = ""
+    sender_length: tuple[int, int] | None = None
+    allows_no_heartbeat: bool = False
+    drop_copy_prefix: WireText = ""
+    feed: Literal["fix", "hsvf"] = "fix"
+    feed_exchange: Annotated[str, Field(pattern="^[A-Z]$")] = "I"
 
     # How it matches.
+    market_orders: Literal["sweep", "best-level-then-rest"] = "sweep"
+    price_improvement_seconds: Annotated[int, Field(gt=0, le=24 * 3600)] = 20
     implied_orders: ImpliedRule = "continuous"
     zero_show_ends_iceberg: bool = False
 
@@ -41,6 +55,9 @@ class Practice(Table):
     max_id_length: int | None = None
     listed_values: dict[int, list[WireText]] = {}
     refuses_unused_prices: bool = False
+    max_lengths: dict[int, int] = {}
+    empty_as_absent: list[int] = []
+    strict_terms: bool = False
 
     # How it reports.
     pending_reports: bool = False
@@ -57,6 +74,20 @@ class Practice(Table):
     links_leg_reports: bool = False
     implied_fill_tags: dict[int, WireText] = {}
     implied_event_tag: int | None = None
+    echoes_sub_ids: bool = False
+    lone_cancels: bool = False
+    acknowledges_triggers: bool = False
+    replaced_status_after_fills: bool = False
+    rejects_without_order_id: bool = False
+    cancel_reject_reasons: bool = True
+    counts_mass_status: bool = True
+    operator_cancel_status: Annotated[WireText, Field(min_length=1)] = "4"
+    price_setter_tags: dict[int, WireText] = {}
+    outright_fill_tags: dict[int, WireText] = {}
+    strategy_symbol_tag: int | None = None
+    trade_kind_tag: int | None = None
+    trade_kinds: dict[TradeKindName, WireText] = {}
+    cross_reports: Literal["each-side", "one-with-both-sides"] = "each-side"
 
     @field_validator("instruments")
     @classmethod

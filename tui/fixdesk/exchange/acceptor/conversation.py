@@ -67,6 +67,8 @@ class Conversation:
             self._take_in_order(message.seq, message)
 
     def keep_alive(self, since_sent: float, since_received: float) -> None:
+        if not self.heartbeat:
+            return
         patience = self.heartbeat * 1.2 + 1
         if since_received > 2 * patience and self._test_request_sent:
             self.end("No answer to a TestRequest")

@@ -18,6 +18,9 @@ def address_problem(logon: Message, venue: Venue, is_feed: bool) -> str:
         return f"BeginString (8) must be {venue.protocol.begin_string}, not {version}"
     if not (target and logon.get(tag.SENDER_COMP_ID)):
         return "A Logon needs SenderCompID (49) and TargetCompID (56)"
+    lengths = venue.practice.sender_length if venue.practice else None
+    if lengths and not lengths[0] <= len(logon.get(tag.SENDER_COMP_ID)) <= lengths[1]:
+        return f"SenderCompID (49) must have {lengths[0]} to {lengths[1]} characters"
     if not is_feed and venue.logon.target not in ("", target):
         return f"TargetCompID (56) must be {venue.logon.target}, not {target}"
     return ""
@@ -31,7 +34,9 @@ def content_problem(logon: Message, venue: Venue, min_heartbeat: int) -> str:
         return f"With ResetSeqNumFlag (141), MsgSeqNum (34) must be 1, not {logon.seq}"
     if logon.get(tag.ENCRYPT_METHOD) != "0":
         return "EncryptMethod (98) must be 0"
-    if logon.integer(tag.HEART_BT_INT) < min_heartbeat:
+    may_be_zero = venue.practice and venue.practice.allows_no_heartbeat
+    is_off = may_be_zero and logon.get(tag.HEART_BT_INT) == "0"
+    if logon.integer(tag.HEART_BT_INT) < min_heartbeat and not is_off:
         return f"HeartBtInt (108) must be {min_heartbeat} or more"
     if rules.password_required and not logon.get(rules.password_tag):
         return f"A Logon needs a password in tag {rules.password_tag}; any will do in practice"

@@ -82,17 +82,17 @@ class Acceptor:
             connection.keep_alive(now)
 
     async def flush(self) -> None:
-        await _until(lambda: not any(each.unwritten for each in self.connections), seconds=2)
+        await until(lambda: not any(each.unwritten for each in self.connections), seconds=2)
 
     async def close(self) -> None:
         if self._server:
             self._server.close()
         for connection in list(self.connections):
             connection.say_goodbye()
-        await _until(lambda: not self.connections, seconds=0.5)
+        await until(lambda: not self.connections, seconds=0.5)
         for connection in list(self.connections):
             connection.abort()
-        await _until(lambda: not self.connections, seconds=0.5)
+        await until(lambda: not self.connections, seconds=0.5)
 
     def admit(self, connection: "Connection", logon: Message) -> tuple[Session, str]:
         """The session that answers a Logon, and why it refuses, if it does."""
@@ -260,7 +260,7 @@ class Connection(asyncio.Protocol):
             self._app.session_ended(session)
 
 
-async def _until(condition: Callable[[], bool], seconds: float) -> None:
+async def until(condition: Callable[[], bool], seconds: float) -> None:
     deadline = monotonic() + seconds
     while not condition() and monotonic() < deadline:
         await asyncio.sleep(0.005)

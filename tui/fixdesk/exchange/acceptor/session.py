@@ -60,6 +60,8 @@ class Session:
         self.firm = Firm(client)
         self.is_feed = is_feed
         self.link: Link | None = None
+        # The SenderSubID of the request in hand, at a venue that sends it back.
+        self.answering = ""
         self.next_in = self.next_out = 1
         self._begin_string = begin_string
         self._clock = clock
@@ -102,6 +104,8 @@ class Session:
     def send(self, message_type: str, body: Iterable[Field] = ()) -> None:
         """Fields with no value are left out. A report for an absent client waits, unnumbered."""
         body = list(body)
+        if self.answering and message_type != msgtype.EXECUTION_REPORT:
+            body.insert(0, (tag.TARGET_SUB_ID, self.answering))
         fault = None
         if message_type == msgtype.EXECUTION_REPORT:
             body, fault = self._misbehave(body)
@@ -181,7 +185,9 @@ class Session:
         self._write(self._encode(sent.type, seq, header + sent.body))
 
     def _encode(self, message_type: str, seq: int, rest: list[Field]) -> bytes:
-        fields = [(tag.MSG_TYPE, message_type), (tag.MSG_SEQ_NUM, str(seq)), *self._address, *rest]
+        stated = {number for number, value in rest if value}
+        address = [each for each in self._address if each[0] not in stated]
+        fields = [(tag.MSG_TYPE, message_type), (tag.MSG_SEQ_NUM, str(seq)), *address, *rest]
         return encode(self._begin_string, [each for each in fields if each[1]])
 
     def _write(self, raw: bytes) -> None:

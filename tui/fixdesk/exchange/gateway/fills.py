@@ -1,8 +1,9 @@
 """What a report says about a trade. A spread's fill is followed by one for each leg."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
+from fixdesk.exchange.gateway.blocks import Blocks
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.order import Trade
 from fixdesk.fix import tag
@@ -15,34 +16,49 @@ _LEG, _SPREAD = "2", "3"
 _NUMBER_OF_LEGS, _SECONDARY_EXEC_ID = 393, 527
 # The order's SecurityID and prices are the spread's, and would be false of a leg.
 _NOT_ON_A_LEG = (22, 48, tag.PRICE, tag.STOP_PX)
-_NEAR_AND_FAR_SIDES = {Side.BUY: "21", Side.SELL: "12"}
 
 
 class Fills:
-    def __init__(self, practice: Practice, ledger: Ledger) -> None:
+    def __init__(self, practice: Practice, ledger: Ledger, blocks: Blocks) -> None:
         self._practice = practice
         self._ledger = ledger
+        self._blocks = blocks
 
     def parts(
-        self, entry: Entry, trade: Trade, quantity: Decimal
+        self,
+        entry: Entry,
+        trade: Trade,
+        quantity: Decimal,
+        prices: Mapping[Trade, Decimal] | None = None,
     ) -> Iterator[tuple[Trade, list[Field]]]:
-        """Each trade to report, with the fields that its report adds or replaces."""
-        if not trade.legs:
-            yield trade, self._about(trade, quantity)
+        """Each trade to report, with the fields that its report adds or replaces.
+
+        A leg can name the ExecID of the spread's report, so report each before taking the next.
+        """
+        prices = prices or {part: part.price for part in (trade, *trade.legs)}
+        about = self._about(trade, quantity, prices[trade])
+        if not (trade.legs or self._blocks.is_strategy(trade.symbol)):
+            yield trade, [*about, *self._practice.outright_fill_tags.items()]
             return
         linked = self._practice.links_leg_reports
-        link = (_SECONDARY_EXEC_ID, f"{self._ledger.trade_id(trade)}-{entry.order_id}")
-        kind = [(tag.MULTI_LEG_REPORTING_TYPE, _SPREAD)]
-        kind += [(_NUMBER_OF_LEGS, str(len(trade.legs))), link] if linked else []
-        yield trade, [*self._about(trade, quantity), *kind]
-        for leg, side in zip(trade.legs, _NEAR_AND_FAR_SIDES[entry.order.terms.side], strict=True):
-            own = [(tag.SYMBOL, leg.symbol), (tag.SIDE, side), *((n, "") for n in _NOT_ON_A_LEG)]
-            kind = [(tag.MULTI_LEG_REPORTING_TYPE, _LEG), *([link] if linked else [])]
-            yield leg, [*own, *self._about(leg, quantity), *kind]
+        link = [(_SECONDARY_EXEC_ID, f"{self._ledger.trade_id(trade)}-{entry.order_id}")] * linked
+        count = [(_NUMBER_OF_LEGS, str(len(trade.legs)))] * linked
+        yield trade, [*about, (tag.MULTI_LEG_REPORTING_TYPE, _SPREAD), *count, *link]
+        if number := self._practice.strategy_symbol_tag:
+            symbol, exec_id = entry.fields[tag.SYMBOL], entry.last_exec_ids[trade]
+            link = [(number, symbol), (_SECONDARY_EXEC_ID, exec_id)]
+        for leg in trade.legs:
+            side = "1" if (leg.ratio > 0) == (entry.order.terms.side is Side.BUY) else "2"
+            own = [*self._blocks.fields_of(leg.symbol), (tag.SIDE, side)]
+            own += [(number, "") for number in _NOT_ON_A_LEG]
+            about = self._about(leg, quantity * abs(leg.ratio), prices[leg])
+            yield leg, [*own, *about, (tag.MULTI_LEG_REPORTING_TYPE, _LEG), *link]
 
-    def _about(self, trade: Trade, quantity: Decimal) -> list[Field]:
+    def _about(self, trade: Trade, quantity: Decimal, price: Decimal) -> list[Field]:
         practice = self._practice
-        fields = [(tag.LAST_QTY, trimmed(quantity)), (tag.LAST_PX, trimmed(trade.price))]
+        fields = [(tag.LAST_QTY, trimmed(quantity)), (tag.LAST_PX, trimmed(price))]
+        if practice.trade_kind_tag:
+            fields.append((practice.trade_kind_tag, practice.trade_kinds.get(trade.kind.value, "")))
         if practice.trade_id_tag:
             fields.append((practice.trade_id_tag, self._ledger.trade_id(trade)))
         if trade.implied_event:

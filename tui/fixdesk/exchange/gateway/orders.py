@@ -1,23 +1,32 @@
 """New orders, lists, replaces and cancels from clients."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.gateway.blocks import BLOCK_TAGS, Blocks
 from fixdesk.exchange.gateway.parties import check_roles, read_parties
 from fixdesk.exchange.gateway.reports import Reports
 from fixdesk.exchange.gateway.syntax import Fields, Syntax, require
-from fixdesk.exchange.gateway.terms import bare_terms, meaning, read_terms
-from fixdesk.exchange.ledger import Entry, Ledger
+from fixdesk.exchange.gateway.terms import bare_terms, meaning
+from fixdesk.exchange.ledger import Entry, Ledger, duplicate
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Change, OrderEvent, Reason, Refusal
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import Firm, Order, OrderList
+from fixdesk.exchange.matching.order import Firm, Order, OrderList, Terms
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
+from fixdesk.text import plain
 from fixdesk.trading.commands import ListKind
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
+
+_NO_CHANGE_BY_TEXT = {
+    *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.TRANSACT_TIME, tag.TIME_IN_FORCE),
+    *(tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, *BLOCK_TAGS),
+}
 
 
 class OrderEntry:
@@ -27,6 +36,7 @@ class OrderEntry:
         practice: Practice,
         market: Market,
         ledger: Ledger,
+        blocks: Blocks,
         reports: Reports,
         log: Callable[[str], None],
     ) -> None:
@@ -37,11 +47,11 @@ class OrderEntry:
         self._reports = reports
         self._log = log
         self._syntax = Syntax(venue, practice)
-        self._used_ids: set[tuple[Firm, int, str]] = set()
+        self._blocks = blocks
 
     def new_order(self, session: Session, message: Message) -> None:
         fields, parties = self._syntax.read_order(message), read_parties(message, self._venue)
-        entry = self._enter(session.firm, fields)
+        entry = self._enter(session, fields)
         entry.parties = parties
         try:
             check_roles(parties, self._venue)
@@ -56,11 +66,11 @@ class OrderEntry:
         assert lists is not None
         own, legs = self._syntax.read_list(message)
         shared = {number: own[number] for number in (tag.LIST_ID, lists.tag)}
-        entries = [self._enter(session.firm, leg | shared) for leg in legs]
+        entries = [self._enter(session, leg | shared) for leg in legs]
         order_list = OrderList(ListKind.OCO, [entry.order for entry in entries])
         self._ledger.add_list(order_list)
         try:
-            self._use_id(session.firm, own, tag.LIST_ID)
+            self._ledger.use_ids(session.firm, tag.LIST_ID, own[tag.LIST_ID])
             order_list.kind = meaning(lists.kinds, lists.tag, own)
             if len(entries) < 2:
                 raise Refusal("a list needs two orders or more.")
@@ -79,6 +89,7 @@ class OrderEntry:
             self._refuse(session, message, refusal)
         else:
             self._ledger.rename(entry, request[tag.CL_ORD_ID])
+            entry.sub_id = session.answering
             self._market.cancel(entry.order)
 
     def replace(self, session: Session, message: Message) -> None:
@@ -88,8 +99,10 @@ class OrderEntry:
         try:
             entry = self._target(session.firm, message)
             fields = self._syntax.priced(self._replaced(entry.fields, request), request)
-            terms = read_terms(fields, self._venue, self._practice)
+            terms = self._new_terms(entry.order, fields)
             check_amend(self._market, entry.order, terms)
+            if self._practice.strict_terms and _changes_nothing(entry, fields, terms):
+                raise Refusal("the request changes nothing.")
         except SessionReject as problem:
             self._refuse(session, message, Refusal(f"{problem}."))
         except Refusal as refusal:
@@ -98,6 +111,7 @@ class OrderEntry:
             self._ledger.rename(entry, request[tag.CL_ORD_ID])
             self._market.emit(OrderEvent(Change.REPLACING, entry.order))
             entry.fields, entry.parties = fields, read_parties(message, self._venue)
+            entry.sub_id = session.answering
             if self._practice.new_order_id_on_replace:
                 self._ledger.renumber(entry)
             self._market.amend(entry.order, terms)
@@ -115,28 +129,32 @@ class OrderEntry:
             del fields[iceberg.tag]
         return fields
 
-    def _enter(self, firm: Firm, fields: Fields) -> Entry:
-        entry = self._ledger.add(Order(firm, bare_terms(fields)))
-        entry.name, entry.fields = fields[tag.CL_ORD_ID], fields
-        # A duplicate must not take the name from the order that has it.
-        self._ledger.by_name.setdefault((firm, entry.name), entry)
-        return entry
+    def _enter(self, session: Session, fields: Fields) -> Entry:
+        return self._ledger.enter(
+            Order(session.firm, bare_terms(fields)), fields, session.answering
+        )
 
     def _check(self, entry: Entry) -> None:
         firm = entry.order.firm
         if self._ledger.by_name[firm, entry.name] is not entry:
-            raise _duplicate(tag.CL_ORD_ID, entry.name)
-        self._use_id(firm, entry.fields, tag.CL_ORD_ID)
-        entry.order.terms = read_terms(entry.fields, self._venue, self._practice)
+            raise duplicate(tag.CL_ORD_ID, entry.name)
+        self._ledger.use_ids(firm, tag.CL_ORD_ID, entry.name)
+        entry.order.terms = self._blocks.terms(entry.fields)
         check_new(self._market, entry.order.terms)
 
-    def _use_id(self, firm: Firm, fields: Fields, number: int) -> None:
-        if (firm, number, fields[number]) in self._used_ids:
-            raise _duplicate(number, fields[number])
-        self._used_ids.add((firm, number, fields[number]))
+    def _new_terms(self, order: Order, fields: Fields) -> Terms:
+        if self._venue.orders.replace_quantity == "remaining":
+            if (remaining := Decimal(fields[tag.ORDER_QTY])) <= 0:
+                raise Refusal("the quantity that remains (38) must be above 0.")
+            fields = fields | {tag.ORDER_QTY: plain(order.filled + remaining)}
+        terms = self._blocks.terms(fields)
+        if self._market.takes_top_only(terms) and (terms.stop is None or order.triggered):
+            # What is left of a market order stays at the price that it rests at.
+            return replace(terms, price=order.terms.price)
+        return terms
 
     def _target(self, firm: Firm, request: Message) -> Entry:
-        self._use_id(firm, dict(request.fields), tag.CL_ORD_ID)
+        self._ledger.use_ids(firm, tag.CL_ORD_ID, request.get(tag.CL_ORD_ID))
         name, order_id = request.get(tag.ORIG_CL_ORD_ID), request.get(tag.ORDER_ID)
         entry = self._ledger.by_name.get((firm, name))
         if entry is None:
@@ -148,6 +166,10 @@ class OrderEntry:
         needs_order_id = tag.ORDER_ID in self._venue.messages[request.type].required
         if needs_order_id and order_id != entry.order_id:
             raise Refusal(f"OrderID (37) must be the latest, {entry.order_id}, not {order_id}.")
+        if self._practice.strict_terms:
+            about = self._blocks.symbol_of(dict(request.fields)), request.get(tag.SIDE)
+            if about != (entry.order.terms.symbol, entry.fields[tag.SIDE]):
+                raise Refusal("the instrument and the side must be those of the order.")
         return entry
 
     def _refuse(self, session: Session, request: Message, refusal: Refusal) -> None:
@@ -157,6 +179,7 @@ class OrderEntry:
         self._reports.cancel_reject(session, request, entry, refusal)
 
 
-def _duplicate(number: int, value: str) -> Refusal:
-    name = "ListID" if number == tag.LIST_ID else "ClOrdID"
-    return Refusal(f"duplicate {name} ({number}): {value} is already used.", Reason.DUPLICATE)
+def _changes_nothing(entry: Entry, fields: Fields, terms: Terms) -> bool:
+    """Numbers count by value, so they are compared as terms."""
+    others = fields.keys() - _NO_CHANGE_BY_TEXT
+    return terms == entry.order.terms and all(fields[n] == entry.fields.get(n) for n in others)

@@ -1,10 +1,14 @@
 """Execution reports, cancel rejects and list statuses, in the venue's form."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.blocks import Blocks
+from fixdesk.exchange.gateway.delivery import Delivery
+from fixdesk.exchange.gateway.executions import TRANS_NEW, TRANS_STATUS, Executions, status_of
 from fixdesk.exchange.gateway.fills import Fills
 from fixdesk.exchange.gateway.parties import read_parties
+from fixdesk.exchange.gateway.restatements import Restatements
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.events import (
     Change,
@@ -16,34 +20,26 @@ from fixdesk.exchange.matching.events import (
     Refusal,
     Restatement,
 )
-from fixdesk.exchange.matching.market import Clock
-from fixdesk.exchange.matching.order import Order, OrderList, State
+from fixdesk.exchange.matching.market import Market
+from fixdesk.exchange.matching.order import OrderList, Trade, TradeKind
+from fixdesk.exchange.matching.price_setter import sets_best_price
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.fix.values import timestamp
-from fixdesk.text import trimmed
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 NO_ORDER_ID = "NONE"
-NO_RPTS, RPT_SEQ, SECONDARY_ORDER_ID = 82, 83, 198
+NO_RPTS, RPT_SEQ = 82, 83
 
-_PARTLY_FILLED, _FILLED, _REPLACED, _REJECTED = "1", "2", "5", "8"
-_STATUSES = {
-    State.PENDING: "A",
-    State.SUSPENDED: "9",
-    State.WORKING: "0",
-    State.FILLED: _FILLED,
-    State.CANCELED: "4",
-    State.EXPIRED: "C",
-    State.REJECTED: _REJECTED,
-}
+_REPLACED, _REJECTED = "5", "8"
 _PENDING = {Change.CANCELING: "6", Change.REPLACING: "E"}
 _EXEC_TYPES = {
     **_PENDING,
     Change.RECEIVED: "0",
     Change.SUSPENDED: "9",
+    Change.PARKED: "A",
     Change.ACCEPTED: "0",
+    Change.TRIGGERED: "0",
     Change.REFILLED: "D",
     Change.REPLACED: _REPLACED,
     Change.CANCELED: "4",
@@ -59,7 +55,6 @@ _ORD_REJ_REASONS = {
 }
 _CXL_REJ_REASONS = {Reason.TOO_LATE: "0", Reason.UNKNOWN_ORDER: "1"}
 _LIST_ORDER_STATUSES = {ListStage.RECEIVED: "2", ListStage.EXECUTING: "3", ListStage.REJECTED: "7"}
-_TRANS_NEW, _TRANS_CANCEL, _TRANS_CORRECT, _TRANS_STATUS = "0", "1", "2", "3"
 _LIST_ACK, _LIST_RESPONSE = "1", "2"
 
 
@@ -68,31 +63,32 @@ class Reports:
         self,
         venue: Venue,
         practice: Practice,
+        market: Market,
         ledger: Ledger,
-        sessions: Mapping[str, Session],
-        clock: Clock,
+        blocks: Blocks,
+        delivery: Delivery,
     ) -> None:
         self._venue = venue
         self._practice = practice
+        self._market = market
         self._ledger = ledger
-        self._sessions = sessions
-        self._clock = clock
-        self._fills = Fills(practice, ledger)
-        # FIX 4.3 folded ExecTransType into ExecType, and dropped the status Replaced.
-        self._before_4_3 = venue.protocol.begin_string < "FIX.4.3"
+        self._delivery = delivery
+        self._fills = Fills(practice, ledger, blocks)
+        self._executions = Executions(venue, practice, ledger, delivery)
+        self._restatements = Restatements(venue, ledger, self._fills, self._executions)
 
     def on_event(self, event: Event) -> None:
         match event:
             case OrderEvent(order=order) if order.firm.is_client:
                 self._report_change(self._ledger.entries[order], event)
             case Restatement(order=order):
-                self._report_restatement(self._ledger.entries[order], event)
+                self._restatements.report(self._ledger.entries[order], event)
             case ListEvent(order_list=order_list) if order_list.orders[0].firm.is_client:
                 self._list_status(order_list, _LIST_ACK, event.stage, event.text)
 
     def order_status(self, entry: Entry, extra: Iterable[Field] = ()) -> None:
-        status = _status(entry.order)
-        self._send(entry, "0", self._status_kind(status), status, extra)
+        status = status_of(entry.order)
+        self._executions.send(entry, "0", self._status_kind(status), status, extra)
 
     def list_status(self, order_list: OrderList) -> None:
         self._list_status(order_list, _LIST_RESPONSE, ListStage.EXECUTING, "")
@@ -114,15 +110,16 @@ class Reports:
     def cancel_reject(
         self, session: Session, request: Message, entry: Entry | None, refusal: Refusal
     ) -> None:
+        reason = _CXL_REJ_REASONS.get(refusal.reason, "2")
         body = [
             (tag.ORDER_ID, entry.order_id if entry else NO_ORDER_ID),
             (tag.CL_ORD_ID, request.get(tag.CL_ORD_ID)),
             (tag.ORIG_CL_ORD_ID, request.get(tag.ORIG_CL_ORD_ID)),
-            (tag.ORD_STATUS, _status(entry.order) if entry else _REJECTED),
+            (tag.ORD_STATUS, status_of(entry.order) if entry else _REJECTED),
             (tag.ACCOUNT, request.get(tag.ACCOUNT)),
-            (tag.TRANSACT_TIME, timestamp(self._clock())),
+            (tag.TRANSACT_TIME, self._delivery.now()),
             (tag.CXL_REJ_RESPONSE_TO, "1" if request.type == msgtype.CANCEL else "2"),
-            (tag.CXL_REJ_REASON, _CXL_REJ_REASONS.get(refusal.reason, "2")),
+            (tag.CXL_REJ_REASON, reason if self._practice.cancel_reject_reasons else ""),
             (tag.TEXT, sentence(str(refusal))),
         ]
         if parties := read_parties(request, self._venue):
@@ -130,80 +127,70 @@ class Reports:
         session.send(msgtype.CANCEL_REJECT, body)
 
     def _report_change(self, entry: Entry, event: OrderEvent) -> None:
-        if event.change in _PENDING and not self._practice.pending_reports:
-            return
-        if event.change is Change.REFILLED and not self._practice.secondary_order_ids:
+        if not self._is_reported(event.change):
             return
         entry.placings += event.change in (Change.REPLACED, Change.REFILLED)
-        status = _PENDING.get(event.change) or _status(entry.order)
-        has_replaced_status = self._before_4_3 or self._practice.replaced_status
-        if event.change is Change.REPLACED and status == "0" and has_replaced_status:
-            status = _REPLACED
-        extra = [(tag.ORIG_CL_ORD_ID, entry.former_name), (tag.TEXT, sentence(event.text))]
-        if event.reason:
-            extra.append((tag.ORD_REJ_REASON, _ORD_REJ_REASONS.get(event.reason, "0")))
-        if trade := event.trade:
-            kind = self._kind(_TRANS_NEW, "F" if self._practice.fill_exec_type == "F" else status)
-            for part, about in self._fills.parts(entry, trade, trade.quantity):
-                exec_id = self._ledger.record_execution(entry, part)
-                self._send(entry, exec_id, kind, status, [*extra, *about])
+        status, extra = self._status_after(event), self._remarks(entry, event)
+        if event.trade:
+            self._report_fill(entry, event.trade, status, extra)
         else:
-            kind = self._kind(_TRANS_NEW, _EXEC_TYPES[event.change])
-            self._send(entry, self._ledger.new_exec_id(), kind, status, extra)
+            kind = self._executions.kind(TRANS_NEW, _EXEC_TYPES[event.change])
+            self._executions.send(entry, self._ledger.new_exec_id(), kind, status, extra)
         if event.change not in _PENDING:
             entry.former_name = ""
 
-    def _report_restatement(self, entry: Entry, event: Restatement) -> None:
-        trade, status = event.trade, _status(entry.order)
-        if self._before_4_3:
-            exec_type = _FILLED if status == _FILLED else _PARTLY_FILLED
-        else:
-            exec_type = "G" if trade.quantity else "H"
-        kind = self._kind(_TRANS_CORRECT if trade.quantity else _TRANS_CANCEL, exec_type)
-        for part, about in self._fills.parts(entry, trade, trade.quantity or event.old_quantity):
-            extra = [(tag.EXEC_REF_ID, entry.last_exec_ids[part]), *about]
-            self._send(entry, self._ledger.record_execution(entry, part), kind, status, extra)
+    def _is_reported(self, change: Change) -> bool:
+        practice = self._practice
+        choices = dict.fromkeys(_PENDING, practice.pending_reports)
+        choices[Change.REFILLED] = practice.secondary_order_ids
+        choices[Change.TRIGGERED] = practice.acknowledges_triggers
+        return choices.get(change, True)
 
-    def _kind(self, trans_type: str, exec_type: str) -> list[Field]:
-        trans_type = trans_type if self._before_4_3 else ""
-        return [(tag.EXEC_TRANS_TYPE, trans_type), (tag.EXEC_TYPE, exec_type)]
+    def _status_after(self, event: OrderEvent) -> str:
+        practice, status = self._practice, _PENDING.get(event.change) or status_of(event.order)
+        if event.reason is Reason.BY_OPERATOR:
+            return practice.operator_cancel_status
+        if event.change is not Change.REPLACED:
+            return status
+        if status == "0" and (self._executions.before_4_3 or practice.replaced_status):
+            return _REPLACED
+        return _REPLACED if practice.replaced_status_after_fills else status
+
+    def _remarks(self, entry: Entry, event: OrderEvent) -> list[Field]:
+        practice, extra = self._practice, [(tag.ORIG_CL_ORD_ID, entry.former_name)]
+        if event.text:
+            extra.append((tag.TEXT, sentence(event.text)))
+        if event.reason and event.change is Change.REJECTED:
+            extra.append((tag.ORD_REJ_REASON, _ORD_REJ_REASONS.get(event.reason, "0")))
+            extra += [(tag.ORDER_ID, NO_ORDER_ID)] * practice.rejects_without_order_id
+        may_set_price = practice.price_setter_tags and event.change is Change.ACCEPTED
+        if may_set_price and sets_best_price(self._market, entry.order.terms):
+            extra += practice.price_setter_tags.items()
+        return extra
+
+    def _report_fill(self, entry: Entry, trade: Trade, status: str, extra: list[Field]) -> None:
+        practice, executions = self._practice, self._executions
+        kind = executions.kind(TRANS_NEW, "F" if practice.fill_exec_type == "F" else status)
+        is_plain_cross = trade.kind is TradeKind.CROSS and not trade.legs
+        shares_a_report = is_plain_cross and practice.cross_reports == "one-with-both-sides"
+        for part, about in self._fills.parts(entry, trade, trade.quantity):
+            if not shares_a_report:
+                exec_id = self._ledger.record_execution(entry, part)
+                executions.send(entry, exec_id, kind, status, [*extra, *about])
+            elif entry.order is trade.orders[0]:
+                other = self._ledger.entries[trade.orders[1]]
+                exec_id = other.last_exec_ids[part] = self._ledger.record_execution(entry, part)
+                executions.send(entry, exec_id, kind, status, about, sides=(entry, other))
 
     def _status_kind(self, status: str) -> list[Field]:
-        return self._kind(_TRANS_STATUS, status if self._before_4_3 else "I")
-
-    def _send(
-        self, entry: Entry, exec_id: str, kind: list[Field], status: str, extra: Iterable[Field]
-    ) -> None:
-        """A field of `extra` takes the place of the order's own."""
-        order, practice, added = entry.order, self._practice, dict(extra)
-        echoed = dict.fromkeys([tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, *practice.echoed_tags])
-        terms = [(number, added.pop(number, entry.fields.get(number, ""))) for number in echoed]
-        secondary_id = f"{entry.order_id}{entry.placings:05}"
-        body = [
-            (tag.ORDER_ID, entry.order_id),
-            (SECONDARY_ORDER_ID, secondary_id if practice.secondary_order_ids else ""),
-            (tag.CL_ORD_ID, entry.name),
-            *entry.parties,
-            (tag.EXEC_ID, exec_id),
-            *kind,
-            (tag.ORD_STATUS, status),
-            *terms,
-            (tag.LEAVES_QTY, trimmed(order.leaves)),
-            (tag.CUM_QTY, trimmed(order.filled)),
-            (tag.AVG_PX, "0" if practice.zero_average_price else trimmed(order.average_price)),
-            (tag.TRANSACT_TIME, timestamp(self._clock())),
-            *added.items(),
-            *self._chain_id(entry),
-            *(self._list_ids(order.order_list) if order.order_list else ()),
-        ]
-        self._sessions[order.firm.name].send(msgtype.EXECUTION_REPORT, body)
+        return self._executions.kind(TRANS_STATUS, status if self._executions.before_4_3 else "I")
 
     def _list_status(self, order_list: OrderList, kind: str, stage: ListStage, text: str) -> None:
         lists = self._venue.orders.lists
         assert lists is not None
         entries = [self._ledger.entries[order] for order in order_list.orders]
         body = [
-            *self._list_ids(order_list),
+            *self._executions.list_ids(order_list),
             (tag.LIST_STATUS_TYPE, kind),
             (NO_RPTS, "1"),
             (tag.LIST_ORDER_STATUS, _LIST_ORDER_STATUSES[stage]),
@@ -214,24 +201,9 @@ class Reports:
             (tag.NO_ORDERS, str(len(entries))),
         ]
         for position, entry in enumerate(entries, 1):
-            body += [(tag.LIST_SEQ_NO, str(position)), *self._chain_id(entry)]
-        self._sessions[order_list.orders[0].firm.name].send(msgtype.LIST_STATUS, body)
-
-    def _chain_id(self, entry: Entry) -> list[Field]:
-        number = self._venue.reports.chain_id_tag
-        return [(number, entry.order_ids[0])] if number else []
-
-    def _list_ids(self, order_list: OrderList) -> list[Field]:
-        ids = [(tag.LIST_ID, self._ledger.entries[order_list.orders[0]].fields[tag.LIST_ID])]
-        if number := self._practice.list_id_tag:
-            ids.append((number, self._ledger.venue_list_ids[order_list]))
-        return ids
+            body += [(tag.LIST_SEQ_NO, str(position)), *self._executions.chain_id(entry)]
+        self._delivery.send(order_list.orders[0].firm, msgtype.LIST_STATUS, body)
 
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def _status(order: Order) -> str:
-    partly_filled = order.state is State.WORKING and order.filled
-    return _PARTLY_FILLED if partly_filled else _STATUSES[order.state]

@@ -10,18 +10,20 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 ORD_STATUS_REQ_ID, TOT_NUM_REPORTS, LAST_RPT_REQUESTED = 790, 911, 912
-UNKNOWN_ID, UNSUPPORTED_TYPE = "1", "3"
+OTHER, UNKNOWN_ID, UNKNOWN_SECURITY, UNSUPPORTED_TYPE = "0123"
 
 _FILTER_TAGS = (tag.ACCOUNT, tag.SIDE, tag.SYMBOL)
 _UNDISCLOSED_SIDE = "7"
 _RESULT_OK, _RESULT_NO_ORDERS = "0", "2"
 
 
-def business_reject(session: Session, message: Message, reason: str, text: str) -> None:
+def business_reject(
+    session: Session, message: Message, reason: str, text: str, id_tag: int = tag.CL_ORD_ID
+) -> None:
     body = [
         (tag.REF_SEQ_NUM, str(message.seq)),
         (tag.REF_MSG_TYPE, message.type),
-        (tag.BUSINESS_REJECT_REF_ID, message.get(tag.CL_ORD_ID)),
+        (tag.BUSINESS_REJECT_REF_ID, message.get(id_tag)),
         (tag.BUSINESS_REJECT_REASON, reason),
         (tag.TEXT, text),
     ]
@@ -64,8 +66,11 @@ class StatusRequests:
         ]
         if rules.done_type:
             self._answer_then_acknowledge(session, entries, request_id, rules.done_type)
-        else:
+        elif self._practice.counts_mass_status:
             self._answer_with_count(session, entries, request_id)
+        else:
+            for entry in entries:
+                self._reports.order_status(entry, [request_id])
 
     def _answer_then_acknowledge(
         self, session: Session, entries: list[Entry], request_id: tuple[int, str], done_type: str

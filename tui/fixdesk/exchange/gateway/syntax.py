@@ -1,17 +1,19 @@
 """The tags and values of a request. What fails here gets a Reject (35=3)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from fixdesk.exchange.acceptor.session import SessionReject
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
-from fixdesk.trading.commands import OrderType
+from fixdesk.trading.commands import OrderType, SpecialType
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.practice import Practice
 
 Fields = dict[int, str]
+
+LEG_PRICE, LEG_QTY = 566, 687
 
 PRICE_TAGS = {
     OrderType.MARKET: (),
@@ -19,6 +21,18 @@ PRICE_TAGS = {
     OrderType.STOP: (tag.STOP_PX,),
     OrderType.STOP_LIMIT: (tag.PRICE, tag.STOP_PX),
 }
+_PRICED_LIKE = {
+    SpecialType.THROUGH: OrderType.MARKET,
+    SpecialType.STOP_THROUGH: OrderType.STOP,
+    SpecialType.COMMITTED: OrderType.LIMIT,
+    SpecialType.CPI: OrderType.LIMIT,
+}
+
+
+def order_types(venue: Venue) -> dict[str, OrderType]:
+    """For each OrdType, the plain type whose prices it takes."""
+    special = {value: _PRICED_LIKE[kind] for kind, value in venue.orders.special_types.items()}
+    return special | {value: kind for kind, value in venue.orders.types.items()}
 
 
 def read_date(text: str) -> date | None:
@@ -37,9 +51,9 @@ class Syntax:
     def __init__(self, venue: Venue, practice: Practice) -> None:
         self._venue = venue
         self._practice = practice
-        self._types = {value: kind for kind, value in venue.orders.types.items()}
+        self._types = order_types(venue)
         modifiers = (venue.orders.iceberg, venue.orders.qts)
-        self._number_tags = {tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, tag.MIN_QTY}
+        self._number_tags = {tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, tag.MIN_QTY, LEG_PRICE, LEG_QTY}
         self._number_tags |= {modifier.tag for modifier in modifiers if modifier}
 
     def read(self, message: Message) -> Fields:
@@ -71,6 +85,30 @@ class Syntax:
             self._order([each for each in entry if each[0] != tag.LIST_SEQ_NO]) for entry in entries
         ]
 
+    def read_group(
+        self, message: Message, count_tag: int, members: Sequence[int]
+    ) -> tuple[Fields, list[Fields]]:
+        """A message's own tags, and the entries of its one group. The first member leads each."""
+        rules = self._venue.messages[message.type]
+        own: list[Field] = []
+        entries: list[list[Field]] = []
+        for number, value in _body(message):
+            if number not in members:
+                own.append((number, value))
+            elif number == members[0]:
+                entries.append([(number, value)])
+            elif entries:
+                entries[-1].append((number, value))
+            else:
+                text = f"Each entry of group {count_tag} must start with tag {members[0]}"
+                raise SessionReject(SessionReject.WRONG_VALUE, number, text)
+        fields = self._checked(own, rules, set(rules.required).difference(members))
+        if fields.get(count_tag, "0").lstrip("0") != str(len(entries)).lstrip("0"):
+            text = f"Tag {count_tag} must count the entries of its group, which are {len(entries)}"
+            raise SessionReject(SessionReject.WRONG_VALUE, count_tag, text)
+        in_each = set(rules.required).intersection(members)
+        return fields, [self._checked(entry, rules, in_each) for entry in entries]
+
     def priced(self, fields: Fields, stated: Fields) -> Fields:
         """An order's fields with just the prices that its type needs."""
         kind = self._types.get(fields[tag.ORD_TYPE])
@@ -89,9 +127,13 @@ class Syntax:
         require(fields, (tag.CL_ORD_ID, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE))
         return self.priced(fields, fields)
 
-    def _checked(self, body: list[Field], rules: MessageRules) -> Fields:
+    def _checked(
+        self, body: list[Field], rules: MessageRules, required: set[int] | None = None
+    ) -> Fields:
         fields: Fields = {}
         for number, value in body:
+            if not value and number in self._practice.empty_as_absent:
+                continue
             if not value:
                 raise SessionReject(SessionReject.EMPTY_VALUE, number, f"Tag {number} has no value")
             if self._venue.orders.refuses_unlisted_tags and not rules.lists(number):
@@ -102,7 +144,7 @@ class Syntax:
                 raise SessionReject(SessionReject.WRONG_VALUE, number, text)
             self._check_value(number, value)
             fields[number] = value
-        require(fields, rules.required)
+        require(fields, rules.required if required is None else sorted(required))
         return fields
 
     def _check_value(self, number: int, value: str) -> None:
@@ -113,8 +155,10 @@ class Syntax:
         if listed and not set(parts) <= set(listed):
             text = f"Tag {number} cannot be {value}. Its values are {', '.join(listed)}"
             raise SessionReject(SessionReject.WRONG_VALUE, number, text)
-        longest = self._practice.max_id_length
-        if longest and number in (tag.CL_ORD_ID, tag.LIST_ID) and len(value) > longest:
+        longest = self._practice.max_lengths.get(number)
+        if number in (tag.CL_ORD_ID, tag.LIST_ID):
+            longest = longest or self._practice.max_id_length
+        if longest and len(value) > longest:
             text = f"Tag {number} is longer than {longest} characters"
             raise SessionReject(SessionReject.WRONG_VALUE, number, text)
 

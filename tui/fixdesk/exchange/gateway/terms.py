@@ -4,19 +4,28 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import TypeVar
 
-from fixdesk.exchange.gateway.syntax import Fields, read_date
+from fixdesk.exchange.gateway.syntax import Fields, order_types, read_date
 from fixdesk.exchange.matching.events import Reason, Refusal
-from fixdesk.exchange.matching.order import Terms
+from fixdesk.exchange.matching.order import Arrangement, Terms, Trigger
 from fixdesk.fix import tag
 from fixdesk.fix.values import read_timestamp
 from fixdesk.text import plain
-from fixdesk.trading.commands import OrderType, Side, TimeInForce
-from fixdesk.venue.model import Modifier, Venue
+from fixdesk.trading.commands import OrderType, Side, SpecialType, TimeInForce
+from fixdesk.venue.model import Modifier, Venue, WordName
 from fixdesk.venue.practice import Practice
 
 Meaning = TypeVar("Meaning")
 
 _SIDES = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL, "6": Side.SELL}
+_ARRANGEMENTS = {SpecialType.COMMITTED: Arrangement.COMMITTED, SpecialType.CPI: Arrangement.CPI}
+_TRIGGERS = {
+    "last": Trigger(),
+    "bid": Trigger(Side.BUY),
+    "ask": Trigger(Side.SELL),
+    "touched": Trigger(if_touched=True),
+    "bid-touched": Trigger(Side.BUY, if_touched=True),
+    "ask-touched": Trigger(Side.SELL, if_touched=True),
+}
 
 
 def bare_terms(fields: Fields) -> Terms:
@@ -29,7 +38,10 @@ def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
     orders = venue.orders
     if fields[tag.SIDE] not in _SIDES:
         raise _not_simulated(tag.SIDE, fields[tag.SIDE])
-    kind = meaning(orders.types, tag.ORD_TYPE, fields)
+    order_type = fields[tag.ORD_TYPE]
+    if (kind := order_types(venue).get(order_type)) is None:
+        raise _not_simulated(tag.ORD_TYPE, order_type)
+    special = {value: each for each, value in orders.special_types.items()}.get(order_type)
     lasting = TimeInForce.DAY
     if tag.TIME_IN_FORCE in fields:
         lasting = meaning(orders.time_in_force, tag.TIME_IN_FORCE, fields)
@@ -46,12 +58,28 @@ def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
         time_in_force=lasting,
         last_day=read_date(expiry.get(tag.EXPIRE_DATE, "")),
         expire_time=read_timestamp(expiry.get(tag.EXPIRE_TIME, "")),
+        trigger=_TRIGGERS.get(word("trigger", fields, venue), Trigger()),
+        sweeps=special in (SpecialType.THROUGH, SpecialType.STOP_THROUGH),
+        arrangement=_ARRANGEMENTS.get(special, Arrangement.BOOK) if special else Arrangement.BOOK,
+        counterparty=word("with", fields, venue),
+        deferred=word("publication", fields, venue) == "deferred",
     )
     if expiry and not (terms.last_day or terms.expire_time):
         raise Refusal("a good-till-date order needs ExpireDate (432) or ExpireTime (126).")
     _check_instructions(fields, venue, practice)
     _check_size(terms, venue, practice)
+    if practice.strict_terms:
+        _check_combinations(terms)
     return terms
+
+
+def word(name: WordName, fields: Fields, venue: Venue) -> str:
+    """What an order says in the venue's tag for that word. A value with no meaning says nothing."""
+    rule = venue.orders.words.get(name)
+    if rule is None or rule.tag not in fields:
+        return ""
+    meanings = {value: each for each, value in rule.values.items()}
+    return meanings.get(fields[rule.tag], "") if meanings else fields[rule.tag]
 
 
 def meaning(values: Mapping[Meaning, str], number: int, fields: Fields) -> Meaning:
@@ -101,6 +129,16 @@ def _check_size(terms: Terms, venue: Venue, practice: Practice) -> None:
             f"{plain(practice.max_quantity)}.",
             Reason.TOO_LARGE,
         )
+
+
+def _check_combinations(terms: Terms) -> None:
+    is_immediate = terms.time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
+    if terms.show and terms.show >= terms.quantity:
+        raise Refusal("the disclosed quantity must be below the order's quantity.")
+    if terms.stop is not None and is_immediate:
+        raise Refusal("a stop order cannot be immediate or cancel.")
+    if terms.arrangement is not Arrangement.BOOK and (is_immediate or terms.show or terms.minimum):
+        raise Refusal("an order outside the book cannot have IOC, a minimum or a disclosed size.")
 
 
 def _not_simulated(number: int, value: str) -> Refusal:

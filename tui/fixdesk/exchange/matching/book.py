@@ -15,6 +15,8 @@ class Book:
     def __init__(self, symbol: str, tick: Decimal | None = None) -> None:
         self.symbol = symbol
         self.tick = tick
+        # How far apart the background traders quote, where the tick is too fine for that.
+        self.quote_step: Decimal | None = None
         self.last_trade: Trade | None = None
         self._queues: dict[Side, SortedDict[Decimal, OrderedDict[Order, None]]] = {
             side: SortedDict() for side in Side

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.expiry import has_lapsed
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import DECIMAL_PLACES, Order, Terms
+from fixdesk.exchange.matching.order import DECIMAL_PLACES, Arrangement, Order, Terms, opposite
 from fixdesk.text import plain, trimmed
 
 # Within these bounds, sums and remainders are exact at Decimal's default precision.
@@ -15,6 +15,15 @@ MAX_SLICES = 10_000
 
 
 def check_new(market: Market, terms: Terms) -> None:
+    check_terms(market, terms)
+    if off_book := market.off_book.get(terms.arrangement):
+        off_book.check(terms)
+    takes_top = market.takes_top_only(terms) and terms.stop is None
+    if takes_top and market.best_price(terms.symbol, opposite(terms.side)) is None:
+        raise Refusal("a market order needs a limit order on the other side of the book.")
+
+
+def check_terms(market: Market, terms: Terms) -> None:
     tick = market.book(terms.symbol).tick
     if not market.is_open:
         raise Refusal("the market is closed.", Reason.CLOSED)
@@ -33,6 +42,8 @@ def check_amend(market: Market, order: Order, terms: Terms) -> None:
     check_live(order)
     if (terms.symbol, terms.side) != (order.terms.symbol, order.terms.side):
         raise Refusal("an amend cannot change the symbol or the side.")
+    if {terms.arrangement, order.terms.arrangement} != {Arrangement.BOOK}:
+        raise Refusal("only an order in the book can be amended. Cancel it, and send another.")
     if terms.quantity < order.filled:
         raise Refusal(
             f"quantity {plain(terms.quantity)} is below the {trimmed(order.filled)} already filled."

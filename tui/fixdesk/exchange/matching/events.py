@@ -3,8 +3,9 @@
 Orders change in place, so a listener reads what it needs at once, and never acts on the market.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
 from enum import Enum, auto
 
@@ -20,6 +21,7 @@ class Reason(Enum):
     TOO_LARGE = auto()
     TOO_LATE = auto()
     DUPLICATE = auto()
+    BY_OPERATOR = auto()
 
 
 class Refusal(InputError):
@@ -31,7 +33,9 @@ class Refusal(InputError):
 class Change(Enum):
     RECEIVED = auto()
     SUSPENDED = auto()
+    PARKED = auto()
     ACCEPTED = auto()
+    TRIGGERED = auto()
     TRADED = auto()
     REFILLED = auto()
     REPLACING = auto()
@@ -58,6 +62,45 @@ class Restatement:
     order: Order
     trade: Trade
     old_quantity: Decimal
+    old_prices: Mapping[Trade, Decimal]
+
+
+@dataclass(frozen=True)
+class TradeChange:
+    """A bust or a correction as the whole market sees it. `trade` is never a leg."""
+
+    trade: Trade
+    old_quantity: Decimal
+    old_prices: Mapping[Trade, Decimal]
+
+
+@dataclass(frozen=True)
+class Published:
+    """A trade that the market may now know of."""
+
+    trade: Trade
+
+
+@dataclass(frozen=True)
+class LastPriceSet:
+    symbol: str
+    price: Decimal
+
+
+@dataclass(frozen=True)
+class Interest:
+    """Someone would like to see prices."""
+
+    symbol: str
+    quantity: Decimal
+
+
+@dataclass(frozen=True)
+class WindowOpened:
+    """Others may improve on the price of these two parked orders."""
+
+    orders: tuple[Order, Order]
+    length: timedelta
 
 
 class ListStage(Enum):
@@ -73,5 +116,15 @@ class ListEvent:
     text: str = ""
 
 
-Event = OrderEvent | Restatement | ListEvent | Trade
+Event = (
+    OrderEvent
+    | Restatement
+    | ListEvent
+    | Trade
+    | TradeChange
+    | Published
+    | LastPriceSet
+    | Interest
+    | WindowOpened
+)
 Listener = Callable[[Event], None]

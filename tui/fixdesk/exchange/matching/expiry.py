@@ -8,6 +8,8 @@ from fixdesk.trading.commands import TimeInForce
 def close_market(market: Market) -> None:
     with market.one_event():
         market.is_open = False
+        for wind_up in market.at_close:
+            wind_up()
         for order in market.live_orders():
             terms = order.terms
             lasts = terms.time_in_force in (TimeInForce.GTC, TimeInForce.GTD)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Refusal
 from fixdesk.exchange.matching.order import ZERO, Order, Trade, opposite
+from fixdesk.exchange.matching.strategies import Leg
 from fixdesk.trading.commands import Side
 
 if TYPE_CHECKING:
@@ -83,6 +84,7 @@ class Implieds:
     def link(self, book: Book, near: Book, far: Book) -> None:
         with self._market.one_event():
             self.spreads[book.symbol] = Spread(book, near, far)
+            self._market.strategies.legs[book.symbol] = (Leg(near.symbol, -1), Leg(far.symbol, 1))
 
     def family(self, symbol: str) -> list[str]:
         """The books that an order in this one can trade across, this one first."""
@@ -112,8 +114,8 @@ class Implieds:
         near, far = implied.near_orders[0], implied.far_orders[0]
         quantity, number = min(most, near.shown, far.shown), next(self._event_numbers)
         legs = (
-            Trade(spread.near.symbol, quantity, implied.near_price, (near,), implied_event=number),
-            Trade(spread.far.symbol, quantity, implied.far_price, (far,), implied_event=number),
+            Trade(spread.near.symbol, quantity, implied.near_price, (near,), (), number, ratio=-1),
+            Trade(spread.far.symbol, quantity, implied.far_price, (far,), (), number),
         )
         whole = Trade(spread.book.symbol, quantity, implied.price, (order,), legs, number)
         for trade in (whole, *legs):
@@ -122,20 +124,6 @@ class Implieds:
             market.use_slice(resting, quantity)
         spread.traded_sides.add(opposite(order.terms.side))
         return quantity
-
-    def legs_of_direct_trade(
-        self, symbol: str, quantity: Decimal, price: Decimal
-    ) -> tuple[Trade, ...]:
-        """The legs' own books take no part. The near leg is priced where it stands."""
-        if not (spread := self.spreads.get(symbol)):
-            return ()
-        near_price, far_price = _standing_price(spread.near), _standing_price(spread.far)
-        if near_price is None:
-            near_price = max(ZERO, -price) if far_price is None else far_price - price
-        return (
-            Trade(spread.near.symbol, quantity, near_price, ()),
-            Trade(spread.far.symbol, quantity, near_price + price, ()),
-        )
 
     def step(self) -> bool:
         """Match a resting spread order that the legs have come to meet."""
@@ -176,8 +164,3 @@ def _depth(levels: Iterator[_Level]) -> list[tuple[Decimal, Decimal]]:
 def _less(depth: list[tuple[Decimal, Decimal]], quantity: Decimal) -> list[tuple[Decimal, Decimal]]:
     (price, size), *rest = depth
     return [(price, size - quantity), *rest] if size > quantity else rest
-
-
-def _standing_price(book: Book) -> Decimal | None:
-    prices = [book.last_trade.price if book.last_trade else None, *map(book.best, Side)]
-    return next((price for price in prices if price is not None), None)

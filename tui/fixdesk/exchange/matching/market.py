@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Protocol
@@ -11,8 +12,18 @@ from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, Listener, OrderEvent, Reason, Refusal
 from fixdesk.exchange.matching.implieds import Implieds
 from fixdesk.exchange.matching.lists import Lists
-from fixdesk.exchange.matching.order import ZERO, Order, State, Terms, Trade, opposite
+from fixdesk.exchange.matching.order import (
+    ZERO,
+    Arrangement,
+    Order,
+    State,
+    Terms,
+    Trade,
+    TradeKind,
+    opposite,
+)
 from fixdesk.exchange.matching.stops import Stops
+from fixdesk.exchange.matching.strategies import Strategies
 from fixdesk.text import did_you_mean, trimmed
 from fixdesk.trading.commands import Side, TimeInForce
 
@@ -26,6 +37,24 @@ class Mechanism(Protocol):
         """Do one thing that is due, and say whether there was one."""
 
 
+class OffBook(Protocol):
+    """A way to trade that passes the book by."""
+
+    def check(self, terms: Terms) -> None: ...
+
+    def submit(self, order: Order) -> None: ...
+
+
+@dataclass(frozen=True)
+class Rules:
+    # A market order takes the best price only, and rests there.
+    market_top: bool = False
+    # An order that is cancelled on entry with no fill is not acknowledged first.
+    lone_cancels: bool = False
+    # A bust or a correction leaves what remains of the order as it is.
+    corrections_spare_orders: bool = False
+
+
 class Market:
     def __init__(
         self,
@@ -33,11 +62,17 @@ class Market:
         day_of: Callable[[datetime], date] = datetime.date,
         symbol_pattern: str = ".+",
         withdraws_implieds: bool = False,
+        rules: Rules | None = None,
     ) -> None:
+        self.rules = rules or Rules()
         self.clock = clock
         self.is_open = True
         self.books: dict[str, Book] = {}
+        self.aliases: dict[str, Book] = {}
         self.listeners: list[Listener] = []
+        self.off_book: dict[Arrangement, OffBook] = {}
+        self.at_close: list[Callable[[], None]] = []
+        self.strategies = Strategies(self)
         self.stops = Stops(self)
         self.lists = Lists(self)
         self.implieds = Implieds(self, withdraws_implieds)
@@ -53,8 +88,13 @@ class Market:
 
     def list_symbol(self, symbol: str, tick: Decimal | None) -> Book:
         book = self.books.setdefault(symbol, Book(symbol))
-        book.tick = tick
+        if tick != book.tick:
+            book.tick, book.quote_step = tick, None
         return book
+
+    def named(self, name: str) -> Book:
+        """By the operator's name for it."""
+        return self.aliases.get(name) or self.book(name)
 
     def book(self, symbol: str) -> Book:
         """A symbol of the right form opens an empty book on first use."""
@@ -64,6 +104,16 @@ class Market:
             return self.list_symbol(symbol, None)
         hint = did_you_mean(symbol, self.books, f"Try {', '.join(list(self.books)[:3])}.")
         raise Refusal(f'unknown symbol "{symbol}".{hint}', Reason.UNKNOWN_SYMBOL)
+
+    def best_price(self, symbol: str, side: Side) -> Decimal | None:
+        """Direct or implied."""
+        implied = self.implieds.best(symbol, side)
+        prices = (self.book(symbol).best(side), implied.price if implied else None)
+        best = max if side is Side.BUY else min
+        return best((price for price in prices if price is not None), default=None)
+
+    def takes_top_only(self, terms: Terms) -> bool:
+        return self.rules.market_top and terms.price is None and not terms.sweeps
 
     def live_orders(self, symbol: str = "") -> list[Order]:
         return [order for order in self._live if symbol in ("", order.terms.symbol)]
@@ -85,7 +135,11 @@ class Market:
 
     def submit(self, order: Order) -> None:
         with self.one_event():
-            self.admit(order, State.WORKING, Change.ACCEPTED)
+            if off_book := self.off_book.get(order.terms.arrangement):
+                off_book.submit(order)
+                return
+            if not (self.rules.lone_cancels and self._ends_untraded(order)):
+                self.admit(order, State.WORKING, Change.ACCEPTED)
             self._work(order)
 
     def admit(self, order: Order, state: State, change: Change) -> None:
@@ -111,9 +165,9 @@ class Market:
             if moves and order.is_live:
                 self._work(order)
 
-    def cancel(self, order: Order, text: str = "") -> None:
+    def cancel(self, order: Order, text: str = "", reason: Reason | None = None) -> None:
         self.emit(OrderEvent(Change.CANCELING, order, text))
-        self._end(order, State.CANCELED, Change.CANCELED, text)
+        self._end(order, State.CANCELED, Change.CANCELED, text, reason)
 
     def expire(self, order: Order, text: str) -> None:
         self._end(order, State.EXPIRED, Change.EXPIRED, text)
@@ -124,7 +178,8 @@ class Market:
 
     def execute(self, order: Order) -> None:
         """Trade what can trade now, then rest or cancel the remainder."""
-        terms, book = order.terms, self.book(order.terms.symbol)
+        terms = order.terms = self._priced(order.terms)
+        book = self.book(terms.symbol)
         needed = order.leaves if terms.time_in_force is TimeInForce.FOK else terms.minimum
         if needed and not order.filled and self._available(order, book) < needed:
             text = f"Less than {trimmed(needed)} could trade at once."
@@ -139,7 +194,8 @@ class Market:
             self._end(order, State.CANCELED, Change.CANCELED, f"{what} to trade with {where}.")
 
     def trade(self, trade: Trade) -> None:
-        self.book(trade.symbol).last_trade = trade
+        if trade.kind is TradeKind.BOOK:
+            self.book(trade.symbol).last_trade = trade
         self.emit(trade)
         for order in trade.orders:
             order.filled += trade.quantity
@@ -148,6 +204,14 @@ class Market:
             self.emit(OrderEvent(Change.TRADED, order, trade=trade))
         for order in trade.orders:
             self.lists.cancel_rivals(order)
+
+    def trade_off_book(self, orders: tuple[Order, ...], price: Decimal, kind: TradeKind) -> None:
+        """As much as all the orders have left. It moves no book and fires no stop."""
+        for order in orders:
+            order.state = State.WORKING
+        symbol, quantity = orders[0].terms.symbol, min(order.leaves for order in orders)
+        legs = self.strategies.leg_trades(symbol, quantity, price)
+        self.trade(Trade(symbol, quantity, price, orders, legs, kind=kind))
 
     def use_slice(self, resting: Order, traded: Decimal) -> None:
         """An iceberg whose slice is gone shows the next, at the back of the queue."""
@@ -163,6 +227,20 @@ class Market:
             self.execute(order)
         else:
             self.stops.add(order)
+
+    def _priced(self, terms: Terms) -> Terms:
+        if not self.takes_top_only(terms):
+            return terms
+        return replace(terms, price=self.best_price(terms.symbol, opposite(terms.side)))
+
+    def _ends_untraded(self, order: Order) -> bool:
+        trial = Order(order.firm, self._priced(order.terms), State.WORKING)
+        terms = trial.terms
+        if terms.stop is not None or (terms.may_rest and not terms.minimum):
+            return False
+        needed = terms.quantity if terms.time_in_force is TimeInForce.FOK else terms.minimum
+        available = self._available(trial, self.book(terms.symbol))
+        return not available or available < (needed or 0)
 
     def _available(self, order: Order, book: Book) -> Decimal:
         return _resting_size(order, book) + self.implieds.available(order)
@@ -181,14 +259,16 @@ class Market:
                 self.cancel(order, "It would trade with another order of its own OCO.")
             else:
                 quantity = min(order.leaves, resting.shown)
-                legs = self.implieds.legs_of_direct_trade(book.symbol, quantity, price)
+                legs = self.strategies.leg_trades(book.symbol, quantity, price)
                 self.trade(Trade(book.symbol, quantity, price, (order, resting), legs))
                 self.use_slice(resting, quantity)
 
-    def _end(self, order: Order, state: State, change: Change, text: str) -> None:
+    def _end(
+        self, order: Order, state: State, change: Change, text: str, reason: Reason | None = None
+    ) -> None:
         with self.one_event():
             self._retire(order, state)
-            self.emit(OrderEvent(change, order, text))
+            self.emit(OrderEvent(change, order, text, reason=reason))
 
     def _retire(self, order: Order, state: State) -> None:
         self._withdraw(order)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 
 from fixdesk.trading.commands import ListKind, Side, TimeInForce
 
@@ -22,6 +22,7 @@ TRADERS = Firm("background traders", is_client=False)
 
 
 class State(Enum):
+    PROPOSED = auto()
     PENDING = auto()
     SUSPENDED = auto()
     WORKING = auto()
@@ -29,6 +30,33 @@ class State(Enum):
     CANCELED = auto()
     EXPIRED = auto()
     REJECTED = auto()
+
+
+class Arrangement(Enum):
+    """How an order finds its other side."""
+
+    BOOK = auto()
+    CROSS = auto()
+    COMMITTED = auto()
+    CPI = auto()
+    PROPOSED = auto()
+
+
+class TradeKind(StrEnum):
+    BOOK = "book"
+    CROSS = "cross"
+    COMMITTED = "committed"
+    PROPOSED = "proposed"
+    CPI_CROSS = "cpi-cross"
+    CPI_IMPROVEMENT = "cpi-improvement"
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """A stop watches the best price of a side, or else the last trade."""
+
+    watches: Side | None = None
+    if_touched: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +74,11 @@ class Terms:
     time_in_force: TimeInForce = TimeInForce.DAY
     last_day: date | None = None
     expire_time: datetime | None = None
+    trigger: Trigger = Trigger()
+    sweeps: bool = False
+    arrangement: Arrangement = Arrangement.BOOK
+    counterparty: str = ""
+    deferred: bool = False
 
     @property
     def may_rest(self) -> bool:
@@ -108,7 +141,8 @@ class Trade:
     """A busted trade has quantity 0.
 
     A spread's trade has `legs`, the near one first. An implied match is three trades of one
-    order each, and the legs of a direct one have no order of their own.
+    order each, and the legs of a direct one have no order of their own. A leg's `ratio` is the
+    lots that one lot of the spread buys, and is negative where it sells.
     """
 
     symbol: str
@@ -117,11 +151,13 @@ class Trade:
     orders: tuple[Order, ...]
     legs: tuple["Trade", ...] = ()
     implied_event: int = 0
+    ratio: int = 1
+    kind: TradeKind = TradeKind.BOOK
     spread: "Trade | None" = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for leg in self.legs:
-            leg.spread = self
+            leg.spread, leg.kind = self, self.kind
 
 
 def opposite(side: Side) -> Side:

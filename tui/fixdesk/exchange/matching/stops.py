@@ -1,10 +1,10 @@
-"""Stop orders, plain and quantity-triggered, while they wait."""
+"""Stop orders, plain, if-touched and quantity-triggered, while they wait."""
 
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from fixdesk.exchange.matching.events import Event
-from fixdesk.exchange.matching.order import Order, Terms, Trade, opposite
+from fixdesk.exchange.matching.events import Change, Event, LastPriceSet, OrderEvent
+from fixdesk.exchange.matching.order import Order, Terms, Trade, TradeKind, opposite
 from fixdesk.trading.commands import Side
 
 if TYPE_CHECKING:
@@ -33,20 +33,26 @@ class Stops:
             return False
         self.discard(order)
         order.triggered = True
+        self._market.emit(OrderEvent(Change.TRIGGERED, order))
         self._market.execute(order)
         return True
 
     def _on_event(self, event: Event) -> None:
-        if not isinstance(event, Trade):
+        if not isinstance(event, Trade | LastPriceSet):
+            return
+        if isinstance(event, Trade) and event.kind is not TradeKind.BOOK:
             return
         self._last_prices[event.symbol] = event.price
         # Each price of a sweep counts, not only the one that it ends on.
         for order in self._waiting:
-            if order.terms.symbol == event.symbol and _fires_on_price(order.terms, event.price):
+            watches = order.terms.symbol == event.symbol and not order.terms.trigger.watches
+            if watches and _fires_on_price(order.terms, event.price):
                 order.triggered = True
 
     def _is_due(self, order: Order) -> bool:
         terms, last = order.terms, self._last_prices.get(order.terms.symbol)
+        if terms.trigger.watches:
+            last = self._market.book(terms.symbol).best(terms.trigger.watches)
         if order.triggered or last is None:
             return order.triggered
         return _fires_on_price(terms, last) or (last == terms.stop and self._is_thin(terms))
@@ -66,4 +72,5 @@ def _fires_on_price(terms: Terms, price: Decimal) -> bool:
 
 def _is_past_stop(terms: Terms, price: Decimal) -> bool:
     assert terms.stop is not None
-    return price > terms.stop if terms.side is Side.BUY else price < terms.stop
+    fires_on_a_rise = (terms.side is Side.BUY) != terms.trigger.if_touched
+    return price > terms.stop if fires_on_a_rise else price < terms.stop

@@ -1,0 +1,1 @@
+"""The market on an HSVF feed, over TCP."""

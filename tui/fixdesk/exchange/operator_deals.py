@@ -1,0 +1,96 @@
+"""The operator's lines for committed orders and price improvement."""
+
+from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
+
+from fixdesk.errors import InputError
+from fixdesk.exchange.matching.checks import check_live, check_new
+from fixdesk.exchange.matching.improvement import PriceImprovement
+from fixdesk.exchange.matching.market import Market
+from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, Terms, opposite
+from fixdesk.exchange.operator_lines import Verb
+from fixdesk.exchange.parts import Parts
+from fixdesk.exchange.wording import describe_entry
+from fixdesk.trading.commands import Side
+from fixdesk.trading.words import Words
+
+
+def read_deal(market: Market, words: Words, arrangement: Arrangement) -> Terms:
+    """Such as: buy 5 XYZ @ 2.50"""
+    side = Side(words.choice("a side", Side))
+    quantity = words.whole("the quantity")
+    symbol = market.named(words.take("the symbol")).symbol
+    words.choice('"@" and a price', ["@"])
+    return Terms(
+        symbol, side, Decimal(quantity), words.number("the price"), arrangement=arrangement
+    )
+
+
+class OperatorDeals:
+    def __init__(self, parts: Parts, improvement: PriceImprovement | None) -> None:
+        self._parts = parts
+        self._market = parts.market
+        self.verbs = [
+            Verb(
+                "commit SIDE QTY SYMBOL @ PRICE [cpi] [deferred]",
+                "Commit to the clients' firm",
+                self._commit,
+            ),
+            Verb("match ORDERID", "Take the other side of a committed or CPI order", self._match),
+        ]
+        if improvement:
+            self._improvement = improvement
+            self.verbs += [
+                Verb("improve SIDE QTY SYMBOL @ PRICE", "Better a CPI price", self._improve),
+                Verb("window TIME", "Set the length of later CPI periods", self._window),
+                Verb("advance [TIME]", "Move the clock on, or end the CPI periods", self._advance),
+            ]
+
+    def _commit(self, words: Words) -> str:
+        terms = read_deal(self._market, words, Arrangement.COMMITTED)
+        if Arrangement.CPI in self._market.off_book and words.accept("cpi"):
+            terms = replace(terms, arrangement=Arrangement.CPI)
+        terms = replace(terms, deferred=words.accept("deferred"))
+        words.finish()
+        return self._submit(replace(terms, counterparty=self._parts.firms.client))
+
+    def _match(self, words: Words) -> str:
+        order_id = words.take("the OrderID")
+        words.finish()
+        entry = self._parts.ledger.by_order_id.get(order_id)
+        if not (entry and entry.order.firm.is_client and entry.order.terms.counterparty):
+            raise InputError(
+                f'no client\'s committed order has the OrderID "{order_id}". Try "orders".'
+            )
+        check_live(entry.order)
+        terms, client = entry.order.terms, self._parts.firms.client
+        if terms.arrangement is Arrangement.BOOK or terms.counterparty == client:
+            raise InputError(f"order {order_id} is not committed to another firm.")
+        return self._submit(replace(terms, side=opposite(terms.side), counterparty=client))
+
+    def _improve(self, words: Words) -> str:
+        terms = read_deal(self._market, words, Arrangement.CPI)
+        words.finish()
+        return self._submit(terms)
+
+    def _submit(self, terms: Terms) -> str:
+        check_new(self._market, terms)
+        entry = self._parts.ledger.add(Order(OPERATOR, terms))
+        self._market.submit(entry.order)
+        return describe_entry(entry)
+
+    def _window(self, words: Words) -> str:
+        seconds = words.duration()
+        words.finish()
+        self._improvement.length = timedelta(seconds=seconds)
+        return f"A CPI period now lasts {seconds:g} s."
+
+    def _advance(self, words: Words) -> str:
+        now = self._parts.clock()
+        last_end = max([now, *(window.ends for window in self._improvement.windows.values())])
+        span = timedelta(seconds=words.duration()) if words else last_end - now
+        words.finish()
+        with self._market.one_event():
+            self._parts.clock.advance(span)
+        return f"The market's clock moved on by {span.total_seconds():.0f} s."

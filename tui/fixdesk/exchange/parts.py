@@ -1,0 +1,55 @@
+"""What all of an exchange's mechanisms work with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.blocks import Blocks
+from fixdesk.exchange.gateway.delivery import Delivery
+from fixdesk.exchange.gateway.reports import Reports
+from fixdesk.exchange.gateway.syntax import Syntax
+from fixdesk.exchange.ledger import Ledger
+from fixdesk.exchange.matching.clock import MarketClock
+from fixdesk.exchange.matching.committed import FirmIds
+from fixdesk.exchange.matching.market import Clock, Market, Rules
+from fixdesk.venue.model import Venue
+from fixdesk.venue.practice import Practice
+
+
+@dataclass(frozen=True)
+class Parts:
+    venue: Venue
+    practice: Practice
+    clock: MarketClock
+    market: Market
+    ledger: Ledger
+    blocks: Blocks
+    syntax: Syntax
+    delivery: Delivery
+    reports: Reports
+
+    @property
+    def firms(self) -> FirmIds:
+        return FirmIds(self.practice.client_firm, self.practice.own_firm)
+
+
+def assemble(
+    venue: Venue,
+    practice: Practice,
+    real_clock: Clock,
+    sessions: Mapping[str, Session],
+    first_id: int,
+) -> Parts:
+    rules = Rules(
+        market_top=practice.market_orders == "best-level-then-rest",
+        lone_cancels=practice.lone_cancels,
+        corrections_spare_orders=venue.reports.trade_cancels == "spare-the-order",
+    )
+    withdraws = practice.implied_orders == "withdrawn-after-trade"
+    clock, ledger = MarketClock(real_clock), Ledger(first_id)
+    market = Market(clock, venue.day.of, practice.symbol_pattern, withdraws, rules)
+    blocks = Blocks(venue, practice, market)
+    delivery = Delivery(sessions, practice.drop_copy_prefix, real_clock)
+    reports = Reports(venue, practice, market, ledger, blocks, delivery)
+    syntax = Syntax(venue, practice)
+    return Parts(venue, practice, clock, market, ledger, blocks, syntax, delivery, reports)

@@ -45,6 +45,9 @@ class Outbox(Generic[Result]):
         """Whether an order of this name has yet to reach the blotter."""
         return any(parcel and name in parcel.names for parcel in (*self.held, self.sending))
 
+    def limit_to(self, per_second: int | None) -> None:
+        self._sent_at = deque(self._sent_at, maxlen=per_second or 0)
+
     def seconds_to_wait(self) -> float:
         if not self._sent_at or len(self._sent_at) != self._sent_at.maxlen:
             return 0

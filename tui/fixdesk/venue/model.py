@@ -71,6 +71,7 @@ class MassStatus(Table):
     type: WireText
     id_tag: TagNumber
     done_type: WireText = ""
+    refuses_sub_ids: bool = False
 
 
 class Word(Table):
@@ -135,6 +136,7 @@ class MarketData(Table):
 
 class Certification(Table):
     about: str = ""
+    shows_controls: bool = False
     cases: list[str] = []
 
 

@@ -70,7 +70,7 @@ async def test_the_operator_matches_a_committed_order_and_the_close_cancels_the_
 async def test_a_cpi_pair_is_parked_until_its_period_ends():
     async with sola() as venue:
         assert picks(await venue.order("54=2|40=R|38=20|44=2.3|337=0201"), 39) == ["A"]
-        started = await venue.operate("commit buy 20 ISP1 @ 2.3 cpi")
+        started = await venue.operate("buy 20 ISP1 @ 2.3 cpi with 0101")
         assert picks(started, 35, 39) == ["8 A", "7 -"]
         assert [(each.type, each.fields["cpi_status"]) for each in venue.feed()] == [("NR", "")]
         assert await venue.operate("advance 5s") == []

@@ -155,6 +155,24 @@ async def test_a_trade_cancel_or_amend_leaves_the_rest_of_the_order_alone():
         assert (cancel.fields["volume"], summary.type, trade.fields["marker"]) == (2, "NF", "t")
 
 
+async def test_a_summary_counts_every_trade_that_stands():
+    async with sola() as venue:
+        _, fill = await venue.order("38=4|44=2.5")
+        prices = ("2.2", "2.4", "2.1", "2.2", "2.3", "2.2")
+        await venue.operate(*(f"{side} 1 ISP1 @ {p}" for p in prices for side in ("buy", "sell")))
+        await venue.operate("last ISP1 2.2")
+        before = venue.feed()[-1].fields
+        await venue.operate(f"bust {fill[17]}")
+        after = venue.feed()[-1].fields
+        # The background traders opened with one lot.
+        assert (before["volume"], after["volume"]) == (11, 7)
+        assert [str(each) for each in (before["high"], after["high"], after["low"])] == [
+            "2.5",
+            "2.4",
+            "2.1",
+        ]
+
+
 def strategy(*legs):
     entries = [f"311=ISP|310=FUT|313={month}|314=19|319={n}|54={side}" for month, n, side in legs]
     return f"320=S|321=1|167=STR|146={len(legs)}|{'|'.join(entries)}"

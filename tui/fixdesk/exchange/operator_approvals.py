@@ -1,6 +1,7 @@
 """The operator's lines for proposals, and for trades that wait for acceptance."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.gateway import proposal_reports as wire
@@ -17,7 +18,6 @@ from fixdesk.exchange.matching.order import (
 )
 from fixdesk.exchange.matching.proposals import Leg, Proposal, Proposals
 from fixdesk.exchange.matching.publication import Publication
-from fixdesk.exchange.operator_deals import read_deal
 from fixdesk.exchange.operator_lines import Verb
 from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.wording import describe_proposal
@@ -99,9 +99,9 @@ class OperatorApprovals:
 
     def _propose(self, words: Words) -> str:
         is_bundle = words.choice("a kind of proposal", ("bundle", "thirdparty")) == "bundle"
-        sides = [read_deal(self._market, words, Arrangement.PROPOSED)]
+        sides = [self._read_side(words)]
         while words.accept(";"):
-            sides.append(read_deal(self._market, words, Arrangement.PROPOSED))
+            sides.append(self._read_side(words))
         deferred = words.accept("deferred")
         client = self._client(words.take("the SenderCompID") if words.accept("to") else "")
         words.finish()
@@ -113,6 +113,13 @@ class OperatorApprovals:
         proposal = Proposal(is_bundle, OPERATOR, "", deals)
         self._proposals.propose(proposal)
         return describe_proposal(proposal)
+
+    def _read_side(self, words: Words) -> Terms:
+        side, quantity = Side(words.choice("a side", Side)), Decimal(words.whole("the quantity"))
+        symbol = self._market.named(words.take("the symbol")).symbol
+        words.choice('"@" and a price', ["@"])
+        price = words.positive("the price")
+        return Terms(symbol, side, quantity, price, arrangement=Arrangement.PROPOSED)
 
     def _client(self, name: str) -> Firm:
         """With no name, the first to have logged on of those that still are."""

@@ -2,29 +2,15 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from decimal import Decimal
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.matching.checks import check_live, check_new
 from fixdesk.exchange.matching.improvement import PriceImprovement
-from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, Terms, opposite
+from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, opposite
 from fixdesk.exchange.operator_lines import Verb
 from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.wording import describe_entry
-from fixdesk.trading.commands import Side
 from fixdesk.trading.words import Words
-
-
-def read_deal(market: Market, words: Words, arrangement: Arrangement) -> Terms:
-    """Such as: buy 5 XYZ @ 2.50"""
-    side = Side(words.choice("a side", Side))
-    quantity = words.whole("the quantity")
-    symbol = market.named(words.take("the symbol")).symbol
-    words.choice('"@" and a price', ["@"])
-    return Terms(
-        symbol, side, Decimal(quantity), words.number("the price"), arrangement=arrangement
-    )
 
 
 class OperatorDeals:
@@ -32,28 +18,14 @@ class OperatorDeals:
         self._parts = parts
         self._market = parts.market
         self.verbs = [
-            Verb(
-                "commit SIDE QTY SYMBOL @ PRICE [cpi] [deferred]",
-                "Commit to the clients' firm",
-                self._commit,
-            ),
-            Verb("match ORDERID", "Take the other side of a committed or CPI order", self._match),
+            Verb("match ORDERID", "Take the other side of a committed or CPI order", self._match)
         ]
         if improvement:
             self._improvement = improvement
             self.verbs += [
-                Verb("improve SIDE QTY SYMBOL @ PRICE", "Better a CPI price", self._improve),
                 Verb("window TIME", "Set the length of later CPI periods", self._window),
                 Verb("advance [TIME]", "Move the clock on, or end the CPI periods", self._advance),
             ]
-
-    def _commit(self, words: Words) -> str:
-        terms = read_deal(self._market, words, Arrangement.COMMITTED)
-        if Arrangement.CPI in self._market.off_book and words.accept("cpi"):
-            terms = replace(terms, arrangement=Arrangement.CPI)
-        terms = replace(terms, deferred=words.accept("deferred"))
-        words.finish()
-        return self._submit(replace(terms, counterparty=self._parts.firms.client))
 
     def _match(self, words: Words) -> str:
         order_id = words.take("the OrderID")
@@ -67,14 +39,7 @@ class OperatorDeals:
         terms, client = entry.order.terms, self._parts.firms.client
         if terms.arrangement is Arrangement.BOOK or terms.counterparty == client:
             raise InputError(f"order {order_id} is not committed to another firm.")
-        return self._submit(replace(terms, side=opposite(terms.side), counterparty=client))
-
-    def _improve(self, words: Words) -> str:
-        terms = read_deal(self._market, words, Arrangement.CPI)
-        words.finish()
-        return self._submit(terms)
-
-    def _submit(self, terms: Terms) -> str:
+        terms = replace(terms, side=opposite(terms.side), counterparty=client)
         check_new(self._market, terms)
         entry = self._parts.ledger.add(Order(OPERATOR, terms))
         self._market.submit(entry.order)

@@ -35,7 +35,12 @@ class Verb:
 
 class Operator:
     def __init__(
-        self, market: Market, ledger: Ledger, traders: Traders, faults: Faults, blocks: Blocks
+        self,
+        market: Market,
+        ledger: Ledger,
+        traders: Traders,
+        faults: Faults,
+        blocks: Blocks | None = None,
     ) -> None:
         self._blocks = blocks
         self._faults = faults

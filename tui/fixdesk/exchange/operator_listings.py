@@ -25,12 +25,12 @@ class _Listing:
     legs: tuple[str, ...] = ()
 
 
-def list_instrument(market: Market, traders: Traders, blocks: Blocks, words: Words) -> str:
+def list_instrument(market: Market, traders: Traders, blocks: Blocks | None, words: Words) -> str:
     """A leg that is not listed yet gets the spread's tick, where a symbol alone names it."""
     name = words.take("the symbol")
     listing = _read(words)
     known = market.aliases.get(name) or market.books.get(name)
-    if blocks.in_use:
+    if blocks and blocks.in_use:
         legs = [market.named(leg).symbol for leg in listing.legs]
         is_named = listing.tags.keys() & set(BLOCK_TAGS)
         known = blocks.adopt(name, listing.tags) if is_named or not known else known

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.gateway.terms import TRIGGERS, with_words
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Reason
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import OPERATOR, Order, OrderList, Terms
+from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, OrderList, Terms
 from fixdesk.exchange.traders import Traders
 from fixdesk.exchange.wording import describe_entry
 from fixdesk.text import counted
@@ -25,6 +26,8 @@ class OperatorOrders:
         orders = [Order(OPERATOR, _terms(self._market, line)) for line in lines]
         for order in orders:
             check_new(self._market, order.terms)
+            if len(orders) > 1 and order.terms.arrangement is not Arrangement.BOOK:
+                raise InputError("a list holds only orders for the book.")
         entries = [self._ledger.add(order) for order in orders]
         for entry, line in zip(entries, lines, strict=True):
             if line.name:
@@ -69,7 +72,8 @@ class OperatorOrders:
 
     def _take_over(self, orders: list[Order]) -> list[str]:
         family = self._market.implieds.family
-        symbols = [symbol for order in orders for symbol in family(order.terms.symbol)]
+        in_books = [order for order in orders if order.terms.arrangement is Arrangement.BOOK]
+        symbols = [symbol for order in in_books for symbol in family(order.terms.symbol)]
         return [
             f'The background traders left {symbol}; "traders on" brings them back.'
             for symbol in dict.fromkeys(symbols)
@@ -85,7 +89,7 @@ class OperatorOrders:
 
 
 def _terms(market: Market, line: NewOrder) -> Terms:
-    return Terms(
+    terms = Terms(
         market.named(line.symbol).symbol,
         line.side,
         line.quantity,
@@ -97,6 +101,15 @@ def _terms(market: Market, line: NewOrder) -> Terms:
         time_in_force=line.time_in_force or TimeInForce.DAY,
         last_day=line.expires,
     )
+    if (trigger := dict(line.words).get("trigger", "last")) not in TRIGGERS:
+        raise InputError(f'"{trigger}" is no trigger. Use one of: {", ".join(TRIGGERS)}.')
+    terms = with_words(terms, line.special, line.words)
+    if terms.arrangement is not Arrangement.BOOK:
+        if terms.arrangement not in market.off_book:
+            raise InputError(f"this venue has no {line.special} orders.")
+        if terms.price is None or terms.stop is not None:
+            raise InputError(f"a {line.special} order is a plain limit order: give only @ PRICE.")
+    return terms
 
 
 def _amended(order: Order, line: Amend) -> Terms:

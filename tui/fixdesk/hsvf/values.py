@@ -32,7 +32,7 @@ def read(column: Column, text: str) -> Value:
 
 
 def write(column: Column, value: Value) -> str:
-    """A number with too many digits loses its last ones."""
+    """A number with too many digits loses its last ones, or becomes the largest that fits."""
     width = column.width
     if isinstance(value, str):
         if len(value) > width or not (value.isascii() and value.isprintable()):
@@ -76,6 +76,6 @@ def _write_price(price: Decimal, width: int) -> str:
         if sign == wanted and (digits := round(abs(price).scaleb(-power))) < 10**width
     ]
     if not fitting:
-        raise ValueError(f"{price} does not fit in {width} digits")
+        return "9" * width + ("A" if price < 0 else "U")
     *_, digits, indicator = min(fitting)
     return f"{digits:0{width}}{indicator}"

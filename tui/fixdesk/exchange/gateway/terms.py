@@ -1,6 +1,7 @@
 """From a well-formed order to its terms, by the venue's rules. What fails here is rejected."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from typing import TypeVar
 
@@ -17,8 +18,11 @@ from fixdesk.venue.practice import Practice
 Meaning = TypeVar("Meaning")
 
 _SIDES = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL, "6": Side.SELL}
-_ARRANGEMENTS = {SpecialType.COMMITTED: Arrangement.COMMITTED, SpecialType.CPI: Arrangement.CPI}
-_TRIGGERS = {
+_ARRANGEMENTS: dict[SpecialType | None, Arrangement] = {
+    SpecialType.COMMITTED: Arrangement.COMMITTED,
+    SpecialType.CPI: Arrangement.CPI,
+}
+TRIGGERS = {
     "last": Trigger(),
     "bid": Trigger(Side.BUY),
     "ask": Trigger(Side.SELL),
@@ -58,12 +62,9 @@ def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
         time_in_force=lasting,
         last_day=read_date(expiry.get(tag.EXPIRE_DATE, "")),
         expire_time=read_timestamp(expiry.get(tag.EXPIRE_TIME, "")),
-        trigger=_TRIGGERS.get(word("trigger", fields, venue), Trigger()),
-        sweeps=special in (SpecialType.THROUGH, SpecialType.STOP_THROUGH),
-        arrangement=_ARRANGEMENTS.get(special, Arrangement.BOOK) if special else Arrangement.BOOK,
-        counterparty=word("with", fields, venue),
-        deferred=word("publication", fields, venue) == "deferred",
     )
+    said = {name: _word(name, fields, venue) for name in orders.words}
+    terms = with_words(terms, special, said.items())
     if expiry and not (terms.last_day or terms.expire_time):
         raise Refusal("a good-till-date order needs ExpireDate (432) or ExpireTime (126).")
     _check_instructions(fields, venue, practice)
@@ -73,7 +74,22 @@ def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
     return terms
 
 
-def word(name: WordName, fields: Fields, venue: Venue) -> str:
+def with_words(
+    terms: Terms, special: SpecialType | None, words: Iterable[tuple[str, str]]
+) -> Terms:
+    """`words` are those of an order line, such as ("trigger", "bid")."""
+    said = dict(words)
+    return replace(
+        terms,
+        trigger=TRIGGERS.get(said.get("trigger", ""), Trigger()),
+        sweeps=special in (SpecialType.THROUGH, SpecialType.STOP_THROUGH),
+        arrangement=_ARRANGEMENTS.get(special, Arrangement.BOOK),
+        counterparty=said.get("with", ""),
+        deferred=said.get("publication") == "deferred",
+    )
+
+
+def _word(name: WordName, fields: Fields, venue: Venue) -> str:
     """What an order says in the venue's tag for that word. A value with no meaning says nothing."""
     rule = venue.orders.words.get(name)
     if rule is None or rule.tag not in fields:

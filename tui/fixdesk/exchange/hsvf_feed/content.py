@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import groupby, islice
-from operator import itemgetter
+from itertools import count, groupby, islice
+from operator import attrgetter, itemgetter
 
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.market import Market
@@ -38,6 +38,9 @@ class Listing:
         # The published trades, each with its number.
         self.trades: dict[Trade, int] = {}
         self._market = market
+        self._numbers = count(1)
+        self._final: list[Trade] = []
+        self._forgotten_volume = ZERO
 
     def key(self, legs: list[tuple["Listing", int]]) -> Content:
         symbol = self.book.symbol
@@ -78,14 +81,17 @@ class Listing:
             "open": prices[0],
             "high": max(prices),
             "low": min(prices),
-            "volume": sum((trade.quantity for trade in standing), ZERO),
+            "volume": sum((trade.quantity for trade in standing), self._forgotten_volume),
             "reason": reason,
         }
         return Content("N", self.book.symbol, fields)
 
     def trade(self, trade: Trade, marker: str) -> Content:
         """An amended trade keeps its number and its place."""
-        self.trades.setdefault(trade, len(self.trades) + 1)
+        if trade not in self.trades:
+            self.trades[trade] = next(self._numbers)
+            if not _involves_a_client(trade):
+                self._keep_final(trade)
         self.last_price = trade.price
         return self._about("C", trade, trade.quantity, trade.price, marker)
 
@@ -93,6 +99,15 @@ class Listing:
         standing = (each for each in reversed(self.trades) if each.quantity and each is not trade)
         self.last_price = next((each.price for each in standing), None)
         return self._about("I", trade, quantity, price, marker)
+
+    def _keep_final(self, trade: Trade) -> None:
+        """Of the trades that no ExecID can bust, a summary needs only four."""
+        final, price = [*self._final, trade], attrgetter("price")
+        needed = {final[0], min(final, key=price), max(final, key=price), trade}
+        self._final = [each for each in final if each in needed]
+        for each in set(final) - needed:
+            self._forgotten_volume += each.quantity
+            del self.trades[each]
 
     def _about(
         self, family: str, trade: Trade, size: Decimal, price: Decimal, marker: str
@@ -110,6 +125,11 @@ class Listing:
 def best_quote(depth: Content) -> Content:
     best = {name: value for name, value in depth.rows[0].items() if "orders" not in name}
     return Content("F", depth.symbol, best | depth.fields)
+
+
+def _involves_a_client(trade: Trade) -> bool:
+    whole = trade.spread or trade
+    return any(order.firm.is_client for part in (whole, *whole.legs) for order in part.orders)
 
 
 def _side(side: Side, price: Decimal, size: Decimal, orders: int) -> Row:

@@ -6,6 +6,7 @@ from time import monotonic
 from zoneinfo import ZoneInfo
 
 from fixdesk import hsvf
+from fixdesk.errors import InputError
 from fixdesk.exchange.faults import FEED_GAP, Faults
 from fixdesk.exchange.hsvf_feed.content import Content, Listing, best_quote
 from fixdesk.exchange.hsvf_feed.server import FeedServer
@@ -35,11 +36,13 @@ _MARKERS = {
 _STRATEGY, _IMPLIED, _AMENDED = "P", "I", "t"
 _UPDATED, _TRADE_CANCELED = "U", "C"
 _BOTH_SIDES = "2"
+_KEY_TAGS = {"FUT": {200}, "OPT": {200, 201, 202}, "STR": set()}
 _IMPROVEMENT_NOTICE = "NR"
 
 
 class Publisher:
     def __init__(self, parts: Parts, faults: Faults, tap: Callable[[bytes], None] | None) -> None:
+        _check_blocks(parts.venue.orders.instrument_blocks)
         self.server = FeedServer(self._snapshot)
         self._parts = parts
         self._market = parts.market
@@ -149,6 +152,14 @@ class Publisher:
 
     def _moment(self) -> datetime:
         return self._parts.delivery.moment().astimezone(self._zone)
+
+
+def _check_blocks(blocks: dict[str, list[int]]) -> None:
+    if not blocks or any(_KEY_TAGS.get(kind) != set(tags) for kind, tags in blocks.items()):
+        raise InputError(
+            'feed = "hsvf" needs this in the venue\'s [orders]: '
+            "instrument_blocks = { FUT = [200], OPT = [200, 201, 202], STR = [] }"
+        )
 
 
 def _marker(trade: Trade) -> str:

@@ -54,6 +54,7 @@ class HsvfLink:
             reader, writer = await asyncio.open_connection(self._address.host, self._address.port)
         framer, self.has_settled, self.trouble = hsvf.Framer(), False, ""
         with contextlib.closing(writer):
+            self._books.start_again()
             writer.write(hsvf.connection_request())
             while data := await self._read(reader, on_change):
                 at = datetime.now(UTC)

@@ -127,6 +127,7 @@ class Report:
     remark: str = ""  # what the venue's own codes add, in plain words
     counts_remaining: bool = False  # after an amend, the venue's sizes may count from there
     spares_order: bool = False  # a trade taken back or put anew, whose OrdStatus is the trade's
+    names_only_root: bool = False  # `symbol` may stand for several contracts
     second_hand: bool = False  # read from the report for the other side of a cross
 
     @property

@@ -106,7 +106,8 @@ def _among_namesakes(orders: list[Order], report: Report, by_venue_id: list[Orde
 
 def _could_continue(order: Order, report: Report) -> bool:
     """An OrderID may be unique only within one instrument and one day."""
-    pairs = ((report.symbol, order.symbol), (report.side, order.side))
+    symbol = "" if report.names_only_root else report.symbol
+    pairs = ((symbol, order.symbol), (report.side, order.side))
     if any(told and known and told != known for told, known in pairs):
         return False
     if order.is_open or report.refers_to or report.origin.resent or order.original_of(report):

@@ -34,10 +34,11 @@ class Recount:
             leaves = max(quantity - traded, ZERO)
         elif leaves is None and not self._is_plain:
             leaves = max(was_open - traded, ZERO)
-        shrunk = was_open - leaves if leaves is not None and (leaves or traded) else traded
-        total = self._total(
-            report.cumulative, filled + traded, filled + (traded if amends else shrunk)
-        )
+        # Less open than the reports explain may mean a fill whose report was lost.
+        unexplained = was_open - traded - leaves if leaves is not None and not amends else ZERO
+        if not traded and (not leaves or report.cumulative == filled - self._last_offset):
+            unexplained = ZERO
+        total = self._total(report.cumulative, filled + traded, max(unexplained, ZERO))
         if amends:
             self._is_plain, self._busted_since_amend = False, ZERO
             self._filled_at_amend = total - traded
@@ -53,12 +54,12 @@ class Recount:
         stated = report.cumulative if self._is_plain else total
         return replace(report, terms=terms, cumulative=stated, leaves=leaves)
 
-    def _total(self, stated: Decimal | None, booked: Decimal, by_leaves: Decimal) -> Decimal:
+    def _total(self, stated: Decimal | None, booked: Decimal, unexplained: Decimal) -> Decimal:
         if stated is None:
             return booked
         restarted = self._filled_at_amend
         offsets = {ZERO, -self._busted, restarted, restarted - self._busted_since_amend}
-        for likely in (max(by_leaves, booked), booked):
+        for likely in (booked + unexplained, booked):
             if likely - stated in offsets:
                 self._last_offset = likely - stated
                 return likely

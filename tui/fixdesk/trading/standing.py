@@ -121,7 +121,8 @@ class Standing:
 
     def _take_trade_change(self, report: Report) -> None:
         """What was open stays open, unless the report names another size above 0."""
-        filled, was_open = self.fills.quantity, self._open_quantity
+        is_known = self.ours or self.acknowledged
+        filled, was_open = self.fills.quantity, self._open_quantity if is_known else ZERO
         self._book(replace(report, cumulative=None))
         if report.role is FillRole.LEG:
             return

@@ -120,9 +120,9 @@ class FamilyReader:
             accepts = message.get(groups.ANSWER_TYPE) == groups.ACCEPT
             state = ProposalState.ACCEPTED if accepts else ProposalState.DECLINED
         text = message.get(tag.TEXT)
-        if state is ProposalState.REFUSED and any(
-            w in text.lower() for w in ("lapse", "expire", "close")
-        ):
+        sounds_lapsed = any(word in text.lower() for word in ("lapse", "expire", "close"))
+        is_a_firms_reason = text in message.all(groups.LEG_TEXT)
+        if state is ProposalState.REFUSED and sounds_lapsed and not is_a_firms_reason:
             state = ProposalState.LAPSED
         ids = message.get(groups.PROPOSAL_ID), message.get(groups.PROPOSAL_REFERENCE)
         legs = tuple(map(self._proposed_leg, groups.proposal_legs(message)))

@@ -32,7 +32,7 @@ class HsvfBooks:
         """Returns the symbols that the message was about."""
         is_heartbeat = message.type == hsvf.HEARTBEAT
         if message.sequence == 1 and not is_heartbeat:
-            self._start_again()
+            self.start_again()
         expected = self._last_number + (not is_heartbeat)
         if message.problem:
             self.lose(f"a feed message could not be read: {message.problem}")
@@ -60,9 +60,9 @@ class HsvfBooks:
         for book in self.books.values():
             book.stale = reason
 
-    def _start_again(self) -> None:
+    def start_again(self) -> None:
         """The books stay stale until the replay is back where the feed was."""
-        self._replaying_to, self._last_number = self._last_number, 0
+        self._replaying_to, self._last_number = self._last_number or self._replaying_to, 0
         self.lose(REPLAYING)
         for book in self.books.values():
             book.clear()

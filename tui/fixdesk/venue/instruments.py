@@ -115,6 +115,10 @@ class Instruments:
         )
         return name
 
+    def names_only_root(self, message: Message) -> bool:
+        block = self.blocks.get(message.get(SECURITY_TYPE), [SECURITY_TYPE])
+        return bool(self.blocks) and not all(number in message for number in block)
+
     def rules_for(self, message: Message) -> Instrument:
         """Whose tick, multiplier and reference price hold: a contract's own, else its root's."""
         name = self.symbol_in(message)

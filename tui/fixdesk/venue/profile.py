@@ -273,7 +273,9 @@ def _practice_profile(
     tags = {str(number): value for number, value in client.tags.items() if number not in own_tags}
     senders = {"second": client.second_sender, "drop_copy": client.drop_copy_sender}
     further = {
-        name: FurtherSession(**{**dict(session), "sender": sender, "on_request": True})
+        name: FurtherSession(
+            **session.model_dump(exclude_unset=True) | {"sender": sender}, on_request=True
+        )
         for name, sender in senders.items()
         if sender
     }

@@ -125,6 +125,7 @@ class ReportReader:
             remark=", ".join(filter(None, remarks.values())),
             counts_remaining=self._profile.venue.orders.replace_quantity == "remaining",
             spares_order=spares_order,
+            names_only_root=self._profile.instruments.names_only_root(message),
         )
 
     def _is_amended_trade(self, message: Message) -> bool:

@@ -1,0 +1,58 @@
+"""The timings and the timeline of each of a connection's sessions."""
+
+import contextlib
+from datetime import UTC, datetime
+
+from fixdesk.desk.connection import Connection
+from fixdesk.desk.ledger import Traffic
+from fixdesk.desk.timeline import Timeline
+from fixdesk.desk.vitals import Vitals
+from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.engine.protocol import Cause, Ended
+from fixdesk.fix.message import parse
+from fixdesk.trading.narration import Tone
+
+EARLIER_ROWS = 1000
+
+
+class Monitor:
+    def __init__(self, connection: Connection) -> None:
+        self.vitals = {name: Vitals() for name in connection.links}
+        self.timelines = {name: Timeline() for name in connection.links}
+        self._recall(connection)
+        connection.ledger.listeners.append(self._hear)
+        connection.end_listeners.append(self._on_end)
+
+    def _recall(self, connection: Connection) -> None:
+        row = connection.ledger.row
+        with contextlib.closing(Journal(connection.link.config.journal, read_only=True)) as journal:
+            for entry in journal.entries(max(row - EARLIER_ROWS, 0), row):
+                if entry.kind != EntryKind.NOTE and entry.session in self.timelines:
+                    at, raw = datetime.fromtimestamp(entry.at_ns / 1e9, UTC), entry.content
+                    outgoing = entry.kind == EntryKind.OUT
+                    self.timelines[entry.session].hear(
+                        Traffic(
+                            entry.session, outgoing, parse(raw), raw, at, entry.id, entry.problem
+                        )
+                    )
+        for timeline in self.timelines.values():
+            timeline.standoff = None
+            if timeline.moments:
+                timeline.add(datetime.now(UTC), "fixdesk starts", "", Tone.QUIET)
+
+    def _hear(self, traffic: Traffic) -> None:
+        self.vitals[traffic.session].hear(traffic)
+        self.timelines[traffic.session].hear(traffic)
+
+    def _on_end(self, session: str, ended: Ended) -> None:
+        what = "cannot connect" if ended.cause is Cause.UNREACHABLE else "disconnected"
+        tone = Tone.TROUBLE if ended.reason else Tone.PLAIN
+        timeline, why = self.timelines[session], ended.reason or "at our own wish"
+        if timeline.standoff:
+            why = "the sequence numbers disagree"
+        timeline.add(datetime.now(UTC), what, why, tone)
+
+    def renumbered(self, session: str, change: str) -> None:
+        timeline = self.timelines[session]
+        timeline.standoff = None
+        timeline.add(datetime.now(UTC), "set by hand", change)

@@ -17,6 +17,7 @@ class _VenueFile(TomlFile):
     def __init__(self, name: str, extended_by: tuple[str, ...] = ()) -> None:
         self.name = name
         self.lineage = [self]
+        self._practice_file: TomlFile | None = None
         super().__init__(venue_folder(name) / "venue.toml")
         self._practice_file = self._take_practice_file()
         self.lineage[:0] = self._ancestors((*extended_by, name))

@@ -5,11 +5,10 @@ import os
 import pytest
 
 from fixdesk.errors import InputError
-from fixdesk.logs.filters import Where
-from fixdesk.logs.index import LogIndex, Matches
+from fixdesk.logs.index import LogIndex
 from fixdesk.logs.reader import Coverage, follow_logs, read_log
 from fixdesk.logs.secrets import Secrets
-from tests.logs.samples import DIALECTS, ORDER, conversation, message, write
+from tests.logs.samples import ORDER, conversation, message, write
 
 MESSAGES = conversation("> A 554=hush-hush", *[ORDER, "< 0"] * 1500, "< 5 58=hush-hush")
 CONTENT = b"".join(
@@ -44,16 +43,6 @@ def test_the_first_screen_comes_before_the_rest_is_read(tmp_path):
         assert 50 < len(index) < len(MESSAGES)
         assert index[0].message.type == "A"
         assert 0 < index.progress < indexed(index).progress == 1
-
-
-def test_matches_are_found_in_batches(tmp_path):
-    term = Where("35=D", DIALECTS)
-    with contextlib.closing(indexed(LogIndex(write(tmp_path, CONTENT)))) as index:
-        matches = Matches(index, lambda entry: term.matches(entry.message))
-        assert matches.advance(100)
-        assert len(matches) == 50
-        assert len(indexed(matches)) == 1500
-        assert (matches.after(1), matches.before(1), matches[2].message.seq) == (3, None, 4)
 
 
 def test_a_growing_file_gives_a_message_once_it_is_whole(tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 
+from fixdesk.cli.log_screen import take_the_terminal, view_logs
 from fixdesk.cli.output import say, warn
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.export import Export
@@ -17,6 +18,7 @@ from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.lines import json_line, named_line, raw_line
 from fixdesk.logs.reader import LogEntry
 from fixdesk.logs.selection import Logs, Selection
+from fixdesk.logs.view import query_text
 from fixdesk.text import counted
 
 _FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
@@ -59,7 +61,11 @@ def command(
     raw: bool,
     as_json: bool,
 ) -> None:
-    """Read anyone's FIX log. - is standard input. Secrets are masked."""
+    """Read anyone's FIX log. - is standard input. Secrets are masked.
+
+    On a terminal it opens the viewer. Into a pipe, or with --summary, --export, --raw or --json,
+    it prints.
+    """
     if follow and (summary or out):
         raise click.UsageError("--follow never ends, so it cannot go with --summary or --export.")
     if raw and (as_json or summary):
@@ -72,6 +78,10 @@ def command(
         OrderTrail(order) if order else None,
         Period(since, until) if since or until else None,
     )
+    if not (summary or out or raw or as_json) and take_the_terminal(files):
+        query = query_text(terms, order or "", since, until)
+        view_logs(files, dialects, query, ours, follow=follow)
+        return
     logs = Logs(files, selection)
     export = Export(out, files) if out else None
 

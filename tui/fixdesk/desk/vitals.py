@@ -67,7 +67,7 @@ class Vitals:
 
     @property
     def skew(self) -> timedelta | None:
-        """How far the venue's clock is ahead of ours, less the time that a message is on its way."""
+        """How far the venue's clock is ahead of ours, less a message's time on the way."""
         aheads = []
         for stamp, at in self._stamps:
             try:

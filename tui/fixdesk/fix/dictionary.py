@@ -32,8 +32,13 @@ class Dictionary:
         """Later files add to earlier ones, and win where they differ."""
         self._fields: dict[int, FieldInfo] = {}
         self._numbers = dict(_RENAMED_BETWEEN_VERSIONS)
-        for path in files:
+        self._files = tuple(files)
+        for path in self._files:
             self._add(_read(path), path)
+
+    def documents(self) -> list[Element]:
+        """Read again, since only a screen needs the layout of messages."""
+        return [_read(path) for path in self._files if path.is_file()]
 
     def _add(self, root: Element, path: Path) -> None:
         for element in root.iterfind("fields/field"):

@@ -25,6 +25,13 @@ class Dialects:
         if venue or dictionaries:
             self._profile(venue or _SEARCHED_FOR_NAMES[0])
 
+    @classmethod
+    def of(cls, profile: "Profile") -> "Dialects":
+        dialects = cls()
+        dialects._venue = profile.settings.venue
+        dialects._profiles[dialects._venue] = profile
+        return dialects
+
     def profile_for(self, message: Message) -> "Profile":
         plain = _PLAIN_VENUES.get(message.get(tag.BEGIN_STRING), _NEWEST)
         return self._profile(self._venue or plain)

@@ -27,10 +27,12 @@ class Where:
 
     def __init__(self, term: str, dialects: Dialects) -> None:
         self._number, self._negated = 0, False
+        self.text = ""
         self._accepts: Callable[[str], bool] = _containing(term)
         if not (parts := _TERM.fullmatch(term)):
             if not term.strip() or term.lstrip().startswith("="):
                 raise InputError(f'"{term}" is no filter. Write one like 35=8 or Symbol=XYZ.')
+            self.text = term.casefold()
             return
         name, relation, wanted = parts.groups()
         self._number, self._negated = _tag_named(name, dialects), relation == "!="

@@ -5,9 +5,9 @@ import queue
 import tempfile
 import threading
 from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -16,14 +16,12 @@ from fixdesk.logs.reader import Coverage, LogEntry, entry_from
 from fixdesk.logs.scanner import Found, Place, Scanner
 from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.source import CHUNK_BYTES, Source
+from fixdesk.logs.tape import kind_of
 
 CHUNKS_IN_A_BATCH = 16
-MESSAGES_IN_A_BATCH = 2000
 
 _BLOCKS_CACHED = 16
 _MAY_HOLD_A_SECRET = (b"35=A", b"35=BE")
-
-Accepts = Callable[[LogEntry], bool]
 
 
 class LogIndex:
@@ -34,17 +32,18 @@ class LogIndex:
     copied to a private temporary file that has no name.
     """
 
-    def __init__(self, path: Path, *, follow: bool = False) -> None:
+    def __init__(self, path: Path, *, follow: bool = False, secrets: Secrets | None = None) -> None:
         self._source = Source(path)
         self._scanner = Scanner(self._source.name)
         self.coverage = Coverage(self._source.name, skipped=self._scanner.skipped)
         self.finished = False
+        self.kinds = bytearray()
         self._closed = threading.Event()
         self._chunks = self._source.chunks(follow=follow)
         if not self._source.is_file:
             self._chunks = _without_waiting(self._chunks, self._closed)
         self._copy: IO[bytes] | None = None
-        self._secrets = Secrets()
+        self._secrets = secrets or Secrets()
         self._places: list[Place] = []
         self._firsts = array("Q")
         self._blocks: OrderedDict[int, list[Found]] = OrderedDict()
@@ -78,6 +77,10 @@ class LogIndex:
         """The file was truncated or rotated: open a new index to follow it further."""
         return self._source.was_replaced()
 
+    @property
+    def truncated(self) -> bool:
+        return self._source.was_truncated()
+
     def advance(self, chunks: int = CHUNKS_IN_A_BATCH) -> bool:
         """Index up to so many pieces of 64 KiB. False when there is no more for now."""
         for _ in range(0 if self.finished else chunks):
@@ -104,6 +107,7 @@ class LogIndex:
             for each in found:
                 if any(kind + each[1] in each[0] for kind in _MAY_HOLD_A_SECRET):
                     entry_from(each, "", self._secrets)
+        self.kinds.extend([kind_of(each[0], each[1]) for each in found])
         self.coverage.messages += len(found)
 
     def _keep_copy(self, chunk: bytes) -> None:
@@ -141,40 +145,6 @@ class LogIndex:
             if not chunk:
                 break
         return found
-
-
-class Matches:
-    """The numbers of the messages that pass a filter or a search, found in batches."""
-
-    def __init__(self, index: LogIndex, accepts: Accepts) -> None:
-        self.numbers = array("I")
-        self.examined = 0
-        self._index, self._accepts = index, accepts
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __getitem__(self, position: int) -> LogEntry:
-        return self._index[self.numbers[position]]
-
-    @property
-    def progress(self) -> float:
-        return self._index.progress * self.examined / max(len(self._index), 1)
-
-    def advance(self, messages: int = MESSAGES_IN_A_BATCH) -> bool:
-        """False when it has caught up with the index."""
-        batch = range(self.examined, min(self.examined + messages, len(self._index)))
-        self.numbers.extend(number for number in batch if self._accepts(self._index[number]))
-        self.examined = batch.stop
-        return self.examined < len(self._index)
-
-    def after(self, number: int) -> int | None:
-        position = bisect_right(self.numbers, number)
-        return self.numbers[position] if position < len(self.numbers) else None
-
-    def before(self, number: int) -> int | None:
-        position = bisect_left(self.numbers, number)
-        return self.numbers[position - 1] if position else None
 
 
 def _without_waiting(chunks: Iterator[bytes], closed: threading.Event) -> Iterator[bytes]:

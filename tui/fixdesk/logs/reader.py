@@ -32,6 +32,7 @@ class LogEntry:
     prefix: bytes = field(default=b"", repr=False)
     source: str = ""
     recoded: bool = False
+    outgoing: bool | None = None
 
     @property
     def sent_at(self) -> datetime | None:

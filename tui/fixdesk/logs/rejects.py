@@ -36,10 +36,8 @@ def gist(text: str) -> str:
     return _WORD_WITH_DIGITS.sub("", text[:200])
 
 
-def report_reject(
-    message: Message, row: int, sender: str, dictionary: Dictionary, report: Report
-) -> None:
-    code, reason_tag = _KINDS[message.type]
+def cause_of(message: Message, dictionary: Dictionary) -> str:
+    _, reason_tag = _KINDS.get(message.type, ("", 0))
     reason, text = message.get(reason_tag), message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
     refused_tag = message.integer(tag.REF_TAG_ID)
     causes = [
@@ -47,7 +45,15 @@ def report_reject(
         dictionary.label(refused_tag) if refused_tag else "",
         f'"{text[:300]}"' if text else "",
     ]
-    cause = ", ".join(filter(None, causes)) or "no reason given"
+    return ", ".join(filter(None, causes)) or "no reason given"
+
+
+def report_reject(
+    message: Message, row: int, sender: str, dictionary: Dictionary, report: Report
+) -> None:
+    code, reason_tag = _KINDS[message.type]
+    reason, text = message.get(reason_tag), message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
+    refused_tag, cause = message.integer(tag.REF_TAG_ID), cause_of(message, dictionary)
     advice = _ADVICE.get(reason, "") if message.type == msgtype.REJECT else ""
     if message.get(tag.REF_MSG_TYPE) == msgtype.EXECUTION_REPORT:
         advice += f" {sender} may not have booked that report."

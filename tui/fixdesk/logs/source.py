@@ -92,6 +92,9 @@ class Source:
             return not same or now.st_size < self.file.tell()
         return False
 
+    def was_truncated(self) -> bool:
+        return self.is_file and os.fstat(self.file.fileno()).st_size < self.file.tell()
+
     def chunks(self, *, follow: bool = False) -> Iterator[bytes]:
         """When following a file, an empty chunk says that there is nothing new yet."""
         try:

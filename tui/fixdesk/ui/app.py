@@ -26,8 +26,10 @@ from fixdesk.ui.ink import Ink
 from fixdesk.ui.key_order import OrderedKeysApp
 from fixdesk.ui.keys import ANYWHERE, KEYS, bindings
 from fixdesk.ui.screen_verbs import ScreenVerbs
+from fixdesk.ui.session.tab import SessionTab
 from fixdesk.ui.tab import Tab
 from fixdesk.ui.trade.tab import TradeTab
+from fixdesk.ui.wire.tab import WireTab
 from fixdesk.venue.outbound import Draft
 
 REPAINT_SECONDS = 0.1
@@ -36,7 +38,7 @@ WIDE_COLUMNS = 120
 
 class DeskApp(OrderedKeysApp):
     TITLE = "fixdesk"
-    CSS_PATH = "desk.tcss"
+    CSS_PATH = ["desk.tcss", "wire/wire.tcss", "session/session.tcss"]
     AUTO_FOCUS = None
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE_COLUMNS, "-wide")]
     BINDINGS = [
@@ -61,6 +63,7 @@ class DeskApp(OrderedKeysApp):
         self.bar.hands = self.hands
         self.trade, self.certify = TradeTab(self.hands), CertifyTab(self.hands, request)
         self.tabs: dict[str, Tab] = {"trade": self.trade, "certify": self.certify}
+        self.tabs |= {"wire": WireTab(self.hands), "session": SessionTab(self.hands)}
         self.tab: Tab = self.certify if request else self.trade
         self.hands.verbs |= ScreenVerbs(self).table() | self.certify.verbs()
         yield self.header

@@ -21,12 +21,14 @@ class Footer(Notice):
         keys = [*KEYS[section], *(KEYS[ANYWHERE] if in_bar else ())]
         pairs = [(key.shown, key.label) for key in keys if key.in_footer]
         pairs += [] if in_bar else [("Esc", "Back")]
-        always = _ALWAYS if in_bar else _ALWAYS[:1]
+        self.show_pairs(pairs, list(_ALWAYS if in_bar else _ALWAYS[:1]))
+
+    def show_pairs(self, pairs: list[tuple[str, str]], always: list[tuple[str, str]]) -> None:
         room = self.size.width - sum(map(_width, always))
         while pairs and sum(map(_width, pairs)) > room:
             pairs.pop()
         gap = " " * (room - sum(map(_width, pairs)))
-        self.show([*_cells(pairs), (gap, Ink.PLAIN), *_cells(list(always))])
+        self.show([*_cells(pairs), (gap, Ink.PLAIN), *_cells(always)])
 
 
 def _width(pair: tuple[str, str]) -> int:

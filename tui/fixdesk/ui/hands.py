@@ -45,6 +45,7 @@ class Hands:
     bar: Bar
     show_symbol: Callable[[str], None]
     verbs: dict[str, ScreenVerb] = field(default_factory=dict)
+    allows: Callable[[Command], Awaitable[bool]] | None = None
     _answer_as_of: int | None = None
 
     def tick(self) -> None:
@@ -112,6 +113,8 @@ class Hands:
             raise
 
     async def _execute(self, command: Command) -> None:
+        if self.allows and not await self.allows(command):
+            return
         warnings: list[str] = []
         if isinstance(command, NewOrder | NewList):
             self.desk.preview(command)
@@ -143,6 +146,9 @@ class Hands:
             return
         executor = Executor(self.desk, self.warn)
         for line in lines:
+            if self.allows and not await self.allows(line.command):
+                self.warn(f"Stopped before {line.place}: {line.shown}")
+                return
             self.say(f"Running {line.place}: {line.shown}", Ink.QUIET)
             answer = await run_line(self.desk, executor, line)
         self._tell(f"{counted(len(lines), 'line')} done. {answer}")

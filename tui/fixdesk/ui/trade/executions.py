@@ -10,11 +10,12 @@ from textual.widgets import Input
 
 from fixdesk.text import printable
 from fixdesk.trading.narration import Happening, Tone
-from fixdesk.ui.dialogs import TextDialog, message_dialog
+from fixdesk.ui.dialogs import TextDialog
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import Cells, Ink, fit
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
+from fixdesk.ui.wire.dialogs import MessageDialog
 
 _INKS = {Tone.QUIET: Ink.QUIET, Tone.PLAIN: Ink.PLAIN, Tone.TRADE: Ink.GOOD, Tone.TROUBLE: Ink.BAD}
 
@@ -92,7 +93,7 @@ class Stream(Rows[Happening]):
             return
         desk, lead = self._hands.desk, f"{happening.what}: {happening.detail}".rstrip(": ")
         if message := desk.ledger.message_at(happening.origin.row):
-            self.app.push_screen(message_dialog(message, desk.profile.dictionary, printable(lead)))
+            self.app.push_screen(MessageDialog(message, desk.profile.dictionary, printable(lead)))
         else:
             self.app.push_screen(
                 TextDialog("A note of the desk's own", [(printable(lead), Ink.PLAIN)])

@@ -1,0 +1,159 @@
+"""Nesting a message's fields by the dictionaries' repeating groups."""
+
+import contextlib
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Set
+from dataclasses import dataclass, field
+from functools import lru_cache
+from xml.etree.ElementTree import Element
+
+from fixdesk.errors import InputError
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.message import Message
+
+DEEPEST = 8
+_ANY_TYPE = ""
+
+
+@dataclass
+class Node:
+    """A field. A group's count has `entries`, which are `guessed` if no dictionary declares it."""
+
+    tag: int
+    value: str
+    entries: list[list["Node"]] = field(default_factory=list)
+    is_group: bool = False
+    guessed: bool = False
+
+    @property
+    def miscounted(self) -> bool:
+        return self.is_group and _count(self.value) != len(self.entries)
+
+
+def nest(message: Message, dictionary: Dictionary) -> list[Node]:
+    """Every field is kept, in wire order, however badly the groups are formed."""
+    return _Nesting(message, dictionary).level(0, len(message.fields), None, 0)[0]
+
+
+class _Groups:
+    """The tags of each group's entries, by message type and count tag."""
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self._dictionary = dictionary
+        self._components: dict[str, list[Element]] = defaultdict(list)
+        self._bodies: dict[str, list[Element]] = defaultdict(list)
+        self._known: dict[str, dict[int, set[int]]] = {}
+        for root in dictionary.documents():
+            for component in root.iterfind("components/component"):
+                self._components[component.get("name", "")] += component
+            for message in root.iterfind("messages/message"):
+                self._bodies[message.get("msgtype", "")] += message
+            self._bodies[_ANY_TYPE] += root.iter("group")
+
+    def members(self, message_type: str, count_tag: int) -> set[int] | None:
+        """A venue may send a group in a message that its dictionary gives none."""
+        return self._of(message_type).get(count_tag) or self._of(_ANY_TYPE).get(count_tag)
+
+    def _of(self, message_type: str) -> dict[int, set[int]]:
+        if message_type not in self._bodies:
+            return {}
+        if message_type not in self._known:
+            groups = self._known[message_type] = defaultdict[int, set[int]](set)
+            pending, seen = list(self._bodies[message_type]), set()
+            while pending:
+                for element in self._expanded([pending.pop()]):
+                    if element.tag == "group" and element not in seen:
+                        seen.add(element)
+                        for count_tag in self._numbers([element]):
+                            groups[count_tag] |= set(self._numbers(self._expanded(element)))
+                        pending += element
+        return self._known[message_type]
+
+    def _expanded(self, elements: Iterable[Element]) -> Iterator[Element]:
+        """Fields and groups, with each component opened once, so that a cycle ends."""
+        pending, opened = list(elements), set()
+        while pending:
+            element = pending.pop()
+            if element.tag != "component":
+                yield element
+            elif (name := element.get("name", "")) not in opened:
+                opened.add(name)
+                pending += self._components.get(name, ())
+
+    def _numbers(self, elements: Iterable[Element]) -> Iterator[int]:
+        for element in elements:
+            with contextlib.suppress(InputError):
+                yield self._dictionary.number(element.get("name", ""))
+
+
+_groups_of = lru_cache(maxsize=8)(_Groups)
+
+
+class _Nesting:
+    def __init__(self, message: Message, dictionary: Dictionary) -> None:
+        self._fields, self._type = message.fields, message.type
+        self._dictionary, self._groups = dictionary, _groups_of(dictionary)
+        self._places: dict[int, list[int]] = defaultdict(list)
+        for place, (number, _) in enumerate(self._fields):
+            self._places[number].append(place)
+
+    def level(
+        self, place: int, end: int, members: Set[int] | None, depth: int
+    ) -> tuple[list[Node], int]:
+        """The nodes from `place`, and where they stop: at `end`, or where `members` run out."""
+        nodes: list[Node] = []
+        taken: set[int] = set()
+        while place < end:
+            if nodes and members is not None and not self._goes_on(place, end, members, taken):
+                break
+            node = Node(*self._fields[place])
+            nodes.append(node)
+            taken.add(node.tag)
+            place += 1
+            if depth < DEEPEST and node.value.isdigit():
+                place = self._fill(node, place, end, depth + 1)
+        return nodes, place
+
+    def _goes_on(self, place: int, end: int, members: Set[int], taken: set[int]) -> bool:
+        """A tag that no dictionary knows belongs to the entry if more of the entry follows it."""
+        for number, _ in self._fields[place : min(end, place + DEEPEST)]:
+            if number in members or number in taken or self._dictionary.name(number):
+                return number in members and number not in taken
+        return False
+
+    def _fill(self, group: Node, place: int, end: int, depth: int) -> int:
+        count, members = _count(group.value), self._groups.members(self._type, group.tag)
+        group.is_group = members is not None
+        if place == end or (first := self._fields[place][0]) == tag.CHECKSUM:
+            return place
+        places = self._places[first]
+        starts = range(bisect_left(places, place), bisect_left(places, end))
+        if members is None:
+            if not (count == len(starts) > 1 and self._may_be_a_count(group.tag)):
+                return place
+            group.is_group = group.guessed = True
+        elif first not in members:
+            is_the_venues_own = count > 1 or not self._dictionary.name(first)
+            if not (count == len(starts) and is_the_venues_own):
+                return place
+        known = set(members or ())
+        for start in starts:
+            if places[start] != place:
+                break
+            if start + 1 in starts and len(group.entries) + 1 < count:
+                entry, place = self.level(place, places[start + 1], None, depth)
+            else:
+                entry, place = self.level(place, end, known, depth)
+            group.entries.append(entry)
+            known |= {node.tag for node in entry}
+        return place
+
+    def _may_be_a_count(self, number: int) -> bool:
+        name = self._dictionary.name(number)
+        return not name or (name.startswith("No") and name[2:3].isupper())
+
+
+def _count(value: str) -> int:
+    return int(value) if value.isascii() and value.isdigit() and len(value) < 10 else 0

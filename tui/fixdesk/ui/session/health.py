@@ -1,0 +1,116 @@
+"""How one session stands, in words and figures."""
+
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from statistics import median
+
+from fixdesk.desk.timeline import Standoff
+from fixdesk.desk.vitals import Stopwatch, Vitals
+from fixdesk.engine.link import Link
+from fixdesk.engine.protocol import LinkState
+from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.session import numbers
+from fixdesk.venue.inbound import TOLERATED_SKEW
+
+_BARS = "▁▂▃▄▅▆▇"
+_LABEL_WIDTH = 12
+_NOTICEABLE_SKEW = timedelta(seconds=2)
+_SECONDS_IN_AN_HOUR = 3600
+
+
+def sparkline(samples: Sequence[float], width: int) -> str:
+    """The newest that fit, scaled from zero to the largest of them."""
+    shown = samples[-width:] if width > 0 else []
+    top = max(shown, default=0) or 1
+    return "".join(_BARS[round(each / top * (len(_BARS) - 1))] for each in shown)
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds * 1000:.1f} ms" if seconds < 0.1 else f"{seconds * 1000:.0f} ms"
+
+
+def health(link: Link, vitals: Vitals, standoff: Standoff | None, width: int) -> Cells:
+    rows = [("Link", _address(link)), ("Numbers", _numbers(link))]
+    if standoff:
+        cure = numbers.setting(numbers.cure_for(standoff, link.config.name))
+        rows.append(("Refused", [(numbers.describe(standoff), Ink.BAD)]))
+        rows.append(("Cures", [(f"{cure}, or reset both. ", Ink.PLAIN), ("Press c.", Ink.MINE)]))
+    else:
+        room = width - _LABEL_WIDTH
+        rows += [
+            ("Heartbeat", _heartbeat(link, vitals)),
+            ("Round trip", _timings(vitals.round_trips, room, "not measured yet; p pings")),
+            ("Order ack", _timings(vitals.acknowledgements, room, "no order answered yet")),
+            ("Clock", _clock(vitals)),
+        ]
+    cells: Cells = []
+    for label, words in rows:
+        cells += [("\n" * bool(cells) + label.ljust(_LABEL_WIDTH), Ink.QUIET), *words]
+    return cells
+
+
+def _address(link: Link) -> Cells:
+    config = link.config
+    if encryption := getattr(link, "encryption", "") if link.is_up else "":
+        secrecy = (f"encrypted, {encryption}", Ink.GOOD)
+    elif getattr(config, "tls", None) and not link.is_up:
+        secrecy = ("TLS when connected", Ink.PLAIN)
+    else:
+        secrecy = ("not encrypted", Ink.WARNING)
+    return [(f"{config.host}:{config.port}  {config.begin_string}  ", Ink.PLAIN), secrecy]
+
+
+def _numbers(link: Link) -> Cells:
+    cells = [(f"next out {link.next_out}  next in {link.next_in}", Ink.STRONG)]
+    if link.state is LinkState.RECOVERING:
+        return [*cells, (f"  waiting for {link.next_in} to be resent", Ink.WARNING)]
+    return [*cells, ("  reset at each logon" if link.config.reset else "", Ink.QUIET)]
+
+
+def _heartbeat(link: Link, vitals: Vitals) -> Cells:
+    interval, now = link.config.heartbeat, datetime.now(UTC)
+    cells = [(f"every {interval} s", Ink.PLAIN)]
+    if link.retry_at:
+        cells.append(
+            (f"  next Logon in {max(link.retry_at - time.monotonic(), 0):.0f} s", Ink.WARNING)
+        )
+    if not (link.is_up and vitals.last_sent and vitals.last_heard):
+        return cells
+    due = max(interval - (now - vitals.last_sent).total_seconds(), 0)
+    silence = max((now - vitals.last_heard).total_seconds(), 0)
+    is_late = silence > interval * 1.2
+    heard = f"  venue heard {silence:.0f} s ago{', overdue' * is_late}"
+    return [
+        *cells,
+        (f"  ours due in {due:.0f} s", Ink.PLAIN),
+        (heard, Ink.BAD if is_late else Ink.PLAIN),
+    ]
+
+
+def _timings(stopwatch: Stopwatch, width: int, when_none: str) -> Cells:
+    if not (samples := list(stopwatch.samples)):
+        return [(when_none, Ink.QUIET)]
+    last = f"{duration(samples[-1]):<9}"
+    spread = f"median {duration(median(samples))}  worst {duration(max(samples))}".ljust(30)
+    bars = sparkline(samples, width - len(last) - len(spread) - 1)
+    return [(last, Ink.STRONG), (f"{spread} ", Ink.QUIET), (bars, Ink.ACCENT)]
+
+
+def _clock(vitals: Vitals) -> Cells:
+    if (skew := vitals.skew) is None:
+        return [("nothing heard yet", Ink.QUIET)]
+    seconds = abs(skew.total_seconds())
+    if vitals.stamps_whole_seconds and seconds < 1:
+        return [("within 1 s of the venue's", Ink.PLAIN)]
+    words = (
+        f"the venue's is {duration(seconds)} {'behind' if skew < timedelta() else 'ahead of'} ours"
+    )
+    if abs(skew) <= TOLERATED_SKEW:
+        return [(words, Ink.WARNING if abs(skew) > _NOTICEABLE_SKEW else Ink.PLAIN)]
+    hours = round(seconds / _SECONDS_IN_AN_HOUR)
+    if hours and abs(seconds - hours * _SECONDS_IN_AN_HOUR) <= TOLERATED_SKEW.total_seconds():
+        return [(f"{words}: {hours} h, so one side sends local time, not UTC", Ink.BAD)]
+    return [(f"{words}. Set both by NTP", Ink.BAD)]

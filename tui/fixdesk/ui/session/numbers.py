@@ -1,0 +1,121 @@
+"""Changing sequence numbers: what each change loses, and asking before it is made."""
+
+from collections.abc import Sequence
+
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.timeline import Standoff
+from fixdesk.engine.link import Link
+from fixdesk.text import counted
+from fixdesk.trading.commands import Command, SessionAction, SetSequence
+from fixdesk.ui.dialogs import Question
+from fixdesk.ui.ink import Cells, Ink
+
+YES, SET, RESET = "y", "s", "r"
+
+_RESET_LOSES = (
+    "Any report that we missed can never be resent, so fills may be missing from the positions."
+)
+
+
+def question_before(command: Command, desk: Desk) -> Question | None:
+    if isinstance(command, SessionAction) and command.action == "logon reset":
+        connection = desk.connection
+        links = (
+            [connection.link_of(command.session)] if command.session else connection.links.values()
+        )
+        cells = _reset(list(links), desk)
+        return Question("Reset both sequence numbers to 1?", cells, _answers("Reset and log on"))
+    if isinstance(command, SetSequence) and (command.next_out or command.next_in):
+        link = desk.connection.link_of(command.via)
+        if cells := _losses(command, link):
+            title = f"Change the sequence numbers of {link.config.name}?"
+            return Question(title, cells, _answers("Change them"))
+    return None
+
+
+def _answers(yes: str) -> list[tuple[str, str]]:
+    return [(YES, yes), ("n", "Keep the numbers")]
+
+
+def _reset(links: Sequence[Link], desk: Desk) -> Cells:
+    cells: Cells = [
+        (f"{link.config.name}: out {link.next_out} → 1, in {link.next_in} → 1\n", Ink.STRONG)
+        for link in links
+    ]
+    cells.append((f"{_RESET_LOSES} Nor can the venue ask for a message of ours.", Ink.WARNING))
+    if any(link.is_up for link in links):
+        cells.append(("\nIt logs out first.", Ink.PLAIN))
+    if orders := desk.blotter.open_orders():
+        check = f'\n{counted(len(orders), "order")} still open: check with "status all" afterwards.'
+        cells.append((check, Ink.PLAIN))
+    return cells
+
+
+def _losses(change: SetSequence, link: Link) -> Cells:
+    cells: Cells = []
+    for name, old, new, loss in (
+        ("out", link.next_out, change.next_out, _out_loses),
+        ("in", link.next_in, change.next_in, _in_loses),
+    ):
+        if new and new != old:
+            cells.append(("\n" * bool(cells) + f"Next {name}: {old} → {new}\n", Ink.STRONG))
+            cells.append((loss(old, new), Ink.WARNING))
+    return cells
+
+
+def _out_loses(old: int, new: int) -> str:
+    if new > old:
+        return (
+            f"Skips our {_span(old, new)}. If the venue asks for that, it gets a gap fill. "
+            "Whatever was sent under those numbers from elsewhere is not in this journal."
+        )
+    return (
+        f"Uses our {_span(new, old)} again, so what was first sent as that is never resent. "
+        "If the venue has seen it, it will log us out."
+    )
+
+
+def _in_loses(old: int, new: int) -> str:
+    if new > old:
+        return (
+            f"Gives up the venue's {_span(old, new)} for good. Any fill among them will be "
+            "missing from the positions."
+        )
+    return (
+        f"Takes the venue's {_span(new, old)} again; a fill seen before is booked once. If the "
+        "venue has lost its store, what it had not yet sent is lost."
+    )
+
+
+def _span(first: int, after: int) -> str:
+    return f"message {first}" if after == first + 1 else f"messages {first} to {after - 1}"
+
+
+def describe(standoff: Standoff) -> str:
+    expected = standoff.expected or "a higher number, which it did not name"
+    if standoff.we_are_behind:
+        return f"We are behind: we sent {standoff.received}, and the venue expects {expected}."
+    return f"The venue is behind: it sent {standoff.received}, and we expect {expected}."
+
+
+def cure_for(standoff: Standoff, session: str) -> SetSequence | None:
+    if not standoff.we_are_behind:
+        return SetSequence(next_in=standoff.received, via=session)
+    return SetSequence(next_out=standoff.expected, via=session) if standoff.expected else None
+
+
+def setting(cure: SetSequence | None) -> str:
+    if cure is None:
+        return "Set next out by hand"
+    return f"Set next out to {cure.next_out}" if cure.next_out else f"Set next in to {cure.next_in}"
+
+
+def choice_of_cures(standoff: Standoff, link: Link) -> Question:
+    cure = cure_for(standoff, link.config.name)
+    losses = (
+        _losses(cure, link) if cure else [("Ask the venue which number it expects.", Ink.PLAIN)]
+    )
+    cells: Cells = [(f"{describe(standoff)}\n\n", Ink.BAD), *losses]
+    cells += [("\n\nOr reset both to 1\n", Ink.STRONG), (_RESET_LOSES, Ink.WARNING)]
+    answers = [(SET, setting(cure)), (RESET, "Reset both"), ("n", "Neither")]
+    return Question("Mend the numbers and log on?", cells, answers)

@@ -1,0 +1,69 @@
+"""The list of sessions, and the marked one's timeline."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from datetime import UTC, datetime
+
+from fixdesk.desk.timeline import Timeline
+from fixdesk.engine.link import Link
+from fixdesk.engine.protocol import LinkState
+from fixdesk.trading.narration import Tone
+from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.rows import Rows
+from fixdesk.ui.wire.tree import wrapped
+
+_STATE_INKS = {LinkState.LOGGED_ON: Ink.GOOD, LinkState.OFFLINE: Ink.BAD}
+_TONE_INKS = {Tone.QUIET: Ink.QUIET, Tone.TRADE: Ink.GOOD, Tone.TROUBLE: Ink.BAD}
+_WHAT_WIDTH = 15
+
+
+class Sessions(Rows[Link]):
+    def __init__(self, links: Mapping[str, Link]) -> None:
+        super().__init__("Sessions", "sessions")
+        self.rows = list(links.values())
+        self.always_shows_cursor = len(links) > 1
+
+    def state(self) -> Hashable:
+        return tuple((link.state, link.next_out, link.next_in) for link in self.rows)
+
+    def cells(self, row: Link, width: int) -> Cells:
+        config = row.config
+        return [
+            (f" {fit(config.name, 12)}", Ink.STRONG),
+            (fit(f"● {row.state}", 14), _STATE_INKS.get(row.state, Ink.WARNING)),
+            (f"{f'out {row.next_out}':<9} {f'in {row.next_in}':<8} ", Ink.PLAIN),
+            (f"{config.sender}→{config.target}", Ink.QUIET),
+        ]
+
+
+class Moments(Rows[Cells]):
+    """Newest first. A long reason wraps, since it is what the user came for."""
+
+    when_empty = " Logons, gaps, resends and disconnects show up here."
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__("Timeline", "timeline")
+        self.timeline = timeline
+
+    def state(self) -> Hashable:
+        moments = self.timeline.moments
+        return self.timeline, len(moments), moments[-1] if moments else None
+
+    def cells(self, row: Cells, width: int) -> Cells:
+        return row
+
+    def build(self) -> Sequence[Cells]:
+        rows: list[Cells] = []
+        day = datetime.now(UTC).date()
+        for moment in reversed(self.timeline.moments):
+            if day != (day := moment.at.date()):
+                rows.append([(f" {day}", Ink.STRONG)])
+            lead = [
+                (f" {moment.at:%H:%M:%S} ", Ink.QUIET),
+                (fit(moment.what, _WHAT_WIDTH), _TONE_INKS.get(moment.tone, Ink.STRONG)),
+            ]
+            margin = sum(len(text) for text, _ in lead)
+            why = moment.why + (f" ({moment.times} times)" if moment.times > 1 else "")
+            for piece in wrapped(why, self.width - margin):
+                rows.append([*lead, (piece, Ink.QUIET if moment.tone is Tone.QUIET else Ink.PLAIN)])
+                lead = [(" " * margin, Ink.PLAIN)]
+        return rows

@@ -1,0 +1,1 @@
+"""The viewer of messages, for the Wire tab and for log files."""

@@ -1,0 +1,149 @@
+"""The list of messages, one a row."""
+
+import time
+from bisect import bisect_left
+from collections.abc import Hashable, Sequence
+
+from textual.content import Content
+from textual.message import Message
+
+from fixdesk.fix import msgtype, tag
+from fixdesk.logs.dialects import Dialects
+from fixdesk.logs.headline import gist, marks, type_name
+from fixdesk.logs.reader import LogEntry
+from fixdesk.logs.reject_links import RejectLinks
+from fixdesk.logs.tape import Kind, Tape
+from fixdesk.logs.view import Query, View
+from fixdesk.text import printable
+from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.rows import Rows
+
+READING_SECONDS = 0.02
+_ROOMY_COLUMNS = 90
+_HIDDEN = {Kind.HEARTBEAT: "heartbeats (h)", Kind.MARKET_DATA: "market data (m)"}
+
+
+class MessageList(Rows[int]):
+    """Its rows are numbers on the tape."""
+
+    always_shows_cursor = True
+
+    class Opened(Message):
+        pass
+
+    def __init__(self, tape: Tape, dialects: Dialects, query: Query, *, following: bool) -> None:
+        super().__init__("Messages", "messages")
+        self.tape, self.dialects, self.links = tape, dialects, RejectLinks(tape)
+        self.view = View(tape, query, [Kind.HEARTBEAT])
+        self.following = self.is_live = following
+        self.compared: int | None = None
+        self.names_sources = False
+        self._sought: int | None = None
+
+    def read_on(self) -> bool:
+        """A slice of indexing and filtering, short enough not to be felt. True if more is due."""
+        deadline = time.monotonic() + READING_SECONDS
+        while self.tape.advance() | self.view.advance():
+            if time.monotonic() > deadline:
+                return True
+        return False
+
+    def change_view(self, view: View, at: int | None = None) -> None:
+        """The cursor stays on its message, or goes to the nearest that is left."""
+        if at is not None:
+            self.following = False
+        self._sought = at if at is not None else self._sought or self.selected
+        self.view = view
+        self.read_on()
+        self.tick()
+
+    def state(self) -> Hashable:
+        view = self.view
+        progress = int(view.progress * 100)
+        return view, view.examined, len(self.tape.kinds), progress, self.following, self.compared
+
+    def build(self) -> Sequence[int]:
+        return self.view.numbers
+
+    def show(self, rows: Sequence[int]) -> None:
+        super().show(rows)
+        if self.following:
+            self._sought = None
+            self._place(len(rows))
+        elif self._sought is not None and self.view.examined > self._sought:
+            sought, self._sought = self._sought, None
+            self._place(bisect_left(rows, sought))
+        self._label()
+
+    def _place(self, index: int) -> None:
+        super().go_to(index)
+        # The new height is only known to the scrollbar after a refresh.
+        self.call_after_refresh(lambda: Rows.go_to(self, self.cursor))
+
+    def go_to(self, index: int) -> None:
+        """As the user moves: leaving the last row stops following, and going past it follows."""
+        self.following = self.is_live and index >= len(self.rows)
+        self._sought = None
+        super().go_to(index)
+        self.tick()
+
+    def on_mouse_scroll_up(self) -> None:
+        self.following = False
+
+    def action_open(self) -> None:
+        self.post_message(self.Opened())
+
+    def _label(self) -> None:
+        view, total = self.view, len(self.tape.kinds)
+        title = f"Messages matching {view.query.text}" if view.query.text else "Messages"
+        is_busy = view.progress < 1
+        reading = "reading" if self.tape.progress < 1 else "filtering"
+        # Nobody knows the size of a pipe.
+        done = f" {int(view.progress * 100)}%" if view.progress else ""
+        hidden = ", ".join(words for kind, words in _HIDDEN.items() if kind in view.hidden)
+        notes = [
+            f"{reading}{done}" if is_busy else "",
+            f"{len(view.numbers):,} of {total:,}" if len(view.numbers) < total else f"{total:,}",
+            f"{hidden} hidden" if hidden else "",
+            ("following" if self.following else "paused") if self.is_live else "",
+        ]
+        self.border_title = Content(printable(title))
+        self.border_subtitle = " · ".join(filter(None, notes))
+        if is_busy:
+            self.when_empty = " Reading…"
+        elif view.query.text:
+            self.when_empty = " Nothing matches. f changes the filter, and Esc drops it."
+        else:
+            self.when_empty = " Only heartbeats so far. h shows them." if total else " No messages."
+
+    def cells(self, row: int, width: int) -> Cells:
+        entry = self.tape[row]
+        message, at = entry.message, entry.at
+        dictionary = self.dialects.dictionary_for(message)
+        is_admin, is_reject = message.type in msgtype.ADMIN, self.links.is_reject(row)
+        words = [(mark, Ink.BAD if mark == "garbled" else Ink.WARNING) for mark in marks(message)]
+        if self.links.reject_of(row) is not None:
+            words.append(("rejected", Ink.BAD))
+        name_ink = Ink.BAD if is_reject else Ink.PLAIN if is_admin else Ink.STRONG
+        return [
+            ("◆" if row == self.compared else " ", Ink.MINE),
+            (fit(f"{at:%H:%M:%S.%f}"[:12] if at else "", 12), Ink.QUIET),
+            *self._direction(entry, width),
+            (f"{message.get(tag.MSG_SEQ_NUM)[:10]:>4} ", Ink.QUIET),
+            (f"{fit(type_name(message, dictionary), 15)} ", name_ink),
+            *((f"[{mark}] ", ink) for mark, ink in words),
+            (gist(message, dictionary), Ink.QUIET if is_admin and not is_reject else Ink.PLAIN),
+        ]
+
+    def _direction(self, entry: LogEntry, width: int) -> Cells:
+        sender = entry.message.get(tag.SENDER_COMP_ID)
+        target = entry.message.get(tag.TARGET_COMP_ID)
+        if entry.outgoing is None:
+            ink = Ink.BUY if sender < target else Ink.GOOD
+            if width < _ROOMY_COLUMNS:
+                return [(f" {fit(sender, 9)}→", ink)]
+            return [(f" {fit(f'{sender}→{target}', 21)} ", ink)]
+        cells = [(" out→ ", Ink.BUY) if entry.outgoing else (" ←in  ", Ink.GOOD)]
+        if self.names_sources:
+            cells.append((f"{fit(entry.source, 6 if width < _ROOMY_COLUMNS else 11)} ", Ink.QUIET))
+        return cells

@@ -1,0 +1,83 @@
+"""The Wire tab: the viewer over the desk's journal."""
+
+from textual.app import ComposeResult
+
+from fixdesk.desk.ids import IdSource
+from fixdesk.desk.ledger import Traffic
+from fixdesk.engine.journal import Journal
+from fixdesk.errors import InputError
+from fixdesk.fix import msgtype
+from fixdesk.logs.dialects import Dialects
+from fixdesk.logs.journal_tape import JournalTape
+from fixdesk.logs.tape import Kind
+from fixdesk.trading.commands import ORDERS, SECOND
+from fixdesk.ui.hands import Hands
+from fixdesk.ui.ink import Ink
+from fixdesk.ui.keys import bindings
+from fixdesk.ui.tab import Tab
+from fixdesk.ui.wire.editing import raw_line
+from fixdesk.ui.wire.viewer import Viewer
+
+
+class WireTab(Tab):
+    BINDINGS = bindings("Messages")
+    placeholder = "type any line; Enter alone goes back to the messages"
+
+    def __init__(self, hands: Hands) -> None:
+        super().__init__(id="wire")
+        self._hands, desk = hands, hands.desk
+        self._journal = Journal(desk.link.config.journal, read_only=True)
+        self._tape = JournalTape(self._journal, desk.ledger.row)
+        self._ids = IdSource()
+        self._shows_market_data = False
+        self.viewer = Viewer(self._tape, Dialects.of(desk.profile), hands.say, following=True)
+        self.viewer.messages.names_sources = len(desk.connection.links) > 1
+        desk.ledger.listeners.append(self._hear)
+
+    def compose(self) -> ComposeResult:
+        yield self.viewer
+
+    def on_mount(self) -> None:
+        self.viewer.hide(Kind.MARKET_DATA, hidden=True)
+
+    def on_unmount(self) -> None:
+        self._hands.desk.ledger.listeners.remove(self._hear)
+        self._journal.close()
+
+    def _hear(self, traffic: Traffic) -> None:
+        if traffic.row:
+            self._tape.add(traffic.row, traffic.raw, traffic.problem)
+        elif self._shows_market_data:
+            self._tape.add_market_data(traffic.session, traffic.raw, traffic.at)
+
+    def tick(self) -> None:
+        self.viewer.tick()
+
+    def on_entering(self) -> None:
+        self.viewer.show_list()
+
+    def on_empty_line(self) -> None:
+        self.viewer.show_list()
+
+    def action_market_data(self) -> None:
+        self._shows_market_data = shown = not self._shows_market_data
+        self.viewer.hide(Kind.MARKET_DATA, not shown)
+        on = "Market data shows from now on. The journal does not keep it."
+        self._hands.say(on if shown else "Market data is hidden.", Ink.QUIET)
+
+    def action_edit(self) -> None:
+        hands, entry = self._hands, self.viewer.entry
+        try:
+            if not (entry and entry.outgoing):
+                raise InputError("Only a message that we sent can be edited and sent again.")
+            if entry.message.type in msgtype.ADMIN:
+                raise InputError("The session sends this kind itself. F9 has the keys for it.")
+            if entry.source not in (ORDERS, SECOND):
+                raise InputError(f"No line can send on the {entry.source} session.")
+            session = hands.desk.connection.link_of(entry.source).config
+            line = raw_line(entry.message, session, self._ids.take)
+        except InputError as error:
+            hands.warn(str(error))
+            return
+        hands.bar.offer(line, selected=False)
+        hands.say("Edit it. Enter sends it through the gate, and Esc drops it.", Ink.QUIET)

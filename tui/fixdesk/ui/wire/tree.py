@@ -1,0 +1,171 @@
+"""One message as a tree: names, meanings and nested groups."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from textwrap import wrap
+
+from rich.cells import cell_len, chop_cells
+from textual.content import Content
+
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.groups import Node, nest
+from fixdesk.fix.masking import MASK, secret_tags
+from fixdesk.fix.message import Message
+from fixdesk.text import printable
+from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.keys import bindings
+from fixdesk.ui.rows import Rows
+
+LONGEST_VALUE = 4000
+_TAG_WIDTH = 6
+
+# The places of a field and of the groups and entries around it.
+Path = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Line:
+    cells: Cells
+    path: Path = ()
+    folds: bool = False
+    is_marked: bool = False
+
+
+def masked(message: Message) -> Message:
+    hidden = secret_tags(message.type)
+    fields = [(number, MASK if number in hidden else value) for number, value in message.fields]
+    return Message(fields, message.problems)
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    if len(text) > LONGEST_VALUE:
+        text = f"{text[:LONGEST_VALUE]}… and {len(text) - LONGEST_VALUE} more characters"
+    text, width = printable(text), max(width, 8)
+    if cell_len(text) <= width:
+        return [text]
+    return [piece for line in wrap(text, width) for piece in chop_cells(line, width)] or [""]
+
+
+class MessageTree(Rows[Line]):
+    BINDINGS = bindings("Fields")
+    when_empty = "The marked message shows here."
+
+    def __init__(self) -> None:
+        super().__init__("Fields", "fields")
+        self._message: Message | None = None
+        self._nested: list[Node] = []
+        self._notes: Cells = []
+        self._marked_tag = 0
+        self._folded: set[Path] = set()
+
+    def present(
+        self, message: Message, dictionary: Dictionary, notes: Cells, marked_tag: int = 0
+    ) -> None:
+        """Each note is a paragraph above the fields. `marked_tag` is the one a reject names."""
+        if self._message is None or message.fields != self._message.fields:
+            self._nested, self._folded = nest(masked(message), dictionary), set()
+            self.go_to(0)
+        self._message, self._dictionary, self._marked_tag = message, dictionary, marked_tag
+        self._notes = notes + [(f"Garbled: {problem}", Ink.BAD) for problem in message.problems]
+        if marked_tag and marked_tag not in message:
+            self._notes.append((f"{dictionary.label(marked_tag)} is not in this message.", Ink.BAD))
+        name = dictionary.describe(tag.MSG_TYPE, message.type)
+        self.border_title = Content(printable(f"Fields of {name}" if name else "Fields"))
+        self.tick()
+
+    def clear(self) -> None:
+        self._message, self._nested, self._notes = None, [], []
+        self.border_title = "Fields"
+        self.tick()
+
+    def go_to_the_marked_tag(self) -> None:
+        self.tick()
+        self.go_to(next((at for at, line in enumerate(self.rows) if line.is_marked), 0))
+
+    def on_resize(self) -> None:
+        self.tick()
+
+    def state(self) -> Hashable:
+        fields = self._message and self._message.fields
+        return fields, tuple(self._notes), self._marked_tag, frozenset(self._folded)
+
+    def build(self) -> Sequence[Line]:
+        notes = [
+            Line([(f" {piece}", ink)])
+            for text, ink in self._notes
+            for piece in wrapped(text, (self.width or 70) - 2)
+        ]
+        return [*notes, *self._lines(self._nested, (), "")]
+
+    def cells(self, row: Line, width: int) -> Cells:
+        return row.cells
+
+    def _lines(self, nodes: list[Node], above: Path, indent: str) -> Iterator[Line]:
+        for place, node in enumerate(nodes):
+            path = (*above, place)
+            yield from self._field(node, path, indent)
+            for count, entry in enumerate([] if path in self._folded else node.entries, 1):
+                yield from self._entry(entry, (*path, count), f"{indent}  ", len(node.entries))
+
+    def _entry(self, nodes: list[Node], path: Path, indent: str, total: int) -> Iterator[Line]:
+        is_folded = path in self._folded
+        heading = f"{'':{_TAG_WIDTH}} {indent}{'▸' if is_folded else '▾'} {path[-1]} of {total}"
+        inside = " ".join(f"{node.tag}={node.value}" for node in nodes) if is_folded else ""
+        yield Line([(f"{heading}  ", Ink.QUIET), (inside, Ink.PLAIN)], path, folds=True)
+        if not is_folded:
+            yield from self._lines(nodes, path, f"{indent}  ")
+
+    def _field(self, node: Node, path: Path, indent: str) -> Iterator[Line]:
+        is_marked, is_quiet = node.tag == self._marked_tag, node.tag in tag.HEADER | tag.FRAMING
+        arrow = ("▸ " if path in self._folded else "▾ ") if node.entries else ""
+        width = self.width or 70
+        name_width = max(22 if width < 70 else 28, len(indent) + 12)
+        name = fit(f"{indent}{arrow}{self._dictionary.name(node.tag) or '(unknown)'}", name_width)
+        name_ink = Ink.BAD if is_marked else Ink.QUIET if is_quiet else Ink.PLAIN
+        lead = [(f"{node.tag:>{_TAG_WIDTH}} ", Ink.QUIET), (f"{name} ", name_ink)]
+        margin = [(" " * (_TAG_WIDTH + name_width + 2), Ink.PLAIN)]
+        room = width - len(margin[0][0]) - 1
+        value_ink = Ink.PLAIN if is_quiet else Ink.STRONG
+        rows = [[(piece, value_ink)] for piece in wrapped(node.value, room)]
+        for text, ink in self._remarks(node):
+            if sum(cell_len(words) for words, _ in rows[-1]) + len(text) + 2 <= room:
+                rows[-1].append((f"  {text}", ink))
+            else:
+                rows += [[(piece, ink)] for piece in wrapped(text, room)]
+        for count, cells in enumerate(rows):
+            yield Line([*(margin if count else lead), *cells], path, bool(node.entries), is_marked)
+
+    def _remarks(self, node: Node) -> Cells:
+        meaning = self._dictionary.meaning(node.tag, node.value)
+        if node.tag == tag.REF_TAG_ID and node.value.isdecimal() and len(node.value) < 10:
+            meaning = self._dictionary.name(int(node.value))
+        elif node.tag == tag.REF_MSG_TYPE:
+            meaning = self._dictionary.meaning(tag.MSG_TYPE, node.value)
+        remarks = [
+            ("" if meaning in ("Yes", "No") else meaning, Ink.ACCENT),
+            ("a group, by guess" if node.guessed else "", Ink.QUIET),
+            (f"but {len(node.entries)} found" if node.miscounted else "", Ink.BAD),
+            ("◂ rejected" if node.tag == self._marked_tag else "", Ink.BAD),
+        ]
+        return [remark for remark in remarks if remark[0]]
+
+    def action_open(self) -> None:
+        if (line := self.selected) and line.folds:
+            self._folded ^= {line.path}
+            self.tick()
+
+    def action_unfold(self) -> None:
+        if line := self.selected:
+            self._folded.discard(line.path)
+            self.tick()
+
+    def action_fold(self) -> None:
+        """The group or entry under the cursor, else the one around it."""
+        if not (line := self.selected):
+            return
+        path = line.path if line.folds and line.path not in self._folded else line.path[:-1]
+        if path:
+            self._folded.add(path)
+            self.tick()
+            self.go_to(next(at for at, each in enumerate(self.rows) if each.path == path))

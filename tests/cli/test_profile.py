@@ -41,7 +41,7 @@ def test_a_new_profile_never_overwrites_one_or_leaves_its_folder(fixdesk):
         ("port = 1", 'port = 1\npassword_env = "hunter2!"', 6, "not the password itself"),
         ("port = 1", 'port = 1\ndictionary = "none.xml"', 6, "cannot read the dictionary"),
         ("port = 1", "port = 1\nlogon_tags = { 34 = 5 }", 6, "set by the session"),
-        ('"VENUE"', '"VENUE"\n[session.tls]\nca_file = "ca.pem"', 8, "TLS"),
+        ('"VENUE"', '"VENUE"\n[session.tls]\nca_file = "ca.pem"', 9, "cannot be read"),
         ('"VENUE"', '"VENUE"\n[limit]\nmax_quantity = 5', 8, 'Did you mean "limits"'),
         ('"VENUE"', '"VENUE"\n[limits]\nmax_value = -5', 9, "greater than 0"),
         ('"VENUE"', '"VENUE"\n[limits]\nmax_value = nan', 9, "finite"),

@@ -102,7 +102,7 @@ def test_no_connection_is_3_and_a_silent_venue_is_4(fixdesk, venue):
         ({}, ["uta", "ping"], 'Did you mean "uat"'),
         ({}, ["fix44", "ping"], "--practice"),
         (LIVE, ["uat", "buy 1 XYZ @ 1"], "--yes"),
-        ({"tables": "[session.tls]"}, ["uat", "ping"], "TLS"),
+        ({"tables": '[session.tls]\nca_file = "no.pem"'}, ["uat", "ping"], "TLS"),
         ({"session": 'password_env = "NOT_SET"'}, ["uat", "ping"], "Set NOT_SET"),
     ],
 )

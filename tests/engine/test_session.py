@@ -181,7 +181,7 @@ async def test_a_refused_logon_shows_why_and_is_not_retried(venue, reply, words)
         with pytest.raises(LinkError, match=words):
             await trader.do("logon")
         await trader.until(lambda: not trader.desk.link.is_trying)
-        assert venue.connections == 1
+        assert len(venue.of_type("A")) == 1
         assert trader.desk.link.last_end.reason in trader.desk.blotter.happenings[-1].detail
 
 

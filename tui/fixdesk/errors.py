@@ -1,9 +1,41 @@
 """Failures that a user can act on, each with the exit code that scripts rely on."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Diagnosis(NamedTuple):
+    """What is wrong with a session. `seen` gives the values; neither text ends in a full stop."""
+
+    code: str
+    seen: str
+    fix: str
+
+    @property
+    def clause(self) -> str:
+        return f"{self.seen}. {self.fix}" if self.fix else self.seen
+
+    @property
+    def message(self) -> str:
+        return f"{self.clause[:1].upper()}{self.clause[1:]}."
+
+
+def explained(findings: Sequence[Diagnosis]) -> str:
+    """All of them as one text, to follow a colon."""
+    texts = [each.message if n else f"{each.clause}." for n, each in enumerate(findings)]
+    return " ".join(texts).removesuffix(".")
+
 
 class FixdeskError(Exception):
     exit_code = 2
     code = "error"
+    findings: tuple[Diagnosis, ...] = ()
+
+    @classmethod
+    def because(cls, *findings: Diagnosis) -> "FixdeskError":
+        error = cls(f"{explained(findings)}.")
+        error.findings = findings
+        return error
 
 
 class InputError(FixdeskError):

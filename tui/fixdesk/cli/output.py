@@ -51,7 +51,10 @@ def report_failure(
     if as_json:
         failure = {"code": error.code, "message": str(error)}
         document = document or {}
-        findings = [*document.get("findings", []), failure]
+        codes = {each.code for each in error.findings}
+        findings = [each for each in document.get("findings", []) if each["code"] not in codes]
+        findings += [{"code": each.code, "message": each.message} for each in error.findings]
+        findings.append(failure)
         with reader_may_be_gone():
             print_json(document | {"findings": findings, "error": failure})
     return error.exit_code

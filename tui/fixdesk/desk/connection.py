@@ -15,9 +15,11 @@ from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Ledger, Traffic
 from fixdesk.desk.passwords import sessions_of
 from fixdesk.desk.sessions import session_config
 from fixdesk.desk.signal import Signal
+from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import Cause, Ended, LinkState, Progress
+from fixdesk.engine.symptoms import comments_in_comp_ids
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import Secret
@@ -55,6 +57,7 @@ class Connection:
                 partial(self._on_progress, name),
                 partial(self._on_end, name),
                 self.signal.fire,
+                session.schedule,
             )
         self.link = self.links[ORDERS]
         self.feed_link = self.links.get(MARKET_DATA, self.link)
@@ -103,13 +106,14 @@ class Connection:
     async def log_on(self, seconds: float, *, reset: bool = False, session: str = "") -> None:
         """With no `session`, all start that are not on request, and the orders' is waited for."""
         link = self.link_of(session)
+        # A reset must not lie in wait for the next session.
+        reset &= not link.timetable.why_closed()
         if reset or link.retry_at:
             await self.log_out(session=session)
         if not link.is_trying and (wait := link.seconds_until_logon_allowed()) > seconds:
-            raise LinkError(
-                f"the venue allows a Logon every {link.config.min_logon_interval:g} s, and the "
-                f"next is due in {wait:.0f} s. Try again then, or allow a longer --timeout."
-            )
+            too_soon = Fault.TOO_SOON(interval=link.config.min_logon_interval, wait=wait)
+            raise LinkError.because(link.timetable.why_closed() or too_soon)
+        link.allow_for_dialling(seconds)
         # Our own start-up is not the venue's delay.
         to_connect = link.seconds_until_logon_allowed() + ENGINE_START_SECONDS + seconds
         (link.start if session else self.start)(reset=reset)
@@ -117,19 +121,21 @@ class Connection:
         def has_failed() -> bool:
             return bool(link.last_end) or not link.is_trying
 
-        address = f"{link.config.host}:{link.config.port}"
+        facts = {"seconds": seconds, **link.config.facts}
         if not await self.signal.until(lambda: link.has_dialled or has_failed(), to_connect):
-            raise LinkError(f"{address} did not answer. Check the address and the firewall.")
+            raise LinkError.because(Fault.CONNECTION_TIMEOUT(**facts))
         await self.signal.until(lambda: link.state is LinkState.LOGGED_ON or has_failed(), seconds)
+        # A link that has just closed may still be finding out why.
+        await self.signal.until(lambda: link.state is not LinkState.OFFLINE or has_failed())
         if link.state is LinkState.LOGGED_ON:
             return
+        if link.last_end and link.last_end.findings:
+            raise LinkError.because(*link.last_end.findings)
         if has_failed():
-            raise LinkError(f"{link.last_end.reason if link.last_end else 'logon was called off'}.")
+            raise LinkError("logon was called off.")
         if link.state is LinkState.RECOVERING:
-            raise NoAnswerError(
-                f"the venue did not resend message {link.next_in} in {seconds:.3g} s."
-            )
-        raise NoAnswerError(f"{address} did not answer our Logon in {seconds:.3g} s.")
+            raise NoAnswerError.because(Fault.NOT_RESENT(missing=link.next_in))
+        raise NoAnswerError.because(Fault.SILENT(**facts), *comments_in_comp_ids(link.config))
 
     async def log_out(self, *, politely: bool = True, session: str = "") -> None:
         links = [self.link_of(session)] if session else self.links.values()

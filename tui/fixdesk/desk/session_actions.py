@@ -29,7 +29,7 @@ class SessionActions:
             self._warn(f"{venue.title} refuses a heartbeat below {venue.logon.min_heartbeat} s")
         await self._connection.adjust(session, command.heartbeat, command.sender_sub)
         await self._connection.log_on(timeout, reset=action == "logon reset", session=session)
-        return f"{session} logged on: {self._numbers(session)}".lstrip()
+        return f"{session} logged on: {self._standing(session)}".lstrip()
 
     async def resend(self, command: Resend) -> str:
         link = self._connection.link_of(command.via)
@@ -46,7 +46,11 @@ class SessionActions:
             await self._connection.note("remark", text=text)
             if self._connection.link_of(session).config.reset:
                 self._warn("this profile resets both numbers at each logon (reset_on_logon)")
-        return self._numbers(session)
+        return self._standing(session)
+
+    def _standing(self, session: str) -> str:
+        outlook = self._connection.link_of(session).timetable.outlook()
+        return f"{self._numbers(session)}; {outlook}" if outlook else self._numbers(session)
 
     def _numbers(self, session: str) -> str:
         link = self._connection.link_of(session)

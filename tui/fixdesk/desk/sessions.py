@@ -5,8 +5,11 @@ from pathlib import Path
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Secret
+from fixdesk.trading.commands import MARKET_DATA, ORDERS
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.settings import SessionSettings
+
+_TABLES = {ORDERS: "session", MARKET_DATA: "market_data.session"}
 
 
 def session_config(
@@ -37,4 +40,6 @@ def session_config(
         header=tuple(pair for pair in header.items() if pair[1]),
         logon=tuple(pair for pair in logon.items() if pair[1]),
         password_tag=rules.password_tag,
+        tls=session.tls_config(profile.base),
+        table=_TABLES.get(name, f"sessions.{name}"),
     )

@@ -3,14 +3,16 @@
 import fcntl
 import os
 import signal
-import socket
 import threading
 from collections.abc import Callable
 from typing import NoReturn
 
-from fixdesk.engine.protocol import Cause, Ended, SessionConfig
+from fixdesk.engine.channel import dial
+from fixdesk.engine.diagnoses import Fault
+from fixdesk.engine.doorway import Doorway
+from fixdesk.engine.protocol import Cause, Ended, Finished, SessionConfig
 from fixdesk.engine.recorder import Recorder
-from fixdesk.engine.wire import Finished, Parent, accept_own, dial
+from fixdesk.engine.wire import Parent
 from fixdesk.errors import FixdeskError
 
 
@@ -28,12 +30,11 @@ def _connect(parent: Parent) -> None:
     from fixdesk.engine.initiator import Initiator
     from fixdesk.engine.relay import Relay
 
-    listener = socket.create_server(("127.0.0.1", 0))
-    port = listener.getsockname()[1]
-    initiator = Initiator(config, port, recorder.next_out, recorder.incoming.expected)
+    doorway = Doorway()
+    initiator = Initiator(config, doorway.port, recorder.next_out, recorder.incoming.expected)
 
     def relay() -> None:
-        Relay(config, parent, recorder, initiator, venue, accept_own(listener)).run()
+        Relay(config, parent, recorder, initiator, venue, doorway.own_connection()).run()
 
     threading.Thread(target=_then_exit, args=(relay, parent), daemon=True).start()
     initiator.run()
@@ -43,13 +44,14 @@ def _then_exit(work: Callable[[], None], parent: Parent) -> NoReturn:
     """Leaves by `os._exit`, since QuickFIX can hang or crash in the interpreter's shutdown."""
     try:
         work()
-        ended = Ended(Cause.STOPPED, "")
+        ended = Ended(Cause.STOPPED)
     except Finished as finished:
         ended = finished.ended
     except FixdeskError as error:
-        ended = Ended(Cause.CRASHED, str(error))
+        ended = Ended(Cause.CRASHED, (Fault.ENGINE_FAILED(how=error),))
     except BaseException as error:
-        ended = Ended(Cause.CRASHED, f"the engine failed with {type(error).__name__}: {error}")
+        how = f"the engine failed with {type(error).__name__}: {error}"
+        ended = Ended(Cause.CRASHED, (Fault.ENGINE_FAILED(how=how),))
     parent.tell(ended)
     os._exit(0)
 

@@ -1,9 +1,12 @@
 """How far a connection has come, from Logon to Logout, and so why it ended."""
 
 import re
+from datetime import UTC, datetime
 
-from fixdesk.engine.protocol import Cause
-from fixdesk.engine.wire import Finished
+from fixdesk.engine import symptoms
+from fixdesk.engine.diagnoses import Fault
+from fixdesk.engine.protocol import Cause, Finished, SessionConfig
+from fixdesk.errors import Diagnosis
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 
@@ -13,18 +16,20 @@ LOGOUT_SECONDS = 2
 # would be lost in the gap fill.
 SETTLE_SECONDS = 0.15
 
-_OURS_ARE_BEHIND = "Our numbers are behind"
-_OR_RESET = 'or "logon reset" to start both at 1, which loses any reports that were missed'
+_QUICKFIX_TOO_LOW = re.compile(r"too low, expecting (\d+) but received (\d+)")
 
 
 class Handshake:
-    def __init__(self, now: float) -> None:
+    def __init__(self, config: SessionConfig, now: float) -> None:
         self.answered = False
-        self.logon_number = 0
-        self._started = now
+        self.logon = Message([])
+        self._config, self._started = config, now
+        self._last_sent = 0
+        self._opening = b""
         self._settles_at: float | None = None
         self._logout_deadline: float | None = None
-        self._farewell = ""
+        self._farewell: list[Diagnosis] = []
+        self._we_are_behind = False
 
     @property
     def has_logged_on(self) -> bool:
@@ -38,19 +43,23 @@ class Handshake:
         return self._settles_at is not None and now >= self._settles_at
 
     def sent(self, message: Message) -> None:
+        self._last_sent = message.seq
         if message.type == msgtype.LOGON:
-            self.logon_number = message.seq
+            self.logon = message
         elif message.type == msgtype.LOGOUT and not self._farewell:
             self._farewell = _our_farewell(message)
+
+    def heard(self, chunk: bytes) -> None:
+        self._opening = self._opening or chunk[:16]
 
     def received(self, message: Message, fault: str = "") -> None:
         """`fault` says why the message cannot be used. A reason for refusing is still read."""
         if not self.answered:
             self._expect_logon(message, fault)
         if message.type == msgtype.LOGOUT:
-            self._farewell = f"the venue logged out: {_reason(message)}"
             if self._logout_deadline:
-                raise self.ending("")
+                raise self.ending(Fault.LOGGED_OUT(reason=symptoms.reason_in(message)))
+            self._farewell = self._farewell or self._their_farewell(message)
 
     def log_out(self, now: float) -> None:
         self._logout_deadline = self._logout_deadline or now + LOGOUT_SECONDS
@@ -58,47 +67,47 @@ class Handshake:
     def watch(self, now: float, engine_logged_on: bool) -> None:
         if self._settles_at is None:
             if self.answered and engine_logged_on:
-                self._settles_at = now + (SETTLE_SECONDS if self.logon_number > 1 else 0)
+                self._settles_at = now + (SETTLE_SECONDS if self.logon.seq > 1 else 0)
             elif now > self._started + LOGON_SECONDS:
-                raise Finished(Cause.IGNORED, f"no reply to our Logon in {LOGON_SECONDS} s")
+                raise self._unanswered(Fault.SILENT(seconds=LOGON_SECONDS, **self._config.facts))
         if self._logout_deadline and now > self._logout_deadline:
-            raise self.ending("")
+            raise Finished(Cause.STOPPED)
 
-    def ending(self, otherwise: str) -> Finished:
+    def ending(self, otherwise: Diagnosis) -> Finished:
         if self._logout_deadline:
-            return Finished(Cause.STOPPED, "")
-        if _OURS_ARE_BEHIND in self._farewell or (self._farewell and not self.has_logged_on):
-            return Finished(Cause.REFUSED, self._farewell)
+            return Finished(Cause.STOPPED)
+        if self._we_are_behind or (self._farewell and not self.has_logged_on):
+            return Finished(Cause.REFUSED, *self._farewell)
         if not self.answered:
-            return Finished(
-                Cause.IGNORED,
-                "the venue closed the connection without answering our Logon. Check the sender, "
-                "the target and the FIX version, and whether the port expects TLS",
-            )
-        return Finished(Cause.DROPPED, self._farewell or otherwise)
+            return self._unanswered(Fault.HUNG_UP(**self._config.facts))
+        return Finished(Cause.DROPPED, *self._farewell or [otherwise])
+
+    def _unanswered(self, otherwise: Diagnosis) -> Finished:
+        found = symptoms.not_fix(self._opening, self._config) or [otherwise]
+        return Finished(Cause.IGNORED, *found, *symptoms.comments_in_comp_ids(self._config))
 
     def _expect_logon(self, message: Message, fault: str) -> None:
+        config = self._config
         if message.type in (msgtype.LOGOUT, msgtype.REJECT):
-            raise Finished(Cause.REFUSED, f"the venue refused the Logon: {_reason(message)}")
+            found = symptoms.refusal(message, self.logon, config, datetime.now(UTC))
+            raise Finished(Cause.REFUSED, *found, *symptoms.comments_in_comp_ids(config))
         if fault:
-            raise Finished(Cause.REFUSED, f"the reply to our Logon cannot be used: {fault}")
+            found = symptoms.wrong_session(message, config) or [Fault.GARBLED_REPLY(problem=fault)]
+            raise Finished(Cause.REFUSED, *found, *symptoms.comments_in_comp_ids(config))
         if message.type != msgtype.LOGON:
-            raise Finished(Cause.IGNORED, f"the venue answered our Logon with 35={message.type}")
+            raise Finished(Cause.IGNORED, Fault.NOT_A_LOGON(type=message.type))
         self.answered = True
 
-
-def _reason(message: Message) -> str:
-    text = message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
-    if "too low" not in text.lower():
-        return text or "it gave no reason"
-    expected = re.search(r"(?i)expect\D{0,20}(\d{1,9})", text)
-    number = expected[1] if expected else "N"
-    return f'{text}. {_OURS_ARE_BEHIND}. Use "seq out {number}" to go on from there, {_OR_RESET}'
+    def _their_farewell(self, logout: Message) -> list[Diagnosis]:
+        behind = symptoms.our_numbers_behind(logout, self._last_sent)
+        self._we_are_behind = bool(behind)
+        objections = symptoms.objections(logout, self._config, datetime.now(UTC))
+        return (behind or [Fault.LOGGED_OUT(reason=symptoms.reason_in(logout))]) + objections
 
 
-def _our_farewell(logout: Message) -> str:
+def _our_farewell(logout: Message) -> list[Diagnosis]:
     text = logout.get(tag.TEXT)
-    if "too low" in text:
-        advice = f'Use "seq in N" to expect its next number, {_OR_RESET}'
-        return f"the venue's numbers are behind ours ({text}). {advice}"
-    return text and f"we logged out: {text}"
+    if numbers := _QUICKFIX_TOO_LOW.search(text):
+        expected, seen = map(int, numbers.groups())
+        return [Fault.VENUE_IS_BEHIND(expected=expected, seen=seen, following=seen + 1)]
+    return [Fault.WE_LOGGED_OUT(reason=text)] if text else []

@@ -8,7 +8,12 @@ import sys
 import time
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 
+from fixdesk.engine import timetable
+from fixdesk.engine.channel import speaks_tls
+from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.journal import SessionRecord
 from fixdesk.engine.protocol import (
     LENGTH,
@@ -41,6 +46,7 @@ class Link:
         on_progress: Callable[[Progress], None],
         on_end: Callable[[Ended], Awaitable[None]],
         on_change: Callable[[], None],
+        schedule: timetable.Schedule | None = None,
     ) -> None:
         self.config = config
         self.state = LinkState.OFFLINE
@@ -48,6 +54,10 @@ class Link:
         self.retry_at: float | None = None
         self.connections = 0
         self.has_dialled = False
+        self.encryption = ""
+        self.reconnects = True
+        self.timetable = timetable.Timetable(schedule)
+        self._dial_seconds = config.dial_seconds
         self._stored, self._on_progress, self._on_end = stored, on_progress, on_end
         self._on_change = on_change
         self._task: asyncio.Task[None] | None = None
@@ -73,6 +83,9 @@ class Link:
     def seconds_until_logon_allowed(self) -> float:
         interval = self.config.min_logon_interval
         return min(max(self._stored().last_logon + interval - time.time(), 0), interval)
+
+    def allow_for_dialling(self, seconds: float) -> None:
+        self._dial_seconds = seconds
 
     def start(self, *, reset: bool = False) -> None:
         if not self._task:
@@ -111,27 +124,79 @@ class Link:
             self._child.stdin.write(pack(instruction))
 
     async def _supervise(self, reset: bool) -> None:
-        delay, failures, ever_up = 0.0, 0, False
         try:
-            while await self._pause(max(delay, self.seconds_until_logon_allowed())):
-                began = time.monotonic()
-                ended = await self._connect(replace(self.config, reset=reset or self.config.reset))
-                ever_up |= self._was_up
-                reset &= not self._was_up
-                if self._was_up and time.monotonic() - began > STEADY_AFTER_SECONDS:
-                    delay, failures = 0, 0
-                failures += ended.cause in (Cause.CRASHED, Cause.IGNORED)
-                # A venue that hangs up on a first Logon is refusing it. After a dropped link it
-                # may only be waiting for the old connection to time out.
-                hung_up = ended.cause is Cause.IGNORED and not ever_up
-                final = ended.cause in (Cause.STOPPED, Cause.REFUSED)
-                if final or hung_up or failures > MOST_FAILURES_IN_A_ROW:
+            after_a_break = False
+            while not self._stopping.is_set():
+                after_a_break |= await self._wait_for_opening()
+                began, connections = timetable.now(), self.connections
+                await self._keep_up(began, reset, expected=after_a_break)
+                was_up = self.connections > connections
+                reset &= not was_up
+                goes_on = self.timetable.is_over(began) or (was_up and self.timetable.is_closing())
+                if not (self.reconnects and goes_on):
                     break
-                delay = min(delay * 2 or FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS)
+                await self._until(partial(self.timetable.is_over, began))
+                after_a_break = True
         finally:
             self._task, self.retry_at, self.state = None, None, LinkState.OFFLINE
             self._fail_waiting(may_have_gone=True)
             self._on_change()
+
+    async def _wait_for_opening(self) -> bool:
+        """Whether there was any waiting to do."""
+        if not (closed := self.timetable.why_closed()):
+            return False
+        self.state, ended = LinkState.OFFLINE, Ended(Cause.OUT_OF_HOURS, (closed,))
+        await self._on_end(ended)
+        self.last_end = ended
+        self._on_change()
+        if await self._until(lambda: not self.timetable.why_closed()):
+            self.last_end = None
+        return True
+
+    async def _keep_up(self, session_began: datetime, reset: bool, *, expected: bool) -> None:
+        """Connects again and again, until it is no use or the session's hours are over."""
+        delay, failures = 0.0, 0
+        is_over = partial(self.timetable.is_over, session_began)
+        while await self._pause(max(delay, self.seconds_until_logon_allowed())) and not is_over():
+            began = time.monotonic()
+            closing = asyncio.create_task(self._log_out_when(is_over))
+            try:
+                ended = await self._connect(self._next_config(reset), is_first=not expected)
+            finally:
+                closing.cancel()
+            expected |= self._was_up
+            reset &= not self._was_up
+            if self._was_up and time.monotonic() - began > STEADY_AFTER_SECONDS:
+                delay, failures = 0, 0
+            failures += ended.cause in (Cause.CRASHED, Cause.IGNORED)
+            # A venue that hangs up on a first Logon is refusing it. After a dropped link it may
+            # only be waiting for the old connection to time out, and at the opening be late.
+            hung_up = ended.cause is Cause.IGNORED and not expected
+            final = ended.cause in (Cause.STOPPED, Cause.REFUSED) or not self.reconnects
+            if final or hung_up or failures > MOST_FAILURES_IN_A_ROW:
+                return
+            delay = min(delay * 2 or FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS)
+
+    def _next_config(self, reset: bool) -> SessionConfig:
+        is_due = self.timetable.is_reset_due(self._stored().last_logon)
+        return replace(
+            self.config,
+            reset=reset or is_due or self.config.reset,
+            reset_by_schedule=is_due,
+            dial_seconds=self._dial_seconds,
+        )
+
+    async def _log_out_when(self, condition: Callable[[], bool]) -> None:
+        if await self._until(condition):
+            self._instruct(Stop(log_out=True))
+
+    async def _until(self, condition: Callable[[], bool]) -> bool:
+        """Waits for something that the timetable brings. False if the link is stopped first."""
+        while not (self._stopping.is_set() or condition()):
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._stopping.wait(), self.timetable.nap_seconds())
+        return not self._stopping.is_set()
 
     async def _pause(self, seconds: float) -> bool:
         if seconds > 0:
@@ -142,7 +207,7 @@ class Link:
             self.retry_at = None
         return not self._stopping.is_set()
 
-    async def _connect(self, config: SessionConfig) -> Ended:
+    async def _connect(self, config: SessionConfig, *, is_first: bool) -> Ended:
         self.state, self._was_up, self.has_dialled = LinkState.CONNECTING, False, False
         self._on_change()
         self._child = child = await asyncio.create_subprocess_exec(
@@ -158,22 +223,25 @@ class Link:
         try:
             ended = await self._follow(child)
         finally:
-            self.state, self._child = LinkState.OFFLINE, None
+            self.state, self._child, self.encryption = LinkState.OFFLINE, None, ""
             if child.stdin:
                 child.stdin.close()
             await child.wait()
         was_killed = ended is None
         if ended is None:
-            reason = f"the engine process died with status {child.returncode}"
-            ended = (
-                Ended(Cause.STOPPED, "")
-                if self._stopping.is_set()
-                else Ended(Cause.CRASHED, reason)
+            died = Fault.ENGINE_FAILED(
+                how=f"the engine process died with status {child.returncode}"
             )
+            ended = (
+                Ended(Cause.STOPPED) if self._stopping.is_set() else Ended(Cause.CRASHED, (died,))
+            )
+        elif is_first and await _was_for_want_of_tls(config, ended):
+            ended = Ended(Cause.REFUSED, (Fault.TLS_EXPECTED(**config.facts),))
         self.read_numbers()
         await self._on_end(ended)
         self.last_end = ended
         self._fail_waiting(may_have_gone=was_killed or ended.cause is Cause.CRASHED)
+        self._on_change()
         return ended
 
     async def _follow(self, child: asyncio.subprocess.Process) -> Ended | None:
@@ -192,6 +260,7 @@ class Link:
 
     def _take(self, progress: Progress) -> None:
         self.state, self.has_dialled = progress.state, True
+        self.encryption = progress.encryption
         self.next_out, self.next_in = progress.next_out, progress.next_in
         if self.is_up and not self._was_up:
             self._was_up, self.last_end = True, None
@@ -208,6 +277,11 @@ class Link:
         for answer in waiting.values():
             if not answer.done():
                 answer.set_exception(unsure if may_have_gone else _not_sent())
+
+
+async def _was_for_want_of_tls(config: SessionConfig, ended: Ended) -> bool:
+    hung_up = Fault.HUNG_UP(**config.facts) in ended.findings
+    return hung_up and not config.tls and await asyncio.to_thread(speaks_tls, config)
 
 
 def _not_sent() -> StoppedError:

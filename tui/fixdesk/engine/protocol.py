@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from pathlib import Path
 
+from fixdesk.errors import Diagnosis, explained
 from fixdesk.fix.message import Field
+from fixdesk.tls import TlsConfig
 
 LENGTH = struct.Struct("!I")
 
@@ -34,6 +36,21 @@ class SessionConfig:
     header: tuple[Field, ...]
     logon: tuple[Field, ...] = field(repr=False)
     password_tag: int
+    tls: TlsConfig | None = None
+    table: str = "session"
+    dial_seconds: float = 10
+    # Then the old numbers are void, whether or not the venue accepts this Logon.
+    reset_by_schedule: bool = False
+
+    @property
+    def address(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """What a diagnosis may quote."""
+        ids = {"sender": self.sender, "target": self.target, "version": self.begin_string}
+        return {"address": self.address, "table": self.table, **ids}
 
     @property
     def identity(self) -> str:
@@ -72,6 +89,7 @@ class Progress:
     next_in: int
     market_data: tuple[bytes, ...]
     done: dict[int, int | None]
+    encryption: str = ""
 
 
 class Cause(Enum):
@@ -81,12 +99,23 @@ class Cause(Enum):
     IGNORED = auto()
     DROPPED = auto()
     CRASHED = auto()
+    OUT_OF_HOURS = auto()
 
 
 @dataclass(frozen=True)
 class Ended:
     cause: Cause
-    reason: str
+    findings: tuple[Diagnosis, ...] = ()
+
+    @property
+    def reason(self) -> str:
+        return explained(self.findings)
+
+
+class Finished(Exception):
+    def __init__(self, cause: Cause, *findings: Diagnosis) -> None:
+        self.ended = Ended(cause, findings)
+        super().__init__(self.ended.reason)
 
 
 def pack(message: SessionConfig | Instruction | Progress | Ended) -> bytes:

@@ -20,6 +20,8 @@ class Recorder:
         start = SessionRecord() if config.reset else stored
         # A reset that the venue has not accepted must not cost the old numbers.
         self._before_reset = stored if config.reset else None
+        if config.reset_by_schedule:
+            self._before_reset = start
         self._last_logon = stored.last_logon
         self.next_out = start.next_out
         self.incoming = IncomingSequence(start.next_in)

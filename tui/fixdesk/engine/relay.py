@@ -6,11 +6,14 @@ import socket
 import time
 from dataclasses import replace
 
+from fixdesk.engine.channel import Channel
+from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.envelope import envelope, garbling, misaddressing
 from fixdesk.engine.handshake import Handshake
 from fixdesk.engine.initiator import Initiator
 from fixdesk.engine.protocol import (
     Cause,
+    Finished,
     Instruction,
     LinkState,
     Progress,
@@ -21,7 +24,7 @@ from fixdesk.engine.protocol import (
 )
 from fixdesk.engine.recorder import Recorder
 from fixdesk.engine.recovery import Recovery
-from fixdesk.engine.wire import Finished, Parent
+from fixdesk.engine.wire import Parent
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.framing import Framer
 from fixdesk.fix.message import Message, parse
@@ -34,15 +37,15 @@ class Relay:
         parent: Parent,
         recorder: Recorder,
         initiator: Initiator,
-        venue: socket.socket,
+        venue: Channel,
         engine: socket.socket,
     ) -> None:
         self._config, self._parent, self._recorder = config, parent, recorder
         self._initiator, self._venue, self._engine = initiator, venue, engine
-        self._handshake = Handshake(time.monotonic())
+        self._handshake = Handshake(config, time.monotonic())
         self._recovery = Recovery(config, recorder.incoming, initiator.send)
         self._from_venue, self._from_engine = Framer(), Framer()
-        self._sources: list[socket.socket | int] = [venue, engine, parent.input]
+        self._sources: list[Channel | socket.socket | int] = [venue, engine, parent.input]
         self._tickets: dict[int, int] = {}
         self._done: dict[int, int | None] = {}
         self._market_data: list[bytes] = []
@@ -71,7 +74,8 @@ class Relay:
         if self._handshake.has_settled(time.monotonic()):
             state = LinkState.RECOVERING if recorder.incoming.has_gap else LinkState.LOGGED_ON
         numbers = (recorder.next_out, recorder.incoming.expected)
-        progress = Progress(recorder.row, state, *numbers, tuple(self._market_data), self._done)
+        news = (tuple(self._market_data), self._done)
+        progress = Progress(recorder.row, state, *numbers, *news, self._venue.encryption)
         if progress != self._last_report:
             self._parent.tell(progress)
         self._market_data, self._done = [], {}
@@ -80,16 +84,16 @@ class Relay:
 
     def _pass_out(self) -> None:
         if not (chunk := _receive(self._engine)):
-            raise self._handshake.ending("the venue went silent, and did not answer a TestRequest")
+            raise self._lost("the venue went silent, and did not answer a TestRequest")
         frames = self._from_engine.feed(chunk)
         with self._recorder.transaction():
             for raw in frames:
                 self._take_outgoing(raw)
             self._recorder.save_numbers()
         try:
-            self._venue.sendall(b"".join(frames))
+            self._venue.send(b"".join(frames))
         except TimeoutError:
-            raise self._handshake.ending("the venue stopped reading") from None
+            raise self._lost("the venue stopped reading") from None
         except OSError:
             # What the venue sent before it closed may still be read, and may say why.
             return
@@ -104,8 +108,11 @@ class Relay:
             self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO))
 
     def _pass_in(self) -> None:
-        if not (chunk := _receive(self._venue)):
-            raise self._handshake.ending("the venue closed the connection")
+        if (chunk := self._venue.receive()) is None:
+            return
+        if not chunk:
+            raise self._lost("the venue closed the connection")
+        self._handshake.heard(chunk)
         passed: list[Message] = []
         row_before, ending = self._recorder.row, None
         with self._recorder.transaction():
@@ -118,7 +125,7 @@ class Relay:
                 self._recorder.save_numbers()
         if ending:
             raise ending
-        began_at_one = self._handshake.logon_number == 1 and not self._handshake.has_logged_on
+        began_at_one = self._handshake.logon.seq == 1 and not self._handshake.has_logged_on
         with contextlib.suppress(OSError):
             self._engine.sendall(b"".join(envelope(m, self._config, began_at_one) for m in passed))
 
@@ -170,7 +177,7 @@ class Relay:
 
     def _stop(self, log_out: bool) -> None:
         if not (log_out and self._handshake.has_logged_on):
-            raise Finished(Cause.STOPPED, "")
+            raise Finished(Cause.STOPPED)
         if self._handshake.can_send:
             self._initiator.send([(tag.MSG_TYPE, msgtype.LOGOUT)])
         self._handshake.log_out(time.monotonic())
@@ -181,7 +188,10 @@ class Relay:
             self._recovery.watch(now)
         if self._recovery.is_hopeless(now):
             missing = self._recorder.incoming.expected
-            raise self._handshake.ending(f"the venue did not resend message {missing}")
+            raise self._handshake.ending(Fault.NOT_RESENT(missing=missing))
+
+    def _lost(self, how: str) -> Finished:
+        return self._handshake.ending(Fault.LINK_LOST(how=how))
 
 
 def _receive(source: socket.socket) -> bytes:

@@ -1,8 +1,10 @@
 """Numbers and times as FIX writes them."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+
+TOLERATED_SKEW = timedelta(seconds=30)
 
 _STRICT = re.compile(r"-?(\d{1,20}(\.\d{0,24})?|\.\d{1,24})", re.ASCII)
 _LENIENT = re.compile(r"[-+]?(\d{1,20}([.,]\d{0,40})?|[.,]\d{1,40})([eE][-+]?\d{1,2})?", re.ASCII)

@@ -2,9 +2,9 @@
 
 from datetime import datetime, timedelta
 
+from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.logs.reader import LogEntry
 from fixdesk.logs.sequence import Report
-from fixdesk.venue.inbound import TOLERATED_SKEW
 
 
 class Clocks:

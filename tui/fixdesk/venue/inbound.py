@@ -1,13 +1,13 @@
 """Messages to events: both what the venue said and what went out to it."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
 from fixdesk.fix.ranking import Ranking
-from fixdesk.fix.values import read_timestamp
+from fixdesk.fix.values import TOLERATED_SKEW, read_timestamp
 from fixdesk.trading.commands import ORDERS, Status
 from fixdesk.trading.events import (
     CROSS,
@@ -25,8 +25,6 @@ from fixdesk.venue.family_events import FamilyReader
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.reports import ReportReader
 from fixdesk.venue.terms import TermsReader, read_side
-
-TOLERATED_SKEW = timedelta(seconds=30)
 
 _REQUESTS = {
     msgtype.NEW_ORDER: RequestKind.NEW,

@@ -10,6 +10,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Field
 from fixdesk.text import did_you_mean
+from fixdesk.tls import UnusableFile, client_context
 from fixdesk.tomlfile import KeyPath, TomlFile, merged
 from fixdesk.venue import catalog
 from fixdesk.venue.instruments import Instrument, Instruments, Leg, calendar_legs
@@ -41,6 +42,7 @@ class Profile:
     instruments_file: Path
     practice: bool = False
     instruments: Instruments = field(default_factory=Instruments)
+    base: Path = Path()  # what the profile's file names are relative to
 
     def __post_init__(self) -> None:
         self.instruments.blocks = self.venue.orders.instrument_blocks
@@ -149,6 +151,7 @@ def _from_file(path: Path, practice: bool) -> Profile:
     _check_safety(file, settings)
     folder = paths.user_data() / f"profile-{_storage_name(path)}"
     profile = Profile(path.stem, settings, venue, dictionary, folder, path)
+    profile.base = path.parent.absolute()
     _define_instruments(profile, settings)
     return profile
 
@@ -208,12 +211,11 @@ def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionar
 
 def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
     for keys, session in _sessions(settings).items():
-        if session.tls is not None:
-            raise file.error(
-                (*keys, "tls"),
-                "this version of fixdesk has no TLS, and will not connect in clear text in its "
-                "place. Run a TLS tunnel such as stunnel, and point host and port at it.",
-            )
+        try:
+            if tls := session.tls_config(file.path.parent):
+                client_context(tls)
+        except UnusableFile as error:
+            raise file.error((*keys, "tls", error.key), f"{error}.") from None
         if settings.environment is None and not session.is_loopback:
             raise file.error(
                 (*keys, "host"),

@@ -1,13 +1,16 @@
 """What a user's profile can say."""
 
 import ipaddress
+import os
 import re
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from fixdesk import __version__
+from fixdesk.tls import TlsConfig
 from fixdesk.tomlfile import Table, WireText
 from fixdesk.trading.commands import Side
 from fixdesk.trading.limits import Limits, Positive
@@ -47,7 +50,7 @@ class TlsSettings(Table):
     ca_file: str = ""
     cert_file: str = ""
     key_file: str = ""
-    server_name: str = ""
+    server_name: Host = ""
 
 
 class SessionSettings(Table):
@@ -66,6 +69,14 @@ class SessionSettings(Table):
     dictionary: str = ""
     tls: TlsSettings | None = None
     schedule: Schedule | None = None
+
+    def tls_config(self, base: Path) -> TlsConfig | None:
+        if self.tls is None:
+            return None
+        names = (self.tls.ca_file, self.tls.cert_file, self.tls.key_file)
+        # Unlike the method of Path, this leaves an unknown ~user for the file check to name.
+        files = (base / os.path.expanduser(name) if name else None for name in names)  # noqa: PTH111
+        return TlsConfig((self.tls.server_name or self.host).rstrip("."), *files)
 
     @property
     def is_loopback(self) -> bool:

@@ -115,3 +115,19 @@ async def test_the_feed_fills_the_books_and_mends_a_gap():
             lambda: not book.stale and book.levels[Side.BUY].get(Decimal("2.25")) == 5
         )
         assert desk.feed.books["ISP1"].last_trade.price == Decimal("2.25")
+
+
+async def test_a_live_profile_asks_before_every_family():
+    async with practising("sola") as trader:
+        profile = trader.desk.profile
+        await operate(trader, "propose bundle buy 4 ISP2 @ 2.3")
+        profile.settings = profile.settings.model_copy(update={"environment": "live"})
+        for line in (
+            "cross 5 ISP1 @ 2.25",
+            "interest ISP1",
+            "strategy S buy 1 ENI1 ; sell 1 ENI2",
+            "bundle buy 5 ISP1 @ 2.25 with 0201",
+            "accept P1",
+        ):
+            with pytest.raises(StoppedError, match="not confirmed"):
+                await trader.do(line)

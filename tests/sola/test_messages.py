@@ -111,7 +111,8 @@ def test_a_cancel_names_the_instrument_and_no_account():
         ),
         (
             "bundle buy 5 MAR @ 2.5 with 0201 deferred",
-            f"35=AE 16453=B 1041=C1 1390=2 555=1 {LEG} 624=1 448=0201 577=A1 581=C 77=O 8001=S 11=C2",
+            f"35=AE 16453=B 1041=C1 1390=2 555=1 {LEG} 624=1 448=0201 "
+            "577=A1 581=C 77=O 8001=S 11=C2",
         ),
         (
             "thirdparty buy 5 MAR @ 2.5 with 0201 ; sell 5 MAR @ 2.5 with 0202",

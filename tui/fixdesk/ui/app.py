@@ -24,10 +24,11 @@ from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
 from fixdesk.ui.ink import Ink
 from fixdesk.ui.key_order import OrderedKeysApp
-from fixdesk.ui.keys import ANYWHERE, KEYS, bindings
+from fixdesk.ui.keys import ANYWHERE, FURTHER, KEYS, bindings
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.session.tab import SessionTab
 from fixdesk.ui.tab import Tab
+from fixdesk.ui.trade.signposts import Signposts
 from fixdesk.ui.trade.tab import TradeTab
 from fixdesk.ui.wire.tab import WireTab
 from fixdesk.venue.outbound import Draft
@@ -43,6 +44,7 @@ class DeskApp(OrderedKeysApp):
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE_COLUMNS, "-wide")]
     BINDINGS = [
         *bindings(ANYWHERE, priority=True),
+        *bindings(FURTHER, priority=True),
         *bindings("Certify"),
         Binding("escape", "to_the_bar", show=False),
     ]
@@ -67,7 +69,8 @@ class DeskApp(OrderedKeysApp):
         self.tab: Tab = self.certify if request else self.trade
         self.hands.verbs |= ScreenVerbs(self).table() | self.certify.verbs()
         yield self.header
-        yield tab_strip(list(self.tabs))
+        self.signposts = Signposts(desk)
+        yield tab_strip(list(self.tabs), self.signposts)
         yield self.alerts
         yield ContentSwitcher(*self.tabs.values(), initial=self.tab.id)
         yield self.bar
@@ -87,6 +90,7 @@ class DeskApp(OrderedKeysApp):
         if self.is_running and self.header.is_attached:
             self.header.tick()
             self.alerts.tick()
+            self.signposts.tick()
             self.tab.tick()
             self.hands.tick()
             if len(self.screen_stack) == 1:
@@ -150,12 +154,12 @@ class DeskApp(OrderedKeysApp):
         self.certify.checks.action_page(pages)
 
     def action_help(self) -> None:
-        self.push_screen(help_dialog(self._section(), self.trade.books.symbol, self.hands.verbs))
+        self.push_screen(help_dialog(self._section(), self.trade.books.symbol, self.hands))
 
-    async def _confirm(self, _request: Request, draft: Draft) -> bool:
+    async def _confirm(self, request: Request, draft: Draft) -> bool:
         async with self._one_question_at_a_time:
             answer = asyncio.Future[str | None]()
-            self.push_screen(questions.confirm_live(self.desk, draft), answer.set_result)
+            self.push_screen(questions.confirm_live(self.desk, draft, request), answer.set_result)
             return await answer == questions.SEND
 
     async def action_quit(self) -> None:

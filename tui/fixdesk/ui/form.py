@@ -74,6 +74,11 @@ class Field(Horizontal):
     def choice(cls, label: str, options: Sequence[str]) -> "Field":
         return cls(label, Choice(options))
 
+    def start_with(self, value: str) -> None:
+        """For a text field that is not on screen yet."""
+        assert isinstance(self.control, Input)
+        self.control.set_reactive(Input.value, value)
+
     @property
     def value(self) -> str:
         """A field that is not offered has none."""

@@ -52,7 +52,11 @@ class Hands:
         """An answer that says "working" must not stay up once the order has moved on."""
         happenings = self.desk.blotter.happenings
         if self._answer_as_of not in (None, len(happenings)):
-            self._answer_as_of, newest = len(happenings), happenings[-1]
+            fresh = [each for each in happenings[self._answer_as_of :] if not each.is_copy]
+            self._answer_as_of = len(happenings)
+            if not fresh:
+                return
+            newest = fresh[-1]
             about = f"{newest.order.label}: " if newest.order else ""
             self.bar.say(
                 printable(f"{about}{newest.what}, {newest.detail}".rstrip(", ")), Ink.PLAIN

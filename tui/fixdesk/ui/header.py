@@ -71,11 +71,13 @@ class TabName(Static):
         self.call_later(self.app.run_action, f"tab('{self.name}')")
 
 
-def tab_strip(names: Sequence[str]) -> Horizontal:
+def tab_strip(names: Sequence[str], *beside: Horizontal) -> Horizontal:
     keys = {key.action: key for key in KEYS[ANYWHERE]}
     labels = [(name, keys[f"tab('{name}')"]) for name in names]
     return Horizontal(
-        *(TabName(f"{key.shown} {key.label}", name=name) for name, key in labels), id="tabs"
+        *(TabName(f"{key.shown} {key.label}", name=name) for name, key in labels),
+        *beside,
+        id="tabs",
     )
 
 

@@ -40,6 +40,9 @@ _SPELLINGS = {
 }
 
 ANYWHERE = "Anywhere"
+FURTHER = "Anywhere, at this venue"
+# A section is found by the first word of its pane's title, hence the no-break space.
+COPIES = "Drop\N{NO-BREAK SPACE}copy"
 
 KEYS: dict[str, list[Key]] = {
     ANYWHERE: [
@@ -55,6 +58,10 @@ KEYS: dict[str, list[Key]] = {
         Key("ctrl+t", "next_tab", "Next tab", "Open the next tab", in_footer=False),
         Key("ctrl+q", "quit", "Quit", "Log out and quit", in_footer=False),
     ],
+    FURTHER: [
+        Key("ctrl+o", "pane('inbox')", "Inbox", "Go to the inbox of proposals"),
+        Key("ctrl+y", "pane('drop_copy')", "Drop copy", "Go to the drop copy"),
+    ],
     "Command bar": [
         Key("tab", "complete", "Complete", "Complete the word; in an empty bar, next pane", False),
         Key("up", "recall(-1)", "Earlier", "The line before, from the history", False),
@@ -64,6 +71,8 @@ KEYS: dict[str, list[Key]] = {
         Key("enter", "send", "Send", "Send the order as previewed"),
         Key("down", "step(1)", "Next", "Next field; ← and → change a choice"),
         Key("up", "step(-1)", "Back", "Field before", False),
+        Key("ctrl+n", "add_leg", "Add leg", "Add a leg, where the form has legs", False),
+        Key("ctrl+x", "remove_leg", "Remove leg", "Remove the leg with the cursor", False),
     ],
     "Book": [
         Key("b", "place('buy')", "Buy", "Buy at the marked price; or click its bid cell"),
@@ -75,6 +84,8 @@ KEYS: dict[str, list[Key]] = {
         Key("c", "centre", "Centre", "Centre on the market"),
         Key("right_square_bracket", "turn(1)", "Symbol", "Next symbol"),
         Key("left_square_bracket", "turn(-1)", "Symbol", "Symbol before", False),
+        Key("o", "zoom(1)", "Zoom out", "Zoom out: a larger step between rows", False),
+        Key("i", "zoom(-1)", "Zoom in", "Zoom in, down to one tick a row", False),
         Key("up", "step(1)", "Up", "Mark the price above", False),
         Key("down", "step(-1)", "Down", "Mark the price below", False),
         Key("pageup", "step(10)", "Up 10", "Ten prices up", False),
@@ -93,6 +104,16 @@ KEYS: dict[str, list[Key]] = {
         Key("enter", "open", "Message", "The message, with tag names and meanings"),
         Key("slash", "filter", "Filter", "Show only lines with these words"),
         Key("p,space", "pause", "Pause", "Pause the stream, or let it run"),
+    ],
+    "Inbox": [
+        Key("a", "accept", "Accept", "Put an acceptance in the command bar"),
+        Key("d", "decline", "Decline", "Start a refusal in the command bar, to add the reason"),
+        Key("enter", "open", "Message", "The proposal's message"),
+        Key("c", "clone", "Clone", "Copy a proposal of mine to the command bar"),
+    ],
+    COPIES: [
+        Key("l", "switch", "Log on/out", "Log the drop copy session on, or out"),
+        Key("enter", "open", "Message", "The message, with tag names and meanings"),
     ],
     "Certify": [
         Key("ctrl+r", "line('report')", "Report", "Write the report"),
@@ -142,6 +163,10 @@ KEYS: dict[str, list[Key]] = {
         Key("c", "cure", "Cure", "Choose a cure for a sequence number that was too low"),
     ],
 }
+
+
+def key_for(section: str, action: str) -> str:
+    return next(key.shown for key in KEYS[section] if key.action == action)
 
 
 def bindings(section: str, *, priority: bool = False) -> list[BindingType]:

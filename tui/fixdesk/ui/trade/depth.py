@@ -35,10 +35,15 @@ class Columns:
         return (Side.BUY, x < self.mine) if x < left else (Side.SELL, x >= right + self.size)
 
 
+def _places(number: Decimal) -> int:
+    return max(-int(number.as_tuple().exponent), 0)
+
+
 class Depth:
     def __init__(self, desk: Desk, symbol: str) -> None:
         instrument = desk.profile.instruments[symbol]
-        self.tick = instrument.tick
+        self.tick = self.step = instrument.tick
+        self._places = 0
         self.book = desk.feed.books.get(symbol) or Book()
         self.last = desk.last_price(symbol)
         self.mine: dict[Decimal, list[Order]] = defaultdict(list)
@@ -47,24 +52,20 @@ class Depth:
             if order.symbol == symbol and price is not None:
                 self.mine[price].append(order)
         book = self.book
-        quoted = {
-            price
-            for sides in (book.levels, book.implied)
-            for each in sides.values()
-            for price in each
-        }
-        self.known = sorted({*quoted, *self.mine, *([] if self.last is None else [self.last])})
+        sides = (*book.levels.values(), *book.implied.values())
+        self.quoted = sorted({price for side in sides for price in side})
+        self.known = {*self.quoted, *self.mine, *([] if self.last is None else [self.last])}
         guesses = (book.best_bid, book.best_ask, self.last, *self.mine, instrument.reference_price)
         self.market = next((price for price in guesses if price is not None), None)
 
     def beside(self, price: Decimal, direction: int) -> Decimal | None:
-        """The next row's price: a tick away, or a nearer one at which something stands."""
+        """The next row's price: a step away, or a nearer one at which something stands."""
         beyond = [each for each in self.known if (each - price) * direction > 0]
-        if self.tick:
-            steps = (price / self.tick).to_integral_value(
+        if self.step:
+            steps = (price / self.step).to_integral_value(
                 "ROUND_FLOOR" if direction > 0 else "ROUND_CEILING"
             )
-            beyond.append((steps + direction) * self.tick)
+            beyond.append((steps + direction) * self.step)
         return (min if direction > 0 else max)(beyond, default=None)
 
     def walk(self, price: Decimal, rows: int) -> list[Decimal]:
@@ -76,8 +77,12 @@ class Depth:
             prices.append(following)
         return prices
 
+    def write_for(self, rows: list[Decimal]) -> None:
+        """Rows that stand many ticks apart need fewer decimals than the tick has."""
+        self._places = max(_places(each.normalize()) for each in (self.step or Decimal(1), *rows))
+
     def written(self, price: Decimal) -> str:
-        places = max(-int((self.tick or price).as_tuple().exponent), 0)
+        places = _places(self.tick or price) if self.step == self.tick else self._places
         return f"{price:.{places}f}" if round(price, places) == price else plain(price)
 
     def cells(self, price: Decimal, columns: Columns, moving: list[Order]) -> Cells:

@@ -53,7 +53,8 @@ class Stream(Rows[Happening]):
         fresh = [
             each
             for each in self._all[self._read : end]
-            if each.origin.day >= today and all(word in _words(each) for word in self._wanted)
+            if each.origin.day >= today and not each.is_copy
+            if all(word in _words(each) for word in self._wanted)
         ]
         if self.cursor and self._read:
             self.cursor += len(fresh)

@@ -15,9 +15,10 @@ from fixdesk.trading.commands import Amend, Cancel, NewOrder, Side
 from fixdesk.trading.order import Order
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.keys import bindings
+from fixdesk.ui.keys import bindings, key_for
 from fixdesk.ui.rows import cursor_style, strip_of
 from fixdesk.ui.trade.depth import Columns, Depth
+from fixdesk.ui.trade.row_step import fitting_step, zoomed
 
 _RIGHT_BUTTON = 3
 
@@ -47,6 +48,8 @@ class Ladder(Widget, can_focus=True):
         self.border_title = Content(f"Book {printable(symbol)}".rstrip())
         self.cursor: Decimal | None = None
         self._centre: Decimal | None = None
+        self._step: Decimal | None = None
+        self._is_zoomed = False
         self._moving: list[Order] = []
         self._pressed: tuple[Decimal, bool] | None = None
         self._marked_by_mouse: Decimal | None = None
@@ -62,18 +65,30 @@ class Ladder(Widget, can_focus=True):
             self._drawn = state, self.has_focus, self.app.theme
             self._depth = Depth(desk, self.symbol)
             in_use = self.has_focus or self.mouse_hover
+            if self._step is None or not (in_use or self._is_zoomed):
+                self._fit_step()
             if self._centre is None or not (in_use or self._depth.market in self.prices[1:-1]):
                 self._centre = self._depth.market
             self._lay_out()
 
+    def _fit_step(self) -> None:
+        depth = self._depth
+        if depth.tick and (step := fitting_step(depth.tick, depth.quoted, depth.book)):
+            self._step = step
+
     def _lay_out(self) -> None:
         rows, depth = self.size.height - 1, self._depth
+        depth.step = self._step or depth.tick
+        if self.has_focus and self.cursor is not None and depth.step != depth.tick:
+            # The marked price keeps its row when the quote that gave it one has gone.
+            depth.known.add(self.cursor)
         self.prices = []
         if self._centre is not None and rows > 0:
             above = depth.walk(self._centre, rows // 2)
             self.prices = [*reversed(above), *depth.walk(self._centre, len(above) - rows)[1:]]
         if self.cursor not in self.prices:
             self.cursor = self._centre if self.has_focus else None
+        depth.write_for(self.prices)
         widest = max((len(depth.written(price)) for price in self.prices), default=5)
         sizes = [len(depth.size_at(price, side)) for price in self.prices for side in Side]
         self._columns = Columns.within(self.size.width, max(widest, 5), max(sizes, default=0))
@@ -88,12 +103,15 @@ class Ladder(Widget, can_focus=True):
         if book := feed.books.get(symbol):
             if book.stale:
                 return f"STALE: {book.stale}"
-            return (
-                f"size {trimmed(self._order_size())} · {feed.source}"
-                if self.has_focus
-                else feed.source
-            )
+            size = f"size {trimmed(self._order_size())} · " if self.has_focus else ""
+            return f"{size}{self._step_in_words()}{feed.source}"
         return "waiting for the feed" if feed.settings and symbol else "no feed: own orders only"
+
+    def _step_in_words(self) -> str:
+        if self._step is None or self._step == self._depth.tick:
+            return ""
+        keys = f" {key_for('Book', 'zoom(-1)')}/{key_for('Book', 'zoom(1)')}" * self.has_focus
+        return f"by {trimmed(self._step)}{keys} · "
 
     def render_line(self, y: int) -> Strip:
         base, cells = self.rich_style, Cells()
@@ -136,6 +154,14 @@ class Ladder(Widget, can_focus=True):
 
     def action_centre(self) -> None:
         self._centre = self.cursor = self._depth.market
+        self._lay_out()
+
+    def action_zoom(self, direction: int) -> None:
+        if not (tick := self._depth.tick):
+            self._hands.warn(f'No tick is known. Type "instrument {self.symbol} tick T" first.')
+            return
+        self._step, self._is_zoomed = zoomed(tick, self._step or tick, direction), True
+        self._centre = self._centre if self.cursor is None else self.cursor
         self._lay_out()
 
     def action_resize(self, direction: int) -> None:

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 from rich.cells import cell_len
 
 from fixdesk.text import plain, rounded, trimmed
-from fixdesk.trading.commands import AskStatus, Cancel, Show, Status
+from fixdesk.trading.commands import SECOND, AskStatus, Cancel, Show, Status
 from fixdesk.trading.events import FillRole, RequestKind
 from fixdesk.trading.fills import Fill
 from fixdesk.trading.narration import describe_terms
 from fixdesk.trading.order import Order
-from fixdesk.trading.words import quote
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink, fit
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
+from fixdesk.ui.trade.cloning import order_line, sent_fields
+from fixdesk.ui.trade.plain_words import plain_words
 
 ONE_LINE_COLUMNS = 76
 _STATUS_WIDTH = len("suspended")
@@ -38,6 +39,7 @@ class Orders(Rows[Row]):
         super().__init__("Orders", "orders")
         self._hands, self._blotter = hands, hands.desk.blotter
         self._label_width = 2
+        self._bookings: dict[tuple[Order, int], str] = {}
 
     def state(self) -> Hashable:
         return self._blotter.revision
@@ -104,6 +106,8 @@ class Orders(Rows[Row]):
             cells += [(f" {trimmed(order.filled)}/{trimmed(order.quantity)} ", Ink.PLAIN)]
         limit = terms.price if terms.stop is not None else None
         extras = [describe_terms(replace(terms, type=None, price=limit, stop=None))]
+        extras.append(f"via {SECOND}" if order.session == SECOND else "")
+        extras.append(self._booking(order))
         average = order.fills.average_price
         if average is not None and (self.width >= ONE_LINE_COLUMNS or cells):
             extras.append(f"avg {rounded(average)}")
@@ -112,6 +116,15 @@ class Orders(Rows[Row]):
             extras.append(order.doubt or order.text)
         words = "  ".join(filter(None, extras))
         return [*cells, (words, Ink.QUIET)] if words else cells
+
+    def _booking(self, order: Order) -> str:
+        """Such as "with 0201 deferred". It is read once for each amend."""
+        desk = self._hands.desk
+        if not (order.in_force and desk.profile.venue.orders.words):
+            return ""
+        if (key := (order, order.in_force.origin.row)) not in self._bookings:
+            self._bookings[key] = " ".join(plain_words(desk.profile, sent_fields(desk, order)))
+        return self._bookings[key]
 
     def _chosen(self) -> Order | None:
         return self.selected.order if self.selected else None
@@ -150,16 +163,7 @@ class Orders(Rows[Row]):
 
     def action_clone(self) -> None:
         if row := self.selected:
-            orders = self._blotter.lists[row.order.list_id] if row.is_heading else [row.order]
-            line = " ; ".join(map(self._line, orders))
-            self._hands.offer(f"{row.order.list_kind} {line}" if row.is_heading else line)
-
-    def _line(self, order: Order) -> str:
-        line = f"{order.side} {plain(order.quantity)} {quote(order.symbol)}"
-        line += f" {describe_terms(order.terms)}"
-        account = order.terms.account
-        is_usual = account in (None, self._hands.desk.profile.settings.defaults.account)
-        return line if is_usual or not account else f"{line} account {quote(account)}"
+            self._hands.offer(order_line(self._hands.desk, row.order, whole_list=row.is_heading))
 
 
 def _essentials(order: Order) -> str:

@@ -1,19 +1,29 @@
 """The Trade tab's layout."""
 
 from textual.app import ComposeResult
-from textual.containers import Container, Vertical
+from textual.containers import Container, Horizontal, Vertical
+from textual.widget import Widget
 
-from fixdesk.ui.completion import known_symbols
+from fixdesk.trading.commands import DROP_COPY
+from fixdesk.ui.completion import known_symbols, takes_proposals
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.tab import Tab
 from fixdesk.ui.trade.books import Books
+from fixdesk.ui.trade.drop_copy import DropCopyPane
 from fixdesk.ui.trade.executions import Executions
+from fixdesk.ui.trade.inbox import Inbox
 from fixdesk.ui.trade.orders import Orders
 from fixdesk.ui.trade.positions import Positions
 from fixdesk.ui.trade.ticket import Ticket
 
 # What a spread's three ladders need to leave the orders room beside them.
 SIDE_BY_SIDE_COLUMNS = 135
+# With this much room, the inbox and the drop copy stay in view.
+ROOMY_COLUMNS, ROOMY_ROWS = 120, 34
+_LACKING = {
+    "inbox": "This venue has no proposals, so there is no inbox.",
+    DROP_COPY: f"This profile has no drop copy. Add a table [sessions.{DROP_COPY}] to it.",
+}
 
 
 class TradeTab(Tab):
@@ -25,13 +35,20 @@ class TradeTab(Tab):
         self.ticket = Ticket(hands, symbol)
         self.orders, self.positions = Orders(hands), Positions(hands)
         self.executions = Executions(hands)
+        self._hands = hands
+        self.further: dict[str, Inbox | DropCopyPane] = {}
+        if takes_proposals(hands.desk):
+            self.further["inbox"] = Inbox(hands)
+        if DROP_COPY in hands.desk.connection.links:
+            self.further[DROP_COPY] = DropCopyPane(hands)
         self._market = Container(
             self.books, Container(self.orders, self.positions, id="mine"), id="market"
         )
 
     def compose(self) -> ComposeResult:
         yield self.ticket
-        yield Vertical(self._market, self.executions)
+        further = [Horizontal(*self.further.values(), id="further")] if self.further else []
+        yield Vertical(self._market, *further, self.executions)
 
     def tick(self) -> None:
         is_crowded = self.books.is_spread and self._market.size.width < SIDE_BY_SIDE_COLUMNS
@@ -39,6 +56,10 @@ class TradeTab(Tab):
         self.ticket.follow(self.books.symbol)
         for pane in (self.books, self.ticket, self.orders, self.positions, self.executions):
             pane.tick()
+        is_roomy = self.size.width >= ROOMY_COLUMNS and self.size.height >= ROOMY_ROWS
+        self.set_class(is_roomy, "-roomy")
+        for further in self.further.values():
+            further.tick()
 
     def show_symbol(self, symbol: str) -> None:
         self.books.show_symbol(symbol)
@@ -46,17 +67,32 @@ class TradeTab(Tab):
     def toggle_ticket(self) -> bool:
         """Whether it is now open. On a wide screen it is always in view, and this only focuses."""
         opening = not self.ticket.has_focus_within
+        self._open_further(None)
         self.set_class(opening, "-ticket")
         if opening:
             self.ticket.focus_first()
         return opening
 
     def close_ticket(self) -> None:
+        """And whatever else has opened in another pane's place."""
         self.remove_class("-ticket")
+        self._open_further(None)
+
+    def _open_further(self, opened: Widget | None) -> None:
+        self.set_class(opened is not None, "-further")
+        for pane in self.further.values():
+            pane.set_class(pane is opened, "-opened")
 
     def focus_pane(self, name: str) -> None:
+        if name in _LACKING and name not in self.further:
+            self._hands.warn(_LACKING[name])
+            return
         self.close_ticket()
-        panes = {
+        self._open_further(further := self.further.get(name))
+        if isinstance(further, Inbox):
+            further.go_to_first_waiting()
+        panes: dict[str, Widget] = {
+            **self.further,
             "book": self.books.main,
             "orders": self.orders,
             "executions": self.executions.stream,

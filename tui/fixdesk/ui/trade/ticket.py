@@ -1,92 +1,26 @@
-"""The ticket: a form for an order or a list, offering what the venue supports."""
+"""The ticket: a form for whatever the venue takes, with the message that it would send."""
 
 from textual.app import ComposeResult
 from textual.containers import Vertical, VerticalScroll
-from textual.suggester import SuggestFromList
-from textual.widgets import Input, Label
+from textual.content import Content
+from textual.geometry import Region
 
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.masking import shown
-from fixdesk.trading.commands import NewList, NewOrder, OrderType, Side, TimeInForce
+from fixdesk.trading.commands import ORDERS, SECOND, Request
 from fixdesk.trading.lines import parse_line
-from fixdesk.trading.numbers import read_number
-from fixdesk.trading.words import LineError, quote
-from fixdesk.ui.completion import known_symbols
+from fixdesk.trading.words import LineError
 from fixdesk.ui.form import Field
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import bindings
-from fixdesk.venue.model import Modifier
-from fixdesk.venue.profile import Profile
+from fixdesk.ui.keys import bindings, key_for
+from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
+from fixdesk.ui.trade.family_form import FamilyForm
+from fixdesk.ui.trade.order_form import OrderForm
+from fixdesk.venue.families import families_of
 
 _SINGLE = "single"
-_SECOND_ORDER = {"oco": "Or else", "opo": "Then"}
-
-
-class Blank(InputError):
-    """A field that is still to be filled in, which is no mistake."""
-
-
-class Leg(Vertical):
-    def __init__(self, profile: Profile) -> None:
-        orders = profile.venue.orders
-        self._profile = profile
-        types = sorted(orders.types, key=lambda each: each is not OrderType.LIMIT)
-        self.side, self.type = Field.choice("Side", list(Side)), Field.choice("Type", types)
-        self.quantity, self.price = Field.text("Qty", "1"), Field.text("Price")
-        self.stop, self.qts = Field.text("Stop"), Field.text("QTS", placeholder="trigger quantity")
-        self.show = Field.text("Show", placeholder="iceberg slice")
-        self.life = Field.choice("In force", list(orders.time_in_force))
-        self.until = Field.text("Until", placeholder="2027-06-05")
-        super().__init__(
-            *(self.side, self.type, self.quantity, self.stop, self.qts, self.price, self.show),
-            *(self.life, self.until),
-        )
-
-    def offer_what_applies(self) -> None:
-        orders, order_type = self._profile.venue.orders, self.type.value
-
-        def allows(modifier: Modifier | None) -> bool:
-            return bool(
-                modifier
-                and order_type in modifier.types
-                and self.life.value in modifier.time_in_force
-            )
-
-        self.price.display = order_type in (OrderType.LIMIT, OrderType.STOP_LIMIT)
-        self.stop.display = order_type in (OrderType.STOP, OrderType.STOP_LIMIT)
-        self.qts.display, self.show.display = allows(orders.qts), allows(orders.iceberg)
-        self.until.display = self.life.value == TimeInForce.GTD
-
-    def line(self, symbol: str) -> str:
-        words = [self.side.value, self._number(self.quantity), quote(symbol)]
-        if self.type.value == OrderType.MARKET:
-            words.append("mkt")
-        for keyword, field in (("stop", self.stop), ("@", self.price)):
-            if field.display:
-                words += [keyword, self._number(field)]
-        for keyword, field in (("qts", self.qts), ("show", self.show)):
-            if field.value:
-                words += [keyword, self._number(field)]
-        if self.life.value != TimeInForce.DAY:
-            words.append(self.life.value)
-        return " ".join([*words, *([quote(_filled(self.until))] if self.until.display else [])])
-
-    def _number(self, field: Field) -> str:
-        """Checked here, so that nothing typed in a field can become another word of the line."""
-        text = _filled(field)
-        try:
-            read_number(text, self._profile.decimal_mark)
-        except InputError as error:
-            raise InputError(f"{field.label}: {error}") from None
-        return text
-
-
-def _filled(field: Field) -> str:
-    if not field.value:
-        raise Blank(f"Fill in {field.label}.")
-    return field.value
 
 
 class Ticket(Vertical):
@@ -94,58 +28,81 @@ class Ticket(Vertical):
 
     def __init__(self, hands: Hands, symbol: str) -> None:
         super().__init__(id="ticket", classes="pane")
-        self.border_title = "Ticket"
         self._hands, self._followed = hands, symbol
-        profile = hands.desk.profile
-        lists = profile.venue.orders.lists
-        self.kind = Field.choice("Order", [_SINGLE, *(lists.kinds if lists else ())])
-        self.kind.display = bool(lists)
+        venue = hands.desk.profile.venue
+        self._families = {family.name: family for family in families_of(venue)}
+        kinds = [*(venue.orders.lists.kinds if venue.orders.lists else ()), *self._families]
+        self.kind = Field.choice("Order", [_SINGLE, *kinds])
+        self.kind.display = bool(kinds)
+        self.set_class(bool(self._families), "-families")
         self.symbol = Field.text("Symbol", symbol)
-        self.account = Field.text("Account", placeholder=profile.settings.defaults.account)
-        self.legs = [Leg(profile), Leg(profile)]
-        self._second_heading = Label(classes="heading")
+        self.session = Field.choice("Session", [ORDERS, SECOND])
+        self.session.display = SECOND in hands.desk.connection.links
+        self._order_form = OrderForm(hands.desk)
+        self._family_forms: dict[str, FamilyForm] = {}
+        self._fields = VerticalScroll(
+            self.kind, self.symbol, self._order_form, self.session, can_focus=False
+        )
         self._preview = Notice(id="preview")
         self._previewed: object = None
 
     def compose(self) -> ComposeResult:
-        first, second = self.legs
-        fields = (self.kind, self.symbol, first, self._second_heading, second, self.account)
-        yield VerticalScroll(*fields, can_focus=False)
+        yield self._fields
         yield self._preview
 
     def on_mount(self) -> None:
-        assert isinstance(self.symbol.control, Input)
-        symbols = known_symbols(self._hands.desk)
-        self.symbol.control.suggester = SuggestFromList(symbols, case_sensitive=True)
         self._update()
 
+    @property
+    def _family_form(self) -> FamilyForm | None:
+        return self._family_forms.get(self.kind.value)
+
     def focus_first(self) -> None:
-        (self.legs[0].side if self.symbol.value else self.symbol).control.focus()
+        """Where there are families, the first thing to settle is which."""
+        side = self._order_form.legs[0].side
+        field = self.kind if self._families else side if self.symbol.value else self.symbol
+        field.control.focus()
 
     def follow(self, symbol: str) -> None:
         """Take the book's symbol, unless the user has typed another or has priced this one."""
         untouched = self.symbol.value == self._followed and not self.has_focus_within
-        if symbol != self._followed and untouched and not self.legs[0].price.value:
+        is_priced = self._order_form.legs[0].price.value or self._family_form
+        if symbol != self._followed and untouched and not is_priced:
             self._followed = self.symbol.control.value = symbol
 
     def tick(self) -> None:
         if (state := self._hands.desk.blotter.revision) != self._previewed:
             self._previewed = state
+            suggest_symbols(self.symbol, self._hands.desk)
             self._update()
 
     def on_input_changed(self) -> None:
         self._update()
 
-    def on_choice_changed(self) -> None:
+    async def on_choice_changed(self) -> None:
+        """A family's form is built when first chosen, which keeps the start quick."""
+        if (family := self._families.get(self.kind.value)) and not self._family_form:
+            form = FamilyForm(self._hands.desk, family, self.symbol.control.value)
+            self._family_forms[family.name] = form
+            await self._fields.mount(form, before=self.session)
         self._update()
 
     def _update(self) -> None:
-        heading = _SECOND_ORDER.get(self.kind.value, "")
-        self._second_heading.update(heading)
-        self._second_heading.display = self.legs[1].display = bool(heading)
-        for leg in self.legs:
-            leg.offer_what_applies()
+        form = self._family_form
+        for each in self._family_forms.values():
+            each.display = each is form
+        self._order_form.display = form is None
+        self._order_form.offer_what_applies(self.kind.value)
+        self.symbol.display = form is None or form.has_symbol
+        self.border_title = Content(f"Ticket · {form.family.title}" if form else "Ticket")
+        hints = (("add_leg", "add leg"), ("remove_leg", "remove leg"))
+        self.border_subtitle = " · ".join(
+            f"{key_for('Ticket', action)} {words}"
+            for action, words in hints
+            if self.check_action(action, ())
+        )
         self._preview.show(self._preview_cells())
+        self.call_after_refresh(self._keep_the_field_in_view)
 
     def _preview_cells(self) -> Cells:
         desk = self._hands.desk
@@ -163,22 +120,49 @@ class Ticket(Vertical):
         lead = [(f"{line}\n", Ink.STRONG)] if self.size.height > 20 else []
         return [*lead, (notes, Ink.WARNING), (fields, Ink.QUIET)]
 
-    def _request(self) -> tuple[str, NewOrder | NewList]:
-        account = f" account {quote(self.account.value)}" if self.account.value else ""
-        symbol = _filled(self.symbol)
-        lines = [leg.line(symbol) + account for leg in self.legs if leg.display]
-        line = f"{self.kind.value} {' ; '.join(lines)}" if len(lines) > 1 else lines[0]
+    def _request(self) -> tuple[str, Request]:
+        if self.kind.value in self._families and not self._family_form:
+            raise Blank("Fill in the form.")
+        symbol = filled(self.symbol) if self.symbol.display else ""
+        via = "" if self.session.value == ORDERS else self.session.value
+        line = (self._family_form or self._order_form).line(symbol, via)
         try:
             request = parse_line(line, self._hands.desk.profile.decimal_mark)
         except LineError as error:
             raise InputError(error.reason) from None
-        assert isinstance(request, NewOrder | NewList)
+        assert isinstance(request, Request)
         return line, request
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        form = self._family_form
+        if action in ("add_leg", "remove_leg"):
+            return form is not None and (form.can_grow if action == "add_leg" else form.can_shrink)
+        return True
+
+    async def action_add_leg(self) -> None:
+        if form := self._family_form:
+            await form.add_part()
+            self._update()
+
+    async def action_remove_leg(self) -> None:
+        if form := self._family_form:
+            await form.remove_part(self.screen.focused)
+            self._update()
 
     def action_step(self, direction: int) -> None:
         controls = [each for each in self.screen.focus_chain if self in each.ancestors]
         if self.screen.focused in controls:
-            controls[(controls.index(self.screen.focused) + direction) % len(controls)].focus()
+            following = (controls.index(self.screen.focused) + direction) % len(controls)
+            controls[following].focus(scroll_visible=False)
+
+    def on_descendant_focus(self) -> None:
+        self.call_after_refresh(self._keep_the_field_in_view)
+
+    def _keep_the_field_in_view(self) -> None:
+        """With the row above it, which may be the heading that names its leg."""
+        if (control := self.screen.focused) and self._fields in control.ancestors:
+            top = control.region.y - self._fields.content_region.y + self._fields.scroll_offset.y
+            self._fields.scroll_to_region(Region(0, top - 1, 1, 3), animate=False, immediate=True)
 
     def action_send(self) -> None:
         try:

@@ -1,0 +1,48 @@
+"""What the drop copy session tells, apart from the desk's own orders."""
+
+from collections.abc import Hashable, Sequence
+
+from fixdesk.trading.commands import DROP_COPY, SessionAction
+from fixdesk.trading.narration import Happening
+from fixdesk.ui.hands import Hands
+from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.keys import COPIES, bindings, key_for
+from fixdesk.ui.rows import Rows
+from fixdesk.ui.wire.dialogs import MessageDialog
+
+
+class DropCopyPane(Rows[Happening]):
+    BINDINGS = bindings(COPIES)
+
+    def __init__(self, hands: Hands) -> None:
+        super().__init__(COPIES, "drop-copy")
+        self._hands, self._desk = hands, hands.desk
+        self._link = hands.desk.connection.links[DROP_COPY]
+        self._copies = hands.desk.blotter.drop_copy.happenings
+
+    def state(self) -> Hashable:
+        return len(self._copies), self._link.state, self._link.is_trying
+
+    def build(self) -> Sequence[Happening]:
+        self.border_subtitle = f"{self._link.state} · moves no position"
+        key = key_for(COPIES, "switch")
+        self.when_empty = (
+            "The firm's reports show up here."
+            if self._link.is_trying
+            else f'To log on, press {key} here or type "logon {DROP_COPY}".'
+        )
+        today = self._desk.ledger.today
+        rows = [each for each in reversed(self._copies) if each.origin.day >= today]
+        if self.cursor:
+            self.cursor += len(rows) - len(self.rows)
+        return rows
+
+    def cells(self, row: Happening, width: int) -> Cells:
+        return [(f"{row.origin.at:%H:%M:%S} ", Ink.QUIET), (row.detail, Ink.PLAIN)]
+
+    def action_switch(self) -> None:
+        self._hands.do(SessionAction("logout" if self._link.is_trying else "logon", DROP_COPY))
+
+    def action_open(self) -> None:
+        if self.selected and (message := self._desk.ledger.message_at(self.selected.origin.row)):
+            self.app.push_screen(MessageDialog(message, self._desk.profile.dictionary))

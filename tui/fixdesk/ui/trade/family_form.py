@@ -1,0 +1,88 @@
+"""The form for one of a venue's order families, with its sides or legs."""
+
+from textual.containers import Vertical
+from textual.widget import Widget
+from textual.widgets import Label
+
+from fixdesk.desk.desk import Desk
+from fixdesk.trading.commands import Side
+from fixdesk.trading.events import CROSS
+from fixdesk.ui.form import Choice
+from fixdesk.ui.trade.entries import Entries
+from fixdesk.venue.families import Family
+
+
+class Part(Vertical):
+    def __init__(self, entries: Entries) -> None:
+        self.heading, self.entries = Label(classes="heading"), entries
+        super().__init__(self.heading, entries)
+
+    def focus_first(self) -> None:
+        next(iter(self.entries.fields.values())).control.focus(scroll_visible=False)
+
+
+class FamilyForm(Vertical):
+    """The family's own symbol is the ticket's, so it follows the book."""
+
+    def __init__(self, desk: Desk, family: Family, symbol: str) -> None:
+        self._desk, self.family = desk, family
+        self.has_symbol = any(spec.kind == "symbol" for spec in family.fields)
+        self._own = Entries(desk, [spec for spec in family.fields if spec.kind != "symbol"])
+        self.parts: list[Part] = []
+        for _ in range(family.parts[0]):
+            self._new_part("" if self.parts else symbol)
+        super().__init__(self._own, *self.parts)
+
+    @property
+    def can_grow(self) -> bool:
+        return len(self.parts) < self.family.parts[1]
+
+    @property
+    def can_shrink(self) -> bool:
+        return len(self.parts) > self.family.parts[0]
+
+    def _new_part(self, symbol: str) -> Part:
+        part = Part(Entries(self._desk, self.family.part_fields))
+        fields = part.entries.fields
+        if "side" in fields and isinstance(side := fields["side"].control, Choice):
+            side.value = list(Side)[len(self.parts) % 2]
+        for key, value in (("symbol", symbol), ("ratio", "1")):
+            if key in fields:
+                fields[key].start_with(value)
+        self.parts.append(part)
+        return part
+
+    def on_mount(self) -> None:
+        self._number_parts()
+
+    def _number_parts(self) -> None:
+        for number, part in enumerate(self.parts, 1):
+            part.heading.update(f"{self.family.part_name} {number}")
+
+    async def add_part(self) -> None:
+        await self.mount(part := self._new_part(""))
+        self._number_parts()
+        part.focus_first()
+
+    async def remove_part(self, focused: Widget | None) -> None:
+        """The one with the focus, or else the last."""
+        around = focused.ancestors if focused else []
+        part = next((each for each in self.parts if each in around), self.parts[-1])
+        place = self.parts.index(part)
+        self.parts.remove(part)
+        self.parts[min(place, len(self.parts) - 1)].focus_first()
+        await part.remove()
+        self._number_parts()
+
+    def line(self, symbol: str, via: str) -> str:
+        values = self._own.values() | {"symbol": symbol}
+        parts = [
+            part.entries.values(f" of {self.family.part_name.lower()} {number}")
+            for number, part in enumerate(self.parts, 1)
+        ]
+        line = self.family.line(values, parts)
+        if not via:
+            return line
+        # A cross takes the session among its own words, which end where its sides begin.
+        head = self.family.line(values) if self.family.name == CROSS else line
+        return f"{head} via {via}{line.removeprefix(head)}"

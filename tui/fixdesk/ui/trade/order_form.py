@@ -1,0 +1,108 @@
+"""The form for one ordinary order, or for a list of two."""
+
+from textual.containers import Vertical
+from textual.widgets import Label
+
+from fixdesk.desk.desk import Desk
+from fixdesk.fix import msgtype, tag
+from fixdesk.trading.commands import OrderType, Side, SpecialType, TimeInForce
+from fixdesk.trading.words import quote
+from fixdesk.ui.form import Field
+from fixdesk.ui.trade.entries import Entries, filled, number_in, usual_word
+from fixdesk.venue.families import Family, booking_fields
+from fixdesk.venue.model import Modifier
+from fixdesk.venue.profile import Profile
+
+_SECOND_ORDER = {"oco": "Or else", "opo": "Then"}
+_ALL_LEVELS = "all"
+
+
+class Leg(Vertical):
+    def __init__(self, profile: Profile) -> None:
+        orders = profile.venue.orders
+        self._profile = profile
+        types = sorted(orders.types, key=lambda each: each is not OrderType.LIMIT)
+        self.side, self.type = Field.choice("Side", list(Side)), Field.choice("Type", types)
+        self.quantity, self.price = Field.text("Qty", "1"), Field.text("Price")
+        self.stop, self.qts = Field.text("Stop"), Field.text("QTS", placeholder="trigger quantity")
+        self._usual_trigger = usual_word(profile, "trigger") or "unset"
+        triggers = orders.words["trigger"].values if "trigger" in orders.words else {}
+        self.trigger = Field.choice("Trigger", [*dict.fromkeys([self._usual_trigger, *triggers])])
+        self.levels = Field.choice("Levels", ["best", _ALL_LEVELS])
+        self.show = Field.text("Show", placeholder="iceberg slice")
+        self.minimum = Field.text("Min", placeholder="least to fill")
+        self.life = Field.choice("In force", list(orders.time_in_force))
+        self.until = Field.text("Until", placeholder="2027-06-05")
+        super().__init__(
+            *(self.side, self.type, self.quantity, self.stop, self.trigger, self.levels, self.qts),
+            *(self.price, self.show, self.minimum, self.life, self.until),
+        )
+
+    def offer_what_applies(self) -> None:
+        venue, order_type = self._profile.venue, self.type.value
+        orders = venue.orders
+
+        def allows(modifier: Modifier | None) -> bool:
+            return bool(
+                modifier
+                and order_type in modifier.types
+                and self.life.value in modifier.time_in_force
+            )
+
+        self.price.display = order_type in (OrderType.LIMIT, OrderType.STOP_LIMIT)
+        self.stop.display = order_type in (OrderType.STOP, OrderType.STOP_LIMIT)
+        self.trigger.display = self.stop.display and "trigger" in orders.words
+        self.levels.display = (
+            order_type == OrderType.STOP and SpecialType.STOP_THROUGH in orders.special_types
+        )
+        self.qts.display, self.show.display = allows(orders.qts), allows(orders.iceberg)
+        takes_minimum = venue.messages[msgtype.NEW_ORDER].lists(tag.MIN_QTY)
+        self.minimum.display = takes_minimum and bool(orders.words)
+        self.until.display = self.life.value == TimeInForce.GTD
+
+    def line(self, symbol: str) -> str:
+        words = [self.side.value, number_in(self.quantity, self._profile), quote(symbol)]
+        if self.type.value == OrderType.MARKET:
+            words.append("mkt")
+        for keyword, field in (("stop", self.stop), ("@", self.price)):
+            if field.display:
+                words += [keyword, number_in(field, self._profile)]
+        if self.trigger.value not in ("", self._usual_trigger):
+            words += ["trigger", quote(self.trigger.value)]
+        if self.levels.value == _ALL_LEVELS:
+            words.append("through")
+        for keyword, field in (("qts", self.qts), ("show", self.show), ("min", self.minimum)):
+            if field.value:
+                words += [keyword, number_in(field, self._profile)]
+        if self.life.value != TimeInForce.DAY:
+            words.append(self.life.value)
+        return " ".join([*words, *([quote(filled(self.until))] if self.until.display else [])])
+
+
+class OrderForm(Vertical):
+    def __init__(self, desk: Desk) -> None:
+        venue = desk.profile.venue
+        specs = [
+            spec
+            for spec in booking_fields(venue)
+            if spec.key == "account" or spec.key in venue.orders.words
+        ]
+        self.legs = [Leg(desk.profile), Leg(desk.profile)]
+        self._booking_words = Family("", "", "", tuple(specs))
+        self._booking = Entries(desk, specs)
+        self._second_heading = Label(classes="heading")
+        self._kind = ""
+        super().__init__(self.legs[0], self._second_heading, self.legs[1], self._booking)
+
+    def offer_what_applies(self, kind: str) -> None:
+        self._kind, heading = kind, _SECOND_ORDER.get(kind, "")
+        self._second_heading.update(heading)
+        self._second_heading.display = self.legs[1].display = bool(heading)
+        for leg in self.legs:
+            leg.offer_what_applies()
+
+    def line(self, symbol: str, via: str) -> str:
+        booking = self._booking_words.line(self._booking.values())
+        tail = [*filter(None, [booking, via and f"via {via}"])]
+        lines = [" ".join([leg.line(symbol), *tail]) for leg in self.legs if leg.display]
+        return f"{self._kind} {' ; '.join(lines)}" if len(lines) > 1 else lines[0]

@@ -1,0 +1,37 @@
+"""Beside the tabs: the way to the inbox and the drop copy, and what waits there."""
+
+from textual.containers import Horizontal
+
+from fixdesk.desk.desk import Desk
+from fixdesk.trading.commands import DROP_COPY
+from fixdesk.ui.completion import takes_proposals
+from fixdesk.ui.header import Notice
+from fixdesk.ui.ink import Ink
+from fixdesk.ui.keys import FURTHER, key_for
+
+
+class Signpost(Notice):
+    def point(self, words: str) -> None:
+        self.show([(f"{key_for(FURTHER, self._action)} {words}", Ink.PLAIN)])
+
+    @property
+    def _action(self) -> str:
+        return f"pane('{self.name}')"
+
+    def on_click(self) -> None:
+        self.call_later(self.app.run_action, self._action)
+
+
+class Signposts(Horizontal):
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._inbox, self._drop_copy = Signpost(name="inbox"), Signpost(name=DROP_COPY)
+        self._inbox.display = takes_proposals(desk)
+        self._drop_copy.display = DROP_COPY in desk.connection.links
+        super().__init__(self._inbox, self._drop_copy)
+
+    def tick(self) -> None:
+        waiting = sum(proposal.awaits_us for proposal in self._desk.blotter.proposals)
+        self._inbox.point(f"Inbox: {waiting} waiting" if waiting else "Inbox")
+        self._inbox.set_class(bool(waiting), "-calling")
+        self._drop_copy.point("Drop copy")

@@ -47,7 +47,7 @@ def _order(message: Message, dictionary: Dictionary) -> str:
 
     traded = bool(lenient_decimal(message.get(tag.LAST_QTY)))
     price = message.get(tag.LAST_PX if traded else tag.PRICE)
-    event = meant(tag.EXEC_TYPE) or meant(tag.ORD_STATUS)
+    event = dictionary.meaning(tag.EXEC_TYPE, message.get(tag.EXEC_TYPE)) or meant(tag.ORD_STATUS)
     if message.get(tag.EXEC_TRANS_TYPE) not in ("", "0"):
         event = f"{meant(tag.EXEC_TRANS_TYPE)}: {event}"
     words = [

@@ -9,9 +9,9 @@ from fixdesk.desk.timeline import Standoff
 from fixdesk.desk.vitals import Stopwatch, Vitals
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
+from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.ui.ink import Cells, Ink
 from fixdesk.ui.session import numbers
-from fixdesk.venue.inbound import TOLERATED_SKEW
 
 _BARS = "▁▂▃▄▅▆▇"
 _LABEL_WIDTH = 12
@@ -54,9 +54,9 @@ def health(link: Link, vitals: Vitals, standoff: Standoff | None, width: int) ->
 
 def _address(link: Link) -> Cells:
     config = link.config
-    if encryption := getattr(link, "encryption", "") if link.is_up else "":
+    if encryption := link.encryption:
         secrecy = (f"encrypted, {encryption}", Ink.GOOD)
-    elif getattr(config, "tls", None) and not link.is_up:
+    elif config.tls and not link.is_up:
         secrecy = ("TLS when connected", Ink.PLAIN)
     else:
         secrecy = ("not encrypted", Ink.WARNING)

@@ -100,7 +100,7 @@ def describe(standoff: Standoff) -> str:
 
 def cure_for(standoff: Standoff, session: str) -> SetSequence | None:
     if not standoff.we_are_behind:
-        return SetSequence(next_in=standoff.received, via=session)
+        return SetSequence(next_in=standoff.received + 1, via=session)
     return SetSequence(next_out=standoff.expected, via=session) if standoff.expected else None
 
 

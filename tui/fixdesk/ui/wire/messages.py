@@ -103,7 +103,9 @@ class MessageList(Rows[int]):
         hidden = ", ".join(words for kind, words in _HIDDEN.items() if kind in view.hidden)
         notes = [
             f"{reading}{done}" if is_busy else "",
-            f"{len(view.numbers):,} of {total:,}" if len(view.numbers) < total else f"{total:,}",
+            f"{len(view.numbers):,} of {total:,}"
+            if len(view.numbers) < total
+            else f"all {total:,}",
             f"{hidden} hidden" if hidden else "",
             ("following" if self.following else "paused") if self.is_live else "",
         ]

@@ -236,8 +236,7 @@ class Viewer(Vertical):
         if (number := self.messages.selected) is None:
             return
         links, view = self.messages.links, self.messages.view
-        other = links.named_by(number) if links.is_reject(number) else links.reject_of(number)
-        if other is None:
+        if (other := links.named_by(number)) is None and (other := links.reject_of(number)) is None:
             lost = f"What it rejects is not among the {FARTHEST:,} messages before it."
             none = "This is no reject, and none names it."
             self._say(lost if links.is_reject(number) else none, Ink.WARNING)

@@ -187,7 +187,7 @@ class ScriptedVenue:
     def _serve(self):
         while not self._closing:
             peer, _ = self._listener.accept()
-            with peer, contextlib.suppress(OSError):
+            with peer, contextlib.suppress(OSError, simplefix.errors.ParsingError):
                 peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._peer = peer
                 self.connections += not self._closing

@@ -75,5 +75,5 @@ class Interrupted(FixdeskError):
     exit_code = 130
     code = "interrupted"
 
-    def __init__(self) -> None:
-        super().__init__("interrupted. Orders that were sent may still be working.")
+    def __init__(self, outcome: str = "Orders that were sent may still be working.") -> None:
+        super().__init__(f"interrupted. {outcome}")

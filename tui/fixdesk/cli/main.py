@@ -18,6 +18,7 @@ _COMMANDS = {
     "orders": "Print orders, fills and positions from the journal.",
     "certify": "Take a venue's certification cases, guided or unattended.",
     "log": "Read anyone's FIX log.",
+    "doctor": "Say why a connection does not come up.",
     "exchange": "Run the practice exchange on its own.",
     "profile": "List, make, check and import profiles.",
 }
@@ -55,6 +56,7 @@ def fixdesk() -> None:
 
 def main() -> int:
     wants_json = "--json" in sys.argv[1:]
+    blank = {"ok": False} if sys.argv[1:2] == ["doctor"] else {}
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
@@ -65,9 +67,9 @@ def main() -> int:
     except click.UsageError as error:
         where = error.ctx.command_path if error.ctx else "fixdesk"
         usage = InputError(f"{error.format_message()} See: {where} --help")
-        return report_failure(usage, as_json=wants_json)
+        return report_failure(usage, as_json=wants_json, document=blank)
     except FixdeskError as error:
-        return report_failure(error, as_json=wants_json)
+        return report_failure(error, as_json=wants_json, document=blank)
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
     except BrokenPipeError:

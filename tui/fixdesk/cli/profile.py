@@ -9,6 +9,7 @@ import click
 from fixdesk import paths
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.cli.profile_import import import_profiles
+from fixdesk.engine.timetable import Timetable
 from fixdesk.errors import InputError
 from fixdesk.venue import catalog
 from fixdesk.venue.profile import load_profile, user_profile_paths
@@ -103,5 +104,8 @@ def check_profile(profile: str) -> None:
     environment = loaded.settings.environment or "test"
     say(
         f"{loaded.name} is in order: {loaded.venue.title}, {environment}, "
-        f"{session.sender} to {session.target} at {session.host}:{session.port}."
+        f"{session.sender} to {session.target} at {session.host}:{session.port}"
+        f"{'' if session.tls is None else ', over TLS'}."
     )
+    if outlook := Timetable(session.schedule).outlook():
+        say(f"By its schedule, {outlook}.")

@@ -15,12 +15,11 @@ from fixdesk.engine.tls_faults import client_certificate_fault, handshake_fault,
 from fixdesk.tls import UnusableFile, client_context
 
 SEND_TIMEOUT_SECONDS = 10
-PROBE_SECONDS = 1.5
 VERDICT_SECONDS = 0.5
 
 _CHUNK = 65536
-_ALERT_RECORD, _HANDSHAKE_RECORD = 21, 22
-_SERVER_HELLO, _CERTIFICATE_REQUEST = 2, 13
+HANDSHAKE_RECORD = 22
+SERVER_HELLO, _CERTIFICATE_REQUEST = 2, 13
 
 
 class Channel:
@@ -82,12 +81,12 @@ def dial(config: SessionConfig) -> Channel:
     """Raises Finished. With TLS in the profile, it never returns a channel in clear text."""
     deadline = time.monotonic() + config.dial_seconds
     if not config.tls:
-        return Channel(config, _connect(config, config.dial_seconds))
+        return Channel(config, connect(config, config.dial_seconds))
     try:
         context = client_context(config.tls)
     except UnusableFile as error:
         raise Finished(Cause.REFUSED, Fault.TLS_FILE(why=error)) from None
-    connected = _connect(config, config.dial_seconds)
+    connected = connect(config, config.dial_seconds)
     connected.settimeout(max(deadline - time.monotonic(), min(config.dial_seconds, 1)))
     steps: set[tuple[int, int]] = set()
     # Many servers hang up on a missing certificate with no alert, and only this hook tells that
@@ -99,13 +98,13 @@ def dial(config: SessionConfig) -> Channel:
     try:
         secured = context.wrap_socket(connected, server_hostname=config.tls.server_name)
     except (OSError, UnicodeError) as error:
-        asked = (_HANDSHAKE_RECORD, _CERTIFICATE_REQUEST) in steps
-        greeted = (_HANDSHAKE_RECORD, _SERVER_HELLO) in steps
+        asked = (HANDSHAKE_RECORD, _CERTIFICATE_REQUEST) in steps
+        greeted = (HANDSHAKE_RECORD, SERVER_HELLO) in steps
         raise handshake_fault(config, error, greeted=greeted, asked_for_ours=asked) from None
     finally:
         hooked._msg_callback = None
     channel = Channel(config, secured)
-    if (_HANDSHAKE_RECORD, _CERTIFICATE_REQUEST) in steps and channel.encryption != "TLSv1.2":
+    if (HANDSHAKE_RECORD, _CERTIFICATE_REQUEST) in steps and channel.encryption != "TLSv1.2":
         try:
             channel.await_verdict()
         except Finished:
@@ -114,42 +113,7 @@ def dial(config: SessionConfig) -> Channel:
     return channel
 
 
-def speaks_tls(config: SessionConfig) -> bool:
-    """Opens a TLS handshake on a connection of its own, and sends nothing after the greeting."""
-    with contextlib.suppress(Finished), _connect(config, PROBE_SECONDS) as probe:
-        return _answers_greeting(probe, config.host)
-    return False
-
-
-def check_without_logon(config: SessionConfig) -> str:
-    """Returns the encryption, or raises Finished."""
-    if config.tls:
-        with contextlib.closing(dial(config)) as channel:
-            return channel.encryption
-    with _connect(config, config.dial_seconds) as probe:
-        if _answers_greeting(probe, config.host):
-            raise Finished(Cause.REFUSED, Fault.TLS_EXPECTED(**config.facts))
-    return ""
-
-
-def _answers_greeting(probe: socket.socket, host: str) -> bool:
-    greeting = ssl.MemoryBIO()
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    with contextlib.suppress(ssl.SSLWantReadError):
-        context.wrap_bio(ssl.MemoryBIO(), greeting, server_hostname=host).do_handshake()
-    probe.settimeout(PROBE_SECONDS)
-    try:
-        probe.sendall(greeting.read())
-        with probe.makefile("rb") as reader:
-            start = reader.read(6)
-    except OSError:
-        return False
-    if len(start) < 6 or start[1] != 3:
-        return False
-    return start[0] == _ALERT_RECORD or (start[0], start[5]) == (_HANDSHAKE_RECORD, _SERVER_HELLO)
-
-
-def _connect(config: SessionConfig, seconds: float) -> socket.socket:
+def connect(config: SessionConfig, seconds: float) -> socket.socket:
     deadline = time.monotonic() + seconds
     addresses, errors = _look_up(config, seconds), list[OSError]()
     for position, address in enumerate(addresses):

@@ -12,9 +12,9 @@ from datetime import datetime
 from functools import partial
 
 from fixdesk.engine import timetable
-from fixdesk.engine.channel import speaks_tls
 from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.journal import SessionRecord
+from fixdesk.engine.probe import speaks_tls
 from fixdesk.engine.protocol import (
     LENGTH,
     Cause,

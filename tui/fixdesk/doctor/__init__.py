@@ -1,0 +1,1 @@
+"""Finding out why a session does not come up."""

@@ -1,0 +1,153 @@
+"""One connection and at most one Logon, through the desk's own link and journal."""
+
+import asyncio
+import contextlib
+from collections.abc import Mapping
+
+from fixdesk.desk import storage
+from fixdesk.desk.connection import Connection
+from fixdesk.desk.feed import Feed
+from fixdesk.desk.ids import IdSource
+from fixdesk.doctor.conversation import Conversation
+from fixdesk.doctor.report import Report, Topic, topic_of
+from fixdesk.engine.diagnoses import Fault
+from fixdesk.engine.probe import check_without_logon, speaks_tls
+from fixdesk.engine.protocol import Finished, LinkState
+from fixdesk.engine.symptoms import comments_in_comp_ids
+from fixdesk.errors import Diagnosis, LinkError, NoAnswerError, StoppedError
+from fixdesk.fix.masking import Secret
+from fixdesk.fix.values import TOLERATED_SKEW
+from fixdesk.text import counted
+from fixdesk.venue.profile import Profile
+
+PING_SECONDS = 1.5
+
+
+async def examine(
+    profile: Profile, passwords: Mapping[str, Secret], session: str, seconds: float, *, log_on: bool
+) -> Report:
+    async with contextlib.AsyncExitStack() as cleanup:
+        journal, lock = storage.claim(profile)
+        cleanup.callback(lock.release)
+        connection = Connection(profile, journal, passwords, Feed(profile, IdSource()))
+        cleanup.push_async_callback(connection.close)
+        examination = _Examination(connection, session, seconds)
+        examination.check_profile(profile)
+        await examination.check_venue(log_on=log_on)
+        return examination.report
+
+
+class _Examination:
+    def __init__(self, connection: Connection, session: str, seconds: float) -> None:
+        self._connection, self._seconds = connection, seconds
+        self._link = connection.link_of(session)
+        self._link.reconnects = False
+        self._config = self._link.config
+        self.report = Report()
+
+    def check_profile(self, profile: Profile) -> None:
+        self.report.seen[Topic.PROFILE] = f"{profile.name}, {profile.venue.title}"
+        if self._link is self._connection.link:
+            warnings = profile.warnings()
+            self.report.add(Diagnosis("profile", each.removesuffix("."), "") for each in warnings)
+        self.report.add(comments_in_comp_ids(self._config))
+
+    async def check_venue(self, *, log_on: bool) -> None:
+        link, report = self._link, self.report
+        if closed := link.timetable.why_closed():
+            report.add([closed])
+            return
+        report.seen[Topic.HOURS] = link.timetable.outlook() or "no schedule"
+        wait = link.seconds_until_logon_allowed()
+        if log_on and wait <= self._seconds:
+            await self._converse()
+            return
+        await self._knock()
+        if log_on:
+            report.ok = False
+            report.add([Fault.TOO_SOON(interval=self._config.min_logon_interval, wait=wait)])
+
+    async def _knock(self) -> None:
+        try:
+            encryption = await asyncio.to_thread(check_without_logon, self._config, self._seconds)
+        except Finished as failure:
+            self.report.add(failure.ended.findings)
+            encryption = ""
+        else:
+            self.report.ok = True
+        self._note_the_way(encryption)
+
+    async def _converse(self) -> None:
+        connection, link, report = self._connection, self._link, self.report
+        conversation = Conversation(self._config, link.next_in)
+        connection.ledger.listeners.append(conversation.hear)
+        first_row = connection.ledger.row + 1
+        failure = await self._log_on()
+        encryption = link.encryption
+        report.ok = link.state is LinkState.LOGGED_ON
+        await link.stop()
+        if link.last_end and link.last_end.findings:
+            report.ok, failure = False, link.last_end.findings
+        elif self._is_silence(failure) and await asyncio.to_thread(speaks_tls, self._config):
+            failure = (Fault.TLS_EXPECTED(**self._config.facts),)
+        report.add(failure)
+        report.add(conversation.findings(caught_up=report.ok))
+        self._note_the_way(encryption)
+        self._note_the_reply(conversation)
+        self._add_alerts(first_row)
+
+    async def _log_on(self) -> tuple[Diagnosis, ...]:
+        connection, link, name = self._connection, self._link, self._config.name
+        try:
+            await connection.log_on(self._seconds, session=name)
+        except (LinkError, NoAnswerError) as error:
+            return error.findings
+        # Whatever the venue has to say after its Logon comes before the answer to this.
+        with contextlib.suppress(StoppedError, NoAnswerError):
+            await connection.ping(min(self._seconds, PING_SECONDS), name)
+        await connection.signal.until(lambda: link.state is not LinkState.RECOVERING, self._seconds)
+        if link.state is LinkState.RECOVERING:
+            return (Fault.NOT_RESENT(missing=link.next_in),)
+        return ()
+
+    def _is_silence(self, failure: tuple[Diagnosis, ...]) -> bool:
+        """Some TLS servers take a Logon in clear for the start of a record, and wait."""
+        silent = Fault.SILENT(seconds=self._seconds, **self._config.facts)
+        return silent in failure and not self._config.tls
+
+    def _note_the_way(self, encryption: str) -> None:
+        clear_or_not = encryption or ("verified" if self._config.tls else "off: clear text")
+        steps = {
+            Topic.NAME: self._config.host,
+            Topic.TCP: self._config.address,
+            Topic.TLS: clear_or_not,
+        }
+        failed = {topic_of(each) for each in self.report.findings}
+        for topic, seen in steps.items():
+            if topic in failed:
+                return
+            self.report.seen[topic] = seen
+
+    def _note_the_reply(self, conversation: Conversation) -> None:
+        config, link, seen = self._config, self._link, self.report.seen
+        if conversation.was_answered:
+            seen[Topic.CLOCK] = f"within {TOLERATED_SKEW.seconds} s of the venue's"
+        if conversation.reply:
+            seen[Topic.LOGON] = "accepted"
+            seen[Topic.COMP_IDS] = f"{config.sender} to {config.target}"
+            seen[Topic.VERSION] = config.begin_string
+            seen[Topic.NUMBERS] = f"next out {link.next_out}, next in {link.next_in}"
+
+    def _add_alerts(self, first_row: int) -> None:
+        """Reports that came meanwhile are booked, and the user must hear of them."""
+        blotter = self._connection.ledger.blotter
+        if touched := sum(order.last_row >= first_row for order in blotter.orders):
+            seen = f"news of {counted(touched, 'order')} came, and is booked"
+            self.report.add([Diagnosis("reports-booked", seen, "See fixdesk orders")])
+        told = {each.code for each in self.report.findings}
+        self.report.add(
+            Diagnosis(each.code, each.message.removesuffix("."), "")
+            for each in blotter.findings()
+            if each.alert and each.origin and each.origin.row >= first_row
+            if each.code not in told
+        )

@@ -193,3 +193,10 @@ def test_tls_at_a_clear_port_sends_no_logon(venue, doctor):
     write_profile(venue.port, tables=tls_table())
     assert doctor("--timeout", "0.3")[:2] == (3, ["tls-not-offered"])
     assert (venue.connections, venue.received) == (1, [])
+
+
+def test_a_reject_for_a_repeated_tag_points_at_the_dictionary(venue, doctor):
+    venue.on["A"] = lambda logon: (venue.accept_logon(logon), venue.send("35=3 45=1 373=13"))
+    write_profile(venue.port)
+    code, found, text = doctor()
+    assert (code, found) == (0, ["session-reject"]) and "dictionary" in text

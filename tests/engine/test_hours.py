@@ -9,6 +9,7 @@ from fixdesk.engine import link, timetable
 from fixdesk.errors import LinkError
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
+from tests.support.screen import on_screen
 
 OFFICE_HOURS = '[session.schedule]\nstart = "08:00"\nend = "17:00"\n'
 
@@ -121,3 +122,19 @@ async def test_with_no_schedule_midnight_resets_nothing(venue, tmp_path, monkeyp
     assert "-23:5" in venue.expect("A")[52] and "-00:0" in venue.expect("1")[52]
     sent = [(message.type, message[34], message[141]) for message in venue.received]
     assert sent == [(kind, str(number), None) for number, kind in enumerate("A115A5", 1)]
+
+
+async def test_hours_round_the_clock_reset_at_their_start_if_told(venue, clock):
+    hours = '[session.schedule]\nstart = "00:00"\nend = "00:00"\nreset = true'
+    async with trading_at(venue, tables=hours) as trader:
+        clock.set(0, day=2)
+        await trader.until_logged_on(2)
+        assert [message.type for message in venue.received] == ["A", "5", "A"]
+    assert venue.expect("A", 2).has("34=1 141=Y")
+
+
+async def test_the_screen_says_when_the_next_session_starts(venue, clock):
+    clock.set(7)
+    async with on_screen(write_profile(venue.port, tables=OFFICE_HOURS), ready="Offline") as screen:
+        await screen.sees("outside session hours", f"{clock.now:%Y-%m-%d}")
+    assert venue.connections == 0

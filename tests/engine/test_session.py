@@ -269,3 +269,13 @@ def test_a_journal_that_cannot_be_read_is_explained(tmp_path):
     newer.close()
     with pytest.raises(InputError, match="newer fixdesk"):
         Journal(tmp_path / "newer")
+
+
+async def test_the_reason_for_a_logout_stays_while_reconnecting_fails(venue):
+    async with trading_at(venue) as trader:
+        venue.ignore("5")
+        venue.send("35=5 58=Down for maintenance")
+        venue.stop_listening()
+        orders = trader.desk.link
+        await trader.until(lambda: orders.last_end and "refused the" in orders.last_end.reason)
+        assert "Down for maintenance" in orders.last_end.reason

@@ -131,7 +131,8 @@ def _tell_the_rest(desk: Desk, failure: FixdeskError | None) -> None:
     """What is about no order and is no finding: a Logout's reason, news, a stray reject."""
     for happening in desk.blotter.happenings:
         is_news = happening.origin.row >= desk.first_row and happening.order is None
-        told = happening.what == "warning" or happening.detail in str(failure or "")
+        detail = happening.detail.removeprefix("Offline: ")
+        told = happening.what == "warning" or detail in str(failure or "")
         if is_news and not told:
             with reader_may_be_gone():
                 say(printable(f"{happening.what}: {happening.detail}"), aside=True)

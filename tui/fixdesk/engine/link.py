@@ -237,6 +237,7 @@ class Link:
             )
         elif is_first and await _was_for_want_of_tls(config, ended):
             ended = Ended(Cause.REFUSED, (Fault.TLS_EXPECTED(**config.facts),))
+        ended = ended.following(self.last_end)
         self.read_numbers()
         await self._on_end(ended)
         self.last_end = ended

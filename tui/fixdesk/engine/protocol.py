@@ -111,6 +111,13 @@ class Ended:
     def reason(self) -> str:
         return explained(self.findings)
 
+    def following(self, earlier: "Ended | None") -> "Ended":
+        """Keeps the reason for a Logout in view through the failed attempts that come after."""
+        if not (earlier and self.findings):
+            return self
+        kept = [each for each in earlier.findings if each.code == "logged-out"]
+        return Ended(self.cause, tuple(dict.fromkeys([*kept, *self.findings])))
+
 
 class Finished(Exception):
     def __init__(self, cause: Cause, *findings: Diagnosis) -> None:

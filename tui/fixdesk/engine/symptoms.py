@@ -29,7 +29,7 @@ _REJECT_REASONS = {
 }
 _APPLICATION_VERSIONS = {"6": "fix44", "7": "fix50", "8": "fix50sp1", "9": "fix50sp2"}
 
-_SEQUENCE = re.compile(r"(?i)seq|\b34\b")
+_SEQUENCE = re.compile(r"(?i)seq|\b34\b|^too low, expecting")
 _LOW = re.compile(r"(?i)too\s*(low|small)|(lower|less|smaller) than")
 _HIGH = re.compile(r"(?i)too\s*(high|large|big)|(higher|greater) than")
 _EXPECTED = re.compile(r"(?i)(?<!un)expect\D{0,30}(\d{1,9})")

@@ -65,6 +65,10 @@ target = {quoted(target or venue.logon.target or "VENUE")}
 # reset_on_logon = {str(venue.logon.reset).lower()}
 # min_logon_interval = {venue.logon.min_interval:g}  # seconds
 
+# The table alone turns TLS on
+# [session.tls]
+# ca_file = "ca.pem"  # also cert_file, key_file and server_name
+
 [defaults]
 {line(needs_account, 'account = "100"')}
 # tags = {{ 77 = "O" }}

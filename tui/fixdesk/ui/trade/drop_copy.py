@@ -38,7 +38,10 @@ class DropCopyPane(Rows[Happening]):
         return rows
 
     def cells(self, row: Happening, width: int) -> Cells:
-        return [(f"{row.origin.at:%H:%M:%S} ", Ink.QUIET), (row.detail, Ink.PLAIN)]
+        """Whose order it is ends the line, and goes first here so that no cut can hide it."""
+        what, _, whose = row.detail.rpartition(" [")
+        time = f"{row.origin.at:%H:%M:%S} "
+        return [(time, Ink.QUIET), (f"{whose.removesuffix(']')}  ", Ink.STRONG), (what, Ink.PLAIN)]
 
     def action_switch(self) -> None:
         self._hands.do(SessionAction("logout" if self._link.is_trying else "logon", DROP_COPY))

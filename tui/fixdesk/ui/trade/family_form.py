@@ -1,6 +1,7 @@
 """The form for one of a venue's order families, with its sides or legs."""
 
 from textual.containers import Vertical
+from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Label
 
@@ -18,11 +19,15 @@ class Part(Vertical):
         super().__init__(self.heading, entries)
 
     def focus_first(self) -> None:
-        next(iter(self.entries.fields.values())).control.focus(scroll_visible=False)
+        first = next(iter(self.entries.fields.values()))
+        self.screen.set_focus(first.control, scroll_visible=False)
 
 
 class FamilyForm(Vertical):
-    """The family's own symbol is the ticket's, so it follows the book."""
+    """A family that has one symbol takes it from the ticket's own field."""
+
+    class Resized(Message):
+        """A leg has come or gone, and has its place on screen."""
 
     def __init__(self, desk: Desk, family: Family, symbol: str) -> None:
         self._desk, self.family = desk, family
@@ -59,19 +64,24 @@ class FamilyForm(Vertical):
         for number, part in enumerate(self.parts, 1):
             part.heading.update(f"{self.family.part_name} {number}")
 
+    def on_resize(self) -> None:
+        self.post_message(self.Resized())
+
     async def add_part(self) -> None:
+        await self.remove_children([each for each in self.children if not each.display])
         await self.mount(part := self._new_part(""))
         self._number_parts()
         part.focus_first()
 
-    async def remove_part(self, focused: Widget | None) -> None:
+    def remove_part(self, focused: Widget | None) -> None:
         """The one with the focus, or else the last."""
         around = focused.ancestors if focused else []
         part = next((each for each in self.parts if each in around), self.parts[-1])
         place = self.parts.index(part)
         self.parts.remove(part)
         self.parts[min(place, len(self.parts) - 1)].focus_first()
-        await part.remove()
+        # Only hidden for now: the key that removed it is still on its way up through it.
+        part.display = False
         self._number_parts()
 
     def line(self, symbol: str, via: str) -> str:

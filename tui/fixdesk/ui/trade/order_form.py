@@ -95,8 +95,10 @@ class OrderForm(Vertical):
         super().__init__(self.legs[0], self._second_heading, self.legs[1], self._booking)
 
     def offer_what_applies(self, kind: str) -> None:
-        self._kind, heading = kind, _SECOND_ORDER.get(kind, "")
-        self._second_heading.update(heading)
+        heading = _SECOND_ORDER.get(kind, "")
+        if kind != self._kind:
+            self._kind = kind
+            self._second_heading.update(heading)
         self._second_heading.display = self.legs[1].display = bool(heading)
         for leg in self.legs:
             leg.offer_what_applies()

@@ -9,7 +9,7 @@ from fixdesk.trading.book import Book
 # Quotes that stand closer than this many ticks are shown tick by tick.
 _SPARSE_TICKS = 20
 _ROWS_IN_THE_SPREAD = 2
-_MULTIPLES = [digit * 10**power for power in range(10) for digit in (1, 2, 5)]
+_MULTIPLES = [Decimal(digit * 10**power) for power in range(10) for digit in (1, 2, 5)]
 
 
 def fitting_step(tick: Decimal, quoted: list[Decimal], book: Book) -> Decimal | None:

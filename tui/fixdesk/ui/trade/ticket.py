@@ -4,6 +4,7 @@ from textual.app import ComposeResult
 from textual.containers import Vertical, VerticalScroll
 from textual.content import Content
 from textual.geometry import Region
+from textual.widget import Widget
 
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.masking import shown
@@ -27,7 +28,7 @@ class Ticket(Vertical):
     BINDINGS = bindings("Ticket", priority=True)
 
     def __init__(self, hands: Hands, symbol: str) -> None:
-        super().__init__(id="ticket", classes="pane")
+        super().__init__(id="ticket")
         self._hands, self._followed = hands, symbol
         venue = hands.desk.profile.venue
         self._families = {family.name: family for family in families_of(venue)}
@@ -144,9 +145,9 @@ class Ticket(Vertical):
             await form.add_part()
             self._update()
 
-    async def action_remove_leg(self) -> None:
+    def action_remove_leg(self) -> None:
         if form := self._family_form:
-            await form.remove_part(self.screen.focused)
+            form.remove_part(self.screen.focused)
             self._update()
 
     def action_step(self, direction: int) -> None:
@@ -155,13 +156,22 @@ class Ticket(Vertical):
             following = (controls.index(self.screen.focused) + direction) % len(controls)
             controls[following].focus(scroll_visible=False)
 
+    def on_descendant_blur(self) -> None:
+        # Not :focus-within, which would style every field anew at each step between two.
+        self.set_class(self.has_focus_within, "-in-use")
+
     def on_descendant_focus(self) -> None:
+        self.set_class(self.has_focus_within, "-in-use")
+        self.call_after_refresh(self._keep_the_field_in_view)
+
+    def on_family_form_resized(self) -> None:
         self.call_after_refresh(self._keep_the_field_in_view)
 
     def _keep_the_field_in_view(self) -> None:
         """With the row above it, which may be the heading that names its leg."""
         if (control := self.screen.focused) and self._fields in control.ancestors:
-            top = control.region.y - self._fields.content_region.y + self._fields.scroll_offset.y
+            inside = control.ancestors[: control.ancestors.index(self._fields)]
+            top = sum(each.virtual_region.y for each in inside if isinstance(each, Widget))
             self._fields.scroll_to_region(Region(0, top - 1, 1, 3), animate=False, immediate=True)
 
     def action_send(self) -> None:

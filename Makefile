@@ -3,7 +3,7 @@ RUNTIME := .venv/.installed
 DEV := .venv/.installed-dev
 PEER := tests/interop/node_modules/.installed
 
-.PHONY: install run test lint bench
+.PHONY: install run test lint bench screenshot
 .NOTPARALLEL:
 
 install: $(RUNTIME)
@@ -22,6 +22,9 @@ lint: $(DEV)
 
 bench: $(DEV)
 	$(BIN)/python tests/bench/log_speed.py
+
+screenshot: $(DEV)
+	$(BIN)/python -m scripts.screenshot
 
 # A stamp is written last, so that an interrupted install is tried again.
 $(RUNTIME): pyproject.toml $(BIN)/python $(BIN)/fixdesk

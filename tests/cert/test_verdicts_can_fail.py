@@ -4,12 +4,12 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.cert.judge import Window, judge
+from fixdesk.cert.from_log import judge_log
 from fixdesk.cert.results import Outcome, Source, Verdict
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.paths import bundled_venues
-from tests.support.certifying import practice_run, rerecorded, with_value
+from tests.support.certifying import as_log, practice_run, rejudged, with_value
 
 VENUES = sorted({path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")})
 
@@ -27,36 +27,68 @@ def spoiled_books(message, check):
     return [Message(fields), Message([pair for pair in message.fields if pair[0] < 268])]
 
 
-def verdict_with(run, case, changes):
-    attempt = run.attempts_at(case)[-1]
-    window = Window(attempt.start, attempt.end, attempt.symbols, attempt.values, attempt.sessions)
-    return judge(case, rerecorded(run, changes, attempt.end), run.profile, window).verdict
+def spoiled_feed(item, check):
+    """Each message of that kind, or another would stand in for the spoiled one."""
+    figure, like = check.name.replace(" ", "_"), item.feed.message
+
+    def changed(value):
+        def change(record):
+            is_like = record.message.instrument == like.instrument
+            return record.figures | {figure: value} if is_like else record.figures
+
+        return change
+
+    return [changed(value) for value in (Decimal(-7), Decimal(10**7), "Z")]
 
 
-def spoilings(item, check):
+def can_fail(run, case, item, check):
+    if item.source is Source.FEED:
+        return any_fails(rejudged(run, case, feed_change=f) for f in spoiled_feed(item, check))
     message = item.record.message
     if item.source is Source.BOOK:
-        return spoiled_books(message, check)
-    return [with_value(message, check.tag, wrong) for wrong in wrong_values(message.get(check.tag))]
+        spoiled = spoiled_books(message, check)
+    else:
+        is_a_legs_symbol = check.tag == 55 and check.name.startswith("leg")
+        number = (600 if 600 in message else 311) if is_a_legs_symbol else check.tag
+        wrong = wrong_values(message.get(number))
+        spoiled = [with_value(message, number, value) for value in wrong]
+    return any_fails(rejudged(run, case, {item.record.position: each}) for each in spoiled)
+
+
+def any_fails(verdicts):
+    return any(verdict is Verdict.FAIL for verdict in verdicts)
+
+
+def judged_checks(result):
+    for item in (item for step in result.steps for item in step.items):
+        for check in item.checks:
+            # An optional message of another type is simply absent, which is allowed.
+            is_optional_type = check.tag == 35 and "(optional" in item.title
+            is_a_value = check.tag and check.received != "nothing" and not is_optional_type
+            if check.outcome is Outcome.PASS and (
+                is_a_value or item.source is Source.BOOK or item.feed
+            ):
+                yield item, check
 
 
 @pytest.mark.parametrize("venue", VENUES)
 async def test_each_checked_value_decides_the_verdict(venue):
     run = await practice_run(venue)
-    spoiled = 0
-    for case in run.cases:
-        result = run.result(case)
-        assert (case.id, result.summary) == (case.id, "pass")
-        assert verdict_with(run, case, {}) is Verdict.PASS
-        for item in (item for step in result.steps for item in step.items if item.record):
-            for check in item.checks:
-                if check.outcome is Outcome.PASS and (check.tag or item.source is Source.BOOK):
-                    spoiled += 1
-                    assert any(
-                        verdict_with(run, case, {item.record.position: message}) is Verdict.FAIL
-                        for message in spoilings(item, check)
-                    ), f"{case.id}: {item.title}: {check.name} cannot fail"
-    assert spoiled > 10 * len(run.cases)
+    assert [c.id for c in run.cases if run.result(c).summary != "pass"] == []
+    checks = [(case, *each) for case in run.cases for each in judged_checks(run.result(case))]
+    assert len(checks) > 10 * len(run.cases)
+    assert [case.id for case in run.cases if rejudged(run, case) is not Verdict.PASS] == []
+    harmless = [
+        (c.id, item.title, check.name)
+        for c, item, check in checks
+        if not can_fail(run, c, item, check)
+    ]
+    assert harmless == []
+
+    without_marks = judge_log(
+        as_log(each.message for each in run.recording.records), run.cases, run.profile
+    )
+    assert [c.id for c in run.cases if without_marks.attempts_at(c)[-1].verdict != "pass"] == []
 
 
 @pytest.mark.parametrize(

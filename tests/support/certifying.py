@@ -1,5 +1,8 @@
 """Practice runs of bundled cases, and ways to spoil their messages."""
 
+from dataclasses import replace
+
+from fixdesk.cert.judge import Window, judge
 from fixdesk.cert.loading import load_cases
 from fixdesk.cert.market import read_settings
 from fixdesk.cert.recording import Recording
@@ -34,13 +37,27 @@ def with_value(message, number, value):
     return Message([pair for pair in fields if pair[1] is not None])
 
 
-def rerecorded(run, changes, through=None):
-    """The run's recording, with the messages at some positions replaced."""
+def rejudged(run, case, changes=None, feed_change=None):
+    """The last attempt's verdict, with messages at some positions or the feed's figures changed."""
+    attempt = run.attempts_at(case)[-1]
+    # A book is rebuilt from its snapshot, which came long before.
+    first = 0 if any(step.book for step in case.steps) else attempt.start
     recording = Recording(run.profile)
-    for record in run.recording.records[:through]:
-        message = changes.get(record.position, record.message)
+    for record in run.recording.records[first : attempt.end]:
+        message = (changes or {}).get(record.position, record.message)
         recording.add(record.from_client, message, record.raw, record.at, record.garbled)
-    return recording
+    recording.feed.records = [
+        replace(each, position=each.position - first, figures=(feed_change or _same)(each))
+        for each in run.recording.feed.records[: attempt.feed_end]
+        if each.position >= attempt.start
+    ]
+    span = attempt.start - first, attempt.end - first
+    window = Window(*span, attempt.symbols, attempt.values, attempt.sessions)
+    return judge(case, recording, run.profile, window).verdict
+
+
+def _same(feed_record):
+    return feed_record.figures
 
 
 def as_log(messages):

@@ -163,3 +163,14 @@ async def test_what_i_record_becomes_a_case_that_passes_when_run_again(home):
     async with on_screen("cqg") as screen:
         await screen.press("f7", "tab", "end", "escape")
         await press_enter_through(screen, screen.app.certify.run.cases[-1])
+
+
+async def test_sola_cases_that_log_out_and_on_are_taken_by_hand_and_others_left_out():
+    async with on_screen("sola") as screen:
+        await screen.press("f7", "tab", *["down"] * 5, "space")
+        await screen.sees("not agreed", "0 of 57 passed")
+        await screen.press("home", "escape")
+        for case in screen.app.certify.run.cases[:3]:
+            await press_enter_through(screen, case)
+        await screen.type("controls")
+        await screen.sees("The controls, for the report", "pass: messages_per_second")

@@ -1,12 +1,13 @@
 """Judging books: each must come to the expected state before the client's next request."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 
-from fixdesk.cert.case import BookPattern
-from fixdesk.cert.expressions import Lookup, UnknownValue, written
+from fixdesk.cert.case import MarketPattern
+from fixdesk.cert.conditions import Condition
+from fixdesk.cert.expressions import Lookup, UnknownValue, Value, written
 from fixdesk.cert.recording import Record, Recording
 from fixdesk.cert.results import Check, Item, Outcome, Source
 from fixdesk.cert.scope import Scope
@@ -23,33 +24,27 @@ class Books:
     end: int
     missing: Outcome
 
-    def judge(self, pattern: BookPattern, scope: Scope, until: Record | None) -> Item:
+    def judge(self, pattern: MarketPattern, scope: Scope, until: Record | None) -> Item:
         listing = scope.slots.get(pattern.slot)
         title = f"Book of {listing.symbol if listing else pattern.slot}"
         if scope.request:
             self.position = max(self.position, scope.request.position)
         item = None
         for position, top in self._moments(pattern, scope, until):
-            checks = _compare(pattern, top, self._lookup(scope, position))
+            checks = compare_figures(pattern.figures, top.figures, self._lookup(scope, position))
             item = Item(Source.BOOK, title, checks, self.recording.records[top.position])
             if not item.outcome.is_failure:
                 self.position = position
                 return item
         if item is None:
-            outcome = Outcome.LEFT_OUT if pattern.optional else Outcome.NOT_CHECKED
-            lookup = self._lookup(scope, self.position)
-            checks = [
-                Check(_label(name), condition.describe(lookup, {}), "no feed", outcome)
-                for name, condition in pattern.figures.items()
-            ]
-            return Item(Source.BOOK, title, checks)
+            return without_feed(Source.BOOK, title, pattern, self._lookup(scope, self.position))
         if until is None and self.missing is Outcome.WAITING:
             for check in item.checks:
                 check.outcome = Outcome.WAITING if check.outcome.is_failure else check.outcome
         return item
 
     def _moments(
-        self, pattern: BookPattern, scope: Scope, until: Record | None
+        self, pattern: MarketPattern, scope: Scope, until: Record | None
     ) -> Iterator[tuple[int, Top]]:
         """The slot's top whenever any book of the case changed, as its figures may be expected."""
         tops = self.recording.tops
@@ -79,10 +74,21 @@ class Books:
         return scope.lookup(market=market)
 
 
-def _compare(pattern: BookPattern, top: Top, lookup: Lookup) -> list[Check]:
+def without_feed(source: Source, title: str, pattern: MarketPattern, lookup: Lookup) -> Item:
+    outcome = Outcome.LEFT_OUT if pattern.optional else Outcome.NOT_CHECKED
+    checks = [
+        Check(_label(name), "no " * pattern.absent + each.describe(lookup, {}), "no feed", outcome)
+        for name, each in pattern.figures.items()
+    ]
+    return Item(source, title, checks)
+
+
+def compare_figures(
+    conditions: Mapping[str, Condition], figures: Mapping[str, Value], lookup: Lookup
+) -> list[Check]:
     checks = []
-    for name, condition in pattern.figures.items():
-        found = written(top.figures.get(name, ""))
+    for name, condition in conditions.items():
+        found = written(figures.get(name, ""))
         try:
             outcome = Outcome.PASS if condition.holds(found, lookup, {}) else Outcome.FAIL
         except UnknownValue:

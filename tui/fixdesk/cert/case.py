@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from fixdesk.cert.conditions import Condition
+from fixdesk.fix import msgtype, tag
 from fixdesk.tomlfile import Table, WireText
 
 DEFAULT_LANGUAGE = "en"
@@ -21,6 +22,7 @@ def _as_list(value: object) -> object:
 
 Text = Annotated[dict[str, str], BeforeValidator(_in_languages)]
 Lines = Annotated[list[str], BeforeValidator(_as_list)]
+Quote = Annotated[str, Field(pattern=r"^\d{1,9} @ -?\d{1,9}(\.\d{1,9})?$")]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
 
 
@@ -37,11 +39,12 @@ class FieldsTable(Table):
 
 class SentTable(FieldsTable):
     order: Name | Literal[""] = ""
+    where: dict[str, Any] = {}
+    entries: list[dict[str, Any]] = []
 
 
 class ExpectTable(SentTable):
     session: str = ""
-    where: dict[str, Any] = {}
     optional: bool = False
     repeat: bool = False
     any_order: bool = False
@@ -55,6 +58,18 @@ class BookTable(FieldsTable):
     optional: bool = False
 
 
+class FeedTable(FieldsTable):
+    slot: Name
+    absent: bool = False
+
+
+class QuoteTable(Table):
+    """A market to start from, such as `bid = "10 @ 2.00"`. With neither side, an empty one."""
+
+    bid: Quote | Literal[""] = ""
+    ask: Quote | Literal[""] = ""
+
+
 class StepTable(Table):
     by: Literal["client", "venue"]
     id: str = ""
@@ -66,6 +81,9 @@ class StepTable(Table):
     sent: Annotated[list[SentTable], BeforeValidator(_as_list)] = []
     expect: Annotated[list[ExpectTable], BeforeValidator(_as_list)] = []
     book: Annotated[list[BookTable], BeforeValidator(_as_list)] = []
+    feed: Annotated[list[FeedTable], BeforeValidator(_as_list)] = []
+    waives: Text = {}
+    idle: str = ""
 
 
 class CaseTable(Table):
@@ -73,12 +91,16 @@ class CaseTable(Table):
     aliases: list[str] = []
     title: Text
     mandatory: bool = True
+    assisted: bool | None = None
     prerequisites: Text = {}
     note: Text = {}
     starts_with: str = ""
     slots: dict[Name, WireText] = {}
     values: dict[Name, WireText] = {}
+    practice_values: dict[Name, WireText] = {}
+    market: dict[Name, QuoteTable] = {}
     setup: Lines = []
+    teardown: Lines = []
     step: Annotated[list[StepTable], Field(min_length=1)]
 
 
@@ -90,6 +112,7 @@ class Pattern:
     order: str = ""
     session: str = ""
     where: dict[int, Condition] = field(default_factory=dict)
+    entries: list[dict[int, Condition]] = field(default_factory=list)
     optional: bool = False
     repeat: bool = False
     any_order: bool = False
@@ -99,10 +122,13 @@ class Pattern:
 
 
 @dataclass(frozen=True)
-class BookPattern:
+class MarketPattern:
+    """A state of a slot's book, or a message about it on the feed."""
+
     slot: str
     figures: dict[str, Condition]
-    optional: bool
+    optional: bool = False
+    absent: bool = False
 
 
 @dataclass(frozen=True)
@@ -116,7 +142,10 @@ class Step:
     do: list[str]
     sent: list[Pattern]
     expect: list[Pattern]
-    book: list[BookPattern]
+    book: list[MarketPattern]
+    feed: list[MarketPattern]
+    waives: dict[str, str]
+    idle: str
 
 
 @dataclass(frozen=True)
@@ -125,16 +154,24 @@ class Case:
     aliases: list[str]
     title: dict[str, str]
     mandatory: bool
+    assisted: bool
     prerequisites: dict[str, str]
     note: dict[str, str]
     slots: dict[str, str]
     values: dict[str, str]
+    practice_values: dict[str, str]
+    market: dict[str, QuoteTable]
     setup: list[str]
+    teardown: list[str]
     steps: list[Step]
 
-    @property
-    def assisted(self) -> bool:
-        return any(not step.by_client for step in self.steps)
+    def sessions_at_start(self) -> dict[str, bool]:
+        """Each session that the case uses, and whether it must be logged on at the start."""
+        states: dict[str, bool] = {}
+        for step in self.steps:
+            kinds = step.sent[0].fields[tag.MSG_TYPE].terms if step.sent else []
+            states.setdefault(step.session, all(k.operand != msgtype.LOGON for k in kinds))
+        return states
 
     def answers_to(self, name: str) -> bool:
         return name.upper() in (each.upper() for each in (self.id, *self.aliases))

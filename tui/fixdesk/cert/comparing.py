@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fixdesk.cert.case import Pattern
 from fixdesk.cert.conditions import Condition
 from fixdesk.cert.expressions import UnknownValue
+from fixdesk.cert.recording import legs_of
 from fixdesk.cert.results import Check, Outcome
 from fixdesk.cert.scope import Scope
 from fixdesk.fix import msgtype, tag
@@ -12,7 +13,7 @@ from fixdesk.fix.message import Message
 
 NOTHING = "nothing"
 
-_KIND = (tag.MSG_TYPE, tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS)
+KIND_TAGS = (tag.MSG_TYPE, tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS)
 
 
 def compare(
@@ -43,6 +44,23 @@ def compare(
     return checks
 
 
+def compare_whole(
+    pattern: Pattern, message: Message, scope: Scope, slots: Mapping[str, str]
+) -> list[Check]:
+    """The fields, then the entries of the message's group, which may come in any order."""
+    checks = compare(pattern.fields, message, scope, slots)
+    legs = legs_of(message) if pattern.entries else []
+    for number, fields in enumerate(pattern.entries, 1):
+        if not legs:
+            return [*checks, Check(f"leg {number}", "present", NOTHING, Outcome.FAIL)]
+        misses = [failures(compare(fields, each, scope.copy(), slots)) for each in legs]
+        leg = legs.pop(misses.index(min(misses)))
+        for check in compare(fields, leg, scope, slots):
+            check.name = f"leg {number} {check.name}"
+            checks.append(check)
+    return checks
+
+
 def unmet(fields: Mapping[int, Condition], scope: Scope, outcome: Outcome) -> list[Check]:
     """The checks of a message that has not come."""
     label, lookup = scope.profile.dictionary.label, scope.lookup()
@@ -58,14 +76,16 @@ def failures(checks: list[Check]) -> int:
     return sum(check.outcome.is_failure for check in checks)
 
 
-def holds(fields: Mapping[int, Condition], message: Message, scope: Scope) -> bool:
-    return not failures(compare(fields, message, scope.copy(), {})) if fields else True
+def holds(
+    fields: Mapping[int, Condition], message: Message, scope: Scope, slots: Mapping[str, str]
+) -> bool:
+    return not fields or not failures(compare(fields, message, scope.copy(), slots))
 
 
 def is_of_kind(pattern: Pattern, message: Message, scope: Scope) -> bool:
     """Whether this is the sort of message that the pattern is about, right or wrong."""
-    kind = {number: pattern.fields[number] for number in _KIND if number in pattern.fields}
-    return message.type in message_types(pattern) and holds(kind, message, scope)
+    kind = {number: pattern.fields[number] for number in KIND_TAGS if number in pattern.fields}
+    return message.type in message_types(pattern) and holds(kind, message, scope, {})
 
 
 def message_types(pattern: Pattern) -> list[str]:

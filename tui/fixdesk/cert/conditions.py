@@ -19,6 +19,7 @@ _ORDERINGS: dict[str, Callable[[Decimal, Decimal], bool]] = {
 }
 _TERM = re.compile(r"(>=|<=|!=|>|<|~|\$|)\s*(.*)", re.DOTALL)
 _OPTIONAL = "optional "
+_LITERAL_SIGNS = ("=", "contains ")
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Condition:
                 return self._equal(found, captured.setdefault(term.operand, found))
             case "=":
                 return found == term.operand
+            case "contains":
+                return term.operand.lower() in found.lower()
             case "" | "!=":
                 return self._equal(found, evaluate(term.operand, lookup)) == (term.sign == "")
         bound = lenient_decimal(written(evaluate(term.operand, lookup)))
@@ -81,7 +84,9 @@ class Condition:
 
     def describe(self, lookup: Lookup, captured: Mapping[str, Value]) -> str:
         alternatives = (
-            " and ".join(self._describe(term, lookup, captured) for term in alternative)
+            " and ".join(
+                self._describe(term, lookup, captured) for term in _telling(alternative, captured)
+            )
             for alternative in self.alternatives
         )
         return " or ".join(dict.fromkeys(alternatives)) + (", if sent" if self.optional else "")
@@ -91,7 +96,8 @@ class Condition:
             return "any value" if term.sign == "*" else "none"
         if term.sign == "$":
             return written(captured.get(term.operand, "any value"))
-        value = term.operand if term.sign == "=" else fill_in(term.operand, lookup, lenient=True)
+        is_literal = term.sign in ("=", "contains")
+        value = term.operand if is_literal else fill_in(term.operand, lookup, lenient=True)
         if term.sign == "~":
             return f"any size (script: {value})"
         value = f"{self.meanings[value]} ({value})" if value in self.meanings else value
@@ -101,8 +107,10 @@ class Condition:
 def read_condition(text: str, meanings: Mapping[str, str], *, numeric: bool) -> Condition:
     optional = text.startswith(_OPTIONAL)
     text = text.removeprefix(_OPTIONAL)
-    if text.startswith("="):
-        return Condition(((Term("=", text[1:]),),), optional, meanings, numeric)
+    for sign in _LITERAL_SIGNS:
+        if text.startswith(sign):
+            term = Term(sign.strip(), text.removeprefix(sign))
+            return Condition(((term,),), optional, meanings, numeric)
     alternatives = tuple(
         tuple(_read_term(term.strip(), meanings, numeric) for term in alternative.split(" and "))
         for alternative in text.split(" or ")
@@ -135,3 +143,8 @@ def _read_term(text: str, meanings: Mapping[str, str], numeric: bool) -> Term:
 
 def _squeezed(name: str) -> str:
     return re.sub(r"[\W_]", "", name).lower()
+
+
+def _telling(terms: tuple[Term, ...], captured: Mapping[str, Value]) -> tuple[Term, ...]:
+    """Beside other terms, one that only captures says nothing."""
+    return tuple(each for each in terms if each.sign != "$" or each.operand in captured) or terms

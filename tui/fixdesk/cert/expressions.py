@@ -25,7 +25,7 @@ _OPERATORS: dict[type, Callable[[Decimal, Decimal], Decimal]] = {
     ast.Div: operator.truediv,
     ast.FloorDiv: operator.floordiv,
 }
-_FUNCTIONS = ("min", "max", "first", "date")
+_FUNCTIONS = ("min", "max", "first", "date", "early_date", "inside")
 
 
 class UnknownValue(Exception):
@@ -67,7 +67,7 @@ def fill_in(template: str, lookup: Lookup, *, lenient: bool = False) -> str:
 
 def with_stand_ins(template: str) -> str:
     """A line of the right form, for checking its syntax before any value is known."""
-    return _BRACES.sub(lambda found: "2030-01-01" if "date(" in found[1] else "1000000", template)
+    return _BRACES.sub(lambda found: "2030-01-01" if "date(" in found[1] else "3000", template)
 
 
 def written(value: Value) -> str:
@@ -115,6 +115,10 @@ def _names(node: ast.expr) -> Iterator[tuple[str, ...]]:
             yield from _names(right)
         case ast.UnaryOp(ast.USub(), operand):
             yield from _names(operand)
+        case ast.Call(ast.Name("inside"), [ast.Name(slot), percent], []):
+            yield from ((slot, "bid"), (slot, "ask"), (slot, "tick"), *_names(percent))
+        case ast.Call(ast.Name("inside")):
+            raise ValueError
         case ast.Call(ast.Name(name), [_, *_] as arguments, []) if name in _FUNCTIONS:
             for argument in arguments:
                 yield from _names(argument)
@@ -140,9 +144,20 @@ def _value(node: ast.expr, lookup: Lookup) -> Value:
                 except UnknownValue:
                     continue
             return _value(last, lookup)
-        case ast.Call(ast.Name("date"), [days, *_]):
+        case ast.Call(ast.Name("date" | "early_date" as name), [days, *_]):
             ahead = timedelta(days=max(min(int(_number(days, lookup)), 36500), -36500))
-            return (datetime.now(UTC).date() + ahead).isoformat()
+            day = datetime.now(UTC).date() + ahead
+            while name == "early_date" and (
+                day.day >= 12 or day.day == day.month or day.weekday() > 4
+            ):
+                day += timedelta(days=1)
+            return day.isoformat()
+        case ast.Call(ast.Name("inside"), [slot, percent]):
+            bid, ask, tick = (
+                _number(ast.Attribute(slot, each), lookup) for each in ("bid", "ask", "tick")
+            )
+            price = bid + (ask - bid) * _number(percent, lookup) / 100 // tick * tick
+            return price.quantize(bid) if price == price.quantize(bid) else price.normalize()
         case ast.Call(ast.Name(name), arguments):
             return (min if name == "min" else max)(_number(each, lookup) for each in arguments)
     return lookup(_path(node))

@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from fixdesk.cert.case import Case
-from fixdesk.cert.comparing import message_types
+from fixdesk.cert.guessing import guess_attempts
 from fixdesk.cert.judge import Window, judge
 from fixdesk.cert.marks import MARK
-from fixdesk.cert.recording import Record, Recording
-from fixdesk.cert.requests import judge_request
-from fixdesk.cert.results import CaseResult, Verdict
-from fixdesk.cert.scope import Scope
-from fixdesk.fix import msgtype, tag
+from fixdesk.cert.recording import Recording
+from fixdesk.cert.results import CaseResult
+from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.logs.reader import LogEntry
 from fixdesk.venue.profile import Profile
@@ -51,7 +49,7 @@ def judge_log(entries: Iterable[LogEntry], cases: Sequence[Case], profile: Profi
     if marks:
         practice = any(mark["practice"] for _, mark in marks)
         return JudgedLog(recording, _marked_attempts(marks, cases, recording, profile), practice)
-    return JudgedLog(recording, _guessed_attempts(cases, recording, profile))
+    return JudgedLog(recording, guess_attempts(cases, recording, profile))
 
 
 def _ends(message: Message) -> tuple[str, str]:
@@ -100,68 +98,3 @@ def _marked_attempts(
             window = Window(start, end, left_because=mark["left"] or "")
             attempts[case.id].append(judge(case, recording, profile, window))
     return attempts
-
-
-@dataclass(eq=False)
-class _Guess:
-    result: CaseResult
-    requests: list[Record]
-    needed: int
-
-    @property
-    def is_whole(self) -> bool:
-        return len(self.requests) == self.needed
-
-    @property
-    def merit(self) -> tuple[int, bool, bool]:
-        return len(self.requests), self.is_whole, self.result.verdict is Verdict.PASS
-
-
-def _guessed_attempts(
-    cases: Sequence[Case], recording: Recording, profile: Profile
-) -> dict[str, list[CaseResult]]:
-    guesses = [guess for case in cases for guess in _guesses(case, recording, profile)]
-    best: dict[Record, _Guess] = {}
-    for guess in guesses:
-        for request in guess.requests:
-            if request not in best or guess.merit > best[request].merit:
-                best[request] = guess
-    attempts: dict[str, list[CaseResult]] = defaultdict(list)
-    for guess in guesses:
-        # A request that another reading explains better is not the start of an attempt.
-        rivals = [
-            best[request] for request in guess.requests if request.message.type not in msgtype.ADMIN
-        ]
-        if not rivals or guess.merit >= rivals[0].merit or _stands_alone(guess, rivals):
-            attempts[guess.result.case.id].append(guess.result)
-    return attempts
-
-
-def _stands_alone(guess: _Guess, rivals: list[_Guess]) -> bool:
-    """An abandoned attempt can seem to go on with a later attempt's requests, and vice versa."""
-    return guess.result.verdict is Verdict.PASS and all(
-        rival.result.verdict is not Verdict.PASS and rival.result.case is guess.result.case
-        for rival in rivals
-        if rival is not guess
-    )
-
-
-def _guesses(case: Case, recording: Recording, profile: Profile) -> list[_Guess]:
-    client_steps = [step for step in case.steps if step.sent]
-    if not client_steps:
-        result = judge(case, recording, profile, Window(0, len(recording)))
-        seen = any(item.record for step in result.steps for item in step.items)
-        return [_Guess(result, [], 0)] if seen else []
-    opening, guesses = client_steps[0], []
-    types = message_types(opening.sent[0])
-    for record in sorted((r for t in types for r in recording.sent[t]), key=lambda r: r.position):
-        items = judge_request(opening, record, Scope(profile, values=dict(case.values)), case)
-        if any(item.outcome.is_failure for item in items):
-            continue
-        window = Window(record.position, len(recording), first=record)
-        result = judge(case, recording, profile, window)
-        requests = [step.request for step in result.steps if step.request]
-        # One ordinary order is not yet an attempt at a long case.
-        if len(requests) >= min(len(client_steps), max(2, len(client_steps) / 2)):
-            guesses.append(_Guess(result, requests, len(client_steps)))
-    return guesses

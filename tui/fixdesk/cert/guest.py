@@ -1,6 +1,6 @@
 """The stage on which another program takes the cases, at our practice exchange."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -39,6 +39,10 @@ class GuestStage:
         garbled = bool(message.problems)
         masked = self._masker.mask(raw, garbled=garbled)
         self._run.record(from_client, masked, datetime.now(UTC), garbled=garbled)
+        self.signal.fire()
+
+    def tap_feed(self, raw: bytes) -> None:
+        self._run.record_feed(raw, datetime.now(UTC))
         self.signal.fire()
 
     def has_logged_out(self) -> bool:
@@ -90,6 +94,12 @@ class GuestStage:
 
     async def watch(self, symbols: Collection[str]) -> None:
         """The program subscribes for itself, or its books go unchecked."""
+
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None:
+        """The program logs on and out as the prompts tell it to."""
+
+    async def wait_for_logon(self) -> None:
+        """The first prompt is what tells the program to connect."""
 
     async def send(self, line: str) -> None:
         raise InputError("only the program under test can send.")

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from fixdesk.cert.books import Books
 from fixdesk.cert.case import Case, Step
 from fixdesk.cert.comparing import message_types
+from fixdesk.cert.publications import Publications
 from fixdesk.cert.recording import Record, Recording, since
 from fixdesk.cert.replies import Replies
 from fixdesk.cert.requests import awaited_request, is_about, judge_request
-from fixdesk.cert.results import CaseResult, Item, Outcome, Source, StepResult
+from fixdesk.cert.results import CaseResult, Item, Outcome, StepResult
 from fixdesk.cert.scope import Listing, Scope
 from fixdesk.venue.profile import Profile
 
@@ -21,9 +22,9 @@ MOST_CANDIDATES = 50
 class Window:
     """Where an attempt lies in a recording, and what is known about it beforehand.
 
-    With no `end` the attempt is still going on, and what is missing may yet come. With `first`,
-    the window is a guess in another program's log: it opens with that request, and only
-    requests of the right shape count.
+    With no `end` the attempt is still going on, and what is missing may yet come. A `guessed`
+    window, in another program's log, opens with the case's first request, and only requests of
+    the right shape count in it.
     """
 
     start: int = 0
@@ -33,7 +34,8 @@ class Window:
     sessions: Mapping[str, str] = field(default_factory=dict)
     confirmed: Collection[str] = ()
     left_because: str = ""
-    first: Record | None = None
+    feed_end: int | None = None
+    guessed: bool = False
 
 
 def judge(case: Case, recording: Recording, profile: Profile, window: Window) -> CaseResult:
@@ -65,7 +67,7 @@ class _Judge:
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
         self._judge_books(steps, scopes)
         result = CaseResult(self._case, steps, self._scope, self._window.left_because)
-        result.span, result.guessed = (self._window.start, self._end), bool(self._window.first)
+        result.span, result.guessed = (self._window.start, self._end), self._window.guessed
         self._take_the_users_word(steps)
         if failed := result.failed_step:
             for later in steps[steps.index(failed) + 1 :]:
@@ -86,14 +88,14 @@ class _Judge:
             scope = self._scope.copy()
             items = judge_request(step, record, scope, self._case)
             has_shape = not any(item.outcome.is_failure for item in items)
-            if not has_shape and self._window.first:
+            if not has_shape and self._window.guessed:
                 continue
             result = StepResult(step, [*items, *self._replies.judge(step, scope)], record)
             merit = (has_shape, not result.outcome.is_failure)
             if best is None or merit > best[0]:
                 best = merit, result, scope
             # Only in another program's log may a later request be preferred for how it fared.
-            if has_shape and (all(merit) or not self._window.first):
+            if has_shape and (all(merit) or not self._window.guessed):
                 break
         if best:
             _, result, self._scope = best
@@ -105,8 +107,8 @@ class _Judge:
 
     def _candidates(self, step: Step) -> list[Record]:
         request = self._scope.request
-        if request is None and self._window.first:
-            return [self._window.first]
+        if request is None and self._window.guessed:
+            return [self._recording.records[self._window.start]]
         start = request.position + 1 if request else self._window.start
         found: list[Record] = []
         for message_type in message_types(step.sent[0]):
@@ -120,14 +122,17 @@ class _Judge:
     def _judge_books(self, steps: list[StepResult], scopes: list[Scope]) -> None:
         """Last, since a later step may be the first to say which instrument a slot holds."""
         books = Books(self._recording, self._window.start, self._end, self._missing)
+        feed = Publications(
+            self._recording.feed.records[: self._window.feed_end], self._window.start, self._missing
+        )
         for index, (result, scope) in enumerate(zip(steps, scopes, strict=True)):
             scope.slots = self._scope.slots
             scope.orders = self._scope.orders | scope.orders
             until = next((later.request for later in steps[index + 1 :] if later.request), None)
             begun = not any(step.awaits_client for step in steps[: index + 1])
-            for pattern in result.step.book:
-                item = books.judge(pattern, scope, until)
-                result.items.append(item if begun else _not_yet(item))
+            items = [books.judge(pattern, scope, until) for pattern in result.step.book]
+            items += [feed.judge(pattern, scope, until) for pattern in result.step.feed]
+            result.items += items if begun else map(_not_yet, items)
 
     def _take_the_users_word(self, steps: list[StepResult]) -> None:
         for result in steps:
@@ -142,4 +147,4 @@ class _Judge:
 def _not_yet(item: Item) -> Item:
     for check in item.checks:
         check.received, check.outcome = "", Outcome.WAITING
-    return Item(Source.BOOK, item.title, item.checks)
+    return Item(item.source, item.title, item.checks)

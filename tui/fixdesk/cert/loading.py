@@ -6,9 +6,22 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from fixdesk.cert.case import BookPattern, Case, CaseTable, Pattern, SentTable, Step, StepTable
+from fixdesk.cert.case import (
+    DEFAULT_LANGUAGE,
+    BookTable,
+    Case,
+    CaseTable,
+    FeedTable,
+    MarketPattern,
+    Pattern,
+    QuoteTable,
+    SentTable,
+    Step,
+    StepTable,
+)
 from fixdesk.cert.conditions import Condition, read_condition
 from fixdesk.cert.expressions import names_in, with_stand_ins, written
+from fixdesk.cert.feed import FEED_FIGURES
 from fixdesk.cert.scope import ORDER_FIGURES, SLOT_FIGURES
 from fixdesk.cert.tops import FIGURES
 from fixdesk.errors import InputError
@@ -73,7 +86,7 @@ class _CaseReader:
         self._file, self._table, self._dictionary = file, table, dictionary
         self._slots = (opening.slots if opening else {}) | table.slots
         self._values = (opening.values if opening else {}) | table.values
-        self._setup = opening.setup if opening else []
+        self._opening = opening
         self._steps = (
             [replace(s, id=f"{opening.id}/{s.id}") for s in opening.steps] if opening else []
         )
@@ -98,16 +111,35 @@ class _CaseReader:
 
     def read(self) -> Case:
         table = self._table
-        for index, line in enumerate(table.setup):
-            with self._at("setup", index):
-                self._check_names(line)
+        for key, lines in (("setup", table.setup), ("teardown", table.teardown)):
+            for index, line in enumerate(lines):
+                with self._at(key, index):
+                    self._check_names(line)
+        for slot in table.market:
+            with self._at("market", slot):
+                _require(slot, list(self._slots), "slot")
         for index, step in enumerate(table.step):
             self._steps.append(self._step(step, index))
-        if not any(step.sent or step.expect or step.book for step in self._steps):
+        if not any(step.sent or step.expect or step.book or step.feed for step in self._steps):
             raise self._file.error(("step", 0), 'the case checks nothing. Add "sent" or "expect".')
+        opening = self._opening
+        has_venue_steps = any(not step.by_client for step in self._steps)
+        market = (opening.market if opening else {}) | table.market
         return Case(
-            *(table.id, table.aliases, table.title, table.mandatory, table.prerequisites),
-            *(table.note, self._slots, self._values, [*self._setup, *table.setup], self._steps),
+            id=table.id,
+            aliases=table.aliases,
+            title=table.title,
+            mandatory=table.mandatory,
+            assisted=has_venue_steps if table.assisted is None else table.assisted,
+            prerequisites=_prerequisites(table, market),
+            note=table.note,
+            slots=self._slots,
+            values=self._values,
+            practice_values=(opening.practice_values if opening else {}) | table.practice_values,
+            market=market,
+            setup=[*(opening.setup if opening else ()), *table.setup],
+            teardown=table.teardown,
+            steps=self._steps,
         )
 
     def _step(self, table: StepTable, index: int) -> Step:
@@ -130,20 +162,22 @@ class _CaseReader:
         expect = [self._pattern(each, (*keys, "expect", n)) for n, each in enumerate(table.expect)]
         for position, pattern in enumerate(expect):
             self._check_expectation(pattern, sent, (*keys, "expect", position))
-        book = [
-            self._book(each.slot, each.model_extra or {}, each.optional, (*keys, "book", n))
-            for n, each in enumerate(table.book)
-        ]
-        texts = (table.say, table.why, table.note)
+        with self._at(*keys, "idle"):
+            self._check_names(table.idle)
         return Step(
-            table.id or str(index + 1),
-            by_client,
-            *texts,
-            table.session,
-            table.do,
-            sent,
-            expect,
-            book,
+            id=table.id or str(index + 1),
+            by_client=by_client,
+            say=table.say,
+            why=table.why,
+            note=table.note,
+            session=table.session,
+            do=table.do,
+            sent=sent,
+            expect=expect,
+            book=[self._market(each, (*keys, "book", n)) for n, each in enumerate(table.book)],
+            feed=[self._market(each, (*keys, "feed", n)) for n, each in enumerate(table.feed)],
+            waives=table.waives,
+            idle=table.idle,
         )
 
     def _check_expectation(self, pattern: Pattern, sent: list[Pattern], keys: KeyPath) -> None:
@@ -160,8 +194,8 @@ class _CaseReader:
 
     def _pattern(self, table: SentTable, keys: KeyPath) -> Pattern:
         options = {name: getattr(table, name) for name in type(table).model_fields}
-        if "where" in options:
-            options["where"] = self._conditions(options["where"], keys)
+        options["where"] = self._conditions(table.where, keys)
+        options["entries"] = [self._conditions(entry, keys) for entry in table.entries]
         return Pattern(self._conditions(table.model_extra or {}, keys), **options)
 
     def _conditions(self, table: Mapping[str, Any], keys: KeyPath) -> dict[int, Condition]:
@@ -184,22 +218,24 @@ class _CaseReader:
         for term in condition.terms:
             if term.sign == "$":
                 self._captures.add(term.operand)
-            elif term.sign != "=":
+            elif term.sign not in ("=", "contains"):
                 self._check_names(term.operand)
         return condition
 
-    def _book(
-        self, slot: str, table: Mapping[str, Any], optional: bool, keys: KeyPath
-    ) -> BookPattern:
-        if slot not in self._slots:
-            hint = did_you_mean(slot, self._slots, "Add it to [slots].")
-            raise self._file.error((*keys, "slot"), f'there is no slot "{slot}".{hint}')
-        figures = {}
-        for name, value in table.items():
+    def _market(self, table: BookTable | FeedTable, keys: KeyPath) -> MarketPattern:
+        with self._at(*keys, "slot"):
+            _require(table.slot, list(self._slots), "slot")
+        is_book, figures = isinstance(table, BookTable), {}
+        for name, value in (table.model_extra or {}).items():
             with self._at(*keys, name):
-                _require(name, FIGURES, "figure of a book")
-                figures[name] = self._condition(value, {}, numeric=True)
-        return BookPattern(slot, figures, optional)
+                _require(name, FIGURES if is_book else FEED_FIGURES, "figure here")
+                is_word = name in ("type", "marker", "status", "cpi_status")
+                figures[name] = self._condition(value, {}, numeric=not is_word)
+        if isinstance(table, BookTable):
+            return MarketPattern(table.slot, figures, optional=table.optional)
+        if "type" not in figures:
+            raise self._file.error(keys, 'say which "type" of message, such as "F or H".')
+        return MarketPattern(table.slot, figures, absent=table.absent)
 
     def _check_names(self, template: str) -> None:
         for first, *rest in names_in(template):
@@ -221,3 +257,24 @@ def _require(name: str, known: Sequence[str], what: str) -> None:
     if name not in known:
         hint = did_you_mean(name, known, f"There are: {', '.join(filter(None, known))}.")
         raise InputError(f'"{name}" is no {what}.{hint}')
+
+
+def _prerequisites(table: CaseTable, market: Mapping[str, QuoteTable]) -> dict[str, str]:
+    """What to ask the venue for, before the case starts."""
+    books = [
+        f"{{{slot}}} bid {quote.bid or 'none'}, offered {quote.ask or 'none'}"
+        if quote.bid or quote.ask
+        else f"{{{slot}}} empty"
+        for slot, quote in market.items()
+    ]
+    if not books:
+        return table.prerequisites
+    stated = table.prerequisites or {DEFAULT_LANGUAGE: ""}
+    return {language: f"{text} Market: {'; '.join(books)}." for language, text in stated.items()}
+
+
+def optional_ids(cases: Sequence[Case], names: Sequence[str], venue: str) -> set[str]:
+    chosen = choose_cases(cases, names, venue) if names else []
+    if mandatory := [case.id for case in chosen if case.mandatory]:
+        raise InputError(f"{', '.join(mandatory)}: mandatory, so it cannot be left out.")
+    return {case.id for case in chosen}

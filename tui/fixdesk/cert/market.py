@@ -12,6 +12,9 @@ from fixdesk.trading.book import Book
 from fixdesk.trading.numbers import read_number
 from fixdesk.venue.profile import Profile
 
+# Where nothing says better, a step that a script's round prices are multiples of.
+SCRIPTS_TICK = Decimal("0.05")
+
 
 def read_settings(pairs: Iterable[str], cases: Sequence[Case], profile: Profile) -> dict[str, str]:
     """`K=V` pairs, checked against the names that the cases use."""
@@ -58,7 +61,10 @@ class Market:
         self._book_of, self._staged = book_of, staged
 
     def symbol(self, slot: str) -> str:
-        """A slot that is named after its instrument has that one at a real venue too."""
+        """A slot that is named after its instrument has that one at a real venue too.
+
+        One with no practice symbol is for an instrument that the case itself creates.
+        """
         usual = self._case.slots[slot]
         return self._settings.get(slot) or (usual if self._staged or usual == slot else "")
 
@@ -71,9 +77,13 @@ class Market:
         bid, ask, tick = (self._stated(slot, each) for each in SLOT_FIGURES)
         if bid is None and ask is None:
             bid, ask = self._quoted(slot)
+        if quote := self._case.market.get(slot):
+            bid, ask = _around(_price_in(quote.bid), _price_in(quote.ask), bid, ask)
         tick = tick or self._profile.instruments[self.symbol(slot)].tick
         if tick is None and self._staged:
             tick = self._profile.instruments[self._case.slots[slot]].tick
+        if tick is None and slot in self._case.market:
+            tick = SCRIPTS_TICK
         if tick is None and bid is not None and ask is not None and ask > bid:
             # A spread is a whole number of ticks, so prices made from it are valid.
             tick = ask - bid
@@ -89,6 +99,8 @@ class Market:
 
     def _quoted(self, slot: str) -> tuple[Decimal | None, Decimal | None]:
         instruments = self._profile.instruments
+        if self._staged and (quote := self._case.market.get(slot)) and (quote.bid or quote.ask):
+            return None, None
         if self._staged:
             price = instruments[self.symbol(slot)].reference_price
             usual = instruments[self._case.slots[slot]].reference_price
@@ -98,12 +110,48 @@ class Market:
         book = self._book_of(self.symbol(slot))
         return (book.best_bid, book.best_ask) if book and not book.stale else (None, None)
 
+    def value(self, name: str) -> str:
+        usual = self._case.values[name]
+        return self._settings.get(name) or (
+            self._case.practice_values.get(name, usual) if self._staged else usual
+        )
+
+    def setup(self) -> list[str]:
+        """Operator lines that give the practice books the market that the case starts from."""
+        lines = [f"clear {self.symbol(slot)} all" for slot in self._case.market]
+        for slot, quote in self._case.market.items():
+            for side, name, stated in (("buy", "bid", quote.bid), ("sell", "ask", quote.ask)):
+                if stated and (price := self.figure(slot, name)) is not None:
+                    lines.append(f"{side} {stated.split()[0]} {self.symbol(slot)} @ {plain(price)}")
+        return lines
+
     def missing(self) -> list[str]:
         """What the client's lines need and nobody has said."""
         lines = [line for step in self._case.steps if step.by_client for line in step.do]
         needed = {path for line in lines for path in names_in(line) if path[0] in self._case.slots}
-        lacking = [slot for slot in self._case.slots if not self.symbol(slot)]
+        lacking = [
+            slot for slot, usual in self._case.slots.items() if usual and not self.symbol(slot)
+        ]
         for slot, *figure in sorted(needed, key=lambda path: (path[0], path[-1] == "tick")):
             if figure and self.figure(slot, figure[0]) is None:
                 lacking.append(f"{slot}.{figure[0]}")
         return list(dict.fromkeys(lacking))
+
+
+def _price_in(quote: str) -> Decimal | None:
+    return Decimal(quote.split()[-1]) if quote else None
+
+
+def _around(
+    scripts_bid: Decimal | None,
+    scripts_ask: Decimal | None,
+    bid: Decimal | None,
+    ask: Decimal | None,
+) -> tuple[Decimal | None, Decimal | None]:
+    """A side that is not known keeps the script's distance from the one that is."""
+    if scripts_bid is None or scripts_ask is None:
+        return bid, ask
+    spread = scripts_ask - scripts_bid
+    if bid is None:
+        bid = scripts_bid if ask is None else ask - spread
+    return bid, bid + spread if ask is None else ask

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from fixdesk.cert.feed import FeedRecording
 from fixdesk.cert.tops import Tops
 from fixdesk.engine.sequence import IncomingSequence
 from fixdesk.fix import msgtype, tag
@@ -14,7 +15,10 @@ from fixdesk.venue.market_data import MarketBooks
 from fixdesk.venue.profile import Profile
 
 NO_SIDES = 552
+NO_LEGS = 555
 
+_AS_IN_AN_ORDER = {600: 55, 609: 167, 610: 200, 1358: 201, 612: 202}
+_AS_IN_AN_ORDER |= {311: 55, 310: 167, 313: 200, 315: 201, 316: 202}
 _STARTS_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, "s", "AB")
 _ABOUT_AN_ORDER = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 _REFUSALS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
@@ -62,6 +66,17 @@ def parts_of(message: Message) -> list[Message]:
     return message.entries(tag.NO_ORDERS) or message.entries(NO_SIDES)
 
 
+def legs_of(message: Message) -> list[Message]:
+    """The legs of a proposal or of a strategy, each also in an order's own instrument tags."""
+    entries = message.entries(NO_LEGS) or message.entries(tag.NO_RELATED_SYM)
+    return [
+        Message(
+            [*((_AS_IN_AN_ORDER[n], v) for n, v in leg.fields if n in _AS_IN_AN_ORDER), *leg.fields]
+        )
+        for leg in entries
+    ]
+
+
 class Recording:
     def __init__(self, profile: Profile) -> None:
         self.records: list[Record] = []
@@ -69,6 +84,7 @@ class Recording:
         self.received: dict[str, list[Record]] = defaultdict(list)
         self.resent: list[Record] = []
         self.tops = Tops()
+        self.feed = FeedRecording()
         self._books = MarketBooks(profile)
         self._chains: dict[tuple[str, bool, str], Chain] = {}
         self._rankings: dict[tuple[str, bool], Ranking] = defaultdict(Ranking)
@@ -78,6 +94,10 @@ class Recording:
 
     def __len__(self) -> int:
         return len(self.records)
+
+    @property
+    def revision(self) -> int:
+        return len(self.records) + len(self.feed.records)
 
     @property
     def has_gap(self) -> bool:

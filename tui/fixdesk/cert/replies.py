@@ -7,7 +7,7 @@ from itertools import groupby
 
 from fixdesk.cert.case import Case, Pattern, Step
 from fixdesk.cert.comparing import (
-    compare,
+    compare_whole,
     failures,
     holds,
     is_of_kind,
@@ -22,7 +22,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.venue.terms import read_number
 
-_FINAL_STATUSES = frozenset("248C")
+_FINAL_STATUSES = frozenset("248CM")
 
 
 @dataclass
@@ -106,7 +106,7 @@ class Replies:
             if _is_aside(message) and not _asks_for_aside(pattern, message, scope):
                 continue
             refused = scope.request and scope.request.refusal is record
-            if refused or holds(pattern.where, message, scope):
+            if refused or holds(pattern.where, message, scope, self.case.slots):
                 yield record
 
     def _stream(self, pattern: Pattern, step: Step, scope: Scope) -> list[Record]:
@@ -139,7 +139,7 @@ class Replies:
             scope.bind_session(pattern.session, record.session)
         if message.type not in message_types(pattern):
             return Item(Source.RECEIVED, title, [_wrong_type(pattern, message, scope)], record)
-        checks = compare(pattern.fields, message, scope, self.case.slots)
+        checks = compare_whole(pattern, message, scope, self.case.slots)
         if (order := scope.orders.get(pattern.order)) and not _is_leg(message):
             checks += _identity(order, pattern, message, scope)
             if record.session == order.session and not pattern.resent:
@@ -190,7 +190,7 @@ def _after(order: BoundOrder, report: Message) -> BoundOrder:
         order,
         filled=order.filled + (traded or Decimal(0)),
         order_id=report.get(tag.ORDER_ID, order.order_id),
-        is_over=report.get(tag.ORD_STATUS) in _FINAL_STATUSES,
+        is_over=report.get(tag.ORD_STATUS) in _FINAL_STATUSES and tag.EXEC_REF_ID not in report,
     )
 
 

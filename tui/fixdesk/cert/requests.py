@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fixdesk.cert.case import Case, Pattern, Step
-from fixdesk.cert.comparing import compare, title_of, unmet
+from fixdesk.cert.comparing import compare, compare_whole, holds, title_of, unmet
 from fixdesk.cert.recording import Record, parts_of
 from fixdesk.cert.results import Check, Item, Outcome, Source
 from fixdesk.cert.scope import BoundOrder, Listing, Scope
@@ -14,11 +14,14 @@ from fixdesk.venue.terms import TermsReader
 
 def is_about(step: Step, record: Record, scope: Scope, case: Case) -> bool:
     """Whether the message is a try at this step at all, rather than other business."""
-    trial = scope.copy()
-    if record in scope.used or not trial.bind_session(step.session, record.session):
+    order = scope.orders.get(step.sent[0].order)
+    if record in scope.used or (order and order.chain not in record.chains):
         return False
-    if order := scope.orders.get(step.sent[0].order):
-        return order.chain in record.chains
+    trial = scope.copy()
+    if not trial.bind_session(step.session, record.session):
+        return False
+    if order or not holds(step.sent[0].where, record.message, trial, case.slots):
+        return bool(order)
     symbols = [{tag.SYMBOL: p.fields[tag.SYMBOL]} for p in step.sent if tag.SYMBOL in p.fields]
     checks = compare(symbols[0], record.message, trial, case.slots) if symbols else []
     return not any(check.outcome.is_failure for check in checks)
@@ -60,7 +63,7 @@ def _judge_part(
 ) -> Item:
     if pattern.order and index < len(record.chains):
         scope.orders[pattern.order] = _bound(pattern.order, message, record, index, scope)
-    checks = compare(pattern.fields, message, scope, case.slots)
+    checks = compare_whole(pattern, message, scope, case.slots)
     return Item(Source.SENT, _title(pattern, scope), checks, record)
 
 
@@ -69,6 +72,8 @@ def _bound(name: str, message: Message, record: Record, index: int, scope: Scope
     if order := scope.orders.get(name):
         if message.type != msgtype.REPLACE:
             return replace(order, sent=message, old=order.terms)
+        if terms.quantity and scope.profile.venue.orders.replace_quantity == "remaining":
+            terms = replace(terms, quantity=terms.quantity + order.filled)
         return replace(order, sent=message, old=order.terms, terms=terms.over(order.terms))
     listing = Listing.of(message, scope.profile)
     side = message.get(tag.SIDE)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from fixdesk.cert.case import Case, Step
+from fixdesk.cert.feed import FeedRecord
 from fixdesk.cert.recording import Record
 from fixdesk.cert.scope import Scope
 from fixdesk.text import counted
@@ -44,6 +45,7 @@ class Source(StrEnum):
     SENT = "sent"
     RECEIVED = "received"
     BOOK = "book"
+    FEED = "feed"
 
 
 @dataclass
@@ -54,6 +56,11 @@ class Item:
     title: str
     checks: list[Check]
     record: Record | None = None
+    feed: FeedRecord | None = None
+
+    @property
+    def has_evidence(self) -> bool:
+        return bool(self.record or self.feed)
 
     @property
     def outcome(self) -> Outcome:
@@ -134,3 +141,14 @@ def _overall(outcomes: Iterable[Outcome]) -> Outcome:
     if Outcome.CONFIRMED in found:
         return Outcome.CONFIRMED
     return Outcome.LEFT_OUT if found == {Outcome.LEFT_OUT} else Outcome.PASS
+
+
+@dataclass
+class Control:
+    """One of the pre-trade controls that a venue asks a firm to have, and how it fared."""
+
+    name: str
+    result: str = Outcome.NOT_CHECKED
+    setting: str = ""
+    order: str = ""
+    effect: str = ""

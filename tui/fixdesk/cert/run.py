@@ -8,11 +8,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from fixdesk import paths
+from fixdesk import hsvf, paths
 from fixdesk.cert.case import Case
 from fixdesk.cert.judge import Window, judge
 from fixdesk.cert.recording import Record, Recording
-from fixdesk.cert.results import CaseResult, Verdict
+from fixdesk.cert.results import CaseResult, Control, Verdict
 from fixdesk.errors import InputError
 from fixdesk.fix.message import parse
 from fixdesk.venue.profile import Profile
@@ -31,6 +31,7 @@ class Attempt:
     steps_done: int = 0
     confirmed: list[str] = field(default_factory=list)
     end: int | None = None
+    feed_end: int | None = None
     left_because: str = ""
 
 
@@ -45,6 +46,7 @@ class Run:
         self.asked = [case.id for case in cases]
         self.left_out: set[str] = set()
         self.losses: list[tuple[datetime, str, str]] = []
+        self.controls: list[Control] = []
         self.journal_row = 0
         self._unsaved: list[dict[str, Any]] = [{"format": FORMAT}]
         self._ended: dict[int, CaseResult] = {}
@@ -82,6 +84,10 @@ class Run:
             raw, at = entry["raw"].encode("latin-1"), datetime.fromisoformat(entry["at"])
             self.recording.add(entry["from_client"], parse(raw), raw, at, entry["garbled"])
             self.journal_row = max(self.journal_row, entry["row"])
+        elif "feed" in entry:
+            self._add_feed(entry["feed"].encode("latin-1"), datetime.fromisoformat(entry["at"]))
+        elif "controls" in entry:
+            self.controls = [Control(**each) for each in entry["controls"]]
         elif "attempt" in entry:
             self.attempts[entry["attempt"] : entry["attempt"] + 1] = [Attempt(**entry["state"])]
         elif "settings" in entry:
@@ -100,9 +106,25 @@ class Run:
         self._store(entry | {"raw": raw.decode("latin-1")})
         return self.recording.add(from_client, parse(raw), raw, at, garbled)
 
+    def record_feed(self, raw: bytes, at: datetime) -> None:
+        self._store({"feed": raw.decode("latin-1"), "at": at.isoformat()})
+        self._add_feed(raw, at)
+
+    def _add_feed(self, raw: bytes, at: datetime) -> None:
+        self.recording.feed.add(hsvf.decode(raw), raw, at, len(self.recording))
+
+    def save_controls(self, controls: list[Control]) -> None:
+        self.controls = controls
+        self._store({"controls": [asdict(each) for each in controls]})
+
     def begin(self, case: Case) -> Attempt:
         self.attempts.append(Attempt(case.id, len(self.recording), datetime.now(UTC).isoformat()))
         return self.attempts[-1]
+
+    def end(self, attempt: Attempt, left_because: str = "") -> None:
+        attempt.end, attempt.feed_end = len(self.recording), len(self.recording.feed.records)
+        attempt.left_because = left_because
+        self.save(attempt)
 
     def save(self, attempt: Attempt) -> None:
         index = next(n for n, each in enumerate(self.attempts) if each is attempt)
@@ -154,6 +176,7 @@ class Run:
             *(attempt.start, attempt.end, attempt.symbols, attempt.values, attempt.sessions),
             confirmed=attempt.confirmed,
             left_because=attempt.left_because,
+            feed_end=attempt.feed_end,
         )
         result = judge(case, self.recording, self.profile, window)
         if attempt.end is not None:

@@ -1,6 +1,8 @@
 """Leading a case through its steps. It decides what to do next, and never the verdict."""
 
 import asyncio
+import contextlib
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,7 +66,7 @@ class Runner:
         attempts = self.run.attempts_at(case)
         if not attempts or attempts[-1].end is not None:
             return self.run.result(case)
-        state = (id(attempts[-1]), len(self.run.recording), len(attempts[-1].confirmed))
+        state = (id(attempts[-1]), self.run.recording.revision, len(attempts[-1].confirmed))
         if not self._judged or self._judged[0] != state:
             self._judged = state, self.run.result(case)
         return self._judged[1]
@@ -78,7 +80,7 @@ class Runner:
             if len(path) == 1 and path[0] in case.slots and market.symbol(path[0]):
                 return market.symbol(path[0])
             if len(path) == 1 and path[0] in case.values:
-                return self.run.settings.get(path[0], case.values[path[0]])
+                return market.value(path[0])
             value = known(path)
             is_order = len(path) == 1 and path[0] in scope.orders
             return self.stage.reference(str(value)) if is_order and for_client else value
@@ -117,16 +119,27 @@ class Runner:
                 self.run.save(attempt)
             else:
                 await self._last_look(turn)
-            attempt.end = len(self.run.recording)
-            self.run.save(attempt)
+            self.run.end(attempt)
+            if any(step.idle for step in case.steps):
+                # Its session was logged on with a heartbeat of its own.
+                for is_on in (False, True):
+                    await self.stage.arrange(dict.fromkeys(case.sessions_at_start(), is_on))
             return self.result(case)
         except FixdeskError as error:
             if turn.attempt:
                 self.leave(case, str(error))
             raise
         finally:
+            await asyncio.shield(self._tear_down(turn))
             self.turn = None if self.turn is turn else self.turn
             self.stage.signal.fire()
+
+    async def _tear_down(self, turn: Turn) -> None:
+        """Undo in practice what the case did to the exchange, such as closing it."""
+        if turn.attempt and (operate := self.stage.operate):
+            with contextlib.suppress(FixdeskError):
+                for line in self._filled(turn.case.teardown, turn.case):
+                    await operate(line)
 
     def can_resume(self, case: Case) -> bool:
         """A practice exchange starts afresh, and has forgotten the interrupted case's orders."""
@@ -141,8 +154,7 @@ class Runner:
         """Close the case's open attempt, or record that it was passed over."""
         attempts = self.run.attempts_at(case)
         attempt = attempts[-1] if attempts and attempts[-1].end is None else self.run.begin(case)
-        attempt.end, attempt.left_because = len(self.run.recording), reason
-        self.run.save(attempt)
+        self.run.end(attempt, reason)
 
     def extend(self, seconds: float) -> None:
         if self.turn and self.turn.deadline:
@@ -183,9 +195,10 @@ class Runner:
         """In practice: empty the case's books of earlier orders, and play its set-up."""
         if not (operate := self.stage.operate):
             return
-        symbols = self.market(turn.case).symbols()
+        market = self.market(turn.case)
+        symbols = market.symbols()
         await self.stage.cancel((), symbols.values())
-        for line in self._filled(turn.case.setup, turn.case):
+        for line in [*market.setup(), *self._filled(turn.case.setup, turn.case)]:
             await operate(line)
         await self.stage.watch(symbols.values())
         await self.stage.settle()
@@ -195,16 +208,19 @@ class Runner:
     async def _begin(self, case: Case) -> Attempt:
         if (attempts := self.run.attempts_at(case)) and attempts[-1].end is None:
             self.leave(case, "interrupted")
+        sessions = case.sessions_at_start()
+        await self.stage.arrange({name: True for name, is_on in sessions.items() if is_on})
         await self.set_the_stage(Turn(case))
+        await self.stage.arrange(sessions)
         attempt = self.run.begin(case)
         attempt.symbols, attempt.sessions = self.market(case).symbols(), self.stage.sessions()
-        attempt.values = {k: v for k, v in self.run.settings.items() if k in case.values}
+        attempt.values = {name: self.market(case).value(name) for name in case.values}
         self.run.save(attempt)
         return attempt
 
     async def _reopen(self, case: Case) -> Attempt:
         attempt = self.run.attempts_at(case)[-1]
-        attempt.end, attempt.left_because = None, ""
+        attempt.end, attempt.feed_end, attempt.left_because = None, None, ""
         self.run.save(attempt)
         return attempt
 
@@ -218,12 +234,14 @@ class Runner:
             await self._venues_part(turn)
         is_analysts = not step.by_client and not self.stage.operate
         seconds = self.pace.venue_seconds if is_analysts else self.pace.reply_seconds
+        if step.idle:
+            seconds += float(self._filled([step.idle], turn.case)[0])
         turn.phase, turn.deadline = Phase.WAITING, time.monotonic() + seconds + extra_seconds
         await self._until(turn, lambda: self._current(turn).outcome is not Outcome.WAITING)
         turn.deadline, current = None, self._current(turn)
         if self.result(turn.case).failed_step or current.outcome is Outcome.WAITING:
             return False
-        has_no_evidence = is_analysts and not any(item.record for item in current.items)
+        has_no_evidence = is_analysts and not any(item.has_evidence for item in current.items)
         if self.pace.asks_user and (has_no_evidence or current.outcome is Outcome.NOT_CHECKED):
             turn.phase = Phase.NEEDS_WORD
             await self._until(turn, lambda: turn.go_on)
@@ -231,6 +249,8 @@ class Runner:
 
     async def _clients_part(self, turn: Turn) -> None:
         step = turn.case.steps[turn.index]
+        turn.phase = Phase.WAITING
+        await self.stage.wait_for_logon()
         turn.phase = Phase.CLIENTS_TURN
         self.on_step(turn)
         if step.sent and not self._current(turn).awaits_client:
@@ -247,6 +267,7 @@ class Runner:
         if not (operate := self.stage.operate):
             return
         await asyncio.sleep(self.pace.pause_seconds)
+        await self.stage.settle()
         reports = [item for item in self._current(turn).items if item.source is Source.RECEIVED]
         # An order that the user priced to trade at once leaves the venue nothing to do.
         if not reports or any(item.outcome is Outcome.WAITING for item in reports):
@@ -270,7 +291,8 @@ class Runner:
             return not self.run.recording.has_gap and (failed or condition())
 
         self.stage.signal.fire()
-        patience = NUDGE_SECONDS
+        # A ping would put off the heartbeat that an idle step waits for.
+        patience = math.inf if turn.case.steps[turn.index].idle else NUDGE_SECONDS
         while not is_over():
             if turn.deadline is None:
                 await self.stage.signal.until(is_over)

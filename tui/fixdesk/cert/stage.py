@@ -1,18 +1,19 @@
 """Where a run takes place: at our own desk, or at the exchange with another program trading."""
 
 import contextlib
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from datetime import datetime
 from typing import Protocol
 
 from fixdesk.cert.recording import session_key
 from fixdesk.cert.run import Run
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
-from fixdesk.desk.ledger import Ledger, Traffic
+from fixdesk.desk.ledger import MARKET_DATA, Ledger, Traffic
 from fixdesk.desk.signal import Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState
-from fixdesk.errors import FixdeskError, InputError, LinkError
+from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Cancel, Request
 from fixdesk.trading.lines import parse_line
@@ -34,6 +35,8 @@ class Stage(Protocol):
     def book_of(self, symbol: str) -> Book | None: ...
     def reference(self, cl_ord_id: str) -> str: ...
     async def watch(self, symbols: Collection[str]) -> None: ...
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None: ...
+    async def wait_for_logon(self) -> None: ...
     async def send(self, line: str) -> None: ...
     async def settle(self) -> None: ...
     async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int: ...
@@ -48,6 +51,7 @@ class DeskStage:
         if run.attempts and not desk.profile.practice:
             self._record_what_was_missed()
         desk.ledger.listeners.append(self._record)
+        desk.feed.hsvf_listeners.append(self._record_feed)
         desk.connection.end_listeners.append(self._note_end)
 
     def _record_what_was_missed(self) -> None:
@@ -59,10 +63,18 @@ class DeskStage:
             ledger.catch_up(self._desk.ledger.row)
 
     def _record(self, traffic: Traffic) -> None:
-        run = self._run
-        if run.attempts or len(run.recording) < MOST_MESSAGES_BEFORE_A_CASE:
-            garbled = bool(traffic.problem)
-            run.record(traffic.outgoing, traffic.raw, traffic.at, row=traffic.row, garbled=garbled)
+        if self._has_room():
+            row, garbled = traffic.row, bool(traffic.problem)
+            self._run.record(traffic.outgoing, traffic.raw, traffic.at, row=row, garbled=garbled)
+
+    def _record_feed(self, raw: bytes, at: datetime) -> None:
+        if self._has_room():
+            self._run.record_feed(raw, at)
+
+    def _has_room(self) -> bool:
+        return (
+            bool(self._run.attempts) or self._run.recording.revision < MOST_MESSAGES_BEFORE_A_CASE
+        )
 
     def _note_end(self, name: str, ended: Ended) -> None:
         if ended.reason:
@@ -91,10 +103,23 @@ class DeskStage:
             self._desk.watch(symbol)
         await self._desk.wait_for_books(min(self._desk.timeout, 3))
 
-    async def _wait_for_the_link(self) -> None:
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None:
+        connection = self._desk.connection
+        for name, wanted in logged_on.items():
+            link = connection.link_of(name)
+            if not wanted:
+                await connection.log_out(session=name)
+            elif link.state is not LinkState.LOGGED_ON:
+                await connection.adjust(name, None, None)
+                seconds = self._desk.timeout + link.seconds_until_logon_allowed()
+                await connection.log_on(seconds, session=name)
+
+    async def wait_for_logon(self) -> None:
+        """Of each session that is on its way up."""
         link = self._desk.link
+        links = [each for name, each in self._desk.connection.links.items() if name != MARKET_DATA]
         await self.signal.until(
-            lambda: link.state is LinkState.LOGGED_ON or not link.is_trying,
+            lambda: all(each.state is LinkState.LOGGED_ON or not each.is_trying for each in links),
             self._desk.timeout + link.seconds_until_logon_allowed() * (not link.is_up),
         )
 
@@ -103,9 +128,10 @@ class DeskStage:
         command = parse_line(line, ".")
         if command is None:
             raise InputError("the step has no order line.")
-        await self._wait_for_the_link()
         if not isinstance(command, Request):
-            await self._executor.execute(command)
+            # A refused Logon is on the wire too, where the judge will find it.
+            with contextlib.suppress(LinkError, NoAnswerError):
+                await self._executor.execute(command)
             return
         if not self._desk.link.is_up:
             ended = self._desk.link.last_end
@@ -119,6 +145,7 @@ class DeskStage:
     async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
         named = {self._order(each) for each in cl_ord_ids}
         orders = [o for o in self._desk.blotter.open_orders() if o in named or o.symbol in symbols]
+        await self.arrange({order.session: True for order in orders})
         for order in reversed(orders):
             try:
                 if order.is_open:

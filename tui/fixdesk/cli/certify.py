@@ -8,18 +8,27 @@ from pathlib import Path
 import click
 
 from fixdesk.cert.case import Case
+from fixdesk.cert.controls import exercise_controls, unchecked_controls
 from fixdesk.cert.from_log import judge_log
-from fixdesk.cert.loading import choose_cases, load_cases
+from fixdesk.cert.loading import choose_cases, load_cases, optional_ids
 from fixdesk.cert.market import Market, read_settings
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder
+from fixdesk.cert.results import CaseResult, Outcome
 from fixdesk.cert.run import Run
 from fixdesk.cert.runner import Pace, Runner, missing_values
 from fixdesk.cert.stage import DeskStage
 from fixdesk.cli.faults import fault_option, require_practice
 from fixdesk.cli.output import say, seconds, warn
 from fixdesk.cli.running import run_interruptibly
-from fixdesk.cli.verdicts import Verdicts, language_option, print_cases, report_option, set_option
+from fixdesk.cli.verdicts import (
+    Verdicts,
+    controls_option,
+    language_option,
+    print_cases,
+    report_option,
+    set_option,
+)
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.errors import FixdeskError, InputError, Interrupted
@@ -55,6 +64,13 @@ class _Options:
     help="Seconds to wait for each answer (10) and each of the venue's own steps (300).",
 )
 @click.option("--from-log", "log", type=Path, metavar="F", help="Judge a log; - is standard input.")
+@click.option(
+    "--without",
+    multiple=True,
+    metavar="CASE",
+    help="An optional case that was not agreed with the venue: listed, and not counted.",
+)
+@controls_option
 @report_option
 @language_option
 @fault_option
@@ -70,6 +86,8 @@ def command(
     resume: bool,
     timeout: float | None,
     log: Path | None,
+    without: tuple[str, ...],
+    confirm_controls: bool,
     report: Path | None,
     language: str,
     faults: tuple[str, ...],
@@ -82,6 +100,7 @@ def command(
     chosen = choose_cases(cases, names, loaded.settings.venue)
     asked = [case for case in chosen if case.mandatory or not mandatory]
     settings = read_settings(pairs, cases, loaded)
+    left_out = optional_ids(cases, without, loaded.settings.venue)
     if only_list:
         print_cases(loaded, asked, language, as_json=as_json)
         return 0
@@ -91,9 +110,15 @@ def command(
         prepare_folder(report)
     verdicts = Verdicts(language, report, as_json=as_json)
     if log is not None:
-        return _judge_log(loaded, log, cases, asked, verdicts)
+        evidence = _judge_log(loaded, log, cases, asked, left_out)
+        evidence.language = language
+        evidence.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
+        for result in evidence.results:
+            verdicts.announce(result, with_orders=True)
+        return verdicts.conclude(evidence)
     run = Run.latest(loaded, cases) if resume else Run.new(loaded, cases)
     run.settings |= settings
+    run.left_out |= left_out
     if names or mandatory or not run.asked:
         run.asked = [case.id for case in asked]
     run.save_choices()
@@ -113,22 +138,20 @@ def _load(reference: str, *, practice: bool, offline: bool) -> Profile:
 
 
 def _judge_log(
-    profile: Profile, log: Path, cases: list[Case], asked: list[Case], verdicts: Verdicts
-) -> int:
+    profile: Profile, log: Path, cases: list[Case], asked: list[Case], left_out: set[str]
+) -> Evidence:
     coverage = Coverage()
     judged = judge_log(read_log(log, coverage), cases, profile)
     if not coverage.messages:
         raise InputError(coverage.shortfall())
     if shortfall := coverage.shortfall():
         warn(shortfall)
-    attempts = [judged.attempts_at(case) for case in asked]
+    attempts = [
+        [CaseResult(case, agreed=False)] if case.id in left_out else judged.attempts_at(case)
+        for case in asked
+    ]
     source = f"the log {log.name}" if log.name != "-" else "a log"
-    evidence = Evidence(
-        profile, judged.recording, attempts, judged.practice, source, verdicts.language
-    )
-    for result in evidence.results:
-        verdicts.announce(result, with_orders=True)
-    return verdicts.conclude(evidence)
+    return Evidence(profile, judged.recording, attempts, judged.practice, source)
 
 
 def _guided(run: Run, options: _Options, verdicts: Verdicts) -> int:
@@ -149,16 +172,16 @@ def _unattended(run: Run, options: _Options, verdicts: Verdicts) -> int:
         warn(warning)
     try:
         if not (profile.practice or profile.settings.market_data):
-            _require_values(run, options.resume)
+            _require_values(run)
         failure = run_interruptibly(_take_all(run, find_passwords(profile), options, verdicts))
     except FixdeskError as error:
         failure = error
     return verdicts.conclude(Evidence.of_run(run, verdicts.language), failure)
 
 
-def _require_values(run: Run, resume: bool) -> None:
+def _require_values(run: Run) -> None:
     """Before the Logon, which a venue may allow only once a minute."""
-    for case in run.to_take() if resume else run.asked_cases():
+    for case in run.to_take():
         if lacking := Market(
             case, run.settings, run.profile, lambda _: None, staged=False
         ).missing():
@@ -186,7 +209,18 @@ async def _take_all(
                     await runner.take(case, resume=runner.can_resume(case))
                     await runner.clean_up(case)
                 verdicts.announce(run.result(case))
+            if run.profile.venue.certification.shows_controls and _wants_controls(run, verdicts):
+                try:
+                    verdicts.announce_controls(await exercise_controls(desk, runner))
+                except FixdeskError as error:
+                    warn(f"the controls were not checked: {error}")
         except asyncio.CancelledError:
             say("Go on from here with --resume.", aside=True)
             return Interrupted()
     return None
+
+
+def _wants_controls(run: Run, verdicts: Verdicts) -> bool:
+    """They send orders of their own, which a try at a few cases should not."""
+    mandatory = {case.id for case in run.cases if case.mandatory}
+    return verdicts.folder is not None or mandatory <= set(run.asked)

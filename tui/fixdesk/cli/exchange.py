@@ -6,7 +6,13 @@ import click
 
 from fixdesk.cli.faults import fault_option
 from fixdesk.cli.host import host_certification
-from fixdesk.cli.verdicts import Verdicts, language_option, report_option, set_option
+from fixdesk.cli.verdicts import (
+    Verdicts,
+    controls_option,
+    language_option,
+    report_option,
+    set_option,
+)
 from fixdesk.exchange.console import run_exchange
 
 
@@ -25,6 +31,7 @@ from fixdesk.exchange.console import run_exchange
 @fault_option
 @click.option("--certify", is_flag=True, help="Judge the program that connects, on these cases.")
 @set_option
+@controls_option
 @report_option
 @language_option
 @click.option("--json", "as_json", is_flag=True, help="With --certify, print the verdicts as JSON.")
@@ -37,6 +44,7 @@ def command(
     faults: tuple[str, ...],
     certify: bool,
     pairs: tuple[str, ...],
+    confirm_controls: bool,
     report: Path | None,
     language: str,
     as_json: bool,
@@ -48,7 +56,7 @@ def command(
     """
     if certify:
         verdicts = Verdicts(language, report, as_json=as_json)
-        return host_certification(venue, cases, pairs, port, faults, verdicts)
+        return host_certification(venue, cases, pairs, port, faults, verdicts, confirm_controls)
     if cases or pairs or report or as_json:
         raise click.UsageError("Cases, --set, --report and --json need --certify.")
     run_exchange(venue, port, still=still, seed=seed, faults=faults)

@@ -4,11 +4,13 @@ import asyncio
 from collections.abc import Sequence
 from functools import partial
 
+from fixdesk.cert.controls import unchecked_controls
 from fixdesk.cert.guest import GuestStage
 from fixdesk.cert.loading import choose_cases, load_cases
 from fixdesk.cert.market import read_settings
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder
+from fixdesk.cert.results import Outcome
 from fixdesk.cert.run import Run
 from fixdesk.cert.runner import Pace, Runner
 from fixdesk.cli.running import run_interruptibly
@@ -28,12 +30,14 @@ def host_certification(
     port: int,
     faults: Sequence[str],
     verdicts: Verdicts,
+    confirm_controls: bool,
 ) -> int:
     profile = load_profile(venue, practice=True)
     cases = load_cases(profile)
     run = Run(profile, cases)
     run.asked = [case.id for case in choose_cases(cases, names, venue)]
     run.settings = read_settings(pairs, cases, profile)
+    run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
     if verdicts.folder:
         prepare_folder(verdicts.folder)
     run_interruptibly(_host(run, port, faults, verdicts))
@@ -48,7 +52,9 @@ async def _host(run: Run, port: int, faults: Sequence[str], verdicts: Verdicts) 
     runner = Runner(run, stage, pace, verdicts.language)
     runner.on_step = partial(verdicts.prompt, runner, for_client=True)
     venue, admit = run.profile.settings.venue, partial(stage.admit, runner)
-    async with serve(venue, port, faults=faults, tap=stage.tap, admit=admit) as exchange:
+    async with serve(
+        venue, port, faults=faults, tap=stage.tap, admit=admit, feed_tap=stage.tap_feed
+    ) as exchange:
         stage.operate = exchange.operate
         verdicts.say(f"{exchange.how_to_connect}\nCtrl-C ends the run early.\n")
         for case in run.asked_cases():

@@ -10,7 +10,7 @@ from fixdesk.cert.explain import binding_lines, failure_lines
 from fixdesk.cert.report.document import document, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
-from fixdesk.cert.results import CaseResult
+from fixdesk.cert.results import CaseResult, Control
 from fixdesk.cert.runner import Runner, Turn
 from fixdesk.cli.output import print_json, print_table, report_failure, say
 from fixdesk.errors import FixdeskError
@@ -25,6 +25,11 @@ set_option = click.option(
 )
 report_option = click.option(
     "--report", type=Path, metavar="DIR", help="Write report.html, .json, junit.xml, messages.log."
+)
+controls_option = click.option(
+    "--confirm-controls",
+    is_flag=True,
+    help="Vouch for another program's pre-trade controls, where the report lists them.",
 )
 language_option = click.option(
     "--lang",
@@ -106,6 +111,10 @@ class Verdicts:
             details.insert(0, f"orders: {', '.join(orders)}")
         for line in details:
             self.say(f"    {line}")
+
+    def announce_controls(self, shown: Sequence[Control]) -> None:
+        for control in shown:
+            self.say(f"{'control':<15} {control.result:<8} {control.setting or control.name}")
 
     def conclude(self, evidence: Evidence, failure: FixdeskError | None = None) -> int:
         """Returns the exit code."""

@@ -13,12 +13,8 @@ from textual.widgets import Button, Static, TextArea
 
 from fixdesk.desk.script import Line
 from fixdesk.errors import InputError
-from fixdesk.fix import tag
-from fixdesk.fix.dictionary import Dictionary
-from fixdesk.fix.masking import MASK, secret_tags
-from fixdesk.fix.message import Message
 from fixdesk.text import counted, printable
-from fixdesk.ui.ink import Cells, Ink, fit, styled
+from fixdesk.ui.ink import Cells, Ink, styled
 
 Answer = TypeVar("Answer")
 
@@ -41,17 +37,6 @@ class TextDialog(Dialog[None]):
     def compose(self) -> ComposeResult:
         with self.box(self._title, "↑↓ scroll   Esc close"), VerticalScroll():
             yield Static(styled(self, self._cells))
-
-
-def message_dialog(message: Message, dictionary: Dictionary, lead: str = "") -> TextDialog:
-    hidden = secret_tags(message.type)
-    cells: Cells = [(f"{lead}\n\n", Ink.STRONG)] if lead else []
-    cells += [(f"Garbled: {problem}\n", Ink.BAD) for problem in message.problems]
-    for number, value in message.fields:
-        cells += [(f"{number:>6} {fit(dictionary.name(number), 24)} ", Ink.QUIET)]
-        cells += [(MASK if number in hidden else printable(value), Ink.PLAIN)]
-        cells += [(f"  {dictionary.meaning(number, value)}\n", Ink.ACCENT)]
-    return TextDialog(dictionary.describe(tag.MSG_TYPE, message.type), cells)
 
 
 class Question(Dialog[str]):

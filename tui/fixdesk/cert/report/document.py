@@ -1,5 +1,6 @@
 """A run as plain data: `--json`, `report.json`, and what the page is filled from."""
 
+from dataclasses import asdict
 from typing import Any
 
 from fixdesk import __version__
@@ -9,6 +10,8 @@ from fixdesk.cert.expressions import fill_in
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.results import CaseResult, Item, Outcome, StepResult
 from fixdesk.fix.masking import shown
+from fixdesk.fix.message import decode
+from fixdesk.text import printable
 
 FORMAT = 1
 
@@ -33,6 +36,7 @@ def document(evidence: Evidence) -> dict[str, Any]:
         "spans_two_days": evidence.spans_two_days,
         "summary": evidence.tally,
         "cases": [_case(attempts, evidence.language) for attempts in evidence.attempts],
+        "controls": [asdict(each) for each in evidence.shown_controls],
         "incidents": [
             {
                 "at": each.at.isoformat(),
@@ -91,21 +95,27 @@ def _step(step: StepResult, result: CaseResult, language: str) -> dict[str, Any]
         "by": "client" if step.step.by_client else "venue",
         "instruction": _text(step.step.say, result, language),
         "note": localized(step.step.note, language),
+        "waives": localized(step.step.waives, language),
         "result": Outcome.NOT_REACHED if is_left else step.outcome,
         "messages": [
-            _item(item) for item in step.items if step.reached and (item.record or not is_left)
+            _item(item)
+            for item in step.items
+            if step.reached and (item.has_evidence or not is_left)
         ],
     }
 
 
 def _item(item: Item) -> dict[str, Any]:
-    record = item.record
+    record, feed = item.record, item.feed
+    seen = record or feed
     return {
         "source": item.source,
         "title": item.title,
         "result": item.outcome,
-        "at": record.at.isoformat() if record else None,
-        "raw": shown(record.message.fields) if record else None,
+        "at": seen.at.isoformat() if seen else None,
+        "raw": shown(record.message.fields)
+        if record
+        else feed and printable(decode(feed.raw.strip(b"\x02\x03"))),
         "checks": [
             {
                 "field": check.name,

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from fixdesk import __version__
+from fixdesk.cert.controls import unchecked_controls
 from fixdesk.cert.recording import Record, Recording
-from fixdesk.cert.results import CaseResult, Verdict
+from fixdesk.cert.results import CaseResult, Control, Verdict
 from fixdesk.cert.run import Run
 from fixdesk.fix import msgtype, tag
 from fixdesk.venue.profile import Profile
@@ -33,19 +34,25 @@ class Evidence:
     judged: str = "fixdesk"
     language: str = "en"
     link_losses: list[Incident] = field(default_factory=list)
+    controls: list[Control] = field(default_factory=list)
 
     @classmethod
     def of_run(cls, run: Run, language: str) -> "Evidence":
         tried = [case for case in run.cases if case.id not in run.asked and run.attempts_at(case)]
         attempts = [run.results_of(case) for case in (*run.asked_cases(), *tried)]
         evidence = cls(run.profile, run.recording, attempts, run.profile.practice)
-        evidence.language = language
+        evidence.language, evidence.controls = language, run.controls
         evidence.link_losses = [Incident(*loss[:2], "disconnect", loss[2]) for loss in run.losses]
         return evidence
 
     @property
     def results(self) -> list[CaseResult]:
         return [attempts[-1] for attempts in self.attempts]
+
+    @property
+    def shown_controls(self) -> list[Control]:
+        is_asked = self.profile.venue.certification.shows_controls
+        return (self.controls or unchecked_controls()) if is_asked else []
 
     @property
     def all_pass(self) -> bool:
@@ -57,7 +64,7 @@ class Evidence:
         passed = [result for result in agreed if result.verdict is Verdict.PASS]
         text = f"{len(passed)} of {len(agreed)} passed"
         if partly := sum(bool(result.caveats) for result in passed):
-            text += f", {partly} of them with checks that were not made on the wire"
+            text += f" ({partly} of them with checks not made on the wire)"
         return text
 
     @property

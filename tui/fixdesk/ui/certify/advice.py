@@ -63,6 +63,8 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
     if following:
         verb = "goes on with" if runner.can_resume(following) else "starts"
         return [*cells, (f"Enter {verb} {following.id}.", Ink.ACCENT)]
+    if guide.owes_controls:
+        return [*cells, ("Enter shows your limits at work, which the report needs.", Ink.ACCENT)]
     return [*cells, ("No case is left to try. ^R writes the report.", Ink.ACCENT)]
 
 
@@ -85,6 +87,9 @@ def _step(guide: Guide, turn: Turn, desk: Desk) -> Cells:
     cells = _texts(
         guide, case, (step.say, Ink.STRONG), (step.why, Ink.PLAIN), (step.note, Ink.QUIET)
     )
+    if step.waives:
+        waived = printable(guide.runner.text(case, step.waives))
+        cells.append((f"Waives a check of ours: {waived}\n", Ink.WARNING))
     for symbol in list(guide.runner.market(case).symbols().values())[-1:]:
         if book := desk.feed.books.get(symbol):
             cells.append(

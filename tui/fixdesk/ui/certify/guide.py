@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from fixdesk.cert.case import DEFAULT_LANGUAGE, Case
+from fixdesk.cert.controls import exercise_controls
 from fixdesk.cert.loading import choose_cases, load_cases
 from fixdesk.cert.market import read_settings
 from fixdesk.cert.report.evidence import Evidence
@@ -88,14 +89,14 @@ class Guide:
                 self.runner.go_on(confirm=False)
         elif not self.is_running and (case := self.next_case()):
             self._hands.spawn(self.start(case))
+        elif not self.is_running and self.owes_controls:
+            self._hands.run("controls")
 
     async def start(self, case: Case, *, extra_seconds: float | None = None) -> None:
         if self._desk.profile.live:
             raise InputError(
                 "this profile is live, and certification sends orders. Use a test one."
             )
-        if self._desk.link.state is LinkState.OFFLINE and case.steps[0].do[:1] != ["logon"]:
-            raise InputError('not logged on. Type "logon" first.')
         resume = extra_seconds is not None or (not self.is_running and self.runner.can_resume(case))
         await self._stop("another attempt was started")
         self.case, self._stilled_the_market = case, True
@@ -152,7 +153,7 @@ class Guide:
             prices = [f"{slot}.{figure}" for slot in slots for figure in SLOT_FIGURES]
             return [f"{key}=" for key in (*slots, *prices, *values)]
 
-        return {
+        table = {
             "start": ScreenVerb("start CASE", "Start a certification case", self._start, case_ids),
             "set": ScreenVerb("set K=V…", "Fill a case's slot or price", self._set, keys),
             "retry": ScreenVerb("retry", "Clean up, and take the case again", self._retry),
@@ -162,6 +163,22 @@ class Guide:
             "confirm": ScreenVerb("confirm", "Vouch for what left no evidence", self._confirm),
             "report": ScreenVerb("report [DIR]", "Write the certification report", self._report),
         }
+        if self._desk.profile.venue.certification.shows_controls:
+            table["controls"] = ScreenVerb("controls", "Show my limits at work", self._controls)
+        return table
+
+    @property
+    def owes_controls(self) -> bool:
+        return self._desk.profile.venue.certification.shows_controls and not self.run.controls
+
+    async def _controls(self, words: Words) -> str:
+        words.finish()
+        if self.is_running or self._desk.profile.live:
+            raise InputError("the controls are shown between cases, on a test profile.")
+        self._stilled_the_market = True
+        shown = await exercise_controls(self._desk, self.runner)
+        lines = [f"{each.result}: {each.setting}. {each.order}. {each.effect}" for each in shown]
+        return "\n".join(["The controls, for the report", *lines])
 
     async def _start(self, words: Words) -> None:
         names = [words.take("the case")] if words else [self._current().id]

@@ -9,11 +9,11 @@ from fixdesk.cert.case import Case, localized
 from fixdesk.cert.results import CaseResult, Check, Item, Outcome, Source, StepResult, Verdict
 from fixdesk.text import printable
 from fixdesk.ui.certify.guide import Guide
-from fixdesk.ui.dialogs import message_dialog
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import Cells, Ink, fit
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
+from fixdesk.ui.wire.dialogs import MessageDialog
 
 MARKS = {
     Outcome.PASS: ("✓", Ink.GOOD),
@@ -35,7 +35,7 @@ def progress(guide: Guide) -> Hashable:
         guide.case and guide.case.id,
         (len(run.cases), len(run.attempts), len(run.left_out), len(run.settings)),
         last and (last.end, len(last.confirmed)),
-        turn and (turn.index, turn.phase, len(run.recording)),
+        turn and (turn.index, turn.phase, run.recording.revision),
     )
 
 
@@ -142,7 +142,7 @@ class Checks(Rows[Line]):
         """Keep the first failure in view, or else the newest check."""
         failed = [n for n, line in enumerate(lines) if line.check and line.check.outcome.is_failure]
         judged = [
-            n for n, line in enumerate(lines) if line.check and line.item and line.item.record
+            n for n, line in enumerate(lines) if line.check and line.item and line.item.has_evidence
         ]
         target = failed[0] if failed else judged[-1] if judged else 0
         if (target, self.border_title, self.size) != self._newest:
@@ -187,5 +187,5 @@ class Checks(Rows[Line]):
             check = line.check
             lead = f"{check.name}: expected {check.expected}; got {check.received}" if check else ""
             self.app.push_screen(
-                message_dialog(line.item.record.message, dictionary, printable(lead))
+                MessageDialog(line.item.record.message, dictionary, printable(lead))
             )

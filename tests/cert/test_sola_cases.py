@@ -1,0 +1,91 @@
+import json
+
+import pytest
+
+from fixdesk.cert.from_log import judge_log
+from fixdesk.cert.results import Outcome, Verdict
+from tests.support.certifying import as_log, practice_run, rejudged
+from tests.support.command import run_fixdesk, write_profile
+
+MANDATORY = [
+    *(f"ADM-0{n}" for n in range(1, 6)),
+    *("ORD-02", "ORD-13", "CXL-01", "CXL-02", "CXL-03"),
+    *(f"MOD-0{n}" for n in range(1, 5)),
+    *("IIT-01", "TRD-01", "BO-03", "TPT-03"),
+]
+
+
+def test_the_list_has_58_cases_of_which_18_are_mandatory(fixdesk):
+    cases = fixdesk("certify", "sola", "--list", "--json").json["cases"]
+    assert len(cases) == 58
+    assert [case["id"] for case in cases if case["mandatory"]] == MANDATORY
+
+
+async def test_the_cases_pass_backwards_and_in_another_market(fixdesk):
+    ids = [case["id"] for case in fixdesk("certify", "sola", "--list", "--json").json["cases"]]
+    run = await practice_run("sola", ids[::-1], ["INST1.bid=7.10", "INST1.ask=7.90"])
+    assert [case.id for case in run.cases if run.result(case).summary != "pass"] == []
+
+
+def test_the_report_shows_the_controls_and_what_was_not_agreed(tmp_path):
+    profile = write_profile(
+        1, "sola", tables="[limits]\nmax_quantity = 30\nmessages_per_second = 3"
+    )
+    arguments = ("ORD-17", "ORD-20", "--without", "ORD-20", "--report", tmp_path)
+    run = run_fixdesk("certify", profile, "--practice", "--auto", "--json", *arguments)
+    outcomes = [(case["result"], case["agreed"]) for case in run.json["cases"]]
+    assert (run.code, outcomes) == (0, [("pass", True), ("not run", False)])
+    rate, quantity, *unset = run.json["controls"]
+    assert (rate["result"], rate["order"][:9]) == ("pass", "4 at once")
+    assert "quantity 31 is above max_quantity 30" in quantity["effect"]
+    assert [each["result"] for each in unset] == ["not checked"] * 3
+    page = (tmp_path / "report.html").read_text()
+    assert "not agreed" in page
+    assert "waives a check of fixdesk" in page
+
+    log = ("certify", "sola", "ORD-17", "--from-log", tmp_path / "messages.log", "--json")
+    for flags, result in (([], "not checked"), (["--confirm-controls"], "confirmed")):
+        again = json.loads(run_fixdesk(*log, *flags).out)
+        assert [each["result"] for each in again["controls"]] == [result] * 3
+        assert (again["cases"][0]["result"], again["cases"][0]["unchecked"]) == ("pass", 1)
+
+
+def test_a_mandatory_case_cannot_be_left_out(fixdesk):
+    run = fixdesk("certify", "sola", "--practice", "--auto", "--without", "ORD-02")
+    assert (run.code, "ORD-02: mandatory" in run.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["ORD-15", "ORD-09"])
+async def test_a_message_that_the_feed_must_not_have_fails_the_case(name):
+    run = await practice_run("sola", [name])
+    (case,) = run.asked_cases()
+    request, last = run.result(case).steps[0].request, run.recording.feed.records[-1]
+    listing = run.result(case).scope.slots[case.steps[0].feed[-1].slot]
+    stray = type(last.message)(1, "C", instrument=dict(listing.fields))
+    run.attempts[-1].feed_end = None
+    run.recording.feed.records.append(
+        type(last)(request.position + 1, request.at, stray, b"", {"type": "C"}, False)
+    )
+    assert rejudged(run, case) is Verdict.FAIL
+
+
+async def test_what_a_gap_in_the_feed_may_have_swallowed_is_not_checked():
+    run = await practice_run("sola", ["ORD-02"])
+    (case,) = run.asked_cases()
+    records = run.recording.feed.records
+    lost = next(item.feed for item in reversed(run.result(case).steps[0].items))
+    del records[index := records.index(lost)]
+    run.attempts[-1].feed_end -= 1
+    assert rejudged(run, case) is Verdict.FAIL
+    records[index].follows_gap = True
+    run.save(run.attempts[-1])
+    assert run.result(case).count(Outcome.NOT_CHECKED) == 3
+
+
+async def test_a_wrong_value_in_another_programs_log_fails_its_own_case_only():
+    run = await practice_run("sola", ["MOD-01", "ORD-05", "CXL-02"], faults=["wrong-qty"])
+    judged = judge_log(
+        as_log(each.message for each in run.recording.records), run.cases, run.profile
+    )
+    verdicts = [judged.attempts_at(case)[-1].verdict for case in run.asked_cases()]
+    assert verdicts == ["pass", "pass", "fail"]

@@ -52,7 +52,10 @@ def can_fail(run, case, item, check):
         number = (600 if 600 in message else 311) if is_a_legs_symbol else check.tag
         wrong = wrong_values(message.get(number))
         spoiled = [with_value(message, number, value) for value in wrong]
-    return any_fails(rejudged(run, case, {item.record.position: each}) for each in spoiled)
+    # One heartbeat is as good as another, so all must go.
+    alike = [each for each in run.recording.records if each.message.type == message.type == "0"]
+    positions = [each.position for each in alike or [item.record]]
+    return any_fails(rejudged(run, case, dict.fromkeys(positions, each)) for each in spoiled)
 
 
 def any_fails(verdicts):
@@ -134,3 +137,10 @@ async def test_a_wrong_quantity_fails_the_step_that_it_belongs_to(venue, name, s
     failed = run.result(run.asked_cases()[0]).failed_step
     assert failed.step.id == step
     assert 32 in [check.tag for check in failed.checks() if check.outcome is Outcome.FAIL]
+
+
+async def test_a_long_day_of_trading_before_a_case_is_forgotten_but_its_books_are_not(monkeypatch):
+    monkeypatch.setattr("fixdesk.cert.run.MOST_MESSAGES_BEFORE_A_CASE", 3)
+    run = await practice_run("b3")
+    assert run.attempts[0].start <= 3
+    assert run.result(run.cases[0]).summary == "pass"

@@ -22,7 +22,7 @@ from fixdesk.cert.case import (
 from fixdesk.cert.conditions import Condition, read_condition
 from fixdesk.cert.expressions import names_in, with_stand_ins, written
 from fixdesk.cert.feed import FEED_FIGURES
-from fixdesk.cert.scope import ORDER_FIGURES, SLOT_FIGURES
+from fixdesk.cert.scope import ORDER_FIGURES, PROFILE_FIGURES, SLOT_FIGURES
 from fixdesk.cert.tops import FIGURES
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
@@ -241,6 +241,8 @@ class _CaseReader:
         for first, *rest in names_in(template):
             if first in ("report", "sent"):
                 self._dictionary.number(".".join(rest))
+            elif first == "profile":
+                _require(".".join(rest), PROFILE_FIGURES, "setting of the profile")
             elif first in self._slots:
                 _require(".".join(rest), ("", *SLOT_FIGURES, *FIGURES), "figure of a slot")
             elif first in self._orders and rest[:1] == ["sent"]:

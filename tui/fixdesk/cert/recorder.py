@@ -55,6 +55,14 @@ class Recorder:
         if traffic.message.type not in msgtype.MARKET_DATA and not traffic.problem:
             self._recording.add(traffic.outgoing, traffic.message, traffic.raw, traffic.at)
 
+    @property
+    def left_out(self) -> int:
+        """Messages of other kinds than orders, lists, amends and cancels."""
+        passed_over = {*_REQUESTS, *msgtype.ADMIN, msgtype.MARKET_DATA_REQUEST, "x"}
+        return sum(
+            len(sent) for kind, sent in self._recording.sent.items() if kind not in passed_over
+        )
+
     def save(self) -> Path:
         text = tomlkit.dumps(_Writer(self._profile).case(self.case_id, self._recording.records))
         try:
@@ -72,6 +80,7 @@ class _Writer:
     slots: dict[str, str] = field(default_factory=dict)
     names: dict[Chain, str] = field(default_factory=dict)
     terms: dict[str, Terms] = field(default_factory=dict)
+    filled: dict[str, Decimal] = field(default_factory=dict)
     request: Record | None = None
 
     def case(self, case_id: str, records: Iterable[Record]) -> Table:
@@ -193,7 +202,8 @@ class _Writer:
         if message.type == msgtype.CANCEL:
             return f"cancel {{{name}}}"
         old = self.terms[name]
-        new = self.terms[name] = TermsReader(self.profile).terms(message).over(old)
+        asked = TermsReader(self.profile).terms(message, self.filled.get(name, Decimal(0)))
+        new = self.terms[name] = asked.over(old)
         figures = {
             "qty": "quantity",
             "price": "price",
@@ -220,6 +230,8 @@ class _Writer:
             expected |= self._fields(message, _STATUS_TAGS)
             if read_number(message, tag.LAST_QTY):
                 expected |= self._fields(message, _FILL_TAGS)
+            if message.get(tag.MULTI_LEG_REPORTING_TYPE) != "2":
+                self.filled[name] = read_number(message, tag.CUM_QTY) or Decimal(0)
             self._play_the_venue(record, name)
         self.steps[-1]["expect"].append(expected)
 

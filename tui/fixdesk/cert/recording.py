@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from fixdesk.cert.feed import FeedRecording
@@ -104,6 +104,17 @@ class Recording:
         """Some message of the venue's is missing, and may yet be resent."""
         return any(sequence.has_gap for sequence in self._sequences.values())
 
+    def forgive_gaps(self) -> None:
+        """One from before an attempt, which the user may have stepped over, is not its concern."""
+        self._sequences.clear()
+
+    def without_its_past(self, profile: Profile) -> "Recording":
+        """An empty recording whose books go on from where these stand."""
+        fresh = Recording(profile)
+        fresh._books, fresh.feed = self._books, self.feed
+        fresh.feed.records = [replace(each, position=0) for each in self.feed.records[-1:]]
+        return fresh
+
     def add(
         self, from_client: bool, message: Message, raw: bytes, at: datetime, garbled: bool = False
     ) -> Record:
@@ -119,7 +130,7 @@ class Recording:
         else:
             self._add_received(record)
         self._books.take(message, at)
-        if message.type in msgtype.MARKET_DATA:
+        if message.type in msgtype.MARKET_DATA or not record.position:
             for symbol, book in self._books.books.items():
                 self.tops.note(symbol, book, record.position, at)
         return record

@@ -18,6 +18,7 @@ from fixdesk.fix.message import parse
 from fixdesk.venue.profile import Profile
 
 FORMAT = 1
+MOST_MESSAGES_BEFORE_A_CASE = 10_000
 
 
 @dataclass
@@ -101,12 +102,14 @@ class Run:
     def record(
         self, from_client: bool, raw: bytes, at: datetime, *, row: int = 0, garbled: bool = False
     ) -> Record:
+        self._make_room()
         self.journal_row = max(self.journal_row, row)
         entry = {"from_client": from_client, "at": at.isoformat(), "row": row, "garbled": garbled}
         self._store(entry | {"raw": raw.decode("latin-1")})
         return self.recording.add(from_client, parse(raw), raw, at, garbled)
 
     def record_feed(self, raw: bytes, at: datetime) -> None:
+        self._make_room()
         self._store({"feed": raw.decode("latin-1"), "at": at.isoformat()})
         self._add_feed(raw, at)
 
@@ -117,7 +120,14 @@ class Run:
         self.controls = controls
         self._store({"controls": [asdict(each) for each in controls]})
 
+    def _make_room(self) -> None:
+        """A desk that only trades must not fill its memory for a case that may never start."""
+        if not self.attempts and self.recording.revision >= MOST_MESSAGES_BEFORE_A_CASE:
+            self.recording = self.recording.without_its_past(self.profile)
+            self._unsaved = [each for each in self._unsaved if not {"raw", "feed"} & each.keys()]
+
     def begin(self, case: Case) -> Attempt:
+        self.recording.forgive_gaps()
         self.attempts.append(Attempt(case.id, len(self.recording), datetime.now(UTC).isoformat()))
         return self.attempts[-1]
 

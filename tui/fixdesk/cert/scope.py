@@ -13,6 +13,7 @@ from fixdesk.trading.events import Terms
 from fixdesk.venue.profile import Profile
 
 SLOT_FIGURES = ("bid", "ask", "tick")
+PROFILE_FIGURES = ("account", "firm", "heartbeat")
 ORDER_FIGURES = (
     *("quantity", "price", "stop", "show", "qts", "minimum", "filled", "leaves"),
     *("symbol", "cl_ord_id", "order_id", "tick"),
@@ -135,6 +136,10 @@ class Scope:
         if first in ("report", "sent"):
             request = self.request.message if self.request else None
             return self._field(report if first == "report" else request, rest[0])
+        if first == "profile":
+            settings = self.profile.settings
+            stated = {"account": settings.defaults.account, "firm": settings.defaults.firm}
+            return stated.get(rest[0], Decimal(settings.session.heartbeat)) or None
         if order := self.orders.get(first):
             return self._of_order(order, rest, market)
         if rest:

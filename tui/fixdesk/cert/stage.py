@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Awaitable, Callable, Collection, Mapping
-from datetime import datetime
 from typing import Protocol
 
 from fixdesk.cert.recording import session_key
@@ -18,9 +17,6 @@ from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Cancel, Request
 from fixdesk.trading.lines import parse_line
 from fixdesk.trading.order import Order
-
-# Until a case starts, a desk that only trades keeps no more than this for a run.
-MOST_MESSAGES_BEFORE_A_CASE = 50_000
 
 Operate = Callable[[str], Awaitable[str]]
 
@@ -51,7 +47,7 @@ class DeskStage:
         if run.attempts and not desk.profile.practice:
             self._record_what_was_missed()
         desk.ledger.listeners.append(self._record)
-        desk.feed.hsvf_listeners.append(self._record_feed)
+        desk.feed.hsvf_listeners.append(run.record_feed)
         desk.connection.end_listeners.append(self._note_end)
 
     def _record_what_was_missed(self) -> None:
@@ -63,18 +59,8 @@ class DeskStage:
             ledger.catch_up(self._desk.ledger.row)
 
     def _record(self, traffic: Traffic) -> None:
-        if self._has_room():
-            row, garbled = traffic.row, bool(traffic.problem)
-            self._run.record(traffic.outgoing, traffic.raw, traffic.at, row=row, garbled=garbled)
-
-    def _record_feed(self, raw: bytes, at: datetime) -> None:
-        if self._has_room():
-            self._run.record_feed(raw, at)
-
-    def _has_room(self) -> bool:
-        return (
-            bool(self._run.attempts) or self._run.recording.revision < MOST_MESSAGES_BEFORE_A_CASE
-        )
+        row, garbled = traffic.row, bool(traffic.problem)
+        self._run.record(traffic.outgoing, traffic.raw, traffic.at, row=row, garbled=garbled)
 
     def _note_end(self, name: str, ended: Ended) -> None:
         if ended.reason:

@@ -20,7 +20,7 @@ from fixdesk.trading.words import MAX_LINE_LENGTH
 from fixdesk.ui.completion import completions
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.ink import Cells, Ink, wrapped_fields
 from fixdesk.ui.keys import bindings
 
 LINES_REMEMBERED = 500
@@ -182,6 +182,7 @@ class CommandBar(Vertical):
         if not isinstance(command, Request):
             return usage
         try:
-            return [(shown(self.hands.desk.preview(command).fields), Ink.QUIET)]
+            fields = shown(self.hands.desk.preview(command).fields)
+            return [(wrapped_fields(fields, self._status.size.width), Ink.QUIET)]
         except FixdeskError as error:
             return [(str(error), Ink.WARNING)]

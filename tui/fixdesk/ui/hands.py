@@ -11,6 +11,7 @@ from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.script import read_script, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
+from fixdesk.fix.masking import mask_typed
 from fixdesk.text import counted, did_you_mean, printable
 from fixdesk.trading.commands import Command, NewList, NewOrder, Request
 from fixdesk.trading.lines import VERBS, parse_line
@@ -85,6 +86,10 @@ class Hands:
                 await work
             except FixdeskError as error:
                 self.say(_in_words(error), Ink.BAD)
+            except Exception as error:
+                # A slip of ours must not take the blotter away from someone with open orders.
+                slip = mask_typed(f"{type(error).__name__}: {error}")
+                self.say(f"fixdesk failed on that ({slip}). Check the orders.", Ink.BAD)
 
         self.app.run_worker(reported())
 

@@ -82,3 +82,13 @@ def fit(text: str, width: int, *, right: bool = False) -> str:
     if spare < 0:
         return set_cell_size(text, width - 1) + "…" if width > 0 else ""
     return " " * spare + text if right else text + " " * spare
+
+
+def wrapped_fields(fields: str, width: int) -> str:
+    """Broken between fields, so that `38=5` is never read as `8=5`."""
+    lines = [""]
+    for field in fields.split("|"):
+        if lines[-1] and cell_len(lines[-1] + field) >= width:
+            lines.append("")
+        lines[-1] += f"{field}|"
+    return "\n".join(lines).removesuffix("|")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fixdesk.cert.recorder import Recorder
 from fixdesk.errors import InputError
+from fixdesk.text import counted
 from fixdesk.trading.words import Words
 from fixdesk.ui.completion import known_symbols
 from fixdesk.ui.hands import ScreenVerb
@@ -86,7 +87,10 @@ class ScreenVerbs:
             self._recorder = None
             path = recorder.save()
             self._app.certify.reload_cases()
-            return f"Case {recorder.case_id} is in the Certify tab, and saved as {path}"
+            gaps = f" (without {counted(recorder.left_out, 'other message')})" * bool(
+                recorder.left_out
+            )
+            return f"Case {recorder.case_id} is in the Certify tab{gaps}, and saved as {path}"
         if recorder:
             raise InputError(f'{recorder.case_id} is being recorded. End it with "record stop".')
         name = words.take("a name for the case")

@@ -14,7 +14,7 @@ from fixdesk.trading.words import LineError
 from fixdesk.ui.form import Field
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.ink import Cells, Ink, wrapped_fields
 from fixdesk.ui.keys import bindings, key_for
 from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
 from fixdesk.ui.trade.family_form import FamilyForm
@@ -109,7 +109,7 @@ class Ticket(Vertical):
         desk = self._hands.desk
         try:
             line, request = self._request()
-            fields = shown(desk.compose(request).fields)
+            fields = wrapped_fields(shown(desk.compose(request).fields), self.size.width)
         except Blank as blank:
             return [(str(blank), Ink.QUIET)]
         except FixdeskError as error:

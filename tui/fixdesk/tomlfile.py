@@ -27,7 +27,7 @@ MAX_FILE_BYTES = 1024 * 1024
 KeyPath = tuple[str | int, ...]
 
 _HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,{}]+)\]\]?\s*(#.*)?$")
-_KEY = re.compile(r"""\s*((?:[\w-]+|"[^"]*"|'[^']*'|[. ])+?)\s*=""")
+_KEY = re.compile(r"""((?:[\w.\s-]|"[^"]*"|'[^']*')+)=""")
 _KEY_PART = re.compile(r""""([^"]*)"|'([^']*)'|([\w-]+)""")
 
 
@@ -97,7 +97,9 @@ class TomlFile:
         self.text = read_text(path) if text is None else text
         self.data = self._parse()
         version = self.data.pop("format", FORMAT)
-        if version != FORMAT:
+        if type(version) is not int or version < 1:
+            raise self.error(("format",), f"write format = {FORMAT}, or remove the line.")
+        if version > FORMAT:
             raise self.error(
                 ("format",), f"this fixdesk reads format {FORMAT}, not {version}. Upgrade fixdesk."
             )

@@ -15,7 +15,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.text import plain, trimmed
-from fixdesk.tomlfile import FORMAT, read_text
+from fixdesk.tomlfile import FORMAT, TomlFile
 from fixdesk.trading.commands import Side
 
 SECURITY_ID, SECURITY_TYPE, PUT_OR_CALL, STRIKE, MATURITY_DAY = 48, 167, 201, 202, 205
@@ -172,7 +172,7 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
     if instrument.legs:
         table["legs"] = tomlkit.value(f"[{', '.join(map(_written, instrument.legs))}]")
     try:
-        document = tomlkit.parse(read_text(path) if path.exists() else f"format = {FORMAT}\n")
+        document = tomlkit.parse(TomlFile(path).text if path.exists() else f"format = {FORMAT}\n")
         instruments = document.setdefault("instruments", tomlkit.table(is_super_table=True))
         instruments[instrument.symbol] = table
         _replace_file(path.resolve(), tomlkit.dumps(document))

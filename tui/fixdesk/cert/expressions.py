@@ -25,6 +25,7 @@ _OPERATORS: dict[type, Callable[[Decimal, Decimal], Decimal]] = {
     ast.Div: operator.truediv,
     ast.FloorDiv: operator.floordiv,
 }
+_AS_WORD_PROCESSORS_WRITE = str.maketrans("–−\u00a0", "-- ")
 _FUNCTIONS = ("min", "max", "first", "date", "early_date", "inside")
 
 
@@ -76,7 +77,7 @@ def written(value: Value) -> str:
 
 @lru_cache(maxsize=4096)
 def _parse(text: str) -> ast.expr:
-    text = text.strip()
+    text = text.translate(_AS_WORD_PROCESSORS_WRITE).strip()
     owner = re.search(r"[A-Za-z_]\w*(?=\.)", text)
     source = _TICKS.sub(rf"(\1 * {owner[0]}.tick)", text) if owner else text
     try:
@@ -156,8 +157,11 @@ def _value(node: ast.expr, lookup: Lookup) -> Value:
             bid, ask, tick = (
                 _number(ast.Attribute(slot, each), lookup) for each in ("bid", "ask", "tick")
             )
-            price = bid + (ask - bid) * _number(percent, lookup) / 100 // tick * tick
-            return price.quantize(bid) if price == price.quantize(bid) else price.normalize()
+            try:
+                price = bid + (ask - bid) * _number(percent, lookup) / 100 // tick * tick
+                return price.quantize(bid) if price == price.quantize(bid) else price.normalize()
+            except ArithmeticError:
+                raise UnknownValue((ast.unparse(node),)) from None
         case ast.Call(ast.Name(name), arguments):
             return (min if name == "min" else max)(_number(each, lookup) for each in arguments)
     return lookup(_path(node))

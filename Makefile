@@ -3,7 +3,7 @@ RUNTIME := .venv/.installed
 DEV := .venv/.installed-dev
 PEER := tests/interop/node_modules/.installed
 
-.PHONY: install run test lint bench screenshot
+.PHONY: install run test lint bench soak screenshot
 .NOTPARALLEL:
 
 install: $(RUNTIME)
@@ -22,6 +22,9 @@ lint: $(DEV)
 
 bench: $(DEV)
 	$(BIN)/python tests/bench/log_speed.py
+
+soak: $(DEV)
+	$(BIN)/python -m tests.soak --seed $(or $(SEED),0) --faults $(or $(FAULTS),600)
 
 screenshot: $(DEV)
 	$(BIN)/python -m scripts.screenshot

@@ -21,7 +21,7 @@ from fixdesk.errors import FixdeskError, InputError, Interrupted
 from fixdesk.fix.masking import Secret
 from fixdesk.text import decode_saved, printable
 from fixdesk.tomlfile import read_text
-from fixdesk.trading.commands import DefineInstrument, Resolve, SessionAction, SetSequence
+from fixdesk.trading.commands import ORDERS, DefineInstrument, Resolve, SessionAction, SetSequence
 from fixdesk.trading.order import Order
 from fixdesk.trading.statement import Statement
 from fixdesk.venue.profile import Profile, load_profile
@@ -122,6 +122,7 @@ async def _send(
             failure = error
         except asyncio.CancelledError:
             failure = Interrupted()
+        await desk.finish_asking(min(timeout, 1))
         await desk.connection.catch_up(timeout)
     _tell_the_rest(desk, failure)
     return statement_since(desk.blotter, desk.first_row, named), failure
@@ -142,7 +143,7 @@ async def _run(desk: Desk, lines: list[Line], named: list[Order], quiet: bool) -
     executor = Executor(desk, warn)
     must_log_on = True
     for line in lines:
-        if isinstance(line.command, SessionAction) and line.command.action.startswith("logon"):
+        if _is_the_main_logon(line):
             must_log_on = False
         elif must_log_on and not _comes_before_logon(line):
             await _log_on(desk)
@@ -155,6 +156,12 @@ async def _run(desk: Desk, lines: list[Line], named: list[Order], quiet: bool) -
     is_paperwork = all(isinstance(line.command, DefineInstrument | Resolve) for line in lines)
     if must_log_on and not (lines and is_paperwork):
         await _log_on(desk)
+
+
+def _is_the_main_logon(line: Line) -> bool:
+    if not isinstance(line.command, SessionAction):
+        return False
+    return line.command.action.startswith("logon") and line.command.session in ("", ORDERS)
 
 
 def _comes_before_logon(line: Line) -> bool:

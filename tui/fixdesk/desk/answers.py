@@ -25,7 +25,7 @@ async def chase_answer(connection: Connection, requests: list[SentRequest], seco
     try:
         if not await connection.signal.until(answered, seconds - patience):
             row = requests[0].sent.origin.row
-            await connection.note("gave-up", row=row, reason=f"no answer in {seconds:g} s")
+            await connection.note_anyway("gave-up", row=row, reason=f"no answer in {seconds:g} s")
     finally:
         pinging.cancel()
 

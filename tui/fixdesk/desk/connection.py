@@ -16,7 +16,7 @@ from fixdesk.desk.passwords import sessions_of
 from fixdesk.desk.sessions import session_config
 from fixdesk.desk.signal import Signal
 from fixdesk.engine.diagnoses import Fault
-from fixdesk.engine.journal import Journal
+from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import Cause, Ended, LinkState, Progress
 from fixdesk.engine.symptoms import comments_in_comp_ids
@@ -42,6 +42,7 @@ class Connection:
         self.end_listeners: list[Callable[[str, Ended], None]] = []
         self._feed, self._profile, self._passwords = feed, profile, passwords
         self._writer, self._reader = Journal(journal), Journal(journal, read_only=True)
+        self._reader.verify()
         self._writing_thread = ThreadPoolExecutor(1)
         self._pings = itertools.count(1)
         self._unanswered_pings: set[str] = set()
@@ -73,6 +74,14 @@ class Connection:
         row = await self._write(partial(self._writer.note, ORDERS, {"note": kind, **content}))
         self.ledger.catch_up(row)
         self.signal.fire()
+
+    async def note_anyway(self, kind: str, **content: Any) -> None:
+        """Like `note`, for what must reach the blotter even when the journal has failed."""
+        try:
+            await self.note(kind, **content)
+        except JournalError:
+            self.ledger.take_unwritten({"note": kind, **content})
+            self.signal.fire()
 
     async def _write(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._writing_thread, work)
@@ -180,12 +189,14 @@ class Connection:
                 f"The venue did not resend message {behind()[0].next_in}, so a report may be "
                 "missing. Check orders and positions with the venue."
             )
-            await self.note("remark", text=text, code="sequence-gap", alert=True)
+            await self.note_anyway("remark", text=text, code="sequence-gap", alert=True)
 
     async def renumber(
         self, next_out: int | None, next_in: int | None, session: str = ORDERS
     ) -> None:
         link = self.link_of(session)
+        if next_in and next_in > link.next_in and link.config.name in self.ledger.continuity:
+            await self.note("skipped", session=link.config.name)
         if link.is_up:
             await link.renumber(next_out, next_in)
             return
@@ -216,18 +227,14 @@ class Connection:
         if link is self.feed_link:
             self._feed.lose("the link is down")
         self.on_link_lost(name)
-        try:
+        with contextlib.suppress(JournalError):
             self.ledger.catch_up()
-            waiting = self.ledger.blotter.waiting_requests()
-            if any(request.sent.origin.session == name for request in waiting):
-                why = f" ({ended.reason})" if ended.reason else ""
-                reason = f"the link closed before an answer came{why}"
-                await self.note("gave-up", reason=reason, session=name)
-            if ended.reason and ended != link.last_end:
-                which = _TITLES.get(name, "")
-                code = "engine-crashed" if ended.cause is Cause.CRASHED else ""
-                text = f"{which}Offline: {ended.reason}."
-                await self.note("remark", text=text, code=code, alert=bool(code))
-        except FixdeskError:
-            # The journal itself has failed, which `ended` already says.
-            return
+        waiting = self.ledger.blotter.waiting_requests()
+        if any(request.sent.origin.session == name for request in waiting):
+            why = f" ({ended.reason})" if ended.reason else ""
+            reason = f"the link closed before an answer came{why}"
+            await self.note_anyway("gave-up", reason=reason, session=name)
+        if ended.reason and ended != link.last_end:
+            code = ended.findings[-1].code if ended.cause is Cause.CRASHED else ""
+            text = f"{_TITLES.get(name, '')}Offline: {ended.reason}."
+            await self.note_anyway("remark", text=text, code=code, alert=bool(code))

@@ -16,6 +16,7 @@ from fixdesk.desk.connection import Connection
 from fixdesk.desk.feed import Feed
 from fixdesk.desk.gate import CANCELS, Gate
 from fixdesk.desk.ids import IdSource
+from fixdesk.desk.inquiry import Inquiry
 from fixdesk.desk.outbox import Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.routing import session_of, symbols_of
@@ -37,6 +38,7 @@ from fixdesk.venue.profile import Profile
 DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
 IN_FLIGHT_SECONDS = 1.0
+DAY_CHECK_SECONDS = 5.0
 
 Confirm = Callable[[Request, Draft], Awaitable[bool]]
 
@@ -77,6 +79,14 @@ class Desk:
         self.connection.on_link_lost = lambda session: self.drop_held(
             "the link went down", lambda parcel: parcel.session == session
         )
+        self.outbox.on_overslept = lambda: self.drop_held(
+            "this machine slept or stalled", lambda parcel: not parcel.urgent
+        )
+        self._inquiries = [
+            Inquiry(profile, self.connection, session, self.submit)
+            for session in self.ledger.continuity
+            if session in self.connection.links
+        ]
 
     async def _open(self) -> None:
         if self.blotter.waiting_requests():
@@ -84,6 +94,8 @@ class Desk:
         self.blotter.start_day(self.ledger.today)
         for work in (self.outbox.run(), self._keep_subscribed(), self._follow_the_days()):
             self._spawn(work)
+        for inquiry in self._inquiries:
+            self._spawn(inquiry.run())
         self._spawn(self.feed.follow_hsvf(self.signal.fire))
 
     async def _close(self) -> None:
@@ -128,6 +140,9 @@ class Desk:
     async def wait_for_books(self, seconds: float) -> None:
         await self.signal.until(self.feed.has_answered, seconds)
 
+    async def finish_asking(self, seconds: float) -> None:
+        await self.signal.until(lambda: not any(each.is_due for each in self._inquiries), seconds)
+
     def preview(self, request: Request) -> Draft:
         """The message that `submit` would send, or the error that it would raise."""
         return self._checked(request, self._ids.preview())
@@ -146,6 +161,8 @@ class Desk:
         return draft
 
     def _require_link(self, link: Link, message: Message) -> None:
+        if not link.is_up and link.last_end and link.last_end.by_the_journal:
+            raise link.not_sent()
         if not link.is_up and link is not self.link:
             name = link.config.name
             raise StoppedError(f'session "{name}" is not logged on. Type "logon {name}" first.')
@@ -223,7 +240,7 @@ class Desk:
         if dropped := self.outbox.drop(reason, which):
             count = counted(len(dropped), "held message")
             text = f"{count} dropped, as {reason}: {'; '.join(dropped)}"
-            self._spawn(self.connection.note("remark", text=text, code="held-dropped"))
+            self._spawn(self.connection.note_anyway("remark", text=text, code="held-dropped"))
         return len(dropped)
 
     async def _send_subscription(self, fields: list[Field]) -> None:
@@ -251,10 +268,9 @@ class Desk:
                 await self._send_subscription(due.pop(0))
 
     async def _follow_the_days(self) -> None:
-        today = self.ledger.today
         while True:
-            await asyncio.sleep(5)
-            if today != (today := self.ledger.today):
+            await asyncio.sleep(DAY_CHECK_SECONDS)
+            if self.blotter.today != (today := self.ledger.today):
                 self.blotter.start_day(today)
                 self.signal.fire()
 

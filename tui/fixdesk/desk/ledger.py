@@ -1,12 +1,15 @@
 """Follows the journal by row, and folds it into a blotter."""
 
 import json
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
-from fixdesk.engine.journal import Entry, EntryKind, Journal
+from fixdesk.desk.continuity import Continuity
+from fixdesk.desk.sessions import resets_at_logon
+from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
 from fixdesk.fix import msgtype
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, parse
@@ -49,6 +52,10 @@ class Ledger:
         self.listeners: list[Callable[[Traffic], None]] = []
         self._profile, self._journal = profile, journal
         self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
+        self.continuity = {
+            name: Continuity(name, _resets_routinely(profile, name)) for name in (ORDERS, SECOND)
+        }
+        self.sent_on = Counter[tuple[str, date, str]]()
 
     @property
     def today(self) -> date:
@@ -75,8 +82,15 @@ class Ledger:
     def _events(self, entry: Entry) -> list[Event]:
         at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
         if entry.kind == EntryKind.NOTE:
-            return [_read_note(json.loads(entry.content), self._origin(entry, at))]
+            try:
+                return self._noted(
+                    json.loads(entry.content), entry.session, self._origin(entry, at)
+                )
+            except (ValueError, KeyError, TypeError):
+                raise self._damage_in(entry) from None
         outgoing, message = entry.kind == EntryKind.OUT, parse(entry.content)
+        if message.problems and not (entry.problem or _has_its_checksum(entry.content)):
+            raise self._damage_in(entry)
         self.publish(
             Traffic(entry.session, outgoing, message, entry.content, at, entry.id, entry.problem)
         )
@@ -88,10 +102,48 @@ class Ledger:
         if entry.session == DROP_COPY:
             # A copy of a refusal or a proposal is not addressed to us.
             return [event for event in events if isinstance(event, Report)]
+        continuity = self.continuity[entry.session]
+        if outgoing or message.type in msgtype.ADMIN:
+            origin = self._origin(entry, at)
+            self.sent_on[entry.session, origin.day, message.type] += outgoing
+            events += (continuity.sent if outgoing else continuity.received)(message, origin)
+        else:
+            continuity.count(message)
         return events
+
+    def take_unwritten(self, note: dict[str, Any]) -> None:
+        """What the user must see even though the journal has failed."""
+        origin = Origin(self.row + 1, datetime.now(UTC), self.today)
+        self.blotter.apply(_read_note(note, origin))
+
+    def _noted(self, note: dict[str, Any], session: str, origin: Origin) -> list[Event]:
+        match note["note"]:
+            case "left-with-a-gap":
+                if session in self.continuity:
+                    self.continuity[session].left_with_a_gap()
+                return []
+            case "skipped":
+                return [self.continuity[note["session"]].skipped(origin)]
+        return [_read_note(note, origin)]
+
+    def _damage_in(self, entry: Entry) -> JournalError:
+        """The ledger stays before the row, so that nothing is ever booked past it."""
+        self.row = entry.id - 1
+        return damaged(self._journal.path, f"row {entry.id} is not as it was written")
 
     def _origin(self, entry: Entry, at: datetime) -> Origin:
         return Origin(entry.id, at, self._profile.venue.day.of(at))
+
+
+def _has_its_checksum(content: bytes) -> bool:
+    return content[-7:] == b"10=%03d\x01" % (sum(content[:-7]) % 256)
+
+
+def _resets_routinely(profile: Profile, name: str) -> bool:
+    settings = profile.settings
+    session = settings.sessions.by_name().get(name, settings.session)
+    by_schedule = bool(session.schedule and session.schedule.reset)
+    return by_schedule or resets_at_logon(profile, session)
 
 
 def _unusable(message: Message, problem: str, origin: Origin) -> Remark:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from fixdesk.desk.signal import Signal
+from fixdesk.engine import clock
 from fixdesk.errors import StoppedError
 from fixdesk.trading.commands import ORDERS
 
@@ -36,6 +37,7 @@ class Outbox(Generic[Result]):
         self.sending: Parcel[Result] | None = None
         self._sent_at: deque[float] = deque(maxlen=per_second or 0)
         self._signal = signal
+        self.on_overslept: Callable[[], object] = lambda: None
 
     @property
     def is_sending(self) -> bool:
@@ -71,12 +73,18 @@ class Outbox(Generic[Result]):
         while True:
             await self._signal.until(lambda: self.held)
             if seconds := self.seconds_to_wait():
-                await asyncio.sleep(seconds)
+                await self._wait(seconds)
                 continue
             parcel = next((each for each in self.held if each.urgent), self.held[0])
             self.held.remove(parcel)
             if not parcel.result.done():
                 await self._send(parcel)
+
+    async def _wait(self, seconds: float) -> None:
+        began = clock.elapsed()
+        await asyncio.sleep(seconds)
+        if clock.elapsed() - began > seconds + clock.STALE_SECONDS:
+            self.on_overslept()
 
     async def _send(self, parcel: Parcel[Result]) -> None:
         self.sending = parcel

@@ -12,6 +12,11 @@ from fixdesk.venue.settings import SessionSettings
 _TABLES = {ORDERS: "session", MARKET_DATA: "market_data.session"}
 
 
+def resets_at_logon(profile: Profile, session: SessionSettings) -> bool:
+    reset = profile.venue.logon.reset if session.reset_on_logon is None else session.reset_on_logon
+    return reset or dict(profile.numbered(session.logon_tags)).get(tag.RESET_SEQ_NUM_FLAG) == "Y"
+
+
 def session_config(
     profile: Profile, name: str, session: SessionSettings, journal: Path, password: Secret | None
 ) -> SessionConfig:
@@ -23,8 +28,8 @@ def session_config(
     logon |= profile.numbered(session.logon_tags)
     if logon.get(tag.RAW_DATA):
         logon[tag.RAW_DATA_LENGTH] = str(len(logon[tag.RAW_DATA].encode()))
-    reset = rules.reset if session.reset_on_logon is None else session.reset_on_logon
     interval = session.min_logon_interval
+    status = profile.venue.orders.mass_status
     return SessionConfig(
         name=name,
         journal=journal,
@@ -35,11 +40,12 @@ def session_config(
         sender=session.sender,
         target=session.target,
         heartbeat=session.heartbeat,
-        reset=reset or logon.get(tag.RESET_SEQ_NUM_FLAG) == "Y",
+        reset=resets_at_logon(profile, session),
         min_logon_interval=rules.min_interval if interval is None else interval,
         header=tuple(pair for pair in header.items() if pair[1]),
         logon=tuple(pair for pair in logon.items() if pair[1]),
         password_tag=rules.password_tag,
         tls=session.tls_config(profile.base),
         table=_TABLES.get(name, f"sessions.{name}"),
+        types_without_header=(status.type,) if status and status.refuses_sub_ids else (),
     )

@@ -10,6 +10,7 @@ from typing import NoReturn
 from fixdesk.engine.channel import dial
 from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.doorway import Doorway
+from fixdesk.engine.journal import JournalError
 from fixdesk.engine.protocol import Cause, Ended, Finished, SessionConfig
 from fixdesk.engine.recorder import Recorder
 from fixdesk.engine.wire import Parent
@@ -47,6 +48,8 @@ def _then_exit(work: Callable[[], None], parent: Parent) -> NoReturn:
         ended = Ended(Cause.STOPPED)
     except Finished as finished:
         ended = finished.ended
+    except JournalError as error:
+        ended = Ended(Cause.CRASHED, (Fault.JOURNAL_FAILED(how=error),))
     except FixdeskError as error:
         ended = Ended(Cause.CRASHED, (Fault.ENGINE_FAILED(how=error),))
     except BaseException as error:
@@ -57,7 +60,9 @@ def _then_exit(work: Callable[[], None], parent: Parent) -> NoReturn:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A shutdown signals every process at once. This one logs out when the desk says so, or dies.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
     parent = Parent()
     _then_exit(lambda: _connect(parent), parent)
 

@@ -209,6 +209,16 @@ class Fault(Enum):
     WE_LOGGED_OUT = ("logged-out", "we logged out: {reason}", "")
     LINK_LOST = ("connection-lost", "{how}", "")
     ENGINE_FAILED = ("engine-crashed", "{how}", "")
+    JOURNAL_FAILED = (
+        "journal-failed",
+        "{how}",
+        "Until then nothing is sent, not even a cancel, and open orders work on at the venue",
+    )
+    NOT_RESTARTED = (
+        "engine-crashed",
+        "it failed {times} times in a row, and is not started again",
+        'Open orders work on at the venue. Type "logon" to try once more',
+    )
 
     def __call__(self, **values: object) -> Diagnosis:
         code, seen, fix = self.value

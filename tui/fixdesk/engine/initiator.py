@@ -1,6 +1,6 @@
 """QuickFIX, set up for one connection. It is never stopped or reused: its process just ends."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import quickfix
@@ -83,11 +83,12 @@ class Initiator:
         if next_in:
             self._session.setNextTargetMsgSeqNum(next_in)
 
-    def send(self, fields: Iterable[Field]) -> int:
+    def send(self, fields: Sequence[Field]) -> int:
         """Returns the sequence number that the message took, or 0."""
         message = quickfix.Message()
         header, first_body_tag = message.getHeader(), 0
-        for number, value in (*self._config.header, *fields):
+        is_bare = any((tag.MSG_TYPE, each) in fields for each in self._config.types_without_header)
+        for number, value in fields if is_bare else (*self._config.header, *fields):
             if number in tag.HEADER:
                 header.setField(number, value)
             elif not first_body_tag:

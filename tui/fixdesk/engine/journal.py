@@ -1,7 +1,9 @@
 """The journal: every message and every word of the user's, in the order in which they came."""
 
 import json
+import os
 import sqlite3
+import stat
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +16,7 @@ from fixdesk.errors import InputError
 
 FORMAT = 1
 
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _SCHEMA = (
     """CREATE TABLE entries (
         id INTEGER PRIMARY KEY,
@@ -57,12 +60,26 @@ class SessionRecord:
     last_logon: float = 0
 
 
+class JournalError(InputError):
+    """The journal cannot be read or written."""
+
+
+def damaged(path: Path, how: object) -> JournalError:
+    return JournalError(
+        f"{path}: the journal cannot be used, as it is damaged: {how}. Restore a copy, or move it "
+        "aside with its -wal and -shm files and get orders and sequence numbers from the venue."
+    )
+
+
 class Journal:
-    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+    def __init__(self, path: Path, *, read_only: bool = False, must_exist: bool = False) -> None:
         self.path = path
         with self._explained():
-            if not read_only:
+            if not (read_only or must_exist or path.exists()):
                 path.touch(mode=0o600)
+            # SQLite would open it all the same, and leave read-only files of its own beside it.
+            if not (read_only or (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK))):
+                raise OSError("it is read-only")
             self._db = sqlite3.connect(
                 f"{path.resolve().as_uri()}?mode={'ro' if read_only else 'rw'}",
                 uri=True,
@@ -75,6 +92,9 @@ class Journal:
                 self._db.close()
                 raise InputError(f"{path}: written by a newer fixdesk. Upgrade to open it.")
             self._is_blank = version == 0
+            if self._is_blank and self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
+                self._db.close()
+                raise damaged(path, "it holds another program's tables")
             if not read_only:
                 self._prepare()
 
@@ -87,6 +107,12 @@ class Journal:
                     self._db.execute(statement)
             self._is_blank = False
 
+    def verify(self) -> None:
+        with self._explained():
+            (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise damaged(self.path, verdict.splitlines()[-1])
+
     def close(self) -> None:
         self._db.close()
 
@@ -95,7 +121,9 @@ class Journal:
         try:
             yield
         except (sqlite3.Error, OSError) as error:
-            raise InputError(
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+                raise damaged(self.path, error) from None
+            raise JournalError(
                 f"{self.path}: the journal cannot be used: {error}. Check the disk's free space "
                 "and the file's permissions."
             ) from None

@@ -13,7 +13,7 @@ from functools import partial
 
 from fixdesk.engine import timetable
 from fixdesk.engine.diagnoses import Fault
-from fixdesk.engine.journal import SessionRecord
+from fixdesk.engine.journal import JournalError, SessionRecord
 from fixdesk.engine.probe import speaks_tls
 from fixdesk.engine.protocol import (
     LENGTH,
@@ -36,6 +36,8 @@ LONGEST_RETRY_SECONDS = 30
 STEADY_AFTER_SECONDS = 30
 MOST_FAILURES_IN_A_ROW = 3
 STOP_SECONDS = 4
+# Longer than the engine waits for a venue that has stopped reading.
+FROZEN_AFTER_SECONDS = 15
 
 
 class Link:
@@ -99,9 +101,7 @@ class Link:
         self._stopping.set()
         self._instruct(Stop(log_out))
         await asyncio.wait([task], timeout=STOP_SECONDS if self.is_up else 0.3)
-        if self._child:
-            with contextlib.suppress(ProcessLookupError):
-                self._child.kill()
+        self._kill()
         await asyncio.wait([task])
 
     async def send(self, fields: list[Field]) -> int:
@@ -113,11 +113,20 @@ class Link:
 
     async def _ask(self, instruction: Callable[[int], Instruction]) -> int:
         if not self.is_up:
-            raise _not_sent()
+            raise self.not_sent()
         ticket = next(self._tickets)
         self._waiting[ticket] = answer = asyncio.Future[int]()
         self._instruct(instruction(ticket))
-        return await answer
+        watchdog = asyncio.get_running_loop().call_later(FROZEN_AFTER_SECONDS, self._kill)
+        try:
+            return await answer
+        finally:
+            watchdog.cancel()
+
+    def _kill(self) -> None:
+        if self._child:
+            with contextlib.suppress(ProcessLookupError):
+                self._child.kill()
 
     def _instruct(self, instruction: SessionConfig | Instruction) -> None:
         if self._child and self._child.stdin and not self._child.stdin.is_closing():
@@ -137,6 +146,10 @@ class Link:
                     break
                 await self._until(partial(self.timetable.is_over, began))
                 after_a_break = True
+        except JournalError as error:
+            ended = Ended(Cause.CRASHED, (Fault.JOURNAL_FAILED(how=error),))
+            await self._on_end(ended)
+            self.last_end = ended
         finally:
             self._task, self.retry_at, self.state = None, None, LinkState.OFFLINE
             self._fail_waiting(may_have_gone=True)
@@ -174,6 +187,10 @@ class Link:
             # only be waiting for the old connection to time out, and at the opening be late.
             hung_up = ended.cause is Cause.IGNORED and not expected
             final = ended.cause in (Cause.STOPPED, Cause.REFUSED) or not self.reconnects
+            if ended.cause is Cause.CRASHED and failures > MOST_FAILURES_IN_A_ROW:
+                ended = Ended(ended.cause, (*ended.findings, Fault.NOT_RESTARTED(times=failures)))
+                await self._on_end(ended)
+                self.last_end = ended
             if final or hung_up or failures > MOST_FAILURES_IN_A_ROW:
                 return
             delay = min(delay * 2 or FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS)
@@ -238,10 +255,12 @@ class Link:
         elif is_first and await _was_for_want_of_tls(config, ended):
             ended = Ended(Cause.REFUSED, (Fault.TLS_EXPECTED(**config.facts),))
         ended = ended.following(self.last_end)
-        self.read_numbers()
+        with contextlib.suppress(JournalError):
+            self.read_numbers()
         await self._on_end(ended)
         self.last_end = ended
-        self._fail_waiting(may_have_gone=was_killed or ended.cause is Cause.CRASHED)
+        crashed = ended.cause is Cause.CRASHED and not ended.by_the_journal
+        self._fail_waiting(may_have_gone=was_killed or crashed)
         self._on_change()
         return ended
 
@@ -269,7 +288,8 @@ class Link:
         self._on_progress(progress)
         for ticket, row in progress.done.items():
             if not (answer := self._waiting.pop(ticket)).done():
-                answer.set_exception(_not_sent()) if row is None else answer.set_result(row)
+                too_late = StoppedError("the session was closing or stalled, so nothing was sent.")
+                answer.set_exception(too_late) if row is None else answer.set_result(row)
         self._on_change()
 
     def _fail_waiting(self, *, may_have_gone: bool) -> None:
@@ -277,13 +297,14 @@ class Link:
         unsure = NoAnswerError("the engine died while sending. The blotter shows what went out.")
         for answer in waiting.values():
             if not answer.done():
-                answer.set_exception(unsure if may_have_gone else _not_sent())
+                answer.set_exception(unsure if may_have_gone else self.not_sent())
+
+    def not_sent(self) -> StoppedError:
+        if self.last_end and self.last_end.by_the_journal:
+            return StoppedError(f"nothing was sent: {self.last_end.reason}.")
+        return StoppedError("not logged on, so nothing was sent.")
 
 
 async def _was_for_want_of_tls(config: SessionConfig, ended: Ended) -> bool:
     hung_up = Fault.HUNG_UP(**config.facts) in ended.findings
     return hung_up and not config.tls and await asyncio.to_thread(speaks_tls, config)
-
-
-def _not_sent() -> StoppedError:
-    return StoppedError("not logged on, so nothing was sent.")

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from pathlib import Path
 
+from fixdesk.engine import clock
 from fixdesk.errors import Diagnosis, explained
 from fixdesk.fix.message import Field
 from fixdesk.tls import TlsConfig
 
 LENGTH = struct.Struct("!I")
+JOURNAL_FAILED = "journal-failed"
 
 
 class LinkState(StrEnum):
@@ -41,6 +43,7 @@ class SessionConfig:
     dial_seconds: float = 10
     # Then the old numbers are void, whether or not the venue accepts this Logon.
     reset_by_schedule: bool = False
+    types_without_header: tuple[str, ...] = ()
 
     @property
     def address(self) -> str:
@@ -62,6 +65,7 @@ class SessionConfig:
 class Send:
     ticket: int
     fields: tuple[Field, ...] = field(repr=False)
+    issued: float = field(default_factory=lambda: clock.elapsed())
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,10 @@ class Ended:
     @property
     def reason(self) -> str:
         return explained(self.findings)
+
+    @property
+    def by_the_journal(self) -> bool:
+        return any(each.code == JOURNAL_FAILED for each in self.findings)
 
     def following(self, earlier: "Ended | None") -> "Ended":
         """Keeps the reason for a Logout in view through the failed attempts that come after."""

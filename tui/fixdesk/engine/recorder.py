@@ -15,7 +15,7 @@ from fixdesk.fix.message import Message
 class Recorder:
     def __init__(self, config: SessionConfig) -> None:
         self._config = config
-        self._journal = Journal(config.journal)
+        self._journal = Journal(config.journal, must_exist=True)
         stored = self._journal.session(config.identity)
         start = SessionRecord() if config.reset else stored
         # A reset that the venue has not accepted must not cost the old numbers.
@@ -51,6 +51,8 @@ class Recorder:
     def count_incoming(self, message: Message) -> None:
         self._before_reset = None
         self.incoming.see(message)
+        if message.type == msgtype.LOGOUT and self.incoming.has_gap:
+            self.row = self._journal.note(self._config.name, {"note": "left-with-a-gap"})
 
     def save_numbers(self) -> None:
         record = self._before_reset or SessionRecord(self.next_out, self.incoming.expected)

@@ -6,11 +6,13 @@ import socket
 import time
 from dataclasses import replace
 
+from fixdesk.engine import clock
 from fixdesk.engine.channel import Channel
 from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.envelope import envelope, garbling, misaddressing
 from fixdesk.engine.handshake import Handshake
 from fixdesk.engine.initiator import Initiator
+from fixdesk.engine.journal import JournalError
 from fixdesk.engine.protocol import (
     Cause,
     Finished,
@@ -68,6 +70,9 @@ class Relay:
             self._recorder.save_numbers()
             self._report()
             raise
+        except JournalError:
+            self._report()
+            raise
 
     def _report(self) -> LinkState:
         recorder, state = self._recorder, LinkState.CONNECTING
@@ -86,10 +91,12 @@ class Relay:
         if not (chunk := _receive(self._engine)):
             raise self._lost("the venue went silent, and did not answer a TestRequest")
         frames = self._from_engine.feed(chunk)
+        written: dict[int, int] = {}
         with self._recorder.transaction():
             for raw in frames:
-                self._take_outgoing(raw)
+                written |= self._take_outgoing(raw)
             self._recorder.save_numbers()
+        self._done.update(written)
         try:
             self._venue.send(b"".join(frames))
         except TimeoutError:
@@ -98,14 +105,15 @@ class Relay:
             # What the venue sent before it closed may still be read, and may say why.
             return
 
-    def _take_outgoing(self, raw: bytes) -> None:
+    def _take_outgoing(self, raw: bytes) -> dict[int, int]:
+        """Journal one frame, and return its row under its ticket, if it has one."""
         message = parse(raw)
         self._recorder.write_outgoing(raw, message)
         self._handshake.sent(message)
-        if not message.flag(tag.POSS_DUP_FLAG) and (ticket := self._tickets.pop(message.seq, 0)):
-            self._done[ticket] = self._recorder.row
         if message.type == msgtype.RESEND_REQUEST:
             self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO))
+        ticket = 0 if message.flag(tag.POSS_DUP_FLAG) else self._tickets.pop(message.seq, 0)
+        return {ticket: self._recorder.row} if ticket else {}
 
     def _pass_in(self) -> None:
         if (chunk := self._venue.receive()) is None:
@@ -156,9 +164,14 @@ class Relay:
 
     def _obey(self, instruction: Instruction | None) -> None:
         match instruction:
-            case Send(ticket, fields):
+            case Send(ticket, fields, issued):
                 self._recorder.masker.learn(fields)
-                if self._handshake.can_send and (number := self._initiator.send(fields)):
+                is_fresh = clock.elapsed() - issued < clock.STALE_SECONDS
+                if (
+                    is_fresh
+                    and self._handshake.can_send
+                    and (number := self._initiator.send(fields))
+                ):
                     self._tickets[number] = ticket
                 else:
                     self._done[ticket] = None

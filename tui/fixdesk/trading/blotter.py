@@ -14,6 +14,7 @@ from fixdesk.trading.events import (
     Granted,
     Halted,
     Ids,
+    Missed,
     Named,
     NotResent,
     ProposalNews,
@@ -46,6 +47,7 @@ class Blotter:
         self.inbox = Proposals()
         self.drop_copy = DropCopy()
         self.halted = False
+        self.today: date | None = None
         self.revision = 0
         self._requests = OpenRequests()
         self._about_strangers: dict[str, SentRequest] = {}
@@ -82,6 +84,7 @@ class Blotter:
 
     def start_day(self, today: date) -> None:
         self.revision += 1
+        self.today = today
         self.inbox.start_day(today)
         for order in self.orders:
             order.start_day(today)
@@ -107,6 +110,8 @@ class Blotter:
                 self._on_not_resent(event)
             case GaveUp():
                 self._on_gave_up(event)
+            case Missed():
+                self._on_missed(event)
             case Resolved():
                 self._on_resolved(event)
             case Named():
@@ -270,6 +275,11 @@ class Blotter:
                     order.give_up_on(request)
                     detail = f"{request.kind}: {event.reason}"
                     self._tell(Happening(event.origin, order, "no answer", detail, Tone.TROUBLE))
+
+    def _on_missed(self, event: Missed) -> None:
+        for order in self.open_orders():
+            if order.session == event.session and order.may_have_missed(event.reason):
+                self._tell(Happening(event.origin, order, "in doubt", event.reason, Tone.TROUBLE))
 
     def _on_not_resent(self, event: NotResent) -> None:
         for request in self._requests.unsettled():

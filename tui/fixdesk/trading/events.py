@@ -219,6 +219,15 @@ class GaveUp:
 
 
 @dataclass(frozen=True, slots=True)
+class Missed:
+    """Reports of a session may be lost for good, so its open orders are in doubt."""
+
+    origin: Origin
+    session: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
 class Named:
     origin: Origin
     cl_ord_id: str
@@ -257,6 +266,7 @@ Event = (
     | ProposalNews
     | NotResent
     | GaveUp
+    | Missed
     | Named
     | Resolved
     | Halted

@@ -25,6 +25,7 @@ class Order:
         self.list_kind = opening.list_kind if isinstance(opening, Sent) else ""
         self.last_day = opening.origin.day
         self.last_row = opening.origin.row
+        self.reports_heard = 0
         self.requests: list[SentRequest] = []
         self._opening = opening
         self._words: list[Word] = []
@@ -32,6 +33,7 @@ class Order:
         self._checkpoint: tuple[int, Standing] | None = None
         self._unanswered: list[SentRequest] = []
         self._day_ended = False
+        self._missed = ""
         self._resolution: Status | None = None
 
     def __repr__(self) -> str:
@@ -118,6 +120,8 @@ class Order:
     @property
     def doubt(self) -> str:
         """Why the status is unknown, if it is."""
+        if self._missed:
+            return self._missed
         for request in self._unanswered:
             if request.leaves_doubt and request.kind is RequestKind.NEW:
                 return request.reason
@@ -129,6 +133,9 @@ class Order:
 
     @property
     def status(self) -> Status:
+        if self._missed:
+            # Even if a cancel reject says that it has ended, nothing says how much of it filled.
+            return Status.UNKNOWN
         stated = self._resolution if self._resolution and self.by_hand else self._standing.status
         if stated.is_final:
             return stated
@@ -178,6 +185,9 @@ class Order:
             request.take_answer(report)
         if self._hear(Word(report, amend.sent if amend else None)):
             self._start_afresh()
+            self.reports_heard += 1
+            if not (report.in_transition or report.spares_order):
+                self._missed = ""
 
     def take_refusal(self, request: SentRequest | None, refusal: Refusal) -> None:
         is_newest = self._hear(Word(refusal, request.sent if request else None))
@@ -194,8 +204,14 @@ class Order:
         if changes_it or (request.kind is RequestKind.NEW and not self.acknowledged):
             self._unanswered.append(request)
 
+    def may_have_missed(self, reason: str) -> bool:
+        """Whether that is news. Only the venue's next full report, or the user, ends the doubt."""
+        is_news, self._missed = not self._missed, reason
+        return is_news
+
     def take_resolution(self, resolved: Resolved) -> None:
         self._start_afresh()
+        self._missed = ""
         self._resolution, self.last_day = resolved.status, resolved.origin.day
 
     def start_day(self, today: date) -> None:

@@ -151,6 +151,9 @@ class Interpreter:
             return [event]
         name = self._profile.dictionary.describe(tag.MSG_TYPE, message.type)
         text = " ".join([*message.all(_HEADLINE), *message.all(tag.TEXT)])
+        mass_status = self._profile.venue.orders.mass_status
+        if mass_status and message.type == mass_status.done_type and not text:
+            return []
         return [Remark(origin, f"Received {name}: {text}".rstrip(": "))]
 
     def _cancel_reject(self, message: Message, origin: Origin) -> Refusal:

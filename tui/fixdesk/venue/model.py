@@ -72,6 +72,7 @@ class MassStatus(Table):
     id_tag: TagNumber
     done_type: WireText = ""
     refuses_sub_ids: bool = False
+    per_day: int | None = None
 
 
 class Word(Table):

@@ -144,14 +144,7 @@ class Composer:
         rule = self._venue.orders.mass_status
         if rule is None:
             raise unsupported(self._venue, "a status request for all orders")
-        draft = self._finish(rule.type, {rule.id_tag: self._next_id()}, [], (), "")
-        session = self._profile.settings.session
-        if rule.refuses_sub_ids and (session.sender_sub or session.target_sub):
-            draft.warnings.append(
-                f"{self._venue.title} refuses this request from a session with a sender_sub or "
-                "a target_sub. Remove those from [session], and type 50=ID on orders instead"
-            )
-        return draft
+        return self._finish(rule.type, {rule.id_tag: self._next_id()}, [], (), "")
 
     def raw(self, raw: Raw) -> Draft:
         fields = [(self._profile.dictionary.number(name), value) for name, value in raw.tags]

@@ -1,0 +1,105 @@
+"""A real desk in a process that can be killed. Lines come in, and JSON lines go out."""
+
+import asyncio
+import contextlib
+import json
+import os
+import signal
+import sys
+import time
+
+from fixdesk.desk.desk import open_desk
+from fixdesk.desk.execute import Executor
+from fixdesk.engine import link
+from fixdesk.engine.protocol import LinkState
+from fixdesk.errors import FixdeskError
+from fixdesk.fix.masking import Secret
+from fixdesk.trading.lines import parse_line
+from fixdesk.trading.statement import Statement
+from fixdesk.venue.profile import load_profile
+
+PATIENCE_SECONDS = 60
+
+
+def tell(**news):
+    print(json.dumps(news), flush=True)
+
+
+class Hand:
+    def __init__(self, desk, may_reset):
+        self._may_reset = may_reset
+        self._desk, self._executor = desk, Executor(desk, lambda _: None)
+
+    async def obey(self, do, line=""):
+        try:
+            await getattr(self, do)(line)
+        except Exception as error:
+            tell(crash=f"{do} {line}: {error!r}")
+            raise
+
+    async def type(self, line):
+        tell(typed=line, at=time.monotonic())
+        with contextlib.suppress(FixdeskError):
+            await self._executor.execute(parse_line(line))
+
+    async def kill_engine(self, _=""):
+        self._desk.link._kill()
+
+    async def kill_both(self, _):
+        await self.kill_engine()
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    async def come_up(self, _):
+        """Logs on where the desk has stopped trying, as its messages tell a user to."""
+        await self._until_up(lambda: self._desk.link.is_up)
+        tell(up=True)
+
+    async def _until_up(self, is_there):
+        desk, orders = self._desk, self._desk.link
+        while (
+            await desk.signal.until(lambda: is_there() or not orders.is_trying) and not is_there()
+        ):
+            codes = [each.code for each in orders.last_end.findings] if orders.last_end else []
+            orders.start(reset=self._may_reset and "sequence-too-low" in codes)
+
+    async def report(self, _):
+        """The blotter, once a round trip has brought nothing new."""
+        desk = self._desk
+        while True:
+            await self._until_up(lambda: desk.link.state is LinkState.LOGGED_ON)
+            await desk.finish_asking(PATIENCE_SECONDS)
+            revision = desk.blotter.revision
+            with contextlib.suppress(FixdeskError):
+                is_back = await desk.connection.ping(1)
+                is_quiet = desk.link.state is LinkState.LOGGED_ON and not desk.outbox.held
+                if is_back and is_quiet and revision == desk.blotter.revision:
+                    changes = [
+                        request
+                        for request in desk.blotter.waiting_requests()
+                        if request.order and request.order.is_open
+                    ]
+                    if not changes:
+                        break
+                    await desk.signal.until(lambda r=revision: r != desk.blotter.revision, 1)
+        blotter = desk.blotter
+        statement = Statement(blotter.orders, blotter.positions(), blotter.findings()).as_json()
+        for order, told in zip(blotter.orders, statement["orders"], strict=True):
+            told["first_id"] = order.requests[0].sent.ids.cl_ord_id if order.requests else ""
+        tell(statement=statement)
+
+
+async def main(path, may_reset):
+    link.FIRST_RETRY_SECONDS, link.LONGEST_RETRY_SECONDS = 0.02, 0.2
+    lines = asyncio.StreamReader()
+    await asyncio.get_running_loop().connect_read_pipe(
+        lambda: asyncio.StreamReaderProtocol(lines), sys.stdin
+    )
+    async with open_desk(load_profile(path), {"orders": Secret("any")}, timeout=3) as desk:
+        hand, tasks = Hand(desk, may_reset), set()
+        while line := await lines.readline():
+            tasks.add(task := asyncio.create_task(hand.obey(**json.loads(line))))
+            task.add_done_callback(tasks.discard)
+
+
+if __name__ == "__main__":
+    asyncio.run(main(sys.argv[1], "--may-reset" in sys.argv))

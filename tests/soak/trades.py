@@ -1,0 +1,49 @@
+"""Random order lines, at prices that meet the operator's and each other."""
+
+from decimal import Decimal
+
+MARKETS = {
+    "cqg": {"F.US.EPH27": ("6012", "0.25"), "F.US.CLEG27": ("71.50", "0.01")},
+    "b3": {"DI1F33": ("13.50", "0.01"), "DI1G34": ("13.60", "0.01")},
+    "sola": {"ISP1": ("2.25", "0.01"), "FIB1": ("34000", "5")},
+}
+
+
+class Trades:
+    def __init__(self, venue, chance):
+        self._venue, self._chance = venue, chance
+        self._symbols = {}
+
+    def by_the_desk(self):
+        pick, recent = self._chance.choice, list(self._symbols)[-8:]
+        kinds = ["order"] * 4 + ["list"] * (self._venue == "cqg")
+        match pick(kinds + ["amend", "amend", "cancel"] * bool(recent)):
+            case "order":
+                return self._named(pick(["", "", "", "", " ioc", " gtc", " show 2"]))
+            case "list":
+                return f"{pick(['oco', 'opo'])} {self._named()} ; {self._named()}"
+            case "cancel":
+                return f"cancel {pick(recent)}"
+        name = pick(recent)
+        quantity = f"qty {self._chance.randint(3, 30)}"
+        price = f"price {self._price(self._symbols[name])}"
+        return f"amend {name} {pick([quantity, price, f'{quantity} {price}'])}"
+
+    def by_the_operator(self):
+        return f"{self._order(self._symbol(), most=8)} ioc"
+
+    def _named(self, terms=""):
+        name = f"N{len(self._symbols) + 1}"
+        self._symbols[name] = symbol = self._symbol()
+        return f"{self._order(symbol, most=20)}{terms} as {name}"
+
+    def _symbol(self):
+        return self._chance.choice(list(MARKETS[self._venue]))
+
+    def _order(self, symbol, most):
+        side, quantity = self._chance.choice(["buy", "sell"]), self._chance.randint(3, most)
+        return f"{side} {quantity} {symbol} @ {self._price(symbol)}"
+
+    def _price(self, symbol):
+        middle, step = map(Decimal, MARKETS[self._venue][symbol])
+        return middle + step * self._chance.randint(-3, 3)

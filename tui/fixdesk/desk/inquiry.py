@@ -1,0 +1,79 @@
+"""Asking the venue about open orders, when something may have been missed."""
+
+import contextlib
+from collections.abc import Awaitable, Callable
+
+from fixdesk.desk.connection import Connection
+from fixdesk.engine.protocol import LinkState
+from fixdesk.errors import FixdeskError
+from fixdesk.fix import msgtype
+from fixdesk.trading.commands import AskStatus, Status
+from fixdesk.trading.order import Order
+from fixdesk.venue.profile import Profile
+
+ANSWER_SECONDS = 5
+
+
+class Inquiry:
+    """One session's. Nothing waits for it, and only the venue's reports change an order."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        connection: Connection,
+        session: str,
+        ask: Callable[[AskStatus], Awaitable[object]],
+    ) -> None:
+        self._venue, self._connection = profile.venue, connection
+        self._session, self._ask = session, ask
+        self._link, self._ledger = connection.links[session], connection.ledger
+        self._continuity = self._ledger.continuity[session]
+        self._breaks_covered = self._continuity.breaks
+        self._covered = self._occasion()
+
+    def _occasion(self) -> tuple[object, ...]:
+        return (self._link.connections, self._continuity.breaks, self._ledger.blotter.today)
+
+    @property
+    def is_due(self) -> bool:
+        return self._link.state is LinkState.LOGGED_ON and self._occasion() != self._covered
+
+    async def run(self) -> None:
+        while await self._connection.signal.until(lambda: self.is_due):
+            occasion, breaks = self._occasion(), self._continuity.breaks
+            with contextlib.suppress(FixdeskError):
+                await self._ask_about(self._in_question(breaks > self._breaks_covered))
+            if self._link.is_up and self._occasion() == occasion:
+                self._breaks_covered = breaks
+            self._covered = occasion
+            self._connection.signal.fire()
+
+    def _in_question(self, after_a_break: bool) -> list[Order]:
+        """With no break in the numbers, a resend has brought all that the venue said."""
+        return [
+            order
+            for order in self._ledger.blotter.open_orders()
+            if order.session == self._session and (after_a_break or order.status is Status.UNKNOWN)
+        ]
+
+    async def _ask_about(self, orders: list[Order]) -> None:
+        heard_before = {order: order.reports_heard for order in orders}
+        if orders and self._may_ask_for_all():
+            with contextlib.suppress(FixdeskError):
+                await self._ask(AskStatus(None, self._session))
+            await self._connection.ping(ANSWER_SECONDS, self._session)
+        if msgtype.STATUS_REQUEST not in self._venue.messages:
+            return
+        # The answer for all orders leaves out those that have ended.
+        for order in orders:
+            if self._link.is_up and order.is_open and order.reports_heard == heard_before[order]:
+                with contextlib.suppress(FixdeskError):
+                    await self._ask(AskStatus(str(order.number)))
+
+    def _may_ask_for_all(self) -> bool:
+        """Where the venue rations these, the greater half is left to the user."""
+        rule = self._venue.orders.mass_status
+        if rule is None or rule.per_day is None:
+            return rule is not None
+        used = self._ledger.sent_on[self._session, self._ledger.today, rule.type]
+        return used < rule.per_day // 2

@@ -1,8 +1,14 @@
 """Running the screen around an open desk."""
 
 import asyncio
+import contextlib
+import os
 import signal
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, TextIO
 
 from fixdesk.desk.desk import open_desk
 from fixdesk.fix.masking import Secret
@@ -13,6 +19,41 @@ from fixdesk.venue.profile import Profile
 __all__ = ["CertifyRequest", "run_desk"]
 
 
+class _Terminal:
+    """Where Textual draws. If one write fails, its writer dies and the whole desk soon blocks."""
+
+    def __init__(self, stream: TextIO, on_lost: Callable[[], object]) -> None:
+        self._stream, self._on_lost = stream, on_lost
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> None:
+        self._attempt(partial(self._stream.write, text))
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, work: Callable[[], object]) -> None:
+        try:
+            work()
+        except OSError:
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            self._on_lost()
+
+
+@contextlib.contextmanager
+def _watching_the_terminal(on_lost: Callable[[], object]) -> Iterator[None]:
+    stream = sys.__stderr__
+    assert stream
+    vars(sys)["__stderr__"] = _Terminal(stream, on_lost)
+    try:
+        yield
+    finally:
+        vars(sys)["__stderr__"] = stream
+
+
 async def run_desk(
     profile: Profile,
     passwords: Mapping[str, Secret],
@@ -21,8 +62,9 @@ async def run_desk(
     request: CertifyRequest | None,
 ) -> int:
     async with open_desk(profile, passwords, timeout=timeout, faults=faults) as desk:
-        app = DeskApp(desk, request)
+        app, loop = DeskApp(desk, request), asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, app.exit)
-        await app.run_async()
+            loop.add_signal_handler(number, app.exit)
+        with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)):
+            await app.run_async()
     return app.return_code or 0

@@ -1,0 +1,134 @@
+"""What a reset leaves in doubt, and the questions that the desk then asks by itself."""
+
+import pytest
+
+from fixdesk.desk.statement import statement_from_journal
+from fixdesk.engine import link
+from fixdesk.errors import NoAnswerError, RefusedError
+from tests.support.command import write_profile
+from tests.support.desk import trading_at
+from tests.support.venue import PATIENCE_SECONDS, lose
+
+RESETS = "reset_on_logon = true"
+FUTURE = '[instruments.FIB]\ntags = { 167 = "FUT", 55 = "FIB", 200 = "202703" }'
+SOLA = f'[defaults]\naccount = "A1"\ntags = {{ 47 = "C", 77 = "O" }}\n{FUTURE}'
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+
+
+async def after_logon(trader, connection):
+    await trader.until_logged_on(connection)
+    await trader.desk.finish_asking(PATIENCE_SECONDS)
+    await trader.do("ping")
+
+
+async def test_a_fill_that_a_reset_buried_is_found_by_asking(venue):
+    venue.on["H"] = lambda request: venue.report(request, "150=I 39=2 38=5 14=5 151=0")
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.hang_up()
+        await after_logon(trader, 2)
+        assert [each.type for each in venue.of_type("AF", "H")] == ["AF", "H"]
+        assert (trader.order("A").status, trader.codes) == ("filled", ["missing-fill"])
+        assert trader.desk.blotter.positions()["XYZ"].quantity == 5
+
+
+async def test_after_a_reset_an_order_is_unknown_until_a_report_says_how_much_filled(venue):
+    venue.ignore("H")
+    venue.on["F"] = lambda cancel: venue.send(f"35=9 11={cancel[11]} 41={cancel[41]} 39=4 434=1")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "logon reset")
+        with pytest.raises(RefusedError):
+            await trader.do("cancel A")
+        order = trader.order("A")
+        assert order.status == "unknown" and "sequence reset" in order.doubt
+        assert statement_from_journal(trader.desk.profile, every_day=True).orders[0].doubt
+        venue.report(venue.expect("D"), "150=I 39=4 14=2 151=0")
+        await trader.do("ping")
+        assert (order.status, order.filled) == ("canceled", 2)
+
+
+async def test_a_routine_reset_leaves_doubt_only_if_the_logout_had_a_gap(venue):
+    venue.ignore("2")
+    venue.on["AF"] = venue.on["H"] = lambda ask: venue.send(f"35=j 45={ask[34]} 380=3")
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "logout", "logon")
+        await after_logon(trader, 2)
+        assert (trader.order("A").status, len(venue.of_type("AF", "H"))) == ("working", 2)
+        venue.fill(venue.expect("D"), spoil=lose)
+        await trader.do("logout", "logon")
+        assert trader.order("A").status == "unknown"
+
+
+async def test_nothing_is_asked_when_nothing_can_have_been_missed(venue):
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.hang_up()
+        await after_logon(trader, 2)
+        await trader.do("cancel A", "logon reset")
+        await after_logon(trader, 3)
+        assert venue.of_type("AF", "H") == []
+
+
+async def test_a_cancel_lost_with_the_link_is_asked_about_and_can_be_sent_again(venue):
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        accept, venue.on["F"] = venue.on["F"], lambda _: venue.hang_up()
+        await trader.desk.submit(trader.read("cancel A"))
+        await after_logon(trader, 2)
+        assert (trader.order("A").status, len(venue.of_type("F"))) == ("working", 1)
+        venue.on["F"] = accept
+        assert (await trader.do("cancel A")).endswith("canceled")
+
+
+async def test_a_cancel_that_is_only_ever_pending_makes_the_order_unknown(venue):
+    venue.on["F"] = lambda cancel: venue.report(cancel, "150=6 39=6")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        trader.desk.timeout = 0.2
+        with pytest.raises(NoAnswerError):
+            await trader.do("cancel A")
+        await trader.until(lambda: not trader.desk.blotter.waiting_requests())
+        assert trader.order("A").requests[-1].reason == "no answer in 0.2 s"
+
+
+async def test_a_gap_given_up_by_hand_is_asked_about(venue):
+    venue.ignore("2", "H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        await trader.do(f"seq in {venue.next_out}")
+        await venue.arrival("H")
+        assert trader.order("A").status == "unknown"
+
+
+async def test_solas_question_is_rationed_and_has_no_sub_ids(venue):
+    session = 'sender_sub = "T1"\ntarget_sub = "DESK"'
+    async with trading_at(venue, "sola", session=session, tables=SOLA) as trader:
+        await trader.do("buy 5 FIB @ 10 as A", "status all", "logon reset")
+        await after_logon(trader, 2)
+        await trader.do("logon reset")
+        await after_logon(trader, 3)
+    assert [(each[50], each[57]) for each in venue.of_type("D", "AF")] == [
+        ("T1", "DESK"),
+        (None, None),
+        (None, None),
+    ]
+
+
+def test_send_is_not_failed_by_a_venue_that_ignores_the_question(venue, fixdesk):
+    venue.ignore("H")
+    write_profile(venue.port, session=RESETS)
+    fixdesk("send", "uat", "buy 5 XYZ @ 10")
+    assert fixdesk("send", "uat", "buy 1 XYZ @ 9").code == 0
+    orders = fixdesk("orders", "uat", "--json").json["orders"]
+    assert venue.of_type("AF") and [order["status"] for order in orders] == ["working"] * 2
+
+
+def test_send_logs_the_orders_session_on_though_another_comes_first(fixdesk):
+    run = fixdesk("send", "sola", "--practice", "logon second", "buy 1 ISP1 @ 2.20", "--json")
+    assert (run.code, run.json["orders"][0]["status"]) == (0, "working")

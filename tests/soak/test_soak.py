@@ -1,0 +1,54 @@
+from decimal import Decimal
+
+import pytest
+
+from fixdesk.exchange.exchange import Exchange, Options
+from fixdesk.exchange.matching.order import Firm, Order, State, Terms, Trade
+from fixdesk.trading.commands import Side
+from tests.soak.audit import Audit
+from tests.soak.episode import Episode
+from tests.soak.network import Network, Sighting
+
+
+@pytest.mark.parametrize(
+    ("seed", "faults"),
+    [
+        (3, ["lose in", "venue reset", "garble out", "kill engine", "repeat in"]),
+        (1, ["garble in", "kill desk", "delay in", "venue restart", "cut out"]),
+        (5, ["venue drop", "lose out", "kill both", "repeat out", "venue reset"]),
+    ],
+    ids=["cqg", "b3", "sola"],
+)
+async def test_the_blotter_matches_the_exchange_after_faults(seed, faults, tmp_path):
+    episode = Episode(seed, tmp_path)
+    await episode.run(0, faults)
+    assert episode.struck.total() >= 2 and episode.audit.tally["orders"]
+
+
+async def test_the_audit_sees_each_kind_of_difference():
+    exchange, network = Exchange("fix44", Options(still=True)), Network(0, None)
+    ledger, trade = exchange._parts.ledger, Trade("XYZ", Decimal(2), Decimal(10), ())
+    terms = Terms("XYZ", Side.BUY, Decimal(5), Decimal(10))
+    entry = ledger.enter(Order(Firm("CLIENT"), terms, State.WORKING, Decimal(2)), {11: "C1"}, "")
+    fill = {"exec_id": ledger.record_execution(entry, trade), "quantity": "2", "price": "10"}
+    order = {"name": "A", "first_id": "C1", "status": "partial", "fills": [fill]}
+    order |= {"quantity": "5", "price": "10", "filled": "2", "leaves": "3"}
+    audit = Audit(ledger, network)
+    audit.typed_at["A"] = 100
+
+    def found(position="2", **changes):
+        statement = {"orders": [order | changes], "positions": {"XYZ": position}}
+        return " ".join(audit.differences(statement))
+
+    assert found() == ""
+    assert "position in XYZ is 4" in found(position="4")
+    assert "status is unknown" in found(status="unknown")
+    assert "leaves is 5" in found(leaves="5")
+    assert "lacks the fill" in found(fills=[])
+    assert "exchange has not" in found(fills=[fill, fill])
+    assert "never reached" in found(first_id="C2") and "desk has not" in found(first_id="C2")
+    network.last_reset = 101
+    assert found(status="unknown", fills=[]) == ""
+    assert "status is working" in found(status="working")
+    network.sightings += [Sighting("C1", 100, 99), Sighting("C1", 102, 101)]
+    assert "went out 2 times" in found() and "went out late" in found()

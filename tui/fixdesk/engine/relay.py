@@ -151,7 +151,15 @@ class Relay:
         if message.type in (msgtype.LOGOUT, msgtype.REJECT):
             message = parse(self._recorder.masker.mask(raw))
         is_the_logon = message.type == msgtype.LOGON
-        if not stray and (self._handshake.answered or is_the_logon):
+        # QuickFIX rejects a wrong CompID, and a rejected message counts. Asked for again, it
+        # would end every later connection too.
+        is_rejected = (
+            self._handshake.answered
+            and message.seq == self._recorder.incoming.expected
+            and message.get(tag.BEGIN_STRING) == self._config.begin_string
+            and message.type not in (msgtype.LOGON, msgtype.SEQUENCE_RESET)
+        )
+        if is_rejected if stray else (self._handshake.answered or is_the_logon):
             self._recorder.count_incoming(message)
         self._handshake.received(message, stray)
         return [message]

@@ -60,7 +60,8 @@ class Interpreter:
 
     def sent(self, message: Message, row: int, at: datetime) -> list[Event]:
         day = self._profile.venue.day.of(at)
-        origin = Origin(row, at, day, self._outgoing.rank(message), session=self._session)
+        resent = message.flag(tag.POSS_RESEND)
+        origin = Origin(row, at, day, self._outgoing.rank(message), resent, self._session)
         resets, _ = origin.rank
         if message.type == msgtype.LOGON:
             self._asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)

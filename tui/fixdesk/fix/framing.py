@@ -6,6 +6,7 @@ from fixdesk.fix import tag
 
 MAX_MESSAGE_BYTES = 1024 * 1024
 
+_KEPT_OF_OVERSIZED = 1024
 _START = re.compile(rb"8=FIXT?\.\d\.\d\x01")
 _LONGEST_START = len(b"8=FIXT.1.1\x01")
 _LENGTH = re.compile(rb"9=(\d{1,7})\x01")
@@ -23,40 +24,51 @@ class Framer:
         """The frames that `chunk` completes. Bytes between messages come out as frames too."""
         buffer = self._buffer + chunk
         frames, position = [], 0
-        while end := _frame_end(buffer, position):
-            if buffer[position:end].strip():
+        start, trailer = _START.search(buffer), _TRAILER.search(buffer)
+        while end := _frame_end(buffer, position, start, trailer):
+            if end - position > MAX_MESSAGE_BYTES:
+                frames.append(buffer[position : position + _KEPT_OF_OVERSIZED])
+            elif buffer[position:end].strip():
                 frames.append(buffer[position:end])
             position = end
+            # Each is looked for again only once passed, or junk would cost quadratic time.
+            if start and start.start() < position:
+                start = _START.search(buffer, position)
+            if trailer and trailer.start() < position:
+                trailer = _TRAILER.search(buffer, position)
         if len(buffer) - position > MAX_MESSAGE_BYTES:
-            frames.append(buffer[position : position + 1024])
+            frames.append(buffer[position : position + _KEPT_OF_OVERSIZED])
             position = len(buffer) - _LONGEST_START
         self._buffer = buffer[position:]
         return frames
 
 
-def _frame_end(buffer: bytes, position: int) -> int | None:
-    start = _START.search(buffer, position)
-    if not start or start.start() > position:
-        trailer = _TRAILER.search(buffer, position, start.start() if start else len(buffer))
-        return trailer.end() if trailer else start.start() if start else None
-    trailer = _TRAILER.search(buffer, position)
+def _frame_end(
+    buffer: bytes, position: int, start: re.Match[bytes] | None, trailer: re.Match[bytes] | None
+) -> int | None:
+    """`start` and `trailer` are the first of each from `position` on."""
+    if not start:
+        return trailer.end() if trailer else None
+    if start.start() > position:
+        return trailer.end() if trailer and trailer.end() <= start.start() else start.start()
     if not trailer:
         return None
+    following = _START.search(buffer, start.end(), trailer.start())
     if length := _LENGTH.match(buffer, start.end()):
         body_end = length.end() + int(length[1]) - 1
         if trailer.start() == body_end:
             return trailer.end()
-        if _is_inside_data(buffer, position, trailer.start(), body_end):
+        own_fields = (position, following.start() if following else trailer.start())
+        if _is_inside_data(buffer, own_fields, trailer.start(), body_end):
             if real_trailer := _TRAILER.match(buffer, body_end):
                 return real_trailer.end()
             if len(buffer) < body_end + len(b"\x0110=000\x01"):
                 return None
-    following = _START.search(buffer, start.end(), trailer.start())
     return following.start() if following else trailer.end()
 
 
-def _is_inside_data(buffer: bytes, start: int, point: int, body_end: int) -> bool:
+def _is_inside_data(buffer: bytes, fields: tuple[int, int], point: int, body_end: int) -> bool:
     return any(
         point < field.end() + int(field[1]) <= body_end
-        for field in _DATA_LENGTH.finditer(buffer, start, point)
+        for field in _DATA_LENGTH.finditer(buffer, *fields)
     )

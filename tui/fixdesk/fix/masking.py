@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Field, frame, split_fields
+from fixdesk.fix.message import SOH, Field, frame, split_fields
 from fixdesk.text import printable
 
 MASK = "***"
@@ -15,9 +15,9 @@ _SECRET_AT_LOGON = _ALWAYS_SECRET | {tag.RAW_DATA}
 _LOGON_TYPES = (msgtype.LOGON, "BE")
 _FREE_TEXT = (tag.TEXT, tag.ENCODED_TEXT, tag.LIST_STATUS_TEXT, 147, 148, 359, 927, 1328)
 _TAG_ALTERNATIVES = "|".join(map(str, sorted(_SECRET_AT_LOGON)))
-_SECRET_TAG = re.compile(rf"\x01(?:{_TAG_ALTERNATIVES})=".encode())
+_SECRET_TAG = re.compile(rf"\x010*(?:{_TAG_ALTERNATIVES})=".encode())
 _TYPED_SECRET = re.compile(
-    rf"(?<!\w)({_TAG_ALTERNATIVES}|\w*password|rawdata)=[^|\x01]*", re.IGNORECASE
+    rf"(?<!\w)(0*(?:{_TAG_ALTERNATIVES})|\w*password|rawdata)=[^|\x01]*", re.IGNORECASE
 )
 
 
@@ -53,7 +53,9 @@ class Masker:
 
     def mask(self, raw: bytes, *, garbled: bool = False) -> bytes:
         """A sound message stays sound: its length and checksum are worked out again."""
-        if not (self._tags or _SECRET_TAG.search(raw) or any(s in raw for s in self._secrets)):
+        # A fragment of a message can start with the secret's tag.
+        has_secret_tag = _SECRET_TAG.search(SOH + raw)
+        if not (self._tags or has_secret_tag or any(s in raw for s in self._secrets)):
             return raw
         fields = split_fields(raw)
         message_type = dict(fields).get(tag.MSG_TYPE, b"").decode("latin-1")

@@ -112,7 +112,7 @@ def _framing_problems(raw: bytes) -> list[str]:
     if not start:
         return ["it does not start with BeginString (8) and a numeric BodyLength (9)"]
     end = len(raw) - _TRAILER_SIZE
-    if raw[end - 1 : end + 3] != b"\x0110=":
+    if raw[end - 1 : end + 3] != b"\x0110=" or not raw.endswith(SOH):
         return ["it does not end with a CheckSum (10)"]
     problems = []
     if int(start[1]) != end - start.end():

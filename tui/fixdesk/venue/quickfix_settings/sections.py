@@ -10,7 +10,7 @@ from fixdesk.tomlfile import read_text
 
 MAX_SESSIONS = 500
 
-_HEADER = re.compile(r"\[\s*([\w -]{1,40}?)\s*\]\s*(?:[#;].*)?")
+_HEADER = re.compile(r"\[\s*(\w[\w -]{0,39}?)\s*\]\s*(?:[#;].*)?")
 _SETTING = re.compile(r"([A-Za-z][\w.-]{0,79})\s*=(.*)")
 _COMMENT = re.compile(r"\s[#;].*")
 _INVISIBLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\u200b\ufeff]")

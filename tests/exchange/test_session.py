@@ -2,7 +2,7 @@ from time import monotonic
 
 import pytest
 
-from tests.exchange.client import S, picks, practice, trading
+from tests.exchange.client import NOW, S, picks, practice, trading
 
 
 @pytest.mark.parametrize(
@@ -77,8 +77,8 @@ async def test_a_garbled_order_is_asked_for_again_and_orders_keep_their_order():
         client.send("D", client.order_fields("11=B|44=99"))
         assert (await client.receive()).pick(35, 7, 16) == "2 2 0"
         client.seq = 2
-        client.send("D", "43=Y|" + client.order_fields("44=99"))
-        client.send("D", "43=Y|" + client.order_fields("11=B|44=99"))
+        client.send("D", f"43=Y|122={NOW}|" + client.order_fields("44=99"))
+        client.send("D", f"43=Y|122={NOW}|" + client.order_fields("11=B|44=99"))
         assert picks(await client.news(), 11, 39) == ["A 0", "B 0"]
 
 

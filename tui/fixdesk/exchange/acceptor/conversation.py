@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from fixdesk.exchange.acceptor import header
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
@@ -52,8 +53,16 @@ class Conversation:
             self.end("MsgSeqNum (34) is missing")
         elif wrong := self._wrong_address_tag(message):
             text = f"Tag {wrong} must be {self._logon.get(wrong)}, as on the Logon"
-            self.session.reject(message, SessionReject(SessionReject.WRONG_COMP_ID, wrong, text))
-            self.end(text)
+            if wrong == tag.BEGIN_STRING:
+                self.end(text)
+            else:
+                self._reject_and_end(
+                    message, SessionReject(SessionReject.WRONG_COMP_ID, wrong, text)
+                )
+        elif header.was_first_sent_later(message):
+            text = "OrigSendingTime (122) is later than SendingTime (52)"
+            problem = SessionReject(SessionReject.WRONG_TIME, tag.ORIG_SENDING_TIME, text)
+            self._reject_and_end(message, problem)
         elif message.type == msgtype.SEQUENCE_RESET and not message.flag(tag.GAP_FILL_FLAG):
             self._act_on(message)
             self._release_held()
@@ -89,6 +98,13 @@ class Conversation:
         self.log_out(text)
         self._hang_up(f"was logged out: {text}")
 
+    def _reject_and_end(self, message: Message, problem: SessionReject) -> None:
+        """A rejected message counts, so that the next Logon does not ask for it again."""
+        if message.seq == self.session.next_in:
+            self.session.next_in += 1
+        self.session.reject(message, problem)
+        self.end(str(problem))
+
     def _wrong_address_tag(self, message: Message) -> int | None:
         numbers = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
         return next((each for each in numbers if message.get(each) != self._logon.get(each)), None)
@@ -117,6 +133,7 @@ class Conversation:
 
     def _act_on(self, message: Message) -> None:
         try:
+            header.check(message)
             self._dispatch(message)
         except SessionReject as problem:
             self.session.reject(message, problem)
@@ -144,7 +161,6 @@ class Conversation:
             case msgtype.LOGON:
                 raise SessionReject(SessionReject.WRONG_VALUE, tag.MSG_TYPE, "Already logged on")
             case _:
-                _required(message, tag.MSG_TYPE)
                 self._deliver(self.session, message)
 
 

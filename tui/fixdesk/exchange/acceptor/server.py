@@ -9,6 +9,7 @@ from time import monotonic
 from typing import Protocol, cast
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.acceptor import header
 from fixdesk.exchange.acceptor import logon as logon_rules
 from fixdesk.exchange.acceptor.conversation import Conversation, too_low
 from fixdesk.exchange.acceptor.session import Session
@@ -227,8 +228,8 @@ class Connection(asyncio.Protocol):
             self.write(raw)
 
     def _receive(self, message: Message) -> None:
-        if message.problems:
-            self._app.log(f"Ignored garbled input: {message.problems[0]}.")
+        if garbling := header.garbling(message):
+            self._app.log(f"Ignored garbled input: {garbling}.")
             return
         self._last_received = monotonic()
         if self._conversation:

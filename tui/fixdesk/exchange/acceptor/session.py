@@ -39,6 +39,8 @@ class SessionReject(Exception):
     WRONG_VALUE = "5"
     WRONG_FORMAT = "6"
     WRONG_COMP_ID = "9"
+    WRONG_TIME = "10"
+    WRONG_TYPE = "11"
 
     def __init__(self, code: str, number: int, text: str) -> None:
         super().__init__(text)

@@ -1,9 +1,12 @@
 // A FIX 4.4 order acceptor, VENUE to CLIENT. Framing, validation and the session are jspurefix's;
-// only the order handling is ours. It prints its port, and exits when its stdin closes.
+// only the order handling is ours. It accepts on the listening socket whose descriptor is its
+// argument, obeys the lines of COMMANDS on stdin, and exits with no Logout when stdin closes.
 'use strict'
 
 require('reflect-metadata')
+const fs = require('node:fs')
 const net = require('node:net')
+const readline = require('node:readline')
 const fix = require('jspurefix')
 const { makeSessionScope } = require('jspurefix/dist/runtime/session-scope')
 
@@ -23,10 +26,21 @@ const DESCRIPTION = {
   HeartBtInt: 30
 }
 
-// By current ClOrdID. Orders outlive a connection, as at a real venue.
-const orders = new Map()
-let lastOrderId = 0
-let lastExecId = 0
+// Orders, reports and sequence numbers outlive a connection and a restart, as at a real venue.
+const STATE_FILE = 'venue.json'
+const saved = fs.existsSync(STATE_FILE) ? JSON.parse(fs.readFileSync(STATE_FILE)) : {}
+const orders = new Map(saved.orders) // by current ClOrdID
+let { lastOrderId = 0, lastExecId = 0, reports = [] } = saved
+let store, session
+let reportsToLose = 0
+let requestsToMiss = 0
+
+const COMMANDS = {
+  fill: () => [...orders.values()].filter(isWorking).forEach(order => session.fill(order)),
+  lose: count => { reportsToLose = count },
+  miss: count => { requestsToMiss = count },
+  jump: count => session.jumpAhead(count)
+}
 
 function termsOf (view) {
   return {
@@ -47,12 +61,35 @@ class OrderSession extends fix.AsciiSession {
   constructor (config) {
     super(config)
     this.checkMsgIntegrity = true
+    reports.forEach(report => this.keepForResend(report))
+  }
+
+  keepForResend ({ number, body }) {
+    const now = new Date()
+    this.store.put(new fix.FixMsgStoreRecord('8', now, number, { ...body, TransactTime: now }))
+  }
+
+  // jspurefix would store a resent message's number as the last one used.
+  txOnEncoded (msgType, data, header) {
+    if (!header.PossDupFlag) super.txOnEncoded(msgType, data, header)
+  }
+
+  onMsg (msgType, view) {
+    if (msgType === 'D' && requestsToMiss > 0) requestsToMiss--
+    else super.onMsg(msgType, view)
+  }
+
+  jumpAhead (count) {
+    const { transmitter } = this.transport
+    const NewSeqNo = transmitter.msgSeqNum + count
+    this.send('4', { NewSeqNo }, () => { transmitter.msgSeqNum = NewSeqNo })
   }
 
   onLogon (view) {
     // jspurefix answers from its own settings, where FIX wants the client's values echoed.
     this.config.description.HeartBtInt = view.getTyped('HeartBtInt')
     this.config.description.ResetSeqNumFlag = view.getTyped('ResetSeqNumFlag')
+    if (this.config.description.ResetSeqNumFlag) reports = []
     return true
   }
 
@@ -136,7 +173,7 @@ class OrderSession extends fix.AsciiSession {
   }
 
   report (order, execType, extra = {}) {
-    this.send('8', {
+    const body = {
       OrderID: order.id,
       ClOrdID: order.clOrdId,
       ExecID: `E${++lastExecId}`,
@@ -154,6 +191,10 @@ class OrderSession extends fix.AsciiSession {
       AvgPx: order.filled ? order.value / order.filled : 0,
       TransactTime: new Date(),
       ...extra
+    }
+    this.send('8', body, (_, { header }) => {
+      reports.push({ number: header.MsgSeqNum, body })
+      this.keepForResend(reports.at(-1))
     })
   }
 
@@ -168,20 +209,42 @@ async function main () {
   system.registerGlobal(new fix.EmptyLogFactory())
   const config = (await system.makeSystem(DESCRIPTION)).resolve(fix.DITokens.IJsFixConfig)
 
-  // One store for all connections, so that sequence numbers carry over.
-  let store
-  config.sessionStoreFactory = { create: id => (store ??= new fix.MemorySessionStore(id)) }
+  store = new fix.MemorySessionStore(new fix.SessionId('FIX.4.4', 'VENUE', 'CLIENT'))
+  await store.setSenderSeqNum(saved.nextOut ?? 1)
+  await store.setTargetSeqNum(saved.nextIn ?? 1)
+  config.sessionStoreFactory = { create: () => store }
   config.sessionRegistry = new fix.SessionRegistry(config.logFactory)
 
   // jspurefix's own listener ignores its host setting and binds every interface.
   let connections = 0
   const server = net.createServer({ noDelay: true }, socket => {
+    const write = socket.write.bind(socket)
+    socket.write = (bytes, ...rest) => {
+      if (reportsToLose === 0 || !bytes.includes('\x0135=8\x01')) return write(bytes, ...rest)
+      reportsToLose--
+      return true
+    }
     const scope = makeSessionScope(config)
     const transport = new fix.MsgTransport(++connections, scope, new fix.TcpDuplex(socket))
-    new OrderSession(scope).run(transport).catch(error => console.error(error.message))
+    session = new OrderSession(scope)
+    session.run(transport).catch(error => console.error(error.message))
   })
-  server.listen(0, '127.0.0.1', () => console.log(server.address().port))
+  server.listen({ fd: Number(process.argv[2]) }, () => console.log('ready'))
 }
 
-process.stdin.on('close', () => process.exit()).on('end', () => process.exit()).resume()
-main()
+function obey (line) {
+  const [name, count] = line.split(' ')
+  COMMANDS[name](Number(count))
+  setImmediate(() => console.log('done'))
+}
+
+function saveAndExit () {
+  const numbers = { nextOut: store.senderSeqNum, nextIn: store.targetSeqNum }
+  const state = { orders: [...orders], lastOrderId, lastExecId, reports, ...numbers }
+  fs.writeFileSync(STATE_FILE, JSON.stringify(state))
+  process.exit()
+}
+
+main().then(() => {
+  readline.createInterface({ input: process.stdin }).on('line', obey).on('close', saveAndExit)
+})

@@ -1,45 +1,79 @@
 import os
 import select
 import shutil
+import socket
 import subprocess
-from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
 
 HERE = Path(__file__).parent
-START_SECONDS = 60
+ANSWER_SECONDS = 60
 STOP_SECONDS = 10
 
 
-def find_node() -> str:
-    node = shutil.which("node")
-    if node and (HERE / "node_modules" / "jspurefix").is_dir():
-        return node
+@pytest.fixture
+def node():
+    found = shutil.which("node")
+    if found and (HERE / "node_modules" / "jspurefix").is_dir():
+        return found
     reason = "needs Node.js and jspurefix: install Node.js and npm, then run `make test`"
     if os.environ.get("FIXDESK_REQUIRE_NODE"):
         pytest.fail(reason)
     pytest.skip(reason)
 
 
-@pytest.fixture
-def jspurefix_port(tmp_path: Path) -> Iterator[int]:
-    """The port on 127.0.0.1 of a fresh FIX 4.4 acceptor, VENUE, that expects CLIENT."""
-    with subprocess.Popen(
-        [find_node(), HERE / "acceptor.js"],
-        cwd=tmp_path,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-    ) as acceptor:
-        try:
-            ready, _, _ = select.select([acceptor.stdout], [], [], START_SECONDS)
-            port = acceptor.stdout.readline() if ready else b""
-            if not port:
-                pytest.fail("the jspurefix acceptor did not start: see its stderr below")
-            yield int(port)
-        finally:
-            acceptor.stdin.close()
+class OutsideVenue:
+    """The listening socket stays here, so that no other test takes the port during a restart."""
+
+    def __init__(self, node, folder, listener):
+        self._node, self._folder, self._listener = node, folder, listener
+        self.port = listener.getsockname()[1]
+
+    def start(self):
+        descriptor = self._listener.fileno()
+        self._process = subprocess.Popen(
+            [self._node, HERE / "acceptor.js", str(descriptor)],
+            cwd=self._folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            pass_fds=[descriptor],
+            bufsize=0,
+        )
+        self._await_answer()
+
+    def tell(self, *commands):
+        for command in commands:
+            self._process.stdin.write(f"{command}\n".encode())
+            self._await_answer()
+
+    def stop(self):
+        with self._process as process:
+            process.stdin.close()
             try:
-                acceptor.wait(STOP_SECONDS)
+                process.wait(STOP_SECONDS)
             except subprocess.TimeoutExpired:
-                acceptor.kill()
+                process.kill()
+
+    def restart(self, *, forgetting=False):
+        self.stop()
+        if forgetting:
+            (self._folder / "venue.json").unlink()
+        self.start()
+
+    def _await_answer(self):
+        ready, _, _ = select.select([self._process.stdout], [], [], ANSWER_SECONDS)
+        if not (ready and self._process.stdout.readline()):
+            pytest.fail("the jspurefix acceptor did not answer: see its stderr below")
+
+
+@pytest.fixture
+def jspurefix(node, tmp_path):
+    """A fresh FIX 4.4 acceptor on 127.0.0.1, VENUE, that expects CLIENT."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        venue = OutsideVenue(node, tmp_path, listener)
+        try:
+            venue.start()
+            yield venue
+        finally:
+            venue.stop()

@@ -3,7 +3,7 @@ RUNTIME := .venv/.installed
 DEV := .venv/.installed-dev
 PEER := tests/interop/node_modules/.installed
 
-.PHONY: install run test lint bench soak screenshot
+.PHONY: install run test lint fuzz bench soak screenshot
 .NOTPARALLEL:
 
 install: $(RUNTIME)
@@ -25,6 +25,15 @@ bench: $(DEV)
 
 soak: $(DEV)
 	$(BIN)/python -m tests.soak --seed $(or $(SEED),0) --faults $(or $(FAULTS),600)
+
+# The scratch folder is removed here, since libFuzzer ends the process itself.
+fuzz: $(DEV)
+	@$(BIN)/python -c 'import atheris' 2>/dev/null || $(BIN)/python -m pip install atheris
+	@scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	for target in $(or $(TARGETS),fix logs lines hsvf expressions cases profiles settings); do \
+		TMPDIR=$$scratch $(BIN)/python -m tests.fuzz.run $$target \
+			-max_total_time=$(or $(FUZZ_SECONDS),30) || exit; \
+	done
 
 screenshot: $(DEV)
 	$(BIN)/python -m scripts.screenshot

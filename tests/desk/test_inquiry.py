@@ -1,13 +1,16 @@
 """What a reset leaves in doubt, and the questions that the desk then asks by itself."""
 
+import contextlib
+
 import pytest
 
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.engine import link
-from fixdesk.errors import NoAnswerError, RefusedError
+from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.errors import NoAnswerError, RefusedError, StoppedError
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
-from tests.support.venue import PATIENCE_SECONDS, lose
+from tests.support.venue import PATIENCE_SECONDS, encode, lose, pairs
 
 RESETS = "reset_on_logon = true"
 FUTURE = '[instruments.FIB]\ntags = { 167 = "FUT", 55 = "FIB", 200 = "202703" }'
@@ -64,6 +67,19 @@ async def test_a_routine_reset_leaves_doubt_only_if_the_logout_had_a_gap(venue):
         assert trader.order("A").status == "unknown"
 
 
+async def test_a_leg_that_a_reset_buried_raises_an_alert(venue):
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 SPREAD @ 1 as A")
+        order, filled = venue.expect("D"), "150=F 39=2 32=5 31=1 14=5 151=0"
+        venue.report(order, f"{filled} 442=3")
+        venue.report(order, f"{filled} 442=2 55=FAR")
+        await trader.do("ping")
+        venue.ignore("2")
+        venue.report(order, f"{filled} 442=2 55=NEAR 54=2", spoil=lose)
+        await trader.do("logon reset")
+        assert (trader.order("A").status, trader.codes) == ("filled", ["missing-leg"])
+
+
 async def test_nothing_is_asked_when_nothing_can_have_been_missed(venue):
     async with trading_at(venue) as trader:
         await trader.do("buy 5 XYZ @ 10 as A")
@@ -85,7 +101,7 @@ async def test_a_cancel_lost_with_the_link_is_asked_about_and_can_be_sent_again(
         assert (await trader.do("cancel A")).endswith("canceled")
 
 
-async def test_a_cancel_that_is_only_ever_pending_makes_the_order_unknown(venue):
+async def test_a_cancel_that_is_only_ever_pending_is_given_up(venue):
     venue.on["F"] = lambda cancel: venue.report(cancel, "150=6 39=6")
     async with trading_at(venue) as trader:
         await trader.do("buy 5 XYZ @ 10 as A")
@@ -94,6 +110,18 @@ async def test_a_cancel_that_is_only_ever_pending_makes_the_order_unknown(venue)
             await trader.do("cancel A")
         await trader.until(lambda: not trader.desk.blotter.waiting_requests())
         assert trader.order("A").requests[-1].reason == "no answer in 0.2 s"
+
+
+async def test_a_cancel_sent_by_a_killed_desks_engine_is_not_awaited_for_ever(venue):
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "logout")
+        cancel = encode(pairs(f"35=F 34=4 11=C2 41={trader.order('A').cl_ord_id}"))
+        with contextlib.closing(Journal(trader.desk.link.config.journal)) as journal:
+            journal.append("orders", EntryKind.OUT, cancel)
+        await trader.do("seq out 5", "logon")
+        await venue.arrival("H")
+        assert trader.order("A").doubt == "no answer came to cancel C2"
 
 
 async def test_a_gap_given_up_by_hand_is_asked_about(venue):
@@ -113,6 +141,8 @@ async def test_solas_question_is_rationed_and_has_no_sub_ids(venue):
         await after_logon(trader, 2)
         await trader.do("logon reset")
         await after_logon(trader, 3)
+        with pytest.raises(StoppedError, match="fills that we missed"):
+            await trader.do("amend A price 11")
     assert [(each[50], each[57]) for each in venue.of_type("D", "AF")] == [
         ("T1", "DESK"),
         (None, None),

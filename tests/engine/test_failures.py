@@ -5,6 +5,7 @@ import contextlib
 import os
 import resource
 import signal
+import socket
 import sqlite3
 from datetime import datetime, timedelta
 
@@ -12,7 +13,7 @@ import pytest
 
 from fixdesk.desk import desk, ledger
 from fixdesk.desk.statement import statement_from_journal
-from fixdesk.engine import clock, link
+from fixdesk.engine import channel, clock, link
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError, LinkError, NoAnswerError, StoppedError
 from tests.support.desk import trading_at
@@ -43,7 +44,8 @@ async def test_an_engine_that_keeps_dying_is_given_up_with_a_lasting_alert(venue
 
 async def test_a_frozen_engine_is_replaced_and_its_order_never_goes_out(venue, monkeypatch):
     async with trading_at(venue) as trader:
-        trader.desk.link._child.send_signal(signal.SIGSTOP)
+        os.kill(engine := trader.desk.link._child.pid, signal.SIGSTOP)
+        os.waitpid(engine, os.WUNTRACED)
         with monkeypatch.context() as patch, pytest.raises(NoAnswerError, match="engine died"):
             patch.setattr(link, "FROZEN_AFTER_SECONDS", 0.05)
             await trader.do("buy 1 XYZ @ 10")
@@ -70,6 +72,13 @@ async def test_an_order_from_before_a_sleep_is_not_sent_after_it(venue, monkeypa
         with pytest.raises(StoppedError, match="slept or stalled"):
             await held
     assert [order[44] for order in venue.of_type("D")] == ["10"]
+
+
+@pytest.mark.skipif(not hasattr(socket, "TCP_USER_TIMEOUT"), reason="needs Linux")
+async def test_the_kernel_is_told_not_to_keep_retrying_an_order(venue):
+    async with trading_at(venue, log_on=False) as trader:
+        with channel.connect(trader.desk.link.config, 30) as connected:
+            assert connected.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == 10_000
 
 
 async def test_a_day_roll_or_a_clock_set_wrong_loses_nothing(venue, monkeypatch):

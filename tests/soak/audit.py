@@ -3,6 +3,8 @@
 from collections import Counter
 from decimal import Decimal
 
+from tests.soak.trades import SPREADS
+
 LATE_AFTER_SECONDS = 10
 
 
@@ -38,9 +40,10 @@ class Audit:
         may_have_gaps = met_a_reset and name not in self._closed
         ours = Counter(
             (fill["exec_id"], Decimal(fill["quantity"]), Decimal(fill["price"]))
-            for fill in order["fills"]
+            for fill in (*order["fills"], *order.get("legs", ()))
         )
-        theirs = Counter((e, t.quantity, t.price) for t, e in entry.last_exec_ids.items())
+        trades = entry.last_exec_ids.items()
+        theirs = Counter((e, trade.quantity, trade.price) for trade, e in trades if trade.quantity)
         self.tally["fills"] += ours.total()
         found = [f"has a fill that the exchange has not: {fill}" for fill in ours - theirs]
         if not may_have_gaps:
@@ -86,7 +89,9 @@ def _positions(statement, matched):
         if entry:
             terms, is_unknown = entry.order.terms, order["status"] == "unknown"
             filled = Decimal(order["filled"]) if is_unknown else entry.order.filled
-            expected[terms.symbol] += filled if terms.side == "buy" else -filled
+            bought = filled if terms.side == "buy" else -filled
+            near, far = SPREADS.get(terms.symbol, (None, terms.symbol))
+            expected.update({far: bought} | ({near: -bought} if near else {}))
     held = {symbol: Decimal(size) for symbol, size in statement["positions"].items()}
     return [
         f"the position in {symbol} is {held.get(symbol, 0)}, and should be {expected[symbol]}"

@@ -14,11 +14,13 @@ from fixdesk.engine import link
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError
 from fixdesk.fix.masking import Secret
+from fixdesk.trading.events import RequestKind
 from fixdesk.trading.lines import parse_line
 from fixdesk.trading.statement import Statement
 from fixdesk.venue.profile import load_profile
 
 PATIENCE_SECONDS = 60
+CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
 
 
 def tell(**news):
@@ -27,7 +29,7 @@ def tell(**news):
 
 class Hand:
     def __init__(self, desk, may_reset):
-        self._may_reset = may_reset
+        self._may_reset, self._typing = may_reset, []
         self._desk, self._executor = desk, Executor(desk, lambda _: None)
 
     async def obey(self, do, line=""):
@@ -38,6 +40,7 @@ class Hand:
             raise
 
     async def type(self, line):
+        self._typing.append(asyncio.current_task())
         tell(typed=line, at=time.monotonic())
         with contextlib.suppress(FixdeskError):
             await self._executor.execute(parse_line(line))
@@ -62,25 +65,23 @@ class Hand:
             codes = [each.code for each in orders.last_end.findings] if orders.last_end else []
             orders.start(reset=self._may_reset and "sequence-too-low" in codes)
 
-    async def report(self, _):
-        """The blotter, once a round trip has brought nothing new."""
+    async def _is_at_rest(self):
+        """No line is still at work, and a round trip brings nothing new."""
         desk = self._desk
-        while True:
-            await self._until_up(lambda: desk.link.state is LinkState.LOGGED_ON)
-            await desk.finish_asking(PATIENCE_SECONDS)
-            revision = desk.blotter.revision
-            with contextlib.suppress(FixdeskError):
-                is_back = await desk.connection.ping(1)
-                is_quiet = desk.link.state is LinkState.LOGGED_ON and not desk.outbox.held
-                if is_back and is_quiet and revision == desk.blotter.revision:
-                    changes = [
-                        request
-                        for request in desk.blotter.waiting_requests()
-                        if request.order and request.order.is_open
-                    ]
-                    if not changes:
-                        break
-                    await desk.signal.until(lambda r=revision: r != desk.blotter.revision, 1)
+        await asyncio.gather(*self._typing)
+        await self._until_up(lambda: desk.link.state is LinkState.LOGGED_ON)
+        await desk.finish_asking(PATIENCE_SECONDS)
+        revision = desk.blotter.revision
+        with contextlib.suppress(FixdeskError):
+            is_back = await desk.connection.ping(1) and desk.link.state is LinkState.LOGGED_ON
+            is_waiting = any(each.awaiting(*CHANGES) for each in desk.blotter.open_orders())
+            return is_back and revision == desk.blotter.revision and not is_waiting
+        return False
+
+    async def report(self, _):
+        desk = self._desk
+        while not await self._is_at_rest():
+            await asyncio.sleep(0.01)
         blotter = desk.blotter
         statement = Statement(blotter.orders, blotter.positions(), blotter.findings()).as_json()
         for order, told in zip(blotter.orders, statement["orders"], strict=True):

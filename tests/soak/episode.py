@@ -37,7 +37,7 @@ class Episode:
         self.venue, self.resets = VENUES[seed % 3], seed // 3 % 2 == 1
         self.struck = Counter()
         self._folder, self._chance = Path(folder), random.Random(seed)
-        self._trades = Trades(self.venue, random.Random(f"trades {seed}"))
+        self._trades = Trades(self.venue, random.Random(f"trades {seed}"), not self.resets)
         self._exchange = Exchange(self.venue, Options(still=True, log=self._hear_of_fault))
         self._network_chance = random.Random(f"network {seed}")
         self._answers = asyncio.Queue()
@@ -132,8 +132,14 @@ class Episode:
             if self._chance.random() < 0.7 and by_the_desk:
                 self._tell("type", self._trades.by_the_desk())
             else:
-                await self._exchange.operate(self._trades.by_the_operator())
+                await self._exchange.operate(self._bust() or self._trades.by_the_operator())
             await asyncio.sleep(self._chance.choice([0, 0.001, 0.002, 0.005, 0.02]))
+
+    def _bust(self):
+        """Now and then. Nothing in FIX brings back a bust that a reset lost, so not with those."""
+        exec_ids = list(self._exchange._parts.ledger.by_exec_id)[-10:]
+        is_due = self._chance.random() < 0.1 and self.venue != "sola" and not self.resets
+        return f"bust {self._chance.choice(exec_ids)}" if is_due and exec_ids else ""
 
     async def _compare(self):
         self._network.disarm()

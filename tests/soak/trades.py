@@ -4,13 +4,16 @@ from decimal import Decimal
 
 MARKETS = {
     "cqg": {"F.US.EPH27": ("6012", "0.25"), "F.US.CLEG27": ("71.50", "0.01")},
-    "b3": {"DI1F33": ("13.50", "0.01"), "DI1G34": ("13.60", "0.01")},
+    "b3": {"DI1F33": ("13.50", "0.01"), "DI1G34": ("13.60", "0.01"), "DIIF33G34": ("0.10", "0.01")},
     "sola": {"ISP1": ("2.25", "0.01"), "FIB1": ("34000", "5")},
 }
+# Each spread's near and far leg.
+SPREADS = {"DIIF33G34": ("DI1F33", "DI1G34")}
 
 
 class Trades:
-    def __init__(self, venue, chance):
+    def __init__(self, venue, chance, with_spreads):
+        self._markets = [each for each in MARKETS[venue] if with_spreads or each not in SPREADS]
         self._venue, self._chance = venue, chance
         self._symbols = {}
 
@@ -38,7 +41,7 @@ class Trades:
         return f"{self._order(symbol, most=20)}{terms} as {name}"
 
     def _symbol(self):
-        return self._chance.choice(list(MARKETS[self._venue]))
+        return self._chance.choice(self._markets)
 
     def _order(self, symbol, most):
         side, quantity = self._chance.choice(["buy", "sell"]), self._chance.randint(3, most)

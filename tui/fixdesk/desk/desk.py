@@ -217,6 +217,12 @@ class Desk:
                 raise StoppedError(
                     f"order {order.label} still awaits the answer to its {pending.kind}."
                 )
+            counts_remaining = self.profile.venue.orders.replace_quantity == "remaining"
+            if counts_remaining and order.may_lack_fills and request.leaves is None:
+                raise StoppedError(
+                    f"order {order.label} may have fills that we missed, and an amend here says "
+                    f'what remains. Type "status {order.label}" first, or amend with "leaves".'
+                )
         draft = self._checked(request, self._ids.take)
         self._require_link(link, message := Message(draft.fields))
         if isinstance(request, NewStrategy):

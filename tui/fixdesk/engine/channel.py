@@ -124,6 +124,9 @@ def connect(config: SessionConfig, seconds: float) -> socket.socket:
             errors.append(error)
         else:
             connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if option := getattr(socket, "TCP_USER_TIMEOUT", None):
+                # Or the kernel would deliver an order whenever a dead network came back.
+                connected.setsockopt(socket.IPPROTO_TCP, option, SEND_TIMEOUT_SECONDS * 1000)
             return connected
     # A name's IPv6 address often has no route, which would hide the telling error.
     if any(isinstance(error, ConnectionRefusedError) for error in errors):

@@ -26,7 +26,13 @@ from fixdesk.trading.events import (
     Resolved,
     Sent,
 )
-from fixdesk.trading.findings import Finding, discrepancies, repeated_trade, wrong_side
+from fixdesk.trading.findings import (
+    Finding,
+    discrepancies,
+    missing_legs,
+    repeated_trade,
+    wrong_side,
+)
 from fixdesk.trading.holdings import Holdings
 from fixdesk.trading.index import OrderIndex
 from fixdesk.trading.narration import Happening, Tone, describe_order, report_told, request_told
@@ -125,6 +131,10 @@ class Blotter:
                 self._tell(Happening(event.origin, None, "note", event.text))
 
     def _on_sent(self, sent: Sent) -> None:
+        is_repeat = sent.origin.resent and self.index.knows(sent.ids.cl_ord_id)
+        if is_repeat and sent.kind is RequestKind.NEW:
+            # No second order: the venue answers a possible resend with the first one's status.
+            sent = replace(sent, kind=RequestKind.STATUS)
         if sent.remaining is not None and (amended := self.index.for_ids(sent.ids)):
             sent = replace(
                 sent, terms=replace(sent.terms, quantity=amended.filled + sent.remaining)
@@ -277,8 +287,11 @@ class Blotter:
                     self._tell(Happening(event.origin, order, "no answer", detail, Tone.TROUBLE))
 
     def _on_missed(self, event: Missed) -> None:
-        for order in self.open_orders():
-            if order.session == event.session and order.may_have_missed(event.reason):
+        for order in self.current_orders(event.origin.day):
+            if order.session != event.session:
+                continue
+            self._record(missing_legs(order, event.origin), order)
+            if order.is_open and order.may_have_missed(event.reason):
                 self._tell(Happening(event.origin, order, "in doubt", event.reason, Tone.TROUBLE))
 
     def _on_not_resent(self, event: NotResent) -> None:

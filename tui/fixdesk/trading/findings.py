@@ -45,6 +45,18 @@ def wrong_side(order: Order, report: Report) -> Finding | None:
     return Finding("side-mismatch", message, True, report.origin)
 
 
+def missing_legs(order: Order, origin: Origin) -> Finding | None:
+    """No status report tells of legs, so the loss of their reports would otherwise never show."""
+    roles = [fill.role for fill in order.fills.standing]
+    if roles.count(FillRole.LEG) >= 2 * roles.count(FillRole.STRATEGY):
+        return None
+    message = (
+        f"Order {order.label}: the report of a leg is missing, and cannot be sent again. "
+        "Check the positions with the venue."
+    )
+    return Finding("missing-leg", message, True, origin)
+
+
 def discrepancies(order: Order) -> list[Finding]:
     """Where the order does not add up now. A late report can make these go away."""
     found = []

@@ -204,6 +204,10 @@ class Order:
         if changes_it or (request.kind is RequestKind.NEW and not self.acknowledged):
             self._unanswered.append(request)
 
+    @property
+    def may_lack_fills(self) -> bool:
+        return bool(self._missed)
+
     def may_have_missed(self, reason: str) -> bool:
         """Whether that is news. Only the venue's next full report, or the user, ends the doubt."""
         is_news, self._missed = not self._missed, reason

@@ -103,3 +103,13 @@ def test_a_wrong_order_fails_and_ctrl_c_still_leaves_the_report(exchange, tmp_pa
     router.read("35=5")
     process.communicate(timeout=30)
     assert (process.returncode, results(tmp_path)) == (1, {"ICEBERG": "fail", "QTS": "not run"})
+
+
+def test_ctrl_c_just_after_the_last_verdict_loses_nothing(exchange, tmp_path):
+    process, router = exchange("QTS")
+    router.send("D", "11=q 1=7 55=F.US.ENQH27 54=1 NOW 38=1 40=3 99=21501 18=q 20004=100")
+    while " pass " not in process.stdout.readline():
+        assert process.poll() is None
+    process.send_signal(signal.SIGINT)
+    process.communicate(timeout=30)
+    assert (process.returncode, results(tmp_path)) == (0, {"QTS": "pass"})

@@ -77,6 +77,8 @@ def test_the_list_needs_no_connection_and_says_which_stage_this_is():
         (["QTS"], "--set FUTURES3=…"),
         (["QTS", "--set", "FUTURE3=X"], 'Did you mean "FUTURES3"?'),
         (["QTS", "--set", "FUTURES3.bid=1,000"], "could be 1000 or 1"),
+        (["QTS", *MARKET, "--lang", "fr"], "Use --lang en"),
+        (["QTS", *MARKET, "--set", "FUTURES3.bid=51"], "must be below FUTURES3.ask 50"),
         (["QTS", *MARKET, "--resume"], "no certification run to resume"),
         (["QTS", *MARKET, "--fault", "drop"], "needs --practice"),
     ],

@@ -157,3 +157,37 @@ def test_a_missing_reply_and_a_fill_too_many_both_fail(runs):
     )
     assert verdicts(run, [*qts, qts[fill]]) == {"QTS": "pass"}
     assert verdicts(run, [*qts, with_value(qts[fill], 17, "again")]) == {"QTS": "fail"}
+
+
+@pytest.mark.parametrize(
+    ("case_id", "report", "number", "wrong"),
+    [
+        ("OPO-LMT-MKT", "39=2 40=2", 31, "99999"),
+        ("ICEBERG", "39=0", 210, "11"),
+        ("ICEBERG", "39=0", 44, "1"),
+        ("ICEBERG", "39=0", 151, "99"),
+        ("QTS", "39=2", 20004, "5"),
+        ("QTS", "39=2", 38, "2"),
+        ("QTS", "39=2", 14, "2"),
+        ("QTS", "39=2", 54, "2"),
+        ("OCO-MKT-LMT", "39=4", 55, "OTHER"),
+    ],
+)
+def test_a_report_must_agree_with_its_order_where_the_script_is_silent(
+    runs, case_id, report, number, wrong
+):
+    run = runs["cqg"]
+    messages = messages_of(run, case_id)
+    index = find(messages, f"35=8 {report}")
+    messages[index] = with_value(messages[index], number, wrong)
+    assert f"({number}) was" in failure_lines(results(run, messages)[case_id][-1], "en")[1]
+
+
+def test_a_sixth_b3_report_and_a_list_rejected_late_both_fail(runs):
+    q = messages_of(runs["b3"], "Q")
+    leg = find(q, "35=8 442=2")
+    q.insert(leg + 3, with_value(q[leg], 17, "again"))
+    assert verdicts(runs["b3"], q) == {"Q": "fail"}
+    oco = messages_of(runs["cqg"], "OCO-MKT-LMT")
+    oco.append(with_value(oco[find(oco, "35=N")], 431, "7"))
+    assert verdicts(runs["cqg"], oco) == {"OCO-MKT-LMT": "fail"}

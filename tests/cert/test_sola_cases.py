@@ -2,9 +2,10 @@ import json
 
 import pytest
 
+from fixdesk.cert.explain import failure_lines
 from fixdesk.cert.from_log import judge_log
 from fixdesk.cert.results import Outcome, Verdict
-from tests.support.certifying import as_log, practice_run, rejudged
+from tests.support.certifying import as_log, practice_run, rejudged, with_value
 from tests.support.command import run_fixdesk, write_profile
 
 MANDATORY = [
@@ -24,7 +25,8 @@ def test_the_list_has_58_cases_of_which_18_are_mandatory(fixdesk):
 async def test_the_cases_pass_backwards_and_in_another_market(fixdesk):
     ids = [case["id"] for case in fixdesk("certify", "sola", "--list", "--json").json["cases"]]
     run = await practice_run("sola", ids[::-1], ["INST1.bid=7.10", "INST1.ask=7.90"])
-    assert [case.id for case in run.cases if run.result(case).summary != "pass"] == []
+    results = [run.result(case) for case in run.cases]
+    assert [(r.summary, failure_lines(r, "en")) for r in results if r.summary != "pass"] == []
 
 
 def test_the_report_shows_the_controls_and_what_was_not_agreed(tmp_path):
@@ -89,3 +91,24 @@ async def test_a_wrong_value_in_another_programs_log_fails_its_own_case_only():
     )
     verdicts = [judged.attempts_at(case)[-1].verdict for case in run.asked_cases()]
     assert verdicts == ["pass", "pass", "fail"]
+
+
+async def test_a_replace_may_say_partly_filled_but_no_other_status_may_hide_its_kind():
+    run = await practice_run("sola", ["MOD-03"])
+    (case,) = run.asked_cases()
+    ack, fill, replaced, _ = run.recording.received["8"]
+
+    def verdict(record, number, value):
+        return rejudged(run, case, {record.position: with_value(record.message, number, value)})
+
+    assert verdict(replaced, 39, "1") is Verdict.PASS
+    assert verdict(ack, 150, "8") is verdict(fill, 20, "1") is Verdict.FAIL
+
+
+@pytest.mark.parametrize(("name", "status", "wrong"), [("CXL-01", "4", "8"), ("CXL-03", "M", "4")])
+async def test_in_a_log_a_wrong_ending_is_blamed_on_its_own_case(name, status, wrong):
+    run = await practice_run("sola", [name])
+    messages = [each.message for each in run.recording.records]
+    messages = [with_value(m, 39, wrong) if m.get(39) == status else m for m in messages]
+    judged = judge_log(as_log(messages), run.cases, run.profile)
+    assert judged.attempts_at(run.asked_cases()[0])[-1].verdict is Verdict.FAIL

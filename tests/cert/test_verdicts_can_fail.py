@@ -4,7 +4,10 @@ from decimal import Decimal
 
 import pytest
 
+from fixdesk.cert.explain import failure_lines
 from fixdesk.cert.from_log import judge_log
+from fixdesk.cert.judge import Window, judge
+from fixdesk.cert.recording import Recording
 from fixdesk.cert.results import Outcome, Source, Verdict
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
@@ -52,8 +55,9 @@ def can_fail(run, case, item, check):
         number = (600 if 600 in message else 311) if is_a_legs_symbol else check.tag
         wrong = wrong_values(message.get(number))
         spoiled = [with_value(message, number, value) for value in wrong]
-    # One heartbeat is as good as another, so all must go.
-    alike = [each for each in run.recording.records if each.message.type == message.type == "0"]
+    # Among messages of no order, such as heartbeats, another would stand in for the spoiled one.
+    alike = [each for each in run.recording.records if each.message.type == message.type]
+    alike = alike if check.tag == 35 and not item.record.chains else []
     positions = [each.position for each in alike or [item.record]]
     return any_fails(rejudged(run, case, dict.fromkeys(positions, each)) for each in spoiled)
 
@@ -144,3 +148,15 @@ async def test_a_long_day_of_trading_before_a_case_is_forgotten_but_its_books_ar
     run = await practice_run("b3")
     assert run.attempts[0].start <= 3
     assert run.result(run.cases[0]).summary == "pass"
+
+
+@pytest.mark.parametrize("venue", VENUES)
+async def test_no_case_seems_to_fail_while_its_reports_are_still_arriving(venue):
+    run = await practice_run(venue, ["TRD-03", "ORD-26", "BO-01", "DC-01"] * (venue == "sola"))
+    for attempt, case in zip(run.attempts, run.asked_cases(), strict=True):
+        window = Window(attempt.start, None, attempt.symbols, attempt.values, attempt.sessions)
+        so_far = Recording(run.profile)
+        for record in run.recording.records[: attempt.end]:
+            so_far.add(record.from_client, record.message, record.raw, record.at)
+            if record.position >= attempt.start:
+                assert failure_lines(judge(case, so_far, run.profile, window), "en") == []

@@ -49,6 +49,7 @@ class ExpectTable(SentTable):
     repeat: bool = False
     any_order: bool = False
     resent: bool = False
+    absent: bool = False
     label: str = ""
     after: str = ""
 
@@ -117,6 +118,7 @@ class Pattern:
     repeat: bool = False
     any_order: bool = False
     resent: bool = False
+    absent: bool = False
     label: str = ""
     after: str = ""
 

@@ -79,7 +79,9 @@ def failures(checks: list[Check]) -> int:
 def holds(
     fields: Mapping[int, Condition], message: Message, scope: Scope, slots: Mapping[str, str]
 ) -> bool:
-    return not fields or not failures(compare(fields, message, scope.copy(), slots))
+    """What cannot be told yet, such as a value still to be captured, does not hold."""
+    checks = compare(fields, message, scope.copy(), slots) if fields else []
+    return all(check.outcome in (Outcome.PASS, Outcome.LEFT_OUT) for check in checks)
 
 
 def is_of_kind(pattern: Pattern, message: Message, scope: Scope) -> bool:

@@ -146,5 +146,7 @@ def _squeezed(name: str) -> str:
 
 
 def _telling(terms: tuple[Term, ...], captured: Mapping[str, Value]) -> tuple[Term, ...]:
-    """Beside other terms, one that only captures says nothing."""
+    """An exact value says it all, and beside other terms one that only captures says nothing."""
+    if exact := tuple(each for each in terms if not each.sign):
+        return exact
     return tuple(each for each in terms if each.sign != "$" or each.operand in captured) or terms

@@ -12,7 +12,8 @@ def failure_lines(result: CaseResult, language: str) -> list[str]:
         return []
     position = f"{result.steps.index(failed) + 1} of {len(result.steps)}"
     named = "" if failed.step.id.isdigit() else f" ({failed.step.id})"
-    lines = [f"Failed at step {position}{named} of {localized(result.case.title, language)}"]
+    title = localized(result.case.title, language)
+    lines = [f"Failed at step {position}{named} of {result.case.id}: {title}"]
     wrong = [item for item in failed.items if item.outcome is Outcome.FAIL]
     # Once one report is wrong, those that then fail to come are no news.
     for item in wrong[:1] or [item for item in failed.items if item.outcome.is_failure]:
@@ -43,3 +44,8 @@ def binding_lines(result: CaseResult) -> list[str]:
     """Which orders were taken for the case's names."""
     orders = result.scope.orders.items() if result.scope else ()
     return [f"{name} = {order.chain.cl_ord_id} ({order.listing.symbol})" for name, order in orders]
+
+
+def slot_lines(result: CaseResult) -> list[str]:
+    slots = result.scope.slots.items() if result.scope else ()
+    return [f"{slot} = {listing.symbol}" for slot, listing in slots]

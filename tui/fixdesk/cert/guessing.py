@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 from fixdesk.cert.case import Case
 from fixdesk.cert.comparing import KIND_TAGS, message_types
@@ -14,11 +16,19 @@ from fixdesk.cert.scope import Scope
 from fixdesk.fix import tag
 from fixdesk.venue.profile import Profile
 
-Merit = tuple[int, int, bool, bool, int]
 # An order, or a request that is about none.
 Subject = Chain | Record
 
-_ENDED_UNFILLED = ("4", "6", "C", "M")
+
+class Merit(NamedTuple):
+    """Compared in this order."""
+
+    requests: int
+    replies: int
+    passes: bool
+    is_whole: bool
+    few_strays: int
+    detail: int
 
 
 @dataclass(eq=False)
@@ -32,24 +42,31 @@ class _Guess:
         return self.result.verdict is Verdict.PASS
 
     @property
-    def ran_its_course(self) -> bool:
-        """Every report came, and was of the right kind, whatever its figures."""
-        checks = (check for step in self.result.steps for check in step.checks())
-        wrong = [check for check in checks if check.outcome.is_failure]
-        return not any(c.outcome is Outcome.TIMED_OUT or c.tag in KIND_TAGS for c in wrong)
-
-    @property
     def subjects(self) -> list[Subject]:
         return [each for request in self.requests for each in request.chains or [request]]
 
+    @cached_property
+    def items(self) -> list[Item]:
+        return [item for step in self.result.steps for item in step.items]
+
+    @cached_property
+    def strays(self) -> list[Item]:
+        """Replies that are missing, or are not even of the expected kind."""
+        return [item for item in self.items if item.source is Source.RECEIVED and _is_stray(item)]
+
     def merit(self, subject: Subject) -> Merit:
         """How much of one order's life, or of one request's answers, this reading explains."""
-        items = [item for step in self.result.steps for item in step.items if item.record]
-        about = [item for item in items if _is_about(item, subject)]
+        about = [item for item in self.items if item.record and _is_about(item, subject)]
         sent = [item for item in about if item.source is Source.SENT]
-        replies = {item.record for item in about if item.source is Source.RECEIVED and _fits(item)}
-        detail = sum(len(item.checks) for item in sent)
-        return len({item.record for item in sent}), len(replies), self.passes, self.is_whole, detail
+        replies = [item for item in about if item.source is Source.RECEIVED and not _is_stray(item)]
+        requests, detail = len({item.record for item in sent}), sum(len(i.checks) for i in sent)
+        return Merit(requests, len(replies), self.passes, self.is_whole, -len(self.strays), detail)
+
+    def has_unexplained_fault(self, rivals: list["_Guess"]) -> bool:
+        """A wrong report that came unasked, and that no passing reading accounts for."""
+        explained = {item.record for rival in rivals if rival.passes for item in rival.items}
+        wrong = (item.record for item in self.items if item.outcome.is_failure and item.record)
+        return any(r not in explained and tag.ORIG_CL_ORD_ID not in r.message for r in wrong)
 
 
 def _is_about(item: Item, subject: Subject) -> bool:
@@ -58,10 +75,9 @@ def _is_about(item: Item, subject: Subject) -> bool:
     return bool(item.record and subject in item.record.chains)
 
 
-def _fits(item: Item) -> bool:
-    """A wrong report still belongs to its case, but a leftover order's cancel to none."""
-    status = item.record.message.get(tag.ORD_STATUS) if item.record else ""
-    return not item.outcome.is_failure or status not in _ENDED_UNFILLED
+def _is_stray(item: Item) -> bool:
+    wrong = [check for check in item.checks if check.outcome.is_failure]
+    return any(check.outcome is Outcome.TIMED_OUT or check.tag in KIND_TAGS for check in wrong)
 
 
 def guess_attempts(
@@ -82,18 +98,19 @@ def guess_attempts(
     borrowed: dict[str, list[CaseResult]] = {}
     doubtful: dict[str, list[CaseResult]] = {}
     for guess in guesses:
-        case, first = guess.result.case, next(iter(guess.subjects), None)
-        is_best = first is None or guess.merit(first) >= best[first]
-        is_contested = first is not None and any(
-            other.result.case is not case and other.merit(first)[0] >= guess.merit(first)[0]
-            for other in readings[first]
-        )
-        if is_best and (guess.ran_its_course or not is_contested):
-            own[case.id].append(guess.result)
+        name, first = guess.result.case.id, next(iter(guess.subjects), None)
+        if first is None:
+            own[name].append(guess.result)
+            continue
+        merit = guess.merit(first)
+        rivals = [each for each in readings[first] if each.result.case is not guess.result.case]
+        is_contested = merit.requests == 1 and bool(rivals)
+        if merit >= best[first] and not (is_contested and guess.strays):
+            own[name].append(guess.result)
         elif guess.passes:
-            borrowed[case.id] = [guess.result]
-        elif is_best:
-            doubtful[case.id] = [guess.result]
+            borrowed[name] = [guess.result]
+        elif merit >= best[first] or guess.has_unexplained_fault(rivals):
+            doubtful[name] = [guess.result]
     return doubtful | borrowed | own
 
 

@@ -32,6 +32,7 @@ class GuestStage:
         self.is_over = False
         self._run = run
         self._masker = Masker()
+        self._placed: set[str] = set()
 
     def tap(self, from_client: bool, raw: bytes) -> None:
         message = parse(raw)
@@ -67,21 +68,22 @@ class GuestStage:
         if not opening.sent or message.type not in message_types(opening.sent[0]):
             return False
         items = judge_request(opening, Record.alone(message), scope, case)
-        market = runner.market(case)
-        moved = {
-            s: each.symbol for s, each in scope.slots.items() if each.symbol != market.symbol(s)
-        }
-        if any(item.outcome.is_failure for item in items) or not moved:
+        if any(item.outcome.is_failure for item in items):
             return False
+        before = dict(self._run.settings)
         price = read_number(message, tag.PRICE) or read_number(message, tag.STOP_PX)
-        for slot, symbol in moved.items():
-            self._run.settings[slot] = symbol
-            if price:
+        for slot, listing in scope.slots.items():
+            is_new = listing.symbol != runner.market(case).symbol(slot)
+            if is_new:
+                self._run.settings[slot] = listing.symbol
+            # A script that states its market keeps it, since its prices depend on it.
+            if price and slot not in case.market and (is_new or slot in self._placed):
+                self._placed.add(slot)
                 finest = Decimal(1).scaleb(min(int(price.as_tuple().exponent), -2))
-                tick = profile.instruments[symbol].tick or finest
-                above = price + ROOM_IN_TICKS * tick
+                tick = profile.instruments[listing.symbol].tick or finest
+                above = (price // tick + ROOM_IN_TICKS) * tick
                 self._run.settings |= {f"{slot}.tick": plain(tick), f"{slot}.bid": plain(above)}
-        return True
+        return self._run.settings != before
 
     def sessions(self) -> dict[str, str]:
         return {}

@@ -280,3 +280,9 @@ def optional_ids(cases: Sequence[Case], names: Sequence[str], venue: str) -> set
     if mandatory := [case.id for case in chosen if case.mandatory]:
         raise InputError(f"{', '.join(mandatory)}: mandatory, so it cannot be left out.")
     return {case.id for case in chosen}
+
+
+def check_language(cases: Sequence[Case], language: str) -> None:
+    known = {DEFAULT_LANGUAGE, *(each for case in cases for each in case.title)}
+    if language not in known:
+        raise InputError(f'no case is in "{language}". Use --lang {" or ".join(sorted(known))}.')

@@ -42,6 +42,10 @@ def read_settings(pairs: Iterable[str], cases: Sequence[Case], profile: Profile)
         elif not value.isprintable() or (key in slots and set(value) & set(' ";')):
             raise InputError(f"{key} must be one word, with no quote or semicolon.")
         settings[key] = value
+    for slot in slots:
+        bid, ask = settings.get(f"{slot}.bid"), settings.get(f"{slot}.ask")
+        if bid and ask and Decimal(bid) >= Decimal(ask):
+            raise InputError(f"{slot}.bid {bid} must be below {slot}.ask {ask}. Swap or mend them.")
     return settings
 
 

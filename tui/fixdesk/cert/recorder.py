@@ -28,6 +28,7 @@ from fixdesk.venue.terms import TermsReader, read_number, read_side
 _REQUESTS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.REPLACE, msgtype.CANCEL)
 _STATUS_TAGS = (tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS)
 _FILL_TAGS = (tag.LAST_QTY, tag.LAST_PX, tag.LEAVES_QTY)
+_PRICE_TAGS = (tag.PRICE, tag.STOP_PX)
 _OPPOSITE = {"buy": "sell", "sell": "buy"}
 # A fill that comes this soon after a request is taken to be that request's doing.
 _AT_ONCE_SECONDS = 0.25
@@ -135,6 +136,8 @@ class _Writer:
         elif name := self.names.get(record.chains[0]):
             line = self._change(name, message)
             sent[0]["order"] = name
+            if message.type == msgtype.REPLACE:
+                sent[0] |= self._fields(message, (tag.ORDER_QTY, *_PRICE_TAGS))
         else:
             return
         self.steps.append(
@@ -153,7 +156,7 @@ class _Writer:
             *self._extras(message),
         ]
         checks = {"order": name, "Symbol": slot}
-        checks |= self._fields(message, (tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE))
+        checks |= self._fields(message, (tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE, *_PRICE_TAGS))
         return f"{' '.join(words)} as {name}", checks
 
     def _extras(self, message: Message) -> list[str]:

@@ -106,7 +106,7 @@ class Recording:
 
     def forgive_gaps(self) -> None:
         """One from before an attempt, which the user may have stepped over, is not its concern."""
-        self._sequences.clear()
+        self._sequences = {key: each for key, each in self._sequences.items() if not each.has_gap}
 
     def without_its_past(self, profile: Profile) -> "Recording":
         """An empty recording whose books go on from where these stand."""

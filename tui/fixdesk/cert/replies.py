@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby
 
+from fixdesk.cert.agreement import disagreements, is_fill, is_leg, kind_disagreements
 from fixdesk.cert.case import Case, Pattern, Step
 from fixdesk.cert.comparing import (
     compare_whole,
@@ -58,14 +59,17 @@ class Replies:
             for name, order in scope.orders.items()
             for record in order.chain.replies[order.session]
             if order.is_over and record not in scope.used and record.position < self.end
-            if _is_fill(record.message) and not _is_leg(record.message)
+            if is_fill(record.message) and not is_leg(record.message)
         ]
 
     def _in_turn(self, pattern: Pattern, step: Step, scope: Scope) -> list[Item]:
+        if pattern.absent:
+            unwanted = list(self._pending(pattern, step, scope))[:1]
+            return [_unexpected(record, "no such message", scope) for record in unwanted]
         items: list[Item] = []
         for record in self._pending(pattern, step, scope):
             takes_any = not (pattern.optional or items)
-            if not (takes_any or is_of_kind(pattern, record.message, scope)):
+            if not (takes_any or _fits(pattern, record.message, scope)):
                 break
             items.append(self._take(pattern, record, step, scope))
             if not pattern.repeat:
@@ -85,7 +89,7 @@ class Replies:
             for index, each in enumerate(patterns)
             if index not in items
             if (record := next(self._pending(each, step, scope), None))
-            if not each.optional or is_of_kind(each, record.message, scope)
+            if not each.optional or _fits(each, record.message, scope)
         ]:
             *_, index, record = min(offers, key=lambda offer: offer[:3])
             items[index] = self._take(patterns[index], record, step, scope)
@@ -140,10 +144,12 @@ class Replies:
         if message.type not in message_types(pattern):
             return Item(Source.RECEIVED, title, [_wrong_type(pattern, message, scope)], record)
         checks = compare_whole(pattern, message, scope, self.case.slots)
-        if (order := scope.orders.get(pattern.order)) and not _is_leg(message):
-            checks += _identity(order, pattern, message, scope)
-            if record.session == order.session and not pattern.resent:
-                scope.orders[pattern.order] = _after(order, message)
+        if message.type == msgtype.EXECUTION_REPORT:
+            checks += kind_disagreements(pattern, message, scope)
+        order = scope.orders.get(pattern.order)
+        if order and record.session == order.session and not (pattern.resent or is_leg(message)):
+            checks += disagreements(order, pattern, message, scope)
+            scope.orders[pattern.order] = _after(order, message)
         if pattern.after:
             checks.append(_sequence(pattern.after, scope.labels.get(pattern.after), record))
         is_early = step.sent and scope.request and record.position < scope.request.position
@@ -161,6 +167,10 @@ def _order_stream(order: BoundOrder, session: str, scope: Scope) -> list[Record]
     return order.chain.replies[next(fitting, "")]
 
 
+def _fits(pattern: Pattern, message: Message, scope: Scope) -> bool:
+    return is_of_kind(pattern, message, scope) and not kind_disagreements(pattern, message, scope)
+
+
 def _is_aside(message: Message) -> bool:
     """Status reports and restatements come at any time, and are not the order's next step."""
     return message.get(tag.EXEC_TRANS_TYPE) == "3" or message.get(tag.EXEC_TYPE) in ("I", "D")
@@ -171,24 +181,16 @@ def _asks_for_aside(pattern: Pattern, message: Message, scope: Scope) -> bool:
     return bool(names_it) and is_of_kind(pattern, message, scope)
 
 
-def _is_fill(message: Message) -> bool:
-    is_new = message.get(tag.EXEC_TRANS_TYPE, "0") == "0"
-    return is_new and message.get(tag.EXEC_TYPE, message.get(tag.ORD_STATUS)) in ("1", "2", "F")
-
-
-def _is_leg(message: Message) -> bool:
-    return message.get(tag.MULTI_LEG_REPORTING_TYPE) == "2"
-
-
 def _after(order: BoundOrder, report: Message) -> BoundOrder:
     if report.type != msgtype.EXECUTION_REPORT or not order.listing.is_in(
         _with_symbol(order, report)
     ):
         return order
-    traded = read_number(report, tag.LAST_QTY) if _is_fill(report) else None
+    traded = read_number(report, tag.LAST_QTY) if is_fill(report) else None
     return replace(
         order,
         filled=order.filled + (traded or Decimal(0)),
+        was_adjusted=order.was_adjusted or report.get(tag.EXEC_TRANS_TYPE, "0") != "0",
         order_id=report.get(tag.ORDER_ID, order.order_id),
         is_over=report.get(tag.ORD_STATUS) in _FINAL_STATUSES and tag.EXEC_REF_ID not in report,
     )
@@ -196,23 +198,6 @@ def _after(order: BoundOrder, report: Message) -> BoundOrder:
 
 def _with_symbol(order: BoundOrder, report: Message) -> Message:
     return report if tag.SYMBOL in report else Message(order.listing.fields.items())
-
-
-def _identity(order: BoundOrder, pattern: Pattern, report: Message, scope: Scope) -> list[Check]:
-    """Any report must be about the instrument and side that were ordered."""
-    dictionary, checks = scope.profile.dictionary, []
-    if (
-        tag.SYMBOL in report
-        and tag.SYMBOL not in pattern.fields
-        and not order.listing.is_in(report)
-    ):
-        names = order.listing.symbol, scope.profile.instruments.symbol_in(report)
-        checks.append(Check(dictionary.label(tag.SYMBOL), *names, Outcome.FAIL, tag.SYMBOL))
-    if tag.SIDE not in pattern.fields and report.get(tag.SIDE, order.side) != order.side:
-        sides = (dictionary.describe(tag.SIDE, each) for each in (order.side, report.get(tag.SIDE)))
-        expected, received = sides
-        checks.append(Check(dictionary.label(tag.SIDE), expected, received, Outcome.FAIL, tag.SIDE))
-    return checks
 
 
 def _sequence(label: str, earlier: Record | None, record: Record) -> Check:

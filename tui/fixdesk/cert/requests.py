@@ -1,6 +1,7 @@
 """Judging what the client sent for a step, and binding the step's orders to it."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 from fixdesk.cert.case import Case, Pattern, Step
 from fixdesk.cert.comparing import compare, compare_whole, holds, title_of, unmet
@@ -9,7 +10,7 @@ from fixdesk.cert.results import Check, Item, Outcome, Source
 from fixdesk.cert.scope import BoundOrder, Listing, Scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.venue.terms import TermsReader
+from fixdesk.venue.terms import TermsReader, read_number
 
 
 def is_about(step: Step, record: Record, scope: Scope, case: Case) -> bool:
@@ -68,13 +69,15 @@ def _judge_part(
 
 
 def _bound(name: str, message: Message, record: Record, index: int, scope: Scope) -> BoundOrder:
-    terms = TermsReader(scope.profile).terms(message)
-    if order := scope.orders.get(name):
-        if message.type != msgtype.REPLACE:
-            return replace(order, sent=message, old=order.terms)
-        if terms.quantity and scope.profile.venue.orders.replace_quantity == "remaining":
-            terms = replace(terms, quantity=terms.quantity + order.filled)
-        return replace(order, sent=message, old=order.terms, terms=terms.over(order.terms))
-    listing = Listing.of(message, scope.profile)
-    side = message.get(tag.SIDE)
-    return BoundOrder(record.chains[index], record.session, listing, side, message, terms, terms)
+    order, stated = scope.orders.get(name), read_number(message, tag.ORDER_QTY)
+    terms = TermsReader(scope.profile).terms(message, order.filled if order else Decimal(0))
+    if order is None:
+        listing, side = Listing.of(message, scope.profile), message.get(tag.SIDE)
+        chain = record.chains[index]
+        return BoundOrder(chain, record.session, listing, side, message, terms, terms, stated)
+    order = replace(order, sent=message, old=order.terms)
+    if message.type != msgtype.REPLACE:
+        return order
+    return replace(
+        order, terms=terms.over(order.terms), stated_quantity=stated or order.stated_quantity
+    )

@@ -62,9 +62,11 @@ class BoundOrder:
     sent: Message
     terms: Terms
     old: Terms
+    stated_quantity: Decimal | None
     filled: Decimal = Decimal(0)
     order_id: str = ""
     is_over: bool = False
+    was_adjusted: bool = False
 
     def figure(self, name: str, terms: Terms) -> Value | None:
         match name:

@@ -10,7 +10,7 @@ import click
 from fixdesk.cert.case import Case
 from fixdesk.cert.controls import exercise_controls, unchecked_controls
 from fixdesk.cert.from_log import judge_log
-from fixdesk.cert.loading import choose_cases, load_cases, optional_ids
+from fixdesk.cert.loading import check_language, choose_cases, load_cases, optional_ids
 from fixdesk.cert.market import Market, read_settings
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder
@@ -100,6 +100,7 @@ def command(
     chosen = choose_cases(cases, names, loaded.settings.venue)
     asked = [case for case in chosen if case.mandatory or not mandatory]
     settings = read_settings(pairs, cases, loaded)
+    check_language(cases, language)
     left_out = optional_ids(cases, without, loaded.settings.venue)
     if only_list:
         print_cases(loaded, asked, language, as_json=as_json)
@@ -146,6 +147,8 @@ def _judge_log(
         raise InputError(coverage.shortfall())
     if shortfall := coverage.shortfall():
         warn(shortfall)
+    if not judged.attempts:
+        warn(f"no case of {profile.venue.title} was found in the log. Is it another venue's?")
     attempts = [
         [CaseResult(case, agreed=False)] if case.id in left_out else judged.attempts_at(case)
         for case in asked

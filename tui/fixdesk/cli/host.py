@@ -1,12 +1,13 @@
 """`fixdesk exchange --certify`: the exchange judges the program that connects to it."""
 
 import asyncio
+import contextlib
 from collections.abc import Sequence
 from functools import partial
 
 from fixdesk.cert.controls import unchecked_controls
 from fixdesk.cert.guest import GuestStage
-from fixdesk.cert.loading import choose_cases, load_cases
+from fixdesk.cert.loading import check_language, choose_cases, load_cases
 from fixdesk.cert.market import read_settings
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder
@@ -34,13 +35,16 @@ def host_certification(
 ) -> int:
     profile = load_profile(venue, practice=True)
     cases = load_cases(profile)
+    check_language(cases, verdicts.language)
     run = Run(profile, cases)
     run.asked = [case.id for case in choose_cases(cases, names, venue)]
     run.settings = read_settings(pairs, cases, profile)
     run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
     if verdicts.folder:
         prepare_folder(verdicts.folder)
-    run_interruptibly(_host(run, port, faults, verdicts))
+    # However late Ctrl-C comes, what was judged is reported.
+    with contextlib.suppress(KeyboardInterrupt):
+        run_interruptibly(_host(run, port, faults, verdicts))
     evidence = Evidence.of_run(run, verdicts.language)
     evidence.judged = "another program, connected to the practice exchange"
     return verdicts.conclude(evidence)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from fixdesk.cert.case import Case, localized
-from fixdesk.cert.explain import binding_lines, failure_lines
+from fixdesk.cert.explain import binding_lines, failure_lines, slot_lines
 from fixdesk.cert.report.document import document, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
@@ -109,6 +109,8 @@ class Verdicts:
         details = failure_lines(result, self.language)
         if with_orders and (orders := binding_lines(result)):
             details.insert(0, f"orders: {', '.join(orders)}")
+        if with_orders and len(slots := slot_lines(result)) > 1:
+            details.insert(0, f"instruments: {', '.join(slots)}")
         for line in details:
             self.say(f"    {line}")
 

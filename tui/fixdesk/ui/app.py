@@ -116,6 +116,7 @@ class DeskApp(OrderedKeysApp):
     def action_tab(self, name: str) -> None:
         if (tab := self.tabs[name]) is not self.tab:
             self.bar.withdraw()
+            self.hands.say("")
             self.tab.on_leaving()
             self._enter(tab)
 

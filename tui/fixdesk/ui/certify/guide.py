@@ -50,7 +50,8 @@ class Guide:
         pace = Pace(True, self._desk.timeout, ANALYST_SECONDS, VENUE_PAUSE_SECONDS, asks_user=True)
         stage = DeskStage(self._desk, self.run, hands.warn)
         self.runner = Runner(self.run, stage, pace, self.request.language)
-        self.case = next(iter(self.run.to_take() or self.run.cases), None)
+        self.case: Case | None = None
+        self.case = self.next_case() or next(iter(self.run.cases), None)
         self._task: asyncio.Task[None] | None = None
         self._stilled_the_market = False
 

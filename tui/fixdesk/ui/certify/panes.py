@@ -83,10 +83,11 @@ class Cases(Rows[Case]):
             mark, words, ink = "▸", f"step {turn.index + 1} of {len(row.steps)}", Ink.ACCENT
         id_width = max(len(case.id) for case in self.rows)
         cells = [(f"{mark} ", ink), (f"{fit(row.id, id_width)} ", Ink.STRONG)]
-        if width > 60:
+        if width > 50:
             title = localized(row.title, guide.runner.language)
-            title += "" if row.mandatory else " (optional)"
-            cells.append((fit(title, width - id_width - 4 - max(len(words), 12)) + " ", Ink.PLAIN))
+            kind = "" if row.mandatory else " optional"
+            room = width - id_width - 4 - min(max(len(words), 7), width // 2) - len(kind)
+            cells += [(fit(title, room), Ink.PLAIN), (f"{kind} ", Ink.QUIET)]
         return [*cells, (words, ink)]
 
     def action_open(self) -> None:

@@ -10,48 +10,27 @@ import subprocess
 import sys
 import tempfile
 import time
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from fixdesk.fix.message import encode
-from fixdesk.fix.values import timestamp
+from traffic import logged, numbered, orders
+
 from fixdesk.logs.index import LogIndex
 
-MESSAGES = 100_000
 ROUNDS = 3
+# simplefix cannot read a timestamp before a message, so it is given each line without it.
 SIMPLEFIX = """
 import sys, simplefix
 parser, count = simplefix.FixParser(), 0
 with open(sys.argv[1], "rb") as file:
     for line in file:
-        parser.append_buffer(line)
+        parser.append_buffer(line[line.index(b"8=FIX") : -1])
         while parser.get_message() is not None:
             count += 1
 assert count == int(sys.argv[2])
 """
 
 
-def orders(dice, now):
-    """Each order is acknowledged, then filled in two parts or canceled."""
-    for number in itertools.count(1):
-        price = f"{dice.randrange(9000, 11000) / 100:.2f}"
-        terms = {1: "ACCT-7", 55: dice.choice(["ALFA", "BRAVO", "DELTA"]), 54: dice.choice("12")}
-        terms |= {38: 100, 40: 2, 44: price, 59: 0, 60: now()}
-        order = {11: f"ORD-{number:08}"}
-        report = {35: 8, 37: f"V{number:09}"} | order | terms
-        yield "DESK", {35: "D"} | order | {21: 1} | terms
-        yield "VENUE", report | {17: f"A{number}", 150: 0, 39: 0, 14: 0, 151: 100, 6: 0}
-        if number % 3:
-            for done, size, status in ((40, 40, 1), (100, 60, 2)):
-                fill = {17: f"F{number}-{done}", 150: "F", 39: status, 32: size, 31: price}
-                yield "VENUE", report | fill | {14: done, 151: 100 - done, 6: price}
-        else:
-            cancel = {11: f"CXL-{number:08}", 41: order[11]}
-            yield "DESK", {35: "F"} | cancel | {key: terms[key] for key in (55, 54, 38, 60)}
-            yield "VENUE", report | cancel | {17: f"C{number}", 150: 4, 39: 4, 14: 0, 151: 0, 6: 0}
-
-
-def prices(dice, now):
+def prices(dice):
     while True:
         levels = [
             field
@@ -61,46 +40,40 @@ def prices(dice, now):
         yield "VENUE", [(35, "W"), (262, "FEED"), (55, "ALFA"), (268, 4), *levels]
 
 
-def heartbeats(dice, now):
+def heartbeats(dice):
     return itertools.cycle([("DESK", {35: 0}), ("VENUE", {35: 0})])
 
 
-def write_log(path, traffic):
-    moment = datetime(2027, 3, 5, 9, tzinfo=UTC)
-    numbers = {"DESK": itertools.count(1), "VENUE": itertools.count(1)}
-    messages = traffic(random.Random(1), lambda: timestamp(moment))
+def write_log(path, traffic, count):
+    dice = random.Random(1)
     with path.open("wb") as file:
-        for sender, body in itertools.islice(messages, MESSAGES):
-            moment += timedelta(milliseconds=37)
-            kind, *rest = body.items() if isinstance(body, dict) else body
-            target = "VENUE" if sender == "DESK" else "DESK"
-            header = [(34, next(numbers[sender])), (49, sender), (52, timestamp(moment))]
-            raw = encode("FIX.4.4", [kind, *header, (56, target), *rest])
-            # No timestamp before the message: simplefix could not read one.
-            file.write(raw + b"\n")
+        file.writelines(map(logged, itertools.islice(numbered(traffic(dice), dice), count)))
 
 
-def processor_seconds(*arguments):
-    """Of a whole process, start-up included. Other work on the machine hardly changes it."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+def seconds(*arguments):
+    """Processor time and wall time of a whole process, start-up included."""
+    before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
     subprocess.run([sys.executable, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    after, ended = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, ended - started
 
 
-def compare(path):
-    rounds = [
-        (
-            processor_seconds("-m", "fixdesk", "log", path, "--summary", "--json"),
-            processor_seconds("-c", SIMPLEFIX, path, MESSAGES),
+def compare(path, count):
+    summary = ("-m", "fixdesk", "log", path, "--summary")
+    commands = {"simplefix": ("-c", SIMPLEFIX, path, count)}
+    commands |= {"--summary": summary, "--summary --json": (*summary, "--json")}
+    rounds = [{name: seconds(*each) for name, each in commands.items()} for _ in range(ROUNDS)]
+    best = {
+        name: [min(each[name][clock] for each in rounds) for clock in (0, 1)] for name in commands
+    }
+    print(f"{path.stem}, {count} messages")
+    for name, (processor, wall) in best.items():
+        print(
+            f"  {name:<17} {count / processor:7.0f}/s"
+            f"   processor {processor:5.2f} s, ratio {best['simplefix'][0] / processor:.1f}"
+            f"   wall {wall:5.2f} s, ratio {best['simplefix'][1] / wall:.1f}",
+            flush=True,
         )
-        for _ in range(ROUNDS)
-    ]
-    ours, theirs = map(min, zip(*rounds, strict=True))
-    print(
-        f"{path.stem:<11} fixdesk {MESSAGES / ours:7.0f}/s   simplefix {MESSAGES / theirs:7.0f}/s"
-        f"   ratio {theirs / ours:.1f}"
-    )
 
 
 def browse(sample, path):
@@ -124,12 +97,12 @@ def browse(sample, path):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        for traffic in (orders, prices, heartbeats):
+        for traffic, count in ((orders, 300_000), (prices, 100_000), (heartbeats, 100_000)):
             path = Path(folder, f"{traffic.__name__}.log")
-            write_log(path, traffic)
+            write_log(path, traffic, count)
             if "--huge" in sys.argv:
                 return browse(path, Path(folder, "huge.log"))
-            compare(path)
+            compare(path, count)
     return None
 
 

@@ -1,7 +1,8 @@
 """`fixdesk log`."""
 
+import contextlib
 import gc
-import json
+import io
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -128,14 +129,20 @@ def _print_summary(
     # The fold only adds objects, and the collector would walk through them all again and again.
     gc.disable()
     try:
-        entries = logs.selected(in_time_order(logs.each()))
         summarizer = Summarizer(dialects, ours, whole=whole)
-        summarizer.read(export.passing(entries) if export else entries)
+        if logs.only_path and not export:
+            summarizer.skim(logs.only_path, logs.coverage[0])
+        else:
+            entries = logs.selected(in_time_order(logs.each()))
+            summarizer.read(export.passing(entries) if export else entries)
         summary = summarizer.finish(logs.coverage)
         if as_json:
-            print(json.dumps(summary.as_json()))
+            print(summary.json_text())
         else:
-            print_summary(summary)
+            # Gathered, since each row of a table would be a write of its own.
+            with contextlib.redirect_stdout(io.StringIO()) as text:
+                print_summary(summary)
+            sys.stdout.write(text.getvalue())
     finally:
         gc.freeze()
         gc.enable()

@@ -1,17 +1,22 @@
 """The orders in a log, by the same fold as the desk's."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
+from decimal import Decimal
+from operator import itemgetter
+from typing import cast
 
 from fixdesk.fix import msgtype
 from fixdesk.fix.message import Message
+from fixdesk.logs.plain_order import PlainOrder
 from fixdesk.logs.sequence import Report
 from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.events import Event, GaveUp, RequestKind
+from fixdesk.trading.commands import Side
+from fixdesk.trading.events import Event, FillRole, GaveUp, RequestKind
 from fixdesk.trading.findings import discrepancies
 from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Position, add_fill
+from fixdesk.trading.positions import Position
 from fixdesk.venue.inbound import Interpreter
 from fixdesk.venue.profile import Profile
 
@@ -30,7 +35,18 @@ class OrderFlow:
     def __init__(self, profile: Profile, session: str, client: str, venue: str) -> None:
         self.session, self.client, self._venue = session, client, venue
         self.blotter = Blotter()
+        self.plain: list[PlainOrder] = []
         self._interpreter = Interpreter(profile)
+
+    def numbered_orders(self) -> list[Order]:
+        """The plain ones take the numbers that the blotter left free."""
+        folded = {order.number: order for order in self.blotter.orders}
+        plain, orders = iter(self.plain), []
+        for number in range(1, len(folded) + len(self.plain) + 1):
+            order = folded.get(number) or cast(Order, next(plain))
+            order.number = number
+            orders.append(order)
+        return orders
 
     def sent(self, message: Message, row: int, at: datetime) -> None:
         self._apply(self._interpreter.sent(message, row, at))
@@ -60,7 +76,7 @@ class OrderFlow:
         if waiting:
             blotter.apply(GaveUp(waiting[-1].sent.origin, "the log ends with no answer"))
         left_out = {"clock-skew", "reset-ignored"}
-        if not any(order.ours for order in blotter.orders):
+        if not (self.plain or any(order.ours for order in blotter.orders)):
             left_out.add("unsolicited-order")
         for finding in blotter.findings():
             if finding.origin and finding.code not in left_out:
@@ -95,13 +111,25 @@ def _is_same(one: Order, other: Order) -> bool:
     return one.cl_ord_id == other.cl_ord_id and one.quantity == other.quantity
 
 
-def positions_of(orders: list[Order]) -> dict[str, Position]:
-    """Across sessions, whose sequence numbers say nothing about each other."""
-    positions: dict[str, Position] = {}
-    fills = [fill for order in orders for fill in order.fills.standing]
-    for fill in sorted(fills, key=lambda each: each.origin.row):
-        add_fill(positions, fill)
+def positions_of(orders: Sequence[Order | PlainOrder], *, by_rank: bool) -> dict[str, Position]:
+    """Across sessions, whose sequence numbers say nothing about each other, trades go by row."""
+    trades: list[tuple[object, str, Side, Decimal, Decimal | None]] = []
+    folded = []
     for order in orders:
+        if isinstance(order, PlainOrder):
+            for rank, row, _, size, at in order.fills:
+                place = rank if by_rank else row
+                trades.append((place, order.symbol, order.side, size.value, at.value))
+            continue
+        folded.append(order)
+        for fill in order.fills.standing:
+            if fill.side and fill.role is not FillRole.STRATEGY:
+                place = fill.origin.rank if by_rank else fill.origin.row
+                trades.append((place, fill.symbol, fill.side, fill.quantity, fill.price))
+    positions: dict[str, Position] = defaultdict(Position)
+    for _, symbol, side, quantity, price in sorted(trades, key=itemgetter(0)):
+        positions[symbol].add(side, quantity, price)
+    for order in folded:
         if order.side and not order.is_strategy and (order.unreported or order.fills.adjusted):
-            positions.setdefault(order.symbol, Position()).add(order.side, order.unreported, None)
-    return positions
+            positions[order.symbol].add(order.side, order.unreported, None)
+    return dict(positions)

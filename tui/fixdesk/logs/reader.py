@@ -100,22 +100,26 @@ def read_batches(
     path: Path, coverage: Coverage, secrets: Secrets, *, follow: bool = False
 ) -> Iterator[list[LogEntry]]:
     """Messages as they come. When following, an empty batch means that nothing is new yet."""
+    for batch in scan_batches(path, coverage, follow=follow):
+        yield [entry_from(found, coverage.name, secrets) for found in batch]
+
+
+def scan_batches(path: Path, coverage: Coverage, *, follow: bool = False) -> Iterator[list[Found]]:
+    """As `read_batches`, but neither parsed nor masked."""
     while True:
         with contextlib.closing(Source(path)) as source:
             scanner, replaced = Scanner(source.name), False
             coverage.name, coverage.skipped = source.name, scanner.skipped
-
-            def entries(found: list[Found], name: str = source.name) -> list[LogEntry]:
-                coverage.messages += len(found)
-                return [entry_from(each, name, secrets) for each in found]
-
             for chunk in source.chunks(follow=follow):
                 if not chunk and follow and (replaced := source.was_replaced()):
                     break
-                if (batch := entries(scanner.feed(chunk))) or not chunk:
+                if (batch := scanner.feed(chunk)) or not chunk:
+                    coverage.messages += len(batch)
                     yield batch
             coverage.damage = source.damage
-            yield entries(scanner.feed(b"", final=True))
+            batch = scanner.feed(b"", final=True)
+            coverage.messages += len(batch)
+            yield batch
         if not replaced:
             return
 

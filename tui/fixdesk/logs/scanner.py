@@ -17,6 +17,14 @@ _BROKEN_START = re.compile(rb"8(?:=[^\r\n]{0,22}(?=[\r\n])|(?=[\r\n]+[^\r\n]{0,2
 _TRAILER_SIZE = len(b"\x0110=000")
 _WORD = re.compile(rb"[^\s\x00\x1a]")
 _FIELDS = re.compile(rb"(?<!\d)(?:35=\w{1,3}|10=\d{3})\W")
+# From the end of one message to the end of another on the next line.
+_NEXT_LINE = {
+    delimiter: re.compile(
+        rb"[%b]\r?\n(?>([^\r\n\x01]{0,512}?)(?=8=FIX))" % delimiter
+        + rb"(8=FIXT?\.\d\.\d[%b]9=(\d{1,4})([%b][^\n]*[%b]10=\d\d\d))" % ((delimiter,) * 3)
+    )
+    for delimiter in (SOH, b"|")
+}
 
 # A message's text, its delimiter, line, prefix and comment, and whether it was over the limit.
 Found = tuple[bytes, bytes, int, bytes, str, bool]
@@ -105,9 +113,25 @@ class Scanner:
             found.append((text, delimiter, self._line, prefix, self._comment, oversized))
             self._line += breaks
             self._after_message, self._long_line, position = True, 0, end
+            if delimiter in _NEXT_LINE:
+                position = self._take_whole_lines(buffer, position, delimiter, found)
         self._offset += position
         self._buffer = buffer[position:]
         return found
+
+    def _take_whole_lines(
+        self, buffer: bytes, position: int, delimiter: bytes, found: list[Found]
+    ) -> int:
+        """A short cut for the usual log, which has one message of the stated length a line."""
+        next_line, comment = _NEXT_LINE[delimiter].match, self._comment
+        while match := next_line(buffer, position):
+            prefix, text, length, rest = match.groups()
+            if len(rest) != int(length) + _TRAILER_SIZE or b"8=FIX" in rest:
+                break
+            self._line += 1
+            self._prefix, position = prefix, match.end()
+            found.append((text, delimiter, self._line, prefix, comment, False))
+        return position
 
     def _mend_start(self, buffer: bytes, position: int, limit: int) -> bytes | None:
         """Move a line break that fell inside `8=FIX.4.4|9=` to just after it."""

@@ -22,9 +22,10 @@ class Secrets:
 
     def __init__(self) -> None:
         self.known: list[str] = []
+        self._encoded: list[bytes] = []
 
     def are_quoted_in(self, raw: bytes) -> bool:
-        return any(secret.encode() in raw for secret in self.known)
+        return any(map(raw.__contains__, self._encoded))
 
     def masked(self, raw: bytes, message: Message) -> tuple[bytes, Message]:
         """Sound bytes stay sound. The message keeps the log's own BodyLength and CheckSum."""
@@ -48,6 +49,7 @@ class Secrets:
     def _learn(self, secret: str) -> None:
         if secret.strip("*") and secret not in self.known:
             self.known = sorted([*self.known[: _MOST_REMEMBERED - 1], secret], key=len)[::-1]
+            self._encoded = [each.encode() for each in self.known]
 
     def _hide(self, number: int, value: str) -> str:
         if "=" in value:

@@ -37,6 +37,11 @@ class Logs:
         for path in filter(lambda each: not each.is_fifo(), paths):
             Source(path).close()
 
+    @property
+    def only_path(self) -> Path | None:
+        """The log, if there is just one and all of it is wanted."""
+        return self._paths[0] if len(self._paths) == 1 and not self._selection else None
+
     def each(self) -> list[Iterable[LogEntry]]:
         """Every message, file by file. Pass them through `selected`."""
         logs: list[Iterable[LogEntry]] = []

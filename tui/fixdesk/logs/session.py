@@ -1,6 +1,7 @@
 """One session in a log: its two sides, and what each message means for them."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -10,14 +11,21 @@ from fixdesk.fix.message import Message
 from fixdesk.logs.clocks import Clocks
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.findings import Findings
+from fixdesk.logs.lane import suits_the_lane
 from fixdesk.logs.logons import Attempt, Logons
 from fixdesk.logs.orders import REPORT_TYPES, REQUEST_TYPES, OrderFlow
-from fixdesk.logs.reader import LogEntry
+from fixdesk.logs.reader import LogEntry, entry_from
 from fixdesk.logs.rejects import REJECT_TYPES, report_reject
+from fixdesk.logs.scanner import Found
+from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.sequence import Numbering, Report
+from fixdesk.logs.sifting import SiftedFlow
+from fixdesk.logs.skim import Layout
 from fixdesk.logs.stamps import sending_time
 
 _QUIET = frozenset({msgtype.HEARTBEAT, msgtype.TEST_REQUEST, *msgtype.MARKET_DATA})
+_PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
+SKIMMED_TYPES = _QUIET | _PLAIN_REQUESTS | {msgtype.EXECUTION_REPORT}
 _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
@@ -46,7 +54,7 @@ class Session:
     """`whole` is false when a filter has taken messages out, so that gaps mean nothing."""
 
     def __init__(
-        self, first: LogEntry, dialects: Dialects, findings: Findings, whole: bool
+        self, first: LogEntry, dialects: Dialects, findings: Findings, whole: bool, sifts: bool
     ) -> None:
         message = first.message
         sender, target = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
@@ -60,8 +68,9 @@ class Session:
         self.one.peer, self.other.peer = self.other, self.one
         self.logons = Logons(about_order)
         self._clocks = Clocks(self.report)
-        self._dialects, self._whole = dialects, whole
-        self._first = self._last = first
+        self._dialects, self._sifts = dialects, sifts
+        self._first = first
+        self._last: LogEntry | Found = first
         self._interleaved = True
         self._at = first.at or _NO_TIME
 
@@ -76,6 +85,54 @@ class Session:
         return self.other if is_due else self.one
 
     def take(self, party: Party, entry: LogEntry, row: int) -> None:
+        if self._admit(party, entry, row) and (kind := entry.message.type) not in _QUIET:
+            self._on_business(party, kind, entry, row)
+
+    def take_skimmed(
+        self,
+        party: Party,
+        found: Found,
+        raw: bytes,
+        layout: Layout,
+        parts: Sequence[str],
+        header: tuple[str, ...],
+        row: int,
+    ) -> None:
+        """As `take`, for a sound message of `SKIMMED_TYPES`. It is parsed only if it is news."""
+        _, _, _, kind, number, stamp, cl_ord_id, exec_id = header
+        numbering, recent, peer = party.numbering, party.recent, party.peer
+        seq, identity = numbering.expected, hash((kind, stamp, cl_ord_id, exec_id))
+        if (
+            number == str(seq)
+            and stamp[:_TO_THE_MINUTE] == party.stamp[:_TO_THE_MINUTE]
+            and (stamp >= peer.stamp or stamp[:_TO_TEN_SECONDS] >= peer.stamp[:_TO_TEN_SECONDS])
+            and recent.get(number) != identity
+            and len(recent) <= _REMEMBERED
+            and not self.logons.waiting
+        ):
+            self._last, party.stamp, recent[number] = found, stamp, identity
+            party.messages += 1
+            numbering.expected = seq + 1
+        elif self._admit(party, entry := self._entry(found), row):
+            seq = entry.message.seq
+        else:
+            return
+        if kind in _QUIET:
+            return
+        is_sent = kind in _PLAIN_REQUESTS
+        flow = party.flow if is_sent else peer.flow
+        if not (
+            isinstance(flow, SiftedFlow)
+            and flow.takes(raw, layout, parts, is_sent, seq, row, self._at)
+        ):
+            self._on_business(party, kind, self._entry(found), row)
+
+    def _entry(self, skimmed: Found) -> LogEntry:
+        """A skimmed message holds no secret."""
+        return entry_from(skimmed, self._first.source, Secrets())
+
+    def _admit(self, party: Party, entry: LogEntry, row: int) -> bool:
+        """The checks of the session layer. False for a copy, which counts once."""
         message, self._last = entry.message, entry
         get = message.get
         kind, number, stamp = get(tag.MSG_TYPE), get(tag.MSG_SEQ_NUM), get(tag.SENDING_TIME)
@@ -83,7 +140,7 @@ class Session:
         if number and kind != msgtype.LOGON:
             identity = hash((kind, stamp, get(tag.CL_ORD_ID), get(tag.EXEC_ID)))
             if party.recent.get(number) == identity and self._is_copy(party, entry, row):
-                return
+                return False
             if len(party.recent) > _REMEMBERED:
                 party.recent.clear()
             party.recent[number] = identity
@@ -104,8 +161,7 @@ class Session:
             self.logons.logout(party.name, party.peer.name, message, row)
         elif self.logons.waiting:
             self.logons.carried_on()
-        if kind not in _QUIET:
-            self._on_business(party, kind, entry, row)
+        return True
 
     def _is_copy(self, party: Party, entry: LogEntry, row: int) -> bool:
         message = entry.message
@@ -173,7 +229,8 @@ class Session:
 
     def _new_flow(self, client: Party, message: Message) -> OrderFlow:
         profile = self._dialects.profile_for(message)
-        client.flow = OrderFlow(profile, self.name, client.comp_id, client.peer.name)
+        flow_type = SiftedFlow if self._sifts and suits_the_lane(profile) else OrderFlow
+        client.flow = flow_type(profile, self.name, client.comp_id, client.peer.name)
         return client.flow
 
     def finish(self) -> None:
@@ -187,7 +244,8 @@ class Session:
         one, other = self.one, self.other
         swapped = other.comp_id == ours if ours else other.flow and not one.flow
         us = other if swapped else one
-        times = [each.isoformat() if each else "" for each in (self._first.at, self._last.at)]
+        last = self._last if isinstance(self._last, LogEntry) else self._entry(self._last)
+        times = [each.isoformat() if each else "" for each in (self._first.at, last.at)]
         return {
             "name": self.name,
             "version": self.version,

@@ -1,21 +1,30 @@
 """Sessions, orders, positions and findings of one or more logs."""
 
 import heapq
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.fix.message import SOH
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.findings import Findings, Group, Rows, Spot
 from fixdesk.logs.orders import REPORT_TYPES, OrderFlow, copies, positions_of
-from fixdesk.logs.reader import Coverage, LogEntry
-from fixdesk.logs.session import Party, Session, is_cut_short
+from fixdesk.logs.plain_order import PlainOrder
+from fixdesk.logs.reader import Coverage, LogEntry, entry_from, scan_batches
+from fixdesk.logs.secrets import Secrets
+from fixdesk.logs.session import SKIMMED_TYPES, Party, Session, is_cut_short
+from fixdesk.logs.sifting import fold_together
+from fixdesk.logs.skim import Layouts
+from fixdesk.logs.wire import split_plain
 from fixdesk.text import did_you_mean
 from fixdesk.trading.order import Order
-from fixdesk.trading.statement import Statement
+from fixdesk.trading.statement import Statement, order_json
 
 MAX_SESSIONS = 10_000
 
@@ -25,25 +34,32 @@ class Summary:
     messages: int
     sessions: list[dict[str, Any]]
     statement: Statement
-    session_of: dict[Order, str]
+    session_of: dict[Order | PlainOrder, str]
     findings: list[Group]
     coverage: Sequence[Coverage]
 
     def as_json(self) -> dict[str, Any]:
-        statement = self.statement.as_json()
-        for order, document in zip(self.statement.orders, statement["orders"], strict=True):
-            document["session"] = self.session_of[order]
-        return {
-            "messages": self.messages,
-            "sessions": self.sessions,
-            "orders": statement["orders"],
-            "positions": statement["positions"],
+        document: dict[str, Any] = json.loads(self.json_text())
+        return document
+
+    def json_text(self) -> str:
+        """The orders are nearly all of it, and a plain one writes its own text."""
+        head = {"messages": self.messages, "sessions": self.sessions}
+        tail = {
+            "positions": Statement(positions=self.statement.positions).as_json()["positions"],
             "findings": [self._finding_json(group) for group in self.findings],
             "not_understood": {
                 "lines": sum(each.skipped.lines for each in self.coverage),
                 "bytes": sum(each.skipped.bytes for each in self.coverage),
             },
         }
+        orders = ", ".join(map(self._order_text, self.statement.orders))
+        return f'{json.dumps(head)[:-1]}, "orders": [{orders}], {json.dumps(tail)[1:]}'
+
+    def _order_text(self, order: Order | PlainOrder) -> str:
+        if isinstance(order, PlainOrder):
+            return order.json_text(self.session_of[order])
+        return json.dumps(order_json(order) | {"session": self.session_of[order]})
 
     def _finding_json(self, group: Group) -> dict[str, Any]:
         files = {"files": [spot.source for spot in group.spots]} if len(self.coverage) > 1 else {}
@@ -79,7 +95,8 @@ class Summarizer:
         self._rows = Rows()
         self._findings = Findings(self._rows)
         self._sessions: list[Session] = []
-        self._senders: dict[tuple[str, str, str], tuple[Session, Party]] = {}
+        self._senders: dict[tuple[str, ...], tuple[Session, Party]] = {}
+        self._sifts = False
         self._strangers: set[str] = set()
 
     def read(self, entries: Iterable[LogEntry]) -> None:
@@ -98,6 +115,26 @@ class Summarizer:
                 _report_garbled(session, entry, row)
             session.take(party, entry, row)
 
+    def skim(self, path: Path, coverage: Coverage) -> None:
+        """As `read` of one whole log and with the same result, but several times as fast."""
+        self._sifts = True
+        lines, sources, senders = self._rows.lines, self._rows.sources, self._senders
+        layouts, secrets = Layouts(), Secrets()
+        for found in chain.from_iterable(scan_batches(path, coverage)):
+            text, delimiter = found[0], found[1]
+            raw = (text if delimiter == SOH else text.replace(delimiter, SOH)) + SOH
+            if (parts := split_plain(raw)) and (layout := layouts[tuple(parts[::2])]):
+                header = layout.header(parts)
+                known = senders.get(header[:3])
+                is_usual = header[3] in SKIMMED_TYPES and header[1] != header[2]
+                if known and is_usual and not (secrets.known and secrets.are_quoted_in(raw)):
+                    row = len(lines)
+                    lines.append(found[2])
+                    sources.append(coverage.name)
+                    known[0].take_skimmed(known[1], found, raw, layout, parts, header, row)
+                    continue
+            self.read([entry_from(found, coverage.name, secrets)])
+
     def _open_session(
         self, key: tuple[str, str, str], entry: LogEntry
     ) -> tuple[Session, Party] | None:
@@ -111,7 +148,7 @@ class Summarizer:
                 f"{entry.source}:{entry.line}: more than the limit of {MAX_SESSIONS} sessions in "
                 "a summary. Choose some with --as or --where."
             )
-        session = Session(entry, self._dialects, self._findings, self._whole)
+        session = Session(entry, self._dialects, self._findings, self._whole, self._sifts)
         self._sessions.append(session)
         self._senders[version, target, sender] = (session, session.other)
         self._senders[key] = (session, session.one)
@@ -124,16 +161,20 @@ class Summarizer:
             raise InputError(f'the log has no session of "{self._ours}".{hint}')
         flows = self._finished_flows()
         repeated = copies(flows) if len(flows) > 1 else set()
-        session_of = {}
+        session_of: dict[Order | PlainOrder, str] = {}
+        orders = []
         for flow in flows:
-            for order in flow.blotter.orders:
+            for order in flow.numbered_orders():
                 if order in repeated:
                     text = f"Order {order.order_id} is in another session too, and counts once."
                     self._findings.add(flow.session, "copied-order", text, order.last_row)
                 else:
                     session_of[order] = flow.session
-        orders = list(session_of)
-        positions = flows[0].blotter.positions() if len(flows) == 1 else positions_of(orders)
+                    orders.append(order)
+        if len(flows) == 1 and not flows[0].plain:
+            positions = flows[0].blotter.positions()
+        else:
+            positions = positions_of(orders, by_rank=len(flows) == 1)
         return Summary(
             len(self._rows.lines),
             [session.as_json(self._ours) for session in self._sessions],
@@ -144,6 +185,8 @@ class Summarizer:
         )
 
     def _finished_flows(self) -> list[OrderFlow]:
+        parties = [party for each in self._sessions for party in (each.one, each.other)]
+        fold_together([party.flow for party in parties if party.flow])
         flows = []
         for session in self._sessions:
             self._check_version(session)

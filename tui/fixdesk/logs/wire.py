@@ -14,6 +14,7 @@ from fixdesk.fix.msgtype import LOGON
 
 # Up to this many ASCII bytes, the low half of an Adler-32 is one more than their sum.
 _ADLER_SUMS = 515
+_CHECKSUMS = [f"{total:03}" for total in range(256)]
 _NEEDS_CARE = secret_tags(LOGON) | tag.DATA_AFTER_LENGTH.keys()
 _STRAY_SOH = re.compile(rb"\x01(?!\d+=|\Z)")
 _BYTE_ESCAPE = re.compile(rb"\\(?:x([0-9a-fA-F]{2})|(['\"\\]))")
@@ -29,25 +30,34 @@ class _TagNumbers(dict[str, int]):
         return int(digits)
 
 
-_tag_number = _TagNumbers().__getitem__
+tag_number = _TagNumbers().__getitem__
+
+
+def split_plain(raw: bytes) -> list[str] | None:
+    """Tags and values in turn and then "", if the message is ASCII, sound and easy to split."""
+    if not raw.isascii():
+        return None
+    parts = raw.replace(SOH, b"=").decode().split("=")
+    if len(parts) != 2 * raw.count(SOH) + 1 or len(parts) < 7 or parts[2] != "9":
+        return None
+    size = len(raw) - 7
+    total = (adler32(raw[:size]) & 0xFFFF) - 1 if size <= _ADLER_SUMS else sum(raw[:size])
+    if parts[-3] != "10" or parts[-2] != _CHECKSUMS[total & 255]:
+        return None
+    length = parts[3]
+    try:
+        return parts if int(length) == size - len(parts[1]) - len(length) - 6 else None
+    except ValueError:
+        return None
 
 
 def parse_plain(raw: bytes) -> Message | None:
     """A sound ASCII message with no secret and no data field, as most are; else None."""
-    if not raw.isascii():
+    if not (parts := split_plain(raw)):
         return None
-    parts = raw.decode().replace("\x01", "=").split("=")
-    if len(parts) != 2 * raw.count(SOH) + 1 or len(parts) < 7 or parts[2] != "9":
-        return None
-    content = raw[:-7]
-    total = (adler32(content) & 0xFFFF) - 1 if len(content) <= _ADLER_SUMS else sum(content)
     try:
-        if parts[-3] != "10" or parts[-2] != f"{total & 255:03}":
-            return None
-        if int(parts[3]) != len(content) - len(parts[1]) - len(parts[3]) - 6:
-            return None
-        return Message(zip(map(_tag_number, parts[:-1:2]), parts[1::2], strict=False))
-    except (KeyError, ValueError):
+        return Message(zip(map(tag_number, parts[:-1:2]), parts[1::2], strict=False))
+    except KeyError:
         return None
 
 

@@ -83,12 +83,13 @@ async def test_a_logon_reply_above_the_expected_number_draws_a_resend_request(ve
 async def test_resend_requests_of_every_range_get_a_gap_fill(venue):
     async with trading_at(venue) as trader:
         await trader.do("buy 1 XYZ @ 10", "ping", "ping")
+        following = int(venue.received[-1][34]) + 1
         for count, (asked, filled) in enumerate(
             [
-                ("7=1 16=0", "34=1 36=5"),
+                ("7=1 16=0", f"34=1 36={following}"),
                 ("7=2 16=2", "34=2 36=3"),
                 ("7=2 16=3", "34=2 36=4"),
-                ("7=3 16=999999", "34=3 36=5"),
+                ("7=3 16=999999", f"34=3 36={following}"),
             ],
             1,
         ):

@@ -45,9 +45,10 @@ async def test_gaps_on_either_side_resends_and_resets(jspurefix):
         assert (position(trader), trader.codes) == (16, ["not-delivered"])
         assert trader.desk.link.connections == 1
 
-        await trader.do("logout")
-        assert await trader.do("logon reset") == "logged on: next out 2, next in 2"
+        await trader.do("logout", "logon reset")
+        await trader.until_logged_on(2)
         await trader.do("sell 16 XYZ mkt as E", "wait E filled")
+        assert int((await trader.do("seq")).split()[-1]) < 100
         assert position(trader) == 0
 
 

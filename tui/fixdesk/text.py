@@ -25,6 +25,8 @@ def trimmed(number: Decimal) -> str:
 
 def printable(text: str) -> str:
     """Spell out control characters, so that no text can steer the terminal."""
+    if text.isprintable():
+        return text
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 

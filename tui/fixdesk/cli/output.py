@@ -61,10 +61,12 @@ def report_failure(
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for row in table:
-        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    table = [
+        row if "".join(row).isprintable() else [printable(cell) for cell in row]
+        for row in (header, *rows)
+    ]
+    layout = "  ".join(f"%-{max(map(len, column))}s" for column in zip(*table, strict=True))
+    say("\n".join((layout % tuple(row)).rstrip() for row in table))
 
 
 def seconds(_ctx: click.Context, _option: click.Parameter, value: float | None) -> float | None:

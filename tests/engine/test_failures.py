@@ -111,7 +111,7 @@ def no_room_to_write(*pids):
     """To SQLite, a limit on the size of a process's files is much like a full disk."""
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     for pid in pids:
-        resource.prlimit(pid, resource.RLIMIT_FSIZE, (1, before[1]))
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, (0, before[1]))
     try:
         yield
     finally:

@@ -2,6 +2,7 @@
 
 from fixdesk.cli.output import print_table, say
 from fixdesk.logs.findings import Group
+from fixdesk.logs.plain_order import PlainOrder
 from fixdesk.logs.summary import Summary
 from fixdesk.text import counted, printable, rounded, trimmed
 from fixdesk.trading.narration import describe_order
@@ -60,18 +61,30 @@ def print_summary(summary: Summary) -> None:
         say(printable(f"    {', '.join(filter(None, where))}".rstrip()))
 
 
-def _order_row(order: Order) -> list[str]:
+def _order_row(order: Order | PlainOrder) -> tuple[str, ...]:
     average = order.fills.average_price
-    return [
+    price = "" if average is None else rounded(average)
+    if isinstance(order, PlainOrder):
+        return (
+            str(order.number),
+            _cell(order.cl_ord_id),
+            _cell(order.description),
+            order.status,
+            order.cumulative.trimmed,
+            trimmed(order.leaves) if order.is_open else "0",
+            price,
+            order.text and _cell(order.text),
+        )
+    return (
         order.label,
         _cell(order.cl_ord_id or order.order_id),
         _cell(describe_order(order)),
         order.status,
         trimmed(order.filled),
         trimmed(order.leaves),
-        "" if average is None else rounded(average),
+        price,
         _cell(order.doubt if order.is_open and order.doubt else order.text),
-    ]
+    )
 
 
 def _cell(text: str) -> str:

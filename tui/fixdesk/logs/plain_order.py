@@ -1,11 +1,13 @@
 """An order whose life held no surprise, as a summary shows it."""
 
 from decimal import Decimal
+from functools import lru_cache
 from json.encoder import encode_basestring_ascii as quoted
 
 from fixdesk.text import plain, trimmed
 from fixdesk.trading.commands import Side, Status
 from fixdesk.trading.events import Rank, Terms
+from fixdesk.trading.narration import describe_terms
 from fixdesk.trading.order import ZERO
 
 
@@ -26,6 +28,15 @@ UNANSWERED, WORKING, FILLED = Status.PENDING, Status.WORKING, Status.FILLED
 PlainFill = tuple[Rank, int, str, Number, Number]
 
 
+def _terms(kind: str | None, price: Number | None, time_in_force: str | None) -> Terms:
+    return Terms(type=kind, price=price.value if price else None, time_in_force=time_in_force)
+
+
+@lru_cache(maxsize=50_000)
+def _terms_text(kind: str | None, price: Number | None, time_in_force: str | None) -> str:
+    return describe_terms(_terms(kind, price, time_in_force))
+
+
 class PlainFills(list[PlainFill]):
     __slots__ = ()
 
@@ -39,14 +50,13 @@ class PlainFills(list[PlainFill]):
 
 
 class PlainOrder:
-    """Answers as an Order does, for all that a summary prints."""
+    """Holds only what a summary prints."""
 
     __slots__ = (
         *("cl_ord_id", "cumulative", "fills", "ids", "is_odd", "number", "order_id", "price"),
         "extras",
         *("row", "side", "side_code", "size", "state", "symbol", "text", "time_in_force", "type"),
     )
-    doubt = ""
 
     def __init__(
         self, row: int, cl_ord_id: str, symbol: str, side_code: str, side: Side, size: Number
@@ -66,10 +76,6 @@ class PlainOrder:
         self.is_odd = False
 
     @property
-    def label(self) -> str:
-        return str(self.number)
-
-    @property
     def is_open(self) -> bool:
         return self.state is WORKING
 
@@ -86,10 +92,14 @@ class PlainOrder:
         return self.size.value - self.filled if self.is_open else ZERO
 
     @property
-    def terms(self) -> Terms:
-        price = self.price.value if self.price else None
-        terms = Terms(self.size.value, self.type, price, time_in_force=self.time_in_force)
-        return terms.over(self.extras) if self.extras else terms
+    def description(self) -> str:
+        """As `describe_order` would write it."""
+        terms = _terms_text(self.type, self.price, self.time_in_force)
+        if self.extras:
+            terms = describe_terms(
+                _terms(self.type, self.price, self.time_in_force).over(self.extras)
+            )
+        return f"{self.side} {self.size.trimmed} {self.symbol} {terms}".rstrip()
 
     def json_text(self, session: str) -> str:
         """As `order_json` and `json.dumps` would write it."""

@@ -20,7 +20,7 @@ _FIELDS = re.compile(rb"(?<!\d)(?:35=\w{1,3}|10=\d{3})\W")
 # From the end of one message to the end of another on the next line.
 _NEXT_LINE = {
     delimiter: re.compile(
-        rb"[%b]\r?\n(?>([^\r\n\x01]{0,512}?)(?=8=FIX))" % delimiter
+        rb"[%b]\r?\n([^\r\n\x018]{0,256}+(?:8(?!=FIX)[^\r\n\x018]{0,96}+){0,32}+)" % delimiter
         + rb"(8=FIXT?\.\d\.\d[%b]9=(\d{1,4})([%b][^\n]*[%b]10=\d\d\d))" % ((delimiter,) * 3)
     )
     for delimiter in (SOH, b"|")
@@ -126,7 +126,7 @@ class Scanner:
         next_line, comment = _NEXT_LINE[delimiter].match, self._comment
         while match := next_line(buffer, position):
             prefix, text, length, rest = match.groups()
-            if len(rest) != int(length) + _TRAILER_SIZE or b"8=FIX" in rest:
+            if len(rest) != int(length) + _TRAILER_SIZE or rest.find(b"8=FIX") >= 0:
                 break
             self._line += 1
             self._prefix, position = prefix, match.end()

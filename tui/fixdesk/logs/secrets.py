@@ -17,6 +17,10 @@ _SHORTEST_MASKED_ANYWHERE = 6
 _MOST_REMEMBERED = 256
 
 
+def may_quote_a_secret(number: int) -> bool:
+    return number in _FREE_TEXT or number >= 5000
+
+
 class Secrets:
     """Remembers the secrets that it has seen, since a venue may quote one back in a Logout."""
 
@@ -54,7 +58,7 @@ class Secrets:
     def _hide(self, number: int, value: str) -> str:
         if "=" in value:
             value = _NESTED.sub(rf"\1{MASK}", value)
-        for secret in self.known if number in _FREE_TEXT or number >= 5000 else ():
+        for secret in self.known if may_quote_a_secret(number) else ():
             if len(secret) >= _SHORTEST_MASKED_ANYWHERE:
                 value = value.replace(secret, MASK)
             elif number in _FREE_TEXT and secret in value:

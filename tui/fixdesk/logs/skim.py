@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from fixdesk.fix import tag
+from fixdesk.logs.secrets import may_quote_a_secret
 from fixdesk.logs.wire import tag_number
 
 MAX_FLOOR = 111
@@ -42,19 +43,20 @@ class Layout:
     report: Pick
     totals: Pick
     stands_alone: bool
+    has_free_text: bool
 
 
-class Layouts(dict[tuple[str, ...], Layout | None]):
-    """By a message's tags. None where one of them needs the careful reader."""
+class Layouts(dict[str, Layout | None]):
+    """By a message's tags, joined with "=". None where one of them needs the careful reader."""
 
-    def __missing__(self, tags: tuple[str, ...]) -> Layout | None:
+    def __missing__(self, tags: str) -> Layout | None:
         if len(self) == _LAYOUTS_KEPT:
             self.clear()
-        self[tags] = layout = _layout_of(tags)
+        self[tags] = layout = _layout_of(tags.split("="))
         return layout
 
 
-def _layout_of(tags: tuple[str, ...]) -> Layout | None:
+def _layout_of(tags: list[str]) -> Layout | None:
     try:
         places = {tag_number(tags[at]): 2 * at + 1 for at in reversed(range(len(tags) - 1))}
     except KeyError:
@@ -64,5 +66,12 @@ def _layout_of(tags: tuple[str, ...]) -> Layout | None:
         # The last part is empty, and stands in for a tag that is absent.
         return itemgetter(*(places.get(number, -1) for number in numbers))
 
-    alone = _SEVERAL_ORDERS.isdisjoint(places)
-    return Layout(pick(_HEADER), pick(STYLE), pick(_REQUEST), pick(_REPORT), pick(_TOTALS), alone)
+    return Layout(
+        header=pick(_HEADER),
+        style=pick(STYLE),
+        request=pick(_REQUEST),
+        report=pick(_REPORT),
+        totals=pick(_TOTALS),
+        stands_alone=_SEVERAL_ORDERS.isdisjoint(places),
+        has_free_text=any(map(may_quote_a_secret, places)),
+    )

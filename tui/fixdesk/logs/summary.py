@@ -123,11 +123,11 @@ class Summarizer:
         for found in chain.from_iterable(scan_batches(path, coverage)):
             text, delimiter = found[0], found[1]
             raw = (text if delimiter == SOH else text.replace(delimiter, SOH)) + SOH
-            if (parts := split_plain(raw)) and (layout := layouts[tuple(parts[::2])]):
+            if (parts := split_plain(raw)) and (layout := layouts["=".join(parts[::2])]):
                 header = layout.header(parts)
                 known = senders.get(header[:3])
                 is_usual = header[3] in SKIMMED_TYPES and header[1] != header[2]
-                if known and is_usual and not (secrets.known and secrets.are_quoted_in(raw)):
+                if known and is_usual and not (layout.has_free_text and secrets.are_quoted_in(raw)):
                     row = len(lines)
                     lines.append(found[2])
                     sources.append(coverage.name)

@@ -2,6 +2,8 @@
 
 import itertools
 import tempfile
+from copy import deepcopy
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -23,9 +25,14 @@ ORDER = "35=D 11=C1 55=XYZ 54=1 38=100 40=2 44=10"
 ACK = "35=8 11=C1 37=O1 17=A1 150=0 39=0 14=0 151=100"
 
 
-@cache
 def profile_of(venue="fix44", top="", tables=""):
-    """Shared between tests, so never to be changed."""
+    """Its instruments are its own, as they remember what they meet. The rest is shared."""
+    shared = _loaded(venue, top, tables)
+    return replace(shared, instruments=deepcopy(shared.instruments))
+
+
+@cache
+def _loaded(venue, top, tables):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "uat.toml"
         path.write_text(profile_text(venue=venue, top=top, tables=tables))

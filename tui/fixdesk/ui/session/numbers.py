@@ -46,8 +46,8 @@ def _reset(links: Sequence[Link], desk: Desk) -> Cells:
     if any(link.is_up for link in links):
         cells.append(("\nIt logs out first.", Ink.PLAIN))
     if orders := desk.blotter.open_orders():
-        check = f'\n{counted(len(orders), "order")} still open: check with "status all" afterwards.'
-        cells.append((check, Ink.PLAIN))
+        doubt = f"{counted(len(orders), 'open order')} will be in doubt until the venue reports."
+        cells.append((f"\n{doubt}", Ink.PLAIN))
     return cells
 
 

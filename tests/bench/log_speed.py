@@ -17,6 +17,7 @@ from traffic import logged, numbered, orders
 from fixdesk.logs.index import LogIndex
 
 ROUNDS = 3
+MESSAGES = 300_000
 # simplefix cannot read a timestamp before a message, so it is given each line without it.
 SIMPLEFIX = """
 import sys, simplefix
@@ -97,12 +98,12 @@ def browse(sample, path):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        for traffic, count in ((orders, 300_000), (prices, 100_000), (heartbeats, 100_000)):
+        for traffic in (orders, prices, heartbeats):
             path = Path(folder, f"{traffic.__name__}.log")
-            write_log(path, traffic, count)
+            write_log(path, traffic, MESSAGES)
             if "--huge" in sys.argv:
                 return browse(path, Path(folder, "huge.log"))
-            compare(path, count)
+            compare(path, MESSAGES)
     return None
 
 

@@ -7,7 +7,8 @@ from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import serve
 from fixdesk.fix.message import Message, parse
 from fixdesk.trading.commands import Side
-from fixdesk.venue.instruments import Instrument, Leg, save_instrument
+from fixdesk.venue.instrument_file import save_instrument
+from fixdesk.venue.instruments import Instrument, Leg
 from fixdesk.venue.market_data import MarketBooks
 from fixdesk.venue.profile import load_profile
 from tests.b3.wire import SPREAD, b3

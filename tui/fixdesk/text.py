@@ -62,4 +62,5 @@ def decode_saved(content: bytes) -> str:
 def rounded(average: Decimal) -> str:
     """An average, short enough to read: four decimals, or more where it is that small."""
     places = max(4, 3 - average.adjusted())
-    return trimmed(Decimal(format(average, f".{places}f")))
+    digits = format(average, f".{places}f").rstrip("0").rstrip(".")
+    return "0" if digits == "-0" else digits

@@ -123,12 +123,12 @@ def _print_lines(entries: Iterable[LogEntry], line: Callable[[LogEntry], str]) -
 def _print_summary(
     logs: Logs, export: Export | None, dialects: Dialects, ours: str, *, whole: bool, as_json: bool
 ) -> None:
-    from fixdesk.cli.log_summary import print_summary
-    from fixdesk.logs.summary import Summarizer, in_time_order
-
     # The fold only adds objects, and the collector would walk through them all again and again.
     gc.disable()
     try:
+        from fixdesk.cli.log_summary import print_summary
+        from fixdesk.logs.summary import Summarizer, in_time_order
+
         summarizer = Summarizer(dialects, ours, whole=whole)
         if logs.only_path and not export:
             summarizer.skim(logs.only_path, logs.coverage[0])

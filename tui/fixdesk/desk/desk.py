@@ -31,7 +31,8 @@ from fixdesk.trading.commands import Amend, AnswerProposal, AskStatus, Cancel, N
 from fixdesk.trading.events import RequestKind
 from fixdesk.trading.order import Order, SentRequest
 from fixdesk.venue.composing import changeable, compose
-from fixdesk.venue.instruments import Instrument, save_instrument
+from fixdesk.venue.instrument_file import save_instrument
+from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.outbound import Composer, Draft
 from fixdesk.venue.profile import Profile
 

@@ -33,7 +33,7 @@ from fixdesk.trading.events import RequestKind
 from fixdesk.trading.narration import describe_order, describe_progress, history_lines
 from fixdesk.trading.order import Order
 from fixdesk.trading.proposals import Proposal, describe_proposal
-from fixdesk.venue.instruments import save_instrument
+from fixdesk.venue.instrument_file import save_instrument
 
 
 class Executor:

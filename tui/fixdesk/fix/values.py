@@ -6,14 +6,14 @@ from decimal import Decimal
 
 TOLERATED_SKEW = timedelta(seconds=30)
 
-_STRICT = re.compile(r"-?(\d{1,20}(\.\d{0,24})?|\.\d{1,24})", re.ASCII)
+STRICT_NUMBER = re.compile(r"-?(\d{1,20}(\.\d{0,24})?|\.\d{1,24})", re.ASCII)
 _LENIENT = re.compile(r"[-+]?(\d{1,20}([.,]\d{0,40})?|[.,]\d{1,40})([eE][-+]?\d{1,2})?", re.ASCII)
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)", re.ASCII)
 
 
 def strict_decimal(text: str) -> Decimal | None:
     """A number written as FIX allows, else None."""
-    return Decimal(text) if _STRICT.fullmatch(text) else None
+    return Decimal(text) if STRICT_NUMBER.fullmatch(text) else None
 
 
 def lenient_decimal(text: str) -> Decimal | None:

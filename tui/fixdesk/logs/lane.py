@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.fix.values import strict_decimal
+from fixdesk.fix.values import STRICT_NUMBER, strict_decimal
 from fixdesk.logs.plain_order import FILLED, NOTHING, UNANSWERED, WORKING, Number, PlainOrder
 from fixdesk.logs.skim import MAX_FLOOR, STYLE, Layout
 from fixdesk.trading.commands import Status
@@ -165,7 +165,11 @@ class Lane:
         last_price = _PRICES[traded_at] if traded_at else NOTHING
         if (state is not WORKING and state is not UNANSWERED) or (side and side != order.side_code):
             return None
-        if average not in _NO_AVERAGE and average != traded_at and strict_decimal(average) is None:
+        if (
+            average not in _NO_AVERAGE
+            and average != traded_at
+            and not STRICT_NUMBER.fullmatch(average)
+        ):
             return None
         if style.extras and not _is_spelled_alike(style.extras, order.extras):
             return None

@@ -14,6 +14,7 @@ from fixdesk.fix.msgtype import LOGON
 
 # Up to this many ASCII bytes, the low half of an Adler-32 is one more than their sum.
 _ADLER_SUMS = 515
+_SOH_AS_EQUALS = bytes.maketrans(SOH, b"=")
 _CHECKSUMS = [f"{total:03}" for total in range(256)]
 _NEEDS_CARE = secret_tags(LOGON) | tag.DATA_AFTER_LENGTH.keys()
 _STRAY_SOH = re.compile(rb"\x01(?!\d+=|\Z)")
@@ -37,7 +38,7 @@ def split_plain(raw: bytes) -> list[str] | None:
     """Tags and values in turn and then "", if the message is ASCII, sound and easy to split."""
     if not raw.isascii():
         return None
-    parts = raw.replace(SOH, b"=").decode().split("=")
+    parts = raw.translate(_SOH_AS_EQUALS).decode().split("=")
     if len(parts) != 2 * raw.count(SOH) + 1 or len(parts) < 7 or parts[2] != "9":
         return None
     size = len(raw) - 7

@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from traffic import logged, numbered, orders
+from traffic import drop_copy, logged, numbered, orders
 
 from fixdesk.logs.index import LogIndex
 
@@ -98,7 +98,7 @@ def browse(sample, path):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        for traffic in (orders, prices, heartbeats):
+        for traffic in (orders, drop_copy, prices, heartbeats):
             path = Path(folder, f"{traffic.__name__}.log")
             write_log(path, traffic, MESSAGES)
             if "--huge" in sys.argv:

@@ -94,6 +94,11 @@ def orders(dice):
             active[place] = next(lives)
 
 
+def drop_copy(dice):
+    """The same trading, with none of the requests."""
+    return ((sender, body) for sender, body in orders(dice) if body[35] not in "DFG")
+
+
 def numbered(traffic, dice, losses=0.0002):
     """Adds headers. Now and then a report is lost, asked for, and sent again."""
     moment = datetime(2027, 3, 5, 9, tzinfo=UTC)

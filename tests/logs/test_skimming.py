@@ -78,9 +78,9 @@ def spoil(messages, dice):
     messages[place] = list(fields.items())
 
 
-def faulty_log(seed):
+def faulty_log(seed, source):
     dice = random.Random(seed)
-    flow = traffic.numbered(traffic.orders(dice), dice, losses=0.02)
+    flow = traffic.numbered(source(dice), dice, losses=0.02)
     messages = list(itertools.islice(flow, 90))
     for _ in range(dice.randrange(12)):
         spoil(messages, dice)
@@ -117,10 +117,11 @@ def assert_alike(path):
     assert printed(summary_of(path, skims=True)) == printed(summary_of(path, skims=False))
 
 
+@pytest.mark.parametrize("source", [traffic.orders, traffic.drop_copy])
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)
 @given(seed=st.integers(0, 2**32))
-def test_a_log_with_faults(tmp_path_factory, seed):
-    assert_alike(write(tmp_path_factory.getbasetemp(), faulty_log(seed), "faulty.log"))
+def test_a_log_with_faults(tmp_path_factory, source, seed):
+    assert_alike(write(tmp_path_factory.getbasetemp(), faulty_log(seed, source), "faulty.log"))
 
 
 @pytest.mark.parametrize(("path", "row"), listed("logs"))
@@ -133,9 +134,10 @@ def test_a_reject_of_a_report_long_past(tmp_path):
     assert_alike(write(tmp_path, conversation(*LOGONS, *lives, "> 3 45=5")))
 
 
-def test_most_orders_of_an_ordinary_log_stay_out_of_the_fold(tmp_path):
+@pytest.mark.parametrize("source", [traffic.orders, traffic.drop_copy])
+def test_most_orders_of_an_ordinary_log_stay_out_of_the_fold(tmp_path, source):
     dice = random.Random(1)
-    messages = itertools.islice(traffic.numbered(traffic.orders(dice), dice), 1500)
+    messages = itertools.islice(traffic.numbered(source(dice), dice), 1500)
     path = write(tmp_path, b"".join(map(traffic.logged, messages)))
     orders = summary_of(path, skims=True).statement.orders
     assert sum(isinstance(order, PlainOrder) for order in orders) > 0.9 * len(orders)

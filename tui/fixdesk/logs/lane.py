@@ -34,6 +34,8 @@ _STEPS = {
     **dict.fromkeys([("5", "0"), ("5", "1"), ("5", "5")], _REPLACED),
     **dict.fromkeys([("6", "6"), ("E", "E")], _PENDING),
 }
+# In a log of reports alone, the request that a new ClOrdID must have belonged to, by ExecType.
+_IMPLIED = {**dict.fromkeys("0A12F", _NEW), "5": _AMEND, "E": _AMEND, "4": _CANCEL, "6": _CANCEL}
 _STILL_WORKING = ("0", "1")
 _USUAL_VALUES = {
     tag.EXEC_TRANS_TYPE: "0",
@@ -127,11 +129,26 @@ class Lane:
         self.orders: list[PlainOrder] = []
         self.by_cl_ord_id: dict[str, PlainOrder] = {}
         self.waiting: dict[PlainOrder, _Request] = {}
+        self.has_seen_requests = False
         self._styles, self._reports = _Styles(profile), ReportReader(profile)
+        self._strangers: set[str] = set()
 
     def request(self, layout: Layout, parts: Sequence[str], row: int) -> PlainOrder | None:
-        style = self._styles[layout.style(parts)]
-        cl_ord_id, original, symbol, side, size, price = layout.request(parts)
+        self.has_seen_requests = True
+        return self._ask(self._styles[layout.style(parts)], layout.request(parts), row)
+
+    def _implied_request(self, layout: Layout, parts: Sequence[str], row: int) -> PlainOrder | None:
+        """Follows an order that the log never shows being sent, as in a drop copy."""
+        _, exec_type, *rest = layout.style(parts)
+        kind, values = _IMPLIED[exec_type], layout.request(parts)
+        if self.has_seen_requests or (kind == _NEW and values[1]):
+            return None
+        if order := self._ask(self._styles[kind, exec_type, *rest], values, row):
+            order.ours = False
+        return order
+
+    def _ask(self, style: _Style, values: tuple[str, ...], row: int) -> PlainOrder | None:
+        cl_ord_id, original, symbol, side, size, price = values
         if cl_ord_id in self.by_cl_ord_id or cl_ord_id in _NO_IDS:
             return None
         if style.step == _NEW and symbol and _SIZES[size].value:
@@ -158,7 +175,10 @@ class Lane:
         style = self._styles[layout.style(parts)]
         cl_ord_id, order_id, exec_id, side, size, price, text = layout.report(parts)
         traded, traded_at, total, leaves, average = layout.totals(parts)
-        order, step = self.by_cl_ord_id[cl_ord_id], style.step
+        step = style.step
+        order = self.by_cl_ord_id.get(cl_ord_id) or self._implied_request(layout, parts, row)
+        if not order:
+            return None
         state, cumulative, left = order.state, _SIZES[total], _SIZES[leaves].value
         stated_size = _SIZES[size] if size else None
         last_size = _SIZES[traded] if traded else NOTHING
@@ -176,6 +196,11 @@ class Lane:
         if order_id != order.order_id or not order_id:
             if order_id.upper() in _NO_IDS:
                 return None
+            if not order.ours:
+                # The fold may know a stranger by its OrderID alone.
+                if order.order_id or order_id in self._strangers:
+                    return None
+                self._strangers.add(order_id)
             order.order_id = order_id
             order.ids.append(order_id)
         if text:
@@ -207,8 +232,11 @@ class Lane:
             asked_id, asked, asked_size, asked_price, _ = self.waiting.pop(order)
             if asked.step != _AMEND or cl_ord_id != asked_id or not left:
                 return None
-            order.cl_ord_id, order.size = cl_ord_id, _SIZES[asked_size]
-            _take_terms(order, asked, asked_price)
+            order.cl_ord_id, order.size = cl_ord_id, _SIZES[asked_size if order.ours else size]
+            if order.ours:
+                _take_terms(order, asked, asked_price)
+        elif not order.ours and _adds_a_term(order, style, price):
+            return None
         else:
             is_readable = not price or _PRICES[price]
             return order if is_readable and self._without_terms(order, step, cl_ord_id) else None
@@ -243,6 +271,8 @@ class Lane:
             return False
         if step is _CANCELED:
             order.state = Status.CANCELED
+            if not order.ours:
+                order.cl_ord_id = cl_ord_id
             return asked != _AMEND
         if step is _EXPIRED:
             order.state = Status.EXPIRED
@@ -256,6 +286,15 @@ class Lane:
 def _is_spelled_alike(told: Terms, known: Terms | None) -> bool:
     """A stop is printed with the trailing zeros of its last mention."""
     return known is not None and told == known and str(told.stop) == str(known.stop)
+
+
+def _adds_a_term(order: PlainOrder, style: _Style, price: str) -> bool:
+    """For a stranger, even a report that changes no terms may supply a missing one."""
+    return bool(
+        (style.type and not order.type)
+        or (style.time_in_force and not order.time_in_force)
+        or (price and style.is_priced and not order.price)
+    )
 
 
 def _take_terms(order: PlainOrder, style: _Style, price: str) -> None:

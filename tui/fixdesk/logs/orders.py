@@ -76,7 +76,7 @@ class OrderFlow:
         if waiting:
             blotter.apply(GaveUp(waiting[-1].sent.origin, "the log ends with no answer"))
         left_out = {"clock-skew", "reset-ignored"}
-        if not (self.plain or any(order.ours for order in blotter.orders)):
+        if not any(order.ours for orders in (self.plain, blotter.orders) for order in orders):
             left_out.add("unsolicited-order")
         for finding in blotter.findings():
             if finding.origin and finding.code not in left_out:

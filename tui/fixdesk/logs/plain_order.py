@@ -54,7 +54,7 @@ class PlainOrder:
 
     __slots__ = (
         *("cl_ord_id", "cumulative", "fills", "ids", "is_odd", "number", "order_id", "price"),
-        "extras",
+        *("extras", "ours"),
         *("row", "side", "side_code", "size", "state", "symbol", "text", "time_in_force", "type"),
     )
 
@@ -74,6 +74,7 @@ class PlainOrder:
         self.price: Number | None = None
         self.number = 0
         self.is_odd = False
+        self.ours = True
 
     @property
     def is_open(self) -> bool:

@@ -27,6 +27,7 @@ from fixdesk.venue.profile import Profile
 _NAMING = frozenset({tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.BUSINESS_REJECT_REF_ID})
 _NAMING_A_FILL = _NAMING | {tag.EXEC_ID, tag.EXEC_REF_ID}
 _REJECTS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+_ASKING_NOTHING = (msgtype.LOGON, msgtype.SEQUENCE_RESET, *_REJECTS)
 # How many reports the Interpreter remembers, for a reject of ours to refer to.
 _REPORTS_RECALLED = 1000
 
@@ -119,6 +120,7 @@ class SiftedFlow(OrderFlow):
         return order is not None
 
     def sent(self, message: Message, row: int, at: datetime) -> None:
+        self._lane.has_seen_requests |= message.type not in _ASKING_NOTHING
         if message.type in _REJECTS:
             self._rejected_at[len(self._held)] = message.integer(tag.REF_SEQ_NUM)
         if message.type == msgtype.SEQUENCE_RESET:
@@ -155,12 +157,15 @@ class SiftedFlow(OrderFlow):
             order.is_odd = True
         self._lane.waiting.clear()
 
-    def sift(self) -> set[str]:
+    def sift(self, *, is_alone: bool) -> set[str]:
         """Marks the orders that need the fold. Returns the OrderIDs that the fold will see."""
         self._give_up_the_waiting()
         for order in self._rejected_by_us() if self._rejected_at else ():
             order.is_odd = True
+        # Beside other orders, a stranger is a finding, or a copy of one of them.
+        spares_strangers = is_alone and not self._lane.has_seen_requests
         for order in self._lane.orders:
+            order.is_odd |= not (order.ours or spares_strangers)
             if order.is_odd or not self._named.isdisjoint(order.ids):
                 order.is_odd = True
                 self._order_ids.update(order.ids)
@@ -211,6 +216,6 @@ def _unpacked(held: bytes) -> Message:
 def fold_together(flows: Sequence[OrderFlow]) -> None:
     order_ids = {order.order_id for flow in flows for order in flow.blotter.orders}
     sifted = [flow for flow in flows if isinstance(flow, SiftedFlow)]
-    order_ids.update(*(flow.sift() for flow in sifted))
+    order_ids.update(*(flow.sift(is_alone=len(flows) == 1) for flow in sifted))
     for flow in sifted:
         flow.fold(order_ids if len(flows) > 1 else set())

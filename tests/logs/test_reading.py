@@ -199,6 +199,15 @@ def test_what_cannot_be_a_log_is_refused(read, content, limit):
         read(content())
 
 
+def test_a_log_that_unpacks_past_the_total_limit_is_refused(read, monkeypatch):
+    """The limit is lowered, since 16 GiB would take minutes."""
+    content = b"\n".join(MESSAGES)
+    monkeypatch.setattr("fixdesk.logs.source.MAX_UNPACKED_BYTES", len(content))
+    assert len(read(gzip.compress(content))) == len(MESSAGES)
+    with pytest.raises(InputError, match="limit of 16 GiB"):
+        read(gzip.compress(content + b"\n"))
+
+
 def test_an_unreadable_file_is_an_input_error(tmp_path):
     for path in (tmp_path, tmp_path / "absent.log"):
         with pytest.raises(InputError, match="cannot read it"):

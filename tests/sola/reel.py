@@ -1,6 +1,5 @@
 """A tape at SOLA, with instruments, defaults and every family of request."""
 
-from fixdesk.venue.composing import compose
 from fixdesk.venue.inbound import Interpreter
 from tests.support.tape import Tape
 
@@ -47,9 +46,6 @@ class Reel(Tape):
     @property
     def told(self):
         return f"{self.blotter.happenings[-1].what}: {self.blotter.happenings[-1].detail}"
-
-    def _compose(self, request):
-        return compose(request, self.profile, self.blotter, self._ids.__next__, self.now)
 
 
 def part_filled(*lines, **profile):

@@ -12,11 +12,10 @@ from fixdesk.desk.gate import Gate
 from fixdesk.desk.statement import Statement
 from fixdesk.fix.message import Message, parse
 from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.commands import Amend, AskStatus, Cancel, NewList, NewOrder
 from fixdesk.trading.events import GaveUp, Named, Origin
 from fixdesk.trading.lines import parse_line
+from fixdesk.venue.composing import compose
 from fixdesk.venue.inbound import Interpreter
-from fixdesk.venue.outbound import Composer
 from fixdesk.venue.profile import load_profile
 from tests.support.command import profile_text
 from tests.support.venue import encode, pairs
@@ -105,22 +104,7 @@ class Tape:
         return [finding.code for finding in self.blotter.findings()]
 
     def _compose(self, request):
-        composer = Composer(self.profile, self._ids.__next__, self.now)
-        find = self.blotter.index.find
-        match request:
-            case NewOrder():
-                return composer.new_order(request)
-            case NewList():
-                return composer.new_list(request)
-            case Amend():
-                return composer.amend(find(request.order), request)
-            case Cancel():
-                return composer.cancel(find(request.order), request)
-            case AskStatus(None):
-                return composer.mass_status()
-            case AskStatus():
-                return composer.status(find(request.order))
-        return composer.raw(request)
+        return compose(request, self.profile, self.blotter, self._ids.__next__, self.now)
 
     def _cross(self, way, fields, encoding="utf-8"):
         number = int(dict(fields).get(34, self._highest[way] + 1))

@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fixdesk.fix.dictionary import Dictionary, stock_dictionary
@@ -66,6 +66,7 @@ def flattened(nodes):
 TAGS = st.sampled_from([453, 448, 452, 802, 523, 55, 9000, 9001, 10])
 
 
+@settings(derandomize=True, deadline=None, database=None)
 @given(st.lists(st.tuples(TAGS, st.sampled_from(["0", "1", "2", "3", "x", "²"]))))
 def test_no_field_is_lost_or_moved_however_badly_the_groups_are_formed(fields):
     fields = [(35, "D"), *fields]

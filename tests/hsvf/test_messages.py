@@ -4,7 +4,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from fixdesk import hsvf
@@ -111,7 +111,11 @@ def test_the_day_tells_instruments_apart_only_where_both_give_it():
     assert not hsvf.is_same_instrument(FUTURE, FUTURE | {205: "18"})
 
 
+@settings(derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 90), st.binary(min_size=1, max_size=3))
+@example(10, b"0C")
+@example(11, b"F")
+@example(11, b"N")
 def test_damaged_bytes_never_raise(position, damage):
     raw = hsvf.encode(1, "H", NOON, {}, PUT, [{"level": "1", "bid_price": Decimal(2)}])
     message = hsvf.decode(raw[:position] + damage + raw[position + len(damage) :])

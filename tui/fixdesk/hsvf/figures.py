@@ -43,6 +43,8 @@ class Figures:
 
     def apply(self, message: HsvfMessage) -> None:
         """A depth message overwrites the levels that it names, and a quote the first."""
+        if message.problem:
+            return
         fields = message.fields
         self.status = str(fields.get("status", self.status))
         if message.family == "H":

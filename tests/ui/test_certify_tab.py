@@ -174,3 +174,14 @@ async def test_sola_cases_that_log_out_and_on_are_taken_by_hand_and_others_left_
             await press_enter_through(screen, case)
         await screen.type("controls")
         await screen.sees("The controls, for the report", "pass: messages_per_second")
+
+
+async def test_the_last_cases_checks_can_be_painted_once_the_next_case_has_started():
+    async with on_screen("sola") as screen:
+        await screen.press("f7")
+        tab = screen.app.certify
+        await screen.sees("Checks of ADM-01")
+        stale, shown = tab.checks.rows, [tab.checks.cells(row, 78) for row in tab.checks.rows]
+        await screen.press("tab", "down", "down", "down", "enter")
+        await screen.sees("ADM-04, step 1 of")
+        assert [tab.checks.cells(row, 78) for row in stale] == shown

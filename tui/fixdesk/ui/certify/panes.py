@@ -105,6 +105,13 @@ class Line:
     words: str = ""
     item: Item | None = None
     check: Check | None = None
+    mark: tuple[str, Ink] = MARKS[Outcome.WAITING]
+
+
+def step_mark(step: StepResult, steps_ahead: int) -> tuple[str, Ink]:
+    if steps_ahead == 0:
+        return "▸", Ink.ACCENT
+    return MARKS[Outcome.WAITING if steps_ahead > 0 else step.outcome]
 
 
 class Checks(Rows[Line]):
@@ -126,12 +133,14 @@ class Checks(Rows[Line]):
             return []
         self.border_title = Content(printable(f"Checks of {case.id}"))
         result, turn = guide.runner.result(case), guide.runner.turn
+        now = turn.index if turn and turn.case.id == case.id else len(case.steps)
         lines = []
         for index, step in enumerate(
             result.steps or [StepResult(s, reached=False) for s in case.steps]
         ):
-            lines.append(Line(step, f"{step.step.id} {guide.runner.text(case, step.step.say)}"))
-            if step.reached and not (turn and index > turn.index):
+            words = f"{step.step.id} {guide.runner.text(case, step.step.say)}"
+            lines.append(Line(step, words, mark=step_mark(step, index - now)))
+            if step.reached and index <= now:
                 for item in step.items:
                     lines.append(Line(step, item=item))
                     if item.record or item.outcome is not Outcome.LEFT_OUT:
@@ -174,11 +183,7 @@ class Checks(Rows[Line]):
             came = "sent" if item.source is Source.SENT else "received"
             heads = f"{fit('expected', value_width)} {came}"
             return [(f"  {fit(item.title, name_width + 2)} ", Ink.STRONG), (heads, Ink.QUIET)]
-        mark, ink = MARKS[row.step.outcome]
-        turn = self._guide.runner.turn
-        if turn and turn.case.steps.index(row.step.step) >= turn.index:
-            is_now = turn.case.steps[turn.index] is row.step.step
-            mark, ink = ("▸", Ink.ACCENT) if is_now else MARKS[Outcome.WAITING]
+        mark, ink = row.mark
         return [(f"{mark} ", ink), (row.words, Ink.PLAIN if ink is Ink.QUIET else Ink.ACCENT)]
 
     def action_open(self) -> None:

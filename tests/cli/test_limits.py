@@ -77,7 +77,7 @@ def messages(_folder):
 
 def files(folder):
     from fixdesk.cert.expressions import evaluate
-    from fixdesk.cli.send import MAX_SCRIPT_BYTES
+    from fixdesk.cli.send_run import MAX_SCRIPT_BYTES
     from fixdesk.fix.dictionary import Dictionary
     from fixdesk.logs.reader import Coverage, read_log
     from fixdesk.tomlfile import read_text

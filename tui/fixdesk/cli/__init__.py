@@ -1,1 +1,1 @@
-"""The commands, one to a file."""
+"""The commands. Each declares its options in a file of its name, and imports its work late."""

@@ -5,15 +5,7 @@ from pathlib import Path
 import click
 
 from fixdesk.cli.faults import fault_option
-from fixdesk.cli.host import host_certification
-from fixdesk.cli.verdicts import (
-    Verdicts,
-    controls_option,
-    language_option,
-    report_option,
-    set_option,
-)
-from fixdesk.exchange.console import run_exchange
+from fixdesk.cli.options import controls_option, language_option, report_option, set_option
 
 
 @click.command("exchange")
@@ -55,9 +47,14 @@ def command(
     your program should send next, plays the venue's steps, and ends with a verdict.
     """
     if certify:
+        from fixdesk.cli.exchange_run import host_certification
+        from fixdesk.cli.verdicts import Verdicts
+
         verdicts = Verdicts(language, report, as_json=as_json)
         return host_certification(venue, cases, pairs, port, faults, verdicts, confirm_controls)
     if cases or pairs or report or as_json:
         raise click.UsageError("Cases, --set, --report and --json need --certify.")
+    from fixdesk.exchange.console import run_exchange
+
     run_exchange(venue, port, still=still, seed=seed, faults=faults)
     return 0

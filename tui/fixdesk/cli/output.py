@@ -9,13 +9,15 @@ from typing import Any
 
 import click
 
+from fixdesk.cli.progress import progress_set_aside
 from fixdesk.errors import FixdeskError
 from fixdesk.text import printable
 
 
 def say(text: str, *, aside: bool = False) -> None:
     lines = "\n".join(map(printable, text.split("\n")))
-    print(lines, file=sys.stderr if aside else sys.stdout, flush=True)
+    with progress_set_aside():
+        print(lines, file=sys.stderr if aside else sys.stdout, flush=True)
 
 
 @contextlib.contextmanager

@@ -1,44 +1,18 @@
-"""What `certify` and `exchange --certify` print, and the options that they share."""
+"""What `certify` and `exchange --certify` print."""
 
 from collections.abc import Sequence
 from pathlib import Path
-
-import click
 
 from fixdesk.cert.case import Case, localized
 from fixdesk.cert.explain import binding_lines, failure_lines, slot_lines
 from fixdesk.cert.report.document import document, listing
 from fixdesk.cert.report.evidence import Evidence
-from fixdesk.cert.report.files import write_report
+from fixdesk.cert.report.files import prepare_folder, write_report
 from fixdesk.cert.results import CaseResult, Control
 from fixdesk.cert.runner import Runner, Turn
 from fixdesk.cli.output import print_json, print_table, report_failure, say
 from fixdesk.errors import FixdeskError
 from fixdesk.venue.profile import Profile
-
-set_option = click.option(
-    "--set",
-    "pairs",
-    multiple=True,
-    metavar="K=V",
-    help="Fill a slot (FUTURES4=F.US.EPH27), or say where it trades (FUTURES4.bid=6011.75).",
-)
-report_option = click.option(
-    "--report", type=Path, metavar="DIR", help="Write report.html, .json, junit.xml, messages.log."
-)
-controls_option = click.option(
-    "--confirm-controls",
-    is_flag=True,
-    help="Vouch for another program's pre-trade controls, where the report lists them.",
-)
-language_option = click.option(
-    "--lang",
-    "language",
-    default="en",
-    metavar="L",
-    callback=lambda _ctx, _option, value: value.lower().replace("_", "-").partition("-")[0],
-    help="Language of the instructions, where a case has it: en, or pt for B3.",
-)
 
 
 def print_cases(profile: Profile, cases: Sequence[Case], language: str, *, as_json: bool) -> None:
@@ -83,6 +57,11 @@ class Verdicts:
 
     def __init__(self, language: str, folder: Path | None, *, as_json: bool) -> None:
         self.language, self.folder, self._as_json = language, folder, as_json
+
+    def prepare(self) -> None:
+        """So that a wrong --report shows before the run."""
+        if self.folder:
+            prepare_folder(self.folder)
 
     def say(self, text: str) -> None:
         say(text, aside=self._as_json)

@@ -1,0 +1,47 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from fixdesk.cli.output import seconds
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The command's own error for a file that it cannot use says more than click's.
+ANY_PATH = click.Path(path_type=Path, readable=False)
+
+
+def timeout_option(meaning: str) -> Callable[[Function], Function]:
+    return click.option("--timeout", type=float, callback=seconds, metavar="S", help=meaning)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+set_option = click.option(
+    "--set",
+    "pairs",
+    multiple=True,
+    metavar="K=V",
+    help="Fill a slot (FUTURES4=F.US.EPH27), or say where it trades (FUTURES4.bid=6011.75).",
+)
+report_option = click.option(
+    "--report",
+    type=ANY_PATH,
+    metavar="DIR",
+    help="Write report.html, .json, junit.xml, messages.log.",
+)
+controls_option = click.option(
+    "--confirm-controls",
+    is_flag=True,
+    help="Vouch for another program's pre-trade controls, where the report lists them.",
+)
+language_option = click.option(
+    "--lang",
+    "language",
+    default="en",
+    metavar="L",
+    callback=lambda _ctx, _option, value: value.lower().replace("_", "-").partition("-")[0],
+    help="Language of the instructions, where a case has it: en, or pt for B3.",
+)

@@ -1,0 +1,34 @@
+"""What a session or a case is waiting for, in words for the progress line."""
+
+import math
+import time
+from typing import TYPE_CHECKING
+
+from fixdesk.engine.link import Link
+from fixdesk.engine.protocol import LinkState
+
+if TYPE_CHECKING:
+    from fixdesk.cert.runner import Turn
+
+
+def describe_wait(link: Link) -> str:
+    """Empty while it is logged on, or not meant to be."""
+    state, address = link.state, link.config.address
+    if retry_at := link.retry_at:
+        why = "to connect again" if link.last_end else "until min_logon_interval allows a Logon"
+        return f"waiting {_seconds_until(retry_at)} s {why}"
+    if state is LinkState.CONNECTING and link.has_dialled:
+        return f"waiting for {address} to answer the Logon"
+    if state is LinkState.CONNECTING:
+        return f"connecting to {address}"
+    return "recovering missed messages" if state is LinkState.RECOVERING else ""
+
+
+def describe_turn(turn: "Turn") -> str:
+    place = f"{turn.case.id}, step {turn.index + 1} of {len(turn.case.steps)}"
+    deadline = turn.deadline
+    return f"{place}, waiting up to {_seconds_until(deadline)} s more" if deadline else place
+
+
+def _seconds_until(moment: float) -> int:
+    return max(math.ceil(moment - time.monotonic()), 0)

@@ -1,0 +1,44 @@
+"""Order lines at a desk that nobody watches: `fixdesk send`, and the Python API."""
+
+import contextlib
+from collections.abc import Callable
+
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.execute import Executor
+from fixdesk.desk.script import Line, run_line
+from fixdesk.desk.statement import statement_since
+from fixdesk.errors import InputError
+from fixdesk.trading.order import Order
+from fixdesk.trading.statement import Statement
+
+
+async def _confirmed(*_: object) -> bool:
+    return True
+
+
+class Unattended:
+    """It confirms every order, so the caller must have the user's word for a live profile."""
+
+    def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
+        self.desk = desk
+        self._executor = Executor(desk, warn)
+        self._named: set[Order] = set()
+        desk.confirm = _confirmed
+
+    async def log_on(self) -> None:
+        await self.desk.connection.log_on(self.desk.timeout)
+        await self.desk.wait_for_books(min(self.desk.timeout, 2))
+
+    async def run(self, line: Line) -> str:
+        if reference := getattr(line.command, "order", None):
+            with contextlib.suppress(InputError):
+                self._named.add(self.desk.blotter.index.find(reference))
+        return await run_line(self.desk, self._executor, line)
+
+    async def finish(self) -> None:
+        """Fetch what the venue still owes, before the Logout."""
+        await self.desk.finish_asking(min(self.desk.timeout, 1))
+        await self.desk.connection.catch_up(self.desk.timeout)
+
+    def statement(self) -> Statement:
+        return statement_since(self.desk.blotter, self.desk.first_row, self._named)

@@ -1,0 +1,83 @@
+"""Orders and positions, made from the JSON of `fixdesk send` so that the two always agree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fill:
+    exec_id: str
+    quantity: Decimal
+    price: Decimal | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """One order at one moment, however often it was amended."""
+
+    name: str
+    number: int
+    cl_ord_id: str
+    order_id: str
+    symbol: str
+    side: str
+    status: str
+    quantity: Decimal
+    price: Decimal | None
+    filled: Decimal
+    leaves: Decimal
+    avg_price: Decimal
+    fills: tuple[Fill, ...]
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statement:
+    orders: tuple[Order, ...]
+    positions: Mapping[str, Decimal]
+    findings: tuple[Finding, ...]
+
+
+def statement_from(document: dict[str, Any]) -> Statement:
+    return Statement(
+        orders=tuple(map(order_from, document["orders"])),
+        positions={symbol: Decimal(net) for symbol, net in document["positions"].items()},
+        findings=tuple(
+            Finding(code=str(each["code"]), message=each["message"])
+            for each in document["findings"]
+        ),
+    )
+
+
+def order_from(order: dict[str, Any]) -> Order:
+    return Order(
+        name=order["name"],
+        number=order["number"],
+        cl_ord_id=order["cl_ord_id"],
+        order_id=order["order_id"],
+        symbol=order["symbol"],
+        side=str(order["side"]),
+        status=str(order["status"]),
+        quantity=Decimal(order["quantity"]),
+        price=_price(order),
+        filled=Decimal(order["filled"]),
+        leaves=Decimal(order["leaves"]),
+        avg_price=Decimal(order["avg_price"]),
+        fills=tuple(
+            Fill(exec_id=fill["exec_id"], quantity=Decimal(fill["quantity"]), price=_price(fill))
+            for fill in order["fills"]
+        ),
+        text=order["text"],
+    )
+
+
+def _price(priced: dict[str, Any]) -> Decimal | None:
+    return Decimal(priced["price"]) if priced["price"] else None

@@ -46,7 +46,7 @@ class Screen:
         """Any run of spaces matches any other, and a wrapped line reads on."""
 
         def is_shown(text):
-            flat = " ".join(re.sub(r"[│┃]", " ", self.text).split())
+            flat = " ".join(re.sub(r"[│┃║]", " ", self.text).split())
             return " ".join(text.split()) in flat
 
         await self.until(lambda: all(map(is_shown, texts)), texts)

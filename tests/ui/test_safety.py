@@ -1,8 +1,7 @@
 import pytest
 
-from fixdesk.ui.picker import Choice, Picker
 from tests.support.command import run_fixdesk, write_profile
-from tests.support.screen import Screen, on_screen
+from tests.support.screen import on_screen
 
 LIVE = {"top": 'environment = "live"', "tables": "[limits]\nmax_quantity = 10\nmax_value = 9999"}
 
@@ -101,15 +100,6 @@ async def test_an_alert_stays_until_it_is_cleared(venue):
         await screen.sees("Alert 1 of 1", "5 filled")
         await screen.type("alerts clear")
         await screen.until(lambda: "Alert 1" not in screen.text)
-
-
-async def test_the_picker_lists_own_profiles_then_practice_venues():
-    write_profile(name="prod", **LIVE)
-    write_profile(name="typo", session="sendr = 1")
-    async with Picker().run_test() as pilot:
-        await Screen(pilot).sees("prod LIVE", "typo broken", "cqg PRACTICE CQG FIX Connect")
-        await pilot.press("down", "down", "enter")
-    assert pilot.app.return_value == Choice("b3", practice=True)
 
 
 def test_without_a_terminal_the_desk_points_to_send():

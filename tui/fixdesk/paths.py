@@ -11,8 +11,20 @@ def _home() -> Path | None:
     return Path(home).expanduser().resolve() if home else None
 
 
+def user_config() -> Path:
+    return _home() or platformdirs.user_config_path("fixdesk")
+
+
 def user_profiles() -> Path:
-    return (_home() or platformdirs.user_config_path("fixdesk")) / "profiles"
+    return user_config() / "profiles"
+
+
+def user_settings() -> Path:
+    return user_config() / "settings.toml"
+
+
+def user_templates() -> Path:
+    return user_config() / "templates.toml"
 
 
 def user_data() -> Path:
@@ -31,3 +43,16 @@ def make_private(folder: Path) -> None:
     if not folder.parent.exists():
         make_private(folder.parent)
     folder.mkdir(mode=0o700, exist_ok=True)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """In one step, so that a crash leaves the old text or the new. A link stays a link."""
+    path = path.resolve()
+    make_private(path.parent)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.touch(mode=path.stat().st_mode & 0o777 if path.exists() else 0o600)
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,8 +1,9 @@
 """TOML files checked against a model, with errors that name the line and the likely fix."""
 
+import contextlib
 import re
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -18,6 +19,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.text import decode_saved, did_you_mean, plain
 
@@ -146,6 +148,21 @@ class TomlFile:
         for key in keys[len(known) :]:
             line = _inside_value(lines, key, line, end)
         return f"{self.path}:{line}"
+
+
+@contextlib.contextmanager
+def editing(path: Path) -> Iterator[MutableMapping[str, Any]]:
+    """Change a file, or start one, leaving the rest of it as its user wrote it."""
+    import tomlkit
+    from tomlkit.exceptions import TOMLKitError
+
+    try:
+        document = tomlkit.parse(TomlFile(path).text if path.exists() else f"format = {FORMAT}\n")
+        yield document
+        paths.replace_file(path, tomlkit.dumps(document))
+    except (OSError, TOMLKitError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot write it: {reason}.") from None
 
 
 def _index(lines: Sequence[str]) -> dict[KeyPath, int]:

@@ -1,7 +1,6 @@
 """`fixdesk profile`."""
 
 import os
-import re
 import sys
 
 import click
@@ -13,6 +12,7 @@ from fixdesk.engine.timetable import Timetable
 from fixdesk.errors import InputError
 from fixdesk.venue import catalog
 from fixdesk.venue.profile import load_profile, user_profile_paths
+from fixdesk.venue.profile_file import profile_path, write_new_profile
 from fixdesk.venue.template import profile_text
 
 
@@ -71,20 +71,9 @@ def new_profile(
     """Write a profile, with every optional key explained in comments."""
     if name is None and sys.stdin.isatty():
         name = click.prompt("Name of the profile", default=f"my-{venue}")
-    name = (name or f"my-{venue}").removesuffix(".toml")
-    if not re.fullmatch(r"\w[\w.-]{0,63}", name):
-        raise InputError(f'"{name}" cannot name a profile. Use letters, digits, "-" and "_".')
-    text = profile_text(venue, host, port, sender, target, environment)
-    path = paths.user_profiles() / f"{name}.toml"
-    try:
-        paths.make_private(path.parent)
-        path.touch(mode=0o600, exist_ok=False)
-        path.write_text(text, encoding="utf-8")
-    except FileExistsError:
-        raise InputError(f"{path} exists already. Edit it, or choose another name.") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}.") from None
-    say(f"Wrote {path}\nEdit it, then run: fixdesk profile check {name}")
+    path = profile_path(name or f"my-{venue}")
+    write_new_profile(path, profile_text(venue, host, port, sender, target, environment))
+    say(f"Wrote {path}\nEdit it, then run: fixdesk profile check {path.stem}")
 
 
 @command.command("check")

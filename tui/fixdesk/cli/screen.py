@@ -2,13 +2,37 @@
 
 import asyncio
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from fixdesk.cli.faults import require_practice
 from fixdesk.desk.desk import DEFAULT_TIMEOUT
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.errors import InputError
+from fixdesk.fix.masking import Secret
 from fixdesk.ui.launch import CertifyRequest, run_desk
-from fixdesk.venue.profile import Profile
+from fixdesk.ui.settings import load_settings
+from fixdesk.ui.start.destination import Destination
+from fixdesk.venue.profile import Profile, load_profile
+
+_USE_SEND = 'To run order lines without one, use "fixdesk send".'
+
+
+def pick_and_open(
+    reference: str | None, faults: Sequence[str], timeout: float | None, *, practice: bool
+) -> int:
+    if (chosen := _pick() if reference is None else Destination(reference)) is None:
+        return 0
+    require_practice(faults, practice := practice or chosen.practice)
+    profile = load_profile(chosen.reference, practice=practice)
+    passwords = None if practice else chosen.passwords
+    return open_screen(profile, faults, timeout, None, instead=_USE_SEND, passwords=passwords)
+
+
+def _pick() -> Destination | None:
+    from fixdesk.ui.start.picker import Picker
+
+    require_terminal(_USE_SEND)
+    return Picker().run()
 
 
 def require_terminal(instead: str) -> None:
@@ -23,7 +47,10 @@ def open_screen(
     request: CertifyRequest | None,
     *,
     instead: str,
+    passwords: Mapping[str, Secret] | None = None,
 ) -> int:
     require_terminal(instead)
-    passwords = find_passwords(profile)
-    return asyncio.run(run_desk(profile, passwords, faults, timeout or DEFAULT_TIMEOUT, request))
+    settings = load_settings()
+    passwords = find_passwords(profile) if passwords is None else passwords
+    seconds = timeout or DEFAULT_TIMEOUT
+    return asyncio.run(run_desk(profile, passwords, faults, seconds, request, settings))

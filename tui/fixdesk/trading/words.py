@@ -37,7 +37,7 @@ class _Word:
 
 def quote(text: str) -> str:
     """Write any text as one word."""
-    if re.fullmatch(r'[^\s;"“#@][^\s;"“]*', text) and "=" not in text:
+    if re.fullmatch(r'[^\s;"“#@={][^\s;"“={]*', text):
         return text
     return '"' + text.replace('"', '""') + '"'
 
@@ -52,7 +52,7 @@ def check_typable(line: str) -> None:
 class Words:
     def __init__(self, line: str, decimal_mark: str = "") -> None:
         check_typable(line)
-        self._decimal_mark = decimal_mark
+        self._line, self._decimal_mark = line, decimal_mark
         self._end_column = len(line.rstrip()) + 1
         self._position = 0
         self._words: list[_Word] = []
@@ -147,6 +147,11 @@ class Words:
     def rest(self) -> str:
         words, self._position = self._words[self._position :], len(self._words)
         return " ".join(word.text for word in words)
+
+    def rest_as_typed(self) -> str:
+        start = self._words[self._position].column - 1 if self else len(self._line)
+        self._position = len(self._words)
+        return self._line[start:].rstrip()
 
     def finish(self) -> None:
         if self:

@@ -12,9 +12,11 @@ from textual.widgets import ContentSwitcher
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
+from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError
 from fixdesk.trading.commands import CancelAll, Request
 from fixdesk.ui import questions
+from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.certify.guide import CertifyRequest
 from fixdesk.ui.certify.tab import CertifyTab
 from fixdesk.ui.command_bar import CommandBar
@@ -22,26 +24,25 @@ from fixdesk.ui.footer import Footer, section_in_focus
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.key_order import OrderedKeysApp
+from fixdesk.ui.ink import BANNER, Ink
 from fixdesk.ui.keys import ANYWHERE, FURTHER, KEYS, bindings
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.session.tab import SessionTab
+from fixdesk.ui.settings import Settings
 from fixdesk.ui.tab import Tab
+from fixdesk.ui.templates import TemplateVerbs
 from fixdesk.ui.trade.signposts import Signposts
 from fixdesk.ui.trade.tab import TradeTab
 from fixdesk.ui.wire.tab import WireTab
 from fixdesk.venue.outbound import Draft
 
 REPAINT_SECONDS = 0.1
-WIDE_COLUMNS = 120
 
 
-class DeskApp(OrderedKeysApp):
+class DeskApp(BaseApp[None]):
     TITLE = "fixdesk"
     CSS_PATH = ["desk.tcss", "wire/wire.tcss", "session/session.tcss"]
     AUTO_FOCUS = None
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE_COLUMNS, "-wide")]
     BINDINGS = [
         *bindings(ANYWHERE, priority=True),
         *bindings(FURTHER, priority=True),
@@ -49,8 +50,10 @@ class DeskApp(OrderedKeysApp):
         Binding("escape", "to_the_bar", show=False),
     ]
 
-    def __init__(self, desk: Desk, request: CertifyRequest | None = None) -> None:
-        super().__init__()
+    def __init__(
+        self, desk: Desk, request: CertifyRequest | None = None, settings: Settings | None = None
+    ) -> None:
+        super().__init__(settings)
         self.desk = desk
         self._request = request
         self._one_question_at_a_time = asyncio.Lock()
@@ -68,6 +71,8 @@ class DeskApp(OrderedKeysApp):
         self.tabs |= {"wire": WireTab(self.hands), "session": SessionTab(self.hands)}
         self.tab: Tab = self.certify if request else self.trade
         self.hands.verbs |= ScreenVerbs(self).table() | self.certify.verbs()
+        self.hands.verbs |= TemplateVerbs(self.hands).table()
+        self.header.set_class(desk.profile.live, BANNER)
         yield self.header
         self.signposts = Signposts(desk)
         yield tab_strip(list(self.tabs), self.signposts)
@@ -80,11 +85,24 @@ class DeskApp(OrderedKeysApp):
         self.set_class(self.desk.profile.live, "-live")
         self.bar.on_empty_line = lambda: self.tab.on_empty_line()
         self._enter(self.tab)
+        self.desk.connection.start()
         if warnings := self.desk.profile.warnings():
             self.hands.warn(" ".join(warnings))
-        self.desk.connection.start()
+        else:
+            self.hands.spawn(self._show_connecting())
         self.set_interval(REPAINT_SECONDS, self.tick)
         self.call_after_refresh(self.tick)
+
+    async def _show_connecting(self) -> None:
+        """Until the first attempt ends. From then on the alerts say how the link stands."""
+        link = self.desk.link
+        with self.hands.busy(f"Connecting to {link.config.address}"):
+            await self.desk.signal.until(
+                lambda: link.state is not LinkState.CONNECTING or link.last_end
+            )
+
+    def say(self, text: str, ink: Ink) -> None:
+        self.hands.say(text, ink)
 
     def tick(self) -> None:
         if self.is_running and self.header.is_attached:
@@ -107,7 +125,8 @@ class DeskApp(OrderedKeysApp):
         return self.tab is self.certify if action in ("line", "leaf") else True
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        return palette_commands(self, self.hands)
+        yield from palette_commands(self, self.hands)
+        yield from super().get_system_commands(screen)
 
     def on_paste(self, event: events.Paste) -> None:
         if len(self.screen_stack) == 1 and "\n" in event.text.strip().replace("\r", "\n"):
@@ -173,8 +192,8 @@ class DeskApp(OrderedKeysApp):
             question = questions.before_quitting(self.desk)
             answer = await self.push_screen_wait(question) if question else questions.LEAVE_THEM
             if answer == questions.CANCEL_THEM:
-                self.hands.say("Canceling…", Ink.QUIET)
-                await Executor(self.desk, self.hands.warn).execute(CancelAll())
+                with self.hands.busy("Canceling"):
+                    await Executor(self.desk, self.hands.warn).execute(CancelAll())
             if answer in (questions.CANCEL_THEM, questions.LEAVE_THEM):
                 self.exit()
         except FixdeskError as error:

@@ -10,18 +10,20 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.suggester import Suggester
 from textual.widgets import Input, Static
+from textual.widgets.input import Selection
 
 from fixdesk.errors import FixdeskError
 from fixdesk.fix.masking import MASK, mask_typed, shown
 from fixdesk.text import printable
 from fixdesk.trading.commands import Request
 from fixdesk.trading.lines import VERBS
-from fixdesk.trading.words import MAX_LINE_LENGTH
+from fixdesk.trading.templates import blank_names, blanks_in
+from fixdesk.trading.words import MAX_LINE_LENGTH, Words
 from fixdesk.ui.completion import completions
-from fixdesk.ui.hands import Hands
+from fixdesk.ui.hands import Hands, ScreenVerb
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Cells, Ink, wrapped_fields
-from fixdesk.ui.keys import bindings
+from fixdesk.ui.keys import bindings, key_of
 
 LINES_REMEMBERED = 500
 
@@ -78,6 +80,14 @@ class LineInput(Input):
         if selected:
             self.select_all()
 
+    def select_a_blank(self) -> bool:
+        """The next one, if the line has any, so that typing fills it."""
+        blanks = blanks_in(self.value)
+        ahead = [each for each in blanks if each.start() >= self.cursor_position]
+        if blanks:
+            self.selection = Selection(*(ahead or blanks)[0].span())
+        return bool(blanks)
+
     def take(self) -> str:
         line, self.value, self._steps_back = self.value, "", 0
         return line
@@ -90,6 +100,8 @@ class LineInput(Input):
         self.put(lines[-self._steps_back] if self._steps_back else self._unsent)
 
     def action_complete(self) -> None:
+        if not self._bar.verb_of(self.value) and self.select_a_blank():
+            return
         if not self.value or not self.selection.is_empty:
             self.screen.focus_next()
         elif found := self._bar.complete(self.value):
@@ -135,6 +147,12 @@ class CommandBar(Vertical):
         self._said = [(text, ink)]
         self._status.show(self._said)
 
+    def say_unless_hinting(self, text: str, ink: Ink) -> None:
+        """A spinner must not wipe the preview of the line that is being typed."""
+        self._said = [(text, ink)]
+        if not (self._hinted and self._hinted == self.input.value):
+            self._status.show(self._said)
+
     def show_hint(self, cells: Cells) -> None:
         self._hinted = self.input.value if cells else ""
         self._status.show(cells or self._said)
@@ -142,6 +160,13 @@ class CommandBar(Vertical):
     def offer(self, line: str, *, selected: bool) -> None:
         self._placed = line
         self.input.put(printable(line), selected=selected)
+        self.input.focus()
+
+    def propose(self, line: str) -> None:
+        """As if the user had typed it, so with its preview."""
+        self._placed = ""
+        self.input.put(printable(line))
+        self.input.select_a_blank()
         self.input.focus()
 
     def withdraw(self) -> bool:
@@ -154,6 +179,8 @@ class CommandBar(Vertical):
         if not self.input.value and self.input.has_focus and MASK not in mask_typed(line):
             self._placed = line
             self.input.put(line, selected=True)
+            if not self.verb_of(line):
+                self.input.select_a_blank()
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
@@ -168,15 +195,21 @@ class CommandBar(Vertical):
         if self.input.value != self._hinted or not self._hinted:
             self.show_hint([] if self.input.value == self._placed else self._hint(self.input.value))
 
+    def verb_of(self, line: str) -> ScreenVerb | None:
+        return self.hands.verbs.get(_first_word(line))
+
     def _hint(self, line: str) -> Cells:
         """The outgoing FIX once the line is whole, and its usage until then."""
-        word = next(iter(line.lower().split()), "")
-        verb = self.hands.verbs.get(word) or VERBS.get(word)
-        if verb is None:
+        if screen_verb := self.verb_of(line):
+            return _meaning(screen_verb, line)
+        if (verb := VERBS.get(_first_word(line))) is None:
             return []
+        if names := blank_names(line):
+            key = key_of("bar.complete")
+            return [(f"Fill in {', '.join(names)}. {key} goes to the next blank.", Ink.ACCENT)]
         usage: Cells = [(verb.usage, Ink.QUIET)]
         try:
-            command = None if word in self.hands.verbs else self.hands.parse(line)
+            command = self.hands.parse(line)
         except FixdeskError:
             return usage
         if not isinstance(command, Request):
@@ -186,3 +219,16 @@ class CommandBar(Vertical):
             return [(wrapped_fields(fields, self._status.size.width), Ink.QUIET)]
         except FixdeskError as error:
             return [(str(error), Ink.WARNING)]
+
+
+def _first_word(line: str) -> str:
+    return next(iter(line.lower().split()), "")
+
+
+def _meaning(verb: ScreenVerb, line: str) -> Cells:
+    if verb.stands_for:
+        with contextlib.suppress(FixdeskError):
+            words = Words(line)
+            words.take("the command")
+            return [(verb.stands_for(words), Ink.STRONG)]
+    return [(verb.usage, Ink.QUIET)]

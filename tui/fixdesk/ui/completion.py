@@ -1,5 +1,6 @@
 """What may come next in a half-typed line."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from fixdesk.desk.desk import Desk
@@ -28,6 +29,7 @@ _TAKE_A_VALUE = {
     "sub",
 }
 _LONE_WORDS = ("open", "close", "hedge", "speculation", "deferred")
+_SAVING = re.compile(r"\s*template\s+save\s+\S+\s+", re.IGNORECASE)
 _HAVE_PARTS = (*ListKind, *ProposalKind, "cross", "strategy")
 
 
@@ -58,10 +60,14 @@ def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[
     *before, stem = line.rpartition(";")[2].lstrip().split(" ")
     words = [word.lower() for word in before if word]
     verb = line.lower().lstrip().partition(" ")[0]
-    if verb in _HAVE_PARTS and (words or ";" in line):
+    if saving := _SAVING.match(line):
+        return completions(line[saving.end() :], desk, {})
+    if verb in verbs and words:
+        choices: Iterable[str] = verbs[verb].completions([word for word in before if word][1:])
+    elif verb in _HAVE_PARTS and (words or ";" in line):
         choices = _in_a_part(verb, words if ";" in line else words[1:], ";" not in line, desk)
     else:
-        choices = _after(words, desk, verbs) if words else {**offered_verbs(desk), **verbs}
+        choices = _after(words, desk) if words else {**offered_verbs(desk), **verbs}
     return [str(each) for each in choices if each.lower().startswith(stem.lower())]
 
 
@@ -87,10 +93,8 @@ def _in_a_part(verb: str, words: list[str], is_first: bool, desk: Desk) -> Itera
     return _options(options, words[3:], desk)
 
 
-def _after(words: list[str], desk: Desk, verbs: Mapping[str, ScreenVerb]) -> Iterable[str]:
+def _after(words: list[str], desk: Desk) -> Iterable[str]:
     match words:
-        case [verb] if verb in verbs:
-            return verbs[verb].completions()
         case ["buy" | "sell", _] | ["cancel", "all"] | ["instrument" | "interest"]:
             return known_symbols(desk)
         case ["buy" | "sell", _, _, *rest]:

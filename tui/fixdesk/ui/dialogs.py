@@ -15,6 +15,7 @@ from fixdesk.desk.script import Line
 from fixdesk.errors import InputError
 from fixdesk.text import counted, printable
 from fixdesk.ui.ink import Cells, Ink, styled
+from fixdesk.ui.keys import BY_ID
 
 Answer = TypeVar("Answer")
 
@@ -23,12 +24,12 @@ class Dialog(ModalScreen[Answer]):
     def box(self, title: str, hint: str = "") -> Vertical:
         box = Vertical(classes="dialog")
         box.border_title = Content(printable(title))
-        box.border_subtitle = hint
+        box.border_subtitle = Content(hint)
         return box
 
 
 class TextDialog(Dialog[None]):
-    BINDINGS = [Binding("escape,enter,q,f1", "dismiss", "Close")]
+    BINDINGS = [Binding("escape,enter,q", "dismiss"), BY_ID["desk.help"].binding("dismiss")]
 
     def __init__(self, title: str, cells: Cells) -> None:
         super().__init__()
@@ -75,20 +76,22 @@ class Question(Dialog[str]):
 
 
 class PasteDialog(Dialog[list[Line]]):
-    """Shows a pasted block, which can be mended before it runs."""
+    """Shows a pasted block, which can be mended before it runs. Templates are spelled out."""
 
     BINDINGS = [
         Binding("escape", "dismiss([])", "Discard", priority=True),
         Binding("ctrl+s", "run", "Run", priority=True),
     ]
 
-    def __init__(self, text: str, read: Callable[[str], list[Line]]) -> None:
+    def __init__(
+        self, text: str, read: Callable[[str], list[Line]], in_full: Callable[[str], str]
+    ) -> None:
         super().__init__()
         self._text = "\n".join(
-            printable(line.replace("\t", " ").replace("\x01", "|"))
+            printable(in_full(line.replace("\t", " ").replace("\x01", "|")))
             for line in text.strip().split("\n")
         )
-        self._read = read
+        self._read, self._in_full = read, in_full
 
     def compose(self) -> ComposeResult:
         with self.box("Pasted lines: nothing has been sent", "Tab edit   Esc discard"):
@@ -117,7 +120,10 @@ class PasteDialog(Dialog[list[Line]]):
         return lines
 
     def action_run(self) -> None:
-        if (lines := self._lines()) and self.is_current:
+        area = self.query_one(TextArea)
+        if (whole := "\n".join(map(self._in_full, area.text.split("\n")))) != area.text:
+            area.text = whole
+        elif (lines := self._lines()) and self.is_current:
             self.dismiss(lines)
 
     def on_key(self, event: events.Key) -> None:

@@ -4,9 +4,9 @@ from textual.widget import Widget
 
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import ANYWHERE, KEYS
+from fixdesk.ui.keys import ANYWHERE, BY_ID, KEYS, PALETTE, labelled
 
-_ALWAYS = (("F1", "Help"), ("^P", "Commands"), ("^Q", "Quit"))
+_ALWAYS = [BY_ID["desk.help"], PALETTE, BY_ID["desk.quit"]]
 
 
 def section_in_focus(focused: Widget | None, usual: str) -> str:
@@ -19,9 +19,9 @@ def section_in_focus(focused: Widget | None, usual: str) -> str:
 class Footer(Notice):
     def list_keys(self, section: str, *, in_bar: bool) -> None:
         keys = [*KEYS[section], *(KEYS[ANYWHERE] if in_bar else ())]
-        pairs = [(key.shown, key.label) for key in keys if key.in_footer]
+        pairs = labelled(key for key in keys if key.in_footer)
         pairs += [] if in_bar else [("Esc", "Back")]
-        self.show_pairs(pairs, list(_ALWAYS if in_bar else _ALWAYS[:1]))
+        self.show_pairs(pairs, labelled(_ALWAYS if in_bar else _ALWAYS[:1]))
 
     def show_pairs(self, pairs: list[tuple[str, str]], always: list[tuple[str, str]]) -> None:
         room = self.size.width - sum(map(_width, always))

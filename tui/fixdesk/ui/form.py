@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from rich.text import Text
 from textual import events
 from textual.binding import Binding
 from textual.containers import Horizontal
+from textual.content import Content
 from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Input, Label
@@ -46,7 +46,7 @@ class Choice(Widget, can_focus=True):
                 self.choose(option)
                 return
 
-    def render(self) -> Text:
+    def render(self) -> Content:
         names = {option: option.replace("_", " ") for option in self.options}
         if sum(len(name) + 2 for name in names.values()) > self.size.width:
             return styled(

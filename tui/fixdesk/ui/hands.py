@@ -1,7 +1,8 @@
 """Carrying out what the user types or presses, and saying how it went."""
 
+import contextlib
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -10,31 +11,47 @@ from textual.app import App
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.script import read_script, run_line
+from fixdesk.desk.templates import spelled_out
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.fix.masking import mask_typed
 from fixdesk.text import counted, did_you_mean, printable
 from fixdesk.trading.commands import Command, NewList, NewOrder, Request
 from fixdesk.trading.lines import VERBS, parse_line
+from fixdesk.trading.templates import blanks_in
 from fixdesk.trading.words import LineError, Words
 from fixdesk.ui.dialogs import PasteDialog, TextDialog
 from fixdesk.ui.ink import Ink
+from fixdesk.ui.keys import key_of
+from fixdesk.ui.progress import progress
 
 _A_NUMBER = re.compile(r"(?<!\S)(-?\d+)\.(\d+)(?!\S)")
 
 
 @dataclass(frozen=True)
 class ScreenVerb:
-    """A command that only the screen has. `run` may return words for the status line."""
+    """A command that only the screen has. `run` may return words for the status line.
+
+    `completions` is given the finished words after the verb. `stands_for` gives the order line
+    that the words would put in the bar, to show while they are typed.
+    """
 
     usage: str
     summary: str
     run: Callable[[Words], Awaitable[str | None]]
-    completions: Callable[[], list[str]] = list
+    completions: Callable[[Sequence[str]], list[str]] = lambda _: []
+    stands_for: Callable[[Words], str] | None = None
+
+
+def first_word(choices: Callable[[], list[str]]) -> Callable[[Sequence[str]], list[str]]:
+    """The completions of a verb that takes one word."""
+    return lambda before: [] if before else choices()
 
 
 class Bar(Protocol):
     def say(self, text: str, ink: Ink) -> None: ...
+    def say_unless_hinting(self, text: str, ink: Ink) -> None: ...
     def offer(self, line: str, *, selected: bool) -> None: ...
+    def propose(self, line: str) -> None: ...
     def give_back(self, line: str) -> None: ...
     def withdraw(self) -> bool: ...
 
@@ -48,6 +65,7 @@ class Hands:
     verbs: dict[str, ScreenVerb] = field(default_factory=dict)
     allows: Callable[[Command], Awaitable[bool]] | None = None
     _answer_as_of: int | None = None
+    _work_in_view: object = None
 
     def tick(self) -> None:
         """An answer that says "working" must not stay up once the order has moved on."""
@@ -64,8 +82,24 @@ class Hands:
             )
 
     def say(self, text: str, ink: Ink = Ink.PLAIN) -> None:
-        self._answer_as_of = None
+        self._answer_as_of = self._work_in_view = None
         self.bar.say(text, ink)
+
+    @contextlib.contextmanager
+    def busy(self, words: str) -> Iterator[None]:
+        """Progress on the status line, until the work ends or something else is said."""
+        self._answer_as_of = None
+        self._work_in_view = work = object()
+
+        def show(text: str) -> None:
+            if self._work_in_view is work:
+                self.bar.say_unless_hinting(text, Ink.QUIET)
+
+        try:
+            with progress(show, words):
+                yield
+        finally:
+            show("")
 
     def warn(self, text: str) -> None:
         self.say(text, Ink.WARNING)
@@ -96,10 +130,12 @@ class Hands:
     def parse(self, line: str) -> Command | None:
         first = line.split()[0].lower() if line.split() else "#"
         if first.isalpha() and first not in VERBS:
-            hint = did_you_mean(first, [*VERBS, *self.verbs], "F1 lists them.")
+            hint = did_you_mean(first, [*VERBS, *self.verbs], f"{key_of('desk.help')} lists them.")
             raise LineError(
                 f'"{first}" is not a command.{hint}', len(line) - len(line.lstrip()) + 1
             )
+        if first != "raw" and (blanks := blanks_in(line)):
+            raise LineError(f"put a value in place of {blanks[0][0]}.", blanks[0].start() + 1)
         return parse_line(line, self.desk.profile.decimal_mark)
 
     def run(self, line: str) -> None:
@@ -130,8 +166,8 @@ class Hands:
             first = command.orders[0] if isinstance(command, NewList) else command
             self.show_symbol(first.symbol)
         held = self.desk.outbox.seconds_to_wait()
-        self.say("Held by the rate limit…" if held else "Waiting for the answer…", Ink.QUIET)
-        answer = await Executor(self.desk, warnings.append).execute(command)
+        with self.busy("Held by the rate limit" if held else "Waiting for the answer"):
+            answer = await Executor(self.desk, warnings.append).execute(command)
         if warnings:
             self.warn(f"{answer}. Warning: {'; '.join(warnings)}.")
         else:
@@ -149,7 +185,9 @@ class Hands:
         self.spawn(self._paste(text.replace("\r\n", "\n").replace("\r", "\n")))
 
     async def _paste(self, text: str) -> None:
-        dialog = PasteDialog(text, lambda edited: read_script(edited, "line ", self.desk.profile))
+        dialog = PasteDialog(
+            text, lambda edited: read_script(edited, "line ", self.desk.profile), _in_full
+        )
         if not (lines := await self.app.push_screen_wait(dialog)):
             self.say("The pasted lines were not run.", Ink.QUIET)
             return
@@ -158,9 +196,16 @@ class Hands:
             if self.allows and not await self.allows(line.command):
                 self.warn(f"Stopped before {line.place}: {line.shown}")
                 return
-            self.say(f"Running {line.place}: {line.shown}", Ink.QUIET)
-            answer = await run_line(self.desk, executor, line)
+            with self.busy(f"Running {line.place}: {line.shown}"):
+                answer = await run_line(self.desk, executor, line)
         self._tell(f"{counted(len(lines), 'line')} done. {answer}")
+
+
+def _in_full(line: str) -> str:
+    """A `use` line that cannot be spelled out stays, and reading it says why."""
+    with contextlib.suppress(InputError):
+        return spelled_out(line)
+    return line
 
 
 def _in_words(error: FixdeskError) -> str:

@@ -1,4 +1,4 @@
-"""F1 and the palette, both made from the tables of keys and commands."""
+"""The desk's help and palette, both made from the tables of keys and commands."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -7,13 +7,17 @@ from typing import Any
 from textual.app import App, SystemCommand
 
 from fixdesk.desk.desk import Desk
+from fixdesk.text import printable
 from fixdesk.trading.commands import DROP_COPY, SECOND
 from fixdesk.trading.lines import Verb
+from fixdesk.trading.words import quote
 from fixdesk.ui.completion import offered_verbs, takes_proposals
 from fixdesk.ui.dialogs import TextDialog
 from fixdesk.ui.hands import Hands, ScreenVerb
-from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.keys import ANYWHERE, COPIES, FURTHER, KEYS, Key
+from fixdesk.ui.ink import Ink
+from fixdesk.ui.key_help import KEY_WIDTH, escape, help_of, key_command, key_rows, row
+from fixdesk.ui.keys import ANYWHERE, COPIES, FURTHER, KEYS, NOT_ON_THE_DESK, PALETTE, Key
+from fixdesk.ui.templates import saved_lines
 
 _EXAMPLES = (
     ("buy 5 {0} @ 100.25 as A", "limit, named A"),
@@ -30,24 +34,22 @@ _SPECIAL_EXAMPLES = {
 
 def help_dialog(section: str, symbol: str, hands: Hands) -> TextDialog:
     """`section` is that of the pane in focus, which comes first."""
-    cells = [*_keys(section), *_keys(ANYWHERE)]
     desk = hands.desk
-    cells += [cell for key in _further_keys(desk) for cell in _row(key.shown, key.help, 7)]
-    cells += _row("^P", "The palette: every command, by name", 7)
-    cells += _row("Esc", "Back to the command bar", 7)
+    cells = key_rows(section, KEYS[section])
+    cells += key_rows(ANYWHERE, [*KEYS[ANYWHERE], *_further_keys(desk)])
+    cells += row("Esc", "Back to the command bar", KEY_WIDTH)
     cells.append(("\nOrder lines\n", Ink.STRONG))
     for example, meaning in (*_EXAMPLES, *_examples_of_venue(desk)):
-        cells += _row(example.format(symbol or "XYZ"), meaning, 34)
+        cells += row(example.format(symbol or "XYZ"), meaning, 34)
     for heading, table in (("", offered_verbs(desk)), ("On this screen\n", hands.verbs)):
         cells.append((f"\n{heading}", Ink.STRONG))
         for verb in table.values():
-            cells += _row(verb.usage, verb.summary, 34)
+            cells += row(verb.usage, verb.summary, 34)
     lacking = {"Inbox": not takes_proposals(desk), COPIES: DROP_COPY not in desk.connection.links}
     for name in KEYS:
-        if name not in (section, ANYWHERE, FURTHER) and not lacking.get(name):
-            cells += _keys(name)
-    cells[0] = (cells[0][0].lstrip(), cells[0][1])
-    return TextDialog("Help", cells)
+        if name not in (section, ANYWHERE, FURTHER, *NOT_ON_THE_DESK) and not lacking.get(name):
+            cells += key_rows(name, KEYS[name])
+    return help_of(cells)
 
 
 def _further_keys(desk: Desk) -> list[Key]:
@@ -70,22 +72,15 @@ def _examples_of_venue(desk: Desk) -> list[tuple[str, str]]:
     return rows
 
 
-def _keys(section: str) -> Cells:
-    rows = [cell for key in KEYS[section] for cell in _row(key.shown, key.help, 7)]
-    return [(f"\n{section}\n", Ink.STRONG), *rows]
-
-
-def _row(left: str, right: str, width: int) -> Cells:
-    lead = fit(left, width) if len(left) < width else f"{left}\n{' ' * (width + 1)}"
-    return [(f" {lead}", Ink.ACCENT), (f"{right}\n", Ink.PLAIN)]
-
-
 def palette_commands(app: App[Any], hands: Hands) -> Iterator[SystemCommand]:
     """Commands go to the bar rather than run, so that a slip in the palette sends nothing."""
     for key in (*KEYS[ANYWHERE], *_further_keys(hands.desk)):
-        yield SystemCommand(key.help, key.shown, partial(app.run_action, key.action))
+        if key is not PALETTE:
+            yield key_command(key, partial(app.run_action, key.action))
     verbs: dict[str, Verb | ScreenVerb] = {**offered_verbs(hands.desk), **hands.verbs}
     for word, verb in verbs.items():
         offer: Callable[[], None] = partial(hands.offer, f"{word} ")
-        yield SystemCommand(f"{word}: {verb.summary}", verb.usage.replace("[", r"\["), offer)
-    yield SystemCommand("Change the theme", "Light, dark and others", app.search_themes)
+        yield SystemCommand(f"{word}: {verb.summary}", escape(verb.usage), offer)
+    for name, line in saved_lines().items():
+        use = partial(hands.run, f"use {quote(name)}")
+        yield SystemCommand(printable(f"use {name}"), escape(printable(line)), use)

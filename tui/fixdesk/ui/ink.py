@@ -5,8 +5,11 @@ from enum import Enum
 from functools import lru_cache
 
 from rich.cells import cell_len, set_cell_size
+from rich.color import Color as RichColor
 from rich.style import Style
-from rich.text import Text
+from textual.app import App
+from textual.color import Color
+from textual.content import Content
 from textual.widget import Widget
 
 from fixdesk.text import printable
@@ -24,6 +27,7 @@ class Ink(Enum):
     WARNING = "warning"
     ACCENT = "accent"
     MINE = "mine"
+    LIVE = "live"
 
 
 Cells = list[tuple[str, Ink]]
@@ -40,39 +44,43 @@ STATUS_INKS = dict.fromkeys(Status, Ink.QUIET) | {
 }
 
 
+_COLOURS = {ink: ink.value for ink in Ink} | {Ink.MINE: "warning", Ink.PLAIN: "", Ink.STRONG: ""}
+_BOLD = (Ink.STRONG, Ink.BAD, Ink.ACCENT, Ink.MINE, Ink.LIVE)
+# The class of a widget whose own colours must hold, such as the header of a live profile.
+BANNER = "-banner"
+
+
 def styles_of(widget: Widget) -> Mapping[Ink, Style]:
-    colours = widget.app.theme_variables
-    names = ("text-primary", "text-success", "text-error", "text-warning")
-    return _styles(*(colours.get(name, "") for name in names))
+    """For rows that are drawn a line at a time."""
+    return _styles(widget.app, widget.app.theme)
 
 
-@lru_cache(maxsize=8)
-def _styles(*colours: str) -> Mapping[Ink, Style]:
-    blue, green, red, amber = (
-        Style(color=colour[:7] if colour.startswith("#") else fallback)
-        for colour, fallback in zip(colours, ("blue", "green", "red", "yellow"), strict=True)
-    )
-    bold = Style(bold=True)
-    return {
-        Ink.PLAIN: Style(),
-        Ink.QUIET: Style(dim=True),
-        Ink.STRONG: bold,
-        Ink.BUY: blue,
-        Ink.SELL: red,
-        Ink.GOOD: green,
-        Ink.BAD: red + bold,
-        Ink.WARNING: amber,
-        Ink.ACCENT: blue + bold,
-        Ink.MINE: amber + bold,
+@lru_cache(maxsize=4)
+def _styles(app: App[object], theme: str) -> Mapping[Ink, Style]:
+    colours = app.available_themes[theme].variables
+
+    def colour(name: str) -> RichColor | None:
+        return Color.parse(colours[f"ink-{name}"]).rich_color if name else None
+
+    styles = {
+        ink: Style(color=colour(name), bold=ink in _BOLD or None) for ink, name in _COLOURS.items()
     }
+    if app.no_color:
+        styles[Ink.QUIET] += Style(dim=True)
+    # Reversed, so that it stays a badge under the cursor, and where there is no colour.
+    styles[Ink.LIVE] += Style(bgcolor=colour("on-live"), reverse=True)
+    return styles
 
 
-def styled(widget: Widget, cells: Iterable[tuple[str, Ink]]) -> Text:
-    """Text that may wrap, and keeps its line breaks."""
-    styles, text = styles_of(widget), Text()
+def styled(widget: Widget, cells: Iterable[tuple[str, Ink]]) -> Content:
+    """Text that may wrap, keeps its line breaks, and follows a change of theme."""
+    parts = []
     for words, ink in cells:
-        text.append("\n".join(map(printable, words.split("\n"))), styles[ink])
-    return text
+        colour = _COLOURS[ink] and not widget.has_class(BANNER) and f"$ink-{_COLOURS[ink]}"
+        dim = "dim" if ink is Ink.QUIET and widget.app.no_color else ""
+        style = " ".join(filter(None, [colour or "", "bold" * (ink in _BOLD), dim]))
+        parts.append(("\n".join(map(printable, words.split("\n"))), style))
+    return Content.assemble(*parts)
 
 
 def fit(text: str, width: int, *, right: bool = False) -> str:

@@ -2,22 +2,25 @@
 
 import asyncio
 from collections import deque
+from typing import TypeVar
 
 from textual import events
 from textual.app import App
 from textual.message_pump import MessagePump
 from textual.widget import Widget
 
+Result = TypeVar("Result")
+
 # Only a widget that was removed meanwhile takes this long.
 _GIVE_UP_SECONDS = 1
 
 
-class OrderedKeysApp(App[None]):
+class OrderedKeysApp(App[Result]):
     """Over a slow link, keys arrive in bursts. Textual would insert a burst's letters at once and
     run its Enter, Tab or Backspace later, which can send another order than the one typed."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, *, ansi_color: bool | None = None) -> None:
+        super().__init__(ansi_color=ansi_color)
         self._keys_in_line: deque[events.Event] = deque()
         self._key_in_hand: events.Event | None = None
 

@@ -1,23 +1,28 @@
 """The screen of `fixdesk log`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
 
-from textual.app import ComposeResult
-from textual.binding import Binding
+from textual.app import ComposeResult, SystemCommand
+from textual.screen import Screen
 
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.file_tape import FileTape
-from fixdesk.ui.dialogs import TextDialog
+from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.footer import Footer
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.key_order import OrderedKeysApp
-from fixdesk.ui.keys import KEYS, Key
+from fixdesk.ui.ink import Ink
+from fixdesk.ui.key_help import KEY_WIDTH, help_of, key_command, key_rows, row
+from fixdesk.ui.keys import KEYS, LOG_VIEWER, Key, bindings, labelled
 from fixdesk.ui.wire.viewer import Viewer
 
 _NEED_A_DESK = ("edit", "market_data")
-_QUIT = Key("q", "quit", "Quit", "Quit")
-_BACK = Key("escape", "back", "Back", "Back to the list; there, drop the filter")
+_NONE_FOUND = (
+    " No FIX message is in this log. One starts with 8=FIX.\n"
+    " Open another log, or add --follow to wait for this one to grow."
+)
+_AWAITED = " No FIX message yet. Each shows here as soon as it is written."
 _TERMS = (
     ("35=8  MsgType=Logon,Logout", "a value, by code or name"),
     ("35!=8  44>=10.5  58~margin", "not that value; a comparison; part of a value"),
@@ -27,13 +32,11 @@ _TERMS = (
 )
 
 
-class LogApp(OrderedKeysApp):
+class LogApp(BaseApp[None]):
     TITLE = "fixdesk log"
     CSS_PATH = ["desk.tcss", "wire/wire.tcss"]
     AUTO_FOCUS = "#messages"
-    ENABLE_COMMAND_PALETTE = False
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]
-    BINDINGS = [Binding("q,ctrl+c", "quit"), Binding("f1,question_mark", "help")]
+    BINDINGS = bindings(LOG_VIEWER)
 
     def __init__(
         self, tape: FileTape, names: Sequence[str], dialects: Dialects, query: str, *, follow: bool
@@ -42,7 +45,8 @@ class LogApp(OrderedKeysApp):
         self._tape, self._names = tape, names
         self._heading, self._trouble = Notice(id="log-title"), Notice(id="log-trouble")
         self._status, self._footer = Notice(id="status"), Footer(id="footer")
-        self.viewer = Viewer(tape, dialects, self._say, query=query, following=follow)
+        self.viewer = Viewer(tape, dialects, self.say, query=query, following=follow)
+        self.viewer.messages.with_no_messages = _AWAITED if follow else _NONE_FOUND
 
     def compose(self) -> ComposeResult:
         yield from (self._heading, self._trouble, self.viewer, self._status, self._footer)
@@ -52,7 +56,7 @@ class LogApp(OrderedKeysApp):
         self.set_interval(0.1, self.tick)
         self.call_after_refresh(self.tick)
 
-    def _say(self, text: str, ink: Ink) -> None:
+    def say(self, text: str, ink: Ink) -> None:
         self._status.show([(text, ink)])
 
     def tick(self) -> None:
@@ -61,28 +65,28 @@ class LogApp(OrderedKeysApp):
         self.viewer.tick()
         self._trouble.display = bool(trouble := self._tape.trouble)
         self._trouble.show([(trouble, Ink.WARNING)])
-        keys = [_BACK, *_keys("Fields")] if self.viewer.fields.has_focus else _keys("Messages")
-        pairs = [(key.shown, key.label) for key in keys if key.in_footer]
-        self._footer.show_pairs(pairs, [("F1", "Help"), ("q", "Quit")])
+        in_fields = self.viewer.fields.has_focus
+        keys = _keys("Fields" if in_fields else "Messages")
+        pairs = [("Esc", "Back")] * in_fields + labelled(key for key in keys if key.in_footer)
+        self._footer.show_pairs(pairs, labelled(key for key in KEYS[LOG_VIEWER] if key.in_footer))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action not in ("help", "command_palette") or len(self.screen_stack) == 1
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        for key in _keys("Messages"):
+            yield key_command(key, partial(self.run_action, key.action, self.viewer))
+        yield from super().get_system_commands(screen)
 
     def action_help(self) -> None:
-        if len(self.screen_stack) > 1:
-            return
-        cells: Cells = []
-        for heading, rows, width in (
-            ("Messages", _rows([*_keys("Messages"), _BACK, _QUIT]), 7),
-            ("\nFields", _rows(_keys("Fields")), 7),
-            ("\nFilter and search: all terms must match", _TERMS, 31),
-        ):
-            cells.append((f"{heading}\n", Ink.STRONG))
-            for left, right in rows:
-                cells += [(f" {fit(left, width)}", Ink.ACCENT), (f"{right}\n", Ink.PLAIN)]
-        self.push_screen(TextDialog("Help", cells))
+        cells = key_rows("Messages", _keys("Messages"))
+        cells += row("Esc", "Back to the list; there, drop the filter", KEY_WIDTH)
+        cells += key_rows(LOG_VIEWER, KEYS[LOG_VIEWER]) + key_rows("Fields", _keys("Fields"))
+        cells.append(("\nFilter and search: all terms must match\n", Ink.STRONG))
+        for example, meaning in _TERMS:
+            cells += row(example, meaning, 31)
+        self.push_screen(help_of(cells))
 
 
 def _keys(section: str) -> list[Key]:
     return [key for key in KEYS[section] if key.action not in _NEED_A_DESK]
-
-
-def _rows(keys: Sequence[Key]) -> list[tuple[str, str]]:
-    return [(key.shown, key.help) for key in keys]

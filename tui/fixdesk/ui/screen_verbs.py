@@ -8,8 +8,9 @@ from fixdesk.errors import InputError
 from fixdesk.text import counted
 from fixdesk.trading.words import Words
 from fixdesk.ui.completion import known_symbols
-from fixdesk.ui.hands import ScreenVerb
+from fixdesk.ui.hands import ScreenVerb, first_word
 from fixdesk.ui.keys import ANYWHERE, KEYS
+from fixdesk.ui.themes import LOOKS, read_theme
 
 if TYPE_CHECKING:
     from fixdesk.ui.app import DeskApp
@@ -32,14 +33,29 @@ class ScreenVerbs:
         }
         table |= {
             "book": ScreenVerb(
-                "book SYMBOL", "Show a symbol's book", self._book, lambda: known_symbols(self._desk)
+                "book SYMBOL",
+                "Show a symbol's book",
+                self._book,
+                first_word(lambda: known_symbols(self._desk)),
             ),
             "size": ScreenVerb("size QTY", "The size of orders placed from the book", self._size),
             "alerts": ScreenVerb(
-                "alerts [clear]", "Read the alerts, or clear them", self._alerts, lambda: ["clear"]
+                "alerts [clear]",
+                "Read the alerts, or clear them",
+                self._alerts,
+                first_word(lambda: ["clear"]),
             ),
             "record": ScreenVerb(
-                "record NAME|stop", "Record my orders as a case", self._record, lambda: ["stop"]
+                "record NAME|stop",
+                "Record my orders as a case",
+                self._record,
+                first_word(lambda: ["stop"]),
+            ),
+            "theme": ScreenVerb(
+                "theme NAME",
+                f"Colours: {', '.join(LOOKS)}",
+                self._theme,
+                first_word(lambda: [*LOOKS]),
             ),
         }
         if self._desk.exchange:
@@ -65,6 +81,14 @@ class ScreenVerbs:
         size = words.positive("the size")
         words.finish()
         self._app.trade.books.order_size = size
+
+    async def _theme(self, words: Words) -> str | None:
+        if not words:
+            return f"The theme is {self._app.theme}. There are: {', '.join(LOOKS)}."
+        name = read_theme(words.take("the theme"))
+        words.finish()
+        self._app.choose_theme(name)
+        return None
 
     async def _alerts(self, words: Words) -> str:
         alerts = self._app.alerts

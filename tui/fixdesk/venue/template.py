@@ -1,10 +1,14 @@
 """The text of a new profile."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
 import tomlkit
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
+from fixdesk.venue.model import Venue
 
 _FEED_ON_THE_ORDER_SESSION = """\
 # [market_data]  # asks for 35=V prices on the same session
@@ -20,11 +24,36 @@ _FEED_ON_ITS_OWN_SESSION = """\
 # password_env = "FEED_PASSWORD\""""
 
 
+@dataclass(frozen=True)
+class Details:
+    """What the user has said beyond the address. The two limits are plain digits."""
+
+    sender_sub: str = ""
+    username: str = ""
+    password_env: str = ""
+    tls: bool = False
+    ca_file: str = ""
+    account: str = ""
+    parties: Mapping[int, str] = field(default_factory=dict)
+    max_quantity: str = ""
+    max_value: str = ""
+
+
+def needs_account(venue: Venue) -> bool:
+    return tag.ACCOUNT in venue.messages[msgtype.NEW_ORDER].required
+
+
 def profile_text(
-    venue_name: str, host: str, port: int, sender: str, target: str, environment: str | None
+    venue_name: str,
+    host: str,
+    port: int,
+    sender: str,
+    target: str,
+    environment: str | None,
+    details: Details | None = None,
 ) -> str:
-    """What this venue or environment requires is switched on; the rest is commented out."""
-    venue = catalog.load_venue(venue_name)
+    """What is given or required is switched on; the rest is commented out, with an example."""
+    venue, given = catalog.load_venue(venue_name), details or Details()
 
     def line(needed: object, text: str) -> str:
         return text if needed else f"# {text}"
@@ -32,13 +61,21 @@ def profile_text(
     def quoted(text: str) -> str:
         return tomlkit.string(text).as_string()
 
-    live = environment == "live"
-    needs_account = tag.ACCOUNT in venue.messages[msgtype.NEW_ORDER].required
+    def setting(key: str, example: str, *, needed: bool = False) -> str:
+        value = getattr(given, key)
+        return line(value or needed, f"{key} = {quoted(value or example)}")
+
+    def limit(key: str, example: str) -> str:
+        value = getattr(given, key)
+        return line(value or environment == "live", f"{key} = {value or example}")
+
     needs_sub = venue.logon.sender_sub == "required-on-logon"
     parties = ["parties = ["]
     for role, name in venue.orders.party_roles.items():
         example = venue.practice.parties.get(role, "ID") if venue.practice else "ID"
-        parties.append(f"  {{ id = {quoted(example)}, role = {role} }},  # {name}")
+        parties.append(
+            f"  {{ id = {quoted(given.parties.get(role, example))}, role = {role} }},  # {name}"
+        )
     parties_text = "\n".join([*parties, "]\n"]) if venue.orders.party_roles else ""
     feed_text = _FEED_ON_THE_ORDER_SESSION
     if venue.market_data.own_session:
@@ -58,24 +95,24 @@ port = {port}
 sender = {quoted(sender)}
 target = {quoted(target or venue.logon.target or "VENUE")}
 # heartbeat = 30
-{line(needs_sub, 'sender_sub = "TRADER1"')}
-# username = "u1"
+{setting("sender_sub", "TRADER1", needed=needs_sub)}
+{setting("username", "u1")}
 # The name of a variable that holds the password
-{line(venue.logon.password_required, 'password_env = "VENUE_PASSWORD"')}
+{setting("password_env", "VENUE_PASSWORD", needed=venue.logon.password_required)}
 # reset_on_logon = {str(venue.logon.reset).lower()}
 # min_logon_interval = {venue.logon.min_interval:g}  # seconds
 
 # The table alone turns TLS on
-# [session.tls]
-# ca_file = "ca.pem"  # also cert_file, key_file and server_name
+{line(given.tls, "[session.tls]")}
+{setting("ca_file", "ca.pem")}  # also cert_file, key_file and server_name
 
 [defaults]
-{line(needs_account, 'account = "100"')}
+{setting("account", "100", needed=needs_account(venue))}
 # tags = {{ 77 = "O" }}
 {parties_text}
 [limits]
-{line(live, "max_quantity = 10")}
-{line(live, "max_value = 10_000")}  # quantity x price x multiplier
+{limit("max_quantity", "10")}
+{limit("max_value", "10_000")}  # quantity x price x multiplier
 # messages_per_second = 20
 # static_band_percent = 10  # around an instrument's reference_price
 # dynamic_band_percent = 3  # around the last trade

@@ -13,6 +13,7 @@ from fixdesk.trading.commands import Side
 from fixdesk.ui.certify.guide import Guide
 from fixdesk.ui.certify.panes import verdict_ink
 from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.keys import key_of
 
 _ASKED = {"bid": "best bid", "ask": "best offer", "tick": "tick size"}
 
@@ -65,7 +66,8 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
         return [*cells, (f"Enter {verb} {following.id}.", Ink.ACCENT)]
     if guide.owes_controls:
         return [*cells, ("Enter shows your limits at work, which the report needs.", Ink.ACCENT)]
-    return [*cells, ("No case is left to try. ^R writes the report.", Ink.ACCENT)]
+    ending = f"No case is left to try. {key_of('certify.report')} writes the report."
+    return [*cells, (ending, Ink.ACCENT)]
 
 
 def _question(guide: Guide, case: Case) -> Cells:

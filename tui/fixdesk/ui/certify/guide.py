@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -21,7 +22,7 @@ from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.text import counted
 from fixdesk.trading.words import Words
-from fixdesk.ui.hands import Hands, ScreenVerb
+from fixdesk.ui.hands import Hands, ScreenVerb, first_word
 from fixdesk.ui.ink import Ink
 
 ANALYST_SECONDS = 300
@@ -149,13 +150,15 @@ class Guide:
         def case_ids() -> list[str]:
             return [case.id for case in self.run.cases]
 
-        def keys() -> list[str]:
+        def keys(_: Sequence[str]) -> list[str]:
             slots, values = (self.case.slots, self.case.values) if self.case else ({}, {})
             prices = [f"{slot}.{figure}" for slot in slots for figure in SLOT_FIGURES]
             return [f"{key}=" for key in (*slots, *prices, *values)]
 
         table = {
-            "start": ScreenVerb("start CASE", "Start a certification case", self._start, case_ids),
+            "start": ScreenVerb(
+                "start CASE", "Start a certification case", self._start, first_word(case_ids)
+            ),
             "set": ScreenVerb("set K=V…", "Fill a case's slot or price", self._set, keys),
             "retry": ScreenVerb("retry", "Clean up, and take the case again", self._retry),
             "skip": ScreenVerb('skip "reason"', "Leave the case as not run", self._skip),
@@ -177,7 +180,8 @@ class Guide:
         if self.is_running or self._desk.profile.live:
             raise InputError("the controls are shown between cases, on a test profile.")
         self._stilled_the_market = True
-        shown = await exercise_controls(self._desk, self.runner)
+        with self._hands.busy("Trying your limits"):
+            shown = await exercise_controls(self._desk, self.runner)
         lines = [f"{each.result}: {each.setting}. {each.order}. {each.effect}" for each in shown]
         return "\n".join(["The controls, for the report", *lines])
 
@@ -238,7 +242,9 @@ class Guide:
         words.finish()
         case = self._current()
         await self._stop("its orders were cleaned up")
-        return f"{counted(await self.runner.clean_up(case), 'order')} of {case.id} canceled."
+        with self._hands.busy("Canceling"):
+            canceled = await self.runner.clean_up(case)
+        return f"{counted(canceled, 'order')} of {case.id} canceled."
 
     async def _confirm(self, words: Words) -> None:
         words.finish()
@@ -249,5 +255,7 @@ class Guide:
             raise InputError("there is nothing to report yet. Take a case first.")
         stamp = f"{self._desk.profile.name}-report-{datetime.now():%Y%m%d-%H%M%S}"
         folder = Path(words.rest()).expanduser() if words else self.request.report_folder
-        page = write_report(Evidence.of_run(self.run, self.runner.language), folder or Path(stamp))
+        evidence = Evidence.of_run(self.run, self.runner.language)
+        with self._hands.busy("Writing the report"):
+            page = await asyncio.to_thread(write_report, evidence, folder or Path(stamp))
         return f"Report: {page.resolve()}"

@@ -11,6 +11,7 @@ from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
 from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.keys import key_of
 from fixdesk.ui.session import numbers
 
 _BARS = "▁▂▃▄▅▆▇"
@@ -37,13 +38,15 @@ def health(link: Link, vitals: Vitals, standoff: Standoff | None, width: int) ->
     if standoff:
         cure = numbers.setting(numbers.cure_for(standoff, link.config.name))
         rows.append(("Refused", [(numbers.describe(standoff), Ink.BAD)]))
-        rows.append(("Cures", [(f"{cure}, or reset both. ", Ink.PLAIN), ("Press c.", Ink.MINE)]))
+        press = f"Press {key_of('sessions.cure')}."
+        rows.append(("Cures", [(f"{cure}, or reset both. ", Ink.PLAIN), (press, Ink.MINE)]))
     else:
         room = width - _LABEL_WIDTH
+        unmeasured = f"not measured yet; {key_of('sessions.ping')} pings"
         rows += [
             ("Heartbeat", _heartbeat(link, vitals)),
-            ("Round trip", _timings(vitals.round_trips, room, "not measured yet; p pings")),
-            ("Order ack", _timings(vitals.acknowledgements, room, "no order answered yet")),
+            ("Round trip", _timings(vitals.round_trips, room, unmeasured)),
+            ("Order ack", _timings(vitals.acknowledgements, room, "timed from your first order")),
             ("Clock", _clock(vitals)),
         ]
     cells: Cells = []

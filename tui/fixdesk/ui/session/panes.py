@@ -8,6 +8,7 @@ from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
 from fixdesk.trading.narration import Tone
 from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.keys import key_of
 from fixdesk.ui.rows import Rows
 from fixdesk.ui.wire.tree import wrapped
 
@@ -38,11 +39,13 @@ class Sessions(Rows[Link]):
 class Moments(Rows[Cells]):
     """Newest first. A long reason wraps, since it is what the user came for."""
 
-    when_empty = " Logons, gaps, resends and disconnects show up here."
-
     def __init__(self, timeline: Timeline) -> None:
         super().__init__("Timeline", "timeline")
         self.timeline = timeline
+        self.when_empty = (
+            " Logons, gaps, resends and disconnects show up here.\n"
+            f" {key_of('sessions.logon')} logs on."
+        )
 
     def state(self) -> Hashable:
         moments = self.timeline.moments

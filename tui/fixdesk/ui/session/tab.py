@@ -38,8 +38,9 @@ class SessionTab(Tab):
     def compose(self) -> ComposeResult:
         keys = Static(id="session-keys", classes="pane")
         keys.border_title = "Keys"
+        width = max(len(key.shown) for key in KEYS["Sessions"]) + 2
         rows = [
-            [(fit(key.shown, 3), Ink.MINE), (f"{key.help}\n", Ink.PLAIN)]
+            [(fit(key.shown, width), Ink.MINE), (f"{key.help}\n", Ink.PLAIN)]
             for key in KEYS["Sessions"]
         ]
         keys.update(styled(self, [cell for row in rows for cell in row]))
@@ -136,6 +137,7 @@ class SessionTab(Tab):
             await executor.execute(cure)
         elif answer != numbers.RESET:
             return
-        self._hands.say("Logging on…", Ink.QUIET)
         logon = SessionAction("logon" if answer == numbers.SET else "logon reset", session)
-        self._hands.say(await executor.execute(logon))
+        with self._hands.busy("Logging on"):
+            outcome = await executor.execute(logon)
+        self._hands.say(outcome)

@@ -6,7 +6,7 @@ from fixdesk.trading.commands import DROP_COPY, SessionAction
 from fixdesk.trading.narration import Happening
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import COPIES, bindings, key_for
+from fixdesk.ui.keys import COPIES, bindings, key_of
 from fixdesk.ui.rows import Rows
 from fixdesk.ui.wire.dialogs import MessageDialog
 
@@ -25,9 +25,9 @@ class DropCopyPane(Rows[Happening]):
 
     def build(self) -> Sequence[Happening]:
         self.border_subtitle = f"{self._link.state} · moves no position"
-        key = key_for(COPIES, "switch")
+        key = key_of("drop_copy.switch")
         self.when_empty = (
-            "The firm's reports show up here."
+            "Any order of the firm's shows up here. Send one to try."
             if self._link.is_trying
             else f'To log on, press {key} here or type "logon {DROP_COPY}".'
         )

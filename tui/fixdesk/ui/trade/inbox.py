@@ -30,7 +30,9 @@ class Row:
 
 class Inbox(Rows[Row]):
     BINDINGS = bindings("Inbox")
-    when_empty = "No proposals.\nBundles and third-party trades show up here."
+    when_empty = (
+        "No proposals. Other firms' show up here.\nTo make one, type: bundle, or thirdparty"
+    )
 
     def __init__(self, hands: Hands) -> None:
         super().__init__("Inbox", "inbox")

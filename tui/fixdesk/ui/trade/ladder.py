@@ -15,7 +15,7 @@ from fixdesk.trading.commands import Amend, Cancel, NewOrder, Side
 from fixdesk.trading.order import Order
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.keys import bindings, key_for
+from fixdesk.ui.keys import bindings, key_of
 from fixdesk.ui.rows import cursor_style, strip_of
 from fixdesk.ui.trade.depth import Columns, Depth
 from fixdesk.ui.trade.row_step import fitting_step, zoomed
@@ -110,7 +110,7 @@ class Ladder(Widget, can_focus=True):
     def _step_in_words(self) -> str:
         if self._step is None or self._step == self._depth.tick:
             return ""
-        keys = f" {key_for('Book', 'zoom(-1)')}/{key_for('Book', 'zoom(1)')}" * self.has_focus
+        keys = f" {key_of('book.zoom_in')}/{key_of('book.zoom_out')}" * self.has_focus
         return f"by {trimmed(self._step)}{keys} · "
 
     def render_line(self, y: int) -> Strip:
@@ -194,7 +194,8 @@ class Ladder(Widget, can_focus=True):
             self._moving = self._orders_here()
             if self._moving:
                 count = counted(len(self._moving), "order")
-                self._hands.say(f"Moving {count}: mark the new price and press m. Esc drops it.")
+                press = f"press {key_of('book.move')}"
+                self._hands.say(f"Moving {count}: mark the new price and {press}. Esc drops it.")
         elif self.cursor is not None:
             price = Decimal(self._depth.written(self.cursor))
             for order in moving:

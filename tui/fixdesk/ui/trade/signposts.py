@@ -7,19 +7,15 @@ from fixdesk.trading.commands import DROP_COPY
 from fixdesk.ui.completion import takes_proposals
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Ink
-from fixdesk.ui.keys import FURTHER, key_for
+from fixdesk.ui.keys import key_of
 
 
 class Signpost(Notice):
     def point(self, words: str) -> None:
-        self.show([(f"{key_for(FURTHER, self._action)} {words}", Ink.PLAIN)])
-
-    @property
-    def _action(self) -> str:
-        return f"pane('{self.name}')"
+        self.show([(f"{key_of(f'desk.{self.name}')} {words}", Ink.PLAIN)])
 
     def on_click(self) -> None:
-        self.call_later(self.app.run_action, self._action)
+        self.call_later(self.app.run_action, f"pane('{self.name}')")
 
 
 class Signposts(Horizontal):

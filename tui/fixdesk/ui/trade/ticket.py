@@ -15,7 +15,7 @@ from fixdesk.ui.form import Field
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Cells, Ink, wrapped_fields
-from fixdesk.ui.keys import bindings, key_for
+from fixdesk.ui.keys import bindings, key_of
 from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
 from fixdesk.ui.trade.family_form import FamilyForm
 from fixdesk.ui.trade.order_form import OrderForm
@@ -97,11 +97,12 @@ class Ticket(Vertical):
         self.symbol.display = form is None or form.has_symbol
         self.border_title = Content(f"Ticket · {form.family.title}" if form else "Ticket")
         hints = (("add_leg", "add leg"), ("remove_leg", "remove leg"))
-        self.border_subtitle = " · ".join(
-            f"{key_for('Ticket', action)} {words}"
-            for action, words in hints
-            if self.check_action(action, ())
+        offered = (
+            f"{key_of(f'ticket.{act}')} {words}"
+            for act, words in hints
+            if self.check_action(act, ())
         )
+        self.border_subtitle = Content(" · ".join(offered))
         self._preview.show(self._preview_cells())
         self.call_after_refresh(self._keep_the_field_in_view)
 
@@ -173,6 +174,17 @@ class Ticket(Vertical):
             inside = control.ancestors[: control.ancestors.index(self._fields)]
             top = sum(each.virtual_region.y for each in inside if isinstance(each, Widget))
             self._fields.scroll_to_region(Region(0, top - 1, 1, 3), animate=False, immediate=True)
+
+    def action_templates(self) -> None:
+        self._hands.run("template list")
+
+    def action_save_template(self) -> None:
+        try:
+            line = self._request()[0]
+        except InputError as error:
+            self._hands.say(f"Not saved: {error}", Ink.BAD)
+        else:
+            self._hands.bar.propose(f"template save {{name}} {line}")
 
     def action_send(self) -> None:
         try:

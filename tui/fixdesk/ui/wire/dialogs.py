@@ -14,6 +14,7 @@ from fixdesk.fix.message import Message
 from fixdesk.text import counted
 from fixdesk.ui.dialogs import Dialog
 from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.keys import BY_ID, key_of
 from fixdesk.ui.rows import Rows
 from fixdesk.ui.wire.tree import MessageTree, masked, wrapped
 
@@ -22,7 +23,10 @@ _Key = tuple[int, ...]
 
 
 class MessageDialog(Dialog[None]):
-    BINDINGS = [Binding("escape,enter,q", "dismiss", priority=True), Binding("c", "copy")]
+    BINDINGS = [
+        Binding("escape,enter,q", "dismiss", priority=True),
+        BY_ID["messages.copy"].binding("copy"),
+    ]
     AUTO_FOCUS = "#fields"
 
     def __init__(self, message: Message, dictionary: Dictionary, lead: str = "") -> None:
@@ -32,7 +36,8 @@ class MessageDialog(Dialog[None]):
 
     def compose(self) -> ComposeResult:
         title = self._dictionary.describe(tag.MSG_TYPE, self._message.type)
-        with self.box(title, "↑↓ scroll   ←→ fold   c copy   Esc close"):
+        fold, copy = key_of("fields.fold") + key_of("fields.unfold"), key_of("messages.copy")
+        with self.box(title, f"↑↓ scroll   {fold} fold   {copy} copy   Esc close"):
             yield self._tree
 
     def on_mount(self) -> None:

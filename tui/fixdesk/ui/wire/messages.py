@@ -16,11 +16,15 @@ from fixdesk.logs.tape import Kind, Tape
 from fixdesk.logs.view import Query, View
 from fixdesk.text import printable
 from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.keys import key_of
 from fixdesk.ui.rows import Rows
 
 READING_SECONDS = 0.02
 _ROOMY_COLUMNS = 90
-_HIDDEN = {Kind.HEARTBEAT: "heartbeats (h)", Kind.MARKET_DATA: "market data (m)"}
+_HIDDEN = {
+    Kind.HEARTBEAT: ("heartbeats", "messages.heartbeats"),
+    Kind.MARKET_DATA: ("market data", "messages.market_data"),
+}
 
 
 class MessageList(Rows[int]):
@@ -38,6 +42,7 @@ class MessageList(Rows[int]):
         self.following = self.is_live = following
         self.compared: int | None = None
         self.names_sources = False
+        self.with_no_messages = " No messages yet."
         self._sought: int | None = None
 
     def read_on(self) -> bool:
@@ -100,7 +105,11 @@ class MessageList(Rows[int]):
         reading = "reading" if self.tape.progress < 1 else "filtering"
         # Nobody knows the size of a pipe.
         done = f" {int(view.progress * 100)}%" if view.progress else ""
-        hidden = ", ".join(words for kind, words in _HIDDEN.items() if kind in view.hidden)
+        hidden = ", ".join(
+            f"{words} ({key_of(id)})"
+            for kind, (words, id) in _HIDDEN.items()
+            if kind in view.hidden
+        )
         notes = [
             f"{reading}{done}" if is_busy else "",
             f"{len(view.numbers):,} of {total:,}"
@@ -110,13 +119,16 @@ class MessageList(Rows[int]):
             ("following" if self.following else "paused") if self.is_live else "",
         ]
         self.border_title = Content(printable(title))
-        self.border_subtitle = " · ".join(filter(None, notes))
-        if is_busy:
-            self.when_empty = " Reading…"
-        elif view.query.text:
-            self.when_empty = " Nothing matches. f changes the filter, and Esc drops it."
-        else:
-            self.when_empty = " Only heartbeats so far. h shows them." if total else " No messages."
+        self.border_subtitle = Content(" · ".join(filter(None, notes)))
+        self.when_empty = " Reading…" if is_busy else self._why_empty()
+
+    def _why_empty(self) -> str:
+        if self.view.query.text:
+            key = key_of("messages.filter")
+            return f" Nothing matches. {key} changes the filter, and Esc drops it."
+        if self.tape.kinds:
+            return f" Only heartbeats so far. {key_of('messages.heartbeats')} shows them."
+        return self.with_no_messages
 
     def cells(self, row: int, width: int) -> Cells:
         entry = self.tape[row]

@@ -8,6 +8,7 @@ from fixdesk.logs.reject_links import RejectLinks
 from fixdesk.logs.rejects import cause_of
 from fixdesk.logs.tape import Tape
 from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.keys import key_of
 
 
 def notes_on(
@@ -22,18 +23,19 @@ def notes_on(
         first = message.get(tag.ORIG_SENDING_TIME)
         since = f", first sent {first}" if first else ""
         notes.append((f"Resent{since}. It may have been seen before.", Ink.WARNING))
+    press = f"Press {key_of('messages.reject')} to see it."
     if links.is_reject(number):
         cause = cause_of(message, dictionary)
         if (named := links.named_by(number)) is None:
             notes.append((f"Rejects a message that is not here: {cause}.", Ink.BAD))
         else:
             subject = _called(tape[named].message, dictionary)
-            notes.append((f"Rejects {subject}: {cause}. Press r to see it.", Ink.BAD))
+            notes.append((f"Rejects {subject}: {cause}. {press}", Ink.BAD))
     if (found := links.reject_of(number)) is not None:
         reject = tape[found].message
         marked_tag, cause = reject.integer(tag.REF_TAG_ID), cause_of(reject, dictionary)
         by = _called(reject, dictionary)
-        notes.append((f"Rejected by {by}: {cause}. Press r to see it.", Ink.BAD))
+        notes.append((f"Rejected by {by}: {cause}. {press}", Ink.BAD))
     return notes, marked_tag
 
 

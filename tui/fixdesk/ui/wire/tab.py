@@ -13,7 +13,7 @@ from fixdesk.logs.tape import Kind
 from fixdesk.trading.commands import ORDERS, SECOND
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import Ink
-from fixdesk.ui.keys import bindings
+from fixdesk.ui.keys import bindings, key_of
 from fixdesk.ui.tab import Tab
 from fixdesk.ui.wire.editing import raw_line
 from fixdesk.ui.wire.viewer import Viewer
@@ -32,6 +32,9 @@ class WireTab(Tab):
         self._shows_market_data = False
         self.viewer = Viewer(self._tape, Dialects.of(desk.profile), hands.say, following=True)
         self.viewer.messages.names_sources = len(desk.connection.links) > 1
+        self.viewer.messages.with_no_messages = (
+            ' No messages yet. They show from the first Logon on.\n If offline, type "logon".'
+        )
         desk.ledger.listeners.append(self._hear)
 
     def compose(self) -> ComposeResult:
@@ -71,7 +74,8 @@ class WireTab(Tab):
             if not (entry and entry.outgoing):
                 raise InputError("Only a message that we sent can be edited and sent again.")
             if entry.message.type in msgtype.ADMIN:
-                raise InputError("The session sends this kind itself. F9 has the keys for it.")
+                tab = key_of("tab.session")
+                raise InputError(f"The session sends this kind itself. {tab} has the keys for it.")
             if entry.source not in (ORDERS, SECOND):
                 raise InputError(f"No line can send on the {entry.source} session.")
             session = hands.desk.connection.link_of(entry.source).config

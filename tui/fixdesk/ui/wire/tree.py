@@ -49,7 +49,7 @@ def wrapped(text: str, width: int) -> list[str]:
 
 class MessageTree(Rows[Line]):
     BINDINGS = bindings("Fields")
-    when_empty = "The marked message shows here."
+    when_empty = " Mark a message in the list to see its fields here."
 
     def __init__(self) -> None:
         super().__init__("Fields", "fields")

@@ -21,7 +21,7 @@ from fixdesk.logs.view import MESSAGES_AT_A_TIME, Query, View, query_text
 from fixdesk.text import printable
 from fixdesk.ui.form import Field
 from fixdesk.ui.ink import Ink
-from fixdesk.ui.keys import bindings
+from fixdesk.ui.keys import bindings, key_of
 from fixdesk.ui.wire.dialogs import CompareDialog
 from fixdesk.ui.wire.messages import MessageList
 from fixdesk.ui.wire.notes import notes_on
@@ -198,9 +198,9 @@ class Viewer(Vertical):
             if query.accepts(self._tape[view.numbers[position]]):
                 messages.go_to(position)
                 around = "" if position in ahead else ", going round"
-                self._say(
-                    f"Found {query.text}{around}. n is the next, N the one before.", Ink.QUIET
-                )
+                after, before = key_of("messages.next_match"), key_of("messages.previous_match")
+                keys = f"{after} is the next, {before} the one before"
+                self._say(f"Found {query.text}{around}. {keys}.", Ink.QUIET)
                 return
             if not count % MESSAGES_AT_A_TIME:
                 self._say(f"Searching, {count / total:.0%}. Any move stops it.", Ink.QUIET)
@@ -254,7 +254,8 @@ class Viewer(Vertical):
         self.messages.compared = second if first is None else None
         if first is None or second is None or first == second:
             marked = self.messages.compared is not None
-            self._say("Marked ◆. Go to another message and press d again." * marked, Ink.QUIET)
+            todo = f"Go to another message and press {key_of('messages.compare')} again."
+            self._say(f"Marked ◆. {todo}" * marked, Ink.QUIET)
             return
         self._say("", Ink.PLAIN)
         messages = [self._tape[number].message for number in sorted((first, second))]

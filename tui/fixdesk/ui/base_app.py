@@ -1,0 +1,64 @@
+"""What the desk, the start screen and the log viewer share: the user's theme and keys."""
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, TypeVar
+
+from textual.app import SystemCommand
+from textual.screen import Screen
+
+from fixdesk.errors import InputError
+from fixdesk.ui.ink import Ink
+from fixdesk.ui.key_order import OrderedKeysApp
+from fixdesk.ui.keys import use_keymap
+from fixdesk.ui.settings import Settings, load_settings, save_theme
+from fixdesk.ui.themes import LOOKS, textual_theme
+
+Result = TypeVar("Result")
+
+WIDE_COLUMNS = 120
+# Textual cannot take a binding away, so it gets a key that no keyboard has.
+_NO_KEY = "unbound"
+
+
+class BaseApp(OrderedKeysApp[Result]):
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE_COLUMNS, "-wide")]
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        settings = settings or load_settings()
+        # An empty NO_COLOR asks for nothing, but Textual would obey it.
+        if os.environ.get("NO_COLOR") == "":
+            del os.environ["NO_COLOR"]
+        # Without its ANSI mode, Textual would answer NO_COLOR with shades of grey.
+        super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
+        self.few_colours = self.no_color or self.console.color_system not in ("truecolor", "256")
+        for name in LOOKS:
+            self.register_theme(textual_theme(name, sixteen=self.few_colours))
+        self.theme = settings.theme
+        use_keymap(settings.keymap)
+        self._keymap_of_user = {
+            id: ",".join("comma" if key == "," else key for key in keys) or _NO_KEY
+            for id, keys in settings.keymap.items()
+        }
+
+    def on_load(self) -> None:
+        self.set_keymap(self._keymap_of_user)
+
+    def say(self, text: str, ink: Ink) -> None:
+        """On the status line."""
+        raise NotImplementedError
+
+    def choose_theme(self, name: str) -> None:
+        self.theme = name
+        try:
+            save_theme(name)
+        except InputError as error:
+            self.say(f"The theme is {name}, but only until you quit. {error}", Ink.WARNING)
+        else:
+            unseen = " NO_COLOR is set, so it does not show." * self.no_color
+            self.say(f"The theme is {name} from now on.{unseen}", Ink.PLAIN)
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        for name, look in LOOKS.items():
+            yield SystemCommand(f"theme {name}", look.summary, partial(self.choose_theme, name))

@@ -1,0 +1,1 @@
+"""What `fixdesk` shows when no profile is named."""

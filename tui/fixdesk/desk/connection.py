@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from fixdesk.desk.checkpoints import Checkpoints
 from fixdesk.desk.feed import Feed
 from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Ledger, Traffic
 from fixdesk.desk.passwords import sessions_of
@@ -35,19 +36,24 @@ Result = TypeVar("Result")
 
 class Connection:
     def __init__(
-        self, profile: Profile, journal: Path, passwords: Mapping[str, Secret], feed: Feed
+        self,
+        profile: Profile,
+        journal: Path,
+        passwords: Mapping[str, Secret],
+        feed: Feed,
+        on_reading: Callable[[float], object] | None = None,
     ) -> None:
         self.signal = Signal()
         self.on_link_lost: Callable[[str], object] = lambda _session: None
         self.end_listeners: list[Callable[[str, Ended], None]] = []
         self._feed, self._profile, self._passwords = feed, profile, passwords
         self._writer, self._reader = Journal(journal), Journal(journal, read_only=True)
-        self._reader.verify()
         self._writing_thread = ThreadPoolExecutor(1)
         self._pings = itertools.count(1)
         self._unanswered_pings: set[str] = set()
         self.ledger = Ledger(profile, self._reader)
-        self.ledger.catch_up()
+        self._checkpoints = Checkpoints(profile, self._reader, self.ledger, may_write=True)
+        self._checkpoints.catch_up(on_reading)
         self.ledger.listeners += [feed.watch, self._watch_for_pongs]
         self.links: dict[str, Link] = {}
         for name, session in sessions_of(profile).items():
@@ -66,6 +72,8 @@ class Connection:
     async def close(self) -> None:
         await self.log_out()
         self._writing_thread.shutdown()
+        self._checkpoints.leave_one_for_tomorrow()
+        self._checkpoints.close()
         self._reader.close()
         self._writer.close()
 

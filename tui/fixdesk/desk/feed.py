@@ -11,6 +11,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.venue.book_updates import LAST_FRAGMENT
 from fixdesk.venue.hsvf_books import HsvfBooks
+from fixdesk.venue.instruments import SECURITY_ID
 from fixdesk.venue.market_data import (
     SECURITY_LIST,
     SECURITY_REQ_ID,
@@ -22,6 +23,7 @@ from fixdesk.venue.market_data import (
 from fixdesk.venue.profile import Profile
 
 _REFUSALS = (msgtype.MARKET_DATA_REJECT, msgtype.BUSINESS_REJECT, msgtype.REJECT)
+_ORDER_TRAFFIC = (msgtype.EXECUTION_REPORT, msgtype.NEW_ORDER)
 _SECURITY_REQUEST_RESULT = 560
 _VALID, _QUEUED = "0", "7"
 
@@ -95,7 +97,8 @@ class Feed:
 
     def watch(self, traffic: Traffic) -> None:
         message = traffic.message
-        if self._hsvf or traffic.problem or message.flag(tag.POSS_DUP_FLAG):
+        is_about_an_order = message.type in _ORDER_TRAFFIC and SECURITY_ID not in message
+        if is_about_an_order or self._hsvf or traffic.problem or message.flag(tag.POSS_DUP_FLAG):
             return
         request_id = message.get(tag.MD_REQ_ID) or message.get(SECURITY_REQ_ID)
         if traffic.outgoing and request_id in self._symbols_of_request:

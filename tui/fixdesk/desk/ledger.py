@@ -13,7 +13,9 @@ from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, dama
 from fixdesk.fix import msgtype
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, parse
+from fixdesk.trading.archive import Archive, Dossier
 from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.carryover import Carryover
 from fixdesk.trading.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
 from fixdesk.trading.events import (
     Event,
@@ -26,13 +28,15 @@ from fixdesk.trading.events import (
     Report,
     Resolved,
 )
-from fixdesk.venue.inbound import Interpreter
+from fixdesk.trading.value import value
+from fixdesk.venue.inbound import Bearings, Interpreter
+from fixdesk.venue.instruments import Acquaintance
 from fixdesk.venue.profile import Profile
 
 __all__ = ["MARKET_DATA", "ORDERS", "Ledger", "Traffic"]
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Traffic:
     """A message as it crossed the wire, secrets masked. Market data has no journal row."""
 
@@ -45,15 +49,29 @@ class Traffic:
     problem: str = ""
 
 
+@dataclass
+class Memory:
+    """All that a ledger needs to go on from `row`, on any day after `last_day`."""
+
+    row: int
+    last_day: date
+    carried: Carryover
+    bearings: dict[str, Bearings]
+    continuity: dict[str, Continuity]
+    met: Acquaintance
+
+
 class Ledger:
     def __init__(self, profile: Profile, journal: Journal) -> None:
         self.blotter = Blotter()
         self.row = 0
+        self.last_day = date.min
+        self.mirrors_the_journal = True
         self.listeners: list[Callable[[Traffic], None]] = []
         self._profile, self._journal = profile, journal
         self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
         self.continuity = {
-            name: Continuity(name, _resets_routinely(profile, name)) for name in (ORDERS, SECOND)
+            name: Continuity(name, resets_routinely(profile, name)) for name in (ORDERS, SECOND)
         }
         self.sent_on = Counter[tuple[str, date, str]]()
 
@@ -61,19 +79,36 @@ class Ledger:
     def today(self) -> date:
         return self._profile.venue.day.of(datetime.now(UTC))
 
+    def close_the_day(self) -> tuple[Memory, list[Dossier]]:
+        carried, closed = self.blotter.close_the_day()
+        bearings = {name: reader.bearings for name, reader in self._readers.items()}
+        met = self._profile.instruments.met
+        return Memory(self.row, self.last_day, carried, bearings, self.continuity, met), closed
+
+    def resume(self, memory: Memory, archive: Archive) -> None:
+        profile = self._profile
+        self.row, self.last_day, self.continuity = memory.row, memory.last_day, memory.continuity
+        self.blotter = Blotter(memory.carried, archive)
+        self._readers = {n: Interpreter(profile, n, each) for n, each in memory.bearings.items()}
+        profile.instruments.met = memory.met
+
     def catch_up(self, through: int | None = None) -> None:
         if through is not None and through <= self.row:
             return
         for entry in self._journal.entries(self.row, through):
             self.row = entry.id
-            for event in self._events(entry):
-                self.blotter.apply(event)
+            try:
+                for event in self._events(entry):
+                    self.blotter.apply(event)
+            except BaseException as error:
+                self.mirrors_the_journal = False
+                # The ledger stays before a row that it cannot read, and books nothing past it.
+                self.row -= isinstance(error, JournalError)
+                raise
 
     def message_at(self, row: int) -> Message | None:
-        entries = [
-            each for each in self._journal.entries(row - 1, row) if each.kind != EntryKind.NOTE
-        ]
-        return parse(entries[0].content) if entries else None
+        entry = self._journal.entry(row)
+        return parse(entry.content) if entry and entry.kind != EntryKind.NOTE else None
 
     def publish(self, traffic: Traffic) -> None:
         for listener in self.listeners:
@@ -81,6 +116,7 @@ class Ledger:
 
     def _events(self, entry: Entry) -> list[Event]:
         at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
+        self.last_day = max(self.last_day, self._profile.venue.day.of(at))
         if entry.kind == EntryKind.NOTE:
             try:
                 return self._noted(
@@ -113,6 +149,7 @@ class Ledger:
 
     def take_unwritten(self, note: dict[str, Any]) -> None:
         """What the user must see even though the journal has failed."""
+        self.mirrors_the_journal = False
         origin = Origin(self.row + 1, datetime.now(UTC), self.today)
         self.blotter.apply(_read_note(note, origin))
 
@@ -127,8 +164,6 @@ class Ledger:
         return [_read_note(note, origin)]
 
     def _damage_in(self, entry: Entry) -> JournalError:
-        """The ledger stays before the row, so that nothing is ever booked past it."""
-        self.row = entry.id - 1
         return damaged(self._journal.path, f"row {entry.id} is not as it was written")
 
     def _origin(self, entry: Entry, at: datetime) -> Origin:
@@ -139,7 +174,7 @@ def _has_its_checksum(content: bytes) -> bool:
     return content[-7:] == b"10=%03d\x01" % (sum(content[:-7]) % 256)
 
 
-def _resets_routinely(profile: Profile, name: str) -> bool:
+def resets_routinely(profile: Profile, name: str) -> bool:
     settings = profile.settings
     session = settings.sessions.by_name().get(name, settings.session)
     by_schedule = bool(session.schedule and session.schedule.reset)

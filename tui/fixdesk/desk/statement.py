@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from fixdesk.desk import storage
+from fixdesk.desk.checkpoints import Checkpoints
 from fixdesk.desk.ledger import Ledger
 from fixdesk.engine.journal import Journal
 from fixdesk.trading.blotter import Blotter
@@ -30,7 +31,12 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
     abandoned = not storage.is_in_use(path.parent)
     with contextlib.closing(Journal(path, read_only=True)) as journal:
         ledger = Ledger(profile, journal)
-        ledger.catch_up()
+        with contextlib.closing(Checkpoints(profile, journal, ledger, may_write=False)) as earlier:
+            (ledger if every_day else earlier).catch_up()
+            return _statement_of(ledger, abandoned, every_day)
+
+
+def _statement_of(ledger: Ledger, abandoned: bool, every_day: bool) -> Statement:
     blotter, today = ledger.blotter, ledger.today
     if abandoned:
         now = Origin(ledger.row, datetime.now(UTC), today)

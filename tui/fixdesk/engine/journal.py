@@ -155,6 +155,15 @@ class Journal:
             )
             yield from map(Entry._make, rows)
 
+    def entry(self, row: int) -> Entry | None:
+        return next(iter(list(self.entries(row - 1, row))), None)
+
+    def last_row(self) -> int:
+        if self._is_blank:
+            return 0
+        with self._explained():
+            return self._db.execute("SELECT max(id) FROM entries").fetchone()[0] or 0
+
     def session(self, identity: str) -> SessionRecord:
         with self._explained():
             row = self._db.execute(
@@ -165,6 +174,7 @@ class Journal:
     def save_session(self, identity: str, record: SessionRecord) -> None:
         with self._explained():
             self._db.execute(
-                "INSERT OR REPLACE INTO sessions VALUES (?, ?, ?, ?)",
+                "INSERT INTO sessions VALUES (?1, ?2, ?3, ?4) "
+                "ON CONFLICT DO UPDATE SET next_out = ?2, next_in = ?3, last_logon = ?4",
                 (identity, record.next_out, record.next_in, record.last_logon),
             )

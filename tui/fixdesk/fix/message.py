@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import repeat
 
 from fixdesk.fix import tag
 
@@ -11,17 +13,21 @@ Field = tuple[int, str]
 
 _FRAME = re.compile(rb"8=[^\x01]+\x019=(\d{1,9})\x01")
 _TRAILER_SIZE = len(b"10=000\x01")
+_ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b"=\x01"))
+_LONGEST_PLAIN_MESSAGE = 4096
 
 
 class Message:
     """Repeated tags are all kept. `problems` says why the bytes were garbled, if they were."""
 
-    __slots__ = ("_first", "fields", "problems")
+    __slots__ = ("_first", "fields", "problems", "seq", "type")
 
     def __init__(self, fields: Iterable[Field], problems: Iterable[str] = ()) -> None:
         self.fields = tuple(fields)
         self.problems = tuple(problems)
         self._first = dict(reversed(self.fields))
+        self.type = self._first.get(tag.MSG_TYPE, "")
+        self.seq = self.integer(tag.MSG_SEQ_NUM) if tag.MSG_SEQ_NUM in self._first else 0
 
     def __contains__(self, number: int) -> bool:
         return number in self._first
@@ -33,32 +39,30 @@ class Message:
         return self._first.get(number, default)
 
     def all(self, number: int) -> list[str]:
+        if number not in self._first:
+            return []
         return [value for each, value in self.fields if each == number]
 
     def integer(self, number: int) -> int:
         """A count or a sequence number; 0 when absent or unreadable."""
-        value = self.get(number)
+        value = self._first.get(number, "")
         return int(value) if value.isascii() and value.isdigit() and len(value) < 19 else 0
 
     def flag(self, number: int) -> bool:
-        return self.get(number) == "Y"
+        return self._first.get(number) == "Y"
 
-    @property
-    def type(self) -> str:
-        return self.get(tag.MSG_TYPE)
-
-    @property
-    def seq(self) -> int:
-        return self.integer(tag.MSG_SEQ_NUM)
+    def pick(self, numbers: Iterable[int]) -> tuple[str, ...]:
+        """What `get` gives for each."""
+        return tuple(map(self._first.get, numbers, repeat("")))
 
     def entries(self, count_tag: int) -> list["Message"]:
         """The entries of a repeating group, split at the tag that follows its count.
 
         No dictionary is needed, so the last entry also holds whatever follows the group.
         """
-        numbers = [number for number, _ in self.fields]
-        if count_tag not in self or self.get(count_tag) == "0":
+        if self._first.get(count_tag, "0") == "0":
             return []
+        numbers = [number for number, _ in self.fields]
         rest = self.fields[numbers.index(count_tag) + 1 :]
         entries: list[list[Field]] = []
         for field in rest:
@@ -102,9 +106,29 @@ def split_fields(raw: bytes) -> list[tuple[int, bytes]]:
 
 def parse(raw: bytes) -> Message:
     """Read whatever can be read. Never raises."""
-    return Message(
-        [(number, decode(value)) for number, value in split_fields(raw)], _framing_problems(raw)
-    )
+    fields = _plain_fields(raw) or [(number, decode(value)) for number, value in split_fields(raw)]
+    return Message(fields, _framing_problems(raw))
+
+
+def _plain_fields(raw: bytes) -> Iterable[Field] | None:
+    """With no loop over the fields, for ASCII with one `=` in each field and no data field."""
+    if len(raw) > _LONGEST_PLAIN_MESSAGE or not raw.isascii():
+        return None
+    separators = raw.translate(None, _ALL_BUT_SEPARATORS)
+    if separators != b"=\x01" * (len(separators) // 2):
+        return None
+    pieces = raw.decode().replace("\x01", "=").split("=")
+    numbers = _tag_numbers("=".join(pieces[:-1:2]))
+    return zip(numbers, pieces[1::2], strict=True) if numbers else None
+
+
+@lru_cache(maxsize=256)
+def _tag_numbers(shape: str) -> tuple[int, ...]:
+    tags = shape.split("=")
+    if not all(each.isdigit() and len(each) < 10 for each in tags):
+        return ()
+    numbers = tuple(map(int, tags))
+    return numbers if tag.DATA_AFTER_LENGTH.keys().isdisjoint(numbers) else ()
 
 
 def _framing_problems(raw: bytes) -> list[str]:

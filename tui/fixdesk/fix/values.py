@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 TOLERATED_SKEW = timedelta(seconds=30)
 
@@ -11,11 +12,13 @@ _LENIENT = re.compile(r"[-+]?(\d{1,20}([.,]\d{0,40})?|[.,]\d{1,40})([eE][-+]?\d{
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)", re.ASCII)
 
 
+@lru_cache(maxsize=1024)
 def strict_decimal(text: str) -> Decimal | None:
     """A number written as FIX allows, else None."""
     return Decimal(text) if STRICT_NUMBER.fullmatch(text) else None
 
 
+@lru_cache(maxsize=1024)
 def lenient_decimal(text: str) -> Decimal | None:
     """Also what careless peers send: a decimal comma, an exponent, padding."""
     text = text.strip()
@@ -29,6 +32,11 @@ def timestamp(moment: datetime, milliseconds: bool = True) -> str:
 
 def read_timestamp(text: str) -> datetime | None:
     """To the whole second."""
+    return _read_second(text[: len("20000101-00:00:00")])
+
+
+@lru_cache(maxsize=16)
+def _read_second(text: str) -> datetime | None:
     if not (found := _TIMESTAMP.match(text)):
         return None
     year, month, day, hour, minute, second = map(int, found.groups())

@@ -5,8 +5,10 @@ from dataclasses import replace
 from datetime import date
 
 from fixdesk.trading import crosses
+from fixdesk.trading.archive import Archive, Dossier, Record
+from fixdesk.trading.carryover import MOST_LOOSE_ENDS, Carryover, latest
+from fixdesk.trading.chronicle import Chronicle
 from fixdesk.trading.commands import DROP_COPY, Status
-from fixdesk.trading.drop_copy import DropCopy
 from fixdesk.trading.events import (
     CROSS,
     Event,
@@ -28,7 +30,6 @@ from fixdesk.trading.events import (
 )
 from fixdesk.trading.findings import (
     Finding,
-    discrepancies,
     missing_legs,
     repeated_trade,
     wrong_side,
@@ -38,52 +39,63 @@ from fixdesk.trading.index import OrderIndex
 from fixdesk.trading.narration import Happening, Tone, describe_order, report_told, request_told
 from fixdesk.trading.order import Order
 from fixdesk.trading.positions import Position
-from fixdesk.trading.proposals import Proposal, Proposals
+from fixdesk.trading.proposals import Proposal
 from fixdesk.trading.refusals import as_refusal, refused_requests, spares_the_order
 from fixdesk.trading.requests import OpenRequests, Outcome, SentRequest
+from fixdesk.trading.working import Working
 
 
 class Blotter:
-    def __init__(self) -> None:
-        self.index = OrderIndex()
-        self.happenings: list[Happening] = []
-        self.history: dict[Order, list[Happening]] = defaultdict(list)
-        self.lists: dict[str, list[Order]] = defaultdict(list)
+    def __init__(self, carried: Carryover | None = None, archive: Archive | None = None) -> None:
+        carried = carried or Carryover()
+        self.index = OrderIndex(archive, carried.orders_so_far)
+        self.inbox, self.drop_copy, self.halted = carried.inbox, carried.drop_copy, carried.halted
         self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
-        self.inbox = Proposals()
-        self.drop_copy = DropCopy()
-        self.halted = False
         self.today: date | None = None
         self.revision = 0
+        self._chronicle = chronicle = Chronicle()
+        self._tell, self._record, self.watch = chronicle.tell, chronicle.record, chronicle.watch
+        self.happenings, self.history = chronicle.happenings, chronicle.history
+        self.working = Working(self.watch())
         self._requests = OpenRequests()
-        self._about_strangers: dict[str, SentRequest] = {}
-        self._refusals_seen: set[tuple[object, ...]] = set()
-        self._names_to_give: dict[str, str] = {}
-        self._recorded: list[Finding] = []
-        self._discrepancies: dict[Order, list[Finding]] = {}
-        self._holdings = Holdings(self.index.orders)
+        self._about_strangers = carried.about_strangers
+        self._refusals_seen = carried.refusals_seen
+        self._names_to_give = carried.names_to_give
+        self._holdings = Holdings(lambda symbol: self.index.fills_of(symbol), carried.totals)
+        self._requests.restore(carried.requests)
+        for request in carried.requests:
+            self.requests_in_row[request.sent.origin.row].append(request)
+        self.index.on_restored = self._take_back
+        for dossier in carried.dossiers:
+            self.index.restore(dossier)
 
     @property
     def orders(self) -> list[Order]:
+        """With an archive, those of past days that have ended are mostly left out."""
         return self.index.orders
+
+    @property
+    def lists(self) -> dict[str, list[Order]]:
+        return self.index.lists
 
     @property
     def proposals(self) -> list[Proposal]:
         return self.inbox.all
 
     def open_orders(self) -> list[Order]:
-        return [order for order in self.orders if order.is_open]
+        return self.working.orders()
 
     def current_orders(self, today: date) -> list[Order]:
-        """Today's, and all that may still work."""
-        return [order for order in self.orders if order.last_day >= today or order.is_open]
+        return [order for order in self.orders if order.is_current(today)]
 
     def waiting_requests(self) -> list[SentRequest]:
         return self._requests.waiting()
 
     def findings(self) -> list[Finding]:
-        current = [each for found in self._discrepancies.values() for each in found]
-        return self._recorded + current + self.drop_copy.findings()
+        return self._chronicle.findings() + self.drop_copy.findings()
+
+    def alerts(self) -> list[Finding]:
+        return self._chronicle.findings(only_alerts=True)
 
     def positions(self) -> dict[str, Position]:
         return self._holdings.positions()
@@ -94,6 +106,38 @@ class Blotter:
         self.inbox.start_day(today)
         for order in self.orders:
             order.start_day(today)
+            self._chronicle.note_change(order)
+
+    def close_the_day(self) -> tuple[Carryover, list[Dossier]]:
+        """What a later day starts from, and what it need only find in the archive."""
+        drop_copy, unsettled = self.drop_copy.carried_over(), self._requests.unsettled()
+        needed = {*self.open_orders(), *self._chronicle.discrepancies, *drop_copy.originals()}
+        needed |= {each.order for each in self.waiting_requests() if each.order}
+        keys, kept, closed = self.index.keys(), list[Dossier](), list[Dossier]()
+        for members in (*self.lists.values(), *([o] for o in self.orders if not o.list_id)):
+            dossier = [Record(order, keys[order], self.history[order]) for order in members]
+            if dossier:
+                (closed if needed.isdisjoint(members) else kept).append(dossier)
+        carried = Carryover(
+            dossiers=kept,
+            orders_so_far=self.index.count,
+            totals=self._holdings.totals(),
+            inbox=self.inbox,
+            drop_copy=drop_copy,
+            halted=self.halted,
+            requests=[each for each in unsettled if not each.order][-MOST_LOOSE_ENDS:],
+            about_strangers=latest(self._about_strangers),
+            refusals_seen=latest(self._refusals_seen),
+            names_to_give=latest(self._names_to_give),
+        )
+        return carried, closed
+
+    def _take_back(self, dossier: Dossier) -> None:
+        for record in dossier:
+            self.history[order := record.order] = record.history
+            self._requests.restore(order.requests)
+            self._holdings.take_as_counted(order)
+            self._chronicle.check(order)
 
     def apply(self, event: Event) -> None:
         self.revision += 1
@@ -143,9 +187,11 @@ class Blotter:
         self.requests_in_row[sent.origin.row].append(request)
         self._requests.add(request)
         if sent.kind is RequestKind.NEW:
-            self._attach(request, new := self._new_order(sent))
-            if name := self._names_to_give.pop(sent.ids.cl_ord_id, ""):
-                self.index.give_name(new, name)
+            self._attach(request, new := self.index.add(sent))
+            name = self._names_to_give.pop(sent.ids.cl_ord_id, "")
+            if name and (earlier := self.index.give_name(new, name)):
+                # Or its findings would go on naming what is now another order.
+                self._chronicle.check(earlier)
         elif sent.about:
             self._tell(Happening(sent.origin, None, "request sent", sent.about, Tone.QUIET))
         elif sent.kind.follows_an_order:
@@ -160,12 +206,6 @@ class Blotter:
         self.index.link(order, Ids(request.sent.ids.cl_ord_id))
         self._tell(request_told(order, request.sent))
 
-    def _new_order(self, opening: Sent | Report) -> Order:
-        order = self.index.add(opening)
-        if order.list_id:
-            self.lists[order.list_id].append(order)
-        return order
-
     def _on_report(self, report: Report) -> None:
         order = self.index.for_report(report)
         if report.second_hand and not crosses.is_worth_hearing(order, report):
@@ -174,12 +214,13 @@ class Blotter:
             return
         if order.list_kind == CROSS and report.kind is ReportKind.FILL and not report.spares_order:
             order.forget_second_hand()
-            self._holdings.recount()
+            self._holdings.recount(order)
         order.last_row = report.origin.row
         if request := self._about_strangers.pop(report.ids.cl_ord_id, None):
             self._attach(request, order)
         if report.kind in (ReportKind.REJECTED, ReportKind.DUPLICATE):
-            if not self._is_new_refusal(order, report.exec_id or report.origin.rank, report.ids):
+            identity = report.exec_id or report.origin.rank
+            if not self._is_new_refusal(order.number, identity, report.ids):
                 return
             if spares_the_order(order, report):
                 self._on_refusing_report(order, report)
@@ -211,7 +252,7 @@ class Blotter:
         is_empty = report.kind is ReportKind.STATUS and not (ids.cl_ord_id or ids.order_id)
         if is_empty or report.kind is ReportKind.DUPLICATE:
             return None
-        order = self._new_order(report)
+        order = self.index.add(report)
         self.index.link(order, Ids(ids.orig_cl_ord_id))
         if proposal:
             order.ours = True
@@ -232,7 +273,7 @@ class Blotter:
     def _is_new_refusal(self, *identity: object) -> bool:
         """A resent one must not be taken for the answer to a later request."""
         is_new = identity not in self._refusals_seen
-        self._refusals_seen.add(identity)
+        self._refusals_seen[identity] = None
         return is_new
 
     def _on_refusing_report(self, order: Order | None, report: Report) -> None:
@@ -324,20 +365,4 @@ class Blotter:
 
     def _add_up(self, order: Order) -> None:
         self._holdings.follow(order)
-        if found := discrepancies(order):
-            self._discrepancies[order] = found
-        else:
-            self._discrepancies.pop(order, None)
-
-    def _record(self, finding: Finding | None, order: Order | None = None) -> None:
-        if finding and finding.origin:
-            self._recorded.append(finding)
-            self._tell(Happening(finding.origin, order, "warning", finding.message, Tone.TROUBLE))
-
-    def _tell(self, happening: Happening | None) -> None:
-        if happening is None:
-            return
-        self.happenings.append(happening)
-        if order := happening.order:
-            order.last_row = max(order.last_row, happening.origin.row)
-            self.history[order].append(happening)
+        self._chronicle.check(order)

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from fixdesk.text import trimmed
+from fixdesk.trading.archive import Record
 from fixdesk.trading.events import Report
 from fixdesk.trading.findings import Finding
 from fixdesk.trading.index import OrderIndex
 from fixdesk.trading.narration import Happening, Tone, report_told
 from fixdesk.trading.order import Order
+from fixdesk.trading.standing import OUTLIVES_THE_DAY
 
 
 class DropCopy:
@@ -15,6 +17,7 @@ class DropCopy:
         self.happenings: list[Happening] = []
         self._index = OrderIndex()
         self._originals: dict[Order, Order] = {}
+        self._maybe_ahead: dict[Order, Order] = {}
 
     @property
     def orders(self) -> list[Order]:
@@ -33,6 +36,8 @@ class DropCopy:
             self._index.link_execution(copy, report.exec_id)
         if original:
             self._originals[copy] = original
+        if copy in self._originals:
+            self._maybe_ahead[copy] = self._originals[copy]
         is_repeat = copy.original_of(report)
         copy.take_report(report)
         if is_repeat:
@@ -48,13 +53,34 @@ class DropCopy:
         return told
 
     def findings(self) -> list[Finding]:
-        """Where the copy knows of more trades than the order's own session has told."""
         return [
             Finding(
                 "drop-copy-ahead",
                 f"Order {ours.label}: the drop copy has {trimmed(copy.filled)} filled, and its own "
                 f"session {trimmed(ours.filled)}. Log that session on to get the missing reports.",
             )
-            for copy, ours in self._originals.items()
-            if copy.filled > ours.filled and not ours.fills.adjusted
+            for copy, ours in self._ahead().items()
         ]
+
+    def _ahead(self) -> dict[Order, Order]:
+        """Where the copy knows of more trades than the order's own session has told."""
+        self._maybe_ahead = {
+            copy: ours
+            for copy, ours in self._maybe_ahead.items()
+            if copy.filled > ours.filled and not ours.fills.adjusted
+        }
+        return self._maybe_ahead
+
+    def originals(self) -> set[Order]:
+        return set(self._originals.values())
+
+    def carried_over(self) -> "DropCopy":
+        """With only the copies that may matter on a later day."""
+        later, ahead = DropCopy(), self._ahead()
+        later._index.count, later._maybe_ahead = self._index.count, dict(ahead)
+        for copy, keys in self._index.keys().items():
+            if copy in ahead or (copy.is_open and copy.terms.time_in_force in OUTLIVES_THE_DAY):
+                later._index.restore([Record(copy, keys, [])])
+                if copy in self._originals:
+                    later._originals[copy] = self._originals[copy]
+        return later

@@ -1,17 +1,20 @@
 """What happened, in no venue's dialect. The blotter is a fold over these."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields
 from datetime import date, datetime
 from decimal import Decimal
-from enum import Enum, StrEnum, auto
+from enum import StrEnum, auto
+from operator import attrgetter, is_
+from typing import Any
 
 from fixdesk.trading.commands import ORDERS, ProposalKind, Side, Status
+from fixdesk.trading.value import value
 
 # Where a message stands in its sender's own order: (resets so far, sequence number).
 Rank = tuple[int, int]
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Origin:
     row: int
     at: datetime
@@ -21,7 +24,7 @@ class Origin:
     session: str = ORDERS
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Terms:
     """None means that the message did not say."""
 
@@ -37,11 +40,17 @@ class Terms:
     account: str | None = None
 
     def over(self, older: "Terms") -> "Terms":
-        stated = {name: value for name in _TERMS if (value := getattr(self, name)) is not None}
-        return replace(older, **stated)
+        if self is older:
+            return self
+        newer = _in_order(self)
+        both: list[Any] = [
+            old if new is None else new for new, old in zip(newer, _in_order(older), strict=True)
+        ]
+        # Keeping this very object lets the next report with the same terms stop above.
+        return self if all(map(is_, both, newer)) else Terms(*both)
 
 
-_TERMS = [field.name for field in fields(Terms)]
+_in_order = attrgetter(*(field.name for field in fields(Terms)))
 
 
 class RequestKind(StrEnum):
@@ -61,7 +70,7 @@ class RequestKind(StrEnum):
 CROSS = "cross"
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Ids:
     cl_ord_id: str = ""
     orig_cl_ord_id: str = ""
@@ -70,7 +79,7 @@ class Ids:
     list_id: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Sent:
     origin: Origin
     kind: RequestKind
@@ -84,7 +93,7 @@ class Sent:
     about: str = ""  # in plain words, for a request that is no order
 
 
-class ReportKind(Enum):
+class ReportKind(StrEnum):
     ACKNOWLEDGED = auto()
     PENDING = auto()
     FILL = auto()
@@ -97,13 +106,17 @@ class ReportKind(Enum):
     STATUS = auto()
 
 
-class FillRole(Enum):
+_ADJUSTMENTS = frozenset({ReportKind.BUST, ReportKind.CORRECTION})
+_TRADES = _ADJUSTMENTS | {ReportKind.FILL}
+
+
+class FillRole(StrEnum):
     OUTRIGHT = auto()
     LEG = auto()
     STRATEGY = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Report:
     origin: Origin
     kind: ReportKind
@@ -132,14 +145,14 @@ class Report:
 
     @property
     def is_adjustment(self) -> bool:
-        return self.kind in (ReportKind.BUST, ReportKind.CORRECTION)
+        return self.kind in _ADJUSTMENTS
 
     @property
     def is_trade(self) -> bool:
-        return self.kind is ReportKind.FILL or self.is_adjustment
+        return self.kind in _TRADES
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Refusal:
     """The venue turned a message down. With `doubt`, the order's own state is now unknown."""
 
@@ -152,7 +165,7 @@ class Refusal:
     of_kind: RequestKind | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Granted:
     """The venue accepted a request that is no order."""
 
@@ -171,7 +184,7 @@ class ProposalState(StrEnum):
     LAPSED = "lapsed"
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class ProposedLeg:
     symbol: str
     side: Side | None
@@ -185,7 +198,7 @@ class ProposedLeg:
     fields: tuple[tuple[int, str], ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class ProposalNews:
     """A proposal or an answer to one, ours or the venue's. `reference` is the initiator's id."""
 
@@ -199,7 +212,7 @@ class ProposalNews:
     text: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class NotResent:
     """The venue asked for these messages of ours, and they were skipped as stale."""
 
@@ -208,7 +221,7 @@ class NotResent:
     end: Rank
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class GaveUp:
     """No answer is awaited any longer: to one message, to those of one session, or to all."""
 
@@ -218,7 +231,7 @@ class GaveUp:
     session: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Missed:
     """Reports of a session may be lost for good, so its open orders are in doubt."""
 
@@ -227,14 +240,14 @@ class Missed:
     reason: str
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Named:
     origin: Origin
     cl_ord_id: str
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Resolved:
     origin: Origin
     ids: Ids
@@ -242,13 +255,13 @@ class Resolved:
     reason: str
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Halted:
     origin: Origin
     on: bool
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Remark:
     """Something to tell the user. With a `code` it is a finding; an `alert` stays on screen."""
 

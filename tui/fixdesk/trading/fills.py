@@ -1,15 +1,16 @@
 """An order's fills, with their busts and corrections."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
 from fixdesk.trading.commands import Side
 from fixdesk.trading.events import FillRole, Origin, Report, ReportKind
+from fixdesk.trading.value import value
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Fill:
     exec_id: str
     symbol: str
@@ -24,7 +25,7 @@ class Fill:
 class Fills:
     def __init__(self) -> None:
         self.standing: list[Fill] = []
-        self.quantity = Decimal(0)
+        self.quantity = self._priced = self._cost = Decimal(0)
         self.orphans: list[Report] = []
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
@@ -40,25 +41,22 @@ class Fills:
 
     @property
     def average_price(self) -> Decimal | None:
-        priced = [
-            (fill.quantity, fill.price)
-            for fill in self.standing
-            if fill.price is not None and fill.role is not FillRole.LEG
-        ]
-        quantity = sum(size for size, _ in priced)
-        return sum(size * price for size, price in priced) / Decimal(quantity) if priced else None
+        return self._cost / self._priced if self._priced else None
+
+    def symbols(self) -> set[str]:
+        """Of busted fills too."""
+        return {fill.symbol for fill in self._booked}
 
     def was_changed(self, exec_id: str) -> bool:
         """Whether a bust or a correction of this fill has come ahead of it."""
-        return any(report.refers_to == exec_id for report in self.orphans)
+        return bool(self.orphans) and any(each.refers_to == exec_id for each in self.orphans)
 
     def book(self, fill: Fill) -> None:
         self._booked.append(fill)
         if self._adjustments:
             self._work_out_again()
         else:
-            self.standing.append(fill)
-            self.quantity += 0 if fill.role is FillRole.LEG else fill.quantity
+            self._count(fill)
 
     def adjust(self, report: Report) -> None:
         """A bust or a correction. One whose fill has not come yet is kept until it does."""
@@ -77,10 +75,18 @@ class Fills:
             index = max(named, key=lambda each: (_likeness(self._booked[each], report), each))
             known_as[index].add(report.exec_id)
             current[index] = _adjusted(current[index], report)
-        self.standing = [fill for fill in current if fill]
-        self.quantity = sum(
-            (fill.quantity for fill in self.standing if fill.role is not FillRole.LEG), Decimal(0)
-        )
+        self.standing = []
+        self.quantity = self._priced = self._cost = Decimal(0)
+        for fill in filter(None, current):
+            self._count(fill)
+
+    def _count(self, fill: Fill) -> None:
+        self.standing.append(fill)
+        if fill.role is not FillRole.LEG:
+            self.quantity += fill.quantity
+            if fill.price is not None:
+                self._priced += fill.quantity
+                self._cost += fill.quantity * fill.price
 
 
 def _likeness(fill: Fill, report: Report) -> tuple[bool, ...]:

@@ -1,14 +1,13 @@
 """Things about the blotter that its user should know."""
 
-from dataclasses import dataclass
-
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Status
 from fixdesk.trading.events import FillRole, Origin, Report, ReportKind
 from fixdesk.trading.order import Order
+from fixdesk.trading.value import value
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Finding:
     """An `alert` means that positions may be wrong, and stays on screen."""
 
@@ -59,9 +58,10 @@ def missing_legs(order: Order, origin: Origin) -> Finding | None:
 
 def discrepancies(order: Order) -> list[Finding]:
     """Where the order does not add up now. A late report can make these go away."""
-    found = []
-    name, booked = f"Order {order.label}", trimmed(order.fills.quantity)
-    for report in order.fills.orphans:
+    found: list[Finding] = []
+    fills, filled, quantity = order.fills, order.filled, order.quantity
+    name = f"Order {order.label}"
+    for report in fills.orphans:
         found.append(
             Finding(
                 "unknown-execution",
@@ -70,32 +70,33 @@ def discrepancies(order: Order) -> list[Finding]:
                 alert=True,
             )
         )
-    short = order.status is Status.FILLED and order.filled < order.quantity
-    if order.unreported or (short and not order.fills.adjusted):
+    short = filled < quantity and order.status is Status.FILLED
+    if filled > fills.quantity or (short and not fills.adjusted):
         who = "you resolved it as" if order.by_hand else "the venue says"
-        total = trimmed(order.filled if order.unreported else order.quantity)
+        total = trimmed(filled if order.unreported else quantity)
         found.append(
             Finding(
                 "missing-fill",
-                f"{name}: {who} {total} filled, but the fill reports add up to {booked}. "
-                f"The position counts {trimmed(order.filled)}; check it with the venue.",
+                f"{name}: {who} {total} filled, but the fill reports add up to "
+                f"{trimmed(fills.quantity)}. The position counts {trimmed(filled)}; check it with "
+                "the venue.",
                 alert=not order.by_hand,
             )
         )
-    elif order.stated_filled and order.stated_filled < order.fills.quantity:
+    elif (stated := order.stated_filled) and stated < fills.quantity:
         found.append(
             Finding(
                 "quantity-mismatch",
-                f"{name}: the fills add up to {booked}, but the venue's CumQty (14) is "
-                f"{trimmed(order.stated_filled)}. Check the position with the venue.",
+                f"{name}: the fills add up to {trimmed(fills.quantity)}, but the venue's CumQty "
+                f"(14) is {trimmed(stated)}. Check the position with the venue.",
                 alert=True,
             )
         )
-    if 0 < order.quantity < order.filled:
-        sizes = f"{trimmed(order.filled)} filled of {trimmed(order.quantity)} ordered"
+    if 0 < quantity < filled:
+        sizes = f"{trimmed(filled)} filled of {trimmed(quantity)} ordered"
         found.append(Finding("overfill", f"{name}: {sizes}.", alert=True))
     asked = order.in_force.terms.quantity if order.in_force else None
-    if asked and asked != order.quantity:
-        sizes = f"we asked for {trimmed(asked)}, but the venue has {trimmed(order.quantity)}"
+    if asked and asked != quantity:
+        sizes = f"we asked for {trimmed(asked)}, but the venue has {trimmed(quantity)}"
         found.append(Finding("quantity-changed", f"{name}: {sizes}."))
     return found

@@ -1,27 +1,49 @@
 """Finding the order that a message or a user means."""
 
+from bisect import bisect_left, insort
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from operator import attrgetter
+
 from fixdesk.errors import InputError
 from fixdesk.text import did_you_mean
+from fixdesk.trading.archive import Archive, Dossier, Key, KeyKind
 from fixdesk.trading.events import Ids, Report, ReportKind, RequestKind, Sent
+from fixdesk.trading.fills import Fill
 from fixdesk.trading.order import Order
+
+_number = attrgetter("number")
 
 
 class OrderIndex:
-    def __init__(self) -> None:
+    """`orders` are those in memory. One in the archive joins them when anything refers to it."""
+
+    def __init__(self, archive: Archive | None = None, count: int = 0) -> None:
         self.orders: list[Order] = []
         self.names: dict[str, Order] = {}
+        self.lists: dict[str, list[Order]] = defaultdict(list)
+        self.count = count
+        self.on_restored: Callable[[Dossier], None] | None = None
         self._by_client_id: dict[str, list[Order]] = {}
         self._by_venue_id: dict[str, list[Order]] = {}
         self._by_exec_id: dict[str, Order] = {}
+        self._archive = archive
+        self._looked_for: set[Key] = set()
 
     def add(self, opening: Sent | Report) -> Order:
-        self.orders.append(order := Order(len(self.orders) + 1, opening))
+        self._recall(KeyKind.LIST_ID, opening.ids.list_id)
+        self.count += 1
+        self.orders.append(order := Order(self.count, opening))
+        if order.list_id:
+            self.lists[order.list_id].append(order)
         return order
 
-    def give_name(self, order: Order, name: str) -> None:
-        if earlier := self.names.get(name):
+    def give_name(self, order: Order, name: str) -> Order | None:
+        """Returns the order that had the name before."""
+        if earlier := self._newest(KeyKind.NAME, self.names, name):
             earlier.has_lost_its_name = True
         order.name, self.names[name] = name, order
+        return earlier
 
     def link(self, order: Order, ids: Ids) -> None:
         for table, key in (
@@ -30,22 +52,26 @@ class OrderIndex:
             (self._by_venue_id, ids.chain_id),
         ):
             if key and order not in table.setdefault(key, []):
-                table[key].append(order)
+                insort(table[key], order, key=_number)
 
     def link_execution(self, order: Order, exec_id: str) -> None:
         if exec_id:
             self._by_exec_id[exec_id] = order
 
     def knows(self, cl_ord_id: str) -> bool:
+        self._recall(KeyKind.CLIENT_ID, cl_ord_id)
         return cl_ord_id in self._by_client_id
 
     def find(self, reference: str) -> Order:
         """By name, by number on the blotter, or by any ClOrdID or OrderID of its chain."""
-        if reference in self.names:
-            return self.names[reference]
-        is_number = reference.isascii() and reference.isdigit() and len(reference) < 10
-        if is_number and 0 < int(reference) <= len(self.orders):
-            return self.orders[int(reference) - 1]
+        if named := self._newest(KeyKind.NAME, self.names, reference):
+            return named
+        if reference.isascii() and reference.isdigit() and len(reference) < 10:
+            self._recall(KeyKind.NUMBER, str(int(reference)))
+            if numbered := self._in_memory(int(reference)):
+                return numbered
+        self._recall(KeyKind.CLIENT_ID, reference)
+        self._recall(KeyKind.VENUE_ID, reference)
         found = self._by_client_id.get(reference) or self._by_venue_id.get(reference)
         if found:
             return _liveliest(found)
@@ -56,31 +82,101 @@ class OrderIndex:
 
     def for_ids(self, ids: Ids) -> Order | None:
         """The order that an amend, a cancel or a refusal is about."""
-        by_venue_id = self._by_venue_id.get(ids.order_id, [])
         for key in (ids.orig_cl_ord_id, ids.cl_ord_id):
-            if found := self._by_client_id.get(key):
+            if self.knows(key):
+                found, by_venue_id = (
+                    self._by_client_id[key],
+                    self._by_venue_id.get(ids.order_id, []),
+                )
                 return _liveliest([each for each in found if each in by_venue_id] or found)
+        self._recall(KeyKind.VENUE_ID, ids.order_id)
+        by_venue_id = self._by_venue_id.get(ids.order_id, [])
         return _liveliest(by_venue_id) if by_venue_id else None
 
     def for_report(self, report: Report) -> Order | None:
         ids = report.ids
-        by_venue_id: list[Order] = [
-            *self._by_venue_id.get(ids.chain_id, ()),
-            *self._by_venue_id.get(ids.order_id, ()),
-        ]
         for key in (ids.cl_ord_id, ids.orig_cl_ord_id):
-            named = self._by_client_id.get(key, [])
+            if not self.knows(key):
+                continue
+            named, by_venue_id = self._by_client_id[key], self._with_venue_ids(ids)
             found = [order for order in named if not _is_reused_id(order, report, by_venue_id)]
             if found:
                 return found[0] if len(found) == 1 else _among_namesakes(found, report, by_venue_id)
-        for order in reversed(by_venue_id):
-            if _could_continue(order, report):
-                return order
+        # Only now, since a venue that numbers its orders afresh each day has many with one id.
+        self._recall(KeyKind.VENUE_ID, ids.chain_id)
+        self._recall(KeyKind.VENUE_ID, ids.order_id)
+        likely = [each for each in self._with_venue_ids(ids) if _could_continue(each, report)]
         if report.is_adjustment:
-            return self._by_exec_id.get(report.refers_to)
-        nameless = not (ids.cl_ord_id or ids.order_id)
-        traded = self._by_exec_id.get(report.exec_id) if nameless else None
+            traded = self._newest(KeyKind.EXEC_ID, self._by_exec_id, report.refers_to)
+            return likely[-1] if likely and traded not in likely else traded
+        if likely:
+            return likely[-1]
+        if ids.cl_ord_id or ids.order_id:
+            return None
+        traded = self._newest(KeyKind.EXEC_ID, self._by_exec_id, report.exec_id)
         return traded if traded and _could_continue(traded, report) else None
+
+    def _with_venue_ids(self, ids: Ids) -> list[Order]:
+        by_venue_id = self._by_venue_id
+        return [*by_venue_id.get(ids.chain_id, ()), *by_venue_id.get(ids.order_id, ())]
+
+    def fills_of(self, symbol: str) -> Iterator[Fill]:
+        """All that stand, the archive's too."""
+        archived = self._archive.fills(symbol) if self._archive else {}
+        in_memory = {order.number: order.fills.standing for order in self.orders}
+        for _, fills in sorted({**archived, **in_memory}.items()):
+            yield from (fill for fill in fills if fill.symbol == symbol)
+
+    def keys(self) -> dict[Order, list[Key]]:
+        keys = {order: [(KeyKind.NUMBER, str(order.number))] for order in self.orders}
+        for kind, shared in self._shared_keys().items():
+            for key, orders in shared.items():
+                for order in orders:
+                    keys[order].append((kind, key))
+        for kind, sole in self._sole_keys().items():
+            for key, order in sole.items():
+                keys[order].append((kind, key))
+        return keys
+
+    def restore(self, dossier: Dossier) -> None:
+        shared, sole = self._shared_keys(), self._sole_keys()
+        for record in dossier:
+            insort(self.orders, record.order, key=_number)
+            for kind, key in record.keys:
+                if kind in shared:
+                    insort(shared[kind].setdefault(key, []), record.order, key=_number)
+                elif kind in sole:
+                    holders = (sole[kind].get(key, record.order), record.order)
+                    sole[kind][key] = max(holders, key=_number)
+        if self.on_restored:
+            self.on_restored(dossier)
+
+    def _shared_keys(self) -> dict[KeyKind, dict[str, list[Order]]]:
+        return {
+            KeyKind.CLIENT_ID: self._by_client_id,
+            KeyKind.VENUE_ID: self._by_venue_id,
+            KeyKind.LIST_ID: self.lists,
+        }
+
+    def _sole_keys(self) -> dict[KeyKind, dict[str, Order]]:
+        return {KeyKind.NAME: self.names, KeyKind.EXEC_ID: self._by_exec_id}
+
+    def _in_memory(self, number: int) -> Order | None:
+        place = bisect_left(self.orders, number, key=_number)
+        return next(
+            (each for each in self.orders[place : place + 1] if each.number == number), None
+        )
+
+    def _newest(self, kind: KeyKind, table: dict[str, Order], key: str) -> Order | None:
+        self._recall(kind, key, only_newest=True)
+        return table.get(key)
+
+    def _recall(self, kind: KeyKind, key: str, *, only_newest: bool = False) -> None:
+        if self._archive and key and (kind, key) not in self._looked_for:
+            for number in self._archive.numbers(kind, key, only_newest=only_newest):
+                if not self._in_memory(number):
+                    self.restore(self._archive.dossier(number))
+            self._looked_for.add((kind, key))
 
 
 def _liveliest(orders: list[Order]) -> Order:

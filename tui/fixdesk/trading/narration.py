@@ -1,6 +1,5 @@
 """Orders and reports in plain words."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum, auto
 
@@ -15,6 +14,7 @@ from fixdesk.trading.commands import (
 )
 from fixdesk.trading.events import FillRole, Origin, Report, ReportKind, RequestKind, Sent, Terms
 from fixdesk.trading.order import Order
+from fixdesk.trading.value import value
 
 
 class Tone(Enum):
@@ -24,7 +24,7 @@ class Tone(Enum):
     TROUBLE = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Happening:
     """One line of the execution stream, and of an order's history."""
 

@@ -105,6 +105,8 @@ class Order:
 
     @property
     def filled(self) -> Decimal:
+        if self._resolution is None:
+            return self._standing.filled
         return max(self.fills.quantity, self.stated_filled or ZERO)
 
     @property
@@ -150,6 +152,10 @@ class Order:
     @property
     def is_open(self) -> bool:
         return not self.status.is_final
+
+    def is_current(self, today: date) -> bool:
+        """Today's, or one that may still work."""
+        return self.last_day >= today or self.is_open
 
     def awaiting(self, *kinds: RequestKind) -> SentRequest | None:
         for request in reversed(self.requests):
@@ -240,14 +246,16 @@ class Order:
     def _hear(self, word: Word) -> bool:
         """Whether the word is the newest. A late one takes its place, and the rest is redone."""
         rank = word.said.origin.rank
+        if not self._words or rank >= self._words[-1].said.origin.rank:
+            self._words.append(word)
+            self._standing.take(word)
+            return True
         place = bisect.bisect(self._words, rank, key=lambda each: each.said.origin.rank)
         self._words.insert(place, word)
-        is_newest = self._words[-1] is word
-        if not is_newest:
-            self._standing = self._standing_before(place).fork()
+        self._standing = self._standing_before(place).fork()
         for each in self._words[place:]:
             self._standing.take(each)
-        return is_newest
+        return False
 
     def _standing_before(self, place: int) -> Standing:
         """Kept, since a resend brings one late word after another."""

@@ -7,9 +7,10 @@ from decimal import Decimal
 from fixdesk.trading.commands import Side
 from fixdesk.trading.events import FillRole
 from fixdesk.trading.fills import Fill
+from fixdesk.trading.value import value
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Trade:
     price: Decimal
     at: datetime

@@ -1,5 +1,6 @@
 """What we asked of the venue, and which of its messages answers which request."""
 
+from bisect import insort
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TYPE_CHECKING
@@ -19,6 +20,9 @@ class Outcome(Enum):
     LOST = auto()
 
 
+_SETTLED = (Outcome.ACCEPTED, Outcome.REFUSED)
+
+
 @dataclass(eq=False)
 class SentRequest:
     sent: Sent
@@ -33,7 +37,7 @@ class SentRequest:
     @property
     def is_settled(self) -> bool:
         """An unanswered request is not settled: its answer may still come."""
-        return self.outcome in (Outcome.ACCEPTED, Outcome.REFUSED)
+        return self.outcome in _SETTLED
 
     @property
     def leaves_doubt(self) -> bool:
@@ -47,6 +51,8 @@ class SentRequest:
 
     def take_answer(self, report: Report) -> None:
         """An amend is settled by `confirmed_amend`."""
+        if self.is_settled:
+            return
         if self.kind is RequestKind.CANCEL:
             answers = report.status is Status.CANCELED and not report.is_adjustment
         elif self.kind is RequestKind.STATUS:
@@ -54,7 +60,7 @@ class SentRequest:
         else:
             begun = report.status is not Status.PENDING or report.kind is ReportKind.FILL
             answers = self.kind is RequestKind.NEW and begun
-        if answers and not self.is_settled:
+        if answers:
             refused = report.status is Status.REJECTED
             self.settle(Outcome.REFUSED if refused else Outcome.ACCEPTED, report.text)
 
@@ -65,6 +71,11 @@ class OpenRequests:
 
     def add(self, request: SentRequest) -> None:
         self._requests.append(request)
+
+    def restore(self, requests: list[SentRequest]) -> None:
+        for request in requests:
+            if not request.is_settled:
+                insort(self._requests, request, key=lambda each: each.sent.origin.row)
 
     def unsettled(self) -> list[SentRequest]:
         self._requests = [request for request in self._requests if not request.is_settled]
@@ -102,6 +113,8 @@ def confirmed_amend(
 ) -> SentRequest | None:
     """The amend that the report shows to be in force."""
     amends = [r for r in requests if r.kind is RequestKind.AMEND and r.outcome != Outcome.REFUSED]
+    if not amends:
+        return None
     named = [each for each in amends if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
     if report.kind is not ReportKind.REPLACED:
         return named[-1] if named and _shows_amend(report, named[-1].sent) else None

@@ -1,7 +1,7 @@
 """An order as the venue tells it: a fold over its messages, in the order in which it sent them."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.trading.commands import OrderType, Side, Status, TimeInForce
@@ -16,12 +16,13 @@ from fixdesk.trading.events import (
 from fixdesk.trading.fills import Fill, Fills
 from fixdesk.trading.recount import Recount
 from fixdesk.trading.repeats import SeenReports
+from fixdesk.trading.value import value
 
 ZERO = Decimal(0)
 OUTLIVES_THE_DAY = (TimeInForce.GTC, TimeInForce.GTD)
 
 
-@dataclass(frozen=True, slots=True)
+@value
 class Word:
     """A message of the venue's, and the request that it confirms or refuses."""
 
@@ -58,7 +59,8 @@ class Standing:
     @property
     def filled(self) -> Decimal:
         """The venue's running total counts too, since a fill's own report can be lost."""
-        return max(self.fills.quantity, self.cumulative or ZERO)
+        booked, stated = self.fills.quantity, self.cumulative
+        return stated if stated and stated > booked else booked
 
     @property
     def _open_quantity(self) -> Decimal:

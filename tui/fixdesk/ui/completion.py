@@ -49,7 +49,7 @@ def offered_verbs(desk: Desk) -> dict[str, Verb]:
 
 
 def known_symbols(desk: Desk) -> list[str]:
-    traded = (order.symbol for order in desk.blotter.current_orders(desk.ledger.today))
+    traded = desk.blotter.working.symbols(desk.ledger.today)
     subscribed = desk.feed.settings.symbols if desk.feed.settings else ()
     defined = (instrument.symbol for instrument in desk.profile.instruments)
     return list(filter(None, dict.fromkeys([*subscribed, *defined, *desk.feed.books, *traded])))

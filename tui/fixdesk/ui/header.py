@@ -101,8 +101,8 @@ class Alerts(Notice):
             self._revision = desk.blotter.revision
             self.standing = [
                 finding
-                for finding in desk.blotter.findings()
-                if finding.alert and finding not in self._dismissed
+                for finding in desk.blotter.alerts()
+                if finding not in self._dismissed
                 if not finding.origin or finding.origin.day >= today
             ]
         lines = []

@@ -94,6 +94,12 @@ class Rows(ScrollView, Generic[Row], can_focus=True):
         )
         self.refresh()
 
+    def keep_cursor_on(self, index: int) -> None:
+        """While building: its row has moved, and the view follows once it has its new size."""
+        if index != self.cursor:
+            self.cursor = index
+            self.call_after_refresh(lambda: self.go_to(self.cursor))
+
     def action_move_cursor(self, rows: int) -> None:
         self.go_to(self.cursor + rows)
 

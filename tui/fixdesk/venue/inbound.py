@@ -1,6 +1,6 @@
 """Messages to events: both what the venue said and what went out to it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from fixdesk.fix import msgtype, tag
@@ -45,18 +45,29 @@ _LIST_REJECTED = "7"
 _HEADLINE = 148
 
 
+@dataclass
+class Bearings:
+    """What an interpreter must know of a session's earlier messages."""
+
+    incoming: Ranking = field(default_factory=Ranking)
+    outgoing: Ranking = field(default_factory=Ranking)
+    skew_reported: bool = False
+    asked_for_reset: bool = False
+
+
 class Interpreter:
     """Reads one session's messages, in the order in which they crossed the wire."""
 
-    def __init__(self, profile: Profile, session: str = ORDERS) -> None:
+    def __init__(
+        self, profile: Profile, session: str = ORDERS, bearings: Bearings | None = None
+    ) -> None:
+        self.bearings = bearings or Bearings()
         self._profile, self._session = profile, session
         self._families = FamilyReader(profile)
         self._read = TermsReader(profile)
         self._reports = ReportReader(profile)
-        self._incoming = Ranking()
-        self._outgoing = Ranking()
+        self._incoming, self._outgoing = self.bearings.incoming, self.bearings.outgoing
         self._recent_reports: dict[int, Message] = {}
-        self._skew_reported = self._asked_for_reset = False
 
     def sent(self, message: Message, row: int, at: datetime) -> list[Event]:
         day = self._profile.venue.day.of(at)
@@ -64,7 +75,7 @@ class Interpreter:
         origin = Origin(row, at, day, self._outgoing.rank(message), resent, self._session)
         resets, _ = origin.rank
         if message.type == msgtype.LOGON:
-            self._asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
+            self.bearings.asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
         if message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG):
             return [NotResent(origin, origin.rank, (resets, message.integer(tag.NEW_SEQ_NO)))]
         if message.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT):
@@ -185,7 +196,7 @@ class Interpreter:
         return self._reports.reason(message) or "the venue gave no reason"
 
     def _ignored_reset(self, logon: Message, origin: Origin) -> list[Event]:
-        if not self._asked_for_reset or logon.seq == 1:
+        if not self.bearings.asked_for_reset or logon.seq == 1:
             return []
         text = (
             f"We asked for a reset (141=Y), but the venue's Logon has number {logon.seq}, so it "
@@ -195,13 +206,13 @@ class Interpreter:
 
     def _clock_skew(self, message: Message, origin: Origin) -> list[Remark]:
         if message.type == msgtype.LOGON:
-            self._skew_reported = False
-        if self._skew_reported or origin.resent:
+            self.bearings.skew_reported = False
+        if self.bearings.skew_reported or origin.resent:
             return []
         stamped = read_timestamp(message.get(tag.SENDING_TIME))
         if stamped is None or abs(stamped - origin.at) <= TOLERATED_SKEW:
             return []
-        self._skew_reported = True
+        self.bearings.skew_reported = True
         seconds = round((stamped - origin.at).total_seconds())
         direction = "ahead of" if seconds > 0 else "behind"
         whole_hours = abs(seconds) > 3500 and abs(seconds - round(seconds / 3600) * 3600) < 60

@@ -1,7 +1,7 @@
 """The user's names for instruments, and the tags that stand for each on the wire."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from fixdesk.fix import tag
@@ -43,21 +43,28 @@ class Instrument:
         return {tag.SYMBOL: self.symbol} | dict(self.tags)
 
 
+@dataclass
+class Acquaintance:
+    """The contracts that were traded and never defined, and the names that they go by."""
+
+    contracts: dict[str, Instrument] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+
+
 class Instruments:
     """With `blocks`, a Symbol is only a root, and these tags tell its contracts apart."""
 
     def __init__(self) -> None:
         self.blocks: Mapping[str, Sequence[int]] = {}
         self._by_symbol: dict[str, Instrument] = {}
-        self._met: dict[str, Instrument] = {}
-        self._names_of_met: dict[str, str] = {}
+        self.met = Acquaintance()
 
     def __iter__(self) -> Iterator[Instrument]:
         return iter(self._by_symbol.values())
 
     def __getitem__(self, symbol: str) -> Instrument:
         """A symbol that nobody defined names an instrument by itself."""
-        met = self._met.get(symbol)
+        met = self.met.contracts.get(symbol)
         is_spelled_out = met and symbol != met.fields[tag.SYMBOL]
         return self._by_symbol.get(symbol) or (
             met if met and is_spelled_out else Instrument(symbol)
@@ -65,7 +72,7 @@ class Instruments:
 
     def as_met(self, symbol: str) -> Instrument:
         """With the tags that it had on the wire, even if it goes by its bare root."""
-        met, own = self._met.get(symbol), self[symbol]
+        met, own = self.met.contracts.get(symbol), self[symbol]
         return replace(own, tags=met.tags) if met and not own.tags else own
 
     def define(self, instrument: Instrument) -> None:
@@ -86,7 +93,7 @@ class Instruments:
         if len({_contract(Message(each.fields.items()), MATURITY_DAY) for each in alike}) == 1:
             return alike[0].symbol
         contract = _contract(message)
-        return self._names_of_met.get(contract, contract)
+        return self.met.names.get(contract, contract)
 
     def meet(self, message: Message, *, as_leg: bool = False) -> str:
         """As `symbol_in`, and it remembers a contract that nobody defined.
@@ -94,22 +101,25 @@ class Instruments:
         The first one traded under a root goes by that root. Any other is spelled out, so that two
         expiries never net into one position.
         """
-        name, root = self.symbol_in(message), message.get(tag.SYMBOL)
-        is_known = name in self._met or self[name].tags
-        if is_known or not root or message.get(SECURITY_TYPE) not in self.blocks:
+        name = self.symbol_in(message)
+        if message.get(SECURITY_TYPE) not in self.blocks:
             return name
-        if not (as_leg or root in self._met or self[root].tags):
-            self._names_of_met[name] = root
+        if name in self.met.contracts or self[name].tags or not (root := message.get(tag.SYMBOL)):
+            return name
+        if not (as_leg or root in self.met.contracts or self[root].tags):
+            self.met.names[name] = root
             name = root
         tags = [pair for pair in message.fields if pair[0] in {*IDENTIFYING_TAGS, tag.SYMBOL}]
-        self._met[name] = replace(
+        self.met.contracts[name] = replace(
             self[root], symbol=name, tags=tuple(dict(tags[::-1]).items())[::-1]
         )
         return name
 
     def names_only_root(self, message: Message) -> bool:
+        if not self.blocks:
+            return False
         block = self.blocks.get(message.get(SECURITY_TYPE), [SECURITY_TYPE])
-        return bool(self.blocks) and not all(number in message for number in block)
+        return not all(number in message for number in block)
 
     def rules_for(self, message: Message) -> Instrument:
         """Whose tick, multiplier and reference price hold: a contract's own, else its root's."""

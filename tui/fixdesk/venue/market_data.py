@@ -98,7 +98,7 @@ class MarketBooks:
         elif message.type == SECURITY_LIST:
             for listing in message.entries(tag.NO_RELATED_SYM):
                 self._take_listing(listing)
-        elif len(message.all(SECURITY_ID)) == len(message.all(tag.SYMBOL)) == 1:
+        elif len(message.all(SECURITY_ID)) == 1 == len(message.all(tag.SYMBOL)):
             self._learn(message)
 
     def security_id(self, symbol: str) -> str:

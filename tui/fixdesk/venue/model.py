@@ -1,6 +1,7 @@
 """What a venue's file can say. Code offers these behaviours, and a venue picks among them."""
 
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -38,9 +39,14 @@ class TradingDay(Table):
 
     def of(self, moment: datetime) -> date:
         """A day that starts in the evening carries the next morning's date."""
-        local = moment.astimezone(ZoneInfo(self.zone))
-        started = local.date() - timedelta(days=local.time() < self.roll)
-        return started + timedelta(days=self.roll >= time(12))
+        return _day_at(int(moment.timestamp()), self.zone, self.roll)
+
+
+@lru_cache(maxsize=16)
+def _day_at(second: int, zone: str, roll: time) -> date:
+    local = datetime.fromtimestamp(second, ZoneInfo(zone))
+    started = local.date() - timedelta(days=local.time() < roll)
+    return started + timedelta(days=roll >= time(12))
 
 
 class Logon(Table):

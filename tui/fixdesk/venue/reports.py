@@ -70,7 +70,7 @@ class ReportReader:
 
     def reports(self, message: Message, origin: Origin) -> list[Report]:
         """One, unless the message tells of both sides of a cross."""
-        sides = groups.cross_sides(message)
+        sides = groups.cross_sides(message) if groups.NO_SIDES in message else []
         if not sides or not all(
             tag.CL_ORD_ID in entry for entry in message.entries(groups.NO_SIDES)
         ):

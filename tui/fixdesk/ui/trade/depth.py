@@ -1,17 +1,15 @@
 """What a ladder knows about one symbol, and how one of its rows reads."""
 
-from collections import defaultdict
+from bisect import bisect_left, bisect_right, insort
 from dataclasses import dataclass
 from decimal import Decimal
 
 from fixdesk.desk.desk import Desk
 from fixdesk.text import plain, trimmed
 from fixdesk.trading.book import Book
-from fixdesk.trading.commands import Side, Status
+from fixdesk.trading.commands import Side
 from fixdesk.trading.order import Order
 from fixdesk.ui.ink import SIDE_INKS, Cells, Ink, fit
-
-_DOUBTFUL = (Status.PENDING, Status.SUSPENDED, Status.UNKNOWN)
 
 
 @dataclass(frozen=True)
@@ -46,21 +44,29 @@ class Depth:
         self._places = 0
         self.book = desk.feed.books.get(symbol) or Book()
         self.last = desk.last_price(symbol)
-        self.mine: dict[Decimal, list[Order]] = defaultdict(list)
-        for order in desk.blotter.open_orders():
-            price = order.terms.price if order.terms.stop is None else order.terms.stop
-            if order.symbol == symbol and price is not None:
-                self.mine[price].append(order)
+        self.mine = desk.blotter.working.levels(symbol)
         book = self.book
         sides = (*book.levels.values(), *book.implied.values())
         self.quoted = sorted({price for side in sides for price in side})
-        self.known = {*self.quoted, *self.mine, *([] if self.last is None else [self.last])}
+        self._known = sorted(
+            {*self.quoted, *self.mine, *([] if self.last is None else [self.last])}
+        )
         guesses = (book.best_bid, book.best_ask, self.last, *self.mine, instrument.reference_price)
         self.market = next((price for price in guesses if price is not None), None)
 
+    def keep_a_row_for(self, price: Decimal) -> None:
+        insort(self._known, price)
+
+    def orders_at(self, price: Decimal | None) -> list[Order]:
+        sides = {} if price is None else self.mine.get(price, {})
+        orders = (order for resting in sides.values() for order in resting.orders)
+        return sorted(orders, key=lambda order: order.number)
+
     def beside(self, price: Decimal, direction: int) -> Decimal | None:
         """The next row's price: a step away, or a nearer one at which something stands."""
-        beyond = [each for each in self.known if (each - price) * direction > 0]
+        known = self._known
+        place = bisect_right(known, price) if direction > 0 else bisect_left(known, price) - 1
+        beyond = known[max(place, 0) : place + 1]
         if self.step:
             steps = (price / self.step).to_integral_value(
                 "ROUND_FLOOR" if direction > 0 else "ROUND_CEILING"
@@ -112,9 +118,8 @@ class Depth:
     def _mine(
         self, price: Decimal, side: Side, columns: Columns, moving: list[Order]
     ) -> tuple[str, Ink]:
-        orders = [order for order in self.mine.get(price, ()) if order.side is side]
-        text = trimmed(sum((order.leaves for order in orders), Decimal(0))) if orders else ""
-        text += "s" * any(order.terms.stop is not None for order in orders)
-        text += "?" * any(order.status in _DOUBTFUL for order in orders)
-        text += "↕" * any(order in moving for order in orders)
+        text = ""
+        if resting := self.mine.get(price, {}).get(side):
+            text = trimmed(resting.leaves) + "s" * bool(resting.stops)
+            text += "?" * bool(resting.doubtful) + "↕" * any(x in resting.orders for x in moving)
         return fit(text, columns.mine, right=True), Ink.MINE

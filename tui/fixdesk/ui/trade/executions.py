@@ -1,5 +1,6 @@
 """What happened, in plain words, newest first."""
 
+from collections import deque
 from collections.abc import Hashable, Sequence
 
 from textual.app import ComposeResult
@@ -35,14 +36,14 @@ class Stream(Rows[Happening]):
         self.paused = False
         self._hands, self._all = hands, hands.desk.blotter.happenings
         self._wanted: list[str] = []
-        self._matching: list[Happening] = []
+        self._matching = deque[Happening]()
         self._read = self._paused_at = 0
 
     def state(self) -> Hashable:
         return len(self._all), self.paused, tuple(self._wanted)
 
     def only(self, words: str) -> None:
-        self._wanted, self._matching, self._read = words.lower().split(), [], 0
+        self._wanted, self._matching, self._read = words.lower().split(), deque(), 0
         self.go_to(0)
 
     def build(self) -> Sequence[Happening]:
@@ -54,20 +55,19 @@ class Stream(Rows[Happening]):
             each
             for each in self._all[self._read : end]
             if each.origin.day >= today and not each.is_copy
-            if all(word in _words(each) for word in self._wanted)
+            if not self._wanted or all(word in _words(each) for word in self._wanted)
         ]
         if self.cursor and self._read:
-            self.cursor += len(fresh)
-            self.call_after_refresh(self.go_to, self.cursor)
+            self.keep_cursor_on(self.cursor + len(fresh))
         self._read = end
-        self._matching += fresh
+        self._matching.extendleft(fresh)
         notes = [f"filter: {' '.join(self._wanted)}"] * bool(self._wanted)
         notes += [f"PAUSED, {len(self._all) - end} new"] * self.paused
         self.border_subtitle = Content(printable(" · ".join(notes)))
         self.when_empty = (
             "Nothing matches the filter." if self._wanted else "Each report shows up here."
         )
-        return self._matching[::-1]
+        return self._matching
 
     def cells(self, row: Happening, width: int) -> Cells:
         time = f"{row.origin.at:%H:%M:%S.%f}"[: 12 if width > 90 else 8]

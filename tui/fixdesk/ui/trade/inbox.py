@@ -49,8 +49,7 @@ class Inbox(Rows[Row]):
         self.border_subtitle = f"{waiting} to answer" if waiting else ""
         # A new proposal must not push another under the cursor.
         if self.has_focus and self.selected in rows:
-            self.call_after_refresh(self.go_to, cursor := rows.index(self.selected))
-            self.cursor = cursor
+            self.keep_cursor_on(rows.index(self.selected))
         return rows
 
     def go_to_first_waiting(self) -> None:

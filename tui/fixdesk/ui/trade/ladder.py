@@ -81,7 +81,7 @@ class Ladder(Widget, can_focus=True):
         depth.step = self._step or depth.tick
         if self.has_focus and self.cursor is not None and depth.step != depth.tick:
             # The marked price keeps its row when the quote that gave it one has gone.
-            depth.known.add(self.cursor)
+            depth.keep_a_row_for(self.cursor)
         self.prices = []
         if self._centre is not None and rows > 0:
             above = depth.walk(self._centre, rows // 2)
@@ -179,7 +179,7 @@ class Ladder(Widget, can_focus=True):
         return price in self._depth.mine
 
     def _orders_here(self) -> list[Order]:
-        orders = [] if self.cursor is None else self._depth.mine.get(self.cursor, [])
+        orders = self._depth.orders_at(self.cursor)
         if not orders:
             self._hands.warn("You have no order at this price.")
         return orders
@@ -199,7 +199,7 @@ class Ladder(Widget, can_focus=True):
         elif self.cursor is not None:
             price = Decimal(self._depth.written(self.cursor))
             for order in moving:
-                if order not in self._depth.mine.get(price, ()):
+                if order not in self._depth.orders_at(price):
                     self._hands.do(_moved(order, price))
         self.refresh()
 
@@ -230,7 +230,7 @@ class Ladder(Widget, can_focus=True):
         if event.button == _RIGHT_BUTTON:
             self.action_cancel()
         elif self._moving or (price != start and is_mine):
-            self._moving = self._moving or self._depth.mine.get(start, [])
+            self._moving = self._moving or self._depth.orders_at(start)
             self.cursor = price
             if self._moving:
                 self.action_move()

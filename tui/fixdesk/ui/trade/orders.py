@@ -1,14 +1,13 @@
 """The blotter: newest first, a list as a tree, leg fills under their spread."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from rich.cells import cell_len
 
 from fixdesk.text import plain, rounded, trimmed
 from fixdesk.trading.commands import SECOND, AskStatus, Cancel, Show, Status
-from fixdesk.trading.events import FillRole, RequestKind
-from fixdesk.trading.fills import Fill
+from fixdesk.trading.events import RequestKind
 from fixdesk.trading.narration import describe_terms
 from fixdesk.trading.order import Order
 from fixdesk.ui.hands import Hands
@@ -16,19 +15,12 @@ from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink, fit
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
 from fixdesk.ui.trade.cloning import order_line, sent_fields
+from fixdesk.ui.trade.order_rows import OrderRows, Row
 from fixdesk.ui.trade.plain_words import plain_words
 
 ONE_LINE_COLUMNS = 76
 _STATUS_WIDTH = len("suspended")
 _BAR_WIDTH = 5
-
-
-@dataclass(frozen=True)
-class Row:
-    order: Order
-    is_heading: bool = False
-    is_more: bool = False
-    leg: Fill | None = None
 
 
 class Orders(Rows[Row]):
@@ -38,40 +30,28 @@ class Orders(Rows[Row]):
     def __init__(self, hands: Hands) -> None:
         super().__init__("Orders", "orders")
         self._hands, self._blotter = hands, hands.desk.blotter
-        self._label_width = 2
+        self._made = OrderRows(self._blotter, self._needs_second_row)
+        self._is_narrow: bool | None = None
         self._bookings: dict[tuple[Order, int], str] = {}
 
     def state(self) -> Hashable:
         return self._blotter.revision
 
     def build(self) -> Sequence[Row]:
-        orders = self._blotter.current_orders(self._hands.desk.ledger.today)
-        self._label_width = min(max((len(order.label) for order in orders), default=1), 8)
-        rows: list[Row] = []
-        listed: set[str] = set()
-        for order in reversed(orders):
-            if not order.list_id:
-                rows += self._rows_of(order)
-            elif order.list_id not in listed:
-                listed.add(order.list_id)
-                members = self._blotter.lists[order.list_id]
-                rows.append(Row(members[0], is_heading=True))
-                rows += [row for member in members for row in self._rows_of(member)]
-        working = sum(order.is_open for order in orders)
+        if (is_narrow := self.width < ONE_LINE_COLUMNS) != self._is_narrow:
+            self._is_narrow = is_narrow
+            self._made.make_all_again()
+        selected = self.selected if self.has_focus else None
+        self._made.catch_up(self._hands.desk.ledger.today)
+        working = self._blotter.working.count()
         self.border_subtitle = f"{working} open" if working else ""
         # A new order must not push another under the cursor.
-        if self.has_focus and self.selected in rows:
-            self.call_after_refresh(self.go_to, cursor := rows.index(self.selected))
-            self.cursor = cursor
-        return rows
+        if selected and (cursor := self._made.position_of(selected)) is not None:
+            self.keep_cursor_on(cursor)
+        return self._made.rows
 
-    def _rows_of(self, order: Order) -> list[Row]:
-        rows = [Row(order)]
-        if self.width < ONE_LINE_COLUMNS and self._more(order):
-            rows.append(Row(order, is_more=True))
-        if order.is_strategy:
-            rows += [Row(order, leg=f) for f in order.fills.standing if f.role is FillRole.LEG]
-        return rows
+    def _needs_second_row(self, order: Order) -> bool:
+        return bool(self._is_narrow and self._more(order))
 
     def cells(self, row: Row, width: int) -> Cells:
         order = row.order
@@ -79,14 +59,14 @@ class Orders(Rows[Row]):
             return [(f"▾ {order.list_kind.upper() or 'LIST'}", Ink.ACCENT)]
         is_last = order.list_id and self._blotter.lists[order.list_id][-1] is order
         branch, stem = ("└", " ") if is_last else ("├", "│") if order.list_id else ("", "")
-        indent = (stem + " " * (self._label_width + 1), Ink.QUIET)
+        indent = (stem + " " * (self._made.label_width + 1), Ink.QUIET)
         if fill := row.leg:
             price = "?" if fill.price is None else plain(fill.price)
             words = f"{fill.side} {trimmed(fill.quantity)} {fill.symbol} @ {price}"
             return [indent, ("↳ ", Ink.QUIET), (words, SIDE_INKS[fill.side])]
         if row.is_more:
             return [indent, *self._more(order)]
-        lead = f"{branch}{fit(order.label, self._label_width)} "
+        lead = f"{branch}{fit(order.label, self._made.label_width)} "
         room = width - cell_len(lead) - _STATUS_WIDTH - 1
         status = _status(order)
         is_wide = width >= ONE_LINE_COLUMNS

@@ -1,0 +1,32 @@
+"""`python -m tests.bench [NAME...]` runs the benchmarks, and fails if one misses its reach."""
+
+import sys
+
+from tests.bench import screen, session, start_up
+
+BENCHMARKS = {
+    "ack": session.acknowledgement,
+    "burst": session.burst,
+    "paint": screen.painting,
+    "start": start_up.long_past,
+    "help": start_up.help_page,
+    "growth": session.growth,
+    "scroll": screen.scrolling,
+    "memory": screen.memory,
+    "idle": screen.idling,
+}
+
+
+def main(names):
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"No benchmark {', '.join(unknown)}. There are: {', '.join(BENCHMARKS)}.")
+    missed = False
+    for name in names or BENCHMARKS:
+        for result in BENCHMARKS[name]():
+            print(result, flush=True)
+            missed |= not result.holds
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,91 @@
+"""How long fixdesk takes to start: for its help, and on a journal with a long past."""
+
+import contextlib
+import itertools
+import sqlite3
+import statistics
+import subprocess
+import sys
+import time
+
+from fixdesk.engine.journal import Journal
+from fixdesk.venue.profile import load_profile
+from tests.bench.rig import FIXDESK, Result, desk_in_a_terminal, fresh_profile
+from tests.bench.venue import framed, report, running_venue, stamp
+
+MESSAGES, DAYS, RUNS = 1_000_000, 50, 5
+
+
+def _seconds(work):
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def _command(*words):
+    return _seconds(lambda: subprocess.run(words, stdout=subprocess.DEVNULL, check=True))
+
+
+def help_page():
+    pairs = [
+        (_command(FIXDESK, "--help"), _command(sys.executable, "-c", "pass")) for _ in range(30)
+    ]
+    ours, bare = map(statistics.median, zip(*pairs, strict=True))
+    figures = f"{ours * 1e3:.0f} ms against {bare * 1e3:.0f} ms"
+    yield Result("fixdesk --help", figures, ours / bare, at_most=5)
+
+
+def _a_days_messages(day, now):
+    yield "out", "A", "98=0|108=30|141=Y|"
+    yield "in", "A", "98=0|108=30|141=Y|"
+    for number in range((MESSAGES // DAYS - 4) // 4):
+        name, step = f"D{day}-{number}", (day * MESSAGES + number) * 3
+        symbol, side = f"S{number % 7}", number % 2 + 1
+        yield "out", "D", f"11={name}|1=A1|55={symbol}|54={side}|60={now}|38=2|40=2|44=105.00|59=0|"
+        for filled in range(3):
+            last = min(filled, 1)
+            yield (
+                "in",
+                "8",
+                report(name, 2, filled, last, step + filled, now, "105.00", symbol, side),
+            )
+    yield "out", "5", ""
+    yield "in", "5", ""
+
+
+def _past_rows():
+    parties = {"out": "49=CLIENT|56=VENUE", "in": "49=VENUE|56=CLIENT"}
+    for day in range(DAYS):
+        at = time.time() - (DAYS + 1 - day) * 86400
+        now, numbers = stamp(at), {"out": itertools.count(1), "in": itertools.count(1)}
+        for way, kind, body in _a_days_messages(day, now):
+            text = f"35={kind}|{parties[way]}|34={next(numbers[way])}|52={now}|{body}"
+            yield int(at * 1e9), way, framed(text.replace("|", "\x01"))
+
+
+def write_a_long_past():
+    folder = load_profile("uat").folder
+    folder.mkdir(parents=True, exist_ok=True)
+    Journal(path := folder / "journal.sqlite").close()
+    with contextlib.closing(sqlite3.connect(path)) as journal, journal:
+        journal.executemany(
+            "INSERT INTO entries VALUES (NULL, ?, 'orders', ?, ?, '')", _past_rows()
+        )
+
+
+def _until_logged_on():
+    began = time.perf_counter()
+    with desk_in_a_terminal():
+        return time.perf_counter() - began
+
+
+def long_past():
+    with running_venue() as venue:
+        with fresh_profile(venue.port):
+            empty = min(_until_logged_on() for _ in range(RUNS))
+        with fresh_profile(venue.port):
+            write_a_long_past()
+            rebuilding = _until_logged_on()
+            full = min(_until_logged_on() for _ in range(RUNS))
+    figures = f"{full:.2f} s against {empty:.2f} s; {rebuilding:.0f} s once, with no checkpoint"
+    yield Result(f"Start-up on {MESSAGES:,} messages", figures, full / empty, at_most=1.5)

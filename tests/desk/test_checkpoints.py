@@ -1,0 +1,250 @@
+import contextlib
+import json
+import random
+import shutil
+import sqlite3
+import time
+from datetime import UTC, datetime
+
+import pytest
+
+from fixdesk.desk import checkpoints
+from fixdesk.desk.checkpoints import FILE_NAME, Checkpoints
+from fixdesk.desk.ledger import Ledger
+from fixdesk.engine.journal import Journal, JournalError
+from fixdesk.errors import InputError
+from fixdesk.trading.narration import history_lines
+from fixdesk.trading.statement import order_json
+from fixdesk.venue.profile import load_profile
+from tests.support.command import write_profile
+from tests.support.desk import trading
+from tests.support.tape import profile_of
+from tests.support.venue import encode, pairs
+
+DAY = 86400
+
+
+@pytest.fixture(autouse=True)
+def small_steps(monkeypatch):
+    monkeypatch.setattr(checkpoints, "LEAST_ROWS_WORTH_SAVING", 1)
+    monkeypatch.setattr(checkpoints, "ROWS_AT_A_TIME", 25)
+
+
+class Past:
+    """A journal that is written on days gone by."""
+
+    def __init__(self, path, days_ago=30):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        Journal(path).close()
+        self.path, self.at = path, time.time() - days_ago * DAY
+        self._numbers, self._rows = {">": 0, "<": 0}, []
+
+    def cross(self, *lines):
+        for line in lines:
+            way, fields = line[0], pairs(line[2:])
+            self._numbers[way] = 1 if (141, "Y") in fields else self._numbers[way] + 1
+            raw = encode([fields[0], (34, self._numbers[way]), *fields[1:]], "FIX.4.4")
+            self._rows.append((int(self.at * 1e9), "out" if way == ">" else "in", raw))
+
+    def note(self, kind, **content):
+        self._rows.append((int(self.at * 1e9), "note", json.dumps({"note": kind, **content})))
+
+    @contextlib.contextmanager
+    def ledger(self, *, from_checkpoint=True, profile=None):
+        with contextlib.closing(sqlite3.connect(self.path)) as db, db:
+            db.executemany("INSERT INTO entries VALUES (NULL, ?, 'orders', ?, ?, '')", self._rows)
+        self._rows, profile = [], profile or profile_of()
+        today = profile.venue.day.of(datetime.fromtimestamp(self.at, UTC))
+        with contextlib.closing(Journal(self.path, read_only=True)) as journal:
+            ledger = type("OnThatDay", (Ledger,), {"today": today})(profile, journal)
+            with contextlib.closing(Checkpoints(profile, journal, ledger, may_write=True)) as kept:
+                (kept if from_checkpoint else ledger).catch_up()
+                ledger.blotter.start_day(today)
+                yield ledger
+                if from_checkpoint:
+                    kept.leave_one_for_tomorrow()
+
+    def a_filled_order_and_a_night(self):
+        self.note("name", cl_ord_id="C1", name="A")
+        self.cross("> 35=D 11=C1 55=XYZ 54=1 38=5 40=2 44=10", FILL)
+        with self.ledger():
+            self.at += DAY
+
+
+FILL = "< 35=8 11=C1 37=O1 17=E1 150=F 39=2 55=XYZ 54=1 32=5 31=10 14=5 151=0"
+
+
+class Trading:
+    """Anything may happen to any order of any day, and the venue's ids come round again."""
+
+    def __init__(self, past, dice):
+        self._past, self._dice, self._orders, self._trades = past, dice, [], []
+
+    def step(self):
+        dice = self._dice
+        if not self._orders or dice.random() < 0.3:
+            return self._new()
+        order = dice.choice(self._orders[-3:] if dice.random() < 0.8 else self._orders)
+        steps = [self._fill] * 5 + [self._cancel, self._amend, self._bust, self._odd]
+        return dice.choice(steps)(order)
+
+    def _new(self):
+        dice, name = self._dice, f"C{len(self._orders)}"
+        terms = f"55={dice.choice('XY')} 54={dice.choice('12')} 59={dice.choice('0001')}"
+        order = {"id": name, "ids": f"37=O{dice.randint(1, 9)} {terms}", "filled": 0}
+        self._orders.append(order)
+        if dice.random() < 0.3:
+            self._past.note("name", cl_ord_id=name, name=dice.choice("AB"))
+        if dice.random() < 0.9:
+            listed = f" 66=L{dice.randint(1, 4)}" * (dice.random() < 0.2)
+            self._past.cross(f"> 35=D 11={name} {terms} 38=4 40=2 44=10{listed}")
+        if dice.random() < 0.9:
+            self._report(order, dice.choice(["150=0 39=0 151=4"] * 9 + ["150=8 39=8"]))
+
+    def _report(self, order, text):
+        ids = f"11={order['id']} " * (self._dice.random() < 0.9) + order["ids"]
+        exec_id = f"E{self._dice.randint(1, 10**6)}"
+        self._past.cross(line := f"< 35=8 {ids} 17={exec_id} 38=4 14={order['filled']} {text}")
+        return exec_id, line
+
+    def _fill(self, order):
+        if size := min(self._dice.randint(2, 4), 4 - order["filled"]):
+            order["filled"] += size
+            left, price = 4 - order["filled"], self._dice.randint(1, 30)
+            text = f"150=F 39={1 if left else 2} 151={left} 32={size} 31={price}"
+            self._trades.append((order, size, *self._report(order, text)))
+
+    def _cancel(self, order):
+        self._past.cross(f"> 35=F 11=X{order['id']} 41={order['id']}")
+        self._report(order, "150=4 39=4 151=0")
+
+    def _amend(self, order):
+        earlier, order["id"] = order["id"], f"{order['id']}a"
+        self._past.cross(f"> 35=G 11={order['id']} 41={earlier} 38=4 44=11")
+        self._report(order, f"41={earlier} 150=5")
+
+    def _bust(self, _order):
+        if self._trades:
+            order, size, exec_id, line = self._dice.choice(self._trades)
+            by_its_id_alone = f"< 35=8 17=B{exec_id} 19={exec_id} 150={self._dice.choice('GH')}"
+            self._past.cross(self._dice.choice([line, f"{by_its_id_alone} 32={size} 31=7"]))
+            if self._dice.random() < 0.3:
+                self._report(order, f"150=H 19={exec_id} 151={self._dice.choice([0, size])}")
+
+    def _odd(self, order):
+        match self._dice.randrange(5):
+            case 0:
+                self._past.cross("> 35=A 141=Y", "< 35=A 141=Y")
+            case 1:
+                self._past.note("halt", on=self._dice.random() < 0.5)
+            case 2:
+                self._past.cross(f"< 35=9 11=X{order['id']} 41={order['id']} 58=Late")
+            case 3:
+                self._past.note("gave-up", reason="no answer")
+            case 4:
+                ids = {"cl_ord_id": order["id"], "order_id": ""}
+                self._past.note("resolve", **ids, status="canceled", reason="by phone")
+
+
+def as_seen(ledger):
+    blotter, today = ledger.blotter, ledger.today
+    assert blotter.open_orders() == [order for order in blotter.orders if order.is_open]
+    return {
+        "positions": blotter.positions(),
+        "current": [order_json(order) for order in blotter.current_orders(today)],
+        "findings": {x for x in blotter.findings() if not x.origin or x.origin.day >= today},
+        "told": [(x.origin, x.what, x.detail) for x in blotter.happenings if x.origin.day >= today],
+        "halted": blotter.halted,
+    }
+
+
+def every_order(blotter):
+    named = {name: blotter.index.find(name).number for name in "AB" if _is_given(blotter, name)}
+    orders = [blotter.index.find(str(n)) for n in range(1, blotter.index.count + 1)]
+    return named, [(order_json(o), history_lines(o, blotter.history[o])) for o in orders]
+
+
+def _is_given(blotter, name):
+    with contextlib.suppress(InputError):
+        return blotter.index.find(name)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_start_from_a_checkpoint_shows_what_the_whole_journal_does(tmp_path, seed):
+    dice, past = random.Random(seed), Past(tmp_path / "journal.sqlite")
+    market, left_out = Trading(past, dice), 0
+    for _ in range(14):
+        for _ in range(dice.randrange(25)):
+            market.step()
+        past.at += DAY * dice.choice([0, 1, 1])
+        if dice.random() < 0.8:
+            with past.ledger() as quick, past.ledger(from_checkpoint=False) as whole:
+                assert as_seen(quick) == as_seen(whole)
+                left_out += len(whole.blotter.orders) - len(quick.blotter.orders)
+    with past.ledger() as quick, past.ledger(from_checkpoint=False) as whole:
+        assert every_order(quick.blotter) == every_order(whole.blotter)
+        assert as_seen(quick) == as_seen(whole)
+    assert left_out
+
+
+@pytest.fixture
+def past(tmp_path):
+    past = Past(tmp_path / "journal.sqlite")
+    past.a_filled_order_and_a_night()
+    return past
+
+
+def test_a_fill_of_an_order_that_was_put_away_is_not_counted_again(past):
+    with past.ledger() as ledger:
+        assert ledger.blotter.orders == []
+    past.cross(FILL)
+    with past.ledger() as ledger:
+        assert ledger.blotter.positions()["XYZ"].quantity == 5
+        assert [each.code for each in ledger.blotter.findings()] == ["duplicate-execution"]
+
+
+@pytest.mark.parametrize("spoil", [b"", b"not a database" * 100, "another journal"])
+def test_a_checkpoint_that_cannot_be_trusted_is_made_anew(past, tmp_path, spoil):
+    if isinstance(spoil, bytes):
+        (tmp_path / FILE_NAME).write_bytes(spoil)
+    else:
+        other = Past(tmp_path / "other" / "journal.sqlite")
+        other.cross("> 35=D 11=C9 55=ABC 54=2 38=1 40=1")
+        with other.ledger():
+            pass
+        shutil.copy(tmp_path / "other" / FILE_NAME, tmp_path / FILE_NAME)
+    with past.ledger() as ledger:
+        assert list(ledger.blotter.positions()) == ["XYZ"]
+        assert ledger.blotter.index.find("A").filled == 5
+
+
+def test_a_new_name_for_an_instrument_reaches_the_past(past):
+    renaming = profile_of(tables='[instruments.MINE]\ntags = { 55 = "XYZ" }')
+    with past.ledger(profile=renaming) as ledger:
+        assert list(ledger.blotter.positions()) == ["MINE"]
+
+
+def test_damage_that_shows_only_later_stops_the_fold_and_mends_at_the_next_start(past, tmp_path):
+    with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as db, db:
+        db.execute("UPDATE pages SET dossiers = x'00'")
+    past.cross(FILL)
+    with pytest.raises(JournalError, match="Start fixdesk again"), past.ledger():
+        pass
+    with past.ledger() as ledger:
+        assert ledger.blotter.positions()["XYZ"].quantity == 5
+
+
+async def test_a_desk_and_the_orders_command_go_on_from_a_checkpoint(venue, fixdesk):
+    write_profile(venue.port, session="reset_on_logon = true")
+    past = Past(load_profile("uat").folder / "journal.sqlite")
+    past.a_filled_order_and_a_night()
+    venue.on["D"] = lambda order: venue.report(order, "150=0 39=0")
+    for number in (2, 3):
+        async with trading(load_profile("uat")) as trader:
+            assert len(trader.desk.blotter.orders) == number - 2
+            assert (await trader.do("buy 1 XYZ @ 9")).startswith(f"{number}: buy 1")
+            assert "A: buy 5 XYZ @ 10: filled" in await trader.do("show A")
+    today, every_day = (fixdesk("orders", "uat", "--json", *x).json for x in ([], ["--all"]))
+    assert [order["number"] for order in today["orders"]] == [2, 3]
+    assert [order["number"] for order in every_day["orders"]] == [1, 2, 3]
+    assert today["positions"] == every_day["positions"] == {"XYZ": "5"}

@@ -1,0 +1,111 @@
+"""Folding a journal from a checkpoint, so that past days cost nothing at start-up.
+
+Today's rows are always folded. So a checkpoint is of use only on a day after its last row's.
+"""
+
+import contextlib
+import hashlib
+from bisect import bisect_left
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from functools import cached_property
+from pathlib import Path
+
+from fixdesk.desk.checkpoint_file import UNUSABLE, CheckpointFile, discard
+from fixdesk.desk.ledger import Ledger, Memory, resets_routinely
+from fixdesk.engine.journal import Journal, JournalError
+from fixdesk.venue.profile import Profile
+
+FILE_NAME = "checkpoint.sqlite"
+LEAST_ROWS_WORTH_SAVING = 1000
+ROWS_AT_A_TIME = 20_000
+
+_FOLDING_PACKAGES = ("desk", "fix", "trading", "venue")
+
+
+class Checkpoints:
+    def __init__(
+        self, profile: Profile, journal: Journal, ledger: Ledger, *, may_write: bool
+    ) -> None:
+        self._profile, self._journal, self._ledger = profile, journal, ledger
+        self._path = journal.path.with_name(FILE_NAME)
+        self._may_write = may_write and not profile.practice
+        self._file = CheckpointFile(self._path, may_write=self._may_write)
+        self._saved_row = 0
+        # Now, since instruments defined later rename nothing that was folded before.
+        self._reading = repr(
+            (
+                profile.venue,
+                [(each.symbol, each.tags) for each in profile.instruments if each.tags],
+                [resets_routinely(profile, name) for name in ledger.continuity],
+            )
+        )
+
+    def close(self) -> None:
+        self._file.close()
+
+    def catch_up(self, on_progress: Callable[[float], object] | None = None) -> None:
+        ledger, today = self._ledger, self._ledger.today
+        if not self._resume(today) and self._may_write:
+            self._journal.verify()
+        first, last = ledger.row, self._journal.last_row()
+        end_of_past = first + bisect_left(range(first + 1, last + 1), today, key=self._day_of)
+        for stop in sorted({*range(first + ROWS_AT_A_TIME, last, ROWS_AT_A_TIME), end_of_past}):
+            ledger.catch_up(stop)
+            if ledger.last_day < today and (memory := self._save()):
+                ledger.resume(memory, self._file)
+            if on_progress and stop > first:
+                on_progress((stop - first) / (last - first))
+        ledger.catch_up()
+
+    def leave_one_for_tomorrow(self) -> None:
+        with contextlib.suppress(JournalError):
+            self._save()
+
+    def _day_of(self, row: int) -> date:
+        entry = self._journal.entry(row)
+        at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC) if entry else datetime.now(UTC)
+        return self._profile.venue.day.of(at)
+
+    def _resume(self, today: date) -> bool:
+        if not self._path.exists():
+            return False
+        with contextlib.suppress(*UNUSABLE):
+            checkpoint = self._file.newest_before(today)
+            if checkpoint and checkpoint.stamp == self._stamp(checkpoint.row):
+                self._ledger.resume(self._file.load(checkpoint), self._file)
+                self._saved_row = checkpoint.row
+                return True
+        self.close()
+        if self._may_write:
+            discard(self._path)
+        return False
+
+    def _save(self) -> Memory | None:
+        ledger = self._ledger
+        is_worth_it = ledger.row - self._saved_row >= LEAST_ROWS_WORTH_SAVING
+        if not (self._may_write and is_worth_it and ledger.mirrors_the_journal):
+            return None
+        memory, closed = ledger.close_the_day()
+        try:
+            self._file.save(memory, closed, self._stamp(ledger.row))
+        except UNUSABLE:
+            # The next start is slower, and that is all.
+            self._may_write = False
+            return None
+        self._saved_row = ledger.row
+        return memory
+
+    def _stamp(self, row: int) -> str:
+        """Differs with another journal, another reading of it, or another install of fixdesk.
+
+        So a file from someone else, which could run code when it is unpickled, is never loaded.
+        """
+        journal = (self._journal.path.stat().st_ino, self._journal.entry(row))
+        return hashlib.sha256(repr((journal, self._reading, self._install)).encode()).hexdigest()
+
+    @cached_property
+    def _install(self) -> list[int]:
+        package = Path(__file__).parents[1]
+        sources = [path for name in _FOLDING_PACKAGES for path in (package / name).glob("*.py")]
+        return sorted(path.stat().st_mtime_ns for path in sources)

@@ -1,0 +1,70 @@
+"""Which rows the Orders pane has. Only those of an order that has changed are made again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from operator import attrgetter
+
+from sortedcontainers import SortedKeyList
+
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.events import FillRole
+from fixdesk.trading.fills import Fill
+from fixdesk.trading.order import Order
+
+_WIDEST_LABEL = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    order: Order
+    is_heading: bool = False
+    is_more: bool = False
+    leg: Fill | None = None
+    place: tuple[int, int] = field(default=(0, 0), compare=False)
+
+
+class OrderRows:
+    """Newest first, and a list where its newest current order would stand."""
+
+    def __init__(self, blotter: Blotter, needs_second_row: Callable[[Order], bool]) -> None:
+        self.rows: SortedKeyList[Row, tuple[int, int]] = SortedKeyList(key=attrgetter("place"))
+        self.label_width = 1
+        self._blotter, self._needs_second_row = blotter, needs_second_row
+        self._changes = blotter.watch()
+        self._of_group: dict[Order | str, list[Row]] = {}
+
+    def make_all_again(self) -> None:
+        self._changes |= dict.fromkeys(self._blotter.orders)
+
+    def catch_up(self, today: date) -> None:
+        for group in {_group_of(order) for order in self._changes}:
+            members = self._blotter.lists[group] if isinstance(group, str) else [group]
+            for row in self._of_group.pop(group, ()):
+                self.rows.remove(row)
+            if current := [order.number for order in members if order.is_current(today)]:
+                self._of_group[group] = rows = self._rows_of(members, max(current))
+                for row in rows:
+                    self.rows.add(row)
+        self._changes.clear()
+
+    def position_of(self, row: Row) -> int | None:
+        """Of a row that has since been made again. One that has gone yields to its order's."""
+        rows = self._of_group.get(_group_of(row.order), [])
+        same = [each for each in rows if each == row] or [r for r in rows if r == Row(row.order)]
+        return self.rows.index(same[0]) if same else None
+
+    def _rows_of(self, members: list[Order], newest: int) -> list[Row]:
+        rows = [Row(members[0], is_heading=True)] if members[0].list_id else []
+        for order in members:
+            self.label_width = min(max(self.label_width, len(order.label)), _WIDEST_LABEL)
+            rows.append(Row(order))
+            if self._needs_second_row(order):
+                rows.append(Row(order, is_more=True))
+            if order.is_strategy:
+                rows += [Row(order, leg=f) for f in order.fills.standing if f.role is FillRole.LEG]
+        return [replace(row, place=(-newest, at)) for at, row in enumerate(rows)]
+
+
+def _group_of(order: Order) -> Order | str:
+    return order.list_id or order

@@ -2,24 +2,28 @@
 
 import click
 
+from fixdesk.cli.options import json_option
 from fixdesk.cli.output import print_json, say
-from fixdesk.cli.statement import print_csv, print_statement
-from fixdesk.desk.statement import statement_from_journal
-from fixdesk.venue.profile import load_profile
+from fixdesk.cli.progress import progress
 
 
 @click.command("orders")
 @click.argument("profile")
 @click.option("--practice", is_flag=True, help="Read the last practice run.")
 @click.option("--all", "every_day", is_flag=True, help="Every day, not only today.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, a row for each order.")
 def command(profile: str, practice: bool, every_day: bool, as_json: bool, as_csv: bool) -> None:
     """Print today's orders and all that still work, from the journal. Connects to nothing."""
+    from fixdesk.cli.statement import print_csv, print_statement
+    from fixdesk.desk.statement import statement_from_journal
+    from fixdesk.venue.profile import load_profile
+
     if as_json and as_csv:
         raise click.UsageError("Choose --json or --csv, not both.")
     loaded = load_profile(profile, practice=practice)
-    statement = statement_from_journal(loaded, every_day=every_day)
+    with progress(lambda: f"reading the journal of {loaded.name}"):
+        statement = statement_from_journal(loaded, every_day=every_day)
     if as_json:
         print_json(statement.as_json())
     elif as_csv:

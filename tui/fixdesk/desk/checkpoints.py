@@ -44,7 +44,7 @@ class Checkpoints:
     def close(self) -> None:
         self._file.close()
 
-    def catch_up(self, on_progress: Callable[[float], object] | None = None) -> None:
+    def catch_up(self, on_progress: Callable[[int, int], object] | None = None) -> None:
         ledger, today = self._ledger, self._ledger.today
         if not self._resume(today) and self._may_write:
             self._journal.verify()
@@ -54,8 +54,8 @@ class Checkpoints:
             ledger.catch_up(stop)
             if ledger.last_day < today and (memory := self._save()):
                 ledger.resume(memory, self._file)
-            if on_progress and stop > first:
-                on_progress((stop - first) / (last - first))
+            if on_progress and last - first > ROWS_AT_A_TIME:
+                on_progress(stop - first, last - first)
         ledger.catch_up()
 
     def leave_one_for_tomorrow(self) -> None:

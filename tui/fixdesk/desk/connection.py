@@ -41,7 +41,7 @@ class Connection:
         journal: Path,
         passwords: Mapping[str, Secret],
         feed: Feed,
-        on_reading: Callable[[float], object] | None = None,
+        on_reading: Callable[[int, int], object] | None = None,
     ) -> None:
         self.signal = Signal()
         self.on_link_lost: Callable[[str], object] = lambda _session: None
@@ -222,10 +222,10 @@ class Connection:
             self._unanswered_pings.discard(traffic.message.get(tag.TEST_REQ_ID))
 
     def _on_progress(self, name: str, progress: Progress) -> None:
-        self.ledger.catch_up(progress.row)
+        self.ledger.catch_up(progress.row, progress.written)
         for raw in progress.market_data:
             self.ledger.publish(Traffic(name, False, parse(raw), raw, datetime.now(UTC)))
-        if progress.state is LinkState.RECOVERING and self.links[name] is self.feed_link:
+        if progress.state == LinkState.RECOVERING and self.links[name] is self.feed_link:
             self._feed.lose("messages were missed")
 
     async def _on_end(self, name: str, ended: Ended) -> None:

@@ -2,13 +2,15 @@
 
 import asyncio
 import contextlib
+import copy
+import gc
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fixdesk.desk import storage
 from fixdesk.desk.answers import await_answer, chase_answer
@@ -21,6 +23,7 @@ from fixdesk.desk.outbox import Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.routing import session_of, symbols_of
 from fixdesk.desk.strategies import AwaitedStrategies
+from fixdesk.engine import clock
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError, StoppedError
@@ -40,6 +43,9 @@ DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
 IN_FLIGHT_SECONDS = 1.0
 DAY_CHECK_SECONDS = 5.0
+CHECK_HOLDS_SECONDS = 0.02
+# A blotter is millions of objects that live on, and Python's own thresholds walk them too often.
+_COLLECTOR_THRESHOLDS = (10_000, 10, 100)
 
 Confirm = Callable[[Request, Draft], Awaitable[bool]]
 
@@ -48,6 +54,12 @@ Confirm = Callable[[Request, Draft], Awaitable[bool]]
 class Receipt:
     requests: list[SentRequest] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+class _Checked(NamedTuple):
+    draft: Draft
+    ids_used: int
+    circumstances: tuple[int, ...]
 
 
 async def _refuse_all(_request: Request, _draft: Draft) -> bool:
@@ -62,12 +74,13 @@ class Desk:
         passwords: Mapping[str, Secret],
         timeout: float,
         exchange: PracticeExchange | None,
+        on_reading: Callable[[int, int], object] | None,
     ) -> None:
         self.profile, self.timeout, self.exchange = profile, timeout, exchange
         self.confirm: Confirm = _refuse_all
         self._ids = IdSource()
         self.feed = Feed(profile, self._ids)
-        self.connection = Connection(profile, journal, passwords, self.feed)
+        self.connection = Connection(profile, journal, passwords, self.feed, on_reading)
         self.link, self.signal = self.connection.link, self.connection.signal
         self.ledger = self.connection.ledger
         self.blotter = self.ledger.blotter
@@ -179,7 +192,9 @@ class Desk:
             await self.signal.until(lambda: not self.outbox.will_name(name))
             # By number, since the name may pass to a newer order while this one is held.
             request = replace(request, order=str(self.blotter.index.find(name).number))
-        draft = self.preview(request)
+        ids = copy.copy(self._ids)
+        draft = self._checked(request, ids.take)
+        checked = _Checked(draft, ids.used, self._circumstances())
         if isinstance(request, AnswerProposal):
             request = replace(
                 request, proposal=f"P{self.blotter.inbox.find(request.proposal).number}"
@@ -199,7 +214,7 @@ class Desk:
         return await self.outbox.post(
             Parcel(
                 shown(draft.fields),
-                partial(self._send, request, link),
+                partial(self._send, request, link, checked),
                 urgent=message.type in CANCELS,
                 names=tuple(draft.names.values()),
                 symbols=symbols_of(request),
@@ -211,7 +226,12 @@ class Desk:
         in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
         await self.signal.until(lambda: not (order.is_open and in_flight()), IN_FLIGHT_SECONDS)
 
-    async def _send(self, request: Request, link: Link) -> Receipt:
+    def _circumstances(self) -> tuple[int, ...]:
+        """While these stand, a request gives the same message and the same verdict."""
+        moment = int(clock.elapsed() / CHECK_HOLDS_SECONDS)
+        return self.blotter.revision, self.feed.revision, self._ids.used, moment
+
+    async def _send(self, request: Request, link: Link, checked: _Checked) -> Receipt:
         if isinstance(request, Amend):
             order = changeable(self.blotter, request.order)
             if pending := order.awaiting(RequestKind.AMEND, RequestKind.CANCEL):
@@ -224,7 +244,10 @@ class Desk:
                     f"order {order.label} may have fills that we missed, and an amend here says "
                     f'what remains. Type "status {order.label}" first, or amend with "leaves".'
                 )
-        draft = self._checked(request, self._ids.take)
+        if checked.circumstances == self._circumstances():
+            draft, self._ids.used = checked.draft, checked.ids_used
+        else:
+            draft = self._checked(request, self._ids.take)
         self._require_link(link, message := Message(draft.fields))
         if isinstance(request, NewStrategy):
             self._strategies.expect(request.name, message)
@@ -290,17 +313,23 @@ async def open_desk(
     timeout: float = DEFAULT_TIMEOUT,
     still: bool = False,
     faults: Sequence[str] = (),
+    on_reading: Callable[[int, int], object] | None = None,
 ) -> AsyncIterator[Desk]:
-    """A desk that is not yet logged on. `still` keeps a practice market from moving."""
+    """A desk that is not yet logged on. `still` keeps a practice market from moving.
+
+    `on_reading` hears how many rows of how many are read, when a large journal has to be.
+    """
     async with contextlib.AsyncExitStack() as cleanup:
         journal, lock = storage.claim(profile)
         cleanup.callback(lock.release)
+        cleanup.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(*_COLLECTOR_THRESHOLDS)
         exchange = None
         if profile.practice:
             exchange = await PracticeExchange.start(profile.settings.venue, still, faults)
             cleanup.push_async_callback(exchange.stop)
             profile.use_port(exchange.port, exchange.feed_port)
-        desk = Desk(profile, journal, passwords, timeout, exchange)
+        desk = Desk(profile, journal, passwords, timeout, exchange, on_reading)
         cleanup.push_async_callback(desk._close)
         await desk._open()
         yield desk

@@ -106,7 +106,7 @@ class Gate:
 
     def _numbers(self, message: Message, tags: Iterable[int]) -> tuple[Decimal, ...]:
         numbers = []
-        for number in tags:
+        for number in filter(message.__contains__, tags):
             for text in message.all(number):
                 if (value := strict_decimal(text)) is None:
                     label = self._profile.dictionary.label(number)
@@ -122,6 +122,8 @@ def _known(numbers: Iterable[Decimal | None]) -> tuple[Decimal, ...]:
 def _orders_in(message: Message) -> list[Message]:
     """Each order of a list, and whatever stands before them; else the message as a whole."""
     entries = message.entries(tag.NO_ORDERS) if message.type == msgtype.NEW_LIST else []
+    if not entries and len(message.all(tag.SYMBOL)) < 2:
+        return [message]
     head = Message(message.fields[: len(message.fields) - sum(len(e.fields) for e in entries)])
     orders = [head, *entries]
     # With several symbols in one piece, any size or price may belong to any of them.

@@ -18,13 +18,13 @@ class IdSource:
         self._prefix = _base36(int(time.time())) + "".join(
             secrets.choice(_DIGITS) for _ in range(4)
         )
-        self._used = 0
+        self.used = 0
 
     def take(self) -> str:
-        self._used += 1
-        return f"{self._prefix}-{self._used}"
+        self.used += 1
+        return f"{self._prefix}-{self.used}"
 
     def preview(self) -> Callable[[], str]:
         """The ids that would come next, without using them up."""
-        numbers = itertools.count(self._used + 1)
+        numbers = itertools.count(self.used + 1)
         return lambda: f"{self._prefix}-{next(numbers)}"

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
@@ -92,10 +92,13 @@ class Ledger:
         self._readers = {n: Interpreter(profile, n, each) for n, each in memory.bearings.items()}
         profile.instruments.met = memory.met
 
-    def catch_up(self, through: int | None = None) -> None:
+    def catch_up(self, through: int | None = None, at_hand: Sequence[tuple[Any, ...]] = ()) -> None:
+        """`at_hand` are rows that end at `through`. They serve if nobody wrote others meanwhile."""
         if through is not None and through <= self.row:
             return
-        for entry in self._journal.entries(self.row, through):
+        serve = at_hand and at_hand[0][0] == self.row + 1 and self.row + len(at_hand) == through
+        entries = map(Entry._make, at_hand) if serve else self._journal.entries(self.row, through)
+        for entry in entries:
             self.row = entry.id
             try:
                 for event in self._events(entry):

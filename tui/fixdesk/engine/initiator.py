@@ -86,20 +86,17 @@ class Initiator:
     def send(self, fields: Sequence[Field]) -> int:
         """Returns the sequence number that the message took, or 0."""
         message = quickfix.Message()
-        header, first_body_tag = message.getHeader(), 0
+        header, body = message.getHeader(), list[Field]()
         is_bare = any((tag.MSG_TYPE, each) in fields for each in self._config.types_without_header)
         for number, value in fields if is_bare else (*self._config.header, *fields):
             if number in tag.HEADER:
                 header.setField(number, value)
-            elif not first_body_tag:
-                first_body_tag = number
-                message.setField(number, value)
             else:
-                # QuickFIX sorts a body by tag but keeps groups in order, so each later field
-                # goes in as a group entry under the first.
-                entry = quickfix.Group(first_body_tag, number)
-                entry.setField(number, value)
-                quickfix.FieldMap.addGroup(message, first_body_tag, entry, False)
+                body.append((number, value))
+        if body:
+            # QuickFIX would sort a body by tag, so all of it goes in as the first field's value.
+            (first, value), *rest = body
+            message.setField(first, "\x01".join([value, *(f"{n}={each}" for n, each in rest)]))
         if not quickfix.Session.sendToTarget(message, self._id):
             return 0
         return int(header.getField(tag.MSG_SEQ_NUM))

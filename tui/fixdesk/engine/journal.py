@@ -71,10 +71,30 @@ def damaged(path: Path, how: object) -> JournalError:
     )
 
 
+@dataclass
+class _Explained:
+    """Inside it, an error of SQLite or of the disk becomes a JournalError."""
+
+    path: Path
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if error is None or not isinstance(error, sqlite3.Error | OSError):
+            return
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+            raise damaged(self.path, error) from None
+        raise JournalError(
+            f"{self.path}: the journal cannot be used: {error}. Check the disk's free space "
+            "and the file's permissions."
+        ) from None
+
+
 class Journal:
     def __init__(self, path: Path, *, read_only: bool = False, must_exist: bool = False) -> None:
-        self.path = path
-        with self._explained():
+        self.path, self._explained = path, _Explained(path)
+        with self._explained:
             if not (read_only or must_exist or path.exists()):
                 path.touch(mode=0o600)
             # SQLite would open it all the same, and leave read-only files of its own beside it.
@@ -108,7 +128,7 @@ class Journal:
             self._is_blank = False
 
     def verify(self) -> None:
-        with self._explained():
+        with self._explained:
             (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise damaged(self.path, verdict.splitlines()[-1])
@@ -117,29 +137,18 @@ class Journal:
         self._db.close()
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.Error, OSError) as error:
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
-                raise damaged(self.path, error) from None
-            raise JournalError(
-                f"{self.path}: the journal cannot be used: {error}. Check the disk's free space "
-                "and the file's permissions."
-            ) from None
-
-    @contextmanager
     def transaction(self) -> Iterator[None]:
-        with self._explained(), self._db:
+        with self._explained, self._db:
             self._db.execute("BEGIN IMMEDIATE")
             yield
 
     def append(self, session: str, kind: EntryKind, content: bytes, problem: str = "") -> int:
-        with self._explained():
-            cursor = self._db.execute(
-                "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?)",
-                (time.time_ns(), session, kind.value, content, problem),
-            )
+        return self.write(time.time_ns(), session, str(kind), content, problem)
+
+    def write(self, *columns: int | str | bytes) -> int:
+        """Those of an `Entry`, after its id."""
+        with self._explained:
+            cursor = self._db.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?)", columns)
         return cursor.lastrowid or 0
 
     def note(self, session: str, content: dict[str, Any]) -> int:
@@ -148,7 +157,7 @@ class Journal:
     def entries(self, after: int, through: int | None = None) -> Iterator[Entry]:
         if self._is_blank:
             return
-        with self._explained():
+        with self._explained:
             rows = self._db.execute(
                 "SELECT * FROM entries WHERE id > ? AND id <= ? ORDER BY id",
                 (after, 2**62 if through is None else through),
@@ -161,18 +170,18 @@ class Journal:
     def last_row(self) -> int:
         if self._is_blank:
             return 0
-        with self._explained():
+        with self._explained:
             return self._db.execute("SELECT max(id) FROM entries").fetchone()[0] or 0
 
     def session(self, identity: str) -> SessionRecord:
-        with self._explained():
+        with self._explained:
             row = self._db.execute(
                 "SELECT next_out, next_in, last_logon FROM sessions WHERE identity = ?", (identity,)
             ).fetchone()
         return SessionRecord(*row or ())
 
     def save_session(self, identity: str, record: SessionRecord) -> None:
-        with self._explained():
+        with self._explained:
             self._db.execute(
                 "INSERT INTO sessions VALUES (?1, ?2, ?3, ?4) "
                 "ON CONFLICT DO UPDATE SET next_out = ?2, next_in = ?3, last_logon = ?4",

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import itertools
-import pickle
 import sys
 import time
 from collections.abc import Awaitable, Callable
@@ -11,7 +10,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
-from fixdesk.engine import timetable
+from fixdesk.engine import clock, timetable
 from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.journal import JournalError, SessionRecord
 from fixdesk.engine.probe import speaks_tls
@@ -27,6 +26,7 @@ from fixdesk.engine.protocol import (
     SessionConfig,
     Stop,
     pack,
+    unpack,
 )
 from fixdesk.errors import NoAnswerError, StoppedError
 from fixdesk.fix.message import Field
@@ -106,7 +106,7 @@ class Link:
 
     async def send(self, fields: list[Field]) -> int:
         """Returns the message's journal row, once it is on its way."""
-        return await self._ask(lambda ticket: Send(ticket, tuple(fields)))
+        return await self._ask(lambda ticket: Send(ticket, tuple(fields), clock.elapsed()))
 
     async def renumber(self, next_out: int | None, next_in: int | None) -> None:
         await self._ask(lambda ticket: Renumber(ticket, next_out, next_in))
@@ -269,7 +269,7 @@ class Link:
         while True:
             try:
                 (size,) = LENGTH.unpack(await child.stdout.readexactly(LENGTH.size))
-                news: Progress | Ended = pickle.loads(await child.stdout.readexactly(size))
+                news: Progress | Ended = unpack(await child.stdout.readexactly(size), Progress)
             except asyncio.IncompleteReadError:
                 return None
             if isinstance(news, Ended):
@@ -279,7 +279,7 @@ class Link:
             await asyncio.sleep(0)
 
     def _take(self, progress: Progress) -> None:
-        self.state, self.has_dialled = progress.state, True
+        self.state, self.has_dialled = LinkState(progress.state), True
         self.encryption = progress.encryption
         self.next_out, self.next_in = progress.next_out, progress.next_in
         if self.is_up and not self._was_up:

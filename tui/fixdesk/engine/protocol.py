@@ -5,8 +5,8 @@ import struct
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from fixdesk.engine import clock
 from fixdesk.errors import Diagnosis, explained
 from fixdesk.fix.message import Field
 from fixdesk.tls import TlsConfig
@@ -61,11 +61,14 @@ class SessionConfig:
         return f"{self.name} {self.begin_string}:{self.sender}->{self.target}"
 
 
-@dataclass(frozen=True)
-class Send:
+class Send(NamedTuple):
     ticket: int
-    fields: tuple[Field, ...] = field(repr=False)
-    issued: float = field(default_factory=lambda: clock.elapsed())
+    fields: tuple[Field, ...]
+    issued: float
+
+    def __repr__(self) -> str:
+        """A field may hold a password."""
+        return f"<Send {self.ticket}>"
 
 
 @dataclass(frozen=True)
@@ -83,16 +86,19 @@ class Stop:
 Instruction = Send | Renumber | Stop
 
 
-@dataclass(frozen=True)
-class Progress:
-    """`done` maps a ticket to its journal row, or to None when it was not carried out."""
+class Progress(NamedTuple):
+    """`done` maps a ticket to its journal row, or to None when it was not carried out.
+
+    `written` repeats the rows that are new in the journal, which saves the desk a query.
+    """
 
     row: int
-    state: LinkState
+    state: str
     next_out: int
     next_in: int
     market_data: tuple[bytes, ...]
     done: dict[int, int | None]
+    written: list[tuple[Any, ...]]
     encryption: str = ""
 
 
@@ -134,5 +140,11 @@ class Finished(Exception):
 
 
 def pack(message: SessionConfig | Instruction | Progress | Ended) -> bytes:
-    body = pickle.dumps(message)
+    """What goes with every order goes as a plain tuple, since a class is slow to pickle."""
+    body = pickle.dumps(tuple(message) if isinstance(message, tuple) else message)
     return LENGTH.pack(len(body)) + body
+
+
+def unpack(body: bytes, usual: type[Send | Progress]) -> Any:
+    message = pickle.loads(body)
+    return usual._make(message) if isinstance(message, tuple) else message

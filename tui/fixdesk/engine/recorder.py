@@ -1,8 +1,9 @@
 """The child's side of the journal: masked messages, and the numbers that go with them."""
 
 import time
-from contextlib import AbstractContextManager
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from fixdesk.engine.journal import EntryKind, Journal, SessionRecord
 from fixdesk.engine.protocol import SessionConfig
@@ -26,14 +27,25 @@ class Recorder:
         self.next_out = start.next_out
         self.incoming = IncomingSequence(start.next_in)
         self.row = 0
+        self._uncommitted: list[tuple[Any, ...]] = []
+        self._committed: list[tuple[Any, ...]] = []
         self.masker = Masker(
             [value for number, value in config.logon if number == config.password_tag],
             {config.password_tag} - {tag.PASSWORD, tag.RAW_DATA},
         )
         self.masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *config.logon])
 
-    def transaction(self) -> AbstractContextManager[None]:
-        return self._journal.transaction()
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._uncommitted = []
+        with self._journal.transaction():
+            yield
+        self._committed += self._uncommitted
+
+    def take_committed(self) -> list[tuple[Any, ...]]:
+        """Each is the columns of an `Entry`."""
+        committed, self._committed = self._committed, []
+        return committed
 
     def write_outgoing(self, raw: bytes, message: Message) -> None:
         self._write(EntryKind.OUT, self.masker.mask(raw), "")
@@ -56,8 +68,10 @@ class Recorder:
 
     def save_numbers(self) -> None:
         record = self._before_reset or SessionRecord(self.next_out, self.incoming.expected)
-        record = replace(record, last_logon=self._last_logon)
+        record.last_logon = self._last_logon
         self._journal.save_session(self._config.identity, record)
 
     def _write(self, kind: EntryKind, content: bytes, problem: str) -> None:
-        self.row = self._journal.append(self._config.name, kind, content, problem)
+        columns = (time.time_ns(), self._config.name, str(kind), content, problem)
+        self.row = self._journal.write(*columns)
+        self._uncommitted.append((self.row, *columns))

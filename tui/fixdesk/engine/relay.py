@@ -4,7 +4,6 @@ import contextlib
 import select
 import socket
 import time
-from dataclasses import replace
 
 from fixdesk.engine import clock
 from fixdesk.engine.channel import Channel
@@ -51,7 +50,7 @@ class Relay:
         self._tickets: dict[int, int] = {}
         self._done: dict[int, int | None] = {}
         self._market_data: list[bytes] = []
-        self._last_report: Progress | None = None
+        self._last_report: tuple[object, ...] = ()
 
     def run(self) -> None:
         """Ends by raising Finished."""
@@ -78,13 +77,11 @@ class Relay:
         recorder, state = self._recorder, LinkState.CONNECTING
         if self._handshake.has_settled(time.monotonic()):
             state = LinkState.RECOVERING if recorder.incoming.has_gap else LinkState.LOGGED_ON
-        numbers = (recorder.next_out, recorder.incoming.expected)
-        news = (tuple(self._market_data), self._done)
-        progress = Progress(recorder.row, state, *numbers, *news, self._venue.encryption)
-        if progress != self._last_report:
-            self._parent.tell(progress)
-        self._market_data, self._done = [], {}
-        self._last_report = replace(progress, market_data=(), done={})
+        standing = (recorder.row, str(state), recorder.next_out, recorder.incoming.expected)
+        if self._market_data or self._done or standing != self._last_report:
+            news = (tuple(self._market_data), self._done, recorder.take_committed())
+            self._parent.tell(Progress(*standing, *news, self._venue.encryption))
+            self._last_report, self._market_data, self._done = standing, [], {}
         return state
 
     def _pass_out(self) -> None:
@@ -133,6 +130,7 @@ class Relay:
                 self._recorder.save_numbers()
         if ending:
             raise ending
+        self._report()
         began_at_one = self._handshake.logon.seq == 1 and not self._handshake.has_logged_on
         with contextlib.suppress(OSError):
             self._engine.sendall(b"".join(envelope(m, self._config, began_at_one) for m in passed))

@@ -2,10 +2,9 @@
 
 import contextlib
 import os
-import pickle
 from typing import Any
 
-from fixdesk.engine.protocol import LENGTH, Ended, Progress, pack
+from fixdesk.engine.protocol import LENGTH, Ended, Progress, Send, pack, unpack
 
 
 class Parent:
@@ -21,7 +20,7 @@ class Parent:
         """None once the parent is gone."""
         prefix = self._read_exactly(LENGTH.size)
         body = prefix and self._read_exactly(LENGTH.unpack(prefix)[0])
-        return pickle.loads(body) if body else None
+        return unpack(body, Send) if body else None
 
     def _read_exactly(self, size: int) -> bytes:
         content = b""

@@ -1,6 +1,7 @@
 """A FIX message as its fields in wire order, and the way to and from bytes."""
 
 import re
+import zlib
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import repeat
@@ -41,6 +42,8 @@ class Message:
     def all(self, number: int) -> list[str]:
         if number not in self._first:
             return []
+        if len(self._first) == len(self.fields):
+            return [self._first[number]]
         return [value for each, value in self.fields if each == number]
 
     def integer(self, number: int) -> int:
@@ -148,7 +151,9 @@ def _framing_problems(raw: bytes) -> list[str]:
 
 
 def _checksum(content: bytes) -> bytes:
-    return b"%03d" % (sum(content) % 256)
+    # The low half of Adler-32 is one more than the sum of the bytes, until that reaches 65,521.
+    is_short = len(content) <= 515 and content.isascii()
+    return b"%03d" % ((zlib.adler32(content) - 1 if is_short else sum(content)) % 256)
 
 
 def frame(begin_string: bytes, body: bytes) -> bytes:

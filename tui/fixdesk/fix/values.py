@@ -26,8 +26,8 @@ def lenient_decimal(text: str) -> Decimal | None:
 
 
 def timestamp(moment: datetime, milliseconds: bool = True) -> str:
-    text = moment.astimezone(UTC).strftime("%Y%m%d-%H:%M:%S.%f")
-    return text[:-3] if milliseconds else text[:-7]
+    text = moment.astimezone(UTC).isoformat("-", "milliseconds").replace("-", "", 2)
+    return text[:21] if milliseconds else text[:17]
 
 
 def read_timestamp(text: str) -> datetime | None:

@@ -236,7 +236,7 @@ class Blotter:
         if report.is_trade:
             self.index.link_execution(order, report.exec_id)
         self._add_up(order)
-        if order.status is Status.REJECTED:
+        if order.list_kind == CROSS and order.status is Status.REJECTED:
             self._refuse_other_side(order, as_refusal(None, report))
 
     def _unsolicited_order(self, report: Report) -> Order | None:

@@ -70,7 +70,10 @@ class Status(StrEnum):
 
     @property
     def is_final(self) -> bool:
-        return self in (Status.FILLED, Status.CANCELED, Status.REJECTED, Status.EXPIRED)
+        return self in _FINAL
+
+
+_FINAL = frozenset({Status.FILLED, Status.CANCELED, Status.REJECTED, Status.EXPIRED})
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The pre-trade limits, one small rule each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated
@@ -10,6 +9,7 @@ from pydantic import Field
 
 from fixdesk.text import plain, trimmed
 from fixdesk.tomlfile import Table
+from fixdesk.trading.value import value
 
 Positive = Annotated[Decimal, Field(gt=0, lt=10**20, decimal_places=20)]
 
@@ -22,7 +22,7 @@ class Limits(Table):
     dynamic_band_percent: Positive | None = None
 
 
-@dataclass(frozen=True)
+@value
 class Exposure:
     """One order as the venue will read it, and what is known of its market."""
 
@@ -81,20 +81,26 @@ def _value(order: Exposure, limit: Decimal | None) -> Iterator[str]:
             return
         prices.append(market)
     quantity, price = max(map(abs, order.quantities)), max(map(abs, prices))
-    if (value := quantity * price * order.multiplier) > limit:
+    if (worth := quantity * price * order.multiplier) > limit:
         factors = [quantity, price, *([order.multiplier] if order.multiplier != 1 else [])]
         working = " x ".join(map(trimmed, factors))
-        yield f"value {trimmed(value)} ({working}) is above max_value {trimmed(limit)}"
+        yield f"value {trimmed(worth)} ({working}) is above max_value {trimmed(limit)}"
 
 
 def _tick(order: Exposure) -> Iterator[str]:
     for price in order.prices:
-        if order.tick and Fraction(price) % Fraction(order.tick):
+        if order.tick and not _is_multiple(price, order.tick):
             below = order.tick * (Fraction(price) // Fraction(order.tick))
             yield (
                 f"price {plain(price)} is not a multiple of the tick {plain(order.tick)}; "
                 f"the nearest are {plain(below)} and {plain(below + order.tick)}"
             )
+
+
+def _is_multiple(price: Decimal, tick: Decimal) -> bool:
+    """In whole numbers, since Decimal's own remainder gives up past 28 digits."""
+    (top, bottom), (tick_top, tick_bottom) = price.as_integer_ratio(), tick.as_integer_ratio()
+    return top * tick_bottom % (bottom * tick_top) == 0
 
 
 def _bands(order: Exposure, limits: Limits) -> Iterator[tuple[str, Decimal, str, Decimal | None]]:

@@ -16,6 +16,8 @@ from fixdesk.trading.events import FillRole, Origin, Report, ReportKind, Request
 from fixdesk.trading.order import Order
 from fixdesk.trading.value import value
 
+_USUAL_TYPES = frozenset(OrderType)
+
 
 class Tone(Enum):
     QUIET = auto()
@@ -49,7 +51,7 @@ def describe_terms(terms: Terms) -> str:
         words.append("mkt")
     elif terms.type in (SpecialType.THROUGH, SpecialType.STOP_THROUGH):
         words.append("mkt through" if terms.stop is None else "through")
-    elif terms.type and terms.type not in list(OrderType):
+    elif terms.type and terms.type not in _USUAL_TYPES:
         words.append(terms.type)
     if terms.stop is not None:
         words.append(f"stop {plain(terms.stop)}")
@@ -72,7 +74,11 @@ def describe_order(order: Order, terms: Terms | None = None) -> str:
 
 
 def describe_progress(order: Order) -> str:
-    return f"{trimmed(order.filled)} done, {trimmed(order.leaves)} left"
+    return _progress(order.filled, order.leaves)
+
+
+def _progress(filled: Decimal, leaves: Decimal) -> str:
+    return f"{trimmed(filled)} done, {trimmed(leaves)} left"
 
 
 def _trade(quantity: Decimal | None, price: Decimal | None) -> str:
@@ -103,7 +109,7 @@ def report_told(order: Order, report: Report, its_list: list[Order]) -> Happenin
 def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
     """What the report did, once the order has taken it."""
     trade = _trade(report.last_quantity, report.last_price)
-    progress = describe_progress(order)
+    progress = _progress(order.filled, leaves := order.leaves)
     match report.kind:
         case ReportKind.FILL if report.spares_order:
             what = f"{report.side} {report.symbol} {trade}"
@@ -115,9 +121,7 @@ def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
         case ReportKind.FILL if report.role is FillRole.LEG:
             return "leg fill", f"{report.side} {report.symbol} {trade}", Tone.TRADE
         case ReportKind.FILL:
-            what = (
-                "filled" if report.status is Status.FILLED or not order.leaves else "partial fill"
-            )
+            what = "filled" if report.status is Status.FILLED or not leaves else "partial fill"
             return what, f"{order.side or '?'} {order.symbol} {trade}, {progress}", Tone.TRADE
         case ReportKind.BUST:
             return "trade busted", f"fill {report.refers_to} is void, {progress}", Tone.TROUBLE

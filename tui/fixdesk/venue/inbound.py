@@ -1,5 +1,6 @@
 """Messages to events: both what the venue said and what went out to it."""
 
+from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -67,7 +68,7 @@ class Interpreter:
         self._read = TermsReader(profile)
         self._reports = ReportReader(profile)
         self._incoming, self._outgoing = self.bearings.incoming, self.bearings.outgoing
-        self._recent_reports: dict[int, Message] = {}
+        self._recent_reports = OrderedDict[int, Message]()
 
     def sent(self, message: Message, row: int, at: datetime) -> list[Event]:
         day = self._profile.venue.day.of(at)
@@ -143,7 +144,7 @@ class Interpreter:
             case msgtype.EXECUTION_REPORT:
                 self._recent_reports[message.seq] = message
                 if len(self._recent_reports) > 1000:
-                    del self._recent_reports[next(iter(self._recent_reports))]
+                    self._recent_reports.popitem(last=False)
                 reports = self._reports.reports(message, origin)
                 return [*reports, *self._reports.odd_numbers(message, reports[0])]
             case msgtype.CANCEL_REJECT:

@@ -14,6 +14,7 @@ RULE_80A, ACCOUNT_TYPE = 47, 581
 PARTY_TAGS = frozenset(
     {tag.NO_PARTY_IDS, tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE, 802, 523, 803}
 )
+_NO_RULES = MessageRules()
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Draft:
 
 
 def rules_of(venue: Venue, message_type: str) -> MessageRules:
-    return venue.messages.get(message_type, MessageRules())
+    return venue.messages.get(message_type, _NO_RULES)
 
 
 class Layout:
@@ -108,6 +109,8 @@ class Layout:
 
 def overlaid(fields: list[Field], changes: list[Field]) -> list[Field]:
     """A change takes its tag's place; a new or repeated tag follows in the order given."""
+    if not changes:
+        return fields
     if any(number == tag.NO_PARTY_IDS for number, _ in changes):
         fields = [pair for pair in fields if pair[0] not in PARTY_TAGS]
     result = list(fields)

@@ -82,10 +82,11 @@ def write_terms(profile: Profile, terms: Terms) -> dict[int, str]:
 
 def _code(profile: Profile, number: int, name: str | None, codes: Iterable[tuple[str, str]]) -> str:
     """`name` is one of ours, or how an order sent with typed tags was read back."""
-    meanings = profile.dictionary.meanings(number)
-    known = {meaning: code for code, meaning in meanings.items()} | dict(codes)
-    if name is None or name in known:
-        return known.get(name or "", "")
+    if name is None or name in (ours := dict(codes)):
+        return ours[name] if name else ""
+    known = {meaning: code for code, meaning in profile.dictionary.meanings(number).items()}
+    if name in known:
+        return known[name]
     if name.startswith(f"{number}="):
         return name.partition("=")[2]
     raise unsupported(profile.venue, f"{name.replace('_', ' ')} orders")

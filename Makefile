@@ -21,7 +21,7 @@ lint: $(DEV)
 	$(BIN)/lint-imports
 
 bench: $(DEV)
-	$(BIN)/python tests/bench/log_speed.py
+	$(BIN)/python -m tests.bench $(ONLY)
 
 soak: $(DEV)
 	$(BIN)/python -m tests.soak --seed $(or $(SEED),0) --faults $(or $(FAULTS),600)

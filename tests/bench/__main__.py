@@ -2,15 +2,17 @@
 
 import sys
 
-from tests.bench import screen, session, start_up
+from tests.bench import logs, screen, session, start_up
 
 BENCHMARKS = {
     "ack": session.acknowledgement,
     "burst": session.burst,
     "paint": screen.painting,
+    "summary": logs.summary,
     "start": start_up.long_past,
     "help": start_up.help_page,
     "growth": session.growth,
+    "huge": logs.growth,
     "scroll": screen.scrolling,
     "memory": screen.memory,
     "idle": screen.idling,

@@ -8,7 +8,7 @@ from collections import Counter
 from fixdesk.fix.message import encode
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.reader import Coverage, read_log
-from fixdesk.logs.summary import Summarizer
+from fixdesk.logs.summarizer import Summarizer
 
 
 def message(text, version="FIX.4.4"):
@@ -42,7 +42,11 @@ def write(folder, content, name="session.log"):
 def summarize(folder, content, ours=""):
     coverage, summarizer = Coverage(), Summarizer(DIALECTS, ours)
     summarizer.read(read_log(write(folder, content), coverage))
-    return summarizer.finish([coverage]).as_json()
+    return as_json(summarizer.finish([coverage]))
+
+
+def as_json(summary):
+    return json.loads("".join(summary.json_pieces()))
 
 
 def run(*arguments, given=None):

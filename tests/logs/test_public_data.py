@@ -10,7 +10,7 @@ from defusedxml import ElementTree
 from fixdesk.errors import InputError
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.reader import Coverage, read_log
-from fixdesk.logs.summary import Summarizer
+from fixdesk.logs.summarizer import Summarizer
 from fixdesk.venue.profile import load_profile
 from fixdesk.venue.quickfix_settings.profiles import import_settings
 from tests.logs.samples import DIALECTS
@@ -33,7 +33,7 @@ def listed(folder):
 def test_a_log_has_its_published_count(path, row):
     coverage, summarizer = Coverage(), Summarizer(DIALECTS)
     summarizer.read(read_log(path, coverage))
-    assert summarizer.finish([coverage]).as_json()["messages"] == int(row["messages"])
+    assert summarizer.finish([coverage]).messages == int(row["messages"])
     assert coverage.skipped.fragments == 0
 
 

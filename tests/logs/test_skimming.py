@@ -1,7 +1,5 @@
 """Skimming a log must give exactly what the true fold gives."""
 
-import contextlib
-import io
 import itertools
 import random
 
@@ -9,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fixdesk.cli.log_summary import print_summary
+from fixdesk.cli.log_report import report_lines
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.plain_order import PlainOrder
-from fixdesk.logs.reader import Coverage, read_log
-from fixdesk.logs.summary import Summarizer
+from fixdesk.logs.selection import Logs, Selection
+from fixdesk.logs.summarizer import Summarizer, in_time_order
 from tests.bench import traffic
 from tests.logs.samples import ACK, DIALECTS, FILL, LOGONS, ORDER, conversation, write
 from tests.logs.test_public_data import listed
@@ -98,23 +96,24 @@ def faulty_log(seed, source):
     return b"".join(lines).replace(b"\x01", dice.choice([b"\x01", b"|", b"^A"]))
 
 
-def summary_of(path, *, skims, dialects=DIALECTS):
-    coverage, summarizer = Coverage(), Summarizer(dialects)
-    if skims:
-        summarizer.skim(path, coverage)
-    else:
-        summarizer.read(read_log(path, coverage))
-    return summarizer.finish([coverage])
+def summary_of(*paths, skims=True, sifts=True, dialects=DIALECTS):
+    logs, summarizer = Logs(paths, Selection()), Summarizer(dialects, sifts=sifts)
+    summarizer.read(in_time_order(logs.skimmed(summarizer.layouts) if skims else logs.each()))
+    return summarizer.finish(logs.coverage)
 
 
 def printed(summary):
-    with contextlib.redirect_stdout(io.StringIO()) as text:
-        print_summary(summary)
-    return text.getvalue(), summary.json_text().replace("{", "\n{")
+    return "".join(report_lines(summary)), "".join(summary.json_pieces()).replace("{", "\n{")
 
 
-def assert_alike(path):
-    assert printed(summary_of(path, skims=True)) == printed(summary_of(path, skims=False))
+def assert_alike(*paths, dialects=DIALECTS):
+    folded = printed(summary_of(*paths, skims=False, sifts=False, dialects=dialects))
+    assert printed(summary_of(*paths, dialects=dialects)) == folded
+    assert printed(summary_of(*paths, skims=False, dialects=dialects)) == folded
+
+
+def orders_of(summary):
+    return [order for _, orders in summary.orders for order in orders]
 
 
 @pytest.mark.parametrize("source", [traffic.orders, traffic.drop_copy])
@@ -139,12 +138,12 @@ def test_most_orders_of_an_ordinary_log_stay_out_of_the_fold(tmp_path, source):
     dice = random.Random(1)
     messages = itertools.islice(traffic.numbered(source(dice), dice), 1500)
     path = write(tmp_path, b"".join(map(traffic.logged, messages)))
-    orders = summary_of(path, skims=True).statement.orders
+    orders = orders_of(summary_of(path))
     assert sum(isinstance(order, PlainOrder) for order in orders) > 0.9 * len(orders)
 
 
 def test_a_venue_with_habits_of_its_own_is_folded(tmp_path):
     other = [line.replace("A1", "A2").replace("V1", "V2") for line in (ORDER, ACK)]
     path = write(tmp_path, conversation(*LOGONS, ORDER, ACK, *other))
-    orders = summary_of(path, skims=True, dialects=Dialects("sola")).statement.orders
+    orders = orders_of(summary_of(path, dialects=Dialects("sola")))
     assert not any(isinstance(order, PlainOrder) for order in orders)

@@ -2,10 +2,9 @@
 
 import contextlib
 import gc
-import io
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -19,7 +18,6 @@ from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.lines import json_line, named_line, raw_line
 from fixdesk.logs.reader import LogEntry
 from fixdesk.logs.selection import Logs, Selection
-from fixdesk.logs.view import query_text
 from fixdesk.text import counted
 
 _FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
@@ -80,6 +78,8 @@ def command(
         Period(since, until) if since or until else None,
     )
     if not (summary or out or raw or as_json) and take_the_terminal(files):
+        from fixdesk.logs.view import query_text
+
         query = query_text(terms, order or "", since, until)
         view_logs(files, dialects, query, ours, follow=follow)
         return
@@ -95,7 +95,10 @@ def command(
         for batch in logs.followed():
             _print_lines(batch, line)
     elif summary:
-        _print_summary(logs, export, dialects, ours, whole=not (terms or order), as_json=as_json)
+        with _collector_off():
+            from fixdesk.cli.log_summary import print_summary
+
+            print_summary(logs, export, dialects, ours, whole=not (terms or order), as_json=as_json)
     else:
         entries = logs.selected(chain.from_iterable(logs.each()))
         entries = export.passing(entries) if export else entries
@@ -120,29 +123,12 @@ def _print_lines(entries: Iterable[LogEntry], line: Callable[[LogEntry], str]) -
     return count
 
 
-def _print_summary(
-    logs: Logs, export: Export | None, dialects: Dialects, ours: str, *, whole: bool, as_json: bool
-) -> None:
-    # The fold only adds objects, and the collector would walk through them all again and again.
+@contextlib.contextmanager
+def _collector_off() -> Iterator[None]:
+    """A summary only adds objects, which the collector would walk again and again."""
     gc.disable()
     try:
-        from fixdesk.cli.log_summary import print_summary
-        from fixdesk.logs.summary import Summarizer, in_time_order
-
-        summarizer = Summarizer(dialects, ours, whole=whole)
-        if logs.only_path and not export:
-            summarizer.skim(logs.only_path, logs.coverage[0])
-        else:
-            entries = logs.selected(in_time_order(logs.each()))
-            summarizer.read(export.passing(entries) if export else entries)
-        summary = summarizer.finish(logs.coverage)
-        if as_json:
-            print(summary.json_text())
-        else:
-            # Gathered, since each row of a table would be a write of its own.
-            with contextlib.redirect_stdout(io.StringIO()) as text:
-                print_summary(summary)
-            sys.stdout.write(text.getvalue())
+        yield
     finally:
         gc.freeze()
         gc.enable()

@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 
 from fixdesk.fix.values import TOLERATED_SKEW
-from fixdesk.logs.reader import LogEntry
-from fixdesk.logs.sequence import Report
+from fixdesk.logs.findings import Report
+from fixdesk.logs.stamps import logged_time
 
 
 class Clocks:
@@ -18,19 +18,18 @@ class Clocks:
     def logged_on(self) -> None:
         self._reported = False
 
-    def sample(self, entry: LogEntry, row: int, name: str, peer: str) -> bool:
-        """False when the line has no time to go by."""
-        logged, sent = entry.logged_at, entry.sent_at
-        if not (logged and sent):
+    def sample(self, sent: datetime, prefix: bytes, row: int, name: str, peer: str) -> bool:
+        """False when the line's prefix has no time to go by."""
+        if not (logged := logged_time(prefix, sent)):
             return False
         self._ahead_of_log[name] = (sent - logged, row)
         if peer in self._ahead_of_log:
             self._judge(name, peer, sent - logged - self._ahead_of_log[peer][0], row)
         return True
 
-    def compare(self, entry: LogEntry, row: int, name: str, peer: str, at: datetime | None) -> None:
+    def compare(self, sent: datetime, row: int, name: str, peer: str, at: datetime | None) -> None:
         """`at` is when the peer, by its own clock, sent what came just before."""
-        if at and (sent := entry.sent_at):
+        if at:
             self._judge(name, peer, sent - at, row)
 
     def finish(self) -> None:

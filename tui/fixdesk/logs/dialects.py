@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fixdesk.fix import tag
-from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message
 
 if TYPE_CHECKING:
+    from fixdesk.fix.dictionary import Dictionary
     from fixdesk.venue.profile import Profile
 
 _NEWEST = "fix50sp2"
@@ -32,14 +32,18 @@ class Dialects:
         dialects._profiles[dialects._venue] = profile
         return dialects
 
+    @property
+    def named_venue(self) -> "Profile | None":
+        return self._profile(self._venue) if self._venue else None
+
     def profile_for(self, message: Message) -> "Profile":
         plain = _PLAIN_VENUES.get(message.get(tag.BEGIN_STRING), _NEWEST)
         return self._profile(self._venue or plain)
 
-    def dictionary_for(self, message: Message) -> Dictionary:
+    def dictionary_for(self, message: Message) -> "Dictionary":
         return self.profile_for(message).dictionary
 
-    def dictionaries(self) -> Iterator[Dictionary]:
+    def dictionaries(self) -> Iterator["Dictionary"]:
         """Where to look up a name that a user typed, likeliest first."""
         for name in filter(None, (self._venue, *_SEARCHED_FOR_NAMES)):
             yield self._profile(name).dictionary
@@ -52,6 +56,7 @@ class Dialects:
 
 def _reading_profile(name: str, dictionaries: Sequence[Path]) -> "Profile":
     # Imported late: venues take longer to load than a small log takes to print as JSON.
+    from fixdesk.fix.dictionary import Dictionary
     from fixdesk.venue import catalog
     from fixdesk.venue.profile import Profile
     from fixdesk.venue.settings import ProfileSettings

@@ -22,7 +22,7 @@ _KEPT_OF_OVERSIZED = 1024
 _LONGEST_RESPELLED = 65536
 _MOST_QUOTED = 8
 _MOST_LINES = 4096
-_DATA_LENGTHS = b"|".join(b"%d" % number for number in tag.DATA_AFTER_LENGTH)
+DATA_LENGTHS = b"|".join(b"%d" % number for number in tag.DATA_AFTER_LENGTH)
 _QUOTING_FIELD = re.compile(
     rb"(?:%b)=[^\r\n]*" % b"|".join(b"%d" % n for n in (tag.TEXT, *tag.DATA_AFTER_LENGTH.values()))
 )
@@ -45,7 +45,7 @@ class Delimiter:
         self.is_line_break = bool(_WRAPPING.match(self.bytes))
         escaped = re.escape(self.bytes)
         self.trailer = re.compile(rb"%b10=(?:\d{3}|[^\r\n]{0,3}?(?=%b))" % (escaped, escaped))
-        self.data_length = re.compile(rb"%b(?:%b)=\d+%b" % (escaped, _DATA_LENGTHS, escaped))
+        self.data_length = re.compile(rb"%b(?:%b)=\d+%b" % (escaped, DATA_LENGTHS, escaped))
 
 
 delimiter_for = lru_cache(maxsize=256)(Delimiter)

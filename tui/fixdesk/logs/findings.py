@@ -3,9 +3,15 @@
 from array import array
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 PLACES_KEPT = 100
+
+
+class Report(Protocol):
+    """`Findings.add` for one session."""
+
+    def __call__(self, code: str, message: str, *rows: int, like: Hashable = "") -> None: ...
 
 
 class Spot(NamedTuple):
@@ -45,7 +51,13 @@ class Findings:
         key = (session, code, like)
         group = self._groups.get(key) or self._groups.setdefault(key, Group(code, message, session))
         group.count += len(rows)
-        group.spots += map(self._rows.spot, rows[: PLACES_KEPT - len(group.spots)])
+        if room := PLACES_KEPT - len(group.spots):
+            group.spots += map(self._rows.spot, rows[:room])
+
+    def count_more(self, session: str, code: str, count: int) -> None:
+        """For findings that come after the places kept."""
+        if count:
+            self._groups[session, code, ""].count += count
 
     def groups(self) -> list[Group]:
         return sorted(self._groups.values(), key=lambda group: group.spots[0])

@@ -1,306 +1,225 @@
 """The short lane: following the plain life of an order without events or a blotter.
 
-Plain means one request at a time, each answered, and reports whose totals add up. The lane turns
-down any other message, and then the order's whole life goes to the true fold (see `sifting`). So
-an order may be left half changed here, and a rule that is too strict costs only time.
+Plain means reports that come in order and only once, at most one amend or cancel in flight, and no
+bust, list or leg. For such a life, this is `trading.standing` in brief. The lane turns down any
+other message with a KeyError, and then the order's whole life goes to the true fold (see
+`sifting`). So an order may be left half changed here, and too strict a rule costs only time.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from decimal import Decimal
 
-from fixdesk.fix import msgtype, tag
+from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.fix.values import STRICT_NUMBER, strict_decimal
-from fixdesk.logs.plain_order import FILLED, NOTHING, UNANSWERED, WORKING, Number, PlainOrder
-from fixdesk.logs.skim import MAX_FLOOR, STYLE, Layout
-from fixdesk.trading.commands import Status
-from fixdesk.trading.events import Rank, Terms
-from fixdesk.venue.model import Reports
-from fixdesk.venue.profile import Profile
-from fixdesk.venue.reports import ReportReader
-from fixdesk.venue.terms import UNPRICED, TermsReader, read_side
+from fixdesk.fix.values import STRICT_NUMBER
+from fixdesk.logs.lane_index import PLACEHOLDER_WORDS, SIDES, LaneIndex, NotPlain
+from fixdesk.logs.numbers import PRICES, SIZES, ZERO
+from fixdesk.logs.plain_order import FILLED, UNANSWERED, WORKING, PlainOrder
+from fixdesk.logs.styles import (
+    ACKNOWLEDGED,
+    AMEND,
+    CANCEL,
+    ENDED,
+    FILL,
+    NEW,
+    PENDING,
+    REJECTED,
+    REPLACED,
+    Style,
+    Styles,
+)
+from fixdesk.trading.commands import OrderType, Status
+from fixdesk.trading.events import Rank
 
-_NEW, _AMEND, _CANCEL = msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL
-_ACKNOWLEDGED, _FILL, _LAST_FILL, _REPLACED = "acknowledged", "fill", "last fill", "replaced"
-_CANCELED, _EXPIRED, _PENDING_NEW, _PENDING = "canceled", "expired", "pending new", "pending"
-# By ExecType and OrdStatus.
-_STEPS = {
-    ("0", "0"): _ACKNOWLEDGED,
-    ("4", "4"): _CANCELED,
-    ("C", "C"): _EXPIRED,
-    ("A", "A"): _PENDING_NEW,
-    **dict.fromkeys([("F", "1"), ("1", "1")], _FILL),
-    **dict.fromkeys([("F", "2"), ("2", "2")], _LAST_FILL),
-    **dict.fromkeys([("5", "0"), ("5", "1"), ("5", "5")], _REPLACED),
-    **dict.fromkeys([("6", "6"), ("E", "E")], _PENDING),
-}
-# In a log of reports alone, the request that a new ClOrdID must have belonged to, by ExecType.
-_IMPLIED = {**dict.fromkeys("0A12F", _NEW), "5": _AMEND, "E": _AMEND, "4": _CANCEL, "6": _CANCEL}
-_STILL_WORKING = ("0", "1")
-_USUAL_VALUES = {
-    tag.EXEC_TRANS_TYPE: "0",
-    tag.POSS_DUP_FLAG: "N",
-    tag.POSS_RESEND: "N",
-    tag.MULTI_LEG_REPORTING_TYPE: "1",
-}
-_SIDES = {code: side for code in "123456" if (side := read_side(Message([(tag.SIDE, code)])))}
-_NO_IDS = frozenset({"", "NONE", "UNKNOWN", "N/A", "NA", "0"})
-_NO_AVERAGE = frozenset({"", "0", "0.0", "0.00"})
-_CACHED = 50_000
-# Each fill is compared with all of its order's ids.
-_MOST_IDS = 2000
-
-
-@dataclass(frozen=True, slots=True)
-class _Style:
-    """`extras` are a stop, a shown size, a minimum and an expiry, which must never change."""
-
-    step: str
-    type: str | None
-    time_in_force: str | None
-    is_priced: bool
-    extras: Terms | None
-
-
-class _Styles(dict[tuple[str, ...], _Style]):
-    """A KeyError for any that is not plain."""
-
-    def __init__(self, profile: Profile) -> None:
-        self._read = TermsReader(profile)
-
-    def __missing__(self, values: tuple[str, ...]) -> _Style:
-        message = Message(zip(STYLE, values, strict=True))
-        step = message.type
-        if step == msgtype.EXECUTION_REPORT:
-            step = _STEPS[message.get(tag.EXEC_TYPE), message.get(tag.ORD_STATUS)]
-        if any(message.get(number) not in ("", usual) for number, usual in _USUAL_VALUES.items()):
-            raise KeyError(values)
-        terms = self._read.terms(message)
-        extras = replace(terms, type=None, time_in_force=None)
-        if len(self) == _CACHED:
-            self.clear()
-        self[values] = _Style(
-            step,
-            terms.type,
-            terms.time_in_force,
-            terms.type not in UNPRICED,
-            None if extras == Terms() else extras,
-        )
-        return self[values]
-
-
-class _Numbers(dict[str, Number]):
-    """A KeyError for any that FIX does not allow."""
-
-    def __init__(self, *, signed: bool) -> None:
-        self._signed = signed
-
-    def __missing__(self, text: str) -> Number:
-        value = strict_decimal(text)
-        if value is None or (value.is_signed() and not self._signed):
-            raise KeyError(text)
-        if len(self) == _CACHED:
-            self.clear()
-        self[text] = number = Number(value)
-        return number
-
-
-_SIZES, _PRICES = _Numbers(signed=False), _Numbers(signed=True)
-
-# ClOrdID, style, size and price, and whether the venue has said that it is pending.
-_Request = tuple[str, _Style, str, str, bool]
-
-
-def suits_the_lane(profile: Profile) -> bool:
-    """Whether the venue's reports mean what plain FIX says."""
-    orders = profile.venue.orders
-    return (
-        profile.venue.reports == Reports()
-        and orders.replace_quantity == "total"
-        and (orders.iceberg is None or orders.iceberg.tag == MAX_FLOOR)
-        and not (orders.qts or orders.instrument_blocks or list(profile.instruments))
-    )
+_CANCELED, _REJECTED = Status.CANCELED, Status.REJECTED
+_UNKNOWN_ORDER, _DUPLICATE_ORDER = "1", "6"
 
 
 class Lane:
-    """`request` and `report` return the message's order, or else None or raise a KeyError."""
+    """`request`, `report` and `refusal` return the message's order."""
 
-    def __init__(self, profile: Profile) -> None:
-        self.orders: list[PlainOrder] = []
-        self.by_cl_ord_id: dict[str, PlainOrder] = {}
-        self.waiting: dict[PlainOrder, _Request] = {}
-        self.has_seen_requests = False
-        self._styles, self._reports = _Styles(profile), ReportReader(profile)
-        self._strangers: set[str] = set()
+    def __init__(self, styles: Styles) -> None:
+        self.index, self.styles = LaneIndex(), styles
+        self._reports_seen: set[int] = set()
+        self._asked_about: list[PlainOrder] = []
 
-    def request(self, layout: Layout, parts: Sequence[str], row: int) -> PlainOrder | None:
-        self.has_seen_requests = True
-        return self._ask(self._styles[layout.style(parts)], layout.request(parts), row)
-
-    def _implied_request(self, layout: Layout, parts: Sequence[str], row: int) -> PlainOrder | None:
-        """Follows an order that the log never shows being sent, as in a drop copy."""
-        _, exec_type, *rest = layout.style(parts)
-        kind, values = _IMPLIED[exec_type], layout.request(parts)
-        if self.has_seen_requests or (kind == _NEW and values[1]):
-            return None
-        if order := self._ask(self._styles[kind, exec_type, *rest], values, row):
-            order.ours = False
-        return order
-
-    def _ask(self, style: _Style, values: tuple[str, ...], row: int) -> PlainOrder | None:
-        cl_ord_id, original, symbol, side, size, price = values
-        if cl_ord_id in self.by_cl_ord_id or cl_ord_id in _NO_IDS:
-            return None
-        if style.step == _NEW and symbol and _SIZES[size].value:
-            order = PlainOrder(row, cl_ord_id, symbol, side, _SIDES[side], _SIZES[size])
-            order.extras = style.extras
-            _take_terms(order, style, price)
-            self.orders.append(order)
-        elif style.step in (_AMEND, _CANCEL):
-            order = self.by_cl_ord_id[original]
-            if original != order.cl_ord_id or order.state is not WORKING or order in self.waiting:
-                return None
-            if style.step == _AMEND and (style.extras or order.extras):
-                return None
-            order.ids.append(cl_ord_id)
+    def request(self, style: Style, values: Sequence[str], row: int) -> PlainOrder:
+        cl_ord_id, original, order_id, symbol, side, size_text, price_text = values
+        size, price = SIZES[size_text], PRICES[price_text]
+        if style.step is NEW:
+            order = self.index.add(row, cl_ord_id, symbol, side, True)
+            _take_terms(order, style, size, price)
+            order.asked = order.quantity
         else:
-            return None
-        self.by_cl_ord_id[cl_ord_id] = order
-        self.waiting[order] = (cl_ord_id, style, size, price, False)
+            order = self.index.for_request(original, order_id)
+            if order.request or not order.ours:
+                raise NotPlain
+            if cl_ord_id not in order.ids:
+                self.index.link(order, cl_ord_id)
+            elif style.step is AMEND:
+                raise NotPlain
+            order.request = (row, cl_ord_id, style, size, price)
+        self._asked_about.append(order)
         return order
 
-    def report(
-        self, layout: Layout, parts: Sequence[str], row: int, rank: Rank
-    ) -> PlainOrder | None:
-        style = self._styles[layout.style(parts)]
-        cl_ord_id, order_id, exec_id, side, size, price, text = layout.report(parts)
-        traded, traded_at, total, leaves, average = layout.totals(parts)
-        step = style.step
-        order = self.by_cl_ord_id.get(cl_ord_id) or self._implied_request(layout, parts, row)
-        if not order:
-            return None
-        state, cumulative, left = order.state, _SIZES[total], _SIZES[leaves].value
-        stated_size = _SIZES[size] if size else None
-        last_size = _SIZES[traded] if traded else NOTHING
-        last_price = _PRICES[traded_at] if traded_at else NOTHING
-        if (state is not WORKING and state is not UNANSWERED) or (side and side != order.side_code):
-            return None
-        if (
-            average not in _NO_AVERAGE
-            and average != traded_at
-            and not STRICT_NUMBER.fullmatch(average)
+    def report(self, style: Style, values: Sequence[str], row: int, rank: Rank) -> PlainOrder:
+        (
+            cl_ord_id, _, order_id, _, side, size_text, price_text, chain_id,
+            exec_id, text, traded, traded_at, total_text, left_text, average,
+        ) = values  # fmt: skip
+        index, step = self.index, style.step
+        order = index.newest.get(cl_ord_id)
+        if order is None or order_id != order.order_id or cl_ord_id in index.namesakes:
+            order = index.for_report(style, values, row)
+        if chain_id and (chain_id != order.chain_id or cl_ord_id in index.namesakes):
+            index.take_chain_id(order, cl_ord_id, chain_id)
+        size, price = SIZES[size_text], PRICES[price_text]
+        total, left = SIZES[total_text], SIZES[left_text]
+        last_size, last_price = SIZES[traded], PRICES[traded_at]
+        if average not in ("0", traded_at, "") and not STRICT_NUMBER.fullmatch(average):
+            raise NotPlain
+
+        if step is FILL:
+            identity = hash((order.row, exec_id))
+            is_named = len(exec_id) > 7 or exec_id.upper() not in PLACEHOLDER_WORDS
+            if not (last_size and traded_at and is_named and cl_ord_id == order.cl_ord_id):
+                raise NotPlain
+            if side and SIDES[side] is not order.side:
+                raise NotPlain
+            order.fills.append(
+                (rank, row, order.symbol, order.side, last_size, last_price, exec_id)
+            )
+            order.booked = booked = order.booked + last_size if order.booked else last_size
+            if booked > order.filled:
+                order.filled = booked
+            if total is None and order.total is not None:
+                order.total = order.filled
+        else:
+            identity = hash((order.row, exec_id, cl_ord_id, step))
+            if last_size and style.trades_if_sized:
+                raise NotPlain
+            if step is not ACKNOWLEDGED:
+                _take_step(order, style, cl_ord_id)
+            elif cl_ord_id != order.cl_ord_id:
+                raise NotPlain
+        state = order.state
+        if identity in self._reports_seen or state is _REJECTED:
+            raise NotPlain
+        self._reports_seen.add(identity)
+        order.last_row = row
+
+        if total is not None:
+            if total >= (order.total or ZERO):
+                order.total = total
+                if total >= order.filled:
+                    order.filled = total
+            elif step is FILL or step is ACKNOWLEDGED:
+                raise NotPlain
+        if style.sets_terms:
+            _take_terms(order, style, size, price)
+        elif not order.ours:
+            _take_missing_terms(order, style, size, price)
+        filled, quantity = order.filled, order.quantity
+        if left and (
+            style.in_transition
+            or (total is not None and total < filled)
+            or (filled + left > quantity > ZERO and (size or total is None))
         ):
-            return None
-        if style.extras and not _is_spelled_alike(style.extras, order.extras):
-            return None
-        if order_id != order.order_id or not order_id:
-            if order_id.upper() in _NO_IDS:
-                return None
-            if not order.ours:
-                # The fold may know a stranger by its OrderID alone.
-                if order.order_id or order_id in self._strangers:
-                    return None
-                self._strangers.add(order_id)
-            order.order_id = order_id
-            order.ids.append(order_id)
+            left = None
+        order.left = left
+        if state is UNANSWERED or state is WORKING:
+            order.state = style.status or WORKING
+        elif style.status is FILLED and filled >= quantity:
+            order.state = FILLED
         if text:
             order.text = text
-
-        if step is _FILL or step is _LAST_FILL:
-            if not (
-                cl_ord_id == order.cl_ord_id
-                and last_size.value
-                and traded_at
-                and cumulative.value == order.cumulative.value + last_size.value
-                and (step is _FILL) == bool(left)
-                and exec_id.upper() not in _NO_IDS
-                and exec_id not in order.ids
-                and len(order.ids) < _MOST_IDS
-            ):
-                return None
-            if state is UNANSWERED:
-                del self.waiting[order]
-            order.cumulative, order.state = cumulative, WORKING if left else FILLED
-            order.fills.append((rank, row, exec_id, last_size, last_price))
-            order.ids.append(exec_id)
-        elif cumulative.value != order.cumulative.value:
-            return None
-        elif step is _ACKNOWLEDGED and state is UNANSWERED:
-            del self.waiting[order]
-            order.state = WORKING
-        elif step is _REPLACED:
-            asked_id, asked, asked_size, asked_price, _ = self.waiting.pop(order)
-            if asked.step != _AMEND or cl_ord_id != asked_id or not left:
-                return None
-            order.cl_ord_id, order.size = cl_ord_id, _SIZES[asked_size if order.ours else size]
-            if order.ours:
-                _take_terms(order, asked, asked_price)
-        elif not order.ours and _adds_a_term(order, style, price):
-            return None
-        else:
-            is_readable = not price or _PRICES[price]
-            return order if is_readable and self._without_terms(order, step, cl_ord_id) else None
-
-        _take_terms(order, style, price)
-        quantity = order.size.value
-        adds_up = cumulative.value + left == quantity
-        return order if adds_up and (not stated_size or stated_size.value == quantity) else None
-
-    def refusal(self, message: Message) -> PlainOrder | None:
-        """An OrderCancelReject that leaves the order as it was."""
-        cl_ord_id = message.get(tag.CL_ORD_ID)
-        order = self.by_cl_ord_id.get(cl_ord_id)
-        if not (order and (request := self.waiting.get(order))):
-            return None
-        if not (
-            cl_ord_id == request[0] != order.cl_ord_id == message.get(tag.ORIG_CL_ORD_ID)
-            and (order.state is FILLED or message.get(tag.ORD_STATUS) in _STILL_WORKING)
-            and tag.LIST_ID not in message
-            and (reason := self._reports.reason(message))
-        ):
-            return None
-        del self.waiting[order]
-        order.text = reason
         return order
 
-    def _without_terms(self, order: PlainOrder, step: str, cl_ord_id: str) -> bool:
-        """A report that ends the order, or says that a request is pending, changes no terms."""
-        request = self.waiting.pop(order, None)
-        asked_id, asked = (request[0], request[1].step) if request else ("", "")
-        if cl_ord_id not in (order.cl_ord_id, asked_id):
-            return False
-        if step is _CANCELED:
-            order.state = Status.CANCELED
-            if not order.ours:
-                order.cl_ord_id = cl_ord_id
-            return asked != _AMEND
-        if step is _EXPIRED:
-            order.state = Status.EXPIRED
-            return not request
-        if not request or request[4]:
-            return False
-        self.waiting[order] = (*request[:4], True)
-        return step is (_PENDING_NEW if asked == _NEW else _PENDING) and cl_ord_id == asked_id
+    def rejection(self, message: Message, values: Sequence[str]) -> list[str]:
+        """A report that rejects an order, with its reason for its text."""
+        if message.get(tag.ORD_REJ_REASON) == _DUPLICATE_ORDER:
+            raise NotPlain
+        return [*values[:9], self.styles.reason(message), *values[10:]]
+
+    def refusal(self, message: Message) -> PlainOrder:
+        """An OrderCancelReject."""
+        cl_ord_id = message.get(tag.CL_ORD_ID)
+        order = self.index.for_request(message.get(tag.ORIG_CL_ORD_ID), message.get(tag.ORDER_ID))
+        status = self.styles.statuses[message.get(tag.ORD_STATUS)]
+        is_named = order.request and order.request[1] == cl_ord_id != order.cl_ord_id
+        if not is_named or self.index.newest[cl_ord_id] is not order or order.state is UNANSWERED:
+            raise NotPlain
+        if order.state is WORKING:
+            if status in (None, _REJECTED):
+                if message.get(tag.CXL_REJ_REASON) == _UNKNOWN_ORDER:
+                    raise NotPlain
+            elif status and status.is_final:
+                order.state = status
+        order.request = None
+        order.text = self.styles.reason(message) or "the venue gave no reason"
+        return order
+
+    def take_the_waiting(self) -> list[PlainOrder]:
+        """The orders with a request that waits for its answer, each only once."""
+        asked_about, self._asked_about = self._asked_about, []
+        return [order for order in asked_about if order.request or order.state is UNANSWERED]
 
 
-def _is_spelled_alike(told: Terms, known: Terms | None) -> bool:
-    """A stop is printed with the trailing zeros of its last mention."""
-    return known is not None and told == known and str(told.stop) == str(known.stop)
+def _take_step(order: PlainOrder, style: Style, cl_ord_id: str) -> None:
+    """What a report does to an order's ClOrdID and requests, unless it is a fill or an ack."""
+    step, request = style.step, order.request
+    if step is ENDED:
+        if request and request[2].step is CANCEL and style.status is _CANCELED:
+            order.request = None
+        if not order.ours:
+            order.cl_ord_id = cl_ord_id
+    elif step is REPLACED:
+        if cl_ord_id != order.ids[-1] or order.state not in (WORKING, UNANSWERED):
+            raise NotPlain
+        if order.ours:
+            if not (request and request[1] == cl_ord_id and request[2].step is AMEND):
+                raise NotPlain
+            _take_amend(order, *request[2:])
+        order.cl_ord_id, order.request = cl_ord_id, None
+    elif step is REJECTED or (step is PENDING and style.status):
+        is_first_answer = order.state is UNANSWERED and cl_ord_id == order.cl_ord_id
+        if not is_first_answer:
+            raise NotPlain
 
 
-def _adds_a_term(order: PlainOrder, style: _Style, price: str) -> bool:
-    """For a stranger, even a report that changes no terms may supply a missing one."""
-    return bool(
-        (style.type and not order.type)
-        or (style.time_in_force and not order.time_in_force)
-        or (price and style.is_priced and not order.price)
-    )
+def _take_amend(
+    order: PlainOrder, style: Style, size: Decimal | None, price: Decimal | None
+) -> None:
+    _take_terms(order, style, size, price)
+    order.asked = size or ZERO
+    if order.extras and style.type in (OrderType.MARKET, OrderType.LIMIT):
+        order.extras = replace(order.extras, stop=None, qts=None)
 
 
-def _take_terms(order: PlainOrder, style: _Style, price: str) -> None:
-    order.type = style.type or order.type
-    order.time_in_force = style.time_in_force or order.time_in_force
-    if price:
-        number = _PRICES[price]
-        if style.is_priced and (style.type or number.value):
-            order.price = number
+def _take_terms(
+    order: PlainOrder, style: Style, size: Decimal | None, price: Decimal | None
+) -> None:
+    if size:
+        order.quantity = size
+    if style.type:
+        order.type = style.type
+    if style.time_in_force:
+        order.time_in_force = style.time_in_force
+    if price is not None and style.is_priced and (style.type or price):
+        order.price = price
+    if style.extras:
+        order.extras = style.extras.over(order.extras or style.extras)
+
+
+def _take_missing_terms(
+    order: PlainOrder, style: Style, size: Decimal | None, price: Decimal | None
+) -> None:
+    """For another program's order, even a report that changes no terms may supply one."""
+    order.quantity = order.quantity or size or ZERO
+    order.type = order.type or style.type
+    order.time_in_force = order.time_in_force or style.time_in_force
+    if order.price is None and style.is_priced and (style.type or price):
+        order.price = price
+    if style.extras:
+        order.extras = (order.extras or style.extras).over(style.extras)

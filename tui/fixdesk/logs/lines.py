@@ -1,12 +1,15 @@
 """A message on one line, for people and for scripts."""
 
 import json
+from typing import TYPE_CHECKING
 
 from fixdesk.fix import tag
-from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message
 from fixdesk.logs.reader import LogEntry
 from fixdesk.text import printable
+
+if TYPE_CHECKING:
+    from fixdesk.fix.dictionary import Dictionary
 
 _SHOWN_IN_HEADING = tag.FRAMING | {tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.MSG_SEQ_NUM}
 
@@ -22,7 +25,7 @@ def raw_line(entry: LogEntry) -> str:
     return printable("".join([f"{number}={value}|" for number, value in entry.message.fields]))
 
 
-def named_line(entry: LogEntry, dictionary: Dictionary, ours: str, *, with_source: bool) -> str:
+def named_line(entry: LogEntry, dictionary: "Dictionary", ours: str, *, with_source: bool) -> str:
     message, at = entry.message, entry.at
     sender, target = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
     heading = [
@@ -39,7 +42,7 @@ def named_line(entry: LogEntry, dictionary: Dictionary, ours: str, *, with_sourc
     return printable("  ".join(filter(None, heading)))
 
 
-def _named_fields(message: Message, dictionary: Dictionary) -> str:
+def _named_fields(message: Message, dictionary: "Dictionary") -> str:
     parts = []
     for number, value in message.fields:
         if number not in _SHOWN_IN_HEADING:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
+from fixdesk.logs.findings import Report
 from fixdesk.logs.rejects import gist
-from fixdesk.logs.sequence import Report
 
 _TOO_LOW = re.compile(r"seq.{0,40}(too low|lower than|less than)|too low.{0,20}seq", re.IGNORECASE)
 _NUMBERS = re.compile(r"expect\D{0,20}(\d+)\D{1,30}(\d+)", re.IGNORECASE)

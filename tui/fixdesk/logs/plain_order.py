@@ -1,127 +1,152 @@
-"""An order whose life held no surprise, as a summary shows it."""
+"""An order that the lane followed, as a summary shows it."""
 
 from decimal import Decimal
-from functools import lru_cache
 from json.encoder import encode_basestring_ascii as quoted
 
-from fixdesk.text import plain, trimmed
-from fixdesk.trading.commands import Side, Status
-from fixdesk.trading.events import Rank, Terms
-from fixdesk.trading.narration import describe_terms
-from fixdesk.trading.order import ZERO
+from fixdesk.logs.numbers import TRIMMED, ZERO
+from fixdesk.logs.styles import AMEND, Style
+from fixdesk.text import trimmed
+from fixdesk.trading.commands import OrderType, Side, Status, TimeInForce
+from fixdesk.trading.events import Rank, RequestKind, Terms
 
+LOG_ENDS = "the log ends with no answer"
 
-class Number:
-    """A value from the log with its spellings, which many orders share."""
-
-    __slots__ = ("plain", "trimmed", "value")
-
-    def __init__(self, value: Decimal) -> None:
-        self.value, self.plain, self.trimmed = value, plain(value), trimmed(value)
-
-
-NOTHING = Number(ZERO)
 # Looking up an enum's member is slow.
 UNANSWERED, WORKING, FILLED = Status.PENDING, Status.WORKING, Status.FILLED
+_LIMIT, _MARKET, _DAY = OrderType.LIMIT.value, OrderType.MARKET.value, TimeInForce.DAY.value
 
-# Rank, row, ExecID, size and price.
-PlainFill = tuple[Rank, int, str, Number, Number]
-
-
-def _terms(kind: str | None, price: Number | None, time_in_force: str | None) -> Terms:
-    return Terms(type=kind, price=price.value if price else None, time_in_force=time_in_force)
-
-
-@lru_cache(maxsize=50_000)
-def _terms_text(kind: str | None, price: Number | None, time_in_force: str | None) -> str:
-    return describe_terms(_terms(kind, price, time_in_force))
-
-
-class PlainFills(list[PlainFill]):
-    __slots__ = ()
-
-    @property
-    def average_price(self) -> Decimal | None:
-        cost = quantity = ZERO
-        for _, _, _, size, price in self:
-            cost += size.value * price.value
-            quantity += size.value
-        return cost / quantity if self else None
+# Rank, row, symbol, side, size, price and ExecID.
+PlainFill = tuple[Rank, int, str, Side, Decimal, Decimal | None, str]
+# An amend or a cancel with no answer yet: its row, ClOrdID, style, size and price.
+Request = tuple[int, str, Style, Decimal | None, Decimal | None]
 
 
 class PlainOrder:
-    """Holds only what a summary prints."""
+    """`state` is the venue's word, and `left`, `total` its LeavesQty and CumQty.
+
+    `booked` is what the fills add up to. `status` and `leaves` hold only after `conclude`.
+    """
 
     __slots__ = (
-        *("cl_ord_id", "cumulative", "fills", "ids", "is_odd", "number", "order_id", "price"),
-        *("extras", "ours"),
-        *("row", "side", "side_code", "size", "state", "symbol", "text", "time_in_force", "type"),
+        *("asked", "booked", "chain_id", "cl_ord_id", "extras", "filled", "fills", "ids", "is_odd"),
+        *("last_row", "leaves", "left", "number", "order_id", "ours", "price", "quantity"),
+        *("request", "row", "side", "state", "status", "symbol", "text", "time_in_force"),
+        *("total", "type"),
     )
+    number: int
+    status: Status
+    leaves: Decimal
 
-    def __init__(
-        self, row: int, cl_ord_id: str, symbol: str, side_code: str, side: Side, size: Number
-    ) -> None:
-        self.row, self.cl_ord_id, self.symbol = row, cl_ord_id, symbol
-        self.side_code, self.side, self.size = side_code, side, size
-        self.ids = [cl_ord_id]
-        self.fills = PlainFills()
-        self.cumulative = NOTHING
+    def __init__(self, row: int, cl_ord_id: str, symbol: str, side: Side, ours: bool) -> None:
+        self.row = self.last_row = row
+        self.cl_ord_id, self.symbol, self.side, self.ours = cl_ord_id, symbol, side, ours
+        self.ids: tuple[str, ...] = ()
+        self.order_id = self.chain_id = self.text = ""
         self.state = UNANSWERED
-        self.order_id = self.text = ""
+        self.quantity = self.asked = self.booked = self.filled = ZERO
+        self.total: Decimal | None = None
+        self.left: Decimal | None = None
+        self.price: Decimal | None = None
         self.type: str | None = None
         self.time_in_force: str | None = None
         self.extras: Terms | None = None
-        self.price: Number | None = None
-        self.number = 0
+        self.request: Request | None = None
+        self.fills: list[PlainFill] = []
         self.is_odd = False
-        self.ours = True
+
+    def conclude(self) -> None:
+        """As `Order` would have it once the log has ended."""
+        status, self.leaves = self.state, ZERO
+        if status is WORKING or status is UNANSWERED:
+            if ZERO < self.quantity <= self.filled and not self.left:
+                status = FILLED
+            else:
+                self.leaves = self.left or max(self.quantity - self.filled, ZERO)
+                if self.doubt:
+                    status = Status.UNKNOWN
+                elif self.filled and status is WORKING:
+                    status = Status.PARTIAL
+        self.status = status
 
     @property
-    def is_open(self) -> bool:
-        return self.state is WORKING
+    def doubt(self) -> str:
+        if self.ours and self.last_row == self.row:
+            return LOG_ENDS
+        if self.request:
+            return f"no answer came to {_kind(self.request)} {self.request[1]}"
+        return ""
 
-    @property
-    def status(self) -> Status:
-        return Status.PARTIAL if self.fills and self.is_open else self.state
+    def unanswered(self) -> list[tuple[int, RequestKind, str]]:
+        """The row, kind and ClOrdID of each request that still waits."""
+        found = []
+        if self.ours and self.state is UNANSWERED:
+            found.append((self.row, RequestKind.NEW, self.cl_ord_id))
+        if request := self.request:
+            found.append((request[0], _kind(request), request[1]))
+        return found if found and not self.status.is_final else []
 
-    @property
-    def filled(self) -> Decimal:
-        return self.cumulative.value
+    def discrepancies(self) -> list[str]:
+        """The codes of what `trading.findings.discrepancies` would find."""
+        codes, filled, quantity = [], self.filled, self.quantity
+        if filled > self.booked or (filled < quantity and self.status is FILLED):
+            codes.append("missing-fill")
+        elif self.total and self.total < self.booked:
+            codes.append("quantity-mismatch")
+        if filled > quantity > ZERO:
+            codes.append("overfill")
+        if self.asked != quantity and self.asked:
+            codes.append("quantity-changed")
+        return codes
 
-    @property
-    def leaves(self) -> Decimal:
-        return self.size.value - self.filled if self.is_open else ZERO
+    def average_price(self) -> Decimal | None:
+        if len(self.fills) < 2:
+            return self.fills[0][5] if self.fills else None
+        cost = ZERO
+        for _, _, _, _, size, price, _ in self.fills:
+            cost += size * (price or ZERO)
+        return cost / self.booked
 
-    @property
     def description(self) -> str:
         """As `describe_order` would write it."""
-        terms = _terms_text(self.type, self.price, self.time_in_force)
-        if self.extras:
-            terms = describe_terms(
-                _terms(self.type, self.price, self.time_in_force).over(self.extras)
-            )
-        return f"{self.side} {self.size.trimmed} {self.symbol} {terms}".rstrip()
+        kind, price, life = self.type, self.price, self.time_in_force
+        size = TRIMMED[self.quantity] if self.quantity else "?"
+        words = f"{self.side!s} {size} {self.symbol}"
+        if self.extras or kind not in (_LIMIT, None, _MARKET):
+            # Imported late, as it brings most of the blotter with it.
+            from fixdesk.trading.narration import describe_terms
+
+            terms = Terms(type=kind, price=price, time_in_force=life)
+            return f"{words} {describe_terms(terms.over(self.extras or terms))}".rstrip()
+        if kind == _MARKET:
+            words += " mkt"
+        elif price is not None:
+            words = f"{words} @ {price:f}"
+        return (f"{words} {life}" if life and life != _DAY else words).rstrip()
 
     def json_text(self, session: str) -> str:
-        """As `order_json` and `json.dumps` would write it."""
+        """As `order_json` and `json.dumps` would write it. `session` is JSON already."""
         fills, average = "", "0"
         if self.fills:
-            average = trimmed(self.fills.average_price or ZERO)
+            price = self.average_price() or ZERO
+            average = TRIMMED[price] if len(self.fills) == 1 else trimmed(price)
             fills = ", ".join(
                 [
-                    f'{{"exec_id": {quoted(exec_id)}, "quantity": "{size.trimmed}", '
-                    f'"price": "{price.plain}"}}'
-                    for _, _, exec_id, size, price in self.fills
+                    f'{{"exec_id": {quoted(exec_id)}, "quantity": "{TRIMMED[size]}", '
+                    f'"price": "{at:f}"}}'
+                    for _, _, _, _, size, at, exec_id in self.fills
                 ]
             )
-        status, leaves = (self.status, trimmed(self.leaves)) if self.is_open else (self.state, "0")
         return (
             f'{{"name": "", "number": {self.number}, "cl_ord_id": {quoted(self.cl_ord_id)}, '
             f'"order_id": {quoted(self.order_id)}, "symbol": {quoted(self.symbol)}, '
-            f'"side": {quoted(self.side)}, "status": {quoted(status)}, '
-            f'"quantity": "{self.size.trimmed}", '
-            f'"price": "{self.price.plain if self.price else ""}", '
-            f'"filled": "{self.cumulative.trimmed}", "leaves": "{leaves}", '
+            f'"side": {quoted(self.side)}, "status": {quoted(self.status)}, '
+            f'"quantity": "{TRIMMED[self.quantity]}", '
+            f'"price": "{"" if self.price is None else format(self.price, "f")}", '
+            f'"filled": "{TRIMMED[self.filled]}", "leaves": "{TRIMMED[self.leaves]}", '
             f'"avg_price": "{average}", "fills": [{fills}], "text": {quoted(self.text)}, '
-            f'"session": {quoted(session)}}}'
+            f'"session": {session}}}'
         )
+
+
+def _kind(request: Request) -> RequestKind:
+    return RequestKind.AMEND if request[2].step is AMEND else RequestKind.CANCEL

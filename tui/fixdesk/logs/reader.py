@@ -12,7 +12,7 @@ from fixdesk.fix.message import SOH, Message
 from fixdesk.logs.scanner import Found, Scanner, Skipped
 from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.source import Source
-from fixdesk.logs.stamps import line_time, sending_time
+from fixdesk.logs.stamps import logged_time, sending_time
 from fixdesk.logs.wire import parse_plain, restore
 from fixdesk.text import counted
 
@@ -41,7 +41,7 @@ class LogEntry:
     @property
     def logged_at(self) -> datetime | None:
         """The line's own timestamp."""
-        return line_time(self.prefix.decode("latin-1"), self.sent_at) if self.prefix else None
+        return logged_time(self.prefix, self.sent_at)
 
     @property
     def at(self) -> datetime | None:
@@ -56,6 +56,7 @@ class Coverage:
     messages: int = 0
     skipped: Skipped = field(default_factory=Skipped)
     damage: str = ""
+    progress: float = 0
 
     def shortfall(self) -> str:
         """Empty when every line was read."""
@@ -92,20 +93,21 @@ def read_log(
     path: Path, coverage: Coverage | None = None, secrets: Secrets | None = None
 ) -> Iterator[LogEntry]:
     """`-` is standard input. `coverage` is filled in on the way."""
-    for batch in read_batches(path, coverage or Coverage(), secrets or Secrets()):
-        yield from batch
+    coverage, secrets = coverage or Coverage(), secrets or Secrets()
+    for batch in scan_batches(path, coverage):
+        for found in batch:
+            yield entry_from(found, coverage.name, secrets)
 
 
-def read_batches(
+def _read_batches(
     path: Path, coverage: Coverage, secrets: Secrets, *, follow: bool = False
 ) -> Iterator[list[LogEntry]]:
-    """Messages as they come. When following, an empty batch means that nothing is new yet."""
     for batch in scan_batches(path, coverage, follow=follow):
         yield [entry_from(found, coverage.name, secrets) for found in batch]
 
 
 def scan_batches(path: Path, coverage: Coverage, *, follow: bool = False) -> Iterator[list[Found]]:
-    """As `read_batches`, but neither parsed nor masked."""
+    """Neither parsed nor masked. When following, an empty batch means that nothing is new yet."""
     while True:
         with contextlib.closing(Source(path)) as source:
             scanner, replaced = Scanner(source.name), False
@@ -115,6 +117,7 @@ def scan_batches(path: Path, coverage: Coverage, *, follow: bool = False) -> Ite
                     break
                 if (batch := scanner.feed(chunk)) or not chunk:
                     coverage.messages += len(batch)
+                    coverage.progress = source.progress()
                     yield batch
             coverage.damage = source.damage
             batch = scanner.feed(b"", final=True)
@@ -130,7 +133,7 @@ def follow_logs(
     pause: Callable[[float], None] = time.sleep,
 ) -> Iterator[list[LogEntry]]:
     """Reads each log to its end, then whatever is added to any, through rotations."""
-    readers = [read_batches(path, coverage, secrets, follow=True) for path, coverage in logs]
+    readers = [_read_batches(path, coverage, secrets, follow=True) for path, coverage in logs]
     while readers:
         for reader in list(readers):
             while batch := next(reader, None):

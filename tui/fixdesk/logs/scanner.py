@@ -2,12 +2,21 @@
 
 import re
 from codecs import BOM_UTF8
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from fixdesk.errors import InputError
 from fixdesk.fix.message import SOH, decode
-from fixdesk.logs.extent import LINE_BREAK, START, delimiter_for, find_extent, repeated_prefix
+from fixdesk.logs.extent import (
+    DATA_LENGTHS,
+    LINE_BREAK,
+    START,
+    delimiter_for,
+    find_extent,
+    repeated_prefix,
+)
 
 MAX_LINE_BYTES = 16 * 1024 * 1024
 
@@ -17,14 +26,9 @@ _BROKEN_START = re.compile(rb"8(?:=[^\r\n]{0,22}(?=[\r\n])|(?=[\r\n]+[^\r\n]{0,2
 _TRAILER_SIZE = len(b"\x0110=000")
 _WORD = re.compile(rb"[^\s\x00\x1a]")
 _FIELDS = re.compile(rb"(?<!\d)(?:35=\w{1,3}|10=\d{3})\W")
-# From the end of one message to the end of another on the next line.
-_NEXT_LINE = {
-    delimiter: re.compile(
-        rb"[%b]\r?\n([^\r\n\x018]{0,256}+(?:8(?!=FIX)[^\r\n\x018]{0,96}+){0,32}+)" % delimiter
-        + rb"(8=FIXT?\.\d\.\d[%b]9=(\d{1,4})([%b][^\n]*[%b]10=\d\d\d))" % ((delimiter,) * 3)
-    )
-    for delimiter in (SOH, b"|")
-}
+_PREFIX = rb"[^\r\n\x018]{0,256}+(?:8(?!=FIX)[^\r\n\x018]{0,96}+){0,32}+"
+# What may follow a message on its line, with no chance of being fields or the start of another.
+_ENDING = re.compile(rb"[^\r\n8=]{0,32}(?:\r?\n){1,2}")
 
 # A message's text, its delimiter, line, prefix and comment, and whether it was over the limit.
 Found = tuple[bytes, bytes, int, bytes, str, bool]
@@ -48,6 +52,43 @@ class Skipped:
     bytes: int = 0
     fragments: int = 0
     first_lines: list[int] = field(default_factory=list)
+
+
+class _UsualLines(NamedTuple):
+    """`next_message` matches from the end of one message to the end of the next."""
+
+    next_message: Callable[[bytes, int], re.Match[bytes] | None]
+    delimiter: bytes
+    lines: int
+    may_end_elsewhere: Callable[[bytes], object]
+    sets_prefix: bool
+
+
+@lru_cache(maxsize=32)
+def _usual_lines(delimiter: bytes, ending: bytes) -> _UsualLines | None:
+    """For messages that each have a line, or else nothing between them but their last delimiter."""
+    if LINE_BREAK.search(delimiter) or not (ending == delimiter or _ENDING.fullmatch(ending)):
+        return None
+    mark, lines = re.escape(delimiter), ending.count(b"\n")
+    if lines:
+        prefix, body = _PREFIX, rb"[^\n]{0,65000}"
+    else:
+        first = re.escape(delimiter[:1])
+        prefix, body = (
+            b"",
+            rb"(?:[^%b\n]*+(?!%b10=)%b){0,9999}+[^%b\n]*+" % (first, mark, first, first),
+        )
+    message = rb"(8=FIXT?\.\d\.\d%b9=(\d{1,4})(%b%b%b10=\d\d\d))" % (mark, mark, body, mark)
+    pattern = rb"%b(%b)%b" % (re.escape(ending), prefix, message)
+    pattern += b"" if lines else rb"(?=%b8=FIX)" % mark
+    doubt = re.compile(rb"%b(?:10|%b)=.*%b10=" % (mark, DATA_LENGTHS, mark))
+    return _UsualLines(
+        re.compile(pattern).match,
+        delimiter,
+        lines,
+        lambda rest: b"\r" in rest or doubt.search(rest),
+        bool(lines) and ending.startswith(delimiter),
+    )
 
 
 class Scanner:
@@ -99,7 +140,7 @@ class Scanner:
                 text, end, oversized = extent
                 delimiter = delimiter_for(delimiter).bytes
                 breaks = buffer.count(b"\n", begin, end) or buffer.count(b"\r", begin, end)
-            lead = len(gap) - len(prefix)
+            lead, follows_another = len(gap) - len(prefix), self._after_message
             if not self._after_message or (lead and gap.startswith(delimiter)):
                 self._prefix = prefix[-_LONGEST_PREFIX:]
             if self._after_message and gap[:lead] in (b"\x01\n", b"\x01\r\n", b"|\n", b"\n"):
@@ -113,24 +154,30 @@ class Scanner:
             found.append((text, delimiter, self._line, prefix, self._comment, oversized))
             self._line += breaks
             self._after_message, self._long_line, position = True, 0, end
-            if delimiter in _NEXT_LINE:
-                position = self._take_whole_lines(buffer, position, delimiter, found)
+            if follows_another and (usual := _usual_lines(delimiter, (gap[:lead] or gap)[:64])):
+                position = self._take_usual_lines(buffer, position, usual, found)
         self._offset += position
         self._buffer = buffer[position:]
         return found
 
-    def _take_whole_lines(
-        self, buffer: bytes, position: int, delimiter: bytes, found: list[Found]
+    def _take_usual_lines(
+        self, buffer: bytes, position: int, usual: "_UsualLines", found: list[Found]
     ) -> int:
-        """A short cut for the usual log, which has one message of the stated length a line."""
-        next_line, comment = _NEXT_LINE[delimiter].match, self._comment
-        while match := next_line(buffer, position):
-            prefix, text, length, rest = match.groups()
-            if len(rest) != int(length) + _TRAILER_SIZE or rest.find(b"8=FIX") >= 0:
+        """A short cut for as long as messages follow each other as the last two did."""
+        next_message, delimiter, lines, may_end_elsewhere, sets_prefix = usual
+        line, comment, prefix = self._line, self._comment, None
+        while match := next_message(buffer, position):
+            before, text, length, rest = match.groups()
+            if rest.find(b"8=FIX") >= 0:
                 break
-            self._line += 1
-            self._prefix, position = prefix, match.end()
-            found.append((text, delimiter, self._line, prefix, comment, False))
+            if len(rest) != int(length) + _TRAILER_SIZE and may_end_elsewhere(rest):
+                break
+            line += lines
+            prefix, position = before, match.end()
+            found.append((text, delimiter, line, prefix, comment, False))
+        self._line = line
+        if sets_prefix and prefix is not None:
+            self._prefix = prefix
         return position
 
     def _mend_start(self, buffer: bytes, position: int, limit: int) -> bytes | None:

@@ -29,7 +29,10 @@ class Secrets:
         self._encoded: list[bytes] = []
 
     def are_quoted_in(self, raw: bytes) -> bool:
-        return any(map(raw.__contains__, self._encoded))
+        for secret in self._encoded:  # noqa: SIM110 - twice as fast as any()
+            if secret in raw:
+                return True
+        return False
 
     def masked(self, raw: bytes, message: Message) -> tuple[bytes, Message]:
         """Sound bytes stay sound. The message keeps the log's own BodyLength and CheckSum."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.reader import Coverage, LogEntry, follow_logs, read_log
 from fixdesk.logs.secrets import Secrets
+from fixdesk.logs.skim import Layouts, Skimmed, skim_log
 from fixdesk.logs.source import Source
 
 
@@ -38,9 +39,15 @@ class Logs:
             Source(path).close()
 
     @property
-    def only_path(self) -> Path | None:
-        """The log, if there is just one and all of it is wanted."""
-        return self._paths[0] if len(self._paths) == 1 and not self._selection else None
+    def is_filtered(self) -> bool:
+        return bool(self._selection)
+
+    def skimmed(self, layouts: Layouts) -> list[Iterable[Skimmed | LogEntry]]:
+        """As `each`, with no filter to come."""
+        return [
+            skim_log(path, coverage, layouts, self._secrets)
+            for path, coverage in zip(self._paths, self.coverage, strict=True)
+        ]
 
     def each(self) -> list[Iterable[LogEntry]]:
         """Every message, file by file. Pass them through `selected`."""

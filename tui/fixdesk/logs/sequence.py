@@ -1,30 +1,32 @@
 """One sender's sequence numbers: gaps, steps back, and requests to resend."""
 
-from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import Protocol
+from collections import defaultdict, deque
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
+from fixdesk.logs.findings import Report
 from fixdesk.text import counted
 
-_GAPS_WATCHED = 20
+_GAPS_WATCHED = 21
 
 
-class Report(Protocol):
-    def __call__(self, code: str, message: str, *rows: int, like: object = "") -> None: ...
-
-
-@dataclass
 class _Gap:
-    first: int
-    last: int
-    row: int
-    open_ranges: list[range] = field(default_factory=list)
-    resent: bool = False
+    __slots__ = ("first", "last", "open_ranges", "resent", "row")
+
+    def __init__(self, first: int, last: int, row: int) -> None:
+        self.first, self.last, self.row = first, last, row
+        self.open_ranges: list[range] | None = None
+        self.resent = False
+
+    @property
+    def missing(self) -> int:
+        ranges = self.open_ranges
+        return self.last + 1 - self.first if ranges is None else sum(map(len, ranges))
 
     def close(self, start: int, stop: int) -> bool:
         before = self.open_ranges
+        if before is None:
+            before = [range(self.first, self.last + 1)]
         pieces = (
             piece
             for each in before
@@ -43,7 +45,7 @@ class Numbering:
         self.resets = 0
         self._name, self._report = name, report
         self._gaps: list[_Gap] = []
-        self._watched: list[_Gap] = []
+        self._watched: deque[_Gap] = deque(maxlen=_GAPS_WATCHED)
         self._asked: dict[tuple[int, int, int], list[int]] = defaultdict(list)
 
     def take(self, message: Message, row: int) -> None:
@@ -65,11 +67,10 @@ class Numbering:
         starts_again = seq == 1 and kind in (msgtype.LOGON, msgtype.LOGOUT) and not resent
         if starts_again or (kind == msgtype.LOGON and message.flag(tag.RESET_SEQ_NUM_FLAG)):
             self.resets += self.expected > 0
-            self.expected, self._watched = following, []
+            self.expected = following
+            self._watched.clear()
         elif self.expected and seq > self.expected:
-            gap = _Gap(self.expected, seq - 1, row, [range(self.expected, seq)])
-            self._gaps.append(gap)
-            self._watched = [*self._watched[-_GAPS_WATCHED:], gap]
+            self.skip_to(seq, row)
             self.expected = max(following, seq + 1)
         elif self._close(seq, following, resent) or resent or seq >= self.expected:
             self.expected = max(self.expected, following)
@@ -82,6 +83,10 @@ class Numbering:
                 like=self._name,
             )
             self.expected = following
+
+    def skip_to(self, seq: int, row: int) -> None:
+        self._gaps.append(gap := _Gap(self.expected, seq - 1, row))
+        self._watched.append(gap)
 
     def _close(self, start: int, stop: int, resent: bool) -> bool:
         closed = [gap for gap in self._watched if gap.close(start, stop)]
@@ -103,17 +108,20 @@ class Numbering:
             )
 
     def finish(self) -> None:
+        alike: dict[bool, list[_Gap]] = defaultdict(list)
         for gap in self._gaps:
-            if not (gap.open_ranges or gap.resent):
-                continue
-            missing = sum(map(len, gap.open_ranges))
+            if (missing := gap.missing) or gap.resent:
+                alike[missing > 0].append(gap)
+        for gaps in alike.values():
+            gap, rows = gaps[0], [each.row for each in gaps]
+            missing = gap.missing
             outcome = (
                 f"{counted(missing, 'message')} never came in this log; ask for a resend"
                 if missing
                 else "A resend closed the gap"
             )
             text = f"{self._name} skipped {_span(gap.first, gap.last)}. {outcome}."
-            self._report("sequence-gap", text, gap.row, like=(self._name, bool(missing)))
+            self._report("sequence-gap", text, *rows, like=(self._name, bool(missing)))
         for (_, first, last), rows in self._asked.items():
             if len(rows) > 1:
                 self._report(

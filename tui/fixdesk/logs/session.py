@@ -1,7 +1,7 @@
 """One session in a log: its two sides, and what each message means for them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -10,25 +10,21 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.logs.clocks import Clocks
 from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.findings import Findings
-from fixdesk.logs.lane import suits_the_lane
+from fixdesk.logs.findings import Findings, Report
+from fixdesk.logs.flow import REPORT_TYPES, REQUEST_TYPES, OrderFlow
 from fixdesk.logs.logons import Attempt, Logons
-from fixdesk.logs.orders import REPORT_TYPES, REQUEST_TYPES, OrderFlow
-from fixdesk.logs.reader import LogEntry, entry_from
+from fixdesk.logs.reader import LogEntry
 from fixdesk.logs.rejects import REJECT_TYPES, report_reject
-from fixdesk.logs.scanner import Found
-from fixdesk.logs.secrets import Secrets
-from fixdesk.logs.sequence import Numbering, Report
-from fixdesk.logs.sifting import SiftedFlow
-from fixdesk.logs.skim import Layout
+from fixdesk.logs.sequence import Numbering
+from fixdesk.logs.sifting import PLAIN_REQUESTS, Sieve, SiftedFlow
+from fixdesk.logs.skim import Skimmed, entry_of
 from fixdesk.logs.stamps import sending_time
 
-_QUIET = frozenset({msgtype.HEARTBEAT, msgtype.TEST_REQUEST, *msgtype.MARKET_DATA})
-_PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
-SKIMMED_TYPES = _QUIET | _PLAIN_REQUESTS | {msgtype.EXECUTION_REPORT}
 _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
+_BUSINESS = REQUEST_TYPES | REPORT_TYPES | REJECT_TYPES | _FOR_ANY_FLOW | {msgtype.RESEND_REQUEST}
+_NEVER_SKIMMED = frozenset({msgtype.LOGON, msgtype.LOGOUT, msgtype.SEQUENCE_RESET})
 _INBOUND = re.compile(rb"\b(?:in|incoming|inbound|recv|rcvd?|received|rx)\b", re.IGNORECASE)
 _OUTBOUND = re.compile(rb"\b(?:out|outgoing|outbound|send|sending|sent|tx)\b", re.IGNORECASE)
 _RENUMBERING = (msgtype.LOGON, msgtype.SEQUENCE_RESET)
@@ -45,7 +41,7 @@ class Party:
         self.peer = self
         self.numbering = Numbering(name, report)
         self.messages = 0
-        self.stamp = ""
+        self.stamp = self.minute = ""
         self.flow: OrderFlow | None = None
         self.recent: dict[str, int] = {}
 
@@ -54,7 +50,7 @@ class Session:
     """`whole` is false when a filter has taken messages out, so that gaps mean nothing."""
 
     def __init__(
-        self, first: LogEntry, dialects: Dialects, findings: Findings, whole: bool, sifts: bool
+        self, first: LogEntry, dialects: Dialects, findings: Findings, whole: bool, sieve: Sieve
     ) -> None:
         message = first.message
         sender, target = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
@@ -68,11 +64,13 @@ class Session:
         self.one.peer, self.other.peer = self.other, self.one
         self.logons = Logons(about_order)
         self._clocks = Clocks(self.report)
-        self._dialects, self._sifts = dialects, sifts
+        self._dialects, self._sieve = dialects, sieve
         self._first = first
-        self._last: LogEntry | Found = first
+        self._last: LogEntry | Skimmed = first
         self._interleaved = True
         self._at = first.at or _NO_TIME
+        self._second = int(self._at.timestamp())
+        self._garbling: dict[int, tuple[str, Hashable]] = {}
 
     def sender_among_namesakes(self, entry: LogEntry) -> Party:
         """When both sides have one CompID, only the log's own words or the numbers tell."""
@@ -85,51 +83,55 @@ class Session:
         return self.other if is_due else self.one
 
     def take(self, party: Party, entry: LogEntry, row: int) -> None:
-        if self._admit(party, entry, row) and (kind := entry.message.type) not in _QUIET:
+        if entry.message.problems:
+            text, like = _garbling(entry)
+            self.report("garbled-message", text, row, like=like)
+        if self._admit(party, entry, row) and (kind := entry.message.type) in _BUSINESS:
             self._on_business(party, kind, entry, row)
 
     def take_skimmed(
-        self,
-        party: Party,
-        found: Found,
-        raw: bytes,
-        layout: Layout,
-        parts: Sequence[str],
-        header: tuple[str, ...],
-        row: int,
+        self, party: Party, skimmed: Skimmed, header: tuple[str, ...], row: int
     ) -> None:
-        """As `take`, for a sound message of `SKIMMED_TYPES`. It is parsed only if it is news."""
-        _, _, _, kind, number, stamp, cl_ord_id, exec_id = header
+        """As `take`, but the message is parsed only if it is news."""
+        _, _, _, kind, number, stamp, resent, cl_ord_id, exec_id = header
+        _, found, raw, layout, parts, flaws = skimmed
         numbering, recent, peer = party.numbering, party.recent, party.peer
-        seq, identity = numbering.expected, hash((kind, stamp, cl_ord_id, exec_id))
+        seq = int(number) if number.isdigit() and len(number) < 19 else 0
+        identity = hash((kind, stamp, cl_ord_id, exec_id))
         if (
-            number == str(seq)
-            and stamp[:_TO_THE_MINUTE] == party.stamp[:_TO_THE_MINUTE]
-            and (stamp >= peer.stamp or stamp[:_TO_TEN_SECONDS] >= peer.stamp[:_TO_TEN_SECONDS])
-            and recent.get(number) != identity
-            and len(recent) <= _REMEMBERED
-            and not self.logons.waiting
+            not 0 < numbering.expected <= seq
+            or resent == "Y"
+            or kind in _NEVER_SKIMMED
+            or recent.get(number) == identity
+            or len(recent) > _REMEMBERED
+            or self.logons.waiting
         ):
-            self._last, party.stamp, recent[number] = found, stamp, identity
-            party.messages += 1
-            numbering.expected = seq + 1
-        elif self._admit(party, entry := self._entry(found), row):
-            seq = entry.message.seq
+            self.take(party, entry_of(skimmed), row)
+            return
+        if flaws:
+            text, like = self._garbling.get(flaws) or self._garbling.setdefault(
+                flaws, _garbling(entry_of(skimmed))
+            )
+            self.report("garbled-message", text, row, like=like)
+        self._last, recent[number] = skimmed, identity
+        party.messages += 1
+        if stamp != party.stamp or stamp < peer.stamp:
+            if stamp[:_TO_THE_MINUTE] != party.minute or stamp < peer.stamp:
+                self._check_clock(party, stamp, found[3], row)
+            party.stamp = stamp
+        if seq != numbering.expected:
+            numbering.skip_to(seq, row)
+        numbering.expected = seq + 1
+        if kind == msgtype.EXECUTION_REPORT:
+            flow, is_sent = peer.flow, False
+        elif kind in PLAIN_REQUESTS:
+            flow, is_sent = party.flow, True
+        elif kind in _BUSINESS:
+            flow = None
         else:
             return
-        if kind in _QUIET:
-            return
-        is_sent = kind in _PLAIN_REQUESTS
-        flow = party.flow if is_sent else peer.flow
-        if not (
-            isinstance(flow, SiftedFlow)
-            and flow.takes(raw, layout, parts, is_sent, seq, row, self._at)
-        ):
-            self._on_business(party, kind, self._entry(found), row)
-
-    def _entry(self, skimmed: Found) -> LogEntry:
-        """A skimmed message holds no secret."""
-        return entry_from(skimmed, self._first.source, Secrets())
+        if not (flow and flow.take_skimmed(raw, layout, parts, is_sent, seq, row, self._second)):
+            self._on_business(party, kind, entry_of(skimmed), row)
 
     def _admit(self, party: Party, entry: LogEntry, row: int) -> bool:
         """The checks of the session layer. False for a copy, which counts once."""
@@ -144,10 +146,10 @@ class Session:
             if len(party.recent) > _REMEMBERED:
                 party.recent.clear()
             party.recent[number] = identity
-        if stamp[:_TO_THE_MINUTE] != party.stamp[:_TO_THE_MINUTE] or (
-            stamp[:_TO_TEN_SECONDS] < party.peer.stamp[:_TO_TEN_SECONDS]
-        ):
-            self._check_clock(party, entry, row)
+        if message.flag(tag.POSS_DUP_FLAG):
+            party.minute = stamp[:_TO_THE_MINUTE]
+        else:
+            self._check_clock(party, stamp, entry.prefix, row)
         party.stamp = stamp
         numbering = party.numbering
         due = numbering.expected
@@ -172,21 +174,24 @@ class Session:
         text = f"Message {message.seq} of {party.name} is in the log again, and counts once."
         self.report("repeated-message", text, row)
         if message.type == msgtype.EXECUTION_REPORT and party.peer.flow:
-            party.peer.flow.received(message, row, self._at)
+            party.peer.flow.take(message, False, row, entry.sent_at or self._at)
         return True
 
-    def _check_clock(self, party: Party, entry: LogEntry, row: int) -> None:
-        peer = party.peer
-        if entry.message.flag(tag.POSS_DUP_FLAG) or not entry.sent_at:
+    def _check_clock(self, party: Party, stamp: str, prefix: bytes, row: int) -> None:
+        """Once a minute, and whenever the sender seems well behind its peer."""
+        peer, minute = party.peer, stamp[:_TO_THE_MINUTE]
+        if minute == party.minute and stamp[:_TO_TEN_SECONDS] >= peer.stamp[:_TO_TEN_SECONDS]:
             return
-        self._at = entry.sent_at
-        sampled = self._clocks.sample(entry, row, party.name, peer.name)
-        if sampled or entry.message.get(tag.SENDING_TIME) >= peer.stamp:
+        party.minute = minute
+        if not (sent := sending_time(stamp)):
+            return
+        self._at, self._second = sent, int(sent.timestamp())
+        if self._clocks.sample(sent, prefix, row, party.name, peer.name) or stamp >= peer.stamp:
             return
         # A side that first speaks long after the other has probably had its half pasted on.
         self._interleaved &= party.messages > 1 or peer.messages == 1
         if self._interleaved:
-            self._clocks.compare(entry, row, party.name, peer.name, sending_time(peer.stamp))
+            self._clocks.compare(sent, row, party.name, peer.name, sending_time(peer.stamp))
 
     def _on_logon(self, attempt: Attempt, entry: LogEntry) -> None:
         sender, target, message, row, _ = attempt
@@ -198,9 +203,10 @@ class Session:
                 )
                 self.report("comp-id-mismatch", text, row, like=comp_id)
         if asked := self.logons.logon(attempt):
-            if not self._clocks.sample(entry, row, sender, target):
+            sent = entry.sent_at
+            if sent and not self._clocks.sample(sent, entry.prefix, row, sender, target):
                 asked_at = sending_time(asked.message.get(tag.SENDING_TIME))
-                self._clocks.compare(entry, row, sender, target, asked_at)
+                self._clocks.compare(sent, row, sender, target, asked_at)
         else:
             self._clocks.logged_on()
 
@@ -212,25 +218,29 @@ class Session:
             kind == msgtype.EXECUTION_REPORT
             and (message.get(tag.EXEC_TYPE) or message.get(tag.ORD_STATUS)) == _REJECTED
         ):
-            dictionary = self._dialects.dictionary_for(message)
+            dictionary = partial(self._dialects.dictionary_for, message)
             report_reject(message, row, party.name, dictionary, self.report)
-        if message.problems and is_cut_short(entry):
+        if message.problems and _is_cut_short(entry):
             return
         at = entry.sent_at or self._at
         if kind in REQUEST_TYPES:
-            (party.flow or self._new_flow(party, message)).sent(message, row, at)
+            (party.flow or self._new_flow(party, message)).take(message, True, row, at)
         elif kind in REPORT_TYPES:
-            (peer.flow or self._new_flow(peer, message)).received(message, row, at)
+            (peer.flow or self._new_flow(peer, message)).take(message, False, row, at)
         elif kind in _FOR_ANY_FLOW:
             if party.flow:
-                party.flow.sent(message, row, at)
+                party.flow.take(message, True, row, at)
             if peer.flow:
-                peer.flow.received(message, row, at)
+                peer.flow.take(message, False, row, at)
 
     def _new_flow(self, client: Party, message: Message) -> OrderFlow:
-        profile = self._dialects.profile_for(message)
-        flow_type = SiftedFlow if self._sifts and suits_the_lane(profile) else OrderFlow
-        client.flow = flow_type(profile, self.name, client.comp_id, client.peer.name)
+        names = (self.name, client.comp_id, client.peer.name)
+        profile = partial(self._dialects.profile_for, message)
+        client.flow = (
+            SiftedFlow(profile, *names, self._sieve)
+            if self._sieve.is_usable
+            else OrderFlow(profile, *names)
+        )
         return client.flow
 
     def finish(self) -> None:
@@ -244,7 +254,7 @@ class Session:
         one, other = self.one, self.other
         swapped = other.comp_id == ours if ours else other.flow and not one.flow
         us = other if swapped else one
-        last = self._last if isinstance(self._last, LogEntry) else self._entry(self._last)
+        last = self._last if isinstance(self._last, LogEntry) else entry_of(self._last)
         times = [each.isoformat() if each else "" for each in (self._first.at, last.at)]
         return {
             "name": self.name,
@@ -263,11 +273,23 @@ class Session:
         }
 
 
-def is_cut_short(entry: LogEntry) -> bool:
+def _garbling(entry: LogEntry) -> tuple[str, Hashable]:
+    """What to say of a garbled message, and what makes another like it."""
+    problems, cut = entry.message.problems, _is_cut_short(entry)
+    outcome = (
+        "It is cut short, so it was not booked"
+        if cut
+        else "It was read all the same; editing a log has this effect too"
+    )
+    like = (cut, *(problem[:12] for problem in problems))
+    return f"In a message, {'; '.join(problems)}. {outcome}.", like
+
+
+def _is_cut_short(entry: LogEntry) -> bool:
     """Its last value may be only part of a number, so it is not booked."""
     message = entry.message
     return tag.CHECKSUM not in message and len(entry.raw) < message.integer(tag.BODY_LENGTH) + 14
 
 
-def _ignore(code: str, message: str, *rows: int, like: object = "") -> None:
+def _ignore(code: str, message: str, *rows: int, like: Hashable = "") -> None:
     return None

@@ -4,95 +4,93 @@ An order stays out only if no other message could have touched it, so the fold g
 the rest as it would have with everything.
 """
 
-import marshal
 from bisect import bisect
-from collections.abc import Iterator, Sequence
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import SOH, Field, Message, parse
 from fixdesk.fix.ranking import Ranking
+from fixdesk.logs.findings import PLACES_KEPT, Findings
+from fixdesk.logs.flow import REQUEST_TYPES, UNSOLICITED, OrderFlow
 from fixdesk.logs.lane import Lane
-from fixdesk.logs.orders import OrderFlow
-from fixdesk.logs.plain_order import PlainOrder
-from fixdesk.logs.skim import Layout
+from fixdesk.logs.lane_index import NotPlain
+from fixdesk.logs.plain_order import UNANSWERED, PlainOrder
+from fixdesk.logs.shelf import BLOCK_SIZE, Shelf, Spool
+from fixdesk.logs.skim import Layout, Layouts
 from fixdesk.logs.stamps import sending_time
-from fixdesk.logs.wire import parse_plain
-from fixdesk.trading.events import Rank, Report, Sent
-from fixdesk.trading.index import OrderIndex
-from fixdesk.trading.order import Order
-from fixdesk.venue.inbound import Interpreter
-from fixdesk.venue.profile import Profile
+from fixdesk.logs.styles import REJECTED, Styles, chain_id_tag, style_tags, suits_the_lane
+from fixdesk.trading.events import Rank, RequestKind
 
-_NAMING = frozenset({tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.BUSINESS_REJECT_REF_ID})
-_NAMING_A_FILL = _NAMING | {tag.EXEC_ID, tag.EXEC_REF_ID}
+if TYPE_CHECKING:
+    from fixdesk.venue.profile import Profile
+
+PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
+
+_NAMING = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.BUSINESS_REJECT_REF_ID)
+_NAMING_A_FILL = (tag.EXEC_ID, tag.EXEC_REF_ID)
 _REJECTS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
-_ASKING_NOTHING = (msgtype.LOGON, msgtype.SEQUENCE_RESET, *_REJECTS)
+_RENUMBERING = (msgtype.LOGON, msgtype.SEQUENCE_RESET)
 # How many reports the Interpreter remembers, for a reject of ours to refer to.
 _REPORTS_RECALLED = 1000
 
-# A message packed, its order if the lane took it, whether it was sent, its rank, row and time.
-_Held = tuple[bytes, PlainOrder | None, bool, Rank, int, datetime]
+# A message's bytes or fields, whether it was sent, its rank, its row and the time in seconds.
+_Held = tuple[bytes | tuple[Field, ...], bool, Rank, int, int]
+
+
+class Sieve:
+    """What the sifted flows of one summary share. `venue` is the one that the user named."""
+
+    def __init__(self, venue: "Profile | None", *, sifts: bool) -> None:
+        self.venue = venue
+        self.layouts = Layouts(style_tags(venue), chain_id_tag(venue))
+        self.spool = Spool()
+        self.is_usable = sifts and suits_the_lane(venue)
 
 
 class _Ranking(Ranking):
-    highest = 0
+    def is_newest(self, number: int) -> bool:
+        return number > self._highest
 
-    def rank(self, message: Message) -> Rank:
-        rank = super().rank(message)
-        self.highest = self._highest
-        return rank
-
-    def move_to(self, number: int) -> None:
-        """As `rank`, for a number above the highest."""
-        if number > self.highest + 1 and self.highest:
-            self._gaps.append(range(self.highest + 1, number))
-        self.highest = self._highest = number
-
-
-class _Ranked(Ranking):
-    def rank(self, message: Message) -> Rank:
-        return self.resets, message.seq
-
-
-class _Rereader(Interpreter):
-    """Is told the ranks, since it sees too few of the messages to work them out."""
-
-    def __init__(self, profile: Profile) -> None:
-        super().__init__(profile)
-        self._incoming, self._outgoing = _Ranked(), _Ranked()
-
-    def expect(self, is_sent: bool, rank: Rank) -> None:
-        (self._outgoing if is_sent else self._incoming).resets = rank[0]
-
-
-class _SparseIndex(OrderIndex):
-    """Leaves a number free for each plain order."""
-
-    def __init__(self, orders: list[Order], plain_rows: list[int]) -> None:
-        super().__init__()
-        self.orders, self._plain_rows = orders, plain_rows
-
-    def add(self, opening: Sent | Report) -> Order:
-        order = super().add(opening)
-        order.number += bisect(self._plain_rows, opening.origin.row)
-        return order
+    def move_to(self, number: int) -> Rank | None:
+        """As `rank`, but only for a number above the highest."""
+        highest = self._highest
+        if number != highest + 1:
+            if number <= highest:
+                return None
+            if highest:
+                self._gaps.append(range(highest + 1, number))
+        self._highest = number
+        return self.resets, number
 
 
 class SiftedFlow(OrderFlow):
-    """Holds every message until `fold`."""
+    """Offers each message to the lane, and holds them all until `finish`."""
 
-    def __init__(self, profile: Profile, session: str, client: str, venue: str) -> None:
-        super().__init__(profile, session, client, venue)
-        self._interpreter = self._rereader = _Rereader(profile)
-        self._lane = Lane(profile)
+    def __init__(
+        self,
+        load_profile: Callable[[], "Profile"],
+        session: str,
+        client: str,
+        venue: str,
+        sieve: Sieve,
+    ) -> None:
+        super().__init__(load_profile, session, client, venue)
+        self._styles = Styles(load_profile, sieve.venue)
+        self._lane, self._layouts = Lane(self._styles), sieve.layouts
+        self._naming = (*_NAMING, chain_id_tag(sieve.venue))
         self._incoming, self._outgoing = _Ranking(), _Ranking()
-        self._held: list[_Held] = []
+        self._shelf = Shelf(sieve.spool)
+        self._owners: list[PlainOrder | None] = []
+        self._given_up: list[PlainOrder] = []
         self._named: set[str] = set()
-        self._order_ids: set[str] = set()
+        self._named_fills: set[str] = set()
         self._rejected_at: dict[int, int] = {}
+        self._needs_fold = self._may_have_sent_orders = False
 
-    def takes(
+    def take_skimmed(
         self,
         raw: bytes,
         layout: Layout,
@@ -100,122 +98,144 @@ class SiftedFlow(OrderFlow):
         is_sent: bool,
         number: int,
         row: int,
-        at: datetime,
+        second: int,
     ) -> bool:
-        """If not, the message is for `sent` or `received`."""
-        ranking = self._outgoing if is_sent else self._incoming
-        if number <= ranking.highest or not layout.stands_alone:
+        try:
+            style = self._styles[layout.style(parts)]
+        except KeyError:
             return False
-        rank = (ranking.resets, number)
+        if style.step is REJECTED or not layout.suits_the_lane:
+            return False
+        if not (rank := (self._outgoing if is_sent else self._incoming).move_to(number)):
+            return False
         try:
             if is_sent:
-                order = self._lane.request(layout, parts, row)
+                self._owners.append(self._lane.request(style, layout.request(parts), row))
             else:
-                order = self._lane.report(layout, parts, row, rank)
+                self._owners.append(self._lane.report(style, layout.report(parts), row, rank))
         except KeyError:
-            order = None
-        if order:
-            self._held.append((raw, order, is_sent, rank, row, at))
-            ranking.move_to(number)
-        return order is not None
+            self._leave_to_the_fold(parse(raw + SOH), is_sent)
+        loose = self._shelf.loose
+        loose.append((raw, is_sent, rank, row, second))
+        if len(loose) == BLOCK_SIZE:
+            self._shelf.pack()
+        return True
 
-    def sent(self, message: Message, row: int, at: datetime) -> None:
-        self._lane.has_seen_requests |= message.type not in _ASKING_NOTHING
-        if message.type in _REJECTS:
-            self._rejected_at[len(self._held)] = message.integer(tag.REF_SEQ_NUM)
-        if message.type == msgtype.SEQUENCE_RESET:
-            self._give_up_the_waiting()
-        self._hold(message, _NAMING, True, row, at)
+    def take(self, message: Message, is_sent: bool, row: int, at: datetime) -> None:
+        ranking = self._outgoing if is_sent else self._incoming
+        is_newest, rank = ranking.is_newest(message.seq), ranking.rank(message)
+        try:
+            if not is_newest:
+                raise NotPlain
+            self._owners.append(self._follow(message, is_sent, row, rank))
+        except KeyError:
+            self._leave_to_the_fold(message, is_sent)
+        self._shelf.loose.append((message.fields, is_sent, rank, row, int(at.timestamp())))
+        if len(self._shelf.loose) == BLOCK_SIZE:
+            self._shelf.pack()
 
-    def received(self, message: Message, row: int, at: datetime) -> None:
-        is_refusal = message.type == msgtype.CANCEL_REJECT and message.seq > self._incoming.highest
-        if is_refusal and (order := self._lane.refusal(message)):
-            rank = self._incoming.rank(message)
-            self._held.append((_packed(message), order, False, rank, row, at))
-            return
+    def _follow(self, message: Message, is_sent: bool, row: int, rank: Rank) -> PlainOrder:
+        if not (split := self._layouts.split(message)):
+            raise NotPlain
+        if message.type == msgtype.CANCEL_REJECT:
+            return self._lane.refusal(message)
+        layout, parts = split
+        style = self._styles[layout.style(parts)]
+        if is_sent:
+            return self._lane.request(style, layout.request(parts), row)
+        values: Sequence[str] = layout.report(parts)
+        if style.step is REJECTED:
+            values = self._lane.rejection(message, values)
+        return self._lane.report(style, values, row, rank)
+
+    def _leave_to_the_fold(self, message: Message, is_sent: bool) -> None:
+        """Notes which plain orders the message could touch."""
+        kind, known = message.type, self._lane.index.newest
         names = message.all(tag.CL_ORD_ID)
         is_named = bool(names) and {"", "NONE"}.isdisjoint(names)
-        is_known = is_named and all(name in self._lane.by_cl_ord_id for name in names)
-        # A refusal that names no order of ours may be taken for the answer to any request.
-        if not (
-            (is_named and message.type == msgtype.EXECUTION_REPORT)
-            or (is_known and message.type == msgtype.CANCEL_REJECT)
-        ):
-            self._give_up_the_waiting()
-        self._hold(message, _NAMING if is_known else _NAMING_A_FILL, False, row, at)
+        is_known = is_named and all(name in known for name in names)
+        if is_sent:
+            may_answer_any = kind == msgtype.SEQUENCE_RESET
+            self._may_have_sent_orders |= kind in REQUEST_TYPES
+            if kind in _REJECTS:
+                self._rejected_at[len(self._owners)] = message.integer(tag.REF_SEQ_NUM)
+        else:
+            # A refusal that names no order of ours may be taken for the answer to any request.
+            may_answer_any = kind not in _RENUMBERING and not (
+                (is_named and kind == msgtype.EXECUTION_REPORT)
+                or (is_known and kind == msgtype.CANCEL_REJECT)
+            )
+            if not is_known:
+                self._named_fills.update(*map(message.all, _NAMING_A_FILL))
+        if may_answer_any:
+            self._given_up += self._lane.take_the_waiting()
+        self._named.update(*map(message.all, self._naming))
+        self._needs_fold |= kind not in _RENUMBERING
+        self._owners.append(None)
 
-    def _hold(
-        self, message: Message, naming: frozenset[int], is_sent: bool, row: int, at: datetime
-    ) -> None:
-        rank = (self._outgoing if is_sent else self._incoming).rank(message)
-        self._held.append((_packed(message), None, is_sent, rank, row, at))
-        self._named.update(value for number, value in message.fields if number in naming)
-        self._order_ids.update(message.all(tag.ORDER_ID))
+    def finish(self, findings: Findings, *, venue_is_heard: bool) -> None:
+        index = self._lane.index
+        index.give_up(self._touched())
+        at_fault = self._at_fault([order for order in index.orders if not order.is_odd])
+        # The fold words each finding and places the first of them. The rest need only be counted.
+        for orders in at_fault.values():
+            index.give_up(orders[:PLACES_KEPT])
+        self.plain = [order for order in index.orders if not order.is_odd]
+        if self._needs_fold or len(self.plain) < len(index.orders):
+            self._fold_the_rest()
+        super().finish(findings, venue_is_heard=venue_is_heard)
+        for code, orders in at_fault.items():
+            if code != UNSOLICITED or self.has_our_orders:
+                findings.count_more(self.session, code, sum(not order.is_odd for order in orders))
 
-    def _give_up_the_waiting(self) -> None:
-        for order in self._lane.waiting:
-            order.is_odd = True
-        self._lane.waiting.clear()
-
-    def sift(self, *, is_alone: bool) -> set[str]:
-        """Marks the orders that need the fold. Returns the OrderIDs that the fold will see."""
-        self._give_up_the_waiting()
-        for order in self._rejected_by_us() if self._rejected_at else ():
-            order.is_odd = True
-        # Beside other orders, a stranger is a finding, or a copy of one of them.
-        spares_strangers = is_alone and not self._lane.has_seen_requests
-        for order in self._lane.orders:
-            order.is_odd |= not (order.ours or spares_strangers)
-            if order.is_odd or not self._named.isdisjoint(order.ids):
-                order.is_odd = True
-                self._order_ids.update(order.ids)
-        return self._order_ids
+    def _touched(self) -> Iterator[PlainOrder]:
+        index, fills = self._lane.index, self._named_fills - {""}
+        yield from self._given_up
+        if named := self._named - {""}:
+            yield from index.named(named)
+        for order in index.orders if fills else ():
+            yield from (order for fill in order.fills if fill[-1] in fills)
+        if self._rejected_at:
+            yield from self._rejected_by_us()
 
     def _rejected_by_us(self) -> Iterator[PlainOrder]:
         places: dict[int, int] = {}
         rejected = set(self._rejected_at.values())
-        for place, (_, order, is_sent, (_, number), _, _) in enumerate(self._held):
+        held: Iterator[_Held] = self._shelf.items([True] * len(self._owners))
+        for place, (_, is_sent, (_, number), _, _) in enumerate(held):
             if not is_sent and number in rejected:
                 places[number] = place
-                yield from [order] if order else []
+                yield from filter(None, [self._owners[place]])
             elif place in self._rejected_at:
                 age = place - places.get(self._rejected_at[place], place)
                 if age >= _REPORTS_RECALLED:
                     # Whether that report is still remembered depends on all the others.
-                    yield from self._lane.orders
+                    yield from self._lane.index.orders
                     return
 
-    def fold(self, copied: set[str]) -> None:
-        """An order with one of these OrderIDs may have a copy in another session."""
-        for order in self._lane.orders:
-            order.is_odd |= order.order_id in copied
-        self.plain = [order for order in self._lane.orders if not order.is_odd]
-        self.blotter.index = _SparseIndex(self.blotter.orders, [each.row for each in self.plain])
-        for held, plain, is_sent, rank, row, at in self._held:
-            if plain and not plain.is_odd:
-                continue
-            message = _unpacked(held)
-            at = sending_time(message.get(tag.SENDING_TIME)) or at
-            self._rereader.expect(is_sent, rank)
-            (super().sent if is_sent else super().received)(message, row, at)
-        self._held.clear()
+    def _at_fault(self, orders: list[PlainOrder]) -> dict[str, list[PlainOrder]]:
+        """Concludes the orders, and returns those with a finding, by its code."""
+        at_fault = defaultdict(list)
+        for order in orders:
+            order.conclude()
+            for code in order.discrepancies():
+                at_fault[code].append(order)
+        if self._may_have_sent_orders or any(order.ours for order in self._lane.index.orders):
+            at_fault[UNSOLICITED] = [order for order in orders if not order.ours]
+        return at_fault
 
+    def _fold_the_rest(self) -> None:
+        from fixdesk.logs.fold import SparseFold
 
-def _packed(message: Message) -> bytes:
-    """A Message takes ten times the memory."""
-    return marshal.dumps(message.fields)
+        self.fold = fold = SparseFold(self._load_profile())
+        plain_rows = [order.row for order in self.plain]
+        held: Iterator[_Held] = self._shelf.items([not it or it.is_odd for it in self._owners])
+        for content, is_sent, (resets, _), row, second in held:
+            message = parse(content + SOH) if isinstance(content, bytes) else Message(content)
+            at = sending_time(message.get(tag.SENDING_TIME)) or datetime.fromtimestamp(second, UTC)
+            fold.expect(is_sent, resets, bisect(plain_rows, row))
+            fold.take(message, is_sent, row, at)
 
-
-def _unpacked(held: bytes) -> Message:
-    """A skimmed message is held as it crossed the wire."""
-    message = parse_plain(held) if held.startswith(b"8=FIX") else Message(marshal.loads(held))
-    assert message
-    return message
-
-
-def fold_together(flows: Sequence[OrderFlow]) -> None:
-    order_ids = {order.order_id for flow in flows for order in flow.blotter.orders}
-    sifted = [flow for flow in flows if isinstance(flow, SiftedFlow)]
-    order_ids.update(*(flow.sift(is_alone=len(flows) == 1) for flow in sifted))
-    for flow in sifted:
-        flow.fold(order_ids if len(flows) > 1 else set())
+    def _give_up(self) -> list[tuple[int, RequestKind, str]]:
+        waiting = (order for order in self.plain if order.request or order.state is UNANSWERED)
+        return [*super()._give_up(), *(each for order in waiting for each in order.unanswered())]

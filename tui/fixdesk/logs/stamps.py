@@ -30,6 +30,11 @@ def sending_time(text: str) -> datetime | None:
     return moment if 1970 <= moment.year < 9000 else None
 
 
+def logged_time(prefix: bytes, sent: datetime | None) -> datetime | None:
+    """The timestamp in the text before a message."""
+    return line_time(prefix.decode("latin-1"), sent) if prefix else None
+
+
 def line_time(prefix: str, sent: datetime | None) -> datetime | None:
     """UTC unless it names a zone. With no year-first date, on the day nearest to `sent`."""
     if moment := sending_time(prefix.rstrip(" :")):

@@ -13,7 +13,7 @@ from fixdesk.fix.message import SOH, Message, decode, parse
 from fixdesk.fix.msgtype import LOGON
 
 # Up to this many ASCII bytes, the low half of an Adler-32 is one more than their sum.
-_ADLER_SUMS = 515
+ADLER_SUMS = 515
 _SOH_AS_EQUALS = bytes.maketrans(SOH, b"=")
 _CHECKSUMS = [f"{total:03}" for total in range(256)]
 _NEEDS_CARE = secret_tags(LOGON) | tag.DATA_AFTER_LENGTH.keys()
@@ -34,7 +34,7 @@ class _TagNumbers(dict[str, int]):
 tag_number = _TagNumbers().__getitem__
 
 
-def split_plain(raw: bytes) -> list[str] | None:
+def _split_plain(raw: bytes) -> list[str] | None:
     """Tags and values in turn and then "", if the message is ASCII, sound and easy to split."""
     if not raw.isascii():
         return None
@@ -42,7 +42,7 @@ def split_plain(raw: bytes) -> list[str] | None:
     if len(parts) != 2 * raw.count(SOH) + 1 or len(parts) < 7 or parts[2] != "9":
         return None
     size = len(raw) - 7
-    total = (adler32(raw[:size]) & 0xFFFF) - 1 if size <= _ADLER_SUMS else sum(raw[:size])
+    total = (adler32(raw[:size]) & 0xFFFF) - 1 if size <= ADLER_SUMS else sum(raw[:size])
     if parts[-3] != "10" or parts[-2] != _CHECKSUMS[total & 255]:
         return None
     length = parts[3]
@@ -54,7 +54,7 @@ def split_plain(raw: bytes) -> list[str] | None:
 
 def parse_plain(raw: bytes) -> Message | None:
     """A sound ASCII message with no secret and no data field, as most are; else None."""
-    if not (parts := split_plain(raw)):
+    if not (parts := _split_plain(raw)):
         return None
     try:
         return Message(zip(map(tag_number, parts[:-1:2]), parts[1::2], strict=False))

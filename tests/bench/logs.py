@@ -1,0 +1,97 @@
+"""`fixdesk log`: its summary against simplefix merely parsing, and a log of 1 GB."""
+
+import itertools
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from fixdesk.logs.index import LogIndex
+from tests.bench.rig import FIXDESK, Result
+from tests.bench.traffic import drop_copy, logged, numbered, orders
+
+RUNS, MESSAGES, HUGE_BYTES = 3, 300_000, 10**9
+# simplefix cannot read a timestamp before a message, so it is given each line without it.
+SIMPLEFIX = """
+import sys, simplefix
+parser, count = simplefix.FixParser(), 0
+with open(sys.argv[1], "rb") as file:
+    for line in file:
+        parser.append_buffer(line[line.index(b"8=FIX") : -1])
+        while parser.get_message() is not None:
+            count += 1
+assert count == int(sys.argv[2])
+"""
+
+
+def prices(dice):
+    while True:
+        levels = [
+            field
+            for side in "0011"
+            for field in ((269, side), (270, dice.randrange(9000, 11000) / 100), (271, 100))
+        ]
+        yield "VENUE", [(35, "W"), (262, "FEED"), (55, "ALFA"), (268, 4), *levels]
+
+
+def heartbeats(dice):
+    return itertools.cycle([("DESK", {35: 0}), ("VENUE", {35: 0})])
+
+
+def write_log(path, traffic, count):
+    dice = random.Random(1)
+    with path.open("wb") as file:
+        file.writelines(map(logged, itertools.islice(numbered(traffic(dice), dice), count)))
+
+
+def _run(*words):
+    """The seconds and peak megabytes of a whole process, start-up included."""
+    began = time.perf_counter()
+    with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, words
+    return time.perf_counter() - began, usage.ru_maxrss / 1000
+
+
+def summary():
+    for traffic in (orders, drop_copy, prices, heartbeats):
+        with tempfile.NamedTemporaryFile() as file:
+            write_log(path := Path(file.name), traffic, MESSAGES)
+            ours = (FIXDESK, "log", path, "--summary")
+            commands = [(sys.executable, "-c", SIMPLEFIX, path, MESSAGES), ours, (*ours, "--json")]
+            runs = [[_run(*words)[0] for words in commands] for _ in range(RUNS)]
+        peer, *best = map(min, zip(*runs, strict=True))
+        for form, seconds in zip(("text", "JSON"), best, strict=True):
+            figures = f"{MESSAGES / seconds:,.0f} a second against {MESSAGES / peer:,.0f}"
+            name = traffic.__name__.replace("_", " ")
+            yield Result(f"Summary of {name}, {form}", figures, peer / seconds, at_least=4)
+
+
+def _indexing(path):
+    began = time.perf_counter()
+    index = LogIndex(path)
+    while index.advance():
+        pass
+    index.close()
+    return time.perf_counter() - began
+
+
+def growth():
+    with tempfile.TemporaryDirectory() as folder:
+        huge, tenth = Path(folder, "huge.log"), Path(folder, "tenth.log")
+        write_log(huge, orders, 1000)
+        count = HUGE_BYTES * 1000 // huge.stat().st_size
+        write_log(huge, orders, count)
+        with huge.open("rb") as lines, tenth.open("wb") as file:
+            file.writelines(itertools.islice(lines, count // 10))
+        (small, _), (large, megabytes) = (
+            _run(FIXDESK, "log", path, "--summary") for path in (tenth, huge)
+        )
+        figures = f"{large:.0f} s and {megabytes:,.0f} MB, against {small:.1f} s for a tenth"
+        yield Result("Summary of each part of 1 GB", figures, large / small / 10, at_most=1.25)
+        small, large = _indexing(tenth), _indexing(huge)
+        figures = f"{large:.0f} s against {small:.1f} s for a tenth"
+        yield Result("Index of each part of 1 GB", figures, large / small / 10, at_most=1.25)

@@ -1,0 +1,120 @@
+"""A log's summary, for people."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, repeat
+from operator import itemgetter
+from typing import TYPE_CHECKING
+
+from fixdesk.logs.findings import Group
+from fixdesk.logs.numbers import ROUNDED, TRIMMED
+from fixdesk.logs.plain_order import PlainOrder
+from fixdesk.logs.summary import Summary
+from fixdesk.text import counted, printable, rounded, trimmed
+from fixdesk.trading.commands import Status
+
+if TYPE_CHECKING:
+    from fixdesk.trading.order import Order
+
+_LINES_SHOWN = 8
+_LONGEST_CELL = 60
+_ROWS_AT_A_TIME = 5000
+_STATUS_WORDS = {status: status.value for status in Status}
+
+
+def report_lines(summary: Summary) -> Iterator[str]:
+    """Fit for a terminal, with their line breaks. Findings come last, to stay on the screen."""
+    orders = [
+        _plain_row(order) if isinstance(order, PlainOrder) else _folded_row(order)
+        for _, each in summary.orders
+        for order in each
+    ]
+    counts = (
+        (summary.messages, "message"),
+        (len(summary.sessions), "session"),
+        (len(orders), "order"),
+    )
+    yield ", ".join(counted(*each) for each in counts) + "\n"
+    keys = ("version", "sender", "target", "sent", "received", "logons")
+    sessions = [
+        (
+            *(str(session[key]) for key in keys),
+            *(session[key][:19].replace("T", " ") for key in ("first", "last")),
+        )
+        for session in summary.sessions
+    ]
+    yield from _table("Sessions", (*keys, "first", "last"), sessions)
+    header = ("order", "ClOrdID", "terms", "status", "filled", "leaves", "price", "text")
+    yield from _table("Orders", header, orders)
+    positions = [
+        (name, trimmed(each.quantity), rounded(each.average_price) if each.average_price else "")
+        for name, each in summary.positions.items()
+    ]
+    yield from _table("Positions", ("symbol", "position", "average"), positions)
+    yield "\nFindings\n" if summary.findings else "\nNo findings.\n"
+    for group in summary.findings:
+        times = f" ({group.count} times)" if group.count > 1 else ""
+        yield printable(f"{group.code}{times}: {group.message}") + "\n"
+        where = (group.session, _places(group, with_source=len(summary.coverage) > 1))
+        yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
+
+
+def _plain_row(order: PlainOrder) -> tuple[str, ...]:
+    average, status = order.average_price(), _STATUS_WORDS[order.status]
+    return (
+        str(order.number),
+        order.cl_ord_id,
+        order.description(),
+        status,
+        TRIMMED[order.filled],
+        TRIMMED[order.leaves],
+        "" if average is None else ROUNDED[average] if len(order.fills) == 1 else rounded(average),
+        order.doubt if status == "unknown" else order.text,
+    )
+
+
+def _folded_row(order: "Order") -> tuple[str, ...]:
+    from fixdesk.trading.narration import describe_order
+
+    average = order.fills.average_price
+    return (
+        order.label,
+        order.cl_ord_id or order.order_id,
+        describe_order(order),
+        order.status,
+        trimmed(order.filled),
+        trimmed(order.leaves),
+        "" if average is None else rounded(average),
+        order.doubt if order.is_open and order.doubt else order.text,
+    )
+
+
+def _table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """It works column by column, since there may be a million rows."""
+    if not rows:
+        return
+    yield f"\n{title}\n"
+    columns = [_padded([name, *map(itemgetter(place), rows)]) for place, name in enumerate(header)]
+    lines = map(str.rstrip, map("  ".join, zip(*columns, strict=True)))
+    while some := list(islice(lines, _ROWS_AT_A_TIME)):
+        yield "\n".join(some) + "\n"
+
+
+def _padded(cells: list[str]) -> Iterator[str]:
+    width = max(map(len, cells))
+    if width > _LONGEST_CELL or not "".join(cells).isprintable():
+        cells = [printable(_clipped(cell)) for cell in cells]
+        width = max(map(len, cells))
+    return map(str.ljust, cells, repeat(width))
+
+
+def _clipped(text: str) -> str:
+    """One long value would widen every row."""
+    return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 3]}..."
+
+
+def _places(group: Group, *, with_source: bool) -> str:
+    shown = group.spots[:_LINES_SHOWN]
+    places = dict.fromkeys(f"{s.source}:{s.line}" if with_source else str(s.line) for s in shown)
+    more = f" and {group.count - len(shown)} more" if group.count > len(shown) else ""
+    noun = "" if with_source else "line " if len(places) == 1 else "lines "
+    return f"{noun}{', '.join(places)}{more}" if places else ""

@@ -1,0 +1,173 @@
+"""From the messages of one or more logs to their summary."""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from operator import itemgetter
+from typing import TypeVar
+
+from fixdesk.errors import InputError
+from fixdesk.fix import tag
+from fixdesk.logs.dialects import Dialects
+from fixdesk.logs.findings import Findings, Group, Rows, Spot
+from fixdesk.logs.flow import REPORT_TYPES, AnyOrder, OrderFlow
+from fixdesk.logs.reader import Coverage, LogEntry
+from fixdesk.logs.session import Party, Session
+from fixdesk.logs.sifting import Sieve
+from fixdesk.logs.skim import Skimmed, entry_of
+from fixdesk.logs.stamps import logged_time, sending_time
+from fixdesk.logs.summary import Summary
+from fixdesk.logs.totals import copies, positions_of
+from fixdesk.text import did_you_mean
+
+MAX_SESSIONS = 10_000
+
+Read = TypeVar("Read", LogEntry, Skimmed | LogEntry)
+
+
+def in_time_order(logs: Sequence[Iterable[Read]]) -> Iterable[Read]:
+    """Interleaves files, such as one for each direction. Each keeps its own order."""
+    if len(logs) == 1:
+        return logs[0]
+    return map(itemgetter(-1), heapq.merge(*map(_timed, logs, range(len(logs)))))
+
+
+def _timed(log: Iterable[Read], place: int) -> Iterator[tuple[datetime, bool, int, Read]]:
+    at = datetime.min.replace(tzinfo=UTC)
+    for each in log:
+        if isinstance(each, LogEntry):
+            at, kind = each.at or at, each.message.type
+        else:
+            _, found, _, layout, parts, _ = each
+            kind, _, stamp = layout.header(parts)[3:6]
+            sent = sending_time(stamp)
+            at = logged_time(found[3], sent) or sent or at
+        yield at, kind in REPORT_TYPES, place, each
+
+
+class Summarizer:
+    """`ours` is a CompID whose sessions alone count. `whole` is false after a filter.
+
+    Unless it `sifts`, every order goes through the desk's blotter, slowly and to the same end.
+    """
+
+    def __init__(
+        self, dialects: Dialects, ours: str = "", *, whole: bool = True, sifts: bool = True
+    ) -> None:
+        self._dialects, self._ours, self._whole = dialects, ours, whole
+        self._sieve = Sieve(dialects.named_venue, sifts=sifts)
+        self.layouts = self._sieve.layouts
+        self._rows = Rows()
+        self._findings = Findings(self._rows)
+        self._sessions: list[Session] = []
+        self._senders: dict[tuple[str, ...], tuple[Session, Party]] = {}
+        self._strangers: set[str] = set()
+
+    def read(self, messages: Iterable[Skimmed | LogEntry]) -> None:
+        """Those that are skimmed must be so with `layouts`."""
+        lines, sources, senders = self._rows.lines, self._rows.sources, self._senders
+        for row, each in enumerate(messages, len(lines)):
+            if isinstance(each, LogEntry):
+                lines.append(each.line)
+                sources.append(each.source)
+                self._take(each, row)
+                continue
+            source, found, _, layout, parts, _ = each
+            lines.append(found[2])
+            sources.append(source)
+            header = layout.header(parts)
+            known = senders.get(header[:3])
+            if known and (header[1] != header[2] or not header[1]):
+                known[0].take_skimmed(known[1], each, header, row)
+            elif not (self._ours and header[1] in self._strangers and self._ours != header[2]):
+                self._take(entry_of(each), row)
+
+    def _take(self, entry: LogEntry, row: int) -> None:
+        get = entry.message.get
+        key = (get(tag.BEGIN_STRING), get(tag.SENDER_COMP_ID), get(tag.TARGET_COMP_ID))
+        if known := self._senders.get(key) or self._open_session(key, entry):
+            session, party = known
+            if key[1] == key[2] and key[1]:
+                party = session.sender_among_namesakes(entry)
+            session.take(party, entry, row)
+
+    def _open_session(
+        self, key: tuple[str, str, str], entry: LogEntry
+    ) -> tuple[Session, Party] | None:
+        version, sender, target = key
+        if self._ours and self._ours not in (sender, target):
+            if len(self._strangers) < MAX_SESSIONS:
+                self._strangers.add(sender)
+            return None
+        if len(self._sessions) == MAX_SESSIONS:
+            raise InputError(
+                f"{entry.source}:{entry.line}: more than the limit of {MAX_SESSIONS} sessions in "
+                "a summary. Choose some with --as or --where."
+            )
+        session = Session(entry, self._dialects, self._findings, self._whole, self._sieve)
+        self._sessions.append(session)
+        self._senders[version, target, sender] = (session, session.other)
+        self._senders[key] = (session, session.one)
+        return self._senders[key]
+
+    def finish(self, coverage: Sequence[Coverage]) -> Summary:
+        if self._strangers and not self._sessions:
+            names = sorted(self._strangers)
+            hint = did_you_mean(self._ours, names, f"Its senders are {', '.join(names[:10])}.")
+            raise InputError(f'the log has no session of "{self._ours}".{hint}')
+        flows = self._finished_flows()
+        orders = self._without_copies(flows)
+        if len(flows) == 1 and flows[0].fold and not flows[0].plain:
+            positions = flows[0].fold.blotter.positions()
+        else:
+            every_order = (order for _, each in orders for order in each)
+            positions = positions_of(every_order, by_rank=len(flows) == 1)
+        return Summary(
+            len(self._rows.lines),
+            [session.as_json(self._ours) for session in self._sessions],
+            orders,
+            dict(sorted(positions.items())),
+            [*self._findings.groups(), *_unread_parts(coverage)],
+            coverage,
+        )
+
+    def _finished_flows(self) -> list[OrderFlow]:
+        flows = []
+        for session in self._sessions:
+            self._check_version(session)
+            session.finish()
+            for party in (session.one, session.other):
+                if party.flow:
+                    party.flow.finish(self._findings, venue_is_heard=bool(party.peer.messages))
+                    flows.append(party.flow)
+        self._sieve.spool.close()
+        return [flow for flow in flows if flow.client == self._ours] or flows
+
+    def _without_copies(self, flows: list[OrderFlow]) -> list[tuple[str, list[AnyOrder]]]:
+        told = [flow.numbered_orders() for flow in flows]
+        repeated = copies(flows, told)
+        for flow, orders in zip(flows, told, strict=True) if repeated else ():
+            if found := [order for order in orders if order in repeated]:
+                text = f"Order {found[0].order_id} is in another session too, and counts once."
+                rows = [order.last_row for order in found]
+                self._findings.add(flow.session, "copied-order", text, *rows)
+                orders[:] = [order for order in orders if order not in repeated]
+        return [(flow.session, orders) for flow, orders in zip(flows, told, strict=True)]
+
+    def _check_version(self, session: Session) -> None:
+        if not (asked := session.logons.waiting) or session.other.messages:
+            return
+        for minor in range(6):
+            version = f"FIX.4.{minor}" if minor < 5 else "FIXT.1.1"
+            other, peer = self._senders.get((version, asked.target, asked.sender), (None, None))
+            if other and other is not session and peer is other.one and not other.other.messages:
+                text = f"{asked.sender} speaks {session.version}, but {asked.target} {version}."
+                session.report("version-mismatch", f"{text} Use one version.", asked.row)
+
+
+def _unread_parts(coverage: Sequence[Coverage]) -> Iterator[Group]:
+    """Event lines between messages are usual. These are signs that messages were lost."""
+    for each in coverage:
+        if each.skipped.fragments or each.damage or not each.messages:
+            spots = [Spot(each.name, line) for line in each.skipped.first_lines]
+            yield Group("not-understood", each.shortfall(), "", 1, spots)

@@ -1,6 +1,7 @@
 """Files as the first release wrote them. Every later release must pass these tests unchanged."""
 
 import contextlib
+import shlex
 import shutil
 import sqlite3
 from decimal import Decimal
@@ -10,7 +11,9 @@ import pytest
 
 from fixdesk.cert.loading import load_cases
 from fixdesk.cert.run import Run
+from fixdesk.desk.templates import spelled_out
 from fixdesk.errors import InputError, StoppedError
+from fixdesk.ui.settings import load_settings, save_theme
 from fixdesk.venue.profile import load_profile
 from tests.stored.write_samples import install
 from tests.support.desk import trading
@@ -26,6 +29,10 @@ def kept(home, venue, monkeypatch):
     folder = load_profile("kept").folder
     (folder / "certification").mkdir(parents=True)
     return {
+        **{
+            name: shutil.copyfile(SAMPLES / f"{name}.toml", home / f"{name}.toml")
+            for name in ("settings", "templates")
+        },
         "profile": home / "profiles" / "kept.toml",
         "case": home / "venues" / "fix44" / "cases" / "kept.toml",
         "journal": shutil.copyfile(SAMPLES / "journal.sqlite", folder / "journal.sqlite"),
@@ -49,6 +56,25 @@ def test_the_profile():
         "limits": {"max_quantity": 1000, "max_value": 1_000_000, "messages_per_second": 20},
         "instruments": {"XYZ": {"tick": Decimal("0.25"), "reference_price": Decimal("100.5")}},
     }
+
+
+def test_the_settings_and_templates(kept):
+    settings = load_settings()
+    assert settings.theme == "colour-blind"
+    assert settings.keymap == {
+        "book.buy": ("B",),
+        "desk.ticket": ("f10", "ctrl+g"),
+        "book.sell": (),
+    }
+    assert spelled_out("use dip 5 price=99.5") == "buy 5 XYZ @ 99.5 58=Café"
+
+
+def test_newer_settings_are_refused_untouched(kept):
+    before = from_a_newer_release(kept["settings"])
+    for touch in (load_settings, lambda: save_theme("light")):
+        with pytest.raises(InputError, match="Upgrade"):
+            touch()
+    assert kept["settings"].read_bytes() == before
 
 
 def test_the_case_and_its_run(kept):
@@ -101,13 +127,14 @@ def from_a_newer_release(path):
         ("profile", ["orders kept", "send kept ping", "certify kept --list", "profile check kept"]),
         ("case", ["certify kept --list", "certify kept --auto --resume"]),
         ("journal", ["orders kept", "send kept ping", "certify kept --auto --resume"]),
+        ("templates", ["send kept 'use dip 1 2'"]),
         ("run", ["certify kept --auto --resume"]),
     ],
 )
 def test_a_newer_file_is_refused_untouched(kept, fixdesk, venue, kind, commands):
     before = from_a_newer_release(kept[kind])
     for command in commands:
-        run = fixdesk(*command.split())
+        run = fixdesk(*shlex.split(command))
         assert run.code == 2 and kept[kind].name in run.err and "Upgrade" in run.err, command
         assert kept[kind].read_bytes() == before, command
     assert venue.connections == 0

@@ -6,9 +6,11 @@ import re
 
 from textual import events
 
+from fixdesk import paths
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.ui.app import DeskApp
+from fixdesk.ui.start.picker import Picker
 from fixdesk.venue.profile import load_profile
 
 NARROW, WIDE = (80, 24), (160, 45)
@@ -44,12 +46,13 @@ class Screen:
 
     async def sees(self, *texts):
         """Any run of spaces matches any other, and a wrapped line reads on."""
+        wanted = [" ".join(text.split()) for text in texts]
 
-        def is_shown(text):
+        def are_shown():
             flat = " ".join(re.sub(r"[│┃║]", " ", self.text).split())
-            return " ".join(text.split()) in flat
+            return all(text in flat for text in wanted)
 
-        await self.until(lambda: all(map(is_shown, texts)), texts)
+        await self.until(are_shown, texts)
 
     async def press(self, *keys):
         await self.pilot.press(*keys)
@@ -66,6 +69,12 @@ class Screen:
         self.app.bar.input.value = line
         await self.pilot.pause()
         await self.press("enter")
+
+    def style_of(self, text):
+        """As the terminal gets it, at the text's first letter."""
+        x, y = self.spot(text)
+        strip = self.app.screen._compositor.render_strips()[y]
+        return next(each.style for each in strip.crop(x, x + 1) if each.text)
 
     def spot(self, text, column=0):
         """Where `text` stands on screen, for the mouse."""
@@ -87,3 +96,18 @@ async def on_screen(profile, size=NARROW, *, request=None, ready="logged on", **
         screen = Screen(pilot)
         await screen.sees(ready)
         yield screen
+
+
+@contextlib.asynccontextmanager
+async def at_the_start(size=NARROW):
+    """What `fixdesk` alone shows."""
+    async with Picker().run_test(size=size) as pilot:
+        screen = Screen(pilot)
+        await screen.sees("where to?")
+        yield screen
+
+
+def write_settings(text, encoding="utf-8"):
+    (path := paths.user_settings()).parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text.encode(encoding))
+    return path

@@ -18,7 +18,7 @@ from fixdesk.cli.output import say, warn
 from fixdesk.cli.progress import progress
 from fixdesk.cli.running import run_interruptibly
 from fixdesk.cli.verdicts import Verdicts
-from fixdesk.cli.waiting import describe_turn, describe_wait
+from fixdesk.cli.waiting import describe_reading, describe_turn, describe_wait
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.errors import FixdeskError, InputError, Interrupted
@@ -107,6 +107,9 @@ class Automatic:
         doing = f"{self._doing}: {describe_turn(turn)}" if turn else self._doing
         return (self._desk and describe_wait(self._desk.link)) or doing
 
+    def _hear(self, rows_read: int, rows: int) -> None:
+        self._doing = describe_reading(rows_read, rows)
+
     def _require_values(self) -> None:
         """Before the Logon, which a venue may allow only once a minute."""
         for case in self._run.to_take():
@@ -119,7 +122,12 @@ class Automatic:
     async def _take_at_a_desk(self, passwords: Mapping[str, Secret]) -> FixdeskError | None:
         run, timeout = self._run, self._pace.reply_seconds
         async with open_desk(
-            run.profile, passwords, timeout=timeout, still=True, faults=self._faults
+            run.profile,
+            passwords,
+            timeout=timeout,
+            still=True,
+            faults=self._faults,
+            on_reading=self._hear,
         ) as desk:
             runner = Runner(run, DeskStage(desk, run, warn), self._pace, self._verdicts.language)
             self._desk, self._runner = desk, runner

@@ -1,11 +1,14 @@
 """Opening the full-screen desk from a command."""
 
 import asyncio
+import contextlib
 import sys
 from collections.abc import Mapping, Sequence
 
 from fixdesk.cli.faults import require_practice
-from fixdesk.desk.desk import DEFAULT_TIMEOUT
+from fixdesk.cli.progress import progress
+from fixdesk.cli.waiting import describe_reading
+from fixdesk.desk.desk import DEFAULT_TIMEOUT, open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
@@ -52,5 +55,20 @@ def open_screen(
     require_terminal(instead)
     settings = load_settings()
     passwords = find_passwords(profile) if passwords is None else passwords
-    seconds = timeout or DEFAULT_TIMEOUT
-    return asyncio.run(run_desk(profile, passwords, faults, seconds, request, settings))
+    doing = "starting the practice exchange" if profile.practice else "reading the journal"
+
+    def hear(rows_read: int, rows: int) -> None:
+        nonlocal doing
+        doing = describe_reading(rows_read, rows)
+
+    async def run() -> int:
+        async with contextlib.AsyncExitStack() as closing, contextlib.AsyncExitStack() as stack:
+            seconds = timeout or DEFAULT_TIMEOUT
+            opening = open_desk(profile, passwords, timeout=seconds, faults=faults, on_reading=hear)
+            with progress(lambda: doing):
+                desk = await stack.enter_async_context(opening)
+            code = await run_desk(desk, request, settings)
+            closing.enter_context(progress(lambda: "logging out"))
+        return code
+
+    return asyncio.run(run())

@@ -10,7 +10,7 @@ from fixdesk.cli.output import print_json, reader_may_be_gone, report_failure, s
 from fixdesk.cli.progress import progress
 from fixdesk.cli.running import run_interruptibly
 from fixdesk.cli.statement import print_statement
-from fixdesk.cli.waiting import describe_wait
+from fixdesk.cli.waiting import describe_reading, describe_wait
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.script import Line, read_script
@@ -64,12 +64,15 @@ class Sending:
     def _describe(self) -> str:
         return (self._desk and describe_wait(self._desk.link)) or self._doing
 
+    def _hear(self, rows_read: int, rows: int) -> None:
+        self._doing = describe_reading(rows_read, rows)
+
     async def _send(
         self, profile: Profile, passwords: Mapping[str, Secret], lines: list[Line]
     ) -> tuple[Statement, FixdeskError | None]:
         failure: FixdeskError | None = None
         async with open_desk(
-            profile, passwords, timeout=self._timeout, faults=self._faults
+            profile, passwords, timeout=self._timeout, faults=self._faults, on_reading=self._hear
         ) as desk:
             self._desk, unattended = desk, Unattended(desk, warn)
             try:

@@ -30,5 +30,9 @@ def describe_turn(turn: "Turn") -> str:
     return f"{place}, waiting up to {_seconds_until(deadline)} s more" if deadline else place
 
 
+def describe_reading(rows_read: int, rows: int) -> str:
+    return f"reading the journal, {rows_read / rows:.0%} of {rows:,} entries"
+
+
 def _seconds_until(moment: float) -> int:
     return max(math.ceil(moment - time.monotonic()), 0)

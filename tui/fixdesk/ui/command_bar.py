@@ -22,29 +22,9 @@ from fixdesk.trading.words import MAX_LINE_LENGTH, Words
 from fixdesk.ui.completion import completions
 from fixdesk.ui.hands import Hands, ScreenVerb
 from fixdesk.ui.header import Notice
+from fixdesk.ui.history import History
 from fixdesk.ui.ink import Cells, Ink, wrapped_fields
 from fixdesk.ui.keys import bindings, key_of
-
-LINES_REMEMBERED = 500
-
-
-class History:
-    """A line with a secret in it is not kept."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self.lines: list[str] = []
-        with contextlib.suppress(OSError):
-            self.lines = path.read_text("utf-8", "replace").splitlines()[-LINES_REMEMBERED:]
-
-    def add(self, line: str) -> None:
-        if MASK in mask_typed(line) or self.lines[-1:] == [line]:
-            return
-        self.lines = [*self.lines, line][-LINES_REMEMBERED:]
-        # Losing the history is no reason to hold up an order.
-        with contextlib.suppress(OSError, UnicodeError):
-            self._path.touch(mode=0o600)
-            self._path.write_text("".join(f"{each}\n" for each in self.lines), "utf-8")
 
 
 class _Completer(Suggester):

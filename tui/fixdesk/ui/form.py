@@ -61,8 +61,15 @@ class Choice(Widget, can_focus=True):
 
 class Field(Horizontal):
     def __init__(self, label: str, control: Choice | Input) -> None:
-        super().__init__(Label(label), control)
+        self._caption = Label(Content(label))
+        super().__init__(self._caption, control)
         self.label, self.control = label, control
+
+    def on_descendant_focus(self) -> None:
+        self._caption.add_class("-current")
+
+    def on_descendant_blur(self) -> None:
+        self._caption.remove_class("-current")
 
     @classmethod
     def text(cls, label: str, value: str = "", placeholder: str = "") -> "Field":

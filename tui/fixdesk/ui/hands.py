@@ -10,8 +10,7 @@ from textual.app import App
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
-from fixdesk.desk.script import read_script, run_line
-from fixdesk.desk.templates import spelled_out
+from fixdesk.desk.script import run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.fix.masking import mask_typed
 from fixdesk.text import counted, did_you_mean, printable
@@ -19,9 +18,10 @@ from fixdesk.trading.commands import Command, NewList, NewOrder, Request
 from fixdesk.trading.lines import VERBS, parse_line
 from fixdesk.trading.templates import blanks_in
 from fixdesk.trading.words import LineError, Words
-from fixdesk.ui.dialogs import PasteDialog, TextDialog
+from fixdesk.ui.dialogs import TextDialog
 from fixdesk.ui.ink import Ink
 from fixdesk.ui.keys import key_of
+from fixdesk.ui.paste import PasteDialog
 from fixdesk.ui.progress import progress
 
 _A_NUMBER = re.compile(r"(?<!\S)(-?\d+)\.(\d+)(?!\S)")
@@ -185,10 +185,7 @@ class Hands:
         self.spawn(self._paste(text.replace("\r\n", "\n").replace("\r", "\n")))
 
     async def _paste(self, text: str) -> None:
-        dialog = PasteDialog(
-            text, lambda edited: read_script(edited, "line ", self.desk.profile), _in_full
-        )
-        if not (lines := await self.app.push_screen_wait(dialog)):
+        if not (lines := await self.app.push_screen_wait(PasteDialog(text, self.desk.profile))):
             self.say("The pasted lines were not run.", Ink.QUIET)
             return
         executor = Executor(self.desk, self.warn)
@@ -199,13 +196,6 @@ class Hands:
             with self.busy(f"Running {line.place}: {line.shown}"):
                 answer = await run_line(self.desk, executor, line)
         self._tell(f"{counted(len(lines), 'line')} done. {answer}")
-
-
-def _in_full(line: str) -> str:
-    """A `use` line that cannot be spelled out stays, and reading it says why."""
-    with contextlib.suppress(InputError):
-        return spelled_out(line)
-    return line
 
 
 def _in_words(error: FixdeskError) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from enum import Enum
 from functools import lru_cache
+from textwrap import wrap
 
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.color import Color as RichColor
 from rich.style import Style
 from textual.app import App
@@ -48,6 +49,7 @@ _COLOURS = {ink: ink.value for ink in Ink} | {Ink.MINE: "warning", Ink.PLAIN: ""
 _BOLD = (Ink.STRONG, Ink.BAD, Ink.ACCENT, Ink.MINE, Ink.LIVE)
 # The class of a widget whose own colours must hold, such as the header of a live profile.
 BANNER = "-banner"
+LONGEST_VALUE = 4000
 
 
 def styles_of(widget: Widget) -> Mapping[Ink, Style]:
@@ -90,6 +92,15 @@ def fit(text: str, width: int, *, right: bool = False) -> str:
     if spare < 0:
         return set_cell_size(text, width - 1) + "…" if width > 0 else ""
     return " " * spare + text if right else text + " " * spare
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    if len(text) > LONGEST_VALUE:
+        text = f"{text[:LONGEST_VALUE]}… and {len(text) - LONGEST_VALUE} more characters"
+    text, width = printable(text), max(width, 8)
+    if cell_len(text) <= width:
+        return [text]
+    return [piece for line in wrap(text, width) for piece in chop_cells(line, width)] or [""]
 
 
 def wrapped_fields(fields: str, width: int) -> str:

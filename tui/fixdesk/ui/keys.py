@@ -1,7 +1,7 @@
 """Every key, in one table that feeds bindings, footer, help, palette, hints and docs/keys.md."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from textual.binding import Binding, BindingType
 
@@ -57,6 +57,17 @@ PALETTE = Key(
     "The palette: commands and themes, by name",
     False,
 )
+# These work in a message's fields too.
+_COPY = Key("messages.copy", "c", "copy(False)", "Copy", "Copy the message, with | between fields")
+_EDIT = Key("messages.edit", "e", "edit", "Edit", "Edit a copy in the command bar, to send")
+_REJECT = Key(
+    "messages.reject",
+    "r",
+    "reject",
+    "Reject",
+    "From a reject to the message that it names, and back",
+)
+_NEXT_MESSAGE = Key("messages.next", "]", "step(1)", "Next", "The next message", False)
 
 KEYS: dict[str, list[Key]] = {
     ANYWHERE: [
@@ -246,18 +257,12 @@ KEYS: dict[str, list[Key]] = {
             "Diff",
             "Mark a message, then compare another with it",
         ),
-        Key("messages.copy", "c", "copy(False)", "Copy", "Copy the message, with | between fields"),
+        _COPY,
         Key(
             "messages.copy_soh", "C", "copy(True)", "Copy", "Copy it with SOH between fields", False
         ),
-        Key("messages.edit", "e", "edit", "Edit", "Edit a copy in the command bar, to send"),
-        Key(
-            "messages.reject",
-            "r",
-            "reject",
-            "Reject",
-            "From a reject to the message that it names, and back",
-        ),
+        _EDIT,
+        _REJECT,
         Key(
             "messages.heartbeats",
             "h",
@@ -273,23 +278,17 @@ KEYS: dict[str, list[Key]] = {
             "Market data",
             "Show or hide market data as it comes",
         ),
-        Key("messages.next", "]", "step(1)", "Next", "The next message", False),
+        _NEXT_MESSAGE,
         Key("messages.previous", "[", "step(-1)", "Before", "The message before", False),
     ],
     "Fields": [
         Key("fields.fold", "left", "fold", "Fold", "Fold the group or entry"),
         Key("fields.unfold", "right", "unfold", "Unfold", "Unfold it", False),
         Key("fields.toggle", "enter", "open", "Fold", "Fold or unfold it", False),
-        Key("messages.next", "]", "step(1)", "Next", "The next message"),
-        Key(
-            "messages.reject",
-            "r",
-            "reject",
-            "Reject",
-            "From a reject to the message that it names, and back",
-        ),
-        Key("messages.copy", "c", "copy(False)", "Copy", "Copy the message"),
-        Key("messages.edit", "e", "edit", "Edit", "Edit a copy in the command bar, to send"),
+        replace(_NEXT_MESSAGE, in_footer=True),
+        _REJECT,
+        _COPY,
+        _EDIT,
     ],
     "Sessions": [
         Key("sessions.ping", "p", "act('ping')", "Ping", "Send a TestRequest, and time the answer"),
@@ -341,10 +340,6 @@ BY_ID = {key.id: key for keys in reversed(KEYS.values()) for key in keys}
 def use_keymap(keymap: Keymap) -> None:
     _rebound.clear()
     _rebound.update(keymap)
-
-
-def key_for(section: str, action: str) -> str:
-    return next(key.shown for key in KEYS[section] if key.action == action)
 
 
 def key_of(id: str) -> str:

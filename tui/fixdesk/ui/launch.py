@@ -5,18 +5,15 @@ import contextlib
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
-from fixdesk.desk.desk import open_desk
-from fixdesk.fix.masking import Secret
+from fixdesk.desk.desk import Desk
 from fixdesk.ui.app import DeskApp
 from fixdesk.ui.certify.guide import CertifyRequest
-from fixdesk.ui.progress import progress
 from fixdesk.ui.settings import Settings
-from fixdesk.venue.profile import Profile
 
 __all__ = ["CertifyRequest", "run_desk"]
 
@@ -56,39 +53,10 @@ def _watching_the_terminal(on_lost: Callable[[], object]) -> Iterator[None]:
         vars(sys)["__stderr__"] = stream
 
 
-@contextlib.contextmanager
-def _progress_line(words: str) -> Iterator[None]:
-    """On the bare terminal, before the screen opens or after it has closed."""
-
-    def show(text: str) -> None:
-        with contextlib.suppress(OSError):
-            os.write(sys.stderr.fileno(), f"\r\x1b[K{text}".encode())
-
-    try:
-        with progress(show, words):
-            yield
-    finally:
-        show("")
-
-
-async def run_desk(
-    profile: Profile,
-    passwords: Mapping[str, Secret],
-    faults: Sequence[str],
-    timeout: float,
-    request: CertifyRequest | None,
-    settings: Settings,
-) -> int:
-    opening = "Starting the practice exchange" if profile.practice else "Reading the journal"
-    async with contextlib.AsyncExitStack() as until_closed, contextlib.AsyncExitStack() as stack:
-        with _progress_line(opening):
-            desk = await stack.enter_async_context(
-                open_desk(profile, passwords, timeout=timeout, faults=faults)
-            )
-        app, loop = DeskApp(desk, request, settings), asyncio.get_running_loop()
-        for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
-            loop.add_signal_handler(number, app.exit)
-        with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)):
-            await app.run_async()
-        until_closed.enter_context(_progress_line("Logging out"))
+async def run_desk(desk: Desk, request: CertifyRequest | None, settings: Settings) -> int:
+    app, loop = DeskApp(desk, request, settings), asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+        loop.add_signal_handler(number, app.exit)
+    with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)):
+        await app.run_async()
     return app.return_code or 0

@@ -10,7 +10,7 @@ from fixdesk.text import did_you_mean
 
 @dataclass(frozen=True)
 class Colours:
-    """Each is `$ink-NAME` in the style sheets. The hex ones are all among xterm's 256."""
+    """Each is `$ink-NAME` in the style sheets. The hex ones are among or near xterm's 256."""
 
     background: str
     surface: str
@@ -52,7 +52,7 @@ _LIGHT = Colours(
     background="#ffffff",
     surface="#eeeeee",
     panel="#eeeeee",
-    cursor="#d7d7ff",
+    cursor="#dfe6ff",
     frame="#9e9e9e",
     plain="#1c1c1c",
     quiet="#585858",

@@ -10,8 +10,8 @@ from fixdesk.desk.desk import Desk
 from fixdesk.text import plain, printable, trimmed
 from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Side
+from fixdesk.ui.certify.cases import verdict_ink
 from fixdesk.ui.certify.guide import Guide
-from fixdesk.ui.certify.panes import verdict_ink
 from fixdesk.ui.ink import Cells, Ink
 from fixdesk.ui.keys import key_of
 

@@ -11,8 +11,10 @@ from fixdesk.cert.runner import Phase
 from fixdesk.errors import InputError
 from fixdesk.text import printable
 from fixdesk.ui.certify.advice import advice
+from fixdesk.ui.certify.cases import Cases
+from fixdesk.ui.certify.checks import Checks
 from fixdesk.ui.certify.guide import CertifyRequest, Guide
-from fixdesk.ui.certify.panes import Cases, Checks
+from fixdesk.ui.certify.verbs import CertifyVerbs
 from fixdesk.ui.hands import Hands, ScreenVerb
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Ink
@@ -41,7 +43,7 @@ class CertifyTab(Tab):
             yield Vertical(self._books, self.checks, self._advice, id="case-work")
 
     def verbs(self) -> dict[str, ScreenVerb]:
-        return self.guide.verbs()
+        return CertifyVerbs(self._hands, self.guide).table()
 
     def reload_cases(self) -> None:
         self.guide.reload_cases()

@@ -7,10 +7,9 @@ from fixdesk.desk.timeline import Timeline
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
 from fixdesk.trading.narration import Tone
-from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.ink import Cells, Ink, fit, wrapped
 from fixdesk.ui.keys import key_of
 from fixdesk.ui.rows import Rows
-from fixdesk.ui.wire.tree import wrapped
 
 _STATE_INKS = {LinkState.LOGGED_ON: Ink.GOOD, LinkState.OFFLINE: Ink.BAD}
 _TONE_INKS = {Tone.QUIET: Ink.QUIET, Tone.TRADE: Ink.GOOD, Tone.TROUBLE: Ink.BAD}

@@ -46,7 +46,7 @@ _FIELDS = {
 
 class ProfileFields(VerticalScroll, can_focus=False):
     def __init__(self) -> None:
-        super().__init__(id="profile-fields", classes="pane")
+        super().__init__(id="profile-fields", classes="form -in-use")
         self.border_title = "New profile"
         venues = sorted(catalog.venue_names(), key=lambda name: name != _USUAL_VENUE)
         choices = {"venue": venues, "environment": [_UNSET, "test", _LIVE], "tls": ["off", _ON]}
@@ -135,6 +135,8 @@ class ProfileFields(VerticalScroll, can_focus=False):
         for key in (key for key in self.fields if key in required and not self[key]):
             why = ": a live profile needs both limits" if key in _LIMITS else ""
             raise FieldError(key, f"Fill in {self.fields[key].label}{why}.")
+        if self["name"] in {*catalog.venue_names()} - {self["venue"]}:
+            raise FieldError("name", f"{self['name']} is another venue's name. Choose another.")
         if self["environment"] == _UNSET and not is_this_machine(self["host"]):
             raise FieldError("environment", "The host is not this machine, so choose test or live.")
         if not (self["port"].isascii() and self["port"].isdigit()):

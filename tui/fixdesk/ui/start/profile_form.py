@@ -47,6 +47,7 @@ class ProfileForm(ModalScreen[Destination | None]):
         self._results = VerticalScroll(self._outcome, id="results", classes="pane", can_focus=False)
         self._results.border_title = "Test"
         self._test: Worker[None] | None = None
+        self._is_refused = False
 
     def compose(self) -> ComposeResult:
         yield Horizontal(self.entered, self._results, id="profile-panes")
@@ -57,11 +58,19 @@ class ProfileForm(ModalScreen[Destination | None]):
             yield Button("Esc Back", id="back", compact=True)
 
     def on_mount(self) -> None:
+        self._introduce()
+
+    def on_input_changed(self) -> None:
+        if self._is_refused:
+            self._introduce()
+
+    def _introduce(self) -> None:
         todo = f"Fill in what your venue gave you, and press {key_of('form.test')}.\n\n"
         what = "That saves the profile, connects, and logs on once. No order is sent."
         self._show([(todo, Ink.PLAIN), (what, Ink.QUIET)])
 
     def _show(self, cells: Cells) -> None:
+        self._is_refused = False
         self._outcome.show(cells)
         self.call_after_refresh(self._say_if_there_is_more)
 
@@ -78,6 +87,7 @@ class ProfileForm(ModalScreen[Destination | None]):
         self.set_class(self.entered.is_live, "-live")
         self.entered.border_title = "New LIVE profile" if self.entered.is_live else "New profile"
         self._explain()
+        self.on_input_changed()
 
     def _explain(self) -> None:
         field = self.focused.parent if self.focused else None
@@ -101,6 +111,7 @@ class ProfileForm(ModalScreen[Destination | None]):
             profile = self._draft.save(self.entered["name"], self.entered.text())
         except InputError as error:
             self._show([(f"Not saved. {error}", Ink.BAD)])
+            self._is_refused = True
             if isinstance(error, FieldError) and error.key in self.entered.fields:
                 self.entered.fields[error.key].control.focus()
             return None

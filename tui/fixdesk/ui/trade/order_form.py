@@ -106,5 +106,6 @@ class OrderForm(Vertical):
     def line(self, symbol: str, via: str) -> str:
         booking = self._booking_words.line(self._booking.values())
         tail = [*filter(None, [booking, via and f"via {via}"])]
-        lines = [" ".join([leg.line(symbol), *tail]) for leg in self.legs if leg.display]
+        legs = self.legs if self._kind in _SECOND_ORDER else self.legs[:1]
+        lines = [" ".join([leg.line(symbol), *tail]) for leg in legs]
         return f"{self._kind} {' ; '.join(lines)}" if len(lines) > 1 else lines[0]

@@ -7,6 +7,7 @@ from textual.widget import Widget
 from fixdesk.trading.commands import DROP_COPY
 from fixdesk.ui.completion import known_symbols, takes_proposals
 from fixdesk.ui.hands import Hands
+from fixdesk.ui.keys import key_of
 from fixdesk.ui.tab import Tab
 from fixdesk.ui.trade.books import Books
 from fixdesk.ui.trade.drop_copy import DropCopyPane
@@ -34,6 +35,9 @@ class TradeTab(Tab):
         self.books = Books(hands, symbol)
         self.ticket = Ticket(hands, symbol)
         self.orders, self.positions = Orders(hands), Positions(hands)
+        self.orders.when_empty = (
+            f"No orders today.\nType one below, or press {key_of('desk.ticket')}."
+        )
         self.executions = Executions(hands)
         self._hands = hands
         self.further: dict[str, Inbox | DropCopyPane] = {}

@@ -28,7 +28,7 @@ class Ticket(Vertical):
     BINDINGS = bindings("Ticket", priority=True)
 
     def __init__(self, hands: Hands, symbol: str) -> None:
-        super().__init__(id="ticket")
+        super().__init__(id="ticket", classes="form")
         self._hands, self._followed = hands, symbol
         venue = hands.desk.profile.venue
         self._families = {family.name: family for family in families_of(venue)}
@@ -158,7 +158,6 @@ class Ticket(Vertical):
             controls[following].focus(scroll_visible=False)
 
     def on_descendant_blur(self) -> None:
-        # Not :focus-within, which would style every field anew at each step between two.
         self.set_class(self.has_focus_within, "-in-use")
 
     def on_descendant_focus(self) -> None:

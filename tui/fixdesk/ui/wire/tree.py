@@ -2,9 +2,8 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from textwrap import wrap
 
-from rich.cells import cell_len, chop_cells
+from rich.cells import cell_len
 from textual.content import Content
 
 from fixdesk.fix import tag
@@ -13,11 +12,10 @@ from fixdesk.fix.groups import Node, nest
 from fixdesk.fix.masking import MASK, secret_tags
 from fixdesk.fix.message import Message
 from fixdesk.text import printable
-from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.ink import Cells, Ink, fit, wrapped
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
 
-LONGEST_VALUE = 4000
 _TAG_WIDTH = 6
 
 # The places of a field and of the groups and entries around it.
@@ -36,15 +34,6 @@ def masked(message: Message) -> Message:
     hidden = secret_tags(message.type)
     fields = [(number, MASK if number in hidden else value) for number, value in message.fields]
     return Message(fields, message.problems)
-
-
-def wrapped(text: str, width: int) -> list[str]:
-    if len(text) > LONGEST_VALUE:
-        text = f"{text[:LONGEST_VALUE]}… and {len(text) - LONGEST_VALUE} more characters"
-    text, width = printable(text), max(width, 8)
-    if cell_len(text) <= width:
-        return [text]
-    return [piece for line in wrap(text, width) for piece in chop_cells(line, width)] or [""]
 
 
 class MessageTree(Rows[Line]):

@@ -22,7 +22,7 @@ from fixdesk.text import printable
 from fixdesk.ui.form import Field
 from fixdesk.ui.ink import Ink
 from fixdesk.ui.keys import bindings, key_of
-from fixdesk.ui.wire.dialogs import CompareDialog
+from fixdesk.ui.wire.compare import CompareDialog
 from fixdesk.ui.wire.messages import MessageList
 from fixdesk.ui.wire.notes import notes_on
 from fixdesk.ui.wire.tree import MessageTree

@@ -1,12 +1,11 @@
-"""The list of cases, and the checks of the one in view."""
+"""The checks of the case in view."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from textual.content import Content
 
-from fixdesk.cert.case import Case, localized
-from fixdesk.cert.results import CaseResult, Check, Item, Outcome, Source, StepResult, Verdict
+from fixdesk.cert.results import Check, Item, Outcome, Source, StepResult
 from fixdesk.text import printable
 from fixdesk.ui.certify.guide import Guide
 from fixdesk.ui.hands import Hands
@@ -25,78 +24,6 @@ MARKS = {
     Outcome.NOT_REACHED: ("·", Ink.QUIET),
     Outcome.LEFT_OUT: ("-", Ink.QUIET),
 }
-
-
-def progress(guide: Guide) -> Hashable:
-    """Changes whenever a result may have."""
-    run, turn = guide.run, guide.runner.turn
-    last = run.attempts[-1] if run.attempts else None
-    return (
-        guide.case and guide.case.id,
-        (len(run.cases), len(run.attempts), len(run.left_out), len(run.settings)),
-        last and (last.end, len(last.confirmed)),
-        turn and (turn.index, turn.phase, run.recording.revision),
-    )
-
-
-def verdict_ink(result: CaseResult) -> Ink:
-    if result.verdict is Verdict.PASS:
-        return Ink.WARNING if result.caveats else Ink.GOOD
-    return Ink.BAD if result.verdict is Verdict.FAIL else Ink.QUIET
-
-
-class Cases(Rows[Case]):
-    BINDINGS = bindings("Cases")
-    always_shows_cursor = True
-    when_empty = "None. To make one, type: record NAME"
-
-    def __init__(self, hands: Hands, guide: Guide) -> None:
-        super().__init__("Cases", "cases")
-        self._hands, self._guide = hands, guide
-
-    def state(self) -> Hashable:
-        return progress(self._guide)
-
-    def build(self) -> Sequence[Case]:
-        run = self._guide.run
-        results = [self._guide.runner.result(case) for case in run.asked_cases()]
-        passed = sum(result.verdict is Verdict.PASS for result in results)
-        self.border_subtitle = f"{passed} of {sum(result.agreed for result in results)} passed"
-        ids = [case.id for case in run.cases]
-        if self._guide.case and self._guide.case.id in ids:
-            self.call_after_refresh(super().go_to, ids.index(self._guide.case.id))
-        return run.cases
-
-    def go_to(self, index: int) -> None:
-        super().go_to(index)
-        if not self._guide.is_running:
-            self._guide.case = self.selected
-
-    def cells(self, row: Case, width: int) -> Cells:
-        guide, turn = self._guide, self._guide.runner.turn
-        result = guide.runner.result(row)
-        mark = {Verdict.PASS: "✓", Verdict.FAIL: "✗"}.get(
-            result.verdict, "·" if result.agreed else "-"
-        )
-        words, ink = result.summary, verdict_ink(result)
-        if turn and turn.case.id == row.id:
-            mark, words, ink = "▸", f"step {turn.index + 1} of {len(row.steps)}", Ink.ACCENT
-        id_width = max(len(case.id) for case in self.rows)
-        cells = [(f"{mark} ", ink), (f"{fit(row.id, id_width)} ", Ink.STRONG)]
-        if width > 50:
-            title = localized(row.title, guide.runner.language)
-            kind = "" if row.mandatory else " optional"
-            room = width - id_width - 4 - min(max(len(words), 7), width // 2) - len(kind)
-            cells += [(fit(title, room), Ink.PLAIN), (f"{kind} ", Ink.QUIET)]
-        return [*cells, (words, ink)]
-
-    def action_open(self) -> None:
-        if self.selected:
-            self._hands.spawn(self._guide.start(self.selected))
-
-    def action_agree(self) -> None:
-        if self.selected:
-            self._guide.toggle_agreed(self.selected)
 
 
 @dataclass(frozen=True)
@@ -118,6 +45,7 @@ class Checks(Rows[Line]):
     """Expected beside received, field by field."""
 
     BINDINGS = bindings("Checks")
+    when_empty = "A case's steps show here, with what was expected beside what came."
 
     def __init__(self, hands: Hands, guide: Guide) -> None:
         super().__init__("Checks", "checks")
@@ -125,7 +53,7 @@ class Checks(Rows[Line]):
         self._newest: Hashable = None
 
     def state(self) -> Hashable:
-        return progress(self._guide)
+        return self._guide.revision
 
     def build(self) -> Sequence[Line]:
         guide, case = self._guide, self._guide.case

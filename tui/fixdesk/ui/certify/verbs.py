@@ -1,0 +1,142 @@
+"""The command bar's words for certifying."""
+
+import asyncio
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from fixdesk.cert.case import Case
+from fixdesk.cert.controls import exercise_controls
+from fixdesk.cert.loading import choose_cases
+from fixdesk.cert.market import read_settings
+from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.report.files import write_report
+from fixdesk.cert.results import Outcome, Verdict
+from fixdesk.cert.scope import SLOT_FIGURES
+from fixdesk.errors import InputError
+from fixdesk.text import counted
+from fixdesk.trading.words import Words
+from fixdesk.ui.certify.guide import Guide
+from fixdesk.ui.hands import Hands, ScreenVerb, first_word
+
+
+class CertifyVerbs:
+    def __init__(self, hands: Hands, guide: Guide) -> None:
+        self._hands, self._desk, self._guide = hands, hands.desk, guide
+        self._run, self._runner = guide.run, guide.runner
+
+    def _current(self) -> Case:
+        if self._guide.case is None:
+            raise InputError(self._guide.problem or "this venue has no certification cases.")
+        return self._guide.case
+
+    def table(self) -> dict[str, ScreenVerb]:
+        def case_ids() -> list[str]:
+            return [case.id for case in self._run.cases]
+
+        def keys(_: Sequence[str]) -> list[str]:
+            case = self._guide.case
+            slots, values = (case.slots, case.values) if case else ({}, {})
+            prices = [f"{slot}.{figure}" for slot in slots for figure in SLOT_FIGURES]
+            return [f"{key}=" for key in (*slots, *prices, *values)]
+
+        table = {
+            "start": ScreenVerb(
+                "start CASE", "Start a certification case", self._start, first_word(case_ids)
+            ),
+            "set": ScreenVerb("set K=V…", "Fill a case's slot or price", self._set, keys),
+            "retry": ScreenVerb("retry", "Clean up, and take the case again", self._retry),
+            "skip": ScreenVerb('skip "reason"', "Leave the case as not run", self._skip),
+            "extend": ScreenVerb("extend 5m", "Wait longer for the venue", self._extend),
+            "cleanup": ScreenVerb("cleanup", "Cancel the case's orders", self._clean_up),
+            "confirm": ScreenVerb("confirm", "Vouch for what left no evidence", self._confirm),
+            "report": ScreenVerb("report [DIR]", "Write the certification report", self._report),
+        }
+        if self._desk.profile.venue.certification.shows_controls:
+            table["controls"] = ScreenVerb("controls", "Show my limits at work", self._controls)
+        return table
+
+    async def _controls(self, words: Words) -> str:
+        words.finish()
+        if self._guide.is_running or self._desk.profile.live:
+            raise InputError("the controls are shown between cases, on a test profile.")
+        self._guide.stilled_the_market = True
+        with self._hands.busy("Trying your limits"):
+            shown = await exercise_controls(self._desk, self._runner)
+        lines = [f"{each.result}: {each.setting}. {each.order}. {each.effect}" for each in shown]
+        return "\n".join(["The controls, for the report", *lines])
+
+    async def _start(self, words: Words) -> None:
+        names = [words.take("the case")] if words else [self._current().id]
+        words.finish()
+        case = choose_cases(self._run.cases, names, self._desk.profile.settings.venue)[0]
+        await self._hands.app.run_action("tab('certify')")
+        await self._guide.start(case)
+
+    async def _set(self, words: Words) -> str:
+        pairs = [words.take("a pair such as FUTURES4=F.US.EPH27")]
+        while words:
+            pairs.append(words.take("a pair"))
+        settings = read_settings(pairs, self._run.cases, self._desk.profile)
+        self._run.settings |= settings
+        self._run.save_choices()
+        self._desk.signal.fire()
+        turn = self._runner.turn
+        applies_later = (
+            turn and turn.attempt and (self._desk.exchange or settings.keys() & turn.case.slots)
+        )
+        later = ' Type "retry" to start again with it.' if applies_later else ""
+        return f"Set {', '.join(f'{key}={value}' for key, value in settings.items())}.{later}"
+
+    async def _retry(self, words: Words) -> None:
+        words.finish()
+        case = self._current()
+        await self._guide.stop("started again")
+        await self._runner.clean_up(case)
+        if self._runner.can_resume(case):
+            self._runner.leave(case, "started again")
+        await self._guide.start(case)
+
+    async def _skip(self, words: Words) -> str:
+        case, reason = self._current(), f"skipped: {words.rest() or 'no reason given'}"
+        if not self._guide.is_running and self._run.result(case).verdict is not Verdict.NOT_RUN:
+            raise InputError(f"{case.id} has its verdict. Enter goes on to the next case.")
+        if not await self._guide.stop(reason):
+            self._runner.leave(case, reason)
+        return f'{case.id} is left as not run. "cleanup" cancels its orders.'
+
+    async def _extend(self, words: Words) -> str:
+        seconds = words.duration()
+        words.finish()
+        case, turn = self._current(), self._runner.turn
+        failed = self._runner.result(case).failed_step
+        is_latest = bool(self._run.attempts) and self._run.attempts[-1].case == case.id
+        if turn and turn.deadline:
+            self._runner.extend(seconds)
+        elif not turn and failed and failed.outcome is Outcome.TIMED_OUT and is_latest:
+            await self._guide.start(case, extra_seconds=seconds)
+        else:
+            raise InputError("no step is waiting against the clock.")
+        return f"Waiting {seconds:g} s longer."
+
+    async def _clean_up(self, words: Words) -> str:
+        words.finish()
+        case = self._current()
+        await self._guide.stop("its orders were cleaned up")
+        with self._hands.busy("Canceling"):
+            canceled = await self._runner.clean_up(case)
+        return f"{counted(canceled, 'order')} of {case.id} canceled."
+
+    async def _confirm(self, words: Words) -> None:
+        words.finish()
+        self._runner.go_on(confirm=True)
+
+    async def _report(self, words: Words) -> str:
+        if not self._run.attempts:
+            raise InputError("there is nothing to report yet. Take a case first.")
+        stamp = f"{self._desk.profile.name}-report-{datetime.now():%Y%m%d-%H%M%S}"
+        folder = Path(words.rest()).expanduser() if words else self._guide.request.report_folder
+        evidence = Evidence.of_run(self._run, self._runner.language)
+        with self._hands.busy("Writing the report"):
+            page = await asyncio.to_thread(write_report, evidence, folder or Path(stamp))
+        return f"Report: {page.resolve()}"

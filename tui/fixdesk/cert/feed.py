@@ -31,14 +31,19 @@ class FeedRecording:
         self._books: dict[tuple[tuple[int, str], ...], Figures] = {}
         self._sequence: int | None = None
 
+    def pass_over(self, message: HsvfMessage) -> Figures:
+        """Keeps only what the message did to its book, and returns that book."""
+        self._sequence = message.sequence or self._sequence
+        book = self._books.setdefault(tuple(sorted(message.instrument.items())), Figures())
+        book.apply(message)
+        return book
+
     def add(self, message: HsvfMessage, raw: bytes, at: datetime, position: int) -> None:
         expected = (self._sequence or 0) + (message.type != HEARTBEAT)
         is_gap = bool(message.problem) or (
             self._sequence is not None and message.sequence > expected
         )
-        self._sequence = message.sequence or self._sequence
-        book = self._books.setdefault(tuple(sorted(message.instrument.items())), Figures())
-        book.apply(message)
+        book = self.pass_over(message)
         figures: dict[str, Value] = {
             name: value.strip() if isinstance(value, str) else Decimal(value)
             for name, value in message.fields.items()

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from fixdesk.cert.feed import FeedRecording
@@ -108,12 +108,9 @@ class Recording:
         """One from before an attempt, which the user may have stepped over, is not its concern."""
         self._sequences = {key: each for key, each in self._sequences.items() if not each.has_gap}
 
-    def without_its_past(self, profile: Profile) -> "Recording":
-        """An empty recording whose books go on from where these stand."""
-        fresh = Recording(profile)
-        fresh._books, fresh.feed = self._books, self.feed
-        fresh.feed.records = [replace(each, position=0) for each in self.feed.records[-1:]]
-        return fresh
+    def pass_over(self, message: Message, at: datetime) -> None:
+        """From before the recording starts. Only what it did to the books is kept."""
+        self._books.take(message, at)
 
     def add(
         self, from_client: bool, message: Message, raw: bytes, at: datetime, garbled: bool = False

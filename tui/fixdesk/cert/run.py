@@ -2,16 +2,17 @@
 
 import json
 import time
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fixdesk import hsvf, paths
 from fixdesk.cert.case import Case
 from fixdesk.cert.judge import Window, judge
-from fixdesk.cert.recording import Record, Recording
+from fixdesk.cert.recording import Recording
 from fixdesk.cert.results import CaseResult, Control, Verdict
 from fixdesk.errors import InputError
 from fixdesk.fix.message import parse
@@ -19,6 +20,17 @@ from fixdesk.venue.profile import Profile
 
 FORMAT = 1
 MOST_MESSAGES_BEFORE_A_CASE = 10_000
+
+_A_REPORT = b"\x0135=8\x01"
+
+
+class _Heard(NamedTuple):
+    raw: bytes
+    at: datetime
+    from_client: bool = False
+    row: int = 0
+    garbled: bool = False
+    is_feed: bool = False
 
 
 @dataclass
@@ -41,7 +53,8 @@ class Run:
 
     def __init__(self, profile: Profile, cases: Sequence[Case], path: Path | None = None) -> None:
         self.profile, self.cases, self.path = profile, list(cases), path
-        self.recording = Recording(profile)
+        self._recording = Recording(profile)
+        self._waiting = deque[_Heard]()
         self.attempts: list[Attempt] = []
         self.settings: dict[str, str] = {}
         self.asked = [case.id for case in cases]
@@ -99,32 +112,50 @@ class Run:
                 (datetime.fromisoformat(entry["at"]), entry["lost"], entry["reason"])
             )
 
+    @property
+    def recording(self) -> Recording:
+        self._take_the_waiting()
+        return self._recording
+
     def record(
         self, from_client: bool, raw: bytes, at: datetime, *, row: int = 0, garbled: bool = False
-    ) -> Record:
-        self._make_room()
+    ) -> None:
         self.journal_row = max(self.journal_row, row)
-        entry = {"from_client": from_client, "at": at.isoformat(), "row": row, "garbled": garbled}
-        self._store(entry | {"raw": raw.decode("latin-1")})
-        return self.recording.add(from_client, parse(raw), raw, at, garbled)
+        self._hear(_Heard(raw, at, from_client, row, garbled))
 
     def record_feed(self, raw: bytes, at: datetime) -> None:
-        self._make_room()
-        self._store({"feed": raw.decode("latin-1"), "at": at.isoformat()})
-        self._add_feed(raw, at)
+        self._hear(_Heard(raw, at, is_feed=True))
+
+    def _hear(self, heard: _Heard) -> None:
+        """A desk that only trades spends little on a case that may never start."""
+        self._waiting.append(heard)
+        if self.attempts:
+            self._take_the_waiting()
+        elif len(self._waiting) > MOST_MESSAGES_BEFORE_A_CASE:
+            oldest = self._waiting.popleft()
+            if oldest.is_feed:
+                self._recording.feed.pass_over(hsvf.decode(oldest.raw))
+            elif not (oldest.garbled or _A_REPORT in oldest.raw):
+                self._recording.pass_over(parse(oldest.raw), oldest.at)
+
+    def _take_the_waiting(self) -> None:
+        while self._waiting:
+            raw, at, from_client, row, garbled, is_feed = self._waiting.popleft()
+            text, when = raw.decode("latin-1"), at.isoformat()
+            if is_feed:
+                self._store({"feed": text, "at": when})
+                self._add_feed(raw, at)
+            else:
+                entry = {"from_client": from_client, "at": when, "row": row, "garbled": garbled}
+                self._store(entry | {"raw": text})
+                self._recording.add(from_client, parse(raw), raw, at, garbled)
 
     def _add_feed(self, raw: bytes, at: datetime) -> None:
-        self.recording.feed.add(hsvf.decode(raw), raw, at, len(self.recording))
+        self._recording.feed.add(hsvf.decode(raw), raw, at, len(self._recording))
 
     def save_controls(self, controls: list[Control]) -> None:
         self.controls = controls
         self._store({"controls": [asdict(each) for each in controls]})
-
-    def _make_room(self) -> None:
-        """A desk that only trades must not fill its memory for a case that may never start."""
-        if not self.attempts and self.recording.revision >= MOST_MESSAGES_BEFORE_A_CASE:
-            self.recording = self.recording.without_its_past(self.profile)
-            self._unsaved = [each for each in self._unsaved if not {"raw", "feed"} & each.keys()]
 
     def begin(self, case: Case) -> Attempt:
         self.recording.forgive_gaps()

@@ -37,6 +37,8 @@ from fixdesk.ui.wire.tab import WireTab
 from fixdesk.venue.outbound import Draft
 
 REPAINT_SECONDS = 0.1
+# In a flood nobody can read each picture, and the time that it takes is better left to the keys.
+FLOOD_MESSAGES, FLOOD_RESTS = 50, 2
 
 
 class DeskApp(BaseApp[None]):
@@ -58,6 +60,7 @@ class DeskApp(BaseApp[None]):
         self._request = request
         self._one_question_at_a_time = asyncio.Lock()
         self._is_quitting = False
+        self._heard = self._rests = 0
         desk.confirm = self._confirm
 
     def compose(self) -> ComposeResult:
@@ -90,7 +93,7 @@ class DeskApp(BaseApp[None]):
             self.hands.warn(" ".join(warnings))
         else:
             self.hands.spawn(self._show_connecting())
-        self.set_interval(REPAINT_SECONDS, self.tick)
+        self.set_interval(REPAINT_SECONDS, self._tick_unless_flooded)
         self.call_after_refresh(self.tick)
 
     async def _show_connecting(self) -> None:
@@ -103,6 +106,13 @@ class DeskApp(BaseApp[None]):
 
     def say(self, text: str, ink: Ink) -> None:
         self.hands.say(text, ink)
+
+    def _tick_unless_flooded(self) -> None:
+        heard = sum(link.next_in for link in self.desk.connection.links.values())
+        is_flooded, self._heard = heard - self._heard > FLOOD_MESSAGES, heard
+        self._rests = self._rests + 1 if is_flooded and self._rests < FLOOD_RESTS else 0
+        if not self._rests:
+            self.tick()
 
     def tick(self) -> None:
         if self.is_running and self.header.is_attached:

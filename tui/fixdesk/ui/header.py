@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from rich.cells import cell_len
 from textual import events
 from textual.containers import Horizontal
+from textual.content import Content
 from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
@@ -31,7 +32,19 @@ class Notice(Static):
     def show(self, cells: Cells) -> None:
         if (cells, self.app.theme) != self._shown:
             self._shown = cells, self.app.theme
-            self.update(styled(self, cells))
+            content = styled(self, cells)
+            self.update(content, layout=not self._has_room_for(content))
+
+    def _has_room_for(self, content: Content) -> bool:
+        """Exactly, so that the screen need not be laid out again."""
+        width, height = self.styles.width, self.styles.height
+        if not self.size or (width and width.is_auto):
+            return False
+        is_fixed = height is not None and not height.is_auto
+        return (
+            is_fixed
+            or content.get_height(self.styles.get_rules(), self.size.width) == self.size.height
+        )
 
 
 class Header(Notice):

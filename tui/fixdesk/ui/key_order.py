@@ -26,6 +26,8 @@ class OrderedKeysApp(App[Result]):
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.Paste) and not event.is_forwarded:
+            if not self.screen_stack:
+                return  # The app is closing.
             if self._key_in_hand not in (None, event):
                 self._keys_in_line.append(event)
                 return

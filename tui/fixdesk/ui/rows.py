@@ -14,6 +14,7 @@ from textual.widget import Widget
 
 from fixdesk.text import printable
 from fixdesk.ui.ink import Cells, Ink, fit, styles_of
+from fixdesk.ui.lines import Lines
 
 Row = TypeVar("Row")
 
@@ -33,7 +34,7 @@ def cursor_style(widget: Widget) -> Style:
     return Style(bgcolor=widget.get_component_rich_style("pane--cursor").bgcolor)
 
 
-class Rows(ScrollView, Generic[Row], can_focus=True):
+class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
     """A subclass says what its rows are, and how one looks."""
 
     COMPONENT_CLASSES = {"pane--cursor"}
@@ -84,8 +85,17 @@ class Rows(ScrollView, Generic[Row], can_focus=True):
     def show(self, rows: Sequence[Row]) -> None:
         self.rows = rows
         self.cursor = max(min(self.cursor, len(rows) - 1), 0)
-        self.virtual_size = Size(0, len(rows))
-        self.refresh()
+        self.hold(len(rows))
+        self.redraw()
+
+    def hold(self, count: int) -> None:
+        """Laying the screen out again is slow, and a pane that already scrolls needs none."""
+        size = Size(0, count)
+        if self.show_vertical_scrollbar and count > self.virtual_size.height > self.size.height:
+            self.set_reactive(Widget.virtual_size, size)
+            self.vertical_scrollbar.window_virtual_size = count
+        else:
+            self.virtual_size = size
 
     def go_to(self, index: int) -> None:
         self.cursor = max(min(index, len(self.rows) - 1), 0)
@@ -112,8 +122,8 @@ class Rows(ScrollView, Generic[Row], can_focus=True):
             if event.chain == 2:
                 self.action_open()
 
-    def render_line(self, y: int) -> Strip:
-        index, base = self.scroll_offset.y + y, self.rich_style
+    def line(self, y: int, base: Style) -> Strip:
+        index = self.scroll_offset.y + y
         if not self.rows:
             hint = self.when_empty.split("\n")
             cells = [(fit(hint[y], self.width), Ink.QUIET)] if y < len(hint) else []

@@ -34,7 +34,7 @@ class Cases(Rows[Case]):
         results = [self._guide.runner.result(case) for case in run.asked_cases()]
         passed = sum(result.verdict is Verdict.PASS for result in results)
         agreed = sum(result.agreed for result in results)
-        self.border_subtitle = f"{passed} of {agreed} passed" if run.cases else ""
+        self.caption(f"{passed} of {agreed} passed" if run.cases else "")
         ids = [case.id for case in run.cases]
         if self._guide.case and self._guide.case.id in ids:
             self.call_after_refresh(super().go_to, ids.index(self._guide.case.id))

@@ -24,7 +24,7 @@ class DropCopyPane(Rows[Happening]):
         return len(self._copies), self._link.state, self._link.is_trying
 
     def build(self) -> Sequence[Happening]:
-        self.border_subtitle = f"{self._link.state} · moves no position"
+        self.caption(f"{self._link.state} · moves no position")
         key = key_of("drop_copy.switch")
         self.when_empty = (
             "Any order of the firm's shows up here. Send one to try."

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Sequence
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Vertical
-from textual.content import Content
 from textual.widgets import Input
 
 from fixdesk.text import printable
@@ -63,7 +62,7 @@ class Stream(Rows[Happening]):
         self._matching.extendleft(fresh)
         notes = [f"filter: {' '.join(self._wanted)}"] * bool(self._wanted)
         notes += [f"PAUSED, {len(self._all) - end} new"] * self.paused
-        self.border_subtitle = Content(printable(" · ".join(notes)))
+        self.caption(printable(" · ".join(notes)))
         self.when_empty = (
             "Nothing matches the filter." if self._wanted else "Each report shows up here."
         )

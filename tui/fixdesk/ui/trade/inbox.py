@@ -46,7 +46,7 @@ class Inbox(Rows[Row]):
         current = [p for p in self._desk.blotter.proposals if p.is_open or p.origin.day >= today]
         rows = [Row(p, leg) for p in reversed(current) for leg in (None, *range(len(p.legs)))]
         waiting = sum(proposal.awaits_us for proposal in current)
-        self.border_subtitle = f"{waiting} to answer" if waiting else ""
+        self.caption(f"{waiting} to answer" if waiting else "")
         # A new proposal must not push another under the cursor.
         if self.has_focus and self.selected in rows:
             self.keep_cursor_on(rows.index(self.selected))

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from decimal import Decimal
 
+from rich.style import Style
 from textual import events
 from textual.content import Content
 from textual.message import Message
 from textual.strip import Strip
-from textual.widget import Widget
 
 from fixdesk.text import counted, printable, trimmed
 from fixdesk.trading.commands import Amend, Cancel, NewOrder, Side
@@ -16,6 +16,7 @@ from fixdesk.trading.order import Order
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.ink import Cells, Ink, fit
 from fixdesk.ui.keys import bindings, key_of
+from fixdesk.ui.lines import Lines
 from fixdesk.ui.rows import cursor_style, strip_of
 from fixdesk.ui.trade.depth import Columns, Depth
 from fixdesk.ui.trade.row_step import fitting_step, zoomed
@@ -23,7 +24,7 @@ from fixdesk.ui.trade.row_step import fitting_step, zoomed
 _RIGHT_BUTTON = 3
 
 
-class Ladder(Widget, can_focus=True):
+class Ladder(Lines, can_focus=True):
     """The cursor is a price, and the rows hold still while in use: nothing shifts under a hand."""
 
     COMPONENT_CLASSES = {"pane--cursor"}
@@ -92,9 +93,9 @@ class Ladder(Widget, can_focus=True):
         widest = max((len(depth.written(price)) for price in self.prices), default=5)
         sizes = [len(depth.size_at(price, side)) for price in self.prices for side in Side]
         self._columns = Columns.within(self.size.width, max(widest, 5), max(sizes, default=0))
-        self.border_subtitle = Content(self._source())
+        self.caption(self._source())
         self.set_class(bool(depth.book.stale), "-stale")
-        self.refresh()
+        self.redraw()
 
     def _source(self) -> str:
         feed, symbol = self._desk.feed, self.symbol
@@ -113,8 +114,8 @@ class Ladder(Widget, can_focus=True):
         keys = f" {key_of('book.zoom_in')}/{key_of('book.zoom_out')}" * self.has_focus
         return f"by {trimmed(self._step)}{keys} · "
 
-    def render_line(self, y: int) -> Strip:
-        base, cells = self.rich_style, Cells()
+    def line(self, y: int, base: Style) -> Strip:
+        cells = Cells()
         if not self.prices:
             hint = ("No prices yet.", "Place an order, or type:", "book SYMBOL")
             cells = [(hint[y], Ink.QUIET)] if y < len(hint) else []

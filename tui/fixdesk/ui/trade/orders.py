@@ -44,7 +44,7 @@ class Orders(Rows[Row]):
         selected = self.selected if self.has_focus else None
         self._made.catch_up(self._hands.desk.ledger.today)
         working = self._blotter.working.count()
-        self.border_subtitle = f"{working} open" if working else ""
+        self.caption(f"{working} open" if working else "")
         # A new order must not push another under the cursor.
         if selected and (cursor := self._made.position_of(selected)) is not None:
             self.keep_cursor_on(cursor)

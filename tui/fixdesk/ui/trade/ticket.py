@@ -75,7 +75,7 @@ class Ticket(Vertical):
         if (state := self._hands.desk.blotter.revision) != self._previewed:
             self._previewed = state
             suggest_symbols(self.symbol, self._hands.desk)
-            self._update()
+            self._preview.show(self._preview_cells())
 
     def on_input_changed(self) -> None:
         self._update()

@@ -119,7 +119,7 @@ class MessageList(Rows[int]):
             ("following" if self.following else "paused") if self.is_live else "",
         ]
         self.border_title = Content(printable(title))
-        self.border_subtitle = Content(" · ".join(filter(None, notes)))
+        self.caption(" · ".join(filter(None, notes)))
         self.when_empty = " Reading…" if is_busy else self._why_empty()
 
     def _why_empty(self) -> str:

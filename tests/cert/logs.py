@@ -1,4 +1,4 @@
-"""Logs written by hand, as another program would leave them. They share no code with the product.
+"""Made-up logs, as another program would leave them. They share no code with the product.
 
 A line is `> 35=D …` for the client's message, or `< 35=8 …` for the venue's. `+30` lets that many
 seconds pass. A later value of a tag replaces an earlier one, except in a list, and `41=` takes the

@@ -85,6 +85,7 @@ class StepTable(Table):
     feed: Annotated[list[FeedTable], BeforeValidator(_as_list)] = []
     waives: Text = {}
     idle: str = ""
+    optional: bool = False
 
 
 class CaseTable(Table):
@@ -148,6 +149,7 @@ class Step:
     feed: list[MarketPattern]
     waives: dict[str, str]
     idle: str
+    optional: bool
 
 
 @dataclass(frozen=True)

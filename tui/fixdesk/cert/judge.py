@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from fixdesk.cert.books import Books
 from fixdesk.cert.case import Case, Step
@@ -59,9 +60,13 @@ class _Judge:
     def result(self) -> CaseResult:
         steps: list[StepResult] = []
         scopes: list[Scope] = []
-        for step in self._case.steps:
-            blocked = any(earlier.awaits_client for earlier in steps)
-            steps.append(self._preview(step) if blocked else self._step(step))
+        for step, following in zip_longest(self._case.steps, self._case.steps[1:]):
+            if any(earlier.awaits_client for earlier in steps):
+                steps.append(self._preview(step))
+            elif step.optional and following and self._is_passed_over(step, following):
+                steps.append(StepResult(step, awaited_request(step, self._scope, Outcome.LEFT_OUT)))
+            else:
+                steps.append(self._step(step))
             scopes.append(self._scope.copy())
         if not any(step.outcome is Outcome.WAITING or step.awaits_client for step in steps):
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
@@ -73,6 +78,11 @@ class _Judge:
             for later in steps[steps.index(failed) + 1 :]:
                 later.reached = False
         return result
+
+    def _is_passed_over(self, step: Step, following: Step) -> bool:
+        if not (step.sent and following.sent and (later := self._candidates(following))):
+            return False
+        return all(record.position > later[0].position for record in self._candidates(step))
 
     def _preview(self, step: Step) -> StepResult:
         """What a step will look for, while it cannot have begun."""

@@ -178,6 +178,7 @@ class _CaseReader:
             feed=[self._market(each, (*keys, "feed", n)) for n, each in enumerate(table.feed)],
             waives=table.waives,
             idle=table.idle,
+            optional=table.optional,
         )
 
     def _check_expectation(self, pattern: Pattern, sent: list[Pattern], keys: KeyPath) -> None:

@@ -82,7 +82,8 @@ class StepResult:
 
     @property
     def awaits_client(self) -> bool:
-        return bool(self.step.sent) and self.request is None
+        is_left_out = self.step.optional and all(i.outcome is Outcome.LEFT_OUT for i in self.items)
+        return bool(self.step.sent) and self.request is None and not is_left_out
 
     def checks(self) -> Iterator[Check]:
         return (check for item in self.items for check in item.checks)

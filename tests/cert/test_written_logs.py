@@ -1,0 +1,232 @@
+"""Logs written from the venues' scripts, with none of the product's help."""
+
+import re
+
+import pytest
+
+from fixdesk import judge_log
+from tests.cert.logs import QTS, b3_log, cqg_log, sola_log
+
+WRITERS = {"cqg": cqg_log, "sola": sola_log, "b3": b3_log}
+
+
+@pytest.fixture
+def judged(tmp_path):
+    """Each case that was found: `pass`, or the step and the reason of its failure."""
+
+    def judge(venue, *scripts, cases=()):
+        # Each script gets ids of its own.
+        parts = (re.sub(r"\b(11|37|41|66)=(?=\S)", rf"\1={n}-", s) for n, s in enumerate(scripts))
+        (log := tmp_path / "router.log").write_text(WRITERS[venue]("\n".join(parts)))
+        found = judge_log(venue, log, cases=cases).cases
+        return {case.id: case.reason or case.result for case in found if case.result != "not run"}
+
+    return judge
+
+
+def edited(script, old, new):
+    assert old in script
+    return script.replace(old, new, 1)
+
+
+def assert_fails(reason, step, words):
+    assert f"at step {step} of" in reason
+    assert words in reason
+
+
+ICEBERG_OPENS = """
+> 35=D 11=I1 55=F.US.EPZ26 54=1 38=60 40=2 44=4999 18=i 210=20
+< 35=8 11=I1 37=1 39=0 150=0 210=20
+"""
+ICEBERG = f"""{ICEBERG_OPENS}
+< 35=8 11=I1 37=1 39=1 150=1 32=20 31=4999 14=20 151=40 210=20
+< 35=8 11=I1 37=1 39=2 150=2 32=40 31=4999 14=60 151=0 210=20
+"""
+MODIFY = f"""{ICEBERG_OPENS}
+> 35=G 11=I2 41=I1 37=1 38=60 210=15
+< 35=8 11=I2 41=I1 37=1 39=E 150=E 38=60 210=20
+< 35=8 11=I2 41=I1 37=2 39=5 150=5 38=60 210=15
+> 35=G 11=I3 41=I2 37=2 38=50 210=15
+< 35=8 11=I3 41=I2 37=2 39=E 150=E 38=60 210=15
+< 35=8 11=I3 41=I2 37=3 39=5 150=5 38=50 210=15
+< 35=8 11=I3 37=3 39=1 150=1 32=15 31=4999 14=15 151=35 210=15
+> 35=G 11=I4 41=I3 37=3 38=55 210=15
+< 35=8 11=I4 41=I3 37=3 39=E 150=E
+< 35=8 11=I4 41=I3 37=4 39=1 150=5 151=40 210=15
+< 35=8 11=I4 37=4 39=2 150=2 32=40 31=4999 14=55 151=0 210=15
+"""
+OCO = """
+> 35=E 66=L 394=3 51385=1 73=2 11=M 1=100 55=EP 54=1 38=1 40=1 11=N 1=100 55=EP 54=1 38=1 40=2 44=9
+< 35=8 11=M 37=1 39=A 150=0 40=1
+< 35=N 66=L 429=1 431=2 51385=1
+< 35=8 11=N 37=2 39=A 150=0 40=2
+< 35=8 11=M 37=1 39=0 150=0 40=1
+< 35=8 11=M 37=1 39=2 150=2 40=1 32=1 31=10
+< 35=8 11=N 37=2 39=0 150=0 40=2
+< 35=8 11=N 37=2 39=6 150=6 40=2
+< 35=8 11=N 37=2 39=4 150=4 40=2
+"""
+RESTING = "> 35=D 11=U 54=1 38=7 40=2 44=3 55=EP\n< 35=8 11=U 37=9 39=0 150=0 55=EP"
+CQG = {"QTS": QTS, "ICEBERG": ICEBERG, "ICEBERG-MODIFY": MODIFY, "OCO-MKT-LMT": OCO}
+
+
+def test_cqgs_cases_pass_as_written_and_an_ordinary_order_is_no_attempt(judged):
+    assert judged("cqg", RESTING, *CQG.values(), RESTING) == dict.fromkeys(CQG, "pass")
+    assert judged("cqg", RESTING) == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("QTS", " 20004=50", ""),
+        ("QTS", "54=1", "54=2"),
+        ("ICEBERG", " 18=i", ""),
+        ("ICEBERG", "18=i", "18=i 59=1"),
+        ("ICEBERG-MODIFY", " 18=i", ""),
+        ("ICEBERG-MODIFY", "38=60 210=15", "38=60 210=20"),
+        ("OCO-MKT-LMT", "51385=1 73", "51385=2 73"),
+        ("OCO-MKT-LMT", " 51385=1 73", " 73"),
+    ],
+)
+def test_a_request_that_is_nearly_right_does_not_pass_and_a_retry_does(judged, name, old, new):
+    wrong = edited(CQG[name], old, new)
+    assert judged("cqg", wrong, RESTING).get(name) != "pass"
+    assert judged("cqg", wrong, CQG[name])[name] == "pass"
+
+
+def order(terms, name="A"):
+    size = re.search(r"38=\d+", terms)[0]
+    return f"> 35=D 11={name} 40=2 44=2.4 {terms}\n< 35=8 11={name} 37={name} 39=0 150=0 {size}\n"
+
+
+def fill(size, leaves):
+    return f"< 35=8 11=A 37=A 39=1 150=1 32={size} 31=2.4 151={leaves}\n"
+
+
+def cancel(size, last="A"):
+    return f"> 35=F 11=C 41={last} 54=1\n< 35=8 11=C 41={last} 39=4 150=4 151=0 38={size}\n"
+
+
+LOGON = "> 35=A 98=0 108=30\n< 35=A 98=0 108=30\n"
+LOGOUT = "> 35=5\n< 35=5\n"
+NOISE = order("54=1 38=7")
+ORD_02 = order("54=1 38=15 77=O") + fill(10, 5)
+CXL_01 = order("54=1 38=10") + cancel(10)
+CXL_02 = order("54=1 38=60 77=O") + fill(10, 50) + cancel(60)
+MOD_02 = f"""{order("54=2 38=1")}
+> 35=G 11=B 41=A 54=2 38=20 40=2 44=2.4
+< 35=8 11=B 41=A 37=B 39=5 150=5 38=20
+{cancel(20, "B").replace("54=1", "54=2")}"""
+TRD_01 = order("54=2 38=75 1=ACC") + "".join(fill(n, 76 - n * (n + 1) // 2) for n in range(2, 12))
+SIX_ORDERS = "".join(order("54=1 38=1", name) for name in "ABCDEF")
+RESENT = "".join(
+    f"< 35=8 34={n + 1} 43=Y 17=E{n} 11={name} 37={name} 39=0 150=0 38=1\n"
+    for n, name in enumerate("CDEF", 3)
+)
+ADM_05 = f"{LOGON}{SIX_ORDERS}{LOGOUT}{LOGON}> 35=2 7=4 16=0\n{RESENT}"
+ADM_04 = f"{LOGON}+30\n> 35=0\n< 35=0\n"
+SOLA = {
+    "ADM-04": ADM_04,
+    "ADM-05": ADM_05,
+    "ORD-02": ORD_02,
+    "ORD-05": order("54=1 38=3 47=F 7906=2"),
+    "ORD-11": order("54=1 38=30 210=25"),
+    "CXL-01": CXL_01,
+    "CXL-02": CXL_02,
+    "MOD-02": MOD_02,
+    "TRD-01": TRD_01,
+}
+
+
+@pytest.mark.parametrize("name", SOLA)
+def test_a_sola_case_passes_as_written_before_another_order(judged, name):
+    assert judged("sola", SOLA[name], NOISE)[name] == "pass"
+
+
+def test_a_trade_cancel_goes_on_from_the_order_of_trd_01(judged):
+    busts = "".join(f"< 35=8 11=A 37=A 20=1 19=E{n} 39=4 150=4\n" for n in (2, 11))
+    found = judged("sola", TRD_01 + busts)
+    assert (found["TRD-01"], found["TRD-02"]) == ("pass", "pass")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "step", "words"),
+    [
+        ("TRD-01", fill(11, 10), "", 2, "did not come"),
+        ("TRD-01", "151=10", "151=11", 2, "(32) was 11"),
+        ("ADM-05", "43=Y 17=E4", "43=Y 17=E99", 9, "ExecID (17) was E99"),
+        ("ADM-05", "34=5 43=Y", "34=3 43=Y", 9, "MsgSeqNum (34) was 3"),
+    ],
+)
+def test_a_wrong_report_at_sola_fails_its_step(judged, name, old, new, step, words):
+    assert_fails(judged("sola", edited(SOLA[name], old, new))[name], step, words)
+
+
+def test_the_connection_may_be_cut_before_a_resend(judged):
+    assert judged("sola", edited(ADM_05, LOGOUT, ""), LOGOUT)["ADM-05"] == "pass"
+
+
+NEAR, FAR, SPREAD = "55=DI1F33", "55=DI1G34", "55=DIIF33G34"
+
+
+def book(symbol, side=None, size=0):
+    price = "0.15" if symbol == FAR else "0.1 276=K"
+    entry = f"268=1 269={side} 270={price} 271={size} 290=1" if size else "268=0"
+    return f"< 35=W {symbol} {entry}"
+
+
+Q = f"""
+{book(FAR)}
+{book(SPREAD)}
+> 35=D 11=A {NEAR} 54=1 38=5 40=2 44=0.05
+< 35=8 11=A 37=1 39=0 150=0
+{book(FAR, 1, 20)}
+{book(SPREAD, 1, 5)}
+{book(FAR, 1, 10)}
+> 35=G 11=A2 41=A {NEAR} 54=1 38=10 40=2 44=0.05
+< 35=8 11=A2 41=A 37=1 39=5 150=5 38=10
+{book(SPREAD, 1, 10)}
++5
+> 35=D 11=S {SPREAD} 54=1 38=10 40=2 44=0.1
+< 35=8 11=S 37=2 39=0 150=0
+< 35=8 11=S 37=2 39=2 150=F 442=3 {SPREAD} 54=1 32=10 31=0.1 1115=7 35540=V1
+< 35=8 11=S 37=2 39=2 150=F 442=2 {FAR} 54=1 32=10 31=0.15 1115=7 35540=V1
+< 35=8 11=A2 37=1 39=2 150=F {NEAR} 54=1 32=10 31=0.05 1115=7 35540=V1
+< 35=8 11=S 37=2 39=2 150=F 442=2 {NEAR} 54=2 32=10 31=0.05 1115=7 35540=V1
+{book(FAR)}
+{book(SPREAD)}
+> 35=D 11=B {NEAR} 54=2 38=10 40=2 44=0.05
+< 35=8 11=B 37=3 39=0 150=0
+{book(FAR, 0, 10)}
+{book(SPREAD, 0, 10)}
++5
+> 35=D 11=T {SPREAD} 54=2 38=5 40=2 44=0.1
+< 35=8 11=T 37=4 39=0 150=0
+< 35=8 11=T 37=4 39=2 150=F 442=3 {SPREAD} 54=2 32=5 31=0.1 1115=7 35540=V2
+< 35=8 11=T 37=4 39=2 150=F 442=2 {NEAR} 54=1 32=5 31=0.05 1115=7 35540=V2
+< 35=8 11=B 37=3 39=1 150=F {NEAR} 54=2 32=5 31=0.05 1115=7 35540=V2
+< 35=8 11=T 37=4 39=2 150=F 442=2 {FAR} 54=2 32=5 31=0.15 1115=7 35540=V2
+{book(FAR, 0, 5)}
+{book(SPREAD)}
+{book(FAR, 0, 15)}
+{book(SPREAD, 0, 5)}
+> 35=F 11=B2 41=B {NEAR} 54=2 38=10
+< 35=8 11=B2 41=B 37=3 39=4 150=4
+{book(SPREAD)}
+"""
+
+
+def test_b3s_script_passes_as_written(judged):
+    assert judged("b3", Q) == {"Q": "pass"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "step", "words"),
+    [
+        (book(SPREAD, 1, 10), book(SPREAD, 1, 9), 4, "implied ask size"),
+        ("32=10 31=0.15", "32=10 31=0.16", 5, "LastPx (31) was 0.16"),
+        ("32=5 31=0.15", "32=5 31=0.14", 8, "LastPx (31) was 0.14"),
+    ],
+)
+def test_a_wrong_book_or_leg_at_b3_fails_its_step(judged, old, new, step, words):
+    assert_fails(judged("b3", edited(Q, old, new))["Q"], step, words)

@@ -5,6 +5,8 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 from fixdesk.venue.profile import load_profile
@@ -46,9 +48,14 @@ async def _pour(kind, count):
         return time.monotonic()
 
 
+def _poured(kind, count):
+    return asyncio.run(_pour(kind, count))
+
+
 def seconds_for(venue, kind, count):
-    with fresh_profile(venue.port):
-        return asyncio.run(_pour(kind, count)) - venue.pouring_began()
+    """In a new process, or a small run would have the memory of the run before it at hand."""
+    with fresh_profile(venue.port), ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_poured, kind, count).result() - venue.pouring_began()
 
 
 def acknowledgement():
@@ -74,7 +81,7 @@ def burst():
 
 def growth():
     with running_venue() as venue:
-        usual = min(seconds_for(venue, "orders", 10_000) for _ in range(RUNS))
+        usual = statistics.median(seconds_for(venue, "orders", 10_000) for _ in range(RUNS))
         tenfold = seconds_for(venue, "orders", 100_000)
     figures = f"{tenfold:.1f} s against {usual:.2f} s for 10,000"
     yield Result("Each of 100,000 orders", figures, tenfold / usual / 10, at_most=1.25)

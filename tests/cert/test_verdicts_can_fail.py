@@ -67,10 +67,10 @@ def any_fails(verdicts):
 
 
 def judged_checks(result):
-    for item in (item for step in result.steps for item in step.items):
+    for step, item in ((each.step, item) for each in result.steps for item in each.items):
         for check in item.checks:
             # An optional message of another type is simply absent, which is allowed.
-            is_optional_type = check.tag == 35 and "(optional" in item.title
+            is_optional_type = check.tag == 35 and (step.optional or "(optional" in item.title)
             is_a_value = check.tag and check.received != "nothing" and not is_optional_type
             if check.outcome is Outcome.PASS and (
                 is_a_value or item.source is Source.BOOK or item.feed

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from fixdesk.desk import collector
 from fixdesk.desk.checkpoints import Checkpoints
 from fixdesk.desk.feed import Feed
 from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Ledger, Traffic
@@ -29,6 +30,7 @@ from fixdesk.trading.commands import DROP_COPY, SECOND
 from fixdesk.venue.profile import Profile
 
 ENGINE_START_SECONDS = 4
+BURST_ROWS = 100
 _TITLES = {MARKET_DATA: "Market data: ", SECOND: "Second sender: ", DROP_COPY: "Drop copy: "}
 
 Result = TypeVar("Result")
@@ -222,7 +224,11 @@ class Connection:
             self._unanswered_pings.discard(traffic.message.get(tag.TEST_REQ_ID))
 
     def _on_progress(self, name: str, progress: Progress) -> None:
-        self.ledger.catch_up(progress.row, progress.written)
+        if len(progress.written) < BURST_ROWS:
+            self.ledger.catch_up(progress.row, progress.written)
+        else:
+            with collector.spared():
+                self.ledger.catch_up(progress.row, progress.written)
         for raw in progress.market_data:
             self.ledger.publish(Traffic(name, False, parse(raw), raw, datetime.now(UTC)))
         if progress.state == LinkState.RECOVERING and self.links[name] is self.feed_link:

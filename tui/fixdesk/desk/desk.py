@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import copy
-import gc
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -12,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fixdesk.desk import storage
+from fixdesk.desk import collector, storage
 from fixdesk.desk.answers import await_answer, chase_answer
 from fixdesk.desk.connection import Connection
 from fixdesk.desk.feed import Feed
@@ -44,8 +43,6 @@ DEFAULT_TIMEOUT = 10.0
 IN_FLIGHT_SECONDS = 1.0
 DAY_CHECK_SECONDS = 5.0
 CHECK_HOLDS_SECONDS = 0.02
-# A blotter is millions of objects that live on, and Python's own thresholds walk them too often.
-_COLLECTOR_THRESHOLDS = (10_000, 10, 100)
 
 Confirm = Callable[[Request, Draft], Awaitable[bool]]
 
@@ -322,8 +319,7 @@ async def open_desk(
     async with contextlib.AsyncExitStack() as cleanup:
         journal, lock = storage.claim(profile)
         cleanup.callback(lock.release)
-        cleanup.callback(gc.set_threshold, *gc.get_threshold())
-        gc.set_threshold(*_COLLECTOR_THRESHOLDS)
+        cleanup.enter_context(collector.tuned())
         exchange = None
         if profile.practice:
             exchange = await PracticeExchange.start(profile.settings.venue, still, faults)

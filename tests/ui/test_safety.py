@@ -106,3 +106,11 @@ def test_without_a_terminal_the_desk_points_to_send():
     run = run_fixdesk("cqg", "--practice")
     assert run.code == 2
     assert "fixdesk send" in run.err
+
+
+async def test_a_reason_too_long_for_the_red_row_can_be_read_in_full(venue):
+    venue.on["A"] = lambda _: venue.send(f"35=5 58={'Sorry, ' * 60}call the desk")
+    async with on_screen(write_profile(venue.port), ready="● offline") as screen:
+        await screen.sees("● offline", '(type "alerts")')
+        await screen.type("alerts")
+        await screen.sees("call the desk")

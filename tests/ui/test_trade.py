@@ -91,10 +91,10 @@ async def test_the_ladder_places_moves_and_cancels_by_key():
         await screen.sees("size 1")
         await screen.press("plus", "down", "b")
         await screen.sees(f"buy 2 {EP} @ 6011.75 working")
-        await screen.until(lambda: screen.app.trade.books.main.has_mine_at(Decimal("6011.75")))
+        await screen.until(lambda: Decimal("6011.75") in screen.app.trade.books.main.depth.mine)
         await screen.press("m", "down", "down", "m")
         await screen.sees(f"buy 2 {EP} @ 6011.25 working")
-        await screen.until(lambda: screen.app.trade.books.main.has_mine_at(Decimal("6011.25")))
+        await screen.until(lambda: Decimal("6011.25") in screen.app.trade.books.main.depth.mine)
         await screen.press("x")
         await screen.sees(f"buy 2 {EP} @ 6011.25 canceled")
 
@@ -108,12 +108,12 @@ async def test_the_ladder_places_drags_and_cancels_by_mouse():
         assert not screen.desk.blotter.orders, "the click that enters the pane must not trade"
         await pilot.click(offset=ask_cell)
         await screen.sees(f"sell 1 {EP} @ 6012.75 working")
-        await screen.until(lambda: ladder.has_mine_at(Decimal("6012.75")))
+        await screen.until(lambda: Decimal("6012.75") in ladder.depth.mine)
         x, y = ladder.region.right - 3, ask_cell[1]
         await pilot.mouse_down(offset=(x, y))
         await pilot.mouse_up(offset=(x, y - 2))
         await screen.sees(f"sell 1 {EP} @ 6013.25 working")
-        await screen.until(lambda: ladder.has_mine_at(Decimal("6013.25")))
+        await screen.until(lambda: Decimal("6013.25") in ladder.depth.mine)
         await pilot.click(offset=(x, y - 2), button=3)
         await screen.sees("canceled")
         assert only_order(screen).status == "canceled"

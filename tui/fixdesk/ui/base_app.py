@@ -32,9 +32,9 @@ class BaseApp(OrderedKeysApp[Result]):
             del os.environ["NO_COLOR"]
         # Without its ANSI mode, Textual would answer NO_COLOR with shades of grey.
         super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
-        self.few_colours = self.no_color or self.console.color_system not in ("truecolor", "256")
+        has_few_colours = os.isatty(1) and self.console.color_system not in ("truecolor", "256")
         for name in LOOKS:
-            self.register_theme(textual_theme(name, sixteen=self.few_colours))
+            self.register_theme(textual_theme(name, sixteen=self.no_color or has_few_colours))
         self.theme = settings.theme
         use_keymap(settings.keymap)
         self._keymap_of_user = {

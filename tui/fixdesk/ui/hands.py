@@ -19,7 +19,7 @@ from fixdesk.trading.lines import VERBS, parse_line
 from fixdesk.trading.templates import blanks_in
 from fixdesk.trading.words import LineError, Words
 from fixdesk.ui.dialogs import TextDialog
-from fixdesk.ui.ink import Ink
+from fixdesk.ui.ink import Ink, wrapped
 from fixdesk.ui.keys import key_of
 from fixdesk.ui.paste import PasteDialog
 from fixdesk.ui.progress import progress
@@ -177,8 +177,9 @@ class Hands:
 
     def _tell(self, answer: str) -> None:
         title, *details = answer.split("\n")
-        self.say(answer if len(details) < 2 else title)
-        if len(details) >= 2:
+        rows = sum(len(wrapped(line, self.app.size.width - 2)) for line in details)
+        self.say(answer if rows < 2 else title)
+        if rows >= 2:
             self.app.push_screen(TextDialog(title, [("\n".join(details), Ink.PLAIN)]))
 
     def paste(self, text: str) -> None:

@@ -13,9 +13,11 @@ from textual.widgets import Static
 from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
 from fixdesk.trading.findings import Finding
-from fixdesk.ui.ink import Cells, Ink, styled
+from fixdesk.ui.ink import Cells, Ink, fit, styled, wrapped
 from fixdesk.ui.keys import ANYWHERE, KEYS
 
+_ALERT_ROWS = 4
+_THE_REST = ' (type "alerts")'
 _STATE_INKS = {
     LinkState.LOGGED_ON: Ink.GOOD,
     LinkState.OFFLINE: Ink.BAD,
@@ -104,6 +106,14 @@ class Alerts(Notice):
         self._revision = -1
         self.standing: list[Finding] = []
 
+    @property
+    def why_offline(self) -> str:
+        link = self._desk.link
+        if not (link.last_end and link.last_end.reason):
+            return ""
+        retry = "" if link.is_trying else ' It is not retried; type "logon" to try again.'
+        return f"Offline: {link.last_end.reason.rstrip('.')}.{retry}"
+
     def dismiss(self) -> None:
         self._dismissed |= set(self.standing)
         self.standing = []
@@ -118,11 +128,17 @@ class Alerts(Notice):
                 if finding not in self._dismissed
                 if not finding.origin or finding.origin.day >= today
             ]
-        lines = []
-        if (ended := desk.link.last_end) and ended.reason:
-            retry = "" if desk.link.is_trying else ' It is not retried; type "logon" to try again.'
-            lines.append(f"Offline: {ended.reason.rstrip('.')}.{retry}")
+        texts = [self.why_offline] if self.why_offline else []
         if self.standing:
-            lines.append(f'Alert 1 of {len(self.standing)} ("alerts"): {self.standing[-1].message}')
-        self.display = bool(lines)
+            texts.append(f'Alert 1 of {len(self.standing)} ("alerts"): {self.standing[-1].message}')
+        self.display = bool(texts)
+        width = self.app.size.width - self.styles.gutter.width
+        lines = [line for text in texts for line in _cut(text, width, _ALERT_ROWS // len(texts))]
         self.show([("\n".join(lines), Ink.STRONG)])
+
+
+def _cut(text: str, width: int, rows: int) -> list[str]:
+    lines = wrapped(text, width)
+    if len(lines) > rows:
+        lines[rows - 1 :] = [fit(f"{lines[rows - 1]} …", width - len(_THE_REST)) + _THE_REST]
+    return lines

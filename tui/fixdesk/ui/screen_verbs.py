@@ -96,9 +96,9 @@ class ScreenVerbs:
             words.choice("what to do with them", ["clear"])
             alerts.dismiss()
             return "The alerts are cleared. They stay in the executions and the journal."
-        if not alerts.standing:
+        texts = [alerts.why_offline, *(finding.message for finding in reversed(alerts.standing))]
+        if not (lines := [f"• {text}" for text in texts if text]):
             return "There are no alerts."
-        lines = [f"• {finding.message}" for finding in reversed(alerts.standing)]
         return "\n".join(['Alerts ("alerts clear" takes them off the screen)', *lines])
 
     async def _record(self, words: Words) -> str:

@@ -55,7 +55,7 @@ class Ladder(Lines, can_focus=True):
         self._pressed: tuple[Decimal, bool] | None = None
         self._marked_by_mouse: Decimal | None = None
         self._drawn: Hashable = None
-        self._depth = Depth(self._desk, symbol)
+        self.depth = Depth(self._desk, symbol)
         self.prices: list[Decimal] = []
         self._columns = Columns.within(0, 0)
 
@@ -64,21 +64,21 @@ class Ladder(Lines, can_focus=True):
         state = (desk.feed.revision, desk.blotter.revision, self.size, self._order_size())
         if self.display and (state, self.has_focus, self.app.theme) != self._drawn:
             self._drawn = state, self.has_focus, self.app.theme
-            self._depth = Depth(desk, self.symbol)
+            self.depth = Depth(desk, self.symbol)
             in_use = self.has_focus or self.mouse_hover
             if self._step is None or not (in_use or self._is_zoomed):
                 self._fit_step()
-            if self._centre is None or not (in_use or self._depth.market in self.prices[1:-1]):
-                self._centre = self._depth.market
+            if self._centre is None or not (in_use or self.depth.market in self.prices[1:-1]):
+                self._centre = self.depth.market
             self._lay_out()
 
     def _fit_step(self) -> None:
-        depth = self._depth
+        depth = self.depth
         if depth.tick and (step := fitting_step(depth.tick, depth.quoted, depth.book)):
             self._step = step
 
     def _lay_out(self) -> None:
-        rows, depth = self.size.height - 1, self._depth
+        rows, depth = self.size.height - 1, self.depth
         depth.step = self._step or depth.tick
         if self.has_focus and self.cursor is not None and depth.step != depth.tick:
             # The marked price keeps its row when the quote that gave it one has gone.
@@ -109,7 +109,7 @@ class Ladder(Lines, can_focus=True):
         return "waiting for the feed" if feed.settings and symbol else "no feed: own orders only"
 
     def _step_in_words(self) -> str:
-        if self._step is None or self._step == self._depth.tick:
+        if self._step is None or self._step == self.depth.tick:
             return ""
         keys = f" {key_of('book.zoom_in')}/{key_of('book.zoom_out')}" * self.has_focus
         return f"by {trimmed(self._step)}{keys} · "
@@ -123,14 +123,14 @@ class Ladder(Lines, can_focus=True):
             cells = self._heading()
         elif y <= len(self.prices):
             price = self.prices[y - 1]
-            cells = self._depth.cells(price, self._columns, self._moving)
+            cells = self.depth.cells(price, self._columns, self._moving)
             if price == self.cursor and self.has_focus:
                 base += cursor_style(self)
         return strip_of(self, cells, self.size.width, base)
 
     def _heading(self) -> Cells:
         """An arrow says that some of my orders are out of view."""
-        columns, mine = self._columns, self._depth.mine
+        columns, mine = self._columns, self.depth.mine
         up = "▲" * any(price > self.prices[0] for price in mine)
         down = "▼" * any(price < self.prices[-1] for price in mine)
         own = "mine" if columns.mine > 3 else "me"
@@ -148,17 +148,17 @@ class Ladder(Lines, can_focus=True):
 
     def action_step(self, rows: int) -> None:
         if self.cursor is not None and self._centre is not None:
-            self.cursor = self._depth.walk(self.cursor, rows)[-1]
+            self.cursor = self.depth.walk(self.cursor, rows)[-1]
             if self.cursor not in self.prices:
-                self._centre = self._depth.walk(self._centre, rows)[-1]
+                self._centre = self.depth.walk(self._centre, rows)[-1]
             self._lay_out()
 
     def action_centre(self) -> None:
-        self._centre = self.cursor = self._depth.market
+        self._centre = self.cursor = self.depth.market
         self._lay_out()
 
     def action_zoom(self, direction: int) -> None:
-        if not (tick := self._depth.tick):
+        if not (tick := self.depth.tick):
             self._hands.warn(f'No tick is known. Type "instrument {self.symbol} tick T" first.')
             return
         self._step, self._is_zoomed = zoomed(tick, self._step or tick, direction), True
@@ -173,14 +173,11 @@ class Ladder(Lines, can_focus=True):
 
     def action_place(self, side: str) -> None:
         if self.cursor is not None:
-            price = Decimal(self._depth.written(self.cursor))
+            price = Decimal(self.depth.written(self.cursor))
             self._hands.do(NewOrder(Side(side), self._order_size(), self.symbol, price))
 
-    def has_mine_at(self, price: Decimal) -> bool:
-        return price in self._depth.mine
-
     def _orders_here(self) -> list[Order]:
-        orders = self._depth.orders_at(self.cursor)
+        orders = self.depth.orders_at(self.cursor)
         if not orders:
             self._hands.warn("You have no order at this price.")
         return orders
@@ -198,9 +195,9 @@ class Ladder(Lines, can_focus=True):
                 press = f"press {key_of('book.move')}"
                 self._hands.say(f"Moving {count}: mark the new price and {press}. Esc drops it.")
         elif self.cursor is not None:
-            price = Decimal(self._depth.written(self.cursor))
+            price = Decimal(self.depth.written(self.cursor))
             for order in moving:
-                if order not in self._depth.orders_at(price):
+                if order not in self.depth.orders_at(price):
                     self._hands.do(_moved(order, price))
         self.refresh()
 
@@ -231,7 +228,7 @@ class Ladder(Lines, can_focus=True):
         if event.button == _RIGHT_BUTTON:
             self.action_cancel()
         elif self._moving or (price != start and is_mine):
-            self._moving = self._moving or self._depth.orders_at(start)
+            self._moving = self._moving or self.depth.orders_at(start)
             self.cursor = price
             if self._moving:
                 self.action_move()
@@ -247,7 +244,7 @@ class Ladder(Lines, can_focus=True):
 
     def _scroll(self, rows: int) -> None:
         if self._centre is not None:
-            self._centre = self._depth.walk(self._centre, rows)[-1]
+            self._centre = self.depth.walk(self._centre, rows)[-1]
             self._lay_out()
 
 

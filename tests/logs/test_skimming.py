@@ -4,7 +4,7 @@ import itertools
 import random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from fixdesk.cli.log_report import report_lines
@@ -118,9 +118,20 @@ def orders_of(summary):
 
 @pytest.mark.parametrize("source", [traffic.orders, traffic.drop_copy])
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@example(seed=88)
 @given(seed=st.integers(0, 2**32))
 def test_a_log_with_faults(tmp_path_factory, source, seed):
     assert_alike(write(tmp_path_factory.getbasetemp(), faulty_log(seed, source), "faulty.log"))
+
+
+@pytest.mark.parametrize("venue", ["", "cqg", "b3"])
+@pytest.mark.parametrize("source", [traffic.orders, traffic.drop_copy])
+def test_a_file_for_each_direction(tmp_path, source, venue):
+    for seed in range(895, 905):
+        lines = faulty_log(seed, source).splitlines()
+        ours = write(tmp_path, [line for line in lines if b"49=DESK" in line], "out.log")
+        theirs = write(tmp_path, [line for line in lines if b"49=DESK" not in line], "in.log")
+        assert_alike(ours, theirs, dialects=Dialects(venue))
 
 
 @pytest.mark.parametrize(("path", "row"), listed("logs"))

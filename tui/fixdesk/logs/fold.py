@@ -1,6 +1,7 @@
 """The desk's own blotter, fed from a log. It is slow to import, and many logs do without it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 
 from fixdesk.fix.message import Message
@@ -32,7 +33,8 @@ class Fold:
             if each.kind is not RequestKind.OTHER and (not each.order or each.order.is_open)
         ]
         if waiting:
-            self.blotter.apply(GaveUp(waiting[-1].sent.origin, LOG_ENDS))
+            # In no row, so that each order still points at its own last message.
+            self.blotter.apply(GaveUp(replace(waiting[-1].sent.origin, row=0), LOG_ENDS))
         return unanswered
 
     def findings(self) -> Iterator[tuple[str, str, int]]:

@@ -42,6 +42,7 @@ class Lane:
     def __init__(self, styles: Styles) -> None:
         self.index, self.styles = LaneIndex(), styles
         self._reports_seen: set[int] = set()
+        self.has_requests = False
         self._asked_about: list[PlainOrder] = []
 
     def request(self, style: Style, values: Sequence[str], row: int) -> PlainOrder:
@@ -61,6 +62,7 @@ class Lane:
                 raise NotPlain
             order.request = (row, cl_ord_id, style, size, price)
         self._asked_about.append(order)
+        self.has_requests = True
         return order
 
     def report(self, style: Style, values: Sequence[str], row: int, rank: Rank) -> PlainOrder:
@@ -142,13 +144,14 @@ class Lane:
             raise NotPlain
         return [*values[:9], self.styles.reason(message), *values[10:]]
 
-    def refusal(self, message: Message) -> PlainOrder:
-        """An OrderCancelReject."""
+    def refusal(self, message: Message, row: int, *, is_drop_copy: bool) -> PlainOrder:
+        """An OrderCancelReject. In a drop copy there is no request that it could answer."""
         cl_ord_id = message.get(tag.CL_ORD_ID)
         order = self.index.for_request(message.get(tag.ORIG_CL_ORD_ID), message.get(tag.ORDER_ID))
         status = self.styles.statuses[message.get(tag.ORD_STATUS)]
         is_named = order.request and order.request[1] == cl_ord_id != order.cl_ord_id
-        if not is_named or self.index.newest[cl_ord_id] is not order or order.state is UNANSWERED:
+        is_its_own = is_drop_copy or (is_named and self.index.newest[cl_ord_id] is order)
+        if not is_its_own or order.state is UNANSWERED:
             raise NotPlain
         if order.state is WORKING:
             if status in (None, _REJECTED):
@@ -156,7 +159,7 @@ class Lane:
                     raise NotPlain
             elif status and status.is_final:
                 order.state = status
-        order.request = None
+        order.request, order.last_row = None, row
         order.text = self.styles.reason(message) or "the venue gave no reason"
         return order
 

@@ -90,6 +90,10 @@ class SiftedFlow(OrderFlow):
         self._rejected_at: dict[int, int] = {}
         self._needs_fold = self._may_have_sent_orders = False
 
+    @property
+    def _has_sent_orders(self) -> bool:
+        return self._may_have_sent_orders or self._lane.has_requests
+
     def take_skimmed(
         self,
         raw: bytes,
@@ -138,7 +142,7 @@ class SiftedFlow(OrderFlow):
         if not (split := self._layouts.split(message)):
             raise NotPlain
         if message.type == msgtype.CANCEL_REJECT:
-            return self._lane.refusal(message)
+            return self._lane.refusal(message, row, is_drop_copy=not self._has_sent_orders)
         layout, parts = split
         style = self._styles[layout.style(parts)]
         if is_sent:
@@ -220,7 +224,7 @@ class SiftedFlow(OrderFlow):
             order.conclude()
             for code in order.discrepancies():
                 at_fault[code].append(order)
-        if self._may_have_sent_orders or any(order.ours for order in self._lane.index.orders):
+        if self._has_sent_orders:
             at_fault[UNSOLICITED] = [order for order in orders if not order.ours]
         return at_fault
 

@@ -150,3 +150,5 @@ fi
 export CXXFLAGS="${CXXFLAGS:-${CFLAGS:--O0 -g0}}"
 export CFLAGS="${CFLAGS:-$CXXFLAGS}"
 .venv/bin/python -m pip install --disable-pip-version-check --editable ".${1:+[$1]}"
+# pip compiles all but an editable package. Where Python may not save bytecode, each start would.
+.venv/bin/python -m compileall -q tui

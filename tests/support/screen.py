@@ -56,7 +56,7 @@ class Screen:
 
     async def press(self, *keys):
         await self.pilot.press(*keys)
-        await self.until(lambda: not getattr(self.app, "_key_in_hand", None))
+        await self.until(lambda: self.app._exit or not getattr(self.app, "_key_in_hand", None))
 
     async def write(self, text):
         """Into whichever field has the focus."""

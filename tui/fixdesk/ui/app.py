@@ -1,6 +1,7 @@
 """The desk's screen: a header, the tabs, and one command bar."""
 
 import asyncio
+import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -39,6 +40,7 @@ from fixdesk.venue.outbound import Draft
 REPAINT_SECONDS = 0.1
 # In a flood nobody can read each picture, and the time that it takes is better left to the keys.
 FLOOD_MESSAGES, FLOOD_RESTS = 50, 2
+KEY_FIRST_SECONDS = 0.04
 
 
 class DeskApp(BaseApp[None]):
@@ -59,7 +61,7 @@ class DeskApp(BaseApp[None]):
         self.desk = desk
         self._request = request
         self._one_question_at_a_time = asyncio.Lock()
-        self._is_quitting = False
+        self._is_quitting = self._is_flooded = False
         self._heard = self._rests = 0
         desk.confirm = self._confirm
 
@@ -107,10 +109,16 @@ class DeskApp(BaseApp[None]):
     def say(self, text: str, ink: Ink) -> None:
         self.hands.say(text, ink)
 
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key) and self._is_flooded:
+            for link in self.desk.connection.links.values():
+                link.rests_until = time.monotonic() + KEY_FIRST_SECONDS
+        await super().on_event(event)
+
     def _tick_unless_flooded(self) -> None:
         heard = sum(link.next_in for link in self.desk.connection.links.values())
-        is_flooded, self._heard = heard - self._heard > FLOOD_MESSAGES, heard
-        self._rests = self._rests + 1 if is_flooded and self._rests < FLOOD_RESTS else 0
+        self._is_flooded, self._heard = heard - self._heard > FLOOD_MESSAGES, heard
+        self._rests = self._rests + 1 if self._is_flooded and self._rests < FLOOD_RESTS else 0
         if not self._rests:
             self.tick()
 

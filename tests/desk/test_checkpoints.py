@@ -10,6 +10,7 @@ import pytest
 
 from fixdesk.desk import checkpoints
 from fixdesk.desk.checkpoints import FILE_NAME, Checkpoints
+from fixdesk.desk.desk import open_desk
 from fixdesk.desk.ledger import Ledger
 from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.errors import InputError
@@ -248,3 +249,14 @@ async def test_a_desk_and_the_orders_command_go_on_from_a_checkpoint(venue, fixd
     assert [order["number"] for order in today["orders"]] == [2, 3]
     assert [order["number"] for order in every_day["orders"]] == [1, 2, 3]
     assert today["positions"] == every_day["positions"] == {"XYZ": "5"}
+
+
+async def test_reading_a_long_past_tells_how_far_it_is_and_only_once():
+    write_profile()
+    past = Past(load_profile("uat").folder / "journal.sqlite")
+    past.cross(*["< 35=0"] * 60)
+    with past.ledger(from_checkpoint=False):
+        told = []
+    for _ in range(2):
+        async with open_desk(load_profile("uat"), {}, on_reading=lambda *rows: told.append(rows)):
+            assert told == [(25, 60), (50, 60), (60, 60)]

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 from textual import events
 
+from tests.support.command import write_profile
 from tests.support.screen import WIDE, on_screen
 
 EP = "F.US.EPH27"
@@ -232,3 +233,17 @@ async def test_keys_that_arrive_in_one_burst_act_in_the_order_typed():
         await screen.until(lambda: len(screen.desk.blotter.orders) == 3)
         sent = [(order.quantity, order.terms.price) for order in screen.desk.blotter.orders]
         assert sent == [(1, 90), (2, 91), (3, 92)]
+
+
+async def test_after_a_flood_the_panes_are_true_and_scroll_to_their_end(venue):
+    async with on_screen(write_profile(venue.port)) as screen:
+        for first, last in ((1, 100), (101, 600)):
+            for n in range(first, last + 1):
+                venue.send(
+                    f"35=8 37=V{n} 17=E{n} 150=F 39=2 55=XYZ 54=1 38=1 40=2 44={n} "
+                    f"32=1 31={n} 14=1 151=0"
+                )
+            await screen.sees(f"+{last} avg", f"{last} buy 1 XYZ @ {last}")
+        await screen.press("f4", "end")
+        await screen.sees("1 buy 1 XYZ @ 1 filled")
+        assert "600 buy 1" not in screen.text

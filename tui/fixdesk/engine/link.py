@@ -54,7 +54,7 @@ class Link:
         self.state = LinkState.OFFLINE
         self.last_end: Ended | None = None
         self.retry_at: float | None = None
-        self.rests_until = 0.0
+        self.give_way: Callable[[], Awaitable[None]] = partial(asyncio.sleep, 0)
         self.connections = 0
         self.has_dialled = False
         self.encryption = ""
@@ -277,7 +277,7 @@ class Link:
                 return news
             self._take(news)
             # Reading a full pipe never yields by itself, and the screen must still be drawn.
-            await asyncio.sleep(max(self.rests_until - time.monotonic(), 0))
+            await self.give_way()
 
     def _take(self, progress: Progress) -> None:
         self.state, self.has_dialled = LinkState(progress.state), True

@@ -1,7 +1,6 @@
 """The desk's screen: a header, the tabs, and one command bar."""
 
 import asyncio
-import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -27,6 +26,7 @@ from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
 from fixdesk.ui.ink import BANNER, Ink
 from fixdesk.ui.keys import ANYWHERE, FURTHER, KEYS, bindings
+from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.session.tab import SessionTab
 from fixdesk.ui.settings import Settings
@@ -38,9 +38,6 @@ from fixdesk.ui.wire.tab import WireTab
 from fixdesk.venue.outbound import Draft
 
 REPAINT_SECONDS = 0.1
-# In a flood nobody can read each picture, and the time that it takes is better left to the keys.
-FLOOD_MESSAGES, FLOOD_RESTS = 50, 2
-KEY_FIRST_SECONDS = 0.04
 
 
 class DeskApp(BaseApp[None]):
@@ -61,8 +58,10 @@ class DeskApp(BaseApp[None]):
         self.desk = desk
         self._request = request
         self._one_question_at_a_time = asyncio.Lock()
-        self._is_quitting = self._is_flooded = False
-        self._heard = self._rests = 0
+        self._is_quitting = False
+        self._pacing = Pacing()
+        for link in desk.connection.links.values():
+            link.give_way = self._pacing.give_way
         desk.confirm = self._confirm
 
     def compose(self) -> ComposeResult:
@@ -110,16 +109,13 @@ class DeskApp(BaseApp[None]):
         self.hands.say(text, ink)
 
     async def on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Key) and self._is_flooded:
-            for link in self.desk.connection.links.values():
-                link.rests_until = time.monotonic() + KEY_FIRST_SECONDS
+        if isinstance(event, events.Key):
+            self._pacing.hear_key()
         await super().on_event(event)
 
     def _tick_unless_flooded(self) -> None:
         heard = sum(link.next_in for link in self.desk.connection.links.values())
-        self._is_flooded, self._heard = heard - self._heard > FLOOD_MESSAGES, heard
-        self._rests = self._rests + 1 if self._is_flooded and self._rests < FLOOD_RESTS else 0
-        if not self._rests:
+        if self._pacing.is_time_to_draw(heard):
             self.tick()
 
     def tick(self) -> None:

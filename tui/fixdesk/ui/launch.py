@@ -13,6 +13,7 @@ from typing import Any, TextIO
 from fixdesk.desk.desk import Desk
 from fixdesk.ui.app import DeskApp
 from fixdesk.ui.certify.guide import CertifyRequest
+from fixdesk.ui.pacing import short_thread_turns
 from fixdesk.ui.settings import Settings
 
 __all__ = ["CertifyRequest", "run_desk"]
@@ -57,6 +58,6 @@ async def run_desk(desk: Desk, request: CertifyRequest | None, settings: Setting
     app, loop = DeskApp(desk, request, settings), asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         loop.add_signal_handler(number, app.exit)
-    with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)):
+    with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)), short_thread_turns():
         await app.run_async()
     return app.return_code or 0

@@ -1,0 +1,50 @@
+import asyncio
+import sys
+
+import pytest
+
+from fixdesk.ui.pacing import Pacing, short_thread_turns
+
+
+def pictures(messages_at_each_tick, *, key_is_held=False):
+    pacing, heard, drawn = Pacing(clock=lambda: 1.0), 0, ""
+    for count in messages_at_each_tick:
+        heard += count
+        if key_is_held:
+            pacing.hear_key()
+        drawn += "x" if pacing.is_time_to_draw(heard) else "."
+    return drawn
+
+
+@pytest.mark.parametrize("key_is_held", [False, True])
+def test_every_tick_draws_while_messages_are_few(key_is_held):
+    assert pictures([0, 50, 3, 50], key_is_held=key_is_held) == "xxxx"
+
+
+def test_a_flood_draws_each_third_tick_and_as_soon_as_it_ends():
+    assert pictures([200] * 7 + [0]) == "..x..x.x"
+
+
+def test_a_held_key_cannot_freeze_the_picture():
+    assert pictures([200] * 8, key_is_held=True) == "...x...x"
+
+
+@pytest.mark.parametrize(("heard", "goes_first"), [(200, True), (1, False)])
+async def test_only_in_a_flood_does_a_key_on_its_way_go_before_the_next_batch(heard, goes_first):
+    async def key():
+        for _ in range(3):
+            await asyncio.sleep(0)
+
+    pacing = Pacing()
+    pacing.is_time_to_draw(heard)
+    on_its_way = asyncio.create_task(key())
+    await pacing.give_way()
+    assert on_its_way.done() is goes_first
+    await on_its_way
+
+
+def test_the_threads_get_their_usual_turns_back():
+    usual = sys.getswitchinterval()
+    with short_thread_turns():
+        assert sys.getswitchinterval() < usual
+    assert sys.getswitchinterval() == pytest.approx(usual)

@@ -101,6 +101,28 @@ async def test_orders_wait_out_a_gap_but_cancels_do_not(venue):
         assert len(venue.of_type("2")) == 1
 
 
+async def test_a_number_set_by_hand_spares_the_messages_that_came_before(venue):
+    async with trading_at(venue) as trader:
+        # Frozen, the engine meets the messages and the new number in one breath.
+        os.kill(engine := trader.desk.link._child.pid, signal.SIGSTOP)
+        os.waitpid(engine, os.WUNTRACED)
+        for _ in range(20):
+            venue.send("35=0")
+        venue.next_out += 3
+        asyncio.get_running_loop().call_soon(os.kill, engine, signal.SIGCONT)
+        await trader.desk.link.renumber(None, venue.next_out)
+        await trader.do("ping", "ping")
+        assert (venue.connections, venue.of_type("2", "3", "5")) == (1, [])
+
+
+async def test_the_number_due_can_be_lowered_by_hand(venue):
+    async with trading_at(venue) as trader:
+        await trader.do("ping", "ping")
+        venue.next_out = 2
+        await trader.do("seq in 2", "buy 1 XYZ @ 10", "ping")
+        assert (venue.connections, venue.of_type("2", "3", "5")) == (1, [])
+
+
 async def test_when_both_sides_have_a_gap_we_serve_theirs_and_ask_once(venue):
     async with trading_at(venue) as trader:
         await trader.do("ping")

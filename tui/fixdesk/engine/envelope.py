@@ -42,6 +42,16 @@ def envelope(message: Message, config: SessionConfig, began_at_one: bool = False
     return encode(message.get(tag.BEGIN_STRING), fields.items())
 
 
+def renumbering(next_in: int, config: SessionConfig) -> bytes:
+    """Sets the number due, in its turn: QuickFIX may still have earlier messages to read.
+
+    A SequenceReset is taken whatever its own number, and with no NewSeqNo does nothing else.
+    """
+    header = zip(_HEADER, (msgtype.SEQUENCE_RESET, "1", config.target, config.sender), strict=True)
+    rest = [(tag.SENDING_TIME, _ANY_TIME), (tag.NEXT_EXPECTED_MSG_SEQ_NUM, str(next_in))]
+    return encode(config.begin_string, [*header, *rest])
+
+
 def garbling(message: Message) -> str:
     if message.problems:
         return "; ".join(message.problems)

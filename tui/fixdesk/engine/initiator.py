@@ -25,10 +25,16 @@ class _Application(quickfix.Application):  # type: ignore[misc]
             if value:
                 (message.getHeader() if number in tag.HEADER else message).setField(number, value)
 
+    def fromAdmin(self, message: Any, session_id: Any) -> None:
+        """Only `envelope.renumbering` has this tag."""
+        if message.isSetField(tag.NEXT_EXPECTED_MSG_SEQ_NUM):
+            number = int(message.getField(tag.NEXT_EXPECTED_MSG_SEQ_NUM))
+            quickfix.Session.lookupSession(session_id).setNextTargetMsgSeqNum(number)
+
     def _ignore(self, *_: Any) -> None:
         """Messages are read from the journal."""
 
-    onCreate = onLogon = onLogout = fromAdmin = fromApp = toApp = _ignore
+    onCreate = onLogon = onLogout = fromApp = toApp = _ignore
 
 
 class Initiator:
@@ -41,7 +47,8 @@ class Initiator:
         self._settings = self._session_settings(port)
         self._initiator = quickfix.SocketInitiator(self._application, self._store, self._settings)
         self._session = quickfix.Session.lookupSession(self._id)
-        self.renumber(next_out, next_in)
+        self._session.setNextTargetMsgSeqNum(next_in)
+        self.set_next_out(next_out)
 
     def _session_settings(self, port: int) -> Any:
         values = {
@@ -77,11 +84,8 @@ class Initiator:
     def logged_on(self) -> bool:
         return bool(self._session.isLoggedOn())
 
-    def renumber(self, next_out: int | None, next_in: int | None) -> None:
-        if next_out:
-            self._session.setNextSenderMsgSeqNum(next_out)
-        if next_in:
-            self._session.setNextTargetMsgSeqNum(next_in)
+    def set_next_out(self, number: int) -> None:
+        self._session.setNextSenderMsgSeqNum(number)
 
     def send(self, fields: Sequence[Field]) -> int:
         """Returns the sequence number that the message took, or 0."""

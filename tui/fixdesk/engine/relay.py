@@ -8,7 +8,7 @@ import time
 from fixdesk.engine import clock
 from fixdesk.engine.channel import Channel
 from fixdesk.engine.diagnoses import Fault
-from fixdesk.engine.envelope import envelope, garbling, misaddressing
+from fixdesk.engine.envelope import envelope, garbling, misaddressing, renumbering
 from fixdesk.engine.handshake import Handshake
 from fixdesk.engine.initiator import Initiator
 from fixdesk.engine.journal import JournalError
@@ -132,8 +132,11 @@ class Relay:
             raise ending
         self._report()
         began_at_one = self._handshake.logon.seq == 1 and not self._handshake.has_logged_on
+        self._show_quickfix(b"".join(envelope(m, self._config, began_at_one) for m in passed))
+
+    def _show_quickfix(self, frames: bytes) -> None:
         with contextlib.suppress(OSError):
-            self._engine.sendall(b"".join(envelope(m, self._config, began_at_one) for m in passed))
+            self._engine.sendall(frames)
 
     def _take_incoming(self, raw: bytes) -> list[Message]:
         """Journal one frame, and return it if QuickFIX is to see it."""
@@ -182,9 +185,11 @@ class Relay:
                 else:
                     self._done[ticket] = None
             case Renumber(ticket, next_out, next_in):
-                self._initiator.renumber(next_out, next_in)
-                self._recorder.next_out = next_out or self._recorder.next_out
+                if next_out:
+                    self._initiator.set_next_out(next_out)
+                    self._recorder.next_out = next_out
                 if next_in:
+                    self._show_quickfix(renumbering(next_in, self._config))
                     self._recorder.incoming.restart_at(next_in)
                 self._recorder.save_numbers()
                 self._done[ticket] = self._recorder.row

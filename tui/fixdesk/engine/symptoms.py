@@ -10,7 +10,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import TOLERATED_SKEW, read_timestamp
 
-_SESSION_STATUS, _NEXT_EXPECTED = 1409, 789
+_SESSION_STATUS = 1409
 _STATUSES = {
     "3": "the new password does not meet its rules",
     "5": "the username or password is wrong",
@@ -67,13 +67,15 @@ def refusal(
 def _expected_of_us(message: Message) -> int:
     reason = reason_in(message)
     found = _EXPECTED.search(reason) if _SEQUENCE.search(reason) or _LOW.search(reason) else None
-    return int(found[1]) if found else message.integer(_NEXT_EXPECTED)
+    return int(found[1]) if found else message.integer(tag.NEXT_EXPECTED_MSG_SEQ_NUM)
 
 
 def our_numbers_behind(message: Message, sent: int) -> list[Diagnosis]:
     reason, expected = reason_in(message), _expected_of_us(message)
     says_so = _LOW.search(reason) and _SEQUENCE.search(reason)
-    counts_so = expected > sent and (_SEQUENCE.search(reason) or _NEXT_EXPECTED in message)
+    counts_so = expected > sent and (
+        _SEQUENCE.search(reason) or tag.NEXT_EXPECTED_MSG_SEQ_NUM in message
+    )
     # After a sound Logon, the next number is expected whatever else is wrong.
     if counts_so and not _SEQUENCE.search(reason) and expected == sent + 1:
         return []

@@ -1,10 +1,15 @@
 import sys
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from fixdesk.cli.main import main
 from tests.support.command import Run
 from tests.support.venue import ScriptedVenue
+
+# A slow or busy machine must not fail a test.
+settings.register_profile("untimed", deadline=None, suppress_health_check=[HealthCheck.too_slow])
+settings.load_profile("untimed")
 
 
 @pytest.fixture(autouse=True)

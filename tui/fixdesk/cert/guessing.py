@@ -37,7 +37,7 @@ class _Guess:
     requests: list[Record]
     is_whole: bool
 
-    @property
+    @cached_property
     def passes(self) -> bool:
         return self.result.verdict is Verdict.PASS
 

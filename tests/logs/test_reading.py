@@ -251,3 +251,17 @@ def test_how_the_bytes_arrive_does_not_change_the_messages(content, size):
     found += scanner.feed(b"", final=True)
     assert found == Scanner("log").feed(content, final=True)
     assert all(entry_from(each, "log", Secrets()).message.get(8) for each in found)
+
+
+@pytest.mark.parametrize("line_end", [b"", b"\n", b"\r\n"])
+@pytest.mark.parametrize(
+    "odd", [NESTED, MESSAGES[2][:50], MESSAGES[3].replace(b"KIWI", b"K"), b"# note"]
+)
+def test_an_odd_line_among_many_usual_ones_is_read_as_it_is_alone(line_end, odd):
+    content = line_end.join([*MESSAGES * 30, odd, *MESSAGES * 30])
+    scanner = Scanner("log")
+    slowly = [
+        each for at in range(0, len(content), 9) for each in scanner.feed(content[at : at + 9])
+    ]
+    slowly += scanner.feed(b"", final=True)
+    assert Scanner("log").feed(content, final=True) == slowly and len(slowly) >= 60 * len(MESSAGES)

@@ -1,5 +1,6 @@
 """Skimming a log must give exactly what the true fold gives."""
 
+import contextlib
 import itertools
 import random
 
@@ -98,7 +99,8 @@ def faulty_log(seed, source):
 
 def summary_of(*paths, skims=True, sifts=True, dialects=DIALECTS):
     logs, summarizer = Logs(paths, Selection()), Summarizer(dialects, sifts=sifts)
-    summarizer.read(in_time_order(logs.skimmed(summarizer.layouts) if skims else logs.each()))
+    with logs.skimmed(summarizer.skimmer) if skims else contextlib.nullcontext(logs.each()) as each:
+        summarizer.read(in_time_order(each))
     return summarizer.finish(logs.coverage)
 
 

@@ -1,8 +1,7 @@
 """A log's summary, for people."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice, repeat
-from operator import itemgetter
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from fixdesk.logs.findings import Group
@@ -14,6 +13,8 @@ from fixdesk.trading.commands import Status
 
 if TYPE_CHECKING:
     from fixdesk.trading.order import Order
+
+Row = tuple[str, ...]
 
 _LINES_SHOWN = 8
 _LONGEST_CELL = 60
@@ -58,7 +59,7 @@ def report_lines(summary: Summary) -> Iterator[str]:
         yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
 
 
-def _plain_row(order: PlainOrder) -> tuple[str, ...]:
+def _plain_row(order: PlainOrder) -> Row:
     average, status = order.average_price(), _STATUS_WORDS[order.status]
     return (
         str(order.number),
@@ -72,7 +73,7 @@ def _plain_row(order: PlainOrder) -> tuple[str, ...]:
     )
 
 
-def _folded_row(order: "Order") -> tuple[str, ...]:
+def _folded_row(order: "Order") -> Row:
     from fixdesk.trading.narration import describe_order
 
     average = order.fills.average_price
@@ -88,23 +89,29 @@ def _folded_row(order: "Order") -> tuple[str, ...]:
     )
 
 
-def _table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """It works column by column, since there may be a million rows."""
+def _table(title: str, header: Row, rows: Sequence[Row]) -> Iterator[str]:
+    """It loops only in C, since there may be a million rows."""
     if not rows:
         return
     yield f"\n{title}\n"
-    columns = [_padded([name, *map(itemgetter(place), rows)]) for place, name in enumerate(header)]
-    lines = map(str.rstrip, map("  ".join, zip(*columns, strict=True)))
+    rows = [header, *rows]
+    widths = _widths(rows)
+    if max(widths) > _LONGEST_CELL or not all(map(str.isprintable, map("".join, rows))):
+        rows = [row if _fits(row) else tuple(map(printable, map(_clipped, row))) for row in rows]
+        widths = _widths(rows)
+    template = "  ".join(f"%-{width}s" for width in widths)
+    lines = map(str.rstrip, map(template.__mod__, rows))
     while some := list(islice(lines, _ROWS_AT_A_TIME)):
         yield "\n".join(some) + "\n"
 
 
-def _padded(cells: list[str]) -> Iterator[str]:
-    width = max(map(len, cells))
-    if width > _LONGEST_CELL or not "".join(cells).isprintable():
-        cells = [printable(_clipped(cell)) for cell in cells]
-        width = max(map(len, cells))
-    return map(str.ljust, cells, repeat(width))
+def _widths(rows: Sequence[Row]) -> list[int]:
+    lengths, step = list(map(len, chain.from_iterable(rows))), len(rows[0])
+    return [max(set(lengths[place::step])) for place in range(step)]
+
+
+def _fits(row: Row) -> bool:
+    return max(map(len, row)) <= _LONGEST_CELL and "".join(row).isprintable()
 
 
 def _clipped(text: str) -> str:

@@ -1,6 +1,6 @@
 """What one side of a session ordered, and what it was told."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import datetime
 from operator import itemgetter
 from typing import TYPE_CHECKING, TypeAlias
@@ -9,7 +9,6 @@ from fixdesk.fix import msgtype
 from fixdesk.fix.message import Message
 from fixdesk.logs.findings import Findings
 from fixdesk.logs.plain_order import PlainOrder
-from fixdesk.logs.skim import Layout
 from fixdesk.trading.events import RequestKind
 
 if TYPE_CHECKING:
@@ -70,19 +69,6 @@ class OrderFlow:
 
             self.fold = Fold(self._load_profile())
         self.fold.take(message, is_sent, row, at)
-
-    def take_skimmed(
-        self,
-        raw: bytes,
-        layout: Layout,
-        parts: Sequence[str],
-        is_sent: bool,
-        number: int,
-        row: int,
-        second: int,
-    ) -> bool:
-        """If not, the message is for `take`."""
-        return False
 
     def finish(self, findings: Findings, *, venue_is_heard: bool) -> None:
         advice = (

@@ -12,9 +12,8 @@ from decimal import Decimal
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.fix.values import STRICT_NUMBER
 from fixdesk.logs.lane_index import PLACEHOLDER_WORDS, SIDES, LaneIndex, NotPlain
-from fixdesk.logs.numbers import PRICES, SIZES, ZERO
+from fixdesk.logs.numbers import PRICES, SIZES, ZERO, is_number
 from fixdesk.logs.plain_order import FILLED, UNANSWERED, WORKING, PlainOrder
 from fixdesk.logs.styles import (
     ACKNOWLEDGED,
@@ -46,7 +45,7 @@ class Lane:
         self._asked_about: list[PlainOrder] = []
 
     def request(self, style: Style, values: Sequence[str], row: int) -> PlainOrder:
-        cl_ord_id, original, order_id, symbol, side, size_text, price_text = values
+        cl_ord_id, original, order_id, symbol, side, size_text, price_text = values[:7]
         size, price = SIZES[size_text], PRICES[price_text]
         if style.step is NEW:
             order = self.index.add(row, cl_ord_id, symbol, side, True)
@@ -79,7 +78,7 @@ class Lane:
         size, price = SIZES[size_text], PRICES[price_text]
         total, left = SIZES[total_text], SIZES[left_text]
         last_size, last_price = SIZES[traded], PRICES[traded_at]
-        if average not in ("0", traded_at, "") and not STRICT_NUMBER.fullmatch(average):
+        if average not in ("0", traded_at, "") and not is_number(average):
             raise NotPlain
 
         if step is FILL:

@@ -2,33 +2,22 @@
 
 import re
 from codecs import BOM_UTF8
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from itertools import count, repeat
 from typing import NamedTuple
 
 from fixdesk.errors import InputError
 from fixdesk.fix.message import SOH, decode
-from fixdesk.logs.extent import (
-    DATA_LENGTHS,
-    LINE_BREAK,
-    START,
-    delimiter_for,
-    find_extent,
-    repeated_prefix,
-)
+from fixdesk.logs.extent import LINE_BREAK, START, delimiter_for, find_extent, repeated_prefix
+from fixdesk.logs.usual_lines import TRAILER_SIZE, UsualLines, usual_lines
 
 MAX_LINE_BYTES = 16 * 1024 * 1024
 
 _LONGEST_PREFIX = 4096
 _LINES_NAMED = 10
 _BROKEN_START = re.compile(rb"8(?:=[^\r\n]{0,22}(?=[\r\n])|(?=[\r\n]+[^\r\n]{0,256}?=FIX))")
-_TRAILER_SIZE = len(b"\x0110=000")
 _WORD = re.compile(rb"[^\s\x00\x1a]")
 _FIELDS = re.compile(rb"(?<!\d)(?:35=\w{1,3}|10=\d{3})\W")
-_PREFIX = rb"[^\r\n\x018]{0,256}+(?:8(?!=FIX)[^\r\n\x018]{0,96}+){0,32}+"
-# What may follow a message on its line, with no chance of being fields or the start of another.
-_ENDING = re.compile(rb"[^\r\n8=]{0,32}(?:\r?\n){1,2}")
 
 # A message's text, its delimiter, line, prefix and comment, and whether it was over the limit.
 Found = tuple[bytes, bytes, int, bytes, str, bool]
@@ -52,43 +41,6 @@ class Skipped:
     bytes: int = 0
     fragments: int = 0
     first_lines: list[int] = field(default_factory=list)
-
-
-class _UsualLines(NamedTuple):
-    """`next_message` matches from the end of one message to the end of the next."""
-
-    next_message: Callable[[bytes, int], re.Match[bytes] | None]
-    delimiter: bytes
-    lines: int
-    may_end_elsewhere: Callable[[bytes], object]
-    sets_prefix: bool
-
-
-@lru_cache(maxsize=32)
-def _usual_lines(delimiter: bytes, ending: bytes) -> _UsualLines | None:
-    """For messages that each have a line, or else nothing between them but their last delimiter."""
-    if LINE_BREAK.search(delimiter) or not (ending == delimiter or _ENDING.fullmatch(ending)):
-        return None
-    mark, lines = re.escape(delimiter), ending.count(b"\n")
-    if lines:
-        prefix, body = _PREFIX, rb"[^\n]{0,65000}"
-    else:
-        first = re.escape(delimiter[:1])
-        prefix, body = (
-            b"",
-            rb"(?:[^%b\n]*+(?!%b10=)%b){0,9999}+[^%b\n]*+" % (first, mark, first, first),
-        )
-    message = rb"(8=FIXT?\.\d\.\d%b9=(\d{1,4})(%b%b%b10=\d\d\d))" % (mark, mark, body, mark)
-    pattern = rb"%b(%b)%b" % (re.escape(ending), prefix, message)
-    pattern += b"" if lines else rb"(?=%b8=FIX)" % mark
-    doubt = re.compile(rb"%b(?:10|%b)=.*%b10=" % (mark, DATA_LENGTHS, mark))
-    return _UsualLines(
-        re.compile(pattern).match,
-        delimiter,
-        lines,
-        lambda rest: b"\r" in rest or doubt.search(rest),
-        bool(lines) and ending.startswith(delimiter),
-    )
 
 
 class Scanner:
@@ -121,11 +73,11 @@ class Scanner:
             gap = buffer[position:begin]
             prefix = gap[max(gap.rfind(b"\n"), gap.rfind(b"\r")) + 1 :]
             delimiter, length = start.groups()
-            end = start.end() + int(length or 0) + _TRAILER_SIZE
+            end = start.end() + int(length or 0) + TRAILER_SIZE
             text = buffer[begin:end]
             oversized, breaks = False, 0
             is_plain = (
-                text[-_TRAILER_SIZE:-3] == delimiter + b"10="
+                text[-TRAILER_SIZE:-3] == delimiter + b"10="
                 and text[-3:].isdigit()
                 and end <= len(buffer)
                 and len(text) < 65536
@@ -154,30 +106,24 @@ class Scanner:
             found.append((text, delimiter, self._line, prefix, self._comment, oversized))
             self._line += breaks
             self._after_message, self._long_line, position = True, 0, end
-            if follows_another and (usual := _usual_lines(delimiter, (gap[:lead] or gap)[:64])):
+            if follows_another and (usual := usual_lines(delimiter, (gap[:lead] or gap)[:64])):
                 position = self._take_usual_lines(buffer, position, usual, found)
         self._offset += position
         self._buffer = buffer[position:]
         return found
 
     def _take_usual_lines(
-        self, buffer: bytes, position: int, usual: "_UsualLines", found: list[Found]
+        self, buffer: bytes, position: int, usual: UsualLines, found: list[Found]
     ) -> int:
         """A short cut for as long as messages follow each other as the last two did."""
-        next_message, delimiter, lines, may_end_elsewhere, sets_prefix = usual
-        line, comment, prefix = self._line, self._comment, None
-        while match := next_message(buffer, position):
-            before, text, length, rest = match.groups()
-            if rest.find(b"8=FIX") >= 0:
-                break
-            if len(rest) != int(length) + _TRAILER_SIZE and may_end_elsewhere(rest):
-                break
-            line += lines
-            prefix, position = before, match.end()
-            found.append((text, delimiter, line, prefix, comment, False))
-        self._line = line
-        if sets_prefix and prefix is not None:
-            self._prefix = prefix
+        delimiters, comments = repeat(usual.delimiter), repeat(self._comment)
+        for prefixes, texts, end in usual.runs(buffer, position):
+            lines = count(self._line + usual.lines, usual.lines)
+            found += zip(texts, delimiters, lines, prefixes, comments, repeat(False), strict=False)
+            position = end
+            self._line += usual.lines * len(texts)
+            if usual.sets_prefix:
+                self._prefix = prefixes[-1]
         return position
 
     def _mend_start(self, buffer: bytes, position: int, limit: int) -> bytes | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -17,8 +18,9 @@ from fixdesk.logs.reader import LogEntry
 from fixdesk.logs.rejects import REJECT_TYPES, report_reject
 from fixdesk.logs.sequence import Numbering
 from fixdesk.logs.sifting import PLAIN_REQUESTS, Sieve, SiftedFlow
-from fixdesk.logs.skim import Skimmed, entry_of
+from fixdesk.logs.skim import IDENTIFYING, Skimmed, entry_of
 from fixdesk.logs.stamps import sending_time
+from fixdesk.logs.styles import Style
 
 _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
@@ -43,7 +45,18 @@ class Party:
         self.messages = 0
         self.stamp = self.minute = ""
         self.flow: OrderFlow | None = None
-        self.recent: dict[str, int] = {}
+        self.recent: dict[int, int] = {}
+
+
+@dataclass(slots=True)
+class Route:
+    """Where the skimmed messages of one sort go. With no `style`, business is parsed."""
+
+    session: "Session"
+    party: Party
+    is_business: bool
+    flow: SiftedFlow | None = None
+    style: Style | None = None
 
 
 class Session:
@@ -89,21 +102,27 @@ class Session:
         if self._admit(party, entry, row) and (kind := entry.message.type) in _BUSINESS:
             self._on_business(party, kind, entry, row)
 
-    def take_skimmed(
-        self, party: Party, skimmed: Skimmed, header: tuple[str, ...], row: int
-    ) -> None:
+    def route(self, party: Party, style: tuple[str, ...]) -> Route | None:
+        """None if the message is for `take`, as is the first of a flow."""
+        kind, *_ = style
+        if kind in _NEVER_SKIMMED:
+            return None
+        if kind == msgtype.EXECUTION_REPORT or kind in PLAIN_REQUESTS:
+            flow = party.flow if kind in PLAIN_REQUESTS else party.peer.flow
+            if flow is None:
+                return None
+            if isinstance(flow, SiftedFlow):
+                return Route(self, party, True, flow, flow.plain_style(style))
+        return Route(self, party, kind in _BUSINESS)
+
+    def take_skimmed(self, route: Route, skimmed: Skimmed, row: int) -> None:
         """As `take`, but the message is parsed only if it is news."""
-        _, _, _, kind, number, stamp, resent, cl_ord_id, exec_id = header
-        _, found, raw, layout, parts, flaws = skimmed
-        numbering, recent, peer = party.numbering, party.recent, party.peer
-        seq = int(number) if number.isdigit() and len(number) < 19 else 0
-        identity = hash((kind, stamp, cl_ord_id, exec_id))
+        _, found, raw, _, flaws, _, kind, seq, stamp, identity, values = skimmed
+        party, slot = route.party, seq % _REMEMBERED
+        numbering = party.numbering
         if (
             not 0 < numbering.expected <= seq
-            or resent == "Y"
-            or kind in _NEVER_SKIMMED
-            or recent.get(number) == identity
-            or len(recent) > _REMEMBERED
+            or party.recent.get(slot) == identity
             or self.logons.waiting
         ):
             self.take(party, entry_of(skimmed), row)
@@ -113,24 +132,18 @@ class Session:
                 flaws, _garbling(entry_of(skimmed))
             )
             self.report("garbled-message", text, row, like=like)
-        self._last, recent[number] = skimmed, identity
+        self._last, party.recent[slot] = skimmed, identity
         party.messages += 1
-        if stamp != party.stamp or stamp < peer.stamp:
-            if stamp[:_TO_THE_MINUTE] != party.minute or stamp < peer.stamp:
-                self._check_clock(party, stamp, found[3], row)
-            party.stamp = stamp
+        if stamp[:_TO_THE_MINUTE] != party.minute or stamp < party.peer.stamp:
+            self._check_clock(party, stamp, found[3], row)
+        party.stamp = stamp
         if seq != numbering.expected:
             numbering.skip_to(seq, row)
         numbering.expected = seq + 1
-        if kind == msgtype.EXECUTION_REPORT:
-            flow, is_sent = peer.flow, False
-        elif kind in PLAIN_REQUESTS:
-            flow, is_sent = party.flow, True
-        elif kind in _BUSINESS:
-            flow = None
-        else:
+        flow, style = route.flow, route.style
+        if flow and style and flow.take_skimmed(style, raw, values, seq, row, self._second):
             return
-        if not (flow and flow.take_skimmed(raw, layout, parts, is_sent, seq, row, self._second)):
+        if route.is_business:
             self._on_business(party, kind, entry_of(skimmed), row)
 
     def _admit(self, party: Party, entry: LogEntry, row: int) -> bool:
@@ -140,12 +153,10 @@ class Session:
         kind, number, stamp = get(tag.MSG_TYPE), get(tag.MSG_SEQ_NUM), get(tag.SENDING_TIME)
         party.messages += 1
         if number and kind != msgtype.LOGON:
-            identity = hash((kind, stamp, get(tag.CL_ORD_ID), get(tag.EXEC_ID)))
-            if party.recent.get(number) == identity and self._is_copy(party, entry, row):
+            identity, slot = hash(message.pick(IDENTIFYING)), message.seq % _REMEMBERED
+            if party.recent.get(slot) == identity and self._is_copy(party, entry, row):
                 return False
-            if len(party.recent) > _REMEMBERED:
-                party.recent.clear()
-            party.recent[number] = identity
+            party.recent[slot] = identity
         if message.flag(tag.POSS_DUP_FLAG):
             party.minute = stamp[:_TO_THE_MINUTE]
         else:

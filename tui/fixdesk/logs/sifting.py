@@ -19,9 +19,9 @@ from fixdesk.logs.lane import Lane
 from fixdesk.logs.lane_index import NotPlain
 from fixdesk.logs.plain_order import UNANSWERED, PlainOrder
 from fixdesk.logs.shelf import BLOCK_SIZE, Shelf, Spool
-from fixdesk.logs.skim import Layout, Layouts
+from fixdesk.logs.skim import Skimmer
 from fixdesk.logs.stamps import sending_time
-from fixdesk.logs.styles import REJECTED, Styles, chain_id_tag, style_tags, suits_the_lane
+from fixdesk.logs.styles import REJECTED, Style, Styles, chain_id_tag, style_tags, suits_the_lane
 from fixdesk.trading.events import Rank, RequestKind
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Sieve:
 
     def __init__(self, venue: "Profile | None", *, sifts: bool) -> None:
         self.venue = venue
-        self.layouts = Layouts(style_tags(venue), chain_id_tag(venue))
+        self.skimmer = Skimmer(style_tags(venue), chain_id_tag(venue))
         self.spool = Spool()
         self.is_usable = sifts and suits_the_lane(venue)
 
@@ -79,7 +79,7 @@ class SiftedFlow(OrderFlow):
     ) -> None:
         super().__init__(load_profile, session, client, venue)
         self._styles = Styles(load_profile, sieve.venue)
-        self._lane, self._layouts = Lane(self._styles), sieve.layouts
+        self._lane, self._skimmer = Lane(self._styles), sieve.skimmer
         self._naming = (*_NAMING, chain_id_tag(sieve.venue))
         self._incoming, self._outgoing = _Ranking(), _Ranking()
         self._shelf = Shelf(sieve.spool)
@@ -94,29 +94,27 @@ class SiftedFlow(OrderFlow):
     def _has_sent_orders(self) -> bool:
         return self._may_have_sent_orders or self._lane.has_requests
 
-    def take_skimmed(
-        self,
-        raw: bytes,
-        layout: Layout,
-        parts: Sequence[str],
-        is_sent: bool,
-        number: int,
-        row: int,
-        second: int,
-    ) -> bool:
+    def plain_style(self, values: tuple[str, ...]) -> Style | None:
+        """For `take_skimmed`. None if messages of this style are for `take`."""
         try:
-            style = self._styles[layout.style(parts)]
+            style = self._styles[values]
         except KeyError:
-            return False
-        if style.step is REJECTED or not layout.suits_the_lane:
-            return False
-        if not (rank := (self._outgoing if is_sent else self._incoming).move_to(number)):
+            return None
+        return None if style.step is REJECTED else style
+
+    def take_skimmed(
+        self, style: Style, raw: bytes, values: Sequence[str], number: int, row: int, second: int
+    ) -> bool:
+        """If not, the message is for `take`."""
+        is_sent = style.is_request
+        ranking = self._outgoing if is_sent else self._incoming
+        if not (values and (rank := ranking.move_to(number))):
             return False
         try:
             if is_sent:
-                self._owners.append(self._lane.request(style, layout.request(parts), row))
+                self._owners.append(self._lane.request(style, values, row))
             else:
-                self._owners.append(self._lane.report(style, layout.report(parts), row, rank))
+                self._owners.append(self._lane.report(style, values, row, rank))
         except KeyError:
             self._leave_to_the_fold(parse(raw + SOH), is_sent)
         loose = self._shelf.loose
@@ -139,15 +137,14 @@ class SiftedFlow(OrderFlow):
             self._shelf.pack()
 
     def _follow(self, message: Message, is_sent: bool, row: int, rank: Rank) -> PlainOrder:
-        if not (split := self._layouts.split(message)):
+        if not (split := self._skimmer.style_and_values(message)):
             raise NotPlain
         if message.type == msgtype.CANCEL_REJECT:
             return self._lane.refusal(message, row, is_drop_copy=not self._has_sent_orders)
-        layout, parts = split
-        style = self._styles[layout.style(parts)]
+        style = self._styles[split[0]]
+        values: Sequence[str] = split[1]
         if is_sent:
-            return self._lane.request(style, layout.request(parts), row)
-        values: Sequence[str] = layout.report(parts)
+            return self._lane.request(style, values, row)
         if style.step is REJECTED:
             values = self._lane.rejection(message, values)
         return self._lane.report(style, values, row, rank)
@@ -197,8 +194,8 @@ class SiftedFlow(OrderFlow):
         yield from self._given_up
         if named := self._named - {""}:
             yield from index.named(named)
-        for order in index.orders if fills else ():
-            yield from (order for fill in order.fills if fill[-1] in fills)
+        if fills:
+            yield from (it for it in index.orders for fill in it.fills if fill[-1] in fills)
         if self._rejected_at:
             yield from self._rejected_by_us()
 

@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
 from operator import itemgetter
-from pathlib import Path
+from typing import NamedTuple
 from zlib import adler32
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import SOH, Message
-from fixdesk.logs.reader import Coverage, LogEntry, entry_from, scan_batches
+from fixdesk.logs.reader import LogEntry, entry_from
 from fixdesk.logs.scanner import Found
 from fixdesk.logs.secrets import Secrets, may_quote_a_secret
 from fixdesk.logs.wire import ADLER_SUMS, tag_number
 
-_HEADER = (
-    *(tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.MSG_TYPE, tag.MSG_SEQ_NUM),
-    *(tag.SENDING_TIME, tag.POSS_DUP_FLAG, tag.CL_ORD_ID, tag.EXEC_ID),
-)
+# What tells a message from another with its number.
+IDENTIFYING = (tag.MSG_TYPE, tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID)
+
+_ADDRESS = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.POSS_DUP_FLAG)
 _NO_SIDES, _SECURITY_ID = 552, 48
 _REQUEST = (
     *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID),
@@ -43,99 +42,105 @@ _ESCAPES = re.compile(rb'[\\&"]')
 # The low byte of the Adler-32 of a whole message that has this checksum.
 _ADLER_OF = {f"{n:03}": (1 + n + sum(b"10=%03d" % n)) & 255 for n in range(256)}
 _FRAME_SIZE = len("8=|9=|10=000")
+# The size of a message that has this BodyLength, less that of its BeginString.
+_SIZE_FOR = {f"{n}": n + len(f"{n}") + _FRAME_SIZE for n in range(1000)}
 _WRONG_LENGTH, _WRONG_CHECKSUM = 1, 2
 
-Pick = Callable[[Sequence[str]], tuple[str, ...]]
+# Plain data, so that a forked process can make it. In order: its file; where it was found; its
+# bytes less the last SOH; whether it has free text; its flaws; its `Sort` as one text; its type,
+# number and time; the hash of what is `IDENTIFYING`; and its values, or none beyond the lane.
+Skimmed = tuple[str, Found, bytes, bool, int, str, str, int, str, int, tuple[str, ...]]
 
 
-class Layout:
+class Sort(NamedTuple):
+    """What many messages have in common, so that it is weighed once for all of them."""
+
+    version: str
+    sender: str
+    target: str
+    is_resent: bool
+    style: tuple[str, ...]
+
+    @classmethod
+    def of(cls, text: str) -> "Sort":
+        version, sender, target, resent, *style = text.split("=")
+        return cls(version, sender, target, resent == "Y", tuple(style))
+
+
+class _Layout:
     """Picks values from the tags and values of any message that has these tags."""
 
-    __slots__ = ("has_free_text", "header", "report", "request", "style", "suits_the_lane")
+    __slots__ = ("has_free_text", "identifying", "sort", "values")
 
-    def __init__(self, tags: Sequence[int], style: Sequence[int], chain_id: int) -> None:
+    def __init__(self, tags: Sequence[int], style: Sequence[int], values: Sequence[int]) -> None:
         places = {tags[at]: 2 * at + 1 for at in reversed(range(len(tags)))}
         if tag.SYMBOL not in places:
             places[tag.SYMBOL] = places.get(_SECURITY_ID, -1)
 
-        def pick(*numbers: int) -> Pick:
+        def pick(*numbers: int) -> Callable[[Sequence[str]], tuple[str, ...]]:
             # The last part is empty, and stands in for a tag that is absent.
             return itemgetter(*(places.get(number, -1) for number in numbers))
 
-        self.header, self.style, self.request = pick(*_HEADER), pick(*style), pick(*_REQUEST)
-        self.report = pick(*_REQUEST, chain_id, *_REPORT)
-        self.suits_the_lane = _BEYOND_THE_LANE.isdisjoint(places)
+        self.identifying, self.sort = pick(*IDENTIFYING), pick(*_ADDRESS, *style)
+        self.values = pick(*values) if _BEYOND_THE_LANE.isdisjoint(places) else lambda _: ()
         self.has_free_text = any(map(may_quote_a_secret, places))
 
 
-class Layouts(dict[str, Layout | None]):
-    """By a message's tags, joined with "=". None where they need the careful reader."""
+class Skimmer:
+    """`style` and `chain_id` are the tags that `styles` names."""
 
     def __init__(self, style: Sequence[int], chain_id: int) -> None:
-        self._style, self._chain_id = style, chain_id
-        self._wanted = (*style, *_REQUEST, chain_id, *_REPORT)
-        self._of_parsed = Layout(self._wanted, style, chain_id)
+        self._style, self._values = style, (*_REQUEST, chain_id, *_REPORT)
+        self._layouts: dict[str, _Layout | None] = {}
 
-    def __missing__(self, tags: str) -> Layout | None:
-        layout = None
-        if tags.startswith("8=9=") and tags.endswith("=10="):
-            try:
-                numbers = list(map(tag_number, tags[:-1].split("=")))
-                layout = Layout(numbers, self._style, self._chain_id)
-            except KeyError:
-                layout = None
-        if len(self) == _LAYOUTS_KEPT:
-            self.clear()
+    def skim(self, batch: Sequence[Found], source: str) -> Iterator[Skimmed | Found]:
+        """A message that is not easy to split, or has a secret's tag, stays as it was found."""
+        raws = [each[0] if each[1] == SOH else each[0].replace(each[1], SOH) for each in batch]
+        lines = _with_equals_only(raws) or [(_with_equals_only([raw]) or [""])[0] for raw in raws]
+        for found, raw, line in zip(batch, raws, lines, strict=True):
+            parts = line.split("=")
+            tags = "=".join(parts[::2])
+            if not (layout := self._layouts.get(tags) or self._new_layout(tags)):
+                yield found
+                continue
+            size = len(raw)
+            total = adler32(raw) if size <= ADLER_SUMS else 1 + sum(raw)
+            has_sum = _ADLER_OF.get(parts[-2]) == total & 255
+            is_sound = has_sum and _SIZE_FOR.get(parts[3]) == size - len(parts[1])
+            if (flaws := 0 if is_sound else _flaws(found, raw, parts, has_sum)) is None:
+                yield found
+                continue
+            kind, number, stamp, _, _ = identifying = layout.identifying(parts)
+            seq = int(number) if number.isdigit() and len(number) < 19 else 0
+            yield (
+                source, found, raw, layout.has_free_text, flaws, "=".join(layout.sort(parts)),
+                kind, seq, stamp, hash(identifying), layout.values(parts),
+            )  # fmt: skip
+
+    def _new_layout(self, tags: str) -> _Layout | None:
+        """None where these tags, joined with "=", need the careful reader."""
+        if tags in self._layouts or not (tags.startswith("8=9=") and tags.endswith("=10=")):
+            return None
+        try:
+            numbers = list(map(tag_number, tags[:-1].split("=")))
+            layout = _Layout(numbers, self._style, self._values)
+        except KeyError:
+            layout = None
+        if len(self._layouts) == _LAYOUTS_KEPT:
+            self._layouts.clear()
         if len(tags) < _LONGEST_KEPT:
-            self[tags] = layout
+            self._layouts[tags] = layout
         return layout
 
-    def split(self, message: Message) -> tuple[Layout, list[str]] | None:
-        """A parsed message as if it had been skimmed, if it suits the lane."""
+    def style_and_values(self, message: Message) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
+        """Those of a parsed message, if it suits the lane."""
         if any(number in message for number in _BEYOND_THE_LANE):
             return None
-        parts = [""] * (2 * len(self._wanted) + 1)
-        parts[1::2] = message.pick(self._wanted)
-        return self._of_parsed, parts
-
-
-# Its file, where it was found, its bytes less the last SOH, its layout, tags and values in turn
-# and then "", and its flaws.
-Skimmed = tuple[str, Found, bytes, Layout, list[str], int]
-
-
-def skim_log(
-    path: Path, coverage: Coverage, layouts: Layouts, secrets: Secrets
-) -> Iterator[Skimmed | LogEntry]:
-    batches = scan_batches(path, coverage)
-    return chain.from_iterable(_skim(each, coverage.name, layouts, secrets) for each in batches)
-
-
-def _skim(
-    batch: Sequence[Found], source: str, layouts: Layouts, secrets: Secrets
-) -> Iterator[Skimmed | LogEntry]:
-    """A message that is not easy to split, or may hold a secret, is parsed with care."""
-    raws = [each[0] if each[1] == SOH else each[0].replace(each[1], SOH) for each in batch]
-    lines = _with_equals_only(raws) or [(_with_equals_only([raw]) or [""])[0] for raw in raws]
-    for found, raw, line in zip(batch, raws, lines, strict=True):
-        parts = line.split("=")
-        layout = layouts["=".join(parts[::2])]
-        if layout and not (layout.has_free_text and secrets.are_quoted_in(raw)):
-            size, length = len(raw), parts[3]
-            total = adler32(raw) if size <= ADLER_SUMS else 1 + sum(raw)
-            has_length = length == str(size - len(parts[1]) - len(length) - _FRAME_SIZE)
-            has_sum = _ADLER_OF.get(parts[-2]) == total & 255
-            if has_length and has_sum:
-                yield source, found, raw, layout, parts, 0
-                continue
-            if (flaws := _flaws(found, raw, parts, has_sum)) is not None:
-                yield source, found, raw, layout, parts, flaws
-                continue
-        yield entry_from(found, source, secrets)
+        return message.pick(self._style), message.pick(self._values)
 
 
 def entry_of(skimmed: Skimmed) -> LogEntry:
-    """A skimmed message holds no secret."""
+    """For one that holds no secret."""
     return entry_from(skimmed[1], skimmed[0], Secrets())
 
 

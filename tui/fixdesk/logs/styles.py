@@ -95,7 +95,7 @@ class Style:
     """`extras` are the rarer terms: a stop, a shown size, a minimum and an expiry."""
 
     __slots__ = (
-        *("extras", "in_transition", "is_priced", "sets_terms", "status", "step"),
+        *("extras", "in_transition", "is_priced", "is_request", "sets_terms", "status", "step"),
         *("time_in_force", "trades_if_sized", "type"),
     )
 
@@ -109,6 +109,7 @@ class Style:
         priced: bool,
     ) -> None:
         self.step, self.status, self.is_priced = step, status, priced
+        self.is_request = step in _REQUESTS.values()
         self.in_transition = step is PENDING or code in _IN_TRANSITION
         self.sets_terms = not (self.in_transition or step in (ENDED, REJECTED))
         self.trades_if_sized = not exec_type

@@ -12,15 +12,17 @@ from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.findings import Findings, Group, Rows, Spot
 from fixdesk.logs.flow import REPORT_TYPES, AnyOrder, OrderFlow
 from fixdesk.logs.reader import Coverage, LogEntry
-from fixdesk.logs.session import Party, Session
+from fixdesk.logs.session import Party, Route, Session
 from fixdesk.logs.sifting import Sieve
-from fixdesk.logs.skim import Skimmed, entry_of
+from fixdesk.logs.skim import Skimmed, Sort, entry_of
 from fixdesk.logs.stamps import logged_time, sending_time
 from fixdesk.logs.summary import Summary
 from fixdesk.logs.totals import copies, positions_of
 from fixdesk.text import did_you_mean
 
 MAX_SESSIONS = 10_000
+
+_ROUTES_KEPT = 50_000
 
 Read = TypeVar("Read", LogEntry, Skimmed | LogEntry)
 
@@ -38,8 +40,7 @@ def _timed(log: Iterable[Read], place: int) -> Iterator[tuple[datetime, bool, in
         if isinstance(each, LogEntry):
             at, kind = each.at or at, each.message.type
         else:
-            _, found, _, layout, parts, _ = each
-            kind, _, stamp = layout.header(parts)[3:6]
+            _, found, _, _, _, _, kind, _, stamp, _, _ = each
             sent = sending_time(stamp)
             at = logged_time(found[3], sent) or sent or at
         yield at, kind in REPORT_TYPES, place, each
@@ -56,31 +57,44 @@ class Summarizer:
     ) -> None:
         self._dialects, self._ours, self._whole = dialects, ours, whole
         self._sieve = Sieve(dialects.named_venue, sifts=sifts)
-        self.layouts = self._sieve.layouts
+        self.skimmer = self._sieve.skimmer
         self._rows = Rows()
         self._findings = Findings(self._rows)
         self._sessions: list[Session] = []
         self._senders: dict[tuple[str, ...], tuple[Session, Party]] = {}
+        self._routes: dict[str, Route] = {}
         self._strangers: set[str] = set()
 
     def read(self, messages: Iterable[Skimmed | LogEntry]) -> None:
-        """Those that are skimmed must be so with `layouts`."""
-        lines, sources, senders = self._rows.lines, self._rows.sources, self._senders
+        """Those that are skimmed must be so by `skimmer`."""
+        lines, sources, routes = self._rows.lines, self._rows.sources, self._routes
         for row, each in enumerate(messages, len(lines)):
-            if isinstance(each, LogEntry):
+            if isinstance(each, tuple):
+                source, found, _, _, _, sort, _, _, _, _, _ = each
+                lines.append(found[2])
+                sources.append(source)
+                if route := routes.get(sort):
+                    route.session.take_skimmed(route, each, row)
+                else:
+                    self._take_new_sort(sort, each, row)
+            else:
                 lines.append(each.line)
                 sources.append(each.source)
                 self._take(each, row)
-                continue
-            source, found, _, layout, parts, _ = each
-            lines.append(found[2])
-            sources.append(source)
-            header = layout.header(parts)
-            known = senders.get(header[:3])
-            if known and (header[1] != header[2] or not header[1]):
-                known[0].take_skimmed(known[1], each, header, row)
-            elif not (self._ours and header[1] in self._strangers and self._ours != header[2]):
-                self._take(entry_of(each), row)
+
+    def _take_new_sort(self, sort: str, skimmed: Skimmed, row: int) -> None:
+        version, sender, target, is_resent, style = Sort.of(sort)
+        known = self._senders.get((version, sender, target))
+        if not known and sender in self._strangers and self._ours != target:
+            return
+        is_clear = not is_resent and (sender != target or not sender)
+        if known and is_clear and (route := known[0].route(known[1], style)):
+            if len(self._routes) == _ROUTES_KEPT:
+                self._routes.clear()
+            self._routes[sort] = route
+            route.session.take_skimmed(route, skimmed, row)
+        else:
+            self._take(entry_of(skimmed), row)
 
     def _take(self, entry: LogEntry, row: int) -> None:
         get = entry.message.get

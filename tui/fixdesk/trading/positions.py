@@ -9,6 +9,8 @@ from fixdesk.trading.events import FillRole
 from fixdesk.trading.fills import Fill
 from fixdesk.trading.value import value
 
+_BUY = Side.BUY
+
 
 @value
 class Trade:
@@ -26,18 +28,17 @@ class Position:
     last_trade: Trade | None = None
 
     def add(self, side: Side, size: Decimal, price: Decimal | None) -> None:
-        before = self.quantity
-        self.quantity += size if side is Side.BUY else -size
-        if not self.quantity:
+        before, average = self.quantity, self.average_price
+        after = self.quantity = before + size if side is _BUY else before - size
+        if not after:
             self.average_price = None
-        elif before * self.quantity <= 0:
+        elif not before or before.is_signed() != after.is_signed():
             self.average_price = price
-        elif abs(self.quantity) > abs(before):
-            if price is None or self.average_price is None:
+        elif (after < before) if after.is_signed() else (after > before):
+            if price is None or average is None:
                 self.average_price = None
             else:
-                cost = abs(before) * self.average_price + size * price
-                self.average_price = cost / abs(self.quantity)
+                self.average_price = (abs(before) * average + size * price) / abs(after)
 
 
 def add_fill(positions: dict[str, Position], fill: Fill) -> None:

@@ -74,6 +74,16 @@ def test_a_repeated_exec_id_with_another_size_raises_an_alert():
     assert [(f.code, f.alert) for f in tape.blotter.findings()] == [("duplicate-execution", True)]
 
 
+@pytest.mark.parametrize(("size", "price"), [(10, 10), (40, 12)])
+def test_the_position_follows_when_the_first_telling_of_a_fill_comes_last(size, price):
+    fill = "< 35=8 11=C1 17=E1 150=F 39=1"
+    tape = working(f"{fill} 34=9 32=40 31=10")
+    assert tape.position == "40"
+    tape.play(f"{fill} 34=7 43=Y 32={size} 31={price}")
+    [position] = tape.blotter.positions().values()
+    assert (tape.order.filled, position.quantity, position.average_price) == (size, size, price)
+
+
 @pytest.mark.parametrize("exec_id", ["", "17=0 ", "17=NONE "])
 def test_fills_with_no_exec_id_are_told_apart_by_their_running_total(exec_id):
     first, second = (f"< 35=8 11=C1 {exec_id}150=F 39=1 32=5 31=10 14={n}" for n in (5, 10))

@@ -1,7 +1,7 @@
 """The positions that a blotter's orders add up to, kept in step fill by fill."""
 
 import heapq
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
@@ -24,7 +24,7 @@ class Totals:
 class Holdings:
     def __init__(self, fills_of: Callable[[str], Iterable[Fill]], totals: Totals) -> None:
         self._fills_of, self._totals = fills_of, totals
-        self._counted: dict[Order, int] = {}
+        self._counted: dict[Order, tuple[Sequence[Fill], int]] = {}
         self._stale: set[str] = set()
 
     def totals(self) -> Totals:
@@ -42,7 +42,7 @@ class Holdings:
         return positions
 
     def take_as_counted(self, order: Order) -> None:
-        self._counted[order] = len(order.fills.standing)
+        self._counted[order] = order.fills.standing, len(order.fills.standing)
 
     def follow(self, order: Order) -> None:
         """Average cost depends on the order of trades, so only the newest can simply be added."""
@@ -52,14 +52,18 @@ class Holdings:
             totals.unreported[order.number] = order.symbol, order.side, unreported
         else:
             totals.unreported.pop(order.number, None)
-        counted = self._counted.get(order, 0)
+        before, counted = self._counted.get(order, ((), 0))
+        was_redone = counted and before is not fills.standing
+        if was_redone and before[:counted] != fills.standing[:counted]:
+            # A late report can take the place of a fill that was counted.
+            self._stale.update(fill.symbol for fill in (*before, *fills.standing))
         for fill in fills.standing[counted:]:
             if fill.origin.rank > totals.newest.get(fill.origin.session, (-1, 0)):
                 totals.newest[fill.origin.session] = fill.origin.rank
             else:
                 is_regular = False
             add_fill(totals.traded, fill)
-        if counted != len(fills.standing):
+        if counted or fills.standing:
             self.take_as_counted(order)
         if not is_regular:
             self.recount(order)

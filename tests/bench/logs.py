@@ -62,10 +62,12 @@ def summary():
             write_log(path := Path(file.name), traffic, MESSAGES)
             ours = (FIXDESK, "log", path, "--summary")
             commands = [(sys.executable, "-c", SIMPLEFIX, path, MESSAGES), ours, (*ours, "--json")]
+            commands.append(("taskset", "--cpu-list", min(os.sched_getaffinity(0)), *ours))
             runs = [[_run(*words)[0] for words in commands] for _ in range(RUNS)]
-        peer, *best = map(min, zip(*runs, strict=True))
+        peer, *best, alone = map(min, zip(*runs, strict=True))
         for form, seconds in zip(("text", "JSON"), best, strict=True):
             figures = f"{MESSAGES / seconds:,.0f} a second against {MESSAGES / peer:,.0f}"
+            figures += f"; {peer / alone:.1f} on one core" if form == "text" else ""
             name = traffic.__name__.replace("_", " ")
             yield Result(f"Summary of {name}, {form}", figures, peer / seconds, at_least=4)
 

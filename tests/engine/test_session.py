@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from fixdesk.desk.script import once_caught_up
 from fixdesk.engine import link
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import LinkState
@@ -99,6 +100,29 @@ async def test_orders_wait_out_a_gap_but_cancels_do_not(venue):
         assert trader.codes == ["sequence-gap"]
         await trader.do(f"seq in {venue.next_out}", "buy 1 XYZ @ 10", "ping")
         assert len(venue.of_type("2")) == 1
+
+
+async def test_a_scripts_line_waits_out_a_gap_that_opens_as_it_is_sent(venue):
+    venue.ignore("2")
+    async with trading_at(venue) as trader:
+        desk, tries = trader.desk, []
+
+        async def send_into_a_gap():
+            tries.append(desk.link.state)
+            if len(tries) == 1:
+                venue.send("35=0", spoil=lose)
+                venue.send("35=0")
+                await trader.until(lambda: desk.link.state is LinkState.RECOVERING)
+                venue.resend({7: "2", 16: "0"})
+            return await trader.do("buy 1 XYZ @ 10")
+
+        assert (await once_caught_up(desk, send_into_a_gap)).endswith("working")
+        assert (tries, len(venue.of_type("D"))) == ([LinkState.LOGGED_ON] * 2, 1)
+
+        desk.timeout, tries[:] = 0, []
+        venue.resend = lambda _: None
+        with pytest.raises(StoppedError, match="still recovering"):
+            await once_caught_up(desk, send_into_a_gap)
 
 
 async def test_a_number_set_by_hand_spares_the_messages_that_came_before(venue):

@@ -50,6 +50,10 @@ class StoppedError(FixdeskError):
     code = "not-sent"
 
 
+class RecoveringError(StoppedError):
+    """The session is catching up on missed messages, so a second try may succeed."""
+
+
 class RefusedError(FixdeskError):
     """The venue said no."""
 

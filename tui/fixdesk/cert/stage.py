@@ -9,6 +9,7 @@ from fixdesk.cert.run import Run
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.ledger import MARKET_DATA, Ledger, Traffic
+from fixdesk.desk.script import once_caught_up
 from fixdesk.desk.signal import Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState
@@ -122,7 +123,8 @@ class DeskStage:
         if not self._desk.link.is_up:
             ended = self._desk.link.last_end
             raise LinkError(f"not logged on: {ended.reason if ended else 'the link is down'}.")
-        for warning in (await self._desk.submit(command)).warnings:
+        receipt = await once_caught_up(self._desk, lambda: self._desk.submit(command))
+        for warning in receipt.warnings:
             self._warn(warning)
 
     async def settle(self) -> None:

@@ -25,7 +25,7 @@ from fixdesk.desk.strategies import AwaitedStrategies
 from fixdesk.engine import clock
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError, InputError, StoppedError
+from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
 from fixdesk.fix.masking import Secret, shown
 from fixdesk.fix.message import Field, Message
 from fixdesk.text import counted
@@ -180,7 +180,7 @@ class Desk:
         if not link.is_up:
             raise StoppedError("not logged on. Orders are never queued: send it again after logon.")
         if link.state is LinkState.RECOVERING and self._gate.adds_risk(message):
-            raise StoppedError("still recovering missed messages. Send it again when logged on.")
+            raise RecoveringError("still recovering missed messages. Send it again when logged on.")
 
     async def submit(self, request: Request) -> Receipt:
         """Returns once the message is journalled and on its way."""

@@ -1,12 +1,15 @@
 """Several order lines in a row: arguments, a file, or a pasted block."""
 
+import time
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.templates import is_use, spelled_out
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError, InputError
+from fixdesk.errors import FixdeskError, InputError, RecoveringError
 from fixdesk.fix.masking import mask_typed
 from fixdesk.trading.commands import ORDERS, SECOND, Command, Cross, NewList, Propose
 from fixdesk.trading.lines import parse_line
@@ -14,6 +17,8 @@ from fixdesk.trading.words import LineError
 from fixdesk.venue.profile import Profile
 
 _SHOWN_COLUMNS = 200
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -58,13 +63,27 @@ def _check_tag_names(command: Command, profile: Profile) -> None:
             profile.dictionary.number(name)
 
 
+async def once_caught_up(desk: Desk, work: Callable[[], Awaitable[Answer]]) -> Answer:
+    """A gap can open at any moment, so work that it stops is tried again, until the timeout."""
+    links, deadline = desk.connection.links, time.monotonic() + desk.timeout
+    awaited = [link for name, link in links.items() if name in (ORDERS, SECOND)]
+
+    def is_caught_up() -> bool:
+        return all(link.state is not LinkState.RECOVERING for link in awaited)
+
+    while True:
+        await desk.signal.until(is_caught_up, max(deadline - time.monotonic(), 0))
+        try:
+            return await work()
+        except RecoveringError:
+            if time.monotonic() >= deadline:
+                raise
+            awaited[:] = links.values()
+
+
 async def run_line(desk: Desk, executor: Executor, line: Line) -> str:
-    links = [link for name, link in desk.connection.links.items() if name in (ORDERS, SECOND)]
-    await desk.signal.until(
-        lambda: all(link.state is not LinkState.RECOVERING for link in links), desk.timeout
-    )
     try:
-        answer = await executor.execute(line.command)
+        answer = await once_caught_up(desk, lambda: executor.execute(line.command))
     except FixdeskError as error:
         raise type(error)(f"{line.place} ({line.shown.strip()}): {error}") from None
     return f"{line.shown}\n{answer}" if line.is_template else answer

@@ -2,33 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import TYPE_CHECKING
 
 from fixdesk.logs.findings import Group
-from fixdesk.logs.numbers import ROUNDED, TRIMMED
-from fixdesk.logs.plain_order import PlainOrder
 from fixdesk.logs.summary import Summary
 from fixdesk.text import counted, printable, rounded, trimmed
-from fixdesk.trading.commands import Status
-
-if TYPE_CHECKING:
-    from fixdesk.trading.order import Order
+from fixdesk.trading.narration import describe_order
+from fixdesk.trading.order import Order
 
 Row = tuple[str, ...]
 
 _LINES_SHOWN = 8
 _LONGEST_CELL = 60
 _ROWS_AT_A_TIME = 5000
-_STATUS_WORDS = {status: status.value for status in Status}
 
 
 def report_lines(summary: Summary) -> Iterator[str]:
     """Fit for a terminal, with their line breaks. Findings come last, to stay on the screen."""
-    orders = [
-        _plain_row(order) if isinstance(order, PlainOrder) else _folded_row(order)
-        for _, each in summary.orders
-        for order in each
-    ]
+    orders = [_order_row(order) for _, each in summary.orders for order in each]
     counts = (
         (summary.messages, "message"),
         (len(summary.sessions), "session"),
@@ -59,23 +49,7 @@ def report_lines(summary: Summary) -> Iterator[str]:
         yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
 
 
-def _plain_row(order: PlainOrder) -> Row:
-    average, status = order.average_price(), _STATUS_WORDS[order.status]
-    return (
-        str(order.number),
-        order.cl_ord_id,
-        order.description(),
-        status,
-        TRIMMED[order.filled],
-        TRIMMED[order.leaves],
-        "" if average is None else ROUNDED[average] if len(order.fills) == 1 else rounded(average),
-        order.doubt if status == "unknown" else order.text,
-    )
-
-
-def _folded_row(order: "Order") -> Row:
-    from fixdesk.trading.narration import describe_order
-
+def _order_row(order: Order) -> Row:
     average = order.fills.average_price
     return (
         order.label,

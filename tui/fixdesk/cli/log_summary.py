@@ -16,15 +16,9 @@ def print_summary(
     logs: Logs, export: Export | None, dialects: Dialects, ours: str, *, whole: bool, as_json: bool
 ) -> None:
     summarizer = Summarizer(dialects, ours, whole=whole)
-    reading = progress(lambda: _reading(logs.coverage))
-    if export or logs.is_filtered:
-        with reading:
-            entries = logs.selected(in_time_order(logs.each()))
-            summarizer.read(export.passing(entries) if export else entries)
-    else:
-        # In this order, since skimming forks only while there is no other thread.
-        with logs.skimmed(summarizer.skimmer) as skimmed, reading:
-            summarizer.read(in_time_order(skimmed))
+    with progress(lambda: _reading(logs.coverage)):
+        entries = logs.selected(in_time_order(logs.each()))
+        summarizer.read(export.passing(entries) if export else entries)
     with progress(lambda: "Adding up the orders"):
         summary = summarizer.finish(logs.coverage)
     sys.stdout.writelines(summary.json_pieces() if as_json else report_lines(summary))

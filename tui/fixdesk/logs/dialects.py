@@ -32,10 +32,6 @@ class Dialects:
         dialects._profiles[dialects._venue] = profile
         return dialects
 
-    @property
-    def named_venue(self) -> "Profile | None":
-        return self._profile(self._venue) if self._venue else None
-
     def profile_for(self, message: Message) -> "Profile":
         plain = _PLAIN_VENUES.get(message.get(tag.BEGIN_STRING), _NEWEST)
         return self._profile(self._venue or plain)

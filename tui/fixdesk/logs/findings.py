@@ -54,10 +54,5 @@ class Findings:
         if room := PLACES_KEPT - len(group.spots):
             group.spots += map(self._rows.spot, rows[:room])
 
-    def count_more(self, session: str, code: str, count: int) -> None:
-        """For findings that come after the places kept."""
-        if count:
-            self._groups[session, code, ""].count += count
-
     def groups(self) -> list[Group]:
         return sorted(self._groups.values(), key=lambda group: group.spots[0])

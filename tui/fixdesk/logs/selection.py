@@ -1,21 +1,13 @@
 """Logs and filters, put together."""
 
-import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fixdesk.logs.ahead import has_a_spare_core
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.reader import Coverage, LogEntry, follow_logs, read_log
 from fixdesk.logs.secrets import Secrets
-from fixdesk.logs.skim import Skimmed, Skimmer
-from fixdesk.logs.skimmed_log import skimmed_log
 from fixdesk.logs.source import Source
-
-READ_AHEAD_ABOVE_BYTES = 256 * 1024
-
-_MOST_READ_AHEAD = 4
 
 
 @dataclass
@@ -45,23 +37,6 @@ class Logs:
         for path in filter(lambda each: not each.is_fifo(), paths):
             Source(path).close()
 
-    @property
-    def is_filtered(self) -> bool:
-        return bool(self._selection)
-
-    @contextlib.contextmanager
-    def skimmed(self, skimmer: Skimmer) -> Iterator[list[Iterable[Skimmed | LogEntry]]]:
-        """As `each`, with no filter to come."""
-        large = [path for path in self._paths if _may_be_large(path)]
-        ahead = large[:_MOST_READ_AHEAD] if has_a_spare_core() else []
-        with contextlib.ExitStack() as stack:
-            yield [
-                stack.enter_context(
-                    skimmed_log(path, coverage, skimmer, self._secrets, ahead=path in ahead)
-                )
-                for path, coverage in zip(self._paths, self.coverage, strict=True)
-            ]
-
     def each(self) -> list[Iterable[LogEntry]]:
         """Every message, file by file. Pass them through `selected`."""
         logs: list[Iterable[LogEntry]] = []
@@ -90,7 +65,3 @@ class Logs:
 
 def _can_be_read_twice(path: Path) -> bool:
     return str(path) != "-" and path.is_file()
-
-
-def _may_be_large(path: Path) -> bool:
-    return not _can_be_read_twice(path) or path.stat().st_size > READ_AHEAD_ABOVE_BYTES

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -17,16 +16,14 @@ from fixdesk.logs.logons import Attempt, Logons
 from fixdesk.logs.reader import LogEntry
 from fixdesk.logs.rejects import REJECT_TYPES, report_reject
 from fixdesk.logs.sequence import Numbering
-from fixdesk.logs.sifting import PLAIN_REQUESTS, Sieve, SiftedFlow
-from fixdesk.logs.skim import IDENTIFYING, Skimmed, entry_of
 from fixdesk.logs.stamps import sending_time
-from fixdesk.logs.styles import Style
 
 _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
 _BUSINESS = REQUEST_TYPES | REPORT_TYPES | REJECT_TYPES | _FOR_ANY_FLOW | {msgtype.RESEND_REQUEST}
-_NEVER_SKIMMED = frozenset({msgtype.LOGON, msgtype.LOGOUT, msgtype.SEQUENCE_RESET})
+# What tells a message from another with its number.
+_IDENTIFYING = (tag.MSG_TYPE, tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID)
 _INBOUND = re.compile(rb"\b(?:in|incoming|inbound|recv|rcvd?|received|rx)\b", re.IGNORECASE)
 _OUTBOUND = re.compile(rb"\b(?:out|outgoing|outbound|send|sending|sent|tx)\b", re.IGNORECASE)
 _RENUMBERING = (msgtype.LOGON, msgtype.SEQUENCE_RESET)
@@ -48,22 +45,11 @@ class Party:
         self.recent: dict[int, int] = {}
 
 
-@dataclass(slots=True)
-class Route:
-    """Where the skimmed messages of one sort go. With no `style`, business is parsed."""
-
-    session: "Session"
-    party: Party
-    is_business: bool
-    flow: SiftedFlow | None = None
-    style: Style | None = None
-
-
 class Session:
     """`whole` is false when a filter has taken messages out, so that gaps mean nothing."""
 
     def __init__(
-        self, first: LogEntry, dialects: Dialects, findings: Findings, whole: bool, sieve: Sieve
+        self, first: LogEntry, dialects: Dialects, findings: Findings, whole: bool
     ) -> None:
         message = first.message
         sender, target = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
@@ -77,13 +63,10 @@ class Session:
         self.one.peer, self.other.peer = self.other, self.one
         self.logons = Logons(about_order)
         self._clocks = Clocks(self.report)
-        self._dialects, self._sieve = dialects, sieve
-        self._first = first
-        self._last: LogEntry | Skimmed = first
+        self._dialects = dialects
+        self._first = self._last = first
         self._interleaved = True
         self._at = first.at or _NO_TIME
-        self._second = int(self._at.timestamp())
-        self._garbling: dict[int, tuple[str, Hashable]] = {}
 
     def sender_among_namesakes(self, entry: LogEntry) -> Party:
         """When both sides have one CompID, only the log's own words or the numbers tell."""
@@ -102,50 +85,6 @@ class Session:
         if self._admit(party, entry, row) and (kind := entry.message.type) in _BUSINESS:
             self._on_business(party, kind, entry, row)
 
-    def route(self, party: Party, style: tuple[str, ...]) -> Route | None:
-        """None if the message is for `take`, as is the first of a flow."""
-        kind, *_ = style
-        if kind in _NEVER_SKIMMED:
-            return None
-        if kind == msgtype.EXECUTION_REPORT or kind in PLAIN_REQUESTS:
-            flow = party.flow if kind in PLAIN_REQUESTS else party.peer.flow
-            if flow is None:
-                return None
-            if isinstance(flow, SiftedFlow):
-                return Route(self, party, True, flow, flow.plain_style(style))
-        return Route(self, party, kind in _BUSINESS)
-
-    def take_skimmed(self, route: Route, skimmed: Skimmed, row: int) -> None:
-        """As `take`, but the message is parsed only if it is news."""
-        _, found, raw, _, flaws, _, kind, seq, stamp, identity, values = skimmed
-        party, slot = route.party, seq % _REMEMBERED
-        numbering = party.numbering
-        if (
-            not 0 < numbering.expected <= seq
-            or party.recent.get(slot) == identity
-            or self.logons.waiting
-        ):
-            self.take(party, entry_of(skimmed), row)
-            return
-        if flaws:
-            text, like = self._garbling.get(flaws) or self._garbling.setdefault(
-                flaws, _garbling(entry_of(skimmed))
-            )
-            self.report("garbled-message", text, row, like=like)
-        self._last, party.recent[slot] = skimmed, identity
-        party.messages += 1
-        if stamp[:_TO_THE_MINUTE] != party.minute or stamp < party.peer.stamp:
-            self._check_clock(party, stamp, found[3], row)
-        party.stamp = stamp
-        if seq != numbering.expected:
-            numbering.skip_to(seq, row)
-        numbering.expected = seq + 1
-        flow, style = route.flow, route.style
-        if flow and style and flow.take_skimmed(style, raw, values, seq, row, self._second):
-            return
-        if route.is_business:
-            self._on_business(party, kind, entry_of(skimmed), row)
-
     def _admit(self, party: Party, entry: LogEntry, row: int) -> bool:
         """The checks of the session layer. False for a copy, which counts once."""
         message, self._last = entry.message, entry
@@ -153,7 +92,7 @@ class Session:
         kind, number, stamp = get(tag.MSG_TYPE), get(tag.MSG_SEQ_NUM), get(tag.SENDING_TIME)
         party.messages += 1
         if number and kind != msgtype.LOGON:
-            identity, slot = hash(message.pick(IDENTIFYING)), message.seq % _REMEMBERED
+            identity, slot = hash(message.pick(_IDENTIFYING)), message.seq % _REMEMBERED
             if party.recent.get(slot) == identity and self._is_copy(party, entry, row):
                 return False
             party.recent[slot] = identity
@@ -196,7 +135,7 @@ class Session:
         party.minute = minute
         if not (sent := sending_time(stamp)):
             return
-        self._at, self._second = sent, int(sent.timestamp())
+        self._at = sent
         if self._clocks.sample(sent, prefix, row, party.name, peer.name) or stamp >= peer.stamp:
             return
         # A side that first speaks long after the other has probably had its half pasted on.
@@ -245,13 +184,8 @@ class Session:
                 peer.flow.take(message, False, row, at)
 
     def _new_flow(self, client: Party, message: Message) -> OrderFlow:
-        names = (self.name, client.comp_id, client.peer.name)
-        profile = partial(self._dialects.profile_for, message)
-        client.flow = (
-            SiftedFlow(profile, *names, self._sieve)
-            if self._sieve.is_usable
-            else OrderFlow(profile, *names)
-        )
+        profile = self._dialects.profile_for(message)
+        client.flow = OrderFlow(profile, self.name, client.comp_id, client.peer.name)
         return client.flow
 
     def finish(self) -> None:
@@ -265,8 +199,7 @@ class Session:
         one, other = self.one, self.other
         swapped = other.comp_id == ours if ours else other.flow and not one.flow
         us = other if swapped else one
-        last = self._last if isinstance(self._last, LogEntry) else entry_of(self._last)
-        times = [each.isoformat() if each else "" for each in (self._first.at, last.at)]
+        times = [each.isoformat() if each else "" for each in (self._first.at, self._last.at)]
         return {
             "name": self.name,
             "version": self.version,

@@ -4,97 +4,53 @@ import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from operator import itemgetter
-from typing import TypeVar
 
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.findings import Findings, Group, Rows, Spot
-from fixdesk.logs.flow import REPORT_TYPES, AnyOrder, OrderFlow
+from fixdesk.logs.flow import REPORT_TYPES, OrderFlow
 from fixdesk.logs.reader import Coverage, LogEntry
-from fixdesk.logs.session import Party, Route, Session
-from fixdesk.logs.sifting import Sieve
-from fixdesk.logs.skim import Skimmed, Sort, entry_of
-from fixdesk.logs.stamps import logged_time, sending_time
+from fixdesk.logs.session import Party, Session
 from fixdesk.logs.summary import Summary
 from fixdesk.logs.totals import copies, positions_of
 from fixdesk.text import did_you_mean
+from fixdesk.trading.order import Order
 
 MAX_SESSIONS = 10_000
 
-_ROUTES_KEPT = 50_000
 
-Read = TypeVar("Read", LogEntry, Skimmed | LogEntry)
-
-
-def in_time_order(logs: Sequence[Iterable[Read]]) -> Iterable[Read]:
+def in_time_order(logs: Sequence[Iterable[LogEntry]]) -> Iterable[LogEntry]:
     """Interleaves files, such as one for each direction. Each keeps its own order."""
     if len(logs) == 1:
         return logs[0]
     return map(itemgetter(-1), heapq.merge(*map(_timed, logs, range(len(logs)))))
 
 
-def _timed(log: Iterable[Read], place: int) -> Iterator[tuple[datetime, bool, int, Read]]:
+def _timed(log: Iterable[LogEntry], place: int) -> Iterator[tuple[datetime, bool, int, LogEntry]]:
     at = datetime.min.replace(tzinfo=UTC)
-    for each in log:
-        if isinstance(each, LogEntry):
-            at, kind = each.at or at, each.message.type
-        else:
-            _, found, _, _, _, _, kind, _, stamp, _, _ = each
-            sent = sending_time(stamp)
-            at = logged_time(found[3], sent) or sent or at
-        yield at, kind in REPORT_TYPES, place, each
+    for entry in log:
+        at = entry.at or at
+        yield at, entry.message.type in REPORT_TYPES, place, entry
 
 
 class Summarizer:
-    """`ours` is a CompID whose sessions alone count. `whole` is false after a filter.
+    """`ours` is a CompID whose sessions alone count. `whole` is false after a filter."""
 
-    Unless it `sifts`, every order goes through the desk's blotter, slowly and to the same end.
-    """
-
-    def __init__(
-        self, dialects: Dialects, ours: str = "", *, whole: bool = True, sifts: bool = True
-    ) -> None:
+    def __init__(self, dialects: Dialects, ours: str = "", *, whole: bool = True) -> None:
         self._dialects, self._ours, self._whole = dialects, ours, whole
-        self._sieve = Sieve(dialects.named_venue, sifts=sifts)
-        self.skimmer = self._sieve.skimmer
         self._rows = Rows()
         self._findings = Findings(self._rows)
         self._sessions: list[Session] = []
         self._senders: dict[tuple[str, ...], tuple[Session, Party]] = {}
-        self._routes: dict[str, Route] = {}
         self._strangers: set[str] = set()
 
-    def read(self, messages: Iterable[Skimmed | LogEntry]) -> None:
-        """Those that are skimmed must be so by `skimmer`."""
-        lines, sources, routes = self._rows.lines, self._rows.sources, self._routes
-        for row, each in enumerate(messages, len(lines)):
-            if isinstance(each, tuple):
-                source, found, _, _, _, sort, _, _, _, _, _ = each
-                lines.append(found[2])
-                sources.append(source)
-                if route := routes.get(sort):
-                    route.session.take_skimmed(route, each, row)
-                else:
-                    self._take_new_sort(sort, each, row)
-            else:
-                lines.append(each.line)
-                sources.append(each.source)
-                self._take(each, row)
-
-    def _take_new_sort(self, sort: str, skimmed: Skimmed, row: int) -> None:
-        version, sender, target, is_resent, style = Sort.of(sort)
-        known = self._senders.get((version, sender, target))
-        if not known and sender in self._strangers and self._ours != target:
-            return
-        is_clear = not is_resent and (sender != target or not sender)
-        if known and is_clear and (route := known[0].route(known[1], style)):
-            if len(self._routes) == _ROUTES_KEPT:
-                self._routes.clear()
-            self._routes[sort] = route
-            route.session.take_skimmed(route, skimmed, row)
-        else:
-            self._take(entry_of(skimmed), row)
+    def read(self, entries: Iterable[LogEntry]) -> None:
+        lines, sources = self._rows.lines, self._rows.sources
+        for row, entry in enumerate(entries, len(lines)):
+            lines.append(entry.line)
+            sources.append(entry.source)
+            self._take(entry, row)
 
     def _take(self, entry: LogEntry, row: int) -> None:
         get = entry.message.get
@@ -118,7 +74,7 @@ class Summarizer:
                 f"{entry.source}:{entry.line}: more than the limit of {MAX_SESSIONS} sessions in "
                 "a summary. Choose some with --as or --where."
             )
-        session = Session(entry, self._dialects, self._findings, self._whole, self._sieve)
+        session = Session(entry, self._dialects, self._findings, self._whole)
         self._sessions.append(session)
         self._senders[version, target, sender] = (session, session.other)
         self._senders[key] = (session, session.one)
@@ -131,11 +87,10 @@ class Summarizer:
             raise InputError(f'the log has no session of "{self._ours}".{hint}')
         flows = self._finished_flows()
         orders = self._without_copies(flows)
-        if len(flows) == 1 and flows[0].fold and not flows[0].plain:
-            positions = flows[0].fold.blotter.positions()
+        if len(flows) == 1:
+            positions = flows[0].blotter.positions()
         else:
-            every_order = (order for _, each in orders for order in each)
-            positions = positions_of(every_order, by_rank=len(flows) == 1)
+            positions = positions_of([order for _, each in orders for order in each])
         return Summary(
             len(self._rows.lines),
             [session.as_json(self._ours) for session in self._sessions],
@@ -154,11 +109,10 @@ class Summarizer:
                 if party.flow:
                     party.flow.finish(self._findings, venue_is_heard=bool(party.peer.messages))
                     flows.append(party.flow)
-        self._sieve.spool.close()
         return [flow for flow in flows if flow.client == self._ours] or flows
 
-    def _without_copies(self, flows: list[OrderFlow]) -> list[tuple[str, list[AnyOrder]]]:
-        told = [flow.numbered_orders() for flow in flows]
+    def _without_copies(self, flows: list[OrderFlow]) -> list[tuple[str, list[Order]]]:
+        told = [list(flow.blotter.orders) for flow in flows]
         repeated = copies(flows, told)
         for flow, orders in zip(flows, told, strict=True) if repeated else ():
             if found := [order for order in orders if order in repeated]:

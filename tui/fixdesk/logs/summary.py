@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from fixdesk.logs.findings import Group
-from fixdesk.logs.flow import AnyOrder
-from fixdesk.logs.plain_order import PlainOrder
 from fixdesk.logs.reader import Coverage
 from fixdesk.text import trimmed
+from fixdesk.trading.order import Order
 from fixdesk.trading.positions import Position
+from fixdesk.trading.statement import order_json
 
 _ORDERS_AT_A_TIME = 2000
 
@@ -21,13 +21,13 @@ class Summary:
 
     messages: int
     sessions: list[dict[str, Any]]
-    orders: list[tuple[str, list[AnyOrder]]]
+    orders: list[tuple[str, list[Order]]]
     positions: dict[str, Position]
     findings: list[Group]
     coverage: Sequence[Coverage]
 
     def json_pieces(self) -> Iterator[str]:
-        """The orders are nearly all of it, and a plain one writes its own text."""
+        """The orders are nearly all of it, and are written a few at a time."""
         head = {"messages": self.messages, "sessions": self.sessions}
         yield f'{json.dumps(head)[:-1]}, "orders": ['
         comma = ""
@@ -57,13 +57,5 @@ class Summary:
         }
 
 
-def _orders_json(orders: list[AnyOrder], session: str) -> str:
-    name, texts = json.dumps(session), []
-    for order in orders:
-        if isinstance(order, PlainOrder):
-            texts.append(order.json_text(name))
-        else:
-            from fixdesk.trading.statement import order_json
-
-            texts.append(json.dumps(order_json(order) | {"session": session}))
-    return ", ".join(texts)
+def _orders_json(orders: list[Order], session: str) -> str:
+    return json.dumps([order_json(order) | {"session": session} for order in orders])[1:-1]

@@ -2,9 +2,9 @@
 
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from itertools import repeat
+from operator import itemgetter
 
 from fixdesk.fix import tag
 
@@ -15,58 +15,118 @@ Field = tuple[int, str]
 _FRAME = re.compile(rb"8=[^\x01]+\x019=(\d{1,9})\x01")
 _TRAILER_SIZE = len(b"10=000\x01")
 _ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b"=\x01"))
+_SOH_AS_EQUALS = bytes.maketrans(SOH, b"=")
+_FRAME_SIZE = len(b"8=|9=|10=000|")
+# Up to this many ASCII bytes, the low half of an Adler-32 is one more than their sum.
+_ADLER_SUMS = 515
+_CHECKSUMS = [f"{total:03}" for total in range(256)]
 _LONGEST_PLAIN_MESSAGE = 4096
+_SHAPES_KEPT = 1024
+_MOST_TAGS_KEPT = 400
+
+Picker = Callable[[Sequence[str]], tuple[str, ...]]
+
+
+class Shape:
+    """A message's tags in wire order. A session has few shapes, so each is worked out once."""
+
+    __slots__ = ("is_framed", "pickers", "places", "separators", "tags")
+
+    def __init__(self, tags: tuple[int, ...]) -> None:
+        self.tags = tags
+        self.places = dict(zip(reversed(tags), reversed(range(len(tags))), strict=True))
+        self.is_framed = tags[:2] + tags[-1:] == (tag.BEGIN_STRING, tag.BODY_LENGTH, tag.CHECKSUM)
+        self.separators = b"=\x01" * len(tags)
+        self.pickers: dict[tuple[int, ...], Picker] = {}
+
+    def picker(self, numbers: Iterable[int]) -> Picker:
+        """What takes the first value of each of these tags from a message's `values`."""
+        places = [self.places.get(number, -1) for number in numbers]
+        if len(places) > 1:
+            return itemgetter(*places)
+        return lambda values: tuple(values[place] for place in places)
+
+
+_shared_shape = lru_cache(maxsize=_SHAPES_KEPT)(Shape)
 
 
 class Message:
-    """Repeated tags are all kept. `problems` says why the bytes were garbled, if they were."""
+    """Repeated tags are all kept. `problems` says why the bytes were garbled, if they were.
 
-    __slots__ = ("_first", "fields", "problems", "seq", "type")
+    `values` has one for each tag of `shape`, and then "", which stands for any absent tag.
+    """
+
+    __slots__ = ("_fields", "problems", "seq", "shape", "type", "values")
 
     def __init__(self, fields: Iterable[Field], problems: Iterable[str] = ()) -> None:
-        self.fields = tuple(fields)
-        self.problems = tuple(problems)
-        self._first = dict(reversed(self.fields))
-        self.type = self._first.get(tag.MSG_TYPE, "")
-        self.seq = self.integer(tag.MSG_SEQ_NUM) if tag.MSG_SEQ_NUM in self._first else 0
+        fields = tuple(fields)
+        tags, values = zip(*fields, strict=True) if fields else ((), ())
+        shape = _shared_shape(tags) if len(tags) <= _MOST_TAGS_KEPT else Shape(tags)
+        self._hold(shape, (*values, ""), tuple(problems), fields)
+
+    def _hold(
+        self,
+        shape: Shape,
+        values: Sequence[str],
+        problems: tuple[str, ...],
+        fields: tuple[Field, ...] | None,
+    ) -> None:
+        self.shape, self.values, self.problems, self._fields = shape, values, problems, fields
+        places = shape.places
+        self.type = values[places.get(tag.MSG_TYPE, -1)]
+        seq = values[places.get(tag.MSG_SEQ_NUM, -1)]
+        self.seq = int(seq) if seq.isdigit() and seq.isascii() and len(seq) < 19 else 0
+
+    def __reduce__(self) -> tuple[type["Message"], tuple[object, ...]]:
+        return Message, (self.fields, self.problems)
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        if self._fields is None:
+            self._fields = tuple(zip(self.shape.tags, self.values, strict=False))
+        return self._fields
 
     def __contains__(self, number: int) -> bool:
-        return number in self._first
+        return number in self.shape.places
 
     def __repr__(self) -> str:
         return f"<Message 35={self.type} 34={self.seq}>"
 
     def get(self, number: int, default: str = "") -> str:
-        return self._first.get(number, default)
+        place = self.shape.places.get(number)
+        return default if place is None else self.values[place]
 
     def all(self, number: int) -> list[str]:
-        if number not in self._first:
+        shape = self.shape
+        if number not in shape.places:
             return []
-        if len(self._first) == len(self.fields):
-            return [self._first[number]]
+        if len(shape.places) == len(shape.tags):
+            return [self.get(number)]
         return [value for each, value in self.fields if each == number]
 
     def integer(self, number: int) -> int:
         """A count or a sequence number; 0 when absent or unreadable."""
-        value = self._first.get(number, "")
+        value = self.get(number)
         return int(value) if value.isascii() and value.isdigit() and len(value) < 19 else 0
 
     def flag(self, number: int) -> bool:
-        return self._first.get(number) == "Y"
+        return self.values[self.shape.places.get(number, -1)] == "Y"
 
     def pick(self, numbers: Iterable[int]) -> tuple[str, ...]:
         """What `get` gives for each."""
-        return tuple(map(self._first.get, numbers, repeat("")))
+        numbers, shape = tuple(numbers), self.shape
+        if not (picker := shape.pickers.get(numbers)):
+            picker = shape.pickers[numbers] = shape.picker(numbers)
+        return picker(self.values)
 
     def entries(self, count_tag: int) -> list["Message"]:
         """The entries of a repeating group, split at the tag that follows its count.
 
         No dictionary is needed, so the last entry also holds whatever follows the group.
         """
-        if self._first.get(count_tag, "0") == "0":
+        if self.get(count_tag, "0") == "0":
             return []
-        numbers = [number for number, _ in self.fields]
-        rest = self.fields[numbers.index(count_tag) + 1 :]
+        rest = self.fields[self.shape.places[count_tag] + 1 :]
         entries: list[list[Field]] = []
         for field in rest:
             if field[0] == rest[0][0]:
@@ -109,29 +169,41 @@ def split_fields(raw: bytes) -> list[tuple[int, bytes]]:
 
 def parse(raw: bytes) -> Message:
     """Read whatever can be read. Never raises."""
-    fields = _plain_fields(raw) or [(number, decode(value)) for number, value in split_fields(raw)]
-    return Message(fields, _framing_problems(raw))
+    return parse_plain(raw) or Message(
+        [(number, decode(value)) for number, value in split_fields(raw)], _framing_problems(raw)
+    )
 
 
-def _plain_fields(raw: bytes) -> Iterable[Field] | None:
+def parse_plain(raw: bytes) -> Message | None:
     """With no loop over the fields, for ASCII with one `=` in each field and no data field."""
-    if len(raw) > _LONGEST_PLAIN_MESSAGE or not raw.isascii():
+    size = len(raw)
+    if size > _LONGEST_PLAIN_MESSAGE or not raw.isascii():
         return None
-    separators = raw.translate(None, _ALL_BUT_SEPARATORS)
-    if separators != b"=\x01" * (len(separators) // 2):
+    parts = raw.translate(_SOH_AS_EQUALS).decode().split("=")
+    shape = _plain_shape("=".join(parts[::2]))
+    if not shape or raw.translate(None, _ALL_BUT_SEPARATORS) != shape.separators:
         return None
-    pieces = raw.decode().replace("\x01", "=").split("=")
-    numbers = _tag_numbers("=".join(pieces[:-1:2]))
-    return zip(numbers, pieces[1::2], strict=True) if numbers else None
+    values = parts[1::2]
+    is_sound = (
+        shape.is_framed
+        and values[0]
+        and values[1] == str(size - len(values[0]) - len(values[1]) - _FRAME_SIZE)
+        and values[-1] == _checksum(raw[:-_TRAILER_SIZE])
+    )
+    values.append("")
+    message = Message.__new__(Message)
+    message._hold(shape, values, () if is_sound else tuple(_framing_problems(raw)), None)
+    return message
 
 
-@lru_cache(maxsize=256)
-def _tag_numbers(shape: str) -> tuple[int, ...]:
-    tags = shape.split("=")
-    if not all(each.isdigit() and len(each) < 10 for each in tags):
-        return ()
+@lru_cache(maxsize=_SHAPES_KEPT)
+def _plain_shape(text: str) -> Shape | None:
+    """`text` has an `=` after each tag."""
+    *tags, rest = text.split("=")
+    if rest or not all(each.isdigit() and len(each) < 10 for each in tags):
+        return None
     numbers = tuple(map(int, tags))
-    return numbers if tag.DATA_AFTER_LENGTH.keys().isdisjoint(numbers) else ()
+    return _shared_shape(numbers) if tag.DATA_AFTER_LENGTH.keys().isdisjoint(numbers) else None
 
 
 def _framing_problems(raw: bytes) -> list[str]:
@@ -144,21 +216,19 @@ def _framing_problems(raw: bytes) -> list[str]:
     problems = []
     if int(start[1]) != end - start.end():
         problems.append(f"BodyLength (9) is {int(start[1])}, but the body has {end - start.end()}")
-    if raw[end + 3 : -1] != (expected := _checksum(raw[:end])):
-        stated = decode(raw[end + 3 : -1])
-        problems.append(f"CheckSum (10) is {stated}, but the bytes add up to {expected.decode()}")
+    if (stated := decode(raw[end + 3 : -1])) != (expected := _checksum(raw[:end])):
+        problems.append(f"CheckSum (10) is {stated}, but the bytes add up to {expected}")
     return problems
 
 
-def _checksum(content: bytes) -> bytes:
-    # The low half of Adler-32 is one more than the sum of the bytes, until that reaches 65,521.
-    is_short = len(content) <= 515 and content.isascii()
-    return b"%03d" % ((zlib.adler32(content) - 1 if is_short else sum(content)) % 256)
+def _checksum(content: bytes) -> str:
+    is_short = len(content) <= _ADLER_SUMS and content.isascii()
+    return _CHECKSUMS[(zlib.adler32(content) - 1 if is_short else sum(content)) & 255]
 
 
 def frame(begin_string: bytes, body: bytes) -> bytes:
     content = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)
-    return b"%b10=%b\x01" % (content, _checksum(content))
+    return b"%b10=%b\x01" % (content, _checksum(content).encode())
 
 
 def encode(begin_string: str, fields: Iterable[Field]) -> bytes:

@@ -5,15 +5,17 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
-from fixdesk.fix import tag
-from fixdesk.fix.message import SOH, Message
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import secret_tags
+from fixdesk.fix.message import SOH, Message, Shape, parse_plain
 from fixdesk.logs.scanner import Found, Scanner, Skipped
 from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.source import Source
 from fixdesk.logs.stamps import logged_time, sending_time
-from fixdesk.logs.wire import parse_plain, restore
+from fixdesk.logs.wire import restore
 from fixdesk.text import counted
 
 FOLLOW_INTERVAL = 0.1
@@ -80,13 +82,20 @@ def entry_from(found: Found, source: str, secrets: Secrets) -> LogEntry:
     text, delimiter, line, prefix, comment, oversized = found
     raw = (text if delimiter == SOH else text.replace(delimiter, SOH)) + SOH
     message = parse_plain(raw)
-    if message and not (secrets.known and secrets.are_quoted_in(raw)):
+    if message and not (
+        message.problems or _has_secret_tags(message.shape) or secrets.are_quoted_in(raw)
+    ):
         return LogEntry(message, raw, line, comment, prefix, source)
     raw, message, recoded = restore(text, delimiter, prefix)
     if oversized:
         message = Message(message.fields, [_OVERSIZED])
     raw, message = secrets.masked(raw, message)
     return LogEntry(message, raw, line, comment, prefix, source, recoded)
+
+
+@lru_cache(maxsize=1024)
+def _has_secret_tags(shape: Shape) -> bool:
+    return not secret_tags(msgtype.LOGON).isdisjoint(shape.places)
 
 
 def read_log(

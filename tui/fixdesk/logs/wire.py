@@ -5,61 +5,13 @@ import html
 import json
 import re
 from collections.abc import Iterator
-from zlib import adler32
 
 from fixdesk.fix import tag
-from fixdesk.fix.masking import secret_tags
 from fixdesk.fix.message import SOH, Message, decode, parse
-from fixdesk.fix.msgtype import LOGON
 
-# Up to this many ASCII bytes, the low half of an Adler-32 is one more than their sum.
-ADLER_SUMS = 515
-_SOH_AS_EQUALS = bytes.maketrans(SOH, b"=")
-_CHECKSUMS = [f"{total:03}" for total in range(256)]
-_NEEDS_CARE = secret_tags(LOGON) | tag.DATA_AFTER_LENGTH.keys()
 _STRAY_SOH = re.compile(rb"\x01(?!\d+=|\Z)")
 _BYTE_ESCAPE = re.compile(rb"\\(?:x([0-9a-fA-F]{2})|(['\"\\]))")
 _ENCODINGS = (("utf-8", "latin-1"), ("utf-8", "cp1252"), ("cp1252", "utf-8"))
-
-
-class _TagNumbers(dict[str, int]):
-    def __missing__(self, digits: str) -> int:
-        if not (digits.isdigit() and len(digits) < 7) or int(digits) in _NEEDS_CARE:
-            raise KeyError(digits)
-        if len(self) < 10_000:
-            self[digits] = int(digits)
-        return int(digits)
-
-
-tag_number = _TagNumbers().__getitem__
-
-
-def _split_plain(raw: bytes) -> list[str] | None:
-    """Tags and values in turn and then "", if the message is ASCII, sound and easy to split."""
-    if not raw.isascii():
-        return None
-    parts = raw.translate(_SOH_AS_EQUALS).decode().split("=")
-    if len(parts) != 2 * raw.count(SOH) + 1 or len(parts) < 7 or parts[2] != "9":
-        return None
-    size = len(raw) - 7
-    total = (adler32(raw[:size]) & 0xFFFF) - 1 if size <= ADLER_SUMS else sum(raw[:size])
-    if parts[-3] != "10" or parts[-2] != _CHECKSUMS[total & 255]:
-        return None
-    length = parts[3]
-    try:
-        return parts if int(length) == size - len(parts[1]) - len(length) - 6 else None
-    except ValueError:
-        return None
-
-
-def parse_plain(raw: bytes) -> Message | None:
-    """A sound ASCII message with no secret and no data field, as most are; else None."""
-    if not (parts := _split_plain(raw)):
-        return None
-    try:
-        return Message(zip(map(tag_number, parts[:-1:2]), parts[1::2], strict=False))
-    except KeyError:
-        return None
 
 
 def restore(text: bytes, delimiter: bytes, prefix: bytes) -> tuple[bytes, Message, bool]:

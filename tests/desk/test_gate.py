@@ -3,6 +3,8 @@ from decimal import Decimal
 import pytest
 
 from fixdesk.errors import StoppedError
+from fixdesk.trading.book import Book
+from fixdesk.trading.positions import Trade
 from tests.support.tape import Tape
 
 LIMITS = """
@@ -36,7 +38,7 @@ ROUTES = {
 @pytest.fixture
 def tape():
     tape = Tape(venue="fix50sp1", tables=LIMITS)
-    tape.last_prices["XYZ"] = Decimal(101)
+    tape.books["XYZ"] = Book(last_trade=Trade(Decimal(101), tape.now))
     tape.type("buy 50 XYZ @ 100 as A")
     return tape
 

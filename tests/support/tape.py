@@ -45,7 +45,7 @@ class Tape:
         self.profile = profile_of(venue, top, tables)
         self.blotter = Blotter()
         self.now = datetime(2027, 3, 2, 14, tzinfo=UTC)
-        self.last_prices = {}
+        self.books = {}
         self._reader = Interpreter(self.profile)
         self._rows = itertools.count(1)
         self._ids = (f"C{number}" for number in itertools.count(1))
@@ -61,7 +61,7 @@ class Tape:
         """Sends an order line through the gate. ClOrdIDs are C1, C2 and so on."""
         request = parse_line(line, self.profile.decimal_mark)
         draft = self._compose(request)
-        gate = Gate(self.profile, self.blotter, self.last_prices.get)
+        gate = Gate(self.profile, self.blotter, self.books)
         draft.warnings += gate.check(Message(draft.fields), force=getattr(request, "force", False))
         for cl_ord_id, name in draft.names.items():
             self.blotter.apply(Named(self.origin(), cl_ord_id, name))

@@ -83,7 +83,7 @@ class Desk:
         self.blotter = self.ledger.blotter
         self.first_row = self.ledger.row + 1
         self.outbox = Outbox[Receipt](profile.settings.limits.messages_per_second, self.signal)
-        self._gate = Gate(profile, self.blotter, self.last_price)
+        self._gate = Gate(profile, self.blotter, self.feed.books)
         self._tasks: set[asyncio.Task[Any]] = set()
         self._strategies = AwaitedStrategies(profile, self._on_new_strategy)
         self.ledger.listeners.append(self._strategies.watch)
@@ -129,10 +129,7 @@ class Desk:
         task.add_done_callback(lambda _: work.close())
 
     def last_price(self, symbol: str) -> Decimal | None:
-        """The newest trade that we know of, from the feed or our own fill."""
-        known = (self.feed.books.get(symbol), self.blotter.positions().get(symbol))
-        trades = [each.last_trade for each in known if each and each.last_trade]
-        return max(trades, key=lambda trade: trade.at).price if trades else None
+        return self._gate.last_price(symbol)
 
     def watch(self, symbol: str) -> None:
         self.feed.want(symbol)

@@ -1,6 +1,6 @@
 """The one gate. It reads the finished message, so no typed tag or raw line slips past."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from fixdesk.errors import StoppedError
@@ -8,6 +8,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
 from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.book import Book
 from fixdesk.trading.events import Terms
 from fixdesk.trading.limits import Exposure, blind_spots, breaches
 from fixdesk.venue import groups
@@ -22,15 +23,19 @@ _AT_MARKET = frozenset("15AK")
 
 
 class Gate:
-    def __init__(
-        self, profile: Profile, blotter: Blotter, last_price: Callable[[str], Decimal | None]
-    ) -> None:
-        self._profile, self._blotter, self._last_price = profile, blotter, last_price
+    def __init__(self, profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> None:
+        self._profile, self._blotter, self._books = profile, blotter, books
         self._read = TermsReader(profile)
         special = profile.venue.orders.special_types
         self._at_market = _AT_MARKET | {special[each] for each in special if each in UNPRICED}
         mass_status = profile.venue.orders.mass_status
         self._harmless = CANCELS | _ASKS_ONLY | ({mass_status.type} if mass_status else set())
+
+    def last_price(self, symbol: str) -> Decimal | None:
+        """The newest trade that we know of, from the feed or our own fill."""
+        known = (self._books.get(symbol), self._blotter.positions().get(symbol))
+        trades = [each.last_trade for each in known if each and each.last_trade]
+        return max(trades, key=lambda trade: trade.at).price if trades else None
 
     def adds_risk(self, message: Message) -> bool:
         is_answer = message.type == groups.PROPOSAL_ANSWER
@@ -101,7 +106,7 @@ class Gate:
             tick=instrument.tick,
             multiplier=instrument.multiplier,
             reference_price=instrument.reference_price,
-            last_price=self._last_price(symbol),
+            last_price=self.last_price(symbol),
         )
 
     def _numbers(self, message: Message, tags: Iterable[int]) -> tuple[Decimal, ...]:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from fixdesk.engine.protocol import SessionConfig
-from fixdesk.fix import tag
-from fixdesk.fix.masking import Secret
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import Masker, Secret
 from fixdesk.trading.commands import MARKET_DATA, ORDERS
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.settings import SessionSettings
@@ -30,6 +30,10 @@ def session_config(
         logon[tag.RAW_DATA_LENGTH] = str(len(logon[tag.RAW_DATA].encode()))
     interval = session.min_logon_interval
     status = profile.venue.orders.mass_status
+    masker = Masker(
+        [logon[rules.password_tag]], {rules.password_tag} - {tag.PASSWORD, tag.RAW_DATA}
+    )
+    masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *logon.items()])
     return SessionConfig(
         name=name,
         journal=journal,
@@ -44,7 +48,8 @@ def session_config(
         min_logon_interval=rules.min_interval if interval is None else interval,
         header=tuple(pair for pair in header.items() if pair[1]),
         logon=tuple(pair for pair in logon.items() if pair[1]),
-        password_tag=rules.password_tag,
+        masker=masker,
+        durable=profile.live,
         tls=session.tls_config(profile.base),
         table=_TABLES.get(name, f"sessions.{name}"),
         types_without_header=(status.type,) if status and status.refuses_sub_ids else (),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.errors import Diagnosis, explained
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.tls import TlsConfig
 
@@ -37,13 +38,14 @@ class SessionConfig:
     min_logon_interval: float
     header: tuple[Field, ...]
     logon: tuple[Field, ...] = field(repr=False)
-    password_tag: int
+    masker: Masker = field(repr=False, compare=False)
     tls: TlsConfig | None = None
     table: str = "session"
     dial_seconds: float = 10
     # Then the old numbers are void, whether or not the venue accepts this Logon.
     reset_by_schedule: bool = False
     types_without_header: tuple[str, ...] = ()
+    durable: bool = False
 
     @property
     def address(self) -> str:

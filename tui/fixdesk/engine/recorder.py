@@ -9,7 +9,6 @@ from fixdesk.engine.journal import EntryKind, Journal, SessionRecord
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.engine.sequence import IncomingSequence
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 
 
@@ -29,11 +28,7 @@ class Recorder:
         self.row = 0
         self._uncommitted: list[tuple[Any, ...]] = []
         self._committed: list[tuple[Any, ...]] = []
-        self.masker = Masker(
-            [value for number, value in config.logon if number == config.password_tag],
-            {config.password_tag} - {tag.PASSWORD, tag.RAW_DATA},
-        )
-        self.masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *config.logon])
+        self.masker = config.masker
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

@@ -46,6 +46,14 @@ class Book:
     def best_ask(self) -> Decimal | None:
         return min([*self.levels[Side.SELL], *self.implied[Side.SELL]], default=None)
 
+    @property
+    def mark(self) -> str:
+        """Empty for a book that can be trusted."""
+        if self.stale:
+            return "STALE"
+        bid, ask = self.best_bid, self.best_ask
+        return "CROSSED" if bid is not None and ask is not None and bid > ask else ""
+
     def clear(self, side: Side | None = None) -> None:
         self._entries = {
             key: entry for key, entry in self._entries.items() if side not in (None, entry.side)

@@ -17,8 +17,7 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
     """Rewrite one `[instruments.X]` table, leaving the rest of the file as its user wrote it."""
     table = tomlkit.table()
     numbers = {"tick": instrument.tick, "reference_price": instrument.reference_price}
-    if instrument.multiplier != 1:
-        numbers["multiplier"] = instrument.multiplier
+    numbers["multiplier"] = instrument.multiplier
     for key, number in numbers.items():
         if number is not None:
             table[key] = tomlkit.value(plain(number))
@@ -31,7 +30,13 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
     try:
         document = tomlkit.parse(TomlFile(path).text if path.exists() else f"format = {FORMAT}\n")
         instruments = document.setdefault("instruments", tomlkit.table(is_super_table=True))
-        instruments[instrument.symbol] = table
+        if instrument.symbol in instruments:
+            # Its limits and its size stay.
+            instruments[instrument.symbol].update(table)
+        else:
+            if instrument.multiplier == 1:
+                del table["multiplier"]
+            instruments[instrument.symbol] = table
         _replace_file(path.resolve(), tomlkit.dumps(document))
     except (OSError, TOMLKitError, ValueError) as error:
         raise InputError(f"{path}: cannot save the instrument there: {error}") from None

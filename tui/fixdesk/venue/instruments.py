@@ -3,17 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import lru_cache
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Side
+from fixdesk.trading.contract import IDENTITY_TAGS, NO_LEGS, Contract
+from fixdesk.trading.limits import Limits
 
 SECURITY_ID, SECURITY_TYPE, PUT_OR_CALL, STRIKE, MATURITY_DAY = 48, 167, 201, 202, 205
 EXERCISE_STYLE, CORPORATE_ACTION = 1194, 206
 # Standard tags that tell one instrument from another, beside Symbol.
 IDENTIFYING_TAGS = frozenset({22, SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
+_LEG_NAME = (600, 610, 612)
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,17 @@ class Instrument:
     reference_price: Decimal | None = None
     multiplier: Decimal = Decimal(1)
     legs: tuple[Leg, ...] = ()
+    size: Decimal | None = None
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def fields(self) -> dict[int, str]:
         return {tag.SYMBOL: self.symbol} | dict(self.tags)
+
+    @property
+    def contract(self) -> Contract:
+        values = tuple(self.fields.get(number, "") for number in IDENTITY_TAGS)
+        return _stated(values, self.symbol if self.tags else "", "")
 
 
 @dataclass
@@ -78,8 +89,20 @@ class Instruments:
     def define(self, instrument: Instrument) -> None:
         self._by_symbol[instrument.symbol] = instrument
 
+    def contract_in(self, message: Message) -> Contract:
+        legs = _legs_in(message) if NO_LEGS in message else ""
+        return _stated(message.pick(IDENTITY_TAGS), self._name_in(message), legs)
+
     def symbol_in(self, message: Message) -> str:
         """The user's name for the instrument that a message is about."""
+        if name := self._name_in(message):
+            return name
+        if message.get(SECURITY_TYPE) not in self.blocks:
+            return message.get(tag.SYMBOL) or message.get(SECURITY_ID)
+        contract = _contract(message)
+        return self.met.names.get(contract, contract)
+
+    def _name_in(self, message: Message) -> str:
         matching = [
             instrument
             for instrument in self._by_symbol.values()
@@ -88,12 +111,11 @@ class Instruments:
         if matching:
             return max(matching, key=lambda instrument: len(instrument.tags)).symbol
         if message.get(SECURITY_TYPE) not in self.blocks:
-            return message.get(tag.SYMBOL) or message.get(SECURITY_ID)
+            return ""
         alike = [each for each in self if each.tags and _matches_loosely(each, message)]
         if len({_contract(Message(each.fields.items()), MATURITY_DAY) for each in alike}) == 1:
             return alike[0].symbol
-        contract = _contract(message)
-        return self.met.names.get(contract, contract)
+        return ""
 
     def meet(self, message: Message, *, as_leg: bool = False) -> str:
         """As `symbol_in`, and it remembers a contract that nobody defined.
@@ -126,6 +148,17 @@ class Instruments:
         name = self.symbol_in(message)
         is_contract = self.blocks and name not in self._by_symbol
         return self[message.get(tag.SYMBOL) if is_contract else name]
+
+
+@lru_cache(maxsize=4096)
+def _stated(values: tuple[str, ...], name: str, legs: str) -> Contract:
+    tags = zip(IDENTITY_TAGS, values, strict=True)
+    return Contract(tuple(pair for pair in tags if pair[1]), name, legs)
+
+
+def _legs_in(message: Message) -> str:
+    legs = (" ".join(filter(None, leg.pick(_LEG_NAME))) for leg in message.entries(NO_LEGS))
+    return "/".join(sorted(filter(None, legs)))
 
 
 def _contract(message: Message, *also: int) -> str:

@@ -56,6 +56,7 @@ class Logon(Table):
     min_heartbeat: int = 1
     password_tag: TagNumber = tag.PASSWORD
     password_required: bool = False
+    secret_tags: list[TagNumber] = []
     sender_sub: Literal["every-message", "required-on-logon"] = "every-message"
 
 
@@ -131,6 +132,7 @@ class Reports(Table):
     parks_orders: bool = False
     trade_cancels: Literal["restate-the-order", "spare-the-order"] = "restate-the-order"
     amended_trade: TagValue | None = None
+    lost_messages: TagValue | None = None
     remarks: dict[TagNumber, dict[str, str]] = {}
 
 

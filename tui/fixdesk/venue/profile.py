@@ -12,6 +12,7 @@ from fixdesk.fix.message import Field
 from fixdesk.text import did_you_mean
 from fixdesk.tls import UnusableFile, client_context
 from fixdesk.tomlfile import KeyPath, TomlFile, merged
+from fixdesk.trading.limits import Limits
 from fixdesk.venue import catalog
 from fixdesk.venue.instruments import Instrument, Instruments, Leg, calendar_legs
 from fixdesk.venue.model import Venue
@@ -233,9 +234,9 @@ def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
         tags = profile.numbered(each.tags)
         legs = tuple(Leg(leg.symbol, leg.side, leg.ratio) for leg in each.legs)
         legs = legs or profile.instruments[symbol].legs
-        profile.instruments.define(
-            Instrument(symbol, tags, each.tick, each.reference_price, each.multiplier, legs)
-        )
+        limits = Limits(**each.model_dump(include=set(Limits.model_fields), exclude_unset=True))
+        rules = (each.tick, each.reference_price, each.multiplier)
+        profile.instruments.define(Instrument(symbol, tags, *rules, legs, each.size, limits))
 
 
 def _practice_session(venue: Venue, heartbeat: int = 30) -> SessionSettings:

@@ -15,6 +15,7 @@ from fixdesk.tomlfile import Table, WireText
 from fixdesk.trading.commands import Side
 from fixdesk.trading.limits import Limits, Positive
 from fixdesk.venue.instruments import calendar_legs
+from fixdesk.venue.model import TagNumber
 from fixdesk.venue.schedule import Schedule
 
 
@@ -66,6 +67,7 @@ class SessionSettings(Table):
     reset_on_logon: bool | None = None
     min_logon_interval: Annotated[float, Field(ge=0, le=86400)] | None = None
     logon_tags: Tags = Field({}, repr=False)
+    secret_tags: list[TagNumber] = []
     dictionary: str = ""
     tls: TlsSettings | None = None
     schedule: Schedule | None = None
@@ -151,7 +153,8 @@ def _distinct(legs: list[LegSettings]) -> list[LegSettings]:
     return legs
 
 
-class InstrumentSettings(Table):
+class InstrumentSettings(Limits):
+    size: Positive | None = None
     tick: Positive | None = None
     reference_price: Annotated[Decimal, Field(gt=-(10**20), lt=10**20)] | None = None
     multiplier: Positive = Decimal(1)

@@ -1,0 +1,208 @@
+"""What a contract is: FIX's identity tags, and when two sets of them mean the same thing."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from typing import NamedTuple
+
+from fixdesk.text import trimmed
+
+SYMBOL, SUFFIX, SECURITY_ID, ID_SOURCE, DESCRIPTION, SECURITY_TYPE = 55, 65, 48, 22, 107, 167
+MONTH, DAY, MATURITY_DATE, PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE = 200, 205, 541, 201, 202, 206
+EXCHANGE, CFI_CODE, COUPON, SETTLEMENT_MONTH, SUB_TYPE = 207, 461, 223, 667, 762
+EXERCISE_STYLE, VALUE_DATE, NO_LEGS = 1194, 64, 555
+
+IDENTITY_TAGS = (
+    *(SYMBOL, SUFFIX, SECURITY_ID, ID_SOURCE, CFI_CODE, SECURITY_TYPE, SUB_TYPE, MONTH, DAY),
+    *(MATURITY_DATE, SETTLEMENT_MONTH, PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE, EXERCISE_STYLE, COUPON),
+    *(EXCHANGE, DESCRIPTION, VALUE_DATE),
+)
+USERS_NAME = 0
+
+# The identity tags in one spelling. The user's name and a spread's legs count among them.
+Identity = Mapping[int, str]
+
+_EXPIRIES = (MONTH, MATURITY_DATE, VALUE_DATE)
+_TERMS = (*_EXPIRIES, PUT_OR_CALL, STRIKE)
+_NO_VALUE = frozenset({"", "[N/A]", "N/A"})
+_SPREADS = frozenset({"MLEG", "STR"})
+_FORWARDS = frozenset({"FXFWD", "FXNDF", "FORWARD", "NDF", "FWD"})
+_NOT_CASH = _SPREADS | {"FUT", "OPT", "OOF", "CS", "CFD"}
+_PAIR = re.compile(r"([A-Z0-9]{2,6})/([A-Z0-9]{2,6})|([A-Z]{3})[-_. ]?([A-Z]{3})")
+_CURRENCY = re.compile(
+    "AED|ARS|AUD|BGN|BHD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|"
+    "JOD|JPY|KES|KRW|KWD|KZT|MAD|MXN|MYR|NGN|NOK|NZD|OMR|PEN|PHP|PKR|PLN|QAR|RON|RSD|RUB|SAR|SEK|"
+    "SGD|THB|TRY|TWD|UAH|USD|VND|XAG|XAU|XPD|XPT|ZAR"
+)
+
+
+class Contract(NamedTuple):
+    """As a message states it, which may be only in part. `tags` are spelled as on the wire.
+
+    `name` is the user's name for the instrument, if it has one. `legs` tells spreads apart.
+    """
+
+    tags: tuple[tuple[int, str], ...] = ()
+    name: str = ""
+    legs: str = ""
+
+    @property
+    def identity(self) -> Identity:
+        return _identity(self)
+
+    @property
+    def symbol(self) -> str:
+        """Other contracts may share it."""
+        return symbol_of(self.identity)
+
+    @property
+    def spelled_out(self) -> str:
+        """Such as `ES 202703`, or `ENI 202703 C 14`."""
+        return spelled_out(self.identity)
+
+    def is_same(self, other: "Contract") -> bool:
+        return self == other or are_same(self.identity, other.identity)
+
+    def contradicts(self, other: "Contract") -> bool:
+        """One that only leaves tags out does not."""
+        if self == other:
+            return False
+        mine, theirs = self.identity, other.identity
+        return _conflict(mine, theirs) or (
+            SYMBOL in mine and SYMBOL in theirs and not _share_a_key(mine, theirs)
+        )
+
+    def has_other_terms(self, other: "Contract") -> bool:
+        """Another expiry, right or strike. Unlike a Symbol, no venue merely respells those."""
+        mine, theirs = self.identity, other.identity
+        return any(mine[n] != theirs[n] for n in _TERMS if n in mine and n in theirs)
+
+    def completed_by(self, other: "Contract") -> "Contract":
+        """With what `other` adds. It is this very object if that is nothing."""
+        if other == self:
+            return self
+        completed = _completed(self, other)
+        return self if completed == self else completed
+
+    def second_currency(self) -> str:
+        """USD of EUR/USD. An order with that in Currency (15) may be sized in it."""
+        return self._pair()[1]
+
+    def is_currency_pair(self) -> bool:
+        """In FX, Currency (15) is that of the size. For a coin it may be that of the price."""
+        return all(map(_CURRENCY.fullmatch, self._pair()))
+
+    def _pair(self) -> tuple[str, str]:
+        identity = self.identity
+        found = _PAIR.fullmatch(identity.get(SYMBOL, "").upper())
+        if not found or identity.get(SECURITY_TYPE) in _NOT_CASH or MONTH in identity:
+            return "", ""
+        if found[1]:
+            return found[1], found[2]
+        is_fx = _CURRENCY.fullmatch(found[3]) and _CURRENCY.fullmatch(found[4])
+        return (found[3], found[4]) if is_fx else ("", "")
+
+
+def symbol_of(identity: Identity) -> str:
+    return identity.get(USERS_NAME) or identity.get(SYMBOL) or identity.get(SECURITY_ID, "")
+
+
+def spelled_out(identity: Identity) -> str:
+    expiry = next((identity[number] for number in _EXPIRIES if number in identity), "")
+    terms = (identity.get(number) for number in (PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE))
+    return " ".join(filter(None, (symbol_of(identity), identity.get(SUFFIX), expiry, *terms)))
+
+
+def are_same(one: Identity, other: Identity) -> bool:
+    """A tag that only one has is no difference, unless it makes a stock an option, or the like."""
+    if _conflict(one, other) or not _share_a_key(one, other):
+        return False
+    if _have_one_id(one, other):
+        return True
+    expiries = [[number for number in _EXPIRIES if number in each] for each in (one, other)]
+    if any(expiries) and set(expiries[0]).isdisjoint(expiries[1]):
+        return False
+    return _sort(one) == _sort(other)
+
+
+def could_be_same(one: Identity, other: Identity) -> bool:
+    return not _conflict(one, other)
+
+
+def _sort(identity: Identity) -> tuple[bool, ...]:
+    is_spread = NO_LEGS in identity or identity.get(SECURITY_TYPE) in _SPREADS
+    return is_spread, STRIKE in identity, SUFFIX in identity, OPT_ATTRIBUTE in identity
+
+
+def _share_a_key(one: Identity, other: Identity) -> bool:
+    return one.get(SYMBOL) == other.get(SYMBOL) or _have_one_id(one, other)
+
+
+def _have_one_id(one: Identity, other: Identity) -> bool:
+    is_equal = SECURITY_ID in one and one[SECURITY_ID] == other.get(SECURITY_ID)
+    if one.get(SYMBOL, other.get(SYMBOL)) != other.get(SYMBOL, one.get(SYMBOL)):
+        # Two exchanges can each have an instrument 1, so only an id with its source outweighs that.
+        return is_equal and ID_SOURCE in one and one[ID_SOURCE] == other.get(ID_SOURCE)
+    return is_equal and _ids_compare(one, other)
+
+
+def _ids_compare(one: Identity, other: Identity) -> bool:
+    """An ISIN says nothing about an exchange's own id."""
+    return len({one.get(ID_SOURCE), other.get(ID_SOURCE)} - {None}) < 2
+
+
+def _conflict(one: Identity, other: Identity) -> bool:
+    passed_over = {SYMBOL, ID_SOURCE} | (set() if _ids_compare(one, other) else {SECURITY_ID})
+    return any(
+        other.get(number, value) != value
+        for number, value in one.items()
+        if number not in passed_over
+    )
+
+
+@lru_cache(maxsize=4096)
+def _completed(known: Contract, told: Contract) -> Contract:
+    tags = dict(known.tags)
+    passed_over = {SECURITY_ID, ID_SOURCE} if not _ids_agree(tags, dict(told.tags)) else set()
+    tags |= {n: value for n, value in told.tags if n not in tags and n not in passed_over}
+    in_order = tuple((number, tags[number]) for number in IDENTITY_TAGS if number in tags)
+    return Contract(in_order, known.name or told.name, known.legs or told.legs)
+
+
+def _ids_agree(known: Identity, told: Identity) -> bool:
+    return known.get(SECURITY_ID, told.get(SECURITY_ID)) == told.get(SECURITY_ID)
+
+
+@lru_cache(maxsize=4096)
+def _identity(contract: Contract) -> Identity:
+    stated = ((USERS_NAME, contract.name), *contract.tags, (NO_LEGS, contract.legs))
+    identity = {n: value.strip() for n, value in stated if value.strip() not in _NO_VALUE}
+    cfi_code, kind = identity.pop(CFI_CODE, ""), identity.get(SECURITY_TYPE)
+    if len(month := identity.get(MONTH, "")) == len("20270319") and month.isdigit():
+        identity[MONTH], identity[DAY] = month[:6], month[6:]
+    for number in {DAY, STRIKE, COUPON} & identity.keys():
+        identity[number] = _as_number(identity[number])
+    # Venues write 0 for "none".
+    for number in {MONTH, DAY, MATURITY_DATE, STRIKE, COUPON, SECURITY_ID} & identity.keys():
+        if not identity[number].strip("0"):
+            del identity[number]
+    right = {"0": "P", "1": "C"}.get(identity.pop(PUT_OR_CALL, ""))
+    right = right or {"OP": "P", "OC": "C"}.get(cfi_code[:2])
+    if right and (STRIKE in identity or kind == "OPT" or cfi_code.startswith("O")):
+        identity[PUT_OR_CALL] = right
+    if kind not in _FORWARDS:
+        identity.pop(VALUE_DATE, None)
+    if SECURITY_ID not in identity:
+        identity.pop(ID_SOURCE, None)
+    # Free text, but some exchanges name a future by nothing else.
+    if SECURITY_ID in identity or MONTH in identity or MATURITY_DATE in identity or kind == "CS":
+        identity.pop(DESCRIPTION, None)
+    return identity
+
+
+def _as_number(text: str) -> str:
+    try:
+        return trimmed(Decimal(text)) if re.fullmatch(r"[-\d.]{1,40}", text) else text
+    except InvalidOperation:
+        return text

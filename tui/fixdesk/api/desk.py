@@ -1,8 +1,6 @@
 """A desk for a program to drive."""
 
 import contextlib
-import sys
-import threading
 from collections.abc import AsyncIterator, Iterator
 from dataclasses import replace
 
@@ -16,12 +14,9 @@ from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.script import read_script
 from fixdesk.desk.unattended import Unattended
 from fixdesk.errors import InputError
-from fixdesk.fix.masking import Secret
 from fixdesk.trading.statement import order_json
 from fixdesk.venue.profile import Profile, load_profile
 from fixdesk.venue.reference import means_a_venue
-
-_hiding_the_keyboard = threading.Lock()
 
 
 class Desk:
@@ -89,23 +84,13 @@ async def _opened(
         raise InputError(f"{profile.name} is live: its orders are real. Pass live=True to open it.")
     for warning in profile.warnings():
         warn(warning)
-    passwords = _passwords_without_asking(profile)
+    passwords = find_passwords(profile, timeout, warn, may_ask=False)
     if isinstance(practice, PracticeExchange):
         profile = _pointed_at(practice, profile)
     async with internal.open_desk(profile, passwords, timeout=timeout, still=True) as desk:
         unattended = Unattended(desk, warn)
         yield unattended
         await unattended.finish()
-
-
-def _passwords_without_asking(profile: Profile) -> dict[str, Secret]:
-    """`find_passwords` prompts whenever standard input is a terminal."""
-    with _hiding_the_keyboard:
-        keyboard, sys.stdin = sys.stdin, None
-        try:
-            return find_passwords(profile)
-        finally:
-            sys.stdin = keyboard
 
 
 def _pointed_at(exchange: PracticeExchange, profile: Profile) -> Profile:

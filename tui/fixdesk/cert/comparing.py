@@ -9,7 +9,9 @@ from fixdesk.cert.recording import legs_of
 from fixdesk.cert.results import Check, Outcome
 from fixdesk.cert.scope import Scope
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Message
+from fixdesk.fix.secret_tags import BOOKED
 
 NOTHING = "nothing"
 
@@ -38,6 +40,9 @@ def compare(
             # What the report itself should have supplied is a fault, not a lack of evidence.
             outcome = Outcome.FAIL if unknown.path[0] == "report" else Outcome.NOT_CHECKED
             expected += f", but {unknown.path[-1]} is not known"
+        asks_its_value = any(term.sign not in ("*", "absent") for term in condition.terms)
+        if found == MASK and asks_its_value and number not in BOOKED:
+            outcome, expected = Outcome.NOT_CHECKED, "a value that is masked as a secret"
         if condition.optional and not found:
             outcome = Outcome.LEFT_OUT
         checks.append(Check(dictionary.label(number), expected, received, outcome, number))

@@ -14,7 +14,6 @@ from fixdesk.cert.stage import Operate
 from fixdesk.desk.signal import Signal
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message, parse
 from fixdesk.text import plain
 from fixdesk.trading.book import Book
@@ -31,15 +30,10 @@ class GuestStage:
         self.operate: Operate | None = None
         self.is_over = False
         self._run = run
-        self._masker = Masker()
         self._placed: set[str] = set()
 
     def tap(self, from_client: bool, raw: bytes) -> None:
-        message = parse(raw)
-        self._masker.learn(message.fields)
-        garbled = bool(message.problems)
-        masked = self._masker.mask(raw, garbled=garbled)
-        self._run.record(from_client, masked, datetime.now(UTC), garbled=garbled)
+        self._run.record(from_client, raw, datetime.now(UTC), garbled=bool(parse(raw).problems))
         self.signal.fire()
 
     def tap_feed(self, raw: bytes) -> None:

@@ -24,7 +24,7 @@ def evidence_in_log(
 ) -> Evidence:
     """`coverage` is filled in on the way."""
     coverage = coverage or Coverage()
-    judged = judge_log(read_log(log, coverage), cases, profile)
+    judged = judge_log(read_log(log, coverage, profile.masker), cases, profile)
     if not coverage.messages:
         raise InputError(coverage.shortfall())
     if shortfall := coverage.shortfall():

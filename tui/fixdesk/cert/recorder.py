@@ -14,7 +14,7 @@ from fixdesk.cert.recording import Chain, Record, Recording, parts_of
 from fixdesk.desk.ledger import Traffic
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.masking import secret_tags
+from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Message
 from fixdesk.text import plain
 from fixdesk.tomlfile import FORMAT
@@ -187,7 +187,7 @@ class _Writer:
             orders.expire_tag,
         }
         usual |= {each.tag for each in (orders.iceberg, orders.qts) if each}
-        usual |= tag.HEADER | tag.FRAMING | secret_tags(message.type)
+        usual |= tag.HEADER | tag.FRAMING
         defaults = profile.settings.defaults
         standing = {
             *rules.tags.items(),
@@ -198,7 +198,7 @@ class _Writer:
         return [
             f"{number}={quote(re.sub('[{}]', '', value))}"
             for number, value in message.fields
-            if number not in usual and (number, value) not in standing
+            if number not in usual and (number, value) not in standing and MASK not in value
         ]
 
     def _change(self, name: str, message: Message) -> str:

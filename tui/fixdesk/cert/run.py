@@ -96,6 +96,8 @@ class Run:
             raise InputError(f"{path}: written by a newer fixdesk. Upgrade to resume it.")
         if "raw" in entry:
             raw, at = entry["raw"].encode("latin-1"), datetime.fromisoformat(entry["at"])
+            # It may have been written before the tag was known to be secret.
+            raw = self.profile.masker.mask(raw, garbled=entry["garbled"])
             self.recording.add(entry["from_client"], parse(raw), raw, at, entry["garbled"])
             self.journal_row = max(self.journal_row, entry["row"])
         elif "feed" in entry:
@@ -108,9 +110,8 @@ class Run:
             self.settings, self.asked = entry["settings"], entry["asked"]
             self.left_out = set(entry["left_out"])
         elif "lost" in entry:
-            self.losses.append(
-                (datetime.fromisoformat(entry["at"]), entry["lost"], entry["reason"])
-            )
+            reason = self.profile.masker.text(entry["reason"])
+            self.losses.append((datetime.fromisoformat(entry["at"]), entry["lost"], reason))
 
     @property
     def recording(self) -> Recording:
@@ -121,6 +122,7 @@ class Run:
         self, from_client: bool, raw: bytes, at: datetime, *, row: int = 0, garbled: bool = False
     ) -> None:
         self.journal_row = max(self.journal_row, row)
+        raw = self.profile.masker.mask(raw, garbled=garbled)
         self._hear(_Heard(raw, at, from_client, row, garbled))
 
     def record_feed(self, raw: bytes, at: datetime) -> None:

@@ -95,7 +95,7 @@ class Automatic:
         try:
             if not (profile.practice or profile.settings.market_data):
                 self._require_values()
-            passwords = find_passwords(profile)
+            passwords = find_passwords(profile, self._pace.reply_seconds, warn)
             with progress(self._describe):
                 failure = run_interruptibly(self._take_at_a_desk(passwords))
         except FixdeskError as error:

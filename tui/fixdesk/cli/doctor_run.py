@@ -1,6 +1,6 @@
 """The work of `fixdesk doctor`."""
 
-from fixdesk.cli.output import print_json, print_table, say
+from fixdesk.cli.output import print_json, print_table, say, warn
 from fixdesk.cli.progress import progress
 from fixdesk.cli.running import run_interruptibly
 from fixdesk.desk.desk import DEFAULT_TIMEOUT
@@ -31,7 +31,7 @@ def diagnose(
         raise InputError(f'{profile.name} has no session "{session}". It has: {", ".join(known)}.')
     address = f"{known[session].host}:{known[session].port}"
     try:
-        passwords = find_passwords(profile) if log_on else {}
+        passwords = find_passwords(profile, timeout, warn) if log_on else {}
         with progress(lambda: f"checking {address}, with up to {timeout:g} s for each answer"):
             report = run_interruptibly(examine(profile, passwords, session, timeout, log_on=log_on))
     except KeyboardInterrupt:

@@ -8,10 +8,11 @@ import click
 from fixdesk import paths
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.cli.profile_import import import_profiles
+from fixdesk.desk.passwords import logon_secrets, sessions_of
 from fixdesk.engine.timetable import Timetable
 from fixdesk.errors import InputError
 from fixdesk.venue import catalog
-from fixdesk.venue.profile import load_profile, user_profile_paths
+from fixdesk.venue.profile import Profile, load_profile, user_profile_paths
 from fixdesk.venue.profile_file import profile_path, write_new_profile
 from fixdesk.venue.template import profile_text
 
@@ -88,8 +89,7 @@ def check_profile(profile: str) -> None:
     session = loaded.settings.session
     for warning in loaded.warnings():
         warn(warning)
-    if session.password_env and session.password_env not in os.environ:
-        warn("password_env names a variable that is not set; the keyring or a prompt comes next.")
+    _warn_of_unset_variables(loaded)
     environment = loaded.settings.environment or "test"
     say(
         f"{loaded.name} is in order: {loaded.venue.title}, {environment}, "
@@ -98,3 +98,15 @@ def check_profile(profile: str) -> None:
     )
     if outlook := Timetable(session.schedule).outlook():
         say(f"By its schedule, {outlook}.")
+
+
+def _warn_of_unset_variables(profile: Profile) -> None:
+    """Not an error, since the profile may be run from another shell."""
+    sessions = sessions_of(profile).values()
+    if any(each.password_env and each.password_env not in os.environ for each in sessions):
+        warn("password_env names a variable that is not set; the keyring or a prompt comes next.")
+    for session in sessions:
+        try:
+            logon_secrets(profile, session)
+        except InputError as error:
+            warn(str(error))

@@ -24,16 +24,15 @@ class Monitor:
         connection.end_listeners.append(self._on_end)
 
     def _recall(self, connection: Connection) -> None:
-        row = connection.ledger.row
+        row, masker = connection.ledger.row, connection.link.config.masker
         with contextlib.closing(Journal(connection.link.config.journal, read_only=True)) as journal:
             for entry in journal.entries(max(row - EARLIER_ROWS, 0), row):
                 if entry.kind != EntryKind.NOTE and entry.session in self.timelines:
-                    at, raw = datetime.fromtimestamp(entry.at_ns / 1e9, UTC), entry.content
+                    at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
+                    raw, message = masker.masked(entry.content, parse(entry.content))
                     outgoing = entry.kind == EntryKind.OUT
                     self.timelines[entry.session].hear(
-                        Traffic(
-                            entry.session, outgoing, parse(raw), raw, at, entry.id, entry.problem
-                        )
+                        Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem)
                     )
         for timeline in self.timelines.values():
             timeline.standoff = None

@@ -1,17 +1,25 @@
-"""Where a session's password comes from: the environment, else the keyring, else a prompt."""
+"""Where a session's secrets come from: the environment, else the keyring, else a prompt."""
 
 import getpass
 import os
+import queue
 import re
 import sys
+import threading
+import time
+from collections.abc import Callable
 
-from fixdesk.desk.ledger import MARKET_DATA, ORDERS
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
+from fixdesk.trading.commands import MARKET_DATA, ORDERS
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.settings import SessionSettings
 
 KEYRING_SERVICE = "fixdesk"
+KEYRING_SECONDS = 10
+
+_QUIET_SECONDS = 1
+_USUAL_VARIABLE = re.compile(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)*")
 
 
 def sessions_of(profile: Profile) -> dict[str, SessionSettings]:
@@ -21,46 +29,112 @@ def sessions_of(profile: Profile) -> dict[str, SessionSettings]:
     return {**sessions, **profile.settings.sessions.by_name()}
 
 
-def find_passwords(profile: Profile) -> dict[str, Secret]:
-    """By session name. It may prompt, so call it before the screen opens."""
+def find_passwords(
+    profile: Profile,
+    seconds: float = KEYRING_SECONDS,
+    tell: Callable[[str], object] = lambda _text: None,
+    *,
+    may_ask: bool = True,
+) -> dict[str, Secret]:
+    """By session name. It may prompt, so call it before the screen opens.
+
+    The keyring has `seconds` for all of its answers, and `tell` hears if it is slow.
+    """
     if profile.practice:
         names = sessions_of(profile) if profile.venue.logon.password_required else {}
         return dict.fromkeys(names, Secret("any-password-will-do"))
-    found = {name: _password(profile, name, each) for name, each in sessions_of(profile).items()}
-    return {name: Secret(password) for name, password in found.items() if password}
+    for session in sessions_of(profile).values():
+        logon_secrets(profile, session)
+    keyring, passwords = _Keyring(seconds, tell), {}
+    for name, session in sessions_of(profile).items():
+        if password := _password(profile, name, session, keyring, may_ask):
+            passwords[name] = Secret(password)
+    return passwords
 
 
-def _password(profile: Profile, name: str, session: SessionSettings) -> str:
+def logon_secrets(profile: Profile, session: SessionSettings) -> dict[int, str]:
+    """The values of the Logon tags that come from the environment."""
+    secrets = {}
+    for number, variable in profile.logon_variables(session).items():
+        what = f"{profile.dictionary.label(number)} of the Logon of {session.sender}"
+        secrets[number] = _fit_for_fix(os.environ.get(variable, ""), what)
+        if not secrets[number]:
+            named = _named(variable, "the variable that logon_tags names for it")
+            raise InputError(f"{profile.name} needs a value for {what}. Set {named}.")
+    return secrets
+
+
+def _named(variable: str, otherwise: str) -> str:
+    """It goes unnamed unless it looks like a variable: people paste the secret there."""
+    return variable if _USUAL_VARIABLE.fullmatch(variable) else otherwise
+
+
+class _Keyring:
+    """A locked keyring waits without end for a dialog, which nobody may be there to see."""
+
+    def __init__(self, seconds: float, tell: Callable[[str], object]) -> None:
+        self._seconds = self._left = seconds
+        self._tell = tell
+
+    def password(self, account: str) -> str:
+        import keyring
+
+        answers = queue.SimpleQueue[str]()
+
+        def look_up() -> None:
+            try:
+                answers.put(keyring.get_password(KEYRING_SERVICE, account) or "")
+            except Exception:
+                # Over SSH there is often no keyring, and each backend fails in a way of its own.
+                answers.put("")
+
+        # A daemon, since the call cannot be cancelled and the process must still end.
+        thread = threading.Thread(target=look_up, name="fixdesk keyring", daemon=True)
+        deadline = time.monotonic() + self._left
+        thread.start()
+        thread.join(min(_QUIET_SECONDS, self._left / 2))
+        if thread.is_alive():
+            self._tell(
+                f"waiting up to {self._seconds:g} s for the keyring to give the password of "
+                f"{account}. Unlock it if it asks."
+            )
+            thread.join(deadline - time.monotonic())
+        self._left = max(deadline - time.monotonic(), 0)
+        if answers.empty():
+            raise InputError(
+                f"the keyring did not give the password of {account} within {self._seconds:g} s. "
+                "Unlock it, or put the password in a variable that password_env names."
+            )
+        return answers.get()
+
+
+def _password(
+    profile: Profile, name: str, session: SessionSettings, keyring: _Keyring, may_ask: bool
+) -> str:
     logon = profile.venue.logon
-    if logon.password_tag in dict(profile.numbered(session.logon_tags)):
+    if logon.password_tag in map(profile.dictionary.number, session.logon_tags):
         return ""
     required = bool(session.password_env) or logon.password_required
     if not (required or session.username):
         return ""
     account = profile.name if name == ORDERS else f"{profile.name}.{name}"
-    password = os.environ.get(session.password_env) or _from_keyring(account) or _ask(account)
-    password = password.rstrip("\r\n")
+    password = os.environ.get(session.password_env) or keyring.password(account)
+    password = password or (_ask(account) if may_ask else "")
+    password = _fit_for_fix(password, f"the password of {account}")
     if required and not password:
-        # The variable goes unnamed unless it looks like one: people paste the password there.
-        named = re.fullmatch(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)*", session.password_env)
-        variable = session.password_env if named else "the variable that password_env names"
+        variable = _named(session.password_env, "the variable that password_env names")
         raise InputError(
             f"{profile.name} needs a password. Set {variable}, or store it with: "
             f"keyring set {KEYRING_SERVICE} {account}"
         )
-    if re.search(r"[\x00-\x1f\ud800-\udfff]", password):
-        raise InputError(f"the password of {account} holds a character that FIX cannot carry.")
     return password
 
 
-def _from_keyring(account: str) -> str:
-    import keyring
-
-    try:
-        return keyring.get_password(KEYRING_SERVICE, account) or ""
-    except Exception:
-        # Over SSH there is often no keyring, and each backend fails in a way of its own.
-        return ""
+def _fit_for_fix(secret: str, what: str) -> str:
+    secret = secret.rstrip("\r\n")
+    if re.search(r"[\x00-\x1f\ud800-\udfff]", secret):
+        raise InputError(f"{what} holds a character that FIX cannot carry.")
+    return secret
 
 
 def _ask(account: str) -> str:

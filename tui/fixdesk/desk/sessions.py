@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from fixdesk.desk.passwords import logon_secrets
 from fixdesk.engine.protocol import SessionConfig
-from fixdesk.fix import msgtype, tag
-from fixdesk.fix.masking import Masker, Secret
+from fixdesk.fix import tag
+from fixdesk.fix.masking import Secret
 from fixdesk.trading.commands import MARKET_DATA, ORDERS
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.settings import SessionSettings
@@ -14,7 +15,7 @@ _TABLES = {ORDERS: "session", MARKET_DATA: "market_data.session"}
 
 def resets_at_logon(profile: Profile, session: SessionSettings) -> bool:
     reset = profile.venue.logon.reset if session.reset_on_logon is None else session.reset_on_logon
-    return reset or dict(profile.numbered(session.logon_tags)).get(tag.RESET_SEQ_NUM_FLAG) == "Y"
+    return reset or profile.written_logon_tags(session).get(tag.RESET_SEQ_NUM_FLAG) == "Y"
 
 
 def session_config(
@@ -25,15 +26,13 @@ def session_config(
     logon = {tag.USERNAME: session.username, rules.password_tag: password.value if password else ""}
     if rules.sender_sub == "required-on-logon":
         logon[tag.SENDER_SUB_ID] = header.pop(tag.SENDER_SUB_ID)
-    logon |= profile.numbered(session.logon_tags)
+    from_variables = logon_secrets(profile, session)
+    logon |= profile.written_logon_tags(session) | from_variables
     if logon.get(tag.RAW_DATA):
         logon[tag.RAW_DATA_LENGTH] = str(len(logon[tag.RAW_DATA].encode()))
     interval = session.min_logon_interval
     status = profile.venue.orders.mass_status
-    masker = Masker(
-        [logon[rules.password_tag]], {rules.password_tag} - {tag.PASSWORD, tag.RAW_DATA}
-    )
-    masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *logon.items()])
+    profile.masker.add(password.value if password else "", *from_variables.values())
     return SessionConfig(
         name=name,
         journal=journal,
@@ -48,7 +47,7 @@ def session_config(
         min_logon_interval=rules.min_interval if interval is None else interval,
         header=tuple(pair for pair in header.items() if pair[1]),
         logon=tuple(pair for pair in logon.items() if pair[1]),
-        masker=masker,
+        masker=profile.masker,
         durable=profile.live,
         tls=session.tls_config(profile.base),
         table=_TABLES.get(name, f"sessions.{name}"),

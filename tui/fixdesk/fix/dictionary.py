@@ -12,11 +12,13 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.fix.secret_tags import is_named_like_a_secret
 from fixdesk.text import did_you_mean
 
 MAX_DICTIONARY_BYTES = 16 * 1024 * 1024
 
 _DECIMAL_TYPES = {"PRICE", "QTY", "AMT", "FLOAT", "PRICEOFFSET", "PERCENTAGE"}
+_NEVER_SECRET = {"BOOLEAN", "LENGTH", "NUMINGROUP", "PRICE", "QTY", "AMT", "CURRENCY"}
 _RENAMED_BETWEEN_VERSIONS = {"lastshares": tag.LAST_QTY, "lastqty": tag.LAST_QTY}
 
 
@@ -89,6 +91,15 @@ class Dictionary:
         """Such as `Filled (2)`."""
         meaning = self.meaning(number, value)
         return f"{meaning} ({value})" if meaning else value
+
+    def secret_tags(self) -> set[int]:
+        """Those that are named like a secret, and could hold one."""
+        return {
+            number
+            for number, info in self._fields.items()
+            if not info.meanings and info.type not in _NEVER_SECRET
+            if is_named_like_a_secret(info.name)
+        }
 
     def is_decimal(self, number: int) -> bool:
         info = self._fields.get(number)

@@ -8,9 +8,9 @@ from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 
-from fixdesk.fix import msgtype, tag
-from fixdesk.fix.masking import secret_tags
+from fixdesk.fix import tag
 from fixdesk.fix.message import SOH, Message, Shape, parse_plain
+from fixdesk.fix.secret_tags import LOGON_TYPES
 from fixdesk.logs.scanner import Found, Scanner, Skipped
 from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.source import Source
@@ -83,7 +83,10 @@ def entry_from(found: Found, source: str, secrets: Secrets) -> LogEntry:
     raw = (text if delimiter == SOH else text.replace(delimiter, SOH)) + SOH
     message = parse_plain(raw)
     if message and not (
-        message.problems or _has_secret_tags(message.shape) or secrets.are_quoted_in(raw)
+        message.problems
+        or message.type in LOGON_TYPES
+        or _has_any(message.shape, secrets.tags)
+        or secrets.is_quoted_in(raw)
     ):
         return LogEntry(message, raw, line, comment, prefix, source)
     raw, message, recoded = restore(text, delimiter, prefix)
@@ -94,8 +97,8 @@ def entry_from(found: Found, source: str, secrets: Secrets) -> LogEntry:
 
 
 @lru_cache(maxsize=1024)
-def _has_secret_tags(shape: Shape) -> bool:
-    return not secret_tags(msgtype.LOGON).isdisjoint(shape.places)
+def _has_any(shape: Shape, tags: frozenset[int]) -> bool:
+    return not tags.isdisjoint(shape.places)
 
 
 def read_log(

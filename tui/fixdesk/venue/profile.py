@@ -1,14 +1,19 @@
 """Finding a profile, checking it, and joining it with its venue."""
 
 import hashlib
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from fixdesk import paths
 from fixdesk.errors import InputError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
+from fixdesk.fix.secret_tags import BOOKED
 from fixdesk.text import did_you_mean
 from fixdesk.tls import UnusableFile, client_context
 from fixdesk.tomlfile import KeyPath, TomlFile, merged
@@ -19,6 +24,7 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.placeholders import refuse_unfinished
 from fixdesk.venue.settings import (
     Defaults,
+    FromEnvironment,
     FurtherSession,
     FurtherSessions,
     HsvfSettings,
@@ -58,6 +64,47 @@ class Profile:
 
     def numbered(self, tags: Tags) -> tuple[Field, ...]:
         return tuple((self.dictionary.number(name), value) for name, value in tags.items())
+
+    def written_logon_tags(self, session: SessionSettings) -> dict[int, str]:
+        written = {name: each for name, each in session.logon_tags.items() if isinstance(each, str)}
+        return dict(self.numbered(written))
+
+    def logon_variables(self, session: SessionSettings) -> dict[int, str]:
+        """The variable that holds each Logon tag which is not written in the profile."""
+        return {
+            self.dictionary.number(name): each.env
+            for name, each in session.logon_tags.items()
+            if isinstance(each, FromEnvironment)
+        }
+
+    @cached_property
+    def masker(self) -> Masker:
+        """One for all of its sessions, since a venue may quote one's secret on another."""
+        # A profile that only reads a log has no session.
+        sessions = _sessions(self.settings).values() if hasattr(self.settings, "session") else []
+        tags = self.dictionary.secret_tags() | set(self.venue.logon.secret_tags)
+        tags.update(*(each.secret_tags for each in sessions))
+        variables = [pair for each in sessions for pair in self.logon_variables(each).items()]
+        names = [*(name for _, name in variables), *(each.password_env for each in sessions)]
+        masker = Masker(
+            [os.environ.get(name, "").rstrip("\r\n") for name in names],
+            tags,
+            logon_tags={self.venue.logon.password_tag, *(number for number, _ in variables)},
+            names={number: self.dictionary.name(number) for number in tags},
+            defaults=self._order_defaults(),
+        )
+        for each in sessions:
+            masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *self.written_logon_tags(each).items()])
+        return masker
+
+    def _order_defaults(self) -> list[Field]:
+        defaults = self.settings.defaults
+        return [
+            (tag.ACCOUNT, defaults.account),
+            *self.numbered(defaults.tags),
+            *((tag.PARTY_ID, party.id) for party in defaults.parties),
+            *(pair for instrument in self.instruments for pair in instrument.tags),
+        ]
 
     def use_port(self, port: int, feed_port: int = 0) -> None:
         """Point every session at the port that the practice exchange has picked."""
@@ -145,6 +192,7 @@ def _from_file(path: Path, practice: bool) -> Profile:
         venue = file.read(Venue, changed, under=("dialect",))
     dictionary = _dictionary(file, settings, venue)
     _check_tags(file, settings, dictionary)
+    _check_secret_tags(file, settings, venue, dictionary)
     if practice:
         return _practice_profile(
             path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
@@ -196,7 +244,7 @@ def _sessions(settings: ProfileSettings) -> dict[KeyPath, SessionSettings]:
 
 
 def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionary) -> None:
-    tables: dict[KeyPath, Tags] = {("defaults", "tags"): settings.defaults.tags}
+    tables: dict[KeyPath, Mapping[str, object]] = {("defaults", "tags"): settings.defaults.tags}
     tables |= {(*keys, "logon_tags"): each.logon_tags for keys, each in _sessions(settings).items()}
     tables |= {("instruments", s, "tags"): each.tags for s, each in settings.instruments.items()}
     for keys, tags in tables.items():
@@ -208,6 +256,26 @@ def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionar
             if number in _SET_BY_FIXDESK:
                 reason = f"{dictionary.label(number)} is set by the session. Remove it."
                 raise file.error((*keys, name), reason)
+
+
+def _check_secret_tags(
+    file: TomlFile, settings: ProfileSettings, venue: Venue, dictionary: Dictionary
+) -> None:
+    secret: list[tuple[KeyPath, int]] = [(("venue",), n) for n in venue.logon.secret_tags]
+    for keys, session in _sessions(settings).items():
+        secret += [((*keys, "secret_tags"), number) for number in session.secret_tags]
+        secret += [
+            ((*keys, "logon_tags", name), dictionary.number(name))
+            for name, value in session.logon_tags.items()
+            if isinstance(value, FromEnvironment)
+        ]
+    for keys, number in secret:
+        if number in BOOKED:
+            raise file.error(
+                keys,
+                f"{dictionary.label(number)} cannot be a secret: sessions and orders are followed "
+                "by it, so the journal must hold it in clear.",
+            )
 
 
 def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
@@ -265,7 +333,9 @@ def _practice_profile(
         for role, party in venue.practice.parties.items()
         if role not in given
     ]
+    secret_tags = [number for each in _sessions(settings).values() for number in each.secret_tags]
     session = _practice_session(venue, settings.session.heartbeat)
+    session = session.model_copy(update={"secret_tags": secret_tags})
     feed_session = session.model_copy(update={"target": venue.practice.market_data_target})
     feed = MarketDataSettings(
         symbols=list(venue.practice.instruments),

@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from fixdesk import __version__
 from fixdesk.tls import TlsConfig
@@ -45,6 +45,25 @@ Host = Annotated[str, Field(max_length=300), AfterValidator(_host)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 CompId = Annotated[WireText, AfterValidator(_comp_id)]
 Tags = dict[str, WireText]
+VariableName = Annotated[str, AfterValidator(_variable_name)]
+
+
+class FromEnvironment(Table):
+    """A secret that a profile names but does not hold."""
+
+    env: VariableName
+
+
+def _logon_value(value: object) -> object:
+    """Pydantic would report a slip once for each member of the union."""
+    if not isinstance(value, dict):
+        return TypeAdapter(WireText).validate_python(value)
+    if value.keys() != {"env"} or not isinstance(value["env"], str):
+        raise ValueError('must be text in quotes, or name a variable: { env = "VENUE_KEY" }')
+    return FromEnvironment(env=_variable_name(value["env"]))
+
+
+LogonValue = Annotated[str | FromEnvironment, BeforeValidator(_logon_value)]
 
 
 class TlsSettings(Table):
@@ -63,10 +82,10 @@ class SessionSettings(Table):
     sender_sub: WireText = ""
     target_sub: WireText = ""
     username: WireText = ""
-    password_env: Annotated[str, AfterValidator(_variable_name)] = ""
+    password_env: VariableName = ""
     reset_on_logon: bool | None = None
     min_logon_interval: Annotated[float, Field(ge=0, le=86400)] | None = None
-    logon_tags: Tags = Field({}, repr=False)
+    logon_tags: dict[str, LogonValue] = Field({}, repr=False)
     secret_tags: list[TagNumber] = []
     dictionary: str = ""
     tls: TlsSettings | None = None

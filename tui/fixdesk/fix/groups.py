@@ -37,6 +37,11 @@ def nest(message: Message, dictionary: Dictionary) -> list[Node]:
     return _Nesting(message, dictionary).level(0, len(message.fields), None, 0)[0]
 
 
+def tags_of(message_type: str, dictionary: Dictionary) -> set[int]:
+    """The fields and group counts that the dictionaries give a message's body."""
+    return _groups_of(dictionary).body(message_type)
+
+
 class _Groups:
     """The tags of each group's entries, by message type and count tag."""
 
@@ -51,6 +56,9 @@ class _Groups:
             for message in root.iterfind("messages/message"):
                 self._bodies[message.get("msgtype", "")] += message
             self._bodies[_ANY_TYPE] += root.iter("group")
+
+    def body(self, message_type: str) -> set[int]:
+        return set(self._numbers(self._expanded(self._bodies.get(message_type, ()))))
 
     def members(self, message_type: str, count_tag: int) -> set[int] | None:
         """A venue may send a group in a message that its dictionary gives none."""

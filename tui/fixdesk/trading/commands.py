@@ -202,6 +202,8 @@ class Inbox:
 
 @dataclass(frozen=True)
 class Amend:
+    """`ticks` moves every price of the order. `has_minus` is for a typed price below 0."""
+
     order: str
     quantity: Decimal | None = None
     leaves: Decimal | None = None
@@ -214,6 +216,8 @@ class Amend:
     tags: TypedTags = ()
     force: bool = False
     words: PlainWords = ()
+    ticks: int = 0
+    has_minus: bool = False
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ from fixdesk.trading.commands import (
     Status,
     WaitFor,
 )
+from fixdesk.trading.numbers import Notation
 from fixdesk.trading.options import (
     AMEND_OPTIONS,
     INSTRUMENT_OPTIONS,
@@ -44,6 +45,7 @@ __all__ = [
     "INSTRUMENT_OPTIONS",
     "ORDER_OPTIONS",
     "VERBS",
+    "LineReader",
     "Options",
     "Verb",
     "parse_line",
@@ -54,16 +56,28 @@ _RAW_FIELD = re.compile(r"\s*(\w+)=(.*)", re.ASCII)
 _AN_ORDER = "the order's name or number"
 
 
+class LineReader:
+    """Reads the lines of one text, whose numbers must agree on their decimal mark."""
+
+    def __init__(self, notation: Notation) -> None:
+        self._notation = notation
+
+    def read(self, line: str, place: str = "") -> Command | None:
+        """None for a blank line or a comment."""
+        if start := _RAW.match(line):
+            return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
+        self._notation.place = place
+        words = Words(line, self._notation)
+        if not words:
+            return None
+        command = VERBS[words.choice("a command", VERBS)].read(words)
+        words.finish()
+        return command
+
+
 def parse_line(line: str, decimal_mark: str = "") -> Command | None:
-    """None for a blank line or a comment."""
-    if start := _RAW.match(line):
-        return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
-    words = Words(line, decimal_mark)
-    if not words:
-        return None
-    command = VERBS[words.choice("a command", VERBS)].read(words)
-    words.finish()
-    return command
+    """One line by itself, with no dictionary to say which of its tags hold numbers."""
+    return LineReader(Notation(decimal_mark)).read(line)
 
 
 def _order(side: Side, words: Words) -> NewOrder:
@@ -113,7 +127,10 @@ def _amend(words: Words) -> Amend:
         raise words.error_ahead('say what to change, such as "qty 90" or "price 2.25".')
     if amend.quantity is not None and amend.leaves is not None:
         raise words.error('give "qty" or "leaves", not both.')
-    return amend
+    prices = [price for price in (amend.price, amend.stop) if price is not None]
+    if amend.ticks and prices:
+        raise words.error('give a new price, or "up" or "down", not both.')
+    return replace(amend, has_minus=any(price.is_signed() for price in prices))
 
 
 def _cancel(words: Words) -> Cancel | CancelAll:
@@ -193,7 +210,9 @@ VERBS: Mapping[str, Verb] = {
     "oco": Verb("oco ORDER ; ORDER", "One cancels the other", partial(_list, ListKind.OCO)),
     "opo": Verb("opo ORDER ; ORDER", "One places the other", partial(_list, ListKind.OPO)),
     "amend": Verb(
-        "amend ORDER [qty TOTAL|leaves N] [price P] [stop P] [show N]", "Change an order", _amend
+        "amend ORDER [qty TOTAL|leaves N] [price P|up N|down N] [stop P] [show N]",
+        "Change an order",
+        _amend,
     ),
     "cancel": Verb("cancel ORDER|all [SYMBOL]", "Cancel orders", _cancel),
     "cross": Verb(

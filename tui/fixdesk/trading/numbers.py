@@ -1,22 +1,70 @@
 """Numbers as people type them."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 
 from fixdesk.errors import InputError
 from fixdesk.text import trimmed
 
 MAX_DIGITS = 20
+SIGNS = ("-", "−", "+")
 
 _SIMPLE = re.compile(r"\d+[.,]?\d*|[.,]\d+", re.ASCII)
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 
 
+class Notation:
+    """How one text writes its numbers. `1.200` has no safe reading beside `99,5`.
+
+    `is_decimal` says whether a tag, as it was typed, holds a number.
+    """
+
+    def __init__(
+        self, decimal_mark: str = "", is_decimal: Callable[[str], bool] = lambda _: False
+    ) -> None:
+        self.place = ""
+        self.is_decimal = is_decimal
+        self._decimal_mark = decimal_mark
+        self._doubtful: tuple[str, str] | None = None
+        self._other_mark: tuple[str, str] | None = None
+
+    def read(self, text: str) -> Decimal:
+        number = read_number(text, self._decimal_mark)
+        digits = text.lstrip("".join(SIGNS))
+        if _TWO_READINGS.fullmatch(digits):
+            self._doubtful = self._doubtful or (text, self.place)
+        elif _decimal_mark_in(digits) not in ("", self._decimal_mark or "."):
+            self._other_mark = self._other_mark or (text, self.place)
+        if self._doubtful and self._other_mark:
+            doubtful = self._doubtful[0].replace("−", "-")
+            whole = Decimal(re.sub("[.,]", "", doubtful))
+            fraction = trimmed(Decimal(doubtful.replace(",", ".")))
+            mark = "point" if self._decimal_mark == "," else "comma"
+            raise InputError(
+                f"{self._quoted(*self._doubtful)} could be {whole} or {fraction}, since "
+                f"{self._quoted(*self._other_mark)} is written for a decimal {mark}. "
+                "Use one decimal mark throughout, and no mark for thousands."
+            )
+        return number
+
+    def _quoted(self, text: str, place: str) -> str:
+        return f'"{text}"' if place == self.place else f'"{text}" ({place})'
+
+
+def _decimal_mark_in(digits: str) -> str:
+    """The mark that a number with one reading shows its writer to use, if it shows any."""
+    marks = re.findall("[.,]", digits)
+    if len(marks) > 1 and marks[0] == marks[-1]:
+        return "." if marks[0] == "," else ","
+    return marks[-1] if marks else ""
+
+
 def read_number(text: str, decimal_mark: str = "") -> Decimal:
     """`decimal_mark` is the one that the profile says its user types, if it says."""
     sign = "-" if text.startswith(("-", "−")) else ""
-    digits = text[1:] if text.startswith(("-", "−", "+")) else text
+    digits = text[1:] if text.startswith(SIGNS) else text
     if sum(map(str.isdigit, digits)) > MAX_DIGITS:
         raise InputError(f'"{text[:30]}" has more than {MAX_DIGITS} digits.')
     if found := _TWO_READINGS.fullmatch(digits):

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from fixdesk.trading.commands import ORDERS, SECOND, SpecialType, TimeInForce
+from fixdesk.trading.numbers import SIGNS
 from fixdesk.trading.words import Words
 
 Options = Mapping[str, Callable[[Words], dict[str, Any]]]
@@ -43,6 +44,28 @@ def _time_in_force(value: TimeInForce, words: Words) -> dict[str, Any]:
     return {"time_in_force": value, "expires": expires}
 
 
+def _new_size(key: str, what: str, words: Words) -> dict[str, Any]:
+    if (text := words.next_text()).startswith(SIGNS):
+        raise words.error_ahead(
+            f'"{text}" could be a change or {what}. Give {what} with no sign. '
+            'Only a price moves by steps, with "up" and "down".'
+        )
+    return {key: words.positive(what)}
+
+
+def _new_price(key: str, what: str, words: Words) -> dict[str, Any]:
+    if (text := words.next_text()).startswith("+"):
+        raise words.error_ahead(signed_price(text, f"{key} {text[1:]}"))
+    return {key: words.number(what)}
+
+
+def signed_price(text: str, as_a_price: str) -> str:
+    return (
+        f'"{text}" could be a change or the new price. To move the order by ticks, type '
+        f'"up N" or "down N". For that very price, type "{as_a_price}".'
+    )
+
+
 def read_via(words: Words) -> dict[str, Any]:
     return {"via": words.choice("a session that takes orders", (ORDERS, SECOND))}
 
@@ -56,10 +79,6 @@ BOOKING_WORDS: Options = {
     "text": lambda words: {"text": words.take("the text")},
 }
 _SHARED_OPTIONS: Options = {
-    "@": lambda words: {"price": words.number("the price")},
-    "stop": lambda words: {"stop": words.number("the stop price")},
-    "qts": lambda words: {"qts": words.positive("the trigger quantity")},
-    "show": lambda words: {"show": words.positive("the size to show")},
     **{value.value: partial(_time_in_force, value) for value in TimeInForce},
     "force": lambda _: {"force": True},
     "trigger": lambda words: {"trigger": words.take("what triggers the stop").lower()},
@@ -67,6 +86,10 @@ _SHARED_OPTIONS: Options = {
 }
 ORDER_OPTIONS: Options = {
     "mkt": lambda _: {"price": None},
+    "@": lambda words: {"price": words.number("the price")},
+    "stop": lambda words: {"stop": words.number("the stop price")},
+    "qts": lambda words: {"qts": words.positive("the trigger quantity")},
+    "show": lambda words: {"show": words.positive("the size to show")},
     **_SHARED_OPTIONS,
     "min": lambda words: {"minimum": words.positive("the minimum quantity")},
     "account": lambda words: {"account": words.take("the account")},
@@ -79,9 +102,15 @@ ORDER_OPTIONS: Options = {
     "via": read_via,
 }
 AMEND_OPTIONS: Options = {
-    "qty": lambda words: {"quantity": words.positive("the new total")},
-    "leaves": lambda words: {"leaves": words.positive("the quantity to remain")},
-    "price": _SHARED_OPTIONS["@"],
+    "qty": partial(_new_size, "quantity", "the new total"),
+    "leaves": partial(_new_size, "leaves", "the quantity to remain"),
+    "price": partial(_new_price, "price", "the price"),
+    "up": lambda words: {"ticks": words.whole("the number of ticks")},
+    "down": lambda words: {"ticks": -words.whole("the number of ticks")},
+    "@": partial(_new_price, "price", "the price"),
+    "stop": partial(_new_price, "stop", "the stop price"),
+    "qts": partial(_new_size, "qts", "the trigger quantity"),
+    "show": partial(_new_size, "show", "the size to show"),
     **_SHARED_OPTIONS,
 }
 INSTRUMENT_OPTIONS: Options = {

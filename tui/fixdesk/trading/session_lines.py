@@ -57,6 +57,8 @@ def read_sequence(words: Words) -> SetSequence:
     numbers = {}
     while words and words.peek() != "via":
         direction = words.choice("a direction", ("out", "in"))
+        if direction in numbers:
+            raise words.error(f'"{direction}" is given twice. Remove one.')
         numbers[direction] = words.whole("the next sequence number")
     return SetSequence(numbers.get("out"), numbers.get("in"), _via(words))
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from fixdesk.errors import InputError
 from fixdesk.text import did_you_mean
-from fixdesk.trading.numbers import read_number
+from fixdesk.trading.numbers import Notation
 
 MAX_LINE_LENGTH = 8192
 MAX_SECONDS = 24 * 3600
@@ -50,9 +50,11 @@ def check_typable(line: str) -> None:
 
 
 class Words:
-    def __init__(self, line: str, decimal_mark: str = "") -> None:
+    def __init__(self, line: str, notation: Notation | str = "") -> None:
+        """For a line that stands alone, `notation` can be just the profile's decimal mark."""
         check_typable(line)
-        self._line, self._decimal_mark = line, decimal_mark
+        self._line = line
+        self._notation = Notation(notation) if isinstance(notation, str) else notation
         self._end_column = len(line.rstrip()) + 1
         self._position = 0
         self._words: list[_Word] = []
@@ -71,6 +73,10 @@ class Words:
         if not self or self._words[self._position].quoted:
             return ""
         return self._words[self._position].text.lower()
+
+    def next_text(self) -> str:
+        """The next word as it stands, quoted or not."""
+        return self._words[self._position].text if self else ""
 
     def taken(self) -> str:
         """The keyword just taken."""
@@ -100,9 +106,11 @@ class Words:
         raise self.error_ahead(f'"{word}" is not {what}.{did_you_mean(word, choices, listing)}')
 
     def number(self, what: str) -> Decimal:
-        text = self.take(what)
+        return self._read_number(what, self.take(what))
+
+    def _read_number(self, what: str, text: str) -> Decimal:
         try:
-            return read_number(text, self._decimal_mark)
+            return self._notation.read(text)
         except InputError as error:
             raise self.error(f"{what}: {error}") from None
 
@@ -142,6 +150,8 @@ class Words:
         if not found:
             return None
         self._position += 1
+        if found[2] and self._notation.is_decimal(found[1]):
+            self._read_number(found[1], found[2])
         return found[1], found[2]
 
     def rest(self) -> str:

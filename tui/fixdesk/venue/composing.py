@@ -3,13 +3,27 @@
 from collections.abc import Callable
 from datetime import datetime
 
-from fixdesk.errors import StoppedError
+from fixdesk.errors import InputError, StoppedError
 from fixdesk.trading.blotter import Blotter
 from fixdesk.trading.commands import Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
+from fixdesk.trading.lines import LineReader
+from fixdesk.trading.numbers import Notation
 from fixdesk.trading.order import Order
 from fixdesk.venue.family_messages import FamilyComposer
 from fixdesk.venue.outbound import Composer, Draft
 from fixdesk.venue.profile import Profile
+
+
+def line_reader(profile: Profile) -> LineReader:
+    """For one line or one script of this profile's user."""
+
+    def is_decimal(name: str) -> bool:
+        try:
+            return profile.dictionary.is_decimal(profile.dictionary.number(name))
+        except InputError:
+            return False
+
+    return LineReader(Notation(profile.decimal_mark, is_decimal))
 
 
 def compose(

@@ -46,7 +46,8 @@ _IN_A_LEG = {tag.ACCOUNT: _CLEARING_TEXT, RULE_80A: ACCOUNT_TYPE, tag.TEXT: grou
 class FamilyComposer:
     def __init__(self, profile: Profile, next_id: Callable[[], str], now: datetime) -> None:
         self._profile, self._venue, self._next_id = profile, profile.venue, next_id
-        self._typed = Composer(profile, next_id, now).typed
+        composer = Composer(profile, next_id, now)
+        self._typed, self._routing = composer.typed, dict(composer.routing())
 
     def compose(self, request: FamilyRequest, proposals: Proposals) -> Draft:
         match request:
@@ -215,6 +216,7 @@ class FamilyComposer:
         needed: Sequence[int] = (),
     ) -> Draft:
         """A tag that the group has no place for goes before the group."""
+        head = self._routing | head
         for entry in entries:
             head = head | {number: value for number, value in entry.items() if number not in order}
         head = head | ({count_tag: str(len(entries))} if entries else {})

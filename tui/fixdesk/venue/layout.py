@@ -1,11 +1,13 @@
 """Laying out one message: which fields go in, which value wins, and what the venue will miss."""
 
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from fixdesk.errors import StoppedError
+from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
-from fixdesk.fix.message import Field
+from fixdesk.fix.groups import Node, nest, tags_of
+from fixdesk.fix.message import Field, Message
 from fixdesk.venue.instruments import SECURITY_TYPE
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.profile import Profile
@@ -33,10 +35,17 @@ def rules_of(venue: Venue, message_type: str) -> MessageRules:
 class Layout:
     def __init__(self, profile: Profile, message_type: str) -> None:
         self._venue, self._label = profile.venue, profile.dictionary.label
+        self._dictionary = profile.dictionary
         self._type, self._rules = message_type, rules_of(profile.venue, message_type)
 
     def tolerated(self, fields: list[Field]) -> list[Field]:
         return [pair for pair in fields if not self._is_unlisted(pair[0])]
+
+    def may_carry(self, number: int) -> bool:
+        """By the venue's file, or by the dictionary where that file does not list every tag."""
+        if number in tag.HEADER or self._rules.lists(number):
+            return True
+        return not self._is_unlisted(number) and number in tags_of(self._type, self._dictionary)
 
     def draft(
         self,
@@ -55,12 +64,25 @@ class Layout:
             both = f"{instructions} {own.get(tag.EXEC_INST, '')}".split()
             spelled_out[tag.EXEC_INST] = " ".join(dict.fromkeys(both))
         fields = list((own | self._rules.tags).items())
-        for layer in (standing, list(spelled_out.items()), typed):
-            fields = overlaid(fields, layer)
+        fields = overlaid(overlaid(fields, standing), list(spelled_out.items()))
+        fields = self._with_typed(fields, typed)
         fields = [(number, value) for number, value in fields if value]
         left_out = {number for number, value in typed if not value}
         left_out |= {number for number, value in standing if not value} - {tag.ACCOUNT}
         return Draft([(tag.MSG_TYPE, self._type), *fields], self.warnings(dict(fields), left_out))
+
+    def _with_typed(self, fields: list[Field], typed: list[Field]) -> list[Field]:
+        """A typed group takes the place of the whole group that was there."""
+        if _repeated(fields, typed):
+            nodes = nest(Message([(tag.MSG_TYPE, self._type), *fields]), self._dictionary)[1:]
+            kept = [node for node in nodes if not (node.is_group and node.tag in dict(typed))]
+            fields = list(_flattened(kept))
+        if repeated := _repeated(fields, typed):
+            raise InputError(
+                f"{self._label(repeated[0])} could take either of two values. Type it once, or "
+                "type its whole group, beginning with the count."
+            )
+        return overlaid(fields, typed)
 
     def warnings(
         self, present: Mapping[int, str], left_out: Collection[int], also: Collection[int] = ()
@@ -105,6 +127,20 @@ class Layout:
                     f'tags = {{ {number} = "{code}" }} to the profile\'s [defaults].'
                 )
         return f"Add {number}=VALUE to the line, or to tags in the profile's [defaults]."
+
+
+def _repeated(fields: list[Field], typed: list[Field]) -> list[int]:
+    """The tags that both have, with no one place for a typed value to take."""
+    there, given = Counter(n for n, _ in fields), Counter(n for n, _ in typed)
+    parties = PARTY_TAGS if tag.NO_PARTY_IDS in given else frozenset()
+    return [n for n in given if n not in parties and there[n] * given[n] > 1]
+
+
+def _flattened(nodes: list[Node]) -> Iterator[Field]:
+    for node in nodes:
+        yield node.tag, node.value
+        for entry in node.entries:
+            yield from _flattened(entry)
 
 
 def overlaid(fields: list[Field], changes: list[Field]) -> list[Field]:

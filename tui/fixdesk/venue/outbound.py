@@ -7,8 +7,9 @@ from decimal import Decimal
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.codes import code_for
 from fixdesk.fix.masking import MASK
-from fixdesk.fix.message import Field
+from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import timestamp
 from fixdesk.text import plain, trimmed
 from fixdesk.trading.commands import (
@@ -23,18 +24,25 @@ from fixdesk.trading.commands import (
     TimeInForce,
     TypedTags,
 )
-from fixdesk.trading.events import Terms
-from fixdesk.trading.numbers import read_number
+from fixdesk.trading.contract import Contract
+from fixdesk.trading.events import RequestKind, Terms
+from fixdesk.trading.numbers import SIGNS, read_number
+from fixdesk.trading.options import signed_price
 from fixdesk.trading.order import Order
+from fixdesk.trading.words import quote
+from fixdesk.venue.instrument_rules import is_spread, rules_for
 from fixdesk.venue.instruments import EXERCISE_STYLE, IDENTIFYING_TAGS
 from fixdesk.venue.layout import PARTY_TAGS, Draft, Layout, overlaid, rules_of
 from fixdesk.venue.profile import Profile
-from fixdesk.venue.terms import SIDE_CODES
+from fixdesk.venue.terms import SIDE_CODES, UNPRICED, read_side
 from fixdesk.venue.writing import unsupported, write_terms, write_words, written_size
 
 __all__ = ["Composer", "Draft"]
 
-_NOT_CARRIED_OVER = (tag.FRAMING | tag.HEADER) - {tag.SENDER_SUB_ID, 115, 116, 128, 129} | {
+_SUB_IDS = frozenset({tag.SENDER_SUB_ID, tag.TARGET_SUB_ID})
+# The header's tags that say who asks and of whom, rather than describe one message.
+_ROUTING = _SUB_IDS | {115, 116, 128, 129, 142, 143, 144, 145, 347, 1128, 1129}
+_NOT_CARRIED_OVER = (tag.FRAMING | tag.HEADER) - _ROUTING | {
     *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.TRANSACT_TIME, tag.LIST_ID),
     *(tag.LIST_SEQ_NO, tag.TOT_NO_ORDERS, tag.TEXT, tag.ORDER_QTY, tag.PRICE, tag.STOP_PX),
     *(tag.ORD_TYPE, tag.TIME_IN_FORCE, tag.EXPIRE_DATE, tag.MIN_QTY),
@@ -68,6 +76,10 @@ class Composer:
         standing = overlaid([account, *self._stop_fields(own)], list(self._default_fields()))
         spoken = write_words(self._venue, order.words)
         draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, order.symbol, spoken)
+        if (side := read_side(Message(draft.fields))) not in (None, order.side):
+            raise InputError(
+                f'the line says "{order.side}", and its Side (54) says {side}. Remove one of them.'
+            )
         if order.special is SpecialType.COMMITTED:
             self._require_other_firm(order, draft)
         if order.name:
@@ -85,15 +97,23 @@ class Composer:
             tag.NO_ORDERS: count,
         }
         draft = Draft([(tag.MSG_TYPE, msgtype.NEW_LIST), *own.items()])
-        for position, order in enumerate(orders.orders, 1):
-            leg = self.new_order(order)
-            first, *rest = leg.fields[1:]
+        legs = [self.new_order(order) for order in orders.orders]
+        header, *others = ({n: v for n, v in leg.fields[1:] if n in tag.HEADER} for leg in legs)
+        for number, value in (pair for other in others for pair in other.items()):
+            if header.setdefault(number, value) != value:
+                label = self._profile.dictionary.label(number)
+                raise InputError(f"a list has one {label}. Give each of its orders the same.")
+        draft.fields[1:1] = header.items()
+        for position, leg in enumerate(legs, 1):
+            first, *rest = (pair for pair in leg.fields if pair[0] not in tag.HEADER)
             draft.fields += [first, (tag.LIST_SEQ_NO, str(position)), *rest]
             draft.warnings += leg.warnings
             draft.names |= leg.names
         return draft
 
     def amend(self, order: Order, amend: Amend) -> Draft:
+        self._refuse_two_readings(order, amend)
+        amend = self._moved(order, amend) if amend.ticks else amend
         quantity = amend.quantity if amend.leaves is None else order.filled + amend.leaves
         counts_remaining = self._venue.orders.replace_quantity == "remaining"
         if counts_remaining and quantity is None:
@@ -118,7 +138,13 @@ class Composer:
         modifiers = (self._venue.orders.iceberg, self._venue.orders.qts)
         skipped = _NOT_CARRIED_OVER | own.keys() | {each.tag for each in modifiers if each}
         skipped = skipped - {tag.EXEC_INST} | ({tag.EXPIRE_TIME} if amend.time_in_force else set())
-        carried = [pair for pair in self._earlier_fields(order) if pair[0] not in skipped]
+        earlier = self._earlier_fields(order)
+        carried = [pair for pair in earlier if pair[0] not in skipped]
+        carried += [pair for pair in self._defaults() if pair[0] == tag.TEXT and pair in earlier]
+        if order.list_id:
+            # What a list's orders remember of it has no header.
+            carried = overlaid(self.routing(), carried)
+        carried += self._left_out(order)
         if not own[tag.STOP_PX]:
             carried = [pair for pair in carried if pair[0] not in self._venue.orders.stop_tags]
         standing = Layout(self._profile, msgtype.REPLACE).tolerated(carried)
@@ -144,11 +170,15 @@ class Composer:
         rule = self._venue.orders.mass_status
         if rule is None:
             raise unsupported(self._venue, "a status request for all orders")
-        return self._finish(rule.type, {rule.id_tag: self._next_id()}, [], (), "")
+        # In this message's body, a default would narrow the question.
+        header = [x for x in self.routing() if not (rule.refuses_sub_ids and x[0] in _SUB_IDS)]
+        return self._finish(rule.type, {rule.id_tag: self._next_id()}, header, (), "")
 
     def raw(self, raw: Raw) -> Draft:
-        fields = [(self._profile.dictionary.number(name), value) for name, value in raw.tags]
+        dictionary = self._profile.dictionary
+        fields = [(dictionary.number(name), value) for name, value in raw.tags]
         fields = [(n, value) for n, value in fields if value and n not in tag.SET_BY_SESSION]
+        fields = [(n, self._raw_code(n, value, raw.force)) for n, value in fields]
         types = [value for number, value in fields if number == tag.MSG_TYPE]
         if len(types) != 1:
             raise InputError("a raw message needs one MsgType (35), as in: raw 35=R|131=Q1")
@@ -170,8 +200,77 @@ class Composer:
                     value = plain(read_number(value, self._profile.decimal_mark))
                 except InputError as error:
                     raise InputError(f"{dictionary.label(number)}: {error}") from None
-            fields.append((number, value))
+            fields.append((number, code_for(dictionary, number, value)))
         return fields
+
+    def routing(self) -> list[Field]:
+        """The defaults that belong in the header, which any request may carry."""
+        return [pair for pair in self._defaults() if pair[0] in _ROUTING]
+
+    def _raw_code(self, number: int, value: str, force: bool) -> str:
+        try:
+            return code_for(self._profile.dictionary, number, value)
+        except InputError:
+            if force:
+                return value
+            raise
+
+    def _refuse_two_readings(self, order: Order, amend: Amend) -> None:
+        """A sign may mean a step from where the order stands."""
+        terms, dictionary = order.terms, self._profile.dictionary
+        for name, value in amend.tags:
+            number = dictionary.number(name)
+            if number in (tag.PRICE, tag.STOP_PX) and value.startswith("+"):
+                raise InputError(signed_price(value, f"{name}={value[1:]}"))
+            if number == tag.ORDER_QTY and value.startswith(SIGNS):
+                raise InputError(
+                    f'"{value}" could be a change or the new quantity. Give that with no sign.'
+                )
+        if amend.has_minus and not self._trades_below_zero(order):
+            for number, price in ((tag.PRICE, amend.price), (tag.STOP_PX, amend.stop)):
+                if price is not None and price.is_signed():
+                    raise InputError(signed_price(plain(price), f"{number}={plain(price)}"))
+        if terms.type == OrderType.STOP and amend.price is not None and amend.stop is None:
+            typed, stop = plain(amend.price), plain(terms.stop or Decimal(0))
+            raise InputError(
+                f'order {order.label} is a stop with no limit price. To move it, type "stop '
+                f'{typed}". To give it a limit, type "stop {stop} price {typed}".'
+            )
+
+    def _moved(self, order: Order, amend: Amend) -> Amend:
+        """A stop limit keeps the distance between its two prices."""
+        terms = order.terms
+        price = None if terms.type in UNPRICED else terms.price
+        stop = None if terms.type in (OrderType.MARKET, OrderType.LIMIT) else terms.stop
+        if price is None and stop is None:
+            raise StoppedError(f"order {order.label} has no price to move.")
+        if {tag.PRICE, tag.STOP_PX} & dict(self.typed(amend.tags)).keys():
+            raise InputError('give a new price, or "up" or "down", not both.')
+        if not (tick := rules_for(self._profile, self._contract_of(order)).tick):
+            raise StoppedError(
+                f"the tick of {order.symbol} is not known. Give the new price, or define it: "
+                f"instrument {quote(order.symbol)} tick 0.01"
+            )
+        price, stop = (
+            each if each is None else each + amend.ticks * tick for each in (price, stop)
+        )
+        lowest = min(each for each in (price, stop) if each is not None)
+        if lowest <= 0 and not self._trades_below_zero(order):
+            raise StoppedError(f"that would take order {order.label} to {plain(lowest)}.")
+        return replace(amend, price=price, stop=stop)
+
+    def _contract_of(self, order: Order) -> Contract:
+        instruments = self._profile.instruments
+        if order.sent_fields:
+            return instruments.contract_in(Message(order.sent_fields))
+        return instruments[order.symbol].contract
+
+    def _trades_below_zero(self, order: Order) -> bool:
+        rules = rules_for(self._profile, contract := self._contract_of(order))
+        if order.is_strategy or rules.legs or is_spread(contract):
+            return True
+        prices = (order.terms.price, order.terms.stop, rules.reference_price)
+        return any(price is not None and price <= 0 for price in prices)
 
     def _stop_fields(self, own: dict[int, str]) -> list[Field]:
         return list(self._venue.orders.stop_tags.items()) if own[tag.STOP_PX] else []
@@ -202,31 +301,58 @@ class Composer:
         )
         instrument = self._instrument(order.symbol, order.side)
         instrument |= self._profile.instruments.as_met(order.symbol).fields
+        instrument |= dict.fromkeys(instrument.keys() & dict(self._left_out(order)), "")
         return own | instrument | self._carried(order, instrument.keys() - {tag.TRANSACT_TIME})
+
+    def _left_out(self, order: Order) -> list[Field]:
+        """What we put on an order unasked, and this one went without. Each has no value."""
+        if not order.sent_fields:
+            return []
+        usual = (
+            rules_of(self._venue, msgtype.NEW_ORDER).tags
+            | self._profile.instruments[order.symbol].fields
+        )
+        sent = dict(self._earlier_fields(order))
+        return [(number, "") for number in usual if number not in sent]
 
     def _carried(self, order: Order, numbers: Iterable[int]) -> dict[int, str]:
         sent = dict(order.sent_fields)
         return {number: sent[number] for number in numbers if number in sent}
 
     def _identifying(self, message_type: str, order: Order) -> list[Field]:
-        """What the order was sent with that the venue needs again to find it."""
-        rules = rules_of(self._venue, message_type)
-        wanted = IDENTIFYING_TAGS | PARTY_TAGS | (tag.HEADER - _NOT_CARRIED_OVER)
-        if self._venue.orders.refuses_unlisted_tags:
-            wanted |= set(rules.required) - _NOT_CARRIED_OVER
+        """What the venue needs again to find the order, and the defaults that fit this request."""
+        rules, layout = rules_of(self._venue, message_type), Layout(self._profile, message_type)
+        unfit = (_NOT_CARRIED_OVER - {tag.TEXT}) | IDENTIFYING_TAGS | PARTY_TAGS
+        unfit |= {tag.ACCOUNT, tag.SYMBOL, tag.SIDE}
+        defaults = [x for x in self._defaults() if x[0] not in unfit and layout.may_carry(x[0])]
+        wanted = IDENTIFYING_TAGS | PARTY_TAGS | _ROUTING
+        wanted |= {*rules.required, *rules.optional, *dict(defaults)} - unfit - {tag.TEXT}
         earlier = [pair for pair in self._earlier_fields(order) if pair[0] in wanted]
-        return Layout(self._profile, message_type).tolerated(earlier)
+        left_out = [pair for pair in self._left_out(order) if pair[0] not in rules.tags]
+        return layout.tolerated(overlaid(defaults, earlier) + left_out)
 
     def _earlier_fields(self, order: Order) -> list[Field]:
         """The journal keeps no secret, so one that was masked there comes from the profile."""
         defaults = self._default_fields()
         return [
             (number, dict(defaults).get(number, "") if value == MASK else value)
-            for number, value in order.sent_fields or defaults
+            for number, value in self._sent_fields(order) or defaults
         ]
 
+    def _sent_fields(self, order: Order) -> list[Field]:
+        """The order or its last amend, with what only the order itself could carry."""
+        first = next((each.sent for each in order.requests if each.kind is RequestKind.NEW), None)
+        if first is None or first is order.in_force:
+            return list(order.sent_fields)
+        amendable = Layout(self._profile, msgtype.REPLACE).tolerated(list(first.fields))
+        known = dict([*amendable, *order.sent_fields])
+        return [*order.sent_fields, *(pair for pair in first.fields if pair[0] not in known)]
+
+    def _defaults(self) -> tuple[Field, ...]:
+        return self._profile.numbered(self._profile.settings.defaults.tags)
+
     def _default_fields(self) -> tuple[Field, ...]:
-        return (*self._profile.numbered(self._profile.settings.defaults.tags), *self._parties())
+        return (*self._defaults(), *self._parties())
 
     def _parties(self) -> list[Field]:
         parties = self._profile.settings.defaults.parties

@@ -1,0 +1,84 @@
+"""Which of the user's instruments speak for a contract, however a message spells it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
+from decimal import Decimal
+from typing import TypeVar
+
+from fixdesk.trading.contract import NO_LEGS, SECURITY_ID, SECURITY_TYPE, STRIKE, SYMBOL, Contract
+from fixdesk.trading.limits import Limits
+from fixdesk.venue.instruments import Instrument
+from fixdesk.venue.profile import Profile
+
+Figure = TypeVar("Figure")
+
+
+def rules_for(profile: Profile, contract: Contract) -> Instrument:
+    """The tick, reference price, multiplier and limits that hold, the profile's limits included.
+
+    The contract's own definition comes first, then that of its Symbol. With no definition of its
+    own, it is held to the strictest of those that share its Symbol or id.
+    """
+    stated = unnamed(contract)
+    related = [each for each in profile.instruments if _is_related(each, stated)]
+    covering = [each for each in related if _covers(each, stated)]
+    covering.sort(key=lambda each: (each.symbol != contract.name, -len(each.contract.tags)))
+    same = [each for each in related if unnamed(each.contract).is_same(stated)]
+    others = [] if any(each in same for each in covering) else same or related
+    own = covering or same[:1] * (len(same) == 1)
+    # An option or a spread is not priced like its Symbol, unless every Symbol is only a root.
+    is_derived = STRIKE in stated.identity or is_spread(stated)
+    priced = [each for each in own if each in same or profile.instruments.blocks or not is_derived]
+    priced += same * (len(same) == 1)
+    multiplier = _first(each.multiplier for each in covering if each.multiplier != 1)
+    return replace(
+        own[0] if own else Instrument(contract.symbol),
+        tick=_first(each.tick for each in priced),
+        reference_price=_first(each.reference_price for each in priced),
+        multiplier=multiplier or max((each.multiplier for each in others), default=Decimal(1)),
+        limits=_limits(covering, others, profile.settings.limits),
+    )
+
+
+def unnamed(contract: Contract) -> Contract:
+    """As the venue sees it."""
+    return contract._replace(name="")
+
+
+def is_spread(contract: Contract) -> bool:
+    return NO_LEGS in contract.identity or contract.identity.get(SECURITY_TYPE) in ("MLEG", "STR")
+
+
+def near_miss(symbol: str, known: Iterable[str]) -> str:
+    """The known symbol that this one would be, but for letter case and punctuation."""
+    alike = [each for each in known if _letters(each) == _letters(symbol)]
+    return alike[0] if alike and symbol not in alike else ""
+
+
+def _letters(symbol: str) -> str:
+    return re.sub(r"[\s./_:-]", "", unicodedata.normalize("NFKC", symbol)).casefold()
+
+
+def _is_related(instrument: Instrument, stated: Contract) -> bool:
+    fields, identity = instrument.fields, stated.identity
+    has_its_id = SECURITY_ID in identity and identity[SECURITY_ID] == fields.get(SECURITY_ID)
+    return has_its_id or identity.get(SYMBOL) in (instrument.symbol, fields[SYMBOL])
+
+
+def _covers(instrument: Instrument, stated: Contract) -> bool:
+    return unnamed(instrument.contract).identity.items() <= stated.identity.items()
+
+
+def _limits(covering: list[Instrument], others: list[Instrument], general: Limits) -> Limits:
+    limits = {}
+    for key, usual in general:
+        borrowed = (usual, *(getattr(each.limits, key) for each in others))
+        own = _first(getattr(each.limits, key) for each in covering)
+        limits[key] = own or min(filter(None, borrowed), default=None)
+    return general.model_copy(update=limits)
+
+
+def _first(figures: Iterable[Figure | None]) -> Figure | None:
+    return next((figure for figure in figures if figure is not None), None)

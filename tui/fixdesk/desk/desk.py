@@ -20,16 +20,16 @@ from fixdesk.desk.ids import IdSource
 from fixdesk.desk.inquiry import Inquiry
 from fixdesk.desk.outbox import Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
-from fixdesk.desk.routing import session_of, symbols_of
+from fixdesk.desk.routing import is_forced, session_of, symbols_of
 from fixdesk.desk.strategies import AwaitedStrategies
-from fixdesk.engine import clock
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
+from fixdesk.fix import tag
 from fixdesk.fix.masking import Secret, shown
 from fixdesk.fix.message import Field, Message
 from fixdesk.text import counted
-from fixdesk.trading.commands import Amend, AnswerProposal, AskStatus, Cancel, NewStrategy, Request
+from fixdesk.trading.commands import Amend, AnswerProposal, Cancel, NewStrategy, Request
 from fixdesk.trading.events import RequestKind
 from fixdesk.trading.order import Order, SentRequest
 from fixdesk.venue.composing import changeable, compose
@@ -42,7 +42,6 @@ DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
 IN_FLIGHT_SECONDS = 1.0
 DAY_CHECK_SECONDS = 5.0
-CHECK_HOLDS_SECONDS = 0.02
 
 Confirm = Callable[[Request, Draft], Awaitable[bool]]
 
@@ -53,10 +52,12 @@ class Receipt:
     warnings: list[str] = field(default_factory=list)
 
 
-class _Checked(NamedTuple):
+class _Asked(NamedTuple):
+    """What the user confirmed, and what it takes to compose the very same message again."""
+
     draft: Draft
-    ids_used: int
-    circumstances: tuple[int, ...]
+    ids: IdSource
+    at: datetime
 
 
 async def _refuse_all(_request: Request, _draft: Draft) -> bool:
@@ -74,7 +75,8 @@ class Desk:
         on_reading: Callable[[int, int], object] | None,
     ) -> None:
         self.profile, self.timeout, self.exchange = profile, timeout, exchange
-        self.confirm: Confirm = _refuse_all
+        # None where the user's word for every line was given beforehand.
+        self.confirm: Confirm | None = _refuse_all
         self._ids = IdSource()
         self.feed = Feed(profile, self._ids)
         self.connection = Connection(profile, journal, passwords, self.feed, on_reading)
@@ -82,7 +84,11 @@ class Desk:
         self.ledger = self.connection.ledger
         self.blotter = self.ledger.blotter
         self.first_row = self.ledger.row + 1
-        self.outbox = Outbox[Receipt](profile.settings.limits.messages_per_second, self.signal)
+        self.outbox = Outbox[Receipt](
+            profile.settings.limits.messages_per_second,
+            lambda symbol: profile.instruments[symbol].limits.messages_per_second,
+            self.signal,
+        )
         self._gate = Gate(profile, self.blotter, self.feed.books)
         self._tasks: set[asyncio.Task[Any]] = set()
         self._strategies = AwaitedStrategies(profile, self._on_new_strategy)
@@ -162,10 +168,11 @@ class Desk:
         next_id = next_id or self._ids.preview()
         return compose(request, self.profile, self.blotter, next_id, datetime.now(UTC))
 
-    def _checked(self, request: Request, next_id: Callable[[], str]) -> Draft:
-        draft = self.compose(request, next_id)
-        forced = not isinstance(request, Cancel | AskStatus) and request.force
-        draft.warnings += self._gate.check(Message(draft.fields), force=forced)
+    def _checked(
+        self, request: Request, next_id: Callable[[], str], now: datetime | None = None
+    ) -> Draft:
+        draft = compose(request, self.profile, self.blotter, next_id, now or datetime.now(UTC))
+        draft.warnings += self._gate.check(Message(draft.fields), force=is_forced(request))
         return draft
 
     def _require_link(self, link: Link, message: Message) -> None:
@@ -186,9 +193,8 @@ class Desk:
             await self.signal.until(lambda: not self.outbox.will_name(name))
             # By number, since the name may pass to a newer order while this one is held.
             request = replace(request, order=str(self.blotter.index.find(name).number))
-        ids = copy.copy(self._ids)
-        draft = self._checked(request, ids.take)
-        checked = _Checked(draft, ids.used, self._circumstances())
+        ids, now = copy.copy(self._ids), datetime.now(UTC)
+        draft = self._checked(request, ids.preview(), now)
         if isinstance(request, AnswerProposal):
             request = replace(
                 request, proposal=f"P{self.blotter.inbox.find(request.proposal).number}"
@@ -197,21 +203,23 @@ class Desk:
         link = self.connection.link_of(session)
         self._require_link(link, message)
         connection = link.connections
-        must_confirm = self.profile.live and self._gate.adds_risk(message)
-        if must_confirm and not await self.confirm(request, draft):
-            raise StoppedError("not confirmed, so nothing was sent.")
+        adds_risk, asked = self._gate.adds_risk(message), None
         if isinstance(request, Amend | Cancel):
             await self._after_the_one_in_flight(self.blotter.index.find(request.order))
+        if self.profile.live and adds_risk and self.confirm:
+            asked = _Asked(self._checked(request, ids.preview(), now), ids, now)
+            if not await self.confirm(request, asked.draft):
+                raise StoppedError("not confirmed, so nothing was sent.")
         self._require_link(link, message)
         if link.connections != connection:
             raise StoppedError("the link dropped meanwhile, so nothing was sent.")
         return await self.outbox.post(
             Parcel(
                 shown(draft.fields),
-                partial(self._send, request, link, checked),
+                partial(self._send, request, link, asked),
                 urgent=message.type in CANCELS,
                 names=tuple(draft.names.values()),
-                symbols=symbols_of(request),
+                symbols=symbols_of(request, message, self.profile) if adds_risk else (),
                 session=session,
             )
         )
@@ -220,41 +228,63 @@ class Desk:
         in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
         await self.signal.until(lambda: not (order.is_open and in_flight()), IN_FLIGHT_SECONDS)
 
-    def _circumstances(self) -> tuple[int, ...]:
-        """While these stand, a request gives the same message and the same verdict."""
-        moment = int(clock.elapsed() / CHECK_HOLDS_SECONDS)
-        return self.blotter.revision, self.feed.revision, self._ids.used, moment
-
-    async def _send(self, request: Request, link: Link, checked: _Checked) -> Receipt:
-        if isinstance(request, Amend):
-            order = changeable(self.blotter, request.order)
-            if pending := order.awaiting(RequestKind.AMEND, RequestKind.CANCEL):
-                raise StoppedError(
-                    f"order {order.label} still awaits the answer to its {pending.kind}."
-                )
-            counts_remaining = self.profile.venue.orders.replace_quantity == "remaining"
-            if counts_remaining and order.may_lack_fills and request.leaves is None:
-                raise StoppedError(
-                    f"order {order.label} may have fills that we missed, and an amend here says "
-                    f'what remains. Type "status {order.label}" first, or amend with "leaves".'
-                )
-        if checked.circumstances == self._circumstances():
-            draft, self._ids.used = checked.draft, checked.ids_used
-        else:
-            draft = self._checked(request, self._ids.take)
-        self._require_link(link, message := Message(draft.fields))
-        if isinstance(request, NewStrategy):
-            self._strategies.expect(request.name, message)
+    async def _send(self, request: Request, link: Link, asked: _Asked | None) -> Receipt:
+        ids = copy.copy(self._ids)
+        draft = self._fit_to_leave(request, link, asked, self._ids.take)
+        forced = [warning for warning in draft.warnings if warning.startswith("forced")]
         for cl_ord_id, name in draft.names.items():
             await self.connection.note("name", cl_ord_id=cl_ord_id, name=name)
-        for warning in draft.warnings:
-            if warning.startswith("forced"):
-                await self.connection.note("remark", text=f"An order was {warning}.", code="forced")
+        for warning in forced:
+            await self.connection.note("remark", text=f"An order was {warning}.", code="forced")
+        if draft.names or forced:
+            # Nothing may be awaited between the last check and the sending.
+            draft = self._fit_to_leave(request, link, asked, ids.take)
+        if isinstance(request, NewStrategy):
+            self._strategies.expect(request.name, Message(draft.fields))
         row = await link.send(draft.fields)
         requests = self.blotter.requests_in_row.get(row, [])
         if any(each.kind is not RequestKind.OTHER for each in requests):
             self._spawn(chase_answer(self.connection, requests, self.timeout))
         return Receipt(requests, draft.warnings)
+
+    def _fit_to_leave(
+        self, request: Request, link: Link, asked: _Asked | None, next_id: Callable[[], str]
+    ) -> Draft:
+        if isinstance(request, Amend):
+            self._require_known_terms(request)
+        draft = self._checked(request, next_id)
+        self._require_link(link, Message(draft.fields))
+        if asked:
+            self._require_unchanged(request, asked)
+        return draft
+
+    def _require_known_terms(self, amend: Amend) -> None:
+        order = changeable(self.blotter, amend.order)
+        if pending := order.awaiting(RequestKind.AMEND, RequestKind.CANCEL):
+            raise StoppedError(
+                f"order {order.label} still awaits the answer to its {pending.kind}."
+            )
+        counts_remaining = self.profile.venue.orders.replace_quantity == "remaining"
+        if counts_remaining and order.may_lack_fills and amend.leaves is None:
+            raise StoppedError(
+                f"order {order.label} may have fills that we missed, and an amend here says "
+                f'what remains. Type "status {order.label}" first, or amend with "leaves".'
+            )
+
+    def _require_unchanged(self, request: Request, asked: _Asked) -> None:
+        again = compose(request, self.profile, self.blotter, asked.ids.preview(), asked.at)
+        # The venue may have renamed the order meanwhile, which changes nothing of substance.
+        before, after = (
+            [pair for pair in draft.fields if pair[0] not in (tag.ORIG_CL_ORD_ID, tag.ORDER_ID)]
+            for draft in (asked.draft, again)
+        )
+        if before != after:
+            was = shown([pair for pair in before if pair not in after])
+            now = shown([pair for pair in after if pair not in before])
+            raise StoppedError(
+                f"the message has changed since you confirmed it, from {was or 'nothing'} to "
+                f"{now or 'nothing'}. Send it again."
+            )
 
     async def answer(self, receipt: Receipt) -> None:
         """Wait until the venue accepts what was sent, and raise if it does not."""

@@ -32,11 +32,14 @@ class Parcel(Generic[Result]):
 
 
 class Outbox(Generic[Result]):
-    def __init__(self, per_second: int | None, signal: Signal) -> None:
+    def __init__(
+        self, per_second: int | None, per_second_in: Callable[[str], int | None], signal: Signal
+    ) -> None:
         self.held: list[Parcel[Result]] = []
         self.sending: Parcel[Result] | None = None
         self._sent_at: deque[float] = deque(maxlen=per_second or 0)
-        self._signal = signal
+        self._sent_in: dict[str, deque[float]] = {}
+        self._per_second_in, self._signal = per_second_in, signal
         self.on_overslept: Callable[[], object] = lambda: None
 
     @property
@@ -51,9 +54,17 @@ class Outbox(Generic[Result]):
         self._sent_at = deque(self._sent_at, maxlen=per_second or 0)
 
     def seconds_to_wait(self) -> float:
-        if not self._sent_at or len(self._sent_at) != self._sent_at.maxlen:
-            return 0
-        return max(self._sent_at[0] + WINDOW_SECONDS - time.monotonic(), 0)
+        """For the message whose turn it is, which may have a rate limit of its instrument's."""
+        symbols = self._next().symbols if self.held else ()
+        windows = [self._sent_at, *map(self._window_of, symbols)]
+        full = [each[0] for each in windows if each and len(each) == each.maxlen]
+        return max(max(full) + WINDOW_SECONDS - time.monotonic(), 0) if full else 0
+
+    def _window_of(self, symbol: str) -> deque[float]:
+        return self._sent_in.setdefault(symbol, deque(maxlen=self._per_second_in(symbol) or 0))
+
+    def _next(self) -> Parcel[Result]:
+        return next((each for each in self.held if each.urgent), self.held[0])
 
     async def post(self, parcel: Parcel[Result]) -> Result:
         self.held.append(parcel)
@@ -75,14 +86,13 @@ class Outbox(Generic[Result]):
             if seconds := self.seconds_to_wait():
                 await self._wait(seconds)
                 continue
-            parcel = next((each for each in self.held if each.urgent), self.held[0])
-            self.held.remove(parcel)
+            self.held.remove(parcel := self._next())
             if not parcel.result.done():
                 await self._send(parcel)
 
     async def _wait(self, seconds: float) -> None:
         began = clock.elapsed()
-        await asyncio.sleep(seconds)
+        await self._signal.until(lambda: self.held and not self.seconds_to_wait(), seconds)
         if clock.elapsed() - began > seconds + clock.STALE_SECONDS:
             self.on_overslept()
 
@@ -90,7 +100,8 @@ class Outbox(Generic[Result]):
         self.sending = parcel
         try:
             result = await parcel.send()
-            self._sent_at.append(time.monotonic())
+            for window in (self._sent_at, *map(self._window_of, set(parcel.symbols))):
+                window.append(time.monotonic())
             if not parcel.result.done():
                 parcel.result.set_result(result)
         except Exception as error:

@@ -1,5 +1,6 @@
 """What a request is about: its session, and the symbols that it would trade."""
 
+from fixdesk.fix.message import Message
 from fixdesk.trading.blotter import Blotter
 from fixdesk.trading.commands import (
     Amend,
@@ -12,6 +13,7 @@ from fixdesk.trading.commands import (
     Propose,
     Request,
 )
+from fixdesk.venue.profile import Profile
 
 
 def session_of(request: Request, blotter: Blotter) -> str:
@@ -25,9 +27,15 @@ def session_of(request: Request, blotter: Blotter) -> str:
     return request.via
 
 
-def symbols_of(request: Request) -> tuple[str, ...]:
+def symbols_of(request: Request, message: Message, profile: Profile) -> tuple[str, ...]:
     if isinstance(request, NewList):
         return tuple(order.symbol for order in request.orders)
     if isinstance(request, Propose):
         return tuple(leg.symbol for leg in request.legs)
-    return (request.symbol,) if isinstance(request, NewOrder | Cross) else ()
+    if isinstance(request, NewOrder | Cross):
+        return (request.symbol,)
+    return (profile.instruments.symbol_in(message),)
+
+
+def is_forced(request: Request) -> bool:
+    return not isinstance(request, Cancel | AskStatus) and request.force

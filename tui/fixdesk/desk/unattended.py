@@ -12,18 +12,14 @@ from fixdesk.trading.order import Order
 from fixdesk.trading.statement import Statement
 
 
-async def _confirmed(*_: object) -> bool:
-    return True
-
-
 class Unattended:
-    """It confirms every order, so the caller must have the user's word for a live profile."""
+    """It asks no question, so the caller must have the user's word for a live profile."""
 
     def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
         self.desk = desk
         self._executor = Executor(desk, warn)
         self._named: set[Order] = set()
-        desk.confirm = _confirmed
+        desk.confirm = None
 
     async def log_on(self) -> None:
         await self.desk.connection.log_on(self.desk.timeout)

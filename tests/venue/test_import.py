@@ -50,15 +50,61 @@ def test_each_session_becomes_a_profile_that_loads(settings):
 
 
 @pytest.mark.parametrize(
-    "line",
-    ["SocketUseSSL=Y", "SSLEnable=Y", "socketusessl=${TLS}", "ClientCertificateFile=me.pem"],
+    "lines",
+    [
+        "SocketUseSSL=Y",
+        "SSLEnable=Y",
+        "UseTLS=true",
+        "SocketUseSSL: Y",
+        "socketusessl=${TLS}",
+        "ClientCertificateFile=me.pem",
+        "SocketUseSSL=N|SocketCertificateFile=me.pem|SocketPrivateKeyFile=me.key",
+        "SSLEnable=N|SocketCertificateFile=me.pem",
+        "SocketUseSSL=N|SocketPrivateKeyBytes=hush",
+        "SocketUseSSL=N|SSLCertificate=me.pfx",
+        "SocketUseSSL=N|ClientCertificateFile=me.pem",
+        "CertificationAuthoritiesDirectory=certs",
+        "SocketConnectHost=fix.example|SSLProtocol=TLSv1_2",
+        "SocketConnectHost=ssl://fix.example",
+        "[SSL]|SocketUseSSL=Y",
+    ],
 )
-def test_tls_stays_on_in_every_dialect(imported, line):
-    assert "tls" in imported(line)[0]
+def test_tls_stays_on_wherever_an_engine_would_use_it(imported, lines):
+    session, notes = imported(*lines.split("|"))
+    assert "tls" in session and "hush" not in f"{session}{notes}"
 
 
-def test_tls_that_is_turned_off_stays_off(imported):
-    assert "tls" not in imported("SSLEnable=N", "SSLCertificate=me.pfx")[0]
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "SSLEnable=N|SSLCertificate=me.pfx",
+        "SocketUseSSL=N|SocketKeyStore=k.jks",
+        "SocketUseSSL=N|SocketCAFile=ca.pem",
+        "SSLProtocol=TLSv1_2",
+    ],
+)
+def test_tls_that_is_off_in_every_engine_stays_off(imported, lines):
+    assert "tls" not in imported(*lines.split("|"))[0]
+
+
+def test_a_logon_tag_that_may_be_secret_becomes_a_variable(imported):
+    tags = ["9407=hush-key", "9408=${OURS}", "96=hush", "554=hush", "35002=1", "9406=N"]
+    session, notes = imported(*(f"LogonTag{n}={each}" for n, each in enumerate(tags)))
+    assert session["logon_tags"] == {
+        "9407": {"env": "FIX_OUR_DESK_9407"},
+        "9408": {"env": "OURS"},
+        "96": {"env": "FIX_OUR_DESK_96"},
+        "35002": "1",
+        "9406": "N",
+    }
+    assert "FIX_OUR_DESK_9407" in notes and "hush" not in notes
+
+
+def test_a_password_in_raw_data_still_goes_out_there(settings):
+    run("profile", "import", settings("LogonTag=96=hush"))
+    profile = load_profile("our-desk")
+    assert profile.venue.logon.password_tag == 96
+    assert profile.settings.session.password_env == "FIX_OUR_DESK_PASSWORD"
 
 
 def test_tls_files_are_found_and_verification_stays_on(imported, tmp_path):

@@ -46,8 +46,10 @@ def refuse_unfinished(file: TomlFile, *, practice: bool) -> None:
 
 
 def _placeholders(data: dict[str, Any]) -> Iterator[tuple[KeyPath, str]]:
-    tables: list[KeyPath] = [(), ("defaults",), ("session",)]
-    tables += [("session", name) for name in ("tls", "schedule", "logon_tags")]
+    sessions: list[KeyPath] = [("session",), ("market_data", "session")]
+    sessions += [("sessions", "second"), ("sessions", "drop_copy")]
+    tables: list[KeyPath] = [(), ("defaults",), *sessions]
+    tables += [(*keys, name) for keys in sessions for name in ("tls", "schedule", "logon_tags")]
     for keys in tables:
         table: Any = data
         for key in keys:

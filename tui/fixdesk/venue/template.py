@@ -99,6 +99,8 @@ target = {quoted(target or venue.logon.target or "VENUE")}
 {setting("username", "u1")}
 # The name of a variable that holds the password
 {setting("password_env", "VENUE_PASSWORD", needed=venue.logon.password_required)}
+# logon_tags = {{ 9407 = {{ env = "VENUE_KEY" }} }}  # a value from a variable is a secret
+# secret_tags = [25000]  # masked on any message, like a password
 # reset_on_logon = {str(venue.logon.reset).lower()}
 # min_logon_interval = {venue.logon.min_interval:g}  # seconds
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
-from fixdesk.fix.masking import secret_tags
+from fixdesk.fix.masking import Masker
 from fixdesk.text import printable
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
@@ -39,6 +39,8 @@ _STAND_IN = re.compile(
     r"<.*>|\$\{|\{\{|^\{.*\}$|^\[.*\]$|^%\w+%$|^\$[A-Z_]+$|^some[A-Z_]|^[Yy]our[A-Z][a-z]"
     r"|(?i:(^|[_ .-])your[_ .-]|^x{3,}$|^\*{3,}$|^(todo|tbd)$|change_?me|placeholder|_host_?name$)"
 )
+# A new password, in clear or encrypted, and a one-time one serve only once.
+_NOT_FOR_EACH_LOGON = tag.SET_BY_SESSION | {925, 1403, 1404, 20030}
 _STOCK_DICTIONARY = re.compile(r"FIXT?\d\d(SP\d)?\.xml", re.IGNORECASE)
 _WHY_LEFT_OUT = {
     r"SocketConnect(Host|Port)\d+": "a profile has one address, and no failover",
@@ -94,11 +96,9 @@ def _names(path: Path, sections: list[Section]) -> list[str]:
 def _profile(name: str, section: Section) -> Imported:
     section.take("SessionQualifier")
     venue = _venue(section)
-    session = _session(name, section)
-    tables = {"session": session}
-    if logon_tags := _logon_tags(name, section, session):
-        tables["session.logon_tags"] = logon_tags
-    if (tls := tls_table(section)) is not None:
+    session = _session(section)
+    tables = {"session": session, **_credentials(name, section, session)}
+    if (tls := tls_table(section, is_local=is_this_machine(session["host"]))) is not None:
         tables["session.tls"] = tls
     if schedule := schedule_table(section):
         tables["session.schedule"] = schedule
@@ -126,7 +126,7 @@ def _venue(section: Section) -> str:
     return placeholder(f"{version or 'BeginString'}: one of fix40 to fix44, fix50 to fix50sp2")
 
 
-def _session(name: str, section: Section) -> dict[str, Any]:
+def _session(section: Section) -> dict[str, Any]:
     session: dict[str, Any] = {}
     for key, names in (_REQUIRED | _OPTIONAL).items():
         value = _marked(section.take(*names))
@@ -140,8 +140,6 @@ def _session(name: str, section: Section) -> dict[str, Any]:
         for key in {str(problem["loc"][0]) for problem in error.errors()}:
             # An address written as a URL may carry a password.
             session[key] = placeholder(str(session[key]).rpartition("@")[2])
-    if password := section.take("Password", "LogonPassword", "RawData"):
-        _name_password_variable(name, password, section, session)
     if (reset := section.flag("ResetOnLogon")) is not None:
         session["reset_on_logon"] = reset
     if dictionary := _dictionary(section):
@@ -149,35 +147,57 @@ def _session(name: str, section: Section) -> dict[str, Any]:
     return session
 
 
-def _name_password_variable(
-    name: str, password: str, section: Section, session: dict[str, Any]
-) -> None:
-    named = re.fullmatch(r"\$\{([A-Za-z_]\w*)\}", password, re.ASCII)
-    own = re.sub(r"[^A-Z0-9]+", "_", f"FIX_{name}_PASSWORD".upper())
-    session["password_env"] = named[1] if named else own
-    section.notes.append(
-        f"The password was not written. Put it in the variable {session['password_env']}."
-    )
-
-
-def _logon_tags(name: str, section: Section, session: dict[str, Any]) -> dict[str, str]:
-    """QuickFIX/J's LogonTag, LogonTag1 and so on, each of the form tag=value."""
-    tags = {}
-    for key in section.left_over():
-        setting = section.peek(key) if re.fullmatch(r"(?i)LogonTag\d*", key) else None
-        if not (setting and (pair := re.fullmatch(r"([1-9][0-9]{0,8})\s*=\s*(.+)", setting.value))):
-            continue
-        number, value = int(pair[1]), pair[2]
-        if number in (tag.PASSWORD, tag.RAW_DATA):
-            _name_password_variable(name, value, section, session)
-        elif number in secret_tags(msgtype.LOGON) or number in tag.SET_BY_SESSION:
-            continue
+def _credentials(name: str, section: Section, session: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The tables that the Logon's tags need. Each secret becomes the name of a variable."""
+    tags = _logon_tags(section)
+    if username := session.pop("username", ""):
+        tags.setdefault(tag.USERNAME, username)
+    tables: dict[str, dict[str, Any]] = {}
+    password_tag = tag.PASSWORD if tag.PASSWORD in tags else tag.RAW_DATA
+    if password := tags.pop(password_tag, ""):
+        session["password_env"] = _variable(password, f"FIX_{name}_PASSWORD")
+        section.notes.append(
+            f"The password was not written. Put it in the variable {session['password_env']}."
+        )
+        if password_tag != tag.PASSWORD:
+            tables["dialect.logon"] = {"password_tag": password_tag}
+    own = Dictionary([Path(session["dictionary"])] if "dictionary" in session else [])
+    masker = Masker([password], own.secret_tags())
+    hidden = dict(masker.hide([(tag.MSG_TYPE, msgtype.LOGON), *tags.items()]))
+    for number, value in tags.items():
+        if hidden[number] != value:
+            variable = _variable(value, f"FIX_{name}_{number}")
+            section.notes.append(
+                f"Tag {number} was not written. Put it in the variable {variable}."
+            )
+            reference = tomlkit.inline_table().add("env", variable)
+            tables.setdefault("session.logon_tags", {})[str(number)] = reference
         elif number == tag.USERNAME:
             session["username"] = _marked(value)
-        elif number != tag.RAW_DATA_LENGTH:
-            tags[str(number)] = _marked(value)
-        section.take(key)
-    return tags
+        else:
+            tables.setdefault("session.logon_tags", {})[str(number)] = _marked(value)
+    return tables
+
+
+def _variable(value: str, otherwise: str) -> str:
+    named = re.fullmatch(r"\$\{([A-Za-z_]\w*)\}", value, re.ASCII)
+    return named[1] if named else re.sub(r"[^A-Z0-9]+", "_", otherwise.upper())
+
+
+def _logon_tags(section: Section) -> dict[int, str]:
+    """QuickFIX/J's LogonTag, LogonTag1 and so on, each of the form tag=value, and the passwords."""
+    tags = {
+        tag.PASSWORD: section.take("Password", "LogonPassword"),
+        tag.RAW_DATA: section.take("RawData"),
+    }
+    for key in section.left_over():
+        setting = section.peek(key) if re.fullmatch(r"(?i)LogonTag\d*", key) else None
+        pair = setting and re.fullmatch(r"0*([1-9][0-9]{0,8})\s*=\s*(.+)", setting.value)
+        if pair and int(pair[1]) not in _NOT_FOR_EACH_LOGON:
+            tags[int(pair[1])] = pair[2]
+            section.take(key)
+    tags.pop(tag.RAW_DATA_LENGTH, None)
+    return {number: value for number, value in tags.items() if value}
 
 
 def _dictionary(section: Section) -> str:

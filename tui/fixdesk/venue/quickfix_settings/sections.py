@@ -9,9 +9,12 @@ from fixdesk.errors import InputError
 from fixdesk.tomlfile import read_text
 
 MAX_SESSIONS = 500
+# SocketUseSSL and SSLEnable, and the like that programs built on QuickFIX add.
+TLS_SWITCH = re.compile(r"(?i:(?:socket)?_?(?:use|enable)?_?(?:ssl|tls)_?(?:enabled?)?)")
 
 _HEADER = re.compile(r"\[\s*(\w[\w -]{0,39}?)\s*\]\s*(?:[#;].*)?")
 _SETTING = re.compile(r"([A-Za-z][\w.-]{0,79})\s*=(.*)")
+_LOOSE_SWITCH = re.compile(rf"({TLS_SWITCH.pattern})[\s:]+(\w+)")
 _COMMENT = re.compile(r"\s[#;].*")
 _INVISIBLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\u200b\ufeff]")
 _QUOTED = re.compile(r"""["“'](.*)["”']""")
@@ -85,7 +88,7 @@ def is_file(path: Path) -> bool:
 
 def read_sections(path: Path) -> tuple[list[Section], list[str]]:
     """The sessions, and notes on lines that belong to none."""
-    defaults = current = Section(path, 1)
+    defaults = current = last_known = Section(path, 1)
     sessions: list[Section] = []
     odd_lines, notes = [], []
     for number, written in enumerate(read_text(path).split("\n"), 1):
@@ -95,12 +98,17 @@ def read_sections(path: Path) -> tuple[list[Section], list[str]]:
         if header := _HEADER.fullmatch(line):
             name = header[1].upper()
             current = defaults if name == "DEFAULT" else Section(path, number)
+            last_known = current if name in ("SESSION", "DEFAULT") else last_known
             if name == "SESSION":
                 sessions.append(current)
             elif name != "DEFAULT":
                 notes.append(f"Left out [{header[1]}] on line {number}: it is no [SESSION].")
-        elif setting := _SETTING.fullmatch(line):
+        elif setting := _SETTING.fullmatch(line) or _LOOSE_SWITCH.fullmatch(line):
             _add(current, setting[1], setting[2], number)
+            # QuickFIX/J passes over an unknown heading, and so heeds a switch that follows one.
+            is_stray_switch = current is not last_known and TLS_SWITCH.fullmatch(setting[1])
+            if is_stray_switch and current.flag(setting[1]) is not False:
+                _add(last_known, setting[1], setting[2], number)
         else:
             odd_lines.append(str(number))
     if not sessions and not defaults.peek("BeginString"):

@@ -22,8 +22,11 @@ _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
 _BUSINESS = REQUEST_TYPES | REPORT_TYPES | REJECT_TYPES | _FOR_ANY_FLOW | {msgtype.RESEND_REQUEST}
-# What tells a message from another with its number.
-_IDENTIFYING = (tag.MSG_TYPE, tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID)
+# What tells a message from another with its number, and then whether it is a resend.
+_HEADER = (
+    *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID),
+    tag.POSS_DUP_FLAG,
+)
 _INBOUND = re.compile(rb"\b(?:in|incoming|inbound|recv|rcvd?|received|rx)\b", re.IGNORECASE)
 _OUTBOUND = re.compile(rb"\b(?:out|outgoing|outbound|send|sending|sent|tx)\b", re.IGNORECASE)
 _RENUMBERING = (msgtype.LOGON, msgtype.SEQUENCE_RESET)
@@ -79,31 +82,27 @@ class Session:
         return self.other if is_due else self.one
 
     def take(self, party: Party, entry: LogEntry, row: int) -> None:
-        if entry.message.problems:
+        """The checks of the session layer, and then the message's business. A copy counts once."""
+        message, self._last = entry.message, entry
+        if message.problems:
             text, like = _garbling(entry)
             self.report("garbled-message", text, row, like=like)
-        if self._admit(party, entry, row) and (kind := entry.message.type) in _BUSINESS:
-            self._on_business(party, kind, entry, row)
-
-    def _admit(self, party: Party, entry: LogEntry, row: int) -> bool:
-        """The checks of the session layer. False for a copy, which counts once."""
-        message, self._last = entry.message, entry
-        get = message.get
-        kind, number, stamp = get(tag.MSG_TYPE), get(tag.MSG_SEQ_NUM), get(tag.SENDING_TIME)
+        kind, seq = message.type, message.seq
+        number, stamp, cl_ord_id, exec_id, resent = message.pick(_HEADER)
         party.messages += 1
         if number and kind != msgtype.LOGON:
-            identity, slot = hash(message.pick(_IDENTIFYING)), message.seq % _REMEMBERED
+            identity, slot = hash((kind, number, stamp, cl_ord_id, exec_id)), seq % _REMEMBERED
             if party.recent.get(slot) == identity and self._is_copy(party, entry, row):
-                return False
+                return
             party.recent[slot] = identity
-        if message.flag(tag.POSS_DUP_FLAG):
+        if resent == "Y":
             party.minute = stamp[:_TO_THE_MINUTE]
-        else:
+        elif stamp[:_TO_THE_MINUTE] != party.minute or stamp < party.peer.stamp:
             self._check_clock(party, stamp, entry.prefix, row)
         party.stamp = stamp
         numbering = party.numbering
         due = numbering.expected
-        if number == str(due) and kind not in _RENUMBERING:
+        if seq == due > 0 and kind not in _RENUMBERING:
             numbering.expected += 1
         elif number:
             numbering.take(message, row)
@@ -113,7 +112,8 @@ class Session:
             self.logons.logout(party.name, party.peer.name, message, row)
         elif self.logons.waiting:
             self.logons.carried_on()
-        return True
+        if kind in _BUSINESS:
+            self._on_business(party, kind, entry, row)
 
     def _is_copy(self, party: Party, entry: LogEntry, row: int) -> bool:
         message = entry.message

@@ -19,6 +19,8 @@ from fixdesk.trading.order import Order
 
 MAX_SESSIONS = 10_000
 
+_ADDRESS = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
+
 
 def in_time_order(logs: Sequence[Iterable[LogEntry]]) -> Iterable[LogEntry]:
     """Interleaves files, such as one for each direction. Each keeps its own order."""
@@ -46,23 +48,19 @@ class Summarizer:
         self._strangers: set[str] = set()
 
     def read(self, entries: Iterable[LogEntry]) -> None:
-        lines, sources = self._rows.lines, self._rows.sources
+        lines, sources, senders = self._rows.lines, self._rows.sources, self._senders
         for row, entry in enumerate(entries, len(lines)):
             lines.append(entry.line)
             sources.append(entry.source)
-            self._take(entry, row)
-
-    def _take(self, entry: LogEntry, row: int) -> None:
-        get = entry.message.get
-        key = (get(tag.BEGIN_STRING), get(tag.SENDER_COMP_ID), get(tag.TARGET_COMP_ID))
-        if known := self._senders.get(key) or self._open_session(key, entry):
-            session, party = known
-            if key[1] == key[2] and key[1]:
-                party = session.sender_among_namesakes(entry)
-            session.take(party, entry, row)
+            _, sender, target = key = entry.message.pick(_ADDRESS)
+            if known := senders.get(key) or self._open_session(key, entry):
+                session, party = known
+                if sender == target and sender:
+                    party = session.sender_among_namesakes(entry)
+                session.take(party, entry, row)
 
     def _open_session(
-        self, key: tuple[str, str, str], entry: LogEntry
+        self, key: tuple[str, ...], entry: LogEntry
     ) -> tuple[Session, Party] | None:
         version, sender, target = key
         if self._ours and self._ours not in (sender, target):

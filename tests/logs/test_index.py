@@ -5,9 +5,9 @@ import os
 import pytest
 
 from fixdesk.errors import InputError
+from fixdesk.fix.masking import Masker
 from fixdesk.logs.index import LogIndex
 from fixdesk.logs.reader import Coverage, follow_logs, read_log
-from fixdesk.logs.secrets import Secrets
 from tests.logs.samples import ORDER, conversation, message, write
 
 MESSAGES = conversation("> A 554=hush-hush", *[ORDER, "< 0"] * 1500, "< 5 58=hush-hush")
@@ -85,5 +85,12 @@ def test_following_goes_on_through_a_rotation(tmp_path):
         path.rename(tmp_path / "session.log.1")
         write(tmp_path, [message("35=B¦58=new")])
 
-    batches = follow_logs([(path, Coverage())], Secrets(), rotate)
+    batches = follow_logs([(path, Coverage())], Masker(), rotate)
     assert [next(batches)[0].message.get(58) for _ in range(2)] == ["old", "new"]
+
+
+def test_a_token_on_an_order_is_masked_where_a_later_message_quotes_it(tmp_path):
+    lines = conversation("> D 11=A1 9400=made-up-token", "< j 58=Bad_token_made-up-token")
+    index = LogIndex(write(tmp_path, lines), masker=Masker(tags=[9400]))
+    with contextlib.closing(indexed(index)):
+        assert index[1].message.get(58) == "Bad token ***"

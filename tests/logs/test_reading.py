@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fixdesk.errors import InputError
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import frame, parse
 from fixdesk.logs.reader import Coverage, entry_from, read_log
 from fixdesk.logs.scanner import Scanner
-from fixdesk.logs.secrets import Secrets
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, message, write
 
 MESSAGES = conversation(*LOGONS, ORDER, ACK, FILL)
@@ -250,7 +250,7 @@ def test_how_the_bytes_arrive_does_not_change_the_messages(content, size):
         found += scanner.feed(content[at : at + size])
     found += scanner.feed(b"", final=True)
     assert found == Scanner("log").feed(content, final=True)
-    assert all(entry_from(each, "log", Secrets()).message.get(8) for each in found)
+    assert all(entry_from(each, "log", Masker()).message.get(8) for each in found)
 
 
 @pytest.mark.parametrize("line_end", [b"", b"\n", b"\r\n"])

@@ -5,6 +5,7 @@ import select
 import subprocess
 import sys
 
+from fixdesk.fix.masking import Masker
 from fixdesk.logs.file_tape import FileTape
 from fixdesk.ui.log_viewer import LogApp
 from tests.logs.samples import ACK, DIALECTS, FILL, LOGONS, ORDER, conversation, write
@@ -26,7 +27,7 @@ DAY = conversation(
 
 @contextlib.asynccontextmanager
 async def viewing(*paths, size=NARROW, query="", follow=False, ours=""):
-    with contextlib.closing(FileTape(paths, follow=follow, ours=ours)) as tape:
+    with contextlib.closing(FileTape(paths, Masker(), follow=follow, ours=ours)) as tape:
         app = LogApp(tape, [path.name for path in paths], DIALECTS, query, follow=follow)
         async with app.run_test(size=size) as pilot:
             yield Screen(pilot)
@@ -92,7 +93,7 @@ async def test_several_files_are_followed_through_rotation_and_truncation(tmp_pa
 
 
 async def test_a_large_log_shows_its_start_and_progress_before_it_is_indexed(tmp_path):
-    with contextlib.closing(FileTape([write(tmp_path, DAY * 2000)])) as tape:
+    with contextlib.closing(FileTape([write(tmp_path, DAY * 2000)], Masker())) as tape:
         tape.advance()
         advance, tape.advance = tape.advance, lambda: False
         async with LogApp(tape, [], DIALECTS, "", follow=False).run_test() as pilot:

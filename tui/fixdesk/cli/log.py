@@ -83,7 +83,7 @@ def command(
         query = query_text(terms, order or "", since, until)
         view_logs(files, dialects, query, ours, follow=follow)
         return
-    logs = Logs(files, selection)
+    logs = Logs(files, selection, dialects.masker())
     export = Export(out, files) if out else None
 
     def named(entry: LogEntry) -> str:

@@ -37,7 +37,7 @@ def view_logs(
     from fixdesk.logs.file_tape import FileTape
     from fixdesk.ui.log_viewer import LogApp
 
-    with contextlib.closing(FileTape(files, follow=follow, ours=ours)) as tape:
+    with contextlib.closing(FileTape(files, dialects.masker(), follow=follow, ours=ours)) as tape:
         tape.advance()
         if tape.failure:
             raise InputError(tape.failure)

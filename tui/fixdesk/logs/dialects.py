@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fixdesk.fix import tag
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 
 if TYPE_CHECKING:
@@ -31,6 +32,12 @@ class Dialects:
         dialects._venue = profile.settings.venue
         dialects._profiles[dialects._venue] = profile
         return dialects
+
+    def masker(self) -> Masker:
+        """Of the named venue and dictionaries. With neither, no venue has to be loaded."""
+        if self._venue or self._dictionaries:
+            return self._profile(self._venue or _SEARCHED_FOR_NAMES[0]).masker
+        return Masker()
 
     def profile_for(self, message: Message) -> "Profile":
         plain = _PLAIN_VENUES.get(message.get(tag.BEGIN_STRING), _NEWEST)

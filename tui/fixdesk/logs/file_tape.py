@@ -6,19 +6,21 @@ from pathlib import Path
 
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 from fixdesk.logs.index import LogIndex
 from fixdesk.logs.reader import LogEntry
-from fixdesk.logs.secrets import Secrets
 
 _CHUNKS_AT_A_TIME = 4
 
 
 class FileTape:
-    def __init__(self, paths: Sequence[Path], *, follow: bool = False, ours: str = "") -> None:
+    def __init__(
+        self, paths: Sequence[Path], masker: Masker, *, follow: bool = False, ours: str = ""
+    ) -> None:
         self.kinds = bytearray()
         self._paths, self._follow, self._ours = paths, follow, ours
-        self._secrets = Secrets()
+        self._masker = masker
         self._current = [self._open(path) for path in paths]
         self._replaced: list[LogIndex] = []
         self._truncated: set[LogIndex] = set()
@@ -29,7 +31,7 @@ class FileTape:
         self._runs: list[tuple[LogIndex, int]] = []
 
     def _open(self, path: Path) -> LogIndex:
-        return LogIndex(path, follow=self._follow, secrets=self._secrets)
+        return LogIndex(path, follow=self._follow, masker=self._masker)
 
     def close(self) -> None:
         for index in (*self._current, *self._replaced):

@@ -8,20 +8,21 @@ from array import array
 from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Iterator
+from itertools import compress
 from pathlib import Path
 from typing import IO
 
 from fixdesk.errors import InputError
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import SOH
 from fixdesk.logs.reader import Coverage, LogEntry, entry_from
 from fixdesk.logs.scanner import Found, Place, Scanner
-from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.source import CHUNK_BYTES, Source
 from fixdesk.logs.tape import kind_of
 
 CHUNKS_IN_A_BATCH = 16
 
 _BLOCKS_CACHED = 16
-_MAY_HOLD_A_SECRET = (b"35=A", b"35=BE")
 
 
 class LogIndex:
@@ -32,7 +33,7 @@ class LogIndex:
     copied to a private temporary file that has no name.
     """
 
-    def __init__(self, path: Path, *, follow: bool = False, secrets: Secrets | None = None) -> None:
+    def __init__(self, path: Path, *, follow: bool = False, masker: Masker | None = None) -> None:
         self._source = Source(path)
         self._scanner = Scanner(self._source.name)
         self.coverage = Coverage(self._source.name, skipped=self._scanner.skipped)
@@ -43,7 +44,7 @@ class LogIndex:
         if not self._source.is_file:
             self._chunks = _without_waiting(self._chunks, self._closed)
         self._copy: IO[bytes] | None = None
-        self._secrets = secrets or Secrets()
+        self._masker = masker or Masker()
         self._places: list[Place] = []
         self._firsts = array("Q")
         self._blocks: OrderedDict[int, list[Found]] = OrderedDict()
@@ -60,7 +61,7 @@ class LogIndex:
         within = number - self._firsts[block]
         with self._reading:
             found = self._block(block, within)[within]
-        return entry_from(found, self._source.name, self._secrets)
+        return entry_from(found, self._source.name, self._masker)
 
     def close(self) -> None:
         self._closed.set()
@@ -103,12 +104,16 @@ class LogIndex:
         if not self._places or place.offset - self._places[-1].offset >= CHUNK_BYTES // 2:
             self._places.append(place)
             self._firsts.append(len(self))
-        if any(kind in chunk or kind in found[0][0] for kind in _MAY_HOLD_A_SECRET):
-            for each in found:
-                if any(kind + each[1] in each[0] for kind in _MAY_HOLD_A_SECRET):
-                    entry_from(each, "", self._secrets)
+        self._learn_secrets(found)
         self.kinds.extend([kind_of(each[0], each[1]) for each in found])
         self.coverage.messages += len(found)
+
+    def _learn_secrets(self, found: list[Found]) -> None:
+        """A message that quotes one may be shown without the message that held it."""
+        raws = [each[0].replace(each[1], SOH) + SOH for each in found]
+        if self._masker.may_hide(b"".join(raws)):
+            for each in compress(found, map(self._masker.may_hide, raws)):
+                entry_from(each, "", self._masker)
 
     def _keep_copy(self, chunk: bytes) -> None:
         try:

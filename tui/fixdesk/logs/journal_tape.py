@@ -20,10 +20,11 @@ _ROWS_AT_A_TIME = 2000
 class JournalTape:
     """Rows up to `through` are earlier ones, and are read in batches. Later ones are `add`ed."""
 
-    def __init__(self, journal: Journal, through: int) -> None:
+    def __init__(self, journal: Journal, through: int, masker: Masker) -> None:
         self.kinds = bytearray()
         self.trouble = ""
         self._journal, self._read, self._through = journal, 0, through
+        self._masker = masker
         # A journal row, or below zero the key of a market data message, which has no row.
         self._rows = array("q")
         self._later_rows, self._later_kinds = array("q"), bytearray()
@@ -71,7 +72,7 @@ class JournalTape:
     def _load(self, row: int) -> LogEntry:
         if kept := self._market_data.get(row):
             session, raw, at = kept
-            raw = Masker().mask(raw)
+            raw = self._masker.mask(raw)
             return LogEntry(parse(raw), raw, 0, "", _stamp(at), session, outgoing=False)
         try:
             found = list(self._journal.entries(row - 1, row))
@@ -80,12 +81,13 @@ class JournalTape:
         if not found:
             return LogEntry(Message([(tag.TEXT, "No longer kept.")]), b"", 0)
         entry = found[0]
-        message = parse(entry.content)
+        # An older journal may hold in clear what is masked now.
+        raw, message = self._masker.masked(entry.content, parse(entry.content))
         if entry.problem:
             message = Message(message.fields, [entry.problem.removeprefix("garbled: ")])
         stamp = _stamp(datetime.fromtimestamp(entry.at_ns / 1e9, UTC))
         outgoing = entry.kind == EntryKind.OUT
-        return LogEntry(message, entry.content, row, "", stamp, entry.session, outgoing=outgoing)
+        return LogEntry(message, raw, row, "", stamp, entry.session, outgoing=outgoing)
 
 
 def _kind(raw: bytes, problem: str) -> Kind:

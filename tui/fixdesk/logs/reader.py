@@ -9,10 +9,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from fixdesk.fix import tag
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import SOH, Message, Shape, parse_plain
 from fixdesk.fix.secret_tags import LOGON_TYPES
 from fixdesk.logs.scanner import Found, Scanner, Skipped
-from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.source import Source
 from fixdesk.logs.stamps import logged_time, sending_time
 from fixdesk.logs.wire import restore
@@ -78,21 +78,21 @@ class Coverage:
         return f"{self.name}: {'; '.join(parts)}." if parts else ""
 
 
-def entry_from(found: Found, source: str, secrets: Secrets) -> LogEntry:
+def entry_from(found: Found, source: str, masker: Masker) -> LogEntry:
     text, delimiter, line, prefix, comment, oversized = found
     raw = (text if delimiter == SOH else text.replace(delimiter, SOH)) + SOH
     message = parse_plain(raw)
     if message and not (
         message.problems
         or message.type in LOGON_TYPES
-        or _has_any(message.shape, secrets.tags)
-        or secrets.is_quoted_in(raw)
+        or _has_any(message.shape, masker.tags)
+        or masker.is_quoted_in(raw)
     ):
         return LogEntry(message, raw, line, comment, prefix, source)
     raw, message, recoded = restore(text, delimiter, prefix)
     if oversized:
         message = Message(message.fields, [_OVERSIZED])
-    raw, message = secrets.masked(raw, message)
+    raw, message = masker.masked(raw, message)
     return LogEntry(message, raw, line, comment, prefix, source, recoded)
 
 
@@ -102,20 +102,20 @@ def _has_any(shape: Shape, tags: frozenset[int]) -> bool:
 
 
 def read_log(
-    path: Path, coverage: Coverage | None = None, secrets: Secrets | None = None
+    path: Path, coverage: Coverage | None = None, masker: Masker | None = None
 ) -> Iterator[LogEntry]:
     """`-` is standard input. `coverage` is filled in on the way."""
-    coverage, secrets = coverage or Coverage(), secrets or Secrets()
+    coverage, masker = coverage or Coverage(), masker or Masker()
     for batch in scan_batches(path, coverage):
         for found in batch:
-            yield entry_from(found, coverage.name, secrets)
+            yield entry_from(found, coverage.name, masker)
 
 
 def _read_batches(
-    path: Path, coverage: Coverage, secrets: Secrets, *, follow: bool = False
+    path: Path, coverage: Coverage, masker: Masker, *, follow: bool = False
 ) -> Iterator[list[LogEntry]]:
     for batch in scan_batches(path, coverage, follow=follow):
-        yield [entry_from(found, coverage.name, secrets) for found in batch]
+        yield [entry_from(found, coverage.name, masker) for found in batch]
 
 
 def scan_batches(path: Path, coverage: Coverage, *, follow: bool = False) -> Iterator[list[Found]]:
@@ -141,11 +141,11 @@ def scan_batches(path: Path, coverage: Coverage, *, follow: bool = False) -> Ite
 
 def follow_logs(
     logs: list[tuple[Path, Coverage]],
-    secrets: Secrets,
+    masker: Masker,
     pause: Callable[[float], None] = time.sleep,
 ) -> Iterator[list[LogEntry]]:
     """Reads each log to its end, then whatever is added to any, through rotations."""
-    readers = [_read_batches(path, coverage, secrets, follow=True) for path, coverage in logs]
+    readers = [_read_batches(path, coverage, masker, follow=True) for path, coverage in logs]
     while readers:
         for reader in list(readers):
             while batch := next(reader, None):

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from fixdesk.fix.masking import Masker
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.reader import Coverage, LogEntry, follow_logs, read_log
-from fixdesk.logs.secrets import Secrets
 from fixdesk.logs.source import Source
 
 
@@ -31,9 +31,9 @@ class Selection:
 
 
 class Logs:
-    def __init__(self, paths: Sequence[Path], selection: Selection) -> None:
+    def __init__(self, paths: Sequence[Path], selection: Selection, masker: Masker) -> None:
         self.coverage = [Coverage() for _ in paths]
-        self._paths, self._selection, self._secrets = paths, selection, Secrets()
+        self._paths, self._selection, self._masker = paths, selection, masker
         for path in filter(lambda each: not each.is_fifo(), paths):
             Source(path).close()
 
@@ -41,10 +41,10 @@ class Logs:
         """Every message, file by file. Pass them through `selected`."""
         logs: list[Iterable[LogEntry]] = []
         for path, coverage in zip(self._paths, self.coverage, strict=True):
-            entries: Iterable[LogEntry] = read_log(path, coverage, self._secrets)
+            entries: Iterable[LogEntry] = read_log(path, coverage, self._masker)
             if self._selection.trail:
                 entries = entries if _can_be_read_twice(path) else list(entries)
-                self._learn(entries if isinstance(entries, list) else read_log(path))
+                self._learn(entries if isinstance(entries, list) else self._read_ahead(path))
             logs.append(entries)
         return logs
 
@@ -53,9 +53,12 @@ class Logs:
 
     def followed(self) -> Iterator[list[LogEntry]]:
         for path in filter(_can_be_read_twice, self._paths if self._selection.trail else ()):
-            self._learn(read_log(path))
-        for batch in follow_logs(list(zip(self._paths, self.coverage, strict=True)), self._secrets):
+            self._learn(self._read_ahead(path))
+        for batch in follow_logs(list(zip(self._paths, self.coverage, strict=True)), self._masker):
             yield list(self.selected(batch))
+
+    def _read_ahead(self, path: Path) -> Iterator[LogEntry]:
+        return read_log(path, masker=self._masker)
 
     def _learn(self, entries: Iterable[LogEntry]) -> None:
         if trail := self._selection.trail:

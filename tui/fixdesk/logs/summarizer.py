@@ -59,9 +59,7 @@ class Summarizer:
                     party = session.sender_among_namesakes(entry)
                 session.take(party, entry, row)
 
-    def _open_session(
-        self, key: tuple[str, ...], entry: LogEntry
-    ) -> tuple[Session, Party] | None:
+    def _open_session(self, key: tuple[str, ...], entry: LogEntry) -> tuple[Session, Party] | None:
         version, sender, target = key
         if self._ours and self._ours not in (sender, target):
             if len(self._strangers) < MAX_SESSIONS:

@@ -27,7 +27,7 @@ class WireTab(Tab):
         super().__init__(id="wire")
         self._hands, desk = hands, hands.desk
         self._journal = Journal(desk.link.config.journal, read_only=True)
-        self._tape = JournalTape(self._journal, desk.ledger.row)
+        self._tape = JournalTape(self._journal, desk.ledger.row, desk.profile.masker)
         self._ids = IdSource()
         self._shows_market_data = False
         self.viewer = Viewer(self._tape, Dialects.of(desk.profile), hands.say, following=True)

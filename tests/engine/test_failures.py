@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import resource
 import signal
 import socket
 import sqlite3
@@ -23,10 +22,6 @@ from tests.support.venue import encode, pairs
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
     monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
-
-
-def alerts(trader):
-    return [finding for finding in trader.desk.blotter.findings() if finding.alert]
 
 
 async def test_an_engine_that_keeps_dying_is_given_up_with_a_lasting_alert(venue, monkeypatch):
@@ -106,35 +101,6 @@ async def test_a_day_roll_or_a_clock_set_wrong_loses_nothing(venue, monkeypatch)
     assert venue.connections == 1
 
 
-@contextlib.contextmanager
-def no_room_to_write(*pids):
-    """To SQLite, a limit on the size of a process's files is much like a full disk."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    for pid in pids:
-        resource.prlimit(pid, resource.RLIMIT_FSIZE, (0, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-
-@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
-async def test_a_full_disk_stops_orders_and_loses_no_fill(venue):
-    async with trading_at(venue) as trader:
-        await trader.do("buy 5 XYZ @ 10 as A")
-        with no_room_to_write(trader.desk.link._child.pid, os.getpid()):
-            for _ in range(2):
-                with pytest.raises(StoppedError, match=r"nothing was sent.*free space"):
-                    await trader.do("buy 1 XYZ @ 11")
-            assert alerts(trader)[0].code == "journal-failed"
-            await trader.do("disconnect")
-        venue.fill(venue.expect("D"))
-        await trader.do("logon", "wait A filled")
-    statement = statement_from_journal(trader.desk.profile, every_day=True)
-    assert [order.status for order in statement.orders] == ["filled"]
-    assert len(venue.of_type("D")) == 1
-
-
 async def test_a_journal_that_was_deleted_is_not_begun_again_behind_the_desk(venue):
     async with trading_at(venue, log_on=False) as trader:
         (path := trader.desk.link.config.journal).unlink()
@@ -154,7 +120,6 @@ def another_programs(path):
 
 
 HARMS = {
-    "read-only": lambda path: path.chmod(0o400),
     "cut short": lambda path: os.truncate(path, 5000),
     "pages zeroed": lambda path: overwrite(path, path.read_bytes()[-4096:], bytes(4096)),
     "a changed digit": lambda path: overwrite(path, b"32=5", b"32=7"),
@@ -172,7 +137,6 @@ async def test_an_unusable_journal_is_refused_and_left_as_it_was(venue, harm):
         journal.append("orders", EntryKind.IN, encode(pairs("35=8 34=2 150=F 32=5 31=10")))
     HARMS[harm](path)
     before = path.read_bytes()
-    words = "it is read-only" if harm == "read-only" else "it is damaged"
-    with pytest.raises(InputError, match=f"journal.sqlite: .*{words}"):
+    with pytest.raises(InputError, match=r"journal.sqlite: .*it is damaged"):
         await trading_at(venue).__aenter__()
     assert (path.read_bytes(), venue.received) == (before, [])

@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import itertools
+import json
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
@@ -17,12 +19,13 @@ from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Ledger, Traffic
 from fixdesk.desk.passwords import sessions_of
 from fixdesk.desk.sessions import session_config
 from fixdesk.desk.signal import Signal
+from fixdesk.engine.backlog import JournalWithBacklog, only_cancels
 from fixdesk.engine.diagnoses import Fault
-from fixdesk.engine.journal import Journal, JournalError
+from fixdesk.engine.journal import EntryKind, Journal, JournalError, SessionRecord, UnwritableError
 from fixdesk.engine.link import Link
-from fixdesk.engine.protocol import Cause, Ended, LinkState, Progress
+from fixdesk.engine.protocol import JOURNAL_FAILED, Cause, Ended, LinkState, Progress
 from fixdesk.engine.symptoms import comments_in_comp_ids
-from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
+from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import parse
@@ -31,6 +34,7 @@ from fixdesk.venue.profile import Profile
 
 ENGINE_START_SECONDS = 4
 BURST_ROWS = 100
+BACKLOG_SECONDS = 1
 _TITLES = {MARKET_DATA: "Market data: ", SECOND: "Second sender: ", DROP_COPY: "Drop copy: "}
 
 Result = TypeVar("Result")
@@ -49,11 +53,20 @@ class Connection:
         self.on_link_lost: Callable[[str], object] = lambda _session: None
         self.end_listeners: list[Callable[[str, Ended], None]] = []
         self._feed, self._profile, self._passwords = feed, profile, passwords
-        self._writer, self._reader = Journal(journal), Journal(journal, read_only=True)
+        self._writer: Journal | None = None
+        unwritable = ""
+        try:
+            self._writer = Journal(journal)
+        except UnwritableError as error:
+            unwritable = str(error)
+        self._reader = JournalWithBacklog(journal)
+        self.side_files = self._reader.side_files
+        self._write_back()
         self._writing_thread = ThreadPoolExecutor(1)
         self._pings = itertools.count(1)
         self._unanswered_pings: set[str] = set()
         self.ledger = Ledger(profile, self._reader)
+        self.ledger.mirrors_the_journal = not self.journal_failure
         self._checkpoints = Checkpoints(profile, self._reader, self.ledger, may_write=True)
         self._checkpoints.catch_up(on_reading)
         self.ledger.listeners += [feed.watch, self._watch_for_pongs]
@@ -62,7 +75,7 @@ class Connection:
             config = session_config(profile, name, session, journal, passwords.get(name))
             self.links[name] = Link(
                 config,
-                partial(self._reader.session, config.identity),
+                self._reader,
                 partial(self._on_progress, name),
                 partial(self._on_end, name),
                 self.signal.fire,
@@ -70,31 +83,119 @@ class Connection:
             )
         self.link = self.links[ORDERS]
         self.feed_link = self.links.get(MARKET_DATA, self.link)
+        self.first_row = self.ledger.row + 1
+        if failure := unwritable or self.journal_failure:
+            self._reader.fail(failure)
+            self._raise_the_alert()
 
     async def close(self) -> None:
         await self.log_out()
         self._writing_thread.shutdown()
+        self._write_back()
         self._checkpoints.leave_one_for_tomorrow()
         self._checkpoints.close()
         self._reader.close()
-        self._writer.close()
+        if self._writer:
+            self._writer.close()
+
+    @property
+    def journal_failure(self) -> str:
+        """Why the journal cannot be written. Entries are then held, and only cancels go out."""
+        return self._reader.failure
+
+    def require_journal(self) -> None:
+        if self.journal_failure:
+            raise StoppedError(f"nothing was sent: {only_cancels(self.journal_failure)}")
 
     async def note(self, kind: str, **content: Any) -> None:
         """Journal something that is not a message, and fold it."""
-        row = await self._write(partial(self._writer.note, ORDERS, {"note": kind, **content}))
-        self.ledger.catch_up(row)
-        self.signal.fire()
+        if not await self._write_note({"note": kind, **content}):
+            raise StoppedError(f"nothing was done: {only_cancels(self.journal_failure)}")
 
     async def note_anyway(self, kind: str, **content: Any) -> None:
         """Like `note`, for what must reach the blotter even when the journal has failed."""
+        if not await self._write_note(note := {"note": kind, **content}):
+            self._hold_note(note)
+
+    async def _write_note(self, note: dict[str, Any]) -> bool:
+        if self.journal_failure or not self._writer:
+            return False
         try:
-            await self.note(kind, **content)
-        except JournalError:
-            self.ledger.take_unwritten({"note": kind, **content})
-            self.signal.fire()
+            row = await self._write(partial(self._writer.note, ORDERS, note))
+        except JournalError as error:
+            self._on_journal_failure(str(error))
+            return False
+        self._reader.hold_what_others_wrote()
+        self.ledger.catch_up(None if self.journal_failure else row)
+        self.signal.fire()
+        return True
+
+    def _hold_note(self, note: dict[str, Any]) -> None:
+        content = json.dumps(note).encode()
+        self._reader.hold((0, time.time_ns(), ORDERS, str(EntryKind.NOTE), content, ""))
+        self.ledger.catch_up()
+        self.signal.fire()
 
     async def _write(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._writing_thread, work)
+
+    def _on_journal_failure(self, reason: str) -> None:
+        if not self.journal_failure:
+            self._reader.fail(reason)
+            self._raise_the_alert()
+
+    def _raise_the_alert(self) -> None:
+        self.ledger.mirrors_the_journal = False
+        text = only_cancels(self.journal_failure)
+        self._hold_note({"note": "remark", "text": text, "code": JOURNAL_FAILED, "alert": True})
+
+    async def keep_the_backlog_aside(self) -> None:
+        """So that `fixdesk orders` sees it, and a crash does not lose it."""
+        saved = 0
+
+        def has_grown() -> bool:
+            return bool(self.journal_failure) and self.ledger.row != saved
+
+        while await self.signal.until(has_grown):
+            saved = self.ledger.row
+            self._reader.save_aside()
+            await asyncio.sleep(BACKLOG_SECONDS)
+
+    def _write_back(self) -> None:
+        """While no engine runs."""
+        if not self.journal_failure:
+            return
+        try:
+            with contextlib.closing(self._new_writer()) as writer:
+                self._reader.write_back(writer)
+        except JournalError:
+            self._reader.save_aside(is_final=True)
+
+    def _new_writer(self) -> Journal:
+        """Also opens the desk's own, if it has none, since the journal can be shared again."""
+        reader = self._reader
+        if was_a_snapshot := reader.is_snapshot:
+            reader.close()
+        try:
+            self._writer = self._writer or Journal(reader.path, must_exist=True)
+            return Journal(reader.path, must_exist=True)
+        finally:
+            if was_a_snapshot:
+                reader.open_to_read()
+
+    async def _return_to_the_journal(self) -> None:
+        """An engine that has stopped writing never starts again, so each is replaced."""
+        try:
+            with contextlib.closing(self._new_writer()) as writer:
+                writer.note(ORDERS, {"note": "remark", "text": "The journal can be written again."})
+        except JournalError:
+            return
+        were_trying = [link for link in self.links.values() if link.is_trying]
+        await self.log_out()
+        self._write_back()
+        self.ledger.catch_up()
+        for link in were_trying:
+            link.start()
 
     def link_of(self, session: str) -> Link:
         if link := self.links.get(session or ORDERS):
@@ -125,6 +226,8 @@ class Connection:
     async def log_on(self, seconds: float, *, reset: bool = False, session: str = "") -> None:
         """With no `session`, all start that are not on request, and the orders' is waited for."""
         link = self.link_of(session)
+        if self.journal_failure:
+            await self._return_to_the_journal()
         # A reset must not lie in wait for the next session.
         reset &= not link.timetable.why_closed()
         if reset or link.retry_at:
@@ -206,7 +309,7 @@ class Connection:
     ) -> None:
         link = self.link_of(session)
         if next_in and next_in > link.next_in and link.config.name in self.ledger.continuity:
-            await self.note("skipped", session=link.config.name)
+            await self.note_anyway("skipped", session=link.config.name)
         if link.is_up:
             await link.renumber(next_out, next_in)
             return
@@ -214,17 +317,36 @@ class Connection:
         await link.stop()
         record = self._reader.session(link.config.identity)
         record.next_out, record.next_in = next_out or record.next_out, next_in or record.next_in
-        await self._write(partial(self._writer.save_session, link.config.identity, record))
+        await self._save_numbers(link.config.identity, record)
         link.read_numbers()
         if was_trying:
             link.start()
+
+    async def _save_numbers(self, identity: str, record: SessionRecord) -> None:
+        try:
+            if self._writer and not self.journal_failure:
+                await self._write(partial(self._writer.save_session, identity, record))
+        except JournalError as error:
+            self._on_journal_failure(str(error))
+        with contextlib.suppress(OSError):
+            if self.journal_failure:
+                self._reader.numbers[identity] = record
+            if self.journal_failure or self.side_files.numbers(identity):
+                self.side_files.keep_numbers(identity, record)
 
     def _watch_for_pongs(self, traffic: Traffic) -> None:
         if not traffic.outgoing and traffic.message.type == msgtype.HEARTBEAT:
             self._unanswered_pings.discard(traffic.message.get(tag.TEST_REQ_ID))
 
-    def _on_progress(self, name: str, progress: Progress) -> None:
-        if len(progress.written) < BURST_ROWS:
+    def _on_progress(self, name: str, progress: Progress) -> dict[int, int]:
+        moved = {}
+        if progress.numbers:
+            self._on_journal_failure(progress.journal_failure)
+            self._reader.numbers[self.links[name].config.identity] = progress.numbers
+        if self.journal_failure:
+            moved = {each[0]: self._reader.hold(each) for each in progress.written}
+            self.ledger.catch_up()
+        elif len(progress.written) < BURST_ROWS:
             self.ledger.catch_up(progress.row, progress.written)
         else:
             with collector.spared():
@@ -233,6 +355,7 @@ class Connection:
             self.ledger.publish(Traffic(name, False, parse(raw), raw, datetime.now(UTC)))
         if progress.state == LinkState.RECOVERING and self.links[name] is self.feed_link:
             self._feed.lose("messages were missed")
+        return moved
 
     async def _on_end(self, name: str, ended: Ended) -> None:
         link = self.links[name]
@@ -242,6 +365,9 @@ class Connection:
             self._feed.lose("the link is down")
         self.on_link_lost(name)
         with contextlib.suppress(JournalError):
+            self._reader.hold_what_others_wrote()
+            if all(each.state is LinkState.OFFLINE for each in self.links.values()):
+                self._write_back()
             self.ledger.catch_up()
         waiting = self.ledger.blotter.waiting_requests()
         if any(request.sent.origin.session == name for request in waiting):

@@ -83,7 +83,7 @@ class Desk:
         self.link, self.signal = self.connection.link, self.connection.signal
         self.ledger = self.connection.ledger
         self.blotter = self.ledger.blotter
-        self.first_row = self.ledger.row + 1
+        self.first_row = self.connection.first_row
         self.outbox = Outbox[Receipt](
             profile.settings.limits.messages_per_second,
             lambda symbol: profile.instruments[symbol].limits.messages_per_second,
@@ -107,12 +107,15 @@ class Desk:
 
     async def _open(self) -> None:
         if self.blotter.waiting_requests():
-            await self.connection.note("gave-up", reason="fixdesk ended before an answer came")
+            await self.connection.note_anyway(
+                "gave-up", reason="fixdesk ended before an answer came"
+            )
         self.blotter.start_day(self.ledger.today)
         for work in (self.outbox.run(), self._keep_subscribed(), self._follow_the_days()):
             self._spawn(work)
         for inquiry in self._inquiries:
             self._spawn(inquiry.run())
+        self._spawn(self.connection.keep_the_backlog_aside())
         self._spawn(self.feed.follow_hsvf(self.signal.fire))
 
     async def _close(self) -> None:
@@ -176,6 +179,8 @@ class Desk:
         return draft
 
     def _require_link(self, link: Link, message: Message) -> None:
+        if self._gate.adds_risk(message):
+            self.connection.require_journal()
         if not link.is_up and link.last_end and link.last_end.by_the_journal:
             raise link.not_sent()
         if not link.is_up and link is not self.link:
@@ -241,7 +246,8 @@ class Desk:
             draft = self._fit_to_leave(request, link, asked, ids.take)
         if isinstance(request, NewStrategy):
             self._strategies.expect(request.name, Message(draft.fields))
-        row = await link.send(draft.fields)
+        adds_risk = self._gate.adds_risk(Message(draft.fields))
+        row = await link.send(draft.fields, only_if_journalled=adds_risk)
         requests = self.blotter.requests_in_row.get(row, [])
         if any(each.kind is not RequestKind.OTHER for each in requests):
             self._spawn(chase_answer(self.connection, requests, self.timeout))

@@ -43,7 +43,7 @@ class SessionActions:
             before = self._numbers(session)
             await self._connection.renumber(command.next_out, command.next_in, session)
             text = f"Sequence numbers were set by hand, from {before} to {self._numbers(session)}."
-            await self._connection.note("remark", text=text)
+            await self._connection.note_anyway("remark", text=text)
             if self._connection.link_of(session).config.reset:
                 self._warn("this profile resets both numbers at each logon (reset_on_logon)")
         return self._standing(session)

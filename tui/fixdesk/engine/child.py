@@ -1,5 +1,6 @@
 """The engine child: one process for one connection. `python -m fixdesk.engine.child`."""
 
+import contextlib
 import fcntl
 import os
 import signal
@@ -22,8 +23,9 @@ def _connect(parent: Parent) -> None:
     if config is None:
         return
     # The child of a desk that was killed may still be logging out.
-    lock = os.open(config.journal.with_name(f"{config.name}.lock"), os.O_CREAT | os.O_RDWR, 0o600)
-    fcntl.flock(lock, fcntl.LOCK_EX)
+    lock = config.journal.with_name(f"{config.name}.lock")
+    with contextlib.suppress(OSError):  # A read-only folder must not keep the cancels back.
+        fcntl.flock(os.open(lock, os.O_CREAT | os.O_RDWR, 0o600), fcntl.LOCK_EX)
     recorder = Recorder(config)
     venue = dial(config)
 

@@ -52,6 +52,13 @@ def renumbering(next_in: int, config: SessionConfig) -> bytes:
     return encode(config.begin_string, [*header, *rest])
 
 
+def heartbeat_in_place_of(message: Message, config: SessionConfig) -> bytes:
+    """Uses the number of a message that must not leave, so that the venue sees no gap."""
+    fields = {number: message.get(number) for number in (*_HEADER, tag.SENDING_TIME)}
+    fields |= {tag.MSG_TYPE: msgtype.HEARTBEAT, **dict(config.header)}
+    return encode(config.begin_string, fields.items())
+
+
 def garbling(message: Message) -> str:
     if message.problems:
         return "; ".join(message.problems)

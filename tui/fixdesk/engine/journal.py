@@ -5,8 +5,8 @@ import os
 import sqlite3
 import stat
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -64,10 +64,14 @@ class JournalError(InputError):
     """The journal cannot be read or written."""
 
 
+class UnwritableError(JournalError):
+    """The disk or the permissions are at fault, and what the journal holds is sound."""
+
+
 def damaged(path: Path, how: object) -> JournalError:
     return JournalError(
         f"{path}: the journal cannot be used, as it is damaged: {how}. Restore a copy, or move it "
-        "aside with its -wal and -shm files and get orders and sequence numbers from the venue."
+        "aside with the files named after it, and get orders and sequence numbers from the venue."
     )
 
 
@@ -85,7 +89,7 @@ class _Explained:
             return
         if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
             raise damaged(self.path, error) from None
-        raise JournalError(
+        raise UnwritableError(
             f"{self.path}: the journal cannot be used: {error}. Check the disk's free space "
             "and the file's permissions."
         ) from None
@@ -94,33 +98,63 @@ class _Explained:
 class Journal:
     def __init__(self, path: Path, *, read_only: bool = False, must_exist: bool = False) -> None:
         self.path, self._explained = path, _Explained(path)
+        self.is_snapshot = self._is_durable = False
+        if read_only:
+            self.open_to_read()
+            return
         with self._explained:
-            if not (read_only or must_exist or path.exists()):
+            if not (must_exist or path.exists()):
                 path.touch(mode=0o600)
             # SQLite would open it all the same, and leave read-only files of its own beside it.
-            if not (read_only or (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK))):
+            if not self._is_writable():
                 raise OSError("it is read-only")
+        self._open("mode=rw", self._prepare)
+
+    def open_to_read(self) -> None:
+        """Sharing a journal takes a -shm file. With no room for one, it is read as it stands."""
+        with self._explained:
+            can_share = self._is_writable() or Path(f"{self.path}-shm").exists()
+            log = Path(f"{self.path}-wal")
+            has_a_log = log.exists() and log.stat().st_size > 0
+        self.is_snapshot = False
+        if can_share:
+            with suppress(UnwritableError):
+                self._open("mode=ro")
+                self.is_snapshot = self._is_blank
+                return
+        self.is_snapshot = True
+        self._open("mode=ro&vfs=unix-none" if has_a_log else "mode=ro&immutable=1")
+
+    def _is_writable(self) -> bool:
+        return bool(self.path.stat().st_mode & stat.S_IWUSR) and os.access(self.path, os.W_OK)
+
+    def _open(self, options: str, prepare: Callable[[], None] = lambda: None) -> None:
+        with self._explained, ExitStack() as on_failure:
             self._db = sqlite3.connect(
-                f"{path.resolve().as_uri()}?mode={'ro' if read_only else 'rw'}",
+                f"{self.path.resolve().as_uri()}?{options}",
                 uri=True,
                 timeout=10,
                 isolation_level=None,
                 check_same_thread=False,
             )
+            on_failure.callback(self._db.close)
+            if self.is_snapshot:
+                # SQLite then keeps in memory what it would keep in the -shm file.
+                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
             version = self._db.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT:
-                self._db.close()
-                raise InputError(f"{path}: written by a newer fixdesk. Upgrade to open it.")
+                raise InputError(f"{self.path}: written by a newer fixdesk. Upgrade to open it.")
             self._is_blank = version == 0
             if self._is_blank and self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                self._db.close()
-                raise damaged(path, "it holds another program's tables")
-            if not read_only:
-                self._prepare()
+                raise damaged(self.path, "it holds another program's tables")
+            prepare()
+            on_failure.pop_all()
 
     def _prepare(self) -> None:
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = NORMAL")
+        # On macOS a plain fsync stops at the drive's cache.
+        self._db.execute("PRAGMA fullfsync = ON")
         if self._is_blank:
             with self.transaction():
                 for statement in _SCHEMA:
@@ -137,10 +171,15 @@ class Journal:
         self._db.close()
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        with self._explained, self._db:
-            self._db.execute("BEGIN IMMEDIATE")
-            yield
+    def transaction(self, *, durable: bool = False) -> Iterator[None]:
+        """A durable one is on the disk itself when it ends, with all that came before it."""
+        with self._explained:
+            if durable != self._is_durable:
+                self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                self._is_durable = durable
+            with self._db:
+                self._db.execute("BEGIN IMMEDIATE")
+                yield
 
     def append(self, session: str, kind: EntryKind, content: bytes, problem: str = "") -> int:
         return self.write(time.time_ns(), session, str(kind), content, problem)
@@ -150,6 +189,10 @@ class Journal:
         with self._explained:
             cursor = self._db.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?)", columns)
         return cursor.lastrowid or 0
+
+    def overwrite(self, entries: Iterable[Entry]) -> None:
+        with self._explained:
+            self._db.executemany("REPLACE INTO entries VALUES (?, ?, ?, ?, ?, ?)", entries)
 
     def note(self, session: str, content: dict[str, Any]) -> int:
         return self.append(session, EntryKind.NOTE, json.dumps(content).encode())
@@ -174,6 +217,8 @@ class Journal:
             return self._db.execute("SELECT max(id) FROM entries").fetchone()[0] or 0
 
     def session(self, identity: str) -> SessionRecord:
+        if self._is_blank:
+            return SessionRecord()
         with self._explained:
             row = self._db.execute(
                 "SELECT next_out, next_in, last_logon FROM sessions WHERE identity = ?", (identity,)

@@ -5,12 +5,13 @@ import contextlib
 import itertools
 import sys
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
 from fixdesk.engine import clock, timetable
+from fixdesk.engine.backlog import JournalWithBacklog, only_cancels
 from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.journal import JournalError, SessionRecord
 from fixdesk.engine.probe import speaks_tls
@@ -44,12 +45,13 @@ class Link:
     def __init__(
         self,
         config: SessionConfig,
-        stored: Callable[[], SessionRecord],
-        on_progress: Callable[[Progress], None],
+        journal: JournalWithBacklog,
+        on_progress: Callable[[Progress], Mapping[int, int]],
         on_end: Callable[[Ended], Awaitable[None]],
         on_change: Callable[[], None],
         schedule: timetable.Schedule | None = None,
     ) -> None:
+        """`on_progress` returns the rows that the desk has given other numbers."""
         self.config = config
         self.state = LinkState.OFFLINE
         self.last_end: Ended | None = None
@@ -61,7 +63,7 @@ class Link:
         self.reconnects = True
         self.timetable = timetable.Timetable(schedule)
         self._dial_seconds = config.dial_seconds
-        self._stored, self._on_progress, self._on_end = stored, on_progress, on_end
+        self._journal, self._on_progress, self._on_end = journal, on_progress, on_end
         self._on_change = on_change
         self._task: asyncio.Task[None] | None = None
         self._child: asyncio.subprocess.Process | None = None
@@ -78,6 +80,9 @@ class Link:
     @property
     def is_trying(self) -> bool:
         return self._task is not None
+
+    def _stored(self) -> SessionRecord:
+        return self._journal.session(self.config.identity)
 
     def read_numbers(self) -> None:
         record = self._stored()
@@ -105,9 +110,11 @@ class Link:
         self._kill()
         await asyncio.wait([task])
 
-    async def send(self, fields: list[Field]) -> int:
+    async def send(self, fields: list[Field], *, only_if_journalled: bool = False) -> int:
         """Returns the message's journal row, once it is on its way."""
-        return await self._ask(lambda ticket: Send(ticket, tuple(fields), clock.elapsed()))
+        return await self._ask(
+            lambda ticket: Send(ticket, tuple(fields), clock.elapsed(), only_if_journalled)
+        )
 
     async def renumber(self, next_out: int | None, next_in: int | None) -> None:
         await self._ask(lambda ticket: Renumber(ticket, next_out, next_in))
@@ -197,12 +204,15 @@ class Link:
             delay = min(delay * 2 or FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS)
 
     def _next_config(self, reset: bool) -> SessionConfig:
-        is_due = self.timetable.is_reset_due(self._stored().last_logon)
+        stored, is_held = self._stored(), self.config.identity in self._journal.numbers
+        is_due = self.timetable.is_reset_due(stored.last_logon)
         return replace(
             self.config,
             reset=reset or is_due or self.config.reset,
             reset_by_schedule=is_due,
             dial_seconds=self._dial_seconds,
+            journal_failure=self._journal.failure,
+            numbers=stored if is_held else None,
         )
 
     async def _log_out_when(self, condition: Callable[[], bool]) -> None:
@@ -286,11 +296,17 @@ class Link:
         if self.is_up and not self._was_up:
             self._was_up, self.last_end = True, None
             self.connections += 1
-        self._on_progress(progress)
+        moved = self._on_progress(progress)
         for ticket, row in progress.done.items():
-            if not (answer := self._waiting.pop(ticket)).done():
-                too_late = StoppedError("the session was closing or stalled, so nothing was sent.")
-                answer.set_exception(too_late) if row is None else answer.set_result(row)
+            if (answer := self._waiting.pop(ticket)).done():
+                continue
+            if row is not None:
+                answer.set_result(moved.get(row, row))
+            elif failure := progress.journal_failure:
+                answer.set_exception(StoppedError(f"nothing was sent: {only_cancels(failure)}"))
+            else:
+                too_late = "the session was closing or stalled, so nothing was sent."
+                answer.set_exception(StoppedError(too_late))
         self._on_change()
 
     def _fail_waiting(self, *, may_have_gone: bool) -> None:

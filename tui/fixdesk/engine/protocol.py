@@ -7,6 +7,7 @@ from enum import Enum, StrEnum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fixdesk.engine.journal import SessionRecord
 from fixdesk.errors import Diagnosis, explained
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
@@ -46,6 +47,9 @@ class SessionConfig:
     reset_by_schedule: bool = False
     types_without_header: tuple[str, ...] = ()
     durable: bool = False
+    # While the desk holds this session's entries and numbers in place of the journal.
+    journal_failure: str = ""
+    numbers: SessionRecord | None = None
 
     @property
     def address(self) -> str:
@@ -67,6 +71,7 @@ class Send(NamedTuple):
     ticket: int
     fields: tuple[Field, ...]
     issued: float
+    only_if_journalled: bool
 
     def __repr__(self) -> str:
         """A field may hold a password."""
@@ -91,7 +96,8 @@ Instruction = Send | Renumber | Stop
 class Progress(NamedTuple):
     """`done` maps a ticket to its journal row, or to None when it was not carried out.
 
-    `written` repeats the rows that are new in the journal, which saves the desk a query.
+    `written` repeats the rows that are new in the journal, which saves the desk a query. After a
+    `journal_failure` it is the only copy, and `numbers` are those that go with it.
     """
 
     row: int
@@ -102,6 +108,8 @@ class Progress(NamedTuple):
     done: dict[int, int | None]
     written: list[tuple[Any, ...]]
     encryption: str = ""
+    journal_failure: str = ""
+    numbers: SessionRecord | None = None
 
 
 class Cause(Enum):

@@ -8,10 +8,15 @@ import time
 from fixdesk.engine import clock
 from fixdesk.engine.channel import Channel
 from fixdesk.engine.diagnoses import Fault
-from fixdesk.engine.envelope import envelope, garbling, misaddressing, renumbering
+from fixdesk.engine.envelope import (
+    envelope,
+    garbling,
+    heartbeat_in_place_of,
+    misaddressing,
+    renumbering,
+)
 from fixdesk.engine.handshake import Handshake
 from fixdesk.engine.initiator import Initiator
-from fixdesk.engine.journal import JournalError
 from fixdesk.engine.protocol import (
     Cause,
     Finished,
@@ -47,7 +52,7 @@ class Relay:
         self._recovery = Recovery(config, recorder.incoming, initiator.send)
         self._from_venue, self._from_engine = Framer(), Framer()
         self._sources: list[Channel | socket.socket | int] = [venue, engine, parent.input]
-        self._tickets: dict[int, int] = {}
+        self._sends: dict[int, Send] = {}
         self._done: dict[int, int | None] = {}
         self._market_data: list[bytes] = []
         self._last_report: tuple[object, ...] = ()
@@ -66,10 +71,7 @@ class Relay:
                     self._obey(self._parent.read())
                 self._watch_the_clock(time.monotonic())
         except Finished:
-            self._recorder.save_numbers()
-            self._report()
-            raise
-        except JournalError:
+            self._recorder.commit()
             self._report()
             raise
 
@@ -80,20 +82,17 @@ class Relay:
         standing = (recorder.row, str(state), recorder.next_out, recorder.incoming.expected)
         if self._market_data or self._done or standing != self._last_report:
             news = (tuple(self._market_data), self._done, recorder.take_committed())
-            self._parent.tell(Progress(*standing, *news, self._venue.encryption))
+            failure = (recorder.failure, recorder.numbers) if recorder.failure else ("", None)
+            self._parent.tell(Progress(*standing, *news, self._venue.encryption, *failure))
             self._last_report, self._market_data, self._done = standing, [], {}
         return state
 
     def _pass_out(self) -> None:
         if not (chunk := _receive(self._engine)):
             raise self._lost("the venue went silent, and did not answer a TestRequest")
-        frames = self._from_engine.feed(chunk)
-        written: dict[int, int] = {}
-        with self._recorder.transaction():
-            for raw in frames:
-                written |= self._take_outgoing(raw)
-            self._recorder.save_numbers()
-        self._done.update(written)
+        if not (frames := self._from_engine.feed(chunk)):
+            return
+        frames = self._journal_outgoing(frames)
         try:
             self._venue.send(b"".join(frames))
         except TimeoutError:
@@ -102,15 +101,29 @@ class Relay:
             # What the venue sent before it closed may still be read, and may say why.
             return
 
-    def _take_outgoing(self, raw: bytes) -> dict[int, int]:
-        """Journal one frame, and return its row under its ticket, if it has one."""
+    def _journal_outgoing(self, frames: list[bytes]) -> list[bytes]:
+        """Returns what may go out. An order that cannot be journalled has used up its number."""
+        recorder, sends = self._recorder, [self._take_outgoing(raw) for raw in frames]
+        rows = recorder.try_to_commit(durable=self._config.durable)
+        if rows is None:
+            recorder.take_back(len(frames))
+            for place, send in enumerate(sends):
+                if send and send.only_if_journalled:
+                    frames[place] = heartbeat_in_place_of(parse(frames[place]), self._config)
+                    self._done[send.ticket], sends[place] = None, None
+                recorder.write_outgoing(frames[place], parse(frames[place]))
+            rows = recorder.commit()
+        pairs = zip(sends, rows[-len(frames) :], strict=True)
+        self._done |= {send.ticket: row for send, row in pairs if send}
+        return frames
+
+    def _take_outgoing(self, raw: bytes) -> Send | None:
         message = parse(raw)
         self._recorder.write_outgoing(raw, message)
         self._handshake.sent(message)
         if message.type == msgtype.RESEND_REQUEST:
             self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO))
-        ticket = 0 if message.flag(tag.POSS_DUP_FLAG) else self._tickets.pop(message.seq, 0)
-        return {ticket: self._recorder.row} if ticket else {}
+        return None if message.flag(tag.POSS_DUP_FLAG) else self._sends.pop(message.seq, None)
 
     def _pass_in(self) -> None:
         if (chunk := self._venue.receive()) is None:
@@ -119,15 +132,14 @@ class Relay:
             raise self._lost("the venue closed the connection")
         self._handshake.heard(chunk)
         passed: list[Message] = []
-        row_before, ending = self._recorder.row, None
-        with self._recorder.transaction():
-            for raw in self._from_venue.feed(chunk):
-                try:
-                    passed += self._take_incoming(raw)
-                except Finished as finished:
-                    ending = ending or finished
-            if self._recorder.row != row_before:
-                self._recorder.save_numbers()
+        ending = None
+        for raw in self._from_venue.feed(chunk):
+            try:
+                passed += self._take_incoming(raw)
+            except Finished as finished:
+                ending = ending or finished
+        if self._recorder.has_uncommitted:
+            self._recorder.commit()
         if ending:
             raise ending
         self._report()
@@ -173,7 +185,7 @@ class Relay:
 
     def _obey(self, instruction: Instruction | None) -> None:
         match instruction:
-            case Send(ticket, fields, issued):
+            case Send(ticket, fields, issued, _):
                 self._recorder.masker.learn(fields)
                 is_fresh = clock.elapsed() - issued < clock.STALE_SECONDS
                 if (
@@ -181,7 +193,7 @@ class Relay:
                     and self._handshake.can_send
                     and (number := self._initiator.send(fields))
                 ):
-                    self._tickets[number] = ticket
+                    self._sends[number] = instruction
                 else:
                     self._done[ticket] = None
             case Renumber(ticket, next_out, next_in):
@@ -191,7 +203,7 @@ class Relay:
                 if next_in:
                     self._show_quickfix(renumbering(next_in, self._config))
                     self._recorder.incoming.restart_at(next_in)
-                self._recorder.save_numbers()
+                self._recorder.commit()
                 self._done[ticket] = self._recorder.row
             case Stop(log_out):
                 self._stop(log_out)

@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import socket
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -142,6 +143,53 @@ def test_an_interrupt_ends_a_long_wait_and_all_that_was_started():
             desk.send("wait 1h")
     finally:
         signal.signal(signal.SIGUSR1, before)
+
+
+WATCHING_THE_PROCESS = """
+import gc, logging, os, signal, sys
+import keyring
+import fixdesk
+
+def state():
+    root = logging.getLogger()
+    return (
+        (sys.stdin, sys.stdout, sys.stderr, sys.getswitchinterval(), sys.excepthook),
+        (gc.get_threshold(), gc.isenabled(), gc.get_freeze_count() > 0),
+        [signal.getsignal(number) for number in signal.valid_signals()],
+        (root.level, root.handlers[:], logging.getLogger("fixdesk").level),
+        (dict(os.environ), os.getcwd()),
+    )
+
+def forbidden(*_):
+    os._exit(9)
+
+def look_up(*_):
+    seen.append(state())
+    return "hush"
+
+gc.set_threshold(123, 4, 5)
+gc.freeze()
+gc.freeze = gc.unfreeze = gc.disable = gc.set_threshold = forbidden
+keyring.get_password, before, seen = look_up, state(), []
+with fixdesk.open_desk("uat") as desk:
+    desk.send("buy 1 XYZ @ 10 as A", "wait A filled")
+    seen.append(state())
+with fixdesk.practice_exchange("fix44") as exchange, fixdesk.open_desk("fix44", practice=exchange):
+    seen.append(state())
+assert [*seen, state()] == [before] * 4
+"""
+
+
+def test_the_callers_process_is_left_alone_even_in_a_burst(venue):
+    def burst(order):
+        news = [venue.framed([(35, "B"), (148, "x")], venue.next_out + n) for n in range(2000)]
+        venue.next_out += len(news)
+        venue.send_bytes(b"".join(news))
+        venue.fill(order)
+
+    venue.on["D"] = burst
+    write_profile(venue.port, session='username = "u1"')
+    subprocess.run([sys.executable, "-c", WATCHING_THE_PROCESS], check=True, timeout=100)
 
 
 def test_a_missing_password_is_never_asked_for(monkeypatch):

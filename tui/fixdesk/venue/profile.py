@@ -10,6 +10,7 @@ from pathlib import Path
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.codes import code_for
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
@@ -63,7 +64,8 @@ class Profile:
         return self.settings.decimal_mark or ""
 
     def numbered(self, tags: Tags) -> tuple[Field, ...]:
-        return tuple((self.dictionary.number(name), value) for name, value in tags.items())
+        fields = ((self.dictionary.number(name), value) for name, value in tags.items())
+        return tuple((number, code_for(self.dictionary, number, value)) for number, value in fields)
 
     def written_logon_tags(self, session: SessionSettings) -> dict[int, str]:
         written = {name: each for name, each in session.logon_tags.items() if isinstance(each, str)}
@@ -248,9 +250,11 @@ def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionar
     tables |= {(*keys, "logon_tags"): each.logon_tags for keys, each in _sessions(settings).items()}
     tables |= {("instruments", s, "tags"): each.tags for s, each in settings.instruments.items()}
     for keys, tags in tables.items():
-        for name in tags:
+        for name, value in tags.items():
             try:
                 number = dictionary.number(name)
+                if isinstance(value, str):
+                    code_for(dictionary, number, value)
             except InputError as error:
                 raise file.error((*keys, name), str(error)) from None
             if number in _SET_BY_FIXDESK:

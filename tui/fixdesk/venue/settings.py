@@ -35,6 +35,13 @@ def _comp_id(text: str) -> str:
     return text.strip()
 
 
+def _visible(text: str) -> str:
+    """A name that was pasted from a page or a mail may look right and not be."""
+    if found := re.search(r"[\xa0\u2000-\u200b\u202f\u2060\ufeff]", text):
+        raise ValueError(f"holds the invisible character {found[0]!a}. Type the value again")
+    return text
+
+
 def _variable_name(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z_]\w*", text, re.ASCII):
         raise ValueError("must be the name of an environment variable, not the password itself")
@@ -43,7 +50,8 @@ def _variable_name(text: str) -> str:
 
 Host = Annotated[str, Field(max_length=300), AfterValidator(_host)]
 Port = Annotated[int, Field(ge=1, le=65535)]
-CompId = Annotated[WireText, AfterValidator(_comp_id)]
+CompId = Annotated[WireText, AfterValidator(_comp_id), AfterValidator(_visible)]
+Name = Annotated[WireText, AfterValidator(_visible)]
 Tags = dict[str, WireText]
 VariableName = Annotated[str, AfterValidator(_variable_name)]
 
@@ -79,9 +87,9 @@ class SessionSettings(Table):
     sender: CompId
     target: CompId
     heartbeat: Annotated[int, Field(ge=1, le=3600)] = 30
-    sender_sub: WireText = ""
-    target_sub: WireText = ""
-    username: WireText = ""
+    sender_sub: Name = ""
+    target_sub: Name = ""
+    username: Name = ""
     password_env: VariableName = ""
     reset_on_logon: bool | None = None
     min_logon_interval: Annotated[float, Field(ge=0, le=86400)] | None = None
@@ -134,13 +142,13 @@ class MarketDataSettings(Table):
 
 
 class Party(Table):
-    id: WireText
+    id: Name
     role: int
     source: WireText = "D"
 
 
 class Defaults(Table):
-    account: WireText = ""
+    account: Name = ""
     firm: WireText = ""
     tags: Tags = {}
     parties: list[Party] = []

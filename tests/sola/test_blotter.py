@@ -111,7 +111,7 @@ def test_a_filled_order_is_filled_again_once_its_trade_is_amended():
     [
         (JUN, "JUN"),
         ("167=FUT 55=FIB 200=202706", "JUN"),
-        ("167=FUT 55=FIB 200=202709", "FIB-202709"),
+        ("167=FUT 55=FIB 200=202709", "FIB 202709"),
     ],
 )
 def test_a_strategy_is_held_as_its_legs_until_they_are_canceled(far, name):
@@ -250,7 +250,7 @@ def test_two_expiries_of_one_root_never_net():
     reel = Reel("buy 5 XX @ 2 167=FUT 200=202703", "sell 5 XX @ 2 167=FUT 200=202706")
     for name, side in (("C1", 1), ("C2", 2)):
         reel.run(f"< 35=8 11={name} 17=E{name} 150=2 39=2 54={side} 32=5 31=2 14=5 151=0")
-    assert reel.positions == {"XX": "5", "XX-202706": "-5"}
+    assert reel.positions == {"XX 202703": "5", "XX 202706": "-5"}
 
 
 def test_a_trade_cancel_for_an_unknown_order_starts_no_working_one():

@@ -43,7 +43,7 @@ class Tape:
 
     def __init__(self, *lines, venue="fix44", top="", tables=""):
         self.profile = profile_of(venue, top, tables)
-        self.blotter = Blotter()
+        self.blotter = Blotter(self.profile.instruments.contracts)
         self.now = datetime(2027, 3, 2, 14, tzinfo=UTC)
         self.books = {}
         self._reader = Interpreter(self.profile)
@@ -87,7 +87,8 @@ class Tape:
     @property
     def json(self):
         blotter = self.blotter
-        return Statement(blotter.orders, blotter.positions(), blotter.findings()).as_json()
+        told = (blotter.orders, blotter.positions(), blotter.findings())
+        return Statement(*told, holdings=blotter.holdings()).as_json()
 
     @property
     def state(self):

@@ -11,7 +11,7 @@ _NAMES_BY_MODULE = {
     "api.desk": ("Desk", "open_desk"),
     "api.exchange": ("PracticeExchange", "practice_exchange"),
     "api.log": ("judge_log",),
-    "api.statement": ("Fill", "Finding", "Order", "Statement"),
+    "api.statement": ("Fill", "Finding", "Holding", "Order", "Statement"),
     "api.verdicts": ("Case", "Step", "Verdicts"),
     "errors": (
         *("FixdeskError", "InputError", "LinkError"),

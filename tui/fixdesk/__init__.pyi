@@ -5,6 +5,7 @@ from fixdesk.api.exchange import practice_exchange as practice_exchange
 from fixdesk.api.log import judge_log as judge_log
 from fixdesk.api.statement import Fill as Fill
 from fixdesk.api.statement import Finding as Finding
+from fixdesk.api.statement import Holding as Holding
 from fixdesk.api.statement import Order as Order
 from fixdesk.api.statement import Statement as Statement
 from fixdesk.api.verdicts import Case as Case

@@ -40,9 +40,21 @@ class Finding:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Holding:
+    """One account's position in one contract. `doubt` says why it may be wrong, if it may."""
+
+    symbol: str
+    account: str
+    quantity: Decimal
+    avg_price: Decimal | None
+    doubt: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Statement:
     orders: tuple[Order, ...]
     positions: Mapping[str, Decimal]
+    holdings: tuple[Holding, ...]
     findings: tuple[Finding, ...]
 
 
@@ -50,6 +62,7 @@ def statement_from(document: dict[str, Any]) -> Statement:
     return Statement(
         orders=tuple(map(order_from, document["orders"])),
         positions={symbol: Decimal(net) for symbol, net in document["positions"].items()},
+        holdings=tuple(map(_holding_from, document["holdings"])),
         findings=tuple(
             Finding(code=str(each["code"]), message=each["message"])
             for each in document["findings"]
@@ -76,6 +89,16 @@ def order_from(order: dict[str, Any]) -> Order:
             for fill in order["fills"]
         ),
         text=order["text"],
+    )
+
+
+def _holding_from(holding: dict[str, Any]) -> Holding:
+    return Holding(
+        symbol=holding["symbol"],
+        account=holding["account"],
+        quantity=Decimal(holding["quantity"]),
+        avg_price=Decimal(holding["avg_price"]) if holding["avg_price"] else None,
+        doubt=holding.get("doubt", ""),
     )
 
 

@@ -7,6 +7,7 @@ import sys
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.text import plain, printable, rounded, trimmed
 from fixdesk.trading.narration import describe_order
+from fixdesk.trading.positions import Holding
 from fixdesk.trading.statement import Statement, order_json
 
 CSV_COLUMNS = (
@@ -24,26 +25,35 @@ def print_statement(statement: Statement, *, with_fills: bool) -> None:
         remark = order.doubt if order.is_open and order.doubt else order.text
         rows.append([order.label, describe_order(order), order.status, *sizes, price, remark])
         for fill in order.fills.standing if with_fills else ():
-            what = f"  {fill.origin.at:%H:%M:%S} {fill.symbol} fill {fill.exec_id}"
+            symbol = order.contracts.name(fill.contract)
+            what = f"  {fill.origin.at:%H:%M:%S} {symbol} fill {fill.exec_id}"
             price = "?" if fill.price is None else plain(fill.price)
             rows.append(["", what, "", trimmed(fill.quantity), "", price, ""])
     if rows:
         print_table(("order", "terms", "status", "filled", "leaves", "price", "text"), rows)
-    if statement.positions:
+    if statement.holdings:
         say("")
-        print_table(
-            ("symbol", "position", "average"),
-            [
-                (
-                    name,
-                    trimmed(p.quantity),
-                    "" if p.average_price is None else rounded(p.average_price),
-                )
-                for name, p in statement.positions.items()
-            ],
-        )
+        _print_holdings(statement.holdings)
     for finding in statement.findings:
         warn(printable(finding.message))
+
+
+def _print_holdings(holdings: list[Holding]) -> None:
+    columns = {
+        "symbol": [each.symbol for each in holdings],
+        "account": [each.account for each in holdings],
+        "position": [trimmed(each.quantity) for each in holdings],
+        "average": [_average(each) for each in holdings],
+        "doubt": [each.doubt for each in holdings],
+    }
+    shown = {title: cells for title, cells in columns.items() if any(cells)}
+    print_table(tuple(shown), list(zip(*shown.values(), strict=True)))
+
+
+def _average(holding: Holding) -> str:
+    if holding.average_price is None:
+        return "unknown" if holding.quantity else ""
+    return rounded(holding.average_price)
 
 
 def print_csv(statement: Statement) -> None:

@@ -151,8 +151,8 @@ def _fills_in(dossiers: list[Dossier]) -> dict[str, dict[int, list[Fill]]]:
     """An order whose fills were busted is listed with none, to outweigh an earlier page."""
     by_symbol: dict[str, dict[int, list[Fill]]] = defaultdict(dict)
     for order in (record.order for dossier in dossiers for record in dossier):
-        for symbol in order.fills.symbols():
-            by_symbol[symbol][order.number] = order.fills.standing
+        for symbol in order.symbols_held:
+            by_symbol[symbol][order.number] = order.fills.held
     return by_symbol
 
 

@@ -1,4 +1,4 @@
-"""Asking the venue about open orders, when something may have been missed."""
+"""Asking the venue about the orders whose state is unknown."""
 
 import contextlib
 from collections.abc import Awaitable, Callable
@@ -7,7 +7,7 @@ from fixdesk.desk.connection import Connection
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError
 from fixdesk.fix import msgtype
-from fixdesk.trading.commands import AskStatus, Status
+from fixdesk.trading.commands import AskStatus
 from fixdesk.trading.order import Order
 from fixdesk.venue.profile import Profile
 
@@ -28,7 +28,6 @@ class Inquiry:
         self._session, self._ask = session, ask
         self._link, self._ledger = connection.links[session], connection.ledger
         self._continuity = self._ledger.continuity[session]
-        self._breaks_covered = self._continuity.breaks
         self._covered = self._occasion()
 
     def _occasion(self) -> tuple[object, ...]:
@@ -40,21 +39,12 @@ class Inquiry:
 
     async def run(self) -> None:
         while await self._connection.signal.until(lambda: self.is_due):
-            occasion, breaks = self._occasion(), self._continuity.breaks
+            occasion, unknown = self._occasion(), self._ledger.blotter.working.unknown()
+            orders = [order for order in unknown if order.session == self._session]
             with contextlib.suppress(FixdeskError):
-                await self._ask_about(self._in_question(breaks > self._breaks_covered))
-            if self._link.is_up and self._occasion() == occasion:
-                self._breaks_covered = breaks
+                await self._ask_about(sorted(orders, key=lambda order: order.number))
             self._covered = occasion
             self._connection.signal.fire()
-
-    def _in_question(self, after_a_break: bool) -> list[Order]:
-        """With no break in the numbers, a resend has brought all that the venue said."""
-        return [
-            order
-            for order in self._ledger.blotter.open_orders()
-            if order.session == self._session and (after_a_break or order.status is Status.UNKNOWN)
-        ]
 
     async def _ask_about(self, orders: list[Order]) -> None:
         heard_before = {order: order.reports_heard for order in orders}

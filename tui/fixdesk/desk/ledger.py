@@ -17,6 +17,7 @@ from fixdesk.trading.archive import Archive, Dossier
 from fixdesk.trading.blotter import Blotter
 from fixdesk.trading.carryover import Carryover
 from fixdesk.trading.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
+from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.events import (
     Event,
     GaveUp,
@@ -30,10 +31,11 @@ from fixdesk.trading.events import (
 )
 from fixdesk.trading.value import value
 from fixdesk.venue.inbound import Bearings, Interpreter
-from fixdesk.venue.instruments import Acquaintance
 from fixdesk.venue.profile import Profile
 
 __all__ = ["MARKET_DATA", "ORDERS", "Ledger", "Traffic"]
+
+_FREE_TEXT = {"text", "reason"}
 
 
 @value
@@ -58,12 +60,12 @@ class Memory:
     carried: Carryover
     bearings: dict[str, Bearings]
     continuity: dict[str, Continuity]
-    met: Acquaintance
+    contracts: Contracts
 
 
 class Ledger:
     def __init__(self, profile: Profile, journal: Journal) -> None:
-        self.blotter = Blotter()
+        self.blotter = Blotter(profile.instruments.contracts)
         self.row = 0
         self.last_day = date.min
         self.mirrors_the_journal = True
@@ -71,7 +73,8 @@ class Ledger:
         self._profile, self._journal = profile, journal
         self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
         self.continuity = {
-            name: Continuity(name, resets_routinely(profile, name)) for name in (ORDERS, SECOND)
+            name: Continuity(name, resets_routinely(profile, name), profile.venue)
+            for name in (ORDERS, SECOND)
         }
         self.sent_on = Counter[tuple[str, date, str]]()
 
@@ -82,15 +85,17 @@ class Ledger:
     def close_the_day(self) -> tuple[Memory, list[Dossier]]:
         carried, closed = self.blotter.close_the_day()
         bearings = {name: reader.bearings for name, reader in self._readers.items()}
-        met = self._profile.instruments.met
-        return Memory(self.row, self.last_day, carried, bearings, self.continuity, met), closed
+        contracts = self.blotter.contracts
+        return Memory(
+            self.row, self.last_day, carried, bearings, self.continuity, contracts
+        ), closed
 
     def resume(self, memory: Memory, archive: Archive) -> None:
         profile = self._profile
         self.row, self.last_day, self.continuity = memory.row, memory.last_day, memory.continuity
-        self.blotter = Blotter(memory.carried, archive)
+        self.blotter = Blotter(memory.contracts, memory.carried, archive)
         self._readers = {n: Interpreter(profile, n, each) for n, each in memory.bearings.items()}
-        profile.instruments.met = memory.met
+        profile.instruments.contracts = memory.contracts
 
     def catch_up(self, through: int | None = None, at_hand: Sequence[tuple[Any, ...]] = ()) -> None:
         """`at_hand` are rows that end at `through`. They serve if nobody wrote others meanwhile."""
@@ -111,7 +116,9 @@ class Ledger:
 
     def message_at(self, row: int) -> Message | None:
         entry = self._journal.entry(row)
-        return parse(entry.content) if entry and entry.kind != EntryKind.NOTE else None
+        if not entry or entry.kind == EntryKind.NOTE:
+            return None
+        return self._profile.masker.masked(entry.content, parse(entry.content))[1]
 
     def publish(self, traffic: Traffic) -> None:
         for listener in self.listeners:
@@ -130,9 +137,9 @@ class Ledger:
         outgoing, message = entry.kind == EntryKind.OUT, parse(entry.content)
         if message.problems and not (entry.problem or _has_its_checksum(entry.content)):
             raise self._damage_in(entry)
-        self.publish(
-            Traffic(entry.session, outgoing, message, entry.content, at, entry.id, entry.problem)
-        )
+        # An earlier release, or an earlier profile, masked less.
+        raw, message = self._profile.masker.masked(entry.content, message)
+        self.publish(Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem))
         if entry.problem:
             return [_unusable(message, entry.problem, self._origin(entry, at))]
         if not (reader := self._readers.get(entry.session)):
@@ -142,10 +149,13 @@ class Ledger:
             # A copy of a refusal or a proposal is not addressed to us.
             return [event for event in events if isinstance(event, Report)]
         continuity = self.continuity[entry.session]
-        if outgoing or message.type in msgtype.ADMIN:
+        if outgoing:
             origin = self._origin(entry, at)
-            self.sent_on[entry.session, origin.day, message.type] += outgoing
-            events += (continuity.sent if outgoing else continuity.received)(message, origin)
+            self.sent_on[entry.session, origin.day, message.type] += 1
+            events += continuity.sent(message, origin)
+        elif message.type in msgtype.ADMIN:
+            resets = reader.bearings.incoming.resets
+            events += continuity.received(message, self._origin(entry, at), resets)
         else:
             continuity.count(message)
         return events
@@ -157,6 +167,7 @@ class Ledger:
         self.blotter.apply(_read_note(note, origin))
 
     def _noted(self, note: dict[str, Any], session: str, origin: Origin) -> list[Event]:
+        note |= {key: self._profile.masker.text(note[key]) for key in note.keys() & _FREE_TEXT}
         match note["note"]:
             case "left-with-a-gap":
                 if session in self.continuity:

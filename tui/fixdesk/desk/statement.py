@@ -21,7 +21,7 @@ def statement_since(blotter: Blotter, first_row: int, named: Iterable[Order]) ->
     findings = [f for f in blotter.findings() if not f.origin or f.origin.row >= first_row]
     orders = [order for order in blotter.orders if order in touched]
     proposals = [each for each in blotter.proposals if each.is_open or each.last_row >= first_row]
-    return Statement(orders, blotter.positions(), findings, proposals)
+    return Statement(orders, blotter.positions(), findings, proposals, blotter.holdings())
 
 
 def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
@@ -47,4 +47,5 @@ def _statement_of(ledger: Ledger, abandoned: bool, every_day: bool) -> Statement
         blotter.positions(),
         [f for f in blotter.findings() if every_day or not f.origin or f.origin.day >= today],
         [each for each in blotter.proposals if every_day or each.origin.day >= today],
+        blotter.holdings(),
     )

@@ -1,5 +1,7 @@
 """Getting missed messages sent again, where QuickFIX would not ask or would wait for ever."""
 
+import math
+import time
 from collections.abc import Callable
 
 from fixdesk.engine.protocol import SessionConfig
@@ -9,6 +11,7 @@ from fixdesk.fix.message import Field
 
 ASK_SECONDS = 0.5
 STALLED_SECONDS = 2
+LONGEST_WAIT_SECONDS = 8
 LEAST_PATIENCE_SECONDS = 30
 
 
@@ -30,14 +33,16 @@ class Recovery:
         self._missing: int | None = None
         self._missing_since = 0.0
         self._ask_at: float | None = None
+        self._patience = STALLED_SECONDS
 
     def was_asked(self, first: int) -> None:
+        """A request can be lost too, so it is made again, less and less often."""
         if first <= self._incoming.expected:
-            self._ask_at = None
+            self._ask_at = time.monotonic() + self._patience
 
     def after_garbling(self, now: float) -> None:
         if self._incoming.has_gap:
-            self._ask_at = self._ask_at or now + ASK_SECONDS
+            self._ask_at = min(self._ask_at or math.inf, now + ASK_SECONDS)
         else:
             self._garbled_at = self._incoming.expected
 
@@ -53,9 +58,9 @@ class Recovery:
         elif self._missing != expected:
             # QuickFIX asks by itself, unless a ResendRequest showed the gap or a resend has one.
             self._ask_at = now + (ASK_SECONDS if self._missing is None else STALLED_SECONDS)
-            self._missing, self._missing_since = expected, now
+            self._missing, self._missing_since, self._patience = expected, now, STALLED_SECONDS
         elif self._ask_at and now > self._ask_at:
-            self._ask_at = None
+            self._ask_at, self._patience = None, min(2 * self._patience, LONGEST_WAIT_SECONDS)
             self._send(resend_request(self._config.begin_string, expected))
 
     def is_hopeless(self, now: float) -> bool:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from fixdesk.logs.flow import OrderFlow
+from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Position, add_fill
+from fixdesk.trading.positions import Position, Positions
 
 
 def copies(flows: Sequence[OrderFlow], orders: Sequence[list[Order]]) -> set[Order]:
@@ -43,11 +44,8 @@ def _fills(order: Order) -> set[tuple[str, Decimal]]:
 
 def positions_of(orders: Sequence[Order]) -> dict[str, Position]:
     """Across sessions, whose sequence numbers say nothing about each other, trades go by row."""
-    positions: dict[str, Position] = {}
-    fills = (fill for order in orders for fill in order.fills.standing)
+    positions = Positions(orders[0].contracts if orders else Contracts())
+    fills = (fill for order in orders for fill in order.fills.held)
     for fill in sorted(fills, key=lambda each: each.origin.row):
-        add_fill(positions, fill)
-    for order in orders:
-        if order.side and not order.is_strategy and (order.unreported or order.fills.adjusted):
-            positions.setdefault(order.symbol, Position()).add(order.side, order.unreported, None)
-    return positions
+        positions.add(fill)
+    return positions.plus([f for order in orders for f in order.unreported_fills()]).by_name()

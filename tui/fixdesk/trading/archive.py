@@ -40,4 +40,4 @@ class Archive(Protocol):
     def dossier(self, number: int) -> Dossier: ...
 
     def fills(self, symbol: str) -> Mapping[int, list[Fill]]:
-        """Those that stand, by the number of their order."""
+        """Those that positions count under a symbol, by the number of their order."""

@@ -9,6 +9,8 @@ from fixdesk.trading.archive import Archive, Dossier, Record
 from fixdesk.trading.carryover import MOST_LOOSE_ENDS, Carryover, latest
 from fixdesk.trading.chronicle import Chronicle
 from fixdesk.trading.commands import DROP_COPY, Status
+from fixdesk.trading.contract import Contract
+from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.events import (
     CROSS,
     Event,
@@ -30,15 +32,20 @@ from fixdesk.trading.events import (
 )
 from fixdesk.trading.findings import (
     Finding,
+    lost_reports,
     missing_legs,
     repeated_trade,
+    stray_capture,
+    unclear_currency,
+    unconfirmed_halt,
+    wrong_contract,
     wrong_side,
 )
-from fixdesk.trading.holdings import Holdings
+from fixdesk.trading.holdings import Holdings, Totals
 from fixdesk.trading.index import OrderIndex
 from fixdesk.trading.narration import Happening, Tone, describe_order, report_told, request_told
 from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Position
+from fixdesk.trading.positions import Holding, Position, Positions
 from fixdesk.trading.proposals import Proposal
 from fixdesk.trading.refusals import as_refusal, refused_requests, spares_the_order
 from fixdesk.trading.requests import OpenRequests, Outcome, SentRequest
@@ -46,9 +53,16 @@ from fixdesk.trading.working import Working
 
 
 class Blotter:
-    def __init__(self, carried: Carryover | None = None, archive: Archive | None = None) -> None:
-        carried = carried or Carryover()
-        self.index = OrderIndex(archive, carried.orders_so_far)
+    def __init__(
+        self,
+        contracts: Contracts | None = None,
+        carried: Carryover | None = None,
+        archive: Archive | None = None,
+    ) -> None:
+        """With `carried`, the contracts are those that it was made with."""
+        self.contracts = contracts = contracts or Contracts()
+        carried = carried or Carryover(Totals(Positions(contracts)))
+        self.index = OrderIndex(contracts, archive, carried.orders_so_far)
         self.inbox, self.drop_copy, self.halted = carried.inbox, carried.drop_copy, carried.halted
         self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
         self.today: date | None = None
@@ -56,12 +70,13 @@ class Blotter:
         self._chronicle = chronicle = Chronicle()
         self._tell, self._record, self.watch = chronicle.tell, chronicle.record, chronicle.watch
         self.happenings, self.history = chronicle.happenings, chronicle.history
-        self.working = Working(self.watch())
+        self.working = Working(self.watch(), contracts)
         self._requests = OpenRequests()
         self._about_strangers = carried.about_strangers
         self._refusals_seen = carried.refusals_seen
         self._names_to_give = carried.names_to_give
-        self._holdings = Holdings(lambda symbol: self.index.fills_of(symbol), carried.totals)
+        self._holdings = Holdings(self.index.held_in, carried.totals)
+        self._currencies_doubted: set[tuple[str, date]] = set()
         self._requests.restore(carried.requests)
         for request in carried.requests:
             self.requests_in_row[request.sent.origin.row].append(request)
@@ -92,13 +107,32 @@ class Blotter:
         return self._requests.waiting()
 
     def findings(self) -> list[Finding]:
-        return self._chronicle.findings() + self.drop_copy.findings()
+        return self._halt_findings() + self._chronicle.findings() + self.drop_copy.findings()
 
     def alerts(self) -> list[Finding]:
-        return self._chronicle.findings(only_alerts=True)
+        return self._halt_findings() + self._chronicle.findings(only_alerts=True)
+
+    def _halt_findings(self) -> list[Finding]:
+        is_due = self.halted and self.working.count()
+        return [unconfirmed_halt(self.open_orders())] if is_due else []
 
     def positions(self) -> dict[str, Position]:
-        return self._holdings.positions()
+        """The net of all accounts, by the contract's name."""
+        return self._holdings.positions().by_name()
+
+    def position(self, contract: Contract) -> Position | None:
+        return self._holdings.positions().of(contract)
+
+    def holdings(self) -> list[Holding]:
+        doubts = {
+            order.symbol: f"order {order.label} is unknown" for order in self.working.unknown()
+        }
+        for order, found in self._chronicle.discrepancies.items():
+            if any(each.alert for each in found):
+                held = {order.contract, *(fill.contract for fill in order.fills.held)}
+                why = f"order {order.label} does not add up"
+                doubts |= dict.fromkeys(map(self.contracts.name, held), why)
+        return self._holdings.positions().holdings(doubts)
 
     def start_day(self, today: date) -> None:
         self.revision += 1
@@ -179,7 +213,7 @@ class Blotter:
         if is_repeat and sent.kind is RequestKind.NEW:
             # No second order: the venue answers a possible resend with the first one's status.
             sent = replace(sent, kind=RequestKind.STATUS)
-        if sent.remaining is not None and (amended := self.index.for_ids(sent.ids)):
+        if sent.remaining is not None and (amended := self.index.for_ids(sent.ids, sent)):
             sent = replace(
                 sent, terms=replace(sent.terms, quantity=amended.filled + sent.remaining)
             )
@@ -195,7 +229,7 @@ class Blotter:
         elif sent.about:
             self._tell(Happening(sent.origin, None, "request sent", sent.about, Tone.QUIET))
         elif sent.kind.follows_an_order:
-            if order := self.index.for_ids(sent.ids):
+            if order := self.index.for_ids(sent.ids, sent):
                 self._attach(request, order)
             elif sent.ids.cl_ord_id:
                 self._about_strangers[sent.ids.cl_ord_id] = request
@@ -210,11 +244,13 @@ class Blotter:
         order = self.index.for_report(report)
         if report.second_hand and not crosses.is_worth_hearing(order, report):
             return
+        if report.is_capture and not (order and report.is_adjustment):
+            self._record(None if order else stray_capture(report))
+            return
         if not (order := order or self._unsolicited_order(report)):
             return
         if order.list_kind == CROSS and report.kind is ReportKind.FILL and not report.spares_order:
             order.forget_second_hand()
-            self._holdings.recount(order)
         order.last_row = report.origin.row
         if request := self._about_strangers.pop(report.ids.cl_ord_id, None):
             self._attach(request, order)
@@ -228,16 +264,27 @@ class Blotter:
         self.index.link(order, report.ids)
         original = order.original_of(report)
         order.take_report(report)
+        order.declare_contracts()
         if original:
             self._record(repeated_trade(order, report, original), order)
         else:
             self._tell(report_told(order, report, self.lists.get(order.list_id, [])))
-            self._record(wrong_side(order, report), order)
+            if report.kind is ReportKind.FILL:
+                self._check_fill(order, report)
         if report.is_trade:
             self.index.link_execution(order, report.exec_id)
+            self.index.link_execution(order, report.listed_in or "")
         self._add_up(order)
         if order.list_kind == CROSS and order.status is Status.REJECTED:
             self._refuse_other_side(order, as_refusal(None, report))
+
+    def _check_fill(self, order: Order, report: Report) -> None:
+        self._record(wrong_side(order, report), order)
+        self._record(wrong_contract(order, report), order)
+        doubt, occasion = unclear_currency(order, report), (order.symbol, report.origin.day)
+        if doubt and occasion not in self._currencies_doubted:
+            self._currencies_doubted.add(occasion)
+            self._record(doubt, order)
 
     def _unsolicited_order(self, report: Report) -> Order | None:
         """An empty answer to a status request, or a refused request, is no order."""
@@ -249,7 +296,9 @@ class Blotter:
         if report.status is Status.REJECTED and (refused := self._refused_whole(report, proposal)):
             self._refuse_each(refused, as_refusal(None, report))
             return None
-        is_empty = report.kind is ReportKind.STATUS and not (ids.cl_ord_id or ids.order_id)
+        is_about_none = not (report.is_trade or report.contract.symbol or report.terms.quantity)
+        is_empty = report.kind is ReportKind.STATUS or is_about_none
+        is_empty &= not (ids.cl_ord_id or ids.order_id)
         if is_empty or report.kind is ReportKind.DUPLICATE:
             return None
         order = self.index.add(report)
@@ -328,12 +377,22 @@ class Blotter:
                     self._tell(Happening(event.origin, order, "no answer", detail, Tone.TROUBLE))
 
     def _on_missed(self, event: Missed) -> None:
-        for order in self.current_orders(event.origin.day):
-            if order.session != event.session:
-                continue
-            self._record(missing_legs(order, event.origin), order)
-            if order.is_open and order.may_have_missed(event.reason):
-                self._tell(Happening(event.origin, order, "in doubt", event.reason, Tone.TROUBLE))
+        day = event.origin.day
+        orders = [each for each in self.current_orders(day) if each.session == event.session]
+        unsure = [
+            order
+            for order in orders
+            if order.is_open and not (event.before and order.was_reported_from(event.before))
+        ]
+        has_fills = any(fill.origin.day == day for each in orders for fill in each.fills.standing)
+        self._record(lost_reports(event, unsure, has_fills))
+        for order in orders:
+            if order.fills.has_leg_reports or not event.is_routine:
+                self._record(missing_legs(order, event.origin), order)
+        tone = Tone.QUIET if event.is_routine else Tone.TROUBLE
+        for order in () if event.suspected else unsure:
+            if order.may_have_missed(event.reason):
+                self._tell(Happening(event.origin, order, "in doubt", event.reason, tone))
 
     def _on_not_resent(self, event: NotResent) -> None:
         for request in self._requests.unsettled():
@@ -364,5 +423,6 @@ class Blotter:
             self._add_up(order)
 
     def _add_up(self, order: Order) -> None:
+        order.declare_contracts()
         self._holdings.follow(order)
         self._chronicle.check(order)

@@ -18,9 +18,9 @@ Value = TypeVar("Value")
 
 @dataclass
 class Carryover:
+    totals: Totals
     dossiers: list[Dossier] = field(default_factory=list)
     orders_so_far: int = 0
-    totals: Totals = field(default_factory=Totals)
     inbox: Proposals = field(default_factory=Proposals)
     drop_copy: DropCopy = field(default_factory=DropCopy)
     halted: bool = False

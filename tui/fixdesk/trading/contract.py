@@ -1,7 +1,7 @@
 """What a contract is: FIX's identity tags, and when two sets of them mean the same thing."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import NamedTuple
@@ -52,6 +52,11 @@ class Contract(NamedTuple):
         return _identity(self)
 
     @property
+    def key(self) -> frozenset[tuple[int, str]]:
+        """Equal for statements that differ only in spelling."""
+        return _key(self)
+
+    @property
     def symbol(self) -> str:
         """Other contracts may share it."""
         return symbol_of(self.identity)
@@ -69,14 +74,14 @@ class Contract(NamedTuple):
         if self == other:
             return False
         mine, theirs = self.identity, other.identity
-        return _conflict(mine, theirs) or (
-            SYMBOL in mine and SYMBOL in theirs and not _share_a_key(mine, theirs)
-        )
+        if _have_one_id(mine, theirs):
+            return self.has_other_terms(other)
+        naming = (USERS_NAME, SYMBOL, *([SECURITY_ID] if _ids_compare(mine, theirs) else []))
+        return _differ(mine, theirs, (*naming, *_TERMS))
 
     def has_other_terms(self, other: "Contract") -> bool:
         """Another expiry, right or strike. Unlike a Symbol, no venue merely respells those."""
-        mine, theirs = self.identity, other.identity
-        return any(mine[n] != theirs[n] for n in _TERMS if n in mine and n in theirs)
+        return self != other and _differ(self.identity, other.identity, _TERMS)
 
     def completed_by(self, other: "Contract") -> "Contract":
         """With what `other` adds. It is this very object if that is nothing."""
@@ -116,7 +121,7 @@ def spelled_out(identity: Identity) -> str:
 
 def are_same(one: Identity, other: Identity) -> bool:
     """A tag that only one has is no difference, unless it makes a stock an option, or the like."""
-    if _conflict(one, other) or not _share_a_key(one, other):
+    if conflict(one, other) or not _share_a_key(one, other):
         return False
     if _have_one_id(one, other):
         return True
@@ -126,17 +131,15 @@ def are_same(one: Identity, other: Identity) -> bool:
     return _sort(one) == _sort(other)
 
 
-def could_be_same(one: Identity, other: Identity) -> bool:
-    return not _conflict(one, other)
-
-
 def _sort(identity: Identity) -> tuple[bool, ...]:
     is_spread = NO_LEGS in identity or identity.get(SECURITY_TYPE) in _SPREADS
     return is_spread, STRIKE in identity, SUFFIX in identity, OPT_ATTRIBUTE in identity
 
 
 def _share_a_key(one: Identity, other: Identity) -> bool:
-    return one.get(SYMBOL) == other.get(SYMBOL) or _have_one_id(one, other)
+    if one.get(SYMBOL) == other.get(SYMBOL):
+        return SYMBOL in one or one.get(SECURITY_ID) == other.get(SECURITY_ID)
+    return _have_one_id(one, other)
 
 
 def _have_one_id(one: Identity, other: Identity) -> bool:
@@ -152,13 +155,19 @@ def _ids_compare(one: Identity, other: Identity) -> bool:
     return len({one.get(ID_SOURCE), other.get(ID_SOURCE)} - {None}) < 2
 
 
-def _conflict(one: Identity, other: Identity) -> bool:
+def conflict(one: Identity, other: Identity) -> bool:
+    """Whether a tag that both have differs. A Symbol may, beside one SecurityID."""
     passed_over = {SYMBOL, ID_SOURCE} | (set() if _ids_compare(one, other) else {SECURITY_ID})
-    return any(
-        other.get(number, value) != value
-        for number, value in one.items()
-        if number not in passed_over
-    )
+    return _differ(one, other, one.keys() - passed_over)
+
+
+def _differ(one: Identity, other: Identity, numbers: Iterable[int]) -> bool:
+    return any(one[n] != other[n] for n in numbers if n in one and n in other)
+
+
+@lru_cache(maxsize=4096)
+def _key(contract: Contract) -> frozenset[tuple[int, str]]:
+    return frozenset(contract.identity.items())
 
 
 @lru_cache(maxsize=4096)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from fixdesk.text import trimmed
 from fixdesk.trading.archive import Record
+from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.events import Report
 from fixdesk.trading.findings import Finding
 from fixdesk.trading.index import OrderIndex
@@ -15,7 +16,7 @@ from fixdesk.trading.standing import OUTLIVES_THE_DAY
 class DropCopy:
     def __init__(self) -> None:
         self.happenings: list[Happening] = []
-        self._index = OrderIndex()
+        self._index = OrderIndex(Contracts())
         self._originals: dict[Order, Order] = {}
         self._maybe_ahead: dict[Order, Order] = {}
 
@@ -28,7 +29,7 @@ class DropCopy:
         return self._originals.get(copy)
 
     def take(self, report: Report, original: Order | None) -> Happening | None:
-        if report.second_hand:
+        if report.second_hand or report.is_capture:
             return None
         copy = self._index.for_report(report) or self._index.add(report)
         self._index.link(copy, report.ids)
@@ -40,6 +41,7 @@ class DropCopy:
             self._maybe_ahead[copy] = self._originals[copy]
         is_repeat = copy.original_of(report)
         copy.take_report(report)
+        copy.declare_contracts()
         if is_repeat:
             return None
         told = report_told(copy, report, [])
@@ -77,6 +79,7 @@ class DropCopy:
     def carried_over(self) -> "DropCopy":
         """With only the copies that may matter on a later day."""
         later, ahead = DropCopy(), self._ahead()
+        later._index.contracts = self._index.contracts
         later._index.count, later._maybe_ahead = self._index.count, dict(ahead)
         for copy, keys in self._index.keys().items():
             if copy in ahead or (copy.is_open and copy.terms.time_in_force in OUTLIVES_THE_DAY):

@@ -8,6 +8,7 @@ from operator import attrgetter, is_
 from typing import Any
 
 from fixdesk.trading.commands import ORDERS, ProposalKind, Side, Status
+from fixdesk.trading.contract import Contract
 from fixdesk.trading.value import value
 
 # Where a message stands in its sender's own order: (resets so far, sequence number).
@@ -38,6 +39,7 @@ class Terms:
     time_in_force: str | None = None
     expires: date | None = None
     account: str | None = None
+    currency: str | None = None
 
     def over(self, older: "Terms") -> "Terms":
         if self is older:
@@ -68,6 +70,7 @@ class RequestKind(StrEnum):
 
 
 CROSS = "cross"
+NO_CONTRACT = Contract()
 
 
 @value
@@ -84,7 +87,7 @@ class Sent:
     origin: Origin
     kind: RequestKind
     ids: Ids
-    symbol: str = ""
+    contract: Contract = NO_CONTRACT
     side: Side | None = None
     terms: Terms = Terms()
     list_kind: str = ""
@@ -117,6 +120,16 @@ class FillRole(StrEnum):
 
 
 @value
+class FilledLeg:
+    """What one unit of a spread's fill traded in one leg."""
+
+    contract: Contract
+    side: Side
+    ratio: Decimal
+    price: Decimal | None
+
+
+@value
 class Report:
     origin: Origin
     kind: ReportKind
@@ -124,7 +137,7 @@ class Report:
     status: Status | None = None
     in_transition: bool = False
     done_for_day: bool = False
-    symbol: str = ""
+    contract: Contract = NO_CONTRACT
     side: Side | None = None
     terms: Terms = Terms()
     exec_id: str = ""
@@ -140,8 +153,12 @@ class Report:
     remark: str = ""  # what the venue's own codes add, in plain words
     counts_remaining: bool = False  # after an amend, the venue's sizes may count from there
     spares_order: bool = False  # a trade taken back or put anew, whose OrdStatus is the trade's
-    names_only_root: bool = False  # `symbol` may stand for several contracts
     second_hand: bool = False  # read from the report for the other side of a cross
+    average_price: Decimal | None = None
+    transacted: datetime | None = None
+    legs: tuple[FilledLeg, ...] = ()
+    listed_in: str | None = None  # the ExecID of the report in whose fills group this stood
+    is_capture: bool = False  # read from a TradeCaptureReport, which tells of no order's state
 
     @property
     def is_adjustment(self) -> bool:
@@ -233,11 +250,18 @@ class GaveUp:
 
 @value
 class Missed:
-    """Reports of a session may be lost for good, so its open orders are in doubt."""
+    """Reports of a session may be lost for good, so its open orders are in doubt.
+
+    With `before`, only reports below that rank may be. A routine loss is one that the venue plans
+    for. A loss that is only `suspected` changes no status, since nothing could then restore it.
+    """
 
     origin: Origin
     session: str
     reason: str
+    before: Rank | None = None
+    is_routine: bool = False
+    suspected: bool = False
 
 
 @value

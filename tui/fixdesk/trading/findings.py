@@ -2,9 +2,11 @@
 
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Status
-from fixdesk.trading.events import FillRole, Origin, Report, ReportKind
+from fixdesk.trading.events import FillRole, Missed, Origin, Report, ReportKind
 from fixdesk.trading.order import Order
 from fixdesk.trading.value import value
+
+_MOST_LISTED = 10
 
 
 @value
@@ -21,12 +23,15 @@ def repeated_trade(order: Order, report: Report, original: Report) -> Finding | 
     # FIX's own recovery sends again what came above a gap; that is no news.
     if not report.is_trade or report.origin.rank == original.origin.rank:
         return None
-    message = f"Order {order.label}: ExecID {report.exec_id} came again and counts once."
+    what = f"ExecID {report.exec_id}" if report.exec_id else "a fill"
+    message = f"Order {order.label}: {what} came again and counts once."
     pairs = (
         (report.last_quantity, original.last_quantity),
         (report.last_price, original.last_price),
     )
     differs = any(None not in pair and pair[0] != pair[1] for pair in pairs)
+    if report.listed_in is not None and not differs:
+        return None
     if differs:
         message += " Its size or price was different, so check the position with the venue."
     return Finding("duplicate-execution", message, differs, report.origin)
@@ -44,9 +49,69 @@ def wrong_side(order: Order, report: Report) -> Finding | None:
     return Finding("side-mismatch", message, True, report.origin)
 
 
+def wrong_contract(order: Order, report: Report) -> Finding | None:
+    is_own_fill = report.kind is ReportKind.FILL and report.role is not FillRole.LEG
+    if not (is_own_fill and report.contract.has_other_terms(order.contract)):
+        return None
+    message = (
+        f"Order {order.label} is in {order.contract.spelled_out}, but its fill names "
+        f"{report.contract.spelled_out}. It is booked as ordered; check it with the venue."
+    )
+    return Finding("contract-mismatch", message, True, report.origin)
+
+
+def unclear_currency(order: Order, report: Report) -> Finding | None:
+    currency = report.terms.currency or order.terms.currency
+    if not (currency and report.kind is ReportKind.FILL and order.fills.standing):
+        return None
+    if currency != order.contract.second_currency() or order.fills.standing[-1].in_second_currency:
+        return None
+    message = (
+        f"Fills in {order.symbol} have Currency (15) {currency}. Their sizes are booked in the "
+        f"pair's first currency. If the venue means them in {currency}, the position is wrong."
+    )
+    return Finding("currency-unclear", message, True, report.origin)
+
+
+def stray_capture(report: Report) -> Finding:
+    """A TradeCaptureReport that no order of ours accounts for."""
+    about = f" in {report.contract.spelled_out}" if report.contract.symbol else ""
+    if report.is_adjustment:
+        what = f'changed trade "{report.refers_to}"{about}, which we never saw'
+        code = "unknown-execution"
+    else:
+        what = f'reports a trade{about}, "{report.exec_id}", that is no fill of a known order'
+        code = "unbooked-trade"
+    message = f"The venue {what} (35=AE). No position moved; check it with the venue."
+    return Finding(code, message, True, report.origin)
+
+
+def lost_reports(event: Missed, open_orders: list[Order], has_fills: bool) -> Finding | None:
+    """For what no order's status can show."""
+    start = f"{event.reason[0].upper()}{event.reason[1:]}"
+    if event.suspected and open_orders:
+        message = f"{start}, and the venue cannot be asked. Check {_listed(open_orders)} with it."
+    elif has_fills and not (event.is_routine or event.suspected):
+        message = f"{start}. A bust or correction may be among them: check today's fills with it."
+    else:
+        return None
+    return Finding("reports-lost", message, True, event.origin)
+
+
+def unconfirmed_halt(open_orders: list[Order]) -> Finding:
+    message = f"Halted, but the venue has not confirmed the end of {_listed(open_orders)}."
+    return Finding("halt-unconfirmed", message, alert=True)
+
+
+def _listed(orders: list[Order]) -> str:
+    labels = ", ".join(order.label for order in orders[:_MOST_LISTED])
+    more = f" and {len(orders) - _MOST_LISTED} more" if len(orders) > _MOST_LISTED else ""
+    return f"order{'s' * (len(orders) > 1)} {labels}{more}"
+
+
 def missing_legs(order: Order, origin: Origin) -> Finding | None:
     """No status report tells of legs, so the loss of their reports would otherwise never show."""
-    roles = [fill.role for fill in order.fills.standing]
+    roles = [fill.role for fill in order.fills.standing if not fill.legs]
     if roles.count(FillRole.LEG) >= 2 * roles.count(FillRole.STRATEGY):
         return None
     message = (

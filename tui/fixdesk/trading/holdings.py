@@ -2,85 +2,82 @@
 
 import heapq
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from dataclasses import dataclass, field
 
-from fixdesk.trading.commands import Side
+from fixdesk.trading.contract import Contract
+from fixdesk.trading.contracts import Contracts, Group
 from fixdesk.trading.events import Rank
 from fixdesk.trading.fills import Fill
 from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Position, add_fill
+from fixdesk.trading.positions import Positions
 
 
 @dataclass
 class Totals:
     """`unreported` is what an order has filled beyond its fill reports, by the order's number."""
 
-    traded: dict[str, Position] = field(default_factory=dict)
-    unreported: dict[int, tuple[str, Side, Decimal]] = field(default_factory=dict)
+    traded: Positions
+    unreported: dict[int, list[Fill]] = field(default_factory=dict)
     newest: dict[str, Rank] = field(default_factory=dict)
+    regroupings: int = 0
 
 
 class Holdings:
-    def __init__(self, fills_of: Callable[[str], Iterable[Fill]], totals: Totals) -> None:
-        self._fills_of, self._totals = fills_of, totals
+    def __init__(self, held_in: Callable[[str], Iterable[Fill]], totals: Totals) -> None:
+        self._held_in, self._totals = held_in, totals
+        self._contracts: Contracts = totals.traded.contracts
         self._counted: dict[Order, tuple[Sequence[Fill], int]] = {}
-        self._stale: set[str] = set()
+        self._stale: dict[Group, None] = {}
 
     def totals(self) -> Totals:
-        for symbol in sorted(self._stale):
-            self._add_up_again(symbol)
+        totals, contracts = self._totals, self._contracts
+        if totals.regroupings != contracts.regroupings:
+            totals.regroupings = contracts.regroupings
+            self._stale |= dict.fromkeys([*totals.traded.groups(), *contracts.groups()])
+        for group in self._stale:
+            self._add_up_again(group)
         self._stale.clear()
-        return self._totals
+        return totals
 
-    def positions(self) -> dict[str, Position]:
+    def positions(self) -> Positions:
         totals = self.totals()
-        positions = dict(totals.traded) if totals.unreported else totals.traded
-        for _, (symbol, side, size) in sorted(totals.unreported.items()):
-            positions[symbol] = replace(positions.get(symbol, Position()))
-            positions[symbol].add(side, size, None)
-        return positions
+        return totals.traded.plus([f for _, own in sorted(totals.unreported.items()) for f in own])
 
     def take_as_counted(self, order: Order) -> None:
-        self._counted[order] = order.fills.standing, len(order.fills.standing)
+        self._counted[order] = order.fills.held, len(order.fills.held)
 
     def follow(self, order: Order) -> None:
         """Average cost depends on the order of trades, so only the newest can simply be added."""
-        totals, fills = self._totals, order.fills
-        unreported, is_regular = order.unreported, not fills.adjusted
-        if (unreported or not is_regular) and order.side and not order.is_strategy:
-            totals.unreported[order.number] = order.symbol, order.side, unreported
+        totals, held = self._totals, order.fills.held
+        if unreported := order.unreported_fills():
+            totals.unreported[order.number] = unreported
         else:
             totals.unreported.pop(order.number, None)
         before, counted = self._counted.get(order, ((), 0))
-        was_redone = counted and before is not fills.standing
-        if was_redone and before[:counted] != fills.standing[:counted]:
-            # A late report can take the place of a fill that was counted.
-            self._stale.update(fill.symbol for fill in (*before, *fills.standing))
-        for fill in fills.standing[counted:]:
-            if fill.origin.rank > totals.newest.get(fill.origin.session, (-1, 0)):
+        if counted and before is not held and before[:counted] != held[:counted]:
+            # A bust, a correction or a late report has changed what was counted.
+            self._recount(fill.contract for fill in (*before, *held))
+        for fill in held[counted:]:
+            totals.traded.add(fill)
+            if fill.origin.rank >= totals.newest.get(fill.origin.session, (-1, 0)):
                 totals.newest[fill.origin.session] = fill.origin.rank
             else:
-                is_regular = False
-            add_fill(totals.traded, fill)
-        if counted or fills.standing:
+                self._recount([fill.contract])
+        if counted or held:
             self.take_as_counted(order)
-        if not is_regular:
-            self.recount(order)
 
-    def recount(self, order: Order) -> None:
-        # A fill may have been booked before any report named the symbol.
-        self._stale |= {"", order.symbol, *(order.fills.symbols() if order.is_strategy else ())}
+    def _recount(self, contracts: Iterable[Contract]) -> None:
+        self._stale |= dict.fromkeys(filter(None, map(self._contracts.find, contracts)))
 
-    def _add_up_again(self, symbol: str) -> None:
+    def _add_up_again(self, group: Group) -> None:
+        symbols = sorted({each.symbol for each in group.members.values()})
+        fills = (f for symbol in symbols for f in self._held_in(symbol))
         by_session: dict[str, list[Fill]] = {}
-        for fill in sorted(self._fills_of(symbol), key=lambda each: each.origin.rank):
-            by_session.setdefault(fill.origin.session, []).append(fill)
-        totals, positions = self._totals, dict[str, Position]()
-        for session, fills in by_session.items():
-            totals.newest[session] = max(totals.newest.get(session, (-1, 0)), fills[-1].origin.rank)
-        for fill in heapq.merge(*by_session.values(), key=lambda each: each.origin.row):
-            add_fill(positions, fill)
-        totals.traded |= positions
-        if not positions:
-            totals.traded.pop(symbol, None)
+        for fill in sorted(fills, key=lambda each: each.origin.rank):
+            if fill.contract.key in group.members:
+                by_session.setdefault(fill.origin.session, []).append(fill)
+        newest = self._totals.newest
+        for session, own in by_session.items():
+            newest[session] = max(newest.get(session, (-1, 0)), own[-1].origin.rank)
+        in_order = heapq.merge(*by_session.values(), key=lambda each: each.origin.row)
+        self._totals.traded.start_again(group, in_order)

@@ -8,7 +8,8 @@ from operator import attrgetter
 from fixdesk.errors import InputError
 from fixdesk.text import did_you_mean
 from fixdesk.trading.archive import Archive, Dossier, Key, KeyKind
-from fixdesk.trading.events import Ids, Report, ReportKind, RequestKind, Sent
+from fixdesk.trading.contracts import Contracts
+from fixdesk.trading.events import FillRole, Ids, Report, ReportKind, RequestKind, Sent
 from fixdesk.trading.fills import Fill
 from fixdesk.trading.order import Order
 
@@ -18,7 +19,10 @@ _number = attrgetter("number")
 class OrderIndex:
     """`orders` are those in memory. One in the archive joins them when anything refers to it."""
 
-    def __init__(self, archive: Archive | None = None, count: int = 0) -> None:
+    def __init__(
+        self, contracts: Contracts, archive: Archive | None = None, count: int = 0
+    ) -> None:
+        self.contracts = contracts
         self.orders: list[Order] = []
         self.names: dict[str, Order] = {}
         self.lists: dict[str, list[Order]] = defaultdict(list)
@@ -30,10 +34,15 @@ class OrderIndex:
         self._archive = archive
         self._looked_for: set[Key] = set()
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        for order in self.orders:
+            order.contracts = self.contracts
+
     def add(self, opening: Sent | Report) -> Order:
         self._recall(KeyKind.LIST_ID, opening.ids.list_id)
         self.count += 1
-        self.orders.append(order := Order(self.count, opening))
+        self.orders.append(order := Order(self.count, opening, self.contracts))
         if order.list_id:
             self.lists[order.list_id].append(order)
         return order
@@ -73,6 +82,9 @@ class OrderIndex:
         self._recall(KeyKind.CLIENT_ID, reference)
         self._recall(KeyKind.VENUE_ID, reference)
         found = self._by_client_id.get(reference) or self._by_venue_id.get(reference)
+        if len(still_open := [order for order in found or () if order.is_open]) > 1:
+            numbers = " and ".join(str(order.number) for order in still_open)
+            raise InputError(f'"{reference}" is the id of orders {numbers}. Use the number of one.')
         if found:
             return _liveliest(found)
         hint = did_you_mean(
@@ -80,7 +92,7 @@ class OrderIndex:
         )
         raise InputError(f'there is no order "{reference}".{hint}')
 
-    def for_ids(self, ids: Ids) -> Order | None:
+    def for_ids(self, ids: Ids, request: Sent | None = None) -> Order | None:
         """The order that an amend, a cancel or a refusal is about."""
         for key in (ids.orig_cl_ord_id, ids.cl_ord_id):
             if self.knows(key):
@@ -88,7 +100,10 @@ class OrderIndex:
                     self._by_client_id[key],
                     self._by_venue_id.get(ids.order_id, []),
                 )
-                return _liveliest([each for each in found if each in by_venue_id] or found)
+                found = [each for each in found if each in by_venue_id] or found
+                if request and len(found) > 1:
+                    found = [each for each in found if _fits(each, request)] or found
+                return _liveliest(found)
         self._recall(KeyKind.VENUE_ID, ids.order_id)
         by_venue_id = self._by_venue_id.get(ids.order_id, [])
         return _liveliest(by_venue_id) if by_venue_id else None
@@ -99,7 +114,7 @@ class OrderIndex:
             if not self.knows(key):
                 continue
             named, by_venue_id = self._by_client_id[key], self._with_venue_ids(ids)
-            found = [order for order in named if not _is_reused_id(order, report, by_venue_id)]
+            found = [order for order in named if not _is_namesake(order, report, by_venue_id)]
             if found:
                 return found[0] if len(found) == 1 else _among_namesakes(found, report, by_venue_id)
         # Only now, since a venue that numbers its orders afresh each day has many with one id.
@@ -120,10 +135,10 @@ class OrderIndex:
         by_venue_id = self._by_venue_id
         return [*by_venue_id.get(ids.chain_id, ()), *by_venue_id.get(ids.order_id, ())]
 
-    def fills_of(self, symbol: str) -> Iterator[Fill]:
-        """All that stand, the archive's too."""
+    def held_in(self, symbol: str) -> Iterator[Fill]:
+        """The fills that positions count under a symbol, the archive's too."""
         archived = self._archive.fills(symbol) if self._archive else {}
-        in_memory = {order.number: order.fills.standing for order in self.orders}
+        in_memory = {o.number: o.fills.held for o in self.orders if symbol in o.symbols_held}
         for _, fills in sorted({**archived, **in_memory}.items()):
             yield from (fill for fill in fills if fill.symbol == symbol)
 
@@ -141,6 +156,7 @@ class OrderIndex:
     def restore(self, dossier: Dossier) -> None:
         shared, sole = self._shared_keys(), self._sole_keys()
         for record in dossier:
+            record.order.contracts = self.contracts
             insort(self.orders, record.order, key=_number)
             for kind, key in record.keys:
                 if kind in shared:
@@ -183,28 +199,66 @@ def _liveliest(orders: list[Order]) -> Order:
     return max(orders, key=lambda order: (order.is_open, order.acknowledged, order.number))
 
 
-def _is_reused_id(order: Order, report: Report, by_venue_id: list[Order]) -> bool:
-    """Another program's ClOrdIDs may start again, each day or at each run."""
-    if order.ours or order in by_venue_id or not report.ids.order_id or report.refers_to:
+def _fits(order: Order, message: Sent | Report) -> bool:
+    if isinstance(message, Report) and message.role is FillRole.LEG:
+        return True
+    if message.contract.contradicts(order.contract):
         return False
-    fresh_start = report.kind is ReportKind.ACKNOWLEDGED and not report.ids.orig_cl_ord_id
-    return (fresh_start and not order.is_open) or order.last_day < report.origin.day
+    return not (message.side and order.side and message.side is not order.side)
+
+
+def _is_in_its_account(order: Order, report: Report) -> bool:
+    return len({order.terms.account, report.terms.account} - {None}) < 2
+
+
+def _is_namesake(order: Order, report: Report, by_venue_id: list[Order]) -> bool:
+    """A ClOrdID is unique only to one sender, and may start again each day or at each run."""
+    ids, is_new = report.ids, report.kind is ReportKind.ACKNOWLEDGED
+    if not ids.order_id or report.refers_to:
+        return False
+    if order in by_venue_id:
+        # Some venues number the orders of each instrument from 1.
+        return is_new and not order.ours and not _fits(order, report)
+    if order.order_id and not _fits(order, report):
+        return True
+    if order.ours:
+        return False
+    if order.last_day < report.origin.day:
+        return True
+    if ids.orig_cl_ord_id or report.kind is ReportKind.REPLACED or report.role is FillRole.LEG:
+        return False
+    if not order.order_id:
+        return is_new and not order.is_open
+    if not _is_in_its_account(order, report) or (is_new and not order.is_open):
+        return True
+    # An order can get another OrderID on its way, as a stop may when it fires.
+    traded = report.last_quantity or 0 if report.kind is ReportKind.FILL else 0
+    goes_on = order.filled and report.cumulative == order.filled + traded
+    return not (goes_on or (order.is_open and order.terms.stop is not None))
 
 
 def _among_namesakes(orders: list[Order], report: Report, by_venue_id: list[Order]) -> Order:
     """Several orders went out under one ClOrdID. A duplicate's reject is for the later one."""
+    orders = [each for each in orders if _fits(each, report)] or orders
     unanswered = [order for order in orders if order.unsettled(RequestKind.NEW)]
     if unanswered and report.kind in (ReportKind.DUPLICATE, ReportKind.REJECTED):
         return unanswered[-1]
-    known = [order for order in orders if order in by_venue_id]
-    return known[0] if known else unanswered[0] if unanswered else _liveliest(orders)
+    if known := [order for order in orders if order in by_venue_id]:
+        return known[0]
+    if not unanswered:
+        return _liveliest([each for each in orders if _is_in_its_account(each, report)] or orders)
+    return max(unanswered, key=lambda order: _likeness(order, report))
+
+
+def _likeness(order: Order, report: Report) -> tuple[bool, ...]:
+    told, asked = report.terms, order.terms
+    sizes_and_prices = (told.quantity == asked.quantity, told.price == asked.price)
+    return _is_in_its_account(order, report), *sizes_and_prices
 
 
 def _could_continue(order: Order, report: Report) -> bool:
     """An OrderID may be unique only within one instrument and one day."""
-    symbol = "" if report.names_only_root else report.symbol
-    pairs = ((symbol, order.symbol), (report.side, order.side))
-    if any(told and known and told != known for told, known in pairs):
+    if not _fits(order, report):
         return False
     if order.is_open or report.refers_to or report.origin.resent or order.original_of(report):
         return True

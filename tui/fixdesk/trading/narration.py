@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from enum import Enum, auto
+from functools import partial
 
 from fixdesk.text import plain, trimmed
 from fixdesk.trading.commands import (
@@ -108,18 +109,31 @@ def report_told(order: Order, report: Report, its_list: list[Order]) -> Happenin
 
 def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
     """What the report did, once the order has taken it."""
-    trade = _trade(report.last_quantity, report.last_price)
+    price = report.last_price
+    if not price and report.kind is ReportKind.FILL:
+        booked = (f for f in reversed(order.fills.standing) if f.origin.row == report.origin.row)
+        price = next((fill.price for fill in booked), price)
+    trade = _trade(report.last_quantity, price)
+    symbol = partial(order.contracts.name, report.contract)
     progress = _progress(order.filled, leaves := order.leaves)
     match report.kind:
         case ReportKind.FILL if report.spares_order:
-            what = f"{report.side} {report.symbol} {trade}"
+            what = f"{report.side} {symbol()} {trade}"
             return "trade amended", f"it is now {what}, {progress}", Tone.TROUBLE
         case ReportKind.BUST if report.role is FillRole.LEG:
-            return "leg busted", f"{report.symbol} fill {report.refers_to} is void", Tone.TROUBLE
+            return (
+                "leg busted",
+                f"{symbol()} fill {report.refers_to} is void",
+                Tone.TROUBLE,
+            )
         case ReportKind.ACKNOWLEDGED if _tells_of_a_trigger(order, report):
             return "triggered", describe_order(order), Tone.PLAIN
         case ReportKind.FILL if report.role is FillRole.LEG:
-            return "leg fill", f"{report.side} {report.symbol} {trade}", Tone.TRADE
+            return (
+                "leg fill",
+                f"{report.side} {symbol()} {trade}",
+                Tone.TRADE,
+            )
         case ReportKind.FILL:
             what = "filled" if report.status is Status.FILLED or not leaves else "partial fill"
             return what, f"{order.side or '?'} {order.symbol} {trade}, {progress}", Tone.TRADE

@@ -4,10 +4,23 @@ import bisect
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import takewhile
 
 from fixdesk.trading.commands import Side, Status
-from fixdesk.trading.events import FillRole, Refusal, Report, RequestKind, Resolved, Sent, Terms
-from fixdesk.trading.fills import Fills
+from fixdesk.trading.contract import Contract
+from fixdesk.trading.contracts import Contracts
+from fixdesk.trading.events import (
+    FillRole,
+    Rank,
+    Refusal,
+    Report,
+    ReportKind,
+    RequestKind,
+    Resolved,
+    Sent,
+    Terms,
+)
+from fixdesk.trading.fills import Fill, Fills
 from fixdesk.trading.requests import Outcome, SentRequest, confirmed_amend
 from fixdesk.trading.standing import OUTLIVES_THE_DAY, ZERO, Standing, Word
 
@@ -15,8 +28,9 @@ __all__ = ["ZERO", "Order", "Outcome", "SentRequest"]
 
 
 class Order:
-    def __init__(self, number: int, opening: Sent | Report) -> None:
+    def __init__(self, number: int, opening: Sent | Report, contracts: Contracts) -> None:
         self.number = number
+        self.contracts = contracts
         self.name = ""
         self.has_lost_its_name = False
         self.ours = isinstance(opening, Sent)
@@ -27,6 +41,9 @@ class Order:
         self.last_row = opening.origin.row
         self.reports_heard = 0
         self.requests: list[SentRequest] = []
+        self.symbols_held: set[str] = set()
+        self._met: Contract | None = None
+        self._legs_met: tuple[Contract, ...] = ()
         self._opening = opening
         self._words: list[Word] = []
         self._standing = Standing(opening)
@@ -39,6 +56,10 @@ class Order:
     def __repr__(self) -> str:
         return f"<Order {self.label} {self.status}>"
 
+    def __getstate__(self) -> dict[str, object]:
+        """All orders share their contracts, which an index hands back to one that it restores."""
+        return {name: each for name, each in vars(self).items() if name != "contracts"}
+
     @property
     def label(self) -> str:
         """What to type for this order."""
@@ -46,7 +67,18 @@ class Order:
 
     @property
     def symbol(self) -> str:
-        return self._standing.symbol
+        """The name of its contract, as in the positions."""
+        return self.contracts.name(self._standing.contract)
+
+    @property
+    def contract(self) -> Contract:
+        """With all that the order and its reports have said of it."""
+        return self._standing.contract
+
+    @property
+    def stated(self) -> Contract:
+        """The contract as the order, or else its first report, has it."""
+        return self._standing.stated
 
     @property
     def side(self) -> Side | None:
@@ -113,6 +145,38 @@ class Order:
     def unreported(self) -> Decimal:
         return self.filled - self.fills.quantity
 
+    def unreported_fills(self) -> list[Fill]:
+        """What positions must count beyond `fills.held`. It has no known price."""
+        fills, size = self.fills, self.unreported
+        if not size:
+            return fills.voided if fills.adjusted else []
+        own = [fill for fill in fills.standing if fill.role is not FillRole.LEG]
+        role = FillRole.STRATEGY if self.is_strategy else FillRole.OUTRIGHT
+        like = own[-1] if own else self._fill_like_the_order(role)
+        return [replace(f, price=None) for f in fills.as_held(replace(like, quantity=size))]
+
+    def _fill_like_the_order(self, role: FillRole) -> Fill:
+        terms, origin = self.terms, self._opening.origin
+        trade = (self.side, ZERO, terms.price, role, origin, None)
+        fill = Fill("", self.contract, terms.account or "", *trade)
+        return replace(fill, in_second_currency=self._standing.sized_in_second_currency())
+
+    def declare_contracts(self) -> None:
+        """Not before the venue has taken the order, or a mistyped tag would split a position."""
+        if self._met is not self.contract and (self.acknowledged or self.filled):
+            self.contracts.meet(self.contract)
+            if self._met is not None:
+                self.contracts.leave(self._met)
+            self._met = self.contract
+            if self.ours:
+                self.contracts.equate(self.stated, self.contract)
+            self.symbols_held.add(self.contract.symbol)
+        for fill in self.fills.held if self.is_strategy else ():
+            if fill.contract not in self._legs_met:
+                self._legs_met += (fill.contract,)
+                self.contracts.meet(fill.contract)
+                self.symbols_held.add(fill.contract.symbol)
+
     @property
     def leaves(self) -> Decimal:
         if self.status.is_final:
@@ -168,7 +232,7 @@ class Order:
 
     def original_of(self, report: Report) -> Report | None:
         """The report that this one repeats, if it repeats one."""
-        return self._standing.seen.original_of(report)
+        return self._standing.original_of(report)
 
     def take_report(self, report: Report) -> None:
         if report.origin.session != self.session and self._words:
@@ -178,7 +242,7 @@ class Order:
         if original := self.original_of(report):
             if report.origin.rank < original.origin.rank:
                 self._hear(Word(report, self._amend_confirmed_by(original)))
-            elif report.status != original.status:
+            elif (report.status, report.cumulative) != (original.status, original.cumulative):
                 self._hear(Word(report))
             return
         self.last_day = max(self.last_day, report.origin.day)
@@ -189,11 +253,19 @@ class Order:
             amend.settle(Outcome.ACCEPTED)
         for request in self.requests:
             request.take_answer(report)
-        if self._hear(Word(report, amend.sent if amend else None)):
+        if self._hear(Word(report, amend.sent if amend else None, self._is_renamed_by(report))):
             self._start_afresh()
             self.reports_heard += 1
             if not (report.in_transition or report.spares_order):
                 self._missed = ""
+
+    def _is_renamed_by(self, report: Report) -> bool:
+        ids = report.ids
+        if ids.cl_ord_id in ("", self.cl_ord_id, ids.order_id) or report.in_transition:
+            return False
+        is_restated = report.kind is ReportKind.STATUS and ids.orig_cl_ord_id == self.cl_ord_id
+        is_ours = (each.sent.ids.cl_ord_id == ids.cl_ord_id for each in self.requests)
+        return (report.kind is ReportKind.REPLACED or is_restated) and not any(is_ours)
 
     def take_refusal(self, request: SentRequest | None, refusal: Refusal) -> None:
         is_newest = self._hear(Word(refusal, request.sent if request else None))
@@ -213,6 +285,17 @@ class Order:
     @property
     def may_lack_fills(self) -> bool:
         return bool(self._missed)
+
+    def was_reported_from(self, rank: Rank) -> bool:
+        """Whether a report of that rank or later has given its whole state."""
+        newer = takewhile(lambda word: word.said.origin.rank >= rank, reversed(self._words))
+        return any(
+            isinstance(said := word.said, Report)
+            and said.cumulative is not None
+            and said.role is not FillRole.LEG
+            and not (said.in_transition or said.spares_order)
+            for word in newer
+        )
 
     def may_have_missed(self, reason: str) -> bool:
         """Whether that is news. Only the venue's next full report, or the user, ends the doubt."""

@@ -18,18 +18,22 @@ class SeenReports:
         key = _key(report)
         self._seen[key] = (*self._seen.get(key, ()), report)
 
-    def original_of(self, report: Report) -> Report | None:
+    def original_of(self, report: Report, *, adds_up: bool) -> Report | None:
+        """`adds_up` says that the venue's running total has room for it as a further fill."""
         for earlier in self._seen.get(_key(report), ()):
-            # ExecIDs may start again each day, but then the running total has moved on.
-            totals = {earlier.cumulative, report.cumulative}
-            if earlier.trade_day == report.trade_day or len(totals - {None}) < 2:
+            # An ExecID may be used again, each day or sooner, but then the total has moved on.
+            totals = {earlier.cumulative, report.cumulative} - {None}
+            if len(totals) < 2 or earlier.origin.rank == report.origin.rank:
+                return earlier
+            is_further = adds_up and report.listed_in is None
+            if earlier.trade_day == report.trade_day and not is_further:
                 return earlier
         return None
 
 
 def _key(report: Report) -> tuple[object, ...]:
     if report.is_trade:
-        leg = (report.symbol, report.side) if report.role is FillRole.LEG else ()
+        leg = (report.contract.spelled_out, report.side) if report.role is FillRole.LEG else ()
         nameless = report.origin.rank if report.cumulative is None else report.cumulative
         identity = (report.refers_to, nameless) if report.exec_id in ("", "0") else report.exec_id
         return (report.kind, identity, report.role, report.spares_order, *leg)

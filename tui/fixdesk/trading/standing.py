@@ -4,6 +4,7 @@ import copy
 from dataclasses import replace
 from decimal import Decimal
 
+from fixdesk.text import trimmed
 from fixdesk.trading.commands import OrderType, Side, Status, TimeInForce
 from fixdesk.trading.events import (
     FillRole,
@@ -28,12 +29,16 @@ class Word:
 
     said: Report | Refusal
     about: Sent | None = None
+    renames: bool = False  # the venue has amended the order under a ClOrdID of its own
 
 
 class Standing:
     def __init__(self, opening: Sent | Report) -> None:
         self.ours = isinstance(opening, Sent)
-        self.symbol = opening.symbol
+        self.contract = self.stated = opening.contract
+        self._knows_only_a_leg = isinstance(opening, Report) and opening.role is FillRole.LEG
+        self._account = opening.terms.account or ""
+        self._value_traded = ZERO, ZERO
         self.side: Side | None = opening.side
         self.terms = opening.terms
         self.cl_ord_id = opening.ids.cl_ord_id
@@ -69,11 +74,31 @@ class Standing:
     def take(self, word: Word) -> None:
         if isinstance(word.said, Refusal):
             self._take_refusal(word.said, word.about)
-        elif self.seen.original_of(word.said):
+        elif self.original_of(word.said):
             self._take_repeat(word.said)
         else:
             self.seen.add(word.said)
             self._take_report(word.said, word.about)
+            if word.renames:
+                self._rename(word.said.ids.cl_ord_id)
+
+    def original_of(self, report: Report) -> Report | None:
+        return self.seen.original_of(report, adds_up=self._adds_up(report))
+
+    def _adds_up(self, report: Report) -> bool:
+        """Whether it is the next fill by the venue's totals, or one that they already count."""
+        size, total = report.last_quantity, report.cumulative
+        if not (report.kind is ReportKind.FILL and size and total) or report.role is FillRole.LEG:
+            return False
+        booked = self.fills.quantity + size
+        return booked == total - self._busted_but_counted or max(booked, total) <= self.filled
+
+    def sized_in_second_currency(self, report: Report | None = None) -> bool:
+        """Only where we asked for that: a venue may name the price's currency in any report."""
+        currency = (report and report.terms.currency) or self.terms.currency
+        if not currency or (self.in_force and self.in_force.terms.currency != currency):
+            return False
+        return currency == self.contract.second_currency() and self.contract.is_currency_pair()
 
     def _take_refusal(self, refusal: Refusal, refused: Sent | None) -> None:
         self.text = refusal.text
@@ -89,13 +114,16 @@ class Standing:
             self.acknowledged, self.doubt = True, ""
 
     def _take_repeat(self, report: Report) -> None:
-        """A repeat books nothing, but may be the first word that the order is finished."""
-        outdated = report.role is FillRole.LEG or self.fills.adjusted or self.status.is_final
-        if report.status and report.status.is_final and not outdated:
+        """A repeat books nothing, but may be the first word of a higher total or of the end."""
+        if report.role is FillRole.LEG or self.fills.adjusted or self.status.is_final:
+            return
+        if report.cumulative and report.cumulative > self.filled and not report.counts_remaining:
+            self.cumulative, self.leaves = report.cumulative, None
+        if report.status and report.status.is_final:
             self.status = report.status
 
     def _take_report(self, report: Report, amend: Sent | None) -> None:
-        self.symbol, self.side = self.symbol or report.symbol, self.side or report.side
+        self._take_identity(report)
         self.is_strategy |= report.role is not FillRole.OUTRIGHT
         if report.spares_order:
             self._take_trade_change(report)
@@ -120,6 +148,18 @@ class Standing:
         self.leaves = report.leaves if self._leaves_add_up(report, total) else None
         self._take_status(report)
         self.text = report.text or self.text
+
+    def _take_identity(self, report: Report) -> None:
+        """A report that leaves tags out is still about the order's contract and account."""
+        contract, account = self.contract, self._account
+        if self._knows_only_a_leg and report.role is not FillRole.LEG:
+            self.contract = self.stated = report.contract
+            self.side, self._knows_only_a_leg = report.side, False
+        elif report.role is not FillRole.LEG and not report.is_capture:
+            self.contract = contract.completed_by(report.contract)
+        self.side, self._account = self.side or report.side, report.terms.account or account
+        if self.fills.standing and (self.contract is not contract or self._account != account):
+            self.fills.complete(self.contract, self._account)
 
     def _take_trade_change(self, report: Report) -> None:
         """What was open stays open, unless the report names another size above 0."""
@@ -149,14 +189,51 @@ class Standing:
                 if report.cumulative == self.cumulative + self._busted_but_counted:
                     self._busted_but_counted += removed
                 self.cumulative -= removed
-        elif report.kind is ReportKind.FILL and report.last_quantity:
-            symbol = report.symbol if report.role is FillRole.LEG else self.symbol
-            trade = (report.side or self.side, report.last_quantity, report.last_price)
-            self.fills.book(
-                Fill(report.exec_id, symbol, *trade, report.role, report.origin, report.trade_day)
-            )
+        elif report.kind is ReportKind.FILL and (size := report.last_quantity):
+            total = max(self.filled, report.cumulative or ZERO)
+            # A list of fills may repeat one that came in a report of its own, under another id.
+            if report.listed_in is None or not total or self.fills.quantity + size <= total:
+                self.fills.book(self._fill_in(report, size))
             if report.cumulative is None and self.cumulative is not None:
                 self.cumulative = self.filled
+        if report.cumulative and report.average_price and report.role is not FillRole.LEG:
+            self._value_traded = report.cumulative, report.cumulative * report.average_price
+
+    def _fill_in(self, report: Report, size: Decimal) -> Fill:
+        is_leg = report.role is FillRole.LEG
+        return Fill(
+            report.exec_id,
+            report.contract if is_leg else self.contract,
+            self._account,
+            report.side or self.side,
+            size,
+            report.last_price
+            if report.last_price or is_leg
+            else self._price_by_totals(report, size),
+            report.role,
+            report.origin,
+            report.trade_day,
+            report.legs,
+            not is_leg and self.sized_in_second_currency(report),
+            report.listed_in or "",
+            report.transacted,
+        )
+
+    def _price_by_totals(self, report: Report, size: Decimal) -> Decimal | None:
+        """With no LastPx, a fill's price is what it adds to AvgPx times CumQty."""
+        total, average = report.cumulative, report.average_price
+        if not (total and average) or (report.last_price == 0 and self.is_strategy):
+            return report.last_price
+        if total == size:
+            return average
+        before, worth = self._value_traded
+        if before + size != total and self.fills.quantity + size == total:
+            booked = self.fills.average_price
+            if booked is not None and all(f.price is not None for f in self.fills.standing):
+                before, worth = self.fills.quantity, self.fills.quantity * booked
+        if before + size != total:
+            return report.last_price
+        return Decimal(trimmed((total * average - worth) / size))
 
     def _take_amend(self, amend: Sent) -> None:
         self.in_force = amend

@@ -8,7 +8,7 @@ from fixdesk.trading.events import FillRole
 from fixdesk.trading.fills import Fill
 from fixdesk.trading.findings import Finding
 from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Position
+from fixdesk.trading.positions import Holding, Position
 from fixdesk.trading.proposals import Proposal
 
 
@@ -18,11 +18,13 @@ class Statement:
     positions: dict[str, Position] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     proposals: list[Proposal] = field(default_factory=list)
+    holdings: list[Holding] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
         return {
             "orders": [order_json(order) for order in self.orders],
             "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
+            "holdings": list(map(holding_json, self.holdings)),
             "findings": [{"code": each.code, "message": each.message} for each in self.findings],
             **({"proposals": list(map(proposal_json, self.proposals))} if self.proposals else {}),
         }
@@ -30,7 +32,7 @@ class Statement:
 
 def order_json(order: Order) -> dict[str, Any]:
     average = order.fills.average_price
-    legs = [fill for fill in order.fills.standing if fill.role is FillRole.LEG]
+    legs = [fill for fill in order.fills.held if fill.role is FillRole.LEG]
     return {
         "name": order.name,
         "number": order.number,
@@ -45,8 +47,19 @@ def order_json(order: Order) -> dict[str, Any]:
         "leaves": trimmed(order.leaves),
         "avg_price": "0" if average is None else trimmed(average),
         "fills": [_fill_json(f) for f in order.fills.standing if f.role is not FillRole.LEG],
-        **({"legs": [_leg_json(fill) for fill in legs]} if legs else {}),
+        **({"legs": [_leg_json(order, fill) for fill in legs]} if legs else {}),
         "text": order.text,
+    }
+
+
+def holding_json(holding: Holding) -> dict[str, Any]:
+    average = holding.average_price
+    return {
+        "symbol": holding.symbol,
+        "account": holding.account,
+        "quantity": trimmed(holding.quantity),
+        "avg_price": None if average is None else trimmed(average),
+        **({"doubt": holding.doubt} if holding.doubt else {}),
     }
 
 
@@ -79,5 +92,6 @@ def _fill_json(fill: Fill) -> dict[str, str]:
     return {"exec_id": fill.exec_id, "quantity": trimmed(fill.quantity), "price": price}
 
 
-def _leg_json(fill: Fill) -> dict[str, str]:
-    return _fill_json(fill) | {"symbol": fill.symbol, "side": fill.side or ""}
+def _leg_json(order: Order, fill: Fill) -> dict[str, str]:
+    symbol = order.contracts.name(fill.contract)
+    return _fill_json(fill) | {"symbol": symbol, "side": fill.side or ""}

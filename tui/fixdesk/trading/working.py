@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from fixdesk.trading.chronicle import Changes
 from fixdesk.trading.commands import Side, Status
+from fixdesk.trading.contract import SYMBOL, Contract
+from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.order import Order
 
 _DOUBTFUL = (Status.PENDING, Status.SUSPENDED, Status.UNKNOWN)
@@ -38,12 +40,14 @@ class _Place(NamedTuple):
 class Working:
     """It looks only at the orders that have changed, and only when it is asked."""
 
-    def __init__(self, changes: Changes) -> None:
-        self._changes = changes
+    def __init__(self, changes: Changes, contracts: Contracts) -> None:
+        self._changes, self._contracts = changes, contracts
+        self._named_at = contracts.revision
+        self._unknown: dict[Order, None] = {}
         self._places: dict[Order, _Place] = {}
         self._levels: dict[str, Levels] = {}
         self._open_in = Counter[str]()
-        self._last_day_in: dict[str, date] = {}
+        self._last_day_in: dict[Contract, date] = {}
 
     def count(self) -> int:
         self._catch_up()
@@ -53,31 +57,53 @@ class Working:
         self._catch_up()
         return sorted(self._places, key=lambda order: order.number)
 
+    def unknown(self) -> list[Order]:
+        self._catch_up()
+        return list(self._unknown)
+
     def symbols(self, today: date) -> list[str]:
         """Of today's orders, and of any that may still work."""
         self._catch_up()
-        days = self._last_day_in.items()
-        return [symbol for symbol, day in days if day >= today or self._open_in[symbol]]
+        days = ((self._contracts.name(each), day) for each, day in self._last_day_in.items())
+        return list(
+            dict.fromkeys(name for name, day in days if day >= today or self._open_in[name])
+        )
 
     def levels(self, symbol: str) -> Levels:
         """A stop rests at its stop price."""
         self._catch_up()
-        return self._levels.get(symbol, {})
+        contract = self._contracts.named(symbol) or Contract(((SYMBOL, symbol),))
+        return self._levels.get(self._contracts.name(contract), {})
 
     def _catch_up(self) -> None:
+        """An order stands under what it was placed in, which may be a bare Symbol."""
+        name = self._contracts.name
+        if self._named_at != self._contracts.revision:
+            self._named_at = self._contracts.revision
+            self._changes |= {
+                o: None for o, at in self._places.items() if at.symbol != name(o.stated)
+            }
         for order in self._changes:
-            last_day = self._last_day_in.get(order.symbol, date.min)
-            self._last_day_in[order.symbol] = max(last_day, order.last_day)
+            last_day = self._last_day_in.get(order.stated, date.min)
+            self._last_day_in[order.stated] = max(last_day, order.last_day)
+            self._unknown.pop(order, None)
             if place := self._places.pop(order, None):
                 self._count(order, place, -1)
             if not (status := order.status).is_final:
                 is_stop = order.terms.stop is not None
                 price = order.terms.stop if is_stop else order.terms.price
                 place = _Place(
-                    order.symbol, price, order.side, order.leaves, is_stop, status in _DOUBTFUL
+                    name(order.stated),
+                    price,
+                    order.side,
+                    order.leaves,
+                    is_stop,
+                    status in _DOUBTFUL,
                 )
                 self._places[order] = place
                 self._count(order, place, 1)
+                if status is Status.UNKNOWN:
+                    self._unknown[order] = None
         self._changes.clear()
 
     def _count(self, order: Order, place: _Place, sign: int) -> None:

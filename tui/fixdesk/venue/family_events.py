@@ -45,7 +45,7 @@ class FamilyReader:
         kind = message.type
         if kind == groups.INTEREST and "interest" in self._families:
             size = f" for {message.get(tag.ORDER_QTY)}" if tag.ORDER_QTY in message else ""
-            about = f"interest in {plain.symbol}{size}"
+            about = f"interest in {self._profile.instruments.symbol_in(message)}{size}"
             ids = Ids(message.get(groups.QUOTE_REQ_ID))
             return [replace(plain, kind=RequestKind.INTEREST, ids=ids, about=about)]
         if kind == groups.NEW_STRATEGY and "strategy" in self._families and self.legs(message):
@@ -70,7 +70,7 @@ class FamilyReader:
     def legs(self, message: Message) -> tuple[Leg, ...]:
         return tuple(
             Leg(
-                self._profile.instruments.meet(leg, as_leg=True),
+                self._profile.instruments.meet(leg),
                 read_side(leg) or Side.BUY,
                 read_size(leg, groups.LEG_RATIO) or Decimal(1),
             )
@@ -130,7 +130,7 @@ class FamilyReader:
 
     def _proposed_leg(self, leg: Message) -> ProposedLeg:
         return ProposedLeg(
-            self._profile.instruments.meet(leg, as_leg=True),
+            self._profile.instruments.meet(leg),
             read_side(leg),
             read_size(leg, tag.ORDER_QTY),
             read_number(leg, tag.PRICE),

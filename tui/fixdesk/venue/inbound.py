@@ -26,6 +26,7 @@ from fixdesk.venue.family_events import FamilyReader
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.reports import ReportReader
 from fixdesk.venue.terms import TermsReader, read_side
+from fixdesk.venue.trades import TRADE_CAPTURE, read_capture
 
 _REQUESTS = {
     msgtype.NEW_ORDER: RequestKind.NEW,
@@ -97,14 +98,12 @@ class Interpreter:
         return [*self._meaning(message, origin), *self._clock_skew(message, origin)]
 
     def _request(self, message: Message, origin: Origin, kind: RequestKind, of: str = "") -> Sent:
-        instruments, terms = self._profile.instruments, self._read.terms(message)
+        terms = self._read.terms(message)
         return Sent(
             origin,
             kind,
             self._read.ids(message),
-            instruments.meet(message)
-            if kind is RequestKind.NEW
-            else instruments.symbol_in(message),
+            self._profile.instruments.contract_in(message),
             read_side(message),
             terms,
             of,
@@ -145,7 +144,8 @@ class Interpreter:
                 self._recent_reports[message.seq] = message
                 if len(self._recent_reports) > 1000:
                     self._recent_reports.popitem(last=False)
-                reports = self._reports.reports(message, origin)
+                if not (reports := self._reports.reports(message, origin)):
+                    return []
                 return [*reports, *self._reports.odd_numbers(message, reports[0])]
             case msgtype.CANCEL_REJECT:
                 return [self._cancel_reject(message, origin)]
@@ -162,6 +162,10 @@ class Interpreter:
                 return []
         if event := self._families.received(message, origin):
             return [event]
+        if message.type == TRADE_CAPTURE and (
+            report := read_capture(self._profile, message, origin)
+        ):
+            return [report]
         name = self._profile.dictionary.describe(tag.MSG_TYPE, message.type)
         text = " ".join([*message.all(_HEADLINE), *message.all(tag.TEXT)])
         mass_status = self._profile.venue.orders.mass_status

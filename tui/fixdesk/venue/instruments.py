@@ -8,15 +8,16 @@ from functools import lru_cache
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
-from fixdesk.text import trimmed
 from fixdesk.trading.commands import Side
 from fixdesk.trading.contract import IDENTITY_TAGS, NO_LEGS, Contract
+from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.limits import Limits
 
 SECURITY_ID, SECURITY_TYPE, PUT_OR_CALL, STRIKE, MATURITY_DAY = 48, 167, 201, 202, 205
 EXERCISE_STYLE, CORPORATE_ACTION = 1194, 206
 # Standard tags that tell one instrument from another, beside Symbol.
 IDENTIFYING_TAGS = frozenset({22, SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
+_SENT_TAGS = IDENTIFYING_TAGS | {tag.SYMBOL}
 _LEG_NAME = (600, 610, 612)
 
 
@@ -43,6 +44,7 @@ class Instrument:
     legs: tuple[Leg, ...] = ()
     size: Decimal | None = None
     limits: Limits = field(default_factory=Limits)
+    stands_for: Contract | None = None  # where the user has not defined it
 
     @property
     def fields(self) -> dict[int, str]:
@@ -51,15 +53,7 @@ class Instrument:
     @property
     def contract(self) -> Contract:
         values = tuple(self.fields.get(number, "") for number in IDENTITY_TAGS)
-        return _stated(values, self.symbol if self.tags else "", "")
-
-
-@dataclass
-class Acquaintance:
-    """The contracts that were traded and never defined, and the names that they go by."""
-
-    contracts: dict[str, Instrument] = field(default_factory=dict)
-    names: dict[str, str] = field(default_factory=dict)
+        return self.stands_for or _stated(values, self.symbol if self.tags else "", "")
 
 
 class Instruments:
@@ -67,27 +61,40 @@ class Instruments:
 
     def __init__(self) -> None:
         self.blocks: Mapping[str, Sequence[int]] = {}
+        self.contracts = Contracts()
         self._by_symbol: dict[str, Instrument] = {}
-        self.met = Acquaintance()
 
     def __iter__(self) -> Iterator[Instrument]:
         return iter(self._by_symbol.values())
 
     def __getitem__(self, symbol: str) -> Instrument:
-        """A symbol that nobody defined names an instrument by itself."""
-        met = self.met.contracts.get(symbol)
-        is_spelled_out = met and symbol != met.fields[tag.SYMBOL]
-        return self._by_symbol.get(symbol) or (
-            met if met and is_spelled_out else Instrument(symbol)
+        """A symbol that nobody defined names an instrument by itself, or spells out a contract."""
+        if defined := self._by_symbol.get(symbol):
+            return defined
+        contract = self.contracts.named(symbol)
+        return replace(self.of(contract), symbol=symbol) if contract else Instrument(symbol)
+
+    def of(self, contract: Contract) -> Instrument:
+        """With the contract's own tags, and the tick, multiplier and limits of its symbol."""
+        root = self._by_symbol.get(contract.symbol) or Instrument(contract.symbol)
+        tags = {n: value for n, value in contract.tags if n in _SENT_TAGS or n in contract.identity}
+        is_root = contract.is_same(root.contract)
+        return replace(
+            root,
+            tags=tuple((dict(root.tags) | tags).items()),
+            reference_price=root.reference_price if is_root else None,
+            stands_for=contract,
         )
 
     def as_met(self, symbol: str) -> Instrument:
-        """With the tags that it had on the wire, even if it goes by its bare root."""
-        met, own = self.met.contracts.get(symbol), self[symbol]
-        return replace(own, tags=met.tags) if met and not own.tags else own
+        bare = self[symbol]
+        groups = [g for g in self.contracts.groups() if self.contracts.name_of(g) == symbol]
+        if not (self.blocks and groups) or bare.tags:
+            return bare
+        return self.of(next(iter(groups[0].members.values())))
 
     def define(self, instrument: Instrument) -> None:
-        self._by_symbol[instrument.symbol] = instrument
+        self._by_symbol[instrument.symbol] = replace(instrument, stands_for=None)
 
     def contract_in(self, message: Message) -> Contract:
         legs = _legs_in(message) if NO_LEGS in message else ""
@@ -97,10 +104,14 @@ class Instruments:
         """The user's name for the instrument that a message is about."""
         if name := self._name_in(message):
             return name
-        if message.get(SECURITY_TYPE) not in self.blocks:
-            return message.get(tag.SYMBOL) or message.get(SECURITY_ID)
-        contract = _contract(message)
-        return self.met.names.get(contract, contract)
+        if message.get(SECURITY_TYPE) in self.blocks:
+            return self.contract_in(message).spelled_out
+        return message.get(tag.SYMBOL) or message.get(SECURITY_ID)
+
+    def meet(self, leg: Message) -> str:
+        """As `symbol_in`, and the name can then be used in a line."""
+        self.contracts.meet(self.contract_in(leg))
+        return self.symbol_in(leg)
 
     def _name_in(self, message: Message) -> str:
         matching = [
@@ -113,41 +124,13 @@ class Instruments:
         if message.get(SECURITY_TYPE) not in self.blocks:
             return ""
         alike = [each for each in self if each.tags and _matches_loosely(each, message)]
-        if len({_contract(Message(each.fields.items()), MATURITY_DAY) for each in alike}) == 1:
+        if len({each.contract._replace(name="").key for each in alike}) == 1:
             return alike[0].symbol
         return ""
 
-    def meet(self, message: Message, *, as_leg: bool = False) -> str:
-        """As `symbol_in`, and it remembers a contract that nobody defined.
-
-        The first one traded under a root goes by that root. Any other is spelled out, so that two
-        expiries never net into one position.
-        """
-        name = self.symbol_in(message)
-        if message.get(SECURITY_TYPE) not in self.blocks:
-            return name
-        if name in self.met.contracts or self[name].tags or not (root := message.get(tag.SYMBOL)):
-            return name
-        if not (as_leg or root in self.met.contracts or self[root].tags):
-            self.met.names[name] = root
-            name = root
-        tags = [pair for pair in message.fields if pair[0] in {*IDENTIFYING_TAGS, tag.SYMBOL}]
-        self.met.contracts[name] = replace(
-            self[root], symbol=name, tags=tuple(dict(tags[::-1]).items())[::-1]
-        )
-        return name
-
-    def names_only_root(self, message: Message) -> bool:
-        if not self.blocks:
-            return False
-        block = self.blocks.get(message.get(SECURITY_TYPE), [SECURITY_TYPE])
-        return not all(number in message for number in block)
-
     def rules_for(self, message: Message) -> Instrument:
         """Whose tick, multiplier and reference price hold: a contract's own, else its root's."""
-        name = self.symbol_in(message)
-        is_contract = self.blocks and name not in self._by_symbol
-        return self[message.get(tag.SYMBOL) if is_contract else name]
+        return self[self.contract_in(message).symbol]
 
 
 @lru_cache(maxsize=4096)
@@ -159,14 +142,6 @@ def _stated(values: tuple[str, ...], name: str, legs: str) -> Contract:
 def _legs_in(message: Message) -> str:
     legs = (" ".join(filter(None, leg.pick(_LEG_NAME))) for leg in message.entries(NO_LEGS))
     return "/".join(sorted(filter(None, legs)))
-
-
-def _contract(message: Message, *also: int) -> str:
-    """Such as FIB-202703, or ENI-202703-C-14."""
-    strike = lenient_decimal(message.get(STRIKE)) if STRIKE in message else None
-    right = {"0": "P", "1": "C"}.get(message.get(PUT_OR_CALL), message.get(PUT_OR_CALL))
-    parts = [message.get(tag.SYMBOL), message.get(200), right, trimmed(strike) if strike else ""]
-    return "-".join(filter(None, [*parts, *map(message.get, (CORPORATE_ACTION, *also))]))
 
 
 def _matches_loosely(instrument: Instrument, message: Message) -> bool:

@@ -17,6 +17,7 @@ from fixdesk.venue.terms import (
     read_side,
     read_size,
 )
+from fixdesk.venue.trades import NO_FILLS, leg_entries, read_legs, with_listed_fills
 
 # Replaced (5) and the pending states are absent: they leave the status as it was.
 _STATUSES = dict.fromkeys("07D", Status.WORKING) | {
@@ -47,6 +48,7 @@ _PENDING_CANCEL_OR_REPLACE = ("6", "E")
 _PENDING_NEW = "A"
 _DONE_FOR_DAY = "3"
 _DUPLICATE_ORDER = "6"
+_TOTAL_REPORTS = 911
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
 _PRICES = (tag.LAST_PX, tag.AVG_PX, tag.PRICE)
 _REASONS = (
@@ -69,7 +71,11 @@ class ReportReader:
         return self._statuses.get(code)
 
     def reports(self, message: Message, origin: Origin) -> list[Report]:
-        """One, unless the message tells of both sides of a cross."""
+        """One, unless the message lists its fills, tells of a cross, or only counts reports."""
+        if message.get(_TOTAL_REPORTS) == "0" and not read_size(message, tag.ORDER_QTY):
+            return []
+        if NO_FILLS in message:
+            return with_listed_fills(self.report(message, origin), message)
         sides = groups.cross_sides(message) if groups.NO_SIDES in message else []
         if not sides or not all(
             tag.CL_ORD_ID in entry for entry in message.entries(groups.NO_SIDES)
@@ -96,6 +102,9 @@ class ReportReader:
         code = "" if spares_order else _status_code(message, kind)
         status = self.status(code)
         role = _ROLES.get(message.get(tag.MULTI_LEG_REPORTING_TYPE), FillRole.OUTRIGHT)
+        legs = leg_entries(message)
+        if legs and tag.MULTI_LEG_REPORTING_TYPE not in message:
+            role = FillRole.STRATEGY
         remarks = {n: words.get(message.get(n), "") for n, words in self._rules.remarks.items()}
         text = _text(message) or remarks.get(tag.ORD_STATUS, "")
         is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
@@ -108,7 +117,7 @@ class ReportReader:
             status,
             in_transition=kind is ReportKind.PENDING or code in _PENDING_CANCEL_OR_REPLACE,
             done_for_day=code == _DONE_FOR_DAY,
-            symbol=self._profile.instruments.meet(message, as_leg=role is FillRole.LEG),
+            contract=self._profile.instruments.contract_in(message),
             side=read_side(message),
             terms=self._read.terms(message),
             exec_id=exec_id,
@@ -125,7 +134,9 @@ class ReportReader:
             remark=", ".join(filter(None, remarks.values())),
             counts_remaining=self._profile.venue.orders.replace_quantity == "remaining",
             spares_order=spares_order,
-            names_only_root=self._profile.instruments.names_only_root(message),
+            transacted=transacted or read_timestamp(message.get(tag.ORIG_SENDING_TIME)),
+            average_price=None if is_adjustment else read_number(message, tag.AVG_PX),
+            legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
         )
 
     def _is_amended_trade(self, message: Message) -> bool:
@@ -163,8 +174,9 @@ class ReportReader:
             if (value := message.get(number))
             and (strict_decimal(value) is None or (number in _SIZES and value[0] == "-"))
         ]
+        is_priced = report.last_price is not None or (report.average_price and report.cumulative)
         unreadable = report.kind is ReportKind.FILL and (
-            report.last_quantity is None or (report.last_quantity and report.last_price is None)
+            report.last_quantity is None or (report.last_quantity and not is_priced)
         )
         if not (odd or unreadable):
             return []
@@ -172,7 +184,8 @@ class ReportReader:
             ", ".join(odd) + ", which FIX does not allow" if odd else "a size or price is missing"
         )
         outcome = "Positions may be wrong" if unreadable else "It was booked all the same"
-        text = f"In report {report.exec_id}, {problem}. {outcome}."
+        name = f"report {report.exec_id}" if report.exec_id else f"message {message.seq}"
+        text = f"In {name}, {problem}. {outcome}."
         return [Remark(report.origin, text, "malformed-number", alert=bool(unreadable))]
 
 

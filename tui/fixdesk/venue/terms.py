@@ -21,6 +21,7 @@ _PLACEHOLDER_WORDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA"})
 _PLACEHOLDER_IDS = _PLACEHOLDER_WORDS | {"0"}
 _RECENT = 512
 _NO_TAG = -1
+_CURRENCY = 15
 
 
 def read_side(message: Message) -> Side | None:
@@ -68,7 +69,7 @@ class TermsReader:
         self._term_tags = (
             *(tag.ORDER_QTY, tag.ORD_TYPE, tag.PRICE, tag.STOP_PX),
             *(each.tag if each else _NO_TAG for each in (orders.iceberg, orders.qts)),
-            *(tag.MIN_QTY, tag.TIME_IN_FORCE, orders.expire_tag, tag.ACCOUNT),
+            *(tag.MIN_QTY, tag.TIME_IN_FORCE, orders.expire_tag, tag.ACCOUNT, _CURRENCY),
         )
         self._recent_terms = lru_cache(maxsize=_RECENT)(self._terms_in)
 
@@ -87,7 +88,7 @@ class TermsReader:
         return terms
 
     def _terms_in(self, texts: tuple[str, ...]) -> Terms:
-        quantity, type_code, *figures, life_code, expires, account = texts
+        quantity, type_code, *figures, life_code, expires, account, currency = texts
         price, stop, show, qts, minimum = map(lenient_decimal, figures)
         order_type = self._named(tag.ORD_TYPE, type_code, self._types)
         # Venues write 0 for "none", so a 0 counts only beside a type that has such a price.
@@ -104,6 +105,7 @@ class TermsReader:
             time_in_force=self._named(tag.TIME_IN_FORCE, life_code, self._lives),
             expires=read_date(expires),
             account=account or None,
+            currency=currency.upper() or None,
         )
 
     def _named(self, number: int, code: str, names: dict[str, str]) -> str | None:

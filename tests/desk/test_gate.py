@@ -1,3 +1,4 @@
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
@@ -38,7 +39,7 @@ ROUTES = {
 @pytest.fixture
 def tape():
     tape = Tape(venue="fix50sp1", tables=LIMITS)
-    tape.books["XYZ"] = Book(last_trade=Trade(Decimal(101), tape.now))
+    tape.books["XYZ"] = Book(last_trade=Trade(Decimal(100), datetime.now(UTC)))
     tape.type("buy 50 XYZ @ 100 as A")
     return tape
 
@@ -51,7 +52,7 @@ def tape():
         (91, 100, "value 9100 (91 x 100) is above max_value 9000"),
         (1, "100.1", "100.1 is not a multiple of the tick 0.25; the nearest are 100.00 and 100.25"),
         (1, 89, "89 is outside static_band_percent 10, which allows 90 to 110"),
-        (1, 105, "105 is outside dynamic_band_percent 3, which allows 97.97 to 104.03"),
+        (1, 105, "105 is outside dynamic_band_percent 3, which allows 97 to 103"),
     ],
 )
 def test_no_route_gets_past_a_limit(tape, route, quantity, price, words):
@@ -70,7 +71,7 @@ def test_an_order_at_the_limit_passes(tape, route):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("buy 90 XYZ mkt", "(90 x 101)"),
+        ("buy 91 XYZ mkt", "(91 x 100)"),
         ("buy 1 ABC mkt", "cannot be checked"),
         ("buy 2 BIG @ 100", "(2 x 100 x 50)"),
         ("buy 2 BIG @ -100", "(2 x 100 x 50)"),

@@ -208,3 +208,11 @@ def test_cqg_defaults_follow_a_list_through_its_amends_to_its_cancel():
     cancel = tape.type("cancel A")
     assert {(142, "US"), (1028, "N")} <= set(cancel.fields) and not cancel.warnings
     assert {142, 1028} & dict(tape.type("status A").fields).keys() == {142}
+
+
+def test_a_secret_that_the_journal_lost_stops_an_amend_but_no_cancel():
+    tape = Tape(venue="cqg").play("> 35=D 11=X 1=*** 55=XYZ 54=1 38=5 40=2 44=9")
+    with pytest.raises(FixdeskError, match="Add it to the amend: 1=VALUE"):
+        tape.type("amend X qty 2")
+    assert (1, "A7") in tape.type("amend X qty 2 1=A7").fields
+    assert 1 not in dict(tape.type("cancel X").fields)

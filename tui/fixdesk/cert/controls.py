@@ -11,10 +11,12 @@ from fixdesk.cert.runner import Runner
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.ledger import ORDERS
 from fixdesk.desk.practice import PracticeExchange
+from fixdesk.desk.prices import Prices
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.text import plain, trimmed
 from fixdesk.trading.commands import NewOrder, Side, TimeInForce
 from fixdesk.trading.limits import Limits
+from fixdesk.venue.instrument_rules import rules_for
 
 RATE = "Messages a second"
 SIZE = "Quantity and countervalue"
@@ -64,8 +66,11 @@ async def _practice_market(
 async def _exercise(desk: Desk, symbol: str, price: Decimal) -> list[Control]:
     """Each order is a buy at the bid for immediate cancellation, so none trades or rests."""
     order = NewOrder(Side.BUY, Decimal(1), symbol, price, time_in_force=TimeInForce.IOC)
+    contract = desk.profile.instruments[symbol].contract
+    prices = Prices(desk.profile.instruments, desk.blotter, desk.feed.books)
     with _practice_limits(desk) as remark:
-        limits, instrument = desk.profile.settings.limits, desk.profile.instruments[symbol]
+        instrument = rules_for(desk.profile, contract)
+        limits = instrument.limits
         tick = instrument.tick or Decimal("0.01")
         quantity = value = static = dynamic = None
         if limit := limits.max_quantity:
@@ -74,14 +79,14 @@ async def _exercise(desk: Desk, symbol: str, price: Decimal) -> list[Control]:
             value = replace(order, quantity=limit // abs(price * instrument.multiplier) + 1)
         if (band := limits.static_band_percent) and (centre := instrument.reference_price):
             static = replace(order, price=_below(centre, band, tick))
-        if (band := limits.dynamic_band_percent) and (centre := desk.last_price(symbol)):
+        if (band := limits.dynamic_band_percent) and (centre := prices.of(contract).last):
             dynamic = replace(order, price=_below(centre, band, tick))
         controls = [
-            await _held(desk, order, limits.messages_per_second),
-            await _stopped(desk, SIZE, "max_quantity", quantity),
-            await _stopped(desk, SIZE, "max_value", value),
-            await _stopped(desk, PRICE, "static_band_percent", static),
-            await _stopped(desk, PRICE, "dynamic_band_percent", dynamic),
+            await _held(desk, order, desk.profile.settings.limits.messages_per_second),
+            await _stopped(desk, limits, SIZE, "max_quantity", quantity),
+            await _stopped(desk, limits, SIZE, "max_value", value),
+            await _stopped(desk, limits, PRICE, "static_band_percent", static),
+            await _stopped(desk, limits, PRICE, "dynamic_band_percent", dynamic),
         ]
     return [replace(each, setting=each.setting + remark) for each in controls]
 
@@ -110,8 +115,10 @@ def _line(order: NewOrder) -> str:
     return f"buy {trimmed(order.quantity)} {order.symbol} @ {plain(order.price or Decimal(0))} ioc"
 
 
-async def _stopped(desk: Desk, name: str, key: str, order: NewOrder | None) -> Control:
-    limit = getattr(desk.profile.settings.limits, key)
+async def _stopped(
+    desk: Desk, limits: Limits, name: str, key: str, order: NewOrder | None
+) -> Control:
+    limit = getattr(limits, key)
     if limit is None:
         return Control(name, setting=f"{key} is not set")
     control = Control(name, setting=f"{key} = {trimmed(limit)}")

@@ -3,39 +3,45 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
+from fixdesk.desk.prices import Prices
 from fixdesk.errors import StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
 from fixdesk.trading.blotter import Blotter
 from fixdesk.trading.book import Book
+from fixdesk.trading.commands import OrderType, Side, SpecialType
+from fixdesk.trading.contract import Contract
 from fixdesk.trading.events import Terms
-from fixdesk.trading.limits import Exposure, blind_spots, breaches
+from fixdesk.trading.limits import Exposure, blind_spots, breaches, with_live_defaults
+from fixdesk.trading.order import Order
+from fixdesk.trading.words import quote
 from fixdesk.venue import groups
+from fixdesk.venue.instrument_rules import contract_of, is_spread, near_miss, rules_for
 from fixdesk.venue.profile import Profile
-from fixdesk.venue.terms import UNPRICED, TermsReader
+from fixdesk.venue.terms import TermsReader, read_side
 
 CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
 _ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUEST, "AF", "AN", "M"}
 _QUANTITIES = (tag.ORDER_QTY, tag.LAST_QTY, 134, 135, 192, 685, 687)
-_PRICES = (tag.PRICE, tag.STOP_PX, tag.LAST_PX, 132, 133, 566)
+_QUOTE_PRICES = {132: Side.BUY, 133: Side.SELL}
+_OTHER_PRICES = (tag.LAST_PX, *_QUOTE_PRICES, groups.LEG_PRICE)
 _AT_MARKET = frozenset("15AK")
+_AT_MARKET_TYPES = frozenset({OrderType.MARKET, SpecialType.THROUGH, SpecialType.STOP_THROUGH})
+_STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_THROUGH})
+CURRENCY = 15
 
 
 class Gate:
     def __init__(self, profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> None:
-        self._profile, self._blotter, self._books = profile, blotter, books
+        self._profile, self._blotter = profile, blotter
+        self._prices = Prices(profile.instruments, blotter, books)
         self._read = TermsReader(profile)
-        special = profile.venue.orders.special_types
-        self._at_market = _AT_MARKET | {special[each] for each in special if each in UNPRICED}
         mass_status = profile.venue.orders.mass_status
         self._harmless = CANCELS | _ASKS_ONLY | ({mass_status.type} if mass_status else set())
 
     def last_price(self, symbol: str) -> Decimal | None:
-        """The newest trade that we know of, from the feed or our own fill."""
-        known = (self._books.get(symbol), self._blotter.positions().get(symbol))
-        trades = [each.last_trade for each in known if each and each.last_trade]
-        return max(trades, key=lambda trade: trade.at).price if trades else None
+        return self._prices.last_known(symbol)
 
     def adds_risk(self, message: Message) -> bool:
         is_answer = message.type == groups.PROPOSAL_ANSWER
@@ -50,16 +56,17 @@ class Gate:
             return []
         if self._blotter.halted:
             raise StoppedError('trading is halted. Type "unhalt" to allow new orders.')
-        limits = self._profile.settings.limits
+        pieces = self._pieces(message)
         try:
-            orders = [self._exposure(each) for each in self._pieces(message)]
-            broken = [breach for order in orders for breach in breaches(order, limits)]
+            orders = [order for piece in pieces for order in self._exposures(piece)]
+            broken = [miss for piece in pieces for miss in self._near_misses(piece)]
+            broken = broken or [breach for order in orders for breach in breaches(order)]
         except StoppedError as unreadable:
             orders, broken = [], [str(unreadable)]
         if broken and not force:
             raise StoppedError("; ".join(dict.fromkeys(broken)) + ".")
         warnings = [f"forced past our checks: {breach}" for breach in broken]
-        warnings += [spot for order in orders for spot in blind_spots(order, limits)]
+        warnings += dict.fromkeys(spot for order in orders for spot in blind_spots(order))
         reused = [each for each in message.all(tag.CL_ORD_ID) if self._blotter.index.knows(each)]
         return warnings + [f"ClOrdID {each} was used before" for each in reused]
 
@@ -77,37 +84,95 @@ class Gate:
             legs += [Message(leg.fields) for leg in named[-1].legs]
         return [*_orders_in(groups.head_of(message, groups.NO_LEGS)), *legs]
 
-    def _exposure(self, message: Message) -> Exposure:
-        symbol = self._profile.instruments.symbol_in(message)
-        instrument = self._profile.instruments.rules_for(message)
-        standing, filled = Terms(), Decimal(0)
+    def _amended(self, message: Message) -> Order | None:
         is_amend = message.type in (msgtype.REPLACE, "AC")
-        if is_amend and (order := self._blotter.index.for_ids(self._read.ids(message))):
-            # What an amend leaves out stays as it was, and still counts.
-            symbol, standing = order.symbol, order.terms
-            instrument = self._profile.instruments.as_met(symbol)
-            filled = order.filled if self._read.states_remainder(message) else filled
-        quantities = tuple(filled + each for each in self._numbers(message, _QUANTITIES))
-        quantities = quantities or _known([standing.quantity])
-        prices = self._numbers(message, _PRICES)
-        prices += _known(
-            price
-            for number, price in ((tag.PRICE, standing.price), (tag.STOP_PX, standing.stop))
-            if number not in message
+        return self._blotter.index.for_ids(self._read.ids(message)) if is_amend else None
+
+    def _exposures(self, message: Message) -> list[Exposure]:
+        stated = self._profile.instruments.contract_in(message)
+        if not (order := self._amended(message)):
+            return [self._exposure(message, stated, None)]
+        own = contract_of(self._profile, order)
+        contracts = [own, stated] if stated.contradicts(own) else [own]
+        return [self._exposure(message, contract, order) for contract in contracts]
+
+    def _exposure(self, message: Message, contract: Contract, amended: Order | None) -> Exposure:
+        """What an amend leaves out stays as it was, and still counts."""
+        standing = amended.terms if amended else Terms()
+        earlier = Message(amended.sent_fields if amended else ())
+        legs = groups.proposal_legs(message) or groups.proposal_legs(earlier)
+        rules = rules_for(self._profile, contract, map(self._profile.instruments.contract_in, legs))
+        quantities = self._quantities(message, amended)
+        prices = self._numbers(message, [tag.PRICE]) or _known([standing.price])
+        stops = self._numbers(message, [tag.STOP_PX]) or _known([standing.stop])
+        types = {self._read.terms(each).type for each in _each(message, tag.ORD_TYPE)}
+        types = types or {standing.type}
+        at_market = bool(types & _AT_MARKET_TYPES or _AT_MARKET & set(message.all(tag.ORD_TYPE)))
+        is_stop = stops and types <= _STOP_TYPES and not self._is_if_touched(message, earlier)
+
+        currency = message.get(CURRENCY) or earlier.get(CURRENCY)
+        in_second_currency = bool(currency) and currency.upper() == contract.second_currency()
+        in_cash = in_second_currency and contract.is_currency_pair()
+        sides = _sides(message, amended, reverse=in_cash)
+        bounds = () if at_market or OrderType.STOP in types else prices
+        bounds += self._numbers(message, [tag.LAST_PX])
+        limit_prices = [(side, price) for side in sides for price in bounds]
+        for number, side in _QUOTE_PRICES.items():
+            limit_prices += [(side, price) for price in self._numbers(message, [number])]
+        return Exposure(
+            contract.name or contract.spelled_out,
+            sides,
+            quantities,
+            (*prices, *stops, *self._numbers(message, _OTHER_PRICES)),
+            tuple(limit_prices),
+            self._prices.of(contract, rules.reference_price),
+            with_live_defaults(rules.limits) if self._profile.live else rules.limits,
+            at_market=at_market,
+            stop=stops[0] if is_stop else None,
+            is_stop_new=stops != (standing.stop,),
+            # Whether a coin's size is in its second currency is up to the venue, so both count.
+            cash_amounts=self._numbers(message, [tag.CASH_ORDER_QTY])
+            + quantities * (in_second_currency and not in_cash),
+            is_sized_in_cash=in_cash,
+            is_spread=bool(rules.legs) or is_spread(contract),
+            tick=rules.tick,
+            multiplier=rules.multiplier,
         )
+
+    def _quantities(self, message: Message, amended: Order | None) -> tuple[Decimal, ...]:
         if any(quantity <= 0 for quantity in self._numbers(message, [tag.ORDER_QTY])):
             raise StoppedError("the quantity must be above 0")
-        return Exposure(
-            symbol,
-            quantities,
-            prices,
-            at_market=bool(self._at_market & set(message.all(tag.ORD_TYPE))),
-            cash_amounts=self._numbers(message, [tag.CASH_ORDER_QTY]),
-            tick=instrument.tick,
-            multiplier=instrument.multiplier,
-            reference_price=instrument.reference_price,
-            last_price=self.last_price(symbol),
+        filled = amended.filled if amended and self._read.states_remainder(message) else 0
+        quantities = tuple(filled + each for each in self._numbers(message, _QUANTITIES))
+        return quantities or _known([amended.terms.quantity if amended else None])
+
+    def _is_if_touched(self, *messages: Message) -> bool:
+        """Such a stop waits on the other side of the market."""
+        trigger = self._profile.venue.orders.words.get("trigger")
+        words = trigger.values.items() if trigger else ()
+        touched = {(trigger.tag, code) for word, code in words if trigger and "touched" in word}
+        return any(
+            touched & set(each.fields)
+            or "Touched" in self._profile.dictionary.meaning(tag.EXEC_INST, each.get(tag.EXEC_INST))
+            for each in messages
         )
+
+    def _near_misses(self, message: Message) -> list[str]:
+        """Under another spelling, an instrument would trade with none of its limits."""
+        feed = self._profile.settings.market_data
+        known = [
+            name for x in self._profile.instruments for name in (x.symbol, x.fields[tag.SYMBOL])
+        ]
+        known += feed.symbols if feed else ()
+        known += [name for name, held in self._blotter.positions().items() if held.quantity]
+        if order := self._amended(message):
+            known.append(order.symbol)
+        return [
+            f'"{symbol}" is no known instrument: did you mean "{meant}"? If it is another one, '
+            f'define it with "instrument {quote(symbol)}"'
+            for symbol in message.all(tag.SYMBOL)
+            if (meant := near_miss(symbol, known))
+        ]
 
     def _numbers(self, message: Message, tags: Iterable[int]) -> tuple[Decimal, ...]:
         numbers = []
@@ -118,6 +183,20 @@ class Gate:
                     raise StoppedError(f'{label} is "{text}". Write plain digits and a point')
                 numbers.append(value)
         return tuple(numbers)
+
+
+def _each(message: Message, number: int) -> list[Message]:
+    """A raw message may repeat a tag, and the venue may take any of its values."""
+    return [Message([(number, value)]) for value in message.all(number)]
+
+
+def _sides(message: Message, amended: Order | None, *, reverse: bool) -> tuple[Side, ...]:
+    """Both, where it is not clear which. To sell a pair's second currency is to buy the pair."""
+    stated = {read_side(each) for each in _each(message, tag.SIDE)}
+    stated |= {amended.side} if amended else set()
+    if len(stated) != 1 or None in stated:
+        return tuple(Side)
+    return tuple(side for side in Side if (side in stated) != reverse)
 
 
 def _known(numbers: Iterable[Decimal | None]) -> tuple[Decimal, ...]:

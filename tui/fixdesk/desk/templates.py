@@ -4,7 +4,7 @@ import re
 
 from fixdesk import paths
 from fixdesk.errors import InputError
-from fixdesk.fix.masking import mask_typed
+from fixdesk.fix.masking import Masker
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import Table, TomlFile, editing
 from fixdesk.trading.templates import blank_names, check_template, fill, read_values
@@ -59,14 +59,15 @@ class Templates:
         raise InputError(f'there is no template "{name}".{hint}')
 
 
-def check_savable(name: str, line: str) -> None:
+def check_savable(name: str, line: str, masker: Masker | None = None) -> None:
+    """`masker` is the open profile's, which may know of more secrets."""
     if not re.fullmatch(r"\w[\w-]{0,31}", name, re.ASCII):
         raise InputError(f'"{name}" cannot name a template. Use up to 32 letters, digits and "-".')
-    _check(line)
+    _check(line, masker)
 
 
-def _check(line: str) -> None:
-    if mask_typed(line) != line:
+def _check(line: str, masker: Masker | None = None) -> None:
+    if (masker or Masker()).typed(line) != line:
         raise InputError("a template holds no password. Take that tag out.")
     check_template(line)
 

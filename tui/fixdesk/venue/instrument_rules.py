@@ -7,26 +7,31 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TypeVar
 
+from fixdesk.fix.message import Message
 from fixdesk.trading.contract import NO_LEGS, SECURITY_ID, SECURITY_TYPE, STRIKE, SYMBOL, Contract
 from fixdesk.trading.limits import Limits
+from fixdesk.trading.order import Order
 from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.profile import Profile
 
 Figure = TypeVar("Figure")
 
 
-def rules_for(profile: Profile, contract: Contract) -> Instrument:
+def rules_for(profile: Profile, contract: Contract, legs: Iterable[Contract] = ()) -> Instrument:
     """The tick, reference price, multiplier and limits that hold, the profile's limits included.
 
     The contract's own definition comes first, then that of its Symbol. With no definition of its
-    own, it is held to the strictest of those that share its Symbol or id.
+    own, it is held to the strictest of those that share its Symbol or id, or those of its `legs`.
     """
     stated = unnamed(contract)
     related = [each for each in profile.instruments if _is_related(each, stated)]
     covering = [each for each in related if _covers(each, stated)]
     covering.sort(key=lambda each: (each.symbol != contract.name, -len(each.contract.tags)))
     same = [each for each in related if unnamed(each.contract).is_same(stated)]
-    others = [] if any(each in same for each in covering) else same or related
+    others = list(same or related)
+    others += [each for leg in legs for each in profile.instruments if _is_related(each, leg)]
+    if any(each in same for each in covering):
+        others = []
     own = covering or same[:1] * (len(same) == 1)
     # An option or a spread is not priced like its Symbol, unless every Symbol is only a root.
     is_derived = STRIKE in stated.identity or is_spread(stated)
@@ -40,6 +45,12 @@ def rules_for(profile: Profile, contract: Contract) -> Instrument:
         multiplier=multiplier or max((each.multiplier for each in others), default=Decimal(1)),
         limits=_limits(covering, others, profile.settings.limits),
     )
+
+
+def contract_of(profile: Profile, order: Order) -> Contract:
+    if order.sent_fields:
+        return profile.instruments.contract_in(Message(order.sent_fields))
+    return profile.instruments[order.symbol].contract
 
 
 def unnamed(contract: Contract) -> Contract:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from fixdesk.errors import InputError, StoppedError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.groups import Node, nest, tags_of
 from fixdesk.fix.message import Field, Message
 from fixdesk.venue.instruments import SECURITY_TYPE
@@ -67,8 +67,9 @@ class Layout:
         fields = overlaid(overlaid(fields, standing), list(spelled_out.items()))
         fields = self._with_typed(fields, typed)
         fields = [(number, value) for number, value in fields if value]
+        overlooked = {tag.ACCOUNT} if self._type == msgtype.NEW_ORDER else set()
         left_out = {number for number, value in typed if not value}
-        left_out |= {number for number, value in standing if not value} - {tag.ACCOUNT}
+        left_out |= {number for number, value in standing if not value} - overlooked
         return Draft([(tag.MSG_TYPE, self._type), *fields], self.warnings(dict(fields), left_out))
 
     def _with_typed(self, fields: list[Field], typed: list[Field]) -> list[Field]:

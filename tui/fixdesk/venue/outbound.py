@@ -1,6 +1,6 @@
 """Requests to messages, in a venue's dialect."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -24,13 +24,12 @@ from fixdesk.trading.commands import (
     TimeInForce,
     TypedTags,
 )
-from fixdesk.trading.contract import Contract
 from fixdesk.trading.events import RequestKind, Terms
 from fixdesk.trading.numbers import SIGNS, read_number
 from fixdesk.trading.options import signed_price
 from fixdesk.trading.order import Order
 from fixdesk.trading.words import quote
-from fixdesk.venue.instrument_rules import is_spread, rules_for
+from fixdesk.venue.instrument_rules import contract_of, is_spread, rules_for
 from fixdesk.venue.instruments import EXERCISE_STYLE, IDENTIFYING_TAGS
 from fixdesk.venue.layout import PARTY_TAGS, Draft, Layout, overlaid, rules_of
 from fixdesk.venue.profile import Profile
@@ -246,7 +245,7 @@ class Composer:
             raise StoppedError(f"order {order.label} has no price to move.")
         if {tag.PRICE, tag.STOP_PX} & dict(self.typed(amend.tags)).keys():
             raise InputError('give a new price, or "up" or "down", not both.')
-        if not (tick := rules_for(self._profile, self._contract_of(order)).tick):
+        if not (tick := rules_for(self._profile, contract_of(self._profile, order)).tick):
             raise StoppedError(
                 f"the tick of {order.symbol} is not known. Give the new price, or define it: "
                 f"instrument {quote(order.symbol)} tick 0.01"
@@ -259,14 +258,8 @@ class Composer:
             raise StoppedError(f"that would take order {order.label} to {plain(lowest)}.")
         return replace(amend, price=price, stop=stop)
 
-    def _contract_of(self, order: Order) -> Contract:
-        instruments = self._profile.instruments
-        if order.sent_fields:
-            return instruments.contract_in(Message(order.sent_fields))
-        return instruments[order.symbol].contract
-
     def _trades_below_zero(self, order: Order) -> bool:
-        rules = rules_for(self._profile, contract := self._contract_of(order))
+        rules = rules_for(self._profile, contract := contract_of(self._profile, order))
         if order.is_strategy or rules.legs or is_spread(contract):
             return True
         prices = (order.terms.price, order.terms.stop, rules.reference_price)
@@ -295,7 +288,7 @@ class Composer:
             own = {tag.CL_ORD_ID: self._next_id(), tag.ORIG_CL_ORD_ID: order.cl_ord_id or "NONE"}
         needs_order_id = tag.ORDER_ID in rules_of(self._venue, message_type).required
         own[tag.ORDER_ID] = order.order_id or ("NONE" if needs_order_id else "")
-        account = dict(order.sent_fields).get(tag.ACCOUNT) or order.terms.account
+        account = dict(self._sent_fields(order)).get(tag.ACCOUNT) or order.terms.account
         own[tag.ACCOUNT] = account or (
             "" if order.ours else self._profile.settings.defaults.account
         )
@@ -316,7 +309,7 @@ class Composer:
         return [(number, "") for number in usual if number not in sent]
 
     def _carried(self, order: Order, numbers: Iterable[int]) -> dict[int, str]:
-        sent = dict(order.sent_fields)
+        sent = dict(self._sent_fields(order))
         return {number: sent[number] for number in numbers if number in sent}
 
     def _identifying(self, message_type: str, order: Order) -> list[Field]:
@@ -332,21 +325,35 @@ class Composer:
         return layout.tolerated(overlaid(defaults, earlier) + left_out)
 
     def _earlier_fields(self, order: Order) -> list[Field]:
-        """The journal keeps no secret, so one that was masked there comes from the profile."""
-        defaults = self._default_fields()
-        return [
-            (number, dict(defaults).get(number, "") if value == MASK else value)
-            for number, value in self._sent_fields(order) or defaults
-        ]
+        return self._sent_fields(order) or list(self._default_fields())
 
     def _sent_fields(self, order: Order) -> list[Field]:
         """The order or its last amend, with what only the order itself could carry."""
+        latest = self._unmasked(order, order.sent_fields)
         first = next((each.sent for each in order.requests if each.kind is RequestKind.NEW), None)
         if first is None or first is order.in_force:
-            return list(order.sent_fields)
-        amendable = Layout(self._profile, msgtype.REPLACE).tolerated(list(first.fields))
-        known = dict([*amendable, *order.sent_fields])
-        return [*order.sent_fields, *(pair for pair in first.fields if pair[0] not in known)]
+            return latest
+        opening = self._unmasked(order, first.fields)
+        known = dict([*Layout(self._profile, msgtype.REPLACE).tolerated(opening), *latest])
+        return [*latest, *(pair for pair in opening if pair[0] not in known)]
+
+    def _unmasked(self, order: Order, journalled: Sequence[Field]) -> list[Field]:
+        """The journal keeps no secret, so one that is masked comes from memory or the profile."""
+        account = (tag.ACCOUNT, self._profile.settings.defaults.account)
+        usual = [account, *self._profile.instruments[order.symbol].tags, *self._default_fields()]
+        return self._profile.masker.restored(journalled, usual)
+
+    def _without_masks(
+        self, message_type: str, fields: list[Field], tags: TypedTags
+    ) -> list[Field]:
+        """A secret that was typed in an earlier run is lost. A cancel must go all the same."""
+        lost = {n for n, value in fields if value.startswith(MASK) and not value.strip("*")}
+        if message_type == msgtype.REPLACE and (needed := lost - dict(self.typed(tags)).keys()):
+            raise StoppedError(
+                f"{self._profile.dictionary.label(min(needed))} was sent with this order, and as a "
+                f"secret it is not kept. Add it to the amend: {min(needed)}=VALUE"
+            )
+        return [(number, "" if number in lost else value) for number, value in fields]
 
     def _defaults(self) -> tuple[Field, ...]:
         return self._profile.numbered(self._profile.settings.defaults.tags)
@@ -411,6 +418,11 @@ class Composer:
         own, asked_for = own | (spoken or {}), asked_for | set(spoken or ())
         if message_type == msgtype.NEW_ORDER:
             asked_for.add(tag.ACCOUNT)
+        else:
+            kept = dict(self._without_masks(message_type, list(own.items()), tags))
+            standing = self._without_masks(message_type, standing, tags)
+            standing += [(number, "") for number in own if own[number] != kept[number]]
+            own = kept
         return Layout(self._profile, message_type).draft(own, asked_for, standing, self.typed(tags))
 
 

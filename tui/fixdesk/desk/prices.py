@@ -1,0 +1,62 @@
+"""The prices that an order is checked against: fresh, and of its very contract."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.book import Book
+from fixdesk.trading.commands import Side
+from fixdesk.trading.contract import Contract
+from fixdesk.trading.limits import Depth, Market
+from fixdesk.trading.positions import Trade
+from fixdesk.venue.instrument_rules import unnamed
+from fixdesk.venue.instruments import Instruments
+
+FRESH = timedelta(minutes=15)
+
+
+class Prices:
+    def __init__(
+        self, instruments: Instruments, blotter: Blotter, books: Mapping[str, Book]
+    ) -> None:
+        self._instruments, self._blotter, self._books = instruments, blotter, books
+
+    def of(self, contract: Contract, reference: Decimal | None = None) -> Market:
+        book = self._book(contract)
+        trades = filter(None, (book.last_trade, self._own_trade(contract)))
+        newest = max((x for x in trades if _is_fresh(x.at)), key=lambda x: x.at, default=None)
+        last = newest.price if newest else None
+        if not _is_fresh(book.updated):
+            return Market(last=last, reference=reference)
+        return Market(_depth(book, Side.BUY), _depth(book, Side.SELL), last, reference)
+
+    def last_known(self, symbol: str) -> Decimal | None:
+        """The newest trade by the feed or our own fill, however old. To show, never to check by."""
+        known = (self._books.get(symbol), self._blotter.positions().get(symbol))
+        trades = [each.last_trade for each in known if each and each.last_trade]
+        return max(trades, key=lambda trade: trade.at).price if trades else None
+
+    def _book(self, contract: Contract) -> Book:
+        """An empty one, unless just one is that contract's and it can be trusted."""
+        stated = unnamed(contract)
+        listed = {name: unnamed(self._instruments[name].contract) for name in self._books}
+        same = [name for name, each in listed.items() if each.is_same(stated)]
+        exact = [name for name in same if listed[name].identity == stated.identity]
+        names = exact or same * (len(same) == 1)
+        return next((self._books[name] for name in names if not self._books[name].mark), Book())
+
+    def _own_trade(self, contract: Contract) -> Trade | None:
+        position = self._blotter.positions().get(contract.symbol)
+        return position.last_trade if position else None
+
+
+def _is_fresh(moment: datetime | None) -> bool:
+    """A time far ahead is as little to be trusted as one far behind."""
+    return moment is not None and abs(datetime.now(UTC) - moment) <= FRESH
+
+
+def _depth(book: Book, side: Side) -> Depth:
+    direct, implied = book.levels[side], book.implied[side]
+    prices = sorted({*direct, *implied}, reverse=side is Side.BUY)
+    return [(each, direct.get(each, Decimal(0)) + implied.get(each, 0)) for each in prices]

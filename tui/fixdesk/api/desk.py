@@ -61,7 +61,7 @@ def open_desk(
     """Log on, and log out at the end of the block. Orders that were sent keep working.
 
     `practice` is True for a practice exchange of the desk's own, or a running one to trade on.
-    A live profile needs `live=True`. `timeout` is seconds, for the logon and for each answer.
+    A live profile needs `live=True`. `timeout` is seconds, for each thing that is waited for.
     """
     opening = _opened(profile_reference(profile), practice, live, seconds(timeout))
     background = Background(opening, "desk")

@@ -155,6 +155,7 @@ def test_another_expirys_book_or_fill_is_no_price():
         tape.type(line)
     tape.type("buy 1 CL mkt 200=202703")
     assert "cannot be checked" in refusal(tape, "buy 1 ESH7 mkt 200=202706")
+    assert "cannot be checked" in refusal(tape, "buy 1 CL mkt 167=FUT 200=202706")
 
 
 def test_a_limit_order_with_no_price_to_check_it_by_goes_with_a_warning():

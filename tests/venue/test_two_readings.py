@@ -6,6 +6,7 @@ from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.codes import code_for
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.venue.composing import line_reader
+from tests.support.command import write_profile
 from tests.support.tape import Tape, body, profile_of
 
 INSTRUMENTS = """
@@ -216,3 +217,29 @@ def test_a_secret_that_the_journal_lost_stops_an_amend_but_no_cancel():
         tape.type("amend X qty 2")
     assert (1, "A7") in tape.type("amend X qty 2 1=A7").fields
     assert 1 not in dict(tape.type("cancel X").fields)
+
+
+def test_a_request_names_the_contract_as_its_order_did_whatever_it_is_called_now():
+    tape = Tape()
+    tape.type("buy 1 ES @ 9 167=FUT 200=202703 as A")
+    tape.type("buy 1 ES @ 9 167=FUT 200=202706")
+    tape.play("< 35=8 11=C1 37=O1 17=A 150=0 39=0 55=ES 200=202703 48=7 22=8")
+    for line in ("amend A qty 2", "status A", "cancel A"):
+        sent = dict(tape.type(line).fields)
+        assert [sent.get(n) for n in (55, 167, 200, 48)] == ["ES", "FUT", "202703", None]
+
+
+def test_a_cancel_of_anothers_order_names_the_contract_that_was_reported():
+    tape = Tape("< 35=8 11=X 37=O1 17=A 150=0 39=0 55=ES 167=FUT 200=202706 54=1 38=5")
+    assert {(55, "ES"), (167, "FUT"), (200, "202706")} <= set(tape.type("cancel X").fields)
+
+
+def test_after_a_restart_the_venue_gets_the_amend_as_the_order_was(fixdesk, venue):
+    defaults = '[defaults]\ntags = { 142 = "US,IL", TimeInForce = "GoodTillCancel" }'
+    write_profile(venue.port, tables=INSTRUMENTS + defaults)
+    assert fixdesk("send", "uat", "sell 10 XYZ @ 101 21= as S").code == 0
+    assert fixdesk("send", "uat", "amend S price +1").code == 2
+    assert fixdesk("send", "uat", "amend S up 2", "cancel S").code == 0
+    (amend,), (cancel,) = venue.of_type("G"), venue.of_type("F")
+    assert [amend[n] for n in (44, 59, 142, 21)] == ["101.50", "1", "US,IL", None]
+    assert [cancel[n] for n in (142, 59)] == ["US,IL", None]

@@ -17,7 +17,7 @@ from fixdesk.trading.limits import Exposure, blind_spots, breaches, with_live_de
 from fixdesk.trading.order import Order
 from fixdesk.trading.words import quote
 from fixdesk.venue import groups
-from fixdesk.venue.instrument_rules import contract_of, is_spread, near_miss, rules_for
+from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.terms import TermsReader, read_side
 
@@ -92,7 +92,7 @@ class Gate:
         stated = self._profile.instruments.contract_in(message)
         if not (order := self._amended(message)):
             return [self._exposure(message, stated, None)]
-        own = contract_of(self._profile, order)
+        own = order.stated
         contracts = [own, stated] if stated.contradicts(own) else [own]
         return [self._exposure(message, contract, order) for contract in contracts]
 
@@ -110,7 +110,7 @@ class Gate:
         at_market = bool(types & _AT_MARKET_TYPES or _AT_MARKET & set(message.all(tag.ORD_TYPE)))
         is_stop = stops and types <= _STOP_TYPES and not self._is_if_touched(message, earlier)
 
-        currency = message.get(CURRENCY) or earlier.get(CURRENCY)
+        currency = message.get(CURRENCY) or standing.currency or ""
         in_second_currency = bool(currency) and currency.upper() == contract.second_currency()
         in_cash = in_second_currency and contract.is_currency_pair()
         sides = _sides(message, amended, reverse=in_cash)
@@ -166,7 +166,7 @@ class Gate:
         known += feed.symbols if feed else ()
         known += [name for name, held in self._blotter.positions().items() if held.quantity]
         if order := self._amended(message):
-            known.append(order.symbol)
+            known.append(dict(order.stated.tags).get(tag.SYMBOL, ""))
         return [
             f'"{symbol}" is no known instrument: did you mean "{meant}"? If it is another one, '
             f'define it with "instrument {quote(symbol)}"'

@@ -9,7 +9,6 @@ from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Side
 from fixdesk.trading.contract import Contract
 from fixdesk.trading.limits import Depth, Market
-from fixdesk.trading.positions import Trade
 from fixdesk.venue.instrument_rules import unnamed
 from fixdesk.venue.instruments import Instruments
 
@@ -24,7 +23,8 @@ class Prices:
 
     def of(self, contract: Contract, reference: Decimal | None = None) -> Market:
         book = self._book(contract)
-        trades = filter(None, (book.last_trade, self._own_trade(contract)))
+        held = self._blotter.position(contract)
+        trades = filter(None, (book.last_trade, held.last_trade if held else None))
         newest = max((x for x in trades if _is_fresh(x.at)), key=lambda x: x.at, default=None)
         last = newest.price if newest else None
         if not _is_fresh(book.updated):
@@ -42,13 +42,12 @@ class Prices:
         stated = unnamed(contract)
         listed = {name: unnamed(self._instruments[name].contract) for name in self._books}
         same = [name for name, each in listed.items() if each.is_same(stated)]
+        if not same and (traded := self._blotter.contracts.find(contract)):
+            # The venue's reports have shown which other spellings mean it.
+            same = [name for name, each in listed.items() if each.key in traded.members]
         exact = [name for name in same if listed[name].identity == stated.identity]
         names = exact or same * (len(same) == 1)
         return next((self._books[name] for name in names if not self._books[name].mark), Book())
-
-    def _own_trade(self, contract: Contract) -> Trade | None:
-        position = self._blotter.positions().get(contract.symbol)
-        return position.last_trade if position else None
 
 
 def _is_fresh(moment: datetime | None) -> bool:

@@ -7,10 +7,8 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TypeVar
 
-from fixdesk.fix.message import Message
 from fixdesk.trading.contract import NO_LEGS, SECURITY_ID, SECURITY_TYPE, STRIKE, SYMBOL, Contract
 from fixdesk.trading.limits import Limits
-from fixdesk.trading.order import Order
 from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.profile import Profile
 
@@ -45,12 +43,6 @@ def rules_for(profile: Profile, contract: Contract, legs: Iterable[Contract] = (
         multiplier=multiplier or max((each.multiplier for each in others), default=Decimal(1)),
         limits=_limits(covering, others, profile.settings.limits),
     )
-
-
-def contract_of(profile: Profile, order: Order) -> Contract:
-    if order.sent_fields:
-        return profile.instruments.contract_in(Message(order.sent_fields))
-    return profile.instruments[order.symbol].contract
 
 
 def unnamed(contract: Contract) -> Contract:

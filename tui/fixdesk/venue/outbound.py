@@ -29,7 +29,7 @@ from fixdesk.trading.numbers import SIGNS, read_number
 from fixdesk.trading.options import signed_price
 from fixdesk.trading.order import Order
 from fixdesk.trading.words import quote
-from fixdesk.venue.instrument_rules import contract_of, is_spread, rules_for
+from fixdesk.venue.instrument_rules import is_spread, rules_for
 from fixdesk.venue.instruments import EXERCISE_STYLE, IDENTIFYING_TAGS
 from fixdesk.venue.layout import PARTY_TAGS, Draft, Layout, overlaid, rules_of
 from fixdesk.venue.profile import Profile
@@ -69,12 +69,13 @@ class Composer:
             *(order.minimum, order.time_in_force, order.expires),
         )
         own = {tag.CL_ORD_ID: self._next_id(), tag.ACCOUNT: order.account}
-        own |= self._instrument(order.symbol, order.side) | write_terms(self._profile, terms)
+        instrument = self._profile.instruments[order.symbol].fields
+        own |= instrument | self._side_and_time(order.side) | write_terms(self._profile, terms)
         self._require_support(msgtype.NEW_ORDER, order)
         account = (tag.ACCOUNT, self._profile.settings.defaults.account)
         standing = overlaid([account, *self._stop_fields(own)], list(self._default_fields()))
         spoken = write_words(self._venue, order.words)
-        draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, order.symbol, spoken)
+        draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, instrument, spoken)
         if (side := read_side(Message(draft.fields))) not in (None, order.side):
             raise InputError(
                 f'the line says "{order.side}", and its Side (54) says {side}. Remove one of them.'
@@ -129,7 +130,7 @@ class Composer:
         self._check_amend(order, terms)
         if counts_remaining:
             terms = replace(terms, quantity=_remainder(order, terms))
-        own = self._reference(order) | write_terms(self._profile, terms)
+        own = self._reference(order, msgtype.REPLACE) | write_terms(self._profile, terms)
         own |= self._carried(order, {tag.SIDE})
         if terms.time_in_force == TimeInForce.GTD and not amend.expires:
             own |= self._carried(order, {self._venue.orders.expire_tag})
@@ -149,21 +150,24 @@ class Composer:
         standing = Layout(self._profile, msgtype.REPLACE).tolerated(carried)
         standing = overlaid(self._stop_fields(own), standing) if own[tag.STOP_PX] else standing
         spoken = write_words(self._venue, amend.words)
-        return self._finish(msgtype.REPLACE, own, standing, amend.tags, order.symbol, spoken)
+        instrument = self._instrument_of(order, msgtype.REPLACE)
+        return self._finish(msgtype.REPLACE, own, standing, amend.tags, instrument, spoken)
 
     def cancel(self, order: Order, cancel: Cancel) -> Draft:
         total = order.terms.quantity if self._venue.orders.replace_quantity == "total" else None
-        own = self._reference(order) | {tag.ORDER_QTY: written_size(total)}
+        own = self._reference(order, msgtype.CANCEL) | {tag.ORDER_QTY: written_size(total)}
         own |= self._carried(order, {tag.SIDE})
         standing = self._identifying(msgtype.CANCEL, order)
-        return self._finish(msgtype.CANCEL, own, standing, cancel.tags, order.symbol)
+        instrument = self._instrument_of(order, msgtype.CANCEL)
+        return self._finish(msgtype.CANCEL, own, standing, cancel.tags, instrument)
 
     def status(self, order: Order) -> Draft:
         if msgtype.STATUS_REQUEST not in self._venue.messages and self._venue.orders.mass_status:
             return self.mass_status()
         own = self._reference(order, msgtype.STATUS_REQUEST) | self._carried(order, {tag.SIDE})
         standing = self._identifying(msgtype.STATUS_REQUEST, order)
-        return self._finish(msgtype.STATUS_REQUEST, own, standing, (), order.symbol)
+        instrument = self._instrument_of(order, msgtype.STATUS_REQUEST)
+        return self._finish(msgtype.STATUS_REQUEST, own, standing, (), instrument)
 
     def mass_status(self) -> Draft:
         rule = self._venue.orders.mass_status
@@ -171,7 +175,7 @@ class Composer:
             raise unsupported(self._venue, "a status request for all orders")
         # In this message's body, a default would narrow the question.
         header = [x for x in self.routing() if not (rule.refuses_sub_ids and x[0] in _SUB_IDS)]
-        return self._finish(rule.type, {rule.id_tag: self._next_id()}, header, (), "")
+        return self._finish(rule.type, {rule.id_tag: self._next_id()}, header, (), {})
 
     def raw(self, raw: Raw) -> Draft:
         dictionary = self._profile.dictionary
@@ -245,10 +249,10 @@ class Composer:
             raise StoppedError(f"order {order.label} has no price to move.")
         if {tag.PRICE, tag.STOP_PX} & dict(self.typed(amend.tags)).keys():
             raise InputError('give a new price, or "up" or "down", not both.')
-        if not (tick := rules_for(self._profile, contract_of(self._profile, order)).tick):
+        if not (tick := rules_for(self._profile, order.stated).tick):
             raise StoppedError(
                 f"the tick of {order.symbol} is not known. Give the new price, or define it: "
-                f"instrument {quote(order.symbol)} tick 0.01"
+                f"instrument {quote(order.stated.symbol)} tick 0.01"
             )
         price, stop = (
             each if each is None else each + amend.ticks * tick for each in (price, stop)
@@ -259,8 +263,8 @@ class Composer:
         return replace(amend, price=price, stop=stop)
 
     def _trades_below_zero(self, order: Order) -> bool:
-        rules = rules_for(self._profile, contract := contract_of(self._profile, order))
-        if order.is_strategy or rules.legs or is_spread(contract):
+        rules = rules_for(self._profile, order.stated)
+        if order.is_strategy or rules.legs or is_spread(order.stated):
             return True
         prices = (order.terms.price, order.terms.stop, rules.reference_price)
         return any(price is not None and price <= 0 for price in prices)
@@ -277,11 +281,19 @@ class Composer:
         label = self._profile.dictionary.label(word.tag)
         draft.warnings.append(f"{label} was left out, though a committed order requires it")
 
-    def _instrument(self, symbol: str, side: Side | None) -> dict[int, str]:
-        fields = self._profile.instruments[symbol].fields
-        return fields | {tag.SIDE: SIDE_CODES[side] if side else "", tag.TRANSACT_TIME: self._now}
+    def _side_and_time(self, side: Side | None) -> dict[int, str]:
+        return {tag.SIDE: SIDE_CODES[side] if side else "", tag.TRANSACT_TIME: self._now}
 
-    def _reference(self, order: Order, message_type: str = msgtype.CANCEL) -> dict[int, str]:
+    def _instrument_of(self, order: Order, message_type: str) -> dict[int, str]:
+        """As we sent it. For another's order, what its reports say and this request may carry."""
+        defined = self._profile.instruments[order.stated.symbol].fields
+        if sent := dict(self._sent_fields(order)):
+            return {number: sent.get(number, "") for number in defined}
+        layout = Layout(self._profile, message_type)
+        reported = self._profile.instruments.of(order.contract).fields
+        return {n: value for n, value in reported.items() if n in defined or layout.may_carry(n)}
+
+    def _reference(self, order: Order, message_type: str) -> dict[int, str]:
         if message_type == msgtype.STATUS_REQUEST:
             own = {tag.CL_ORD_ID: order.cl_ord_id}
         else:
@@ -292,10 +304,8 @@ class Composer:
         own[tag.ACCOUNT] = account or (
             "" if order.ours else self._profile.settings.defaults.account
         )
-        instrument = self._instrument(order.symbol, order.side)
-        instrument |= self._profile.instruments.as_met(order.symbol).fields
-        instrument |= dict.fromkeys(instrument.keys() & dict(self._left_out(order)), "")
-        return own | instrument | self._carried(order, instrument.keys() - {tag.TRANSACT_TIME})
+        own |= self._profile.instruments[order.stated.symbol].fields
+        return own | self._side_and_time(order.side) | self._instrument_of(order, message_type)
 
     def _left_out(self, order: Order) -> list[Field]:
         """What we put on an order unasked, and this one went without. Each has no value."""
@@ -303,7 +313,7 @@ class Composer:
             return []
         usual = (
             rules_of(self._venue, msgtype.NEW_ORDER).tags
-            | self._profile.instruments[order.symbol].fields
+            | self._profile.instruments[order.stated.symbol].fields
         )
         sent = dict(self._earlier_fields(order))
         return [(number, "") for number in usual if number not in sent]
@@ -319,6 +329,7 @@ class Composer:
         unfit |= {tag.ACCOUNT, tag.SYMBOL, tag.SIDE}
         defaults = [x for x in self._defaults() if x[0] not in unfit and layout.may_carry(x[0])]
         wanted = IDENTIFYING_TAGS | PARTY_TAGS | _ROUTING
+        wanted |= {n for n, _ in order.stated.tags if n not in wanted and layout.may_carry(n)}
         wanted |= {*rules.required, *rules.optional, *dict(defaults)} - unfit - {tag.TEXT}
         earlier = [pair for pair in self._earlier_fields(order) if pair[0] in wanted]
         left_out = [pair for pair in self._left_out(order) if pair[0] not in rules.tags]
@@ -340,7 +351,11 @@ class Composer:
     def _unmasked(self, order: Order, journalled: Sequence[Field]) -> list[Field]:
         """The journal keeps no secret, so one that is masked comes from memory or the profile."""
         account = (tag.ACCOUNT, self._profile.settings.defaults.account)
-        usual = [account, *self._profile.instruments[order.symbol].tags, *self._default_fields()]
+        usual = [
+            account,
+            *self._profile.instruments[order.stated.symbol].tags,
+            *self._default_fields(),
+        ]
         return self._profile.masker.restored(journalled, usual)
 
     def _without_masks(
@@ -407,10 +422,9 @@ class Composer:
         own: dict[int, str],
         standing: list[Field],
         tags: TypedTags,
-        symbol: str,
+        instrument: dict[int, str],
         spoken: dict[int, str] | None = None,
     ) -> Draft:
-        instrument = self._profile.instruments[symbol].fields if symbol else {}
         asked_for = instrument.keys() - {tag.SYMBOL}
         if self._venue.orders.instrument_blocks:
             # Only a leg states its style.

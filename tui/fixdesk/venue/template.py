@@ -118,10 +118,12 @@ target = {quoted(target or venue.logon.target or "VENUE")}
 # messages_per_second = 20
 # static_band_percent = 10  # around an instrument's reference_price
 # dynamic_band_percent = 3  # around the last trade
+# through_band_percent = 10  # through the market; a live profile has this one anyway
 
 {feed_text}
 
 # [instruments.XYZ]
 # tick = 0.25
 # reference_price = 100
+# max_quantity = 5  # or any other limit, for this instrument
 """

@@ -4,22 +4,24 @@ import contextlib
 import gc
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 import click
 
 from fixdesk.cli.log_screen import take_the_terminal, view_logs
 from fixdesk.cli.output import say, warn
+from fixdesk.fix.masking import Masker
 from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.export import Export
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.lines import json_line, named_line, raw_line
-from fixdesk.logs.reader import LogEntry
+from fixdesk.logs.reader import LogEntry, read_log
 from fixdesk.logs.selection import Logs, Selection
 from fixdesk.text import counted
 
+_OPENING_MESSAGES = 1000
 _FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 
 
@@ -83,7 +85,7 @@ def command(
         query = query_text(terms, order or "", since, until)
         view_logs(files, dialects, query, ours, follow=follow)
         return
-    logs = Logs(files, selection, dialects.masker())
+    logs = Logs(files, selection, _masker_for(files, dialects))
     export = Export(out, files) if out else None
 
     def named(entry: LogEntry) -> str:
@@ -112,6 +114,15 @@ def command(
     if export:
         wrote = f"Wrote {counted(export.count, 'message')} to {export.path}, with secrets masked."
         say(wrote, aside=as_json or raw)
+
+
+def _masker_for(files: Sequence[Path], dialects: Dialects) -> Masker:
+    """With a file for each direction, the first may quote a Logon that opens the second."""
+    masker = dialects.masker()
+    for path in files[1:]:
+        if str(path) != "-" and path.is_file():
+            deque(islice(read_log(path, masker=masker), _OPENING_MESSAGES), maxlen=0)
+    return masker
 
 
 def _print_lines(entries: Iterable[LogEntry], line: Callable[[LogEntry], str]) -> int:

@@ -33,7 +33,8 @@ _SHORTEST_IN_ANY_FIELD = 6
 _SHORTEST_IN_A_NAME = 12
 _SHORTEST_GUESS = 4
 _MOST_TAGS_LEARNED = 64
-_MOST_VALUES_LEARNED = 256
+_MOST_SECRETS_OF_A_TAG = 256
+_MOST_GUESSES_OF_A_TAG = 32
 _SIGNATURE = 89
 
 # As in 554=, Password= and 554 (Password)=, also after a delimiter that ends in a letter or digit.
@@ -104,7 +105,8 @@ class Masker:
         for number, value, is_sure in found[:_MOST_TAGS_LEARNED]:
             values = _kept_fresh(self._learned, number, {}, _MOST_TAGS_LEARNED)
             is_new |= value not in values
-            _kept_fresh(values, value, is_sure, _MOST_VALUES_LEARNED)
+            most = _MOST_SECRETS_OF_A_TAG if is_sure else _MOST_GUESSES_OF_A_TAG
+            _kept_fresh(values, value, is_sure, most)
         if is_new:
             self._index()
 

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime
+
 import pytest
 
 from tests.exchange.client import S, picks, trading
@@ -6,10 +8,11 @@ from tests.exchange.client import S, picks, trading
 @pytest.mark.parametrize("name", ["fix42", "fix44"])
 async def test_a_snapshot_is_followed_by_changes_totalled_by_price(name):
     lines = ("buy 5 NEW @ 9", "buy 2 NEW @ 9", "sell 3 NEW @ 10", "sell 1 NEW @ 9")
-    async with trading(name, *lines) as (venue, client):
+    noon = datetime.now(UTC).replace(hour=12, minute=0, second=0, microsecond=0)
+    async with trading(name, *lines, clock=lambda: noon) as (venue, client):
         (snapshot,) = await client.subscribe("NEW")
         assert snapshot.pick(35, 262, 55) == "W M NEW"
-        assert snapshot.group(268) == ["0 9 6", "1 10 3", "2 9 1"]
+        assert snapshot.group(268) == ["0 9 6", "1 10 3", f"2 9 1 {noon:%Y%m%d} 12:00:00.000"]
         await venue.operate("buy 4 NEW @ 10", "buy 1 NEW @ 9", "buy 1 OTHER @ 1")
         assert [update.group(268) for update in await client.news()] == [
             ["0 2 NEW 10 3", "2 1 NEW 10 0", "0 0 NEW 10 1"],

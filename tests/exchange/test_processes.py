@@ -11,9 +11,10 @@ import pytest
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.console import run_exchange
+from fixdesk.exchange.exchange import Options
 from tests.exchange.client import Client, S, picks
 
-CONSOLE = "from fixdesk.exchange.console import run_exchange; run_exchange('cqg', 0, still=True)"
+CONSOLE = "from fixdesk.exchange.console import *; run_exchange('cqg', 0, Options(still=True))"
 
 
 @asynccontextmanager
@@ -87,9 +88,9 @@ def test_a_port_in_use_is_explained():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with pytest.raises(InputError, match=f"{port}: address already in use.*--port"):
-            run_exchange("fix44", port)
+            run_exchange("fix44", port, Options())
 
 
 def test_a_venue_with_no_practice_market_names_those_that_have_one():
     with pytest.raises(InputError, match=r"has no practice exchange\. Use one of: .*fix44"):
-        run_exchange("fix40", 0)
+        run_exchange("fix40", 0, Options())

@@ -1,11 +1,21 @@
 """`fixdesk exchange`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from fixdesk.cli.faults import fault_option
 from fixdesk.cli.options import controls_option, language_option, report_option, set_option
+
+if TYPE_CHECKING:
+    from fixdesk.venue.practice import BookUpdates
+
+# Spelled out, so that --help need not load the venue models.
+BOOK_UPDATES = (
+    *("by-price", "by-id", "by-reference", "by-order"),
+    *("by-position", "by-level", "snapshots"),
+)
 
 
 @click.command("exchange")
@@ -20,6 +30,15 @@ from fixdesk.cli.options import controls_option, language_option, report_option,
 )
 @click.option("--still", is_flag=True, help="No background traders: only you move the market.")
 @click.option("--seed", type=int, default=1, metavar="N", help="Seed of the background traders.")
+@click.option(
+    "--book-updates",
+    type=click.Choice(BOOK_UPDATES),
+    metavar="WAY",
+    help=f"How market data names an entry: {', '.join(BOOK_UPDATES)}.",
+)
+@click.option(
+    "--book-depth", type=click.IntRange(0), metavar="N", help="The most levels that it publishes."
+)
 @fault_option
 @click.option("--certify", is_flag=True, help="Judge the program that connects, on these cases.")
 @set_option
@@ -33,6 +52,8 @@ def command(
     port: int,
     still: bool,
     seed: int,
+    book_updates: "BookUpdates | None",
+    book_depth: int | None,
     faults: tuple[str, ...],
     certify: bool,
     pairs: tuple[str, ...],
@@ -46,6 +67,8 @@ def command(
     It reads operator lines on standard input; type "help" for them. With --certify it says what
     your program should send next, plays the venue's steps, and ends with a verdict.
     """
+    if certify and (book_updates or book_depth):
+        raise click.UsageError("--certify takes the venue's own books, with no --book-... option.")
     if certify:
         from fixdesk.cli.exchange_run import host_certification
         from fixdesk.cli.verdicts import Verdicts
@@ -55,6 +78,8 @@ def command(
     if cases or pairs or report or as_json:
         raise click.UsageError("Cases, --set, --report and --json need --certify.")
     from fixdesk.exchange.console import run_exchange
+    from fixdesk.exchange.exchange import Options
 
-    run_exchange(venue, port, still=still, seed=seed, faults=faults)
+    options = Options(still, seed, faults=faults, book_updates=book_updates, book_depth=book_depth)
+    run_exchange(venue, port, options)
     return 0

@@ -2,7 +2,7 @@
 
 import asyncio
 import signal
-from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from fixdesk.exchange.exchange import Exchange, Options, fresh_first_id
@@ -12,11 +12,9 @@ from fixdesk.exchange.stdio import Input, say
 from fixdesk.trading.words import Words
 
 
-def run_exchange(
-    venue: str, port: int, *, still: bool = False, seed: int = 1, faults: Iterable[str] = ()
-) -> None:
+def run_exchange(venue: str, port: int, options: Options) -> None:
     """Until Ctrl-C, SIGTERM or `quit`."""
-    options = Options(still, seed, first_id=fresh_first_id(), log=_log, faults=tuple(faults))
+    options = replace(options, first_id=fresh_first_id(), log=_log)
     asyncio.run(_serve(Exchange(venue, options), port))
 
 

@@ -28,6 +28,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.text import printable
 from fixdesk.venue.catalog import load_venue, practice_venue_names
+from fixdesk.venue.practice import BookUpdates
 
 TICK_SECONDS = 0.25
 VERSIONS = ("FIX.4.2", "FIX.4.3", "FIX.4.4")
@@ -54,6 +55,8 @@ class Options:
     tap: Tap | None = None
     admit: Admit | None = None
     feed_tap: Callable[[bytes], None] | None = None
+    book_updates: BookUpdates | None = None
+    book_depth: int | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,11 @@ class Exchange:
             raise InputError(f'"{venue_name}" has no practice exchange. Use one of: {names}.')
         if venue.protocol.begin_string not in VERSIONS:
             raise InputError(f"the practice exchange speaks only {', '.join(VERSIONS)}.")
-        practice = self.practice = venue.practice
+        stated = {"book_updates": options.book_updates, "book_depth": options.book_depth}
+        changes = {key: value for key, value in stated.items() if value is not None}
+        if changes and venue.practice.feed == "hsvf":
+            raise InputError(f"{venue_name} publishes HSVF, which has one way and one depth.")
+        practice = self.practice = venue.practice.model_copy(update=changes)
         self._log = options.log
         self.min_heartbeat = 1 if options.any_heartbeat else venue.logon.min_heartbeat
         has_hsvf = practice.feed == "hsvf"
@@ -82,7 +89,7 @@ class Exchange:
             venue, practice, options.clock, self.acceptor.sessions, options.first_id
         )
         market = self.market = parts.market
-        self._feed = Feed(market, venue.market_data)
+        self._feed = Feed(market, venue.market_data, practice)
         self._traders = Traders(market, options.seed, options.still)
         self.operator = Operator(market, parts.ledger, self._traders, faults, parts.blocks)
         # Reports come before the log, which quotes the ExecIDs that they give out.

@@ -1,6 +1,7 @@
 """The operator's order lines, which trade as another firm."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.gateway.terms import TRIGGERS, with_words
@@ -45,7 +46,7 @@ class OperatorOrders:
         order = entry.order
         if order.firm != OPERATOR:
             raise InputError(f"order {command.order} is a client's. You can only cancel it.")
-        terms = _amended(order, command)
+        terms = _amended(order, command, self._market.book(order.terms.symbol).tick)
         check_amend(self._market, order, terms)
         with self._market.one_event():
             notes = self._take_over([order])
@@ -112,8 +113,13 @@ def _terms(market: Market, line: NewOrder) -> Terms:
     return terms
 
 
-def _amended(order: Order, line: Amend) -> Terms:
+def _amended(order: Order, line: Amend, tick: Decimal | None) -> Terms:
     terms = order.terms
+    if line.ticks:
+        if not tick:
+            raise InputError(f"{terms.symbol} has no tick. Give the new price itself.")
+        price, stop = (x if x is None else x + line.ticks * tick for x in (terms.price, terms.stop))
+        terms = replace(terms, price=price, stop=stop)
     if line.time_in_force:
         terms = replace(terms, time_in_force=line.time_in_force, last_day=line.expires)
     return replace(

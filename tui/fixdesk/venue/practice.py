@@ -10,6 +10,9 @@ from fixdesk.tomlfile import Table, WireText
 
 Positive = Annotated[Decimal, Field(gt=0)]
 ImpliedRule = Literal["continuous", "withdrawn-after-trade"]
+BookUpdates = Literal[
+    "by-price", "by-id", "by-reference", "by-order", "by-position", "by-level", "snapshots"
+]
 TradeKindName = Literal["book", "cross", "committed", "proposed", "cpi-cross", "cpi-improvement"]
 
 
@@ -42,6 +45,10 @@ class Practice(Table):
     drop_copy_prefix: WireText = ""
     feed: Literal["fix", "hsvf"] = "fix"
     feed_exchange: Annotated[str, Field(pattern="^[A-Z]$")] = "I"
+
+    # How it publishes books over FIX.
+    book_updates: BookUpdates | None = None
+    book_depth: Annotated[int, Field(ge=0)] = 0
 
     # How it matches.
     market_orders: Literal["sweep", "best-level-then-rest"] = "sweep"

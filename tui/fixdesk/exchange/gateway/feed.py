@@ -1,5 +1,7 @@
 """Requests for FIX market data, and the subscriptions that they open."""
 
+from itertools import count
+
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.reports import sentence
 from fixdesk.exchange.gateway.securities import BOOK_TYPE, BY_PRICE, SECURITY_ID, Securities
@@ -12,6 +14,7 @@ from fixdesk.exchange.matching.order import Trade
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.venue.model import MarketData
+from fixdesk.venue.practice import Practice
 
 _ENTRY_TYPES = {*SIDES, TRADE}
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
@@ -20,11 +23,13 @@ _UNKNOWN_SYMBOL, _BAD_REQUEST_TYPE, _BAD_DEPTH, _BAD_BOOK_TYPE, _BAD_ENTRY_TYPE 
 
 
 class Feed:
-    def __init__(self, market: Market, rules: MarketData) -> None:
-        self.securities = Securities(market, rules.exchange)
+    def __init__(self, market: Market, rules: MarketData, practice: Practice) -> None:
+        self.securities = Securities(market, rules.exchange, practice.book_depth)
         self._market = market
         self._by_id = rules.request == "by-security-id"
-        self._by_position = rules.updates == "by-position"
+        self._way, self._depth = practice.book_updates or rules.updates, practice.book_depth
+        self._states_book_type = self._way == rules.updates == "by-position"
+        self._entry_ids = count(1)
         self._subscriptions: dict[tuple[Session, str, str], Subscription] = {}
         self._trades: list[Trade] = []
 
@@ -74,16 +79,21 @@ class Feed:
         return request.all(SECURITY_ID)
 
     def _serve(self, session: Session, request: Message, book: Book) -> None:
+        depths = (request.integer(tag.MARKET_DEPTH), self._depth)
+        instrument = self.securities.identify(book) if self._by_id else [(tag.SYMBOL, book.symbol)]
         subscription = Subscription(
             session,
             request.get(tag.MD_REQ_ID),
             self._market,
             book,
-            self.securities.identify(book) if self._by_id else [(tag.SYMBOL, book.symbol)],
+            instrument,
             set(request.all(tag.MD_ENTRY_TYPE)) or _ENTRY_TYPES,
-            depth=request.integer(tag.MARKET_DEPTH) or None,
-            incremental=request.get(tag.MD_UPDATE_TYPE) != _FULL_REFRESH,
-            by_position=self._by_position,
+            depth=min(filter(None, depths), default=None),
+            way="snapshots" if request.get(tag.MD_UPDATE_TYPE) == _FULL_REFRESH else self._way,
+            ids=self._entry_ids,
+            # With no list of instruments, only the snapshot can tell of the venue's own depth.
+            states_depth=bool(self._depth) and not self._by_id,
+            states_book_type=self._states_book_type,
         )
         subscription.send_snapshot()
         if request.get(tag.SUBSCRIPTION_REQUEST_TYPE) == _SUBSCRIBE:

@@ -22,9 +22,9 @@ _ADDED, _MODIFIED = "A", "M"
 
 
 class Securities:
-    def __init__(self, market: Market, exchange: str) -> None:
+    def __init__(self, market: Market, exchange: str, depth: int) -> None:
         self._market = market
-        self._exchange = exchange
+        self._exchange, self._depth = exchange, depth
         self._subscribers: dict[Session, str] = {}
         self._announced: dict[str, list[Field]] = {}
 
@@ -79,7 +79,7 @@ class Securities:
             *self.identify(book),
             (_NO_FEED_TYPES, "1"),
             (_FEED_TYPE, "STD"),
-            (tag.MARKET_DEPTH, "0"),
+            (tag.MARKET_DEPTH, str(self._depth)),
             (BOOK_TYPE, BY_PRICE),
             (_UPDATE_ACTION, action),
             *self._terms(book),

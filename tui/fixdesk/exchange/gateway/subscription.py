@@ -1,7 +1,9 @@
-"""One client's view of one book: a snapshot, then its changes, totalled by price."""
+"""One client's view of one book: a snapshot, then its changes, in one of the standard's ways."""
 
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import takewhile
 from typing import NamedTuple
 
 from fixdesk.exchange.acceptor.session import Session
@@ -14,25 +16,35 @@ from fixdesk.fix.message import Field
 from fixdesk.fix.values import timestamp
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Side
+from fixdesk.venue.practice import BookUpdates
 
 SIDES = {"0": Side.BUY, "1": Side.SELL}
 TRADE = "2"
 
 _NEW, _CHANGE, _DELETE = "0", "1", "2"
-_DATE, _TIME, _QUOTE_CONDITION, _POSITION = 272, 273, 276, 290
+_DATE, _TIME, _QUOTE_CONDITION, _REF_ID, _POSITION, _LEVEL = 272, 273, 276, 280, 290, 1023
 _IMPLIED = "K"
+_PLACE_TAGS = {"by-position": _POSITION, "by-level": _LEVEL}
+_WITH_IDS = ("by-id", "by-reference", "by-order")
 
-# The size at each price, with whether it is implied. The best comes first.
-_Rows = dict[tuple[Decimal, bool], Decimal]
+
+class _Row(NamedTuple):
+    price: Decimal
+    size: Decimal
+    implied: bool = False
+    id: str = ""
+
+
+# By what makes a row the same row. The best comes first.
+_Rows = dict[Hashable, _Row]
 
 
 class _Entry(NamedTuple):
     action: str
     kind: str
-    price: Decimal
-    size: Decimal
-    implied: bool = False
-    position: int = 0
+    row: _Row
+    place: int = 0
+    ref_id: str = ""
 
 
 @dataclass
@@ -44,9 +56,11 @@ class Subscription:
     instrument: list[Field]
     entry_types: set[str]
     depth: int | None
-    incremental: bool
-    by_position: bool
-    _sent: dict[str, _Rows] = field(default_factory=dict)
+    way: BookUpdates
+    ids: Iterator[int]
+    states_depth: bool
+    states_book_type: bool
+    _sent: dict[tuple[str, int], _Rows] = field(default_factory=dict)
 
     def send_snapshot(self) -> None:
         self._sent.clear()
@@ -54,14 +68,16 @@ class Subscription:
         if (trade := self.book.last_trade) and trade.quantity:
             entries += self._trades([trade])
         body = [(tag.MD_REQ_ID, self.request_id), *self.instrument]
+        body += [(tag.MARKET_DEPTH, str(self.depth))] * self.states_depth
         body.append((tag.NO_MD_ENTRIES, str(len(entries))))
         for entry in entries:
-            body += [(tag.MD_ENTRY_TYPE, entry.kind), *self._book_type(), *self._figures(entry)]
+            body += [(tag.MD_ENTRY_TYPE, entry.kind), *self._book_type()]
+            body += [(tag.MD_ENTRY_ID, entry.row.id), *self._figures(entry, is_snapshot=True)]
         self.session.send(msgtype.MARKET_DATA_SNAPSHOT, body)
 
     def send_changes(self, trades: list[Trade]) -> None:
         entries = [*self._trades(trades), *self._book_changes()]
-        if entries and self.incremental:
+        if entries and self.way != "snapshots":
             self._send_update(entries)
         elif entries:
             self.send_snapshot()
@@ -70,49 +86,85 @@ class Subscription:
         body = [(tag.MD_REQ_ID, self.request_id), *self._book_type()]
         body.append((tag.NO_MD_ENTRIES, str(len(entries))))
         for entry in entries:
-            body += [(tag.MD_UPDATE_ACTION, entry.action), (tag.MD_ENTRY_TYPE, entry.kind)]
-            body += [*self.instrument, *self._figures(entry)]
+            body.append((tag.MD_UPDATE_ACTION, entry.action))
+            if entry.action == _DELETE and entry.row.id:
+                body.append((tag.MD_ENTRY_ID, entry.row.id))
+                continue
+            body += [(tag.MD_ENTRY_TYPE, entry.kind), (tag.MD_ENTRY_ID, entry.row.id)]
+            body += [(_REF_ID, entry.ref_id), *self.instrument]
+            body += self._figures(entry, is_snapshot=False)
         self.session.send(msgtype.MARKET_DATA_UPDATE, body)
 
     def _trades(self, trades: list[Trade]) -> list[_Entry]:
         return [
-            _Entry(_NEW, TRADE, trade.price, trade.quantity)
+            _Entry(_NEW, TRADE, _Row(trade.price, trade.quantity))
             for trade in trades
             if trade.symbol == self.book.symbol and TRADE in self.entry_types
         ]
 
     def _book_changes(self) -> list[_Entry]:
-        """A position counts the rows as they stand after the entries before it."""
-        deletions: list[_Entry] = []
-        others: list[_Entry] = []
+        entries: list[_Entry] = []
         for kind in filter(self.entry_types.__contains__, SIDES):
-            before, rows = self._sent.get(kind, {}), self._rows(SIDES[kind])
-            self._sent[kind] = rows
-            gone = [(position, row) for position, row in enumerate(before, 1) if row not in rows]
-            for earlier, (position, (price, implied)) in enumerate(gone):
-                deletions.append(_Entry(_DELETE, kind, price, ZERO, implied, position - earlier))
-            for position, (row, size) in enumerate(rows.items(), 1):
-                if before.get(row) != size:
-                    action = _CHANGE if row in before else _NEW
-                    others.append(_Entry(action, kind, row[0], size, row[1], position))
+            for number, rows in enumerate(self._lists(SIDES[kind])):
+                entries += self._changes(kind, self._sent.get((kind, number), {}), rows)
+                self._sent[kind, number] = rows
         # Deletions go first, so that the client's book is never crossed on the way.
-        return deletions + others
+        return sorted(entries, key=lambda entry: entry.action != _DELETE)
 
-    def _rows(self, side: Side) -> _Rows:
-        rows = {(price, False): size for price, size in self.book.levels(side, self.depth)}
-        if implied := self.market.implieds.best(self.book.symbol, side):
-            rows[implied.price, True] = implied.size
-        in_order = sorted(rows, key=lambda row: row[0], reverse=side is Side.BUY)
-        return {row: rows[row] for row in in_order[: self.depth]}
+    def _changes(self, kind: str, before: _Rows, rows: _Rows) -> Iterator[_Entry]:
+        """Gives `rows` their ids. A place is as the entries before it leave the rows."""
+        gone = {key: place for place, key in enumerate(before, 1) if key not in rows}
+        new = {key: place for place, key in enumerate(rows, 1) if key not in before}
+        is_a_move = len(gone) == 1 and [*gone.values()] == [*new.values()]
+        if is_a_move and self.way in ("by-reference", "by-level"):
+            before = before | {next(iter(new)): before[gone.popitem()[0]]}
+        for earlier, (key, place) in enumerate(gone.items()):
+            if not self._is_pushed_out(before[key], rows, SIDES[kind]):
+                yield _Entry(_DELETE, kind, before[key]._replace(size=ZERO), place - earlier)
+        for place, (key, row) in enumerate(rows.items(), 1):
+            old = before.get(key)
+            if old and old._replace(id="") == row:
+                rows[key] = old
+                continue
+            ref_id = old.id if old and self.way == "by-reference" else ""
+            if self.way in _WITH_IDS:
+                rows[key] = row._replace(id=old.id if old and not ref_id else str(next(self.ids)))
+            yield _Entry(_CHANGE if old else _NEW, kind, rows[key], place, ref_id)
+
+    def _is_pushed_out(self, row: _Row, rows: _Rows, side: Side) -> bool:
+        """Where rows are numbered, the client drops such a one by itself."""
+        if self.way not in _PLACE_TAGS or len(rows) != self.depth:
+            return False
+        last = next(reversed(rows.values())).price
+        return row.price < last if side is Side.BUY else row.price > last
+
+    def _lists(self, side: Side) -> list[_Rows]:
+        """By level, the implied row is numbered apart."""
+        levels = dict(self.book.levels(side, self.depth))
+        rows: _Rows = {price: _Row(price, size) for price, size in levels.items()}
+        if self.way == "by-order":
+            orders = takewhile(lambda each: each[0] in levels, self.book.orders(side))
+            rows = {order: _Row(price, order.shown) for price, order in orders}
+        implied: _Rows = {}
+        if best := self.market.implieds.best(self.book.symbol, side):
+            implied[best.price, _IMPLIED] = _Row(best.price, best.size, True)
+        if self.way in ("by-level", "by-order"):
+            return [rows, implied]
+        rows |= implied
+        in_order = sorted(rows, key=lambda key: rows[key].price, reverse=side is Side.BUY)
+        return [{key: rows[key] for key in in_order[: self.depth]}]
 
     def _book_type(self) -> list[Field]:
-        return [(BOOK_TYPE, BY_PRICE)] if self.by_position else []
+        return [(BOOK_TYPE, BY_PRICE)] if self.states_book_type else []
 
-    def _figures(self, entry: _Entry) -> list[Field]:
-        fields = [(tag.MD_ENTRY_PX, trimmed(entry.price)), (tag.MD_ENTRY_SIZE, trimmed(entry.size))]
-        condition = (_QUOTE_CONDITION, _IMPLIED if entry.implied else "")
-        if not self.by_position:
-            return [*fields, condition]
-        day, time = timestamp(self.market.clock()).split("-")
-        position = (_POSITION, str(entry.position or ""))
-        return [*fields, (_DATE, day), (_TIME, time), condition, position]
+    def _figures(self, entry: _Entry, is_snapshot: bool) -> list[Field]:
+        row, is_old_trade = entry.row, is_snapshot and entry.kind == TRADE
+        fields = [(tag.MD_ENTRY_PX, trimmed(row.price)), (tag.MD_ENTRY_SIZE, trimmed(row.size))]
+        moment = self.book.last_trade_at if is_old_trade else None
+        if moment or self.way == "by-position":
+            day, time = timestamp(moment or self.market.clock()).split("-")
+            fields += [(_DATE, day), (_TIME, time)]
+        fields.append((_QUOTE_CONDITION, _IMPLIED if row.implied else ""))
+        if entry.place and self.way in _PLACE_TAGS:
+            fields.append((_PLACE_TAGS[self.way], str(entry.place)))
+        return fields

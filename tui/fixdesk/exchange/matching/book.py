@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator
+from datetime import datetime
 from decimal import Decimal
 from itertools import islice
 
@@ -18,6 +19,7 @@ class Book:
         # How far apart the background traders quote, where the tick is too fine for that.
         self.quote_step: Decimal | None = None
         self.last_trade: Trade | None = None
+        self.last_trade_at: datetime | None = None
         self._queues: dict[Side, SortedDict[Decimal, OrderedDict[Order, None]]] = {
             side: SortedDict() for side in Side
         }

@@ -195,7 +195,8 @@ class Market:
 
     def trade(self, trade: Trade) -> None:
         if trade.kind is TradeKind.BOOK:
-            self.book(trade.symbol).last_trade = trade
+            book = self.book(trade.symbol)
+            book.last_trade, book.last_trade_at = trade, self.clock()
         self.emit(trade)
         for order in trade.orders:
             order.filled += trade.quantity

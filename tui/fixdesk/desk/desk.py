@@ -116,7 +116,7 @@ class Desk:
         for inquiry in self._inquiries:
             self._spawn(inquiry.run())
         self._spawn(self.connection.keep_the_backlog_aside())
-        self._spawn(self.feed.follow_hsvf(self.signal.fire))
+        self._spawn(self.feed.run(self.signal.fire))
 
     async def _close(self) -> None:
         self.drop_held("fixdesk is closing")

@@ -1,26 +1,35 @@
 """Market data subscriptions, and the books that they fill."""
 
+import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 
 from fixdesk.desk.hsvf_link import HsvfLink
 from fixdesk.desk.ids import IdSource
-from fixdesk.desk.ledger import Traffic
+from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Traffic
+from fixdesk.desk.subscription import Subscription
+from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.venue.book_updates import LAST_FRAGMENT
+from fixdesk.venue.book_entries import LAST_FRAGMENT
 from fixdesk.venue.hsvf_books import HsvfBooks
 from fixdesk.venue.instruments import SECURITY_ID
 from fixdesk.venue.market_data import (
     SECURITY_LIST,
     SECURITY_REQ_ID,
     MarketBooks,
+    is_unsubscription,
     security_list_request,
     subscription,
     subscription_by_id,
+    unsubscription,
 )
 from fixdesk.venue.profile import Profile
+
+TICK_SECONDS = 0.25
+# Between two books that are fetched again, so that many of them never crowd out an order.
+FETCH_SECONDS = 0.5
 
 _REFUSALS = (msgtype.MARKET_DATA_REJECT, msgtype.BUSINESS_REJECT, msgtype.REJECT)
 _ORDER_TRAFFIC = (msgtype.EXECUTION_REPORT, msgtype.NEW_ORDER)
@@ -32,10 +41,13 @@ class Feed:
     def __init__(self, profile: Profile, ids: IdSource) -> None:
         self.settings = profile.settings.market_data
         self._market = MarketBooks(profile)
-        self.books = self._market.books
-        self._hsvf_books = HsvfBooks(profile.instruments, self.books)
+        self._directory, self.books = self._market.directory, self._market.books
+        self._hsvf_books = HsvfBooks(profile.instruments, profile.venue.day.zone, self.books)
         address = self.settings.hsvf if self.settings else None
-        self._hsvf = HsvfLink(address, self._hsvf_books) if address else None
+        own_session = self.settings.session if self.settings else None
+        self._session = MARKET_DATA if own_session else ORDERS
+        self._heartbeat = (own_session or profile.settings.session).heartbeat
+        self._hsvf = HsvfLink(address, self._hsvf_books, self._heartbeat) if address else None
         self.source = "HSVF" if self._hsvf else "FIX market data"
         self.hsvf_listeners: list[Callable[[bytes, datetime], None]] = (
             self._hsvf.listeners if self._hsvf else []
@@ -45,8 +57,10 @@ class Feed:
         self._profile, self._ids = profile, ids
         self._rules = profile.venue.market_data
         self._wanted: dict[str, None] = {}
+        self._fetched_at = 0.0
         # The rest is about this connection only.
-        self._subscribed: set[str] = set()
+        self._subscriptions: dict[str, Subscription] = {}
+        self._highest_number = 0
         self._looked_up: set[str] = set()
         self._symbols_of_request: dict[str, list[str]] = {}
         self._request_of_number: dict[tuple[str, int], str] = {}
@@ -65,12 +79,33 @@ class Feed:
     def redraw(self, symbol: str) -> None:
         """For a name that has just been defined."""
         self._hsvf_books.adopt(symbol, datetime.now(UTC))
+        known = self._subscriptions.get(symbol)
+        if known and known.instrument != self._profile.instruments[symbol].fields:
+            self._directory.forget(symbol)
+            known.renew()
         self.revision += 1
 
-    async def follow_hsvf(self, on_change: Callable[[], None]) -> None:
-        if not (link := self._hsvf):
-            return
+    async def run(self, on_change: Callable[[], None]) -> None:
+        if self._hsvf:
+            await self._follow_hsvf(self._hsvf, on_change)
+        while self.settings:
+            await asyncio.sleep(TICK_SECONDS)
+            self._mark_quiet_books()
+            now = clock.elapsed()
+            for symbol, each in self._subscriptions.items():
+                each.review([x.keeper for x in self._directory.under(symbol)], now)
+            on_change()
 
+    def _mark_quiet_books(self) -> None:
+        now = datetime.now(UTC)
+        for each in self._directory.everything():
+            book = each.keeper.book
+            is_quiet = book.updated and (now - book.updated).total_seconds() > self._heartbeat
+            if is_quiet and not book.stale:
+                each.keeper.hush("the feed has gone quiet")
+                self.revision += 1
+
+    async def _follow_hsvf(self, link: HsvfLink, on_change: Callable[[], None]) -> None:
         def note_change() -> None:
             bookless = [symbol for symbol in self._wanted if symbol not in self.books]
             self.refusals = dict.fromkeys(bookless, link.trouble) if link.trouble else {}
@@ -85,58 +120,122 @@ class Feed:
         return all(symbol in self.books or symbol in self.refusals for symbol in self._wanted)
 
     def take_due_requests(self) -> list[list[Field]]:
-        """A request for each wanted symbol that has none on this connection."""
+        """Those for each wanted symbol that has no subscription, or else for one book in doubt."""
         if self._hsvf:
             return []
-        due = [symbol for symbol in self._wanted if symbol not in self._subscribed]
-        if self._rules.request == "by-symbol":
-            return [self._subscribe(symbol) for symbol in due]
-        known = [symbol for symbol in due if self._market.security_id(symbol)]
+        subscriptions = self._subscriptions
+        due = [s for s in self._wanted if s not in subscriptions or subscriptions[s].is_lapsed]
+        if not due:
+            return self._fetch_again()
+        known = [symbol for symbol in due if self._can_subscribe(symbol)]
         unknown = [symbol for symbol in due if symbol not in {*known, *self._looked_up}]
-        return [*map(self._subscribe, known), *([self._look_up(unknown)] if unknown else [])]
+        requests = [request for symbol in known for request in self._subscribe(symbol)]
+        return [*requests, *([self._look_up(unknown)] if unknown else [])] or self._fetch_again()
 
     def watch(self, traffic: Traffic) -> None:
         message = traffic.message
         is_about_an_order = message.type in _ORDER_TRAFFIC and SECURITY_ID not in message
-        if is_about_an_order or self._hsvf or traffic.problem or message.flag(tag.POSS_DUP_FLAG):
+        if is_about_an_order or self._hsvf or traffic.problem:
+            return
+        if traffic.session == self._session:
+            self._follow_session(traffic)
+        if message.flag(tag.POSS_DUP_FLAG):
             return
         request_id = message.get(tag.MD_REQ_ID) or message.get(SECURITY_REQ_ID)
-        if traffic.outgoing and request_id in self._symbols_of_request:
-            self._request_of_number[traffic.session, message.seq] = request_id
-        if not (traffic.outgoing and message.type in msgtype.MARKET_DATA):
-            self._market.take(message, traffic.at)
         if traffic.outgoing:
+            if request_id in self._symbols_of_request and not is_unsubscription(message):
+                self._request_of_number[traffic.session, message.seq] = request_id
+            if message.type not in msgtype.MARKET_DATA:
+                self._market.take(message, traffic.at)
             return
+        self._market.take(message, traffic.at)
         if message.type in msgtype.MARKET_DATA:
             self.revision += 1
         elif message.type == SECURITY_LIST:
             self._follow_list(request_id, message)
         elif message.type in _REFUSALS:
             refused = (traffic.session, message.integer(tag.REF_SEQ_NUM))
-            symbols = self._symbols_of_request.get(self._request_of_number.get(refused, request_id))
-            self._refuse(symbols or [], message.get(tag.TEXT, "the venue gave no reason"))
+            request_id = request_id or message.get(tag.BUSINESS_REJECT_REF_ID)
+            self._follow_refusal(self._request_of_number.get(refused, request_id), message)
 
     def lose(self, reason: str) -> None:
         """Every book is stale until a new snapshot, which the next requests ask for."""
         if self._hsvf:
             return
-        for book in self.books.values():
-            book.stale = reason
-        self._subscribed.clear()
+        self._doubt_all(reason)
+        for each in self._subscriptions.values():
+            each.renew()
         self._looked_up.clear()
         self._symbols_of_request.clear()
         self._request_of_number.clear()
         self.refusals.clear()
+
+    def _doubt_all(self, reason: str) -> None:
+        for each in self._directory.everything():
+            each.keeper.lose(reason)
         self.revision += 1
 
-    def _subscribe(self, symbol: str) -> list[Field]:
+    def _follow_session(self, traffic: Traffic) -> None:
+        message = traffic.message
+        is_resent = message.flag(tag.POSS_DUP_FLAG)
+        if traffic.outgoing:
+            if message.type == msgtype.LOGON:
+                self._subscriptions.clear()
+                self._highest_number = 0
+        elif message.type == msgtype.SEQUENCE_RESET and not is_resent:
+            self._doubt_all("messages were missed")
+        elif message.type in msgtype.MARKET_DATA:
+            # It is not applied, and may never have been.
+            if message.seq > self._highest_number and (is_resent or message.flag(tag.POSS_RESEND)):
+                self._doubt_all("the feed sent old prices again")
+            self._highest_number = max(self._highest_number, message.seq)
+
+    def _can_subscribe(self, symbol: str) -> bool:
+        return self._rules.request == "by-symbol" or len(self._directory.security_ids(symbol)) == 1
+
+    def _fetch_again(self) -> list[list[Field]]:
+        if clock.elapsed() - self._fetched_at < FETCH_SECONDS:
+            return []
+        due = [s for s, each in self._subscriptions.items() if each.is_due]
+        if not (due := [symbol for symbol in due if self._can_subscribe(symbol)]):
+            return []
+        self._fetched_at = clock.elapsed()
+        return self._subscribe(min(due, key=lambda symbol: self._subscriptions[symbol].turn))
+
+    def _subscribe(self, symbol: str) -> list[list[Field]]:
+        """Many venues give no snapshot for a second subscription, so the first is ended."""
         assert self.settings
-        self._subscribed.add(symbol)
-        self._symbols_of_request[request_id := self._ids.take()] = [symbol]
+        instrument, depth = self._profile.instruments[symbol], self.settings.depth
+        request_id = self._ids.take()
         if self._rules.request == "by-symbol":
-            return subscription(request_id, self._profile.instruments[symbol], self.settings.depth)
-        self._market.name(security_id := self._market.security_id(symbol), symbol)
-        return subscription_by_id(request_id, security_id, self.settings.depth, self._rules)
+            request = subscription(request_id, instrument, depth)
+        else:
+            [security_id] = self._directory.security_ids(symbol)
+            self._directory.name(security_id, symbol)
+            request = subscription_by_id(request_id, security_id, depth, self._rules)
+        known = self._subscriptions.setdefault(symbol, Subscription(self._heartbeat))
+        self._forget_request(known.request_id)
+        self._symbols_of_request[request_id] = [symbol]
+        standing = known.replace(request, instrument.fields, clock.elapsed())
+        return [unsubscription(standing), request] if standing else [request]
+
+    def _forget_request(self, request_id: str) -> None:
+        self._symbols_of_request.pop(request_id, None)
+        numbers = self._request_of_number.items()
+        self._request_of_number = {key: each for key, each in numbers if each != request_id}
+
+    def _follow_refusal(self, request_id: str, message: Message) -> None:
+        reason = message.get(tag.TEXT, "the venue gave no reason")
+        for symbol in self._symbols_of_request.get(request_id, []):
+            known = self._subscriptions.get(symbol)
+            if known and known.request_id == request_id:
+                known.refuse(for_good=symbol not in self.books)
+            if symbol not in self.books:
+                self._refuse([symbol], reason)
+            for each in self._directory.under(symbol):
+                keeper, text = each.keeper, f"the venue refused the subscription: {reason}"
+                (keeper.lose if keeper.book.stale and not keeper.silence else keeper.hush)(text)
+                self.revision += 1
 
     def _look_up(self, symbols: list[str]) -> list[Field]:
         is_first = not self._looked_up
@@ -147,7 +246,7 @@ class Feed:
     def _follow_list(self, request_id: str, message: Message) -> None:
         for symbol in list(self._wanted):
             self._adopt_listed_legs(symbol)
-            if symbol not in self._subscribed and self._market.security_id(symbol):
+            if symbol not in self._subscriptions and self._can_subscribe(symbol):
                 self.refusals.pop(symbol, None)
         result = message.get(_SECURITY_REQUEST_RESULT, _VALID)
         if message.get(LAST_FRAGMENT) == "N" or result == _QUEUED:
@@ -157,7 +256,10 @@ class Feed:
         if result != _VALID:
             code = self._profile.dictionary.describe(_SECURITY_REQUEST_RESULT, result)
             reason = f"the venue gave no list of instruments: {code}"
-        self._refuse([each for each in asked if not self._market.security_id(each)], reason)
+        for symbol in asked:
+            if (count := len(self._directory.security_ids(symbol))) != 1:
+                several = f"the venue lists {count} contracts of that Symbol. Give it tags"
+                self._refuse([symbol], several if count else reason)
 
     def _adopt_listed_legs(self, symbol: str) -> None:
         instrument = self._profile.instruments[symbol]

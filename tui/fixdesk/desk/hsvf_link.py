@@ -14,6 +14,8 @@ FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 30
 STEADY_AFTER_SECONDS = 30
 SILENCE_SECONDS = 30
+# An idle feed beats about once a second, whatever the FIX session does.
+LEAST_SILENCE_SECONDS = 3
 # The replay of the day has no end mark, so a pause stands for one.
 PAUSE_SECONDS = 0.2
 
@@ -21,11 +23,12 @@ PAUSE_SECONDS = 0.2
 class HsvfLink:
     """Each connection asks for the whole day, which is also how a gap is mended."""
 
-    def __init__(self, address: HsvfSettings, books: HsvfBooks) -> None:
+    def __init__(self, address: HsvfSettings, books: HsvfBooks, heartbeat: int) -> None:
         self.listeners: list[Callable[[bytes, datetime], None]] = []
         self.has_settled = False
         self.trouble = ""
         self._address, self._books = address, books
+        self._patience = min(max(heartbeat, LEAST_SILENCE_SECONDS), SILENCE_SECONDS)
         self._first_of_day = b""
         self._highest_passed_on = 0
 
@@ -74,7 +77,7 @@ class HsvfLink:
                     return await reader.read(2**14)
             self.has_settled = True
             on_change()
-        async with asyncio.timeout(SILENCE_SECONDS):
+        async with asyncio.timeout(self._patience):
             return await reader.read(2**14)
 
     def _take(self, raw: bytes, at: datetime) -> None:

@@ -1,129 +1,284 @@
-"""The entries of FIX snapshots and updates, applied to one book."""
+"""FIX snapshots and updates, applied to one book, which is right or says why it may not be."""
 
+from collections import Counter, deque
+from collections.abc import Set
 from datetime import datetime
-from decimal import Decimal
+from typing import NamedTuple
 
 from fixdesk.fix import tag
-from fixdesk.fix.message import Message
-from fixdesk.trading.book import Book, Entry
+from fixdesk.fix.values import TOLERATED_SKEW
+from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Side
 from fixdesk.trading.positions import Trade
-from fixdesk.venue.terms import read_number
+from fixdesk.venue.book_entries import (
+    BOOK_TYPE,
+    BY_ORDER,
+    CHANGE,
+    DELETE,
+    DELETE_THRU,
+    EMPTY_BOOK,
+    NEW,
+    RPT_SEQ,
+    SIDES,
+    TOP_OF_BOOK,
+    TRADE,
+    Entry,
+    Tags,
+    integer_in,
+)
+from fixdesk.venue.book_side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
 
-QUOTE_CONDITION, POSITION, LAST_FRAGMENT = 276, 290, 893
+NO_SNAPSHOT = "no snapshot has come yet"
+IN_PARTS = "the snapshot is still arriving"
 
-SIDES = {"0": Side.BUY, "1": Side.SELL}
-TRADE = "2"
+# A guess that this many snapshots in a row have borne out is the feed's habit.
+_CONFIRMATIONS = 3
+_UPDATES_HELD = 10_000
+_UNREADABLE = "the feed sent a price or size that cannot be read"
 
-_EMPTY_BOOK = "J"
-_IMPLIED = "K"
-_NEW, _DELETE, _DELETE_THRU, _DELETE_FROM = "0", "2", "3", "4"
+
+class Terms(NamedTuple):
+    """What a request asked for."""
+
+    depth: int = 0
+    by_order: bool = False
+    sides: Set[Side] = frozenset(Side)
+
+
+class _Update(NamedTuple):
+    head: Tags
+    entries: list[Entry]
+    at: datetime
 
 
 class BookKeeper:
-    """A feed names an entry by its position, by its id or by its price."""
+    """`silence` is a reason for doubt that the next word from the feed removes."""
 
-    def __init__(self, by_position: bool) -> None:
-        self.book = Book(stale="no snapshot has come yet")
-        self._by_position = by_position
-        self._rows: dict[Side, list[object]] = {side: [] for side in Side}
-        self._depth = 0
-        self._inside_snapshot = False
+    def __init__(self, deletes_from_top: bool) -> None:
+        self.book = Book(stale=NO_SNAPSHOT)
+        self.listed_depth = 0
+        self.is_awaited = True
+        self.silence = ""
+        self._terms, self._stated_depth = Terms(), 0
+        self._habits = Habits(deletes_from_top)
+        self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
+        self._lost = NO_SNAPSHOT
+        self._guesses: list[str] = []
+        self._confirmed: Counter[str] = Counter()
+        self._parts: list[Entry] | None = None
+        self._held: deque[_Update] = deque(maxlen=_UPDATES_HELD)
+        self._number = self._snapshot_number = 0
+        self._seemed_empty = self._refreshes_with_trades = False
+        self._trade_id = ""
 
-    def take_snapshot(self, message: Message, at: datetime) -> None:
-        entries = message.entries(tag.NO_MD_ENTRIES)
-        # Some feeds send each trade as a snapshot of its own, which leaves the depth alone.
-        only_trades = entries and all(entry.get(tag.MD_ENTRY_TYPE) == TRADE for entry in entries)
-        if self._by_position or self.book.stale or not only_trades:
-            if not self._inside_snapshot:
-                self._clear()
-            self.book.stale = ""
-        self._inside_snapshot = message.get(LAST_FRAGMENT) == "N"
-        self._depth = message.integer(tag.MARKET_DEPTH) or self._depth
+    def expect_snapshot(self, terms: Terms) -> None:
+        self._terms, self.is_awaited, self._parts = terms, True, None
+        self._habits.by_order |= terms.by_order
+        self._held.clear()
+
+    def lose(self, reason: str) -> None:
+        """Until the next snapshot."""
+        self._lost = reason
+        self._mark()
+
+    def hush(self, reason: str) -> None:
+        self.silence = reason
+        self._mark()
+
+    def has(self, entry: Entry) -> bool:
+        return any(side.has(entry) for side in self._sides.values())
+
+    def count(self, number: int) -> None:
+        """Any message about the instrument may take a RptSeq."""
+        if number == self._number + 1 and self._number:
+            self._number = number
+
+    def take_snapshot(self, head: Tags, entries: list[Entry], at: datetime, is_last: bool) -> None:
         self.book.updated = at
+        if not is_last:
+            self._parts = (self._parts or []) + entries
+            self.lose(IN_PARTS)
+            return
+        was_in_parts, entries, self._parts = (
+            self._parts is not None,
+            (self._parts or []) + entries,
+            None,
+        )
+        is_answer, self.is_awaited, self.silence = self.is_awaited, False, ""
+        numbers = [entry.integer(RPT_SEQ) for entry in entries if RPT_SEQ in entry.tags]
+        number = max([integer_in(head, RPT_SEQ), *numbers])
+        kinds = {entry.kind for entry in entries}
+        if TRADE in kinds:
+            self.take_trades(entries, at)
+        if self._gives_the_depth(kinds, is_answer or was_in_parts):
+            is_older = 0 < number < self._number and not (is_answer or was_in_parts or self._lost)
+            self._refreshes_with_trades = TRADE in kinds and not is_answer
+            self._replace_depth(head, entries)
+            self._number = self._snapshot_number = number
+            if is_older:
+                self._lost = "a snapshot was older than the book"
+            held, self._held = self._held, deque(maxlen=_UPDATES_HELD)
+            for update in held if number or was_in_parts else ():
+                self.take_updates(*update)
+        else:
+            self.count(number)
+        self._draw()
+
+    def take_updates(self, head: Tags, entries: list[Entry], at: datetime) -> None:
+        """The entries of one message."""
+        if self._parts is not None or (self.is_awaited and self._is_numbered(head, entries)):
+            self._held.append(_Update(head, entries, at))
+        if self._parts is not None:
+            return
+        self._read_depth(head)
+        before = self._number
         for entry in entries:
-            self._apply(entry, at, is_snapshot=True)
+            number = entry.integer(RPT_SEQ) or integer_in(head, RPT_SEQ)
+            if number and not self._is_news(number, before):
+                continue
+            self.book.updated, self.silence = max(at, self.book.updated or at), ""
+            try:
+                self._apply(entry, at)
+            except OutOfStep as error:
+                self._lost = self._lost or str(error)
+        for side in self._sides.values():
+            try:
+                side.settle()
+            except OutOfStep as error:
+                self._lost = self._lost or str(error)
+        self._draw()
 
-    def take_update(self, entry: Message, at: datetime) -> None:
-        self.book.updated = at
-        self._apply(entry, at, is_snapshot=False)
+    @staticmethod
+    def _is_numbered(head: Tags, entries: list[Entry]) -> bool:
+        return RPT_SEQ in head or all(RPT_SEQ in entry.tags for entry in entries)
 
-    def _apply(self, entry: Message, at: datetime, is_snapshot: bool) -> None:
-        kind, action = entry.get(tag.MD_ENTRY_TYPE), entry.get(tag.MD_UPDATE_ACTION, _NEW)
-        side = SIDES.get(kind)
-        if kind == TRADE:
-            price = read_number(entry, tag.MD_ENTRY_PX)
-            if price is not None and action != _DELETE:
-                self.book.last_trade = Trade(price, at, read_number(entry, tag.MD_ENTRY_SIZE))
-        elif kind == _EMPTY_BOOK:
-            self._clear()
-        elif side and action == _DELETE_THRU:
-            self._rows[side].clear()
-            self.book.clear(side)
-        elif side and self._by_position and POSITION in entry:
-            self._apply_at_position(entry, side, action, is_snapshot)
-        elif action == _DELETE_FROM:
-            self.book.stale = "the feed deleted rows by position, which this venue's file rules out"
-        elif side or not kind:
-            self._apply_by_key(entry, side, action, is_snapshot)
+    def _is_news(self, number: int, before_message: int) -> bool:
+        if number <= self._snapshot_number == self._number and number != 1 < self._number:
+            return False
+        if number < self._number or number == self._snapshot_number:
+            if self._number > 1:
+                self._lost = self._lost or "the feed's RptSeq (83) went back"
+            return False
+        if self._number and number > self._number + 1:
+            self._guess("updates were missed, by the feed's RptSeq (83)")
+        elif number == before_message:
+            self._guess("the feed repeated a RptSeq (83)")
+        self._number = number
+        return True
 
-    def _apply_at_position(
-        self, entry: Message, side: Side, action: str, is_snapshot: bool
-    ) -> None:
-        rows, position = self._rows[side], entry.integer(POSITION)
-        if not (is_snapshot or 1 <= position <= len(rows) + (action == _NEW)):
-            self.book.stale = self.book.stale or "the feed named a row that the book does not have"
-        elif action == _NEW:
-            rows.insert(max(position - 1, 0), key := object())
-            self._put(key, side, entry, None)
-            if self._depth:
-                # The row that an insert pushes out of sight gets no delete of its own.
-                self._delete_rows(side, slice(self._depth, None))
-        elif action in (_DELETE, _DELETE_FROM):
-            self._delete_rows(side, slice(position - 1 if action == _DELETE else 0, position))
-        elif 1 <= position <= len(rows):
-            key = rows[position - 1]
-            self._put(key, side, entry, self.book.entry(key))
+    def _gives_the_depth(self, kinds: set[str], is_answer: bool) -> bool:
+        """Trades and statistics may come as snapshots of their own, or be all that there is."""
+        if not kinds or not kinds.isdisjoint({*SIDES, EMPTY_BOOK}):
+            return True
+        if not (is_answer or (TRADE in kinds and self._refreshes_with_trades)):
+            return False
+        is_empty = not any(side.rows for side in self._sides.values())
+        if is_empty or (is_answer and self._seemed_empty):
+            return True
+        self._lost, self._seemed_empty = "a snapshot had no bids and no offers", True
+        return False
 
-    def _apply_by_key(
-        self, entry: Message, side: Side | None, action: str, is_snapshot: bool
-    ) -> None:
-        price = read_number(entry, tag.MD_ENTRY_PX)
-        key = entry.get(tag.MD_ENTRY_ID) or (side, price, _is_implied(entry))
-        known = self.book.entry(key)
-        if known and action == _DELETE:
-            self.book.remove(key)
-        elif known and is_snapshot:
-            more = read_number(entry, tag.MD_ENTRY_SIZE) or 0
-            self.book.put(key, *known._replace(size=known.size + more))
-        elif known:
-            self._put(key, side or known.side, entry, known)
-        elif side and price is not None and action != _DELETE:
-            self._put(key, side, entry, None)
-        elif side and price is None and tag.MD_ENTRY_ID not in entry and not is_snapshot:
-            self.book.stale = "the feed sent a change with no price"
+    def _replace_depth(self, head: Tags, entries: list[Entry]) -> None:
+        guessed = [] if self._lost not in ("", IN_PARTS) else self._guesses
+        before = (dict(self.book.levels), dict(self.book.implied)) if guessed else None
+        self._lost, self._guesses, self._seemed_empty = "", [], False
+        quotes = [entry for entry in entries if entry.kind in SIDES]
+        self._read_depth(head, *(entry.tags for entry in quotes[:1]))
+        by_side = {side: [x for x in quotes if x.kind == kind] for kind, side in SIDES.items()}
+        for side, own in by_side.items():
+            if own or side in self._terms.sides:
+                self._sides[side] = BookSide(side, self._habits, self._guess)
+                self._sides[side].fill(own)
+        self._read_depth()
+        owners = [[entry.owner for entry in own] for own in by_side.values()]
+        are_distinct = all(all(each) and len(set(each)) == len(each) for each in owners)
+        self._habits.by_owner = are_distinct and any(len(each) > 1 for each in owners)
+        if not all(entry.is_readable for entry in quotes):
+            self._lost = _UNREADABLE
+        if before:
+            self._draw()
+            is_borne_out = before == (self.book.levels, self.book.implied)
+            for reason in guessed:
+                self._confirmed[reason] = self._confirmed[reason] + 1 if is_borne_out else 0
 
-    def _put(self, key: object, side: Side, entry: Message, known: Entry | None) -> None:
-        """What a change leaves out stays. An order with no price holds its row, unseen."""
-        price, size = read_number(entry, tag.MD_ENTRY_PX), read_number(entry, tag.MD_ENTRY_SIZE)
-        implied = _is_implied(entry)
-        if known:
-            price = known.price if price is None else price
-            size = known.size if size is None else size
-            implied = implied or (known.implied and QUOTE_CONDITION not in entry)
-        if price is not None:
-            self.book.put(key, side, price, size or Decimal(0), implied)
+    def _read_depth(self, *sources: Tags) -> None:
+        """The least depth that was asked for or stated, of those that the feed has kept to."""
+        habits = self._habits
+        for tags in sources:
+            habits.by_order |= tags.get(BOOK_TYPE) == BY_ORDER
+            if tags.get(BOOK_TYPE) == TOP_OF_BOOK:
+                self._stated_depth = 1
+            elif tag.MARKET_DEPTH in tags:
+                self._stated_depth = integer_in(tags, tag.MARKET_DEPTH)
+        known = (self._terms.depth, self.listed_depth)
+        depths = (self._stated_depth,) if self._stated_depth else known
+        habits.depth = min((each for each in depths if each >= max(habits.deepest, 1)), default=0)
 
-    def _delete_rows(self, side: Side, which: slice) -> None:
-        for key in self._rows[side][which]:
-            self.book.remove(key)
-        del self._rows[side][which]
+    def _apply(self, entry: Entry, at: datetime) -> None:
+        if entry.kind == TRADE or (not entry.kind and entry.id == self._trade_id != ""):
+            self._follow_trade(entry, at)
+        elif entry.kind == EMPTY_BOOK:
+            self._lost, self._guesses = "", []
+            self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
+        elif entry.kind in SIDES or not entry.kind:
+            if not entry.is_readable:
+                raise OutOfStep(_UNREADABLE)
+            if tag.MARKET_DEPTH in entry.tags or BOOK_TYPE in entry.tags:
+                self._read_depth(entry.tags)
+            for side in self._sides_of(entry):
+                side.apply(entry)
 
-    def _clear(self) -> None:
-        self.book.clear()
-        for rows in self._rows.values():
-            rows.clear()
+    def _sides_of(self, entry: Entry) -> list[BookSide]:
+        if entry.kind:
+            return [self._sides[SIDES[entry.kind]]]
+        if entry.action == DELETE_THRU:
+            return list(self._sides.values())
+        sides = [side for side in self._sides.values() if side.has(entry)]
+        if not sides and entry.action == DELETE and entry.id:
+            self._guess(UNKNOWN_ENTRY)
+        elif len(sides) != 1:
+            raise OutOfStep("the feed sent an entry with no side")
+        return sides
 
+    def _follow_trade(self, entry: Entry, at: datetime) -> None:
+        last = self.book.last_trade
+        is_the_last = entry.id == self._trade_id if entry.id and self._trade_id else None
+        if entry.action == DELETE:
+            if last and (entry.price == last.price if is_the_last is None else is_the_last):
+                self.book.last_trade = None
+        elif entry.price is not None and (entry.action != CHANGE or is_the_last is not False):
+            time = entry.time(at) or at
+            # A venue's clock that is a little off must not put its trade before our own fill.
+            time = at if time > at - TOLERATED_SKEW else time
+            if entry.action == NEW or not last or time >= last.at:
+                self.book.last_trade = Trade(entry.price, time, entry.size)
+                self._trade_id = entry.id
 
-def _is_implied(entry: Message) -> bool:
-    return _IMPLIED in entry.get(QUOTE_CONDITION).split()
+    def take_trades(self, entries: list[Entry], at: datetime) -> None:
+        """Those of a snapshot, of which the newest counts."""
+        dated = [(x.time(at), x) for x in entries if x.kind == TRADE and x.price is not None]
+        if not dated:
+            return
+        time, entry = max(reversed(dated), key=lambda each: each[0] or at)
+        assert entry.price is not None
+        last = self.book.last_trade
+        # Told again with no time, it is no newer than it was.
+        if time or not last or (last.price, last.quantity) != (entry.price, entry.size):
+            self.book.last_trade = Trade(entry.price, min(time or at, at), entry.size)
+            self._trade_id = entry.id
+
+    def _guess(self, reason: str) -> None:
+        if self._confirmed[reason] < _CONFIRMATIONS and reason not in self._guesses:
+            self._guesses.append(reason)
+
+    def _draw(self) -> None:
+        for name, side in self._sides.items():
+            self.book.levels[name] = side.rows.sizes(False, self._habits.depth)
+            self.book.implied[name] = side.rows.sizes(True, self._habits.depth)
+        self._mark()
+
+    def _mark(self) -> None:
+        doubts = (side.doubt for side in self._sides.values())
+        self.book.stale = next(
+            filter(None, (self._lost, *self._guesses, *doubts, self.silence)), ""
+        )

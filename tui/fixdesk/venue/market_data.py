@@ -1,13 +1,31 @@
 """FIX market data: the requests, and books rebuilt from any stream of messages."""
 
+from collections import deque
+from collections.abc import Set
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Side
-from fixdesk.venue.book_updates import SIDES, TRADE, BookKeeper
+from fixdesk.venue.book_directory import Directory, Listing
+from fixdesk.venue.book_entries import (
+    AGGREGATED,
+    BOOK_TYPE,
+    BY_ORDER,
+    BY_PRICE,
+    LAST_FRAGMENT,
+    NEW,
+    RPT_SEQ,
+    SIDES,
+    TOP_OF_BOOK,
+    TRADE,
+    Entry,
+    instrument_in,
+    read_entries,
+)
+from fixdesk.venue.book_updates import Terms
 from fixdesk.venue.instruments import SECURITY_ID, Instrument, Leg
 from fixdesk.venue.model import MarketData
 from fixdesk.venue.profile import Profile
@@ -16,13 +34,16 @@ from fixdesk.venue.terms import read_number
 SECURITY_LIST_REQUEST, SECURITY_LIST = "x", "y"
 SECURITY_REQ_ID = 320
 
-_ID_SOURCE, _EXCHANGE, _BOOK_TYPE = 22, 207, 1021
+_ID_SOURCE, _EXCHANGE = 22, 207
 _NO_LEGS, _LEG_SYMBOL, _LEG_RATIO, _LEG_SIDE = 555, 600, 623, 624
 _LEG_SIDES = {"1": Side.BUY, "2": Side.SELL}
-_SNAPSHOT, _SUBSCRIBE = "0", "1"
+_SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "012"
 _INCREMENTAL = "1"
 _EXCHANGE_ID = "8"
-_BY_PRICE = "2"
+_SECURITY_STATUS = "f"
+_ENDED_KEPT = 1000
+_MISCOUNTED = "the feed's entries are not as many as NoMDEntries (268) says"
+_UNNAMED = "the feed sent an entry that could be of several contracts"
 
 
 def subscription(request_id: str, instrument: Instrument, depth: int) -> list[Field]:
@@ -43,13 +64,23 @@ def subscription_by_id(
 ) -> list[Field]:
     return [
         *_subscription_head(request_id),
-        (_BOOK_TYPE, _BY_PRICE),
+        (BOOK_TYPE, BY_PRICE),
         *([(tag.MARKET_DEPTH, str(depth))] if depth else []),
         (tag.NO_RELATED_SYM, "1"),
         (SECURITY_ID, security_id),
         (_ID_SOURCE, _EXCHANGE_ID),
         *([(_EXCHANGE, rules.exchange)] if rules.exchange else []),
     ]
+
+
+def unsubscription(subscribed: list[Field]) -> list[Field]:
+    """With all that the subscription had, since most dictionaries require it."""
+    kind = tag.SUBSCRIPTION_REQUEST_TYPE
+    return [(number, _UNSUBSCRIBE if number == kind else value) for number, value in subscribed]
+
+
+def is_unsubscription(request: Message) -> bool:
+    return request.get(tag.SUBSCRIPTION_REQUEST_TYPE) == _UNSUBSCRIBE
 
 
 def security_list_request(request_id: str, *, with_updates: bool) -> list[Field]:
@@ -68,6 +99,16 @@ def _subscription_head(request_id: str) -> list[Field]:
     ]
 
 
+@dataclass
+class _Request:
+    symbols: tuple[str, ...]
+    sides: Set[Side] = frozenset(Side)
+    is_ended: bool = False
+
+
+_UNASKED = _Request(())
+
+
 class MarketBooks:
     """`books` is by the user's symbol, or by SecurityID until a message links the two.
 
@@ -75,14 +116,12 @@ class MarketBooks:
     """
 
     def __init__(self, profile: Profile) -> None:
-        self.books: dict[str, Book] = {}
+        self.directory = Directory(profile)
+        self.books = self.directory.books
         self.legs: dict[str, tuple[Leg, ...]] = {}
-        self._instruments = profile.instruments
-        self._by_position = profile.venue.market_data.updates == "by-position"
-        self._keepers: dict[str, BookKeeper] = {}
-        self._symbol_of_id: dict[str, str] = {}
-        self._listed_ids: dict[str, str] = {}
-        self._requested: dict[str, Message] = {}
+        self._requests: dict[str, _Request] = {}
+        self._ended: deque[str] = deque()
+        self._ignores_unsubscribing = False
 
     def take(self, message: Message, at: datetime) -> None:
         """Any message of any session, in either direction."""
@@ -96,82 +135,108 @@ class MarketBooks:
         elif message.type == msgtype.MARKET_DATA_REQUEST:
             self._take_request(message)
         elif message.type == SECURITY_LIST:
-            for listing in message.entries(tag.NO_RELATED_SYM):
-                self._take_listing(listing)
+            for entry in message.entries(tag.NO_RELATED_SYM):
+                if (symbol := self.directory.take_listed(entry)) and (legs := _legs_in(entry)):
+                    self.legs[symbol] = legs
+        elif message.type == _SECURITY_STATUS and RPT_SEQ in message:
+            for each in self.directory.find(instrument_in(dict(message.fields)), ()):
+                each.keeper.count(message.integer(RPT_SEQ))
         elif len(message.all(SECURITY_ID)) == 1 == len(message.all(tag.SYMBOL)):
-            self._learn(message)
+            self.directory.learn(message)
 
-    def security_id(self, symbol: str) -> str:
-        """From the profile, else from the venue's list. Empty if neither has it."""
-        fields = self._instruments[symbol].fields
-        return fields.get(SECURITY_ID) or self._listed_ids.get(fields[tag.SYMBOL], "")
+    def _take_request(self, message: Message) -> None:
+        request_id = message.get(tag.MD_REQ_ID)
+        if is_unsubscription(message):
+            self._end(request_id)
+            return
+        kinds, book_type = message.all(tag.MD_ENTRY_TYPE) or SIDES, message.get(BOOK_TYPE)
+        terms = Terms(
+            1 if book_type == TOP_OF_BOOK else message.integer(tag.MARKET_DEPTH),
+            book_type == BY_ORDER or message.get(AGGREGATED) == "N",
+            {SIDES[kind] for kind in kinds if kind in SIDES},
+        )
+        symbols = tuple(map(self.directory.ask_for, message.entries(tag.NO_RELATED_SYM)))
+        if request_id:
+            self._requests[request_id] = _Request(symbols, terms.sides)
+        for each in self.directory.under(*symbols) if terms.sides else ():
+            each.keeper.expect_snapshot(terms)
 
-    def name(self, security_id: str, symbol: str) -> None:
-        self._symbol_of_id[security_id] = symbol
-        if symbol not in self._keepers and (keeper := self._keepers.pop(security_id, None)):
-            self._keepers[symbol], self.books[symbol] = keeper, self.books.pop(security_id)
+    def _end(self, request_id: str) -> None:
+        if (request := self._requests.get(request_id)) and not request.is_ended:
+            request.is_ended = True
+            self._ended.append(request_id)
+        if len(self._ended) > _ENDED_KEPT:
+            oldest = self._ended.popleft()
+            if self._requests.get(oldest, _UNASKED).is_ended:
+                del self._requests[oldest]
 
     def _take_snapshot(self, message: Message, at: datetime) -> None:
-        self._learn(message)
-        if symbol := self._asked_for(message) or self._symbol_in(message):
-            self._keeper(symbol).take_snapshot(message, at)
+        head, entries, is_whole = read_entries(message)
+        request = self._requests.get(request_id := message.get(tag.MD_REQ_ID), _UNASKED)
+        is_named = tag.SYMBOL in head or SECURITY_ID in head
+        named = instrument_in(head if is_named else dict(reversed(message.fields)))
+        found = self.directory.find(named, request.symbols)
+        for each in found:
+            if len(found) > 1 or not is_whole:
+                each.keeper.lose(_MISCOUNTED if len(found) == 1 else _UNNAMED)
+            elif not request.sides:
+                each.keeper.take_trades(entries, at)
+            else:
+                each.request_id, each.heard_ended_request = request_id, False
+                each.keeper.take_snapshot(head, entries, at, message.get(LAST_FRAGMENT) != "N")
+            self.directory.show(each)
 
     def _take_update(self, message: Message, at: datetime) -> None:
-        symbol = self._asked_for(message) or self._symbol_in(message)
-        for entry in message.entries(tag.NO_MD_ENTRIES):
-            self._learn(entry)
-            # An entry without an instrument belongs to that of the entry before it.
-            if symbol := self._symbol_in(entry) or symbol:
-                self._keeper(symbol).take_update(entry, at)
+        head, entries, is_whole = read_entries(message)
+        request = self._requests.get(request_id := message.get(tag.MD_REQ_ID), _UNASKED)
+        named, own = instrument_in(head), [entry.instrument for entry in entries]
+        is_about_one = bool(named) or len(request.symbols) == 1
+        by_book: dict[Listing, list[Entry]] = {}
+        for entry, stated in zip(entries, own, strict=True):
+            named = _inherited(named, stated)
+            found = self.directory.find(named, request.symbols)
+            if len(found) != 1 or not (stated or is_about_one):
+                found = self._holders(entry, found) or found
+            if not (found or named):
+                found = self.directory.find(next(filter(None, own), ()), request.symbols)
+            if len(found) == 1:
+                by_book.setdefault(found[0], []).append(entry)
+            elif entry.kind in SIDES or not entry.kind:
+                for each in found or self.directory.everything():
+                    each.keeper.lose(_UNNAMED)
+        for each, its_entries in by_book.items():
+            if self._follows(each, request_id, request):
+                each.keeper.take_updates(head, its_entries, at)
+            if not is_whole:
+                each.keeper.lose(_MISCOUNTED)
+            self.directory.show(each)
 
-    def _take_request(self, request: Message) -> None:
-        instruments = request.entries(tag.NO_RELATED_SYM)
-        for instrument in instruments:
-            self._learn(instrument)
-        self._requested.pop(request.get(tag.MD_REQ_ID), None)
-        if len(instruments) == 1 and request.get(tag.MD_REQ_ID):
-            self._requested[request.get(tag.MD_REQ_ID)] = instruments[0]
+    def _holders(self, entry: Entry, likely: list[Listing]) -> list[Listing]:
+        """A change or a delete may name its entry by nothing but the id."""
+        if entry.action == NEW:
+            return []
+        holders = [each for each in likely if each.keeper.has(entry)]
+        return holders or [each for each in self.directory.everything() if each.keeper.has(entry)]
 
-    def _take_listing(self, listing: Message) -> None:
-        security_id, wire_symbol = listing.get(SECURITY_ID), listing.get(tag.SYMBOL)
-        if not (security_id and wire_symbol):
-            return
-        symbol = self._instruments.symbol_in(listing)
-        # The list outranks an order's SecurityID, which a venue may echo unchecked.
-        if self._listed_ids.get(wire_symbol) != security_id:
-            self._listed_ids[wire_symbol] = security_id
-            self.name(security_id, symbol)
-        if legs := _legs_in(listing):
-            self.legs[symbol] = legs
-
-    def _learn(self, message: Message) -> None:
-        security_id = message.get(SECURITY_ID)
-        if security_id and _has_symbol(message) and security_id not in self._symbol_of_id:
-            self.name(security_id, self._instruments.symbol_in(message))
-
-    def _asked_for(self, message: Message) -> str:
-        """The venue may spell an instrument in another way than the request did."""
-        asked = self._requested.get(message.get(tag.MD_REQ_ID))
-        return self._symbol_in(asked) if asked else ""
-
-    def _symbol_in(self, message: Message) -> str:
-        security_id = message.get(SECURITY_ID)
-        if _has_symbol(message) or not security_id:
-            return self._instruments.symbol_in(message)
-        defined = (each for each in self._instruments if (SECURITY_ID, security_id) in each.tags)
-        return self._symbol_of_id.get(security_id) or next(
-            (each.symbol for each in defined), security_id
-        )
-
-    def _keeper(self, symbol: str) -> BookKeeper:
-        if symbol not in self._keepers:
-            self._keepers[symbol] = BookKeeper(self._by_position)
-            self.books[symbol] = self._keepers[symbol].book
-        return self._keepers[symbol]
+    def _follows(self, listing: Listing, request_id: str, request: _Request) -> bool:
+        """A venue may go on with a subscription that was ended, beside the new one or for it."""
+        if request.is_ended and request_id != listing.request_id:
+            listing.heard_ended_request = True
+            return not self._ignores_unsubscribing
+        if listing.heard_ended_request and not self._ignores_unsubscribing:
+            self._ignores_unsubscribing = True
+            listing.keeper.lose("the feed sends each update twice")
+        return True
 
 
-def _has_symbol(message: Message) -> bool:
-    return message.get(tag.SYMBOL) not in ("", "[N/A]")
+def _inherited(before: tuple[Field, ...], stated: tuple[Field, ...]) -> tuple[Field, ...]:
+    """An entry may state only how its instrument differs from that of the entry before it."""
+    if not stated or any(number in (tag.SYMBOL, SECURITY_ID) for number, _ in stated):
+        return stated or before
+    merged = dict(before) | dict(stated)
+    if any(number in dict(before) and (number, value) not in before for number, value in stated):
+        merged.pop(SECURITY_ID, None)
+    return tuple(merged.items())
 
 
 def _legs_in(listing: Message) -> tuple[Leg, ...]:

@@ -1,0 +1,219 @@
+"""A desk keeps its books right, or marks them and fetches them again."""
+
+import itertools
+import random
+from datetime import UTC, datetime
+from typing import get_args
+
+import pytest
+
+from fixdesk.cli.exchange import BOOK_UPDATES
+from fixdesk.desk.subscription import Subscription
+from fixdesk.fix.message import parse
+from fixdesk.trading.commands import Side
+from fixdesk.venue.book_updates import BookKeeper
+from fixdesk.venue.practice import BookUpdates
+from fixdesk.venue.profile import load_profile
+from tests.exchange.client import practice
+from tests.support.command import run_fixdesk, write_profile
+from tests.support.desk import trading, trading_at
+from tests.support.feed import shown, snapshot, update
+from tests.support.venue import ScriptedVenue, lose
+
+FEED = '[market_data]\nsymbols = ["A"]'
+BID, ASK = "269=0 270=100 271=5", "269=1 270=101 271=6"
+
+
+@pytest.fixture
+def venue():
+    with ScriptedVenue() as scripted:
+        yield scripted
+
+
+def answer_with(venue, *entries):
+    def answer(request):
+        if request[263] == "1":
+            venue.send(snapshot(*entries, head=f"262={request[262]} 55={request[55]}"))
+
+    venue.on["V"] = answer
+
+
+async def sees(trader, levels, mark="", symbol="A"):
+    books = trader.desk.feed.books
+    await trader.until(
+        lambda: symbol in books and (shown(books[symbol]), books[symbol].mark) == (levels, mark)
+    )
+    return books[symbol]
+
+
+def kinds(venue):
+    return [request[263] for request in venue.of_type("V")]
+
+
+async def test_the_depth_that_we_asked_for_holds(venue):
+    answer_with(venue, BID, ASK)
+    async with trading_at(venue, tables=f"{FEED}\ndepth = 1") as trader:
+        await sees(trader, "100x5 / 101x6")
+        venue.send(update("279=0 269=0 270=97 271=1", "279=0 269=1 270=98 271=1"))
+        await sees(trader, "97x1 / 98x1")
+
+
+@pytest.mark.parametrize(
+    ("entry", "state"),
+    [
+        ("279=1 269=0 278=what 271=1", ("100x5 / 101x6", "STALE")),
+        ("279=0 269=0 270=102 271=1", ("102x1 100x5 / 101x6", "CROSSED")),
+    ],
+)
+async def test_a_marked_book_is_fetched_again_under_a_new_id(venue, entry, state):
+    answer_with(venue, BID, ASK)
+    async with trading_at(venue, tables=FEED) as trader:
+        await sees(trader, "100x5 / 101x6")
+        venue.ignore("V")
+        venue.send(update(entry))
+        await sees(trader, *state)
+        last = await venue.arrival("V", 3)
+        venue.send(snapshot(BID, head=f"262={last[262]} 55=A"))
+        await sees(trader, "100x5 /")
+    first, ending, _ = venue.of_type("V")
+    assert ending.has(f"262={first[262]} 263=2 55=A") and last[262] != first[262]
+
+
+async def test_a_quiet_book_is_marked_until_the_feed_speaks_and_a_refusal_does_no_harm(venue):
+    def refuse(request):
+        venue.send(f"35=Y 262={request[262]} 58=Duplicate")
+
+    answer_with(venue, BID, ASK)
+    async with trading_at(venue, session="heartbeat = 2", tables=FEED) as trader:
+        first = await venue.arrival("V")
+        venue.on["V"] = refuse
+        book = await sees(trader, "100x5 / 101x6", "STALE")
+        await trader.until(lambda: "Duplicate" in book.reason)
+        venue.send(update("279=1 269=0 270=100 271=7", head=f"262={first[262]}"))
+        await sees(trader, "100x7 / 101x6")
+        answer_with(venue, ASK)
+        await sees(trader, "/ 101x6")
+        assert (trader.desk.feed.refusals, trader.codes) == ({}, [])
+
+
+async def test_a_silent_feed_marks_its_book(venue):
+    answer_with(venue, BID)
+    async with trading_at(venue, session="heartbeat = 2", tables=FEED) as trader:
+        await venue.arrival("V")
+        venue.ignore("V")
+        assert "quiet" in (await sees(trader, "100x5 /", "STALE")).reason
+
+
+async def test_after_a_gap_the_old_subscription_is_ended_and_after_a_logon_there_is_none(venue):
+    answer_with(venue, BID)
+    async with trading_at(venue, tables=FEED) as trader:
+        await sees(trader, "100x5 /")
+        answer_with(venue, ASK)
+        venue.send(update("279=2 269=0 270=100"), spoil=lose)
+        venue.send(update(f"279=0 {ASK}"))
+        await venue.arrival("V", 3)
+        await sees(trader, "/ 101x6")
+        answer_with(venue, BID, ASK)
+        venue.hang_up()
+        await sees(trader, "100x5 / 101x6")
+    assert kinds(venue) == ["1", "2", "1", "1"]
+
+
+async def test_an_update_that_may_be_a_repeat_brings_a_snapshot(venue):
+    answer_with(venue, BID)
+    async with trading_at(venue, tables=FEED) as trader:
+        await sees(trader, "100x5 /")
+        answer_with(venue, ASK)
+        venue.send(update(f"279=0 {ASK}", head="97=Y 55=A"))
+        await sees(trader, "/ 101x6")
+
+
+async def test_a_name_that_is_defined_anew_loses_the_book_of_its_old_contract(venue):
+    answer_with(venue, BID)
+    async with trading_at(venue, tables=FEED) as trader:
+        await sees(trader, "100x5 /")
+        answer_with(venue, ASK)
+        await trader.do("instrument A 55=B")
+        await sees(trader, "/ 101x6")
+    assert [request[55] for request in venue.of_type("V")] == ["A", "A", "B"]
+
+
+async def test_a_symbol_that_the_list_has_twice_is_not_subscribed_to_by_chance(venue):
+    listed = "146=2 55=A 48=1 200=202703 55=A 48=2 200=202706"
+    venue.on["x"] = lambda request: venue.send(f"35=y 320={request[320]} {listed}")
+    tables = (
+        '[market_data]\nsymbols = ["A", "H"]\n[instruments.H]\ntags = { 55 = "A", 200 = 202703 }\n'
+        '[dialect.market_data]\nrequest = "by-security-id"'
+    )
+    async with trading_at(venue, tables=tables) as trader:
+        request = await venue.arrival("V")
+        venue.send(snapshot(BID, head=f"262={request[262]} 48=1"))
+        await sees(trader, "100x5 /", symbol="H")
+        assert "2 contracts" in trader.desk.feed.refusals["A"]
+    assert [request[48] for request in venue.of_type("V")] == ["1"]
+
+
+def test_a_book_that_stays_marked_is_asked_for_ever_more_rarely():
+    keeper, subscription, times = BookKeeper(False), Subscription(30), []
+    keeper.take_snapshot({}, [], datetime.now(UTC), is_last=True)
+    keeper.lose("it is broken")
+    for tick in range(4 * 300):
+        subscription.review([keeper], tick / 4)
+        if subscription.is_due or not tick:
+            subscription.replace([(262, str(tick))], {}, tick / 4)
+            times.append(tick / 4)
+    pauses = [later - earlier for earlier, later in itertools.pairwise(times)]
+    assert pauses == [0.5, 1, 2, 4, 8, 16, 32, 60, 60, 60]
+
+
+@pytest.mark.parametrize("way", get_args(BookUpdates))
+@pytest.mark.parametrize(("asked", "published"), [(0, 0), (1, 0), (0, 3)])
+async def test_the_desk_follows_the_practice_exchange_in_each_way(way, asked, published):
+    dice, depth = random.Random(way), asked or published or None
+    async with practice("fix44", book_updates=way, book_depth=published) as running:
+        write_profile(running.port, tables=f'[market_data]\nsymbols = ["XYZ"]\ndepth = {asked}')
+        async with trading(load_profile("uat")) as trader:
+            desk, truth = trader.desk, running.exchange.market.books["XYZ"]
+            await trader.until(desk.feed.has_answered)
+            book, sent = desk.feed.books["XYZ"], []
+            desk.ledger.listeners.append(lambda traffic: sent.append(traffic.message.type))
+            for _ in range(40):
+                side, price = dice.choice(list(Side)), dice.randint(9994, 10006) / 100
+                await running.operate(f"{side} {dice.randint(1, 90)} XYZ @ {price}")
+                levels = {each: dict(truth.levels(each, depth)) for each in Side}
+                await trader.until(lambda levels=levels: book.levels == levels and not book.mark)
+    assert "V" not in sent and ("W" if way == "snapshots" else "X") in sent
+
+
+@pytest.mark.parametrize(
+    ("way", "after_a_push", "after_a_move"),
+    [
+        ("by-price", ["279=2 270=8", "279=0 270=10"], ["279=2 270=10", "279=0 270=11"]),
+        ("by-id", ["279=2 278=2", "279=0 278=3 270=10"], ["279=2 278=3", "279=0 278=4 270=11"]),
+        ("by-reference", ["279=2 278=2", "279=0 278=3 270=10"], ["279=1 278=4 280=3 270=11"]),
+        ("by-position", ["279=0 270=10 290=1"], ["279=2 270=10 290=1", "279=0 270=11 290=1"]),
+        ("by-level", ["279=0 270=10 1023=1"], ["279=1 270=11 1023=1"]),
+    ],
+)
+async def test_each_way_names_entries_as_it_says(way, after_a_push, after_a_move):
+    def last_update():
+        entries = parse(sent[-1]).entries(268)
+        tags = (279, 278, 280, 270, 290, 1023)
+        return [" ".join(f"{n}={each.get(n)}" for n in tags if n in each) for each in entries]
+
+    sent = []
+    async with practice("fix44", book_updates=way, tap=lambda _, raw: sent.append(raw)) as running:
+        await running.operate("buy 5 A @ 9", "buy 2 A @ 8")
+        write_profile(running.port, tables=f"{FEED}\ndepth = 2")
+        async with trading(load_profile("uat")) as trader:
+            await sees(trader, "9x5 8x2 /")
+            await running.operate("buy 1 A @ 10 as B")
+            assert last_update() == after_a_push
+            await running.operate("amend B price 11")
+            assert last_update() == after_a_move
+
+
+def test_the_command_offers_each_way_and_refuses_it_for_hsvf():
+    assert get_args(BookUpdates) == BOOK_UPDATES
+    run = run_fixdesk("exchange", "sola", "--port", 0, "--book-updates", "by-id")
+    assert run.code == 2 and "HSVF" in run.err

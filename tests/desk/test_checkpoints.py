@@ -44,7 +44,8 @@ class Past:
         for line in lines:
             way, fields = line[0], pairs(line[2:])
             self._numbers[way] = 1 if (141, "Y") in fields else self._numbers[way] + 1
-            raw = encode([fields[0], (34, self._numbers[way]), *fields[1:]], "FIX.4.4")
+            ids = zip((49, 56), ("CLIENT", "VENUE")[:: 1 if way == ">" else -1], strict=True)
+            raw = encode([fields[0], *ids, (34, self._numbers[way]), *fields[1:]], "FIX.4.4")
             self._rows.append((int(self.at * 1e9), "out" if way == ">" else "in", raw))
 
     def note(self, kind, **content):
@@ -152,6 +153,7 @@ def as_seen(ledger):
     assert blotter.open_orders() == [order for order in blotter.orders if order.is_open]
     return {
         "positions": blotter.positions(),
+        "holdings": set(blotter.holdings()),
         "current": [order_json(order) for order in blotter.current_orders(today)],
         "findings": {x for x in blotter.findings() if not x.origin or x.origin.day >= today},
         "told": [(x.origin, x.what, x.detail) for x in blotter.happenings if x.origin.day >= today],

@@ -55,16 +55,120 @@ async def test_after_a_reset_an_order_is_unknown_until_a_report_says_how_much_fi
         assert (order.status, order.filled) == ("canceled", 2)
 
 
-async def test_a_routine_reset_leaves_doubt_only_if_the_logout_had_a_gap(venue):
-    venue.ignore("2")
+async def test_after_a_routine_reset_an_order_is_unknown_if_the_question_is_refused(venue):
     venue.on["AF"] = venue.on["H"] = lambda ask: venue.send(f"35=j 45={ask[34]} 380=3")
     async with trading_at(venue, session=RESETS) as trader:
-        await trader.do("buy 5 XYZ @ 10 as A", "logout", "logon")
+        await trader.do("buy 5 XYZ @ 10 gtc as A", "logout", "logon")
         await after_logon(trader, 2)
-        assert (trader.order("A").status, len(venue.of_type("AF", "H"))) == ("working", 2)
+        assert (trader.order("A").status, len(venue.of_type("AF", "H"))) == ("unknown", 2)
+
+
+async def test_a_routine_reset_leaves_no_mark_once_the_venue_has_answered(venue):
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "buy 5 XYZ @ 9 as B")
+        venue.fill(venue.expect("D"))
+        await trader.do("ping", "logout", "logon")
+        await after_logon(trader, 2)
+        assert (trader.order("B").status, trader.codes) == ("working", [])
+
+
+async def test_a_reset_that_nobody_planned_may_have_lost_a_bust(venue):
+    venue.on["D"] = venue.fill
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.hang_up()
+        await after_logon(trader, 2)
+        (alert,) = trader.desk.blotter.alerts()
+        assert alert.code == "reports-lost" and "bust" in alert.message
+
+
+def skipping(venue, how):
+    """It answers a ResendRequest by jumping over all that it has sent."""
+
+    def skip(request):
+        jump = pairs(f"35=4 {how} 36={venue.next_out}")
+        venue.send_bytes(venue.framed(jump, int(request[7])))
+
+    venue.on["2"] = skip
+
+
+GAP_FILL = "43=Y 122=20200101-00:00:00 123=Y"
+
+
+@pytest.mark.parametrize("how", ["123=N", "", GAP_FILL])
+@pytest.mark.parametrize(
+    ("answer", "status", "held"),
+    [("150=I 39=2 38=5 14=5 151=0", "filled", 5), (None, "unknown", None)],
+)
+async def test_a_fill_that_the_venue_jumps_over_is_asked_about(venue, how, answer, status, held):
+    skipping(venue, how)
+    venue.on["H"] = lambda request: answer and venue.report(request, answer)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
         venue.fill(venue.expect("D"), spoil=lose)
-        await trader.do("logout", "logon")
-        assert trader.order("A").status == "unknown"
+        venue.send("35=0")
+        await venue.arrival("H")
+        await trader.do("ping")
+        position = trader.desk.blotter.positions().get("XYZ")
+        assert (trader.order("A").status, position and position.quantity) == (status, held)
+
+
+async def test_a_reset_that_comes_unasked_leaves_doubt_only_if_it_jumps(venue):
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        for lost, status in ((0, "working"), (1, "unknown")):
+            venue.next_out += lost
+            venue.send_bytes(venue.framed(pairs(f"35=4 123=N 36={venue.next_out}"), venue.next_out))
+            await trader.do("ping")
+            assert trader.order("A").status == status
+
+
+async def test_a_gap_fill_over_messages_that_we_have_read_leaves_no_doubt(venue):
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "ping", "resend 1", "ping")
+        assert (trader.order("A").status, trader.codes) == ("working", [])
+
+
+async def test_an_order_that_was_reported_after_the_gap_is_not_in_doubt(venue):
+    skipping(venue, GAP_FILL)
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "buy 5 XYZ @ 9 as B")
+        venue.send("35=0", spoil=lose)
+        venue.report(venue.expect("D"), "150=F 39=1 32=1 31=10 14=1 151=4")
+        assert (await venue.arrival("H"))[11] == trader.order("B").cl_ord_id
+        assert [trader.order(name).status for name in "AB"] == ["partial", "unknown"]
+        assert trader.desk.blotter.holdings()[0].doubt == "order B is unknown"
+
+
+@pytest.mark.parametrize(("flag", "status"), [("", "working"), (" 35033=Y", "unknown")])
+async def test_a_gap_fill_where_the_venue_cannot_be_asked_is_a_finding(
+    venue, monkeypatch, flag, status
+):
+    monkeypatch.setenv("B3_PASSWORD", "hunter22")
+    skipping(venue, GAP_FILL + flag)
+    parts = {
+        "session": 'password_env = "B3_PASSWORD"',
+        "tables": '[defaults]\nparties = [{ id = "99", role = 7 }]',
+    }
+    async with trading_at(venue, "b3", **parts) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.send("35=0")
+        await trader.until(lambda: trader.codes)
+        assert (trader.order("A").status, trader.codes) == (status, ["reports-lost"])
+
+
+async def test_a_resend_request_that_is_lost_is_made_again_on_the_same_connection(venue):
+    venue.on["2"] = lambda _: venue.on.update({"2": venue.resend})
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.send("35=0")
+        await trader.until(lambda: trader.order("A").status == "filled")
+        assert (venue.connections, len(venue.of_type("2"))) == (1, 2)
 
 
 async def test_a_leg_that_a_reset_buried_raises_an_alert(venue):
@@ -77,7 +181,8 @@ async def test_a_leg_that_a_reset_buried_raises_an_alert(venue):
         venue.ignore("2")
         venue.report(order, f"{filled} 442=2 55=NEAR 54=2", spoil=lose)
         await trader.do("logon reset")
-        assert (trader.order("A").status, trader.codes) == ("filled", ["missing-leg"])
+        assert trader.order("A").status == "filled"
+        assert trader.codes == ["reports-lost", "missing-leg"]
 
 
 async def test_nothing_is_asked_when_nothing_can_have_been_missed(venue):
@@ -156,7 +261,7 @@ def test_send_is_not_failed_by_a_venue_that_ignores_the_question(venue, fixdesk)
     fixdesk("send", "uat", "buy 5 XYZ @ 10")
     assert fixdesk("send", "uat", "buy 1 XYZ @ 9").code == 0
     orders = fixdesk("orders", "uat", "--json").json["orders"]
-    assert venue.of_type("AF") and [order["status"] for order in orders] == ["working"] * 2
+    assert venue.of_type("AF") and [order["status"] for order in orders] == ["unknown", "working"]
 
 
 def test_send_logs_the_orders_session_on_though_another_comes_first(fixdesk):

@@ -34,6 +34,8 @@ def print_statement(statement: Statement, *, with_fills: bool) -> None:
     if statement.holdings:
         say("")
         _print_holdings(statement.holdings)
+    if statement.halted:
+        say("Trading is halted.")
     for finding in statement.findings:
         warn(printable(finding.message))
 

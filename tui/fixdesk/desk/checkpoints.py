@@ -36,6 +36,7 @@ class Checkpoints:
         self._reading = repr(
             (
                 profile.venue,
+                (profile.settings.session.sender, profile.settings.session.target),
                 sorted(profile.masker.tags),
                 [(each.symbol, each.tags) for each in profile.instruments if each.tags],
                 [resets_routinely(profile, name) for name in ledger.continuity],

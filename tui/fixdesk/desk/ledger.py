@@ -10,7 +10,7 @@ from typing import Any
 from fixdesk.desk.continuity import Continuity
 from fixdesk.desk.sessions import resets_at_logon
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
-from fixdesk.fix import msgtype
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, parse
 from fixdesk.trading.archive import Archive, Dossier
@@ -35,6 +35,7 @@ from fixdesk.venue.profile import Profile
 
 __all__ = ["MARKET_DATA", "ORDERS", "Ledger", "Traffic"]
 
+_SESSION_ID = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
 _FREE_TEXT = {"text", "reason"}
 
 
@@ -61,6 +62,7 @@ class Memory:
     bearings: dict[str, Bearings]
     continuity: dict[str, Continuity]
     contracts: Contracts
+    in_another_session: bool
 
 
 class Ledger:
@@ -71,6 +73,10 @@ class Ledger:
         self.mirrors_the_journal = True
         self.listeners: list[Callable[[Traffic], None]] = []
         self._profile, self._journal = profile, journal
+        session = profile.settings.session
+        self._session_id = (profile.venue.protocol.begin_string, session.sender, session.target)
+        self._in_another_session = False
+        self._sessions_left_out: set[tuple[str, ...]] = set()
         self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
         self.continuity = {
             name: Continuity(name, resets_routinely(profile, name), profile.venue)
@@ -85,10 +91,8 @@ class Ledger:
     def close_the_day(self) -> tuple[Memory, list[Dossier]]:
         carried, closed = self.blotter.close_the_day()
         bearings = {name: reader.bearings for name, reader in self._readers.items()}
-        contracts = self.blotter.contracts
-        return Memory(
-            self.row, self.last_day, carried, bearings, self.continuity, contracts
-        ), closed
+        session = (bearings, self.continuity, self.blotter.contracts, self._in_another_session)
+        return Memory(self.row, self.last_day, carried, *session), closed
 
     def resume(self, memory: Memory, archive: Archive) -> None:
         profile = self._profile
@@ -96,6 +100,7 @@ class Ledger:
         self.blotter = Blotter(memory.contracts, memory.carried, archive)
         self._readers = {n: Interpreter(profile, n, each) for n, each in memory.bearings.items()}
         profile.instruments.contracts = memory.contracts
+        self._in_another_session = memory.in_another_session
 
     def catch_up(self, through: int | None = None, at_hand: Sequence[tuple[Any, ...]] = ()) -> None:
         """`at_hand` are rows that end at `through`. They serve if nobody wrote others meanwhile."""
@@ -140,6 +145,12 @@ class Ledger:
         # An earlier release, or an earlier profile, masked less.
         raw, message = self._profile.masker.masked(entry.content, message)
         self.publish(Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem))
+        if outgoing and entry.session == ORDERS and message.type == msgtype.LOGON:
+            # A journal that named no owner was kept through a change of CompIDs.
+            self._in_another_session = message.pick(_SESSION_ID) != self._session_id
+        if self._in_another_session:
+            is_an_order = outgoing and message.type == msgtype.NEW_ORDER
+            return self._left_out(message, self._origin(entry, at)) if is_an_order else []
         if entry.problem:
             return [_unusable(message, entry.problem, self._origin(entry, at))]
         if not (reader := self._readers.get(entry.session)):
@@ -160,13 +171,19 @@ class Ledger:
             continuity.count(message)
         return events
 
-    def take_unwritten(self, note: dict[str, Any]) -> None:
-        """What the user must see even though the journal has failed."""
-        self.mirrors_the_journal = False
-        origin = Origin(self.row + 1, datetime.now(UTC), self.today)
-        self.blotter.apply(_read_note(note, origin))
+    def _left_out(self, order: Message, origin: Origin) -> list[Event]:
+        if (session := order.pick(_SESSION_ID)) in self._sessions_left_out:
+            return []
+        self._sessions_left_out.add(session)
+        text = (
+            "The journal also has orders of session {}:{}->{}. They are left out here, and show "
+            "when the profile has those CompIDs."
+        )
+        return [Remark(origin, text.format(*session), "other-session")]
 
     def _noted(self, note: dict[str, Any], session: str, origin: Origin) -> list[Event]:
+        if self._in_another_session and note["note"] in ("resolve", "skipped", "left-with-a-gap"):
+            return []
         note |= {key: self._profile.masker.text(note[key]) for key in note.keys() & _FREE_TEXT}
         match note["note"]:
             case "left-with-a-gap":

@@ -7,9 +7,11 @@ from datetime import UTC, datetime
 from fixdesk.desk import storage
 from fixdesk.desk.checkpoints import Checkpoints
 from fixdesk.desk.ledger import Ledger
-from fixdesk.engine.journal import Journal
+from fixdesk.engine.backlog import JournalWithBacklog
+from fixdesk.engine.side_files import SideFiles
 from fixdesk.trading.blotter import Blotter
 from fixdesk.trading.events import GaveUp, Origin
+from fixdesk.trading.findings import Finding
 from fixdesk.trading.order import Order
 from fixdesk.trading.statement import Statement
 from fixdesk.venue.profile import Profile
@@ -21,19 +23,31 @@ def statement_since(blotter: Blotter, first_row: int, named: Iterable[Order]) ->
     findings = [f for f in blotter.findings() if not f.origin or f.origin.row >= first_row]
     orders = [order for order in blotter.orders if order in touched]
     proposals = [each for each in blotter.proposals if each.is_open or each.last_row >= first_row]
-    return Statement(orders, blotter.positions(), findings, proposals, blotter.holdings())
+    held = (blotter.holdings(), blotter.halted)
+    return Statement(orders, blotter.positions(), findings, proposals, *held)
 
 
 def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
     path = storage.latest_journal(profile)
     if path is None:
-        return Statement()
+        return Statement(findings=storage.left_behind(profile), halted=_is_halted_aside(profile))
     abandoned = not storage.is_in_use(path.parent)
-    with contextlib.closing(Journal(path, read_only=True)) as journal:
+    with contextlib.closing(JournalWithBacklog(path)) as journal:
         ledger = Ledger(profile, journal)
         with contextlib.closing(Checkpoints(profile, journal, ledger, may_write=False)) as earlier:
             (ledger if every_day else earlier).catch_up()
-            return _statement_of(ledger, abandoned, every_day)
+            ledger.blotter.halted |= journal.side_files.halted
+            statement = _statement_of(ledger, abandoned, every_day)
+        if journal.failure or journal.side_files.has_numbers:
+            text = (
+                "The journal could not be written, so reports may be missing until the next logon."
+            )
+            statement.findings.append(Finding("journal-failed", text, alert=True))
+        return statement
+
+
+def _is_halted_aside(profile: Profile) -> bool:
+    return not profile.practice and SideFiles(storage.journal_of(profile)).halted
 
 
 def _statement_of(ledger: Ledger, abandoned: bool, every_day: bool) -> Statement:
@@ -48,4 +62,5 @@ def _statement_of(ledger: Ledger, abandoned: bool, every_day: bool) -> Statement
         [f for f in blotter.findings() if every_day or not f.origin or f.origin.day >= today],
         [each for each in blotter.proposals if every_day or each.origin.day >= today],
         blotter.holdings(),
+        blotter.halted,
     )

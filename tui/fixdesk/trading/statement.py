@@ -19,6 +19,7 @@ class Statement:
     findings: list[Finding] = field(default_factory=list)
     proposals: list[Proposal] = field(default_factory=list)
     holdings: list[Holding] = field(default_factory=list)
+    halted: bool = False
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -27,6 +28,7 @@ class Statement:
             "holdings": list(map(holding_json, self.holdings)),
             "findings": [{"code": each.code, "message": each.message} for each in self.findings],
             **({"proposals": list(map(proposal_json, self.proposals))} if self.proposals else {}),
+            **({"halted": True} if self.halted else {}),
         }
 
 

@@ -86,7 +86,7 @@ def skipping(venue, how):
     """It answers a ResendRequest by jumping over all that it has sent."""
 
     def skip(request):
-        jump = pairs(f"35=4 {how} 36={venue.next_out}")
+        jump = pairs(f"35=4 36={venue.next_out} {how}".strip())
         venue.send_bytes(venue.framed(jump, int(request[7])))
 
     venue.on["2"] = skip

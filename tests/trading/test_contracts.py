@@ -80,7 +80,7 @@ def test_a_symbol_that_the_venue_rolls_is_two_contracts():
     assert list(tape.blotter.working.levels("ES")) == [9]
 
 
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_what_could_be_either_of_two_contracts_nets_with_neither(order):
     trades = [
         traded("buy", 1, "55=A"),

@@ -42,7 +42,7 @@ class Inquiry:
             occasion, unknown = self._occasion(), self._ledger.blotter.working.unknown()
             orders = [order for order in unknown if order.session == self._session]
             with contextlib.suppress(FixdeskError):
-                await self._ask_about(sorted(orders, key=lambda order: order.number))
+                await self._ask_about(orders)
             self._covered = occasion
             self._connection.signal.fire()
 

@@ -127,7 +127,9 @@ class Blotter:
         doubts = {
             order.symbol: f"order {order.label} is unknown" for order in self.working.unknown()
         }
-        for order, found in self._chronicle.discrepancies.items():
+        for order, found in sorted(
+            self._chronicle.discrepancies.items(), key=lambda x: x[0].number
+        ):
             if any(each.alert for each in found):
                 held = {order.contract, *(fill.contract for fill in order.fills.held)}
                 why = f"order {order.label} does not add up"

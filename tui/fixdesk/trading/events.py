@@ -157,7 +157,7 @@ class Report:
     average_price: Decimal | None = None
     transacted: datetime | None = None
     legs: tuple[FilledLeg, ...] = ()
-    listed_in: str | None = None  # the ExecID of the report in whose fills group this stood
+    listed_in: str | None = None  # the ExecID of the message, where that has a fills group
     is_capture: bool = False  # read from a TradeCaptureReport, which tells of no order's state
 
     @property

@@ -20,15 +20,16 @@ class SeenReports:
 
     def original_of(self, report: Report, *, adds_up: bool) -> Report | None:
         """`adds_up` says that the venue's running total has room for it as a further fill."""
-        for earlier in self._seen.get(_key(report), ()):
-            # An ExecID may be used again, each day or sooner, but then the total has moved on.
+        if not (namesakes := self._seen.get(_key(report))):
+            return None
+        # An ExecID may be used again, each day or sooner, but then the total has moved on.
+        for earlier in namesakes:
             totals = {earlier.cumulative, report.cumulative} - {None}
             if len(totals) < 2 or earlier.origin.rank == report.origin.rank:
                 return earlier
-            is_further = adds_up and report.listed_in is None
-            if earlier.trade_day == report.trade_day and not is_further:
-                return earlier
-        return None
+        if adds_up and report.listed_in is None:
+            return None
+        return next((each for each in namesakes if each.trade_day == report.trade_day), None)
 
 
 def _key(report: Report) -> tuple[object, ...]:

@@ -138,7 +138,9 @@ class Standing:
         if amend and is_new_amend:
             self._take_amend(amend)
         total = None if report.cumulative is None else report.cumulative - self._busted_but_counted
-        may_go_down = report.is_adjustment or report.kind is ReportKind.STATUS
+        # A venue that tells its fills in status reports may send those out of order.
+        is_status = report.kind is ReportKind.STATUS and report.listed_in is None
+        may_go_down = report.is_adjustment or is_status
         is_behind = total is not None and total < (self.cumulative or 0) and not may_go_down
         if total is not None and not is_behind:
             self.cumulative = total

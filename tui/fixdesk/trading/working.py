@@ -59,7 +59,7 @@ class Working:
 
     def unknown(self) -> list[Order]:
         self._catch_up()
-        return list(self._unknown)
+        return sorted(self._unknown, key=lambda order: order.number)
 
     def symbols(self, today: date) -> list[str]:
         """Of today's orders, and of any that may still work."""

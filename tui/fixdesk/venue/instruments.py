@@ -86,13 +86,6 @@ class Instruments:
             stands_for=contract,
         )
 
-    def as_met(self, symbol: str) -> Instrument:
-        bare = self[symbol]
-        groups = [g for g in self.contracts.groups() if self.contracts.name_of(g) == symbol]
-        if not (self.blocks and groups) or bare.tags:
-            return bare
-        return self.of(next(iter(groups[0].members.values())))
-
     def define(self, instrument: Instrument) -> None:
         self._by_symbol[instrument.symbol] = replace(instrument, stands_for=None)
 
@@ -127,10 +120,6 @@ class Instruments:
         if len({each.contract._replace(name="").key for each in alike}) == 1:
             return alike[0].symbol
         return ""
-
-    def rules_for(self, message: Message) -> Instrument:
-        """Whose tick, multiplier and reference price hold: a contract's own, else its root's."""
-        return self[self.contract_in(message).symbol]
 
 
 @lru_cache(maxsize=4096)

@@ -48,7 +48,11 @@ def with_listed_fills(report: Report, message: Message) -> list[Report]:
         )
         is_last_word = report.kind is ReportKind.FILL and not later
         fills.append(fill if is_last_word else replace(fill, status=None, done_for_day=False))
-    return fills if report.kind is ReportKind.FILL else [*fills, report]
+    return (
+        fills
+        if report.kind is ReportKind.FILL
+        else [*fills, replace(report, listed_in=report.exec_id)]
+    )
 
 
 def leg_entries(message: Message) -> list[Message]:

@@ -1,16 +1,22 @@
 """A log's summary, for people."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, groupby, islice
+from operator import attrgetter, itemgetter
 
 from fixdesk.logs.findings import Group
 from fixdesk.logs.summary import Summary
 from fixdesk.text import counted, printable, rounded, trimmed
 from fixdesk.trading.narration import describe_order
-from fixdesk.trading.order import Order
+from fixdesk.trading.order_row import OrderRow
+from fixdesk.trading.positions import Holding
 
 Row = tuple[str, ...]
 
+_ORDER_COLUMNS = (
+    *("order", "ClOrdID", "account", "terms", "status"),
+    *("filled", "leaves", "price", "text"),
+)
 _LINES_SHOWN = 8
 _LONGEST_CELL = 60
 _ROWS_AT_A_TIME = 5000
@@ -34,13 +40,9 @@ def report_lines(summary: Summary) -> Iterator[str]:
         for session in summary.sessions
     ]
     yield from _table("Sessions", (*keys, "first", "last"), sessions)
-    header = ("order", "ClOrdID", "terms", "status", "filled", "leaves", "price", "text")
-    yield from _table("Orders", header, orders)
-    positions = [
-        (name, trimmed(each.quantity), rounded(each.average_price) if each.average_price else "")
-        for name, each in summary.positions.items()
-    ]
-    yield from _table("Positions", ("symbol", "position", "average"), positions)
+    yield from _table("Orders", *_with_accounts_if_several(_ORDER_COLUMNS, orders))
+    header = ("symbol", "account", "position", "average", "")
+    yield from _table("Positions", *_with_accounts_if_several(header, _position_rows(summary)))
     yield "\nFindings\n" if summary.findings else "\nNo findings.\n"
     for group in summary.findings:
         times = f" ({group.count} times)" if group.count > 1 else ""
@@ -49,11 +51,12 @@ def report_lines(summary: Summary) -> Iterator[str]:
         yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
 
 
-def _order_row(order: Order) -> Row:
+def _order_row(order: OrderRow) -> Row:
     average = order.fills.average_price
     return (
         order.label,
         order.cl_ord_id or order.order_id,
+        order.terms.account or "",
         describe_order(order),
         order.status,
         trimmed(order.filled),
@@ -61,6 +64,29 @@ def _order_row(order: Order) -> Row:
         "" if average is None else rounded(average),
         order.doubt if order.is_open and order.doubt else order.text,
     )
+
+
+def _position_rows(summary: Summary) -> list[Row]:
+    """One for each account, and then their net where a contract has several."""
+    rows: list[Row] = []
+    for name, group in groupby(summary.holdings, attrgetter("symbol")):
+        holdings = list(group)
+        if len(holdings) > 1:
+            net = summary.positions[name]
+            holdings.append(Holding(name, "(net)", net.quantity, net.average_price))
+        for each in holdings:
+            average = "" if each.average_price is None else rounded(each.average_price)
+            doubt = f"in doubt: {each.doubt}" if each.doubt else ""
+            rows.append((name, each.account, trimmed(each.quantity), average, doubt))
+    return rows
+
+
+def _with_accounts_if_several(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
+    place = header.index("account")
+    if len(set(map(itemgetter(place), rows))) > 1:
+        return header, rows
+    without = itemgetter(*(each for each in range(len(header)) if each != place))
+    return without(header), list(map(without, rows))
 
 
 def _table(title: str, header: Row, rows: Sequence[Row]) -> Iterator[str]:

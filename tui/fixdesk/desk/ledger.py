@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
-from fixdesk.desk.continuity import Continuity
 from fixdesk.desk.sessions import resets_at_logon
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
 from fixdesk.fix import msgtype, tag
@@ -30,6 +29,7 @@ from fixdesk.trading.events import (
     Resolved,
 )
 from fixdesk.trading.value import value
+from fixdesk.venue.continuity import Continuity
 from fixdesk.venue.inbound import Bearings, Interpreter
 from fixdesk.venue.profile import Profile
 

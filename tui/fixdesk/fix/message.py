@@ -41,10 +41,13 @@ class Shape:
 
     def picker(self, numbers: Iterable[int]) -> Picker:
         """What takes the first value of each of these tags from a message's `values`."""
-        places = [self.places.get(number, -1) for number in numbers]
-        if len(places) > 1:
-            return itemgetter(*places)
-        return lambda values: tuple(values[place] for place in places)
+        return picker_of([self.places.get(number, -1) for number in numbers])
+
+
+def picker_of(places: Sequence[int]) -> Picker:
+    if len(places) > 1:
+        return itemgetter(*places)
+    return lambda values: tuple(values[place] for place in places)
 
 
 _shared_shape = lru_cache(maxsize=_SHAPES_KEPT)(Shape)

@@ -1,7 +1,6 @@
 """Rejects of every kind, each with its cause."""
 
 import re
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from fixdesk.fix import msgtype, tag
@@ -10,9 +9,6 @@ from fixdesk.logs.findings import Report
 
 if TYPE_CHECKING:
     from fixdesk.fix.dictionary import Dictionary
-
-# A dictionary takes long to load, and many a reject says why in words alone.
-_Lookup = Callable[[], "Dictionary"]
 
 _KINDS = {
     msgtype.REJECT: ("session-reject", tag.SESSION_REJECT_REASON),
@@ -44,27 +40,23 @@ def gist(text: str) -> str:
 
 
 def cause_of(message: Message, dictionary: "Dictionary") -> str:
-    return _cause(message, lambda: dictionary)
-
-
-def _cause(message: Message, dictionary: _Lookup) -> str:
     _, reason_tag = _KINDS.get(message.type, ("", 0))
     reason, text = message.get(reason_tag), message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
     refused_tag = message.integer(tag.REF_TAG_ID)
     causes = [
-        dictionary().describe(reason_tag, reason) if reason else "",
-        dictionary().label(refused_tag) if refused_tag else "",
+        dictionary.describe(reason_tag, reason) if reason else "",
+        dictionary.label(refused_tag) if refused_tag else "",
         f'"{text[:300]}"' if text else "",
     ]
     return ", ".join(filter(None, causes)) or "no reason given"
 
 
 def report_reject(
-    message: Message, row: int, sender: str, dictionary: _Lookup, report: Report
+    message: Message, row: int, sender: str, dictionary: "Dictionary", report: Report
 ) -> None:
     code, reason_tag = _KINDS[message.type]
     reason, text = message.get(reason_tag), message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
-    refused_tag, cause = message.integer(tag.REF_TAG_ID), _cause(message, dictionary)
+    refused_tag, cause = message.integer(tag.REF_TAG_ID), cause_of(message, dictionary)
     advice = _ADVICE.get(reason, "") if message.type == msgtype.REJECT else ""
     if message.get(tag.REF_MSG_TYPE) == msgtype.EXECUTION_REPORT:
         advice += f" {sender} may not have booked that report."
@@ -78,12 +70,12 @@ def report_reject(
     )
 
 
-def _subject(message: Message, dictionary: _Lookup) -> str:
+def _subject(message: Message, dictionary: "Dictionary") -> str:
     if message.type == msgtype.EXECUTION_REPORT:
         return f"order {message.get(tag.CL_ORD_ID)}".strip()
     if message.type == msgtype.CANCEL_REJECT:
         change = "amend" if message.get(tag.CXL_REJ_RESPONSE_TO) == "2" else "cancel"
         return f"the {change} of {message.get(tag.ORIG_CL_ORD_ID) or 'an order'}"
-    kind = dictionary().meaning(tag.MSG_TYPE, message.get(tag.REF_MSG_TYPE)) or "message"
+    kind = dictionary.meaning(tag.MSG_TYPE, message.get(tag.REF_MSG_TYPE)) or "message"
     references = (tag.REF_SEQ_NUM, tag.BUSINESS_REJECT_REF_ID, tag.MD_REQ_ID)
     return f"{kind} {next(filter(None, map(message.get, references)), '')}".strip()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -17,6 +18,12 @@ from fixdesk.logs.reader import LogEntry
 from fixdesk.logs.rejects import REJECT_TYPES, report_reject
 from fixdesk.logs.sequence import Numbering
 from fixdesk.logs.stamps import sending_time
+from fixdesk.trading.commands import ORDERS
+from fixdesk.trading.contracts import Contracts
+from fixdesk.trading.events import Missed, Origin
+from fixdesk.venue.continuity import Continuity
+from fixdesk.venue.model import Venue
+from fixdesk.venue.trades import TRADE_CAPTURE
 
 _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
@@ -30,6 +37,7 @@ _HEADER = (
 _INBOUND = re.compile(rb"\b(?:in|incoming|inbound|recv|rcvd?|received|rx)\b", re.IGNORECASE)
 _OUTBOUND = re.compile(rb"\b(?:out|outgoing|outbound|send|sending|sent|tx)\b", re.IGNORECASE)
 _RENUMBERING = (msgtype.LOGON, msgtype.SEQUENCE_RESET)
+_ABOUT_CONTINUITY = frozenset({*_RENUMBERING, msgtype.LOGOUT, msgtype.RESEND_REQUEST})
 _REMEMBERED = 50_000
 _REJECTED = "8"
 _TO_THE_MINUTE = len("20270305-14:30")
@@ -38,7 +46,7 @@ _NO_TIME = datetime(1970, 1, 2, tzinfo=UTC)
 
 
 class Party:
-    def __init__(self, comp_id: str, name: str, report: Report) -> None:
+    def __init__(self, comp_id: str, name: str, report: Report, venue: Venue) -> None:
         self.comp_id, self.name = comp_id, name
         self.peer = self
         self.numbering = Numbering(name, report)
@@ -46,13 +54,20 @@ class Party:
         self.stamp = self.minute = ""
         self.flow: OrderFlow | None = None
         self.recent: dict[int, int] = {}
+        self.continuity = Continuity(ORDERS, True, venue)
+        self.skipped: list[Missed] = []
 
 
 class Session:
     """`whole` is false when a filter has taken messages out, so that gaps mean nothing."""
 
     def __init__(
-        self, first: LogEntry, dialects: Dialects, findings: Findings, whole: bool
+        self,
+        first: LogEntry,
+        dialects: Dialects,
+        contracts: Contracts,
+        findings: Findings,
+        whole: bool,
     ) -> None:
         message = first.message
         sender, target = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
@@ -61,12 +76,14 @@ class Session:
         self.report: Report = partial(findings.add, self.name)
         about_order: Report = self.report if whole else _ignore
         peer_name = f"{target} (peer)" if sender == target and sender else target
-        self.one = Party(sender, sender or "the sender", about_order)
-        self.other = Party(target, peer_name or "the receiver", about_order)
+        self._profile = dialects.profile_for(message)
+        venue = self._profile.venue
+        self.one = Party(sender, sender or "the sender", about_order, venue)
+        self.other = Party(target, peer_name or "the receiver", about_order, venue)
         self.one.peer, self.other.peer = self.other, self.one
         self.logons = Logons(about_order)
         self._clocks = Clocks(self.report)
-        self._dialects = dialects
+        self._contracts, self._whole = contracts, whole
         self._first = self._last = first
         self._interleaved = True
         self._at = first.at or _NO_TIME
@@ -99,9 +116,9 @@ class Session:
             party.minute = stamp[:_TO_THE_MINUTE]
         elif stamp[:_TO_THE_MINUTE] != party.minute or stamp < party.peer.stamp:
             self._check_clock(party, stamp, entry.prefix, row)
-        party.stamp = stamp
         numbering = party.numbering
         due = numbering.expected
+        earlier_stamp, party.stamp = party.stamp, stamp
         if seq == due > 0 and kind not in _RENUMBERING:
             numbering.expected += 1
         elif number:
@@ -114,6 +131,25 @@ class Session:
             self.logons.carried_on()
         if kind in _BUSINESS:
             self._on_business(party, kind, entry, row)
+        if kind not in _ABOUT_CONTINUITY:
+            party.continuity.count(message)
+        elif self._whole:
+            self._check_continuity(party, message, row, is_later=stamp > earlier_stamp)
+
+    def _check_continuity(self, party: Party, message: Message, row: int, is_later: bool) -> None:
+        """As on the desk, but here nobody can ask the venue what was lost."""
+        flow, day = party.peer.flow, self._profile.venue.day.of(self._at)
+        origin = Origin(row, self._at, day)
+        party.peer.continuity.sent(message, origin)
+        for event in party.continuity.received(message, origin, flow.resets if flow else 0):
+            if not isinstance(event, Missed):
+                continue
+            if message.type == msgtype.SEQUENCE_RESET:
+                party.skipped.append(event := replace(event, is_routine=True, suspected=False))
+            elif not is_later:
+                continue  # A log that is pasted twice has the same Logon again.
+            if flow:
+                flow.may_have_missed(event)
 
     def _is_copy(self, party: Party, entry: LogEntry, row: int) -> bool:
         message = entry.message
@@ -124,7 +160,7 @@ class Session:
         text = f"Message {message.seq} of {party.name} is in the log again, and counts once."
         self.report("repeated-message", text, row)
         if message.type == msgtype.EXECUTION_REPORT and party.peer.flow:
-            party.peer.flow.take(message, False, row, entry.sent_at or self._at)
+            party.peer.flow.take(message, False, row, self._at)
         return True
 
     def _check_clock(self, party: Party, stamp: str, prefix: bytes, row: int) -> None:
@@ -168,24 +204,26 @@ class Session:
             kind == msgtype.EXECUTION_REPORT
             and (message.get(tag.EXEC_TYPE) or message.get(tag.ORD_STATUS)) == _REJECTED
         ):
-            dictionary = partial(self._dialects.dictionary_for, message)
-            report_reject(message, row, party.name, dictionary, self.report)
+            report_reject(message, row, party.name, self._profile.dictionary, self.report)
         if message.problems and _is_cut_short(entry):
             return
-        at = entry.sent_at or self._at
+        at = self._at
         if kind in REQUEST_TYPES:
-            (party.flow or self._new_flow(party, message)).take(message, True, row, at)
+            (party.flow or self._new_flow(party)).take(message, True, row, at)
+        elif kind == TRADE_CAPTURE and party.flow:
+            return  # The client's own report of a trade, which the venue has yet to confirm.
         elif kind in REPORT_TYPES:
-            (peer.flow or self._new_flow(peer, message)).take(message, False, row, at)
+            (peer.flow or self._new_flow(peer)).take(message, False, row, at)
         elif kind in _FOR_ANY_FLOW:
             if party.flow:
                 party.flow.take(message, True, row, at)
             if peer.flow:
                 peer.flow.take(message, False, row, at)
 
-    def _new_flow(self, client: Party, message: Message) -> OrderFlow:
-        profile = self._dialects.profile_for(message)
-        client.flow = OrderFlow(profile, self.name, client.comp_id, client.peer.name)
+    def _new_flow(self, client: Party) -> OrderFlow:
+        client.flow = OrderFlow(
+            self._profile, self._contracts, self.name, client.comp_id, client.peer.name
+        )
         return client.flow
 
     def finish(self) -> None:
@@ -193,6 +231,9 @@ class Session:
         self._clocks.finish()
         for party in (self.one, self.other):
             party.numbering.finish()
+            for missed in party.skipped if party.peer.flow else ():
+                text = f"With a SequenceReset, {missed.reason}. Check orders and positions with it."
+                self.report("reports-lost", text, missed.origin.row, like=party.name)
 
     def as_json(self, ours: str) -> dict[str, Any]:
         """The sender is our side: the one named, else the one that orders, else the first."""

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
@@ -14,8 +14,8 @@ from fixdesk.logs.reader import Coverage, LogEntry
 from fixdesk.logs.session import Party, Session
 from fixdesk.logs.summary import Summary
 from fixdesk.logs.totals import copies, positions_of
-from fixdesk.text import did_you_mean
-from fixdesk.trading.order import Order
+from fixdesk.text import did_you_mean, trimmed
+from fixdesk.trading.contracts import Contracts
 
 MAX_SESSIONS = 10_000
 
@@ -41,7 +41,7 @@ class Summarizer:
 
     def __init__(self, dialects: Dialects, ours: str = "", *, whole: bool = True) -> None:
         self._dialects, self._ours, self._whole = dialects, ours, whole
-        self._rows = Rows()
+        self._contracts, self._rows = Contracts(), Rows()
         self._findings = Findings(self._rows)
         self._sessions: list[Session] = []
         self._senders: dict[tuple[str, ...], tuple[Session, Party]] = {}
@@ -70,7 +70,7 @@ class Summarizer:
                 f"{entry.source}:{entry.line}: more than the limit of {MAX_SESSIONS} sessions in "
                 "a summary. Choose some with --as or --where."
             )
-        session = Session(entry, self._dialects, self._findings, self._whole)
+        session = Session(entry, self._dialects, self._contracts, self._findings, self._whole)
         self._sessions.append(session)
         self._senders[version, target, sender] = (session, session.other)
         self._senders[key] = (session, session.one)
@@ -82,16 +82,15 @@ class Summarizer:
             hint = did_you_mean(self._ours, names, f"Its senders are {', '.join(names[:10])}.")
             raise InputError(f'the log has no session of "{self._ours}".{hint}')
         flows = self._finished_flows()
-        orders = self._without_copies(flows)
-        if len(flows) == 1:
-            positions = flows[0].blotter.positions()
-        else:
-            positions = positions_of([order for _, each in orders for order in each])
+        doubts = {name: why for flow in flows for name, why in flow.blotter.doubts().items()}
+        doubts |= self._take_out_copies(flows)
+        positions = positions_of(flows, self._contracts)
         return Summary(
             len(self._rows.lines),
             [session.as_json(self._ours) for session in self._sessions],
-            orders,
-            dict(sorted(positions.items())),
+            [(flow.session, flow.orders) for flow in flows],
+            dict(sorted(positions.by_name().items())),
+            sorted(positions.holdings(doubts), key=attrgetter("symbol")),
             [*self._findings.groups(), *_unread_parts(coverage)],
             coverage,
         )
@@ -107,16 +106,23 @@ class Summarizer:
                     flows.append(party.flow)
         return [flow for flow in flows if flow.client == self._ours] or flows
 
-    def _without_copies(self, flows: list[OrderFlow]) -> list[tuple[str, list[Order]]]:
-        told = [list(flow.blotter.orders) for flow in flows]
-        repeated = copies(flows, told)
-        for flow, orders in zip(flows, told, strict=True) if repeated else ():
-            if found := [order for order in orders if order in repeated]:
-                text = f"Order {found[0].order_id} is in another session too, and counts once."
-                rows = [order.last_row for order in found]
-                self._findings.add(flow.session, "copied-order", text, *rows)
-                orders[:] = [order for order in orders if order not in repeated]
-        return [(flow.session, orders) for flow, orders in zip(flows, told, strict=True)]
+    def _take_out_copies(self, flows: list[OrderFlow]) -> dict[str, str]:
+        """Returns why a contract's position is in doubt, where the sessions disagree."""
+        originals, doubts = copies(flows), {}
+        for flow in flows if originals else ():
+            for copy in filter(originals.__contains__, flow.orders):
+                order, row = originals[copy], copy.last_row
+                text = f"Order {copy.order_id} is in another session too, and counts once."
+                self._findings.add(flow.session, "copied-order", text, row)
+                if copy.filled != order.filled:
+                    text = (
+                        f"Order {copy.order_id} has {trimmed(copy.filled)} filled here, and "
+                        f"{trimmed(order.filled)} in another session, which is what counts."
+                    )
+                    self._findings.add(flow.session, "copy-mismatch", text, row)
+                    doubts[order.symbol] = f"two sessions disagree about order {copy.order_id}"
+            flow.orders = [order for order in flow.orders if order not in originals]
+        return doubts
 
     def _check_version(self, session: Session) -> None:
         if not (asked := session.logons.waiting) or session.other.messages:

@@ -8,9 +8,9 @@ from typing import Any
 from fixdesk.logs.findings import Group
 from fixdesk.logs.reader import Coverage
 from fixdesk.text import trimmed
-from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Position
-from fixdesk.trading.statement import order_json
+from fixdesk.trading.order_row import OrderRow
+from fixdesk.trading.positions import Holding, Position
+from fixdesk.trading.statement import holding_json, order_json
 
 _ORDERS_AT_A_TIME = 2000
 
@@ -21,8 +21,9 @@ class Summary:
 
     messages: int
     sessions: list[dict[str, Any]]
-    orders: list[tuple[str, list[Order]]]
+    orders: list[tuple[str, list[OrderRow]]]
     positions: dict[str, Position]
+    holdings: list[Holding]
     findings: list[Group]
     coverage: Sequence[Coverage]
 
@@ -37,6 +38,7 @@ class Summary:
                 comma = ", "
         tail = {
             "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
+            "holdings": list(map(holding_json, self.holdings)),
             "findings": [self._finding_json(group) for group in self.findings],
             "not_understood": {
                 "lines": sum(each.skipped.lines for each in self.coverage),
@@ -57,5 +59,5 @@ class Summary:
         }
 
 
-def _orders_json(orders: list[Order], session: str) -> str:
+def _orders_json(orders: list[OrderRow], session: str) -> str:
     return json.dumps([order_json(order) | {"session": session} for order in orders])[1:-1]

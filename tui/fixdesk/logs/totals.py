@@ -1,51 +1,72 @@
 """Adding up the orders of several sessions: which are copies, and the positions that they make."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
+from operator import attrgetter
 
 from fixdesk.logs.flow import OrderFlow
 from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Position, Positions
+from fixdesk.trading.order_row import OrderRow
+from fixdesk.trading.positions import Positions
 
 
-def copies(flows: Sequence[OrderFlow], orders: Sequence[list[Order]]) -> set[Order]:
-    """Orders that another session tells of as well, as a drop copy or a router's next hop does."""
+def copies(flows: Sequence[OrderFlow]) -> dict[OrderRow, OrderRow]:
+    """Orders that another session tells of as well, as a drop copy or a router's next hop does.
+
+    Each is given with the telling that counts: one that knows of a bust, else the most filled.
+    """
     if len(flows) < 2:
-        return set()
-    strangers = {order.order_id for each in orders for order in each if not order.ours} - {""}
-    alike: dict[tuple[object, ...], list[tuple[OrderFlow, Order]]] = defaultdict(list)
-    for flow, each in zip(flows, orders, strict=True):
-        for order in each:
+        return {}
+    strangers = {order.order_id for flow in flows for order in flow.orders if not order.ours} - {""}
+    alike: dict[tuple[object, ...], list[tuple[OrderFlow, OrderRow]]] = defaultdict(list)
+    for flow in flows:
+        for order in flow.orders:
             if order.order_id in strangers:
-                alike[order.order_id, order.symbol, order.side].append((flow, order))
-    found: set[Order] = set()
+                alike[order.order_id, order.side].append((flow, order))
+    found: dict[OrderRow, OrderRow] = {}
     for tellings in alike.values():
-        if len(tellings) > 1:
-            kept_flow, kept = max(tellings, key=lambda each: (each[1].filled, each[1].ours))
-            found.update(
-                it for flow, it in tellings if flow is not kept_flow and _is_same(kept, it)
-            )
+        tellings.sort(key=lambda each: _weight(each[1]), reverse=True)
+        kept: list[tuple[OrderFlow, OrderRow]] = []
+        for flow, order in tellings:
+            same = (it for other, it in kept if other is not flow and _is_same(it, order))
+            if original := next(same, None):
+                found[order] = original
+            else:
+                kept.append((flow, order))
     return found
 
 
-def _is_same(one: Order, other: Order) -> bool:
-    if one.ours and other.ours:
+def _weight(order: OrderRow) -> tuple[bool, Decimal, bool]:
+    return order.fills.adjusted, order.filled, order.ours
+
+
+def _is_same(one: OrderRow, other: OrderRow) -> bool:
+    if (one.ours and other.ours) or one.contract.contradicts(other.contract):
         return False
     if (fills := _fills(one)) and (others := _fills(other)):
-        return not fills.isdisjoint(others)
+        if not fills.isdisjoint(others):
+            return True
+        if not (one.fills.adjusted or other.fills.adjusted):
+            return False
     return one.cl_ord_id == other.cl_ord_id and one.quantity == other.quantity
 
 
-def _fills(order: Order) -> set[tuple[str, Decimal]]:
+def _fills(order: OrderRow) -> set[tuple[str, Decimal]]:
     return {(fill.exec_id, fill.quantity) for fill in order.fills.standing}
 
 
-def positions_of(orders: Sequence[Order]) -> dict[str, Position]:
-    """Across sessions, whose sequence numbers say nothing about each other, trades go by row."""
-    positions = Positions(orders[0].contracts if orders else Contracts())
-    fills = (fill for order in orders for fill in order.fills.held)
-    for fill in sorted(fills, key=lambda each: each.origin.row):
+def positions_of(flows: Sequence[OrderFlow], contracts: Contracts) -> Positions:
+    """Within a session, trades go by sequence number. Across sessions they go by row."""
+    in_order = attrgetter("origin.rank", "origin.row")
+    traded = [
+        sorted((fill for order in flow.orders for fill in order.fills.held), key=in_order)
+        for flow in flows
+    ]
+    positions = Positions(contracts)
+    for fill in heapq.merge(*traded, key=attrgetter("origin.row")):
         positions.add(fill)
-    return positions.plus([f for order in orders for f in order.unreported_fills()]).by_name()
+    folded = (order for flow in flows for order in flow.orders if isinstance(order, Order))
+    return positions.plus([fill for order in folded for fill in order.unreported_fills()])

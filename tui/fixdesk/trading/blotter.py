@@ -124,6 +124,10 @@ class Blotter:
         return self._holdings.positions().of(contract)
 
     def holdings(self) -> list[Holding]:
+        return self._holdings.positions().holdings(self.doubts())
+
+    def doubts(self) -> dict[str, str]:
+        """Why a position may be wrong, by its contract's name."""
         doubts = {
             order.symbol: f"order {order.label} is unknown" for order in self.working.unknown()
         }
@@ -134,7 +138,7 @@ class Blotter:
                 held = {order.contract, *(fill.contract for fill in order.fills.held)}
                 why = f"order {order.label} does not add up"
                 doubts |= dict.fromkeys(map(self.contracts.name, held), why)
-        return self._holdings.positions().holdings(doubts)
+        return doubts
 
     def start_day(self, today: date) -> None:
         self.revision += 1

@@ -15,6 +15,7 @@ from fixdesk.trading.commands import (
 )
 from fixdesk.trading.events import FillRole, Origin, Report, ReportKind, RequestKind, Sent, Terms
 from fixdesk.trading.order import Order
+from fixdesk.trading.order_row import OrderRow
 from fixdesk.trading.value import value
 
 _USUAL_TYPES = frozenset(OrderType)
@@ -68,7 +69,7 @@ def describe_terms(terms: Terms) -> str:
     return " ".join(words)
 
 
-def describe_order(order: Order, terms: Terms | None = None) -> str:
+def describe_order(order: OrderRow, terms: Terms | None = None) -> str:
     terms = terms or order.terms
     quantity = "?" if terms.quantity is None else trimmed(terms.quantity)
     return f"{order.side or '?'} {quantity} {order.symbol} {describe_terms(terms)}".rstrip()

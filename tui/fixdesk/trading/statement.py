@@ -8,6 +8,7 @@ from fixdesk.trading.events import FillRole
 from fixdesk.trading.fills import Fill
 from fixdesk.trading.findings import Finding
 from fixdesk.trading.order import Order
+from fixdesk.trading.order_row import OrderRow
 from fixdesk.trading.positions import Holding, Position
 from fixdesk.trading.proposals import Proposal
 
@@ -32,7 +33,7 @@ class Statement:
         }
 
 
-def order_json(order: Order) -> dict[str, Any]:
+def order_json(order: OrderRow) -> dict[str, Any]:
     average = order.fills.average_price
     legs = [fill for fill in order.fills.held if fill.role is FillRole.LEG]
     return {
@@ -94,6 +95,6 @@ def _fill_json(fill: Fill) -> dict[str, str]:
     return {"exec_id": fill.exec_id, "quantity": trimmed(fill.quantity), "price": price}
 
 
-def _leg_json(order: Order, fill: Fill) -> dict[str, str]:
+def _leg_json(order: OrderRow, fill: Fill) -> dict[str, str]:
     symbol = order.contracts.name(fill.contract)
     return _fill_json(fill) | {"symbol": symbol, "side": fill.side or ""}

@@ -28,6 +28,9 @@ from fixdesk.venue.reports import ReportReader
 from fixdesk.venue.terms import TermsReader, read_side
 from fixdesk.venue.trades import TRADE_CAPTURE, read_capture
 
+# How many reports back a reject of ours is still traced to its report.
+REPORTS_RECALLED = 1000
+
 _REQUESTS = {
     msgtype.NEW_ORDER: RequestKind.NEW,
     "AB": RequestKind.NEW,
@@ -142,7 +145,7 @@ class Interpreter:
         match message.type:
             case msgtype.EXECUTION_REPORT:
                 self._recent_reports[message.seq] = message
-                if len(self._recent_reports) > 1000:
+                if len(self._recent_reports) > REPORTS_RECALLED:
                     self._recent_reports.popitem(last=False)
                 if not (reports := self._reports.reports(message, origin)):
                     return []

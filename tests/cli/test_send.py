@@ -77,7 +77,7 @@ def test_the_reason_for_a_logout_or_a_stray_reject_is_shown(fixdesk, venue):
 def test_an_order_stopped_by_a_limit_is_not_sent(fixdesk, venue):
     write_profile(venue.port, **LIVE)
     run = fixdesk("send", "uat", "buy 1 XYZ @ 1", "buy 10 XYZ @ 1", "--yes", "--json")
-    assert (run.code, len(run.json["orders"]), len(venue.of_type("D"))) == (2, 1, 1)
+    assert (run.code, len(run.json["orders"]), len(venue.of_type("D"))) == (2, 0, 0)
     assert "quantity 10 is above max_quantity 9" in run.json["findings"][-1]["message"]
 
 

@@ -69,6 +69,7 @@ async def test_orders_names_positions_numbers_and_a_halt_survive_a_restart(venue
             await trader.do("halt")
     last_number = int(venue.received[-1][34])
     async with trading(load_profile("uat")) as trader:
+        await trader.desk.halting.wait_for_answers(trader.desk.timeout)
         assert venue.expect("A", 2)[34] == str(last_number + 1)
         assert trader.desk.blotter.positions()["XYZ"].quantity == 2
         with pytest.raises(StoppedError, match="halted"):
@@ -80,7 +81,8 @@ async def test_orders_names_positions_numbers_and_a_halt_survive_a_restart(venue
     first, amend = venue.expect("D"), venue.expect("G")
     assert amend.has(f"41={first[11]} 38=3")
     assert all(word in history for word in (first[11], amend[11], "OrderID O1", "ExecID E2", "#2"))
-    assert len({message[11] for message in venue.of_type("D", "F", "G")}) == 3
+    requests = venue.of_type("D", "F", "G")
+    assert len({message[11] for message in requests}) == len(requests)
     assert not venue.of_type("2")
 
 

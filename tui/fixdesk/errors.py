@@ -37,6 +37,13 @@ class FixdeskError(Exception):
         error.findings = findings
         return error
 
+    def reworded(self, text: str) -> "FixdeskError":
+        """The same failure, with the same findings."""
+        error = type(self).__new__(type(self))
+        error.args = (text,)
+        vars(error).update(vars(self))
+        return error
+
 
 class InputError(FixdeskError):
     """A wrong command, order line, profile or file."""

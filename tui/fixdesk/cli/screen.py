@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from fixdesk.cli.faults import require_practice
+from fixdesk.cli.output import warn
 from fixdesk.cli.progress import progress
 from fixdesk.cli.waiting import describe_reading
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, open_desk
@@ -54,7 +55,8 @@ def open_screen(
 ) -> int:
     require_terminal(instead)
     settings = load_settings()
-    passwords = find_passwords(profile) if passwords is None else passwords
+    seconds = timeout or DEFAULT_TIMEOUT
+    passwords = find_passwords(profile, seconds, warn) if passwords is None else passwords
     doing = "starting the practice exchange" if profile.practice else "reading the journal"
 
     def hear(rows_read: int, rows: int) -> None:
@@ -63,7 +65,6 @@ def open_screen(
 
     async def run() -> int:
         async with contextlib.AsyncExitStack() as closing, contextlib.AsyncExitStack() as stack:
-            seconds = timeout or DEFAULT_TIMEOUT
             opening = open_desk(profile, passwords, timeout=seconds, faults=faults, on_reading=hear)
             with progress(lambda: doing):
                 desk = await stack.enter_async_context(opening)

@@ -27,7 +27,7 @@ def command(
 ) -> int:
     """Log on, run order lines one after another, and log out. Stops at the first that fails.
 
-    Quote each line.
+    Quote each line. "halt" also works with the venue down, and on a desk that is open elsewhere.
     """
     from fixdesk.cli.send_run import Sending
 

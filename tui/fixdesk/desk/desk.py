@@ -16,17 +16,20 @@ from fixdesk.desk.answers import await_answer, chase_answer
 from fixdesk.desk.connection import Connection
 from fixdesk.desk.feed import Feed
 from fixdesk.desk.gate import CANCELS, Gate
+from fixdesk.desk.halt import Halting
 from fixdesk.desk.ids import IdSource
 from fixdesk.desk.inquiry import Inquiry
 from fixdesk.desk.outbox import Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
+from fixdesk.desk.remote_halt import Reply, answer_askers
 from fixdesk.desk.routing import is_forced, session_of, symbols_of
+from fixdesk.desk.statement import statement_since
 from fixdesk.desk.strategies import AwaitedStrategies
 from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
 from fixdesk.fix import tag
-from fixdesk.fix.masking import Secret, shown
+from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Field, Message
 from fixdesk.text import counted
 from fixdesk.trading.commands import Amend, AnswerProposal, Cancel, NewStrategy, Request
@@ -90,6 +93,7 @@ class Desk:
             self.signal,
         )
         self._gate = Gate(profile, self.blotter, self.feed.books)
+        self._answering: asyncio.Task[None] | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         self._strategies = AwaitedStrategies(profile, self._on_new_strategy)
         self.ledger.listeners.append(self._strategies.watch)
@@ -99,6 +103,12 @@ class Desk:
         self.outbox.on_overslept = lambda: self.drop_held(
             "this machine slept or stalled", lambda parcel: not parcel.urgent
         )
+        self.halting = Halting(
+            self.connection,
+            self._cancel,
+            lambda: self.drop_held("trading was halted", lambda parcel: not parcel.urgent),
+            lambda: self.outbox.is_sending,
+        )
         self._inquiries = [
             Inquiry(profile, self.connection, session, self.submit)
             for session in self.ledger.continuity
@@ -106,6 +116,11 @@ class Desk:
         ]
 
     async def _open(self) -> None:
+        self.halting.notice()
+        for found in storage.left_behind(self.profile) if self.first_row == 1 else ():
+            await self.connection.note_anyway(
+                "remark", text=found.message, code=found.code, alert=True
+            )
         if self.blotter.waiting_requests():
             await self.connection.note_anyway(
                 "gave-up", reason="fixdesk ended before an answer came"
@@ -116,9 +131,14 @@ class Desk:
         for inquiry in self._inquiries:
             self._spawn(inquiry.run())
         self._spawn(self.connection.keep_the_backlog_aside())
+        self._spawn(self.halting.run())
+        self._answering = self._spawn(answer_askers(self.connection.side_files, self._halt_for))
         self._spawn(self.feed.run(self.signal.fire))
 
     async def _close(self) -> None:
+        # Whoever asked for a halt then takes the profile over, and sends the cancels itself.
+        if self._answering:
+            self._answering.cancel()
         self.drop_held("fixdesk is closing")
         await self.connection.log_out()
         for task in self._tasks:
@@ -126,7 +146,7 @@ class Desk:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self.connection.close()
 
-    def _spawn(self, work: Coroutine[Any, Any, Any]) -> None:
+    def _spawn(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[None]:
         async def quietly() -> None:
             # A dead link or journal is reported by the link itself.
             with contextlib.suppress(FixdeskError):
@@ -136,6 +156,7 @@ class Desk:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         task.add_done_callback(lambda _: work.close())
+        return task
 
     def last_price(self, symbol: str) -> Decimal | None:
         return self._gate.last_price(symbol)
@@ -198,6 +219,8 @@ class Desk:
             await self.signal.until(lambda: not self.outbox.will_name(name))
             # By number, since the name may pass to a newer order while this one is held.
             request = replace(request, order=str(self.blotter.index.find(name).number))
+        self.halting.notice()
+        halts = self.halting.count
         ids, now = copy.copy(self._ids), datetime.now(UTC)
         draft = self._checked(request, ids.preview(), now)
         if isinstance(request, AnswerProposal):
@@ -216,11 +239,13 @@ class Desk:
             if not await self.confirm(request, asked.draft):
                 raise StoppedError("not confirmed, so nothing was sent.")
         self._require_link(link, message)
+        if adds_risk and self.halting.count != halts:
+            raise StoppedError("trading was halted meanwhile, so nothing was sent.")
         if link.connections != connection:
             raise StoppedError("the link dropped meanwhile, so nothing was sent.")
         return await self.outbox.post(
             Parcel(
-                shown(draft.fields),
+                self.profile.masker.shown(draft.fields),
                 partial(self._send, request, link, asked),
                 urgent=message.type in CANCELS,
                 names=tuple(draft.names.values()),
@@ -246,6 +271,7 @@ class Desk:
             draft = self._fit_to_leave(request, link, asked, ids.take)
         if isinstance(request, NewStrategy):
             self._strategies.expect(request.name, Message(draft.fields))
+        self.profile.masker.remember(draft.fields)
         adds_risk = self._gate.adds_risk(Message(draft.fields))
         row = await link.send(draft.fields, only_if_journalled=adds_risk)
         requests = self.blotter.requests_in_row.get(row, [])
@@ -256,6 +282,7 @@ class Desk:
     def _fit_to_leave(
         self, request: Request, link: Link, asked: _Asked | None, next_id: Callable[[], str]
     ) -> Draft:
+        self.halting.notice()
         if isinstance(request, Amend):
             self._require_known_terms(request)
         draft = self._checked(request, next_id)
@@ -285,8 +312,8 @@ class Desk:
             for draft in (asked.draft, again)
         )
         if before != after:
-            was = shown([pair for pair in before if pair not in after])
-            now = shown([pair for pair in after if pair not in before])
+            was = self.profile.masker.shown([pair for pair in before if pair not in after])
+            now = self.profile.masker.shown([pair for pair in after if pair not in before])
             raise StoppedError(
                 f"the message has changed since you confirmed it, from {was or 'nothing'} to "
                 f"{now or 'nothing'}. Send it again."
@@ -295,6 +322,18 @@ class Desk:
     async def answer(self, receipt: Receipt) -> None:
         """Wait until the venue accepts what was sent, and raise if it does not."""
         await await_answer(self.connection, receipt.requests, self.timeout)
+
+    async def _cancel(self, order: Order) -> None:
+        await self.answer(await self.submit(Cancel(str(order.number))))
+
+    async def _halt_for(self, seconds: float) -> Reply:
+        """For another process, which waits that long."""
+        orders, first_row = self.halting.orders, self.ledger.row + 1
+        try:
+            text, code = await self.halting.halt(seconds, at_most=seconds), ""
+        except FixdeskError as error:
+            text, code = str(error), error.code
+        return Reply(text, code, statement_since(self.blotter, first_row, orders).as_json())
 
     def drop_held(self, reason: str, which: Callable[[Parcel[Receipt]], bool] = bool) -> int:
         if dropped := self.outbox.drop(reason, which):
@@ -311,7 +350,7 @@ class Desk:
             return Receipt()
 
         if link is self.link:
-            await self.outbox.post(Parcel(shown(fields), send, urgent=True))
+            await self.outbox.post(Parcel(self.profile.masker.shown(fields), send, urgent=True))
         else:
             await send()
 

@@ -1,15 +1,21 @@
 """Carrying out any order line at a desk."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from fixdesk.desk.desk import Desk, Receipt
+from fixdesk.desk.halt import labels, tally
+from fixdesk.desk.ids import IdSource
 from fixdesk.desk.ledger import Traffic
+from fixdesk.desk.outbox import Parcel
 from fixdesk.desk.session_actions import SessionActions
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.text import counted
+from fixdesk.text import counted, did_you_mean
 from fixdesk.trading.commands import (
     AskStatus,
     Cancel,
@@ -34,6 +40,9 @@ from fixdesk.trading.narration import describe_order, describe_progress, history
 from fixdesk.trading.order import Order
 from fixdesk.trading.proposals import Proposal, describe_proposal
 from fixdesk.venue.instrument_file import save_instrument
+from fixdesk.venue.instruments import Instrument
+from fixdesk.venue.outbound import Composer
+from fixdesk.venue.profile import Profile
 
 
 class Executor:
@@ -48,10 +57,13 @@ class Executor:
         match command:
             case Cancel(name) if self._desk.drop_held("it was canceled", lambda p: name in p.names):
                 return f"{name} was still held, and is dropped"
+            case Cancel():
+                return await self._cancel(command)
             case CancelAll(symbol):
-                return await self._cancel_all(symbol, "all were canceled")
+                return await self._cancel_all(symbol)
             case Halt(on):
-                return await self._halt(on)
+                halting = self._desk.halting
+                return await (halting.halt(self._desk.timeout) if on else halting.unhalt())
             case AskStatus(None, via):
                 return await self._status_of_all(via)
             case AskStatus(str(reference)):
@@ -117,13 +129,29 @@ class Executor:
 
         return await asyncio.gather(*map(attempt, requests))
 
-    async def _cancel_all(self, symbol: str, why: str) -> str:
+    async def _cancel(self, cancel: Cancel) -> str:
+        try:
+            return self._summary(await self._request(cancel))
+        except StoppedError:
+            order = self._find(cancel.order)
+            # The halt's own cancel came first.
+            if self._desk.blotter.halted and order.status is Status.CANCELED:
+                return _state(order)
+            raise
+
+    async def _cancel_all(self, symbol: str) -> str:
         desk = self._desk
-        dropped = desk.drop_held(
-            why, lambda parcel: symbol in parcel.symbols if symbol else not parcel.urgent
-        )
+
+        def is_meant(parcel: Parcel[Receipt]) -> bool:
+            on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in parcel.symbols]
+            return symbol in (*parcel.symbols, *on_the_wire) if symbol else not parcel.urgent
+
+        dropped = desk.drop_held("all were canceled", is_meant)
         await desk.signal.until(lambda: not desk.outbox.is_sending)
-        orders = [each for each in desk.blotter.open_orders() if symbol in ("", each.symbol)]
+        working = desk.blotter.open_orders()
+        orders = [order for order in working if is_under(order, symbol)]
+        if working and not (orders or dropped):
+            raise nothing_works_in(symbol, working)
         # Children first: a parent that fills meanwhile would set its child free.
         orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
         failed = await self._cancel_each(orders)
@@ -138,31 +166,13 @@ class Executor:
         failed = {order: error for order, error in failed.items() if order.is_open}
         if failed:
             worst = max(failed.values(), key=lambda error: error.exit_code)
-            labels = ", ".join(order.label for order in failed)
-            raise type(worst)(f"not canceled: {labels}. {worst}")
-        canceled = sum(order.status is Status.CANCELED for order in orders)
-        extra = f", {len(orders) - canceled} ended first" if canceled < len(orders) else ""
-        extra += f", {dropped} held dropped" if dropped else ""
-        return f"{counted(canceled, 'order')} canceled{extra}"
+            raise type(worst)(f"not canceled: {labels(list(failed))}. {worst}")
+        return tally(orders, dropped)
 
     async def _cancel_each(self, orders: list[Order]) -> dict[Order, FixdeskError]:
         errors = await self._all_of([Cancel(str(order.number)) for order in orders])
         pairs = zip(orders, errors, strict=True)
         return {order: error for order, error in pairs if error and order.is_open}
-
-    async def _halt(self, on: bool) -> str:
-        why = "trading was halted"
-        if on:
-            # At once, rather than after the journal's write: nothing more may slip out.
-            self._desk.blotter.halted = True
-            self._desk.drop_held(why, lambda parcel: not parcel.urgent)
-        await self._connection.note("halt", on=on)
-        if not on:
-            return "new orders are allowed again"
-        try:
-            return f'halted until "unhalt": {await self._cancel_all("", why)}'
-        except FixdeskError as error:
-            raise type(error)(f"halted, but {error}") from None
 
     async def _status_of_all(self, via: str) -> str:
         if not await self._asked_in_one_message(via):
@@ -230,21 +240,38 @@ class Executor:
 
     async def _define(self, command: DefineInstrument) -> str:
         profile = self._desk.profile
-        known = profile.instruments[command.symbol]
-        tags = dict(known.tags) | dict(self._desk.composer().typed(command.tags))
-        instrument = replace(
-            known,
-            tags=tuple(tags.items()),
-            tick=command.tick or known.tick,
-            reference_price=known.reference_price
-            if command.reference is None
-            else command.reference,
-            multiplier=command.multiplier or known.multiplier,
-        )
+        instrument = defined(profile, command)
         await asyncio.to_thread(save_instrument, profile.instruments_file, instrument)
         profile.instruments.define(instrument)
         self._desk.feed.redraw(command.symbol)
         return f"{command.symbol} is saved in {profile.instruments_file}"
+
+
+def defined(profile: Profile, command: DefineInstrument) -> Instrument:
+    known = profile.instruments[command.symbol]
+    typed = Composer(profile, IdSource().take, datetime.now(UTC)).typed(command.tags)
+    return replace(
+        known,
+        tags=tuple((dict(known.tags) | dict(typed)).items()),
+        tick=command.tick or known.tick,
+        reference_price=known.reference_price if command.reference is None else command.reference,
+        multiplier=command.multiplier or known.multiplier,
+    )
+
+
+def is_under(order: Order, symbol: str) -> bool:
+    """By the name of its contract, or by a Symbol (55) that several contracts may share."""
+    contract = order.contract
+    return symbol in ("", order.symbol, contract.symbol, dict(contract.tags).get(tag.SYMBOL))
+
+
+def nothing_works_in(symbol: str, working: list[Order]) -> StoppedError:
+    counts = Counter(order.symbol for order in working)
+    listed = ", ".join(f"{counted(count, 'order')} in {name}" for name, count in counts.items())
+    return StoppedError(
+        f'no order is working in "{symbol}", so none was canceled.{did_you_mean(symbol, counts)} '
+        f"Still working: {listed}."
+    )
 
 
 def _has_newer_ids(order: Order) -> bool:

@@ -1,22 +1,25 @@
 """Several order lines in a row: arguments, a file, or a pasted block."""
 
+import contextlib
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
+from fixdesk.desk.precheck import Precheck, parts_of
 from fixdesk.desk.templates import is_use, spelled_out
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError, InputError, RecoveringError
-from fixdesk.fix.masking import mask_typed
-from fixdesk.trading.commands import ORDERS, SECOND, Command, Cross, NewList, Propose
+from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
+from fixdesk.trading import commands as c
 from fixdesk.trading.lines import parse_line
 from fixdesk.trading.words import LineError
+from fixdesk.venue.composing import line_reader
 from fixdesk.venue.profile import Profile
 
 _SHOWN_COLUMNS = 200
+HALT, UNHALT = c.Halt(on=True), c.Halt(on=False)
 
 Answer = TypeVar("Answer")
 
@@ -25,48 +28,171 @@ Answer = TypeVar("Answer")
 class Line:
     place: str
     shown: str
-    command: Command
+    command: c.Command
     is_template: bool = False
 
 
 def read_script(text: str, source: str, profile: Profile) -> list[Line]:
     """Reads every line first, so that a slip in the last one cannot strand the first."""
-    lines = []
+    lines, reader, masked = [], line_reader(profile), profile.masker.typed
     for number, typed in enumerate(text.split("\n"), 1):
-        place, shown = f"{source}{number}", _shown(typed)
+        place, shown = f"{source}{number}", masked(typed.rstrip())[:_SHOWN_COLUMNS]
         try:
-            shown = _shown(whole := spelled_out(typed.rstrip("\r")))
-            if command := parse_line(whole, profile.decimal_mark):
+            if (whole := spelled_out(typed.rstrip("\r"))) != typed:
+                shown = masked(whole.rstrip())[:_SHOWN_COLUMNS]
+            if command := reader.read(whole, place):
                 _check_tag_names(command, profile)
                 lines.append(Line(place, shown, command, is_use(typed)))
         except LineError as error:
             pointer = f"\n  {' ' * (error.column - 1)}^" if error.column <= len(shown) + 1 else ""
-            reason = mask_typed(str(error))
+            reason = masked(str(error))
             raise InputError(f"{place}, {reason}\n  {shown.expandtabs(1)}{pointer}") from None
         except InputError as error:
-            raise InputError(f"{place}: {error}\n  {shown}") from None
+            raise InputError(f"{place}: {masked(str(error))}\n  {shown}") from None
     return lines
 
 
-def _shown(line: str) -> str:
-    return mask_typed(line.rstrip()[:_SHOWN_COLUMNS])
+def halt_in(text: str, source: str) -> Line | None:
+    """The first `halt`, even of a script that cannot be read as a whole."""
+    for number, typed in enumerate(text.split("\n"), 1):
+        with contextlib.suppress(InputError):
+            if "halt" in typed.lower() and parse_line(typed.rstrip("\r")) == HALT:
+                return Line(f"{source}{number}", "halt", HALT)
+    return None
 
 
-def _check_tag_names(command: Command, profile: Profile) -> None:
-    parts: tuple[object, ...] = (command,)
-    if isinstance(command, NewList | Propose):
-        parts = command.orders if isinstance(command, NewList) else command.legs
-    elif isinstance(command, Cross):
-        parts += command.sides
-    for part in parts:
+def halts_at_once(lines: Sequence[Line]) -> bool:
+    """Whether it has a `halt` with nothing before it that the halt would spoil."""
+    for line in lines:
+        if isinstance(line.command, c.Halt):
+            return line.command.on
+        if isinstance(line.command, c.Pause | c.WaitFor) or may_add_risk(line.command):
+            break
+    return False
+
+
+def may_add_risk(command: c.Command) -> bool:
+    return isinstance(command, c.Request) and not isinstance(command, c.Cancel | c.AskStatus)
+
+
+def _check_tag_names(command: c.Command, profile: Profile) -> None:
+    for part in (command, *parts_of(command)):
         for name, _ in getattr(part, "tags", ()):
             profile.dictionary.number(name)
+
+
+def check_script(desk: Desk, lines: Sequence[Line]) -> None:
+    """Raises for the first line that is bound to be refused in its turn."""
+    precheck = Precheck(desk, [line.command for line in lines])
+    for line in lines:
+        with _placed(line, desk.profile):
+            precheck.check(line.command)
+
+
+Step = Callable[[Line], Awaitable[object]]
+
+
+class Script:
+    """One run of some lines. A `halt` among them is carried out whatever becomes of the others."""
+
+    def __init__(self, desk: Desk, lines: Sequence[Line]) -> None:
+        self._desk, self._lines = desk, lines
+        self._done = 0
+        self._is_under_way = False
+
+    async def run(self, step: Step, prepare: Step | None = None) -> None:
+        """`step` carries out a line, after `prepare` has logged on for it if need be."""
+        try:
+            await self._run_in_turn(step, prepare)
+        except FixdeskError as error:
+            account = self.account(error)
+            if halt := self._halt_not_reached():
+                self._desk.halting.record()
+                try:
+                    await prepare(halt) if prepare else None
+                    await step(halt)
+                    account += f" The halt of {halt.place} was carried out all the same."
+                except FixdeskError as failure:
+                    error = failure.reworded(f"{error} Then {failure}")
+            raise error.reworded(f"{error} {account.strip()}".rstrip()) from None
+        except BaseException:
+            if self._halt_not_reached():
+                self._desk.halting.record()
+            raise
+
+    async def _run_in_turn(self, step: Step, prepare: Step | None) -> None:
+        halting, is_checked = self._desk.halting, False
+        if halts_at_once(self._lines):
+            halting.record()
+        halting.notice()
+        halts = halting.count
+        for line in self._lines:
+            if prepare:
+                await prepare(line)
+            if not (is_checked or _goes_before_the_check(line.command)):
+                is_checked = True
+                if len(rest := self._lines[self._done :]) > 1:
+                    check_script(self._desk, rest)
+            halting.notice()
+            if line.command == UNHALT and halting.count > halts:
+                raise StoppedError(f"{line.place} (unhalt): a halt came after this script began.")
+            self._is_under_way = True
+            await step(line)
+            self._done, self._is_under_way = self._done + 1, False
+            halts = halting.count if line.command == HALT else halts
+
+    def _halt_not_reached(self) -> Line | None:
+        rest = self._lines[self._done + self._is_under_way :]
+        has_failed = self._is_under_way and self._lines[self._done].command == HALT
+        return None if has_failed else next((x for x in rest if x.command == HALT), None)
+
+    def account(self, error: FixdeskError | None = None) -> str:
+        """Which lines went out. With no `error`, the run was interrupted."""
+        if len(self._lines) < 2 or self._done == len(self._lines):
+            return ""
+        done, rest = self._lines[: self._done], self._lines[self._done :]
+        sent = [line for line in done if _sends(line.command)]
+        unsure = ""
+        if self._is_under_way:
+            stopped, *rest = rest
+            was_stopped_here = isinstance(error, InputError | StoppedError)
+            if _sends(stopped.command) and not was_stopped_here:
+                if error and isinstance(stopped.command, c.Request):
+                    sent.append(stopped)
+                else:
+                    unsure = f" May have gone out: {stopped.place}."
+        told = f"Went out: {self._places(sent)}." if sent else ""
+        told = f"{told}{unsure}".strip() or "Nothing went out."
+        rest = [line for line in rest if line.command != HALT]
+        return f"{told} Not run: {self._places(rest)}." if rest else told
+
+    def _places(self, some: Sequence[Line]) -> str:
+        """Such as "line 1 to line 3, line 5"."""
+        chosen, runs, is_running = set(map(id, some)), list[list[str]](), False
+        for line in self._lines:
+            if id(line) in chosen and is_running:
+                runs[-1][1:] = [line.place]
+            elif id(line) in chosen:
+                runs.append([line.place])
+            is_running = id(line) in chosen
+        return ", ".join(" to ".join(run) for run in runs)
+
+
+def _sends(command: c.Command) -> bool:
+    return command == HALT or isinstance(command, c.Request | c.CancelAll)
+
+
+def _goes_before_the_check(command: c.Command) -> bool:
+    """The check needs what a logon brings, and a halt waits for nothing."""
+    if isinstance(command, c.SessionAction):
+        return command.action.startswith("logon")
+    return command == HALT or isinstance(command, c.DefineInstrument | c.Resolve | c.SetSequence)
 
 
 async def once_caught_up(desk: Desk, work: Callable[[], Awaitable[Answer]]) -> Answer:
     """A gap can open at any moment, so work that it stops is tried again, until the timeout."""
     links, deadline = desk.connection.links, time.monotonic() + desk.timeout
-    awaited = [link for name, link in links.items() if name in (ORDERS, SECOND)]
+    awaited = [link for name, link in links.items() if name in (c.ORDERS, c.SECOND)]
 
     def is_caught_up() -> bool:
         return all(link.state is not LinkState.RECOVERING for link in awaited)
@@ -82,8 +208,17 @@ async def once_caught_up(desk: Desk, work: Callable[[], Awaitable[Answer]]) -> A
 
 
 async def run_line(desk: Desk, executor: Executor, line: Line) -> str:
-    try:
+    with _placed(line, desk.profile):
+        if line.command == HALT:
+            return await executor.execute(HALT)
         answer = await once_caught_up(desk, lambda: executor.execute(line.command))
-    except FixdeskError as error:
-        raise type(error)(f"{line.place} ({line.shown.strip()}): {error}") from None
     return f"{line.shown}\n{answer}" if line.is_template else answer
+
+
+@contextlib.contextmanager
+def _placed(line: Line, profile: Profile) -> Iterator[None]:
+    try:
+        yield
+    except FixdeskError as error:
+        reason = profile.masker.typed(str(error))
+        raise error.reworded(f"{line.place} ({line.shown.strip()}): {reason}") from None

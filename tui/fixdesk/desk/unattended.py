@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
-from fixdesk.desk.script import Line, run_line
+from fixdesk.desk.script import Line, Script, halt_in, read_script, run_line
 from fixdesk.desk.statement import statement_since
-from fixdesk.errors import InputError
+from fixdesk.errors import FixdeskError, InputError
 from fixdesk.trading.order import Order
 from fixdesk.trading.statement import Statement
 
@@ -22,8 +22,30 @@ class Unattended:
         desk.confirm = None
 
     async def log_on(self) -> None:
+        """On a halted profile the cancels come first, even before an `unhalt`."""
         await self.desk.connection.log_on(self.desk.timeout)
+        await self.desk.halting.wait_for_answers(self.desk.timeout)
         await self.desk.wait_for_books(min(self.desk.timeout, 2))
+
+    async def send(self, text: str) -> str:
+        """Runs a script at a desk that is logged on, and returns its answers."""
+        answers = []
+
+        async def step(line: Line) -> None:
+            answers.append(await self.run(line))
+
+        try:
+            lines = read_script(text, "line ", self.desk.profile)
+        except InputError as error:
+            if not (halt := halt_in(text, "line ")):
+                raise
+            try:
+                await step(halt)
+            except FixdeskError as failure:
+                raise failure.reworded(f"{failure} No other line was run: {error}") from None
+            raise error.reworded(f"{answers[0]}. No other line was run: {error}") from None
+        await Script(self.desk, lines).run(step)
+        return "\n".join(answers)
 
     async def run(self, line: Line) -> str:
         if reference := getattr(line.command, "order", None):
@@ -35,6 +57,10 @@ class Unattended:
         """Fetch what the venue still owes, before the Logout."""
         await self.desk.finish_asking(min(self.desk.timeout, 1))
         await self.desk.connection.catch_up(self.desk.timeout)
+        self.desk.halting.notice()
+        await self.desk.halting.wait_for_answers(self.desk.timeout)
 
     def statement(self) -> Statement:
-        return statement_since(self.desk.blotter, self.desk.first_row, self._named)
+        blotter = self.desk.blotter
+        still_open = blotter.open_orders() if blotter.halted else []
+        return statement_since(blotter, self.desk.first_row, {*self._named, *still_open})

@@ -158,7 +158,7 @@ class Relay:
             return []
         stray = misaddressing(message, self._config)
         if message.type in msgtype.MARKET_DATA and not stray:
-            self._market_data.append(raw)
+            self._market_data.append(self._recorder.masker.mask(raw))
         else:
             self._recorder.write_incoming(raw, stray)
         if message.type in (msgtype.LOGOUT, msgtype.REJECT):
@@ -186,7 +186,6 @@ class Relay:
     def _obey(self, instruction: Instruction | None) -> None:
         match instruction:
             case Send(ticket, fields, issued, _):
-                self._recorder.masker.learn(fields)
                 is_fresh = clock.elapsed() - issued < clock.STALE_SECONDS
                 if (
                     is_fresh

@@ -179,6 +179,16 @@ def _locate(reference: str) -> Path | None:
     raise InputError(f'there is no profile or venue "{reference}".{hint}')
 
 
+def folder_of(reference: str) -> Path | None:
+    """Where a profile keeps its journals, even if it can no longer be read."""
+    path = _locate(reference)
+    return _folder(path) if path else None
+
+
+def _folder(path: Path) -> Path:
+    return paths.user_data() / f"profile-{_storage_name(path)}"
+
+
 def _from_file(path: Path, practice: bool) -> Profile:
     file = TomlFile(path)
     _refuse_written_password(file)
@@ -200,7 +210,7 @@ def _from_file(path: Path, practice: bool) -> Profile:
             path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
         )
     _check_safety(file, settings)
-    folder = paths.user_data() / f"profile-{_storage_name(path)}"
+    folder = _folder(path)
     profile = Profile(path.stem, settings, venue, dictionary, folder, path)
     profile.base = path.parent.absolute()
     _define_instruments(profile, settings)

@@ -1,0 +1,259 @@
+"""Checking a script's lines ahead of their turn. A line that might pass in its turn passes here."""
+
+import copy
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import UTC, datetime
+from decimal import Decimal
+from functools import cached_property
+
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.execute import defined, is_under, nothing_works_in
+from fixdesk.desk.gate import Gate
+from fixdesk.desk.ids import IdSource
+from fixdesk.desk.routing import is_forced
+from fixdesk.errors import InputError, StoppedError
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.values import strict_decimal
+from fixdesk.text import did_you_mean
+from fixdesk.trading import commands as c
+from fixdesk.trading.blotter import Blotter
+from fixdesk.trading.book import Book
+from fixdesk.trading.events import Ids, RequestKind, Sent
+from fixdesk.trading.order import Order
+from fixdesk.trading.positions import Trade
+from fixdesk.venue.composing import compose
+from fixdesk.venue.inbound import Interpreter
+from fixdesk.venue.outbound import Draft
+
+# How far a market is taken to be able to move while one script runs.
+MOST_MOVE = 2
+_NEXT_TO_NOTHING = Decimal("1e-9")
+
+
+class Precheck:
+    """Give `check` each line in turn. It changes nothing at the desk."""
+
+    def __init__(self, desk: Desk, script: Iterable[c.Command]) -> None:
+        self._desk = desk
+        self._profile = replace(desk.profile, instruments=copy.deepcopy(desk.profile.instruments))
+        self._blotter = copy.copy(desk.blotter)
+        self._ids, self._now = IdSource(), datetime.now(UTC)
+        self._reader = Interpreter(self._profile)
+        self._all_names = {name for command in script for name in _names_in(command)}
+        # The orders that the script places, and each order as its amends leave it.
+        self._planned = Blotter(self._profile.instruments.contracts)
+        self._placed: dict[str, Order] = {}
+        self._amended: dict[Order, Order] = {}
+        self._ended: set[Order] = set()
+        self._unforeseen: set[str] = set()
+        self._traded: dict[str, list[Order]] = {}
+        self._sessions = {name for name, link in desk.connection.links.items() if link.is_trying}
+        self._has_waited = self._may_bring_orders = False
+
+    def check(self, command: c.Command) -> None:
+        match command:
+            case c.Halt(on):
+                self._blotter.halted = on
+                self._may_bring_orders = True
+                if on:
+                    self._ended |= set(self._open_orders())
+            case c.DefineInstrument():
+                self._profile.instruments.define(defined(self._profile, command))
+            case c.Pause():
+                self._has_waited = self._may_bring_orders = True
+            case c.WaitFor(reference):
+                self._find(reference)
+                self._has_waited = self._may_bring_orders = True
+            case c.Resolve(reference):
+                self._find(reference)
+                self._unforeseen.add(reference)
+            case c.Show(reference) | c.AskStatus(str(reference)):
+                self._find(reference)
+            case c.CancelAll(symbol):
+                self._cancel_all(symbol)
+            case c.SessionAction():
+                self._follow_the_session(command)
+            case c.AskStatus() | c.Resend() | c.SetSequence():
+                self._desk.connection.link_of(command.via)
+                self._may_bring_orders = True
+            case c.Amend() | c.Cancel():
+                self._change(command)
+            case c.AnswerProposal():
+                self._may_bring_orders = True
+            case c.Inbox():
+                pass
+            case _:
+                self._place(command)
+
+    def _follow_the_session(self, command: c.SessionAction) -> None:
+        self._desk.connection.link_of(command.session)
+        named = {command.session} if command.session else set(self._desk.connection.links)
+        if command.action.startswith("logon"):
+            self._sessions |= named
+            self._has_waited = True
+        elif command.action != "ping":
+            self._sessions -= named
+        self._may_bring_orders = True
+
+    def _place(self, request: c.NewOrder | c.NewList | c.Raw | c.FamilyRequest) -> None:
+        assert not isinstance(request, c.AnswerProposal)
+        self._desk.connection.link_of(request.via)
+        if request.via not in self._sessions:
+            raise StoppedError(
+                f'session "{request.via}" is not logged on. Put "logon {request.via}" first.'
+            )
+        self._may_bring_orders = True
+        parts = parts_of(request)
+        if any(getattr(part, "symbol", None) in self._unforeseen for part in parts):
+            self._unforeseen |= _names_in(request)
+            return
+        draft = self._checked(request, self._blotter)
+        if isinstance(request, c.NewStrategy | c.Propose):
+            self._unforeseen |= {request.name, *_names_in(request)}
+        for sent in self._as_sent(draft, RequestKind.NEW):
+            order = self._placed[sent.ids.cl_ord_id] = self._plan(sent)
+            if name := draft.names.get(sent.ids.cl_ord_id):
+                self._placed[name] = order
+                self._unforeseen.discard(name)
+            self._traded.setdefault(order.symbol, []).append(order)
+
+    def _change(self, request: c.Amend | c.Cancel) -> None:
+        if not (original := self._find(request.order)):
+            self._desk.composer().typed(request.tags)
+            return
+        is_cancel = isinstance(request, c.Cancel)
+        if is_cancel and self._blotter.halted:
+            return
+        if original in self._ended and not self._blotter.halted:
+            raise StoppedError(f'an earlier line cancels order "{request.order}".')
+        order = self._amended.get(original, original)
+        blotter = self._planned if self._is_planned(order) else self._blotter
+        draft = self._checked(replace(request, order=str(order.number)), blotter)
+        if is_cancel:
+            self._ended.add(original)
+        for sent in self._as_sent(draft, RequestKind.AMEND):
+            terms = sent.terms.over(order.terms)
+            as_new = replace(sent, kind=RequestKind.NEW, ids=Ids(sent.ids.cl_ord_id), terms=terms)
+            self._amended[original] = self._plan(replace(as_new, remaining=None))
+            self._traded.setdefault(order.symbol, []).append(self._amended[original])
+
+    def _cancel_all(self, symbol: str) -> None:
+        orders = [each for each in self._open_orders() if each not in self._ended]
+        meant = [order for order in orders if is_under(order, symbol)]
+        self._ended |= set(meant)
+        # Any order may have filled by then, so only a symbol that is nowhere known is a slip.
+        known = {each.symbol for each in (*self._profile.instruments, *self._desk.blotter.orders)}
+        resting = [each for each in orders if each.terms.price or each.terms.stop]
+        is_known = symbol in known or any(is_under(order, symbol) for order in self._ended)
+        if resting and not (is_known or self._has_waited or self._unforeseen):
+            raise nothing_works_in(symbol, orders)
+
+    def _open_orders(self) -> list[Order]:
+        return [*self._desk.blotter.open_orders(), *dict.fromkeys(self._placed.values())]
+
+    def _find(self, reference: str) -> Order | None:
+        """None where only its turn can tell: the venue gives ids, and others place orders."""
+        if reference in self._unforeseen or self._desk.outbox.will_name(reference):
+            return None
+        if order := self._placed.get(reference):
+            return order
+        try:
+            return self._desk.blotter.index.find(reference)
+        except InputError:
+            stems = {_without_digits(name) for name in self._all_names}
+            is_a_name = _without_digits(reference) in {*stems, reference.lower()}
+            if self._may_bring_orders and not is_a_name:
+                return None
+            if reference in self._all_names:
+                raise InputError(f'order "{reference}" is not placed until later.') from None
+            if hint := did_you_mean(reference, self._all_names):
+                raise InputError(f'there is no order "{reference}".{hint}') from None
+            raise
+
+    def _is_planned(self, order: Order) -> bool:
+        planned = self._planned.orders
+        return order.number <= len(planned) and planned[order.number - 1] is order
+
+    def _plan(self, sent: Sent) -> Order:
+        self._planned.apply(sent)
+        return self._planned.orders[-1]
+
+    def _as_sent(self, draft: Draft, kind: RequestKind) -> list[Sent]:
+        fields = [pair for pair in draft.fields if pair[0] != tag.POSS_RESEND]
+        events = self._reader.sent(Message(fields), 0, self._now)
+        return [each for each in events if isinstance(each, Sent) and each.kind is kind]
+
+    @cached_property
+    def _gate(self) -> Gate:
+        return Gate(self._profile, self._blotter, self._desk.feed.books)
+
+    def _checked(self, request: c.Request, blotter: Blotter) -> Draft:
+        draft = compose(request, self._profile, blotter, self._ids.take, self._now)
+        message, force = Message(draft.fields), is_forced(request)
+        try:
+            self._gate.check(message, force=force)
+        except StoppedError as refusal:
+            books = {**self._desk.feed.books, **self._kindest_books(request, message)}
+            try:
+                Gate(self._profile, self._blotter, books).check(message, force=force)
+            except StoppedError:
+                raise refusal from None
+        return draft
+
+    def _kindest_books(self, request: c.Request, message: Message) -> dict[str, Book]:
+        """Each market as near to the order's own price as the earlier lines could bring it."""
+        own = {
+            part.symbol: part.stop or part.price
+            for part in parts_of(request)
+            if isinstance(part, c.NewOrder)
+        }
+        symbol = self._profile.instruments.symbol_in(message)
+        own = own or {symbol: strict_decimal(message.get(tag.STOP_PX) or message.get(tag.PRICE))}
+        prices = {s: self._kindest_price(s, price or _NEXT_TO_NOTHING) for s, price in own.items()}
+        return {
+            symbol: Book(last_trade=Trade(price, self._now))
+            for symbol, price in prices.items()
+            if price is not None
+        }
+
+    def _kindest_price(self, symbol: str, wanted: Decimal) -> Decimal | None:
+        book = self._desk.feed.books.get(symbol) or Book()
+        centre = book.best_bid or book.best_ask or self._profile.instruments[symbol].reference_price
+        earlier = self._traded.get(symbol, [])
+        may_trade = [order for order in earlier if _may_trade_at_once(order, centre)]
+        limits = [order.terms.price for order in may_trade if order.terms.price is not None]
+        resting = any(order.symbol == symbol for order in self._desk.blotter.open_orders())
+        can_be_heard = earlier or resting or self._profile.settings.market_data
+        if len(limits) < len(may_trade) or (self._has_waited and can_be_heard):
+            reach = [centre / MOST_MOVE, centre * MOST_MOVE] if centre and centre > 0 else [wanted]
+        elif limits:
+            reach = [*limits, centre] if centre else limits
+        else:
+            return None
+        return min(max(wanted, min(reach)), max(reach))
+
+
+def _may_trade_at_once(order: Order, centre: Decimal | None) -> bool:
+    price = order.terms.price
+    if price is None or centre is None:
+        return order.terms.stop is None
+    return price >= centre if order.side is c.Side.BUY else price <= centre
+
+
+def parts_of(command: c.Command) -> tuple[object, ...]:
+    if isinstance(command, c.NewList):
+        return command.orders
+    if isinstance(command, c.Propose | c.NewStrategy):
+        return command.legs
+    return (command, *command.sides) if isinstance(command, c.Cross) else (command,)
+
+
+def _names_in(command: c.Command) -> set[str]:
+    return {name for part in parts_of(command) if (name := getattr(part, "name", ""))}
+
+
+def _without_digits(name: str) -> str:
+    return re.sub(r"\d", "", name.lower())

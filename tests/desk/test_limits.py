@@ -8,6 +8,7 @@ import pytest
 from fixdesk.errors import StoppedError
 from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Side
+from fixdesk.trading.contract import Contract
 from fixdesk.trading.positions import Trade
 from tests.support.tape import Tape
 
@@ -156,6 +157,15 @@ def test_another_expirys_book_or_fill_is_no_price():
     tape.type("buy 1 CL mkt 200=202703")
     assert "cannot be checked" in refusal(tape, "buy 1 ESH7 mkt 200=202706")
     assert "cannot be checked" in refusal(tape, "buy 1 CL mkt 167=FUT 200=202706")
+
+
+def test_a_book_prices_the_contract_that_its_feed_names_even_with_no_sizes():
+    tape = live("")
+    march = Contract(((55, "ES"), (200, "202703")))
+    tape.books["ES"] = book([(59, 0)], [(60, 0)], contract=march)
+    for line in ("buy 1000 ES mkt", "buy 1000 ES mkt 167=FUT 200=202703"):
+        assert "(1000 x 60)" in refusal(tape, line)
+    assert "cannot be checked" in refusal(tape, "buy 1 ES mkt 200=202706")
 
 
 def test_a_limit_order_with_no_price_to_check_it_by_goes_with_a_warning():

@@ -39,15 +39,18 @@ class Prices:
 
     def _book(self, contract: Contract) -> Book:
         """An empty one, unless just one is that contract's and it can be trusted."""
-        stated = unnamed(contract)
-        listed = {name: unnamed(self._instruments[name].contract) for name in self._books}
-        same = [name for name, each in listed.items() if each.is_same(stated)]
-        if not same and (traded := self._blotter.contracts.find(contract)):
-            # The venue's reports have shown which other spellings mean it.
-            same = [name for name, each in listed.items() if each.key in traded.members]
-        exact = [name for name in same if listed[name].identity == stated.identity]
-        names = exact or same * (len(same) == 1)
-        return next((self._books[name] for name in names if not self._books[name].mark), Book())
+        stated, traded = unnamed(contract), self._blotter.contracts.find(contract)
+        exact, same = [], []
+        for name, book in self._books.items():
+            asked = unnamed(self._instruments[name].contract)
+            told = unnamed(book.contract or asked)
+            if told.has_other_terms(stated):
+                continue
+            if stated.key in (asked.key, told.key):
+                exact.append(book)
+            elif told.is_same(stated) or (traded and asked.key in traded.members):
+                same.append(book)
+        return next((book for book in exact or same * (len(same) == 1) if not book.mark), Book())
 
 
 def _is_fresh(moment: datetime | None) -> bool:

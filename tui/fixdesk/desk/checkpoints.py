@@ -20,8 +20,6 @@ FILE_NAME = "checkpoint.sqlite"
 LEAST_ROWS_WORTH_SAVING = 1000
 ROWS_AT_A_TIME = 20_000
 
-_FOLDING_PACKAGES = ("desk", "fix", "trading", "venue")
-
 
 class Checkpoints:
     def __init__(
@@ -72,7 +70,8 @@ class Checkpoints:
     def _resume(self, today: date) -> bool:
         if not self._path.exists():
             return False
-        with contextlib.suppress(*UNUSABLE):
+        # Unpickling can fail in any way, and the journal has all that the checkpoint has.
+        with contextlib.suppress(Exception):
             checkpoint = self._file.newest_before(today)
             if checkpoint and checkpoint.stamp == self._stamp(checkpoint.row):
                 self._ledger.resume(self._file.load(checkpoint), self._file)
@@ -107,7 +106,8 @@ class Checkpoints:
         return hashlib.sha256(repr((journal, self._reading, self._install)).encode()).hexdigest()
 
     @cached_property
-    def _install(self) -> list[int]:
-        package = Path(__file__).parents[1]
-        sources = [path for name in _FOLDING_PACKAGES for path in (package / name).glob("*.py")]
-        return sorted(path.stat().st_mtime_ns for path in sources)
+    def _install(self) -> tuple[int, str]:
+        package, code = Path(__file__).parents[1], hashlib.sha256()
+        for path in sorted(package.rglob("*.py")):
+            code.update(path.read_bytes())
+        return package.stat().st_ino, code.hexdigest()

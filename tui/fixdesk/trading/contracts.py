@@ -43,9 +43,8 @@ class Contracts:
     def leave(self, contract: Contract) -> None:
         """A later report has said more about that order's contract."""
         self._uses[contract.key] -= 1
-        if not self._uses[contract.key]:
+        if not self._uses[contract.key] and len(self.group(contract).members) == 1:
             self._take_out(contract)
-            self.regroupings += 1
 
     def equate(self, stated: Contract, reported: Contract) -> None:
         """The venue says what an order of ours meant, as when ESH7 comes back with its expiry."""

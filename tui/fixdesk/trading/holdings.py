@@ -56,7 +56,7 @@ class Holdings:
         before, counted = self._counted.get(order, ((), 0))
         if counted and before is not held and before[:counted] != held[:counted]:
             # A bust, a correction or a late report has changed what was counted.
-            self._recount(fill.contract for fill in (*before, *held))
+            self._recount({fill.contract: None for fill in (*before, *held)})
         for fill in held[counted:]:
             totals.traded.add(fill)
             if fill.origin.rank >= totals.newest.get(fill.origin.session, (-1, 0)):
@@ -68,6 +68,7 @@ class Holdings:
 
     def _recount(self, contracts: Iterable[Contract]) -> None:
         self._stale |= dict.fromkeys(filter(None, map(self._contracts.find, contracts)))
+        self._stale |= {group: None for group in self._totals.traded.groups() if not group.members}
 
     def _add_up_again(self, group: Group) -> None:
         symbols = sorted({each.symbol for each in group.members.values()})

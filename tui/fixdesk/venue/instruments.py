@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
@@ -46,11 +46,11 @@ class Instrument:
     limits: Limits = field(default_factory=Limits)
     stands_for: Contract | None = None  # where the user has not defined it
 
-    @property
+    @cached_property
     def fields(self) -> dict[int, str]:
         return {tag.SYMBOL: self.symbol} | dict(self.tags)
 
-    @property
+    @cached_property
     def contract(self) -> Contract:
         values = tuple(self.fields.get(number, "") for number in IDENTITY_TAGS)
         return self.stands_for or _stated(values, self.symbol if self.tags else "", "")

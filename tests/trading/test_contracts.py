@@ -165,9 +165,12 @@ NEW = "< 35=8 11=1 17=N{0} 37=O{0} 150=0 39=0 38=7 14=0 151=7"
 FILL = "< 35=8 11=1 17=F{0} 37=O{0} 150=F 39=2 38=7 32=7 31=10 14=7 151=0"
 
 
-@pytest.mark.parametrize("is_acknowledged", [True, False])
 @pytest.mark.parametrize(
-    "second", ["55=BBB 54=1 1=ANN", "55=AAA 54=2 1=ANN", "55=AAA 54=1 1=BOB", "55=AAA 54=1 1=ANN"]
+    ("second", "is_acknowledged"),
+    [
+        *itertools.product(["55=BBB 54=1 1=ANN", "55=AAA 54=2 1=ANN", "55=AAA 54=1 1=BOB"], [1, 0]),
+        ("55=AAA 54=1 1=ANN", 1),
+    ],
 )
 def test_two_traders_orders_under_one_cl_ord_id_stay_apart(second, is_acknowledged):
     tape = Tape(f"{NEW.format(1)} 55=AAA 54=1 1=ANN")
@@ -178,6 +181,17 @@ def test_two_traders_orders_under_one_cl_ord_id_stay_apart(second, is_acknowledg
         ("O2", "filled"),
     ]
     assert list(tape.json["positions"]) == [second[3:6]]
+
+
+def test_an_order_whose_every_report_has_another_order_id_is_one_order():
+    assert (
+        Tape(f"{NEW.format(1)} 55=AAA 54=1", f"{FILL.format(2)} 55=AAA 54=1").state == "filled 7/0"
+    )
+
+
+def test_two_fills_of_whole_orders_under_one_cl_ord_id_are_two_orders():
+    tape = Tape(*(f"{FILL.format(n)} 55=XYZ 54=1" for n in (1, 2)))
+    assert (len(tape.json["orders"]), tape.position) == (2, "14")
 
 
 def test_requests_under_one_cl_ord_id_get_their_own_answers():

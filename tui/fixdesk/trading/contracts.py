@@ -152,7 +152,8 @@ class Contracts:
     def _set(self, group: Group, members: dict[_Key, Contract]) -> None:
         for key in _index_keys(group):
             del self._indexed[key][group]
-        stated = [each.identity for each in members.values()]
+        # Of several Symbols for one id, the shortest names it, whichever came first.
+        stated = sorted((each.identity for each in members.values()), key=_length_of_symbol)
         group.members = members
         group.identity = {n: value for each in reversed(stated) for n, value in each.items()}
         for key in _index_keys(group):
@@ -160,6 +161,10 @@ class Contracts:
         self._group_of |= dict.fromkeys(members, group)
         self._names.clear()
         self.revision += 1
+
+
+def _length_of_symbol(identity: Identity) -> int:
+    return len(identity.get(tags.SYMBOL, ""))
 
 
 def _same_in(group: Group, identity: Identity) -> list[Contract]:

@@ -231,10 +231,13 @@ def _is_namesake(order: Order, report: Report, by_venue_id: list[Order]) -> bool
         return is_new and not order.is_open
     if not _is_in_its_account(order, report) or (is_new and not order.is_open):
         return True
-    # An order can get another OrderID on its way, as a stop may when it fires.
+    if is_new:
+        # A stop that fires may be acknowledged again, under another OrderID.
+        return order.terms.stop is None
+    # Some venues give every report an OrderID of its own.
     traded = report.last_quantity or 0 if report.kind is ReportKind.FILL else 0
-    goes_on = order.filled and report.cumulative == order.filled + traded
-    return not (goes_on or (order.is_open and order.terms.stop is not None))
+    has_its_size = len({report.terms.quantity, order.terms.quantity} - {None}) < 2
+    return not (has_its_size and report.cumulative in (None, order.filled + traded))
 
 
 def _among_namesakes(orders: list[Order], report: Report, by_venue_id: list[Order]) -> Order:

@@ -3,18 +3,22 @@
 import asyncio
 import contextlib
 import re
+import time
 
 from textual import events
+from textual._xterm_parser import XTermParser
 
 from fixdesk import paths
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.ui.app import DeskApp
+from fixdesk.ui.keystrokes import REPEAT_SECONDS
 from fixdesk.ui.start.picker import Picker
 from fixdesk.venue.profile import load_profile
 
 NARROW, WIDE = (80, 24), (160, 45)
 PATIENCE_SECONDS = 30
+CTRL_Y, DELETE = "\x19", "\x1b[3~"
 
 
 class Screen:
@@ -55,8 +59,33 @@ class Screen:
         await self.until(are_shown, texts)
 
     async def press(self, *keys):
+        if keys[:1] == (self.app.keystroke.key,) == ("enter",):
+            await asyncio.sleep(REPEAT_SECONDS)  # No finger is as quick as a held key.
         await self.pilot.press(*keys)
-        await self.until(lambda: self.app._exit or not getattr(self.app, "_key_in_hand", None))
+        await self._keys_are_dealt_with()
+
+    async def _keys_are_dealt_with(self):
+        await self.until(lambda: self.app._exit or not self.app._key_in_hand)
+
+    async def strike(self, text, *, after=5.0, gap=0.2):
+        """What a terminal sends, stamped as if it came `after` the last key and `gap` apart."""
+        at = max(self.app.keystroke.at + after, time.monotonic())
+        for event in XTermParser().feed(text):
+            event.time, at = at, at + gap
+            self.app.post_message(event)
+        await self.until(lambda: self.app._exit or self.app.keystroke.at == event.time)
+        await self._keys_are_dealt_with()
+
+    async def answer(self, key="ctrl+y"):
+        """The question that is open, on purpose."""
+        question = self.app.screen
+        await (self.strike(CTRL_Y) if key == "ctrl+y" else self.press(key))
+        await self.until(lambda: question not in self.app.screen_stack, "the question close")
+
+    async def at_rest(self):
+        """Whatever the keys so far have started has ended, or waits behind a question."""
+        await self.pilot.pause(2 * REPEAT_SECONDS)
+        await self.desk.connection.settle(PATIENCE_SECONDS)
 
     async def write(self, text):
         """Into whichever field has the focus."""

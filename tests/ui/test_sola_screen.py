@@ -162,7 +162,7 @@ async def test_the_live_question_and_completion_know_every_family():
         await screen.sees("1 waiting")
         for line, phrases in worded.items():
             request = parse_line(line)
-            question = questions.confirm_live(screen.desk, screen.desk.compose(request), request)
+            question = questions.OrderQuestion(screen.desk, screen.desk.compose(request), request)
             await screen.app.push_screen(question)
             await screen.sees(*phrases)
             await screen.app.pop_screen()

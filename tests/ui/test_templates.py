@@ -62,7 +62,7 @@ async def test_a_template_passes_the_gate_and_the_live_question(venue):
             await screen.press("enter")
             await screen.sees(outcome)
         assert not venue.of_type("D")
-        await screen.press("y")
+        await screen.answer()
         assert (await venue.arrival("D")).has("38=10 58=hi")
 
 

@@ -77,7 +77,7 @@ async def test_with_no_colour_reverse_shows_live_the_tab_and_the_cursor(venue, m
         for line, count in (("buy 5 XYZ @ 99", "1 open"), ("sell 6 XYZ @ 101", "2 open")):
             await screen.type(line)
             await screen.sees("LIVE: send this")
-            await screen.press("y")
+            await screen.answer()
             await screen.sees(count)
         await screen.press("f4")
         await screen.until(lambda: screen.style_of("2 sell 6").reverse)

@@ -200,6 +200,7 @@ async def test_a_pasted_block_is_shown_and_runs_only_when_told_to():
         screen.app.post_message(events.Paste(block + "cancle A"))
         await screen.sees('line 3, column 1: "cancle" is not a command')
         await screen.press("y", "escape")
+        await screen.until(lambda: len(screen.app.screen_stack) == 1)
         assert not screen.desk.blotter.orders
         screen.app.post_message(events.Paste(block))
         await screen.sees("2 lines to run")

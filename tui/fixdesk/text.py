@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+_EXACT_DIGITS, _ROUNDED_DIGITS = 14, 9
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]",
 )
@@ -60,7 +61,7 @@ def decode_saved(content: bytes) -> str:
 
 
 def rounded(average: Decimal) -> str:
-    """An average, short enough to read: four decimals, or more where it is that small."""
-    places = max(4, 3 - average.adjusted())
-    digits = format(average, f".{places}f").rstrip("0").rstrip(".")
-    return "0" if digits == "-0" else digits
+    """An average: exact if that is short enough to read, and else marked, as in ≈1.08502167."""
+    if len(average.normalize().as_tuple().digits) <= _EXACT_DIGITS:
+        return trimmed(average)
+    return f"≈{average:.{max(4, _ROUNDED_DIGITS - 1 - average.adjusted())}f}"

@@ -8,24 +8,27 @@ from textual import events
 from textual.app import ComposeResult, SystemCommand
 from textual.binding import Binding
 from textual.screen import Screen
-from textual.widgets import ContentSwitcher
+from textual.widgets import ContentSwitcher, Input, TextArea
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError
-from fixdesk.trading.commands import CancelAll, Request
+from fixdesk.errors import FixdeskError, StoppedError
+from fixdesk.trading.commands import CancelAll, Halt, Request
 from fixdesk.ui import questions
 from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.certify.guide import CertifyRequest
 from fixdesk.ui.certify.tab import CertifyTab
 from fixdesk.ui.command_bar import CommandBar
+from fixdesk.ui.dialogs import YES, Question
 from fixdesk.ui.footer import Footer, section_in_focus
+from fixdesk.ui.form import Choice
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
 from fixdesk.ui.ink import BANNER, Ink
-from fixdesk.ui.keys import ANYWHERE, FURTHER, KEYS, bindings
+from fixdesk.ui.keys import ANYWHERE, CONFIRM, FURTHER, KEYS, bindings
+from fixdesk.ui.keystrokes import TYPING_PAUSE_SECONDS, Keystroke, StrayLine
 from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.session.tab import SessionTab
@@ -38,6 +41,7 @@ from fixdesk.ui.wire.tab import WireTab
 from fixdesk.venue.outbound import Draft
 
 REPAINT_SECONDS = 0.1
+_QUESTION_SECONDS = 2
 
 
 class DeskApp(BaseApp[None]):
@@ -58,7 +62,10 @@ class DeskApp(BaseApp[None]):
         self.desk = desk
         self._request = request
         self._one_question_at_a_time = asyncio.Lock()
+        self._awaited_question: Question | None = None
         self._is_quitting = False
+        self._stray_line, self._is_typing_astray = StrayLine(), False
+        self._typed_on: Screen[object] | None = None
         self._pacing = Pacing()
         for link in desk.connection.links.values():
             link.give_way = self._pacing.give_way
@@ -67,7 +74,7 @@ class DeskApp(BaseApp[None]):
     def compose(self) -> ComposeResult:
         desk, request = self.desk, self._request
         self.header, self.alerts, self.footer = Header(desk), Alerts(desk), Footer(id="footer")
-        self.bar = CommandBar(desk.profile.folder / "history")
+        self.bar = CommandBar(desk.profile.folder / "history", desk.profile.masker)
         self.hands = Hands(self, desk, self.bar, lambda symbol: self.trade.show_symbol(symbol))
         self.bar.hands = self.hands
         self.trade, self.certify = TradeTab(self.hands), CertifyTab(self.hands, request)
@@ -113,6 +120,40 @@ class DeskApp(BaseApp[None]):
             self._pacing.hear_key()
         await super().on_event(event)
 
+    def intercepts(self, stroke: Keystroke) -> bool:
+        in_a_field = isinstance(self.focused, Input | TextArea | Choice)
+        if self._typed_on is not self.screen:
+            self._typed_on = self.screen
+            self._stray_line.clear()
+        if in_a_field and not (self.focused and self.trade.ticket in self.focused.ancestors):
+            self._stray_line.clear()
+        elif self._stray_line.completes("halt", stroke):
+            self._is_typing_astray = False
+            self.hands.spawn(self._halt())
+            return True
+        if len(self.screen_stack) > 1:
+            self._is_typing_astray = False
+            return False
+        if self.desk.profile.live and stroke.key in CONFIRM.keys:
+            # Meant for a question that did not come or has gone: what was said instead must stay.
+            return stroke.gap < _QUESTION_SECONDS and (stroke.follows_text or stroke.is_same_again)
+        return not in_a_field and self._is_stray_text(stroke)
+
+    def _is_stray_text(self, stroke: Keystroke) -> bool:
+        """From a letter that the pane has no use for, until the typing pauses."""
+        is_typed = stroke.is_text or stroke.key == "delete"
+        goes_on = self._is_typing_astray and is_typed and stroke.gap < TYPING_PAUSE_SECONDS
+        self._is_typing_astray = goes_on or self.has_no_use_for(stroke)
+        if self._is_typing_astray:
+            self.hands.warn("Typing does nothing here. Esc goes to the command bar.")
+        return self._is_typing_astray
+
+    async def _halt(self) -> None:
+        self.hands.do(Halt(on=True))
+        while len(self.screen_stack) > 1:
+            await self.screen.dismiss()
+        self.bar.input.focus()
+
     def _tick_unless_flooded(self) -> None:
         heard = sum(link.next_in for link in self.desk.connection.links.values())
         if self._pacing.is_time_to_draw(heard):
@@ -125,6 +166,9 @@ class DeskApp(BaseApp[None]):
             self.signposts.tick()
             self.tab.tick()
             self.hands.tick()
+            question = self._awaited_question
+            if self.desk.blotter.halted and question and question.is_active:
+                question.dismiss()
             if len(self.screen_stack) == 1:
                 self.footer.list_keys(self._section(), in_bar=self.bar.input.has_focus)
 
@@ -192,9 +236,11 @@ class DeskApp(BaseApp[None]):
 
     async def _confirm(self, request: Request, draft: Draft) -> bool:
         async with self._one_question_at_a_time:
-            answer = asyncio.Future[str | None]()
-            self.push_screen(questions.confirm_live(self.desk, draft, request), answer.set_result)
-            return await answer == questions.SEND
+            self._awaited_question = question = questions.OrderQuestion(self.desk, draft, request)
+            answer = None if self.desk.blotter.halted else await self.hands.ask(question)
+        if self.desk.blotter.halted:
+            raise StoppedError("trading was halted.")
+        return answer == YES
 
     async def action_quit(self) -> None:
         if not self._is_quitting:
@@ -204,7 +250,7 @@ class DeskApp(BaseApp[None]):
     async def _quit(self) -> None:
         try:
             question = questions.before_quitting(self.desk)
-            answer = await self.push_screen_wait(question) if question else questions.LEAVE_THEM
+            answer = await self.hands.ask(question) if question else questions.LEAVE_THEM
             if answer == questions.CANCEL_THEM:
                 with self.hands.busy("Canceling"):
                     await Executor(self.desk, self.hands.warn).execute(CancelAll())

@@ -13,7 +13,7 @@ from textual.widgets import Input, Static
 from textual.widgets.input import Selection
 
 from fixdesk.errors import FixdeskError
-from fixdesk.fix.masking import MASK, mask_typed, shown
+from fixdesk.fix.masking import Masker
 from fixdesk.text import printable
 from fixdesk.trading.commands import Request
 from fixdesk.trading.lines import VERBS
@@ -25,6 +25,7 @@ from fixdesk.ui.header import Notice
 from fixdesk.ui.history import History
 from fixdesk.ui.ink import Cells, Ink, wrapped_fields
 from fixdesk.ui.keys import bindings, key_of
+from fixdesk.ui.keystrokes import REPEAT_SECONDS
 
 
 class _Completer(Suggester):
@@ -106,9 +107,9 @@ class LineInput(Input):
 class CommandBar(Vertical):
     hands: Hands
 
-    def __init__(self, history: Path) -> None:
+    def __init__(self, history: Path, masker: Masker) -> None:
         super().__init__(id="command-bar")
-        self.history = History(history)
+        self.history, self._masker = History(history, masker), masker
         self.on_empty_line: Callable[[], None] = lambda: None
         self.input = LineInput(self)
         self._status = Notice(id="status")
@@ -155,15 +156,23 @@ class CommandBar(Vertical):
             self.input.value = ""
         return not self.input.value
 
+    def drop_typing(self) -> None:
+        if self.input.has_focus:
+            self.input.take()
+
     def give_back(self, line: str) -> None:
-        if not self.input.value and self.input.has_focus and MASK not in mask_typed(line):
+        if not self.input.value and self.input.has_focus and self._masker.typed(line) == line:
             self._placed = line
             self.input.put(line, selected=True)
             if not self.verb_of(line):
                 self.input.select_a_blank()
 
-    def on_input_submitted(self, event: Input.Submitted) -> None:
+    async def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
+        # A case offers line after line, and a refused one comes back, for a held Enter to send.
+        is_untyped = self.input.value in ("", self._placed)
+        if is_untyped and await self.hands.app.keystroke.is_held(REPEAT_SECONDS):
+            return
         if line := self.input.take().strip():
             self.history.add(line)
             self.hands.run(line)
@@ -195,7 +204,7 @@ class CommandBar(Vertical):
         if not isinstance(command, Request):
             return usage
         try:
-            fields = shown(self.hands.desk.preview(command).fields)
+            fields = self._masker.shown(self.hands.desk.preview(command).fields)
             return [(wrapped_fields(fields, self._status.size.width), Ink.QUIET)]
         except FixdeskError as error:
             return [(str(error), Ink.WARNING)]

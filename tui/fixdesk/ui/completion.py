@@ -23,6 +23,8 @@ _TAKE_A_VALUE = {
     "qty",
     "leaves",
     "price",
+    "up",
+    "down",
     "with",
     "text",
     "heartbeat",

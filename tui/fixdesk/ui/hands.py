@@ -1,28 +1,31 @@
 """Carrying out what the user types or presses, and saying how it went."""
 
+import asyncio
 import contextlib
 import re
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, Protocol
-
-from textual.app import App
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.script import run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
-from fixdesk.fix.masking import mask_typed
 from fixdesk.text import counted, did_you_mean, printable
 from fixdesk.trading.commands import Command, NewList, NewOrder, Request
-from fixdesk.trading.lines import VERBS, parse_line
+from fixdesk.trading.lines import VERBS
 from fixdesk.trading.templates import blanks_in
 from fixdesk.trading.words import LineError, Words
-from fixdesk.ui.dialogs import TextDialog
+from fixdesk.ui import questions
+from fixdesk.ui.base_app import BaseApp
+from fixdesk.ui.dialogs import YES, Question, TextDialog
 from fixdesk.ui.ink import Ink, wrapped
 from fixdesk.ui.keys import key_of
+from fixdesk.ui.keystrokes import BURST_SECONDS, Keystroke
 from fixdesk.ui.paste import PasteDialog
 from fixdesk.ui.progress import progress
+from fixdesk.venue.composing import line_reader
 
 _A_NUMBER = re.compile(r"(?<!\S)(-?\d+)\.(\d+)(?!\S)")
 
@@ -54,16 +57,18 @@ class Bar(Protocol):
     def propose(self, line: str) -> None: ...
     def give_back(self, line: str) -> None: ...
     def withdraw(self) -> bool: ...
+    def drop_typing(self) -> None: ...
 
 
 @dataclass
 class Hands:
-    app: App[Any]
+    app: BaseApp[Any]
     desk: Desk
     bar: Bar
     show_symbol: Callable[[str], None]
     verbs: dict[str, ScreenVerb] = field(default_factory=dict)
     allows: Callable[[Command], Awaitable[bool]] | None = None
+    sizes: dict[str, Decimal] = field(default_factory=dict)
     _answer_as_of: int | None = None
     _work_in_view: object = None
 
@@ -104,6 +109,10 @@ class Hands:
     def warn(self, text: str) -> None:
         self.say(text, Ink.WARNING)
 
+    def order_size(self, symbol: str) -> Decimal:
+        """The ladder's. A size that suits one instrument can be a fortune in another."""
+        return self.sizes.get(symbol) or self.desk.profile.instruments[symbol].size or Decimal(1)
+
     def as_typed(self, line: str) -> str:
         """A line of ours, with the decimal mark that this user types."""
         return _A_NUMBER.sub(r"\1,\2", line) if self.desk.profile.decimal_mark == "," else line
@@ -122,7 +131,7 @@ class Hands:
                 self.say(_in_words(error), Ink.BAD)
             except Exception as error:
                 # A slip of ours must not take the blotter away from someone with open orders.
-                slip = mask_typed(f"{type(error).__name__}: {error}")
+                slip = self.desk.profile.masker.typed(f"{type(error).__name__}: {error}")
                 self.say(f"fixdesk failed on that ({slip}). Check the orders.", Ink.BAD)
 
         self.app.run_worker(reported())
@@ -136,13 +145,46 @@ class Hands:
             )
         if first != "raw" and (blanks := blanks_in(line)):
             raise LineError(f"put a value in place of {blanks[0][0]}.", blanks[0].start() + 1)
-        return parse_line(line, self.desk.profile.decimal_mark)
+        return line_reader(self.desk.profile).read(line)
 
     def run(self, line: str) -> None:
         self.spawn(self._run(line))
 
-    def do(self, command: Command) -> None:
-        self.spawn(self._execute(command))
+    def do(self, *commands: Command) -> None:
+        for command in commands:
+            self.spawn(self._execute(command))
+
+    def press(self, *commands: Command) -> None:
+        """As `do`, for the key in hand, which may be held or be a letter of a stray word."""
+        if commands:
+            self.spawn(self._press(self.app.keystroke, commands))
+
+    async def _press(self, stroke: Keystroke, commands: Sequence[Command]) -> None:
+        if await stroke.is_held():
+            self.warn("A held key acts once. To act again, let go of it for a second.")
+            return
+        following = await stroke.next_within(BURST_SECONDS) if stroke.character else None
+        if following and self.app.has_no_use_for(following):
+            return
+        if self.desk.profile.live and stroke.is_text:
+            question = questions.before_a_typeable_key(self.desk, commands)
+            if question and await self.ask(question) != YES:
+                self.say("Nothing was sent.", Ink.QUIET)
+                return
+        self.do(*commands)
+
+    async def ask(self, question: Question) -> str | None:
+        """The question takes the rest of a half-typed line, so the first half goes too."""
+        self.bar.drop_typing()
+        answer = asyncio.Future[str | None]()
+        self.app.push_screen(question, answer.set_result)
+        return await asyncio.shield(answer)
+
+    async def _is_allowed(self, command: Command) -> bool:
+        question = questions.before_an_offered_line(self.desk, command)
+        if question and await self.ask(question) != YES:
+            raise StoppedError("not confirmed, so nothing was sent.")
+        return not self.allows or await self.allows(command)
 
     async def _run(self, line: str) -> None:
         try:
@@ -158,7 +200,7 @@ class Hands:
             raise
 
     async def _execute(self, command: Command) -> None:
-        if self.allows and not await self.allows(command):
+        if not await self._is_allowed(command):
             return
         warnings: list[str] = []
         if isinstance(command, NewOrder | NewList):
@@ -186,12 +228,12 @@ class Hands:
         self.spawn(self._paste(text.replace("\r\n", "\n").replace("\r", "\n")))
 
     async def _paste(self, text: str) -> None:
-        if not (lines := await self.app.push_screen_wait(PasteDialog(text, self.desk.profile))):
+        if await self.ask(dialog := PasteDialog(text, self.desk)) != YES:
             self.say("The pasted lines were not run.", Ink.QUIET)
             return
-        executor = Executor(self.desk, self.warn)
+        executor, lines = Executor(self.desk, self.warn), dialog.lines
         for line in lines:
-            if self.allows and not await self.allows(line.command):
+            if not await self._is_allowed(line.command):
                 self.warn(f"Stopped before {line.place}: {line.shown}")
                 return
             with self.busy(f"Running {line.place}: {line.shown}"):

@@ -13,10 +13,12 @@ from textual.widgets import Static
 from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
 from fixdesk.trading.findings import Finding
-from fixdesk.ui.ink import Cells, Ink, fit, styled, wrapped
+from fixdesk.ui.ink import Cells, Ink, cut, fit, styled, wrapped
 from fixdesk.ui.keys import ANYWHERE, KEYS
 
 _ALERT_ROWS = 4
+_HALT_UNCONFIRMED = "halt-unconfirmed"
+_LASTING = (_HALT_UNCONFIRMED, "journal-failed")
 _THE_REST = ' (type "alerts")'
 _STATE_INKS = {
     LinkState.LOGGED_ON: Ink.GOOD,
@@ -65,7 +67,7 @@ class Header(Notice):
         # Each part with its rank; the highest ranks give way on a narrow screen.
         parts = [
             (3, "fixdesk", Ink.STRONG),
-            (1, profile.name[:24], Ink.PLAIN),
+            (1, cut(profile.name, 24), Ink.PLAIN),
             (0, kind, Ink.STRONG if profile.live else Ink.ACCENT),
             (0, state, Ink.STRONG if profile.live else _STATE_INKS[link.state]),
             (0, "HALTED" if desk.blotter.halted else "", Ink.MINE),
@@ -115,8 +117,9 @@ class Alerts(Notice):
         return f"Offline: {link.last_end.reason.rstrip('.')}.{retry}"
 
     def dismiss(self) -> None:
-        self._dismissed |= set(self.standing)
-        self.standing = []
+        """But for those that tell of a danger that goes on: they go when it does."""
+        self._dismissed |= {each for each in self.standing if each.code not in _LASTING}
+        self.standing = [each for each in self.standing if each.code in _LASTING]
 
     def tick(self) -> None:
         desk, today = self._desk, self._desk.ledger.today
@@ -128,6 +131,7 @@ class Alerts(Notice):
                 if finding not in self._dismissed
                 if not finding.origin or finding.origin.day >= today
             ]
+            self.standing.sort(key=lambda finding: finding.code == _HALT_UNCONFIRMED)
         texts = [self.why_offline] if self.why_offline else []
         if self.standing:
             texts.append(f'Alert 1 of {len(self.standing)} ("alerts"): {self.standing[-1].message}')

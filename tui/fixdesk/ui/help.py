@@ -24,6 +24,7 @@ _EXAMPLES = (
     ("sell 9 {0} stop 99 @ 98", "stop limit"),
     ("buy 5 {0} mkt ioc 58=hello", "also day, gtc, fok, gtd DATE; any tag"),
     ("amend A qty 90 price 100", "qty is the new total"),
+    ("amend A up 2", "two ticks higher; also: down 2"),
 )
 _SPECIAL_EXAMPLES = {
     "through": ("buy 5 {0} mkt through", "a market order that takes every level"),
@@ -81,6 +82,6 @@ def palette_commands(app: App[Any], hands: Hands) -> Iterator[SystemCommand]:
     for word, verb in verbs.items():
         offer: Callable[[], None] = partial(hands.offer, f"{word} ")
         yield SystemCommand(f"{word}: {verb.summary}", escape(verb.usage), offer)
-    for name, line in saved_lines().items():
+    for name, line in saved_lines(hands.desk.profile.masker).items():
         use = partial(hands.run, f"use {quote(name)}")
         yield SystemCommand(printable(f"use {name}"), escape(printable(line)), use)

@@ -3,7 +3,7 @@
 import contextlib
 from pathlib import Path
 
-from fixdesk.fix.masking import MASK, mask_typed
+from fixdesk.fix.masking import Masker
 
 LINES_REMEMBERED = 500
 
@@ -11,14 +11,15 @@ LINES_REMEMBERED = 500
 class History:
     """A line with a secret in it is not kept."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, masker: Masker) -> None:
+        self._path, self._masker = path, masker
         self.lines: list[str] = []
         with contextlib.suppress(OSError):
-            self.lines = path.read_text("utf-8", "replace").splitlines()[-LINES_REMEMBERED:]
+            stored = path.read_text("utf-8", "replace").splitlines()[-LINES_REMEMBERED:]
+            self.lines = [line for line in stored if masker.typed(line) == line]
 
     def add(self, line: str) -> None:
-        if MASK in mask_typed(line) or self.lines[-1:] == [line]:
+        if self._masker.typed(line) != line or self.lines[-1:] == [line]:
             return
         self.lines = [*self.lines, line][-LINES_REMEMBERED:]
         # Losing the history is no reason to hold up an order.

@@ -1,5 +1,6 @@
 """Styled text. All of it is built here from plain strings, so none is read as markup."""
 
+import re
 from collections.abc import Iterable, Mapping
 from enum import Enum
 from functools import lru_cache
@@ -50,6 +51,7 @@ _BOLD = (Ink.STRONG, Ink.BAD, Ink.ACCENT, Ink.MINE, Ink.LIVE)
 # The class of a widget whose own colours must hold, such as the header of a live profile.
 BANNER = "-banner"
 LONGEST_VALUE = 4000
+_LAST_FIGURE = re.compile(r"[≈+-]*\d[\d.,/+]*$")
 
 
 def styles_of(widget: Widget) -> Mapping[Ink, Style]:
@@ -85,12 +87,17 @@ def styled(widget: Widget, cells: Iterable[tuple[str, Ink]]) -> Content:
     return Content.assemble(*parts)
 
 
+def cut(text: str, width: int) -> str:
+    """At most `width` cells. A figure goes whole, as its first digits could pass for another."""
+    if cell_len(text) <= width:
+        return text
+    return _LAST_FIGURE.sub("", set_cell_size(text, width - 1)) + "…" if width > 0 else ""
+
+
 def fit(text: str, width: int, *, right: bool = False) -> str:
-    """Exactly `width` cells. A cut is always marked, so no figure can pass for a shorter one."""
-    text = printable(text)
+    """Exactly `width` cells."""
+    text = cut(printable(text), width)
     spare = width - cell_len(text)
-    if spare < 0:
-        return set_cell_size(text, width - 1) + "…" if width > 0 else ""
     return " " * spare + text if right else text + " " * spare
 
 
@@ -100,7 +107,21 @@ def wrapped(text: str, width: int) -> list[str]:
     text, width = printable(text), max(width, 8)
     if cell_len(text) <= width:
         return [text]
-    return [piece for line in wrap(text, width) for piece in chop_cells(line, width)] or [""]
+    lines = wrap(text, width, break_on_hyphens=False)
+    return [piece for line in lines for piece in chop_cells(line, width)] or [""]
+
+
+def packed(pieces: Iterable[Cells], width: int) -> list[Cells]:
+    """Pieces side by side, each whole on its row."""
+    rows, room = [Cells()], width
+    for piece in pieces:
+        length = sum(cell_len(text) for text, _ in piece)
+        if rows[-1] and length > room:
+            rows.append([])
+            room = width
+        rows[-1] += [*piece, (" ", Ink.PLAIN)] if length < room else piece
+        room -= length + 1
+    return rows
 
 
 def wrapped_fields(fields: str, width: int) -> str:

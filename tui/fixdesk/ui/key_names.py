@@ -41,9 +41,9 @@ def is_typed(name: str) -> bool:
     return len(name) == 1 or name == "space"
 
 
-def spelled(name: str) -> str:
+def spelled(name: str, ctrl: str = "^") -> str:
     if len(name) == 1:
         return name
     *modifiers, key = name.split("+")
-    lead = "".join("^" if each == "ctrl" else f"{each.title()}+" for each in modifiers)
+    lead = "".join(ctrl if each == "ctrl" else f"{each.title()}+" for each in modifiers)
     return lead + _SPELLINGS.get(key, key.title())

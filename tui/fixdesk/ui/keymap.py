@@ -1,5 +1,6 @@
 """Checking the keys that a user has chosen, so that each does one thing wherever it is pressed."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 from textual.binding import Binding
@@ -12,6 +13,7 @@ from fixdesk.ui.key_names import is_typed, read_key
 from fixdesk.ui.keys import (
     ANYWHERE,
     BY_ID,
+    CONFIRM,
     FORM,
     FURTHER,
     KEYS,
@@ -40,6 +42,9 @@ _FIXED = {
 }
 _IN_LISTS = ("up", "down", "pageup", "pagedown", "home", "end")
 _NO_LISTS = ("Book", "Command bar", "Ticket", FORM)
+# The other ctrl keys edit a line, or are characters that a pasted text may hold.
+_CAN_CONFIRM = re.compile(r"((ctrl|shift)\+)*f\d+|ctrl\+[bgnoprsty]")
+_SPARE_TO_CONFIRM = ("f12", "f10", "f11", "ctrl+g", *(f"shift+f{n}" for n in range(12, 0, -1)))
 
 
 def read_keymap(file: TomlFile, table: Mapping[str, object]) -> Keymap:
@@ -54,10 +59,27 @@ def read_keymap(file: TomlFile, table: Mapping[str, object]) -> Keymap:
             keymap[id], places[id] = _keys_of(id, written), path
         except InputError as error:
             raise file.error(path, str(error)) from None
+    if CONFIRM.id in keymap:
+        for key in keymap[CONFIRM.id]:
+            if other := _other_use(key, keymap):
+                raise file.error(
+                    places[CONFIRM.id],
+                    f'"{key}" is {other}, and the key that confirms may do nothing else. '
+                    "Pick another key.",
+                )
     for id in reversed(keymap):
         if clash := _clash(id, keymap):
             raise file.error(places[id], clash)
+    if CONFIRM.id not in keymap and _other_use(CONFIRM.usual, keymap):
+        spare = [key for key in _SPARE_TO_CONFIRM if not _other_use(key, keymap)]
+        keymap[CONFIRM.id] = tuple(spare[:1])
     return keymap
+
+
+def _other_use(key: str, keymap: Keymap) -> str:
+    """Going to the drop copy is harmless enough to share a key with confirming."""
+    others = (each for each in BY_ID.values() if each.id not in (CONFIRM.id, "desk.drop_copy"))
+    return next((each.id for each in others if key in keymap.get(each.id, each.defaults)), "")
 
 
 def _entries(table: Mapping[str, object], above: KeyPath) -> Iterator[tuple[KeyPath, object]]:
@@ -77,6 +99,10 @@ def _keys_of(id: str, written: object) -> tuple[str, ...]:
     if not all(isinstance(name, str) for name in names):
         raise InputError(f'{id} takes a key in quotes, such as "f10", a list, or [] for none.')
     keys = tuple(dict.fromkeys(read_key(str(name)) for name in names))
+    if id == CONFIRM.id and not (keys and all(map(_CAN_CONFIRM.fullmatch, keys))):
+        raise InputError(
+            f'{id} needs a key that no typing or paste can press, such as "f12" or "ctrl+g".'
+        )
     for key in keys:
         if key not in BY_ID[id].defaults and (reason := _why_taken(id, key)):
             raise InputError(f'{id} cannot have "{key}", which {reason}')

@@ -57,6 +57,14 @@ PALETTE = Key(
     "The palette: commands and themes, by name",
     False,
 )
+CONFIRM = Key(
+    "question.confirm",
+    "ctrl+y",
+    "confirm",
+    "Confirm",
+    "Say yes. On a live profile no other key does",
+    False,
+)
 # These work in a message's fields too.
 _COPY = Key("messages.copy", "c", "copy(False)", "Copy", "Copy the message, with | between fields")
 _EDIT = Key("messages.edit", "e", "edit", "Edit", "Edit a copy in the command bar, to send")
@@ -88,6 +96,7 @@ KEYS: dict[str, list[Key]] = {
         Key("desk.inbox", "ctrl+o", "pane('inbox')", "Inbox", "Go to the inbox of proposals"),
         Key("desk.drop_copy", "ctrl+y", "pane('drop_copy')", "Drop copy", "Go to the drop copy"),
     ],
+    "Questions": [CONFIRM],
     "Command bar": [
         Key(
             "bar.complete",

@@ -8,6 +8,10 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
+from fixdesk.ui.ink import cut
+
+_CAPTION_MARGIN = 4
+
 
 class Lines(Widget):
     _caption = ""
@@ -31,5 +35,6 @@ class Lines(Widget):
 
     def caption(self, text: str) -> None:
         """On the bottom edge."""
+        text = cut(text, self.size.width - _CAPTION_MARGIN) if self.size.width else text
         if text != self._caption:
             self._caption, self.border_subtitle = text, Content(text)

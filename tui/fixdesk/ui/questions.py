@@ -1,15 +1,31 @@
 """What the desk asks before it does something that cannot be undone."""
 
+from collections.abc import Sequence
+
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.widgets import Static
+
 from fixdesk.desk.desk import Desk
+from fixdesk.desk.gate import CANCELS
 from fixdesk.desk.routing import session_of
 from fixdesk.fix import tag
-from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
-from fixdesk.text import counted
-from fixdesk.trading.commands import Request
+from fixdesk.text import counted, plain
+from fixdesk.trading.commands import (
+    Amend,
+    AnswerProposal,
+    Cancel,
+    Command,
+    Raw,
+    Request,
+    SessionAction,
+)
 from fixdesk.trading.narration import describe_order, describe_terms
-from fixdesk.ui.dialogs import Question
-from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink
+from fixdesk.trading.order import Order
+from fixdesk.ui.dialogs import YES, Question
+from fixdesk.ui.header import Notice
+from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink, styled, wrapped_fields
 from fixdesk.ui.trade.plain_words import as_an_order, plain_words
 from fixdesk.venue import groups
 from fixdesk.venue.inbound import list_entries
@@ -17,7 +33,10 @@ from fixdesk.venue.outbound import Draft
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.terms import TermsReader, read_side
 
-SEND, CANCEL_THEM, LEAVE_THEM = "y", "c", "l"
+CANCEL_THEM, LEAVE_THEM = "c", "l"
+_CURRENCY = 15
+_FIELD_COLUMNS = 74
+_BOOK_SECONDS = 0.1
 _ORDERS_LISTED = 8
 _PROPOSALS = {
     groups.PROPOSAL_CODES["bundle"]: "a bundle",
@@ -26,19 +45,54 @@ _PROPOSALS = {
 _ANSWERS = {groups.ACCEPT: "Accept", groups.DECLINE: "Decline"}
 
 
-def confirm_live(desk: Desk, draft: Draft, request: Request) -> Question:
+class OrderQuestion(Question):
     """Worded from the finished message, so that it shows what typed tags made of the order."""
-    profile, message = desk.profile, Message(draft.fields)
-    cells: Cells = [(f"{profile.dictionary.describe(35, message.type)}\n", Ink.QUIET)]
-    cells += _family(profile, message)
-    for order in list_entries(message):
-        cells += _order(profile, order)
-    cells += [(f"{warning}\n", Ink.WARNING) for warning in draft.warnings]
-    cells.append((f"\n{shown(draft.fields)}", Ink.QUIET))
-    link = desk.connection.link_of(session_of(request, desk.blotter))
-    sender = "" if link is desk.link else f" as {link.config.sender}"
-    title = f"LIVE: send this to {link.config.target}{sender}?"
-    return Question(title, cells, [(SEND, "Send it"), ("n", "Do not send")], classes="-live")
+
+    def __init__(self, desk: Desk, draft: Draft, request: Request) -> None:
+        profile, message = desk.profile, Message(draft.fields)
+        orders = list_entries(message)
+        cells: Cells = [(f"{profile.dictionary.describe(35, message.type)}\n", Ink.QUIET)]
+        cells += _family(profile, message)
+        amended = desk.blotter.index.find(request.order) if isinstance(request, Amend) else None
+        for order in orders:
+            cells += _order(profile, order, amended)
+        if amended:
+            cells.append((f"in place of {amended.label}: {describe_order(amended)}\n", Ink.PLAIN))
+        cells += [(f"{warning}\n", Ink.WARNING) for warning in draft.warnings]
+        link = desk.connection.link_of(session_of(request, desk.blotter))
+        sender = "" if link is desk.link else f" as {link.config.sender}"
+        title = f"LIVE: send this to {link.config.target}{sender}?"
+        super().__init__(title, cells, [(YES, "Send it"), ("n", "Do not send")], live=True)
+        self._desk, self._draft, self._words = desk, draft, Notice()
+        self._symbols = dict.fromkeys(map(profile.instruments.symbol_in, orders))
+
+    def compose_body(self) -> ComposeResult:
+        fields = wrapped_fields(self._desk.profile.masker.shown(self._draft.fields), _FIELD_COLUMNS)
+        with VerticalScroll(can_focus=False):
+            yield self._words
+            yield Static(styled(self, [(fields, Ink.QUIET)]))
+
+    def on_mount(self) -> None:
+        self._show_words()
+        self.set_interval(_BOOK_SECONDS, self._show_words)
+
+    def _show_words(self) -> None:
+        """A book can go stale while the question is open."""
+        books = self._desk.feed.books
+        marks = [
+            (f"The book of {symbol} is {book.mark}: {book.reason}\n", Ink.BAD)
+            for symbol in self._symbols
+            if (book := books.get(symbol)) and book.mark
+        ]
+        self._words.show([*self._cells, *marks])
+
+    def can_act(self) -> bool:
+        body = self.query_one(VerticalScroll)
+        if body.scroll_offset.y + body.size.height >= self._words.size.height - 1:
+            return True
+        body.scroll_page_down(animate=False)
+        self.show_keys("There was more to read. Nothing is sent yet.")
+        return False
 
 
 def _family(profile: Profile, message: Message) -> Cells:
@@ -62,20 +116,43 @@ def _family(profile: Profile, message: Message) -> Cells:
     return [(f"{', '.join([f'{verb} {kind}', *shared])}\n", Ink.ACCENT)]
 
 
-def _order(profile: Profile, order: Message) -> Cells:
+def _order(profile: Profile, order: Message, amended: Order | None) -> Cells:
     reader = TermsReader(profile)
     terms = reader.terms(order)
     if order.type in (groups.INTEREST, groups.NEW_STRATEGY) and profile.venue.orders.families:
         return []
     if not (read_side(order) or terms.quantity):
         return []
-    words = f"{terms.quantity} {profile.instruments.symbol_in(order)} {describe_terms(terms)}"
+    size = "?" if terms.quantity is None else plain(terms.quantity)
+    if terms.quantity is None and tag.CASH_ORDER_QTY in order:
+        size = f"{order.get(tag.CASH_ORDER_QTY)} worth of"
+    name, identity = _contract(profile, order)
+    words = f"{size} {name} {describe_terms(terms)}"
     if tag.PARTY_ID in order and tag.NO_PARTY_IDS not in order:
         words += f", firm {order.get(tag.PARTY_ID)}"
     if reader.states_remainder(order):
-        words += f", so that {terms.quantity} remain"
-    booking = plain_words(profile, as_an_order(order.fields), usual_too=True)
-    return [_side(order), (words, Ink.STRONG), (f"{', '.join(['', *booking])}\n", Ink.PLAIN)]
+        words += f", so that {size} remain"
+    fields = as_an_order(order.fields)
+    booking = plain_words(profile, fields, usual_too=True)
+    if tag.ACCOUNT not in dict(fields):
+        account = amended.terms.account if amended else ""
+        booking.insert(0, f"account {account}" if account else "no account named")
+    booking += [f"currency {currency}" for currency in order.all(_CURRENCY)]
+    return [
+        *(_side(order), (words, Ink.STRONG), (f"{', '.join(['', *booking])}\n", Ink.PLAIN)),
+        (identity and f"  {identity}\n", Ink.PLAIN),
+    ]
+
+
+def _contract(profile: Profile, order: Message) -> tuple[str, str]:
+    """Its name, and its identity tags unless they say no more than that."""
+    contract, name = profile.instruments.contract_in(order), profile.instruments.symbol_in(order)
+    if not contract.name and name == contract.symbol:
+        name = contract.spelled_out
+    if contract.tags == ((tag.SYMBOL, name),):
+        return name, ""
+    known = profile.dictionary
+    return name, ", ".join(f"{known.name(n) or n} {known.describe(n, v)}" for n, v in contract.tags)
 
 
 def _side(order: Message) -> tuple[str, Ink]:
@@ -83,16 +160,52 @@ def _side(order: Message) -> tuple[str, Ink]:
     return f"{(side or '').upper()} ", SIDE_INKS[side]
 
 
+def _listed(orders: Sequence[Order]) -> Cells:
+    cells: Cells = []
+    for order in orders[:_ORDERS_LISTED]:
+        account = f", account {order.terms.account}" if order.terms.account else ""
+        cells.append((f"{order.label}  {describe_order(order)}{account}  ", Ink.PLAIN))
+        cells.append((f"{order.status}\n", STATUS_INKS[order.status]))
+    if len(orders) > _ORDERS_LISTED:
+        cells.append((f"and {len(orders) - _ORDERS_LISTED} more\n", Ink.QUIET))
+    return cells
+
+
+def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question | None:
+    """On a live profile, for what a pane's key would do with no other question."""
+    find = desk.blotter.index.find
+    if orders := [find(each.order) for each in commands if isinstance(each, Cancel)]:
+        title = f"LIVE: cancel {counted(len(orders), 'order')}?"
+        return Question(title, _listed(orders), [(YES, "Cancel"), ("n", "Leave")], live=True)
+    match commands:
+        case [SessionAction("logon" | "logout" as action, session)]:
+            words = "Log on" if action == "logon" else "Log out"
+            config = desk.connection.link_of(session).config if session else desk.link.config
+            cells = [(f"{config.sender}→{config.target} at {config.address}", Ink.PLAIN)]
+            title = f"LIVE: {words.lower()}: {config.name}?"
+            return Question(title, cells, [(YES, words), ("n", "Do not")], live=True)
+    return None
+
+
+def before_an_offered_line(desk: Desk, command: Command) -> Question | None:
+    """One letter on a pane starts these lines, and the desk asks only about what adds risk."""
+    if not (desk.profile.live and isinstance(command, Raw | AnswerProposal)):
+        return None
+    message = Message((draft := desk.preview(command)).fields)
+    is_answer = message.type == groups.PROPOSAL_ANSWER
+    if message.type in CANCELS or (is_answer and message.get(groups.ANSWER_TYPE) == groups.DECLINE):
+        return OrderQuestion(desk, draft, command)
+    return None
+
+
 def before_quitting(desk: Desk) -> Question | None:
     orders, held = desk.blotter.open_orders(), len(desk.outbox.held)
     if not (orders or held):
         return None
-    cells: Cells = []
-    for order in orders[:_ORDERS_LISTED]:
-        cells.append((f"{order.label}  {describe_order(order)}  ", Ink.PLAIN))
-        cells.append((f"{order.status}\n", STATUS_INKS[order.status]))
-    if len(orders) > _ORDERS_LISTED:
-        cells.append((f"and {len(orders) - _ORDERS_LISTED} more\n", Ink.QUIET))
+    cells = _listed(orders)
+    if orders and desk.blotter.halted:
+        words = "Trading is halted, but the venue has not confirmed that these are canceled.\n"
+        cells.insert(0, (words, Ink.BAD))
     if held:
         cells.append((f"Quitting drops {counted(held, 'held message')}.\n", Ink.WARNING))
     answers = [
@@ -100,4 +213,5 @@ def before_quitting(desk: Desk) -> Question | None:
         (LEAVE_THEM, "Leave them and quit"),
         ("s", "Stay"),
     ]
-    return Question(f"Quit with {counted(len(orders), 'order')} still working?", cells, answers)
+    title = f"Quit with {counted(len(orders), 'order')} still working?"
+    return Question(title, cells, answers, live=desk.profile.live)

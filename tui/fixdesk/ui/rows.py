@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Generic, TypeVar
 
+from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style
 from textual import events
@@ -13,7 +14,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from fixdesk.text import printable
-from fixdesk.ui.ink import Cells, Ink, fit, styles_of
+from fixdesk.ui.ink import Cells, Ink, cut, fit, styles_of
 from fixdesk.ui.lines import Lines
 
 Row = TypeVar("Row")
@@ -23,7 +24,8 @@ def strip_of(widget: Widget, cells: Cells, width: int, base: Style) -> Strip:
     styles = styles_of(widget)
     strip = Strip([Segment(printable(text), base + styles[ink]) for text, ink in cells])
     if strip.cell_length > width > 0:
-        strip = Strip.join([strip.crop(0, width - 1), Strip([Segment("…", base)])])
+        kept = cell_len(cut(strip.text, width)) - 1
+        strip = Strip.join([strip.crop(0, kept), Strip([Segment("…", base)])])
     return strip.adjust_cell_length(width, base)
 
 

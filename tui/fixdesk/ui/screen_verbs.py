@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fixdesk.cert.recorder import Recorder
 from fixdesk.errors import InputError
-from fixdesk.text import counted
+from fixdesk.text import counted, plain
 from fixdesk.trading.words import Words
 from fixdesk.ui.completion import known_symbols
 from fixdesk.ui.hands import ScreenVerb, first_word
@@ -38,7 +38,11 @@ class ScreenVerbs:
                 self._book,
                 first_word(lambda: known_symbols(self._desk)),
             ),
-            "size": ScreenVerb("size QTY", "The size of orders placed from the book", self._size),
+            "size": ScreenVerb(
+                "size QTY [SYMBOL]",
+                "The size of orders from that book, or the one in view",
+                self._size,
+            ),
             "alerts": ScreenVerb(
                 "alerts [clear]",
                 "Read the alerts, or clear them",
@@ -77,10 +81,14 @@ class ScreenVerbs:
         self._app.action_tab("trade")
         self._app.trade.show_symbol(symbol)
 
-    async def _size(self, words: Words) -> None:
+    async def _size(self, words: Words) -> str:
         size = words.positive("the size")
+        symbol = words.take("the symbol") if words else self._app.trade.books.symbol
         words.finish()
-        self._app.trade.books.order_size = size
+        if not symbol:
+            raise InputError(f'no book is in view. Name one, as in "size {plain(size)} XYZ".')
+        self._app.hands.sizes[symbol] = size
+        return f"Orders from the book of {symbol} are for {plain(size)}."
 
     async def _theme(self, words: Words) -> str | None:
         if not words:
@@ -95,6 +103,8 @@ class ScreenVerbs:
         if words:
             words.choice("what to do with them", ["clear"])
             alerts.dismiss()
+            if alerts.standing:
+                return "The alert in view stays for as long as it is true. Any others are cleared."
             return "The alerts are cleared. They stay in the executions and the journal."
         texts = [alerts.why_offline, *(finding.message for finding in reversed(alerts.standing))]
         if not (lines := [f"• {text}" for text in texts if text]):

@@ -2,17 +2,18 @@
 
 import contextlib
 from collections.abc import Sequence
+from functools import partial
 
 from textual.app import ComposeResult
 from textual.binding import Binding
 
 from fixdesk.desk.templates import Templates, check_savable
 from fixdesk.errors import InputError
-from fixdesk.fix.masking import mask_typed
+from fixdesk.fix.masking import Masker
 from fixdesk.text import printable
 from fixdesk.trading.templates import blank_names
 from fixdesk.trading.words import Words, quote
-from fixdesk.ui.dialogs import Dialog, Question
+from fixdesk.ui.dialogs import YES, Dialog, Question
 from fixdesk.ui.hands import Hands, ScreenVerb
 from fixdesk.ui.ink import Cells, Ink, fit
 from fixdesk.ui.keys import key_of
@@ -21,16 +22,16 @@ from fixdesk.ui.rows import Rows
 _ACTIONS = ("save", "list", "delete")
 
 
-def saved_lines() -> dict[str, str]:
+def saved_lines(masker: Masker) -> dict[str, str]:
     """For hints, which a broken file must not spoil: using a template says what is wrong."""
     with contextlib.suppress(InputError):
-        return {name: mask_typed(line) for name, line in Templates().lines.items()}
+        return {name: masker.typed(line) for name, line in Templates().lines.items()}
     return {}
 
 
 class TemplateVerbs:
     def __init__(self, hands: Hands) -> None:
-        self._hands = hands
+        self._hands, self._masker = hands, hands.desk.profile.masker
 
     def table(self) -> dict[str, ScreenVerb]:
         return {
@@ -38,14 +39,14 @@ class TemplateVerbs:
                 "use TEMPLATE [VALUE…]",
                 "Put a template's line in the command bar",
                 self._use,
-                _after_use,
+                partial(_after_use, self._masker),
                 lambda words: Templates().spell_out(words),
             ),
             "template": ScreenVerb(
                 "template save NAME LINE|list|delete NAME",
                 "Keep an order line; {qty} leaves a blank",
                 self._manage,
-                _after_template,
+                partial(_after_template, self._masker),
             ),
         }
 
@@ -63,24 +64,25 @@ class TemplateVerbs:
         name = words.take("the template's name")
         if action == "delete":
             words.finish()
-            return f"Deleted {name}, which was: {mask_typed(Templates().delete(name))}"
+            return f"Deleted {name}, which was: {self._masker.typed(Templates().delete(name))}"
         if not words:
             raise words.error_ahead("the order line is missing, such as: buy {qty} XYZ @ {price}")
         return await self._save(name, words.rest_as_typed())
 
     async def _save(self, name: str, line: str) -> str:
-        check_savable(name, line)
-        if (old := saved_lines().get(name, line)) != line:
+        check_savable(name, line, self._masker)
+        if (old := saved_lines(self._masker).get(name, line)) != line:
             cells = [(f"Now: {old}\n", Ink.PLAIN), (f"New: {line}", Ink.STRONG)]
-            question = Question(f"Replace {name}?", cells, [("y", "Replace it"), ("n", "Keep it")])
-            if await self._hands.app.push_screen_wait(question) != "y":
+            question = Question(f"Replace {name}?", cells, [(YES, "Replace it"), ("n", "Keep it")])
+            if await self._hands.ask(question) != YES:
                 return f"{name} is as it was."
         Templates().save(name, line)
         usage = " ".join(["use", name, *(each.upper() for each in blank_names(line))])
         return f"Saved, and nothing was sent. To call it up, type: {usage}"
 
     async def _list(self) -> str | None:
-        match await self._hands.app.push_screen_wait(TemplateList(Templates().lines)):
+        lines = {name: self._masker.typed(line) for name, line in Templates().lines.items()}
+        match await self._hands.app.push_screen_wait(TemplateList(lines)):
             case ("use", name):
                 self._hands.run(f"use {quote(name)}")
             case ("delete", name):
@@ -88,25 +90,25 @@ class TemplateVerbs:
         return None
 
 
-def _after_use(before: Sequence[str]) -> list[str]:
+def _after_use(masker: Masker, before: Sequence[str]) -> list[str]:
     if not before:
-        return list(saved_lines())
+        return list(saved_lines(masker))
     given = [word.partition("=")[0] for word in before[1:]]
-    names = blank_names(saved_lines().get(before[0], ""))
+    names = blank_names(saved_lines(masker).get(before[0], ""))
     unnamed = [name for name in names if name not in given]
     return [f"{name}=" for name in unnamed[sum("=" not in word for word in before[1:]) :]]
 
 
-def _after_template(before: Sequence[str]) -> list[str]:
+def _after_template(masker: Masker, before: Sequence[str]) -> list[str]:
     if not before:
         return list(_ACTIONS)
-    return list(saved_lines()) if [word.lower() for word in before] == ["delete"] else []
+    return list(saved_lines(masker)) if [word.lower() for word in before] == ["delete"] else []
 
 
 class _Lines(Rows[tuple[str, str]]):
     def cells(self, row: tuple[str, str], width: int) -> Cells:
         widest = max(len(name) for name, _ in self.rows)
-        return [(fit(row[0], widest + 2), Ink.ACCENT), (printable(mask_typed(row[1])), Ink.PLAIN)]
+        return [(fit(row[0], widest + 2), Ink.ACCENT), (printable(row[1]), Ink.PLAIN)]
 
 
 class TemplateList(Dialog[tuple[str, str] | None]):

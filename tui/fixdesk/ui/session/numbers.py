@@ -7,10 +7,10 @@ from fixdesk.desk.timeline import Standoff
 from fixdesk.engine.link import Link
 from fixdesk.text import counted
 from fixdesk.trading.commands import Command, SessionAction, SetSequence
-from fixdesk.ui.dialogs import Question
+from fixdesk.ui.dialogs import YES, Question
 from fixdesk.ui.ink import Cells, Ink
 
-YES, SET, RESET = "y", "s", "r"
+SET, RESET = "s", "r"
 
 _RESET_LOSES = (
     "Any report that we missed can never be resent, so fills may be missing from the positions."
@@ -24,12 +24,13 @@ def question_before(command: Command, desk: Desk) -> Question | None:
             [connection.link_of(command.session)] if command.session else connection.links.values()
         )
         cells = _reset(list(links), desk)
-        return Question("Reset both sequence numbers to 1?", cells, _answers("Reset and log on"))
+        title = "Reset both sequence numbers to 1?"
+        return Question(title, cells, _answers("Reset and log on"), live=desk.profile.live)
     if isinstance(command, SetSequence) and (command.next_out or command.next_in):
         link = desk.connection.link_of(command.via)
         if cells := _losses(command, link):
             title = f"Change the sequence numbers of {link.config.name}?"
-            return Question(title, cells, _answers("Change them"))
+            return Question(title, cells, _answers("Change them"), live=desk.profile.live)
     return None
 
 
@@ -110,7 +111,7 @@ def setting(cure: SetSequence | None) -> str:
     return f"Set next out to {cure.next_out}" if cure.next_out else f"Set next in to {cure.next_in}"
 
 
-def choice_of_cures(standoff: Standoff, link: Link) -> Question:
+def choice_of_cures(standoff: Standoff, link: Link, *, live: bool) -> Question:
     cure = cure_for(standoff, link.config.name)
     losses = (
         _losses(cure, link) if cure else [("Ask the venue which number it expects.", Ink.PLAIN)]
@@ -118,4 +119,4 @@ def choice_of_cures(standoff: Standoff, link: Link) -> Question:
     cells: Cells = [(f"{describe(standoff)}\n\n", Ink.BAD), *losses]
     cells += [("\n\nOr reset both to 1\n", Ink.STRONG), (_RESET_LOSES, Ink.WARNING)]
     answers = [(SET, setting(cure)), (RESET, "Reset both"), ("n", "Neither")]
-    return Question("Mend the numbers and log on?", cells, answers)
+    return Question("Mend the numbers and log on?", cells, answers, live=live)

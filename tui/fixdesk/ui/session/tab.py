@@ -11,7 +11,7 @@ from fixdesk.desk.monitor import Monitor
 from fixdesk.engine.link import Link
 from fixdesk.text import counted
 from fixdesk.trading.commands import ORDERS, Command, SessionAction, SetSequence
-from fixdesk.ui.dialogs import Question
+from fixdesk.ui.dialogs import YES, Question
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Ink, fit, styled
@@ -80,7 +80,7 @@ class SessionTab(Tab):
     async def _allows(self, command: Command) -> bool:
         """Asked of each line that is typed or pasted, on any tab."""
         if question := numbers.question_before(command, self._desk):
-            if await self.app.push_screen_wait(question) != numbers.YES:
+            if await self._hands.ask(question) != YES:
                 self._hands.say("The sequence numbers are as they were.", Ink.QUIET)
                 return False
             if isinstance(command, SetSequence):
@@ -94,7 +94,7 @@ class SessionTab(Tab):
         self._monitor.renumbered(link.config.name, words)
 
     def action_act(self, action: Literal["logon", "logon reset", "ping"]) -> None:
-        self._hands.do(SessionAction(action, self._session))
+        self._hands.press(SessionAction(action, self._session))
 
     def action_leave(self, action: Literal["logout", "disconnect"]) -> None:
         self._hands.spawn(self._leave(SessionAction(action, self._session)))
@@ -105,9 +105,9 @@ class SessionTab(Tab):
         cells = [("No report arrives on it until you log on again.", Ink.PLAIN)]
         if orders := self._desk.blotter.open_orders():
             cells.append((f"\n{counted(len(orders), 'order')} may go on working.", Ink.WARNING))
-        answers = [(numbers.YES, words), ("n", "Stay")]
-        question = Question(f"{words}: {self._link.config.name}?", cells, answers)
-        if await self.app.push_screen_wait(question) == numbers.YES:
+        answers = [(YES, words), ("n", "Stay")]
+        title, live = f"{words}: {self._link.config.name}?", self._desk.profile.live
+        if await self._hands.ask(Question(title, cells, answers, live=live)) == YES:
             self._hands.do(command)
 
     def _offer(self, line: str) -> None:
@@ -127,7 +127,8 @@ class SessionTab(Tab):
         if not (standoff := self._monitor.timelines[link.config.name].standoff):
             self._hands.say("Neither side has refused the other's sequence number.", Ink.QUIET)
             return
-        answer = await self.app.push_screen_wait(numbers.choice_of_cures(standoff, link))
+        cures = numbers.choice_of_cures(standoff, link, live=self._desk.profile.live)
+        answer = await self._hands.ask(cures)
         executor = Executor(self._desk, self._hands.warn)
         if answer == numbers.SET:
             if not (cure := numbers.cure_for(standoff, link.config.name)):

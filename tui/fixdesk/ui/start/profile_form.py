@@ -177,4 +177,4 @@ class ProfileForm(ModalScreen[Destination | None]):
 def _before_a_live_logon(where: str) -> Question:
     words = "No order is sent. A venue may drop another program that is logged on as this sender."
     answers = [("y", "Log on"), ("n", "Do not")]
-    return Question(f"LIVE: log on to {where}?", [(words, Ink.PLAIN)], answers, classes="-live")
+    return Question(f"LIVE: log on to {where}?", [(words, Ink.PLAIN)], answers, live=True)

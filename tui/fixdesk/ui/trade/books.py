@@ -4,21 +4,23 @@ from decimal import Decimal
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal
+from textual.widget import Widget
 
 from fixdesk.ui.completion import known_symbols
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.trade.ladder import Ladder
 
-_SIZES = [Decimal(size) for size in (1, 2, 3, 4, 5, 10, 20, 25, 50, 100, 200, 500, 1000)]
+_SIZES = [Decimal(digit).scaleb(power) + 0 for power in range(-8, 10) for digit in (1, 2, 5)]
+_SIZES += [Decimal(size) for size in (3, 4, 25)]
 
 
 class Books(Horizontal):
     def __init__(self, hands: Hands, symbol: str, id: str = "books") -> None:
         super().__init__(id=id, classes="books")
-        self.order_size = Decimal(1)
         self._hands, self._first_symbol = hands, symbol
-        self._ladders = [Ladder(hands, lambda: self.order_size) for _ in range(3)]
+        self._ladders = [Ladder(hands, hands.order_size) for _ in range(3)]
         self.main = self._ladders[0]
+        self._widened_to = 0
 
     def compose(self) -> ComposeResult:
         yield from self._ladders
@@ -54,11 +56,19 @@ class Books(Horizontal):
             self._lay_out(known[0])
         for ladder in self._ladders:
             ladder.tick()
+        most = self.parent.size.width * 3 // 5 if isinstance(self.parent, Widget) else 0
+        if (
+            width := 0 if self.is_spread else min(self.main.wanted_width, most)
+        ) != self._widened_to:
+            self.styles.min_width = self._widened_to = width
 
     def on_ladder_resized(self, event: Ladder.Resized) -> None:
-        larger = [size for size in _SIZES if size > self.order_size]
-        smaller = [size for size in reversed(_SIZES) if size < self.order_size]
-        self.order_size = next(iter(larger if event.direction > 0 else smaller), self.order_size)
+        now = self._hands.order_size(event.symbol)
+        # A held key stays among everyday sizes, unless it started outside them.
+        sizes = [size for size in _SIZES if (size >= 1 or now < 1) and (size <= 1000 or now > 1000)]
+        beyond = [size for size in sizes if (size - now) * event.direction > 0]
+        nearest = min if event.direction > 0 else max
+        self._hands.sizes[event.symbol] = nearest(beyond, default=now)
 
     def on_ladder_turn(self, event: Ladder.Turn) -> None:
         if symbols := known_symbols(self._hands.desk):

@@ -59,9 +59,18 @@ def _figure(number: Decimal | None) -> str:
     return "?" if number is None else plain(number)
 
 
+def _contract(desk: Desk, order: Order) -> list[str]:
+    """The symbol, then the tags that tell this contract from others that share it."""
+    instruments, contract = desk.profile.instruments, order.stated if order.ours else order.contract
+    usual = instruments[contract.symbol].fields
+    own = instruments.of(contract).tags
+    return [quote(contract.symbol), *(f"{n}={quote(v)}" for n, v in own if usual.get(n) != v)]
+
+
 def _single(desk: Desk, order: Order) -> str:
-    head = f"{order.side} {plain(order.quantity)} {quote(order.symbol)}"
-    head = _joined([head, describe_terms(_asked_for(order)), _via(order.session)])
+    symbol, *tags = _contract(desk, order)
+    head = f"{order.side} {plain(order.quantity)} {symbol}"
+    head = _joined([head, describe_terms(_asked_for(order)), *tags, _via(order.session)])
     if not (sent := sent_fields(desk, order)):
         account = [(tag.ACCOUNT, order.terms.account or "")]
         return _joined([head, *plain_words(desk.profile, account)])
@@ -74,9 +83,10 @@ def _cross_line(desk: Desk, sides: list[Order]) -> str:
     sent = [sent_fields(desk, side) for side in sides]
     shared = [pair for pair in sent[0] if rule and pair[0] == rule.tag]
     terms = first.in_force.terms if first.in_force else first.terms
-    head = f"cross {_figure(terms.quantity)} {quote(first.symbol)} @ {_figure(terms.price)}"
+    symbol, *tags = _contract(desk, first)
+    head = f"cross {_figure(terms.quantity)} {symbol} @ {_figure(terms.price)}"
     cpi = "cpi" * (terms.type == SpecialType.CPI)
-    head = _joined([head, cpi, *plain_words(profile, shared), _via(first.session)])
+    head = _joined([head, cpi, *plain_words(profile, shared), *tags, _via(first.session)])
     return _with_parts(desk, f"{head} ; ", [str(side.side) for side in sides], sent, shared)
 
 
@@ -111,7 +121,7 @@ def _typed_tags(desk: Desk, sent: list[Field], composed: list[Field]) -> list[st
     now = Message(pair for pair in composed if pair[0] not in skipped)
     differing = {number for number, _ in before.fields if before.all(number) != now.all(number)}
     differing |= PARTY_TAGS if differing & PARTY_TAGS else set()
-    typed = [(n, value) for n, value in before.fields if n in differing and value != MASK]
+    typed = [(n, value) for n, value in before.fields if n in differing and MASK not in value]
     left_out = [(n, "") for n, _ in now.fields if n not in before and n not in PARTY_TAGS]
     return [f"{number}={value and quote(value)}" for number, value in typed + left_out]
 

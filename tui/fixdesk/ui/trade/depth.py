@@ -1,8 +1,10 @@
 """What a ladder knows about one symbol, and how one of its rows reads."""
 
 from bisect import bisect_left, bisect_right, insort
+from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
+from functools import partial
 
 from fixdesk.desk.desk import Desk
 from fixdesk.text import plain, trimmed
@@ -11,6 +13,9 @@ from fixdesk.trading.commands import Side
 from fixdesk.trading.order import Order
 from fixdesk.ui.ink import SIDE_INKS, Cells, Ink, fit
 
+Spelling = Callable[[Decimal], str]
+_UNITS = ("", "k", "M", "bn")
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -18,11 +23,19 @@ class Columns:
     size: int
     price: int
 
-    @classmethod
-    def within(cls, width: int, price: int, widest_size: int = 0) -> "Columns":
-        half = max((width - price - 2) // 2, 2)
-        mine = min(half * 2 // 5 + (half > 9), 9, max(half - widest_size, 2))
-        return cls(mine, half - mine, price)
+    @property
+    def width(self) -> int:
+        return 2 * (self.mine + self.size) + self.price + 2
+
+    def within(self, width: int) -> "Columns":
+        """From the columns that the figures need, those that fill `width`."""
+        half = max((width - self.price - 2) // 2, 2)
+        if self.mine + self.size > half:
+            mine = max(min(self.mine, half // 2), half - self.size)
+        else:
+            usual = min(half * 2 // 5 + (half > 9), 9)
+            mine = max(self.mine, min(usual, half - self.size))
+        return Columns(mine, half - mine, self.price)
 
     def at(self, x: int) -> tuple[Side | None, bool]:
         """The side under a mouse position, and whether it is the column of my own orders."""
@@ -38,7 +51,8 @@ def _places(number: Decimal) -> int:
 
 
 class Depth:
-    def __init__(self, desk: Desk, symbol: str) -> None:
+    def __init__(self, desk: Desk, symbol: str, moving: list[Order]) -> None:
+        self.moving = moving
         instrument = desk.profile.instruments[symbol]
         self.tick = self.step = instrument.tick
         self._places = 0
@@ -91,10 +105,10 @@ class Depth:
         places = _places(self.tick or price) if self.step == self.tick else self._places
         return f"{price:.{places}f}" if round(price, places) == price else plain(price)
 
-    def cells(self, price: Decimal, columns: Columns, moving: list[Order]) -> Cells:
+    def cells(self, price: Decimal, columns: Columns) -> Cells:
         is_last = price == self.last
         return [
-            self._mine(price, Side.BUY, columns, moving),
+            self._mine(price, Side.BUY, columns),
             self._size(price, Side.BUY, columns),
             (
                 " " + fit(self.written(price), columns.price, right=True),
@@ -102,24 +116,49 @@ class Depth:
             ),
             ("◂" if is_last else " ", Ink.MINE),
             self._size(price, Side.SELL, columns),
-            self._mine(price, Side.SELL, columns, moving),
+            self._mine(price, Side.SELL, columns),
         ]
 
-    def size_at(self, price: Decimal, side: Side) -> str:
-        """Such as `18+5i`, for 18 direct and 5 implied."""
+    def needs(self, prices: list[Decimal], least: Columns) -> Columns:
+        """With a space before each figure, so that two never read as one."""
+        places = [(price, side) for price in prices for side in Side]
+        return Columns(
+            max([least.mine, *(len(self._mine_at(*place, trimmed)) + 1 for place in places)]),
+            max([least.size, *(len(self._size_at(*place, trimmed)) + 1 for place in places)]),
+            max([least.price, *(len(self.written(price)) for price in prices)]),
+        )
+
+    def _size_at(self, price: Decimal, side: Side, spell: Spelling) -> str:
+        """Such as `18+5i`, for 18 direct and 5 implied. A feed may give a price with no size."""
         direct, implied = self.book.levels[side].get(price), self.book.implied[side].get(price)
-        parts = [trimmed(direct) if direct else "", f"{trimmed(implied)}i" if implied else ""]
-        return "+".join(filter(None, parts))
+        parts = [spell(direct) if direct else "", f"{spell(implied)}i" if implied else ""]
+        return "+".join(filter(None, parts)) or "?" * (direct is not None)
+
+    def _mine_at(self, price: Decimal, side: Side, spell: Spelling) -> str:
+        if not (resting := self.mine.get(price, {}).get(side)):
+            return ""
+        is_moving = any(order in resting.orders for order in self.moving)
+        marks = "s" * bool(resting.stops) + "?" * bool(resting.doubtful) + "↕" * is_moving
+        return spell(resting.leaves) + marks
 
     def _size(self, price: Decimal, side: Side, columns: Columns) -> tuple[str, Ink]:
-        text = fit(self.size_at(price, side), columns.size, right=True)
-        return text, Ink.QUIET if self.book.stale else SIDE_INKS[side]
+        text = _fitted(partial(self._size_at, price, side), columns.size)
+        return text, Ink.QUIET if self.book.mark else SIDE_INKS[side]
 
-    def _mine(
-        self, price: Decimal, side: Side, columns: Columns, moving: list[Order]
-    ) -> tuple[str, Ink]:
-        text = ""
-        if resting := self.mine.get(price, {}).get(side):
-            text = trimmed(resting.leaves) + "s" * bool(resting.stops)
-            text += "?" * bool(resting.doubtful) + "↕" * any(x in resting.orders for x in moving)
-        return fit(text, columns.mine, right=True), Ink.MINE
+    def _mine(self, price: Decimal, side: Side, columns: Columns) -> tuple[str, Ink]:
+        return _fitted(partial(self._mine_at, price, side), columns.mine), Ink.MINE
+
+
+def _fitted(write: Callable[[Spelling], str], width: int) -> str:
+    """In full, or else as short as it has to be."""
+    texts = (write(partial(_short, digits=digits)) for digits in (4, 3, 2, 1))
+    if len(whole := write(trimmed)) < width:
+        return whole.rjust(width)
+    return next((text for text in texts if len(text) < width), "#" * (width - 1)).rjust(width)
+
+
+def _short(size: Decimal, digits: int) -> str:
+    """Such as 6M or 2.5k when that is exact, and ≈6.1M when it is not."""
+    near = Context(prec=digits).plus(size)
+    thousands = min(max(near.adjusted() // 3, 0), len(_UNITS) - 1)
+    return f"{'≈' * (near != size)}{trimmed(near.scaleb(-3 * thousands))}{_UNITS[thousands]}"

@@ -44,7 +44,7 @@ class DropCopyPane(Rows[Happening]):
         return [(time, Ink.QUIET), (f"{whose.removesuffix(']')}  ", Ink.STRONG), (what, Ink.PLAIN)]
 
     def action_switch(self) -> None:
-        self._hands.do(SessionAction("logout" if self._link.is_trying else "logon", DROP_COPY))
+        self._hands.press(SessionAction("logout" if self._link.is_trying else "logon", DROP_COPY))
 
     def action_open(self) -> None:
         if self.selected and (message := self._desk.ledger.message_at(self.selected.origin.row)):

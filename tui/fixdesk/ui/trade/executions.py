@@ -12,7 +12,7 @@ from fixdesk.text import printable
 from fixdesk.trading.narration import Happening, Tone
 from fixdesk.ui.dialogs import TextDialog
 from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.ink import Cells, Ink, cut
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
 from fixdesk.ui.wire.dialogs import MessageDialog
@@ -70,10 +70,10 @@ class Stream(Rows[Happening]):
 
     def cells(self, row: Happening, width: int) -> Cells:
         time = f"{row.origin.at:%H:%M:%S.%f}"[: 12 if width > 90 else 8]
-        ink = _INKS[row.tone]
+        ink, label = _INKS[row.tone], row.order.label if row.order else ""
         return [
             (f"{time} ", Ink.QUIET),
-            (fit(row.order.label if row.order else "", 8 if width > 90 else 3), Ink.STRONG),
+            (cut(label, 8).ljust(8 if width > 90 else 3), Ink.STRONG),
             (f" {row.what:<14} ", ink),
             (row.detail, Ink.QUIET if ink is Ink.QUIET else Ink.PLAIN),
         ]

@@ -14,7 +14,7 @@ from fixdesk.text import counted, printable, trimmed
 from fixdesk.trading.commands import Amend, Cancel, NewOrder, Side
 from fixdesk.trading.order import Order
 from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.ink import Cells, Ink, cut, fit, wrapped
 from fixdesk.ui.keys import bindings, key_of
 from fixdesk.ui.lines import Lines
 from fixdesk.ui.rows import cursor_style, strip_of
@@ -22,6 +22,8 @@ from fixdesk.ui.trade.depth import Columns, Depth
 from fixdesk.ui.trade.row_step import fitting_step, zoomed
 
 _RIGHT_BUTTON = 3
+_NARROWEST = Columns(mine=2, size=2, price=5)
+_WARNING_ROWS = 3
 
 
 class Ladder(Lines, can_focus=True):
@@ -33,13 +35,14 @@ class Ladder(Lines, can_focus=True):
 
     @dataclass
     class Resized(Message):
+        symbol: str
         direction: int
 
     @dataclass
     class Turn(Message):
         direction: int
 
-    def __init__(self, hands: Hands, order_size: Callable[[], Decimal]) -> None:
+    def __init__(self, hands: Hands, order_size: Callable[[str], Decimal]) -> None:
         super().__init__(classes="pane ladder")
         self._hands, self._desk, self._order_size = hands, hands.desk, order_size
         self.show_symbol("")
@@ -55,22 +58,38 @@ class Ladder(Lines, can_focus=True):
         self._pressed: tuple[Decimal, bool] | None = None
         self._marked_by_mouse: Decimal | None = None
         self._drawn: Hashable = None
-        self.depth = Depth(self._desk, symbol)
+        self.depth = Depth(self._desk, symbol, self._moving)
         self.prices: list[Decimal] = []
-        self._columns = Columns.within(0, 0)
+        self._columns = self._needed = _NARROWEST
+        self._warning: list[str] = []
 
     def tick(self) -> None:
         desk = self._desk
-        state = (desk.feed.revision, desk.blotter.revision, self.size, self._order_size())
+        state = (
+            desk.feed.revision,
+            desk.blotter.revision,
+            self.size,
+            self._order_size(self.symbol),
+        )
         if self.display and (state, self.has_focus, self.app.theme) != self._drawn:
             self._drawn = state, self.has_focus, self.app.theme
-            self.depth = Depth(desk, self.symbol)
+            self.depth = Depth(desk, self.symbol, self._moving)
             in_use = self.has_focus or self.mouse_hover
             if self._step is None or not (in_use or self._is_zoomed):
                 self._fit_step()
             if self._centre is None or not (in_use or self.depth.market in self.prices[1:-1]):
                 self._centre = self.depth.market
+            marked = self.cursor
             self._lay_out()
+            if self.has_focus and marked not in (None, self.cursor):
+                # The pane has lost rows, and a key must still act at the price that was marked.
+                self._centre = self.cursor = marked
+                self._lay_out()
+
+    @property
+    def wanted_width(self) -> int:
+        """It only grows while a symbol is in view, so that the pane does not twitch."""
+        return self._needed.width + self.styles.gutter.width
 
     def _fit_step(self) -> None:
         depth = self.depth
@@ -87,25 +106,28 @@ class Ladder(Lines, can_focus=True):
         if self._centre is not None and rows > 0:
             above = depth.walk(self._centre, rows // 2)
             self.prices = [*reversed(above), *depth.walk(self._centre, len(above) - rows)[1:]]
+        warning = depth.book.mark and f"{depth.book.mark}: {depth.book.reason}"
+        room = min(_WARNING_ROWS, max(rows - 1, 0) // 2)
+        self._warning = wrapped(warning, self.size.width) if warning else []
+        if len(self._warning) > room > 0:
+            self._warning[room - 1] = cut(" ".join(self._warning[room - 1 :]), self.size.width)
+        del self._warning[room:], self.prices[rows - len(self._warning) :]
         if self.cursor not in self.prices:
             self.cursor = self._centre if self.has_focus else None
         depth.write_for(self.prices)
-        widest = max((len(depth.written(price)) for price in self.prices), default=5)
-        sizes = [len(depth.size_at(price, side)) for price in self.prices for side in Side]
-        self._columns = Columns.within(self.size.width, max(widest, 5), max(sizes, default=0))
-        self.caption(self._source())
-        self.set_class(bool(depth.book.stale), "-stale")
+        self._needed = depth.needs(self.prices, self._needed)
+        self._columns = self._needed.within(self.size.width)
+        size = f"size {trimmed(self._order_size(self.symbol))}" * self.has_focus
+        self.caption(" · ".join(filter(None, [depth.book.mark, size, self._source()])))
+        self.set_class(bool(depth.book.mark), "-stale")
         self.redraw()
 
     def _source(self) -> str:
         feed, symbol = self._desk.feed, self.symbol
         if refusal := feed.refusals.get(symbol):
             return printable(f"no feed: {refusal}")
-        if book := feed.books.get(symbol):
-            if book.stale:
-                return f"STALE: {book.stale}"
-            size = f"size {trimmed(self._order_size())} · " if self.has_focus else ""
-            return f"{size}{self._step_in_words()}{feed.source}"
+        if symbol in feed.books:
+            return f"{self._step_in_words()}{feed.source}"
         return "waiting for the feed" if feed.settings and symbol else "no feed: own orders only"
 
     def _step_in_words(self) -> str:
@@ -116,14 +138,16 @@ class Ladder(Lines, can_focus=True):
 
     def line(self, y: int, base: Style) -> Strip:
         cells = Cells()
-        if not self.prices:
+        if (above := self.size.height - len(self._warning)) <= y < self.size.height:
+            cells = [(self._warning[y - above], Ink.BAD)]
+        elif not self.prices:
             hint = ("No prices yet.", "Place an order, or type:", "book SYMBOL")
             cells = [(hint[y], Ink.QUIET)] if y < len(hint) else []
         elif y == 0:
             cells = self._heading()
         elif y <= len(self.prices):
             price = self.prices[y - 1]
-            cells = self.depth.cells(price, self._columns, self._moving)
+            cells = self.depth.cells(price, self._columns)
             if price == self.cursor and self.has_focus:
                 base += cursor_style(self)
         return strip_of(self, cells, self.size.width, base)
@@ -166,15 +190,25 @@ class Ladder(Lines, can_focus=True):
         self._lay_out()
 
     def action_resize(self, direction: int) -> None:
-        self.post_message(self.Resized(direction))
+        self.post_message(self.Resized(self.symbol, direction))
 
     def action_turn(self, direction: int) -> None:
         self.post_message(self.Turn(direction))
 
     def action_place(self, side: str) -> None:
-        if self.cursor is not None:
-            price = Decimal(self.depth.written(self.cursor))
-            self._hands.do(NewOrder(Side(side), self._order_size(), self.symbol, price))
+        self._hands.press(*self._placing(Side(side)))
+
+    def action_cancel(self) -> None:
+        self._hands.press(*self._canceling())
+
+    def action_move(self) -> None:
+        self._hands.press(*self._picking_up_or_moving())
+
+    def _placing(self, side: Side) -> list[NewOrder]:
+        if self.cursor is None:
+            return []
+        price = Decimal(self.depth.written(self.cursor))
+        return [NewOrder(side, self._order_size(self.symbol), self.symbol, price)]
 
     def _orders_here(self) -> list[Order]:
         orders = self.depth.orders_at(self.cursor)
@@ -182,30 +216,31 @@ class Ladder(Lines, can_focus=True):
             self._hands.warn("You have no order at this price.")
         return orders
 
-    def action_cancel(self) -> None:
-        for order in self._orders_here():
-            self._hands.do(Cancel(str(order.number)))
+    def _canceling(self) -> list[Cancel]:
+        return [Cancel(str(order.number)) for order in self._orders_here()]
 
-    def action_move(self) -> None:
-        moving, self._moving = self._moving, []
-        if not moving:
-            self._moving = self._orders_here()
-            if self._moving:
-                count = counted(len(self._moving), "order")
-                press = f"press {key_of('book.move')}"
-                self._hands.say(f"Moving {count}: mark the new price and {press}. Esc drops it.")
-        elif self.cursor is not None:
+    def _picking_up_or_moving(self) -> list[Amend]:
+        moving = [*self._moving]
+        self._moving.clear()
+        self._drawn = None
+        if moving and self.cursor is not None:
             price = Decimal(self.depth.written(self.cursor))
-            for order in moving:
-                if order not in self.depth.orders_at(price):
-                    self._hands.do(_moved(order, price))
-        self.refresh()
+            return [
+                _moved(each, price) for each in moving if each not in self.depth.orders_at(price)
+            ]
+        self._moving += self._orders_here()
+        if self._moving:
+            count = counted(len(self._moving), "order")
+            press = f"press {key_of('book.move')}"
+            self._hands.say(f"Moving {count}: mark the new price and {press}. Esc drops it.")
+        return []
 
     def on_focus(self) -> None:
         self.tick()
 
     def on_blur(self) -> None:
-        self._moving, self._marked_by_mouse = [], None
+        self._moving.clear()
+        self._marked_by_mouse = None
 
     def _price_at(self, event: events.MouseEvent) -> Decimal | None:
         offset = event.get_content_offset(self)
@@ -226,15 +261,15 @@ class Ladder(Lines, can_focus=True):
         start, was_marked = pressed
         side, is_mine = self._columns.at(offset.x)
         if event.button == _RIGHT_BUTTON:
-            self.action_cancel()
+            self._hands.do(*self._canceling())
         elif self._moving or (price != start and is_mine):
-            self._moving = self._moving or self.depth.orders_at(start)
+            self._moving[:] = self._moving or self.depth.orders_at(start)
             self.cursor = price
             if self._moving:
-                self.action_move()
+                self._hands.do(*self._picking_up_or_moving())
         elif was_marked and price == start and side and not is_mine:
             self._marked_by_mouse = None
-            self.action_place(side)
+            self._hands.do(*self._placing(side))
 
     def on_mouse_scroll_up(self) -> None:
         self._scroll(1)

@@ -19,7 +19,7 @@ _WIDEST_LABEL = 8
 class Row:
     order: Order
     is_heading: bool = False
-    is_more: bool = False
+    line: int = 0
     leg: Fill | None = None
     place: tuple[int, int] = field(default=(0, 0), compare=False)
 
@@ -27,15 +27,15 @@ class Row:
 class OrderRows:
     """Newest first, and a list where its newest current order would stand."""
 
-    def __init__(self, blotter: Blotter, needs_second_row: Callable[[Order], bool]) -> None:
+    def __init__(self, blotter: Blotter, lines_needed: Callable[[Order], int]) -> None:
         self.rows: SortedKeyList[Row, tuple[int, int]] = SortedKeyList(key=attrgetter("place"))
         self.label_width = 1
-        self._blotter, self._needs_second_row = blotter, needs_second_row
+        self._blotter, self._lines_needed = blotter, lines_needed
         self._changes = blotter.watch()
         self._of_group: dict[Order | str, list[Row]] = {}
 
-    def make_all_again(self) -> None:
-        self._changes |= dict.fromkeys(self._blotter.orders)
+    def make_again(self, newest: int | None = None) -> None:
+        self._changes |= dict.fromkeys(self._blotter.orders[-newest if newest else 0 :])
 
     def catch_up(self, today: date) -> None:
         for group in {_group_of(order) for order in self._changes}:
@@ -58,11 +58,8 @@ class OrderRows:
         rows = [Row(members[0], is_heading=True)] if members[0].list_id else []
         for order in members:
             self.label_width = min(max(self.label_width, len(order.label)), _WIDEST_LABEL)
-            rows.append(Row(order))
-            if self._needs_second_row(order):
-                rows.append(Row(order, is_more=True))
-            if order.is_strategy:
-                rows += [Row(order, leg=f) for f in order.fills.standing if f.role is FillRole.LEG]
+            rows += [Row(order, line=line) for line in range(self._lines_needed(order))]
+            rows += [Row(order, leg=f) for f in order.fills.held if f.role is FillRole.LEG]
         return [replace(row, place=(-newest, at)) for at, row in enumerate(rows)]
 
 

@@ -11,7 +11,7 @@ from fixdesk.trading.events import RequestKind
 from fixdesk.trading.narration import describe_terms
 from fixdesk.trading.order import Order
 from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink, fit
+from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink, fit, packed
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
 from fixdesk.ui.trade.cloning import order_line, sent_fields
@@ -20,7 +20,10 @@ from fixdesk.ui.trade.plain_words import plain_words
 
 ONE_LINE_COLUMNS = 76
 _STATUS_WIDTH = len("suspended")
+_ESSENTIALS_WIDTH = 38
 _BAR_WIDTH = 5
+# When the pane changes its width. A whole day's flood would stall the screen.
+_LAID_OUT_AGAIN = 2000
 
 
 class Orders(Rows[Row]):
@@ -30,28 +33,29 @@ class Orders(Rows[Row]):
     def __init__(self, hands: Hands) -> None:
         super().__init__("Orders", "orders")
         self._hands, self._blotter = hands, hands.desk.blotter
-        self._made = OrderRows(self._blotter, self._needs_second_row)
-        self._is_narrow: bool | None = None
+        self._made = OrderRows(self._blotter, lambda order: len(self._lines(order)))
+        self._laid_out_for: tuple[int, ...] = ()
         self._bookings: dict[tuple[Order, int], str] = {}
 
     def state(self) -> Hashable:
         return self._blotter.revision
 
     def build(self) -> Sequence[Row]:
-        if (is_narrow := self.width < ONE_LINE_COLUMNS) != self._is_narrow:
-            self._is_narrow = is_narrow
-            self._made.make_all_again()
         selected = self.selected if self.has_focus else None
-        self._made.catch_up(self._hands.desk.ledger.today)
+        today = self._hands.desk.ledger.today
+        if not self._laid_out_for:
+            self._made.make_again()
+        self._made.catch_up(today)
+        if self._laid_out_for != (room := (self.width, self._made.label_width)):
+            self._laid_out_for = room
+            self._made.make_again(_LAID_OUT_AGAIN)
+            self._made.catch_up(today)
         working = self._blotter.working.count()
         self.caption(f"{working} open" if working else "")
         # A new order must not push another under the cursor.
         if selected and (cursor := self._made.position_of(selected)) is not None:
             self.keep_cursor_on(cursor)
         return self._made.rows
-
-    def _needs_second_row(self, order: Order) -> bool:
-        return bool(self._is_narrow and self._more(order))
 
     def cells(self, row: Row, width: int) -> Cells:
         order = row.order
@@ -62,40 +66,50 @@ class Orders(Rows[Row]):
         indent = (stem + " " * (self._made.label_width + 1), Ink.QUIET)
         if fill := row.leg:
             price = "?" if fill.price is None else plain(fill.price)
-            words = f"{fill.side} {trimmed(fill.quantity)} {fill.symbol} @ {price}"
+            name = order.contracts.name(fill.contract)
+            words = f"{fill.side} {trimmed(fill.quantity)} {name} @ {price}"
             return [indent, ("↳ ", Ink.QUIET), (words, SIDE_INKS[fill.side])]
-        if row.is_more:
-            return [indent, *self._more(order)]
+        lines = self._lines(order)
+        if row.line:
+            return [indent, *(cell for line in lines[row.line : row.line + 1] for cell in line)]
         lead = f"{branch}{fit(order.label, self._made.label_width)} "
-        room = width - cell_len(lead) - _STATUS_WIDTH - 1
-        status = _status(order)
-        is_wide = width >= ONE_LINE_COLUMNS
-        room = min(room, 38) if is_wide else room + _STATUS_WIDTH - len(status)
-        return [
-            (lead, Ink.STRONG if order.is_open else Ink.QUIET),
-            (fit(_essentials(order), room), SIDE_INKS[order.side] if order.is_open else Ink.PLAIN),
-            (f" {status:<{_STATUS_WIDTH + 1 if is_wide else 0}}", STATUS_INKS[order.status]),
-            *(self._more(order) if is_wide else []),
-        ]
+        return [(lead, Ink.STRONG if order.is_open else Ink.QUIET), *lines[0]]
 
-    def _more(self, order: Order) -> Cells:
-        terms, cells = order.terms, Cells()
+    def _lines(self, order: Order) -> list[Cells]:
+        """What follows the label. A figure with no room beside the status goes on a row below."""
+        width = self.width or ONE_LINE_COLUMNS
+        room = width - self._made.label_width - 1 - bool(order.list_id)
+        is_wide, status = width >= ONE_LINE_COLUMNS, _status(order)
+        beside = _ESSENTIALS_WIDTH if is_wide else room - len(status) - 1
+        ink = SIDE_INKS[order.side] if order.is_open else Ink.PLAIN
+        head, rest = _essentials(order), list[str]()
+        while len(head) > 1 and cell_len(" ".join(head)) > beside:
+            rest.insert(0, head.pop())
+        first = [(fit(" ".join(head), beside), ink), (f" {status}", STATUS_INKS[order.status])]
+        more = [*([(words, ink)] for words in rest), *self._more(order, is_wide)]
+        if is_wide and not rest:
+            first.append((" " * (_STATUS_WIDTH - len(status)), Ink.PLAIN))
+            return packed([first, *more], room)
+        return [first, *(packed(more, room) if more else [])]
+
+    def _more(self, order: Order, is_wide: bool) -> list[Cells]:
+        terms, pieces = order.terms, list[Cells]()
         if terms.show or (order.filled and order.status is not Status.FILLED):
             done = min(int(_BAR_WIDTH * order.filled / (order.quantity or 1)), _BAR_WIDTH)
-            cells += [("█" * done, Ink.GOOD), ("░" * (_BAR_WIDTH - done), Ink.QUIET)]
-            cells += [(f" {trimmed(order.filled)}/{trimmed(order.quantity)} ", Ink.PLAIN)]
+            bar = [("█" * done, Ink.GOOD), ("░" * (_BAR_WIDTH - done), Ink.QUIET)]
+            pieces += [bar, [(f"{trimmed(order.filled)}/{trimmed(order.quantity)}", Ink.PLAIN)]]
         limit = terms.price if terms.stop is not None else None
         extras = [describe_terms(replace(terms, type=None, price=limit, stop=None))]
         extras.append(f"via {SECOND}" if order.session == SECOND else "")
         extras.append(self._booking(order))
         average = order.fills.average_price
-        if average is not None and (self.width >= ONE_LINE_COLUMNS or cells):
+        if average is not None and (is_wide or pieces):
             extras.append(f"avg {rounded(average)}")
         extras.append("" if order.ours else "not sent from here")
         if order.status in (Status.REJECTED, Status.UNKNOWN):
             extras.append(order.doubt or order.text)
-        words = "  ".join(filter(None, extras))
-        return [*cells, (words, Ink.QUIET)] if words else cells
+        told = enumerate(filter(None, extras))
+        return [*pieces, *([(" " * bool(at) + words, Ink.QUIET)] for at, words in told)]
 
     def _booking(self, order: Order) -> str:
         """Such as "with 0201 deferred". It is read once for each amend."""
@@ -115,7 +129,7 @@ class Orders(Rows[Row]):
 
     def action_status(self) -> None:
         if order := self._chosen():
-            self._hands.do(AskStatus(str(order.number)))
+            self._hands.press(AskStatus(str(order.number)))
 
     def action_book(self) -> None:
         if order := self._chosen():
@@ -124,8 +138,8 @@ class Orders(Rows[Row]):
     def action_cancel(self) -> None:
         if row := self.selected:
             members = self._blotter.lists[row.order.list_id] if row.is_heading else []
-            for order in [each for each in reversed(members) if each.is_open] or [row.order]:
-                self._hands.do(Cancel(str(order.number)))
+            orders = [each for each in reversed(members) if each.is_open] or [row.order]
+            self._hands.press(*(Cancel(str(order.number)) for order in orders))
 
     def action_amend(self) -> None:
         if order := self._chosen():
@@ -146,11 +160,11 @@ class Orders(Rows[Row]):
             self._hands.offer(order_line(self._hands.desk, row.order, whole_list=row.is_heading))
 
 
-def _essentials(order: Order) -> str:
+def _essentials(order: Order) -> list[str]:
     terms = order.terms
     price = terms.price if terms.stop is None else None
     priced = describe_terms(type(terms)(type=terms.type, price=price, stop=terms.stop))
-    return f"{order.side or '?'} {trimmed(order.quantity)} {order.symbol} {priced}"
+    return [f"{order.side or '?'} {trimmed(order.quantity)}", order.symbol, *filter(None, [priced])]
 
 
 def _status(order: Order) -> str:

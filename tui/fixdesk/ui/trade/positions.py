@@ -1,16 +1,28 @@
-"""Net positions with their average price."""
+"""What each account holds of each contract, and at what average price."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from rich.cells import cell_len
 
 from fixdesk.text import rounded, trimmed
-from fixdesk.trading.positions import Position
+from fixdesk.trading.positions import Holding
 from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.ink import Cells, Ink, fit, packed, wrapped
 from fixdesk.ui.keys import bindings
 from fixdesk.ui.rows import Rows
 
+_INDENT = "  "
 
-class Positions(Rows[tuple[str, Position]]):
+
+class Row(NamedTuple):
+    symbol: str
+    cells: Cells
+
+
+class Positions(Rows[Row]):
     BINDINGS = bindings("Positions")
     when_empty = "Flat. Fills show up here."
 
@@ -21,24 +33,54 @@ class Positions(Rows[tuple[str, Position]]):
     def state(self) -> Hashable:
         return self._hands.desk.blotter.revision
 
-    def build(self) -> Sequence[tuple[str, Position]]:
-        positions = self._hands.desk.blotter.positions().items()
-        return sorted(positions, key=lambda each: (not each[1].quantity, each[0]))
-
-    def cells(self, row: tuple[str, Position], width: int) -> Cells:
-        symbol, position = row
-        name = (fit(symbol, min(max(len(each) for each, _ in self.rows), width // 2)), Ink.PLAIN)
-        if not position.quantity:
-            return [name, (f" {'flat':>6}", Ink.QUIET)]
-        is_long = position.quantity > 0
-        size = f"{'+' * is_long}{trimmed(position.quantity)}"
-        average = "unknown" if position.average_price is None else rounded(position.average_price)
+    def build(self) -> Sequence[Row]:
+        holdings = self._hands.desk.blotter.holdings()
+        by_symbol = defaultdict[str, list[Holding]](list)
+        for holding in sorted(holdings, key=lambda x: (not x.doubt, not x.quantity, x.symbol)):
+            by_symbol[holding.symbol].append(holding)
+        doubted = sum(bool(accounts[0].doubt) for accounts in by_symbol.values())
+        self.caption(f"{doubted} in doubt" if doubted else "")
+        names_accounts = len({holding.account for holding in holdings}) > 1
+        width = min(max(map(cell_len, by_symbol), default=0), self.width // 2)
         return [
-            name,
-            (f" {size:>6}", Ink.BUY if is_long else Ink.SELL),
-            (f"  avg {average}", Ink.PLAIN),
+            Row(symbol, [(_INDENT * bool(at), Ink.PLAIN), *cells])
+            for symbol, accounts in by_symbol.items()
+            for pieces in self._lines(accounts, width, names_accounts)
+            for at, cells in enumerate(packed(pieces, self.width - len(_INDENT)))
         ]
+
+    def _lines(self, accounts: list[Holding], width: int, named: bool) -> list[list[Cells]]:
+        """One contract's holdings, their net if there are several, and why they are in doubt."""
+        symbol, doubt = accounts[0].symbol, accounts[0].doubt
+        name = [(fit(symbol, max(width, cell_len(symbol))), Ink.PLAIN)]
+        lines = [
+            [
+                *(name, _size(each.quantity, doubt)),
+                *([[(f" {each.account or 'no account'}", Ink.ACCENT)]] if named else []),
+                *([[(f" avg {_average(each)}", Ink.PLAIN)]] if each.quantity else []),
+            ]
+            for each in accounts
+        ]
+        if len(accounts) > 1:
+            net = sum((each.quantity for each in accounts), Decimal(0))
+            lines.append([name, _size(net, doubt), [(" net", Ink.STRONG)]])
+        if doubt:
+            lines.append([[(words, Ink.BAD)] for words in wrapped(f"? {doubt}", self.width - 2)])
+        return lines
+
+    def cells(self, row: Row, width: int) -> Cells:
+        return row.cells
 
     def action_open(self) -> None:
         if self.selected:
-            self._hands.show_symbol(self.selected[0])
+            self._hands.show_symbol(self.selected.symbol)
+
+
+def _size(quantity: Decimal, doubt: str) -> Cells:
+    size = f"{'+' * (quantity > 0)}{trimmed(quantity)}" if quantity else "flat"
+    ink = Ink.BUY if quantity > 0 else Ink.SELL if quantity else Ink.QUIET
+    return [(f"{size:>6}", ink), ("?" * bool(doubt), Ink.BAD)]
+
+
+def _average(holding: Holding) -> str:
+    return "unknown" if holding.average_price is None else rounded(holding.average_price)

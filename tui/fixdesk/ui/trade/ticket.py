@@ -7,9 +7,7 @@ from textual.geometry import Region
 from textual.widget import Widget
 
 from fixdesk.errors import FixdeskError, InputError
-from fixdesk.fix.masking import shown
 from fixdesk.trading.commands import ORDERS, SECOND, Request
-from fixdesk.trading.lines import parse_line
 from fixdesk.trading.words import LineError
 from fixdesk.ui.form import Field
 from fixdesk.ui.hands import Hands
@@ -19,6 +17,7 @@ from fixdesk.ui.keys import bindings, key_of
 from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
 from fixdesk.ui.trade.family_form import FamilyForm
 from fixdesk.ui.trade.order_form import OrderForm
+from fixdesk.venue.composing import line_reader
 from fixdesk.venue.families import families_of
 
 _SINGLE = "single"
@@ -110,7 +109,8 @@ class Ticket(Vertical):
         desk = self._hands.desk
         try:
             line, request = self._request()
-            fields = wrapped_fields(shown(desk.compose(request).fields), self.size.width)
+            shown = desk.profile.masker.shown(desk.compose(request).fields)
+            fields = wrapped_fields(shown, self.size.width)
         except Blank as blank:
             return [(str(blank), Ink.QUIET)]
         except FixdeskError as error:
@@ -129,7 +129,7 @@ class Ticket(Vertical):
         via = "" if self.session.value == ORDERS else self.session.value
         line = (self._family_form or self._order_form).line(symbol, via)
         try:
-            request = parse_line(line, self._hands.desk.profile.decimal_mark)
+            request = line_reader(self._hands.desk.profile).read(line)
         except LineError as error:
             raise InputError(error.reason) from None
         assert isinstance(request, Request)
@@ -187,6 +187,6 @@ class Ticket(Vertical):
 
     def action_send(self) -> None:
         try:
-            self._hands.do(self._request()[1])
+            self._hands.press(self._request()[1])
         except InputError as error:
             self._hands.say(f"Not sent: {error}", Ink.BAD)

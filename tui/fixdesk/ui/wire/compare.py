@@ -14,7 +14,6 @@ from fixdesk.text import counted
 from fixdesk.ui.dialogs import Dialog
 from fixdesk.ui.ink import Cells, Ink, fit, wrapped
 from fixdesk.ui.rows import Rows
-from fixdesk.ui.wire.tree import masked
 
 # The tags and entry numbers down to a field, and which repeat of the field it is.
 _Key = tuple[int, ...]
@@ -46,7 +45,7 @@ class _Comparison(Rows[Cells]):
         super().__init__("", "comparison")
         self.shows_all = False
         self._names, self._dictionary = [name for name, _ in sides], dictionary
-        left, right = (dict(_flattened(nest(masked(each), dictionary))) for _, each in sides)
+        left, right = (dict(_flattened(nest(each, dictionary))) for _, each in sides)
         self._pairs = {key: (left.get(key), right.get(key)) for key in _merged([*left], [*right])}
         self.differences = sum(one != other for one, other in self._pairs.values())
 

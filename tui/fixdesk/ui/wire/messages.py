@@ -15,7 +15,7 @@ from fixdesk.logs.reject_links import RejectLinks
 from fixdesk.logs.tape import Kind, Tape
 from fixdesk.logs.view import Query, View
 from fixdesk.text import printable
-from fixdesk.ui.ink import Cells, Ink, fit
+from fixdesk.ui.ink import Cells, Ink, cut, fit
 from fixdesk.ui.keys import key_of
 from fixdesk.ui.rows import Rows
 
@@ -143,7 +143,7 @@ class MessageList(Rows[int]):
             ("◆" if row == self.compared else " ", Ink.MINE),
             (fit(f"{at:%H:%M:%S.%f}"[:12] if at else "", 12), Ink.QUIET),
             *self._direction(entry, width),
-            (f"{message.get(tag.MSG_SEQ_NUM)[:10]:>4} ", Ink.QUIET),
+            (f"{cut(message.get(tag.MSG_SEQ_NUM), 12):>4} ", Ink.QUIET),
             (f"{fit(type_name(message, dictionary), 15)} ", name_ink),
             *((f"[{mark}] ", ink) for mark, ink in words),
             (gist(message, dictionary), Ink.QUIET if is_admin and not is_reject else Ink.PLAIN),

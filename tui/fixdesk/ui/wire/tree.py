@@ -9,7 +9,6 @@ from textual.content import Content
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.groups import Node, nest
-from fixdesk.fix.masking import MASK, secret_tags
 from fixdesk.fix.message import Message
 from fixdesk.text import printable
 from fixdesk.ui.ink import Cells, Ink, fit, wrapped
@@ -30,12 +29,6 @@ class Line:
     is_marked: bool = False
 
 
-def masked(message: Message) -> Message:
-    hidden = secret_tags(message.type)
-    fields = [(number, MASK if number in hidden else value) for number, value in message.fields]
-    return Message(fields, message.problems)
-
-
 class MessageTree(Rows[Line]):
     BINDINGS = bindings("Fields")
     when_empty = " Mark a message in the list to see its fields here."
@@ -53,7 +46,7 @@ class MessageTree(Rows[Line]):
     ) -> None:
         """Each note is a paragraph above the fields. `marked_tag` is the one a reject names."""
         if self._message is None or message.fields != self._message.fields:
-            self._nested, self._folded = nest(masked(message), dictionary), set()
+            self._nested, self._folded = nest(message, dictionary), set()
             self.go_to(0)
         self._message, self._dictionary, self._marked_tag = message, dictionary, marked_tag
         self._notes = notes + [(f"Garbled: {problem}", Ink.BAD) for problem in message.problems]

@@ -1,0 +1,248 @@
+"""Nothing that a hand does by accident sends, cancels or resets."""
+
+import contextlib
+
+import pytest
+from textual import events
+
+from fixdesk.errors import InputError
+from fixdesk.ui.settings import load_settings
+from tests.support.command import write_profile
+from tests.support.screen import CTRL_Y, DELETE, on_screen, write_settings
+
+INSTRUMENTS = (
+    "[instruments.XYZ]\ntick = 1\nreference_price = 100\n"
+    "[instruments.ABC]\ntick = 1\nreference_price = 7\nsize = 3\n"
+)
+LIMITS = "[limits]\nmax_quantity = 1000\nmax_value = 50000\n"
+EVERY_CHARACTER = "".join(map(chr, range(32, 127))) + "\t\r\n\x7f\x01y\ry y\ty\r"
+SENTENCES = ("buy 1 ABC @ 7\r", "exit\r", "xyz\r", "sell 2 XYZ @ 101\ry\r", "Ready\r", "do y\r")
+any_speed = pytest.mark.parametrize("gap", [0, 0.1, 2], ids=["pasted", "typed", "pecked"])
+
+
+@contextlib.asynccontextmanager
+async def desk(venue, *, live=True, working=False):
+    top, limits = ('environment = "live"', LIMITS) if live else ("", "")
+    async with on_screen(write_profile(venue.port, top=top, tables=limits + INSTRUMENTS)) as screen:
+        await screen.sees("Book XYZ")
+        if working:
+            await screen.type("buy 5 XYZ @ 100")
+            if live:
+                await screen.sees("LIVE: send this")
+                await screen.answer()
+            await screen.sees("1 open")
+        yield screen
+
+
+async def sent(screen, venue):
+    await screen.at_rest()
+    return "".join(message.type for message in venue.of_type("D", "F", "G"))
+
+
+async def close_questions(screen):
+    while len(screen.app.screen_stack) > 1:
+        await screen.answer("escape")
+
+
+@any_speed
+async def test_no_text_answers_a_live_question_or_is_left_behind_it(venue, gap):
+    async with desk(venue) as screen:
+        await screen.strike("sell 400 XYZ @ 99\rbuy", gap=gap)
+        await screen.sees("SELL 400 XYZ @ 99", "[Ctrl+Y] Send it", "[Esc] Do not send")
+        await screen.strike(EVERY_CHARACTER, gap=gap)
+        await screen.write("y\ny\n")
+        await screen.sees("Typing does not answer this")
+        assert await sent(screen, venue) == ""
+        await screen.answer()
+        assert await sent(screen, venue) == "D"
+        assert screen.app.bar.input.value == ""
+
+
+@any_speed
+@pytest.mark.parametrize("pane", ["f3", "f4", "f8", "f9"])
+async def test_a_sentence_on_the_wrong_pane_does_nothing_on_a_live_profile(venue, pane, gap):
+    async with desk(venue, working=True) as screen:
+        await screen.type("size 400")
+        for sentence in SENTENCES:
+            await screen.press("escape", "escape", pane)
+            await screen.strike(sentence, gap=gap)
+            assert await sent(screen, venue) == "D", sentence
+            await close_questions(screen)
+        assert venue.connections == 1 and screen.desk.link.is_up
+
+
+async def test_a_cancel_that_the_wire_tab_offers_is_not_sent_by_typing_on(venue):
+    async with desk(venue, working=True) as screen:
+        await screen.type("cancel 1")
+        await screen.sees("canceled")
+        await screen.press("f8", "slash", *"35=F", "enter")
+        await screen.until(lambda: screen.app.tab.viewer.entry.message.type == "F")
+        await screen.strike("e\r")
+        await screen.sees("LIVE: send this", "OrderCancelRequest")
+        assert await sent(screen, venue) == "DF"
+
+
+@pytest.mark.parametrize("pane", ["f3", "f4"])
+async def test_on_a_live_profile_x_asks_and_delete_cancels_at_once(venue, pane):
+    async with desk(venue, working=True) as screen:
+        await screen.press(pane, "x")
+        await screen.sees("LIVE: cancel 1 order?", "buy 5 XYZ @ 100")
+        await screen.answer("escape")
+        assert await sent(screen, venue) == "D"
+        await screen.strike(DELETE)
+        assert await sent(screen, venue) == "DF"
+
+
+async def test_the_confirm_key_does_not_count_early_held_or_in_a_paste(venue):
+    async with desk(venue) as screen:
+        await screen.strike(f"buy 1 XYZ @ 99\r{CTRL_Y}", after=0, gap=0)
+        await screen.sees("too soon")
+        for after in (0.7, 3):
+            await screen.strike(CTRL_Y * 20, after=after, gap=0.03)
+        await screen.strike(f"text{CTRL_Y}text", gap=0)
+        assert await sent(screen, venue) == ""
+        await screen.answer()
+        assert await sent(screen, venue) == "D"
+
+
+async def test_a_confirm_key_pressed_before_the_question_was_drawn_does_not_count(venue):
+    async with desk(venue) as screen:
+        await screen.type("buy 1 XYZ @ 99")
+        await screen.sees("LIVE: send this")
+        early = events.Key("ctrl+y", None)
+        early.time = screen.app.screen._hint.drawn_at - 0.001
+        screen.app.keystroke.at -= 5
+        screen.app.post_message(early)
+        await screen.sees("too soon")
+        assert await sent(screen, venue) == ""
+
+
+async def test_one_held_confirm_key_answers_one_question(venue):
+    async with desk(venue) as screen:
+        await screen.write("buy 1 XYZ @ 99\nbuy 2 XYZ @ 99")
+        await screen.sees("2 lines to run", "[Ctrl+Y] Run them")
+        await screen.answer()
+        await screen.sees("BUY 1 XYZ")
+        await screen.strike(CTRL_Y * 30, after=0.7, gap=0.03)
+        assert await sent(screen, venue) == ""
+
+
+async def test_a_click_confirms_but_not_the_end_of_a_double_click(venue):
+    async with desk(venue) as screen:
+        await screen.type("buy 1 XYZ @ 99")
+        await screen.sees("Send it")
+        button = screen.app.screen.query(".answers Static").first()
+        button.post_message(events.Click(button, 1, 0, 0, 0, 1, False, False, False, chain=2))
+        assert await sent(screen, venue) == ""
+        await screen.pilot.click(offset=screen.spot("Send it"))
+        assert await sent(screen, venue) == "D"
+
+
+@pytest.mark.parametrize("key", ["b", "\r"], ids=["ladder", "ticket"])
+async def test_a_held_key_sends_one_order_and_a_fresh_press_another(venue, key):
+    async with desk(venue, live=False) as screen:
+        await screen.press(*(["f3"] if key == "b" else ["f2", "down", "down", "down", *"99"]))
+        await screen.strike(key)
+        await screen.strike(key * 16, after=0.7, gap=0.03)
+        await screen.strike(key * 40, after=2, gap=0)  # The link stalled.
+        assert await sent(screen, venue) == "D"
+        await screen.strike(key, after=1)
+        assert await sent(screen, venue) == "DD"
+
+
+async def test_a_held_enter_does_not_send_the_lines_that_a_case_offers():
+    async with on_screen("cqg") as screen:
+        await screen.type("start ICEBERG-MODIFY")
+        await screen.sees("show 10 as A")
+        await screen.strike("\r")
+        await screen.sees("amend A show 15")
+        await screen.strike("\r" * 20, after=0.7, gap=0.03)
+        await screen.at_rest()
+        assert screen.app.bar.input.value == "amend A show 15"
+
+
+async def test_on_a_test_profile_a_word_neither_trades_nor_answers(venue):
+    async with desk(venue, live=False, working=True) as screen:
+        await screen.press("f3")
+        await screen.strike("exit\r")
+        await screen.strike("buy 1 ABC @ 7\r", gap=0)
+        await screen.sees("Typing does nothing here")
+        await screen.type("logon reset")
+        await screen.sees("[y] Reset and log on")
+        await screen.strike("now buy\r", gap=0.1)
+        await screen.sees("[Ctrl+Y] Reset and log on")
+        assert (await sent(screen, venue), venue.connections) == ("D", 1)
+
+
+async def test_quitting_a_live_desk_takes_a_choice_and_the_confirm_key(venue):
+    async with desk(venue, working=True) as screen:
+        await screen.strike("quit\rlook, cancel c\r")
+        await screen.sees("▸[c] Cancel them and quit", "then press Ctrl+Y")
+        assert await sent(screen, venue) == "D"
+        await screen.answer()
+        await screen.until(lambda: screen.app.return_code == 0)
+    assert len(venue.of_type("F")) == 1
+
+
+@pytest.mark.parametrize(
+    "opening", ["\x1bOR", "\x1bOS", "\x1bOQ", "\x1bOP", "\x1b[19~", "\x1b[20~", "\x11", "\x1bORb"]
+)
+async def test_halt_halts_wherever_it_is_typed(venue, opening):
+    async with desk(venue, working=True) as screen:
+        await screen.strike(opening)
+        await screen.at_rest()
+        await screen.strike("halt\r")
+        await screen.sees("HALTED")
+        await venue.arrival("F")
+        assert await sent(screen, venue) == "DF"
+        assert len(screen.app.screen_stack) == 1
+
+
+@any_speed
+async def test_a_sentence_that_ends_in_halt_does_not(venue, gap):
+    async with desk(venue) as screen:
+        await screen.press("f3")
+        await screen.strike("unhalt\rdo not halt\r", gap=gap)
+        await screen.at_rest()
+        assert not screen.desk.blotter.halted
+
+
+async def test_each_instrument_has_its_own_size(venue):
+    async with desk(venue, live=False) as screen:
+        await screen.type("size 1000000")
+        await screen.press("f3")
+        await screen.sees("size 1000000")
+        await screen.press("[")
+        await screen.sees("Book ABC", "size 3")
+        await screen.press("b")
+        assert (await venue.arrival("D")).has("55=ABC 38=3")
+        await screen.type("book XYZ")
+        await screen.press("f3")
+        await screen.sees("size 1000000")
+
+
+async def test_the_question_names_the_contract_and_the_account(venue):
+    async with desk(venue) as screen:
+        await screen.type("buy 1 ES @ 99 200=202703 207=XCME account A1")
+        await screen.sees("BUY 1 ES 202703 @ 99, account A1", "SecurityExchange XCME")
+
+
+@pytest.mark.parametrize(
+    "keys", ['"y"', '"enter"', '"space"', '"ctrl+j"', '"ctrl+a"', "[]", '"f3"']
+)
+def test_the_confirm_key_cannot_be_typeable_missing_or_shared(keys):
+    write_settings(f"[keys]\nquestion.confirm = {keys}")
+    with pytest.raises(InputError, match=r"settings\.toml:2: .*(no typing|nothing else)"):
+        load_settings()
+
+
+async def test_settings_that_trade_with_the_usual_confirm_key_get_another(venue):
+    write_settings('[keys]\ndesk.drop_copy = []\nbook.buy = "ctrl+y"\ndesk.help = "f12"')
+    async with desk(venue) as screen:
+        await screen.press("f3")
+        await screen.strike(CTRL_Y)
+        await screen.sees("[F10] Send it")
+        await screen.strike(CTRL_Y)
+        assert await sent(screen, venue) == ""
+        await screen.strike("\x1b[21~")
+        assert await sent(screen, venue) == "D"

@@ -20,7 +20,7 @@ These cannot be changed:
 | `tab`, `shift+tab` | The next pane or field; the one before |
 | `up`, `down`, `pageup`, `pagedown`, `home`, `end` | Moves in a list |
 | `enter` | Runs the command bar's line |
-| The letters that a question shows, such as `y` and `n` | Answers it, but [not on a live profile](screen.md#questions) |
+| A question's letters, such as `y` | Answers it, [but not on a live profile](screen.md#questions) |
 """
 
 

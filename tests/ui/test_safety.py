@@ -130,3 +130,12 @@ async def test_a_halt_with_orders_still_working_alerts_until_they_are_canceled(v
         await screen.answer("escape")
         venue.report(await venue.arrival("F"), "150=4 39=4 151=0")
         await screen.until(lambda: "Alert 1" not in screen.text)
+
+
+async def test_a_pasted_block_is_checked_as_a_whole_before_its_first_order(venue):
+    async with on_screen(write_profile(venue.port, tables="[limits]\nmax_quantity = 10")) as screen:
+        await screen.write("buy 5 XYZ @ 99\nbuy 11 XYZ @ 99")
+        await screen.sees("Pasted lines")
+        await screen.answer()
+        await screen.sees("Stopped: line 2", "Nothing went out")
+    assert not venue.of_type("D")

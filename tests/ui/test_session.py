@@ -44,7 +44,7 @@ async def test_a_reset_or_a_changed_number_says_what_it_loses_and_asks(venue):
         await screen.press("y")
         await screen.sees("Gives up the venue's messages 2 to 8")
         await screen.press("n")
-        await screen.sees("Stopped before line 1")
+        await screen.sees("Stopped: line 1 (seq in 9): not confirmed")
         assert (link.next_out, link.next_in, venue.connections) == (2, 2, 1)
         await screen.type("seq out 7")
         await screen.sees("Skips our messages 2 to 6")

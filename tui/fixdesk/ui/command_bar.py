@@ -126,17 +126,21 @@ class CommandBar(Vertical):
 
     def say(self, text: str, ink: Ink) -> None:
         self._said = [(text, ink)]
-        self._status.show(self._said)
+        self._show([])
 
     def say_unless_hinting(self, text: str, ink: Ink) -> None:
         """A spinner must not wipe the preview of the line that is being typed."""
         self._said = [(text, ink)]
         if not (self._hinted and self._hinted == self.input.value):
-            self._status.show(self._said)
+            self._show([])
 
     def show_hint(self, cells: Cells) -> None:
         self._hinted = self.input.value if cells else ""
-        self._status.show(cells or self._said)
+        self._show(cells)
+
+    def _show(self, hint: Cells) -> None:
+        self._status.set_class(bool(hint), "-hinting")
+        self._status.show(hint or self._said)
 
     def offer(self, line: str, *, selected: bool) -> None:
         self._placed = line

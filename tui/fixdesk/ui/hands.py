@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
-from fixdesk.desk.script import run_line
+from fixdesk.desk.script import Line, Script, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.text import counted, did_you_mean, printable
 from fixdesk.trading.commands import Command, NewList, NewOrder, Request
@@ -231,14 +231,24 @@ class Hands:
         if await self.ask(dialog := PasteDialog(text, self.desk)) != YES:
             self.say("The pasted lines were not run.", Ink.QUIET)
             return
-        executor, lines = Executor(self.desk, self.warn), dialog.lines
-        for line in lines:
-            if not await self._is_allowed(line.command):
-                self.warn(f"Stopped before {line.place}: {line.shown}")
-                return
+        executor, answers = Executor(self.desk, self.warn), list[str]()
+
+        async def run(line: Line) -> None:
+            try:
+                if not await self._is_allowed(line.command):
+                    raise StoppedError("not confirmed.")
+            except FixdeskError as error:
+                raise error.reworded(f"{line.place} ({line.shown}): {error}") from None
             with self.busy(f"Running {line.place}: {line.shown}"):
-                answer = await run_line(self.desk, executor, line)
-        self._tell(f"{counted(len(lines), 'line')} done. {answer}")
+                answers.append(await run_line(self.desk, executor, line))
+
+        try:
+            await Script(self.desk, dialog.lines).run(run)
+        except FixdeskError as error:
+            # Not "Not sent", since earlier lines may have been.
+            self.say(f"Stopped: {error}", Ink.BAD)
+        else:
+            self._tell(f"{counted(len(answers), 'line')} done. {answers[-1]}")
 
 
 def _in_words(error: FixdeskError) -> str:

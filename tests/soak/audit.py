@@ -11,6 +11,7 @@ LATE_AFTER_SECONDS = 10
 class Audit:
     def __init__(self, ledger, network):
         self.typed_at = {}
+        self.halted_at = None
         self.tally = Counter()
         self._ledger, self._network = ledger, network
         self._closed = set()
@@ -28,7 +29,21 @@ class Audit:
         found += [
             f'{n} orders are named "{name}"' for name, n in names.items() if n > 1 or not name
         ]
+        found += self._halt(statement) if self.halted_at else []
         return found + _positions(statement, matched) + self._on_the_wire(orders)
+
+    def live_orders(self):
+        entries = self._ledger.entries.values()
+        return [each.name for each in entries if each.order.firm.is_client and each.order.is_live]
+
+    def _halt(self, statement):
+        found = [] if statement.get("halted") else ["the halt was forgotten"]
+        found += [f"order {name} still works after the halt" for name in self.live_orders()]
+        return found + [
+            f"{order['name']} went out after the halt"
+            for order in statement["orders"]
+            if self.typed_at.get(order["name"], 0) > self.halted_at
+        ]
 
     def _about(self, order, entry):
         name = order["name"]
@@ -36,8 +51,8 @@ class Audit:
             self.tally["never arrived"] += 1
             is_right = order["status"] in ("unknown", "rejected") and order["filled"] == "0"
             return [] if is_right else [f"is {order['status']}, but never reached the exchange"]
-        met_a_reset = self.typed_at.get(name, 0) < self._network.last_reset
-        may_have_gaps = met_a_reset and name not in self._closed
+        typed, network = self.typed_at.get(name, 0), self._network
+        may_have_gaps = typed < network.last_loss and name not in self._closed
         ours = Counter(
             (fill["exec_id"], Decimal(fill["quantity"]), Decimal(fill["price"]))
             for fill in (*order["fills"], *order.get("legs", ()))
@@ -48,10 +63,10 @@ class Audit:
         found = [f"has a fill that the exchange has not: {fill}" for fill in ours - theirs]
         if not may_have_gaps:
             found += [f"lacks the fill {fill}" for fill in theirs - ours]
-        if order["status"] == "unknown" and may_have_gaps:
-            self.tally["unknown after a reset"] += 1
+        if order["status"] == "unknown" and (may_have_gaps or typed < network.last_gap_fill):
+            self.tally["unknown after a reset or gap fill"] += 1
             return found
-        self.tally["exact" if ours == theirs else "exact but for fills lost in a reset"] += 1
+        self.tally["exact" if ours == theirs else "exact but for lost fills"] += 1
         if ours == theirs and not entry.order.is_live:
             self._closed.add(name)
         for key, truth in _figures(entry.order).items():
@@ -84,17 +99,31 @@ def _figures(order):
 
 def _positions(statement, matched):
     """An unknown order counts for what the desk knows of it, and any other for the truth."""
-    expected = Counter()
+    names, expected, unsure = {}, Counter(), set()
     for order, entry in matched:
-        if entry:
+        if entry and entry.order.filled + Decimal(order["filled"]):
             terms, is_unknown = entry.order.terms, order["status"] == "unknown"
+            name = names.setdefault(terms.symbol, order["symbol"])
             filled = Decimal(order["filled"]) if is_unknown else entry.order.filled
-            bought = filled if terms.side == "buy" else -filled
-            near, far = SPREADS.get(terms.symbol, (None, terms.symbol))
-            expected.update({far: bought} | ({near: -bought} if near else {}))
-    held = {symbol: Decimal(size) for symbol, size in statement["positions"].items()}
-    return [
-        f"the position in {symbol} is {held.get(symbol, 0)}, and should be {expected[symbol]}"
-        for symbol in {*held, *expected}
-        if held.get(symbol, 0) != expected[symbol]
+            bought, account = filled if terms.side == "buy" else -filled, entry.fields[1]
+            near, far = SPREADS.get(terms.symbol, (None, name))
+            expected.update({(far, account): bought} | ({(near, account): -bought} if near else {}))
+            unsure |= {name} if filled != entry.order.filled else set()
+    held, net = Counter(), Counter()
+    for holding in statement["holdings"]:
+        held[holding["symbol"], holding["account"]] += Decimal(holding["quantity"])
+        net[holding["symbol"]] += Decimal(holding["quantity"])
+    found = [
+        f"the position in {key[0]} of {key[1]} is {held[key]}, and should be {expected[key]}"
+        for key in {*held, *expected}
+        if held[key] != expected[key]
+    ]
+    if net != Counter({name: Decimal(size) for name, size in statement["positions"].items()}):
+        found.append(f"the positions are not the net of the holdings: {statement['positions']}")
+    if len(set(names.values())) < len(names):
+        found.append(f"two contracts go by one name: {names}")
+    return found + [
+        f"the position in {each['symbol']} lacks a fill, and is not marked"
+        for each in statement["holdings"]
+        if each["symbol"] in unsure and not each.get("doubt")
     ]

@@ -45,6 +45,15 @@ class Hand:
         with contextlib.suppress(FixdeskError):
             await self._executor.execute(parse_line(line))
 
+    async def halt(self, _):
+        self._halting = asyncio.create_task(self.type("halt"))
+        await self._desk.signal.until(lambda: self._desk.blotter.halted)
+        tell(halted=time.monotonic())
+
+    async def unhalt(self, _):
+        await self._executor.execute(parse_line("unhalt"))
+        tell(halted=None)
+
     async def kill_engine(self, _=""):
         self._desk.link._kill()
 
@@ -83,7 +92,8 @@ class Hand:
         while not await self._is_at_rest():
             await asyncio.sleep(0.01)
         blotter = desk.blotter
-        statement = Statement(blotter.orders, blotter.positions(), blotter.findings()).as_json()
+        told = (blotter.orders, blotter.positions(), blotter.findings())
+        statement = Statement(*told, holdings=blotter.holdings(), halted=blotter.halted).as_json()
         for order, told in zip(blotter.orders, statement["orders"], strict=True):
             told["first_id"] = order.requests[0].sent.ids.cl_ord_id if order.requests else ""
         tell(statement=statement)

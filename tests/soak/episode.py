@@ -14,16 +14,15 @@ from pathlib import Path
 from fixdesk.exchange.exchange import Exchange, Options
 from tests.soak.audit import Audit
 from tests.soak.network import HARMS, Network
-from tests.soak.trades import MARKETS, Trades
+from tests.soak.trades import MARKETS, SPELLED_OUT, Trades
 
 VENUES = tuple(MARKETS)
 FAULTS_PER_AUDIT = 5
 PATIENCE_SECONDS = 90
-# A lost ResendRequest would otherwise cost the 30 s after which the desk reconnects by itself.
-STALLED_SECONDS = 6
 AT_THE_VENUE = ("drop", "repeat", "garble", "skip-seq", "cut")
 KILLS = ("kill desk", "kill engine", "kill engine", "kill both")
 _SESSIONS = {"cqg": 'target = "CQG_Gateway"\nsender_sub = "T1"', "sola": 'target = "LSE1"'}
+_ADMISSIONS = {"b3": [(35033, "Y")]}
 
 
 class SoakFailure(AssertionError):
@@ -31,7 +30,7 @@ class SoakFailure(AssertionError):
 
 
 class Episode:
-    """The seed picks the venue, and whether its numbers are ever reset."""
+    """The seed picks the venue, and whether reports are ever lost for good."""
 
     def __init__(self, seed, folder):
         self.venue, self.resets = VENUES[seed % 3], seed // 3 % 2 == 1
@@ -47,7 +46,7 @@ class Episode:
         """`opening` names the first faults, and chance picks the rest."""
         async with contextlib.AsyncExitStack() as stack:
             port = await stack.enter_async_context(self._exchange.serving(0))
-            self._network = Network(port, self._network_chance)
+            self._network = Network(port, self._network_chance, _ADMISSIONS.get(self.venue, ()))
             self._network.struck = self.struck
             self.audit = Audit(self._exchange._parts.ledger, self._network)
             self._write_profile(await stack.enter_async_context(self._network.serving()))
@@ -72,7 +71,7 @@ class Episode:
         blocks = [
             f'[instruments."{symbol}"]\ntags = {_inline(tags.items())}\n'
             for symbol in MARKETS[self.venue]
-            if (tags := practice.instruments[symbol].tags)
+            if (tags := practice.instruments[symbol].tags) and symbol not in SPELLED_OUT
         ]
         (self._folder / "soak.toml").write_text(
             f'venue = "{self.venue}"\n[session]\nhost = "127.0.0.1"\nport = {port}\n'
@@ -85,7 +84,7 @@ class Episode:
     def _pick_fault(self):
         pick = self._chance.choice
         on_the_way = [f"{pick(HARMS)} {pick(['in', 'in', 'out'])}"] * 5
-        restarts = ["venue restart", *["venue reset"] * self.resets]
+        restarts = ["venue restart", *["venue reset", "gapfill in"] * self.resets, "halt"]
         return pick(
             [*on_the_way, f"venue {pick(AT_THE_VENUE)}", pick(KILLS), pick(KILLS), *restarts]
         )
@@ -100,6 +99,8 @@ class Episode:
             case ["venue", name]:
                 await self._exchange.operate(f"fault {name}")
                 return
+            case ["halt"] if not self.audit.halted_at:
+                self.audit.halted_at = (await self._ask("halt"))["halted"]
             case ["kill", "engine"]:
                 self._tell("kill_engine")
             case ["kill", what]:
@@ -121,7 +122,7 @@ class Episode:
             connection.abort()
         await self._trade()
         if forgets:
-            self._network.last_reset = time.monotonic()
+            self._network.last_loss = time.monotonic()
             for session in self._exchange.acceptor.sessions.values():
                 session.reset()
                 session._undelivered.clear()
@@ -143,25 +144,31 @@ class Episode:
 
     async def _compare(self):
         self._network.disarm()
-        statement = (await self._ask("report"))["statement"]
+        statement = await self._report()
         if found := self.audit.differences(statement):
             (self._folder / "statement.json").write_text(json.dumps(statement, indent=1))
             raise SoakFailure("\n".join(found))
+        if self.audit.halted_at:
+            self.audit.halted_at = (await self._ask("unhalt"))["halted"]
+
+    async def _report(self):
+        """A halt is given time to cancel again what a fault kept alive."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:
+            is_still_canceling = self.audit.halted_at and self.audit.live_orders()
+            statement = (await self._ask("report"))["statement"]
+            if not is_still_canceling or time.monotonic() > deadline:
+                return statement
 
     async def _ask(self, do):
         self._tell(do)
-        for _ in range(PATIENCE_SECONDS // STALLED_SECONDS):
-            try:
-                answer = await asyncio.wait_for(self._answers.get(), STALLED_SECONDS)
-            except TimeoutError:
-                if do == "report":
-                    self._network.cut()
-                    self.struck["cut when stalled"] += 1
-                continue
-            if "crash" in answer:
-                raise SoakFailure(answer["crash"])
-            return answer
-        raise SoakFailure(f'the desk did not answer "{do}"')
+        try:
+            answer = await asyncio.wait_for(self._answers.get(), PATIENCE_SECONDS)
+        except TimeoutError:
+            raise SoakFailure(f'the desk did not answer "{do}"') from None
+        if "crash" in answer:
+            raise SoakFailure(answer["crash"])
+        return answer
 
     def _tell(self, do, line=""):
         self._desk.stdin.write(json.dumps({"do": do, "line": line}).encode() + b"\n")

@@ -13,9 +13,9 @@ from tests.soak.network import Network, Sighting
 @pytest.mark.parametrize(
     ("seed", "faults"),
     [
-        (3, ["lose in", "venue reset", "garble out", "kill engine", "repeat in"]),
-        (1, ["garble in", "kill desk", "delay in", "venue restart", "cut out"]),
-        (5, ["venue drop", "lose out", "kill both", "repeat out", "venue reset"]),
+        (3, ["lose in", "venue reset", "gapfill in", "kill engine", "halt"]),
+        (1, ["garble in", "delay in", "halt", "kill desk", "venue restart"]),
+        (5, ["venue drop", "lose out", "kill both", "gapfill in", "venue reset"]),
     ],
     ids=["cqg", "b3", "sola"],
 )
@@ -29,26 +29,34 @@ async def test_the_audit_sees_each_kind_of_difference():
     exchange, network = Exchange("fix44", Options(still=True)), Network(0, None)
     ledger, trade = exchange._parts.ledger, Trade("XYZ", Decimal(2), Decimal(10), ())
     terms = Terms("XYZ", Side.BUY, Decimal(5), Decimal(10))
-    entry = ledger.enter(Order(Firm("CLIENT"), terms, State.WORKING, Decimal(2)), {11: "C1"}, "")
+    entry = ledger.enter(
+        Order(Firm("CLIENT"), terms, State.WORKING, Decimal(2)), {11: "C1", 1: "A1"}, ""
+    )
     fill = {"exec_id": ledger.record_execution(entry, trade), "quantity": "2", "price": "10"}
-    order = {"name": "A", "first_id": "C1", "status": "partial", "fills": [fill]}
+    order = {"name": "A", "first_id": "C1", "symbol": "XYZ", "status": "partial", "fills": [fill]}
     order |= {"quantity": "5", "price": "10", "filled": "2", "leaves": "3"}
     audit = Audit(ledger, network)
     audit.typed_at["A"] = 100
 
-    def found(position="2", **changes):
-        statement = {"orders": [order | changes], "positions": {"XYZ": position}}
-        return " ".join(audit.differences(statement))
+    def found(position="2", account="A1", doubt="", **changes):
+        holding = {"symbol": "XYZ", "account": account, "quantity": position, "doubt": doubt}
+        held = {"positions": {"XYZ": position}, "holdings": [holding]}
+        return " ".join(audit.differences({"orders": [order | changes], **held}))
 
     assert found() == ""
-    assert "position in XYZ is 4" in found(position="4")
+    assert "position in XYZ of A1 is 4" in found(position="4")
+    assert "position in XYZ of A2 is 2" in found(account="A2")
     assert "status is unknown" in found(status="unknown")
     assert "leaves is 5" in found(leaves="5")
     assert "lacks the fill" in found(fills=[])
     assert "exchange has not" in found(fills=[fill, fill])
     assert "never reached" in found(first_id="C2") and "desk has not" in found(first_id="C2")
-    network.last_reset = 101
+    network.last_loss = 101
+    lacking = {"status": "unknown", "fills": [], "filled": "0", "position": "0"}
+    assert "is not marked" in found(**lacking) and found(**lacking, doubt="unknown") == ""
     assert found(status="unknown", fills=[]) == ""
     assert "status is working" in found(status="working")
     network.sightings += [Sighting("C1", 100, 99), Sighting("C1", 102, 101)]
     assert "went out 2 times" in found() and "went out late" in found()
+    audit.halted_at = 99
+    assert all(each in found() for each in ("was forgotten", "still works", "out after the halt"))

@@ -5,8 +5,19 @@ from decimal import Decimal
 MARKETS = {
     "cqg": {"F.US.EPH27": ("6012", "0.25"), "F.US.CLEG27": ("71.50", "0.01")},
     "b3": {"DI1F33": ("13.50", "0.01"), "DI1G34": ("13.60", "0.01"), "DIIF33G34": ("0.10", "0.01")},
-    "sola": {"ISP1": ("2.25", "0.01"), "FIB1": ("34000", "5")},
+    "sola": {
+        **{"ISP1": ("2.25", "0.01"), "FIB1": ("34000", "5"), "FIB2": ("34100", "5")},
+        **{"ENI1": ("2.25", "0.01"), "ENI3": ("3.25", "0.01")},
+    },
 }
+# The desk has no name for these, so only their tags tell them from others under their Symbol.
+SPELLED_OUT = {
+    "FIB1": "FIB 167=FUT 200=202703",
+    "FIB2": "FIB 167=FUT 200=202706",
+    "ENI1": "ENI 167=OPT 200=202712 201=1 202=14",
+    "ENI3": "ENI 167=OPT 200=202712 201=1 202=12",
+}
+ACCOUNTS = ("100", "200")
 # Each spread's near and far leg.
 SPREADS = {"DIIF33G34": ("DI1F33", "DI1G34")}
 
@@ -38,7 +49,8 @@ class Trades:
     def _named(self, terms=""):
         name = f"N{len(self._symbols) + 1}"
         self._symbols[name] = symbol = self._symbol()
-        return f"{self._order(symbol, most=20)}{terms} as {name}"
+        order = self._order(symbol, most=20).replace(symbol, SPELLED_OUT.get(symbol, symbol))
+        return f"{order}{terms} account {self._chance.choice(ACCOUNTS)} as {name}"
 
     def _symbol(self):
         return self._chance.choice(self._markets)

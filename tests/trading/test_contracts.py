@@ -194,6 +194,12 @@ def test_two_fills_of_whole_orders_under_one_cl_ord_id_are_two_orders():
     assert (len(tape.json["orders"]), tape.position) == (2, "14")
 
 
+def test_a_restarted_venue_may_use_an_order_id_again_for_a_reused_cl_ord_id():
+    order = "> 35=D 11=1 55=XYZ 54=1 38=7 40=2 44=10"
+    tape = Tape(*[order, f"{FILL.format(1)} 55=XYZ 54=1 44=10"] * 2)
+    assert (tape.position, tape.codes) == ("14", [])
+
+
 def test_requests_under_one_cl_ord_id_get_their_own_answers():
     tape = Tape(*(f"> 35=D 11=1 55={symbol} 54=1 38=7 40=2 44=10" for symbol in ("AAA", "BBB")))
     tape.play(f"{NEW.format(2)} 55=BBB 54=1", f"{NEW.format(1)} 55=AAA 54=1")

@@ -168,3 +168,11 @@ def test_leg_reports_take_the_place_of_what_the_spreads_report_said(legs):
     leg = "< 35=8 11=S 37=O 150=F 39=1 442=2 55=ES 32=5 31=100 17=L"
     tape.play(f"{leg}1 54=1 200=202703", f"{leg}2 54=2 200=202706")
     assert (tape.json["positions"], tape.codes) == (BOUGHT, [])
+
+
+def test_a_public_log_whose_orders_share_their_ids_adds_up_to_its_fills(fixdesk):
+    if not (folder := os.environ.get("FIXDESK_PUBLIC_DATA")):
+        pytest.skip("FIXDESK_PUBLIC_DATA is not set")
+    log = Path(folder, "corpus/logs/qfn-fix44-rejects-nul.messages.log")
+    positions = fixdesk("log", log, "--summary", "--json").json["positions"]
+    assert (positions["PETR4"], positions["VALE3"]) == ("2868699", "3300611")

@@ -247,7 +247,12 @@ def _among_namesakes(orders: list[Order], report: Report, by_venue_id: list[Orde
     if unanswered and report.kind in (ReportKind.DUPLICATE, ReportKind.REJECTED):
         return unanswered[-1]
     if known := [order for order in orders if order in by_venue_id]:
-        return known[0]
+        latest = max(known, key=lambda each: (each.is_open, *_likeness(each, report), each.number))
+        # A venue that was restarted may number its orders afresh.
+        later = [each for each in unanswered if each.last_row > latest.last_row]
+        later = [each for each in later if all(_likeness(each, report))]
+        is_over = not (latest.is_open or report.origin.resent or report.refers_to)
+        return later[-1] if later and is_over else latest
     if not unanswered:
         return _liveliest([each for each in orders if _is_in_its_account(each, report)] or orders)
     return max(unanswered, key=lambda order: _likeness(order, report))
@@ -255,7 +260,7 @@ def _among_namesakes(orders: list[Order], report: Report, by_venue_id: list[Orde
 
 def _likeness(order: Order, report: Report) -> tuple[bool, ...]:
     told, asked = report.terms, order.terms
-    sizes_and_prices = (told.quantity == asked.quantity, told.price == asked.price)
+    sizes_and_prices = (told.quantity == asked.quantity, told.price in (None, asked.price))
     return _is_in_its_account(order, report), *sizes_and_prices
 
 

@@ -15,6 +15,7 @@ from fixdesk.logs.tape import Kind, kind_of
 
 MARKET_DATA_KEPT = 20_000
 _ROWS_AT_A_TIME = 2000
+_LOGON = b"\x0135=A\x01"
 
 
 class JournalTape:
@@ -55,6 +56,9 @@ class JournalTape:
                     if entry.kind != EntryKind.NOTE:
                         self._rows.append(entry.id)
                         self.kinds.append(_kind(entry.content, entry.problem))
+                    if _LOGON in entry.content:
+                        # To learn its values, which a later message may quote.
+                        self._masker.mask(entry.content)
             except InputError as error:
                 self.trouble = str(error)
             return True

@@ -26,5 +26,5 @@ def test_a_message_has_the_fields_that_are_found_one_by_one(fields):
 def test_messages_with_the_same_tags_share_a_shape_and_no_value():
     one, other = (parse(encode("FIX.4.4", [(35, "D"), (55, name)])) for name in ("KIWI", "PLUM"))
     assert one.shape is other.shape
-    assert (one.pick([55]), other.pick([55]), other.pick([])) == (("KIWI",), ("PLUM",), ())
+    assert (one.pick((55,)), other.pick((55,)), other.pick(())) == (("KIWI",), ("PLUM",), ())
     assert pickle.loads(pickle.dumps(other)).fields == other.fields

@@ -31,6 +31,9 @@ def report_lines(summary: Summary) -> Iterator[str]:
         (len(orders), "order"),
     )
     yield ", ".join(counted(*each) for each in counts) + "\n"
+    if summary.filtered_out:
+        left_out = counted(summary.filtered_out, "message")
+        yield f"The filter left out {left_out}, so orders and positions may be incomplete.\n"
     keys = ("version", "sender", "target", "sent", "received", "logons")
     sessions = [
         (

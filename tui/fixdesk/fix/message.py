@@ -30,11 +30,13 @@ Picker = Callable[[Sequence[str]], tuple[str, ...]]
 class Shape:
     """A message's tags in wire order. A session has few shapes, so each is worked out once."""
 
-    __slots__ = ("is_framed", "pickers", "places", "separators", "tags")
+    __slots__ = ("is_framed", "pickers", "places", "separators", "seq_at", "tags", "type_at")
 
     def __init__(self, tags: tuple[int, ...]) -> None:
         self.tags = tags
         self.places = dict(zip(reversed(tags), reversed(range(len(tags))), strict=True))
+        self.type_at = self.places.get(tag.MSG_TYPE, -1)
+        self.seq_at = self.places.get(tag.MSG_SEQ_NUM, -1)
         self.is_framed = tags[:2] + tags[-1:] == (tag.BEGIN_STRING, tag.BODY_LENGTH, tag.CHECKSUM)
         self.separators = b"=\x01" * len(tags)
         self.pickers: dict[tuple[int, ...], Picker] = {}
@@ -75,9 +77,7 @@ class Message:
         fields: tuple[Field, ...] | None,
     ) -> None:
         self.shape, self.values, self.problems, self._fields = shape, values, problems, fields
-        places = shape.places
-        self.type = values[places.get(tag.MSG_TYPE, -1)]
-        seq = values[places.get(tag.MSG_SEQ_NUM, -1)]
+        self.type, seq = values[shape.type_at], values[shape.seq_at]
         self.seq = int(seq) if seq.isdigit() and seq.isascii() and len(seq) < 19 else 0
 
     def __reduce__(self) -> tuple[type["Message"], tuple[object, ...]]:
@@ -115,12 +115,13 @@ class Message:
     def flag(self, number: int) -> bool:
         return self.values[self.shape.places.get(number, -1)] == "Y"
 
-    def pick(self, numbers: Iterable[int]) -> tuple[str, ...]:
+    def pick(self, numbers: tuple[int, ...]) -> tuple[str, ...]:
         """What `get` gives for each."""
-        numbers, shape = tuple(numbers), self.shape
-        if not (picker := shape.pickers.get(numbers)):
-            picker = shape.pickers[numbers] = shape.picker(numbers)
-        return picker(self.values)
+        try:
+            return self.shape.pickers[numbers](self.values)
+        except KeyError:
+            picker = self.shape.pickers[numbers] = self.shape.picker(numbers)
+            return picker(self.values)
 
     def entries(self, count_tag: int) -> list["Message"]:
         """The entries of a repeating group, split at the tag that follows its count.

@@ -92,7 +92,7 @@ class OrderFlow:
         interpreter = Interpreter(self._profile, bearings=bearings)
         openings = [order.held[0][0] for order in plain]
         undeclared = _first_in_each_contract(plain)
-        for row, is_sent, (resets, _), at, message in messages:
+        for row, is_sent, resets, at, message in messages:
             while undeclared and undeclared[-1].first_row < row:
                 undeclared.pop().declare_contract()
             blotter.index.count = len(blotter.orders) + bisect(openings, row)

@@ -27,9 +27,17 @@ class Summary:
     findings: list[Group]
     coverage: Sequence[Coverage]
 
+    @property
+    def filtered_out(self) -> int:
+        return sum(each.messages for each in self.coverage) - self.messages
+
     def json_pieces(self) -> Iterator[str]:
         """The orders are nearly all of it, and are written a few at a time."""
-        head = {"messages": self.messages, "sessions": self.sessions}
+        head = {
+            "messages": self.messages,
+            "filtered_out": self.filtered_out,
+            "sessions": self.sessions,
+        }
         yield f'{json.dumps(head)[:-1]}, "orders": ['
         comma = ""
         for session, orders in self.orders:

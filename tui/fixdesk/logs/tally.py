@@ -25,10 +25,10 @@ from fixdesk.venue.inbound import REPORTS_RECALLED
 from fixdesk.venue.profile import Profile
 from fixdesk.venue.terms import TermsReader, read_exec_id
 
-# A message's row, whether it was sent, its rank and time, and the message. While it is held, that
-# is its shape and joined values, which take a tenth of the memory.
-Kept = tuple[int, bool, Rank, datetime, Message]
-_Held = tuple[int, bool, Rank, datetime, Shape, str | Message]
+# A message's row, whether it was sent, its sender's resets so far, its time, and the message.
+# While it is held, that is its shape and joined values, which take a tenth of the memory.
+Kept = tuple[int, bool, int, datetime, Message]
+_Held = tuple[int, bool, int, datetime, Shape, str | Message]
 
 _SOH, _REPORTS = "\x01", (msgtype.EXECUTION_REPORT,)
 _ZERO, _NO_FILLS = Decimal(0), Fills()
@@ -43,7 +43,7 @@ class PlainOrder:
 
     __slots__ = (
         *("account", "amend", "cl_ord_id", "contract", "contracts", "filled", "fills", "first_row"),
-        *("held", "ids", "is_open", "last_row", "next_id", "number", "order_id", "ours", "rank"),
+        *("held", "is_open", "last_row", "next_id", "number", "order_id", "ours", "rank"),
         *("side", "stated", "status", "terms", "text"),
     )
     name = doubt = ""
@@ -55,7 +55,6 @@ class PlainOrder:
         self.contract = self.stated = contract
         self.account = terms.account
         self.cl_ord_id = self.next_id = self.order_id = self.text = ""
-        self.ids: Ids | None = None
         self.amend: Terms | None = None
         self.status, self.is_open = _UNANSWERED, True
         self.filled, self.fills = _ZERO, _NO_FILLS
@@ -132,10 +131,10 @@ class Tally:
         except NotPlain:
             self._give_up_near(message, is_sent)
             content = joined if joined.count(_SOH) == len(shape.tags) else message
-            self._left_over.append((row, is_sent, rank, at, shape, content))
+            self._left_over.append((row, is_sent, rank[0], at, shape, content))
         else:
             order.last_row = row
-            order.held.append((row, is_sent, rank, at, shape, joined))
+            order.held.append((row, is_sent, rank[0], at, shape, joined))
 
     def give_up_the_doubtful(self) -> None:
         """Reports may be lost. The blotter must see the open orders, and that there were fills."""
@@ -210,7 +209,7 @@ class Tally:
                 order = self._open(template, ids, terms, ours=False)
             elif (order := self._to_be_changed(ids)).ours:
                 raise NotPlain
-        if ids is not order.ids:
+        if ids.order_id != order.order_id or ids.chain_id or not ids.order_id:
             self._take_venue_ids(order, ids)
         if order.rank is None:
             # Only the first report may say more of the contract and the account.
@@ -236,14 +235,14 @@ class Tally:
         for venue_id in (ids.order_id, ids.chain_id):
             if venue_id and self._by_venue_id.setdefault(venue_id, order) is not order:
                 raise NotPlain
-        order.ids, order.order_id = ids, ids.order_id or order.order_id
+        order.order_id = ids.order_id or order.order_id
 
 
 def _unpacked(held: _Held) -> Kept:
-    row, is_sent, rank, at, shape, message = held
+    row, is_sent, resets, at, shape, message = held
     if isinstance(message, str):
         message = Message(zip(shape.tags, message.split(_SOH), strict=False))
-    return row, is_sent, rank, at, message
+    return row, is_sent, resets, at, message
 
 
 def _claim(table: dict[str, PlainOrder], key: str, order: PlainOrder) -> str:

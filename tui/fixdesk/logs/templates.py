@@ -11,12 +11,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, Picker, Shape, picker_of
+from fixdesk.fix.message import Message, Shape, picker_of
 from fixdesk.fix.values import STRICT_NUMBER
 from fixdesk.trading.commands import Side, Status
 from fixdesk.trading.contract import Contract
 from fixdesk.trading.events import Report, ReportKind, RequestKind, Sent
-from fixdesk.venue.inbound import Interpreter
+from fixdesk.venue.inbound import Bearings, Interpreter
 from fixdesk.venue.profile import Profile
 
 PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
@@ -27,14 +27,10 @@ _FIGURES = (
 )
 _READ_EACH_TIME = frozenset(
     {
-        *(*_FIGURES, tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID),
-        *(tag.ACCOUNT, tag.ORD_TYPE, tag.TIME_IN_FORCE, tag.STOP_PX),
+        *(*_FIGURES, tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.ACCOUNT, tag.ORD_TYPE),
+        *(tag.TIME_IN_FORCE, tag.STOP_PX, tag.MIN_QTY, tag.EXPIRE_DATE, tag.EXPIRE_TIME),
+        *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.TRANSACT_TIME),
     }
-)
-# They change with each message, and mean nothing for a plain order: the header, times, secondary
-# ids, amounts and the day's totals.
-_PASSED_OVER = frozenset(
-    {*tag.SET_BY_SESSION, tag.TRANSACT_TIME, 369, 198, 526, 527, 880, 1003, 12, 381, 424, 425, 426}
 )
 _LIVE = (Status.WORKING, Status.PARTIAL)
 _PLAIN_STATUSES = {
@@ -64,45 +60,82 @@ class Template(NamedTuple):
 Figure = Decimal | None
 
 
+class _Watched(Message):
+    """Notes which values are read. No other can have had a part in the reading."""
+
+    def __init__(self, message: Message) -> None:
+        super().__init__(message.fields)
+        self.asked = {tag.MSG_TYPE}
+
+    def get(self, number: int, default: str = "") -> str:
+        self.asked.add(number)
+        return super().get(number, default)
+
+    def flag(self, number: int) -> bool:
+        return self.get(number) == "Y"
+
+    def all(self, number: int) -> list[str]:
+        self.asked.add(number)
+        return super().all(number)
+
+    def pick(self, numbers: tuple[int, ...]) -> tuple[str, ...]:
+        self.asked.update(numbers)
+        return super().pick(numbers)
+
+    def entries(self, count_tag: int) -> list[Message]:
+        self.asked.update(self.shape.tags if count_tag in self else ())
+        return super().entries(count_tag)
+
+
+class _OfShape:
+    """The templates of one shape, by the values of the tags that `tell` them apart."""
+
+    def __init__(self, shape: Shape) -> None:
+        figures = [number for number in shape.tags if number in _READ_EACH_TIME]
+        if len(set(figures)) < len(figures) or shape.places.keys() & tag.DATA_AFTER_LENGTH:
+            raise NotPlain
+        self.figures = shape.picker(_FIGURES)
+        self.tags: set[int] = set()
+        self.tell = picker_of([])
+        self.known: dict[tuple[object, ...], Template | None] = {}
+
+
 class Templates:
     def __init__(self, profile: Profile) -> None:
-        self._profile = profile
-        self._varying = _READ_EACH_TIME | _PASSED_OVER | {profile.venue.reports.chain_id_tag}
-        self._pickers = lru_cache(maxsize=1024)(self._pickers_for)
-        self._known: dict[tuple[object, ...], Template | None] = {}
+        self._interpreter = Interpreter(profile, bearings=Bearings(skew_reported=True))
+        self._read_each_time = _READ_EACH_TIME | {profile.venue.reports.chain_id_tag}
+        self._of_shape = lru_cache(maxsize=256)(_OfShape)
 
     def read(self, message: Message) -> tuple[Template, str, str, Figure, Figure, Figure, Figure]:
         """Its template, ExecID, Text, LastQty, LastPx, CumQty and LeavesQty."""
-        shape, values = message.shape, message.values
-        figures, rest = self._pickers(shape)
-        exec_id, text, last, at, total, left, average, quantity, limit = figures(values)
+        alike, values = self._of_shape(message.shape), message.values
+        exec_id, text, last, at, total, left, average, quantity, limit = alike.figures(values)
         size, price, leaves = _size(last), _price(at), _size(left)
         filled, _, _, _ = _size(total), _size(quantity), _price(limit), _price(average)
         if size and not price:
             raise NotPlain
-        key = (shape, rest(values), not size, not leaves, not text)
         try:
-            template = self._known[key]
+            template = alike.known[alike.tell(values), not size, not leaves, not text]
         except KeyError:
-            if len(self._known) == _KEPT:
-                self._known.clear()
-            template = self._known[key] = self._template_of(message)
+            template = self._learn(alike, message)
+            alike.known[alike.tell(values), not size, not leaves, not text] = template
         if not template:
             raise NotPlain
         return template, exec_id, text, size, price, filled, leaves
 
-    def _pickers_for(self, shape: Shape) -> tuple[Picker, Picker]:
-        if not shape.places.keys().isdisjoint(tag.DATA_AFTER_LENGTH):
-            raise NotPlain
-        rest = [place for place, number in enumerate(shape.tags) if number not in self._varying]
-        return shape.picker(_FIGURES), picker_of(rest)
+    def _learn(self, alike: _OfShape, message: Message) -> Template | None:
+        template = self._template_of(watched := _Watched(message))
+        tags = alike.tags | (watched.asked.intersection(message.shape.tags) - self._read_each_time)
+        if tags != alike.tags or len(alike.known) == _KEPT:
+            places = [place for place, number in enumerate(message.shape.tags) if number in tags]
+            alike.tags, alike.tell, alike.known = tags, picker_of(places), {}
+        return template
 
     def _template_of(self, message: Message) -> Template | None:
         """None unless it is one event, with nothing in it that the tally would overlook."""
-        interpreter, at = Interpreter(self._profile), datetime.now(UTC)
-        unstamped = Message(pair for pair in message.fields if pair[0] != tag.SENDING_TIME)
+        interpreter = self._interpreter
         read = interpreter.sent if message.type in PLAIN_REQUESTS else interpreter.received
-        match read(unstamped, 0, at):
+        match read(message, 0, datetime.now(UTC)):
             case [Sent() as sent] if _is_plain_request(sent):
                 return Template(sent.kind, sent.contract, sent.side)
             case [Report() as it] if _is_plain_report(it):

@@ -185,7 +185,8 @@ async def test_quitting_a_live_desk_takes_a_choice_and_the_confirm_key(venue):
 
 
 @pytest.mark.parametrize(
-    "opening", ["\x1bOR", "\x1bOS", "\x1bOQ", "\x1bOP", "\x1b[19~", "\x1b[20~", "\x11", "\x1bORb"]
+    "opening",
+    ["\x1bOR", "\x1bOS", "\x1bOQ", "\x1bOP", "\x1b[19~", "\x1b[20~", "\x11", "\x1bORb", "\x1bOSa"],
 )
 async def test_halt_halts_wherever_it_is_typed(venue, opening):
     async with desk(venue, working=True) as screen:
@@ -245,4 +246,15 @@ async def test_settings_that_trade_with_the_usual_confirm_key_get_another(venue)
         await screen.strike(CTRL_Y)
         assert await sent(screen, venue) == ""
         await screen.strike("\x1b[21~")
+        assert await sent(screen, venue) == "D"
+
+
+async def test_a_question_too_long_for_the_screen_is_read_to_its_end_first(venue):
+    async with desk(venue) as screen:
+        await screen.type(f"buy 1 XYZ @ 99 account {'A' * 1600}")
+        await screen.sees("BUY 1 XYZ")
+        await screen.strike(CTRL_Y)
+        await screen.sees("There was more to read")
+        assert await sent(screen, venue) == ""
+        await screen.answer()
         assert await sent(screen, venue) == "D"

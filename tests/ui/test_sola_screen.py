@@ -194,3 +194,21 @@ async def test_a_venue_without_them_gives_no_room_to_an_inbox_or_a_drop_copy():
         assert screen.app.bar.complete("cr") == []
         await screen.press("ctrl+o")
         await screen.sees("there is no inbox")
+
+
+async def test_on_a_live_profile_a_word_neither_declines_nor_ends_the_drop_copy(monkeypatch):
+    async with on_screen("sola") as screen:
+        await screen.desk.exchange.operate("propose bundle sell 8 ISP2 @ 3")
+        await screen.type("logon drop_copy")
+        copies = screen.desk.connection.links["drop_copy"]
+        await screen.sees("1 waiting")
+        await screen.until(lambda: copies.is_up)
+        monkeypatch.setattr(type(screen.desk.profile), "live", property(lambda _: True))
+        await screen.press("ctrl+o")
+        await screen.strike("does it work\r")
+        await screen.sees("LIVE: send this", "Decline a bundle")
+        await screen.answer("escape")
+        await screen.strike("\x19look")
+        await screen.sees("LIVE: log out: drop_copy?")
+        await screen.at_rest()
+        assert copies.is_up and screen.desk.blotter.proposals[0].awaits_us

@@ -177,6 +177,9 @@ class CommandBar(Vertical):
         is_untyped = self.input.value in ("", self._placed)
         if is_untyped and await self.hands.app.keystroke.is_held(REPEAT_SECONDS):
             return
+        if self.input.value == f"{self._placed.rstrip()}halt":
+            # Typed in haste, onto the end of a line that a key had put here.
+            self.input.value = "halt"
         if line := self.input.take().strip():
             self.history.add(line)
             self.hands.run(line)

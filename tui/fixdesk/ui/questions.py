@@ -176,7 +176,8 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
     find = desk.blotter.index.find
     if orders := [find(each.order) for each in commands if isinstance(each, Cancel)]:
         title = f"LIVE: cancel {counted(len(orders), 'order')}?"
-        return Question(title, _listed(orders), [(YES, "Cancel"), ("n", "Leave")], live=True)
+        answers = [(YES, "Send the cancel"), ("n", "Do not send")]
+        return Question(title, _listed(orders), answers, live=True)
     match commands:
         case [SessionAction("logon" | "logout" as action, session)]:
             words = "Log on" if action == "logon" else "Log out"

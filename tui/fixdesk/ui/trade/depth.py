@@ -108,15 +108,13 @@ class Depth:
     def cells(self, price: Decimal, columns: Columns) -> Cells:
         is_last = price == self.last
         return [
-            self._mine(price, Side.BUY, columns),
-            self._size(price, Side.BUY, columns),
+            *self._side(price, Side.BUY, columns),
             (
                 " " + fit(self.written(price), columns.price, right=True),
                 Ink.STRONG if is_last else Ink.PLAIN,
             ),
             ("◂" if is_last else " ", Ink.MINE),
-            self._size(price, Side.SELL, columns),
-            self._mine(price, Side.SELL, columns),
+            *reversed(self._side(price, Side.SELL, columns)),
         ]
 
     def needs(self, prices: list[Decimal], least: Columns) -> Columns:
@@ -141,12 +139,15 @@ class Depth:
         marks = "s" * bool(resting.stops) + "?" * bool(resting.doubtful) + "↕" * is_moving
         return spell(resting.leaves) + marks
 
-    def _size(self, price: Decimal, side: Side, columns: Columns) -> tuple[str, Ink]:
-        text = _fitted(partial(self._size_at, price, side), columns.size)
-        return text, Ink.QUIET if self.book.mark else SIDE_INKS[side]
-
-    def _mine(self, price: Decimal, side: Side, columns: Columns) -> tuple[str, Ink]:
-        return _fitted(partial(self._mine_at, price, side), columns.mine), Ink.MINE
+    def _side(self, price: Decimal, side: Side, columns: Columns) -> Cells:
+        """My size, then the market's. One that is too wide for its column borrows the other's."""
+        mine, size = partial(self._mine_at, price, side), partial(self._size_at, price, side)
+        for_mine, for_size = (len(text) + bool(text) for text in (mine(trimmed), size(trimmed)))
+        both, width = columns.mine + columns.size, columns.mine
+        if for_mine > columns.mine or for_size > columns.size:
+            width = min(for_mine, max(both // 2, both - for_size))
+        ink = Ink.QUIET if self.book.mark else SIDE_INKS[side]
+        return [(_fitted(mine, width), Ink.MINE), (_fitted(size, both - width), ink)]
 
 
 def _fitted(write: Callable[[Spelling], str], width: int) -> str:

@@ -22,7 +22,7 @@ from fixdesk.ui.trade.depth import Columns, Depth
 from fixdesk.ui.trade.row_step import fitting_step, zoomed
 
 _RIGHT_BUTTON = 3
-_NARROWEST = Columns(mine=2, size=2, price=5)
+_NARROWEST = Columns(mine=3, size=4, price=5)
 _WARNING_ROWS = 3
 
 
@@ -118,7 +118,8 @@ class Ladder(Lines, can_focus=True):
         self._needed = depth.needs(self.prices, self._needed)
         self._columns = self._needed.within(self.size.width)
         size = f"size {trimmed(self._order_size(self.symbol))}" * self.has_focus
-        self.caption(" · ".join(filter(None, [depth.book.mark, size, self._source()])))
+        parts = [depth.book.mark, size] if depth.book.mark else [size, self._source()]
+        self.caption(" · ".join(filter(None, parts)))
         self.set_class(bool(depth.book.mark), "-stale")
         self.redraw()
 

@@ -79,9 +79,12 @@ async def test_a_marked_book_is_fetched_again_under_a_new_id(venue, entry, state
     assert ending.has(f"262={first[262]} 263=2 55=A") and last[262] != first[262]
 
 
-async def test_a_quiet_book_is_marked_until_the_feed_speaks_and_a_refusal_does_no_harm(venue):
+@pytest.mark.parametrize("refusal", ["35=Y 262={id}", "35=j 372=V 379={id} 380=0", "35=3 45={seq}"])
+async def test_a_quiet_book_is_marked_until_the_feed_speaks_and_a_refusal_does_no_harm(
+    venue, refusal
+):
     def refuse(request):
-        venue.send(f"35=Y 262={request[262]} 58=Duplicate")
+        venue.send(refusal.format(id=request[262], seq=request[34]) + " 58=Duplicate")
 
     answer_with(venue, BID, ASK)
     async with trading_at(venue, session="heartbeat = 2", tables=FEED) as trader:
@@ -151,6 +154,19 @@ async def test_a_symbol_that_the_list_has_twice_is_not_subscribed_to_by_chance(v
         await sees(trader, "100x5 /", symbol="H")
         assert "2 contracts" in trader.desk.feed.refusals["A"]
     assert [request[48] for request in venue.of_type("V")] == ["1"]
+
+
+async def test_the_list_is_asked_for_its_depth_even_where_the_profile_has_the_id(venue):
+    venue.on["x"] = lambda request: venue.send(f"35=y 320={request[320]} 146=1 55=X 48=1 264=2")
+    tables = (
+        f"{FEED}\n[instruments.A]\ntags = {{ 48 = 1 }}\n"
+        '[dialect.market_data]\nrequest = "by-security-id"'
+    )
+    async with trading_at(venue, tables=tables) as trader:
+        await venue.arrival("V")
+        venue.send(snapshot(BID, "269=0 270=99 271=1", head="48=1"))
+        venue.send(update("279=0 269=0 48=1 290=1 270=101 271=2", head=""))
+        await sees(trader, "101x2 100x5 /")
 
 
 def test_a_book_that_stays_marked_is_asked_for_ever_more_rarely():

@@ -228,3 +228,42 @@ def test_a_lost_update_shows_in_the_next_rpt_seq(way, profile):
         assert not Market(first, *updates, profile=profile).books["A"].mark
         del updates[venue.random.randrange(len(updates) - 1)]
         assert Market(first, *updates, profile=profile).books["A"].mark == "STALE"
+
+
+NONSENSE = {
+    279: "0 0 0 1 1 2 2 3 4 5 x",
+    269: "0 0 0 1 1 2 7 J",
+    270: "1 2 3 4 0 -1 x",
+    271: "0 1 2 -1",
+    278: "a b c",
+    280: "a b c",
+    290: "0 1 1 2 3 x",
+    1023: "1 1 2 3",
+    276: "K A",
+    282: "P Q",
+    83: "1 2 3 4",
+    264: "0 1 2",
+    1021: "1 2 3",
+    273: "25:00:00 1 120000000",
+    55: "A B",
+    48: "1 2",
+    200: "202703 202706",
+    893: "Y N",
+}
+
+
+def test_no_nonsense_breaks_a_book_beyond_what_a_snapshot_mends(profile):
+    def entry():
+        tags = [tag for tag in used if tag in (279, 269, 270, 271) or dice.random() < 0.6]
+        return " ".join(f"{tag}={dice.choice(NONSENSE[tag].split())}" for tag in tags)
+
+    for seed in range(150):
+        dice = random.Random(seed)
+        used = [tag for tag in NONSENSE if dice.random() < (0.9 if 269 <= tag <= 279 else 0.3)]
+        market = Market(request(dice.randrange(4)), profile=profile)
+        for _ in range(30):
+            entries = [entry() or "269=0" for _ in range(dice.randrange(4))]
+            market.take(dice.choice([snapshot, update, update, update])(*entries))
+        market.take(request(), snapshot("269=0 270=7 271=1"))
+        if not {55, 48, 200} & set(used):
+            assert market.state() == ("7x1 /", "")

@@ -13,6 +13,7 @@ from tests.support.feed import AT, Market, request, snapshot, update
 BID, ASK = "269=0 270=100 271=5", "269=1 270=101 271=6"
 TOP = snapshot(BID, ASK)
 TWO_BIDS = snapshot(BID, "269=0 270=99 271=1")
+LISTED = "35=y 146=1 55=A 48=7 1141=2 1022=X 264=0 1021=3 1022=STD 264=2 1021=2"
 WITH_IDS = snapshot(f"{BID} 278=b", f"{ASK} 278=a")
 
 
@@ -49,7 +50,7 @@ def test_at_depth_one_each_quote_replaces_the_last(action, name):
         [request(2), TWO_BIDS],
         [TWO_BIDS.replace("55=A", "55=A 264=2")],
         [request(5), TWO_BIDS.replace("55=A", "55=A 264=2")],
-        ["35=y 146=1 55=A 48=7 1141=1 1022=STD 264=2", TWO_BIDS.replace("55=A", "48=7")],
+        [LISTED, TWO_BIDS.replace("55=A", "48=7")],
     ],
 )
 @pytest.mark.parametrize("name", ["", " 290=1", " 1023=1"])
@@ -249,7 +250,8 @@ def test_two_contracts_under_one_symbol_never_share_a_book(asked):
 
 @pytest.mark.parametrize("tag", [48, 207])
 def test_an_id_or_an_exchange_tells_contracts_apart_too(tag):
-    market = Market(snapshot(BID, head=f"55=A {tag}=X"), snapshot(ASK, head=f"55=A {tag}=Y"))
+    market = Market(request(), snapshot(BID, head=f"262=R 55=A {tag}=X"))
+    market.take(snapshot(ASK, head=f"262=R 55=A {tag}=Y"))
     assert (market.state("A X"), market.state("A Y")) == (("100x5 /", ""), ("/ 101x6", ""))
 
 
@@ -264,6 +266,17 @@ def test_an_answer_that_leaves_tags_out_is_about_what_was_asked_for():
     market.take(update("279=0 269=0 55=ES 270=99 271=1", head="262=2"))
     market.take(snapshot(head="262=1 55=ES 200=202709"))
     assert (market.state("H"), market.state("M")) == (("100x5 /", ""), ("99x1 / 101x6", ""))
+
+
+def test_two_requests_under_one_symbol_each_get_their_own_answer():
+    market = Market(request(0, "1", MARCH), request(0, "2", JUNE))
+    market.take(snapshot(BID, head="262=1 55=ES"), snapshot(ASK, head="262=2 55=ES"))
+    assert (market.state("ES 202703")[0], market.state("ES 202706")[0]) == ("100x5 /", "/ 101x6")
+
+
+def test_an_answer_with_another_security_id_is_another_book():
+    market = Market(request(instrument="55=A 48=1"), snapshot(BID, head="262=R 48=2"))
+    assert list(market.books) == ["2"]
 
 
 def test_the_venue_may_spell_the_symbol_in_its_own_way():

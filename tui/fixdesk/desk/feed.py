@@ -13,6 +13,7 @@ from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.venue.book_entries import LAST_FRAGMENT
+from fixdesk.venue.book_updates import IN_PARTS
 from fixdesk.venue.hsvf_books import HsvfBooks
 from fixdesk.venue.instruments import SECURITY_ID
 from fixdesk.venue.market_data import (
@@ -117,7 +118,8 @@ class Feed:
     def has_answered(self) -> bool:
         if self._hsvf:
             return self._hsvf.has_settled
-        return all(symbol in self.books or symbol in self.refusals for symbol in self._wanted)
+        whole = {name for name, book in self.books.items() if book.stale != IN_PARTS}
+        return all(symbol in whole or symbol in self.refusals for symbol in self._wanted)
 
     def take_due_requests(self) -> list[list[Field]]:
         """Those for each wanted symbol that has no subscription, or else for one book in doubt."""
@@ -129,8 +131,11 @@ class Feed:
             return self._fetch_again()
         known = [symbol for symbol in due if self._can_subscribe(symbol)]
         unknown = [symbol for symbol in due if symbol not in {*known, *self._looked_up}]
-        requests = [request for symbol in known for request in self._subscribe(symbol)]
-        return [*requests, *([self._look_up(unknown)] if unknown else [])] or self._fetch_again()
+        # Even where the profile has the SecurityID, only the list says how deep its book is.
+        needs_list = self._rules.request == "by-security-id" and not self._looked_up
+        requests = [self._look_up(unknown or known)] if unknown or needs_list else []
+        requests += [request for symbol in known for request in self._subscribe(symbol)]
+        return requests or self._fetch_again()
 
     def watch(self, traffic: Traffic) -> None:
         message = traffic.message
@@ -227,8 +232,9 @@ class Feed:
     def _follow_refusal(self, request_id: str, message: Message) -> None:
         reason = message.get(tag.TEXT, "the venue gave no reason")
         for symbol in self._symbols_of_request.get(request_id, []):
-            known = self._subscriptions.get(symbol)
-            if known and known.request_id == request_id:
+            if known := self._subscriptions.get(symbol):
+                if known.request_id != request_id:
+                    continue
                 known.refuse(for_good=symbol not in self.books)
             if symbol not in self.books:
                 self._refuse([symbol], reason)

@@ -62,7 +62,7 @@ class Subscription:
             book.mark and book.stale not in filter(None, (IN_PARTS, keeper.silence))
             for keeper, book in zip(keepers, books, strict=True)
         )
-        is_answered = any(not keeper.is_awaited for keeper in keepers)
+        is_answered = not any(keeper.is_awaited for keeper in keepers)
         pause = self._pause
         if not (is_answered or self._is_refused):
             pause = max(pause, min(self._heartbeat, SHORT_PAUSE_SECONDS))

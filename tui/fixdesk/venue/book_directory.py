@@ -1,5 +1,6 @@
 """Which book a feed's message is about. Each contract has its own, whatever Symbol it shares."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fixdesk.fix import tag
@@ -7,10 +8,12 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.trading.book import Book
 from fixdesk.trading.contract import Contract, conflict
 from fixdesk.trading.contracts import Contracts
+from fixdesk.venue.book_entries import BOOK_TYPE, BY_PRICE
 from fixdesk.venue.book_updates import BookKeeper
 from fixdesk.venue.instruments import SECURITY_ID
 from fixdesk.venue.profile import Profile
 
+_UPDATE_ACTION, _DELISTED, _NO_FEED_TYPES = 980, "D", 1141
 _ROUTES_KEPT = 4096
 
 
@@ -22,6 +25,7 @@ class Listing:
     name: str
     contract: Contract
     keeper: BookKeeper
+    wanted: Contract | None = None
     is_heard_of: bool = False
     request_id: str = ""
     heard_ended_request: bool = False
@@ -38,7 +42,7 @@ class Directory:
         self._symbol_of_id: dict[str, str] = {}
         self._listed: dict[str, dict[str, Contract]] = {}
         self._depths: dict[str, int] = {}
-        self._routes: dict[tuple[tuple[Field, ...], tuple[str, ...]], list[Listing]] = {}
+        self._routes: dict[tuple[tuple[Field, ...], tuple[Contract, ...]], list[Listing]] = {}
 
     def everything(self) -> list[Listing]:
         return self.under(*self._listings)
@@ -70,10 +74,14 @@ class Directory:
         if security_id not in listed:
             self.name(security_id, symbol)
         listed[security_id] = self._contract_in(entry)
-        if tag.MARKET_DEPTH in entry:
-            self._depths[security_id] = entry.integer(tag.MARKET_DEPTH)
-            for each in self.under(self._symbol_of_id[security_id]):
-                self._complete(each, each.contract)
+        if entry.get(_UPDATE_ACTION) == _DELISTED:
+            del listed[security_id]
+        by_price = (x for x in entry.entries(_NO_FEED_TYPES) if x.get(BOOK_TYPE) == BY_PRICE)
+        if tag.MARKET_DEPTH in (feed := next(by_price, entry)):
+            self._depths[security_id] = feed.integer(tag.MARKET_DEPTH)
+            for each in self.everything():
+                if (SECURITY_ID, security_id) in each.contract.tags:
+                    each.keeper.listed_depth = self._depths[security_id]
         return symbol
 
     def learn(self, message: Message) -> None:
@@ -90,27 +98,32 @@ class Directory:
                 each.symbol = symbol
                 self._rename(each, each.name.replace(security_id, symbol, 1))
 
-    def ask_for(self, instrument: Message) -> str:
-        """One of a request. Returns its symbol."""
+    def ask_for(self, instrument: Message) -> Contract:
+        """One of a request, named by the symbol that its books are under."""
         self.learn(instrument)
         symbol, contract = self._symbol_in(instrument), self._contract_in(instrument)
-        known = self.under(symbol)
-        # The name may have been defined anew.
-        if known and not any(_could_be(each.contract, contract) for each in known):
-            self.forget(symbol)
-        if symbol not in self._listings:
-            self._add(symbol, contract)
-        return symbol
+        wanted = contract._replace(name=symbol)
+        if not self.answering([wanted]):
+            self._add(symbol, contract).wanted = wanted
+        return wanted
+
+    def answering(self, asked: Iterable[Contract]) -> list[Listing]:
+        return [
+            each
+            for wanted in asked
+            for each in self.under(wanted.name)
+            if each.wanted == wanted or _could_be(each.contract, wanted)
+        ]
 
     def forget(self, symbol: str) -> None:
         for name in {symbol, *(each.name for each in self._listings.pop(symbol, ()))}:
             self.books.pop(name, None)
         self._routes.clear()
 
-    def find(self, named: tuple[Field, ...], asked: tuple[str, ...]) -> list[Listing]:
-        """The books that these tags could mean, in an answer to a request for those symbols."""
+    def find(self, named: tuple[Field, ...], asked: tuple[Contract, ...]) -> list[Listing]:
+        """The books that these tags could mean, in an answer to a request for those."""
         if (found := self._routes.get((named, asked))) is None:
-            found = self._find(Message(named), self.under(*asked))
+            found = self._find(Message(named), self.answering(asked))
             if len(self._routes) > _ROUTES_KEPT:
                 self._routes.clear()
             self._routes[named, asked] = found
@@ -124,12 +137,10 @@ class Directory:
         found = self._fitting(asked, symbol, contract) or self._fitting(
             self.everything(), symbol, contract
         )
-        # The venue may spell an instrument in another way than the request did.
-        if not found and len(asked) == 1 and not asked[0].contract.has_other_terms(contract):
+        if not found and len(asked) == 1 and _may_be_respelled(asked[0], contract):
+            found = asked
             if not asked[0].is_heard_of:
-                asked[0].contract, found = contract, asked
-            elif not asked[0].contract.contradicts(contract):
-                found = asked
+                asked[0].contract = contract
         if not found:
             is_akin = len(asked) == 1 and asked[0].contract.symbol == contract.symbol
             is_vague = is_akin and not self._instruments[asked[0].symbol].tags
@@ -208,6 +219,15 @@ def names_apart(symbol: str, sharing: list[Contract]) -> list[str]:
 def book_of_several(names: list[str]) -> Book:
     """A symbol that could mean any of them has no prices."""
     return Book(stale=f"the feed has several contracts of this name, such as {names[0]}")
+
+
+def _may_be_respelled(asked: Listing, told: Contract) -> bool:
+    """The venue's first answer may spell a Symbol or an exchange in its own way."""
+    if asked.is_heard_of:
+        return _could_be(asked.contract, told) and not asked.contract.contradicts(told)
+    return not asked.contract.contradicts(
+        Contract(tuple(x for x in told.tags if x[0] != tag.SYMBOL))
+    )
 
 
 def _could_be(one: Contract, other: Contract) -> bool:

@@ -9,6 +9,7 @@ from decimal import Decimal
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.trading.commands import Side
+from fixdesk.trading.contract import Contract
 from fixdesk.venue.book_directory import Directory, Listing
 from fixdesk.venue.book_entries import (
     AGGREGATED,
@@ -101,7 +102,7 @@ def _subscription_head(request_id: str) -> list[Field]:
 
 @dataclass
 class _Request:
-    symbols: tuple[str, ...]
+    instruments: tuple[Contract, ...]
     sides: Set[Side] = frozenset(Side)
     is_ended: bool = False
 
@@ -155,10 +156,10 @@ class MarketBooks:
             book_type == BY_ORDER or message.get(AGGREGATED) == "N",
             {SIDES[kind] for kind in kinds if kind in SIDES},
         )
-        symbols = tuple(map(self.directory.ask_for, message.entries(tag.NO_RELATED_SYM)))
+        asked = tuple(map(self.directory.ask_for, message.entries(tag.NO_RELATED_SYM)))
         if request_id:
-            self._requests[request_id] = _Request(symbols, terms.sides)
-        for each in self.directory.under(*symbols) if terms.sides else ():
+            self._requests[request_id] = _Request(asked, terms.sides)
+        for each in self.directory.answering(asked) if terms.sides else ():
             each.keeper.expect_snapshot(terms)
 
     def _end(self, request_id: str) -> None:
@@ -175,7 +176,7 @@ class MarketBooks:
         request = self._requests.get(request_id := message.get(tag.MD_REQ_ID), _UNASKED)
         is_named = tag.SYMBOL in head or SECURITY_ID in head
         named = instrument_in(head if is_named else dict(reversed(message.fields)))
-        found = self.directory.find(named, request.symbols)
+        found = self.directory.find(named, request.instruments)
         for each in found:
             if len(found) > 1 or not is_whole:
                 each.keeper.lose(_MISCOUNTED if len(found) == 1 else _UNNAMED)
@@ -190,15 +191,15 @@ class MarketBooks:
         head, entries, is_whole = read_entries(message)
         request = self._requests.get(request_id := message.get(tag.MD_REQ_ID), _UNASKED)
         named, own = instrument_in(head), [entry.instrument for entry in entries]
-        is_about_one = bool(named) or len(request.symbols) == 1
+        is_about_one = bool(named) or len(request.instruments) == 1
         by_book: dict[Listing, list[Entry]] = {}
         for entry, stated in zip(entries, own, strict=True):
             named = _inherited(named, stated)
-            found = self.directory.find(named, request.symbols)
+            found = self.directory.find(named, request.instruments)
             if len(found) != 1 or not (stated or is_about_one):
                 found = self._holders(entry, found) or found
             if not (found or named):
-                found = self.directory.find(next(filter(None, own), ()), request.symbols)
+                found = self.directory.find(next(filter(None, own), ()), request.instruments)
             if len(found) == 1:
                 by_book.setdefault(found[0], []).append(entry)
             elif entry.kind in SIDES or not entry.kind:

@@ -155,8 +155,11 @@ class Directory:
         found = [
             each
             for each in among
-            if (each.symbol == symbol or each.contract.symbol == contract.symbol)
-            and _could_be(each.contract, contract)
+            if each.contract.is_same(contract)
+            or (
+                (each.symbol == symbol or each.contract.symbol == contract.symbol)
+                and _could_be(each.contract, contract)
+            )
         ]
         found = [each for each in found if each.contract.is_same(contract)] or found
         return [each for each in found if each.symbol == symbol] or found
@@ -203,9 +206,9 @@ class Directory:
         if _has_symbol(message) or not security_id:
             return self._instruments.symbol_in(message)
         defined = (each for each in self._instruments if (SECURITY_ID, security_id) in each.tags)
-        return self._symbol_of_id.get(security_id) or next(
-            (each.symbol for each in defined), security_id
-        )
+        listed = self._symbol_of_id.get(security_id, security_id)
+        names = [each.symbol for each in defined]
+        return names[0] if names and listed not in names else listed
 
 
 def names_apart(symbol: str, sharing: list[Contract]) -> list[str]:

@@ -78,6 +78,21 @@ async def test_a_refused_cancel_waits_out_its_pause_whatever_the_venue_says(venu
     assert len(venue.of_type("F")) == 2
 
 
+async def test_retries_wait_their_turn_but_not_after_a_logon_or_another_halt(venue, monkeypatch):
+    monkeypatch.setattr(halt, "RETRIES_PER_SECOND", 1 / 3600)
+    monkeypatch.setattr(halt, "JUST_NOW_SECONDS", 0)
+    venue.on["F"] = refusing(venue)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 1 XYZ @ 10", "buy 2 XYZ @ 10")
+        for count in (2, 4):
+            with pytest.raises(RefusedError):
+                await trader.do("halt")
+            await trader.do(*["ping"] * 20)
+            assert len(venue.of_type("F")) == count
+        await trader.do("logout", "logon")
+        await venue.arrival("F", 6)
+
+
 async def test_an_order_that_turns_up_during_a_halt_is_canceled_and_none_after_it(venue):
     stranger = "35=8 11=X{0} 37=V{0} 17=S{0} 150=0 39=0 55=ABC 54=1 38=5 40=2 44=7 14=0 151=5"
     async with trading_at(venue) as trader:

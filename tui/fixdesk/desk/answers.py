@@ -21,7 +21,7 @@ async def chase_answer(connection: Connection, requests: list[SentRequest], seco
     patience = min(PING_AFTER_SECONDS, seconds / 2)
     if await connection.signal.until(answered, patience):
         return
-    pinging = asyncio.create_task(connection.settle(seconds))
+    pinging = asyncio.create_task(connection.provoke_a_gap(seconds))
     try:
         if not await connection.signal.until(answered, seconds - patience):
             row = requests[0].sent.origin.row

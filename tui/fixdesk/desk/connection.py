@@ -35,6 +35,7 @@ from fixdesk.venue.profile import Profile
 ENGINE_START_SECONDS = 4
 BURST_ROWS = 100
 BACKLOG_SECONDS = 1
+PING_SERVES_SECONDS = 0.1
 _TITLES = {MARKET_DATA: "Market data: ", SECOND: "Second sender: ", DROP_COPY: "Drop copy: "}
 
 Result = TypeVar("Result")
@@ -63,6 +64,7 @@ class Connection:
         self.side_files = self._reader.side_files
         self._write_back()
         self._writing_thread = ThreadPoolExecutor(1)
+        self._provoked_at = 0.0
         self._pings = itertools.count(1)
         self._unanswered_pings: set[str] = set()
         self.ledger = Ledger(profile, self._reader)
@@ -146,7 +148,7 @@ class Connection:
 
     def _raise_the_alert(self) -> None:
         self.ledger.mirrors_the_journal = False
-        text = only_cancels(self.journal_failure)
+        text = f"At {datetime.now(UTC):%H:%M:%S} UTC, {only_cancels(self.journal_failure)}"
         self._hold_note({"note": "remark", "text": text, "code": JOURNAL_FAILED, "alert": True})
 
     async def keep_the_backlog_aside(self) -> None:
@@ -288,6 +290,12 @@ class Connection:
         further = [name for name in (SECOND, DROP_COPY) if name in self.links]
         further = [name for name in further if self.links[name].is_up]
         await (asyncio.gather(*map(ping, [ORDERS, *further])) if further else ping(ORDERS))
+
+    async def provoke_a_gap(self, seconds: float) -> None:
+        """A ping that shows whether a report was lost. One serves a burst of silent requests."""
+        if time.monotonic() - self._provoked_at > PING_SERVES_SECONDS:
+            self._provoked_at = time.monotonic()
+            await self.settle(seconds)
 
     async def catch_up(self, seconds: float) -> None:
         """Before leaving: a lost last report shows only as a gap before some later message."""

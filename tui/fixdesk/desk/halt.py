@@ -19,6 +19,8 @@ FIRST_RETRY_SECONDS = 2.0
 LONGEST_RETRY_SECONDS = 60.0
 RETRIES_PER_SECOND = 10
 RECOVERY_SECONDS = 1.0
+# A halt this soon after the venue's answers takes those for its outcome.
+JUST_NOW_SECONDS = 3.0
 MOST_ORDERS_NAMED = 20
 
 
@@ -47,7 +49,7 @@ class Halting:
         self._untold: set[Order] = set()
         self._dropped = 0
         self._noting: asyncio.Task[None] | None = None
-        self._retrying = asyncio.Lock()
+        self._next_retry = self._answered_at = 0.0
         self._second_started_for: tuple[int, int] | None = None
 
     @property
@@ -74,8 +76,8 @@ class Halting:
     async def halt(self, seconds: float, *, at_most: float | None = None) -> str:
         """Raises if an order may still work. The cancelling goes on all the same."""
         self.record()
-        lately = time.monotonic() - FIRST_RETRY_SECONDS
-        self._failures = {o: each for o, each in self._failures.items() if each.at > lately}
+        if time.monotonic() - self._answered_at > JUST_NOW_SECONDS:
+            self._failures = {}
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(at_most):
                 await self.wait_for_answers(seconds)
@@ -111,6 +113,7 @@ class Halting:
             await self._signal.until(lambda: not any(map(self._is_due, self._in_reach())), seconds)
         if self._noting:
             await asyncio.wait([self._noting])
+        self._answered_at = time.monotonic()
 
     async def run(self) -> None:
         def has_work() -> bool:
@@ -151,9 +154,8 @@ class Halting:
             while not is_over():
                 if link := self._link_of(order):
                     await self._wait_for(link, is_over)
-                if tries:
-                    async with self._retrying:
-                        await asyncio.sleep(0 if is_over() else 1 / RETRIES_PER_SECOND)
+                if tries > 1 or not self._is_due(order):
+                    await self._wait_for_a_turn(order, is_over)
                 if is_over():
                     return
                 await self._try_to_cancel(order)
@@ -174,6 +176,19 @@ class Halting:
             await self._signal.until(
                 lambda: link.state is not LinkState.RECOVERING, RECOVERY_SECONDS
             )
+
+    async def _wait_for_a_turn(self, order: Order, is_over: Callable[[], bool]) -> None:
+        """Retries are spaced out, unless the user has asked or there has been a new logon."""
+
+        def is_urgent() -> bool:
+            failure = self._failures.get(order)
+            return not failure or failure.occasion[0] != self._occasion(order)[0]
+
+        now = time.monotonic()
+        self._next_retry = max(self._next_retry, now) + 1 / RETRIES_PER_SECOND
+        await self._signal.until(lambda: is_over() or is_urgent(), self._next_retry - now)
+        if is_urgent():
+            self._next_retry = 0
 
     async def _try_to_cancel(self, order: Order) -> None:
         occasion = self._occasion(order)
@@ -226,20 +241,18 @@ class Halting:
         self._untold, self._dropped = set(left), 0
         if left:
             worst = max(map(self._why_open, left), key=lambda error: error.exit_code)
-            raise type(worst)(
-                f"{halted}, but not canceled: {labels(left)}. {worst} "
-                f"{counted(len(left), 'order')} may still be working."
-            )
+            still = f"{labels(left)}, which may still be working"
+            raise type(worst)(f"{halted}, but not canceled: {still}: {worst}")
         return f'{halted} until "unhalt": {tally(list(ended), dropped)}'
 
     def _why_open(self, order: Order) -> FixdeskError:
         if self._is_offline(order):
             return LinkError(
-                f'Session "{order.session}" is not logged on. The cancels go out at its next logon.'
+                f'session "{order.session}" is not logged on. The cancels go out at its next logon.'
             )
         if failure := self._failures.get(order):
             return failure.error
-        return NoAnswerError("The venue has not confirmed yet.")
+        return NoAnswerError("the venue has not confirmed yet.")
 
 
 def labels(orders: list[Order]) -> str:

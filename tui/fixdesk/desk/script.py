@@ -113,8 +113,8 @@ class Script:
                     await step(halt)
                     account += f" The halt of {halt.place} was carried out all the same."
                 except FixdeskError as failure:
-                    error = failure.reworded(f"{error} Then {failure}")
-            raise error.reworded(f"{error} {account.strip()}".rstrip()) from None
+                    error = failure.reworded(_followed_by(error, f"Then {failure}"))
+            raise error.reworded(_followed_by(error, account.strip())) from None
         except BaseException:
             if self._halt_not_reached():
                 self._desk.halting.record()
@@ -176,6 +176,12 @@ class Script:
                 runs.append([line.place])
             is_running = id(line) in chosen
         return ", ".join(" to ".join(run) for run in runs)
+
+
+def _followed_by(error: FixdeskError, more: str) -> str:
+    """A venue's text may end without a full stop."""
+    text = str(error)
+    return f"{text}{'' if text.endswith(tuple('.?!')) else '.'} {more}" if more else text
 
 
 def _sends(command: c.Command) -> bool:

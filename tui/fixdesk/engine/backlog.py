@@ -114,4 +114,4 @@ class JournalWithBacklog(Journal):
 
 
 def only_cancels(failure: str) -> str:
-    return f'{failure} Until then only cancels go out. Afterwards, type "logon".'
+    return f"{failure} Only cancels go out until that is mended and you log on again."

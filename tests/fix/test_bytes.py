@@ -1,7 +1,7 @@
 import pytest
 
 from fixdesk.fix.framing import MAX_MESSAGE_BYTES, Framer
-from fixdesk.fix.masking import Masker, mask_typed, shown
+from fixdesk.fix.masking import Masker, shown
 from fixdesk.fix.message import parse
 from fixdesk.fix.ranking import Ranking
 from tests.support.spoiling import GARBLINGS
@@ -65,12 +65,6 @@ def test_a_masked_logon_is_still_a_sound_message(secret):
 def test_a_password_that_the_venue_quotes_is_masked(number):
     quoted = encode([(35, "5"), (number, "bad password hunter2")])
     assert parse(Masker(["hunter2"]).mask(quoted)).get(number) == "bad password ***"
-
-
-def test_a_typed_password_is_masked():
-    assert (
-        mask_typed("raw 35=BE|Password=a b|925=c|553=u") == "raw 35=BE|Password=***|925=***|553=u"
-    )
 
 
 @pytest.mark.parametrize(

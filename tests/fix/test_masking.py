@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from fixdesk.fix.dictionary import Dictionary, stock_dictionary
-from fixdesk.fix.masking import Masker, mask_typed
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import parse
 from fixdesk.fix.secret_tags import is_named_like_a_secret
 from tests.support.venue import encode, pairs
@@ -143,6 +143,7 @@ def test_the_standard_names_no_other_secret():
     ("line", "kept"),
     [
         ("raw 35=BE|923=R1|553=ann|9407=hush|924=1", "raw 35=BE|923=R1|553=ann|9407=***|924=1"),
+        ("raw 35=BE|Password=a b|925=c|553=u", "raw 35=BE|Password=***|925=***|553=u"),
         ("raw 9407=hush|MsgType=BE", "raw 9407=***|MsgType=BE"),
         ("raw MsgType=UserRequest|9407=hush", "raw MsgType=UserRequest|9407=***"),
         ("buy 1 X @ 1 ApiSecret=hush hush", "buy 1 X @ 1 ApiSecret=***"),
@@ -151,7 +152,7 @@ def test_the_standard_names_no_other_secret():
     ],
 )
 def test_a_typed_line_is_masked_as_its_message_would_be(line, kept):
-    assert mask_typed(line) == kept
+    assert Masker().typed(line) == kept
 
 
 def test_a_profiles_own_secrets_are_masked_in_a_typed_line():

@@ -11,7 +11,6 @@ from fixdesk.api.statement import Order, Statement, order_from, statement_from
 from fixdesk.desk import desk as internal
 from fixdesk.desk import storage
 from fixdesk.desk.passwords import find_passwords
-from fixdesk.desk.script import read_script
 from fixdesk.desk.unattended import Unattended
 from fixdesk.errors import InputError
 from fixdesk.trading.statement import order_json
@@ -28,14 +27,10 @@ class Desk:
     def send(self, *lines: str) -> str:
         """Run order lines in turn, each until its answer, and raise at the first that fails.
 
-        Nothing is sent unless all can be read. It returns what `fixdesk send` prints for them.
+        Nothing is sent unless all can be read, and pass the checks that can be made beforehand.
+        It returns what `fixdesk send` prints for them.
         """
-
-        async def run(held: Unattended) -> str:
-            script = read_script("\n".join(lines), "line ", held.desk.profile)
-            return "\n".join([await held.run(line) for line in script])
-
-        return self._background.call(run)
+        return self._background.call(lambda held: held.send("\n".join(lines)))
 
     def order(self, reference: str) -> Order:
         """An order as it is now: by name, number, or any ClOrdID or OrderID that it has had."""

@@ -288,17 +288,8 @@ class Masker:
 
 
 def shown(fields: Iterable[Field]) -> str:
-    """For what a profile's masker has seen already, or where there is no profile."""
+    """For a message from a journal or a log, which a profile's masker has seen already."""
     return _PLAIN.shown(fields)
-
-
-def mask_typed(line: str) -> str:
-    """Where there is no profile."""
-    return _PLAIN.typed(line)
-
-
-def secret_tags(message_type: str) -> frozenset[int]:
-    return ALWAYS_SECRET | {tag.RAW_DATA} if message_type in LOGON_TYPES else ALWAYS_SECRET
 
 
 def _type_of(fields: Sequence[Field]) -> str:

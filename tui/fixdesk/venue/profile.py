@@ -353,6 +353,7 @@ def _practice_profile(
     feed_session = session.model_copy(update={"target": venue.practice.market_data_target})
     feed = MarketDataSettings(
         symbols=list(venue.practice.instruments),
+        depth=settings.market_data.depth if settings.market_data else 0,
         session=feed_session if venue.market_data.own_session else None,
     )
     client = venue.practice_client

@@ -3,7 +3,12 @@
 import pytest
 
 from fixdesk import open_desk
+from fixdesk.cert.comparing import compare
+from fixdesk.cert.conditions import read_condition
+from fixdesk.cert.results import Outcome
+from fixdesk.cert.scope import Scope
 from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.fix.message import Message
 from fixdesk.venue.profile import load_profile
 from tests.support.command import write_profile
 from tests.support.screen import on_screen
@@ -65,9 +70,21 @@ def test_the_doctor_reads_a_refusal_without_its_secrets(venue, profile, fixdesk,
 
 def test_a_certification_report_holds_no_secret(venue, profile, fixdesk, home):
     profile(dialect="sola")
-    fixdesk("certify", "uat", "ADM-04", "--auto", "--timeout", "2", "--report", home / "report")
+    case = ("ADM-06", "--set", "INST1=XYZ", "--auto")
+    fixdesk("certify", "uat", *case, "--timeout", "2", "--report", home / "report")
     log = (home / "report" / "messages.log").read_bytes()
     assert b"9407=***\x019408=***\x0135002=1" in log and not leaks(home)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "outcome"),
+    [("*", Outcome.PASS), ("absent", Outcome.FAIL), ("=ABCD", Outcome.NOT_CHECKED)],
+)
+def test_a_case_can_check_that_a_secret_was_sent_but_not_its_value(wanted, outcome):
+    fields = {9407: read_condition(wanted, {}, numeric=False)}
+    scope = Scope(load_profile("fix44", practice=True))
+    [check] = compare(fields, Message([(35, "A"), (9407, "***")]), scope, {})
+    assert check.outcome is outcome
 
 
 def test_a_report_on_another_programs_log_holds_no_secret(profile, fixdesk, tmp_path):

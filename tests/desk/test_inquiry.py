@@ -113,6 +113,28 @@ async def test_a_fill_that_the_venue_jumps_over_is_asked_about(venue, how, answe
         assert (trader.order("A").status, position and position.quantity) == (status, held)
 
 
+@pytest.mark.parametrize(
+    ("answer", "codes"),
+    [
+        ("39=2 14=5", []),
+        ("39=8 14=0 58=Unknown order", []),
+        ("39=4 14=0", ["quantity-mismatch"]),
+        ("39=4 14=3", ["quantity-mismatch"]),
+    ],
+)
+async def test_a_gap_fill_over_a_bust_is_found_by_asking(venue, answer, codes):
+    skipping(venue, GAP_FILL)
+    venue.on["D"] = venue.fill
+    venue.on["H"] = lambda request: venue.report(request, f"150=I 151=0 {answer}")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.send("35=0", spoil=lose)
+        venue.send("35=0")
+        await venue.arrival("H")
+        await trader.do("ping")
+        assert (trader.codes, trader.order("A").is_open) == (codes, False)
+
+
 async def test_a_reset_that_comes_unasked_leaves_doubt_only_if_it_jumps(venue):
     venue.ignore("H")
     async with trading_at(venue) as trader:

@@ -1,4 +1,4 @@
-"""Asking the venue about the orders whose state is unknown."""
+"""Asking the venue about orders whose reports may have been lost."""
 
 import contextlib
 from collections.abc import Awaitable, Callable
@@ -12,6 +12,7 @@ from fixdesk.trading.order import Order
 from fixdesk.venue.profile import Profile
 
 ANSWER_SECONDS = 5
+MOST_FINISHED_ORDERS = 50
 
 
 class Inquiry:
@@ -28,7 +29,7 @@ class Inquiry:
         self._session, self._ask = session, ask
         self._link, self._ledger = connection.links[session], connection.ledger
         self._continuity = self._ledger.continuity[session]
-        self._covered = self._occasion()
+        self._covered, self._gap_fills_covered = self._occasion(), self._continuity.gap_fills
 
     def _occasion(self) -> tuple[object, ...]:
         return (self._link.connections, self._continuity.breaks, self._ledger.blotter.today)
@@ -43,6 +44,7 @@ class Inquiry:
             orders = [order for order in unknown if order.session == self._session]
             with contextlib.suppress(FixdeskError):
                 await self._ask_about(orders)
+                await self._ask_after_busts()
             self._covered = occasion
             self._connection.signal.fire()
 
@@ -59,6 +61,18 @@ class Inquiry:
             if self._link.is_up and order.is_open and order.reports_heard == heard_before[order]:
                 with contextlib.suppress(FixdeskError):
                     await self._ask(AskStatus(str(order.number)))
+
+    async def _ask_after_busts(self) -> None:
+        """A gap fill over a bust shows only in the order's CumQty."""
+        covered, self._gap_fills_covered = self._gap_fills_covered, self._continuity.gap_fills
+        if covered == self._gap_fills_covered or msgtype.STATUS_REQUEST not in self._venue.messages:
+            return
+        today = self._ledger.blotter.current_orders(self._ledger.today)
+        traded = [each for each in today if each.filled and not each.is_open]
+        for order in [each for each in traded if each.session == self._session][
+            -MOST_FINISHED_ORDERS:
+        ]:
+            await self._ask(AskStatus(str(order.number)))
 
     def _may_ask_for_all(self) -> bool:
         """Where the venue rations these, the greater half is left to the user."""

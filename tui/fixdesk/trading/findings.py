@@ -3,7 +3,7 @@
 from fixdesk.text import trimmed
 from fixdesk.trading.commands import Status
 from fixdesk.trading.events import FillRole, Missed, Origin, Report, ReportKind
-from fixdesk.trading.order import Order
+from fixdesk.trading.order import ZERO, Order
 from fixdesk.trading.value import value
 
 _MOST_LISTED = 10
@@ -148,12 +148,12 @@ def discrepancies(order: Order) -> list[Finding]:
                 alert=not order.by_hand,
             )
         )
-    elif (stated := order.stated_filled) and stated < fills.quantity:
+    elif order.is_overstated:
         found.append(
             Finding(
                 "quantity-mismatch",
                 f"{name}: the fills add up to {trimmed(fills.quantity)}, but the venue's CumQty "
-                f"(14) is {trimmed(stated)}. Check the position with the venue.",
+                f"(14) is {trimmed(order.stated_filled or ZERO)}. Check the position with the venue.",
                 alert=True,
             )
         )

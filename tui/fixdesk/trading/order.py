@@ -136,6 +136,12 @@ class Order:
         return self._standing.cumulative
 
     @property
+    def is_overstated(self) -> bool:
+        """Whether its fills add up to more than the venue's CumQty."""
+        stated = self.stated_filled or ZERO
+        return bool(stated or self._standing.denies_its_fills) and stated < self.fills.quantity
+
+    @property
     def filled(self) -> Decimal:
         if self._resolution is None:
             return self._standing.filled

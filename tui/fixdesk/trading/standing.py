@@ -53,7 +53,7 @@ class Standing:
         self._busted_but_counted = ZERO
         self._earlier_ids = frozenset[str]()
         self._recount = Recount()
-        self._was_filled = False
+        self._was_filled = self.denies_its_fills = False
 
     def fork(self) -> "Standing":
         twin = copy.copy(self)
@@ -141,6 +141,12 @@ class Standing:
         # A venue that tells its fills in status reports may send those out of order.
         is_status = report.kind is ReportKind.STATUS and report.listed_in is None
         may_go_down = report.is_adjustment or is_status
+        # Elsewhere a CumQty of 0 is too often a venue's way of not saying.
+        is_emptied = total == 0 and report.status in (Status.WORKING, Status.CANCELED)
+        if is_status and is_emptied and self.status is Status.FILLED:
+            self.denies_its_fills = True
+        elif total:
+            self.denies_its_fills = False
         is_behind = total is not None and total < (self.cumulative or 0) and not may_go_down
         if total is not None and not is_behind:
             self.cumulative = total

@@ -15,7 +15,7 @@ class Continuity:
     """
 
     def __init__(self, session: str, resets_routinely: bool, venue: Venue) -> None:
-        self.breaks = 0
+        self.breaks = self.gap_fills = 0
         self._session, self._resets_routinely = session, resets_routinely
         self._can_ask = bool(venue.orders.mass_status) or msgtype.STATUS_REQUEST in venue.messages
         mark = venue.reports.lost_messages
@@ -78,6 +78,7 @@ class Continuity:
             what = f"messages {lost.start} to {lost[-1]}, which may have been reports"
         reason = f"the venue skipped its {what}"
         self.breaks += 1
+        self.gap_fills += is_gap_fill
         suspected = is_gap_fill and not self._can_ask
         before = (resets, lost.stop)
         return [Missed(origin, self._session, reason, before, is_gap_fill, suspected)]

@@ -48,12 +48,11 @@ def write_log(path, traffic, count):
 
 
 def _run(*words):
-    """The seconds and peak megabytes of a whole process, start-up included."""
-    began = time.perf_counter()
+    """The CPU seconds and peak megabytes of a whole process, start-up included."""
     with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, words
-    return time.perf_counter() - began, usage.ru_maxrss / 1000
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
 
 
 def summary():
@@ -62,12 +61,10 @@ def summary():
             write_log(path := Path(file.name), traffic, MESSAGES)
             ours = (FIXDESK, "log", path, "--summary")
             commands = [(sys.executable, "-c", SIMPLEFIX, path, MESSAGES), ours, (*ours, "--json")]
-            commands.append(("taskset", "--cpu-list", min(os.sched_getaffinity(0)), *ours))
             runs = [[_run(*words)[0] for words in commands] for _ in range(RUNS)]
-        peer, *best, alone = map(min, zip(*runs, strict=True))
+        peer, *best = map(min, zip(*runs, strict=True))
         for form, seconds in zip(("text", "JSON"), best, strict=True):
             figures = f"{MESSAGES / seconds:,.0f} a second against {MESSAGES / peer:,.0f}"
-            figures += f"; {peer / alone:.1f} on one core" if form == "text" else ""
             name = traffic.__name__.replace("_", " ")
             yield Result(f"Summary of {name}, {form}", figures, peer / seconds, at_least=4)
 

@@ -1,4 +1,4 @@
-"""A made-up day of order flow, for the benchmark and for comparing the two ways to a summary."""
+"""A made-up day of order flow, for the benchmark and for comparing the tally with the blotter."""
 
 import itertools
 from datetime import UTC, datetime, timedelta

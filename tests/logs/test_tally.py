@@ -209,3 +209,8 @@ def test_a_tag_that_nothing_reads_may_differ_in_every_message(tmp_path):
     with mock.patch("fixdesk.logs.templates.Template", wraps=Template) as made:
         assert assert_alike(path) == 1
     assert made.call_count == 1
+
+
+def test_a_report_that_comes_late_takes_its_place_by_number(tmp_path):
+    lines = conversation(ORDER, ACK, f"{ACK} 34=5 17=E8 44=5", f"{ACK} 34=3 17=E9 44=6")
+    assert assert_alike(write(tmp_path, lines)) == 0

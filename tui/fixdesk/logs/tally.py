@@ -19,11 +19,11 @@ from fixdesk.logs.templates import PLAIN_REQUESTS, NotPlain, Template, Templates
 from fixdesk.trading.commands import Side, Status
 from fixdesk.trading.contract import Contract
 from fixdesk.trading.contracts import Contracts
-from fixdesk.trading.events import FillRole, Ids, Origin, Rank, ReportKind, RequestKind, Terms
+from fixdesk.trading.events import FillRole, Origin, Rank, ReportKind, RequestKind, Terms
 from fixdesk.trading.fills import Fill, Fills
 from fixdesk.venue.inbound import REPORTS_RECALLED
 from fixdesk.venue.profile import Profile
-from fixdesk.venue.terms import TermsReader, read_exec_id
+from fixdesk.venue.terms import PLACEHOLDER_IDS, TermsReader
 
 # A message's row, whether it was sent, its sender's resets so far, its time, and the message.
 # While it is held, that is its shape and joined values, which take a tenth of the memory.
@@ -109,23 +109,25 @@ class Tally:
         try:
             if message.type not in (PLAIN_REQUESTS if is_sent else _REPORTS):
                 raise NotPlain
-            template, exec_id, text, size, price, total, leaves = self._templates.read(message)
-            ids, terms = self._read.ids(message), self._read.terms(message)
-            if terms.currency:
+            template, texts, (size, price, total, leaves) = self._templates.read(message)
+            cl_ord_id, original, order_id, exec_id, text, chain_id = texts
+            if (terms := self._read.terms(message)).currency:
                 raise NotPlain
             if is_sent:
-                order = self._take_request(template, ids, terms)
+                order = self._take_request(template, cl_ord_id, original, terms)
             else:
-                order = self._reported_on(template, ids, terms, row, rank)
-                if exec_id in self._by_exec_id or exec_id == "0":
-                    raise NotPlain
-                self._by_exec_id[exec_id] = order
-                if not read_exec_id(message, tag.EXEC_ID):
-                    raise NotPlain
+                order = self._by_client_id.get(cl_ord_id) or self._stranger(
+                    template, cl_ord_id, original, terms
+                )
+                if order_id != order.order_id or chain_id or not order_id:
+                    self._take_venue_ids(order, order_id, chain_id)
+                _claim(self._by_exec_id, exec_id, order)
+                _check_identity(order, template, terms.account, row, rank)
+                self._reported.append(order)
                 if size:
                     self._last_filled = order
                     _book(order, exec_id, size, price, Origin(row, at, self._day.of(at), rank))
-                _take_report(order, template, ids.cl_ord_id, terms)
+                _take_report(order, template, cl_ord_id, terms)
                 _take_totals(order, template, total, leaves)
                 order.text = text or template.text or order.text
         except NotPlain:
@@ -172,70 +174,52 @@ class Tally:
             self._given_up.update(self._reported)
             self._reported.clear()
 
-    def _open(self, template: Template, ids: Ids, terms: Terms, *, ours: bool) -> PlainOrder:
-        if not (template.side and template.contract.symbol and terms.quantity):
+    def _open(self, template: Template, cl_ord_id: str, terms: Terms, ours: bool) -> PlainOrder:
+        if not (template.side and terms.quantity):
             raise NotPlain
         order = PlainOrder(self._contracts, template.contract, template.side, terms, ours)
-        order.cl_ord_id = _claim(self._by_client_id, ids.cl_ord_id, order)
+        order.cl_ord_id = _claim(self._by_client_id, cl_ord_id, order)
         self._orders.append(order)
         return order
 
-    def _take_request(self, template: Template, ids: Ids, terms: Terms) -> PlainOrder:
+    def _to_be_changed(self, cl_ord_id: str, original: str, ours: bool) -> PlainOrder:
+        order = self._by_client_id.get(original)
+        if not order or order.cl_ord_id != original or order.is_waiting or order.ours != ours:
+            raise NotPlain
+        order.next_id = _claim(self._by_client_id, cl_ord_id, order)
+        return order
+
+    def _take_request(
+        self, template: Template, cl_ord_id: str, original: str, terms: Terms
+    ) -> PlainOrder:
         if template.kind is _NEW:
-            order = self._open(template, ids, terms, ours=True)
+            order = self._open(template, cl_ord_id, terms, ours=True)
         else:
-            order = self._to_be_changed(ids)
-            if not order.ours:
+            order = self._to_be_changed(cl_ord_id, original, ours=True)
+        if template.kind is _AMEND:
+            amend = order.amend = terms.over(order.terms)
+            if amend.stop is not None or amend.qts or not terms.quantity:
                 raise NotPlain
-            if template.kind is _AMEND:
-                amend = order.amend = terms.over(order.terms)
-                if amend.stop is not None or amend.qts or not terms.quantity:
-                    raise NotPlain
         self._asked_about.append(order)
         return order
 
-    def _to_be_changed(self, ids: Ids) -> PlainOrder:
-        order = self._by_client_id.get(ids.orig_cl_ord_id)
-        if not order or order.cl_ord_id != ids.orig_cl_ord_id or order.is_waiting:
-            raise NotPlain
-        order.next_id = _claim(self._by_client_id, ids.cl_ord_id, order)
-        return order
-
-    def _reported_on(
-        self, template: Template, ids: Ids, terms: Terms, row: int, rank: Rank
+    def _stranger(
+        self, template: Template, cl_ord_id: str, original: str, terms: Terms
     ) -> PlainOrder:
-        if not (order := self._by_client_id.get(ids.cl_ord_id)):
-            if not ids.orig_cl_ord_id:
-                order = self._open(template, ids, terms, ours=False)
-            elif (order := self._to_be_changed(ids)).ours:
-                raise NotPlain
-        if ids.order_id != order.order_id or ids.chain_id or not ids.order_id:
-            self._take_venue_ids(order, ids)
-        if order.rank is None:
-            # Only the first report may say more of the contract and the account.
-            order.first_row, order.account = row, order.account or terms.account
-            order.contract = order.contract.completed_by(template.contract)
-        elif rank <= order.rank:
-            raise NotPlain
-        if not (
-            order.is_open
-            and (template.contract is order.contract or _is_part(template.contract, order.contract))
-            and (template.side is order.side or template.side is None)
-            and (terms.account == order.account or terms.account is None)
-        ):
-            raise NotPlain
-        order.rank = rank
-        self._reported.append(order)
-        return order
+        """For a report under an id that no request had, as in a drop copy."""
+        if original:
+            return self._to_be_changed(cl_ord_id, original, ours=False)
+        return self._open(template, cl_ord_id, terms, ours=False)
 
-    def _take_venue_ids(self, order: PlainOrder, ids: Ids) -> None:
+    def _take_venue_ids(self, order: PlainOrder, *ids: str) -> None:
         """With no request to go by, only a steady OrderID shows that it is the same order."""
-        if not order.ours and (not ids.order_id or order.order_id not in ("", ids.order_id)):
+        order_id, chain_id = ("" if each.upper() in PLACEHOLDER_IDS else each for each in ids)
+        if not order.ours and (not order_id or order.order_id not in ("", order_id)):
             raise NotPlain
-        for venue_id in (ids.order_id, ids.chain_id):
+        for venue_id in (order_id, chain_id):
             if venue_id and self._by_venue_id.setdefault(venue_id, order) is not order:
                 raise NotPlain
-        order.order_id = ids.order_id or order.order_id
+        order.order_id = order_id or order.order_id
 
 
 def _unpacked(held: _Held) -> Kept:
@@ -246,10 +230,29 @@ def _unpacked(held: _Held) -> Kept:
 
 
 def _claim(table: dict[str, PlainOrder], key: str, order: PlainOrder) -> str:
-    if not key or key in table:
+    if not key or key in table or key.upper() in PLACEHOLDER_IDS:
         raise NotPlain
     table[key] = order
     return key
+
+
+def _check_identity(
+    order: PlainOrder, template: Template, account: str | None, row: int, rank: Rank
+) -> None:
+    """Only the first report may say more of the contract and the account."""
+    if order.rank is None:
+        order.first_row, order.account = row, order.account or account
+        order.contract = order.contract.completed_by(template.contract)
+    elif rank <= order.rank:
+        raise NotPlain
+    if not (
+        order.is_open
+        and (template.contract is order.contract or _is_part(template.contract, order.contract))
+        and (template.side is order.side or template.side is None)
+        and (account == order.account or account is None)
+    ):
+        raise NotPlain
+    order.rank = rank
 
 
 @lru_cache(maxsize=4096)

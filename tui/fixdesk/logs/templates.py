@@ -7,7 +7,7 @@ serves for the rest, so the tally knows no venue's codes.
 from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from fixdesk.fix import msgtype, tag
@@ -21,14 +21,15 @@ from fixdesk.venue.profile import Profile
 
 PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
 
+_TEXTS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.EXEC_ID, tag.TEXT)
 _FIGURES = (
-    *(tag.EXEC_ID, tag.TEXT, tag.LAST_QTY, tag.LAST_PX, tag.CUM_QTY, tag.LEAVES_QTY),
+    *(tag.LAST_QTY, tag.LAST_PX, tag.CUM_QTY, tag.LEAVES_QTY),
     *(tag.AVG_PX, tag.ORDER_QTY, tag.PRICE),
 )
 _READ_EACH_TIME = frozenset(
     {
-        *(*_FIGURES, tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.ACCOUNT, tag.ORD_TYPE),
-        *(tag.TIME_IN_FORCE, tag.STOP_PX, tag.MIN_QTY, tag.EXPIRE_DATE, tag.EXPIRE_TIME),
+        *(*_TEXTS, *_FIGURES, tag.ACCOUNT, tag.ORD_TYPE, tag.TIME_IN_FORCE, tag.STOP_PX),
+        *(tag.MIN_QTY, tag.EXPIRE_DATE, tag.EXPIRE_TIME),
         *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.TRANSACT_TIME),
     }
 )
@@ -57,7 +58,10 @@ class Template(NamedTuple):
     text: str = ""
 
 
-Figure = Decimal | None
+# ClOrdID, OrigClOrdID, OrderID, ExecID, Text and the venue's id for a chain of amends.
+Texts = tuple[str, ...]
+# LastQty, LastPx, CumQty and LeavesQty.
+Figures = tuple[Decimal | None, ...]
 
 
 class _Watched(Message):
@@ -90,11 +94,11 @@ class _Watched(Message):
 class _OfShape:
     """The templates of one shape, by the values of the tags that `tell` them apart."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, chain_id_tag: int, shape: Shape) -> None:
         figures = [number for number in shape.tags if number in _READ_EACH_TIME]
         if len(set(figures)) < len(figures) or shape.places.keys() & tag.DATA_AFTER_LENGTH:
             raise NotPlain
-        self.figures = shape.picker(_FIGURES)
+        self.texts, self.figures = shape.picker((*_TEXTS, chain_id_tag)), shape.picker(_FIGURES)
         self.tags: set[int] = set()
         self.tell = picker_of([])
         self.known: dict[tuple[object, ...], Template | None] = {}
@@ -103,25 +107,22 @@ class _OfShape:
 class Templates:
     def __init__(self, profile: Profile) -> None:
         self._interpreter = Interpreter(profile, bearings=Bearings(skew_reported=True))
-        self._read_each_time = _READ_EACH_TIME | {profile.venue.reports.chain_id_tag}
-        self._of_shape = lru_cache(maxsize=256)(_OfShape)
+        chain_id_tag = profile.venue.reports.chain_id_tag or -1
+        self._read_each_time = _READ_EACH_TIME | {chain_id_tag}
+        self._of_shape = lru_cache(maxsize=256)(partial(_OfShape, chain_id_tag))
 
-    def read(self, message: Message) -> tuple[Template, str, str, Figure, Figure, Figure, Figure]:
-        """Its template, ExecID, Text, LastQty, LastPx, CumQty and LeavesQty."""
+    def read(self, message: Message) -> tuple[Template, Texts, Figures]:
         alike, values = self._of_shape(message.shape), message.values
-        exec_id, text, last, at, total, left, average, quantity, limit = alike.figures(values)
-        size, price, leaves = _size(last), _price(at), _size(left)
-        filled, _, _, _ = _size(total), _size(quantity), _price(limit), _price(average)
-        if size and not price:
-            raise NotPlain
+        texts, figures = alike.texts(values), _read_figures(*alike.figures(values))
+        blanks = (not figures[0], not figures[3], not texts[4])
         try:
-            template = alike.known[alike.tell(values), not size, not leaves, not text]
+            template = alike.known[alike.tell(values), blanks]
         except KeyError:
             template = self._learn(alike, message)
-            alike.known[alike.tell(values), not size, not leaves, not text] = template
+            alike.known[alike.tell(values), blanks] = template
         if not template:
             raise NotPlain
-        return template, exec_id, text, size, price, filled, leaves
+        return template, texts, figures
 
     def _learn(self, alike: _OfShape, message: Message) -> Template | None:
         template = self._template_of(watched := _Watched(message))
@@ -144,9 +145,13 @@ class Templates:
         return None
 
 
+def _is_first_and_single(it: Sent | Report) -> bool:
+    return not (it.origin.resent or it.ids.list_id or it.contract.legs)
+
+
 def _is_plain_request(it: Sent) -> bool:
     bare = Sent(it.origin, it.kind, it.ids, it.contract, it.side, it.terms, fields=it.fields)
-    return it == bare and not (it.origin.resent or it.ids.list_id or it.contract.legs)
+    return it == bare and _is_first_and_single(it)
 
 
 def _is_plain_report(it: Report) -> bool:
@@ -164,8 +169,19 @@ def _is_plain_report(it: Report) -> bool:
         it == bare
         and it.status in _PLAIN_STATUSES.get(it.kind, ())
         and bool(it.last_quantity) == (it.kind is ReportKind.FILL)
-        and not (it.origin.resent or it.ids.list_id or it.contract.legs)
+        and _is_first_and_single(it)
     )
+
+
+def _read_figures(
+    last: str, at: str, total: str, leaves: str, average: str, quantity: str, limit: str
+) -> Figures:
+    """The last three need only be numbers, or the desk would have a finding."""
+    size, price = _size(last), _price(at)
+    if size and not price:
+        raise NotPlain
+    _price(average), _size(quantity), _price(limit)
+    return size, price, _size(total), _size(leaves)
 
 
 @lru_cache(maxsize=_KEPT)

@@ -18,7 +18,7 @@ UNPRICED = ("market", "stop", "through", "stop_through")
 
 _SIDES = dict.fromkeys("13", Side.BUY) | dict.fromkeys("2456", Side.SELL)
 _PLACEHOLDER_WORDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA"})
-_PLACEHOLDER_IDS = _PLACEHOLDER_WORDS | {"0"}
+PLACEHOLDER_IDS = _PLACEHOLDER_WORDS | {"0"}
 _RECENT = 512
 _NO_TAG = -1
 _CURRENCY = 15
@@ -120,7 +120,7 @@ def _ids_in(texts: tuple[str, ...]) -> Ids:
     return Ids(
         "" if cl_ord_id == "NONE" else cl_ord_id,
         "" if orig == "NONE" else orig,
-        "" if order_id.upper() in _PLACEHOLDER_IDS else order_id,
-        "" if chain_id.upper() in _PLACEHOLDER_IDS else chain_id,
+        "" if order_id.upper() in PLACEHOLDER_IDS else order_id,
+        "" if chain_id.upper() in PLACEHOLDER_IDS else chain_id,
         list_id,
     )

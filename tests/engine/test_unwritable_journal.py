@@ -17,6 +17,7 @@ from fixdesk.errors import StoppedError
 from fixdesk.venue.profile import load_profile
 from tests.support.command import FIXDESK, Run, run_fixdesk, write_profile
 from tests.support.desk import trading_at
+from tests.support.screen import on_screen
 from tests.support.venue import lose
 
 SECOND = '[sessions.second]\nhost = "127.0.0.1"\nport = {}\nsender = "TWO"\ntarget = "VENUE"'
@@ -115,6 +116,23 @@ def test_a_desk_that_starts_without_its_journal_cancels_and_the_next_goes_on(ven
     assert statuses(run) == ["filled", "canceled", "canceled", "working"]
     assert [fill["price"] for fill in run.json["orders"][0]["fills"]] == ["10"]
     assert (len(venue.of_type("D")), numbers_run_on(venue)) == (4, True)
+
+
+async def test_the_screen_opens_on_a_read_only_journal_and_cancels(venue):
+    path = write_profile(venue.port)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+    journal().chmod(0o400)
+    async with on_screen(path) as screen:
+        await screen.sees("Alert 1 of 1")
+        await screen.type("cancel A")
+        await screen.until(lambda: not screen.desk.blotter.open_orders())
+        journal().chmod(0o600)
+        await screen.type("logon")
+        await screen.sees("logged on: next out")
+        await screen.type("buy 1 XYZ @ 10")
+        await venue.arrival("D", 2)
+    assert numbers_run_on(venue)
 
 
 def test_a_fill_outlives_a_read_only_journal_at_a_venue_that_resets(venue):

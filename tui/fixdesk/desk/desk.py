@@ -222,13 +222,16 @@ class Desk:
         self.halting.notice()
         halts = self.halting.count
         ids, now = copy.copy(self._ids), datetime.now(UTC)
-        draft = self._checked(request, ids.preview(), now)
+        draft = compose(request, self.profile, self.blotter, ids.preview(), now)
         if isinstance(request, AnswerProposal):
             request = replace(
                 request, proposal=f"P{self.blotter.inbox.find(request.proposal).number}"
             )
         message, session = Message(draft.fields), session_of(request, self.blotter)
         link = self.connection.link_of(session)
+        if self.outbox.is_busy or link.state is not LinkState.LOGGED_ON:
+            # The check that counts comes as it leaves. This one spares a wait for a refusal.
+            self._gate.check(message, force=is_forced(request))
         self._require_link(link, message)
         connection = link.connections
         adds_risk, asked = self._gate.adds_risk(message), None

@@ -46,6 +46,12 @@ class Outbox(Generic[Result]):
     def is_sending(self) -> bool:
         return self.sending is not None
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a message that is posted now may have to wait."""
+        windows = (self._sent_at, *self._sent_in.values())
+        return bool(self.held or self.sending or any(each.maxlen for each in windows))
+
     def will_name(self, name: str) -> bool:
         """Whether an order of this name has yet to reach the blotter."""
         return any(parcel and name in parcel.names for parcel in (*self.held, self.sending))

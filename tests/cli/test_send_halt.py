@@ -11,7 +11,12 @@ import pytest
 from fixdesk.desk import storage
 from fixdesk.errors import StoppedError
 from fixdesk.venue.profile import load_profile
-from tests.engine.test_unwritable_journal import on_a_full_disk, while_read_only
+from tests.engine.test_unwritable_journal import (
+    WITH_NO_ROOM,
+    numbers_run_on,
+    on_a_full_disk,
+    while_read_only,
+)
 from tests.support.command import FIXDESK, run_fixdesk, write_profile
 from tests.support.desk import trading_at
 from tests.support.venue import ScriptedVenue
@@ -129,6 +134,20 @@ async def test_a_halt_beside_an_open_desk_halts_it_and_tells_the_outcome(
         with pytest.raises(StoppedError, match="halted"):
             await trader.do("buy 1 XYZ @ 10")
     assert venue.connections == 1
+
+
+def test_a_desk_on_a_full_disk_is_halted_from_outside_and_its_numbers_outlive_a_kill(venue):
+    write_profile(venue.port)
+    run_fixdesk("send", "uat", "buy 1 XYZ @ 10")
+    command = [*WITH_NO_ROOM, *FIXDESK, "send", "uat", "ping", "wait 1h"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as desk:
+        desk.stdout.readline()
+        run = on_a_full_disk("send", "uat", "halt", "--json")
+        desk.kill()
+    assert (run.code, statuses(run.json)) == (0, ["canceled"])
+    run = run_fixdesk("send", "uat", "--json")
+    assert (run.json["halted"], statuses(run.json)) == (True, ["canceled"])
+    assert numbers_run_on(venue)
 
 
 def test_a_running_script_does_not_lift_a_halt_from_another_terminal(venue):

@@ -1,5 +1,6 @@
 """A script is checked as a whole before its first order leaves, and says how far it got."""
 
+import asyncio
 import signal
 import subprocess
 
@@ -103,6 +104,15 @@ def test_an_interrupted_script_says_which_lines_went_out(venue):
         assert (
             b"Went out: line 1. May have gone out: line 2. Not run: line 3." in desk.stderr.read()
         )
+
+
+async def test_a_programs_script_that_is_cancelled_warns_of_the_lines_that_went_out(venue):
+    async with trading_at(venue) as trader:
+        running = asyncio.create_task(send(trader, FIRST, "ping", "wait 1h", FIRST))
+        await venue.arrival("1")
+        running.cancel()
+        await asyncio.wait([running])
+    assert "interrupted. Went out: line 1. Not run:" in trader.warnings[0]
 
 
 async def test_numbers_that_disagree_on_the_decimal_mark_stop_the_whole_script(venue):

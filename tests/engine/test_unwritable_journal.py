@@ -22,6 +22,7 @@ from tests.support.venue import lose
 
 SECOND = '[sessions.second]\nhost = "127.0.0.1"\nport = {}\nsender = "TWO"\ntarget = "VENUE"'
 LIVE = {"top": 'environment = "live"', "tables": "[limits]\nmax_quantity = 9\nmax_value = 99"}
+WITH_NO_ROOM = ("sh", "-c", 'ulimit -f 0; exec "$@"', "sh")
 
 needs_prlimit = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
 
@@ -43,7 +44,7 @@ def journal():
 
 
 def on_a_full_disk(*arguments):
-    command = ["sh", "-c", 'ulimit -f 0; exec "$@"', "sh", *FIXDESK, *arguments]
+    command = [*WITH_NO_ROOM, *FIXDESK, *arguments]
     done = subprocess.run(command, capture_output=True, text=True, timeout=100, check=False)
     assert "Traceback" not in done.stderr, done.stderr
     return Run(done.returncode, done.stdout, done.stderr)

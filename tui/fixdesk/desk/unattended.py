@@ -1,5 +1,6 @@
 """Order lines at a desk that nobody watches: `fixdesk send`, and the Python API."""
 
+import asyncio
 import contextlib
 from collections.abc import Callable
 
@@ -16,7 +17,7 @@ class Unattended:
     """It asks no question, so the caller must have the user's word for a live profile."""
 
     def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
-        self.desk = desk
+        self.desk, self._warn = desk, warn
         self._executor = Executor(desk, warn)
         self._named: set[Order] = set()
         desk.confirm = None
@@ -44,7 +45,13 @@ class Unattended:
             except FixdeskError as failure:
                 raise failure.reworded(f"{failure} No other line was run: {error}") from None
             raise error.reworded(f"{answers[0]}. No other line was run: {error}") from None
-        await Script(self.desk, lines).run(step)
+        script = Script(self.desk, lines)
+        try:
+            await script.run(step)
+        except asyncio.CancelledError:
+            if account := script.account():
+                self._warn(f"the script was interrupted. {account}")
+            raise
         return "\n".join(answers)
 
     async def run(self, line: Line) -> str:

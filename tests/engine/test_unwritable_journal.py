@@ -22,9 +22,14 @@ from tests.support.venue import lose
 
 SECOND = '[sessions.second]\nhost = "127.0.0.1"\nport = {}\nsender = "TWO"\ntarget = "VENUE"'
 LIVE = {"top": 'environment = "live"', "tables": "[limits]\nmax_quantity = 9\nmax_value = 99"}
-WITH_NO_ROOM = ("sh", "-c", 'ulimit -f 0; exec "$@"', "sh")
+WITH_NO_ROOM = ("sh", "-c", 'ulimit -f 0; TMPDIR=$FIXDESK_HOME exec "$@"', "sh")
 
 needs_prlimit = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+
+
+@pytest.fixture(autouse=True)
+def own_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
 
 
 @contextlib.contextmanager

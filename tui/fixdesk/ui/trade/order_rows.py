@@ -32,10 +32,19 @@ class OrderRows:
         self.label_width = 1
         self._blotter, self._lines_needed = blotter, lines_needed
         self._changes = blotter.watch()
+        self._changes |= dict.fromkeys(blotter.orders)
+        self._lines: dict[Order, int] = {}
         self._of_group: dict[Order | str, list[Row]] = {}
 
-    def make_again(self, newest: int | None = None) -> None:
-        self._changes |= dict.fromkeys(self._blotter.orders[-newest if newest else 0 :])
+    def fit_those_in(self, view: slice, today: date) -> None:
+        """Only the orders in view are measured, which keeps a flood quick."""
+        while True:
+            for order in {row.order for row in self.rows[view]}:
+                if (lines := self._lines_needed(order)) != self._lines.get(order, 1):
+                    self._lines[order], self._changes[order] = lines, None
+            if not self._changes:
+                return
+            self.catch_up(today)
 
     def catch_up(self, today: date) -> None:
         for group in {_group_of(order) for order in self._changes}:
@@ -58,7 +67,7 @@ class OrderRows:
         rows = [Row(members[0], is_heading=True)] if members[0].list_id else []
         for order in members:
             self.label_width = min(max(self.label_width, len(order.label)), _WIDEST_LABEL)
-            rows += [Row(order, line=line) for line in range(self._lines_needed(order))]
+            rows += [Row(order, line=line) for line in range(self._lines.get(order, 1))]
             rows += [Row(order, leg=f) for f in order.fills.held if f.role is FillRole.LEG]
         return [replace(row, place=(-newest, at)) for at, row in enumerate(rows)]
 

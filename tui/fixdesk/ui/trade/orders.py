@@ -22,8 +22,6 @@ ONE_LINE_COLUMNS = 76
 _STATUS_WIDTH = len("suspended")
 _ESSENTIALS_WIDTH = 38
 _BAR_WIDTH = 5
-# When the pane changes its width. A whole day's flood would stall the screen.
-_LAID_OUT_AGAIN = 2000
 
 
 class Orders(Rows[Row]):
@@ -34,27 +32,25 @@ class Orders(Rows[Row]):
         super().__init__("Orders", "orders")
         self._hands, self._blotter = hands, hands.desk.blotter
         self._made = OrderRows(self._blotter, lambda order: len(self._lines(order)))
-        self._laid_out_for: tuple[int, ...] = ()
         self._bookings: dict[tuple[Order, int], str] = {}
 
     def state(self) -> Hashable:
-        return self._blotter.revision
+        return self._blotter.revision, self.scroll_offset.y, self.size.height
 
     def build(self) -> Sequence[Row]:
         selected = self.selected if self.has_focus else None
-        today = self._hands.desk.ledger.today
-        if not self._laid_out_for:
-            self._made.make_again()
+        today, top = self._hands.desk.ledger.today, self.scroll_offset.y
+        view = slice(top, top + self.size.height)
+        was_in_view = view.start <= self.cursor < view.stop
         self._made.catch_up(today)
-        if self._laid_out_for != (room := (self.width, self._made.label_width)):
-            self._laid_out_for = room
-            self._made.make_again(_LAID_OUT_AGAIN)
-            self._made.catch_up(today)
+        self._made.fit_those_in(view, today)
         working = self._blotter.working.count()
         self.caption(f"{working} open" if working else "")
         # A new order must not push another under the cursor.
         if selected and (cursor := self._made.position_of(selected)) is not None:
-            self.keep_cursor_on(cursor)
+            if was_in_view:
+                self.keep_cursor_on(cursor)
+            self.cursor = cursor
         return self._made.rows
 
     def cells(self, row: Row, width: int) -> Cells:

@@ -139,3 +139,16 @@ async def test_a_pasted_block_is_checked_as_a_whole_before_its_first_order(venue
         await screen.answer()
         await screen.sees("Stopped: line 2", "Nothing went out")
     assert not venue.of_type("D")
+
+
+async def test_a_halt_typed_on_a_pane_while_offline_cancels_at_the_next_logon(venue):
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("buy 5 XYZ @ 99")
+        await screen.sees("1 open")
+        await screen.type("logout")
+        await screen.sees("offline until")
+        await screen.press("f4", *"halt", "enter")
+        await screen.sees("HALTED", "has not confirmed")
+        await screen.type("logon")
+        await venue.arrival("F")
+        await screen.until(lambda: "has not confirmed the end" not in screen.text)

@@ -248,7 +248,7 @@ class Desk:
             raise StoppedError("the link dropped meanwhile, so nothing was sent.")
         return await self.outbox.post(
             Parcel(
-                self.profile.masker.shown(draft.fields),
+                draft.fields,
                 partial(self._send, request, link, asked),
                 urgent=message.type in CANCELS,
                 names=tuple(draft.names.values()),
@@ -341,7 +341,8 @@ class Desk:
     def drop_held(self, reason: str, which: Callable[[Parcel[Receipt]], bool] = bool) -> int:
         if dropped := self.outbox.drop(reason, which):
             count = counted(len(dropped), "held message")
-            text = f"{count} dropped, as {reason}: {'; '.join(dropped)}"
+            shown = "; ".join(self.profile.masker.shown(each.fields) for each in dropped)
+            text = f"{count} dropped, as {reason}: {shown}"
             self._spawn(self.connection.note_anyway("remark", text=text, code="held-dropped"))
         return len(dropped)
 
@@ -353,7 +354,7 @@ class Desk:
             return Receipt()
 
         if link is self.link:
-            await self.outbox.post(Parcel(self.profile.masker.shown(fields), send, urgent=True))
+            await self.outbox.post(Parcel(fields, send, urgent=True))
         else:
             await send()
 

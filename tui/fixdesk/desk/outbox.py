@@ -3,13 +3,14 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from fixdesk.desk.signal import Signal
 from fixdesk.engine import clock
 from fixdesk.errors import StoppedError
+from fixdesk.fix.message import Field
 from fixdesk.trading.commands import ORDERS
 
 # The network can bunch messages up, and the venue counts them as they arrive.
@@ -22,7 +23,7 @@ Result = TypeVar("Result")
 class Parcel(Generic[Result]):
     """`send` builds and checks the message afresh, since things change while it is held."""
 
-    description: str
+    fields: Sequence[Field]
     send: Callable[[], Awaitable[Result]]
     urgent: bool = False
     names: tuple[str, ...] = ()
@@ -77,14 +78,14 @@ class Outbox(Generic[Result]):
         self._signal.fire()
         return await parcel.result
 
-    def drop(self, reason: str, which: Callable[[Parcel[Result]], bool]) -> list[str]:
+    def drop(self, reason: str, which: Callable[[Parcel[Result]], bool]) -> list[Parcel[Result]]:
         dropped = [parcel for parcel in self.held if which(parcel)]
         self.held = [parcel for parcel in self.held if parcel not in dropped]
         for parcel in dropped:
             if not parcel.result.done():
                 parcel.result.set_exception(StoppedError(f"dropped while held: {reason}."))
         self._signal.fire()
-        return [parcel.description for parcel in dropped]
+        return dropped
 
     async def run(self) -> None:
         while True:

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.errors import StoppedError
+from fixdesk.errors import InputError, StoppedError
 from fixdesk.trading.book import Book
 from fixdesk.trading.commands import Side
 from fixdesk.trading.contract import Contract
@@ -56,6 +56,7 @@ def fill(tape, instrument, price, age=timedelta()):
         ("buy 1000 XYZ stop 5 44=5", "1000 x 500"),
         ("sell 1000 XYZ stop 6 @ 5", "1000 x 500"),
         ("buy 1000 XYZ @ 5 40=1", "1000 x 500"),
+        ("buy 1000 XYZ @ 5 40=I", "1000 x 500"),
         ("buy 1000 XYZ @ 5 44=", "1000 x 500"),
         ("sell 1000 XYZ @ 5 207=XNYS", "1000 x 500"),
         ("amend A qty 1000 price 5", "1000 x 500"),
@@ -196,6 +197,14 @@ def test_no_spelling_escapes_an_instruments_multiplier_or_limits(line):
     assert "(1 x 5000 x 50)" in refusal(tape, line.format(1, 5000))
 
 
+def test_an_amend_cannot_turn_a_live_order_around():
+    tape = live()
+    tape.type("sell 1 XYZ @ 501 as A")
+    with pytest.raises(InputError, match=r"order A is a sell, and this Side \(54\) says buy"):
+        tape.type("amend A 54=1")
+    assert (54, "5") in tape.type("amend A 54=5").fields
+
+
 def test_a_contracts_limits_come_before_its_symbols_and_those_before_the_profiles():
     tape = live(
         "[instruments.ES]\nmultiplier = 2\nmax_quantity = 2000\nmax_value = 9000\n"
@@ -219,6 +228,9 @@ def test_a_wider_limit_is_for_its_own_contract_alone():
     [
         ("buy 9 esh7 @ 5000", "ESH7"),
         ("buy 9 ＥＳＨ７ @ 5000", "ESH7"),
+        ("buy 9 ESH7, @ 5000", "ESH7"),
+        ("buy 9 'ESH7' @ 5000", "ESH7"),
+        ("buy 9 ESH7\u200b @ 5000", "ESH7"),
         ("buy 9 EURUSD @ 1", "EUR/USD"),
         ("raw 35=D|55=es|54=1|38=9|44=5000", "ES"),
     ],

@@ -198,3 +198,9 @@ async def test_a_profiles_secret_tag_is_in_no_preview_history_or_template(venue,
         await screen.type(f"template save mine {line}")
         await screen.sees("template holds no password")
     assert not leaks(home) and not list(home.rglob("templates.toml"))
+
+
+def test_an_error_in_a_raw_user_request_is_masked_and_can_still_be_read(profile, fixdesk):
+    profile()
+    run = fixdesk("send", "uat", "raw 35=BE|923=1|9600=hush-one|oops")
+    assert 'as in 55=XYZ, with "|" between them' in run.err and "hush" not in run.err

@@ -116,7 +116,7 @@ def test_a_price_may_be_typed_with_a_comma(typed, mark, price):
         ("amend A qty 1 leaves 1", 22, "not both"),
         ("wait 2", 6, '"wait 2s"'),
         ("resend 5 2", 10, "Swap them"),
-        ("raw hello", 5, "tag=value"),
+        ("raw hello", 5, "as in 55=XYZ"),
     ],
 )
 def test_a_wrong_line_is_refused_with_the_place_and_the_fix(line, column, words):

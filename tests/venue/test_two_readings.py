@@ -243,3 +243,29 @@ def test_after_a_restart_the_venue_gets_the_amend_as_the_order_was(fixdesk, venu
     (amend,), (cancel,) = venue.of_type("G"), venue.of_type("F")
     assert [amend[n] for n in (44, 59, 142, 21)] == ["101.50", "1", "US,IL", None]
     assert [cancel[n] for n in (142, 59)] == ["US,IL", None]
+
+
+@pytest.mark.parametrize(
+    ("words", "number", "again"),
+    [
+        ("gtc", 59, "gtc"),
+        ("min 2", 110, "110=2"),
+        ("show 2", 111, "show 2"),
+        ("account A1", 1, "1=A1"),
+    ],
+)
+def test_what_one_amend_took_off_stays_off_until_it_is_asked_for(words, number, again):
+    tape = Tape()
+    first = dict(tape.type(f"buy 10 XYZ @ 99 {words} as A").fields)
+    tape.play("< 35=8 11=C1 37=O1 17=A 150=0 39=0")
+    sent = []
+    for place, change in enumerate((f"{number}=", "qty 9", again, "qty 8"), 2):
+        sent.append(dict(tape.type(f"amend A {change}").fields).get(number))
+        confirm_amend(tape, place)
+    assert sent == [None, None, first[number], first[number]]
+
+
+@pytest.mark.parametrize("tags", ["200=202703 200=202706", "58=a Text=b", "47=A 15=EUR 15=USD"])
+def test_a_tag_that_the_message_lacked_cannot_be_typed_twice_either(tags):
+    with pytest.raises(InputError, match="either of two values"):
+        Tape().type(f"buy 1 XYZ @ 99 {tags}")

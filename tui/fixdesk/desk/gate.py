@@ -26,7 +26,8 @@ _ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUES
 _QUANTITIES = (tag.ORDER_QTY, tag.LAST_QTY, 134, 135, 192, 685, 687)
 _QUOTE_PRICES = {132: Side.BUY, 133: Side.SELL}
 _OTHER_PRICES = (tag.LAST_PX, *_QUOTE_PRICES, groups.LEG_PRICE)
-_AT_MARKET = frozenset("15AK")
+# What a funari order (I) has left at the close becomes a market order.
+_AT_MARKET = frozenset("15AIK")
 _AT_MARKET_TYPES = frozenset({OrderType.MARKET, SpecialType.THROUGH, SpecialType.STOP_THROUGH})
 _STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_THROUGH})
 CURRENCY = 15

@@ -183,7 +183,7 @@ def _raw(line: str, start: int) -> Raw:
         if found := _RAW_FIELD.fullmatch(piece):
             tags.append((found[1], found[2].rstrip() or found[2]))
         elif piece.strip():
-            raise LineError('write each field as tag=value, with "|" between them.', start + 1)
+            raise LineError('write each field as in 55=XYZ, with "|" between them.', start + 1)
         start += len(piece) + 1
     if not tags:
         raise LineError("the fields are missing. Try: raw 35=R|131=Q1", len(line) + 1)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import TypeVar
@@ -54,14 +54,18 @@ def is_spread(contract: Contract) -> bool:
     return NO_LEGS in contract.identity or contract.identity.get(SECURITY_TYPE) in ("MLEG", "STR")
 
 
-def near_miss(symbol: str, known: Iterable[str]) -> str:
+def near_miss(symbol: str, known: Sequence[str]) -> str:
     """The known symbol that this one would be, but for letter case and punctuation."""
-    alike = [each for each in known if _letters(each) == _letters(symbol)]
-    return alike[0] if alike and symbol not in alike else ""
+    if symbol in known:
+        return ""
+    letters = _letters(symbol)
+    return next((each for each in known if _letters(each) == letters), "")
 
 
 def _letters(symbol: str) -> str:
-    return re.sub(r"[\s./_:-]", "", unicodedata.normalize("NFKC", symbol)).casefold()
+    """A paste may also bring along a comma, quotes or a character that does not show."""
+    visible = "".join(filter(str.isprintable, unicodedata.normalize("NFKC", symbol)))
+    return re.sub(r"[\s./_:,;'`\u2018\u2019-]", "", visible).casefold()
 
 
 def _is_related(instrument: Instrument, stated: Contract) -> bool:
@@ -76,11 +80,11 @@ def _covers(instrument: Instrument, stated: Contract) -> bool:
 
 def _limits(covering: list[Instrument], others: list[Instrument], general: Limits) -> Limits:
     limits = {}
-    for key, usual in general:
-        borrowed = (usual, *(getattr(each.limits, key) for each in others))
+    for key in {key for each in (*covering, *others) for key in each.limits.model_fields_set}:
+        borrowed = (getattr(general, key), *(getattr(each.limits, key) for each in others))
         own = _first(getattr(each.limits, key) for each in covering)
         limits[key] = own or min(filter(None, borrowed), default=None)
-    return general.model_copy(update=limits)
+    return general.model_copy(update=limits) if limits else general
 
 
 def _first(figures: Iterable[Figure | None]) -> Figure | None:

@@ -74,11 +74,13 @@ class Layout:
 
     def _with_typed(self, fields: list[Field], typed: list[Field]) -> list[Field]:
         """A typed group takes the place of the whole group that was there."""
+        if not typed:
+            return fields
         if _repeated(fields, typed):
             nodes = nest(Message([(tag.MSG_TYPE, self._type), *fields]), self._dictionary)[1:]
             kept = [node for node in nodes if not (node.is_group and node.tag in dict(typed))]
             fields = list(_flattened(kept))
-        if repeated := _repeated(fields, typed):
+        if repeated := _repeated(fields, typed) or _repeated_with_no_count(typed):
             raise InputError(
                 f"{self._label(repeated[0])} could take either of two values. Type it once, or "
                 "type its whole group, beginning with the count."
@@ -135,6 +137,17 @@ def _repeated(fields: list[Field], typed: list[Field]) -> list[int]:
     there, given = Counter(n for n, _ in fields), Counter(n for n, _ in typed)
     parties = PARTY_TAGS if tag.NO_PARTY_IDS in given else frozenset()
     return [n for n in given if n not in parties and there[n] * given[n] > 1]
+
+
+def _repeated_with_no_count(typed: list[Field]) -> list[int]:
+    """A venue's own group is in no dictionary, so any whole number may be a count."""
+    numbers = [number for number, _ in typed]
+    for place, (number, value) in enumerate(typed, 1):
+        if number in numbers[place:]:
+            return [number]
+        if value.isdecimal():
+            break
+    return []
 
 
 def _flattened(nodes: list[Node]) -> Iterator[Field]:

@@ -144,14 +144,24 @@ class Composer:
         if order.list_id:
             # What a list's orders remember of it has no header.
             carried = overlaid(self.routing(), carried)
-        carried += self._left_out(order)
+        taken_off = dict.fromkeys(self._taken_off(order, amend), "")
+        own |= taken_off
+        carried += [*self._left_out(order), *taken_off.items()]
         if not own[tag.STOP_PX]:
             carried = [pair for pair in carried if pair[0] not in self._venue.orders.stop_tags]
         standing = Layout(self._profile, msgtype.REPLACE).tolerated(carried)
         standing = overlaid(self._stop_fields(own), standing) if own[tag.STOP_PX] else standing
         spoken = write_words(self._venue, amend.words)
         instrument = self._instrument_of(order, msgtype.REPLACE)
-        return self._finish(msgtype.REPLACE, own, standing, amend.tags, instrument, spoken)
+        draft = self._finish(msgtype.REPLACE, own, standing, amend.tags, instrument, spoken)
+        side = read_side(Message(draft.fields))
+        # On a test profile, this is how to see a venue refuse it.
+        if self._profile.live and order.side and side not in (None, order.side):
+            raise InputError(
+                f"order {order.label} is a {order.side}, and this Side (54) says {side}. "
+                "Cancel it and place another."
+            )
+        return draft
 
     def cancel(self, order: Order, cancel: Cancel) -> Draft:
         total = order.terms.quantity if self._venue.orders.replace_quantity == "total" else None
@@ -317,6 +327,18 @@ class Composer:
         )
         sent = dict(self._earlier_fields(order))
         return [(number, "") for number in usual if number not in sent]
+
+    def _taken_off(self, order: Order, amend: Amend) -> set[int]:
+        """Terms that an earlier amend left out, as by `59=`, and this one does not ask for."""
+        orders, terms = self._venue.orders, {tag.ACCOUNT}
+        if not amend.time_in_force:
+            terms |= {tag.TIME_IN_FORCE, orders.expire_tag, tag.MIN_QTY}
+        for modifier, size in ((orders.iceberg, amend.show), (orders.qts, amend.qts)):
+            if modifier and size is None:
+                terms.add(modifier.tag)
+        once = {number for each in order.requests for number, _ in each.sent.fields}
+        latest = dict(self._sent_fields(order))
+        return (terms & once) - latest.keys() if latest else set()
 
     def _carried(self, order: Order, numbers: Iterable[int]) -> dict[int, str]:
         sent = dict(self._sent_fields(order))

@@ -80,6 +80,17 @@ async def test_a_reset_that_nobody_planned_may_have_lost_a_bust(venue):
         await after_logon(trader, 2)
         (alert,) = trader.desk.blotter.alerts()
         assert alert.code == "reports-lost" and "bust" in alert.message
+        assert "reports-lost" in trader.desk.blotter.holdings()[0].doubt
+
+
+async def test_a_routine_reset_after_the_venues_own_logout_is_no_alarm(venue):
+    venue.on["D"], venue.on["5"] = venue.fill, lambda _: venue.hang_up()
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.send("35=5 58=End of session")
+        await venue.arrival("5")
+    async with trading_at(venue, session=RESETS) as trader:
+        assert (trader.codes, trader.desk.blotter.doubts()) == ([], {})
 
 
 def skipping(venue, how):

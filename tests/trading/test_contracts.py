@@ -36,6 +36,7 @@ def traded(side, size, ordered="", reported=None, price=10):
         ("202=5 461=OCXXXX", "202=5 461=OPXXXX", ["ES C 5", "ES P 5"]),
         ("48=1 200=202703", "48=1 200=202706", ["ES 202703", "ES 202706"]),
         ("167=FXFWD 64=20270301", "167=FXFWD 64=20270601", ["ES 20270301", "ES 20270601"]),
+        ("48=GB01 22=4 15=GBP", "48=GB01 22=4 15=EUR", ["ES GBP", "ES EUR"]),
     ],
 )
 def test_two_contracts_under_one_symbol_never_net(one, other, names, with_orders):
@@ -61,12 +62,40 @@ def test_two_contracts_under_one_symbol_never_net(one, other, names, with_orders
         (("55=ES 202=50 201=1", None), ("55=ES 202=50.00 461=OCAXXX", None)),
         (("55=ES 167=FUT 200=202703 201=0 202=0", None), ("55=ES 200=202703", None)),
         (("55=ES 64=20270301", None), ("55=ES 64=20270302", None)),
+        (("55=ES 63=6 64=20270301", None), ("55=ES 63=6 64=20270302", None)),
+        (("55=ES", "55=ES 15=USD"), ("55=ES 15=usd", "55=ES")),
         (("55=ES", "55=es.cme"), ("55=ES", "55=es.cme")),
     ],
 )
 def test_one_contract_is_one_position_however_much_is_said_of_it(first, second):
     tape = Tape(*traded("buy", 10, *first), *traded("sell", 4, *second))
     assert (tape.json["positions"], tape.codes) == ({"ES": "6"}, [])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("tenor", ["63=M1", "63=6 64=20270406", "63=B 64=20270406", "167=FXFWD"])
+def test_a_forward_nets_neither_with_spot_nor_with_another_date(tenor, step):
+    trades = [
+        traded("buy", 1, "55=EUR/USD", "55=EUR/USD 63=0 64=20270304"),
+        traded("buy", 2, f"55=EUR/USD {tenor}", "55=EUR/USD 64=20270406"),
+        traded("buy", 4, "55=EUR/USD 63=M3", "55=EUR/USD 64=20270604"),
+        traded("buy", 8, "55=EUR/USD", "55=EUR/USD 64=20270305"),
+    ]
+    tape = Tape(*itertools.chain(*trades[::step]))
+    assert tape.json["positions"] == {
+        "EUR/USD": "9",
+        "EUR/USD 20270406": "2",
+        "EUR/USD 20270604": "4",
+    }
+    closing = body(tape.type('sell 4 "EUR/USD 20270604" @ 10')).split()
+    assert {"63=6", "64=20270604"} <= set(closing)
+
+
+def test_a_position_does_not_go_by_a_name_that_the_profile_has_rolled_on():
+    rolled = '[instruments.ES]\ntags = { 200 = "202706" }'
+    tape = Tape(*traded("buy", 10, "55=ES 200=202703"), tables=rolled)
+    assert tape.json["positions"] == {"ES 202703": "10"}
+    assert "200=202703" in body(tape.type('sell 10 "ES 202703" @ 10')).split()
 
 
 def test_a_symbol_that_the_venue_rolls_is_two_contracts():

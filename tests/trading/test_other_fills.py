@@ -123,6 +123,27 @@ def test_a_trade_capture_that_names_no_fill_of_ours_is_an_alert(capture, code):
     assert (tape.position, len(tape.json["orders"]), tape.codes) == ("40", 1, [code])
 
 
+def test_a_captured_trade_of_a_known_order_is_an_alert_until_its_fill_comes():
+    capture = "< 35=AE 571=T9 487=0 1003=T 55=XYZ 32=40 31=10 552=1 54=1 37=O1 11=C1"
+    tape = working(capture, capture)
+    assert (tape.position, tape.codes) == ("0", ["unbooked-trade"])
+    assert (tape.play(A).position, tape.codes) == ("40", [])
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        "35=AE 571=T9 55=XYZ 487=1 572=T1",
+        "35=8 11=C1 37=O1 17=S 150=F 39=1 54=2 32=1 31=10 14=41 151=59",
+    ],
+)
+def test_an_alert_marks_the_holding_that_it_is_about_for_that_day(trouble):
+    other = "< 35=8 11=Z 37=OZ 17=Z 55=ABC 54=1 38=1 150=F 39=2 32=1 31=5 14=1 151=0"
+    tape = working(A, other, f"< {trouble}", "< 35=8 11=C1 37=O1 17=X 150=4 39=4 151=0")
+    assert [each.symbol for each in tape.blotter.holdings() if each.doubt] == ["XYZ"]
+    assert not tape.next_day().blotter.doubts()
+
+
 @pytest.mark.parametrize("kind", ["150=5 41=C1", "150=5", "150=D 41=C1"])
 def test_a_cancel_quotes_the_id_under_which_the_venue_amended_the_order(kind):
     tape = working(f"< 35=8 11=V1 37=O1 17=R 39=0 38=100 44=9 14=0 151=100 {kind}")

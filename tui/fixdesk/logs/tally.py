@@ -99,7 +99,7 @@ class Tally:
         self._asked_about: list[PlainOrder] = []
         self._reported = deque[PlainOrder](maxlen=REPORTS_RECALLED)
         self._doubted_up_to = 0
-        self._last_filled: PlainOrder | None = None
+        self._last_filled: dict[Contract, PlainOrder] = {}
         self._given_up: set[PlainOrder] = set()
         self._mentioned: set[str] = set()
         self._left_over: list[_Held] = []
@@ -125,7 +125,7 @@ class Tally:
                 _check_identity(order, template, terms.account, row, rank)
                 self._reported.append(order)
                 if size:
-                    self._last_filled = order
+                    self._last_filled[order.contract] = order
                     _book(order, exec_id, size, price, Origin(row, at, self._day.of(at), rank))
                 _take_report(order, template, cl_ord_id, terms)
                 _take_totals(order, template, total, leaves)
@@ -139,8 +139,9 @@ class Tally:
             order.held.append((row, is_sent, rank[0], at, shape, joined))
 
     def give_up_the_doubtful(self) -> None:
-        """Reports may be lost. The blotter must see the open orders, and that there were fills."""
-        self._given_up.update(filter(None, [self._last_filled]))
+        """Reports may be lost. The blotter must see the open orders, and what has traded."""
+        self._given_up.update(self._last_filled.values())
+        self._last_filled.clear()
         self._given_up.update(each for each in self._orders[self._doubted_up_to :] if each.is_open)
         self._doubted_up_to = len(self._orders)
 

@@ -129,15 +129,19 @@ class Blotter:
     def doubts(self) -> dict[str, str]:
         """Why a position may be wrong, by its contract's name."""
         doubts = {
+            self.contracts.name(contract): f"see the finding {finding.code}"
+            for contract, finding in self._chronicle.alerted.items()
+            if finding.origin and finding.origin.day >= (self.today or date.min)
+        }
+        doubts |= {
             order.symbol: f"order {order.label} is unknown" for order in self.working.unknown()
         }
         for order, found in sorted(
             self._chronicle.discrepancies.items(), key=lambda x: x[0].number
         ):
             if any(each.alert for each in found):
-                held = {order.contract, *(fill.contract for fill in order.fills.held)}
                 why = f"order {order.label} does not add up"
-                doubts |= dict.fromkeys(map(self.contracts.name, held), why)
+                doubts |= dict.fromkeys(map(self.contracts.name, order.contracts_held), why)
         return doubts
 
     def start_day(self, today: date) -> None:
@@ -251,7 +255,7 @@ class Blotter:
         if report.second_hand and not crosses.is_worth_hearing(order, report):
             return
         if report.is_capture and not (order and report.is_adjustment):
-            self._record(None if order else stray_capture(report))
+            self._on_capture(order, report)
             return
         if not (order := order or self._unsolicited_order(report)):
             return
@@ -283,6 +287,14 @@ class Blotter:
         self._add_up(order)
         if order.list_kind == CROSS and order.status is Status.REJECTED:
             self._refuse_other_side(order, as_refusal(None, report))
+
+    def _on_capture(self, order: Order | None, report: Report) -> None:
+        """It books nothing, as the trade's execution report may come before or after it."""
+        if not order:
+            self._record(stray_capture(report), about=[report.contract])
+        elif report.last_quantity and not report.contract.contradicts(order.contract):
+            order.captured[report.exec_id] = report.last_quantity
+            self._chronicle.check(order)
 
     def _check_fill(self, order: Order, report: Report) -> None:
         self._record(wrong_side(order, report), order)
@@ -390,8 +402,9 @@ class Blotter:
             for order in orders
             if order.is_open and not (event.before and order.was_reported_from(event.before))
         ]
-        has_fills = any(fill.origin.day == day for each in orders for fill in each.fills.standing)
-        self._record(lost_reports(event, unsure, has_fills))
+        traded = [o for o in orders if any(fill.origin.day == day for fill in o.fills.standing)]
+        about = (c for each in (unsure if event.suspected else traded) for c in each.contracts_held)
+        self._record(lost_reports(event, unsure, bool(traded)), about=about)
         for order in orders:
             if order.fills.has_leg_reports or not event.is_routine:
                 self._record(missing_legs(order, event.origin), order)

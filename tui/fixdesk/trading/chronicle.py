@@ -1,7 +1,9 @@
 """What a blotter has to tell: its stream of happenings, each order's history, and its findings."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
+from fixdesk.trading.contract import Contract
 from fixdesk.trading.findings import Finding, discrepancies
 from fixdesk.trading.narration import Happening, Tone
 from fixdesk.trading.order import Order
@@ -15,6 +17,7 @@ class Chronicle:
         self.happenings: list[Happening] = []
         self.history: dict[Order, list[Happening]] = defaultdict(list)
         self.discrepancies: dict[Order, list[Finding]] = {}
+        self.alerted: dict[Contract, Finding] = {}
         self._recorded: list[Finding] = []
         self._recorded_alerts: list[Finding] = []
         self._watchers: list[Changes] = []
@@ -43,11 +46,15 @@ class Chronicle:
             self.history[order].append(happening)
             self.note_change(order)
 
-    def record(self, finding: Finding | None, order: Order | None = None) -> None:
+    def record(
+        self, finding: Finding | None, order: Order | None = None, about: Iterable[Contract] = ()
+    ) -> None:
+        """An alert casts doubt on the positions that it is `about`, or on those of its order."""
         if finding and finding.origin:
             self._recorded.append(finding)
             if finding.alert:
                 self._recorded_alerts.append(finding)
+                self.alerted |= dict.fromkeys(order.contracts_held if order else about, finding)
             self.tell(Happening(finding.origin, order, "warning", finding.message, Tone.TROUBLE))
 
     def check(self, order: Order) -> None:

@@ -11,12 +11,12 @@ from fixdesk.text import trimmed
 SYMBOL, SUFFIX, SECURITY_ID, ID_SOURCE, DESCRIPTION, SECURITY_TYPE = 55, 65, 48, 22, 107, 167
 MONTH, DAY, MATURITY_DATE, PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE = 200, 205, 541, 201, 202, 206
 EXCHANGE, CFI_CODE, COUPON, SETTLEMENT_MONTH, SUB_TYPE = 207, 461, 223, 667, 762
-EXERCISE_STYLE, VALUE_DATE, NO_LEGS = 1194, 64, 555
+EXERCISE_STYLE, VALUE_DATE, SETTLEMENT_TYPE, CURRENCY, NO_LEGS = 1194, 64, 63, 15, 555
 
 IDENTITY_TAGS = (
     *(SYMBOL, SUFFIX, SECURITY_ID, ID_SOURCE, CFI_CODE, SECURITY_TYPE, SUB_TYPE, MONTH, DAY),
     *(MATURITY_DATE, SETTLEMENT_MONTH, PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE, EXERCISE_STYLE, COUPON),
-    *(EXCHANGE, DESCRIPTION, VALUE_DATE),
+    *(EXCHANGE, DESCRIPTION, VALUE_DATE, SETTLEMENT_TYPE, CURRENCY),
 )
 USERS_NAME = 0
 
@@ -28,6 +28,8 @@ _TERMS = (*_EXPIRIES, PUT_OR_CALL, STRIKE)
 _NO_VALUE = frozenset({"", "[N/A]", "N/A"})
 _SPREADS = frozenset({"MLEG", "STR"})
 _FORWARDS = frozenset({"FXFWD", "FXNDF", "FORWARD", "NDF", "FWD"})
+# SettlType (63): future, a broken date, or a tenor such as M3.
+_LATER_THAN_SPOT = re.compile(r"6|B|[DWMY]\d+")
 _NOT_CASH = _SPREADS | {"FUT", "OPT", "OOF", "CS", "CFD"}
 _PAIR = re.compile(r"([A-Z0-9]{2,6})/([A-Z0-9]{2,6})|([A-Z]{3})[-_. ]?([A-Z]{3})")
 _CURRENCY = re.compile(
@@ -81,7 +83,7 @@ class Contract(NamedTuple):
 
     def has_other_terms(self, other: "Contract") -> bool:
         """Another expiry, right or strike. Unlike a Symbol, no venue merely respells those."""
-        return self != other and _differ(self.identity, other.identity, _TERMS)
+        return self != other and differ_in_terms(self.identity, other.identity)
 
     def completed_by(self, other: "Contract") -> "Contract":
         """With what `other` adds. It is this very object if that is nothing."""
@@ -92,21 +94,21 @@ class Contract(NamedTuple):
 
     def second_currency(self) -> str:
         """USD of EUR/USD. An order with that in Currency (15) may be sized in it."""
-        return self._pair()[1]
+        return _pair(self.identity)[1]
 
     def is_currency_pair(self) -> bool:
         """In FX, Currency (15) is that of the size. For a coin it may be that of the price."""
-        return all(map(_CURRENCY.fullmatch, self._pair()))
+        return all(map(_CURRENCY.fullmatch, _pair(self.identity)))
 
-    def _pair(self) -> tuple[str, str]:
-        identity = self.identity
-        found = _PAIR.fullmatch(identity.get(SYMBOL, "").upper())
-        if not found or identity.get(SECURITY_TYPE) in _NOT_CASH or MONTH in identity:
-            return "", ""
-        if found[1]:
-            return found[1], found[2]
-        is_fx = _CURRENCY.fullmatch(found[3]) and _CURRENCY.fullmatch(found[4])
-        return (found[3], found[4]) if is_fx else ("", "")
+
+def _pair(identity: Identity) -> tuple[str, str]:
+    found = _PAIR.fullmatch(identity.get(SYMBOL, "").upper())
+    if not found or identity.get(SECURITY_TYPE) in _NOT_CASH or MONTH in identity:
+        return "", ""
+    if found[1]:
+        return found[1], found[2]
+    is_fx = _CURRENCY.fullmatch(found[3]) and _CURRENCY.fullmatch(found[4])
+    return (found[3], found[4]) if is_fx else ("", "")
 
 
 def symbol_of(identity: Identity) -> str:
@@ -133,7 +135,9 @@ def are_same(one: Identity, other: Identity) -> bool:
 
 def _sort(identity: Identity) -> tuple[bool, ...]:
     is_spread = NO_LEGS in identity or identity.get(SECURITY_TYPE) in _SPREADS
-    return is_spread, STRIKE in identity, SUFFIX in identity, OPT_ATTRIBUTE in identity
+    is_forward = VALUE_DATE in identity or SETTLEMENT_TYPE in identity
+    is_forward |= identity.get(SECURITY_TYPE) in _FORWARDS
+    return is_spread, is_forward, STRIKE in identity, SUFFIX in identity, OPT_ATTRIBUTE in identity
 
 
 def _share_a_key(one: Identity, other: Identity) -> bool:
@@ -159,6 +163,10 @@ def conflict(one: Identity, other: Identity) -> bool:
     """Whether a tag that both have differs. A Symbol may, beside one SecurityID."""
     passed_over = {SYMBOL, ID_SOURCE} | (set() if _ids_compare(one, other) else {SECURITY_ID})
     return _differ(one, other, one.keys() - passed_over)
+
+
+def differ_in_terms(one: Identity, other: Identity) -> bool:
+    return _differ(one, other, _TERMS)
 
 
 def _differ(one: Identity, other: Identity, numbers: Iterable[int]) -> bool:
@@ -200,14 +208,25 @@ def _identity(contract: Contract) -> Identity:
     right = right or {"OP": "P", "OC": "C"}.get(cfi_code[:2])
     if right and (STRIKE in identity or kind == "OPT" or cfi_code.startswith("O")):
         identity[PUT_OR_CALL] = right
-    if kind not in _FORWARDS:
-        identity.pop(VALUE_DATE, None)
+    _weigh_fx_tags(identity)
     if SECURITY_ID not in identity:
         identity.pop(ID_SOURCE, None)
     # Free text, but some exchanges name a future by nothing else.
     if SECURITY_ID in identity or MONTH in identity or MATURITY_DATE in identity or kind == "CS":
         identity.pop(DESCRIPTION, None)
     return identity
+
+
+def _weigh_fx_tags(identity: dict[int, str]) -> None:
+    """Only a forward is its value date, or else its tenor. A pair is dealt in either currency."""
+    is_pair, tenor = all(_pair(identity)), identity.pop(SETTLEMENT_TYPE, "")
+    has_tenor = is_pair and _LATER_THAN_SPOT.fullmatch(tenor)
+    if not (has_tenor or identity.get(SECURITY_TYPE) in _FORWARDS):
+        identity.pop(VALUE_DATE, None)
+    elif has_tenor and VALUE_DATE not in identity:
+        identity[SETTLEMENT_TYPE] = tenor
+    if (currency := identity.pop(CURRENCY, "")) and not is_pair:
+        identity[CURRENCY] = currency.upper()
 
 
 def _as_number(text: str) -> str:

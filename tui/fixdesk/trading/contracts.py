@@ -4,7 +4,15 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from fixdesk.trading import contract as tags
-from fixdesk.trading.contract import Contract, Identity, are_same, conflict, spelled_out, symbol_of
+from fixdesk.trading.contract import (
+    Contract,
+    Identity,
+    are_same,
+    conflict,
+    differ_in_terms,
+    spelled_out,
+    symbol_of,
+)
 
 _Key = frozenset[tuple[int, str]]
 
@@ -12,7 +20,7 @@ _Key = frozenset[tuple[int, str]]
 _TELLING = (
     *(tags.EXCHANGE, tags.SECURITY_TYPE, tags.DAY, tags.MATURITY_DATE, tags.SETTLEMENT_MONTH),
     *(tags.DESCRIPTION, tags.NO_LEGS, tags.COUPON, tags.SUB_TYPE, tags.EXERCISE_STYLE),
-    *(tags.SECURITY_ID, tags.ID_SOURCE, tags.SYMBOL),
+    *(tags.SETTLEMENT_TYPE, tags.CURRENCY, tags.SECURITY_ID, tags.ID_SOURCE, tags.SYMBOL),
 )
 
 
@@ -34,6 +42,13 @@ class Contracts:
         self._uses = Counter[_Key]()
         self._indexed: dict[tuple[object, ...], dict[Group, None]] = defaultdict(dict)
         self._names: dict[Contract, str] = {}
+        self._defined: dict[str, Identity] = {}
+
+    def define(self, contract: Contract) -> None:
+        """The user's name now means this one, as after a roll, so no other may go by it."""
+        self._defined[contract.symbol] = contract.identity
+        self._names.clear()
+        self.revision += 1
 
     def meet(self, contract: Contract) -> None:
         """An order or a leg is in this contract."""
@@ -84,7 +99,8 @@ class Contracts:
     def name_of(self, group: Group) -> str:
         identity = group.identity
         namesakes = self._indexed.get(("symbol", symbol_of(identity)), {})
-        if len(namesakes) == (group in namesakes):
+        defined = self._defined.get(symbol_of(identity), {})
+        if len(namesakes) == (group in namesakes) and not differ_in_terms(defined, identity):
             return symbol_of(identity)
         words = [spelled_out(identity)]
         twins = [

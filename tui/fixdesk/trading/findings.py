@@ -153,10 +153,19 @@ def discrepancies(order: Order) -> list[Finding]:
             Finding(
                 "quantity-mismatch",
                 f"{name}: the fills add up to {trimmed(fills.quantity)}, but the venue's CumQty "
-                f"(14) is {trimmed(order.stated_filled or ZERO)}. Check the position with the venue.",
+                f"(14) is {trimmed(order.stated_filled or ZERO)}. Check the position with the "
+                "venue.",
                 alert=True,
             )
         )
+    captured = sum(order.captured.values(), ZERO)
+    if captured > filled and not (fills.adjusted or order.is_strategy):
+        text = (
+            f"{name}: trade capture reports (35=AE) add up to {trimmed(captured)}, but its "
+            f"execution reports to {trimmed(filled)}, which the position counts. Check it with the "
+            "venue."
+        )
+        found.append(Finding("unbooked-trade", text, alert=True))
     if 0 < quantity < filled:
         sizes = f"{trimmed(filled)} filled of {trimmed(quantity)} ordered"
         found.append(Finding("overfill", f"{name}: {sizes}.", alert=True))

@@ -42,6 +42,7 @@ class Order:
         self.reports_heard = 0
         self.requests: list[SentRequest] = []
         self.symbols_held: set[str] = set()
+        self.captured: dict[str, Decimal] = {}  # sizes in TradeCaptureReports, by the trade's id
         self._met: Contract | None = None
         self._legs_met: tuple[Contract, ...] = ()
         self._opening = opening
@@ -74,6 +75,11 @@ class Order:
     def contract(self) -> Contract:
         """With all that the order and its reports have said of it."""
         return self._standing.contract
+
+    @property
+    def contracts_held(self) -> set[Contract]:
+        """Its own, and those of its legs."""
+        return {self.contract, *(fill.contract for fill in self.fills.held)}
 
     @property
     def stated(self) -> Contract:

@@ -10,7 +10,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import TOLERATED_SKEW, lenient_decimal, read_timestamp
 from fixdesk.trading.commands import Side
-from fixdesk.trading.contract import IDENTITY_TAGS
+from fixdesk.trading.contract import CURRENCY, IDENTITY_TAGS
 
 RPT_SEQ, DATE, TIME, MARKET, QUOTE_CONDITION, REF_ID, ORIGINATOR = 83, 272, 273, 275, 276, 280, 282
 AGGREGATED, POSITION, LAST_FRAGMENT, BOOK_TYPE, LEVEL = 266, 290, 893, 1021, 1023
@@ -23,7 +23,8 @@ IMPLIED = "K"
 
 Tags = dict[int, str]
 
-_IDENTITY = frozenset(IDENTITY_TAGS)
+# In an entry, Currency is only that of its price or size.
+_IDENTITY = frozenset(IDENTITY_TAGS) - {CURRENCY}
 _OPENERS = frozenset({tag.MD_UPDATE_ACTION, tag.MD_ENTRY_TYPE})
 _SUBSTANCE = _OPENERS | {tag.MD_ENTRY_ID, tag.MD_ENTRY_PX}
 # No group within an entry has any of these, so one that comes again belongs to the next entry.

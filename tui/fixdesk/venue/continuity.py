@@ -23,16 +23,17 @@ class Continuity:
         self._highest = 0
         self._unread: list[range] = []
         self._asked_from: int | None = None
-        self._is_leaving = self._has_parted = False
+        self._is_leaving = self._was_sent_off = self._has_parted = False
 
     def sent(self, message: Message, origin: Origin) -> list[Event]:
         if message.type == msgtype.LOGOUT:
             self._is_leaving = True
+            self._has_parted |= self._was_sent_off
         if message.type == msgtype.RESEND_REQUEST:
             self._asked_from = message.integer(tag.BEGIN_SEQ_NO)
         if message.type != msgtype.LOGON:
             return []
-        self._is_leaving = False
+        self._is_leaving = self._was_sent_off = False
         # The engine of a desk that was killed can send after the next desk has started.
         return [GaveUp(origin, "the link closed before an answer came", session=self._session)]
 
@@ -44,8 +45,11 @@ class Continuity:
         if message.type == msgtype.SEQUENCE_RESET:
             return self._skipped_by_the_venue(message, origin, resets)
         if message.type != msgtype.LOGON or message.flag(tag.POSS_DUP_FLAG):
+            is_next = message.seq == self._highest + 1
             self.count(message)
-            self._has_parted |= message.type == msgtype.LOGOUT and self._is_leaving
+            if message.type == msgtype.LOGOUT:
+                self._has_parted |= self._is_leaving
+                self._was_sent_off = is_next
             return []
         was_reset = message.seq <= self._highest
         is_routine, self._has_parted = self._has_parted and self._resets_routinely, False

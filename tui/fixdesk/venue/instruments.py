@@ -9,7 +9,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.trading.commands import Side
-from fixdesk.trading.contract import IDENTITY_TAGS, NO_LEGS, Contract
+from fixdesk.trading.contract import IDENTITY_TAGS, NO_LEGS, SETTLEMENT_TYPE, VALUE_DATE, Contract
 from fixdesk.trading.contracts import Contracts
 from fixdesk.trading.limits import Limits
 
@@ -19,6 +19,7 @@ EXERCISE_STYLE, CORPORATE_ACTION = 1194, 206
 IDENTIFYING_TAGS = frozenset({22, SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
 _SENT_TAGS = IDENTIFYING_TAGS | {tag.SYMBOL}
 _LEG_NAME = (600, 610, 612)
+_ON_ITS_VALUE_DATE = "6"
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,14 @@ class Instruments:
         """A symbol that nobody defined names an instrument by itself, or spells out a contract."""
         if defined := self._by_symbol.get(symbol):
             return defined
-        contract = self.contracts.named(symbol)
-        return replace(self.of(contract), symbol=symbol) if contract else Instrument(symbol)
+        if not (contract := self.contracts.named(symbol)):
+            return Instrument(symbol)
+        instrument = replace(self.of(contract), symbol=symbol)
+        if VALUE_DATE in contract.identity and SETTLEMENT_TYPE in dict(contract.tags):
+            # By now its tenor may mean another day.
+            tags = dict(instrument.tags) | {SETTLEMENT_TYPE: _ON_ITS_VALUE_DATE}
+            return replace(instrument, tags=tuple(tags.items()))
+        return instrument
 
     def of(self, contract: Contract) -> Instrument:
         """With the contract's own tags, and the tick, multiplier and limits of its symbol."""
@@ -87,7 +94,8 @@ class Instruments:
         )
 
     def define(self, instrument: Instrument) -> None:
-        self._by_symbol[instrument.symbol] = replace(instrument, stands_for=None)
+        defined = self._by_symbol[instrument.symbol] = replace(instrument, stands_for=None)
+        self.contracts.define(defined.contract)
 
     def contract_in(self, message: Message) -> Contract:
         legs = _legs_in(message) if NO_LEGS in message else ""

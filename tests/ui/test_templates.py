@@ -73,7 +73,8 @@ def test_send_uses_a_template_and_holds_it_to_the_limits(venue, fixdesk):
     assert (run.code, venue.connections) == (2, 0) and "add a value for note" in run.err
     run = fixdesk("send", "uat", "use ice 5 99 a", "use ice 11 99 b")
     assert run.code == 2 and "max_quantity" in run.err
-    assert [order[58] for order in venue.of_type("D")] == ["a"]
+    assert fixdesk("send", "uat", "use ice 5 99 c").code == 0
+    assert [order[58] for order in venue.of_type("D")] == ["c"]
 
 
 @pytest.mark.parametrize(

@@ -333,3 +333,9 @@ def test_implied_levels_are_numbered_apart_by_1023():
     market.take(update("279=0 269=0 270=103 271=2 1023=1", "279=1 269=0 271=4 276=K 1023=1"))
     assert market.state() == ("103x2 100x5 /", "")
     assert market.books["A"].implied[Side.BUY] == {102: 4}
+
+
+def test_a_feed_that_mixes_sub_books_is_marked():
+    market = Market(snapshot(f"{BID} 1173=1", f"{ASK} 1173=1"))
+    assert market.state() == ("100x5 / 101x6", "")
+    assert market.take(snapshot("269=0 270=90 271=1 1173=2")).state()[1] == "STALE"

@@ -112,13 +112,20 @@ def _listed(orders: list[Order]) -> str:
 def missing_legs(order: Order, origin: Origin) -> Finding | None:
     """No status report tells of legs, so the loss of their reports would otherwise never show."""
     roles = [fill.role for fill in order.fills.standing if not fill.legs]
-    if roles.count(FillRole.LEG) >= 2 * roles.count(FillRole.STRATEGY):
+    if roles.count(FillRole.LEG) >= 2 * roles.count(FillRole.STRATEGY) or _has_one_leg(order):
         return None
     message = (
         f"Order {order.label}: the report of a leg is missing, and cannot be sent again. "
         "Check the positions with the venue."
     )
     return Finding("missing-leg", message, True, origin)
+
+
+def _has_one_leg(order: Order) -> bool:
+    fills = order.fills
+    if not (fills.has_leg_reports and fills.quantity):
+        return False
+    return len({fill.contract for fill in fills.held if fill.role is FillRole.LEG}) == 1
 
 
 def discrepancies(order: Order) -> list[Finding]:
@@ -135,6 +142,9 @@ def discrepancies(order: Order) -> list[Finding]:
                 alert=True,
             )
         )
+    if _has_one_leg(order):
+        message = f"{name}: only one leg of the spread has been reported. Check the positions."
+        found.append(Finding("missing-leg", message, alert=True))
     short = filled < quantity and order.status is Status.FILLED
     if filled > fills.quantity or (short and not fills.adjusted):
         who = "you resolved it as" if order.by_hand else "the venue says"

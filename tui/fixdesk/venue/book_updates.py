@@ -20,6 +20,7 @@ from fixdesk.venue.book_entries import (
     NEW,
     RPT_SEQ,
     SIDES,
+    SUB_BOOK,
     TOP_OF_BOOK,
     TRADE,
     Entry,
@@ -70,6 +71,7 @@ class BookKeeper:
         self._number = self._snapshot_number = 0
         self._seemed_empty = self._refreshes_with_trades = False
         self._trade_id = ""
+        self._sub_books: set[str] = set()
 
     def expect_snapshot(self, terms: Terms) -> None:
         self._terms, self.is_awaited, self._parts = terms, True, None
@@ -131,6 +133,7 @@ class BookKeeper:
         if self._parts is not None:
             return
         self._read_depth(head)
+        self._note_sub_books(head, entries)
         before = self._number
         for entry in entries:
             number = entry.integer(RPT_SEQ) or integer_in(head, RPT_SEQ)
@@ -195,11 +198,18 @@ class BookKeeper:
         self._habits.by_owner = are_distinct and any(len(each) > 1 for each in owners)
         if not all(entry.is_readable for entry in quotes):
             self._lost = _UNREADABLE
+        self._note_sub_books(head, quotes)
         if before:
             self._draw()
             is_borne_out = before == (self.book.levels, self.book.implied)
             for reason in guessed:
                 self._confirmed[reason] = self._confirmed[reason] + 1 if is_borne_out else 0
+
+    def _note_sub_books(self, head: Tags, entries: list[Entry]) -> None:
+        stated = (head, *(entry.tags for entry in entries if entry.kind in SIDES))
+        self._sub_books.update(tags[SUB_BOOK] for tags in stated if SUB_BOOK in tags)
+        if len(self._sub_books) > 1:
+            self._lost = "the feed mixes several sub-books (1173)"
 
     def _read_depth(self, *sources: Tags) -> None:
         """The least depth that was asked for or stated, of those that the feed has kept to."""

@@ -12,7 +12,7 @@ from fixdesk import paths
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.ui.app import DeskApp
-from fixdesk.ui.keystrokes import REPEAT_SECONDS
+from fixdesk.ui.keystrokes import NEXT_LETTER_SECONDS, REPEAT_SECONDS
 from fixdesk.ui.start.picker import Picker
 from fixdesk.venue.profile import load_profile
 
@@ -84,7 +84,7 @@ class Screen:
 
     async def at_rest(self):
         """Whatever the keys so far have started has ended, or waits behind a question."""
-        await self.pilot.pause(2 * REPEAT_SECONDS)
+        await self.pilot.pause(REPEAT_SECONDS + NEXT_LETTER_SECONDS)
         await self.desk.connection.settle(PATIENCE_SECONDS)
 
     async def write(self, text):

@@ -94,6 +94,7 @@ async def test_each_contract_and_account_has_a_row_and_a_copy_keeps_its_contract
         await screen.sees("+10")
         await screen.type("sell 10 ES @ 6 200=202703 account A2")
         await screen.sees("+10 A1 avg 5", "-10 A2 avg 6", "flat net")
+        assert screen.spot(" net")[1] < screen.spot("A1  avg 5")[1]
         await screen.type("sell 7 ES @ 6 200=202706 account A1")
         await screen.sees("ES 202703 +10 A1", "ES 202706 -7 A1")
         venue.send("35=8 37=V 17=V 150=0 39=0 55=NQ 200=202709 54=1 38=1 40=2 44=9 14=0 151=1")

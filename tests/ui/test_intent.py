@@ -6,6 +6,7 @@ import pytest
 from textual import events
 
 from fixdesk.errors import InputError
+from fixdesk.ui.keystrokes import NEXT_LETTER_SECONDS
 from fixdesk.ui.settings import load_settings
 from tests.support.command import write_profile
 from tests.support.screen import CTRL_Y, DELETE, on_screen, write_settings
@@ -172,6 +173,72 @@ async def test_on_a_test_profile_a_word_neither_trades_nor_answers(venue):
         await screen.strike("now buy\r", gap=0.1)
         await screen.sees("[Ctrl+Y] Reset and log on")
         assert (await sent(screen, venue), venue.connections) == ("D", 1)
+
+
+@pytest.mark.parametrize("gap", [0, 0.2], ids=["pasted", "typed"])
+async def test_a_line_that_starts_with_a_key_of_the_pane_sends_nothing(venue, gap):
+    async with desk(venue, live=False, working=True) as screen:
+        for pane, line in [
+            *(("f3", line) for line in ("buy 1 ABC @ 7", "sell 1 ABC @ 7", "size 7", "book ABC")),
+            ("f4", "xyz"),
+        ]:
+            await screen.press("escape", pane)
+            await screen.strike(f"{line}\r", gap=gap)
+            await screen.pilot.pause(3 * NEXT_LETTER_SECONDS)
+            assert await sent(screen, venue) == "D", line
+
+
+async def test_a_key_that_sends_may_be_followed_by_other_keys_of_the_pane(venue):
+    async with desk(venue, live=False) as screen:
+        await screen.press("f3")
+        await screen.strike("b+[", gap=0.1)
+        assert (await venue.arrival("D")).has("55=XYZ 54=1 38=1")
+
+
+@pytest.mark.parametrize("line", ["cancel all", "sell 5 ABC @ 7", "status"])
+async def test_a_line_typed_into_a_choice_neither_changes_nor_sends_the_ticket(venue, line):
+    async with desk(venue, live=False) as screen:
+        await screen.press("f2", "down", "down", "down", *"99", "up", "up", "up")
+        await screen.strike(f"{line}\r")
+        await screen.sees("Not sent: that text is no choice")
+        assert await sent(screen, venue) == ""
+        await screen.strike("\r")
+        assert (await venue.arrival("D")).has("55=XYZ 54=1 38=1 44=99")
+
+
+async def test_a_choice_takes_its_name_as_well_as_its_first_letter(venue):
+    async with desk(venue, live=False) as screen:
+        await screen.press("f2", "down")
+        for typed, chosen in [
+            *(("limit", "limit"), ("mkt", "market"), ("stop limit", "stop_limit")),
+            *(("stop", "stop"), ("s", "stop_limit"), ("ml", "limit")),
+        ]:
+            await screen.strike(typed)
+            assert screen.app.focused.value == chosen, typed
+
+
+async def test_the_ticket_does_not_carry_a_size_to_another_instrument(venue):
+    async with desk(venue, live=False) as screen:
+        await screen.press("f2", "down", "m", "down", *"5000", "f3", "[")
+        await screen.sees("Book ABC")
+        await screen.at_rest()
+        await screen.press("f2", "enter")
+        assert (await venue.arrival("D")).has("55=XYZ 38=5000")
+
+
+async def test_a_size_for_a_misspelled_symbol_is_refused(venue):
+    async with desk(venue, live=False) as screen:
+        await screen.type("size 5 xyz")
+        await screen.sees("no size has changed", 'Did you mean "XYZ"?')
+
+
+async def test_lines_pasted_as_keys_must_agree_on_their_decimal_mark(venue):
+    async with desk(venue, live=False) as screen:
+        await screen.strike("buy 1 Q @ 99,5\rsell 1.200 Q @ 1.250\r", gap=0)
+        await screen.sees("❯ sell 1.200")
+        assert await sent(screen, venue) == "D"
+        await screen.strike("sell 1 Q @ 1.250\r")
+        assert await sent(screen, venue) == "DD"
 
 
 async def test_quitting_a_live_desk_takes_a_choice_and_the_confirm_key(venue):

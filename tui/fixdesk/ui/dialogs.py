@@ -22,12 +22,11 @@ from fixdesk.ui.ink import Cells, Ink, styled
 from fixdesk.ui.key_names import spelled
 from fixdesk.ui.key_order import OrderedKeysApp
 from fixdesk.ui.keys import BY_ID, CONFIRM
-from fixdesk.ui.keystrokes import BURST_SECONDS, Keystroke
+from fixdesk.ui.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, Keystroke
 
 Answer = TypeVar("Answer")
 
 YES = "y"
-_NEXT_LETTER_SECONDS = 0.25
 _SCROLLS = {"up": -1, "down": 1, "pageup": -10, "pagedown": 10}
 
 
@@ -170,7 +169,7 @@ class Question(Dialog[str]):
             self.turn_strict("Typing does not answer this.")
 
     async def _answer_unless_a_word_follows(self, key: str, stroke: Keystroke) -> None:
-        following = await stroke.next_within(_NEXT_LETTER_SECONDS)
+        following = await stroke.next_within(NEXT_LETTER_SECONDS)
         if self._is_strict or (following and following.is_text):
             self.turn_strict("Typing does not answer this.")
         else:

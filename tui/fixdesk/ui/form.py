@@ -1,5 +1,7 @@
 """One-row fields, for forms that must fit 24 rows."""
 
+import math
+import re
 from collections.abc import Sequence
 
 from textual import events
@@ -11,6 +13,7 @@ from textual.widget import Widget
 from textual.widgets import Input, Label
 
 from fixdesk.ui.ink import Cells, Ink, styled
+from fixdesk.ui.keystrokes import TYPING_PAUSE_SECONDS
 
 
 class Choice(Widget, can_focus=True):
@@ -25,7 +28,8 @@ class Choice(Widget, can_focus=True):
     def __init__(self, options: Sequence[str]) -> None:
         super().__init__()
         self.options = [str(option) for option in options]
-        self.value = self.options[0]
+        self.value = self._before_typing = self.options[0]
+        self._typed, self._typed_at = "", -math.inf
 
     def choose(self, value: str) -> None:
         self.value = value
@@ -33,18 +37,42 @@ class Choice(Widget, can_focus=True):
         self.post_message(self.Changed())
 
     def action_turn(self, direction: int) -> None:
+        self._typed = ""
         self.choose(self.options[(self.options.index(self.value) + direction) % len(self.options)])
 
     def on_click(self) -> None:
         self.action_turn(1)
 
     def on_key(self, event: events.Key) -> None:
-        """A letter picks the next option that starts with it."""
-        after = self.options.index(self.value) + 1
-        for option in self.options[after:] + self.options[:after]:
-            if event.character and option.startswith(event.character.lower()):
-                self.choose(option)
+        """Text that names no option leaves the choice as it was before the text began."""
+        if not (event.is_printable and event.character):
+            return
+        if not self._typed or event.time - self._typed_at > TYPING_PAUSE_SECONDS:
+            if event.key == "space":
                 return
+            self._typed, self._before_typing = "", self.value
+        event.stop()
+        self._typed, self._typed_at = self._typed + event.character.lower(), event.time
+        self.choose(self._named() or self._before_typing)
+
+    def _named(self) -> str | None:
+        """A first letter picks the next option with it. A word may be shortened, as `mkt` is."""
+        word, at = self._typed.rstrip().replace(" ", "_"), self.options.index(self.value)
+        if word in self.options:
+            return word
+        if {*word} <= {option[:1] for option in self.options}:
+            word, at = word[-1], at + (not self._typed.endswith(" "))
+        letters = re.compile(".*".join(map(re.escape, word)))
+        return next(filter(letters.match, self.options[at:] + self.options[:at]), None)
+
+    def take_stray_text(self) -> str:
+        """What was last typed here, if it names no option."""
+        stray = self._typed if self._typed and not self._named() else ""
+        self._typed = ""
+        return stray
+
+    def on_blur(self) -> None:
+        self._typed = ""
 
     def render(self) -> Content:
         names = {option: option.replace("_", " ") for option in self.options}

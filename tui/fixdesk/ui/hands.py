@@ -14,7 +14,7 @@ from fixdesk.desk.script import Line, Script, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.text import counted, did_you_mean, printable
 from fixdesk.trading.commands import Command, NewList, NewOrder, Request
-from fixdesk.trading.lines import VERBS
+from fixdesk.trading.lines import VERBS, LineReader
 from fixdesk.trading.templates import blanks_in
 from fixdesk.trading.words import LineError, Words
 from fixdesk.ui import questions
@@ -22,7 +22,7 @@ from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.dialogs import YES, Question, TextDialog
 from fixdesk.ui.ink import Ink, wrapped
 from fixdesk.ui.keys import key_of
-from fixdesk.ui.keystrokes import BURST_SECONDS, Keystroke
+from fixdesk.ui.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, Keystroke
 from fixdesk.ui.paste import PasteDialog
 from fixdesk.ui.progress import progress
 from fixdesk.venue.composing import line_reader
@@ -71,6 +71,7 @@ class Hands:
     sizes: dict[str, Decimal] = field(default_factory=dict)
     _answer_as_of: int | None = None
     _work_in_view: object = None
+    _burst: tuple[float, LineReader] | None = None
 
     def tick(self) -> None:
         """An answer that says "working" must not stay up once the order has moved on."""
@@ -136,7 +137,7 @@ class Hands:
 
         self.app.run_worker(reported())
 
-    def parse(self, line: str) -> Command | None:
+    def parse(self, line: str, reader: LineReader | None = None) -> Command | None:
         first = line.split()[0].lower() if line.split() else "#"
         if first.isalpha() and first not in VERBS:
             hint = did_you_mean(first, [*VERBS, *self.verbs], f"{key_of('desk.help')} lists them.")
@@ -145,10 +146,14 @@ class Hands:
             )
         if first != "raw" and (blanks := blanks_in(line)):
             raise LineError(f"put a value in place of {blanks[0][0]}.", blanks[0].start() + 1)
-        return line_reader(self.desk.profile).read(line)
+        return (reader or line_reader(self.desk.profile)).read(line)
 
     def run(self, line: str) -> None:
-        self.spawn(self._run(line))
+        """Lines that come in one burst were pasted, so they must agree on their decimal mark."""
+        began = self.app.keystroke.burst_began
+        if not self._burst or self._burst[0] != began:
+            self._burst = began, line_reader(self.desk.profile)
+        self.spawn(self._run(line, self._burst[1]))
 
     def do(self, *commands: Command) -> None:
         for command in commands:
@@ -160,11 +165,13 @@ class Hands:
             self.spawn(self._press(self.app.keystroke, commands))
 
     async def _press(self, stroke: Keystroke, commands: Sequence[Command]) -> None:
+        keys = {*self.app.screen.active_bindings}
         if await stroke.is_held():
             self.warn("A held key acts once. To act again, let go of it for a second.")
             return
-        following = await stroke.next_within(BURST_SECONDS) if stroke.character else None
-        if following and self.app.has_no_use_for(following):
+        # A live profile asks, so it need not wait to see whether a word follows.
+        pause = BURST_SECONDS if self.desk.profile.live else NEXT_LETTER_SECONDS
+        if await stroke.starts_a_word(keys, pause):
             return
         if self.desk.profile.live and stroke.is_text:
             question = questions.before_a_typeable_key(self.desk, commands)
@@ -186,14 +193,14 @@ class Hands:
             raise StoppedError("not confirmed, so nothing was sent.")
         return not self.allows or await self.allows(command)
 
-    async def _run(self, line: str) -> None:
+    async def _run(self, line: str, reader: LineReader) -> None:
         try:
             if verb := self.verbs.get(next(iter(line.lower().split()), "")):
                 words = Words(line, self.desk.profile.decimal_mark)
                 words.take("the command")
                 if answer := await verb.run(words):
                     self._tell(answer)
-            elif command := self.parse(line):
+            elif command := self.parse(line, reader):
                 await self._execute(command)
         except (InputError, StoppedError):
             self.bar.give_back(line)

@@ -6,6 +6,7 @@ A terminal says neither when a key is let go nor what was pasted, so only the ti
 import asyncio
 import math
 from collections import deque
+from collections.abc import Container
 from dataclasses import dataclass
 
 from textual import events
@@ -16,6 +17,8 @@ REPEAT_DELAY_SECONDS = 0.8
 REPEAT_SECONDS = 0.15
 # No finger is this quick: the keys were pasted, or a slow link let them through together.
 BURST_SECONDS = 0.03
+# Longer than it takes from one letter of a word to the next.
+NEXT_LETTER_SECONDS = 0.3
 TYPING_PAUSE_SECONDS = 1.0
 
 # A line feed arrives as ctrl+j, and the SOH of a pasted message as ctrl+a.
@@ -31,12 +34,16 @@ class Keystroke:
     gap: float = math.inf
     is_same_again: bool = False
     follows_text: bool = False
+    burst_began: float = -math.inf
     following: "Keystroke | None" = None
 
     def followed_by(self, event: events.Key) -> "Keystroke":
         character = (event.character or "") if event.is_printable else ""
         gap, is_same = event.time - self.at, event.key == self.key
-        self.following = Keystroke(event.key, character, event.time, gap, is_same, self.is_text)
+        began = self.burst_began if gap < BURST_SECONDS else event.time
+        self.following = Keystroke(
+            event.key, character, event.time, gap, is_same, self.is_text, began
+        )
         return self.following
 
     @property
@@ -46,6 +53,17 @@ class Keystroke:
     async def next_within(self, seconds: float) -> "Keystroke | None":
         await asyncio.sleep(seconds)
         return self.following if self.following and self.following.gap < seconds else None
+
+    async def starts_a_word(self, keys: Container[str], pause: float) -> bool:
+        """Whether typing runs on to a character that is none of `keys`, as `size` does at z."""
+        stroke: Keystroke | None = self
+        while stroke and stroke.character:
+            if stroke.key not in keys:
+                return True
+            stroke = await stroke.next_within(pause)
+            if stroke and stroke.key == self.key:
+                break
+        return False
 
     async def is_held(self, delay: float = REPEAT_DELAY_SECONDS) -> bool:
         """After a longer `delay` or a stalled link, the repeat that follows gives a key away."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fixdesk.cert.recorder import Recorder
 from fixdesk.errors import InputError
-from fixdesk.text import counted, plain
+from fixdesk.text import counted, did_you_mean, plain
 from fixdesk.trading.words import Words
 from fixdesk.ui.completion import known_symbols
 from fixdesk.ui.hands import ScreenVerb, first_word
@@ -87,6 +87,9 @@ class ScreenVerbs:
         words.finish()
         if not symbol:
             raise InputError(f'no book is in view. Name one, as in "size {plain(size)} XYZ".')
+        if symbol not in (known := [self._app.trade.books.symbol, *known_symbols(self._desk)]):
+            hint = did_you_mean(symbol, known, f'Type "book {symbol}" first.')
+            raise InputError(f'there is no book of "{symbol}", so no size has changed.{hint}')
         self._app.hands.sizes[symbol] = size
         return f"Orders from the book of {symbol} are for {plain(size)}."
 

@@ -38,6 +38,12 @@ class Leg(Vertical):
             *(self.price, self.show, self.minimum, self.life, self.until),
         )
 
+    @property
+    def has_figures(self) -> bool:
+        """Any that the user has typed, which suit one instrument only."""
+        figures = (self.price, self.stop, self.qts, self.show, self.minimum)
+        return self.quantity.value != "1" or any(field.value for field in figures)
+
     def offer_what_applies(self) -> None:
         venue, order_type = self._profile.venue, self.type.value
         orders = venue.orders

@@ -50,7 +50,7 @@ class Positions(Rows[Row]):
         ]
 
     def _lines(self, accounts: list[Holding], width: int, named: bool) -> list[list[Cells]]:
-        """One contract's holdings, their net if there are several, and why they are in doubt."""
+        """One contract's net if it has several holdings, those, and why they are in doubt."""
         symbol, doubt = accounts[0].symbol, accounts[0].doubt
         name = [(fit(symbol, max(width, cell_len(symbol))), Ink.PLAIN)]
         lines = [
@@ -63,7 +63,8 @@ class Positions(Rows[Row]):
         ]
         if len(accounts) > 1:
             net = sum((each.quantity for each in accounts), Decimal(0))
-            lines.append([name, _size(net, doubt), [(" net", Ink.STRONG)]])
+            # First, since a short pane may show only one of these rows.
+            lines.insert(0, [name, _size(net, doubt), [(" net", Ink.STRONG)]])
         if doubt:
             lines.append([[(words, Ink.BAD)] for words in wrapped(f"? {doubt}", self.width - 2)])
         return lines

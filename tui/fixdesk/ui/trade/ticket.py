@@ -9,7 +9,7 @@ from textual.widget import Widget
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.trading.commands import ORDERS, SECOND, Request
 from fixdesk.trading.words import LineError
-from fixdesk.ui.form import Field
+from fixdesk.ui.form import Choice, Field
 from fixdesk.ui.hands import Hands
 from fixdesk.ui.header import Notice
 from fixdesk.ui.ink import Cells, Ink, wrapped_fields
@@ -64,10 +64,10 @@ class Ticket(Vertical):
         field.control.focus()
 
     def follow(self, symbol: str) -> None:
-        """Take the book's symbol, unless the user has typed another or has priced this one."""
+        """Take the book's symbol, unless the user has typed another, a size or a price."""
         untouched = self.symbol.value == self._followed and not self.has_focus_within
-        is_priced = self._order_form.legs[0].price.value or self._family_form
-        if symbol != self._followed and untouched and not is_priced:
+        is_begun = any(leg.has_figures for leg in self._order_form.legs) or self._family_form
+        if symbol != self._followed and untouched and not is_begun:
             self._followed = self.symbol.control.value = symbol
 
     def tick(self) -> None:
@@ -186,6 +186,9 @@ class Ticket(Vertical):
             self._hands.bar.propose(f"template save {{name}} {line}")
 
     def action_send(self) -> None:
+        if isinstance(choice := self.screen.focused, Choice) and choice.take_stray_text():
+            self._hands.warn("Not sent: that text is no choice here. Esc goes to the command bar.")
+            return
         try:
             self._hands.press(self._request()[1])
         except InputError as error:

@@ -187,7 +187,8 @@ def test_leg_reports_take_the_place_of_what_the_spreads_report_said(legs):
     tape = spread(1, legs)
     assert tape.json["positions"]
     leg = "< 35=8 11=S 37=O 150=F 39=1 442=2 55=ES 32=5 31=100 17=L"
-    tape.play(f"{leg}1 54=1 200=202703", f"{leg}2 54=2 200=202706")
+    assert tape.play(f"{leg}1 54=1 200=202703").codes == ["missing-leg"]
+    tape.play(f"{leg}2 54=2 200=202706")
     assert (tape.json["positions"], tape.codes) == (BOUGHT, [])
 
 

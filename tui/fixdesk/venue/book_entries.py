@@ -32,6 +32,7 @@ _SUBSTANCE = _OPENERS | {tag.MD_ENTRY_ID, tag.MD_ENTRY_PX}
 _READ = frozenset(
     {*_SUBSTANCE, *_IDENTITY, tag.MD_ENTRY_SIZE, tag.ORDER_ID, tag.MARKET_DEPTH, tag.TRANSACT_TIME}
     | {RPT_SEQ, DATE, TIME, MARKET, QUOTE_CONDITION, REF_ID, ORIGINATOR, POSITION, BOOK_TYPE, LEVEL}
+    | {SUB_BOOK}
 )
 # B3 writes hhmmssSSS as a number, so the hour may have one digit.
 _TIME = re.compile(r"(\d\d):(\d\d):(\d\d).*|(\d\d?)(\d\d)(\d\d)\d{3}|(\d\d)(\d\d)(\d\d)", re.ASCII)

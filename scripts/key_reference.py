@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fixdesk.ui.keys import KEYS, Key
+from fixdesk.ui.keys.table import KEYS, Key
 
 PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
 _LEAD = """\

@@ -6,11 +6,11 @@ import pytest
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.passwords import find_passwords
-from fixdesk.trading.commands import Side
-from fixdesk.trading.events import FillRole
-from fixdesk.trading.lines import parse_line
-from fixdesk.venue.profile import load_profile
-from fixdesk.venue.template import profile_text
+from fixdesk.lines.commands import Side
+from fixdesk.lines.parser import parse_line
+from fixdesk.orders.events import FillRole
+from fixdesk.profile.load import load_profile
+from fixdesk.profile.new import profile_text
 from tests.b3.wire import FAR, NEAR, SPREAD
 from tests.support.command import run_fixdesk, write_profile
 

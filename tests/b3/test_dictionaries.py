@@ -11,8 +11,8 @@ from fixdesk.desk.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.exchange.embedded import serve
 from fixdesk.fix.message import encode, parse
-from fixdesk.trading.lines import parse_line
-from fixdesk.venue.profile import load_profile
+from fixdesk.lines.parser import parse_line
+from fixdesk.profile.load import load_profile
 from tests.b3.wire import FAR, NEAR, SPREAD
 from tests.support.command import write_profile
 

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from fixdesk.logs.index import LogIndex
+from fixdesk.logs.browse.index import LogIndex
 from tests.bench.rig import FIXDESK, Result
 from tests.bench.traffic import drop_copy, logged, numbered, orders
 

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.bench.rig import PATIENCE_SECONDS, Result, fresh_profile
 from tests.bench.venue import running_venue
 from tests.support.desk import trading

@@ -9,7 +9,7 @@ import sys
 import time
 
 from fixdesk.engine.journal import Journal
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.bench.rig import FIXDESK, Result, desk_in_a_terminal, fresh_profile
 from tests.bench.venue import framed, report, running_venue, stamp
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from fixdesk.cert.expressions import evaluate, names_in
-from fixdesk.cert.loading import load_cases
+from fixdesk.cert.cases.expressions import evaluate, names_in
+from fixdesk.cert.cases.loading import load_cases
 from fixdesk.errors import InputError
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.support.certifying import practice_run
 
 DOC = Path(__file__).parents[2] / "docs" / "writing-a-case.md"

@@ -6,8 +6,8 @@ from itertools import count
 
 import pytest
 
-from fixdesk.cert.explain import binding_lines, failure_lines
-from fixdesk.cert.from_log import judge_log
+from fixdesk.cert.judge.explain import binding_lines, failure_lines
+from fixdesk.cert.judge.from_log import judge_log
 from fixdesk.fix.message import Message
 from tests.support.certifying import as_log, practice_run, with_value
 from tests.support.venue import pairs

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from fixdesk.cert.explain import failure_lines
-from fixdesk.cert.from_log import judge_log
-from fixdesk.cert.results import Outcome, Verdict
+from fixdesk.cert.judge.explain import failure_lines
+from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.judge.results import Outcome, Verdict
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
 from tests.support.command import run_fixdesk, write_profile
 

@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.cert.explain import failure_lines
-from fixdesk.cert.from_log import judge_log
-from fixdesk.cert.judge import Window, judge
-from fixdesk.cert.recording import Recording
-from fixdesk.cert.results import Outcome, Source, Verdict
+from fixdesk.cert.judge.explain import failure_lines
+from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.judge.recording import Recording
+from fixdesk.cert.judge.results import Outcome, Source, Verdict
+from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.paths import bundled_venues
@@ -144,7 +144,7 @@ async def test_a_wrong_quantity_fails_the_step_that_it_belongs_to(venue, name, s
 
 
 async def test_a_long_day_of_trading_before_a_case_is_forgotten_but_its_books_are_not(monkeypatch):
-    monkeypatch.setattr("fixdesk.cert.run.MOST_MESSAGES_BEFORE_A_CASE", 3)
+    monkeypatch.setattr("fixdesk.cert.run.state.MOST_MESSAGES_BEFORE_A_CASE", 3)
     run = await practice_run("b3")
     assert run.attempts[0].start <= 3
     assert run.result(run.cases[0]).summary == "pass"

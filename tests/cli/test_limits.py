@@ -76,14 +76,14 @@ def messages(_folder):
 
 
 def files(folder):
-    from fixdesk.cert.expressions import evaluate
+    from fixdesk.cert.cases.expressions import evaluate
     from fixdesk.cli.send_run import MAX_SCRIPT_BYTES
     from fixdesk.fix.dictionary import Dictionary
-    from fixdesk.logs.reader import Coverage, read_log
+    from fixdesk.lines.parser import parse_line
+    from fixdesk.logs.read.reader import Coverage, read_log
+    from fixdesk.profile.load import load_profile
+    from fixdesk.profile.quickfix_cfg.profiles import import_settings
     from fixdesk.tomlfile import read_text
-    from fixdesk.trading.lines import parse_line
-    from fixdesk.venue.profile import load_profile
-    from fixdesk.venue.quickfix_settings.profiles import import_settings
 
     def saved(content, name="input.toml"):
         (folder / name).write_bytes(content)

@@ -10,7 +10,7 @@ import pytest
 
 from fixdesk.desk import storage
 from fixdesk.errors import StoppedError
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.engine.test_unwritable_journal import (
     WITH_NO_ROOM,
     numbers_run_on,

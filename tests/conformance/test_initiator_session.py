@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixdesk.engine import link
+from fixdesk.engine import supervisor
 from fixdesk.errors import LinkError
 from tests.support.desk import trading_at
 from tests.support.venue import encode, now, pairs
@@ -13,7 +13,7 @@ AGAIN = "43=Y 122=20200101-00:00:00"
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
 
 
 def send_as(venue, number, text):

@@ -11,12 +11,12 @@ import pytest
 from fixdesk.desk import checkpoints
 from fixdesk.desk.checkpoints import FILE_NAME, Checkpoints
 from fixdesk.desk.desk import open_desk
-from fixdesk.desk.ledger import Ledger
+from fixdesk.desk.replay import Ledger
 from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.errors import InputError
-from fixdesk.trading.narration import history_lines
-from fixdesk.trading.statement import order_json
-from fixdesk.venue.profile import load_profile
+from fixdesk.orders.narration import history_lines
+from fixdesk.orders.statement import order_json
+from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.desk import trading
 from tests.support.tape import profile_of
@@ -156,7 +156,7 @@ def as_seen(ledger):
         "holdings": set(blotter.holdings()),
         "current": [order_json(order) for order in blotter.current_orders(today)],
         "findings": {x for x in blotter.findings() if not x.origin or x.origin.day >= today},
-        "told": [(x.origin, x.what, x.detail) for x in blotter.happenings if x.origin.day >= today],
+        "told": [(x.origin, x.what, x.detail) for x in blotter.activities if x.origin.day >= today],
         "halted": blotter.halted,
     }
 

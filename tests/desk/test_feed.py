@@ -10,10 +10,10 @@ import pytest
 from fixdesk.cli.exchange import BOOK_UPDATES
 from fixdesk.desk.subscription import Subscription
 from fixdesk.fix.message import parse
-from fixdesk.trading.commands import Side
-from fixdesk.venue.book_updates import BookKeeper
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.updates import BookKeeper
+from fixdesk.profile.load import load_profile
 from fixdesk.venue.practice import BookUpdates
-from fixdesk.venue.profile import load_profile
 from tests.exchange.client import practice
 from tests.support.command import run_fixdesk, write_profile
 from tests.support.desk import trading, trading_at

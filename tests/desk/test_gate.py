@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from fixdesk.errors import StoppedError
-from fixdesk.trading.book import Book
-from fixdesk.trading.positions import Trade
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.positions import Trade
 from tests.support.tape import Tape
 
 LIMITS = """

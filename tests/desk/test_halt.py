@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from fixdesk.desk import halt
-from fixdesk.engine import link
+from fixdesk.engine import supervisor
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import LinkError, NoAnswerError, RefusedError, StoppedError
 from tests.support.desk import trading_at
@@ -20,7 +20,7 @@ EXPIRIES = (
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
     monkeypatch.setattr(halt, "FIRST_RETRY_SECONDS", 0.02)
 
 

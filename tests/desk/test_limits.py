@@ -6,10 +6,10 @@ from decimal import Decimal
 import pytest
 
 from fixdesk.errors import InputError, StoppedError
-from fixdesk.trading.book import Book
-from fixdesk.trading.commands import Side
-from fixdesk.trading.contract import Contract
-from fixdesk.trading.positions import Trade
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.positions import Trade
 from tests.support.tape import Tape
 
 XYZ = "[instruments.XYZ]\nreference_price = 500\n"

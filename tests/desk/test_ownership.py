@@ -3,7 +3,7 @@
 import pytest
 
 from fixdesk.desk import storage
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.venue import ScriptedVenue
 

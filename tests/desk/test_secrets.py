@@ -3,13 +3,13 @@
 import pytest
 
 from fixdesk import open_desk
-from fixdesk.cert.comparing import compare
-from fixdesk.cert.conditions import read_condition
-from fixdesk.cert.results import Outcome
-from fixdesk.cert.scope import Scope
+from fixdesk.cert.cases.conditions import read_condition
+from fixdesk.cert.judge.comparing import compare
+from fixdesk.cert.judge.results import Outcome
+from fixdesk.cert.judge.scope import Scope
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.fix.message import Message
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.screen import on_screen
 from tests.support.venue import encode, pairs

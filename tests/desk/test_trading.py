@@ -5,7 +5,7 @@ import pytest
 
 from fixdesk.desk import desk, outbox
 from fixdesk.errors import InputError, NoAnswerError, RefusedError, StoppedError
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.support.desk import practising, trading, trading_at
 
 EP = "F.US.EPH27"

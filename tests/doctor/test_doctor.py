@@ -5,7 +5,7 @@ import pytest
 
 from fixdesk.desk import storage
 from fixdesk.engine import probe
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.engine.tls_venue import TlsVenue, tls_table
 from tests.support.command import write_profile
 from tests.support.venue import encode, lose

@@ -10,9 +10,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from fixdesk.desk import desk, ledger
+from fixdesk.desk import desk, replay
 from fixdesk.desk.statement import statement_from_journal
-from fixdesk.engine import channel, clock, link
+from fixdesk.engine import clock, supervisor, transport
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError, LinkError, NoAnswerError, StoppedError
 from tests.support.desk import trading_at
@@ -21,11 +21,11 @@ from tests.support.venue import encode, pairs
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
 
 
 async def test_an_engine_that_keeps_dying_is_given_up_with_a_lasting_alert(venue, monkeypatch):
-    monkeypatch.setattr(link, "MOST_FAILURES_IN_A_ROW", 1)
+    monkeypatch.setattr(supervisor, "MOST_FAILURES_IN_A_ROW", 1)
     async with trading_at(venue) as trader:
         for connection in (1, 2):
             await trader.until_logged_on(connection)
@@ -42,7 +42,7 @@ async def test_a_frozen_engine_is_replaced_and_its_order_never_goes_out(venue, m
         os.kill(engine := trader.desk.link._child.pid, signal.SIGSTOP)
         os.waitpid(engine, os.WUNTRACED)
         with monkeypatch.context() as patch, pytest.raises(NoAnswerError, match="engine died"):
-            patch.setattr(link, "FROZEN_AFTER_SECONDS", 0.05)
+            patch.setattr(supervisor, "FROZEN_AFTER_SECONDS", 0.05)
             await trader.do("buy 1 XYZ @ 10")
         await trader.until_logged_on(2)
         await trader.do("ping")
@@ -72,7 +72,7 @@ async def test_an_order_from_before_a_sleep_is_not_sent_after_it(venue, monkeypa
 @pytest.mark.skipif(not hasattr(socket, "TCP_USER_TIMEOUT"), reason="needs Linux")
 async def test_the_kernel_is_told_not_to_keep_retrying_an_order(venue):
     async with trading_at(venue, log_on=False) as trader:
-        with channel.connect(trader.desk.link.config, 30) as connected:
+        with transport.connect(trader.desk.link.config, 30) as connected:
             assert connected.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == 10_000
 
 
@@ -84,7 +84,7 @@ async def test_a_day_roll_or_a_clock_set_wrong_loses_nothing(venue, monkeypatch)
         def now(cls, tz=None):
             return datetime.now(tz) + shift
 
-    monkeypatch.setattr(ledger, "datetime", Shifted)
+    monkeypatch.setattr(replay, "datetime", Shifted)
     monkeypatch.setattr(desk, "DAY_CHECK_SECONDS", 0.01)
     venue.ignore("H")
     async with trading_at(venue) as trader:

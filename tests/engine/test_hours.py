@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from fixdesk.engine import link, timetable
+from fixdesk.engine import supervisor, timetable
 from fixdesk.errors import LinkError
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
@@ -55,7 +55,7 @@ def clock(monkeypatch):
     clock = Clock()
     monkeypatch.setattr(timetable, "now", lambda: clock.now)
     monkeypatch.setattr(timetable, "LONGEST_NAP_SECONDS", 0.01)
-    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
     return clock
 
 

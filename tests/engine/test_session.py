@@ -7,7 +7,7 @@ import time
 import pytest
 
 from fixdesk.desk.script import once_caught_up
-from fixdesk.engine import link
+from fixdesk.engine import supervisor
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import InputError, LinkError, NoAnswerError, StoppedError
@@ -18,7 +18,7 @@ from tests.support.venue import lose
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
 
 
 async def test_each_garbled_or_lost_fill_is_asked_for_again_and_booked_once(venue):
@@ -200,8 +200,8 @@ async def test_retries_back_off_while_the_venue_is_down(venue, monkeypatch):
         pauses.append(seconds)
         return len(pauses) < 5
 
-    monkeypatch.setattr(link.Link, "_pause", pause)
-    monkeypatch.setattr(link, "LONGEST_RETRY_SECONDS", 0.1)
+    monkeypatch.setattr(supervisor.Link, "_pause", pause)
+    monkeypatch.setattr(supervisor, "LONGEST_RETRY_SECONDS", 0.1)
     venue.stop_listening()
     async with trading_at(venue, log_on=False) as trader:
         with pytest.raises(LinkError, match="refused the connection"):
@@ -228,7 +228,7 @@ async def test_a_refused_logon_shows_why_and_is_not_retried(venue, reply, words)
             await trader.do("logon")
         await trader.until(lambda: not trader.desk.link.is_trying)
         assert len(venue.of_type("A")) == 1
-        assert trader.desk.link.last_end.reason in trader.desk.blotter.happenings[-1].detail
+        assert trader.desk.link.last_end.reason in trader.desk.blotter.activities[-1].detail
 
 
 async def test_a_venue_that_lost_its_numbers_is_not_followed_unasked(venue):

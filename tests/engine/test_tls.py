@@ -4,7 +4,7 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from fixdesk.engine import link
+from fixdesk.engine import supervisor
 from fixdesk.errors import LinkError
 from tests.engine.tls_venue import AUTHORITY, LONG_AGO, TlsVenue, server_context, tls_table
 from tests.support.command import write_profile
@@ -15,7 +15,7 @@ FILL = "35=8 11=X 150=F 55=XYZ 54=1 32=1 31=10"
 
 
 async def test_a_session_trades_and_reconnects_with_nothing_in_clear(monkeypatch, tmp_path):
-    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
     monkeypatch.setenv("VENUE_PASSWORD", "hunter2")
     monkeypatch.setenv("SSLKEYLOGFILE", str(tmp_path / "keys"))
     table = tls_table('server_name = "fix.example"', client_of=AUTHORITY)

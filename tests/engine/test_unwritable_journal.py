@@ -10,11 +10,11 @@ import pytest
 
 from fixdesk.desk import storage
 from fixdesk.desk.statement import statement_from_journal
+from fixdesk.engine.child.recorder import Recorder
 from fixdesk.engine.journal import SessionRecord
-from fixdesk.engine.recorder import Recorder
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import StoppedError
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.support.command import FIXDESK, Run, run_fixdesk, write_profile
 from tests.support.desk import trading_at
 from tests.support.screen import on_screen

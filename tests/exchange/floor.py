@@ -6,10 +6,10 @@ from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import OPERATOR, Trade
-from fixdesk.exchange.operator_lines import Operator
+from fixdesk.exchange.operator.lines import Operator
 from fixdesk.exchange.traders import Traders
+from fixdesk.lines.commands import Side
 from fixdesk.text import trimmed
-from fixdesk.trading.commands import Side
 
 
 class Floor:

@@ -11,8 +11,8 @@ from fixdesk.exchange.acceptor import sabotage
 from fixdesk.exchange.embedded import serve
 from fixdesk.exchange.faults import FAULTS
 from fixdesk.fix.message import parse
-from fixdesk.trading.lines import parse_line
-from fixdesk.venue.profile import load_profile
+from fixdesk.lines.parser import parse_line
+from fixdesk.profile.load import load_profile
 from tests.exchange.client import Client, S, picks, trading
 from tests.support.command import run_fixdesk
 

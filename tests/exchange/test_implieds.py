@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from fixdesk.errors import InputError
 from fixdesk.exchange.exchange import Exchange, Options
 from fixdesk.exchange.matching.order import State, opposite
-from fixdesk.trading.commands import Side, TimeInForce
+from fixdesk.lines.commands import Side, TimeInForce
 from tests.exchange.floor import Floor
 
 

@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.matching.order import State
-from fixdesk.trading.commands import ListKind, Side
+from fixdesk.lines.commands import ListKind, Side
 from tests.exchange.floor import Floor
 
 sizes = st.integers(1, 12)

@@ -4,7 +4,7 @@ import pytest
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.matching.order import Firm, Order, Terms
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 from tests.exchange.floor import Floor
 
 LISTING = "instrument X tick 0.25 reference 100"

@@ -9,8 +9,8 @@ from functools import cache
 from pathlib import Path
 
 from fixdesk import hsvf, paths
-from fixdesk.cert import expressions
-from fixdesk.cert.loading import load_cases
+from fixdesk.cert.cases import expressions
+from fixdesk.cert.cases.loading import load_cases
 from fixdesk.desk.script import read_script
 from fixdesk.errors import InputError
 from fixdesk.fix.framing import Framer
@@ -19,10 +19,10 @@ from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import parse
 from fixdesk.hsvf.framing import Framer as HsvfFramer
 from fixdesk.hsvf.layouts import layouts
+from fixdesk.lines.parser import VERBS
+from fixdesk.profile.load import load_profile
+from fixdesk.profile.quickfix_cfg.profiles import import_settings
 from fixdesk.text import decode_saved
-from fixdesk.trading.lines import VERBS
-from fixdesk.venue.profile import load_profile
-from fixdesk.venue.quickfix_settings.profiles import import_settings
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, summarize
 from tests.support.tape import profile_of
 

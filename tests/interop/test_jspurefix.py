@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from fixdesk.engine import link
+from fixdesk.engine import supervisor
 from fixdesk.errors import LinkError, NoAnswerError
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
@@ -53,7 +53,7 @@ async def test_gaps_on_either_side_resends_and_resets(jspurefix):
 
 
 async def test_restarts_on_either_side(jspurefix, monkeypatch):
-    monkeypatch.setattr(link, "FIRST_RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
     async with trading_at(jspurefix) as trader:
         await trader.do("buy 10 XYZ @ 99 as A")
         jspurefix.tell("lose 2", "fill")

@@ -6,9 +6,9 @@ import sys
 from collections import Counter
 
 from fixdesk.fix.message import encode
-from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.reader import Coverage, read_log
-from fixdesk.logs.summarizer import Summarizer
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import Coverage, read_log
+from fixdesk.logs.summary.summarizer import Summarizer
 
 
 def message(text, version="FIX.4.4"):

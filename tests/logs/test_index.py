@@ -6,8 +6,8 @@ import pytest
 
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Masker
-from fixdesk.logs.index import LogIndex
-from fixdesk.logs.reader import Coverage, follow_logs, read_log
+from fixdesk.logs.browse.index import LogIndex
+from fixdesk.logs.read.reader import Coverage, follow_logs, read_log
 from tests.logs.samples import ORDER, conversation, message, write
 
 MESSAGES = conversation("> A 554=hush-hush", *[ORDER, "< 0"] * 1500, "< 5 58=hush-hush")

@@ -8,11 +8,11 @@ import pytest
 from defusedxml import ElementTree
 
 from fixdesk.errors import InputError
-from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.reader import Coverage, read_log
-from fixdesk.logs.summarizer import Summarizer
-from fixdesk.venue.profile import load_profile
-from fixdesk.venue.quickfix_settings.profiles import import_settings
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import Coverage, read_log
+from fixdesk.logs.summary.summarizer import Summarizer
+from fixdesk.profile.load import load_profile
+from fixdesk.profile.quickfix_cfg.profiles import import_settings
 from tests.logs.samples import DIALECTS
 
 CORPUS = Path(os.environ.get("FIXDESK_PUBLIC_DATA", "absent"), "corpus")

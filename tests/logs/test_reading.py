@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import frame, parse
-from fixdesk.logs.reader import Coverage, entry_from, read_log
-from fixdesk.logs.scanner import Scanner
+from fixdesk.logs.read.reader import Coverage, entry_from, read_log
+from fixdesk.logs.read.scanner import Scanner
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, message, write
 
 MESSAGES = conversation(*LOGONS, ORDER, ACK, FILL)
@@ -202,7 +202,7 @@ def test_what_cannot_be_a_log_is_refused(read, content, limit):
 def test_a_log_that_unpacks_past_the_total_limit_is_refused(read, monkeypatch):
     """The limit is lowered, since 16 GiB would take minutes."""
     content = b"\n".join(MESSAGES)
-    monkeypatch.setattr("fixdesk.logs.source.MAX_UNPACKED_BYTES", len(content))
+    monkeypatch.setattr("fixdesk.logs.read.source.MAX_UNPACKED_BYTES", len(content))
     assert len(read(gzip.compress(content))) == len(MESSAGES)
     with pytest.raises(InputError, match="limit of 16 GiB"):
         read(gzip.compress(content + b"\n"))

@@ -7,11 +7,11 @@ from unittest import mock
 import pytest
 
 from fixdesk.cli.log_report import report_lines
-from fixdesk.logs.dialects import Dialects
+from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.selection import Logs, Selection
-from fixdesk.logs.summarizer import Summarizer, in_time_order
-from fixdesk.logs.tally import PlainOrder
-from fixdesk.logs.templates import NotPlain, Template, Templates
+from fixdesk.logs.summary.summarizer import Summarizer, in_time_order
+from fixdesk.logs.summary.tally import PlainOrder
+from fixdesk.logs.summary.templates import NotPlain, Template, Templates
 from tests.bench import traffic
 from tests.logs.samples import ACK, DIALECTS, FILL, LOGONS, ORDER, conversation, write
 from tests.logs.test_public_data import listed
@@ -206,7 +206,7 @@ def test_most_orders_of_an_ordinary_log_stay_out_of_the_blotter(tmp_path, source
 def test_a_tag_that_nothing_reads_may_differ_in_every_message(tmp_path):
     fills = [f"{FILL} 17=E{n} 32=1 14={n} 151={10 - n} 5979={n}" for n in range(1, 10)]
     path = write(tmp_path, conversation(*fills))
-    with mock.patch("fixdesk.logs.templates.Template", wraps=Template) as made:
+    with mock.patch("fixdesk.logs.summary.templates.Template", wraps=Template) as made:
         assert assert_alike(path) == 1
     assert made.call_count == 1
 

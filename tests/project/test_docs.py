@@ -12,15 +12,15 @@ import tomlkit
 import trustme
 
 from fixdesk import paths
-from fixdesk.cert.loading import load_cases
+from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cli.lookup import find_command
 from fixdesk.cli.overview import COMMANDS
 from fixdesk.desk.templates import Templates
 from fixdesk.errors import InputError
-from fixdesk.trading.lines import VERBS, parse_line
-from fixdesk.trading.templates import check_template
+from fixdesk.lines.parser import VERBS, parse_line
+from fixdesk.lines.templates import check_template
+from fixdesk.profile.load import load_profile
 from fixdesk.ui.settings import load_settings
-from fixdesk.venue.profile import load_profile
 from tests.cert.logs import QTS, cqg_log
 from tests.project.examples import ROOT, Example, arguments_of, blocks, lines_in, spans
 from tests.support.command import profile_text, write_profile

@@ -10,14 +10,14 @@ import time
 
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.execute import Executor
-from fixdesk.engine import link
+from fixdesk.engine import supervisor
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError
 from fixdesk.fix.masking import Secret
-from fixdesk.trading.events import RequestKind
-from fixdesk.trading.lines import parse_line
-from fixdesk.trading.statement import Statement
-from fixdesk.venue.profile import load_profile
+from fixdesk.lines.parser import parse_line
+from fixdesk.orders.events import RequestKind
+from fixdesk.orders.statement import Statement
+from fixdesk.profile.load import load_profile
 
 PATIENCE_SECONDS = 60
 CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
@@ -100,7 +100,7 @@ class Hand:
 
 
 async def main(path, may_reset):
-    link.FIRST_RETRY_SECONDS, link.LONGEST_RETRY_SECONDS = 0.02, 0.2
+    supervisor.FIRST_RETRY_SECONDS, supervisor.LONGEST_RETRY_SECONDS = 0.02, 0.2
     lines = asyncio.StreamReader()
     await asyncio.get_running_loop().connect_read_pipe(
         lambda: asyncio.StreamReaderProtocol(lines), sys.stdin

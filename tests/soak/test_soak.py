@@ -4,7 +4,7 @@ import pytest
 
 from fixdesk.exchange.exchange import Exchange, Options
 from fixdesk.exchange.matching.order import Firm, Order, State, Terms, Trade
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 from tests.soak.audit import Audit
 from tests.soak.episode import Episode
 from tests.soak.network import Network, Sighting

@@ -1,6 +1,6 @@
 """A tape at SOLA, with instruments, defaults and every family of request."""
 
-from fixdesk.venue.inbound import Interpreter
+from fixdesk.venue.decode.interpreter import Interpreter
 from tests.support.tape import Tape
 
 DEFAULTS = '[defaults]\naccount = "A1"\nfirm = "0101"\ntags = { 47 = "C", 77 = "O" }\n'

@@ -228,7 +228,7 @@ def test_a_drop_copy_moves_no_position_and_adds_no_order():
         f"< 35=8 11=Z 37=O9 17=D3 {FILL} 54=2",
     )
     assert (reel.state, reel.positions, reel.codes) == ("partial 10/11", {"MAR": "10"}, [])
-    assert [each.detail.split("[")[1] for each in reel.blotter.drop_copy.happenings] == [
+    assert [each.detail.split("[")[1] for each in reel.blotter.drop_copy.activities] == [
         "our order A]",
         "not ours, O9]",
     ]

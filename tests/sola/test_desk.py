@@ -4,7 +4,7 @@ import pytest
 
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.errors import RefusedError, StoppedError
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 from tests.support.desk import practising
 
 
@@ -32,7 +32,7 @@ async def test_orders_amends_and_trade_changes_add_up():
         assert "6 done, 10 left" in await trader.do("status A")
         await operate(trader, f"cancel {order.order_id}")
         assert order.status == "canceled"
-        assert "removed by market operations" in trader.desk.blotter.happenings[-1].detail
+        assert "removed by market operations" in trader.desk.blotter.activities[-1].detail
 
         await trader.do("cross 20 ISP1 @ 2.25 as X")
         await operate(trader, f"bust {trader.order('X.buy').fills.standing[0].exec_id}")

@@ -1,7 +1,7 @@
 import pytest
 
 from fixdesk.errors import InputError, StoppedError
-from fixdesk.trading.lines import parse_line
+from fixdesk.lines.parser import parse_line
 from fixdesk.venue.families import families_of
 from tests.sola.reel import DEFAULTS, MAR, Reel, part_filled
 from tests.support.tape import body, profile_of

@@ -1,4 +1,4 @@
-"""Files as the first release wrote them. Every later release must pass these tests unchanged."""
+"""Files as the first release wrote them. Every later release must open them whole."""
 
 import contextlib
 import shlex
@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from fixdesk.cert.loading import load_cases
-from fixdesk.cert.run import Run
+from fixdesk.cert.cases.loading import load_cases
+from fixdesk.cert.run.state import Run
 from fixdesk.desk.templates import spelled_out
 from fixdesk.errors import InputError, StoppedError
+from fixdesk.profile.load import load_profile
 from fixdesk.ui.settings import load_settings, save_theme
-from fixdesk.venue.profile import load_profile
 from tests.stored.write_samples import install
 from tests.support.desk import trading
 

@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from fixdesk.cert.judge import Window, judge
-from fixdesk.cert.loading import load_cases
-from fixdesk.cert.market import read_settings
-from fixdesk.cert.recording import Recording
-from fixdesk.cert.run import Run
-from fixdesk.cert.runner import Pace, Runner
-from fixdesk.cert.stage import DeskStage
+from fixdesk.cert.cases.loading import load_cases
+from fixdesk.cert.judge.recording import Recording
+from fixdesk.cert.judge.verdict import Window, judge
+from fixdesk.cert.run.driver import DeskStage
+from fixdesk.cert.run.market import read_settings
+from fixdesk.cert.run.runner import Pace, Runner
+from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.fix.message import Message, encode
-from fixdesk.logs.reader import LogEntry
-from fixdesk.venue.profile import load_profile
+from fixdesk.logs.read.reader import LogEntry
+from fixdesk.profile.load import load_profile
 
 
 async def practice_run(venue, names=(), settings=(), faults=()):

@@ -6,8 +6,8 @@ from fixdesk.desk.desk import open_desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.engine.protocol import LinkState
-from fixdesk.trading.lines import parse_line
-from fixdesk.venue.profile import load_profile
+from fixdesk.lines.parser import parse_line
+from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.venue import PATIENCE_SECONDS
 

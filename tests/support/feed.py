@@ -3,9 +3,9 @@
 from datetime import UTC, datetime
 
 from fixdesk.fix.message import Message
-from fixdesk.trading.commands import Side
-from fixdesk.venue.market_data import MarketBooks
-from fixdesk.venue.profile import load_profile
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.fix_feed import MarketBooks
+from fixdesk.profile.load import load_profile
 from tests.support.venue import pairs
 
 AT = datetime(2027, 1, 5, 12, tzinfo=UTC)

@@ -11,10 +11,10 @@ from textual._xterm_parser import XTermParser
 from fixdesk import paths
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
+from fixdesk.profile.load import load_profile
 from fixdesk.ui.app import DeskApp
-from fixdesk.ui.keystrokes import NEXT_LETTER_SECONDS, REPEAT_SECONDS
+from fixdesk.ui.keys.keystrokes import NEXT_LETTER_SECONDS, REPEAT_SECONDS
 from fixdesk.ui.start.picker import Picker
-from fixdesk.venue.profile import load_profile
 
 NARROW, WIDE = (80, 24), (160, 45)
 PATIENCE_SECONDS = 30

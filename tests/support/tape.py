@@ -11,12 +11,12 @@ from pathlib import Path
 from fixdesk.desk.gate import Gate
 from fixdesk.desk.statement import Statement
 from fixdesk.fix.message import Message, parse
-from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.events import GaveUp, Named, Origin
-from fixdesk.trading.lines import parse_line
-from fixdesk.venue.composing import compose
-from fixdesk.venue.inbound import Interpreter
-from fixdesk.venue.profile import load_profile
+from fixdesk.lines.parser import parse_line
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.events import GaveUp, Named, Origin
+from fixdesk.profile.load import load_profile
+from fixdesk.venue.decode.interpreter import Interpreter
+from fixdesk.venue.encode.requests import compose
 from tests.support.command import profile_text
 from tests.support.venue import encode, pairs
 

@@ -1,6 +1,6 @@
 import pytest
 
-from fixdesk.ui.keys import use_keymap
+from fixdesk.ui.keys.table import use_keymap
 
 
 @pytest.fixture(autouse=True)

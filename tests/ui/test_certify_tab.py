@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from fixdesk.cert.loading import load_cases
-from fixdesk.cert.run import Run
+from fixdesk.cert.cases.loading import load_cases
+from fixdesk.cert.run.state import Run
+from fixdesk.profile.load import load_profile
 from fixdesk.ui.certify import guide
 from fixdesk.ui.launch import CertifyRequest
-from fixdesk.venue.profile import load_profile
 from tests.support.command import write_profile
 from tests.support.screen import WIDE, on_screen
 

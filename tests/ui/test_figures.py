@@ -5,10 +5,10 @@ from decimal import Decimal
 
 import pytest
 
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import Book
 from fixdesk.text import rounded
-from fixdesk.trading.book import Book
-from fixdesk.trading.commands import Side
-from fixdesk.ui.ink import cut
+from fixdesk.ui.widgets.styles import cut
 from tests.support.command import write_profile
 from tests.support.screen import NARROW, WIDE, on_screen
 

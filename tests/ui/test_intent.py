@@ -6,7 +6,7 @@ import pytest
 from textual import events
 
 from fixdesk.errors import InputError
-from fixdesk.ui.keystrokes import NEXT_LETTER_SECONDS
+from fixdesk.ui.keys.keystrokes import NEXT_LETTER_SECONDS
 from fixdesk.ui.settings import load_settings
 from tests.support.command import write_profile
 from tests.support.screen import CTRL_Y, DELETE, on_screen, write_settings

@@ -3,7 +3,7 @@
 import pytest
 
 from fixdesk.errors import InputError
-from fixdesk.ui.keys import KEYS
+from fixdesk.ui.keys.table import KEYS
 from fixdesk.ui.settings import load_settings
 from scripts import key_reference
 from tests.support.command import write_profile

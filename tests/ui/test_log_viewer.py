@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from fixdesk.fix.masking import Masker
-from fixdesk.logs.file_tape import FileTape
+from fixdesk.logs.browse.file_store import FileTape
 from fixdesk.ui.log_viewer import LogApp
 from tests.logs.samples import ACK, DIALECTS, FILL, LOGONS, ORDER, conversation, write
 from tests.support.screen import NARROW, PATIENCE_SECONDS, WIDE, Screen

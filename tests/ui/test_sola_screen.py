@@ -1,6 +1,6 @@
 from decimal import Decimal
 
-from fixdesk.trading.lines import parse_line
+from fixdesk.lines.parser import parse_line
 from fixdesk.ui import questions
 from fixdesk.ui.trade.cloning import order_line
 from tests.support.screen import WIDE, on_screen

@@ -2,10 +2,10 @@
 
 import pytest
 
-from fixdesk.ui.form import Choice, Field
+from fixdesk.profile.load import load_profile
 from fixdesk.ui.start.destination import Destination
+from fixdesk.ui.widgets.form import Choice, Field
 from fixdesk.venue import catalog
-from fixdesk.venue.profile import load_profile
 from tests.support.command import write_profile
 from tests.support.screen import at_the_start
 

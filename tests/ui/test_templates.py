@@ -142,7 +142,7 @@ async def test_a_broken_file_is_left_as_it_is_and_trading_goes_on(venue):
     paths.user_templates().write_text(broken)
     async with on_screen(profile) as screen:
         for line in ("template save b sell 1 XYZ mkt", "template delete a", "use a"):
-            screen.app.hands.say("")
+            screen.app.controller.say("")
             await screen.type(line)
             await screen.sees("not valid TOML", f"❯ {line}")
         await screen.type("buy 5 XYZ @ 99")

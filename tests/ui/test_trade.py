@@ -142,7 +142,7 @@ async def test_a_new_order_does_not_slide_under_the_cursor():
         await screen.sees("1 open")
         await screen.press("f4")
         await screen.until(lambda: screen.app.trade.orders.has_focus)
-        screen.app.hands.run(f"buy 2 {EP} @ 5999")
+        screen.app.controller.run(f"buy 2 {EP} @ 5999")
         await screen.sees("2 open")
         await screen.press("x")
         await screen.sees("1 open")

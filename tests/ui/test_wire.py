@@ -1,4 +1,4 @@
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.desk import trading
 from tests.support.screen import WIDE, on_screen

@@ -6,8 +6,8 @@ import pytest
 
 from fixdesk import paths
 from fixdesk.errors import InputError
+from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
-from fixdesk.venue.profile import load_profile
 from tests.support.command import run_fixdesk, write_profile
 
 GUIDE = Path(__file__).parents[2] / "docs" / "writing-a-venue.md"

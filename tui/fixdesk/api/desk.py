@@ -13,9 +13,9 @@ from fixdesk.desk import storage
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.unattended import Unattended
 from fixdesk.errors import InputError
-from fixdesk.trading.statement import order_json
-from fixdesk.venue.profile import Profile, load_profile
-from fixdesk.venue.reference import means_a_venue
+from fixdesk.orders.statement import order_json
+from fixdesk.profile.load import Profile, load_profile
+from fixdesk.profile.reference import means_a_venue
 
 
 class Desk:

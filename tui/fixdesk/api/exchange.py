@@ -10,11 +10,11 @@ from decimal import Decimal
 from fixdesk.api.arguments import PathName, names, seconds
 from fixdesk.api.background import Background
 from fixdesk.api.verdicts import Verdicts, verdicts_from
-from fixdesk.cert.host import Host
+from fixdesk.cert.run.host import Host
 from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import EmbeddedExchange, serve
+from fixdesk.profile.load import Profile, load_profile
 from fixdesk.text import plain
-from fixdesk.venue.profile import Profile, load_profile
 
 
 @dataclass

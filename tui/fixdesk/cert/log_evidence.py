@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
-from fixdesk.cert.case import Case
-from fixdesk.cert.from_log import judge_log
+from fixdesk.cert.cases.case import Case
+from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.judge.results import CaseResult
 from fixdesk.cert.report.evidence import Evidence
-from fixdesk.cert.results import CaseResult
 from fixdesk.errors import InputError
-from fixdesk.logs.reader import Coverage, read_log
-from fixdesk.venue.profile import Profile
+from fixdesk.logs.read.reader import Coverage, read_log
+from fixdesk.profile.load import Profile
 
 
 def evidence_in_log(

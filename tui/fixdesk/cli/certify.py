@@ -60,9 +60,9 @@ def command(
     as_json: bool,
 ) -> int:
     """Take a venue's certification cases: all of them, or those named."""
-    from fixdesk.cert.loading import check_language, choose_cases, load_cases, optional_ids
-    from fixdesk.cert.market import read_settings
-    from fixdesk.cert.run import Run
+    from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
+    from fixdesk.cert.run.market import read_settings
+    from fixdesk.cert.run.state import Run
     from fixdesk.cli import certify_run
     from fixdesk.cli.verdicts import Verdicts, print_cases
 

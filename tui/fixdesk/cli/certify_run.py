@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from fixdesk.cert.case import Case
-from fixdesk.cert.controls import exercise_controls, unchecked_controls
+from fixdesk.cert.cases.case import Case
+from fixdesk.cert.judge.results import Outcome
 from fixdesk.cert.log_evidence import evidence_in_log
-from fixdesk.cert.market import Market
 from fixdesk.cert.report.evidence import Evidence
-from fixdesk.cert.results import Outcome
-from fixdesk.cert.run import Run
-from fixdesk.cert.runner import Pace, Runner, missing_values
-from fixdesk.cert.stage import DeskStage
+from fixdesk.cert.run.controls import exercise_controls, unchecked_controls
+from fixdesk.cert.run.driver import DeskStage
+from fixdesk.cert.run.market import Market
+from fixdesk.cert.run.runner import Pace, Runner, missing_values
+from fixdesk.cert.run.state import Run
 from fixdesk.cli.output import say, warn
 from fixdesk.cli.progress import progress
 from fixdesk.cli.running import run_interruptibly
@@ -23,9 +23,9 @@ from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.errors import FixdeskError, InputError, Interrupted
 from fixdesk.fix.masking import Secret
-from fixdesk.logs.reader import Coverage
-from fixdesk.venue.profile import Profile, load_profile
-from fixdesk.venue.reference import means_a_venue
+from fixdesk.logs.read.reader import Coverage
+from fixdesk.profile.load import Profile, load_profile
+from fixdesk.profile.reference import means_a_venue
 
 ANALYST_SECONDS = 300
 

@@ -8,9 +8,9 @@ from fixdesk.desk.passwords import find_passwords, sessions_of
 from fixdesk.doctor.examination import examine
 from fixdesk.doctor.report import Report
 from fixdesk.errors import InputError, Interrupted, LinkError
-from fixdesk.trading.commands import ORDERS
-from fixdesk.venue.profile import load_profile
-from fixdesk.venue.reference import means_a_venue
+from fixdesk.lines.commands import ORDERS
+from fixdesk.profile.load import load_profile
+from fixdesk.profile.reference import means_a_venue
 
 
 def diagnose(

@@ -77,8 +77,8 @@ def command(
         return host_certification(venue, cases, pairs, port, faults, verdicts, confirm_controls)
     if cases or pairs or report or as_json:
         raise click.UsageError("Cases, --set, --report and --json need --certify.")
-    from fixdesk.exchange.console import run_exchange
     from fixdesk.exchange.exchange import Options
+    from fixdesk.exchange.operator.console import run_exchange
 
     options = Options(still, seed, faults=faults, book_updates=book_updates, book_depth=book_depth)
     run_exchange(venue, port, options)

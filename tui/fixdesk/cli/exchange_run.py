@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Sequence
 from functools import partial
 
-from fixdesk.cert.controls import unchecked_controls
-from fixdesk.cert.host import Host
-from fixdesk.cert.results import Outcome
+from fixdesk.cert.judge.results import Outcome
+from fixdesk.cert.run.controls import unchecked_controls
+from fixdesk.cert.run.host import Host
 from fixdesk.cli.running import run_interruptibly
 from fixdesk.cli.verdicts import Verdicts
-from fixdesk.venue.profile import load_profile
+from fixdesk.profile.load import load_profile
 
 
 def host_certification(

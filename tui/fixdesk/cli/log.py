@@ -13,11 +13,11 @@ import click
 from fixdesk.cli.log_screen import take_the_terminal, view_logs
 from fixdesk.cli.output import say, warn
 from fixdesk.fix.masking import Masker
-from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.export import Export
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.lines import json_line, named_line, raw_line
-from fixdesk.logs.reader import LogEntry, read_log
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import LogEntry, read_log
 from fixdesk.logs.selection import Logs, Selection
 from fixdesk.text import counted
 
@@ -80,7 +80,7 @@ def command(
         Period(since, until) if since or until else None,
     )
     if not (summary or out or raw or as_json) and take_the_terminal(files):
-        from fixdesk.logs.view import query_text
+        from fixdesk.logs.browse.view import query_text
 
         query = query_text(terms, order or "", since, until)
         view_logs(files, dialects, query, ours, follow=follow)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, groupby, islice
 from operator import attrgetter, itemgetter
 
-from fixdesk.logs.findings import Group
-from fixdesk.logs.summary import Summary
+from fixdesk.logs.summary.findings import Group
+from fixdesk.logs.summary.result import Summary
+from fixdesk.orders.narration import describe_order
+from fixdesk.orders.order_row import OrderRow
+from fixdesk.orders.positions import Holding
 from fixdesk.text import counted, printable, rounded, trimmed
-from fixdesk.trading.narration import describe_order
-from fixdesk.trading.order_row import OrderRow
-from fixdesk.trading.positions import Holding
 
 Row = tuple[str, ...]
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fixdesk.errors import InputError
-from fixdesk.logs.dialects import Dialects
+from fixdesk.logs.read.dialects import Dialects
 
 
 def take_the_terminal(files: Sequence[Path]) -> bool:
@@ -34,7 +34,7 @@ def take_the_terminal(files: Sequence[Path]) -> bool:
 def view_logs(
     files: Sequence[Path], dialects: Dialects, query: str, ours: str, *, follow: bool
 ) -> None:
-    from fixdesk.logs.file_tape import FileTape
+    from fixdesk.logs.browse.file_store import FileTape
     from fixdesk.ui.log_viewer import LogApp
 
     with contextlib.closing(FileTape(files, dialects.masker(), follow=follow, ours=ours)) as tape:

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 from fixdesk.cli.log_report import report_lines
 from fixdesk.cli.progress import progress
-from fixdesk.logs.dialects import Dialects
 from fixdesk.logs.export import Export
-from fixdesk.logs.reader import Coverage
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import Coverage
 from fixdesk.logs.selection import Logs
-from fixdesk.logs.summarizer import Summarizer, in_time_order
+from fixdesk.logs.summary.summarizer import Summarizer, in_time_order
 
 
 def print_summary(

@@ -17,7 +17,7 @@ def command(profile: str, practice: bool, every_day: bool, as_json: bool, as_csv
     """Print today's orders and all that still work, from the journal. Connects to nothing."""
     from fixdesk.cli.statement import print_csv, print_statement
     from fixdesk.desk.statement import statement_from_journal
-    from fixdesk.venue.profile import load_profile
+    from fixdesk.profile.load import load_profile
 
     if as_json and as_csv:
         raise click.UsageError("Choose --json or --csv, not both.")

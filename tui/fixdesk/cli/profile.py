@@ -11,10 +11,10 @@ from fixdesk.cli.profile_import import import_profiles
 from fixdesk.desk.passwords import logon_secrets, sessions_of
 from fixdesk.engine.timetable import Timetable
 from fixdesk.errors import InputError
+from fixdesk.profile.file import profile_path, write_new_profile
+from fixdesk.profile.load import Profile, load_profile, user_profile_paths
+from fixdesk.profile.new import profile_text
 from fixdesk.venue import catalog
-from fixdesk.venue.profile import Profile, load_profile, user_profile_paths
-from fixdesk.venue.profile_file import profile_path, write_new_profile
-from fixdesk.venue.template import profile_text
 
 
 @click.group("profile")

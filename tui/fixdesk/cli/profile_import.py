@@ -8,7 +8,7 @@ import click
 from fixdesk import paths
 from fixdesk.cli.output import say
 from fixdesk.errors import InputError
-from fixdesk.venue.quickfix_settings.profiles import import_settings
+from fixdesk.profile.quickfix_cfg.profiles import import_settings
 
 _PATH = click.Path(path_type=Path, readable=False)
 

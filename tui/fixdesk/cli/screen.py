@@ -13,10 +13,10 @@ from fixdesk.desk.desk import DEFAULT_TIMEOUT, open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
+from fixdesk.profile.load import Profile, load_profile
 from fixdesk.ui.launch import CertifyRequest, run_desk
 from fixdesk.ui.settings import load_settings
 from fixdesk.ui.start.destination import Destination
-from fixdesk.venue.profile import Profile, load_profile
 
 _USE_SEND = 'To run order lines without one, use "fixdesk send".'
 

@@ -11,7 +11,7 @@ from fixdesk.desk.remote_halt import ask_for_a_halt
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import FixdeskError, LinkError, NoAnswerError
-from fixdesk.venue.profile import Profile, folder_of
+from fixdesk.profile.load import Profile, folder_of
 
 
 class OutsideHalt:

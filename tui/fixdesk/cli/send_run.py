@@ -27,11 +27,11 @@ from fixdesk.desk.script import (
 from fixdesk.desk.unattended import Unattended
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError
 from fixdesk.fix.masking import Secret
+from fixdesk.lines.commands import ORDERS, DefineInstrument, Resolve, SessionAction, SetSequence
+from fixdesk.orders.statement import Statement
+from fixdesk.profile.load import Profile, load_profile
 from fixdesk.text import decode_saved, printable
 from fixdesk.tomlfile import read_text
-from fixdesk.trading.commands import ORDERS, DefineInstrument, Resolve, SessionAction, SetSequence
-from fixdesk.trading.statement import Statement
-from fixdesk.venue.profile import Profile, load_profile
 
 MAX_SCRIPT_BYTES = 16 * 1024 * 1024
 
@@ -245,13 +245,13 @@ def _script_text(script: str) -> str:
 
 def _tell_the_rest(desk: Desk, failure: FixdeskError | None) -> None:
     """What is about no order and is no finding: a Logout's reason, news, a stray reject."""
-    for happening in desk.blotter.happenings:
-        is_news = happening.origin.row >= desk.first_row and happening.order is None
-        detail = happening.detail.removeprefix("Offline: ")
-        told = happening.what == "warning" or detail in str(failure or "")
+    for activity in desk.blotter.activities:
+        is_news = activity.origin.row >= desk.first_row and activity.order is None
+        detail = activity.detail.removeprefix("Offline: ")
+        told = activity.what == "warning" or detail in str(failure or "")
         if is_news and not told:
             with reader_may_be_gone():
-                say(printable(f"{happening.what}: {happening.detail}"), aside=True)
+                say(printable(f"{activity.what}: {activity.detail}"), aside=True)
 
 
 def _is_the_main_logon(line: Line) -> bool:

@@ -5,10 +5,10 @@ import re
 import sys
 
 from fixdesk.cli.output import print_table, say, warn
+from fixdesk.orders.narration import describe_order
+from fixdesk.orders.positions import Holding
+from fixdesk.orders.statement import Statement, order_json
 from fixdesk.text import plain, printable, rounded, trimmed
-from fixdesk.trading.narration import describe_order
-from fixdesk.trading.positions import Holding
-from fixdesk.trading.statement import Statement, order_json
 
 CSV_COLUMNS = (
     *("name", "cl_ord_id", "order_id", "symbol", "side", "status", "quantity", "price"),

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from fixdesk.cert.case import Case, localized
-from fixdesk.cert.explain import binding_lines, failure_lines, slot_lines
+from fixdesk.cert.cases.case import Case, localized
+from fixdesk.cert.judge.explain import binding_lines, failure_lines, slot_lines
+from fixdesk.cert.judge.results import CaseResult, Control
 from fixdesk.cert.report.document import document, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder, write_report
-from fixdesk.cert.results import CaseResult, Control
-from fixdesk.cert.runner import Runner, Turn
+from fixdesk.cert.run.runner import Runner, Turn
 from fixdesk.cli.output import print_json, print_table, report_failure, say
 from fixdesk.errors import FixdeskError
-from fixdesk.venue.profile import Profile
+from fixdesk.profile.load import Profile
 
 
 def print_cases(profile: Profile, cases: Sequence[Case], language: str, *, as_json: bool) -> None:

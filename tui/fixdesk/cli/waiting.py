@@ -4,11 +4,11 @@ import math
 import time
 from typing import TYPE_CHECKING
 
-from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
+from fixdesk.engine.supervisor import Link
 
 if TYPE_CHECKING:
-    from fixdesk.cert.runner import Turn
+    from fixdesk.cert.run.runner import Turn
 
 
 def describe_wait(link: Link) -> str:

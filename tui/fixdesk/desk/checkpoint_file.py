@@ -12,10 +12,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fixdesk.desk.ledger import Memory
+from fixdesk.desk.replay import Memory
 from fixdesk.engine.journal import JournalError
-from fixdesk.trading.archive import Dossier, KeyKind
-from fixdesk.trading.fills import Fill
+from fixdesk.orders.archive import Dossier, KeyKind
+from fixdesk.orders.fills import Fill
 
 DOSSIERS_ON_A_PAGE = 32
 UNUSABLE = (sqlite3.Error, OSError, zlib.error, LookupError)

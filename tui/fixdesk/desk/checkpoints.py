@@ -12,9 +12,9 @@ from functools import cached_property
 from pathlib import Path
 
 from fixdesk.desk.checkpoint_file import UNUSABLE, CheckpointFile, discard
-from fixdesk.desk.ledger import Ledger, Memory, resets_routinely
+from fixdesk.desk.replay import Ledger, Memory, resets_routinely
 from fixdesk.engine.journal import Journal, JournalError
-from fixdesk.venue.profile import Profile
+from fixdesk.profile.load import Profile
 
 FILE_NAME = "checkpoint.sqlite"
 LEAST_ROWS_WORTH_SAVING = 1000

@@ -15,22 +15,22 @@ from typing import Any, TypeVar
 from fixdesk.desk import collector
 from fixdesk.desk.checkpoints import Checkpoints
 from fixdesk.desk.feed import Feed
-from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Ledger, Traffic
 from fixdesk.desk.passwords import sessions_of
+from fixdesk.desk.replay import MARKET_DATA, ORDERS, Ledger, Traffic
 from fixdesk.desk.sessions import session_config
 from fixdesk.desk.signal import Signal
 from fixdesk.engine.backlog import JournalWithBacklog, only_cancels
-from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.journal import EntryKind, Journal, JournalError, SessionRecord, UnwritableError
-from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import JOURNAL_FAILED, Cause, Ended, LinkState, Progress
-from fixdesk.engine.symptoms import comments_in_comp_ids
+from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import parse
-from fixdesk.trading.commands import DROP_COPY, SECOND
-from fixdesk.venue.profile import Profile
+from fixdesk.lines.commands import DROP_COPY, SECOND
+from fixdesk.profile.load import Profile
+from fixdesk.session.diagnosis import comments_in_comp_ids
+from fixdesk.session.faults import Fault
 
 ENGINE_START_SECONDS = 4
 BURST_ROWS = 100

@@ -18,28 +18,28 @@ from fixdesk.desk.feed import Feed
 from fixdesk.desk.gate import CANCELS, Gate
 from fixdesk.desk.halt import Halting
 from fixdesk.desk.ids import IdSource
-from fixdesk.desk.inquiry import Inquiry
 from fixdesk.desk.outbox import Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
+from fixdesk.desk.reconcile import Reconciliation
 from fixdesk.desk.remote_halt import Reply, answer_askers
 from fixdesk.desk.routing import is_forced, session_of, symbols_of
 from fixdesk.desk.statement import statement_since
 from fixdesk.desk.strategies import AwaitedStrategies
-from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
+from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Field, Message
+from fixdesk.lines.commands import Amend, AnswerProposal, Cancel, NewStrategy, Request
+from fixdesk.orders.events import RequestKind
+from fixdesk.orders.order import Order, SentRequest
+from fixdesk.profile.instrument_file import save_instrument
+from fixdesk.profile.load import Profile
 from fixdesk.text import counted
-from fixdesk.trading.commands import Amend, AnswerProposal, Cancel, NewStrategy, Request
-from fixdesk.trading.events import RequestKind
-from fixdesk.trading.order import Order, SentRequest
-from fixdesk.venue.composing import changeable, compose
-from fixdesk.venue.instrument_file import save_instrument
+from fixdesk.venue.encode.composer import Composer, Draft
+from fixdesk.venue.encode.requests import changeable, compose
 from fixdesk.venue.instruments import Instrument
-from fixdesk.venue.outbound import Composer, Draft
-from fixdesk.venue.profile import Profile
 
 DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
@@ -110,7 +110,7 @@ class Desk:
             lambda: self.outbox.is_sending,
         )
         self._inquiries = [
-            Inquiry(profile, self.connection, session, self.submit)
+            Reconciliation(profile, self.connection, session, self.submit)
             for session in self.ledger.continuity
             if session in self.connection.links
         ]

@@ -9,14 +9,13 @@ from datetime import UTC, datetime
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.halt import labels, tally
 from fixdesk.desk.ids import IdSource
-from fixdesk.desk.ledger import Traffic
 from fixdesk.desk.outbox import Parcel
+from fixdesk.desk.replay import Traffic
 from fixdesk.desk.session_actions import SessionActions
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.text import counted, did_you_mean
-from fixdesk.trading.commands import (
+from fixdesk.lines.commands import (
     AskStatus,
     Cancel,
     CancelAll,
@@ -35,14 +34,15 @@ from fixdesk.trading.commands import (
     Status,
     WaitFor,
 )
-from fixdesk.trading.events import RequestKind
-from fixdesk.trading.narration import describe_order, describe_progress, history_lines
-from fixdesk.trading.order import Order
-from fixdesk.trading.proposals import Proposal, describe_proposal
-from fixdesk.venue.instrument_file import save_instrument
+from fixdesk.orders.events import RequestKind
+from fixdesk.orders.narration import describe_order, describe_progress, history_lines
+from fixdesk.orders.order import Order
+from fixdesk.orders.proposals import Proposal, describe_proposal
+from fixdesk.profile.instrument_file import save_instrument
+from fixdesk.profile.load import Profile
+from fixdesk.text import counted, did_you_mean
+from fixdesk.venue.encode.composer import Composer
 from fixdesk.venue.instruments import Instrument
-from fixdesk.venue.outbound import Composer
-from fixdesk.venue.profile import Profile
 
 
 class Executor:

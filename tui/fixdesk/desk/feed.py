@@ -7,16 +7,13 @@ from datetime import UTC, datetime
 
 from fixdesk.desk.hsvf_link import HsvfLink
 from fixdesk.desk.ids import IdSource
-from fixdesk.desk.ledger import MARKET_DATA, ORDERS, Traffic
+from fixdesk.desk.replay import MARKET_DATA, ORDERS, Traffic
 from fixdesk.desk.subscription import Subscription
 from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.venue.book_entries import LAST_FRAGMENT
-from fixdesk.venue.book_updates import IN_PARTS
-from fixdesk.venue.hsvf_books import HsvfBooks
-from fixdesk.venue.instruments import SECURITY_ID
-from fixdesk.venue.market_data import (
+from fixdesk.marketdata.entries import LAST_FRAGMENT
+from fixdesk.marketdata.fix_feed import (
     SECURITY_LIST,
     SECURITY_REQ_ID,
     MarketBooks,
@@ -26,7 +23,10 @@ from fixdesk.venue.market_data import (
     subscription_by_id,
     unsubscription,
 )
-from fixdesk.venue.profile import Profile
+from fixdesk.marketdata.hsvf_feed import HsvfBooks
+from fixdesk.marketdata.updates import IN_PARTS
+from fixdesk.profile.load import Profile
+from fixdesk.venue.instruments import SECURITY_ID
 
 TICK_SECONDS = 0.25
 # Between two books that are fetched again, so that many of them never crowd out an order.

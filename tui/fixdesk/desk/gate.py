@@ -8,18 +8,18 @@ from fixdesk.errors import StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
-from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.book import Book
-from fixdesk.trading.commands import OrderType, Side, SpecialType
-from fixdesk.trading.contract import Contract
-from fixdesk.trading.events import Terms
-from fixdesk.trading.limits import Exposure, blind_spots, breaches, with_live_defaults
-from fixdesk.trading.order import Order
-from fixdesk.trading.words import quote
+from fixdesk.lines.commands import OrderType, Side, SpecialType
+from fixdesk.lines.words import quote
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.events import Terms
+from fixdesk.orders.limits import Exposure, blind_spots, breaches, with_live_defaults
+from fixdesk.orders.order import Order
+from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
+from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for
-from fixdesk.venue.profile import Profile
-from fixdesk.venue.terms import TermsReader, read_side
 
 CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
 _ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUEST, "AF", "AN", "M"}

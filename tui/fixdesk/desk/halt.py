@@ -7,12 +7,12 @@ from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from fixdesk.desk.connection import Connection
-from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
+from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
+from fixdesk.lines.commands import SECOND, Status
+from fixdesk.orders.order import Order
 from fixdesk.text import counted
-from fixdesk.trading.commands import SECOND, Status
-from fixdesk.trading.order import Order
 
 LOOK_SECONDS = 0.1
 FIRST_RETRY_SECONDS = 2.0

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from fixdesk import hsvf
-from fixdesk.venue.hsvf_books import GAP, HsvfBooks
-from fixdesk.venue.settings import HsvfSettings
+from fixdesk.marketdata.hsvf_feed import GAP, HsvfBooks
+from fixdesk.profile.settings import HsvfSettings
 
 FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 30

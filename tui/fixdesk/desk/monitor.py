@@ -4,20 +4,20 @@ import contextlib
 from datetime import UTC, datetime
 
 from fixdesk.desk.connection import Connection
-from fixdesk.desk.ledger import Traffic
-from fixdesk.desk.timeline import Timeline
-from fixdesk.desk.vitals import Vitals
+from fixdesk.desk.replay import Traffic
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.engine.protocol import Cause, Ended
 from fixdesk.fix.message import parse
-from fixdesk.trading.narration import Tone
+from fixdesk.orders.narration import Tone
+from fixdesk.session.latency import Latency
+from fixdesk.session.timeline import Timeline
 
 EARLIER_ROWS = 1000
 
 
 class Monitor:
     def __init__(self, connection: Connection) -> None:
-        self.vitals = {name: Vitals() for name in connection.links}
+        self.vitals = {name: Latency() for name in connection.links}
         self.timelines = {name: Timeline() for name in connection.links}
         self._recall(connection)
         connection.ledger.listeners.append(self._hear)

@@ -11,7 +11,7 @@ from fixdesk.desk.signal import Signal
 from fixdesk.engine import clock
 from fixdesk.errors import StoppedError
 from fixdesk.fix.message import Field
-from fixdesk.trading.commands import ORDERS
+from fixdesk.lines.commands import ORDERS
 
 # The network can bunch messages up, and the venue counts them as they arrive.
 WINDOW_SECONDS = 1.05

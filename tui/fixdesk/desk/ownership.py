@@ -8,8 +8,8 @@ from pathlib import Path
 from fixdesk import paths
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError
-from fixdesk.trading.commands import ORDERS
-from fixdesk.venue.profile import Profile
+from fixdesk.lines.commands import ORDERS
+from fixdesk.profile.load import Profile
 
 _A_LOGON = b"\x0135=A\x01"
 

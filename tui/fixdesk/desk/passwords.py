@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
-from fixdesk.trading.commands import MARKET_DATA, ORDERS
-from fixdesk.venue.profile import Profile
-from fixdesk.venue.settings import SessionSettings
+from fixdesk.lines.commands import MARKET_DATA, ORDERS
+from fixdesk.profile.load import Profile
+from fixdesk.profile.settings import SessionSettings
 
 KEYRING_SERVICE = "fixdesk"
 KEYRING_SECONDS = 10

@@ -17,16 +17,16 @@ from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
+from fixdesk.lines import commands as c
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.events import Ids, RequestKind, Sent
+from fixdesk.orders.order import Order
+from fixdesk.orders.positions import Trade
 from fixdesk.text import did_you_mean
-from fixdesk.trading import commands as c
-from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.book import Book
-from fixdesk.trading.events import Ids, RequestKind, Sent
-from fixdesk.trading.order import Order
-from fixdesk.trading.positions import Trade
-from fixdesk.venue.composing import compose
-from fixdesk.venue.inbound import Interpreter
-from fixdesk.venue.outbound import Draft
+from fixdesk.venue.decode.interpreter import Interpreter
+from fixdesk.venue.encode.composer import Draft
+from fixdesk.venue.encode.requests import compose
 
 # How far a market is taken to be able to move while one script runs.
 MOST_MOVE = 2

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.book import Book
-from fixdesk.trading.commands import Side
-from fixdesk.trading.contract import Contract
-from fixdesk.trading.limits import Depth, Market
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.limits import Depth, Market
 from fixdesk.venue.instrument_rules import unnamed
 from fixdesk.venue.instruments import Instruments
 

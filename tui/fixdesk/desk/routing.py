@@ -1,8 +1,7 @@
 """What a request is about: its session, and the symbols that it would trade."""
 
 from fixdesk.fix.message import Message
-from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.commands import (
+from fixdesk.lines.commands import (
     Amend,
     AnswerProposal,
     AskStatus,
@@ -13,7 +12,8 @@ from fixdesk.trading.commands import (
     Propose,
     Request,
 )
-from fixdesk.venue.profile import Profile
+from fixdesk.orders.blotter import Blotter
+from fixdesk.profile.load import Profile
 
 
 def session_of(request: Request, blotter: Blotter) -> str:

@@ -12,11 +12,11 @@ from fixdesk.desk.precheck import Precheck, parts_of
 from fixdesk.desk.templates import is_use, spelled_out
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
-from fixdesk.trading import commands as c
-from fixdesk.trading.lines import parse_line
-from fixdesk.trading.words import LineError
-from fixdesk.venue.composing import line_reader
-from fixdesk.venue.profile import Profile
+from fixdesk.lines import commands as c
+from fixdesk.lines.parser import parse_line
+from fixdesk.lines.words import LineError
+from fixdesk.profile.load import Profile
+from fixdesk.venue.encode.requests import line_reader
 
 _SHOWN_COLUMNS = 200
 HALT, UNHALT = c.Halt(on=True), c.Halt(on=False)

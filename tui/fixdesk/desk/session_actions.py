@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 
 from fixdesk.desk.desk import Desk
-from fixdesk.engine.recovery import resend_request
+from fixdesk.engine.child.recovery import resend_request
 from fixdesk.errors import NoAnswerError
-from fixdesk.trading.commands import Resend, SessionAction, SetSequence
+from fixdesk.lines.commands import Resend, SessionAction, SetSequence
 
 
 class SessionActions:

@@ -6,9 +6,9 @@ from fixdesk.desk.passwords import logon_secrets
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Secret
-from fixdesk.trading.commands import MARKET_DATA, ORDERS
-from fixdesk.venue.profile import Profile
-from fixdesk.venue.settings import SessionSettings
+from fixdesk.lines.commands import MARKET_DATA, ORDERS
+from fixdesk.profile.load import Profile
+from fixdesk.profile.settings import SessionSettings
 
 _TABLES = {ORDERS: "session", MARKET_DATA: "market_data.session"}
 

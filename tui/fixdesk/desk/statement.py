@@ -6,15 +6,15 @@ from datetime import UTC, datetime
 
 from fixdesk.desk import storage
 from fixdesk.desk.checkpoints import Checkpoints
-from fixdesk.desk.ledger import Ledger
+from fixdesk.desk.replay import Ledger
 from fixdesk.engine.backlog import JournalWithBacklog
 from fixdesk.engine.side_files import SideFiles
-from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.events import GaveUp, Origin
-from fixdesk.trading.findings import Finding
-from fixdesk.trading.order import Order
-from fixdesk.trading.statement import Statement
-from fixdesk.venue.profile import Profile
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.events import GaveUp, Origin
+from fixdesk.orders.findings import Finding
+from fixdesk.orders.order import Order
+from fixdesk.orders.statement import Statement
+from fixdesk.profile.load import Profile
 
 
 def statement_since(blotter: Blotter, first_row: int, named: Iterable[Order]) -> Statement:

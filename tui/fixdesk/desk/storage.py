@@ -10,8 +10,8 @@ from pathlib import Path
 from fixdesk import paths
 from fixdesk.desk.ownership import Owner
 from fixdesk.errors import InputError
-from fixdesk.trading.findings import Finding
-from fixdesk.venue.profile import Profile
+from fixdesk.orders.findings import Finding
+from fixdesk.profile.load import Profile
 
 PRACTICE_RUNS_KEPT = 5
 JOURNAL = "journal.sqlite"

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from fixdesk.desk.ledger import Traffic
+from fixdesk.desk.replay import Traffic
 from fixdesk.fix.message import Message
+from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
-from fixdesk.venue.family_events import FamilyReader
+from fixdesk.venue.decode.family_events import FamilyReader
 from fixdesk.venue.instruments import Instrument
-from fixdesk.venue.profile import Profile
 
 
 class AwaitedStrategies:

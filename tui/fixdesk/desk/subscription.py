@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field
-from fixdesk.venue.book_updates import IN_PARTS, BookKeeper
+from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 
 FIRST_PAUSE_SECONDS = 0.5
 LONGEST_PAUSE_SECONDS = 60

@@ -5,10 +5,10 @@ import re
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Masker
+from fixdesk.lines.templates import blank_names, check_template, fill, read_values
+from fixdesk.lines.words import Words
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import Table, TomlFile, editing
-from fixdesk.trading.templates import blank_names, check_template, fill, read_values
-from fixdesk.trading.words import Words
 
 _USE = re.compile(r"\s*use(\s|$)", re.IGNORECASE)
 

@@ -9,8 +9,8 @@ from fixdesk.desk.execute import Executor
 from fixdesk.desk.script import Line, Script, halt_in, read_script, run_line
 from fixdesk.desk.statement import statement_since
 from fixdesk.errors import FixdeskError, InputError
-from fixdesk.trading.order import Order
-from fixdesk.trading.statement import Statement
+from fixdesk.orders.order import Order
+from fixdesk.orders.statement import Statement
 
 
 class Unattended:

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from fixdesk.desk.ledger import Traffic
-from fixdesk.engine import symptoms
-from fixdesk.engine.diagnoses import Fault
+from fixdesk.desk.replay import Traffic
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.errors import Diagnosis
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
+from fixdesk.session import diagnosis
+from fixdesk.session.faults import Fault
 
 _REPEATED_TAG = "13"
 
@@ -41,17 +41,17 @@ class Conversation:
     def findings(self, *, caught_up: bool) -> list[Diagnosis]:
         found = [*self._addresses(), *self._clock()]
         if self.logon and self.reply:
-            found += symptoms.other_application_version(self.reply, self._config)
+            found += diagnosis.other_application_version(self.reply, self._config)
             found += self._numbers(self.logon, self.reply, caught_up)
             found += [*self._resend_loops(), *self._rejects()]
         return found
 
     def _addresses(self) -> Iterator[Diagnosis]:
         for each in self._theirs:
-            yield from symptoms.wrong_session(each.message, self._config)
+            yield from diagnosis.wrong_session(each.message, self._config)
 
     def _clock(self) -> list[Diagnosis]:
-        skews = (symptoms.clock_skew(each.message, each.at) for each in self._theirs)
+        skews = (diagnosis.clock_skew(each.message, each.at) for each in self._theirs)
         return next(filter(None, skews), [])
 
     def _numbers(self, logon: Message, reply: Message, caught_up: bool) -> Iterator[Diagnosis]:
@@ -91,8 +91,8 @@ class Conversation:
             fix = "Ask the venue which tags it wants, and set logon_tags or the sub IDs to match"
             if reject.get(tag.SESSION_REJECT_REASON) == _REPEATED_TAG:
                 fix = "The venue's dictionary may lack a repeating group: compare it with ours"
-            number, reason = reject.get(tag.REF_SEQ_NUM), symptoms.reason_in(reject)
-            causes = symptoms.objections(reject, self._config, each.at)
+            number, reason = reject.get(tag.REF_SEQ_NUM), diagnosis.reason_in(reject)
+            causes = diagnosis.objections(reject, self._config, each.at)
             yield Fault.REJECTED(number=number, reason=reason, fix="" if causes else fix)
             yield from causes
 

@@ -10,15 +10,15 @@ from fixdesk.desk.feed import Feed
 from fixdesk.desk.ids import IdSource
 from fixdesk.doctor.conversation import Conversation
 from fixdesk.doctor.report import Report, Topic, topic_of
-from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.probe import check_without_logon, speaks_tls
 from fixdesk.engine.protocol import Finished, LinkState
-from fixdesk.engine.symptoms import comments_in_comp_ids
 from fixdesk.errors import Diagnosis, LinkError, NoAnswerError, StoppedError
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.values import TOLERATED_SKEW
+from fixdesk.profile.load import Profile
+from fixdesk.session.diagnosis import comments_in_comp_ids
+from fixdesk.session.faults import Fault
 from fixdesk.text import counted
-from fixdesk.venue.profile import Profile
 
 PING_SECONDS = 1.5
 

@@ -5,9 +5,9 @@ import socket
 import ssl
 from dataclasses import replace
 
-from fixdesk.engine.channel import HANDSHAKE_RECORD, SERVER_HELLO, connect, dial
-from fixdesk.engine.diagnoses import Fault
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
+from fixdesk.engine.transport import HANDSHAKE_RECORD, SERVER_HELLO, connect, dial
+from fixdesk.session.faults import Fault
 
 PROBE_SECONDS = 1.5
 

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 from typing import Protocol
 
-from fixdesk.engine.diagnoses import Fault
 from fixdesk.errors import Diagnosis
+from fixdesk.session.faults import Fault
 
 # Timers stand still while a laptop sleeps, so the clock is read again this often.
 LONGEST_NAP_SECONDS = 5.0

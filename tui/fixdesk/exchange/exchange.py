@@ -10,7 +10,6 @@ from time import monotonic, time
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.server import Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
-from fixdesk.exchange.families import Families, Handler
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
@@ -20,10 +19,11 @@ from fixdesk.exchange.hsvf_feed.publisher import Publisher
 from fixdesk.exchange.matching.events import Event
 from fixdesk.exchange.matching.expiry import expire_lapsed
 from fixdesk.exchange.matching.market import Clock
-from fixdesk.exchange.operator_lines import Operator
+from fixdesk.exchange.operator.lines import Operator
+from fixdesk.exchange.operator.wording import describe_event
 from fixdesk.exchange.parts import assemble
+from fixdesk.exchange.sola.families import Families, Handler
 from fixdesk.exchange.traders import Traders
-from fixdesk.exchange.wording import describe_event
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.text import printable

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import suppress
 
-from fixdesk.trading.words import MAX_LINE_LENGTH
+from fixdesk.lines.words import MAX_LINE_LENGTH
 
 # A line that is cut to this length is still too long, and is refused as such.
 _MAX_LINE_BYTES = 4 * (MAX_LINE_LENGTH + 1)

@@ -8,7 +8,7 @@ from fixdesk.errors import InputError
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import TRADERS, Order, Terms
-from fixdesk.trading.commands import Side, TimeInForce
+from fixdesk.lines.commands import Side, TimeInForce
 
 LEVELS = 10
 LOTS_AT_A_LEVEL = (10, 80)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from fixdesk.errors import InputError
-from fixdesk.logs.reader import LogEntry
+from fixdesk.logs.read.reader import LogEntry
 
 
 def exported_line(entry: LogEntry) -> bytes:

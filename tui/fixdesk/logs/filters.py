@@ -10,8 +10,8 @@ from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
-from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.stamps import typed_time
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.stamps import typed_time
 from fixdesk.text import did_you_mean
 
 _TERM = re.compile(r"\s*(\w+)\s*(!=|>=|<=|==?|~|>|<)\s*(.*?)\s*", re.DOTALL)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.logs.reader import LogEntry
+from fixdesk.logs.read.reader import LogEntry
 from fixdesk.text import printable
 
 if TYPE_CHECKING:

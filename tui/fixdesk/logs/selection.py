@@ -6,8 +6,8 @@ from pathlib import Path
 
 from fixdesk.fix.masking import Masker
 from fixdesk.logs.filters import OrderTrail, Period, Where
-from fixdesk.logs.reader import Coverage, LogEntry, follow_logs, read_log
-from fixdesk.logs.source import Source
+from fixdesk.logs.read.reader import Coverage, LogEntry, follow_logs, read_log
+from fixdesk.logs.read.source import Source
 
 
 @dataclass

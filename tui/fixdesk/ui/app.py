@@ -14,31 +14,31 @@ from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, StoppedError
-from fixdesk.trading.commands import CancelAll, Halt, Request
+from fixdesk.lines.commands import CancelAll, Halt, Request
 from fixdesk.ui import questions
 from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.certify.guide import CertifyRequest
 from fixdesk.ui.certify.tab import CertifyTab
 from fixdesk.ui.command_bar import CommandBar
-from fixdesk.ui.dialogs import YES, Question
-from fixdesk.ui.footer import Footer, section_in_focus
-from fixdesk.ui.form import Choice
-from fixdesk.ui.hands import Hands
+from fixdesk.ui.controller import Controller
 from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
-from fixdesk.ui.ink import BANNER, Ink
-from fixdesk.ui.keys import ANYWHERE, CONFIRM, FURTHER, KEYS, bindings
-from fixdesk.ui.keystrokes import TYPING_PAUSE_SECONDS, Keystroke, StrayLine
+from fixdesk.ui.keys.keystrokes import TYPING_PAUSE_SECONDS, Keystroke, StrayLine
+from fixdesk.ui.keys.table import ANYWHERE, CONFIRM, FURTHER, KEYS, bindings
 from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.session.tab import SessionTab
 from fixdesk.ui.settings import Settings
-from fixdesk.ui.tab import Tab
 from fixdesk.ui.templates import TemplateVerbs
 from fixdesk.ui.trade.signposts import Signposts
 from fixdesk.ui.trade.tab import TradeTab
+from fixdesk.ui.widgets.dialogs import YES, Question
+from fixdesk.ui.widgets.footer import Footer, section_in_focus
+from fixdesk.ui.widgets.form import Choice
+from fixdesk.ui.widgets.styles import BANNER, Ink
+from fixdesk.ui.widgets.tab import Tab
 from fixdesk.ui.wire.tab import WireTab
-from fixdesk.venue.outbound import Draft
+from fixdesk.venue.encode.composer import Draft
 
 REPAINT_SECONDS = 0.1
 _QUESTION_SECONDS = 2
@@ -75,14 +75,16 @@ class DeskApp(BaseApp[None]):
         desk, request = self.desk, self._request
         self.header, self.alerts, self.footer = Header(desk), Alerts(desk), Footer(id="footer")
         self.bar = CommandBar(desk.profile.folder / "history", desk.profile.masker)
-        self.hands = Hands(self, desk, self.bar, lambda symbol: self.trade.show_symbol(symbol))
-        self.bar.hands = self.hands
-        self.trade, self.certify = TradeTab(self.hands), CertifyTab(self.hands, request)
+        self.controller = Controller(
+            self, desk, self.bar, lambda symbol: self.trade.show_symbol(symbol)
+        )
+        self.bar.controller = self.controller
+        self.trade, self.certify = TradeTab(self.controller), CertifyTab(self.controller, request)
         self.tabs: dict[str, Tab] = {"trade": self.trade, "certify": self.certify}
-        self.tabs |= {"wire": WireTab(self.hands), "session": SessionTab(self.hands)}
+        self.tabs |= {"wire": WireTab(self.controller), "session": SessionTab(self.controller)}
         self.tab: Tab = self.certify if request else self.trade
-        self.hands.verbs |= ScreenVerbs(self).table() | self.certify.verbs()
-        self.hands.verbs |= TemplateVerbs(self.hands).table()
+        self.controller.verbs |= ScreenVerbs(self).table() | self.certify.verbs()
+        self.controller.verbs |= TemplateVerbs(self.controller).table()
         self.header.set_class(desk.profile.live, BANNER)
         yield self.header
         self.signposts = Signposts(desk)
@@ -98,22 +100,22 @@ class DeskApp(BaseApp[None]):
         self._enter(self.tab)
         self.desk.connection.start()
         if warnings := self.desk.profile.warnings():
-            self.hands.warn(" ".join(warnings))
+            self.controller.warn(" ".join(warnings))
         else:
-            self.hands.spawn(self._show_connecting())
+            self.controller.spawn(self._show_connecting())
         self.set_interval(REPAINT_SECONDS, self._tick_unless_flooded)
         self.call_after_refresh(self.tick)
 
     async def _show_connecting(self) -> None:
         """Until the first attempt ends. From then on the alerts say how the link stands."""
         link = self.desk.link
-        with self.hands.busy(f"Connecting to {link.config.address}"):
+        with self.controller.busy(f"Connecting to {link.config.address}"):
             await self.desk.signal.until(
                 lambda: link.state is not LinkState.CONNECTING or link.last_end
             )
 
     def say(self, text: str, ink: Ink) -> None:
-        self.hands.say(text, ink)
+        self.controller.say(text, ink)
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key):
@@ -129,7 +131,7 @@ class DeskApp(BaseApp[None]):
             self._stray_line.clear()
         elif self._stray_line.completes("halt", stroke):
             self._is_typing_astray = False
-            self.hands.spawn(self._halt())
+            self.controller.spawn(self._halt())
             return True
         if len(self.screen_stack) > 1:
             self._is_typing_astray = False
@@ -145,11 +147,11 @@ class DeskApp(BaseApp[None]):
         goes_on = self._is_typing_astray and is_typed and stroke.gap < TYPING_PAUSE_SECONDS
         self._is_typing_astray = goes_on or self.has_no_use_for(stroke)
         if self._is_typing_astray:
-            self.hands.warn("Typing does nothing here. Esc goes to the command bar.")
+            self.controller.warn("Typing does nothing here. Esc goes to the command bar.")
         return self._is_typing_astray
 
     async def _halt(self) -> None:
-        self.hands.do(Halt(on=True))
+        self.controller.do(Halt(on=True))
         while len(self.screen_stack) > 1:
             await self.screen.dismiss()
         self.bar.input.focus()
@@ -165,7 +167,7 @@ class DeskApp(BaseApp[None]):
             self.alerts.tick()
             self.signposts.tick()
             self.tab.tick()
-            self.hands.tick()
+            self.controller.tick()
             question = self._awaited_question
             if self.desk.blotter.halted and question and question.is_active:
                 question.dismiss()
@@ -183,17 +185,17 @@ class DeskApp(BaseApp[None]):
         return self.tab is self.certify if action in ("line", "leaf") else True
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        yield from palette_commands(self, self.hands)
+        yield from palette_commands(self, self.controller)
         yield from super().get_system_commands(screen)
 
     def on_paste(self, event: events.Paste) -> None:
         if len(self.screen_stack) == 1 and "\n" in event.text.strip().replace("\r", "\n"):
-            self.hands.paste(event.text)
+            self.controller.paste(event.text)
 
     def action_tab(self, name: str) -> None:
         if (tab := self.tabs[name]) is not self.tab:
             self.bar.withdraw()
-            self.hands.say("")
+            self.controller.say("")
             self.tab.on_leaving()
             self._enter(tab)
 
@@ -226,18 +228,18 @@ class DeskApp(BaseApp[None]):
         self.bar.input.focus()
 
     def action_line(self, line: str) -> None:
-        self.hands.run(line)
+        self.controller.run(line)
 
     def action_leaf(self, pages: int) -> None:
         self.certify.checks.action_page(pages)
 
     def action_help(self) -> None:
-        self.push_screen(help_dialog(self._section(), self.trade.books.symbol, self.hands))
+        self.push_screen(help_dialog(self._section(), self.trade.books.symbol, self.controller))
 
     async def _confirm(self, request: Request, draft: Draft) -> bool:
         async with self._one_question_at_a_time:
             self._awaited_question = question = questions.OrderQuestion(self.desk, draft, request)
-            answer = None if self.desk.blotter.halted else await self.hands.ask(question)
+            answer = None if self.desk.blotter.halted else await self.controller.ask(question)
         if self.desk.blotter.halted:
             raise StoppedError("trading was halted.")
         return answer == YES
@@ -250,13 +252,13 @@ class DeskApp(BaseApp[None]):
     async def _quit(self) -> None:
         try:
             question = questions.before_quitting(self.desk)
-            answer = await self.hands.ask(question) if question else questions.LEAVE_THEM
+            answer = await self.controller.ask(question) if question else questions.LEAVE_THEM
             if answer == questions.CANCEL_THEM:
-                with self.hands.busy("Canceling"):
-                    await Executor(self.desk, self.hands.warn).execute(CancelAll())
+                with self.controller.busy("Canceling"):
+                    await Executor(self.desk, self.controller.warn).execute(CancelAll())
             if answer in (questions.CANCEL_THEM, questions.LEAVE_THEM):
                 self.exit()
         except FixdeskError as error:
-            self.hands.say(f"Still here, as orders may be working: {error}", Ink.BAD)
+            self.controller.say(f"Still here, as orders may be working: {error}", Ink.BAD)
         finally:
             self._is_quitting = False

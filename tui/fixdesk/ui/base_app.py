@@ -9,11 +9,11 @@ from textual.app import SystemCommand
 from textual.screen import Screen
 
 from fixdesk.errors import InputError
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.key_order import OrderedKeysApp
-from fixdesk.ui.keys import use_keymap
+from fixdesk.ui.keys.ordering import OrderedKeysApp
+from fixdesk.ui.keys.table import use_keymap
 from fixdesk.ui.settings import Settings, load_settings, save_theme
 from fixdesk.ui.themes import LOOKS, textual_theme
+from fixdesk.ui.widgets.styles import Ink
 
 Result = TypeVar("Result")
 

@@ -14,18 +14,18 @@ from textual.widgets.input import Selection
 
 from fixdesk.errors import FixdeskError
 from fixdesk.fix.masking import Masker
+from fixdesk.lines.commands import Request
+from fixdesk.lines.parser import VERBS
+from fixdesk.lines.templates import blank_names, blanks_in
+from fixdesk.lines.words import MAX_LINE_LENGTH, Words
 from fixdesk.text import printable
-from fixdesk.trading.commands import Request
-from fixdesk.trading.lines import VERBS
-from fixdesk.trading.templates import blank_names, blanks_in
-from fixdesk.trading.words import MAX_LINE_LENGTH, Words
 from fixdesk.ui.completion import completions
-from fixdesk.ui.hands import Hands, ScreenVerb
+from fixdesk.ui.controller import Controller, ScreenVerb
 from fixdesk.ui.header import Notice
 from fixdesk.ui.history import History
-from fixdesk.ui.ink import Cells, Ink, wrapped_fields
-from fixdesk.ui.keys import bindings, key_of
-from fixdesk.ui.keystrokes import REPEAT_SECONDS
+from fixdesk.ui.keys.keystrokes import REPEAT_SECONDS
+from fixdesk.ui.keys.table import bindings, key_of
+from fixdesk.ui.widgets.styles import Cells, Ink, wrapped_fields
 
 
 class _Completer(Suggester):
@@ -99,13 +99,13 @@ class LineInput(Input):
         event.stop()
         text = event.text.strip("\r\n")
         if "\n" in text or "\r" in text:
-            self._bar.hands.paste(text)
+            self._bar.controller.paste(text)
         else:
             self.replace(printable(text.replace("\x01", "|").replace("\t", " ")), *self.selection)
 
 
 class CommandBar(Vertical):
-    hands: Hands
+    controller: Controller
 
     def __init__(self, history: Path, masker: Masker) -> None:
         super().__init__(id="command-bar")
@@ -122,7 +122,7 @@ class CommandBar(Vertical):
         yield Horizontal(Static("❯", id="prompt"), self.input)
 
     def complete(self, line: str) -> list[str]:
-        return completions(line, self.hands.desk, self.hands.verbs)
+        return completions(line, self.controller.desk, self.controller.verbs)
 
     def say(self, text: str, ink: Ink) -> None:
         self._said = [(text, ink)]
@@ -175,14 +175,14 @@ class CommandBar(Vertical):
         event.stop()
         # A case offers line after line, and a refused one comes back, for a held Enter to send.
         is_untyped = self.input.value in ("", self._placed)
-        if is_untyped and await self.hands.app.keystroke.is_held(REPEAT_SECONDS):
+        if is_untyped and await self.controller.app.keystroke.is_held(REPEAT_SECONDS):
             return
         if self.input.value == f"{self._placed.rstrip()}halt":
             # Typed in haste, onto the end of a line that a key had put here.
             self.input.value = "halt"
         if line := self.input.take().strip():
             self.history.add(line)
-            self.hands.run(line)
+            self.controller.run(line)
         else:
             self.on_empty_line()
 
@@ -192,7 +192,7 @@ class CommandBar(Vertical):
             self.show_hint([] if self.input.value == self._placed else self._hint(self.input.value))
 
     def verb_of(self, line: str) -> ScreenVerb | None:
-        return self.hands.verbs.get(_first_word(line))
+        return self.controller.verbs.get(_first_word(line))
 
     def _hint(self, line: str) -> Cells:
         """The outgoing FIX once the line is whole, and its usage until then."""
@@ -205,13 +205,13 @@ class CommandBar(Vertical):
             return [(f"Fill in {', '.join(names)}. {key} goes to the next blank.", Ink.ACCENT)]
         usage: Cells = [(verb.usage, Ink.QUIET)]
         try:
-            command = self.hands.parse(line)
+            command = self.controller.parse(line)
         except FixdeskError:
             return usage
         if not isinstance(command, Request):
             return usage
         try:
-            fields = self._masker.shown(self.hands.desk.preview(command).fields)
+            fields = self._masker.shown(self.controller.desk.preview(command).fields)
             return [(wrapped_fields(fields, self._status.size.width), Ink.QUIET)]
         except FixdeskError as error:
             return [(str(error), Ink.WARNING)]

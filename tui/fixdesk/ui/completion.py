@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Mapping
 
 from fixdesk.desk.desk import Desk
-from fixdesk.trading import family_lines
-from fixdesk.trading.commands import ORDERS, SECOND, ListKind, ProposalKind, Side, Status
-from fixdesk.trading.lines import AMEND_OPTIONS, INSTRUMENT_OPTIONS, ORDER_OPTIONS, VERBS, Verb
-from fixdesk.trading.session_lines import LOGON_OPTIONS, SESSIONS
-from fixdesk.ui.hands import ScreenVerb
+from fixdesk.lines import family_lines
+from fixdesk.lines.commands import ORDERS, SECOND, ListKind, ProposalKind, Side, Status
+from fixdesk.lines.parser import AMEND_OPTIONS, INSTRUMENT_OPTIONS, ORDER_OPTIONS, VERBS, Verb
+from fixdesk.lines.session_lines import LOGON_OPTIONS, SESSIONS
+from fixdesk.ui.controller import ScreenVerb
 from fixdesk.venue.families import TITLES
 
 _TAKE_A_VALUE = {

@@ -12,9 +12,9 @@ from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
-from fixdesk.trading.findings import Finding
-from fixdesk.ui.ink import Cells, Ink, cut, fit, styled, wrapped
-from fixdesk.ui.keys import ANYWHERE, KEYS
+from fixdesk.orders.findings import Finding
+from fixdesk.ui.keys.table import ANYWHERE, KEYS
+from fixdesk.ui.widgets.styles import Cells, Ink, cut, fit, styled, wrapped
 
 _ALERT_ROWS = 4
 _HALT_UNCONFIRMED = "halt-unconfirmed"

@@ -7,17 +7,17 @@ from typing import Any
 from textual.app import App, SystemCommand
 
 from fixdesk.desk.desk import Desk
+from fixdesk.lines.commands import DROP_COPY, SECOND
+from fixdesk.lines.parser import Verb
+from fixdesk.lines.words import quote
 from fixdesk.text import printable
-from fixdesk.trading.commands import DROP_COPY, SECOND
-from fixdesk.trading.lines import Verb
-from fixdesk.trading.words import quote
 from fixdesk.ui.completion import offered_verbs, takes_proposals
-from fixdesk.ui.dialogs import TextDialog
-from fixdesk.ui.hands import Hands, ScreenVerb
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.key_help import KEY_WIDTH, escape, help_of, key_command, key_rows, row
-from fixdesk.ui.keys import ANYWHERE, COPIES, FURTHER, KEYS, NOT_ON_THE_DESK, PALETTE, Key
+from fixdesk.ui.controller import Controller, ScreenVerb
+from fixdesk.ui.keys.help import KEY_WIDTH, escape, help_of, key_command, key_rows, row
+from fixdesk.ui.keys.table import ANYWHERE, COPIES, FURTHER, KEYS, NOT_ON_THE_DESK, PALETTE, Key
 from fixdesk.ui.templates import saved_lines
+from fixdesk.ui.widgets.dialogs import TextDialog
+from fixdesk.ui.widgets.styles import Ink
 
 _EXAMPLES = (
     ("buy 5 {0} @ 100.25 as A", "limit, named A"),
@@ -33,16 +33,16 @@ _SPECIAL_EXAMPLES = {
 }
 
 
-def help_dialog(section: str, symbol: str, hands: Hands) -> TextDialog:
+def help_dialog(section: str, symbol: str, controller: Controller) -> TextDialog:
     """`section` is that of the pane in focus, which comes first."""
-    desk = hands.desk
+    desk = controller.desk
     cells = key_rows(section, KEYS[section])
     cells += key_rows(ANYWHERE, [*KEYS[ANYWHERE], *_further_keys(desk)])
     cells += row("Esc", "Back to the command bar", KEY_WIDTH)
     cells.append(("\nOrder lines\n", Ink.STRONG))
     for example, meaning in (*_EXAMPLES, *_examples_of_venue(desk)):
         cells += row(example.format(symbol or "XYZ"), meaning, 34)
-    for heading, table in (("", offered_verbs(desk)), ("On this screen\n", hands.verbs)):
+    for heading, table in (("", offered_verbs(desk)), ("On this screen\n", controller.verbs)):
         cells.append((f"\n{heading}", Ink.STRONG))
         for verb in table.values():
             cells += row(verb.usage, verb.summary, 34)
@@ -73,15 +73,15 @@ def _examples_of_venue(desk: Desk) -> list[tuple[str, str]]:
     return rows
 
 
-def palette_commands(app: App[Any], hands: Hands) -> Iterator[SystemCommand]:
+def palette_commands(app: App[Any], controller: Controller) -> Iterator[SystemCommand]:
     """Commands go to the bar rather than run, so that a slip in the palette sends nothing."""
-    for key in (*KEYS[ANYWHERE], *_further_keys(hands.desk)):
+    for key in (*KEYS[ANYWHERE], *_further_keys(controller.desk)):
         if key is not PALETTE:
             yield key_command(key, partial(app.run_action, key.action))
-    verbs: dict[str, Verb | ScreenVerb] = {**offered_verbs(hands.desk), **hands.verbs}
+    verbs: dict[str, Verb | ScreenVerb] = {**offered_verbs(controller.desk), **controller.verbs}
     for word, verb in verbs.items():
-        offer: Callable[[], None] = partial(hands.offer, f"{word} ")
+        offer: Callable[[], None] = partial(controller.offer, f"{word} ")
         yield SystemCommand(f"{word}: {verb.summary}", escape(verb.usage), offer)
-    for name, line in saved_lines(hands.desk.profile.masker).items():
-        use = partial(hands.run, f"use {quote(name)}")
+    for name, line in saved_lines(controller.desk.profile.masker).items():
+        use = partial(controller.run, f"use {quote(name)}")
         yield SystemCommand(printable(f"use {name}"), escape(printable(line)), use)

@@ -7,14 +7,14 @@ from typing import Any
 from textual.app import ComposeResult, SystemCommand
 from textual.screen import Screen
 
-from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.file_tape import FileTape
+from fixdesk.logs.browse.file_store import FileTape
+from fixdesk.logs.read.dialects import Dialects
 from fixdesk.ui.base_app import BaseApp
-from fixdesk.ui.footer import Footer
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.key_help import KEY_WIDTH, help_of, key_command, key_rows, row
-from fixdesk.ui.keys import KEYS, LOG_VIEWER, Key, bindings, labelled
+from fixdesk.ui.keys.help import KEY_WIDTH, help_of, key_command, key_rows, row
+from fixdesk.ui.keys.table import KEYS, LOG_VIEWER, Key, bindings, labelled
+from fixdesk.ui.widgets.footer import Footer
+from fixdesk.ui.widgets.styles import Ink
 from fixdesk.ui.wire.viewer import Viewer
 
 _NEED_A_DESK = ("edit", "market_data")

@@ -10,8 +10,8 @@ from fixdesk.desk.script import Line, read_script
 from fixdesk.desk.templates import spelled_out
 from fixdesk.errors import InputError
 from fixdesk.text import counted, printable
-from fixdesk.ui.dialogs import YES, Question
-from fixdesk.ui.ink import Ink, styled
+from fixdesk.ui.widgets.dialogs import YES, Question
+from fixdesk.ui.widgets.styles import Ink, styled
 
 
 class PasteDialog(Question):

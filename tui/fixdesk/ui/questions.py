@@ -11,8 +11,7 @@ from fixdesk.desk.gate import CANCELS
 from fixdesk.desk.routing import session_of
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.text import counted, plain
-from fixdesk.trading.commands import (
+from fixdesk.lines.commands import (
     Amend,
     AnswerProposal,
     Cancel,
@@ -21,17 +20,18 @@ from fixdesk.trading.commands import (
     Request,
     SessionAction,
 )
-from fixdesk.trading.narration import describe_order, describe_terms
-from fixdesk.trading.order import Order
-from fixdesk.ui.dialogs import YES, Question
+from fixdesk.orders.narration import describe_order, describe_terms
+from fixdesk.orders.order import Order
+from fixdesk.profile.load import Profile
+from fixdesk.text import counted, plain
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink, styled, wrapped_fields
 from fixdesk.ui.trade.plain_words import as_an_order, plain_words
+from fixdesk.ui.widgets.dialogs import YES, Question
+from fixdesk.ui.widgets.styles import SIDE_INKS, STATUS_INKS, Cells, Ink, styled, wrapped_fields
 from fixdesk.venue import groups
-from fixdesk.venue.inbound import list_entries
-from fixdesk.venue.outbound import Draft
-from fixdesk.venue.profile import Profile
-from fixdesk.venue.terms import TermsReader, read_side
+from fixdesk.venue.decode.interpreter import list_entries
+from fixdesk.venue.decode.terms import TermsReader, read_side
+from fixdesk.venue.encode.composer import Draft
 
 CANCEL_THEM, LEAVE_THEM = "c", "l"
 _CURRENCY = 15

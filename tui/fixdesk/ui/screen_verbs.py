@@ -3,13 +3,13 @@
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING
 
-from fixdesk.cert.recorder import Recorder
+from fixdesk.cert.run.recorder import Recorder
 from fixdesk.errors import InputError
+from fixdesk.lines.words import Words
 from fixdesk.text import counted, did_you_mean, plain
-from fixdesk.trading.words import Words
 from fixdesk.ui.completion import known_symbols
-from fixdesk.ui.hands import ScreenVerb, first_word
-from fixdesk.ui.keys import ANYWHERE, KEYS
+from fixdesk.ui.controller import ScreenVerb, first_word
+from fixdesk.ui.keys.table import ANYWHERE, KEYS
 from fixdesk.ui.themes import LOOKS, read_theme
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class ScreenVerbs:
         if symbol not in (known := [self._app.trade.books.symbol, *known_symbols(self._desk)]):
             hint = did_you_mean(symbol, known, f'Type "book {symbol}" first.')
             raise InputError(f'there is no book of "{symbol}", so no size has changed.{hint}')
-        self._app.hands.sizes[symbol] = size
+        self._app.controller.sizes[symbol] = size
         return f"Orders from the book of {symbol} are for {plain(size)}."
 
     async def _theme(self, words: Words) -> str | None:

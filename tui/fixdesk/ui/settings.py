@@ -6,8 +6,8 @@ from typing import Any
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.tomlfile import Table, TomlFile, editing
-from fixdesk.ui.keymap import read_keymap
-from fixdesk.ui.keys import Keymap
+from fixdesk.ui.keys.keymap import read_keymap
+from fixdesk.ui.keys.table import Keymap
 from fixdesk.ui.themes import read_theme
 
 

@@ -10,14 +10,14 @@ from textual.binding import Binding
 from fixdesk.desk.templates import Templates, check_savable
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Masker
+from fixdesk.lines.templates import blank_names
+from fixdesk.lines.words import Words, quote
 from fixdesk.text import printable
-from fixdesk.trading.templates import blank_names
-from fixdesk.trading.words import Words, quote
-from fixdesk.ui.dialogs import YES, Dialog, Question
-from fixdesk.ui.hands import Hands, ScreenVerb
-from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.keys import key_of
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.controller import Controller, ScreenVerb
+from fixdesk.ui.keys.table import key_of
+from fixdesk.ui.widgets.dialogs import YES, Dialog, Question
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit
 
 _ACTIONS = ("save", "list", "delete")
 
@@ -30,8 +30,8 @@ def saved_lines(masker: Masker) -> dict[str, str]:
 
 
 class TemplateVerbs:
-    def __init__(self, hands: Hands) -> None:
-        self._hands, self._masker = hands, hands.desk.profile.masker
+    def __init__(self, controller: Controller) -> None:
+        self._controller, self._masker = controller, controller.desk.profile.masker
 
     def table(self) -> dict[str, ScreenVerb]:
         return {
@@ -53,7 +53,7 @@ class TemplateVerbs:
     async def _use(self, words: Words) -> str | None:
         if not words:
             return await self._list()
-        self._hands.bar.propose(Templates().spell_out(words))
+        self._controller.bar.propose(Templates().spell_out(words))
         return None
 
     async def _manage(self, words: Words) -> str | None:
@@ -74,7 +74,7 @@ class TemplateVerbs:
         if (old := saved_lines(self._masker).get(name, line)) != line:
             cells = [(f"Now: {old}\n", Ink.PLAIN), (f"New: {line}", Ink.STRONG)]
             question = Question(f"Replace {name}?", cells, [(YES, "Replace it"), ("n", "Keep it")])
-            if await self._hands.ask(question) != YES:
+            if await self._controller.ask(question) != YES:
                 return f"{name} is as it was."
         Templates().save(name, line)
         usage = " ".join(["use", name, *(each.upper() for each in blank_names(line))])
@@ -82,11 +82,11 @@ class TemplateVerbs:
 
     async def _list(self) -> str | None:
         lines = {name: self._masker.typed(line) for name, line in Templates().lines.items()}
-        match await self._hands.app.push_screen_wait(TemplateList(lines)):
+        match await self._controller.app.push_screen_wait(TemplateList(lines)):
             case ("use", name):
-                self._hands.run(f"use {quote(name)}")
+                self._controller.run(f"use {quote(name)}")
             case ("delete", name):
-                self._hands.bar.propose(f"template delete {quote(name)}")
+                self._controller.bar.propose(f"template delete {quote(name)}")
         return None
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from fixdesk.errors import InputError
-from fixdesk.trading.commands import SpecialType
-from fixdesk.trading.words import quote
+from fixdesk.lines.commands import SpecialType
+from fixdesk.lines.words import quote
 from fixdesk.venue.model import Venue
 
 TITLES = {

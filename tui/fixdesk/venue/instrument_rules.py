@@ -7,10 +7,10 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TypeVar
 
-from fixdesk.trading.contract import NO_LEGS, SECURITY_ID, SECURITY_TYPE, STRIKE, SYMBOL, Contract
-from fixdesk.trading.limits import Limits
+from fixdesk.orders.contract import NO_LEGS, SECURITY_ID, SECURITY_TYPE, STRIKE, SYMBOL, Contract
+from fixdesk.orders.limits import Limits
+from fixdesk.profile.load import Profile
 from fixdesk.venue.instruments import Instrument
-from fixdesk.venue.profile import Profile
 
 Figure = TypeVar("Figure")
 

@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
-from fixdesk.trading.commands import Side
-from fixdesk.trading.contract import IDENTITY_TAGS, NO_LEGS, SETTLEMENT_TYPE, VALUE_DATE, Contract
-from fixdesk.trading.contracts import Contracts
-from fixdesk.trading.limits import Limits
+from fixdesk.lines.commands import Side
+from fixdesk.orders.contract import IDENTITY_TAGS, NO_LEGS, SETTLEMENT_TYPE, VALUE_DATE, Contract
+from fixdesk.orders.contracts import Contracts
+from fixdesk.orders.limits import Limits
 
 SECURITY_ID, SECURITY_TYPE, PUT_OR_CALL, STRIKE, MATURITY_DAY = 48, 167, 201, 202, 205
 EXERCISE_STYLE, CORPORATE_ACTION = 1194, 206

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator
 
 from fixdesk.fix import msgtype, tag
+from fixdesk.lines.commands import ListKind, OrderType, SpecialType, Status, TimeInForce
 from fixdesk.tomlfile import Table, WireText
-from fixdesk.trading.commands import ListKind, OrderType, SpecialType, Status, TimeInForce
 from fixdesk.venue.practice import Practice
 
 TagNumber = Annotated[int, Field(gt=0, lt=10**9)]

@@ -4,11 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from fixdesk import __version__
-from fixdesk.cert.case import localized
-from fixdesk.cert.explain import failure_lines
-from fixdesk.cert.expressions import fill_in
+from fixdesk.cert.cases.case import localized
+from fixdesk.cert.cases.expressions import fill_in
+from fixdesk.cert.judge.explain import failure_lines
+from fixdesk.cert.judge.results import CaseResult, Item, Outcome, StepResult
 from fixdesk.cert.report.evidence import Evidence
-from fixdesk.cert.results import CaseResult, Item, Outcome, StepResult
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import decode
 from fixdesk.text import printable

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from fixdesk import __version__
-from fixdesk.cert.controls import unchecked_controls
-from fixdesk.cert.recording import Record, Recording
-from fixdesk.cert.results import CaseResult, Control, Verdict
-from fixdesk.cert.run import Run
+from fixdesk.cert.judge.recording import Record, Recording
+from fixdesk.cert.judge.results import CaseResult, Control, Verdict
+from fixdesk.cert.run.controls import unchecked_controls
+from fixdesk.cert.run.state import Run
 from fixdesk.fix import msgtype, tag
-from fixdesk.venue.profile import Profile
+from fixdesk.profile.load import Profile
 
 _REJECTS = (msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.CANCEL_REJECT)
 

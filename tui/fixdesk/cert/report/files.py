@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from fixdesk.cert.marks import mark
+from fixdesk.cert.judge.marks import mark
+from fixdesk.cert.judge.results import Verdict
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence
-from fixdesk.cert.results import Verdict
 from fixdesk.errors import InputError
 from fixdesk.text import printable
 

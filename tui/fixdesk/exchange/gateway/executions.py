@@ -8,8 +8,8 @@ from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.order import Order, OrderList, State
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field
+from fixdesk.lines.commands import OrderType, SpecialType
 from fixdesk.text import trimmed
-from fixdesk.trading.commands import OrderType, SpecialType
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 

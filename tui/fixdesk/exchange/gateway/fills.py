@@ -8,8 +8,8 @@ from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.order import Trade
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field
+from fixdesk.lines.commands import Side
 from fixdesk.text import trimmed
-from fixdesk.trading.commands import Side
 from fixdesk.venue.practice import Practice
 
 _LEG, _SPREAD = "2", "3"

@@ -18,8 +18,8 @@ from fixdesk.exchange.matching.order import Firm, Order, OrderList, Terms
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
+from fixdesk.lines.commands import ListKind
 from fixdesk.text import plain
-from fixdesk.trading.commands import ListKind
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 

@@ -14,8 +14,8 @@ from fixdesk.exchange.matching.order import ZERO, Trade
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field
 from fixdesk.fix.values import timestamp
+from fixdesk.lines.commands import Side
 from fixdesk.text import trimmed
-from fixdesk.trading.commands import Side
 from fixdesk.venue.practice import BookUpdates
 
 SIDES = {"0": Side.BUY, "1": Side.SELL}

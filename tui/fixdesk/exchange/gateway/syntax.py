@@ -7,7 +7,7 @@ from fixdesk.exchange.acceptor.session import SessionReject
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
-from fixdesk.trading.commands import OrderType, SpecialType
+from fixdesk.lines.commands import OrderType, SpecialType
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.practice import Practice
 

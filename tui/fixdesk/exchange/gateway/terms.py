@@ -10,8 +10,8 @@ from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.order import Arrangement, Terms, Trigger
 from fixdesk.fix import tag
 from fixdesk.fix.values import read_timestamp
+from fixdesk.lines.commands import OrderType, Side, SpecialType, TimeInForce
 from fixdesk.text import plain
-from fixdesk.trading.commands import OrderType, Side, SpecialType, TimeInForce
 from fixdesk.venue.model import Modifier, Venue, WordName
 from fixdesk.venue.practice import Practice
 

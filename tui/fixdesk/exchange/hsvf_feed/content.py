@@ -10,7 +10,7 @@ from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import ZERO, Trade
 from fixdesk.hsvf.figures import IMPLIED_LEVEL
 from fixdesk.hsvf.message import Row
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 
 DEPTH = 5
 

@@ -9,7 +9,7 @@ from itertools import islice
 from sortedcontainers import SortedDict
 
 from fixdesk.exchange.matching.order import ZERO, Order, Trade
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 
 
 class Book:

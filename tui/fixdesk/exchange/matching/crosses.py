@@ -3,7 +3,7 @@
 from fixdesk.exchange.matching.events import Refusal
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Order, Terms, TradeKind
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 
 
 def check_inside_spread(market: Market, terms: Terms) -> None:

@@ -2,7 +2,7 @@
 
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Terms
-from fixdesk.trading.commands import TimeInForce
+from fixdesk.lines.commands import TimeInForce
 
 
 def close_market(market: Market) -> None:

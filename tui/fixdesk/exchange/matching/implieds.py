@@ -14,7 +14,7 @@ from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Refusal
 from fixdesk.exchange.matching.order import ZERO, Order, Trade, opposite
 from fixdesk.exchange.matching.strategies import Leg
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 
 if TYPE_CHECKING:
     from fixdesk.exchange.matching.market import Market

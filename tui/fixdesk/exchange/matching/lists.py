@@ -12,7 +12,7 @@ from fixdesk.exchange.matching.events import (
     Restatement,
 )
 from fixdesk.exchange.matching.order import Order, OrderList, State
-from fixdesk.trading.commands import ListKind
+from fixdesk.lines.commands import ListKind
 
 if TYPE_CHECKING:
     from fixdesk.exchange.matching.market import Market

@@ -24,8 +24,8 @@ from fixdesk.exchange.matching.order import (
 )
 from fixdesk.exchange.matching.stops import Stops
 from fixdesk.exchange.matching.strategies import Strategies
+from fixdesk.lines.commands import Side, TimeInForce
 from fixdesk.text import did_you_mean, trimmed
-from fixdesk.trading.commands import Side, TimeInForce
 
 Clock = Callable[[], datetime]
 

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum, StrEnum, auto
 
-from fixdesk.trading.commands import ListKind, Side, TimeInForce
+from fixdesk.lines.commands import ListKind, Side, TimeInForce
 
 ZERO = Decimal(0)
 DECIMAL_PLACES = 10

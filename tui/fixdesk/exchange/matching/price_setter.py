@@ -2,7 +2,7 @@
 
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Terms, opposite
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 
 
 def sets_best_price(market: Market, terms: Terms) -> bool:

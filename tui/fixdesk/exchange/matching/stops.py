@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fixdesk.exchange.matching.events import Change, Event, LastPriceSet, OrderEvent
 from fixdesk.exchange.matching.order import Order, Terms, Trade, TradeKind, opposite
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 
 if TYPE_CHECKING:
     from fixdesk.exchange.matching.market import Market

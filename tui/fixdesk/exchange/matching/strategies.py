@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.order import ZERO, Trade
-from fixdesk.trading.commands import Side
+from fixdesk.lines.commands import Side
 
 if TYPE_CHECKING:
     from fixdesk.exchange.matching.market import Market

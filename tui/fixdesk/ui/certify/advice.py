@@ -2,18 +2,18 @@
 
 import time
 
-from fixdesk.cert.case import Case, localized
-from fixdesk.cert.explain import failure_lines
-from fixdesk.cert.results import Outcome, Verdict
-from fixdesk.cert.runner import Phase, Turn
+from fixdesk.cert.cases.case import Case, localized
+from fixdesk.cert.judge.explain import failure_lines
+from fixdesk.cert.judge.results import Outcome, Verdict
+from fixdesk.cert.run.runner import Phase, Turn
 from fixdesk.desk.desk import Desk
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import Book
 from fixdesk.text import plain, printable, trimmed
-from fixdesk.trading.book import Book
-from fixdesk.trading.commands import Side
 from fixdesk.ui.certify.cases import verdict_ink
 from fixdesk.ui.certify.guide import Guide
-from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import key_of
+from fixdesk.ui.keys.table import key_of
+from fixdesk.ui.widgets.styles import Cells, Ink
 
 _ASKED = {"bid": "best bid", "ask": "best offer", "tick": "tick size"}
 

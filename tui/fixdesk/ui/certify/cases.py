@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 
-from fixdesk.cert.case import Case, localized
-from fixdesk.cert.results import CaseResult, Verdict
+from fixdesk.cert.cases.case import Case, localized
+from fixdesk.cert.judge.results import CaseResult, Verdict
 from fixdesk.ui.certify.guide import Guide
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.keys import bindings
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit
 
 
 def verdict_ink(result: CaseResult) -> Ink:
@@ -22,9 +22,9 @@ class Cases(Rows[Case]):
     always_shows_cursor = True
     when_empty = "None. To make one, type: record NAME"
 
-    def __init__(self, hands: Hands, guide: Guide) -> None:
+    def __init__(self, controller: Controller, guide: Guide) -> None:
         super().__init__("Cases", "cases")
-        self._hands, self._guide = hands, guide
+        self._controller, self._guide = controller, guide
 
     def state(self) -> Hashable:
         return self._guide.revision
@@ -65,7 +65,7 @@ class Cases(Rows[Case]):
 
     def action_open(self) -> None:
         if self.selected:
-            self._hands.spawn(self._guide.start(self.selected))
+            self._controller.spawn(self._guide.start(self.selected))
 
     def action_agree(self) -> None:
         if self.selected:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from textual.content import Content
 
-from fixdesk.cert.results import Check, Item, Outcome, Source, StepResult
+from fixdesk.cert.judge.results import Check, Item, Outcome, Source, StepResult
 from fixdesk.text import printable
 from fixdesk.ui.certify.guide import Guide
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.keys import bindings
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit
 from fixdesk.ui.wire.dialogs import MessageDialog
 
 MARKS = {
@@ -47,9 +47,9 @@ class Checks(Rows[Line]):
     BINDINGS = bindings("Checks")
     when_empty = "A case's steps show here, with what was expected beside what came."
 
-    def __init__(self, hands: Hands, guide: Guide) -> None:
+    def __init__(self, controller: Controller, guide: Guide) -> None:
         super().__init__("Checks", "checks")
-        self._hands, self._guide = hands, guide
+        self._controller, self._guide = controller, guide
         self._newest: Hashable = None
 
     def state(self) -> Hashable:
@@ -117,7 +117,7 @@ class Checks(Rows[Line]):
     def action_open(self) -> None:
         line = self.selected
         if line and line.item and line.item.record:
-            dictionary = self._hands.desk.profile.dictionary
+            dictionary = self._controller.desk.profile.dictionary
             check = line.check
             lead = f"{check.name}: expected {check.expected}; got {check.received}" if check else ""
             self.app.push_screen(

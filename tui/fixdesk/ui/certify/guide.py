@@ -6,15 +6,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-from fixdesk.cert.case import DEFAULT_LANGUAGE, Case
-from fixdesk.cert.loading import load_cases
-from fixdesk.cert.run import Run
-from fixdesk.cert.runner import Pace, Phase, Runner
-from fixdesk.cert.stage import DeskStage
+from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case
+from fixdesk.cert.cases.loading import load_cases
+from fixdesk.cert.run.driver import DeskStage
+from fixdesk.cert.run.runner import Pace, Phase, Runner
+from fixdesk.cert.run.state import Run
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Ink
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.widgets.styles import Ink
 
 ANALYST_SECONDS = 300
 # Long enough to read what the venue is about to do.
@@ -32,15 +32,15 @@ class CertifyRequest:
 
 
 class Guide:
-    def __init__(self, hands: Hands, request: CertifyRequest | None) -> None:
-        self._hands, self._desk = hands, hands.desk
+    def __init__(self, controller: Controller, request: CertifyRequest | None) -> None:
+        self._controller, self._desk = controller, controller.desk
         self.problem = ""
         self.request = request or CertifyRequest(Run.new(self._desk.profile, []))
         self.run = self.request.run
         if request is None:
             self.reload_cases()
         pace = Pace(True, self._desk.timeout, ANALYST_SECONDS, VENUE_PAUSE_SECONDS, asks_user=True)
-        stage = DeskStage(self._desk, self.run, hands.warn)
+        stage = DeskStage(self._desk, self.run, controller.warn)
         self.runner = Runner(self.run, stage, pace, self.request.language)
         self.case: Case | None = None
         self.case = self.next_case() or next(iter(self.run.cases), None)
@@ -97,9 +97,9 @@ class Guide:
             if turn.phase is Phase.NEEDS_WORD:
                 self.runner.go_on(confirm=False)
         elif not self.is_running and (case := self.next_case()):
-            self._hands.spawn(self.start(case))
+            self._controller.spawn(self.start(case))
         elif not self.is_running and self.owes_controls:
-            self._hands.run("controls")
+            self._controller.run("controls")
 
     async def start(self, case: Case, *, extra_seconds: float | None = None) -> None:
         if self._desk.profile.live:
@@ -110,7 +110,7 @@ class Guide:
         await self.stop("another attempt was started")
         self.case, self.stilled_the_market = case, True
         self.run.left_out.discard(case.id)
-        self._hands.say("")
+        self._controller.say("")
         self._task = asyncio.create_task(self._take(case, resume, extra_seconds or 0))
 
     async def _take(self, case: Case, resume: bool, extra_seconds: float) -> None:
@@ -119,7 +119,7 @@ class Guide:
             await self._desk.signal.until(lambda: link.state is not LinkState.CONNECTING)
             await self.runner.take(case, resume=resume, extra_seconds=extra_seconds)
         except FixdeskError as error:
-            self._hands.say(str(error), Ink.BAD)
+            self._controller.say(str(error), Ink.BAD)
 
     async def stop(self, reason: str) -> bool:
         """Whether an attempt was in progress."""
@@ -143,7 +143,7 @@ class Guide:
 
     def toggle_agreed(self, case: Case) -> None:
         if case.mandatory or self.run.attempts_at(case):
-            self._hands.warn("Only an optional case that has not been tried can be left out.")
+            self._controller.warn("Only an optional case that has not been tried can be left out.")
             return
         self.run.left_out ^= {case.id}
         self.run.save_choices()

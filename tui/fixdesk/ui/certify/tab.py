@@ -7,7 +7,7 @@ from textual.app import ComposeResult
 from textual.containers import Container, Vertical
 from textual.content import Content
 
-from fixdesk.cert.runner import Phase
+from fixdesk.cert.run.runner import Phase
 from fixdesk.errors import InputError
 from fixdesk.text import printable
 from fixdesk.ui.certify.advice import advice
@@ -15,26 +15,26 @@ from fixdesk.ui.certify.cases import Cases
 from fixdesk.ui.certify.checks import Checks
 from fixdesk.ui.certify.guide import CertifyRequest, Guide
 from fixdesk.ui.certify.verbs import CertifyVerbs
-from fixdesk.ui.hands import Hands, ScreenVerb
+from fixdesk.ui.controller import Controller, ScreenVerb
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.tab import Tab
 from fixdesk.ui.trade.books import Books
+from fixdesk.ui.widgets.styles import Ink
+from fixdesk.ui.widgets.tab import Tab
 
 
 class CertifyTab(Tab):
     placeholder = "Enter goes on; Tab reaches the list of cases"
     key_section = "Certify"
 
-    def __init__(self, hands: Hands, request: CertifyRequest | None) -> None:
+    def __init__(self, controller: Controller, request: CertifyRequest | None) -> None:
         super().__init__(id="certify")
-        self._hands = hands
-        self.guide = Guide(hands, request)
+        self._controller = controller
+        self.guide = Guide(controller, request)
         self.run = self.guide.run
-        self.cases, self.checks = Cases(hands, self.guide), Checks(hands, self.guide)
+        self.cases, self.checks = Cases(controller, self.guide), Checks(controller, self.guide)
         self._about = Notice(id="about")
         self._advice = Notice(id="advice", classes="pane")
-        self._books = Books(hands, "", id="case-books")
+        self._books = Books(controller, "", id="case-books")
         self._offered: Hashable = None
 
     def compose(self) -> ComposeResult:
@@ -43,14 +43,14 @@ class CertifyTab(Tab):
             yield Vertical(self._books, self.checks, self._advice, id="case-work")
 
     def verbs(self) -> dict[str, ScreenVerb]:
-        return CertifyVerbs(self._hands, self.guide).table()
+        return CertifyVerbs(self._controller, self.guide).table()
 
     def reload_cases(self) -> None:
         self.guide.reload_cases()
         self.guide.case = self.guide.case or next(iter(self.run.cases), None)
 
     def tick(self) -> None:
-        guide, desk = self.guide, self._hands.desk
+        guide, desk = self.guide, self._controller.desk
         self.set_class(guide.is_running, "-running")
         self._about.show([(desk.profile.venue.certification.about, Ink.QUIET)])
         title, cells = advice(guide, desk)
@@ -76,21 +76,21 @@ class CertifyTab(Tab):
 
     def _offer(self) -> None:
         runner, turn = self.guide.runner, self.guide.runner.turn
-        if not self._hands.bar.withdraw() or turn is None:
+        if not self._controller.bar.withdraw() or turn is None:
             return
         if turn.phase is Phase.NEEDS_VALUES:
             for key in runner.market(turn.case).missing()[:1]:
-                self._hands.offer(f"set {key}=")
+                self._controller.offer(f"set {key}=")
         elif turn.phase is Phase.CLIENTS_TURN:
             with contextlib.suppress(InputError):
                 for line in runner.lines(turn.case, turn.index)[:1]:
-                    self._hands.offer(line, selected=True)
+                    self._controller.offer(line, selected=True)
 
     def on_entering(self) -> None:
         self._offered = None
 
     def on_leaving(self) -> None:
-        self._hands.spawn(self.guide.wake_the_market())
+        self._controller.spawn(self.guide.wake_the_market())
 
     def on_empty_line(self) -> None:
         self.guide.go_on()

@@ -5,24 +5,24 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
-from fixdesk.cert.case import Case
-from fixdesk.cert.controls import exercise_controls
-from fixdesk.cert.loading import choose_cases
-from fixdesk.cert.market import read_settings
+from fixdesk.cert.cases.case import Case
+from fixdesk.cert.cases.loading import choose_cases
+from fixdesk.cert.judge.results import Outcome, Verdict
+from fixdesk.cert.judge.scope import SLOT_FIGURES
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
-from fixdesk.cert.results import Outcome, Verdict
-from fixdesk.cert.scope import SLOT_FIGURES
+from fixdesk.cert.run.controls import exercise_controls
+from fixdesk.cert.run.market import read_settings
 from fixdesk.errors import InputError
+from fixdesk.lines.words import Words
 from fixdesk.text import counted
-from fixdesk.trading.words import Words
 from fixdesk.ui.certify.guide import Guide
-from fixdesk.ui.hands import Hands, ScreenVerb, first_word
+from fixdesk.ui.controller import Controller, ScreenVerb, first_word
 
 
 class CertifyVerbs:
-    def __init__(self, hands: Hands, guide: Guide) -> None:
-        self._hands, self._desk, self._guide = hands, hands.desk, guide
+    def __init__(self, controller: Controller, guide: Guide) -> None:
+        self._controller, self._desk, self._guide = controller, controller.desk, guide
         self._run, self._runner = guide.run, guide.runner
 
     def _current(self) -> Case:
@@ -61,7 +61,7 @@ class CertifyVerbs:
         if self._guide.is_running or self._desk.profile.live:
             raise InputError("the controls are shown between cases, on a test profile.")
         self._guide.stilled_the_market = True
-        with self._hands.busy("Trying your limits"):
+        with self._controller.busy("Trying your limits"):
             shown = await exercise_controls(self._desk, self._runner)
         lines = [f"{each.result}: {each.setting}. {each.order}. {each.effect}" for each in shown]
         return "\n".join(["The controls, for the report", *lines])
@@ -70,7 +70,7 @@ class CertifyVerbs:
         names = [words.take("the case")] if words else [self._current().id]
         words.finish()
         case = choose_cases(self._run.cases, names, self._desk.profile.settings.venue)[0]
-        await self._hands.app.run_action("tab('certify')")
+        await self._controller.app.run_action("tab('certify')")
         await self._guide.start(case)
 
     async def _set(self, words: Words) -> str:
@@ -123,7 +123,7 @@ class CertifyVerbs:
         words.finish()
         case = self._current()
         await self._guide.stop("its orders were cleaned up")
-        with self._hands.busy("Canceling"):
+        with self._controller.busy("Canceling"):
             canceled = await self._runner.clean_up(case)
         return f"{counted(canceled, 'order')} of {case.id} canceled."
 
@@ -137,6 +137,6 @@ class CertifyVerbs:
         stamp = f"{self._desk.profile.name}-report-{datetime.now():%Y%m%d-%H%M%S}"
         folder = Path(words.rest()).expanduser() if words else self._guide.request.report_folder
         evidence = Evidence.of_run(self._run, self._runner.language)
-        with self._hands.busy("Writing the report"):
+        with self._controller.busy("Writing the report"):
             page = await asyncio.to_thread(write_report, evidence, folder or Path(stamp))
         return f"Report: {page.resolve()}"

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from statistics import median
 
-from fixdesk.desk.timeline import Standoff
-from fixdesk.desk.vitals import Stopwatch, Vitals
-from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
+from fixdesk.engine.supervisor import Link
 from fixdesk.fix.values import TOLERATED_SKEW
-from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import key_of
+from fixdesk.session.latency import Latency, Stopwatch
+from fixdesk.session.timeline import Standoff
+from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.session import numbers
+from fixdesk.ui.widgets.styles import Cells, Ink
 
 _BARS = "▁▂▃▄▅▆▇"
 _LABEL_WIDTH = 12
@@ -33,7 +33,7 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.1f} ms" if seconds < 0.1 else f"{seconds * 1000:.0f} ms"
 
 
-def health(link: Link, vitals: Vitals, standoff: Standoff | None, width: int) -> Cells:
+def health(link: Link, vitals: Latency, standoff: Standoff | None, width: int) -> Cells:
     rows = [("Link", _address(link)), ("Numbers", _numbers(link))]
     if standoff:
         cure = numbers.setting(numbers.cure_for(standoff, link.config.name))
@@ -73,7 +73,7 @@ def _numbers(link: Link) -> Cells:
     return [*cells, ("  reset at each logon" if link.config.reset else "", Ink.QUIET)]
 
 
-def _heartbeat(link: Link, vitals: Vitals) -> Cells:
+def _heartbeat(link: Link, vitals: Latency) -> Cells:
     interval, now = link.config.heartbeat, datetime.now(UTC)
     cells = [(f"every {interval} s", Ink.PLAIN)]
     if link.retry_at:
@@ -102,7 +102,7 @@ def _timings(stopwatch: Stopwatch, width: int, when_none: str) -> Cells:
     return [(last, Ink.STRONG), (f"{spread} ", Ink.QUIET), (bars, Ink.ACCENT)]
 
 
-def _clock(vitals: Vitals) -> Cells:
+def _clock(vitals: Latency) -> Cells:
     if (skew := vitals.skew) is None:
         return [("nothing heard yet", Ink.QUIET)]
     seconds = abs(skew.total_seconds())

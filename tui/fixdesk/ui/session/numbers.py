@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from fixdesk.desk.desk import Desk
-from fixdesk.desk.timeline import Standoff
-from fixdesk.engine.link import Link
+from fixdesk.engine.supervisor import Link
+from fixdesk.lines.commands import Command, SessionAction, SetSequence
+from fixdesk.session.timeline import Standoff
 from fixdesk.text import counted
-from fixdesk.trading.commands import Command, SessionAction, SetSequence
-from fixdesk.ui.dialogs import YES, Question
-from fixdesk.ui.ink import Cells, Ink
+from fixdesk.ui.widgets.dialogs import YES, Question
+from fixdesk.ui.widgets.styles import Cells, Ink
 
 SET, RESET = "s", "r"
 

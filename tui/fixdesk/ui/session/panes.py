@@ -3,13 +3,13 @@
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import UTC, datetime
 
-from fixdesk.desk.timeline import Timeline
-from fixdesk.engine.link import Link
 from fixdesk.engine.protocol import LinkState
-from fixdesk.trading.narration import Tone
-from fixdesk.ui.ink import Cells, Ink, fit, wrapped
-from fixdesk.ui.keys import key_of
-from fixdesk.ui.rows import Rows
+from fixdesk.engine.supervisor import Link
+from fixdesk.orders.narration import Tone
+from fixdesk.session.timeline import Timeline
+from fixdesk.ui.keys.table import key_of
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit, wrapped
 
 _STATE_INKS = {LinkState.LOGGED_ON: Ink.GOOD, LinkState.OFFLINE: Ink.BAD}
 _TONE_INKS = {Tone.QUIET: Ink.QUIET, Tone.TRADE: Ink.GOOD, Tone.TROUBLE: Ink.BAD}

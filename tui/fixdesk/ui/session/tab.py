@@ -8,32 +8,32 @@ from textual.widgets import Static
 
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.monitor import Monitor
-from fixdesk.engine.link import Link
+from fixdesk.engine.supervisor import Link
+from fixdesk.lines.commands import ORDERS, Command, SessionAction, SetSequence
 from fixdesk.text import counted
-from fixdesk.trading.commands import ORDERS, Command, SessionAction, SetSequence
-from fixdesk.ui.dialogs import YES, Question
-from fixdesk.ui.hands import Hands
+from fixdesk.ui.controller import Controller
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Ink, fit, styled
-from fixdesk.ui.keys import KEYS, bindings
+from fixdesk.ui.keys.table import KEYS, bindings
 from fixdesk.ui.session import numbers
 from fixdesk.ui.session.health import health
 from fixdesk.ui.session.panes import Moments, Sessions
-from fixdesk.ui.tab import Tab
+from fixdesk.ui.widgets.dialogs import YES, Question
+from fixdesk.ui.widgets.styles import Ink, fit, styled
+from fixdesk.ui.widgets.tab import Tab
 
 
 class SessionTab(Tab):
     BINDINGS = bindings("Sessions")
     placeholder = "type a line, such as: ping, resend 12 15, seq out 58"
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__(id="session")
-        self._hands, self._desk = hands, hands.desk
-        self._monitor = Monitor(hands.desk.connection)
-        self.sessions = Sessions(hands.desk.connection.links)
+        self._controller, self._desk = controller, controller.desk
+        self._monitor = Monitor(controller.desk.connection)
+        self.sessions = Sessions(controller.desk.connection.links)
         self._health = Notice(id="health", classes="pane")
         self._moments = Moments(self._monitor.timelines[ORDERS])
-        hands.allows = self._allows
+        controller.allows = self._allows
 
     def compose(self) -> ComposeResult:
         keys = Static(id="session-keys", classes="pane")
@@ -80,8 +80,8 @@ class SessionTab(Tab):
     async def _allows(self, command: Command) -> bool:
         """Asked of each line that is typed or pasted, on any tab."""
         if question := numbers.question_before(command, self._desk):
-            if await self._hands.ask(question) != YES:
-                self._hands.say("The sequence numbers are as they were.", Ink.QUIET)
+            if await self._controller.ask(question) != YES:
+                self._controller.say("The sequence numbers are as they were.", Ink.QUIET)
                 return False
             if isinstance(command, SetSequence):
                 self._note(command)
@@ -94,10 +94,10 @@ class SessionTab(Tab):
         self._monitor.renumbered(link.config.name, words)
 
     def action_act(self, action: Literal["logon", "logon reset", "ping"]) -> None:
-        self._hands.press(SessionAction(action, self._session))
+        self._controller.press(SessionAction(action, self._session))
 
     def action_leave(self, action: Literal["logout", "disconnect"]) -> None:
-        self._hands.spawn(self._leave(SessionAction(action, self._session)))
+        self._controller.spawn(self._leave(SessionAction(action, self._session)))
 
     async def _leave(self, command: SessionAction) -> None:
         """One stray key must not take a trader off the market."""
@@ -107,12 +107,12 @@ class SessionTab(Tab):
             cells.append((f"\n{counted(len(orders), 'order')} may go on working.", Ink.WARNING))
         answers = [(YES, words), ("n", "Stay")]
         title, live = f"{words}: {self._link.config.name}?", self._desk.profile.live
-        if await self._hands.ask(Question(title, cells, answers, live=live)) == YES:
-            self._hands.do(command)
+        if await self._controller.ask(Question(title, cells, answers, live=live)) == YES:
+            self._controller.do(command)
 
     def _offer(self, line: str) -> None:
         name = self._link.config.name
-        self._hands.offer(line if name == ORDERS else f"{line} via {name}")
+        self._controller.offer(line if name == ORDERS else f"{line} via {name}")
 
     def action_resend(self) -> None:
         self._offer(f"resend {max(self._link.next_in - 1, 1)}")
@@ -121,15 +121,15 @@ class SessionTab(Tab):
         self._offer(f"seq out {self._link.next_out} in {self._link.next_in}")
 
     def action_cure(self) -> None:
-        self._hands.spawn(self._cure(self._link, self._session))
+        self._controller.spawn(self._cure(self._link, self._session))
 
     async def _cure(self, link: Link, session: str) -> None:
         if not (standoff := self._monitor.timelines[link.config.name].standoff):
-            self._hands.say("Neither side has refused the other's sequence number.", Ink.QUIET)
+            self._controller.say("Neither side has refused the other's sequence number.", Ink.QUIET)
             return
         cures = numbers.choice_of_cures(standoff, link, live=self._desk.profile.live)
-        answer = await self._hands.ask(cures)
-        executor = Executor(self._desk, self._hands.warn)
+        answer = await self._controller.ask(cures)
+        executor = Executor(self._desk, self._controller.warn)
         if answer == numbers.SET:
             if not (cure := numbers.cure_for(standoff, link.config.name)):
                 self.action_renumber()
@@ -139,6 +139,6 @@ class SessionTab(Tab):
         elif answer != numbers.RESET:
             return
         logon = SessionAction("logon" if answer == numbers.SET else "logon reset", session)
-        with self._hands.busy("Logging on"):
+        with self._controller.busy("Logging on"):
             outcome = await executor.execute(logon)
-        self._hands.say(outcome)
+        self._controller.say(outcome)

@@ -1,9 +1,9 @@
 """The doctor's report, worded for the form."""
 
 from fixdesk.doctor.report import Report
-from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import key_of
-from fixdesk.venue.profile import Profile
+from fixdesk.profile.load import Profile
+from fixdesk.ui.keys.table import key_of
+from fixdesk.ui.widgets.styles import Cells, Ink
 
 _MARKS = {"ok": ("✓", Ink.GOOD), "warning": ("!", Ink.WARNING), "problem": ("✗", Ink.BAD)}
 

@@ -12,17 +12,17 @@ from textual.message import Message
 from textual.screen import Screen
 
 from fixdesk.errors import InputError
+from fixdesk.profile.load import load_profile, user_profile_paths
 from fixdesk.ui.base_app import BaseApp
-from fixdesk.ui.footer import Footer
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Cells, Ink, fit
-from fixdesk.ui.key_help import key_command
-from fixdesk.ui.keys import BY_ID, PALETTE, START, bindings, key_of, labelled
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.keys.help import key_command
+from fixdesk.ui.keys.table import BY_ID, PALETTE, START, bindings, key_of, labelled
 from fixdesk.ui.start.destination import Destination
 from fixdesk.ui.start.profile_form import ProfileForm
+from fixdesk.ui.widgets.footer import Footer
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit
 from fixdesk.venue import catalog
-from fixdesk.venue.profile import load_profile, user_profile_paths
 
 # The one that the README and --help start with.
 _FIRST_PRACTICE = "cqg"

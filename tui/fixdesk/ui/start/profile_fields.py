@@ -9,13 +9,13 @@ from textual.widgets import Input
 
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
+from fixdesk.lines.numbers import read_number
+from fixdesk.profile.new import Details, needs_account, profile_text
+from fixdesk.profile.placeholders import is_this_machine
 from fixdesk.text import plain
-from fixdesk.trading.numbers import read_number
-from fixdesk.ui.form import Field
 from fixdesk.ui.start.draft import FieldError
+from fixdesk.ui.widgets.form import Field
 from fixdesk.venue import catalog
-from fixdesk.venue.placeholders import is_this_machine
-from fixdesk.venue.template import Details, needs_account, profile_text
 
 _UNSET, _LIVE, _ON = "unset", "live", "on"
 _USUAL_VENUE = "fix44"

@@ -16,18 +16,18 @@ from fixdesk.desk.passwords import sessions_of
 from fixdesk.doctor.examination import examine
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.masking import Secret
-from fixdesk.trading.commands import ORDERS
-from fixdesk.ui.dialogs import Question
-from fixdesk.ui.form import Field
+from fixdesk.lines.commands import ORDERS
+from fixdesk.profile.load import Profile
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import FORM, KEYS, bindings, key_of
-from fixdesk.ui.progress import progress
+from fixdesk.ui.keys.table import FORM, KEYS, bindings, key_of
 from fixdesk.ui.start.destination import Destination
 from fixdesk.ui.start.draft import Draft, FieldError
 from fixdesk.ui.start.findings import findings
 from fixdesk.ui.start.profile_fields import ProfileFields
-from fixdesk.venue.profile import Profile
+from fixdesk.ui.widgets.dialogs import Question
+from fixdesk.ui.widgets.form import Field
+from fixdesk.ui.widgets.progress import progress
+from fixdesk.ui.widgets.styles import Cells, Ink
 
 
 class ProfileForm(ModalScreen[Destination | None]):

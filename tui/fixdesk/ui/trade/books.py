@@ -7,7 +7,7 @@ from textual.containers import Horizontal
 from textual.widget import Widget
 
 from fixdesk.ui.completion import known_symbols
-from fixdesk.ui.hands import Hands
+from fixdesk.ui.controller import Controller
 from fixdesk.ui.trade.ladder import Ladder
 
 _SIZES = [Decimal(digit).scaleb(power) + 0 for power in range(-8, 10) for digit in (1, 2, 5)]
@@ -15,10 +15,10 @@ _SIZES += [Decimal(size) for size in (3, 4, 25)]
 
 
 class Books(Horizontal):
-    def __init__(self, hands: Hands, symbol: str, id: str = "books") -> None:
+    def __init__(self, controller: Controller, symbol: str, id: str = "books") -> None:
         super().__init__(id=id, classes="books")
-        self._hands, self._first_symbol = hands, symbol
-        self._ladders = [Ladder(hands, hands.order_size) for _ in range(3)]
+        self._controller, self._first_symbol = controller, symbol
+        self._ladders = [Ladder(controller, controller.order_size) for _ in range(3)]
         self.main = self._ladders[0]
         self._widened_to = 0
 
@@ -42,7 +42,7 @@ class Books(Horizontal):
             self._lay_out(symbol)
 
     def _lay_out(self, symbol: str) -> None:
-        desk = self._hands.desk
+        desk = self._controller.desk
         symbols = [symbol, *(leg.symbol for leg in desk.profile.instruments[symbol].legs), "", ""]
         for ladder, each in zip(self._ladders, symbols, strict=False):
             ladder.show_symbol(each)
@@ -52,7 +52,7 @@ class Books(Horizontal):
         self.set_class(self.is_spread, "-spread")
 
     def tick(self) -> None:
-        if not self.symbol and (known := known_symbols(self._hands.desk)):
+        if not self.symbol and (known := known_symbols(self._controller.desk)):
             self._lay_out(known[0])
         for ladder in self._ladders:
             ladder.tick()
@@ -63,15 +63,15 @@ class Books(Horizontal):
             self.styles.min_width = self._widened_to = width
 
     def on_ladder_resized(self, event: Ladder.Resized) -> None:
-        now = self._hands.order_size(event.symbol)
+        now = self._controller.order_size(event.symbol)
         # A held key stays among everyday sizes, unless it started outside them.
         sizes = [size for size in _SIZES if (size >= 1 or now < 1) and (size <= 1000 or now > 1000)]
         beyond = [size for size in sizes if (size - now) * event.direction > 0]
         nearest = min if event.direction > 0 else max
-        self._hands.sizes[event.symbol] = nearest(beyond, default=now)
+        self._controller.sizes[event.symbol] = nearest(beyond, default=now)
 
     def on_ladder_turn(self, event: Ladder.Turn) -> None:
-        if symbols := known_symbols(self._hands.desk):
+        if symbols := known_symbols(self._controller.desk):
             index = symbols.index(self.symbol) if self.symbol in symbols else -event.direction
             self._lay_out(symbols[(index + event.direction) % len(symbols)])
             self.main.focus()

@@ -9,18 +9,18 @@ from fixdesk.errors import FixdeskError
 from fixdesk.fix import tag
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Field, Message
+from fixdesk.lines.commands import SECOND, OrderType, Request, SpecialType, TimeInForce
+from fixdesk.lines.parser import parse_line
+from fixdesk.lines.words import quote
+from fixdesk.orders.events import CROSS, Ids, RequestKind, Terms
+from fixdesk.orders.narration import describe_terms
+from fixdesk.orders.order import Order
+from fixdesk.orders.proposals import Proposal
 from fixdesk.text import plain
-from fixdesk.trading.commands import SECOND, OrderType, Request, SpecialType, TimeInForce
-from fixdesk.trading.events import CROSS, Ids, RequestKind, Terms
-from fixdesk.trading.lines import parse_line
-from fixdesk.trading.narration import describe_terms
-from fixdesk.trading.order import Order
-from fixdesk.trading.proposals import Proposal
-from fixdesk.trading.words import quote
 from fixdesk.ui.trade.plain_words import as_an_order, plain_words
 from fixdesk.venue import groups
-from fixdesk.venue.inbound import list_entries
-from fixdesk.venue.layout import PARTY_TAGS, overlaid
+from fixdesk.venue.decode.interpreter import list_entries
+from fixdesk.venue.encode.layout import PARTY_TAGS, overlaid
 
 # Ids and times are new for each order, and the terms have words of their own.
 _NEVER_TYPED = tag.SET_BY_SESSION | {

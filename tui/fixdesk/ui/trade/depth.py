@@ -7,11 +7,11 @@ from decimal import Context, Decimal
 from functools import partial
 
 from fixdesk.desk.desk import Desk
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.order import Order
 from fixdesk.text import plain, trimmed
-from fixdesk.trading.book import Book
-from fixdesk.trading.commands import Side
-from fixdesk.trading.order import Order
-from fixdesk.ui.ink import SIDE_INKS, Cells, Ink, fit
+from fixdesk.ui.widgets.styles import SIDE_INKS, Cells, Ink, fit
 
 Spelling = Callable[[Decimal], str]
 _UNITS = ("", "k", "M", "bn")

@@ -2,28 +2,28 @@
 
 from collections.abc import Hashable, Sequence
 
-from fixdesk.trading.commands import DROP_COPY, SessionAction
-from fixdesk.trading.narration import Happening
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import COPIES, bindings, key_of
-from fixdesk.ui.rows import Rows
+from fixdesk.lines.commands import DROP_COPY, SessionAction
+from fixdesk.orders.narration import Activity
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import COPIES, bindings, key_of
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink
 from fixdesk.ui.wire.dialogs import MessageDialog
 
 
-class DropCopyPane(Rows[Happening]):
+class DropCopyPane(Rows[Activity]):
     BINDINGS = bindings(COPIES)
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__(COPIES, "drop-copy")
-        self._hands, self._desk = hands, hands.desk
-        self._link = hands.desk.connection.links[DROP_COPY]
-        self._copies = hands.desk.blotter.drop_copy.happenings
+        self._controller, self._desk = controller, controller.desk
+        self._link = controller.desk.connection.links[DROP_COPY]
+        self._copies = controller.desk.blotter.drop_copy.activities
 
     def state(self) -> Hashable:
         return len(self._copies), self._link.state, self._link.is_trying
 
-    def build(self) -> Sequence[Happening]:
+    def build(self) -> Sequence[Activity]:
         self.caption(f"{self._link.state} · moves no position")
         key = key_of("drop_copy.switch")
         self.when_empty = (
@@ -37,14 +37,16 @@ class DropCopyPane(Rows[Happening]):
             self.cursor += len(rows) - len(self.rows)
         return rows
 
-    def cells(self, row: Happening, width: int) -> Cells:
+    def cells(self, row: Activity, width: int) -> Cells:
         """Whose order it is ends the line, and goes first here so that no cut can hide it."""
         what, _, whose = row.detail.rpartition(" [")
         time = f"{row.origin.at:%H:%M:%S} "
         return [(time, Ink.QUIET), (f"{whose.removesuffix(']')}  ", Ink.STRONG), (what, Ink.PLAIN)]
 
     def action_switch(self) -> None:
-        self._hands.press(SessionAction("logout" if self._link.is_trying else "logon", DROP_COPY))
+        self._controller.press(
+            SessionAction("logout" if self._link.is_trying else "logon", DROP_COPY)
+        )
 
     def action_open(self) -> None:
         if self.selected and (message := self._desk.ledger.message_at(self.selected.origin.row)):

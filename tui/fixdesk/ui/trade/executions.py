@@ -8,34 +8,34 @@ from textual.binding import Binding
 from textual.containers import Vertical
 from textual.widgets import Input
 
+from fixdesk.orders.narration import Activity, Tone
 from fixdesk.text import printable
-from fixdesk.trading.narration import Happening, Tone
-from fixdesk.ui.dialogs import TextDialog
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, cut
-from fixdesk.ui.keys import bindings
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings
+from fixdesk.ui.widgets.dialogs import TextDialog
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, cut
 from fixdesk.ui.wire.dialogs import MessageDialog
 
 _INKS = {Tone.QUIET: Ink.QUIET, Tone.PLAIN: Ink.PLAIN, Tone.TRADE: Ink.GOOD, Tone.TROUBLE: Ink.BAD}
 
 
-def _words(happening: Happening) -> str:
-    order = happening.order
+def _words(activity: Activity) -> str:
+    order = activity.order
     about = f"{order.label} {order.symbol}" if order else ""
-    ids = f"{happening.cl_ord_id} {happening.order_id} {happening.exec_id}"
-    return f"{about} {happening.what} {happening.detail} {ids}".lower()
+    ids = f"{activity.cl_ord_id} {activity.order_id} {activity.exec_id}"
+    return f"{about} {activity.what} {activity.detail} {ids}".lower()
 
 
-class Stream(Rows[Happening]):
+class Stream(Rows[Activity]):
     BINDINGS = bindings("Executions")
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__("Executions", "stream")
         self.paused = False
-        self._hands, self._all = hands, hands.desk.blotter.happenings
+        self._controller, self._all = controller, controller.desk.blotter.activities
         self._wanted: list[str] = []
-        self._matching = deque[Happening]()
+        self._matching = deque[Activity]()
         self._read = self._paused_at = 0
 
     def state(self) -> Hashable:
@@ -45,10 +45,10 @@ class Stream(Rows[Happening]):
         self._wanted, self._matching, self._read = words.lower().split(), deque(), 0
         self.go_to(0)
 
-    def build(self) -> Sequence[Happening]:
+    def build(self) -> Sequence[Activity]:
         end, today = (
             self._paused_at if self.paused else len(self._all),
-            self._hands.desk.ledger.today,
+            self._controller.desk.ledger.today,
         )
         fresh = [
             each
@@ -68,7 +68,7 @@ class Stream(Rows[Happening]):
         )
         return self._matching
 
-    def cells(self, row: Happening, width: int) -> Cells:
+    def cells(self, row: Activity, width: int) -> Cells:
         time = f"{row.origin.at:%H:%M:%S.%f}"[: 12 if width > 90 else 8]
         ink, label = _INKS[row.tone], row.order.label if row.order else ""
         return [
@@ -89,10 +89,10 @@ class Stream(Rows[Happening]):
         self.query_ancestor(Executions).open_filter()
 
     def action_open(self) -> None:
-        if not (happening := self.selected):
+        if not (activity := self.selected):
             return
-        desk, lead = self._hands.desk, f"{happening.what}: {happening.detail}".rstrip(": ")
-        if message := desk.ledger.message_at(happening.origin.row):
+        desk, lead = self._controller.desk, f"{activity.what}: {activity.detail}".rstrip(": ")
+        if message := desk.ledger.message_at(activity.origin.row):
             self.app.push_screen(MessageDialog(message, desk.profile.dictionary, printable(lead)))
         else:
             self.app.push_screen(
@@ -103,9 +103,9 @@ class Stream(Rows[Happening]):
 class Executions(Vertical):
     BINDINGS = [Binding("escape", "drop_filter", show=False)]
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__(id="executions")
-        self.stream = Stream(hands)
+        self.stream = Stream(controller)
         self._filter = Input(placeholder="words to look for; Enter keeps, Esc drops", compact=True)
         self._filter.display = False
 

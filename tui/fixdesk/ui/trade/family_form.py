@@ -6,10 +6,10 @@ from textual.widget import Widget
 from textual.widgets import Label
 
 from fixdesk.desk.desk import Desk
-from fixdesk.trading.commands import Side
-from fixdesk.trading.events import CROSS
-from fixdesk.ui.form import Choice
+from fixdesk.lines.commands import Side
+from fixdesk.orders.events import CROSS
 from fixdesk.ui.trade.entries import Entries
+from fixdesk.ui.widgets.form import Choice
 from fixdesk.venue.families import Family
 
 

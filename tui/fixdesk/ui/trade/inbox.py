@@ -3,14 +3,14 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
-from fixdesk.trading.commands import ProposalKind
-from fixdesk.trading.events import ProposalState, ProposedLeg
-from fixdesk.trading.proposals import Proposal, describe_leg
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import SIDE_INKS, Cells, Ink
-from fixdesk.ui.keys import bindings
-from fixdesk.ui.rows import Rows
+from fixdesk.lines.commands import ProposalKind
+from fixdesk.orders.events import ProposalState, ProposedLeg
+from fixdesk.orders.proposals import Proposal, describe_leg
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.trade.cloning import proposal_line
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import SIDE_INKS, Cells, Ink
 from fixdesk.ui.wire.dialogs import MessageDialog
 
 _KINDS = {ProposalKind.BUNDLE: "bundle", ProposalKind.THIRD_PARTY: "third-party trade"}
@@ -34,9 +34,9 @@ class Inbox(Rows[Row]):
         "No proposals. Other firms' show up here.\nTo make one, type: bundle, or thirdparty"
     )
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__("Inbox", "inbox")
-        self._hands, self._desk = hands, hands.desk
+        self._controller, self._desk = controller, controller.desk
 
     def state(self) -> Hashable:
         return self._desk.blotter.revision
@@ -84,26 +84,28 @@ class Inbox(Rows[Row]):
     def _to_answer(self) -> Proposal | None:
         proposal = self.selected.proposal if self.selected else None
         if proposal and proposal.state is not ProposalState.WAITING:
-            self._hands.warn(f"Proposal {proposal.label} is already {proposal.state}.")
+            self._controller.warn(f"Proposal {proposal.label} is already {proposal.state}.")
             return None
         return proposal
 
     def action_accept(self) -> None:
         if proposal := self._to_answer():
             legs = " ; ".join(describe_leg(replace(leg, firm="")) for leg in proposal.legs)
-            self._hands.offer(f"accept P{proposal.number} ")
-            self._hands.say(f"Enter accepts {legs}. You can add an account or a capacity.")
+            self._controller.offer(f"accept P{proposal.number} ")
+            self._controller.say(f"Enter accepts {legs}. You can add an account or a capacity.")
 
     def action_decline(self) -> None:
         if proposal := self._to_answer():
-            self._hands.offer(f"decline P{proposal.number} ")
-            self._hands.say("Type the reason, which the other firm will read, and press Enter.")
+            self._controller.offer(f"decline P{proposal.number} ")
+            self._controller.say(
+                "Type the reason, which the other firm will read, and press Enter."
+            )
 
     def action_clone(self) -> None:
         if self.selected and self.selected.proposal.ours:
-            self._hands.offer(proposal_line(self._desk, self.selected.proposal))
+            self._controller.offer(proposal_line(self._desk, self.selected.proposal))
         elif self.selected:
-            self._hands.warn("Only a proposal of your own can be cloned.")
+            self._controller.warn("Only a proposal of your own can be cloned.")
 
     def action_open(self) -> None:
         proposal = self.selected.proposal if self.selected else None

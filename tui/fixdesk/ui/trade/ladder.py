@@ -10,16 +10,16 @@ from textual.content import Content
 from textual.message import Message
 from textual.strip import Strip
 
+from fixdesk.lines.commands import Amend, Cancel, NewOrder, Side
+from fixdesk.orders.order import Order
 from fixdesk.text import counted, printable, trimmed
-from fixdesk.trading.commands import Amend, Cancel, NewOrder, Side
-from fixdesk.trading.order import Order
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, cut, fit, wrapped
-from fixdesk.ui.keys import bindings, key_of
-from fixdesk.ui.lines import Lines
-from fixdesk.ui.rows import cursor_style, strip_of
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.trade.depth import Columns, Depth
 from fixdesk.ui.trade.row_step import fitting_step, zoomed
+from fixdesk.ui.widgets.lines import Lines
+from fixdesk.ui.widgets.rows import cursor_style, strip_of
+from fixdesk.ui.widgets.styles import Cells, Ink, cut, fit, wrapped
 
 _RIGHT_BUTTON = 3
 _NARROWEST = Columns(mine=3, size=4, price=5)
@@ -42,9 +42,9 @@ class Ladder(Lines, can_focus=True):
     class Turn(Message):
         direction: int
 
-    def __init__(self, hands: Hands, order_size: Callable[[str], Decimal]) -> None:
+    def __init__(self, controller: Controller, order_size: Callable[[str], Decimal]) -> None:
         super().__init__(classes="pane ladder")
-        self._hands, self._desk, self._order_size = hands, hands.desk, order_size
+        self._controller, self._desk, self._order_size = controller, controller.desk, order_size
         self.show_symbol("")
 
     def show_symbol(self, symbol: str) -> None:
@@ -184,7 +184,9 @@ class Ladder(Lines, can_focus=True):
 
     def action_zoom(self, direction: int) -> None:
         if not (tick := self.depth.tick):
-            self._hands.warn(f'No tick is known. Type "instrument {self.symbol} tick T" first.')
+            self._controller.warn(
+                f'No tick is known. Type "instrument {self.symbol} tick T" first.'
+            )
             return
         self._step, self._is_zoomed = zoomed(tick, self._step or tick, direction), True
         self._centre = self._centre if self.cursor is None else self.cursor
@@ -197,13 +199,13 @@ class Ladder(Lines, can_focus=True):
         self.post_message(self.Turn(direction))
 
     def action_place(self, side: str) -> None:
-        self._hands.press(*self._placing(Side(side)))
+        self._controller.press(*self._placing(Side(side)))
 
     def action_cancel(self) -> None:
-        self._hands.press(*self._canceling())
+        self._controller.press(*self._canceling())
 
     def action_move(self) -> None:
-        self._hands.press(*self._picking_up_or_moving())
+        self._controller.press(*self._picking_up_or_moving())
 
     def _placing(self, side: Side) -> list[NewOrder]:
         if self.cursor is None:
@@ -214,7 +216,7 @@ class Ladder(Lines, can_focus=True):
     def _orders_here(self) -> list[Order]:
         orders = self.depth.orders_at(self.cursor)
         if not orders:
-            self._hands.warn("You have no order at this price.")
+            self._controller.warn("You have no order at this price.")
         return orders
 
     def _canceling(self) -> list[Cancel]:
@@ -233,7 +235,7 @@ class Ladder(Lines, can_focus=True):
         if self._moving:
             count = counted(len(self._moving), "order")
             press = f"press {key_of('book.move')}"
-            self._hands.say(f"Moving {count}: mark the new price and {press}. Esc drops it.")
+            self._controller.say(f"Moving {count}: mark the new price and {press}. Esc drops it.")
         return []
 
     def on_focus(self) -> None:
@@ -262,15 +264,15 @@ class Ladder(Lines, can_focus=True):
         start, was_marked = pressed
         side, is_mine = self._columns.at(offset.x)
         if event.button == _RIGHT_BUTTON:
-            self._hands.do(*self._canceling())
+            self._controller.do(*self._canceling())
         elif self._moving or (price != start and is_mine):
             self._moving[:] = self._moving or self.depth.orders_at(start)
             self.cursor = price
             if self._moving:
-                self._hands.do(*self._picking_up_or_moving())
+                self._controller.do(*self._picking_up_or_moving())
         elif was_marked and price == start and side and not is_mine:
             self._marked_by_mouse = None
-            self._hands.do(*self._placing(side))
+            self._controller.do(*self._placing(side))
 
     def on_mouse_scroll_up(self) -> None:
         self._scroll(1)

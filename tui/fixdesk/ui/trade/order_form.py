@@ -5,13 +5,13 @@ from textual.widgets import Label
 
 from fixdesk.desk.desk import Desk
 from fixdesk.fix import msgtype, tag
-from fixdesk.trading.commands import OrderType, Side, SpecialType, TimeInForce
-from fixdesk.trading.words import quote
-from fixdesk.ui.form import Field
+from fixdesk.lines.commands import OrderType, Side, SpecialType, TimeInForce
+from fixdesk.lines.words import quote
+from fixdesk.profile.load import Profile
 from fixdesk.ui.trade.entries import Entries, filled, number_in, usual_word
+from fixdesk.ui.widgets.form import Field
 from fixdesk.venue.families import Family, booking_fields
 from fixdesk.venue.model import Modifier
-from fixdesk.venue.profile import Profile
 
 _SECOND_ORDER = {"oco": "Or else", "opo": "Then"}
 _ALL_LEVELS = "all"

@@ -7,10 +7,10 @@ from operator import attrgetter
 
 from sortedcontainers import SortedKeyList
 
-from fixdesk.trading.blotter import Blotter
-from fixdesk.trading.events import FillRole
-from fixdesk.trading.fills import Fill
-from fixdesk.trading.order import Order
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.events import FillRole
+from fixdesk.orders.fills import Fill
+from fixdesk.orders.order import Order
 
 _WIDEST_LABEL = 8
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 from rich.cells import cell_len
 
+from fixdesk.lines.commands import SECOND, AskStatus, Cancel, Show, Status
+from fixdesk.orders.events import RequestKind
+from fixdesk.orders.narration import describe_terms
+from fixdesk.orders.order import Order
 from fixdesk.text import plain, rounded, trimmed
-from fixdesk.trading.commands import SECOND, AskStatus, Cancel, Show, Status
-from fixdesk.trading.events import RequestKind
-from fixdesk.trading.narration import describe_terms
-from fixdesk.trading.order import Order
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import SIDE_INKS, STATUS_INKS, Cells, Ink, fit, packed
-from fixdesk.ui.keys import bindings
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.trade.cloning import order_line, sent_fields
 from fixdesk.ui.trade.order_rows import OrderRows, Row
 from fixdesk.ui.trade.plain_words import plain_words
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import SIDE_INKS, STATUS_INKS, Cells, Ink, fit, packed
 
 ONE_LINE_COLUMNS = 76
 _STATUS_WIDTH = len("suspended")
@@ -28,9 +28,9 @@ class Orders(Rows[Row]):
     BINDINGS = bindings("Orders")
     when_empty = "No orders today.\nType one below, or press F2."
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__("Orders", "orders")
-        self._hands, self._blotter = hands, hands.desk.blotter
+        self._controller, self._blotter = controller, controller.desk.blotter
         self._made = OrderRows(self._blotter, lambda order: len(self._lines(order)))
         self._bookings: dict[tuple[Order, int], str] = {}
 
@@ -39,7 +39,7 @@ class Orders(Rows[Row]):
 
     def build(self) -> Sequence[Row]:
         selected = self.selected if self.has_focus else None
-        today, top = self._hands.desk.ledger.today, self.scroll_offset.y
+        today, top = self._controller.desk.ledger.today, self.scroll_offset.y
         view = slice(top, top + self.size.height)
         was_in_view = view.start <= self.cursor < view.stop
         self._made.catch_up(today)
@@ -109,7 +109,7 @@ class Orders(Rows[Row]):
 
     def _booking(self, order: Order) -> str:
         """Such as "with 0201 deferred". It is read once for each amend."""
-        desk = self._hands.desk
+        desk = self._controller.desk
         if not (order.in_force and desk.profile.venue.orders.words):
             return ""
         if (key := (order, order.in_force.origin.row)) not in self._bookings:
@@ -121,21 +121,21 @@ class Orders(Rows[Row]):
 
     def action_open(self) -> None:
         if order := self._chosen():
-            self._hands.do(Show(str(order.number)))
+            self._controller.do(Show(str(order.number)))
 
     def action_status(self) -> None:
         if order := self._chosen():
-            self._hands.press(AskStatus(str(order.number)))
+            self._controller.press(AskStatus(str(order.number)))
 
     def action_book(self) -> None:
         if order := self._chosen():
-            self._hands.show_symbol(order.symbol)
+            self._controller.show_symbol(order.symbol)
 
     def action_cancel(self) -> None:
         if row := self.selected:
             members = self._blotter.lists[row.order.list_id] if row.is_heading else []
             orders = [each for each in reversed(members) if each.is_open] or [row.order]
-            self._hands.press(*(Cancel(str(order.number)) for order in orders))
+            self._controller.press(*(Cancel(str(order.number)) for order in orders))
 
     def action_amend(self) -> None:
         if order := self._chosen():
@@ -149,11 +149,13 @@ class Orders(Rows[Row]):
             words = [
                 f"{word} {plain(figure)}" for word, figure in figures.items() if figure is not None
             ]
-            self._hands.offer(f"amend {order.number} {' '.join(words)}")
+            self._controller.offer(f"amend {order.number} {' '.join(words)}")
 
     def action_clone(self) -> None:
         if row := self.selected:
-            self._hands.offer(order_line(self._hands.desk, row.order, whole_list=row.is_heading))
+            self._controller.offer(
+                order_line(self._controller.desk, row.order, whole_list=row.is_heading)
+            )
 
 
 def _essentials(order: Order) -> list[str]:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.trading.words import quote
+from fixdesk.lines.words import quote
+from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
-from fixdesk.venue.layout import ACCOUNT_TYPE, RULE_80A
-from fixdesk.venue.profile import Profile
+from fixdesk.venue.encode.layout import ACCOUNT_TYPE, RULE_80A
 
 _STAND_ALONE = ("position", "purpose", "publication")
 _CLEARING_TEXT = 577

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from fixdesk.orders.positions import Holding
 from fixdesk.text import rounded, trimmed
-from fixdesk.trading.positions import Holding
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Cells, Ink, fit, packed, wrapped
-from fixdesk.ui.keys import bindings
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit, packed, wrapped
 
 _INDENT = "  "
 
@@ -26,15 +26,15 @@ class Positions(Rows[Row]):
     BINDINGS = bindings("Positions")
     when_empty = "Flat. Fills show up here."
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__("Positions", "positions")
-        self._hands = hands
+        self._controller = controller
 
     def state(self) -> Hashable:
-        return self._hands.desk.blotter.revision
+        return self._controller.desk.blotter.revision
 
     def build(self) -> Sequence[Row]:
-        holdings = self._hands.desk.blotter.holdings()
+        holdings = self._controller.desk.blotter.holdings()
         by_symbol = defaultdict[str, list[Holding]](list)
         for holding in sorted(holdings, key=lambda x: (not x.doubt, not x.quantity, x.symbol)):
             by_symbol[holding.symbol].append(holding)
@@ -74,7 +74,7 @@ class Positions(Rows[Row]):
 
     def action_open(self) -> None:
         if self.selected:
-            self._hands.show_symbol(self.selected.symbol)
+            self._controller.show_symbol(self.selected.symbol)
 
 
 def _size(quantity: Decimal, doubt: str) -> Cells:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from itertools import pairwise
 from statistics import median_low
 
-from fixdesk.trading.book import Book
+from fixdesk.marketdata.book import Book
 
 # Quotes that stand closer than this many ticks are shown tick by tick.
 _SPARSE_TICKS = 20

@@ -3,11 +3,11 @@
 from textual.containers import Horizontal
 
 from fixdesk.desk.desk import Desk
-from fixdesk.trading.commands import DROP_COPY
+from fixdesk.lines.commands import DROP_COPY
 from fixdesk.ui.completion import takes_proposals
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.keys import key_of
+from fixdesk.ui.keys.table import key_of
+from fixdesk.ui.widgets.styles import Ink
 
 
 class Signpost(Notice):

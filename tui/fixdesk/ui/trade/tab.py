@@ -4,11 +4,10 @@ from textual.app import ComposeResult
 from textual.containers import Container, Horizontal, Vertical
 from textual.widget import Widget
 
-from fixdesk.trading.commands import DROP_COPY
+from fixdesk.lines.commands import DROP_COPY
 from fixdesk.ui.completion import known_symbols, takes_proposals
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.keys import key_of
-from fixdesk.ui.tab import Tab
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.trade.books import Books
 from fixdesk.ui.trade.drop_copy import DropCopyPane
 from fixdesk.ui.trade.executions import Executions
@@ -16,6 +15,7 @@ from fixdesk.ui.trade.inbox import Inbox
 from fixdesk.ui.trade.orders import Orders
 from fixdesk.ui.trade.positions import Positions
 from fixdesk.ui.trade.ticket import Ticket
+from fixdesk.ui.widgets.tab import Tab
 
 # What a spread's three ladders need to leave the orders room beside them.
 SIDE_BY_SIDE_COLUMNS = 135
@@ -28,23 +28,23 @@ _LACKING = {
 
 
 class TradeTab(Tab):
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__(id="trade")
-        symbol = next(iter(known_symbols(hands.desk)), "")
+        symbol = next(iter(known_symbols(controller.desk)), "")
         self.placeholder = f"type an order, such as: buy 1 {symbol or 'XYZ'} mkt"
-        self.books = Books(hands, symbol)
-        self.ticket = Ticket(hands, symbol)
-        self.orders, self.positions = Orders(hands), Positions(hands)
+        self.books = Books(controller, symbol)
+        self.ticket = Ticket(controller, symbol)
+        self.orders, self.positions = Orders(controller), Positions(controller)
         self.orders.when_empty = (
             f"No orders today.\nType one below, or press {key_of('desk.ticket')}."
         )
-        self.executions = Executions(hands)
-        self._hands = hands
+        self.executions = Executions(controller)
+        self._controller = controller
         self.further: dict[str, Inbox | DropCopyPane] = {}
-        if takes_proposals(hands.desk):
-            self.further["inbox"] = Inbox(hands)
-        if DROP_COPY in hands.desk.connection.links:
-            self.further[DROP_COPY] = DropCopyPane(hands)
+        if takes_proposals(controller.desk):
+            self.further["inbox"] = Inbox(controller)
+        if DROP_COPY in controller.desk.connection.links:
+            self.further[DROP_COPY] = DropCopyPane(controller)
         self._market = Container(
             self.books, Container(self.orders, self.positions, id="mine"), id="market"
         )
@@ -89,7 +89,7 @@ class TradeTab(Tab):
 
     def focus_pane(self, name: str) -> None:
         if name in _LACKING and name not in self.further:
-            self._hands.warn(_LACKING[name])
+            self._controller.warn(_LACKING[name])
             return
         self.close_ticket()
         self._open_further(further := self.further.get(name))

@@ -7,17 +7,17 @@ from textual.geometry import Region
 from textual.widget import Widget
 
 from fixdesk.errors import FixdeskError, InputError
-from fixdesk.trading.commands import ORDERS, SECOND, Request
-from fixdesk.trading.words import LineError
-from fixdesk.ui.form import Choice, Field
-from fixdesk.ui.hands import Hands
+from fixdesk.lines.commands import ORDERS, SECOND, Request
+from fixdesk.lines.words import LineError
+from fixdesk.ui.controller import Controller
 from fixdesk.ui.header import Notice
-from fixdesk.ui.ink import Cells, Ink, wrapped_fields
-from fixdesk.ui.keys import bindings, key_of
+from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
 from fixdesk.ui.trade.family_form import FamilyForm
 from fixdesk.ui.trade.order_form import OrderForm
-from fixdesk.venue.composing import line_reader
+from fixdesk.ui.widgets.form import Choice, Field
+from fixdesk.ui.widgets.styles import Cells, Ink, wrapped_fields
+from fixdesk.venue.encode.requests import line_reader
 from fixdesk.venue.families import families_of
 
 _SINGLE = "single"
@@ -26,10 +26,10 @@ _SINGLE = "single"
 class Ticket(Vertical):
     BINDINGS = bindings("Ticket", priority=True)
 
-    def __init__(self, hands: Hands, symbol: str) -> None:
+    def __init__(self, controller: Controller, symbol: str) -> None:
         super().__init__(id="ticket", classes="form")
-        self._hands, self._followed = hands, symbol
-        venue = hands.desk.profile.venue
+        self._controller, self._followed = controller, symbol
+        venue = controller.desk.profile.venue
         self._families = {family.name: family for family in families_of(venue)}
         kinds = [*(venue.orders.lists.kinds if venue.orders.lists else ()), *self._families]
         self.kind = Field.choice("Order", [_SINGLE, *kinds])
@@ -37,8 +37,8 @@ class Ticket(Vertical):
         self.set_class(bool(self._families), "-families")
         self.symbol = Field.text("Symbol", symbol)
         self.session = Field.choice("Session", [ORDERS, SECOND])
-        self.session.display = SECOND in hands.desk.connection.links
-        self._order_form = OrderForm(hands.desk)
+        self.session.display = SECOND in controller.desk.connection.links
+        self._order_form = OrderForm(controller.desk)
         self._family_forms: dict[str, FamilyForm] = {}
         self._fields = VerticalScroll(
             self.kind, self.symbol, self._order_form, self.session, can_focus=False
@@ -71,9 +71,9 @@ class Ticket(Vertical):
             self._followed = self.symbol.control.value = symbol
 
     def tick(self) -> None:
-        if (state := self._hands.desk.blotter.revision) != self._previewed:
+        if (state := self._controller.desk.blotter.revision) != self._previewed:
             self._previewed = state
-            suggest_symbols(self.symbol, self._hands.desk)
+            suggest_symbols(self.symbol, self._controller.desk)
             self._preview.show(self._preview_cells())
 
     def on_input_changed(self) -> None:
@@ -82,7 +82,7 @@ class Ticket(Vertical):
     async def on_choice_changed(self) -> None:
         """A family's form is built when first chosen, which keeps the start quick."""
         if (family := self._families.get(self.kind.value)) and not self._family_form:
-            form = FamilyForm(self._hands.desk, family, self.symbol.control.value)
+            form = FamilyForm(self._controller.desk, family, self.symbol.control.value)
             self._family_forms[family.name] = form
             await self._fields.mount(form, before=self.session)
         self._update()
@@ -106,7 +106,7 @@ class Ticket(Vertical):
         self.call_after_refresh(self._keep_the_field_in_view)
 
     def _preview_cells(self) -> Cells:
-        desk = self._hands.desk
+        desk = self._controller.desk
         try:
             line, request = self._request()
             shown = desk.profile.masker.shown(desk.compose(request).fields)
@@ -129,7 +129,7 @@ class Ticket(Vertical):
         via = "" if self.session.value == ORDERS else self.session.value
         line = (self._family_form or self._order_form).line(symbol, via)
         try:
-            request = line_reader(self._hands.desk.profile).read(line)
+            request = line_reader(self._controller.desk.profile).read(line)
         except LineError as error:
             raise InputError(error.reason) from None
         assert isinstance(request, Request)
@@ -175,21 +175,23 @@ class Ticket(Vertical):
             self._fields.scroll_to_region(Region(0, top - 1, 1, 3), animate=False, immediate=True)
 
     def action_templates(self) -> None:
-        self._hands.run("template list")
+        self._controller.run("template list")
 
     def action_save_template(self) -> None:
         try:
             line = self._request()[0]
         except InputError as error:
-            self._hands.say(f"Not saved: {error}", Ink.BAD)
+            self._controller.say(f"Not saved: {error}", Ink.BAD)
         else:
-            self._hands.bar.propose(f"template save {{name}} {line}")
+            self._controller.bar.propose(f"template save {{name}} {line}")
 
     def action_send(self) -> None:
         if isinstance(choice := self.screen.focused, Choice) and choice.take_stray_text():
-            self._hands.warn("Not sent: that text is no choice here. Esc goes to the command bar.")
+            self._controller.warn(
+                "Not sent: that text is no choice here. Esc goes to the command bar."
+            )
             return
         try:
-            self._hands.press(self._request()[1])
+            self._controller.press(self._request()[1])
         except InputError as error:
-            self._hands.say(f"Not sent: {error}", Ink.BAD)
+            self._controller.say(f"Not sent: {error}", Ink.BAD)

@@ -11,9 +11,9 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.groups import Node, nest
 from fixdesk.fix.message import Message
 from fixdesk.text import counted
-from fixdesk.ui.dialogs import Dialog
-from fixdesk.ui.ink import Cells, Ink, fit, wrapped
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.widgets.dialogs import Dialog
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit, wrapped
 
 # The tags and entry numbers down to a field, and which repeat of the field it is.
 _Key = tuple[int, ...]

@@ -7,9 +7,9 @@ from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
-from fixdesk.ui.dialogs import Dialog
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.keys import BY_ID, key_of
+from fixdesk.ui.keys.table import BY_ID, key_of
+from fixdesk.ui.widgets.dialogs import Dialog
+from fixdesk.ui.widgets.styles import Ink
 from fixdesk.ui.wire.tree import MessageTree
 
 

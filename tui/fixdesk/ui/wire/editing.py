@@ -8,9 +8,9 @@ from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import timestamp
+from fixdesk.lines.commands import ORDERS
+from fixdesk.lines.words import MAX_LINE_LENGTH
 from fixdesk.text import printable
-from fixdesk.trading.commands import ORDERS
-from fixdesk.trading.words import MAX_LINE_LENGTH
 
 _OF_ONE_SENDING = tag.SET_BY_SESSION | {tag.POSS_DUP_FLAG, tag.POSS_RESEND, tag.ORIG_SENDING_TIME}
 

@@ -8,16 +8,16 @@ from textual.content import Content
 from textual.message import Message
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.headline import gist, marks, type_name
-from fixdesk.logs.reader import LogEntry
-from fixdesk.logs.reject_links import RejectLinks
-from fixdesk.logs.tape import Kind, Tape
-from fixdesk.logs.view import Query, View
+from fixdesk.logs.browse.headline import gist, marks, type_name
+from fixdesk.logs.browse.reject_links import RejectLinks
+from fixdesk.logs.browse.store import Kind, Tape
+from fixdesk.logs.browse.view import Query, View
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import LogEntry
 from fixdesk.text import printable
-from fixdesk.ui.ink import Cells, Ink, cut, fit
-from fixdesk.ui.keys import key_of
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.keys.table import key_of
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, cut, fit
 
 READING_SECONDS = 0.02
 _ROOMY_COLUMNS = 90

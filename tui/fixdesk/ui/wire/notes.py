@@ -3,12 +3,12 @@
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message
-from fixdesk.logs.headline import marks, type_name
-from fixdesk.logs.reject_links import RejectLinks
-from fixdesk.logs.rejects import cause_of
-from fixdesk.logs.tape import Tape
-from fixdesk.ui.ink import Cells, Ink
-from fixdesk.ui.keys import key_of
+from fixdesk.logs.browse.headline import marks, type_name
+from fixdesk.logs.browse.reject_links import RejectLinks
+from fixdesk.logs.browse.store import Tape
+from fixdesk.logs.summary.rejects import cause_of
+from fixdesk.ui.keys.table import key_of
+from fixdesk.ui.widgets.styles import Cells, Ink
 
 
 def notes_on(

@@ -3,18 +3,18 @@
 from textual.app import ComposeResult
 
 from fixdesk.desk.ids import IdSource
-from fixdesk.desk.ledger import Traffic
+from fixdesk.desk.replay import Traffic
 from fixdesk.engine.journal import Journal
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype
-from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.journal_tape import JournalTape
-from fixdesk.logs.tape import Kind
-from fixdesk.trading.commands import ORDERS, SECOND
-from fixdesk.ui.hands import Hands
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.keys import bindings, key_of
-from fixdesk.ui.tab import Tab
+from fixdesk.lines.commands import ORDERS, SECOND
+from fixdesk.logs.browse.journal_store import JournalTape
+from fixdesk.logs.browse.store import Kind
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.ui.controller import Controller
+from fixdesk.ui.keys.table import bindings, key_of
+from fixdesk.ui.widgets.styles import Ink
+from fixdesk.ui.widgets.tab import Tab
 from fixdesk.ui.wire.editing import raw_line
 from fixdesk.ui.wire.viewer import Viewer
 
@@ -23,14 +23,14 @@ class WireTab(Tab):
     BINDINGS = bindings("Messages")
     placeholder = "type any line; Enter alone goes back to the messages"
 
-    def __init__(self, hands: Hands) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__(id="wire")
-        self._hands, desk = hands, hands.desk
+        self._controller, desk = controller, controller.desk
         self._journal = Journal(desk.link.config.journal, read_only=True)
         self._tape = JournalTape(self._journal, desk.ledger.row, desk.profile.masker)
         self._ids = IdSource()
         self._shows_market_data = False
-        self.viewer = Viewer(self._tape, Dialects.of(desk.profile), hands.say, following=True)
+        self.viewer = Viewer(self._tape, Dialects.of(desk.profile), controller.say, following=True)
         self.viewer.messages.names_sources = len(desk.connection.links) > 1
         self.viewer.messages.with_no_messages = (
             ' No messages yet. They show from the first Logon on.\n If offline, type "logon".'
@@ -44,7 +44,7 @@ class WireTab(Tab):
         self.viewer.hide(Kind.MARKET_DATA, hidden=True)
 
     def on_unmount(self) -> None:
-        self._hands.desk.ledger.listeners.remove(self._hear)
+        self._controller.desk.ledger.listeners.remove(self._hear)
         self._journal.close()
 
     def _hear(self, traffic: Traffic) -> None:
@@ -66,10 +66,10 @@ class WireTab(Tab):
         self._shows_market_data = shown = not self._shows_market_data
         self.viewer.hide(Kind.MARKET_DATA, not shown)
         on = "Market data shows from now on. The journal does not keep it."
-        self._hands.say(on if shown else "Market data is hidden.", Ink.QUIET)
+        self._controller.say(on if shown else "Market data is hidden.", Ink.QUIET)
 
     def action_edit(self) -> None:
-        hands, entry = self._hands, self.viewer.entry
+        controller, entry = self._controller, self.viewer.entry
         try:
             if not (entry and entry.outgoing):
                 raise InputError("Only a message that we sent can be edited and sent again.")
@@ -78,10 +78,10 @@ class WireTab(Tab):
                 raise InputError(f"The session sends this kind itself. {tab} has the keys for it.")
             if entry.source not in (ORDERS, SECOND):
                 raise InputError(f"No line can send on the {entry.source} session.")
-            session = hands.desk.connection.link_of(entry.source).config
+            session = controller.desk.connection.link_of(entry.source).config
             line = raw_line(entry.message, session, self._ids.take)
         except InputError as error:
-            hands.warn(str(error))
+            controller.warn(str(error))
             return
-        hands.bar.offer(line, selected=False)
-        hands.say("Edit it. Enter sends it through the gate, and Esc drops it.", Ink.QUIET)
+        controller.bar.offer(line, selected=False)
+        controller.say("Edit it. Enter sends it through the gate, and Esc drops it.", Ink.QUIET)

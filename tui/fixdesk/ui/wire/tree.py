@@ -11,9 +11,9 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.groups import Node, nest
 from fixdesk.fix.message import Message
 from fixdesk.text import printable
-from fixdesk.ui.ink import Cells, Ink, fit, wrapped
-from fixdesk.ui.keys import bindings
-from fixdesk.ui.rows import Rows
+from fixdesk.ui.keys.table import bindings
+from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.styles import Cells, Ink, fit, wrapped
 
 _TAG_WIDTH = 6
 

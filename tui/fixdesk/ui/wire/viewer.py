@@ -12,16 +12,16 @@ from textual.widgets import Input
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.fix.message import decode
-from fixdesk.logs.dialects import Dialects
-from fixdesk.logs.headline import type_name
-from fixdesk.logs.reader import LogEntry
-from fixdesk.logs.reject_links import FARTHEST
-from fixdesk.logs.tape import Kind, Tape
-from fixdesk.logs.view import MESSAGES_AT_A_TIME, Query, View, query_text
+from fixdesk.logs.browse.headline import type_name
+from fixdesk.logs.browse.reject_links import FARTHEST
+from fixdesk.logs.browse.store import Kind, Tape
+from fixdesk.logs.browse.view import MESSAGES_AT_A_TIME, Query, View, query_text
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import LogEntry
 from fixdesk.text import printable
-from fixdesk.ui.form import Field
-from fixdesk.ui.ink import Ink
-from fixdesk.ui.keys import bindings, key_of
+from fixdesk.ui.keys.table import bindings, key_of
+from fixdesk.ui.widgets.form import Field
+from fixdesk.ui.widgets.styles import Ink
 from fixdesk.ui.wire.compare import CompareDialog
 from fixdesk.ui.wire.messages import MessageList
 from fixdesk.ui.wire.notes import notes_on

@@ -1,0 +1,302 @@
+"""What a reset leaves in doubt, and the questions that the desk then asks by itself."""
+
+import contextlib
+
+import pytest
+
+from fixdesk.desk.statement import statement_from_journal
+from fixdesk.engine import supervisor
+from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.errors import NoAnswerError, RefusedError, StoppedError
+from tests.support.command import write_profile
+from tests.support.desk import trading_at
+from tests.support.venue import PATIENCE_SECONDS, encode, lose, pairs
+
+RESETS = "reset_on_logon = true"
+FUTURE = '[instruments.FIB]\ntags = { 167 = "FUT", 55 = "FIB", 200 = "202703" }'
+SOLA = f'[defaults]\naccount = "A1"\ntags = {{ 47 = "C", 77 = "O" }}\n{FUTURE}'
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
+
+
+async def after_logon(trader, connection):
+    await trader.until_logged_on(connection)
+    await trader.desk.finish_asking(PATIENCE_SECONDS)
+    await trader.do("ping")
+
+
+async def test_a_fill_that_a_reset_buried_is_found_by_asking(venue):
+    venue.on["H"] = lambda request: venue.report(request, "150=I 39=2 38=5 14=5 151=0")
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.hang_up()
+        await after_logon(trader, 2)
+        assert [each.type for each in venue.of_type("AF", "H")] == ["AF", "H"]
+        assert (trader.order("A").status, trader.codes) == ("filled", ["missing-fill"])
+        assert trader.desk.blotter.positions()["XYZ"].quantity == 5
+
+
+async def test_after_a_reset_an_order_is_unknown_until_a_report_says_how_much_filled(venue):
+    venue.ignore("H")
+    venue.on["F"] = lambda cancel: venue.send(f"35=9 11={cancel[11]} 41={cancel[41]} 39=4 434=1")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "logon reset")
+        with pytest.raises(RefusedError):
+            await trader.do("cancel A")
+        order = trader.order("A")
+        assert order.status == "unknown" and "sequence reset" in order.doubt
+        assert statement_from_journal(trader.desk.profile, every_day=True).orders[0].doubt
+        venue.report(venue.expect("D"), "150=I 39=4 14=2 151=0")
+        await trader.do("ping")
+        assert (order.status, order.filled) == ("canceled", 2)
+
+
+async def test_after_a_routine_reset_an_order_is_unknown_if_the_question_is_refused(venue):
+    venue.on["AF"] = venue.on["H"] = lambda ask: venue.send(f"35=j 45={ask[34]} 380=3")
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 gtc as A", "logout", "logon")
+        await after_logon(trader, 2)
+        assert (trader.order("A").status, len(venue.of_type("AF", "H"))) == ("unknown", 2)
+
+
+async def test_a_routine_reset_leaves_no_mark_once_the_venue_has_answered(venue):
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "buy 5 XYZ @ 9 as B")
+        venue.fill(venue.expect("D"))
+        await trader.do("ping", "logout", "logon")
+        await after_logon(trader, 2)
+        assert (trader.order("B").status, trader.codes) == ("working", [])
+
+
+async def test_a_reset_that_nobody_planned_may_have_lost_a_bust(venue):
+    venue.on["D"] = venue.fill
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.hang_up()
+        await after_logon(trader, 2)
+        (alert,) = trader.desk.blotter.alerts()
+        assert alert.code == "reports-lost" and "bust" in alert.message
+        assert "reports-lost" in trader.desk.blotter.holdings()[0].doubt
+
+
+async def test_a_routine_reset_after_the_venues_own_logout_is_no_alarm(venue):
+    venue.on["D"], venue.on["5"] = venue.fill, lambda _: venue.hang_up()
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.send("35=5 58=End of session")
+        await venue.arrival("5")
+    async with trading_at(venue, session=RESETS) as trader:
+        assert (trader.codes, trader.desk.blotter.doubts()) == ([], {})
+
+
+def skipping(venue, how):
+    """It answers a ResendRequest by jumping over all that it has sent."""
+
+    def skip(request):
+        jump = pairs(f"35=4 36={venue.next_out} {how}".strip())
+        venue.send_bytes(venue.framed(jump, int(request[7])))
+
+    venue.on["2"] = skip
+
+
+GAP_FILL = "43=Y 122=20200101-00:00:00 123=Y"
+
+
+@pytest.mark.parametrize("how", ["123=N", "", GAP_FILL])
+@pytest.mark.parametrize(
+    ("answer", "status", "held"),
+    [("150=I 39=2 38=5 14=5 151=0", "filled", 5), (None, "unknown", None)],
+)
+async def test_a_fill_that_the_venue_jumps_over_is_asked_about(venue, how, answer, status, held):
+    skipping(venue, how)
+    venue.on["H"] = lambda request: answer and venue.report(request, answer)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.send("35=0")
+        await venue.arrival("H")
+        await trader.do("ping")
+        position = trader.desk.blotter.positions().get("XYZ")
+        assert (trader.order("A").status, position and position.quantity) == (status, held)
+
+
+@pytest.mark.parametrize(
+    ("answer", "codes"),
+    [
+        ("39=2 14=5", []),
+        ("39=8 14=0 58=Unknown order", []),
+        ("39=4 14=0", ["quantity-mismatch"]),
+        ("39=4 14=3", ["quantity-mismatch"]),
+    ],
+)
+async def test_a_gap_fill_over_a_bust_is_found_by_asking(venue, answer, codes):
+    skipping(venue, GAP_FILL)
+    venue.on["D"] = venue.fill
+    venue.on["H"] = lambda request: venue.report(request, f"150=I 151=0 {answer}")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.send("35=0", spoil=lose)
+        venue.send("35=0")
+        await venue.arrival("H")
+        await trader.do("ping")
+        assert (trader.codes, trader.order("A").is_open) == (codes, False)
+
+
+async def test_a_reset_that_comes_unasked_leaves_doubt_only_if_it_jumps(venue):
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        for lost, status in ((0, "working"), (1, "unknown")):
+            venue.next_out += lost
+            venue.send_bytes(venue.framed(pairs(f"35=4 123=N 36={venue.next_out}"), venue.next_out))
+            await trader.do("ping")
+            assert trader.order("A").status == status
+
+
+async def test_a_gap_fill_over_messages_that_we_have_read_leaves_no_doubt(venue):
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "ping", "resend 1", "ping")
+        assert (trader.order("A").status, trader.codes) == ("working", [])
+
+
+async def test_an_order_that_was_reported_after_the_gap_is_not_in_doubt(venue):
+    skipping(venue, GAP_FILL)
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "buy 5 XYZ @ 9 as B")
+        venue.send("35=0", spoil=lose)
+        venue.report(venue.expect("D"), "150=F 39=1 32=1 31=10 14=1 151=4")
+        assert (await venue.arrival("H"))[11] == trader.order("B").cl_ord_id
+        assert [trader.order(name).status for name in "AB"] == ["partial", "unknown"]
+        assert trader.desk.blotter.holdings()[0].doubt == "order B is unknown"
+
+
+@pytest.mark.parametrize(("flag", "status"), [("", "working"), (" 35033=Y", "unknown")])
+async def test_a_gap_fill_where_the_venue_cannot_be_asked_is_a_finding(
+    venue, monkeypatch, flag, status
+):
+    monkeypatch.setenv("B3_PASSWORD", "hunter22")
+    skipping(venue, GAP_FILL + flag)
+    parts = {
+        "session": 'password_env = "B3_PASSWORD"',
+        "tables": '[defaults]\nparties = [{ id = "99", role = 7 }]',
+    }
+    async with trading_at(venue, "b3", **parts) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.send("35=0")
+        await trader.until(lambda: trader.codes)
+        assert (trader.order("A").status, trader.codes) == (status, ["reports-lost"])
+
+
+async def test_a_resend_request_that_is_lost_is_made_again_on_the_same_connection(venue):
+    venue.on["2"] = lambda _: venue.on.update({"2": venue.resend})
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.send("35=0")
+        await trader.until(lambda: trader.order("A").status == "filled")
+        assert (venue.connections, len(venue.of_type("2"))) == (1, 2)
+
+
+async def test_a_leg_that_a_reset_buried_raises_an_alert(venue):
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 SPREAD @ 1 as A")
+        order, filled = venue.expect("D"), "150=F 39=2 32=5 31=1 14=5 151=0"
+        venue.report(order, f"{filled} 442=3")
+        venue.report(order, f"{filled} 442=2 55=FAR")
+        await trader.do("ping")
+        venue.ignore("2")
+        venue.report(order, f"{filled} 442=2 55=NEAR 54=2", spoil=lose)
+        await trader.do("logon reset")
+        assert trader.order("A").status == "filled"
+        assert trader.codes == ["reports-lost", "missing-leg"]
+
+
+async def test_nothing_is_asked_when_nothing_can_have_been_missed(venue):
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.hang_up()
+        await after_logon(trader, 2)
+        await trader.do("cancel A", "logon reset")
+        await after_logon(trader, 3)
+        assert venue.of_type("AF", "H") == []
+
+
+async def test_a_cancel_lost_with_the_link_is_asked_about_and_can_be_sent_again(venue):
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        accept, venue.on["F"] = venue.on["F"], lambda _: venue.hang_up()
+        await trader.desk.submit(trader.read("cancel A"))
+        await after_logon(trader, 2)
+        assert (trader.order("A").status, len(venue.of_type("F"))) == ("working", 1)
+        venue.on["F"] = accept
+        assert (await trader.do("cancel A")).endswith("canceled")
+
+
+async def test_a_cancel_that_is_only_ever_pending_is_given_up(venue):
+    venue.on["F"] = lambda cancel: venue.report(cancel, "150=6 39=6")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        trader.desk.timeout = 0.2
+        with pytest.raises(NoAnswerError):
+            await trader.do("cancel A")
+        await trader.until(lambda: not trader.desk.blotter.waiting_requests())
+        assert trader.order("A").requests[-1].reason == "no answer in 0.2 s"
+
+
+async def test_a_cancel_sent_by_a_killed_desks_engine_is_not_awaited_for_ever(venue):
+    venue.ignore("H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A", "logout")
+        cancel = encode(pairs(f"35=F 34=4 11=C2 41={trader.order('A').cl_ord_id}"))
+        with contextlib.closing(Journal(trader.desk.link.config.journal)) as journal:
+            journal.append("orders", EntryKind.OUT, cancel)
+        await trader.do("seq out 5", "logon")
+        await venue.arrival("H")
+        assert trader.order("A").doubt == "no answer came to cancel C2"
+
+
+async def test_a_gap_given_up_by_hand_is_asked_about(venue):
+    venue.ignore("2", "H")
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.fill(venue.expect("D"), spoil=lose)
+        await trader.do(f"seq in {venue.next_out}")
+        await venue.arrival("H")
+        assert trader.order("A").status == "unknown"
+
+
+async def test_solas_question_is_rationed_and_has_no_sub_ids(venue):
+    session = 'sender_sub = "T1"\ntarget_sub = "DESK"'
+    async with trading_at(venue, "sola", session=session, tables=SOLA) as trader:
+        await trader.do("buy 5 FIB @ 10 as A", "status all", "logon reset")
+        await after_logon(trader, 2)
+        await trader.do("logon reset")
+        await after_logon(trader, 3)
+        with pytest.raises(StoppedError, match="fills that we missed"):
+            await trader.do("amend A price 11")
+    assert [(each[50], each[57]) for each in venue.of_type("D", "AF")] == [
+        ("T1", "DESK"),
+        (None, None),
+        (None, None),
+    ]
+
+
+def test_send_is_not_failed_by_a_venue_that_ignores_the_question(venue, fixdesk):
+    venue.ignore("H")
+    write_profile(venue.port, session=RESETS)
+    fixdesk("send", "uat", "buy 5 XYZ @ 10")
+    assert fixdesk("send", "uat", "buy 1 XYZ @ 9").code == 0
+    orders = fixdesk("orders", "uat", "--json").json["orders"]
+    assert venue.of_type("AF") and [order["status"] for order in orders] == ["unknown", "working"]
+
+
+def test_send_logs_the_orders_session_on_though_another_comes_first(fixdesk):
+    run = fixdesk("send", "sola", "--practice", "logon second", "buy 1 ISP1 @ 2.20", "--json")
+    assert (run.code, run.json["orders"][0]["status"]) == (0, "working")

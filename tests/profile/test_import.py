@@ -1,0 +1,189 @@
+import tomllib
+
+import pytest
+
+from fixdesk.errors import InputError
+from fixdesk.profile.load import load_profile
+from fixdesk.profile.quickfix_cfg.profiles import import_settings
+from tests.logs.samples import run
+
+SETTINGS = """\
+[Default]
+ConnectionType=initiator
+SocketConnectHost=127.0.0.1
+SocketConnectPort=7001
+[SESSION]
+BeginString=FIX.4.4
+SenderCompID=DESK
+TargetCompID=MART
+"""
+
+
+@pytest.fixture
+def settings(tmp_path):
+    def write(*lines, encoding="utf-8"):
+        path = tmp_path / "Our Desk.cfg"
+        path.write_text(SETTINGS + "\n".join(lines), encoding=encoding)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def imported(settings):
+    def read(*lines):
+        [profile], _ = import_settings(settings(*lines))
+        return tomllib.loads(profile.text)["session"], " ".join(profile.notes)
+
+    return read
+
+
+def test_each_session_becomes_a_profile_that_loads(settings):
+    second = ["[session]", "BeginString=FIXT.1.1", "DefaultApplVerID=9", "SenderCompID=DESK"]
+    path = settings("HeartBtInt = 20 ", *second, "TargetCompID=FEED", encoding="utf-16")
+    assert run("profile", "import", path).returncode == 0
+    mart, feed = (load_profile(f"our-desk-{name}").settings for name in ("mart", "feed"))
+    assert (mart.venue, mart.session.heartbeat, mart.session.port) == ("fix44", 20, 7001)
+    assert (feed.venue, feed.session.target) == ("fix50sp2", "FEED")
+    again = run("profile", "import", path)
+    assert (again.returncode, b"exists already" in again.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "SocketUseSSL=Y",
+        "SSLEnable=Y",
+        "UseTLS=true",
+        "SocketUseSSL: Y",
+        "socketusessl=${TLS}",
+        "ClientCertificateFile=me.pem",
+        "SocketUseSSL=N|SocketCertificateFile=me.pem|SocketPrivateKeyFile=me.key",
+        "SSLEnable=N|SocketCertificateFile=me.pem",
+        "SocketUseSSL=N|SocketPrivateKeyBytes=hush",
+        "SocketUseSSL=N|SSLCertificate=me.pfx",
+        "SocketUseSSL=N|ClientCertificateFile=me.pem",
+        "CertificationAuthoritiesDirectory=certs",
+        "SocketConnectHost=fix.example|SSLProtocol=TLSv1_2",
+        "SocketConnectHost=ssl://fix.example",
+        "[SSL]|SocketUseSSL=Y",
+    ],
+)
+def test_tls_stays_on_wherever_an_engine_would_use_it(imported, lines):
+    session, notes = imported(*lines.split("|"))
+    assert "tls" in session and "hush" not in f"{session}{notes}"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "SSLEnable=N|SSLCertificate=me.pfx",
+        "SocketUseSSL=N|SocketKeyStore=k.jks",
+        "SocketUseSSL=N|SocketCAFile=ca.pem",
+        "SSLProtocol=TLSv1_2",
+    ],
+)
+def test_tls_that_is_off_in_every_engine_stays_off(imported, lines):
+    assert "tls" not in imported(*lines.split("|"))[0]
+
+
+def test_a_logon_tag_that_may_be_secret_becomes_a_variable(imported):
+    tags = ["9407=hush-key", "9408=${OURS}", "96=hush", "554=hush", "35002=1", "9406=N"]
+    session, notes = imported(*(f"LogonTag{n}={each}" for n, each in enumerate(tags)))
+    assert session["logon_tags"] == {
+        "9407": {"env": "FIX_OUR_DESK_9407"},
+        "9408": {"env": "OURS"},
+        "96": {"env": "FIX_OUR_DESK_96"},
+        "35002": "1",
+        "9406": "N",
+    }
+    assert "FIX_OUR_DESK_9407" in notes and "hush" not in notes
+
+
+def test_a_password_in_raw_data_still_goes_out_there(settings):
+    run("profile", "import", settings("LogonTag=96=hush"))
+    profile = load_profile("our-desk")
+    assert profile.venue.logon.password_tag == 96
+    assert profile.settings.session.password_env == "FIX_OUR_DESK_PASSWORD"
+
+
+def test_tls_files_are_found_and_verification_stays_on(imported, tmp_path):
+    (tmp_path / "ca.pem").touch()
+    session, notes = imported(
+        "SocketUseSSL=Y",
+        r"SocketCAFile=.\ca.pem",
+        "SocketKeyStore=k.jks",
+        "SocketInsecureSkipVerify=Y",
+    )
+    assert session["tls"] == {
+        "ca_file": str(tmp_path / "ca.pem"),
+        "cert_file": "<k.jks as a PEM file>",
+    }
+    assert "always verified" in notes
+
+
+def test_a_comment_after_a_comp_id_is_dropped_and_said(imported):
+    session, notes = imported("SenderCompID=DESK1   # ours", "TargetCompID=A#B")
+    assert (session["sender"], session["target"]) == ("DESK1", "A#B")
+    assert "comment after SenderCompID on line 9" in notes
+
+
+def test_no_password_is_written_or_printed(settings, tmp_path):
+    path = settings(
+        "Password=hush #hush",
+        "SocketKeyStorePassword=hush",
+        "LogonTag=553=ann",
+        "LogonTag1=554=hush",
+        "LogonTag2=925=hush",
+        "ApiSecret=hush",
+        "hush hush",
+    )
+    done = run("profile", "import", path, "--out", tmp_path / "out")
+    written = (tmp_path / "out" / "our-desk.toml").read_bytes()
+    assert b"hush" not in written + done.stdout + done.stderr
+    assert b'password_env = "FIX_OUR_DESK_PASSWORD"\nusername = "ann"' in written
+    assert b"ApiSecret" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        (["StartDay=Sunday", "EndDay=FR"], {"start_day": "sun", "end_day": "fri", "zone": "UTC"}),
+        (["Weekdays=Mon, Tue", "UseLocalTime=Y"], {"days": ["mon", "tue"], "zone": "local"}),
+        (["TimeZone=Eastern Standard Time"], {"zone": "America/New_York"}),
+        (["EndTime=17:00:00 Asia/Tokyo"], {"zone": "UTC", "end_zone": "Asia/Tokyo"}),
+        (["TimeZone=Nowhere"], {"zone": "<Nowhere>"}),
+    ],
+)
+def test_a_schedule_is_kept_and_gains_no_reset(imported, lines, expected):
+    session, notes = imported("StartTime=8:00:00", "EndTime=17:00:00", *lines)
+    assert (
+        session["schedule"] == {"start": "08:00:00", "end": "17:00:00", "reset": False} | expected
+    )
+    assert "reset = true" in notes
+
+
+def test_a_dictionary_beside_the_file_is_used_even_when_turned_off(imported, tmp_path):
+    (tmp_path / "mart.xml").write_text("<fix/>")
+    session, notes = imported("UseDataDictionary=N", r"DataDictionary=C:\fix\mart.xml")
+    assert session["dictionary"] == str(tmp_path / "mart.xml")
+    assert "UseDataDictionary=N" in notes
+
+
+def test_check_names_every_placeholder_and_the_environment(settings):
+    path = settings("SocketConnectHost=${HOST}", "SocketConnectPort=tbc", "SenderCompID=YOUR_ID")
+    run("profile", "import", path)
+    done = run("profile", "check", "our-desk")
+    assert done.returncode == 2
+    for words in ('"host"', '"port"', "<YOUR_ID>", 'environment = "live"'):
+        assert words in done.stderr.decode()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("some notes", r"no \[SESSION\]"), (SETTINGS + "ConnectionType=acceptor", "only acceptor")],
+)
+def test_a_file_with_nothing_to_import_is_refused(tmp_path, text, words):
+    (path := tmp_path / "other.cfg").write_text(text)
+    with pytest.raises(InputError, match=words):
+        import_settings(path)

@@ -1,0 +1,181 @@
+"""A certification case, as its file states it."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, ConfigDict, Field
+
+from fixdesk.cert.cases.conditions import Condition
+from fixdesk.fix import msgtype, tag
+from fixdesk.tomlfile import Table, WireText
+
+DEFAULT_LANGUAGE = "en"
+
+
+def _in_languages(value: object) -> object:
+    return {DEFAULT_LANGUAGE: value} if isinstance(value, str) else value
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+Text = Annotated[dict[str, str], BeforeValidator(_in_languages)]
+Lines = Annotated[list[str], BeforeValidator(_as_list)]
+Quote = Annotated[str, Field(pattern=r"^\d{1,9} @ -?\d{1,9}(\.\d{1,9})?$")]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
+
+
+def localized(text: dict[str, str], language: str) -> str:
+    chosen = text.get(language) or text.get(DEFAULT_LANGUAGE) or next(iter(text.values()), "")
+    return " ".join(chosen.split())
+
+
+class FieldsTable(Table):
+    """Any other key is a tag, by name or number, with the condition that its value must meet."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class SentTable(FieldsTable):
+    order: Name | Literal[""] = ""
+    where: dict[str, Any] = {}
+    entries: list[dict[str, Any]] = []
+
+
+class ExpectTable(SentTable):
+    session: str = ""
+    optional: bool = False
+    repeat: bool = False
+    any_order: bool = False
+    resent: bool = False
+    absent: bool = False
+    label: str = ""
+    after: str = ""
+
+
+class BookTable(FieldsTable):
+    slot: Name
+    optional: bool = False
+
+
+class FeedTable(FieldsTable):
+    slot: Name
+    absent: bool = False
+
+
+class QuoteTable(Table):
+    """A market to start from, such as `bid = "10 @ 2.00"`. With neither side, an empty one."""
+
+    bid: Quote | Literal[""] = ""
+    ask: Quote | Literal[""] = ""
+
+
+class StepTable(Table):
+    by: Literal["client", "venue"]
+    id: str = ""
+    say: Text = {}
+    why: Text = {}
+    note: Text = {}
+    session: str = "orders"
+    do: Lines = []
+    sent: Annotated[list[SentTable], BeforeValidator(_as_list)] = []
+    expect: Annotated[list[ExpectTable], BeforeValidator(_as_list)] = []
+    book: Annotated[list[BookTable], BeforeValidator(_as_list)] = []
+    feed: Annotated[list[FeedTable], BeforeValidator(_as_list)] = []
+    waives: Text = {}
+    idle: str = ""
+    optional: bool = False
+
+
+class CaseTable(Table):
+    id: Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
+    aliases: list[str] = []
+    title: Text
+    mandatory: bool = True
+    assisted: bool | None = None
+    prerequisites: Text = {}
+    note: Text = {}
+    starts_with: str = ""
+    slots: dict[Name, WireText] = {}
+    values: dict[Name, WireText] = {}
+    practice_values: dict[Name, WireText] = {}
+    market: dict[Name, QuoteTable] = {}
+    setup: Lines = []
+    teardown: Lines = []
+    step: Annotated[list[StepTable], Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """What one message must look like."""
+
+    fields: dict[int, Condition]
+    order: str = ""
+    session: str = ""
+    where: dict[int, Condition] = field(default_factory=dict)
+    entries: list[dict[int, Condition]] = field(default_factory=list)
+    optional: bool = False
+    repeat: bool = False
+    any_order: bool = False
+    resent: bool = False
+    absent: bool = False
+    label: str = ""
+    after: str = ""
+
+
+@dataclass(frozen=True)
+class MarketPattern:
+    """A state of a slot's book, or a message about it on the feed."""
+
+    slot: str
+    figures: dict[str, Condition]
+    optional: bool = False
+    absent: bool = False
+
+
+@dataclass(frozen=True)
+class Step:
+    id: str
+    by_client: bool
+    say: dict[str, str]
+    why: dict[str, str]
+    note: dict[str, str]
+    session: str
+    do: list[str]
+    sent: list[Pattern]
+    expect: list[Pattern]
+    book: list[MarketPattern]
+    feed: list[MarketPattern]
+    waives: dict[str, str]
+    idle: str
+    optional: bool
+
+
+@dataclass(frozen=True)
+class Case:
+    id: str
+    aliases: list[str]
+    title: dict[str, str]
+    mandatory: bool
+    assisted: bool
+    prerequisites: dict[str, str]
+    note: dict[str, str]
+    slots: dict[str, str]
+    values: dict[str, str]
+    practice_values: dict[str, str]
+    market: dict[str, QuoteTable]
+    setup: list[str]
+    teardown: list[str]
+    steps: list[Step]
+
+    def sessions_at_start(self) -> dict[str, bool]:
+        """Each session that the case uses, and whether it must be logged on at the start."""
+        states: dict[str, bool] = {}
+        for step in self.steps:
+            kinds = step.sent[0].fields[tag.MSG_TYPE].terms if step.sent else []
+            states.setdefault(step.session, all(k.operand != msgtype.LOGON for k in kinds))
+        return states
+
+    def answers_to(self, name: str) -> bool:
+        return name.upper() in (each.upper() for each in (self.id, *self.aliases))

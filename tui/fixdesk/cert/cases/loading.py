@@ -1,0 +1,289 @@
+"""Reading case files, and refusing a broken one with its line."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from fixdesk.cert.cases.case import (
+    DEFAULT_LANGUAGE,
+    BookTable,
+    Case,
+    CaseTable,
+    FeedTable,
+    MarketPattern,
+    Pattern,
+    QuoteTable,
+    SentTable,
+    Step,
+    StepTable,
+)
+from fixdesk.cert.cases.conditions import Condition, read_condition
+from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
+from fixdesk.cert.judge.feed import FEED_FIGURES
+from fixdesk.cert.judge.scope import ORDER_FIGURES, PROFILE_FIGURES, SLOT_FIGURES
+from fixdesk.cert.judge.tops import FIGURES
+from fixdesk.errors import InputError
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.lines.parser import parse_line
+from fixdesk.profile.load import Profile
+from fixdesk.text import did_you_mean
+from fixdesk.tomlfile import KeyPath, TomlFile
+from fixdesk.venue import catalog
+
+
+def load_cases(profile: Profile) -> list[Case]:
+    """In the venue's order, then the others by id. A user's case replaces a bundled one."""
+    files: dict[str, tuple[TomlFile, CaseTable]] = {}
+    for folder in catalog.case_folders(profile.settings.venue):
+        seen_here: dict[str, TomlFile] = {}
+        for path in sorted(folder.glob("*.toml")):
+            file = TomlFile(path)
+            table = file.read(CaseTable)
+            if (other := seen_here.setdefault(table.id, file)) is not file:
+                raise file.error(("id",), f"{other.path.name} has this id too. Change one.")
+            files[table.id] = file, table
+    listed = [name for name in profile.venue.certification.cases if name in files]
+    ordered = [*listed, *sorted(files.keys() - listed)]
+    return [_build(name, files, profile.dictionary, ()) for name in ordered]
+
+
+def choose_cases(cases: Sequence[Case], names: Sequence[str], venue: str) -> list[Case]:
+    if not cases:
+        raise InputError(f"{venue} has no certification cases. See docs/writing-a-case.md.")
+    chosen: dict[str, Case] = {}
+    for name in names:
+        case = next((each for each in cases if each.answers_to(name)), None)
+        if case is None:
+            hint = did_you_mean(name, [each.id for each in cases], "See them with --list.")
+            raise InputError(f'{venue} has no case "{name}".{hint}')
+        chosen[case.id] = case
+    return list(chosen.values()) or list(cases)
+
+
+def _build(
+    name: str,
+    files: Mapping[str, tuple[TomlFile, CaseTable]],
+    dictionary: Dictionary,
+    under_way: tuple[str, ...],
+) -> Case:
+    file, table = files[name]
+    opening = None
+    if table.starts_with:
+        if table.starts_with not in files or table.starts_with in (*under_way, name):
+            hint = did_you_mean(table.starts_with, files.keys() - {name, *under_way})
+            raise file.error(("starts_with",), f'cannot start with "{table.starts_with}".{hint}')
+        opening = _build(table.starts_with, files, dictionary, (*under_way, name))
+    return _CaseReader(file, table, dictionary, opening).read()
+
+
+class _CaseReader:
+    def __init__(
+        self, file: TomlFile, table: CaseTable, dictionary: Dictionary, opening: Case | None
+    ) -> None:
+        self._file, self._table, self._dictionary = file, table, dictionary
+        self._slots = (opening.slots if opening else {}) | table.slots
+        self._values = (opening.values if opening else {}) | table.values
+        self._opening = opening
+        self._steps = (
+            [replace(s, id=f"{opening.id}/{s.id}") for s in opening.steps] if opening else []
+        )
+        self._orders = {each.order for step in self._steps for each in step.sent}
+        self._orders |= {each.order for step in table.step for each in step.sent}
+        self._labels = {each.label for step in self._steps for each in step.expect}
+        self._captures = {
+            term.operand
+            for step in self._steps
+            for pattern in (*step.sent, *step.expect)
+            for condition in pattern.fields.values()
+            for term in condition.terms
+            if term.sign == "$"
+        }
+
+    @contextlib.contextmanager
+    def _at(self, *keys: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self._file.error(keys, str(error)) from None
+
+    def read(self) -> Case:
+        table = self._table
+        for key, lines in (("setup", table.setup), ("teardown", table.teardown)):
+            for index, line in enumerate(lines):
+                with self._at(key, index):
+                    self._check_names(line)
+        for slot in table.market:
+            with self._at("market", slot):
+                _require(slot, list(self._slots), "slot")
+        for index, step in enumerate(table.step):
+            self._steps.append(self._step(step, index))
+        if not any(step.sent or step.expect or step.book or step.feed for step in self._steps):
+            raise self._file.error(("step", 0), 'the case checks nothing. Add "sent" or "expect".')
+        opening = self._opening
+        has_venue_steps = any(not step.by_client for step in self._steps)
+        market = (opening.market if opening else {}) | table.market
+        return Case(
+            id=table.id,
+            aliases=table.aliases,
+            title=table.title,
+            mandatory=table.mandatory,
+            assisted=has_venue_steps if table.assisted is None else table.assisted,
+            prerequisites=_prerequisites(table, market),
+            note=table.note,
+            slots=self._slots,
+            values=self._values,
+            practice_values=(opening.practice_values if opening else {}) | table.practice_values,
+            market=market,
+            setup=[*(opening.setup if opening else ()), *table.setup],
+            teardown=table.teardown,
+            steps=self._steps,
+        )
+
+    def _step(self, table: StepTable, index: int) -> Step:
+        keys: KeyPath = ("step", index)
+        by_client = table.by == "client"
+        if table.sent and not by_client:
+            raise self._file.error((*keys, "sent"), 'only a step by = "client" has "sent".')
+        for position, line in enumerate(table.do):
+            with self._at(*keys, "do", position):
+                self._check_names(line)
+                if by_client:
+                    parse_line(with_stand_ins(line))
+        for name in ("say", "why"):
+            for text in getattr(table, name).values():
+                with self._at(*keys, name):
+                    self._check_names(text)
+        sent = [self._pattern(each, (*keys, "sent", n)) for n, each in enumerate(table.sent)]
+        if sent and tag.MSG_TYPE not in sent[0].fields:
+            raise self._file.error((*keys, "sent"), 'add MsgType, such as "NewOrderSingle".')
+        expect = [self._pattern(each, (*keys, "expect", n)) for n, each in enumerate(table.expect)]
+        for position, pattern in enumerate(expect):
+            self._check_expectation(pattern, sent, (*keys, "expect", position))
+        with self._at(*keys, "idle"):
+            self._check_names(table.idle)
+        return Step(
+            id=table.id or str(index + 1),
+            by_client=by_client,
+            say=table.say,
+            why=table.why,
+            note=table.note,
+            session=table.session,
+            do=table.do,
+            sent=sent,
+            expect=expect,
+            book=[self._market(each, (*keys, "book", n)) for n, each in enumerate(table.book)],
+            feed=[self._market(each, (*keys, "feed", n)) for n, each in enumerate(table.feed)],
+            waives=table.waives,
+            idle=table.idle,
+            optional=table.optional,
+        )
+
+    def _check_expectation(self, pattern: Pattern, sent: list[Pattern], keys: KeyPath) -> None:
+        placed = {each.order for step in self._steps for each in step.sent}
+        placed |= {each.order for each in sent}
+        if pattern.order and pattern.order not in placed:
+            hint = did_you_mean(pattern.order, placed, 'Name it in the "sent" of its step.')
+            raise self._file.error((*keys, "order"), f'no step has sent "{pattern.order}".{hint}')
+        if not pattern.order and tag.MSG_TYPE not in pattern.fields:
+            raise self._file.error(keys, 'say which "order" or which MsgType is expected.')
+        if pattern.after and pattern.after not in self._labels:
+            raise self._file.error((*keys, "after"), f'no earlier label is "{pattern.after}".')
+        self._labels.add(pattern.label)
+
+    def _pattern(self, table: SentTable, keys: KeyPath) -> Pattern:
+        options = {name: getattr(table, name) for name in type(table).model_fields}
+        options["where"] = self._conditions(table.where, keys)
+        options["entries"] = [self._conditions(entry, keys) for entry in table.entries]
+        return Pattern(self._conditions(table.model_extra or {}, keys), **options)
+
+    def _conditions(self, table: Mapping[str, Any], keys: KeyPath) -> dict[int, Condition]:
+        conditions = {}
+        for name, value in table.items():
+            with self._at(*keys, name):
+                number = self._dictionary.number(name)
+                meanings = self._dictionary.meanings(number)
+                numeric = self._dictionary.is_decimal(number)
+                conditions[number] = self._condition(value, meanings, numeric)
+        return conditions
+
+    def _condition(self, value: object, meanings: Mapping[str, str], numeric: bool) -> Condition:
+        if isinstance(value, bool):
+            value = "Y" if value else "N"
+        if not isinstance(value, str | int | Decimal):
+            raise InputError('write one value, or several as "A or B".')
+        text = written(value) if isinstance(value, Decimal) else str(value)
+        condition = read_condition(text, meanings, numeric=numeric)
+        for term in condition.terms:
+            if term.sign == "$":
+                self._captures.add(term.operand)
+            elif term.sign not in ("=", "contains"):
+                self._check_names(term.operand)
+        return condition
+
+    def _market(self, table: BookTable | FeedTable, keys: KeyPath) -> MarketPattern:
+        with self._at(*keys, "slot"):
+            _require(table.slot, list(self._slots), "slot")
+        is_book, figures = isinstance(table, BookTable), {}
+        for name, value in (table.model_extra or {}).items():
+            with self._at(*keys, name):
+                _require(name, FIGURES if is_book else FEED_FIGURES, "figure here")
+                is_word = name in ("type", "marker", "status", "cpi_status")
+                figures[name] = self._condition(value, {}, numeric=not is_word)
+        if isinstance(table, BookTable):
+            return MarketPattern(table.slot, figures, optional=table.optional)
+        if "type" not in figures:
+            raise self._file.error(keys, 'say which "type" of message, such as "F or H".')
+        return MarketPattern(table.slot, figures, absent=table.absent)
+
+    def _check_names(self, template: str) -> None:
+        for first, *rest in names_in(template):
+            if first in ("report", "sent"):
+                self._dictionary.number(".".join(rest))
+            elif first == "profile":
+                _require(".".join(rest), PROFILE_FIGURES, "setting of the profile")
+            elif first in self._slots:
+                _require(".".join(rest), ("", *SLOT_FIGURES, *FIGURES), "figure of a slot")
+            elif first in self._orders and rest[:1] == ["sent"]:
+                self._dictionary.number(".".join(rest[1:]))
+            elif first in self._orders:
+                figure = ".".join(rest).removeprefix("old.")
+                _require(figure, ("", *ORDER_FIGURES), "figure of an order")
+            else:
+                known = [*self._slots, *self._orders, *self._values, *self._captures]
+                _require(".".join((first, *rest)), known, "slot, order or value of this case")
+
+
+def _require(name: str, known: Sequence[str], what: str) -> None:
+    if name not in known:
+        hint = did_you_mean(name, known, f"There are: {', '.join(filter(None, known))}.")
+        raise InputError(f'"{name}" is no {what}.{hint}')
+
+
+def _prerequisites(table: CaseTable, market: Mapping[str, QuoteTable]) -> dict[str, str]:
+    """What to ask the venue for, before the case starts."""
+    books = [
+        f"{{{slot}}} bid {quote.bid or 'none'}, offered {quote.ask or 'none'}"
+        if quote.bid or quote.ask
+        else f"{{{slot}}} empty"
+        for slot, quote in market.items()
+    ]
+    if not books:
+        return table.prerequisites
+    stated = table.prerequisites or {DEFAULT_LANGUAGE: ""}
+    return {language: f"{text} Market: {'; '.join(books)}." for language, text in stated.items()}
+
+
+def optional_ids(cases: Sequence[Case], names: Sequence[str], venue: str) -> set[str]:
+    chosen = choose_cases(cases, names, venue) if names else []
+    if mandatory := [case.id for case in chosen if case.mandatory]:
+        raise InputError(f"{', '.join(mandatory)}: mandatory, so it cannot be left out.")
+    return {case.id for case in chosen}
+
+
+def check_language(cases: Sequence[Case], language: str) -> None:
+    known = {DEFAULT_LANGUAGE, *(each for case in cases for each in case.title)}
+    if language not in known:
+        raise InputError(f'no case is in "{language}". Use --lang {" or ".join(sorted(known))}.')

@@ -1,0 +1,215 @@
+"""Recorded messages, indexed for the judge. It does not know where they came from."""
+
+from bisect import bisect_left, insort
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from fixdesk.cert.judge.feed import FeedRecording
+from fixdesk.cert.judge.tops import Tops
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.ranking import Ranking
+from fixdesk.marketdata.fix_feed import MarketBooks
+from fixdesk.profile.load import Profile
+from fixdesk.session.sequence import IncomingSequence
+
+NO_SIDES = 552
+NO_LEGS = 555
+
+_AS_IN_AN_ORDER = {600: 55, 609: 167, 610: 200, 1358: 201, 612: 202}
+_AS_IN_AN_ORDER |= {311: 55, 310: 167, 313: 200, 315: 201, 316: 202}
+_STARTS_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, "s", "AB")
+_ABOUT_AN_ORDER = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
+_REFUSALS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+_IDS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID)
+_SAME_REPORT = (
+    *(tag.EXEC_ID, tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS, tag.CL_ORD_ID, tag.SYMBOL),
+    *(tag.SIDE, tag.MULTI_LEG_REPORTING_TYPE, tag.LAST_QTY, tag.CUM_QTY, tag.EXEC_REF_ID),
+)
+
+
+@dataclass(eq=False)
+class Chain:
+    """One order of the client's: what came back about it, in the venue's own order."""
+
+    cl_ord_id: str
+    replies: dict[str, list["Record"]] = field(default_factory=lambda: defaultdict(list))
+
+
+@dataclass(eq=False, slots=True)
+class Record:
+    position: int
+    from_client: bool
+    message: Message
+    raw: bytes
+    at: datetime
+    session: str = ""
+    rank: tuple[int, int] = (0, 0)
+    chains: tuple[Chain, ...] = ()
+    refusal: "Record | None" = None
+    garbled: bool = False
+
+    @classmethod
+    def alone(cls, request: Message) -> "Record":
+        """A request that is not recorded yet, for a look at its shape."""
+        chains = tuple(Chain(each.get(tag.CL_ORD_ID)) for each in parts_of(request) or [request])
+        return cls(0, True, request, b"", datetime.now(UTC), chains=chains)
+
+
+def session_key(client: str, venue: str) -> str:
+    return f"{client}->{venue}"
+
+
+def parts_of(message: Message) -> list[Message]:
+    """The orders of a list or the sides of a cross."""
+    return message.entries(tag.NO_ORDERS) or message.entries(NO_SIDES)
+
+
+def legs_of(message: Message) -> list[Message]:
+    """The legs of a proposal or of a strategy, each also in an order's own instrument tags."""
+    entries = message.entries(NO_LEGS) or message.entries(tag.NO_RELATED_SYM)
+    return [
+        Message(
+            [*((_AS_IN_AN_ORDER[n], v) for n, v in leg.fields if n in _AS_IN_AN_ORDER), *leg.fields]
+        )
+        for leg in entries
+    ]
+
+
+class Recording:
+    def __init__(self, profile: Profile) -> None:
+        self.records: list[Record] = []
+        self.sent: dict[str, list[Record]] = defaultdict(list)
+        self.received: dict[str, list[Record]] = defaultdict(list)
+        self.resent: list[Record] = []
+        self.tops = Tops()
+        self.feed = FeedRecording()
+        self._books = MarketBooks(profile)
+        self._chains: dict[tuple[str, bool, str], Chain] = {}
+        self._rankings: dict[tuple[str, bool], Ranking] = defaultdict(Ranking)
+        self._sequences: dict[str, IncomingSequence] = {}
+        self._by_number: dict[tuple[str, int], Record] = {}
+        self._seen: set[tuple[object, ...]] = set()
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def revision(self) -> int:
+        return len(self.records) + len(self.feed.records)
+
+    @property
+    def has_gap(self) -> bool:
+        """Some message of the venue's is missing, and may yet be resent."""
+        return any(sequence.has_gap for sequence in self._sequences.values())
+
+    def forgive_gaps(self) -> None:
+        """One from before an attempt, which the user may have stepped over, is not its concern."""
+        self._sequences = {key: each for key, each in self._sequences.items() if not each.has_gap}
+
+    def pass_over(self, message: Message, at: datetime) -> None:
+        """From before the recording starts. Only what it did to the books is kept."""
+        self._books.take(message, at)
+
+    def add(
+        self, from_client: bool, message: Message, raw: bytes, at: datetime, garbled: bool = False
+    ) -> Record:
+        record = Record(len(self.records), from_client, message, raw, at, garbled=garbled)
+        self.records.append(record)
+        if garbled:
+            return record
+        ends = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
+        record.session = session_key(*(ends if from_client else ends[::-1]))
+        record.rank = self._rankings[record.session, from_client].rank(message)
+        if from_client:
+            self._add_sent(record)
+        else:
+            self._add_received(record)
+        self._books.take(message, at)
+        if message.type in msgtype.MARKET_DATA or not record.position:
+            for symbol, book in self._books.books.items():
+                self.tops.note(symbol, book, record.position, at)
+        return record
+
+    def _add_sent(self, record: Record) -> None:
+        message = record.message
+        if message.flag(tag.POSS_DUP_FLAG) and self._is_repeat(record):
+            return
+        self._seen.add((record.session, True, record.rank))
+        self.sent[message.type].append(record)
+        self._by_number[record.session, message.seq] = record
+        if message.type in _STARTS_ORDERS:
+            orders = parts_of(message) or [message]
+            record.chains = tuple(Chain(order.get(tag.CL_ORD_ID)) for order in orders)
+            for chain, order in zip(record.chains, orders, strict=True):
+                self._link(chain, order, record.session)
+        elif known := self._chain_of(message, record.session):
+            record.chains = (known,)
+            self._link(known, message, record.session)
+
+    def _add_received(self, record: Record) -> None:
+        message = record.message
+        self._follow_sequence(record)
+        if message.flag(tag.POSS_DUP_FLAG):
+            self.resent.append(record)
+        if self._is_repeat(record) or message.type in msgtype.MARKET_DATA:
+            return
+        self._seen.add((record.session, False, record.rank))
+        if message.type in _REFUSALS:
+            record.chains = self._refused_chains(record)
+        elif message.type in _ABOUT_AN_ORDER and (chain := self._chain_of(message, record.session)):
+            content = (record.session, chain, *(message.get(number) for number in _SAME_REPORT))
+            if content in self._seen and tag.EXEC_ID in message:
+                return
+            self._seen.add(content)
+            record.chains = (chain,)
+            self._link(chain, message, record.session)
+        self.received[message.type].append(record)
+        for chain in record.chains:
+            insort(chain.replies[record.session], record, key=lambda each: each.rank)
+
+    def _refused_chains(self, refusal: Record) -> tuple[Chain, ...]:
+        number = refusal.message.integer(tag.REF_SEQ_NUM)
+        if refused := self._by_number.get((refusal.session, number)):
+            refused.refusal = refusal
+            return refused.chains
+        reference = refusal.message.get(tag.BUSINESS_REJECT_REF_ID)
+        chain = self._chains.get((refusal.session, False, reference))
+        return (chain,) if chain else ()
+
+    def _follow_sequence(self, record: Record) -> None:
+        message, sequence = record.message, self._sequences.get(record.session)
+        starts_again = (
+            message.type == msgtype.LOGON and sequence and message.seq < sequence.expected
+        )
+        if sequence is None or starts_again:
+            sequence = self._sequences[record.session] = IncomingSequence(message.seq)
+        sequence.see(message)
+
+    def _is_repeat(self, record: Record) -> bool:
+        return (record.session, record.from_client, record.rank) in self._seen
+
+    def _chain_of(self, message: Message, session: str) -> Chain | None:
+        """A drop copy reports the orders of another session, so the last look is across all."""
+        for scope in (session, ""):
+            for number in _IDS:
+                if chain := self._chains.get((scope, number == tag.ORDER_ID, message.get(number))):
+                    return chain
+        return None
+
+    def _link(self, chain: Chain, message: Message, session: str) -> None:
+        for number in (tag.CL_ORD_ID, tag.ORDER_ID):
+            if message.get(number, "NONE") not in ("NONE", "0", ""):
+                for scope in (session, ""):
+                    self._chains[scope, number == tag.ORDER_ID, message.get(number)] = chain
+
+
+def since(records: list[Record], start: int, end: int) -> list[Record]:
+    """Those of a list in recorded order that stand from `start` up to `end`."""
+    first, last = (bisect_left(records, each, key=_position) for each in (start, end))
+    return records[first:last]
+
+
+def _position(record: Record) -> int:
+    return record.position

@@ -1,0 +1,155 @@
+"""What the judge found: checks within items within steps within a case."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from fixdesk.cert.cases.case import Case, Step
+from fixdesk.cert.judge.feed import FeedRecord
+from fixdesk.cert.judge.recording import Record
+from fixdesk.cert.judge.scope import Scope
+from fixdesk.text import counted
+
+
+class Outcome(StrEnum):
+    PASS = "pass"
+    FAIL = "fail"
+    TIMED_OUT = "timed out"
+    CONFIRMED = "confirmed"
+    NOT_CHECKED = "not checked"
+    WAITING = "waiting"
+    NOT_REACHED = "not reached"
+    LEFT_OUT = "left out"
+
+    @property
+    def is_failure(self) -> bool:
+        return self in (Outcome.FAIL, Outcome.TIMED_OUT)
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    FAIL = "fail"
+    NOT_RUN = "not run"
+
+
+@dataclass
+class Check:
+    name: str
+    expected: str
+    received: str
+    outcome: Outcome
+    tag: int | None = None
+
+
+class Source(StrEnum):
+    SENT = "sent"
+    RECEIVED = "received"
+    BOOK = "book"
+    FEED = "feed"
+
+
+@dataclass
+class Item:
+    """One message, or one look at a book."""
+
+    source: Source
+    title: str
+    checks: list[Check]
+    record: Record | None = None
+    feed: FeedRecord | None = None
+
+    @property
+    def has_evidence(self) -> bool:
+        return bool(self.record or self.feed)
+
+    @property
+    def outcome(self) -> Outcome:
+        return _overall(check.outcome for check in self.checks)
+
+
+@dataclass(eq=False)
+class StepResult:
+    step: Step
+    items: list[Item] = field(default_factory=list)
+    request: Record | None = None
+    reached: bool = True
+
+    @property
+    def outcome(self) -> Outcome:
+        if not self.reached:
+            return Outcome.NOT_REACHED
+        return _overall(item.outcome for item in self.items)
+
+    @property
+    def awaits_client(self) -> bool:
+        is_left_out = self.step.optional and all(i.outcome is Outcome.LEFT_OUT for i in self.items)
+        return bool(self.step.sent) and self.request is None and not is_left_out
+
+    def checks(self) -> Iterator[Check]:
+        return (check for item in self.items for check in item.checks)
+
+
+@dataclass
+class CaseResult:
+    """Without a `scope` there was no attempt."""
+
+    case: Case
+    steps: list[StepResult] = field(default_factory=list)
+    scope: Scope | None = None
+    left_because: str = ""
+    agreed: bool = True
+    span: tuple[int, int] = (0, 0)
+    guessed: bool = False
+
+    @property
+    def failed_step(self) -> StepResult | None:
+        return next((step for step in self.steps if step.outcome.is_failure), None)
+
+    @property
+    def is_open(self) -> bool:
+        return not self.failed_step and any(step.outcome is Outcome.WAITING for step in self.steps)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.failed_step:
+            return Verdict.FAIL
+        unfinished = self.scope is None or self.left_because or self.is_open
+        return Verdict.NOT_RUN if unfinished else Verdict.PASS
+
+    def count(self, outcome: Outcome) -> int:
+        reached = (step for step in self.steps if step.reached)
+        return sum(check.outcome is outcome for step in reached for check in step.checks())
+
+    @property
+    def caveats(self) -> str:
+        """What keeps a pass from being a plain one."""
+        counts = [(self.count(each), each) for each in (Outcome.NOT_CHECKED, Outcome.CONFIRMED)]
+        return ", ".join(f"{counted(count, 'check')} {what}" for count, what in counts if count)
+
+    @property
+    def summary(self) -> str:
+        if not self.agreed:
+            return "not agreed"
+        remark = self.caveats if self.verdict is Verdict.PASS else self.left_because
+        return f"{self.verdict} ({remark})" if remark else self.verdict
+
+
+def _overall(outcomes: Iterable[Outcome]) -> Outcome:
+    found = set(outcomes)
+    for outcome in (Outcome.FAIL, Outcome.TIMED_OUT, Outcome.WAITING, Outcome.NOT_CHECKED):
+        if outcome in found:
+            return outcome
+    if Outcome.CONFIRMED in found:
+        return Outcome.CONFIRMED
+    return Outcome.LEFT_OUT if found == {Outcome.LEFT_OUT} else Outcome.PASS
+
+
+@dataclass
+class Control:
+    """One of the pre-trade controls that a venue asks a firm to have, and how it fared."""
+
+    name: str
+    result: str = Outcome.NOT_CHECKED
+    setting: str = ""
+    order: str = ""
+    effect: str = ""

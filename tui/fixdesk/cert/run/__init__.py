@@ -1,0 +1,1 @@
+"""Leading a client through its cases."""

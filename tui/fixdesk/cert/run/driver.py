@@ -1,0 +1,144 @@
+"""Where a run takes place: at our own desk, or at the exchange with another program trading."""
+
+import contextlib
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from typing import Protocol
+
+from fixdesk.cert.judge.recording import session_key
+from fixdesk.cert.run.state import Run
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.execute import Executor
+from fixdesk.desk.replay import MARKET_DATA, Ledger, Traffic
+from fixdesk.desk.script import once_caught_up
+from fixdesk.desk.signal import Signal
+from fixdesk.engine.journal import Journal
+from fixdesk.engine.protocol import Ended, LinkState
+from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
+from fixdesk.lines.commands import Cancel, Request
+from fixdesk.lines.parser import parse_line
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.order import Order
+
+Operate = Callable[[str], Awaitable[str]]
+
+
+class Stage(Protocol):
+    """`operate` plays a line of the venue's, and exists only at a practice exchange."""
+
+    signal: Signal
+    operate: Operate | None
+
+    def sessions(self) -> dict[str, str]: ...
+    def book_of(self, symbol: str) -> Book | None: ...
+    def reference(self, cl_ord_id: str) -> str: ...
+    async def watch(self, symbols: Collection[str]) -> None: ...
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None: ...
+    async def wait_for_logon(self) -> None: ...
+    async def send(self, line: str) -> None: ...
+    async def settle(self) -> None: ...
+    async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int: ...
+
+
+class DeskStage:
+    def __init__(self, desk: Desk, run: Run, warn: Callable[[str], None]) -> None:
+        self.signal = desk.signal
+        self.operate: Operate | None = desk.exchange.operate if desk.exchange else None
+        self._desk, self._run, self._warn = desk, run, warn
+        self._executor = Executor(desk, warn)
+        if run.attempts and not desk.profile.practice:
+            self._record_what_was_missed()
+        desk.ledger.listeners.append(self._record)
+        desk.feed.hsvf_listeners.append(run.record_feed)
+        desk.connection.end_listeners.append(self._note_end)
+
+    def _record_what_was_missed(self) -> None:
+        """After a crash the journal is ahead of the run."""
+        with contextlib.closing(Journal(self._desk.link.config.journal, read_only=True)) as journal:
+            ledger = Ledger(self._desk.profile, journal)
+            ledger.row = self._run.journal_row
+            ledger.listeners.append(self._record)
+            ledger.catch_up(self._desk.ledger.row)
+
+    def _record(self, traffic: Traffic) -> None:
+        row, garbled = traffic.row, bool(traffic.problem)
+        self._run.record(traffic.outgoing, traffic.raw, traffic.at, row=row, garbled=garbled)
+
+    def _note_end(self, name: str, ended: Ended) -> None:
+        if ended.reason:
+            self._run.note_loss(self.sessions()[name], ended.reason)
+
+    def sessions(self) -> dict[str, str]:
+        links = self._desk.connection.links.items()
+        return {name: session_key(link.config.sender, link.config.target) for name, link in links}
+
+    def book_of(self, symbol: str) -> Book | None:
+        return self._desk.feed.books.get(symbol)
+
+    def _order(self, cl_ord_id: str) -> Order | None:
+        index = self._desk.blotter.index
+        return index.find(cl_ord_id) if index.knows(cl_ord_id) else None
+
+    def reference(self, cl_ord_id: str) -> str:
+        order = self._order(cl_ord_id)
+        if order is None:
+            return cl_ord_id
+        is_its_name = self._desk.blotter.index.names.get(order.name) is order
+        return order.name if is_its_name else str(order.number)
+
+    async def watch(self, symbols: Collection[str]) -> None:
+        for symbol in symbols:
+            self._desk.watch(symbol)
+        await self._desk.wait_for_books(min(self._desk.timeout, 3))
+
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None:
+        connection = self._desk.connection
+        for name, wanted in logged_on.items():
+            link = connection.link_of(name)
+            if not wanted:
+                await connection.log_out(session=name)
+            elif link.state is not LinkState.LOGGED_ON:
+                await connection.adjust(name, None, None)
+                seconds = self._desk.timeout + link.seconds_until_logon_allowed()
+                await connection.log_on(seconds, session=name)
+
+    async def wait_for_logon(self) -> None:
+        """Of each session that is on its way up."""
+        link = self._desk.link
+        links = [each for name, each in self._desk.connection.links.items() if name != MARKET_DATA]
+        await self.signal.until(
+            lambda: all(each.state is LinkState.LOGGED_ON or not each.is_trying for each in links),
+            self._desk.timeout + link.seconds_until_logon_allowed() * (not link.is_up),
+        )
+
+    async def send(self, line: str) -> None:
+        """The answer is the judge's business, so a request is not waited for."""
+        command = parse_line(line, ".")
+        if command is None:
+            raise InputError("the step has no order line.")
+        if not isinstance(command, Request):
+            # A refused Logon is on the wire too, where the judge will find it.
+            with contextlib.suppress(LinkError, NoAnswerError):
+                await self._executor.execute(command)
+            return
+        if not self._desk.link.is_up:
+            ended = self._desk.link.last_end
+            raise LinkError(f"not logged on: {ended.reason if ended else 'the link is down'}.")
+        receipt = await once_caught_up(self._desk, lambda: self._desk.submit(command))
+        for warning in receipt.warnings:
+            self._warn(warning)
+
+    async def settle(self) -> None:
+        await self._desk.connection.settle(min(self._desk.timeout, 1))
+
+    async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
+        named = {self._order(each) for each in cl_ord_ids}
+        orders = [o for o in self._desk.blotter.open_orders() if o in named or o.symbol in symbols]
+        await self.arrange({order.session: True for order in orders})
+        for order in reversed(orders):
+            try:
+                if order.is_open:
+                    await self._executor.execute(Cancel(str(order.number)))
+            except FixdeskError as error:
+                if order.is_open:
+                    self._warn(f"order {order.label} may still be working: {error}")
+        return sum(not order.is_open for order in orders)

@@ -1,0 +1,123 @@
+"""The stage on which another program takes the cases, at our practice exchange."""
+
+from collections.abc import Collection, Mapping
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from fixdesk.cert.judge.comparing import message_types
+from fixdesk.cert.judge.recording import Record
+from fixdesk.cert.judge.requests import judge_request
+from fixdesk.cert.judge.scope import Scope
+from fixdesk.cert.run.driver import Operate
+from fixdesk.cert.run.runner import Phase, Runner
+from fixdesk.cert.run.state import Run
+from fixdesk.desk.signal import Signal
+from fixdesk.errors import InputError
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message, parse
+from fixdesk.marketdata.book import Book
+from fixdesk.text import plain
+from fixdesk.venue.decode.terms import read_number
+
+# How long a request is kept waiting while the stage is being set for it.
+STAGING_SECONDS = 2
+ROOM_IN_TICKS = 4
+
+
+class GuestStage:
+    def __init__(self, run: Run) -> None:
+        self.signal = Signal()
+        self.operate: Operate | None = None
+        self.is_over = False
+        self._run = run
+        self._placed: set[str] = set()
+
+    def tap(self, from_client: bool, raw: bytes) -> None:
+        self._run.record(from_client, raw, datetime.now(UTC), garbled=bool(parse(raw).problems))
+        self.signal.fire()
+
+    def tap_feed(self, raw: bytes) -> None:
+        self._run.record_feed(raw, datetime.now(UTC))
+        self.signal.fire()
+
+    def has_logged_out(self) -> bool:
+        records = self._run.recording.records
+        return bool(records) and records[-1].message.type == msgtype.LOGOUT
+
+    async def admit(self, runner: Runner, message: Message) -> None:
+        """A program need not read our prompts: its next request waits for the market to be set."""
+        if message.type in msgtype.ADMIN - {msgtype.LOGON, msgtype.LOGOUT}:
+            return
+        await self.signal.until(lambda: self.is_over or runner.awaits_client(), STAGING_SECONDS)
+        turn = runner.turn
+        is_opening = turn and turn.phase is Phase.CLIENTS_TURN and turn.index == 0
+        if turn and is_opening and self._adopt_instrument(runner, message):
+            await runner.set_the_stage(turn)
+
+    def _adopt_instrument(self, runner: Runner, message: Message) -> bool:
+        """A first request of the right shape on another instrument moves the case there."""
+        assert runner.turn
+        case, profile = runner.turn.case, self._run.profile
+        opening, scope = case.steps[0], Scope(profile, values=dict(case.values))
+        if not opening.sent or message.type not in message_types(opening.sent[0]):
+            return False
+        items = judge_request(opening, Record.alone(message), scope, case)
+        if any(item.outcome.is_failure for item in items):
+            return False
+        before = dict(self._run.settings)
+        price = read_number(message, tag.PRICE) or read_number(message, tag.STOP_PX)
+        for slot, listing in scope.slots.items():
+            is_new = listing.symbol != runner.market(case).symbol(slot)
+            if is_new:
+                self._run.settings[slot] = listing.symbol
+            # A script that states its market keeps it, since its prices depend on it.
+            if price and slot not in case.market and (is_new or slot in self._placed):
+                self._placed.add(slot)
+                finest = Decimal(1).scaleb(min(int(price.as_tuple().exponent), -2))
+                tick = profile.instruments[listing.symbol].tick or finest
+                above = (price // tick + ROOM_IN_TICKS) * tick
+                self._run.settings |= {f"{slot}.tick": plain(tick), f"{slot}.bid": plain(above)}
+        return self._run.settings != before
+
+    def sessions(self) -> dict[str, str]:
+        return {}
+
+    def book_of(self, symbol: str) -> Book | None:
+        return None
+
+    def reference(self, cl_ord_id: str) -> str:
+        return cl_ord_id
+
+    async def watch(self, symbols: Collection[str]) -> None:
+        """The program subscribes for itself, or its books go unchecked."""
+
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None:
+        """The program logs on and out as the prompts tell it to."""
+
+    async def wait_for_logon(self) -> None:
+        """The first prompt is what tells the program to connect."""
+
+    async def send(self, line: str) -> None:
+        raise InputError("only the program under test can send.")
+
+    async def settle(self) -> None:
+        """The exchange is in this process, so all that it sent is recorded already."""
+
+    async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
+        """What earlier cases left in the books would trade in this one."""
+        assert self.operate
+        latest = {
+            record.chains[0]: record.message
+            for record in self._run.recording.received[msgtype.EXECUTION_REPORT]
+            if record.chains and record.message.get(tag.MULTI_LEG_REPORTING_TYPE) != "2"
+        }
+        count = 0
+        for report in latest.values():
+            symbol = self._run.profile.instruments.symbol_in(report)
+            if symbol in symbols and read_number(report, tag.LEAVES_QTY):
+                try:
+                    await self.operate(f"cancel {report.get(tag.ORDER_ID)}")
+                except InputError:
+                    continue  # It went with another order of its list.
+                count += 1
+        return count

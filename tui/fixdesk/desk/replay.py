@@ -1,0 +1,235 @@
+"""Follows the journal by row, and folds it into a blotter."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any
+
+from fixdesk.desk.sessions import resets_at_logon
+from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import shown
+from fixdesk.fix.message import Message, parse
+from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
+from fixdesk.orders.archive import Archive, Dossier
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.contracts import Contracts
+from fixdesk.orders.events import (
+    Event,
+    GaveUp,
+    Halted,
+    Ids,
+    Named,
+    Origin,
+    Remark,
+    Report,
+    Resolved,
+)
+from fixdesk.orders.snapshot import Snapshot
+from fixdesk.orders.value import value
+from fixdesk.profile.load import Profile
+from fixdesk.venue.decode.continuity import Continuity
+from fixdesk.venue.decode.interpreter import Bearings, Interpreter
+
+__all__ = ["MARKET_DATA", "ORDERS", "Ledger", "Traffic"]
+
+_SESSION_ID = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
+_FREE_TEXT = {"text", "reason"}
+
+
+@value
+class Traffic:
+    """A message as it crossed the wire, secrets masked. Market data has no journal row."""
+
+    session: str
+    outgoing: bool
+    message: Message
+    raw: bytes
+    at: datetime
+    row: int = 0
+    problem: str = ""
+
+
+@dataclass
+class Memory:
+    """All that a ledger needs to go on from `row`, on any day after `last_day`."""
+
+    row: int
+    last_day: date
+    carried: Snapshot
+    bearings: dict[str, Bearings]
+    continuity: dict[str, Continuity]
+    contracts: Contracts
+    in_another_session: bool
+
+
+class Ledger:
+    def __init__(self, profile: Profile, journal: Journal) -> None:
+        self.blotter = Blotter(profile.instruments.contracts)
+        self.row = 0
+        self.last_day = date.min
+        self.mirrors_the_journal = True
+        self.listeners: list[Callable[[Traffic], None]] = []
+        self._profile, self._journal = profile, journal
+        session = profile.settings.session
+        self._session_id = (profile.venue.protocol.begin_string, session.sender, session.target)
+        self._in_another_session = False
+        self._sessions_left_out: set[tuple[str, ...]] = set()
+        self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
+        self.continuity = {
+            name: Continuity(name, resets_routinely(profile, name), profile.venue)
+            for name in (ORDERS, SECOND)
+        }
+        self.sent_on = Counter[tuple[str, date, str]]()
+
+    @property
+    def today(self) -> date:
+        return self._profile.venue.day.of(datetime.now(UTC))
+
+    def close_the_day(self) -> tuple[Memory, list[Dossier]]:
+        carried, closed = self.blotter.close_the_day()
+        bearings = {name: reader.bearings for name, reader in self._readers.items()}
+        session = (bearings, self.continuity, self.blotter.contracts, self._in_another_session)
+        return Memory(self.row, self.last_day, carried, *session), closed
+
+    def resume(self, memory: Memory, archive: Archive) -> None:
+        profile = self._profile
+        self.row, self.last_day, self.continuity = memory.row, memory.last_day, memory.continuity
+        self.blotter = Blotter(memory.contracts, memory.carried, archive)
+        self._readers = {n: Interpreter(profile, n, each) for n, each in memory.bearings.items()}
+        profile.instruments.contracts = memory.contracts
+        self._in_another_session = memory.in_another_session
+
+    def catch_up(self, through: int | None = None, at_hand: Sequence[tuple[Any, ...]] = ()) -> None:
+        """`at_hand` are rows that end at `through`. They serve if nobody wrote others meanwhile."""
+        if through is not None and through <= self.row:
+            return
+        serve = at_hand and at_hand[0][0] == self.row + 1 and self.row + len(at_hand) == through
+        entries = map(Entry._make, at_hand) if serve else self._journal.entries(self.row, through)
+        for entry in entries:
+            self.row = entry.id
+            try:
+                for event in self._events(entry):
+                    self.blotter.apply(event)
+            except BaseException as error:
+                self.mirrors_the_journal = False
+                # The ledger stays before a row that it cannot read, and books nothing past it.
+                self.row -= isinstance(error, JournalError)
+                raise
+
+    def message_at(self, row: int) -> Message | None:
+        entry = self._journal.entry(row)
+        if not entry or entry.kind == EntryKind.NOTE:
+            return None
+        return self._profile.masker.masked(entry.content, parse(entry.content))[1]
+
+    def publish(self, traffic: Traffic) -> None:
+        for listener in self.listeners:
+            listener(traffic)
+
+    def _events(self, entry: Entry) -> list[Event]:
+        at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
+        self.last_day = max(self.last_day, self._profile.venue.day.of(at))
+        if entry.kind == EntryKind.NOTE:
+            try:
+                return self._noted(
+                    json.loads(entry.content), entry.session, self._origin(entry, at)
+                )
+            except (ValueError, KeyError, TypeError):
+                raise self._damage_in(entry) from None
+        outgoing, message = entry.kind == EntryKind.OUT, parse(entry.content)
+        if message.problems and not (entry.problem or _has_its_checksum(entry.content)):
+            raise self._damage_in(entry)
+        # An earlier release, or an earlier profile, masked less.
+        raw, message = self._profile.masker.masked(entry.content, message)
+        self.publish(Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem))
+        if outgoing and entry.session == ORDERS and message.type == msgtype.LOGON:
+            # A journal that named no owner was kept through a change of CompIDs.
+            self._in_another_session = message.pick(_SESSION_ID) != self._session_id
+        if self._in_another_session:
+            is_an_order = outgoing and message.type == msgtype.NEW_ORDER
+            return self._left_out(message, self._origin(entry, at)) if is_an_order else []
+        if entry.problem:
+            return [_unusable(message, entry.problem, self._origin(entry, at))]
+        if not (reader := self._readers.get(entry.session)):
+            return []
+        events = (reader.sent if outgoing else reader.received)(message, entry.id, at)
+        if entry.session == DROP_COPY:
+            # A copy of a refusal or a proposal is not addressed to us.
+            return [event for event in events if isinstance(event, Report)]
+        continuity = self.continuity[entry.session]
+        if outgoing:
+            origin = self._origin(entry, at)
+            self.sent_on[entry.session, origin.day, message.type] += 1
+            events += continuity.sent(message, origin)
+        elif message.type in msgtype.ADMIN:
+            resets = reader.bearings.incoming.resets
+            events += continuity.received(message, self._origin(entry, at), resets)
+        else:
+            continuity.count(message)
+        return events
+
+    def _left_out(self, order: Message, origin: Origin) -> list[Event]:
+        if (session := order.pick(_SESSION_ID)) in self._sessions_left_out:
+            return []
+        self._sessions_left_out.add(session)
+        text = (
+            "The journal also has orders of session {}:{}->{}. They are left out here, and show "
+            "when the profile has those CompIDs."
+        )
+        return [Remark(origin, text.format(*session), "other-session")]
+
+    def _noted(self, note: dict[str, Any], session: str, origin: Origin) -> list[Event]:
+        if self._in_another_session and note["note"] in ("resolve", "skipped", "left-with-a-gap"):
+            return []
+        note |= {key: self._profile.masker.text(note[key]) for key in note.keys() & _FREE_TEXT}
+        match note["note"]:
+            case "left-with-a-gap":
+                if session in self.continuity:
+                    self.continuity[session].left_with_a_gap()
+                return []
+            case "skipped":
+                return [self.continuity[note["session"]].skipped(origin)]
+        return [_read_note(note, origin)]
+
+    def _damage_in(self, entry: Entry) -> JournalError:
+        return damaged(self._journal.path, f"row {entry.id} is not as it was written")
+
+    def _origin(self, entry: Entry, at: datetime) -> Origin:
+        return Origin(entry.id, at, self._profile.venue.day.of(at))
+
+
+def _has_its_checksum(content: bytes) -> bool:
+    return content[-7:] == b"10=%03d\x01" % (sum(content[:-7]) % 256)
+
+
+def resets_routinely(profile: Profile, name: str) -> bool:
+    settings = profile.settings
+    session = settings.sessions.by_name().get(name, settings.session)
+    by_schedule = bool(session.schedule and session.schedule.reset)
+    return by_schedule or resets_at_logon(profile, session)
+
+
+def _unusable(message: Message, problem: str, origin: Origin) -> Remark:
+    text = f"A message was not booked. It is {problem}."
+    # A garbled report is asked for again. A sound one under the wrong CompIDs never comes back.
+    if message.type != msgtype.EXECUTION_REPORT or message.problems:
+        return Remark(origin, text, "unusable-message")
+    text += f" Positions may be wrong, so check it with the venue: {shown(message.fields)}"
+    return Remark(origin, text, "report-rejected", alert=True)
+
+
+def _read_note(note: dict[str, Any], origin: Origin) -> Event:
+    match note["note"]:
+        case "name":
+            return Named(origin, note["cl_ord_id"], note["name"])
+        case "resolve":
+            ids = Ids(note["cl_ord_id"], order_id=note["order_id"])
+            return Resolved(origin, ids, Status(note["status"]), note["reason"])
+        case "halt":
+            return Halted(origin, note["on"])
+        case "gave-up":
+            return GaveUp(origin, note["reason"], note.get("row"), note.get("session"))
+    return Remark(origin, note["text"], note.get("code", ""), note.get("alert", False))

@@ -1,0 +1,1 @@
+"""The process that runs QuickFIX for one connection."""

@@ -1,0 +1,68 @@
+"""Getting missed messages sent again, where QuickFIX would not ask or would wait for ever."""
+
+import math
+import time
+from collections.abc import Callable
+
+from fixdesk.engine.protocol import SessionConfig
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Field
+from fixdesk.session.sequence import IncomingSequence
+
+ASK_SECONDS = 0.5
+STALLED_SECONDS = 2
+LONGEST_WAIT_SECONDS = 8
+LEAST_PATIENCE_SECONDS = 30
+
+
+def resend_request(begin_string: str, first: int, last: int = 0) -> list[Field]:
+    all_that_follow = 0 if begin_string >= "FIX.4.2" else 999999
+    range_ = [(tag.BEGIN_SEQ_NO, str(first)), (tag.END_SEQ_NO, str(last or all_that_follow))]
+    return [(tag.MSG_TYPE, msgtype.RESEND_REQUEST), *range_]
+
+
+class Recovery:
+    def __init__(
+        self,
+        config: SessionConfig,
+        incoming: IncomingSequence,
+        send: Callable[[list[Field]], object],
+    ) -> None:
+        self._config, self._incoming, self._send = config, incoming, send
+        self._garbled_at = self._probed_at = 0
+        self._missing: int | None = None
+        self._missing_since = 0.0
+        self._ask_at: float | None = None
+        self._patience = STALLED_SECONDS
+
+    def was_asked(self, first: int) -> None:
+        """A request can be lost too, so it is made again, less and less often."""
+        if first <= self._incoming.expected:
+            self._ask_at = time.monotonic() + self._patience
+
+    def after_garbling(self, now: float) -> None:
+        if self._incoming.has_gap:
+            self._ask_at = min(self._ask_at or math.inf, now + ASK_SECONDS)
+        else:
+            self._garbled_at = self._incoming.expected
+
+    def watch(self, now: float) -> None:
+        expected = self._incoming.expected
+        if not self._incoming.has_gap:
+            self._missing = self._ask_at = None
+            if self._garbled_at == expected != self._probed_at:
+                # Only a later message shows the gap, and the garbled one may have been the last.
+                self._probed_at = expected
+                probe = (tag.TEST_REQ_ID, f"after-{expected}")
+                self._send([(tag.MSG_TYPE, msgtype.TEST_REQUEST), probe])
+        elif self._missing != expected:
+            # QuickFIX asks by itself, unless a ResendRequest showed the gap or a resend has one.
+            self._ask_at = now + (ASK_SECONDS if self._missing is None else STALLED_SECONDS)
+            self._missing, self._missing_since, self._patience = expected, now, STALLED_SECONDS
+        elif self._ask_at and now > self._ask_at:
+            self._ask_at, self._patience = None, min(2 * self._patience, LONGEST_WAIT_SECONDS)
+            self._send(resend_request(self._config.begin_string, expected))
+
+    def is_hopeless(self, now: float) -> bool:
+        patience = max(2 * self._config.heartbeat, LEAST_PATIENCE_SECONDS)
+        return self._missing is not None and now > self._missing_since + patience

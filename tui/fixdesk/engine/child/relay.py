@@ -1,0 +1,236 @@
+"""Stands between the venue and QuickFIX, and journals each message before it passes."""
+
+import contextlib
+import select
+import socket
+import time
+
+from fixdesk.engine import clock
+from fixdesk.engine.child.envelope import (
+    envelope,
+    garbling,
+    heartbeat_in_place_of,
+    misaddressing,
+    renumbering,
+)
+from fixdesk.engine.child.handshake import Handshake
+from fixdesk.engine.child.initiator import Initiator
+from fixdesk.engine.child.pipe import Parent
+from fixdesk.engine.child.recorder import Recorder
+from fixdesk.engine.child.recovery import Recovery
+from fixdesk.engine.protocol import (
+    Cause,
+    Finished,
+    Instruction,
+    LinkState,
+    Progress,
+    Renumber,
+    Send,
+    SessionConfig,
+    Stop,
+)
+from fixdesk.engine.transport import Channel
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.framing import Framer
+from fixdesk.fix.message import Message, parse
+from fixdesk.session.faults import Fault
+
+
+class Relay:
+    def __init__(
+        self,
+        config: SessionConfig,
+        parent: Parent,
+        recorder: Recorder,
+        initiator: Initiator,
+        venue: Channel,
+        engine: socket.socket,
+    ) -> None:
+        self._config, self._parent, self._recorder = config, parent, recorder
+        self._initiator, self._venue, self._engine = initiator, venue, engine
+        self._handshake = Handshake(config, time.monotonic())
+        self._recovery = Recovery(config, recorder.incoming, initiator.send)
+        self._from_venue, self._from_engine = Framer(), Framer()
+        self._sources: list[Channel | socket.socket | int] = [venue, engine, parent.input]
+        self._sends: dict[int, Send] = {}
+        self._done: dict[int, int | None] = {}
+        self._market_data: list[bytes] = []
+        self._last_report: tuple[object, ...] = ()
+
+    def run(self) -> None:
+        """Ends by raising Finished."""
+        try:
+            while True:
+                steady = self._report() is LinkState.LOGGED_ON and self._handshake.can_send
+                ready, _, _ = select.select(self._sources, [], [], None if steady else 0.01)
+                if self._engine in ready:
+                    self._pass_out()
+                if self._venue in ready:
+                    self._pass_in()
+                if self._parent.input in ready:
+                    self._obey(self._parent.read())
+                self._watch_the_clock(time.monotonic())
+        except Finished:
+            self._recorder.commit()
+            self._report()
+            raise
+
+    def _report(self) -> LinkState:
+        recorder, state = self._recorder, LinkState.CONNECTING
+        if self._handshake.has_settled(time.monotonic()):
+            state = LinkState.RECOVERING if recorder.incoming.has_gap else LinkState.LOGGED_ON
+        standing = (recorder.row, str(state), recorder.next_out, recorder.incoming.expected)
+        if self._market_data or self._done or standing != self._last_report:
+            news = (tuple(self._market_data), self._done, recorder.take_committed())
+            failure = (recorder.failure, recorder.numbers) if recorder.failure else ("", None)
+            self._parent.tell(Progress(*standing, *news, self._venue.encryption, *failure))
+            self._last_report, self._market_data, self._done = standing, [], {}
+        return state
+
+    def _pass_out(self) -> None:
+        if not (chunk := _receive(self._engine)):
+            raise self._lost("the venue went silent, and did not answer a TestRequest")
+        if not (frames := self._from_engine.feed(chunk)):
+            return
+        frames = self._journal_outgoing(frames)
+        try:
+            self._venue.send(b"".join(frames))
+        except TimeoutError:
+            raise self._lost("the venue stopped reading") from None
+        except OSError:
+            # What the venue sent before it closed may still be read, and may say why.
+            return
+
+    def _journal_outgoing(self, frames: list[bytes]) -> list[bytes]:
+        """Returns what may go out. An order that cannot be journalled has used up its number."""
+        recorder, sends = self._recorder, [self._take_outgoing(raw) for raw in frames]
+        rows = recorder.try_to_commit(durable=self._config.durable)
+        if rows is None:
+            recorder.take_back(len(frames))
+            for place, send in enumerate(sends):
+                if send and send.only_if_journalled:
+                    frames[place] = heartbeat_in_place_of(parse(frames[place]), self._config)
+                    self._done[send.ticket], sends[place] = None, None
+                recorder.write_outgoing(frames[place], parse(frames[place]))
+            rows = recorder.commit()
+        pairs = zip(sends, rows[-len(frames) :], strict=True)
+        self._done |= {send.ticket: row for send, row in pairs if send}
+        return frames
+
+    def _take_outgoing(self, raw: bytes) -> Send | None:
+        message = parse(raw)
+        self._recorder.write_outgoing(raw, message)
+        self._handshake.sent(message)
+        if message.type == msgtype.RESEND_REQUEST:
+            self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO))
+        return None if message.flag(tag.POSS_DUP_FLAG) else self._sends.pop(message.seq, None)
+
+    def _pass_in(self) -> None:
+        if (chunk := self._venue.receive()) is None:
+            return
+        if not chunk:
+            raise self._lost("the venue closed the connection")
+        self._handshake.heard(chunk)
+        passed: list[Message] = []
+        ending = None
+        for raw in self._from_venue.feed(chunk):
+            try:
+                passed += self._take_incoming(raw)
+            except Finished as finished:
+                ending = ending or finished
+        if self._recorder.has_uncommitted:
+            self._recorder.commit()
+        if ending:
+            raise ending
+        self._report()
+        began_at_one = self._handshake.logon.seq == 1 and not self._handshake.has_logged_on
+        self._show_quickfix(b"".join(envelope(m, self._config, began_at_one) for m in passed))
+
+    def _show_quickfix(self, frames: bytes) -> None:
+        with contextlib.suppress(OSError):
+            self._engine.sendall(frames)
+
+    def _take_incoming(self, raw: bytes) -> list[Message]:
+        """Journal one frame, and return it if QuickFIX is to see it."""
+        message = parse(raw)
+        if problem := garbling(message):
+            self._take_garbled(raw, message.type, problem)
+            return []
+        stray = misaddressing(message, self._config)
+        if message.type in msgtype.MARKET_DATA and not stray:
+            self._market_data.append(self._recorder.masker.mask(raw))
+        else:
+            self._recorder.write_incoming(raw, stray)
+        if message.type in (msgtype.LOGOUT, msgtype.REJECT):
+            message = parse(self._recorder.masker.mask(raw))
+        is_the_logon = message.type == msgtype.LOGON
+        # QuickFIX rejects a wrong CompID, and a rejected message counts. Asked for again, it
+        # would end every later connection too.
+        is_rejected = (
+            self._handshake.answered
+            and message.seq == self._recorder.incoming.expected
+            and message.get(tag.BEGIN_STRING) == self._config.begin_string
+            and message.type not in (msgtype.LOGON, msgtype.SEQUENCE_RESET)
+        )
+        if is_rejected if stray else (self._handshake.answered or is_the_logon):
+            self._recorder.count_incoming(message)
+        self._handshake.received(message, stray)
+        return [message]
+
+    def _take_garbled(self, raw: bytes, message_type: str, problem: str) -> None:
+        self._recorder.write_garbled(raw, problem)
+        if message_type in (msgtype.LOGON, msgtype.LOGOUT, msgtype.REJECT):
+            self._handshake.received(parse(self._recorder.masker.mask(raw, garbled=True)), problem)
+        self._recovery.after_garbling(time.monotonic())
+
+    def _obey(self, instruction: Instruction | None) -> None:
+        match instruction:
+            case Send(ticket, fields, issued, _):
+                is_fresh = clock.elapsed() - issued < clock.STALE_SECONDS
+                if (
+                    is_fresh
+                    and self._handshake.can_send
+                    and (number := self._initiator.send(fields))
+                ):
+                    self._sends[number] = instruction
+                else:
+                    self._done[ticket] = None
+            case Renumber(ticket, next_out, next_in):
+                if next_out:
+                    self._initiator.set_next_out(next_out)
+                    self._recorder.next_out = next_out
+                if next_in:
+                    self._show_quickfix(renumbering(next_in, self._config))
+                    self._recorder.incoming.restart_at(next_in)
+                self._recorder.commit()
+                self._done[ticket] = self._recorder.row
+            case Stop(log_out):
+                self._stop(log_out)
+            case None:
+                self._sources.remove(self._parent.input)
+                self._stop(log_out=True)
+
+    def _stop(self, log_out: bool) -> None:
+        if not (log_out and self._handshake.has_logged_on):
+            raise Finished(Cause.STOPPED)
+        if self._handshake.can_send:
+            self._initiator.send([(tag.MSG_TYPE, msgtype.LOGOUT)])
+        self._handshake.log_out(time.monotonic())
+
+    def _watch_the_clock(self, now: float) -> None:
+        self._handshake.watch(now, self._handshake.has_logged_on or self._initiator.logged_on)
+        if self._handshake.can_send:
+            self._recovery.watch(now)
+        if self._recovery.is_hopeless(now):
+            missing = self._recorder.incoming.expected
+            raise self._handshake.ending(Fault.NOT_RESENT(missing=missing))
+
+    def _lost(self, how: str) -> Finished:
+        return self._handshake.ending(Fault.LINK_LOST(how=how))
+
+
+def _receive(source: socket.socket) -> bytes:
+    try:
+        return source.recv(65536)
+    except OSError:
+        return b""

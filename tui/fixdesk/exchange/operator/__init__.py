@@ -1,0 +1,1 @@
+"""The practice exchange's operator: lines in, answers out."""

@@ -1,0 +1,1 @@
+"""The mechanisms and messages that only SOLA has."""

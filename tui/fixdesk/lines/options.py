@@ -1,0 +1,124 @@
+"""The keywords and tags that may follow the fixed words of a line, in any order."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from fixdesk.lines.commands import ORDERS, SECOND, SpecialType, TimeInForce
+from fixdesk.lines.numbers import SIGNS
+from fixdesk.lines.words import Words
+
+Options = Mapping[str, Callable[[Words], dict[str, Any]]]
+
+PLAIN_WORDS = ("capacity", "position", "purpose", "trigger", "publication", "with", "text")
+
+
+def read_options(words: Words, options: Options) -> dict[str, Any]:
+    """Keywords and tags in any order, each keyword once."""
+    values: dict[str, Any] = {}
+    tags = []
+    while words and words.peek() != ";":
+        if pair := words.tag():
+            tags.append(pair)
+            continue
+        keyword = words.choice("an option of this line", options)
+        found = options[keyword](words)
+        if found.keys() & values.keys():
+            raise words.error(f'"{keyword}" repeats or contradicts an earlier word. Remove one.')
+        values |= found
+    if plain := tuple((word, values.pop(word)) for word in PLAIN_WORDS if word in values):
+        values["words"] = plain
+    return values | {"tags": tuple(tags)}
+
+
+def read_name(words: Words) -> dict[str, Any]:
+    name = words.take("a name")
+    if not re.fullmatch(r"[\w.-]{1,40}", name) or name.isdigit() or name.lower() == "all":
+        raise words.error(f'"{name}" cannot name an order. Use a word such as A or hedge1.')
+    return {"name": name}
+
+
+def _time_in_force(value: TimeInForce, words: Words) -> dict[str, Any]:
+    expires = words.date("the last day") if value is TimeInForce.GTD else None
+    return {"time_in_force": value, "expires": expires}
+
+
+def _new_size(key: str, what: str, words: Words) -> dict[str, Any]:
+    if (text := words.next_text()).startswith(SIGNS):
+        raise words.error_ahead(
+            f'"{text}" could be a change or {what}. Give {what} with no sign. '
+            'Only a price moves by steps, with "up" and "down".'
+        )
+    return {key: words.positive(what)}
+
+
+def _new_price(key: str, what: str, words: Words) -> dict[str, Any]:
+    if (text := words.next_text()).startswith("+"):
+        raise words.error_ahead(signed_price(text, f"{key} {text[1:]}"))
+    return {key: words.number(what)}
+
+
+def signed_price(text: str, as_a_price: str) -> str:
+    return (
+        f'"{text}" could be a change or the new price. To move the order by ticks, type '
+        f'"up N" or "down N". For that very price, type "{as_a_price}".'
+    )
+
+
+def read_via(words: Words) -> dict[str, Any]:
+    return {"via": words.choice("a session that takes orders", (ORDERS, SECOND))}
+
+
+BOOKING_WORDS: Options = {
+    "capacity": lambda words: {"capacity": words.take("the capacity, such as house,").lower()},
+    "open": lambda _: {"position": "open"},
+    "close": lambda _: {"position": "close"},
+    "hedge": lambda _: {"purpose": "hedge"},
+    "speculation": lambda _: {"purpose": "speculation"},
+    "text": lambda words: {"text": words.take("the text")},
+}
+_SHARED_OPTIONS: Options = {
+    **{value.value: partial(_time_in_force, value) for value in TimeInForce},
+    "force": lambda _: {"force": True},
+    "trigger": lambda words: {"trigger": words.take("what triggers the stop").lower()},
+    **BOOKING_WORDS,
+}
+ORDER_OPTIONS: Options = {
+    "mkt": lambda _: {"price": None},
+    "@": lambda words: {"price": words.number("the price")},
+    "stop": lambda words: {"stop": words.number("the stop price")},
+    "qts": lambda words: {"qts": words.positive("the trigger quantity")},
+    "show": lambda words: {"show": words.positive("the size to show")},
+    **_SHARED_OPTIONS,
+    "min": lambda words: {"minimum": words.positive("the minimum quantity")},
+    "account": lambda words: {"account": words.take("the account")},
+    "as": read_name,
+    "through": lambda _: {"special": SpecialType.THROUGH},
+    "committed": lambda _: {"special": SpecialType.COMMITTED},
+    "cpi": lambda _: {"special": SpecialType.CPI},
+    "with": lambda words: {"with": words.take("the other firm")},
+    "deferred": lambda _: {"publication": "deferred"},
+    "via": read_via,
+}
+AMEND_OPTIONS: Options = {
+    "qty": partial(_new_size, "quantity", "the new total"),
+    "leaves": partial(_new_size, "leaves", "the quantity to remain"),
+    "price": partial(_new_price, "price", "the price"),
+    "up": lambda words: {"ticks": words.whole("the number of ticks")},
+    "down": lambda words: {"ticks": -words.whole("the number of ticks")},
+    "@": partial(_new_price, "price", "the price"),
+    "stop": partial(_new_price, "stop", "the stop price"),
+    "qts": partial(_new_size, "qts", "the trigger quantity"),
+    "show": partial(_new_size, "show", "the size to show"),
+    **_SHARED_OPTIONS,
+}
+INSTRUMENT_OPTIONS: Options = {
+    "tick": lambda words: {"tick": words.positive("the tick")},
+    "reference": lambda words: {"reference": words.number("the reference price")},
+    "multiplier": lambda words: {"multiplier": words.positive("the multiplier")},
+}
+
+
+def order_options(*keywords: str) -> Options:
+    return {keyword: ORDER_OPTIONS[keyword] for keyword in keywords}

@@ -1,0 +1,280 @@
+"""The order-line language."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+from fixdesk.lines import family_lines, session_lines
+from fixdesk.lines.commands import (
+    ORDERS,
+    Amend,
+    AskStatus,
+    Cancel,
+    CancelAll,
+    Command,
+    DefineInstrument,
+    Halt,
+    Inbox,
+    ListKind,
+    NewList,
+    NewOrder,
+    Pause,
+    ProposalKind,
+    Raw,
+    Resolve,
+    Show,
+    Side,
+    SpecialType,
+    Status,
+    WaitFor,
+)
+from fixdesk.lines.numbers import Notation
+from fixdesk.lines.options import (
+    AMEND_OPTIONS,
+    INSTRUMENT_OPTIONS,
+    ORDER_OPTIONS,
+    Options,
+    read_options,
+    read_via,
+)
+from fixdesk.lines.words import LineError, Words, check_typable
+
+__all__ = [
+    "AMEND_OPTIONS",
+    "INSTRUMENT_OPTIONS",
+    "ORDER_OPTIONS",
+    "VERBS",
+    "LineReader",
+    "Options",
+    "Verb",
+    "parse_line",
+]
+
+_RAW = re.compile(r"\s*raw(?:\s+via\s+(orders|second))?(\s+|$)", re.IGNORECASE)
+_RAW_FIELD = re.compile(r"\s*(\w+)=(.*)", re.ASCII)
+_AN_ORDER = "the order's name or number"
+
+
+class LineReader:
+    """Reads the lines of one text, whose numbers must agree on their decimal mark."""
+
+    def __init__(self, notation: Notation) -> None:
+        self._notation = notation
+
+    def read(self, line: str, place: str = "") -> Command | None:
+        """None for a blank line or a comment."""
+        if start := _RAW.match(line):
+            return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
+        self._notation.place = place
+        words = Words(line, self._notation)
+        if not words:
+            return None
+        command = VERBS[words.choice("a command", VERBS)].read(words)
+        words.finish()
+        return command
+
+
+def parse_line(line: str, decimal_mark: str = "") -> Command | None:
+    """One line by itself, with no dictionary to say which of its tags hold numbers."""
+    return LineReader(Notation(decimal_mark)).read(line)
+
+
+def _order(side: Side, words: Words) -> NewOrder:
+    quantity = words.positive("the quantity")
+    symbol = words.take("the symbol")
+    values = read_options(words, ORDER_OPTIONS)
+    if "price" not in values and "stop" not in values:
+        raise words.error_ahead('the price is missing. Add "@ PRICE", "mkt" or "stop PRICE".')
+    order = NewOrder(side, quantity, symbol, **values)
+    if order.qts is not None and order.stop is None:
+        raise words.error('"qts" belongs to a stop order. Add "stop PRICE".')
+    for keyword, size in (("show", order.show), ("min", order.minimum)):
+        if size is not None and size > quantity:
+            raise words.error(f"{keyword} {size} is more than the quantity, {quantity}. Lower it.")
+    return replace(order, special=_special_type(order, words))
+
+
+def _special_type(order: NewOrder, words: Words) -> SpecialType | None:
+    plain = dict(order.words)
+    special = order.special or (SpecialType.COMMITTED if "with" in plain else None)
+    if "trigger" in plain and order.stop is None:
+        raise words.error('"trigger" belongs to a stop order. Add "stop PRICE".')
+    if special is SpecialType.THROUGH:
+        if order.price is not None or "with" in plain:
+            raise words.error('"through" takes every level, so it goes with "mkt" or "stop" alone.')
+        return special if order.stop is None else SpecialType.STOP_THROUGH
+    if special and (order.price is None or order.stop is not None):
+        raise words.error(f'a {special} order has a limit price and no stop. Use "@ PRICE".')
+    return special
+
+
+def _list(kind: ListKind, words: Words) -> NewList:
+    orders = [_order(Side(words.choice("a side", Side)), words)]
+    while words.accept(";"):
+        orders.append(_order(Side(words.choice("a side", Side)), words))
+    if len(orders) < 2:
+        raise words.error_ahead(f'an {kind.upper()} needs two orders with ";" between them.')
+    names = [order.name for order in orders if order.name]
+    if len(set(names)) < len(names):
+        raise words.error("two orders of this list have the same name. Rename one.")
+    return NewList(kind, tuple(orders))
+
+
+def _amend(words: Words) -> Amend:
+    amend = Amend(words.take(_AN_ORDER), **read_options(words, AMEND_OPTIONS))
+    if amend == Amend(amend.order, force=amend.force):
+        raise words.error_ahead('say what to change, such as "qty 90" or "price 2.25".')
+    if amend.quantity is not None and amend.leaves is not None:
+        raise words.error('give "qty" or "leaves", not both.')
+    prices = [price for price in (amend.price, amend.stop) if price is not None]
+    if amend.ticks and prices:
+        raise words.error('give a new price, or "up" or "down", not both.')
+    return replace(amend, has_minus=any(price.is_signed() for price in prices))
+
+
+def _cancel(words: Words) -> Cancel | CancelAll:
+    if words.accept("all"):
+        return CancelAll(words.take("the symbol") if words else "")
+    return Cancel(words.take(f'{_AN_ORDER}, or "all",'), tuple(iter(words.tag, None)))
+
+
+def _status_word(words: Words, choices: list[Status]) -> Status:
+    if words.accept("cancelled"):
+        return Status.CANCELED
+    return Status(words.choice("a status that fits here", choices))
+
+
+def _wait(words: Words) -> WaitFor | Pause:
+    if words.has_duration():
+        return Pause(words.duration())
+    order = words.take(f"{_AN_ORDER}, or a time such as 2s,")
+    if not words and order.isdigit():
+        raise words.error(f'write "wait {order}s" for a time, or "wait {order} filled".')
+    return WaitFor(order, _status_word(words, list(Status)))
+
+
+def _resolve(words: Words) -> Resolve:
+    order = words.take(_AN_ORDER)
+    settled = [status for status in Status if status.is_final or status is Status.WORKING]
+    return Resolve(order, _status_word(words, settled), words.rest())
+
+
+def _status(words: Words) -> AskStatus:
+    if not words.accept("all"):
+        return AskStatus(words.take(_AN_ORDER))
+    return AskStatus(None, **read_via(words)) if words.accept("via") else AskStatus(None)
+
+
+def _instrument(words: Words) -> DefineInstrument:
+    return DefineInstrument(words.take("the symbol"), **read_options(words, INSTRUMENT_OPTIONS))
+
+
+def _raw(line: str, start: int) -> Raw:
+    check_typable(line.replace("\x01", "|"))
+    body = line[start:]
+    # A last word "force" inside free text is part of the text.
+    forced = re.search(r"[|\x01\s]\s*force$", body, re.IGNORECASE)
+    force = bool(forced and not re.search(r"(?i)(^|[|\x01])(58|text)=[^|\x01]*$", body))
+    if forced and force:
+        body = body[: forced.start()]
+    tags = []
+    for piece in body.split("\x01" if "\x01" in body else "|"):
+        if found := _RAW_FIELD.fullmatch(piece):
+            tags.append((found[1], found[2].rstrip() or found[2]))
+        elif piece.strip():
+            raise LineError('write each field as in 55=XYZ, with "|" between them.', start + 1)
+        start += len(piece) + 1
+    if not tags:
+        raise LineError("the fields are missing. Try: raw 35=R|131=Q1", len(line) + 1)
+    return Raw(tuple(tags), force)
+
+
+def _raw_out_of_place(words: Words) -> Raw:
+    raise words.error('put a space after "raw", then the fields.')
+
+
+@dataclass(frozen=True)
+class Verb:
+    usage: str
+    summary: str
+    read: Callable[[Words], Command]
+
+
+_ORDER_USAGE = "QTY SYMBOL @ PRICE|mkt|stop PRICE [qts N] [show N] [gtc] [as NAME]"
+_LEG_USAGE = "buy|sell QTY SYMBOL @ PRICE with FIRM"
+
+VERBS: Mapping[str, Verb] = {
+    "buy": Verb(f"buy {_ORDER_USAGE}", "Place a buy order", partial(_order, Side.BUY)),
+    "sell": Verb(f"sell {_ORDER_USAGE}", "Place a sell order", partial(_order, Side.SELL)),
+    "oco": Verb("oco ORDER ; ORDER", "One cancels the other", partial(_list, ListKind.OCO)),
+    "opo": Verb("opo ORDER ; ORDER", "One places the other", partial(_list, ListKind.OPO)),
+    "amend": Verb(
+        "amend ORDER [qty TOTAL|leaves N] [price P|up N|down N] [stop P] [show N]",
+        "Change an order",
+        _amend,
+    ),
+    "cancel": Verb("cancel ORDER|all [SYMBOL]", "Cancel orders", _cancel),
+    "cross": Verb(
+        "cross QTY SYMBOL @ PRICE [cpi] [deferred] [; buy account A ; sell capacity house]",
+        "Trade both sides at once, off the book",
+        family_lines.read_cross,
+    ),
+    "interest": Verb(
+        "interest SYMBOL [QTY]",
+        "Tell the market of an interest to trade",
+        family_lines.read_interest,
+    ),
+    "strategy": Verb(
+        "strategy NAME buy RATIO SYMBOL ; sell RATIO SYMBOL",
+        "Have the venue create a strategy",
+        family_lines.read_strategy,
+    ),
+    "bundle": Verb(
+        f"bundle {_LEG_USAGE} [; LEG…] [deferred] [as NAME]",
+        "Propose a bundle to other firms",
+        partial(family_lines.read_proposal, ProposalKind.BUNDLE),
+    ),
+    "thirdparty": Verb(
+        f"thirdparty {_LEG_USAGE} ; LEG [as NAME]",
+        "Propose a trade between two other firms",
+        partial(family_lines.read_proposal, ProposalKind.THIRD_PARTY),
+    ),
+    "inbox": Verb(
+        "inbox [all]", "Proposals that are still open", lambda words: Inbox(words.accept("all"))
+    ),
+    "accept": Verb(
+        "accept PROPOSAL [account A]", "Accept a proposal", family_lines.read_acceptance
+    ),
+    "decline": Verb('decline PROPOSAL "why"', "Decline a proposal", family_lines.read_declining),
+    "halt": Verb("halt", "Cancel all and block new orders", lambda _: Halt(on=True)),
+    "unhalt": Verb("unhalt", "Allow new orders again", lambda _: Halt(on=False)),
+    "wait": Verb("wait ORDER STATUS|2s", "Wait for a status, or for a time", _wait),
+    "raw": Verb("raw 35=R|131=Q1|…", "Send any message, through the gate", _raw_out_of_place),
+    "show": Verb("show ORDER", "An order's whole history", lambda w: Show(w.take(_AN_ORDER))),
+    "status": Verb("status ORDER|all", "Ask the venue about orders", _status),
+    "resolve": Verb('resolve ORDER STATUS "why"', "Settle an unknown order by hand", _resolve),
+    "instrument": Verb(
+        "instrument SYMBOL [TAG=VALUE…] [tick T] [reference P] [multiplier M]",
+        "Define an instrument and save it",
+        _instrument,
+    ),
+    "logon": Verb(
+        "logon [SESSION] [reset] [heartbeat N] [sub ID]",
+        "Log on; with reset, both numbers start at 1",
+        session_lines.read_logon,
+    ),
+    "logout": Verb("logout [SESSION]", "Log out", partial(session_lines.read_action, "logout")),
+    "disconnect": Verb(
+        "disconnect [SESSION]", "Drop the link", partial(session_lines.read_action, "disconnect")
+    ),
+    "ping": Verb(
+        "ping [SESSION]", "Send a TestRequest", partial(session_lines.read_action, "ping")
+    ),
+    "resend": Verb(
+        "resend FIRST [LAST]", "Ask the venue to send messages again", session_lines.read_resend
+    ),
+    "seq": Verb(
+        "seq [out N] [in N]", "Show or set the sequence numbers", session_lines.read_sequence
+    ),
+}

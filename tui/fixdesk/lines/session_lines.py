@@ -1,0 +1,67 @@
+"""The lines that work a FIX session."""
+
+from typing import Any, Literal
+
+from fixdesk.lines.commands import (
+    DROP_COPY,
+    MARKET_DATA,
+    ORDERS,
+    SECOND,
+    Resend,
+    SessionAction,
+    SetSequence,
+)
+from fixdesk.lines.options import Options, read_options
+from fixdesk.lines.words import Words
+
+SESSIONS = (ORDERS, SECOND, DROP_COPY, MARKET_DATA)
+LONGEST_HEARTBEAT = 3600
+
+
+def _heartbeat(words: Words) -> dict[str, Any]:
+    if (seconds := words.whole("the heartbeat in seconds")) > LONGEST_HEARTBEAT:
+        raise words.error(f"the longest heartbeat is {LONGEST_HEARTBEAT} s.")
+    return {"heartbeat": seconds}
+
+
+LOGON_OPTIONS: Options = {
+    "reset": lambda _: {"action": "logon reset"},
+    "heartbeat": _heartbeat,
+    "sub": lambda words: {"sender_sub": words.take("the SenderSubID")},
+    **dict.fromkeys(SESSIONS, lambda words: {"session": words.taken()}),
+}
+
+
+def read_logon(words: Words) -> SessionAction:
+    values: dict[str, Any] = {"action": "logon"} | read_options(words, LOGON_OPTIONS)
+    for name, value in values.pop("tags"):
+        if name.lower() not in ("50", "sendersubid"):
+            raise words.error(f"of all tags, logon takes only 50. Put {name} in logon_tags.")
+        values["sender_sub"] = value
+    return SessionAction(**values)
+
+
+def read_action(action: Literal["logout", "disconnect", "ping"], words: Words) -> SessionAction:
+    return SessionAction(action, words.choice("a session", SESSIONS) if words else "")
+
+
+def read_resend(words: Words) -> Resend:
+    first = words.whole("the first number")
+    last = words.whole("the last number", least=0) if words and words.peek() != "via" else 0
+    if 0 < last < first:
+        raise words.error(f"the last number is below the first, {first}. Swap them.")
+    return Resend(first, last, _via(words))
+
+
+def read_sequence(words: Words) -> SetSequence:
+    numbers = {}
+    while words and words.peek() != "via":
+        direction = words.choice("a direction", ("out", "in"))
+        if direction in numbers:
+            raise words.error(f'"{direction}" is given twice. Remove one.')
+        numbers[direction] = words.whole("the next sequence number")
+    return SetSequence(numbers.get("out"), numbers.get("in"), _via(words))
+
+
+def _via(words: Words) -> str:
+    return words.choice("a session", SESSIONS) if words.accept("via") else ORDERS

@@ -1,0 +1,103 @@
+"""A journal as a tape. It keeps nine bytes for a message, and reads the rest when it is wanted."""
+
+from array import array
+from collections import OrderedDict
+from datetime import UTC, datetime
+from functools import lru_cache
+
+from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.errors import InputError
+from fixdesk.fix import tag
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import SOH, Message, parse
+from fixdesk.logs.browse.store import Kind, kind_of
+from fixdesk.logs.read.reader import LogEntry
+
+MARKET_DATA_KEPT = 20_000
+_ROWS_AT_A_TIME = 2000
+_LOGON = b"\x0135=A\x01"
+
+
+class JournalTape:
+    """Rows up to `through` are earlier ones, and are read in batches. Later ones are `add`ed."""
+
+    def __init__(self, journal: Journal, through: int, masker: Masker) -> None:
+        self.kinds = bytearray()
+        self.trouble = ""
+        self._journal, self._read, self._through = journal, 0, through
+        self._masker = masker
+        # A journal row, or below zero the key of a market data message, which has no row.
+        self._rows = array("q")
+        self._later_rows, self._later_kinds = array("q"), bytearray()
+        self._market_data: OrderedDict[int, tuple[str, bytes, datetime]] = OrderedDict()
+        self._entry_in = lru_cache(maxsize=512)(self._load)
+
+    def add(self, row: int, raw: bytes, problem: str) -> None:
+        self._later_rows.append(row)
+        self._later_kinds.append(_kind(raw, problem))
+
+    def add_market_data(self, session: str, raw: bytes, at: datetime) -> None:
+        key = next(reversed(self._market_data), 0) - 1
+        self._market_data[key] = (session, raw, at)
+        if len(self._market_data) > MARKET_DATA_KEPT:
+            self._market_data.popitem(last=False)
+        self._later_rows.append(key)
+        self._later_kinds.append(Kind.MARKET_DATA)
+
+    @property
+    def progress(self) -> float:
+        return self._read / self._through if self._through else 1
+
+    def advance(self) -> bool:
+        if self._read < self._through:
+            after, self._read = self._read, min(self._read + _ROWS_AT_A_TIME, self._through)
+            try:
+                for entry in self._journal.entries(after, self._read):
+                    if entry.kind != EntryKind.NOTE:
+                        self._rows.append(entry.id)
+                        self.kinds.append(_kind(entry.content, entry.problem))
+                    if _LOGON in entry.content:
+                        # To learn its values, which a later message may quote.
+                        self._masker.mask(entry.content)
+            except InputError as error:
+                self.trouble = str(error)
+            return True
+        self._rows += self._later_rows
+        self.kinds += self._later_kinds
+        del self._later_rows[:], self._later_kinds[:]
+        return False
+
+    def __getitem__(self, number: int) -> LogEntry:
+        return self._entry_in(self._rows[number])
+
+    def place_of(self, entry: LogEntry) -> str:
+        return f"{entry.source}, " + (f"row {entry.line}" if entry.line else "not journalled")
+
+    def _load(self, row: int) -> LogEntry:
+        if kept := self._market_data.get(row):
+            session, raw, at = kept
+            raw = self._masker.mask(raw)
+            return LogEntry(parse(raw), raw, 0, "", _stamp(at), session, outgoing=False)
+        try:
+            found = list(self._journal.entries(row - 1, row))
+        except InputError as error:
+            found, self.trouble = [], str(error)
+        if not found:
+            return LogEntry(Message([(tag.TEXT, "No longer kept.")]), b"", 0)
+        entry = found[0]
+        # An older journal may hold in clear what is masked now.
+        raw, message = self._masker.masked(entry.content, parse(entry.content))
+        if entry.problem:
+            message = Message(message.fields, [entry.problem.removeprefix("garbled: ")])
+        stamp = _stamp(datetime.fromtimestamp(entry.at_ns / 1e9, UTC))
+        outgoing = entry.kind == EntryKind.OUT
+        return LogEntry(message, raw, row, "", stamp, entry.session, outgoing=outgoing)
+
+
+def _kind(raw: bytes, problem: str) -> Kind:
+    """A garbled heartbeat is worth seeing."""
+    return Kind.OTHER if problem else kind_of(raw, SOH)
+
+
+def _stamp(at: datetime) -> bytes:
+    return f"{at:%Y%m%d-%H:%M:%S.%f}".encode()

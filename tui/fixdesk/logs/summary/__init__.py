@@ -1,0 +1,1 @@
+"""A log's sessions, orders, positions and findings."""

@@ -1,0 +1,143 @@
+"""From the messages of one or more logs to their summary."""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from operator import attrgetter, itemgetter
+
+from fixdesk.errors import InputError
+from fixdesk.fix import tag
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import Coverage, LogEntry
+from fixdesk.logs.summary.findings import Findings, Group, Rows, Spot
+from fixdesk.logs.summary.flow import REPORT_TYPES, OrderFlow
+from fixdesk.logs.summary.result import Summary
+from fixdesk.logs.summary.session import Party, Session
+from fixdesk.logs.summary.totals import copies, positions_of
+from fixdesk.orders.contracts import Contracts
+from fixdesk.text import did_you_mean, trimmed
+
+MAX_SESSIONS = 10_000
+
+_ADDRESS = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
+
+
+def in_time_order(logs: Sequence[Iterable[LogEntry]]) -> Iterable[LogEntry]:
+    """Interleaves files, such as one for each direction. Each keeps its own order."""
+    if len(logs) == 1:
+        return logs[0]
+    return map(itemgetter(-1), heapq.merge(*map(_timed, logs, range(len(logs)))))
+
+
+def _timed(log: Iterable[LogEntry], place: int) -> Iterator[tuple[datetime, bool, int, LogEntry]]:
+    at = datetime.min.replace(tzinfo=UTC)
+    for entry in log:
+        at = entry.at or at
+        yield at, entry.message.type in REPORT_TYPES, place, entry
+
+
+class Summarizer:
+    """`ours` is a CompID whose sessions alone count. `whole` is false after a filter."""
+
+    def __init__(self, dialects: Dialects, ours: str = "", *, whole: bool = True) -> None:
+        self._dialects, self._ours, self._whole = dialects, ours, whole
+        self._contracts, self._rows = Contracts(), Rows()
+        self._findings = Findings(self._rows)
+        self._sessions: list[Session] = []
+        self._senders: dict[tuple[str, ...], tuple[Session, Party]] = {}
+        self._strangers: set[str] = set()
+
+    def read(self, entries: Iterable[LogEntry]) -> None:
+        lines, sources, senders = self._rows.lines, self._rows.sources, self._senders
+        for row, entry in enumerate(entries, len(lines)):
+            lines.append(entry.line)
+            sources.append(entry.source)
+            _, sender, target = key = entry.message.pick(_ADDRESS)
+            if known := senders.get(key) or self._open_session(key, entry):
+                session, party = known
+                if sender == target and sender:
+                    party = session.sender_among_namesakes(entry)
+                session.take(party, entry, row)
+
+    def _open_session(self, key: tuple[str, ...], entry: LogEntry) -> tuple[Session, Party] | None:
+        version, sender, target = key
+        if self._ours and self._ours not in (sender, target):
+            if len(self._strangers) < MAX_SESSIONS:
+                self._strangers.add(sender)
+            return None
+        if len(self._sessions) == MAX_SESSIONS:
+            raise InputError(
+                f"{entry.source}:{entry.line}: more than the limit of {MAX_SESSIONS} sessions in "
+                "a summary. Choose some with --as or --where."
+            )
+        session = Session(entry, self._dialects, self._contracts, self._findings, self._whole)
+        self._sessions.append(session)
+        self._senders[version, target, sender] = (session, session.other)
+        self._senders[key] = (session, session.one)
+        return self._senders[key]
+
+    def finish(self, coverage: Sequence[Coverage]) -> Summary:
+        if self._strangers and not self._sessions:
+            names = sorted(self._strangers)
+            hint = did_you_mean(self._ours, names, f"Its senders are {', '.join(names[:10])}.")
+            raise InputError(f'the log has no session of "{self._ours}".{hint}')
+        flows = self._finished_flows()
+        doubts = {name: why for flow in flows for name, why in flow.blotter.doubts().items()}
+        doubts |= self._take_out_copies(flows)
+        positions = positions_of(flows, self._contracts)
+        return Summary(
+            len(self._rows.lines),
+            [session.as_json(self._ours) for session in self._sessions],
+            [(flow.session, flow.orders) for flow in flows],
+            dict(sorted(positions.by_name().items())),
+            sorted(positions.holdings(doubts), key=attrgetter("symbol")),
+            [*self._findings.groups(), *_unread_parts(coverage)],
+            coverage,
+        )
+
+    def _finished_flows(self) -> list[OrderFlow]:
+        flows = []
+        for session in self._sessions:
+            self._check_version(session)
+            session.finish()
+            for party in (session.one, session.other):
+                if party.flow:
+                    party.flow.finish(self._findings, venue_is_heard=bool(party.peer.messages))
+                    flows.append(party.flow)
+        return [flow for flow in flows if flow.client == self._ours] or flows
+
+    def _take_out_copies(self, flows: list[OrderFlow]) -> dict[str, str]:
+        """Returns why a contract's position is in doubt, where the sessions disagree."""
+        originals, doubts = copies(flows), {}
+        for flow in flows if originals else ():
+            for copy in filter(originals.__contains__, flow.orders):
+                order, row = originals[copy], copy.last_row
+                text = f"Order {copy.order_id} is in another session too, and counts once."
+                self._findings.add(flow.session, "copied-order", text, row)
+                if copy.filled != order.filled:
+                    text = (
+                        f"Order {copy.order_id} has {trimmed(copy.filled)} filled here, and "
+                        f"{trimmed(order.filled)} in another session, which is what counts."
+                    )
+                    self._findings.add(flow.session, "copy-mismatch", text, row)
+                    doubts[order.symbol] = f"two sessions disagree about order {copy.order_id}"
+            flow.orders = [order for order in flow.orders if order not in originals]
+        return doubts
+
+    def _check_version(self, session: Session) -> None:
+        if not (asked := session.logons.waiting) or session.other.messages:
+            return
+        for minor in range(6):
+            version = f"FIX.4.{minor}" if minor < 5 else "FIXT.1.1"
+            other, peer = self._senders.get((version, asked.target, asked.sender), (None, None))
+            if other and other is not session and peer is other.one and not other.other.messages:
+                text = f"{asked.sender} speaks {session.version}, but {asked.target} {version}."
+                session.report("version-mismatch", f"{text} Use one version.", asked.row)
+
+
+def _unread_parts(coverage: Sequence[Coverage]) -> Iterator[Group]:
+    """Event lines between messages are usual. These are signs that messages were lost."""
+    for each in coverage:
+        if each.skipped.fragments or each.damage or not each.messages:
+            spots = [Spot(each.name, line) for line in each.skipped.first_lines]
+            yield Group("not-understood", each.shortfall(), "", 1, spots)

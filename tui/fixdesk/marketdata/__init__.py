@@ -1,0 +1,1 @@
+"""Books, from FIX market data or HSVF."""

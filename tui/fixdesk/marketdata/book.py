@@ -1,0 +1,53 @@
+"""A market's depth by price, as a feed tells it."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+
+from fixdesk.lines.commands import Side
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.positions import Trade
+
+Levels = dict[Side, dict[Decimal, Decimal]]
+
+
+def _no_levels() -> Levels:
+    return {Side.BUY: {}, Side.SELL: {}}
+
+
+@dataclass
+class Book:
+    """`levels` is the direct size, and `implied` what the venue derives from other books.
+
+    A price that is quoted with no size has size 0. `stale` says why the depth can no longer be
+    trusted, if it cannot. `last_trade` has the time of the trade, which may be days ago.
+    `contract` is what the feed and our request have said of it.
+    """
+
+    levels: Levels = field(default_factory=_no_levels)
+    last_trade: Trade | None = None
+    updated: datetime | None = None
+    stale: str = ""
+    implied: Levels = field(default_factory=_no_levels)
+    contract: Contract | None = None
+
+    @property
+    def best_bid(self) -> Decimal | None:
+        return max([*self.levels[Side.BUY], *self.implied[Side.BUY]], default=None)
+
+    @property
+    def best_ask(self) -> Decimal | None:
+        return min([*self.levels[Side.SELL], *self.implied[Side.SELL]], default=None)
+
+    @property
+    def mark(self) -> str:
+        """Empty for a book that can be trusted."""
+        if self.stale:
+            return "STALE"
+        bid, ask = self.best_bid, self.best_ask
+        return "CROSSED" if bid is not None and ask is not None and bid > ask else ""
+
+    @property
+    def reason(self) -> str:
+        """Why it is marked."""
+        return self.stale or ("the best bid is above the best offer" if self.mark else "")

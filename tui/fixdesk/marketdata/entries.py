@@ -1,0 +1,136 @@
+"""The group of entries (268) in a snapshot or an update, read into what a book needs of it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import Field, Message
+from fixdesk.fix.values import TOLERATED_SKEW, lenient_decimal, read_timestamp
+from fixdesk.lines.commands import Side
+from fixdesk.orders.contract import CURRENCY, IDENTITY_TAGS
+
+RPT_SEQ, DATE, TIME, MARKET, QUOTE_CONDITION, REF_ID, ORIGINATOR = 83, 272, 273, 275, 276, 280, 282
+AGGREGATED, POSITION, LAST_FRAGMENT, BOOK_TYPE, LEVEL = 266, 290, 893, 1021, 1023
+SUB_BOOK = 1173
+
+SIDES = {"0": Side.BUY, "1": Side.SELL}
+TRADE, EMPTY_BOOK = "2", "J"
+NEW, CHANGE, DELETE, DELETE_THRU, DELETE_FROM, OVERLAY = "012345"
+TOP_OF_BOOK, BY_PRICE, BY_ORDER = "123"
+IMPLIED = "K"
+
+Tags = dict[int, str]
+
+# In an entry, Currency is only that of its price or size.
+_IDENTITY = frozenset(IDENTITY_TAGS) - {CURRENCY}
+_OPENERS = frozenset({tag.MD_UPDATE_ACTION, tag.MD_ENTRY_TYPE})
+_SUBSTANCE = _OPENERS | {tag.MD_ENTRY_ID, tag.MD_ENTRY_PX}
+# No group within an entry has any of these, so one that comes again belongs to the next entry.
+_READ = frozenset(
+    {*_SUBSTANCE, *_IDENTITY, tag.MD_ENTRY_SIZE, tag.ORDER_ID, tag.MARKET_DEPTH, tag.TRANSACT_TIME}
+    | {RPT_SEQ, DATE, TIME, MARKET, QUOTE_CONDITION, REF_ID, ORIGINATOR, POSITION, BOOK_TYPE, LEVEL}
+    | {SUB_BOOK}
+)
+# B3 writes hhmmssSSS as a number, so the hour may have one digit.
+_TIME = re.compile(r"(\d\d):(\d\d):(\d\d).*|(\d\d?)(\d\d)(\d\d)\d{3}|(\d\d)(\d\d)(\d\d)", re.ASCII)
+
+
+@dataclass(slots=True)
+class Entry:
+    """What it leaves out is None, 0 or empty. `owner` is the exchange or the market maker."""
+
+    tags: Tags
+    action: str
+    kind: str
+    price: Decimal | None
+    size: Decimal | None
+    id: str
+    ref_id: str
+    position: int
+    level: int
+    owner: str
+    implied: bool | None
+
+    @property
+    def instrument(self) -> tuple[Field, ...]:
+        return instrument_in(self.tags)
+
+    @property
+    def is_readable(self) -> bool:
+        if self.price is None and self.tags.get(tag.MD_ENTRY_PX):
+            return False
+        return not self.tags.get(tag.MD_ENTRY_SIZE) if self.size is None else self.size >= 0
+
+    def integer(self, number: int) -> int:
+        return integer_in(self.tags, number)
+
+    def time(self, arrival: datetime) -> datetime | None:
+        """Its own, if it has one. A time with no date is the latest that has passed."""
+        day, clock = self.tags.get(DATE, ""), self.tags.get(TIME, "")
+        if whole := read_timestamp(day) or read_timestamp(clock):
+            return whole
+        if not (found := _TIME.fullmatch(clock)):
+            transacted = read_timestamp(self.tags.get(tag.TRANSACT_TIME, ""))
+            return transacted or read_timestamp(f"{day}-00:00:00")
+        clock = ":".join(part.zfill(2) for part in found.groups() if part)
+        if dated := read_timestamp(f"{day}-{clock}"):
+            return dated
+        today = read_timestamp(f"{arrival.astimezone(UTC):%Y%m%d}-{clock}")
+        return today - timedelta(days=1) if today and today > arrival + TOLERATED_SKEW else today
+
+
+def read_entries(message: Message) -> tuple[Tags, list[Entry], bool]:
+    """What stands before the group, its entries, and whether they are as many as it says."""
+    fields = message.fields
+    start = message.shape.places.get(tag.NO_MD_ENTRIES, len(fields))
+    head = dict(fields[:start])
+    if message.get(tag.NO_MD_ENTRIES, "0") == "0" and _SUBSTANCE.isdisjoint(message.shape.places):
+        return head, [], True
+    body = [field for field in fields[start + 1 :] if field[0] in _READ]
+    count = message.integer(tag.NO_MD_ENTRIES)
+    groups = _split(body, body[0][0] if body and body[0][0] not in _OPENERS else 0)
+    if len(groups) != count:
+        groups = _split(body, 0)
+    return head, [_entry(tags) for tags in groups], len(groups) == count > 0
+
+
+def instrument_in(tags: Tags) -> tuple[Field, ...]:
+    return tuple(field for field in tags.items() if field[0] in _IDENTITY)
+
+
+def integer_in(tags: Tags, number: int) -> int:
+    text = tags.get(number, "")
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0
+
+
+def _split(fields: Sequence[Field], opener: int) -> list[Tags]:
+    """Entries need not all start with one tag."""
+    groups: list[Tags] = [{}]
+    for number, value in fields:
+        if number in groups[-1] or (number == opener and groups[-1]):
+            groups.append({})
+        groups[-1][number] = value
+    # The last may be only what follows the group.
+    return groups[:-1] if _SUBSTANCE.isdisjoint(groups[-1]) else groups
+
+
+def _entry(tags: Tags) -> Entry:
+    get = tags.get
+    position = integer_in(tags, POSITION) if POSITION in tags else 0
+    return Entry(
+        tags,
+        get(tag.MD_UPDATE_ACTION, NEW),
+        get(tag.MD_ENTRY_TYPE, ""),
+        lenient_decimal(get(tag.MD_ENTRY_PX, "")),
+        lenient_decimal(get(tag.MD_ENTRY_SIZE, "")),
+        # Beside a position, an OrderID may be unique only to its firm.
+        get(tag.MD_ENTRY_ID) or ("" if position else get(tag.ORDER_ID, "")),
+        get(REF_ID, ""),
+        position,
+        integer_in(tags, LEVEL) if LEVEL in tags else 0,
+        get(MARKET, "") + get(ORIGINATOR, ""),
+        IMPLIED in tags[QUOTE_CONDITION].split() if QUOTE_CONDITION in tags else None,
+    )

@@ -1,0 +1,294 @@
+"""FIX snapshots and updates, applied to one book, which is right or says why it may not be."""
+
+from collections import Counter, deque
+from collections.abc import Set
+from datetime import datetime
+from typing import NamedTuple
+
+from fixdesk.fix import tag
+from fixdesk.fix.values import TOLERATED_SKEW
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import Book
+from fixdesk.marketdata.entries import (
+    BOOK_TYPE,
+    BY_ORDER,
+    CHANGE,
+    DELETE,
+    DELETE_THRU,
+    EMPTY_BOOK,
+    NEW,
+    RPT_SEQ,
+    SIDES,
+    SUB_BOOK,
+    TOP_OF_BOOK,
+    TRADE,
+    Entry,
+    Tags,
+    integer_in,
+)
+from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
+from fixdesk.orders.positions import Trade
+
+NO_SNAPSHOT = "no snapshot has come yet"
+IN_PARTS = "the snapshot is still arriving"
+
+# A guess that this many snapshots in a row have borne out is the feed's habit.
+_CONFIRMATIONS = 3
+_UPDATES_HELD = 10_000
+_UNREADABLE = "the feed sent a price or size that cannot be read"
+
+
+class Terms(NamedTuple):
+    """What a request asked for."""
+
+    depth: int = 0
+    by_order: bool = False
+    sides: Set[Side] = frozenset(Side)
+
+
+class _Update(NamedTuple):
+    head: Tags
+    entries: list[Entry]
+    at: datetime
+
+
+class BookKeeper:
+    """`silence` is a reason for doubt that the next word from the feed removes."""
+
+    def __init__(self, deletes_from_top: bool) -> None:
+        self.book = Book(stale=NO_SNAPSHOT)
+        self.listed_depth = 0
+        self.is_awaited = True
+        self.silence = ""
+        self._terms, self._stated_depth = Terms(), 0
+        self._habits = Habits(deletes_from_top)
+        self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
+        self._lost = NO_SNAPSHOT
+        self._guesses: list[str] = []
+        self._confirmed: Counter[str] = Counter()
+        self._parts: list[Entry] | None = None
+        self._held: deque[_Update] = deque(maxlen=_UPDATES_HELD)
+        self._number = self._snapshot_number = 0
+        self._seemed_empty = self._refreshes_with_trades = False
+        self._trade_id = ""
+        self._sub_books: set[str] = set()
+
+    def expect_snapshot(self, terms: Terms) -> None:
+        self._terms, self.is_awaited, self._parts = terms, True, None
+        self._habits.by_order |= terms.by_order
+        self._held.clear()
+
+    def lose(self, reason: str) -> None:
+        """Until the next snapshot."""
+        self._lost = reason
+        self._mark()
+
+    def hush(self, reason: str) -> None:
+        self.silence = reason
+        self._mark()
+
+    def has(self, entry: Entry) -> bool:
+        return any(side.has(entry) for side in self._sides.values())
+
+    def count(self, number: int) -> None:
+        """Any message about the instrument may take a RptSeq."""
+        if number == self._number + 1 and self._number:
+            self._number = number
+
+    def take_snapshot(self, head: Tags, entries: list[Entry], at: datetime, is_last: bool) -> None:
+        self.book.updated = at
+        if not is_last:
+            self._parts = (self._parts or []) + entries
+            self.lose(IN_PARTS)
+            return
+        was_in_parts, entries, self._parts = (
+            self._parts is not None,
+            (self._parts or []) + entries,
+            None,
+        )
+        is_answer, self.is_awaited, self.silence = self.is_awaited, False, ""
+        numbers = [entry.integer(RPT_SEQ) for entry in entries if RPT_SEQ in entry.tags]
+        number = max([integer_in(head, RPT_SEQ), *numbers])
+        kinds = {entry.kind for entry in entries}
+        if TRADE in kinds:
+            self.take_trades(entries, at)
+        if self._gives_the_depth(kinds, is_answer or was_in_parts):
+            is_older = 0 < number < self._number and not (is_answer or was_in_parts or self._lost)
+            self._refreshes_with_trades = TRADE in kinds and not is_answer
+            self._replace_depth(head, entries)
+            self._number = self._snapshot_number = number
+            if is_older:
+                self._lost = "a snapshot was older than the book"
+            held, self._held = self._held, deque(maxlen=_UPDATES_HELD)
+            for update in held if number or was_in_parts else ():
+                self.take_updates(*update)
+        else:
+            self.count(number)
+        self._draw()
+
+    def take_updates(self, head: Tags, entries: list[Entry], at: datetime) -> None:
+        """The entries of one message."""
+        if self._parts is not None or (self.is_awaited and self._is_numbered(head, entries)):
+            self._held.append(_Update(head, entries, at))
+        if self._parts is not None:
+            return
+        self._read_depth(head)
+        self._note_sub_books(head, entries)
+        before = self._number
+        for entry in entries:
+            number = entry.integer(RPT_SEQ) or integer_in(head, RPT_SEQ)
+            if number and not self._is_news(number, before):
+                continue
+            self.book.updated, self.silence = max(at, self.book.updated or at), ""
+            try:
+                self._apply(entry, at)
+            except OutOfStep as error:
+                self._lost = self._lost or str(error)
+        for side in self._sides.values():
+            try:
+                side.settle()
+            except OutOfStep as error:
+                self._lost = self._lost or str(error)
+        self._draw()
+
+    @staticmethod
+    def _is_numbered(head: Tags, entries: list[Entry]) -> bool:
+        return RPT_SEQ in head or all(RPT_SEQ in entry.tags for entry in entries)
+
+    def _is_news(self, number: int, before_message: int) -> bool:
+        if number <= self._snapshot_number == self._number and number != 1 < self._number:
+            return False
+        if number < self._number or number == self._snapshot_number:
+            if self._number > 1:
+                self._lost = self._lost or "the feed's RptSeq (83) went back"
+            return False
+        if self._number and number > self._number + 1:
+            self._guess("updates were missed, by the feed's RptSeq (83)")
+        elif number == before_message:
+            self._guess("the feed repeated a RptSeq (83)")
+        self._number = number
+        return True
+
+    def _gives_the_depth(self, kinds: set[str], is_answer: bool) -> bool:
+        """Trades and statistics may come as snapshots of their own, or be all that there is."""
+        if not kinds or not kinds.isdisjoint({*SIDES, EMPTY_BOOK}):
+            return True
+        if not (is_answer or (TRADE in kinds and self._refreshes_with_trades)):
+            return False
+        is_empty = not any(side.rows for side in self._sides.values())
+        if is_empty or (is_answer and self._seemed_empty):
+            return True
+        self._lost, self._seemed_empty = "a snapshot had no bids and no offers", True
+        return False
+
+    def _replace_depth(self, head: Tags, entries: list[Entry]) -> None:
+        guessed = [] if self._lost not in ("", IN_PARTS) else self._guesses
+        before = (dict(self.book.levels), dict(self.book.implied)) if guessed else None
+        self._lost, self._guesses, self._seemed_empty = "", [], False
+        quotes = [entry for entry in entries if entry.kind in SIDES]
+        self._read_depth(head, *(entry.tags for entry in quotes[:1]))
+        by_side = {side: [x for x in quotes if x.kind == kind] for kind, side in SIDES.items()}
+        for side, own in by_side.items():
+            if own or side in self._terms.sides:
+                self._sides[side] = BookSide(side, self._habits, self._guess)
+                self._sides[side].fill(own)
+        self._read_depth()
+        owners = [[entry.owner for entry in own] for own in by_side.values()]
+        are_distinct = all(all(each) and len(set(each)) == len(each) for each in owners)
+        self._habits.by_owner = are_distinct and any(len(each) > 1 for each in owners)
+        if not all(entry.is_readable for entry in quotes):
+            self._lost = _UNREADABLE
+        self._note_sub_books(head, quotes)
+        if before:
+            self._draw()
+            is_borne_out = before == (self.book.levels, self.book.implied)
+            for reason in guessed:
+                self._confirmed[reason] = self._confirmed[reason] + 1 if is_borne_out else 0
+
+    def _note_sub_books(self, head: Tags, entries: list[Entry]) -> None:
+        stated = (head, *(entry.tags for entry in entries if entry.kind in SIDES))
+        self._sub_books.update(tags[SUB_BOOK] for tags in stated if SUB_BOOK in tags)
+        if len(self._sub_books) > 1:
+            self._lost = "the feed mixes several sub-books (1173)"
+
+    def _read_depth(self, *sources: Tags) -> None:
+        """The least depth that was asked for or stated, of those that the feed has kept to."""
+        habits = self._habits
+        for tags in sources:
+            habits.by_order |= tags.get(BOOK_TYPE) == BY_ORDER
+            if tags.get(BOOK_TYPE) == TOP_OF_BOOK:
+                self._stated_depth = 1
+            elif tag.MARKET_DEPTH in tags:
+                self._stated_depth = integer_in(tags, tag.MARKET_DEPTH)
+        known = (self._terms.depth, self.listed_depth)
+        depths = (self._stated_depth,) if self._stated_depth else known
+        habits.depth = min((each for each in depths if each >= max(habits.deepest, 1)), default=0)
+
+    def _apply(self, entry: Entry, at: datetime) -> None:
+        if entry.kind == TRADE or (not entry.kind and entry.id == self._trade_id != ""):
+            self._follow_trade(entry, at)
+        elif entry.kind == EMPTY_BOOK:
+            self._lost, self._guesses = "", []
+            self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
+        elif entry.kind in SIDES or not entry.kind:
+            if not entry.is_readable:
+                raise OutOfStep(_UNREADABLE)
+            if tag.MARKET_DEPTH in entry.tags or BOOK_TYPE in entry.tags:
+                self._read_depth(entry.tags)
+            for side in self._sides_of(entry):
+                side.apply(entry)
+
+    def _sides_of(self, entry: Entry) -> list[BookSide]:
+        if entry.kind:
+            return [self._sides[SIDES[entry.kind]]]
+        if entry.action == DELETE_THRU:
+            return list(self._sides.values())
+        sides = [side for side in self._sides.values() if side.has(entry)]
+        if not sides and entry.action == DELETE and entry.id:
+            self._guess(UNKNOWN_ENTRY)
+        elif len(sides) != 1:
+            raise OutOfStep("the feed sent an entry with no side")
+        return sides
+
+    def _follow_trade(self, entry: Entry, at: datetime) -> None:
+        last = self.book.last_trade
+        is_the_last = entry.id == self._trade_id if entry.id and self._trade_id else None
+        if entry.action == DELETE:
+            if last and (entry.price == last.price if is_the_last is None else is_the_last):
+                self.book.last_trade = None
+        elif entry.price is not None and (entry.action != CHANGE or is_the_last is not False):
+            time = entry.time(at) or at
+            # A venue's clock that is a little off must not put its trade before our own fill.
+            time = at if time > at - TOLERATED_SKEW else time
+            if entry.action == NEW or not last or time >= last.at:
+                self.book.last_trade = Trade(entry.price, time, entry.size)
+                self._trade_id = entry.id
+
+    def take_trades(self, entries: list[Entry], at: datetime) -> None:
+        """Those of a snapshot, of which the newest counts."""
+        dated = [(x.time(at), x) for x in entries if x.kind == TRADE and x.price is not None]
+        if not dated:
+            return
+        time, entry = max(reversed(dated), key=lambda each: each[0] or at)
+        assert entry.price is not None
+        last = self.book.last_trade
+        # Told again with no time, it is no newer than it was.
+        if time or not last or (last.price, last.quantity) != (entry.price, entry.size):
+            self.book.last_trade = Trade(entry.price, min(time or at, at), entry.size)
+            self._trade_id = entry.id
+
+    def _guess(self, reason: str) -> None:
+        if self._confirmed[reason] < _CONFIRMATIONS and reason not in self._guesses:
+            self._guesses.append(reason)
+
+    def _draw(self) -> None:
+        for name, side in self._sides.items():
+            self.book.levels[name] = side.rows.sizes(False, self._habits.depth)
+            self.book.implied[name] = side.rows.sizes(True, self._habits.depth)
+        self._mark()
+
+    def _mark(self) -> None:
+        doubts = (side.doubt for side in self._sides.values())
+        self.book.stale = next(
+            filter(None, (self._lost, *self._guesses, *doubts, self.silence)), ""
+        )

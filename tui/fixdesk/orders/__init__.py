@@ -1,0 +1,1 @@
+"""Orders, fills, positions and limits, with no I/O."""

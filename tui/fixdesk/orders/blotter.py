@@ -1,0 +1,445 @@
+"""Orders, fills and positions: a fold over events."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date
+
+from fixdesk.lines.commands import DROP_COPY, Status
+from fixdesk.orders import crosses
+from fixdesk.orders.archive import Archive, Dossier, Record
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.contracts import Contracts
+from fixdesk.orders.events import (
+    CROSS,
+    Event,
+    GaveUp,
+    Granted,
+    Halted,
+    Ids,
+    Missed,
+    Named,
+    NotResent,
+    ProposalNews,
+    Refusal,
+    Remark,
+    Report,
+    ReportKind,
+    RequestKind,
+    Resolved,
+    Sent,
+)
+from fixdesk.orders.findings import (
+    Finding,
+    lost_reports,
+    missing_legs,
+    repeated_trade,
+    stray_capture,
+    unclear_currency,
+    unconfirmed_halt,
+    wrong_contract,
+    wrong_side,
+)
+from fixdesk.orders.history import History
+from fixdesk.orders.holdings import Holdings, Totals
+from fixdesk.orders.index import OrderIndex
+from fixdesk.orders.narration import Activity, Tone, describe_order, report_told, request_told
+from fixdesk.orders.order import Order
+from fixdesk.orders.positions import Holding, Position, Positions
+from fixdesk.orders.proposals import Proposal
+from fixdesk.orders.refusals import as_refusal, refused_requests, spares_the_order
+from fixdesk.orders.requests import OpenRequests, Outcome, SentRequest
+from fixdesk.orders.snapshot import MOST_LOOSE_ENDS, Snapshot, latest
+from fixdesk.orders.working import Working
+
+
+class Blotter:
+    def __init__(
+        self,
+        contracts: Contracts | None = None,
+        carried: Snapshot | None = None,
+        archive: Archive | None = None,
+    ) -> None:
+        """With `carried`, the contracts are those that it was made with."""
+        self.contracts = contracts = contracts or Contracts()
+        carried = carried or Snapshot(Totals(Positions(contracts)))
+        self.index = OrderIndex(contracts, archive, carried.orders_so_far)
+        self.inbox, self.drop_copy, self.halted = carried.inbox, carried.drop_copy, carried.halted
+        self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
+        self.today: date | None = None
+        self.revision = 0
+        self._history = chronicle = History()
+        self._tell, self._record, self.watch = chronicle.tell, chronicle.record, chronicle.watch
+        self.activities, self.history = chronicle.activities, chronicle.history
+        self.working = Working(self.watch(), contracts)
+        self._requests = OpenRequests()
+        self._about_strangers = carried.about_strangers
+        self._refusals_seen = carried.refusals_seen
+        self._names_to_give = carried.names_to_give
+        self._holdings = Holdings(self.index.held_in, carried.totals)
+        self._currencies_doubted: set[tuple[str, date]] = set()
+        self._requests.restore(carried.requests)
+        for request in carried.requests:
+            self.requests_in_row[request.sent.origin.row].append(request)
+        self.index.on_restored = self._take_back
+        for dossier in carried.dossiers:
+            self.index.restore(dossier)
+
+    @property
+    def orders(self) -> list[Order]:
+        """With an archive, those of past days that have ended are mostly left out."""
+        return self.index.orders
+
+    @property
+    def lists(self) -> dict[str, list[Order]]:
+        return self.index.lists
+
+    @property
+    def proposals(self) -> list[Proposal]:
+        return self.inbox.all
+
+    def open_orders(self) -> list[Order]:
+        return self.working.orders()
+
+    def current_orders(self, today: date) -> list[Order]:
+        return [order for order in self.orders if order.is_current(today)]
+
+    def waiting_requests(self) -> list[SentRequest]:
+        return self._requests.waiting()
+
+    def findings(self) -> list[Finding]:
+        return self._halt_findings() + self._history.findings() + self.drop_copy.findings()
+
+    def alerts(self) -> list[Finding]:
+        return self._halt_findings() + self._history.findings(only_alerts=True)
+
+    def _halt_findings(self) -> list[Finding]:
+        is_due = self.halted and self.working.count()
+        return [unconfirmed_halt(self.open_orders())] if is_due else []
+
+    def positions(self) -> dict[str, Position]:
+        """The net of all accounts, by the contract's name."""
+        return self._holdings.positions().by_name()
+
+    def position(self, contract: Contract) -> Position | None:
+        return self._holdings.positions().of(contract)
+
+    def holdings(self) -> list[Holding]:
+        return self._holdings.positions().holdings(self.doubts())
+
+    def doubts(self) -> dict[str, str]:
+        """Why a position may be wrong, by its contract's name."""
+        doubts = {
+            self.contracts.name(contract): f"see the finding {finding.code}"
+            for contract, finding in self._history.alerted.items()
+            if finding.origin and finding.origin.day >= (self.today or date.min)
+        }
+        doubts |= {
+            order.symbol: f"order {order.label} is unknown" for order in self.working.unknown()
+        }
+        for order, found in sorted(self._history.discrepancies.items(), key=lambda x: x[0].number):
+            if any(each.alert for each in found):
+                why = f"order {order.label} does not add up"
+                doubts |= dict.fromkeys(map(self.contracts.name, order.contracts_held), why)
+        return doubts
+
+    def start_day(self, today: date) -> None:
+        self.revision += 1
+        self.today = today
+        self.inbox.start_day(today)
+        for order in self.orders:
+            order.start_day(today)
+            self._history.note_change(order)
+
+    def close_the_day(self) -> tuple[Snapshot, list[Dossier]]:
+        """What a later day starts from, and what it need only find in the archive."""
+        drop_copy, unsettled = self.drop_copy.carried_over(), self._requests.unsettled()
+        needed = {*self.open_orders(), *self._history.discrepancies, *drop_copy.originals()}
+        needed |= {each.order for each in self.waiting_requests() if each.order}
+        keys, kept, closed = self.index.keys(), list[Dossier](), list[Dossier]()
+        for members in (*self.lists.values(), *([o] for o in self.orders if not o.list_id)):
+            dossier = [Record(order, keys[order], self.history[order]) for order in members]
+            if dossier:
+                (closed if needed.isdisjoint(members) else kept).append(dossier)
+        carried = Snapshot(
+            dossiers=kept,
+            orders_so_far=self.index.count,
+            totals=self._holdings.totals(),
+            inbox=self.inbox,
+            drop_copy=drop_copy,
+            halted=self.halted,
+            requests=[each for each in unsettled if not each.order][-MOST_LOOSE_ENDS:],
+            about_strangers=latest(self._about_strangers),
+            refusals_seen=latest(self._refusals_seen),
+            names_to_give=latest(self._names_to_give),
+        )
+        return carried, closed
+
+    def _take_back(self, dossier: Dossier) -> None:
+        for record in dossier:
+            self.history[order := record.order] = record.history
+            self._requests.restore(order.requests)
+            self._holdings.take_as_counted(order)
+            self._history.check(order)
+
+    def apply(self, event: Event) -> None:
+        self.revision += 1
+        match event:
+            case Report() if event.origin.session == DROP_COPY:
+                self._tell(self.drop_copy.take(event, self.index.for_report(event)))
+            case Report():
+                self._on_report(event)
+            case Sent():
+                self._on_sent(event)
+            case Refusal():
+                if self._is_new_refusal(event.origin.session, event.origin.rank, event.ids):
+                    self._on_refusal(event)
+            case Granted():
+                if self._requests.grant(event):
+                    self._tell(Activity(event.origin, None, "accepted", event.text))
+            case ProposalNews():
+                self._tell(self.inbox.take(event, self._names_to_give.pop(event.reference, "")))
+            case NotResent():
+                self._on_not_resent(event)
+            case GaveUp():
+                self._on_gave_up(event)
+            case Missed():
+                self._on_missed(event)
+            case Resolved():
+                self._on_resolved(event)
+            case Named():
+                self._names_to_give[event.cl_ord_id] = event.name
+            case Halted():
+                self.halted = event.on
+                self._tell(Activity(event.origin, None, "halted" if event.on else "unhalted"))
+            case Remark() if event.code:
+                self._record(Finding(event.code, event.text, event.alert, event.origin))
+            case Remark():
+                self._tell(Activity(event.origin, None, "note", event.text))
+
+    def _on_sent(self, sent: Sent) -> None:
+        is_repeat = sent.origin.resent and self.index.knows(sent.ids.cl_ord_id)
+        if is_repeat and sent.kind is RequestKind.NEW:
+            # No second order: the venue answers a possible resend with the first one's status.
+            sent = replace(sent, kind=RequestKind.STATUS)
+        if sent.remaining is not None and (amended := self.index.for_ids(sent.ids, sent)):
+            sent = replace(
+                sent, terms=replace(sent.terms, quantity=amended.filled + sent.remaining)
+            )
+        request = SentRequest(sent)
+        self.requests_in_row[sent.origin.row].append(request)
+        self._requests.add(request)
+        if sent.kind is RequestKind.NEW:
+            self._attach(request, new := self.index.add(sent))
+            name = self._names_to_give.pop(sent.ids.cl_ord_id, "")
+            if name and (earlier := self.index.give_name(new, name)):
+                # Or its findings would go on naming what is now another order.
+                self._history.check(earlier)
+        elif sent.about:
+            self._tell(Activity(sent.origin, None, "request sent", sent.about, Tone.QUIET))
+        elif sent.kind.follows_an_order:
+            if order := self.index.for_ids(sent.ids, sent):
+                self._attach(request, order)
+            elif sent.ids.cl_ord_id:
+                self._about_strangers[sent.ids.cl_ord_id] = request
+
+    def _attach(self, request: SentRequest, order: Order) -> None:
+        request.order = order
+        order.requests.append(request)
+        self.index.link(order, Ids(request.sent.ids.cl_ord_id))
+        self._tell(request_told(order, request.sent))
+
+    def _on_report(self, report: Report) -> None:
+        order = self.index.for_report(report)
+        if report.second_hand and not crosses.is_worth_hearing(order, report):
+            return
+        if report.is_capture and not (order and report.is_adjustment):
+            self._on_capture(order, report)
+            return
+        if not (order := order or self._unsolicited_order(report)):
+            return
+        if order.list_kind == CROSS and report.kind is ReportKind.FILL and not report.spares_order:
+            order.forget_second_hand()
+        order.last_row = report.origin.row
+        if request := self._about_strangers.pop(report.ids.cl_ord_id, None):
+            self._attach(request, order)
+        if report.kind in (ReportKind.REJECTED, ReportKind.DUPLICATE):
+            identity = report.exec_id or report.origin.rank
+            if not self._is_new_refusal(order.number, identity, report.ids):
+                return
+            if spares_the_order(order, report):
+                self._on_refusing_report(order, report)
+                return
+        self.index.link(order, report.ids)
+        original = order.original_of(report)
+        order.take_report(report)
+        order.declare_contracts()
+        if original:
+            self._record(repeated_trade(order, report, original), order)
+        else:
+            self._tell(report_told(order, report, self.lists.get(order.list_id, [])))
+            if report.kind is ReportKind.FILL:
+                self._check_fill(order, report)
+        if report.is_trade:
+            self.index.link_execution(order, report.exec_id)
+            self.index.link_execution(order, report.listed_in or "")
+        self._add_up(order)
+        if order.list_kind == CROSS and order.status is Status.REJECTED:
+            self._refuse_other_side(order, as_refusal(None, report))
+
+    def _on_capture(self, order: Order | None, report: Report) -> None:
+        """It books nothing, as the trade's execution report may come before or after it."""
+        if not order:
+            self._record(stray_capture(report), about=[report.contract])
+        elif report.last_quantity and not report.contract.contradicts(order.contract):
+            order.captured[report.exec_id] = report.last_quantity
+            self._history.check(order)
+
+    def _check_fill(self, order: Order, report: Report) -> None:
+        self._record(wrong_side(order, report), order)
+        self._record(wrong_contract(order, report), order)
+        doubt, occasion = unclear_currency(order, report), (order.symbol, report.origin.day)
+        if doubt and occasion not in self._currencies_doubted:
+            self._currencies_doubted.add(occasion)
+            self._record(doubt, order)
+
+    def _unsolicited_order(self, report: Report) -> Order | None:
+        """An empty answer to a status request, or a refused request, is no order."""
+        ids = report.ids
+        if report.status is Status.REJECTED and self._requests.refused_by(as_refusal(None, report)):
+            self._on_refusing_report(None, report)
+            return None
+        proposal = self.inbox.with_leg(ids, report.origin.day)
+        if report.status is Status.REJECTED and (refused := self._refused_whole(report, proposal)):
+            self._refuse_each(refused, as_refusal(None, report))
+            return None
+        is_about_none = not (report.is_trade or report.contract.symbol or report.terms.quantity)
+        is_empty = report.kind is ReportKind.STATUS or is_about_none
+        is_empty &= not (ids.cl_ord_id or ids.order_id)
+        if is_empty or report.kind is ReportKind.DUPLICATE:
+            return None
+        order = self.index.add(report)
+        self.index.link(order, Ids(ids.orig_cl_ord_id))
+        if proposal:
+            order.ours = True
+            if report.kind is ReportKind.FILL:
+                self._tell(self.inbox.note_trade(proposal, report.origin))
+            return order
+        message = f"The venue reports an order that we never sent: {describe_order(order)}."
+        self._record(Finding("unsolicited-order", message, origin=report.origin), order)
+        return order
+
+    def _refused_whole(self, report: Report, proposal: Proposal | None) -> list[SentRequest]:
+        """A proposal or a cross has no ClOrdID of its own for a reject to quote."""
+        if proposal:
+            return self.requests_in_row.get(self.inbox.last_row_sent(proposal), [])
+        waiting = [] if report.ids.cl_ord_id else self._requests.only_one_of(RequestKind.NEW)
+        return [each for each in waiting if each.sent.list_kind == CROSS]
+
+    def _is_new_refusal(self, *identity: object) -> bool:
+        """A resent one must not be taken for the answer to a later request."""
+        is_new = identity not in self._refusals_seen
+        self._refusals_seen[identity] = None
+        return is_new
+
+    def _on_refusing_report(self, order: Order | None, report: Report) -> None:
+        if report.kind is ReportKind.DUPLICATE:
+            message = (
+                f"The venue refused a second message with ClOrdID {report.ids.cl_ord_id}. "
+                "The first one with that id stands."
+            )
+            self._record(Finding("duplicate-order", message, origin=report.origin), order)
+            if not self._requests.refused_by(as_refusal(order, report)):
+                return
+        self._on_refusal(as_refusal(order, report))
+
+    def _on_refusal(self, refusal: Refusal) -> None:
+        order = self.index.for_ids(refusal.ids)
+        requests = refused_requests(self._requests, order, refusal)
+        self._refuse_each(requests, refusal)
+        if not requests:
+            self._refuse(order, None, refusal)
+        elif requests[0].kind is RequestKind.NEW and requests[0].order:
+            self._refuse_other_side(requests[0].order, refusal)
+
+    def _refuse_other_side(self, order: Order, refusal: Refusal) -> None:
+        sides = crosses.unanswered_sides(order, self.lists.get(order.list_id, []))
+        self._refuse_each(sides, refusal)
+
+    def _refuse_each(self, requests: list[SentRequest], refusal: Refusal) -> None:
+        for request in requests:
+            request.settle(Outcome.REFUSED, refusal.text)
+            if told := self.inbox.refuse(request.sent.origin.row, refusal.origin, refusal.text):
+                self._tell(told)
+            else:
+                self._refuse(request.order, request, refusal)
+
+    def _refuse(self, order: Order | None, request: SentRequest | None, refusal: Refusal) -> None:
+        if order:
+            order.take_refusal(request, refusal)
+            self._add_up(order)
+        kind = request.kind if request else RequestKind.OTHER
+        what = "rejected" if kind is RequestKind.NEW else f"{kind} refused"
+        cl_ord_id = request.sent.ids.cl_ord_id if request else refusal.ids.cl_ord_id
+        self._tell(Activity(refusal.origin, order, what, refusal.text, Tone.TROUBLE, cl_ord_id))
+
+    def _on_gave_up(self, event: GaveUp) -> None:
+        for request in self.waiting_requests():
+            origin = request.sent.origin
+            if event.row in (None, origin.row) and event.session in (None, origin.session):
+                request.settle(Outcome.UNANSWERED, event.reason)
+                if (order := request.order) and order.is_open:
+                    order.give_up_on(request)
+                    detail = f"{request.kind}: {event.reason}"
+                    self._tell(Activity(event.origin, order, "no answer", detail, Tone.TROUBLE))
+
+    def _on_missed(self, event: Missed) -> None:
+        day = event.origin.day
+        orders = [each for each in self.current_orders(day) if each.session == event.session]
+        unsure = [
+            order
+            for order in orders
+            if order.is_open and not (event.before and order.was_reported_from(event.before))
+        ]
+        traded = [o for o in orders if any(fill.origin.day == day for fill in o.fills.standing)]
+        about = (c for each in (unsure if event.suspected else traded) for c in each.contracts_held)
+        self._record(lost_reports(event, unsure, bool(traded)), about=about)
+        for order in orders:
+            if order.fills.has_leg_reports or not event.is_routine:
+                self._record(missing_legs(order, event.origin), order)
+        tone = Tone.QUIET if event.is_routine else Tone.TROUBLE
+        for order in () if event.suspected else unsure:
+            if order.may_have_missed(event.reason):
+                self._tell(Activity(event.origin, order, "in doubt", event.reason, tone))
+
+    def _on_not_resent(self, event: NotResent) -> None:
+        for request in self._requests.unsettled():
+            order = request.order
+            origin = request.sent.origin
+            skipped = (
+                origin.session == event.origin.session and event.first <= origin.rank < event.end
+            )
+            if skipped and request.outcome is not Outcome.LOST:
+                self._tell(
+                    self.inbox.refuse(origin.row, event.origin, "it never reached the venue")
+                )
+            if not (order and skipped and order.is_open) or request.outcome is Outcome.LOST:
+                continue
+            request.settle(Outcome.LOST, "it never reached the venue, and was not sent again")
+            order.give_up_on(request)
+            advice = f"The order is {order.status}; send the {request.kind} again if needed."
+            if request.kind is RequestKind.NEW:
+                advice = f'Confirm that with "status {order.label}" before you place it again.'
+            message = f"Order {order.label}: the {request.kind} never reached the venue. {advice}"
+            self._record(Finding("not-delivered", message, True, event.origin), order)
+
+    def _on_resolved(self, event: Resolved) -> None:
+        if order := self.index.for_ids(event.ids):
+            order.take_resolution(event)
+            detail = f"{event.status}, on the user's word: {event.reason}".rstrip(": ")
+            self._tell(Activity(event.origin, order, "resolved", detail))
+            self._add_up(order)
+
+    def _add_up(self, order: Order) -> None:
+        order.declare_contracts()
+        self._holdings.follow(order)
+        self._history.check(order)

@@ -1,0 +1,204 @@
+"""The contracts that were traded: which statements mean the same one, and what each is called."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from fixdesk.orders import contract as tags
+from fixdesk.orders.contract import (
+    Contract,
+    Identity,
+    are_same,
+    conflict,
+    differ_in_terms,
+    spelled_out,
+    symbol_of,
+)
+
+_Key = frozenset[tuple[int, str]]
+
+# What tells apart contracts that share a symbol, an expiry and a strike, the most readable first.
+_TELLING = (
+    *(tags.EXCHANGE, tags.SECURITY_TYPE, tags.DAY, tags.MATURITY_DATE, tags.SETTLEMENT_MONTH),
+    *(tags.DESCRIPTION, tags.NO_LEGS, tags.COUPON, tags.SUB_TYPE, tags.EXERCISE_STYLE),
+    *(tags.SETTLEMENT_TYPE, tags.CURRENCY, tags.SECURITY_ID, tags.ID_SOURCE, tags.SYMBOL),
+)
+
+
+@dataclass(eq=False)
+class Group:
+    """The statements of one contract. An ambiguous one fits several, and nets with none."""
+
+    members: dict[_Key, Contract] = field(default_factory=dict)
+    identity: Identity = field(default_factory=dict)
+    is_ambiguous: bool = False
+
+
+class Contracts:
+    """`revision` rises when a name may change, and `regroupings` when a position may."""
+
+    def __init__(self) -> None:
+        self.revision = self.regroupings = 0
+        self._group_of: dict[_Key, Group] = {}
+        self._uses = Counter[_Key]()
+        self._indexed: dict[tuple[object, ...], dict[Group, None]] = defaultdict(dict)
+        self._names: dict[Contract, str] = {}
+        self._defined: dict[str, Identity] = {}
+
+    def define(self, contract: Contract) -> None:
+        """The user's name now means this one, as after a roll, so no other may go by it."""
+        self._defined[contract.symbol] = contract.identity
+        self._names.clear()
+        self.revision += 1
+
+    def meet(self, contract: Contract) -> None:
+        """An order or a leg is in this contract."""
+        self.group(contract)
+        self._uses[contract.key] += 1
+
+    def leave(self, contract: Contract) -> None:
+        """A later report has said more about that order's contract."""
+        self._uses[contract.key] -= 1
+        if not self._uses[contract.key] and len(self.group(contract).members) == 1:
+            self._take_out(contract)
+
+    def equate(self, stated: Contract, reported: Contract) -> None:
+        """The venue says what an order of ours meant, as when ESH7 comes back with its expiry."""
+        if stated.is_same(reported):
+            return
+        known, meant = self._group_of.get(stated.key), self.group(reported)
+        if known is None:
+            self._set(meant, meant.members | {stated.key: stated})
+        elif known is meant or known.is_ambiguous:
+            pass
+        elif conflict(known.identity, meant.identity):
+            self._set_apart(stated)
+        else:
+            self._merge([known, meant])
+        self._uses[stated.key] += 1
+
+    def group(self, contract: Contract) -> Group:
+        return self._group_of.get(contract.key) or self._place(contract)
+
+    def groups(self) -> list[Group]:
+        return list(dict.fromkeys(self._group_of.values()))
+
+    def find(self, contract: Contract) -> Group | None:
+        """Unlike `group`, it adds nothing."""
+        if known := self._group_of.get(contract.key):
+            return known
+        alike = self._alike(contract.identity)
+        return alike[0] if len(alike) == 1 else None
+
+    def name(self, contract: Contract) -> str:
+        """Its symbol, and as much more as tells it from others that share that."""
+        if (name := self._names.get(contract)) is None:
+            group = self.find(contract) or Group(identity=contract.identity)
+            name = self._names[contract] = self.name_of(group)
+        return name
+
+    def name_of(self, group: Group) -> str:
+        identity = group.identity
+        namesakes = self._indexed.get(("symbol", symbol_of(identity)), {})
+        defined = self._defined.get(symbol_of(identity), {})
+        if len(namesakes) == (group in namesakes) and not differ_in_terms(defined, identity):
+            return symbol_of(identity)
+        words = [spelled_out(identity)]
+        twins = [
+            each for each in self._indexed.get(("spelling", words[0]), ()) if each is not group
+        ]
+        for number in filter(identity.__contains__, _TELLING):
+            left = [each for each in twins if each.identity.get(number) == identity[number]]
+            if len(left) < len(twins):
+                words.append(identity[number])
+            twins = left
+        return " ".join(words)
+
+    def named(self, name: str) -> Contract | None:
+        """The contract that a name such as `ES 202703` spells out."""
+        for end in (place for place, letter in enumerate(name) if letter == " "):
+            groups = self._indexed.get(("symbol", name[:end]), ())
+            found = [each for each in groups if self.name_of(each) == name]
+            found = found or [each for each in groups if spelled_out(each.identity) == name]
+            if len(found) == 1:
+                return max(found[0].members.values(), key=lambda each: len(each.identity))
+        return None
+
+    def _near(self, identity: Identity) -> list[Group]:
+        near = (group for key in _lookup_keys(identity) for group in self._indexed.get(key, ()))
+        return [group for group in dict.fromkeys(near) if not group.is_ambiguous]
+
+    def _alike(self, identity: Identity) -> list[Group]:
+        return [
+            group
+            for group in self._near(identity)
+            if not conflict(group.identity, identity) and _same_in(group, identity)
+        ]
+
+    def _place(self, contract: Contract) -> Group:
+        identity = contract.identity
+        alike = self._alike(identity)
+        if any(conflict(one.identity, other.identity) for one in alike for other in alike):
+            group = Group(is_ambiguous=True)
+        else:
+            group = self._merge(alike) if alike else Group()
+            for rival in self._near(identity):
+                for member in _same_in(rival, identity) if rival is not group else ():
+                    self._set_apart(member)
+        self._set(group, group.members | {contract.key: contract})
+        return group
+
+    def _merge(self, groups: list[Group]) -> Group:
+        first, *others = groups
+        for other in others:
+            members = other.members
+            self._set(other, {})
+            self._set(first, first.members | members)
+            self.regroupings += 1
+        return first
+
+    def _set_apart(self, contract: Contract) -> None:
+        self._take_out(contract)
+        self._set(Group(is_ambiguous=True), {contract.key: contract})
+        self.regroupings += 1
+
+    def _take_out(self, contract: Contract) -> None:
+        group = self._group_of.pop(contract.key)
+        self._set(group, {key: each for key, each in group.members.items() if key != contract.key})
+
+    def _set(self, group: Group, members: dict[_Key, Contract]) -> None:
+        for key in _index_keys(group):
+            del self._indexed[key][group]
+        # Of several Symbols for one id, the shortest names it, whichever came first.
+        stated = sorted((each.identity for each in members.values()), key=_length_of_symbol)
+        group.members = members
+        group.identity = {n: value for each in reversed(stated) for n, value in each.items()}
+        for key in _index_keys(group):
+            self._indexed[key][group] = None
+        self._group_of |= dict.fromkeys(members, group)
+        self._names.clear()
+        self.revision += 1
+
+
+def _length_of_symbol(identity: Identity) -> int:
+    return len(identity.get(tags.SYMBOL, ""))
+
+
+def _same_in(group: Group, identity: Identity) -> list[Contract]:
+    return [each for each in group.members.values() if are_same(each.identity, identity)]
+
+
+def _lookup_keys(identity: Identity) -> list[tuple[object, ...]]:
+    by_id = [("id", identity[tags.SECURITY_ID])] if tags.SECURITY_ID in identity else []
+    return [("wire", identity.get(tags.SYMBOL), identity.get(tags.STRIKE)), *by_id]
+
+
+def _index_keys(group: Group) -> set[tuple[object, ...]]:
+    if not group.members:
+        return set()
+    keys = {key for each in group.members.values() for key in _lookup_keys(each.identity)}
+    symbols = {symbol_of(group.identity), group.identity.get(tags.SYMBOL)} - {None}
+    return {
+        *keys,
+        *(("symbol", each) for each in symbols),
+        ("spelling", spelled_out(group.identity)),
+    }

@@ -1,0 +1,193 @@
+"""An order's fills, with their busts and corrections, and what they do to positions."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+
+from fixdesk.lines.commands import Side
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.events import FilledLeg, FillRole, Origin, Report, ReportKind
+from fixdesk.orders.value import value
+
+_OPPOSITE = {Side.BUY: Side.SELL, Side.SELL: Side.BUY, None: None}
+_CENT, _PART_OF_AN_OUNCE = Decimal("0.01"), Decimal("0.000001")
+
+
+@value
+class Fill:
+    """`report_id` is the ExecID of a report that listed its fills under ids of their own."""
+
+    exec_id: str
+    contract: Contract
+    account: str
+    side: Side | None
+    quantity: Decimal
+    price: Decimal | None
+    role: FillRole
+    origin: Origin
+    trade_day: date | None
+    legs: tuple[FilledLeg, ...] = ()
+    in_second_currency: bool = False
+    report_id: str = ""
+    transacted: datetime | None = None
+
+    @property
+    def symbol(self) -> str:
+        return self.contract.symbol
+
+
+class Fills:
+    """`standing` are as the venue reports them, and `held` as positions count them.
+
+    Each list only grows at its end. When anything in it changes, it is a new list.
+    """
+
+    def __init__(self) -> None:
+        self.standing: list[Fill] = []
+        self.held: list[Fill] = []
+        self.quantity = self._priced = self._cost = Decimal(0)
+        self.orphans: list[Report] = []
+        self.has_leg_reports = False
+        self._booked: list[Fill] = []
+        self._adjustments: list[Report] = []
+
+    def copy(self) -> "Fills":
+        twin = Fills()
+        vars(twin).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return twin
+
+    @property
+    def adjusted(self) -> bool:
+        return bool(self._adjustments)
+
+    @property
+    def average_price(self) -> Decimal | None:
+        return self._cost / self._priced if self._priced else None
+
+    @property
+    def voided(self) -> list[Fill]:
+        """Of size 0, so that a position that busts have emptied still shows."""
+        booked = self._booked if self._adjustments else ()
+        held = (each for fill in booked for each in self.as_held(fill))
+        once = {(fill.contract, fill.account): fill for fill in held}
+        return [replace(fill, quantity=Decimal(0), price=None) for fill in once.values()]
+
+    def as_held(self, fill: Fill) -> Sequence[Fill]:
+        """A spread is held as its legs where the venue tells them, and else as itself."""
+        if fill.role is FillRole.STRATEGY and self.has_leg_reports:
+            return ()
+        if fill.legs:
+            return [_leg_of(fill, leg) for leg in fill.legs]
+        return _in_first_currency(fill) if fill.in_second_currency else (fill,)
+
+    def was_changed(self, exec_id: str) -> bool:
+        """Whether a bust or a correction of this fill has come ahead of it."""
+        return bool(self.orphans) and any(each.refers_to == exec_id for each in self.orphans)
+
+    def book(self, fill: Fill) -> None:
+        self._booked.append(fill)
+        is_first_leg = fill.role is FillRole.LEG and not self.has_leg_reports
+        self.has_leg_reports |= is_first_leg
+        if self._adjustments or is_first_leg:
+            self._work_out_again()
+        else:
+            self._count(fill)
+
+    def adjust(self, report: Report) -> None:
+        """A bust or a correction. One whose fill has not come yet is kept until it does."""
+        self._adjustments.append(report)
+        self._work_out_again()
+
+    def complete(self, contract: Contract, account: str) -> None:
+        """A later report has said what the earlier ones left out."""
+        self._booked = [
+            replace(
+                fill,
+                contract=fill.contract if fill.role is FillRole.LEG else contract,
+                account=fill.account or account,
+            )
+            for fill in self._booked
+        ]
+        self._work_out_again()
+
+    def _work_out_again(self) -> None:
+        current: list[Fill | None] = list(self._booked)
+        known_as = [{fill.exec_id} for fill in self._booked]
+        self.orphans = []
+        for report in self._adjustments:
+            if not (named := self._named_by(report, known_as)):
+                self.orphans.append(report)
+            for index in named:
+                known_as[index].add(report.exec_id)
+                # A correction of a whole report leaves one fill in place of those that it listed.
+                current[index] = _adjusted(current[index], report) if index == named[0] else None
+        self.standing, self.held = [], []
+        self.quantity = self._priced = self._cost = Decimal(0)
+        for fill in filter(None, current):
+            self._count(fill)
+
+    def _named_by(self, report: Report, known_as: list[set[str]]) -> list[int]:
+        booked, reference = self._booked, report.refers_to
+        if named := [index for index, ids in enumerate(known_as) if reference in ids]:
+            return [max(named, key=lambda each: (_likeness(booked[each], report), each))]
+        return [i for i, fill in enumerate(booked) if reference and fill.report_id == reference]
+
+    def _count(self, fill: Fill) -> None:
+        self.standing.append(fill)
+        self.held += self.as_held(fill)
+        if fill.role is not FillRole.LEG:
+            self.quantity += fill.quantity
+            if fill.price is not None:
+                self._priced += fill.quantity
+                self._cost += fill.quantity * fill.price
+
+
+def _leg_of(fill: Fill, leg: FilledLeg) -> Fill:
+    return replace(
+        fill,
+        contract=leg.contract,
+        side=leg.side,
+        quantity=fill.quantity * leg.ratio,
+        price=leg.price,
+        role=FillRole.LEG,
+        legs=(),
+    )
+
+
+def _in_first_currency(fill: Fill) -> Sequence[Fill]:
+    """To sell 1250 USD of EUR/USD at 1.25 is to buy 1000 EUR."""
+    if not fill.price:
+        return ()
+    size = fill.quantity / fill.price
+    is_metal = fill.symbol.startswith("X")
+    size = round(size / (unit := _PART_OF_AN_OUNCE if is_metal else _CENT)) * unit
+    return (replace(fill, side=_OPPOSITE[fill.side], quantity=size, in_second_currency=False),)
+
+
+def _likeness(fill: Fill, report: Report) -> tuple[bool, ...]:
+    """Legs, other days, and the trade put in a busted one's place can reuse an ExecID."""
+    return (
+        not fill.contract.contradicts(report.contract),
+        fill.side == report.side,
+        fill.trade_day == report.trade_day,
+        fill.role == report.role,
+        fill.origin.rank < report.origin.rank,
+        (fill.quantity, fill.price) == (report.last_quantity, report.last_price),
+    )
+
+
+def _adjusted(fill: Fill | None, report: Report) -> Fill | None:
+    if fill is None or report.kind is ReportKind.BUST or report.last_quantity == 0:
+        return None
+    price = fill.price if report.last_price is None else report.last_price
+    unpriced = tuple(replace(leg, price=None) for leg in fill.legs)
+    return replace(
+        fill,
+        exec_id=report.exec_id or fill.exec_id,
+        account=report.terms.account or fill.account,
+        quantity=fill.quantity if report.last_quantity is None else report.last_quantity,
+        price=price,
+        legs=report.legs or (fill.legs if price == fill.price else unpriced),
+    )

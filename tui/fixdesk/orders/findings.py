@@ -1,0 +1,186 @@
+"""Things about the blotter that its user should know."""
+
+from fixdesk.lines.commands import Status
+from fixdesk.orders.events import FillRole, Missed, Origin, Report, ReportKind
+from fixdesk.orders.order import ZERO, Order
+from fixdesk.orders.value import value
+from fixdesk.text import trimmed
+
+_MOST_LISTED = 10
+
+
+@value
+class Finding:
+    """An `alert` means that positions may be wrong, and stays on screen."""
+
+    code: str
+    message: str
+    alert: bool = False
+    origin: Origin | None = None
+
+
+def repeated_trade(order: Order, report: Report, original: Report) -> Finding | None:
+    # FIX's own recovery sends again what came above a gap; that is no news.
+    if not report.is_trade or report.origin.rank == original.origin.rank:
+        return None
+    what = f"ExecID {report.exec_id}" if report.exec_id else "a fill"
+    message = f"Order {order.label}: {what} came again and counts once."
+    pairs = (
+        (report.last_quantity, original.last_quantity),
+        (report.last_price, original.last_price),
+    )
+    differs = any(None not in pair and pair[0] != pair[1] for pair in pairs)
+    if report.listed_in is not None and not differs:
+        return None
+    if differs:
+        message += " Its size or price was different, so check the position with the venue."
+    return Finding("duplicate-execution", message, differs, report.origin)
+
+
+def wrong_side(order: Order, report: Report) -> Finding | None:
+    if report.role is not FillRole.OUTRIGHT or report.kind is not ReportKind.FILL:
+        return None
+    if not order.side:
+        message = f"Order {order.label}: a fill is neither a buy nor a sell, so no position moved."
+    elif report.side and report.side is not order.side:
+        message = f"Order {order.label} is a {order.side}, but its fill is a {report.side}."
+    else:
+        return None
+    return Finding("side-mismatch", message, True, report.origin)
+
+
+def wrong_contract(order: Order, report: Report) -> Finding | None:
+    is_own_fill = report.kind is ReportKind.FILL and report.role is not FillRole.LEG
+    if not (is_own_fill and report.contract.has_other_terms(order.contract)):
+        return None
+    message = (
+        f"Order {order.label} is in {order.contract.spelled_out}, but its fill names "
+        f"{report.contract.spelled_out}. It is booked as ordered; check it with the venue."
+    )
+    return Finding("contract-mismatch", message, True, report.origin)
+
+
+def unclear_currency(order: Order, report: Report) -> Finding | None:
+    currency = report.terms.currency or order.terms.currency
+    if not (currency and report.kind is ReportKind.FILL and order.fills.standing):
+        return None
+    if currency != order.contract.second_currency() or order.fills.standing[-1].in_second_currency:
+        return None
+    message = (
+        f"Fills in {order.symbol} have Currency (15) {currency}. Their sizes are booked in the "
+        f"pair's first currency. If the venue means them in {currency}, the position is wrong."
+    )
+    return Finding("currency-unclear", message, True, report.origin)
+
+
+def stray_capture(report: Report) -> Finding:
+    """A TradeCaptureReport that no order of ours accounts for."""
+    about = f" in {report.contract.spelled_out}" if report.contract.symbol else ""
+    if report.is_adjustment:
+        what = f'changed trade "{report.refers_to}"{about}, which we never saw'
+        code = "unknown-execution"
+    else:
+        what = f'reports a trade{about}, "{report.exec_id}", that is no fill of a known order'
+        code = "unbooked-trade"
+    message = f"The venue {what} (35=AE). No position moved; check it with the venue."
+    return Finding(code, message, True, report.origin)
+
+
+def lost_reports(event: Missed, open_orders: list[Order], has_fills: bool) -> Finding | None:
+    """For what no order's status can show."""
+    start = f"{event.reason[0].upper()}{event.reason[1:]}"
+    if event.suspected and open_orders:
+        message = f"{start}, and the venue cannot be asked. Check {_listed(open_orders)} with it."
+    elif has_fills and not (event.is_routine or event.suspected):
+        message = f"{start}. A bust or correction may be among them: check today's fills with it."
+    else:
+        return None
+    return Finding("reports-lost", message, True, event.origin)
+
+
+def unconfirmed_halt(open_orders: list[Order]) -> Finding:
+    message = f"Halted, but the venue has not confirmed the end of {_listed(open_orders)}."
+    return Finding("halt-unconfirmed", message, alert=True)
+
+
+def _listed(orders: list[Order]) -> str:
+    labels = ", ".join(order.label for order in orders[:_MOST_LISTED])
+    more = f" and {len(orders) - _MOST_LISTED} more" if len(orders) > _MOST_LISTED else ""
+    return f"order{'s' * (len(orders) > 1)} {labels}{more}"
+
+
+def missing_legs(order: Order, origin: Origin) -> Finding | None:
+    """No status report tells of legs, so the loss of their reports would otherwise never show."""
+    roles = [fill.role for fill in order.fills.standing if not fill.legs]
+    if roles.count(FillRole.LEG) >= 2 * roles.count(FillRole.STRATEGY) or _has_one_leg(order):
+        return None
+    message = (
+        f"Order {order.label}: the report of a leg is missing, and cannot be sent again. "
+        "Check the positions with the venue."
+    )
+    return Finding("missing-leg", message, True, origin)
+
+
+def _has_one_leg(order: Order) -> bool:
+    fills = order.fills
+    if not (fills.has_leg_reports and fills.quantity):
+        return False
+    return len({fill.contract for fill in fills.held if fill.role is FillRole.LEG}) == 1
+
+
+def discrepancies(order: Order) -> list[Finding]:
+    """Where the order does not add up now. A late report can make these go away."""
+    found: list[Finding] = []
+    fills, filled, quantity = order.fills, order.filled, order.quantity
+    name = f"Order {order.label}"
+    for report in fills.orphans:
+        found.append(
+            Finding(
+                "unknown-execution",
+                f'{name}: the venue changed fill "{report.refers_to}", which we never saw. '
+                "Check the position with the venue.",
+                alert=True,
+            )
+        )
+    if _has_one_leg(order):
+        message = f"{name}: only one leg of the spread has been reported. Check the positions."
+        found.append(Finding("missing-leg", message, alert=True))
+    short = filled < quantity and order.status is Status.FILLED
+    if filled > fills.quantity or (short and not fills.adjusted):
+        who = "you resolved it as" if order.by_hand else "the venue says"
+        total = trimmed(filled if order.unreported else quantity)
+        found.append(
+            Finding(
+                "missing-fill",
+                f"{name}: {who} {total} filled, but the fill reports add up to "
+                f"{trimmed(fills.quantity)}. The position counts {trimmed(filled)}; check it with "
+                "the venue.",
+                alert=not order.by_hand,
+            )
+        )
+    elif order.is_overstated:
+        found.append(
+            Finding(
+                "quantity-mismatch",
+                f"{name}: the fills add up to {trimmed(fills.quantity)}, but the venue's CumQty "
+                f"(14) is {trimmed(order.stated_filled or ZERO)}. Check the position with the "
+                "venue.",
+                alert=True,
+            )
+        )
+    captured = sum(order.captured.values(), ZERO)
+    if captured > filled and not (fills.adjusted or order.is_strategy):
+        text = (
+            f"{name}: trade capture reports (35=AE) add up to {trimmed(captured)}, but its "
+            f"execution reports to {trimmed(filled)}, which the position counts. Check it with the "
+            "venue."
+        )
+        found.append(Finding("unbooked-trade", text, alert=True))
+    if 0 < quantity < filled:
+        sizes = f"{trimmed(filled)} filled of {trimmed(quantity)} ordered"
+        found.append(Finding("overfill", f"{name}: {sizes}.", alert=True))
+    asked = order.in_force.terms.quantity if order.in_force else None
+    if asked and asked != quantity:
+        sizes = f"we asked for {trimmed(asked)}, but the venue has {trimmed(quantity)}"
+        found.append(Finding("quantity-changed", f"{name}: {sizes}."))
+    return found

@@ -1,0 +1,65 @@
+"""What a blotter has to tell: its stream of happenings, each order's history, and its findings."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.findings import Finding, discrepancies
+from fixdesk.orders.narration import Activity, Tone
+from fixdesk.orders.order import Order
+
+# A set of orders that keeps the order in which they joined it.
+Changes = dict[Order, None]
+
+
+class History:
+    def __init__(self) -> None:
+        self.activities: list[Activity] = []
+        self.history: dict[Order, list[Activity]] = defaultdict(list)
+        self.discrepancies: dict[Order, list[Finding]] = {}
+        self.alerted: dict[Contract, Finding] = {}
+        self._recorded: list[Finding] = []
+        self._recorded_alerts: list[Finding] = []
+        self._watchers: list[Changes] = []
+
+    def watch(self) -> Changes:
+        """From now on each order that changes is put in here, for the caller to take out."""
+        self._watchers.append({})
+        return self._watchers[-1]
+
+    def note_change(self, order: Order) -> None:
+        for changes in self._watchers:
+            changes[order] = None
+
+    def findings(self, *, only_alerts: bool = False) -> list[Finding]:
+        current = [each for found in self.discrepancies.values() for each in found]
+        if only_alerts:
+            return self._recorded_alerts + [each for each in current if each.alert]
+        return self._recorded + current
+
+    def tell(self, activity: Activity | None) -> None:
+        if activity is None:
+            return
+        self.activities.append(activity)
+        if order := activity.order:
+            order.last_row = max(order.last_row, activity.origin.row)
+            self.history[order].append(activity)
+            self.note_change(order)
+
+    def record(
+        self, finding: Finding | None, order: Order | None = None, about: Iterable[Contract] = ()
+    ) -> None:
+        """An alert casts doubt on the positions that it is `about`, or on those of its order."""
+        if finding and finding.origin:
+            self._recorded.append(finding)
+            if finding.alert:
+                self._recorded_alerts.append(finding)
+                self.alerted |= dict.fromkeys(order.contracts_held if order else about, finding)
+            self.tell(Activity(finding.origin, order, "warning", finding.message, Tone.TROUBLE))
+
+    def check(self, order: Order) -> None:
+        self.note_change(order)
+        if found := discrepancies(order):
+            self.discrepancies[order] = found
+        else:
+            self.discrepancies.pop(order, None)

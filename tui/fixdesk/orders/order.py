@@ -1,0 +1,363 @@
+"""One order through its whole chain of amends: the venue's word, our requests and our doubts."""
+
+import bisect
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from itertools import takewhile
+
+from fixdesk.lines.commands import Side, Status
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.contracts import Contracts
+from fixdesk.orders.events import (
+    FillRole,
+    Refusal,
+    Report,
+    ReportKind,
+    RequestKind,
+    Resolved,
+    Sent,
+    SeqPosition,
+    Terms,
+)
+from fixdesk.orders.fills import Fill, Fills
+from fixdesk.orders.order_state import OUTLIVES_THE_DAY, ZERO, OrderState, Update
+from fixdesk.orders.requests import Outcome, SentRequest, confirmed_amend
+
+__all__ = ["ZERO", "Order", "Outcome", "SentRequest"]
+
+
+class Order:
+    def __init__(self, number: int, opening: Sent | Report, contracts: Contracts) -> None:
+        self.number = number
+        self.contracts = contracts
+        self.name = ""
+        self.has_lost_its_name = False
+        self.ours = isinstance(opening, Sent)
+        self.session = opening.origin.session
+        self.list_id = opening.ids.list_id
+        self.list_kind = opening.list_kind if isinstance(opening, Sent) else ""
+        self.last_day = opening.origin.day
+        self.last_row = opening.origin.row
+        self.reports_heard = 0
+        self.requests: list[SentRequest] = []
+        self.symbols_held: set[str] = set()
+        self.captured: dict[str, Decimal] = {}  # sizes in TradeCaptureReports, by the trade's id
+        self._met: Contract | None = None
+        self._legs_met: tuple[Contract, ...] = ()
+        self._opening = opening
+        self._words: list[Update] = []
+        self._standing = OrderState(opening)
+        self._checkpoint: tuple[int, OrderState] | None = None
+        self._unanswered: list[SentRequest] = []
+        self._day_ended = False
+        self._missed = ""
+        self._resolution: Status | None = None
+
+    def __repr__(self) -> str:
+        return f"<Order {self.label} {self.status}>"
+
+    def __getstate__(self) -> dict[str, object]:
+        """All orders share their contracts, which an index hands back to one that it restores."""
+        return {name: each for name, each in vars(self).items() if name != "contracts"}
+
+    @property
+    def label(self) -> str:
+        """What to type for this order."""
+        return str(self.number) if self.has_lost_its_name or not self.name else self.name
+
+    @property
+    def symbol(self) -> str:
+        """The name of its contract, as in the positions."""
+        return self.contracts.name(self._standing.contract)
+
+    @property
+    def contract(self) -> Contract:
+        """With all that the order and its reports have said of it."""
+        return self._standing.contract
+
+    @property
+    def contracts_held(self) -> set[Contract]:
+        """Its own, and those of its legs."""
+        return {self.contract, *(fill.contract for fill in self.fills.held)}
+
+    @property
+    def stated(self) -> Contract:
+        """The contract as the order, or else its first report, has it."""
+        return self._standing.stated
+
+    @property
+    def side(self) -> Side | None:
+        return self._standing.side
+
+    @property
+    def terms(self) -> Terms:
+        return self._standing.terms
+
+    @property
+    def cl_ord_id(self) -> str:
+        return self._standing.cl_ord_id
+
+    @property
+    def order_id(self) -> str:
+        return self._standing.order_id
+
+    @property
+    def text(self) -> str:
+        return self._standing.text
+
+    @property
+    def fills(self) -> Fills:
+        return self._standing.fills
+
+    @property
+    def acknowledged(self) -> bool:
+        return self._standing.acknowledged
+
+    @property
+    def is_strategy(self) -> bool:
+        return self._standing.is_strategy
+
+    @property
+    def in_force(self) -> Sent | None:
+        """The order as we sent it, or the last amend that the venue accepted."""
+        return self._standing.in_force
+
+    @property
+    def sent_fields(self) -> tuple[tuple[int, str], ...]:
+        return self.in_force.fields if self.in_force else ()
+
+    @property
+    def by_hand(self) -> bool:
+        return self._resolution is not None and not self._standing.status.is_final
+
+    @property
+    def quantity(self) -> Decimal:
+        return self.terms.quantity or ZERO
+
+    @property
+    def stated_filled(self) -> Decimal | None:
+        if self._resolution is Status.FILLED and self.by_hand:
+            return self.quantity
+        return self._standing.cumulative
+
+    @property
+    def is_overstated(self) -> bool:
+        """Whether its fills add up to more than the venue's CumQty."""
+        stated = self.stated_filled or ZERO
+        return bool(stated or self._standing.denies_its_fills) and stated < self.fills.quantity
+
+    @property
+    def filled(self) -> Decimal:
+        if self._resolution is None:
+            return self._standing.filled
+        return max(self.fills.quantity, self.stated_filled or ZERO)
+
+    @property
+    def unreported(self) -> Decimal:
+        return self.filled - self.fills.quantity
+
+    def unreported_fills(self) -> list[Fill]:
+        """What positions must count beyond `fills.held`. It has no known price."""
+        fills, size = self.fills, self.unreported
+        if not size:
+            return fills.voided if fills.adjusted else []
+        own = [fill for fill in fills.standing if fill.role is not FillRole.LEG]
+        role = FillRole.STRATEGY if self.is_strategy else FillRole.OUTRIGHT
+        like = own[-1] if own else self._fill_like_the_order(role)
+        return [replace(f, price=None) for f in fills.as_held(replace(like, quantity=size))]
+
+    def _fill_like_the_order(self, role: FillRole) -> Fill:
+        terms, origin = self.terms, self._opening.origin
+        trade = (self.side, ZERO, terms.price, role, origin, None)
+        fill = Fill("", self.contract, terms.account or "", *trade)
+        return replace(fill, in_second_currency=self._standing.sized_in_second_currency())
+
+    def declare_contracts(self) -> None:
+        """Not before the venue has taken the order, or a mistyped tag would split a position."""
+        if self._met is not self.contract and (self.acknowledged or self.filled):
+            self.contracts.meet(self.contract)
+            if self._met is not None:
+                self.contracts.leave(self._met)
+            self._met = self.contract
+            if self.ours:
+                self.contracts.equate(self.stated, self.contract)
+            self.symbols_held.add(self.contract.symbol)
+        for fill in self.fills.held if self.is_strategy else ():
+            if fill.contract not in self._legs_met:
+                self._legs_met += (fill.contract,)
+                self.contracts.meet(fill.contract)
+                self.symbols_held.add(fill.contract.symbol)
+
+    @property
+    def leaves(self) -> Decimal:
+        if self.status.is_final:
+            return ZERO
+        return self._standing.leaves or max(self.quantity - self.filled, ZERO)
+
+    @property
+    def doubt(self) -> str:
+        """Why the status is unknown, if it is."""
+        if self._missed:
+            return self._missed
+        for request in self._unanswered:
+            if request.leaves_doubt and request.kind is RequestKind.NEW:
+                return request.reason
+            if request.leaves_doubt:
+                return f"no answer came to {request.kind} {request.sent.ids.cl_ord_id}"
+        if self._day_ended:
+            return "its trading day ended with no word from the venue"
+        return "" if self._resolution else self._standing.doubt
+
+    @property
+    def status(self) -> Status:
+        if self._missed:
+            # Even if a cancel reject says that it has ended, nothing says how much of it filled.
+            return Status.UNKNOWN
+        stated = self._resolution if self._resolution and self.by_hand else self._standing.status
+        if stated.is_final:
+            return stated
+        if 0 < self.quantity <= self.filled and not self._standing.leaves:
+            return Status.FILLED
+        if self.doubt:
+            return Status.UNKNOWN
+        if stated in (Status.WORKING, Status.PARTIAL):
+            return Status.PARTIAL if self.filled else Status.WORKING
+        return stated
+
+    @property
+    def is_open(self) -> bool:
+        return not self.status.is_final
+
+    def is_current(self, today: date) -> bool:
+        """Today's, or one that may still work."""
+        return self.last_day >= today or self.is_open
+
+    def awaiting(self, *kinds: RequestKind) -> SentRequest | None:
+        for request in reversed(self.requests):
+            if request.outcome is Outcome.WAITING and request.kind in kinds:
+                return request
+        return None
+
+    def unsettled(self, *kinds: RequestKind) -> list[SentRequest]:
+        return [each for each in self.requests if each.kind in kinds and not each.is_settled]
+
+    def original_of(self, report: Report) -> Report | None:
+        """The report that this one repeats, if it repeats one."""
+        return self._standing.original_of(report)
+
+    def take_report(self, report: Report) -> None:
+        if report.origin.session != self.session and self._words:
+            # Sequence numbers of two sessions say nothing about which message is the newer.
+            newest = self._words[-1].said.origin.rank
+            report = replace(report, origin=replace(report.origin, rank=newest))
+        if original := self.original_of(report):
+            if report.origin.rank < original.origin.rank:
+                self._hear(Update(report, self._amend_confirmed_by(original)))
+            elif (report.status, report.cumulative) != (original.status, original.cumulative):
+                self._hear(Update(report))
+            return
+        self.last_day = max(self.last_day, report.origin.day)
+        if report.role is FillRole.LEG:
+            self._hear(Update(report))
+            return
+        if amend := confirmed_amend(self.requests, report, self.cl_ord_id):
+            amend.settle(Outcome.ACCEPTED)
+        for request in self.requests:
+            request.take_answer(report)
+        if self._hear(Update(report, amend.sent if amend else None, self._is_renamed_by(report))):
+            self._start_afresh()
+            self.reports_heard += 1
+            if not (report.in_transition or report.spares_order):
+                self._missed = ""
+
+    def _is_renamed_by(self, report: Report) -> bool:
+        ids = report.ids
+        if ids.cl_ord_id in ("", self.cl_ord_id, ids.order_id) or report.in_transition:
+            return False
+        is_restated = report.kind is ReportKind.STATUS and ids.orig_cl_ord_id == self.cl_ord_id
+        is_ours = (each.sent.ids.cl_ord_id == ids.cl_ord_id for each in self.requests)
+        return (report.kind is ReportKind.REPLACED or is_restated) and not any(is_ours)
+
+    def take_refusal(self, request: SentRequest | None, refusal: Refusal) -> None:
+        is_newest = self._hear(Update(refusal, request.sent if request else None))
+        tells_the_status = refusal.status not in (None, Status.REJECTED)
+        if tells_the_status:
+            self.last_day = max(self.last_day, refusal.origin.day)
+        if is_newest and tells_the_status:
+            self._start_afresh()
+        elif is_newest and refusal.doubt:
+            self._resolution = None
+
+    def give_up_on(self, request: SentRequest) -> None:
+        changes_it = request.kind in (RequestKind.AMEND, RequestKind.CANCEL)
+        if changes_it or (request.kind is RequestKind.NEW and not self.acknowledged):
+            self._unanswered.append(request)
+
+    @property
+    def may_lack_fills(self) -> bool:
+        return bool(self._missed)
+
+    def was_reported_from(self, rank: SeqPosition) -> bool:
+        """Whether a report of that rank or later has given its whole state."""
+        newer = takewhile(lambda word: word.said.origin.rank >= rank, reversed(self._words))
+        return any(
+            isinstance(said := word.said, Report)
+            and said.cumulative is not None
+            and said.role is not FillRole.LEG
+            and not (said.in_transition or said.spares_order)
+            for word in newer
+        )
+
+    def may_have_missed(self, reason: str) -> bool:
+        """Whether that is news. Only the venue's next full report, or the user, ends the doubt."""
+        is_news, self._missed = not self._missed, reason
+        return is_news
+
+    def take_resolution(self, resolved: Resolved) -> None:
+        self._start_afresh()
+        self._missed = ""
+        self._resolution, self.last_day = resolved.status, resolved.origin.day
+
+    def start_day(self, today: date) -> None:
+        last_day = self.last_day
+        if self.terms.time_in_force in OUTLIVES_THE_DAY:
+            last_day = max(last_day, self.terms.expires or today)
+        self._day_ended = last_day < today and self.is_open
+
+    def forget_second_hand(self) -> None:
+        """The order's own report takes the place of what the other side's said about it."""
+        own = [word for word in self._words if not getattr(word.said, "second_hand", False)]
+        if len(own) < len(self._words):
+            self._words, self._checkpoint = own, None
+            self._standing = self._standing_before(len(own)).fork()
+
+    def _start_afresh(self) -> None:
+        self._unanswered, self._day_ended, self._resolution = [], False, None
+
+    def _amend_confirmed_by(self, report: Report) -> Sent | None:
+        return next((word.about for word in self._words if word.said is report), None)
+
+    def _hear(self, word: Update) -> bool:
+        """Whether the word is the newest. A late one takes its place, and the rest is redone."""
+        rank = word.said.origin.rank
+        if not self._words or rank >= self._words[-1].said.origin.rank:
+            self._words.append(word)
+            self._standing.take(word)
+            return True
+        place = bisect.bisect(self._words, rank, key=lambda each: each.said.origin.rank)
+        self._words.insert(place, word)
+        self._standing = self._standing_before(place).fork()
+        for each in self._words[place:]:
+            self._standing.take(each)
+        return False
+
+    def _standing_before(self, place: int) -> OrderState:
+        """Kept, since a resend brings one late word after another."""
+        if not self._checkpoint or self._checkpoint[0] > place:
+            self._checkpoint = (0, OrderState(self._opening))
+        reached, standing = self._checkpoint
+        for each in self._words[reached:place]:
+            standing.take(each)
+        self._checkpoint = (place, standing)
+        return standing

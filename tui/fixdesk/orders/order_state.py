@@ -1,0 +1,344 @@
+"""An order as the venue tells it: a fold over its messages, in the order in which it sent them."""
+
+import copy
+from dataclasses import replace
+from decimal import Decimal
+
+from fixdesk.lines.commands import OrderType, Side, Status, TimeInForce
+from fixdesk.orders.events import (
+    FillRole,
+    Refusal,
+    Report,
+    ReportKind,
+    RequestKind,
+    Sent,
+)
+from fixdesk.orders.fills import Fill, Fills
+from fixdesk.orders.recount import Recount
+from fixdesk.orders.repeats import SeenReports
+from fixdesk.orders.value import value
+from fixdesk.text import trimmed
+
+ZERO = Decimal(0)
+OUTLIVES_THE_DAY = (TimeInForce.GTC, TimeInForce.GTD)
+
+
+@value
+class Update:
+    """A message of the venue's, and the request that it confirms or refuses."""
+
+    said: Report | Refusal
+    about: Sent | None = None
+    renames: bool = False  # the venue has amended the order under a ClOrdID of its own
+
+
+class OrderState:
+    def __init__(self, opening: Sent | Report) -> None:
+        self.ours = isinstance(opening, Sent)
+        self.contract = self.stated = opening.contract
+        self._knows_only_a_leg = isinstance(opening, Report) and opening.role is FillRole.LEG
+        self._account = opening.terms.account or ""
+        self._value_traded = ZERO, ZERO
+        self.side: Side | None = opening.side
+        self.terms = opening.terms
+        self.cl_ord_id = opening.ids.cl_ord_id
+        self.in_force = opening if isinstance(opening, Sent) else None
+        self.order_id = self.text = self.doubt = ""
+        self.status = Status.PENDING
+        self.acknowledged = self.is_strategy = False
+        self.fills = Fills()
+        self.seen = SeenReports()
+        self.cumulative: Decimal | None = None
+        self.leaves: Decimal | None = None
+        self._busted_but_counted = ZERO
+        self._earlier_ids = frozenset[str]()
+        self._recount = Recount()
+        self._was_filled = self.denies_its_fills = False
+
+    def fork(self) -> "OrderState":
+        twin = copy.copy(self)
+        twin.fills, twin.seen = self.fills.copy(), self.seen.copy()
+        twin._recount = copy.copy(self._recount)
+        return twin
+
+    @property
+    def filled(self) -> Decimal:
+        """The venue's running total counts too, since a fill's own report can be lost."""
+        booked, stated = self.fills.quantity, self.cumulative
+        return stated if stated and stated > booked else booked
+
+    @property
+    def _open_quantity(self) -> Decimal:
+        return self.leaves or max((self.terms.quantity or ZERO) - self.filled, ZERO)
+
+    def take(self, word: Update) -> None:
+        if isinstance(word.said, Refusal):
+            self._take_refusal(word.said, word.about)
+        elif self.original_of(word.said):
+            self._take_repeat(word.said)
+        else:
+            self.seen.add(word.said)
+            self._take_report(word.said, word.about)
+            if word.renames:
+                self._rename(word.said.ids.cl_ord_id)
+
+    def original_of(self, report: Report) -> Report | None:
+        return self.seen.original_of(report, adds_up=self._adds_up(report))
+
+    def _adds_up(self, report: Report) -> bool:
+        """Whether it is the next fill by the venue's totals, or one that they already count."""
+        size, total = report.last_quantity, report.cumulative
+        if not (report.kind is ReportKind.FILL and size and total) or report.role is FillRole.LEG:
+            return False
+        booked = self.fills.quantity + size
+        return booked == total - self._busted_but_counted or max(booked, total) <= self.filled
+
+    def sized_in_second_currency(self, report: Report | None = None) -> bool:
+        """Only where we asked for that: a venue may name the price's currency in any report."""
+        currency = (report and report.terms.currency) or self.terms.currency
+        if not currency or (self.in_force and self.in_force.terms.currency != currency):
+            return False
+        return currency == self.contract.second_currency() and self.contract.is_currency_pair()
+
+    def _take_refusal(self, refusal: Refusal, refused: Sent | None) -> None:
+        self.text = refusal.text
+        if self.status.is_final:
+            return
+        if refused and refused.kind is RequestKind.NEW:
+            self.status = Status.REJECTED
+        elif refusal.doubt:
+            self.doubt = refusal.doubt
+        elif refusal.status and refusal.status is not Status.REJECTED:
+            if refusal.status.is_final or self.status is Status.PENDING:
+                self.status = refusal.status
+            self.acknowledged, self.doubt = True, ""
+
+    def _take_repeat(self, report: Report) -> None:
+        """A repeat books nothing, but may be the first word of a higher total or of the end."""
+        if report.role is FillRole.LEG or self.fills.adjusted or self.status.is_final:
+            return
+        if report.cumulative and report.cumulative > self.filled and not report.counts_remaining:
+            self.cumulative, self.leaves = report.cumulative, None
+        if report.status and report.status.is_final:
+            self.status = report.status
+
+    def _take_report(self, report: Report, amend: Sent | None) -> None:
+        self._take_identity(report)
+        self.is_strategy |= report.role is not FillRole.OUTRIGHT
+        if report.spares_order:
+            self._take_trade_change(report)
+            return
+        is_new_amend = bool(amend and self.in_force and amend.origin.row > self.in_force.origin.row)
+        if report.counts_remaining and report.role is not FillRole.LEG:
+            report = self._recount.in_totals(report, self.filled, self._open_quantity, is_new_amend)
+        overtaken = report.kind is ReportKind.FILL and self.fills.was_changed(report.exec_id)
+        self._book(report)
+        if report.role is FillRole.LEG or overtaken:
+            return
+        if amend and is_new_amend:
+            self._take_amend(amend)
+        total = None if report.cumulative is None else report.cumulative - self._busted_but_counted
+        # A venue that tells its fills in status reports may send those out of order.
+        is_status = report.kind is ReportKind.STATUS and report.listed_in is None
+        may_go_down = report.is_adjustment or is_status
+        # Elsewhere a CumQty of 0 is too often a venue's way of not saying.
+        is_emptied = total == 0 and report.status in (Status.WORKING, Status.CANCELED)
+        if is_status and is_emptied and self.status is Status.FILLED:
+            self.denies_its_fills = True
+        elif total:
+            self.denies_its_fills = False
+        is_behind = total is not None and total < (self.cumulative or 0) and not may_go_down
+        if total is not None and not is_behind:
+            self.cumulative = total
+        if is_behind and _is_old_news(report):
+            return
+        self._take_terms(report)
+        self.leaves = report.leaves if self._leaves_add_up(report, total) else None
+        self._take_status(report)
+        self.text = report.text or self.text
+
+    def _take_identity(self, report: Report) -> None:
+        """A report that leaves tags out is still about the order's contract and account."""
+        contract, account = self.contract, self._account
+        if self._knows_only_a_leg and report.role is not FillRole.LEG:
+            self.contract = self.stated = report.contract
+            self.side, self._knows_only_a_leg = report.side, False
+        elif report.role is not FillRole.LEG and not report.is_capture:
+            self.contract = contract.completed_by(report.contract)
+        self.side, self._account = self.side or report.side, report.terms.account or account
+        if self.fills.standing and (self.contract is not contract or self._account != account):
+            self.fills.complete(self.contract, self._account)
+
+    def _take_trade_change(self, report: Report) -> None:
+        """What was open stays open, unless the report names another size above 0."""
+        is_known = self.ours or self.acknowledged
+        filled, was_open = self.fills.quantity, self._open_quantity if is_known else ZERO
+        self._book(replace(report, cumulative=None))
+        if report.role is FillRole.LEG:
+            return
+        self._recount.note_bust(filled - self.fills.quantity)
+        self.text, self.acknowledged = report.text or self.text, True
+        self._was_filled |= self.status is Status.FILLED or not was_open
+        reopens = report.leaves and report.is_adjustment and self.status is Status.FILLED
+        if reopens or not (self.status.is_final or self._was_filled):
+            self.leaves, self.status = report.leaves or was_open, Status.WORKING
+            self._was_filled = False
+        elif self._was_filled:
+            # Nothing works any longer, and an order that lost a fill is not a filled one.
+            lost_a_fill = report.is_adjustment and self.filled < (self.terms.quantity or 0)
+            self.leaves, self.status = None, Status.CANCELED if lost_a_fill else Status.FILLED
+
+    def _book(self, report: Report) -> None:
+        if report.is_adjustment:
+            before = self.fills.quantity
+            self.fills.adjust(report)
+            removed = before - self.fills.quantity
+            if self.cumulative is not None:
+                if report.cumulative == self.cumulative + self._busted_but_counted:
+                    self._busted_but_counted += removed
+                self.cumulative -= removed
+        elif report.kind is ReportKind.FILL and (size := report.last_quantity):
+            total = max(self.filled, report.cumulative or ZERO)
+            # A list of fills may repeat one that came in a report of its own, under another id.
+            if report.listed_in is None or not total or self.fills.quantity + size <= total:
+                self.fills.book(self._fill_in(report, size))
+            if report.cumulative is None and self.cumulative is not None:
+                self.cumulative = self.filled
+        if report.cumulative and report.average_price and report.role is not FillRole.LEG:
+            self._value_traded = report.cumulative, report.cumulative * report.average_price
+
+    def _fill_in(self, report: Report, size: Decimal) -> Fill:
+        is_leg = report.role is FillRole.LEG
+        return Fill(
+            report.exec_id,
+            report.contract if is_leg else self.contract,
+            self._account,
+            report.side or self.side,
+            size,
+            report.last_price
+            if report.last_price or is_leg
+            else self._price_by_totals(report, size),
+            report.role,
+            report.origin,
+            report.trade_day,
+            report.legs,
+            not is_leg and self.sized_in_second_currency(report),
+            report.listed_in or "",
+            report.transacted,
+        )
+
+    def _price_by_totals(self, report: Report, size: Decimal) -> Decimal | None:
+        """With no LastPx, a fill's price is what it adds to AvgPx times CumQty."""
+        total, average = report.cumulative, report.average_price
+        if not (total and average) or (report.last_price == 0 and self.is_strategy):
+            return report.last_price
+        if total == size:
+            return average
+        before, worth = self._value_traded
+        if before + size != total and self.fills.quantity + size == total:
+            booked = self.fills.average_price
+            if booked is not None and all(f.price is not None for f in self.fills.standing):
+                before, worth = self.fills.quantity, self.fills.quantity * booked
+        if before + size != total:
+            return report.last_price
+        return Decimal(trimmed((total * average - worth) / size))
+
+    def _take_amend(self, amend: Sent) -> None:
+        self.in_force = amend
+        self.terms = amend.terms.over(self.terms)
+        if amend.terms.type in (OrderType.MARKET, OrderType.LIMIT):
+            self.terms = replace(self.terms, stop=None, qts=None)
+        self._rename(amend.ids.cl_ord_id)
+
+    def _rename(self, cl_ord_id: str) -> None:
+        if cl_ord_id and cl_ord_id != self.cl_ord_id:
+            self._earlier_ids |= {self.cl_ord_id}
+            self.cl_ord_id = cl_ord_id
+
+    def _is_from_before_an_amend(self, report: Report) -> bool:
+        may_be_stale = report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.FILL)
+        if report.kind is ReportKind.REPLACED:
+            may_be_stale = report.ids.orig_cl_ord_id not in ("", report.ids.cl_ord_id)
+        return may_be_stale and report.ids.cl_ord_id in self._earlier_ids - {"", self.cl_ord_id}
+
+    def _take_terms(self, report: Report) -> None:
+        if self._is_from_before_an_amend(report):
+            self.order_id = self.order_id or report.ids.order_id
+            return
+        self.order_id = report.ids.order_id or self.order_id
+        ends = report.kind in (ReportKind.ENDED, ReportKind.REJECTED)
+        if not (ends or report.in_transition or report.is_adjustment):
+            self.terms = report.terms.over(self.terms)
+        elif not self.ours:
+            self.terms = self.terms.over(report.terms)
+        if not (self.ours or report.in_transition):
+            self._rename(report.ids.cl_ord_id)
+
+    def _leaves_add_up(self, report: Report, total: Decimal | None) -> bool:
+        if report.is_adjustment:
+            return True
+        if report.in_transition or self._is_from_before_an_amend(report):
+            return False
+        if total is not None and total < self.filled:
+            return False
+        quantity = self.terms.quantity
+        # Without a quantity of its own, a report's leaves may tell of an amend that we missed.
+        may_know_better = report.terms.quantity is None and total is not None
+        return may_know_better or not quantity or self.filled + (report.leaves or 0) <= quantity
+
+    def _take_status(self, report: Report) -> None:
+        status = self._status_in(report)
+        if not (self.status.is_final and self.acknowledged) or self._overturns(report, status):
+            self.status = status
+        self.doubt = "the venue does not know its state" if status is Status.UNKNOWN else ""
+        self.acknowledged |= status is not Status.REJECTED
+
+    def _overturns(self, report: Report, status: Status) -> bool:
+        """Whether the report outweighs an earlier one that ended the order."""
+        if report.is_adjustment or report.kind is ReportKind.STATUS:
+            return True
+        is_complete = self.filled >= (self.terms.quantity or 0)
+        if report.kind is ReportKind.REPLACED and self.status is Status.FILLED:
+            return bool(self.leaves) and not is_complete
+        return status is Status.FILLED and is_complete
+
+    def _status_in(self, report: Report) -> Status:
+        if report.done_for_day:
+            if self.status.is_final:
+                return self.status
+            lives_on = self.terms.time_in_force in OUTLIVES_THE_DAY
+            return Status.SUSPENDED if lives_on else Status.EXPIRED
+        if report.is_adjustment:
+            return self._status_after_adjustment(report)
+        if report.status is Status.REJECTED and report.kind is ReportKind.STATUS:
+            if self.status.is_final:
+                return self.status
+            return Status.UNKNOWN if self.acknowledged else Status.REJECTED
+        if report.status is Status.PENDING and (self.status is Status.WORKING or self.filled):
+            return Status.WORKING
+        if report.status:
+            return report.status
+        wakes = self.status is Status.SUSPENDED and report.kind is ReportKind.FILL
+        if wakes or self.status in (Status.PENDING, Status.UNKNOWN):
+            return Status.WORKING
+        return self.status
+
+    def _status_after_adjustment(self, report: Report) -> Status:
+        """Its OrdStatus may describe the trade rather than the order, so the leaves decide."""
+        if self.status in (Status.CANCELED, Status.EXPIRED):
+            return self.status
+        if report.leaves:
+            return Status.WORKING
+        if report.leaves is None and self.status in (Status.WORKING, Status.PARTIAL):
+            return self.status
+        if report.status:
+            return report.status
+        emptied = self.status is Status.FILLED and self.filled < (self.terms.quantity or 0)
+        return Status.UNKNOWN if emptied else self.status
+
+
+def _is_old_news(report: Report) -> bool:
+    """For a report whose CumQty is behind: a replay, unless it is of a kind that often says 0."""
+    if report.status and report.status.is_final:
+        return False
+    return report.origin.resent or report.kind not in (ReportKind.REPLACED, ReportKind.PENDING)

@@ -1,0 +1,34 @@
+"""What one day's blotter hands to the next."""
+
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from fixdesk.orders.archive import Dossier
+from fixdesk.orders.drop_copy import DropCopy
+from fixdesk.orders.holdings import Totals
+from fixdesk.orders.proposals import Proposals
+from fixdesk.orders.requests import SentRequest
+
+# Of each thing that belongs to no order and that nothing ever ends, such as a raw message.
+MOST_LOOSE_ENDS = 200
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+@dataclass
+class Snapshot:
+    totals: Totals
+    dossiers: list[Dossier] = field(default_factory=list)
+    orders_so_far: int = 0
+    inbox: Proposals = field(default_factory=Proposals)
+    drop_copy: DropCopy = field(default_factory=DropCopy)
+    halted: bool = False
+    requests: list[SentRequest] = field(default_factory=list)
+    about_strangers: dict[str, SentRequest] = field(default_factory=dict)
+    refusals_seen: dict[tuple[object, ...], None] = field(default_factory=dict)
+    names_to_give: dict[str, str] = field(default_factory=dict)
+
+
+def latest(loose_ends: dict[Key, Value]) -> dict[Key, Value]:
+    return dict(list(loose_ends.items())[-MOST_LOOSE_ENDS:])

@@ -1,0 +1,100 @@
+"""Orders, positions and findings as scripts read them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fixdesk.orders.events import FillRole
+from fixdesk.orders.fills import Fill
+from fixdesk.orders.findings import Finding
+from fixdesk.orders.order import Order
+from fixdesk.orders.order_row import OrderRow
+from fixdesk.orders.positions import Holding, Position
+from fixdesk.orders.proposals import Proposal
+from fixdesk.text import plain, trimmed
+
+
+@dataclass
+class Statement:
+    orders: list[Order] = field(default_factory=list)
+    positions: dict[str, Position] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    proposals: list[Proposal] = field(default_factory=list)
+    holdings: list[Holding] = field(default_factory=list)
+    halted: bool = False
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "orders": [order_json(order) for order in self.orders],
+            "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
+            "holdings": list(map(holding_json, self.holdings)),
+            "findings": [{"code": each.code, "message": each.message} for each in self.findings],
+            **({"proposals": list(map(proposal_json, self.proposals))} if self.proposals else {}),
+            **({"halted": True} if self.halted else {}),
+        }
+
+
+def order_json(order: OrderRow) -> dict[str, Any]:
+    average = order.fills.average_price
+    legs = [fill for fill in order.fills.held if fill.role is FillRole.LEG]
+    return {
+        "name": order.name,
+        "number": order.number,
+        "cl_ord_id": order.cl_ord_id,
+        "order_id": order.order_id,
+        "symbol": order.symbol,
+        "side": order.side or "",
+        "status": order.status,
+        "quantity": trimmed(order.quantity),
+        "price": "" if order.terms.price is None else plain(order.terms.price),
+        "filled": trimmed(order.filled),
+        "leaves": trimmed(order.leaves),
+        "avg_price": "0" if average is None else trimmed(average),
+        "fills": [_fill_json(f) for f in order.fills.standing if f.role is not FillRole.LEG],
+        **({"legs": [_leg_json(order, fill) for fill in legs]} if legs else {}),
+        "text": order.text,
+    }
+
+
+def holding_json(holding: Holding) -> dict[str, Any]:
+    average = holding.average_price
+    return {
+        "symbol": holding.symbol,
+        "account": holding.account,
+        "quantity": trimmed(holding.quantity),
+        "avg_price": None if average is None else trimmed(average),
+        **({"doubt": holding.doubt} if holding.doubt else {}),
+    }
+
+
+def proposal_json(proposal: Proposal) -> dict[str, Any]:
+    legs = [
+        {
+            "symbol": leg.symbol,
+            "side": leg.side or "",
+            "quantity": "" if leg.quantity is None else trimmed(leg.quantity),
+            "price": "" if leg.price is None else plain(leg.price),
+            "firm": leg.firm,
+            "accepted": leg.accepted,
+        }
+        for leg in proposal.legs
+    ]
+    return {
+        "name": proposal.label,
+        "id": proposal.venue_id,
+        "reference": proposal.reference,
+        "kind": proposal.kind,
+        "ours": proposal.ours,
+        "state": proposal.state,
+        "legs": legs,
+        "text": proposal.text,
+    }
+
+
+def _fill_json(fill: Fill) -> dict[str, str]:
+    price = "" if fill.price is None else plain(fill.price)
+    return {"exec_id": fill.exec_id, "quantity": trimmed(fill.quantity), "price": price}
+
+
+def _leg_json(order: OrderRow, fill: Fill) -> dict[str, str]:
+    symbol = order.contracts.name(fill.contract)
+    return _fill_json(fill) | {"symbol": symbol, "side": fill.side or ""}

@@ -1,0 +1,1 @@
+"""A user's profile: who they are, and where they connect."""

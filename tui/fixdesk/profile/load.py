@@ -1,0 +1,397 @@
+"""Finding a profile, checking it, and joining it with its venue."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from fixdesk import paths
+from fixdesk.errors import InputError
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.codes import code_for
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import Field
+from fixdesk.fix.secret_tags import BOOKED
+from fixdesk.orders.limits import Limits
+from fixdesk.profile.placeholders import refuse_unfinished
+from fixdesk.profile.settings import (
+    Defaults,
+    FromEnvironment,
+    FurtherSession,
+    FurtherSessions,
+    HsvfSettings,
+    InstrumentsFile,
+    MarketDataSettings,
+    Party,
+    ProfileSettings,
+    SessionSettings,
+    Tags,
+)
+from fixdesk.text import did_you_mean
+from fixdesk.tls import UnusableFile, client_context
+from fixdesk.tomlfile import KeyPath, TomlFile, merged
+from fixdesk.venue import catalog
+from fixdesk.venue.instruments import Instrument, Instruments, Leg, calendar_legs
+from fixdesk.venue.model import Venue
+
+_SET_BY_FIXDESK = tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}
+
+
+@dataclass
+class Profile:
+    name: str
+    settings: ProfileSettings
+    venue: Venue
+    dictionary: Dictionary
+    folder: Path
+    instruments_file: Path
+    practice: bool = False
+    instruments: Instruments = field(default_factory=Instruments)
+    base: Path = Path()  # what the profile's file names are relative to
+
+    def __post_init__(self) -> None:
+        self.instruments.blocks = self.venue.orders.instrument_blocks
+
+    @property
+    def live(self) -> bool:
+        return self.settings.environment == "live"
+
+    @property
+    def decimal_mark(self) -> str:
+        return self.settings.decimal_mark or ""
+
+    def numbered(self, tags: Tags) -> tuple[Field, ...]:
+        fields = ((self.dictionary.number(name), value) for name, value in tags.items())
+        return tuple((number, code_for(self.dictionary, number, value)) for number, value in fields)
+
+    def written_logon_tags(self, session: SessionSettings) -> dict[int, str]:
+        written = {name: each for name, each in session.logon_tags.items() if isinstance(each, str)}
+        return dict(self.numbered(written))
+
+    def logon_variables(self, session: SessionSettings) -> dict[int, str]:
+        """The variable that holds each Logon tag which is not written in the profile."""
+        return {
+            self.dictionary.number(name): each.env
+            for name, each in session.logon_tags.items()
+            if isinstance(each, FromEnvironment)
+        }
+
+    @cached_property
+    def masker(self) -> Masker:
+        """One for all of its sessions, since a venue may quote one's secret on another."""
+        # A profile that only reads a log has no session.
+        sessions = _sessions(self.settings).values() if hasattr(self.settings, "session") else []
+        tags = self.dictionary.secret_tags() | set(self.venue.logon.secret_tags)
+        tags.update(*(each.secret_tags for each in sessions))
+        variables = [pair for each in sessions for pair in self.logon_variables(each).items()]
+        names = [*(name for _, name in variables), *(each.password_env for each in sessions)]
+        masker = Masker(
+            [os.environ.get(name, "").rstrip("\r\n") for name in names],
+            tags,
+            logon_tags={self.venue.logon.password_tag, *(number for number, _ in variables)},
+            names={number: self.dictionary.name(number) for number in tags},
+            defaults=self._order_defaults(),
+        )
+        for each in sessions:
+            masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *self.written_logon_tags(each).items()])
+        return masker
+
+    def _order_defaults(self) -> list[Field]:
+        defaults = self.settings.defaults
+        return [
+            (tag.ACCOUNT, defaults.account),
+            *self.numbered(defaults.tags),
+            *((tag.PARTY_ID, party.id) for party in defaults.parties),
+            *(pair for instrument in self.instruments for pair in instrument.tags),
+        ]
+
+    def use_port(self, port: int, feed_port: int = 0) -> None:
+        """Point every session at the port that the practice exchange has picked."""
+        settings, there = self.settings, {"port": port}
+        feed = settings.market_data
+        if feed and feed.session:
+            feed = feed.model_copy(update={"session": feed.session.model_copy(update=there)})
+        if feed and feed_port:
+            feed = feed.model_copy(update={"hsvf": HsvfSettings(host="127.0.0.1", port=feed_port)})
+        further = {n: s.model_copy(update=there) for n, s in settings.sessions.by_name().items()}
+        changes = {"session": settings.session.model_copy(update=there), "market_data": feed}
+        self.settings = settings.model_copy(
+            update=changes | {"sessions": FurtherSessions(**further)}
+        )
+
+    def warnings(self) -> list[str]:
+        """What the venue is likely to object to. It has the last word, so none of it is refused."""
+        session, logon, title = self.settings.session, self.venue.logon, self.venue.title
+        found = []
+        if session.heartbeat < logon.min_heartbeat:
+            found.append(f"{title} refuses a heartbeat below {logon.min_heartbeat} s.")
+        if logon.sender_sub == "required-on-logon" and not session.sender_sub:
+            found.append(f"{title} needs sender_sub in [session].")
+        if logon.target and session.target != logon.target:
+            found.append(f'{title} usually has target = "{logon.target}".')
+        given = {party.role for party in self.settings.defaults.parties}
+        roles = self.venue.orders.party_roles
+        if missing := [f"{role} ({name})" for role, name in roles.items() if role not in given]:
+            found.append(
+                f"{title} needs a party for each of these roles: {', '.join(missing)}. "
+                'Add each to parties in [defaults], as { id = "ID", role = ROLE }.'
+            )
+        feed = self.settings.market_data
+        if feed and not feed.session and self.venue.market_data.own_session:
+            found.append(f"{title} has a session for market data. Add [market_data.session].")
+        if self.settings.limits.static_band_percent:
+            priced = any(each.reference_price is not None for each in self.instruments)
+            if not priced:
+                found.append("static_band_percent needs a reference_price in [instruments.SYMBOL].")
+        return found
+
+
+def user_profile_paths() -> list[Path]:
+    return sorted(paths.user_profiles().glob("*.toml"))
+
+
+def load_profile(reference: str, *, practice: bool = False) -> Profile:
+    """`reference` is a user's profile by name, a path, or (for practice) a venue."""
+    path = _locate(reference)
+    if path:
+        return _from_file(path, practice)
+    if not practice:
+        raise InputError(
+            f'"{reference}" is a venue, so it has no host to connect to. Add --practice, or make '
+            f"a profile: fixdesk profile new NAME --venue {reference}"
+        )
+    venue = catalog.load_venue(reference)
+    dictionary = Dictionary(catalog.dictionary_files(reference, venue))
+    settings = ProfileSettings(venue=reference, session=_practice_session(venue))
+    return _practice_profile(reference, f"practice-{reference}", settings, venue, dictionary)
+
+
+def _locate(reference: str) -> Path | None:
+    if reference.lower().endswith(".toml") or "/" in reference:
+        return Path(reference).expanduser()
+    known = {path.stem: path for path in user_profile_paths()}
+    if reference in known or reference in catalog.venue_names():
+        return known.get(reference)
+    hint = did_you_mean(reference, [*known, *catalog.venue_names()], "Try: fixdesk profile list")
+    raise InputError(f'there is no profile or venue "{reference}".{hint}')
+
+
+def folder_of(reference: str) -> Path | None:
+    """Where a profile keeps its journals, even if it can no longer be read."""
+    path = _locate(reference)
+    return _folder(path) if path else None
+
+
+def _folder(path: Path) -> Path:
+    return paths.user_data() / f"profile-{_storage_name(path)}"
+
+
+def _from_file(path: Path, practice: bool) -> Profile:
+    file = TomlFile(path)
+    _refuse_written_password(file)
+    refuse_unfinished(file, practice=practice)
+    settings = file.read(ProfileSettings)
+    try:
+        catalog.venue_folder(settings.venue)
+    except InputError as error:
+        raise file.error(("venue",), str(error)) from None
+    venue = catalog.load_venue(settings.venue)
+    if settings.dialect:
+        changed = merged(catalog.venue_data(settings.venue), settings.dialect)
+        venue = file.read(Venue, changed, under=("dialect",))
+    dictionary = _dictionary(file, settings, venue)
+    _check_tags(file, settings, dictionary)
+    _check_secret_tags(file, settings, venue, dictionary)
+    if practice:
+        return _practice_profile(
+            path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
+        )
+    _check_safety(file, settings)
+    folder = _folder(path)
+    profile = Profile(path.stem, settings, venue, dictionary, folder, path)
+    profile.base = path.parent.absolute()
+    _define_instruments(profile, settings)
+    return profile
+
+
+def _storage_name(path: Path) -> str:
+    """Two files of one name in different folders must not share a journal."""
+    if path.parent.resolve() == paths.user_profiles().resolve():
+        return path.stem
+    return f"{path.stem}-{hashlib.sha256(bytes(path.resolve())).hexdigest()[:10]}"
+
+
+def _refuse_written_password(file: TomlFile) -> None:
+    session = file.data.get("session")
+    if isinstance(session, dict) and "password" in session:
+        raise file.error(
+            ("session", "password"),
+            "a profile holds no password. Put it in an environment variable, and name that "
+            'variable here: password_env = "VENUE_PASSWORD".',
+        )
+
+
+def _dictionary(file: TomlFile, settings: ProfileSettings, venue: Venue) -> Dictionary:
+    files = catalog.dictionary_files(settings.venue, venue)
+    if not settings.session.dictionary:
+        return Dictionary(files)
+    try:
+        return Dictionary(
+            [*files, file.path.parent / Path(settings.session.dictionary).expanduser()]
+        )
+    except InputError as error:
+        raise file.error(("session", "dictionary"), str(error)) from None
+
+
+def _sessions(settings: ProfileSettings) -> dict[KeyPath, SessionSettings]:
+    sessions: dict[KeyPath, SessionSettings] = {("session",): settings.session}
+    if settings.market_data and settings.market_data.session:
+        sessions["market_data", "session"] = settings.market_data.session
+    for name, session in settings.sessions.by_name().items():
+        sessions["sessions", name] = session
+    return sessions
+
+
+def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionary) -> None:
+    tables: dict[KeyPath, Mapping[str, object]] = {("defaults", "tags"): settings.defaults.tags}
+    tables |= {(*keys, "logon_tags"): each.logon_tags for keys, each in _sessions(settings).items()}
+    tables |= {("instruments", s, "tags"): each.tags for s, each in settings.instruments.items()}
+    for keys, tags in tables.items():
+        for name, value in tags.items():
+            try:
+                number = dictionary.number(name)
+                if isinstance(value, str):
+                    code_for(dictionary, number, value)
+            except InputError as error:
+                raise file.error((*keys, name), str(error)) from None
+            if number in _SET_BY_FIXDESK:
+                reason = f"{dictionary.label(number)} is set by the session. Remove it."
+                raise file.error((*keys, name), reason)
+
+
+def _check_secret_tags(
+    file: TomlFile, settings: ProfileSettings, venue: Venue, dictionary: Dictionary
+) -> None:
+    secret: list[tuple[KeyPath, int]] = [(("venue",), n) for n in venue.logon.secret_tags]
+    for keys, session in _sessions(settings).items():
+        secret += [((*keys, "secret_tags"), number) for number in session.secret_tags]
+        secret += [
+            ((*keys, "logon_tags", name), dictionary.number(name))
+            for name, value in session.logon_tags.items()
+            if isinstance(value, FromEnvironment)
+        ]
+    for keys, number in secret:
+        if number in BOOKED:
+            raise file.error(
+                keys,
+                f"{dictionary.label(number)} cannot be a secret: sessions and orders are followed "
+                "by it, so the journal must hold it in clear.",
+            )
+
+
+def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
+    for keys, session in _sessions(settings).items():
+        try:
+            if tls := session.tls_config(file.path.parent):
+                client_context(tls)
+        except UnusableFile as error:
+            raise file.error((*keys, "tls", error.key), f"{error}.") from None
+        if settings.environment is None and not session.is_loopback:
+            raise file.error(
+                (*keys, "host"),
+                f"{session.host} is not this machine, so say what it is: add "
+                'environment = "test" or environment = "live" at the top of the file.',
+            )
+    missing = [k for k in ("max_quantity", "max_value") if getattr(settings.limits, k) is None]
+    if settings.environment == "live" and missing:
+        reason = f"a live profile needs {' and '.join(missing)} in [limits]."
+        raise file.error(("environment",), reason)
+
+
+def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
+    for symbol, each in source.instruments.items():
+        tags = profile.numbered(each.tags)
+        legs = tuple(Leg(leg.symbol, leg.side, leg.ratio) for leg in each.legs)
+        legs = legs or profile.instruments[symbol].legs
+        limits = Limits(**each.model_dump(include=set(Limits.model_fields), exclude_unset=True))
+        rules = (each.tick, each.reference_price, each.multiplier)
+        profile.instruments.define(Instrument(symbol, tags, *rules, legs, each.size, limits))
+
+
+def _practice_session(venue: Venue, heartbeat: int = 30) -> SessionSettings:
+    """The port is a stand-in until the practice exchange has picked its own."""
+    return SessionSettings(
+        host="127.0.0.1",
+        port=1,
+        sender="CLIENT",
+        target=venue.logon.target or "VENUE",
+        sender_sub="FIXDESK" if venue.logon.sender_sub == "required-on-logon" else "",
+        heartbeat=heartbeat,
+        min_logon_interval=0,
+    )
+
+
+def _practice_profile(
+    name: str, storage_name: str, settings: ProfileSettings, venue: Venue, dictionary: Dictionary
+) -> Profile:
+    if not venue.practice:
+        playable = ", ".join(catalog.practice_venue_names())
+        raise InputError(f"{settings.venue} has no practice exchange. These have: {playable}.")
+    account = settings.defaults.account or venue.practice.account
+    given = {party.role for party in settings.defaults.parties}
+    parties = settings.defaults.parties + [
+        Party(id=party, role=role)
+        for role, party in venue.practice.parties.items()
+        if role not in given
+    ]
+    secret_tags = [number for each in _sessions(settings).values() for number in each.secret_tags]
+    session = _practice_session(venue, settings.session.heartbeat)
+    session = session.model_copy(update={"secret_tags": secret_tags})
+    feed_session = session.model_copy(update={"target": venue.practice.market_data_target})
+    feed = MarketDataSettings(
+        symbols=list(venue.practice.instruments),
+        depth=settings.market_data.depth if settings.market_data else 0,
+        session=feed_session if venue.market_data.own_session else None,
+    )
+    client = venue.practice_client
+    own_tags = {dictionary.number(name) for name in settings.defaults.tags}
+    tags = {str(number): value for number, value in client.tags.items() if number not in own_tags}
+    senders = {"second": client.second_sender, "drop_copy": client.drop_copy_sender}
+    further = {
+        name: FurtherSession(
+            **session.model_dump(exclude_unset=True) | {"sender": sender}, on_request=True
+        )
+        for name, sender in senders.items()
+        if sender
+    }
+    settings = settings.model_copy(
+        update={
+            "sessions": FurtherSessions(**further),
+            "environment": "test",
+            "session": session,
+            "market_data": feed,
+            "defaults": Defaults(
+                account=account,
+                firm=client.firm,
+                tags=tags | settings.defaults.tags,
+                parties=parties,
+            ),
+        }
+    )
+    folder = paths.user_data() / storage_name
+    saved = folder / "instruments.toml"
+    profile = Profile(name, settings, venue, dictionary, folder, saved, practice=True)
+    for symbol, each in venue.practice.instruments.items():
+        legs = calendar_legs(*each.legs) if each.legs else ()
+        profile.instruments.define(
+            Instrument(
+                symbol, tuple(each.tags.items()), each.tick, each.price, each.multiplier, legs
+            )
+        )
+    _define_instruments(profile, settings)
+    if saved.exists():
+        _define_instruments(profile, TomlFile(saved).read(InstrumentsFile))
+    return profile

@@ -1,0 +1,208 @@
+"""What a user's profile can say."""
+
+import ipaddress
+import os
+import re
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
+
+from fixdesk import __version__
+from fixdesk.lines.commands import Side
+from fixdesk.orders.limits import Limits, Positive
+from fixdesk.profile.schedule import Schedule
+from fixdesk.tls import TlsConfig
+from fixdesk.tomlfile import Table, WireText
+from fixdesk.venue.instruments import calendar_legs
+from fixdesk.venue.model import TagNumber
+
+
+def _host(text: str) -> str:
+    text = text.strip().strip("[]")
+    try:
+        ipaddress.ip_address(text)
+    except ValueError:
+        if not re.fullmatch(r"([\w-]{1,63}\.?)+", text) or len(text) > 253:
+            raise ValueError("must be a bare name or address; the port has its own key") from None
+    return text
+
+
+def _comp_id(text: str) -> str:
+    if not text.strip():
+        raise ValueError("is empty. Fill in what the venue gave you")
+    return text.strip()
+
+
+def _visible(text: str) -> str:
+    """A name that was pasted from a page or a mail may look right and not be."""
+    if found := re.search(r"[\xa0\u2000-\u200b\u202f\u2060\ufeff]", text):
+        raise ValueError(f"holds the invisible character {found[0]!a}. Type the value again")
+    return text
+
+
+def _variable_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", text, re.ASCII):
+        raise ValueError("must be the name of an environment variable, not the password itself")
+    return text
+
+
+Host = Annotated[str, Field(max_length=300), AfterValidator(_host)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+CompId = Annotated[WireText, AfterValidator(_comp_id), AfterValidator(_visible)]
+Name = Annotated[WireText, AfterValidator(_visible)]
+Tags = dict[str, WireText]
+VariableName = Annotated[str, AfterValidator(_variable_name)]
+
+
+class FromEnvironment(Table):
+    """A secret that a profile names but does not hold."""
+
+    env: VariableName
+
+
+def _logon_value(value: object) -> object:
+    """Pydantic would report a slip once for each member of the union."""
+    if not isinstance(value, dict):
+        return TypeAdapter(WireText).validate_python(value)
+    if value.keys() != {"env"} or not isinstance(value["env"], str):
+        raise ValueError('must be text in quotes, or name a variable: { env = "VENUE_KEY" }')
+    return FromEnvironment(env=_variable_name(value["env"]))
+
+
+LogonValue = Annotated[str | FromEnvironment, BeforeValidator(_logon_value)]
+
+
+class TlsSettings(Table):
+    ca_file: str = ""
+    cert_file: str = ""
+    key_file: str = ""
+    server_name: Host = ""
+
+
+class SessionSettings(Table):
+    host: Host
+    port: Port
+    sender: CompId
+    target: CompId
+    heartbeat: Annotated[int, Field(ge=1, le=3600)] = 30
+    sender_sub: Name = ""
+    target_sub: Name = ""
+    username: Name = ""
+    password_env: VariableName = ""
+    reset_on_logon: bool | None = None
+    min_logon_interval: Annotated[float, Field(ge=0, le=86400)] | None = None
+    logon_tags: dict[str, LogonValue] = Field({}, repr=False)
+    secret_tags: list[TagNumber] = []
+    dictionary: str = ""
+    tls: TlsSettings | None = None
+    schedule: Schedule | None = None
+
+    def tls_config(self, base: Path) -> TlsConfig | None:
+        if self.tls is None:
+            return None
+        names = (self.tls.ca_file, self.tls.cert_file, self.tls.key_file)
+        # Unlike the method of Path, this leaves an unknown ~user for the file check to name.
+        files = (base / os.path.expanduser(name) if name else None for name in names)  # noqa: PTH111
+        return TlsConfig((self.tls.server_name or self.host).rstrip("."), *files)
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+
+class FurtherSession(SessionSettings):
+    on_request: bool = False
+
+
+class FurtherSessions(Table):
+    second: FurtherSession | None = None
+    drop_copy: FurtherSession | None = None
+
+    def by_name(self) -> dict[str, FurtherSession]:
+        return {name: session for name, session in self if session}
+
+
+class HsvfSettings(Table):
+    host: Host
+    port: Port
+
+
+class MarketDataSettings(Table):
+    """With neither `session` nor `hsvf`, the feed comes over the order session."""
+
+    symbols: list[str] = []
+    depth: Annotated[int, Field(ge=0)] = 0
+    session: SessionSettings | None = None
+    hsvf: HsvfSettings | None = None
+
+
+class Party(Table):
+    id: Name
+    role: int
+    source: WireText = "D"
+
+
+class Defaults(Table):
+    account: Name = ""
+    firm: WireText = ""
+    tags: Tags = {}
+    parties: list[Party] = []
+
+
+class Applicant(Table):
+    firm: WireText = ""
+    software: WireText = "fixdesk"
+    version: WireText = __version__
+
+
+class LegSettings(Table):
+    symbol: Annotated[WireText, Field(min_length=1)]
+    side: Side
+    ratio: Positive = Decimal(1)
+
+
+def _spelled_out(legs: object) -> object:
+    if not (isinstance(legs, list) and any(isinstance(leg, str) for leg in legs)):
+        return legs
+    if len(legs) != 2 or not all(isinstance(leg, str) for leg in legs):
+        raise ValueError('must be ["NEAR", "FAR"], or tables of symbol, side and ratio')
+    return [vars(leg) for leg in calendar_legs(*legs)]
+
+
+def _distinct(legs: list[LegSettings]) -> list[LegSettings]:
+    if len(legs) == 1 or len({leg.symbol for leg in legs}) < len(legs):
+        raise ValueError("must name two or more different symbols")
+    return legs
+
+
+class InstrumentSettings(Limits):
+    size: Positive | None = None
+    tick: Positive | None = None
+    reference_price: Annotated[Decimal, Field(gt=-(10**20), lt=10**20)] | None = None
+    multiplier: Positive = Decimal(1)
+    tags: Tags = {}
+    legs: Annotated[
+        list[LegSettings], BeforeValidator(_spelled_out), AfterValidator(_distinct)
+    ] = []
+
+
+class InstrumentsFile(Table):
+    instruments: dict[str, InstrumentSettings] = {}
+
+
+class ProfileSettings(InstrumentsFile):
+    venue: str
+    environment: Literal["test", "live"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    session: SessionSettings
+    sessions: FurtherSessions = FurtherSessions()
+    market_data: MarketDataSettings | None = None
+    defaults: Defaults = Defaults()
+    certification: Applicant = Applicant()
+    limits: Limits = Limits()
+    dialect: dict[str, Any] = {}

@@ -1,0 +1,1 @@
+"""The FIX session layer as its messages show it, with no I/O."""

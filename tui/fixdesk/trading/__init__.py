@@ -1,1 +1,0 @@
-"""Order lines, orders, positions, books and limits. No I/O."""

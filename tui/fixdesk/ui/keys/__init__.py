@@ -1,0 +1,1 @@
+"""The key table, and how keys are read."""

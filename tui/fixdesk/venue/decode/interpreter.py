@@ -1,0 +1,241 @@
+"""Messages to events: both what the venue said and what went out to it."""
+
+from collections import OrderedDict
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import shown
+from fixdesk.fix.message import Message
+from fixdesk.fix.ranking import Ranking
+from fixdesk.fix.values import TOLERATED_SKEW, read_timestamp
+from fixdesk.lines.commands import ORDERS, Status
+from fixdesk.orders.events import (
+    CROSS,
+    Event,
+    Ids,
+    NotResent,
+    Origin,
+    Refusal,
+    Remark,
+    RequestKind,
+    Sent,
+)
+from fixdesk.profile.load import Profile
+from fixdesk.venue import groups
+from fixdesk.venue.decode.family_events import FamilyReader
+from fixdesk.venue.decode.reports import ReportReader
+from fixdesk.venue.decode.terms import TermsReader, read_side
+from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
+
+# How many reports back a reject of ours is still traced to its report.
+REPORTS_RECALLED = 1000
+
+_REQUESTS = {
+    msgtype.NEW_ORDER: RequestKind.NEW,
+    "AB": RequestKind.NEW,
+    msgtype.REPLACE: RequestKind.AMEND,
+    "AC": RequestKind.AMEND,
+    msgtype.CANCEL: RequestKind.CANCEL,
+    msgtype.STATUS_REQUEST: RequestKind.STATUS,
+}
+_REFUSED_REQUESTS = _REQUESTS | {
+    groups.NEW_CROSS: RequestKind.NEW,
+    groups.INTEREST: RequestKind.INTEREST,
+    groups.NEW_STRATEGY: RequestKind.STRATEGY,
+}
+_ANSWERED_REQUESTS = {"1": RequestKind.CANCEL, "2": RequestKind.AMEND}
+_UNKNOWN_ORDER = "1"
+_LIST_REJECTED = "7"
+_HEADLINE = 148
+
+
+@dataclass
+class Bearings:
+    """What an interpreter must know of a session's earlier messages."""
+
+    incoming: Ranking = field(default_factory=Ranking)
+    outgoing: Ranking = field(default_factory=Ranking)
+    skew_reported: bool = False
+    asked_for_reset: bool = False
+
+
+class Interpreter:
+    """Reads one session's messages, in the order in which they crossed the wire."""
+
+    def __init__(
+        self, profile: Profile, session: str = ORDERS, bearings: Bearings | None = None
+    ) -> None:
+        self.bearings = bearings or Bearings()
+        self._profile, self._session = profile, session
+        self._families = FamilyReader(profile)
+        self._read = TermsReader(profile)
+        self._reports = ReportReader(profile)
+        self._incoming, self._outgoing = self.bearings.incoming, self.bearings.outgoing
+        self._recent_reports = OrderedDict[int, Message]()
+
+    def sent(self, message: Message, row: int, at: datetime) -> list[Event]:
+        day = self._profile.venue.day.of(at)
+        resent = message.flag(tag.POSS_RESEND)
+        origin = Origin(row, at, day, self._outgoing.rank(message), resent, self._session)
+        resets, _ = origin.rank
+        if message.type == msgtype.LOGON:
+            self.bearings.asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
+        if message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG):
+            return [NotResent(origin, origin.rank, (resets, message.integer(tag.NEW_SEQ_NO)))]
+        if message.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT):
+            return self._rejected_by_us(message, origin)
+        if message.type in msgtype.ADMIN or message.flag(tag.POSS_DUP_FLAG):
+            return []
+        if message.type == msgtype.NEW_LIST and (orders := self._list_orders(message, origin)):
+            return orders
+        if message.type == groups.NEW_CROSS and (sides := self._cross_sides(message, origin)):
+            return sides
+        request = self._request(message, origin, _REQUESTS.get(message.type, RequestKind.OTHER))
+        return self._families.sent(message, request)
+
+    def received(self, message: Message, row: int, at: datetime) -> list[Event]:
+        resent = message.flag(tag.POSS_DUP_FLAG) or message.flag(tag.POSS_RESEND)
+        day = self._profile.venue.day.of(at)
+        origin = Origin(row, at, day, self._incoming.rank(message), resent, self._session)
+        return [*self._meaning(message, origin), *self._clock_skew(message, origin)]
+
+    def _request(self, message: Message, origin: Origin, kind: RequestKind, of: str = "") -> Sent:
+        terms = self._read.terms(message)
+        return Sent(
+            origin,
+            kind,
+            self._read.ids(message),
+            self._profile.instruments.contract_in(message),
+            read_side(message),
+            terms,
+            of,
+            message.fields,
+            remaining=terms.quantity if self._read.states_remainder(message) else None,
+        )
+
+    def _cross_sides(self, message: Message, origin: Origin) -> list[Event]:
+        together = f"{CROSS}-{message.get(tag.CL_ORD_ID)}"
+        sides = groups.cross_sides(message)
+        requests = [self._request(side, origin, RequestKind.NEW, CROSS) for side in sides]
+        return [replace(each, ids=replace(each.ids, list_id=together)) for each in requests]
+
+    def _list_orders(self, message: Message, origin: Origin) -> list[Event]:
+        lists = self._profile.venue.orders.lists
+        kinds = {code: kind.value for kind, code in lists.kinds.items()} if lists else {}
+        kind = kinds.get(message.get(lists.tag) if lists else "", "list")
+        list_id = (tag.LIST_ID, message.get(tag.LIST_ID))
+        return [
+            self._request(Message([*entry.fields, list_id]), origin, RequestKind.NEW, kind)
+            for entry in list_entries(message)
+        ]
+
+    def _rejected_by_us(self, reject: Message, origin: Origin) -> list[Event]:
+        report = self._recent_reports.get(reject.integer(tag.REF_SEQ_NUM))
+        if report is None:
+            return []
+        text = (
+            f"The engine rejected an execution report ({self._reason(reject)}), so positions may "
+            f"be wrong. Check this one with the venue: {shown(report.fields)}"
+        )
+        return [Remark(origin, text, "report-rejected", alert=True)]
+
+    def _meaning(self, message: Message, origin: Origin) -> list[Event]:
+        self._recent_reports.pop(message.seq, None)
+        match message.type:
+            case msgtype.EXECUTION_REPORT:
+                self._recent_reports[message.seq] = message
+                if len(self._recent_reports) > REPORTS_RECALLED:
+                    self._recent_reports.popitem(last=False)
+                if not (reports := self._reports.reports(message, origin)):
+                    return []
+                return [*reports, *self._reports.odd_numbers(message, reports[0])]
+            case msgtype.CANCEL_REJECT:
+                return [self._cancel_reject(message, origin)]
+            case msgtype.REJECT | msgtype.BUSINESS_REJECT:
+                return [self._message_reject(message, origin)]
+            case msgtype.LOGON:
+                return self._ignored_reset(message, origin)
+            case msgtype.LIST_STATUS if message.get(tag.LIST_ORDER_STATUS) == _LIST_REJECTED:
+                text = message.get(tag.LIST_STATUS_TEXT) or self._reason(message)
+                return [Refusal(origin, Ids(list_id=message.get(tag.LIST_ID)), text)]
+            case msgtype.LOGOUT if text := message.get(tag.TEXT):
+                return [Remark(origin, f"The venue logged out: {text}")]
+            case kind if kind in msgtype.ADMIN or kind == msgtype.LIST_STATUS:
+                return []
+        if event := self._families.received(message, origin):
+            return [event]
+        if message.type == TRADE_CAPTURE and (
+            report := read_capture(self._profile, message, origin)
+        ):
+            return [report]
+        name = self._profile.dictionary.describe(tag.MSG_TYPE, message.type)
+        text = " ".join([*message.all(_HEADLINE), *message.all(tag.TEXT)])
+        mass_status = self._profile.venue.orders.mass_status
+        if mass_status and message.type == mass_status.done_type and not text:
+            return []
+        return [Remark(origin, f"Received {name}: {text}".rstrip(": "))]
+
+    def _cancel_reject(self, message: Message, origin: Origin) -> Refusal:
+        status = self._reports.status(message.get(tag.ORD_STATUS))
+        is_unknown = message.get(tag.CXL_REJ_REASON) == _UNKNOWN_ORDER
+        denied = is_unknown and status in (None, Status.REJECTED)
+        return Refusal(
+            origin,
+            self._read.ids(message),
+            self._reason(message),
+            status=status,
+            doubt="the venue says that it does not know this order" if denied else "",
+            of_kind=_ANSWERED_REQUESTS.get(message.get(tag.CXL_REJ_RESPONSE_TO)),
+        )
+
+    def _message_reject(self, message: Message, origin: Origin) -> Refusal:
+        reference = message.get(tag.BUSINESS_REJECT_REF_ID) or message.get(tag.CL_ORD_ID)
+        number = message.integer(tag.REF_SEQ_NUM)
+        return Refusal(
+            origin,
+            Ids(reference, list_id=reference),
+            self._reason(message),
+            (self._outgoing.resets, number) if number else None,
+            of_kind=_REFUSED_REQUESTS.get(message.get(tag.REF_MSG_TYPE)),
+        )
+
+    def _reason(self, message: Message) -> str:
+        return self._reports.reason(message) or "the venue gave no reason"
+
+    def _ignored_reset(self, logon: Message, origin: Origin) -> list[Event]:
+        if not self.bearings.asked_for_reset or logon.seq == 1:
+            return []
+        text = (
+            f"We asked for a reset (141=Y), but the venue's Logon has number {logon.seq}, so it "
+            "did not reset. Set reset_on_logon = false, or ask the venue to reset its side."
+        )
+        return [Remark(origin, text, "reset-ignored")]
+
+    def _clock_skew(self, message: Message, origin: Origin) -> list[Remark]:
+        if message.type == msgtype.LOGON:
+            self.bearings.skew_reported = False
+        if self.bearings.skew_reported or origin.resent:
+            return []
+        stamped = read_timestamp(message.get(tag.SENDING_TIME))
+        if stamped is None or abs(stamped - origin.at) <= TOLERATED_SKEW:
+            return []
+        self.bearings.skew_reported = True
+        seconds = round((stamped - origin.at).total_seconds())
+        direction = "ahead of" if seconds > 0 else "behind"
+        whole_hours = abs(seconds) > 3500 and abs(seconds - round(seconds / 3600) * 3600) < 60
+        suspect = "time zone at both ends: FIX uses UTC" if whole_hours else "time on this machine"
+        text = f"The venue's clock is {abs(seconds)} s {direction} ours. Check the {suspect}."
+        return [Remark(origin, text, "clock-skew")]
+
+
+def list_entries(message: Message) -> list[Message]:
+    """The orders of a list, the sides of a cross or the legs of a proposal; else the message.
+
+    Before FIX 4.2 a list has no group: each message is one of its orders.
+    """
+    if message.type == groups.NEW_CROSS:
+        return groups.cross_sides(message) or [message]
+    if message.type in (groups.PROPOSAL, groups.PROPOSAL_ANSWER):
+        return groups.proposal_legs(message) or [message]
+    return message.entries(tag.NO_ORDERS) if tag.NO_ORDERS in message else [message]

@@ -1,0 +1,222 @@
+"""Reading an ExecutionReport, in the style of any FIX version."""
+
+from dataclasses import replace
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.values import read_timestamp, strict_decimal
+from fixdesk.lines.commands import Status
+from fixdesk.orders.events import FillRole, Origin, Remark, Report, ReportKind
+from fixdesk.profile.load import Profile
+from fixdesk.venue import groups
+from fixdesk.venue.decode.terms import (
+    TermsReader,
+    read_date,
+    read_exec_id,
+    read_number,
+    read_side,
+    read_size,
+)
+from fixdesk.venue.decode.trades import NO_FILLS, leg_entries, read_legs, with_listed_fills
+
+# Replaced (5) and the pending states are absent: they leave the status as it was.
+_STATUSES = dict.fromkeys("07D", Status.WORKING) | {
+    "1": Status.PARTIAL,
+    "2": Status.FILLED,
+    "4": Status.CANCELED,
+    "8": Status.REJECTED,
+    "9": Status.SUSPENDED,
+    "A": Status.PENDING,
+    "C": Status.EXPIRED,
+}
+_BY_TRANSACTION_TYPE = {"1": ReportKind.BUST, "2": ReportKind.CORRECTION, "3": ReportKind.STATUS}
+_BY_EXEC_TYPE = {
+    **dict.fromkeys("12F", ReportKind.FILL),
+    **dict.fromkeys("34C", ReportKind.ENDED),
+    **dict.fromkeys("6AE", ReportKind.PENDING),
+    **dict.fromkeys("DI", ReportKind.STATUS),
+    **dict.fromkeys("79BJKL", ReportKind.ACKNOWLEDGED),
+    "5": ReportKind.REPLACED,
+    "8": ReportKind.REJECTED,
+    "G": ReportKind.CORRECTION,
+    "H": ReportKind.BUST,
+}
+_ROLES = {"2": FillRole.LEG, "3": FillRole.STRATEGY}
+_TRADED = ("1", "2")
+_LIVE = ("0", "1", "5", "9")
+_PENDING_CANCEL_OR_REPLACE = ("6", "E")
+_PENDING_NEW = "A"
+_DONE_FOR_DAY = "3"
+_DUPLICATE_ORDER = "6"
+_TOTAL_REPORTS = 911
+_SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
+_PRICES = (tag.LAST_PX, tag.AVG_PX, tag.PRICE)
+_REASONS = (
+    tag.ORD_REJ_REASON,
+    tag.CXL_REJ_REASON,
+    tag.SESSION_REJECT_REASON,
+    tag.BUSINESS_REJECT_REASON,
+)
+
+
+class ReportReader:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._read = TermsReader(profile)
+        self._rules = profile.venue.reports
+        parked = {_PENDING_NEW: Status.SUSPENDED} if self._rules.parks_orders else {}
+        self._statuses = _STATUSES | parked | self._rules.statuses
+
+    def status(self, code: str) -> Status | None:
+        return self._statuses.get(code)
+
+    def reports(self, message: Message, origin: Origin) -> list[Report]:
+        """One, unless the message lists its fills, tells of a cross, or only counts reports."""
+        if message.get(_TOTAL_REPORTS) == "0" and not read_size(message, tag.ORDER_QTY):
+            return []
+        if NO_FILLS in message:
+            return with_listed_fills(self.report(message, origin), message)
+        sides = groups.cross_sides(message) if groups.NO_SIDES in message else []
+        if not sides or not all(
+            tag.CL_ORD_ID in entry for entry in message.entries(groups.NO_SIDES)
+        ):
+            return [self.report(message, origin)]
+        ids, head = message.all(tag.CL_ORD_ID), groups.head_of(message, groups.NO_SIDES)
+        own_id = head.get(tag.CL_ORD_ID) or (ids[-1] if len(ids) > len(sides) else "")
+        reports = [self.report(side, origin) for side in sides]
+        if not own_id:
+            return reports
+        own = [each for each in reports if each.ids.cl_ord_id == own_id]
+        return (own or [self.report(message, origin)]) + [
+            replace(each, second_hand=True, ids=replace(each.ids, order_id=""))
+            for each in reports
+            if each not in own
+        ]
+
+    def report(self, message: Message, origin: Origin) -> Report:
+        kind = self._kind_of(message)
+        is_amended_trade = kind is ReportKind.FILL and self._is_amended_trade(message)
+        spares_order = is_amended_trade or (
+            kind is ReportKind.BUST and self._rules.trade_cancels == "spare-the-order"
+        )
+        code = "" if spares_order else _status_code(message, kind)
+        status = self.status(code)
+        role = _ROLES.get(message.get(tag.MULTI_LEG_REPORTING_TYPE), FillRole.OUTRIGHT)
+        legs = leg_entries(message)
+        if legs and tag.MULTI_LEG_REPORTING_TYPE not in message:
+            role = FillRole.STRATEGY
+        remarks = {n: words.get(message.get(n), "") for n, words in self._rules.remarks.items()}
+        text = _text(message) or remarks.get(tag.ORD_STATUS, "")
+        is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
+        exec_id = read_exec_id(message, tag.EXEC_ID)
+        transacted = read_timestamp(message.get(tag.TRANSACT_TIME))
+        return Report(
+            origin,
+            kind,
+            self._read.ids(message),
+            status,
+            in_transition=kind is ReportKind.PENDING or code in _PENDING_CANCEL_OR_REPLACE,
+            done_for_day=code == _DONE_FOR_DAY,
+            contract=self._profile.instruments.contract_in(message),
+            side=read_side(message),
+            terms=self._read.terms(message),
+            exec_id=exec_id,
+            refers_to=(message.get(tag.EXEC_REF_ID) or exec_id) if is_adjustment else "",
+            trade_day=read_date(message.get(tag.TRADE_DATE))
+            or (self._profile.venue.day.of(transacted) if transacted else origin.day),
+            role=role,
+            last_quantity=read_size(message, tag.LAST_QTY),
+            last_price=read_number(message, tag.LAST_PX),
+            cumulative=read_size(message, tag.CUM_QTY),
+            leaves=read_size(message, tag.LEAVES_QTY),
+            text=self.reason(message) if status is Status.REJECTED else text,
+            still_works=kind is ReportKind.REJECTED and message.get(tag.ORD_STATUS) in _LIVE,
+            remark=", ".join(filter(None, remarks.values())),
+            counts_remaining=self._profile.venue.orders.replace_quantity == "remaining",
+            spares_order=spares_order,
+            transacted=transacted or read_timestamp(message.get(tag.ORIG_SENDING_TIME)),
+            average_price=None if is_adjustment else read_number(message, tag.AVG_PX),
+            legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
+        )
+
+    def _is_amended_trade(self, message: Message) -> bool:
+        mark = self._rules.amended_trade
+        return mark is not None and message.get(mark.tag) == mark.value
+
+    def _kind_of(self, message: Message) -> ReportKind:
+        kind, code = _kind_of(message), message.get(tag.ORD_STATUS)
+        if message.get(tag.EXEC_TRANS_TYPE) in _BY_TRANSACTION_TYPE:
+            return kind
+        if self._is_amended_trade(message):
+            return ReportKind.FILL
+        if kind is ReportKind.PENDING and code == _PENDING_NEW and self._rules.parks_orders:
+            return ReportKind.ACKNOWLEDGED
+        has_traded = kind is ReportKind.FILL and read_size(message, tag.LAST_QTY)
+        is_removed = self._rules.statuses.get(code) is Status.CANCELED and not has_traded
+        return ReportKind.ENDED if is_removed and kind is not ReportKind.REJECTED else kind
+
+    def reason(self, message: Message) -> str:
+        """Why a message of any type says no."""
+        dictionary = self._profile.dictionary
+        reason = _text(message) or ", ".join(
+            dictionary.meaning(number, message.get(number)) or f"{number}={message.get(number)}"
+            for number in _REASONS
+            if number in message
+        )
+        if number := message.integer(tag.REF_TAG_ID):
+            return f"{reason or 'refused'}: {dictionary.label(number)}"
+        return reason
+
+    def odd_numbers(self, message: Message, report: Report) -> list[Remark]:
+        odd = [
+            f'{self._profile.dictionary.label(number)} is "{value}"'
+            for number in (*_SIZES, *_PRICES)
+            if (value := message.get(number))
+            and (strict_decimal(value) is None or (number in _SIZES and value[0] == "-"))
+        ]
+        is_priced = report.last_price is not None or (report.average_price and report.cumulative)
+        unreadable = report.kind is ReportKind.FILL and (
+            report.last_quantity is None or (report.last_quantity and not is_priced)
+        )
+        if not (odd or unreadable):
+            return []
+        problem = (
+            ", ".join(odd) + ", which FIX does not allow" if odd else "a size or price is missing"
+        )
+        outcome = "Positions may be wrong" if unreadable else "It was booked all the same"
+        name = f"report {report.exec_id}" if report.exec_id else f"message {message.seq}"
+        text = f"In {name}, {problem}. {outcome}."
+        return [Remark(report.origin, text, "malformed-number", alert=bool(unreadable))]
+
+
+def _text(message: Message) -> str:
+    return message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
+
+
+def _kind_of(message: Message) -> ReportKind:
+    """ExecTransType outranks ExecType, and FIX 4.0 has only OrdStatus."""
+    if kind := _BY_TRANSACTION_TYPE.get(message.get(tag.EXEC_TRANS_TYPE)):
+        return kind
+    exec_type, ord_status = message.get(tag.EXEC_TYPE), message.get(tag.ORD_STATUS)
+    says_traded = not exec_type or (exec_type not in _BY_EXEC_TYPE and ord_status in _TRADED)
+    if says_traded and read_size(message, tag.LAST_QTY):
+        return ReportKind.FILL
+    kind = _BY_EXEC_TYPE.get(exec_type or ord_status, ReportKind.ACKNOWLEDGED)
+    if kind is ReportKind.REJECTED and message.get(tag.ORD_REJ_REASON) == _DUPLICATE_ORDER:
+        return ReportKind.DUPLICATE
+    if kind is ReportKind.FILL and not exec_type:
+        return ReportKind.REPLACED if tag.ORIG_CL_ORD_ID in message else ReportKind.STATUS
+    return kind
+
+
+def _status_code(message: Message, kind: ReportKind) -> str:
+    """OrdStatus, or ExecType where that says more: the two share their codes."""
+    exec_type, ord_status = message.get(tag.EXEC_TYPE), message.get(tag.ORD_STATUS)
+    if kind in (ReportKind.FILL, ReportKind.BUST, ReportKind.CORRECTION):
+        return ord_status
+    if kind is ReportKind.REJECTED:
+        return "8"
+    leaves_nothing = kind is ReportKind.ENDED and not read_size(message, tag.LEAVES_QTY)
+    if leaves_nothing and ord_status not in ("2", "3", "4", "C") and exec_type in ("3", "4", "C"):
+        return exec_type or ord_status
+    return ord_status or exec_type

@@ -1,0 +1,126 @@
+"""Reading an order's ids, side and terms from any message that carries them."""
+
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.values import lenient_decimal
+from fixdesk.lines.commands import Side
+from fixdesk.orders.events import Ids, Terms
+from fixdesk.profile.load import Profile
+
+SIDE_CODES = {Side.BUY: "1", Side.SELL: "2"}
+
+UNPRICED = ("market", "stop", "through", "stop_through")
+
+_SIDES = dict.fromkeys("13", Side.BUY) | dict.fromkeys("2456", Side.SELL)
+_PLACEHOLDER_WORDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA"})
+PLACEHOLDER_IDS = _PLACEHOLDER_WORDS | {"0"}
+_RECENT = 512
+_NO_TAG = -1
+_CURRENCY = 15
+
+
+def read_side(message: Message) -> Side | None:
+    return _SIDES.get(message.get(tag.SIDE))
+
+
+def read_number(message: Message, number: int) -> Decimal | None:
+    return lenient_decimal(message.get(number))
+
+
+def read_size(message: Message, number: int) -> Decimal | None:
+    return as_size(message.get(number))
+
+
+def as_size(text: str) -> Decimal | None:
+    size = lenient_decimal(text)
+    return None if size is None or size < 0 else size
+
+
+def read_exec_id(message: Message, number: int) -> str:
+    exec_id = message.get(number)
+    return "" if exec_id.upper() in _PLACEHOLDER_WORDS else exec_id
+
+
+def read_date(text: str) -> date | None:
+    try:
+        return date.fromisoformat(text[:8]) if text[:8].isdigit() else None
+    except ValueError:
+        return None
+
+
+class TermsReader:
+    """An order's messages repeat its ids and terms, so recent ones are read once and shared."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._dictionary = profile.dictionary
+        self._orders = orders = profile.venue.orders
+        self._types = {code: name.value for name, code in orders.types.items()}
+        self._types |= {code: name.value for name, code in orders.special_types.items()}
+        self._lives = {code: name.value for name, code in orders.time_in_force.items()}
+        self._id_tags = (
+            *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID),
+            *(profile.venue.reports.chain_id_tag or _NO_TAG, tag.LIST_ID),
+        )
+        self._term_tags = (
+            *(tag.ORDER_QTY, tag.ORD_TYPE, tag.PRICE, tag.STOP_PX),
+            *(each.tag if each else _NO_TAG for each in (orders.iceberg, orders.qts)),
+            *(tag.MIN_QTY, tag.TIME_IN_FORCE, orders.expire_tag, tag.ACCOUNT, _CURRENCY),
+        )
+        self._recent_terms = lru_cache(maxsize=_RECENT)(self._terms_in)
+
+    def ids(self, message: Message) -> Ids:
+        return _ids_in(message.pick(self._id_tags))
+
+    def states_remainder(self, message: Message) -> bool:
+        """Whether its OrderQty is what should remain, and not the order's total."""
+        return message.type == msgtype.REPLACE and self._orders.replace_quantity == "remaining"
+
+    def terms(self, message: Message, filled: Decimal = Decimal(0)) -> Terms:
+        """Given what the order has `filled`, an amend's quantity is its total at any venue."""
+        terms = self._recent_terms(message.pick(self._term_tags))
+        if filled and terms.quantity and self.states_remainder(message):
+            return replace(terms, quantity=terms.quantity + filled)
+        return terms
+
+    def _terms_in(self, texts: tuple[str, ...]) -> Terms:
+        quantity, type_code, *figures, life_code, expires, account, currency = texts
+        price, stop, show, qts, minimum = map(lenient_decimal, figures)
+        order_type = self._named(tag.ORD_TYPE, type_code, self._types)
+        # Venues write 0 for "none", so a 0 counts only beside a type that has such a price.
+        if order_type in UNPRICED or not (price or order_type):
+            price = None
+        return Terms(
+            quantity=as_size(quantity) or None,
+            type=order_type,
+            price=price,
+            stop=stop or (stop if order_type in ("stop", "stop_limit") else None),
+            show=show or None,
+            qts=qts or None,
+            minimum=minimum or None,
+            time_in_force=self._named(tag.TIME_IN_FORCE, life_code, self._lives),
+            expires=read_date(expires),
+            account=account or None,
+            currency=currency.upper() or None,
+        )
+
+    def _named(self, number: int, code: str, names: dict[str, str]) -> str | None:
+        if not code:
+            return None
+        return names.get(code) or self._dictionary.meaning(number, code) or f"{number}={code}"
+
+
+@lru_cache(maxsize=_RECENT)
+def _ids_in(texts: tuple[str, ...]) -> Ids:
+    cl_ord_id, orig, order_id, chain_id, list_id = texts
+    return Ids(
+        "" if cl_ord_id == "NONE" else cl_ord_id,
+        "" if orig == "NONE" else orig,
+        "" if order_id.upper() in PLACEHOLDER_IDS else order_id,
+        "" if chain_id.upper() in PLACEHOLDER_IDS else chain_id,
+        list_id,
+    )

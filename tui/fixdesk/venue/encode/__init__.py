@@ -1,0 +1,1 @@
+"""Requests to messages, in a venue's dialect."""

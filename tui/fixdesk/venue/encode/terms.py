@@ -1,0 +1,110 @@
+"""An order's terms as a venue writes them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from decimal import Decimal
+
+from fixdesk.errors import InputError, StoppedError
+from fixdesk.fix import tag
+from fixdesk.lines.commands import PlainWords, TimeInForce
+from fixdesk.orders.events import Terms
+from fixdesk.profile.load import Profile
+from fixdesk.text import did_you_mean, plain, trimmed
+from fixdesk.venue.decode.terms import UNPRICED
+from fixdesk.venue.model import Modifier, Venue
+
+
+def unsupported(venue: Venue, feature: str) -> StoppedError:
+    return StoppedError(f"{venue.title} does not offer {feature}.")
+
+
+def written_size(size: Decimal | None) -> str:
+    return "" if size is None else trimmed(size)
+
+
+def written_price(venue: Venue, price: Decimal | None) -> str:
+    """As typed, but without its trailing zeros where those would make it too long."""
+    if price is None:
+        return ""
+    longest = venue.orders.max_lengths.get(tag.PRICE)
+    return trimmed(price) if longest and len(plain(price)) > longest else plain(price)
+
+
+def write_words(venue: Venue, words: PlainWords) -> dict[int, str]:
+    fields = {}
+    for word, value in words:
+        rule = next((rule for name, rule in venue.orders.words.items() if name == word), None)
+        if rule is None and word == "text":
+            fields[tag.TEXT] = value
+        elif rule is None:
+            raise unsupported(venue, f'"{word} {value}". Type the tag that it asks for, if any')
+        elif rule.values and value not in rule.values:
+            hint = did_you_mean(value, rule.values, f"Use one of: {', '.join(rule.values)}.")
+            raise InputError(f'{venue.title} has no {word} "{value}".{hint}')
+        else:
+            fields[rule.tag] = rule.values.get(value, value)
+    return fields
+
+
+def write_terms(profile: Profile, terms: Terms) -> dict[int, str]:
+    """A tag that these terms have no use for is there, with no value."""
+    venue, orders = profile.venue, profile.venue.orders
+    check_whole(venue, terms)
+    if terms.time_in_force == TimeInForce.FOK and orders.fill_or_kill == "ioc-with-minimum":
+        terms = replace(terms, time_in_force=TimeInForce.IOC, minimum=terms.quantity)
+    types = [*orders.types.items(), *orders.special_types.items()]
+    stop = None if terms.type in ("market", "limit", "through") else terms.stop
+    fields = {
+        tag.ORDER_QTY: written_size(terms.quantity),
+        tag.ORD_TYPE: _code(profile, tag.ORD_TYPE, terms.type, types),
+        tag.PRICE: "" if terms.type in UNPRICED else written_price(venue, terms.price),
+        tag.STOP_PX: written_price(venue, stop),
+        tag.TIME_IN_FORCE: _code(
+            profile, tag.TIME_IN_FORCE, terms.time_in_force, orders.time_in_force.items()
+        ),
+        tag.MIN_QTY: written_size(terms.minimum),
+        orders.expire_tag: "",
+    }
+    if terms.expires and terms.time_in_force == TimeInForce.GTD:
+        end_of_day = "-23:59:59" if orders.expire_tag == tag.EXPIRE_TIME else ""
+        fields[orders.expire_tag] = f"{terms.expires:%Y%m%d}{end_of_day}"
+    instructions = []
+    for what, modifier, size in (
+        ("iceberg orders", orders.iceberg, terms.show),
+        ("quantity-triggered stops", orders.qts, terms.qts),
+    ):
+        if size is not None:
+            modifier = _usable(venue, what, modifier, terms)
+            fields[modifier.tag] = written_size(size)
+            instructions.append(modifier.exec_inst)
+    return fields | {tag.EXEC_INST: " ".join(filter(None, instructions))}
+
+
+def _code(profile: Profile, number: int, name: str | None, codes: Iterable[tuple[str, str]]) -> str:
+    """`name` is one of ours, or how an order sent with typed tags was read back."""
+    if name is None or name in (ours := dict(codes)):
+        return ours[name] if name else ""
+    known = {meaning: code for code, meaning in profile.dictionary.meanings(number).items()}
+    if name in known:
+        return known[name]
+    if name.startswith(f"{number}="):
+        return name.partition("=")[2]
+    raise unsupported(profile.venue, f"{name.replace('_', ' ')} orders")
+
+
+def _usable(venue: Venue, what: str, modifier: Modifier | None, terms: Terms) -> Modifier:
+    if modifier is None:
+        raise unsupported(venue, what)
+    if terms.type not in modifier.types:
+        allowed = " or ".join(modifier.types).replace("_", " ")
+    elif (terms.time_in_force or TimeInForce.DAY) not in modifier.time_in_force:
+        allowed = " or ".join(modifier.time_in_force)
+    else:
+        return modifier
+    raise StoppedError(f"at {venue.title}, {what} must be {allowed} orders.")
+
+
+def check_whole(venue: Venue, terms: Terms) -> None:
+    for size in (terms.quantity, terms.show, terms.qts, terms.minimum):
+        if venue.orders.whole_quantities and size and size != size.to_integral_value():
+            raise StoppedError(f"{venue.title} takes whole quantities, not {plain(size)}.")

@@ -1,1 +1,0 @@
-"""Settings files of QuickFIX C++, J, n and Go, turned into profiles."""

@@ -42,7 +42,7 @@ async def test_gaps_on_either_side_resends_and_resets(jspurefix):
         with pytest.raises(NoAnswerError, match="never reached the venue"):
             await trader.do("buy 50 XYZ mkt as C")
         await trader.do("buy 4 XYZ mkt as D", "wait D filled")
-        assert (position(trader), trader.codes) == (16, ["not-delivered"])
+        assert (position(trader), trader.codes) == (16, ["reports-lost", "not-delivered"])
         assert trader.desk.link.connections == 1
 
         await trader.do("logout", "logon reset")

@@ -3,6 +3,8 @@
 import re
 import zlib
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from operator import itemgetter
 
@@ -137,6 +139,19 @@ class Message:
                 entries.append([])
             entries[-1].append(field)
         return [Message(entry) for entry in entries]
+
+
+@dataclass(slots=True)
+class Traffic:
+    """A message as it crossed the wire, secrets masked. Market data has no journal row."""
+
+    session: str
+    outgoing: bool
+    message: Message
+    raw: bytes
+    at: datetime
+    row: int = 0
+    problem: str = ""
 
 
 def decode(value: bytes) -> str:

@@ -1,15 +1,11 @@
 """Saving an instrument into a user's file."""
 
-import os
 from pathlib import Path
 
 import tomlkit
-from tomlkit.exceptions import TOMLKitError
 
-from fixdesk import paths
-from fixdesk.errors import InputError
 from fixdesk.text import plain
-from fixdesk.tomlfile import FORMAT, TomlFile
+from fixdesk.tomlfile import editing
 from fixdesk.venue.instruments import Instrument, Leg
 
 
@@ -27,8 +23,7 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
         table["tags"] = tags
     if instrument.legs:
         table["legs"] = tomlkit.value(f"[{', '.join(map(_written, instrument.legs))}]")
-    try:
-        document = tomlkit.parse(TomlFile(path).text if path.exists() else f"format = {FORMAT}\n")
+    with editing(path) as document:
         instruments = document.setdefault("instruments", tomlkit.table(is_super_table=True))
         if instrument.symbol in instruments:
             # Its limits and its size stay.
@@ -37,19 +32,8 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
             if instrument.multiplier == 1:
                 del table["multiplier"]
             instruments[instrument.symbol] = table
-        _replace_file(path.resolve(), tomlkit.dumps(document))
-    except (OSError, TOMLKitError, ValueError) as error:
-        raise InputError(f"{path}: cannot save the instrument there: {error}") from None
 
 
 def _written(leg: Leg) -> str:
     symbol = tomlkit.string(leg.symbol).as_string()
     return f'{{ symbol = {symbol}, side = "{leg.side.value}", ratio = {plain(leg.ratio)} }}'
-
-
-def _replace_file(path: Path, text: str) -> None:
-    paths.make_private(path.parent)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    draft.touch(mode=path.stat().st_mode & 0o777 if path.exists() else 0o600)
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)

@@ -63,6 +63,31 @@ class Profile:
     def decimal_mark(self) -> str:
         return self.settings.decimal_mark or ""
 
+    @property
+    def limits(self) -> Limits:
+        return self.settings.limits
+
+    @property
+    def firm(self) -> str:
+        return self.settings.defaults.firm
+
+    @property
+    def default_account(self) -> str:
+        return self.settings.defaults.account
+
+    @property
+    def default_tags(self) -> tuple[Field, ...]:
+        return self.numbered(self.settings.defaults.tags)
+
+    @property
+    def default_parties(self) -> list[Field]:
+        parties = self.settings.defaults.parties
+        fields = [(tag.NO_PARTY_IDS, str(len(parties)))] if parties else []
+        for party in parties:
+            fields += [(tag.PARTY_ID, party.id), (tag.PARTY_ID_SOURCE, party.source)]
+            fields.append((tag.PARTY_ROLE, str(party.role)))
+        return fields
+
     def numbered(self, tags: Tags) -> tuple[Field, ...]:
         fields = ((self.dictionary.number(name), value) for name, value in tags.items())
         return tuple((number, code_for(self.dictionary, number, value)) for number, value in fields)

@@ -9,13 +9,15 @@ from typing import TypeVar
 
 from fixdesk.orders.contract import NO_LEGS, SECURITY_ID, SECURITY_TYPE, STRIKE, SYMBOL, Contract
 from fixdesk.orders.limits import Limits
-from fixdesk.profile.load import Profile
 from fixdesk.venue.instruments import Instrument
+from fixdesk.venue.profile import TradingProfile
 
 Figure = TypeVar("Figure")
 
 
-def rules_for(profile: Profile, contract: Contract, legs: Iterable[Contract] = ()) -> Instrument:
+def rules_for(
+    profile: TradingProfile, contract: Contract, legs: Iterable[Contract] = ()
+) -> Instrument:
     """The tick, reference price, multiplier and limits that hold, the profile's limits included.
 
     The contract's own definition comes first, then that of its Symbol. With no definition of its
@@ -41,7 +43,7 @@ def rules_for(profile: Profile, contract: Contract, legs: Iterable[Contract] = (
         tick=_first(each.tick for each in priced),
         reference_price=_first(each.reference_price for each in priced),
         multiplier=multiplier or max((each.multiplier for each in others), default=Decimal(1)),
-        limits=_limits(covering, others, profile.settings.limits),
+        limits=_limits(covering, others, profile.limits),
     )
 
 

@@ -19,11 +19,11 @@ from fixdesk.orders.events import (
     RequestKind,
     Sent,
 )
-from fixdesk.profile.load import Profile
 from fixdesk.text import trimmed
 from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import read_number, read_side, read_size
 from fixdesk.venue.instruments import SECURITY_TYPE, Instrument, Leg
+from fixdesk.venue.profile import TradingProfile
 
 _ACK_STATUS, _ACK_REJECT_REASON, _RESPONSE_TYPE = 297, 300, 323
 _INTEREST_ACCEPTED, _LEG_IN_THE_BOOK, _NOTICE = "0", "2", "7"
@@ -37,7 +37,7 @@ _STATES = {
 
 
 class FamilyReader:
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: TradingProfile) -> None:
         self._profile, self._families = profile, profile.venue.orders.families
 
     def sent(self, message: Message, plain: Sent) -> list[Event]:

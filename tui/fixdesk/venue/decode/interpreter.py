@@ -21,12 +21,12 @@ from fixdesk.orders.events import (
     RequestKind,
     Sent,
 )
-from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
 from fixdesk.venue.decode.family_events import FamilyReader
 from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
+from fixdesk.venue.profile import TradingProfile
 
 # How many reports back a reject of ours is still traced to its report.
 REPORTS_RECALLED = 1000
@@ -64,7 +64,7 @@ class Interpreter:
     """Reads one session's messages, in the order in which they crossed the wire."""
 
     def __init__(
-        self, profile: Profile, session: str = ORDERS, bearings: Bearings | None = None
+        self, profile: TradingProfile, session: str = ORDERS, bearings: Bearings | None = None
     ) -> None:
         self.bearings = bearings or Bearings()
         self._profile, self._session = profile, session

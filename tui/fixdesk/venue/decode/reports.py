@@ -7,7 +7,6 @@ from fixdesk.fix.message import Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
 from fixdesk.lines.commands import Status
 from fixdesk.orders.events import FillRole, Origin, Remark, Report, ReportKind
-from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import (
     TermsReader,
@@ -18,6 +17,7 @@ from fixdesk.venue.decode.terms import (
     read_size,
 )
 from fixdesk.venue.decode.trades import NO_FILLS, leg_entries, read_legs, with_listed_fills
+from fixdesk.venue.profile import TradingProfile
 
 # Replaced (5) and the pending states are absent: they leave the status as it was.
 _STATUSES = dict.fromkeys("07D", Status.WORKING) | {
@@ -60,7 +60,7 @@ _REASONS = (
 
 
 class ReportReader:
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: TradingProfile) -> None:
         self._profile = profile
         self._read = TermsReader(profile)
         self._rules = profile.venue.reports

@@ -10,7 +10,7 @@ from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.commands import Side
 from fixdesk.orders.events import Ids, Terms
-from fixdesk.profile.load import Profile
+from fixdesk.venue.profile import TradingProfile
 
 SIDE_CODES = {Side.BUY: "1", Side.SELL: "2"}
 
@@ -56,7 +56,7 @@ def read_date(text: str) -> date | None:
 class TermsReader:
     """An order's messages repeat its ids and terms, so recent ones are read once and shared."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: TradingProfile) -> None:
         self._dictionary = profile.dictionary
         self._orders = orders = profile.venue.orders
         self._types = {code: name.value for name, code in orders.types.items()}

@@ -8,8 +8,8 @@ from fixdesk.fix.message import Message
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import NO_LEGS
 from fixdesk.orders.events import FilledLeg, Origin, Report, ReportKind, Terms
-from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.terms import TermsReader, read_exec_id, read_number, read_side, read_size
+from fixdesk.venue.profile import TradingProfile
 
 TRADE_CAPTURE = "AE"
 NO_FILLS = 1362
@@ -69,7 +69,9 @@ def _as_outright(entry: Message, offset: int) -> Message:
     return Message((_LEG_TAGS.get(n, n), value) for n, value in own if n in kept)
 
 
-def read_legs(profile: Profile, fill: Message, entries: list[Message]) -> tuple[FilledLeg, ...]:
+def read_legs(
+    profile: TradingProfile, fill: Message, entries: list[Message]
+) -> tuple[FilledLeg, ...]:
     """None of them, unless the report leaves no doubt of what each leg traded."""
     ratios, sides = _ratios(fill, entries), [read_side(each) for each in entries]
     legs = [
@@ -124,7 +126,7 @@ def _reversed(leg: FilledLeg) -> FilledLeg:
     return replace(leg, side=Side.SELL if leg.side is Side.BUY else Side.BUY)
 
 
-def read_capture(profile: Profile, message: Message, origin: Origin) -> Report | None:
+def read_capture(profile: TradingProfile, message: Message, origin: Origin) -> Report | None:
     """A TradeCaptureReport, as the bust, correction or trade that it tells of."""
     kind = ReportKind.FILL
     for codes, meaning in ((_CORRECTIONS, ReportKind.CORRECTION), (_BUSTS, ReportKind.BUST)):

@@ -28,13 +28,13 @@ from fixdesk.lines.options import signed_price
 from fixdesk.lines.words import quote
 from fixdesk.orders.events import RequestKind, Terms
 from fixdesk.orders.order import Order
-from fixdesk.profile.load import Profile
 from fixdesk.text import plain, trimmed
 from fixdesk.venue.decode.terms import SIDE_CODES, UNPRICED, read_side
 from fixdesk.venue.encode.layout import PARTY_TAGS, Draft, Layout, overlaid, rules_of
 from fixdesk.venue.encode.terms import unsupported, write_terms, write_words, written_size
 from fixdesk.venue.instrument_rules import is_spread, rules_for
 from fixdesk.venue.instruments import EXERCISE_STYLE, IDENTIFYING_TAGS
+from fixdesk.venue.profile import TradingProfile
 
 __all__ = ["Composer", "Draft"]
 
@@ -50,7 +50,7 @@ _SESSION_LINES = {msgtype.LOGON: "logon", msgtype.LOGOUT: "logout", msgtype.SEQU
 
 
 class Composer:
-    def __init__(self, profile: Profile, next_id: Callable[[], str], now: datetime) -> None:
+    def __init__(self, profile: TradingProfile, next_id: Callable[[], str], now: datetime) -> None:
         self._profile = profile
         self._venue = profile.venue
         self._next_id = next_id
@@ -72,7 +72,7 @@ class Composer:
         instrument = self._profile.instruments[order.symbol].fields
         own |= instrument | self._side_and_time(order.side) | write_terms(self._profile, terms)
         self._require_support(msgtype.NEW_ORDER, order)
-        account = (tag.ACCOUNT, self._profile.settings.defaults.account)
+        account = (tag.ACCOUNT, self._profile.default_account)
         standing = overlaid([account, *self._stop_fields(own)], list(self._default_fields()))
         spoken = write_words(self._venue, order.words)
         draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, instrument, spoken)
@@ -140,7 +140,9 @@ class Composer:
         skipped = skipped - {tag.EXEC_INST} | ({tag.EXPIRE_TIME} if amend.time_in_force else set())
         earlier = self._earlier_fields(order)
         carried = [pair for pair in earlier if pair[0] not in skipped]
-        carried += [pair for pair in self._defaults() if pair[0] == tag.TEXT and pair in earlier]
+        carried += [
+            pair for pair in self._profile.default_tags if pair[0] == tag.TEXT and pair in earlier
+        ]
         if order.list_id:
             # What a list's orders remember of it has no header.
             carried = overlaid(self.routing(), carried)
@@ -218,7 +220,7 @@ class Composer:
 
     def routing(self) -> list[Field]:
         """The defaults that belong in the header, which any request may carry."""
-        return [pair for pair in self._defaults() if pair[0] in _ROUTING]
+        return [pair for pair in self._profile.default_tags if pair[0] in _ROUTING]
 
     def _raw_code(self, number: int, value: str, force: bool) -> str:
         try:
@@ -311,9 +313,7 @@ class Composer:
         needs_order_id = tag.ORDER_ID in rules_of(self._venue, message_type).required
         own[tag.ORDER_ID] = order.order_id or ("NONE" if needs_order_id else "")
         account = dict(self._sent_fields(order)).get(tag.ACCOUNT) or order.terms.account
-        own[tag.ACCOUNT] = account or (
-            "" if order.ours else self._profile.settings.defaults.account
-        )
+        own[tag.ACCOUNT] = account or ("" if order.ours else self._profile.default_account)
         own |= self._profile.instruments[order.stated.symbol].fields
         return own | self._side_and_time(order.side) | self._instrument_of(order, message_type)
 
@@ -349,7 +349,9 @@ class Composer:
         rules, layout = rules_of(self._venue, message_type), Layout(self._profile, message_type)
         unfit = (_NOT_CARRIED_OVER - {tag.TEXT}) | IDENTIFYING_TAGS | PARTY_TAGS
         unfit |= {tag.ACCOUNT, tag.SYMBOL, tag.SIDE}
-        defaults = [x for x in self._defaults() if x[0] not in unfit and layout.may_carry(x[0])]
+        defaults = [
+            x for x in self._profile.default_tags if x[0] not in unfit and layout.may_carry(x[0])
+        ]
         wanted = IDENTIFYING_TAGS | PARTY_TAGS | _ROUTING
         wanted |= {n for n, _ in order.stated.tags if n not in wanted and layout.may_carry(n)}
         wanted |= {*rules.required, *rules.optional, *dict(defaults)} - unfit - {tag.TEXT}
@@ -372,7 +374,7 @@ class Composer:
 
     def _unmasked(self, order: Order, journalled: Sequence[Field]) -> list[Field]:
         """The journal keeps no secret, so one that is masked comes from memory or the profile."""
-        account = (tag.ACCOUNT, self._profile.settings.defaults.account)
+        account = (tag.ACCOUNT, self._profile.default_account)
         usual = [
             account,
             *self._profile.instruments[order.stated.symbol].tags,
@@ -392,19 +394,8 @@ class Composer:
             )
         return [(number, "" if number in lost else value) for number, value in fields]
 
-    def _defaults(self) -> tuple[Field, ...]:
-        return self._profile.numbered(self._profile.settings.defaults.tags)
-
     def _default_fields(self) -> tuple[Field, ...]:
-        return (*self._defaults(), *self._parties())
-
-    def _parties(self) -> list[Field]:
-        parties = self._profile.settings.defaults.parties
-        fields = [(tag.NO_PARTY_IDS, str(len(parties)))] if parties else []
-        for party in parties:
-            fields += [(tag.PARTY_ID, party.id), (tag.PARTY_ID_SOURCE, party.source)]
-            fields.append((tag.PARTY_ROLE, str(party.role)))
-        return fields
+        return (*self._profile.default_tags, *self._profile.default_parties)
 
     def _require_support(self, message_type: str, request: NewOrder | Amend) -> None:
         """What the user spelled out is sent or refused, never dropped."""

@@ -18,7 +18,6 @@ from fixdesk.lines.commands import (
 )
 from fixdesk.orders.events import ProposedLeg, Terms
 from fixdesk.orders.proposals import Proposal, Proposals
-from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import SIDE_CODES
 from fixdesk.venue.encode.composer import Composer
@@ -32,6 +31,7 @@ from fixdesk.venue.encode.terms import (
 )
 from fixdesk.venue.families import TITLES
 from fixdesk.venue.instruments import EXERCISE_STYLE, SECURITY_TYPE
+from fixdesk.venue.profile import TradingProfile
 
 Values = dict[int, str]
 
@@ -50,7 +50,7 @@ _IN_A_LEG = {tag.ACCOUNT: _CLEARING_TEXT, RULE_80A: ACCOUNT_TYPE, tag.TEXT: grou
 
 
 class FamilyComposer:
-    def __init__(self, profile: Profile, next_id: Callable[[], str], now: datetime) -> None:
+    def __init__(self, profile: TradingProfile, next_id: Callable[[], str], now: datetime) -> None:
         self._profile, self._venue, self._next_id = profile, profile.venue, next_id
         composer = Composer(profile, next_id, now)
         self._typed, self._routing = composer.typed, dict(composer.routing())
@@ -161,7 +161,7 @@ class FamilyComposer:
         return self._draft(groups.PROPOSAL_ANSWER, head, groups.NO_LEGS, _LEG_ORDER, legs, needed)
 
     def _legs_of_our_firm(self, proposal: Proposal) -> list[ProposedLeg]:
-        return [leg for leg in proposal.legs if leg.firm == self._profile.settings.defaults.firm]
+        return [leg for leg in proposal.legs if leg.firm == self._profile.firm]
 
     def _legs_to_answer(self, proposal: Proposal) -> list[ProposedLeg]:
         firms = sorted({leg.firm for leg in proposal.legs})
@@ -173,7 +173,7 @@ class FamilyComposer:
         return self._legs_of_our_firm(proposal)
 
     def _firm(self, why: str) -> str:
-        if not (firm := self._profile.settings.defaults.firm):
+        if not (firm := self._profile.firm):
             raise StoppedError(f'{why}. Add your own as firm = "ID" to the profile\'s [defaults].')
         return firm
 
@@ -199,9 +199,8 @@ class FamilyComposer:
         return {in_leg: fields[number] for number, in_leg in leg_tags.items() if number in fields}
 
     def _defaults(self) -> Values:
-        defaults = self._profile.settings.defaults
-        account = {tag.ACCOUNT: defaults.account} if defaults.account else {}
-        return account | dict(self._profile.numbered(defaults.tags))
+        account = self._profile.default_account
+        return ({tag.ACCOUNT: account} if account else {}) | dict(self._profile.default_tags)
 
     def _own_booking(self) -> Values:
         defaults = {_PURPOSE: _SPECULATOR} | _in_a_leg(self._defaults())

@@ -8,9 +8,9 @@ from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.groups import Node, nest, tags_of
 from fixdesk.fix.message import Field, Message
-from fixdesk.profile.load import Profile
 from fixdesk.venue.instruments import SECURITY_TYPE
 from fixdesk.venue.model import MessageRules, Venue
+from fixdesk.venue.profile import TradingProfile
 
 RULE_80A, ACCOUNT_TYPE = 47, 581
 PARTY_TAGS = frozenset(
@@ -33,7 +33,7 @@ def rules_of(venue: Venue, message_type: str) -> MessageRules:
 
 
 class Layout:
-    def __init__(self, profile: Profile, message_type: str) -> None:
+    def __init__(self, profile: TradingProfile, message_type: str) -> None:
         self._venue, self._label = profile.venue, profile.dictionary.label
         self._dictionary = profile.dictionary
         self._type, self._rules = message_type, rules_of(profile.venue, message_type)

@@ -9,12 +9,12 @@ from fixdesk.lines.numbers import Notation
 from fixdesk.lines.parser import LineReader
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.order import Order
-from fixdesk.profile.load import Profile
 from fixdesk.venue.encode.composer import Composer, Draft
 from fixdesk.venue.encode.family_messages import FamilyComposer
+from fixdesk.venue.profile import TradingProfile
 
 
-def line_reader(profile: Profile) -> LineReader:
+def line_reader(profile: TradingProfile) -> LineReader:
     """For one line or one script of this profile's user."""
 
     def is_decimal(name: str) -> bool:
@@ -27,7 +27,11 @@ def line_reader(profile: Profile) -> LineReader:
 
 
 def compose(
-    request: Request, profile: Profile, blotter: Blotter, next_id: Callable[[], str], now: datetime
+    request: Request,
+    profile: TradingProfile,
+    blotter: Blotter,
+    next_id: Callable[[], str],
+    now: datetime,
 ) -> Draft:
     composer = Composer(profile, next_id, now)
     match request:

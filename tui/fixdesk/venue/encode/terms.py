@@ -8,10 +8,10 @@ from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.lines.commands import PlainWords, TimeInForce
 from fixdesk.orders.events import Terms
-from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean, plain, trimmed
 from fixdesk.venue.decode.terms import UNPRICED
 from fixdesk.venue.model import Modifier, Venue
+from fixdesk.venue.profile import TradingProfile
 
 
 def unsupported(venue: Venue, feature: str) -> StoppedError:
@@ -46,7 +46,7 @@ def write_words(venue: Venue, words: PlainWords) -> dict[int, str]:
     return fields
 
 
-def write_terms(profile: Profile, terms: Terms) -> dict[int, str]:
+def write_terms(profile: TradingProfile, terms: Terms) -> dict[int, str]:
     """A tag that these terms have no use for is there, with no value."""
     venue, orders = profile.venue, profile.venue.orders
     check_whole(venue, terms)
@@ -80,7 +80,9 @@ def write_terms(profile: Profile, terms: Terms) -> dict[int, str]:
     return fields | {tag.EXEC_INST: " ".join(filter(None, instructions))}
 
 
-def _code(profile: Profile, number: int, name: str | None, codes: Iterable[tuple[str, str]]) -> str:
+def _code(
+    profile: TradingProfile, number: int, name: str | None, codes: Iterable[tuple[str, str]]
+) -> str:
     """`name` is one of ours, or how an order sent with typed tags was read back."""
     if name is None or name in (ours := dict(codes)):
         return ours[name] if name else ""

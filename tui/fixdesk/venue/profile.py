@@ -1,0 +1,41 @@
+"""What the encoder and the decoder need of a user's profile."""
+
+from typing import Protocol
+
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import Field
+from fixdesk.orders.limits import Limits
+from fixdesk.venue.instruments import Instruments
+from fixdesk.venue.model import Venue
+
+
+class TradingProfile(Protocol):
+    venue: Venue
+    dictionary: Dictionary
+    instruments: Instruments
+
+    @property
+    def live(self) -> bool: ...
+
+    @property
+    def decimal_mark(self) -> str: ...
+
+    @property
+    def masker(self) -> Masker: ...
+
+    @property
+    def limits(self) -> Limits: ...
+
+    @property
+    def firm(self) -> str: ...
+
+    @property
+    def default_account(self) -> str: ...
+
+    @property
+    def default_tags(self) -> tuple[Field, ...]: ...
+
+    @property
+    def default_parties(self) -> list[Field]:
+        """The whole Parties group, beginning with its count."""

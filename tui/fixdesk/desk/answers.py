@@ -6,7 +6,7 @@ from fixdesk.desk.connection import Connection
 from fixdesk.errors import NoAnswerError, RefusedError
 from fixdesk.lines.commands import Status
 from fixdesk.orders.events import RequestKind
-from fixdesk.orders.requests import Outcome, SentRequest
+from fixdesk.orders.order import Outcome, SentRequest
 
 # A lost report shows as a gap only when something follows it, so silence is met with a ping.
 PING_AFTER_SECONDS = 1.0

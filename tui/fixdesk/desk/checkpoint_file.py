@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 from fixdesk.desk.replay import Memory
 from fixdesk.engine.journal import JournalError
-from fixdesk.orders.archive import Dossier, KeyKind
 from fixdesk.orders.fills import Fill
+from fixdesk.orders.index import KeyKind, Records
 
-DOSSIERS_ON_A_PAGE = 32
+RECORDS_ON_A_PAGE = 32
 UNUSABLE = (sqlite3.Error, OSError, zlib.error, LookupError)
 
 # Pages are numbered in the order of writing, and a checkpoint stands on those up to its own.
@@ -25,7 +25,7 @@ _SCHEMA = """
     CREATE TABLE IF NOT EXISTS checkpoints (
         page INTEGER PRIMARY KEY, row INTEGER, last_day TEXT, stamp TEXT, memory BLOB
     );
-    CREATE TABLE IF NOT EXISTS pages (page INTEGER PRIMARY KEY, dossiers BLOB);
+    CREATE TABLE IF NOT EXISTS pages (page INTEGER PRIMARY KEY, archived BLOB);
     CREATE TABLE IF NOT EXISTS keys (
         key BLOB, number INTEGER, page INTEGER, PRIMARY KEY (key, number, page)
     ) WITHOUT ROWID;
@@ -72,13 +72,13 @@ class CheckpointFile:
         self._page = checkpoint.page
         return memory
 
-    def save(self, memory: Memory, closed: list[Dossier], stamp: str) -> None:
+    def save(self, memory: Memory, closed: list[Records], stamp: str) -> None:
         """After the checkpoint in use, and in place of all others."""
         with self._db as db:
             self._drop_what_follows()
             db.execute("DELETE FROM checkpoints WHERE page < ?", (self._page,))
-            page, dossiers = self._page + 1, iter(closed)
-            while some := list(itertools.islice(dossiers, DOSSIERS_ON_A_PAGE)):
+            page, archived = self._page + 1, iter(closed)
+            while some := list(itertools.islice(archived, RECORDS_ON_A_PAGE)):
                 self._write_page(page, some)
                 page += 1
             fills = [(symbol, page, _packed(each)) for symbol, each in _fills_in(closed).items()]
@@ -92,12 +92,12 @@ class CheckpointFile:
             for table in ("pages", "keys", "fills"):
                 self._db.execute(f"DELETE FROM {table} WHERE page > ?", (self._page,))
 
-    def _write_page(self, page: int, dossiers: list[Dossier]) -> None:
-        self._db.execute("INSERT INTO pages VALUES (?, ?)", (page, _packed(dossiers)))
+    def _write_page(self, page: int, archived: list[Records]) -> None:
+        self._db.execute("INSERT INTO pages VALUES (?, ?)", (page, _packed(archived)))
         keys = [
             (_spelled(kind, key), record.order.number, page)
-            for dossier in dossiers
-            for record in dossier
+            for records in archived
+            for record in records
             for kind, key in record.keys
         ]
         self._db.executemany("INSERT INTO keys VALUES (?, ?, ?)", keys)
@@ -108,15 +108,15 @@ class CheckpointFile:
             found = self._db.execute(query, (_spelled(kind, key), self._page, only_newest or -1))
             return [number for (number,) in found]
 
-    def dossier(self, number: int) -> Dossier:
+    def records(self, number: int) -> Records:
         query = (
-            "SELECT dossiers FROM pages WHERE page = "
+            "SELECT archived FROM pages WHERE page = "
             "(SELECT max(page) FROM keys WHERE key = ? AND page <= ?)"
         )
         with self._relied_on():
             found = self._db.execute(query, (_spelled(KeyKind.NUMBER, str(number)), self._page))
-            dossiers: list[Dossier] = _unpacked(found.fetchall()[0][0])
-            return {record.order.number: each for each in dossiers for record in each}[number]
+            archived: list[Records] = _unpacked(found.fetchall()[0][0])
+            return {record.order.number: each for each in archived for record in each}[number]
 
     def fills(self, symbol: str) -> Mapping[int, list[Fill]]:
         if symbol not in self._fills:
@@ -147,10 +147,10 @@ def discard(path: Path) -> None:
             path.with_name(path.name + ending).unlink()
 
 
-def _fills_in(dossiers: list[Dossier]) -> dict[str, dict[int, list[Fill]]]:
+def _fills_in(archived: list[Records]) -> dict[str, dict[int, list[Fill]]]:
     """An order whose fills were busted is listed with none, to outweigh an earlier page."""
     by_symbol: dict[str, dict[int, list[Fill]]] = defaultdict(dict)
-    for order in (record.order for dossier in dossiers for record in dossier):
+    for order in (record.order for records in archived for record in records):
         for symbol in order.symbols_held:
             by_symbol[symbol][order.number] = order.fills.held
     return by_symbol

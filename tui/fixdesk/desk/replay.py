@@ -13,7 +13,6 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, parse
 from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
-from fixdesk.orders.archive import Archive, Dossier
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
@@ -27,6 +26,7 @@ from fixdesk.orders.events import (
     Report,
     Resolved,
 )
+from fixdesk.orders.index import Archive, Records
 from fixdesk.orders.snapshot import Snapshot
 from fixdesk.orders.value import value
 from fixdesk.profile.load import Profile
@@ -88,7 +88,7 @@ class Ledger:
     def today(self) -> date:
         return self._profile.venue.day.of(datetime.now(UTC))
 
-    def close_the_day(self) -> tuple[Memory, list[Dossier]]:
+    def close_the_day(self) -> tuple[Memory, list[Records]]:
         carried, closed = self.blotter.close_the_day()
         bearings = {name: reader.bearings for name, reader in self._readers.items()}
         session = (bearings, self.continuity, self.blotter.contracts, self._in_another_session)

@@ -1,4 +1,4 @@
-"""Orders, fills and positions: a fold over events."""
+"""Orders, fills and positions: events, applied in turn."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -6,7 +6,6 @@ from datetime import date
 
 from fixdesk.lines.commands import DROP_COPY, Status
 from fixdesk.orders import crosses
-from fixdesk.orders.archive import Archive, Dossier, Record
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
@@ -41,13 +40,12 @@ from fixdesk.orders.findings import (
 )
 from fixdesk.orders.history import History
 from fixdesk.orders.holdings import Holdings, Totals
-from fixdesk.orders.index import OrderIndex
+from fixdesk.orders.index import Archive, OrderIndex, Record, Records
 from fixdesk.orders.narration import Activity, Tone, describe_order, report_told, request_told
-from fixdesk.orders.order import Order
+from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.orders.positions import Holding, Position, Positions
 from fixdesk.orders.proposals import Proposal
-from fixdesk.orders.refusals import as_refusal, refused_requests, spares_the_order
-from fixdesk.orders.requests import OpenRequests, Outcome, SentRequest
+from fixdesk.orders.requests import OpenRequests, as_refusal, refused_requests, spares_the_order
 from fixdesk.orders.snapshot import MOST_LOOSE_ENDS, Snapshot, latest
 from fixdesk.orders.working import Working
 
@@ -67,9 +65,9 @@ class Blotter:
         self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
         self.today: date | None = None
         self.revision = 0
-        self._history = chronicle = History()
-        self._tell, self._record, self.watch = chronicle.tell, chronicle.record, chronicle.watch
-        self.activities, self.history = chronicle.activities, chronicle.history
+        self._history = history = History()
+        self._tell, self._record, self.watch = history.tell, history.record, history.watch
+        self.activities, self.history = history.activities, history.history
         self.working = Working(self.watch(), contracts)
         self._requests = OpenRequests()
         self._about_strangers = carried.about_strangers
@@ -81,8 +79,8 @@ class Blotter:
         for request in carried.requests:
             self.requests_in_row[request.sent.origin.row].append(request)
         self.index.on_restored = self._take_back
-        for dossier in carried.dossiers:
-            self.index.restore(dossier)
+        for records in carried.archived:
+            self.index.restore(records)
 
     @property
     def orders(self) -> list[Order]:
@@ -150,18 +148,18 @@ class Blotter:
             order.start_day(today)
             self._history.note_change(order)
 
-    def close_the_day(self) -> tuple[Snapshot, list[Dossier]]:
+    def close_the_day(self) -> tuple[Snapshot, list[Records]]:
         """What a later day starts from, and what it need only find in the archive."""
         drop_copy, unsettled = self.drop_copy.carried_over(), self._requests.unsettled()
         needed = {*self.open_orders(), *self._history.discrepancies, *drop_copy.originals()}
         needed |= {each.order for each in self.waiting_requests() if each.order}
-        keys, kept, closed = self.index.keys(), list[Dossier](), list[Dossier]()
+        keys, kept, closed = self.index.keys(), list[Records](), list[Records]()
         for members in (*self.lists.values(), *([o] for o in self.orders if not o.list_id)):
-            dossier = [Record(order, keys[order], self.history[order]) for order in members]
-            if dossier:
-                (closed if needed.isdisjoint(members) else kept).append(dossier)
+            records = [Record(order, keys[order], self.history[order]) for order in members]
+            if records:
+                (closed if needed.isdisjoint(members) else kept).append(records)
         carried = Snapshot(
-            dossiers=kept,
+            archived=kept,
             orders_so_far=self.index.count,
             totals=self._holdings.totals(),
             inbox=self.inbox,
@@ -174,8 +172,8 @@ class Blotter:
         )
         return carried, closed
 
-    def _take_back(self, dossier: Dossier) -> None:
-        for record in dossier:
+    def _take_back(self, records: Records) -> None:
+        for record in records:
             self.history[order := record.order] = record.history
             self._requests.restore(order.requests)
             self._holdings.take_as_counted(order)

@@ -2,8 +2,7 @@
 
 from fixdesk.lines.commands import SpecialType
 from fixdesk.orders.events import CROSS, Report, ReportKind, RequestKind
-from fixdesk.orders.order import Order
-from fixdesk.orders.requests import SentRequest
+from fixdesk.orders.order import Order, SentRequest
 
 
 def unanswered_sides(order: Order, its_list: list[Order]) -> list[SentRequest]:

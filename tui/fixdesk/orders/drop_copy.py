@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from fixdesk.orders.archive import Record
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Report
 from fixdesk.orders.findings import Finding
-from fixdesk.orders.index import OrderIndex
+from fixdesk.orders.index import OrderIndex, Record
 from fixdesk.orders.narration import Activity, Tone, report_told
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_state import OUTLIVES_THE_DAY

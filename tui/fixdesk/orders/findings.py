@@ -2,7 +2,8 @@
 
 from fixdesk.lines.commands import Status
 from fixdesk.orders.events import FillRole, Missed, Origin, Report, ReportKind
-from fixdesk.orders.order import ZERO, Order
+from fixdesk.orders.order import Order
+from fixdesk.orders.order_state import ZERO
 from fixdesk.orders.value import value
 from fixdesk.text import trimmed
 

@@ -1,4 +1,4 @@
-"""What a blotter has to tell: its stream of happenings, each order's history, and its findings."""
+"""What a blotter has to tell: its stream of activities, each order's history, and its findings."""
 
 from collections import defaultdict
 from collections.abc import Iterable

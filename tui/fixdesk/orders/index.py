@@ -2,18 +2,56 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
 from operator import attrgetter
+from typing import Protocol
 
 from fixdesk.errors import InputError
-from fixdesk.orders.archive import Archive, Dossier, Key, KeyKind
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import FillRole, Ids, Report, ReportKind, RequestKind, Sent
 from fixdesk.orders.fills import Fill
+from fixdesk.orders.narration import Activity
 from fixdesk.orders.order import Order
 from fixdesk.text import did_you_mean
 
 _number = attrgetter("number")
+
+
+class KeyKind(StrEnum):
+    NUMBER = "#"
+    NAME = "n"
+    CLIENT_ID = "c"
+    VENUE_ID = "v"
+    EXEC_ID = "e"
+    LIST_ID = "l"
+
+
+Key = tuple[KeyKind, str]
+
+
+@dataclass(slots=True)
+class Record:
+    order: Order
+    keys: list[Key]
+    history: list[Activity]
+
+
+# One order, or all the orders of a list, since those are put away and brought back together.
+Records = list[Record]
+
+
+class Archive(Protocol):
+    """The finished orders of past days, which are not kept in memory."""
+
+    def numbers(self, kind: KeyKind, key: str, *, only_newest: bool) -> list[int]:
+        """Of the orders that went by this key."""
+
+    def records(self, number: int) -> Records: ...
+
+    def fills(self, symbol: str) -> Mapping[int, list[Fill]]:
+        """Those that positions count under a symbol, by the number of their order."""
 
 
 class OrderIndex:
@@ -27,7 +65,7 @@ class OrderIndex:
         self.names: dict[str, Order] = {}
         self.lists: dict[str, list[Order]] = defaultdict(list)
         self.count = count
-        self.on_restored: Callable[[Dossier], None] | None = None
+        self.on_restored: Callable[[Records], None] | None = None
         self._by_client_id: dict[str, list[Order]] = {}
         self._by_venue_id: dict[str, list[Order]] = {}
         self._by_exec_id: dict[str, Order] = {}
@@ -153,9 +191,9 @@ class OrderIndex:
                 keys[order].append((kind, key))
         return keys
 
-    def restore(self, dossier: Dossier) -> None:
+    def restore(self, records: Records) -> None:
         shared, sole = self._shared_keys(), self._sole_keys()
-        for record in dossier:
+        for record in records:
             record.order.contracts = self.contracts
             insort(self.orders, record.order, key=_number)
             for kind, key in record.keys:
@@ -165,7 +203,7 @@ class OrderIndex:
                     holders = (sole[kind].get(key, record.order), record.order)
                     sole[kind][key] = max(holders, key=_number)
         if self.on_restored:
-            self.on_restored(dossier)
+            self.on_restored(records)
 
     def _shared_keys(self) -> dict[KeyKind, dict[str, list[Order]]]:
         return {
@@ -191,7 +229,7 @@ class OrderIndex:
         if self._archive and key and (kind, key) not in self._looked_for:
             for number in self._archive.numbers(kind, key, only_newest=only_newest):
                 if not self._in_memory(number):
-                    self.restore(self._archive.dossier(number))
+                    self.restore(self._archive.records(number))
             self._looked_for.add((kind, key))
 
 

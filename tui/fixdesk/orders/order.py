@@ -1,9 +1,10 @@
 """One order through its whole chain of amends: the venue's word, our requests and our doubts."""
 
 import bisect
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from enum import Enum, auto
 from itertools import takewhile
 
 from fixdesk.lines.commands import Side, Status
@@ -22,9 +23,59 @@ from fixdesk.orders.events import (
 )
 from fixdesk.orders.fills import Fill, Fills
 from fixdesk.orders.order_state import OUTLIVES_THE_DAY, ZERO, OrderState, Update
-from fixdesk.orders.requests import Outcome, SentRequest, confirmed_amend
 
-__all__ = ["ZERO", "Order", "Outcome", "SentRequest"]
+
+class Outcome(Enum):
+    WAITING = auto()
+    ACCEPTED = auto()
+    REFUSED = auto()
+    UNANSWERED = auto()
+    LOST = auto()
+
+
+_SETTLED = (Outcome.ACCEPTED, Outcome.REFUSED)
+
+
+@dataclass(eq=False)
+class SentRequest:
+    sent: Sent
+    order: "Order | None" = None
+    outcome: Outcome = Outcome.WAITING
+    reason: str = ""
+
+    @property
+    def kind(self) -> RequestKind:
+        return self.sent.kind
+
+    @property
+    def is_settled(self) -> bool:
+        """An unanswered request is not settled: its answer may still come."""
+        return self.outcome in _SETTLED
+
+    @property
+    def leaves_doubt(self) -> bool:
+        """If the venue missed an amend or a cancel, its last word on the order stands."""
+        if self.outcome is Outcome.LOST:
+            return self.kind is RequestKind.NEW
+        return self.outcome is Outcome.UNANSWERED
+
+    def settle(self, outcome: Outcome, reason: str = "") -> None:
+        self.outcome, self.reason = outcome, reason
+
+    def take_answer(self, report: Report) -> None:
+        """An amend is settled by `_confirmed_amend`."""
+        if self.is_settled:
+            return
+        if self.kind is RequestKind.CANCEL:
+            answers = report.status is Status.CANCELED and not report.is_adjustment
+        elif self.kind is RequestKind.STATUS:
+            answers = report.kind is ReportKind.STATUS or not report.origin.resent
+        else:
+            begun = report.status is not Status.PENDING or report.kind is ReportKind.FILL
+            answers = self.kind is RequestKind.NEW and begun
+        if answers:
+            refused = report.status is Status.REJECTED
+            self.settle(Outcome.REFUSED if refused else Outcome.ACCEPTED, report.text)
 
 
 class Order:
@@ -46,8 +97,8 @@ class Order:
         self._met: Contract | None = None
         self._legs_met: tuple[Contract, ...] = ()
         self._opening = opening
-        self._words: list[Update] = []
-        self._standing = OrderState(opening)
+        self._updates: list[Update] = []
+        self._state = OrderState(opening)
         self._checkpoint: tuple[int, OrderState] | None = None
         self._unanswered: list[SentRequest] = []
         self._day_ended = False
@@ -69,12 +120,12 @@ class Order:
     @property
     def symbol(self) -> str:
         """The name of its contract, as in the positions."""
-        return self.contracts.name(self._standing.contract)
+        return self.contracts.name(self._state.contract)
 
     @property
     def contract(self) -> Contract:
         """With all that the order and its reports have said of it."""
-        return self._standing.contract
+        return self._state.contract
 
     @property
     def contracts_held(self) -> set[Contract]:
@@ -84,44 +135,44 @@ class Order:
     @property
     def stated(self) -> Contract:
         """The contract as the order, or else its first report, has it."""
-        return self._standing.stated
+        return self._state.stated
 
     @property
     def side(self) -> Side | None:
-        return self._standing.side
+        return self._state.side
 
     @property
     def terms(self) -> Terms:
-        return self._standing.terms
+        return self._state.terms
 
     @property
     def cl_ord_id(self) -> str:
-        return self._standing.cl_ord_id
+        return self._state.cl_ord_id
 
     @property
     def order_id(self) -> str:
-        return self._standing.order_id
+        return self._state.order_id
 
     @property
     def text(self) -> str:
-        return self._standing.text
+        return self._state.text
 
     @property
     def fills(self) -> Fills:
-        return self._standing.fills
+        return self._state.fills
 
     @property
     def acknowledged(self) -> bool:
-        return self._standing.acknowledged
+        return self._state.acknowledged
 
     @property
     def is_strategy(self) -> bool:
-        return self._standing.is_strategy
+        return self._state.is_strategy
 
     @property
     def in_force(self) -> Sent | None:
         """The order as we sent it, or the last amend that the venue accepted."""
-        return self._standing.in_force
+        return self._state.in_force
 
     @property
     def sent_fields(self) -> tuple[tuple[int, str], ...]:
@@ -129,7 +180,7 @@ class Order:
 
     @property
     def by_hand(self) -> bool:
-        return self._resolution is not None and not self._standing.status.is_final
+        return self._resolution is not None and not self._state.status.is_final
 
     @property
     def quantity(self) -> Decimal:
@@ -139,18 +190,18 @@ class Order:
     def stated_filled(self) -> Decimal | None:
         if self._resolution is Status.FILLED and self.by_hand:
             return self.quantity
-        return self._standing.cumulative
+        return self._state.cumulative
 
     @property
     def is_overstated(self) -> bool:
         """Whether its fills add up to more than the venue's CumQty."""
         stated = self.stated_filled or ZERO
-        return bool(stated or self._standing.denies_its_fills) and stated < self.fills.quantity
+        return bool(stated or self._state.denies_its_fills) and stated < self.fills.quantity
 
     @property
     def filled(self) -> Decimal:
         if self._resolution is None:
-            return self._standing.filled
+            return self._state.filled
         return max(self.fills.quantity, self.stated_filled or ZERO)
 
     @property
@@ -171,7 +222,7 @@ class Order:
         terms, origin = self.terms, self._opening.origin
         trade = (self.side, ZERO, terms.price, role, origin, None)
         fill = Fill("", self.contract, terms.account or "", *trade)
-        return replace(fill, in_second_currency=self._standing.sized_in_second_currency())
+        return replace(fill, in_second_currency=self._state.sized_in_second_currency())
 
     def declare_contracts(self) -> None:
         """Not before the venue has taken the order, or a mistyped tag would split a position."""
@@ -193,7 +244,7 @@ class Order:
     def leaves(self) -> Decimal:
         if self.status.is_final:
             return ZERO
-        return self._standing.leaves or max(self.quantity - self.filled, ZERO)
+        return self._state.leaves or max(self.quantity - self.filled, ZERO)
 
     @property
     def doubt(self) -> str:
@@ -207,17 +258,17 @@ class Order:
                 return f"no answer came to {request.kind} {request.sent.ids.cl_ord_id}"
         if self._day_ended:
             return "its trading day ended with no word from the venue"
-        return "" if self._resolution else self._standing.doubt
+        return "" if self._resolution else self._state.doubt
 
     @property
     def status(self) -> Status:
         if self._missed:
             # Even if a cancel reject says that it has ended, nothing says how much of it filled.
             return Status.UNKNOWN
-        stated = self._resolution if self._resolution and self.by_hand else self._standing.status
+        stated = self._resolution if self._resolution and self.by_hand else self._state.status
         if stated.is_final:
             return stated
-        if 0 < self.quantity <= self.filled and not self._standing.leaves:
+        if 0 < self.quantity <= self.filled and not self._state.leaves:
             return Status.FILLED
         if self.doubt:
             return Status.UNKNOWN
@@ -244,28 +295,28 @@ class Order:
 
     def original_of(self, report: Report) -> Report | None:
         """The report that this one repeats, if it repeats one."""
-        return self._standing.original_of(report)
+        return self._state.original_of(report)
 
     def take_report(self, report: Report) -> None:
-        if report.origin.session != self.session and self._words:
+        if report.origin.session != self.session and self._updates:
             # Sequence numbers of two sessions say nothing about which message is the newer.
-            newest = self._words[-1].said.origin.rank
+            newest = self._updates[-1].said.origin.rank
             report = replace(report, origin=replace(report.origin, rank=newest))
         if original := self.original_of(report):
             if report.origin.rank < original.origin.rank:
-                self._hear(Update(report, self._amend_confirmed_by(original)))
+                self._take(Update(report, self._amend_confirmed_by(original)))
             elif (report.status, report.cumulative) != (original.status, original.cumulative):
-                self._hear(Update(report))
+                self._take(Update(report))
             return
         self.last_day = max(self.last_day, report.origin.day)
         if report.role is FillRole.LEG:
-            self._hear(Update(report))
+            self._take(Update(report))
             return
-        if amend := confirmed_amend(self.requests, report, self.cl_ord_id):
+        if amend := _confirmed_amend(self.requests, report, self.cl_ord_id):
             amend.settle(Outcome.ACCEPTED)
         for request in self.requests:
             request.take_answer(report)
-        if self._hear(Update(report, amend.sent if amend else None, self._is_renamed_by(report))):
+        if self._take(Update(report, amend.sent if amend else None, self._is_renamed_by(report))):
             self._start_afresh()
             self.reports_heard += 1
             if not (report.in_transition or report.spares_order):
@@ -280,7 +331,7 @@ class Order:
         return (report.kind is ReportKind.REPLACED or is_restated) and not any(is_ours)
 
     def take_refusal(self, request: SentRequest | None, refusal: Refusal) -> None:
-        is_newest = self._hear(Update(refusal, request.sent if request else None))
+        is_newest = self._take(Update(refusal, request.sent if request else None))
         tells_the_status = refusal.status not in (None, Status.REJECTED)
         if tells_the_status:
             self.last_day = max(self.last_day, refusal.origin.day)
@@ -300,13 +351,13 @@ class Order:
 
     def was_reported_from(self, rank: SeqPosition) -> bool:
         """Whether a report of that rank or later has given its whole state."""
-        newer = takewhile(lambda word: word.said.origin.rank >= rank, reversed(self._words))
+        newer = takewhile(lambda update: update.said.origin.rank >= rank, reversed(self._updates))
         return any(
-            isinstance(said := word.said, Report)
+            isinstance(said := update.said, Report)
             and said.cumulative is not None
             and said.role is not FillRole.LEG
             and not (said.in_transition or said.spares_order)
-            for word in newer
+            for update in newer
         )
 
     def may_have_missed(self, reason: str) -> bool:
@@ -327,37 +378,73 @@ class Order:
 
     def forget_second_hand(self) -> None:
         """The order's own report takes the place of what the other side's said about it."""
-        own = [word for word in self._words if not getattr(word.said, "second_hand", False)]
-        if len(own) < len(self._words):
-            self._words, self._checkpoint = own, None
-            self._standing = self._standing_before(len(own)).fork()
+        own = [update for update in self._updates if not getattr(update.said, "second_hand", False)]
+        if len(own) < len(self._updates):
+            self._updates, self._checkpoint = own, None
+            self._state = self._state_before(len(own)).fork()
 
     def _start_afresh(self) -> None:
         self._unanswered, self._day_ended, self._resolution = [], False, None
 
     def _amend_confirmed_by(self, report: Report) -> Sent | None:
-        return next((word.about for word in self._words if word.said is report), None)
+        return next((update.about for update in self._updates if update.said is report), None)
 
-    def _hear(self, word: Update) -> bool:
-        """Whether the word is the newest. A late one takes its place, and the rest is redone."""
-        rank = word.said.origin.rank
-        if not self._words or rank >= self._words[-1].said.origin.rank:
-            self._words.append(word)
-            self._standing.take(word)
+    def _take(self, update: Update) -> bool:
+        """Whether the update is the newest. A late one takes its place, and the rest is redone."""
+        rank = update.said.origin.rank
+        if not self._updates or rank >= self._updates[-1].said.origin.rank:
+            self._updates.append(update)
+            self._state.take(update)
             return True
-        place = bisect.bisect(self._words, rank, key=lambda each: each.said.origin.rank)
-        self._words.insert(place, word)
-        self._standing = self._standing_before(place).fork()
-        for each in self._words[place:]:
-            self._standing.take(each)
+        place = bisect.bisect(self._updates, rank, key=lambda each: each.said.origin.rank)
+        self._updates.insert(place, update)
+        self._state = self._state_before(place).fork()
+        for each in self._updates[place:]:
+            self._state.take(each)
         return False
 
-    def _standing_before(self, place: int) -> OrderState:
-        """Kept, since a resend brings one late word after another."""
+    def _state_before(self, place: int) -> OrderState:
+        """Kept, since a resend brings one late report after another."""
         if not self._checkpoint or self._checkpoint[0] > place:
             self._checkpoint = (0, OrderState(self._opening))
-        reached, standing = self._checkpoint
-        for each in self._words[reached:place]:
-            standing.take(each)
-        self._checkpoint = (place, standing)
-        return standing
+        reached, state = self._checkpoint
+        for each in self._updates[reached:place]:
+            state.take(each)
+        self._checkpoint = (place, state)
+        return state
+
+
+def _confirmed_amend(
+    requests: list[SentRequest], report: Report, current_id: str
+) -> SentRequest | None:
+    """The amend that the report shows to be in force."""
+    amends = [r for r in requests if r.kind is RequestKind.AMEND and r.outcome != Outcome.REFUSED]
+    if not amends:
+        return None
+    named = [each for each in amends if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
+    if report.kind is not ReportKind.REPLACED:
+        return named[-1] if named and _shows_amend(report, named[-1].sent) else None
+    if report.ids.cl_ord_id in ("", current_id):
+        # Unless the venue changed the order itself, this answers the amend in flight.
+        in_flight = [each for each in amends if not each.is_settled][-1:]
+        named += [each for each in in_flight if _agrees(report, each.sent)]
+    return named[-1] if named else None
+
+
+def _agrees(report: Report, amend: Sent) -> bool:
+    told, asked = report.terms, amend.terms
+    quantity = amend.remaining if told.quantity == amend.remaining else asked.quantity
+    pairs = ((told.quantity, quantity), (told.price, asked.price), (told.stop, asked.stop))
+    return all(said is None or wanted is None or said == wanted for said, wanted in pairs)
+
+
+def _shows_amend(report: Report, amend: Sent) -> bool:
+    """A report under the amend's id, with its terms, stands in for a confirmation."""
+    if report.in_transition or report.spares_order or not _agrees(report, amend):
+        return False
+    if report.kind is ReportKind.FILL:
+        # A fill that raced the amend may carry its id too.
+        has_price = amend.terms.price is None or report.terms.price is not None
+        return report.terms.quantity is not None and has_price
+    is_news = report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.STATUS)
+    return is_news and report.status is not Status.REJECTED

@@ -1,4 +1,4 @@
-"""An order as the venue tells it: a fold over its messages, in the order in which it sent them."""
+"""An order as the venue tells it: its messages, applied, in the order in which it sent them."""
 
 import copy
 from dataclasses import replace
@@ -15,7 +15,6 @@ from fixdesk.orders.events import (
 )
 from fixdesk.orders.fills import Fill, Fills
 from fixdesk.orders.recount import Recount
-from fixdesk.orders.repeats import SeenReports
 from fixdesk.orders.value import value
 from fixdesk.text import trimmed
 
@@ -71,16 +70,16 @@ class OrderState:
     def _open_quantity(self) -> Decimal:
         return self.leaves or max((self.terms.quantity or ZERO) - self.filled, ZERO)
 
-    def take(self, word: Update) -> None:
-        if isinstance(word.said, Refusal):
-            self._take_refusal(word.said, word.about)
-        elif self.original_of(word.said):
-            self._take_repeat(word.said)
+    def take(self, update: Update) -> None:
+        if isinstance(update.said, Refusal):
+            self._take_refusal(update.said, update.about)
+        elif self.original_of(update.said):
+            self._take_repeat(update.said)
         else:
-            self.seen.add(word.said)
-            self._take_report(word.said, word.about)
-            if word.renames:
-                self._rename(word.said.ids.cl_ord_id)
+            self.seen.add(update.said)
+            self._take_report(update.said, update.about)
+            if update.renames:
+                self._rename(update.said.ids.cl_ord_id)
 
     def original_of(self, report: Report) -> Report | None:
         return self.seen.original_of(report, adds_up=self._adds_up(report))
@@ -342,3 +341,44 @@ def _is_old_news(report: Report) -> bool:
     if report.status and report.status.is_final:
         return False
     return report.origin.resent or report.kind not in (ReportKind.REPLACED, ReportKind.PENDING)
+
+
+class SeenReports:
+    """Tells a report that came again from a new one."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[object, ...], tuple[Report, ...]] = {}
+
+    def copy(self) -> "SeenReports":
+        twin = SeenReports()
+        twin._seen = self._seen.copy()
+        return twin
+
+    def add(self, report: Report) -> None:
+        key = _key(report)
+        self._seen[key] = (*self._seen.get(key, ()), report)
+
+    def original_of(self, report: Report, *, adds_up: bool) -> Report | None:
+        """`adds_up` says that the venue's running total has room for it as a further fill."""
+        if not (namesakes := self._seen.get(_key(report))):
+            return None
+        # An ExecID may be used again, each day or sooner, but then the total has moved on.
+        for earlier in namesakes:
+            totals = {earlier.cumulative, report.cumulative} - {None}
+            if len(totals) < 2 or earlier.origin.rank == report.origin.rank:
+                return earlier
+        if adds_up and report.listed_in is None:
+            return None
+        return next((each for each in namesakes if each.trade_day == report.trade_day), None)
+
+
+def _key(report: Report) -> tuple[object, ...]:
+    if report.is_trade:
+        leg = (report.contract.spelled_out, report.side) if report.role is FillRole.LEG else ()
+        nameless = report.origin.rank if report.cumulative is None else report.cumulative
+        identity = (report.refers_to, nameless) if report.exec_id in ("", "0") else report.exec_id
+        return (report.kind, identity, report.role, report.spares_order, *leg)
+    if report.kind is ReportKind.STATUS or not report.exec_id:
+        return (report.kind, report.origin.rank, report.ids, report.status)
+    # Some venues give all of an order's other reports one ExecID.
+    return (report.kind, report.exec_id, report.ids.cl_ord_id, report.status, report.terms)

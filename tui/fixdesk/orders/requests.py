@@ -1,68 +1,14 @@
-"""What we asked of the venue, and which of its messages answers which request."""
+"""The requests that await an answer, and which of them a refusal is about.
+
+Venues are loose about the ids that they quote.
+"""
 
 from bisect import insort
-from dataclasses import dataclass
-from enum import Enum, auto
-from typing import TYPE_CHECKING
 
-from fixdesk.lines.commands import Status
-from fixdesk.orders.events import Granted, Refusal, Report, ReportKind, RequestKind, Sent
+from fixdesk.orders.events import Granted, Refusal, Report, ReportKind, RequestKind
+from fixdesk.orders.order import Order, Outcome, SentRequest
 
-if TYPE_CHECKING:
-    from fixdesk.orders.order import Order
-
-
-class Outcome(Enum):
-    WAITING = auto()
-    ACCEPTED = auto()
-    REFUSED = auto()
-    UNANSWERED = auto()
-    LOST = auto()
-
-
-_SETTLED = (Outcome.ACCEPTED, Outcome.REFUSED)
-
-
-@dataclass(eq=False)
-class SentRequest:
-    sent: Sent
-    order: "Order | None" = None
-    outcome: Outcome = Outcome.WAITING
-    reason: str = ""
-
-    @property
-    def kind(self) -> RequestKind:
-        return self.sent.kind
-
-    @property
-    def is_settled(self) -> bool:
-        """An unanswered request is not settled: its answer may still come."""
-        return self.outcome in _SETTLED
-
-    @property
-    def leaves_doubt(self) -> bool:
-        """If the venue missed an amend or a cancel, its last word on the order stands."""
-        if self.outcome is Outcome.LOST:
-            return self.kind is RequestKind.NEW
-        return self.outcome is Outcome.UNANSWERED
-
-    def settle(self, outcome: Outcome, reason: str = "") -> None:
-        self.outcome, self.reason = outcome, reason
-
-    def take_answer(self, report: Report) -> None:
-        """An amend is settled by `confirmed_amend`."""
-        if self.is_settled:
-            return
-        if self.kind is RequestKind.CANCEL:
-            answers = report.status is Status.CANCELED and not report.is_adjustment
-        elif self.kind is RequestKind.STATUS:
-            answers = report.kind is ReportKind.STATUS or not report.origin.resent
-        else:
-            begun = report.status is not Status.PENDING or report.kind is ReportKind.FILL
-            answers = self.kind is RequestKind.NEW and begun
-        if answers:
-            refused = report.status is Status.REJECTED
-            self.settle(Outcome.REFUSED if refused else Outcome.ACCEPTED, report.text)
+_CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
 
 
 class OpenRequests:
@@ -108,37 +54,34 @@ class OpenRequests:
         return waiting if len({request.sent.origin.row for request in waiting}) == 1 else []
 
 
-def confirmed_amend(
-    requests: list[SentRequest], report: Report, current_id: str
-) -> SentRequest | None:
-    """The amend that the report shows to be in force."""
-    amends = [r for r in requests if r.kind is RequestKind.AMEND and r.outcome != Outcome.REFUSED]
-    if not amends:
-        return None
-    named = [each for each in amends if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
-    if report.kind is not ReportKind.REPLACED:
-        return named[-1] if named and _shows_amend(report, named[-1].sent) else None
-    if report.ids.cl_ord_id in ("", current_id):
-        # Unless the venue changed the order itself, this answers the amend in flight.
-        in_flight = [each for each in amends if not each.is_settled][-1:]
-        named += [each for each in in_flight if _agrees(report, each.sent)]
-    return named[-1] if named else None
-
-
-def _agrees(report: Report, amend: Sent) -> bool:
-    told, asked = report.terms, amend.terms
-    quantity = amend.remaining if told.quantity == amend.remaining else asked.quantity
-    pairs = ((told.quantity, quantity), (told.price, asked.price), (told.stop, asked.stop))
-    return all(said is None or wanted is None or said == wanted for said, wanted in pairs)
-
-
-def _shows_amend(report: Report, amend: Sent) -> bool:
-    """A report under the amend's id, with its terms, stands in for a confirmation."""
-    if report.in_transition or report.spares_order or not _agrees(report, amend):
+def spares_the_order(order: Order, report: Report) -> bool:
+    """Whether a Rejected report is about an amend, a cancel or a reused id."""
+    if report.kind is ReportKind.DUPLICATE or report.ids.cl_ord_id not in ("", order.cl_ord_id):
+        return True
+    if not order.acknowledged or order.unsettled(RequestKind.NEW):
         return False
-    if report.kind is ReportKind.FILL:
-        # A fill that raced the amend may carry its id too.
-        has_price = amend.terms.price is None or report.terms.price is not None
-        return report.terms.quantity is not None and has_price
-    is_news = report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.STATUS)
-    return is_news and report.status is not Status.REJECTED
+    return report.still_works or bool(order.awaiting(*_CHANGES, RequestKind.STATUS))
+
+
+def as_refusal(order: Order | None, report: Report) -> Refusal:
+    is_duplicate = report.kind is ReportKind.DUPLICATE
+    text = report.text or ("duplicate order" if is_duplicate else "the venue gave no reason")
+    names_the_order = order is not None and report.ids.cl_ord_id in ("", order.cl_ord_id)
+    if names_the_order and not (is_duplicate or report.still_works):
+        doubt = "the venue's reject may mean the order or our last request"
+        return Refusal(report.origin, report.ids, text, doubt=doubt)
+    return Refusal(report.origin, report.ids, text)
+
+
+def refused_requests(
+    requests: OpenRequests, order: Order | None, refusal: Refusal
+) -> list[SentRequest]:
+    found = requests.refused_by(refusal)
+    if order is None:
+        return found or ([] if refusal.message else requests.only_one_of(refusal.of_kind))
+    if refusal.message or refusal.ids.cl_ord_id not in ("", order.cl_ord_id):
+        return found
+    # Some venues answer an amend or a cancel under the order's own id.
+    changes = order.unsettled(*([refusal.of_kind] if refusal.of_kind else _CHANGES))
+    is_second_order = any(request.order is not order for request in found)
+    return found if is_second_order else changes[-1:] or found

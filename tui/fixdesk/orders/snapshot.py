@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from fixdesk.orders.archive import Dossier
 from fixdesk.orders.drop_copy import DropCopy
 from fixdesk.orders.holdings import Totals
+from fixdesk.orders.index import Records
+from fixdesk.orders.order import SentRequest
 from fixdesk.orders.proposals import Proposals
-from fixdesk.orders.requests import SentRequest
 
 # Of each thing that belongs to no order and that nothing ever ends, such as a raw message.
 MOST_LOOSE_ENDS = 200
@@ -19,7 +19,7 @@ Value = TypeVar("Value")
 @dataclass
 class Snapshot:
     totals: Totals
-    dossiers: list[Dossier] = field(default_factory=list)
+    archived: list[Records] = field(default_factory=list)
     orders_so_far: int = 0
     inbox: Proposals = field(default_factory=Proposals)
     drop_copy: DropCopy = field(default_factory=DropCopy)

@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.bench import logs, screen, session, start_up
+from tests.bench import logs, orders, screen, session, start_up
 
 BENCHMARKS = {
     "ack": session.acknowledgement,
@@ -11,6 +11,7 @@ BENCHMARKS = {
     "summary": logs.summary,
     "start": start_up.long_past,
     "help": start_up.help_page,
+    "lives": orders.long_lives,
     "growth": session.growth,
     "huge": logs.growth,
     "scroll": screen.scrolling,

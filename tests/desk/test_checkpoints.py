@@ -229,7 +229,7 @@ def test_a_new_name_for_an_instrument_reaches_the_past(past):
 
 def test_damage_that_shows_only_later_stops_the_fold_and_mends_at_the_next_start(past, tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as db, db:
-        db.execute("UPDATE pages SET dossiers = x'00'")
+        db.execute("UPDATE pages SET archived = x'00'")
     past.cross(FILL)
     with pytest.raises(JournalError, match="Start fixdesk again"), past.ledger():
         pass

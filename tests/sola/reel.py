@@ -45,7 +45,7 @@ class Reel(Tape):
 
     @property
     def told(self):
-        return f"{self.blotter.happenings[-1].what}: {self.blotter.happenings[-1].detail}"
+        return f"{self.blotter.activities[-1].what}: {self.blotter.activities[-1].detail}"
 
 
 def part_filled(*lines, **profile):

@@ -241,8 +241,7 @@ class Blotter:
                 self._about_strangers[sent.ids.cl_ord_id] = request
 
     def _attach(self, request: SentRequest, order: Order) -> None:
-        request.order = order
-        order.requests.append(request)
+        order.take_request(request)
         self.index.link(order, Ids(request.sent.ids.cl_ord_id))
         self._tell(request_told(order, request.sent))
 
@@ -268,8 +267,7 @@ class Blotter:
                 self._on_refusing_report(order, report)
                 return
         self.index.link(order, report.ids)
-        original = order.original_of(report)
-        order.take_report(report)
+        original = order.take_report(report)
         order.declare_contracts()
         if original:
             self._record(repeated_trade(order, report, original), order)

@@ -38,8 +38,7 @@ class DropCopy:
             self._originals[copy] = original
         if copy in self._originals:
             self._maybe_ahead[copy] = self._originals[copy]
-        is_repeat = copy.original_of(report)
-        copy.take_report(report)
+        is_repeat = copy.take_report(report)
         copy.declare_contracts()
         if is_repeat:
             return None

@@ -41,7 +41,8 @@ class Fill:
 class Fills:
     """`standing` are as the venue reports them, and `held` as positions count them.
 
-    Each list only grows at its end. When anything in it changes, it is a new list.
+    Each list only grows at its end. When anything in it changes, it is a new list. `voided` has a
+    fill of size 0 for each that was busted, so that a position that busts have emptied still shows.
     """
 
     def __init__(self) -> None:
@@ -50,6 +51,8 @@ class Fills:
         self.quantity = self._priced = self._cost = Decimal(0)
         self.orphans: list[Report] = []
         self.has_leg_reports = False
+        self.legs: dict[Contract, None] = {}
+        self.voided: list[Fill] = []
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
 
@@ -65,14 +68,6 @@ class Fills:
     @property
     def average_price(self) -> Decimal | None:
         return self._cost / self._priced if self._priced else None
-
-    @property
-    def voided(self) -> list[Fill]:
-        """Of size 0, so that a position that busts have emptied still shows."""
-        booked = self._booked if self._adjustments else ()
-        held = (each for fill in booked for each in self.as_held(fill))
-        once = {(fill.contract, fill.account): fill for fill in held}
-        return [replace(fill, quantity=Decimal(0), price=None) for fill in once.values()]
 
     def as_held(self, fill: Fill) -> Sequence[Fill]:
         """A spread is held as its legs where the venue tells them, and else as itself."""
@@ -90,7 +85,8 @@ class Fills:
         self._booked.append(fill)
         is_first_leg = fill.role is FillRole.LEG and not self.has_leg_reports
         self.has_leg_reports |= is_first_leg
-        if self._adjustments or is_first_leg:
+        ids = (fill.exec_id, fill.report_id)
+        if is_first_leg or any(each.refers_to in ids for each in self._adjustments):
             self._work_out_again()
         else:
             self._count(fill)
@@ -123,7 +119,13 @@ class Fills:
                 known_as[index].add(report.exec_id)
                 # A correction of a whole report leaves one fill in place of those that it listed.
                 current[index] = _adjusted(current[index], report) if index == named[0] else None
-        self.standing, self.held = [], []
+        busted = (fill for fill, now in zip(self._booked, current, strict=True) if not now)
+        self.voided = [
+            replace(each, quantity=Decimal(0), price=None)
+            for fill in busted
+            for each in self.as_held(fill)
+        ]
+        self.standing, self.held, self.legs = [], [], {}
         self.quantity = self._priced = self._cost = Decimal(0)
         for fill in filter(None, current):
             self._count(fill)
@@ -136,7 +138,9 @@ class Fills:
 
     def _count(self, fill: Fill) -> None:
         self.standing.append(fill)
-        self.held += self.as_held(fill)
+        self.held += (held := self.as_held(fill))
+        if fill.role is not FillRole.OUTRIGHT:
+            self.legs |= {each.contract: None for each in held if each.role is FillRole.LEG}
         if fill.role is not FillRole.LEG:
             self.quantity += fill.quantity
             if fill.price is not None:

@@ -124,9 +124,7 @@ def missing_legs(order: Order, origin: Origin) -> Finding | None:
 
 def _has_one_leg(order: Order) -> bool:
     fills = order.fills
-    if not (fills.has_leg_reports and fills.quantity):
-        return False
-    return len({fill.contract for fill in fills.held if fill.role is FillRole.LEG}) == 1
+    return bool(fills.has_leg_reports and fills.quantity) and len(fills.legs) == 1
 
 
 def discrepancies(order: Order) -> list[Finding]:
@@ -169,7 +167,7 @@ def discrepancies(order: Order) -> list[Finding]:
                 alert=True,
             )
         )
-    captured = sum(order.captured.values(), ZERO)
+    captured = sum(order.captured.values(), ZERO) if order.captured else ZERO
     if captured > filled and not (fills.adjusted or order.is_strategy):
         text = (
             f"{name}: trade capture reports (35=AE) add up to {trimmed(captured)}, but its "

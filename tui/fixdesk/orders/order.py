@@ -63,7 +63,7 @@ class SentRequest:
         self.outcome, self.reason = outcome, reason
 
     def take_answer(self, report: Report) -> None:
-        """An amend is settled by `_confirmed_amend`."""
+        """An amend is settled by its order."""
         if self.is_settled:
             return
         if self.kind is RequestKind.CANCEL:
@@ -92,6 +92,8 @@ class Order:
         self.last_row = opening.origin.row
         self.reports_heard = 0
         self.requests: list[SentRequest] = []
+        self._unsettled: list[SentRequest] = []
+        self._by_id: dict[str, list[SentRequest]] = {}
         self.symbols_held: set[str] = set()
         self.captured: dict[str, Decimal] = {}  # sizes in TradeCaptureReports, by the trade's id
         self._met: Contract | None = None
@@ -130,7 +132,7 @@ class Order:
     @property
     def contracts_held(self) -> set[Contract]:
         """Its own, and those of its legs."""
-        return {self.contract, *(fill.contract for fill in self.fills.held)}
+        return {self.contract, *self.fills.legs}
 
     @property
     def stated(self) -> Contract:
@@ -212,10 +214,10 @@ class Order:
         """What positions must count beyond `fills.held`. It has no known price."""
         fills, size = self.fills, self.unreported
         if not size:
-            return fills.voided if fills.adjusted else []
-        own = [fill for fill in fills.standing if fill.role is not FillRole.LEG]
+            return fills.voided
+        own = (fill for fill in reversed(fills.standing) if fill.role is not FillRole.LEG)
         role = FillRole.STRATEGY if self.is_strategy else FillRole.OUTRIGHT
-        like = own[-1] if own else self._fill_like_the_order(role)
+        like = next(own, None) or self._fill_like_the_order(role)
         return [replace(f, price=None) for f in fills.as_held(replace(like, quantity=size))]
 
     def _fill_like_the_order(self, role: FillRole) -> Fill:
@@ -234,11 +236,11 @@ class Order:
             if self.ours:
                 self.contracts.equate(self.stated, self.contract)
             self.symbols_held.add(self.contract.symbol)
-        for fill in self.fills.held if self.is_strategy else ():
-            if fill.contract not in self._legs_met:
-                self._legs_met += (fill.contract,)
-                self.contracts.meet(fill.contract)
-                self.symbols_held.add(fill.contract.symbol)
+        for leg in self.fills.legs:
+            if leg not in self._legs_met:
+                self._legs_met += (leg,)
+                self.contracts.meet(leg)
+                self.symbols_held.add(leg.symbol)
 
     @property
     def leaves(self) -> Decimal:
@@ -285,37 +287,49 @@ class Order:
         return self.last_day >= today or self.is_open
 
     def awaiting(self, *kinds: RequestKind) -> SentRequest | None:
-        for request in reversed(self.requests):
+        for request in reversed(self._unsettled):
             if request.outcome is Outcome.WAITING and request.kind in kinds:
                 return request
         return None
 
     def unsettled(self, *kinds: RequestKind) -> list[SentRequest]:
-        return [each for each in self.requests if each.kind in kinds and not each.is_settled]
+        return [each for each in self._unsettled if each.kind in kinds and not each.is_settled]
+
+    def take_request(self, request: SentRequest) -> None:
+        request.order = self
+        self.requests.append(request)
+        self._unsettled = [*(each for each in self._unsettled if not each.is_settled), request]
+        self._by_id.setdefault(request.sent.ids.cl_ord_id, []).append(request)
 
     def original_of(self, report: Report) -> Report | None:
         """The report that this one repeats, if it repeats one."""
         return self._state.original_of(report)
 
-    def take_report(self, report: Report) -> None:
+    def take_report(self, report: Report) -> Report | None:
+        """Returns the report that this one repeats, if it repeats one."""
         if report.origin.session != self.session and self._updates:
             # Sequence numbers of two sessions say nothing about which message is the newer.
             newest = self._updates[-1].said.origin.rank
             report = replace(report, origin=replace(report.origin, rank=newest))
-        if original := self.original_of(report):
-            if report.origin.rank < original.origin.rank:
-                self._take(Update(report, self._amend_confirmed_by(original)))
-            elif (report.status, report.cumulative) != (original.status, original.cumulative):
-                self._take(Update(report))
-            return
+        if not (original := self._state.original_of(report)):
+            self._take_new_report(report)
+        elif report.origin.rank < original.origin.rank:
+            self._take(Update(report, self._amend_confirmed_by(original)))
+        elif (report.status, report.cumulative) != (original.status, original.cumulative):
+            self._take(Update(report))
+        return original
+
+    def _take_new_report(self, report: Report) -> None:
         self.last_day = max(self.last_day, report.origin.day)
         if report.role is FillRole.LEG:
             self._take(Update(report))
             return
-        if amend := _confirmed_amend(self.requests, report, self.cl_ord_id):
+        if amend := self._amend_shown_by(report):
             amend.settle(Outcome.ACCEPTED)
-        for request in self.requests:
-            request.take_answer(report)
+        if self._unsettled:
+            for request in self._unsettled:
+                request.take_answer(report)
+            self._unsettled = [each for each in self._unsettled if not each.is_settled]
         if self._take(Update(report, amend.sent if amend else None, self._is_renamed_by(report))):
             self._start_afresh()
             self.reports_heard += 1
@@ -327,8 +341,23 @@ class Order:
         if ids.cl_ord_id in ("", self.cl_ord_id, ids.order_id) or report.in_transition:
             return False
         is_restated = report.kind is ReportKind.STATUS and ids.orig_cl_ord_id == self.cl_ord_id
-        is_ours = (each.sent.ids.cl_ord_id == ids.cl_ord_id for each in self.requests)
-        return (report.kind is ReportKind.REPLACED or is_restated) and not any(is_ours)
+        is_ours = ids.cl_ord_id in self._by_id
+        return (report.kind is ReportKind.REPLACED or is_restated) and not is_ours
+
+    def _amend_shown_by(self, report: Report) -> SentRequest | None:
+        """The amend that the report shows to be in force."""
+        named = [
+            each
+            for each in self._by_id.get(report.ids.cl_ord_id, ())
+            if each.sent.kind is RequestKind.AMEND and each.outcome is not Outcome.REFUSED
+        ]
+        if report.kind is not ReportKind.REPLACED:
+            return named[-1] if named and _shows_amend(report, named[-1].sent) else None
+        if report.ids.cl_ord_id in ("", self.cl_ord_id):
+            # Unless the venue changed the order itself, this answers the amend in flight.
+            in_flight = self.unsettled(RequestKind.AMEND)[-1:]
+            named += [each for each in in_flight if _agrees(report, each.sent)]
+        return named[-1] if named else None
 
     def take_refusal(self, request: SentRequest | None, refusal: Refusal) -> None:
         is_newest = self._take(Update(refusal, request.sent if request else None))
@@ -412,23 +441,6 @@ class Order:
             state.take(each)
         self._checkpoint = (place, state)
         return state
-
-
-def _confirmed_amend(
-    requests: list[SentRequest], report: Report, current_id: str
-) -> SentRequest | None:
-    """The amend that the report shows to be in force."""
-    amends = [r for r in requests if r.kind is RequestKind.AMEND and r.outcome != Outcome.REFUSED]
-    if not amends:
-        return None
-    named = [each for each in amends if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
-    if report.kind is not ReportKind.REPLACED:
-        return named[-1] if named and _shows_amend(report, named[-1].sent) else None
-    if report.ids.cl_ord_id in ("", current_id):
-        # Unless the venue changed the order itself, this answers the amend in flight.
-        in_flight = [each for each in amends if not each.is_settled][-1:]
-        named += [each for each in in_flight if _agrees(report, each.sent)]
-    return named[-1] if named else None
 
 
 def _agrees(report: Report, amend: Sent) -> bool:

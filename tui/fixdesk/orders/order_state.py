@@ -1,6 +1,7 @@
 """An order as the venue tells it: its messages, applied, in the order in which it sent them."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 
@@ -50,14 +51,14 @@ class OrderState:
         self.cumulative: Decimal | None = None
         self.leaves: Decimal | None = None
         self._busted_but_counted = ZERO
-        self._earlier_ids = frozenset[str]()
+        self._earlier_ids = set[str]()
         self._recount = Recount()
         self._was_filled = self.denies_its_fills = False
 
     def fork(self) -> "OrderState":
         twin = copy.copy(self)
         twin.fills, twin.seen = self.fills.copy(), self.seen.copy()
-        twin._recount = copy.copy(self._recount)
+        twin._recount, twin._earlier_ids = copy.copy(self._recount), set(self._earlier_ids)
         return twin
 
     @property
@@ -82,7 +83,7 @@ class OrderState:
                 self._rename(update.said.ids.cl_ord_id)
 
     def original_of(self, report: Report) -> Report | None:
-        return self.seen.original_of(report, adds_up=self._adds_up(report))
+        return self.seen.original_of(report, self._adds_up)
 
     def _adds_up(self, report: Report) -> bool:
         """Whether it is the next fill by the venue's totals, or one that they already count."""
@@ -251,14 +252,19 @@ class OrderState:
 
     def _rename(self, cl_ord_id: str) -> None:
         if cl_ord_id and cl_ord_id != self.cl_ord_id:
-            self._earlier_ids |= {self.cl_ord_id}
+            self._earlier_ids.add(self.cl_ord_id)
             self.cl_ord_id = cl_ord_id
 
     def _is_from_before_an_amend(self, report: Report) -> bool:
         may_be_stale = report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.FILL)
         if report.kind is ReportKind.REPLACED:
             may_be_stale = report.ids.orig_cl_ord_id not in ("", report.ids.cl_ord_id)
-        return may_be_stale and report.ids.cl_ord_id in self._earlier_ids - {"", self.cl_ord_id}
+        cl_ord_id = report.ids.cl_ord_id
+        return (
+            may_be_stale
+            and cl_ord_id in self._earlier_ids
+            and cl_ord_id not in ("", self.cl_ord_id)
+        )
 
     def _take_terms(self, report: Report) -> None:
         if self._is_from_before_an_amend(report):
@@ -358,7 +364,7 @@ class SeenReports:
         key = _key(report)
         self._seen[key] = (*self._seen.get(key, ()), report)
 
-    def original_of(self, report: Report, *, adds_up: bool) -> Report | None:
+    def original_of(self, report: Report, adds_up: Callable[[Report], bool]) -> Report | None:
         """`adds_up` says that the venue's running total has room for it as a further fill."""
         if not (namesakes := self._seen.get(_key(report))):
             return None
@@ -367,7 +373,7 @@ class SeenReports:
             totals = {earlier.cumulative, report.cumulative} - {None}
             if len(totals) < 2 or earlier.origin.rank == report.origin.rank:
                 return earlier
-        if adds_up and report.listed_in is None:
+        if report.listed_in is None and adds_up(report):
             return None
         return next((each for each in namesakes if each.trade_day == report.trade_day), None)
 

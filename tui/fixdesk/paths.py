@@ -1,7 +1,11 @@
 """Where fixdesk keeps its files."""
 
 import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 import platformdirs
 
@@ -45,14 +49,23 @@ def make_private(folder: Path) -> None:
     folder.mkdir(mode=0o700, exist_ok=True)
 
 
-def replace_file(path: Path, text: str) -> None:
-    """In one step, so that a crash leaves the old text or the new. A link stays a link."""
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Writes in one step, so that a crash leaves the old file or the new. A link stays a link."""
     path = path.resolve()
-    make_private(path.parent)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name[:64]}.")
     try:
-        draft.touch(mode=path.stat().st_mode & 0o777 if path.exists() else 0o600)
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+        with os.fdopen(descriptor, "wb") as file:
+            yield file
+        Path(draft).replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        Path(draft).unlink(missing_ok=True)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """A new file is private, and an old one keeps its permissions."""
+    make_private(path.resolve().parent)
+    with replacing(path) as file:
+        if path.exists():
+            os.fchmod(file.fileno(), path.stat().st_mode & 0o777)
+        file.write(text.encode())

@@ -2,11 +2,10 @@
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO
 
+from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.logs.read.reader import LogEntry
 
@@ -32,25 +31,11 @@ class Export:
     def passing(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
         """Writes each entry on its way. The file appears only when all are written."""
         try:
-            with self._draft() as file:
+            is_a_device = self.path.exists() and not self.path.is_file()
+            with self.path.open("wb") if is_a_device else paths.replacing(self.path) as file:
                 for entry in entries:
                     file.write(exported_line(entry))
                     self.count += 1
                     yield entry
         except OSError as error:
             raise InputError(f"{self.path}: cannot write it: {error.strerror}.") from None
-
-    @contextlib.contextmanager
-    def _draft(self) -> Iterator[IO[bytes]]:
-        if self.path.exists() and not self.path.is_file():
-            with self.path.open("wb") as device:
-                yield device
-            return
-        target = self.path.resolve()
-        descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=f".{target.name[:64]}.")
-        try:
-            with os.fdopen(descriptor, "wb") as file:
-                yield file
-            Path(draft).replace(target)
-        finally:
-            Path(draft).unlink(missing_ok=True)

@@ -8,11 +8,14 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.errors import InputError
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import Traffic, parse
 
 FORMAT = 1
 
@@ -51,6 +54,16 @@ class Entry(NamedTuple):
     kind: str
     content: bytes
     problem: str
+
+    @property
+    def at(self) -> datetime:
+        return datetime.fromtimestamp(self.at_ns / 1e9, UTC)
+
+    def traffic(self, masker: Masker) -> Traffic:
+        """Not for a note. An earlier release, or an earlier profile, may have masked less."""
+        raw, message = masker.masked(self.content, parse(self.content))
+        outgoing = self.kind == EntryKind.OUT
+        return Traffic(self.session, outgoing, message, raw, self.at, self.id, self.problem)
 
 
 @dataclass
@@ -206,6 +219,13 @@ class Journal:
                 (after, 2**62 if through is None else through),
             )
             yield from map(Entry._make, rows)
+
+    def messages(
+        self, masker: Masker, after: int = 0, through: int | None = None
+    ) -> Iterator[Traffic]:
+        for entry in self.entries(after, through):
+            if entry.kind != EntryKind.NOTE:
+                yield entry.traffic(masker)
 
     def entry(self, row: int) -> Entry | None:
         return next(iter(list(self.entries(row - 1, row))), None)

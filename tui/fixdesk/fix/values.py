@@ -30,6 +30,17 @@ def timestamp(moment: datetime, milliseconds: bool = True) -> str:
     return text[:21] if milliseconds else text[:17]
 
 
+def sending_time(text: str) -> datetime | None:
+    """A FIX timestamp, to the microsecond."""
+    if len(text) < 17 or text[8] != "-":
+        return None
+    try:
+        moment = datetime.fromisoformat(text + "Z")
+    except ValueError:
+        return None
+    return moment if 1970 <= moment.year < 9000 else None
+
+
 def read_timestamp(text: str) -> datetime | None:
     """To the whole second."""
     return _read_second(text[: len("20000101-00:00:00")])

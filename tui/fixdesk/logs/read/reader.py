@@ -12,9 +12,10 @@ from fixdesk.fix import tag
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import SOH, Message, Shape, parse_plain
 from fixdesk.fix.secret_tags import LOGON_TYPES
+from fixdesk.fix.values import sending_time
 from fixdesk.logs.read.scanner import Found, Scanner, Skipped
 from fixdesk.logs.read.source import Source
-from fixdesk.logs.read.stamps import logged_time, sending_time
+from fixdesk.logs.read.stamps import logged_time
 from fixdesk.logs.read.wire import restore
 from fixdesk.text import counted
 

@@ -4,6 +4,7 @@ import re
 from datetime import UTC, date, datetime, time, timedelta
 
 from fixdesk.errors import InputError
+from fixdesk.fix.values import sending_time
 
 _CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,12}))?"
@@ -17,17 +18,6 @@ _DATED = re.compile(
 _UNDATED = re.compile(rf"(?<![\d:]){_CLOCK}", re.ASCII)
 _EPOCH = re.compile(r"(?<![\w.])(1\d{9})(?:\.?(\d{3}|\d{6}|\d{9}))?(?![\w.])", re.ASCII)
 _HALF_A_DAY = timedelta(hours=12)
-
-
-def sending_time(text: str) -> datetime | None:
-    """A FIX timestamp, to the microsecond."""
-    if len(text) < 17 or text[8] != "-":
-        return None
-    try:
-        moment = datetime.fromisoformat(text + "Z")
-    except ValueError:
-        return None
-    return moment if 1970 <= moment.year < 9000 else None
 
 
 def logged_time(prefix: bytes, sent: datetime | None) -> datetime | None:

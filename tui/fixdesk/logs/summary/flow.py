@@ -10,7 +10,7 @@ from operator import attrgetter
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.ranking import Ranking
-from fixdesk.logs.read.stamps import sending_time
+from fixdesk.fix.values import sending_time
 from fixdesk.logs.summary.findings import Findings
 from fixdesk.logs.summary.tally import Kept, PlainOrder, Tally
 from fixdesk.logs.summary.templates import PLAIN_REQUESTS

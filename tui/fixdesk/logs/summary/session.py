@@ -9,10 +9,10 @@ from typing import Any
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
+from fixdesk.fix.values import sending_time
 from fixdesk.lines.commands import ORDERS
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
-from fixdesk.logs.read.stamps import sending_time
 from fixdesk.logs.summary.clocks import Clocks
 from fixdesk.logs.summary.findings import Findings, Report
 from fixdesk.logs.summary.flow import REPORT_TYPES, REQUEST_TYPES, OrderFlow

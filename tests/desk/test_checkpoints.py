@@ -227,6 +227,15 @@ def test_a_new_name_for_an_instrument_reaches_the_past(past):
         assert list(ledger.blotter.positions()) == ["MINE"]
 
 
+def test_an_instrument_that_was_never_traded_is_defined_without_reading_the_past_again(
+    past, monkeypatch
+):
+    monkeypatch.setattr(Journal, "verify", lambda _: pytest.fail("the whole journal was read"))
+    with_another = profile_of(tables='[instruments.FIB1]\ntags = { 55 = "FIB", 200 = "202703" }')
+    with past.ledger(profile=with_another) as ledger:
+        assert (ledger.blotter.orders, list(ledger.blotter.positions())) == ([], ["XYZ"])
+
+
 def test_damage_that_shows_only_later_stops_the_fold_and_mends_at_the_next_start(past, tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as db, db:
         db.execute("UPDATE pages SET archived = x'00'")

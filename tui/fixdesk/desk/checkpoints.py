@@ -30,13 +30,11 @@ class Checkpoints:
         self._may_write = may_write and not profile.practice
         self._file = CheckpointFile(self._path, may_write=self._may_write)
         self._saved_row = 0
-        # Now, since instruments defined later rename nothing that was folded before.
         self._reading = repr(
             (
                 profile.venue,
                 (profile.settings.session.sender, profile.settings.session.target),
                 sorted(profile.masker.tags),
-                [(each.symbol, each.tags) for each in profile.instruments if each.tags],
                 [resets_routinely(profile, name) for name in ledger.continuity],
             )
         )
@@ -74,10 +72,13 @@ class Checkpoints:
         with contextlib.suppress(Exception):
             checkpoint = self._file.newest_before(today)
             if checkpoint and checkpoint.stamp == self._stamp(checkpoint.row):
-                self._ledger.resume(self._file.load(checkpoint), self._file)
-                self._saved_row = checkpoint.row
-                return True
+                memory, now = self._file.load(checkpoint), self._profile.instruments
+                if all(now.definitions_under(symbol) == then for symbol, then in memory.read_with):
+                    self._ledger.resume(memory, self._file)
+                    self._saved_row = checkpoint.row
+                    return True
         self.close()
+        self._file = CheckpointFile(self._path, may_write=self._may_write)
         if self._may_write:
             discard(self._path)
         return False

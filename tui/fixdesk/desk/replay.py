@@ -11,7 +11,7 @@ from fixdesk.desk.sessions import resets_at_logon
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
-from fixdesk.fix.message import Message, parse
+from fixdesk.fix.message import Message, Traffic, parse
 from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contracts import Contracts
@@ -28,28 +28,16 @@ from fixdesk.orders.events import (
 )
 from fixdesk.orders.index import Archive, Records
 from fixdesk.orders.snapshot import Snapshot
-from fixdesk.orders.value import value
 from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.interpreter import Bearings, Interpreter
 
-__all__ = ["MARKET_DATA", "ORDERS", "Ledger", "Traffic"]
+__all__ = ["MARKET_DATA", "ORDERS", "Ledger"]
 
 _SESSION_ID = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
+# An instrument's, a leg's and an underlying's.
+_SYMBOL_TAGS = (tag.SYMBOL, 600, 50600, 311)
 _FREE_TEXT = {"text", "reason"}
-
-
-@value
-class Traffic:
-    """A message as it crossed the wire, secrets masked. Market data has no journal row."""
-
-    session: str
-    outgoing: bool
-    message: Message
-    raw: bytes
-    at: datetime
-    row: int = 0
-    problem: str = ""
 
 
 @dataclass
@@ -63,6 +51,7 @@ class Memory:
     continuity: dict[str, Continuity]
     contracts: Contracts
     in_another_session: bool
+    read_with: set[tuple[str, str]]  # each Symbol, and the definitions under it when it was read
 
 
 class Ledger:
@@ -76,6 +65,7 @@ class Ledger:
         session = profile.settings.session
         self._session_id = (profile.venue.protocol.begin_string, session.sender, session.target)
         self._in_another_session = False
+        self._read_with: set[tuple[str, str]] = set()
         self._sessions_left_out: set[tuple[str, ...]] = set()
         self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
         self.continuity = {
@@ -92,15 +82,15 @@ class Ledger:
         carried, closed = self.blotter.close_the_day()
         bearings = {name: reader.bearings for name, reader in self._readers.items()}
         session = (bearings, self.continuity, self.blotter.contracts, self._in_another_session)
-        return Memory(self.row, self.last_day, carried, *session), closed
+        return Memory(self.row, self.last_day, carried, *session, self._read_with), closed
 
     def resume(self, memory: Memory, archive: Archive) -> None:
         profile = self._profile
         self.row, self.last_day, self.continuity = memory.row, memory.last_day, memory.continuity
         self.blotter = Blotter(memory.contracts, memory.carried, archive)
         self._readers = {n: Interpreter(profile, n, each) for n, each in memory.bearings.items()}
-        profile.instruments.contracts = memory.contracts
-        self._in_another_session = memory.in_another_session
+        profile.instruments.go_on_with(memory.contracts)
+        self._in_another_session, self._read_with = memory.in_another_session, memory.read_with
 
     def catch_up(self, through: int | None = None, at_hand: Sequence[tuple[Any, ...]] = ()) -> None:
         """`at_hand` are rows that end at `through`. They serve if nobody wrote others meanwhile."""
@@ -156,6 +146,11 @@ class Ledger:
         if not (reader := self._readers.get(entry.session)):
             return []
         events = (reader.sent if outgoing else reader.received)(message, entry.id, at)
+        definitions_under = self._profile.instruments.definitions_under
+        for number in _SYMBOL_TAGS if events else ():
+            if number in message or number == tag.SYMBOL:
+                symbols = message.all(number) or [""]
+                self._read_with.update((each, definitions_under(each)) for each in symbols)
         if entry.session == DROP_COPY:
             # A copy of a refusal or a proposal is not addressed to us.
             return [event for event in events if isinstance(event, Report)]

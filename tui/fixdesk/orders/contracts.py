@@ -50,6 +50,10 @@ class Contracts:
         self._names.clear()
         self.revision += 1
 
+    def forget_definitions(self) -> None:
+        self._defined.clear()
+        self._names.clear()
+
     def meet(self, contract: Contract) -> None:
         """An order or a leg is in this contract."""
         self.group(contract)

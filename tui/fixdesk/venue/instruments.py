@@ -64,6 +64,7 @@ class Instruments:
         self.blocks: Mapping[str, Sequence[int]] = {}
         self.contracts = Contracts()
         self._by_symbol: dict[str, Instrument] = {}
+        self._definitions: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[Instrument]:
         return iter(self._by_symbol.values())
@@ -96,6 +97,21 @@ class Instruments:
     def define(self, instrument: Instrument) -> None:
         defined = self._by_symbol[instrument.symbol] = replace(instrument, stands_for=None)
         self.contracts.define(defined.contract)
+        self._definitions.clear()
+
+    def go_on_with(self, contracts: Contracts) -> None:
+        """Those of a checkpoint, whose profile may have had other instruments."""
+        self.contracts = contracts
+        contracts.forget_definitions()
+        for instrument in self:
+            contracts.define(instrument.contract)
+
+    def definitions_under(self, wire_symbol: str) -> str:
+        """All that decides the name of a contract with this Symbol, for comparing."""
+        if wire_symbol not in self._definitions:
+            own = (each for each in self if _same(each.fields[tag.SYMBOL], wire_symbol))
+            self._definitions[wire_symbol] = repr([(x.symbol, x.tags) for x in own if x.tags])
+        return self._definitions[wire_symbol]
 
     def contract_in(self, message: Message) -> Contract:
         legs = _legs_in(message) if NO_LEGS in message else ""

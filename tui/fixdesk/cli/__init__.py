@@ -1,1 +1,1 @@
-"""The commands. Each declares its options in a file of its name, and imports its work late."""
+"""The commands, one a file. Each imports its work when it runs, so help and Tab come at once."""

@@ -1,20 +1,34 @@
 """`fixdesk certify`."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from fixdesk.cli.faults import fault_option, require_practice
+from fixdesk.cli.desk import open_screen
 from fixdesk.cli.options import (
     ANY_PATH,
     controls_option,
+    fault_option,
     json_option,
     language_option,
     report_option,
+    require_practice,
     set_option,
     timeout_option,
 )
-from fixdesk.errors import InputError
+from fixdesk.cli.output import say, warn
+from fixdesk.cli.progress import progress, run_interruptibly
+from fixdesk.errors import FixdeskError, InputError, Interrupted
+
+if TYPE_CHECKING:
+    from fixdesk.cert.cases.case import Case
+    from fixdesk.cert.run.state import Run
+    from fixdesk.cli.verdicts import Verdicts
+    from fixdesk.profile.load import Profile
 
 
 @click.command("certify")
@@ -63,11 +77,10 @@ def command(
     from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
     from fixdesk.cert.run.market import read_settings
     from fixdesk.cert.run.state import Run
-    from fixdesk.cli import certify_run
     from fixdesk.cli.verdicts import Verdicts, print_cases
 
     require_practice(faults, practice)
-    loaded = certify_run.load(profile, practice=practice, offline=only_list or log is not None)
+    loaded = _load(profile, practice=practice, offline=only_list or log is not None)
     cases = load_cases(loaded)
     chosen = choose_cases(cases, names, loaded.settings.venue)
     asked = [case for case in chosen if case.mandatory or not mandatory]
@@ -82,7 +95,7 @@ def command(
     verdicts = Verdicts(language, report, as_json=as_json)
     verdicts.prepare()
     if log is not None:
-        return certify_run.from_log(log, loaded, cases, asked, left_out, verdicts, confirm_controls)
+        return _from_log(log, loaded, cases, asked, left_out, verdicts, confirm_controls)
     run = Run.latest(loaded, cases) if resume else Run.new(loaded, cases)
     run.settings |= settings
     run.left_out |= left_out
@@ -90,5 +103,77 @@ def command(
         run.asked = [case.id for case in asked]
     run.save_choices()
     if auto:
-        return certify_run.Automatic(run, timeout, faults, verdicts).take()
-    return certify_run.guided(run, timeout, faults, verdicts, resume=resume)
+        return _automatic(run, timeout, faults, verdicts)
+    return _guided(run, timeout, faults, verdicts, resume=resume)
+
+
+def _load(reference: str, *, practice: bool, offline: bool) -> Profile:
+    from fixdesk.profile.load import load_profile
+    from fixdesk.profile.reference import means_a_venue
+
+    profile = load_profile(reference, practice=practice or (offline and means_a_venue(reference)))
+    if profile.live:
+        raise InputError(
+            f"{profile.name} is live, and certification sends orders. Use a test profile."
+        )
+    return profile
+
+
+def _from_log(
+    log: Path,
+    profile: Profile,
+    cases: list[Case],
+    asked: list[Case],
+    left_out: set[str],
+    verdicts: Verdicts,
+    confirm_controls: bool,
+) -> int:
+    from fixdesk.cert.judge.results import Outcome
+    from fixdesk.cert.log_evidence import evidence_in_log
+    from fixdesk.cert.run.controls import unchecked_controls
+    from fixdesk.logs.read.reader import Coverage
+
+    coverage = Coverage()
+    with progress(lambda: f"judging {coverage.name}: {coverage.messages:,} messages read"):
+        evidence = evidence_in_log(
+            log, profile, cases, asked, warn=warn, left_out=left_out, coverage=coverage
+        )
+    evidence.language = verdicts.language
+    evidence.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
+    for result in evidence.results:
+        verdicts.announce(result, with_orders=True)
+    return verdicts.conclude(evidence)
+
+
+def _guided(
+    run: Run, timeout: float | None, faults: Sequence[str], verdicts: Verdicts, *, resume: bool
+) -> int:
+    from fixdesk.cert.report.evidence import Evidence
+    from fixdesk.ui.launch import CertifyRequest
+
+    request = CertifyRequest(run, verdicts.language, verdicts.folder, resume)
+    open_screen(run.profile, faults, timeout, request, instead="Add --auto.")
+    evidence = Evidence.of_run(run, verdicts.language)
+    for result in evidence.results:
+        verdicts.announce(result)
+    return verdicts.conclude(evidence)
+
+
+def _automatic(run: Run, timeout: float | None, faults: Sequence[str], verdicts: Verdicts) -> int:
+    from fixdesk.cert.report.evidence import Evidence
+    from fixdesk.cert.run.automatic import AutomaticRun
+    from fixdesk.desk.passwords import find_passwords
+
+    automatic = AutomaticRun(run, timeout, faults, verdicts, warn)
+    for warning in run.profile.warnings():
+        warn(warning)
+    try:
+        automatic.require_values()
+        passwords = find_passwords(run.profile, automatic.pace.reply_seconds, warn)
+        with progress(automatic.describe):
+            failure = run_interruptibly(automatic.take(passwords))
+    except FixdeskError as error:
+        failure = error
+    if isinstance(failure, Interrupted):
+        say("Go on from here with --resume.", aside=True)
+    return verdicts.conclude(Evidence.of_run(run, verdicts.language), failure)

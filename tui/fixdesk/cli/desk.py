@@ -1,26 +1,89 @@
 """`fixdesk [PROFILE]`."""
 
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
 import click
 
-from fixdesk.cli.faults import fault_option
-from fixdesk.cli.output import seconds
+from fixdesk.cli.options import fault_option, require_practice, timeout_option
+from fixdesk.cli.output import warn
+from fixdesk.cli.progress import progress
+from fixdesk.errors import InputError
+
+if TYPE_CHECKING:
+    from fixdesk.fix.masking import Secret
+    from fixdesk.profile.load import Profile
+    from fixdesk.ui.launch import CertifyRequest
+
+_USE_SEND = 'To run order lines without one, use "fixdesk send".'
 
 
 @click.command("desk")
 @click.argument("profile", required=False)
 @click.option("--practice", is_flag=True, help="Trade on the venue's practice exchange.")
-@click.option(
-    "--timeout",
-    type=float,
-    callback=seconds,
-    metavar="S",
-    help="Seconds after which an unanswered order is unknown (10).",
-)
+@timeout_option("Seconds after which an unanswered order is unknown (10).")
 @fault_option
 def command(
     profile: str | None, practice: bool, timeout: float | None, faults: tuple[str, ...]
 ) -> int:
     """Open the full-screen desk. With no PROFILE, pick one from a list."""
-    from fixdesk.cli.screen import pick_and_open
+    from fixdesk.profile.load import load_profile
+    from fixdesk.ui.start.destination import Destination
+    from fixdesk.ui.start.picker import Picker
 
-    return pick_and_open(profile, faults, timeout, practice=practice)
+    if profile is None:
+        _require_terminal(_USE_SEND)
+    if (chosen := Picker().run() if profile is None else Destination(profile)) is None:
+        return 0
+    require_practice(faults, practice := practice or chosen.practice)
+    loaded = load_profile(chosen.reference, practice=practice)
+    passwords = None if practice else chosen.passwords
+    return open_screen(loaded, faults, timeout, None, instead=_USE_SEND, passwords=passwords)
+
+
+def _require_terminal(instead: str) -> None:
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        raise InputError(f"the screen needs a terminal. {instead}")
+
+
+def open_screen(
+    profile: Profile,
+    faults: Sequence[str],
+    timeout: float | None,
+    request: CertifyRequest | None,
+    *,
+    instead: str,
+    passwords: Mapping[str, Secret] | None = None,
+) -> int:
+    import asyncio
+
+    from fixdesk.desk.desk import DEFAULT_TIMEOUT, open_desk
+    from fixdesk.desk.passwords import find_passwords
+    from fixdesk.desk.progress import Progress
+    from fixdesk.ui.launch import run_desk
+    from fixdesk.ui.settings import load_settings
+
+    _require_terminal(instead)
+    settings = load_settings()
+    seconds = timeout or DEFAULT_TIMEOUT
+    passwords = find_passwords(profile, seconds, warn) if passwords is None else passwords
+    start = Progress(
+        "starting the practice exchange" if profile.practice else "reading the journal"
+    )
+
+    async def run() -> int:
+        async with contextlib.AsyncExitStack() as closing, contextlib.AsyncExitStack() as stack:
+            opening = open_desk(
+                profile, passwords, timeout=seconds, faults=faults, on_reading=start.on_reading
+            )
+            with progress(start.describe):
+                desk = await stack.enter_async_context(opening)
+            code = await run_desk(desk, request, settings)
+            closing.enter_context(progress(lambda: "logging out"))
+        return code
+
+    return asyncio.run(run())

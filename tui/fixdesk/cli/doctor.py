@@ -1,8 +1,18 @@
 """`fixdesk doctor`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import click
 
 from fixdesk.cli.options import json_option, timeout_option
+from fixdesk.cli.output import print_json, print_table, say, warn
+from fixdesk.cli.progress import progress, run_interruptibly
+from fixdesk.errors import InputError, Interrupted, LinkError
+
+if TYPE_CHECKING:
+    from fixdesk.doctor.report import Report
 
 
 @click.command("doctor")
@@ -15,6 +25,45 @@ def command(
     profile: str, no_logon: bool, session: str | None, timeout: float | None, as_json: bool
 ) -> int:
     """Say why a connection does not come up. Sends no order, and at most one Logon."""
-    from fixdesk.cli.doctor_run import diagnose
+    from fixdesk.desk.desk import DEFAULT_TIMEOUT
+    from fixdesk.desk.passwords import find_passwords, sessions_of
+    from fixdesk.doctor.examination import examine
+    from fixdesk.lines.commands import ORDERS
+    from fixdesk.profile.load import load_profile
+    from fixdesk.profile.reference import means_a_venue
 
-    return diagnose(profile, session, timeout, log_on=not no_logon, as_json=as_json)
+    if means_a_venue(profile):
+        raise InputError(
+            f'"{profile}" is a venue, so it has no host to check. Name one of your profiles, or '
+            f"make one: fixdesk profile new NAME --venue {profile}"
+        )
+    loaded, log_on = load_profile(profile), not no_logon
+    session, timeout = session or ORDERS, timeout or DEFAULT_TIMEOUT
+    if session not in (known := sessions_of(loaded)):
+        raise InputError(f'{loaded.name} has no session "{session}". It has: {", ".join(known)}.')
+    address = f"{known[session].host}:{known[session].port}"
+    try:
+        passwords = find_passwords(loaded, timeout, warn) if log_on else {}
+        with progress(lambda: f"checking {address}, with up to {timeout:g} s for each answer"):
+            report = run_interruptibly(examine(loaded, passwords, session, timeout, log_on=log_on))
+    except KeyboardInterrupt:
+        raise Interrupted("The checks were not finished.") from None
+    if as_json:
+        print_json(report.as_json())
+    else:
+        _print(report, log_on)
+    return 0 if report.ok else LinkError.exit_code
+
+
+def _print(report: Report, log_on: bool) -> None:
+    print_table(("check", "result", ""), report.checks())
+    for finding in report.findings:
+        say(f"\n{finding.code}: {finding.seen}.")
+        if finding.fix:
+            say(f"  Fix: {finding.fix}.")
+    if not report.ok:
+        say("\nThe session does not come up.")
+    elif log_on:
+        say("\nThe session works.")
+    else:
+        say("\nThe venue can be reached. No Logon was tried.")

@@ -1,14 +1,26 @@
 """`fixdesk exchange`."""
 
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from fixdesk.cli.faults import fault_option
-from fixdesk.cli.options import controls_option, language_option, report_option, set_option
+from fixdesk.cli.options import (
+    controls_option,
+    fault_option,
+    language_option,
+    report_option,
+    set_option,
+)
+from fixdesk.cli.progress import run_interruptibly
 
 if TYPE_CHECKING:
+    from fixdesk.cli.verdicts import Verdicts
     from fixdesk.venue.practice import BookUpdates
 
 # Spelled out, so that --help need not load the venue models.
@@ -52,7 +64,7 @@ def command(
     port: int,
     still: bool,
     seed: int,
-    book_updates: "BookUpdates | None",
+    book_updates: BookUpdates | None,
     book_depth: int | None,
     faults: tuple[str, ...],
     certify: bool,
@@ -70,11 +82,10 @@ def command(
     if certify and (book_updates or book_depth):
         raise click.UsageError("--certify takes the venue's own books, with no --book-... option.")
     if certify:
-        from fixdesk.cli.exchange_run import host_certification
         from fixdesk.cli.verdicts import Verdicts
 
         verdicts = Verdicts(language, report, as_json=as_json)
-        return host_certification(venue, cases, pairs, port, faults, verdicts, confirm_controls)
+        return _certify(venue, cases, pairs, port, faults, verdicts, confirm_controls)
     if cases or pairs or report or as_json:
         raise click.UsageError("Cases, --set, --report and --json need --certify.")
     from fixdesk.exchange.exchange import Options
@@ -83,3 +94,34 @@ def command(
     options = Options(still, seed, faults=faults, book_updates=book_updates, book_depth=book_depth)
     run_exchange(venue, port, options)
     return 0
+
+
+def _certify(
+    venue: str,
+    names: Sequence[str],
+    pairs: Sequence[str],
+    port: int,
+    faults: Sequence[str],
+    verdicts: Verdicts,
+    confirm_controls: bool,
+) -> int:
+    from fixdesk.cert.judge.results import Outcome
+    from fixdesk.cert.run.controls import unchecked_controls
+    from fixdesk.cert.run.host import Host
+    from fixdesk.profile.load import load_profile
+
+    host = Host(load_profile(venue, practice=True), names, pairs, verdicts.language)
+    host.run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
+    host.runner.on_step = partial(verdicts.prompt, host.runner, for_client=True)
+    verdicts.prepare()
+
+    async def examine() -> None:
+        async with host.serving(port, faults) as exchange:
+            verdicts.say(f"{exchange.how_to_connect}\nCtrl-C ends the run early.\n")
+            await host.take_cases(partial(verdicts.announce, with_orders=True))
+            await host.wait_for_logout()
+
+    # However late Ctrl-C comes, what was judged is reported.
+    with contextlib.suppress(KeyboardInterrupt):
+        run_interruptibly(examine())
+    return verdicts.conclude(host.evidence())

@@ -1,25 +1,26 @@
 """`fixdesk log`."""
 
+from __future__ import annotations
+
 import contextlib
-import gc
+import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from fixdesk.cli.log_screen import take_the_terminal, view_logs
 from fixdesk.cli.output import say, warn
-from fixdesk.fix.masking import Masker
-from fixdesk.logs.export import Export
-from fixdesk.logs.filters import OrderTrail, Period, Where
-from fixdesk.logs.lines import json_line, named_line, raw_line
-from fixdesk.logs.read.dialects import Dialects
-from fixdesk.logs.read.reader import LogEntry, read_log
-from fixdesk.logs.selection import Logs, Selection
+from fixdesk.errors import InputError
 from fixdesk.text import counted
+
+if TYPE_CHECKING:
+    from fixdesk.fix.masking import Masker
+    from fixdesk.logs.read.dialects import Dialects
+    from fixdesk.logs.read.reader import LogEntry
 
 _OPENING_MESSAGES = 1000
 _FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
@@ -67,6 +68,12 @@ def command(
     On a terminal it opens the viewer. Into a pipe, or with --summary, --export, --raw or --json,
     it prints.
     """
+    from fixdesk.logs.export import Export
+    from fixdesk.logs.filters import OrderTrail, Period, Where
+    from fixdesk.logs.lines import json_line, named_line, raw_line
+    from fixdesk.logs.read.dialects import Dialects
+    from fixdesk.logs.selection import Logs, Selection
+
     if follow and (summary or out):
         raise click.UsageError("--follow never ends, so it cannot go with --summary or --export.")
     if raw and (as_json or summary):
@@ -79,11 +86,11 @@ def command(
         OrderTrail(order) if order else None,
         Period(since, until) if since or until else None,
     )
-    if not (summary or out or raw or as_json) and take_the_terminal(files):
+    if not (summary or out or raw or as_json) and _take_the_terminal(files):
         from fixdesk.logs.browse.view import query_text
 
         query = query_text(terms, order or "", since, until)
-        view_logs(files, dialects, query, ours, follow=follow)
+        _view(files, dialects, query, ours, follow=follow)
         return
     logs = Logs(files, selection, _masker_for(files, dialects))
     export = Export(out, files) if out else None
@@ -97,10 +104,9 @@ def command(
         for batch in logs.followed():
             _print_lines(batch, line)
     elif summary:
-        with _collector_off():
-            from fixdesk.cli.log_summary import print_summary
+        from fixdesk.cli.summary import print_summary
 
-            print_summary(logs, export, dialects, ours, whole=not (terms or order), as_json=as_json)
+        print_summary(logs, export, dialects, ours, whole=not (terms or order), as_json=as_json)
     else:
         entries = logs.selected(chain.from_iterable(logs.each()))
         entries = export.passing(entries) if export else entries
@@ -118,6 +124,8 @@ def command(
 
 def _masker_for(files: Sequence[Path], dialects: Dialects) -> Masker:
     """With a file for each direction, the first may quote a Logon that opens the second."""
+    from fixdesk.logs.read.reader import read_log
+
     masker = dialects.masker()
     for path in files[1:]:
         if str(path) != "-" and path.is_file():
@@ -134,12 +142,36 @@ def _print_lines(entries: Iterable[LogEntry], line: Callable[[LogEntry], str]) -
     return count
 
 
-@contextlib.contextmanager
-def _collector_off() -> Iterator[None]:
-    """A summary only adds objects, which the collector would walk again and again."""
-    gc.disable()
+def _take_the_terminal(files: Sequence[Path]) -> bool:
+    """Whether there is one. A piped log gives up descriptor 0, where the screen reads keys."""
+    if not (sys.stdin and sys.stdout.isatty() and sys.stderr.isatty()):
+        return False
+    if os.environ.get("TERM") == "dumb":
+        return False
+    if sys.stdin.isatty():
+        # Then "-" is text that the user pastes, and the keyboard cannot serve both.
+        return Path("-") not in files
+    if Path("/dev/stdin") in files:
+        return False
     try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
+        keyboard = os.open(os.ttyname(sys.stdout.fileno()), os.O_RDWR | os.O_NOCTTY)
+    except OSError:
+        return False
+    sys.stdin = os.fdopen(os.dup(0))
+    os.dup2(keyboard, 0)
+    os.close(keyboard)
+    return True
+
+
+def _view(
+    files: Sequence[Path], dialects: Dialects, query: str, ours: str, *, follow: bool
+) -> None:
+    from fixdesk.logs.browse.file_store import FileTape
+    from fixdesk.ui.log_viewer import LogApp
+
+    with contextlib.closing(FileTape(files, dialects.masker(), follow=follow, ours=ours)) as tape:
+        tape.advance()
+        if tape.failure:
+            raise InputError(tape.failure)
+        names = ["standard input" if str(path) == "-" else path.name for path in files]
+        LogApp(tape, names, dialects, query, follow=follow).run()

@@ -1,12 +1,14 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from fixdesk.cli.output import seconds
+from fixdesk.errors import InputError
+from fixdesk.exchange.faults import FAULTS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,8 +16,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 ANY_PATH = click.Path(path_type=Path, readable=False)
 
 
+def _seconds(_ctx: click.Context, _option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not (math.isfinite(value) and value > 0):
+        raise click.BadParameter("give a number of seconds above 0.")
+    return value
+
+
 def timeout_option(meaning: str) -> Callable[[Function], Function]:
-    return click.option("--timeout", type=float, callback=seconds, metavar="S", help=meaning)
+    return click.option("--timeout", type=float, callback=_seconds, metavar="S", help=meaning)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -45,3 +53,16 @@ language_option = click.option(
     callback=lambda _ctx, _option, value: value.lower().replace("_", "-").partition("-")[0],
     help="Language of the instructions, where a case has it: en, or pt for B3.",
 )
+fault_option = click.option(
+    "--fault",
+    "faults",
+    type=click.Choice(FAULTS),
+    multiple=True,
+    metavar="NAME",
+    help=f"Make the practice exchange misbehave once: {', '.join(FAULTS)}.",
+)
+
+
+def require_practice(faults: Sequence[str], practice: bool) -> None:
+    if faults and not practice:
+        raise InputError("--fault makes the practice exchange misbehave, so it needs --practice.")

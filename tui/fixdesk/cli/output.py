@@ -1,13 +1,10 @@
 """Printing. All text passes through here, so none of a venue's can steer the terminal."""
 
 import contextlib
-import math
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
-
-import click
 
 from fixdesk.cli.progress import progress_set_aside
 from fixdesk.errors import FixdeskError
@@ -69,9 +66,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     ]
     layout = "  ".join(f"%-{max(map(len, column))}s" for column in zip(*table, strict=True))
     say("\n".join((layout % tuple(row)).rstrip() for row in table))
-
-
-def seconds(_ctx: click.Context, _option: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not (math.isfinite(value) and value > 0):
-        raise click.BadParameter("give a number of seconds above 0.")
-    return value

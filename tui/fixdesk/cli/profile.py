@@ -1,20 +1,22 @@
 """`fixdesk profile`."""
 
+from __future__ import annotations
+
 import os
+import shlex
 import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from fixdesk import paths
+from fixdesk.cli.options import ANY_PATH
 from fixdesk.cli.output import print_table, say, warn
-from fixdesk.cli.profile_import import import_profiles
-from fixdesk.desk.passwords import logon_secrets, sessions_of
-from fixdesk.engine.timetable import Timetable
 from fixdesk.errors import InputError
-from fixdesk.profile.file import profile_path, write_new_profile
-from fixdesk.profile.load import Profile, load_profile, user_profile_paths
-from fixdesk.profile.new import profile_text
-from fixdesk.venue import catalog
+
+if TYPE_CHECKING:
+    from fixdesk.profile.load import Profile
 
 
 @click.group("profile")
@@ -22,12 +24,12 @@ def command() -> None:
     """List, make, import and check profiles."""
 
 
-command.add_command(import_profiles)
-
-
 @command.command("list")
 def list_profiles() -> None:
     """List your profiles and the venues."""
+    from fixdesk.profile.load import load_profile, user_profile_paths
+    from fixdesk.venue import catalog
+
     rows = []
     for path in user_profile_paths():
         try:
@@ -70,6 +72,9 @@ def new_profile(
     environment: str | None,
 ) -> None:
     """Write a profile, with every optional key explained in comments."""
+    from fixdesk.profile.file import profile_path, write_new_profile
+    from fixdesk.profile.new import profile_text
+
     if name is None and sys.stdin.isatty():
         name = click.prompt("Name of the profile", default=f"my-{venue}")
     path = profile_path(name or f"my-{venue}")
@@ -77,10 +82,46 @@ def new_profile(
     say(f"Wrote {path}\nEdit it, then run: fixdesk profile check {path.stem}")
 
 
+@command.command("import")
+@click.argument("file", metavar="FILE.cfg", type=ANY_PATH)
+@click.option("--out", metavar="DIR", type=ANY_PATH, help="Your profiles folder by default.")
+def import_profiles(file: Path, out: Path | None) -> None:
+    """Make a profile of each session in a QuickFIX settings file. Connects to nothing."""
+    from fixdesk.profile.quickfix_cfg.profiles import import_settings
+
+    profiles, notes = import_settings(file)
+    folder = out or paths.user_profiles()
+    targets = [folder / f"{profile.name}.toml" for profile in profiles]
+    try:
+        for path in filter(Path.exists, targets):
+            raise InputError(
+                f"{path} exists already, so nothing was imported. Remove it, or add --out DIR."
+            )
+        paths.make_private(folder)
+        for path, profile in zip(targets, profiles, strict=True):
+            path.touch(mode=0o600, exist_ok=False)
+            path.write_text(profile.text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write profiles there: {error.strerror}.") from None
+    for note in notes:
+        say(note)
+    for path, profile in zip(targets, profiles, strict=True):
+        say(f"Wrote {path}")
+        for note in profile.notes:
+            say(f"  {note}")
+        if profile.to_fill_in:
+            say(f"  Left for you to fill in: {', '.join(profile.to_fill_in)}.")
+        say(f"  Next: fixdesk profile check {shlex.quote(str(path)) if out else profile.name}")
+
+
 @command.command("check")
 @click.argument("profile")
 def check_profile(profile: str) -> None:
     """Check a profile. Connects to nothing."""
+    from fixdesk.engine.timetable import Timetable
+    from fixdesk.profile.load import load_profile, user_profile_paths
+    from fixdesk.venue import catalog
+
     is_own = any(path.stem == profile for path in user_profile_paths())
     if profile in catalog.venue_names() and not is_own:
         say(f"{profile} is a venue: {catalog.load_venue(profile).title}.")
@@ -102,6 +143,8 @@ def check_profile(profile: str) -> None:
 
 def _warn_of_unset_variables(profile: Profile) -> None:
     """Not an error, since the profile may be run from another shell."""
+    from fixdesk.desk.passwords import logon_secrets, sessions_of
+
     sessions = sessions_of(profile).values()
     if any(each.password_env and each.password_env not in os.environ for each in sessions):
         warn("password_env names a variable that is not set; the keyring or a prompt comes next.")

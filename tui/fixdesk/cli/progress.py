@@ -1,13 +1,17 @@
-"""One line on standard error that says what long work is doing. Only on a terminal."""
+"""Long work: a line on the terminal that says what it is doing, and stopping it cleanly."""
 
 import contextlib
 import os
+import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any, TypeVar
 
 from fixdesk.text import printable
+
+Result = TypeVar("Result")
 
 QUIET_SECONDS = 1.0
 REDRAW_SECONDS = 0.2
@@ -22,7 +26,10 @@ _is_shown = False
 
 @contextlib.contextmanager
 def progress(describe: Callable[[], str]) -> Iterator[None]:
-    """`describe` is called on another thread, so it should only read attributes."""
+    """`describe` is called on another thread, so it should only read attributes.
+
+    While it gives no text, the terminal is left to the user.
+    """
     if not (sys.stderr and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb":
         yield
         return
@@ -47,11 +54,13 @@ def progress_set_aside() -> Iterator[None]:
 
 def _paint(describe: Callable[[], str], done: threading.Event) -> None:
     started = time.monotonic()
-    done.wait(QUIET_SECONDS)
-    while not done.is_set():
-        minutes, seconds = divmod(int(time.monotonic() - started), 60)
-        _show(f"[{minutes}:{seconds:02}] {printable(describe())}")
-        done.wait(REDRAW_SECONDS)
+    while not done.wait(REDRAW_SECONDS):
+        if not (doing := describe()):
+            started = time.monotonic()
+            _show("")
+        elif (elapsed := time.monotonic() - started) >= QUIET_SECONDS:
+            minutes, seconds = divmod(int(elapsed), 60)
+            _show(f"[{minutes}:{seconds:02}] {printable(doing)}")
 
 
 def _show(text: str) -> None:
@@ -69,3 +78,20 @@ def _is_a_background_job() -> bool:
         return os.tcgetpgrp(sys.stderr.fileno()) != os.getpgrp()
     except OSError:
         return False
+
+
+def run_interruptibly(work: Coroutine[Any, Any, Result]) -> Result:
+    """Ctrl-C, SIGTERM and a dropped terminal all cancel the work, so that it can log out."""
+    import asyncio
+
+    async def guarded() -> Result:
+        task = asyncio.current_task()
+        assert task
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        return await work
+
+    try:
+        return asyncio.run(guarded())
+    except asyncio.CancelledError:
+        raise KeyboardInterrupt from None

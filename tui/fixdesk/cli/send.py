@@ -2,8 +2,10 @@
 
 import click
 
-from fixdesk.cli.faults import fault_option
-from fixdesk.cli.options import json_option, timeout_option
+from fixdesk.cli.options import fault_option, json_option, require_practice, timeout_option
+from fixdesk.cli.output import print_json, reader_may_be_gone, report_failure, say, warn
+from fixdesk.cli.progress import progress, run_interruptibly
+from fixdesk.errors import FixdeskError, InputError
 
 
 @click.command("send")
@@ -29,7 +31,30 @@ def command(
 
     Quote each line. "halt" also works with the venue down, and on a desk that is open elsewhere.
     """
-    from fixdesk.cli.send_run import Sending
+    from fixdesk.cli.statement import print_statement
+    from fixdesk.desk.send import Listener, Sending
 
-    sending = Sending(timeout, faults, as_json=as_json)
-    return sending.run(profile, lines, script, practice=practice, confirmed=yes)
+    def tell(text: str, *, aside: bool = as_json) -> None:
+        with reader_may_be_gone():
+            say(text, aside=aside)
+
+    listener = Listener(tell, lambda text: tell(text, aside=True), warn)
+    sending = Sending(timeout, faults, listener, run_interruptibly)
+    failure: FixdeskError | None
+    try:
+        require_practice(faults, practice)
+    except InputError as error:
+        failure = error
+    else:
+        with progress(sending.progress.describe):
+            failure = sending.run(profile, lines, script, practice=practice, confirmed=yes)
+    if not as_json:
+        with reader_may_be_gone():
+            if sending.statement.orders:
+                say("")
+            print_statement(sending.statement, with_fills=False)
+    if failure:
+        return report_failure(failure, as_json=as_json, document=sending.as_json())
+    if as_json:
+        print_json(sending.as_json())
+    return 0

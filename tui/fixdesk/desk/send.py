@@ -1,20 +1,18 @@
-"""The work of `fixdesk send`."""
+"""A script from Logon to Logout, whose `halt` is carried out whatever else fails."""
 
 import asyncio
+import contextlib
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from fixdesk.cli.faults import require_practice
-from fixdesk.cli.output import print_json, reader_may_be_gone, report_failure, say, warn
-from fixdesk.cli.progress import progress
-from fixdesk.cli.running import run_interruptibly
-from fixdesk.cli.send_halt import OutsideHalt
-from fixdesk.cli.statement import print_statement
-from fixdesk.cli.waiting import describe_reading, describe_wait
+from fixdesk.desk import storage
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.halt import labels
 from fixdesk.desk.passwords import find_passwords
+from fixdesk.desk.progress import Progress
+from fixdesk.desk.remote_halt import ask_for_a_halt
 from fixdesk.desk.script import (
     HALT,
     Line,
@@ -24,24 +22,44 @@ from fixdesk.desk.script import (
     may_add_risk,
     read_script,
 )
+from fixdesk.desk.statement import statement_from_journal
 from fixdesk.desk.unattended import Unattended
+from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError
 from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import ORDERS, DefineInstrument, Resolve, SessionAction, SetSequence
 from fixdesk.orders.statement import Statement
-from fixdesk.profile.load import Profile, load_profile
+from fixdesk.profile.load import Profile, folder_of, load_profile
 from fixdesk.text import decode_saved, printable
 from fixdesk.tomlfile import read_text
 
 MAX_SCRIPT_BYTES = 16 * 1024 * 1024
 
 
+class Listener(NamedTuple):
+    """Hears each line's answer, the venue's news, and warnings."""
+
+    answer: Callable[[str], None]
+    news: Callable[[str], None]
+    warn: Callable[[str], None]
+
+
 class Sending:
-    def __init__(self, timeout: float | None, faults: Sequence[str], *, as_json: bool) -> None:
-        self._timeout, self._faults, self._as_json = timeout or DEFAULT_TIMEOUT, faults, as_json
+    """`run_loop` runs a coroutine, which it cancels when the user interrupts."""
+
+    def __init__(
+        self,
+        timeout: float | None,
+        faults: Sequence[str],
+        listener: Listener,
+        run_loop: Callable[[Coroutine[Any, Any, None]], None],
+    ) -> None:
+        self.progress = Progress()
+        self.statement = Statement()
+        self._timeout, self._faults = timeout or DEFAULT_TIMEOUT, faults
+        self._say, self._news, self._warn = listener
+        self._run_loop = run_loop
         self._desk: Desk | None = None
-        self._doing = "opening the desk"
-        self._statement = Statement()
         self._halt: Line | None = None
         self._outside = OutsideHalt([], None)
         self._must_log_on = True
@@ -55,12 +73,11 @@ class Sending:
         *,
         practice: bool,
         confirmed: bool,
-    ) -> int:
-        """Returns the exit code."""
+    ) -> FixdeskError | None:
+        """`script` is a path, or "-" for standard input. Returns the failure, if any."""
         failure, text = None, "\n".join(typed)
         self._halt = halt_in(text, "line ")
         try:
-            require_practice(self._faults, practice)
             profile = self._load(reference, practice)
             try:
                 lines = self._read(profile, text, script, confirmed=confirmed)
@@ -73,7 +90,13 @@ class Sending:
             failure = error.reworded(f"{error} Besides, {failure}") if failure else error
         except KeyboardInterrupt:
             failure = Interrupted()
-        return self._conclude(failure)
+        return failure
+
+    def as_json(self) -> dict[str, Any]:
+        document = self._outside.document or self.statement.as_json()
+        if self._outside.is_recorded and not self._desk:
+            document["halted"] = True
+        return document
 
     def _load(self, reference: str, practice: bool) -> Profile:
         try:
@@ -97,7 +120,7 @@ class Sending:
         self._halt = self._halt or halt_in(text, f"{script}:")
         lines = read_script(typed, "line ", profile) + read_script(text, f"{script}:", profile)
         if script and not lines:
-            warn(f"{script} holds no order line.")
+            self._warn(f"{script} holds no order line.")
         if profile.live and not (confirmed or _only_halts(lines)):
             raise InputError(
                 f"{profile.name} is live: these orders are real. Add --yes to send them."
@@ -108,7 +131,7 @@ class Sending:
         outside = self._outside
         if halts_at_once(lines):
             outside.record()
-        if self._halt and (answer := outside.at_the_open_desk(self._timeout)):
+        if self._halt and (answer := outside.at_the_open_desk(self._timeout, self.progress)):
             self._say(answer)
             if not _only_halts(lines):
                 raise InputError(
@@ -117,11 +140,11 @@ class Sending:
                 )
             return
         for warning in profile.warnings():
-            warn(warning)
+            self._warn(warning)
         try:
-            passwords = find_passwords(profile, self._timeout, warn)
-            with progress(self._describe):
-                run_interruptibly(self._send(profile, passwords, lines))
+            passwords = find_passwords(profile, self._timeout, self._warn)
+            self.progress.doing = "opening the desk"
+            self._run_loop(self._send(profile, passwords, lines))
         except KeyboardInterrupt:
             if self._halt and not self._desk:
                 outside.record()
@@ -132,29 +155,26 @@ class Sending:
             self._say(self._halt_without_a_desk(error))
             if not _only_halts(lines):
                 raise error.reworded(f"only the halt was run: {error}") from None
-            warn(f"this run did not log on: {error}")
+            self._warn(f"this run did not log on: {error}")
 
     def _halt_without_a_desk(self, why: InputError) -> str:
-        return self._outside.at_the_open_desk(self._timeout) or self._outside.with_no_desk(why)
-
-    def _describe(self) -> str:
-        return (self._desk and describe_wait(self._desk.link)) or self._doing
-
-    def _hear(self, rows_read: int, rows: int) -> None:
-        self._doing = describe_reading(rows_read, rows)
-
-    def _say(self, answer: str) -> None:
-        with reader_may_be_gone():
-            say(answer, aside=self._as_json)
+        return self._outside.at_the_open_desk(
+            self._timeout, self.progress
+        ) or self._outside.with_no_desk(why)
 
     async def _send(
         self, profile: Profile, passwords: Mapping[str, Secret], lines: list[Line]
     ) -> None:
         failure: FixdeskError | None = None
         async with open_desk(
-            profile, passwords, timeout=self._timeout, faults=self._faults, on_reading=self._hear
+            profile,
+            passwords,
+            timeout=self._timeout,
+            faults=self._faults,
+            on_reading=self.progress.on_reading,
         ) as desk:
-            self._desk, unattended, script = desk, Unattended(desk, warn), Script(desk, lines)
+            self._desk, unattended, script = desk, Unattended(desk, self._warn), Script(desk, lines)
+            self.progress.link = desk.link
             try:
                 await self._run_lines(unattended, script, lines)
             except FixdeskError as error:
@@ -163,13 +183,14 @@ class Sending:
                 halted = "Trading is halted. " if desk.blotter.halted else ""
                 failure = Interrupted()
                 failure = failure.reworded(f"{failure} {halted}{script.account()}".rstrip())
-            self._doing = "logging out"
+            self.progress.doing = "logging out"
             try:
                 await unattended.finish()
             except asyncio.CancelledError:
                 failure = failure or Interrupted()
-        _tell_the_rest(desk, failure)
-        self._statement = unattended.statement()
+        for text in _news(desk, failure):
+            self._news(text)
+        self.statement = unattended.statement()
         if failure:
             raise failure
         if self._halt and desk.blotter.halted and (left := desk.blotter.open_orders()):
@@ -179,7 +200,7 @@ class Sending:
         numbers = {id(line): number for number, line in enumerate(lines, 1)}
 
         async def prepare(line: Line) -> None:
-            self._doing = f"line {numbers[id(line)]} of {len(lines)}: {line.shown.strip()}"
+            self.progress.doing = f"line {numbers[id(line)]} of {len(lines)}: {line.shown.strip()}"
             await self._log_on_for(line, unattended)
 
         async def step(line: Line) -> None:
@@ -191,7 +212,7 @@ class Sending:
                 error.findings = why.findings
                 raise error.reworded(f"{error} No logon: {why}") from None
             if self._no_logon and _only_halts(lines):
-                warn(f"the venue was not asked for other orders: {self._no_logon}")
+                self._warn(f"the venue was not asked for other orders: {self._no_logon}")
 
         await script.run(step, prepare)
         is_paperwork = all(isinstance(line.command, DefineInstrument | Resolve) for line in lines)
@@ -213,21 +234,81 @@ class Sending:
         if self._no_logon and line.command != HALT and not _comes_before_logon(line):
             raise self._no_logon
 
-    def _conclude(self, failure: FixdeskError | None) -> int:
-        statement = self._statement
-        if not self._as_json:
-            with reader_may_be_gone():
-                if statement.orders:
-                    say("")
-                print_statement(statement, with_fills=False)
-        document = self._outside.document or statement.as_json()
-        if self._outside.is_recorded and not self._desk:
-            document["halted"] = True
-        if failure:
-            return report_failure(failure, as_json=self._as_json, document=document)
-        if self._as_json:
-            print_json(document)
-        return 0
+
+class OutsideHalt:
+    """The part of a `halt` that needs no desk of its own.
+
+    `document` is the JSON of the orders, as far as they could be learned.
+    """
+
+    def __init__(self, journals: list[Path], profile: Profile | None) -> None:
+        self.is_recorded = False
+        self.document: dict[str, Any] | None = None
+        self._journals, self._profile = journals, profile
+
+    @classmethod
+    def of(cls, profile: Profile) -> "OutsideHalt":
+        """Each practice run has a market and a journal of its own, so there is nothing to halt."""
+        return cls([] if profile.practice else [storage.journal_of(profile)], profile)
+
+    @classmethod
+    def of_unreadable(cls, reference: str) -> "OutsideHalt":
+        """Nothing says which of the profile's journals is meant, so it halts them all."""
+        folder = folder_of(reference)
+        return cls(sorted(folder.rglob(storage.JOURNAL)) if folder else [], None)
+
+    @property
+    def is_possible(self) -> bool:
+        return bool(self._journals)
+
+    def record(self) -> None:
+        for journal in self._journals:
+            with contextlib.suppress(OSError):
+                SideFiles(journal).halt()
+                self.is_recorded = True
+
+    def at_the_open_desk(self, seconds: float, progress: Progress) -> str | None:
+        """Its answer, or None if there is no such desk. Raises if an order may still work."""
+        journal = next((each for each in self._journals if storage.is_in_use(each.parent)), None)
+        if not journal:
+            return None
+        self.record()
+        progress.doing = "halted, and waiting for the open desk's cancels"
+        try:
+            reply = ask_for_a_halt(journal, seconds)
+        except OSError:
+            silence = NoAnswerError("the desk that has this profile open did not answer.")
+            raise self._worded(silence, self._left()) from None
+        finally:
+            progress.doing = ""
+        if not reply:
+            return None
+        self.document = reply.document
+        if reply.error:
+            raise reply.error
+        return reply.text
+
+    def with_no_desk(self, why: FixdeskError) -> str:
+        """`why` no desk could be opened. Raises if an order may still work."""
+        self.record()
+        left = self._left()
+        if left != "" or not self.is_recorded:
+            raise self._worded(LinkError(str(why)) if left else why, left)
+        return 'halted until "unhalt": no order is open'
+
+    def _left(self) -> str | None:
+        """The open orders, or None if the journal cannot be read."""
+        if self._profile:
+            with contextlib.suppress(FixdeskError):
+                statement = statement_from_journal(self._profile, every_day=False)
+                self.document = statement.as_json()
+                return labels([order for order in statement.orders if order.is_open])
+        return None
+
+    def _worded(self, why: FixdeskError, left: str | None) -> FixdeskError:
+        state = "halted, but" if self.is_recorded else "NOT halted: no file could be written, and"
+        still = f" Orders may still be working{f': {left}' if left else ''}."
+        return why.reworded(f"{state} {why}{'' if left == '' else still}")
 
 
 def _only_halts(lines: list[Line]) -> bool:
@@ -243,15 +324,14 @@ def _script_text(script: str) -> str:
     return decode_saved(content)
 
 
-def _tell_the_rest(desk: Desk, failure: FixdeskError | None) -> None:
+def _news(desk: Desk, failure: FixdeskError | None) -> Iterator[str]:
     """What is about no order and is no finding: a Logout's reason, news, a stray reject."""
     for activity in desk.blotter.activities:
         is_news = activity.origin.row >= desk.first_row and activity.order is None
         detail = activity.detail.removeprefix("Offline: ")
         told = activity.what == "warning" or detail in str(failure or "")
         if is_news and not told:
-            with reader_may_be_gone():
-                say(printable(f"{activity.what}: {activity.detail}"), aside=True)
+            yield printable(f"{activity.what}: {activity.detail}")
 
 
 def _is_the_main_logon(line: Line) -> bool:

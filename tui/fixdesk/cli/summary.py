@@ -1,11 +1,20 @@
-"""A log's summary, for people."""
+"""What `log --summary` prints."""
 
-from collections.abc import Iterator, Sequence
+import contextlib
+import gc
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, islice
 from operator import attrgetter, itemgetter
 
+from fixdesk.cli.progress import progress
+from fixdesk.logs.export import Export
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import Coverage
+from fixdesk.logs.selection import Logs
 from fixdesk.logs.summary.findings import Group
 from fixdesk.logs.summary.result import Summary
+from fixdesk.logs.summary.summarizer import Summarizer, in_time_order
 from fixdesk.orders.narration import describe_order
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.positions import Holding
@@ -20,6 +29,38 @@ _ORDER_COLUMNS = (
 _LINES_SHOWN = 8
 _LONGEST_CELL = 60
 _ROWS_AT_A_TIME = 5000
+
+
+@contextlib.contextmanager
+def _collector_off() -> Iterator[None]:
+    """A summary only adds objects, which the collector would walk again and again."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@_collector_off()
+def print_summary(
+    logs: Logs, export: Export | None, dialects: Dialects, ours: str, *, whole: bool, as_json: bool
+) -> None:
+    summarizer = Summarizer(dialects, ours, whole=whole)
+    with progress(lambda: _reading(logs.coverage)):
+        entries = logs.selected(in_time_order(logs.each()))
+        summarizer.read(export.passing(entries) if export else entries)
+    with progress(lambda: "Adding up the orders"):
+        summary = summarizer.finish(logs.coverage)
+    sys.stdout.writelines(summary.json_pieces() if as_json else report_lines(summary))
+    print(end="\n" if as_json else "", flush=True)
+
+
+def _reading(coverage: Iterable[Coverage]) -> str:
+    """Nobody knows the size of a pipe."""
+    shares = [each.progress for each in coverage]
+    read = f"Read {sum(each.messages for each in coverage):,} messages"
+    return f"{read}, {sum(shares) / len(shares):.0%}" if any(shares) else read
 
 
 def report_lines(summary: Summary) -> Iterator[str]:

@@ -157,6 +157,6 @@ async def test_no_case_seems_to_fail_while_its_reports_are_still_arriving(venue)
         window = Window(attempt.start, None, attempt.symbols, attempt.values, attempt.sessions)
         so_far = Recording(run.profile)
         for record in run.recording.records[: attempt.end]:
-            so_far.add(record.from_client, record.message, record.raw, record.at)
+            so_far.add(record.outgoing, record.message, record.raw, record.at)
             if record.position >= attempt.start:
                 assert failure_lines(judge(case, so_far, run.profile, window), "en") == []

@@ -45,7 +45,7 @@ def rejudged(run, case, changes=None, feed_change=None):
     recording = Recording(run.profile)
     for record in run.recording.records[first : attempt.end]:
         message = (changes or {}).get(record.position, record.message)
-        recording.add(record.from_client, message, record.raw, record.at, record.garbled)
+        recording.add(record.outgoing, message, record.raw, record.at, bool(record.problem))
     recording.feed.records = [
         replace(each, position=each.position - first, figures=(feed_change or _same)(each))
         for each in run.recording.feed.records[: attempt.feed_end]

@@ -4,10 +4,9 @@ import contextlib
 from datetime import UTC, datetime
 
 from fixdesk.desk.connection import Connection
-from fixdesk.desk.replay import Traffic
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.engine.protocol import Cause, Ended
-from fixdesk.fix.message import parse
+from fixdesk.fix.message import Traffic, parse
 from fixdesk.orders.narration import Tone
 from fixdesk.session.latency import Latency
 from fixdesk.session.timeline import Timeline

@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from fixdesk.desk.replay import Traffic
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.errors import Diagnosis
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Message, Traffic
 from fixdesk.session import diagnosis
 from fixdesk.session.faults import Fault
 

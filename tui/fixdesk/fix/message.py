@@ -141,7 +141,7 @@ class Message:
         return [Message(entry) for entry in entries]
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Traffic:
     """A message as it crossed the wire, secrets masked. Market data has no journal row."""
 

@@ -4,8 +4,8 @@ from collections import OrderedDict, deque
 from datetime import UTC, datetime, timedelta
 from statistics import median
 
-from fixdesk.desk.replay import Traffic
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Traffic
 
 SAMPLES_KEPT = 120
 _MOST_AWAITED = 1000

@@ -5,9 +5,8 @@ from collections import deque
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from fixdesk.desk.replay import Traffic
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Message, Traffic
 from fixdesk.orders.narration import Tone
 from fixdesk.text import counted
 

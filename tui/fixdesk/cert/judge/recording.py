@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from fixdesk.cert.judge.feed import FeedRecording
 from fixdesk.cert.judge.tops import Tops
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Message, Traffic
 from fixdesk.fix.ranking import Ranking
 from fixdesk.marketdata.fix_feed import MarketBooks
 from fixdesk.profile.load import Profile
@@ -38,23 +38,19 @@ class Chain:
 
 
 @dataclass(eq=False, slots=True)
-class Record:
-    position: int
-    from_client: bool
-    message: Message
-    raw: bytes
-    at: datetime
-    session: str = ""
+class Record(Traffic):
+    """A message as the client sent or received it, with its place among the others of a run."""
+
+    position: int = 0
     rank: tuple[int, int] = (0, 0)
     chains: tuple[Chain, ...] = ()
     refusal: "Record | None" = None
-    garbled: bool = False
 
     @classmethod
     def alone(cls, request: Message) -> "Record":
         """A request that is not recorded yet, for a look at its shape."""
         chains = tuple(Chain(each.get(tag.CL_ORD_ID)) for each in parts_of(request) or [request])
-        return cls(0, True, request, b"", datetime.now(UTC), chains=chains)
+        return cls("", True, request, b"", datetime.now(UTC), chains=chains)
 
 
 def session_key(client: str, venue: str) -> str:
@@ -115,7 +111,8 @@ class Recording:
     def add(
         self, from_client: bool, message: Message, raw: bytes, at: datetime, garbled: bool = False
     ) -> Record:
-        record = Record(len(self.records), from_client, message, raw, at, garbled=garbled)
+        problem = "garbled" if garbled else ""
+        record = Record("", from_client, message, raw, at, problem=problem, position=len(self))
         self.records.append(record)
         if garbled:
             return record
@@ -188,7 +185,7 @@ class Recording:
         sequence.see(message)
 
     def _is_repeat(self, record: Record) -> bool:
-        return (record.session, record.from_client, record.rank) in self._seen
+        return (record.session, record.outgoing, record.rank) in self._seen
 
     def _chain_of(self, message: Message, session: str) -> Chain | None:
         """A drop copy reports the orders of another session, so the last look is across all."""

@@ -93,7 +93,7 @@ class Evidence:
         """Each session's id, and its heartbeat interval."""
         found: dict[str, str] = {}
         for record in self.recording.records:
-            if not record.garbled:
+            if not record.problem:
                 name = f"{record.message.get(tag.BEGIN_STRING)}:{record.session}"
                 found[name] = record.message.get(tag.HEART_BT_INT) or found.get(name, "")
         return found
@@ -102,7 +102,7 @@ class Evidence:
         found = [*self.link_losses, *self._unannounced_losses()]
         for record in self.recording.records:
             if what := _incident_in(record):
-                side = "client" if record.from_client else "venue"
+                side = "client" if record.outgoing else "venue"
                 text = record.message.get(tag.TEXT) or "; ".join(record.message.problems)
                 found.append(Incident(record.at, record.session, f"{what} from the {side}", text))
         return sorted(found, key=lambda incident: incident.at)
@@ -114,7 +114,7 @@ class Evidence:
             kind, session = record.message.type, record.session
             if kind == msgtype.LOGOUT:
                 up_since.pop(session, None)
-            elif kind == msgtype.LOGON and not (record.from_client or record.garbled):
+            elif kind == msgtype.LOGON and not (record.outgoing or record.problem):
                 since = up_since.get(session)
                 known = (e for e in self.link_losses if e.session == session and e.at <= record.at)
                 if since and not any(loss.at >= since for loss in known):
@@ -126,7 +126,7 @@ class Evidence:
 
 def _incident_in(record: Record) -> str:
     message = record.message
-    if record.garbled:
+    if record.problem:
         return "garbled message"
     if message.flag(tag.POSS_DUP_FLAG) and record.message.type != msgtype.EXECUTION_REPORT:
         return ""

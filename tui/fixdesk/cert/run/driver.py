@@ -8,7 +8,7 @@ from fixdesk.cert.judge.recording import session_key
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
-from fixdesk.desk.replay import MARKET_DATA, Ledger, Traffic
+from fixdesk.desk.replay import MARKET_DATA
 from fixdesk.desk.script import once_caught_up
 from fixdesk.desk.signal import Signal
 from fixdesk.engine.journal import Journal
@@ -47,21 +47,16 @@ class DeskStage:
         self._executor = Executor(desk, warn)
         if run.attempts and not desk.profile.practice:
             self._record_what_was_missed()
-        desk.ledger.listeners.append(self._record)
+        desk.ledger.listeners.append(run.record)
         desk.feed.hsvf_listeners.append(run.record_feed)
         desk.connection.end_listeners.append(self._note_end)
 
     def _record_what_was_missed(self) -> None:
         """After a crash the journal is ahead of the run."""
         with contextlib.closing(Journal(self._desk.link.config.journal, read_only=True)) as journal:
-            ledger = Ledger(self._desk.profile, journal)
-            ledger.row = self._run.journal_row
-            ledger.listeners.append(self._record)
-            ledger.catch_up(self._desk.ledger.row)
-
-    def _record(self, traffic: Traffic) -> None:
-        row, garbled = traffic.row, bool(traffic.problem)
-        self._run.record(traffic.outgoing, traffic.raw, traffic.at, row=row, garbled=garbled)
+            masker, through = self._desk.profile.masker, self._desk.ledger.row
+            for traffic in journal.messages(masker, self._run.journal_row, through):
+                self._run.record(traffic)
 
     def _note_end(self, name: str, ended: Ended) -> None:
         if ended.reason:

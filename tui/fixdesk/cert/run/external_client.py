@@ -14,7 +14,7 @@ from fixdesk.cert.run.state import Run
 from fixdesk.desk.signal import Signal
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, parse
+from fixdesk.fix.message import Message, Traffic, parse
 from fixdesk.marketdata.book import Book
 from fixdesk.text import plain
 from fixdesk.venue.decode.terms import read_number
@@ -33,7 +33,9 @@ class GuestStage:
         self._placed: set[str] = set()
 
     def tap(self, from_client: bool, raw: bytes) -> None:
-        self._run.record(from_client, raw, datetime.now(UTC), garbled=bool(parse(raw).problems))
+        raw, message = self._run.profile.masker.masked(raw, parse(raw))
+        problem, now = "; ".join(message.problems), datetime.now(UTC)
+        self._run.record(Traffic("", from_client, message, raw, now, problem=problem))
         self.signal.fire()
 
     def tap_feed(self, raw: bytes) -> None:

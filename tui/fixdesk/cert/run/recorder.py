@@ -11,11 +11,10 @@ import tomlkit
 
 from fixdesk import paths
 from fixdesk.cert.judge.recording import Chain, Record, Recording, parts_of
-from fixdesk.desk.replay import Traffic
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import MASK
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Message, Traffic
 from fixdesk.lines.words import quote
 from fixdesk.orders.events import Terms
 from fixdesk.orders.narration import describe_terms
@@ -86,9 +85,9 @@ class _Writer:
 
     def case(self, case_id: str, records: Iterable[Record]) -> Table:
         for record in records:
-            if record.from_client and record.message.type in _REQUESTS and record.chains:
+            if record.outgoing and record.message.type in _REQUESTS and record.chains:
                 self._add_request(record)
-            elif not record.from_client and record.chains and record.chains[0] in self.names:
+            elif not record.outgoing and record.chains and record.chains[0] in self.names:
                 self._add_reply(record)
         if not self.steps:
             raise InputError("no order was placed while recording, so there is no case to save.")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fixdesk import hsvf, paths
 from fixdesk.cert.cases.case import Case
@@ -15,22 +15,12 @@ from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Verdict
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.errors import InputError
-from fixdesk.fix.message import parse
+from fixdesk.fix import msgtype
+from fixdesk.fix.message import Traffic, parse
 from fixdesk.profile.load import Profile
 
 FORMAT = 1
 MOST_MESSAGES_BEFORE_A_CASE = 10_000
-
-_A_REPORT = b"\x0135=8\x01"
-
-
-class _Heard(NamedTuple):
-    raw: bytes
-    at: datetime
-    from_client: bool = False
-    row: int = 0
-    garbled: bool = False
-    is_feed: bool = False
 
 
 @dataclass
@@ -54,7 +44,7 @@ class Run:
     def __init__(self, profile: Profile, cases: Sequence[Case], path: Path | None = None) -> None:
         self.profile, self.cases, self.path = profile, list(cases), path
         self._recording = Recording(profile)
-        self._waiting = deque[_Heard]()
+        self._waiting = deque[Traffic | tuple[bytes, datetime]]()
         self.attempts: list[Attempt] = []
         self.settings: dict[str, str] = {}
         self.asked = [case.id for case in cases]
@@ -118,39 +108,41 @@ class Run:
         self._take_the_waiting()
         return self._recording
 
-    def record(
-        self, from_client: bool, raw: bytes, at: datetime, *, row: int = 0, garbled: bool = False
-    ) -> None:
-        self.journal_row = max(self.journal_row, row)
-        raw = self.profile.masker.mask(raw, garbled=garbled)
-        self._hear(_Heard(raw, at, from_client, row, garbled))
+    def record(self, traffic: Traffic) -> None:
+        self.journal_row = max(self.journal_row, traffic.row)
+        self._hear(traffic)
 
     def record_feed(self, raw: bytes, at: datetime) -> None:
-        self._hear(_Heard(raw, at, is_feed=True))
+        self._hear((raw, at))
 
-    def _hear(self, heard: _Heard) -> None:
+    def _hear(self, heard: Traffic | tuple[bytes, datetime]) -> None:
         """A desk that only trades spends little on a case that may never start."""
         self._waiting.append(heard)
         if self.attempts:
             self._take_the_waiting()
         elif len(self._waiting) > MOST_MESSAGES_BEFORE_A_CASE:
             oldest = self._waiting.popleft()
-            if oldest.is_feed:
-                self._recording.feed.pass_over(hsvf.decode(oldest.raw))
-            elif not (oldest.garbled or _A_REPORT in oldest.raw):
-                self._recording.pass_over(parse(oldest.raw), oldest.at)
+            if not isinstance(oldest, Traffic):
+                self._recording.feed.pass_over(hsvf.decode(oldest[0]))
+            elif not (oldest.problem or oldest.message.type == msgtype.EXECUTION_REPORT):
+                self._recording.pass_over(oldest.message, oldest.at)
 
     def _take_the_waiting(self) -> None:
         while self._waiting:
-            raw, at, from_client, row, garbled, is_feed = self._waiting.popleft()
-            text, when = raw.decode("latin-1"), at.isoformat()
-            if is_feed:
-                self._store({"feed": text, "at": when})
-                self._add_feed(raw, at)
+            heard = self._waiting.popleft()
+            if isinstance(heard, Traffic):
+                self._add_message(heard)
             else:
-                entry = {"from_client": from_client, "at": when, "row": row, "garbled": garbled}
-                self._store(entry | {"raw": text})
-                self._recording.add(from_client, parse(raw), raw, at, garbled)
+                raw, at = heard
+                self._store({"feed": raw.decode("latin-1"), "at": at.isoformat()})
+                self._add_feed(raw, at)
+
+    def _add_message(self, traffic: Traffic) -> None:
+        sent, at, garbled = traffic.outgoing, traffic.at, bool(traffic.problem)
+        raw = self.profile.masker.mask(traffic.raw, garbled=garbled)
+        entry = {"from_client": sent, "at": at.isoformat(), "row": traffic.row, "garbled": garbled}
+        self._store(entry | {"raw": raw.decode("latin-1")})
+        self._recording.add(sent, parse(raw), raw, at, garbled)
 
     def _add_feed(self, raw: bytes, at: datetime) -> None:
         self._recording.feed.add(hsvf.decode(raw), raw, at, len(self._recording))

@@ -3,10 +3,10 @@
 from textual.app import ComposeResult
 
 from fixdesk.desk.ids import IdSource
-from fixdesk.desk.replay import Traffic
 from fixdesk.engine.journal import Journal
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype
+from fixdesk.fix.message import Traffic
 from fixdesk.lines.commands import ORDERS, SECOND
 from fixdesk.logs.browse.journal_store import JournalTape
 from fixdesk.logs.browse.store import Kind

@@ -65,7 +65,7 @@ class Screen:
         await self._keys_are_dealt_with()
 
     async def _keys_are_dealt_with(self):
-        await self.until(lambda: self.app._exit or not self.app._key_in_hand)
+        await self.until(lambda: self.app._exit or not self.app._current_key)
 
     async def strike(self, text, *, after=5.0, gap=0.2):
         """What a terminal sends, stamped as if it came `after` the last key and `gap` apart."""

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 from fixdesk.lines.parser import parse_line
 from fixdesk.ui import questions
-from fixdesk.ui.trade.cloning import order_line
+from fixdesk.ui.order_lines import order_line
 from tests.support.screen import WIDE, on_screen
 
 

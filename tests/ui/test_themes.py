@@ -3,12 +3,12 @@ from textual.color import Color
 
 from fixdesk.errors import InputError
 from fixdesk.ui.settings import load_settings
-from fixdesk.ui.themes import LOOKS
+from fixdesk.ui.themes import THEMES
 from tests.support.command import write_profile
 from tests.support.screen import at_the_start, on_screen, write_settings
 
 LIVE = {"top": 'environment = "live"', "tables": "[limits]\nmax_quantity = 10\nmax_value = 9999"}
-INKS = ("plain", "quiet", "accent", "buy", "sell", "good", "bad", "warning")
+STYLES = ("plain", "quiet", "accent", "buy", "sell", "good", "bad", "warning")
 
 
 def contrast(*colours):
@@ -23,11 +23,11 @@ def contrast(*colours):
     return lighter / darker
 
 
-@pytest.mark.parametrize("name", LOOKS)
-def test_every_ink_can_be_read_on_every_ground(name):
-    colours = vars(LOOKS[name].full)
-    pairs = [(ink, ground) for ink in INKS for ground in ("background", "surface", "panel")]
-    pairs += [("on_live", "live"), *((ink, "cursor") for ink in INKS)]
+@pytest.mark.parametrize("name", THEMES)
+def test_every_style_can_be_read_on_every_ground(name):
+    colours = vars(THEMES[name].full)
+    pairs = [(style, ground) for style in STYLES for ground in ("background", "surface", "panel")]
+    pairs += [("on_live", "live"), *((style, "cursor") for style in STYLES)]
     assert [pair for pair in pairs if contrast(*map(colours.get, pair)) < 4.5] == []
 
 
@@ -54,7 +54,7 @@ async def test_a_theme_shows_at_once_and_is_saved_beside_the_users_own_lines(ven
         for typed, name in (("light", "light"), ("ColorBlind", "colour-blind")):
             await screen.type(f"theme {typed}")
             await screen.sees(f"The theme is {name} from now on")
-            wanted = LOOKS[name].full.sell, LOOKS[name].full.background
+            wanted = THEMES[name].full.sell, THEMES[name].full.background
 
             def is_painted(wanted=wanted):
                 style = screen.style_of("sell 5 XYZ @ 99")
@@ -97,4 +97,4 @@ async def test_an_empty_no_color_asks_for_nothing(monkeypatch):
     write_settings('theme = "light"')
     async with at_the_start() as screen:
         await screen.sees("PRACTICE")
-        assert screen.style_of("PRACTICE").color.triplet.hex == LOOKS["light"].full.accent
+        assert screen.style_of("PRACTICE").color.triplet.hex == THEMES["light"].full.accent

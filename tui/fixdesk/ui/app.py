@@ -21,22 +21,20 @@ from fixdesk.ui.certify.guide import CertifyRequest
 from fixdesk.ui.certify.tab import CertifyTab
 from fixdesk.ui.command_bar import CommandBar
 from fixdesk.ui.controller import Controller
-from fixdesk.ui.header import Alerts, Header, TabName, tab_strip
+from fixdesk.ui.header import Alerts, Header, PaneLinks, Tab, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
 from fixdesk.ui.keys.keystrokes import TYPING_PAUSE_SECONDS, Keystroke, StrayLine
-from fixdesk.ui.keys.table import ANYWHERE, CONFIRM, FURTHER, KEYS, bindings
+from fixdesk.ui.keys.table import ANYWHERE, CONFIRM, KEYS, VENUE_PANES, bindings
 from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.session.tab import SessionTab
 from fixdesk.ui.settings import Settings
 from fixdesk.ui.templates import TemplateVerbs
-from fixdesk.ui.trade.signposts import Signposts
 from fixdesk.ui.trade.tab import TradeTab
 from fixdesk.ui.widgets.dialogs import YES, Question
-from fixdesk.ui.widgets.footer import Footer, section_in_focus
 from fixdesk.ui.widgets.form import Choice
-from fixdesk.ui.widgets.styles import BANNER, Ink
-from fixdesk.ui.widgets.tab import Tab
+from fixdesk.ui.widgets.key_help import Footer, section_in_focus
+from fixdesk.ui.widgets.styles import BANNER, Style
 from fixdesk.ui.wire.tab import WireTab
 from fixdesk.venue.encode.composer import Draft
 
@@ -50,7 +48,7 @@ class DeskApp(BaseApp[None]):
     AUTO_FOCUS = None
     BINDINGS = [
         *bindings(ANYWHERE, priority=True),
-        *bindings(FURTHER, priority=True),
+        *bindings(VENUE_PANES, priority=True),
         *bindings("Certify"),
         Binding("escape", "to_the_bar", show=False),
     ]
@@ -83,12 +81,13 @@ class DeskApp(BaseApp[None]):
         self.tabs: dict[str, Tab] = {"trade": self.trade, "certify": self.certify}
         self.tabs |= {"wire": WireTab(self.controller), "session": SessionTab(self.controller)}
         self.tab: Tab = self.certify if request else self.trade
-        self.controller.verbs |= ScreenVerbs(self).table() | self.certify.verbs()
+        verbs = ScreenVerbs(self.controller, self.trade, self.certify, self.alerts)
+        self.controller.verbs |= verbs.table() | self.certify.verbs()
         self.controller.verbs |= TemplateVerbs(self.controller).table()
         self.header.set_class(desk.profile.live, BANNER)
         yield self.header
-        self.signposts = Signposts(desk)
-        yield tab_strip(list(self.tabs), self.signposts)
+        self.pane_links = PaneLinks(desk)
+        yield tab_strip(list(self.tabs), self.pane_links)
         yield self.alerts
         yield ContentSwitcher(*self.tabs.values(), initial=self.tab.id)
         yield self.bar
@@ -114,8 +113,8 @@ class DeskApp(BaseApp[None]):
                 lambda: link.state is not LinkState.CONNECTING or link.last_end
             )
 
-    def say(self, text: str, ink: Ink) -> None:
-        self.controller.say(text, ink)
+    def say(self, text: str, style: Style) -> None:
+        self.controller.say(text, style)
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key):
@@ -165,7 +164,7 @@ class DeskApp(BaseApp[None]):
         if self.is_running and self.header.is_attached:
             self.header.tick()
             self.alerts.tick()
-            self.signposts.tick()
+            self.pane_links.tick()
             self.tab.tick()
             self.controller.tick()
             question = self._awaited_question
@@ -182,7 +181,7 @@ class DeskApp(BaseApp[None]):
         own = {key.action.partition("(")[0] for key in (*KEYS[ANYWHERE], *KEYS["Certify"])}
         if action in own | {"to_the_bar"} and len(self.screen_stack) > 1:
             return action == "quit" and not self._is_quitting
-        return self.tab is self.certify if action in ("line", "leaf") else True
+        return self.tab is self.certify if action in ("line", "scroll_checks") else True
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         yield from palette_commands(self, self.controller)
@@ -230,7 +229,7 @@ class DeskApp(BaseApp[None]):
     def action_line(self, line: str) -> None:
         self.controller.run(line)
 
-    def action_leaf(self, pages: int) -> None:
+    def action_scroll_checks(self, pages: int) -> None:
         self.certify.checks.action_page(pages)
 
     def action_help(self) -> None:
@@ -259,6 +258,6 @@ class DeskApp(BaseApp[None]):
             if answer in (questions.CANCEL_THEM, questions.LEAVE_THEM):
                 self.exit()
         except FixdeskError as error:
-            self.controller.say(f"Still here, as orders may be working: {error}", Ink.BAD)
+            self.controller.say(f"Still here, as orders may be working: {error}", Style.BAD)
         finally:
             self._is_quitting = False

@@ -9,11 +9,11 @@ from textual.app import SystemCommand
 from textual.screen import Screen
 
 from fixdesk.errors import InputError
-from fixdesk.ui.keys.ordering import OrderedKeysApp
+from fixdesk.ui.keys.keystrokes import OrderedKeysApp
 from fixdesk.ui.keys.table import use_keymap
 from fixdesk.ui.settings import Settings, load_settings, save_theme
-from fixdesk.ui.themes import LOOKS, textual_theme
-from fixdesk.ui.widgets.styles import Ink
+from fixdesk.ui.themes import THEMES, textual_theme
+from fixdesk.ui.widgets.styles import Style
 
 Result = TypeVar("Result")
 
@@ -33,7 +33,7 @@ class BaseApp(OrderedKeysApp[Result]):
         # Without its ANSI mode, Textual would answer NO_COLOR with shades of grey.
         super().__init__(ansi_color=True if "NO_COLOR" in os.environ else None)
         has_few_colours = os.isatty(1) and self.console.color_system not in ("truecolor", "256")
-        for name in LOOKS:
+        for name in THEMES:
             self.register_theme(textual_theme(name, sixteen=self.no_color or has_few_colours))
         self.theme = settings.theme
         use_keymap(settings.keymap)
@@ -45,7 +45,7 @@ class BaseApp(OrderedKeysApp[Result]):
     def on_load(self) -> None:
         self.set_keymap(self._keymap_of_user)
 
-    def say(self, text: str, ink: Ink) -> None:
+    def say(self, text: str, style: Style) -> None:
         """On the status line."""
         raise NotImplementedError
 
@@ -54,11 +54,11 @@ class BaseApp(OrderedKeysApp[Result]):
         try:
             save_theme(name)
         except InputError as error:
-            self.say(f"The theme is {name}, but only until you quit. {error}", Ink.WARNING)
+            self.say(f"The theme is {name}, but only until you quit. {error}", Style.WARNING)
         else:
             unseen = " NO_COLOR is set, so it does not show." * self.no_color
-            self.say(f"The theme is {name} from now on.{unseen}", Ink.PLAIN)
+            self.say(f"The theme is {name} from now on.{unseen}", Style.PLAIN)
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        for name, look in LOOKS.items():
-            yield SystemCommand(f"theme {name}", look.summary, partial(self.choose_theme, name))
+        for name, scheme in THEMES.items():
+            yield SystemCommand(f"theme {name}", scheme.summary, partial(self.choose_theme, name))

@@ -21,11 +21,10 @@ from fixdesk.lines.words import MAX_LINE_LENGTH, Words
 from fixdesk.text import printable
 from fixdesk.ui.completion import completions
 from fixdesk.ui.controller import Controller, ScreenVerb
-from fixdesk.ui.header import Notice
-from fixdesk.ui.history import History
 from fixdesk.ui.keys.keystrokes import REPEAT_SECONDS
 from fixdesk.ui.keys.table import bindings, key_of
-from fixdesk.ui.widgets.styles import Cells, Ink, wrapped_fields
+from fixdesk.ui.widgets.notice import Notice
+from fixdesk.ui.widgets.styles import Cells, Style, wrapped_fields
 
 
 class _Completer(Suggester):
@@ -36,6 +35,29 @@ class _Completer(Suggester):
     async def get_suggestion(self, value: str) -> str | None:
         stem, found = value.rpartition(" ")[2], self._complete(value)
         return value + printable(found[0][len(stem) :]) if stem and len(found) == 1 else None
+
+
+LINES_REMEMBERED = 500
+
+
+class History:
+    """A line with a secret in it is not kept."""
+
+    def __init__(self, path: Path, masker: Masker) -> None:
+        self._path, self._masker = path, masker
+        self.lines: list[str] = []
+        with contextlib.suppress(OSError):
+            stored = path.read_text("utf-8", "replace").splitlines()[-LINES_REMEMBERED:]
+            self.lines = [line for line in stored if masker.typed(line) == line]
+
+    def add(self, line: str) -> None:
+        if self._masker.typed(line) != line or self.lines[-1:] == [line]:
+            return
+        self.lines = [*self.lines, line][-LINES_REMEMBERED:]
+        # Losing the history is no reason to hold up an order.
+        with contextlib.suppress(OSError, UnicodeError):
+            self._path.touch(mode=0o600)
+            self._path.write_text("".join(f"{each}\n" for each in self.lines), "utf-8")
 
 
 class LineInput(Input):
@@ -92,7 +114,7 @@ class LineInput(Input):
             if len(word) >= len(stem):
                 ending = " " if len(found) == 1 and not word.endswith("=") else ""
                 self.put(self.value.removesuffix(stem) + printable(word) + ending)
-            self._bar.show_hint([("  ".join(found[:30]), Ink.ACCENT)] if len(found) > 1 else [])
+            self._bar.show_hint([("  ".join(found[:30]), Style.ACCENT)] if len(found) > 1 else [])
 
     def _on_paste(self, event: events.Paste) -> None:
         event.prevent_default()
@@ -124,13 +146,13 @@ class CommandBar(Vertical):
     def complete(self, line: str) -> list[str]:
         return completions(line, self.controller.desk, self.controller.verbs)
 
-    def say(self, text: str, ink: Ink) -> None:
-        self._said = [(text, ink)]
+    def say(self, text: str, style: Style) -> None:
+        self._said = [(text, style)]
         self._show([])
 
-    def say_unless_hinting(self, text: str, ink: Ink) -> None:
+    def say_unless_hinting(self, text: str, style: Style) -> None:
         """A spinner must not wipe the preview of the line that is being typed."""
-        self._said = [(text, ink)]
+        self._said = [(text, style)]
         if not (self._hinted and self._hinted == self.input.value):
             self._show([])
 
@@ -202,8 +224,8 @@ class CommandBar(Vertical):
             return []
         if names := blank_names(line):
             key = key_of("bar.complete")
-            return [(f"Fill in {', '.join(names)}. {key} goes to the next blank.", Ink.ACCENT)]
-        usage: Cells = [(verb.usage, Ink.QUIET)]
+            return [(f"Fill in {', '.join(names)}. {key} goes to the next blank.", Style.ACCENT)]
+        usage: Cells = [(verb.usage, Style.QUIET)]
         try:
             command = self.controller.parse(line)
         except FixdeskError:
@@ -212,9 +234,9 @@ class CommandBar(Vertical):
             return usage
         try:
             fields = self._masker.shown(self.controller.desk.preview(command).fields)
-            return [(wrapped_fields(fields, self._status.size.width), Ink.QUIET)]
+            return [(wrapped_fields(fields, self._status.size.width), Style.QUIET)]
         except FixdeskError as error:
-            return [(str(error), Ink.WARNING)]
+            return [(str(error), Style.WARNING)]
 
 
 def _first_word(line: str) -> str:
@@ -226,5 +248,5 @@ def _meaning(verb: ScreenVerb, line: str) -> Cells:
         with contextlib.suppress(FixdeskError):
             words = Words(line)
             words.take("the command")
-            return [(verb.stands_for(words), Ink.STRONG)]
-    return [(verb.usage, Ink.QUIET)]
+            return [(verb.stands_for(words), Style.STRONG)]
+    return [(verb.usage, Style.QUIET)]

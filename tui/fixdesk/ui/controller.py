@@ -23,8 +23,8 @@ from fixdesk.ui.keys.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, Keyst
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.paste import PasteDialog
 from fixdesk.ui.widgets.dialogs import YES, Question, TextDialog
-from fixdesk.ui.widgets.progress import progress
-from fixdesk.ui.widgets.styles import Ink, wrapped
+from fixdesk.ui.widgets.notice import progress
+from fixdesk.ui.widgets.styles import Style, wrapped
 from fixdesk.venue.encode.requests import line_reader
 
 _A_NUMBER = re.compile(r"(?<!\S)(-?\d+)\.(\d+)(?!\S)")
@@ -51,8 +51,8 @@ def first_word(choices: Callable[[], list[str]]) -> Callable[[Sequence[str]], li
 
 
 class Bar(Protocol):
-    def say(self, text: str, ink: Ink) -> None: ...
-    def say_unless_hinting(self, text: str, ink: Ink) -> None: ...
+    def say(self, text: str, style: Style) -> None: ...
+    def say_unless_hinting(self, text: str, style: Style) -> None: ...
     def offer(self, line: str, *, selected: bool) -> None: ...
     def propose(self, line: str) -> None: ...
     def give_back(self, line: str) -> None: ...
@@ -84,12 +84,12 @@ class Controller:
             newest = fresh[-1]
             about = f"{newest.order.label}: " if newest.order else ""
             self.bar.say(
-                printable(f"{about}{newest.what}, {newest.detail}".rstrip(", ")), Ink.PLAIN
+                printable(f"{about}{newest.what}, {newest.detail}".rstrip(", ")), Style.PLAIN
             )
 
-    def say(self, text: str, ink: Ink = Ink.PLAIN) -> None:
+    def say(self, text: str, style: Style = Style.PLAIN) -> None:
         self._answer_as_of = self._work_in_view = None
-        self.bar.say(text, ink)
+        self.bar.say(text, style)
 
     @contextlib.contextmanager
     def busy(self, words: str) -> Iterator[None]:
@@ -99,7 +99,7 @@ class Controller:
 
         def show(text: str) -> None:
             if self._work_in_view is work:
-                self.bar.say_unless_hinting(text, Ink.QUIET)
+                self.bar.say_unless_hinting(text, Style.QUIET)
 
         try:
             with progress(show, words):
@@ -108,7 +108,7 @@ class Controller:
             show("")
 
     def warn(self, text: str) -> None:
-        self.say(text, Ink.WARNING)
+        self.say(text, Style.WARNING)
 
     def order_size(self, symbol: str) -> Decimal:
         """The ladder's. A size that suits one instrument can be a fortune in another."""
@@ -129,11 +129,11 @@ class Controller:
             try:
                 await work
             except FixdeskError as error:
-                self.say(_in_words(error), Ink.BAD)
+                self.say(_in_words(error), Style.BAD)
             except Exception as error:
                 # A slip of ours must not take the blotter away from someone with open orders.
                 slip = self.desk.profile.masker.typed(f"{type(error).__name__}: {error}")
-                self.say(f"fixdesk failed on that ({slip}). Check the orders.", Ink.BAD)
+                self.say(f"fixdesk failed on that ({slip}). Check the orders.", Style.BAD)
 
         self.app.run_worker(reported())
 
@@ -176,7 +176,7 @@ class Controller:
         if self.desk.profile.live and stroke.is_text:
             question = questions.before_a_typeable_key(self.desk, commands)
             if question and await self.ask(question) != YES:
-                self.say("Nothing was sent.", Ink.QUIET)
+                self.say("Nothing was sent.", Style.QUIET)
                 return
         self.do(*commands)
 
@@ -229,14 +229,14 @@ class Controller:
         rows = sum(len(wrapped(line, self.app.size.width - 2)) for line in details)
         self.say(answer if rows < 2 else title)
         if rows >= 2:
-            self.app.push_screen(TextDialog(title, [("\n".join(details), Ink.PLAIN)]))
+            self.app.push_screen(TextDialog(title, [("\n".join(details), Style.PLAIN)]))
 
     def paste(self, text: str) -> None:
         self.spawn(self._paste(text.replace("\r\n", "\n").replace("\r", "\n")))
 
     async def _paste(self, text: str) -> None:
         if await self.ask(dialog := PasteDialog(text, self.desk)) != YES:
-            self.say("The pasted lines were not run.", Ink.QUIET)
+            self.say("The pasted lines were not run.", Style.QUIET)
             return
         executor, answers = Executor(self.desk, self.warn), list[str]()
 
@@ -253,7 +253,7 @@ class Controller:
             await Script(self.desk, dialog.lines).run(run)
         except FixdeskError as error:
             # Not "Not sent", since earlier lines may have been.
-            self.say(f"Stopped: {error}", Ink.BAD)
+            self.say(f"Stopped: {error}", Style.BAD)
         else:
             self._tell(f"{counted(len(answers), 'line')} done. {answers[-1]}")
 

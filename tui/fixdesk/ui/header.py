@@ -1,4 +1,4 @@
-"""The rows at the top: who we are, how the link stands, the tabs, and lasting alerts."""
+"""What stands above each tab: the session's state, the tabs' names, and lasting alerts."""
 
 import time
 from collections.abc import Sequence
@@ -7,48 +7,44 @@ from datetime import UTC, datetime
 from rich.cells import cell_len
 from textual import events
 from textual.containers import Horizontal
-from textual.content import Content
 from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
+from fixdesk.lines.commands import DROP_COPY
 from fixdesk.orders.findings import Finding
-from fixdesk.ui.keys.table import ANYWHERE, KEYS
-from fixdesk.ui.widgets.styles import Cells, Ink, cut, fit, styled, wrapped
+from fixdesk.ui.completion import takes_proposals
+from fixdesk.ui.keys.table import ANYWHERE, KEYS, key_of
+from fixdesk.ui.widgets.notice import Notice
+from fixdesk.ui.widgets.styles import Style, cut, fit, wrapped
 
 _ALERT_ROWS = 4
 _HALT_UNCONFIRMED = "halt-unconfirmed"
 _LASTING = (_HALT_UNCONFIRMED, "journal-failed")
 _THE_REST = ' (type "alerts")'
-_STATE_INKS = {
-    LinkState.LOGGED_ON: Ink.GOOD,
-    LinkState.OFFLINE: Ink.BAD,
-    LinkState.CONNECTING: Ink.WARNING,
-    LinkState.RECOVERING: Ink.WARNING,
+_STATE_STYLES = {
+    LinkState.LOGGED_ON: Style.GOOD,
+    LinkState.OFFLINE: Style.BAD,
+    LinkState.CONNECTING: Style.WARNING,
+    LinkState.RECOVERING: Style.WARNING,
 }
 
 
-class Notice(Static):
-    """Text that is drawn again only when it changes."""
+class Tab(Horizontal):
+    placeholder = ""
+    key_section = "Command bar"
 
-    _shown: tuple[Cells, str] = ([], "")
+    def tick(self) -> None:
+        """Draw what has changed. Called on a timer while the tab is in view."""
 
-    def show(self, cells: Cells) -> None:
-        if (cells, self.app.theme) != self._shown:
-            self._shown = cells, self.app.theme
-            content = styled(self, cells)
-            self.update(content, layout=not self._has_room_for(content))
+    def on_entering(self) -> None:
+        """The tab has come into view."""
 
-    def _has_room_for(self, content: Content) -> bool:
-        """Exactly, so that the screen need not be laid out again."""
-        width, height = self.styles.width, self.styles.height
-        if not self.size or (width and width.is_auto):
-            return False
-        is_fixed = height is not None and not height.is_auto
-        return (
-            is_fixed
-            or content.get_height(self.styles.get_rules(), self.size.width) == self.size.height
-        )
+    def on_leaving(self) -> None:
+        """Another tab is about to take its place."""
+
+    def on_empty_line(self) -> None:
+        """Enter was pressed in an empty command bar."""
 
 
 class Header(Notice):
@@ -66,18 +62,18 @@ class Header(Notice):
         held = len(desk.outbox.held)
         # Each part with its rank; the highest ranks give way on a narrow screen.
         parts = [
-            (3, "fixdesk", Ink.STRONG),
-            (1, cut(profile.name, 24), Ink.PLAIN),
-            (0, kind, Ink.STRONG if profile.live else Ink.ACCENT),
-            (0, state, Ink.STRONG if profile.live else _STATE_INKS[link.state]),
-            (0, "HALTED" if desk.blotter.halted else "", Ink.MINE),
-            (0, f"{held} held" if held else "", Ink.MINE),
-            (5, f"{link.config.sender}→{link.config.target}", Ink.QUIET),
-            (2, f"out {link.next_out}  in {link.next_in}", Ink.QUIET),
-            (4, f"{datetime.now(UTC):%H:%M:%S} UTC", Ink.QUIET),
+            (3, "fixdesk", Style.STRONG),
+            (1, cut(profile.name, 24), Style.PLAIN),
+            (0, kind, Style.STRONG if profile.live else Style.ACCENT),
+            (0, state, Style.STRONG if profile.live else _STATE_STYLES[link.state]),
+            (0, "HALTED" if desk.blotter.halted else "", Style.MINE),
+            (0, f"{held} held" if held else "", Style.MINE),
+            (5, f"{link.config.sender}→{link.config.target}", Style.QUIET),
+            (2, f"out {link.next_out}  in {link.next_in}", Style.QUIET),
+            (4, f"{datetime.now(UTC):%H:%M:%S} UTC", Style.QUIET),
         ]
         for most in range(5, -1, -1):
-            cells = [(f" {text} ", ink) for rank, text, ink in parts if text and rank <= most]
+            cells = [(f" {text} ", style) for rank, text, style in parts if text and rank <= most]
             if sum(cell_len(text) for text, _ in cells) <= self.size.width:
                 break
         self.show(cells)
@@ -138,7 +134,7 @@ class Alerts(Notice):
         self.display = bool(texts)
         width = self.app.size.width - self.styles.gutter.width
         lines = [line for text in texts for line in _cut(text, width, _ALERT_ROWS // len(texts))]
-        self.show([("\n".join(lines), Ink.STRONG)])
+        self.show([("\n".join(lines), Style.STRONG)])
 
 
 def _cut(text: str, width: int, rows: int) -> list[str]:
@@ -146,3 +142,26 @@ def _cut(text: str, width: int, rows: int) -> list[str]:
     if len(lines) > rows:
         lines[rows - 1 :] = [fit(f"{lines[rows - 1]} …", width - len(_THE_REST)) + _THE_REST]
     return lines
+
+
+class PaneLink(Notice):
+    def point(self, words: str) -> None:
+        self.show([(f"{key_of(f'desk.{self.name}')} {words}", Style.PLAIN)])
+
+    def on_click(self) -> None:
+        self.call_later(self.app.run_action, f"pane('{self.name}')")
+
+
+class PaneLinks(Horizontal):
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._inbox, self._drop_copy = PaneLink(name="inbox"), PaneLink(name=DROP_COPY)
+        self._inbox.display = takes_proposals(desk)
+        self._drop_copy.display = DROP_COPY in desk.connection.links
+        super().__init__(self._inbox, self._drop_copy)
+
+    def tick(self) -> None:
+        waiting = sum(proposal.awaits_us for proposal in self._desk.blotter.proposals)
+        self._inbox.point(f"Inbox: {waiting} waiting" if waiting else "Inbox")
+        self._inbox.set_class(bool(waiting), "-waiting")
+        self._drop_copy.point("Drop copy")

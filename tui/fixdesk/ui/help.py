@@ -13,11 +13,19 @@ from fixdesk.lines.words import quote
 from fixdesk.text import printable
 from fixdesk.ui.completion import offered_verbs, takes_proposals
 from fixdesk.ui.controller import Controller, ScreenVerb
-from fixdesk.ui.keys.help import KEY_WIDTH, escape, help_of, key_command, key_rows, row
-from fixdesk.ui.keys.table import ANYWHERE, COPIES, FURTHER, KEYS, NOT_ON_THE_DESK, PALETTE, Key
+from fixdesk.ui.keys.table import (
+    ANYWHERE,
+    DROP_COPY_PANE,
+    KEYS,
+    NOT_ON_THE_DESK,
+    PALETTE,
+    VENUE_PANES,
+    Key,
+)
 from fixdesk.ui.templates import saved_lines
 from fixdesk.ui.widgets.dialogs import TextDialog
-from fixdesk.ui.widgets.styles import Ink
+from fixdesk.ui.widgets.key_help import KEY_WIDTH, escape, help_of, key_command, key_rows, row
+from fixdesk.ui.widgets.styles import Style
 
 _EXAMPLES = (
     ("buy 5 {0} @ 100.25 as A", "limit, named A"),
@@ -37,25 +45,28 @@ def help_dialog(section: str, symbol: str, controller: Controller) -> TextDialog
     """`section` is that of the pane in focus, which comes first."""
     desk = controller.desk
     cells = key_rows(section, KEYS[section])
-    cells += key_rows(ANYWHERE, [*KEYS[ANYWHERE], *_further_keys(desk)])
+    cells += key_rows(ANYWHERE, [*KEYS[ANYWHERE], *_venue_pane_keys(desk)])
     cells += row("Esc", "Back to the command bar", KEY_WIDTH)
-    cells.append(("\nOrder lines\n", Ink.STRONG))
+    cells.append(("\nOrder lines\n", Style.STRONG))
     for example, meaning in (*_EXAMPLES, *_examples_of_venue(desk)):
         cells += row(example.format(symbol or "XYZ"), meaning, 34)
     for heading, table in (("", offered_verbs(desk)), ("On this screen\n", controller.verbs)):
-        cells.append((f"\n{heading}", Ink.STRONG))
+        cells.append((f"\n{heading}", Style.STRONG))
         for verb in table.values():
             cells += row(verb.usage, verb.summary, 34)
-    lacking = {"Inbox": not takes_proposals(desk), COPIES: DROP_COPY not in desk.connection.links}
+    lacking = {
+        "Inbox": not takes_proposals(desk),
+        DROP_COPY_PANE: DROP_COPY not in desk.connection.links,
+    }
     for name in KEYS:
-        if name not in (section, ANYWHERE, FURTHER, *NOT_ON_THE_DESK) and not lacking.get(name):
+        if name not in (section, ANYWHERE, VENUE_PANES, *NOT_ON_THE_DESK) and not lacking.get(name):
             cells += key_rows(name, KEYS[name])
     return help_of(cells)
 
 
-def _further_keys(desk: Desk) -> list[Key]:
+def _venue_pane_keys(desk: Desk) -> list[Key]:
     there = (takes_proposals(desk), DROP_COPY in desk.connection.links)
-    return [key for key, is_there in zip(KEYS[FURTHER], there, strict=True) if is_there]
+    return [key for key, is_there in zip(KEYS[VENUE_PANES], there, strict=True) if is_there]
 
 
 def _examples_of_venue(desk: Desk) -> list[tuple[str, str]]:
@@ -75,7 +86,7 @@ def _examples_of_venue(desk: Desk) -> list[tuple[str, str]]:
 
 def palette_commands(app: App[Any], controller: Controller) -> Iterator[SystemCommand]:
     """Commands go to the bar rather than run, so that a slip in the palette sends nothing."""
-    for key in (*KEYS[ANYWHERE], *_further_keys(controller.desk)):
+    for key in (*KEYS[ANYWHERE], *_venue_pane_keys(controller.desk)):
         if key is not PALETTE:
             yield key_command(key, partial(app.run_action, key.action))
     verbs: dict[str, Verb | ScreenVerb] = {**offered_verbs(controller.desk), **controller.verbs}

@@ -10,11 +10,10 @@ from textual.screen import Screen
 from fixdesk.logs.browse.file_store import FileTape
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.ui.base_app import BaseApp
-from fixdesk.ui.header import Notice
-from fixdesk.ui.keys.help import KEY_WIDTH, help_of, key_command, key_rows, row
 from fixdesk.ui.keys.table import KEYS, LOG_VIEWER, Key, bindings, labelled
-from fixdesk.ui.widgets.footer import Footer
-from fixdesk.ui.widgets.styles import Ink
+from fixdesk.ui.widgets.key_help import KEY_WIDTH, Footer, help_of, key_command, key_rows, row
+from fixdesk.ui.widgets.notice import Notice
+from fixdesk.ui.widgets.styles import Style
 from fixdesk.ui.wire.viewer import Viewer
 
 _NEED_A_DESK = ("edit", "market_data")
@@ -52,19 +51,21 @@ class LogApp(BaseApp[None]):
         yield from (self._heading, self._trouble, self.viewer, self._status, self._footer)
 
     def on_mount(self) -> None:
-        self._heading.show([(" fixdesk log  ", Ink.STRONG), ("  ".join(self._names), Ink.PLAIN)])
+        self._heading.show(
+            [(" fixdesk log  ", Style.STRONG), ("  ".join(self._names), Style.PLAIN)]
+        )
         self.set_interval(0.1, self.tick)
         self.call_after_refresh(self.tick)
 
-    def say(self, text: str, ink: Ink) -> None:
-        self._status.show([(text, ink)])
+    def say(self, text: str, style: Style) -> None:
+        self._status.show([(text, style)])
 
     def tick(self) -> None:
         if not (self.is_running and self._footer.is_attached):
             return
         self.viewer.tick()
         self._trouble.display = bool(trouble := self._tape.trouble)
-        self._trouble.show([(trouble, Ink.WARNING)])
+        self._trouble.show([(trouble, Style.WARNING)])
         in_fields = self.viewer.fields.has_focus
         keys = _keys("Fields" if in_fields else "Messages")
         pairs = [("Esc", "Back")] * in_fields + labelled(key for key in keys if key.in_footer)
@@ -82,7 +83,7 @@ class LogApp(BaseApp[None]):
         cells = key_rows("Messages", _keys("Messages"))
         cells += row("Esc", "Back to the list; there, drop the filter", KEY_WIDTH)
         cells += key_rows(LOG_VIEWER, KEYS[LOG_VIEWER]) + key_rows("Fields", _keys("Fields"))
-        cells.append(("\nFilter and search: all terms must match\n", Ink.STRONG))
+        cells.append(("\nFilter and search: all terms must match\n", Style.STRONG))
         for example, meaning in _TERMS:
             cells += row(example, meaning, 31)
         self.push_screen(help_of(cells))

@@ -11,7 +11,7 @@ from fixdesk.desk.templates import spelled_out
 from fixdesk.errors import InputError
 from fixdesk.text import counted, printable
 from fixdesk.ui.widgets.dialogs import YES, Question
-from fixdesk.ui.widgets.styles import Ink, styled
+from fixdesk.ui.widgets.styles import Style, styled
 
 
 class PasteDialog(Question):
@@ -45,9 +45,9 @@ class PasteDialog(Question):
         try:
             self.lines = read_script(self.query_one(TextArea).text, "line ", self._desk.profile)
             words = f"{counted(len(self.lines), 'line')} to run. It stops at the first that fails."
-            verdict = (words, Ink.QUIET)
+            verdict = (words, Style.QUIET)
         except InputError as error:
-            self.lines, verdict = [], (str(error).split("\n")[0], Ink.BAD)
+            self.lines, verdict = [], (str(error).split("\n")[0], Style.BAD)
         self.query_one("#verdict", Static).update(styled(self, [verdict]))
 
     def can_act(self) -> bool:

@@ -24,10 +24,17 @@ from fixdesk.orders.narration import describe_order, describe_terms
 from fixdesk.orders.order import Order
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted, plain
-from fixdesk.ui.header import Notice
-from fixdesk.ui.trade.plain_words import as_an_order, plain_words
+from fixdesk.ui.order_lines import as_an_order, plain_words
 from fixdesk.ui.widgets.dialogs import YES, Question
-from fixdesk.ui.widgets.styles import SIDE_INKS, STATUS_INKS, Cells, Ink, styled, wrapped_fields
+from fixdesk.ui.widgets.notice import Notice
+from fixdesk.ui.widgets.styles import (
+    SIDE_STYLES,
+    STATUS_STYLES,
+    Cells,
+    Style,
+    styled,
+    wrapped_fields,
+)
 from fixdesk.venue import groups
 from fixdesk.venue.decode.interpreter import list_entries
 from fixdesk.venue.decode.terms import TermsReader, read_side
@@ -51,14 +58,14 @@ class OrderQuestion(Question):
     def __init__(self, desk: Desk, draft: Draft, request: Request) -> None:
         profile, message = desk.profile, Message(draft.fields)
         orders = list_entries(message)
-        cells: Cells = [(f"{profile.dictionary.describe(35, message.type)}\n", Ink.QUIET)]
+        cells: Cells = [(f"{profile.dictionary.describe(35, message.type)}\n", Style.QUIET)]
         cells += _family(profile, message)
         amended = desk.blotter.index.find(request.order) if isinstance(request, Amend) else None
         for order in orders:
             cells += _order(profile, order, amended)
         if amended:
-            cells.append((f"in place of {amended.label}: {describe_order(amended)}\n", Ink.PLAIN))
-        cells += [(f"{warning}\n", Ink.WARNING) for warning in draft.warnings]
+            cells.append((f"in place of {amended.label}: {describe_order(amended)}\n", Style.PLAIN))
+        cells += [(f"{warning}\n", Style.WARNING) for warning in draft.warnings]
         link = desk.connection.link_of(session_of(request, desk.blotter))
         sender = "" if link is desk.link else f" as {link.config.sender}"
         title = f"LIVE: send this to {link.config.target}{sender}?"
@@ -70,7 +77,7 @@ class OrderQuestion(Question):
         fields = wrapped_fields(self._desk.profile.masker.shown(self._draft.fields), _FIELD_COLUMNS)
         with VerticalScroll(can_focus=False):
             yield self._words
-            yield Static(styled(self, [(fields, Ink.QUIET)]))
+            yield Static(styled(self, [(fields, Style.QUIET)]))
 
     def on_mount(self) -> None:
         self._show_words()
@@ -80,7 +87,7 @@ class OrderQuestion(Question):
         """A book can go stale while the question is open."""
         books = self._desk.feed.books
         marks = [
-            (f"The book of {symbol} is {book.mark}: {book.reason}\n", Ink.BAD)
+            (f"The book of {symbol} is {book.mark}: {book.reason}\n", Style.BAD)
             for symbol in self._symbols
             if (book := books.get(symbol)) and book.mark
         ]
@@ -99,21 +106,21 @@ def _family(profile: Profile, message: Message) -> Cells:
     """What the sides or legs add up to."""
     families = profile.venue.orders.families
     if message.type == groups.NEW_CROSS and "cross" in families:
-        return [("Cross: both sides trade with each other\n", Ink.ACCENT)]
+        return [("Cross: both sides trade with each other\n", Style.ACCENT)]
     if message.type == groups.INTEREST and "interest" in families:
         size = f" for {message.get(tag.ORDER_QTY)}" if tag.ORDER_QTY in message else ""
-        return [(f"Interest in {profile.instruments.symbol_in(message)}{size}\n", Ink.STRONG)]
+        return [(f"Interest in {profile.instruments.symbol_in(message)}{size}\n", Style.STRONG)]
     if message.type == groups.NEW_STRATEGY and "strategy" in families:
-        cells: Cells = [("New strategy, with these ratios\n", Ink.ACCENT)]
+        cells: Cells = [("New strategy, with these ratios\n", Style.ACCENT)]
         for leg in groups.strategy_legs(message):
             words = f"{leg.get(groups.LEG_RATIO)} {profile.instruments.symbol_in(leg)}\n"
-            cells += [_side(leg), (words, Ink.STRONG)]
+            cells += [_side(leg), (words, Style.STRONG)]
         return cells
     if not (kind := _PROPOSALS.get(message.get(groups.PROPOSAL_TYPE))):
         return []
     verb = _ANSWERS.get(message.get(groups.ANSWER_TYPE), "Propose")
     shared = plain_words(profile, groups.head_of(message, groups.NO_LEGS).fields)
-    return [(f"{', '.join([f'{verb} {kind}', *shared])}\n", Ink.ACCENT)]
+    return [(f"{', '.join([f'{verb} {kind}', *shared])}\n", Style.ACCENT)]
 
 
 def _order(profile: Profile, order: Message, amended: Order | None) -> Cells:
@@ -139,8 +146,8 @@ def _order(profile: Profile, order: Message, amended: Order | None) -> Cells:
         booking.insert(0, f"account {account}" if account else "no account named")
     booking += [f"currency {currency}" for currency in order.all(_CURRENCY)]
     return [
-        *(_side(order), (words, Ink.STRONG), (f"{', '.join(['', *booking])}\n", Ink.PLAIN)),
-        (identity and f"  {identity}\n", Ink.PLAIN),
+        *(_side(order), (words, Style.STRONG), (f"{', '.join(['', *booking])}\n", Style.PLAIN)),
+        (identity and f"  {identity}\n", Style.PLAIN),
     ]
 
 
@@ -155,19 +162,19 @@ def _contract(profile: Profile, order: Message) -> tuple[str, str]:
     return name, ", ".join(f"{known.name(n) or n} {known.describe(n, v)}" for n, v in contract.tags)
 
 
-def _side(order: Message) -> tuple[str, Ink]:
+def _side(order: Message) -> tuple[str, Style]:
     side = read_side(order)
-    return f"{(side or '').upper()} ", SIDE_INKS[side]
+    return f"{(side or '').upper()} ", SIDE_STYLES[side]
 
 
 def _listed(orders: Sequence[Order]) -> Cells:
     cells: Cells = []
     for order in orders[:_ORDERS_LISTED]:
         account = f", account {order.terms.account}" if order.terms.account else ""
-        cells.append((f"{order.label}  {describe_order(order)}{account}  ", Ink.PLAIN))
-        cells.append((f"{order.status}\n", STATUS_INKS[order.status]))
+        cells.append((f"{order.label}  {describe_order(order)}{account}  ", Style.PLAIN))
+        cells.append((f"{order.status}\n", STATUS_STYLES[order.status]))
     if len(orders) > _ORDERS_LISTED:
-        cells.append((f"and {len(orders) - _ORDERS_LISTED} more\n", Ink.QUIET))
+        cells.append((f"and {len(orders) - _ORDERS_LISTED} more\n", Style.QUIET))
     return cells
 
 
@@ -182,7 +189,7 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
         case [SessionAction("logon" | "logout" as action, session)]:
             words = "Log on" if action == "logon" else "Log out"
             config = desk.connection.link_of(session).config if session else desk.link.config
-            cells = [(f"{config.sender}→{config.target} at {config.address}", Ink.PLAIN)]
+            cells = [(f"{config.sender}→{config.target} at {config.address}", Style.PLAIN)]
             title = f"LIVE: {words.lower()}: {config.name}?"
             return Question(title, cells, [(YES, words), ("n", "Do not")], live=True)
     return None
@@ -206,9 +213,9 @@ def before_quitting(desk: Desk) -> Question | None:
     cells = _listed(orders)
     if orders and desk.blotter.halted:
         words = "Trading is halted, but the venue has not confirmed that these are canceled.\n"
-        cells.insert(0, (words, Ink.BAD))
+        cells.insert(0, (words, Style.BAD))
     if held:
-        cells.append((f"Quitting drops {counted(held, 'held message')}.\n", Ink.WARNING))
+        cells.append((f"Quitting drops {counted(held, 'held message')}.\n", Style.WARNING))
     answers = [
         (CANCEL_THEM, "Cancel them and quit"),
         (LEAVE_THEM, "Leave them and quit"),

@@ -1,24 +1,26 @@
 """Commands of the command bar that are about the screen, not orders."""
 
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING
 
 from fixdesk.cert.run.recorder import Recorder
 from fixdesk.errors import InputError
 from fixdesk.lines.words import Words
 from fixdesk.text import counted, did_you_mean, plain
+from fixdesk.ui.certify.tab import CertifyTab
 from fixdesk.ui.completion import known_symbols
-from fixdesk.ui.controller import ScreenVerb, first_word
+from fixdesk.ui.controller import Controller, ScreenVerb, first_word
+from fixdesk.ui.header import Alerts
 from fixdesk.ui.keys.table import ANYWHERE, KEYS
-from fixdesk.ui.themes import LOOKS, read_theme
-
-if TYPE_CHECKING:
-    from fixdesk.ui.app import DeskApp
+from fixdesk.ui.themes import THEMES, read_theme
+from fixdesk.ui.trade.tab import TradeTab
 
 
 class ScreenVerbs:
-    def __init__(self, app: "DeskApp") -> None:
-        self._app, self._desk = app, app.desk
+    def __init__(
+        self, controller: Controller, trade: TradeTab, certify: CertifyTab, alerts: Alerts
+    ) -> None:
+        self._controller, self._app, self._desk = controller, controller.app, controller.desk
+        self._trade, self._certify, self._alerts = trade, certify, alerts
         self._recorder: Recorder | None = None
 
     def table(self) -> dict[str, ScreenVerb]:
@@ -46,7 +48,7 @@ class ScreenVerbs:
             "alerts": ScreenVerb(
                 "alerts [clear]",
                 "Read the alerts, or clear them",
-                self._alerts,
+                self._read_alerts,
                 first_word(lambda: ["clear"]),
             ),
             "record": ScreenVerb(
@@ -57,9 +59,9 @@ class ScreenVerbs:
             ),
             "theme": ScreenVerb(
                 "theme NAME",
-                f"Colours: {', '.join(LOOKS)}",
+                f"Colours: {', '.join(THEMES)}",
                 self._theme,
-                first_word(lambda: [*LOOKS]),
+                first_word(lambda: [*THEMES]),
             ),
         }
         if self._desk.exchange:
@@ -78,31 +80,31 @@ class ScreenVerbs:
     async def _book(self, words: Words) -> None:
         symbol = words.take("the symbol")
         words.finish()
-        self._app.action_tab("trade")
-        self._app.trade.show_symbol(symbol)
+        await self._app.run_action("tab('trade')")
+        self._trade.show_symbol(symbol)
 
     async def _size(self, words: Words) -> str:
         size = words.positive("the size")
-        symbol = words.take("the symbol") if words else self._app.trade.books.symbol
+        symbol = words.take("the symbol") if words else self._trade.books.symbol
         words.finish()
         if not symbol:
             raise InputError(f'no book is in view. Name one, as in "size {plain(size)} XYZ".')
-        if symbol not in (known := [self._app.trade.books.symbol, *known_symbols(self._desk)]):
+        if symbol not in (known := [self._trade.books.symbol, *known_symbols(self._desk)]):
             hint = did_you_mean(symbol, known, f'Type "book {symbol}" first.')
             raise InputError(f'there is no book of "{symbol}", so no size has changed.{hint}')
-        self._app.controller.sizes[symbol] = size
+        self._controller.sizes[symbol] = size
         return f"Orders from the book of {symbol} are for {plain(size)}."
 
     async def _theme(self, words: Words) -> str | None:
         if not words:
-            return f"The theme is {self._app.theme}. There are: {', '.join(LOOKS)}."
+            return f"The theme is {self._app.theme}. There are: {', '.join(THEMES)}."
         name = read_theme(words.take("the theme"))
         words.finish()
         self._app.choose_theme(name)
         return None
 
-    async def _alerts(self, words: Words) -> str:
-        alerts = self._app.alerts
+    async def _read_alerts(self, words: Words) -> str:
+        alerts = self._alerts
         if words:
             words.choice("what to do with them", ["clear"])
             alerts.dismiss()
@@ -123,7 +125,7 @@ class ScreenVerbs:
             listeners.remove(recorder.hear)
             self._recorder = None
             path = recorder.save()
-            self._app.certify.reload_cases()
+            self._certify.reload_cases()
             gaps = f" (without {counted(recorder.left_out, 'other message')})" * bool(
                 recorder.left_out
             )
@@ -132,7 +134,7 @@ class ScreenVerbs:
             raise InputError(f'{recorder.case_id} is being recorded. End it with "record stop".')
         name = words.take("a name for the case")
         words.finish()
-        if any(case.answers_to(name) for case in self._app.certify.run.cases):
+        if any(case.answers_to(name) for case in self._certify.run.cases):
             raise InputError(f"there is a case {name} already. Choose another name.")
         self._recorder = Recorder(self._desk.profile, name)
         listeners.append(self._recorder.hear)

@@ -17,7 +17,7 @@ from fixdesk.ui.controller import Controller, ScreenVerb
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.widgets.dialogs import YES, Dialog, Question
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit
+from fixdesk.ui.widgets.styles import Cells, Style, fit
 
 _ACTIONS = ("save", "list", "delete")
 
@@ -72,7 +72,7 @@ class TemplateVerbs:
     async def _save(self, name: str, line: str) -> str:
         check_savable(name, line, self._masker)
         if (old := saved_lines(self._masker).get(name, line)) != line:
-            cells = [(f"Now: {old}\n", Ink.PLAIN), (f"New: {line}", Ink.STRONG)]
+            cells = [(f"Now: {old}\n", Style.PLAIN), (f"New: {line}", Style.STRONG)]
             question = Question(f"Replace {name}?", cells, [(YES, "Replace it"), ("n", "Keep it")])
             if await self._controller.ask(question) != YES:
                 return f"{name} is as it was."
@@ -108,7 +108,7 @@ def _after_template(masker: Masker, before: Sequence[str]) -> list[str]:
 class _Lines(Rows[tuple[str, str]]):
     def cells(self, row: tuple[str, str], width: int) -> Cells:
         widest = max(len(name) for name, _ in self.rows)
-        return [(fit(row[0], widest + 2), Ink.ACCENT), (printable(row[1]), Ink.PLAIN)]
+        return [(fit(row[0], widest + 2), Style.ACCENT), (printable(row[1]), Style.PLAIN)]
 
 
 class TemplateList(Dialog[tuple[str, str] | None]):

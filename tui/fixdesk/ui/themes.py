@@ -10,7 +10,7 @@ from fixdesk.text import did_you_mean
 
 @dataclass(frozen=True)
 class Colours:
-    """Each is `$ink-NAME` in the style sheets. The hex ones are among or near xterm's 256."""
+    """Each is `$desk-NAME` in the style sheets. The hex ones are among or near xterm's 256."""
 
     background: str
     surface: str
@@ -99,17 +99,17 @@ def _live_in_yellow(base: Colours, yellow: str, black: str, frame: str) -> Colou
 
 
 @dataclass(frozen=True)
-class Look:
+class ColourScheme:
     summary: str
     dark: bool
     full: Colours
     sixteen: Colours
 
 
-LOOKS = {
-    "dark": Look("Light text on black", True, _DARK, _DARK_16),
-    "light": Look("Dark text on white", False, _LIGHT, _LIGHT_16),
-    "colour-blind": Look(
+THEMES = {
+    "dark": ColourScheme("Light text on black", True, _DARK, _DARK_16),
+    "light": ColourScheme("Dark text on white", False, _LIGHT, _LIGHT_16),
+    "colour-blind": ColourScheme(
         "Blue against orange, on black",
         True,
         _live_in_yellow(
@@ -121,7 +121,7 @@ LOOKS = {
             *("ansi_bright_yellow", "ansi_black", "ansi_bright_yellow"),
         ),
     ),
-    "colour-blind-light": Look(
+    "colour-blind-light": ColourScheme(
         "Blue against brown, on white",
         False,
         _live_in_yellow(
@@ -138,16 +138,16 @@ LOOKS = {
 
 def read_theme(written: str) -> str:
     name = written.lower().replace("color", "colour").replace("colourblind", "colour-blind")
-    if name not in LOOKS:
-        hint = did_you_mean(name, LOOKS, f"The themes are {', '.join(LOOKS)}.")
+    if name not in THEMES:
+        hint = did_you_mean(name, THEMES, f"The themes are {', '.join(THEMES)}.")
         raise InputError(f'there is no theme "{written}".{hint}')
     return name
 
 
 def textual_theme(name: str, *, sixteen: bool) -> Theme:
-    look = LOOKS[name]
-    colours = look.sixteen if sixteen else look.full
-    variables = {f"ink-{key.replace('_', '-')}": value for key, value in asdict(colours).items()}
+    scheme = THEMES[name]
+    colours = scheme.sixteen if sixteen else scheme.full
+    variables = {f"desk-{key.replace('_', '-')}": value for key, value in asdict(colours).items()}
     for names, colour in (
         (("text", "block-cursor-foreground", "block-cursor-blurred-foreground"), colours.plain),
         (("text-muted", "text-disabled"), colours.quiet),
@@ -171,7 +171,7 @@ def textual_theme(name: str, *, sixteen: bool) -> Theme:
         background=colours.background,
         surface=colours.surface,
         panel=colours.panel,
-        dark=look.dark,
+        dark=scheme.dark,
         ansi=sixteen,
         variables=variables | {"input-cursor-text-style": "none"},
     )

@@ -8,13 +8,13 @@ from fixdesk.ui.certify.guide import Guide
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit
+from fixdesk.ui.widgets.styles import Cells, Style, fit
 
 
-def verdict_ink(result: CaseResult) -> Ink:
+def verdict_style(result: CaseResult) -> Style:
     if result.verdict is Verdict.PASS:
-        return Ink.WARNING if result.caveats else Ink.GOOD
-    return Ink.BAD if result.verdict is Verdict.FAIL else Ink.QUIET
+        return Style.WARNING if result.caveats else Style.GOOD
+    return Style.BAD if result.verdict is Verdict.FAIL else Style.QUIET
 
 
 class Cases(Rows[Case]):
@@ -51,17 +51,17 @@ class Cases(Rows[Case]):
         mark = {Verdict.PASS: "✓", Verdict.FAIL: "✗"}.get(
             result.verdict, "·" if result.agreed else "-"
         )
-        words, ink = result.summary, verdict_ink(result)
+        words, style = result.summary, verdict_style(result)
         if turn and turn.case.id == row.id:
-            mark, words, ink = "▸", f"step {turn.index + 1} of {len(row.steps)}", Ink.ACCENT
+            mark, words, style = "▸", f"step {turn.index + 1} of {len(row.steps)}", Style.ACCENT
         id_width = max(len(case.id) for case in self.rows)
-        cells = [(f"{mark} ", ink), (f"{fit(row.id, id_width)} ", Ink.STRONG)]
+        cells = [(f"{mark} ", style), (f"{fit(row.id, id_width)} ", Style.STRONG)]
         if width > 50:
             title = localized(row.title, guide.runner.language)
             kind = "" if row.mandatory else " optional"
             room = width - id_width - 4 - min(max(len(words), 7), width // 2) - len(kind)
-            cells += [(fit(title, room), Ink.PLAIN), (f"{kind} ", Ink.QUIET)]
-        return [*cells, (words, ink)]
+            cells += [(fit(title, room), Style.PLAIN), (f"{kind} ", Style.QUIET)]
+        return [*cells, (words, style)]
 
     def action_open(self) -> None:
         if self.selected:

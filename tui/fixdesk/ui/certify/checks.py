@@ -11,18 +11,18 @@ from fixdesk.ui.certify.guide import Guide
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit
-from fixdesk.ui.wire.dialogs import MessageDialog
+from fixdesk.ui.widgets.styles import Cells, Style, fit
+from fixdesk.ui.wire.tree import MessageDialog
 
 MARKS = {
-    Outcome.PASS: ("✓", Ink.GOOD),
-    Outcome.FAIL: ("✗", Ink.BAD),
-    Outcome.TIMED_OUT: ("✗", Ink.BAD),
-    Outcome.CONFIRMED: ("!", Ink.WARNING),
-    Outcome.NOT_CHECKED: ("?", Ink.WARNING),
-    Outcome.WAITING: ("·", Ink.QUIET),
-    Outcome.NOT_REACHED: ("·", Ink.QUIET),
-    Outcome.LEFT_OUT: ("-", Ink.QUIET),
+    Outcome.PASS: ("✓", Style.GOOD),
+    Outcome.FAIL: ("✗", Style.BAD),
+    Outcome.TIMED_OUT: ("✗", Style.BAD),
+    Outcome.CONFIRMED: ("!", Style.WARNING),
+    Outcome.NOT_CHECKED: ("?", Style.WARNING),
+    Outcome.WAITING: ("·", Style.QUIET),
+    Outcome.NOT_REACHED: ("·", Style.QUIET),
+    Outcome.LEFT_OUT: ("-", Style.QUIET),
 }
 
 
@@ -32,12 +32,12 @@ class Line:
     words: str = ""
     item: Item | None = None
     check: Check | None = None
-    mark: tuple[str, Ink] = MARKS[Outcome.WAITING]
+    mark: tuple[str, Style] = MARKS[Outcome.WAITING]
 
 
-def step_mark(step: StepResult, steps_ahead: int) -> tuple[str, Ink]:
+def step_mark(step: StepResult, steps_ahead: int) -> tuple[str, Style]:
     if steps_ahead == 0:
-        return "▸", Ink.ACCENT
+        return "▸", Style.ACCENT
     return MARKS[Outcome.WAITING if steps_ahead > 0 else step.outcome]
 
 
@@ -95,24 +95,27 @@ class Checks(Rows[Line]):
         name_width = min(24, width // 3)
         value_width = (width - name_width - 6) // 2
         if check := row.check:
-            mark, ink = MARKS[check.outcome]
+            mark, style = MARKS[check.outcome]
             came = check.received if check.outcome is not Outcome.CONFIRMED else "confirmed by you"
             return [
-                (f"  {mark} ", ink),
-                (f"{fit(check.name, name_width)} ", Ink.QUIET),
-                (f"{fit(check.expected, value_width)} ", Ink.PLAIN),
-                (fit(came, value_width), ink),
+                (f"  {mark} ", style),
+                (f"{fit(check.name, name_width)} ", Style.QUIET),
+                (f"{fit(check.expected, value_width)} ", Style.PLAIN),
+                (fit(came, value_width), style),
             ]
         if item := row.item:
             if item.outcome is Outcome.LEFT_OUT and not item.record:
-                return [(f"  {item.title}", Ink.QUIET)]
+                return [(f"  {item.title}", Style.QUIET)]
             if len(item.title) > name_width + 2:
-                return [(f"  {item.title}", Ink.STRONG)]
+                return [(f"  {item.title}", Style.STRONG)]
             came = "sent" if item.source is Source.SENT else "received"
             heads = f"{fit('expected', value_width)} {came}"
-            return [(f"  {fit(item.title, name_width + 2)} ", Ink.STRONG), (heads, Ink.QUIET)]
-        mark, ink = row.mark
-        return [(f"{mark} ", ink), (row.words, Ink.PLAIN if ink is Ink.QUIET else Ink.ACCENT)]
+            return [(f"  {fit(item.title, name_width + 2)} ", Style.STRONG), (heads, Style.QUIET)]
+        mark, style = row.mark
+        return [
+            (f"{mark} ", style),
+            (row.words, Style.PLAIN if style is Style.QUIET else Style.ACCENT),
+        ]
 
     def action_open(self) -> None:
         line = self.selected

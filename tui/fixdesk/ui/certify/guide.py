@@ -14,7 +14,7 @@ from fixdesk.cert.run.state import Run
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.ui.controller import Controller
-from fixdesk.ui.widgets.styles import Ink
+from fixdesk.ui.widgets.styles import Style
 
 ANALYST_SECONDS = 300
 # Long enough to read what the venue is about to do.
@@ -119,7 +119,7 @@ class Guide:
             await self._desk.signal.until(lambda: link.state is not LinkState.CONNECTING)
             await self.runner.take(case, resume=resume, extra_seconds=extra_seconds)
         except FixdeskError as error:
-            self._controller.say(str(error), Ink.BAD)
+            self._controller.say(str(error), Style.BAD)
 
     async def stop(self, reason: str) -> bool:
         """Whether an attempt was in progress."""

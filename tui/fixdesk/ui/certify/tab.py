@@ -16,10 +16,10 @@ from fixdesk.ui.certify.checks import Checks
 from fixdesk.ui.certify.guide import CertifyRequest, Guide
 from fixdesk.ui.certify.verbs import CertifyVerbs
 from fixdesk.ui.controller import Controller, ScreenVerb
-from fixdesk.ui.header import Notice
+from fixdesk.ui.header import Tab
 from fixdesk.ui.trade.books import Books
-from fixdesk.ui.widgets.styles import Ink
-from fixdesk.ui.widgets.tab import Tab
+from fixdesk.ui.widgets.notice import Notice
+from fixdesk.ui.widgets.styles import Style
 
 
 class CertifyTab(Tab):
@@ -52,7 +52,7 @@ class CertifyTab(Tab):
     def tick(self) -> None:
         guide, desk = self.guide, self._controller.desk
         self.set_class(guide.is_running, "-running")
-        self._about.show([(desk.profile.venue.certification.about, Ink.QUIET)])
+        self._about.show([(desk.profile.venue.certification.about, Style.QUIET)])
         title, cells = advice(guide, desk)
         if self._advice.border_title != (title := printable(title)):
             self._advice.border_title = Content(title)

@@ -5,12 +5,22 @@ from dataclasses import dataclass, replace
 
 from textual.binding import Binding, BindingType
 
-from fixdesk.ui.keys.names import spelled
-
 # The keys that a user has chosen, by id.
 Keymap = Mapping[str, tuple[str, ...]]
 
 _rebound: dict[str, tuple[str, ...]] = {}
+_SPELLINGS = {
+    **{"escape": "Esc", "pageup": "PgUp", "pagedown": "PgDn", "delete": "Del"},
+    **{"up": "↑", "down": "↓", "left": "←", "right": "→"},
+}
+
+
+def spelled(name: str, ctrl: str = "^") -> str:
+    if len(name) == 1:
+        return name
+    *modifiers, key = name.split("+")
+    lead = "".join(ctrl if each == "ctrl" else f"{each.title()}+" for each in modifiers)
+    return lead + _SPELLINGS.get(key, key.title())
 
 
 @dataclass(frozen=True)
@@ -43,9 +53,9 @@ class Key:
 
 
 ANYWHERE = "Anywhere"
-FURTHER = "Anywhere, at this venue"
+VENUE_PANES = "Anywhere, at this venue"
 # A section is found by the first word of its pane's title, hence the no-break space.
-COPIES = "Drop\N{NO-BREAK SPACE}copy"
+DROP_COPY_PANE = "Drop\N{NO-BREAK SPACE}copy"
 LOG_VIEWER, START, FORM = "Log viewer", "Start screen", "Profile form"
 NOT_ON_THE_DESK = (LOG_VIEWER, START, FORM)
 
@@ -92,7 +102,7 @@ KEYS: dict[str, list[Key]] = {
         PALETTE,
         Key("desk.quit", "ctrl+q", "quit", "Quit", "Log out and quit", False),
     ],
-    FURTHER: [
+    VENUE_PANES: [
         Key("desk.inbox", "ctrl+o", "pane('inbox')", "Inbox", "Go to the inbox of proposals"),
         Key("desk.drop_copy", "ctrl+y", "pane('drop_copy')", "Drop copy", "Go to the drop copy"),
     ],
@@ -218,7 +228,7 @@ KEYS: dict[str, list[Key]] = {
         Key("inbox.message", "enter", "open", "Message", "The proposal's message"),
         Key("inbox.clone", "c", "clone", "Clone", "Copy a proposal of mine to the command bar"),
     ],
-    COPIES: [
+    DROP_COPY_PANE: [
         Key(
             "drop_copy.switch", "l", "switch", "Log on/out", "Log the drop copy session on, or out"
         ),
@@ -232,8 +242,22 @@ KEYS: dict[str, list[Key]] = {
     ],
     "Certify": [
         Key("certify.report", "ctrl+r", "line('report')", "Report", "Write the report"),
-        Key("certify.page_up", "pageup", "leaf(-1)", "Scroll", "Scroll the checks up", False),
-        Key("certify.page_down", "pagedown", "leaf(1)", "Scroll", "Scroll the checks down", False),
+        Key(
+            "certify.page_up",
+            "pageup",
+            "scroll_checks(-1)",
+            "Scroll",
+            "Scroll the checks up",
+            False,
+        ),
+        Key(
+            "certify.page_down",
+            "pagedown",
+            "scroll_checks(1)",
+            "Scroll",
+            "Scroll the checks down",
+            False,
+        ),
     ],
     "Cases": [
         Key("cases.start", "enter", "open", "Start", "Start the case"),

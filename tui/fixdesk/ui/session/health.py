@@ -12,7 +12,7 @@ from fixdesk.session.latency import Latency, Stopwatch
 from fixdesk.session.timeline import Standoff
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.session import numbers
-from fixdesk.ui.widgets.styles import Cells, Ink
+from fixdesk.ui.widgets.styles import Cells, Style
 
 _BARS = "▁▂▃▄▅▆▇"
 _LABEL_WIDTH = 12
@@ -37,9 +37,9 @@ def health(link: Link, vitals: Latency, standoff: Standoff | None, width: int) -
     rows = [("Link", _address(link)), ("Numbers", _numbers(link))]
     if standoff:
         cure = numbers.setting(numbers.cure_for(standoff, link.config.name))
-        rows.append(("Refused", [(numbers.describe(standoff), Ink.BAD)]))
+        rows.append(("Refused", [(numbers.describe(standoff), Style.BAD)]))
         press = f"Press {key_of('sessions.cure')}."
-        rows.append(("Cures", [(f"{cure}, or reset both. ", Ink.PLAIN), (press, Ink.MINE)]))
+        rows.append(("Cures", [(f"{cure}, or reset both. ", Style.PLAIN), (press, Style.MINE)]))
     else:
         room = width - _LABEL_WIDTH
         unmeasured = f"not measured yet; {key_of('sessions.ping')} pings"
@@ -51,34 +51,34 @@ def health(link: Link, vitals: Latency, standoff: Standoff | None, width: int) -
         ]
     cells: Cells = []
     for label, words in rows:
-        cells += [("\n" * bool(cells) + label.ljust(_LABEL_WIDTH), Ink.QUIET), *words]
+        cells += [("\n" * bool(cells) + label.ljust(_LABEL_WIDTH), Style.QUIET), *words]
     return cells
 
 
 def _address(link: Link) -> Cells:
     config = link.config
     if encryption := link.encryption:
-        secrecy = (f"encrypted, {encryption}", Ink.GOOD)
+        secrecy = (f"encrypted, {encryption}", Style.GOOD)
     elif config.tls and not link.is_up:
-        secrecy = ("TLS when connected", Ink.PLAIN)
+        secrecy = ("TLS when connected", Style.PLAIN)
     else:
-        secrecy = ("not encrypted", Ink.WARNING)
-    return [(f"{config.host}:{config.port}  {config.begin_string}  ", Ink.PLAIN), secrecy]
+        secrecy = ("not encrypted", Style.WARNING)
+    return [(f"{config.host}:{config.port}  {config.begin_string}  ", Style.PLAIN), secrecy]
 
 
 def _numbers(link: Link) -> Cells:
-    cells = [(f"next out {link.next_out}  next in {link.next_in}", Ink.STRONG)]
+    cells = [(f"next out {link.next_out}  next in {link.next_in}", Style.STRONG)]
     if link.state is LinkState.RECOVERING:
-        return [*cells, (f"  waiting for {link.next_in} to be resent", Ink.WARNING)]
-    return [*cells, ("  reset at each logon" if link.config.reset else "", Ink.QUIET)]
+        return [*cells, (f"  waiting for {link.next_in} to be resent", Style.WARNING)]
+    return [*cells, ("  reset at each logon" if link.config.reset else "", Style.QUIET)]
 
 
 def _heartbeat(link: Link, vitals: Latency) -> Cells:
     interval, now = link.config.heartbeat, datetime.now(UTC)
-    cells = [(f"every {interval} s", Ink.PLAIN)]
+    cells = [(f"every {interval} s", Style.PLAIN)]
     if link.retry_at:
         cells.append(
-            (f"  next Logon in {max(link.retry_at - time.monotonic(), 0):.0f} s", Ink.WARNING)
+            (f"  next Logon in {max(link.retry_at - time.monotonic(), 0):.0f} s", Style.WARNING)
         )
     if not (link.is_up and vitals.last_sent and vitals.last_heard):
         return cells
@@ -88,32 +88,32 @@ def _heartbeat(link: Link, vitals: Latency) -> Cells:
     heard = f"  venue heard {silence:.0f} s ago{', overdue' * is_late}"
     return [
         *cells,
-        (f"  ours due in {due:.0f} s", Ink.PLAIN),
-        (heard, Ink.BAD if is_late else Ink.PLAIN),
+        (f"  ours due in {due:.0f} s", Style.PLAIN),
+        (heard, Style.BAD if is_late else Style.PLAIN),
     ]
 
 
 def _timings(stopwatch: Stopwatch, width: int, when_none: str) -> Cells:
     if not (samples := list(stopwatch.samples)):
-        return [(when_none, Ink.QUIET)]
+        return [(when_none, Style.QUIET)]
     last = f"{duration(samples[-1]):<9}"
     spread = f"median {duration(median(samples))}  worst {duration(max(samples))}".ljust(30)
     bars = sparkline(samples, width - len(last) - len(spread) - 1)
-    return [(last, Ink.STRONG), (f"{spread} ", Ink.QUIET), (bars, Ink.ACCENT)]
+    return [(last, Style.STRONG), (f"{spread} ", Style.QUIET), (bars, Style.ACCENT)]
 
 
 def _clock(vitals: Latency) -> Cells:
     if (skew := vitals.skew) is None:
-        return [("nothing heard yet", Ink.QUIET)]
+        return [("nothing heard yet", Style.QUIET)]
     seconds = abs(skew.total_seconds())
     if vitals.stamps_whole_seconds and seconds < 1:
-        return [("within 1 s of the venue's", Ink.PLAIN)]
+        return [("within 1 s of the venue's", Style.PLAIN)]
     words = (
         f"the venue's is {duration(seconds)} {'behind' if skew < timedelta() else 'ahead of'} ours"
     )
     if abs(skew) <= TOLERATED_SKEW:
-        return [(words, Ink.WARNING if abs(skew) > _NOTICEABLE_SKEW else Ink.PLAIN)]
+        return [(words, Style.WARNING if abs(skew) > _NOTICEABLE_SKEW else Style.PLAIN)]
     hours = round(seconds / _SECONDS_IN_AN_HOUR)
     if hours and abs(seconds - hours * _SECONDS_IN_AN_HOUR) <= TOLERATED_SKEW.total_seconds():
-        return [(f"{words}: {hours} h, so one side sends local time, not UTC", Ink.BAD)]
-    return [(f"{words}. Set both by NTP", Ink.BAD)]
+        return [(f"{words}: {hours} h, so one side sends local time, not UTC", Style.BAD)]
+    return [(f"{words}. Set both by NTP", Style.BAD)]

@@ -8,7 +8,7 @@ from fixdesk.lines.commands import Command, SessionAction, SetSequence
 from fixdesk.session.timeline import Standoff
 from fixdesk.text import counted
 from fixdesk.ui.widgets.dialogs import YES, Question
-from fixdesk.ui.widgets.styles import Cells, Ink
+from fixdesk.ui.widgets.styles import Cells, Style
 
 SET, RESET = "s", "r"
 
@@ -40,15 +40,15 @@ def _answers(yes: str) -> list[tuple[str, str]]:
 
 def _reset(links: Sequence[Link], desk: Desk) -> Cells:
     cells: Cells = [
-        (f"{link.config.name}: out {link.next_out} → 1, in {link.next_in} → 1\n", Ink.STRONG)
+        (f"{link.config.name}: out {link.next_out} → 1, in {link.next_in} → 1\n", Style.STRONG)
         for link in links
     ]
-    cells.append((f"{_RESET_LOSES} Nor can the venue ask for a message of ours.", Ink.WARNING))
+    cells.append((f"{_RESET_LOSES} Nor can the venue ask for a message of ours.", Style.WARNING))
     if any(link.is_up for link in links):
-        cells.append(("\nIt logs out first.", Ink.PLAIN))
+        cells.append(("\nIt logs out first.", Style.PLAIN))
     if orders := desk.blotter.open_orders():
         doubt = f"{counted(len(orders), 'open order')} will be in doubt until the venue reports."
-        cells.append((f"\n{doubt}", Ink.PLAIN))
+        cells.append((f"\n{doubt}", Style.PLAIN))
     return cells
 
 
@@ -59,8 +59,8 @@ def _losses(change: SetSequence, link: Link) -> Cells:
         ("in", link.next_in, change.next_in, _in_loses),
     ):
         if new and new != old:
-            cells.append(("\n" * bool(cells) + f"Next {name}: {old} → {new}\n", Ink.STRONG))
-            cells.append((loss(old, new), Ink.WARNING))
+            cells.append(("\n" * bool(cells) + f"Next {name}: {old} → {new}\n", Style.STRONG))
+            cells.append((loss(old, new), Style.WARNING))
     return cells
 
 
@@ -114,9 +114,9 @@ def setting(cure: SetSequence | None) -> str:
 def choice_of_cures(standoff: Standoff, link: Link, *, live: bool) -> Question:
     cure = cure_for(standoff, link.config.name)
     losses = (
-        _losses(cure, link) if cure else [("Ask the venue which number it expects.", Ink.PLAIN)]
+        _losses(cure, link) if cure else [("Ask the venue which number it expects.", Style.PLAIN)]
     )
-    cells: Cells = [(f"{describe(standoff)}\n\n", Ink.BAD), *losses]
-    cells += [("\n\nOr reset both to 1\n", Ink.STRONG), (_RESET_LOSES, Ink.WARNING)]
+    cells: Cells = [(f"{describe(standoff)}\n\n", Style.BAD), *losses]
+    cells += [("\n\nOr reset both to 1\n", Style.STRONG), (_RESET_LOSES, Style.WARNING)]
     answers = [(SET, setting(cure)), (RESET, "Reset both"), ("n", "Neither")]
     return Question("Mend the numbers and log on?", cells, answers, live=live)

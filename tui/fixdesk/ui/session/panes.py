@@ -9,10 +9,10 @@ from fixdesk.orders.narration import Tone
 from fixdesk.session.timeline import Timeline
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit, wrapped
+from fixdesk.ui.widgets.styles import Cells, Style, fit, wrapped
 
-_STATE_INKS = {LinkState.LOGGED_ON: Ink.GOOD, LinkState.OFFLINE: Ink.BAD}
-_TONE_INKS = {Tone.QUIET: Ink.QUIET, Tone.TRADE: Ink.GOOD, Tone.TROUBLE: Ink.BAD}
+_STATE_STYLES = {LinkState.LOGGED_ON: Style.GOOD, LinkState.OFFLINE: Style.BAD}
+_TONE_STYLES = {Tone.QUIET: Style.QUIET, Tone.TRADE: Style.GOOD, Tone.TROUBLE: Style.BAD}
 _WHAT_WIDTH = 15
 
 
@@ -28,10 +28,10 @@ class Sessions(Rows[Link]):
     def cells(self, row: Link, width: int) -> Cells:
         config = row.config
         return [
-            (f" {fit(config.name, 12)}", Ink.STRONG),
-            (fit(f"● {row.state}", 14), _STATE_INKS.get(row.state, Ink.WARNING)),
-            (f"{f'out {row.next_out}':<9} {f'in {row.next_in}':<8} ", Ink.PLAIN),
-            (f"{config.sender}→{config.target}", Ink.QUIET),
+            (f" {fit(config.name, 12)}", Style.STRONG),
+            (fit(f"● {row.state}", 14), _STATE_STYLES.get(row.state, Style.WARNING)),
+            (f"{f'out {row.next_out}':<9} {f'in {row.next_in}':<8} ", Style.PLAIN),
+            (f"{config.sender}→{config.target}", Style.QUIET),
         ]
 
 
@@ -58,14 +58,16 @@ class Moments(Rows[Cells]):
         day = datetime.now(UTC).date()
         for moment in reversed(self.timeline.moments):
             if day != (day := moment.at.date()):
-                rows.append([(f" {day}", Ink.STRONG)])
+                rows.append([(f" {day}", Style.STRONG)])
             lead = [
-                (f" {moment.at:%H:%M:%S} ", Ink.QUIET),
-                (fit(moment.what, _WHAT_WIDTH), _TONE_INKS.get(moment.tone, Ink.STRONG)),
+                (f" {moment.at:%H:%M:%S} ", Style.QUIET),
+                (fit(moment.what, _WHAT_WIDTH), _TONE_STYLES.get(moment.tone, Style.STRONG)),
             ]
             margin = sum(len(text) for text, _ in lead)
             why = moment.why + (f" ({moment.times} times)" if moment.times > 1 else "")
             for piece in wrapped(why, self.width - margin):
-                rows.append([*lead, (piece, Ink.QUIET if moment.tone is Tone.QUIET else Ink.PLAIN)])
-                lead = [(" " * margin, Ink.PLAIN)]
+                rows.append(
+                    [*lead, (piece, Style.QUIET if moment.tone is Tone.QUIET else Style.PLAIN)]
+                )
+                lead = [(" " * margin, Style.PLAIN)]
         return rows

@@ -12,14 +12,14 @@ from fixdesk.engine.supervisor import Link
 from fixdesk.lines.commands import ORDERS, Command, SessionAction, SetSequence
 from fixdesk.text import counted
 from fixdesk.ui.controller import Controller
-from fixdesk.ui.header import Notice
+from fixdesk.ui.header import Tab
 from fixdesk.ui.keys.table import KEYS, bindings
 from fixdesk.ui.session import numbers
 from fixdesk.ui.session.health import health
 from fixdesk.ui.session.panes import Moments, Sessions
 from fixdesk.ui.widgets.dialogs import YES, Question
-from fixdesk.ui.widgets.styles import Ink, fit, styled
-from fixdesk.ui.widgets.tab import Tab
+from fixdesk.ui.widgets.notice import Notice
+from fixdesk.ui.widgets.styles import Style, fit, styled
 
 
 class SessionTab(Tab):
@@ -40,7 +40,7 @@ class SessionTab(Tab):
         keys.border_title = "Keys"
         width = max(len(key.shown) for key in KEYS["Sessions"]) + 2
         rows = [
-            [(fit(key.shown, width), Ink.MINE), (f"{key.help}\n", Ink.PLAIN)]
+            [(fit(key.shown, width), Style.MINE), (f"{key.help}\n", Style.PLAIN)]
             for key in KEYS["Sessions"]
         ]
         keys.update(styled(self, [cell for row in rows for cell in row]))
@@ -81,7 +81,7 @@ class SessionTab(Tab):
         """Asked of each line that is typed or pasted, on any tab."""
         if question := numbers.question_before(command, self._desk):
             if await self._controller.ask(question) != YES:
-                self._controller.say("The sequence numbers are as they were.", Ink.QUIET)
+                self._controller.say("The sequence numbers are as they were.", Style.QUIET)
                 return False
             if isinstance(command, SetSequence):
                 self._note(command)
@@ -102,9 +102,9 @@ class SessionTab(Tab):
     async def _leave(self, command: SessionAction) -> None:
         """One stray key must not take a trader off the market."""
         words = "Log out" if command.action == "logout" else "Drop the link"
-        cells = [("No report arrives on it until you log on again.", Ink.PLAIN)]
+        cells = [("No report arrives on it until you log on again.", Style.PLAIN)]
         if orders := self._desk.blotter.open_orders():
-            cells.append((f"\n{counted(len(orders), 'order')} may go on working.", Ink.WARNING))
+            cells.append((f"\n{counted(len(orders), 'order')} may go on working.", Style.WARNING))
         answers = [(YES, words), ("n", "Stay")]
         title, live = f"{words}: {self._link.config.name}?", self._desk.profile.live
         if await self._controller.ask(Question(title, cells, answers, live=live)) == YES:
@@ -125,7 +125,9 @@ class SessionTab(Tab):
 
     async def _cure(self, link: Link, session: str) -> None:
         if not (standoff := self._monitor.timelines[link.config.name].standoff):
-            self._controller.say("Neither side has refused the other's sequence number.", Ink.QUIET)
+            self._controller.say(
+                "Neither side has refused the other's sequence number.", Style.QUIET
+            )
             return
         cures = numbers.choice_of_cures(standoff, link, live=self._desk.profile.live)
         answer = await self._controller.ask(cures)

@@ -14,20 +14,19 @@ from textual.screen import Screen
 from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile, user_profile_paths
 from fixdesk.ui.base_app import BaseApp
-from fixdesk.ui.header import Notice
-from fixdesk.ui.keys.help import key_command
 from fixdesk.ui.keys.table import BY_ID, PALETTE, START, bindings, key_of, labelled
 from fixdesk.ui.start.destination import Destination
 from fixdesk.ui.start.profile_form import ProfileForm
-from fixdesk.ui.widgets.footer import Footer
+from fixdesk.ui.widgets.key_help import Footer, key_command
+from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit
+from fixdesk.ui.widgets.styles import Cells, Style, fit
 from fixdesk.venue import catalog
 
 # The one that the README and --help start with.
 _FIRST_PRACTICE = "cqg"
 _PRACTICE, _LIVE, _BROKEN, _NEW = "PRACTICE", "LIVE", "broken", "new"
-_KIND_INKS = {_PRACTICE: Ink.ACCENT, _LIVE: Ink.LIVE, _BROKEN: Ink.BAD}
+_KIND_STYLES = {_PRACTICE: Style.ACCENT, _LIVE: Style.LIVE, _BROKEN: Style.BAD}
 
 
 @dataclass(frozen=True)
@@ -51,9 +50,12 @@ class Entries(Rows[Entry]):
     def cells(self, row: Entry, width: int) -> Cells:
         widest = min(max(len(each.name) for each in self.rows), 24)
         return [
-            (f" {fit(row.name, widest)}  ", Ink.STRONG),
-            (f"{'' if row.kind == _NEW else row.kind:^10}", _KIND_INKS.get(row.kind, Ink.QUIET)),
-            (f"  {row.summary}", Ink.PLAIN),
+            (f" {fit(row.name, widest)}  ", Style.STRONG),
+            (
+                f"{'' if row.kind == _NEW else row.kind:^10}",
+                _KIND_STYLES.get(row.kind, Style.QUIET),
+            ),
+            (f"  {row.summary}", Style.PLAIN),
         ]
 
     def go_to(self, index: int) -> None:
@@ -90,12 +92,12 @@ class Picker(BaseApp[Destination]):
         self._entries.show([*own, *_practice_venues(), _new_profile()])
         self.on_entries_moved()
 
-    def say(self, text: str, ink: Ink) -> None:
-        self._about.show([(text, ink)])
+    def say(self, text: str, style: Style) -> None:
+        self._about.show([(text, style)])
 
     def on_entries_moved(self) -> None:
         if entry := self._entries.selected:
-            self.say(entry.about, Ink.BAD if entry.kind == _BROKEN else Ink.PLAIN)
+            self.say(entry.about, Style.BAD if entry.kind == _BROKEN else Style.PLAIN)
 
     def on_entries_opened(self) -> None:
         entry = self._entries.selected

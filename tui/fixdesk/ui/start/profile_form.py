@@ -14,20 +14,19 @@ from textual.worker import Worker
 from fixdesk.desk.desk import DEFAULT_TIMEOUT
 from fixdesk.desk.passwords import sessions_of
 from fixdesk.doctor.examination import examine
+from fixdesk.doctor.report import Report
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import ORDERS
 from fixdesk.profile.load import Profile
-from fixdesk.ui.header import Notice
 from fixdesk.ui.keys.table import FORM, KEYS, bindings, key_of
 from fixdesk.ui.start.destination import Destination
 from fixdesk.ui.start.draft import Draft, FieldError
-from fixdesk.ui.start.findings import findings
 from fixdesk.ui.start.profile_fields import ProfileFields
 from fixdesk.ui.widgets.dialogs import Question
 from fixdesk.ui.widgets.form import Field
-from fixdesk.ui.widgets.progress import progress
-from fixdesk.ui.widgets.styles import Cells, Ink
+from fixdesk.ui.widgets.notice import Notice, progress
+from fixdesk.ui.widgets.styles import Cells, Style
 
 
 class ProfileForm(ModalScreen[Destination | None]):
@@ -36,8 +35,8 @@ class ProfileForm(ModalScreen[Destination | None]):
         Binding("escape,ctrl+q", "back"),
         Binding("down", "app.focus_next", priority=True),
         Binding("up", "app.focus_previous", priority=True),
-        Binding("pageup", "leaf(-1)", priority=True),
-        Binding("pagedown", "leaf(1)", priority=True),
+        Binding("pageup", "scroll_results(-1)", priority=True),
+        Binding("pagedown", "scroll_results(1)", priority=True),
     ]
 
     def __init__(self) -> None:
@@ -67,7 +66,7 @@ class ProfileForm(ModalScreen[Destination | None]):
     def _introduce(self) -> None:
         todo = f"Fill in what your venue gave you, and press {key_of('form.test')}.\n\n"
         what = "That saves the profile, connects, and logs on once. No order is sent."
-        self._show([(todo, Ink.PLAIN), (what, Ink.QUIET)])
+        self._show([(todo, Style.PLAIN), (what, Style.QUIET)])
 
     def _show(self, cells: Cells) -> None:
         self._is_refused = False
@@ -77,7 +76,7 @@ class ProfileForm(ModalScreen[Destination | None]):
     def _say_if_there_is_more(self) -> None:
         self._results.border_subtitle = "PgDn more" if self._results.max_scroll_y else ""
 
-    def action_leaf(self, pages: int) -> None:
+    def action_scroll_results(self, pages: int) -> None:
         self._results.scroll_relative(y=pages * (self._results.size.height - 1), animate=False)
 
     def on_descendant_focus(self, event: events.DescendantFocus) -> None:
@@ -92,7 +91,7 @@ class ProfileForm(ModalScreen[Destination | None]):
     def _explain(self) -> None:
         field = self.focused.parent if self.focused else None
         words = self.entered.help_for(field) if isinstance(field, Field) else ""
-        self._help.show([(words, Ink.QUIET)])
+        self._help.show([(words, Style.QUIET)])
 
     def on_key(self, event: events.Key) -> None:
         if event.key == "enter" and self.entered.has_focus_within:
@@ -110,7 +109,7 @@ class ProfileForm(ModalScreen[Destination | None]):
         try:
             profile = self._draft.save(self.entered["name"], self.entered.text())
         except InputError as error:
-            self._show([(f"Not saved. {error}", Ink.BAD)])
+            self._show([(f"Not saved. {error}", Style.BAD)])
             self._is_refused = True
             if isinstance(error, FieldError) and error.key in self.entered.fields:
                 self.entered.fields[error.key].control.focus()
@@ -130,23 +129,23 @@ class ProfileForm(ModalScreen[Destination | None]):
     async def _examine(self, profile: Profile) -> None:
         session = profile.settings.session
         where = f"{session.host}:{session.port}"
-        saved = (f"\n\nSaved as {self._draft.path}", Ink.QUIET)
+        saved = (f"\n\nSaved as {self._draft.path}", Style.QUIET)
         if profile.live and await self.app.push_screen_wait(_before_a_live_logon(where)) != "y":
-            self._show([("Not tested.", Ink.PLAIN), saved])
+            self._show([("Not tested.", Style.PLAIN), saved])
             return
         self._results.scroll_home(animate=False)
         try:
             with progress(
-                lambda text: self._show([(text, Ink.PLAIN), ("\nEsc stops it.", Ink.QUIET)]),
+                lambda text: self._show([(text, Style.PLAIN), ("\nEsc stops it.", Style.QUIET)]),
                 f"Testing {where}",
             ):
                 passwords = self._passwords(profile)
                 report = await examine(profile, passwords, ORDERS, DEFAULT_TIMEOUT, log_on=True)
         except FixdeskError as error:
-            self._show([(f"Not tested: {error}", Ink.BAD), saved])
+            self._show([(f"Not tested: {error}", Style.BAD), saved])
         except asyncio.CancelledError:
             if self.is_attached and self.app.is_running:
-                self._show([("The test was stopped.", Ink.PLAIN), saved])
+                self._show([("The test was stopped.", Style.PLAIN), saved])
             raise
         else:
             self._show([*findings(report, profile), saved])
@@ -164,7 +163,9 @@ class ProfileForm(ModalScreen[Destination | None]):
                 self._test.cancel()
         elif self._draft.path is None and self.entered["host"]:
             answers = [("y", "Discard it"), ("n", "Go on")]
-            question = Question("Discard this profile?", [("It is not saved.", Ink.PLAIN)], answers)
+            question = Question(
+                "Discard this profile?", [("It is not saved.", Style.PLAIN)], answers
+            )
             self.app.push_screen(question, self._leave_if)
         else:
             self._leave_if("y")
@@ -174,7 +175,34 @@ class ProfileForm(ModalScreen[Destination | None]):
             self.dismiss(None)
 
 
+_MARKS = {"ok": ("✓", Style.GOOD), "warning": ("!", Style.WARNING), "problem": ("✗", Style.BAD)}
+
+
 def _before_a_live_logon(where: str) -> Question:
     words = "No order is sent. A venue may drop another program that is logged on as this sender."
     answers = [("y", "Log on"), ("n", "Do not")]
-    return Question(f"LIVE: log on to {where}?", [(words, Ink.PLAIN)], answers, live=True)
+    return Question(f"LIVE: log on to {where}?", [(words, Style.PLAIN)], answers, live=True)
+
+
+def findings(report: Report, profile: Profile) -> Cells:
+    if report.ok:
+        cells = [("The session works.\n", Style.GOOD), (_next_logon(profile), Style.PLAIN)]
+    else:
+        again = f"Mend the fields, and {key_of('form.test')} tests again.\n"
+        cells = [("The session does not come up.\n", Style.BAD), (again, Style.ACCENT)]
+    for finding in report.findings:
+        cells.append((f"\n{finding.seen[:1].upper()}{finding.seen[1:]}.\n", Style.WARNING))
+        cells.append((f"Fix: {finding.fix}.\n" * bool(finding.fix), Style.PLAIN))
+    for check in report.checks():
+        if check.result in _MARKS:
+            mark, style = _MARKS[check.result]
+            cells += [(f"\n{mark} {check.name} ", style), (check.detail, Style.QUIET)]
+    return cells
+
+
+def _next_logon(profile: Profile) -> str:
+    own = profile.settings.session.min_logon_interval
+    seconds = profile.venue.logon.min_interval if own is None else own
+    return f"The desk waits until {seconds:g} s after this Logon, as the venue asks.\n" * bool(
+        seconds
+    )

@@ -5,16 +5,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import partial
+from itertools import pairwise
+from statistics import median_low
 
 from fixdesk.desk.desk import Desk
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
 from fixdesk.text import plain, trimmed
-from fixdesk.ui.widgets.styles import SIDE_INKS, Cells, Ink, fit
+from fixdesk.ui.widgets.styles import SIDE_STYLES, Cells, Style, fit
 
 Spelling = Callable[[Decimal], str]
 _UNITS = ("", "k", "M", "bn")
+# Quotes that stand closer than this many ticks are shown tick by tick.
+_SPARSE_TICKS = 20
+_ROWS_IN_THE_SPREAD = 2
+_MULTIPLES = [Decimal(digit * 10**power) for power in range(10) for digit in (1, 2, 5)]
 
 
 @dataclass(frozen=True)
@@ -111,9 +117,9 @@ class Depth:
             *self._side(price, Side.BUY, columns),
             (
                 " " + fit(self.written(price), columns.price, right=True),
-                Ink.STRONG if is_last else Ink.PLAIN,
+                Style.STRONG if is_last else Style.PLAIN,
             ),
-            ("◂" if is_last else " ", Ink.MINE),
+            ("◂" if is_last else " ", Style.MINE),
             *reversed(self._side(price, Side.SELL, columns)),
         ]
 
@@ -146,8 +152,8 @@ class Depth:
         both, width = columns.mine + columns.size, columns.mine
         if for_mine > columns.mine or for_size > columns.size:
             width = min(for_mine, max(both // 2, both - for_size))
-        ink = Ink.QUIET if self.book.mark else SIDE_INKS[side]
-        return [(_fitted(mine, width), Ink.MINE), (_fitted(size, both - width), ink)]
+        style = Style.QUIET if self.book.mark else SIDE_STYLES[side]
+        return [(_fitted(mine, width), Style.MINE), (_fitted(size, both - width), style)]
 
 
 def _fitted(write: Callable[[Spelling], str], width: int) -> str:
@@ -163,3 +169,21 @@ def _short(size: Decimal, digits: int) -> str:
     near = Context(prec=digits).plus(size)
     thousands = min(max(near.adjusted() // 3, 0), len(_UNITS) - 1)
     return f"{'≈' * (near != size)}{trimmed(near.scaleb(-3 * thousands))}{_UNITS[thousands]}"
+
+
+def fitting_step(tick: Decimal, quoted: list[Decimal], book: Book) -> Decimal | None:
+    """A step that keeps both sides in view, if `quoted` has enough prices to tell."""
+    if len(quoted) < 2:
+        return None
+    gap = median_low(higher - lower for lower, higher in pairwise(quoted))
+    if book.best_bid is not None and book.best_ask is not None:
+        gap = max(gap, (book.best_ask - book.best_bid) / _ROWS_IN_THE_SPREAD)
+    if gap < _SPARSE_TICKS * tick:
+        return tick
+    return max(tick * multiple for multiple in _MULTIPLES if tick * multiple <= gap)
+
+
+def zoomed(tick: Decimal, step: Decimal, direction: int) -> Decimal:
+    """The next coarser step for 1, and the next finer for -1."""
+    beyond = [tick * each for each in _MULTIPLES if (tick * each - step) * direction > 0]
+    return (min if direction > 0 else max)(beyond, default=step)

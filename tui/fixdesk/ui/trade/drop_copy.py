@@ -5,17 +5,17 @@ from collections.abc import Hashable, Sequence
 from fixdesk.lines.commands import DROP_COPY, SessionAction
 from fixdesk.orders.narration import Activity
 from fixdesk.ui.controller import Controller
-from fixdesk.ui.keys.table import COPIES, bindings, key_of
+from fixdesk.ui.keys.table import DROP_COPY_PANE, bindings, key_of
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink
-from fixdesk.ui.wire.dialogs import MessageDialog
+from fixdesk.ui.widgets.styles import Cells, Style
+from fixdesk.ui.wire.tree import MessageDialog
 
 
 class DropCopyPane(Rows[Activity]):
-    BINDINGS = bindings(COPIES)
+    BINDINGS = bindings(DROP_COPY_PANE)
 
     def __init__(self, controller: Controller) -> None:
-        super().__init__(COPIES, "drop-copy")
+        super().__init__(DROP_COPY_PANE, "drop-copy")
         self._controller, self._desk = controller, controller.desk
         self._link = controller.desk.connection.links[DROP_COPY]
         self._copies = controller.desk.blotter.drop_copy.activities
@@ -41,7 +41,11 @@ class DropCopyPane(Rows[Activity]):
         """Whose order it is ends the line, and goes first here so that no cut can hide it."""
         what, _, whose = row.detail.rpartition(" [")
         time = f"{row.origin.at:%H:%M:%S} "
-        return [(time, Ink.QUIET), (f"{whose.removesuffix(']')}  ", Ink.STRONG), (what, Ink.PLAIN)]
+        return [
+            (time, Style.QUIET),
+            (f"{whose.removesuffix(']')}  ", Style.STRONG),
+            (what, Style.PLAIN),
+        ]
 
     def action_switch(self) -> None:
         self._controller.press(

@@ -14,10 +14,15 @@ from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.dialogs import TextDialog
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, cut
-from fixdesk.ui.wire.dialogs import MessageDialog
+from fixdesk.ui.widgets.styles import Cells, Style, cut
+from fixdesk.ui.wire.tree import MessageDialog
 
-_INKS = {Tone.QUIET: Ink.QUIET, Tone.PLAIN: Ink.PLAIN, Tone.TRADE: Ink.GOOD, Tone.TROUBLE: Ink.BAD}
+_STYLES = {
+    Tone.QUIET: Style.QUIET,
+    Tone.PLAIN: Style.PLAIN,
+    Tone.TRADE: Style.GOOD,
+    Tone.TROUBLE: Style.BAD,
+}
 
 
 def _words(activity: Activity) -> str:
@@ -70,12 +75,12 @@ class Stream(Rows[Activity]):
 
     def cells(self, row: Activity, width: int) -> Cells:
         time = f"{row.origin.at:%H:%M:%S.%f}"[: 12 if width > 90 else 8]
-        ink, label = _INKS[row.tone], row.order.label if row.order else ""
+        style, label = _STYLES[row.tone], row.order.label if row.order else ""
         return [
-            (f"{time} ", Ink.QUIET),
-            (cut(label, 8).ljust(8 if width > 90 else 3), Ink.STRONG),
-            (f" {row.what:<14} ", ink),
-            (row.detail, Ink.QUIET if ink is Ink.QUIET else Ink.PLAIN),
+            (f"{time} ", Style.QUIET),
+            (cut(label, 8).ljust(8 if width > 90 else 3), Style.STRONG),
+            (f" {row.what:<14} ", style),
+            (row.detail, Style.QUIET if style is Style.QUIET else Style.PLAIN),
         ]
 
     def on_blur(self) -> None:
@@ -96,7 +101,7 @@ class Stream(Rows[Activity]):
             self.app.push_screen(MessageDialog(message, desk.profile.dictionary, printable(lead)))
         else:
             self.app.push_screen(
-                TextDialog("A note of the desk's own", [(printable(lead), Ink.PLAIN)])
+                TextDialog("A note of the desk's own", [(printable(lead), Style.PLAIN)])
             )
 
 

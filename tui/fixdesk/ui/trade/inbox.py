@@ -8,17 +8,17 @@ from fixdesk.orders.events import ProposalState, ProposedLeg
 from fixdesk.orders.proposals import Proposal, describe_leg
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
-from fixdesk.ui.trade.cloning import proposal_line
+from fixdesk.ui.order_lines import proposal_line
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import SIDE_INKS, Cells, Ink
-from fixdesk.ui.wire.dialogs import MessageDialog
+from fixdesk.ui.widgets.styles import SIDE_STYLES, Cells, Style
+from fixdesk.ui.wire.tree import MessageDialog
 
 _KINDS = {ProposalKind.BUNDLE: "bundle", ProposalKind.THIRD_PARTY: "third-party trade"}
-_INKS = dict.fromkeys(ProposalState, Ink.QUIET) | {
-    ProposalState.WAITING: Ink.STRONG,
-    ProposalState.ACCEPTED: Ink.ACCENT,
-    ProposalState.APPROVED: Ink.GOOD,
-    ProposalState.REFUSED: Ink.BAD,
+_STYLES = dict.fromkeys(ProposalState, Style.QUIET) | {
+    ProposalState.WAITING: Style.STRONG,
+    ProposalState.ACCEPTED: Style.ACCENT,
+    ProposalState.APPROVED: Style.GOOD,
+    ProposalState.REFUSED: Style.BAD,
 }
 
 
@@ -61,14 +61,14 @@ class Inbox(Rows[Row]):
         proposal = row.proposal
         if row.leg is not None:
             branch = "└" if row.leg == len(proposal.legs) - 1 else "├"
-            return [(f" {branch} ", Ink.QUIET), *self._leg(proposal, proposal.legs[row.leg])]
+            return [(f" {branch} ", Style.QUIET), *self._leg(proposal, proposal.legs[row.leg])]
         whose = "our" if proposal.ours else "incoming"
         return [
-            (f"{proposal.label} ", Ink.STRONG if proposal.is_open else Ink.QUIET),
-            (f"{proposal.origin.at:%H:%M:%S} ", Ink.QUIET),
-            (f"{whose} {_KINDS[proposal.kind]}  ", Ink.PLAIN),
-            (proposal.state, Ink.MINE if proposal.awaits_us else _INKS[proposal.state]),
-            (f"  {proposal.text}", Ink.QUIET),
+            (f"{proposal.label} ", Style.STRONG if proposal.is_open else Style.QUIET),
+            (f"{proposal.origin.at:%H:%M:%S} ", Style.QUIET),
+            (f"{whose} {_KINDS[proposal.kind]}  ", Style.PLAIN),
+            (proposal.state, Style.MINE if proposal.awaits_us else _STYLES[proposal.state]),
+            (f"  {proposal.text}", Style.QUIET),
         ]
 
     def _leg(self, proposal: Proposal, leg: ProposedLeg) -> Cells:
@@ -77,8 +77,8 @@ class Inbox(Rows[Row]):
         notes = ["our leg" * is_ours, "accepted" * (leg.accepted and proposal.is_open)]
         notes.append("" if leg.text == proposal.text else leg.text)
         return [
-            (words, SIDE_INKS[leg.side] if proposal.is_open else Ink.PLAIN),
-            (f"  {', '.join(filter(None, notes))}", Ink.QUIET),
+            (words, SIDE_STYLES[leg.side] if proposal.is_open else Style.PLAIN),
+            (f"  {', '.join(filter(None, notes))}", Style.QUIET),
         ]
 
     def _to_answer(self) -> Proposal | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from rich.style import Style
+from rich.style import Style as RichStyle
 from textual import events
 from textual.content import Content
 from textual.message import Message
@@ -15,11 +15,9 @@ from fixdesk.orders.order import Order
 from fixdesk.text import counted, printable, trimmed
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings, key_of
-from fixdesk.ui.trade.depth import Columns, Depth
-from fixdesk.ui.trade.row_step import fitting_step, zoomed
-from fixdesk.ui.widgets.lines import Lines
-from fixdesk.ui.widgets.rows import cursor_style, strip_of
-from fixdesk.ui.widgets.styles import Cells, Ink, cut, fit, wrapped
+from fixdesk.ui.trade.depth import Columns, Depth, fitting_step, zoomed
+from fixdesk.ui.widgets.rows import Lines, cursor_style, strip_of
+from fixdesk.ui.widgets.styles import Cells, Style, cut, fit, wrapped
 
 _RIGHT_BUTTON = 3
 _NARROWEST = Columns(mine=3, size=4, price=5)
@@ -137,13 +135,13 @@ class Ladder(Lines, can_focus=True):
         keys = f" {key_of('book.zoom_in')}/{key_of('book.zoom_out')}" * self.has_focus
         return f"by {trimmed(self._step)}{keys} · "
 
-    def line(self, y: int, base: Style) -> Strip:
+    def line(self, y: int, base: RichStyle) -> Strip:
         cells = Cells()
         if (above := self.size.height - len(self._warning)) <= y < self.size.height:
-            cells = [(self._warning[y - above], Ink.BAD)]
+            cells = [(self._warning[y - above], Style.BAD)]
         elif not self.prices:
             hint = ("No prices yet.", "Place an order, or type:", "book SYMBOL")
-            cells = [(hint[y], Ink.QUIET)] if y < len(hint) else []
+            cells = [(hint[y], Style.QUIET)] if y < len(hint) else []
         elif y == 0:
             cells = self._heading()
         elif y <= len(self.prices):
@@ -167,7 +165,7 @@ class Ladder(Lines, can_focus=True):
             (up or own, columns.mine),
         )
         return [
-            (fit(name, width, right=True), Ink.MINE if name in "▲▼" else Ink.QUIET)
+            (fit(name, width, right=True), Style.MINE if name in "▲▼" else Style.QUIET)
             for name, width in names
         ]
 

@@ -12,11 +12,10 @@ from fixdesk.orders.order import Order
 from fixdesk.text import plain, rounded, trimmed
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
-from fixdesk.ui.trade.cloning import order_line, sent_fields
+from fixdesk.ui.order_lines import order_line, plain_words, sent_fields
 from fixdesk.ui.trade.order_rows import OrderRows, Row
-from fixdesk.ui.trade.plain_words import plain_words
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import SIDE_INKS, STATUS_INKS, Cells, Ink, fit, packed
+from fixdesk.ui.widgets.styles import SIDE_STYLES, STATUS_STYLES, Cells, Style, fit, packed
 
 ONE_LINE_COLUMNS = 76
 _STATUS_WIDTH = len("suspended")
@@ -56,20 +55,20 @@ class Orders(Rows[Row]):
     def cells(self, row: Row, width: int) -> Cells:
         order = row.order
         if row.is_heading:
-            return [(f"▾ {order.list_kind.upper() or 'LIST'}", Ink.ACCENT)]
+            return [(f"▾ {order.list_kind.upper() or 'LIST'}", Style.ACCENT)]
         is_last = order.list_id and self._blotter.lists[order.list_id][-1] is order
         branch, stem = ("└", " ") if is_last else ("├", "│") if order.list_id else ("", "")
-        indent = (stem + " " * (self._made.label_width + 1), Ink.QUIET)
+        indent = (stem + " " * (self._made.label_width + 1), Style.QUIET)
         if fill := row.leg:
             price = "?" if fill.price is None else plain(fill.price)
             name = order.contracts.name(fill.contract)
             words = f"{fill.side} {trimmed(fill.quantity)} {name} @ {price}"
-            return [indent, ("↳ ", Ink.QUIET), (words, SIDE_INKS[fill.side])]
+            return [indent, ("↳ ", Style.QUIET), (words, SIDE_STYLES[fill.side])]
         lines = self._lines(order)
         if row.line:
             return [indent, *(cell for line in lines[row.line : row.line + 1] for cell in line)]
         lead = f"{branch}{fit(order.label, self._made.label_width)} "
-        return [(lead, Ink.STRONG if order.is_open else Ink.QUIET), *lines[0]]
+        return [(lead, Style.STRONG if order.is_open else Style.QUIET), *lines[0]]
 
     def _lines(self, order: Order) -> list[Cells]:
         """What follows the label. A figure with no room beside the status goes on a row below."""
@@ -77,14 +76,14 @@ class Orders(Rows[Row]):
         room = width - self._made.label_width - 1 - bool(order.list_id)
         is_wide, status = width >= ONE_LINE_COLUMNS, _status(order)
         beside = _ESSENTIALS_WIDTH if is_wide else room - len(status) - 1
-        ink = SIDE_INKS[order.side] if order.is_open else Ink.PLAIN
+        style = SIDE_STYLES[order.side] if order.is_open else Style.PLAIN
         head, rest = _essentials(order), list[str]()
         while len(head) > 1 and cell_len(" ".join(head)) > beside:
             rest.insert(0, head.pop())
-        first = [(fit(" ".join(head), beside), ink), (f" {status}", STATUS_INKS[order.status])]
-        more = [*([(words, ink)] for words in rest), *self._more(order, is_wide)]
+        first = [(fit(" ".join(head), beside), style), (f" {status}", STATUS_STYLES[order.status])]
+        more = [*([(words, style)] for words in rest), *self._more(order, is_wide)]
         if is_wide and not rest:
-            first.append((" " * (_STATUS_WIDTH - len(status)), Ink.PLAIN))
+            first.append((" " * (_STATUS_WIDTH - len(status)), Style.PLAIN))
             return packed([first, *more], room)
         return [first, *(packed(more, room) if more else [])]
 
@@ -92,8 +91,8 @@ class Orders(Rows[Row]):
         terms, pieces = order.terms, list[Cells]()
         if terms.show or (order.filled and order.status is not Status.FILLED):
             done = min(int(_BAR_WIDTH * order.filled / (order.quantity or 1)), _BAR_WIDTH)
-            bar = [("█" * done, Ink.GOOD), ("░" * (_BAR_WIDTH - done), Ink.QUIET)]
-            pieces += [bar, [(f"{trimmed(order.filled)}/{trimmed(order.quantity)}", Ink.PLAIN)]]
+            bar = [("█" * done, Style.GOOD), ("░" * (_BAR_WIDTH - done), Style.QUIET)]
+            pieces += [bar, [(f"{trimmed(order.filled)}/{trimmed(order.quantity)}", Style.PLAIN)]]
         limit = terms.price if terms.stop is not None else None
         extras = [describe_terms(replace(terms, type=None, price=limit, stop=None))]
         extras.append(f"via {SECOND}" if order.session == SECOND else "")
@@ -105,7 +104,7 @@ class Orders(Rows[Row]):
         if order.status in (Status.REJECTED, Status.UNKNOWN):
             extras.append(order.doubt or order.text)
         told = enumerate(filter(None, extras))
-        return [*pieces, *([(" " * bool(at) + words, Ink.QUIET)] for at, words in told)]
+        return [*pieces, *([(" " * bool(at) + words, Style.QUIET)] for at, words in told)]
 
     def _booking(self, order: Order) -> str:
         """Such as "with 0201 deferred". It is read once for each amend."""

@@ -12,7 +12,7 @@ from fixdesk.text import rounded, trimmed
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit, packed, wrapped
+from fixdesk.ui.widgets.styles import Cells, Style, fit, packed, wrapped
 
 _INDENT = "  "
 
@@ -43,7 +43,7 @@ class Positions(Rows[Row]):
         names_accounts = len({holding.account for holding in holdings}) > 1
         width = min(max(map(cell_len, by_symbol), default=0), self.width // 2)
         return [
-            Row(symbol, [(_INDENT * bool(at), Ink.PLAIN), *cells])
+            Row(symbol, [(_INDENT * bool(at), Style.PLAIN), *cells])
             for symbol, accounts in by_symbol.items()
             for pieces in self._lines(accounts, width, names_accounts)
             for at, cells in enumerate(packed(pieces, self.width - len(_INDENT)))
@@ -52,21 +52,21 @@ class Positions(Rows[Row]):
     def _lines(self, accounts: list[Holding], width: int, named: bool) -> list[list[Cells]]:
         """One contract's net if it has several holdings, those, and why they are in doubt."""
         symbol, doubt = accounts[0].symbol, accounts[0].doubt
-        name = [(fit(symbol, max(width, cell_len(symbol))), Ink.PLAIN)]
+        name = [(fit(symbol, max(width, cell_len(symbol))), Style.PLAIN)]
         lines = [
             [
                 *(name, _size(each.quantity, doubt)),
-                *([[(f" {each.account or 'no account'}", Ink.ACCENT)]] if named else []),
-                *([[(f" avg {_average(each)}", Ink.PLAIN)]] if each.quantity else []),
+                *([[(f" {each.account or 'no account'}", Style.ACCENT)]] if named else []),
+                *([[(f" avg {_average(each)}", Style.PLAIN)]] if each.quantity else []),
             ]
             for each in accounts
         ]
         if len(accounts) > 1:
             net = sum((each.quantity for each in accounts), Decimal(0))
             # First, since a short pane may show only one of these rows.
-            lines.insert(0, [name, _size(net, doubt), [(" net", Ink.STRONG)]])
+            lines.insert(0, [name, _size(net, doubt), [(" net", Style.STRONG)]])
         if doubt:
-            lines.append([[(words, Ink.BAD)] for words in wrapped(f"? {doubt}", self.width - 2)])
+            lines.append([[(words, Style.BAD)] for words in wrapped(f"? {doubt}", self.width - 2)])
         return lines
 
     def cells(self, row: Row, width: int) -> Cells:
@@ -79,8 +79,8 @@ class Positions(Rows[Row]):
 
 def _size(quantity: Decimal, doubt: str) -> Cells:
     size = f"{'+' * (quantity > 0)}{trimmed(quantity)}" if quantity else "flat"
-    ink = Ink.BUY if quantity > 0 else Ink.SELL if quantity else Ink.QUIET
-    return [(f"{size:>6}", ink), ("?" * bool(doubt), Ink.BAD)]
+    style = Style.BUY if quantity > 0 else Style.SELL if quantity else Style.QUIET
+    return [(f"{size:>6}", style), ("?" * bool(doubt), Style.BAD)]
 
 
 def _average(holding: Holding) -> str:

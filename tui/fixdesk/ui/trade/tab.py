@@ -7,6 +7,7 @@ from textual.widget import Widget
 from fixdesk.lines.commands import DROP_COPY
 from fixdesk.ui.completion import known_symbols, takes_proposals
 from fixdesk.ui.controller import Controller
+from fixdesk.ui.header import Tab
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.trade.books import Books
 from fixdesk.ui.trade.drop_copy import DropCopyPane
@@ -15,7 +16,6 @@ from fixdesk.ui.trade.inbox import Inbox
 from fixdesk.ui.trade.orders import Orders
 from fixdesk.ui.trade.positions import Positions
 from fixdesk.ui.trade.ticket import Ticket
-from fixdesk.ui.widgets.tab import Tab
 
 # What a spread's three ladders need to leave the orders room beside them.
 SIDE_BY_SIDE_COLUMNS = 135
@@ -40,19 +40,19 @@ class TradeTab(Tab):
         )
         self.executions = Executions(controller)
         self._controller = controller
-        self.further: dict[str, Inbox | DropCopyPane] = {}
+        self.venue_panes: dict[str, Inbox | DropCopyPane] = {}
         if takes_proposals(controller.desk):
-            self.further["inbox"] = Inbox(controller)
+            self.venue_panes["inbox"] = Inbox(controller)
         if DROP_COPY in controller.desk.connection.links:
-            self.further[DROP_COPY] = DropCopyPane(controller)
+            self.venue_panes[DROP_COPY] = DropCopyPane(controller)
         self._market = Container(
             self.books, Container(self.orders, self.positions, id="mine"), id="market"
         )
 
     def compose(self) -> ComposeResult:
         yield self.ticket
-        further = [Horizontal(*self.further.values(), id="further")] if self.further else []
-        yield Vertical(self._market, *further, self.executions)
+        row = [Horizontal(*self.venue_panes.values(), id="venue-panes")] if self.venue_panes else []
+        yield Vertical(self._market, *row, self.executions)
 
     def tick(self) -> None:
         is_crowded = self.books.is_spread and self._market.size.width < SIDE_BY_SIDE_COLUMNS
@@ -62,8 +62,8 @@ class TradeTab(Tab):
             pane.tick()
         is_roomy = self.size.width >= ROOMY_COLUMNS and self.size.height >= ROOMY_ROWS
         self.set_class(is_roomy, "-roomy")
-        for further in self.further.values():
-            further.tick()
+        for venue_pane in self.venue_panes.values():
+            venue_pane.tick()
 
     def show_symbol(self, symbol: str) -> None:
         self.books.show_symbol(symbol)
@@ -71,7 +71,7 @@ class TradeTab(Tab):
     def toggle_ticket(self) -> bool:
         """Whether it is now open. On a wide screen it is always in view, and this only focuses."""
         opening = not self.ticket.has_focus_within
-        self._open_further(None)
+        self._open_venue_pane(None)
         self.set_class(opening, "-ticket")
         if opening:
             self.ticket.focus_first()
@@ -80,23 +80,23 @@ class TradeTab(Tab):
     def close_ticket(self) -> None:
         """And whatever else has opened in another pane's place."""
         self.remove_class("-ticket")
-        self._open_further(None)
+        self._open_venue_pane(None)
 
-    def _open_further(self, opened: Widget | None) -> None:
-        self.set_class(opened is not None, "-further")
-        for pane in self.further.values():
+    def _open_venue_pane(self, opened: Widget | None) -> None:
+        self.set_class(opened is not None, "-venue-pane")
+        for pane in self.venue_panes.values():
             pane.set_class(pane is opened, "-opened")
 
     def focus_pane(self, name: str) -> None:
-        if name in _LACKING and name not in self.further:
+        if name in _LACKING and name not in self.venue_panes:
             self._controller.warn(_LACKING[name])
             return
         self.close_ticket()
-        self._open_further(further := self.further.get(name))
-        if isinstance(further, Inbox):
-            further.go_to_first_waiting()
+        self._open_venue_pane(opened := self.venue_panes.get(name))
+        if isinstance(opened, Inbox):
+            opened.go_to_first_waiting()
         panes: dict[str, Widget] = {
-            **self.further,
+            **self.venue_panes,
             "book": self.books.main,
             "orders": self.orders,
             "executions": self.executions.stream,

@@ -10,13 +10,13 @@ from fixdesk.errors import FixdeskError, InputError
 from fixdesk.lines.commands import ORDERS, SECOND, Request
 from fixdesk.lines.words import LineError
 from fixdesk.ui.controller import Controller
-from fixdesk.ui.header import Notice
 from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
 from fixdesk.ui.trade.family_form import FamilyForm
 from fixdesk.ui.trade.order_form import OrderForm
 from fixdesk.ui.widgets.form import Choice, Field
-from fixdesk.ui.widgets.styles import Cells, Ink, wrapped_fields
+from fixdesk.ui.widgets.notice import Notice
+from fixdesk.ui.widgets.styles import Cells, Style, wrapped_fields
 from fixdesk.venue.encode.requests import line_reader
 from fixdesk.venue.families import families_of
 
@@ -112,15 +112,15 @@ class Ticket(Vertical):
             shown = desk.profile.masker.shown(desk.compose(request).fields)
             fields = wrapped_fields(shown, self.size.width)
         except Blank as blank:
-            return [(str(blank), Ink.QUIET)]
+            return [(str(blank), Style.QUIET)]
         except FixdeskError as error:
-            return [(str(error), Ink.WARNING)]
+            return [(str(error), Style.WARNING)]
         try:
             notes = "".join(f"{warning}\n" for warning in desk.preview(request).warnings)
         except FixdeskError as error:
             notes = f"Would be stopped: {error}\n"
-        lead = [(f"{line}\n", Ink.STRONG)] if self.size.height > 20 else []
-        return [*lead, (notes, Ink.WARNING), (fields, Ink.QUIET)]
+        lead = [(f"{line}\n", Style.STRONG)] if self.size.height > 20 else []
+        return [*lead, (notes, Style.WARNING), (fields, Style.QUIET)]
 
     def _request(self) -> tuple[str, Request]:
         if self.kind.value in self._families and not self._family_form:
@@ -181,7 +181,7 @@ class Ticket(Vertical):
         try:
             line = self._request()[0]
         except InputError as error:
-            self._controller.say(f"Not saved: {error}", Ink.BAD)
+            self._controller.say(f"Not saved: {error}", Style.BAD)
         else:
             self._controller.bar.propose(f"template save {{name}} {line}")
 
@@ -194,4 +194,4 @@ class Ticket(Vertical):
         try:
             self._controller.press(self._request()[1])
         except InputError as error:
-            self._controller.say(f"Not sent: {error}", Ink.BAD)
+            self._controller.say(f"Not sent: {error}", Style.BAD)

@@ -18,11 +18,9 @@ from textual.strip import Strip
 from textual.widgets import Static
 
 from fixdesk.text import printable
-from fixdesk.ui.keys.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, Keystroke
-from fixdesk.ui.keys.names import spelled
-from fixdesk.ui.keys.ordering import OrderedKeysApp
-from fixdesk.ui.keys.table import BY_ID, CONFIRM
-from fixdesk.ui.widgets.styles import Cells, Ink, styled
+from fixdesk.ui.keys.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, Keystroke, OrderedKeysApp
+from fixdesk.ui.keys.table import BY_ID, CONFIRM, spelled
+from fixdesk.ui.widgets.styles import Cells, Style, styled
 
 Answer = TypeVar("Answer")
 
@@ -129,7 +127,7 @@ class Question(Dialog[str]):
                 Content(f"{'▸' if is_marked else ' '}[{keys[key]}] {self._answers[key]} ")
             )
             button.set_class(is_marked, "-marked")
-        self._hint.update(styled(self, [(note, Ink.WARNING)]))
+        self._hint.update(styled(self, [(note, Style.WARNING)]))
 
     def turn_strict(self, note: str = "") -> None:
         self._is_strict = True

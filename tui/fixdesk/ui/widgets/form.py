@@ -13,7 +13,7 @@ from textual.widget import Widget
 from textual.widgets import Input, Label
 
 from fixdesk.ui.keys.keystrokes import TYPING_PAUSE_SECONDS
-from fixdesk.ui.widgets.styles import Cells, Ink, styled
+from fixdesk.ui.widgets.styles import Cells, Style, styled
 
 
 class Choice(Widget, can_focus=True):
@@ -78,10 +78,10 @@ class Choice(Widget, can_focus=True):
         names = {option: option.replace("_", " ") for option in self.options}
         if sum(len(name) + 2 for name in names.values()) > self.size.width:
             return styled(
-                self, [("‹", Ink.QUIET), (names[self.value], Ink.ACCENT), ("›", Ink.QUIET)]
+                self, [("‹", Style.QUIET), (names[self.value], Style.ACCENT), ("›", Style.QUIET)]
             )
         cells: Cells = [
-            (f"[{name}]", Ink.ACCENT) if option == self.value else (f" {name} ", Ink.QUIET)
+            (f"[{name}]", Style.ACCENT) if option == self.value else (f" {name} ", Style.QUIET)
             for option, name in names.items()
         ]
         return styled(self, cells)

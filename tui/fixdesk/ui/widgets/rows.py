@@ -1,39 +1,68 @@
-"""A pane of rows with a cursor, which draws only the rows in view."""
+"""Panes that are drawn a line at a time, and again only where they have changed."""
 
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from rich.cells import cell_len
 from rich.segment import Segment
-from rich.style import Style
+from rich.style import Style as RichStyle
 from textual import events
 from textual.binding import Binding
+from textual.content import Content
 from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 from textual.widget import Widget
 
 from fixdesk.text import printable
-from fixdesk.ui.widgets.lines import Lines
-from fixdesk.ui.widgets.styles import Cells, Ink, cut, fit, styles_of
+from fixdesk.ui.widgets.styles import Cells, Style, cut, fit, styles_of
 
 Row = TypeVar("Row")
+_CAPTION_MARGIN = 4
 
 
-def strip_of(widget: Widget, cells: Cells, width: int, base: Style) -> Strip:
+class Lines(Widget):
+    _caption = ""
+
+    def line(self, y: int, base: RichStyle) -> Strip:
+        raise NotImplementedError
+
+    @cached_property
+    def _painted(self) -> dict[int, Strip]:
+        return {}
+
+    def render_line(self, y: int) -> Strip:
+        self._painted[y] = strip = self.line(y, self.rich_style)
+        return strip
+
+    def redraw(self) -> None:
+        (width, height), base = self.size, self.rich_style
+        changed = [y for y in range(height) if self._painted.get(y) != self.line(y, base)]
+        if changed:
+            self.refresh(*(Region(0, y, width, 1) for y in changed))
+
+    def caption(self, text: str) -> None:
+        """On the bottom edge."""
+        text = cut(text, self.size.width - _CAPTION_MARGIN) if self.size.width else text
+        if text != self._caption:
+            self._caption, self.border_subtitle = text, Content(text)
+
+
+def strip_of(widget: Widget, cells: Cells, width: int, base: RichStyle) -> Strip:
     styles = styles_of(widget)
-    strip = Strip([Segment(printable(text), base + styles[ink]) for text, ink in cells])
+    strip = Strip([Segment(printable(text), base + styles[style]) for text, style in cells])
     if strip.cell_length > width > 0:
         kept = cell_len(cut(strip.text, width)) - 1
         strip = Strip.join([strip.crop(0, kept), Strip([Segment("…", base)])])
     return strip.adjust_cell_length(width, base)
 
 
-def cursor_style(widget: Widget) -> Style:
+def cursor_style(widget: Widget) -> RichStyle:
     """Reversed where there is no colour to show it with."""
     if widget.app.no_color:
-        return Style(reverse=True)
-    return Style(bgcolor=widget.get_component_rich_style("pane--cursor").bgcolor)
+        return RichStyle(reverse=True)
+    return RichStyle(bgcolor=widget.get_component_rich_style("pane--cursor").bgcolor)
 
 
 class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
@@ -66,7 +95,7 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
         return self.rows
 
     def cells(self, row: Row, width: int) -> Cells:
-        return [(str(row), Ink.PLAIN)]
+        return [(str(row), Style.PLAIN)]
 
     def action_open(self) -> None:
         """What Enter and a double click do."""
@@ -124,11 +153,11 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
             if event.chain == 2:
                 self.action_open()
 
-    def line(self, y: int, base: Style) -> Strip:
+    def line(self, y: int, base: RichStyle) -> Strip:
         index = self.scroll_offset.y + y
         if not self.rows:
             hint = self.when_empty.split("\n")
-            cells = [(fit(hint[y], self.width), Ink.QUIET)] if y < len(hint) else []
+            cells = [(fit(hint[y], self.width), Style.QUIET)] if y < len(hint) else []
         elif index < len(self.rows):
             cells = self.cells(self.rows[index], self.width)
             if index == self.cursor and (self.has_focus or self.always_shows_cursor):

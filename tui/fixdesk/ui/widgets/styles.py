@@ -8,7 +8,7 @@ from textwrap import wrap
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.color import Color as RichColor
-from rich.style import Style
+from rich.style import Style as RichStyle
 from textual.app import App
 from textual.color import Color
 from textual.content import Content
@@ -18,7 +18,7 @@ from fixdesk.lines.commands import Side, Status
 from fixdesk.text import printable
 
 
-class Ink(Enum):
+class Style(Enum):
     PLAIN = "plain"
     QUIET = "quiet"
     STRONG = "strong"
@@ -32,58 +32,63 @@ class Ink(Enum):
     LIVE = "live"
 
 
-Cells = list[tuple[str, Ink]]
+Cells = list[tuple[str, Style]]
 
-SIDE_INKS = {Side.BUY: Ink.BUY, Side.SELL: Ink.SELL, None: Ink.PLAIN}
-STATUS_INKS = dict.fromkeys(Status, Ink.QUIET) | {
-    Status.WORKING: Ink.STRONG,
-    Status.PARTIAL: Ink.ACCENT,
-    Status.FILLED: Ink.GOOD,
-    Status.REJECTED: Ink.BAD,
-    Status.UNKNOWN: Ink.BAD,
-    Status.PENDING: Ink.WARNING,
-    Status.SUSPENDED: Ink.WARNING,
+SIDE_STYLES = {Side.BUY: Style.BUY, Side.SELL: Style.SELL, None: Style.PLAIN}
+STATUS_STYLES = dict.fromkeys(Status, Style.QUIET) | {
+    Status.WORKING: Style.STRONG,
+    Status.PARTIAL: Style.ACCENT,
+    Status.FILLED: Style.GOOD,
+    Status.REJECTED: Style.BAD,
+    Status.UNKNOWN: Style.BAD,
+    Status.PENDING: Style.WARNING,
+    Status.SUSPENDED: Style.WARNING,
 }
 
 
-_COLOURS = {ink: ink.value for ink in Ink} | {Ink.MINE: "warning", Ink.PLAIN: "", Ink.STRONG: ""}
-_BOLD = (Ink.STRONG, Ink.BAD, Ink.ACCENT, Ink.MINE, Ink.LIVE)
+_COLOURS = {style: style.value for style in Style} | {
+    Style.MINE: "warning",
+    Style.PLAIN: "",
+    Style.STRONG: "",
+}
+_BOLD = (Style.STRONG, Style.BAD, Style.ACCENT, Style.MINE, Style.LIVE)
 # The class of a widget whose own colours must hold, such as the header of a live profile.
 BANNER = "-banner"
 LONGEST_VALUE = 4000
 _LAST_FIGURE = re.compile(r"[≈+-]*\d[\d.,/+]*$")
 
 
-def styles_of(widget: Widget) -> Mapping[Ink, Style]:
+def styles_of(widget: Widget) -> Mapping[Style, RichStyle]:
     """For rows that are drawn a line at a time."""
     return _styles(widget.app, widget.app.theme)
 
 
 @lru_cache(maxsize=4)
-def _styles(app: App[object], theme: str) -> Mapping[Ink, Style]:
+def _styles(app: App[object], theme: str) -> Mapping[Style, RichStyle]:
     colours = app.available_themes[theme].variables
 
     def colour(name: str) -> RichColor | None:
-        return Color.parse(colours[f"ink-{name}"]).rich_color if name else None
+        return Color.parse(colours[f"desk-{name}"]).rich_color if name else None
 
     styles = {
-        ink: Style(color=colour(name), bold=ink in _BOLD or None) for ink, name in _COLOURS.items()
+        style: RichStyle(color=colour(name), bold=style in _BOLD or None)
+        for style, name in _COLOURS.items()
     }
     if app.no_color:
-        styles[Ink.QUIET] += Style(dim=True)
+        styles[Style.QUIET] += RichStyle(dim=True)
     # Reversed, so that it stays a badge under the cursor, and where there is no colour.
-    styles[Ink.LIVE] += Style(bgcolor=colour("on-live"), reverse=True)
+    styles[Style.LIVE] += RichStyle(bgcolor=colour("on-live"), reverse=True)
     return styles
 
 
-def styled(widget: Widget, cells: Iterable[tuple[str, Ink]]) -> Content:
+def styled(widget: Widget, cells: Iterable[tuple[str, Style]]) -> Content:
     """Text that may wrap, keeps its line breaks, and follows a change of theme."""
     parts = []
-    for words, ink in cells:
-        colour = _COLOURS[ink] and not widget.has_class(BANNER) and f"$ink-{_COLOURS[ink]}"
-        dim = "dim" if ink is Ink.QUIET and widget.app.no_color else ""
-        style = " ".join(filter(None, [colour or "", "bold" * (ink in _BOLD), dim]))
-        parts.append(("\n".join(map(printable, words.split("\n"))), style))
+    for words, style in cells:
+        colour = _COLOURS[style] and not widget.has_class(BANNER) and f"$desk-{_COLOURS[style]}"
+        dim = "dim" if style is Style.QUIET and widget.app.no_color else ""
+        written = " ".join(filter(None, [colour or "", "bold" * (style in _BOLD), dim]))
+        parts.append(("\n".join(map(printable, words.split("\n"))), written))
     return Content.assemble(*parts)
 
 
@@ -119,7 +124,7 @@ def packed(pieces: Iterable[Cells], width: int) -> list[Cells]:
         if rows[-1] and length > room:
             rows.append([])
             room = width
-        rows[-1] += [*piece, (" ", Ink.PLAIN)] if length < room else piece
+        rows[-1] += [*piece, (" ", Style.PLAIN)] if length < room else piece
         room -= length + 1
     return rows
 

@@ -13,7 +13,7 @@ from fixdesk.fix.message import Message
 from fixdesk.text import counted
 from fixdesk.ui.widgets.dialogs import Dialog
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit, wrapped
+from fixdesk.ui.widgets.styles import Cells, Style, fit, wrapped
 
 # The tags and entry numbers down to a field, and which repeat of the field it is.
 _Key = tuple[int, ...]
@@ -59,7 +59,7 @@ class _Comparison(Rows[Cells]):
         return row
 
     def build(self) -> Sequence[Cells]:
-        rows = list(self._rows("", self._names, Ink.ACCENT))
+        rows = list(self._rows("", self._names, Style.ACCENT))
         for key, (left, right) in self._pairs.items():
             if left != right or self.shows_all:
                 number, entries = key[-2], "".join(f"[{count}]" for count in key[1:-2:2])
@@ -68,22 +68,22 @@ class _Comparison(Rows[Cells]):
                     "(absent)" if each is None else self._dictionary.describe(number, each)
                     for each in (left, right)
                 ]
-                ink = (
-                    Ink.QUIET
+                style = (
+                    Style.QUIET
                     if left == right
-                    else Ink.PLAIN
+                    else Style.PLAIN
                     if number in tag.SET_BY_SESSION
-                    else Ink.MINE
+                    else Style.MINE
                 )
-                rows += self._rows(f"{' ' if left == right else '≠'}{name}", values, ink)
+                rows += self._rows(f"{' ' if left == right else '≠'}{name}", values, style)
         return rows
 
-    def _rows(self, name: str, values: Sequence[str], ink: Ink) -> Iterator[Cells]:
+    def _rows(self, name: str, values: Sequence[str], style: Style) -> Iterator[Cells]:
         column = max(((self.width or 76) - 26) // 2, 10)
         pieces = (wrapped(value, column - 1) for value in values)
         for label, left, right in zip_longest([name], *pieces, fillvalue=""):
-            name_ink = Ink.QUIET if ink is Ink.QUIET else Ink.PLAIN
-            yield [(f"{fit(label, 25)} ", name_ink), (fit(left, column), ink), (right, ink)]
+            name_style = Style.QUIET if style is Style.QUIET else Style.PLAIN
+            yield [(f"{fit(label, 25)} ", name_style), (fit(left, column), style), (right, style)]
 
 
 class CompareDialog(Dialog[None]):

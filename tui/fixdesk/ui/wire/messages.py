@@ -17,7 +17,7 @@ from fixdesk.logs.read.reader import LogEntry
 from fixdesk.text import printable
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, cut, fit
+from fixdesk.ui.widgets.styles import Cells, Style, cut, fit
 
 READING_SECONDS = 0.02
 _ROOMY_COLUMNS = 90
@@ -135,29 +135,33 @@ class MessageList(Rows[int]):
         message, at = entry.message, entry.at
         dictionary = self.dialects.dictionary_for(message)
         is_admin, is_reject = message.type in msgtype.ADMIN, self.links.is_reject(row)
-        words = [(mark, Ink.BAD if mark == "garbled" else Ink.WARNING) for mark in marks(message)]
+        words = [
+            (mark, Style.BAD if mark == "garbled" else Style.WARNING) for mark in marks(message)
+        ]
         if self.links.reject_of(row) is not None:
-            words.append(("rejected", Ink.BAD))
-        name_ink = Ink.BAD if is_reject else Ink.PLAIN if is_admin else Ink.STRONG
+            words.append(("rejected", Style.BAD))
+        name_style = Style.BAD if is_reject else Style.PLAIN if is_admin else Style.STRONG
         return [
-            ("◆" if row == self.compared else " ", Ink.MINE),
-            (fit(f"{at:%H:%M:%S.%f}"[:12] if at else "", 12), Ink.QUIET),
+            ("◆" if row == self.compared else " ", Style.MINE),
+            (fit(f"{at:%H:%M:%S.%f}"[:12] if at else "", 12), Style.QUIET),
             *self._direction(entry, width),
-            (f"{cut(message.get(tag.MSG_SEQ_NUM), 12):>4} ", Ink.QUIET),
-            (f"{fit(type_name(message, dictionary), 15)} ", name_ink),
-            *((f"[{mark}] ", ink) for mark, ink in words),
-            (gist(message, dictionary), Ink.QUIET if is_admin and not is_reject else Ink.PLAIN),
+            (f"{cut(message.get(tag.MSG_SEQ_NUM), 12):>4} ", Style.QUIET),
+            (f"{fit(type_name(message, dictionary), 15)} ", name_style),
+            *((f"[{mark}] ", style) for mark, style in words),
+            (gist(message, dictionary), Style.QUIET if is_admin and not is_reject else Style.PLAIN),
         ]
 
     def _direction(self, entry: LogEntry, width: int) -> Cells:
         sender = entry.message.get(tag.SENDER_COMP_ID)
         target = entry.message.get(tag.TARGET_COMP_ID)
         if entry.outgoing is None:
-            ink = Ink.BUY if sender < target else Ink.GOOD
+            style = Style.BUY if sender < target else Style.GOOD
             if width < _ROOMY_COLUMNS:
-                return [(f" {fit(sender, 9)}→", ink)]
-            return [(f" {fit(f'{sender}→{target}', 21)} ", ink)]
-        cells = [(" out→ ", Ink.BUY) if entry.outgoing else (" ←in  ", Ink.GOOD)]
+                return [(f" {fit(sender, 9)}→", style)]
+            return [(f" {fit(f'{sender}→{target}', 21)} ", style)]
+        cells = [(" out→ ", Style.BUY) if entry.outgoing else (" ←in  ", Style.GOOD)]
         if self.names_sources:
-            cells.append((f"{fit(entry.source, 6 if width < _ROOMY_COLUMNS else 11)} ", Ink.QUIET))
+            cells.append(
+                (f"{fit(entry.source, 6 if width < _ROOMY_COLUMNS else 11)} ", Style.QUIET)
+            )
         return cells

@@ -1,21 +1,27 @@
 """The Wire tab: the viewer over the desk's journal."""
 
+from collections.abc import Callable
+from datetime import UTC, datetime
+
 from textual.app import ComposeResult
 
 from fixdesk.desk.ids import IdSource
 from fixdesk.engine.journal import Journal
+from fixdesk.engine.protocol import SessionConfig
 from fixdesk.errors import InputError
-from fixdesk.fix import msgtype
-from fixdesk.fix.message import Traffic
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message, Traffic
+from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import ORDERS, SECOND
+from fixdesk.lines.words import MAX_LINE_LENGTH
 from fixdesk.logs.browse.journal_store import JournalTape
 from fixdesk.logs.browse.store import Kind
 from fixdesk.logs.read.dialects import Dialects
+from fixdesk.text import printable
 from fixdesk.ui.controller import Controller
+from fixdesk.ui.header import Tab
 from fixdesk.ui.keys.table import bindings, key_of
-from fixdesk.ui.widgets.styles import Ink
-from fixdesk.ui.widgets.tab import Tab
-from fixdesk.ui.wire.editing import raw_line
+from fixdesk.ui.widgets.styles import Style
 from fixdesk.ui.wire.viewer import Viewer
 
 
@@ -66,7 +72,7 @@ class WireTab(Tab):
         self._shows_market_data = shown = not self._shows_market_data
         self.viewer.hide(Kind.MARKET_DATA, not shown)
         on = "Market data shows from now on. The journal does not keep it."
-        self._controller.say(on if shown else "Market data is hidden.", Ink.QUIET)
+        self._controller.say(on if shown else "Market data is hidden.", Style.QUIET)
 
     def action_edit(self) -> None:
         controller, entry = self._controller, self.viewer.entry
@@ -84,4 +90,27 @@ class WireTab(Tab):
             controller.warn(str(error))
             return
         controller.bar.offer(line, selected=False)
-        controller.say("Edit it. Enter sends it through the gate, and Esc drops it.", Ink.QUIET)
+        controller.say("Edit it. Enter sends it through the gate, and Esc drops it.", Style.QUIET)
+
+
+_OF_ONE_SENDING = tag.SET_BY_SESSION | {tag.POSS_DUP_FLAG, tag.POSS_RESEND, tag.ORIG_SENDING_TIME}
+
+
+def raw_line(message: Message, session: SessionConfig, new_id: Callable[[], str]) -> str:
+    # In a status request the ClOrdID names the order that is asked about.
+    fresh_ids = () if message.type == msgtype.STATUS_REQUEST else (tag.CL_ORD_ID,)
+    fields = []
+    for number, value in message.fields:
+        if number in _OF_ONE_SENDING or (number, value) in session.header:
+            continue
+        if "|" in value or printable(value) != value:
+            raise InputError(f'Tag {number} holds "|" or a control character, which no line can.')
+        if number in fresh_ids or (number, message.type) == (tag.LIST_ID, msgtype.NEW_LIST):
+            value = new_id()
+        elif number == tag.TRANSACT_TIME:
+            value = timestamp(datetime.now(UTC), milliseconds="." in value)
+        fields.append(f"{number}={value}")
+    via = "" if session.name == ORDERS else f"via {session.name} "
+    if len(line := f"raw {via}{'|'.join(fields)}") > MAX_LINE_LENGTH:
+        raise InputError(f"This message is longer than a line's {MAX_LINE_LENGTH} characters.")
+    return line

@@ -4,16 +4,20 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 from rich.cells import cell_len
+from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.content import Content
 
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.groups import Node, nest
+from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
 from fixdesk.text import printable
-from fixdesk.ui.keys.table import bindings
+from fixdesk.ui.keys.table import BY_ID, bindings, key_of
+from fixdesk.ui.widgets.dialogs import Dialog
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Ink, fit, wrapped
+from fixdesk.ui.widgets.styles import Cells, Style, fit, wrapped
 
 _TAG_WIDTH = 6
 
@@ -49,9 +53,11 @@ class MessageTree(Rows[Line]):
             self._nested, self._folded = nest(message, dictionary), set()
             self.go_to(0)
         self._message, self._dictionary, self._marked_tag = message, dictionary, marked_tag
-        self._notes = notes + [(f"Garbled: {problem}", Ink.BAD) for problem in message.problems]
+        self._notes = notes + [(f"Garbled: {problem}", Style.BAD) for problem in message.problems]
         if marked_tag and marked_tag not in message:
-            self._notes.append((f"{dictionary.label(marked_tag)} is not in this message.", Ink.BAD))
+            self._notes.append(
+                (f"{dictionary.label(marked_tag)} is not in this message.", Style.BAD)
+            )
         name = dictionary.describe(tag.MSG_TYPE, message.type)
         self.border_title = Content(printable(f"Fields of {name}" if name else "Fields"))
         self.tick()
@@ -74,8 +80,8 @@ class MessageTree(Rows[Line]):
 
     def build(self) -> Sequence[Line]:
         notes = [
-            Line([(f" {piece}", ink)])
-            for text, ink in self._notes
+            Line([(f" {piece}", style)])
+            for text, style in self._notes
             for piece in wrapped(text, (self.width or 70) - 2)
         ]
         return [*notes, *self._lines(self._nested, (), "")]
@@ -94,7 +100,7 @@ class MessageTree(Rows[Line]):
         is_folded = path in self._folded
         heading = f"{'':{_TAG_WIDTH}} {indent}{'▸' if is_folded else '▾'} {path[-1]} of {total}"
         inside = " ".join(f"{node.tag}={node.value}" for node in nodes) if is_folded else ""
-        yield Line([(f"{heading}  ", Ink.QUIET), (inside, Ink.PLAIN)], path, folds=True)
+        yield Line([(f"{heading}  ", Style.QUIET), (inside, Style.PLAIN)], path, folds=True)
         if not is_folded:
             yield from self._lines(nodes, path, f"{indent}  ")
 
@@ -104,17 +110,17 @@ class MessageTree(Rows[Line]):
         width = self.width or 70
         name_width = max(22 if width < 70 else 28, len(indent) + 12)
         name = fit(f"{indent}{arrow}{self._dictionary.name(node.tag) or '(unknown)'}", name_width)
-        name_ink = Ink.BAD if is_marked else Ink.QUIET if is_quiet else Ink.PLAIN
-        lead = [(f"{node.tag:>{_TAG_WIDTH}} ", Ink.QUIET), (f"{name} ", name_ink)]
-        margin = [(" " * (_TAG_WIDTH + name_width + 2), Ink.PLAIN)]
+        name_style = Style.BAD if is_marked else Style.QUIET if is_quiet else Style.PLAIN
+        lead = [(f"{node.tag:>{_TAG_WIDTH}} ", Style.QUIET), (f"{name} ", name_style)]
+        margin = [(" " * (_TAG_WIDTH + name_width + 2), Style.PLAIN)]
         room = width - len(margin[0][0]) - 1
-        value_ink = Ink.PLAIN if is_quiet else Ink.STRONG
-        rows = [[(piece, value_ink)] for piece in wrapped(node.value, room)]
-        for text, ink in self._remarks(node):
+        value_style = Style.PLAIN if is_quiet else Style.STRONG
+        rows = [[(piece, value_style)] for piece in wrapped(node.value, room)]
+        for text, style in self._remarks(node):
             if sum(cell_len(words) for words, _ in rows[-1]) + len(text) + 2 <= room:
-                rows[-1].append((f"  {text}", ink))
+                rows[-1].append((f"  {text}", style))
             else:
-                rows += [[(piece, ink)] for piece in wrapped(text, room)]
+                rows += [[(piece, style)] for piece in wrapped(text, room)]
         for count, cells in enumerate(rows):
             yield Line([*(margin if count else lead), *cells], path, bool(node.entries), is_marked)
 
@@ -125,10 +131,10 @@ class MessageTree(Rows[Line]):
         elif node.tag == tag.REF_MSG_TYPE:
             meaning = self._dictionary.meaning(tag.MSG_TYPE, node.value)
         remarks = [
-            ("" if meaning in ("Yes", "No") else meaning, Ink.ACCENT),
-            ("a group, by guess" if node.guessed else "", Ink.QUIET),
-            (f"but {len(node.entries)} found" if node.miscounted else "", Ink.BAD),
-            ("◂ rejected" if node.tag == self._marked_tag else "", Ink.BAD),
+            ("" if meaning in ("Yes", "No") else meaning, Style.ACCENT),
+            ("a group, by guess" if node.guessed else "", Style.QUIET),
+            (f"but {len(node.entries)} found" if node.miscounted else "", Style.BAD),
+            ("◂ rejected" if node.tag == self._marked_tag else "", Style.BAD),
         ]
         return [remark for remark in remarks if remark[0]]
 
@@ -151,3 +157,30 @@ class MessageTree(Rows[Line]):
             self._folded.add(path)
             self.tick()
             self.go_to(next(at for at, each in enumerate(self.rows) if each.path == path))
+
+
+class MessageDialog(Dialog[None]):
+    BINDINGS = [
+        Binding("escape,enter,q", "dismiss", priority=True),
+        BY_ID["messages.copy"].binding("copy"),
+    ]
+    AUTO_FOCUS = "#fields"
+
+    def __init__(self, message: Message, dictionary: Dictionary, lead: str = "") -> None:
+        super().__init__()
+        self._message, self._dictionary, self._lead = message, dictionary, lead
+        self._tree = MessageTree()
+
+    def compose(self) -> ComposeResult:
+        title = self._dictionary.describe(tag.MSG_TYPE, self._message.type)
+        fold, copy = key_of("fields.fold") + key_of("fields.unfold"), key_of("messages.copy")
+        with self.box(title, f"↑↓ scroll   {fold} fold   {copy} copy   Esc close"):
+            yield self._tree
+
+    def on_mount(self) -> None:
+        notes = [(self._lead, Style.STRONG)] if self._lead else []
+        self._tree.present(self._message, self._dictionary, notes)
+
+    def action_copy(self) -> None:
+        self.app.copy_to_clipboard(f"{shown(self._message.fields)}|")
+        self.query_one(".dialog").border_subtitle = "Copied, with secrets masked.   Esc close"

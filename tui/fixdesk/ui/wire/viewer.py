@@ -11,20 +11,21 @@ from textual.widgets import Input
 
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
-from fixdesk.fix.message import decode
-from fixdesk.logs.browse.headline import type_name
-from fixdesk.logs.browse.reject_links import FARTHEST
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.message import Message, decode
+from fixdesk.logs.browse.headline import marks, type_name
+from fixdesk.logs.browse.reject_links import FARTHEST, RejectLinks
 from fixdesk.logs.browse.store import Kind, Tape
 from fixdesk.logs.browse.view import MESSAGES_AT_A_TIME, Query, View, query_text
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
+from fixdesk.logs.summary.rejects import cause_of
 from fixdesk.text import printable
 from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.widgets.form import Field
-from fixdesk.ui.widgets.styles import Ink
+from fixdesk.ui.widgets.styles import Cells, Style
 from fixdesk.ui.wire.compare import CompareDialog
 from fixdesk.ui.wire.messages import MessageList
-from fixdesk.ui.wire.notes import notes_on
 from fixdesk.ui.wire.tree import MessageTree
 
 _EXAMPLES = "35=8  Side=Buy  44>10  58~margin  since:14:30  or any text"
@@ -37,7 +38,7 @@ class Viewer(Vertical):
         self,
         tape: Tape,
         dialects: Dialects,
-        say: Callable[[str, Ink], None],
+        say: Callable[[str, Style], None],
         *,
         query: str = "",
         following: bool = False,
@@ -122,7 +123,7 @@ class Viewer(Vertical):
         if self.messages.has_focus:
             self._filter_by(self._before_the_order)
             self._before_the_order = ""
-        self._say("", Ink.PLAIN)
+        self._say("", Style.PLAIN)
         self.show_list()
 
     def on_message_list_opened(self) -> None:
@@ -145,7 +146,7 @@ class Viewer(Vertical):
         if messages.following or not messages.is_live:
             messages.following = False
             if not messages.is_live:
-                self._say("To follow a growing file, open it with --follow.", Ink.QUIET)
+                self._say("To follow a growing file, open it with --follow.", Style.QUIET)
         else:
             messages.go_to(len(messages.rows))
 
@@ -174,9 +175,9 @@ class Viewer(Vertical):
                 self._filter_by(event.value)
                 self._before_the_order = ""
         except InputError as error:
-            self._say(str(error), Ink.BAD)
+            self._say(str(error), Style.BAD)
             return
-        self._say("", Ink.PLAIN)
+        self._say("", Style.PLAIN)
         self.show_list()
         if is_search and self._searched:
             self.action_next_match(1)
@@ -200,15 +201,15 @@ class Viewer(Vertical):
                 around = "" if position in ahead else ", going round"
                 after, before = key_of("messages.next_match"), key_of("messages.previous_match")
                 keys = f"{after} is the next, {before} the one before"
-                self._say(f"Found {query.text}{around}. {keys}.", Ink.QUIET)
+                self._say(f"Found {query.text}{around}. {keys}.", Style.QUIET)
                 return
             if not count % MESSAGES_AT_A_TIME:
-                self._say(f"Searching, {count / total:.0%}. Any move stops it.", Ink.QUIET)
+                self._say(f"Searching, {count / total:.0%}. Any move stops it.", Style.QUIET)
                 await asyncio.sleep(0.001)
                 if messages.view is not view or messages.cursor != start:
-                    self._say("", Ink.PLAIN)
+                    self._say("", Style.PLAIN)
                     return
-        self._say(f"No message in the list has {query.text}.", Ink.WARNING)
+        self._say(f"No message in the list has {query.text}.", Style.WARNING)
 
     def action_order(self) -> None:
         query, number = self.messages.view.query, self.messages.selected
@@ -222,7 +223,7 @@ class Viewer(Vertical):
             self._before_the_order = query.text
             self._filter_by(query_text(order=wanted))
         else:
-            self._say("This message is about no order.", Ink.WARNING)
+            self._say("This message is about no order.", Style.WARNING)
 
     def _order_id(self, number: int) -> str:
         for each in (number, self.messages.links.named_by(number)):
@@ -239,14 +240,14 @@ class Viewer(Vertical):
         if (other := links.named_by(number)) is None and (other := links.reject_of(number)) is None:
             lost = f"What it rejects is not among the {FARTHEST:,} messages before it."
             none = "This is no reject, and none names it."
-            self._say(lost if links.is_reject(number) else none, Ink.WARNING)
+            self._say(lost if links.is_reject(number) else none, Style.WARNING)
             return
         if (position := view.position_of(other)) is not None:
             self.messages.go_to(position)
         else:
             hidden = view.hidden - {self._tape.kinds[other]}
             self.messages.change_view(View(self._tape, Query("", self._dialects), hidden), other)
-            self._say("The filter hid that message, so it is dropped.", Ink.QUIET)
+            self._say("The filter hid that message, so it is dropped.", Style.QUIET)
         self.action_open_message()
 
     def action_compare(self) -> None:
@@ -255,9 +256,9 @@ class Viewer(Vertical):
         if first is None or second is None or first == second:
             marked = self.messages.compared is not None
             todo = f"Go to another message and press {key_of('messages.compare')} again."
-            self._say(f"Marked ◆. {todo}" * marked, Ink.QUIET)
+            self._say(f"Marked ◆. {todo}" * marked, Style.QUIET)
             return
-        self._say("", Ink.PLAIN)
+        self._say("", Style.PLAIN)
         messages = [self._tape[number].message for number in sorted((first, second))]
         dictionary = self._dialects.dictionary_for(messages[0])
         sides = [(f"{type_name(each, dictionary)} {each.seq}", each) for each in messages]
@@ -268,4 +269,36 @@ class Viewer(Vertical):
             pieces = map(printable, decode(entry.raw).split("\x01"))
             self.app.copy_to_clipboard(("\x01" if with_soh else "|").join(pieces))
             between = "SOH" if with_soh else "|"
-            self._say(f"Copied, with {between} between fields and secrets masked.", Ink.PLAIN)
+            self._say(f"Copied, with {between} between fields and secrets masked.", Style.PLAIN)
+
+
+def notes_on(
+    number: int, tape: Tape, links: RejectLinks, dictionary: Dictionary
+) -> tuple[Cells, int]:
+    """The notes, and the tag that a reject of this message names."""
+    entry = tape[number]
+    message, marked_tag = entry.message, 0
+    when = f"{entry.at:%Y-%m-%d %H:%M:%S.%f}"[:-3] + " UTC, " if entry.at else ""
+    notes = [(when + tape.place_of(entry), Style.QUIET)]
+    if "resent" in marks(message):
+        first = message.get(tag.ORIG_SENDING_TIME)
+        since = f", first sent {first}" if first else ""
+        notes.append((f"Resent{since}. It may have been seen before.", Style.WARNING))
+    press = f"Press {key_of('messages.reject')} to see it."
+    if links.is_reject(number):
+        cause = cause_of(message, dictionary)
+        if (named := links.named_by(number)) is None:
+            notes.append((f"Rejects a message that is not here: {cause}.", Style.BAD))
+        else:
+            subject = _called(tape[named].message, dictionary)
+            notes.append((f"Rejects {subject}: {cause}. {press}", Style.BAD))
+    if (found := links.reject_of(number)) is not None:
+        reject = tape[found].message
+        marked_tag, cause = reject.integer(tag.REF_TAG_ID), cause_of(reject, dictionary)
+        by = _called(reject, dictionary)
+        notes.append((f"Rejected by {by}: {cause}. {press}", Style.BAD))
+    return notes, marked_tag
+
+
+def _called(message: Message, dictionary: Dictionary) -> str:
+    return f"{type_name(message, dictionary)} {message.get(tag.MSG_SEQ_NUM)}".strip()

@@ -1,6 +1,6 @@
 """The order line that would send an order, a list, a cross or a proposal again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -16,11 +16,11 @@ from fixdesk.orders.events import CROSS, Ids, RequestKind, Terms
 from fixdesk.orders.narration import describe_terms
 from fixdesk.orders.order import Order
 from fixdesk.orders.proposals import Proposal
+from fixdesk.profile.load import Profile
 from fixdesk.text import plain
-from fixdesk.ui.trade.plain_words import as_an_order, plain_words
 from fixdesk.venue import groups
 from fixdesk.venue.decode.interpreter import list_entries
-from fixdesk.venue.encode.layout import PARTY_TAGS, overlaid
+from fixdesk.venue.encode.layout import ACCOUNT_TYPE, PARTY_TAGS, RULE_80A, overlaid
 
 # Ids and times are new for each order, and the terms have words of their own.
 _NEVER_TYPED = tag.SET_BY_SESSION | {
@@ -28,6 +28,9 @@ _NEVER_TYPED = tag.SET_BY_SESSION | {
     *(tag.LIST_SEQ_NO, tag.TOT_NO_ORDERS, tag.NO_ORDERS, groups.NO_SIDES, groups.NO_LEGS),
     *(tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, tag.MIN_QTY, tag.EXPIRE_DATE, tag.EXPIRE_TIME),
 }
+_STAND_ALONE = ("position", "purpose", "publication")
+_CLEARING_TEXT = 577
+_IN_AN_ORDER = {_CLEARING_TEXT: tag.ACCOUNT, ACCOUNT_TYPE: RULE_80A, groups.LEG_TEXT: tag.TEXT}
 
 
 def order_line(desk: Desk, order: Order, *, whole_list: bool) -> str:
@@ -153,3 +156,26 @@ def _via(session: str) -> str:
 
 def _joined(words: list[str]) -> str:
     return " ".join(filter(None, words))
+
+
+def as_an_order(fields: Iterable[Field]) -> list[Field]:
+    """A proposal's leg has tags of its own for the account, the capacity and the text."""
+    fields = list(fields)
+    is_leg = tag.PARTY_ID in dict(fields) and tag.NO_PARTY_IDS not in dict(fields)
+    return [(_IN_AN_ORDER.get(n, n), value) for n, value in fields] if is_leg else fields
+
+
+def plain_words(profile: Profile, fields: Iterable[Field], *, usual_too: bool = False) -> list[str]:
+    """Without `usual_too`, only those in which the order departs from the profile's defaults."""
+    message, orders, defaults = Message(fields), profile.venue.orders, profile.settings.defaults
+    usual = {tag.ACCOUNT: defaults.account} | orders.stop_tags
+    usual = {} if usual_too else usual | dict(profile.numbered(defaults.tags))
+    account = message.get(tag.ACCOUNT)
+    words = [f"account {quote(account)}"] if account not in ("", usual.get(tag.ACCOUNT)) else []
+    for name, rule in orders.words.items():
+        code = message.get(rule.tag)
+        named = (value for value, its_code in rule.values.items() if its_code == code)
+        value = next(named, "") if rule.values else code
+        if value and code != usual.get(rule.tag):
+            words.append(value if name in _STAND_ALONE else f"{name} {quote(value)}")
+    return words

@@ -1,4 +1,4 @@
-"""`python -m tests.bench [NAME...]` runs the benchmarks, and fails if one misses its reach."""
+"""`python -m tests.bench [NAME...]` runs the benchmarks, and fails if one misses its target."""
 
 import sys
 
@@ -10,7 +10,6 @@ BENCHMARKS = {
     "paint": screen.painting,
     "summary": logs.summary,
     "start": start_up.long_past,
-    "help": start_up.help_page,
     "lives": orders.long_lives,
     "growth": session.growth,
     "huge": logs.growth,

@@ -45,9 +45,9 @@ class Result:
         return self.ratio <= self.at_most if self.at_most else self.ratio >= self.at_least
 
     def __str__(self):
-        reach = f"at most {self.at_most:g}" if self.at_most else f"at least {self.at_least:g}"
+        target = f"at most {self.at_most:g}" if self.at_most else f"at least {self.at_least:g}"
         verdict = "holds" if self.holds else "MISSED"
-        return f"{self.work:<34} {self.ratio:5.2f}  {verdict:<6} ({reach})  {self.figures}"
+        return f"{self.work:<34} {self.ratio:5.2f}  {verdict:<6} ({target})  {self.figures}"
 
 
 @contextlib.contextmanager

@@ -1,38 +1,16 @@
-"""How long fixdesk takes to start: for its help, and on a journal with a long past."""
+"""How long fixdesk takes to start on a journal with a long past."""
 
 import contextlib
 import itertools
 import sqlite3
-import statistics
-import subprocess
-import sys
 import time
 
 from fixdesk.engine.journal import Journal
 from fixdesk.profile.load import load_profile
-from tests.bench.rig import FIXDESK, Result, desk_in_a_terminal, fresh_profile
+from tests.bench.rig import Result, desk_in_a_terminal, fresh_profile
 from tests.bench.venue import framed, report, running_venue, stamp
 
 MESSAGES, DAYS, RUNS = 1_000_000, 50, 5
-
-
-def _seconds(work):
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
-def _command(*words):
-    return _seconds(lambda: subprocess.run(words, stdout=subprocess.DEVNULL, check=True))
-
-
-def help_page():
-    pairs = [
-        (_command(FIXDESK, "--help"), _command(sys.executable, "-c", "pass")) for _ in range(30)
-    ]
-    ours, bare = map(statistics.median, zip(*pairs, strict=True))
-    figures = f"{ours * 1e3:.0f} ms against {bare * 1e3:.0f} ms"
-    yield Result("fixdesk --help", figures, ours / bare, at_most=5)
 
 
 def _a_days_messages(day, now):

@@ -8,15 +8,19 @@ import subprocess
 import pytest
 
 from tests.cli.terminal import on_a_terminal
-from tests.support.command import FIXDESK, write_profile
+from tests.support.command import FIXDESK, run_fixdesk, write_profile
 
 # What is typed before Tab, and the last word after it.
 COMPLETIONS = {
     "cert": "certify",
+    "ua": "uat",
+    "cqg --pr": "--practice",
     "send u": "uat",
+    "send x": "x $(y)",
     "send my": "my desk",
     "certify uat ICEBERG-": "ICEBERG-MODIFY",
     "certify sola --without TRD-05 II": "IIT-01",
+    "certify --set A=B cqg QT": "QTS",
     "certify cqg --from-l": "--from-log",
     "certify cqg --from-log rou": "router.log",
     "exchange cqg --fault=gar": "--fault=garble",
@@ -29,6 +33,7 @@ INTERACTIVE = {"bash": ("--norc", "--noprofile", "-i"), "zsh": ("-f", "-i", "-o"
 def _a_users_folder(tmp_path, monkeypatch):
     write_profile(venue="cqg")
     write_profile(name="my desk")
+    write_profile(name="x $(y)")
     (tmp_path / "router.log").touch()
     (program := tmp_path / "bin" / "fixdesk").parent.mkdir()
     program.write_text(f'#!/bin/sh\nexec {shlex.join(FIXDESK)} "$@"\n')
@@ -70,7 +75,8 @@ def test_fish_offers_the_word():
 
 
 @pytest.mark.parametrize("line", ["fixdesk certify broken Q", 'fixdesk certify "no such" Q'])
-def test_a_broken_profile_offers_nothing(fixdesk, line):
+def test_a_broken_profile_offers_nothing(line):
     write_profile(name="broken").write_bytes(b"venue = \xff[")
-    run = fixdesk("--completion", "bash", "--line", line)
-    assert (run.code, run.out, run.err) == (0, "words\n", "")
+    asking = {"_FIXDESK_COMPLETE": "bash_complete", "COMP_WORDS": line, "COMP_CWORD": "3"}
+    run = run_fixdesk(env=asking)
+    assert (run.code, run.out.strip(), run.err) == (0, "", "")

@@ -3,41 +3,60 @@ import sys
 
 import pytest
 
-from fixdesk.cli.overview import COMMANDS
+from fixdesk.cli import main
+from tests.support.command import write_profile
 
 PROBE = """
-import sys
-before = set(sys.modules)
+import atexit, sys
+atexit.register(lambda: print(*sys.modules, file=sys.stderr))
 from fixdesk.cli.main import main
-code = main()
-print(*set(sys.modules) - before, file=sys.stderr)
-sys.exit(code)
+sys.exit(main())
 """
 HEAVY = {"asyncio", "jinja2", "keyring", "pydantic", "quickfix", "sqlite3", "textual"}
 
 
-def imported_by(*arguments):
+def probed(*arguments):
+    """What it printed, and which heavy modules it imported."""
     command = [sys.executable, "-c", PROBE, *arguments]
-    return set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return done.stdout, HEAVY & set(done.stderr.split())
 
 
-@pytest.mark.parametrize("option", ["--help", "--version"])
-def test_the_overview_imports_only_itself(option):
-    own = {"fixdesk", "fixdesk.cli", "fixdesk.cli.main", "fixdesk.cli.overview"}
-    assert imported_by(option) - {"os", "os.path"} == own
+def test_help_loads_every_command_and_nothing_heavy():
+    out, heavy = probed("--help")
+    assert heavy == set()
+    assert [name for name in main.fixdesk.commands if f"\n  {name} " not in out] == []
 
 
-@pytest.mark.parametrize("name", ["desk", "send", "orders", "certify", "doctor", "exchange"])
-def test_a_commands_help_imports_nothing_heavy(name):
-    assert imported_by(name, "--help") & HEAVY == set()
+def test_tab_imports_nothing_heavy(monkeypatch):
+    monkeypatch.setenv("_FIXDESK_COMPLETE", "bash_complete")
+    monkeypatch.setenv("COMP_WORDS", "fixdesk send fix44")
+    monkeypatch.setenv("COMP_CWORD", "2")
+    assert probed() == ("plain,fix44\n", set())
 
 
-def test_tab_imports_nothing_heavy():
-    assert imported_by("--completion", "bash", "--line", "fixdesk send fi") & HEAVY == set()
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_each_command_is_in_the_overview_and_shows_its_examples(fixdesk, name):
-    assert f"\n  {name} " in fixdesk("--help").out
+@pytest.mark.parametrize("name", main.fixdesk.commands)
+def test_each_command_shows_its_examples(fixdesk, name):
     run = fixdesk(name, "-h")
-    assert (run.code, COMMANDS[name][1] in run.out) == (0, True)
+    assert (run.code, "Examples:\n    fixdesk " in run.out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [(), ("uat",), ("cqg", "--practice"), ("--practice", "cqg"), ("desk", "uat"), ("uat.toml",)],
+)
+def test_the_desk_is_the_default_command(fixdesk, monkeypatch, arguments):
+    monkeypatch.chdir(write_profile().parent)
+    run = fixdesk(*arguments)
+    assert (run.code, "the screen needs a terminal" in run.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "meant"),
+    [(["sned", "uat", "ping"], "send"), (["uatt"], "uat"), (["send", "uatt", "ping"], "uat")],
+)
+def test_a_mistyped_command_or_profile_gets_its_nearest_spelling(fixdesk, arguments, meant):
+    write_profile()
+    run = fixdesk(*arguments, "--json")
+    assert (run.code, run.json["error"]["code"]) == (2, "bad-input")
+    assert f'Did you mean "{meant}"?' in run.err

@@ -13,8 +13,7 @@ import trustme
 
 from fixdesk import paths
 from fixdesk.cert.cases.loading import load_cases
-from fixdesk.cli.lookup import find_command
-from fixdesk.cli.overview import COMMANDS
+from fixdesk.cli import main
 from fixdesk.desk.templates import Templates
 from fixdesk.errors import InputError
 from fixdesk.lines.parser import VERBS, parse_line
@@ -25,10 +24,11 @@ from tests.cert.logs import QTS, cqg_log
 from tests.project.examples import ROOT, Example, arguments_of, blocks, lines_in, spans
 from tests.support.command import profile_text, write_profile
 
-HELP = ROOT / "tui" / "fixdesk" / "cli" / "overview.py"
+HELP = ROOT / "tui" / "fixdesk" / "cli" / "main.py"
+COMMANDS = main.fixdesk.commands
 SHELL_LINES = [
     *(each for each in lines_in("sh") if arguments_of(each.text) is not None),
-    *(Example(HELP, 0, line) for _, *examples in COMMANDS.values() for line in examples),
+    *(Example(HELP, 0, line) for c in COMMANDS.values() for line in c.epilog.split("\n  ")[1:]),
 ]
 # A file that an example reads, by its ending.
 SAMPLES = {
@@ -44,6 +44,15 @@ def save(path, text):
     path.write_text(text)
 
 
+def find_command(arguments):
+    first = arguments[0] if arguments else ""
+    if first in COMMANDS:
+        return COMMANDS[first], first, arguments[1:]
+    if first == "--completion":
+        return click.Command(first, params=main.fixdesk.params), first, arguments
+    return COMMANDS["desk"], "desk", arguments
+
+
 def parsed(arguments):
     """The command's name and its values. Click raises for what it would not take."""
     command, name, rest = find_command(arguments)
@@ -53,7 +62,7 @@ def parsed(arguments):
 
 
 def can_run(arguments):
-    if {"--help", "--version"} & set(arguments):
+    if {"--help", "--version", "--completion"} & set(arguments):
         return True
     name, values = parsed(arguments)
     match name:

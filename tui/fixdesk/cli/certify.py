@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from fixdesk.cli import completion
 from fixdesk.cli.desk import open_screen
 from fixdesk.cli.options import (
     ANY_PATH,
     controls_option,
+    examples,
     fault_option,
     json_option,
     language_option,
@@ -31,9 +33,17 @@ if TYPE_CHECKING:
     from fixdesk.profile.load import Profile
 
 
-@click.command("certify")
-@click.argument("profile")
-@click.argument("names", nargs=-1, metavar="[CASE]...")
+@click.command(
+    "certify",
+    short_help="Take a venue's certification cases, guided or unattended.",
+    epilog=examples(
+        "fixdesk certify cqg --practice",
+        "fixdesk certify uat QTS --auto --set FUTURES3=F.US.EPH27 --report evidence",
+        "fixdesk certify cqg --from-log router.log",
+    ),
+)
+@click.argument("profile", shell_complete=completion.profiles)
+@click.argument("names", nargs=-1, metavar="[CASE]...", shell_complete=completion.cases)
 @click.option("--practice", is_flag=True, help="Rehearse on the venue's practice exchange.")
 @click.option("--auto", is_flag=True, help="No screen: send each step, and wait for the venue's.")
 @click.option("--mandatory", is_flag=True, help="Only the mandatory cases.")
@@ -48,6 +58,7 @@ if TYPE_CHECKING:
     "--without",
     multiple=True,
     metavar="CASE",
+    shell_complete=completion.cases,
     help="An optional case that was not agreed with the venue: listed, and not counted.",
 )
 @controls_option

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fixdesk.cli.options import fault_option, require_practice, timeout_option
+from fixdesk.cli import completion
+from fixdesk.cli.options import examples, fault_option, require_practice, timeout_option
 from fixdesk.cli.output import warn
 from fixdesk.cli.progress import progress
 from fixdesk.errors import InputError
@@ -19,12 +20,17 @@ if TYPE_CHECKING:
     from fixdesk.profile.load import Profile
     from fixdesk.ui.launch import CertifyRequest
 
+PRACTICE_HELP = "Trade on the venue's practice exchange."
 _USE_SEND = 'To run order lines without one, use "fixdesk send".'
 
 
-@click.command("desk")
-@click.argument("profile", required=False)
-@click.option("--practice", is_flag=True, help="Trade on the venue's practice exchange.")
+@click.command(
+    "desk",
+    short_help="Open the full-screen desk. The word may be left out.",
+    epilog=examples("fixdesk cqg --practice", "fixdesk uat"),
+)
+@click.argument("profile", required=False, shell_complete=completion.profiles)
+@click.option("--practice", is_flag=True, help=PRACTICE_HELP)
 @timeout_option("Seconds after which an unanswered order is unknown (10).")
 @fault_option
 def command(

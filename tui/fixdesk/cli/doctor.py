@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fixdesk.cli.options import json_option, timeout_option
+from fixdesk.cli import completion
+from fixdesk.cli.options import examples, json_option, timeout_option
 from fixdesk.cli.output import print_json, print_table, say, warn
 from fixdesk.cli.progress import progress, run_interruptibly
 from fixdesk.errors import InputError, Interrupted, LinkError
@@ -15,8 +16,12 @@ if TYPE_CHECKING:
     from fixdesk.doctor.report import Report
 
 
-@click.command("doctor")
-@click.argument("profile")
+@click.command(
+    "doctor",
+    short_help="Say why a connection does not come up.",
+    epilog=examples("fixdesk doctor uat", "fixdesk doctor uat --no-logon --json"),
+)
+@click.argument("profile", shell_complete=completion.profiles)
 @click.option("--no-logon", is_flag=True, help="Check only the profile, name, TCP and TLS.")
 @click.option("--session", metavar="NAME", help="Another of its sessions.")
 @timeout_option("Seconds to wait for the connection and for each answer (10).")

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from fixdesk.cli import completion
 from fixdesk.cli.options import (
     controls_option,
+    examples,
     fault_option,
     language_option,
     report_option,
@@ -30,9 +32,16 @@ BOOK_UPDATES = (
 )
 
 
-@click.command("exchange")
-@click.argument("venue")
-@click.argument("cases", nargs=-1, metavar="[--certify [CASE]...]")
+@click.command(
+    "exchange",
+    short_help="Run the practice exchange on its own.",
+    epilog=examples(
+        "fixdesk exchange fix44 --port 9878 --fault drop",
+        "fixdesk exchange cqg --certify QTS ICEBERG",
+    ),
+)
+@click.argument("venue", shell_complete=completion.venues)
+@click.argument("cases", nargs=-1, metavar="[--certify [CASE]...]", shell_complete=completion.cases)
 @click.option(
     "--port",
     type=click.IntRange(0, 65535),

@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from fixdesk.cli import completion
+from fixdesk.cli.options import ANY_PATH, examples, json_option
 from fixdesk.cli.output import say, warn
-from fixdesk.errors import InputError
+from fixdesk.errors import InputError, Interrupted
 from fixdesk.text import counted
 
 if TYPE_CHECKING:
@@ -23,11 +25,16 @@ if TYPE_CHECKING:
     from fixdesk.logs.read.reader import LogEntry
 
 _OPENING_MESSAGES = 1000
-_FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 
 
-@click.command("log")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_FILE)
+@click.command(
+    "log",
+    short_help="Read anyone's FIX log.",
+    epilog=examples(
+        "fixdesk log router.log --summary", "fixdesk log router.log --where 35=8 --order ORD-17"
+    ),
+)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=ANY_PATH)
 @click.option(
     "--where",
     "terms",
@@ -38,16 +45,22 @@ _FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 @click.option("--order", metavar="ID", help="One order, through its amends and rejects.")
 @click.option("--since", metavar="T", default="", help="From this time or date, in UTC.")
 @click.option("--until", metavar="T", default="", help="Up to this time or date, in UTC.")
-@click.option("--venue", metavar="V", default="", help="Read with this venue's tags and habits.")
 @click.option(
-    "--dictionary", "dictionaries", metavar="F", multiple=True, type=_FILE, help="QuickFIX XML."
+    "--venue",
+    metavar="V",
+    default="",
+    help="Read with this venue's dictionary and rules.",
+    shell_complete=completion.venues,
+)
+@click.option(
+    "--dictionary", "dictionaries", metavar="F", multiple=True, type=ANY_PATH, help="QuickFIX XML."
 )
 @click.option("--as", "ours", metavar="SENDER", default="", help="The CompID of our side.")
 @click.option("--summary", is_flag=True, help="Sessions, orders, positions and findings.")
-@click.option("--export", "out", metavar="OUT", type=_FILE, help="Write a masked copy.")
+@click.option("--export", "out", metavar="OUT", type=ANY_PATH, help="Write a masked copy.")
 @click.option("--follow", "-f", is_flag=True, help="Keep reading as the log grows.")
 @click.option("--raw", is_flag=True, help="Print only tag=value, with | between fields.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_option
 def command(
     files: tuple[Path, ...],
     terms: tuple[str, ...],
@@ -101,8 +114,11 @@ def command(
 
     line = json_line if as_json else raw_line if raw else named
     if follow:
-        for batch in logs.followed():
-            _print_lines(batch, line)
+        try:
+            for batch in logs.followed():
+                _print_lines(batch, line)
+        except KeyboardInterrupt:  # The usual way to end it, so --json adds no error.
+            raise click.exceptions.Exit(Interrupted.exit_code) from None
     elif summary:
         from fixdesk.cli.summary import print_summary
 

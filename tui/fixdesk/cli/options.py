@@ -16,6 +16,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 ANY_PATH = click.Path(path_type=Path, readable=False)
 
 
+def examples(*lines: str) -> str:
+    """An epilog. Click does not rewrap a paragraph that starts with a backspace."""
+    return "\n  ".join(["\b\nExamples:", *lines])
+
+
 def _seconds(_ctx: click.Context, _option: click.Parameter, value: float | None) -> float | None:
     if value is not None and not (math.isfinite(value) and value > 0):
         raise click.BadParameter("give a number of seconds above 0.")
@@ -32,7 +37,7 @@ set_option = click.option(
     "pairs",
     multiple=True,
     metavar="K=V",
-    help="Fill a slot (FUTURES4=F.US.EPH27), or say where it trades (FUTURES4.bid=6011.75).",
+    help="A case's instrument (FUTURES4=F.US.EPH27), or its market (FUTURES4.bid=6011.75).",
 )
 report_option = click.option(
     "--report",

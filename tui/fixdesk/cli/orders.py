@@ -2,13 +2,18 @@
 
 import click
 
-from fixdesk.cli.options import json_option
+from fixdesk.cli import completion
+from fixdesk.cli.options import examples, json_option
 from fixdesk.cli.output import print_json, say
 from fixdesk.cli.progress import progress
 
 
-@click.command("orders")
-@click.argument("profile")
+@click.command(
+    "orders",
+    short_help="Print orders, fills and positions from the journal.",
+    epilog=examples("fixdesk orders uat", "fixdesk orders uat --all --csv"),
+)
+@click.argument("profile", shell_complete=completion.profiles)
 @click.option("--practice", is_flag=True, help="Read the last practice run.")
 @click.option("--all", "every_day", is_flag=True, help="Every day, not only today.")
 @json_option

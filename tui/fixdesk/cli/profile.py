@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import click
 
 from fixdesk import paths
-from fixdesk.cli.options import ANY_PATH
+from fixdesk.cli import completion
+from fixdesk.cli.options import ANY_PATH, examples
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.errors import InputError
 
@@ -19,7 +20,12 @@ if TYPE_CHECKING:
     from fixdesk.profile.load import Profile
 
 
-@click.group("profile")
+@click.group(
+    "profile",
+    no_args_is_help=False,
+    short_help="List, make, check and import profiles.",
+    epilog=examples("fixdesk profile new uat --venue cqg", "fixdesk profile import client.cfg"),
+)
 def command() -> None:
     """List, make, import and check profiles."""
 
@@ -56,7 +62,7 @@ def list_profiles() -> None:
 
 @command.command("new")
 @click.argument("name", required=False)
-@click.option("--venue", default="fix44", show_default=True)
+@click.option("--venue", default="fix44", show_default=True, shell_complete=completion.venues)
 @click.option("--host", default="127.0.0.1", show_default=True)
 @click.option("--port", type=click.IntRange(1, 65535), default=9878, show_default=True)
 @click.option("--sender", default="CLIENT", show_default=True)
@@ -115,7 +121,7 @@ def import_profiles(file: Path, out: Path | None) -> None:
 
 
 @command.command("check")
-@click.argument("profile")
+@click.argument("profile", shell_complete=completion.profiles)
 def check_profile(profile: str) -> None:
     """Check a profile. Connects to nothing."""
     from fixdesk.engine.timetable import Timetable

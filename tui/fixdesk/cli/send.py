@@ -2,16 +2,36 @@
 
 import click
 
-from fixdesk.cli.options import fault_option, json_option, require_practice, timeout_option
+from fixdesk.cli import completion
+from fixdesk.cli.options import (
+    examples,
+    fault_option,
+    json_option,
+    require_practice,
+    timeout_option,
+)
 from fixdesk.cli.output import print_json, reader_may_be_gone, report_failure, say, warn
 from fixdesk.cli.progress import progress, run_interruptibly
 from fixdesk.errors import FixdeskError, InputError
 
 
-@click.command("send")
-@click.argument("profile")
+@click.command(
+    "send",
+    short_help="Log on, run order lines, and log out.",
+    epilog=examples(
+        'fixdesk send fix44 --practice "buy 5 XYZ mkt as A" "wait A filled"',
+        "fixdesk send uat --file morning.txt --json",
+    ),
+)
+@click.argument("profile", shell_complete=completion.profiles)
 @click.argument("lines", nargs=-1)
-@click.option("--file", "script", metavar="F", help="Order lines, one a line; - is standard input.")
+@click.option(
+    "--file",
+    "script",
+    metavar="F",
+    help="Order lines, one a line; - is standard input.",
+    shell_complete=completion.files,
+)
 @click.option("--practice", is_flag=True, help="Trade on the venue's practice exchange.")
 @timeout_option("Seconds to wait for logon and for each answer (10).")
 @click.option("--yes", is_flag=True, help="Confirm the orders of a live profile.")

@@ -4,8 +4,14 @@ import codecs
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
 
 _EXACT_DIGITS, _ROUNDED_DIGITS = 14, 9
+# A FIX log, with its SOH, scores about 1. UTF-16 that is read a byte at a time scores 4.
+_CHAOS_OF_NO_TEXT = 3
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]",
 )
@@ -33,6 +39,26 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def detect(content: bytes, encodings: list[str]) -> "CharsetMatch | None":
+    """The first of `encodings` that `content` can be in, or else UTF-16 with no byte order mark.
+
+    The library's own favourite goes by how much the text looks like a language. It would read a
+    minus sign or a password in UTF-8 as Windows-1252.
+    """
+    # Imported late, since it takes longer to load than --help takes to print.
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(
+        content,
+        cp_isolation=[*encodings, "utf_16_le", "utf_16_be"],
+        threshold=_CHAOS_OF_NO_TEXT,
+        preemptive_behaviour=False,
+        enable_fallback=False,
+    )
+    order = {name: place for place, name in enumerate(encodings)}
+    return min(matches, key=lambda match: order.get(match.encoding, len(order)), default=None)
 
 
 def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:

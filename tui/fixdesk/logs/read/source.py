@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from fixdesk.errors import InputError
+from fixdesk.text import detect
 
 CHUNK_BYTES = 64 * 1024
 MAX_PACKING_RATIO = 400
@@ -30,12 +31,8 @@ _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
 _ZIP = b"PK\x03\x04"
 _UNSUPPORTED = {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR"}
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "latin_1", "utf_16", "utf_32"]
+_SAMPLE_BYTES = 4096
 _ESCAPED_EQUALS = rb"\u003d"
 
 
@@ -168,12 +165,14 @@ class Source:
             yield b""
         else:
             return
-        if not (encoding := _wide_encoding(head)):
+        # Bytes stay as they are where they can: a checksum, and a data field's length, count them.
+        match = detect(head[: min(len(head) // 4 * 4, _SAMPLE_BYTES)], _ENCODINGS)
+        if match is None or match.encoding in ("utf_8", "latin_1"):
             yield head
             yield from chunks
             return
         self.verbatim = False
-        decoder = codecs.getincrementaldecoder(encoding)("replace")
+        decoder = codecs.getincrementaldecoder(match.encoding)("replace")
         yield decoder.decode(head).encode()
         for chunk in chunks:
             yield decoder.decode(chunk).encode()
@@ -203,14 +202,3 @@ def _pieces(unpacking: Any) -> Iterator[bytes]:
     with unpacking:
         while chunk := unpacking.read1(CHUNK_BYTES):
             yield chunk
-
-
-def _wide_encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    sample = head[:512]
-    even, odd, most = sample[::2].count(0), sample[1::2].count(0), len(sample) * 0.4
-    if min(even, odd) * 10 < most < max(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return ""

@@ -11,7 +11,7 @@ from fixdesk.fix.message import SOH, Message, decode, parse
 
 _STRAY_SOH = re.compile(rb"\x01(?!\d+=|\Z)")
 _BYTE_ESCAPE = re.compile(rb"\\(?:x([0-9a-fA-F]{2})|(['\"\\]))")
-_ENCODINGS = (("utf-8", "latin-1"), ("utf-8", "cp1252"), ("cp1252", "utf-8"))
+_WIRE_ENCODINGS = ("utf-8", "latin-1", "cp1252")
 
 
 def restore(text: bytes, delimiter: bytes, prefix: bytes) -> tuple[bytes, Message, bool]:
@@ -38,7 +38,7 @@ def restore(text: bytes, delimiter: bytes, prefix: bytes) -> tuple[bytes, Messag
         attempt = message if candidate is raw else parse(candidate)
         if not attempt.problems:
             return candidate, attempt, False
-        for recoded in _recoded(candidate):
+        for recoded in _as_sent(candidate):
             if not parse(recoded).problems:
                 return recoded, Message(attempt.fields), True
     return raw, _with_data_whole(message), False
@@ -61,10 +61,10 @@ def _unescaped(raw: bytes) -> Iterator[bytes]:
         yield raw.replace(b'""', b'"')
 
 
-def _recoded(raw: bytes) -> Iterator[bytes]:
-    for saved_as, sent_as in () if raw.isascii() else _ENCODINGS:
-        with contextlib.suppress(UnicodeError):
-            yield raw.decode(saved_as).encode(sent_as)
+def _as_sent(raw: bytes) -> Iterator[bytes]:
+    """The checksum counts the venue's bytes, which a log in another encoding no longer has."""
+    for encoding in () if raw.isascii() else _WIRE_ENCODINGS:
+        yield decode(raw).encode(encoding, "replace")
 
 
 def _with_data_whole(message: Message) -> Message:

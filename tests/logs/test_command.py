@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import json
 import signal
@@ -6,6 +7,9 @@ import sys
 
 import pytest
 
+from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.errors import InputError
+from fixdesk.logs.read.reader import read_log
 from tests.logs.samples import ACK, FILL, ORDER, conversation, json_lines, message, run, write
 
 MESSAGES = conversation("> A 554=hush-hush", "< A", ORDER, ACK, FILL + " 58=\x1b[2Jgone 9001=7")
@@ -91,3 +95,22 @@ def test_follow_prints_what_is_added(tmp_path):
             assert b"|58=two|" in process.stdout.readline()
         finally:
             process.send_signal(signal.SIGTERM)
+
+
+def test_a_journal_is_read_by_row_with_what_only_its_write_ahead_log_holds(tmp_path):
+    with contextlib.closing(Journal(path := tmp_path / "journal.sqlite")) as journal:
+        journal.note("orders", {"note": "remark", "text": "8=FIX.4.4|9=5|35=0|10=000|"})
+        for raw in MESSAGES:
+            journal.append("orders", EntryKind.IN if b"49=MART" in raw else EntryKind.OUT, raw)
+        entries = list(read_log(path))
+        with pytest.raises(InputError, match="a journal cannot be packed"):
+            list(read_log(write(tmp_path, gzip.compress(path.read_bytes()))))
+    rows = [(each.line, each.message.type, each.outgoing) for each in entries]
+    assert rows == [
+        (2, "A", True),
+        (3, "A", False),
+        (4, "D", True),
+        (5, "8", False),
+        (6, "8", False),
+    ]
+    assert entries[0].message.get(554) == "***"

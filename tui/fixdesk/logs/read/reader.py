@@ -6,15 +6,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
+from fixdesk.engine.journal import Journal
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Masker
-from fixdesk.fix.message import SOH, Message, Shape, parse_plain
+from fixdesk.fix.message import SOH, Message, Shape, Traffic, parse_plain
 from fixdesk.fix.secret_tags import LOGON_TYPES
 from fixdesk.fix.values import sending_time
 from fixdesk.logs.read.scanner import Found, Scanner, Skipped
-from fixdesk.logs.read.source import Source
+from fixdesk.logs.read.source import Source, is_journal
 from fixdesk.logs.read.stamps import logged_time
 from fixdesk.logs.read.wire import restore
 from fixdesk.text import counted
@@ -26,7 +28,10 @@ _OVERSIZED = "it is longer than the limit of 1 MiB, so only its start was read"
 
 @dataclass(slots=True, eq=False)
 class LogEntry:
-    """`comment` is the nearest earlier `#` line, with its `#`."""
+    """A message as a log has it, which may tell neither its time nor its direction.
+
+    `comment` is the nearest earlier `#` line, with its `#`. In a journal, `line` is the row.
+    """
 
     message: Message
     raw: bytes = field(repr=False)
@@ -36,6 +41,16 @@ class LogEntry:
     source: str = ""
     recoded: bool = False
     outgoing: bool | None = None
+    is_journalled: bool = False
+
+    @classmethod
+    def of(cls, traffic: Traffic, source: str) -> "LogEntry":
+        message, stamp = traffic.message, f"{traffic.at:%Y%m%d-%H:%M:%S.%f}".encode()
+        if traffic.problem:
+            message = Message(message.fields, [traffic.problem.removeprefix("garbled: ")])
+        return cls(
+            message, traffic.raw, traffic.row, "", stamp, source, False, traffic.outgoing, True
+        )
 
     @property
     def sent_at(self) -> datetime | None:
@@ -107,9 +122,19 @@ def read_log(
 ) -> Iterator[LogEntry]:
     """`-` is standard input. `coverage` is filled in on the way."""
     coverage, masker = coverage or Coverage(), masker or Masker()
-    for batch in scan_batches(path, coverage):
-        for found in batch:
-            yield entry_from(found, coverage.name, masker)
+    if is_journal(path):
+        return _read_journal(path, coverage, masker)
+    return chain.from_iterable(_read_batches(path, coverage, masker))
+
+
+def _read_journal(path: Path, coverage: Coverage, masker: Masker) -> Iterator[LogEntry]:
+    coverage.name = str(path)
+    with contextlib.closing(Journal(path, read_only=True)) as journal:
+        last_row = journal.last_row()
+        for traffic in journal.messages(masker, through=last_row):
+            coverage.messages += 1
+            coverage.progress = traffic.row / last_row
+            yield LogEntry.of(traffic, coverage.name)
 
 
 def _read_batches(

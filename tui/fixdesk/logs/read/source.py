@@ -29,11 +29,20 @@ _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _ZIP = b"PK\x03\x04"
+_SQLITE = b"SQLite format 3\0"
 _UNSUPPORTED = {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR"}
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _ENCODINGS = ["utf_8", "latin_1", "utf_16", "utf_32"]
 _SAMPLE_BYTES = 4096
 _ESCAPED_EQUALS = rb"\u003d"
+
+
+def is_journal(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if str(path) != "-" and path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(_SQLITE)) == _SQLITE
+    return False
 
 
 class _Counted(io.RawIOBase):
@@ -165,6 +174,11 @@ class Source:
             yield b""
         else:
             return
+        if head.startswith(_SQLITE):
+            raise InputError(
+                f"{self.name}: a journal cannot be packed, piped, followed or viewed beside other "
+                "logs. Name its own file, or copy its messages out with --export."
+            )
         # Bytes stay as they are where they can: a checksum, and a data field's length, count them.
         match = detect(head[: min(len(head) // 4 * 4, _SAMPLE_BYTES)], _ENCODINGS)
         if match is None or match.encoding in ("utf_8", "latin_1"):

@@ -7,7 +7,6 @@ from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor import sabotage
 from fixdesk.exchange.embedded import serve
 from fixdesk.exchange.faults import FAULTS
 from fixdesk.fix.message import parse
@@ -40,7 +39,7 @@ async def test_skipped_numbers_are_gap_filled():
 
 
 async def test_a_delay_holds_the_whole_stream_in_order(monkeypatch):
-    monkeypatch.setattr(sabotage, "DELAY_SECONDS", 0.2)
+    monkeypatch.setattr("fixdesk.exchange.acceptor.session.DELAY_SECONDS", 0.2)
     async with trading("fix44", "fault delay") as (_, client):
         began = time.monotonic()
         assert picks(await client.order(MARKET_ORDER), 34, 150) == ["2 0", "3 F"]

@@ -9,7 +9,7 @@ import sys
 from fixdesk.errors import FixdeskError
 from fixdesk.exchange.exchange import Exchange, Options
 from fixdesk.exchange.faults import FAULTS
-from fixdesk.exchange.stdio import Input, say
+from fixdesk.exchange.operator.console import Input, say
 
 
 async def _serve(exchange: Exchange) -> None:

@@ -5,8 +5,7 @@ from contextlib import asynccontextmanager
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.server import Admit, Tap
-from fixdesk.exchange.exchange import Exchange, Options, fresh_first_id
-from fixdesk.exchange.greeting import how_to_connect
+from fixdesk.exchange.exchange import Exchange, Options, fresh_first_id, how_to_connect
 
 
 class EmbeddedExchange:

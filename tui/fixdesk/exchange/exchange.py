@@ -8,27 +8,27 @@ from datetime import UTC, datetime
 from time import monotonic, time
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor.server import Acceptor, Admit, Tap
+from fixdesk.exchange.acceptor.server import HOST, Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
 from fixdesk.exchange.gateway.securities import SECURITY_LIST_REQUEST
 from fixdesk.exchange.gateway.status import UNSUPPORTED_TYPE, StatusRequests, business_reject
-from fixdesk.exchange.hsvf_feed.publisher import Publisher
 from fixdesk.exchange.matching.events import Event
 from fixdesk.exchange.matching.expiry import expire_lapsed
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.operator.lines import Operator
 from fixdesk.exchange.operator.wording import describe_event
 from fixdesk.exchange.parts import assemble
-from fixdesk.exchange.sola.families import Families, Handler
+from fixdesk.exchange.sola.hsvf_publisher import Publisher
+from fixdesk.exchange.sola.mechanisms import Handler, Mechanisms
 from fixdesk.exchange.traders import Traders
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.text import printable
+from fixdesk.text import plain, printable
 from fixdesk.venue.catalog import load_venue, practice_venue_names
-from fixdesk.venue.practice import BookUpdates
+from fixdesk.venue.practice import BookUpdates, PracticeInstrument
 
 TICK_SECONDS = 0.25
 VERSIONS = ("FIX.4.2", "FIX.4.3", "FIX.4.4")
@@ -96,9 +96,9 @@ class Exchange:
         market.listeners += [parts.reports.on_event, self._feed.on_event]
         if options.log:
             market.listeners.append(self._log_event)
-        families = Families(parts, self.log)
-        self.operator.add(families.verbs)
-        self._order_handlers = self._order_routes(families.routes)
+        mechanisms = Mechanisms(parts, self.log)
+        self.operator.add(mechanisms.verbs)
+        self._order_handlers = self._order_routes(mechanisms.routes)
         self._feed_handlers: dict[str, Handler] = {}
         self.hsvf: Publisher | None = None
         if has_hsvf:
@@ -238,3 +238,44 @@ class Exchange:
         while True:
             await asyncio.sleep(TICK_SECONDS)
             self.tick()
+
+
+def how_to_connect(exchange: Exchange, port: int) -> str:
+    venue, practice = exchange.venue, exchange.practice
+    logon = [f"HeartBtInt {exchange.min_heartbeat} or more"]
+    if venue.logon.password_required:
+        logon.append(f"any password in tag {venue.logon.password_tag}")
+    if venue.logon.sender_sub == "required-on-logon":
+        logon.append("any SenderSubID (50)")
+    roles = ", ".join(map(str, venue.orders.party_roles))
+    feed = f"a second session on this port, with TargetCompID {practice.market_data_target}"
+    feed = feed if venue.market_data.own_session else ""
+    if exchange.feed_port:
+        feed = f"HSVF over TCP on {HOST}:{exchange.feed_port}"
+    lengths, prefix = practice.sender_length, practice.drop_copy_prefix
+    firms = f"yours is {practice.client_firm}, and the exchange's own {practice.own_firm}"
+    symbols = [_describe(symbol, listing) for symbol, listing in practice.instruments.items()]
+    facts = {
+        "BeginString": venue.protocol.begin_string,
+        "SenderCompID": f"any of {lengths[0]} to {lengths[1]} characters" if lengths else "any",
+        "Drop copy": prefix and f"a SenderCompID that starts with {prefix}",
+        "TargetCompID": venue.logon.target or "any",
+        "Logon": ", ".join(logon),
+        "Account": f"any, such as {practice.account}" if practice.account else "any, or none",
+        "Parties": roles and f"any ids, for the roles {roles}",
+        "Firms": practice.client_firm and firms,
+        "Market data": feed,
+        "Symbols": ("\n" + " " * 16).join(symbols),
+    }
+    return "\n".join(
+        [
+            f"Practice exchange for {venue.title}, listening on {HOST}:{port}",
+            *(f"  {name:<14}{value}" for name, value in facts.items() if value),
+        ]
+    )
+
+
+def _describe(symbol: str, listing: PracticeInstrument) -> str:
+    legs = f", {' minus '.join(reversed(listing.legs))}" if listing.legs else ""
+    name = " ".join([symbol, *(f"{number}={value}" for number, value in listing.tags.items())])
+    return f"{name} (near {plain(listing.price)}, tick {plain(listing.tick)}{legs})"

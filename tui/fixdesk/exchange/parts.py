@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.blocks import Blocks
-from fixdesk.exchange.gateway.delivery import Delivery
+from fixdesk.exchange.gateway.executions import Delivery
 from fixdesk.exchange.gateway.reports import Reports
 from fixdesk.exchange.gateway.syntax import Syntax
 from fixdesk.exchange.ledger import Ledger
-from fixdesk.exchange.matching.clock import MarketClock
-from fixdesk.exchange.matching.committed import FirmIds
+from fixdesk.exchange.matching.expiry import MarketClock
 from fixdesk.exchange.matching.market import Clock, Market, Rules
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
@@ -27,10 +26,6 @@ class Parts:
     syntax: Syntax
     delivery: Delivery
     reports: Reports
-
-    @property
-    def firms(self) -> FirmIds:
-        return FirmIds(self.practice.client_firm, self.practice.own_firm)
 
 
 def assemble(

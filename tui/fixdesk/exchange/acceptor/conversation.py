@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from fixdesk.exchange.acceptor import header
+from fixdesk.exchange.acceptor.logon import check_header, was_first_sent_later
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
@@ -59,7 +59,7 @@ class Conversation:
                 self._reject_and_end(
                     message, SessionReject(SessionReject.WRONG_COMP_ID, wrong, text)
                 )
-        elif header.was_first_sent_later(message):
+        elif was_first_sent_later(message):
             text = "OrigSendingTime (122) is later than SendingTime (52)"
             problem = SessionReject(SessionReject.WRONG_TIME, tag.ORIG_SENDING_TIME, text)
             self._reject_and_end(message, problem)
@@ -133,7 +133,7 @@ class Conversation:
 
     def _act_on(self, message: Message) -> None:
         try:
-            header.check(message)
+            check_header(message)
             self._dispatch(message)
         except SessionReject as problem:
             self.session.reject(message, problem)

@@ -9,9 +9,9 @@ from time import monotonic
 from typing import Protocol, cast
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor import header
 from fixdesk.exchange.acceptor import logon as logon_rules
 from fixdesk.exchange.acceptor.conversation import Conversation, too_low
+from fixdesk.exchange.acceptor.logon import why_garbled
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.matching.market import Clock
@@ -228,7 +228,7 @@ class Connection(asyncio.Protocol):
             self.write(raw)
 
     def _receive(self, message: Message) -> None:
-        if garbling := header.garbling(message):
+        if garbling := why_garbled(message):
             self._app.log(f"Ignored garbled input: {garbling}.")
             return
         self._last_received = monotonic()

@@ -4,8 +4,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
-from fixdesk.exchange.acceptor import sabotage
-from fixdesk.exchange.faults import CUT, DELAY, DROP, GARBLE, REPEAT, SKIP_SEQ, WRONG_QTY, Faults
+from fixdesk.exchange.faults import (
+    CUT,
+    DELAY,
+    DELAY_SECONDS,
+    DROP,
+    GARBLE,
+    REPEAT,
+    SKIP_SEQ,
+    SKIPPED_NUMBERS,
+    WRONG_QTY,
+    Faults,
+    is_fill,
+    with_wrong_checksum,
+    with_wrong_quantity,
+)
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.matching.order import Firm
 from fixdesk.fix import msgtype, tag
@@ -122,15 +135,15 @@ class Session:
             self._sent[seq] = _Sent(message_type, body, now)
         raw = self._encode(message_type, seq, [(tag.SENDING_TIME, now), *body])
         if fault != DROP:
-            self._write(sabotage.with_wrong_checksum(raw) if fault == GARBLE else raw)
+            self._write(with_wrong_checksum(raw) if fault == GARBLE else raw)
         if fault == REPEAT:
             self._repeat(seq, self._sent[seq])
 
     def _misbehave(self, body: list[Field]) -> tuple[list[Field], str | None]:
         """Do what a fault does before its report is numbered."""
-        if sabotage.is_fill(body) and self._faults.strike([WRONG_QTY], self.name):
+        if is_fill(body) and self._faults.strike([WRONG_QTY], self.name):
             # Alone, or the client would meet the wrong figure only in a resend.
-            return sabotage.with_wrong_quantity(body), None
+            return with_wrong_quantity(body), None
         if not (self.link and self.is_online):
             return body, None
         # A cut waits while a gap is open: a Logon that resets the numbers would bury the gap.
@@ -139,9 +152,9 @@ class Session:
         if fault in (DROP, GARBLE, SKIP_SEQ):
             self._gap = self._gap or self.next_out
         if fault == SKIP_SEQ:
-            self.next_out += sabotage.SKIPPED_NUMBERS
+            self.next_out += SKIPPED_NUMBERS
         elif fault == DELAY:
-            self.link.hold(sabotage.DELAY_SECONDS)
+            self.link.hold(DELAY_SECONDS)
         elif fault == CUT:
             self.link.cut()
         return body, fault

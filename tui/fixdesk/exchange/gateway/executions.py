@@ -1,20 +1,22 @@
-"""The body of an execution report, whatever it is about."""
+"""The body of an execution report, whatever it is about, and which sessions get it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 
-from fixdesk.exchange.gateway.delivery import Delivery
+from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.ledger import Entry, Ledger
-from fixdesk.exchange.matching.order import Order, OrderList, State
-from fixdesk.fix import tag
+from fixdesk.exchange.matching.market import Clock
+from fixdesk.exchange.matching.order import Firm, Order, OrderList, State
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field
+from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import OrderType, SpecialType
 from fixdesk.text import trimmed
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 SECONDARY_ORDER_ID, NO_SIDES = 198, 552
-SIDE_TAGS = (tag.SIDE, tag.CL_ORD_ID, tag.ACCOUNT, 8001, 77, tag.TEXT, 47)
 TRANS_NEW, TRANS_CANCEL, TRANS_CORRECT, TRANS_STATUS = "0123"
 NEW, PARTLY_FILLED, FILLED, CANCELED = "0124"
 
@@ -30,9 +32,48 @@ _STATUSES = {
 }
 
 
+def side_tags(venue: Venue) -> tuple[int, ...]:
+    """Those of one side of a cross, in their order."""
+    purpose = [word.tag for name, word in venue.orders.words.items() if name == "purpose"]
+    return (tag.SIDE, tag.CL_ORD_ID, tag.ACCOUNT, *purpose, 77, tag.TEXT, 47)
+
+
 def status_of(order: Order) -> str:
     partly_filled = order.state is State.WORKING and order.filled
     return PARTLY_FILLED if partly_filled else _STATUSES[order.state]
+
+
+class Delivery:
+    """To a message's owner, and for an execution report to each drop copy."""
+
+    def __init__(
+        self, sessions: Mapping[str, Session], drop_copy_prefix: str, clock: Clock
+    ) -> None:
+        self._sessions = sessions
+        self._prefix = drop_copy_prefix
+        self._clock = clock
+
+    @property
+    def trading_sessions(self) -> list[Session]:
+        """In the order of their first Logon."""
+        return [each for each in self._sessions.values() if not self.is_drop_copy(each)]
+
+    def is_drop_copy(self, session: Session) -> bool:
+        return bool(self._prefix) and session.firm.name.startswith(self._prefix)
+
+    def moment(self) -> datetime:
+        return self._clock()
+
+    def now(self) -> str:
+        return timestamp(self._clock())
+
+    def send(self, firm: Firm, message_type: str, body: list[Field]) -> None:
+        self._sessions[firm.name].send(message_type, body)
+
+    def report(self, firm: Firm, sub_id: str, body: list[Field], *, copied: bool) -> None:
+        self.send(firm, msgtype.EXECUTION_REPORT, [(tag.TARGET_SUB_ID, sub_id), *body])
+        for session in filter(self.is_drop_copy, self._sessions.values()) if copied else ():
+            session.send(msgtype.EXECUTION_REPORT, body)
 
 
 class Executions:
@@ -41,6 +82,7 @@ class Executions:
     ) -> None:
         self._venue = venue
         self._practice = practice
+        self._side_tags = side_tags(venue)
         self._ledger = ledger
         self._delivery = delivery
         # FIX 4.3 folded ExecTransType into ExecType, and dropped the status Replaced.
@@ -67,7 +109,7 @@ class Executions:
     ) -> None:
         """A field of `extra` takes the place of the order's own. `sides` are those of a cross."""
         order, practice, added = entry.order, self._practice, dict(extra)
-        added |= {number: "" for number in SIDE_TAGS if sides}
+        added |= {number: "" for number in self._side_tags if sides}
         stated = self._stated(entry)
         echoed = dict.fromkeys([tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, *practice.echoed_tags])
         secondary_id = f"{entry.order_id}{entry.placings:05}"
@@ -92,7 +134,9 @@ class Executions:
         if sides:
             body.append((NO_SIDES, str(len(sides))))
             body += [
-                (number, side.fields.get(number, "")) for side in sides for number in SIDE_TAGS
+                (number, side.fields.get(number, ""))
+                for side in sides
+                for number in self._side_tags
             ]
         is_news = (tag.EXEC_TRANS_TYPE, TRANS_STATUS) not in kind
         self._delivery.report(order.firm, entry.sub_id, body, copied=is_news)

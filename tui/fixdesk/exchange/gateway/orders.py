@@ -6,9 +6,8 @@ from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.blocks import BLOCK_TAGS, Blocks
-from fixdesk.exchange.gateway.parties import check_roles, read_parties
 from fixdesk.exchange.gateway.reports import Reports
-from fixdesk.exchange.gateway.syntax import Fields, Syntax, require
+from fixdesk.exchange.gateway.syntax import Fields, Syntax, check_roles, read_parties, require
 from fixdesk.exchange.gateway.terms import bare_terms, meaning
 from fixdesk.exchange.ledger import Entry, Ledger, duplicate
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new

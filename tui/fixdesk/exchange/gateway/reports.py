@@ -4,12 +4,18 @@ from collections.abc import Iterable
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.blocks import Blocks
-from fixdesk.exchange.gateway.delivery import Delivery
-from fixdesk.exchange.gateway.executions import TRANS_NEW, TRANS_STATUS, Executions, status_of
+from fixdesk.exchange.gateway.executions import (
+    TRANS_NEW,
+    TRANS_STATUS,
+    Delivery,
+    Executions,
+    status_of,
+)
 from fixdesk.exchange.gateway.fills import Fills
-from fixdesk.exchange.gateway.parties import read_parties
 from fixdesk.exchange.gateway.restatements import Restatements
+from fixdesk.exchange.gateway.syntax import read_parties
 from fixdesk.exchange.ledger import Entry, Ledger
+from fixdesk.exchange.matching.checks import sets_best_price
 from fixdesk.exchange.matching.events import (
     Change,
     Event,
@@ -22,7 +28,6 @@ from fixdesk.exchange.matching.events import (
 )
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import OrderList, Trade, TradeKind
-from fixdesk.exchange.matching.price_setter import sets_best_price
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.venue.model import Venue

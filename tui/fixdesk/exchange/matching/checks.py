@@ -1,11 +1,18 @@
-"""What the market refuses from anyone, whatever the venue."""
+"""What the market refuses from anyone, whatever the venue, and how an order meets the book."""
 
 from decimal import Decimal
 
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.expiry import has_lapsed
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import DECIMAL_PLACES, Arrangement, Order, Terms, opposite
+from fixdesk.exchange.matching.order import (
+    DECIMAL_PLACES,
+    Arrangement,
+    Order,
+    Terms,
+    opposite,
+)
+from fixdesk.lines.commands import Side
 from fixdesk.text import plain, trimmed
 
 # Within these bounds, sums and remainders are exact at Decimal's default precision.
@@ -84,3 +91,23 @@ def _check_sizes(terms: Terms) -> None:
         raise Refusal(f"an iceberg may have {MAX_SLICES} slices at most. Show more.")
     if terms.trigger_quantity and terms.stop is None:
         raise Refusal("a trigger quantity needs a stop price.")
+
+
+def sets_best_price(market: Market, terms: Terms) -> bool:
+    """Asked on entry: it will rest without trading, ahead of all on its side."""
+    if terms.arrangement is not Arrangement.BOOK or terms.stop is not None or not terms.may_rest:
+        return False
+    assert terms.price is not None
+    facing = market.best_price(terms.symbol, opposite(terms.side))
+    if facing is not None and terms.accepts(facing):
+        return False
+    best = market.book(terms.symbol).best(terms.side)
+    return best is None or (terms.price > best if terms.side is Side.BUY else terms.price < best)
+
+
+def check_inside_spread(market: Market, terms: Terms) -> None:
+    """The best bid and offer themselves count as inside, and an empty side sets no bound."""
+    assert terms.price is not None
+    bid, ask = (market.book(terms.symbol).best(side) for side in Side)
+    if (bid is not None and terms.price < bid) or (ask is not None and terms.price > ask):
+        raise Refusal("Cross order is outside bid/ask price spread")

@@ -1,4 +1,7 @@
-"""The close, the open, and orders whose time runs out."""
+"""The market's own time: the close, the open, and orders whose time runs out."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
 
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Terms
@@ -33,3 +36,17 @@ def has_lapsed(market: Market, terms: Terms) -> bool:
     if terms.expire_time:
         return terms.expire_time <= market.clock()
     return terms.last_day is not None and terms.last_day < market.today
+
+
+class MarketClock:
+    """The operator can move it on. FIX timestamps do not follow it."""
+
+    def __init__(self, real: Callable[[], datetime]) -> None:
+        self._real = real
+        self._lead = timedelta()
+
+    def __call__(self) -> datetime:
+        return self._real() + self._lead
+
+    def advance(self, span: timedelta) -> None:
+        self._lead += span

@@ -5,7 +5,6 @@ from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Restatement
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Order, State, Terms
-from fixdesk.exchange.matching.proposals import Proposal
 from fixdesk.lines.commands import Side, TimeInForce
 from fixdesk.text import trimmed
 
@@ -38,15 +37,6 @@ def describe_terms(terms: Terms) -> str:
 
 def describe_entry(entry: Entry) -> str:
     return f"{_label(entry)}: {describe_terms(entry.order.terms)}: {_progress(entry.order)}"
-
-
-def describe_proposal(proposal: Proposal) -> str:
-    kind = "bundle" if proposal.is_bundle else "third-party"
-    legs = [
-        f"{leg.firm_id} {describe_terms(leg.order.terms)}{' (accepted)' * leg.accepted}"
-        for leg in proposal.legs
-    ]
-    return f"Proposal {proposal.id}, {kind}, {proposal.stage.name.lower()}: {'; '.join(legs)}"
 
 
 def describe_book(market: Market, book: Book) -> str:

@@ -14,13 +14,14 @@ from fixdesk.exchange.matching.order import (
     Terms,
     opposite,
 )
-from fixdesk.exchange.matching.proposals import Leg, Proposal, Proposals
-from fixdesk.exchange.matching.publication import Publication
 from fixdesk.exchange.operator.lines import Verb
-from fixdesk.exchange.operator.wording import describe_proposal
+from fixdesk.exchange.operator.wording import describe_terms
 from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola import proposal_reports as wire
-from fixdesk.exchange.sola.proposals import MAX_LEGS
+from fixdesk.exchange.sola.committed import FirmIds
+from fixdesk.exchange.sola.proposal_entry import MAX_LEGS
+from fixdesk.exchange.sola.proposals import Leg, Proposal, Proposals
+from fixdesk.exchange.sola.publication import Publication
 from fixdesk.fix import tag
 from fixdesk.lines.commands import Side
 from fixdesk.lines.words import Words
@@ -85,7 +86,7 @@ class OperatorApprovals:
         )
 
     def _legs_to_accept(self, proposal: Proposal, firm_id: str) -> list[Leg]:
-        others = (leg for leg in proposal.legs if leg.firm_id != self._parts.firms.client)
+        others = (leg for leg in proposal.legs if leg.firm_id != self._parts.practice.client_firm)
         return [leg for leg in others if not leg.accepted and firm_id in ("", leg.firm_id)]
 
     def _decline(self, words: Words) -> str:
@@ -133,7 +134,7 @@ class OperatorApprovals:
 
     def _deal(self, client: Firm, terms: Terms) -> tuple[Leg, Leg]:
         assert terms.price is not None
-        order, firms = Order(client, terms, State.PROPOSED), self._parts.firms
+        order, firms = Order(client, terms, State.PROPOSED), FirmIds.of(self._parts.practice)
         self._parts.ledger.add(order).fields = self._parts.blocks.tags[terms.symbol] | {
             tag.SIDE: "1" if terms.side is Side.BUY else "2",
             tag.ORDER_QTY: trimmed(terms.quantity),
@@ -143,3 +144,12 @@ class OperatorApprovals:
         }
         other = Order(OPERATOR, replace(terms, side=opposite(terms.side)), State.PROPOSED)
         return Leg(order, firms.client), Leg(other, firms.own, accepted=True)
+
+
+def describe_proposal(proposal: Proposal) -> str:
+    kind = "bundle" if proposal.is_bundle else "third-party"
+    legs = [
+        f"{leg.firm_id} {describe_terms(leg.order.terms)}{' (accepted)' * leg.accepted}"
+        for leg in proposal.legs
+    ]
+    return f"Proposal {proposal.id}, {kind}, {proposal.stage.name.lower()}: {'; '.join(legs)}"

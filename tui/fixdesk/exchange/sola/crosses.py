@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
-from fixdesk.exchange.gateway.executions import NO_SIDES, SIDE_TAGS
+from fixdesk.exchange.gateway.executions import NO_SIDES, side_tags
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.gateway.terms import bare_terms
 from fixdesk.exchange.ledger import Entry
-from fixdesk.exchange.matching.checks import check_terms
-from fixdesk.exchange.matching.crosses import check_inside_spread, cross
+from fixdesk.exchange.matching.checks import check_inside_spread, check_terms
 from fixdesk.exchange.matching.events import Refusal
-from fixdesk.exchange.matching.improvement import PriceImprovement
-from fixdesk.exchange.matching.order import Arrangement, Order, State
+from fixdesk.exchange.matching.market import Market
+from fixdesk.exchange.matching.order import Arrangement, Order, State, TradeKind
 from fixdesk.exchange.parts import Parts
+from fixdesk.exchange.sola.improvement import PriceImprovement
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import OrderType
@@ -42,7 +42,7 @@ class CrossEntry:
             cross(self._market, one.order, other.order)
 
     def _enter(self, session: Session, message: Message) -> list[Entry]:
-        own, sides = self._parts.syntax.read_group(message, NO_SIDES, SIDE_TAGS)
+        own, sides = self._parts.syntax.read_group(message, NO_SIDES, side_tags(self._parts.venue))
         if len(sides) != 2:
             raise SessionReject(SessionReject.WRONG_VALUE, NO_SIDES, "A cross has two sides")
         orders = [{tag.ORD_TYPE: self._limit} | own | side for side in sides]
@@ -70,3 +70,9 @@ class CrossEntry:
             self._improvement.check_pair(terms)
         else:
             check_inside_spread(self._market, terms)
+
+
+def cross(market: Market, one: Order, other: Order) -> None:
+    assert one.terms.price is not None
+    with market.one_event():
+        market.trade_off_book((one, other), one.terms.price, TradeKind.CROSS)

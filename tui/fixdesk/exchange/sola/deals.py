@@ -5,11 +5,11 @@ from datetime import timedelta
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.matching.checks import check_live, check_new
-from fixdesk.exchange.matching.improvement import PriceImprovement
 from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, opposite
 from fixdesk.exchange.operator.lines import Verb
 from fixdesk.exchange.operator.wording import describe_entry
 from fixdesk.exchange.parts import Parts
+from fixdesk.exchange.sola.improvement import PriceImprovement
 from fixdesk.lines.words import Words
 
 
@@ -36,7 +36,7 @@ class OperatorDeals:
                 f'no client\'s committed order has the OrderID "{order_id}". Try "orders".'
             )
         check_live(entry.order)
-        terms, client = entry.order.terms, self._parts.firms.client
+        terms, client = entry.order.terms, self._parts.practice.client_firm
         if terms.arrangement is Arrangement.BOOK or terms.counterparty == client:
             raise InputError(f"order {order_id} is not committed to another firm.")
         terms = replace(terms, side=opposite(terms.side), counterparty=client)

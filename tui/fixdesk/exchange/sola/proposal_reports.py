@@ -2,8 +2,9 @@
 
 from fixdesk.exchange.gateway.syntax import LEG_PRICE, LEG_QTY, Fields
 from fixdesk.exchange.matching.order import Firm
-from fixdesk.exchange.matching.proposals import Leg, Proposal, Stage
 from fixdesk.exchange.parts import Parts
+from fixdesk.exchange.sola.committed import FirmIds
+from fixdesk.exchange.sola.proposals import Leg, Proposal, Stage
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field
 
@@ -43,7 +44,7 @@ class ProposalReports:
                 self._parts.delivery.send(firm, PROPOSAL, self._body(proposal, firm))
 
     def _body(self, proposal: Proposal, firm: Firm) -> list[Field]:
-        firms = self._parts.firms
+        firms = FirmIds.of(self._parts.practice)
         initiator = firms.client if proposal.initiator.is_client else firms.own
         # The initiator of a bundle sees its legs as it sent them: with the other side's firm.
         as_sent = proposal.is_bundle and proposal.initiator == firm

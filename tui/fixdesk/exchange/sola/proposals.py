@@ -1,153 +1,99 @@
-"""Proposals (35=AE) and answers to them (35=AR) from clients."""
+"""Bundles and third-party trades: several deals that trade together once every firm accepts."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import count
 
-from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.reports import sentence
-from fixdesk.exchange.gateway.status import OTHER, UNKNOWN_ID, UNKNOWN_SECURITY, business_reject
-from fixdesk.exchange.gateway.syntax import Fields, require
-from fixdesk.exchange.ledger import Entry
-from fixdesk.exchange.matching.checks import check_terms
 from fixdesk.exchange.matching.events import Reason, Refusal
-from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, State, Terms, opposite
-from fixdesk.exchange.matching.proposals import Leg, Proposal, Proposals
-from fixdesk.exchange.parts import Parts
-from fixdesk.exchange.sola import proposal_reports as wire
-from fixdesk.fix import tag
-from fixdesk.fix.message import Message
-from fixdesk.lines.commands import Side
-
-MAX_LEGS = 4
-
-_ANSWER_TYPE, _ACCEPT, _DECLINE = 856, "2", "3"
-_BOOKING_NEEDS = (tag.CL_ORD_ID, 581, 77)
-_REASONS = {Reason.UNKNOWN_ORDER: UNKNOWN_ID, Reason.UNKNOWN_SYMBOL: UNKNOWN_SECURITY}
+from fixdesk.exchange.matching.market import Market
+from fixdesk.exchange.matching.order import Firm, Order, State, TradeKind
 
 
-class ProposalEntry:
-    def __init__(self, parts: Parts, proposals: Proposals) -> None:
-        self._parts = parts
-        self._ledger = parts.ledger
-        self._proposals = proposals
+class Stage(Enum):
+    OPEN = auto()
+    APPROVED = auto()
+    DECLINED = auto()
+    LAPSED = auto()
 
-    def propose(self, session: Session, message: Message) -> None:
-        own, legs = self._parts.syntax.read_group(message, wire.NO_LEGS, wire.LEG_TAGS)
-        require(own, (wire.KIND, wire.REFERENCE))
-        is_bundle = own[wire.KIND] == wire.BUNDLE
-        require(own, () if is_bundle else (wire.INITIATOR,))
+
+@dataclass(eq=False)
+class Leg:
+    """One firm's side of a deal."""
+
+    order: Order
+    firm_id: str
+    accepted: bool = False
+
+
+@dataclass(eq=False)
+class Proposal:
+    is_bundle: bool
+    initiator: Firm
+    reference: str
+    deals: list[tuple[Leg, Leg]]
+    id: str = ""
+    stage: Stage = Stage.OPEN
+    reason: str = ""
+
+    @property
+    def legs(self) -> list[Leg]:
+        return [leg for deal in self.deals for leg in deal]
+
+
+class Proposals:
+    def __init__(self, market: Market, first_id: int) -> None:
+        self.by_id: dict[str, Proposal] = {}
+        # They hear of a proposal at each change, and of its approval before its fills.
+        self.listeners: list[Callable[[Proposal], None]] = []
+        self._market = market
+        self._ids = count(first_id)
+        market.at_close.append(self._lapse)
+
+    @property
+    def open(self) -> list[Proposal]:
+        return [each for each in self.by_id.values() if each.stage is Stage.OPEN]
+
+    def find_open(self, proposal_id: str) -> Proposal:
+        if (proposal := self.by_id.get(proposal_id)) is None:
+            text = f'no proposal has the TradeReportID (571) "{proposal_id}".'
+            raise Refusal(text, Reason.UNKNOWN_ORDER)
+        if proposal.stage is not Stage.OPEN:
+            raise Refusal(f"too late: the proposal is {proposal.stage.name.lower()}.")
+        return proposal
+
+    def propose(self, proposal: Proposal) -> None:
+        proposal.id = f"{next(self._ids):08}"
+        proposal.reference = proposal.reference or proposal.id
+        self.by_id[proposal.id] = proposal
+        self._tell(proposal)
+
+    def accept(self, proposal: Proposal, legs: list[Leg]) -> None:
         for leg in legs:
-            require(leg, (*wire.TERMS, tag.PARTY_ID, *(_BOOKING_NEEDS if is_bundle else ())))
-        try:
-            self._propose(session, own, legs, is_bundle)
-        except Refusal as refusal:
-            _refuse(session, message, refusal)
+            leg.accepted = True
+        if all(leg.accepted for leg in proposal.legs):
+            proposal.stage = Stage.APPROVED
+        self._tell(proposal)
+        if proposal.stage is Stage.APPROVED:
+            with self._market.one_event():
+                for one, other in proposal.deals:
+                    price = one.order.terms.price
+                    assert price is not None
+                    self._market.trade_off_book((one.order, other.order), price, TradeKind.PROPOSED)
 
-    def answer(self, session: Session, message: Message) -> None:
-        own, legs = self._parts.syntax.read_group(message, wire.NO_LEGS, wire.LEG_TAGS)
-        require(own, (wire.PROPOSAL_ID, _ANSWER_TYPE))
-        accepts = own[_ANSWER_TYPE] == _ACCEPT
-        require(own, (wire.NO_LEGS,) if accepts else ())
-        for leg in legs:
-            require(leg, (tag.ORDER_ID, *(_BOOKING_NEEDS if accepts else (wire.LEG_TEXT,))))
-        try:
-            proposal = self._proposals.find_open(own[wire.PROPOSAL_ID])
-            waiting = self._waiting_for(session, proposal, own)
-            if accepts:
-                self._accept(session, proposal, waiting, legs)
-            elif own[_ANSWER_TYPE] == _DECLINE:
-                self._proposals.decline(proposal, legs[0][wire.LEG_TEXT] if legs else "")
-            else:
-                raise Refusal("TradeReportType (856) must be 2 to accept or 3 to decline.")
-        except Refusal as refusal:
-            _refuse(session, message, refusal)
+    def decline(self, proposal: Proposal, reason: str) -> None:
+        self._end(proposal, Stage.DECLINED, reason)
 
-    def _propose(
-        self, session: Session, own: Fields, entries: list[Fields], is_bundle: bool
-    ) -> None:
-        if own[wire.KIND] not in (wire.BUNDLE, wire.THIRD_PARTY):
-            raise Refusal("the proposal type (16453) must be B or T.")
-        if not 1 <= len(entries) <= MAX_LEGS:
-            raise Refusal(f"a proposal has 1 to {MAX_LEGS} legs.")
-        stated = [wire.order_fields(own, entry) for entry in entries]
-        legs = [
-            Leg(Order(session.firm, self._terms(fields), State.PROPOSED), entry[tag.PARTY_ID])
-            for fields, entry in zip(stated, entries, strict=True)
-        ]
-        deals = list(map(self._with_other_side, legs)) if is_bundle else _paired(legs)
-        names = [fields[tag.CL_ORD_ID] for fields in stated if fields[tag.CL_ORD_ID]]
-        self._ledger.use_ids(session.firm, wire.REFERENCE, own[wire.REFERENCE])
-        self._ledger.use_ids(session.firm, tag.CL_ORD_ID, *names)
-        for leg, fields in zip(legs, stated, strict=True):
-            self._ledger.enter(leg.order, fields, session.answering)
-        self._proposals.propose(Proposal(is_bundle, session.firm, own[wire.REFERENCE], deals))
+    def _lapse(self) -> None:
+        for proposal in self.open:
+            self._end(proposal, Stage.LAPSED, "The market closed")
 
-    def _terms(self, fields: Fields) -> Terms:
-        terms = replace(self._parts.blocks.terms(fields), arrangement=Arrangement.PROPOSED)
-        if self._parts.blocks.is_strategy(terms.symbol):
-            raise Refusal("a leg must be a future or an option.")
-        check_terms(self._parts.market, terms)
-        return terms
+    def _end(self, proposal: Proposal, stage: Stage, reason: str) -> None:
+        proposal.stage, proposal.reason = stage, reason
+        for leg in proposal.legs:
+            leg.order.state = State.CANCELED
+        self._tell(proposal)
 
-    def _with_other_side(self, leg: Leg) -> tuple[Leg, Leg]:
-        """A bundle's leg is the initiator's own side, and names the firm on the other."""
-        client, terms = self._parts.firms.client, leg.order.terms
-        if leg.firm_id == client:
-            raise Refusal(f"a bundle's leg must name another firm (448) than your own, {client}.")
-        other = Order(OPERATOR, replace(terms, side=opposite(terms.side)), State.PROPOSED)
-        return Leg(leg.order, client, accepted=True), Leg(other, leg.firm_id)
-
-    def _waiting_for(self, session: Session, proposal: Proposal, own: Fields) -> dict[str, Leg]:
-        """By their OrderIDs."""
-        kind = wire.BUNDLE if proposal.is_bundle else wire.THIRD_PARTY
-        if (own.get(wire.KIND), own.get(wire.REFERENCE)) != (kind, proposal.reference):
-            raise Refusal(f"that proposal has 16453={kind} and 1041={proposal.reference}.")
-        waiting = {
-            self._ledger.entries[leg.order].order_id: leg
-            for leg in proposal.legs
-            if leg.order.firm == session.firm
-            and leg.firm_id == self._parts.firms.client
-            and not leg.accepted
-        }
-        if not waiting:
-            raise Refusal("no leg of that proposal waits for your answer.")
-        return waiting
-
-    def _accept(
-        self, session: Session, proposal: Proposal, waiting: dict[str, Leg], entries: list[Fields]
-    ) -> None:
-        answers = {entry[tag.ORDER_ID]: entry for entry in entries}
-        if not answers or not answers.keys() <= waiting.keys():
-            raise Refusal(f"the legs that wait for you have the OrderIDs {', '.join(waiting)}.")
-        for order_id, answer in answers.items():
-            self._check_same_terms(self._ledger.by_order_id[order_id], answer)
-        names = (answer[tag.CL_ORD_ID] for answer in answers.values())
-        self._ledger.use_ids(session.firm, tag.CL_ORD_ID, *names)
-        for order_id, answer in answers.items():
-            entry = self._ledger.by_order_id[order_id]
-            entry.fields |= wire.booking_fields(answer)
-            entry.name, entry.sub_id = answer[tag.CL_ORD_ID], session.answering
-            self._ledger.by_name[session.firm, entry.name] = entry
-        self._proposals.accept(proposal, [waiting[order_id] for order_id in answers])
-
-    def _check_same_terms(self, entry: Entry, answer: Fields) -> None:
-        stated = {own: answer[number] for number, own in wire.IDENTITY.items() if number in answer}
-        if self._terms(entry.fields | stated) != entry.order.terms:
-            raise Refusal(f"leg {entry.order_id} must be accepted on the terms proposed.")
-
-
-def _paired(legs: list[Leg]) -> list[tuple[Leg, Leg]]:
-    sells = [leg for leg in legs if leg.order.terms.side is Side.SELL]
-    deals = []
-    for buy in (leg for leg in legs if leg.order.terms.side is Side.BUY):
-        wanted = replace(buy.order.terms, side=Side.SELL)
-        if sell := next((leg for leg in sells if leg.order.terms == wanted), None):
-            sells.remove(sell)
-            deals.append((buy, sell))
-    if 2 * len(deals) != len(legs):
-        raise Refusal("each buy needs a sell of the same instrument, quantity and price.")
-    return deals
-
-
-def _refuse(session: Session, message: Message, refusal: Refusal) -> None:
-    reason = _REASONS.get(refusal.reason, OTHER)
-    business_reject(session, message, reason, sentence(str(refusal)), wire.REFERENCE)
+    def _tell(self, proposal: Proposal) -> None:
+        for listener in self.listeners:
+            listener(proposal)

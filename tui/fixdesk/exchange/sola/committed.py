@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fixdesk.exchange.matching.events import Change, Refusal
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Order, State, Terms, TradeKind
+from fixdesk.venue.practice import Practice
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,10 @@ class FirmIds:
 
     client: str
     own: str
+
+    @classmethod
+    def of(cls, practice: Practice) -> "FirmIds":
+        return cls(practice.client_firm, practice.own_firm)
 
 
 def find_opposite(firms: FirmIds, order: Order, among: list[Order]) -> Order | None:

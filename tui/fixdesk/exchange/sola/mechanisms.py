@@ -5,21 +5,19 @@ from datetime import timedelta
 from functools import partial
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.matching.committed import Committed
-from fixdesk.exchange.matching.improvement import PriceImprovement
-from fixdesk.exchange.matching.proposals import Proposals
-from fixdesk.exchange.matching.publication import Publication
 from fixdesk.exchange.operator.lines import Verb
-from fixdesk.exchange.operator.wording import describe_proposal
 from fixdesk.exchange.parts import Parts
-from fixdesk.exchange.sola.approvals import OperatorApprovals
+from fixdesk.exchange.sola.approvals import OperatorApprovals, describe_proposal
+from fixdesk.exchange.sola.committed import Committed, FirmIds
 from fixdesk.exchange.sola.crosses import CROSS, CrossEntry
 from fixdesk.exchange.sola.deals import OperatorDeals
 from fixdesk.exchange.sola.definitions import DEFINITION_REQUEST, Definitions
+from fixdesk.exchange.sola.improvement import Notices, PriceImprovement
 from fixdesk.exchange.sola.interest import QUOTE_REQUEST, take_interest
-from fixdesk.exchange.sola.notices import Notices
+from fixdesk.exchange.sola.proposal_entry import ProposalEntry
 from fixdesk.exchange.sola.proposal_reports import ANSWER, PROPOSAL, ProposalReports
-from fixdesk.exchange.sola.proposals import ProposalEntry
+from fixdesk.exchange.sola.proposals import Proposals
+from fixdesk.exchange.sola.publication import Publication
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import SpecialType
 from fixdesk.lines.words import Words
@@ -27,7 +25,7 @@ from fixdesk.lines.words import Words
 Handler = Callable[[Session, Message], None]
 
 
-class Families:
+class Mechanisms:
     """The venue's `[orders]` table says which of them it has."""
 
     def __init__(self, parts: Parts, log: Callable[[str], None]) -> None:
@@ -58,10 +56,10 @@ class Families:
         improvement = None
         if SpecialType.CPI in types:
             length = timedelta(seconds=parts.practice.price_improvement_seconds)
-            improvement = PriceImprovement(parts.market, parts.firms, length)
+            improvement = PriceImprovement(parts.market, FirmIds.of(parts.practice), length)
             parts.market.listeners.append(Notices(parts).on_event)
         if improvement or SpecialType.COMMITTED in types:
-            Committed(parts.market, parts.firms)
+            Committed(parts.market, FirmIds.of(parts.practice))
             self.verbs += OperatorDeals(parts, improvement).verbs
         return improvement
 

@@ -8,8 +8,6 @@ from zoneinfo import ZoneInfo
 from fixdesk import hsvf
 from fixdesk.errors import InputError
 from fixdesk.exchange.faults import FEED_GAP, Faults
-from fixdesk.exchange.hsvf_feed.content import Content, Listing, best_quote
-from fixdesk.exchange.hsvf_feed.server import FeedServer
 from fixdesk.exchange.matching.events import (
     Change,
     Event,
@@ -22,6 +20,8 @@ from fixdesk.exchange.matching.events import (
 )
 from fixdesk.exchange.matching.order import Arrangement, Trade, TradeKind
 from fixdesk.exchange.parts import Parts
+from fixdesk.exchange.sola.hsvf_content import Content, Listing, best_quote
+from fixdesk.exchange.sola.hsvf_server import FeedServer
 
 IDLE_SECONDS = 1
 

@@ -1,1 +1,0 @@
-"""The market on an HSVF feed, over TCP."""

@@ -1,11 +1,12 @@
 import json
 import signal
 import subprocess
+import sys
 
 from tests.cli.terminal import on_a_terminal
 from tests.support.command import FIXDESK, run_fixdesk, write_profile
 
-ERASE = "\r\x1b[K"
+ERASE = "\r\x1b[2K"
 LONGER_THAN_THE_QUIET_SECOND = "wait 1500ms"
 
 
@@ -21,6 +22,15 @@ def test_a_terminal_says_what_is_awaited_and_json_stays_alone(venue):
         after_the_line = terminal.rest().rpartition(ERASE)[2]
         assert json.load(terminal.process.stdout)["error"]["code"] == "interrupted"
     assert after_the_line.startswith("error: interrupted")
+
+
+def test_a_narrow_line_keeps_markup_as_text_and_ends_between_words():
+    program = (
+        "import threading; from fixdesk.cli.progress import progress\n"
+        "with progress(lambda: '[red]:smile: buy 1234567890'): threading.Event().wait()"
+    )
+    with on_a_terminal(sys.executable, "-c", program, env={"COLUMNS": "30"}) as terminal:
+        assert terminal.expect(r"\d\d\] (.*?)\x1b")[1] == "[red]:smile: buy …"
 
 
 def test_judging_a_log_counts_its_messages():

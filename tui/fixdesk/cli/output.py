@@ -1,14 +1,20 @@
 """Printing. All text passes through here, so none of a venue's can steer the terminal."""
 
 import contextlib
+import json
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, repeat
+from operator import itemgetter
 from typing import Any
 
 from fixdesk.cli.progress import progress_set_aside
 from fixdesk.errors import FixdeskError
 from fixdesk.text import printable
+
+_WIDEST_COLUMN = 60
+_ROWS_AT_A_TIME = 5000
 
 
 def say(text: str, *, aside: bool = False) -> None:
@@ -36,8 +42,6 @@ def warn(text: str) -> None:
 
 
 def print_json(document: dict[str, Any]) -> None:
-    import json
-
     print(json.dumps(document, indent=2), flush=True)
 
 
@@ -60,9 +64,32 @@ def report_failure(
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = [
-        row if "".join(row).isprintable() else [printable(cell) for cell in row]
-        for row in (header, *rows)
-    ]
-    layout = "  ".join(f"%-{max(map(len, column))}s" for column in zip(*table, strict=True))
-    say("\n".join((layout % tuple(row)).rstrip() for row in table))
+    with progress_set_aside():
+        sys.stdout.writelines(table_lines(header, rows))
+        sys.stdout.flush()
+
+
+def table_lines(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """Each row whole on one line, however narrow the terminal.
+
+    Rich measures the cells. Its own Table cuts or wraps them, and takes a minute for 100,000 rows.
+    """
+    table = [header, *rows]
+    columns = [_padded(list(map(itemgetter(place), table))) for place in range(len(header))]
+    lines = map(str.rstrip, map("  ".join, zip(*columns, strict=True)))
+    while some := list(islice(lines, _ROWS_AT_A_TIME)):
+        yield "\n".join(some) + "\n"
+
+
+def _padded(cells: list[str]) -> Iterator[str]:
+    """A very long cell moves the rest of its own row along, and widens no other."""
+    from rich.cells import cell_len
+
+    text = "".join(cells)
+    if not text.isprintable():
+        cells = list(map(printable, cells))
+    widths = set(map(len if text.isascii() else cell_len, cells))
+    width = max((each for each in widths if each <= _WIDEST_COLUMN), default=0)
+    if text.isascii():
+        return map(str.ljust, cells, repeat(width))
+    return (cell + " " * (width - cell_len(cell)) for cell in cells)

@@ -6,10 +6,12 @@ import sys
 
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.orders.narration import describe_order
+from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.positions import Holding
 from fixdesk.orders.statement import Statement, order_json
 from fixdesk.text import plain, printable, rounded, trimmed
 
+ORDER_COLUMNS = ("terms", "status", "filled", "leaves", "price", "text")
 CSV_COLUMNS = (
     *("name", "cl_ord_id", "order_id", "symbol", "side", "status", "quantity", "price"),
     *("filled", "leaves", "avg_price", "fills", "position", "text"),
@@ -19,18 +21,14 @@ CSV_COLUMNS = (
 def print_statement(statement: Statement, *, with_fills: bool) -> None:
     rows = []
     for order in statement.orders:
-        average = order.fills.average_price
-        sizes = (trimmed(order.filled), trimmed(order.leaves))
-        price = "" if average is None else rounded(average)
-        remark = order.doubt if order.is_open and order.doubt else order.text
-        rows.append([order.label, describe_order(order), order.status, *sizes, price, remark])
+        rows.append((order.label, *order_cells(order)))
         for fill in order.fills.standing if with_fills else ():
             symbol = order.contracts.name(fill.contract)
             what = f"  {fill.origin.at:%H:%M:%S} {symbol} fill {fill.exec_id}"
             price = "?" if fill.price is None else plain(fill.price)
-            rows.append(["", what, "", trimmed(fill.quantity), "", price, ""])
+            rows.append(("", what, "", trimmed(fill.quantity), "", price, ""))
     if rows:
-        print_table(("order", "terms", "status", "filled", "leaves", "price", "text"), rows)
+        print_table(("order", *ORDER_COLUMNS), rows)
     if statement.holdings:
         say("")
         _print_holdings(statement.holdings)
@@ -38,6 +36,18 @@ def print_statement(statement: Statement, *, with_fills: bool) -> None:
         say("Trading is halted.")
     for finding in statement.findings:
         warn(printable(finding.message))
+
+
+def order_cells(order: OrderRow) -> tuple[str, ...]:
+    average = order.fills.average_price
+    return (
+        describe_order(order),
+        order.status,
+        trimmed(order.filled),
+        trimmed(order.leaves),
+        "" if average is None else rounded(average),
+        order.doubt if order.is_open and order.doubt else order.text,
+    )
 
 
 def _print_holdings(holdings: list[Holding]) -> None:

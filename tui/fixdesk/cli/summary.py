@@ -4,10 +4,12 @@ import contextlib
 import gc
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, groupby, islice
+from itertools import groupby
 from operator import attrgetter, itemgetter
 
+from fixdesk.cli.output import table_lines
 from fixdesk.cli.progress import progress
+from fixdesk.cli.statement import ORDER_COLUMNS, order_cells
 from fixdesk.logs.export import Export
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import Coverage
@@ -15,20 +17,13 @@ from fixdesk.logs.selection import Logs
 from fixdesk.logs.summary.findings import Group
 from fixdesk.logs.summary.result import Summary
 from fixdesk.logs.summary.summarizer import Summarizer, in_time_order
-from fixdesk.orders.narration import describe_order
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.positions import Holding
 from fixdesk.text import counted, printable, rounded, trimmed
 
 Row = tuple[str, ...]
 
-_ORDER_COLUMNS = (
-    *("order", "ClOrdID", "account", "terms", "status"),
-    *("filled", "leaves", "price", "text"),
-)
 _LINES_SHOWN = 8
-_LONGEST_CELL = 60
-_ROWS_AT_A_TIME = 5000
 
 
 @contextlib.contextmanager
@@ -84,7 +79,8 @@ def report_lines(summary: Summary) -> Iterator[str]:
         for session in summary.sessions
     ]
     yield from _table("Sessions", (*keys, "first", "last"), sessions)
-    yield from _table("Orders", *_with_accounts_if_several(_ORDER_COLUMNS, orders))
+    header: Row = ("order", "ClOrdID", "account", *ORDER_COLUMNS)
+    yield from _table("Orders", *_with_accounts_if_several(header, orders))
     header = ("symbol", "account", "position", "average", "")
     yield from _table("Positions", *_with_accounts_if_several(header, _position_rows(summary)))
     yield "\nFindings\n" if summary.findings else "\nNo findings.\n"
@@ -96,17 +92,11 @@ def report_lines(summary: Summary) -> Iterator[str]:
 
 
 def _order_row(order: OrderRow) -> Row:
-    average = order.fills.average_price
     return (
         order.label,
         order.cl_ord_id or order.order_id,
         order.terms.account or "",
-        describe_order(order),
-        order.status,
-        trimmed(order.filled),
-        trimmed(order.leaves),
-        "" if average is None else rounded(average),
-        order.doubt if order.is_open and order.doubt else order.text,
+        *order_cells(order),
     )
 
 
@@ -134,33 +124,9 @@ def _with_accounts_if_several(header: Row, rows: list[Row]) -> tuple[Row, list[R
 
 
 def _table(title: str, header: Row, rows: Sequence[Row]) -> Iterator[str]:
-    """It loops only in C, since there may be a million rows."""
-    if not rows:
-        return
-    yield f"\n{title}\n"
-    rows = [header, *rows]
-    widths = _widths(rows)
-    if max(widths) > _LONGEST_CELL or not all(map(str.isprintable, map("".join, rows))):
-        rows = [row if _fits(row) else tuple(map(printable, map(_clipped, row))) for row in rows]
-        widths = _widths(rows)
-    template = "  ".join(f"%-{width}s" for width in widths)
-    lines = map(str.rstrip, map(template.__mod__, rows))
-    while some := list(islice(lines, _ROWS_AT_A_TIME)):
-        yield "\n".join(some) + "\n"
-
-
-def _widths(rows: Sequence[Row]) -> list[int]:
-    lengths, step = list(map(len, chain.from_iterable(rows))), len(rows[0])
-    return [max(set(lengths[place::step])) for place in range(step)]
-
-
-def _fits(row: Row) -> bool:
-    return max(map(len, row)) <= _LONGEST_CELL and "".join(row).isprintable()
-
-
-def _clipped(text: str) -> str:
-    """One long value would widen every row."""
-    return text if len(text) <= _LONGEST_CELL else f"{text[: _LONGEST_CELL - 3]}..."
+    if rows:
+        yield f"\n{title}\n"
+        yield from table_lines(header, rows)
 
 
 def _places(group: Group, *, with_source: bool) -> str:

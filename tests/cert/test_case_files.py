@@ -10,7 +10,7 @@ from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile
 from tests.support.certifying import practice_run
 
-DOC = Path(__file__).parents[2] / "docs" / "writing-a-case.md"
+DOC = Path(__file__).parents[2] / "docs" / "reference" / "case-files.md"
 GOOD = """\
 id = "MINE"
 title = "Mine"

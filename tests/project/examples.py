@@ -1,4 +1,4 @@
-"""Finding the examples in README.md and docs/."""
+"""Finding the examples in the manual."""
 
 import re
 import shlex
@@ -7,7 +7,8 @@ from itertools import takewhile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 _SPAN = re.compile(r"`([^`]+)`")
@@ -22,6 +23,11 @@ class Example:
 
     def __str__(self):
         return f"{self.page.name}:{self.line}"
+
+    @property
+    def heading(self):
+        above = prose_of(self.page).splitlines()[: self.line]
+        return next(line for line in reversed(above) if line.startswith("#")).lstrip("# ")
 
 
 def blocks(language):
@@ -46,8 +52,12 @@ def spans():
     return [
         Example(page, _line_of(found), " ".join(found[1].replace("\\|", "|").split()))
         for page in PAGES
-        for found in _SPAN.finditer(_BLOCK.sub(_blank_lines, page.read_text()))
+        for found in _SPAN.finditer(prose_of(page))
     ]
+
+
+def prose_of(page):
+    return _BLOCK.sub(_blank_lines, page.read_text())
 
 
 def arguments_of(shell_line):

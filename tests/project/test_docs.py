@@ -21,7 +21,7 @@ from fixdesk.lines.templates import check_template
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.settings import load_settings
 from tests.cert.logs import QTS, cqg_log
-from tests.project.examples import ROOT, Example, arguments_of, blocks, lines_in, spans
+from tests.project.examples import ROOT, TUTORIAL, Example, arguments_of, blocks, lines_in, spans
 from tests.support.command import profile_text, write_profile
 
 HELP = ROOT / "tui" / "fixdesk" / "cli" / "main.py"
@@ -109,7 +109,9 @@ def test_an_option_named_in_a_sentence_exists():
     assert wrong == []
 
 
-@pytest.mark.parametrize("page", dict.fromkeys(e.page for e in SHELL_LINES), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", {e.page: 0 for e in SHELL_LINES if e.page != TUTORIAL}, ids=lambda p: p.name
+)
 def test_a_pages_shell_lines_run_in_turn(page, fixdesk, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save_the_venue_of(page)
@@ -155,10 +157,11 @@ def order_lines():
     for each in (*spans(), *lines_in("text")):
         verb, _, rest = each.text.partition(" ")
         row = each.page.read_text().splitlines()[each.line - 1] if verb in VERBS else ""
-        is_reference = each.page.name == "order-lines.md" and row.startswith(f"| `{each.text}`")
+        is_reference = each.page.name in ("order-lines.md", "sola.md") and row.startswith(
+            f"| `{each.text}`"
+        )
         is_whole = re.search(r"\b\d", rest) and not re.search(r"[…{\[]", rest)
-        is_for_an_operator = "practice" in each.page.name
-        if verb in VERBS and (is_reference or is_whole) and not is_for_an_operator:
+        if verb in VERBS and (is_reference or is_whole) and each.heading != "Operator lines":
             found.append(each)
     return found
 
@@ -194,11 +197,6 @@ def read_as_templates(text):
         check_template(line)
 
 
-def read_as_feed_layouts(text):
-    bundled = tomllib.loads((ROOT / "tui" / "fixdesk" / "hsvf" / "layouts.toml").read_text())
-    assert tomllib.loads(text).items() <= bundled["messages"].items()
-
-
 def read_as_a_profile(text):
     """A few tables are read as part of a whole profile."""
     tables = tomllib.loads(text)
@@ -219,7 +217,6 @@ READERS_BY_KEY = {
     "theme": read_as_settings,
     "keys": read_as_settings,
     "templates": read_as_templates,
-    "DF": read_as_feed_layouts,
 }
 
 

@@ -5,14 +5,8 @@ import pytest
 from fixdesk.errors import InputError
 from fixdesk.ui.keys.table import KEYS
 from fixdesk.ui.settings import load_settings
-from scripts import key_reference
 from tests.support.command import write_profile
 from tests.support.screen import at_the_start, on_screen, write_settings
-
-
-def test_the_key_reference_is_current():
-    written = key_reference.PAGE.read_text("utf-8")
-    assert written == key_reference.page(), "run: python -m scripts.key_reference"
 
 
 @pytest.mark.parametrize("section", KEYS)

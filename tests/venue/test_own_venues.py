@@ -10,7 +10,7 @@ from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
 from tests.support.command import run_fixdesk, write_profile
 
-GUIDE = Path(__file__).parents[2] / "docs" / "writing-a-venue.md"
+GUIDE = Path(__file__).parents[2] / "docs" / "reference" / "venue-files.md"
 
 
 def write_venue(name, text, file_name="venue.toml"):

@@ -1,4 +1,4 @@
-"""Each limit in docs/limits.md, met in a process whose memory and processor time are capped."""
+"""Each limit of docs/reference/files-and-limits.md, met with capped memory and processor time."""
 
 import gzip
 import subprocess

@@ -1,7 +1,7 @@
 """A terminal FIX client.
 
-The Python API is the names in `__all__`, as docs/python-api.md describes them. Every module below
-this package is internal, and may change in any release.
+The Python API is the names in `__all__`, as docs/guides/python-api.md describes them.
+Every module below this package is internal, and may change in any release.
 """
 
 __version__ = "0.1.0"

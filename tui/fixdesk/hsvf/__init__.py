@@ -1,4 +1,4 @@
-"""HSVF, SOLA's market data format. docs/hsvf.md says where the layouts come from."""
+"""HSVF, SOLA's market data format. docs/venues/sola.md says where the layouts come from."""
 
 from fixdesk.hsvf.figures import Figures, Level
 from fixdesk.hsvf.framing import Framer, Request, connection_request, read_request

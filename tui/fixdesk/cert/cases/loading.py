@@ -52,7 +52,7 @@ def load_cases(profile: Profile) -> list[Case]:
 
 def choose_cases(cases: Sequence[Case], names: Sequence[str], venue: str) -> list[Case]:
     if not cases:
-        raise InputError(f"{venue} has no certification cases. See docs/writing-a-case.md.")
+        raise InputError(f"{venue} has no certification cases. See docs/reference/case-files.md.")
     chosen: dict[str, Case] = {}
     for name in names:
         case = next((each for each in cases if each.answers_to(name)), None)

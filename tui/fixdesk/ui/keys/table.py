@@ -1,4 +1,4 @@
-"""Every key, in one table that feeds bindings, footer, help, palette, hints and docs/keys.md."""
+"""Every key, in one table that feeds bindings, footer, help, palette, hints and the manual."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace

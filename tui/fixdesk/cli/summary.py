@@ -1,7 +1,9 @@
 """What `log --summary` prints."""
 
 import contextlib
+import errno
 import gc
+import mmap
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -10,6 +12,7 @@ from operator import attrgetter, itemgetter
 from fixdesk.cli.output import table_lines
 from fixdesk.cli.progress import progress
 from fixdesk.cli.statement import ORDER_COLUMNS, order_cells
+from fixdesk.errors import InputError
 from fixdesk.logs.export import Export
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import Coverage
@@ -24,6 +27,7 @@ from fixdesk.text import counted, printable, rounded, trimmed
 Row = tuple[str, ...]
 
 _LINES_SHOWN = 8
+_RESERVE_BYTES = 16 * 1024 * 1024
 
 
 @contextlib.contextmanager
@@ -37,18 +41,46 @@ def _collector_off() -> Iterator[None]:
         gc.enable()
 
 
+@contextlib.contextmanager
+def _clear_error_without_memory(coverage: Sequence[Coverage]) -> Iterator[mmap.mmap]:
+    """Gives a reserve of address space, without which not even the error could be printed."""
+
+    def unraisable(failure: "sys.UnraisableHookArgs") -> None:
+        if failure.exc_type is not MemoryError:
+            usual_hook(failure)
+
+    # The reader's generators fail too as they are dropped, and each would print a traceback.
+    usual_hook, sys.unraisablehook = sys.unraisablehook, unraisable
+    try:
+        with mmap.mmap(-1, _RESERVE_BYTES) as reserve:
+            yield reserve
+    except (MemoryError, OSError) as error:
+        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
+            raise
+        raise InputError(
+            f"memory ran out after {sum(each.messages for each in coverage):,} messages, so the "
+            "summary was not finished. Take part of the log with --since and --until, or fewer "
+            "files."
+        ) from None
+    finally:
+        sys.unraisablehook = usual_hook
+
+
 @_collector_off()
 def print_summary(
     logs: Logs, export: Export | None, dialects: Dialects, ours: str, *, whole: bool, as_json: bool
 ) -> None:
-    summarizer = Summarizer(dialects, ours, whole=whole)
-    with progress(lambda: _reading(logs.coverage)):
-        entries = logs.selected(in_time_order(logs.each()))
-        summarizer.read(export.passing(entries) if export else entries)
-    with progress(lambda: "Adding up the orders"):
-        summary = summarizer.finish(logs.coverage)
-    sys.stdout.writelines(summary.json_pieces() if as_json else report_lines(summary))
-    print(end="\n" if as_json else "", flush=True)
+    with _clear_error_without_memory(logs.coverage) as reserve:
+        summarizer, doing = Summarizer(dialects, ours, whole=whole), ""
+        with progress(lambda: doing or _reading(logs.coverage)):
+            entries = logs.selected(in_time_order(logs.each()))
+            summarizer.read(export.passing(entries) if export else entries)
+            doing = "Adding up the orders"
+            summary = summarizer.finish(logs.coverage)
+        if as_json:
+            reserve.close()  # So that the object, once begun, can be finished.
+        sys.stdout.writelines(summary.json_pieces() if as_json else report_lines(summary))
+        print(end="\n" if as_json else "", flush=True)
 
 
 def _reading(coverage: Iterable[Coverage]) -> str:
@@ -59,7 +91,7 @@ def _reading(coverage: Iterable[Coverage]) -> str:
 
 
 def report_lines(summary: Summary) -> Iterator[str]:
-    """Fit for a terminal, with their line breaks. Findings come last, to stay on the screen."""
+    """Fit for a terminal, with their line breaks."""
     orders = [_order_row(order) for _, each in summary.orders for order in each]
     counts = (
         (summary.messages, "message"),
@@ -70,6 +102,12 @@ def report_lines(summary: Summary) -> Iterator[str]:
     if summary.filtered_out:
         left_out = counted(summary.filtered_out, "message")
         yield f"The filter left out {left_out}, so orders and positions may be incomplete.\n"
+    yield "\nFindings\n" if summary.findings else "\nNo findings.\n"
+    for group in summary.findings:
+        times = f" ({group.count} times)" if group.count > 1 else ""
+        yield printable(f"{group.code}{times}: {group.message}") + "\n"
+        where = (group.session, _places(group, with_source=len(summary.coverage) > 1))
+        yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
     keys = ("version", "sender", "target", "sent", "received", "logons")
     sessions = [
         (
@@ -83,12 +121,6 @@ def report_lines(summary: Summary) -> Iterator[str]:
     yield from _table("Orders", *_with_accounts_if_several(header, orders))
     header = ("symbol", "account", "position", "average", "")
     yield from _table("Positions", *_with_accounts_if_several(header, _position_rows(summary)))
-    yield "\nFindings\n" if summary.findings else "\nNo findings.\n"
-    for group in summary.findings:
-        times = f" ({group.count} times)" if group.count > 1 else ""
-        yield printable(f"{group.code}{times}: {group.message}") + "\n"
-        where = (group.session, _places(group, with_source=len(summary.coverage) > 1))
-        yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
 
 
 def _order_row(order: OrderRow) -> Row:

@@ -33,7 +33,6 @@ _SQLITE = b"SQLite format 3\0"
 _UNSUPPORTED = {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR"}
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _ENCODINGS = ["utf_8", "latin_1", "utf_16", "utf_32"]
-_SAMPLE_BYTES = 4096
 _ESCAPED_EQUALS = rb"\u003d"
 
 
@@ -180,8 +179,9 @@ class Source:
                 "logs. Name its own file, or copy its messages out with --export."
             )
         # Bytes stay as they are where they can: a checksum, and a data field's length, count them.
-        match = detect(head[: min(len(head) // 4 * 4, _SAMPLE_BYTES)], _ENCODINGS)
-        if match is None or match.encoding in ("utf_8", "latin_1"):
+        match = detect(head[: len(head) // 4 * 4], _ENCODINGS)
+        is_wide = match and match.encoding.startswith(("utf_16", "utf_32"))
+        if not (match and is_wide and (match.bom or "FIX" in str(match))):
             yield head
             yield from chunks
             return

@@ -7,7 +7,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,11 +20,8 @@ from fixdesk.errors import InputError, Interrupted
 from fixdesk.text import counted
 
 if TYPE_CHECKING:
-    from fixdesk.fix.masking import Masker
     from fixdesk.logs.read.dialects import Dialects
     from fixdesk.logs.read.reader import LogEntry
-
-_OPENING_MESSAGES = 1000
 
 
 @click.command(
@@ -105,7 +102,7 @@ def command(
         query = query_text(terms, order or "", since, until)
         _view(files, dialects, query, ours, follow=follow)
         return
-    logs = Logs(files, selection, _masker_for(files, dialects))
+    logs = Logs(files, selection, dialects.masker())
     export = Export(out, files) if out else None
 
     def named(entry: LogEntry) -> str:
@@ -136,17 +133,6 @@ def command(
     if export:
         wrote = f"Wrote {counted(export.count, 'message')} to {export.path}, with secrets masked."
         say(wrote, aside=as_json or raw)
-
-
-def _masker_for(files: Sequence[Path], dialects: Dialects) -> Masker:
-    """With a file for each direction, the first may quote a Logon that opens the second."""
-    from fixdesk.logs.read.reader import read_log
-
-    masker = dialects.masker()
-    for path in files[1:]:
-        if str(path) != "-" and path.is_file():
-            deque(islice(read_log(path, masker=masker), _OPENING_MESSAGES), maxlen=0)
-    return masker
 
 
 def _print_lines(entries: Iterable[LogEntry], line: Callable[[LogEntry], str]) -> int:

@@ -1,5 +1,8 @@
 """`fixdesk orders`."""
 
+import csv
+import sys
+
 import click
 
 from fixdesk.cli import completion
@@ -20,7 +23,7 @@ from fixdesk.cli.progress import progress
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, a row for each order.")
 def command(profile: str, practice: bool, every_day: bool, as_json: bool, as_csv: bool) -> None:
     """Print today's orders and all that still work, from the journal. Connects to nothing."""
-    from fixdesk.cli.statement import print_csv, print_statement
+    from fixdesk.cli.statement import print_statement
     from fixdesk.desk.statement import statement_from_journal
     from fixdesk.profile.load import load_profile
 
@@ -32,7 +35,7 @@ def command(profile: str, practice: bool, every_day: bool, as_json: bool, as_csv
     if as_json:
         print_json(statement.as_json())
     elif as_csv:
-        print_csv(statement)
+        csv.writer(sys.stdout, lineterminator="\n").writerows(statement.csv_rows())
     else:
         if not statement.orders:
             say("No orders." if every_day else "No orders today. Add --all for earlier days.")

@@ -1,12 +1,8 @@
 """`fixdesk profile`."""
 
-from __future__ import annotations
-
-import os
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -15,9 +11,6 @@ from fixdesk.cli import completion
 from fixdesk.cli.options import ANY_PATH, examples
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.errors import InputError
-
-if TYPE_CHECKING:
-    from fixdesk.profile.load import Profile
 
 
 @click.group(
@@ -93,22 +86,10 @@ def new_profile(
 @click.option("--out", metavar="DIR", type=ANY_PATH, help="Your profiles folder by default.")
 def import_profiles(file: Path, out: Path | None) -> None:
     """Make a profile of each session in a QuickFIX settings file. Connects to nothing."""
-    from fixdesk.profile.quickfix_cfg.profiles import import_settings
+    from fixdesk.profile.quickfix_cfg.profiles import import_settings, write_imported
 
     profiles, notes = import_settings(file)
-    folder = out or paths.user_profiles()
-    targets = [folder / f"{profile.name}.toml" for profile in profiles]
-    try:
-        for path in filter(Path.exists, targets):
-            raise InputError(
-                f"{path} exists already, so nothing was imported. Remove it, or add --out DIR."
-            )
-        paths.make_private(folder)
-        for path, profile in zip(targets, profiles, strict=True):
-            path.touch(mode=0o600, exist_ok=False)
-            path.write_text(profile.text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write profiles there: {error.strerror}.") from None
+    targets = write_imported(profiles, out or paths.user_profiles())
     for note in notes:
         say(note)
     for path, profile in zip(targets, profiles, strict=True):
@@ -124,19 +105,19 @@ def import_profiles(file: Path, out: Path | None) -> None:
 @click.argument("profile", shell_complete=completion.profiles)
 def check_profile(profile: str) -> None:
     """Check a profile. Connects to nothing."""
+    from fixdesk.desk.passwords import unset_variables
     from fixdesk.engine.timetable import Timetable
-    from fixdesk.profile.load import load_profile, user_profile_paths
+    from fixdesk.profile.load import load_profile
+    from fixdesk.profile.reference import means_a_venue
     from fixdesk.venue import catalog
 
-    is_own = any(path.stem == profile for path in user_profile_paths())
-    if profile in catalog.venue_names() and not is_own:
+    if means_a_venue(profile):
         say(f"{profile} is a venue: {catalog.load_venue(profile).title}.")
         return
     loaded = load_profile(profile)
     session = loaded.settings.session
-    for warning in loaded.warnings():
+    for warning in (*loaded.warnings(), *unset_variables(loaded)):
         warn(warning)
-    _warn_of_unset_variables(loaded)
     environment = loaded.settings.environment or "test"
     say(
         f"{loaded.name} is in order: {loaded.venue.title}, {environment}, "
@@ -145,17 +126,3 @@ def check_profile(profile: str) -> None:
     )
     if outlook := Timetable(session.schedule).outlook():
         say(f"By its schedule, {outlook}.")
-
-
-def _warn_of_unset_variables(profile: Profile) -> None:
-    """Not an error, since the profile may be run from another shell."""
-    from fixdesk.desk.passwords import logon_secrets, sessions_of
-
-    sessions = sessions_of(profile).values()
-    if any(each.password_env and each.password_env not in os.environ for each in sessions):
-        warn("password_env names a variable that is not set; the keyring or a prompt comes next.")
-    for session in sessions:
-        try:
-            logon_secrets(profile, session)
-        except InputError as error:
-            warn(str(error))

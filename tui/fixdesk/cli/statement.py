@@ -1,21 +1,13 @@
-"""A statement for people and for spreadsheets."""
-
-import csv
-import re
-import sys
+"""A statement as text tables."""
 
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.orders.narration import describe_order
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.positions import Holding
-from fixdesk.orders.statement import Statement, order_json
+from fixdesk.orders.statement import Statement
 from fixdesk.text import plain, printable, rounded, trimmed
 
 ORDER_COLUMNS = ("terms", "status", "filled", "leaves", "price", "text")
-CSV_COLUMNS = (
-    *("name", "cl_ord_id", "order_id", "symbol", "side", "status", "quantity", "price"),
-    *("filled", "leaves", "avg_price", "fills", "position", "text"),
-)
 
 
 def print_statement(statement: Statement, *, with_fills: bool) -> None:
@@ -66,21 +58,3 @@ def _average(holding: Holding) -> str:
     if holding.average_price is None:
         return "unknown" if holding.quantity else ""
     return rounded(holding.average_price)
-
-
-def print_csv(statement: Statement) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(CSV_COLUMNS)
-    for order in statement.orders:
-        row = order_json(order)
-        row["fills"] = "; ".join(f"{fill['quantity']} @ {fill['price']}" for fill in row["fills"])
-        position = statement.positions.get(order.symbol)
-        row["position"] = trimmed(position.quantity) if position else "0"
-        writer.writerow(_inert(row[column]) for column in CSV_COLUMNS)
-
-
-def _inert(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    cell = printable(cell)
-    is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula and not re.fullmatch(r"-\d+(\.\d+)?", cell) else cell

@@ -7,7 +7,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
@@ -62,6 +62,18 @@ def logon_secrets(profile: Profile, session: SessionSettings) -> dict[int, str]:
             named = _named(variable, "the variable that logon_tags names for it")
             raise InputError(f"{profile.name} needs a value for {what}. Set {named}.")
     return secrets
+
+
+def unset_variables(profile: Profile) -> Iterator[str]:
+    """Warnings and not errors, since the profile may be run from another shell."""
+    sessions = sessions_of(profile).values()
+    if any(each.password_env and each.password_env not in os.environ for each in sessions):
+        yield "password_env names a variable that is not set; the keyring or a prompt comes next."
+    for session in sessions:
+        try:
+            logon_secrets(profile, session)
+        except InputError as error:
+            yield str(error)
 
 
 def _named(variable: str, otherwise: str) -> str:

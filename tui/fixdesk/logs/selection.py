@@ -1,13 +1,17 @@
 """Logs and filters, put together."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from fixdesk.fix.masking import Masker
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.read.reader import Coverage, LogEntry, follow_logs, read_log
 from fixdesk.logs.read.source import Source
+
+_OPENING_MESSAGES = 1000
 
 
 @dataclass
@@ -36,6 +40,9 @@ class Logs:
         self._paths, self._selection, self._masker = paths, selection, masker
         for path in filter(lambda each: not each.is_fifo(), paths):
             Source(path).close()
+        # With a file for each direction, the first may quote a Logon that opens the second.
+        for path in filter(_can_be_read_twice, paths[1:]):
+            deque(islice(self._read_ahead(path), _OPENING_MESSAGES), maxlen=0)
 
     def each(self) -> list[Iterable[LogEntry]]:
         """Every message, file by file. Pass them through `selected`."""

@@ -9,6 +9,7 @@ from typing import Any
 import tomlkit
 from pydantic import ValidationError
 
+from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
@@ -75,6 +76,23 @@ def import_settings(path: Path) -> tuple[list[Imported], list[str]]:
         )
     names = _names(path, initiators)
     return [_profile(name, each) for name, each in zip(names, initiators, strict=True)], notes
+
+
+def write_imported(profiles: list[Imported], folder: Path) -> list[Path]:
+    """None of them, if one would take the place of another."""
+    targets = [folder / f"{profile.name}.toml" for profile in profiles]
+    try:
+        for path in filter(Path.exists, targets):
+            raise InputError(
+                f"{path} exists already, so nothing was imported. Remove it, or add --out DIR."
+            )
+        paths.make_private(folder)
+        for path, profile in zip(targets, profiles, strict=True):
+            path.touch(mode=0o600, exist_ok=False)
+            path.write_text(profile.text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write profiles there: {error.strerror}.") from None
+    return targets
 
 
 def _names(path: Path, sections: list[Section]) -> list[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fixdesk.logs.browse.index import LogIndex
 from tests.bench.rig import FIXDESK, Result
-from tests.bench.traffic import drop_copy, logged, numbered, orders
+from tests.bench.traffic import drop_copy, logged, numbered, orders, sola
 
 RUNS, MESSAGES, HUGE_BYTES = 3, 300_000, 10**9
 # simplefix cannot read a timestamp before a message, so it is given each line without it.
@@ -56,10 +56,10 @@ def _run(*words):
 
 
 def summary():
-    for traffic in (orders, drop_copy, prices, heartbeats):
+    for traffic in (orders, drop_copy, sola, prices, heartbeats):
         with tempfile.NamedTemporaryFile() as file:
             write_log(path := Path(file.name), traffic, MESSAGES)
-            ours = (FIXDESK, "log", path, "--summary")
+            ours = (FIXDESK, "log", path, "--summary", *["--venue", "sola"] * (traffic is sola))
             commands = [(sys.executable, "-c", SIMPLEFIX, path, MESSAGES), ours, (*ours, "--json")]
             runs = [[_run(*words)[0] for words in commands] for _ in range(RUNS)]
         peer, *best = map(min, zip(*runs, strict=True))

@@ -1,6 +1,7 @@
 """A made-up day of order flow, for the benchmark and for comparing the tally with the blotter."""
 
 import itertools
+from collections import Counter
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
@@ -97,6 +98,27 @@ def orders(dice):
 def drop_copy(dice):
     """The same trading, with none of the requests."""
     return ((sender, body) for sender, body in orders(dice) if body[35] not in "DFG")
+
+
+def sola(dice):
+    """Nothing is pending. An amend states what should remain, and CumQty may restart there."""
+    filled, at_amend, amends = Counter(), Counter(), Counter()
+    for sender, body in orders(dice):
+        order = body.get(11, "")[: len("ORD-00000001")]
+        if body.get(150) in ("A", "6", "E"):
+            continue
+        if body[35] == "G":
+            body[38] -= filled[order]
+        elif body[35] == "8":
+            filled[order] = body[14]
+            if body[150] == "5":
+                at_amend[order] = filled[order]
+                amends[order] += 1
+            body |= {20: 0, 37: f"{body[37]}-{amends[order]}", 38: body[38] - at_amend[order]}
+            body[14] -= at_amend[order] if int(order[4:]) % 2 else 0
+            body[150] = body[39] if body[150] == "F" else body[150]
+            body[39] = "5" if body[150] == "5" else body[39]
+        yield sender, body | {167: "FUT", 200: "202703"} if 55 in body else body
 
 
 def numbered(traffic, dice, losses=0.0002):

@@ -170,6 +170,16 @@ def test_logs_with_faults(tmp_path, source):
     assert sum(map(assert_alike, logs)) > 30
 
 
+@pytest.mark.parametrize("is_a_copy", [False, True])
+def test_logs_with_faults_where_an_amend_states_the_remainder(tmp_path, is_a_copy):
+    def source(dice):
+        return (each for each in traffic.sola(dice) if not is_a_copy or each[1][35] not in "DFG")
+
+    sola = Dialects("sola")
+    logs = (write(tmp_path, faulty_log(seed, source), f"{seed}.log") for seed in range(50))
+    assert sum(assert_alike(log, dialects=sola) for log in logs) > 15
+
+
 @pytest.mark.parametrize("venue", ["", "cqg", "b3", "sola"])
 @pytest.mark.parametrize("source", [traffic.orders, traffic.drop_copy])
 def test_a_file_for_each_direction(tmp_path, source, venue):
@@ -196,11 +206,14 @@ def test_our_reject_of_a_report_long_past(tmp_path, number):
     assert assert_alike(write(tmp_path, conversation(*LOGONS, *lives, f"> 3 45={number}"))) > 0
 
 
-@pytest.mark.parametrize("source", [traffic.orders, traffic.drop_copy])
-def test_most_orders_of_an_ordinary_log_stay_out_of_the_blotter(tmp_path, source):
+@pytest.mark.parametrize(
+    ("source", "venue"), [(traffic.orders, ""), (traffic.drop_copy, ""), (traffic.sola, "sola")]
+)
+def test_most_orders_of_an_ordinary_log_stay_out_of_the_blotter(tmp_path, source, venue):
     dice = random.Random(1)
     messages = itertools.islice(traffic.numbered(source(dice), dice), 1500)
-    assert assert_alike(write(tmp_path, b"".join(map(traffic.logged, messages)))) > 0.9
+    path = write(tmp_path, b"".join(map(traffic.logged, messages)))
+    assert assert_alike(path, dialects=Dialects(venue)) > 0.9
 
 
 def test_a_tag_that_nothing_reads_may_differ_in_every_message(tmp_path):

@@ -23,6 +23,7 @@ _FRAME_SIZE = len(b"8=|9=|10=000|")
 _ADLER_SUMS = 515
 _CHECKSUMS = [f"{total:03}" for total in range(256)]
 _LONGEST_PLAIN_MESSAGE = 4096
+_LENGTHS = list(map(str, range(_LONGEST_PLAIN_MESSAGE)))
 _SHAPES_KEPT = 1024
 _MOST_TAGS_KEPT = 400
 
@@ -54,6 +55,7 @@ def picker_of(places: Sequence[int]) -> Picker:
     return lambda values: tuple(values[place] for place in places)
 
 
+_new = object.__new__
 _shared_shape = lru_cache(maxsize=_SHAPES_KEPT)(Shape)
 
 
@@ -69,18 +71,17 @@ class Message:
         fields = tuple(fields)
         tags, values = zip(*fields, strict=True) if fields else ((), ())
         shape = _shared_shape(tags) if len(tags) <= _MOST_TAGS_KEPT else Shape(tags)
-        self._hold(shape, (*values, ""), tuple(problems), fields)
+        self.shape, self.values, self.problems = shape, [*values, ""], tuple(problems)
+        self._fields: tuple[Field, ...] | None = fields
+        self.type, self.seq = self.get(tag.MSG_TYPE), self.integer(tag.MSG_SEQ_NUM)
 
-    def _hold(
-        self,
-        shape: Shape,
-        values: Sequence[str],
-        problems: tuple[str, ...],
-        fields: tuple[Field, ...] | None,
-    ) -> None:
-        self.shape, self.values, self.problems, self._fields = shape, values, problems, fields
-        self.type, seq = values[shape.type_at], values[shape.seq_at]
-        self.seq = int(seq) if seq.isdigit() and seq.isascii() and len(seq) < 19 else 0
+    @staticmethod
+    def of(shape: Shape, values: list[str]) -> "Message":
+        message = _new(Message)
+        message.shape, message.values, message.problems, message._fields = shape, values, (), None
+        message.type, seq = values[shape.type_at], values[shape.seq_at]
+        message.seq = int(seq) if seq.isdigit() and seq.isascii() and len(seq) < 19 else 0
+        return message
 
     def __reduce__(self) -> tuple[type["Message"], tuple[object, ...]]:
         return Message, (self.fields, self.problems)
@@ -203,15 +204,19 @@ def parse_plain(raw: bytes) -> Message | None:
     if not shape or raw.translate(None, _ALL_BUT_SEPARATORS) != shape.separators:
         return None
     values = parts[1::2]
+    total = (
+        zlib.adler32(raw[:-_TRAILER_SIZE]) - 1 if size <= _ADLER_SUMS else sum(raw[:-_TRAILER_SIZE])
+    )
     is_sound = (
         shape.is_framed
         and values[0]
-        and values[1] == str(size - len(values[0]) - len(values[1]) - _FRAME_SIZE)
-        and values[-1] == _checksum(raw[:-_TRAILER_SIZE])
+        and values[1] == _LENGTHS[size - len(values[0]) - len(values[1]) - _FRAME_SIZE]
+        and values[-1] == _CHECKSUMS[total & 255]
     )
     values.append("")
-    message = Message.__new__(Message)
-    message._hold(shape, values, () if is_sound else tuple(_framing_problems(raw)), None)
+    message = Message.of(shape, values)
+    if not is_sound:
+        message.problems = tuple(_framing_problems(raw))
     return message
 
 

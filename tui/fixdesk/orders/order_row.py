@@ -7,7 +7,20 @@ from fixdesk.lines.commands import Side, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Terms
-from fixdesk.orders.fills import Fills
+from fixdesk.orders.fills import Fill
+
+
+class FillRows(Protocol):
+    """Each means what it does on `Fills`."""
+
+    @property
+    def standing(self) -> list[Fill]: ...
+    @property
+    def held(self) -> list[Fill]: ...
+    @property
+    def adjusted(self) -> bool: ...
+    @property
+    def average_price(self) -> Decimal | None: ...
 
 
 class OrderRow(Protocol):
@@ -46,6 +59,6 @@ class OrderRow(Protocol):
     @property
     def leaves(self) -> Decimal: ...
     @property
-    def fills(self) -> Fills: ...
+    def fills(self) -> FillRows: ...
     @property
     def text(self) -> str: ...

@@ -1,9 +1,7 @@
 """What one side of a session ordered, and what it was told."""
 
 from bisect import bisect
-from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime
 from itertools import count
 from operator import attrgetter
 
@@ -12,8 +10,8 @@ from fixdesk.fix.message import Message
 from fixdesk.fix.ranking import Ranking
 from fixdesk.fix.values import sending_time
 from fixdesk.logs.summary.findings import Findings
-from fixdesk.logs.summary.tally import Kept, PlainOrder, Tally
-from fixdesk.logs.summary.templates import PLAIN_REQUESTS
+from fixdesk.logs.summary.tally import PlainOrder, Tally
+from fixdesk.logs.summary.templates import REQUEST_TYPES as REQUEST_TYPES
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import GaveUp, Missed, RequestKind, SeqPosition
@@ -23,7 +21,6 @@ from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.interpreter import Bearings, Interpreter
 from fixdesk.venue.decode.trades import TRADE_CAPTURE
 
-REQUEST_TYPES = PLAIN_REQUESTS | {msgtype.NEW_LIST, msgtype.STATUS_REQUEST, "AB", "AC"}
 REPORT_TYPES = frozenset(
     {msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT, msgtype.LIST_STATUS, TRADE_CAPTURE}
 )
@@ -49,19 +46,12 @@ class OrderFlow:
         self.blotter = Blotter(contracts)
         self.orders: list[OrderRow] = []
         self._profile, self._tally = profile, Tally(profile, contracts)
-        self._incoming, self._outgoing = Ranking(), Ranking()
+        self.take = self._tally.take
         self._missed: dict[int, Missed] = {}
-        self._has_requests = False
-
-    def take(self, message: Message, is_sent: bool, row: int, at: datetime) -> None:
-        """`at` is the time, should the message have none."""
-        rank = (self._outgoing if is_sent else self._incoming).rank(message)
-        self._has_requests |= is_sent and message.type in REQUEST_TYPES
-        self._tally.take(message, is_sent, row, rank, at)
 
     @property
     def resets(self) -> int:
-        return self._incoming.resets
+        return self._tally.incoming.resets
 
     def may_have_missed(self, missed: Missed) -> None:
         """After `take` of the message that shows it."""
@@ -69,8 +59,7 @@ class OrderFlow:
         self._missed[missed.origin.row] = missed
 
     def finish(self, findings: Findings, *, venue_is_heard: bool) -> None:
-        plain, others = self._tally.finish(has_requests=self._has_requests)
-        self._fold(others, plain)
+        self._fold(plain := self._tally.finish())
         self._give_up(findings, venue_is_heard)
         folded = self.blotter.orders
         taken = {order.number for order in folded}
@@ -86,13 +75,13 @@ class OrderFlow:
             for finding in discrepancies(each):
                 findings.add(self.session, finding.code, finding.message, each.last_row)
 
-    def _fold(self, messages: Iterable[Kept], plain: list[PlainOrder]) -> None:
+    def _fold(self, plain: list[PlainOrder]) -> None:
         """The plain orders take their numbers and declare their contracts in their turn."""
         blotter, bearings = self.blotter, Bearings(_RankedAlready(), _RankedAlready())
         interpreter = Interpreter(self._profile, bearings=bearings)
-        openings = [order.held[0][0] for order in plain]
+        openings = [order.opening_row for order in plain]
         undeclared = _first_in_each_contract(plain)
-        for row, is_sent, resets, at, message in messages:
+        for message, is_sent, row, resets, at in self._tally.left_over():
             while undeclared and undeclared[-1].first_row < row:
                 undeclared.pop().declare_contract()
             blotter.index.count = len(blotter.orders) + bisect(openings, row)

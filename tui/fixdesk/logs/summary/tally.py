@@ -7,60 +7,107 @@ strict costs only time, and an order that breaks one may be left half changed.
 
 from collections import deque
 from collections.abc import Iterator
-from datetime import datetime
+from dataclasses import replace
+from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
-from itertools import chain
-from operator import itemgetter
+from itertools import compress
+from typing import Any
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, Shape
-from fixdesk.lines.commands import Side, Status
-from fixdesk.logs.summary.templates import PLAIN_REQUESTS, NotPlain, Template, Templates
+from fixdesk.fix.message import Message
+from fixdesk.fix.ranking import Ranking
+from fixdesk.lines.commands import Status
+from fixdesk.logs.summary.templates import (
+    PRICES,
+    REQUEST_TYPES,
+    SIZES,
+    NotPlain,
+    Template,
+    Templates,
+    Texts,
+)
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import FillRole, Origin, ReportKind, RequestKind, SeqPosition, Terms
-from fixdesk.orders.fills import Fill, Fills
+from fixdesk.orders.fills import Fill
 from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.interpreter import REPORTS_RECALLED
 from fixdesk.venue.decode.terms import PLACEHOLDER_IDS, TermsReader
 
-# A message's row, whether it was sent, its sender's resets so far, its time, and the message.
-# While it is held, that is its shape and joined values, which take a tenth of the memory.
-Kept = tuple[int, bool, int, datetime, Message]
-_Held = tuple[int, bool, int, datetime, Shape, str | Message]
-
-_SOH, _REPORTS = "\x01", (msgtype.EXECUTION_REPORT,)
-_ZERO, _NO_FILLS = Decimal(0), Fills()
+_SOH, _ZERO = "\x01", Decimal(0)
 # Looking up an enum's member is slow.
-_UNANSWERED, _WORKING, _FILLED = Status.PENDING, Status.WORKING, Status.FILLED
-_NEW, _AMEND, _OUTRIGHT = RequestKind.NEW, RequestKind.AMEND, FillRole.OUTRIGHT
+_UNANSWERED, _WORKING, _PARTIAL = Status.PENDING, Status.WORKING, Status.PARTIAL
+_FILLED, _CANCELED, _OUTRIGHT = Status.FILLED, Status.CANCELED, FillRole.OUTRIGHT
+_NEW, _AMEND = RequestKind.NEW, RequestKind.AMEND
 _PENDING, _REPLACED, _ENDED = ReportKind.PENDING, ReportKind.REPLACED, ReportKind.ENDED
+_HELD_OF_A_MESSAGE = 7
+
+
+class PlainFills(list[Fill]):
+    """A `FillRows`. None is a leg, lacks a price or was ever changed."""
+
+    __slots__ = ()
+    adjusted = False
+
+    @property
+    def standing(self) -> list[Fill]:
+        return self
+
+    held = standing
+
+    @property
+    def average_price(self) -> Decimal | None:
+        cost = quantity = _ZERO
+        for fill in self:
+            cost += fill.quantity * (fill.price or _ZERO)
+            quantity += fill.quantity
+        return cost / quantity if self else None
+
+
+_NO_FILLS = PlainFills()
 
 
 class PlainOrder:
-    """An `OrderRow`. `next_id` is the ClOrdID of an amend or cancel that is under way."""
+    """An `OrderRow`. `next_id` is the ClOrdID of an amend or cancel that is under way.
+
+    `spelled` are its terms as a message last spelled them, so the next need not be read again.
+    `recounted_from` is what had filled at its last amend, at a venue that may count from there.
+    """
 
     __slots__ = (
         *("account", "amend", "cl_ord_id", "contract", "contracts", "filled", "fills", "first_row"),
-        *("held", "is_open", "last_row", "next_id", "number", "order_id", "ours", "rank"),
-        *("side", "stated", "status", "terms", "text"),
+        *(
+            "is_open",
+            "last_row",
+            "next_id",
+            "number",
+            "opening_row",
+            "order_id",
+            "ours",
+            "quantity",
+        ),
+        *("rank", "recounted_from", "side", "spelled", "stated", "status", "terms", "text"),
     )
     name = doubt = ""
 
     def __init__(
-        self, contracts: Contracts, contract: Contract, side: Side, terms: Terms, ours: bool
+        self, contracts: Contracts, template: Template, terms: Terms, ours: bool, row: int
     ) -> None:
-        self.contracts, self.side, self.terms, self.ours = contracts, side, terms, ours
-        self.contract = self.stated = contract
-        self.account = terms.account
+        if not (template.side and terms.quantity):
+            raise NotPlain
+        self.contracts, self.side, self.ours = contracts, template.side, ours
+        self.contract = self.stated = template.contract
+        self.terms, self.quantity, self.account = terms, terms.quantity, terms.account
         self.cl_ord_id = self.next_id = self.order_id = self.text = ""
-        self.amend: Terms | None = None
+        self.spelled: Texts = ()
+        self.amend: tuple[Terms, Texts] | None = None
         self.status, self.is_open = _UNANSWERED, True
         self.filled, self.fills = _ZERO, _NO_FILLS
+        self.recounted_from: Decimal | None = None
+        self.opening_row = row
         self.number = self.first_row = self.last_row = 0
         self.rank: SeqPosition | None = None
-        self.held: list[_Held] = []
 
     @property
     def label(self) -> str:
@@ -69,10 +116,6 @@ class PlainOrder:
     @property
     def symbol(self) -> str:
         return self.contracts.name(self.contract)
-
-    @property
-    def quantity(self) -> Decimal:
-        return self.terms.quantity or _ZERO
 
     @property
     def leaves(self) -> Decimal:
@@ -90,8 +133,11 @@ class PlainOrder:
 
 class Tally:
     def __init__(self, profile: Profile, contracts: Contracts) -> None:
+        self.incoming, self._outgoing = Ranking(), Ranking()
         self._templates, self._read = Templates(profile), TermsReader(profile)
-        self._contracts, self._day = contracts, profile.venue.day
+        self._contracts, self._days = contracts, profile.venue.day
+        self._counts_remaining = profile.venue.orders.replace_quantity == "remaining"
+        self._at, self._day = datetime.min, date.min
         self._by_client_id: dict[str, PlainOrder] = {}
         self._by_venue_id: dict[str, PlainOrder] = {}
         self._by_exec_id: dict[str, PlainOrder] = {}
@@ -100,45 +146,34 @@ class Tally:
         self._reported = deque[PlainOrder](maxlen=REPORTS_RECALLED)
         self._doubted_up_to = 0
         self._last_filled: dict[Contract, PlainOrder] = {}
-        self._given_up: set[PlainOrder] = set()
+        self._given_up: set[PlainOrder | None] = {None}
         self._mentioned: set[str] = set()
-        self._left_over: list[_Held] = []
+        self._has_requests = False
+        # Every message, should the blotter need it. One flat list of joined values takes a tenth
+        # of the memory that the messages would.
+        self._held: list[Any] = []
 
-    def take(
-        self, message: Message, is_sent: bool, row: int, rank: SeqPosition, at: datetime
-    ) -> None:
-        shape, joined = message.shape, _SOH.join(message.values)
+    def take(self, message: Message, is_sent: bool, row: int, at: datetime) -> None:
+        """`at` is the time, should the message have none."""
+        rank = (self._outgoing if is_sent else self.incoming).rank(message)
+        shape, content = message.shape, _SOH.join(message.values)
         try:
-            if message.type not in (PLAIN_REQUESTS if is_sent else _REPORTS):
-                raise NotPlain
-            template, texts, (size, price, total, leaves) = self._templates.read(message)
-            cl_ord_id, original, order_id, exec_id, text, chain_id = texts
-            if (terms := self._read.terms(message)).currency:
+            template, texts, spelled = self._templates.read(message)
+            if template.is_request is not is_sent:
                 raise NotPlain
             if is_sent:
-                order = self._take_request(template, cl_ord_id, original, terms)
+                self._has_requests = True
+                order = self._take_request(message, template, texts, spelled, row)
             else:
-                order = self._by_client_id.get(cl_ord_id) or self._stranger(
-                    template, cl_ord_id, original, terms
-                )
-                if order_id != order.order_id or chain_id or not order_id:
-                    self._take_venue_ids(order, order_id, chain_id)
-                _claim(self._by_exec_id, exec_id, order)
-                _check_identity(order, template, terms.account, row, rank)
-                self._reported.append(order)
-                if size:
-                    self._last_filled[order.contract] = order
-                    _book(order, exec_id, size, price, Origin(row, at, self._day.of(at), rank))
-                _take_report(order, template, cl_ord_id, terms)
-                _take_totals(order, template, total, leaves)
-                order.text = text or template.text or order.text
+                order = self._take_report(message, template, texts, spelled, row, rank, at)
         except NotPlain:
+            self._has_requests |= is_sent and message.type in REQUEST_TYPES
             self._give_up_near(message, is_sent)
-            content = joined if joined.count(_SOH) == len(shape.tags) else message
-            self._left_over.append((row, is_sent, rank[0], at, shape, content))
+            is_whole = content.count(_SOH) == len(shape.tags)
+            self._held += (None, row, is_sent, rank[0], at, shape, content if is_whole else message)
         else:
             order.last_row = row
-            order.held.append((row, is_sent, rank[0], at, shape, joined))
+            self._held += (order, row, is_sent, rank[0], at, shape, content)
 
     def give_up_the_doubtful(self) -> None:
         """Reports may be lost. The blotter must see the open orders, and what has traded."""
@@ -147,17 +182,24 @@ class Tally:
         self._given_up.update(each for each in self._orders[self._doubted_up_to :] if each.is_open)
         self._doubted_up_to = len(self._orders)
 
-    def finish(self, *, has_requests: bool) -> tuple[list[PlainOrder], Iterator[Kept]]:
-        """The plain orders, and all other messages in their order.
-
-        Beside orders of our own, one that we never sent is a finding, which the blotter words.
-        """
-        given_up = self._given_up
+    def finish(self) -> list[PlainOrder]:
+        """Beside orders of our own, one that we never sent is a finding for the blotter to word."""
+        given_up, has_requests = self._given_up, self._has_requests
         for table in (self._by_client_id, self._by_venue_id, self._by_exec_id):
             given_up.update(map(table.__getitem__, self._mentioned & table.keys()))
+            table.clear()
         given_up.update(o for o in self._orders if o.is_waiting or (has_requests and not o.ours))
-        held = sorted(chain(self._left_over, *(each.held for each in given_up)), key=itemgetter(0))
-        return [order for order in self._orders if order not in given_up], map(_unpacked, held)
+        return [order for order in self._orders if order not in given_up]
+
+    def left_over(self) -> Iterator[tuple[Message, bool, int, int, datetime]]:
+        """After `finish`: each message of no plain order, as given, and its sender's resets."""
+        held, self._held = self._held, []
+        is_wanted = map(self._given_up.__contains__, held[::_HELD_OF_A_MESSAGE])
+        for start in compress(range(0, len(held), _HELD_OF_A_MESSAGE), is_wanted):
+            _, row, is_sent, resets, at, shape, message = held[start : start + _HELD_OF_A_MESSAGE]
+            if isinstance(message, str):
+                message = Message.of(shape, message.split(_SOH))
+            yield message, is_sent, row, resets, at
 
     def _give_up_near(self, message: Message, is_sent: bool) -> None:
         """A message touches an order through an id, or as the answer to any waiting request."""
@@ -177,11 +219,17 @@ class Tally:
             self._given_up.update(self._reported)
             self._reported.clear()
 
-    def _open(self, template: Template, cl_ord_id: str, terms: Terms, ours: bool) -> PlainOrder:
-        if not (template.side and terms.quantity):
-            raise NotPlain
-        order = PlainOrder(self._contracts, template.contract, template.side, terms, ours)
-        order.cl_ord_id = _claim(self._by_client_id, cl_ord_id, order)
+    def _terms(self, message: Message, spelled: Texts) -> Terms:
+        """Its OrderQty and Price must be numbers as FIX writes them, or the desk has a finding."""
+        SIZES[spelled[0]], PRICES[spelled[1]]
+        return self._read.terms(message)
+
+    def _open(
+        self, message: Message, template: Template, cl_ord_id: str, spelled: Texts, row: int
+    ) -> PlainOrder:
+        terms = self._terms(message, spelled)
+        order = PlainOrder(self._contracts, template, terms, template.is_request, row)
+        order.cl_ord_id, order.spelled = _claim(self._by_client_id, cl_ord_id, order), spelled
         self._orders.append(order)
         return order
 
@@ -193,30 +241,81 @@ class Tally:
         return order
 
     def _take_request(
-        self, template: Template, cl_ord_id: str, original: str, terms: Terms
+        self, message: Message, template: Template, texts: Texts, spelled: Texts, row: int
     ) -> PlainOrder:
         if template.kind is _NEW:
-            order = self._open(template, cl_ord_id, terms, ours=True)
+            order = self._open(message, template, texts[0], spelled, row)
         else:
-            order = self._to_be_changed(cl_ord_id, original, ours=True)
+            order = self._to_be_changed(texts[0], texts[1], ours=True)
         if template.kind is _AMEND:
-            amend = order.amend = terms.over(order.terms)
-            if amend.stop is not None or amend.qts or not terms.quantity:
+            terms = self._terms(message, spelled)
+            if not terms.quantity or terms.account not in (None, order.account):
                 raise NotPlain
+            if self._counts_remaining and order.filled:
+                terms = self._read.terms(message, order.filled)
+            if (terms := terms.over(order.terms)).stop is not None or terms.qts:
+                raise NotPlain
+            order.amend = terms, spelled
         self._asked_about.append(order)
         return order
 
-    def _stranger(
-        self, template: Template, cl_ord_id: str, original: str, terms: Terms
+    def _take_report(
+        self,
+        message: Message,
+        template: Template,
+        texts: Texts,
+        spelled: Texts,
+        row: int,
+        rank: SeqPosition,
+        at: datetime,
     ) -> PlainOrder:
-        """For a report under an id that no request had, as in a drop copy."""
-        if original:
-            return self._to_be_changed(cl_ord_id, original, ours=False)
-        return self._open(template, cl_ord_id, terms, ours=False)
+        cl_ord_id, original, order_id, exec_id, text, chain_id, last, price, total, leaves = texts
+        _, kind, contract, side, status, venues_text = template
+        # As in a drop copy, a report may come under an id that no request had.
+        order = self._by_client_id.get(cl_ord_id) or (
+            self._to_be_changed(cl_ord_id, original, ours=False)
+            if original
+            else self._open(message, template, cl_ord_id, spelled, row)
+        )
+        if order_id != order.order_id or chain_id or not order_id:
+            self._take_venue_ids(order, order_id, chain_id)
+        _claim(self._by_exec_id, exec_id, order)
+        self._reported.append(order)
+        is_first = order.rank is None
+        if order.rank is None:
+            order.first_row, order.contract = row, order.contract.completed_by(contract)
+        elif rank <= order.rank:
+            raise NotPlain
+        order.rank = rank
+        if not (
+            order.is_open
+            and (contract is order.contract or _is_part(contract, order.contract))
+            and (side is order.side or side is None)
+        ):
+            raise NotPlain
+        states_terms = kind is not _PENDING and kind is not _ENDED
+        if not states_terms:
+            _take_interim_or_end(order, template, cl_ord_id)
+        elif kind is _REPLACED:
+            self._take_replacement(order, cl_ord_id, SIZES[leaves])
+        elif cl_ord_id != order.cl_ord_id:
+            raise NotPlain
+        if spelled != order.spelled:
+            _take_terms(order, self._terms(message, spelled), is_first, states_terms)
+            order.spelled = spelled if states_terms else order.spelled
+        if size := SIZES[last]:
+            self._book(order, exec_id, size, PRICES[price], row, at)
+        _check_totals(order, status, SIZES[total], SIZES[leaves], states_terms)
+        if kind is _ENDED or status is _FILLED:
+            order.status, order.is_open, order.spelled = status or _FILLED, False, ()
+        elif status is not _UNANSWERED:
+            order.status = _PARTIAL if order.filled else _WORKING
+        order.text = text or venues_text or order.text
+        return order
 
     def _take_venue_ids(self, order: PlainOrder, *ids: str) -> None:
         """With no request to go by, only a steady OrderID shows that it is the same order."""
-        order_id, chain_id = ("" if each.upper() in PLACEHOLDER_IDS else each for each in ids)
+        order_id, chain_id = ["" if each.upper() in PLACEHOLDER_IDS else each for each in ids]
         if not order.ours and (not order_id or order.order_id not in ("", order_id)):
             raise NotPlain
         for venue_id in (order_id, chain_id):
@@ -224,12 +323,41 @@ class Tally:
                 raise NotPlain
         order.order_id = order_id or order.order_id
 
+    def _take_replacement(self, order: PlainOrder, cl_ord_id: str, leaves: Decimal | None) -> None:
+        if cl_ord_id != order.next_id or (order.ours and not order.amend):
+            raise NotPlain
+        order.terms, order.spelled = order.amend or (order.terms, ())
+        order.cl_ord_id, order.next_id, order.amend = cl_ord_id, "", None
+        if self._counts_remaining:
+            if leaves is None:
+                raise NotPlain
+            order.recounted_from = order.filled
+            if not order.ours:
+                order.terms = replace(order.terms, quantity=order.filled + leaves)
+        order.quantity = order.terms.quantity or _ZERO
 
-def _unpacked(held: _Held) -> Kept:
-    row, is_sent, resets, at, shape, message = held
-    if isinstance(message, str):
-        message = Message(zip(shape.tags, message.split(_SOH), strict=False))
-    return row, is_sent, resets, at, message
+    def _book(
+        self,
+        order: PlainOrder,
+        exec_id: str,
+        size: Decimal,
+        price: Decimal | None,
+        row: int,
+        at: datetime,
+    ) -> None:
+        if not (price and order.rank):
+            raise NotPlain
+        if at is not self._at:
+            self._at, self._day = at, self._days.of(at)
+        if not order.fills:
+            order.fills = PlainFills()
+        contract, origin = order.contract, Origin(row, at, self._day, order.rank)
+        account, side = order.account or "", order.side
+        order.fills.append(
+            Fill(exec_id, contract, account, side, size, price, _OUTRIGHT, origin, None)
+        )
+        order.filled += size
+        self._last_filled[contract] = order
 
 
 def _claim(table: dict[str, PlainOrder], key: str, order: PlainOrder) -> str:
@@ -239,77 +367,52 @@ def _claim(table: dict[str, PlainOrder], key: str, order: PlainOrder) -> str:
     return key
 
 
-def _check_identity(
-    order: PlainOrder, template: Template, account: str | None, row: int, rank: SeqPosition
-) -> None:
-    """Only the first report may say more of the contract and the account."""
-    if order.rank is None:
-        order.first_row, order.account = row, order.account or account
-        order.contract = order.contract.completed_by(template.contract)
-    elif rank <= order.rank:
-        raise NotPlain
-    if not (
-        order.is_open
-        and (template.contract is order.contract or _is_part(template.contract, order.contract))
-        and (template.side is order.side or template.side is None)
-        and (account == order.account or account is None)
-    ):
-        raise NotPlain
-    order.rank = rank
-
-
 @lru_cache(maxsize=4096)
 def _is_part(told: Contract, known: Contract) -> bool:
     return set(told.tags) <= set(known.tags) and not told.contradicts(known)
 
 
-def _book(
-    order: PlainOrder, exec_id: str, size: Decimal, price: Decimal | None, at: Origin
-) -> None:
-    if order.fills is _NO_FILLS:
-        order.fills = Fills()
-    whose = (order.contract, order.account or "", order.side)
-    order.fills.book(Fill(exec_id, *whose, size, price, _OUTRIGHT, at, None))
-    order.filled = order.fills.quantity
+def _take_interim_or_end(order: PlainOrder, template: Template, cl_ord_id: str) -> None:
+    if cl_ord_id != order.cl_ord_id and cl_ord_id != order.next_id:
+        raise NotPlain
+    if template.kind is _ENDED and not order.ours:
+        order.cl_ord_id, order.next_id = cl_ord_id, ""
+    elif template.status is _CANCELED and not order.amend:
+        order.next_id = ""
 
 
-def _take_report(order: PlainOrder, template: Template, cl_ord_id: str, told: Terms) -> None:
-    """What a report does to an order's ClOrdID, terms and request."""
-    kind, is_current = template.kind, cl_ord_id == order.cl_ord_id
-    if kind is _PENDING or kind is _ENDED:
-        if not (is_current or cl_ord_id == order.next_id):
-            raise NotPlain
-        if not order.ours:
-            order.terms = order.terms.over(told)
-        if kind is _ENDED and not order.ours:
-            order.cl_ord_id, order.next_id = cl_ord_id, ""
-        elif template.status is Status.CANCELED and not order.amend:
-            order.next_id = ""
+def _take_terms(order: PlainOrder, told: Terms, is_first: bool, states_terms: bool) -> None:
+    """Only the first report may name the account."""
+    if is_first:
+        order.account = order.account or told.account
+    if told.account not in (None, order.account):
+        raise NotPlain
+    if not states_terms:
+        order.terms = order.terms if order.ours else order.terms.over(told)
         return
-    if kind is _REPLACED:
-        if cl_ord_id != order.next_id or (order.ours and not order.amend):
-            raise NotPlain
-        order.terms = order.amend or order.terms
-        order.cl_ord_id, order.next_id, order.amend = cl_ord_id, "", None
-    elif not is_current:
+    if order.recounted_from is not None and told.quantity != order.quantity:
+        told = replace(told, quantity=None)
+    if order.amend or (order.ours and told.quantity not in (None, order.quantity)):
         raise NotPlain
-    if told is not order.terms:
-        if order.amend or (order.ours and told.quantity not in (None, order.terms.quantity)):
-            raise NotPlain
-        order.terms = told.over(order.terms)
+    order.terms = told.over(order.terms)
+    order.quantity = told.quantity or order.quantity
 
 
-def _take_totals(
-    order: PlainOrder, template: Template, total: Decimal | None, leaves: Decimal | None
+def _check_totals(
+    order: PlainOrder,
+    status: Status | None,
+    total: Decimal | None,
+    leaves: Decimal | None,
+    states_terms: bool,
 ) -> None:
-    kind, status, left = template.kind, template.status, order.quantity - order.filled
-    if total != order.filled or (status is _UNANSWERED and order.status is not _UNANSWERED):
+    filled, recounted_from = order.filled, order.recounted_from
+    if total != filled and (recounted_from is None or total != filled - recounted_from):
         raise NotPlain
-    if kind is not _PENDING and kind is not _ENDED:
-        is_done = status is _FILLED
-        if (leaves != left and leaves is not None) or (left != 0 if is_done else left <= 0):
+    if status is _UNANSWERED and order.status is not _UNANSWERED:
+        raise NotPlain
+    left = order.quantity - filled
+    if states_terms:
+        if (leaves != left and leaves is not None) or (left if status is _FILLED else left <= 0):
             raise NotPlain
-    if kind is _ENDED or status is _FILLED:
-        order.status, order.is_open = status or _FILLED, False
-    elif status is not _UNANSWERED:
-        order.status = Status.PARTIAL if order.filled else _WORKING
+    elif recounted_from is not None and leaves and leaves != left:
+        raise NotPlain

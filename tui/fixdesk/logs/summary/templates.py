@@ -18,17 +18,17 @@ from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Report, ReportKind, RequestKind, Sent
 from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.interpreter import Bearings, Interpreter
+from fixdesk.venue.decode.terms import TermsReader
 
-PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
+_PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
+REQUEST_TYPES = _PLAIN_REQUESTS | {msgtype.NEW_LIST, msgtype.STATUS_REQUEST, "AB", "AC"}
 
 _TEXTS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.EXEC_ID, tag.TEXT)
-_FIGURES = (
-    *(tag.LAST_QTY, tag.LAST_PX, tag.CUM_QTY, tag.LEAVES_QTY),
-    *(tag.AVG_PX, tag.ORDER_QTY, tag.PRICE),
-)
+_FIGURES = (tag.LAST_QTY, tag.LAST_PX, tag.CUM_QTY, tag.LEAVES_QTY)
 _READ_EACH_TIME = frozenset(
     {
-        *(*_TEXTS, *_FIGURES, tag.ACCOUNT, tag.ORD_TYPE, tag.TIME_IN_FORCE, tag.STOP_PX),
+        *(*_TEXTS, *_FIGURES, tag.AVG_PX, tag.ORDER_QTY, tag.PRICE),
+        *(tag.ACCOUNT, tag.ORD_TYPE, tag.TIME_IN_FORCE, tag.STOP_PX),
         *(tag.MIN_QTY, tag.EXPIRE_DATE, tag.EXPIRE_TIME),
         *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.TRANSACT_TIME),
     }
@@ -51,6 +51,7 @@ class NotPlain(Exception):
 class Template(NamedTuple):
     """`text` is what the venue's codes say, where the message has no Text."""
 
+    is_request: bool
     kind: RequestKind | ReportKind
     contract: Contract
     side: Side | None
@@ -58,18 +59,33 @@ class Template(NamedTuple):
     text: str = ""
 
 
-# ClOrdID, OrigClOrdID, OrderID, ExecID, Text and the venue's id for a chain of amends.
 Texts = tuple[str, ...]
-# LastQty, LastPx, CumQty and LeavesQty.
-Figures = tuple[Decimal | None, ...]
+
+
+class _Numbers(dict[str, Decimal | None]):
+    """By their text, which is None when blank. One that FIX does not allow is not plain."""
+
+    def __init__(self, *, signed: bool) -> None:
+        self._signed = signed
+
+    def __missing__(self, text: str) -> Decimal | None:
+        if text and not (STRICT_NUMBER.fullmatch(text) and (self._signed or text[0] != "-")):
+            raise NotPlain
+        if len(self) == _KEPT:
+            self.clear()
+        number = self[text] = Decimal(text) if text else None
+        return number
+
+
+SIZES, PRICES = _Numbers(signed=False), _Numbers(signed=True)
 
 
 class _Watched(Message):
     """Notes which values are read. No other can have had a part in the reading."""
 
     def __init__(self, message: Message) -> None:
-        super().__init__(message.fields)
         self.asked = {tag.MSG_TYPE}
+        super().__init__(message.fields)
 
     def get(self, number: int, default: str = "") -> str:
         self.asked.add(number)
@@ -94,11 +110,12 @@ class _Watched(Message):
 class _OfShape:
     """The templates of one shape, by the values of the tags that `tell` them apart."""
 
-    def __init__(self, chain_id_tag: int, shape: Shape) -> None:
+    def __init__(self, chain_id_tag: int, term_tags: list[int], shape: Shape) -> None:
         figures = [number for number in shape.tags if number in _READ_EACH_TIME]
         if len(set(figures)) < len(figures) or shape.places.keys() & tag.DATA_AFTER_LENGTH:
             raise NotPlain
-        self.texts, self.figures = shape.picker((*_TEXTS, chain_id_tag)), shape.picker(_FIGURES)
+        self.texts = shape.picker((*_TEXTS, chain_id_tag, *_FIGURES))
+        self.terms, self.average = shape.picker(term_tags), shape.places.get(tag.AVG_PX, -1)
         self.tags: set[int] = set()
         self.tell = picker_of([])
         self.known: dict[tuple[object, ...], Template | None] = {}
@@ -109,12 +126,21 @@ class Templates:
         self._interpreter = Interpreter(profile, bearings=Bearings(skew_reported=True))
         chain_id_tag = profile.venue.reports.chain_id_tag or -1
         self._read_each_time = _READ_EACH_TIME | {chain_id_tag}
-        self._of_shape = lru_cache(maxsize=256)(partial(_OfShape, chain_id_tag))
+        TermsReader(profile).terms(watched := _Watched(Message([])))
+        term_tags = [tag.ORDER_QTY, tag.PRICE]
+        term_tags += watched.asked - {tag.MSG_TYPE, tag.MSG_SEQ_NUM, *term_tags}
+        self._of_shape = lru_cache(maxsize=256)(partial(_OfShape, chain_id_tag, term_tags))
 
-    def read(self, message: Message) -> tuple[Template, Texts, Figures]:
+    def read(self, message: Message) -> tuple[Template, Texts, Texts]:
+        """Its template, its own texts, and its terms as it spells them, OrderQty and Price first.
+
+        The texts are ClOrdID, OrigClOrdID, OrderID, ExecID, Text, the venue's id for a chain of
+        amends, LastQty, LastPx, CumQty and LeavesQty.
+        """
         alike, values = self._of_shape(message.shape), message.values
-        texts, figures = alike.texts(values), _read_figures(*alike.figures(values))
-        blanks = (not figures[0], not figures[3], not texts[4])
+        texts = alike.texts(values)
+        PRICES[texts[7]], PRICES[values[alike.average]]
+        blanks = not SIZES[texts[6]], not SIZES[texts[9]], not texts[4]
         try:
             template = alike.known[alike.tell(values), blanks]
         except KeyError:
@@ -122,7 +148,7 @@ class Templates:
             alike.known[alike.tell(values), blanks] = template
         if not template:
             raise NotPlain
-        return template, texts, figures
+        return template, texts, alike.terms(values)
 
     def _learn(self, alike: _OfShape, message: Message) -> Template | None:
         template = self._template_of(watched := _Watched(message))
@@ -135,22 +161,33 @@ class Templates:
     def _template_of(self, message: Message) -> Template | None:
         """None unless it is one event, with nothing in it that the tally would overlook."""
         interpreter = self._interpreter
-        read = interpreter.sent if message.type in PLAIN_REQUESTS else interpreter.received
+        if message.type not in (*_PLAIN_REQUESTS, msgtype.EXECUTION_REPORT):
+            return None
+        read = interpreter.sent if message.type in _PLAIN_REQUESTS else interpreter.received
         match read(message, 0, datetime.now(UTC)):
             case [Sent() as sent] if _is_plain_request(sent):
-                return Template(sent.kind, sent.contract, sent.side)
+                return Template(True, sent.kind, sent.contract, sent.side)
             case [Report() as it] if _is_plain_report(it):
                 text = "" if message.get(tag.TEXT) else it.text
-                return Template(it.kind, it.contract, it.side, it.status, text)
+                return Template(False, it.kind, it.contract, it.side, it.status, text)
         return None
 
 
 def _is_first_and_single(it: Sent | Report) -> bool:
-    return not (it.origin.resent or it.ids.list_id or it.contract.legs)
+    return not (it.origin.resent or it.ids.list_id or it.contract.legs or it.terms.currency)
 
 
 def _is_plain_request(it: Sent) -> bool:
-    bare = Sent(it.origin, it.kind, it.ids, it.contract, it.side, it.terms, fields=it.fields)
+    bare = Sent(
+        it.origin,
+        it.kind,
+        it.ids,
+        it.contract,
+        it.side,
+        it.terms,
+        fields=it.fields,
+        remaining=it.remaining,
+    )
     return it == bare and _is_first_and_single(it)
 
 
@@ -158,11 +195,10 @@ def _is_plain_report(it: Report) -> bool:
     usual = (
         *("status", "contract", "side", "terms", "exec_id", "trade_day", "last_quantity"),
         *("last_price", "cumulative", "leaves", "average_price", "transacted", "text", "remark"),
+        "counts_remaining",
     )
     bare = replace(
         Report(it.origin, it.kind, it.ids, in_transition=it.kind is ReportKind.PENDING),
-        # Such a venue's sizes count from an order's last amend.
-        counts_remaining=it.counts_remaining and it.kind is not ReportKind.REPLACED,
         **{name: getattr(it, name) for name in usual},
     )
     return (
@@ -171,28 +207,3 @@ def _is_plain_report(it: Report) -> bool:
         and bool(it.last_quantity) == (it.kind is ReportKind.FILL)
         and _is_first_and_single(it)
     )
-
-
-def _read_figures(
-    last: str, at: str, total: str, leaves: str, average: str, quantity: str, limit: str
-) -> Figures:
-    """The last three need only be numbers, or the desk would have a finding."""
-    size, price = _size(last), _price(at)
-    if size and not price:
-        raise NotPlain
-    _price(average), _size(quantity), _price(limit)
-    return size, price, _size(total), _size(leaves)
-
-
-@lru_cache(maxsize=_KEPT)
-def _price(text: str) -> Decimal | None:
-    if text and not STRICT_NUMBER.fullmatch(text):
-        raise NotPlain
-    return Decimal(text) if text else None
-
-
-@lru_cache(maxsize=_KEPT)
-def _size(text: str) -> Decimal | None:
-    if text.startswith("-"):
-        raise NotPlain
-    return _price(text)

@@ -2,17 +2,23 @@
 
 import argparse
 import asyncio
+import gc
 import json
 import signal
 import sys
 
 from fixdesk.errors import FixdeskError
-from fixdesk.exchange.exchange import Exchange, Options
-from fixdesk.exchange.faults import FAULTS
 from fixdesk.exchange.operator.console import Input, say
 
 
-async def _serve(exchange: Exchange) -> None:
+async def _serve(venue: str, still: bool, seed: int, faults: tuple[str, ...]) -> None:
+    # What starting up makes is here to stay, and collecting among it is a quarter of the time.
+    gc.disable()
+    from fixdesk.exchange.exchange import Exchange, Options
+
+    exchange = Exchange(venue, Options(still, seed, any_heartbeat=True, faults=faults))
+    gc.freeze()
+    gc.enable()
     async with exchange.serving(0) as port:
         lines = Input(stop_at_end=True)
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, lines.stop)
@@ -30,12 +36,10 @@ def main() -> int:
     parser.add_argument("venue")
     parser.add_argument("--still", action="store_true", help="the market moves only when told to")
     parser.add_argument("--seed", type=int, default=1, help="of the background traders")
-    parser.add_argument("--fault", action="append", default=[], help=", ".join(FAULTS))
+    parser.add_argument("--fault", action="append", default=[], help="as for fixdesk exchange")
     arguments = parser.parse_args()
-    faults = tuple(arguments.fault)
-    options = Options(arguments.still, arguments.seed, any_heartbeat=True, faults=faults)
     try:
-        asyncio.run(_serve(Exchange(arguments.venue, options)))
+        asyncio.run(_serve(arguments.venue, arguments.still, arguments.seed, (*arguments.fault,)))
     except FixdeskError as error:
         say(json.dumps({"ok": False, "text": str(error)}))
         print(error, file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import gc
 import os
 import signal
 import threading
@@ -30,9 +31,13 @@ def _connect(parent: Parent) -> None:
     venue = dial(config)
 
     # Only now, so that a venue that is down costs no QuickFIX start-up at each retry.
+    # Its thousands of classes stay, and collecting among them is a fifth of that start-up.
+    gc.disable()
     from fixdesk.engine.child.initiator import Initiator
     from fixdesk.engine.child.relay import Relay
 
+    gc.freeze()
+    gc.enable()
     loopback = Loopback()
     initiator = Initiator(config, loopback.port, recorder.next_out, recorder.incoming.expected)
 

@@ -13,18 +13,14 @@ from tests.support.venue import ScriptedVenue
 # A slow or busy machine must not fail a test.
 settings.register_profile("untimed", deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("untimed")
+# At its usual pace, the collector would walk all that is imported again and again.
+gc.set_threshold(50_000)
 
 
 def pytest_configure(config):
     """Where Python may not save bytecode, each child process would compile fixdesk anew."""
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(Path(sys.modules["fixdesk"].__file__).parent, quiet=2)
-
-
-def pytest_collection_finish():
-    """All that is imported by now stays, so the collector need not look at it again and again."""
-    gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

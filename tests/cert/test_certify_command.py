@@ -28,8 +28,10 @@ def verdicts(run):
     return {case["id"]: case["result"] for case in run.json["cases"]}
 
 
-def test_an_unattended_practice_run_leaves_evidence_that_is_judged_the_same_again(tmp_path):
-    run = run_fixdesk(
+def test_an_unattended_practice_run_leaves_evidence_that_is_judged_the_same_again(
+    fixdesk, tmp_path
+):
+    run = fixdesk(
         "certify",
         "cqg",
         "--practice",
@@ -50,22 +52,20 @@ def test_an_unattended_practice_run_leaves_evidence_that_is_judged_the_same_agai
     log = (tmp_path / "messages.log").read_bytes()
     assert log.count(b"\n# case ") == 6
     assert b"\x0135=W\x01" in log
-    again = run_fixdesk("certify", "cqg", "--from-log", tmp_path / "messages.log", "--json")
+    again = fixdesk("certify", "cqg", "--from-log", tmp_path / "messages.log", "--json")
     assert (again.code, verdicts(again), again.json["practice"]) == (1, verdicts(run), True)
 
 
-def test_b3s_log_is_judged_again_with_its_books_under_either_name(tmp_path):
-    run = run_fixdesk("certify", "b3", "U2", "--practice", "--auto", "--report", tmp_path)
-    again = run_fixdesk(
-        "certify", "b3", "--from-log", tmp_path / "messages.log", "--json", "--lang=pt"
-    )
+def test_b3s_log_is_judged_again_with_its_books_under_either_name(fixdesk, tmp_path):
+    run = fixdesk("certify", "b3", "U2", "--practice", "--auto", "--report", tmp_path)
+    again = fixdesk("certify", "b3", "--from-log", tmp_path / "messages.log", "--json", "--lang=pt")
     (case,) = again.json["cases"]
     assert (run.code, again.code, case["id"], case["unchecked"]) == (0, 0, "Q", 0)
     assert case["steps"][0]["instruction"] == "Compre 5 DI1F33 a 0.05."
 
 
-def test_the_list_needs_no_connection_and_says_which_stage_this_is():
-    run = run_fixdesk("certify", "cqg", "--list")
+def test_the_list_needs_no_connection_and_says_which_stage_this_is(fixdesk):
+    run = fixdesk("certify", "cqg", "--list")
     assert "stage 3 of CQG's four" in run.out
     assert "OPO-LMT-MKT" in run.out
 
@@ -117,15 +117,15 @@ def test_a_reject_is_reported_as_text_with_secrets_masked(venue, cqg, tmp_path, 
     assert "\x1b" not in run.out + page
 
 
-def test_a_step_that_the_venue_never_plays_fails_and_its_order_is_cleaned_up(venue, cqg):
-    run = run_fixdesk("certify", cqg, "QTS", "--auto", "--timeout=0.5", "--json", *MARKET)
+def test_a_step_that_the_venue_never_plays_fails_and_its_order_is_cleaned_up(fixdesk, venue, cqg):
+    run = fixdesk("certify", cqg, "QTS", "--auto", "--timeout=0.5", "--json", *MARKET)
     assert (run.code, verdicts(run)) == (1, {"QTS": "fail"})
     assert [step["result"] for step in run.json["cases"][0]["steps"]] == ["pass", "timed out"]
     assert venue.expect("D").has("99=51 20004=100 18=q")
     assert len(venue.of_type("F")) == 1
 
 
-def test_after_a_crash_resume_goes_on_from_the_same_step(venue, cqg):
+def test_after_a_crash_resume_goes_on_from_the_same_step(fixdesk, venue, cqg):
     command = [*FIXDESK, "certify", str(cqg), "QTS", "--auto", *MARKET]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as first:
         assert "step 2 of 2" in first.stdout.readline()
@@ -136,18 +136,18 @@ def test_after_a_crash_resume_goes_on_from_the_same_step(venue, cqg):
         venue.report(venue.expect("D"), "20=0 150=2 39=2 32=1 31=51 151=0")
 
     venue.on["A"] = fill_after_logon
-    run = run_fixdesk("certify", cqg, "--auto", "--resume", "--json")
+    run = fixdesk("certify", cqg, "--auto", "--resume", "--json")
     assert (run.code, verdicts(run), run.json["cases"][0]["attempts"]) == (0, {"QTS": "pass"}, 1)
     assert len(venue.of_type("D")) == 1
     assert [each["what"] for each in run.json["incidents"]].count("Logout from the client") == 2
 
 
-def test_in_practice_resume_keeps_passes_and_starts_the_interrupted_case_again(home):
-    run_fixdesk("certify", "cqg", "QTS", "ICEBERG", "--practice", "--auto")
+def test_in_practice_resume_keeps_passes_and_starts_the_interrupted_case_again(fixdesk, home):
+    fixdesk("certify", "cqg", "QTS", "ICEBERG", "--practice", "--auto")
     (stored,) = home.glob("data/*/certification/*.jsonl")
     content = stored.read_bytes()
     stored.write_bytes(content[: content.rindex(b"\\u000139=1")])
-    run = run_fixdesk("certify", "cqg", "--practice", "--auto", "--resume", "--json")
+    run = fixdesk("certify", "cqg", "--practice", "--auto", "--resume", "--json")
     qts, iceberg = run.json["cases"]
     assert (run.code, qts["attempts"], iceberg["attempts"]) == (0, 1, 2)
     assert iceberg["earlier_attempts"][0]["summary"] == "not run (interrupted)"

@@ -1,7 +1,5 @@
 """Logs that fixdesk did not write: no marks, other ids, and other business in between."""
 
-import asyncio
-import os
 from itertools import count
 
 import pytest
@@ -9,15 +7,13 @@ import pytest
 from fixdesk.cert.judge.explain import binding_lines, failure_lines
 from fixdesk.cert.judge.from_log import judge_log
 from fixdesk.fix.message import Message
-from tests.support.certifying import as_log, practice_run, with_value
+from tests.support.certifying import as_log, with_value
 from tests.support.venue import pairs
 
 
-@pytest.fixture(scope="module")
-def runs(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(os.environ, "FIXDESK_HOME", str(tmp_path_factory.mktemp("home")))
-        return {venue: asyncio.run(practice_run(venue)) for venue in ("cqg", "b3")}
+@pytest.fixture
+async def runs(full_run):
+    return {venue: await full_run(venue) for venue in ("cqg", "b3")}
 
 
 def messages_of(run, case_id, prefix="X"):

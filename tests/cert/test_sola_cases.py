@@ -6,7 +6,7 @@ from fixdesk.cert.judge.explain import failure_lines
 from fixdesk.cert.judge.from_log import judge_log
 from fixdesk.cert.judge.results import Outcome, Verdict
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
-from tests.support.command import run_fixdesk, write_profile
+from tests.support.command import write_profile
 
 MANDATORY = [
     *(f"ADM-0{n}" for n in range(1, 6)),
@@ -29,12 +29,12 @@ async def test_the_cases_pass_backwards_and_in_another_market(fixdesk):
     assert [(r.summary, failure_lines(r, "en")) for r in results if r.summary != "pass"] == []
 
 
-def test_the_report_shows_the_controls_and_what_was_not_agreed(tmp_path):
+def test_the_report_shows_the_controls_and_what_was_not_agreed(fixdesk, tmp_path):
     profile = write_profile(
         1, "sola", tables="[limits]\nmax_quantity = 30\nmessages_per_second = 3"
     )
     arguments = ("ORD-17", "ORD-20", "--without", "ORD-20", "--report", tmp_path)
-    run = run_fixdesk("certify", profile, "--practice", "--auto", "--json", *arguments)
+    run = fixdesk("certify", profile, "--practice", "--auto", "--json", *arguments)
     outcomes = [(case["result"], case["agreed"]) for case in run.json["cases"]]
     assert (run.code, outcomes) == (0, [("pass", True), ("not run", False)])
     rate, quantity, *unset = run.json["controls"]
@@ -47,7 +47,7 @@ def test_the_report_shows_the_controls_and_what_was_not_agreed(tmp_path):
 
     log = ("certify", "sola", "ORD-17", "--from-log", tmp_path / "messages.log", "--json")
     for flags, result in (([], "not checked"), (["--confirm-controls"], "confirmed")):
-        again = json.loads(run_fixdesk(*log, *flags).out)
+        again = json.loads(fixdesk(*log, *flags).out)
         assert [each["result"] for each in again["controls"]] == [result] * 3
         assert (again["cases"][0]["result"], again["cases"][0]["unchecked"]) == ("pass", 1)
 

@@ -79,8 +79,8 @@ def judged_checks(result):
 
 
 @pytest.mark.parametrize("venue", VENUES)
-async def test_each_checked_value_decides_the_verdict(venue):
-    run = await practice_run(venue)
+async def test_each_checked_value_decides_the_verdict(full_run, venue):
+    run = await full_run(venue)
     assert [c.id for c in run.cases if run.result(c).summary != "pass"] == []
     checks = [(case, *each) for case in run.cases for each in judged_checks(run.result(case))]
     assert len(checks) > 10 * len(run.cases)
@@ -151,8 +151,9 @@ async def test_a_long_day_of_trading_before_a_case_is_forgotten_but_its_books_ar
 
 
 @pytest.mark.parametrize("venue", VENUES)
-async def test_no_case_seems_to_fail_while_its_reports_are_still_arriving(venue):
-    run = await practice_run(venue, ["TRD-03", "ORD-26", "BO-01", "DC-01"] * (venue == "sola"))
+async def test_no_case_seems_to_fail_while_its_reports_are_still_arriving(full_run, venue):
+    some = ["TRD-03", "ORD-26", "BO-01", "DC-01"]
+    run = await (practice_run(venue, some) if venue == "sola" else full_run(venue))
     for attempt, case in zip(run.attempts, run.asked_cases(), strict=True):
         window = Window(attempt.start, None, attempt.symbols, attempt.values, attempt.sessions)
         so_far = Recording(run.profile)

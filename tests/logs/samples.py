@@ -56,8 +56,8 @@ def run(*arguments, given=None):
     return done
 
 
-def json_lines(done):
-    return [json.loads(line) for line in done.stdout.splitlines()]
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
 
 
 DIALECTS = Dialects()

@@ -22,11 +22,11 @@ def log(tmp_path):
     return write(tmp_path, [b"connecting with password hush-hush", *MESSAGES])
 
 
-def test_json_has_a_line_for_each_message(log):
-    done = run("log", log, "--json", "--where", "MsgType=ExecutionReport")
-    first, _ = json_lines(done)
+def test_json_has_a_line_for_each_message(fixdesk, log):
+    done = fixdesk("log", log, "--json", "--where", "MsgType=ExecutionReport")
+    first, _ = json_lines(done.out)
     assert (first["type"], first["fields"][0], first["problems"]) == ("8", [8, "FIX.4.4"], [])
-    assert b"1 line (34 bytes) not understood" in done.stderr
+    assert "1 line (34 bytes) not understood" in done.err
 
 
 def test_printed_messages_are_named_masked_and_harmless(log, tmp_path):
@@ -40,13 +40,13 @@ def test_printed_messages_are_named_masked_and_harmless(log, tmp_path):
 
 def test_an_order_is_followed_through_packed_standard_input(log):
     done = run("log", "-", "--order", "V1", "--json", given=gzip.compress(log.read_bytes()))
-    assert [each["type"] for each in json_lines(done)] == ["D", "8", "8"]
+    assert [each["type"] for each in json_lines(done.stdout)] == ["D", "8", "8"]
 
 
-def test_a_summary_interleaves_a_file_for_each_direction(tmp_path):
+def test_a_summary_interleaves_a_file_for_each_direction(fixdesk, tmp_path):
     incoming = write(tmp_path, [MESSAGES[n] for n in (1, 3, 4)], "in.log")
     outgoing = write(tmp_path, [MESSAGES[n] for n in (0, 2)], "out.log")
-    result = json.loads(run("log", incoming, outgoing, "--summary", "--json").stdout)
+    result = json.loads(fixdesk("log", incoming, outgoing, "--summary", "--json").out)
     assert (len(result["orders"]), result["positions"], result["findings"]) == (
         1,
         {"KIWI": "4"},
@@ -66,23 +66,23 @@ def test_a_summary_for_people_never_loads_quickfix_or_textual(tmp_path):
     assert not loaded & {"quickfix", "textual"}
 
 
-def test_an_export_is_masked_and_reads_back_sound(log, tmp_path):
+def test_an_export_is_masked_and_reads_back_sound(fixdesk, log, tmp_path):
     out = tmp_path / "support.log"
-    assert run("log", log, "--export", out).returncode == 0
+    assert fixdesk("log", log, "--export", out).code == 0
     assert b"hush" not in out.read_bytes()
-    assert [each["problems"] for each in json_lines(run("log", out, "--json"))] == [[]] * 5
+    assert [each["problems"] for each in json_lines(fixdesk("log", out, "--json").out)] == [[]] * 5
 
 
-def test_an_export_never_replaces_its_log(log):
+def test_an_export_never_replaces_its_log(fixdesk, log):
     before = log.read_bytes()
-    assert run("log", log, "--export", log).returncode == 2
+    assert fixdesk("log", log, "--export", log).code == 2
     assert log.read_bytes() == before
 
 
-def test_a_missing_file_stops_everything_with_json_alone(log):
-    done = run("log", log, "absent.log", "--json")
-    assert done.returncode == 2
-    assert "absent.log" in json.loads(done.stdout)["error"]["message"]
+def test_a_missing_file_stops_everything_with_json_alone(fixdesk, log):
+    done = fixdesk("log", log, "absent.log", "--json")
+    assert done.code == 2
+    assert "absent.log" in json.loads(done.out)["error"]["message"]
 
 
 def test_follow_prints_what_is_added(tmp_path):

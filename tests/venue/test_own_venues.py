@@ -8,7 +8,7 @@ from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
-from tests.support.command import run_fixdesk, write_profile
+from tests.support.command import write_profile
 
 GUIDE = Path(__file__).parents[2] / "docs" / "reference" / "venue-files.md"
 
@@ -19,12 +19,12 @@ def write_venue(name, text, file_name="venue.toml"):
     path.write_text(text)
 
 
-def test_the_example_in_the_guide_trades():
+def test_the_example_in_the_guide_trades(fixdesk):
     blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", GUIDE.read_text(), re.DOTALL)))
     write_venue("acme", blocks["toml"])
     write_venue("acme", blocks["xml"], "additions.xml")
     _, *arguments = shlex.split(blocks["sh"].splitlines()[-1])
-    run = run_fixdesk(*arguments, "--json")
+    run = fixdesk(*arguments, "--json")
     assert (run.code, run.json["positions"]) == (0, {"GOLDZ7": "-2", "GOLDG8": "2"})
 
 

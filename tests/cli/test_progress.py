@@ -46,3 +46,12 @@ def test_a_pipe_and_a_dumb_terminal_get_no_progress(venue):
     command = (*FIXDESK, "send", "uat", LONGER_THAN_THE_QUIET_SECOND)
     with on_a_terminal(*command, env={"TERM": "dumb"}) as terminal:
         assert terminal.rest().replace("\r\n", "\n") == run.out
+
+
+def test_ctrl_c_while_a_log_is_summarized_leaves_one_json_object():
+    command = (*FIXDESK, "log", "-", "--summary", "--json")
+    with on_a_terminal(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as terminal:
+        terminal.expect(r"\] Read 0 messages")
+        terminal.process.send_signal(signal.SIGINT)
+        assert json.load(terminal.process.stdout)["error"]["code"] == "interrupted"
+        assert terminal.process.wait() == 130

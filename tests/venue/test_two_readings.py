@@ -3,8 +3,7 @@
 import pytest
 
 from fixdesk.errors import FixdeskError, InputError
-from fixdesk.fix.codes import code_for
-from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.venue.encode.requests import line_reader
 from tests.support.command import write_profile
 from tests.support.tape import Tape, body, profile_of

@@ -78,9 +78,8 @@ def command(
     On a terminal it opens the viewer. Into a pipe, or with --summary, --export, --raw or --json,
     it prints.
     """
-    from fixdesk.logs.export import Export
     from fixdesk.logs.filters import OrderTrail, Period, Where
-    from fixdesk.logs.lines import json_line, named_line, raw_line
+    from fixdesk.logs.output import Export, json_line, named_line, raw_line
     from fixdesk.logs.read.dialects import Dialects
     from fixdesk.logs.selection import Logs, Selection
 

@@ -13,7 +13,7 @@ from fixdesk.cli.output import table_lines
 from fixdesk.cli.progress import progress
 from fixdesk.cli.statement import ORDER_COLUMNS, order_cells
 from fixdesk.errors import InputError
-from fixdesk.logs.export import Export
+from fixdesk.logs.output import Export
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import Coverage
 from fixdesk.logs.selection import Logs

@@ -10,8 +10,7 @@ from pathlib import Path
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.codes import code_for
-from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.fix.secret_tags import BOOKED

@@ -17,7 +17,7 @@ from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import SOH
 from fixdesk.logs.browse.store import kind_of
 from fixdesk.logs.read.reader import Coverage, LogEntry, entry_from
-from fixdesk.logs.read.scanner import Found, Place, Scanner
+from fixdesk.logs.read.scanner import MessageText, Place, Scanner
 from fixdesk.logs.read.source import CHUNK_BYTES, Source
 
 CHUNKS_IN_A_BATCH = 16
@@ -47,7 +47,7 @@ class LogIndex:
         self._masker = masker or Masker()
         self._places: list[Place] = []
         self._firsts = array("Q")
-        self._blocks: OrderedDict[int, list[Found]] = OrderedDict()
+        self._blocks: OrderedDict[int, list[MessageText]] = OrderedDict()
         self._reading = threading.Lock()
 
     def __len__(self) -> int:
@@ -108,7 +108,7 @@ class LogIndex:
         self.kinds.extend([kind_of(each[0], each[1]) for each in found])
         self.coverage.messages += len(found)
 
-    def _learn_secrets(self, found: list[Found]) -> None:
+    def _learn_secrets(self, found: list[MessageText]) -> None:
         """A message that quotes one may be shown without the message that held it."""
         raws = [each[0].replace(each[1], SOH) + SOH for each in found]
         if self._masker.may_hide(b"".join(raws)):
@@ -126,7 +126,7 @@ class LogIndex:
                 "Free some space, or set TMPDIR."
             ) from None
 
-    def _block(self, block: int, needed: int) -> list[Found]:
+    def _block(self, block: int, needed: int) -> list[MessageText]:
         found = self._blocks.pop(block, [])
         if needed >= len(found):
             found = self._scan_again(block)
@@ -137,10 +137,10 @@ class LogIndex:
             self._blocks.popitem(last=False)
         return found
 
-    def _scan_again(self, block: int) -> list[Found]:
+    def _scan_again(self, block: int) -> list[MessageText]:
         end = self._firsts[block + 1] if block + 1 < len(self._firsts) else len(self)
         place = self._places[block]
-        found: list[Found] = []
+        found: list[MessageText] = []
         scanner, offset = Scanner(self._source.name, place), place.offset
         descriptor = (self._copy or self._source.file).fileno()
         while len(found) < end - self._firsts[block]:

@@ -15,7 +15,7 @@ from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import SOH, Message, Shape, Traffic, parse_plain
 from fixdesk.fix.secret_tags import LOGON_TYPES
 from fixdesk.fix.values import sending_time
-from fixdesk.logs.read.scanner import Found, Scanner, Skipped
+from fixdesk.logs.read.scanner import MessageText, Scanner, Skipped
 from fixdesk.logs.read.source import Source, is_journal
 from fixdesk.logs.read.stamps import logged_time
 from fixdesk.logs.read.wire import restore
@@ -94,7 +94,7 @@ class Coverage:
         return f"{self.name}: {'; '.join(parts)}." if parts else ""
 
 
-def entry_from(found: Found, source: str, masker: Masker) -> LogEntry:
+def entry_from(found: MessageText, source: str, masker: Masker) -> LogEntry:
     text, delimiter, line, prefix, comment, oversized = found
     raw = (text if delimiter == SOH else text.replace(delimiter, SOH)) + SOH
     message = parse_plain(raw)
@@ -144,7 +144,9 @@ def _read_batches(
         yield [entry_from(found, coverage.name, masker) for found in batch]
 
 
-def scan_batches(path: Path, coverage: Coverage, *, follow: bool = False) -> Iterator[list[Found]]:
+def scan_batches(
+    path: Path, coverage: Coverage, *, follow: bool = False
+) -> Iterator[list[MessageText]]:
     """Neither parsed nor masked. When following, an empty batch means that nothing is new yet."""
     while True:
         with contextlib.closing(Source(path)) as source:

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.codes import code_for
+from fixdesk.fix.dictionary import code_for
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import timestamp

@@ -250,7 +250,7 @@ VERBS: Mapping[str, Verb] = {
     "halt": Verb("halt", "Cancel all and block new orders", lambda _: Halt(on=True)),
     "unhalt": Verb("unhalt", "Allow new orders again", lambda _: Halt(on=False)),
     "wait": Verb("wait ORDER STATUS|2s", "Wait for a status, or for a time", _wait),
-    "raw": Verb("raw 35=R|131=Q1|…", "Send any message, through the gate", _raw_out_of_place),
+    "raw": Verb("raw 35=R|131=Q1|…", "Send any message, with pre-trade checks", _raw_out_of_place),
     "show": Verb("show ORDER", "An order's whole history", lambda w: Show(w.take(_AN_ORDER))),
     "status": Verb("status ORDER|all", "Ask the venue about orders", _status),
     "resolve": Verb('resolve ORDER STATUS "why"', "Settle an unknown order by hand", _resolve),

@@ -1,38 +1,43 @@
 """Failures that a user can act on, each with the exit code that scripts rely on."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 
-class Diagnosis(NamedTuple):
-    """What is wrong with a session. `seen` gives the values; neither text ends in a full stop."""
+@dataclass(frozen=True)
+class Finding:
+    """Something wrong, in whole sentences: what was seen, and then the `fix`, if one is known.
+
+    An `alert` means that positions may be wrong, and stays on screen.
+    """
 
     code: str
-    seen: str
-    fix: str
+    message: str
+    alert: bool = False
+    fix: str = field(default="", kw_only=True)
 
     @property
-    def clause(self) -> str:
-        return f"{self.seen}. {self.fix}" if self.fix else self.seen
-
-    @property
-    def message(self) -> str:
-        return f"{self.clause[:1].upper()}{self.clause[1:]}."
+    def seen(self) -> str:
+        return _as_a_clause(self.message.removesuffix(f" {self.fix}."))
 
 
-def explained(findings: Sequence[Diagnosis]) -> str:
+def explained(findings: Sequence[Finding]) -> str:
     """All of them as one text, to follow a colon."""
-    texts = [each.message if n else f"{each.clause}." for n, each in enumerate(findings)]
-    return " ".join(texts).removesuffix(".")
+    return _as_a_clause(" ".join(each.message for each in findings))
+
+
+def _as_a_clause(text: str) -> str:
+    first = text[:1] if text[1:2].isupper() else text[:1].lower()
+    return first + text[1:].removesuffix(".")
 
 
 class FixdeskError(Exception):
     exit_code = 2
     code = "error"
-    findings: tuple[Diagnosis, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @classmethod
-    def because(cls, *findings: Diagnosis) -> "FixdeskError":
+    def because(cls, *findings: Finding) -> "FixdeskError":
         error = cls(f"{explained(findings)}.")
         error.findings = findings
         return error

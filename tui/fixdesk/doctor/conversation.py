@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from fixdesk.engine.protocol import SessionConfig
-from fixdesk.errors import Diagnosis
+from fixdesk.errors import Finding
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Traffic
 from fixdesk.session import diagnosis
@@ -37,7 +37,7 @@ class Conversation:
     def was_answered(self) -> bool:
         return bool(self._theirs)
 
-    def findings(self, *, caught_up: bool) -> list[Diagnosis]:
+    def findings(self, *, caught_up: bool) -> list[Finding]:
         found = [*self._addresses(), *self._clock()]
         if self.logon and self.reply:
             found += diagnosis.other_application_version(self.reply, self._config)
@@ -45,15 +45,15 @@ class Conversation:
             found += [*self._resend_loops(), *self._rejects()]
         return found
 
-    def _addresses(self) -> Iterator[Diagnosis]:
+    def _addresses(self) -> Iterator[Finding]:
         for each in self._theirs:
             yield from diagnosis.wrong_session(each.message, self._config)
 
-    def _clock(self) -> list[Diagnosis]:
+    def _clock(self) -> list[Finding]:
         skews = (diagnosis.clock_skew(each.message, each.at) for each in self._theirs)
         return next(filter(None, skews), [])
 
-    def _numbers(self, logon: Message, reply: Message, caught_up: bool) -> Iterator[Diagnosis]:
+    def _numbers(self, logon: Message, reply: Message, caught_up: bool) -> Iterator[Finding]:
         request = next(_of_type(self._theirs, msgtype.RESEND_REQUEST), None)
         first = request.integer(tag.BEGIN_SEQ_NO) if request else 0
         if logon.flag(tag.RESET_SEQ_NUM_FLAG):
@@ -71,7 +71,7 @@ class Conversation:
         if request:
             yield Fault.VENUE_MISSED(first=first)
 
-    def _resend_loops(self) -> Iterator[Diagnosis]:
+    def _resend_loops(self) -> Iterator[Finding]:
         for who, side in (("the venue", self._theirs), ("we", self._ours)):
             ranges = Counter(
                 (request.integer(tag.BEGIN_SEQ_NO), request.integer(tag.END_SEQ_NO))
@@ -83,7 +83,7 @@ class Conversation:
                         who=who, count=count, first=first, last=last or "the end"
                     )
 
-    def _rejects(self) -> Iterator[Diagnosis]:
+    def _rejects(self) -> Iterator[Finding]:
         for each in self._theirs:
             if (reject := each.message).type != msgtype.REJECT:
                 continue

@@ -12,7 +12,7 @@ from fixdesk.doctor.conversation import Conversation
 from fixdesk.doctor.report import Report, Topic, topic_of
 from fixdesk.engine.probe import check_without_logon, speaks_tls
 from fixdesk.engine.protocol import Finished, LinkState
-from fixdesk.errors import Diagnosis, LinkError, NoAnswerError, StoppedError
+from fixdesk.errors import Finding, LinkError, NoAnswerError, StoppedError
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.profile.load import Profile
@@ -49,7 +49,7 @@ class _Examination:
         self.report.seen[Topic.PROFILE] = f"{profile.name}, {profile.venue.title}"
         if self._link is self._connection.link:
             warnings = profile.warnings()
-            self.report.add(Diagnosis("profile", each.removesuffix("."), "") for each in warnings)
+            self.report.add(Finding("profile", each) for each in warnings)
         self.report.add(comments_in_comp_ids(self._config))
 
     async def check_venue(self, *, log_on: bool) -> None:
@@ -96,7 +96,7 @@ class _Examination:
         self._note_the_reply(conversation)
         self._add_alerts(first_row)
 
-    async def _log_on(self) -> tuple[Diagnosis, ...]:
+    async def _log_on(self) -> tuple[Finding, ...]:
         connection, link, name = self._connection, self._link, self._config.name
         try:
             await connection.log_on(self._seconds, session=name)
@@ -110,7 +110,7 @@ class _Examination:
             return (Fault.NOT_RESENT(missing=link.next_in),)
         return ()
 
-    def _is_silence(self, failure: tuple[Diagnosis, ...]) -> bool:
+    def _is_silence(self, failure: tuple[Finding, ...]) -> bool:
         """Some TLS servers take a Logon in clear for the start of a record, and wait."""
         silent = Fault.SILENT(seconds=self._seconds, **self._config.facts)
         return silent in failure and not self._config.tls
@@ -142,11 +142,10 @@ class _Examination:
         """Reports that came meanwhile are booked, and the user must hear of them."""
         blotter = self._connection.ledger.blotter
         if touched := sum(order.last_row >= first_row for order in blotter.orders):
-            seen = f"news of {counted(touched, 'order')} came, and is booked"
-            self.report.add([Diagnosis("reports-booked", seen, "See fixdesk orders")])
+            self.report.add([Fault.REPORTS_BOOKED(orders=counted(touched, "order"))])
         told = {each.code for each in self.report.findings}
         self.report.add(
-            Diagnosis(each.code, each.message.removesuffix("."), "")
+            Finding(each.code, each.message)
             for each in blotter.findings()
             if each.alert and each.origin and each.origin.row >= first_row
             if each.code not in told

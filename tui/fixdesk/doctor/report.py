@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from fixdesk.errors import Diagnosis
+from fixdesk.errors import Finding
 
 
 class Topic(StrEnum):
@@ -37,7 +37,7 @@ _CODES = {
 }
 
 
-def topic_of(finding: Diagnosis) -> Topic:
+def topic_of(finding: Finding) -> Topic:
     return next((topic for topic, codes in _CODES.items() if finding.code in codes), Topic.LOGON)
 
 
@@ -52,17 +52,17 @@ class Report:
     """`seen` holds the topics that were checked, each with what it showed."""
 
     ok: bool = False
-    findings: list[Diagnosis] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     seen: dict[Topic, str] = field(default_factory=dict)
 
-    def add(self, findings: Iterable[Diagnosis]) -> None:
+    def add(self, findings: Iterable[Finding]) -> None:
         for finding in findings:
             # Each message shows a skew afresh, with other times.
             is_told = topic_of(finding) is Topic.CLOCK and self.about(Topic.CLOCK)
             if finding not in self.findings and not is_told:
                 self.findings.append(finding)
 
-    def about(self, topic: Topic) -> list[Diagnosis]:
+    def about(self, topic: Topic) -> list[Finding]:
         return [each for each in self.findings if topic_of(each) is topic]
 
     def checks(self) -> list[Check]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.engine.journal import SessionRecord
-from fixdesk.errors import Diagnosis, explained
+from fixdesk.errors import Finding, explained
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.tls import TlsConfig
@@ -125,7 +125,7 @@ class Cause(Enum):
 @dataclass(frozen=True)
 class Ended:
     cause: Cause
-    findings: tuple[Diagnosis, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def reason(self) -> str:
@@ -144,7 +144,7 @@ class Ended:
 
 
 class Finished(Exception):
-    def __init__(self, cause: Cause, *findings: Diagnosis) -> None:
+    def __init__(self, cause: Cause, *findings: Finding) -> None:
         self.ended = Ended(cause, findings)
         super().__init__(self.ended.reason)
 

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Protocol
 
-from fixdesk.errors import Diagnosis
+from fixdesk.errors import Finding
 from fixdesk.session.faults import Fault
 
 # Timers stand still while a laptop sleeps, so the clock is read again this often.
@@ -29,7 +29,7 @@ class Timetable:
     def __init__(self, schedule: Schedule | None) -> None:
         self._schedule = schedule
 
-    def why_closed(self) -> Diagnosis | None:
+    def why_closed(self) -> Finding | None:
         moment = now()
         if not self._schedule or self._schedule.is_open(moment):
             return None

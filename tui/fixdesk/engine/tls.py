@@ -4,7 +4,7 @@ import ssl
 from datetime import UTC, datetime
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
-from fixdesk.errors import Diagnosis
+from fixdesk.errors import Finding
 from fixdesk.session.faults import Fault
 
 # OpenSSL's X509_V_ERR numbers.
@@ -51,7 +51,7 @@ def handshake_fault(
     return Finished(Cause.REFUSED if reason else Cause.IGNORED, found)
 
 
-def _their_certificate(config: SessionConfig, error: ssl.SSLCertVerificationError) -> Diagnosis:
+def _their_certificate(config: SessionConfig, error: ssl.SSLCertVerificationError) -> Finding:
     assert config.tls
     if error.verify_code in _WRONG_NAME:
         return Fault.WRONG_NAME(name=config.tls.server_name, **config.facts)

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 
 from fixdesk.engine.protocol import SessionConfig
-from fixdesk.errors import Diagnosis
+from fixdesk.errors import Finding
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import TOLERATED_SKEW, read_timestamp
@@ -50,9 +50,7 @@ def reason_in(message: Message) -> str:
     return f"{reason} (tag {about})" if about else reason
 
 
-def refusal(
-    reply: Message, logon: Message, config: SessionConfig, now: datetime
-) -> list[Diagnosis]:
+def refusal(reply: Message, logon: Message, config: SessionConfig, now: datetime) -> list[Finding]:
     """Why a Logout or Reject came in answer to our Logon."""
     causes = [*wrong_session(reply, config), *objections(reply, config, now)]
     if behind := our_numbers_behind(reply, logon.seq):
@@ -70,7 +68,7 @@ def _expected_of_us(message: Message) -> int:
     return int(found[1]) if found else message.integer(tag.NEXT_EXPECTED_MSG_SEQ_NUM)
 
 
-def our_numbers_behind(message: Message, sent: int) -> list[Diagnosis]:
+def our_numbers_behind(message: Message, sent: int) -> list[Finding]:
     reason, expected = reason_in(message), _expected_of_us(message)
     says_so = _LOW.search(reason) and _SEQUENCE.search(reason)
     counts_so = expected > sent and (
@@ -85,14 +83,14 @@ def our_numbers_behind(message: Message, sent: int) -> list[Diagnosis]:
     return [Fault.WE_ARE_BEHIND(reason=reason, sent=sent, expected=known, number=expected or "N")]
 
 
-def _our_numbers_ahead(message: Message, sent: int) -> list[Diagnosis]:
+def _our_numbers_ahead(message: Message, sent: int) -> list[Finding]:
     reason, expected = reason_in(message), _expected_of_us(message)
     if _SEQUENCE.search(reason) and (_HIGH.search(reason) or 0 < expected < sent):
         return [Fault.WE_ARE_AHEAD(sent=sent, number=expected or "N")]
     return []
 
 
-def objections(message: Message, config: SessionConfig, now: datetime) -> list[Diagnosis]:
+def objections(message: Message, config: SessionConfig, now: datetime) -> list[Finding]:
     """What a Logout or Reject holds against our CompIDs, version or clock."""
     reason, code = reason_in(message), message.get(tag.SESSION_REJECT_REASON)
     seen = {each.code for each in wrong_session(message, config)}
@@ -107,7 +105,7 @@ def objections(message: Message, config: SessionConfig, now: datetime) -> list[D
     return [each for each in found if each.code not in seen] + skew
 
 
-def wrong_session(message: Message, config: SessionConfig) -> list[Diagnosis]:
+def wrong_session(message: Message, config: SessionConfig) -> list[Finding]:
     found = []
     if (seen := message.get(tag.BEGIN_STRING)) and seen != config.begin_string:
         plain = "fix50sp2" if seen.startswith("FIXT") else seen.lower().replace(".", "")
@@ -122,7 +120,7 @@ def wrong_session(message: Message, config: SessionConfig) -> list[Diagnosis]:
     return found
 
 
-def other_application_version(logon: Message, config: SessionConfig) -> list[Diagnosis]:
+def other_application_version(logon: Message, config: SessionConfig) -> list[Finding]:
     seen, ours = logon.get(tag.DEFAULT_APPL_VER_ID), config.appl_ver_id
     if not (seen and ours) or seen == ours:
         return []
@@ -130,13 +128,13 @@ def other_application_version(logon: Message, config: SessionConfig) -> list[Dia
     return [_version("DefaultApplVerID", tag.DEFAULT_APPL_VER_ID, seen, ours, plain)]
 
 
-def _version(name: str, number: int, seen: str, expected: str, plain_venue: str) -> Diagnosis:
+def _version(name: str, number: int, seen: str, expected: str, plain_venue: str) -> Finding:
     example = f', such as venue = "{plain_venue}"' if plain_venue else ""
     fix = f"Check the port, or name a venue of that version in the profile{example}"
     return Fault.OTHER_VERSION(name=name, tag=number, seen=seen, expected=expected, fix=fix)
 
 
-def comments_in_comp_ids(config: SessionConfig) -> list[Diagnosis]:
+def comments_in_comp_ids(config: SessionConfig) -> list[Finding]:
     ids = (
         ("sender", tag.SENDER_COMP_ID, config.sender),
         ("target", tag.TARGET_COMP_ID, config.target),
@@ -148,7 +146,7 @@ def comments_in_comp_ids(config: SessionConfig) -> list[Diagnosis]:
     ]
 
 
-def clock_skew(message: Message, now: datetime) -> list[Diagnosis]:
+def clock_skew(message: Message, now: datetime) -> list[Finding]:
     stamped = read_timestamp(message.get(tag.SENDING_TIME))
     if not stamped or abs(stamped - now) <= TOLERATED_SKEW or message.flag(tag.POSS_DUP_FLAG):
         return []
@@ -164,7 +162,7 @@ def clock_skew(message: Message, now: datetime) -> list[Diagnosis]:
     return [Fault.CLOCK_SKEW(size=size, direction=direction, fix=fix, **times)]
 
 
-def not_fix(opening: bytes, config: SessionConfig) -> list[Diagnosis]:
+def not_fix(opening: bytes, config: SessionConfig) -> list[Finding]:
     """What the first bytes from the port show, when they never made a message."""
     if not opening.strip():
         return []

@@ -5,7 +5,7 @@ The link, `send`, the screen and the doctor all take their words from this table
 
 from enum import Enum
 
-from fixdesk.errors import Diagnosis
+from fixdesk.errors import Finding
 
 _OR_RESET = 'or "logon reset" to start both at 1, which loses any reports that were missed'
 _CHECK_THE_SESSION = (
@@ -207,6 +207,11 @@ class Fault(Enum):
     REJECTED = ("session-reject", "the venue rejected our message {number}: {reason}", "{fix}")
     LOGGED_OUT = ("logged-out", "the venue logged out: {reason}", "")
     WE_LOGGED_OUT = ("logged-out", "we logged out: {reason}", "")
+    REPORTS_BOOKED = (
+        "reports-booked",
+        "news of {orders} came, and is booked",
+        "See fixdesk orders",
+    )
     LINK_LOST = ("connection-lost", "{how}", "")
     ENGINE_FAILED = ("engine-crashed", "{how}", "")
     JOURNAL_FAILED = (
@@ -220,6 +225,8 @@ class Fault(Enum):
         'Open orders work on at the venue. Type "logon" to try once more',
     )
 
-    def __call__(self, **values: object) -> Diagnosis:
+    def __call__(self, **values: object) -> Finding:
         code, seen, fix = self.value
-        return Diagnosis(code, seen.format(**values).rstrip(". "), fix.format(**values))
+        seen, fix = seen.format(**values).rstrip(". "), fix.format(**values)
+        message = f"{seen[:1].upper()}{seen[1:]}." + (f" {fix}." if fix else "")
+        return Finding(code, message, fix=fix)

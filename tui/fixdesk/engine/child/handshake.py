@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
-from fixdesk.errors import Diagnosis
+from fixdesk.errors import Finding
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.session import diagnosis
@@ -28,7 +28,7 @@ class Handshake:
         self._opening = b""
         self._settles_at: float | None = None
         self._logout_deadline: float | None = None
-        self._farewell: list[Diagnosis] = []
+        self._farewell: list[Finding] = []
         self._we_are_behind = False
 
     @property
@@ -73,7 +73,7 @@ class Handshake:
         if self._logout_deadline and now > self._logout_deadline:
             raise Finished(Cause.STOPPED)
 
-    def ending(self, otherwise: Diagnosis) -> Finished:
+    def ending(self, otherwise: Finding) -> Finished:
         if self._logout_deadline:
             return Finished(Cause.STOPPED)
         if self._we_are_behind or (self._farewell and not self.has_logged_on):
@@ -82,7 +82,7 @@ class Handshake:
             return self._unanswered(Fault.HUNG_UP(**self._config.facts))
         return Finished(Cause.DROPPED, *self._farewell or [otherwise])
 
-    def _unanswered(self, otherwise: Diagnosis) -> Finished:
+    def _unanswered(self, otherwise: Finding) -> Finished:
         found = diagnosis.not_fix(self._opening, self._config) or [otherwise]
         return Finished(Cause.IGNORED, *found, *diagnosis.comments_in_comp_ids(self._config))
 
@@ -98,14 +98,14 @@ class Handshake:
             raise Finished(Cause.IGNORED, Fault.NOT_A_LOGON(type=message.type))
         self.answered = True
 
-    def _their_farewell(self, logout: Message) -> list[Diagnosis]:
+    def _their_farewell(self, logout: Message) -> list[Finding]:
         behind = diagnosis.our_numbers_behind(logout, self._last_sent)
         self._we_are_behind = bool(behind)
         objections = diagnosis.objections(logout, self._config, datetime.now(UTC))
         return (behind or [Fault.LOGGED_OUT(reason=diagnosis.reason_in(logout))]) + objections
 
 
-def _our_farewell(logout: Message) -> list[Diagnosis]:
+def _our_farewell(logout: Message) -> list[Finding]:
     text = logout.get(tag.TEXT)
     if numbers := _QUICKFIX_TOO_LOW.search(text):
         expected, seen = map(int, numbers.groups())

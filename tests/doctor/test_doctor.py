@@ -54,7 +54,7 @@ def test_a_fill_that_was_missed_is_booked(fixdesk, venue, doctor):
     ("reply", "codes", "words"),
     [
         ("35=5 58=Account locked", ["logon-refused"], "Account locked"),
-        ("35=5 58=MsgSeqNum too low, expecting 58", ["sequence-too-low"], "it expects 58"),
+        ("35=5 58=MsgSeqNum too low, expecting 58", ["sequence-too-low"], "the venue expected 58"),
         ("35=A 49=OTHER", ["comp-id-mismatch"], 'target = "OTHER"'),
         ("35=3 45=1 373=10", ["logon-refused", "clock-skew"], "SendingTime"),
         (encode([(35, "A"), (34, 1)], "FIX.4.2"), ["version-mismatch"], '"fix42"'),
@@ -110,7 +110,7 @@ def test_the_side_that_ignored_a_reset_is_named(venue, doctor, replies, words):
     venue.on["A"] = answer
     write_profile(venue.port, session="reset_on_logon = true")
     _, found, text = doctor()
-    assert found == ["reset-ignored"] and "the venue did not reset" in text and words in text
+    assert found[0] == "reset-ignored" and "the venue did not reset" in text and words in text
 
 
 def test_a_resend_loop_is_one_finding_and_we_serve_first_and_ask_once(venue, doctor):

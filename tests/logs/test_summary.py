@@ -28,12 +28,12 @@ ASK = "> 2 7=2 16=0"
 @pytest.mark.parametrize(
     ("lines", "code", "where", "words"),
     [
-        ((*LOGONS, "< 0 34=5"), "sequence-gap", [3], "2 to 4. 3 messages never came"),
+        ((*LOGONS, "< 0 34=5"), "sequence-gap", [3], "2 was due, and 3 messages never"),
         (
             (*LOGONS, "< 0 34=5", ASK, "< 4 34=2 43=Y 123=Y 36=5", "< 0"),
             "sequence-gap",
             [3],
-            "resend closed",
+            "gap fill closed",
         ),
         ((*LOGONS, "< 0 34=5", ASK, ASK, ASK), "resend-loop", [4, 5, 6], "3 times"),
         ((*LOGONS, "< 0", "< 4 34=2 43=Y 123=Y 36=2"), "bad-gap-fill", [4], "from 2 to 2"),
@@ -44,7 +44,7 @@ ASK = "> 2 7=2 16=0"
             [2],
             "DESK to 58",
         ),
-        (("> A", "> A", "> A"), "no-logon-reply", [1, 2, 3], "MART did not answer"),
+        (("> A", "> A", "> A"), "no-logon-reply", [1, 2, 3], "no answer from MART"),
         (("> A", "< 5 58=Account_locked"), "logon-refused", [2], "Account locked"),
         (("> A 141=Y", "< A 34=412"), "reset-ignored", [2], "MART did not reset"),
         (("> A 49=DESK_#_ours",), "comp-id-mismatch", [1], "comment"),
@@ -57,7 +57,7 @@ ASK = "> 2 7=2 16=0"
         ((*LOGONS, "> F 11=C 41=Z", "< 9 11=C 41=Z 102=1"), "cancel-rejected", [4], "UnknownOrder"),
         ((*LOGONS, ORDER, FILL, FILL), "duplicate-execution", [5], "E1"),
         ((*LOGONS, ORDER, FILL + " 32=12 14=12 151=0 39=2"), "overfill", [4], "12"),
-        (("> A", "< A 52=20270305-10:05:00"), "clock-skew", [2], "MART is 300 s ahead"),
+        (("> A", "< A 52=20270305-10:05:00"), "clock-skew", [2], "300 s (5 min) ahead of DESK"),
         (("> A", "< A 52=20270305-07:00:00"), "clock-skew", [2], "time zone"),
         ((*LOGONS, "< 3 45=1 373=10"), "clock-skew", [3], "UTC"),
     ],

@@ -295,7 +295,7 @@ def test_a_refused_list_rejects_all_of_its_orders(refusal):
 
 @pytest.mark.parametrize(
     ("sent_at", "words"),
-    [("14:05:00", "300 s ahead of ours"), ("12:00:01", "7199 s behind ours. Check the time zone")],
+    [("14:05:00", "300 s (5 min) ahead of ours"), ("12:00:01", "7199 s (2 h) behind ours")],
 )
 def test_a_skewed_clock_is_reported_once_and_the_fill_is_booked(sent_at, words):
     fill = f"< 35=8 52=20270302-{sent_at} 11=C1 150=F 32=1 31=10"

@@ -1,15 +1,20 @@
+import contextlib
+import os
+import sqlite3
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
-from fixdesk.desk.sessions import session_config
 from fixdesk.fix.message import Message
-from fixdesk.profile.load import load_profile
 from fixdesk.session.diagnosis import refusal
+from fixdesk.session.session_id import SessionId, venue_of
+from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, summarize, write
+from tests.session.test_timeline import timeline_of
 from tests.support.command import write_profile
 from tests.support.venue import pairs
 
+VENUE = venue_of(SessionId("FIX.4.4", "CLIENT", "VENUE"))
 TEN_O_CLOCK = datetime(2030, 1, 2, 10, tzinfo=UTC)
 
 
@@ -32,9 +37,146 @@ TEN_O_CLOCK = datetime(2030, 1, 2, 10, tzinfo=UTC)
     ],
 )
 def test_a_refusal_is_understood_however_it_is_worded(logon, reply, codes, words):
-    write_profile()
-    profile = load_profile("uat")
-    config = session_config(profile, "orders", profile.settings.session, Path(), None)
-    found = refusal(Message(pairs(reply)), Message(pairs(logon)), config, TEN_O_CLOCK)
+    found = refusal(VENUE, Message(pairs(f"35=5 {reply}")), Message(pairs(logon)), TEN_O_CLOCK)
     assert [each.code for each in found] == codes.split()
     assert words in " ".join(each.message for each in found)
+
+
+TOO_LOW = [
+    "58=Sequence_number_is_lower_than_expected",
+    "58=MsgSeqNum_too_small",
+    "1409=9",
+    "58=Goodbye 1409=9",
+    "58=Expected_sequence_number_58_is_greater_than_received_1",
+    "58=Too_low_a_SeqNum",
+]
+NOT_ABOUT_NUMBERS = [
+    "58=Account_balance_too_low",
+    "58=Margin_too_low,_expected_5000_but_got_34",
+    "58=Balance_too_low_for_subsequent_orders",
+    "58=NextExpectedMsgSeqNum_too_high 1409=10",
+    "58=Closed_at_5_o'clock_for_SenderCompID_CLIENT",
+    "58=Invalid_password_for_SenderCompID_CLIENT",
+]
+
+
+def codes_in(result):
+    return [each["code"] for each in result["findings"]]
+
+
+@pytest.mark.parametrize("reason", TOO_LOW + NOT_ABOUT_NUMBERS)
+@pytest.mark.parametrize("before", [("> A",), (*LOGONS, "> 0")], ids=["at-logon", "later"])
+def test_a_log_and_the_timeline_agree_about_a_logout(tmp_path, before, reason):
+    lines = (*before, f"< 5 {reason}")
+    otherwise = "logon-refused" if len(before) == 1 else "logout"
+    found = codes_in(summarize(tmp_path, conversation(*lines)))
+    assert found == ["sequence-too-low" if reason in TOO_LOW else otherwise]
+    mismatch = timeline_of(*lines).mismatch
+    assert (mismatch and mismatch.finding.code) == (
+        "sequence-too-low" if reason in TOO_LOW else None
+    )
+
+
+@pytest.mark.parametrize(
+    ("reply", "codes", "words"),
+    [
+        ("35=5 58=Sequence number lower than expected", "sequence-too-low", "lower than"),
+        ("35=5 58=MsgSeqNum too small", "sequence-too-low", "too small"),
+        ("35=5 1409=9", "sequence-too-low", "a higher one"),
+        ("35=5 58=Account balance too low", "logon-refused", "balance"),
+        ("35=2 7=43 16=0", "no-logon-reply sequence-too-low", "seq out 43"),
+    ],
+)
+def test_the_doctor_agrees_with_the_summary_of_its_journal(fixdesk, venue, reply, codes, words):
+    venue.on["A"] = lambda _: venue.send(reply)
+    write_profile(venue.port)
+    told = fixdesk("doctor", "uat", "--json").json
+    assert codes_in(told) == codes.split() and words in told["findings"][-1]["message"]
+    assert codes_in(fixdesk("log", journal(), "--summary", "--json").json) == codes.split()
+
+
+def test_a_resend_request_in_place_of_a_logon_says_what_is_expected(tmp_path):
+    lines = ("> A 34=50", "< 2 7=43 16=0")
+    result = summarize(tmp_path, conversation(*lines))
+    assert codes_in(result) == ["no-logon-reply", "sequence-too-high"]
+    assert "expects 43" in result["findings"][0]["message"]
+    assert timeline_of(*lines).mismatch.expected == 43
+    assert codes_in(summarize(tmp_path, conversation(*lines, "< A"))) == ["sequence-gap"]
+    assert not timeline_of(*lines, "< A").mismatch
+
+
+def with_sub_ids(sub, *lines):
+    ids = {">": f"50=DESK1 57={sub}", "<": f"50={sub} 57=DESK1"}
+    return conversation(*(f"{line} {ids[line[0]]}" for line in lines))
+
+
+@pytest.mark.parametrize("interleaved", [True, False])
+def test_sessions_with_the_same_comp_ids_are_told_apart_by_their_logons(tmp_path, interleaved):
+    quote = with_sub_ids("QUOTE", *LOGONS, "< W", "< W", "< W", "> 5", "< 5")
+    trade = with_sub_ids("TRADE", *LOGONS, ORDER, ACK, FILL, "> 5", "< 5")
+    lines = [raw for pair in zip(quote, trade, strict=True) for raw in pair]
+    result = summarize(tmp_path, lines if interleaved else quote + trade)
+    names = [f"FIX.4.4 DESK:DESK1/MART:{sub}" for sub in ("QUOTE", "TRADE")]
+    assert [(each["name"], each["messages"]) for each in result["sessions"]] == [
+        (name, 7) for name in names
+    ]
+    assert (result["findings"], result["orders"][0]["session"]) == ([], names[1])
+
+
+def test_a_sub_id_that_varies_within_a_session_does_not_split_it(tmp_path):
+    lines = (f"{LOGONS[0]} 50=ANN", LOGONS[1], f"{ORDER} 50=BOB", f"{ACK} 57=BOB", "> 5", "< 5")
+    result = summarize(tmp_path, conversation(*lines, f"{LOGONS[0]} 50=CAT", LOGONS[1], FILL))
+    assert (len(result["sessions"]), result["findings"]) == (1, [])
+
+
+@pytest.mark.parametrize("whole_seconds", [False, True])
+def test_two_copies_of_a_log_have_its_findings_and_no_others(fixdesk, tmp_path, whole_seconds):
+    lines = (*LOGONS, ORDER, f"{ACK} 34=3", "> 2 7=2 16=0", "< 4 34=2 43=Y 123=Y 36=3", FILL, "> 5")
+    stamped = (f"{line} 52=20270305-10:00:0{n // 3}" for n, line in enumerate(lines))
+    log = conversation(*(stamped if whole_seconds else lines))
+    copies = [write(tmp_path, log, name) for name in ("a.log", "b.log")]
+    result = fixdesk("log", *copies, "--summary", "--json").json
+    alone = summarize(tmp_path, log)
+    assert set(codes_in(result)) == {*codes_in(alone), "repeated-message", "duplicate-execution"}
+    assert (result["sessions"][0]["logons"], result["positions"]) == (1, {"KIWI": "4"})
+
+
+def journal():
+    [path] = Path(os.environ["FIXDESK_HOME"]).rglob("journal.sqlite")
+    return path
+
+
+def test_a_journal_is_read_as_one_and_its_market_data_leaves_no_gaps(fixdesk, venue):
+    venue.on["D"] = lambda order: (venue.send("35=W 55=XYZ 268=0"), venue.fill(order))
+    write_profile(venue.port)
+    assert fixdesk("send", "uat", "buy 5 XYZ @ 10").code == 0
+    result = fixdesk("log", journal(), "--summary", "--json").json
+    assert (result["findings"], result["positions"]) == ([], {"XYZ": "5"})
+
+
+def test_orders_are_read_from_a_folder_that_takes_no_writes(fixdesk, venue):
+    venue.on["D"] = venue.fill
+    write_profile(venue.port)
+    assert fixdesk("send", "uat", "buy 5 XYZ @ 10").code == 0
+    folder = journal().parent
+    modes = {path: path.stat().st_mode for path in (*folder.iterdir(), folder)}
+    for path, mode in modes.items():
+        path.chmod(mode & 0o555)
+    try:
+        assert fixdesk("orders", "uat", "--json").json["positions"] == {"XYZ": "5"}
+        assert {*folder.iterdir(), folder} == set(modes)
+    finally:
+        for path, mode in modes.items():
+            path.chmod(mode)
+
+
+@pytest.mark.parametrize("locking", ["NORMAL", "EXCLUSIVE"])
+def test_a_lock_on_the_journal_is_named_as_the_cause(fixdesk, venue, locking):
+    write_profile(venue.port)
+    assert fixdesk("send", "uat", "ping").code == 0
+    with contextlib.closing(sqlite3.connect(journal(), isolation_level=None)) as other:
+        other.execute(f"PRAGMA locking_mode = {locking}")
+        other.execute("BEGIN IMMEDIATE")
+        run = fixdesk("send", "uat", "buy 5 XYZ @ 10")
+    assert run.code == 2 and not venue.of_type("D")
+    assert "another program holds its lock" in run.err and "space" not in run.err

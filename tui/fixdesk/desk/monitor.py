@@ -16,8 +16,10 @@ EARLIER_ROWS = 1000
 
 class Monitor:
     def __init__(self, connection: Connection) -> None:
-        self.vitals = {name: Latency() for name in connection.links}
-        self.timelines = {name: Timeline() for name in connection.links}
+        self.latencies = {name: Latency() for name in connection.links}
+        self.timelines = {
+            name: Timeline(link.config.venue) for name, link in connection.links.items()
+        }
         self._recall(connection)
         connection.ledger.listeners.append(self._hear)
         connection.end_listeners.append(self._on_end)
@@ -34,23 +36,23 @@ class Monitor:
                         Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem)
                     )
         for timeline in self.timelines.values():
-            timeline.standoff = None
+            timeline.mismatch = None
             if timeline.moments:
                 timeline.add(datetime.now(UTC), "fixdesk starts", "", Tone.QUIET)
 
     def _hear(self, traffic: Traffic) -> None:
-        self.vitals[traffic.session].hear(traffic)
+        self.latencies[traffic.session].hear(traffic)
         self.timelines[traffic.session].hear(traffic)
 
     def _on_end(self, session: str, ended: Ended) -> None:
         what = "cannot connect" if ended.cause is Cause.UNREACHABLE else "disconnected"
         tone = Tone.TROUBLE if ended.reason else Tone.PLAIN
         timeline, why = self.timelines[session], ended.reason or "at our own wish"
-        if timeline.standoff:
+        if timeline.mismatch:
             why = "the sequence numbers disagree"
         timeline.add(datetime.now(UTC), what, why, tone)
 
     def renumbered(self, session: str, change: str) -> None:
         timeline = self.timelines[session]
-        timeline.standoff = None
+        timeline.mismatch = None
         timeline.add(datetime.now(UTC), "set by hand", change)

@@ -2,21 +2,24 @@
 
 import asyncio
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 from fixdesk.desk import storage
 from fixdesk.desk.connection import Connection
 from fixdesk.desk.feed import Feed
 from fixdesk.desk.ids import IdSource
-from fixdesk.doctor.conversation import Conversation
 from fixdesk.doctor.report import Report, Topic, topic_of
 from fixdesk.engine.probe import check_without_logon, speaks_tls
 from fixdesk.engine.protocol import Finished, LinkState
 from fixdesk.errors import Finding, LinkError, NoAnswerError, StoppedError
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Secret
+from fixdesk.fix.message import Traffic
 from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.profile.load import Profile
-from fixdesk.session.diagnosis import comments_in_comp_ids
+from fixdesk.session.clocks import venue_skew
+from fixdesk.session.diagnosis import Diagnosis, comments_in_comp_ids, wrong_session
 from fixdesk.session.faults import Fault
 from fixdesk.text import counted
 
@@ -31,18 +34,24 @@ async def examine(
         cleanup.callback(lock.release)
         connection = Connection(profile, journal, passwords, Feed(profile, IdSource()))
         cleanup.push_async_callback(connection.close)
-        examination = _Examination(connection, session, seconds)
+        examination = _Examination(connection, profile.dictionary, session, seconds)
         examination.check_profile(profile)
         await examination.check_venue(log_on=log_on)
         return examination.report
 
 
 class _Examination:
-    def __init__(self, connection: Connection, session: str, seconds: float) -> None:
+    def __init__(
+        self, connection: Connection, dictionary: Dictionary, session: str, seconds: float
+    ) -> None:
         self._connection, self._seconds = connection, seconds
         self._link = connection.link_of(session)
         self._link.reconnects = False
         self._config = self._link.config
+        self._venue = self._config.venue
+        self._diagnosis = Diagnosis(self._venue, dictionary, self._note)
+        self._found: dict[Hashable, Finding] = {}
+        self._was_answered = False
         self.report = Report()
 
     def check_profile(self, profile: Profile) -> None:
@@ -50,7 +59,7 @@ class _Examination:
         if self._link is self._connection.link:
             warnings = profile.warnings()
             self.report.add(Finding("profile", each) for each in warnings)
-        self.report.add(comments_in_comp_ids(self._config))
+        self.report.add(comments_in_comp_ids(self._venue.peer))
 
     async def check_venue(self, *, log_on: bool) -> None:
         link, report = self._link, self.report
@@ -79,8 +88,8 @@ class _Examination:
 
     async def _converse(self) -> None:
         connection, link, report = self._connection, self._link, self.report
-        conversation = Conversation(self._config, link.next_in)
-        connection.ledger.listeners.append(conversation.hear)
+        self._diagnosis.numbering[self._venue].expected = link.next_in
+        connection.ledger.listeners.append(self._hear)
         first_row = connection.ledger.row + 1
         failure = await self._log_on()
         encryption = link.encryption
@@ -91,10 +100,33 @@ class _Examination:
         elif self._is_silence(failure) and await asyncio.to_thread(speaks_tls, self._config):
             failure = (Fault.TLS_EXPECTED(**self._config.facts),)
         report.add(failure)
-        report.add(conversation.findings(caught_up=report.ok))
+        self._diagnosis.finish()
+        # The engine has said why the session failed, and could see more than its messages.
+        told = {Fault.UNANSWERED.code, Fault.LOGOUT.code, *(each.code for each in failure)}
+        report.add(each for each in self._found.values() if each.code not in told)
         self._note_the_way(encryption)
-        self._note_the_reply(conversation)
+        self._note_the_reply()
         self._add_alerts(first_row)
+
+    def _hear(self, traffic: Traffic) -> None:
+        message, venue = traffic.message, self._venue
+        if traffic.session != self._config.name or message.problems:
+            return
+        if traffic.outgoing:
+            if message.flag(tag.RESET_SEQ_NUM_FLAG):
+                self._diagnosis.numbering[venue].expected = 0
+            self._diagnosis.take(venue.peer, message, traffic.row)
+            return
+        self._was_answered = True
+        for found in filter(
+            None, [*wrong_session(venue, message), venue_skew(message, traffic.at)]
+        ):
+            self._note(found, like=found.message)
+        if not traffic.problem:
+            self._diagnosis.take(venue, message, traffic.row, traffic.at)
+
+    def _note(self, finding: Finding, /, *_rows: int, like: Hashable = "") -> None:
+        self._found.setdefault((finding.code, like), finding)
 
     async def _log_on(self) -> tuple[Finding, ...]:
         connection, link, name = self._connection, self._link, self._config.name
@@ -128,11 +160,11 @@ class _Examination:
                 return
             self.report.seen[topic] = seen
 
-    def _note_the_reply(self, conversation: Conversation) -> None:
+    def _note_the_reply(self) -> None:
         config, link, seen = self._config, self._link, self.report.seen
-        if conversation.was_answered:
+        if self._was_answered:
             seen[Topic.CLOCK] = f"within {TOLERATED_SKEW.seconds} s of the venue's"
-        if conversation.reply:
+        if self._diagnosis.logons:
             seen[Topic.LOGON] = "accepted"
             seen[Topic.COMP_IDS] = f"{config.sender} to {config.target}"
             seen[Topic.VERSION] = config.begin_string

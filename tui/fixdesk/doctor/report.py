@@ -31,7 +31,7 @@ _CODES = {
     Topic.VERSION: ("version-mismatch",),
     Topic.NUMBERS: (
         *("sequence-too-low", "sequence-too-high", "sequence-gap"),
-        *("reset-ignored", "reset-unasked", "resend-loop"),
+        *("reset-ignored", "reset-unasked", "resend-loop", "bad-gap-fill"),
     ),
     Topic.CLOCK: ("clock-skew",),
 }

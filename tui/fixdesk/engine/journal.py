@@ -18,8 +18,11 @@ from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Traffic, parse
 
 FORMAT = 1
+# Our own writers hold the lock for milliseconds, and a cancel waits as long as this.
+LOCK_SECONDS = 3
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_LOCKED = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 _SCHEMA = (
     """CREATE TABLE entries (
         id INTEGER PRIMARY KEY,
@@ -78,7 +81,7 @@ class JournalError(InputError):
 
 
 class UnwritableError(JournalError):
-    """The disk or the permissions are at fault, and what the journal holds is sound."""
+    """The disk, the permissions or a lock are at fault, and what the journal holds is sound."""
 
 
 def damaged(path: Path, how: object) -> JournalError:
@@ -100,8 +103,14 @@ class _Explained:
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         if error is None or not isinstance(error, sqlite3.Error | OSError):
             return
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in _DAMAGE:
             raise damaged(self.path, error) from None
+        if code in _LOCKED:
+            raise UnwritableError(
+                f"{self.path}: the journal cannot be used: another program holds its lock. Close "
+                "whatever has it open, such as an SQLite browser or a backup."
+            ) from None
         raise UnwritableError(
             f"{self.path}: the journal cannot be used: {error}. Check the disk's free space "
             "and the file's permissions."
@@ -146,7 +155,7 @@ class Journal:
             self._db = sqlite3.connect(
                 f"{self.path.resolve().as_uri()}?{options}",
                 uri=True,
-                timeout=10,
+                timeout=LOCK_SECONDS,
                 isolation_level=None,
                 check_same_thread=False,
             )

@@ -4,13 +4,16 @@ import pickle
 import struct
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.engine.journal import SessionRecord
 from fixdesk.errors import Finding, explained
+from fixdesk.fix import tag
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
+from fixdesk.session.session_id import SessionId, Side, venue_of
 from fixdesk.tls import TlsConfig
 
 LENGTH = struct.Struct("!I")
@@ -62,9 +65,19 @@ class SessionConfig:
         return {"address": self.address, "table": self.table, **ids}
 
     @property
+    def id(self) -> SessionId:
+        stated = dict(self.header + self.logon)
+        sub_ids = (stated.get(each, "") for each in (tag.SENDER_SUB_ID, tag.TARGET_SUB_ID))
+        return SessionId(self.begin_string, self.sender, self.target, *sub_ids)
+
+    @property
+    def venue(self) -> Side:
+        return venue_of(self.id, self.table)
+
+    @cached_property
     def identity(self) -> str:
         """Sequence numbers belong to a pair of CompIDs, not to an address."""
-        return f"{self.name} {self.begin_string}:{self.sender}->{self.target}"
+        return f"{self.name} {self.id.key}"
 
 
 class Send(NamedTuple):

@@ -1,173 +1,256 @@
-"""Reading a venue's message for what is wrong with the session."""
+"""What a session's messages show to be wrong with it.
+
+`Diagnosis` follows a whole conversation, for the doctor and for a log. The engine, the blotter and
+the Session tab each need only some of its rules, and call those.
+"""
 
 import re
 from datetime import datetime
+from typing import NamedTuple, Protocol
 
-from fixdesk.engine.protocol import SessionConfig
 from fixdesk.errors import Finding
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message
-from fixdesk.fix.values import TOLERATED_SKEW, read_timestamp
-from fixdesk.session.faults import Fault
+from fixdesk.session.faults import Fault, Report
+from fixdesk.session.reasons import (
+    because,
+    gist,
+    objections,
+    reason_in,
+    sequence_mismatch,
+)
+from fixdesk.session.rejects import report_reject
+from fixdesk.session.sequence import Numbering
+from fixdesk.session.session_id import SessionId, Side
 
-_SESSION_STATUS = 1409
-_STATUSES = {
-    "3": "the new password does not meet its rules",
-    "5": "the username or password is wrong",
-    "6": "the account is locked",
-    "7": "logons are not allowed at this time",
-    "8": "the password has expired",
-    "9": "our MsgSeqNum is too low",
-}
-_REJECT_REASONS = {
-    "1": "a required tag is missing",
-    "5": "a value is out of range",
-    "9": "a CompID is wrong",
-    "10": "SendingTime is not accurate",
-    "13": "a tag appears more than once",
-    "18": "the application version is not supported",
-}
 _APPLICATION_VERSIONS = {"6": "fix44", "7": "fix50", "8": "fix50sp1", "9": "fix50sp2"}
-
-_SEQUENCE = re.compile(r"(?i)seq|\b34\b|^too low, expecting")
-_LOW = re.compile(r"(?i)too\s*(low|small)|(lower|less|smaller) than")
-_HIGH = re.compile(r"(?i)too\s*(high|large|big)|(higher|greater) than")
-_EXPECTED = re.compile(r"(?i)(?<!un)expect\D{0,30}(\d{1,9})")
-_COMP_ID = re.compile(r"(?i)comp[ _]?id|unknown (session|sender|target)")
-_VERSION = re.compile(r"(?i)begin[ _]?string|ApplVerID|(fix|protocol|application) version")
-_TIME = re.compile(r"(?i)sending[ _]?time|clock")
+_TROUBLE = re.compile(r"(?i)time[ d]*out|invalid|incorrect|error|problem|seq|missing")
 
 
-def reason_in(message: Message) -> str:
-    """The venue's own words in a Logout or Reject, or else what its codes mean."""
-    reason = (
-        message.get(tag.TEXT)
-        or message.get(tag.ENCODED_TEXT)
-        or _STATUSES.get(message.get(_SESSION_STATUS))
-        or _REJECT_REASONS.get(message.get(tag.SESSION_REJECT_REASON), "it gave no reason")
-    )
-    about = message.get(tag.REF_TAG_ID)
-    return f"{reason} (tag {about})" if about else reason
-
-
-def refusal(reply: Message, logon: Message, config: SessionConfig, now: datetime) -> list[Finding]:
-    """Why a Logout or Reject came in answer to our Logon."""
-    causes = [*wrong_session(reply, config), *objections(reply, config, now)]
-    if behind := our_numbers_behind(reply, logon.seq):
+def refusal(who: Side, reply: Message, logon: Message, now: datetime | None) -> list[Finding]:
+    """Why `who` answered a Logon with something else. `now` is the desk's time, if it is there."""
+    mismatch = None
+    if reply.type in (msgtype.LOGOUT, msgtype.REJECT, msgtype.RESEND_REQUEST):
+        mismatch = sequence_mismatch(who, reply, logon.seq)
+    numbers = [mismatch.finding] if mismatch else []
+    if reply.type not in (msgtype.LOGOUT, msgtype.REJECT):
+        fault = Fault.NOT_A_LOGON_FOR_A_CAUSE if numbers else Fault.NOT_A_LOGON
+        what = f"35={reply.type}"
+        if reply.type == msgtype.RESEND_REQUEST:
+            what = f"a ResendRequest, and expects {reply.get(tag.BEGIN_SEQ_NO, 'no number')}"
+        return [fault(who=who, what=what), *numbers]
+    causes = [*wrong_session(who, reply), *objections(who, reply, now)]
+    if mismatch and mismatch.is_too_low:
         if logon.flag(tag.RESET_SEQ_NUM_FLAG):
-            behind.append(Fault.RESET_IGNORED(how="it still expects its old numbers"))
-        return behind + causes
-    causes += _our_numbers_ahead(reply, logon.seq)
-    refused = Fault.LOGON_REFUSED_FOR_A_CAUSE if causes else Fault.LOGON_REFUSED
-    return [refused(reason=reason_in(reply)), *causes]
+            numbers.append(Fault.RESET_IGNORED(who=who, how="it expects a higher number"))
+        return numbers + causes
+    refused = Fault.LOGON_REFUSED_FOR_A_CAUSE if causes or numbers else Fault.LOGON_REFUSED
+    return [refused(who=who, because=because(reply) or ", and gave no reason"), *causes, *numbers]
 
 
-def _expected_of_us(message: Message) -> int:
-    reason = reason_in(message)
-    found = _EXPECTED.search(reason) if _SEQUENCE.search(reason) or _LOW.search(reason) else None
-    return int(found[1]) if found else message.integer(tag.NEXT_EXPECTED_MSG_SEQ_NUM)
+def logout_causes(who: Side, logout: Message, sent: int, now: datetime | None) -> list[Finding]:
+    """Of a Logout in mid-session. `sent` is the last number of the peer's."""
+    mismatch = sequence_mismatch(who, logout, sent)
+    return ([mismatch.finding] if mismatch else []) + objections(who, logout, now)
 
 
-def our_numbers_behind(message: Message, sent: int) -> list[Finding]:
-    reason, expected = reason_in(message), _expected_of_us(message)
-    says_so = _LOW.search(reason) and _SEQUENCE.search(reason)
-    counts_so = expected > sent and (
-        _SEQUENCE.search(reason) or tag.NEXT_EXPECTED_MSG_SEQ_NUM in message
-    )
-    # After a sound Logon, the next number is expected whatever else is wrong.
-    if counts_so and not _SEQUENCE.search(reason) and expected == sent + 1:
-        return []
-    if not (says_so or counts_so):
-        return []
-    known = f", and it expects {expected}" if expected else ""
-    return [Fault.WE_ARE_BEHIND(reason=reason, sent=sent, expected=known, number=expected or "N")]
+def ignored_reset(who: Side, reply: Message) -> Finding | None:
+    """Of the Logon that answers one with 141=Y."""
+    how = f"its Logon has number {reply.seq}"
+    return Fault.RESET_IGNORED(who=who, how=how) if reply.seq > 1 else None
 
 
-def _our_numbers_ahead(message: Message, sent: int) -> list[Finding]:
-    reason, expected = reason_in(message), _expected_of_us(message)
-    if _SEQUENCE.search(reason) and (_HIGH.search(reason) or 0 < expected < sent):
-        return [Fault.WE_ARE_AHEAD(sent=sent, number=expected or "N")]
-    return []
-
-
-def objections(message: Message, config: SessionConfig, now: datetime) -> list[Finding]:
-    """What a Logout or Reject holds against our CompIDs, version or clock."""
-    reason, code = reason_in(message), message.get(tag.SESSION_REJECT_REASON)
-    seen = {each.code for each in wrong_session(message, config)}
+def wrong_session(who: Side, message: Message) -> list[Finding]:
     found = []
-    if code == "9" or _COMP_ID.search(reason):
-        found.append(Fault.COMP_ID_REFUSED(**config.facts))
-    if code == "18" or _VERSION.search(reason):
-        found.append(Fault.VERSION_REFUSED(**config.facts))
-    skew = clock_skew(message, now)
-    if not skew and (code == "10" or _TIME.search(reason)):
-        found.append(Fault.TIME_REFUSED(ours=f"{now:%H:%M:%S}"))
-    return [each for each in found if each.code not in seen] + skew
-
-
-def wrong_session(message: Message, config: SessionConfig) -> list[Finding]:
-    found = []
-    if (seen := message.get(tag.BEGIN_STRING)) and seen != config.begin_string:
-        plain = "fix50sp2" if seen.startswith("FIXT") else seen.lower().replace(".", "")
-        found.append(_version("BeginString", tag.BEGIN_STRING, seen, config.begin_string, plain))
-    for name, number, key, expected in (
-        ("SenderCompID", tag.SENDER_COMP_ID, "target", config.target),
-        ("TargetCompID", tag.TARGET_COMP_ID, "sender", config.sender),
-    ):
-        if (seen := message.get(number)) and seen != expected:
-            values = {"name": name, "tag": number, "key": key, "seen": seen, "expected": expected}
-            found.append(Fault.OTHER_COMP_ID(**values, table=config.table))
+    for name, number, seen, expected in who.id.differences(message):
+        values = {"who": who, "name": name, "tag": number, "seen": seen, "expected": expected}
+        if seen and number == tag.BEGIN_STRING:
+            plain = "fix50sp2" if seen.startswith("FIXT") else seen.lower().replace(".", "")
+            found.append(Fault.OTHER_VERSION(**values, example=f', such as venue = "{plain}"'))
+        elif seen:
+            key = "target" if number == tag.SENDER_COMP_ID else "sender"
+            found.append(Fault.OTHER_COMP_ID(**values, key=key))
     return found
 
 
-def other_application_version(logon: Message, config: SessionConfig) -> list[Finding]:
-    seen, ours = logon.get(tag.DEFAULT_APPL_VER_ID), config.appl_ver_id
-    if not (seen and ours) or seen == ours:
-        return []
-    plain = _APPLICATION_VERSIONS.get(seen, "")
-    return [_version("DefaultApplVerID", tag.DEFAULT_APPL_VER_ID, seen, ours, plain)]
+class _Sender(Protocol):
+    @property
+    def id(self) -> SessionId: ...
 
 
-def _version(name: str, number: int, seen: str, expected: str, plain_venue: str) -> Finding:
-    example = f', such as venue = "{plain_venue}"' if plain_venue else ""
-    fix = f"Check the port, or name a venue of that version in the profile{example}"
-    return Fault.OTHER_VERSION(name=name, tag=number, seen=seen, expected=expected, fix=fix)
-
-
-def comments_in_comp_ids(config: SessionConfig) -> list[Finding]:
+def comments_in_comp_ids(who: _Sender) -> list[Finding]:
     ids = (
-        ("sender", tag.SENDER_COMP_ID, config.sender),
-        ("target", tag.TARGET_COMP_ID, config.target),
+        ("sender", tag.SENDER_COMP_ID, who.id.sender),
+        ("target", tag.TARGET_COMP_ID, who.id.target),
     )
     return [
-        Fault.COMMENT_IN_COMP_ID(key=key, tag=number, value=value, bare=value[: comment.start()])
+        Fault.COMMENT_IN_COMP_ID(
+            who=who, key=key, tag=number, value=value, bare=value[: at.start()]
+        )
         for key, number, value in ids
-        if (comment := re.search(r"\s+#", value))
+        if (at := re.search(r"\s+[#;]", value))
     ]
 
 
-def clock_skew(message: Message, now: datetime) -> list[Finding]:
-    stamped = read_timestamp(message.get(tag.SENDING_TIME))
-    if not stamped or abs(stamped - now) <= TOLERATED_SKEW or message.flag(tag.POSS_DUP_FLAG):
-        return []
-    seconds = round(abs(stamped - now.replace(microsecond=0)).total_seconds())
-    half_hours = round(seconds / 1800)
-    size = f"{seconds} s ({round(seconds / 60)} min)"
-    fix = "Set this machine's clock by NTP, and if it is right tell the venue"
-    if 2 <= half_hours <= 28 and abs(seconds - half_hours * 1800) < 60:
-        size = f"{seconds} s ({half_hours / 2:g} h)"
-        fix = "That looks like a time zone: check it at both ends, since tag 52 must be UTC"
-    direction = "ahead of" if stamped > now else "behind"
-    times = {"theirs": f"{stamped:%Y-%m-%d %H:%M:%S}", "ours": f"{now:%Y-%m-%d %H:%M:%S}"}
-    return [Fault.CLOCK_SKEW(size=size, direction=direction, fix=fix, **times)]
+class Logon(NamedTuple):
+    """`due` is the number that its sender's earlier messages led up to."""
+
+    by: Side
+    message: Message
+    row: int
+    due: int
 
 
-def not_fix(opening: bytes, config: SessionConfig) -> list[Finding]:
-    """What the first bytes from the port show, when they never made a message."""
-    if not opening.strip():
-        return []
-    if opening.startswith(b"\x15\x03") and not config.tls:
-        return [Fault.TLS_EXPECTED(**config.facts)]
-    kinds = {b"HTTP/": "HTTP", b"SSH-": "SSH", b"8=FIX": "a FIX message that has no proper end"}
-    known = (kind for start, kind in kinds.items() if opening.startswith(start))
-    return [Fault.NOT_FIX(what=next(known, "something that is not FIX"), **config.facts)]
+class Diagnosis:
+    """Takes both sides' messages in their order, and reports each finding with its rows.
+
+    While `is_routine`, an application message with the number expected need only be counted.
+    """
+
+    def __init__(self, one: Side, dictionary: Dictionary, report: Report) -> None:
+        self.numbering = {side: Numbering(side, report) for side in (one, one.peer)}
+        self.logons = 0
+        self.last_logout = ""
+        self.waiting: Logon | None = None
+        self.answered: Logon | None = None
+        self.is_routine = True
+        self._dictionary, self._report = dictionary, report
+        self._initiator: Side | None = None
+        self._logging_out: Side | None = None
+        self._has_just_reset: Side | None = None
+        self._resend_request: tuple[Message, int] | None = None
+        self._unanswered: list[Logon] = []
+        self._carried_on = False
+
+    def take(self, who: Side, message: Message, row: int, now: datetime | None = None) -> None:
+        """`now` is when a message of the venue's reached the desk."""
+        numbering, kind = self.numbering[who], message.type
+        due = numbering.expected
+        if tag.MSG_SEQ_NUM in message:
+            numbering.take(message, row)
+        has_just_reset = self._has_just_reset is who
+        if has_just_reset:
+            self._has_just_reset = None
+        asked = self.waiting if self.waiting and self.waiting.by is not who else None
+        if kind == msgtype.LOGON:
+            self._on_logon(Logon(who, message, row, due), asked)
+        elif asked and kind == msgtype.RESEND_REQUEST:
+            self._resend_request = self._resend_request or (message, row)
+        elif asked and kind in (msgtype.LOGOUT, msgtype.REJECT):
+            self._on_refusal(asked, message, row, now)
+        elif kind == msgtype.LOGOUT:
+            self._on_logout(who, message, row, now)
+        else:
+            self._carry_on()
+            if kind == msgtype.REJECT:
+                report_reject(who, message, row, self._dictionary, self._report)
+                self._tell(who, logout_causes(who, message, self._last_of(who.peer), now), row)
+            elif kind == msgtype.RESEND_REQUEST:
+                self._on_resend_request(who, message, row, has_just_reset)
+        self.is_routine = not (self.waiting or self._has_just_reset)
+
+    def finish(self, *, both_are_heard: bool = True) -> None:
+        self._give_up_waiting()
+        # A log of one side's messages has no answers, and its sender went on as if it had them.
+        for logon in self._unanswered if both_are_heard or not self._carried_on else ():
+            found = Fault.UNANSWERED(who=logon.by.peer, step_back=_step_back(logon))
+            self._report(found, logon.row, like=logon.by)
+        for numbering in self.numbering.values():
+            numbering.finish()
+
+    def _tell(self, who: Side, findings: list[Finding], row: int) -> None:
+        for each in findings:
+            self._report(each, row, like=(who, gist(each.message)))
+
+    def _last_of(self, who: Side) -> int:
+        return max(self.numbering[who].expected - 1, 0)
+
+    def _on_logon(self, logon: Logon, asked: Logon | None) -> None:
+        self._logging_out = None
+        for found in comments_in_comp_ids(logon.by):
+            self._report(found, logon.row, like=found.message)
+        if asked:
+            self.logons += 1
+            self.answered = asked
+            self._compare(asked, logon)
+            self._stop_waiting()
+        else:
+            self._give_up_waiting()
+            self.waiting, self.answered = logon, None
+            self._initiator = self._initiator or logon.by
+
+    def _compare(self, asked: Logon, reply: Logon) -> None:
+        who, found = reply.by, []
+        if asked.message.flag(tag.RESET_SEQ_NUM_FLAG):
+            if ignored := ignored_reset(who, reply.message):
+                found.append(ignored)
+            else:
+                self._has_just_reset = who
+        # The desk knows which number it kept. In a log, a Logon with number 1 has kept none.
+        elif reply.message.flag(tag.RESET_SEQ_NUM_FLAG) and (
+            asked.message.seq > 1 or (who.table and reply.due > 1)
+        ):
+            found.append(Fault.RESET_UNASKED(who=who, sent=asked.message.seq))
+        seen, expected = (each.message.get(tag.DEFAULT_APPL_VER_ID) for each in (reply, asked))
+        if seen and expected and seen != expected:
+            plain = _APPLICATION_VERSIONS.get(seen)
+            field = {"name": "DefaultApplVerID", "tag": tag.DEFAULT_APPL_VER_ID, "seen": seen}
+            example = f', such as venue = "{plain}"' if plain else ""
+            found.append(Fault.OTHER_VERSION(who=who, **field, expected=expected, example=example))
+        self._tell(who, found, reply.row)
+
+    def _on_refusal(self, asked: Logon, reply: Message, row: int, now: datetime | None) -> None:
+        who = asked.by.peer
+        self._stop_waiting()
+        self._logging_out, self.last_logout = who, reason_in(reply) or self.last_logout
+        found = refusal(who, reply, asked.message, now)
+        if len(found) == 1 and found[0].code == Fault.LOGON_REFUSED.code and _step_back(asked):
+            reason = because(reply).rstrip(". ") or ", and gave no reason"
+            found = [Fault.LOGON_REFUSED(who=who, because=reason + _step_back(asked))]
+        self._tell(who, found, row)
+
+    def _on_logout(self, who: Side, logout: Message, row: int, now: datetime | None) -> None:
+        reason = reason_in(logout)
+        self.last_logout = reason or self.last_logout
+        is_reply, self._logging_out = self._logging_out is who.peer, who
+        found = logout_causes(who, logout, self._last_of(who.peer), now)
+        is_news = _TROUBLE.search(reason) or not (is_reply or who is self._initiator)
+        if reason and is_news and not any(each.code == Fault.TOO_LOW.code for each in found):
+            found.insert(0, Fault.LOGOUT(who=who, reason=reason))
+        self._tell(who, found, row)
+
+    def _on_resend_request(self, who: Side, request: Message, row: int, after_reset: bool) -> None:
+        first = request.integer(tag.BEGIN_SEQ_NO)
+        # Just after a reset it has had the Logon, and can have missed only what followed that.
+        if after_reset and not 1 < first <= self._last_of(who.peer):
+            how = f"it asked for messages from {first}, just after the Logon with number 1"
+            self._tell(who, [Fault.RESET_IGNORED(who=who, how=how)], row)
+        else:
+            self.numbering[who.peer].asked_again(request, row)
+
+    def _carry_on(self) -> None:
+        """Traffic after a Logon shows that it was accepted, even if a log lacks the reply."""
+        if self.waiting:
+            self._carried_on = True
+            self._stop_waiting()
+
+    def _stop_waiting(self) -> None:
+        if self.waiting and self._resend_request:
+            self.numbering[self.waiting.by].asked_again(*self._resend_request)
+        self.waiting = self._resend_request = None
+
+    def _give_up_waiting(self) -> None:
+        if (logon := self.waiting) and self._resend_request:
+            request, row = self._resend_request
+            self._tell(logon.by.peer, refusal(logon.by.peer, request, logon.message, None), row)
+        elif logon:
+            self._unanswered.append(logon)
+        self.waiting = self._resend_request = None
+
+
+def _step_back(logon: Logon) -> str:
+    seq = logon.message.seq
+    if logon.message.flag(tag.RESET_SEQ_NUM_FLAG) or seq + 1 >= logon.due:
+        return ""
+    return f". That Logon has number {seq}, when {logon.due} was due"

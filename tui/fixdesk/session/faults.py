@@ -1,17 +1,38 @@
 """Everything that can be wrong with a session: its code, what was seen, and the fix.
 
-The link, `send`, the screen and the doctor all take their words from this table.
+The engine, the blotter, the doctor, the screen and a log's summary all take their words from this
+table. The first text claims only what was seen, and any guess at a cause belongs in the fix. `who`
+is the side that sent the message. A second fix is for a log, where the profile is not the reader's.
 """
 
+from collections.abc import Hashable
 from enum import Enum
+from typing import Protocol
 
 from fixdesk.errors import Finding
+from fixdesk.session.session_id import Side
 
 _OR_RESET = 'or "logon reset" to start both at 1, which loses any reports that were missed'
 _CHECK_THE_SESSION = (
     "Check the sender ({sender}), the target ({target}) and the version ({version}) with the "
     "venue, its hours, and that no other program is logged on"
 )
+_MISMATCH = "{who.peer} sent number {sent}, and {who} expected {expected}{reason}"
+_SET_THE_NUMBER = (
+    "Set the next number of {who.peer} to {number}, or reset both sides, which gives up "
+    "any missed messages"
+)
+_REFUSED = "{who} refused the Logon{because}"
+_NOT_A_LOGON = "{who} answered {who.peer.whose} Logon with {what}"
+_SKEW = "{whose} clock is {size} {direction} {of}{evidence}"
+_ASKED = "{who} asked for {who.peer.whose} {numbers}"
+_REJECTED = "{who} rejected {what}: {cause}"
+
+
+class Report(Protocol):
+    """Takes a finding with its rows. Those with one code and an equal `like` are of one kind."""
+
+    def __call__(self, finding: Finding, /, *rows: int, like: Hashable = "") -> None: ...
 
 
 class Fault(Enum):
@@ -104,11 +125,17 @@ class Fault(Enum):
         "the port at {address} answered our Logon with {what}",
         "Check that this is the venue's FIX port",
     )
+    UNANSWERED = (
+        "no-logon-reply",
+        "the log has no answer from {who} to the Logon of {who.peer}{step_back}",
+        "Check both CompIDs, the version ({who.id.begin_string}), the port, TLS and the hours",
+    )
     NOT_A_LOGON = (
         "no-logon-reply",
-        "the venue answered our Logon with 35={type}",
-        "It may still hold an earlier connection: wait a minute, or ask it to drop that one",
+        _NOT_A_LOGON,
+        "Ask {who} whether it still holds an earlier connection of this session",
     )
+    NOT_A_LOGON_FOR_A_CAUSE = ("no-logon-reply", _NOT_A_LOGON, "")
     GARBLED_REPLY = (
         "no-logon-reply",
         "the reply to our Logon cannot be used: {problem}",
@@ -116,71 +143,97 @@ class Fault(Enum):
     )
     LOGON_REFUSED = (
         "logon-refused",
-        "the venue refused the Logon: {reason}",
-        "Check the username, the password and the Logon's tags, or ask the venue",
+        _REFUSED,
+        "Check the username, the password and the Logon's tags, or ask {who}",
     )
-    LOGON_REFUSED_FOR_A_CAUSE = ("logon-refused", "the venue refused the Logon: {reason}", "")
+    LOGON_REFUSED_FOR_A_CAUSE = ("logon-refused", _REFUSED, "")
 
     OTHER_COMP_ID = (
         "comp-id-mismatch",
-        'the venue\'s {name} ({tag}) is "{seen}", not "{expected}"',
-        'Set {key} = "{seen}" in [{table}] if that is your session, or else check the port',
+        '{who.whose} {name} ({tag}) is "{seen}", not "{expected}"',
+        'Set {key} = "{seen}" in [{who.table}] if that is your session, or else check the port',
     )
     COMP_ID_REFUSED = (
         "comp-id-mismatch",
-        'the venue objects to our CompIDs, sender (49) "{sender}" and target (56) "{target}"',
-        "Check both in [{table}], their letter case, and that they are not swapped",
+        "{who} objects to {who.peer.whose} CompIDs, "
+        'sender (49) "{who.id.target}" and target (56) "{who.id.sender}"',
+        "Check both in [{who.table}], their letter case, and that they are not swapped",
+        "Check both, their letter case, and that they are not swapped",
     )
     COMMENT_IN_COMP_ID = (
         "comp-id-mismatch",
-        'the {key} ({tag}) is "{value}", and what follows " #" goes on the wire too',
-        'If that is a comment, write {key} = "{bare}"',
+        'the {key} ({tag}) is "{value}", and all of that goes on the wire',
+        'If its end is a comment, write {key} = "{bare}"',
+        "If its end is a comment in a settings file, move that to a line of its own",
     )
     OTHER_VERSION = (
         "version-mismatch",
-        'the venue\'s {name} ({tag}) is "{seen}", not "{expected}"',
-        "{fix}",
+        '{who.whose} {name} ({tag}) is "{seen}", not "{expected}"',
+        "Check the port, or name a venue of that version in the profile{example}",
+        "Use one version",
     )
     VERSION_REFUSED = (
         "version-mismatch",
-        "the venue objects to our version, {version}",
+        "{who} objects to {who.peer.whose} version, {who.id.begin_string}",
         "Ask which version the session has, and set venue in the profile to match",
+        "Ask which version the session has",
     )
 
-    WE_ARE_BEHIND = (
+    TOO_LOW = (
         "sequence-too-low",
-        "the venue logged out: {reason}. Our numbers are behind: we sent {sent}{expected}",
+        "{who.peer.whose} numbers are behind: " + _MISMATCH,
         'Use "seq out {number}" to go on from there, ' + _OR_RESET,
+        _SET_THE_NUMBER,
+    )
+    TOO_HIGH = (
+        "sequence-too-high",
+        "{who.peer.whose} numbers are ahead: " + _MISMATCH,
+        'Use "seq out {number}" to go on from its number, ' + _OR_RESET,
+        _SET_THE_NUMBER,
     )
     VENUE_IS_BEHIND = (
         "sequence-too-low",
-        "the venue's numbers are behind ours: we were expecting {expected} but received {seen}",
+        "the venue's numbers are behind ours: we were expecting {expected} but received {sent}",
         'Use "seq in {following}" to expect its next number, ' + _OR_RESET,
     )
-    WE_ARE_AHEAD = (
-        "sequence-too-high",
-        "the venue expects a lower number than our {sent}, so it may have reset",
-        'Use "seq out {number}" to go on from its number, ' + _OR_RESET,
+    STEP_BACK = (
+        "sequence-too-low",
+        "{who} sent number {sent} when {due} was due, and not as a resend",
+        "Set its next number to {due}, or reset both sides",
     )
     RESET_IGNORED = (
         "reset-ignored",
-        "we asked for a reset (141=Y, 34=1), but the venue did not reset: {how}",
+        "{who.peer} asked for a reset (141=Y), but {who} did not reset: {how}",
         "Set reset_on_logon = false, or ask the venue to reset its side",
+        "Agree on when both sides reset",
     )
     RESET_UNASKED = (
         "reset-unasked",
-        "the venue reset its numbers (141=Y). We had not asked, and sent number {sent}",
+        "{who} reset its numbers (141=Y), but {who.peer} had not asked, and sent number {sent}",
         "If it does so at each Logon, set reset_on_logon = true",
+        "Agree on when both sides reset",
     )
-    WE_MISSED = (
+    CLOSED_GAP = (
         "sequence-gap",
-        "we were behind: we expected {expected}, and the venue's Logon had number {seen}",
-        "The gap is closed and any reports in it are booked: see fixdesk orders",
+        "{who.whose} number {seen} came when {due} was due. A {recovery} closed the gap",
+        "",
     )
-    VENUE_MISSED = (
+    OPEN_GAP = (
         "sequence-gap",
-        "the venue was behind: it asked for our messages from {first}, and got a gap fill",
+        "{who.whose} number {seen} came when {due} was due, and {missing} never came",
+        "Ask for a resend",
+        "If this log is complete, ask for a resend",
+    )
+    ASKED_TO_RESEND = ("sequence-gap", _ASKED, "")
+    VENUE_ASKED_TO_RESEND = (
+        "sequence-gap",
+        _ASKED,
         "Orders are never sent again, so look for unknown ones in fixdesk orders",
+    )
+    BAD_GAP_FILL = (
+        "bad-gap-fill",
+        "{who} sent a gap fill from {first} to {new}, which goes nowhere",
+        "NewSeqNo (36) must be higher than 34",
     )
     NOT_RESENT = (
         "sequence-gap",
@@ -189,24 +242,31 @@ class Fault(Enum):
     )
     RESEND_LOOP = (
         "resend-loop",
-        "{who} asked {count} times for messages {first} to {last}",
+        "{who} asked {count} times for {numbers}",
         'Agree both numbers with the venue and use "seq out N in N", ' + _OR_RESET,
+        "{who.peer} must answer with those messages, or a gap fill, before asking for any",
     )
 
-    CLOCK_SKEW = (
+    CLOCK_SKEW = ("clock-skew", _SKEW, "Set both clocks by NTP")
+    TIME_ZONE = (
         "clock-skew",
-        "the venue's clock is {size} {direction} ours: its 52 said {theirs} at our {ours} UTC",
-        "{fix}",
+        _SKEW,
+        "That looks like a time zone: check it at both ends, since tag 52 must be UTC",
     )
     TIME_REFUSED = (
         "clock-skew",
-        "the venue objects to our SendingTime (52), and our clock said {ours} UTC",
-        "Set this machine's clock by NTP, and ask the venue to check its own",
+        "{who} objects to {who.peer.whose} SendingTime (52){ours}",
+        "Set both clocks by NTP, and send UTC in tag 52",
     )
 
-    REJECTED = ("session-reject", "the venue rejected our message {number}: {reason}", "{fix}")
-    LOGGED_OUT = ("logged-out", "the venue logged out: {reason}", "")
-    WE_LOGGED_OUT = ("logged-out", "we logged out: {reason}", "")
+    SESSION_REJECT = ("session-reject", _REJECTED, "{fix}")
+    BUSINESS_REJECT = ("business-reject", _REJECTED, "{fix}")
+    ORDER_REJECTED = ("order-rejected", _REJECTED, "{fix}")
+    CANCEL_REJECTED = ("cancel-rejected", _REJECTED, "{fix}")
+    MARKET_DATA_REJECTED = ("market-data-rejected", _REJECTED, "{fix}")
+
+    LOGOUT = ("logout", '{who} logged out: "{reason}"', "")
+    LOGGED_OUT = ("logged-out", "{who} logged out{because}", "")
     REPORTS_BOOKED = (
         "reports-booked",
         "news of {orders} came, and is booked",
@@ -225,8 +285,17 @@ class Fault(Enum):
         'Open orders work on at the venue. Type "logon" to try once more',
     )
 
+    @property
+    def code(self) -> str:
+        return str(self.value[0])
+
     def __call__(self, **values: object) -> Finding:
-        code, seen, fix = self.value
-        seen, fix = seen.format(**values).rstrip(". "), fix.format(**values)
-        message = f"{seen[:1].upper()}{seen[1:]}." + (f" {fix}." if fix else "")
-        return Finding(code, message, fix=fix)
+        code, template, *fixes = self.value
+        who = values.get("who")
+        is_a_log = isinstance(who, Side) and not who.table
+        seen = template.format(**values).rstrip(". ")
+        fix = fixes[-1 if is_a_log else 0].format(**values)
+        # A CompID keeps its letter case.
+        if not (template.startswith("{who") and not seen.startswith(("the ", "we ", "our "))):
+            seen = seen[:1].upper() + seen[1:]
+        return Finding(code, f"{seen}. {fix}." if fix else f"{seen}.", fix=fix)

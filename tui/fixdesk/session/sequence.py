@@ -1,7 +1,15 @@
-"""Which of the venue's sequence numbers are safely in the journal."""
+"""Sequence numbers: which are safely in the journal, and which a conversation shows missing."""
+
+from collections import defaultdict, deque
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
+from fixdesk.session.faults import Fault, Report
+from fixdesk.session.session_id import Side
+from fixdesk.text import counted
+
+_GAPS_WATCHED = 21
+_ALL_BEFORE_FIX_42 = 999999
 
 
 class IncomingSequence:
@@ -39,3 +47,117 @@ class IncomingSequence:
                 self._above_gap = {n: to for n, to in self._above_gap.items() if n >= following}
             self.expected = following
             following = self._above_gap.pop(following, following)
+
+
+class _Gap:
+    __slots__ = ("closed_by", "first", "last", "open_ranges", "row")
+
+    def __init__(self, first: int, last: int, row: int) -> None:
+        self.first, self.last, self.row = first, last, row
+        self.open_ranges = [range(first, last + 1)]
+        self.closed_by = ""
+
+    @property
+    def missing(self) -> int:
+        return sum(map(len, self.open_ranges))
+
+    def close(self, start: int, stop: int) -> bool:
+        before = self.open_ranges
+        pieces = (
+            piece
+            for each in before
+            for piece in (
+                range(each.start, min(start, each.stop)),
+                range(max(stop, each.start), each.stop),
+            )
+        )
+        self.open_ranges = [piece for piece in pieces if piece]
+        return self.open_ranges != before
+
+
+class Numbering:
+    """One sender's numbers as an onlooker sees them: gaps, steps back, and requests to resend.
+
+    `expected` follows the highest, and is 0 until one is seen. With `is_partial`, some messages
+    are left out on purpose, so a jump is no gap.
+    """
+
+    def __init__(self, who: Side, report: Report) -> None:
+        self.expected = self.resets = 0
+        self.is_partial = False
+        self._who, self._report = who, report
+        self._gaps: list[_Gap] = []
+        self._watched: deque[_Gap] = deque(maxlen=_GAPS_WATCHED)
+        self._asked: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+
+    def take(self, message: Message, row: int) -> None:
+        seq, kind = message.seq, message.type
+        recovery = "resend" if message.flag(tag.POSS_DUP_FLAG) else ""
+        following = seq + 1
+        if kind == msgtype.SEQUENCE_RESET and (new := message.integer(tag.NEW_SEQ_NO)):
+            following = new
+            if not message.flag(tag.GAP_FILL_FLAG):
+                self._close(0, new, "SequenceReset")
+                self.expected = new
+                return
+            recovery = "gap fill"
+            if new <= seq:
+                self._report(Fault.BAD_GAP_FILL(who=self._who, first=seq, new=new), row)
+        if not seq:
+            return
+        starts_again = seq == 1 and kind in (msgtype.LOGON, msgtype.LOGOUT) and not recovery
+        if starts_again or (kind == msgtype.LOGON and message.flag(tag.RESET_SEQ_NUM_FLAG)):
+            self.resets += self.expected > 0
+            self.expected = following
+            self._watched.clear()
+        elif self.expected and seq > self.expected:
+            if not self.is_partial:
+                self._gaps.append(gap := _Gap(self.expected, seq - 1, row))
+                self._watched.append(gap)
+            self.expected = max(following, seq + 1)
+        elif self._close(seq, following, recovery) or recovery or seq >= self.expected:
+            self.expected = max(self.expected, following)
+        else:
+            found = Fault.STEP_BACK(who=self._who, sent=seq, due=self.expected)
+            self._report(found, row, like=self._who)
+            self.expected = following
+
+    def _close(self, start: int, stop: int, recovery: str) -> bool:
+        closed = [gap for gap in self._watched if gap.close(start, stop)]
+        for gap in closed:
+            if recovery and gap.closed_by != "resend":
+                gap.closed_by = recovery
+        return bool(closed)
+
+    def asked_again(self, request: Message, row: int) -> None:
+        """The other side wants some of this sender's messages again."""
+        first, last = request.integer(tag.BEGIN_SEQ_NO), request.integer(tag.END_SEQ_NO)
+        rows = self._asked[self.resets, first, last]
+        rows.append(row)
+        if len(rows) == 1 and not any(gap.first <= first <= gap.last for gap in self._watched):
+            fault = Fault.VENUE_ASKED_TO_RESEND if self._who.is_us else Fault.ASKED_TO_RESEND
+            found = fault(who=self._who.peer, numbers=span(first, last))
+            self._report(found, row, like=(self._who, "asked"))
+
+    def finish(self) -> None:
+        who = self._who
+        for gap in self._gaps:
+            values = {"who": who, "due": gap.first, "seen": gap.last + 1}
+            if missing := gap.missing:
+                found = Fault.OPEN_GAP(**values, missing=counted(missing, "message"))
+            elif gap.closed_by:
+                found = Fault.CLOSED_GAP(**values, recovery=gap.closed_by)
+            else:
+                continue  # The lines were only out of order.
+            self._report(found, gap.row, like=(who, bool(missing)))
+        for (_, first, last), rows in self._asked.items():
+            if len(rows) > 1:
+                found = Fault.RESEND_LOOP(who=who.peer, count=len(rows), numbers=span(first, last))
+                self._report(found, *rows, like=(who, first, last))
+
+
+def span(first: int, last: int) -> str:
+    """A `last` of 0 or 999999 means all that follow, as in a ResendRequest."""
+    if last in (0, _ALL_BEFORE_FIX_42):
+        return f"messages {first} onwards"
+    return f"message {first}" if first == last else f"messages {first} to {last}"

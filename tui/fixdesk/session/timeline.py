@@ -1,6 +1,5 @@
 """A session's logons, gaps, resends and disconnects, each with its reason."""
 
-import re
 from collections import deque
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -8,11 +7,13 @@ from datetime import datetime
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Traffic
 from fixdesk.orders.narration import Tone
-from fixdesk.text import counted
+from fixdesk.session.reasons import SequenceMismatch, because, reason_in, sequence_mismatch
+from fixdesk.session.sequence import span
+from fixdesk.session.session_id import Side
 
 MOMENTS_KEPT = 500
 _JUMPS_KEPT = 8
-_EXPECTED = re.compile(r"expect\D{0,20}(\d{1,9})", re.IGNORECASE)
+_REFUSALS = (msgtype.LOGOUT, msgtype.REJECT, msgtype.RESEND_REQUEST)
 
 
 @dataclass(frozen=True)
@@ -24,15 +25,6 @@ class Moment:
     times: int = 1
 
 
-@dataclass(frozen=True)
-class Standoff:
-    """One side refused the other's sequence number as too low. `expected` is 0 if unsaid."""
-
-    we_are_behind: bool
-    expected: int
-    received: int
-
-
 @dataclass
 class _Resending:
     outgoing: bool
@@ -42,11 +34,14 @@ class _Resending:
 
 
 class Timeline:
-    def __init__(self) -> None:
+    """`mismatch` stands from the refusal of a sequence number until the next Logon."""
+
+    def __init__(self, venue: Side) -> None:
         self.moments: deque[Moment] = deque(maxlen=MOMENTS_KEPT)
-        self.standoff: Standoff | None = None
+        self.mismatch: SequenceMismatch | None = None
+        self._venue = venue
         self._last_out = self._last_in = 0
-        self._awaits_logon = False
+        self._awaits_logon = self._is_logging_out = False
         self._jumps: deque[range] = deque(maxlen=_JUMPS_KEPT)
         self._gap = range(0)
         self._resending: _Resending | None = None
@@ -74,14 +69,11 @@ class Timeline:
             self._received(message, traffic.at)
 
     def _sent(self, message: Message, at: datetime) -> None:
-        text = message.get(tag.TEXT)
         if message.type == msgtype.LOGON:
-            self._awaits_logon, self.standoff = True, None
+            self._awaits_logon, self._is_logging_out, self.mismatch = True, False, None
             self.add(at, "logon sent", _logon_terms(message), Tone.QUIET)
         elif message.type == msgtype.LOGOUT:
-            self.add(at, "we log out", text or "no fault", Tone.TROUBLE if text else Tone.PLAIN)
-            if "too low" in text:
-                self.standoff = Standoff(False, _expected(text), self._last_in)
+            self._log_out(self._venue.peer, message, at, self._last_in)
         elif message.type == msgtype.RESEND_REQUEST:
             self._asked_for_a_resend(message, at)
         elif message.type == msgtype.REJECT:
@@ -99,20 +91,31 @@ class Timeline:
         else:
             self.add(at, "resend asked", f"we asked for {wanted}")
 
+    def _log_out(self, who: Side, logout: Message, at: datetime, last_of_peer: int) -> None:
+        self.mismatch = sequence_mismatch(who, logout, last_of_peer) or self.mismatch
+        reason, is_reply = reason_in(logout), self._is_logging_out
+        self._is_logging_out = not is_reply
+        if is_reply:
+            self.add(at, "logged out", f"{who} confirmed" + (f": {reason}" if reason else ""))
+        elif who.is_us:
+            self.add(at, "logout sent", reason, Tone.TROUBLE if reason else Tone.PLAIN)
+        else:
+            self.add(at, "venue logs out", reason)
+
     def _received(self, message: Message, at: datetime) -> None:
-        text = message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
+        if self._awaits_logon and message.type in _REFUSALS:
+            self.mismatch = sequence_mismatch(self._venue, message, self._last_out)
         if message.type == msgtype.LOGON:
-            self._awaits_logon = False
+            self._awaits_logon, self.mismatch = False, None
             self.add(at, "logged on", f"the venue's {_logon_terms(message)}", Tone.TRADE)
-        elif message.type in (msgtype.LOGOUT, msgtype.REJECT):
-            if "too low" in text.lower():
-                self.standoff = Standoff(True, _expected(text), self._last_out)
-            if self._awaits_logon:
-                self.add(at, "logon refused", text or "the venue gave no reason", Tone.TROUBLE)
-            elif message.type == msgtype.REJECT:
-                self.add(at, "venue rejects", _rejection(message), Tone.TROUBLE)
-            else:
-                self.add(at, "venue logs out", text or "it gave no reason")
+        elif self._awaits_logon and message.type in (msgtype.LOGOUT, msgtype.REJECT):
+            why = reason_in(message) or "the venue gave no reason"
+            self.add(at, "logon refused", why, Tone.TROUBLE)
+        elif message.type == msgtype.LOGOUT:
+            self._log_out(self._venue, message, at, self._last_out)
+        elif message.type == msgtype.REJECT:
+            self.mismatch = sequence_mismatch(self._venue, message, self._last_out) or self.mismatch
+            self.add(at, "venue rejects", _rejection(message), Tone.TROUBLE)
         elif message.type == msgtype.RESEND_REQUEST:
             self.add(at, "gap at venue", f"it asked for our {_range(message)}", Tone.TROUBLE)
         elif message.type == msgtype.SEQUENCE_RESET:
@@ -128,21 +131,17 @@ class Timeline:
             self._resending = run = _Resending(traffic.outgoing, message.seq, last)
         run.last, run.messages = last, run.messages + (not is_fill)
         skipped = run.last - run.first + 1 - run.messages
-        parts = [f"{counted(run.messages, 'message')} again"] * bool(run.messages)
+        parts = [f"{run.messages} sent again"] * bool(run.messages)
         parts += [f"{skipped} skipped by gap fill"] * bool(skipped)
-        why = f"{'our' if run.outgoing else 'its'} {_span(run.first, run.last)}: {', '.join(parts)}"
+        why = f"{'our' if run.outgoing else 'its'} {span(run.first, run.last)}: {', '.join(parts)}"
         what = "we resend" if run.outgoing else "venue resends"
         self.moments[-1] = replace(self.moments[-1], what=what, why=why)
         if not traffic.outgoing:
             self._last_in = max(self._last_in, last)
             if self._gap and last >= self._gap[-1]:
-                why = f"{_span(self._gap[0], self._gap[-1])} accounted for"
+                why = f"{span(self._gap[0], self._gap[-1])} accounted for"
                 self.add(traffic.at, "gap closed", why, Tone.TRADE)
                 self._gap = range(0)
-
-
-def _expected(text: str) -> int:
-    return int(found[1]) if (found := _EXPECTED.search(text)) else 0
 
 
 def _logon_terms(logon: Message) -> str:
@@ -150,16 +149,9 @@ def _logon_terms(logon: Message) -> str:
     return f"number {logon.seq}, heartbeat {logon.get(tag.HEART_BT_INT, '?')} s{reset}"
 
 
-def _span(first: int, last: int) -> str:
-    return str(first) if first == last else f"{first} to {last}"
-
-
 def _range(request: Message) -> str:
-    first, last = request.integer(tag.BEGIN_SEQ_NO), request.integer(tag.END_SEQ_NO)
-    return f"{first} onwards" if last in (0, 999999) else _span(first, last)
+    return span(request.integer(tag.BEGIN_SEQ_NO), request.integer(tag.END_SEQ_NO))
 
 
 def _rejection(reject: Message) -> str:
-    about = f", tag {reject.get(tag.REF_TAG_ID)}" if tag.REF_TAG_ID in reject else ""
-    why = reject.get(tag.TEXT) or f"reason {reject.get(tag.SESSION_REJECT_REASON, 'not given')}"
-    return f"message {reject.get(tag.REF_SEQ_NUM)}{about}: {why}"
+    return f"message {reject.get(tag.REF_SEQ_NUM)}{because(reject)}"

@@ -7,6 +7,7 @@ a repeated tag or an undeclared group, and crash on a wrong data length.
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, encode
+from fixdesk.session.session_id import SessionId
 
 _ANY_TIME = "20000101-00:00:00"
 _HEADER = (tag.MSG_TYPE, tag.MSG_SEQ_NUM, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
@@ -65,13 +66,8 @@ def garbling(message: Message) -> str:
     return "" if message.type and message.seq else "it has no MsgType (35) or no MsgSeqNum (34)"
 
 
-def misaddressing(message: Message, config: SessionConfig) -> str:
+def misaddressing(message: Message, venue: SessionId) -> str:
     """Why the message belongs to another session than ours, if it does."""
-    for name, number, expected in (
-        ("BeginString", tag.BEGIN_STRING, config.begin_string),
-        ("SenderCompID", tag.SENDER_COMP_ID, config.target),
-        ("TargetCompID", tag.TARGET_COMP_ID, config.sender),
-    ):
-        if message.get(number) != expected:
-            return f'its {name} ({number}) is "{message.get(number)}", not "{expected}"'
+    for name, number, seen, expected in venue.differences(message):
+        return f'its {name} ({number}) is "{seen}", not "{expected}"'
     return ""

@@ -1,14 +1,14 @@
 """How far a connection has come, from Logon to Logout, and so why it ended."""
 
-import re
 from datetime import UTC, datetime
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
 from fixdesk.errors import Finding
-from fixdesk.fix import msgtype, tag
+from fixdesk.fix import msgtype
 from fixdesk.fix.message import Message
 from fixdesk.session import diagnosis
 from fixdesk.session.faults import Fault
+from fixdesk.session.reasons import because, sequence_mismatch
 
 LOGON_SECONDS = 30
 LOGOUT_SECONDS = 2
@@ -16,14 +16,13 @@ LOGOUT_SECONDS = 2
 # would be lost in the gap fill.
 SETTLE_SECONDS = 0.15
 
-_QUICKFIX_TOO_LOW = re.compile(r"too low, expecting (\d+) but received (\d+)")
-
 
 class Handshake:
     def __init__(self, config: SessionConfig, now: float) -> None:
-        self.answered = False
+        self.answered = self.is_testing = False
         self.logon = Message([])
         self._config, self._started = config, now
+        self._venue = config.venue
         self._last_sent = 0
         self._opening = b""
         self._settles_at: float | None = None
@@ -46,11 +45,13 @@ class Handshake:
         self._last_sent = message.seq
         if message.type == msgtype.LOGON:
             self.logon = message
+        elif message.type == msgtype.TEST_REQUEST:
+            self.is_testing = True
         elif message.type == msgtype.LOGOUT and not self._farewell:
-            self._farewell = _our_farewell(message)
+            self._farewell = self._our_farewell(message)
 
     def heard(self, chunk: bytes) -> None:
-        self._opening = self._opening or chunk[:16]
+        self._opening, self.is_testing = self._opening or chunk[:16], False
 
     def received(self, message: Message, fault: str = "") -> None:
         """`fault` says why the message cannot be used. A reason for refusing is still read."""
@@ -58,7 +59,7 @@ class Handshake:
             self._expect_logon(message, fault)
         if message.type == msgtype.LOGOUT:
             if self._logout_deadline:
-                raise self.ending(Fault.LOGGED_OUT(reason=diagnosis.reason_in(message)))
+                raise self.ending(Fault.LOGGED_OUT(who=self._venue, because=because(message)))
             self._farewell = self._farewell or self._their_farewell(message)
 
     def log_out(self, now: float) -> None:
@@ -83,31 +84,42 @@ class Handshake:
         return Finished(Cause.DROPPED, *self._farewell or [otherwise])
 
     def _unanswered(self, otherwise: Finding) -> Finished:
-        found = diagnosis.not_fix(self._opening, self._config) or [otherwise]
-        return Finished(Cause.IGNORED, *found, *diagnosis.comments_in_comp_ids(self._config))
+        return self._failed(Cause.IGNORED, [_not_fix(self._opening, self._config) or otherwise])
+
+    def _failed(self, cause: Cause, found: list[Finding]) -> Finished:
+        return Finished(cause, *found, *diagnosis.comments_in_comp_ids(self._venue.peer))
 
     def _expect_logon(self, message: Message, fault: str) -> None:
-        config = self._config
-        if message.type in (msgtype.LOGOUT, msgtype.REJECT):
-            found = diagnosis.refusal(message, self.logon, config, datetime.now(UTC))
-            raise Finished(Cause.REFUSED, *found, *diagnosis.comments_in_comp_ids(config))
-        if fault:
-            found = diagnosis.wrong_session(message, config) or [Fault.GARBLED_REPLY(problem=fault)]
-            raise Finished(Cause.REFUSED, *found, *diagnosis.comments_in_comp_ids(config))
+        is_refusal = message.type in (msgtype.LOGOUT, msgtype.REJECT)
+        if fault and not is_refusal:
+            found = diagnosis.wrong_session(self._venue, message)
+            raise self._failed(Cause.REFUSED, found or [Fault.GARBLED_REPLY(problem=fault)])
         if message.type != msgtype.LOGON:
-            raise Finished(Cause.IGNORED, Fault.NOT_A_LOGON(type=message.type))
+            found = diagnosis.refusal(self._venue, message, self.logon, datetime.now(UTC))
+            has_a_cause = is_refusal or len(found) > 1
+            raise self._failed(Cause.REFUSED if has_a_cause else Cause.IGNORED, found)
         self.answered = True
 
     def _their_farewell(self, logout: Message) -> list[Finding]:
-        behind = diagnosis.our_numbers_behind(logout, self._last_sent)
-        self._we_are_behind = bool(behind)
-        objections = diagnosis.objections(logout, self._config, datetime.now(UTC))
-        return (behind or [Fault.LOGGED_OUT(reason=diagnosis.reason_in(logout))]) + objections
+        found = diagnosis.logout_causes(self._venue, logout, self._last_sent, datetime.now(UTC))
+        self._we_are_behind = any(each.code == Fault.TOO_LOW.code for each in found)
+        if self._we_are_behind:
+            return found
+        return [Fault.LOGGED_OUT(who=self._venue, because=because(logout)), *found]
+
+    def _our_farewell(self, logout: Message) -> list[Finding]:
+        if mismatch := sequence_mismatch(self._venue.peer, logout, 0):
+            return [mismatch.finding]
+        reason = because(logout)
+        return [Fault.LOGGED_OUT(who=self._venue.peer, because=reason)] if reason else []
 
 
-def _our_farewell(logout: Message) -> list[Finding]:
-    text = logout.get(tag.TEXT)
-    if numbers := _QUICKFIX_TOO_LOW.search(text):
-        expected, seen = map(int, numbers.groups())
-        return [Fault.VENUE_IS_BEHIND(expected=expected, seen=seen, following=seen + 1)]
-    return [Fault.WE_LOGGED_OUT(reason=text)] if text else []
+def _not_fix(opening: bytes, config: SessionConfig) -> Finding | None:
+    """What the first bytes from the port show, when they never made a message."""
+    if not opening.strip():
+        return None
+    if opening.startswith(b"\x15\x03") and not config.tls:
+        return Fault.TLS_EXPECTED(**config.facts)
+    kinds = {b"HTTP/": "HTTP", b"SSH-": "SSH", b"8=FIX": "a FIX message that has no proper end"}
+    known = (kind for start, kind in kinds.items() if opening.startswith(start))
+    return Fault.NOT_FIX(what=next(known, "something that is not FIX"), **config.facts)

@@ -1,10 +1,8 @@
 """Getting missed messages sent again, where QuickFIX would not ask or would wait for ever."""
 
 import math
-import time
 from collections.abc import Callable
 
-from fixdesk.engine.protocol import SessionConfig
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field
 from fixdesk.session.sequence import IncomingSequence
@@ -24,21 +22,23 @@ def resend_request(begin_string: str, first: int, last: int = 0) -> list[Field]:
 class Recovery:
     def __init__(
         self,
-        config: SessionConfig,
+        begin_string: str,
+        heartbeat: int,
         incoming: IncomingSequence,
         send: Callable[[list[Field]], object],
     ) -> None:
-        self._config, self._incoming, self._send = config, incoming, send
+        self._begin_string, self._heartbeat = begin_string, heartbeat
+        self._incoming, self._send = incoming, send
         self._garbled_at = self._probed_at = 0
         self._missing: int | None = None
         self._missing_since = 0.0
         self._ask_at: float | None = None
         self._patience = STALLED_SECONDS
 
-    def was_asked(self, first: int) -> None:
+    def was_asked(self, first: int, now: float) -> None:
         """A request can be lost too, so it is made again, less and less often."""
         if first <= self._incoming.expected:
-            self._ask_at = time.monotonic() + self._patience
+            self._ask_at = now + self._patience
 
     def after_garbling(self, now: float) -> None:
         if self._incoming.has_gap:
@@ -61,8 +61,8 @@ class Recovery:
             self._missing, self._missing_since, self._patience = expected, now, STALLED_SECONDS
         elif self._ask_at and now > self._ask_at:
             self._ask_at, self._patience = None, min(2 * self._patience, LONGEST_WAIT_SECONDS)
-            self._send(resend_request(self._config.begin_string, expected))
+            self._send(resend_request(self._begin_string, expected))
 
     def is_hopeless(self, now: float) -> bool:
-        patience = max(2 * self._config.heartbeat, LEAST_PATIENCE_SECONDS)
+        patience = max(2 * self._heartbeat, LEAST_PATIENCE_SECONDS)
         return self._missing is not None and now > self._missing_since + patience

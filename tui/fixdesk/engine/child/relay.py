@@ -48,8 +48,11 @@ class Relay:
     ) -> None:
         self._config, self._parent, self._recorder = config, parent, recorder
         self._initiator, self._venue, self._engine = initiator, venue, engine
+        self._venue_id = config.id.reversed()
         self._handshake = Handshake(config, time.monotonic())
-        self._recovery = Recovery(config, recorder.incoming, initiator.send)
+        self._recovery = Recovery(
+            config.begin_string, config.heartbeat, recorder.incoming, initiator.send
+        )
         self._from_venue, self._from_engine = Framer(), Framer()
         self._sources: list[Channel | socket.socket | int] = [venue, engine, parent.input]
         self._sends: dict[int, Send] = {}
@@ -89,7 +92,8 @@ class Relay:
 
     def _pass_out(self) -> None:
         if not (chunk := _receive(self._engine)):
-            raise self._lost("the venue went silent, and did not answer a TestRequest")
+            silent = "the venue went silent, and did not answer a TestRequest"
+            raise self._lost(silent if self._handshake.is_testing else "we closed the connection")
         if not (frames := self._from_engine.feed(chunk)):
             return
         frames = self._journal_outgoing(frames)
@@ -122,7 +126,7 @@ class Relay:
         self._recorder.write_outgoing(raw, message)
         self._handshake.sent(message)
         if message.type == msgtype.RESEND_REQUEST:
-            self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO))
+            self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO), time.monotonic())
         return None if message.flag(tag.POSS_DUP_FLAG) else self._sends.pop(message.seq, None)
 
     def _pass_in(self) -> None:
@@ -156,7 +160,7 @@ class Relay:
         if problem := garbling(message):
             self._take_garbled(raw, message.type, problem)
             return []
-        stray = misaddressing(message, self._config)
+        stray = misaddressing(message, self._venue_id)
         if message.type in msgtype.MARKET_DATA and not stray:
             self._market_data.append(self._recorder.masker.mask(raw))
         else:

@@ -1,17 +1,14 @@
 """What a log shows to be wrong, with like findings in one group."""
 
 from array import array
+from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fixdesk.errors import Finding
 
 PLACES_KEPT = 100
-
-
-class Report(Protocol):
-    """`Findings.add` for one session."""
-
-    def __call__(self, code: str, message: str, *rows: int, like: Hashable = "") -> None: ...
 
 
 class Spot(NamedTuple):
@@ -30,29 +27,36 @@ class Rows:
         return Spot(self.sources[row], self.lines[row])
 
 
-@dataclass
-class Group:
-    """`message` describes the first of them."""
+@dataclass(frozen=True, kw_only=True)
+class Group(Finding):
+    """Like findings in a log, in the words of the first."""
 
-    code: str
-    message: str
     session: str = ""
-    count: int = 0
-    spots: list[Spot] = field(default_factory=list)
+    count: int = 1
+    spots: list[Spot]
 
 
 class Findings:
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
-        self._groups: dict[Hashable, Group] = {}
+        self._first: dict[tuple[str, str, Hashable], tuple[str, list[int]]] = {}
+        self._counts = Counter[tuple[str, str, Hashable]]()
+        self._names: dict[str, str] = {}
 
     def add(self, session: str, code: str, message: str, *rows: int, like: Hashable = "") -> None:
         """Findings of one session and code are grouped when their `like` is equal."""
         key = (session, code, like)
-        group = self._groups.get(key) or self._groups.setdefault(key, Group(code, message, session))
-        group.count += len(rows)
-        if room := PLACES_KEPT - len(group.spots):
-            group.spots += map(self._rows.spot, rows[:room])
+        _, kept = self._first.setdefault(key, (message, []))
+        kept += rows[: PLACES_KEPT - len(kept)]
+        self._counts[key] += len(rows)
+
+    def rename(self, session: str, name: str) -> None:
+        self._names[session] = name
 
     def groups(self) -> list[Group]:
-        return sorted(self._groups.values(), key=lambda group: group.spots[0])
+        groups = []
+        for key, (message, rows) in self._first.items():
+            session, code, _ = key
+            name, spots = self._names.get(session, session), list(map(self._rows.spot, rows))
+            groups.append(Group(code, message, session=name, count=self._counts[key], spots=spots))
+        return sorted(groups, key=lambda group: group.spots[0])

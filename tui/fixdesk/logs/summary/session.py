@@ -1,34 +1,38 @@
-"""One session in a log: its two sides, and what each message means for them."""
+"""The sessions in a log, and what each message means for the one that it belongs to."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
+from fixdesk.errors import Finding, InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import sending_time
 from fixdesk.lines.commands import ORDERS
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
-from fixdesk.logs.summary.clocks import Clocks
-from fixdesk.logs.summary.findings import Findings, Report
+from fixdesk.logs.read.stamps import logged_time
+from fixdesk.logs.summary.findings import Findings
 from fixdesk.logs.summary.flow import REPORT_TYPES, REQUEST_TYPES, OrderFlow
-from fixdesk.logs.summary.logons import Attempt, Logons
-from fixdesk.logs.summary.rejects import REJECT_TYPES, report_reject
-from fixdesk.logs.summary.sequence import Numbering
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Missed, Origin
+from fixdesk.session.clocks import Clocks
+from fixdesk.session.diagnosis import Diagnosis, wrong_session
+from fixdesk.session.rejects import REJECT_TYPES, report_reject
+from fixdesk.session.sequence import Numbering
+from fixdesk.session.session_id import SessionId, Side, sender_in_a_log
 from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.trades import TRADE_CAPTURE
 from fixdesk.venue.model import Venue
 
+MAX_SESSIONS = 10_000
+
 _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
-_BUSINESS = REQUEST_TYPES | REPORT_TYPES | REJECT_TYPES | _FOR_ANY_FLOW | {msgtype.RESEND_REQUEST}
+_BUSINESS = REQUEST_TYPES | REPORT_TYPES | REJECT_TYPES | _FOR_ANY_FLOW
 # What tells a message from another with its number, and then whether it is a resend.
 _HEADER = (
     *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID),
@@ -36,9 +40,13 @@ _HEADER = (
 )
 _INBOUND = re.compile(rb"\b(?:in|incoming|inbound|recv|rcvd?|received|rx)\b", re.IGNORECASE)
 _OUTBOUND = re.compile(rb"\b(?:out|outgoing|outbound|send|sending|sent|tx)\b", re.IGNORECASE)
-_RENUMBERING = (msgtype.LOGON, msgtype.SEQUENCE_RESET)
-_ABOUT_CONTINUITY = frozenset({*_RENUMBERING, msgtype.LOGOUT, msgtype.RESEND_REQUEST})
+_SESSION_LEVEL = msgtype.ADMIN - {msgtype.HEARTBEAT, msgtype.TEST_REQUEST}
+_ABOUT_CONTINUITY = _SESSION_LEVEL - {msgtype.REJECT}
+# An engine that is stuck can send these again under one number.
+_RETRIED = (msgtype.LOGON, msgtype.RESEND_REQUEST, msgtype.SEQUENCE_RESET)
+_ABOUT_ORDER = re.compile(r"sequence-|resend-|bad-gap|reset-|no-logon|logon-|logout")
 _REMEMBERED = 50_000
+_MOST_SIBLINGS = 200
 _REJECTED = "8"
 _TO_THE_MINUTE = len("20270305-14:30")
 _TO_TEN_SECONDS = len("20270305-14:30:0")
@@ -46,16 +54,48 @@ _NO_TIME = datetime(1970, 1, 2, tzinfo=UTC)
 
 
 class Party:
-    def __init__(self, comp_id: str, name: str, report: Report, venue: Venue) -> None:
-        self.comp_id, self.name = comp_id, name
+    """One side of a session. `sub_ids` are those of its last Logon, or else its peer's."""
+
+    def __init__(self, session: "Session", side: Side, numbering: Numbering, venue: Venue) -> None:
+        self.session, self.side, self.numbering = session, side, numbering
+        self.comp_id, self.name = side.id.sender, side.name
         self.peer = self
-        self.numbering = Numbering(name, report)
+        self.sub_ids = side.id.sub_ids
+        self.logon_number = 0
+        self.owes_logon = self.has_left = False
+        self._retried: dict[int, tuple[str, int, int]] = {}
         self.messages = 0
         self.stamp = self.minute = ""
         self.flow: OrderFlow | None = None
         self.recent: dict[int, int] = {}
         self.continuity = Continuity(ORDERS, True, venue)
         self.skipped: list[Missed] = []
+
+    def is_same_sending(self, entry: LogEntry, is_alike: bool) -> bool:
+        """Of a message that can be retried. Further down one file, it may be a retry if SendingTime
+        is too coarse to tell."""
+        message = entry.message
+        stamp, slot = message.get(tag.SENDING_TIME), message.seq % _REMEMBERED
+        source, line, count = self._retried.get(slot, ("", 0, 0))
+        is_later = source == entry.source and entry.line > line
+        is_twin = message.type == msgtype.LOGON and count + 1 == self.messages
+        if is_alike and stamp and ("." in stamp or is_twin or not is_later):
+            return True
+        self._retried[slot] = (entry.source, entry.line, self.messages)
+        return False
+
+    def likeness(self, sub_ids: tuple[str, str], seq: int) -> tuple[int, ...]:
+        """How well a message fits this sender. Some venues vary the sub ids within a session."""
+        matches = sum(a == b for a, b in zip(sub_ids, self.sub_ids, strict=True))
+        is_open = not (self.has_left and self.peer.has_left)
+        return matches == 2 and all(sub_ids), is_open, matches, seq == self.numbering.expected
+
+    def may_go_on_with(self, logon: Message) -> bool:
+        """Whether a Logon with other sub ids is this session's all the same."""
+        if not (self.logon_number or self.peer.logon_number):
+            return True
+        names_the_trader = self.session.profile.venue.logon.sender_sub == "required-on-logon"
+        return names_the_trader or logon.seq == self.numbering.expected > self.logon_number + 1
 
 
 class Session:
@@ -69,32 +109,48 @@ class Session:
         findings: Findings,
         whole: bool,
     ) -> None:
-        message = first.message
-        sender, target = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
-        self.version = message.get(tag.BEGIN_STRING)
-        self.name = f"{self.version} {sender or '?'}/{target or '?'}"
-        self.report: Report = partial(findings.add, self.name)
-        about_order: Report = self.report if whole else _ignore
-        peer_name = f"{target} (peer)" if sender == target and sender else target
-        self._profile = dialects.profile_for(message)
-        venue = self._profile.venue
-        self.one = Party(sender, sender or "the sender", about_order, venue)
-        self.other = Party(target, peer_name or "the receiver", about_order, venue)
+        side = sender_in_a_log(SessionId.of(first.message))
+        self.id, self.name = side.id, side.id.name()
+        self.profile = dialects.profile_for(first.message)
+        self.diagnosis = Diagnosis(side, self.profile.dictionary, self.report)
+        self.one, self.other = (
+            Party(self, each, numbering, self.profile.venue)
+            for each, numbering in self.diagnosis.numbering.items()
+        )
         self.one.peer, self.other.peer = self.other, self.one
-        self.logons = Logons(about_order)
-        self._clocks = Clocks(self.report)
+        if first.is_journalled:
+            # Market data takes numbers too, and is not journalled.
+            (self.other if first.outgoing else self.one).numbering.is_partial = True
+        self._findings, self._clocks = findings, Clocks(self.report)
         self._contracts, self._whole = contracts, whole
         self._first = self._last = first
         self._interleaved = True
         self._at = first.at or _NO_TIME
 
+    def report(self, finding: Finding, /, *rows: int, like: Hashable = "") -> None:
+        if self._whole or not _ABOUT_ORDER.match(finding.code):
+            self._findings.add(self.name, finding.code, finding.message, *rows, like=like)
+
+    def name_by_sub_ids(self) -> None:
+        """Once another session with its CompIDs has turned up."""
+        old, self.name = self.name, self._id_of(self.one).name(with_sub_ids=True)
+        self._findings.rename(old, self.name)
+        for flow in filter(None, (self.one.flow, self.other.flow)):
+            flow.session = self.name
+
+    def _id_of(self, party: Party) -> SessionId:
+        sender_sub, target_sub = party.sub_ids
+        return party.side.id._replace(sender_sub=sender_sub, target_sub=target_sub)
+
     def sender_among_namesakes(self, entry: LogEntry) -> Party:
         """When both sides have one CompID, only the log's own words or the numbers tell."""
+        if entry.is_journalled:
+            return self.one if entry.outgoing == self._first.outgoing else self.other
         for direction in (_INBOUND, _OUTBOUND):
             if direction.search(entry.prefix):
                 return self.one if direction.search(self._first.prefix) else self.other
-        if waiting := self.logons.waiting:
-            return self.other if waiting.sender == self.one.name else self.one
+        if waiting := self.diagnosis.waiting:
+            return self.other if waiting.by is self.one.side else self.one
         is_due = self.other.numbering.expected == entry.message.seq != self.one.numbering.expected
         return self.other if is_due else self.one
 
@@ -103,13 +159,16 @@ class Session:
         message, self._last = entry.message, entry
         if message.problems:
             text, like = _garbling(entry)
-            self.report("garbled-message", text, row, like=like)
+            self.report(Finding("garbled-message", text), row, like=like)
+            if entry.is_journalled:
+                return
         kind, seq = message.type, message.seq
         number, stamp, cl_ord_id, exec_id, resent = message.pick(_HEADER)
         party.messages += 1
-        if number and kind != msgtype.LOGON:
+        if number:
             identity, slot = hash((kind, number, stamp, cl_ord_id, exec_id)), seq % _REMEMBERED
-            if party.recent.get(slot) == identity and self._is_copy(party, entry, row):
+            is_alike = party.recent.get(slot) == identity
+            if (is_alike or kind in _RETRIED) and self._is_copy(party, entry, row, is_alike):
                 return
             party.recent[slot] = identity
         if resent == "Y":
@@ -117,18 +176,18 @@ class Session:
         elif stamp[:_TO_THE_MINUTE] != party.minute or stamp < party.peer.stamp:
             self._check_clock(party, stamp, entry.prefix, row)
         numbering = party.numbering
-        due = numbering.expected
         earlier_stamp, party.stamp = party.stamp, stamp
-        if seq == due > 0 and kind not in _RENUMBERING:
+        if (
+            seq == numbering.expected > 0
+            and kind not in _SESSION_LEVEL
+            and self.diagnosis.is_routine
+        ):
             numbering.expected += 1
-        elif number:
-            numbering.take(message, row)
-        if kind == msgtype.LOGON:
-            self._on_logon(Attempt(party.name, party.peer.name, message, row, due), entry)
-        elif kind == msgtype.LOGOUT:
-            self.logons.logout(party.name, party.peer.name, message, row)
-        elif self.logons.waiting:
-            self.logons.carried_on()
+        else:
+            self.diagnosis.take(party.side, message, row)
+            if kind == msgtype.LOGON:
+                self._on_logon(party, entry, row)
+            party.has_left |= kind == msgtype.LOGOUT
         if kind in _BUSINESS:
             self._on_business(party, kind, entry, row)
         if kind not in _ABOUT_CONTINUITY:
@@ -138,7 +197,7 @@ class Session:
 
     def _check_continuity(self, party: Party, message: Message, row: int, is_later: bool) -> None:
         """As on the desk, but here nobody can ask the venue what was lost."""
-        flow, day = party.peer.flow, self._profile.venue.day.of(self._at)
+        flow, day = party.peer.flow, self.profile.venue.day.of(self._at)
         origin = Origin(row, self._at, day)
         party.peer.continuity.sent(message, origin)
         for event in party.continuity.received(message, origin, flow.resets if flow else 0):
@@ -151,14 +210,15 @@ class Session:
             if flow:
                 flow.may_have_missed(event)
 
-    def _is_copy(self, party: Party, entry: LogEntry, row: int) -> bool:
+    def _is_copy(self, party: Party, entry: LogEntry, row: int, is_alike: bool) -> bool:
         message = entry.message
-        if message.flag(tag.POSS_DUP_FLAG) or message.seq >= party.numbering.expected:
+        if message.type in _RETRIED:
+            if not party.is_same_sending(entry, is_alike):
+                return False
+        elif message.flag(tag.POSS_DUP_FLAG) or message.seq >= party.numbering.expected:
             return message.type in REQUEST_TYPES and not message.flag(tag.POSS_DUP_FLAG)
-        if message.type in (msgtype.RESEND_REQUEST, msgtype.SEQUENCE_RESET):
-            return False
         text = f"Message {message.seq} of {party.name} is in the log again, and counts once."
-        self.report("repeated-message", text, row)
+        self.report(Finding("repeated-message", text), row)
         if message.type == msgtype.EXECUTION_REPORT and party.peer.flow:
             party.peer.flow.take(message, False, row, self._at)
         return True
@@ -172,39 +232,38 @@ class Session:
         if not (sent := sending_time(stamp)):
             return
         self._at = sent
-        if self._clocks.sample(sent, prefix, row, party.name, peer.name) or stamp >= peer.stamp:
+        if self._sample_clock(party, sent, prefix, row) or stamp >= peer.stamp:
             return
         # A side that first speaks long after the other has probably had its half pasted on.
         self._interleaved &= party.messages > 1 or peer.messages == 1
-        if self._interleaved:
-            self._clocks.compare(sent, row, party.name, peer.name, sending_time(peer.stamp))
+        if self._interleaved and (earlier := sending_time(peer.stamp)):
+            self._clocks.compare(party.side, sent - earlier, row)
 
-    def _on_logon(self, attempt: Attempt, entry: LogEntry) -> None:
-        sender, target, message, row, _ = attempt
-        for number in (tag.SENDER_COMP_ID, tag.TARGET_COMP_ID):
-            if re.search(r"\s[#;]", comp_id := message.get(number)):
-                text = (
-                    f'Tag {number} is "{comp_id}": a comment in the settings file became part of '
-                    "it. Move the comment to a line of its own."
-                )
-                self.report("comp-id-mismatch", text, row, like=comp_id)
-        if asked := self.logons.logon(attempt):
-            sent = entry.sent_at
-            if sent and not self._clocks.sample(sent, entry.prefix, row, sender, target):
-                asked_at = sending_time(asked.message.get(tag.SENDING_TIME))
-                self._clocks.compare(sent, row, sender, target, asked_at)
-        else:
+    def _sample_clock(self, party: Party, sent: datetime, prefix: bytes, row: int) -> bool:
+        """False when the line's prefix has no time to go by."""
+        if logged := logged_time(prefix, sent):
+            self._clocks.sample(party.side, sent - logged, row)
+        return bool(logged)
+
+    def _on_logon(self, party: Party, entry: LogEntry, row: int) -> None:
+        message, peer = entry.message, party.peer
+        party.sub_ids, party.logon_number = SessionId.of(message).sub_ids, message.seq
+        if not party.owes_logon:
+            peer.sub_ids, peer.owes_logon = party.sub_ids[::-1], True
+        party.owes_logon = party.has_left = peer.has_left = False
+        if not (asked := self.diagnosis.answered):
             self._clocks.logged_on()
+        elif (sent := entry.sent_at) and not self._sample_clock(party, sent, entry.prefix, row):
+            asked_at = sending_time(asked.message.get(tag.SENDING_TIME))
+            self._clocks.compare(party.side, sent - (asked_at or sent), row)
 
     def _on_business(self, party: Party, kind: str, entry: LogEntry, row: int) -> None:
         message, peer = entry.message, party.peer
-        if kind == msgtype.RESEND_REQUEST:
-            peer.numbering.asked_again(message, row)
-        elif kind in REJECT_TYPES or (
+        if (kind in REJECT_TYPES and kind != msgtype.REJECT) or (
             kind == msgtype.EXECUTION_REPORT
             and (message.get(tag.EXEC_TYPE) or message.get(tag.ORD_STATUS)) == _REJECTED
         ):
-            report_reject(message, row, party.name, self._profile.dictionary, self.report)
+            report_reject(party.side, message, row, self.profile.dictionary, self.report)
         if message.problems and _is_cut_short(entry):
             return
         at = self._at
@@ -222,18 +281,17 @@ class Session:
 
     def _new_flow(self, client: Party) -> OrderFlow:
         client.flow = OrderFlow(
-            self._profile, self._contracts, self.name, client.comp_id, client.peer.name
+            self.profile, self._contracts, self.name, client.comp_id, client.peer.name
         )
         return client.flow
 
     def finish(self) -> None:
-        self.logons.finish(both_are_heard=bool(self.one.messages and self.other.messages))
+        self.diagnosis.finish(both_are_heard=bool(self.one.messages and self.other.messages))
         self._clocks.finish()
         for party in (self.one, self.other):
-            party.numbering.finish()
             for missed in party.skipped if party.peer.flow else ():
                 text = f"With a SequenceReset, {missed.reason}. Check orders and positions with it."
-                self.report("reports-lost", text, missed.origin.row, like=party.name)
+                self.report(Finding("reports-lost", text), missed.origin.row, like=party.name)
 
     def as_json(self, ours: str) -> dict[str, Any]:
         """The sender is our side: the one named, else the one that orders, else the first."""
@@ -243,19 +301,95 @@ class Session:
         times = [each.isoformat() if each else "" for each in (self._first.at, self._last.at)]
         return {
             "name": self.name,
-            "version": self.version,
+            "version": self.id.begin_string,
             "sender": us.comp_id,
             "target": us.peer.comp_id,
+            "sender_sub": us.sub_ids[0],
+            "target_sub": us.sub_ids[1],
             "messages": one.messages + other.messages,
             "sent": us.messages,
             "received": us.peer.messages,
             "next_out": us.numbering.expected or None,
             "next_in": us.peer.numbering.expected or None,
-            "logons": self.logons.completed,
-            "last_logout": self.logons.last_logout,
+            "logons": self.diagnosis.logons,
+            "last_logout": self.diagnosis.last_logout,
             "first": times[0],
             "last": times[1],
         }
+
+
+class Sessions:
+    """Sessions with the same CompIDs are told apart by the sub ids of their Logons.
+
+    `senders` has the parties that may have sent a message, by its tags 8, 49 and 56.
+    """
+
+    def __init__(
+        self, dialects: Dialects, contracts: Contracts, findings: Findings, ours: str, whole: bool
+    ) -> None:
+        self.senders: dict[tuple[str, ...], list[Party]] = {}
+        self.strangers: set[str] = set()
+        self._all: list[Session] = []
+        self._shared, self._ours = (dialects, contracts, findings, whole), ours
+
+    def __iter__(self) -> Iterator[Session]:
+        return iter(self._all)
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def sender_of(self, entry: LogEntry) -> Party | None:
+        """None for a session that is not wanted."""
+        message, stated = entry.message, SessionId.of(entry.message)
+        if not (parties := self.senders.get(stated.address)):
+            return self._open(stated, entry)
+        if stated.sender == stated.target and stated.sender:
+            return parties[0].session.sender_among_namesakes(entry)
+        if message.type == msgtype.LOGON:
+            parties = (
+                [each for each in parties if each.sub_ids == stated.sub_ids and each.owes_logon]
+                or [each for each in parties if each.owes_logon]
+                or [each for each in parties if each.sub_ids == stated.sub_ids]
+                or [each for each in parties if each.may_go_on_with(message)]
+            )
+        if not parties:
+            return self._open(stated, entry)
+        return max(reversed(parties), key=lambda each: each.likeness(stated.sub_ids, message.seq))
+
+    def _open(self, stated: SessionId, entry: LogEntry) -> Party | None:
+        if self._ours and self._ours not in (stated.sender, stated.target):
+            if len(self.strangers) < MAX_SESSIONS:
+                self.strangers.add(stated.sender)
+            return None
+        siblings = self.senders.setdefault(stated.address, [])
+        if len(self._all) == MAX_SESSIONS or len(siblings) == _MOST_SIBLINGS:
+            limit = f"{MAX_SESSIONS} sessions"
+            if len(siblings) == _MOST_SIBLINGS:
+                limit = f"{_MOST_SIBLINGS} sessions with the same CompIDs"
+            raise InputError(
+                f"{entry.source}:{entry.line}: more than the limit of {limit} in a summary. "
+                "Choose some with --as or --where."
+            )
+        self._all.append(session := Session(entry, *self._shared))
+        siblings.append(session.one)
+        if stated.sender or stated.target:
+            self.senders.setdefault(stated.reversed().address, []).append(session.other)
+        if stated.sender != stated.target and len(siblings) > 1:
+            session.name = stated.name(with_sub_ids=True)
+            if len(siblings) == 2:
+                siblings[0].session.name_by_sub_ids()
+        return session.one
+
+    def check_version(self, session: Session) -> None:
+        """An answer in another version looks like a session of its own."""
+        if not (asked := session.diagnosis.waiting) or session.other.messages:
+            return
+        due = asked.by.peer
+        for version in (*(f"FIX.4.{minor}" for minor in range(5)), "FIXT.1.1"):
+            for party in self.senders.get((version, due.id.sender, due.id.target), ()):
+                if party.session is not session and party.messages and not party.peer.messages:
+                    answer = Message([(tag.BEGIN_STRING, version)])
+                    session.report(wrong_session(due, answer)[0], asked.row)
 
 
 def _garbling(entry: LogEntry) -> tuple[str, Hashable]:
@@ -266,6 +400,8 @@ def _garbling(entry: LogEntry) -> tuple[str, Hashable]:
         if cut
         else "It was read all the same; editing a log has this effect too"
     )
+    if entry.is_journalled:
+        outcome = "The desk did not book it"
     like = (cut, *(problem[:12] for problem in problems))
     return f"In a message, {'; '.join(problems)}. {outcome}.", like
 
@@ -274,7 +410,3 @@ def _is_cut_short(entry: LogEntry) -> bool:
     """Its last value may be only part of a number, so it is not booked."""
     message = entry.message
     return tag.CHECKSUM not in message and len(entry.raw) < message.integer(tag.BODY_LENGTH) + 14
-
-
-def _ignore(code: str, message: str, *rows: int, like: Hashable = "") -> None:
-    return None

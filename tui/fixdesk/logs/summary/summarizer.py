@@ -6,18 +6,16 @@ from datetime import UTC, datetime
 from operator import attrgetter, itemgetter
 
 from fixdesk.errors import InputError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import Coverage, LogEntry
 from fixdesk.logs.summary.findings import Findings, Group, Rows, Spot
 from fixdesk.logs.summary.flow import REPORT_TYPES, OrderFlow
 from fixdesk.logs.summary.result import Summary
-from fixdesk.logs.summary.session import Party, Session
+from fixdesk.logs.summary.session import Sessions
 from fixdesk.logs.summary.totals import copies, positions_of
 from fixdesk.orders.contracts import Contracts
 from fixdesk.text import did_you_mean, trimmed
-
-MAX_SESSIONS = 10_000
 
 _ADDRESS = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
 
@@ -40,45 +38,25 @@ class Summarizer:
     """`ours` is a CompID whose sessions alone count. `whole` is false after a filter."""
 
     def __init__(self, dialects: Dialects, ours: str = "", *, whole: bool = True) -> None:
-        self._dialects, self._ours, self._whole = dialects, ours, whole
+        self._ours = ours
         self._contracts, self._rows = Contracts(), Rows()
         self._findings = Findings(self._rows)
-        self._sessions: list[Session] = []
-        self._senders: dict[tuple[str, ...], tuple[Session, Party]] = {}
-        self._strangers: set[str] = set()
+        self._sessions = Sessions(dialects, self._contracts, self._findings, ours, whole)
 
     def read(self, entries: Iterable[LogEntry]) -> None:
-        lines, sources, senders = self._rows.lines, self._rows.sources, self._senders
+        lines, sources, senders = self._rows.lines, self._rows.sources, self._sessions.senders
         for row, entry in enumerate(entries, len(lines)):
             lines.append(entry.line)
             sources.append(entry.source)
-            _, sender, target = key = entry.message.pick(_ADDRESS)
-            if known := senders.get(key) or self._open_session(key, entry):
-                session, party = known
-                if sender == target and sender:
-                    party = session.sender_among_namesakes(entry)
-                session.take(party, entry, row)
-
-    def _open_session(self, key: tuple[str, ...], entry: LogEntry) -> tuple[Session, Party] | None:
-        version, sender, target = key
-        if self._ours and self._ours not in (sender, target):
-            if len(self._strangers) < MAX_SESSIONS:
-                self._strangers.add(sender)
-            return None
-        if len(self._sessions) == MAX_SESSIONS:
-            raise InputError(
-                f"{entry.source}:{entry.line}: more than the limit of {MAX_SESSIONS} sessions in "
-                "a summary. Choose some with --as or --where."
-            )
-        session = Session(entry, self._dialects, self._contracts, self._findings, self._whole)
-        self._sessions.append(session)
-        self._senders[version, target, sender] = (session, session.other)
-        self._senders[key] = (session, session.one)
-        return self._senders[key]
+            parties = senders.get(entry.message.pick(_ADDRESS))
+            if parties and len(parties) == 1 and entry.message.type != msgtype.LOGON:
+                parties[0].session.take(parties[0], entry, row)
+            elif party := self._sessions.sender_of(entry):
+                party.session.take(party, entry, row)
 
     def finish(self, coverage: Sequence[Coverage]) -> Summary:
-        if self._strangers and not self._sessions:
-            names = sorted(self._strangers)
+        if self._sessions.strangers and not self._sessions:
+            names = sorted(self._sessions.strangers)
             hint = did_you_mean(self._ours, names, f"Its senders are {', '.join(names[:10])}.")
             raise InputError(f'the log has no session of "{self._ours}".{hint}')
         flows = self._finished_flows()
@@ -98,7 +76,7 @@ class Summarizer:
     def _finished_flows(self) -> list[OrderFlow]:
         flows = []
         for session in self._sessions:
-            self._check_version(session)
+            self._sessions.check_version(session)
             session.finish()
             for party in (session.one, session.other):
                 if party.flow:
@@ -124,20 +102,10 @@ class Summarizer:
             flow.orders = [order for order in flow.orders if order not in originals]
         return doubts
 
-    def _check_version(self, session: Session) -> None:
-        if not (asked := session.logons.waiting) or session.other.messages:
-            return
-        for minor in range(6):
-            version = f"FIX.4.{minor}" if minor < 5 else "FIXT.1.1"
-            other, peer = self._senders.get((version, asked.target, asked.sender), (None, None))
-            if other and other is not session and peer is other.one and not other.other.messages:
-                text = f"{asked.sender} speaks {session.version}, but {asked.target} {version}."
-                session.report("version-mismatch", f"{text} Use one version.", asked.row)
-
 
 def _unread_parts(coverage: Sequence[Coverage]) -> Iterator[Group]:
     """Event lines between messages are usual. These are signs that messages were lost."""
     for each in coverage:
         if each.skipped.fragments or each.damage or not each.messages:
             spots = [Spot(each.name, line) for line in each.skipped.first_lines]
-            yield Group("not-understood", each.shortfall(), "", 1, spots)
+            yield Group("not-understood", each.shortfall(), spots=spots)

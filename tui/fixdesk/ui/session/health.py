@@ -8,8 +8,9 @@ from statistics import median
 from fixdesk.engine.protocol import LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.fix.values import TOLERATED_SKEW
+from fixdesk.session.clocks import time_zone_hours
 from fixdesk.session.latency import Latency, Stopwatch
-from fixdesk.session.timeline import Standoff
+from fixdesk.session.reasons import SequenceMismatch
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.session import numbers
 from fixdesk.ui.widgets.styles import Cells, Style
@@ -17,7 +18,6 @@ from fixdesk.ui.widgets.styles import Cells, Style
 _BARS = "▁▂▃▄▅▆▇"
 _LABEL_WIDTH = 12
 _NOTICEABLE_SKEW = timedelta(seconds=2)
-_SECONDS_IN_AN_HOUR = 3600
 
 
 def sparkline(samples: Sequence[float], width: int) -> str:
@@ -33,21 +33,21 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.1f} ms" if seconds < 0.1 else f"{seconds * 1000:.0f} ms"
 
 
-def health(link: Link, vitals: Latency, standoff: Standoff | None, width: int) -> Cells:
+def health(link: Link, latency: Latency, mismatch: SequenceMismatch | None, width: int) -> Cells:
     rows = [("Link", _address(link)), ("Numbers", _numbers(link))]
-    if standoff:
-        cure = numbers.setting(numbers.cure_for(standoff, link.config.name))
-        rows.append(("Refused", [(numbers.describe(standoff), Style.BAD)]))
+    if mismatch:
+        cure = numbers.setting(numbers.fix_for(mismatch, link.config.name))
+        rows.append(("Refused", [(numbers.describe(mismatch), Style.BAD)]))
         press = f"Press {key_of('sessions.cure')}."
-        rows.append(("Cures", [(f"{cure}, or reset both. ", Style.PLAIN), (press, Style.MINE)]))
+        rows.append(("Fix", [(f"{cure}, or reset both. ", Style.PLAIN), (press, Style.MINE)]))
     else:
         room = width - _LABEL_WIDTH
         unmeasured = f"not measured yet; {key_of('sessions.ping')} pings"
         rows += [
-            ("Heartbeat", _heartbeat(link, vitals)),
-            ("Round trip", _timings(vitals.round_trips, room, unmeasured)),
-            ("Order ack", _timings(vitals.acknowledgements, room, "timed from your first order")),
-            ("Clock", _clock(vitals)),
+            ("Heartbeat", _heartbeat(link, latency)),
+            ("Round trip", _timings(latency.round_trips, room, unmeasured)),
+            ("Order ack", _timings(latency.acknowledgements, room, "timed from your first order")),
+            ("Clock", _clock(latency)),
         ]
     cells: Cells = []
     for label, words in rows:
@@ -73,17 +73,17 @@ def _numbers(link: Link) -> Cells:
     return [*cells, ("  reset at each logon" if link.config.reset else "", Style.QUIET)]
 
 
-def _heartbeat(link: Link, vitals: Latency) -> Cells:
+def _heartbeat(link: Link, latency: Latency) -> Cells:
     interval, now = link.config.heartbeat, datetime.now(UTC)
     cells = [(f"every {interval} s", Style.PLAIN)]
     if link.retry_at:
         cells.append(
             (f"  next Logon in {max(link.retry_at - time.monotonic(), 0):.0f} s", Style.WARNING)
         )
-    if not (link.is_up and vitals.last_sent and vitals.last_heard):
+    if not (link.is_up and latency.last_sent and latency.last_heard):
         return cells
-    due = max(interval - (now - vitals.last_sent).total_seconds(), 0)
-    silence = max((now - vitals.last_heard).total_seconds(), 0)
+    due = max(interval - (now - latency.last_sent).total_seconds(), 0)
+    silence = max((now - latency.last_heard).total_seconds(), 0)
     is_late = silence > interval * 1.2
     heard = f"  venue heard {silence:.0f} s ago{', overdue' * is_late}"
     return [
@@ -102,18 +102,17 @@ def _timings(stopwatch: Stopwatch, width: int, when_none: str) -> Cells:
     return [(last, Style.STRONG), (f"{spread} ", Style.QUIET), (bars, Style.ACCENT)]
 
 
-def _clock(vitals: Latency) -> Cells:
-    if (skew := vitals.skew) is None:
+def _clock(latency: Latency) -> Cells:
+    if (skew := latency.skew) is None:
         return [("nothing heard yet", Style.QUIET)]
     seconds = abs(skew.total_seconds())
-    if vitals.stamps_whole_seconds and seconds < 1:
+    if latency.stamps_whole_seconds and seconds < 1:
         return [("within 1 s of the venue's", Style.PLAIN)]
     words = (
         f"the venue's is {duration(seconds)} {'behind' if skew < timedelta() else 'ahead of'} ours"
     )
     if abs(skew) <= TOLERATED_SKEW:
         return [(words, Style.WARNING if abs(skew) > _NOTICEABLE_SKEW else Style.PLAIN)]
-    hours = round(seconds / _SECONDS_IN_AN_HOUR)
-    if hours and abs(seconds - hours * _SECONDS_IN_AN_HOUR) <= TOLERATED_SKEW.total_seconds():
-        return [(f"{words}: {hours} h, so one side sends local time, not UTC", Style.BAD)]
+    if hours := time_zone_hours(skew):
+        return [(f"{words}: {hours:g} h, as if one side sent local time, not UTC", Style.BAD)]
     return [(f"{words}. Set both by NTP", Style.BAD)]

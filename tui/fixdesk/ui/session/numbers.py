@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fixdesk.desk.desk import Desk
 from fixdesk.engine.supervisor import Link
 from fixdesk.lines.commands import Command, SessionAction, SetSequence
-from fixdesk.session.timeline import Standoff
+from fixdesk.session.reasons import SequenceMismatch
 from fixdesk.text import counted
 from fixdesk.ui.widgets.dialogs import YES, Question
 from fixdesk.ui.widgets.styles import Cells, Style
@@ -92,31 +92,38 @@ def _span(first: int, after: int) -> str:
     return f"message {first}" if after == first + 1 else f"messages {first} to {after - 1}"
 
 
-def describe(standoff: Standoff) -> str:
-    expected = standoff.expected or "a higher number, which it did not name"
-    if standoff.we_are_behind:
-        return f"We are behind: we sent {standoff.received}, and the venue expects {expected}."
-    return f"The venue is behind: it sent {standoff.received}, and we expect {expected}."
+def describe(mismatch: SequenceMismatch) -> str:
+    way, other = ("behind", "higher") if mismatch.is_too_low else ("ahead", "lower")
+    expected = mismatch.expected or f"a {other} number, which it did not name"
+    if mismatch.by.is_us:
+        return f"The venue is {way}: it sent {mismatch.sent}, and we expect {expected}."
+    return f"We are {way}: we sent {mismatch.sent}, and the venue expects {expected}."
 
 
-def cure_for(standoff: Standoff, session: str) -> SetSequence | None:
-    if not standoff.we_are_behind:
-        return SetSequence(next_in=standoff.received + 1, via=session)
-    return SetSequence(next_out=standoff.expected, via=session) if standoff.expected else None
+def fix_for(mismatch: SequenceMismatch, session: str) -> SetSequence | None:
+    if mismatch.by.is_us:
+        return SetSequence(next_in=mismatch.sent + 1, via=session)
+    return SetSequence(next_out=mismatch.expected, via=session) if mismatch.expected else None
 
 
-def setting(cure: SetSequence | None) -> str:
-    if cure is None:
+def setting(change: SetSequence | None) -> str:
+    if change is None:
         return "Set next out by hand"
-    return f"Set next out to {cure.next_out}" if cure.next_out else f"Set next in to {cure.next_in}"
-
-
-def choice_of_cures(standoff: Standoff, link: Link, *, live: bool) -> Question:
-    cure = cure_for(standoff, link.config.name)
-    losses = (
-        _losses(cure, link) if cure else [("Ask the venue which number it expects.", Style.PLAIN)]
+    return (
+        f"Set next out to {change.next_out}"
+        if change.next_out
+        else f"Set next in to {change.next_in}"
     )
-    cells: Cells = [(f"{describe(standoff)}\n\n", Style.BAD), *losses]
+
+
+def choice_of_fixes(mismatch: SequenceMismatch, link: Link, *, live: bool) -> Question:
+    change = fix_for(mismatch, link.config.name)
+    losses = (
+        _losses(change, link)
+        if change
+        else [("Ask the venue which number it expects.", Style.PLAIN)]
+    )
+    cells: Cells = [(f"{describe(mismatch)}\n\n", Style.BAD), *losses]
     cells += [("\n\nOr reset both to 1\n", Style.STRONG), (_RESET_LOSES, Style.WARNING)]
-    answers = [(SET, setting(cure)), (RESET, "Reset both"), ("n", "Neither")]
+    answers = [(SET, setting(change)), (RESET, "Reset both"), ("n", "Neither")]
     return Question("Mend the numbers and log on?", cells, answers, live=live)

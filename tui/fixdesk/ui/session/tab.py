@@ -67,7 +67,7 @@ class SessionTab(Tab):
             self._health.border_title, self._moments.border_title = title, f"Timeline of {name}"
             self._moments.go_to(0)
         width = self._health.content_size.width
-        self._health.show(health(link, self._monitor.vitals[name], timeline.standoff, width))
+        self._health.show(health(link, self._monitor.latencies[name], timeline.mismatch, width))
         self.sessions.tick()
         self._moments.tick()
 
@@ -124,16 +124,16 @@ class SessionTab(Tab):
         self._controller.spawn(self._cure(self._link, self._session))
 
     async def _cure(self, link: Link, session: str) -> None:
-        if not (standoff := self._monitor.timelines[link.config.name].standoff):
+        if not (mismatch := self._monitor.timelines[link.config.name].mismatch):
             self._controller.say(
                 "Neither side has refused the other's sequence number.", Style.QUIET
             )
             return
-        cures = numbers.choice_of_cures(standoff, link, live=self._desk.profile.live)
+        cures = numbers.choice_of_fixes(mismatch, link, live=self._desk.profile.live)
         answer = await self._controller.ask(cures)
         executor = Executor(self._desk, self._controller.warn)
         if answer == numbers.SET:
-            if not (cure := numbers.cure_for(standoff, link.config.name)):
+            if not (cure := numbers.fix_for(mismatch, link.config.name)):
                 self.action_renumber()
                 return
             self._note(cure)

@@ -19,7 +19,7 @@ from fixdesk.logs.browse.store import Kind, Tape
 from fixdesk.logs.browse.view import MESSAGES_AT_A_TIME, Query, View, query_text
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
-from fixdesk.logs.summary.rejects import cause_of
+from fixdesk.session.rejects import cause_of
 from fixdesk.text import printable
 from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.widgets.form import Field

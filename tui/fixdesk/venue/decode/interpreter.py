@@ -8,7 +8,6 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
 from fixdesk.fix.ranking import Ranking
-from fixdesk.fix.values import TOLERATED_SKEW, read_timestamp
 from fixdesk.lines.commands import ORDERS, Status
 from fixdesk.orders.events import (
     CROSS,
@@ -21,6 +20,9 @@ from fixdesk.orders.events import (
     RequestKind,
     Sent,
 )
+from fixdesk.session.clocks import venue_skew
+from fixdesk.session.diagnosis import ignored_reset
+from fixdesk.session.session_id import SessionId, venue_of
 from fixdesk.venue import groups
 from fixdesk.venue.decode.family_events import FamilyReader
 from fixdesk.venue.decode.reports import ReportReader
@@ -204,29 +206,19 @@ class Interpreter:
         return self._reports.reason(message) or "the venue gave no reason"
 
     def _ignored_reset(self, logon: Message, origin: Origin) -> list[Event]:
-        if not self.bearings.asked_for_reset or logon.seq == 1:
-            return []
-        text = (
-            f"We asked for a reset (141=Y), but the venue's Logon has number {logon.seq}, so it "
-            "did not reset. Set reset_on_logon = false, or ask the venue to reset its side."
-        )
-        return [Remark(origin, text, "reset-ignored")]
+        venue = venue_of(SessionId.of(logon).reversed())
+        found = self.bearings.asked_for_reset and ignored_reset(venue, logon)
+        return [Remark(origin, found.message, found.code)] if found else []
 
     def _clock_skew(self, message: Message, origin: Origin) -> list[Remark]:
         if message.type == msgtype.LOGON:
             self.bearings.skew_reported = False
         if self.bearings.skew_reported or origin.resent:
             return []
-        stamped = read_timestamp(message.get(tag.SENDING_TIME))
-        if stamped is None or abs(stamped - origin.at) <= TOLERATED_SKEW:
+        if not (found := venue_skew(message, origin.at)):
             return []
         self.bearings.skew_reported = True
-        seconds = round((stamped - origin.at).total_seconds())
-        direction = "ahead of" if seconds > 0 else "behind"
-        whole_hours = abs(seconds) > 3500 and abs(seconds - round(seconds / 3600) * 3600) < 60
-        suspect = "time zone at both ends: FIX uses UTC" if whole_hours else "time on this machine"
-        text = f"The venue's clock is {abs(seconds)} s {direction} ours. Check the {suspect}."
-        return [Remark(origin, text, "clock-skew")]
+        return [Remark(origin, found.message, found.code)]
 
 
 def list_entries(message: Message) -> list[Message]:

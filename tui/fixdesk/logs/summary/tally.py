@@ -278,7 +278,7 @@ class Tally:
             else self._open(message, template, cl_ord_id, spelled, row)
         )
         if order_id != order.order_id or chain_id or not order_id:
-            self._take_venue_ids(order, order_id, chain_id)
+            self._take_venue_ids(order, kind is _REPLACED, order_id, chain_id)
         _claim(self._by_exec_id, exec_id, order)
         self._reported.append(order)
         is_first = order.rank is None
@@ -313,10 +313,11 @@ class Tally:
         order.text = text or venues_text or order.text
         return order
 
-    def _take_venue_ids(self, order: PlainOrder, *ids: str) -> None:
-        """With no request to go by, only a steady OrderID shows that it is the same order."""
+    def _take_venue_ids(self, order: PlainOrder, is_replaced: bool, *ids: str) -> None:
+        """With no request to go by, an OrderID may change only with an amend."""
         order_id, chain_id = ["" if each.upper() in PLACEHOLDER_IDS else each for each in ids]
-        if not order.ours and (not order_id or order.order_id not in ("", order_id)):
+        is_steady = is_replaced or order.order_id in ("", order_id)
+        if not (order.ours or (order_id and is_steady)):
             raise NotPlain
         for venue_id in (order_id, chain_id):
             if venue_id and self._by_venue_id.setdefault(venue_id, order) is not order:

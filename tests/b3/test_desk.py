@@ -19,16 +19,16 @@ from tests.support.command import run_fixdesk, write_profile
 async def practice_desk():
     profile = load_profile("b3", practice=True)
     async with open_desk(profile, find_passwords(profile), still=True) as desk:
-        await desk.connection.log_on(30)
+        await desk.log_on(seconds=30)
         yield desk
 
 
 async def shows(desk, symbol, implied):
     def is_shown():
-        book = desk.feed.books.get(symbol)
+        book = desk.books.get(symbol)
         return book and not book.stale and book.implied == {Side.BUY: {}, Side.SELL: {}} | implied
 
-    return await desk.signal.until(is_shown, 10)
+    return await desk.until(is_shown, 10)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ async def test_the_implied_order_comes_and_goes_and_each_contract_counts_once(
             await desk.exchange.operate(f"clear {symbol}")
         desk.watch(spread)
         await desk.wait_for_books(30)
-        assert {near, far, spread} <= desk.feed.books.keys()
+        assert {near, far, spread} <= desk.books.keys()
         for who, line, implied in steps:
             if who == "venue":
                 await desk.exchange.operate(line)
@@ -84,7 +84,7 @@ async def test_a_symbol_that_is_not_listed_is_refused_until_the_venue_lists_it()
         assert "list of instruments" in desk.feed.refusals["LATER"]
         await desk.exchange.operate("instrument LATER tick 1 reference 50")
         assert await shows(desk, "LATER", {})
-        assert (desk.feed.books["LATER"].best_bid, desk.feed.refusals) == (50, {})
+        assert (desk.books["LATER"].best_bid, desk.feed.refusals) == (50, {})
 
 
 def test_practice_needs_no_profile():

@@ -52,7 +52,7 @@ async def test_both_sessions_keep_to_the_public_dictionaries(monkeypatch):
         write_profile(exchange.port, "b3", session='password_env = "B3_PASSWORD"', tables=tables)
         profile = load_profile("uat")
         async with open_desk(profile, find_passwords(profile)) as desk:
-            await desk.connection.log_on(30)
+            await desk.log_on(seconds=30)
             await desk.wait_for_books(30)
             for line in LINES:
                 await Executor(desk, pytest.fail).execute(parse_line(line))

@@ -44,7 +44,7 @@ async def _pour(kind, count):
                 blotter.orders[0].filled if kind == "fills" else len(blotter.orders) - 1
             ) == count
 
-        assert await trader.desk.signal.until(has_all, PATIENCE_SECONDS)
+        assert await trader.desk.until(has_all, PATIENCE_SECONDS)
         return time.monotonic()
 
 

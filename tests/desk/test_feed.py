@@ -8,7 +8,8 @@ from typing import get_args
 import pytest
 
 from fixdesk.cli.exchange import BOOK_UPDATES
-from fixdesk.desk.subscription import Subscription
+from fixdesk.desk.feed import Subscription
+from fixdesk.desk.signal import Listener
 from fixdesk.fix.message import parse
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.updates import BookKeeper
@@ -39,7 +40,7 @@ def answer_with(venue, *entries):
 
 
 async def sees(trader, levels, mark="", symbol="A"):
-    books = trader.desk.feed.books
+    books = trader.desk.books
     await trader.until(
         lambda: symbol in books and (shown(books[symbol]), books[symbol].mark) == (levels, mark)
     )
@@ -191,8 +192,8 @@ async def test_the_desk_follows_the_practice_exchange_in_each_way(way, asked, pu
         async with trading(load_profile("uat")) as trader:
             desk, truth = trader.desk, running.exchange.market.books["XYZ"]
             await trader.until(desk.feed.has_answered)
-            book, sent = desk.feed.books["XYZ"], []
-            desk.ledger.listeners.append(lambda traffic: sent.append(traffic.message.type))
+            book, sent = desk.books["XYZ"], []
+            desk.subscribe(Listener(lambda traffic: sent.append(traffic.message.type)))
             for _ in range(40):
                 side, price = dice.choice(list(Side)), dice.randint(9994, 10006) / 100
                 await running.operate(f"{side} {dice.randint(1, 90)} XYZ @ {price}")

@@ -121,13 +121,13 @@ async def test_a_halt_logs_the_second_sender_on_to_cancel_its_orders(venue):
 async def test_an_order_that_awaits_its_confirmation_does_not_slip_past_a_halt(venue, how):
     async def confirm(*_):
         if how == "by another process":
-            SideFiles(trader.desk.link.config.journal).halt()
+            SideFiles(trader.desk.journal).halt()
         else:
             await trader.do(*how.split(" and "))
         return True
 
     async with trading_at(venue, **LIVE) as trader:
-        trader.desk.confirm = confirm
+        trader.confirm = confirm
         with pytest.raises(StoppedError, match="halted"):
             await trader.do("buy 1 XYZ @ 10")
     assert not venue.of_type("D")

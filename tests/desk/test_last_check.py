@@ -17,7 +17,7 @@ def answering(trader, meanwhile=lambda: None):
         await trader.do("ping")
         return True
 
-    trader.desk.confirm = confirm
+    trader.confirm = confirm
 
 
 async def test_an_amend_whose_base_moved_during_the_question_is_refused(venue):
@@ -35,13 +35,13 @@ async def test_an_amend_whose_base_moved_during_the_question_is_refused(venue):
 
 async def test_the_checks_run_again_after_an_orders_name_is_journalled(venue, monkeypatch):
     async with trading_at(venue) as trader:
-        note = trader.desk.connection.note
+        note = trader.desk.store.note
 
         async def note_and_halt(*kind, **content):
             await note(*kind, **content)
             trader.desk.blotter.halted = True
 
-        monkeypatch.setattr(trader.desk.connection, "note", note_and_halt)
+        monkeypatch.setattr(trader.desk.store, "note", note_and_halt)
         with pytest.raises(StoppedError, match="halted"):
             await trader.do("buy 1 XYZ @ 10 as A")
     assert not venue.of_type("D")

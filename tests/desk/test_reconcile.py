@@ -255,7 +255,7 @@ async def test_a_cancel_sent_by_a_killed_desks_engine_is_not_awaited_for_ever(ve
     async with trading_at(venue) as trader:
         await trader.do("buy 5 XYZ @ 10 as A", "logout")
         cancel = encode(pairs(f"35=F 34=4 11=C2 41={trader.order('A').cl_ord_id}"))
-        with contextlib.closing(Journal(trader.desk.link.config.journal)) as journal:
+        with contextlib.closing(Journal(trader.desk.journal)) as journal:
             journal.append("orders", EntryKind.OUT, cancel)
         await trader.do("seq out 5", "logon")
         await venue.arrival("H")

@@ -137,13 +137,13 @@ async def test_a_live_order_goes_out_only_once_confirmed_and_a_cancel_needs_no_w
 
     limits = "[limits]\nmax_quantity = 9\nmax_value = 99"
     async with trading_at(venue, top='environment = "live"', tables=limits) as trader:
-        refuse = trader.desk.confirm
+        refuse = trader.confirm
         for line in ("buy 1 XYZ @ 10", "raw 35=D|11=R|55=XYZ|54=1|38=1|44=10"):
             with pytest.raises(StoppedError, match="not confirmed"):
                 await trader.do(line)
-        trader.desk.confirm = agree
+        trader.confirm = agree
         await trader.do("buy 1 XYZ @ 10 as A")
-        trader.desk.confirm = refuse
+        trader.confirm = refuse
         await trader.do("cancel A")
     assert [message.type for message in venue.of_type("D", "F")] == ["D", "F"]
 

@@ -52,7 +52,7 @@ async def test_a_market_data_session_has_its_own_password_and_numbers(venue, mon
             await feed.arrival("V")
             await trader.until(trader.desk.feed.has_answered)
             feed.stop_listening()
-            await trader.until(lambda: not trader.desk.connection.feed_link.is_up)
+            await trader.until(lambda: not trader.desk.links["market_data"].is_up)
             await trader.do("buy 1 XYZ @ 10")
     assert feed.expect("A").has("34=1 49=PRICES 554=for-prices") and not venue.of_type("V")
     assert venue.expect("A").has("554=for-orders") and venue.expect("D").has("34=2")

@@ -103,7 +103,7 @@ async def test_a_day_roll_or_a_clock_set_wrong_loses_nothing(venue, monkeypatch)
 
 async def test_a_journal_that_was_deleted_is_not_begun_again_behind_the_desk(venue):
     async with trading_at(venue, log_on=False) as trader:
-        (path := trader.desk.link.config.journal).unlink()
+        (path := trader.desk.journal).unlink()
         with pytest.raises(LinkError, match="journal cannot be used"):
             await trader.do("logon")
         assert not path.exists() and not venue.received
@@ -132,7 +132,7 @@ HARMS = {
 async def test_an_unusable_journal_is_refused_and_left_as_it_was(venue, harm):
     async with trading_at(venue, log_on=False) as trader:
         await trader.do("halt")
-    path = trader.desk.link.config.journal
+    path = trader.desk.journal
     with contextlib.closing(Journal(path)) as journal:
         journal.append("orders", EntryKind.IN, encode(pairs("35=8 34=2 150=F 32=5 31=10")))
     HARMS[harm](path)

@@ -96,7 +96,7 @@ async def test_orders_wait_out_a_gap_but_cancels_do_not(venue):
         with pytest.raises(StoppedError, match="still recovering"):
             await trader.do("buy 1 XYZ @ 10")
         await trader.do("cancel A")
-        await trader.desk.connection.catch_up(0.05)
+        await trader.desk.sessions.catch_up(0.05)
         assert trader.codes == ["sequence-gap"]
         await trader.do(f"seq in {venue.next_out}", "buy 1 XYZ @ 10", "ping")
         assert len(venue.of_type("2")) == 1

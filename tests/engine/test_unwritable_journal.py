@@ -96,7 +96,7 @@ async def test_a_full_disk_stops_orders_but_no_cancel_and_loses_no_fill(venue, d
 async def test_an_engine_that_can_still_write_keeps_its_place_among_the_held_entries(venue):
     with type(venue)() as other:
         async with trading_at(venue, tables=SECOND.format(other.port)) as trader:
-            await trader.until(lambda: trader.desk.connection.links["second"].is_up)
+            await trader.until(lambda: trader.desk.links["second"].is_up)
             await trader.do("buy 5 XYZ @ 10 as A", "buy 5 XYZ @ 9 via second as B")
             with no_room_to_write(trader.desk.link._child.pid):
                 venue.fill(venue.expect("D"))

@@ -91,10 +91,10 @@ async def test_the_desk_recovers_from_every_fault_but_the_wrong_quantity():
     profile = load_profile("cqg", practice=True)
     faults = [name for name in FAULTS if name != "wrong-qty"]
     async with open_desk(profile, find_passwords(profile), still=True, faults=faults) as desk:
-        await desk.connection.log_on(30)
+        await desk.log_on(seconds=30)
         for number in range(1, 5):
             await desk.submit(parse_line(f"buy 1 {S} mkt"))
-            assert await desk.signal.until(partial(has_recovered, desk, number), 30)
+            assert await desk.until(partial(has_recovered, desk, number), 30)
         assert (desk.blotter.positions()[S].quantity, desk.link.connections) == (4, 2)
 
 

@@ -47,7 +47,7 @@ class Hand:
 
     async def halt(self, _):
         self._halting = asyncio.create_task(self.type("halt"))
-        await self._desk.signal.until(lambda: self._desk.blotter.halted)
+        await self._desk.until(lambda: self._desk.blotter.halted)
         tell(halted=time.monotonic())
 
     async def unhalt(self, _):
@@ -68,9 +68,7 @@ class Hand:
 
     async def _until_up(self, is_there):
         desk, orders = self._desk, self._desk.link
-        while (
-            await desk.signal.until(lambda: is_there() or not orders.is_trying) and not is_there()
-        ):
+        while await desk.until(lambda: is_there() or not orders.is_trying) and not is_there():
             codes = [each.code for each in orders.last_end.findings] if orders.last_end else []
             orders.start(reset=self._may_reset and "sequence-too-low" in codes)
 
@@ -82,7 +80,7 @@ class Hand:
         await desk.finish_asking(PATIENCE_SECONDS)
         revision = desk.blotter.revision
         with contextlib.suppress(FixdeskError):
-            is_back = await desk.connection.ping(1) and desk.link.state is LinkState.LOGGED_ON
+            is_back = await desk.sessions.ping(1) and desk.link.state is LinkState.LOGGED_ON
             is_waiting = any(each.awaiting(*CHANGES) for each in desk.blotter.open_orders())
             return is_back and revision == desk.blotter.revision and not is_waiting
         return False

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from fixdesk.desk.signal import Listener
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.errors import RefusedError, StoppedError
 from fixdesk.lines.commands import Side
@@ -16,7 +17,7 @@ def positions(trader):
 async def operate(trader, *lines):
     for line in lines:
         await trader.desk.exchange.operate(line)
-    await trader.desk.connection.settle(5)
+    await trader.desk.settle(5)
 
 
 async def test_orders_amends_and_trade_changes_add_up():
@@ -56,7 +57,7 @@ async def test_strategies_and_proposals_reach_the_positions():
         await trader.do("buy 3 S @ 0.01 with 0201 as A")
         await operate(trader, f"match {trader.order('A').order_id}")
         assert positions(trader) == {"ENI1": 3, "ENI2": -3}
-        await trader.until(lambda: "S" in desk.feed.books)
+        await trader.until(lambda: "S" in desk.books)
 
         await trader.do("bundle sell 3 ENI1 @ 2.25 with 0201 ; buy 3 ENI2 @ 2.25 with 0202 as B")
         await trader.do("thirdparty buy 5 ISP1 @ 2.25 with 0201 ; sell 5 ISP1 @ 2.25 with 0202")
@@ -77,7 +78,7 @@ async def test_strategies_and_proposals_reach_the_positions():
 async def test_a_second_sender_and_a_drop_copy_run_beside_the_orders():
     async with practising("sola") as trader:
         desk, traffic = trader.desk, []
-        desk.ledger.listeners.append(traffic.append)
+        desk.subscribe(Listener(traffic.append))
         await operate(trader, "clear ISP1")
         with pytest.raises(StoppedError, match='Type "logon second" first'):
             await trader.do("buy 1 ISP1 @ 2.25 via second")
@@ -91,30 +92,30 @@ async def test_a_second_sender_and_a_drop_copy_run_beside_the_orders():
             ("orders", "D", "SBD2"),
             ("second", "F", "SBD1"),
         ]
-        assert desk.connection.links["second"].config.heartbeat == 5
+        assert desk.links["second"].config.heartbeat == 5
         assert (len(desk.blotter.drop_copy.orders), len(desk.blotter.orders)) == (2, 2)
         assert (positions(trader), trader.codes) == ({}, [])
         await trader.do("logout drop_copy")
-        assert [link.is_up for link in desk.connection.links.values()] == [True, True, False]
+        assert [link.is_up for link in desk.links.values()] == [True, True, False]
 
 
 async def test_the_feed_fills_the_books_and_mends_a_gap():
     async with practising("sola") as trader:
         desk, heard = trader.desk, []
         await desk.wait_for_books(5)
-        desk.feed.hsvf_listeners.append(lambda raw, _at: heard.append(raw))
-        book = desk.feed.books["ISP1"]
+        desk.subscribe(Listener(on_hsvf=lambda raw, _at: heard.append(raw)))
+        book = desk.books["ISP1"]
         await operate(trader, "clear ISP1")
         await trader.do("buy 7 ISP1 @ 2.25")
         await trader.until(lambda: book.levels[Side.BUY].get(Decimal("2.25")) == 7)
-        assert (desk.feed.source, book.stale, bool(heard)) == ("HSVF", "", True)
+        assert (desk.source_of("").name, book.stale, bool(heard)) == ("HSVF", "", True)
         await desk.exchange.operate("fault feed-gap")
         await desk.exchange.operate("sell 2 ISP1 @ 2.25")
         await trader.until(lambda: book.stale)
         await trader.until(
             lambda: not book.stale and book.levels[Side.BUY].get(Decimal("2.25")) == 5
         )
-        assert desk.feed.books["ISP1"].last_trade.price == Decimal("2.25")
+        assert desk.books["ISP1"].last_trade.price == Decimal("2.25")
 
 
 async def test_a_live_profile_asks_before_every_family():

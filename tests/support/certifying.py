@@ -24,7 +24,7 @@ async def practice_run(venue, names=(), settings=(), faults=()):
     run.settings = read_settings(settings, cases, profile)
     async with open_desk(profile, find_passwords(profile), still=True, faults=faults) as desk:
         runner = Runner(run, DeskStage(desk, run, print), Pace(False, 20, 20), "en")
-        await desk.connection.log_on(20)
+        await desk.log_on(seconds=20)
         for case in run.asked_cases():
             await runner.take(case)
             await runner.clean_up(case)

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from fixdesk.desk.desk import open_desk
+from fixdesk.desk.desk import decline, open_desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.engine.protocol import LinkState
@@ -18,14 +18,15 @@ class Trader:
         self.warnings = []
         self.order = desk.blotter.index.find
         self.read = parse_line
-        self._executor = Executor(desk, self.warnings.append)
+        self.confirm = decline
 
     async def do(self, *lines):
-        answers = [await self._executor.execute(parse_line(line)) for line in lines]
+        executor = Executor(self.desk, self.warnings.append, self.confirm)
+        answers = [await executor.execute(parse_line(line)) for line in lines]
         return answers[-1]
 
     async def until(self, condition):
-        assert await self.desk.signal.until(condition, PATIENCE_SECONDS)
+        assert await self.desk.until(condition, PATIENCE_SECONDS)
 
     async def until_logged_on(self, connection=1):
         link = self.desk.link
@@ -42,7 +43,7 @@ class Trader:
 async def trading(profile, *, log_on=True, timeout=PATIENCE_SECONDS):
     async with open_desk(profile, find_passwords(profile), timeout=timeout, still=True) as desk:
         if log_on:
-            await desk.connection.log_on(PATIENCE_SECONDS)
+            await desk.log_on(seconds=PATIENCE_SECONDS)
         yield Trader(desk)
 
 

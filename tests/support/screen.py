@@ -14,6 +14,7 @@ from fixdesk.desk.passwords import find_passwords
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.app import DeskApp
 from fixdesk.ui.keys.keystrokes import NEXT_LETTER_SECONDS, REPEAT_SECONDS
+from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.start.picker import Picker
 
 NARROW, WIDE = (80, 24), (160, 45)
@@ -85,7 +86,7 @@ class Screen:
     async def at_rest(self):
         """Whatever the keys so far have started has ended, or waits behind a question."""
         await self.pilot.pause(REPEAT_SECONDS + NEXT_LETTER_SECONDS)
-        await self.desk.connection.settle(PATIENCE_SECONDS)
+        await self.desk.settle(PATIENCE_SECONDS)
 
     async def write(self, text):
         """Into whichever field has the focus."""
@@ -118,9 +119,12 @@ async def on_screen(profile, size=NARROW, *, request=None, ready="logged on", **
     """`profile` is a path, a loaded profile, or the name of a venue to practise on."""
     if not hasattr(profile, "venue"):
         profile = load_profile(str(profile), practice=isinstance(profile, str))
+    pacing = Pacing()
     async with (
-        open_desk(profile, find_passwords(profile), still=True, **options) as desk,
-        DeskApp(desk, request).run_test(size=size) as pilot,
+        open_desk(
+            profile, find_passwords(profile), still=True, give_way=pacing.give_way, **options
+        ) as desk,
+        DeskApp(desk, request, pacing=pacing).run_test(size=size) as pilot,
     ):
         screen = Screen(pilot)
         await screen.sees(ready)

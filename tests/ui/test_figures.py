@@ -23,7 +23,7 @@ def show_book(screen, symbol, bids, asks, stale=""):
         side: {Decimal(price): Decimal(size) for price, size in quotes.items()}
         for side, quotes in sides.items()
     }
-    screen.desk.feed.books[symbol] = Book(levels=levels, stale=stale)
+    screen.desk.books[symbol] = Book(levels=levels, stale=stale)
     screen.desk.feed.revision += 1
 
 
@@ -81,7 +81,7 @@ async def test_a_marked_book_says_why_on_the_ladder_and_in_a_live_question(
         await screen.sees("LIVE: send this", "no account named")
         warnings = screen.app.screen._draft.warnings
         show_book(screen, "XYZ", {100: 5}, asks, stale)
-        reason = screen.desk.feed.books["XYZ"].reason
+        reason = screen.desk.books["XYZ"].reason
         await screen.sees(f"The book of XYZ is {words}{reason}", *warnings)
         await screen.answer("escape")
         await screen.sees(words, reason.split()[-1])

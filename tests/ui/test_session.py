@@ -91,7 +91,7 @@ async def test_a_venue_that_is_behind_is_named_as_such(venue):
 
 async def test_the_keys_work_on_the_marked_session():
     async with on_screen("b3") as screen:
-        feed = screen.desk.connection.links["market_data"]
+        feed = screen.desk.links["market_data"]
         await screen.until(lambda: feed.is_up)
         await screen.press("f9", "down", "d")
         await screen.sees("Drop the link: market_data?")

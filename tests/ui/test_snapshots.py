@@ -17,7 +17,7 @@ class TextFile(SingleFileSnapshotExtension):
 @pytest.fixture
 def picture(snapshot):
     async def matches(screen):
-        await screen.desk.connection.settle(5)
+        await screen.desk.settle(5)
         previous = None
         while previous != (previous := screen.steady_text):
             screen.app.tick()

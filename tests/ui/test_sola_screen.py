@@ -124,7 +124,7 @@ async def test_a_clone_keeps_the_family_the_words_the_tags_and_the_sender():
         "buy 4 ISP1 @ 2.1 via second",
     ]
     async with on_screen("sola") as screen:
-        await screen.desk.connection.log_on(10, session="second")
+        await screen.desk.log_on(seconds=10, session="second")
         for line in lines:
             assert order_line(screen.desk, await send_line(screen, line), whole_list=False) == line
         await screen.sees("via second")
@@ -200,7 +200,7 @@ async def test_on_a_live_profile_a_word_neither_declines_nor_ends_the_drop_copy(
     async with on_screen("sola") as screen:
         await screen.desk.exchange.operate("propose bundle sell 8 ISP2 @ 3")
         await screen.type("logon drop_copy")
-        copies = screen.desk.connection.links["drop_copy"]
+        copies = screen.desk.links["drop_copy"]
         await screen.sees("1 waiting")
         await screen.until(lambda: copies.is_up)
         monkeypatch.setattr(type(screen.desk.profile), "live", property(lambda _: True))

@@ -71,10 +71,11 @@ def open_screen(
     from fixdesk.desk.passwords import find_passwords
     from fixdesk.desk.progress import Progress
     from fixdesk.ui.launch import run_desk
+    from fixdesk.ui.pacing import Pacing
     from fixdesk.ui.settings import load_settings
 
     _require_terminal(instead)
-    settings = load_settings()
+    settings, pacing = load_settings(), Pacing()
     seconds = timeout or DEFAULT_TIMEOUT
     passwords = find_passwords(profile, seconds, warn) if passwords is None else passwords
     start = Progress(
@@ -84,11 +85,16 @@ def open_screen(
     async def run() -> int:
         async with contextlib.AsyncExitStack() as closing, contextlib.AsyncExitStack() as stack:
             opening = open_desk(
-                profile, passwords, timeout=seconds, faults=faults, on_reading=start.on_reading
+                profile,
+                passwords,
+                timeout=seconds,
+                faults=faults,
+                on_reading=start.on_reading,
+                give_way=pacing.give_way,
             )
             with progress(start.describe):
                 desk = await stack.enter_async_context(opening)
-            code = await run_desk(desk, request, settings)
+            code = await run_desk(desk, request, settings, pacing)
             closing.enter_context(progress(lambda: "logging out"))
         return code
 

@@ -5,33 +5,34 @@ import contextlib
 import copy
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fixdesk.desk import collector, storage
-from fixdesk.desk.answers import await_answer, chase_answer
-from fixdesk.desk.connection import Connection
-from fixdesk.desk.feed import Feed
+from fixdesk.desk import storage
+from fixdesk.desk.feed import Feed, Source
 from fixdesk.desk.gate import CANCELS, Gate
 from fixdesk.desk.halt import Halting
-from fixdesk.desk.ids import IdSource
-from fixdesk.desk.outbox import Outbox, Parcel
+from fixdesk.desk.outbox import IdSource, Outbox, Parcel
 from fixdesk.desk.practice import PracticeExchange
-from fixdesk.desk.reconcile import Reconciliation
+from fixdesk.desk.reconcile import Answers, Reconciliation
 from fixdesk.desk.remote_halt import Reply, answer_askers
 from fixdesk.desk.routing import is_forced, session_of, symbols_of
+from fixdesk.desk.sessions import Sessions
+from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.statement import statement_since
+from fixdesk.desk.store import Store, gc_tuned
 from fixdesk.desk.strategies import AwaitedStrategies
-from fixdesk.engine.protocol import LinkState
+from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Field, Message
-from fixdesk.lines.commands import Amend, AnswerProposal, Cancel, NewStrategy, Request
+from fixdesk.lines.commands import ORDERS, Amend, AnswerProposal, Cancel, NewStrategy, Request
+from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, SentRequest
 from fixdesk.profile.instrument_file import save_instrument
@@ -46,7 +47,8 @@ DEFAULT_TIMEOUT = 10.0
 IN_FLIGHT_SECONDS = 1.0
 DAY_CHECK_SECONDS = 5.0
 
-Confirm = Callable[[Request, Draft], Awaitable[bool]]
+# Asks the user before a live order. None where their word for every line was given beforehand.
+Confirm = Callable[[Request, Draft], Awaitable[bool]] | None
 
 
 @dataclass
@@ -63,11 +65,13 @@ class _Asked(NamedTuple):
     at: datetime
 
 
-async def _refuse_all(_request: Request, _draft: Draft) -> bool:
+async def decline(_request: Request, _draft: Draft) -> bool:
     return False
 
 
 class Desk:
+    """`store`, `sessions`, `outbox`, `feed` and `halting` are for this package alone."""
+
     def __init__(
         self,
         profile: Profile,
@@ -76,63 +80,59 @@ class Desk:
         timeout: float,
         exchange: PracticeExchange | None,
         on_reading: Callable[[int, int], object] | None,
+        give_way: Callable[[], Awaitable[None]] | None,
     ) -> None:
-        self.profile, self.timeout, self.exchange = profile, timeout, exchange
-        # None where the user's word for every line was given beforehand.
-        self.confirm: Confirm | None = _refuse_all
+        self.profile, self.journal = profile, journal
+        self.timeout, self.exchange = timeout, exchange
+        signal, listeners = self.signal, self._listeners = Signal(), Listeners()
+        store = self.store = Store(profile, journal, signal, listeners, on_reading)
+        self.blotter, self.first_row = store.ledger.blotter, store.first_row
         self._ids = IdSource()
-        self.feed = Feed(profile, self._ids)
-        self.connection = Connection(profile, journal, passwords, self.feed, on_reading)
-        self.link, self.signal = self.connection.link, self.connection.signal
-        self.ledger = self.connection.ledger
-        self.blotter = self.ledger.blotter
-        self.first_row = self.connection.first_row
+        self.feed = Feed(profile, self._ids, listeners)
+        self.books: Mapping[str, Book] = self.feed.books
+        sessions = Sessions(profile, passwords, store, signal, listeners, give_way=give_way)
+        self.sessions, self.link = sessions, sessions.links[ORDERS]
+        self.links: Mapping[str, Link] = sessions.links
         self.outbox = Outbox[Receipt](
             profile.settings.limits.messages_per_second,
             lambda symbol: profile.instruments[symbol].limits.messages_per_second,
-            self.signal,
+            signal,
+            partial(self._drop_all_but_cancels, "this machine slept or stalled"),
         )
-        self._gate = Gate(profile, self.blotter, self.feed.books)
+        self._gate = Gate(profile, self.blotter, self.books)
+        self._answers = Answers(sessions, store, signal)
         self._answering: asyncio.Task[None] | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         self._strategies = AwaitedStrategies(profile, self._on_new_strategy)
-        self.ledger.listeners.append(self._strategies.watch)
-        self.connection.on_link_lost = lambda session: self.drop_held(
-            "the link went down", lambda parcel: parcel.session == session
-        )
-        self.outbox.on_overslept = lambda: self.drop_held(
-            "this machine slept or stalled", lambda parcel: not parcel.urgent
-        )
+        listeners.subscribe(Listener(on_message=self._strategies.watch, on_end=self._on_link_lost))
         self.halting = Halting(
-            self.connection,
+            sessions,
+            store,
+            signal,
             self._cancel,
-            lambda: self.drop_held("trading was halted", lambda parcel: not parcel.urgent),
+            partial(self._drop_all_but_cancels, "trading was halted"),
             lambda: self.outbox.is_sending,
         )
         self._inquiries = [
-            Reconciliation(profile, self.connection, session, self.submit)
-            for session in self.ledger.continuity
-            if session in self.connection.links
+            Reconciliation(profile, sessions, store, signal, session, self.submit)
+            for session in store.ledger.continuity
+            if session in self.links
         ]
 
     async def _open(self) -> None:
         self.halting.notice()
         for found in storage.left_behind(self.profile) if self.first_row == 1 else ():
-            await self.connection.note_anyway(
-                "remark", text=found.message, code=found.code, alert=True
-            )
+            await self.store.note_anyway("remark", text=found.message, code=found.code, alert=True)
         if self.blotter.waiting_requests():
-            await self.connection.note_anyway(
-                "gave-up", reason="fixdesk ended before an answer came"
-            )
-        self.blotter.start_day(self.ledger.today)
+            await self.store.note_anyway("gave-up", reason="fixdesk ended before an answer came")
+        self.blotter.start_day(self.today)
         for work in (self.outbox.run(), self._keep_subscribed(), self._follow_the_days()):
             self._spawn(work)
         for inquiry in self._inquiries:
             self._spawn(inquiry.run())
-        self._spawn(self.connection.keep_the_backlog_aside())
+        self._spawn(self.store.keep_the_backlog_aside())
         self._spawn(self.halting.run())
-        self._answering = self._spawn(answer_askers(self.connection.side_files, self._halt_for))
+        self._answering = self._spawn(answer_askers(self.store.side_files, self._halt_for))
         self._spawn(self.feed.run(self.signal.fire))
 
     async def _close(self) -> None:
@@ -140,11 +140,12 @@ class Desk:
         if self._answering:
             self._answering.cancel()
         self.drop_held("fixdesk is closing")
-        await self.connection.log_out()
+        await self.sessions.log_out()
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        await self.connection.close()
+        await self.sessions.log_out()
+        self.store.close()
 
     def _spawn(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[None]:
         async def quietly() -> None:
@@ -157,6 +158,60 @@ class Desk:
         task.add_done_callback(self._tasks.discard)
         task.add_done_callback(lambda _: work.close())
         return task
+
+    def subscribe(self, listener: Listener) -> Callable[[], None]:
+        """Returns what ends the subscription."""
+        return self._listeners.subscribe(listener)
+
+    async def until(self, condition: Callable[[], object], seconds: float | None = None) -> bool:
+        """Whether the condition came to hold in time. It is tried after each change."""
+        return await self.signal.until(condition, seconds)
+
+    def link_of(self, session: str) -> Link:
+        return self.sessions.link_of(session)
+
+    def connect(self) -> None:
+        """Starts the sessions, and waits for nothing."""
+        self.sessions.start()
+
+    async def log_on(self, session: str = "", *, seconds: float | None = None) -> None:
+        """A session that is off returns to its profile's settings."""
+        await self.sessions.adjust(session, None, None)
+        await self.sessions.log_on(seconds or self.timeout, session=session)
+
+    async def log_out(self, session: str = "") -> None:
+        await self.sessions.log_out(session=session)
+
+    async def settle(self, seconds: float) -> None:
+        """A round trip, after which all that the venue sent before it has been booked."""
+        await self.sessions.settle(seconds)
+
+    @property
+    def today(self) -> date:
+        return self.store.ledger.today
+
+    @property
+    def last_row(self) -> int:
+        return self.store.ledger.row
+
+    def message_at(self, row: int) -> Message | None:
+        return self.store.ledger.message_at(row)
+
+    def require_journal(self) -> None:
+        self.store.require_writable()
+
+    @property
+    def messages_held(self) -> int:
+        return len(self.outbox.held)
+
+    def seconds_until_next_send(self) -> float:
+        return self.outbox.seconds_to_wait()
+
+    def limit_rate(self, per_second: int | None) -> None:
+        self.outbox.limit_to(per_second)
+
+    def source_of(self, symbol: str) -> Source:
+        return self.feed.source_of(symbol)
 
     def last_price(self, symbol: str) -> Decimal | None:
         return self._gate.last_price(symbol)
@@ -173,7 +228,7 @@ class Desk:
             if not self.profile.practice:
                 save_instrument(self.profile.instruments_file, strategy)
         except InputError as error:
-            self._spawn(self.connection.note("remark", text=str(error), code="not-saved"))
+            self._spawn(self.store.note("remark", text=str(error), code="not-saved"))
 
     async def wait_for_books(self, seconds: float) -> None:
         await self.signal.until(self.feed.has_answered, seconds)
@@ -201,7 +256,7 @@ class Desk:
 
     def _require_link(self, link: Link, message: Message) -> None:
         if self._gate.adds_risk(message):
-            self.connection.require_journal()
+            self.require_journal()
         if not link.is_up and link.last_end and link.last_end.by_the_journal:
             raise link.not_sent()
         if not link.is_up and link is not self.link:
@@ -212,7 +267,7 @@ class Desk:
         if link.state is LinkState.RECOVERING and self._gate.adds_risk(message):
             raise RecoveringError("still recovering missed messages. Send it again when logged on.")
 
-    async def submit(self, request: Request) -> Receipt:
+    async def submit(self, request: Request, confirm: Confirm = decline) -> Receipt:
         """Returns once the message is journalled and on its way."""
         if isinstance(request, Amend | Cancel):
             name = request.order
@@ -228,7 +283,7 @@ class Desk:
                 request, proposal=f"P{self.blotter.inbox.find(request.proposal).number}"
             )
         message, session = Message(draft.fields), session_of(request, self.blotter)
-        link = self.connection.link_of(session)
+        link = self.link_of(session)
         if self.outbox.is_busy or link.state is not LinkState.LOGGED_ON:
             # The check that counts comes as it leaves. This one spares a wait for a refusal.
             self._gate.check(message, force=is_forced(request))
@@ -237,9 +292,9 @@ class Desk:
         adds_risk, asked = self._gate.adds_risk(message), None
         if isinstance(request, Amend | Cancel):
             await self._after_the_one_in_flight(self.blotter.index.find(request.order))
-        if self.profile.live and adds_risk and self.confirm:
+        if self.profile.live and adds_risk and confirm:
             asked = _Asked(self._checked(request, ids.preview(), now), ids, now)
-            if not await self.confirm(request, asked.draft):
+            if not await confirm(request, asked.draft):
                 raise StoppedError("not confirmed, so nothing was sent.")
         self._require_link(link, message)
         if adds_risk and self.halting.count != halts:
@@ -266,9 +321,9 @@ class Desk:
         draft = self._fit_to_leave(request, link, asked, self._ids.take)
         forced = [warning for warning in draft.warnings if warning.startswith("forced")]
         for cl_ord_id, name in draft.names.items():
-            await self.connection.note("name", cl_ord_id=cl_ord_id, name=name)
+            await self.store.note("name", cl_ord_id=cl_ord_id, name=name)
         for warning in forced:
-            await self.connection.note("remark", text=f"An order was {warning}.", code="forced")
+            await self.store.note("remark", text=f"An order was {warning}.", code="forced")
         if draft.names or forced:
             # Nothing may be awaited between the last check and the sending.
             draft = self._fit_to_leave(request, link, asked, ids.take)
@@ -279,7 +334,7 @@ class Desk:
         row = await link.send(draft.fields, only_if_journalled=adds_risk)
         requests = self.blotter.requests_in_row.get(row, [])
         if any(each.kind is not RequestKind.OTHER for each in requests):
-            self._spawn(chase_answer(self.connection, requests, self.timeout))
+            self._spawn(self._answers.chase(requests, self.timeout))
         return Receipt(requests, draft.warnings)
 
     def _fit_to_leave(
@@ -324,30 +379,36 @@ class Desk:
 
     async def answer(self, receipt: Receipt) -> None:
         """Wait until the venue accepts what was sent, and raise if it does not."""
-        await await_answer(self.connection, receipt.requests, self.timeout)
+        await self._answers.wait(receipt.requests, self.timeout)
 
     async def _cancel(self, order: Order) -> None:
         await self.answer(await self.submit(Cancel(str(order.number))))
 
     async def _halt_for(self, seconds: float) -> Reply:
         """For another process, which waits that long."""
-        orders, first_row = self.halting.orders, self.ledger.row + 1
+        orders, first_row = self.halting.orders, self.last_row + 1
         try:
             text, code = await self.halting.halt(seconds, at_most=seconds), ""
         except FixdeskError as error:
             text, code = str(error), error.code
         return Reply(text, code, statement_since(self.blotter, first_row, orders).as_json())
 
+    def _on_link_lost(self, session: str, _: Ended) -> None:
+        self.drop_held("the link went down", lambda parcel: parcel.session == session)
+
+    def _drop_all_but_cancels(self, reason: str) -> int:
+        return self.drop_held(reason, lambda parcel: not parcel.urgent)
+
     def drop_held(self, reason: str, which: Callable[[Parcel[Receipt]], bool] = bool) -> int:
         if dropped := self.outbox.drop(reason, which):
             count = counted(len(dropped), "held message")
             shown = "; ".join(self.profile.masker.shown(each.fields) for each in dropped)
             text = f"{count} dropped, as {reason}: {shown}"
-            self._spawn(self.connection.note_anyway("remark", text=text, code="held-dropped"))
+            self._spawn(self.store.note_anyway("remark", text=text, code="held-dropped"))
         return len(dropped)
 
     async def _send_subscription(self, fields: list[Field]) -> None:
-        link = self.connection.feed_link
+        link = self.links[self.feed.session]
 
         async def send() -> Receipt:
             await link.send(fields)
@@ -362,7 +423,7 @@ class Desk:
         due: list[list[Field]] = []
 
         def has_work() -> bool:
-            if self.connection.feed_link.state is LinkState.LOGGED_ON:
+            if self.links[self.feed.session].state is LinkState.LOGGED_ON:
                 due.extend(self.feed.take_due_requests())
             return bool(due)
 
@@ -373,7 +434,7 @@ class Desk:
     async def _follow_the_days(self) -> None:
         while True:
             await asyncio.sleep(DAY_CHECK_SECONDS)
-            if self.blotter.today != (today := self.ledger.today):
+            if self.blotter.today != (today := self.today):
                 self.blotter.start_day(today)
                 self.signal.fire()
 
@@ -387,21 +448,23 @@ async def open_desk(
     still: bool = False,
     faults: Sequence[str] = (),
     on_reading: Callable[[int, int], object] | None = None,
+    give_way: Callable[[], Awaitable[None]] | None = None,
 ) -> AsyncIterator[Desk]:
     """A desk that is not yet logged on. `still` keeps a practice market from moving.
 
     `on_reading` hears how many rows of how many are read, when a large journal has to be.
+    `give_way` is awaited between two batches of messages.
     """
     async with contextlib.AsyncExitStack() as cleanup:
         journal, lock = storage.claim(profile)
         cleanup.callback(lock.release)
-        cleanup.enter_context(collector.tuned())
+        cleanup.enter_context(gc_tuned())
         exchange = None
         if profile.practice:
             exchange = await PracticeExchange.start(profile.settings.venue, still, faults)
             cleanup.push_async_callback(exchange.stop)
             profile.use_port(exchange.port, exchange.feed_port)
-        desk = Desk(profile, journal, passwords, timeout, exchange, on_reading)
+        desk = Desk(profile, journal, passwords, timeout, exchange, on_reading, give_way)
         cleanup.push_async_callback(desk._close)
         await desk._open()
         yield desk

@@ -1,17 +1,17 @@
 """Carrying out any order line at a desk."""
 
 import asyncio
+import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from fixdesk.desk.desk import Desk, Receipt
+from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
 from fixdesk.desk.halt import labels, tally
-from fixdesk.desk.ids import IdSource
-from fixdesk.desk.outbox import Parcel
-from fixdesk.desk.replay import Traffic
-from fixdesk.desk.session_actions import SessionActions
+from fixdesk.desk.outbox import IdSource, Parcel
+from fixdesk.desk.signal import Listener
+from fixdesk.engine.child.recovery import resend_request
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
@@ -48,10 +48,10 @@ from fixdesk.venue.instruments import Instrument
 class Executor:
     """`execute` returns once the line has its answer, and raises if the line failed."""
 
-    def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
+    def __init__(self, desk: Desk, warn: Callable[[str], None], confirm: Confirm = decline) -> None:
         self._desk, self._warn = desk, warn
-        self._connection, self._find = desk.connection, desk.blotter.index.find
-        self._sessions = SessionActions(desk, warn)
+        self._confirm, self._find = confirm, desk.blotter.index.find
+        self._sessions = _SessionCommands(desk, warn)
 
     async def execute(self, command: Command) -> str:
         match command:
@@ -113,7 +113,7 @@ class Executor:
         return f"{strategy.name}: {outcome}"
 
     async def _request(self, request: Request) -> Receipt:
-        receipt = await self._desk.submit(request)
+        receipt = await self._desk.submit(request, self._confirm)
         for warning in receipt.warnings:
             self._warn(warning)
         await self._desk.answer(receipt)
@@ -147,7 +147,7 @@ class Executor:
             return symbol in (*parcel.symbols, *on_the_wire) if symbol else not parcel.urgent
 
         dropped = desk.drop_held("all were canceled", is_meant)
-        await desk.signal.until(lambda: not desk.outbox.is_sending)
+        await desk.until(lambda: not desk.outbox.is_sending)
         working = desk.blotter.open_orders()
         orders = [order for order in working if is_under(order, symbol)]
         if working and not (orders or dropped):
@@ -157,7 +157,7 @@ class Executor:
         failed = await self._cancel_each(orders)
         if failed:
             # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
-            await self._connection.settle(min(desk.timeout, 1))
+            await self._desk.settle(min(desk.timeout, 1))
             again = [order for order in failed if order.is_open and _has_newer_ids(order)]
             failed = {o: e for o, e in failed.items() if o not in again} | await self._cancel_each(
                 again
@@ -188,19 +188,15 @@ class Executor:
         if rule is None:
             return False
         seen = {""}
-
-        def collect(traffic: Traffic) -> None:
-            seen.add(traffic.message.type)
-
-        desk.ledger.listeners.append(collect)
+        unsubscribe = desk.subscribe(Listener(lambda traffic: seen.add(traffic.message.type)))
         try:
             await self._request(AskStatus(None, via))
-            if not await desk.signal.until(lambda: rule.done_type in seen, desk.timeout):
+            if not await desk.until(lambda: rule.done_type in seen, desk.timeout):
                 raise NoAnswerError(f"the status request had no answer in {desk.timeout:g} s.")
         except RefusedError:
             return False
         finally:
-            desk.ledger.listeners.remove(collect)
+            unsubscribe()
         return True
 
     async def _resolve(self, command: Resolve) -> str:
@@ -210,7 +206,7 @@ class Executor:
                 f"order {order.label} is {order.status} on the venue's own word. Only an unknown "
                 "order can be resolved."
             )
-        await self._connection.note(
+        await self._desk.store.note(
             "resolve",
             cl_ord_id=order.cl_ord_id,
             order_id=order.order_id,
@@ -225,9 +221,9 @@ class Executor:
         def is_over() -> bool:
             return _has_reached(order, status) or not order.is_open
 
-        if not await desk.signal.until(is_over, desk.timeout / 2):
-            pinging = asyncio.create_task(self._connection.settle(desk.timeout / 2))
-            await desk.signal.until(is_over, desk.timeout / 2)
+        if not await desk.until(is_over, desk.timeout / 2):
+            pinging = asyncio.create_task(self._desk.settle(desk.timeout / 2))
+            await desk.until(is_over, desk.timeout / 2)
             pinging.cancel()
         if _has_reached(order, status):
             return _state(order)
@@ -297,3 +293,51 @@ def _state(order: Order) -> str:
 def _proposal_state(proposal: Proposal) -> str:
     reason = f", {proposal.text}" if proposal.text else ""
     return f"{describe_proposal(proposal)}: {proposal.state}{reason}"
+
+
+class _SessionCommands:
+    def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
+        self._desk, self._sessions, self._warn = desk, desk.sessions, warn
+
+    async def act(self, command: SessionAction) -> str:
+        action, session, timeout = command.action, command.session, self._desk.timeout
+        if action == "ping":
+            started = time.monotonic()
+            if not await self._sessions.ping(timeout, session):
+                raise NoAnswerError(f"the TestRequest had no answer in {timeout:g} s.")
+            return f"the venue answered in {(time.monotonic() - started) * 1000:.1f} ms"
+        if action in ("logout", "disconnect"):
+            await self._sessions.log_out(politely=action == "logout", session=session)
+            line = f"logon {session}".strip()
+            return f'offline until you type "{line}"'
+        venue, is_real = self._desk.profile.venue, not self._desk.profile.practice
+        if is_real and command.heartbeat and command.heartbeat < venue.logon.min_heartbeat:
+            self._warn(f"{venue.title} refuses a heartbeat below {venue.logon.min_heartbeat} s")
+        await self._sessions.adjust(session, command.heartbeat, command.sender_sub)
+        await self._sessions.log_on(timeout, reset=action == "logon reset", session=session)
+        return f"{session} logged on: {self._standing(session)}".lstrip()
+
+    async def resend(self, command: Resend) -> str:
+        link = self._sessions.link_of(command.via)
+        await link.send(resend_request(link.config.begin_string, command.first, command.last))
+        await self._sessions.settle(min(self._desk.timeout, 2))
+        return f"asked the venue to resend {command.first} to {command.last or 'the end'}"
+
+    async def sequence(self, command: SetSequence) -> str:
+        session = command.via
+        if command.next_out or command.next_in:
+            before = self._numbers(session)
+            await self._sessions.renumber(command.next_out, command.next_in, session)
+            text = f"Sequence numbers were set by hand, from {before} to {self._numbers(session)}."
+            await self._desk.store.note_anyway("remark", text=text)
+            if self._sessions.link_of(session).config.reset:
+                self._warn("this profile resets both numbers at each logon (reset_on_logon)")
+        return self._standing(session)
+
+    def _standing(self, session: str) -> str:
+        outlook = self._sessions.link_of(session).timetable.outlook()
+        return f"{self._numbers(session)}; {outlook}" if outlook else self._numbers(session)
+
+    def _numbers(self, session: str) -> str:
+        link = self._sessions.link_of(session)
+        return f"next out {link.next_out}, next in {link.next_in}"

@@ -1,17 +1,18 @@
 """Market data subscriptions, and the books that they fill."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from fixdesk.desk.hsvf_link import HsvfLink
-from fixdesk.desk.ids import IdSource
-from fixdesk.desk.replay import MARKET_DATA, ORDERS, Traffic
-from fixdesk.desk.subscription import Subscription
+from fixdesk.desk.outbox import IdSource
+from fixdesk.desk.replay import MARKET_DATA, ORDERS
+from fixdesk.desk.signal import Listener, Listeners
 from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Field, Message
+from fixdesk.fix.message import Field, Message, Traffic
 from fixdesk.marketdata.entries import LAST_FRAGMENT
 from fixdesk.marketdata.fix_feed import (
     SECURITY_LIST,
@@ -24,10 +25,17 @@ from fixdesk.marketdata.fix_feed import (
     unsubscription,
 )
 from fixdesk.marketdata.hsvf_feed import HsvfBooks
-from fixdesk.marketdata.updates import IN_PARTS
+from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 from fixdesk.profile.load import Profile
 from fixdesk.venue.instruments import SECURITY_ID
 
+FIRST_PAUSE_SECONDS = 0.5
+LONGEST_PAUSE_SECONDS = 60
+# The longest pause while the venue answers and the book is only quiet, and the time for an answer.
+SHORT_PAUSE_SECONDS = 5
+STEADY_AFTER_SECONDS = 10
+# A quiet book is asked for this early in a heartbeat, so that a healthy one is never marked.
+QUIET_SHARE = 0.8
 TICK_SECONDS = 0.25
 # Between two books that are fetched again, so that many of them never crowd out an order.
 FETCH_SECONDS = 0.5
@@ -38,20 +46,88 @@ _SECURITY_REQUEST_RESULT = 560
 _VALID, _QUEUED = "0", "7"
 
 
+class Subscription:
+    """One symbol's. `is_lapsed` asks for a new one at once, and `is_due` for one in its turn."""
+
+    def __init__(self, heartbeat: float) -> None:
+        self.request_id = ""
+        self.instrument: Mapping[int, str] = {}
+        self.is_lapsed = self.is_due = False
+        self._heartbeat = heartbeat
+        self._standing: list[Field] = []
+        self._before: list[Field] = []
+        self._asked_at, self._pause = 0.0, FIRST_PAUSE_SECONDS
+        self._was_marked = self._is_refused = self._is_given_up = False
+
+    @property
+    def turn(self) -> tuple[bool, float]:
+        """A marked book goes before one that is only getting old."""
+        return not self._was_marked, self._asked_at
+
+    def replace(
+        self, request: list[Field], instrument: Mapping[int, str], now: float
+    ) -> list[Field]:
+        """Returns the request that may still stand at the venue."""
+        if self.request_id:
+            self._pause = min(self._pause * 2, LONGEST_PAUSE_SECONDS)
+        self._before, self._standing = self._standing, request
+        self.request_id, self.instrument = dict(request)[tag.MD_REQ_ID], instrument
+        self._asked_at = now
+        self.is_lapsed = self.is_due = self._is_refused = self._is_given_up = False
+        return self._before
+
+    def renew(self) -> None:
+        self.is_lapsed = True
+
+    def refuse(self, *, for_good: bool) -> None:
+        """It may have been refused as a duplicate of the one before."""
+        self._standing, self._is_refused, self._is_given_up = self._before, True, for_good
+
+    def review(self, keepers: Sequence[BookKeeper], now: float) -> None:
+        waited, books = now - self._asked_at, [keeper.book for keeper in keepers]
+        moment = datetime.now(UTC)
+        ages = [(moment - book.updated).total_seconds() for book in books if book.updated]
+        is_quiet = any(age > self._heartbeat * QUIET_SHARE for age in ages)
+        is_marked = any(
+            book.mark and book.stale not in filter(None, (IN_PARTS, keeper.silence))
+            for keeper, book in zip(keepers, books, strict=True)
+        )
+        is_answered = not any(keeper.is_awaited for keeper in keepers)
+        pause = self._pause
+        if not (is_answered or self._is_refused):
+            pause = max(pause, min(self._heartbeat, SHORT_PAUSE_SECONDS))
+        elif not (is_marked or self._is_refused):
+            if waited > STEADY_AFTER_SECONDS:
+                self._pause = FIRST_PAUSE_SECONDS
+            pause = min(pause, SHORT_PAUSE_SECONDS)
+        # A book may be crossed or out of order between two messages, so a mark must last a while.
+        is_wanted = is_quiet or (is_marked and self._was_marked) or any(k.silence for k in keepers)
+        self.is_due = is_wanted and waited >= pause and not self._is_given_up
+        self._was_marked = is_marked
+
+
+class Source(NamedTuple):
+    """Where a book comes from. With no feed, `name` is empty. `revision` grows with any change."""
+
+    name: str
+    refusal: str
+    revision: int
+
+
 class Feed:
-    def __init__(self, profile: Profile, ids: IdSource) -> None:
+    def __init__(self, profile: Profile, ids: IdSource, listeners: Listeners) -> None:
         self.settings = profile.settings.market_data
         self._market = MarketBooks(profile)
         self._directory, self.books = self._market.directory, self._market.books
         self._hsvf_books = HsvfBooks(profile.instruments, profile.venue.day.zone, self.books)
         address = self.settings.hsvf if self.settings else None
         own_session = self.settings.session if self.settings else None
-        self._session = MARKET_DATA if own_session else ORDERS
+        self.session = MARKET_DATA if own_session else ORDERS
         self._heartbeat = (own_session or profile.settings.session).heartbeat
-        self._hsvf = HsvfLink(address, self._hsvf_books, self._heartbeat) if address else None
-        self.source = "HSVF" if self._hsvf else "FIX market data"
-        self.hsvf_listeners: list[Callable[[bytes, datetime], None]] = (
-            self._hsvf.listeners if self._hsvf else []
+        self._hsvf = (
+            HsvfLink(address, self._hsvf_books, self._heartbeat, listeners.hsvf)
+            if address
+            else None
         )
         self.refusals: dict[str, str] = {}
         self.revision = 0
@@ -67,6 +143,13 @@ class Feed:
         self._request_of_number: dict[tuple[str, int], str] = {}
         for symbol in self.settings.symbols if self.settings else ():
             self.want(symbol)
+        listeners.subscribe(
+            Listener(
+                on_message=self._watch,
+                on_gap=lambda session: self._lose(session, "messages were missed"),
+                on_end=lambda session, _: self._lose(session, "the link is down"),
+            )
+        )
 
     def want(self, symbol: str) -> None:
         """A spread brings its legs."""
@@ -96,6 +179,10 @@ class Feed:
             for symbol, each in self._subscriptions.items():
                 each.review([x.keeper for x in self._directory.under(symbol)], now)
             on_change()
+
+    def source_of(self, symbol: str) -> Source:
+        name = ("HSVF" if self._hsvf else "FIX market data") if self.settings else ""
+        return Source(name, self.refusals.get(symbol, ""), self.revision)
 
     def _mark_quiet_books(self) -> None:
         now = datetime.now(UTC)
@@ -137,12 +224,12 @@ class Feed:
         requests += [request for symbol in known for request in self._subscribe(symbol)]
         return requests or self._fetch_again()
 
-    def watch(self, traffic: Traffic) -> None:
+    def _watch(self, traffic: Traffic) -> None:
         message = traffic.message
         is_about_an_order = message.type in _ORDER_TRAFFIC and SECURITY_ID not in message
         if is_about_an_order or self._hsvf or traffic.problem:
             return
-        if traffic.session == self._session:
+        if traffic.session == self.session:
             self._follow_session(traffic)
         if message.flag(tag.POSS_DUP_FLAG):
             return
@@ -163,9 +250,9 @@ class Feed:
             request_id = request_id or message.get(tag.BUSINESS_REJECT_REF_ID)
             self._follow_refusal(self._request_of_number.get(refused, request_id), message)
 
-    def lose(self, reason: str) -> None:
+    def _lose(self, session: str, reason: str) -> None:
         """Every book is stale until a new snapshot, which the next requests ask for."""
-        if self._hsvf:
+        if self._hsvf or session != self.session:
             return
         self._doubt_all(reason)
         for each in self._subscriptions.values():

@@ -6,11 +6,13 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
-from fixdesk.desk.connection import Connection
+from fixdesk.desk.sessions import Sessions
+from fixdesk.desk.signal import Signal
+from fixdesk.desk.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
-from fixdesk.lines.commands import SECOND, Status
+from fixdesk.lines.commands import ORDERS, SECOND, Status
 from fixdesk.orders.order import Order
 from fixdesk.text import counted
 
@@ -35,14 +37,16 @@ class Halting:
 
     def __init__(
         self,
-        connection: Connection,
+        sessions: Sessions,
+        store: Store,
+        signal: Signal,
         cancel: Callable[[Order], Awaitable[object]],
         drop_held: Callable[[], int],
         is_sending: Callable[[], bool],
     ) -> None:
         self.count = 0
-        self._connection, self._signal = connection, connection.signal
-        self._blotter, self._files = connection.ledger.blotter, connection.side_files
+        self._sessions, self._store, self._signal = sessions, store, signal
+        self._blotter, self._files = store.ledger.blotter, store.side_files
         self._cancel, self._drop_held, self._is_sending = cancel, drop_held, is_sending
         self._cancelling: dict[Order, asyncio.Task[None]] = {}
         self._failures: dict[Order, _Failure] = {}
@@ -70,7 +74,7 @@ class Halting:
         self._dropped += self._drop_held()
         if not self._blotter.halted:
             self._blotter.halted = True
-            self._noting = asyncio.create_task(self._connection.note_anyway("halt", on=True))
+            self._noting = asyncio.create_task(self._store.note_anyway("halt", on=True))
         self._signal.fire()
 
     async def halt(self, seconds: float, *, at_most: float | None = None) -> str:
@@ -84,13 +88,13 @@ class Halting:
         return self._outcome()
 
     async def unhalt(self) -> str:
-        self._connection.require_journal()
+        self._store.require_writable()
         try:
             self._files.unhalt()
         except OSError as error:
             raise InputError(f"still halted: {error.filename}: {error.strerror}.") from None
         try:
-            await self._connection.note("halt", on=False)
+            await self._store.note("halt", on=False)
         except FixdeskError:
             if self._blotter.halted:
                 self.record()
@@ -109,7 +113,7 @@ class Halting:
         await self._signal.until(lambda: all(each in self._failures for each in self._in_reach()))
         if self._in_reach():
             # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
-            await self._connection.settle(min(seconds, 1))
+            await self._sessions.settle(min(seconds, 1))
             await self._signal.until(lambda: not any(map(self._is_due, self._in_reach())), seconds)
         if self._noting:
             await asyncio.wait([self._noting])
@@ -139,7 +143,7 @@ class Halting:
 
     def _start_the_second_sender(self) -> None:
         """Once for each halt and each logon, as it may be one that logs on only on request."""
-        main, second = self._connection.link, self._connection.links.get(SECOND)
+        main, second = self._sessions.links[ORDERS], self._sessions.links.get(SECOND)
         occasion = (self.count, main.connections)
         if second and main.is_up and occasion != self._second_started_for:
             self._second_started_for = occasion
@@ -213,7 +217,7 @@ class Halting:
         return failure is None or failure.occasion != self._occasion(order)
 
     def _link_of(self, order: Order) -> Link | None:
-        return self._connection.links.get(order.session)
+        return self._sessions.links.get(order.session)
 
     def _left(self) -> list[Order]:
         return self._blotter.open_orders() if self._blotter.halted else []
@@ -234,7 +238,7 @@ class Halting:
     def _outcome(self) -> str:
         if not self._blotter.halted:
             raise NoAnswerError('"unhalt" came before the halt was confirmed.')
-        is_kept = self._files.halted or not self._connection.journal_failure
+        is_kept = self._files.halted or not self._store.failure
         halted = "halted" if is_kept else "halted only while this desk is open, as no file took it"
         left = self._left()
         ended, dropped = self._untold - set(left), self._dropped

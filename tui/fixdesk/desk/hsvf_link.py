@@ -23,8 +23,14 @@ PAUSE_SECONDS = 0.2
 class HsvfLink:
     """Each connection asks for the whole day, which is also how a gap is mended."""
 
-    def __init__(self, address: HsvfSettings, books: HsvfBooks, heartbeat: int) -> None:
-        self.listeners: list[Callable[[bytes, datetime], None]] = []
+    def __init__(
+        self,
+        address: HsvfSettings,
+        books: HsvfBooks,
+        heartbeat: int,
+        on_message: Callable[[bytes, datetime], None],
+    ) -> None:
+        self._on_message = on_message
         self.has_settled = False
         self.trouble = ""
         self._address, self._books = address, books
@@ -81,7 +87,7 @@ class HsvfLink:
             return await reader.read(2**14)
 
     def _take(self, raw: bytes, at: datetime) -> None:
-        """Listeners hear a message once, however often it is replayed."""
+        """A message is passed on once, however often it is replayed."""
         message = hsvf.decode(raw)
         self._books.take(message, at)
         is_numbered = message.sequence and message.type != hsvf.HEARTBEAT
@@ -90,5 +96,4 @@ class HsvfLink:
         if is_numbered and message.sequence <= self._highest_passed_on:
             return
         self._highest_passed_on = message.sequence if is_numbered else self._highest_passed_on
-        for listener in self.listeners:
-            listener(raw, at)
+        self._on_message(raw, at)

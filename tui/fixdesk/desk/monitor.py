@@ -1,12 +1,13 @@
-"""The timings and the timeline of each of a connection's sessions."""
+"""The timings and the timeline of each of a desk's sessions."""
 
 import contextlib
 from datetime import UTC, datetime
 
-from fixdesk.desk.connection import Connection
-from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.desk.desk import Desk
+from fixdesk.desk.signal import Listener
+from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Cause, Ended
-from fixdesk.fix.message import Traffic, parse
+from fixdesk.fix.message import Traffic
 from fixdesk.orders.narration import Tone
 from fixdesk.session.latency import Latency
 from fixdesk.session.timeline import Timeline
@@ -15,26 +16,18 @@ EARLIER_ROWS = 1000
 
 
 class Monitor:
-    def __init__(self, connection: Connection) -> None:
-        self.latencies = {name: Latency() for name in connection.links}
-        self.timelines = {
-            name: Timeline(link.config.venue) for name, link in connection.links.items()
-        }
-        self._recall(connection)
-        connection.ledger.listeners.append(self._hear)
-        connection.end_listeners.append(self._on_end)
+    def __init__(self, desk: Desk) -> None:
+        self.latencies = {name: Latency() for name in desk.links}
+        self.timelines = {name: Timeline(link.config.venue) for name, link in desk.links.items()}
+        self._recall(desk)
+        desk.subscribe(Listener(on_message=self._hear, on_end=self._on_end))
 
-    def _recall(self, connection: Connection) -> None:
-        row, masker = connection.ledger.row, connection.link.config.masker
-        with contextlib.closing(Journal(connection.link.config.journal, read_only=True)) as journal:
-            for entry in journal.entries(max(row - EARLIER_ROWS, 0), row):
-                if entry.kind != EntryKind.NOTE and entry.session in self.timelines:
-                    at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
-                    raw, message = masker.masked(entry.content, parse(entry.content))
-                    outgoing = entry.kind == EntryKind.OUT
-                    self.timelines[entry.session].hear(
-                        Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem)
-                    )
+    def _recall(self, desk: Desk) -> None:
+        row, masker = desk.last_row, desk.profile.masker
+        with contextlib.closing(Journal(desk.journal, read_only=True)) as journal:
+            for traffic in journal.messages(masker, max(row - EARLIER_ROWS, 0), row):
+                if traffic.session in self.timelines:
+                    self.timelines[traffic.session].hear(traffic)
         for timeline in self.timelines.values():
             timeline.mismatch = None
             if timeline.moments:

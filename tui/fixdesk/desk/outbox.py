@@ -1,6 +1,9 @@
-"""Messages wait their turn here: one at a time, within the rate limit, cancels first."""
+"""Messages get their ids and wait their turn: one at a time, within the rate, cancels first."""
 
 import asyncio
+import itertools
+import secrets
+import string
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
@@ -13,10 +16,34 @@ from fixdesk.errors import StoppedError
 from fixdesk.fix.message import Field
 from fixdesk.lines.commands import ORDERS
 
+_DIGITS = string.digits + string.ascii_uppercase
 # The network can bunch messages up, and the venue counts them as they arrive.
 WINDOW_SECONDS = 1.05
 
 Result = TypeVar("Result")
+
+
+def _base36(number: int) -> str:
+    return (_base36(number // 36) if number >= 36 else "") + _DIGITS[number % 36]
+
+
+class IdSource:
+    """ClOrdIDs that never repeat, even after a journal is lost."""
+
+    def __init__(self) -> None:
+        self._prefix = _base36(int(time.time())) + "".join(
+            secrets.choice(_DIGITS) for _ in range(4)
+        )
+        self.used = 0
+
+    def take(self) -> str:
+        self.used += 1
+        return f"{self._prefix}-{self.used}"
+
+    def preview(self) -> Callable[[], str]:
+        """The ids that would come next, without using them up."""
+        numbers = itertools.count(self.used + 1)
+        return lambda: f"{self._prefix}-{next(numbers)}"
 
 
 @dataclass(eq=False)
@@ -34,14 +61,18 @@ class Parcel(Generic[Result]):
 
 class Outbox(Generic[Result]):
     def __init__(
-        self, per_second: int | None, per_second_in: Callable[[str], int | None], signal: Signal
+        self,
+        per_second: int | None,
+        per_second_in: Callable[[str], int | None],
+        signal: Signal,
+        on_overslept: Callable[[], object],
     ) -> None:
         self.held: list[Parcel[Result]] = []
         self.sending: Parcel[Result] | None = None
         self._sent_at: deque[float] = deque(maxlen=per_second or 0)
         self._sent_in: dict[str, deque[float]] = {}
         self._per_second_in, self._signal = per_second_in, signal
-        self.on_overslept: Callable[[], object] = lambda: None
+        self._on_overslept = on_overslept
 
     @property
     def is_sending(self) -> bool:
@@ -101,7 +132,7 @@ class Outbox(Generic[Result]):
         began = clock.elapsed()
         await self._signal.until(lambda: self.held and not self.seconds_to_wait(), seconds)
         if clock.elapsed() - began > seconds + clock.STALE_SECONDS:
-            self.on_overslept()
+            self._on_overslept()
 
     async def _send(self, parcel: Parcel[Result]) -> None:
         self.sending = parcel

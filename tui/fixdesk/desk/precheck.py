@@ -11,7 +11,7 @@ from functools import cached_property
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import defined, is_under, nothing_works_in
 from fixdesk.desk.gate import Gate
-from fixdesk.desk.ids import IdSource
+from fixdesk.desk.outbox import IdSource
 from fixdesk.desk.routing import is_forced
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
@@ -50,7 +50,7 @@ class Precheck:
         self._ended: set[Order] = set()
         self._unforeseen: set[str] = set()
         self._traded: dict[str, list[Order]] = {}
-        self._sessions = {name for name, link in desk.connection.links.items() if link.is_trying}
+        self._sessions = {name for name, link in desk.links.items() if link.is_trying}
         self._has_waited = self._may_bring_orders = False
 
     def check(self, command: c.Command) -> None:
@@ -77,7 +77,7 @@ class Precheck:
             case c.SessionAction():
                 self._follow_the_session(command)
             case c.AskStatus() | c.Resend() | c.SetSequence():
-                self._desk.connection.link_of(command.via)
+                self._desk.link_of(command.via)
                 self._may_bring_orders = True
             case c.Amend() | c.Cancel():
                 self._change(command)
@@ -89,8 +89,8 @@ class Precheck:
                 self._place(command)
 
     def _follow_the_session(self, command: c.SessionAction) -> None:
-        self._desk.connection.link_of(command.session)
-        named = {command.session} if command.session else set(self._desk.connection.links)
+        self._desk.link_of(command.session)
+        named = {command.session} if command.session else set(self._desk.links)
         if command.action.startswith("logon"):
             self._sessions |= named
             self._has_waited = True
@@ -100,7 +100,7 @@ class Precheck:
 
     def _place(self, request: c.NewOrder | c.NewList | c.Raw | c.FamilyRequest) -> None:
         assert not isinstance(request, c.AnswerProposal)
-        self._desk.connection.link_of(request.via)
+        self._desk.link_of(request.via)
         if request.via not in self._sessions:
             raise StoppedError(
                 f'session "{request.via}" is not logged on. Put "logon {request.via}" first.'
@@ -188,7 +188,7 @@ class Precheck:
 
     @cached_property
     def _gate(self) -> Gate:
-        return Gate(self._profile, self._blotter, self._desk.feed.books)
+        return Gate(self._profile, self._blotter, self._desk.books)
 
     def _checked(self, request: c.Request, blotter: Blotter) -> Draft:
         draft = compose(request, self._profile, blotter, self._ids.take, self._now)
@@ -196,7 +196,7 @@ class Precheck:
         try:
             self._gate.check(message, force=force)
         except StoppedError as refusal:
-            books = {**self._desk.feed.books, **self._kindest_books(request, message)}
+            books = {**self._desk.books, **self._kindest_books(request, message)}
             try:
                 Gate(self._profile, self._blotter, books).check(message, force=force)
             except StoppedError:
@@ -220,7 +220,7 @@ class Precheck:
         }
 
     def _kindest_price(self, symbol: str, wanted: Decimal) -> Decimal | None:
-        book = self._desk.feed.books.get(symbol) or Book()
+        book = self._desk.books.get(symbol) or Book()
         centre = book.best_bid or book.best_ask or self._profile.instruments[symbol].reference_price
         earlier = self._traded.get(symbol, [])
         may_trade = [order for order in earlier if _may_trade_at_once(order, centre)]

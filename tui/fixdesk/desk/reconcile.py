@@ -1,18 +1,89 @@
-"""Asking the venue about orders whose reports may have been lost."""
+"""Waiting for the venue's answers, and asking about orders whose reports may have been lost."""
 
+import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
 
-from fixdesk.desk.connection import Connection
+from fixdesk.desk.sessions import Sessions
+from fixdesk.desk.signal import Signal
+from fixdesk.desk.store import Store
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError
+from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError
 from fixdesk.fix import msgtype
-from fixdesk.lines.commands import AskStatus
-from fixdesk.orders.order import Order
+from fixdesk.lines.commands import AskStatus, Status
+from fixdesk.orders.events import RequestKind
+from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.profile.load import Profile
 
+# A lost report shows as a gap only when something follows it, so silence is met with a ping.
+PING_AFTER_SECONDS = 1.0
 ANSWER_SECONDS = 5
 MOST_FINISHED_ORDERS = 50
+
+
+class Answers:
+    def __init__(self, sessions: Sessions, store: Store, signal: Signal) -> None:
+        self._sessions, self._store, self._signal = sessions, store, signal
+
+    async def chase(self, requests: list[SentRequest], seconds: float) -> None:
+        """Runs behind each message, even if nobody waits, and journals a lack of answer."""
+
+        def answered() -> bool:
+            return all(request.outcome is not Outcome.WAITING for request in requests)
+
+        patience = min(PING_AFTER_SECONDS, seconds / 2)
+        if await self._signal.until(answered, patience):
+            return
+        pinging = asyncio.create_task(self._sessions.provoke_a_gap(seconds))
+        try:
+            if not await self._signal.until(answered, seconds - patience):
+                row = requests[0].sent.origin.row
+                await self._store.note_anyway(
+                    "gave-up", row=row, reason=f"no answer in {seconds:g} s"
+                )
+        finally:
+            pinging.cancel()
+
+    async def wait(self, requests: list[SentRequest], seconds: float) -> None:
+        """Raises unless the venue accepts every request."""
+        awaited = [each for each in requests if each.kind is not RequestKind.OTHER]
+        link = self._sessions.link_of(requests[0].sent.origin.session if requests else "")
+
+        def is_over() -> bool:
+            outcomes = {request.outcome for request in awaited}
+            failed = outcomes & {Outcome.REFUSED, Outcome.LOST} or any(map(_came_too_late, awaited))
+            return bool(failed) or outcomes <= {Outcome.ACCEPTED} or not link.is_trying
+
+        await self._signal.until(is_over, seconds)
+        if not awaited or any(map(_came_too_late, awaited)):
+            # A refusal may be on its way.
+            await self._sessions.settle(min(seconds, 2))
+        for request in requests:
+            if request.outcome is Outcome.REFUSED:
+                reason = request.reason or "it gave no reason"
+                raise RefusedError(f"the venue refused the {_named(request)}: {reason}")
+        for request in awaited:
+            if request.order and _came_too_late(request):
+                raise RefusedError(
+                    f"the {_named(request)} came too late: it is {request.order.status}."
+                )
+            if request.outcome is not Outcome.ACCEPTED:
+                reason = request.reason or f"no answer in {seconds:g} s"
+                raise NoAnswerError(f"the outcome of the {_named(request)} is unknown: {reason}.")
+
+
+def _came_too_late(request: SentRequest) -> bool:
+    """The order ended first, and not every venue then troubles to refuse the change."""
+    is_change = request.kind in (RequestKind.AMEND, RequestKind.CANCEL)
+    status = request.order.status if request.order else Status.UNKNOWN
+    return is_change and not request.is_settled and status.is_final
+
+
+def _named(request: SentRequest) -> str:
+    if request.order is None:
+        return request.kind
+    of = "" if request.kind is RequestKind.NEW else " of order"
+    return f"{request.kind}{of} {request.order.label}"
 
 
 class Reconciliation:
@@ -21,13 +92,15 @@ class Reconciliation:
     def __init__(
         self,
         profile: Profile,
-        connection: Connection,
+        sessions: Sessions,
+        store: Store,
+        signal: Signal,
         session: str,
         ask: Callable[[AskStatus], Awaitable[object]],
     ) -> None:
-        self._venue, self._connection = profile.venue, connection
+        self._venue, self._sessions, self._signal = profile.venue, sessions, signal
         self._session, self._ask = session, ask
-        self._link, self._ledger = connection.links[session], connection.ledger
+        self._link, self._ledger = sessions.links[session], store.ledger
         self._continuity = self._ledger.continuity[session]
         self._covered, self._gap_fills_covered = self._occasion(), self._continuity.gap_fills
 
@@ -39,21 +112,21 @@ class Reconciliation:
         return self._link.state is LinkState.LOGGED_ON and self._occasion() != self._covered
 
     async def run(self) -> None:
-        while await self._connection.signal.until(lambda: self.is_due):
+        while await self._signal.until(lambda: self.is_due):
             occasion, unknown = self._occasion(), self._ledger.blotter.working.unknown()
             orders = [order for order in unknown if order.session == self._session]
             with contextlib.suppress(FixdeskError):
                 await self._ask_about(orders)
                 await self._ask_after_busts()
             self._covered = occasion
-            self._connection.signal.fire()
+            self._signal.fire()
 
     async def _ask_about(self, orders: list[Order]) -> None:
         heard_before = {order: order.reports_heard for order in orders}
         if orders and self._may_ask_for_all():
             with contextlib.suppress(FixdeskError):
                 await self._ask(AskStatus(None, self._session))
-            await self._connection.ping(ANSWER_SECONDS, self._session)
+            await self._sessions.ping(ANSWER_SECONDS, self._session)
         if msgtype.STATUS_REQUEST not in self._venue.messages:
             return
         # The answer for all orders leaves out those that have ended.

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
-from fixdesk.desk.sessions import resets_at_logon
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
@@ -29,6 +28,7 @@ from fixdesk.orders.events import (
 from fixdesk.orders.index import Archive, Records
 from fixdesk.orders.snapshot import Snapshot
 from fixdesk.profile.load import Profile
+from fixdesk.profile.settings import SessionSettings
 from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.interpreter import Bearings, Interpreter
 
@@ -55,12 +55,17 @@ class Memory:
 
 
 class Ledger:
-    def __init__(self, profile: Profile, journal: Journal) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        journal: Journal,
+        on_message: Callable[[Traffic], None] = lambda _: None,
+    ) -> None:
         self.blotter = Blotter(profile.instruments.contracts)
         self.row = 0
         self.last_day = date.min
         self.mirrors_the_journal = True
-        self.listeners: list[Callable[[Traffic], None]] = []
+        self._on_message = on_message
         self._profile, self._journal = profile, journal
         session = profile.settings.session
         self._session_id = (profile.venue.protocol.begin_string, session.sender, session.target)
@@ -115,10 +120,6 @@ class Ledger:
             return None
         return self._profile.masker.masked(entry.content, parse(entry.content))[1]
 
-    def publish(self, traffic: Traffic) -> None:
-        for listener in self.listeners:
-            listener(traffic)
-
     def _events(self, entry: Entry) -> list[Event]:
         at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
         self.last_day = max(self.last_day, self._profile.venue.day.of(at))
@@ -134,7 +135,9 @@ class Ledger:
             raise self._damage_in(entry)
         # An earlier release, or an earlier profile, masked less.
         raw, message = self._profile.masker.masked(entry.content, message)
-        self.publish(Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem))
+        self._on_message(
+            Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem)
+        )
         if outgoing and entry.session == ORDERS and message.type == msgtype.LOGON:
             # A journal that named no owner was kept through a change of CompIDs.
             self._in_another_session = message.pick(_SESSION_ID) != self._session_id
@@ -198,6 +201,11 @@ class Ledger:
 
 def _has_its_checksum(content: bytes) -> bool:
     return content[-7:] == b"10=%03d\x01" % (sum(content[:-7]) % 256)
+
+
+def resets_at_logon(profile: Profile, session: SessionSettings) -> bool:
+    reset = profile.venue.logon.reset if session.reset_on_logon is None else session.reset_on_logon
+    return reset or profile.written_logon_tags(session).get(tag.RESET_SEQ_NUM_FLAG) == "Y"
 
 
 def resets_routinely(profile: Profile, name: str) -> bool:

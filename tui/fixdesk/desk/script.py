@@ -1,5 +1,6 @@
 """Several order lines in a row: arguments, a file, or a pasted block."""
 
+import asyncio
 import contextlib
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -9,12 +10,15 @@ from typing import TypeVar
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.precheck import Precheck, parts_of
+from fixdesk.desk.statement import statement_since
 from fixdesk.desk.templates import is_use, spelled_out
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
 from fixdesk.lines import commands as c
 from fixdesk.lines.parser import parse_line
 from fixdesk.lines.words import LineError
+from fixdesk.orders.order import Order
+from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile
 from fixdesk.venue.encode.requests import line_reader
 
@@ -197,14 +201,14 @@ def _goes_before_the_check(command: c.Command) -> bool:
 
 async def once_caught_up(desk: Desk, work: Callable[[], Awaitable[Answer]]) -> Answer:
     """A gap can open at any moment, so work that it stops is tried again, until the timeout."""
-    links, deadline = desk.connection.links, time.monotonic() + desk.timeout
+    links, deadline = desk.links, time.monotonic() + desk.timeout
     awaited = [link for name, link in links.items() if name in (c.ORDERS, c.SECOND)]
 
     def is_caught_up() -> bool:
         return all(link.state is not LinkState.RECOVERING for link in awaited)
 
     while True:
-        await desk.signal.until(is_caught_up, max(deadline - time.monotonic(), 0))
+        await desk.until(is_caught_up, max(deadline - time.monotonic(), 0))
         try:
             return await work()
         except RecoveringError:
@@ -228,3 +232,62 @@ def _placed(line: Line, profile: Profile) -> Iterator[None]:
     except FixdeskError as error:
         reason = profile.masker.typed(str(error))
         raise error.reworded(f"{line.place} ({line.shown.strip()}): {reason}") from None
+
+
+class Unattended:
+    """For `fixdesk send` and the Python API, which must have the user's word for a live profile."""
+
+    def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
+        self.desk, self._warn = desk, warn
+        self._executor = Executor(desk, warn, confirm=None)
+        self._named: set[Order] = set()
+
+    async def log_on(self) -> None:
+        """On a halted profile the cancels come first, even before an `unhalt`."""
+        await self.desk.sessions.log_on(self.desk.timeout)
+        await self.desk.halting.wait_for_answers(self.desk.timeout)
+        await self.desk.wait_for_books(min(self.desk.timeout, 2))
+
+    async def send(self, text: str) -> str:
+        """Runs a script at a desk that is logged on, and returns its answers."""
+        answers = []
+
+        async def step(line: Line) -> None:
+            answers.append(await self.run(line))
+
+        try:
+            lines = read_script(text, "line ", self.desk.profile)
+        except InputError as error:
+            if not (halt := halt_in(text, "line ")):
+                raise
+            try:
+                await step(halt)
+            except FixdeskError as failure:
+                raise failure.reworded(f"{failure} No other line was run: {error}") from None
+            raise error.reworded(f"{answers[0]}. No other line was run: {error}") from None
+        script = Script(self.desk, lines)
+        try:
+            await script.run(step)
+        except asyncio.CancelledError:
+            if account := script.account():
+                self._warn(f"the script was interrupted. {account}")
+            raise
+        return "\n".join(answers)
+
+    async def run(self, line: Line) -> str:
+        if reference := getattr(line.command, "order", None):
+            with contextlib.suppress(InputError):
+                self._named.add(self.desk.blotter.index.find(reference))
+        return await run_line(self.desk, self._executor, line)
+
+    async def finish(self) -> None:
+        """Fetch what the venue still owes, before the Logout."""
+        await self.desk.finish_asking(min(self.desk.timeout, 1))
+        await self.desk.sessions.catch_up(self.desk.timeout)
+        self.desk.halting.notice()
+        await self.desk.halting.wait_for_answers(self.desk.timeout)
+
+    def statement(self) -> Statement:
+        blotter = self.desk.blotter
+        still_open = blotter.open_orders() if blotter.halted else []
+        return statement_since(blotter, self.desk.first_row, {*self._named, *still_open})

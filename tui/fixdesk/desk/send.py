@@ -17,13 +17,13 @@ from fixdesk.desk.script import (
     HALT,
     Line,
     Script,
+    Unattended,
     halt_in,
     halts_at_once,
     may_add_risk,
     read_script,
 )
 from fixdesk.desk.statement import statement_from_journal
-from fixdesk.desk.unattended import Unattended
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError
 from fixdesk.fix.masking import Secret
@@ -225,7 +225,7 @@ class Sending:
             self._must_log_on, self._no_logon = False, None
         elif self._must_log_on and not _comes_before_logon(line):
             if may_add_risk(line.command) and not unattended.desk.blotter.halted:
-                unattended.desk.connection.require_journal()
+                unattended.desk.require_journal()
             self._must_log_on = False
             try:
                 await unattended.log_on()

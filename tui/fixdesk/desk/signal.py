@@ -1,7 +1,12 @@
-"""Waiting for a condition without polling."""
+"""How the desk tells of change: conditions to wait for without polling, and events to hear."""
 
 import asyncio
 from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple
+
+from fixdesk.engine.protocol import Ended
+from fixdesk.fix.message import Traffic
 
 Condition = Callable[[], object]
 
@@ -48,3 +53,42 @@ class Signal:
             await waiter
         finally:
             del self._waiting[waiter]
+
+
+class Listener(NamedTuple):
+    """`on_gap` and `on_end` are given the session's name, and `on_hsvf` a message as it came."""
+
+    on_message: Callable[[Traffic], object] | None = None
+    on_gap: Callable[[str], object] | None = None
+    on_end: Callable[[str, Ended], object] | None = None
+    on_hsvf: Callable[[bytes, datetime], object] | None = None
+
+
+class Listeners:
+    def __init__(self) -> None:
+        self._all: list[Listener] = []
+
+    def subscribe(self, listener: Listener) -> Callable[[], None]:
+        """Returns what ends the subscription."""
+        self._all.append(listener)
+        return lambda: self._all.remove(listener)
+
+    def message(self, traffic: Traffic) -> None:
+        for each in self._all:
+            if each.on_message:
+                each.on_message(traffic)
+
+    def gap(self, session: str) -> None:
+        for each in self._all:
+            if each.on_gap:
+                each.on_gap(session)
+
+    def end(self, session: str, ended: Ended) -> None:
+        for each in self._all:
+            if each.on_end:
+                each.on_end(session, ended)
+
+    def hsvf(self, raw: bytes, at: datetime) -> None:
+        for each in self._all:
+            if each.on_hsvf:
+                each.on_hsvf(raw, at)

@@ -5,9 +5,9 @@ import contextlib
 from collections.abc import Hashable, Mapping
 
 from fixdesk.desk import storage
-from fixdesk.desk.connection import Connection
-from fixdesk.desk.feed import Feed
-from fixdesk.desk.ids import IdSource
+from fixdesk.desk.sessions import Sessions
+from fixdesk.desk.signal import Listener, Listeners, Signal
+from fixdesk.desk.store import Store
 from fixdesk.doctor.report import Report, Topic, topic_of
 from fixdesk.engine.probe import check_without_logon, speaks_tls
 from fixdesk.engine.protocol import Finished, LinkState
@@ -17,6 +17,7 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Traffic
 from fixdesk.fix.values import TOLERATED_SKEW
+from fixdesk.lines.commands import ORDERS
 from fixdesk.profile.load import Profile
 from fixdesk.session.clocks import venue_skew
 from fixdesk.session.diagnosis import Diagnosis, comments_in_comp_ids, wrong_session
@@ -32,9 +33,14 @@ async def examine(
     async with contextlib.AsyncExitStack() as cleanup:
         journal, lock = storage.claim(profile)
         cleanup.callback(lock.release)
-        connection = Connection(profile, journal, passwords, Feed(profile, IdSource()))
-        cleanup.push_async_callback(connection.close)
-        examination = _Examination(connection, profile.dictionary, session, seconds)
+        signal, listeners = Signal(), Listeners()
+        store = Store(profile, journal, signal, listeners)
+        cleanup.callback(store.close)
+        sessions = Sessions(profile, passwords, store, signal, listeners, reconnects=False)
+        cleanup.push_async_callback(sessions.log_out)
+        examination = _Examination(
+            sessions, store, signal, listeners, profile.dictionary, session, seconds
+        )
         examination.check_profile(profile)
         await examination.check_venue(log_on=log_on)
         return examination.report
@@ -42,11 +48,18 @@ async def examine(
 
 class _Examination:
     def __init__(
-        self, connection: Connection, dictionary: Dictionary, session: str, seconds: float
+        self,
+        sessions: Sessions,
+        store: Store,
+        signal: Signal,
+        listeners: Listeners,
+        dictionary: Dictionary,
+        session: str,
+        seconds: float,
     ) -> None:
-        self._connection, self._seconds = connection, seconds
-        self._link = connection.link_of(session)
-        self._link.reconnects = False
+        self._sessions, self._ledger, self._seconds = sessions, store.ledger, seconds
+        self._signal, self._listeners = signal, listeners
+        self._link = sessions.link_of(session)
         self._config = self._link.config
         self._venue = self._config.venue
         self._diagnosis = Diagnosis(self._venue, dictionary, self._note)
@@ -56,7 +69,7 @@ class _Examination:
 
     def check_profile(self, profile: Profile) -> None:
         self.report.seen[Topic.PROFILE] = f"{profile.name}, {profile.venue.title}"
-        if self._link is self._connection.link:
+        if self._config.name == ORDERS:
             warnings = profile.warnings()
             self.report.add(Finding("profile", each) for each in warnings)
         self.report.add(comments_in_comp_ids(self._venue.peer))
@@ -87,10 +100,10 @@ class _Examination:
         self._note_the_way(encryption)
 
     async def _converse(self) -> None:
-        connection, link, report = self._connection, self._link, self.report
+        link, report = self._link, self.report
         self._diagnosis.numbering[self._venue].expected = link.next_in
-        connection.ledger.listeners.append(self._hear)
-        first_row = connection.ledger.row + 1
+        self._listeners.subscribe(Listener(self._hear))
+        first_row = self._ledger.row + 1
         failure = await self._log_on()
         encryption = link.encryption
         report.ok = link.state is LinkState.LOGGED_ON
@@ -129,15 +142,15 @@ class _Examination:
         self._found.setdefault((finding.code, like), finding)
 
     async def _log_on(self) -> tuple[Finding, ...]:
-        connection, link, name = self._connection, self._link, self._config.name
+        link, name = self._link, self._config.name
         try:
-            await connection.log_on(self._seconds, session=name)
+            await self._sessions.log_on(self._seconds, session=name)
         except (LinkError, NoAnswerError) as error:
             return error.findings
         # Whatever the venue has to say after its Logon comes before the answer to this.
         with contextlib.suppress(StoppedError, NoAnswerError):
-            await connection.ping(min(self._seconds, PING_SECONDS), name)
-        await connection.signal.until(lambda: link.state is not LinkState.RECOVERING, self._seconds)
+            await self._sessions.ping(min(self._seconds, PING_SECONDS), name)
+        await self._signal.until(lambda: link.state is not LinkState.RECOVERING, self._seconds)
         if link.state is LinkState.RECOVERING:
             return (Fault.NOT_RESENT(missing=link.next_in),)
         return ()
@@ -172,7 +185,7 @@ class _Examination:
 
     def _add_alerts(self, first_row: int) -> None:
         """Reports that came meanwhile are booked, and the user must hear of them."""
-        blotter = self._connection.ledger.blotter
+        blotter = self._ledger.blotter
         if touched := sum(order.last_row >= first_row for order in blotter.orders):
             self.report.add([Fault.REPORTS_BOOKED(orders=counted(touched, "order"))])
         told = {each.code for each in self.report.findings}

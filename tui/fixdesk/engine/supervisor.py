@@ -50,17 +50,20 @@ class Link:
         on_end: Callable[[Ended], Awaitable[None]],
         on_change: Callable[[], None],
         schedule: timetable.Schedule | None = None,
+        *,
+        give_way: Callable[[], Awaitable[None]] | None = None,
+        reconnects: bool = True,
     ) -> None:
         """`on_progress` returns the rows that the desk has given other numbers."""
         self.config = config
         self.state = LinkState.OFFLINE
         self.last_end: Ended | None = None
         self.retry_at: float | None = None
-        self.give_way: Callable[[], Awaitable[None]] = partial(asyncio.sleep, 0)
+        self._give_way = give_way or partial(asyncio.sleep, 0)
         self.connections = 0
         self.has_dialled = False
         self.encryption = ""
-        self.reconnects = True
+        self._reconnects = reconnects
         self.timetable = timetable.Timetable(schedule)
         self._dial_seconds = config.dial_seconds
         self._journal, self._on_progress, self._on_end = journal, on_progress, on_end
@@ -150,7 +153,7 @@ class Link:
                 was_up = self.connections > connections
                 reset &= not was_up
                 goes_on = self.timetable.is_over(began) or (was_up and self.timetable.is_closing())
-                if not (self.reconnects and goes_on):
+                if not (self._reconnects and goes_on):
                     break
                 await self._until(partial(self.timetable.is_over, began))
                 after_a_break = True
@@ -194,7 +197,7 @@ class Link:
             # A venue that hangs up on a first Logon is refusing it. After a dropped link it may
             # only be waiting for the old connection to time out, and at the opening be late.
             hung_up = ended.cause is Cause.IGNORED and not expected
-            final = ended.cause in (Cause.STOPPED, Cause.REFUSED) or not self.reconnects
+            final = ended.cause in (Cause.STOPPED, Cause.REFUSED) or not self._reconnects
             if ended.cause is Cause.CRASHED and failures > MOST_FAILURES_IN_A_ROW:
                 ended = Ended(ended.cause, (*ended.findings, Fault.NOT_RESTARTED(times=failures)))
                 await self._on_end(ended)
@@ -287,7 +290,7 @@ class Link:
                 return news
             self._take(news)
             # Reading a full pipe never yields by itself, and the screen must still be drawn.
-            await self.give_way()
+            await self._give_way()
 
     def _take(self, progress: Progress) -> None:
         self.state, self.has_dialled = LinkState(progress.state), True

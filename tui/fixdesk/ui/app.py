@@ -54,7 +54,11 @@ class DeskApp(BaseApp[None]):
     ]
 
     def __init__(
-        self, desk: Desk, request: CertifyRequest | None = None, settings: Settings | None = None
+        self,
+        desk: Desk,
+        request: CertifyRequest | None = None,
+        settings: Settings | None = None,
+        pacing: Pacing | None = None,
     ) -> None:
         super().__init__(settings)
         self.desk = desk
@@ -64,17 +68,14 @@ class DeskApp(BaseApp[None]):
         self._is_quitting = False
         self._stray_line, self._is_typing_astray = StrayLine(), False
         self._typed_on: Screen[object] | None = None
-        self._pacing = Pacing()
-        for link in desk.connection.links.values():
-            link.give_way = self._pacing.give_way
-        desk.confirm = self._confirm
+        self._pacing = pacing or Pacing()
 
     def compose(self) -> ComposeResult:
         desk, request = self.desk, self._request
         self.header, self.alerts, self.footer = Header(desk), Alerts(desk), Footer(id="footer")
         self.bar = CommandBar(desk.profile.folder / "history", desk.profile.masker)
         self.controller = Controller(
-            self, desk, self.bar, lambda symbol: self.trade.show_symbol(symbol)
+            self, desk, self.bar, lambda symbol: self.trade.show_symbol(symbol), self._confirm
         )
         self.bar.controller = self.controller
         self.trade, self.certify = TradeTab(self.controller), CertifyTab(self.controller, request)
@@ -97,7 +98,7 @@ class DeskApp(BaseApp[None]):
         self.set_class(self.desk.profile.live, "-live")
         self.bar.on_empty_line = lambda: self.tab.on_empty_line()
         self._enter(self.tab)
-        self.desk.connection.start()
+        self.desk.connect()
         if warnings := self.desk.profile.warnings():
             self.controller.warn(" ".join(warnings))
         else:
@@ -109,9 +110,7 @@ class DeskApp(BaseApp[None]):
         """Until the first attempt ends. From then on the alerts say how the link stands."""
         link = self.desk.link
         with self.controller.busy(f"Connecting to {link.config.address}"):
-            await self.desk.signal.until(
-                lambda: link.state is not LinkState.CONNECTING or link.last_end
-            )
+            await self.desk.until(lambda: link.state is not LinkState.CONNECTING or link.last_end)
 
     def say(self, text: str, style: Style) -> None:
         self.controller.say(text, style)
@@ -156,7 +155,7 @@ class DeskApp(BaseApp[None]):
         self.bar.input.focus()
 
     def _tick_unless_flooded(self) -> None:
-        heard = sum(link.next_in for link in self.desk.connection.links.values())
+        heard = sum(link.next_in for link in self.desk.links.values())
         if self._pacing.is_time_to_draw(heard):
             self.tick()
 

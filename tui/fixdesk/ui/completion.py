@@ -51,10 +51,11 @@ def offered_verbs(desk: Desk) -> dict[str, Verb]:
 
 
 def known_symbols(desk: Desk) -> list[str]:
-    traded = desk.blotter.working.symbols(desk.ledger.today)
-    subscribed = desk.feed.settings.symbols if desk.feed.settings else ()
+    traded = desk.blotter.working.symbols(desk.today)
+    feed = desk.profile.settings.market_data
+    subscribed = feed.symbols if feed else ()
     defined = (instrument.symbol for instrument in desk.profile.instruments)
-    return list(filter(None, dict.fromkeys([*subscribed, *defined, *desk.feed.books, *traded])))
+    return list(filter(None, dict.fromkeys([*subscribed, *defined, *desk.books, *traded])))
 
 
 def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[str]:
@@ -103,11 +104,7 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
             return _options(ORDER_OPTIONS, rest, desk)
         case ["amend" | "cancel" | "status" | "wait" | "resolve" | "show" as verb]:
             blotter = desk.blotter
-            orders = (
-                blotter.current_orders(desk.ledger.today)
-                if verb == "show"
-                else blotter.open_orders()
-            )
+            orders = blotter.current_orders(desk.today) if verb == "show" else blotter.open_orders()
             labels = [order.label for order in reversed(orders)]
             return [*labels, *["all"] * (verb in ("cancel", "status"))]
         case ["amend", _, *rest]:
@@ -125,7 +122,7 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
         case ["logon", *rest]:
             return _options(LOGON_OPTIONS, rest, desk)
         case ["logout" | "disconnect" | "ping"]:
-            return list(desk.connection.links)
+            return list(desk.links)
         case ["seq"] | ["seq", _, _]:
             return ["out", "in"]
     return []
@@ -134,7 +131,7 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
 def _options(options: Iterable[str], typed: list[str], desk: Desk) -> list[str]:
     if typed[-1:] and typed[-1] in _TAKE_A_VALUE:
         return []
-    orders, links = desk.profile.venue.orders, desk.connection.links
+    orders, links = desk.profile.venue.orders, desk.links
     values = {str(name): list(rule.values) for name, rule in orders.words.items()}
     if typed[-1:] in (["capacity"], ["trigger"]):
         return values.get(typed[-1], [])

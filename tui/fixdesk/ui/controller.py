@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Protocol
 
-from fixdesk.desk.desk import Desk
+from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.script import Line, Script, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
@@ -66,6 +66,7 @@ class Controller:
     desk: Desk
     bar: Bar
     show_symbol: Callable[[str], None]
+    confirm: Confirm
     verbs: dict[str, ScreenVerb] = field(default_factory=dict)
     allows: Callable[[Command], Awaitable[bool]] | None = None
     sizes: dict[str, Decimal] = field(default_factory=dict)
@@ -214,9 +215,9 @@ class Controller:
             self.desk.preview(command)
             first = command.orders[0] if isinstance(command, NewList) else command
             self.show_symbol(first.symbol)
-        held = self.desk.outbox.seconds_to_wait()
+        held = self.desk.seconds_until_next_send()
         with self.busy("Held by the rate limit" if held else "Waiting for the answer"):
-            answer = await Executor(self.desk, warnings.append).execute(command)
+            answer = await Executor(self.desk, warnings.append, self.confirm).execute(command)
         if warnings:
             self.warn(f"{answer}. Warning: {'; '.join(warnings)}.")
         else:
@@ -238,7 +239,7 @@ class Controller:
         if await self.ask(dialog := PasteDialog(text, self.desk)) != YES:
             self.say("The pasted lines were not run.", Style.QUIET)
             return
-        executor, answers = Executor(self.desk, self.warn), list[str]()
+        executor, answers = Executor(self.desk, self.warn, self.confirm), list[str]()
 
         async def run(line: Line) -> None:
             try:

@@ -59,7 +59,7 @@ class Header(Notice):
         state = f"● {link.state}"
         if link.retry_at:
             state += f", logon in {max(link.retry_at - time.monotonic(), 0):.0f} s"
-        held = len(desk.outbox.held)
+        held = desk.messages_held
         # Each part with its rank; the highest ranks give way on a narrow screen.
         parts = [
             (3, "fixdesk", Style.STRONG),
@@ -118,7 +118,7 @@ class Alerts(Notice):
         self.standing = [each for each in self.standing if each.code in _LASTING]
 
     def tick(self) -> None:
-        desk, today = self._desk, self._desk.ledger.today
+        desk, today = self._desk, self._desk.today
         if desk.blotter.revision != self._revision:
             self._revision = desk.blotter.revision
             self.standing = [
@@ -157,7 +157,7 @@ class PaneLinks(Horizontal):
         self._desk = desk
         self._inbox, self._drop_copy = PaneLink(name="inbox"), PaneLink(name=DROP_COPY)
         self._inbox.display = takes_proposals(desk)
-        self._drop_copy.display = DROP_COPY in desk.connection.links
+        self._drop_copy.display = DROP_COPY in desk.links
         super().__init__(self._inbox, self._drop_copy)
 
     def tick(self) -> None:

@@ -56,7 +56,7 @@ def help_dialog(section: str, symbol: str, controller: Controller) -> TextDialog
             cells += row(verb.usage, verb.summary, 34)
     lacking = {
         "Inbox": not takes_proposals(desk),
-        DROP_COPY_PANE: DROP_COPY not in desk.connection.links,
+        DROP_COPY_PANE: DROP_COPY not in desk.links,
     }
     for name in KEYS:
         if name not in (section, ANYWHERE, VENUE_PANES, *NOT_ON_THE_DESK) and not lacking.get(name):
@@ -65,7 +65,7 @@ def help_dialog(section: str, symbol: str, controller: Controller) -> TextDialog
 
 
 def _venue_pane_keys(desk: Desk) -> list[Key]:
-    there = (takes_proposals(desk), DROP_COPY in desk.connection.links)
+    there = (takes_proposals(desk), DROP_COPY in desk.links)
     return [key for key, is_there in zip(KEYS[VENUE_PANES], there, strict=True) if is_there]
 
 
@@ -79,7 +79,7 @@ def _examples_of_venue(desk: Desk) -> list[tuple[str, str]]:
             rows.append((f"… {'|'.join(rule.values)}", f"the {name}"))
         elif name == "text":
             rows.append(('… text "any words"', "free text"))
-    if SECOND in desk.connection.links:
+    if SECOND in desk.links:
         rows.append((f"… via {SECOND}", "send it on the second sender"))
     return rows
 

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 from fixdesk.desk.desk import Desk
 from fixdesk.ui.app import DeskApp
 from fixdesk.ui.certify.guide import CertifyRequest
-from fixdesk.ui.pacing import short_thread_turns
+from fixdesk.ui.pacing import Pacing, short_thread_turns
 from fixdesk.ui.settings import Settings
 
 __all__ = ["CertifyRequest", "run_desk"]
@@ -54,8 +54,10 @@ def _watching_the_terminal(on_lost: Callable[[], object]) -> Iterator[None]:
         vars(sys)["__stderr__"] = stream
 
 
-async def run_desk(desk: Desk, request: CertifyRequest | None, settings: Settings) -> int:
-    app, loop = DeskApp(desk, request, settings), asyncio.get_running_loop()
+async def run_desk(
+    desk: Desk, request: CertifyRequest | None, settings: Settings, pacing: Pacing
+) -> int:
+    app, loop = DeskApp(desk, request, settings, pacing), asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         loop.add_signal_handler(number, app.exit)
     with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)), short_thread_turns():

@@ -52,7 +52,7 @@ def proposal_line(desk: Desk, proposal: Proposal) -> str:
         for leg in proposal.legs
     ]
     sent = [as_an_order(leg.fields) for leg in proposal.legs]
-    message = desk.ledger.message_at(proposal.origin.row) or Message([])
+    message = desk.message_at(proposal.origin.row) or Message([])
     shared = plain_words(desk.profile, groups.head_of(message, groups.NO_LEGS).fields)
     heads[-1] = _joined([heads[-1], *shared, _via(proposal.origin.session)])
     return _with_parts(desk, f"{proposal.kind} ", heads, sent)

@@ -66,7 +66,7 @@ class OrderQuestion(Question):
         if amended:
             cells.append((f"in place of {amended.label}: {describe_order(amended)}\n", Style.PLAIN))
         cells += [(f"{warning}\n", Style.WARNING) for warning in draft.warnings]
-        link = desk.connection.link_of(session_of(request, desk.blotter))
+        link = desk.link_of(session_of(request, desk.blotter))
         sender = "" if link is desk.link else f" as {link.config.sender}"
         title = f"LIVE: send this to {link.config.target}{sender}?"
         super().__init__(title, cells, [(YES, "Send it"), ("n", "Do not send")], live=True)
@@ -85,7 +85,7 @@ class OrderQuestion(Question):
 
     def _show_words(self) -> None:
         """A book can go stale while the question is open."""
-        books = self._desk.feed.books
+        books = self._desk.books
         marks = [
             (f"The book of {symbol} is {book.mark}: {book.reason}\n", Style.BAD)
             for symbol in self._symbols
@@ -188,7 +188,7 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
     match commands:
         case [SessionAction("logon" | "logout" as action, session)]:
             words = "Log on" if action == "logon" else "Log out"
-            config = desk.connection.link_of(session).config if session else desk.link.config
+            config = desk.link_of(session).config if session else desk.link.config
             cells = [(f"{config.sender}→{config.target} at {config.address}", Style.PLAIN)]
             title = f"LIVE: {words.lower()}: {config.name}?"
             return Question(title, cells, [(YES, words), ("n", "Do not")], live=True)
@@ -207,7 +207,7 @@ def before_an_offered_line(desk: Desk, command: Command) -> Question | None:
 
 
 def before_quitting(desk: Desk) -> Question | None:
-    orders, held = desk.blotter.open_orders(), len(desk.outbox.held)
+    orders, held = desk.blotter.open_orders(), desk.messages_held
     if not (orders or held):
         return None
     cells = _listed(orders)

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable
 
 from fixdesk.cert.run.recorder import Recorder
+from fixdesk.desk.signal import Listener
 from fixdesk.errors import InputError
 from fixdesk.lines.words import Words
 from fixdesk.text import counted, did_you_mean, plain
@@ -117,12 +118,12 @@ class ScreenVerbs:
         return "\n".join(['Alerts ("alerts clear" takes them off the screen)', *lines])
 
     async def _record(self, words: Words) -> str:
-        listeners, recorder = self._desk.ledger.listeners, self._recorder
+        recorder = self._recorder
         if words.accept("stop"):
             if recorder is None:
                 raise InputError('nothing is being recorded. Start with "record NAME".')
-            await self._desk.connection.settle(1)
-            listeners.remove(recorder.hear)
+            await self._desk.settle(1)
+            self._stop_recording()
             self._recorder = None
             path = recorder.save()
             self._certify.reload_cases()
@@ -137,7 +138,9 @@ class ScreenVerbs:
         if any(case.answers_to(name) for case in self._certify.run.cases):
             raise InputError(f"there is a case {name} already. Choose another name.")
         self._recorder = Recorder(self._desk.profile, name)
-        listeners.append(self._recorder.hear)
+        self._stop_recording: Callable[[], None] = self._desk.subscribe(
+            Listener(self._recorder.hear)
+        )
         return f'Recording {name}. Trade as usual, then type "record stop".'
 
     async def _operate(self, words: Words) -> str:

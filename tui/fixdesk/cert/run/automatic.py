@@ -86,7 +86,7 @@ class AutomaticRun:
             if not run.profile.practice:
                 runner.on_step = partial(self._listener.prompt, runner, for_client=False)
             try:
-                await desk.connection.log_on(timeout)
+                await desk.log_on()
                 await self._take_cases(runner)
                 if self._wants_controls():
                     await self._check_controls(desk, runner)

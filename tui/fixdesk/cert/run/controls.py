@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from fixdesk.cert.judge.results import Control, Outcome
 from fixdesk.cert.run.runner import Runner
-from fixdesk.desk.desk import Desk
+from fixdesk.desk.desk import Confirm, Desk, decline
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.prices import Prices
 from fixdesk.desk.replay import ORDERS
@@ -38,7 +38,9 @@ def unchecked_controls(outcome: Outcome = Outcome.NOT_CHECKED) -> list[Control]:
     return [Control(name, outcome) for name in NAMES]
 
 
-async def exercise_controls(desk: Desk, runner: Runner) -> list[Control]:
+async def exercise_controls(
+    desk: Desk, runner: Runner, confirm: Confirm = decline
+) -> list[Control]:
     """On the first instrument of the run whose market is known."""
     for case in (*runner.run.asked_cases(), *runner.run.cases):
         market = runner.market(case)
@@ -47,7 +49,7 @@ async def exercise_controls(desk: Desk, runner: Runner) -> list[Control]:
                 await runner.stage.arrange({ORDERS: True})
                 if desk.exchange:
                     bid = await _practice_market(desk, desk.exchange, symbol, bid)
-                runner.run.save_controls(await _exercise(desk, symbol, bid))
+                runner.run.save_controls(await _exercise(desk, confirm, symbol, bid))
                 return runner.run.controls
     raise InputError("the controls need an instrument. Fill a slot, as in: set INST1=SYMBOL")
 
@@ -59,15 +61,15 @@ async def _practice_market(
     price = desk.profile.instruments[symbol].reference_price or bid
     for line in (f"clear {symbol} all", f"sell 1 {symbol} @ {plain(price)}", f"buy 1 {symbol} mkt"):
         await exchange.operate(line)
-    await desk.signal.until(lambda: desk.last_price(symbol) == price, desk.timeout)
+    await desk.until(lambda: desk.last_price(symbol) == price, desk.timeout)
     return price
 
 
-async def _exercise(desk: Desk, symbol: str, price: Decimal) -> list[Control]:
+async def _exercise(desk: Desk, confirm: Confirm, symbol: str, price: Decimal) -> list[Control]:
     """Each order is a buy at the bid for immediate cancellation, so none trades or rests."""
     order = NewOrder(Side.BUY, Decimal(1), symbol, price, time_in_force=TimeInForce.IOC)
     contract = desk.profile.instruments[symbol].contract
-    prices = Prices(desk.profile.instruments, desk.blotter, desk.feed.books)
+    prices = Prices(desk.profile.instruments, desk.blotter, desk.books)
     with _practice_limits(desk) as remark:
         instrument = rules_for(desk.profile, contract)
         limits = instrument.limits
@@ -82,11 +84,11 @@ async def _exercise(desk: Desk, symbol: str, price: Decimal) -> list[Control]:
         if (band := limits.dynamic_band_percent) and (centre := prices.of(contract).last):
             dynamic = replace(order, price=_below(centre, band, tick))
         controls = [
-            await _held(desk, order, desk.profile.settings.limits.messages_per_second),
-            await _stopped(desk, limits, SIZE, "max_quantity", quantity),
-            await _stopped(desk, limits, SIZE, "max_value", value),
-            await _stopped(desk, limits, PRICE, "static_band_percent", static),
-            await _stopped(desk, limits, PRICE, "dynamic_band_percent", dynamic),
+            await _held(desk, confirm, order, desk.profile.settings.limits.messages_per_second),
+            await _stopped(desk, confirm, limits, SIZE, "max_quantity", quantity),
+            await _stopped(desk, confirm, limits, SIZE, "max_value", value),
+            await _stopped(desk, confirm, limits, PRICE, "static_band_percent", static),
+            await _stopped(desk, confirm, limits, PRICE, "dynamic_band_percent", dynamic),
         ]
     return [replace(each, setting=each.setting + remark) for each in controls]
 
@@ -99,12 +101,12 @@ def _practice_limits(desk: Desk) -> Iterator[str]:
         yield ""
         return
     profile.settings = settings.model_copy(update={"limits": _IN_PRACTICE})
-    desk.outbox.limit_to(_IN_PRACTICE.messages_per_second)
+    desk.limit_rate(_IN_PRACTICE.messages_per_second)
     try:
         yield ", for this practice step only"
     finally:
         profile.settings = settings
-        desk.outbox.limit_to(None)
+        desk.limit_rate(None)
 
 
 def _below(centre: Decimal, percent: Decimal, tick: Decimal) -> Decimal:
@@ -116,7 +118,7 @@ def _line(order: NewOrder) -> str:
 
 
 async def _stopped(
-    desk: Desk, limits: Limits, name: str, key: str, order: NewOrder | None
+    desk: Desk, confirm: Confirm, limits: Limits, name: str, key: str, order: NewOrder | None
 ) -> Control:
     limit = getattr(limits, key)
     if limit is None:
@@ -125,7 +127,7 @@ async def _stopped(
     if order is None:
         return replace(control, effect="The instrument has no price to measure from.")
     try:
-        await desk.submit(order)
+        await desk.submit(order, confirm)
     except StoppedError as stop:
         # Another limit, or a link that is down, proves nothing about this one.
         result = Outcome.PASS if f"{key} {trimmed(limit)}" in str(stop) else Outcome.NOT_CHECKED
@@ -133,7 +135,7 @@ async def _stopped(
     return replace(control, result=Outcome.FAIL, order=_line(order), effect="It was sent.")
 
 
-async def _held(desk: Desk, order: NewOrder, per_second: int | None) -> Control:
+async def _held(desk: Desk, confirm: Confirm, order: NewOrder, per_second: int | None) -> Control:
     if per_second is None:
         return Control(RATE, setting="messages_per_second is not set")
     control = Control(RATE, setting=f"messages_per_second = {per_second}")
@@ -141,8 +143,10 @@ async def _held(desk: Desk, order: NewOrder, per_second: int | None) -> Control:
         return replace(control, effect="Too high to reach with test orders.")
     control.order = f"{per_second + 1} at once of: {_line(order)}"
     try:
-        receipts = await asyncio.gather(*(desk.submit(order) for _ in range(per_second + 1)))
-        await desk.connection.settle(desk.timeout)
+        receipts = await asyncio.gather(
+            *(desk.submit(order, confirm) for _ in range(per_second + 1))
+        )
+        await desk.settle(desk.timeout)
     except FixdeskError as error:
         return replace(control, effect=f"Not sent: {error}")
     first, *_, last = (receipt.requests[0].sent for receipt in receipts)

@@ -6,11 +6,11 @@ from typing import Protocol
 
 from fixdesk.cert.judge.recording import session_key
 from fixdesk.cert.run.state import Run
-from fixdesk.desk.desk import Desk
+from fixdesk.desk.desk import Confirm, Desk, decline
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.replay import MARKET_DATA
 from fixdesk.desk.script import once_caught_up
-from fixdesk.desk.signal import Signal
+from fixdesk.desk.signal import Listener, Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
@@ -40,21 +40,21 @@ class Stage(Protocol):
 
 
 class DeskStage:
-    def __init__(self, desk: Desk, run: Run, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, desk: Desk, run: Run, warn: Callable[[str], None], confirm: Confirm = decline
+    ) -> None:
         self.signal = desk.signal
         self.operate: Operate | None = desk.exchange.operate if desk.exchange else None
         self._desk, self._run, self._warn = desk, run, warn
-        self._executor = Executor(desk, warn)
+        self._executor, self._confirm = Executor(desk, warn, confirm), confirm
         if run.attempts and not desk.profile.practice:
             self._record_what_was_missed()
-        desk.ledger.listeners.append(run.record)
-        desk.feed.hsvf_listeners.append(run.record_feed)
-        desk.connection.end_listeners.append(self._note_end)
+        desk.subscribe(Listener(run.record, on_end=self._note_end, on_hsvf=run.record_feed))
 
     def _record_what_was_missed(self) -> None:
         """After a crash the journal is ahead of the run."""
-        with contextlib.closing(Journal(self._desk.link.config.journal, read_only=True)) as journal:
-            masker, through = self._desk.profile.masker, self._desk.ledger.row
+        with contextlib.closing(Journal(self._desk.journal, read_only=True)) as journal:
+            masker, through = self._desk.profile.masker, self._desk.last_row
             for traffic in journal.messages(masker, self._run.journal_row, through):
                 self._run.record(traffic)
 
@@ -63,11 +63,11 @@ class DeskStage:
             self._run.note_loss(self.sessions()[name], ended.reason)
 
     def sessions(self) -> dict[str, str]:
-        links = self._desk.connection.links.items()
+        links = self._desk.links.items()
         return {name: session_key(link.config.sender, link.config.target) for name, link in links}
 
     def book_of(self, symbol: str) -> Book | None:
-        return self._desk.feed.books.get(symbol)
+        return self._desk.books.get(symbol)
 
     def _order(self, cl_ord_id: str) -> Order | None:
         index = self._desk.blotter.index
@@ -86,20 +86,18 @@ class DeskStage:
         await self._desk.wait_for_books(min(self._desk.timeout, 3))
 
     async def arrange(self, logged_on: Mapping[str, bool]) -> None:
-        connection = self._desk.connection
         for name, wanted in logged_on.items():
-            link = connection.link_of(name)
+            link = self._desk.link_of(name)
             if not wanted:
-                await connection.log_out(session=name)
+                await self._desk.log_out(name)
             elif link.state is not LinkState.LOGGED_ON:
-                await connection.adjust(name, None, None)
                 seconds = self._desk.timeout + link.seconds_until_logon_allowed()
-                await connection.log_on(seconds, session=name)
+                await self._desk.log_on(name, seconds=seconds)
 
     async def wait_for_logon(self) -> None:
         """Of each session that is on its way up."""
         link = self._desk.link
-        links = [each for name, each in self._desk.connection.links.items() if name != MARKET_DATA]
+        links = [each for name, each in self._desk.links.items() if name != MARKET_DATA]
         await self.signal.until(
             lambda: all(each.state is LinkState.LOGGED_ON or not each.is_trying for each in links),
             self._desk.timeout + link.seconds_until_logon_allowed() * (not link.is_up),
@@ -118,12 +116,14 @@ class DeskStage:
         if not self._desk.link.is_up:
             ended = self._desk.link.last_end
             raise LinkError(f"not logged on: {ended.reason if ended else 'the link is down'}.")
-        receipt = await once_caught_up(self._desk, lambda: self._desk.submit(command))
+        receipt = await once_caught_up(
+            self._desk, lambda: self._desk.submit(command, self._confirm)
+        )
         for warning in receipt.warnings:
             self._warn(warning)
 
     async def settle(self) -> None:
-        await self._desk.connection.settle(min(self._desk.timeout, 1))
+        await self._desk.settle(min(self._desk.timeout, 1))
 
     async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
         named = {self._order(each) for each in cl_ord_ids}

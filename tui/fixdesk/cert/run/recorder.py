@@ -45,7 +45,7 @@ def case_path(profile: Profile, case_id: str) -> Path:
 
 
 class Recorder:
-    """Add `hear` to the ledger's listeners, trade, then `save`."""
+    """Subscribe `hear` to the desk's messages, trade, then `save`."""
 
     def __init__(self, profile: Profile, case_id: str) -> None:
         self.case_id, self.path = case_id, case_path(profile, case_id)

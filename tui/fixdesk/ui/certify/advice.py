@@ -98,7 +98,7 @@ def _step(guide: Guide, turn: Turn, desk: Desk) -> Cells:
         waived = printable(guide.runner.text(case, step.waives))
         cells.append((f"Waives a check of ours: {waived}\n", Style.WARNING))
     for symbol in list(guide.runner.market(case).symbols().values())[-1:]:
-        if book := desk.feed.books.get(symbol):
+        if book := desk.books.get(symbol):
             cells.append(
                 (
                     f"{printable(symbol)}: {_top(book)}\n",

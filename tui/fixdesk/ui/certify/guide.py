@@ -40,7 +40,7 @@ class Guide:
         if request is None:
             self.reload_cases()
         pace = Pace(True, self._desk.timeout, ANALYST_SECONDS, VENUE_PAUSE_SECONDS, asks_user=True)
-        stage = DeskStage(self._desk, self.run, controller.warn)
+        stage = DeskStage(self._desk, self.run, controller.warn, controller.confirm)
         self.runner = Runner(self.run, stage, pace, self.request.language)
         self.case: Case | None = None
         self.case = self.next_case() or next(iter(self.run.cases), None)
@@ -116,7 +116,7 @@ class Guide:
     async def _take(self, case: Case, resume: bool, extra_seconds: float) -> None:
         link = self._desk.link
         try:
-            await self._desk.signal.until(lambda: link.state is not LinkState.CONNECTING)
+            await self._desk.until(lambda: link.state is not LinkState.CONNECTING)
             await self.runner.take(case, resume=resume, extra_seconds=extra_seconds)
         except FixdeskError as error:
             self._controller.say(str(error), Style.BAD)

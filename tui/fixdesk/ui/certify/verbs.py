@@ -62,7 +62,7 @@ class CertifyVerbs:
             raise InputError("the controls are shown between cases, on a test profile.")
         self._guide.stilled_the_market = True
         with self._controller.busy("Trying your limits"):
-            shown = await exercise_controls(self._desk, self._runner)
+            shown = await exercise_controls(self._desk, self._runner, self._controller.confirm)
         lines = [f"{each.result}: {each.setting}. {each.order}. {each.effect}" for each in shown]
         return "\n".join(["The controls, for the report", *lines])
 
@@ -80,7 +80,7 @@ class CertifyVerbs:
         settings = read_settings(pairs, self._run.cases, self._desk.profile)
         self._run.settings |= settings
         self._run.save_choices()
-        self._desk.signal.fire()
+        self._runner.stage.signal.fire()
         turn = self._runner.turn
         applies_later = (
             turn and turn.attempt and (self._desk.exchange or settings.keys() & turn.case.slots)

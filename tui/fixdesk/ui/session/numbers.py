@@ -19,15 +19,12 @@ _RESET_LOSES = (
 
 def question_before(command: Command, desk: Desk) -> Question | None:
     if isinstance(command, SessionAction) and command.action == "logon reset":
-        connection = desk.connection
-        links = (
-            [connection.link_of(command.session)] if command.session else connection.links.values()
-        )
+        links = [desk.link_of(command.session)] if command.session else desk.links.values()
         cells = _reset(list(links), desk)
         title = "Reset both sequence numbers to 1?"
         return Question(title, cells, _answers("Reset and log on"), live=desk.profile.live)
     if isinstance(command, SetSequence) and (command.next_out or command.next_in):
-        link = desk.connection.link_of(command.via)
+        link = desk.link_of(command.via)
         if cells := _losses(command, link):
             title = f"Change the sequence numbers of {link.config.name}?"
             return Question(title, cells, _answers("Change them"), live=desk.profile.live)

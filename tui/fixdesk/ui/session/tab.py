@@ -29,8 +29,8 @@ class SessionTab(Tab):
     def __init__(self, controller: Controller) -> None:
         super().__init__(id="session")
         self._controller, self._desk = controller, controller.desk
-        self._monitor = Monitor(controller.desk.connection)
-        self.sessions = Sessions(controller.desk.connection.links)
+        self._monitor = Monitor(controller.desk)
+        self.sessions = Sessions(controller.desk.links)
         self._health = Notice(id="health", classes="pane")
         self._moments = Moments(self._monitor.timelines[ORDERS])
         controller.allows = self._allows
@@ -88,7 +88,7 @@ class SessionTab(Tab):
         return True
 
     def _note(self, change: SetSequence) -> None:
-        link = self._desk.connection.link_of(change.via)
+        link = self._desk.link_of(change.via)
         sides = (("out", link.next_out, change.next_out), ("in", link.next_in, change.next_in))
         words = ", ".join(f"next {side} from {old} to {new}" for side, old, new in sides if new)
         self._monitor.renumbered(link.config.name, words)

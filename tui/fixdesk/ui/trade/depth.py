@@ -62,7 +62,7 @@ class Depth:
         instrument = desk.profile.instruments[symbol]
         self.tick = self.step = instrument.tick
         self._places = 0
-        self.book = desk.feed.books.get(symbol) or Book()
+        self.book = desk.books.get(symbol) or Book()
         self.last = desk.last_price(symbol)
         self.mine = desk.blotter.working.levels(symbol)
         book = self.book

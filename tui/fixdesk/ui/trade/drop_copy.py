@@ -17,7 +17,7 @@ class DropCopyPane(Rows[Activity]):
     def __init__(self, controller: Controller) -> None:
         super().__init__(DROP_COPY_PANE, "drop-copy")
         self._controller, self._desk = controller, controller.desk
-        self._link = controller.desk.connection.links[DROP_COPY]
+        self._link = controller.desk.links[DROP_COPY]
         self._copies = controller.desk.blotter.drop_copy.activities
 
     def state(self) -> Hashable:
@@ -31,7 +31,7 @@ class DropCopyPane(Rows[Activity]):
             if self._link.is_trying
             else f'To log on, press {key} here or type "logon {DROP_COPY}".'
         )
-        today = self._desk.ledger.today
+        today = self._desk.today
         rows = [each for each in reversed(self._copies) if each.origin.day >= today]
         if self.cursor:
             self.cursor += len(rows) - len(self.rows)
@@ -53,5 +53,5 @@ class DropCopyPane(Rows[Activity]):
         )
 
     def action_open(self) -> None:
-        if self.selected and (message := self._desk.ledger.message_at(self.selected.origin.row)):
+        if self.selected and (message := self._desk.message_at(self.selected.origin.row)):
             self.app.push_screen(MessageDialog(message, self._desk.profile.dictionary))

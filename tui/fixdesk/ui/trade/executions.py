@@ -53,7 +53,7 @@ class Stream(Rows[Activity]):
     def build(self) -> Sequence[Activity]:
         end, today = (
             self._paused_at if self.paused else len(self._all),
-            self._controller.desk.ledger.today,
+            self._controller.desk.today,
         )
         fresh = [
             each
@@ -97,7 +97,7 @@ class Stream(Rows[Activity]):
         if not (activity := self.selected):
             return
         desk, lead = self._controller.desk, f"{activity.what}: {activity.detail}".rstrip(": ")
-        if message := desk.ledger.message_at(activity.origin.row):
+        if message := desk.message_at(activity.origin.row):
             self.app.push_screen(MessageDialog(message, desk.profile.dictionary, printable(lead)))
         else:
             self.app.push_screen(

@@ -42,7 +42,7 @@ class Inbox(Rows[Row]):
         return self._desk.blotter.revision
 
     def build(self) -> Sequence[Row]:
-        today = self._desk.ledger.today
+        today = self._desk.today
         current = [p for p in self._desk.blotter.proposals if p.is_open or p.origin.day >= today]
         rows = [Row(p, leg) for p in reversed(current) for leg in (None, *range(len(p.legs)))]
         waiting = sum(proposal.awaits_us for proposal in current)
@@ -109,5 +109,5 @@ class Inbox(Rows[Row]):
 
     def action_open(self) -> None:
         proposal = self.selected.proposal if self.selected else None
-        if proposal and (message := self._desk.ledger.message_at(proposal.origin.row)):
+        if proposal and (message := self._desk.message_at(proposal.origin.row)):
             self.app.push_screen(MessageDialog(message, self._desk.profile.dictionary))

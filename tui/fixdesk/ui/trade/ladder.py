@@ -64,7 +64,7 @@ class Ladder(Lines, can_focus=True):
     def tick(self) -> None:
         desk = self._desk
         state = (
-            desk.feed.revision,
+            desk.source_of(self.symbol),
             desk.blotter.revision,
             self.size,
             self._order_size(self.symbol),
@@ -122,12 +122,12 @@ class Ladder(Lines, can_focus=True):
         self.redraw()
 
     def _source(self) -> str:
-        feed, symbol = self._desk.feed, self.symbol
-        if refusal := feed.refusals.get(symbol):
+        feed, symbol = self._desk.source_of(self.symbol), self.symbol
+        if refusal := feed.refusal:
             return printable(f"no feed: {refusal}")
-        if symbol in feed.books:
-            return f"{self._step_in_words()}{feed.source}"
-        return "waiting for the feed" if feed.settings and symbol else "no feed: own orders only"
+        if symbol in self._desk.books:
+            return f"{self._step_in_words()}{feed.name}"
+        return "waiting for the feed" if feed.name and symbol else "no feed: own orders only"
 
     def _step_in_words(self) -> str:
         if self._step is None or self._step == self.depth.tick:

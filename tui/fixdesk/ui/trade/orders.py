@@ -38,7 +38,7 @@ class Orders(Rows[Row]):
 
     def build(self) -> Sequence[Row]:
         selected = self.selected if self.has_focus else None
-        today, top = self._controller.desk.ledger.today, self.scroll_offset.y
+        today, top = self._controller.desk.today, self.scroll_offset.y
         view = slice(top, top + self.size.height)
         was_in_view = view.start <= self.cursor < view.stop
         self._made.catch_up(today)

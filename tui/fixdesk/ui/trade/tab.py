@@ -43,7 +43,7 @@ class TradeTab(Tab):
         self.venue_panes: dict[str, Inbox | DropCopyPane] = {}
         if takes_proposals(controller.desk):
             self.venue_panes["inbox"] = Inbox(controller)
-        if DROP_COPY in controller.desk.connection.links:
+        if DROP_COPY in controller.desk.links:
             self.venue_panes[DROP_COPY] = DropCopyPane(controller)
         self._market = Container(
             self.books, Container(self.orders, self.positions, id="mine"), id="market"

@@ -37,7 +37,7 @@ class Ticket(Vertical):
         self.set_class(bool(self._families), "-families")
         self.symbol = Field.text("Symbol", symbol)
         self.session = Field.choice("Session", [ORDERS, SECOND])
-        self.session.display = SECOND in controller.desk.connection.links
+        self.session.display = SECOND in controller.desk.links
         self._order_form = OrderForm(controller.desk)
         self._family_forms: dict[str, FamilyForm] = {}
         self._fields = VerticalScroll(

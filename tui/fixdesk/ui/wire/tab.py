@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 from textual.app import ComposeResult
 
-from fixdesk.desk.ids import IdSource
+from fixdesk.desk.outbox import IdSource
+from fixdesk.desk.signal import Listener
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.errors import InputError
@@ -32,16 +33,16 @@ class WireTab(Tab):
     def __init__(self, controller: Controller) -> None:
         super().__init__(id="wire")
         self._controller, desk = controller, controller.desk
-        self._journal = Journal(desk.link.config.journal, read_only=True)
-        self._tape = JournalTape(self._journal, desk.ledger.row, desk.profile.masker)
+        self._journal = Journal(desk.journal, read_only=True)
+        self._tape = JournalTape(self._journal, desk.last_row, desk.profile.masker)
         self._ids = IdSource()
         self._shows_market_data = False
         self.viewer = Viewer(self._tape, Dialects.of(desk.profile), controller.say, following=True)
-        self.viewer.messages.names_sources = len(desk.connection.links) > 1
+        self.viewer.messages.names_sources = len(desk.links) > 1
         self.viewer.messages.with_no_messages = (
             ' No messages yet. They show from the first Logon on.\n If offline, type "logon".'
         )
-        desk.ledger.listeners.append(self._hear)
+        self._unsubscribe = desk.subscribe(Listener(self._hear))
 
     def compose(self) -> ComposeResult:
         yield self.viewer
@@ -50,7 +51,7 @@ class WireTab(Tab):
         self.viewer.hide(Kind.MARKET_DATA, hidden=True)
 
     def on_unmount(self) -> None:
-        self._controller.desk.ledger.listeners.remove(self._hear)
+        self._unsubscribe()
         self._journal.close()
 
     def _hear(self, traffic: Traffic) -> None:
@@ -84,7 +85,7 @@ class WireTab(Tab):
                 raise InputError(f"The session sends this kind itself. {tab} has the keys for it.")
             if entry.source not in (ORDERS, SECOND):
                 raise InputError(f"No line can send on the {entry.source} session.")
-            session = controller.desk.connection.link_of(entry.source).config
+            session = controller.desk.link_of(entry.source).config
             line = raw_line(entry.message, session, self._ids.take)
         except InputError as error:
             controller.warn(str(error))

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from fixdesk.desk import storage
-from fixdesk.errors import StoppedError
+from fixdesk.errors import LinkError, StoppedError
 from fixdesk.profile.load import load_profile
 from tests.engine.test_unwritable_journal import (
     WITH_NO_ROOM,
@@ -168,3 +168,22 @@ def test_a_desk_that_does_not_answer_is_halted_all_the_same(fixdesk, venue):
     lock.release()
     assert (run.code, "may still be working: A" in run.err) == (4, True)
     assert "trading is halted" in fixdesk("send", "uat", "buy 1 XYZ @ 10").err
+
+
+@pytest.mark.parametrize("reopened", [False, True])
+async def test_a_second_halt_does_not_count_the_cancels_of_the_first(venue, reopened):
+    async def halt_again(trader):
+        await trader.do("logon", "wait A canceled", "wait B canceled")
+        run = await asyncio.to_thread(run_fixdesk, "send", "uat", "halt", "--json")
+        assert (run.code, statuses(run.json)) == (0, [])
+        assert "0 orders canceled" in run.err
+
+    async with trading_at(venue) as trader:
+        await trader.do("buy 1 XYZ @ 10 as A", "buy 2 XYZ @ 10 as B", "logout")
+        with pytest.raises(LinkError, match="not canceled: A, B"):
+            await trader.do("halt")
+        if not reopened:
+            await halt_again(trader)
+    if reopened:
+        async with trading_at(venue, log_on=False) as trader:
+            await halt_again(trader)

@@ -386,6 +386,7 @@ class Desk:
 
     async def _halt_for(self, seconds: float) -> Reply:
         """For another process, which waits that long."""
+        self.halting.record()
         orders, first_row = self.halting.orders, self.last_row + 1
         try:
             text, code = await self.halting.halt(seconds, at_most=seconds), ""

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
@@ -53,7 +54,7 @@ class Halting:
         self._untold: set[Order] = set()
         self._dropped = 0
         self._noting: asyncio.Task[None] | None = None
-        self._next_retry = self._answered_at = 0.0
+        self._next_retry = self._answered_at = self._outcome_due_until = 0.0
         self._second_started_for: tuple[int, int] | None = None
 
     @property
@@ -64,10 +65,14 @@ class Halting:
     def notice(self) -> None:
         """Another process halts this desk by a file, which is looked for before each order."""
         if not self._blotter.halted and self._files.halted:
-            self.record()
+            self.record(outcome_within=JUST_NOW_SECONDS)
 
-    def record(self) -> None:
-        """With no await, so that nothing can slip out first."""
+    def record(self, *, outcome_within: float = math.inf) -> None:
+        """With no await, so that nothing can slip out first. `halt` may follow, for the outcome."""
+        if (now := time.monotonic()) > self._outcome_due_until:
+            # What ended under an earlier halt is not this one's doing.
+            self._untold, self._dropped = {each for each in self._untold if each.is_open}, 0
+        self._outcome_due_until = now + outcome_within
         self.count += 1
         with contextlib.suppress(OSError):
             self._files.halt()
@@ -242,7 +247,7 @@ class Halting:
         halted = "halted" if is_kept else "halted only while this desk is open, as no file took it"
         left = self._left()
         ended, dropped = self._untold - set(left), self._dropped
-        self._untold, self._dropped = set(left), 0
+        self._untold, self._dropped, self._outcome_due_until = set(left), 0, 0
         if left:
             worst = max(map(self._why_open, left), key=lambda error: error.exit_code)
             still = f"{labels(left)}, which may still be working"

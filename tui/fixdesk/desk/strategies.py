@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from fixdesk.desk.replay import Traffic
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Message, Traffic
 from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
 from fixdesk.venue.decode.family_events import FamilyReader

@@ -10,6 +10,7 @@ from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError
 from fixdesk.lines.commands import ORDERS
 from fixdesk.profile.load import Profile
+from fixdesk.session.session_id import SessionId
 
 _A_LOGON = b"\x0135=A\x01"
 
@@ -29,7 +30,7 @@ class Owner:
     def of(cls, profile: Profile) -> "Owner":
         settings, session = profile.settings, profile.settings.session
         return cls(
-            f"{profile.venue.protocol.begin_string}:{session.sender}->{session.target}",
+            SessionId(profile.venue.protocol.begin_string, session.sender, session.target).key,
             "live" if profile.live else "test",
             settings.venue,
             session.host,

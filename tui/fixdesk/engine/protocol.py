@@ -1,5 +1,7 @@
 """What the desk and its engine child say to each other, over the child's own pipes."""
 
+import contextlib
+import os
 import pickle
 import struct
 from dataclasses import dataclass, field
@@ -171,3 +173,32 @@ def pack(message: SessionConfig | Instruction | Progress | Ended) -> bytes:
 def unpack(body: bytes, usual: type[Send | Progress]) -> Any:
     message = pickle.loads(body)
     return usual._make(message) if isinstance(message, tuple) else message
+
+
+class Parent:
+    """The child's end of the pipes. Standard output is moved aside, against a stray print."""
+
+    input = 0
+
+    def __init__(self) -> None:
+        self._output = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)
+
+    def read(self) -> Any:
+        """None once the parent is gone."""
+        prefix = self._read_exactly(LENGTH.size)
+        body = prefix and self._read_exactly(LENGTH.unpack(prefix)[0])
+        return unpack(body, Send) if body else None
+
+    def _read_exactly(self, size: int) -> bytes:
+        content = b""
+        while len(content) < size:
+            if not (chunk := os.read(self.input, size - len(content))):
+                return b""
+            content += chunk
+        return content
+
+    def tell(self, news: Progress | Ended) -> None:
+        with contextlib.suppress(OSError):
+            self._output.write(pack(news))
+            self._output.flush()

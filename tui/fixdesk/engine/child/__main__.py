@@ -10,10 +10,9 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from fixdesk.engine.child.loopback import Loopback
-from fixdesk.engine.child.pipe import Parent
 from fixdesk.engine.child.recorder import Recorder
 from fixdesk.engine.journal import JournalError
-from fixdesk.engine.protocol import Cause, Ended, Finished, SessionConfig
+from fixdesk.engine.protocol import Cause, Ended, Finished, Parent, SessionConfig
 from fixdesk.engine.transport import dial
 from fixdesk.errors import FixdeskError
 from fixdesk.session.faults import Fault

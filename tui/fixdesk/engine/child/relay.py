@@ -15,7 +15,6 @@ from fixdesk.engine.child.envelope import (
 )
 from fixdesk.engine.child.handshake import Handshake
 from fixdesk.engine.child.initiator import Initiator
-from fixdesk.engine.child.pipe import Parent
 from fixdesk.engine.child.recorder import Recorder
 from fixdesk.engine.child.recovery import Recovery
 from fixdesk.engine.protocol import (
@@ -23,6 +22,7 @@ from fixdesk.engine.protocol import (
     Finished,
     Instruction,
     LinkState,
+    Parent,
     Progress,
     Renumber,
     Send,

@@ -111,7 +111,9 @@ def with_sub_ids(sub, *lines):
 
 
 @pytest.mark.parametrize("interleaved", [True, False])
-def test_sessions_with_the_same_comp_ids_are_told_apart_by_their_logons(tmp_path, interleaved):
+def test_sessions_with_the_same_comp_ids_are_told_apart_by_their_logons(
+    fixdesk, tmp_path, interleaved
+):
     quote = with_sub_ids("QUOTE", *LOGONS, "< W", "< W", "< W", "> 5", "< 5")
     trade = with_sub_ids("TRADE", *LOGONS, ORDER, ACK, FILL, "> 5", "< 5")
     lines = [raw for pair in zip(quote, trade, strict=True) for raw in pair]
@@ -121,6 +123,8 @@ def test_sessions_with_the_same_comp_ids_are_told_apart_by_their_logons(tmp_path
         (name, 7) for name in names
     ]
     assert (result["findings"], result["orders"][0]["session"]) == ([], names[1])
+    table = fixdesk("log", tmp_path / "session.log", "--summary").out
+    assert "DESK1       QUOTE" in table
 
 
 def test_a_sub_id_that_varies_within_a_session_does_not_split_it(tmp_path):

@@ -108,7 +108,10 @@ def report_lines(summary: Summary) -> Iterator[str]:
         yield printable(f"{group.code}{times}: {group.message}") + "\n"
         where = (group.session, _places(group, with_source=len(summary.coverage) > 1))
         yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
-    keys = ("version", "sender", "target", "sent", "received", "logons")
+    keys: tuple[str, ...] = ("version", "sender", "target", "sent", "received", "logons")
+    addresses = {itemgetter(*keys[:3])(session) for session in summary.sessions}
+    if len(addresses) < len(summary.sessions):
+        keys = (*keys[:3], "sender_sub", "target_sub", *keys[3:])
     sessions = [
         (
             *(str(session[key]) for key in keys),

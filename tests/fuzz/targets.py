@@ -13,13 +13,13 @@ from fixdesk.cert.cases import expressions
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.desk.script import read_script
 from fixdesk.errors import InputError
+from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.fix.framing import Framer
 from fixdesk.fix.groups import nest
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import parse
 from fixdesk.hsvf.framing import Framer as HsvfFramer
 from fixdesk.hsvf.layouts import layouts
-from fixdesk.lines.parser import VERBS
 from fixdesk.profile.load import load_profile
 from fixdesk.profile.quickfix_cfg.profiles import import_settings
 from fixdesk.text import decode_saved
@@ -45,7 +45,7 @@ LINES = (
     "raw 35=D|11=Q1|55=XYZ|54=1|38=1|40=2|44=1",
     "instrument F 55=FIB 167=FUT 200=202703 tick 5 reference 34000",
     "wait 1,5s",
-    *(verb.usage for verb in VERBS.values()),
+    *(verb.usage for verb in LANGUAGE.verbs.values()),
 )
 SETTINGS = b"""[DEFAULT]
 ConnectionType=initiator

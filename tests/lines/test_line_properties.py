@@ -5,9 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fixdesk.errors import InputError
+from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.lines.commands import NewOrder, Side
 from fixdesk.lines.numbers import read_number
-from fixdesk.lines.parser import AMEND_OPTIONS, ORDER_OPTIONS, VERBS, parse_line
+from fixdesk.lines.options import AMEND_OPTIONS, ORDER_OPTIONS
 from fixdesk.lines.words import LineError
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=150, database=None)
@@ -19,12 +20,13 @@ WORDS = st.sampled_from(
 
 @SEEDED
 @given(
-    st.sampled_from(list(VERBS)), st.lists(WORDS | st.text("aé1=“\x1b ", max_size=4), max_size=9)
+    st.sampled_from(list(LANGUAGE.verbs)),
+    st.lists(WORDS | st.text("aé1=“\x1b ", max_size=4), max_size=9),
 )
 def test_any_line_is_a_command_or_an_error_that_points_into_it(verb, words):
     line = " ".join([verb, *words])
     try:
-        assert parse_line(line) is not None
+        assert LANGUAGE.parse(line) is not None
     except LineError as error:
         assert 1 <= error.column <= len(line) + 1
 
@@ -39,7 +41,7 @@ def test_order_case_spacing_and_decimal_mark_do_not_change_an_order(side, size, 
     for keyword, value in data.draw(st.permutations(options)):
         words += [spell(keyword), value]
     expected = NewOrder(side, Decimal(size), "xYz", price=price, account="a1", name="Mine")
-    assert parse_line(gap.join(words)) == expected
+    assert LANGUAGE.parse(gap.join(words)) == expected
 
 
 @SEEDED

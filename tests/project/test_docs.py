@@ -16,7 +16,7 @@ from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cli import main
 from fixdesk.desk.templates import Templates
 from fixdesk.errors import InputError
-from fixdesk.lines.parser import VERBS, parse_line
+from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.lines.templates import check_template
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.settings import load_settings
@@ -88,7 +88,7 @@ def test_every_shell_line_has_real_options_and_order_lines():
     for example in SHELL_LINES:
         try:
             for line in parsed(arguments_of(example.text))[1].get("lines", ()):
-                parse_line(line)
+                LANGUAGE.parse(line)
         except click.exceptions.Exit:
             continue
         except (click.UsageError, InputError) as error:
@@ -156,12 +156,16 @@ def order_lines():
     found = []
     for each in (*spans(), *lines_in("text")):
         verb, _, rest = each.text.partition(" ")
-        row = each.page.read_text().splitlines()[each.line - 1] if verb in VERBS else ""
+        row = each.page.read_text().splitlines()[each.line - 1] if verb in LANGUAGE.verbs else ""
         is_reference = each.page.name in ("order-lines.md", "sola.md") and row.startswith(
             f"| `{each.text}`"
         )
         is_whole = re.search(r"\b\d", rest) and not re.search(r"[…{\[]", rest)
-        if verb in VERBS and (is_reference or is_whole) and each.heading != "Operator lines":
+        if (
+            verb in LANGUAGE.verbs
+            and (is_reference or is_whole)
+            and each.heading != "Operator lines"
+        ):
             found.append(each)
     return found
 
@@ -170,7 +174,7 @@ def test_every_order_line_can_be_read():
     wrong = {}
     for example in order_lines():
         try:
-            parse_line(example.text)
+            LANGUAGE.parse(example.text)
         except InputError as error:
             wrong[f"{example} {example.text}"] = str(error)
     assert wrong == {}
@@ -194,7 +198,7 @@ def read_as_settings(text):
 def read_as_templates(text):
     save(paths.user_templates(), text)
     for line in Templates().lines.values():
-        check_template(line)
+        check_template(line, LANGUAGE)
 
 
 def read_as_a_profile(text):

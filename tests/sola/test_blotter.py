@@ -205,12 +205,12 @@ def notice(code, more=""):
 )
 def test_a_proposal_follows_its_messages(lines, state):
     reel = Reel(notice(0), *lines)
-    assert [(each.state, len(each.legs)) for each in reel.blotter.proposals] == [(state, 1)]
+    assert [(each.state, len(each.legs)) for each in reel.blotter.inbox.items] == [(state, 1)]
     assert (reel.blotter.orders, reel.positions) == ([], {})
 
 
 def test_an_open_proposal_lapses_with_its_day():
-    assert Reel(notice(0)).next_day().blotter.proposals[0].state == "lapsed"
+    assert Reel(notice(0)).next_day().blotter.inbox.items[0].state == "lapsed"
 
 
 @pytest.mark.parametrize("ids", ["11=C1 37=O7", "37=L1"])
@@ -218,7 +218,7 @@ def test_the_fill_of_a_proposal_is_ours(ids):
     reel = Reel(notice(0), "accept P1")
     reel.run(f"< 35=8 {ids} 17=E1 20=0 150=2 39=2 {MAR} 54=2 38=5 32=5 31=2.5 14=5 151=0")
     assert (reel.state, reel.positions, reel.codes) == ("filled 5/0", {"MAR": "-5"}, [])
-    assert reel.blotter.proposals[0].state == "approved"
+    assert reel.blotter.inbox.items[0].state == "approved"
 
 
 def test_a_drop_copy_moves_no_position_and_adds_no_order():

@@ -1,8 +1,7 @@
 import pytest
 
 from fixdesk.errors import InputError, StoppedError
-from fixdesk.lines.parser import parse_line
-from fixdesk.venue.families import families_of
+from fixdesk.extensions.registry import LANGUAGE
 from tests.sola.reel import DEFAULTS, MAR, Reel, part_filled
 from tests.support.tape import body, profile_of
 
@@ -182,10 +181,10 @@ def test_an_order_placed_elsewhere_is_canceled_with_its_own_block():
 def test_every_form_spells_a_line_that_can_be_sent():
     values = {"side": "buy", "quantity": "5", "symbol": "MAR", "price": "2", "firm": "0201"}
     values |= {"name": "N", "ratio": "1", "capacity": "house", "position": "close", "text": "a b"}
-    families = families_of(profile_of("sola").venue)
-    assert (len(families), families_of(profile_of("fix44").venue)) == (8, [])
+    families = profile_of("sola").extension.forms()
+    assert (len(families), profile_of("fix44").extension.forms()) == (8, [])
     for family in families:
         parts = [values, values | {"side": "sell"}] if family.part_fields else []
         line = family.line(values | {"deferred": "yes"}, parts)
-        assert parse_line(line)
+        assert LANGUAGE.parse(line)
         assert Reel().type(line).warnings == []

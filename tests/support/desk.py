@@ -6,7 +6,6 @@ from fixdesk.desk.desk import decline, open_desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.engine.protocol import LinkState
-from fixdesk.lines.parser import parse_line
 from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.venue import PATIENCE_SECONDS
@@ -17,12 +16,12 @@ class Trader:
         self.desk = desk
         self.warnings = []
         self.order = desk.blotter.index.find
-        self.read = parse_line
+        self.read = desk.profile.language.parse
         self.confirm = decline
 
     async def do(self, *lines):
         executor = Executor(self.desk, self.warnings.append, self.confirm)
-        answers = [await executor.execute(parse_line(line)) for line in lines]
+        answers = [await executor.execute(self.read(line)) for line in lines]
         return answers[-1]
 
     async def until(self, condition):

@@ -11,7 +11,6 @@ from pathlib import Path
 from fixdesk.desk.gate import Gate
 from fixdesk.desk.statement import Statement
 from fixdesk.fix.message import Message, parse
-from fixdesk.lines.parser import parse_line
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import GaveUp, Named, Origin
 from fixdesk.profile.load import load_profile
@@ -43,7 +42,9 @@ class Tape:
 
     def __init__(self, *lines, venue="fix44", top="", tables=""):
         self.profile = profile_of(venue, top, tables)
-        self.blotter = Blotter(self.profile.instruments.contracts)
+        self.blotter = Blotter(
+            self.profile.instruments.contracts, inbox=self.profile.extension.new_inbox()
+        )
         self.now = datetime(2027, 3, 2, 14, tzinfo=UTC)
         self.books = {}
         self._reader = Interpreter(self.profile)
@@ -59,7 +60,7 @@ class Tape:
 
     def type(self, line):
         """Sends an order line through the gate. ClOrdIDs are C1, C2 and so on."""
-        request = parse_line(line, self.profile.decimal_mark)
+        request = self.profile.language.parse(line, self.profile.decimal_mark)
         draft = self._compose(request)
         gate = Gate(self.profile, self.blotter, self.books)
         draft.warnings += gate.check(Message(draft.fields), force=getattr(request, "force", False))

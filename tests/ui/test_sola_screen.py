@@ -1,6 +1,6 @@
 from decimal import Decimal
 
-from fixdesk.lines.parser import parse_line
+from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.ui import questions
 from fixdesk.ui.order_lines import order_line
 from tests.support.screen import WIDE, on_screen
@@ -21,7 +21,7 @@ def fill(entries, **values):
 
 
 async def send_line(screen, line):
-    await screen.desk.answer(await screen.desk.submit(parse_line(line)))
+    await screen.desk.answer(await screen.desk.submit(LANGUAGE.parse(line)))
     return screen.desk.blotter.orders[-1] if screen.desk.blotter.orders else None
 
 
@@ -57,10 +57,10 @@ async def test_legs_are_added_and_removed_and_typed_text_stays_in_its_field():
         await screen.sees("35=AE|")
         await screen.press("enter", "ctrl+o")
         await screen.sees("our bundle", "buy 5 ISP1 @ 2.5 with 0201", "buy 5 ENI1 @ 2.5")
-        (proposal,) = screen.desk.blotter.proposals
+        (proposal,) = screen.desk.blotter.inbox.items
         assert [leg.text for leg in proposal.legs] == ['a" ; 38=9 #', ""]
         await screen.press("c")
-        again = parse_line(screen.app.bar.input.value)
+        again = LANGUAGE.parse(screen.app.bar.input.value)
         assert {("with", "0201"), ("text", 'a" ; 38=9 #')} <= set(again.legs[0].words)
 
 
@@ -161,7 +161,7 @@ async def test_the_live_question_and_completion_know_every_family():
         await screen.desk.exchange.operate("propose bundle sell 8 ISP2 @ 3")
         await screen.sees("1 waiting")
         for line, phrases in worded.items():
-            request = parse_line(line)
+            request = LANGUAGE.parse(line)
             question = questions.OrderQuestion(screen.desk, screen.desk.compose(request), request)
             await screen.app.push_screen(question)
             await screen.sees(*phrases)
@@ -211,4 +211,4 @@ async def test_on_a_live_profile_a_word_neither_declines_nor_ends_the_drop_copy(
         await screen.strike("\x19look")
         await screen.sees("LIVE: log out: drop_copy?")
         await screen.at_rest()
-        assert copies.is_up and screen.desk.blotter.proposals[0].awaits_us
+        assert copies.is_up and screen.desk.blotter.inbox.items[0].awaits_us

@@ -24,23 +24,21 @@ from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.statement import statement_since
 from fixdesk.desk.store import Store, gc_tuned
-from fixdesk.desk.strategies import AwaitedStrategies
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Secret
-from fixdesk.fix.message import Field, Message
-from fixdesk.lines.commands import ORDERS, Amend, AnswerProposal, Cancel, NewStrategy, Request
+from fixdesk.fix.message import Field, Message, Traffic
+from fixdesk.lines.commands import ORDERS, Amend, Cancel, ExtensionRequest, InboxAnswer, Request
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, SentRequest
+from fixdesk.orders.requests import Draft
 from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted
-from fixdesk.venue.encode.composer import Composer, Draft
 from fixdesk.venue.encode.requests import changeable, compose
-from fixdesk.venue.instruments import Instrument
 
 DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
@@ -103,8 +101,9 @@ class Desk:
         self._answers = Answers(sessions, store, signal)
         self._answering: asyncio.Task[None] | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
-        self._strategies = AwaitedStrategies(profile, self._on_new_strategy)
-        listeners.subscribe(Listener(on_message=self._strategies.watch, on_end=self._on_link_lost))
+        listeners.subscribe(
+            Listener(on_message=self._watch_for_instruments, on_end=self._on_link_lost)
+        )
         self.halting = Halting(
             sessions,
             store,
@@ -220,13 +219,17 @@ class Desk:
         self.feed.want(symbol)
         self.signal.fire()
 
-    def _on_new_strategy(self, strategy: Instrument) -> None:
-        """A practice market forgets its strategies, so there the name is not saved either."""
-        self.feed.want(strategy.symbol)
-        self.feed.redraw(strategy.symbol)
+    def _watch_for_instruments(self, traffic: Traffic) -> None:
+        """A practice market forgets what it was asked to list, so there no name is saved."""
+        if traffic.outgoing or traffic.problem:
+            return
+        if not (symbol := self.profile.extension.define_instrument(traffic.message)):
+            return
+        self.feed.want(symbol)
+        self.feed.redraw(symbol)
         try:
             if not self.profile.practice:
-                save_instrument(self.profile.instruments_file, strategy)
+                save_instrument(self.profile.instruments_file, self.profile.instruments[symbol])
         except InputError as error:
             self._spawn(self.store.note("remark", text=str(error), code="not-saved"))
 
@@ -239,9 +242,6 @@ class Desk:
     def preview(self, request: Request) -> Draft:
         """The message that `submit` would send, or the error that it would raise."""
         return self._checked(request, self._ids.preview())
-
-    def composer(self, next_id: Callable[[], str] | None = None) -> Composer:
-        return Composer(self.profile, next_id or self._ids.preview(), datetime.now(UTC))
 
     def compose(self, request: Request, next_id: Callable[[], str] | None = None) -> Draft:
         next_id = next_id or self._ids.preview()
@@ -278,10 +278,8 @@ class Desk:
         halts = self.halting.count
         ids, now = copy.copy(self._ids), datetime.now(UTC)
         draft = compose(request, self.profile, self.blotter, ids.preview(), now)
-        if isinstance(request, AnswerProposal):
-            request = replace(
-                request, proposal=f"P{self.blotter.inbox.find(request.proposal).number}"
-            )
+        if isinstance(request, InboxAnswer):
+            request = replace(request, item=self.blotter.inbox.find(request.item).handle)
         message, session = Message(draft.fields), session_of(request, self.blotter)
         link = self.link_of(session)
         if self.outbox.is_busy or link.state is not LinkState.LOGGED_ON:
@@ -327,8 +325,8 @@ class Desk:
         if draft.names or forced:
             # Nothing may be awaited between the last check and the sending.
             draft = self._fit_to_leave(request, link, asked, ids.take)
-        if isinstance(request, NewStrategy):
-            self._strategies.expect(request.name, Message(draft.fields))
+        if isinstance(request, ExtensionRequest) and request.defines:
+            self.profile.extension.expect_instrument(request.defines, Message(draft.fields))
         self.profile.masker.remember(draft.fields)
         adds_risk = self._gate.adds_risk(Message(draft.fields))
         row = await link.send(draft.fields, only_if_journalled=adds_risk)

@@ -5,11 +5,10 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
 from fixdesk.desk.halt import labels, tally
-from fixdesk.desk.outbox import IdSource, Parcel
+from fixdesk.desk.outbox import Parcel
 from fixdesk.desk.signal import Listener
 from fixdesk.engine.child.recovery import resend_request
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
@@ -21,9 +20,8 @@ from fixdesk.lines.commands import (
     CancelAll,
     Command,
     DefineInstrument,
+    ExtensionRequest,
     Halt,
-    Inbox,
-    NewStrategy,
     Pause,
     Request,
     Resend,
@@ -31,17 +29,17 @@ from fixdesk.lines.commands import (
     SessionAction,
     SetSequence,
     Show,
+    ShowInbox,
     Status,
     WaitFor,
 )
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.narration import describe_order, describe_progress, history_lines
 from fixdesk.orders.order import Order
-from fixdesk.orders.proposals import Proposal, describe_proposal
 from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted, did_you_mean
-from fixdesk.venue.encode.composer import Composer
+from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instruments import Instrument
 
 
@@ -69,9 +67,9 @@ class Executor:
             case AskStatus(str(reference)):
                 await self._request(command)
                 return _state(self._find(reference))
-            case Inbox(everything):
+            case ShowInbox(everything):
                 return self._inbox(everything)
-            case NewStrategy():
+            case ExtensionRequest() if command.defines:
                 return await self._create(command)
             case Show(reference):
                 order = self._find(reference)
@@ -95,22 +93,23 @@ class Executor:
 
     def _summary(self, receipt: Receipt) -> str:
         for request in receipt.requests:
-            if proposal := self._desk.blotter.inbox.sent_in(request.sent.origin.row):
-                return _proposal_state(proposal)
+            if item := self._desk.blotter.inbox.sent_in(request.sent.origin.row):
+                return item.describe_state()
         told = [_state(each.order) if each.order else each.reason for each in receipt.requests]
         return "; ".join(filter(None, told)) or "sent"
 
     def _inbox(self, everything: bool) -> str:
-        proposals = [each for each in self._desk.blotter.proposals if everything or each.is_open]
-        return "\n".join(map(_proposal_state, proposals)) or "no proposal is open"
+        inbox = self._desk.blotter.inbox
+        items = [each.describe_state() for each in inbox.items if everything or each.is_open]
+        return "\n".join(items) or f"no {inbox.noun} is open"
 
-    async def _create(self, strategy: NewStrategy) -> str:
-        outcome = self._summary(await self._request(strategy))
+    async def _create(self, request: ExtensionRequest) -> str:
+        name, outcome = request.defines, self._summary(await self._request(request))
         instruments = self._desk.profile.instruments
-        first_name = instruments.symbol_in(Message(instruments[strategy.name].fields.items()))
-        if first_name != strategy.name:
-            self._warn(f"{strategy.name} is another name for {first_name}, which the blotter uses")
-        return f"{strategy.name}: {outcome}"
+        first_name = instruments.symbol_in(Message(instruments[name].fields.items()))
+        if first_name != name:
+            self._warn(f"{name} is another name for {first_name}, which the blotter uses")
+        return f"{name}: {outcome}"
 
     async def _request(self, request: Request) -> Receipt:
         receipt = await self._desk.submit(request, self._confirm)
@@ -245,7 +244,7 @@ class Executor:
 
 def defined(profile: Profile, command: DefineInstrument) -> Instrument:
     known = profile.instruments[command.symbol]
-    typed = Composer(profile, IdSource().take, datetime.now(UTC)).typed(command.tags)
+    typed = typed_fields(profile, command.tags)
     return replace(
         known,
         tags=tuple((dict(known.tags) | dict(typed)).items()),
@@ -288,11 +287,6 @@ def _has_reached(order: Order, status: Status) -> bool:
 def _state(order: Order) -> str:
     progress = f", {describe_progress(order)}" if order.filled else ""
     return f"{order.label}: {describe_order(order)}: {order.status}{progress}"
-
-
-def _proposal_state(proposal: Proposal) -> str:
-    reason = f", {proposal.text}" if proposal.text else ""
-    return f"{describe_proposal(proposal)}: {proposal.state}{reason}"
 
 
 class _SessionCommands:

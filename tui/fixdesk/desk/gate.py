@@ -25,7 +25,7 @@ CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
 _ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUEST, "AF", "AN", "M"}
 _QUANTITIES = (tag.ORDER_QTY, tag.LAST_QTY, 134, 135, 192, 685, 687)
 _QUOTE_PRICES = {132: Side.BUY, 133: Side.SELL}
-_OTHER_PRICES = (tag.LAST_PX, *_QUOTE_PRICES, groups.LEG_PRICE)
+_OTHER_PRICES = (tag.LAST_PX, *_QUOTE_PRICES, tag.LEG_PRICE)
 # What a funari order (I) has left at the close becomes a market order.
 _AT_MARKET = frozenset("15AIK")
 _AT_MARKET_TYPES = frozenset({OrderType.MARKET, SpecialType.THROUGH, SpecialType.STOP_THROUGH})
@@ -45,9 +45,7 @@ class Gate:
         return self._prices.last_known(symbol)
 
     def adds_risk(self, message: Message) -> bool:
-        is_answer = message.type == groups.PROPOSAL_ANSWER
-        declines = is_answer and message.all(groups.ANSWER_TYPE) == [groups.DECLINE]
-        return not (declines or message.type in self._harmless)
+        return not (message.type in self._harmless or self._profile.extension.declines(message))
 
     def check(self, message: Message, *, force: bool = False) -> list[str]:
         """Raises StoppedError, or returns warnings."""
@@ -72,18 +70,8 @@ class Gate:
         return warnings + [f"ClOrdID {each} was used before" for each in reused]
 
     def _pieces(self, message: Message) -> list[Message]:
-        """Each leg of a proposal has an instrument of its own, listed in the answer or not."""
-        if message.type not in (groups.PROPOSAL, groups.PROPOSAL_ANSWER):
-            return _orders_in(message)
-        if groups.PROPOSAL_TYPE not in message:
-            return _orders_in(message)
-        legs = groups.proposal_legs(message)
-        named = [
-            x for x in self._blotter.proposals if x.venue_id in message.all(groups.PROPOSAL_ID)
-        ]
-        if named and not (legs and all(tag.ORDER_QTY in leg and tag.PRICE in leg for leg in legs)):
-            legs += [Message(leg.fields) for leg in named[-1].legs]
-        return [*_orders_in(groups.head_of(message, groups.NO_LEGS)), *legs]
+        rest, *legs = self._profile.extension.split_for_checks(message, self._blotter.inbox)
+        return [*_orders_in(rest), *legs]
 
     def _amended(self, message: Message) -> Order | None:
         is_amend = message.type in (msgtype.REPLACE, "AC")
@@ -101,7 +89,8 @@ class Gate:
         """What an amend leaves out stays as it was, and still counts."""
         standing = amended.terms if amended else Terms()
         earlier = Message(amended.sent_fields if amended else ())
-        legs = groups.proposal_legs(message) or groups.proposal_legs(earlier)
+        leg_tags = self._profile.extension.leg_tags
+        legs = groups.legs_of(message, leg_tags) or groups.legs_of(earlier, leg_tags)
         rules = rules_for(self._profile, contract, map(self._profile.instruments.contract_in, legs))
         quantities = self._quantities(message, amended)
         prices = self._numbers(message, [tag.PRICE]) or _known([standing.price])

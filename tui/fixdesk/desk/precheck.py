@@ -23,10 +23,11 @@ from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import Ids, RequestKind, Sent
 from fixdesk.orders.order import Order
 from fixdesk.orders.positions import Trade
+from fixdesk.orders.requests import Draft
 from fixdesk.text import did_you_mean
 from fixdesk.venue.decode.interpreter import Interpreter
-from fixdesk.venue.encode.composer import Draft
 from fixdesk.venue.encode.requests import compose
+from fixdesk.venue.encode.terms import typed_fields
 
 # How far a market is taken to be able to move while one script runs.
 MOST_MOVE = 2
@@ -81,9 +82,9 @@ class Precheck:
                 self._may_bring_orders = True
             case c.Amend() | c.Cancel():
                 self._change(command)
-            case c.AnswerProposal():
+            case c.InboxAnswer():
                 self._may_bring_orders = True
-            case c.Inbox():
+            case c.ShowInbox():
                 pass
             case _:
                 self._place(command)
@@ -98,8 +99,7 @@ class Precheck:
             self._sessions -= named
         self._may_bring_orders = True
 
-    def _place(self, request: c.NewOrder | c.NewList | c.Raw | c.FamilyRequest) -> None:
-        assert not isinstance(request, c.AnswerProposal)
+    def _place(self, request: c.NewOrder | c.NewList | c.Raw | c.ExtensionRequest) -> None:
         self._desk.link_of(request.via)
         if request.via not in self._sessions:
             raise StoppedError(
@@ -111,8 +111,8 @@ class Precheck:
             self._unforeseen |= _names_in(request)
             return
         draft = self._checked(request, self._blotter)
-        if isinstance(request, c.NewStrategy | c.Propose):
-            self._unforeseen |= {request.name, *_names_in(request)}
+        if isinstance(request, c.ExtensionRequest) and request.name_to_come:
+            self._unforeseen.add(request.name_to_come)
         for sent in self._as_sent(draft, RequestKind.NEW):
             order = self._placed[sent.ids.cl_ord_id] = self._plan(sent)
             if name := draft.names.get(sent.ids.cl_ord_id):
@@ -122,7 +122,7 @@ class Precheck:
 
     def _change(self, request: c.Amend | c.Cancel) -> None:
         if not (original := self._find(request.order)):
-            self._desk.composer().typed(request.tags)
+            typed_fields(self._profile, request.tags)
             return
         is_cancel = isinstance(request, c.Cancel)
         if is_cancel and self._blotter.halted:
@@ -246,9 +246,7 @@ def _may_trade_at_once(order: Order, centre: Decimal | None) -> bool:
 def parts_of(command: c.Command) -> tuple[object, ...]:
     if isinstance(command, c.NewList):
         return command.orders
-    if isinstance(command, c.Propose | c.NewStrategy):
-        return command.legs
-    return (command, *command.sides) if isinstance(command, c.Cross) else (command,)
+    return command.parts if isinstance(command, c.ExtensionRequest) else (command,)
 
 
 def _names_in(command: c.Command) -> set[str]:

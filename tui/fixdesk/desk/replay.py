@@ -61,7 +61,7 @@ class Ledger:
         journal: Journal,
         on_message: Callable[[Traffic], None] = lambda _: None,
     ) -> None:
-        self.blotter = Blotter(profile.instruments.contracts)
+        self.blotter = Blotter(profile.instruments.contracts, inbox=profile.extension.new_inbox())
         self.row = 0
         self.last_day = date.min
         self.mirrors_the_journal = True
@@ -155,7 +155,7 @@ class Ledger:
                 symbols = message.all(number) or [""]
                 self._read_with.update((each, definitions_under(each)) for each in symbols)
         if entry.session == DROP_COPY:
-            # A copy of a refusal or a proposal is not addressed to us.
+            # A copy of a refusal or of news for the inbox is not addressed to us.
             return [event for event in events if isinstance(event, Report)]
         continuity = self.continuity[entry.session]
         if outgoing:

@@ -3,13 +3,12 @@
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
     Amend,
-    AnswerProposal,
     AskStatus,
     Cancel,
-    Cross,
+    ExtensionRequest,
+    InboxAnswer,
     NewList,
     NewOrder,
-    Propose,
     Request,
 )
 from fixdesk.orders.blotter import Blotter
@@ -17,9 +16,9 @@ from fixdesk.profile.load import Profile
 
 
 def session_of(request: Request, blotter: Blotter) -> str:
-    """A change or an answer goes the way that its order or proposal came."""
-    if isinstance(request, AnswerProposal):
-        return blotter.inbox.find(request.proposal).origin.session
+    """A change or an answer goes the way that its order or item came."""
+    if isinstance(request, InboxAnswer):
+        return blotter.inbox.find(request.item).origin.session
     if isinstance(request, Amend | Cancel):
         return blotter.index.find(request.order).session
     if isinstance(request, AskStatus) and request.order:
@@ -30,9 +29,9 @@ def session_of(request: Request, blotter: Blotter) -> str:
 def symbols_of(request: Request, message: Message, profile: Profile) -> tuple[str, ...]:
     if isinstance(request, NewList):
         return tuple(order.symbol for order in request.orders)
-    if isinstance(request, Propose):
-        return tuple(leg.symbol for leg in request.legs)
-    if isinstance(request, NewOrder | Cross):
+    if isinstance(request, ExtensionRequest) and request.symbols:
+        return request.symbols
+    if isinstance(request, NewOrder):
         return (request.symbol,)
     return (profile.instruments.symbol_in(message),)
 

@@ -42,7 +42,7 @@ def read_script(text: str, source: str, profile: Profile) -> list[Line]:
     for number, typed in enumerate(text.split("\n"), 1):
         place, shown = f"{source}{number}", masked(typed.rstrip())[:_SHOWN_COLUMNS]
         try:
-            if (whole := spelled_out(typed.rstrip("\r"))) != typed:
+            if (whole := spelled_out(typed.rstrip("\r"), profile.language)) != typed:
                 shown = masked(whole.rstrip())[:_SHOWN_COLUMNS]
             if command := reader.read(whole, place):
                 _check_tag_names(command, profile)

@@ -22,9 +22,9 @@ def statement_since(blotter: Blotter, first_row: int, named: Iterable[Order]) ->
     touched = {*named, *(order for order in blotter.orders if order.last_row >= first_row)}
     findings = [f for f in blotter.findings() if not f.origin or f.origin.row >= first_row]
     orders = [order for order in blotter.orders if order in touched]
-    proposals = [each for each in blotter.proposals if each.is_open or each.last_row >= first_row]
+    inbox = [each for each in blotter.inbox.items if each.is_open or each.last_row >= first_row]
     held = (blotter.holdings(), blotter.halted)
-    return Statement(orders, blotter.positions(), findings, proposals, *held)
+    return Statement(orders, blotter.positions(), findings, inbox, *held)
 
 
 def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
@@ -60,7 +60,7 @@ def _statement_of(ledger: Ledger, abandoned: bool, every_day: bool) -> Statement
         blotter.orders if every_day else blotter.current_orders(today),
         blotter.positions(),
         [f for f in blotter.findings() if every_day or not f.origin or f.origin.day >= today],
-        [each for each in blotter.proposals if every_day or each.origin.day >= today],
+        [each for each in blotter.inbox.items if every_day or each.origin.day >= today],
         blotter.holdings(),
         blotter.halted,
     )

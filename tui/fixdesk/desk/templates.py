@@ -4,7 +4,9 @@ import re
 
 from fixdesk import paths
 from fixdesk.errors import InputError
+from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.fix.masking import Masker
+from fixdesk.lines.parser import Language
 from fixdesk.lines.templates import blank_names, check_template, fill, read_values
 from fixdesk.lines.words import Words
 from fixdesk.text import did_you_mean
@@ -30,17 +32,17 @@ class Templates:
         saved = self._file.read(_Templates).templates
         self.lines = {name: saved[name].line for name in sorted(saved)}
 
-    def spell_out(self, words: Words) -> str:
+    def spell_out(self, words: Words, language: Language) -> str:
         """`words` are those after `use`. Blanks that they leave open stay in the line."""
         name = self._known(words.take("the template's name"))
         try:
-            _check(line := self.lines[name])
+            _check(line := self.lines[name], language)
         except InputError as error:
             raise self._file.error(("templates", name, "line"), str(error)) from None
         return fill(line, read_values(words, line))
 
-    def save(self, name: str, line: str) -> None:
-        check_savable(name, line)
+    def save(self, name: str, line: str, language: Language = LANGUAGE) -> None:
+        check_savable(name, line, language)
         with editing(self._path) as document:
             document.setdefault("templates", {})[name] = {"line": line}
 
@@ -59,30 +61,30 @@ class Templates:
         raise InputError(f'there is no template "{name}".{hint}')
 
 
-def check_savable(name: str, line: str, masker: Masker | None = None) -> None:
+def check_savable(name: str, line: str, language: Language, masker: Masker | None = None) -> None:
     """`masker` is the open profile's, which may know of more secrets."""
     if not re.fullmatch(r"\w[\w-]{0,31}", name, re.ASCII):
         raise InputError(f'"{name}" cannot name a template. Use up to 32 letters, digits and "-".')
-    _check(line, masker)
+    _check(line, language, masker)
 
 
-def _check(line: str, masker: Masker | None = None) -> None:
+def _check(line: str, language: Language, masker: Masker | None = None) -> None:
     if (masker or Masker()).typed(line) != line:
         raise InputError("a template holds no password. Take that tag out.")
-    check_template(line)
+    check_template(line, language)
 
 
 def is_use(line: str) -> bool:
     return bool(_USE.match(line))
 
 
-def spelled_out(line: str) -> str:
+def spelled_out(line: str, language: Language = LANGUAGE) -> str:
     """The whole order line that a `use` line stands for. Any other line stands for itself."""
     if not is_use(line):
         return line
     words = Words(line)
     words.take("use")
-    whole = Templates().spell_out(words)
+    whole = Templates().spell_out(words, language)
     if missing := blank_names(whole):
         raise words.error_ahead(f"add a value for {' and '.join(missing)}, to finish: {whole}")
     return whole

@@ -52,11 +52,6 @@ class ListKind(StrEnum):
     OPO = "opo"
 
 
-class ProposalKind(StrEnum):
-    BUNDLE = "bundle"
-    THIRD_PARTY = "thirdparty"
-
-
 class Status(StrEnum):
     PENDING = "pending"
     SUSPENDED = "suspended"
@@ -117,86 +112,48 @@ class NewList:
         return next((order.via for order in self.orders if order.via != ORDERS), ORDERS)
 
 
-@dataclass(frozen=True)
-class CrossSide:
-    side: Side
-    account: str = ""
-    name: str = ""
-    words: PlainWords = ()
-    tags: TypedTags = ()
+@dataclass(frozen=True, kw_only=True)
+class ExtensionRequest:
+    """What the line of a venue's extension asks for. Only that extension can compose it."""
 
-
-@dataclass(frozen=True)
-class Cross:
-    """`account`, `words` and `tags` hold for both sides, unless a side has its own."""
-
-    quantity: Decimal
-    symbol: str
-    price: Decimal
-    sides: tuple[CrossSide, ...]
-    special: SpecialType | None = None
-    account: str = ""
-    words: PlainWords = ()
-    tags: TypedTags = ()
     force: bool = False
     via: str = ORDERS
 
-
-@dataclass(frozen=True)
-class Interest:
-    symbol: str
-    quantity: Decimal | None = None
-    tags: TypedTags = ()
-    force: bool = False
-    via: str = ORDERS
-
-
-@dataclass(frozen=True)
-class StrategyLeg:
-    side: Side
-    ratio: int
-    symbol: str
-
-
-@dataclass(frozen=True)
-class NewStrategy:
-    name: str
-    legs: tuple[StrategyLeg, ...]
-    tags: TypedTags = ()
-    force: bool = False
-    via: str = ORDERS
-
-
-@dataclass(frozen=True)
-class Propose:
-    kind: ProposalKind
-    legs: tuple[NewOrder, ...]
+    @property
+    def feature(self) -> str:
+        """What a venue that lacks it does not offer, such as "crosses"."""
+        raise NotImplementedError
 
     @property
-    def name(self) -> str:
-        return next((leg.name for leg in self.legs if leg.name), "")
+    def parts(self) -> tuple[object, ...]:
+        """Whatever may have a `symbol`, a `name` or `tags`: the request, its sides or its legs."""
+        return (self,)
 
     @property
-    def force(self) -> bool:
-        return any(leg.force for leg in self.legs)
+    def symbols(self) -> tuple[str, ...]:
+        """Those that it would trade, by the user's names."""
+        return ()
 
     @property
-    def via(self) -> str:
-        return next((leg.via for leg in self.legs if leg.via != ORDERS), ORDERS)
+    def name_to_come(self) -> str:
+        """A name that means nothing until the venue has answered."""
+        return ""
+
+    @property
+    def defines(self) -> str:
+        """The name of the instrument that the venue's answer defines."""
+        return ""
 
 
 @dataclass(frozen=True)
-class AnswerProposal:
-    proposal: str
-    accepts: bool
-    account: str = ""
-    words: PlainWords = ()
-    tags: TypedTags = ()
-    force: bool = False
+class InboxAnswer(ExtensionRequest):
+    """It goes on the session that its item came by."""
+
+    item: str
 
 
 @dataclass(frozen=True)
-class Inbox:
+class ShowInbox:
     everything: bool = False
 
 
@@ -307,14 +264,13 @@ class SetSequence:
     via: str = ORDERS
 
 
-FamilyRequest = Cross | Interest | NewStrategy | Propose | AnswerProposal
-Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus | FamilyRequest
+Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus | ExtensionRequest
 Command = (
     Request
     | CancelAll
     | Halt
     | Show
-    | Inbox
+    | ShowInbox
     | Resolve
     | WaitFor
     | Pause

@@ -12,6 +12,8 @@ from fixdesk.lines.words import Words
 Options = Mapping[str, Callable[[Words], dict[str, Any]]]
 
 PLAIN_WORDS = ("capacity", "position", "purpose", "trigger", "publication", "with", "text")
+# Of these a line has only the value, such as "open".
+LONE_VALUES = ("position", "purpose", "publication")
 
 
 def read_options(words: Words, options: Options) -> dict[str, Any]:

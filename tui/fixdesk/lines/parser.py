@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from fixdesk.lines import family_lines, session_lines
+from fixdesk.lines import session_lines
 from fixdesk.lines.commands import (
     ORDERS,
     Amend,
@@ -15,12 +15,10 @@ from fixdesk.lines.commands import (
     Command,
     DefineInstrument,
     Halt,
-    Inbox,
     ListKind,
     NewList,
     NewOrder,
     Pause,
-    ProposalKind,
     Raw,
     Resolve,
     Show,
@@ -40,44 +38,9 @@ from fixdesk.lines.options import (
 )
 from fixdesk.lines.words import LineError, Words, check_typable
 
-__all__ = [
-    "AMEND_OPTIONS",
-    "INSTRUMENT_OPTIONS",
-    "ORDER_OPTIONS",
-    "VERBS",
-    "LineReader",
-    "Options",
-    "Verb",
-    "parse_line",
-]
-
 _RAW = re.compile(r"\s*raw(?:\s+via\s+(orders|second))?(\s+|$)", re.IGNORECASE)
 _RAW_FIELD = re.compile(r"\s*(\w+)=(.*)", re.ASCII)
 _AN_ORDER = "the order's name or number"
-
-
-class LineReader:
-    """Reads the lines of one text, whose numbers must agree on their decimal mark."""
-
-    def __init__(self, notation: Notation) -> None:
-        self._notation = notation
-
-    def read(self, line: str, place: str = "") -> Command | None:
-        """None for a blank line or a comment."""
-        if start := _RAW.match(line):
-            return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
-        self._notation.place = place
-        words = Words(line, self._notation)
-        if not words:
-            return None
-        command = VERBS[words.choice("a command", VERBS)].read(words)
-        words.finish()
-        return command
-
-
-def parse_line(line: str, decimal_mark: str = "") -> Command | None:
-    """One line by itself, with no dictionary to say which of its tags hold numbers."""
-    return LineReader(Notation(decimal_mark)).read(line)
 
 
 def _order(side: Side, words: Words) -> NewOrder:
@@ -196,57 +159,33 @@ def _raw_out_of_place(words: Words) -> Raw:
 
 @dataclass(frozen=True)
 class Verb:
+    """With `order_options`, its line is orders with ";" between them, which take those."""
+
     usage: str
     summary: str
     read: Callable[[Words], Command]
+    order_options: Options | None = None
 
 
 _ORDER_USAGE = "QTY SYMBOL @ PRICE|mkt|stop PRICE [qts N] [show N] [gtc] [as NAME]"
-_LEG_USAGE = "buy|sell QTY SYMBOL @ PRICE with FIRM"
 
-VERBS: Mapping[str, Verb] = {
+_ORDER_VERBS = {
     "buy": Verb(f"buy {_ORDER_USAGE}", "Place a buy order", partial(_order, Side.BUY)),
     "sell": Verb(f"sell {_ORDER_USAGE}", "Place a sell order", partial(_order, Side.SELL)),
-    "oco": Verb("oco ORDER ; ORDER", "One cancels the other", partial(_list, ListKind.OCO)),
-    "opo": Verb("opo ORDER ; ORDER", "One places the other", partial(_list, ListKind.OPO)),
+    "oco": Verb(
+        "oco ORDER ; ORDER", "One cancels the other", partial(_list, ListKind.OCO), ORDER_OPTIONS
+    ),
+    "opo": Verb(
+        "opo ORDER ; ORDER", "One places the other", partial(_list, ListKind.OPO), ORDER_OPTIONS
+    ),
     "amend": Verb(
         "amend ORDER [qty TOTAL|leaves N] [price P|up N|down N] [stop P] [show N]",
         "Change an order",
         _amend,
     ),
     "cancel": Verb("cancel ORDER|all [SYMBOL]", "Cancel orders", _cancel),
-    "cross": Verb(
-        "cross QTY SYMBOL @ PRICE [cpi] [deferred] [; buy account A ; sell capacity house]",
-        "Trade both sides at once, off the book",
-        family_lines.read_cross,
-    ),
-    "interest": Verb(
-        "interest SYMBOL [QTY]",
-        "Tell the market of an interest to trade",
-        family_lines.read_interest,
-    ),
-    "strategy": Verb(
-        "strategy NAME buy RATIO SYMBOL ; sell RATIO SYMBOL",
-        "Have the venue create a strategy",
-        family_lines.read_strategy,
-    ),
-    "bundle": Verb(
-        f"bundle {_LEG_USAGE} [; LEG…] [deferred] [as NAME]",
-        "Propose a bundle to other firms",
-        partial(family_lines.read_proposal, ProposalKind.BUNDLE),
-    ),
-    "thirdparty": Verb(
-        f"thirdparty {_LEG_USAGE} ; LEG [as NAME]",
-        "Propose a trade between two other firms",
-        partial(family_lines.read_proposal, ProposalKind.THIRD_PARTY),
-    ),
-    "inbox": Verb(
-        "inbox [all]", "Proposals that are still open", lambda words: Inbox(words.accept("all"))
-    ),
-    "accept": Verb(
-        "accept PROPOSAL [account A]", "Accept a proposal", family_lines.read_acceptance
-    ),
-    "decline": Verb('decline PROPOSAL "why"', "Decline a proposal", family_lines.read_declining),
+}
+_OTHER_VERBS = {
     "halt": Verb("halt", "Cancel all and block new orders", lambda _: Halt(on=True)),
     "unhalt": Verb("unhalt", "Allow new orders again", lambda _: Halt(on=False)),
     "wait": Verb("wait ORDER STATUS|2s", "Wait for a status, or for a time", _wait),
@@ -278,3 +217,39 @@ VERBS: Mapping[str, Verb] = {
         "seq [out N] [in N]", "Show or set the sequence numbers", session_lines.read_sequence
     ),
 }
+
+
+class Language:
+    """The verbs that every venue has, with those of the extensions."""
+
+    def __init__(self, extension_verbs: Mapping[str, Verb]) -> None:
+        self.extension_verbs = extension_verbs
+        self.verbs: Mapping[str, Verb] = {**_ORDER_VERBS, **extension_verbs, **_OTHER_VERBS}
+
+    def parse(self, line: str, decimal_mark: str = "") -> Command | None:
+        """One line by itself, with no dictionary to say which of its tags hold numbers."""
+        return LineReader(self, Notation(decimal_mark)).read(line)
+
+
+class LineReader:
+    """Reads the lines of one text, whose numbers must agree on their decimal mark."""
+
+    def __init__(self, language: Language, notation: Notation) -> None:
+        self._language, self._notation = language, notation
+
+    def read(self, line: str, place: str = "") -> Command | None:
+        """None for a blank line or a comment."""
+        if start := _RAW.match(line):
+            return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
+        self._notation.place = place
+        words, verbs = Words(line, self._notation), self._language.verbs
+        if not words:
+            return None
+        command = verbs[words.choice("a command", verbs)].read(words)
+        words.finish()
+        return command
+
+
+def parse_line(line: str, decimal_mark: str = "") -> Command | None:
+    """A line that is no extension's, and has no venue's own word."""
+    return Language({}).parse(line, decimal_mark)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from fixdesk.errors import InputError
 from fixdesk.lines.commands import CancelAll, Raw, Request
-from fixdesk.lines.parser import parse_line
+from fixdesk.lines.parser import Language
 from fixdesk.lines.words import LineError, Words, quote
 from fixdesk.text import counted, did_you_mean
 
@@ -51,14 +51,14 @@ def read_values(words: Words, line: str) -> dict[str, str]:
     return values | dict(zip(still_open, in_order, strict=False))
 
 
-def check_template(line: str) -> None:
+def check_template(line: str, language: Language) -> None:
     """It must read the same on every profile, and hide no way past the limits."""
     if re.search("[{}]", _BLANK.sub("", line)):
         raise InputError(
             "a blank is a name in braces for a whole value, such as {qty} or 58={note}."
         )
     try:
-        command = parse_line(_with_stand_ins(line))
+        command = language.parse(_with_stand_ins(line, language))
     except LineError as error:
         # No profile's decimal mark applies to a template, so that advice is cut.
         raise InputError(re.sub(", or set decimal_mark.*", ".", error.reason)) from None
@@ -68,12 +68,14 @@ def check_template(line: str) -> None:
         raise InputError('a template cannot hold "force". Add it in the command bar when needed.')
 
 
-def _with_stand_ins(line: str) -> str:
+def _with_stand_ins(line: str, language: Language) -> str:
+    before_a_side = {";", *(word for word, verb in language.verbs.items() if verb.order_options)}
+
     def stand_in(found: re.Match[str]) -> str:
         if not found[1]:
             return found[0]
         before = "".join(line[: found.start()].lower().split()[-1:])
-        if before in ("", ";", "oco", "opo", "bundle", "thirdparty"):
+        if not before or before in before_a_side:
             raise InputError(f"{found[0]} stands for a keyword. A blank can only be a value.")
         return found[1] if before == "as" else _STAND_INS.get(before, str(_LARGE + found.start()))
 

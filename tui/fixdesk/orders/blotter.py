@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 
 from fixdesk.lines.commands import DROP_COPY, Status
-from fixdesk.orders import crosses
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
@@ -15,10 +14,10 @@ from fixdesk.orders.events import (
     Granted,
     Halted,
     Ids,
+    InboxUpdate,
     Missed,
     Named,
     NotResent,
-    ProposalNews,
     Refusal,
     Remark,
     Report,
@@ -40,12 +39,19 @@ from fixdesk.orders.findings import (
 )
 from fixdesk.orders.history import History
 from fixdesk.orders.holdings import Holdings, Totals
+from fixdesk.orders.inbox import Inbox, InboxItem
 from fixdesk.orders.index import Archive, OrderIndex, Record, Records
 from fixdesk.orders.narration import Activity, Tone, describe_order, report_told, request_told
 from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.orders.positions import Holding, Position, Positions
-from fixdesk.orders.proposals import Proposal
-from fixdesk.orders.requests import OpenRequests, as_refusal, refused_requests, spares_the_order
+from fixdesk.orders.requests import (
+    OpenRequests,
+    as_refusal,
+    is_worth_hearing,
+    refused_requests,
+    spares_the_order,
+    unanswered_sides,
+)
 from fixdesk.orders.snapshot import MOST_LOOSE_ENDS, Snapshot, latest
 from fixdesk.orders.working import Working
 
@@ -56,10 +62,11 @@ class Blotter:
         contracts: Contracts | None = None,
         carried: Snapshot | None = None,
         archive: Archive | None = None,
+        inbox: Inbox | None = None,
     ) -> None:
-        """With `carried`, the contracts are those that it was made with."""
+        """With `carried`, the contracts are those that it was made with, as is the inbox."""
         self.contracts = contracts = contracts or Contracts()
-        carried = carried or Snapshot(Totals(Positions(contracts)))
+        carried = carried or Snapshot(Totals(Positions(contracts)), inbox=inbox or Inbox())
         self.index = OrderIndex(contracts, archive, carried.orders_so_far)
         self.inbox, self.drop_copy, self.halted = carried.inbox, carried.drop_copy, carried.halted
         self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
@@ -90,10 +97,6 @@ class Blotter:
     @property
     def lists(self) -> dict[str, list[Order]]:
         return self.index.lists
-
-    @property
-    def proposals(self) -> list[Proposal]:
-        return self.inbox.all
 
     def open_orders(self) -> list[Order]:
         return self.working.orders()
@@ -194,7 +197,7 @@ class Blotter:
             case Granted():
                 if self._requests.grant(event):
                     self._tell(Activity(event.origin, None, "accepted", event.text))
-            case ProposalNews():
+            case InboxUpdate():
                 self._tell(self.inbox.take(event, self._names_to_give.pop(event.reference, "")))
             case NotResent():
                 self._on_not_resent(event)
@@ -247,7 +250,7 @@ class Blotter:
 
     def _on_report(self, report: Report) -> None:
         order = self.index.for_report(report)
-        if report.second_hand and not crosses.is_worth_hearing(order, report):
+        if report.second_hand and not is_worth_hearing(order, report):
             return
         if report.is_capture and not (order and report.is_adjustment):
             self._on_capture(order, report)
@@ -304,8 +307,8 @@ class Blotter:
         if report.status is Status.REJECTED and self._requests.refused_by(as_refusal(None, report)):
             self._on_refusing_report(None, report)
             return None
-        proposal = self.inbox.with_leg(ids, report.origin.day)
-        if report.status is Status.REJECTED and (refused := self._refused_whole(report, proposal)):
+        item = self.inbox.with_leg(ids, report.origin.day)
+        if report.status is Status.REJECTED and (refused := self._refused_whole(report, item)):
             self._refuse_each(refused, as_refusal(None, report))
             return None
         is_about_none = not (report.is_trade or report.contract.symbol or report.terms.quantity)
@@ -315,19 +318,19 @@ class Blotter:
             return None
         order = self.index.add(report)
         self.index.link(order, Ids(ids.orig_cl_ord_id))
-        if proposal:
+        if item:
             order.ours = True
             if report.kind is ReportKind.FILL:
-                self._tell(self.inbox.note_trade(proposal, report.origin))
+                self._tell(self.inbox.note_trade(item, report.origin))
             return order
         message = f"The venue reports an order that we never sent: {describe_order(order)}."
         self._record(Finding("unsolicited-order", message, origin=report.origin), order)
         return order
 
-    def _refused_whole(self, report: Report, proposal: Proposal | None) -> list[SentRequest]:
-        """A proposal or a cross has no ClOrdID of its own for a reject to quote."""
-        if proposal:
-            return self.requests_in_row.get(self.inbox.last_row_sent(proposal), [])
+    def _refused_whole(self, report: Report, item: InboxItem | None) -> list[SentRequest]:
+        """An item of the inbox or a cross has no ClOrdID of its own for a reject to quote."""
+        if item:
+            return self.requests_in_row.get(self.inbox.last_row_sent(item), [])
         waiting = [] if report.ids.cl_ord_id else self._requests.only_one_of(RequestKind.NEW)
         return [each for each in waiting if each.sent.list_kind == CROSS]
 
@@ -358,7 +361,7 @@ class Blotter:
             self._refuse_other_side(requests[0].order, refusal)
 
     def _refuse_other_side(self, order: Order, refusal: Refusal) -> None:
-        sides = crosses.unanswered_sides(order, self.lists.get(order.list_id, []))
+        sides = unanswered_sides(order, self.lists.get(order.list_id, []))
         self._refuse_each(sides, refusal)
 
     def _refuse_each(self, requests: list[SentRequest], refusal: Refusal) -> None:

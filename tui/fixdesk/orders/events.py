@@ -1,13 +1,13 @@
 """What happened, in no venue's dialect. The blotter is a fold over these."""
 
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum, auto
 from operator import attrgetter, is_
 from typing import Any
 
-from fixdesk.lines.commands import ORDERS, ProposalKind, Side, Status
+from fixdesk.lines.commands import ORDERS, Side, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.value import value
 
@@ -192,41 +192,12 @@ class Granted:
     text: str
 
 
-class ProposalState(StrEnum):
-    WAITING = "waiting"
-    ACCEPTED = "accepted"
-    DECLINED = "declined"
-    APPROVED = "approved"
-    REFUSED = "refused"
-    LAPSED = "lapsed"
-
-
-@value
-class ProposedLeg:
-    symbol: str
-    side: Side | None
-    quantity: Decimal | None
-    price: Decimal | None
-    firm: str = ""
-    cl_ord_id: str = ""
-    order_id: str = ""
-    accepted: bool = False
-    text: str = ""
-    fields: tuple[tuple[int, str], ...] = ()
-
-
-@value
-class ProposalNews:
-    """A proposal or an answer to one, ours or the venue's. `reference` is the initiator's id."""
+@dataclass(frozen=True)
+class InboxUpdate:
+    """An extension derives its own. `reference` is the id that the user's name was given to."""
 
     origin: Origin
-    outgoing: bool
-    kind: ProposalKind
-    state: ProposalState
-    venue_id: str
     reference: str
-    legs: tuple[ProposedLeg, ...]
-    text: str = ""
 
 
 @value
@@ -300,7 +271,7 @@ Event = (
     | Report
     | Refusal
     | Granted
-    | ProposalNews
+    | InboxUpdate
     | NotResent
     | GaveUp
     | Missed

@@ -1,14 +1,26 @@
-"""The requests that await an answer, and which of them a refusal is about.
+"""Requests as drafted and as they await an answer, and which of them an answer is about.
 
 Venues are loose about the ids that they quote.
 """
 
 from bisect import insort
+from dataclasses import dataclass, field
 
-from fixdesk.orders.events import Granted, Refusal, Report, ReportKind, RequestKind
+from fixdesk.fix.message import Field
+from fixdesk.lines.commands import SpecialType
+from fixdesk.orders.events import CROSS, Granted, Refusal, Report, ReportKind, RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
 
 _CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
+
+
+@dataclass
+class Draft:
+    """A message that is ready for the pre-trade checks. `fields` starts with MsgType."""
+
+    fields: list[Field]
+    warnings: list[str] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)
 
 
 class OpenRequests:
@@ -85,3 +97,24 @@ def refused_requests(
     changes = order.unsettled(*([refusal.of_kind] if refusal.of_kind else _CHANGES))
     is_second_order = any(request.order is not order for request in found)
     return found if is_second_order else changes[-1:] or found
+
+
+def unanswered_sides(order: Order, its_list: list[Order]) -> list[SentRequest]:
+    """The sides of a cross that fall with this one when it is rejected."""
+    if order.list_kind != CROSS:
+        return []
+    others = [each for each in its_list if each is not order and not each.acknowledged]
+    return [request for each in others for request in each.unsettled(RequestKind.NEW)]
+
+
+def is_worth_hearing(order: Order | None, report: Report) -> bool:
+    """For what the report of a cross's side says of the other, whose own may yet come."""
+    if order is None or order.list_kind != CROSS:
+        return False
+    if report.kind is ReportKind.BUST:
+        return any(fill.exec_id == report.refers_to for fill in order.fills.standing)
+    if report.kind is not ReportKind.FILL:
+        return not order.acknowledged
+    # In an auction for price improvement, one side can trade without the other.
+    stands_alone = order.in_force is not None and order.in_force.terms.type == SpecialType.CPI
+    return not (stands_alone or order.filled or order.fills.adjusted)

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 from fixdesk.orders.drop_copy import DropCopy
 from fixdesk.orders.holdings import Totals
+from fixdesk.orders.inbox import Inbox
 from fixdesk.orders.index import Records
 from fixdesk.orders.order import SentRequest
-from fixdesk.orders.proposals import Proposals
 
 # Of each thing that belongs to no order and that nothing ever ends, such as a raw message.
 MOST_LOOSE_ENDS = 200
@@ -21,7 +21,7 @@ class Snapshot:
     totals: Totals
     archived: list[Records] = field(default_factory=list)
     orders_so_far: int = 0
-    inbox: Proposals = field(default_factory=Proposals)
+    inbox: Inbox = field(default_factory=Inbox)
     drop_copy: DropCopy = field(default_factory=DropCopy)
     halted: bool = False
     requests: list[SentRequest] = field(default_factory=list)

@@ -8,10 +8,10 @@ from typing import Any
 from fixdesk.orders.events import FillRole
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.findings import Finding
+from fixdesk.orders.inbox import InboxItem
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.positions import Holding, Position
-from fixdesk.orders.proposals import Proposal
 from fixdesk.text import plain, printable, trimmed
 
 CSV_COLUMNS = (
@@ -25,7 +25,7 @@ class Statement:
     orders: list[Order] = field(default_factory=list)
     positions: dict[str, Position] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
-    proposals: list[Proposal] = field(default_factory=list)
+    inbox: list[InboxItem] = field(default_factory=list)
     holdings: list[Holding] = field(default_factory=list)
     halted: bool = False
 
@@ -35,7 +35,7 @@ class Statement:
             "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
             "holdings": list(map(holding_json, self.holdings)),
             "findings": [{"code": each.code, "message": each.message} for each in self.findings],
-            **({"proposals": list(map(proposal_json, self.proposals))} if self.proposals else {}),
+            **({self.inbox[0].JSON_KEY: [x.as_json() for x in self.inbox]} if self.inbox else {}),
             **({"halted": True} if self.halted else {}),
         }
 
@@ -86,30 +86,6 @@ def holding_json(holding: Holding) -> dict[str, Any]:
         "quantity": trimmed(holding.quantity),
         "avg_price": None if average is None else trimmed(average),
         **({"doubt": holding.doubt} if holding.doubt else {}),
-    }
-
-
-def proposal_json(proposal: Proposal) -> dict[str, Any]:
-    legs = [
-        {
-            "symbol": leg.symbol,
-            "side": leg.side or "",
-            "quantity": "" if leg.quantity is None else trimmed(leg.quantity),
-            "price": "" if leg.price is None else plain(leg.price),
-            "firm": leg.firm,
-            "accepted": leg.accepted,
-        }
-        for leg in proposal.legs
-    ]
-    return {
-        "name": proposal.label,
-        "id": proposal.venue_id,
-        "reference": proposal.reference,
-        "kind": proposal.kind,
-        "ours": proposal.ours,
-        "state": proposal.state,
-        "legs": legs,
-        "text": proposal.text,
     }
 
 

@@ -9,11 +9,14 @@ from pathlib import Path
 
 from fixdesk import paths
 from fixdesk.errors import InputError
+from fixdesk.extensions.base import Extension
+from fixdesk.extensions.registry import LANGUAGE, extension_for
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.fix.secret_tags import BOOKED
+from fixdesk.lines.parser import Language
 from fixdesk.orders.limits import Limits
 from fixdesk.profile.placeholders import refuse_unfinished
 from fixdesk.profile.settings import (
@@ -53,6 +56,14 @@ class Profile:
 
     def __post_init__(self) -> None:
         self.instruments.blocks = self.venue.orders.instrument_blocks
+
+    @cached_property
+    def extension(self) -> Extension:
+        return extension_for(self)
+
+    @property
+    def language(self) -> Language:
+        return LANGUAGE
 
     @property
     def live(self) -> bool:

@@ -15,6 +15,7 @@ from fixdesk.desk.execute import Executor
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, StoppedError
 from fixdesk.lines.commands import CancelAll, Halt, Request
+from fixdesk.orders.requests import Draft
 from fixdesk.ui import questions
 from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.certify.guide import CertifyRequest
@@ -36,7 +37,6 @@ from fixdesk.ui.widgets.form import Choice
 from fixdesk.ui.widgets.key_help import Footer, section_in_focus
 from fixdesk.ui.widgets.styles import BANNER, Style
 from fixdesk.ui.wire.tab import WireTab
-from fixdesk.venue.encode.composer import Draft
 
 REPAINT_SECONDS = 0.1
 _QUESTION_SECONDS = 2

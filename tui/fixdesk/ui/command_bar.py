@@ -15,7 +15,6 @@ from textual.widgets.input import Selection
 from fixdesk.errors import FixdeskError
 from fixdesk.fix.masking import Masker
 from fixdesk.lines.commands import Request
-from fixdesk.lines.parser import VERBS
 from fixdesk.lines.templates import blank_names, blanks_in
 from fixdesk.lines.words import MAX_LINE_LENGTH, Words
 from fixdesk.text import printable
@@ -220,7 +219,7 @@ class CommandBar(Vertical):
         """The outgoing FIX once the line is whole, and its usage until then."""
         if screen_verb := self.verb_of(line):
             return _meaning(screen_verb, line)
-        if (verb := VERBS.get(_first_word(line))) is None:
+        if (verb := self.controller.desk.profile.language.verbs.get(_first_word(line))) is None:
             return []
         if names := blank_names(line):
             key = key_of("bar.complete")

@@ -4,12 +4,11 @@ import re
 from collections.abc import Iterable, Mapping
 
 from fixdesk.desk.desk import Desk
-from fixdesk.lines import family_lines
-from fixdesk.lines.commands import ORDERS, SECOND, ListKind, ProposalKind, Side, Status
-from fixdesk.lines.parser import AMEND_OPTIONS, INSTRUMENT_OPTIONS, ORDER_OPTIONS, VERBS, Verb
+from fixdesk.lines.commands import ORDERS, SECOND, ListKind, Side, Status
+from fixdesk.lines.options import AMEND_OPTIONS, INSTRUMENT_OPTIONS, ORDER_OPTIONS
+from fixdesk.lines.parser import Verb
 from fixdesk.lines.session_lines import LOGON_OPTIONS, SESSIONS
 from fixdesk.ui.controller import ScreenVerb
-from fixdesk.venue.families import TITLES
 
 _TAKE_A_VALUE = {
     "@",
@@ -32,22 +31,18 @@ _TAKE_A_VALUE = {
 }
 _LONE_WORDS = ("open", "close", "hedge", "speculation", "deferred")
 _SAVING = re.compile(r"\s*template\s+save\s+\S+\s+", re.IGNORECASE)
-_HAVE_PARTS = (*ListKind, *ProposalKind, "cross", "strategy")
 
 
-def takes_proposals(desk: Desk) -> bool:
-    return any(kind in desk.profile.venue.orders.families for kind in ProposalKind)
+def has_inbox(desk: Desk) -> bool:
+    return "inbox" in desk.profile.extension.offered_verbs()
 
 
 def offered_verbs(desk: Desk) -> dict[str, Verb]:
     """Without those that this venue would refuse."""
-    orders = desk.profile.venue.orders
-    lacking = {*TITLES, *ListKind} - {
-        *orders.families,
-        *(orders.lists.kinds if orders.lists else ()),
-    }
-    lacking |= set() if takes_proposals(desk) else {"inbox", "accept", "decline"}
-    return {word: verb for word, verb in VERBS.items() if word not in lacking}
+    profile, lists = desk.profile, desk.profile.venue.orders.lists
+    lacking = {*profile.language.extension_verbs, *ListKind}
+    lacking -= {*profile.extension.offered_verbs(), *(lists.kinds if lists else ())}
+    return {word: verb for word, verb in profile.language.verbs.items() if word not in lacking}
 
 
 def known_symbols(desk: Desk) -> list[str]:
@@ -65,40 +60,43 @@ def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[
     verb = line.lower().lstrip().partition(" ")[0]
     if saving := _SAVING.match(line):
         return completions(line[saving.end() :], desk, {})
+    profile, is_first = desk.profile, ";" not in line
+    known = profile.language.verbs.get(verb)
     if verb in verbs and words:
         choices: Iterable[str] = verbs[verb].completions([word for word in before if word][1:])
-    elif verb in _HAVE_PARTS and (words or ";" in line):
-        choices = _in_a_part(verb, words if ";" in line else words[1:], ";" not in line, desk)
+    elif known and known.order_options and (words or not is_first):
+        choices = _in_an_order(known.order_options, words[is_first:], desk)
+    elif verb in profile.language.extension_verbs and (words or not is_first):
+        choices = profile.extension.next_words(verb, words[is_first:], is_first, _Completer(desk))
     else:
         choices = _after(words, desk) if words else {**offered_verbs(desk), **verbs}
     return [str(each) for each in choices if each.lower().startswith(stem.lower())]
 
 
-def _in_a_part(verb: str, words: list[str], is_first: bool, desk: Desk) -> Iterable[str]:
+class _Completer:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+
+    def symbols(self) -> list[str]:
+        return known_symbols(self._desk)
+
+    def options(self, options: Iterable[str], typed: list[str]) -> list[str]:
+        return _options(options, typed, self._desk)
+
+    def to_answer(self) -> list[str]:
+        return [each.label for each in reversed(self._desk.blotter.inbox.items) if each.awaits_us]
+
+
+def _in_an_order(options: Iterable[str], words: list[str], desk: Desk) -> Iterable[str]:
     """`words` are those since the verb, or since the last semicolon."""
-    if verb == "cross" and is_first:
-        if len(words) < 2:
-            return known_symbols(desk) if words else []
-        return _options(family_lines.CROSS_OPTIONS, words[2:], desk)
-    if verb == "strategy" and is_first:
-        if not words:
-            return []
-        words = words[1:]
-    if not words:
-        return list(Side)
-    if verb == "cross":
-        return _options(family_lines.SIDE_OPTIONS, words[1:], desk)
     if len(words) < 3:
-        return known_symbols(desk) if len(words) == 2 else []
-    if verb == "strategy":
-        return [";"] if len(words) == 3 else []
-    options = ORDER_OPTIONS if verb in list(ListKind) else family_lines.LEG_OPTIONS
+        return known_symbols(desk) if len(words) == 2 else [] if words else list(Side)
     return _options(options, words[3:], desk)
 
 
 def _after(words: list[str], desk: Desk) -> Iterable[str]:
     match words:
-        case ["buy" | "sell", _] | ["cancel", "all"] | ["instrument" | "interest"]:
+        case ["buy" | "sell", _] | ["cancel", "all"] | ["instrument"]:
             return known_symbols(desk)
         case ["buy" | "sell", _, _, *rest]:
             return _options(ORDER_OPTIONS, rest, desk)
@@ -113,12 +111,6 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
             return _options(INSTRUMENT_OPTIONS, rest, desk)
         case ["wait" | "resolve", _]:
             return list(Status)
-        case ["accept" | "decline"]:
-            return [each.label for each in reversed(desk.blotter.proposals) if each.awaits_us]
-        case ["accept", _, *rest]:
-            return _options(family_lines.ACCEPT_OPTIONS, rest, desk)
-        case ["inbox"]:
-            return ["all"]
         case ["logon", *rest]:
             return _options(LOGON_OPTIONS, rest, desk)
         case ["logout" | "disconnect" | "ping"]:

@@ -13,7 +13,7 @@ from fixdesk.desk.execute import Executor
 from fixdesk.desk.script import Line, Script, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.lines.commands import Command, NewList, NewOrder, Request
-from fixdesk.lines.parser import VERBS, LineReader
+from fixdesk.lines.parser import LineReader
 from fixdesk.lines.templates import blanks_in
 from fixdesk.lines.words import LineError, Words
 from fixdesk.text import counted, did_you_mean, printable
@@ -140,8 +140,9 @@ class Controller:
 
     def parse(self, line: str, reader: LineReader | None = None) -> Command | None:
         first = line.split()[0].lower() if line.split() else "#"
-        if first.isalpha() and first not in VERBS:
-            hint = did_you_mean(first, [*VERBS, *self.verbs], f"{key_of('desk.help')} lists them.")
+        verbs = self.desk.profile.language.verbs
+        if first.isalpha() and first not in verbs:
+            hint = did_you_mean(first, [*verbs, *self.verbs], f"{key_of('desk.help')} lists them.")
             raise LineError(
                 f'"{first}" is not a command.{hint}', len(line) - len(line.lstrip()) + 1
             )

@@ -13,7 +13,7 @@ from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
 from fixdesk.lines.commands import DROP_COPY
 from fixdesk.orders.findings import Finding
-from fixdesk.ui.completion import takes_proposals
+from fixdesk.ui.completion import has_inbox
 from fixdesk.ui.keys.table import ANYWHERE, KEYS, key_of
 from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.styles import Style, cut, fit, wrapped
@@ -156,12 +156,12 @@ class PaneLinks(Horizontal):
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
         self._inbox, self._drop_copy = PaneLink(name="inbox"), PaneLink(name=DROP_COPY)
-        self._inbox.display = takes_proposals(desk)
+        self._inbox.display = has_inbox(desk)
         self._drop_copy.display = DROP_COPY in desk.links
         super().__init__(self._inbox, self._drop_copy)
 
     def tick(self) -> None:
-        waiting = sum(proposal.awaits_us for proposal in self._desk.blotter.proposals)
+        waiting = sum(item.awaits_us for item in self._desk.blotter.inbox.items)
         self._inbox.point(f"Inbox: {waiting} waiting" if waiting else "Inbox")
         self._inbox.set_class(bool(waiting), "-waiting")
         self._drop_copy.point("Drop copy")

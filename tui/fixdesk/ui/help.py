@@ -11,7 +11,7 @@ from fixdesk.lines.commands import DROP_COPY, SECOND
 from fixdesk.lines.parser import Verb
 from fixdesk.lines.words import quote
 from fixdesk.text import printable
-from fixdesk.ui.completion import offered_verbs, takes_proposals
+from fixdesk.ui.completion import has_inbox, offered_verbs
 from fixdesk.ui.controller import Controller, ScreenVerb
 from fixdesk.ui.keys.table import (
     ANYWHERE,
@@ -55,7 +55,7 @@ def help_dialog(section: str, symbol: str, controller: Controller) -> TextDialog
         for verb in table.values():
             cells += row(verb.usage, verb.summary, 34)
     lacking = {
-        "Inbox": not takes_proposals(desk),
+        "Inbox": not has_inbox(desk),
         DROP_COPY_PANE: DROP_COPY not in desk.links,
     }
     for name in KEYS:
@@ -65,7 +65,7 @@ def help_dialog(section: str, symbol: str, controller: Controller) -> TextDialog
 
 
 def _venue_pane_keys(desk: Desk) -> list[Key]:
-    there = (takes_proposals(desk), DROP_COPY in desk.links)
+    there = (has_inbox(desk), DROP_COPY in desk.links)
     return [key for key, is_there in zip(KEYS[VENUE_PANES], there, strict=True) if is_there]
 
 

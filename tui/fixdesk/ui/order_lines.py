@@ -1,6 +1,6 @@
-"""The order line that would send an order, a list, a cross or a proposal again."""
+"""The order line that would send an order, a list, a cross or an item of the inbox again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -10,27 +10,22 @@ from fixdesk.fix import tag
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import SECOND, OrderType, Request, SpecialType, TimeInForce
-from fixdesk.lines.parser import parse_line
 from fixdesk.lines.words import quote
 from fixdesk.orders.events import CROSS, Ids, RequestKind, Terms
+from fixdesk.orders.inbox import InboxItem
 from fixdesk.orders.narration import describe_terms
 from fixdesk.orders.order import Order
-from fixdesk.orders.proposals import Proposal
-from fixdesk.profile.load import Profile
 from fixdesk.text import plain
 from fixdesk.venue import groups
-from fixdesk.venue.decode.interpreter import list_entries
-from fixdesk.venue.encode.layout import ACCOUNT_TYPE, PARTY_TAGS, RULE_80A, overlaid
+from fixdesk.venue.decode.terms import plain_words
+from fixdesk.venue.encode.layout import PARTY_TAGS, overlaid
 
 # Ids and times are new for each order, and the terms have words of their own.
 _NEVER_TYPED = tag.SET_BY_SESSION | {
     *(tag.MSG_TYPE, tag.POSS_DUP_FLAG, tag.CL_ORD_ID, tag.TRANSACT_TIME, tag.LIST_ID),
-    *(tag.LIST_SEQ_NO, tag.TOT_NO_ORDERS, tag.NO_ORDERS, groups.NO_SIDES, groups.NO_LEGS),
+    *(tag.LIST_SEQ_NO, tag.TOT_NO_ORDERS, tag.NO_ORDERS, tag.NO_SIDES, tag.NO_LEGS),
     *(tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, tag.MIN_QTY, tag.EXPIRE_DATE, tag.EXPIRE_TIME),
 }
-_STAND_ALONE = ("position", "purpose", "publication")
-_CLEARING_TEXT = 577
-_IN_AN_ORDER = {_CLEARING_TEXT: tag.ACCOUNT, ACCOUNT_TYPE: RULE_80A, groups.LEG_TEXT: tag.TEXT}
 
 
 def order_line(desk: Desk, order: Order, *, whole_list: bool) -> str:
@@ -38,24 +33,24 @@ def order_line(desk: Desk, order: Order, *, whole_list: bool) -> str:
     if order.list_kind == CROSS:
         return _cross_line(desk, members)
     ids = Ids(order.cl_ord_id, order_id=order.order_id)
-    if (proposal := desk.blotter.inbox.with_leg(ids, order.last_day)) and proposal.ours:
-        return proposal_line(desk, proposal)
+    if (item := desk.blotter.inbox.with_leg(ids, order.last_day)) and item.ours:
+        return item_line(desk, item)
     if whole_list:
         return f"{order.list_kind} {' ; '.join(_single(desk, each) for each in members)}"
     return _single(desk, order)
 
 
-def proposal_line(desk: Desk, proposal: Proposal) -> str:
+def item_line(desk: Desk, item: InboxItem) -> str:
     heads = [
         f"{leg.side} {_figure(leg.quantity)} {quote(leg.symbol)} @ {_figure(leg.price)} "
         f"with {quote(leg.firm)}"
-        for leg in proposal.legs
+        for leg in item.legs
     ]
-    sent = [as_an_order(leg.fields) for leg in proposal.legs]
-    message = desk.message_at(proposal.origin.row) or Message([])
-    shared = plain_words(desk.profile, groups.head_of(message, groups.NO_LEGS).fields)
-    heads[-1] = _joined([heads[-1], *shared, _via(proposal.origin.session)])
-    return _with_parts(desk, f"{proposal.kind} ", heads, sent)
+    sent = [list(leg.fields) for leg in item.legs]
+    message = desk.message_at(item.origin.row) or Message([])
+    shared = plain_words(desk.profile, groups.head_of(message, tag.NO_LEGS).fields)
+    heads[-1] = _joined([heads[-1], *shared, _via(item.origin.session)])
+    return _with_parts(desk, f"{item.verb} ", heads, sent)
 
 
 def _figure(number: Decimal | None) -> str:
@@ -106,13 +101,13 @@ def _with_parts(
         for head, fields in zip(heads, sent, strict=True)
     ]
     try:
-        request = parse_line(lead + " ; ".join(parts), ".")
+        request = desk.profile.language.parse(lead + " ; ".join(parts), ".")
         assert isinstance(request, Request)
-        composed = list_entries(Message(desk.compose(request).fields))
+        composed = groups.orders_in(desk.profile, Message(desk.compose(request).fields))
     except FixdeskError:
         return lead + " ; ".join(parts)
     return lead + " ; ".join(
-        _joined([part, *_typed_tags(desk, fields, as_an_order(again.fields))])
+        _joined([part, *_typed_tags(desk, fields, list(again.fields))])
         for part, fields, again in zip(parts, sent, composed, strict=False)
     )
 
@@ -156,26 +151,3 @@ def _via(session: str) -> str:
 
 def _joined(words: list[str]) -> str:
     return " ".join(filter(None, words))
-
-
-def as_an_order(fields: Iterable[Field]) -> list[Field]:
-    """A proposal's leg has tags of its own for the account, the capacity and the text."""
-    fields = list(fields)
-    is_leg = tag.PARTY_ID in dict(fields) and tag.NO_PARTY_IDS not in dict(fields)
-    return [(_IN_AN_ORDER.get(n, n), value) for n, value in fields] if is_leg else fields
-
-
-def plain_words(profile: Profile, fields: Iterable[Field], *, usual_too: bool = False) -> list[str]:
-    """Without `usual_too`, only those in which the order departs from the profile's defaults."""
-    message, orders, defaults = Message(fields), profile.venue.orders, profile.settings.defaults
-    usual = {tag.ACCOUNT: defaults.account} | orders.stop_tags
-    usual = {} if usual_too else usual | dict(profile.numbered(defaults.tags))
-    account = message.get(tag.ACCOUNT)
-    words = [f"account {quote(account)}"] if account not in ("", usual.get(tag.ACCOUNT)) else []
-    for name, rule in orders.words.items():
-        code = message.get(rule.tag)
-        named = (value for value, its_code in rule.values.items() if its_code == code)
-        value = next(named, "") if rule.values else code
-        if value and code != usual.get(rule.tag):
-            words.append(value if name in _STAND_ALONE else f"{name} {quote(value)}")
-    return words

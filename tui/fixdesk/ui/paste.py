@@ -9,6 +9,7 @@ from fixdesk.desk.desk import Desk
 from fixdesk.desk.script import Line, read_script
 from fixdesk.desk.templates import spelled_out
 from fixdesk.errors import InputError
+from fixdesk.lines.parser import Language
 from fixdesk.text import counted, printable
 from fixdesk.ui.widgets.dialogs import YES, Question
 from fixdesk.ui.widgets.styles import Style, styled
@@ -21,7 +22,7 @@ class PasteDialog(Question):
         answers = [(YES, "Run them in order"), ("n", "Discard")]
         super().__init__("Pasted lines: nothing has been sent", [], answers, live=desk.profile.live)
         self._text = "\n".join(
-            printable(_in_full(line.replace("\t", " ").replace("\x01", "|")))
+            printable(_in_full(line.replace("\t", " ").replace("\x01", "|"), desk.profile.language))
             for line in text.strip().split("\n")
         )
         self._desk = desk
@@ -52,15 +53,17 @@ class PasteDialog(Question):
 
     def can_act(self) -> bool:
         area = self.query_one(TextArea)
-        if (whole := "\n".join(map(_in_full, area.text.split("\n")))) != area.text:
+        language = self._desk.profile.language
+        whole = "\n".join(_in_full(line, language) for line in area.text.split("\n"))
+        if whole != area.text:
             area.text = whole
             return False
         self._read()
         return bool(self.lines)
 
 
-def _in_full(line: str) -> str:
+def _in_full(line: str, language: Language) -> str:
     """A `use` line that cannot be spelled out stays, and reading it says why."""
     with contextlib.suppress(InputError):
-        return spelled_out(line)
+        return spelled_out(line, language)
     return line

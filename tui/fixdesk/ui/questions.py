@@ -13,18 +13,19 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
     Amend,
-    AnswerProposal,
     Cancel,
     Command,
+    InboxAnswer,
     Raw,
     Request,
     SessionAction,
+    Side,
 )
 from fixdesk.orders.narration import describe_order, describe_terms
 from fixdesk.orders.order import Order
+from fixdesk.orders.requests import Draft
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted, plain
-from fixdesk.ui.order_lines import as_an_order, plain_words
 from fixdesk.ui.widgets.dialogs import YES, Question
 from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.styles import (
@@ -36,20 +37,13 @@ from fixdesk.ui.widgets.styles import (
     wrapped_fields,
 )
 from fixdesk.venue import groups
-from fixdesk.venue.decode.interpreter import list_entries
-from fixdesk.venue.decode.terms import TermsReader, read_side
-from fixdesk.venue.encode.composer import Draft
+from fixdesk.venue.decode.terms import TermsReader, plain_words, read_side
 
 CANCEL_THEM, LEAVE_THEM = "c", "l"
 _CURRENCY = 15
 _FIELD_COLUMNS = 74
 _BOOK_SECONDS = 0.1
 _ORDERS_LISTED = 8
-_PROPOSALS = {
-    groups.PROPOSAL_CODES["bundle"]: "a bundle",
-    groups.PROPOSAL_CODES["thirdparty"]: "a third-party trade",
-}
-_ANSWERS = {groups.ACCEPT: "Accept", groups.DECLINE: "Decline"}
 
 
 class OrderQuestion(Question):
@@ -57,9 +51,9 @@ class OrderQuestion(Question):
 
     def __init__(self, desk: Desk, draft: Draft, request: Request) -> None:
         profile, message = desk.profile, Message(draft.fields)
-        orders = list_entries(message)
+        orders = groups.orders_in(profile, message)
         cells: Cells = [(f"{profile.dictionary.describe(35, message.type)}\n", Style.QUIET)]
-        cells += _family(profile, message)
+        cells += _heading(profile, message)
         amended = desk.blotter.index.find(request.order) if isinstance(request, Amend) else None
         for order in orders:
             cells += _order(profile, order, amended)
@@ -71,7 +65,7 @@ class OrderQuestion(Question):
         title = f"LIVE: send this to {link.config.target}{sender}?"
         super().__init__(title, cells, [(YES, "Send it"), ("n", "Do not send")], live=True)
         self._desk, self._draft, self._words = desk, draft, Notice()
-        self._symbols = dict.fromkeys(map(profile.instruments.symbol_in, orders))
+        self._symbols = dict.fromkeys(map(profile.instruments.symbol_in, orders or [message]))
 
     def compose_body(self) -> ComposeResult:
         fields = wrapped_fields(self._desk.profile.masker.shown(self._draft.fields), _FIELD_COLUMNS)
@@ -102,32 +96,19 @@ class OrderQuestion(Question):
         return False
 
 
-def _family(profile: Profile, message: Message) -> Cells:
+def _heading(profile: Profile, message: Message) -> Cells:
     """What the sides or legs add up to."""
-    families = profile.venue.orders.families
-    if message.type == groups.NEW_CROSS and "cross" in families:
-        return [("Cross: both sides trade with each other\n", Style.ACCENT)]
-    if message.type == groups.INTEREST and "interest" in families:
-        size = f" for {message.get(tag.ORDER_QTY)}" if tag.ORDER_QTY in message else ""
-        return [(f"Interest in {profile.instruments.symbol_in(message)}{size}\n", Style.STRONG)]
-    if message.type == groups.NEW_STRATEGY and "strategy" in families:
-        cells: Cells = [("New strategy, with these ratios\n", Style.ACCENT)]
-        for leg in groups.strategy_legs(message):
-            words = f"{leg.get(groups.LEG_RATIO)} {profile.instruments.symbol_in(leg)}\n"
-            cells += [_side(leg), (words, Style.STRONG)]
-        return cells
-    if not (kind := _PROPOSALS.get(message.get(groups.PROPOSAL_TYPE))):
-        return []
-    verb = _ANSWERS.get(message.get(groups.ANSWER_TYPE), "Propose")
-    shared = plain_words(profile, groups.head_of(message, groups.NO_LEGS).fields)
-    return [(f"{', '.join([f'{verb} {kind}', *shared])}\n", Style.ACCENT)]
+    cells: Cells = []
+    for side, words in profile.extension.describe(message):
+        cells += (
+            [_side(side), (f"{words}\n", Style.STRONG)] if cells else [(f"{words}\n", Style.ACCENT)]
+        )
+    return cells
 
 
 def _order(profile: Profile, order: Message, amended: Order | None) -> Cells:
     reader = TermsReader(profile)
     terms = reader.terms(order)
-    if order.type in (groups.INTEREST, groups.NEW_STRATEGY) and profile.venue.orders.families:
-        return []
     if not (read_side(order) or terms.quantity):
         return []
     size = "?" if terms.quantity is None else plain(terms.quantity)
@@ -139,14 +120,17 @@ def _order(profile: Profile, order: Message, amended: Order | None) -> Cells:
         words += f", firm {order.get(tag.PARTY_ID)}"
     if reader.states_remainder(order):
         words += f", so that {size} remain"
-    fields = as_an_order(order.fields)
-    booking = plain_words(profile, fields, usual_too=True)
-    if tag.ACCOUNT not in dict(fields):
+    booking = plain_words(profile, order.fields, usual_too=True)
+    if tag.ACCOUNT not in order:
         account = amended.terms.account if amended else ""
         booking.insert(0, f"account {account}" if account else "no account named")
     booking += [f"currency {currency}" for currency in order.all(_CURRENCY)]
     return [
-        *(_side(order), (words, Style.STRONG), (f"{', '.join(['', *booking])}\n", Style.PLAIN)),
+        *(
+            _side(read_side(order)),
+            (words, Style.STRONG),
+            (f"{', '.join(['', *booking])}\n", Style.PLAIN),
+        ),
         (identity and f"  {identity}\n", Style.PLAIN),
     ]
 
@@ -162,8 +146,7 @@ def _contract(profile: Profile, order: Message) -> tuple[str, str]:
     return name, ", ".join(f"{known.name(n) or n} {known.describe(n, v)}" for n, v in contract.tags)
 
 
-def _side(order: Message) -> tuple[str, Style]:
-    side = read_side(order)
+def _side(side: Side | None) -> tuple[str, Style]:
     return f"{(side or '').upper()} ", SIDE_STYLES[side]
 
 
@@ -197,11 +180,10 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
 
 def before_an_offered_line(desk: Desk, command: Command) -> Question | None:
     """One letter on a pane starts these lines, and the desk asks only about what adds risk."""
-    if not (desk.profile.live and isinstance(command, Raw | AnswerProposal)):
+    if not (desk.profile.live and isinstance(command, Raw | InboxAnswer)):
         return None
     message = Message((draft := desk.preview(command)).fields)
-    is_answer = message.type == groups.PROPOSAL_ANSWER
-    if message.type in CANCELS or (is_answer and message.get(groups.ANSWER_TYPE) == groups.DECLINE):
+    if message.type in CANCELS or desk.profile.extension.declines(message):
         return OrderQuestion(desk, draft, command)
     return None
 

@@ -32,6 +32,7 @@ def saved_lines(masker: Masker) -> dict[str, str]:
 class TemplateVerbs:
     def __init__(self, controller: Controller) -> None:
         self._controller, self._masker = controller, controller.desk.profile.masker
+        self._language = controller.desk.profile.language
 
     def table(self) -> dict[str, ScreenVerb]:
         return {
@@ -40,7 +41,7 @@ class TemplateVerbs:
                 "Put a template's line in the command bar",
                 self._use,
                 partial(_after_use, self._masker),
-                lambda words: Templates().spell_out(words),
+                lambda words: Templates().spell_out(words, self._language),
             ),
             "template": ScreenVerb(
                 "template save NAME LINE|list|delete NAME",
@@ -53,7 +54,7 @@ class TemplateVerbs:
     async def _use(self, words: Words) -> str | None:
         if not words:
             return await self._list()
-        self._controller.bar.propose(Templates().spell_out(words))
+        self._controller.bar.propose(Templates().spell_out(words, self._language))
         return None
 
     async def _manage(self, words: Words) -> str | None:
@@ -70,13 +71,13 @@ class TemplateVerbs:
         return await self._save(name, words.rest_as_typed())
 
     async def _save(self, name: str, line: str) -> str:
-        check_savable(name, line, self._masker)
+        check_savable(name, line, self._language, self._masker)
         if (old := saved_lines(self._masker).get(name, line)) != line:
             cells = [(f"Now: {old}\n", Style.PLAIN), (f"New: {line}", Style.STRONG)]
             question = Question(f"Replace {name}?", cells, [(YES, "Replace it"), ("n", "Keep it")])
             if await self._controller.ask(question) != YES:
                 return f"{name} is as it was."
-        Templates().save(name, line)
+        Templates().save(name, line, self._language)
         usage = " ".join(["use", name, *(each.upper() for each in blank_names(line))])
         return f"Saved, and nothing was sent. To call it up, type: {usage}"
 

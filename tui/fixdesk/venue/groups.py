@@ -1,29 +1,30 @@
-"""Messages that hold several orders, and each of those as a message of its own."""
+"""Messages that hold several orders or legs, and each of those as a message of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
+from fixdesk.venue.profile import TradingProfile
 
-INTEREST, INTEREST_ACK = "R", "b"
-NEW_STRATEGY, STRATEGY_DEFINITION = "c", "d"
 NEW_CROSS = "s"
-PROPOSAL, PROPOSAL_ANSWER = "AE", "AR"
 
-QUOTE_REQ_ID, SECURITY_REQ_ID = 131, 320
-NO_SIDES, NO_LEGS = 552, 555
-PROPOSAL_TYPE, PROPOSAL_ID, PROPOSAL_REFERENCE, ANSWER_TYPE = 16453, 571, 1041, 856
-LEG_QTY, LEG_PRICE, LEG_SIDE, LEG_TEXT, LEG_RATIO = 687, 566, 624, 9433, 319
-ACCEPT, DECLINE = "2", "3"
-PROPOSAL_CODES = {"bundle": "B", "thirdparty": "T"}
+# The tags of an instrument, and those that stand for them in a leg.
+LEG_INSTRUMENT = {55: 600, 206: 613, 167: 609, 200: 610, 201: 1358, 202: 612, 1194: 1194}
 
-# The tags of an instrument, and those that stand for them in a leg, in the leg's order.
-PROPOSAL_LEG = {55: 600, 206: 613, 167: 609, 200: 610, 205: 16454, 201: 1358, 202: 612, 1194: 1194}
-STRATEGY_LEG = {55: 311, 167: 310, 206: 317, 200: 313, 205: 314, 201: 315, 202: 316}
+_LEG_TERMS = {tag.ORDER_QTY: tag.LEG_QTY, tag.PRICE: tag.LEG_PRICE, tag.SIDE: tag.LEG_SIDE}
+_OF_ONE_SIDE = frozenset({tag.SIDE, tag.CL_ORD_ID, tag.ACCOUNT, 77, tag.TEXT, 47})
 
-SIDE_ORDER = (tag.SIDE, tag.CL_ORD_ID, tag.ACCOUNT, 8001, 77, tag.TEXT, 47)
 
-_LEG_TERMS = {tag.ORDER_QTY: LEG_QTY, tag.PRICE: LEG_PRICE, tag.SIDE: LEG_SIDE}
+def orders_in(profile: TradingProfile, message: Message) -> list[Message]:
+    """The orders of a list, the sides of a cross, or what the extension finds; else the message.
+
+    Before FIX 4.2 a list has no group: each message is one of its orders.
+    """
+    if (orders := profile.extension.orders_in(message)) is not None:
+        return orders
+    if message.type == NEW_CROSS:
+        return cross_sides(message, profile.extension.side_tags) or [message]
+    return message.entries(tag.NO_ORDERS) if tag.NO_ORDERS in message else [message]
 
 
 def head_of(message: Message, count_tag: int) -> Message:
@@ -32,24 +33,22 @@ def head_of(message: Message, count_tag: int) -> Message:
     return Message(message.fields[: numbers.index(count_tag)]) if count_tag in message else message
 
 
-def cross_sides(message: Message) -> list[Message]:
+def cross_sides(message: Message, private_tags: Collection[int]) -> list[Message]:
     """Each side's own tags come first, so they win over those that the sides share."""
-    entries = message.entries(NO_SIDES)
+    entries = message.entries(tag.NO_SIDES)
     if not entries:
         return []
-    trailing = [pair for pair in entries[-1].fields if pair[0] not in SIDE_ORDER]
-    shared = [*head_of(message, NO_SIDES).fields, *trailing]
+    own = _OF_ONE_SIDE.union(private_tags)
+    trailing = [pair for pair in entries[-1].fields if pair[0] not in own]
+    shared = [*head_of(message, tag.NO_SIDES).fields, *trailing]
     return [Message([*entry.fields, *shared]) for entry in entries]
 
 
-def proposal_legs(message: Message) -> list[Message]:
-    return [_translated(entry, PROPOSAL_LEG | _LEG_TERMS) for entry in message.entries(NO_LEGS)]
+def legs_of(message: Message, private_tags: Mapping[int, int]) -> list[Message]:
+    leg_tags = {**LEG_INSTRUMENT, **private_tags, **_LEG_TERMS}
+    return [translated(entry, leg_tags) for entry in message.entries(tag.NO_LEGS)]
 
 
-def strategy_legs(message: Message) -> list[Message]:
-    return [_translated(entry, STRATEGY_LEG) for entry in message.entries(tag.NO_RELATED_SYM)]
-
-
-def _translated(leg: Message, leg_tags: Mapping[int, int]) -> Message:
+def translated(leg: Message, leg_tags: Mapping[int, int]) -> Message:
     plain = [(number, leg.get(in_leg)) for number, in_leg in leg_tags.items() if in_leg in leg]
     return Message([*plain, *(pair for pair in leg.fields if pair[0] not in leg_tags)])

@@ -109,6 +109,10 @@ class Orders(Table):
     refuses_unlisted_tags: bool = False
     party_roles: dict[int, str] = {}
 
+    @property
+    def word_values(self) -> dict[str, list[str]]:
+        return {name: list(word.values) for name, word in self.words.items()}
+
 
 class MessageRules(Table):
     """The body tags of one message type. `tags` holds values that are always sent."""

@@ -2,9 +2,11 @@
 
 from typing import Protocol
 
+from fixdesk.extensions.base import Extension
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
+from fixdesk.lines.parser import Language
 from fixdesk.orders.limits import Limits
 from fixdesk.venue.instruments import Instruments
 from fixdesk.venue.model import Venue
@@ -14,6 +16,12 @@ class TradingProfile(Protocol):
     venue: Venue
     dictionary: Dictionary
     instruments: Instruments
+
+    @property
+    def extension(self) -> Extension: ...
+
+    @property
+    def language(self) -> Language: ...
 
     @property
     def live(self) -> bool: ...

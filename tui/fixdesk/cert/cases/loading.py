@@ -26,8 +26,6 @@ from fixdesk.cert.judge.scope import ORDER_FIGURES, PROFILE_FIGURES, SLOT_FIGURE
 from fixdesk.cert.judge.tops import FIGURES
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
-from fixdesk.fix.dictionary import Dictionary
-from fixdesk.lines.parser import parse_line
 from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile
@@ -47,7 +45,7 @@ def load_cases(profile: Profile) -> list[Case]:
             files[table.id] = file, table
     listed = [name for name in profile.venue.certification.cases if name in files]
     ordered = [*listed, *sorted(files.keys() - listed)]
-    return [_build(name, files, profile.dictionary, ()) for name in ordered]
+    return [_build(name, files, profile, ()) for name in ordered]
 
 
 def choose_cases(cases: Sequence[Case], names: Sequence[str], venue: str) -> list[Case]:
@@ -66,7 +64,7 @@ def choose_cases(cases: Sequence[Case], names: Sequence[str], venue: str) -> lis
 def _build(
     name: str,
     files: Mapping[str, tuple[TomlFile, CaseTable]],
-    dictionary: Dictionary,
+    profile: Profile,
     under_way: tuple[str, ...],
 ) -> Case:
     file, table = files[name]
@@ -75,15 +73,16 @@ def _build(
         if table.starts_with not in files or table.starts_with in (*under_way, name):
             hint = did_you_mean(table.starts_with, files.keys() - {name, *under_way})
             raise file.error(("starts_with",), f'cannot start with "{table.starts_with}".{hint}')
-        opening = _build(table.starts_with, files, dictionary, (*under_way, name))
-    return _CaseReader(file, table, dictionary, opening).read()
+        opening = _build(table.starts_with, files, profile, (*under_way, name))
+    return _CaseReader(file, table, profile, opening).read()
 
 
 class _CaseReader:
     def __init__(
-        self, file: TomlFile, table: CaseTable, dictionary: Dictionary, opening: Case | None
+        self, file: TomlFile, table: CaseTable, profile: Profile, opening: Case | None
     ) -> None:
-        self._file, self._table, self._dictionary = file, table, dictionary
+        self._file, self._table, self._dictionary = file, table, profile.dictionary
+        self._language = profile.language
         self._slots = (opening.slots if opening else {}) | table.slots
         self._values = (opening.values if opening else {}) | table.values
         self._opening = opening
@@ -151,7 +150,7 @@ class _CaseReader:
             with self._at(*keys, "do", position):
                 self._check_names(line)
                 if by_client:
-                    parse_line(with_stand_ins(line))
+                    self._language.parse(with_stand_ins(line))
         for name in ("say", "why"):
             for text in getattr(table, name).values():
                 with self._at(*keys, name):

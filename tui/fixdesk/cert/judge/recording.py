@@ -63,7 +63,7 @@ def parts_of(message: Message) -> list[Message]:
 
 
 def legs_of(message: Message) -> list[Message]:
-    """The legs of a proposal or of a strategy, each also in an order's own instrument tags."""
+    """The legs of a trade or of a strategy, each also in an order's own instrument tags."""
     entries = message.entries(NO_LEGS) or message.entries(tag.NO_RELATED_SYM)
     return [
         Message(

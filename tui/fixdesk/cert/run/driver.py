@@ -15,7 +15,6 @@ from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.lines.commands import Cancel, Request
-from fixdesk.lines.parser import parse_line
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
 
@@ -105,7 +104,7 @@ class DeskStage:
 
     async def send(self, line: str) -> None:
         """The answer is the judge's business, so a request is not waited for."""
-        command = parse_line(line, ".")
+        command = self._desk.profile.language.parse(line, ".")
         if command is None:
             raise InputError("the step has no order line.")
         if not isinstance(command, Request):

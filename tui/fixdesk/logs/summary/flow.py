@@ -43,7 +43,7 @@ class OrderFlow:
         self, profile: Profile, contracts: Contracts, session: str, client: str, venue: str
     ) -> None:
         self.session, self.client, self._venue = session, client, venue
-        self.blotter = Blotter(contracts)
+        self.blotter = Blotter(contracts, inbox=profile.extension.new_inbox())
         self.orders: list[OrderRow] = []
         self._profile, self._tally = profile, Tally(profile, contracts)
         self.take = self._tally.take

@@ -103,7 +103,7 @@ KEYS: dict[str, list[Key]] = {
         Key("desk.quit", "ctrl+q", "quit", "Quit", "Log out and quit", False),
     ],
     VENUE_PANES: [
-        Key("desk.inbox", "ctrl+o", "pane('inbox')", "Inbox", "Go to the inbox of proposals"),
+        Key("desk.inbox", "ctrl+o", "pane('inbox')", "Inbox", "Go to the inbox"),
         Key("desk.drop_copy", "ctrl+y", "pane('drop_copy')", "Drop copy", "Go to the drop copy"),
     ],
     "Questions": [CONFIRM],
@@ -225,8 +225,8 @@ KEYS: dict[str, list[Key]] = {
             "Decline",
             "Start a refusal in the command bar, to add the reason",
         ),
-        Key("inbox.message", "enter", "open", "Message", "The proposal's message"),
-        Key("inbox.clone", "c", "clone", "Clone", "Copy a proposal of mine to the command bar"),
+        Key("inbox.message", "enter", "open", "Message", "Its message"),
+        Key("inbox.clone", "c", "clone", "Clone", "Copy one of mine to the command bar"),
     ],
     DROP_COPY_PANE: [
         Key(

@@ -8,11 +8,11 @@ from textual.widgets import Input
 
 from fixdesk.desk.desk import Desk
 from fixdesk.errors import InputError
+from fixdesk.lines.forms import FormField
 from fixdesk.lines.numbers import read_number
 from fixdesk.profile.load import Profile
 from fixdesk.ui.completion import known_symbols
 from fixdesk.ui.widgets.form import Field
-from fixdesk.venue.families import FormField
 
 _UNSET, _NO, _YES = "unset", "no", "yes"
 

@@ -7,10 +7,9 @@ from textual.widgets import Label
 
 from fixdesk.desk.desk import Desk
 from fixdesk.lines.commands import Side
-from fixdesk.orders.events import CROSS
+from fixdesk.lines.forms import LineForm
 from fixdesk.ui.trade.entries import Entries
 from fixdesk.ui.widgets.form import Choice
-from fixdesk.venue.families import Family
 
 
 class Part(Vertical):
@@ -29,7 +28,7 @@ class FamilyForm(Vertical):
     class Resized(Message):
         """A leg has come or gone, and has its place on screen."""
 
-    def __init__(self, desk: Desk, family: Family, symbol: str) -> None:
+    def __init__(self, desk: Desk, family: LineForm, symbol: str) -> None:
         self._desk, self.family = desk, family
         self.has_symbol = any(spec.kind == "symbol" for spec in family.fields)
         self._own = Entries(desk, [spec for spec in family.fields if spec.kind != "symbol"])
@@ -90,9 +89,4 @@ class FamilyForm(Vertical):
             part.entries.values(f" of {self.family.part_name.lower()} {number}")
             for number, part in enumerate(self.parts, 1)
         ]
-        line = self.family.line(values, parts)
-        if not via:
-            return line
-        # A cross takes the session among its own words, which end where its sides begin.
-        head = self.family.line(values) if self.family.name == CROSS else line
-        return f"{head} via {via}{line.removeprefix(head)}"
+        return self.family.line(values, parts, via)

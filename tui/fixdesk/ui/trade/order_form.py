@@ -6,11 +6,11 @@ from textual.widgets import Label
 from fixdesk.desk.desk import Desk
 from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import OrderType, Side, SpecialType, TimeInForce
+from fixdesk.lines.forms import LineForm, booking_fields
 from fixdesk.lines.words import quote
 from fixdesk.profile.load import Profile
 from fixdesk.ui.trade.entries import Entries, filled, number_in, usual_word
 from fixdesk.ui.widgets.form import Field
-from fixdesk.venue.families import Family, booking_fields
 from fixdesk.venue.model import Modifier
 
 _SECOND_ORDER = {"oco": "Or else", "opo": "Then"}
@@ -90,11 +90,11 @@ class OrderForm(Vertical):
         venue = desk.profile.venue
         specs = [
             spec
-            for spec in booking_fields(venue)
+            for spec in booking_fields(venue.orders.word_values)
             if spec.key == "account" or spec.key in venue.orders.words
         ]
         self.legs = [Leg(desk.profile), Leg(desk.profile)]
-        self._booking_words = Family("", "", "", tuple(specs))
+        self._booking_words = LineForm("", "", "", tuple(specs))
         self._booking = Entries(desk, specs)
         self._second_heading = Label(classes="heading")
         self._kind = ""

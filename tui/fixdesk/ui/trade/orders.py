@@ -12,10 +12,11 @@ from fixdesk.orders.order import Order
 from fixdesk.text import plain, rounded, trimmed
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
-from fixdesk.ui.order_lines import order_line, plain_words, sent_fields
+from fixdesk.ui.order_lines import order_line, sent_fields
 from fixdesk.ui.trade.order_rows import OrderRows, Row
 from fixdesk.ui.widgets.rows import Rows
 from fixdesk.ui.widgets.styles import SIDE_STYLES, STATUS_STYLES, Cells, Style, fit, packed
+from fixdesk.venue.decode.terms import plain_words
 
 ONE_LINE_COLUMNS = 76
 _STATUS_WIDTH = len("suspended")

@@ -5,7 +5,7 @@ from textual.containers import Container, Horizontal, Vertical
 from textual.widget import Widget
 
 from fixdesk.lines.commands import DROP_COPY
-from fixdesk.ui.completion import known_symbols, takes_proposals
+from fixdesk.ui.completion import has_inbox, known_symbols
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.header import Tab
 from fixdesk.ui.keys.table import key_of
@@ -22,7 +22,7 @@ SIDE_BY_SIDE_COLUMNS = 135
 # With this much room, the inbox and the drop copy stay in view.
 ROOMY_COLUMNS, ROOMY_ROWS = 120, 34
 _LACKING = {
-    "inbox": "This venue has no proposals, so there is no inbox.",
+    "inbox": "This venue has nothing for other firms to accept, so there is no inbox.",
     DROP_COPY: f"This profile has no drop copy. Add a table [sessions.{DROP_COPY}] to it.",
 }
 
@@ -41,7 +41,7 @@ class TradeTab(Tab):
         self.executions = Executions(controller)
         self._controller = controller
         self.venue_panes: dict[str, Inbox | DropCopyPane] = {}
-        if takes_proposals(controller.desk):
+        if has_inbox(controller.desk):
             self.venue_panes["inbox"] = Inbox(controller)
         if DROP_COPY in controller.desk.links:
             self.venue_panes[DROP_COPY] = DropCopyPane(controller)

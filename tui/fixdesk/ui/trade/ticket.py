@@ -18,7 +18,6 @@ from fixdesk.ui.widgets.form import Choice, Field
 from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.styles import Cells, Style, wrapped_fields
 from fixdesk.venue.encode.requests import line_reader
-from fixdesk.venue.families import families_of
 
 _SINGLE = "single"
 
@@ -30,7 +29,9 @@ class Ticket(Vertical):
         super().__init__(id="ticket", classes="form")
         self._controller, self._followed = controller, symbol
         venue = controller.desk.profile.venue
-        self._families = {family.name: family for family in families_of(venue)}
+        self._families = {
+            family.name: family for family in controller.desk.profile.extension.forms()
+        }
         kinds = [*(venue.orders.lists.kinds if venue.orders.lists else ()), *self._families]
         self.kind = Field.choice("Order", [_SINGLE, *kinds])
         self.kind.display = bool(kinds)

@@ -24,7 +24,6 @@ from fixdesk.session.clocks import venue_skew
 from fixdesk.session.diagnosis import ignored_reset
 from fixdesk.session.session_id import SessionId, venue_of
 from fixdesk.venue import groups
-from fixdesk.venue.decode.family_events import FamilyReader
 from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
@@ -41,11 +40,7 @@ _REQUESTS = {
     msgtype.CANCEL: RequestKind.CANCEL,
     msgtype.STATUS_REQUEST: RequestKind.STATUS,
 }
-_REFUSED_REQUESTS = _REQUESTS | {
-    groups.NEW_CROSS: RequestKind.NEW,
-    groups.INTEREST: RequestKind.INTEREST,
-    groups.NEW_STRATEGY: RequestKind.STRATEGY,
-}
+_REFUSED_REQUESTS = _REQUESTS | {groups.NEW_CROSS: RequestKind.NEW}
 _ANSWERED_REQUESTS = {"1": RequestKind.CANCEL, "2": RequestKind.AMEND}
 _UNKNOWN_ORDER = "1"
 _LIST_REJECTED = "7"
@@ -70,7 +65,7 @@ class Interpreter:
     ) -> None:
         self.bearings = bearings or Bearings()
         self._profile, self._session = profile, session
-        self._families = FamilyReader(profile)
+        self._extension = profile.extension
         self._read = TermsReader(profile)
         self._reports = ReportReader(profile)
         self._incoming, self._outgoing = self.bearings.incoming, self.bearings.outgoing
@@ -94,7 +89,7 @@ class Interpreter:
         if message.type == groups.NEW_CROSS and (sides := self._cross_sides(message, origin)):
             return sides
         request = self._request(message, origin, _REQUESTS.get(message.type, RequestKind.OTHER))
-        return self._families.sent(message, request)
+        return self._extension.sent(message, request)
 
     def received(self, message: Message, row: int, at: datetime) -> list[Event]:
         resent = message.flag(tag.POSS_DUP_FLAG) or message.flag(tag.POSS_RESEND)
@@ -118,7 +113,7 @@ class Interpreter:
 
     def _cross_sides(self, message: Message, origin: Origin) -> list[Event]:
         together = f"{CROSS}-{message.get(tag.CL_ORD_ID)}"
-        sides = groups.cross_sides(message)
+        sides = groups.cross_sides(message, self._extension.side_tags)
         requests = [self._request(side, origin, RequestKind.NEW, CROSS) for side in sides]
         return [replace(each, ids=replace(each.ids, list_id=together)) for each in requests]
 
@@ -129,7 +124,7 @@ class Interpreter:
         list_id = (tag.LIST_ID, message.get(tag.LIST_ID))
         return [
             self._request(Message([*entry.fields, list_id]), origin, RequestKind.NEW, kind)
-            for entry in list_entries(message)
+            for entry in groups.orders_in(self._profile, message)
         ]
 
     def _rejected_by_us(self, reject: Message, origin: Origin) -> list[Event]:
@@ -165,7 +160,7 @@ class Interpreter:
                 return [Remark(origin, f"The venue logged out: {text}")]
             case kind if kind in msgtype.ADMIN or kind == msgtype.LIST_STATUS:
                 return []
-        if event := self._families.received(message, origin):
+        if event := self._extension.received(message, origin):
             return [event]
         if message.type == TRADE_CAPTURE and (
             report := read_capture(self._profile, message, origin)
@@ -193,13 +188,13 @@ class Interpreter:
 
     def _message_reject(self, message: Message, origin: Origin) -> Refusal:
         reference = message.get(tag.BUSINESS_REJECT_REF_ID) or message.get(tag.CL_ORD_ID)
-        number = message.integer(tag.REF_SEQ_NUM)
+        number, refused = message.integer(tag.REF_SEQ_NUM), message.get(tag.REF_MSG_TYPE)
         return Refusal(
             origin,
             Ids(reference, list_id=reference),
             self._reason(message),
             (self._outgoing.resets, number) if number else None,
-            of_kind=_REFUSED_REQUESTS.get(message.get(tag.REF_MSG_TYPE)),
+            of_kind=_REFUSED_REQUESTS.get(refused) or self._extension.request_kinds.get(refused),
         )
 
     def _reason(self, message: Message) -> str:
@@ -219,15 +214,3 @@ class Interpreter:
             return []
         self.bearings.skew_reported = True
         return [Remark(origin, found.message, found.code)]
-
-
-def list_entries(message: Message) -> list[Message]:
-    """The orders of a list, the sides of a cross or the legs of a proposal; else the message.
-
-    Before FIX 4.2 a list has no group: each message is one of its orders.
-    """
-    if message.type == groups.NEW_CROSS:
-        return groups.cross_sides(message) or [message]
-    if message.type in (groups.PROPOSAL, groups.PROPOSAL_ANSWER):
-        return groups.proposal_legs(message) or [message]
-    return message.entries(tag.NO_ORDERS) if tag.NO_ORDERS in message else [message]

@@ -63,7 +63,7 @@ class ReportReader:
     def __init__(self, profile: TradingProfile) -> None:
         self._profile = profile
         self._read = TermsReader(profile)
-        self._rules = profile.venue.reports
+        self._rules, self._side_tags = profile.venue.reports, profile.extension.side_tags
         parked = {_PENDING_NEW: Status.SUSPENDED} if self._rules.parks_orders else {}
         self._statuses = _STATUSES | parked | self._rules.statuses
 
@@ -76,12 +76,10 @@ class ReportReader:
             return []
         if NO_FILLS in message:
             return with_listed_fills(self.report(message, origin), message)
-        sides = groups.cross_sides(message) if groups.NO_SIDES in message else []
-        if not sides or not all(
-            tag.CL_ORD_ID in entry for entry in message.entries(groups.NO_SIDES)
-        ):
+        sides = groups.cross_sides(message, self._side_tags) if tag.NO_SIDES in message else []
+        if not sides or not all(tag.CL_ORD_ID in entry for entry in message.entries(tag.NO_SIDES)):
             return [self.report(message, origin)]
-        ids, head = message.all(tag.CL_ORD_ID), groups.head_of(message, groups.NO_SIDES)
+        ids, head = message.all(tag.CL_ORD_ID), groups.head_of(message, tag.NO_SIDES)
         own_id = head.get(tag.CL_ORD_ID) or (ids[-1] if len(ids) > len(sides) else "")
         reports = [self.report(side, origin) for side in sides]
         if not own_id:

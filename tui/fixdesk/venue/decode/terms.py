@@ -1,14 +1,17 @@
 """Reading an order's ids, side and terms from any message that carries them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.commands import Side
+from fixdesk.lines.options import LONE_VALUES
+from fixdesk.lines.words import quote
 from fixdesk.orders.events import Ids, Terms
 from fixdesk.venue.profile import TradingProfile
 
@@ -124,3 +127,24 @@ def _ids_in(texts: tuple[str, ...]) -> Ids:
         "" if chain_id.upper() in PLACEHOLDER_IDS else chain_id,
         list_id,
     )
+
+
+def plain_words(
+    profile: TradingProfile, fields: Iterable[Field], *, usual_too: bool = False
+) -> list[str]:
+    """A message's booking tags, as the words of an order line.
+
+    Without `usual_too`, only those in which the order departs from the profile's defaults.
+    """
+    message, orders = Message(fields), profile.venue.orders
+    usual = {tag.ACCOUNT: profile.default_account} | orders.stop_tags
+    usual = {} if usual_too else usual | dict(profile.default_tags)
+    account = message.get(tag.ACCOUNT)
+    words = [f"account {quote(account)}"] if account not in ("", usual.get(tag.ACCOUNT)) else []
+    for name, rule in orders.words.items():
+        code = message.get(rule.tag)
+        named = (value for value, its_code in rule.values.items() if its_code == code)
+        value = next(named, "") if rule.values else code
+        if value and code != usual.get(rule.tag):
+            words.append(value if name in LONE_VALUES else f"{name} {quote(value)}")
+    return words

@@ -23,25 +23,30 @@ from fixdesk.lines.commands import (
     TimeInForce,
     TypedTags,
 )
-from fixdesk.lines.numbers import SIGNS, read_number
+from fixdesk.lines.numbers import SIGNS
 from fixdesk.lines.options import signed_price
 from fixdesk.lines.words import quote
 from fixdesk.orders.events import RequestKind, Terms
 from fixdesk.orders.order import Order
+from fixdesk.orders.requests import Draft
 from fixdesk.text import plain, trimmed
 from fixdesk.venue.decode.terms import SIDE_CODES, UNPRICED, read_side
-from fixdesk.venue.encode.layout import PARTY_TAGS, Draft, Layout, overlaid, rules_of
-from fixdesk.venue.encode.terms import unsupported, write_terms, write_words, written_size
+from fixdesk.venue.encode.layout import PARTY_TAGS, Layout, overlaid, rules_of
+from fixdesk.venue.encode.terms import (
+    ROUTING,
+    SUB_IDS,
+    routing_fields,
+    typed_fields,
+    unsupported,
+    write_terms,
+    write_words,
+    written_size,
+)
 from fixdesk.venue.instrument_rules import is_spread, rules_for
 from fixdesk.venue.instruments import EXERCISE_STYLE, IDENTIFYING_TAGS
 from fixdesk.venue.profile import TradingProfile
 
-__all__ = ["Composer", "Draft"]
-
-_SUB_IDS = frozenset({tag.SENDER_SUB_ID, tag.TARGET_SUB_ID})
-# The header's tags that say who asks and of whom, rather than describe one message.
-_ROUTING = _SUB_IDS | {115, 116, 128, 129, 142, 143, 144, 145, 347, 1128, 1129}
-_NOT_CARRIED_OVER = (tag.FRAMING | tag.HEADER) - _ROUTING | {
+_NOT_CARRIED_OVER = (tag.FRAMING | tag.HEADER) - ROUTING | {
     *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.TRANSACT_TIME, tag.LIST_ID),
     *(tag.LIST_SEQ_NO, tag.TOT_NO_ORDERS, tag.TEXT, tag.ORDER_QTY, tag.PRICE, tag.STOP_PX),
     *(tag.ORD_TYPE, tag.TIME_IN_FORCE, tag.EXPIRE_DATE, tag.MIN_QTY),
@@ -145,7 +150,7 @@ class Composer:
         ]
         if order.list_id:
             # What a list's orders remember of it has no header.
-            carried = overlaid(self.routing(), carried)
+            carried = overlaid(routing_fields(self._profile), carried)
         taken_off = dict.fromkeys(self._taken_off(order, amend), "")
         own |= taken_off
         carried += [*self._left_out(order), *taken_off.items()]
@@ -186,7 +191,11 @@ class Composer:
         if rule is None:
             raise unsupported(self._venue, "a status request for all orders")
         # In this message's body, a default would narrow the question.
-        header = [x for x in self.routing() if not (rule.refuses_sub_ids and x[0] in _SUB_IDS)]
+        header = [
+            x
+            for x in routing_fields(self._profile)
+            if not (rule.refuses_sub_ids and x[0] in SUB_IDS)
+        ]
         return self._finish(rule.type, {rule.id_tag: self._next_id()}, header, (), {})
 
     def raw(self, raw: Raw) -> Draft:
@@ -203,24 +212,6 @@ class Composer:
             raise StoppedError("only the session marks a message as resent. Remove 43 and 122.")
         body = [pair for pair in fields if pair[0] != tag.MSG_TYPE]
         return Draft([(tag.MSG_TYPE, types[0]), *body])
-
-    def typed(self, tags: TypedTags) -> list[Field]:
-        dictionary, fields = self._profile.dictionary, []
-        for name, value in tags:
-            number = dictionary.number(name)
-            if number in tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}:
-                raise InputError(f"{dictionary.label(number)} is set by the session. Remove it.")
-            if value and dictionary.is_decimal(number):
-                try:
-                    value = plain(read_number(value, self._profile.decimal_mark))
-                except InputError as error:
-                    raise InputError(f"{dictionary.label(number)}: {error}") from None
-            fields.append((number, code_for(dictionary, number, value)))
-        return fields
-
-    def routing(self) -> list[Field]:
-        """The defaults that belong in the header, which any request may carry."""
-        return [pair for pair in self._profile.default_tags if pair[0] in _ROUTING]
 
     def _raw_code(self, number: int, value: str, force: bool) -> str:
         try:
@@ -259,7 +250,7 @@ class Composer:
         stop = None if terms.type in (OrderType.MARKET, OrderType.LIMIT) else terms.stop
         if price is None and stop is None:
             raise StoppedError(f"order {order.label} has no price to move.")
-        if {tag.PRICE, tag.STOP_PX} & dict(self.typed(amend.tags)).keys():
+        if {tag.PRICE, tag.STOP_PX} & dict(typed_fields(self._profile, amend.tags)).keys():
             raise InputError('give a new price, or "up" or "down", not both.')
         if not (tick := rules_for(self._profile, order.stated).tick):
             raise StoppedError(
@@ -288,7 +279,7 @@ class Composer:
         word = self._venue.orders.words.get("with")
         if word is None or word.tag in dict(draft.fields):
             return
-        if not (order.force or word.tag in dict(self.typed(order.tags))):
+        if not (order.force or word.tag in dict(typed_fields(self._profile, order.tags))):
             raise StoppedError('a committed order names the other firm. Add "with FIRM".')
         label = self._profile.dictionary.label(word.tag)
         draft.warnings.append(f"{label} was left out, though a committed order requires it")
@@ -352,7 +343,7 @@ class Composer:
         defaults = [
             x for x in self._profile.default_tags if x[0] not in unfit and layout.may_carry(x[0])
         ]
-        wanted = IDENTIFYING_TAGS | PARTY_TAGS | _ROUTING
+        wanted = IDENTIFYING_TAGS | PARTY_TAGS | ROUTING
         wanted |= {n for n, _ in order.stated.tags if n not in wanted and layout.may_carry(n)}
         wanted |= {*rules.required, *rules.optional, *dict(defaults)} - unfit - {tag.TEXT}
         earlier = [pair for pair in self._earlier_fields(order) if pair[0] in wanted]
@@ -387,7 +378,9 @@ class Composer:
     ) -> list[Field]:
         """A secret that was typed in an earlier run is lost. A cancel must go all the same."""
         lost = {n for n, value in fields if value.startswith(MASK) and not value.strip("*")}
-        if message_type == msgtype.REPLACE and (needed := lost - dict(self.typed(tags)).keys()):
+        if message_type == msgtype.REPLACE and (
+            needed := lost - dict(typed_fields(self._profile, tags)).keys()
+        ):
             raise StoppedError(
                 f"{self._profile.dictionary.label(min(needed))} was sent with this order, and as a "
                 f"secret it is not kept. Add it to the amend: {min(needed)}=VALUE"
@@ -450,7 +443,9 @@ class Composer:
             standing = self._without_masks(message_type, standing, tags)
             standing += [(number, "") for number in own if own[number] != kept[number]]
             own = kept
-        return Layout(self._profile, message_type).draft(own, asked_for, standing, self.typed(tags))
+        return Layout(self._profile, message_type).draft(
+            own, asked_for, standing, typed_fields(self._profile, tags)
+        )
 
 
 def _remainder(order: Order, terms: Terms) -> Decimal:

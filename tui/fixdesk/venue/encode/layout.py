@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.groups import Node, nest, tags_of
 from fixdesk.fix.message import Field, Message
+from fixdesk.orders.requests import Draft
 from fixdesk.venue.instruments import SECURITY_TYPE
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.profile import TradingProfile
@@ -17,15 +17,6 @@ PARTY_TAGS = frozenset(
     {tag.NO_PARTY_IDS, tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE, 802, 523, 803}
 )
 _NO_RULES = MessageRules()
-
-
-@dataclass
-class Draft:
-    """A message that is ready for the gate. `fields` starts with MsgType."""
-
-    fields: list[Field]
-    warnings: list[str] = field(default_factory=list)
-    names: dict[str, str] = field(default_factory=dict)
 
 
 def rules_of(venue: Venue, message_type: str) -> MessageRules:

@@ -9,8 +9,9 @@ from fixdesk.lines.numbers import Notation
 from fixdesk.lines.parser import LineReader
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.order import Order
-from fixdesk.venue.encode.composer import Composer, Draft
-from fixdesk.venue.encode.family_messages import FamilyComposer
+from fixdesk.orders.requests import Draft
+from fixdesk.venue.encode.composer import Composer
+from fixdesk.venue.encode.terms import unsupported
 from fixdesk.venue.profile import TradingProfile
 
 
@@ -23,7 +24,7 @@ def line_reader(profile: TradingProfile) -> LineReader:
         except InputError:
             return False
 
-    return LineReader(Notation(profile.decimal_mark, is_decimal))
+    return LineReader(profile.language, Notation(profile.decimal_mark, is_decimal))
 
 
 def compose(
@@ -49,7 +50,9 @@ def compose(
             if reference is None:
                 return composer.mass_status()
             return composer.status(blotter.index.find(reference))
-    return FamilyComposer(profile, next_id, now).compose(request, blotter.inbox)
+    if draft := profile.extension.compose(request, blotter.inbox, next_id, now):
+        return draft
+    raise unsupported(profile.venue, request.feature)
 
 
 def changeable(blotter: Blotter, reference: str) -> Order:

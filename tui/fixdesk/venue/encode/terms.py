@@ -6,12 +6,19 @@ from decimal import Decimal
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
-from fixdesk.lines.commands import PlainWords, TimeInForce
+from fixdesk.fix.dictionary import code_for
+from fixdesk.fix.message import Field
+from fixdesk.lines.commands import PlainWords, TimeInForce, TypedTags
+from fixdesk.lines.numbers import read_number
 from fixdesk.orders.events import Terms
 from fixdesk.text import did_you_mean, plain, trimmed
 from fixdesk.venue.decode.terms import UNPRICED
 from fixdesk.venue.model import Modifier, Venue
 from fixdesk.venue.profile import TradingProfile
+
+SUB_IDS = frozenset({tag.SENDER_SUB_ID, tag.TARGET_SUB_ID})
+# The header's tags that say who asks and of whom, rather than describe one message.
+ROUTING = SUB_IDS | {115, 116, 128, 129, 142, 143, 144, 145, 347, 1128, 1129}
 
 
 def unsupported(venue: Venue, feature: str) -> StoppedError:
@@ -110,3 +117,23 @@ def check_whole(venue: Venue, terms: Terms) -> None:
     for size in (terms.quantity, terms.show, terms.qts, terms.minimum):
         if venue.orders.whole_quantities and size and size != size.to_integral_value():
             raise StoppedError(f"{venue.title} takes whole quantities, not {plain(size)}.")
+
+
+def typed_fields(profile: TradingProfile, tags: TypedTags) -> list[Field]:
+    dictionary, fields = profile.dictionary, []
+    for name, value in tags:
+        number = dictionary.number(name)
+        if number in tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}:
+            raise InputError(f"{dictionary.label(number)} is set by the session. Remove it.")
+        if value and dictionary.is_decimal(number):
+            try:
+                value = plain(read_number(value, profile.decimal_mark))
+            except InputError as error:
+                raise InputError(f"{dictionary.label(number)}: {error}") from None
+        fields.append((number, code_for(dictionary, number, value)))
+    return fields
+
+
+def routing_fields(profile: TradingProfile) -> list[Field]:
+    """The defaults that belong in the header, which any request may carry."""
+    return [pair for pair in profile.default_tags if pair[0] in ROUTING]

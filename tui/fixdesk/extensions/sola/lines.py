@@ -1,20 +1,23 @@
 """The lines for crosses, interest, strategies and proposals."""
 
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
-from fixdesk.lines.commands import (
+from fixdesk.extensions.base import Completer
+from fixdesk.extensions.sola.commands import (
     AnswerProposal,
     Cross,
     CrossSide,
     Interest,
-    NewOrder,
     NewStrategy,
     ProposalKind,
     Propose,
-    Side,
     StrategyLeg,
 )
+from fixdesk.lines.commands import ORDERS, NewOrder, ShowInbox, Side
 from fixdesk.lines.options import BOOKING_WORDS, Options, order_options, read_name, read_options
+from fixdesk.lines.parser import Verb
 from fixdesk.lines.words import Words
 
 MOST_LEGS = 4
@@ -24,6 +27,7 @@ CROSS_OPTIONS: Options = {**SIDE_OPTIONS, **order_options("@", "cpi", "deferred"
 LEG_OPTIONS: Options = {**SIDE_OPTIONS, **order_options("@", "with", "deferred", "force", "via")}
 ACCEPT_OPTIONS: Options = {**BOOKING_WORDS, **order_options("account", "force")}
 _SENDING_OPTIONS = order_options("force", "via")
+_LEG_USAGE = "buy|sell QTY SYMBOL @ PRICE with FIRM"
 _A_PROPOSAL = 'the proposal, as "inbox" names it,'
 
 
@@ -87,7 +91,8 @@ def read_proposal(kind: ProposalKind, words: Words) -> Propose:
         raise words.error('"as" names the whole proposal, so give it once.')
     if kind is ProposalKind.THIRD_PARTY and {leg.side for leg in legs} != set(Side):
         raise words.error_ahead('a third-party trade needs a buy and a sell, with ";" between.')
-    return Propose(kind, tuple(legs))
+    via = next((leg.via for leg in legs if leg.via != ORDERS), ORDERS)
+    return Propose(kind, tuple(legs), force=any(leg.force for leg in legs), via=via)
 
 
 def read_acceptance(words: Words) -> AnswerProposal:
@@ -99,3 +104,62 @@ def read_declining(words: Words) -> AnswerProposal:
     if not (reason := words.rest()):
         raise words.error_ahead(f'give a reason, as in: decline {proposal} "wrong price"')
     return AnswerProposal(proposal, False, words=(("text", reason),))
+
+
+VERBS = {
+    "cross": Verb(
+        "cross QTY SYMBOL @ PRICE [cpi] [deferred] [; buy account A ; sell capacity house]",
+        "Trade both sides at once, off the book",
+        read_cross,
+    ),
+    "interest": Verb(
+        "interest SYMBOL [QTY]",
+        "Tell the market of an interest to trade",
+        read_interest,
+    ),
+    "strategy": Verb(
+        "strategy NAME buy RATIO SYMBOL ; sell RATIO SYMBOL",
+        "Have the venue create a strategy",
+        read_strategy,
+    ),
+    "bundle": Verb(
+        f"bundle {_LEG_USAGE} [; LEG…] [deferred] [as NAME]",
+        "Propose a bundle to other firms",
+        partial(read_proposal, ProposalKind.BUNDLE),
+        LEG_OPTIONS,
+    ),
+    "thirdparty": Verb(
+        f"thirdparty {_LEG_USAGE} ; LEG [as NAME]",
+        "Propose a trade between two other firms",
+        partial(read_proposal, ProposalKind.THIRD_PARTY),
+        LEG_OPTIONS,
+    ),
+    "inbox": Verb(
+        "inbox [all]", "Proposals that are still open", lambda words: ShowInbox(words.accept("all"))
+    ),
+    "accept": Verb("accept PROPOSAL [account A]", "Accept a proposal", read_acceptance),
+    "decline": Verb('decline PROPOSAL "why"', "Decline a proposal", read_declining),
+}
+
+
+def next_words(verb: str, words: list[str], is_first: bool, offer: Completer) -> Iterable[str]:
+    match verb, is_first, words:
+        case ("cross", True, [_]) | ("interest", True, []):
+            return offer.symbols()
+        case "cross", True, [_, _, *rest]:
+            return offer.options(CROSS_OPTIONS, rest)
+        case ("cross" | "strategy", False, []) | ("strategy", True, [_]):
+            return list(Side)
+        case "cross", False, [_, *rest]:
+            return offer.options(SIDE_OPTIONS, rest)
+        case ("strategy", True, [_, _, _]) | ("strategy", False, [_, _]):
+            return offer.symbols()
+        case ("strategy", True, [_, _, _, _]) | ("strategy", False, [_, _, _]):
+            return [";"]
+        case "accept" | "decline", True, []:
+            return offer.to_answer()
+        case "accept", True, [_, *rest]:
+            return offer.options(ACCEPT_OPTIONS, rest)
+        case "inbox", True, []:
+            return ["all"]
+    return []

@@ -1,0 +1,1 @@
+"""Messages that only one venue has, each set behind the interface in `base`."""

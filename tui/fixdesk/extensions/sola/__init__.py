@@ -1,0 +1,1 @@
+"""SOLA's crosses, indications of interest, strategies and proposals."""

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from fixdesk.fix.masking import Masker
-from fixdesk.logs.browse.file_store import FileTape
+from fixdesk.logs.browse.file_store import FileStore
 from fixdesk.ui.log_viewer import LogApp
 from tests.logs.samples import ACK, DIALECTS, FILL, LOGONS, ORDER, conversation, write
 from tests.support.screen import NARROW, PATIENCE_SECONDS, WIDE, Screen
@@ -27,8 +27,8 @@ DAY = conversation(
 
 @contextlib.asynccontextmanager
 async def viewing(*paths, size=NARROW, query="", follow=False, ours=""):
-    with contextlib.closing(FileTape(paths, Masker(), follow=follow, ours=ours)) as tape:
-        app = LogApp(tape, [path.name for path in paths], DIALECTS, query, follow=follow)
+    with contextlib.closing(FileStore(paths, Masker(), follow=follow, ours=ours)) as store:
+        app = LogApp(store, [path.name for path in paths], DIALECTS, query, follow=follow)
         async with app.run_test(size=size) as pilot:
             yield Screen(pilot)
 
@@ -93,13 +93,13 @@ async def test_several_files_are_followed_through_rotation_and_truncation(tmp_pa
 
 
 async def test_a_large_log_shows_its_start_and_progress_before_it_is_indexed(tmp_path):
-    with contextlib.closing(FileTape([write(tmp_path, DAY * 2000)], Masker())) as tape:
-        tape.advance()
-        advance, tape.advance = tape.advance, lambda: False
-        async with LogApp(tape, [], DIALECTS, "", follow=False).run_test() as pilot:
+    with contextlib.closing(FileStore([write(tmp_path, DAY * 2000)], Masker())) as store:
+        store.advance()
+        advance, store.advance = store.advance, lambda: False
+        async with LogApp(store, [], DIALECTS, "", follow=False).run_test() as pilot:
             screen = Screen(pilot)
-            await screen.sees("1 Logon", f"reading {int(tape.progress * 100)}%")
-            tape.advance = advance
+            await screen.sees("1 Logon", f"reading {int(store.progress * 100)}%")
+            store.advance = advance
             await screen.sees("18,000 of 20,000")
             await screen.press("end", "enter")
             await screen.sees("line 20000")

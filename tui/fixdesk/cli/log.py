@@ -167,12 +167,12 @@ def _take_the_terminal(files: Sequence[Path]) -> bool:
 def _view(
     files: Sequence[Path], dialects: Dialects, query: str, ours: str, *, follow: bool
 ) -> None:
-    from fixdesk.logs.browse.file_store import FileTape
+    from fixdesk.logs.browse.file_store import FileStore
     from fixdesk.ui.log_viewer import LogApp
 
-    with contextlib.closing(FileTape(files, dialects.masker(), follow=follow, ours=ours)) as tape:
-        tape.advance()
-        if tape.failure:
-            raise InputError(tape.failure)
+    with contextlib.closing(FileStore(files, dialects.masker(), follow=follow, ours=ours)) as store:
+        store.advance()
+        if store.failure:
+            raise InputError(store.failure)
         names = ["standard input" if str(path) == "-" else path.name for path in files]
-        LogApp(tape, names, dialects, query, follow=follow).run()
+        LogApp(store, names, dialects, query, follow=follow).run()

@@ -7,7 +7,7 @@ from typing import Any
 from textual.app import ComposeResult, SystemCommand
 from textual.screen import Screen
 
-from fixdesk.logs.browse.file_store import FileTape
+from fixdesk.logs.browse.file_store import FileStore
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.keys.table import KEYS, LOG_VIEWER, Key, bindings, labelled
@@ -38,13 +38,19 @@ class LogApp(BaseApp[None]):
     BINDINGS = bindings(LOG_VIEWER)
 
     def __init__(
-        self, tape: FileTape, names: Sequence[str], dialects: Dialects, query: str, *, follow: bool
+        self,
+        store: FileStore,
+        names: Sequence[str],
+        dialects: Dialects,
+        query: str,
+        *,
+        follow: bool,
     ) -> None:
         super().__init__()
-        self._tape, self._names = tape, names
+        self._store, self._names = store, names
         self._heading, self._trouble = Notice(id="log-title"), Notice(id="log-trouble")
         self._status, self._footer = Notice(id="status"), Footer(id="footer")
-        self.viewer = Viewer(tape, dialects, self.say, query=query, following=follow)
+        self.viewer = Viewer(store, dialects, self.say, query=query, following=follow)
         self.viewer.messages.with_no_messages = _AWAITED if follow else _NONE_FOUND
 
     def compose(self) -> ComposeResult:
@@ -64,7 +70,7 @@ class LogApp(BaseApp[None]):
         if not (self.is_running and self._footer.is_attached):
             return
         self.viewer.tick()
-        self._trouble.display = bool(trouble := self._tape.trouble)
+        self._trouble.display = bool(trouble := self._store.trouble)
         self._trouble.show([(trouble, Style.WARNING)])
         in_fields = self.viewer.fields.has_focus
         keys = _keys("Fields" if in_fields else "Messages")

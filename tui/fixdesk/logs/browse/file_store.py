@@ -1,4 +1,4 @@
-"""Log files as one tape: each to its end, then whatever is added to any."""
+"""Log files as one store: each to its end, then whatever is added to any."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from fixdesk.logs.read.reader import LogEntry
 _CHUNKS_AT_A_TIME = 4
 
 
-class FileTape:
+class FileStore:
     def __init__(
         self, paths: Sequence[Path], masker: Masker, *, follow: bool = False, ours: str = ""
     ) -> None:

@@ -1,4 +1,4 @@
-"""A journal as a tape. It keeps nine bytes for a message, and reads the rest when it is wanted."""
+"""A journal as a store. It keeps nine bytes for a message, and reads the rest when it is wanted."""
 
 from array import array
 from collections import OrderedDict
@@ -18,7 +18,7 @@ _ROWS_AT_A_TIME = 2000
 _LOGON = b"\x0135=A\x01"
 
 
-class JournalTape:
+class JournalStore:
     """Rows up to `through` are earlier ones, and are read in batches. Later ones are `add`ed."""
 
     def __init__(self, journal: Journal, through: int, masker: Masker) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.logs.browse.store import Kind, Tape
+from fixdesk.logs.browse.store import Kind, Store
 
 FARTHEST = 2000
 _REJECTS_TRIED = 200
@@ -46,25 +46,25 @@ def _reference(reject: Message) -> _Reference | None:
 class RejectLinks:
     """Looks only near the message asked about, so a huge log costs no more than a small one."""
 
-    def __init__(self, tape: Tape) -> None:
-        self._tape = tape
-        self._reference_in = lru_cache(maxsize=4096)(lambda n: _reference(tape[n].message))
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._reference_in = lru_cache(maxsize=4096)(lambda n: _reference(store[n].message))
         self.named_by = lru_cache(maxsize=4096)(self._named_by)
 
     def is_reject(self, number: int) -> bool:
-        return self._tape.kinds[number] == Kind.REJECT
+        return self._store.kinds[number] == Kind.REJECT
 
     def _named_by(self, reject: int) -> int | None:
         """The nearest that fits, since numbers and ids can be used again."""
         if not (self.is_reject(reject) and (reference := self._reference_in(reject))):
             return None
         earlier = range(reject - 1, max(reject - FARTHEST, 0) - 1, -1)
-        return next((each for each in earlier if reference.fits(self._tape[each].message)), None)
+        return next((each for each in earlier if reference.fits(self._store[each].message)), None)
 
     def reject_of(self, number: int) -> int | None:
-        message, reject = self._tape[number].message, number
+        message, reject = self._store[number].message, number
         for _ in range(_REJECTS_TRIED):
-            reject = self._tape.kinds.find(Kind.REJECT, reject + 1, number + FARTHEST + 1)
+            reject = self._store.kinds.find(Kind.REJECT, reject + 1, number + FARTHEST + 1)
             if reject < 0:
                 break
             reference = self._reference_in(reject)

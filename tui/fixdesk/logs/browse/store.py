@@ -32,7 +32,7 @@ def kind_of(text: bytes, delimiter: bytes) -> Kind:
     return _KINDS.get(found[1], Kind.OTHER)
 
 
-class Tape(Protocol):
+class Store(Protocol):
     """It only grows, so a message keeps its number. `kinds` has a `Kind` for each message."""
 
     kinds: bytearray

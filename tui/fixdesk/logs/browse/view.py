@@ -1,4 +1,4 @@
-"""The messages of a tape that a viewer shows, found a batch at a time."""
+"""The messages of a store that a viewer shows, found a batch at a time."""
 
 import shlex
 from array import array
@@ -8,7 +8,7 @@ from itertools import compress
 
 from fixdesk.errors import InputError
 from fixdesk.logs.browse.headline import gist, marks, type_name
-from fixdesk.logs.browse.store import Kind, Tape
+from fixdesk.logs.browse.store import Kind, Store
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
@@ -66,11 +66,11 @@ def _words(text: str) -> list[str]:
 
 
 class View:
-    def __init__(self, tape: Tape, query: Query, hidden: Collection[Kind] = ()) -> None:
+    def __init__(self, store: Store, query: Query, hidden: Collection[Kind] = ()) -> None:
         self.query, self.hidden = query, frozenset(hidden)
         self.numbers = array("I")
         self.examined = 0
-        self._tape = tape
+        self._store = store
         self._shown = bytes(kind not in hidden for kind in range(256))
         self._trail = OrderTrail(query.order) if query.order else None
         # An amend's id leads back to earlier messages, so a trail first learns all that there are.
@@ -79,23 +79,23 @@ class View:
     @property
     def progress(self) -> float:
         done = (self._learnt + self.examined) / 2 if self._trail else self.examined
-        total = len(self._tape.kinds)
-        return self._tape.progress * (1 if self.examined == total else done / total)
+        total = len(self._store.kinds)
+        return self._store.progress * (1 if self.examined == total else done / total)
 
     def position_of(self, number: int) -> int | None:
         position = bisect_left(self.numbers, number)
         return position if number in self.numbers[position : position + 1] else None
 
     def advance(self) -> bool:
-        """False when it has caught up with the tape."""
-        total = len(self._tape.kinds)
+        """False when it has caught up with the store."""
+        total = len(self._store.kinds)
         if self._trail and not self.examined:
             if self._learnt < total:
                 batch, self._learnt = self._batch(self._learnt)
                 for number in batch:
-                    self._trail.learn(self._tape[number].message)
+                    self._trail.learn(self._store[number].message)
                 return True
-            if self._tape.progress < 1:
+            if self._store.progress < 1:
                 return False
         batch, self.examined = self._batch(self.examined)
         self.numbers.extend(filter(self._accepts, batch) if self.query.text else batch)
@@ -103,10 +103,10 @@ class View:
 
     def _batch(self, start: int) -> tuple[list[int], int]:
         size = MESSAGES_AT_A_TIME if self.query.text else _KINDS_AT_A_TIME
-        shown = self._tape.kinds[start : start + size].translate(self._shown)
+        shown = self._store.kinds[start : start + size].translate(self._shown)
         end = start + len(shown)
         return list(compress(range(start, end), shown)), end
 
     def _accepts(self, number: int) -> bool:
-        entry = self._tape[number]
+        entry = self._store[number]
         return (not self._trail or self._trail.matches(entry.message)) and self.query.accepts(entry)

@@ -10,7 +10,7 @@ from textual.message import Message
 from fixdesk.fix import msgtype, tag
 from fixdesk.logs.browse.headline import gist, marks, type_name
 from fixdesk.logs.browse.reject_links import RejectLinks
-from fixdesk.logs.browse.store import Kind, Tape
+from fixdesk.logs.browse.store import Kind, Store
 from fixdesk.logs.browse.view import Query, View
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
@@ -28,17 +28,17 @@ _HIDDEN = {
 
 
 class MessageList(Rows[int]):
-    """Its rows are numbers on the tape."""
+    """Its rows are numbers on the store."""
 
     always_shows_cursor = True
 
     class Opened(Message):
         pass
 
-    def __init__(self, tape: Tape, dialects: Dialects, query: Query, *, following: bool) -> None:
+    def __init__(self, store: Store, dialects: Dialects, query: Query, *, following: bool) -> None:
         super().__init__("Messages", "messages")
-        self.tape, self.dialects, self.links = tape, dialects, RejectLinks(tape)
-        self.view = View(tape, query, [Kind.HEARTBEAT])
+        self.store, self.dialects, self.links = store, dialects, RejectLinks(store)
+        self.view = View(store, query, [Kind.HEARTBEAT])
         self.following = self.is_live = following
         self.compared: int | None = None
         self.names_sources = False
@@ -48,7 +48,7 @@ class MessageList(Rows[int]):
     def read_on(self) -> bool:
         """A slice of indexing and filtering, short enough not to be felt. True if more is due."""
         deadline = time.monotonic() + READING_SECONDS
-        while self.tape.advance() | self.view.advance():
+        while self.store.advance() | self.view.advance():
             if time.monotonic() > deadline:
                 return True
         return False
@@ -65,7 +65,7 @@ class MessageList(Rows[int]):
     def state(self) -> Hashable:
         view = self.view
         progress = int(view.progress * 100)
-        return view, view.examined, len(self.tape.kinds), progress, self.following, self.compared
+        return view, view.examined, len(self.store.kinds), progress, self.following, self.compared
 
     def build(self) -> Sequence[int]:
         return self.view.numbers
@@ -99,10 +99,10 @@ class MessageList(Rows[int]):
         self.post_message(self.Opened())
 
     def _label(self) -> None:
-        view, total = self.view, len(self.tape.kinds)
+        view, total = self.view, len(self.store.kinds)
         title = f"Messages matching {view.query.text}" if view.query.text else "Messages"
         is_busy = view.progress < 1
-        reading = "reading" if self.tape.progress < 1 else "filtering"
+        reading = "reading" if self.store.progress < 1 else "filtering"
         # Nobody knows the size of a pipe.
         done = f" {int(view.progress * 100)}%" if view.progress else ""
         hidden = ", ".join(
@@ -126,12 +126,12 @@ class MessageList(Rows[int]):
         if self.view.query.text:
             key = key_of("messages.filter")
             return f" Nothing matches. {key} changes the filter, and Esc drops it."
-        if self.tape.kinds:
+        if self.store.kinds:
             return f" Only heartbeats so far. {key_of('messages.heartbeats')} shows them."
         return self.with_no_messages
 
     def cells(self, row: int, width: int) -> Cells:
-        entry = self.tape[row]
+        entry = self.store[row]
         message, at = entry.message, entry.at
         dictionary = self.dialects.dictionary_for(message)
         is_admin, is_reject = message.type in msgtype.ADMIN, self.links.is_reject(row)

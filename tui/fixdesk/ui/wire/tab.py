@@ -15,7 +15,7 @@ from fixdesk.fix.message import Message, Traffic
 from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import ORDERS, SECOND
 from fixdesk.lines.words import MAX_LINE_LENGTH
-from fixdesk.logs.browse.journal_store import JournalTape
+from fixdesk.logs.browse.journal_store import JournalStore
 from fixdesk.logs.browse.store import Kind
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.text import printable
@@ -34,10 +34,10 @@ class WireTab(Tab):
         super().__init__(id="wire")
         self._controller, desk = controller, controller.desk
         self._journal = Journal(desk.journal, read_only=True)
-        self._tape = JournalTape(self._journal, desk.last_row, desk.profile.masker)
+        self._store = JournalStore(self._journal, desk.last_row, desk.profile.masker)
         self._ids = IdSource()
         self._shows_market_data = False
-        self.viewer = Viewer(self._tape, Dialects.of(desk.profile), controller.say, following=True)
+        self.viewer = Viewer(self._store, Dialects.of(desk.profile), controller.say, following=True)
         self.viewer.messages.names_sources = len(desk.links) > 1
         self.viewer.messages.with_no_messages = (
             ' No messages yet. They show from the first Logon on.\n If offline, type "logon".'
@@ -56,9 +56,9 @@ class WireTab(Tab):
 
     def _hear(self, traffic: Traffic) -> None:
         if traffic.row:
-            self._tape.add(traffic.row, traffic.raw, traffic.problem)
+            self._store.add(traffic.row, traffic.raw, traffic.problem)
         elif self._shows_market_data:
-            self._tape.add_market_data(traffic.session, traffic.raw, traffic.at)
+            self._store.add_market_data(traffic.session, traffic.raw, traffic.at)
 
     def tick(self) -> None:
         self.viewer.tick()

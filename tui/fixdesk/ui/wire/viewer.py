@@ -15,7 +15,7 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message, decode
 from fixdesk.logs.browse.headline import marks, type_name
 from fixdesk.logs.browse.reject_links import FARTHEST, RejectLinks
-from fixdesk.logs.browse.store import Kind, Tape
+from fixdesk.logs.browse.store import Kind, Store
 from fixdesk.logs.browse.view import MESSAGES_AT_A_TIME, Query, View, query_text
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
@@ -36,7 +36,7 @@ class Viewer(Vertical):
 
     def __init__(
         self,
-        tape: Tape,
+        store: Store,
         dialects: Dialects,
         say: Callable[[str, Style], None],
         *,
@@ -44,9 +44,9 @@ class Viewer(Vertical):
         following: bool = False,
     ) -> None:
         super().__init__(id="viewer")
-        self.messages = MessageList(tape, dialects, Query(query, dialects), following=following)
+        self.messages = MessageList(store, dialects, Query(query, dialects), following=following)
         self.fields = MessageTree()
-        self._tape, self._dialects, self._say = tape, dialects, say
+        self._store, self._dialects, self._say = store, dialects, say
         self._filter = Field.text("Filter", placeholder=_EXAMPLES)
         self._search = Field.text("Search", placeholder=_EXAMPLES)
         self._searched: Query | None = None
@@ -63,7 +63,7 @@ class Viewer(Vertical):
     @property
     def entry(self) -> LogEntry | None:
         number = self.messages.selected
-        return None if number is None else self._tape[number]
+        return None if number is None else self._store[number]
 
     def tick(self) -> None:
         if not self._is_reading and self.messages.read_on():
@@ -89,9 +89,9 @@ class Viewer(Vertical):
         elif number is None:
             self.fields.clear()
         else:
-            message = self._tape[number].message
+            message = self._store[number].message
             dictionary = self._dialects.dictionary_for(message)
-            notes, marked_tag = notes_on(number, self._tape, links, dictionary)
+            notes, marked_tag = notes_on(number, self._store, links, dictionary)
             self.fields.present(message, dictionary, notes, marked_tag)
         self._presented = state
 
@@ -107,11 +107,11 @@ class Viewer(Vertical):
     def hide(self, kind: Kind, hidden: bool) -> None:
         view = self.messages.view
         kinds = view.hidden | {kind} if hidden else view.hidden - {kind}
-        self.messages.change_view(View(self._tape, view.query, kinds))
+        self.messages.change_view(View(self._store, view.query, kinds))
 
     def _filter_by(self, text: str) -> None:
         query = Query(text, self._dialects)
-        self.messages.change_view(View(self._tape, query, self.messages.view.hidden))
+        self.messages.change_view(View(self._store, query, self.messages.view.hidden))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """With nothing to back out of, Esc is left to the screen."""
@@ -196,7 +196,7 @@ class Viewer(Vertical):
             ahead, behind = range(start - 1, -1, -1), range(total - 1, start - 1, -1)
         messages.following = False
         for count, position in enumerate(chain(ahead, behind) if total else (), 1):
-            if query.accepts(self._tape[view.numbers[position]]):
+            if query.accepts(self._store[view.numbers[position]]):
                 messages.go_to(position)
                 around = "" if position in ahead else ", going round"
                 after, before = key_of("messages.next_match"), key_of("messages.previous_match")
@@ -228,7 +228,7 @@ class Viewer(Vertical):
     def _order_id(self, number: int) -> str:
         for each in (number, self.messages.links.named_by(number)):
             if each is not None:
-                for found in map(self._tape[each].message.get, (tag.CL_ORD_ID, tag.ORDER_ID)):
+                for found in map(self._store[each].message.get, (tag.CL_ORD_ID, tag.ORDER_ID)):
                     if found not in ("", "NONE"):
                         return found
         return ""
@@ -245,8 +245,8 @@ class Viewer(Vertical):
         if (position := view.position_of(other)) is not None:
             self.messages.go_to(position)
         else:
-            hidden = view.hidden - {self._tape.kinds[other]}
-            self.messages.change_view(View(self._tape, Query("", self._dialects), hidden), other)
+            hidden = view.hidden - {self._store.kinds[other]}
+            self.messages.change_view(View(self._store, Query("", self._dialects), hidden), other)
             self._say("The filter hid that message, so it is dropped.", Style.QUIET)
         self.action_open_message()
 
@@ -259,7 +259,7 @@ class Viewer(Vertical):
             self._say(f"Marked ◆. {todo}" * marked, Style.QUIET)
             return
         self._say("", Style.PLAIN)
-        messages = [self._tape[number].message for number in sorted((first, second))]
+        messages = [self._store[number].message for number in sorted((first, second))]
         dictionary = self._dialects.dictionary_for(messages[0])
         sides = [(f"{type_name(each, dictionary)} {each.seq}", each) for each in messages]
         self.app.push_screen(CompareDialog(sides, dictionary))
@@ -273,13 +273,13 @@ class Viewer(Vertical):
 
 
 def notes_on(
-    number: int, tape: Tape, links: RejectLinks, dictionary: Dictionary
+    number: int, store: Store, links: RejectLinks, dictionary: Dictionary
 ) -> tuple[Cells, int]:
     """The notes, and the tag that a reject of this message names."""
-    entry = tape[number]
+    entry = store[number]
     message, marked_tag = entry.message, 0
     when = f"{entry.at:%Y-%m-%d %H:%M:%S.%f}"[:-3] + " UTC, " if entry.at else ""
-    notes = [(when + tape.place_of(entry), Style.QUIET)]
+    notes = [(when + store.place_of(entry), Style.QUIET)]
     if "resent" in marks(message):
         first = message.get(tag.ORIG_SENDING_TIME)
         since = f", first sent {first}" if first else ""
@@ -290,10 +290,10 @@ def notes_on(
         if (named := links.named_by(number)) is None:
             notes.append((f"Rejects a message that is not here: {cause}.", Style.BAD))
         else:
-            subject = _called(tape[named].message, dictionary)
+            subject = _called(store[named].message, dictionary)
             notes.append((f"Rejects {subject}: {cause}. {press}", Style.BAD))
     if (found := links.reject_of(number)) is not None:
-        reject = tape[found].message
+        reject = store[found].message
         marked_tag, cause = reject.integer(tag.REF_TAG_ID), cause_of(reject, dictionary)
         by = _called(reject, dictionary)
         notes.append((f"Rejected by {by}: {cause}. {press}", Style.BAD))

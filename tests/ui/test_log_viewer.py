@@ -5,8 +5,9 @@ import select
 import subprocess
 import sys
 
+from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.fix.masking import Masker
-from fixdesk.logs.browse.file_store import FileStore
+from fixdesk.logs.browse.file_store import FileStore, open_store
 from fixdesk.ui.log_viewer import LogApp
 from tests.logs.samples import ACK, DIALECTS, FILL, LOGONS, ORDER, conversation, write
 from tests.support.screen import NARROW, PATIENCE_SECONDS, WIDE, Screen
@@ -27,7 +28,7 @@ DAY = conversation(
 
 @contextlib.asynccontextmanager
 async def viewing(*paths, size=NARROW, query="", follow=False, ours=""):
-    with contextlib.closing(FileStore(paths, Masker(), follow=follow, ours=ours)) as store:
+    with open_store(paths, Masker(), follow=follow, ours=ours) as store:
         app = LogApp(store, [path.name for path in paths], DIALECTS, query, follow=follow)
         async with app.run_test(size=size) as pilot:
             yield Screen(pilot)
@@ -37,6 +38,14 @@ async def enter(screen, key, text):
     await screen.press(key)
     await screen.write(text)
     await screen.press("enter")
+
+
+async def test_a_journal_opens_in_the_viewer(tmp_path):
+    with contextlib.closing(Journal(path := tmp_path / "journal.sqlite")) as journal:
+        for raw in DAY:
+            journal.append("orders", EntryKind.OUT if b"49=DESK" in raw else EntryKind.IN, raw)
+    async with viewing(path) as screen:
+        await screen.sees("out→ 2 NewOrderSingle", "*** has expired")
 
 
 async def test_filter_search_and_an_orders_chain(tmp_path):

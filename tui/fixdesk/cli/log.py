@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import sys
 from collections import deque
@@ -16,7 +15,7 @@ import click
 from fixdesk.cli import completion
 from fixdesk.cli.options import ANY_PATH, examples, json_option
 from fixdesk.cli.output import say, warn
-from fixdesk.errors import InputError, Interrupted
+from fixdesk.errors import Interrupted
 from fixdesk.text import counted
 
 if TYPE_CHECKING:
@@ -167,12 +166,9 @@ def _take_the_terminal(files: Sequence[Path]) -> bool:
 def _view(
     files: Sequence[Path], dialects: Dialects, query: str, ours: str, *, follow: bool
 ) -> None:
-    from fixdesk.logs.browse.file_store import FileStore
+    from fixdesk.logs.browse.file_store import open_store
     from fixdesk.ui.log_viewer import LogApp
 
-    with contextlib.closing(FileStore(files, dialects.masker(), follow=follow, ours=ours)) as store:
-        store.advance()
-        if store.failure:
-            raise InputError(store.failure)
+    with open_store(files, dialects.masker(), follow=follow, ours=ours) as store:
         names = ["standard input" if str(path) == "-" else path.name for path in files]
         LogApp(store, names, dialects, query, follow=follow).run()

@@ -7,7 +7,7 @@ from typing import Any
 from textual.app import ComposeResult, SystemCommand
 from textual.screen import Screen
 
-from fixdesk.logs.browse.file_store import FileStore
+from fixdesk.logs.browse.store import Store
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.keys.table import KEYS, LOG_VIEWER, Key, bindings, labelled
@@ -39,7 +39,7 @@ class LogApp(BaseApp[None]):
 
     def __init__(
         self,
-        store: FileStore,
+        store: Store,
         names: Sequence[str],
         dialects: Dialects,
         query: str,

@@ -1,15 +1,20 @@
 """Log files as one store: each to its end, then whatever is added to any."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
+from fixdesk.engine.journal import Journal
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 from fixdesk.logs.browse.index import LogIndex
+from fixdesk.logs.browse.journal_store import JournalStore
+from fixdesk.logs.browse.store import Store
 from fixdesk.logs.read.reader import LogEntry
+from fixdesk.logs.read.source import is_journal
 
 _CHUNKS_AT_A_TIME = 4
 
@@ -105,6 +110,22 @@ class FileStore:
                 self._starts.append(len(self.kinds))
                 self._runs.append((index, first))
             self.kinds += index.kinds[first:]
+
+
+@contextmanager
+def open_store(
+    paths: Sequence[Path], masker: Masker, *, follow: bool = False, ours: str = ""
+) -> Iterator[Store]:
+    """Of one journal, or of logs. What cannot be read at all is an error."""
+    if len(paths) == 1 and not follow and is_journal(paths[0]):
+        with closing(Journal(paths[0], read_only=True)) as journal:
+            yield JournalStore(journal, journal.last_row(), masker)
+        return
+    with closing(FileStore(paths, masker, follow=follow, ours=ours)) as store:
+        store.advance()
+        if store.failure:
+            raise InputError(store.failure)
+        yield store
 
 
 def _lost(index: LogIndex, why: str) -> LogEntry:

@@ -2,14 +2,13 @@
 
 from array import array
 from collections import OrderedDict
-from datetime import UTC, datetime
 from functools import lru_cache
 
-from fixdesk.engine.journal import EntryKind, Journal
+from fixdesk.engine.journal import Entry, EntryKind, Journal
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Masker
-from fixdesk.fix.message import SOH, Message, parse
+from fixdesk.fix.message import SOH, Message, Traffic
 from fixdesk.logs.browse.store import Kind, kind_of
 from fixdesk.logs.read.reader import LogEntry
 
@@ -29,16 +28,17 @@ class JournalStore:
         # A journal row, or below zero the key of a market data message, which has no row.
         self._rows = array("q")
         self._later_rows, self._later_kinds = array("q"), bytearray()
-        self._market_data: OrderedDict[int, tuple[str, bytes, datetime]] = OrderedDict()
+        self._market_data: OrderedDict[int, Entry] = OrderedDict()
         self._entry_in = lru_cache(maxsize=512)(self._load)
 
-    def add(self, row: int, raw: bytes, problem: str) -> None:
-        self._later_rows.append(row)
-        self._later_kinds.append(_kind(raw, problem))
+    def add(self, traffic: Traffic) -> None:
+        self._later_rows.append(traffic.row)
+        self._later_kinds.append(_kind(traffic.raw, traffic.problem))
 
-    def add_market_data(self, session: str, raw: bytes, at: datetime) -> None:
+    def add_market_data(self, traffic: Traffic) -> None:
         key = next(reversed(self._market_data), 0) - 1
-        self._market_data[key] = (session, raw, at)
+        at_ns = round(traffic.at.timestamp() * 1e9)
+        self._market_data[key] = Entry(0, at_ns, traffic.session, EntryKind.IN, traffic.raw, "")
         if len(self._market_data) > MARKET_DATA_KEPT:
             self._market_data.popitem(last=False)
         self._later_rows.append(key)
@@ -74,30 +74,15 @@ class JournalStore:
         return f"{entry.source}, " + (f"row {entry.line}" if entry.line else "not journalled")
 
     def _load(self, row: int) -> LogEntry:
-        if kept := self._market_data.get(row):
-            session, raw, at = kept
-            raw = self._masker.mask(raw)
-            return LogEntry(parse(raw), raw, 0, "", _stamp(at), session, outgoing=False)
         try:
-            found = list(self._journal.entries(row - 1, row))
+            entry = self._market_data.get(row) or self._journal.entry(row)
         except InputError as error:
-            found, self.trouble = [], str(error)
-        if not found:
+            entry, self.trouble = None, str(error)
+        if not entry:
             return LogEntry(Message([(tag.TEXT, "No longer kept.")]), b"", 0)
-        entry = found[0]
-        # An older journal may hold in clear what is masked now.
-        raw, message = self._masker.masked(entry.content, parse(entry.content))
-        if entry.problem:
-            message = Message(message.fields, [entry.problem.removeprefix("garbled: ")])
-        stamp = _stamp(datetime.fromtimestamp(entry.at_ns / 1e9, UTC))
-        outgoing = entry.kind == EntryKind.OUT
-        return LogEntry(message, raw, row, "", stamp, entry.session, outgoing=outgoing)
+        return LogEntry.of(entry.traffic(self._masker), entry.session)
 
 
 def _kind(raw: bytes, problem: str) -> Kind:
     """A garbled heartbeat is worth seeing."""
     return Kind.OTHER if problem else kind_of(raw, SOH)
-
-
-def _stamp(at: datetime) -> bytes:
-    return f"{at:%Y%m%d-%H:%M:%S.%f}".encode()

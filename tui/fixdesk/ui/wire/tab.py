@@ -56,9 +56,9 @@ class WireTab(Tab):
 
     def _hear(self, traffic: Traffic) -> None:
         if traffic.row:
-            self._store.add(traffic.row, traffic.raw, traffic.problem)
+            self._store.add(traffic)
         elif self._shows_market_data:
-            self._store.add_market_data(traffic.session, traffic.raw, traffic.at)
+            self._store.add_market_data(traffic)
 
     def tick(self) -> None:
         self.viewer.tick()

@@ -15,7 +15,8 @@ from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.logs.read.stamps import logged_time
 from fixdesk.logs.summary.findings import Findings
-from fixdesk.logs.summary.flow import REPORT_TYPES, REQUEST_TYPES, OrderFlow
+from fixdesk.logs.summary.flow import REPORT_TYPES, OrderFlow
+from fixdesk.logs.summary.templates import REQUEST_TYPES
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Missed, Origin
 from fixdesk.session.clocks import Clocks
@@ -33,10 +34,11 @@ _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
 _BUSINESS = REQUEST_TYPES | REPORT_TYPES | REJECT_TYPES | _FOR_ANY_FLOW
-# What tells a message from another with its number, and then whether it is a resend.
+_REFUSALS = REJECT_TYPES - {msgtype.REJECT}
+# What tells a message from another with its number, whether it is a resend, and what it reports.
 _HEADER = (
     *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID),
-    tag.POSS_DUP_FLAG,
+    *(tag.POSS_DUP_FLAG, tag.EXEC_TYPE, tag.ORD_STATUS),
 )
 _INBOUND = re.compile(rb"\b(?:in|incoming|inbound|recv|rcvd?|received|rx)\b", re.IGNORECASE)
 _OUTBOUND = re.compile(rb"\b(?:out|outgoing|outbound|send|sending|sent|tx)\b", re.IGNORECASE)
@@ -163,7 +165,7 @@ class Session:
             if entry.is_journalled:
                 return
         kind, seq = message.type, message.seq
-        number, stamp, cl_ord_id, exec_id, resent = message.pick(_HEADER)
+        number, stamp, cl_ord_id, exec_id, resent, exec_type, status = message.pick(_HEADER)
         party.messages += 1
         if number:
             identity, slot = hash((kind, number, stamp, cl_ord_id, exec_id)), seq % _REMEMBERED
@@ -189,7 +191,7 @@ class Session:
                 self._on_logon(party, entry, row)
             party.has_left |= kind == msgtype.LOGOUT
         if kind in _BUSINESS:
-            self._on_business(party, kind, entry, row)
+            self._on_business(party, kind, exec_type or status, entry, row)
         if kind not in _ABOUT_CONTINUITY:
             party.continuity.count(message)
         elif self._whole:
@@ -257,12 +259,11 @@ class Session:
             asked_at = sending_time(asked.message.get(tag.SENDING_TIME))
             self._clocks.compare(party.side, sent - (asked_at or sent), row)
 
-    def _on_business(self, party: Party, kind: str, entry: LogEntry, row: int) -> None:
+    def _on_business(
+        self, party: Party, kind: str, outcome: str, entry: LogEntry, row: int
+    ) -> None:
         message, peer = entry.message, party.peer
-        if (kind in REJECT_TYPES and kind != msgtype.REJECT) or (
-            kind == msgtype.EXECUTION_REPORT
-            and (message.get(tag.EXEC_TYPE) or message.get(tag.ORD_STATUS)) == _REJECTED
-        ):
+        if kind in _REFUSALS or (kind == msgtype.EXECUTION_REPORT and outcome == _REJECTED):
             report_reject(party.side, message, row, self.profile.dictionary, self.report)
         if message.problems and _is_cut_short(entry):
             return

@@ -38,7 +38,10 @@ class Continuity:
         return [GaveUp(origin, "the link closed before an answer came", session=self._session)]
 
     def count(self, message: Message) -> None:
-        self._read(message.seq, message.seq + 1)
+        if (number := message.seq) == self._highest + 1:
+            self._highest = number
+        else:
+            self._read(number, number + 1)
 
     def received(self, message: Message, origin: Origin, resets: int) -> list[Event]:
         """`resets` is that of the message's rank."""
@@ -94,9 +97,6 @@ class Continuity:
     def _read(self, first: int, end: int) -> range:
         """Takes these numbers as accounted for, and returns the span of those that were not."""
         expected = self._highest + 1
-        if first == expected == end - 1:
-            self._highest = first
-            return range(first, end)
         if end > expected:
             self._highest = end - 1
             self._unread.append(range(expected, end))

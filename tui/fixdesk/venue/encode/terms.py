@@ -1,4 +1,4 @@
-"""An order's terms as a venue writes them."""
+"""An order's terms, words, typed tags and defaults, each as the venue's fields."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -137,3 +137,7 @@ def typed_fields(profile: TradingProfile, tags: TypedTags) -> list[Field]:
 def routing_fields(profile: TradingProfile) -> list[Field]:
     """The defaults that belong in the header, which any request may carry."""
     return [pair for pair in profile.default_tags if pair[0] in ROUTING]
+
+
+def default_fields(profile: TradingProfile) -> list[Field]:
+    return [*profile.default_tags, *profile.default_parties]

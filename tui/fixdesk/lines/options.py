@@ -1,7 +1,7 @@
 """The keywords and tags that may follow the fixed words of a line, in any order."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,8 @@ LONE_VALUES = ("position", "purpose", "publication")
 
 def read_options(words: Words, options: Options) -> dict[str, Any]:
     """Keywords and tags in any order, each keyword once."""
+    own = words.own_words if takes_own_words(options) else {}
+    options = {**options, **{word: partial(_own_word, word, own[word]) for word in own}}
     values: dict[str, Any] = {}
     tags = []
     while words and words.peek() != ";":
@@ -29,9 +31,20 @@ def read_options(words: Words, options: Options) -> dict[str, Any]:
         if found.keys() & values.keys():
             raise words.error(f'"{keyword}" repeats or contradicts an earlier word. Remove one.')
         values |= found
-    if plain := tuple((word, values.pop(word)) for word in PLAIN_WORDS if word in values):
+    plain = tuple((word, values.pop(word)) for word in PLAIN_WORDS if word in values)
+    plain += tuple((word, values.pop(f"own {word}")) for word in own if f"own {word}" in values)
+    if plain:
         values["words"] = plain
     return values | {"tags": tuple(tags)}
+
+
+def takes_own_words(options: Container[str]) -> bool:
+    """A venue's own words may stand wherever the booking words do."""
+    return all(word in options for word in BOOKING_WORDS)
+
+
+def _own_word(word: str, takes_a_value: bool, words: Words) -> dict[str, Any]:
+    return {f"own {word}": words.take(f'the value of "{word}"') if takes_a_value else ""}
 
 
 def read_name(words: Words) -> dict[str, Any]:

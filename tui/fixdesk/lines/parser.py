@@ -36,7 +36,7 @@ from fixdesk.lines.options import (
     read_options,
     read_via,
 )
-from fixdesk.lines.words import LineError, Words, check_typable
+from fixdesk.lines.words import LineError, OwnWords, Words, check_typable
 
 _RAW = re.compile(r"\s*raw(?:\s+via\s+(orders|second))?(\s+|$)", re.IGNORECASE)
 _RAW_FIELD = re.compile(r"\s*(\w+)=(.*)", re.ASCII)
@@ -220,10 +220,12 @@ _OTHER_VERBS = {
 
 
 class Language:
-    """The verbs that every venue has, with those of the extensions."""
+    """The verbs that every venue has, with those of the extensions, and one venue's own words."""
 
-    def __init__(self, extension_verbs: Mapping[str, Verb]) -> None:
-        self.extension_verbs = extension_verbs
+    def __init__(
+        self, extension_verbs: Mapping[str, Verb], own_words: OwnWords | None = None
+    ) -> None:
+        self.extension_verbs, self.own_words = extension_verbs, own_words or {}
         self.verbs: Mapping[str, Verb] = {**_ORDER_VERBS, **extension_verbs, **_OTHER_VERBS}
 
     def parse(self, line: str, decimal_mark: str = "") -> Command | None:
@@ -242,7 +244,7 @@ class LineReader:
         if start := _RAW.match(line):
             return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
         self._notation.place = place
-        words, verbs = Words(line, self._notation), self._language.verbs
+        words, verbs = Words(line, self._notation, self._language.own_words), self._language.verbs
         if not words:
             return None
         command = verbs[words.choice("a command", verbs)].read(words)

@@ -52,7 +52,7 @@ def read_values(words: Words, line: str) -> dict[str, str]:
 
 
 def check_template(line: str, language: Language) -> None:
-    """It must read the same on every profile, and hide no way past the limits."""
+    """It must read the same with any decimal mark, and hide no way past the limits."""
     if re.search("[{}]", _BLANK.sub("", line)):
         raise InputError(
             "a blank is a name in braces for a whole value, such as {qty} or 58={note}."

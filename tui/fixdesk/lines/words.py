@@ -1,7 +1,7 @@
 """A typed line as words, taken one at a time."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -19,6 +19,9 @@ _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\ud800-\udfff]")
 _TAG = re.compile(r"(\w+)=(.*)", re.ASCII)
 _DURATION = re.compile(r"(\d+(?:[.,]\d+)?)(ms|s|m|h)", re.ASCII | re.IGNORECASE)
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600}
+
+# The words that a venue's file adds to the language, and whether each takes a value.
+OwnWords = Mapping[str, bool]
 
 
 class LineError(InputError):
@@ -50,8 +53,11 @@ def check_typable(line: str) -> None:
 
 
 class Words:
-    def __init__(self, line: str, notation: Notation | str = "") -> None:
+    def __init__(
+        self, line: str, notation: Notation | str = "", own_words: OwnWords | None = None
+    ) -> None:
         """For a line that stands alone, `notation` can be just the profile's decimal mark."""
+        self.own_words = own_words or {}
         check_typable(line)
         self._line = line
         self._notation = Notation(notation) if isinstance(notation, str) else notation

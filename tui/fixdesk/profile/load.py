@@ -61,9 +61,10 @@ class Profile:
     def extension(self) -> Extension:
         return extension_for(self)
 
-    @property
+    @cached_property
     def language(self) -> Language:
-        return LANGUAGE
+        own = {name: word.value is None for name, word in self.venue.orders.own_words.items()}
+        return Language(LANGUAGE.extension_verbs, own)
 
     @property
     def live(self) -> bool:
@@ -249,7 +250,21 @@ def _from_file(path: Path, practice: bool) -> Profile:
     profile = Profile(path.stem, settings, venue, dictionary, folder, path)
     profile.base = path.parent.absolute()
     _define_instruments(profile, settings)
+    _refuse_words_for_secrets(file, profile)
     return profile
+
+
+def _refuse_words_for_secrets(file: TomlFile, profile: Profile) -> None:
+    """A typed line is masked by its tags, so what follows a word would be kept in clear."""
+    for name, word in profile.venue.orders.own_words.items():
+        typed = f"{word.tag}=value"
+        if not (word.values or word.value) and profile.masker.typed(typed) != typed:
+            is_here = name in profile.settings.dialect.get("orders", {}).get("words", {})
+            raise file.error(
+                ("dialect", "orders", "words", name) if is_here else ("venue",),
+                f'the word "{name}" would show a secret, {profile.dictionary.label(word.tag)}, '
+                f"wherever lines are kept. Remove the word, and type {word.tag}=VALUE.",
+            )
 
 
 def _storage_name(path: Path) -> str:

@@ -5,7 +5,13 @@ from collections.abc import Iterable, Mapping
 
 from fixdesk.desk.desk import Desk
 from fixdesk.lines.commands import ORDERS, SECOND, ListKind, Side, Status
-from fixdesk.lines.options import AMEND_OPTIONS, INSTRUMENT_OPTIONS, ORDER_OPTIONS
+from fixdesk.lines.options import (
+    AMEND_OPTIONS,
+    INSTRUMENT_OPTIONS,
+    LONE_VALUES,
+    ORDER_OPTIONS,
+    takes_own_words,
+)
 from fixdesk.lines.parser import Verb
 from fixdesk.lines.session_lines import LOGON_OPTIONS, SESSIONS
 from fixdesk.ui.controller import ScreenVerb
@@ -124,11 +130,13 @@ def _options(options: Iterable[str], typed: list[str], desk: Desk) -> list[str]:
     if typed[-1:] and typed[-1] in _TAKE_A_VALUE:
         return []
     orders, links = desk.profile.venue.orders, desk.links
-    values = {str(name): list(rule.values) for name, rule in orders.words.items()}
-    if typed[-1:] in (["capacity"], ["trigger"]):
+    values, own = orders.word_values, desk.profile.language.own_words
+    if typed[-1:] in (["capacity"], ["trigger"]) or (typed and own.get(typed[-1])):
         return values.get(typed[-1], [])
     if typed[-1:] == ["via"]:
         return [session for session in links if session in (ORDERS, SECOND)]
+    options = [*(keywords := list(options)), *(own if takes_own_words(keywords) else ())]
+    usual = [value for name in LONE_VALUES for value in values.get(name, ())]
     offered = {
         "qts": bool(orders.qts),
         "show": bool(orders.iceberg),
@@ -137,6 +145,6 @@ def _options(options: Iterable[str], typed: list[str], desk: Desk) -> list[str]:
         **{session: session in links for session in SESSIONS},
         **{word: word in orders.special_types for word in ("through", "committed", "cpi")},
         **{word: word in values for word in ("capacity", "trigger", "with")},
-        **{word: any(word in each for each in values.values()) for word in _LONE_WORDS},
+        **{word: word in usual for word in _LONE_WORDS},
     }
     return [word for word in options if word not in typed and offered.get(word, True)]

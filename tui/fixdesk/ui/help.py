@@ -73,7 +73,11 @@ def _examples_of_venue(desk: Desk) -> list[tuple[str, str]]:
     orders = desk.profile.venue.orders
     rows = [row for name, row in _SPECIAL_EXAMPLES.items() if name in orders.special_types]
     for name, rule in orders.words.items():
-        if name in ("capacity", "trigger"):
+        if rule.value:
+            rows.append((f"… {name}", f"sets {rule.tag}={rule.value}"))
+        elif name in orders.own_words and not rule.values:
+            rows.append((f"… {name} TEXT", f"sets tag {rule.tag}"))
+        elif name in ("capacity", "trigger", *orders.own_words):
             rows.append((f"… {name} WORD", ", ".join(rule.values)))
         elif rule.values:
             rows.append((f"… {'|'.join(rule.values)}", f"the {name}"))

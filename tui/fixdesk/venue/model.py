@@ -1,20 +1,40 @@
 """What a venue's file can say. Code offers these behaviours, and a venue picks among them."""
 
+import re
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import ListKind, OrderType, SpecialType, Status, TimeInForce
+from fixdesk.lines.options import AMEND_OPTIONS, ORDER_OPTIONS, PLAIN_WORDS
+from fixdesk.lines.parser import Language
 from fixdesk.tomlfile import Table, WireText
 from fixdesk.venue.practice import Practice
 
 TagNumber = Annotated[int, Field(gt=0, lt=10**9)]
 FamilyName = Literal["cross", "interest", "strategy", "bundle", "thirdparty"]
-WordName = Literal["capacity", "position", "purpose", "trigger", "publication", "with", "text"]
+
+# A line must not say one side, size or price while a word of it sends another.
+_NOT_FOR_A_WORD = tag.SET_BY_SESSION | {
+    *(tag.MSG_TYPE, tag.POSS_DUP_FLAG, tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID),
+    *(tag.SIDE, tag.SYMBOL, tag.ORDER_QTY, tag.PRICE, tag.STOP_PX),
+}
+
+
+def _word_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_-]{0,31}", name):
+        raise ValueError('cannot be a word. Use lower-case letters, digits and "-"')
+    taken = {*ORDER_OPTIONS, *AMEND_OPTIONS, *Language({}).verbs, *get_args(FamilyName)}
+    if name in taken and name not in PLAIN_WORDS:
+        raise ValueError("is already a word of the order line. Pick another")
+    return name
+
+
+WordName = Annotated[str, AfterValidator(_word_name)]
 
 
 class Protocol(Table):
@@ -83,10 +103,22 @@ class MassStatus(Table):
 
 
 class Word(Table):
-    """The tag behind a plain word of an order line. With no `values`, it takes any text."""
+    """The tag behind a word of an order line.
+
+    It takes one of `values`, or stands alone and sets `value`, or else takes any text.
+    """
 
     tag: TagNumber
     values: dict[str, WireText] = {}
+    value: Annotated[WireText, Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        if self.tag in _NOT_FOR_A_WORD:
+            raise ValueError(f"cannot set tag {self.tag}, which the line or the session sets")
+        if self.values and self.value:
+            raise ValueError('has both "values" and "value". Keep one')
+        return self
 
 
 class Orders(Table):
@@ -108,6 +140,18 @@ class Orders(Table):
     mass_status: MassStatus | None = None
     refuses_unlisted_tags: bool = False
     party_roles: dict[int, str] = {}
+
+    @field_validator("words")
+    @classmethod
+    def _only_own_words_are_bare(cls, words: dict[str, Word]) -> dict[str, Word]:
+        if name := next((n for n in PLAIN_WORDS if n in words and words[n].value), None):
+            raise ValueError(f'gives "{name}" a fixed value, which only a word of your own has')
+        return words
+
+    @property
+    def own_words(self) -> dict[str, Word]:
+        """Those that the language does not have by itself."""
+        return {name: word for name, word in self.words.items() if name not in PLAIN_WORDS}
 
     @property
     def word_values(self) -> dict[str, list[str]]:

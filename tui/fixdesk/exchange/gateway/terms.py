@@ -12,7 +12,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.values import read_timestamp
 from fixdesk.lines.commands import OrderType, Side, SpecialType, TimeInForce
 from fixdesk.text import plain
-from fixdesk.venue.model import Modifier, Venue, WordName
+from fixdesk.venue.model import Modifier, Venue
 from fixdesk.venue.practice import Practice
 
 Meaning = TypeVar("Meaning")
@@ -89,7 +89,7 @@ def with_words(
     )
 
 
-def _word(name: WordName, fields: Fields, venue: Venue) -> str:
+def _word(name: str, fields: Fields, venue: Venue) -> str:
     """What an order says in the venue's tag for that word. A value with no meaning says nothing."""
     rule = venue.orders.words.get(name)
     if rule is None or rule.tag not in fields:

@@ -193,7 +193,11 @@ class SolaComposer:
 
     def _said(self, account: str, words: PlainWords, tags: TypedTags) -> Values:
         values = {tag.ACCOUNT: account} if account else {}
-        return values | write_words(self._venue, words) | dict(typed_fields(self._profile, tags))
+        return (
+            values
+            | write_words(self._profile, words, values)
+            | dict(typed_fields(self._profile, tags))
+        )
 
     def _draft(
         self,
@@ -206,8 +210,12 @@ class SolaComposer:
     ) -> Draft:
         """A tag that the group has no place for goes before the group."""
         head = self._routing | head
-        for entry in entries:
-            head = head | {number: value for number, value in entry.items() if number not in order}
+        shared: Values = {}
+        for number, value in (pair for entry in entries for pair in entry.items()):
+            if number not in order and shared.setdefault(number, value) != value:
+                label = self._profile.dictionary.label(number)
+                raise InputError(f"this message has one {label}. Give each side or leg the same.")
+        head = head | shared
         head = head | ({count_tag: str(len(entries))} if entries else {})
         draft, layout = Draft([(tag.MSG_TYPE, message_type)]), Layout(self._profile, message_type)
         draft.fields += [pair for pair in head.items() if pair[1]]

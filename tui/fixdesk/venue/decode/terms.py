@@ -143,8 +143,12 @@ def plain_words(
     words = [f"account {quote(account)}"] if account not in ("", usual.get(tag.ACCOUNT)) else []
     for name, rule in orders.words.items():
         code = message.get(rule.tag)
-        named = (value for value, its_code in rule.values.items() if its_code == code)
-        value = next(named, "") if rule.values else code
-        if value and code != usual.get(rule.tag):
+        if not code or code == usual.get(rule.tag):
+            continue
+        codes = code.split() if rule.tag == tag.EXEC_INST else [code]
+        named = (value for value, its_code in rule.values.items() if its_code in codes)
+        if rule.value:
+            words += [name] if rule.value in codes else []
+        elif value := next(named, "") if rule.values else code:
             words.append(value if name in LONE_VALUES else f"{name} {quote(value)}")
     return words

@@ -33,6 +33,7 @@ from fixdesk.venue.encode.terms import (
     routing_fields,
     typed_fields,
     unsupported,
+    without_rivals,
     write_terms,
     write_words,
     written_size,
@@ -68,7 +69,9 @@ class Composer:
         self._require_support(msgtype.NEW_ORDER, order)
         account = (tag.ACCOUNT, self._profile.default_account)
         standing = overlaid([account, *self._stop_fields(own)], default_fields(self._profile))
-        spoken = write_words(self._venue, order.words)
+        said = {n: v for n, v in own.items() if n != tag.ORD_TYPE and n not in instrument}
+        spoken = write_words(self._profile, order.words, said)
+        standing = without_rivals(self._venue, order.words, standing)
         draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, instrument, spoken)
         if (side := read_side(Message(draft.fields))) not in (None, order.side):
             raise InputError(
@@ -118,7 +121,9 @@ class Composer:
             carried = [pair for pair in carried if pair[0] not in self._venue.orders.stop_tags]
         standing = Layout(self._profile, msgtype.REPLACE).tolerated(carried)
         standing = overlaid(self._stop_fields(own), standing) if own[tag.STOP_PX] else standing
-        spoken = write_words(self._venue, amend.words)
+        said = {number: own.get(number, "") for number in self._set_by(amend)}
+        spoken = write_words(self._profile, amend.words, said)
+        standing = without_rivals(self._venue, amend.words, standing)
         instrument = original.instrument(msgtype.REPLACE)
         draft = self._finish(msgtype.REPLACE, own, standing, amend.tags, instrument, spoken)
         side = read_side(Message(draft.fields))
@@ -174,6 +179,13 @@ class Composer:
             if force:
                 return value
             raise
+
+    def _set_by(self, amend: Amend) -> list[int]:
+        """Beside its size and prices. A word may change any other term that the order has."""
+        orders = self._venue.orders
+        modifiers = ((orders.iceberg, amend.show), (orders.qts, amend.qts))
+        lasting = [tag.TIME_IN_FORCE, orders.expire_tag] if amend.time_in_force else []
+        return [tag.EXEC_INST, *lasting, *(rule.tag for rule, size in modifiers if rule and size)]
 
     def _stop_fields(self, own: dict[int, str]) -> list[Field]:
         return list(self._venue.orders.stop_tags.items()) if own[tag.STOP_PX] else []

@@ -7,6 +7,7 @@ from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.groups import Node, nest, tags_of
 from fixdesk.fix.message import Field, Message
+from fixdesk.lines.options import LONE_VALUES
 from fixdesk.orders.requests import Draft
 from fixdesk.venue.instruments import SECURITY_TYPE
 from fixdesk.venue.model import MessageRules, Venue
@@ -111,11 +112,15 @@ class Layout:
             return 'Add "account ID" to the line, or account to the profile\'s [defaults].'
         if is_of_instrument:
             return "Define the instrument first, as in: instrument NAME 55=ROOT 167=FUT 200=202703"
-        number = RULE_80A if number == ACCOUNT_TYPE and self._venue.orders.words else number
+        number = (
+            RULE_80A
+            if number == ACCOUNT_TYPE and "capacity" in self._venue.orders.words
+            else number
+        )
         for name, word in self._venue.orders.words.items():
             if word.tag == number and word.values:
                 value, code = next(iter(word.values.items()))
-                example = value if name == "position" else f"{name} {value}"
+                example = value if name in LONE_VALUES else f"{name} {value}"
                 return (
                     f'Add a word such as "{example}" or {number}={code} to the line, or '
                     f'tags = {{ {number} = "{code}" }} to the profile\'s [defaults].'

@@ -1,6 +1,6 @@
 """An order's terms, words, typed tags and defaults, each as the venue's fields."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -37,20 +37,49 @@ def written_price(venue: Venue, price: Decimal | None) -> str:
     return trimmed(price) if longest and len(plain(price)) > longest else plain(price)
 
 
-def write_words(venue: Venue, words: PlainWords) -> dict[int, str]:
-    fields = {}
+def write_words(
+    profile: TradingProfile, words: PlainWords, said: Mapping[int, str] | None = None
+) -> dict[int, str]:
+    """`said` is what the line's other words set, which these must not contradict."""
+    said, fields = said or {}, dict[int, str]()
     for word, value in words:
-        rule = next((rule for name, rule in venue.orders.words.items() if name == word), None)
-        if rule is None and word == "text":
-            fields[tag.TEXT] = value
-        elif rule is None:
-            raise unsupported(venue, f'"{word} {value}". Type the tag that it asks for, if any')
-        elif rule.values and value not in rule.values:
-            hint = did_you_mean(value, rule.values, f"Use one of: {', '.join(rule.values)}.")
-            raise InputError(f'{venue.title} has no {word} "{value}".{hint}')
-        else:
-            fields[rule.tag] = rule.values.get(value, value)
+        number, code = _word_as_field(profile, word, value)
+        earlier = fields.get(number) or said.get(number)
+        if number == tag.EXEC_INST:
+            code = " ".join(dict.fromkeys(f"{earlier or ''} {code}".split()))
+        elif earlier and earlier != code:
+            raise InputError(
+                f'"{word}" and another word of the line both set '
+                f"{profile.dictionary.label(number)}. Remove one."
+            )
+        fields[number] = code
     return fields
+
+
+def without_rivals(venue: Venue, words: PlainWords, standing: list[Field]) -> list[Field]:
+    """ExecInst (18) adds up, but a word's value there takes the place of its other values."""
+    rules = filter(None, (venue.orders.words.get(word) for word, _ in words))
+    rivals = {code for rule in rules if rule.tag == tag.EXEC_INST for code in rule.values.values()}
+    return [
+        (n, " ".join(x for x in value.split() if x not in rivals) if n == tag.EXEC_INST else value)
+        for n, value in standing
+    ]
+
+
+def _word_as_field(profile: TradingProfile, word: str, value: str) -> Field:
+    venue = profile.venue
+    if (rule := venue.orders.words.get(word)) is None:
+        if word == "text":
+            return tag.TEXT, value
+        raise unsupported(venue, f'"{word} {value}". Type the tag that it asks for, if any')
+    if not rule.values:
+        text = ((str(rule.tag), value),)
+        return (rule.tag, rule.value) if rule.value else typed_fields(profile, text)[0]
+    by_lower_case = {name.lower(): code for name, code in rule.values.items()}
+    if (code := rule.values.get(value, by_lower_case.get(value.lower()))) is None:
+        hint = did_you_mean(value, rule.values, f"Use one of: {', '.join(rule.values)}.")
+        raise InputError(f'{venue.title} has no {word} "{value}".{hint}')
+    return rule.tag, code
 
 
 def write_terms(profile: TradingProfile, terms: Terms) -> dict[int, str]:

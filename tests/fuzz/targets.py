@@ -17,12 +17,12 @@ from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.fix.framing import Framer
 from fixdesk.fix.groups import nest
 from fixdesk.fix.masking import Masker
-from fixdesk.fix.message import parse
+from fixdesk.fix.message import decode, parse
 from fixdesk.hsvf.framing import Framer as HsvfFramer
 from fixdesk.hsvf.layouts import layouts
 from fixdesk.profile.load import load_profile
 from fixdesk.profile.quickfix_cfg.profiles import import_settings
-from fixdesk.text import decode_saved
+from fixdesk.tomlfile import decode_file
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, summarize
 from tests.support.tape import profile_of
 
@@ -92,7 +92,7 @@ def logs(data):
 
 def lines(data):
     with contextlib.suppress(InputError):
-        read_script(decode_saved(data), "line ", profile_of())
+        read_script(decode_file(data, "script"), "line ", profile_of())
 
 
 def feed(data):
@@ -101,7 +101,7 @@ def feed(data):
 
 
 def expression(data):
-    template = decode_saved(data)
+    template = decode(data)
     with contextlib.suppress(InputError, expressions.UnknownValue):
         list(expressions.names_in(template))
         for value in (Decimal(0), Decimal("2.5"), Decimal("9" * 20), "text"):

@@ -1,6 +1,5 @@
 """Numbers and foreign text, made fit for people to read."""
 
-import codecs
 import re
 from collections.abc import Iterable
 from decimal import Decimal
@@ -70,20 +69,6 @@ def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     if nearest:
         return f' Did you mean "{by_lower_case[nearest[0]]}"?'
     return f" {otherwise}" if otherwise else ""
-
-
-def decode_saved(content: bytes) -> str:
-    """Read a file as editors save it: any BOM, UTF-16 or Windows-1252, and any line ending."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", "replace")
-    elif b"\0" in content[:2]:
-        text = content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def rounded(average: Decimal) -> str:

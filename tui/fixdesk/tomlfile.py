@@ -21,7 +21,7 @@ from pydantic_core import ErrorDetails
 
 from fixdesk import paths
 from fixdesk.errors import InputError
-from fixdesk.text import decode_saved, did_you_mean, plain
+from fixdesk.text import detect, did_you_mean, plain
 
 FORMAT = 1
 MAX_FILE_BYTES = 1024 * 1024
@@ -82,7 +82,14 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path}: cannot read it: {error.strerror}. Check the path.") from None
     if len(content) > limit:
         raise InputError(f"{path}: larger than the limit of {limit // 1024} KiB.")
-    return decode_saved(content)
+    return decode_file(content, path)
+
+
+def decode_file(content: bytes, name: Path | str) -> str:
+    """A script or a file of settings, with any line ending."""
+    if (match := detect(content, ["utf_8", "utf_16", "cp1252"])) is None:
+        raise InputError(f"{name}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+    return str(match).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

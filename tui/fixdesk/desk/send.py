@@ -30,8 +30,8 @@ from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import ORDERS, DefineInstrument, Resolve, SessionAction, SetSequence
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile, folder_of, load_profile
-from fixdesk.text import decode_saved, printable
-from fixdesk.tomlfile import read_text
+from fixdesk.text import printable
+from fixdesk.tomlfile import decode_file, read_text
 
 MAX_SCRIPT_BYTES = 16 * 1024 * 1024
 
@@ -321,7 +321,7 @@ def _script_text(script: str) -> str:
     content = sys.stdin.buffer.read(MAX_SCRIPT_BYTES + 1)
     if len(content) > MAX_SCRIPT_BYTES:
         raise InputError("standard input is larger than the limit of 16 MiB.")
-    return decode_saved(content)
+    return decode_file(content, "standard input")
 
 
 def _news(desk: Desk, failure: FixdeskError | None) -> Iterator[str]:

@@ -13,13 +13,12 @@ from typing import Any, NamedTuple
 
 from fixdesk.desk import storage
 from fixdesk.desk.feed import Feed, Source
-from fixdesk.desk.gate import CANCELS, Gate
+from fixdesk.desk.gate import CANCELS, Gate, is_forced
 from fixdesk.desk.halt import Halting
-from fixdesk.desk.outbox import IdSource, Outbox, Parcel
+from fixdesk.desk.outbox import IdSource, Outbox, Parcel, session_of, symbols_of
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.reconcile import Answers, Reconciliation
 from fixdesk.desk.remote_halt import Reply, answer_askers
-from fixdesk.desk.routing import is_forced, session_of, symbols_of
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.statement import statement_since

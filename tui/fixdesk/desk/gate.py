@@ -1,25 +1,26 @@
 """The one gate. It reads the finished message, so no typed tag or raw line slips past."""
 
 from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-from fixdesk.desk.prices import Prices
 from fixdesk.errors import StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
-from fixdesk.lines.commands import OrderType, Side, SpecialType
+from fixdesk.lines.commands import AskStatus, Cancel, OrderType, Request, Side, SpecialType
 from fixdesk.lines.words import quote
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Terms
-from fixdesk.orders.limits import Exposure, blind_spots, breaches, with_live_defaults
+from fixdesk.orders.limits import Depth, Exposure, Market, blind_spots, breaches, with_live_defaults
 from fixdesk.orders.order import Order
 from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import TermsReader, read_side
-from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for
+from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for, unnamed
+from fixdesk.venue.instruments import Instruments
 
 CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
 _ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUEST, "AF", "AN", "M"}
@@ -30,7 +31,7 @@ _OTHER_PRICES = (tag.LAST_PX, *_QUOTE_PRICES, tag.LEG_PRICE)
 _AT_MARKET = frozenset("15AIK")
 _AT_MARKET_TYPES = frozenset({OrderType.MARKET, SpecialType.THROUGH, SpecialType.STOP_THROUGH})
 _STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_THROUGH})
-CURRENCY = 15
+FRESH = timedelta(minutes=15)
 
 
 class Gate:
@@ -100,7 +101,7 @@ class Gate:
         at_market = bool(types & _AT_MARKET_TYPES or _AT_MARKET & set(message.all(tag.ORD_TYPE)))
         is_stop = stops and types <= _STOP_TYPES and not self._is_if_touched(message, earlier)
 
-        currency = message.get(CURRENCY) or standing.currency or ""
+        currency = message.get(tag.CURRENCY) or standing.currency or ""
         in_second_currency = bool(currency) and currency.upper() == contract.second_currency()
         in_cash = in_second_currency and contract.is_currency_pair()
         sides = _sides(message, amended, reverse=in_cash)
@@ -175,6 +176,10 @@ class Gate:
         return tuple(numbers)
 
 
+def is_forced(request: Request) -> bool:
+    return not isinstance(request, Cancel | AskStatus) and request.force
+
+
 def _each(message: Message, number: int) -> list[Message]:
     """A raw message may repeat a tag, and the venue may take any of its values."""
     return [Message([(number, value)]) for value in message.all(number)]
@@ -206,3 +211,54 @@ def _orders_in(message: Message) -> list[Message]:
         for order in orders
         for symbol in dict.fromkeys(order.all(tag.SYMBOL) or [""])
     ]
+
+
+class Prices:
+    """Those that an order is checked against: fresh, and of its very contract."""
+
+    def __init__(
+        self, instruments: Instruments, blotter: Blotter, books: Mapping[str, Book]
+    ) -> None:
+        self._instruments, self._blotter, self._books = instruments, blotter, books
+
+    def of(self, contract: Contract, reference: Decimal | None = None) -> Market:
+        book = self._book(contract)
+        held = self._blotter.position(contract)
+        trades = filter(None, (book.last_trade, held.last_trade if held else None))
+        newest = max((x for x in trades if _is_fresh(x.at)), key=lambda x: x.at, default=None)
+        last = newest.price if newest else None
+        if not _is_fresh(book.updated):
+            return Market(last=last, reference=reference)
+        return Market(_depth(book, Side.BUY), _depth(book, Side.SELL), last, reference)
+
+    def last_known(self, symbol: str) -> Decimal | None:
+        """The newest trade by the feed or our own fill, however old. To show, never to check by."""
+        known = (self._books.get(symbol), self._blotter.positions().get(symbol))
+        trades = [each.last_trade for each in known if each and each.last_trade]
+        return max(trades, key=lambda trade: trade.at).price if trades else None
+
+    def _book(self, contract: Contract) -> Book:
+        """An empty one, unless just one is that contract's and it can be trusted."""
+        stated, traded = unnamed(contract), self._blotter.contracts.find(contract)
+        exact, same = [], []
+        for name, book in self._books.items():
+            asked = unnamed(self._instruments[name].contract)
+            told = unnamed(book.contract or asked)
+            if told.has_other_terms(stated):
+                continue
+            if stated.key in (asked.key, told.key):
+                exact.append(book)
+            elif told.is_same(stated) or (traded and asked.key in traded.members):
+                same.append(book)
+        return next((book for book in exact or same * (len(same) == 1) if not book.mark), Book())
+
+
+def _is_fresh(moment: datetime | None) -> bool:
+    """A time far ahead is as little to be trusted as one far behind."""
+    return moment is not None and abs(datetime.now(UTC) - moment) <= FRESH
+
+
+def _depth(book: Book, side: Side) -> Depth:
+    direct, implied = book.levels[side], book.implied[side]
+    prices = sorted({*direct, *implied}, reverse=side is Side.BUY)
+    return [(each, direct.get(each, Decimal(0)) + implied.get(each, 0)) for each in prices]

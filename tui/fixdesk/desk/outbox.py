@@ -13,8 +13,20 @@ from typing import Generic, TypeVar
 from fixdesk.desk.signal import Signal
 from fixdesk.engine import clock
 from fixdesk.errors import StoppedError
-from fixdesk.fix.message import Field
-from fixdesk.lines.commands import ORDERS
+from fixdesk.fix.message import Field, Message
+from fixdesk.lines.commands import (
+    ORDERS,
+    Amend,
+    AskStatus,
+    Cancel,
+    ExtensionRequest,
+    InboxAnswer,
+    NewList,
+    NewOrder,
+    Request,
+)
+from fixdesk.orders.blotter import Blotter
+from fixdesk.profile.load import Profile
 
 _DIGITS = string.digits + string.ascii_uppercase
 # The network can bunch messages up, and the venue counts them as they arrive.
@@ -148,3 +160,24 @@ class Outbox(Generic[Result]):
         finally:
             self.sending = None
             self._signal.fire()
+
+
+def session_of(request: Request, blotter: Blotter) -> str:
+    """A change or an answer goes the way that its order or item came."""
+    if isinstance(request, InboxAnswer):
+        return blotter.inbox.find(request.item).origin.session
+    if isinstance(request, Amend | Cancel):
+        return blotter.index.find(request.order).session
+    if isinstance(request, AskStatus) and request.order:
+        return blotter.index.find(request.order).session
+    return request.via
+
+
+def symbols_of(request: Request, message: Message, profile: Profile) -> tuple[str, ...]:
+    if isinstance(request, NewList):
+        return tuple(order.symbol for order in request.orders)
+    if isinstance(request, ExtensionRequest) and request.symbols:
+        return request.symbols
+    if isinstance(request, NewOrder):
+        return (request.symbol,)
+    return (profile.instruments.symbol_in(message),)

@@ -10,9 +10,8 @@ from functools import cached_property
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import defined, is_under, nothing_works_in
-from fixdesk.desk.gate import Gate
+from fixdesk.desk.gate import Gate, is_forced
 from fixdesk.desk.outbox import IdSource
-from fixdesk.desk.routing import is_forced
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message

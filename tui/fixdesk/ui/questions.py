@@ -8,7 +8,7 @@ from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.gate import CANCELS
-from fixdesk.desk.routing import session_of
+from fixdesk.desk.outbox import session_of
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (

@@ -9,8 +9,8 @@ from decimal import Decimal
 from fixdesk.cert.judge.results import Control, Outcome
 from fixdesk.cert.run.runner import Runner
 from fixdesk.desk.desk import Confirm, Desk, decline
+from fixdesk.desk.gate import Prices
 from fixdesk.desk.practice import PracticeExchange
-from fixdesk.desk.prices import Prices
 from fixdesk.desk.replay import ORDERS
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.lines.commands import NewOrder, Side, TimeInForce

@@ -2,6 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
+from typing import Protocol
+
+
+class Place(Protocol):
+    """The journal row, and the trading day, of the message that showed something."""
+
+    @property
+    def row(self) -> int: ...
+    @property
+    def day(self) -> date: ...
 
 
 @dataclass(frozen=True)
@@ -14,6 +25,7 @@ class Finding:
     code: str
     message: str
     alert: bool = False
+    origin: Place | None = None
     fix: str = field(default="", kw_only=True)
 
     @property

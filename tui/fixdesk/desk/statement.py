@@ -9,9 +9,9 @@ from fixdesk.desk.checkpoints import Checkpoints
 from fixdesk.desk.replay import Ledger
 from fixdesk.engine.backlog import JournalWithBacklog
 from fixdesk.engine.side_files import SideFiles
+from fixdesk.errors import Finding
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import GaveUp, Origin
-from fixdesk.orders.findings import Finding
 from fixdesk.orders.order import Order
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from fixdesk import paths
 from fixdesk.desk.ownership import Owner
-from fixdesk.errors import InputError
-from fixdesk.orders.findings import Finding
+from fixdesk.errors import Finding, InputError
 from fixdesk.profile.load import Profile
 
 PRACTICE_RUNS_KEPT = 5

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 
+from fixdesk.errors import Finding
 from fixdesk.lines.commands import DROP_COPY, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
@@ -27,7 +28,6 @@ from fixdesk.orders.events import (
     Sent,
 )
 from fixdesk.orders.findings import (
-    Finding,
     lost_reports,
     missing_legs,
     repeated_trade,

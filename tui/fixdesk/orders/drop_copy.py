@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from fixdesk.errors import Finding
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Report
-from fixdesk.orders.findings import Finding
 from fixdesk.orders.index import OrderIndex, Record
 from fixdesk.orders.narration import Activity, Tone, report_told
 from fixdesk.orders.order import Order

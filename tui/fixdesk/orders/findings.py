@@ -1,23 +1,13 @@
 """Things about the blotter that its user should know."""
 
+from fixdesk.errors import Finding
 from fixdesk.lines.commands import Status
 from fixdesk.orders.events import FillRole, Missed, Origin, Report, ReportKind
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_state import ZERO
-from fixdesk.orders.value import value
 from fixdesk.text import trimmed
 
 _MOST_LISTED = 10
-
-
-@value
-class Finding:
-    """An `alert` means that positions may be wrong, and stays on screen."""
-
-    code: str
-    message: str
-    alert: bool = False
-    origin: Origin | None = None
 
 
 def repeated_trade(order: Order, report: Report, original: Report) -> Finding | None:

@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from fixdesk.errors import Finding
 from fixdesk.orders.contract import Contract
-from fixdesk.orders.findings import Finding, discrepancies
+from fixdesk.orders.events import Origin
+from fixdesk.orders.findings import discrepancies
 from fixdesk.orders.narration import Activity, Tone
 from fixdesk.orders.order import Order
 
@@ -50,7 +52,7 @@ class History:
         self, finding: Finding | None, order: Order | None = None, about: Iterable[Contract] = ()
     ) -> None:
         """An alert casts doubt on the positions that it is `about`, or on those of its order."""
-        if finding and finding.origin:
+        if finding and isinstance(finding.origin, Origin):
             self._recorded.append(finding)
             if finding.alert:
                 self._recorded_alerts.append(finding)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from fixdesk.errors import Finding
 from fixdesk.orders.events import FillRole
 from fixdesk.orders.fills import Fill
-from fixdesk.orders.findings import Finding
 from fixdesk.orders.inbox import InboxItem
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_row import OrderRow

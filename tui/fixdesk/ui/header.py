@@ -11,8 +11,8 @@ from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
+from fixdesk.errors import Finding
 from fixdesk.lines.commands import DROP_COPY
-from fixdesk.orders.findings import Finding
 from fixdesk.ui.completion import has_inbox
 from fixdesk.ui.keys.table import ANYWHERE, KEYS, key_of
 from fixdesk.ui.widgets.notice import Notice

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from fixdesk.engine import supervisor, timetable
+from fixdesk.engine import supervisor
 from fixdesk.errors import LinkError
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
@@ -53,8 +53,8 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr(timetable, "now", lambda: clock.now)
-    monkeypatch.setattr(timetable, "LONGEST_NAP_SECONDS", 0.01)
+    monkeypatch.setattr("fixdesk.engine.clock.now", lambda: clock.now)
+    monkeypatch.setattr("fixdesk.engine.clock.LONGEST_NAP_SECONDS", 0.01)
     monkeypatch.setattr(supervisor, "FIRST_RETRY_SECONDS", 0.02)
     return clock
 

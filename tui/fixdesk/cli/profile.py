@@ -106,7 +106,7 @@ def import_profiles(file: Path, out: Path | None) -> None:
 def check_profile(profile: str) -> None:
     """Check a profile. Connects to nothing."""
     from fixdesk.desk.passwords import unset_variables
-    from fixdesk.engine.timetable import Timetable
+    from fixdesk.engine.clock import Timetable
     from fixdesk.profile.load import load_profile
     from fixdesk.profile.reference import means_a_venue
     from fixdesk.venue import catalog

@@ -29,12 +29,13 @@ from fixdesk.orders.index import Archive, Records
 from fixdesk.orders.snapshot import Snapshot
 from fixdesk.profile.load import Profile
 from fixdesk.profile.settings import SessionSettings
+from fixdesk.session.session_id import SessionId
 from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.interpreter import Bearings, Interpreter
 
 __all__ = ["MARKET_DATA", "ORDERS", "Ledger"]
 
-_SESSION_ID = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
+
 # An instrument's, a leg's and an underlying's.
 _SYMBOL_TAGS = (tag.SYMBOL, 600, 50600, 311)
 _FREE_TEXT = {"text", "reason"}
@@ -68,7 +69,9 @@ class Ledger:
         self._on_message = on_message
         self._profile, self._journal = profile, journal
         session = profile.settings.session
-        self._session_id = (profile.venue.protocol.begin_string, session.sender, session.target)
+        self._session_id = SessionId(
+            profile.venue.protocol.begin_string, session.sender, session.target
+        )
         self._in_another_session = False
         self._read_with: set[tuple[str, str]] = set()
         self._sessions_left_out: set[tuple[str, ...]] = set()
@@ -140,7 +143,7 @@ class Ledger:
         )
         if outgoing and entry.session == ORDERS and message.type == msgtype.LOGON:
             # A journal that named no owner was kept through a change of CompIDs.
-            self._in_another_session = message.pick(_SESSION_ID) != self._session_id
+            self._in_another_session = SessionId.of(message).address != self._session_id.address
         if self._in_another_session:
             is_an_order = outgoing and message.type == msgtype.NEW_ORDER
             return self._left_out(message, self._origin(entry, at)) if is_an_order else []
@@ -170,7 +173,7 @@ class Ledger:
         return events
 
     def _left_out(self, order: Message, origin: Origin) -> list[Event]:
-        if (session := order.pick(_SESSION_ID)) in self._sessions_left_out:
+        if (session := SessionId.of(order).address) in self._sessions_left_out:
             return []
         self._sessions_left_out.add(session)
         text = (

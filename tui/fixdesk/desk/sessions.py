@@ -124,7 +124,9 @@ class Sessions:
             raise LinkError("logon was called off.")
         if link.state is LinkState.RECOVERING:
             raise NoAnswerError.because(Fault.NOT_RESENT(missing=link.next_in))
-        raise NoAnswerError.because(Fault.SILENT(**facts), *comments_in_comp_ids(link.config))
+        raise NoAnswerError.because(
+            Fault.SILENT(**facts), *comments_in_comp_ids(link.config.venue.peer)
+        )
 
     async def log_out(self, *, politely: bool = True, session: str = "") -> None:
         links = [self.link_of(session)] if session else self.links.values()

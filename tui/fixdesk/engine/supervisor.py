@@ -10,7 +10,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
-from fixdesk.engine import clock, timetable
+from fixdesk.engine import clock
 from fixdesk.engine.backlog import JournalWithBacklog, only_cancels
 from fixdesk.engine.journal import JournalError, SessionRecord
 from fixdesk.engine.probe import speaks_tls
@@ -49,7 +49,7 @@ class Link:
         on_progress: Callable[[Progress], Mapping[int, int]],
         on_end: Callable[[Ended], Awaitable[None]],
         on_change: Callable[[], None],
-        schedule: timetable.Schedule | None = None,
+        schedule: clock.Schedule | None = None,
         *,
         give_way: Callable[[], Awaitable[None]] | None = None,
         reconnects: bool = True,
@@ -64,7 +64,7 @@ class Link:
         self.has_dialled = False
         self.encryption = ""
         self._reconnects = reconnects
-        self.timetable = timetable.Timetable(schedule)
+        self.timetable = clock.Timetable(schedule)
         self._dial_seconds = config.dial_seconds
         self._journal, self._on_progress, self._on_end = journal, on_progress, on_end
         self._on_change = on_change
@@ -148,7 +148,7 @@ class Link:
             after_a_break = False
             while not self._stopping.is_set():
                 after_a_break |= await self._wait_for_opening()
-                began, connections = timetable.now(), self.connections
+                began, connections = clock.now(), self.connections
                 await self._keep_up(began, reset, expected=after_a_break)
                 was_up = self.connections > connections
                 reset &= not was_up

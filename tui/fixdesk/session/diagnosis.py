@@ -6,7 +6,7 @@ the Session tab each need only some of its rules, and call those.
 
 import re
 from datetime import datetime
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from fixdesk.errors import Finding
 from fixdesk.fix import msgtype, tag
@@ -22,7 +22,7 @@ from fixdesk.session.reasons import (
 )
 from fixdesk.session.rejects import report_reject
 from fixdesk.session.sequence import Numbering
-from fixdesk.session.session_id import SessionId, Side
+from fixdesk.session.session_id import Side
 
 _APPLICATION_VERSIONS = {"6": "fix44", "7": "fix50", "8": "fix50sp1", "9": "fix50sp2"}
 _TROUBLE = re.compile(r"(?i)time[ d]*out|invalid|incorrect|error|problem|seq|missing")
@@ -74,12 +74,7 @@ def wrong_session(who: Side, message: Message) -> list[Finding]:
     return found
 
 
-class _Sender(Protocol):
-    @property
-    def id(self) -> SessionId: ...
-
-
-def comments_in_comp_ids(who: _Sender) -> list[Finding]:
+def comments_in_comp_ids(who: Side) -> list[Finding]:
     ids = (
         ("sender", tag.SENDER_COMP_ID, who.id.sender),
         ("target", tag.TARGET_COMP_ID, who.id.target),

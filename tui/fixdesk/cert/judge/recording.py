@@ -13,6 +13,7 @@ from fixdesk.fix.ranking import Ranking
 from fixdesk.marketdata.fix_feed import MarketBooks
 from fixdesk.profile.load import Profile
 from fixdesk.session.sequence import IncomingSequence
+from fixdesk.session.session_id import SessionId
 
 NO_SIDES = 552
 NO_LEGS = 555
@@ -51,10 +52,6 @@ class Record(Traffic):
         """A request that is not recorded yet, for a look at its shape."""
         chains = tuple(Chain(each.get(tag.CL_ORD_ID)) for each in parts_of(request) or [request])
         return cls("", True, request, b"", datetime.now(UTC), chains=chains)
-
-
-def session_key(client: str, venue: str) -> str:
-    return f"{client}->{venue}"
 
 
 def parts_of(message: Message) -> list[Message]:
@@ -116,8 +113,8 @@ class Recording:
         self.records.append(record)
         if garbled:
             return record
-        ends = message.get(tag.SENDER_COMP_ID), message.get(tag.TARGET_COMP_ID)
-        record.session = session_key(*(ends if from_client else ends[::-1]))
+        stated = SessionId.of(message)
+        record.session = (stated if from_client else stated.reversed()).comp_ids
         record.rank = self._rankings[record.session, from_client].rank(message)
         if from_client:
             self._add_sent(record)

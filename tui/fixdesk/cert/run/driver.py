@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from typing import Protocol
 
-from fixdesk.cert.judge.recording import session_key
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import Confirm, Desk, decline
 from fixdesk.desk.execute import Executor
@@ -63,7 +62,7 @@ class DeskStage:
 
     def sessions(self) -> dict[str, str]:
         links = self._desk.links.items()
-        return {name: session_key(link.config.sender, link.config.target) for name, link in links}
+        return {name: link.config.id.comp_ids for name, link in links}
 
     def book_of(self, symbol: str) -> Book | None:
         return self._desk.books.get(symbol)

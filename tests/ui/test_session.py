@@ -54,7 +54,7 @@ async def test_a_reset_or_a_changed_number_says_what_it_loses_and_asks(venue):
         await screen.press("o")
         await screen.sees("Log out: orders?")
         await screen.press("y")
-        await screen.sees("disconnected at our own wish")
+        await screen.sees("disconnected by us")
 
 
 @pytest.mark.parametrize(("cure", "logon"), [("s", "34=58"), ("r", "34=1 141=Y")])

@@ -40,7 +40,7 @@ class Monitor:
     def _on_end(self, session: str, ended: Ended) -> None:
         what = "cannot connect" if ended.cause is Cause.UNREACHABLE else "disconnected"
         tone = Tone.TROUBLE if ended.reason else Tone.PLAIN
-        timeline, why = self.timelines[session], ended.reason or "at our own wish"
+        timeline, why = self.timelines[session], ended.reason or "by us"
         if timeline.mismatch:
             why = "the sequence numbers disagree"
         timeline.add(datetime.now(UTC), what, why, tone)

@@ -14,8 +14,7 @@ from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.script import Unattended
 from fixdesk.errors import InputError
 from fixdesk.orders.statement import order_json
-from fixdesk.profile.load import Profile, load_profile
-from fixdesk.profile.reference import means_a_venue
+from fixdesk.profile.load import Profile, load_profile, means_a_venue
 
 
 class Desk:

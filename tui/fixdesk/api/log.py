@@ -8,8 +8,7 @@ from fixdesk.api.arguments import PathName, names, profile_reference, warn
 from fixdesk.api.verdicts import Verdicts, verdicts_from
 from fixdesk.cert.cases.loading import choose_cases, load_cases
 from fixdesk.cert.log_evidence import evidence_in_log
-from fixdesk.profile.load import load_profile
-from fixdesk.profile.reference import means_a_venue
+from fixdesk.profile.load import load_profile, means_a_venue
 
 
 def judge_log(

@@ -119,8 +119,7 @@ def command(
 
 
 def _load(reference: str, *, practice: bool, offline: bool) -> Profile:
-    from fixdesk.profile.load import load_profile
-    from fixdesk.profile.reference import means_a_venue
+    from fixdesk.profile.load import load_profile, means_a_venue
 
     profile = load_profile(reference, practice=practice or (offline and means_a_venue(reference)))
     if profile.live:

@@ -34,8 +34,7 @@ def command(
     from fixdesk.desk.passwords import find_passwords, sessions_of
     from fixdesk.doctor.examination import examine
     from fixdesk.lines.commands import ORDERS
-    from fixdesk.profile.load import load_profile
-    from fixdesk.profile.reference import means_a_venue
+    from fixdesk.profile.load import load_profile, means_a_venue
 
     if means_a_venue(profile):
         raise InputError(

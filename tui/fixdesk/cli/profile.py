@@ -71,8 +71,7 @@ def new_profile(
     environment: str | None,
 ) -> None:
     """Write a profile, with every optional key explained in comments."""
-    from fixdesk.profile.file import profile_path, write_new_profile
-    from fixdesk.profile.new import profile_text
+    from fixdesk.profile.new import profile_path, profile_text, write_new_profile
 
     if name is None and sys.stdin.isatty():
         name = click.prompt("Name of the profile", default=f"my-{venue}")
@@ -107,8 +106,7 @@ def check_profile(profile: str) -> None:
     """Check a profile. Connects to nothing."""
     from fixdesk.desk.passwords import unset_variables
     from fixdesk.engine.clock import Timetable
-    from fixdesk.profile.load import load_profile
-    from fixdesk.profile.reference import means_a_venue
+    from fixdesk.profile.load import load_profile, means_a_venue
     from fixdesk.venue import catalog
 
     if means_a_venue(profile):

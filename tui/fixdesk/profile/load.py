@@ -445,3 +445,9 @@ def _practice_profile(
     if saved.exists():
         _define_instruments(profile, TomlFile(saved).read(InstrumentsFile))
     return profile
+
+
+def means_a_venue(reference: str) -> bool:
+    """A word may name a user's profile or a venue, and the profile comes first."""
+    is_own = any(path.stem == reference for path in user_profile_paths())
+    return reference in catalog.venue_names() and not is_own

@@ -1,10 +1,14 @@
 """The text of a new profile."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import tomlkit
 
+from fixdesk import paths
+from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
@@ -127,3 +131,21 @@ target = {quoted(target or venue.logon.target or "VENUE")}
 # reference_price = 100
 # max_quantity = 5  # or any other limit, for this instrument
 """
+
+
+def profile_path(name: str) -> Path:
+    name = name.removesuffix(".toml")
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name):
+        raise InputError(f'"{name}" cannot name a profile. Use letters, digits, "-" and "_".')
+    return paths.user_profiles() / f"{name}.toml"
+
+
+def write_new_profile(path: Path, text: str) -> None:
+    try:
+        paths.make_private(path.parent)
+        path.touch(mode=0o600, exist_ok=False)
+        path.write_text(text, encoding="utf-8")
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Edit it, or choose another name.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}.") from None

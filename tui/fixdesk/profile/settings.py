@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 from fixdesk import __version__
 from fixdesk.lines.commands import Side
 from fixdesk.orders.limits import Limits, Positive
+from fixdesk.profile.placeholders import is_this_machine
 from fixdesk.profile.schedule import Schedule
 from fixdesk.tls import TlsConfig
 from fixdesk.tomlfile import Table, WireText
@@ -109,10 +110,7 @@ class SessionSettings(Table):
 
     @property
     def is_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host.lower() == "localhost"
+        return is_this_machine(self.host)
 
 
 class FurtherSession(SessionSettings):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from fixdesk import paths
 from fixdesk.errors import InputError
-from fixdesk.profile.file import profile_path, write_new_profile
 from fixdesk.profile.load import Profile, load_profile
+from fixdesk.profile.new import profile_path, write_new_profile
 from fixdesk.tomlfile import read_text
 
 

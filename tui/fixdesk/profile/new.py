@@ -1,4 +1,4 @@
-"""The text of a new profile."""
+"""A new profile: its text, and its file."""
 
 import re
 from collections.abc import Mapping

@@ -13,10 +13,8 @@ from fixdesk.desk.signal import Listener, Listeners
 from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message, Traffic
-from fixdesk.marketdata.entries import LAST_FRAGMENT
 from fixdesk.marketdata.fix_feed import (
     SECURITY_LIST,
-    SECURITY_REQ_ID,
     MarketBooks,
     is_unsubscription,
     security_list_request,
@@ -27,7 +25,6 @@ from fixdesk.marketdata.fix_feed import (
 from fixdesk.marketdata.hsvf_feed import HsvfBooks
 from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 from fixdesk.profile.load import Profile
-from fixdesk.venue.instruments import SECURITY_ID
 
 FIRST_PAUSE_SECONDS = 0.5
 LONGEST_PAUSE_SECONDS = 60
@@ -42,7 +39,6 @@ FETCH_SECONDS = 0.5
 
 _REFUSALS = (msgtype.MARKET_DATA_REJECT, msgtype.BUSINESS_REJECT, msgtype.REJECT)
 _ORDER_TRAFFIC = (msgtype.EXECUTION_REPORT, msgtype.NEW_ORDER)
-_SECURITY_REQUEST_RESULT = 560
 _VALID, _QUEUED = "0", "7"
 
 
@@ -226,14 +222,14 @@ class Feed:
 
     def _watch(self, traffic: Traffic) -> None:
         message = traffic.message
-        is_about_an_order = message.type in _ORDER_TRAFFIC and SECURITY_ID not in message
+        is_about_an_order = message.type in _ORDER_TRAFFIC and tag.SECURITY_ID not in message
         if is_about_an_order or self._hsvf or traffic.problem:
             return
         if traffic.session == self.session:
             self._follow_session(traffic)
         if message.flag(tag.POSS_DUP_FLAG):
             return
-        request_id = message.get(tag.MD_REQ_ID) or message.get(SECURITY_REQ_ID)
+        request_id = message.get(tag.MD_REQ_ID) or message.get(tag.SECURITY_REQ_ID)
         if traffic.outgoing:
             if request_id in self._symbols_of_request and not is_unsubscription(message):
                 self._request_of_number[traffic.session, message.seq] = request_id
@@ -341,13 +337,13 @@ class Feed:
             self._adopt_listed_legs(symbol)
             if symbol not in self._subscriptions and self._can_subscribe(symbol):
                 self.refusals.pop(symbol, None)
-        result = message.get(_SECURITY_REQUEST_RESULT, _VALID)
-        if message.get(LAST_FRAGMENT) == "N" or result == _QUEUED:
+        result = message.get(tag.SECURITY_REQUEST_RESULT, _VALID)
+        if message.get(tag.LAST_FRAGMENT) == "N" or result == _QUEUED:
             return
         asked = self._symbols_of_request.get(request_id, [])
         reason = "the venue's list of instruments does not have it"
         if result != _VALID:
-            code = self._profile.dictionary.describe(_SECURITY_REQUEST_RESULT, result)
+            code = self._profile.dictionary.describe(tag.SECURITY_REQUEST_RESULT, result)
             reason = f"the venue gave no list of instruments: {code}"
         for symbol in asked:
             if (count := len(self._directory.security_ids(symbol))) != 1:

@@ -11,9 +11,8 @@ from fixdesk.marketdata.updates import BookKeeper
 from fixdesk.orders.contract import Contract, conflict
 from fixdesk.orders.contracts import Contracts
 from fixdesk.profile.load import Profile
-from fixdesk.venue.instruments import SECURITY_ID
 
-_UPDATE_ACTION, _DELISTED, _NO_FEED_TYPES = 980, "D", 1141
+_UPDATE_ACTION, _DELISTED = 980, "D"
 _ROUTES_KEPT = 4096
 
 
@@ -56,14 +55,14 @@ class Directory:
     def security_ids(self, symbol: str) -> list[str]:
         """The one in the profile, else all in the venue's list that the symbol could mean."""
         instrument = self._instruments[symbol]
-        if own := instrument.fields.get(SECURITY_ID):
+        if own := instrument.fields.get(tag.SECURITY_ID):
             return [own]
         listed, wanted = self._listed.get(instrument.fields[tag.SYMBOL], {}), instrument.contract
         return [each for each, contract in listed.items() if _could_be(contract, wanted)]
 
     def take_listed(self, entry: Message) -> str:
         """One instrument of a SecurityList. Returns its symbol."""
-        security_id, wire_symbol = entry.get(SECURITY_ID), entry.get(tag.SYMBOL)
+        security_id, wire_symbol = entry.get(tag.SECURITY_ID), entry.get(tag.SYMBOL)
         if not (security_id and wire_symbol):
             return ""
         symbol, listed = (
@@ -76,16 +75,16 @@ class Directory:
         listed[security_id] = self._contract_in(entry)
         if entry.get(_UPDATE_ACTION) == _DELISTED:
             del listed[security_id]
-        by_price = (x for x in entry.entries(_NO_FEED_TYPES) if x.get(BOOK_TYPE) == BY_PRICE)
+        by_price = (x for x in entry.entries(tag.NO_MD_FEED_TYPES) if x.get(BOOK_TYPE) == BY_PRICE)
         if tag.MARKET_DEPTH in (feed := next(by_price, entry)):
             self._depths[security_id] = feed.integer(tag.MARKET_DEPTH)
             for each in self.everything():
-                if (SECURITY_ID, security_id) in each.contract.tags:
+                if (tag.SECURITY_ID, security_id) in each.contract.tags:
                     each.keeper.listed_depth = self._depths[security_id]
         return symbol
 
     def learn(self, message: Message) -> None:
-        security_id = message.get(SECURITY_ID)
+        security_id = message.get(tag.SECURITY_ID)
         if security_id and _has_symbol(message) and security_id not in self._symbol_of_id:
             self.name(security_id, self._instruments.symbol_in(message))
 
@@ -169,7 +168,9 @@ class Directory:
             listing.contract = completed
             self._routes.clear()
         listing.keeper.book.contract = completed
-        listing.keeper.listed_depth = self._depths.get(completed.identity.get(SECURITY_ID, ""), 0)
+        listing.keeper.listed_depth = self._depths.get(
+            completed.identity.get(tag.SECURITY_ID, ""), 0
+        )
 
     def _add(self, symbol: str, contract: Contract) -> Listing:
         listing = Listing(symbol, symbol, contract, BookKeeper(self._deletes_from_top))
@@ -187,7 +188,7 @@ class Directory:
         self.books[symbol] = book_of_several(names)
 
     def _as_listed(self, contract: Contract) -> Contract:
-        security_id = contract.identity.get(SECURITY_ID, "")
+        security_id = contract.identity.get(tag.SECURITY_ID, "")
         listed = (each[security_id] for each in self._listed.values() if security_id in each)
         return contract.completed_by(next(listed, contract))
 
@@ -202,10 +203,12 @@ class Directory:
         return Contract(self._instruments.contract_in(message).tags)
 
     def _symbol_in(self, message: Message) -> str:
-        security_id = message.get(SECURITY_ID)
+        security_id = message.get(tag.SECURITY_ID)
         if _has_symbol(message) or not security_id:
             return self._instruments.symbol_in(message)
-        defined = (each for each in self._instruments if (SECURITY_ID, security_id) in each.tags)
+        defined = (
+            each for each in self._instruments if (tag.SECURITY_ID, security_id) in each.tags
+        )
         listed = self._symbol_of_id.get(security_id, security_id)
         names = [each.symbol for each in defined]
         return names[0] if names and listed not in names else listed

@@ -10,10 +10,10 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import TOLERATED_SKEW, lenient_decimal, read_timestamp
 from fixdesk.lines.commands import Side
-from fixdesk.orders.contract import CURRENCY, IDENTITY_TAGS
+from fixdesk.orders.contract import IDENTITY_TAGS
 
-RPT_SEQ, DATE, TIME, MARKET, QUOTE_CONDITION, REF_ID, ORIGINATOR = 83, 272, 273, 275, 276, 280, 282
-AGGREGATED, POSITION, LAST_FRAGMENT, BOOK_TYPE, LEVEL = 266, 290, 893, 1021, 1023
+MARKET, ORIGINATOR = 275, 282
+AGGREGATED, BOOK_TYPE = 266, 1021
 SUB_BOOK = 1173
 
 SIDES = {"0": Side.BUY, "1": Side.SELL}
@@ -25,13 +25,24 @@ IMPLIED = "K"
 Tags = dict[int, str]
 
 # In an entry, Currency is only that of its price or size.
-_IDENTITY = frozenset(IDENTITY_TAGS) - {CURRENCY}
+_IDENTITY = frozenset(IDENTITY_TAGS) - {tag.CURRENCY}
 _OPENERS = frozenset({tag.MD_UPDATE_ACTION, tag.MD_ENTRY_TYPE})
 _SUBSTANCE = _OPENERS | {tag.MD_ENTRY_ID, tag.MD_ENTRY_PX}
 # No group within an entry has any of these, so one that comes again belongs to the next entry.
 _READ = frozenset(
     {*_SUBSTANCE, *_IDENTITY, tag.MD_ENTRY_SIZE, tag.ORDER_ID, tag.MARKET_DEPTH, tag.TRANSACT_TIME}
-    | {RPT_SEQ, DATE, TIME, MARKET, QUOTE_CONDITION, REF_ID, ORIGINATOR, POSITION, BOOK_TYPE, LEVEL}
+    | {
+        tag.RPT_SEQ,
+        tag.MD_ENTRY_DATE,
+        tag.MD_ENTRY_TIME,
+        MARKET,
+        tag.QUOTE_CONDITION,
+        tag.MD_ENTRY_REF_ID,
+        ORIGINATOR,
+        tag.MD_ENTRY_POSITION_NO,
+        BOOK_TYPE,
+        tag.MD_PRICE_LEVEL,
+    }
     | {SUB_BOOK}
 )
 # B3 writes hhmmssSSS as a number, so the hour may have one digit.
@@ -69,7 +80,7 @@ class Entry:
 
     def time(self, arrival: datetime) -> datetime | None:
         """Its own, if it has one. A time with no date is the latest that has passed."""
-        day, clock = self.tags.get(DATE, ""), self.tags.get(TIME, "")
+        day, clock = self.tags.get(tag.MD_ENTRY_DATE, ""), self.tags.get(tag.MD_ENTRY_TIME, "")
         if whole := read_timestamp(day) or read_timestamp(clock):
             return whole
         if not (found := _TIME.fullmatch(clock)):
@@ -119,7 +130,7 @@ def _split(fields: Sequence[Field], opener: int) -> list[Tags]:
 
 def _entry(tags: Tags) -> Entry:
     get = tags.get
-    position = integer_in(tags, POSITION) if POSITION in tags else 0
+    position = integer_in(tags, tag.MD_ENTRY_POSITION_NO) if tag.MD_ENTRY_POSITION_NO in tags else 0
     return Entry(
         tags,
         get(tag.MD_UPDATE_ACTION, NEW),
@@ -128,9 +139,9 @@ def _entry(tags: Tags) -> Entry:
         lenient_decimal(get(tag.MD_ENTRY_SIZE, "")),
         # Beside a position, an OrderID may be unique only to its firm.
         get(tag.MD_ENTRY_ID) or ("" if position else get(tag.ORDER_ID, "")),
-        get(REF_ID, ""),
+        get(tag.MD_ENTRY_REF_ID, ""),
         position,
-        integer_in(tags, LEVEL) if LEVEL in tags else 0,
+        integer_in(tags, tag.MD_PRICE_LEVEL) if tag.MD_PRICE_LEVEL in tags else 0,
         get(MARKET, "") + get(ORIGINATOR, ""),
-        IMPLIED in tags[QUOTE_CONDITION].split() if QUOTE_CONDITION in tags else None,
+        IMPLIED in tags[tag.QUOTE_CONDITION].split() if tag.QUOTE_CONDITION in tags else None,
     )

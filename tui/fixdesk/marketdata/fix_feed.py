@@ -15,9 +15,7 @@ from fixdesk.marketdata.entries import (
     BOOK_TYPE,
     BY_ORDER,
     BY_PRICE,
-    LAST_FRAGMENT,
     NEW,
-    RPT_SEQ,
     SIDES,
     TOP_OF_BOOK,
     TRADE,
@@ -29,14 +27,11 @@ from fixdesk.marketdata.updates import Terms
 from fixdesk.orders.contract import Contract
 from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.terms import read_number
-from fixdesk.venue.instruments import SECURITY_ID, Instrument, Leg
+from fixdesk.venue.instruments import Instrument, Leg
 from fixdesk.venue.model import MarketData
 
 SECURITY_LIST_REQUEST, SECURITY_LIST = "x", "y"
-SECURITY_REQ_ID = 320
 
-_ID_SOURCE, _EXCHANGE = 22, 207
-_NO_LEGS, _LEG_SYMBOL, _LEG_RATIO, _LEG_SIDE = 555, 600, 623, 624
 _LEG_SIDES = {"1": Side.BUY, "2": Side.SELL}
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "012"
 _INCREMENTAL = "1"
@@ -68,9 +63,9 @@ def subscription_by_id(
         (BOOK_TYPE, BY_PRICE),
         *([(tag.MARKET_DEPTH, str(depth))] if depth else []),
         (tag.NO_RELATED_SYM, "1"),
-        (SECURITY_ID, security_id),
-        (_ID_SOURCE, _EXCHANGE_ID),
-        *([(_EXCHANGE, rules.exchange)] if rules.exchange else []),
+        (tag.SECURITY_ID, security_id),
+        (tag.SECURITY_ID_SOURCE, _EXCHANGE_ID),
+        *([(tag.SECURITY_EXCHANGE, rules.exchange)] if rules.exchange else []),
     ]
 
 
@@ -87,7 +82,7 @@ def is_unsubscription(request: Message) -> bool:
 def security_list_request(request_id: str, *, with_updates: bool) -> list[Field]:
     return [
         (tag.MSG_TYPE, SECURITY_LIST_REQUEST),
-        (SECURITY_REQ_ID, request_id),
+        (tag.SECURITY_REQ_ID, request_id),
         (tag.SUBSCRIPTION_REQUEST_TYPE, _SUBSCRIBE if with_updates else _SNAPSHOT),
     ]
 
@@ -139,10 +134,10 @@ class MarketBooks:
             for entry in message.entries(tag.NO_RELATED_SYM):
                 if (symbol := self.directory.take_listed(entry)) and (legs := _legs_in(entry)):
                     self.legs[symbol] = legs
-        elif message.type == _SECURITY_STATUS and RPT_SEQ in message:
+        elif message.type == _SECURITY_STATUS and tag.RPT_SEQ in message:
             for each in self.directory.find(instrument_in(dict(message.fields)), ()):
-                each.keeper.count(message.integer(RPT_SEQ))
-        elif len(message.all(SECURITY_ID)) == 1 == len(message.all(tag.SYMBOL)):
+                each.keeper.count(message.integer(tag.RPT_SEQ))
+        elif len(message.all(tag.SECURITY_ID)) == 1 == len(message.all(tag.SYMBOL)):
             self.directory.learn(message)
 
     def _take_request(self, message: Message) -> None:
@@ -174,7 +169,7 @@ class MarketBooks:
     def _take_snapshot(self, message: Message, at: datetime) -> None:
         head, entries, is_whole = read_entries(message)
         request = self._requests.get(request_id := message.get(tag.MD_REQ_ID), _UNASKED)
-        is_named = tag.SYMBOL in head or SECURITY_ID in head
+        is_named = tag.SYMBOL in head or tag.SECURITY_ID in head
         named = instrument_in(head if is_named else dict(reversed(message.fields)))
         found = self.directory.find(named, request.instruments)
         for each in found:
@@ -184,7 +179,7 @@ class MarketBooks:
                 each.keeper.take_trades(entries, at)
             else:
                 each.request_id, each.heard_ended_request = request_id, False
-                each.keeper.take_snapshot(head, entries, at, message.get(LAST_FRAGMENT) != "N")
+                each.keeper.take_snapshot(head, entries, at, message.get(tag.LAST_FRAGMENT) != "N")
             self.directory.show(each)
 
     def _take_update(self, message: Message, at: datetime) -> None:
@@ -232,23 +227,25 @@ class MarketBooks:
 
 def _inherited(before: tuple[Field, ...], stated: tuple[Field, ...]) -> tuple[Field, ...]:
     """An entry may state only how its instrument differs from that of the entry before it."""
-    if not stated or any(number in (tag.SYMBOL, SECURITY_ID) for number, _ in stated):
+    if not stated or any(number in (tag.SYMBOL, tag.SECURITY_ID) for number, _ in stated):
         return stated or before
     merged = dict(before) | dict(stated)
     if any(number in dict(before) and (number, value) not in before for number, value in stated):
-        merged.pop(SECURITY_ID, None)
+        merged.pop(tag.SECURITY_ID, None)
     return tuple(merged.items())
 
 
 def _legs_in(listing: Message) -> tuple[Leg, ...]:
-    entries = listing.entries(_NO_LEGS)
-    if not all(each.get(_LEG_SYMBOL) and each.get(_LEG_SIDE) in _LEG_SIDES for each in entries):
+    entries = listing.entries(tag.NO_LEGS)
+    if not all(
+        each.get(tag.LEG_SYMBOL) and each.get(tag.LEG_SIDE) in _LEG_SIDES for each in entries
+    ):
         return ()
     return tuple(
         Leg(
-            each.get(_LEG_SYMBOL),
-            _LEG_SIDES[each.get(_LEG_SIDE)],
-            read_number(each, _LEG_RATIO) or Decimal(1),
+            each.get(tag.LEG_SYMBOL),
+            _LEG_SIDES[each.get(tag.LEG_SIDE)],
+            read_number(each, tag.LEG_RATIO_QTY) or Decimal(1),
         )
         for each in entries
     )

@@ -17,7 +17,6 @@ from fixdesk.marketdata.entries import (
     DELETE_THRU,
     EMPTY_BOOK,
     NEW,
-    RPT_SEQ,
     SIDES,
     SUB_BOOK,
     TOP_OF_BOOK,
@@ -107,8 +106,8 @@ class BookKeeper:
             None,
         )
         is_answer, self.is_awaited, self.silence = self.is_awaited, False, ""
-        numbers = [entry.integer(RPT_SEQ) for entry in entries if RPT_SEQ in entry.tags]
-        number = max([integer_in(head, RPT_SEQ), *numbers])
+        numbers = [entry.integer(tag.RPT_SEQ) for entry in entries if tag.RPT_SEQ in entry.tags]
+        number = max([integer_in(head, tag.RPT_SEQ), *numbers])
         kinds = {entry.kind for entry in entries}
         if TRADE in kinds:
             self.take_trades(entries, at)
@@ -136,7 +135,7 @@ class BookKeeper:
         self._note_sub_books(head, entries)
         before = self._number
         for entry in entries:
-            number = entry.integer(RPT_SEQ) or integer_in(head, RPT_SEQ)
+            number = entry.integer(tag.RPT_SEQ) or integer_in(head, tag.RPT_SEQ)
             if number and not self._is_news(number, before):
                 continue
             self.book.updated, self.silence = max(at, self.book.updated or at), ""
@@ -153,7 +152,7 @@ class BookKeeper:
 
     @staticmethod
     def _is_numbered(head: Tags, entries: list[Entry]) -> bool:
-        return RPT_SEQ in head or all(RPT_SEQ in entry.tags for entry in entries)
+        return tag.RPT_SEQ in head or all(tag.RPT_SEQ in entry.tags for entry in entries)
 
     def _is_news(self, number: int, before_message: int) -> bool:
         if number <= self._snapshot_number == self._number and number != 1 < self._number:

@@ -6,25 +6,23 @@ from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import NamedTuple
 
+from fixdesk.fix import tag
 from fixdesk.text import trimmed
 
-SYMBOL, SUFFIX, SECURITY_ID, ID_SOURCE, DESCRIPTION, SECURITY_TYPE = 55, 65, 48, 22, 107, 167
-MONTH, DAY, MATURITY_DATE, PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE = 200, 205, 541, 201, 202, 206
-EXCHANGE, CFI_CODE, COUPON, SETTLEMENT_MONTH, SUB_TYPE = 207, 461, 223, 667, 762
-EXERCISE_STYLE, VALUE_DATE, SETTLEMENT_TYPE, CURRENCY, NO_LEGS = 1194, 64, 63, 15, 555
-
 IDENTITY_TAGS = (
-    *(SYMBOL, SUFFIX, SECURITY_ID, ID_SOURCE, CFI_CODE, SECURITY_TYPE, SUB_TYPE, MONTH, DAY),
-    *(MATURITY_DATE, SETTLEMENT_MONTH, PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE, EXERCISE_STYLE, COUPON),
-    *(EXCHANGE, DESCRIPTION, VALUE_DATE, SETTLEMENT_TYPE, CURRENCY),
+    *(tag.SYMBOL, tag.SYMBOL_SFX, tag.SECURITY_ID, tag.SECURITY_ID_SOURCE, tag.CFI_CODE),
+    *(tag.SECURITY_TYPE, tag.SECURITY_SUB_TYPE, tag.MATURITY_MONTH_YEAR, tag.MATURITY_DAY),
+    *(tag.MATURITY_DATE, tag.CONTRACT_SETTL_MONTH, tag.PUT_OR_CALL, tag.STRIKE_PRICE),
+    *(tag.OPT_ATTRIBUTE, tag.EXERCISE_STYLE, tag.COUPON_RATE, tag.SECURITY_EXCHANGE),
+    *(tag.SECURITY_DESC, tag.SETTL_DATE, tag.SETTL_TYPE, tag.CURRENCY),
 )
 USERS_NAME = 0
 
 # The identity tags in one spelling. The user's name and a spread's legs count among them.
 Identity = Mapping[int, str]
 
-_EXPIRIES = (MONTH, MATURITY_DATE, VALUE_DATE)
-_TERMS = (*_EXPIRIES, PUT_OR_CALL, STRIKE)
+_EXPIRIES = (tag.MATURITY_MONTH_YEAR, tag.MATURITY_DATE, tag.SETTL_DATE)
+_TERMS = (*_EXPIRIES, tag.PUT_OR_CALL, tag.STRIKE_PRICE)
 _NO_VALUE = frozenset({"", "[N/A]", "N/A"})
 _SPREADS = frozenset({"MLEG", "STR"})
 _FORWARDS = frozenset({"FXFWD", "FXNDF", "FORWARD", "NDF", "FWD"})
@@ -78,7 +76,11 @@ class Contract(NamedTuple):
         mine, theirs = self.identity, other.identity
         if _have_one_id(mine, theirs):
             return self.has_other_terms(other)
-        naming = (USERS_NAME, SYMBOL, *([SECURITY_ID] if _ids_compare(mine, theirs) else []))
+        naming = (
+            USERS_NAME,
+            tag.SYMBOL,
+            *([tag.SECURITY_ID] if _ids_compare(mine, theirs) else []),
+        )
         return _differ(mine, theirs, (*naming, *_TERMS))
 
     def has_other_terms(self, other: "Contract") -> bool:
@@ -102,8 +104,12 @@ class Contract(NamedTuple):
 
 
 def _pair(identity: Identity) -> tuple[str, str]:
-    found = _PAIR.fullmatch(identity.get(SYMBOL, "").upper())
-    if not found or identity.get(SECURITY_TYPE) in _NOT_CASH or MONTH in identity:
+    found = _PAIR.fullmatch(identity.get(tag.SYMBOL, "").upper())
+    if (
+        not found
+        or identity.get(tag.SECURITY_TYPE) in _NOT_CASH
+        or tag.MATURITY_MONTH_YEAR in identity
+    ):
         return "", ""
     if found[1]:
         return found[1], found[2]
@@ -112,13 +118,17 @@ def _pair(identity: Identity) -> tuple[str, str]:
 
 
 def symbol_of(identity: Identity) -> str:
-    return identity.get(USERS_NAME) or identity.get(SYMBOL) or identity.get(SECURITY_ID, "")
+    return identity.get(USERS_NAME) or identity.get(tag.SYMBOL) or identity.get(tag.SECURITY_ID, "")
 
 
 def spelled_out(identity: Identity) -> str:
     expiry = next((identity[number] for number in _EXPIRIES if number in identity), "")
-    terms = (identity.get(number) for number in (PUT_OR_CALL, STRIKE, OPT_ATTRIBUTE))
-    return " ".join(filter(None, (symbol_of(identity), identity.get(SUFFIX), expiry, *terms)))
+    terms = (
+        identity.get(number) for number in (tag.PUT_OR_CALL, tag.STRIKE_PRICE, tag.OPT_ATTRIBUTE)
+    )
+    return " ".join(
+        filter(None, (symbol_of(identity), identity.get(tag.SYMBOL_SFX), expiry, *terms))
+    )
 
 
 def are_same(one: Identity, other: Identity) -> bool:
@@ -134,34 +144,46 @@ def are_same(one: Identity, other: Identity) -> bool:
 
 
 def _sort(identity: Identity) -> tuple[bool, ...]:
-    is_spread = NO_LEGS in identity or identity.get(SECURITY_TYPE) in _SPREADS
-    is_forward = VALUE_DATE in identity or SETTLEMENT_TYPE in identity
-    is_forward |= identity.get(SECURITY_TYPE) in _FORWARDS
-    return is_spread, is_forward, STRIKE in identity, SUFFIX in identity, OPT_ATTRIBUTE in identity
+    is_spread = tag.NO_LEGS in identity or identity.get(tag.SECURITY_TYPE) in _SPREADS
+    is_forward = tag.SETTL_DATE in identity or tag.SETTL_TYPE in identity
+    is_forward |= identity.get(tag.SECURITY_TYPE) in _FORWARDS
+    return (
+        is_spread,
+        is_forward,
+        tag.STRIKE_PRICE in identity,
+        tag.SYMBOL_SFX in identity,
+        tag.OPT_ATTRIBUTE in identity,
+    )
 
 
 def _share_a_key(one: Identity, other: Identity) -> bool:
-    if one.get(SYMBOL) == other.get(SYMBOL):
-        return SYMBOL in one or one.get(SECURITY_ID) == other.get(SECURITY_ID)
+    if one.get(tag.SYMBOL) == other.get(tag.SYMBOL):
+        return tag.SYMBOL in one or one.get(tag.SECURITY_ID) == other.get(tag.SECURITY_ID)
     return _have_one_id(one, other)
 
 
 def _have_one_id(one: Identity, other: Identity) -> bool:
-    is_equal = SECURITY_ID in one and one[SECURITY_ID] == other.get(SECURITY_ID)
-    if one.get(SYMBOL, other.get(SYMBOL)) != other.get(SYMBOL, one.get(SYMBOL)):
+    is_equal = tag.SECURITY_ID in one and one[tag.SECURITY_ID] == other.get(tag.SECURITY_ID)
+    if one.get(tag.SYMBOL, other.get(tag.SYMBOL)) != other.get(tag.SYMBOL, one.get(tag.SYMBOL)):
         # Two exchanges can each have an instrument 1, so only an id with its source outweighs that.
-        return is_equal and ID_SOURCE in one and one[ID_SOURCE] == other.get(ID_SOURCE)
+        return (
+            is_equal
+            and tag.SECURITY_ID_SOURCE in one
+            and one[tag.SECURITY_ID_SOURCE] == other.get(tag.SECURITY_ID_SOURCE)
+        )
     return is_equal and _ids_compare(one, other)
 
 
 def _ids_compare(one: Identity, other: Identity) -> bool:
     """An ISIN says nothing about an exchange's own id."""
-    return len({one.get(ID_SOURCE), other.get(ID_SOURCE)} - {None}) < 2
+    return len({one.get(tag.SECURITY_ID_SOURCE), other.get(tag.SECURITY_ID_SOURCE)} - {None}) < 2
 
 
 def conflict(one: Identity, other: Identity) -> bool:
     """Whether a tag that both have differs. A Symbol may, beside one SecurityID."""
-    passed_over = {SYMBOL, ID_SOURCE} | (set() if _ids_compare(one, other) else {SECURITY_ID})
+    passed_over = {tag.SYMBOL, tag.SECURITY_ID_SOURCE} | (
+        set() if _ids_compare(one, other) else {tag.SECURITY_ID}
+    )
     return _differ(one, other, one.keys() - passed_over)
 
 
@@ -181,52 +203,71 @@ def _key(contract: Contract) -> frozenset[tuple[int, str]]:
 @lru_cache(maxsize=4096)
 def _completed(known: Contract, told: Contract) -> Contract:
     tags = dict(known.tags)
-    passed_over = {SECURITY_ID, ID_SOURCE} if not _ids_agree(tags, dict(told.tags)) else set()
+    passed_over = (
+        {tag.SECURITY_ID, tag.SECURITY_ID_SOURCE}
+        if not _ids_agree(tags, dict(told.tags))
+        else set()
+    )
     tags |= {n: value for n, value in told.tags if n not in tags and n not in passed_over}
     in_order = tuple((number, tags[number]) for number in IDENTITY_TAGS if number in tags)
     return Contract(in_order, known.name or told.name, known.legs or told.legs)
 
 
 def _ids_agree(known: Identity, told: Identity) -> bool:
-    return known.get(SECURITY_ID, told.get(SECURITY_ID)) == told.get(SECURITY_ID)
+    return known.get(tag.SECURITY_ID, told.get(tag.SECURITY_ID)) == told.get(tag.SECURITY_ID)
 
 
 @lru_cache(maxsize=4096)
 def _identity(contract: Contract) -> Identity:
-    stated = ((USERS_NAME, contract.name), *contract.tags, (NO_LEGS, contract.legs))
+    stated = ((USERS_NAME, contract.name), *contract.tags, (tag.NO_LEGS, contract.legs))
     identity = {n: value.strip() for n, value in stated if value.strip() not in _NO_VALUE}
-    cfi_code, kind = identity.pop(CFI_CODE, ""), identity.get(SECURITY_TYPE)
-    if len(month := identity.get(MONTH, "")) == len("20270319") and month.isdigit():
-        identity[MONTH], identity[DAY] = month[:6], month[6:]
-    for number in {DAY, STRIKE, COUPON} & identity.keys():
+    cfi_code, kind = identity.pop(tag.CFI_CODE, ""), identity.get(tag.SECURITY_TYPE)
+    if (
+        len(month := identity.get(tag.MATURITY_MONTH_YEAR, "")) == len("20270319")
+        and month.isdigit()
+    ):
+        identity[tag.MATURITY_MONTH_YEAR], identity[tag.MATURITY_DAY] = month[:6], month[6:]
+    for number in {tag.MATURITY_DAY, tag.STRIKE_PRICE, tag.COUPON_RATE} & identity.keys():
         identity[number] = _as_number(identity[number])
     # Venues write 0 for "none".
-    for number in {MONTH, DAY, MATURITY_DATE, STRIKE, COUPON, SECURITY_ID} & identity.keys():
+    for number in {
+        tag.MATURITY_MONTH_YEAR,
+        tag.MATURITY_DAY,
+        tag.MATURITY_DATE,
+        tag.STRIKE_PRICE,
+        tag.COUPON_RATE,
+        tag.SECURITY_ID,
+    } & identity.keys():
         if not identity[number].strip("0"):
             del identity[number]
-    right = {"0": "P", "1": "C"}.get(identity.pop(PUT_OR_CALL, ""))
+    right = {"0": "P", "1": "C"}.get(identity.pop(tag.PUT_OR_CALL, ""))
     right = right or {"OP": "P", "OC": "C"}.get(cfi_code[:2])
-    if right and (STRIKE in identity or kind == "OPT" or cfi_code.startswith("O")):
-        identity[PUT_OR_CALL] = right
+    if right and (tag.STRIKE_PRICE in identity or kind == "OPT" or cfi_code.startswith("O")):
+        identity[tag.PUT_OR_CALL] = right
     _weigh_fx_tags(identity)
-    if SECURITY_ID not in identity:
-        identity.pop(ID_SOURCE, None)
+    if tag.SECURITY_ID not in identity:
+        identity.pop(tag.SECURITY_ID_SOURCE, None)
     # Free text, but some exchanges name a future by nothing else.
-    if SECURITY_ID in identity or MONTH in identity or MATURITY_DATE in identity or kind == "CS":
-        identity.pop(DESCRIPTION, None)
+    if (
+        tag.SECURITY_ID in identity
+        or tag.MATURITY_MONTH_YEAR in identity
+        or tag.MATURITY_DATE in identity
+        or kind == "CS"
+    ):
+        identity.pop(tag.SECURITY_DESC, None)
     return identity
 
 
 def _weigh_fx_tags(identity: dict[int, str]) -> None:
     """Only a forward is its value date, or else its tenor. A pair is dealt in either currency."""
-    is_pair, tenor = all(_pair(identity)), identity.pop(SETTLEMENT_TYPE, "")
+    is_pair, tenor = all(_pair(identity)), identity.pop(tag.SETTL_TYPE, "")
     has_tenor = is_pair and _LATER_THAN_SPOT.fullmatch(tenor)
-    if not (has_tenor or identity.get(SECURITY_TYPE) in _FORWARDS):
-        identity.pop(VALUE_DATE, None)
-    elif has_tenor and VALUE_DATE not in identity:
-        identity[SETTLEMENT_TYPE] = tenor
-    if (currency := identity.pop(CURRENCY, "")) and not is_pair:
-        identity[CURRENCY] = currency.upper()
+    if not (has_tenor or identity.get(tag.SECURITY_TYPE) in _FORWARDS):
+        identity.pop(tag.SETTL_DATE, None)
+    elif has_tenor and tag.SETTL_DATE not in identity:
+        identity[tag.SETTL_TYPE] = tenor
+    if (currency := identity.pop(tag.CURRENCY, "")) and not is_pair:
+        identity[tag.CURRENCY] = currency.upper()
 
 
 def _as_number(text: str) -> str:

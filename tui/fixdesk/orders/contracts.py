@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from fixdesk.orders import contract as tags
+from fixdesk.fix import tag
 from fixdesk.orders.contract import (
     Contract,
     Identity,
@@ -18,9 +18,10 @@ _Key = frozenset[tuple[int, str]]
 
 # What tells apart contracts that share a symbol, an expiry and a strike, the most readable first.
 _TELLING = (
-    *(tags.EXCHANGE, tags.SECURITY_TYPE, tags.DAY, tags.MATURITY_DATE, tags.SETTLEMENT_MONTH),
-    *(tags.DESCRIPTION, tags.NO_LEGS, tags.COUPON, tags.SUB_TYPE, tags.EXERCISE_STYLE),
-    *(tags.SETTLEMENT_TYPE, tags.CURRENCY, tags.SECURITY_ID, tags.ID_SOURCE, tags.SYMBOL),
+    *(tag.SECURITY_EXCHANGE, tag.SECURITY_TYPE, tag.MATURITY_DAY, tag.MATURITY_DATE),
+    *(tag.CONTRACT_SETTL_MONTH, tag.SECURITY_DESC, tag.NO_LEGS, tag.COUPON_RATE),
+    *(tag.SECURITY_SUB_TYPE, tag.EXERCISE_STYLE, tag.SETTL_TYPE, tag.CURRENCY, tag.SECURITY_ID),
+    *(tag.SECURITY_ID_SOURCE, tag.SYMBOL),
 )
 
 
@@ -184,7 +185,7 @@ class Contracts:
 
 
 def _length_of_symbol(identity: Identity) -> int:
-    return len(identity.get(tags.SYMBOL, ""))
+    return len(identity.get(tag.SYMBOL, ""))
 
 
 def _same_in(group: Group, identity: Identity) -> list[Contract]:
@@ -192,15 +193,15 @@ def _same_in(group: Group, identity: Identity) -> list[Contract]:
 
 
 def _lookup_keys(identity: Identity) -> list[tuple[object, ...]]:
-    by_id = [("id", identity[tags.SECURITY_ID])] if tags.SECURITY_ID in identity else []
-    return [("wire", identity.get(tags.SYMBOL), identity.get(tags.STRIKE)), *by_id]
+    by_id = [("id", identity[tag.SECURITY_ID])] if tag.SECURITY_ID in identity else []
+    return [("wire", identity.get(tag.SYMBOL), identity.get(tag.STRIKE_PRICE)), *by_id]
 
 
 def _index_keys(group: Group) -> set[tuple[object, ...]]:
     if not group.members:
         return set()
     keys = {key for each in group.members.values() for key in _lookup_keys(each.identity)}
-    symbols = {symbol_of(group.identity), group.identity.get(tags.SYMBOL)} - {None}
+    symbols = {symbol_of(group.identity), group.identity.get(tag.SYMBOL)} - {None}
     return {
         *keys,
         *(("symbol", each) for each in symbols),

@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from fixdesk.fix import tag
 from fixdesk.lines.commands import Side, Status
-from fixdesk.orders.contract import SYMBOL, Contract
+from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.history import Changes
 from fixdesk.orders.order import Order
@@ -72,7 +73,7 @@ class Working:
     def levels(self, symbol: str) -> Levels:
         """A stop rests at its stop price."""
         self._catch_up()
-        contract = self._contracts.named(symbol) or Contract(((SYMBOL, symbol),))
+        contract = self._contracts.named(symbol) or Contract(((tag.SYMBOL, symbol),))
         return self._levels.get(self._contracts.name(contract), {})
 
     def _catch_up(self) -> None:

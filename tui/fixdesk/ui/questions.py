@@ -40,7 +40,6 @@ from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import TermsReader, plain_words, read_side
 
 CANCEL_THEM, LEAVE_THEM = "c", "l"
-_CURRENCY = 15
 _FIELD_COLUMNS = 74
 _BOOK_SECONDS = 0.1
 _ORDERS_LISTED = 8
@@ -124,7 +123,7 @@ def _order(profile: Profile, order: Message, amended: Order | None) -> Cells:
     if tag.ACCOUNT not in order:
         account = amended.terms.account if amended else ""
         booking.insert(0, f"account {account}" if account else "no account named")
-    booking += [f"currency {currency}" for currency in order.all(_CURRENCY)]
+    booking += [f"currency {currency}" for currency in order.all(tag.CURRENCY)]
     return [
         *(
             _side(read_side(order)),

@@ -7,7 +7,8 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TypeVar
 
-from fixdesk.orders.contract import NO_LEGS, SECURITY_ID, SECURITY_TYPE, STRIKE, SYMBOL, Contract
+from fixdesk.fix import tag
+from fixdesk.orders.contract import Contract
 from fixdesk.orders.limits import Limits
 from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.profile import TradingProfile
@@ -34,7 +35,7 @@ def rules_for(
         others = []
     own = covering or same[:1] * (len(same) == 1)
     # An option or a spread is not priced like its Symbol, unless every Symbol is only a root.
-    is_derived = STRIKE in stated.identity or is_spread(stated)
+    is_derived = tag.STRIKE_PRICE in stated.identity or is_spread(stated)
     priced = [each for each in own if each in same or profile.instruments.blocks or not is_derived]
     priced += same * (len(same) == 1)
     multiplier = _first(each.multiplier for each in covering if each.multiplier != 1)
@@ -53,7 +54,10 @@ def unnamed(contract: Contract) -> Contract:
 
 
 def is_spread(contract: Contract) -> bool:
-    return NO_LEGS in contract.identity or contract.identity.get(SECURITY_TYPE) in ("MLEG", "STR")
+    return tag.NO_LEGS in contract.identity or contract.identity.get(tag.SECURITY_TYPE) in (
+        "MLEG",
+        "STR",
+    )
 
 
 def near_miss(symbol: str, known: Sequence[str]) -> str:
@@ -72,8 +76,10 @@ def _letters(symbol: str) -> str:
 
 def _is_related(instrument: Instrument, stated: Contract) -> bool:
     fields, identity = instrument.fields, stated.identity
-    has_its_id = SECURITY_ID in identity and identity[SECURITY_ID] == fields.get(SECURITY_ID)
-    return has_its_id or identity.get(SYMBOL) in (instrument.symbol, fields[SYMBOL])
+    has_its_id = tag.SECURITY_ID in identity and identity[tag.SECURITY_ID] == fields.get(
+        tag.SECURITY_ID
+    )
+    return has_its_id or identity.get(tag.SYMBOL) in (instrument.symbol, fields[tag.SYMBOL])
 
 
 def _covers(instrument: Instrument, stated: Contract) -> bool:

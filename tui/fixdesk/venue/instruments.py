@@ -9,14 +9,13 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.commands import Side
-from fixdesk.orders.contract import IDENTITY_TAGS, NO_LEGS, SETTLEMENT_TYPE, VALUE_DATE, Contract
+from fixdesk.orders.contract import IDENTITY_TAGS, Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.limits import Limits
 
-SECURITY_ID, SECURITY_TYPE, PUT_OR_CALL, STRIKE, MATURITY_DAY = 48, 167, 201, 202, 205
-EXERCISE_STYLE, CORPORATE_ACTION = 1194, 206
+CORPORATE_ACTION = 206
 # Standard tags that tell one instrument from another, beside Symbol.
-IDENTIFYING_TAGS = frozenset({22, SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
+IDENTIFYING_TAGS = frozenset({22, tag.SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
 _SENT_TAGS = IDENTIFYING_TAGS | {tag.SYMBOL}
 _LEG_NAME = (600, 610, 612)
 _ON_ITS_VALUE_DATE = "6"
@@ -76,9 +75,9 @@ class Instruments:
         if not (contract := self.contracts.named(symbol)):
             return Instrument(symbol)
         instrument = replace(self.of(contract), symbol=symbol)
-        if VALUE_DATE in contract.identity and SETTLEMENT_TYPE in dict(contract.tags):
+        if tag.SETTL_DATE in contract.identity and tag.SETTL_TYPE in dict(contract.tags):
             # By now its tenor may mean another day.
-            tags = dict(instrument.tags) | {SETTLEMENT_TYPE: _ON_ITS_VALUE_DATE}
+            tags = dict(instrument.tags) | {tag.SETTL_TYPE: _ON_ITS_VALUE_DATE}
             return replace(instrument, tags=tuple(tags.items()))
         return instrument
 
@@ -114,16 +113,16 @@ class Instruments:
         return self._definitions[wire_symbol]
 
     def contract_in(self, message: Message) -> Contract:
-        legs = _legs_in(message) if NO_LEGS in message else ""
+        legs = _legs_in(message) if tag.NO_LEGS in message else ""
         return _stated(message.pick(IDENTITY_TAGS), self._name_in(message), legs)
 
     def symbol_in(self, message: Message) -> str:
         """The user's name for the instrument that a message is about."""
         if name := self._name_in(message):
             return name
-        if message.get(SECURITY_TYPE) in self.blocks:
+        if message.get(tag.SECURITY_TYPE) in self.blocks:
             return self.contract_in(message).spelled_out
-        return message.get(tag.SYMBOL) or message.get(SECURITY_ID)
+        return message.get(tag.SYMBOL) or message.get(tag.SECURITY_ID)
 
     def meet(self, leg: Message) -> str:
         """As `symbol_in`, and the name can then be used in a line."""
@@ -138,7 +137,7 @@ class Instruments:
         ]
         if matching:
             return max(matching, key=lambda instrument: len(instrument.tags)).symbol
-        if message.get(SECURITY_TYPE) not in self.blocks:
+        if message.get(tag.SECURITY_TYPE) not in self.blocks:
             return ""
         alike = [each for each in self if each.tags and _matches_loosely(each, message)]
         if len({each.contract._replace(name="").key for each in alike}) == 1:
@@ -153,18 +152,18 @@ def _stated(values: tuple[str, ...], name: str, legs: str) -> Contract:
 
 
 def _legs_in(message: Message) -> str:
-    legs = (" ".join(filter(None, leg.pick(_LEG_NAME))) for leg in message.entries(NO_LEGS))
+    legs = (" ".join(filter(None, leg.pick(_LEG_NAME))) for leg in message.entries(tag.NO_LEGS))
     return "/".join(sorted(filter(None, legs)))
 
 
 def _matches_loosely(instrument: Instrument, message: Message) -> bool:
     """A report may leave out the day of expiry, and tags that name nothing."""
-    naming = {tag.SYMBOL, *IDENTIFYING_TAGS} - {MATURITY_DAY}
+    naming = {tag.SYMBOL, *IDENTIFYING_TAGS} - {tag.MATURITY_DAY}
     return all(
         _same(message.get(number), value)
-        or (number == MATURITY_DAY and message.get(number).lstrip("0") == value.lstrip("0"))
+        or (number == tag.MATURITY_DAY and message.get(number).lstrip("0") == value.lstrip("0"))
         for number, value in instrument.fields.items()
-        if number in naming or (number == MATURITY_DAY and number in message)
+        if number in naming or (number == tag.MATURITY_DAY and number in message)
     )
 
 

@@ -10,36 +10,32 @@ from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Terms
+from fixdesk.fix import tag
 from fixdesk.fix.message import Field
-from fixdesk.hsvf.instruments import (
-    DAY,
-    MATURITY,
-    PUT_OR_CALL,
-    SECURITY_TYPE,
-    STRIKE,
-    SYMBOL,
-    is_same_instrument,
-)
+from fixdesk.hsvf.instruments import is_same_instrument
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 STRATEGY = "STR"
 BLOCK_TAGS = {
-    SECURITY_TYPE: "SecurityType",
-    SYMBOL: "Symbol",
-    MATURITY: "MaturityMonthYear",
-    DAY: "MaturityDay",
-    PUT_OR_CALL: "PutOrCall",
-    STRIKE: "StrikePrice",
+    tag.SECURITY_TYPE: "SecurityType",
+    tag.SYMBOL: "Symbol",
+    tag.MATURITY_MONTH_YEAR: "MaturityMonthYear",
+    tag.MATURITY_DAY: "MaturityDay",
+    tag.PUT_OR_CALL: "PutOrCall",
+    tag.STRIKE_PRICE: "StrikePrice",
 }
 
 _STRATEGY_SYMBOL = (r"[!-~]([ -~]{0,28}[!-~])?", "1 to 30 ASCII characters")
 _FORMS = {
-    SYMBOL: (r"[!-~]{1,6}", "a root of 1 to 6 ASCII characters"),
-    MATURITY: (r"20\d\d(0[1-9]|1[0-2])", "a month such as 202703"),
-    DAY: (r"0?[1-9]|[12]\d|3[01]", "a day of the month"),
-    PUT_OR_CALL: ("[01]", "0 for a put or 1 for a call"),
-    STRIKE: (r"(?=.*[1-9])\d{1,7}(\.\d{0,4})?", "a price above 0, with 4 decimals at most"),
+    tag.SYMBOL: (r"[!-~]{1,6}", "a root of 1 to 6 ASCII characters"),
+    tag.MATURITY_MONTH_YEAR: (r"20\d\d(0[1-9]|1[0-2])", "a month such as 202703"),
+    tag.MATURITY_DAY: (r"0?[1-9]|[12]\d|3[01]", "a day of the month"),
+    tag.PUT_OR_CALL: ("[01]", "0 for a put or 1 for a call"),
+    tag.STRIKE_PRICE: (
+        r"(?=.*[1-9])\d{1,7}(\.\d{0,4})?",
+        "a price above 0, with 4 decimals at most",
+    ),
 }
 
 
@@ -54,12 +50,12 @@ class Blocks:
         self._market = market
 
     def is_strategy(self, symbol: str) -> bool:
-        return self.tags.get(symbol, {}).get(SECURITY_TYPE) == STRATEGY
+        return self.tags.get(symbol, {}).get(tag.SECURITY_TYPE) == STRATEGY
 
     def fields_of(self, symbol: str) -> list[Field]:
         """A tag that the instrument does not have is there with no value."""
         if symbol not in self.tags:
-            return [(SYMBOL, symbol)]
+            return [(tag.SYMBOL, symbol)]
         return [(number, self.tags[symbol].get(number, "")) for number in BLOCK_TAGS]
 
     def terms(self, fields: Fields) -> Terms:
@@ -74,7 +70,7 @@ class Blocks:
     def symbol_of(self, fields: Mapping[int, str]) -> str:
         """A well-formed block opens an empty book on first use."""
         if not self.in_use:
-            return fields.get(SYMBOL, "")
+            return fields.get(tag.SYMBOL, "")
         block = self.read(fields)
         return self.find(block) or self._open(self._free_name(block), block).symbol
 
@@ -101,13 +97,17 @@ class Blocks:
 
     def read(self, fields: Mapping[int, str]) -> Fields:
         kinds = self._venue.orders.instrument_blocks
-        kind = fields.get(SECURITY_TYPE, "")
+        kind = fields.get(tag.SECURITY_TYPE, "")
         if kind not in kinds:
             raise _unknown(f"SecurityType (167) must be one of {', '.join(kinds)}.")
-        optional = [DAY] if DAY in fields and MATURITY in kinds[kind] else []
-        block = {SECURITY_TYPE: kind}
-        for number in (SYMBOL, *kinds[kind], *optional):
-            is_strategy_symbol = (number, kind) == (SYMBOL, STRATEGY)
+        optional = (
+            [tag.MATURITY_DAY]
+            if tag.MATURITY_DAY in fields and tag.MATURITY_MONTH_YEAR in kinds[kind]
+            else []
+        )
+        block = {tag.SECURITY_TYPE: kind}
+        for number in (tag.SYMBOL, *kinds[kind], *optional):
+            is_strategy_symbol = (number, kind) == (tag.SYMBOL, STRATEGY)
             any_value = (".+", "given")
             pattern, form = (
                 _STRATEGY_SYMBOL if is_strategy_symbol else _FORMS.get(number, any_value)
@@ -123,9 +123,13 @@ class Blocks:
 
     def _free_name(self, block: Fields) -> str:
         """Such as ENI-202709, or ENI-202709-C14 for an option."""
-        option = {"0": "P", "1": "C"}.get(block.get(PUT_OR_CALL, ""), "") + block.get(STRIKE, "")
-        month = block.get(MATURITY, "") + (block[DAY].zfill(2) if DAY in block else "")
-        name = "-".join(filter(None, (block[SYMBOL], month, option)))
+        option = {"0": "P", "1": "C"}.get(block.get(tag.PUT_OR_CALL, ""), "") + block.get(
+            tag.STRIKE_PRICE, ""
+        )
+        month = block.get(tag.MATURITY_MONTH_YEAR, "") + (
+            block[tag.MATURITY_DAY].zfill(2) if tag.MATURITY_DAY in block else ""
+        )
+        name = "-".join(filter(None, (block[tag.SYMBOL], month, option)))
         while self._is_taken(name):
             name += "'"
         return name

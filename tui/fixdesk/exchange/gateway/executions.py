@@ -16,7 +16,7 @@ from fixdesk.text import trimmed
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
-SECONDARY_ORDER_ID, NO_SIDES = 198, 552
+SECONDARY_ORDER_ID = 198
 TRANS_NEW, TRANS_CANCEL, TRANS_CORRECT, TRANS_STATUS = "0123"
 NEW, PARTLY_FILLED, FILLED, CANCELED = "0124"
 
@@ -132,7 +132,7 @@ class Executions:
         if order.order_list:
             body += self.list_ids(order.order_list)
         if sides:
-            body.append((NO_SIDES, str(len(sides))))
+            body.append((tag.NO_SIDES, str(len(sides))))
             body += [
                 (number, side.fields.get(number, ""))
                 for side in sides

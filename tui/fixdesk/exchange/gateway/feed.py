@@ -4,7 +4,7 @@ from itertools import count
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.reports import sentence
-from fixdesk.exchange.gateway.securities import BOOK_TYPE, BY_PRICE, SECURITY_ID, Securities
+from fixdesk.exchange.gateway.securities import BOOK_TYPE, BY_PRICE, Securities
 from fixdesk.exchange.gateway.subscription import SIDES, TRADE, Subscription
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
@@ -75,8 +75,8 @@ class Feed:
             return request.all(tag.SYMBOL)
         if tag.NO_RELATED_SYM not in request:
             return [self.securities.id_of(book) for book in self._market.books.values()]
-        require(request, [SECURITY_ID])
-        return request.all(SECURITY_ID)
+        require(request, [tag.SECURITY_ID])
+        return request.all(tag.SECURITY_ID)
 
     def _serve(self, session: Session, request: Message, book: Book) -> None:
         depths = (request.integer(tag.MARKET_DEPTH), self._depth)

@@ -34,7 +34,7 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 NO_ORDER_ID = "NONE"
-NO_RPTS, RPT_SEQ = 82, 83
+NO_RPTS = 82
 
 _REPLACED, _REJECTED = "5", "8"
 _PENDING = {Change.CANCELING: "6", Change.REPLACING: "E"}
@@ -200,7 +200,7 @@ class Reports:
             (NO_RPTS, "1"),
             (tag.LIST_ORDER_STATUS, _LIST_ORDER_STATUSES[stage]),
             (lists.tag, entries[0].fields[lists.tag]),
-            (RPT_SEQ, "1"),
+            (tag.RPT_SEQ, "1"),
             (tag.LIST_STATUS_TEXT, sentence(text)),
             (tag.TOT_NO_ORDERS, str(len(entries))),
             (tag.NO_ORDERS, str(len(entries))),

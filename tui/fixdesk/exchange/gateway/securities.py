@@ -10,13 +10,13 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.text import plain
 
 SECURITY_LIST_REQUEST = "x"
-SECURITY_ID, BOOK_TYPE, BY_PRICE = 48, 1021, "2"
+BOOK_TYPE, BY_PRICE = 1021, "2"
 
 _FIRST_ID = 200001
-_ID_SOURCE, _EXCHANGE, _EXCHANGE_ID = 22, 207, "8"
-_REQUEST_ID, _RESPONSE_ID, _RESULT, _TOTAL, _LAST_FRAGMENT = 320, 322, 560, 393, 893
-_NO_FEED_TYPES, _FEED_TYPE, _UPDATE_ACTION, _TICK = 1141, 1022, 980, 969
-_NO_LEGS, _LEG_SYMBOL, _LEG_ID, _LEG_RATIO, _LEG_SIDE = 555, 600, 602, 623, 624
+_EXCHANGE_ID = "8"
+_TOTAL = 393
+_FEED_TYPE, _UPDATE_ACTION, _TICK = 1022, 980, 969
+_LEG_ID = 602
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
 _ADDED, _MODIFIED = "A", "M"
 
@@ -33,7 +33,11 @@ class Securities:
 
     def identify(self, book: Book) -> list[Field]:
         security_id = self.id_of(book)
-        return [(SECURITY_ID, security_id), (_ID_SOURCE, _EXCHANGE_ID), (_EXCHANGE, self._exchange)]
+        return [
+            (tag.SECURITY_ID, security_id),
+            (tag.SECURITY_ID_SOURCE, _EXCHANGE_ID),
+            (tag.SECURITY_EXCHANGE, self._exchange),
+        ]
 
     def find(self, security_id: str) -> Book:
         for book in self._market.books.values():
@@ -43,7 +47,7 @@ class Securities:
         raise Refusal(text, Reason.UNKNOWN_SYMBOL)
 
     def request(self, session: Session, message: Message) -> None:
-        require(message, (_REQUEST_ID, tag.SUBSCRIPTION_REQUEST_TYPE))
+        require(message, (tag.SECURITY_REQ_ID, tag.SUBSCRIPTION_REQUEST_TYPE))
         kind = message.get(tag.SUBSCRIPTION_REQUEST_TYPE)
         if kind not in (_SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE):
             text = "SubscriptionRequestType (263) must be 0, 1 or 2"
@@ -53,10 +57,10 @@ class Securities:
             return
         self.publish()
         listings = [self._listing(book, _ADDED) for book in self._market.books.values()]
-        _send(session, message.get(_REQUEST_ID), listings)
+        _send(session, message.get(tag.SECURITY_REQ_ID), listings)
         if kind == _SUBSCRIBE:
             self._announced = self._all_terms()
-            self._subscribers[session] = message.get(_REQUEST_ID)
+            self._subscribers[session] = message.get(tag.SECURITY_REQ_ID)
 
     def unsubscribe(self, session: Session) -> None:
         self._subscribers.pop(session, None)
@@ -77,7 +81,7 @@ class Securities:
         return [
             (tag.SYMBOL, book.symbol),
             *self.identify(book),
-            (_NO_FEED_TYPES, "1"),
+            (tag.NO_MD_FEED_TYPES, "1"),
             (_FEED_TYPE, "STD"),
             (tag.MARKET_DEPTH, str(self._depth)),
             (BOOK_TYPE, BY_PRICE),
@@ -91,15 +95,19 @@ class Securities:
     def _terms(self, book: Book) -> list[Field]:
         fields = [(_TICK, plain(book.tick) if book.tick else "")]
         if spread := self._market.implieds.spreads.get(book.symbol):
-            fields.append((_NO_LEGS, "2"))
+            fields.append((tag.NO_LEGS, "2"))
             for leg, side in ((spread.near, "2"), (spread.far, "1")):
-                fields += [(_LEG_SYMBOL, leg.symbol), (_LEG_ID, self.id_of(leg))]
-                fields += [(_LEG_RATIO, "1"), (_LEG_SIDE, side)]
+                fields += [(tag.LEG_SYMBOL, leg.symbol), (_LEG_ID, self.id_of(leg))]
+                fields += [(tag.LEG_RATIO_QTY, "1"), (tag.LEG_SIDE, side)]
         return fields
 
 
 def _send(session: Session, request_id: str, listings: list[list[Field]]) -> None:
     count = str(len(listings))
-    body = [(_REQUEST_ID, request_id), (_RESPONSE_ID, str(session.next_out)), (_RESULT, "0")]
-    body += [(_TOTAL, count), (_LAST_FRAGMENT, "Y"), (tag.NO_RELATED_SYM, count)]
+    body = [
+        (tag.SECURITY_REQ_ID, request_id),
+        (tag.SECURITY_RESPONSE_ID, str(session.next_out)),
+        (tag.SECURITY_REQUEST_RESULT, "0"),
+    ]
+    body += [(_TOTAL, count), (tag.LAST_FRAGMENT, "Y"), (tag.NO_RELATED_SYM, count)]
     session.send(SECURITY_LIST, [*body, *(field for listing in listings for field in listing)])

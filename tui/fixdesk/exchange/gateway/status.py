@@ -9,7 +9,7 @@ from fixdesk.fix.message import Message
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
-ORD_STATUS_REQ_ID, TOT_NUM_REPORTS, LAST_RPT_REQUESTED = 790, 911, 912
+ORD_STATUS_REQ_ID, LAST_RPT_REQUESTED = 790, 912
 OTHER, UNKNOWN_ID, UNKNOWN_SECURITY, UNSUPPORTED_TYPE = "0123"
 
 _FILTER_TAGS = (tag.ACCOUNT, tag.SIDE, tag.SYMBOL)
@@ -88,7 +88,7 @@ class StatusRequests:
     def _answer_with_count(
         self, session: Session, entries: list[Entry], request_id: tuple[int, str]
     ) -> None:
-        counted = [request_id, (TOT_NUM_REPORTS, str(len(entries)))]
+        counted = [request_id, (tag.TOT_NUM_REPORTS, str(len(entries)))]
         for entry in entries:
             is_last = "Y" if entry is entries[-1] else "N"
             self._reports.order_status(entry, [*counted, (LAST_RPT_REQUESTED, is_last)])

@@ -22,9 +22,8 @@ SIDES = {"0": Side.BUY, "1": Side.SELL}
 TRADE = "2"
 
 _NEW, _CHANGE, _DELETE = "0", "1", "2"
-_DATE, _TIME, _QUOTE_CONDITION, _REF_ID, _POSITION, _LEVEL = 272, 273, 276, 280, 290, 1023
 _IMPLIED = "K"
-_PLACE_TAGS = {"by-position": _POSITION, "by-level": _LEVEL}
+_PLACE_TAGS = {"by-position": tag.MD_ENTRY_POSITION_NO, "by-level": tag.MD_PRICE_LEVEL}
 _WITH_IDS = ("by-id", "by-reference", "by-order")
 
 
@@ -91,7 +90,7 @@ class Subscription:
                 body.append((tag.MD_ENTRY_ID, entry.row.id))
                 continue
             body += [(tag.MD_ENTRY_TYPE, entry.kind), (tag.MD_ENTRY_ID, entry.row.id)]
-            body += [(_REF_ID, entry.ref_id), *self.instrument]
+            body += [(tag.MD_ENTRY_REF_ID, entry.ref_id), *self.instrument]
             body += self._figures(entry, is_snapshot=False)
         self.session.send(msgtype.MARKET_DATA_UPDATE, body)
 
@@ -163,8 +162,8 @@ class Subscription:
         moment = self.book.last_trade_at if is_old_trade else None
         if moment or self.way == "by-position":
             day, time = timestamp(moment or self.market.clock()).split("-")
-            fields += [(_DATE, day), (_TIME, time)]
-        fields.append((_QUOTE_CONDITION, _IMPLIED if row.implied else ""))
+            fields += [(tag.MD_ENTRY_DATE, day), (tag.MD_ENTRY_TIME, time)]
+        fields.append((tag.QUOTE_CONDITION, _IMPLIED if row.implied else ""))
         if entry.place and self.way in _PLACE_TAGS:
             fields.append((_PLACE_TAGS[self.way], str(entry.place)))
         return fields

@@ -14,7 +14,6 @@ from fixdesk.venue.practice import Practice
 
 Fields = dict[int, str]
 
-LEG_PRICE, LEG_QTY = 566, 687
 
 PRICE_TAGS = {
     OrderType.MARKET: (),
@@ -55,7 +54,14 @@ class Syntax:
         self._practice = practice
         self._types = order_types(venue)
         modifiers = (venue.orders.iceberg, venue.orders.qts)
-        self._number_tags = {tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, tag.MIN_QTY, LEG_PRICE, LEG_QTY}
+        self._number_tags = {
+            tag.ORDER_QTY,
+            tag.PRICE,
+            tag.STOP_PX,
+            tag.MIN_QTY,
+            tag.LEG_PRICE,
+            tag.LEG_QTY,
+        }
         self._number_tags |= {modifier.tag for modifier in modifiers if modifier}
 
     def read(self, message: Message) -> Fields:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
-from fixdesk.exchange.gateway.executions import NO_SIDES, side_tags
+from fixdesk.exchange.gateway.executions import side_tags
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.gateway.terms import bare_terms
 from fixdesk.exchange.ledger import Entry
@@ -42,9 +42,11 @@ class CrossEntry:
             cross(self._market, one.order, other.order)
 
     def _enter(self, session: Session, message: Message) -> list[Entry]:
-        own, sides = self._parts.syntax.read_group(message, NO_SIDES, side_tags(self._parts.venue))
+        own, sides = self._parts.syntax.read_group(
+            message, tag.NO_SIDES, side_tags(self._parts.venue)
+        )
         if len(sides) != 2:
-            raise SessionReject(SessionReject.WRONG_VALUE, NO_SIDES, "A cross has two sides")
+            raise SessionReject(SessionReject.WRONG_VALUE, tag.NO_SIDES, "A cross has two sides")
         orders = [{tag.ORD_TYPE: self._limit} | own | side for side in sides]
         for fields in orders:
             require(fields, (tag.CL_ORD_ID, tag.SYMBOL, tag.ORDER_QTY, tag.PRICE))

@@ -12,25 +12,23 @@ from fixdesk.exchange.matching.strategies import Leg
 from fixdesk.exchange.parts import Parts
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.hsvf.instruments import DAY, MATURITY, PUT_OR_CALL, SECURITY_TYPE, STRIKE
 
 DEFINITION_REQUEST, DEFINITION = "c", "d"
 LEG_COUNTS = range(2, 5)
 MAX_RATIO = 9999
 
-_REQUEST_ID, _REQUEST_TYPE, _RESPONSE_ID, _RESPONSE_TYPE, _RATIO = 320, 321, 322, 323, 319
 _CREATE, _LIST = "1", "2"
 _AS_SENT, _REVISED, _EXISTS = "1", "2", "4"
 # A leg's tag for each tag of an instrument block.
 _LEG_BLOCK = {
     311: tag.SYMBOL,
-    310: SECURITY_TYPE,
-    313: MATURITY,
-    314: DAY,
-    315: PUT_OR_CALL,
-    316: STRIKE,
+    310: tag.SECURITY_TYPE,
+    313: tag.MATURITY_MONTH_YEAR,
+    314: tag.MATURITY_DAY,
+    315: tag.PUT_OR_CALL,
+    316: tag.STRIKE_PRICE,
 }
-_LEG_TAGS = (*_LEG_BLOCK, 317, _RATIO, tag.SIDE, 1194)
+_LEG_TAGS = (*_LEG_BLOCK, 317, tag.RATIO_QTY, tag.SIDE, 1194)
 _BAD_LEGS = "Invalid Leg Information"
 
 
@@ -48,19 +46,22 @@ class Definitions:
 
     def request(self, session: Session, message: Message) -> None:
         own, legs = self._parts.syntax.read_group(message, tag.NO_RELATED_SYM, _LEG_TAGS)
-        if own.get(_REQUEST_TYPE) == _LIST:
+        if own.get(tag.SECURITY_REQUEST_TYPE) == _LIST:
             for number, symbol in enumerate(self._parts.blocks.tags, 1):
                 self._define(session, message, symbol, _AS_SENT, str(number))
-        elif (own.get(_REQUEST_TYPE), own.get(SECURITY_TYPE)) != (_CREATE, STRATEGY):
+        elif (own.get(tag.SECURITY_REQUEST_TYPE), own.get(tag.SECURITY_TYPE)) != (
+            _CREATE,
+            STRATEGY,
+        ):
             text = "Send 321=1 with 167=STR to create a strategy, or 321=2 for the list."
-            business_reject(session, message, OTHER, text, _REQUEST_ID)
+            business_reject(session, message, OTHER, text, tag.SECURITY_REQ_ID)
         elif not self._parts.market.is_open:
-            business_reject(session, message, OTHER, "The market is closed.", _REQUEST_ID)
+            business_reject(session, message, OTHER, "The market is closed.", tag.SECURITY_REQ_ID)
         else:
             try:
                 self._define(session, message, *self._create(legs))
             except Refusal:
-                business_reject(session, message, UNKNOWN_SECURITY, _BAD_LEGS, _REQUEST_ID)
+                business_reject(session, message, UNKNOWN_SECURITY, _BAD_LEGS, tag.SECURITY_REQ_ID)
 
     def _create(self, entries: list[Fields]) -> tuple[str, str]:
         """The strategy's symbol, and the response type."""
@@ -75,18 +76,18 @@ class Definitions:
         blocks = self._parts.blocks
         root = blocks.tags[legs[0].symbol][tag.SYMBOL]
         names = (f"{root}_FLEX{number}" for number in self._numbers)
-        tags = ({SECURITY_TYPE: STRATEGY, tag.SYMBOL: name} for name in names)
+        tags = ({tag.SECURITY_TYPE: STRATEGY, tag.SYMBOL: name} for name in names)
         symbol = blocks.symbol_of(next(block for block in tags if not blocks.find(block)))
         self._strategies.define(self._parts.market.book(symbol), legs)
         return symbol, _AS_SENT if divisor == 1 else _REVISED
 
     def _leg(self, entry: Fields) -> Leg:
         block = {own: entry[number] for number, own in _LEG_BLOCK.items() if number in entry}
-        ratio, sign = entry.get(_RATIO, ""), {"1": 1, "2": -1}.get(entry.get(tag.SIDE, ""))
+        ratio, sign = entry.get(tag.RATIO_QTY, ""), {"1": 1, "2": -1}.get(entry.get(tag.SIDE, ""))
         is_whole = ratio.isascii() and ratio.isdigit() and len(ratio) < 10
         if not (sign and is_whole and 0 < int(ratio) <= MAX_RATIO):
             raise Refusal(_BAD_LEGS)
-        if block.get(SECURITY_TYPE) == STRATEGY:
+        if block.get(tag.SECURITY_TYPE) == STRATEGY:
             raise Refusal(_BAD_LEGS)
         return Leg(self._parts.blocks.symbol_of(block), sign * int(ratio))
 
@@ -94,9 +95,9 @@ class Definitions:
         self, session: Session, request: Message, symbol: str, answer: str, response_id: str = ""
     ) -> None:
         body = [
-            (_REQUEST_ID, request.get(_REQUEST_ID)),
-            (_RESPONSE_ID, response_id),
-            (_RESPONSE_TYPE, answer),
+            (tag.SECURITY_REQ_ID, request.get(tag.SECURITY_REQ_ID)),
+            (tag.SECURITY_RESPONSE_ID, response_id),
+            (tag.SECURITY_RESPONSE_TYPE, answer),
             *self._parts.blocks.fields_of(symbol),
         ]
         if legs := self._strategies.legs.get(symbol):
@@ -108,6 +109,6 @@ class Definitions:
         tags = self._parts.blocks.tags[leg.symbol]
         return [
             *((number, tags.get(own, "")) for number, own in _LEG_BLOCK.items()),
-            (_RATIO, str(abs(leg.ratio))),
+            (tag.RATIO_QTY, str(abs(leg.ratio))),
             (tag.SIDE, "1" if leg.ratio > 0 else "2"),
         ]

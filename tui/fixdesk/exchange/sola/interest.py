@@ -11,7 +11,6 @@ from fixdesk.fix.message import Message
 
 QUOTE_REQUEST, QUOTE_ACKNOWLEDGEMENT = "R", "b"
 
-_REQUEST_ID, _STATUS, _REJECT_REASON = 131, 297, 300
 _ACCEPTED, _REJECTED = "0", "5"
 _REASONS = {Reason.UNKNOWN_SYMBOL: "1", Reason.CLOSED: "2"}
 _BAD_QUANTITY = "3"
@@ -20,7 +19,7 @@ _BAD_QUANTITY = "3"
 def take_interest(parts: Parts, session: Session, message: Message) -> None:
     fields = parts.syntax.read(message)
     quantity = Decimal(fields.get(tag.ORDER_QTY, 0))
-    body = [(_REQUEST_ID, message.get(_REQUEST_ID))]
+    body = [(tag.QUOTE_REQ_ID, message.get(tag.QUOTE_REQ_ID))]
     try:
         symbol = parts.blocks.symbol_of(fields)
         if not parts.market.is_open:
@@ -29,8 +28,12 @@ def take_interest(parts: Parts, session: Session, message: Message) -> None:
             raise Refusal("the quantity must be a whole number.")
     except Refusal as refusal:
         reason = _REASONS.get(refusal.reason, _BAD_QUANTITY)
-        body += [(_STATUS, _REJECTED), (_REJECT_REASON, reason), (tag.TEXT, sentence(str(refusal)))]
+        body += [
+            (tag.QUOTE_STATUS, _REJECTED),
+            (tag.QUOTE_REJECT_REASON, reason),
+            (tag.TEXT, sentence(str(refusal))),
+        ]
         session.send(QUOTE_ACKNOWLEDGEMENT, body)
     else:
-        session.send(QUOTE_ACKNOWLEDGEMENT, [*body, (_STATUS, _ACCEPTED)])
+        session.send(QUOTE_ACKNOWLEDGEMENT, [*body, (tag.QUOTE_STATUS, _ACCEPTED)])
         parts.market.emit(Interest(symbol, quantity))

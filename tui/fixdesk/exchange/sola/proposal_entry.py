@@ -31,7 +31,7 @@ class ProposalEntry:
         self._proposals = proposals
 
     def propose(self, session: Session, message: Message) -> None:
-        own, legs = self._parts.syntax.read_group(message, wire.NO_LEGS, wire.LEG_TAGS)
+        own, legs = self._parts.syntax.read_group(message, tag.NO_LEGS, wire.LEG_TAGS)
         require(own, (wire.KIND, wire.REFERENCE))
         is_bundle = own[wire.KIND] == wire.BUNDLE
         require(own, () if is_bundle else (wire.INITIATOR,))
@@ -43,10 +43,10 @@ class ProposalEntry:
             _refuse(session, message, refusal)
 
     def answer(self, session: Session, message: Message) -> None:
-        own, legs = self._parts.syntax.read_group(message, wire.NO_LEGS, wire.LEG_TAGS)
+        own, legs = self._parts.syntax.read_group(message, tag.NO_LEGS, wire.LEG_TAGS)
         require(own, (wire.PROPOSAL_ID, _ANSWER_TYPE))
         accepts = own[_ANSWER_TYPE] == _ACCEPT
-        require(own, (wire.NO_LEGS,) if accepts else ())
+        require(own, (tag.NO_LEGS,) if accepts else ())
         for leg in legs:
             require(leg, (tag.ORDER_ID, *(_BOOKING_NEEDS if accepts else (wire.LEG_TEXT,))))
         try:

@@ -1,6 +1,6 @@
 """A proposal's tags, and the TradeCaptureReport (35=AE) that tells each client where it stands."""
 
-from fixdesk.exchange.gateway.syntax import LEG_PRICE, LEG_QTY, Fields
+from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.matching.order import Firm
 from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola.committed import FirmIds
@@ -10,11 +10,11 @@ from fixdesk.fix.message import Field
 
 PROPOSAL, ANSWER = "AE", "AR"
 KIND, BUNDLE, THIRD_PARTY = 16453, "B", "T"
-NO_LEGS, PROPOSAL_ID, REFERENCE, INITIATOR, PUBLICATION, LEG_TEXT = 555, 571, 1041, 1117, 1390, 9433
+PROPOSAL_ID, REFERENCE, INITIATOR, PUBLICATION, LEG_TEXT = 571, 1041, 1117, 1390, 9433
 LIMIT, DEFERRED = "2", "2"
 
 # A leg's tags, in their order, with those that stand for them in an order.
-TERMS = {LEG_QTY: tag.ORDER_QTY, LEG_PRICE: tag.PRICE, 624: tag.SIDE}
+TERMS = {tag.LEG_QTY: tag.ORDER_QTY, tag.LEG_PRICE: tag.PRICE, 624: tag.SIDE}
 IDENTITY = {600: 55, 613: 206, 609: 167, 610: 200, 16454: 205, 1358: 201, 612: 202, **TERMS}
 _BOOKING = {577: tag.ACCOUNT, 581: 47, 77: 77, 8001: 8001}
 LEG_TAGS = (*IDENTITY, 1194, tag.ORDER_ID, tag.PARTY_ID, *_BOOKING, LEG_TEXT, 852, tag.CL_ORD_ID)
@@ -64,7 +64,7 @@ class ProposalReports:
             (tag.TRANSACT_TIME, self._parts.delivery.now()),
             (PUBLICATION, DEFERRED if is_deferred else ""),
             (tag.TEXT, proposal.reason),
-            (NO_LEGS, str(len(views))),
+            (tag.NO_LEGS, str(len(views))),
             *(field for view in views for field in self._leg(proposal, *view)),
         ]
 

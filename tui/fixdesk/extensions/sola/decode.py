@@ -21,10 +21,9 @@ from fixdesk.orders.events import (
 from fixdesk.orders.inbox import ItemLeg, ItemState
 from fixdesk.text import trimmed
 from fixdesk.venue.decode.terms import read_number, read_side, read_size
-from fixdesk.venue.instruments import SECURITY_TYPE, Instrument, Leg
+from fixdesk.venue.instruments import Instrument, Leg
 from fixdesk.venue.profile import TradingProfile
 
-_ACK_STATUS, _ACK_REJECT_REASON, _RESPONSE_TYPE = 297, 300, 323
 _INTEREST_ACCEPTED, _LEG_IN_THE_BOOK, _NOTICE = "0", "2", "7"
 _CREATED = {"1": "created", "2": "created with revised legs", "4": "listed already"}
 _STATES = {
@@ -80,14 +79,14 @@ class SolaReader:
 
     def created(self, name: str, request: Message, answer: Message) -> Instrument | None:
         """The strategy that the answer lists, if any. The venue's legs are the true ones."""
-        if answer.get(_RESPONSE_TYPE) not in _CREATED or tag.SYMBOL not in answer:
+        if answer.get(tag.SECURITY_RESPONSE_TYPE) not in _CREATED or tag.SYMBOL not in answer:
             return None
         legs = self.legs(answer) or self.legs(request)
         known = [self._profile.instruments[leg.symbol] for leg in legs]
         ticks = [each.tick for each in known if each.tick]
         return Instrument(
             name,
-            ((tag.SYMBOL, answer.get(tag.SYMBOL)), (SECURITY_TYPE, "STR")),
+            ((tag.SYMBOL, answer.get(tag.SYMBOL)), (tag.SECURITY_TYPE, "STR")),
             tick=min(ticks) if ticks and len(ticks) == len(legs) else None,
             multiplier=max((each.multiplier for each in known), default=Decimal(1)),
             legs=legs,
@@ -95,15 +94,19 @@ class SolaReader:
 
     def _interest_answer(self, message: Message, origin: Origin) -> Event:
         reference, kind = message.get(tag.QUOTE_REQ_ID), RequestKind.INTEREST
-        if message.get(_ACK_STATUS, _INTEREST_ACCEPTED) == _INTEREST_ACCEPTED:
+        if message.get(tag.QUOTE_STATUS, _INTEREST_ACCEPTED) == _INTEREST_ACCEPTED:
             return Granted(origin, kind, reference, "the interest is published")
-        code = f"error {message.get(_ACK_REJECT_REASON)}" if _ACK_REJECT_REASON in message else ""
+        code = (
+            f"error {message.get(tag.QUOTE_REJECT_REASON)}"
+            if tag.QUOTE_REJECT_REASON in message
+            else ""
+        )
         reason = message.get(tag.TEXT) or code or "the venue gave no reason"
         return Refusal(origin, Ids(reference), reason, of_kind=kind)
 
     def _strategy_answer(self, message: Message, origin: Origin) -> Event:
         reference, kind = message.get(tag.SECURITY_REQ_ID), RequestKind.STRATEGY
-        if not (outcome := _CREATED.get(message.get(_RESPONSE_TYPE))):
+        if not (outcome := _CREATED.get(message.get(tag.SECURITY_RESPONSE_TYPE))):
             reason = message.get(tag.TEXT) or "the venue gave no reason"
             return Refusal(origin, Ids(reference), reason, of_kind=kind)
         text = (

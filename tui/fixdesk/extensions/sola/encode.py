@@ -34,15 +34,14 @@ from fixdesk.venue.encode.terms import (
     written_price,
     written_size,
 )
-from fixdesk.venue.instruments import EXERCISE_STYLE, SECURITY_TYPE
 from fixdesk.venue.profile import TradingProfile
 
 Values = dict[int, str]
 
-_INITIATOR, _REQUEST_TYPE = 1117, 321
+_INITIATOR = 1117
 _SPECULATOR, _STRATEGY, _AS_SPECIFIED = "S", "STR", "1"
 _REFERENCE_LENGTH = 8
-_STRATEGY_ORDER = (*messages.STRATEGY_LEG.values(), tag.RATIO_QTY, tag.SIDE, EXERCISE_STYLE)
+_STRATEGY_ORDER = (*messages.STRATEGY_LEG.values(), tag.RATIO_QTY, tag.SIDE, tag.EXERCISE_STYLE)
 _LEG_IDENTITY = (
     *messages.PROPOSAL_LEG.values(),
     *(tag.LEG_QTY, tag.LEG_PRICE, tag.LEG_SIDE, tag.ORDER_ID, tag.PARTY_ID),
@@ -90,9 +89,9 @@ class SolaComposer:
         taken = self._profile.instruments[strategy.name]
         if taken.tags and not taken.legs:
             raise InputError(f"{strategy.name} names another instrument. Pick another name.")
-        head = {tag.SECURITY_REQ_ID: self._next_id(), _REQUEST_TYPE: _AS_SPECIFIED}
-        head |= {SECURITY_TYPE: _STRATEGY} | dict(typed_fields(self._profile, strategy.tags))
-        leg_tags = messages.STRATEGY_LEG | {EXERCISE_STYLE: EXERCISE_STYLE}
+        head = {tag.SECURITY_REQ_ID: self._next_id(), tag.SECURITY_REQUEST_TYPE: _AS_SPECIFIED}
+        head |= {tag.SECURITY_TYPE: _STRATEGY} | dict(typed_fields(self._profile, strategy.tags))
+        leg_tags = messages.STRATEGY_LEG | {tag.EXERCISE_STYLE: tag.EXERCISE_STYLE}
         legs = [
             self._leg(leg.symbol, leg_tags)
             | {tag.RATIO_QTY: str(leg.ratio), tag.SIDE: SIDE_CODES[leg.side]}
@@ -167,14 +166,14 @@ class SolaComposer:
 
     def _instrument(self, symbol: str) -> Values:
         fields = self._profile.instruments[symbol].fields
-        return {number: value for number, value in fields.items() if number != EXERCISE_STYLE}
+        return {number: value for number, value in fields.items() if number != tag.EXERCISE_STYLE}
 
     def _leg(self, symbol: str, leg_tags: Mapping[int, int]) -> Values:
         fields = self._profile.instruments[symbol].fields
-        kind = fields.get(SECURITY_TYPE, "")
+        kind = fields.get(tag.SECURITY_TYPE, "")
         if kind == _STRATEGY:
             raise StoppedError(f"{symbol} is a strategy, and a leg is a future or an option.")
-        needed = [SECURITY_TYPE, *self._venue.orders.instrument_blocks.get(kind, []), 205]
+        needed = [tag.SECURITY_TYPE, *self._venue.orders.instrument_blocks.get(kind, []), 205]
         if missing := [number for number in needed if number not in fields]:
             label = self._profile.dictionary.label(missing[0])
             raise StoppedError(

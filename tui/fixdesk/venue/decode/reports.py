@@ -48,7 +48,6 @@ _PENDING_CANCEL_OR_REPLACE = ("6", "E")
 _PENDING_NEW = "A"
 _DONE_FOR_DAY = "3"
 _DUPLICATE_ORDER = "6"
-_TOTAL_REPORTS = 911
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
 _PRICES = (tag.LAST_PX, tag.AVG_PX, tag.PRICE)
 _REASONS = (
@@ -72,7 +71,7 @@ class ReportReader:
 
     def reports(self, message: Message, origin: Origin) -> list[Report]:
         """One, unless the message lists its fills, tells of a cross, or only counts reports."""
-        if message.get(_TOTAL_REPORTS) == "0" and not read_size(message, tag.ORDER_QTY):
+        if message.get(tag.TOT_NUM_REPORTS) == "0" and not read_size(message, tag.ORDER_QTY):
             return []
         if NO_FILLS in message:
             return with_listed_fills(self.report(message, origin), message)

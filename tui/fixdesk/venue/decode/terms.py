@@ -24,7 +24,6 @@ _PLACEHOLDER_WORDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA"})
 PLACEHOLDER_IDS = _PLACEHOLDER_WORDS | {"0"}
 _RECENT = 512
 _NO_TAG = -1
-_CURRENCY = 15
 
 
 def read_side(message: Message) -> Side | None:
@@ -72,7 +71,7 @@ class TermsReader:
         self._term_tags = (
             *(tag.ORDER_QTY, tag.ORD_TYPE, tag.PRICE, tag.STOP_PX),
             *(each.tag if each else _NO_TAG for each in (orders.iceberg, orders.qts)),
-            *(tag.MIN_QTY, tag.TIME_IN_FORCE, orders.expire_tag, tag.ACCOUNT, _CURRENCY),
+            *(tag.MIN_QTY, tag.TIME_IN_FORCE, orders.expire_tag, tag.ACCOUNT, tag.CURRENCY),
         )
         self._recent_terms = lru_cache(maxsize=_RECENT)(self._terms_in)
 

@@ -6,7 +6,6 @@ from decimal import Decimal
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import Side
-from fixdesk.orders.contract import NO_LEGS
 from fixdesk.orders.events import FilledLeg, Origin, Report, ReportKind, Terms
 from fixdesk.venue.decode.terms import TermsReader, read_exec_id, read_number, read_side, read_size
 from fixdesk.venue.profile import TradingProfile
@@ -15,15 +14,15 @@ TRADE_CAPTURE = "AE"
 NO_FILLS = 1362
 
 _FILL_ID, _FILL_PRICE, _FILL_QTY = 1363, 1364, 1365
-_LEG_RATIO, _LEG_PRICE, _LEG_QTY, _LEG_LAST_QTY = 623, 637, 687, 1418
+_LEG_PRICE, _LEG_LAST_QTY = 637, 1418
 # A leg's tags, and those that they stand for.
 _LEG_TAGS = {600: 55, 601: 65, 602: 48, 603: 22, 608: 461, 609: 167, 610: 200, 611: 541, 612: 202}
 _LEG_TAGS |= {613: 206, 616: 207, 620: 107, 1358: 201, 624: tag.SIDE}
 # FIX 4.2 has no legs, so a venue that needs them there may add this to the standard's numbers.
 _PRIVATE_RANGE = 50000
-_TRANS_TYPE, _REPORT_TYPE, _REPORT_ID, _REPORT_REF_ID, _TRADE_ID = 487, 856, 571, 572, 1003
-_BUSTS = {_TRANS_TYPE: ("1", "4"), _REPORT_TYPE: ("6", "7"), tag.EXEC_TYPE: ("H", "4")}
-_CORRECTIONS = {_TRANS_TYPE: ("2",), _REPORT_TYPE: ("5",), tag.EXEC_TYPE: ("G", "5")}
+_TRANS_TYPE, _REPORT_REF_ID, _TRADE_ID = 487, 572, 1003
+_BUSTS = {_TRANS_TYPE: ("1", "4"), tag.TRADE_REPORT_TYPE: ("6", "7"), tag.EXEC_TYPE: ("H", "4")}
+_CORRECTIONS = {_TRANS_TYPE: ("2",), tag.TRADE_REPORT_TYPE: ("5",), tag.EXEC_TYPE: ("G", "5")}
 
 
 def with_listed_fills(report: Report, message: Message) -> list[Report]:
@@ -58,14 +57,14 @@ def with_listed_fills(report: Report, message: Message) -> list[Report]:
 def leg_entries(message: Message) -> list[Message]:
     """Each under the tags of an outright."""
     for offset in (0, _PRIVATE_RANGE):
-        if NO_LEGS + offset in message:
-            return [_as_outright(each, offset) for each in message.entries(NO_LEGS + offset)]
+        if tag.NO_LEGS + offset in message:
+            return [_as_outright(each, offset) for each in message.entries(tag.NO_LEGS + offset)]
     return []
 
 
 def _as_outright(entry: Message, offset: int) -> Message:
     own = ((number - offset, value) for number, value in entry.fields if number >= offset)
-    kept = {*_LEG_TAGS, _LEG_RATIO, _LEG_PRICE, _LEG_QTY, _LEG_LAST_QTY}
+    kept = {*_LEG_TAGS, tag.LEG_RATIO_QTY, _LEG_PRICE, tag.LEG_QTY, _LEG_LAST_QTY}
     return Message((_LEG_TAGS.get(n, n), value) for n, value in own if n in kept)
 
 
@@ -102,9 +101,9 @@ def _ratios(fill: Message, entries: list[Message]) -> list[Decimal | None]:
         return []
     if traded := of_each(_LEG_LAST_QTY):
         return [_exactly(each, size) for each in traded]
-    if ratios := of_each(_LEG_RATIO):
+    if ratios := of_each(tag.LEG_RATIO_QTY):
         return list(ratios)
-    if sizes := of_each(_LEG_QTY):
+    if sizes := of_each(tag.LEG_QTY):
         # That is the leg's share of this fill at some venues, and of the whole order at others.
         is_clear = min(sizes) in (size, ordered)
         return [_exactly(each, min(sizes)) for each in sizes] if is_clear else []
@@ -135,7 +134,7 @@ def read_capture(profile: TradingProfile, message: Message, origin: Origin) -> R
     size = read_size(message, tag.LAST_QTY)
     if kind is ReportKind.FILL and not size:
         return None
-    naming = (tag.EXEC_REF_ID, tag.EXEC_ID, _REPORT_REF_ID, _TRADE_ID, _REPORT_ID)
+    naming = (tag.EXEC_REF_ID, tag.EXEC_ID, _REPORT_REF_ID, _TRADE_ID, tag.TRADE_REPORT_ID)
     trade = next(filter(None, (read_exec_id(message, number) for number in naming)), "")
     is_change = kind is not ReportKind.FILL
     return Report(

@@ -38,7 +38,6 @@ from fixdesk.venue.encode.terms import (
     write_words,
     written_size,
 )
-from fixdesk.venue.instruments import EXERCISE_STYLE
 from fixdesk.venue.profile import TradingProfile
 
 _SESSION_LINES = {msgtype.LOGON: "logon", msgtype.LOGOUT: "logout", msgtype.SEQUENCE_RESET: "seq"}
@@ -266,7 +265,7 @@ class Composer:
         asked_for = instrument.keys() - {tag.SYMBOL}
         if self._venue.orders.instrument_blocks:
             # Only a leg states its style.
-            asked_for.discard(EXERCISE_STYLE)
+            asked_for.discard(tag.EXERCISE_STYLE)
         own, asked_for = own | (spoken or {}), asked_for | set(spoken or ())
         if message_type == msgtype.NEW_ORDER:
             asked_for.add(tag.ACCOUNT)

@@ -9,7 +9,6 @@ from fixdesk.fix.groups import Node, nest, tags_of
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.options import LONE_VALUES
 from fixdesk.orders.requests import Draft
-from fixdesk.venue.instruments import SECURITY_TYPE
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.profile import TradingProfile
 
@@ -84,12 +83,14 @@ class Layout:
     ) -> list[str]:
         """A required tag may be left out on purpose, but not by oversight."""
         title, warnings = self._venue.title, []
-        block = self._venue.orders.instrument_blocks.get(present.get(SECURITY_TYPE, ""), [])
+        block = self._venue.orders.instrument_blocks.get(present.get(tag.SECURITY_TYPE, ""), [])
         for number in (*self._rules.required, *block, *also):
             if number in present:
                 continue
             if number not in left_out:
-                fix = self._how_to_add(number, is_of_instrument=number in {SECURITY_TYPE, *block})
+                fix = self._how_to_add(
+                    number, is_of_instrument=number in {tag.SECURITY_TYPE, *block}
+                )
                 raise StoppedError(f"{title} needs {self._label(number)}. {fix}")
             warnings.append(f"{self._label(number)} was left out, though {title} requires it")
         warnings += [

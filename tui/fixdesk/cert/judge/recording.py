@@ -15,9 +15,6 @@ from fixdesk.profile.load import Profile
 from fixdesk.session.sequence import IncomingSequence
 from fixdesk.session.session_id import SessionId
 
-NO_SIDES = 552
-NO_LEGS = 555
-
 _AS_IN_AN_ORDER = {600: 55, 609: 167, 610: 200, 1358: 201, 612: 202}
 _AS_IN_AN_ORDER |= {311: 55, 310: 167, 313: 200, 315: 201, 316: 202}
 _STARTS_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, "s", "AB")
@@ -56,12 +53,12 @@ class Record(Traffic):
 
 def parts_of(message: Message) -> list[Message]:
     """The orders of a list or the sides of a cross."""
-    return message.entries(tag.NO_ORDERS) or message.entries(NO_SIDES)
+    return message.entries(tag.NO_ORDERS) or message.entries(tag.NO_SIDES)
 
 
 def legs_of(message: Message) -> list[Message]:
     """The legs of a trade or of a strategy, each also in an order's own instrument tags."""
-    entries = message.entries(NO_LEGS) or message.entries(tag.NO_RELATED_SYM)
+    entries = message.entries(tag.NO_LEGS) or message.entries(tag.NO_RELATED_SYM)
     return [
         Message(
             [*((_AS_IN_AN_ORDER[n], v) for n, v in leg.fields if n in _AS_IN_AN_ORDER), *leg.fields]

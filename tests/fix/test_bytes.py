@@ -2,8 +2,7 @@ import pytest
 
 from fixdesk.fix.framing import MAX_MESSAGE_BYTES, Framer
 from fixdesk.fix.masking import Masker, shown
-from fixdesk.fix.message import parse
-from fixdesk.fix.ranking import Ranking
+from fixdesk.fix.message import Ranking, parse
 from tests.support.spoiling import GARBLINGS
 from tests.support.venue import encode, pairs
 

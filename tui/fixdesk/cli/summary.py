@@ -18,8 +18,7 @@ from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import Coverage
 from fixdesk.logs.selection import Logs
 from fixdesk.logs.summary.findings import Group
-from fixdesk.logs.summary.result import Summary
-from fixdesk.logs.summary.summarizer import Summarizer, in_time_order
+from fixdesk.logs.summary.summarizer import Summarizer, Summary, in_time_order
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.positions import Holding
 from fixdesk.text import counted, printable, rounded, trimmed

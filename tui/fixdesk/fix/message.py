@@ -1,14 +1,15 @@
-"""A FIX message as its fields in wire order, and the way to and from bytes."""
+"""A FIX message: its fields, its way to and from bytes, and its place in a session."""
 
 import re
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
 from operator import itemgetter
 
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 
 SOH = b"\x01"
 
@@ -28,6 +29,7 @@ _SHAPES_KEPT = 1024
 _MOST_TAGS_KEPT = 400
 
 Picker = Callable[[Sequence[str]], tuple[str, ...]]
+_GAPS_KEPT = 100
 
 
 class Shape:
@@ -259,3 +261,27 @@ def encode(begin_string: str, fields: Iterable[Field]) -> bytes:
     """Frame fields that start with MsgType (35)."""
     body = "".join(f"{number}={value}\x01" for number, value in fields)
     return frame(begin_string.encode(), body.encode())
+
+
+class Ranking:
+    def __init__(self) -> None:
+        self.resets = 0
+        self._highest = 0
+        self._gaps: deque[range] = deque(maxlen=_GAPS_KEPT)
+
+    def rank(self, message: Message) -> tuple[int, int]:
+        """A resend keeps its old place. Any other step back is a reset, and so the newest."""
+        number = message.seq
+        if number > self._highest:
+            if number > self._highest + 1 and self._highest:
+                self._gaps.append(range(self._highest + 1, number))
+            self._highest = number
+        elif not (message.flag(tag.POSS_DUP_FLAG) or self._fills_a_gap(message)):
+            self.resets += 1
+            self._highest = number
+            self._gaps.clear()
+        return self.resets, number
+
+    def _fills_a_gap(self, message: Message) -> bool:
+        """A careless venue resends without saying so."""
+        return message.type != msgtype.LOGON and any(message.seq in gap for gap in self._gaps)

@@ -8,8 +8,7 @@ from datetime import UTC, datetime
 from fixdesk.cert.judge.feed import FeedRecording
 from fixdesk.cert.judge.tops import Tops
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, Traffic
-from fixdesk.fix.ranking import Ranking
+from fixdesk.fix.message import Message, Ranking, Traffic
 from fixdesk.marketdata.fix_feed import MarketBooks
 from fixdesk.profile.load import Profile
 from fixdesk.session.sequence import IncomingSequence

@@ -6,12 +6,10 @@ from itertools import count
 from operator import attrgetter
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
-from fixdesk.fix.ranking import Ranking
+from fixdesk.fix.message import Message, Ranking
 from fixdesk.fix.values import sending_time
 from fixdesk.logs.summary.findings import Findings
 from fixdesk.logs.summary.tally import PlainOrder, Tally
-from fixdesk.logs.summary.templates import REQUEST_TYPES as REQUEST_TYPES
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import GaveUp, Missed, RequestKind, SeqPosition

@@ -1,9 +1,12 @@
 """From the messages of one or more logs to their summary."""
 
 import heapq
+import json
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from operator import attrgetter, itemgetter
+from typing import Any
 
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
@@ -11,13 +14,72 @@ from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import Coverage, LogEntry
 from fixdesk.logs.summary.findings import Findings, Group, Rows, Spot
 from fixdesk.logs.summary.flow import REPORT_TYPES, OrderFlow
-from fixdesk.logs.summary.result import Summary
 from fixdesk.logs.summary.session import Sessions
 from fixdesk.logs.summary.totals import copies, positions_of
 from fixdesk.orders.contracts import Contracts
+from fixdesk.orders.order_row import OrderRow
+from fixdesk.orders.positions import Holding, Position
+from fixdesk.orders.statement import holding_json, order_json
 from fixdesk.text import did_you_mean, trimmed
 
+_ORDERS_AT_A_TIME = 2000
 _ADDRESS = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
+
+
+@dataclass
+class Summary:
+    """`orders` has a session's name and its orders, for each side that sent or was told of any."""
+
+    messages: int
+    sessions: list[dict[str, Any]]
+    orders: list[tuple[str, list[OrderRow]]]
+    positions: dict[str, Position]
+    holdings: list[Holding]
+    findings: list[Group]
+    coverage: Sequence[Coverage]
+
+    @property
+    def filtered_out(self) -> int:
+        return sum(each.messages for each in self.coverage) - self.messages
+
+    def json_pieces(self) -> Iterator[str]:
+        """The orders are nearly all of it, and are written a few at a time."""
+        head = {
+            "messages": self.messages,
+            "filtered_out": self.filtered_out,
+            "sessions": self.sessions,
+        }
+        yield f'{json.dumps(head)[:-1]}, "orders": ['
+        comma = ""
+        for session, orders in self.orders:
+            for start in range(0, len(orders), _ORDERS_AT_A_TIME):
+                yield comma + _orders_json(orders[start : start + _ORDERS_AT_A_TIME], session)
+                comma = ", "
+        tail = {
+            "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
+            "holdings": list(map(holding_json, self.holdings)),
+            "findings": [self._finding_json(group) for group in self.findings],
+            "not_understood": {
+                "lines": sum(each.skipped.lines for each in self.coverage),
+                "bytes": sum(each.skipped.bytes for each in self.coverage),
+            },
+        }
+        yield f"], {json.dumps(tail)[1:]}"
+
+    def _finding_json(self, group: Group) -> dict[str, Any]:
+        files = {"files": [spot.source for spot in group.spots]} if len(self.coverage) > 1 else {}
+        return {
+            "code": group.code,
+            "message": group.message,
+            "session": group.session,
+            "count": group.count,
+            "lines": [spot.line for spot in group.spots],
+            **files,
+        }
+
+
+def _orders_json(orders: list[OrderRow], session: str) -> str:
+    return json.dumps([order_json(order) | {"session": session} for order in orders])[1:-1]
 
 
 def in_time_order(logs: Sequence[Iterable[LogEntry]]) -> Iterable[LogEntry]:

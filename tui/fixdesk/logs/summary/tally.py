@@ -15,8 +15,7 @@ from itertools import compress
 from typing import Any
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
-from fixdesk.fix.ranking import Ranking
+from fixdesk.fix.message import Message, Ranking
 from fixdesk.lines.commands import Status
 from fixdesk.logs.summary.templates import (
     PRICES,

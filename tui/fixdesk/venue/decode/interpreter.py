@@ -6,8 +6,7 @@ from datetime import datetime
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
-from fixdesk.fix.message import Message
-from fixdesk.fix.ranking import Ranking
+from fixdesk.fix.message import Message, Ranking
 from fixdesk.lines.commands import ORDERS, Status
 from fixdesk.orders.events import (
     CROSS,

@@ -10,7 +10,7 @@ from typing import Any
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
-from fixdesk.fix.message import Message, Traffic, parse
+from fixdesk.fix.message import Message, Traffic
 from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contracts import Contracts
@@ -121,26 +121,23 @@ class Ledger:
         entry = self._journal.entry(row)
         if not entry or entry.kind == EntryKind.NOTE:
             return None
-        return self._profile.masker.masked(entry.content, parse(entry.content))[1]
+        return entry.traffic(self._profile.masker).message
 
     def _events(self, entry: Entry) -> list[Event]:
-        at = datetime.fromtimestamp(entry.at_ns / 1e9, UTC)
+        traffic = None if entry.kind == EntryKind.NOTE else entry.traffic(self._profile.masker)
+        at = traffic.at if traffic else entry.at
         self.last_day = max(self.last_day, self._profile.venue.day.of(at))
-        if entry.kind == EntryKind.NOTE:
+        if not traffic:
             try:
                 return self._noted(
                     json.loads(entry.content), entry.session, self._origin(entry, at)
                 )
             except (ValueError, KeyError, TypeError):
                 raise self._damage_in(entry) from None
-        outgoing, message = entry.kind == EntryKind.OUT, parse(entry.content)
+        outgoing, message = traffic.outgoing, traffic.message
         if message.problems and not (entry.problem or _has_its_checksum(entry.content)):
             raise self._damage_in(entry)
-        # An earlier release, or an earlier profile, masked less.
-        raw, message = self._profile.masker.masked(entry.content, message)
-        self._on_message(
-            Traffic(entry.session, outgoing, message, raw, at, entry.id, entry.problem)
-        )
+        self._on_message(traffic)
         if outgoing and entry.session == ORDERS and message.type == msgtype.LOGON:
             # A journal that named no owner was kept through a change of CompIDs.
             self._in_another_session = SessionId.of(message).address != self._session_id.address

@@ -175,12 +175,13 @@ def test_orders_are_read_from_a_folder_that_takes_no_writes(fixdesk, venue):
 
 
 @pytest.mark.parametrize("locking", ["NORMAL", "EXCLUSIVE"])
-def test_a_lock_on_the_journal_is_named_as_the_cause(fixdesk, venue, locking):
+def test_a_lock_on_the_journal_is_named_as_the_cause(fixdesk, venue, monkeypatch, locking):
     write_profile(venue.port)
     assert fixdesk("send", "uat", "ping").code == 0
     with contextlib.closing(sqlite3.connect(journal(), isolation_level=None)) as other:
         other.execute(f"PRAGMA locking_mode = {locking}")
         other.execute("BEGIN IMMEDIATE")
+        monkeypatch.setattr("fixdesk.engine.journal.LOCK_SECONDS", 0.05)
         run = fixdesk("send", "uat", "buy 5 XYZ @ 10")
     assert run.code == 2 and not venue.of_type("D")
     assert "another program holds its lock" in run.err and "space" not in run.err

@@ -58,8 +58,15 @@ class _Asked(NamedTuple):
     """What the user confirmed, and what it takes to compose the very same message again."""
 
     draft: Draft
-    ids: IdSource
+    ids_used: int
     at: datetime
+
+
+class _Composed(NamedTuple):
+    """A message that has waited for nothing, and how many ids are used once it leaves."""
+
+    draft: Draft
+    ids_used: int
 
 
 async def decline(_request: Request, _draft: Draft) -> bool:
@@ -240,16 +247,18 @@ class Desk:
 
     def preview(self, request: Request) -> Draft:
         """The message that `submit` would send, or the error that it would raise."""
-        return self._checked(request, self._ids.preview())
+        return self._checked(request, self.compose(request))
 
-    def compose(self, request: Request, next_id: Callable[[], str] | None = None) -> Draft:
-        next_id = next_id or self._ids.preview()
-        return compose(request, self.profile, self.blotter, next_id, datetime.now(UTC))
-
-    def _checked(
-        self, request: Request, next_id: Callable[[], str], now: datetime | None = None
+    def compose(
+        self,
+        request: Request,
+        next_id: Callable[[], str] | None = None,
+        now: datetime | None = None,
     ) -> Draft:
-        draft = compose(request, self.profile, self.blotter, next_id, now or datetime.now(UTC))
+        next_id, now = next_id or self._ids.preview(), now or datetime.now(UTC)
+        return compose(request, self.profile, self.blotter, next_id, now)
+
+    def _checked(self, request: Request, draft: Draft) -> Draft:
         draft.warnings += self._gate.check(Message(draft.fields), force=is_forced(request))
         return draft
 
@@ -276,7 +285,8 @@ class Desk:
         self.halting.notice()
         halts = self.halting.count
         ids, now = copy.copy(self._ids), datetime.now(UTC)
-        draft = compose(request, self.profile, self.blotter, ids.preview(), now)
+        draft = self.compose(request, ids.take, now)
+        composed: _Composed | None = _Composed(draft, ids.used)
         if isinstance(request, InboxAnswer):
             request = replace(request, item=self.blotter.inbox.find(request.item).handle)
         message, session = Message(draft.fields), session_of(request, self.blotter)
@@ -288,9 +298,11 @@ class Desk:
         connection = link.connections
         adds_risk, asked = self._gate.adds_risk(message), None
         if isinstance(request, Amend | Cancel):
+            composed = None
             await self._after_the_one_in_flight(self.blotter.index.find(request.order))
         if self.profile.live and adds_risk and confirm:
-            asked = _Asked(self._checked(request, ids.preview(), now), ids, now)
+            shown = self._checked(request, self.compose(request, now=now))
+            asked, composed = _Asked(shown, self._ids.used, now), None
             if not await confirm(request, asked.draft):
                 raise StoppedError("not confirmed, so nothing was sent.")
         self._require_link(link, message)
@@ -301,7 +313,7 @@ class Desk:
         return await self.outbox.post(
             Parcel(
                 draft.fields,
-                partial(self._send, request, link, asked),
+                partial(self._send, request, link, asked, composed),
                 urgent=message.type in CANCELS,
                 names=tuple(draft.names.values()),
                 symbols=symbols_of(request, message, self.profile) if adds_risk else (),
@@ -313,38 +325,64 @@ class Desk:
         in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
         await self.signal.until(lambda: not (order.is_open and in_flight()), IN_FLIGHT_SECONDS)
 
-    async def _send(self, request: Request, link: Link, asked: _Asked | None) -> Receipt:
-        ids = copy.copy(self._ids)
-        draft = self._fit_to_leave(request, link, asked, self._ids.take)
-        forced = [warning for warning in draft.warnings if warning.startswith("forced")]
-        for cl_ord_id, name in draft.names.items():
-            await self.store.note("name", cl_ord_id=cl_ord_id, name=name)
-        for warning in forced:
-            await self.store.note("remark", text=f"An order was {warning}.", code="forced")
-        if draft.names or forced:
-            # Nothing may be awaited between the last check and the sending.
-            draft = self._fit_to_leave(request, link, asked, ids.take)
-        if isinstance(request, ExtensionRequest) and request.defines:
-            self.profile.extension.expect_instrument(request.defines, Message(draft.fields))
-        self.profile.masker.remember(draft.fields)
-        adds_risk = self._gate.adds_risk(Message(draft.fields))
-        row = await link.send(draft.fields, only_if_journalled=adds_risk)
-        requests = self.blotter.requests_in_row.get(row, [])
-        if any(each.kind is not RequestKind.OTHER for each in requests):
-            self._spawn(self._answers.chase(requests, self.timeout))
-        return Receipt(requests, draft.warnings)
+    def _send(
+        self,
+        request: Request,
+        link: Link,
+        asked: _Asked | None,
+        composed: _Composed | None,
+        was_held: bool,
+    ) -> Awaitable[Receipt]:
+        """A message that has waited is composed afresh, since things change meanwhile."""
+        ids_used = self._ids.used
 
-    def _fit_to_leave(
-        self, request: Request, link: Link, asked: _Asked | None, next_id: Callable[[], str]
+        def take_draft() -> Draft:
+            if was_held or not composed:
+                return self.compose(request, self._ids.take)
+            self._ids.used = composed.ids_used
+            return composed.draft
+
+        async def note_first() -> Receipt:
+            for cl_ord_id, name in draft.names.items():
+                await self.store.note("name", cl_ord_id=cl_ord_id, name=name)
+            for warning in forced:
+                await self.store.note("remark", text=f"An order was {warning}.", code="forced")
+            # Nothing may be awaited between the last check and the sending.
+            again = partial(self.compose, request, self._ids.preview(ids_used))
+            return await self._hand_over(
+                request, link, self._last_check(request, link, asked, again)
+            )
+
+        draft = self._last_check(request, link, asked, take_draft)
+        forced = [warning for warning in draft.warnings if warning.startswith("forced")]
+        return note_first() if draft.names or forced else self._hand_over(request, link, draft)
+
+    def _last_check(
+        self, request: Request, link: Link, asked: _Asked | None, take_draft: Callable[[], Draft]
     ) -> Draft:
         self.halting.notice()
         if isinstance(request, Amend):
             self._require_known_terms(request)
-        draft = self._checked(request, next_id)
+        draft = self._checked(request, take_draft())
         self._require_link(link, Message(draft.fields))
         if asked:
             self._require_unchanged(request, asked)
         return draft
+
+    def _hand_over(self, request: Request, link: Link, draft: Draft) -> Awaitable[Receipt]:
+        message = Message(draft.fields)
+        row = link.send(draft.fields, only_if_journalled=self._gate.adds_risk(message))
+        # While the engine works, and before anything that it says can be read.
+        self.profile.masker.remember(draft.fields)
+        if isinstance(request, ExtensionRequest) and request.defines:
+            self.profile.extension.expect_instrument(request.defines, message)
+        return self._receipt(row, draft)
+
+    async def _receipt(self, row: Awaitable[int], draft: Draft) -> Receipt:
+        requests = self.blotter.requests_in_row.get(await row, [])
+        if any(each.kind is not RequestKind.OTHER for each in requests):
+            self._spawn(self._answers.chase(requests, self.timeout))
+        return Receipt(requests, draft.warnings)
 
     def _require_known_terms(self, amend: Amend) -> None:
         order = changeable(self.blotter, amend.order)
@@ -360,7 +398,7 @@ class Desk:
             )
 
     def _require_unchanged(self, request: Request, asked: _Asked) -> None:
-        again = compose(request, self.profile, self.blotter, asked.ids.preview(), asked.at)
+        again = self.compose(request, self._ids.preview(asked.ids_used), asked.at)
         # The venue may have renamed the order meanwhile, which changes nothing of substance.
         before, after = (
             [pair for pair in draft.fields if pair[0] not in (tag.ORIG_CL_ORD_ID, tag.ORDER_ID)]
@@ -408,7 +446,7 @@ class Desk:
     async def _send_subscription(self, fields: list[Field]) -> None:
         link = self.links[self.feed.session]
 
-        async def send() -> Receipt:
+        async def send(_was_held: bool = False) -> Receipt:
             await link.send(fields)
             return Receipt()
 

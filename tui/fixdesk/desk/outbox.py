@@ -52,18 +52,18 @@ class IdSource:
         self.used += 1
         return f"{self._prefix}-{self.used}"
 
-    def preview(self) -> Callable[[], str]:
-        """The ids that would come next, without using them up."""
-        numbers = itertools.count(self.used + 1)
+    def preview(self, after: int | None = None) -> Callable[[], str]:
+        """The ids that come next, or came next `after` so many, without using them up."""
+        numbers = itertools.count((self.used if after is None else after) + 1)
         return lambda: f"{self._prefix}-{next(numbers)}"
 
 
 @dataclass(eq=False)
 class Parcel(Generic[Result]):
-    """`send` builds and checks the message afresh, since things change while it is held."""
+    """`send` checks the message as it leaves. It is told whether the message was held."""
 
     fields: Sequence[Field]
-    send: Callable[[], Awaitable[Result]]
+    send: Callable[[bool], Awaitable[Result]]
     urgent: bool = False
     names: tuple[str, ...] = ()
     symbols: tuple[str, ...] = ()
@@ -85,6 +85,7 @@ class Outbox(Generic[Result]):
         self._sent_in: dict[str, deque[float]] = {}
         self._per_second_in, self._signal = per_second_in, signal
         self._on_overslept = on_overslept
+        self._finishing: asyncio.Task[None] | None = None
 
     @property
     def is_sending(self) -> bool:
@@ -118,7 +119,10 @@ class Outbox(Generic[Result]):
 
     async def post(self, parcel: Parcel[Result]) -> Result:
         self.held.append(parcel)
-        self._signal.fire()
+        if len(self.held) > 1 or self.sending or self.seconds_to_wait():
+            self._signal.fire()
+        else:
+            self._send(self.held.pop(), was_held=False)
         return await parcel.result
 
     def drop(self, reason: str, which: Callable[[Parcel[Result]], bool]) -> list[Parcel[Result]]:
@@ -131,14 +135,17 @@ class Outbox(Generic[Result]):
         return dropped
 
     async def run(self) -> None:
-        while True:
-            await self._signal.until(lambda: self.held)
-            if seconds := self.seconds_to_wait():
-                await self._wait(seconds)
-                continue
-            self.held.remove(parcel := self._next())
-            if not parcel.result.done():
-                await self._send(parcel)
+        try:
+            while await self._signal.until(lambda: self.held and not self.sending):
+                if seconds := self.seconds_to_wait():
+                    await self._wait(seconds)
+                    continue
+                self.held.remove(parcel := self._next())
+                if not parcel.result.done():
+                    self._send(parcel, was_held=True)
+        finally:
+            if self._finishing:
+                self._finishing.cancel()
 
     async def _wait(self, seconds: float) -> None:
         began = clock.elapsed()
@@ -146,10 +153,20 @@ class Outbox(Generic[Result]):
         if clock.elapsed() - began > seconds + clock.STALE_SECONDS:
             self._on_overslept()
 
-    async def _send(self, parcel: Parcel[Result]) -> None:
-        self.sending = parcel
+    def _send(self, parcel: Parcel[Result], *, was_held: bool) -> None:
+        """A task sees it through, since its sender may be cancelled once it is on its way."""
         try:
-            result = await parcel.send()
+            leaving = parcel.send(was_held)
+        except Exception as error:
+            parcel.result.set_exception(error)
+            self._signal.fire()
+        else:
+            self.sending = parcel
+            self._finishing = asyncio.create_task(self._finish(parcel, leaving))
+
+    async def _finish(self, parcel: Parcel[Result], leaving: Awaitable[Result]) -> None:
+        try:
+            result = await leaving
             for window in (self._sent_at, *map(self._window_of, set(parcel.symbols))):
                 window.append(time.monotonic())
             if not parcel.result.done():

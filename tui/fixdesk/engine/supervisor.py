@@ -113,26 +113,24 @@ class Link:
         self._kill()
         await asyncio.wait([task])
 
-    async def send(self, fields: list[Field], *, only_if_journalled: bool = False) -> int:
-        """Returns the message's journal row, once it is on its way."""
-        return await self._ask(
+    def send(self, fields: list[Field], *, only_if_journalled: bool = False) -> Awaitable[int]:
+        """Hands the message over at once. The result is its journal row, once it is on its way."""
+        return self._ask(
             lambda ticket: Send(ticket, tuple(fields), clock.elapsed(), only_if_journalled)
         )
 
     async def renumber(self, next_out: int | None, next_in: int | None) -> None:
         await self._ask(lambda ticket: Renumber(ticket, next_out, next_in))
 
-    async def _ask(self, instruction: Callable[[int], Instruction]) -> int:
+    def _ask(self, instruction: Callable[[int], Instruction]) -> Awaitable[int]:
         if not self.is_up:
             raise self.not_sent()
         ticket = next(self._tickets)
         self._waiting[ticket] = answer = asyncio.Future[int]()
         self._instruct(instruction(ticket))
-        watchdog = asyncio.get_running_loop().call_later(FROZEN_AFTER_SECONDS, self._kill)
-        try:
-            return await answer
-        finally:
-            watchdog.cancel()
+        watchdog = answer.get_loop().call_later(FROZEN_AFTER_SECONDS, self._kill)
+        answer.add_done_callback(lambda _: watchdog.cancel())
+        return answer
 
     def _kill(self) -> None:
         if self._child:

@@ -67,7 +67,7 @@ class Blotter:
         """With `carried`, the contracts are those that it was made with, as is the inbox."""
         self.contracts = contracts = contracts or Contracts()
         carried = carried or Snapshot(Totals(Positions(contracts)), inbox=inbox or Inbox())
-        self.index = OrderIndex(contracts, archive, carried.orders_so_far)
+        self.index = OrderIndex(contracts, archive, carried.orders_so_far, self._take_back)
         self.inbox, self.drop_copy, self.halted = carried.inbox, carried.drop_copy, carried.halted
         self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
         self.today: date | None = None
@@ -85,7 +85,6 @@ class Blotter:
         self._requests.restore(carried.requests)
         for request in carried.requests:
             self.requests_in_row[request.sent.origin.row].append(request)
-        self.index.on_restored = self._take_back
         for records in carried.archived:
             self.index.restore(records)
 

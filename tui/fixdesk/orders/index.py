@@ -58,14 +58,18 @@ class OrderIndex:
     """`orders` are those in memory. One in the archive joins them when anything refers to it."""
 
     def __init__(
-        self, contracts: Contracts, archive: Archive | None = None, count: int = 0
+        self,
+        contracts: Contracts,
+        archive: Archive | None = None,
+        count: int = 0,
+        on_restored: Callable[[Records], None] | None = None,
     ) -> None:
         self.contracts = contracts
         self.orders: list[Order] = []
         self.names: dict[str, Order] = {}
         self.lists: dict[str, list[Order]] = defaultdict(list)
         self.count = count
-        self.on_restored: Callable[[Records], None] | None = None
+        self._on_restored = on_restored
         self._by_client_id: dict[str, list[Order]] = {}
         self._by_venue_id: dict[str, list[Order]] = {}
         self._by_exec_id: dict[str, Order] = {}
@@ -202,8 +206,8 @@ class OrderIndex:
                 elif kind in sole:
                     holders = (sole[kind].get(key, record.order), record.order)
                     sole[kind][key] = max(holders, key=_number)
-        if self.on_restored:
-            self.on_restored(records)
+        if self._on_restored:
+            self._on_restored(records)
 
     def _shared_keys(self) -> dict[KeyKind, dict[str, list[Order]]]:
         return {

@@ -73,14 +73,22 @@ class DeskApp(BaseApp[None]):
     def compose(self) -> ComposeResult:
         desk, request = self.desk, self._request
         self.header, self.alerts, self.footer = Header(desk), Alerts(desk), Footer(id="footer")
-        self.bar = CommandBar(desk.profile.folder / "history", desk.profile.masker)
+        self.bar = CommandBar(
+            desk.profile.folder / "history", desk.profile.masker, lambda: self.tab.on_empty_line()
+        )
         self.controller = Controller(
-            self, desk, self.bar, lambda symbol: self.trade.show_symbol(symbol), self._confirm
+            self,
+            desk,
+            self.bar,
+            lambda symbol: self.trade.show_symbol(symbol),
+            self._confirm,
+            lambda command: self._session.allows(command),
         )
         self.bar.controller = self.controller
         self.trade, self.certify = TradeTab(self.controller), CertifyTab(self.controller, request)
         self.tabs: dict[str, Tab] = {"trade": self.trade, "certify": self.certify}
-        self.tabs |= {"wire": WireTab(self.controller), "session": SessionTab(self.controller)}
+        self._session: SessionTab = SessionTab(self.controller)
+        self.tabs |= {"wire": WireTab(self.controller), "session": self._session}
         self.tab: Tab = self.certify if request else self.trade
         verbs = ScreenVerbs(self.controller, self.trade, self.certify, self.alerts)
         self.controller.verbs |= verbs.table() | self.certify.verbs()
@@ -96,7 +104,6 @@ class DeskApp(BaseApp[None]):
 
     def on_mount(self) -> None:
         self.set_class(self.desk.profile.live, "-live")
-        self.bar.on_empty_line = lambda: self.tab.on_empty_line()
         self._enter(self.tab)
         self.desk.connect()
         if warnings := self.desk.profile.warnings():

@@ -128,10 +128,10 @@ class LineInput(Input):
 class CommandBar(Vertical):
     controller: Controller
 
-    def __init__(self, history: Path, masker: Masker) -> None:
+    def __init__(self, history: Path, masker: Masker, on_empty_line: Callable[[], None]) -> None:
         super().__init__(id="command-bar")
         self.history, self._masker = History(history, masker), masker
-        self.on_empty_line: Callable[[], None] = lambda: None
+        self._on_empty_line = on_empty_line
         self.input = LineInput(self)
         self._status = Notice(id="status")
         self._said: Cells = []
@@ -205,7 +205,7 @@ class CommandBar(Vertical):
             self.history.add(line)
             self.controller.run(line)
         else:
-            self.on_empty_line()
+            self._on_empty_line()
 
     def on_input_changed(self, event: Input.Changed) -> None:
         event.stop()

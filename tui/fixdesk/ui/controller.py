@@ -67,8 +67,8 @@ class Controller:
     bar: Bar
     show_symbol: Callable[[str], None]
     confirm: Confirm
+    allows: Callable[[Command], Awaitable[bool]]
     verbs: dict[str, ScreenVerb] = field(default_factory=dict)
-    allows: Callable[[Command], Awaitable[bool]] | None = None
     sizes: dict[str, Decimal] = field(default_factory=dict)
     _answer_as_of: int | None = None
     _work_in_view: object = None
@@ -193,7 +193,7 @@ class Controller:
         question = questions.before_an_offered_line(self.desk, command)
         if question and await self.ask(question) != YES:
             raise StoppedError("not confirmed, so nothing was sent.")
-        return not self.allows or await self.allows(command)
+        return await self.allows(command)
 
     async def _run(self, line: str, reader: LineReader) -> None:
         try:

@@ -33,7 +33,6 @@ class SessionTab(Tab):
         self.sessions = Sessions(controller.desk.links)
         self._health = Notice(id="health", classes="pane")
         self._moments = Moments(self._monitor.timelines[ORDERS])
-        controller.allows = self._allows
 
     def compose(self) -> ComposeResult:
         keys = Static(id="session-keys", classes="pane")
@@ -77,7 +76,7 @@ class SessionTab(Tab):
     def on_empty_line(self) -> None:
         self.sessions.focus()
 
-    async def _allows(self, command: Command) -> bool:
+    async def allows(self, command: Command) -> bool:
         """Asked of each line that is typed or pasted, on any tab."""
         if question := numbers.question_before(command, self._desk):
             if await self._controller.ask(question) != YES:

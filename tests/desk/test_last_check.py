@@ -57,3 +57,23 @@ async def test_an_instruments_own_rate_limit_holds_its_orders_and_no_cancel(venu
         with pytest.raises(StoppedError, match="dropped while held"):
             await held
     assert len(venue.of_type("D")) == 3
+
+
+async def test_an_order_whose_sender_is_interrupted_is_still_followed(venue):
+    venue.on["D"] = lambda _: None
+    async with trading_at(venue) as trader:
+        trader.desk.timeout = 0.2
+        sending = asyncio.create_task(trader.desk.submit(trader.read("buy 1 XYZ @ 10")))
+        await asyncio.sleep(0)
+        sending.cancel()
+        await trader.until(lambda: [x.status for x in trader.desk.blotter.orders] == ["unknown"])
+
+
+async def test_orders_sent_at_once_and_orders_that_wait_share_no_id(venue):
+    lines = ["buy 1 XYZ @ 10", "buy 2 XYZ @ 10 as A", "buy 3 XYZ @ 10"]
+    async with trading_at(venue) as trader:
+        await asyncio.gather(*map(trader.do, lines))
+        await trader.do(*lines)
+    orders = venue.of_type("D")
+    assert [order[38] for order in orders] == ["1", "2", "3"] * 2
+    assert len({order[11] for order in orders}) == 6

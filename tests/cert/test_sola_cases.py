@@ -2,9 +2,8 @@ import json
 
 import pytest
 
-from fixdesk.cert.judge.explain import failure_lines
 from fixdesk.cert.judge.from_log import judge_log
-from fixdesk.cert.judge.results import Outcome, Verdict
+from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
 from tests.support.command import write_profile
 

@@ -4,10 +4,9 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.cert.judge.explain import failure_lines
 from fixdesk.cert.judge.from_log import judge_log
 from fixdesk.cert.judge.recording import Recording
-from fixdesk.cert.judge.results import Outcome, Source, Verdict
+from fixdesk.cert.judge.results import Outcome, Source, Verdict, failure_lines
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.verdict import Window, judge
-from fixdesk.cert.run.driver import DeskStage
+from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.market import read_settings
 from fixdesk.cert.run.runner import Pace, Runner
 from fixdesk.cert.run.state import Run
@@ -23,7 +23,7 @@ async def practice_run(venue, names=(), settings=(), faults=()):
     run.asked = list(names) or run.asked
     run.settings = read_settings(settings, cases, profile)
     async with open_desk(profile, find_passwords(profile), still=True, faults=faults) as desk:
-        runner = Runner(run, DeskStage(desk, run, print), Pace(False, 20, 20), "en")
+        runner = Runner(run, DeskDriver(desk, run, print), Pace(False, 20, 20), "en")
         await desk.log_on(seconds=20)
         for case in run.asked_cases():
             await runner.take(case)

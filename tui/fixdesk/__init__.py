@@ -10,9 +10,8 @@ __version__ = "0.1.0"
 _NAMES_BY_MODULE = {
     "api.desk": ("Desk", "open_desk"),
     "api.exchange": ("PracticeExchange", "practice_exchange"),
-    "api.log": ("judge_log",),
     "api.statement": ("Fill", "Finding", "Holding", "Order", "Statement"),
-    "api.verdicts": ("Case", "Step", "Verdicts"),
+    "api.verdicts": ("Case", "Step", "Verdicts", "judge_log"),
     "errors": (
         *("FixdeskError", "InputError", "LinkError"),
         *("NoAnswerError", "RefusedError", "StoppedError"),

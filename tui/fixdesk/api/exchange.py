@@ -10,7 +10,8 @@ from decimal import Decimal
 from fixdesk.api.arguments import PathName, names, seconds
 from fixdesk.api.background import Background
 from fixdesk.api.verdicts import Verdicts, verdicts_from
-from fixdesk.cert.run.host import Host
+from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.run.external_client import ExternalClientRun
 from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import EmbeddedExchange, serve
 from fixdesk.profile.load import Profile, load_profile
@@ -21,7 +22,7 @@ from fixdesk.text import plain
 class _Serving:
     profile: Profile
     exchange: EmbeddedExchange
-    host: Host | None = None
+    certification: ExternalClientRun | None = None
     taking: asyncio.Task[None] | None = None
 
     async def end_the_cases(self) -> None:
@@ -58,13 +59,13 @@ class PracticeExchange:
         """Wait for the cases to end. Any that has not after `timeout` seconds is `not run`."""
 
         async def conclude(serving: _Serving) -> Verdicts:
-            if not (serving.host and serving.taking):
+            if not (serving.certification and serving.taking):
                 raise InputError("this exchange judges no case. Start it with certify=True.")
             await asyncio.wait([serving.taking], timeout=seconds(timeout))
             await serving.end_the_cases()
             if not serving.taking.cancelled():
                 serving.taking.result()
-            return verdicts_from(serving.host.evidence(), report)
+            return verdicts_from(Evidence.of_external_client(serving.certification.run), report)
 
         return self._background.call(conclude)
 
@@ -124,9 +125,11 @@ async def _serving(
         async with serve(venue, port, faults=faults, tap=lambda _way, _raw: None) as exchange:
             yield _Serving(profile, exchange)
         return
-    host = Host(profile, cases, pairs)
-    async with host.serving(port, faults) as exchange:
-        serving = _Serving(profile, exchange, host, asyncio.create_task(host.take_cases()))
+    certification = ExternalClientRun(profile, cases, pairs)
+    async with certification.serving(port, faults) as exchange:
+        serving = _Serving(
+            profile, exchange, certification, asyncio.create_task(certification.take_cases())
+        )
         try:
             yield serving
         finally:

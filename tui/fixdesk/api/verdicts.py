@@ -1,13 +1,17 @@
-"""Verdicts, made from the JSON of `fixdesk certify` so that the two always agree."""
+"""Judging a log, and verdicts made from the JSON of `fixdesk certify`, so that the two agree."""
 
+import contextvars
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fixdesk.api.arguments import PathName
+from fixdesk.api.arguments import PathName, names, profile_reference, warn
+from fixdesk.cert.cases.loading import choose_cases, load_cases
 from fixdesk.cert.report.document import document
-from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.report.evidence import Evidence, evidence_in_log
 from fixdesk.cert.report.files import write_report
+from fixdesk.profile.load import load_profile, means_a_venue
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,3 +78,22 @@ def _case(case: dict[str, Any]) -> Case:
             for s in case["steps"]
         ),
     )
+
+
+def judge_log(
+    profile: PathName, log: PathName, *, cases: Iterable[str] = (), report: PathName | None = None
+) -> Verdicts:
+    """Judge any program's FIX log, as `fixdesk certify PROFILE --from-log LOG` does.
+
+    With no `cases`, on all of the venue's. `report` is a folder for the evidence.
+    """
+
+    def judge() -> Verdicts:
+        reference = profile_reference(profile)
+        loaded = load_profile(reference, practice=means_a_venue(reference))
+        known = load_cases(loaded)
+        asked = choose_cases(known, names(cases), loaded.settings.venue)
+        return verdicts_from(evidence_in_log(Path(log), loaded, known, asked, warn=warn), report)
+
+    # The caller's decimal precision must not reach a verdict.
+    return contextvars.Context().run(judge)

@@ -139,7 +139,7 @@ def _from_log(
     confirm_controls: bool,
 ) -> int:
     from fixdesk.cert.judge.results import Outcome
-    from fixdesk.cert.log_evidence import evidence_in_log
+    from fixdesk.cert.report.evidence import evidence_in_log
     from fixdesk.cert.run.controls import unchecked_controls
     from fixdesk.logs.read.reader import Coverage
 

@@ -115,22 +115,25 @@ def _certify(
     confirm_controls: bool,
 ) -> int:
     from fixdesk.cert.judge.results import Outcome
+    from fixdesk.cert.report.evidence import Evidence
     from fixdesk.cert.run.controls import unchecked_controls
-    from fixdesk.cert.run.host import Host
+    from fixdesk.cert.run.external_client import ExternalClientRun
     from fixdesk.profile.load import load_profile
 
-    host = Host(load_profile(venue, practice=True), names, pairs, verdicts.language)
-    host.run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
-    host.runner.on_step = partial(verdicts.prompt, host.runner, for_client=True)
+    prompt = partial(verdicts.prompt, for_client=True)
+    certification = ExternalClientRun(
+        load_profile(venue, practice=True), names, pairs, verdicts.language, prompt
+    )
+    certification.run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
     verdicts.prepare()
 
     async def examine() -> None:
-        async with host.serving(port, faults) as exchange:
+        async with certification.serving(port, faults) as exchange:
             verdicts.say(f"{exchange.how_to_connect}\nCtrl-C ends the run early.\n")
-            await host.take_cases(partial(verdicts.announce, with_orders=True))
-            await host.wait_for_logout()
+            await certification.take_cases(partial(verdicts.announce, with_orders=True))
+            await certification.wait_for_logout()
 
     # However late Ctrl-C comes, what was judged is reported.
     with contextlib.suppress(KeyboardInterrupt):
         run_interruptibly(examine())
-    return verdicts.conclude(host.evidence())
+    return verdicts.conclude(Evidence.of_external_client(certification.run, verdicts.language))

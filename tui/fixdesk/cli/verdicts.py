@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fixdesk.cert.cases.case import Case, localized
-from fixdesk.cert.judge.explain import binding_lines, failure_lines, slot_lines
-from fixdesk.cert.judge.results import CaseResult, Control
+from fixdesk.cert.judge.results import CaseResult, Control, binding_lines, failure_lines, slot_lines
 from fixdesk.cert.report.document import document, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder, write_report
@@ -71,7 +70,7 @@ class Verdicts:
         if step.by_client and not for_client:
             return
         place = f"{case.id}, step {turn.index + 1} of {len(case.steps)}"
-        if not step.by_client and runner.stage.operate:
+        if not step.by_client and runner.driver.operate:
             self.say(f"{place}, played for the venue: {'; '.join(runner.lines(case, turn.index))}")
             return
         self.say(f"{place}: {runner.text(case, step.say)}")

@@ -11,6 +11,22 @@ from fixdesk.tomlfile import Table, WireText
 
 DEFAULT_LANGUAGE = "en"
 
+# The figures that a case can ask about.
+SLOT_FIGURES = ("bid", "ask", "tick")
+PROFILE_FIGURES = ("account", "firm", "heartbeat")
+ORDER_FIGURES = (
+    *("quantity", "price", "stop", "show", "qts", "minimum", "filled", "leaves"),
+    *("symbol", "cl_ord_id", "order_id", "tick"),
+)
+BOOK_FIGURES = (
+    *("bid", "bid_size", "ask", "ask_size", "last", "last_size"),
+    *("implied_bid", "implied_bid_size", "implied_ask", "implied_ask_size"),
+)
+FEED_FIGURES = (
+    *("type", "price", "volume", "size", "marker", "status", "cpi_status"),
+    *("bid", "bid_size", "ask", "ask_size"),
+)
+
 
 def _in_languages(value: object) -> object:
     return {DEFAULT_LANGUAGE: value} if isinstance(value, str) else value

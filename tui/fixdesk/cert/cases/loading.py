@@ -7,7 +7,12 @@ from decimal import Decimal
 from typing import Any
 
 from fixdesk.cert.cases.case import (
+    BOOK_FIGURES,
     DEFAULT_LANGUAGE,
+    FEED_FIGURES,
+    ORDER_FIGURES,
+    PROFILE_FIGURES,
+    SLOT_FIGURES,
     BookTable,
     Case,
     CaseTable,
@@ -21,9 +26,6 @@ from fixdesk.cert.cases.case import (
 )
 from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
-from fixdesk.cert.judge.feed import FEED_FIGURES
-from fixdesk.cert.judge.scope import ORDER_FIGURES, PROFILE_FIGURES, SLOT_FIGURES
-from fixdesk.cert.judge.tops import FIGURES
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.profile.load import Profile
@@ -228,7 +230,7 @@ class _CaseReader:
         is_book, figures = isinstance(table, BookTable), {}
         for name, value in (table.model_extra or {}).items():
             with self._at(*keys, name):
-                _require(name, FIGURES if is_book else FEED_FIGURES, "figure here")
+                _require(name, BOOK_FIGURES if is_book else FEED_FIGURES, "figure here")
                 is_word = name in ("type", "marker", "status", "cpi_status")
                 figures[name] = self._condition(value, {}, numeric=not is_word)
         if isinstance(table, BookTable):
@@ -244,7 +246,7 @@ class _CaseReader:
             elif first == "profile":
                 _require(".".join(rest), PROFILE_FIGURES, "setting of the profile")
             elif first in self._slots:
-                _require(".".join(rest), ("", *SLOT_FIGURES, *FIGURES), "figure of a slot")
+                _require(".".join(rest), ("", *SLOT_FIGURES, *BOOK_FIGURES), "figure of a slot")
             elif first in self._orders and rest[:1] == ["sent"]:
                 self._dictionary.number(".".join(rest[1:]))
             elif first in self._orders:

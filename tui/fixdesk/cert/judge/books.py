@@ -8,10 +8,10 @@ from decimal import Decimal
 from fixdesk.cert.cases.case import MarketPattern
 from fixdesk.cert.cases.conditions import Condition
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, written
+from fixdesk.cert.judge.feed import Top
 from fixdesk.cert.judge.recording import Record, Recording
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.judge.tops import Top
 
 # A conflated feed runs behind the reports, so one update may trail the next request.
 FEED_LAG = timedelta(seconds=1)

@@ -8,9 +8,8 @@ from datetime import UTC, datetime
 
 from fixdesk.cert.cases.case import Case
 from fixdesk.cert.judge.guessing import guess_attempts
-from fixdesk.cert.judge.marks import MARK
 from fixdesk.cert.judge.recording import Recording
-from fixdesk.cert.judge.results import CaseResult
+from fixdesk.cert.judge.results import CaseResult, Verdict
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
@@ -19,6 +18,10 @@ from fixdesk.profile.load import Profile
 
 _ONLY_CLIENTS_SEND = frozenset({*"DEFGHVsx", "AB", "AC", "AF", "UAF"})
 _ONLY_VENUES_SEND = frozenset("89NWXy")
+_MARK = re.compile(
+    r"# case (?P<case>\S+), attempt \d+(?P<practice>, practice)?"
+    r"(?:, over after (?P<length>\d{1,9}) messages)?(?:, left: (?P<left>.*))?"
+)
 
 
 @dataclass
@@ -39,7 +42,7 @@ def judge_log(entries: Iterable[LogEntry], cases: Sequence[Case], profile: Profi
     at, comment = datetime.fromtimestamp(0, UTC), ""
     resent = {_number(each.message) for each in entries if each.message.flag(tag.POSS_DUP_FLAG)}
     for entry in entries:
-        if entry.comment != comment and (mark := MARK.fullmatch(comment := entry.comment)):
+        if entry.comment != comment and (mark := _MARK.fullmatch(comment := entry.comment)):
             marks.append((len(recording), mark))
         message, at = entry.message, entry.at or at
         # Edited logs are full of wrong checksums; only a message that was sent again was garbled.
@@ -98,3 +101,17 @@ def _marked_attempts(
             window = Window(start, end, left_because=mark["left"] or "")
             attempts[case.id].append(judge(case, recording, profile, window))
     return attempts
+
+
+def mark(result: CaseResult, attempt: int, practice: bool) -> str:
+    """The line that starts an attempt in messages.log.
+
+    An attempt that did not pass says where it ended, so that no late reply rescues it.
+    """
+    start, end = result.span
+    parts = [f"# case {result.case.id}", f"attempt {attempt}", *["practice"] * practice]
+    if result.verdict is not Verdict.PASS:
+        parts.append(f"over after {end - start} messages")
+    if result.verdict is Verdict.NOT_RUN:
+        parts.append(f"left: {' '.join(result.left_because.split()) or 'interrupted'}")
+    return ", ".join(parts)

@@ -5,8 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from fixdesk.cert.judge.feed import FeedRecording
-from fixdesk.cert.judge.tops import Tops
+from fixdesk.cert.judge.feed import FeedRecording, Tops
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Ranking, Traffic
 from fixdesk.marketdata.fix_feed import MarketBooks

@@ -12,12 +12,6 @@ from fixdesk.fix.values import lenient_decimal
 from fixdesk.orders.events import Terms
 from fixdesk.profile.load import Profile
 
-SLOT_FIGURES = ("bid", "ask", "tick")
-PROFILE_FIGURES = ("account", "firm", "heartbeat")
-ORDER_FIGURES = (
-    *("quantity", "price", "stop", "show", "qts", "minimum", "filled", "leaves"),
-    *("symbol", "cl_ord_id", "order_id", "tick"),
-)
 _IDENTIFYING = (tag.SYMBOL, 167, 200, 201, 202, 205, 206)
 
 # A figure of a slot, such as ("FUTURES4", "bid"), where it is known.

@@ -6,8 +6,7 @@ from typing import Any
 from fixdesk import __version__
 from fixdesk.cert.cases.case import localized
 from fixdesk.cert.cases.expressions import fill_in
-from fixdesk.cert.judge.explain import failure_lines
-from fixdesk.cert.judge.results import CaseResult, Item, Outcome, StepResult
+from fixdesk.cert.judge.results import CaseResult, Item, Outcome, StepResult, failure_lines
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import decode

@@ -1,15 +1,20 @@
-"""All that a report is made from."""
+"""All that a report is made from: a run's evidence, or a log's."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from pathlib import Path
 
 from fixdesk import __version__
+from fixdesk.cert.cases.case import Case
+from fixdesk.cert.judge.from_log import judge_log
 from fixdesk.cert.judge.recording import Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Verdict
 from fixdesk.cert.run.controls import unchecked_controls
 from fixdesk.cert.run.state import Run
+from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
+from fixdesk.logs.read.reader import Coverage, read_log
 from fixdesk.profile.load import Profile
 
 _REJECTS = (msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.CANCEL_REJECT)
@@ -44,6 +49,11 @@ class Evidence:
         evidence.language, evidence.controls = language, run.controls
         evidence.link_losses = [Incident(*loss[:2], "disconnect", loss[2]) for loss in run.losses]
         return evidence
+
+    @classmethod
+    def of_external_client(cls, run: Run, language: str = "en") -> "Evidence":
+        judged = "another program, connected to the practice exchange"
+        return replace(cls.of_run(run, language), judged=judged)
 
     @property
     def results(self) -> list[CaseResult]:
@@ -135,3 +145,30 @@ def _incident_in(record: Record) -> str:
     if message.type == msgtype.EXECUTION_REPORT and message.get(tag.ORD_STATUS) == "8":
         return f"rejection of order {message.get(tag.CL_ORD_ID)}"
     return "Logout" if message.type == msgtype.LOGOUT else ""
+
+
+def evidence_in_log(
+    log: Path,
+    profile: Profile,
+    cases: Sequence[Case],
+    asked: Sequence[Case],
+    *,
+    warn: Callable[[str], None],
+    left_out: Collection[str] = (),
+    coverage: Coverage | None = None,
+) -> Evidence:
+    """`coverage` is filled in on the way."""
+    coverage = coverage or Coverage()
+    judged = judge_log(read_log(log, coverage, profile.masker), cases, profile)
+    if not coverage.messages:
+        raise InputError(coverage.shortfall())
+    if shortfall := coverage.shortfall():
+        warn(shortfall)
+    if not judged.attempts:
+        warn(f"no case of {profile.venue.title} was found in the log. Is it another venue's?")
+    attempts = [
+        [CaseResult(case, agreed=False)] if case.id in left_out else judged.attempts_at(case)
+        for case in asked
+    ]
+    source = f"the log {log.name}" if log.name != "-" else "a log"
+    return Evidence(profile, judged.recording, attempts, judged.practice, source)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from fixdesk.cert.judge.results import CaseResult, Control
 from fixdesk.cert.run.controls import exercise_controls
-from fixdesk.cert.run.driver import DeskStage
+from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.market import Market
 from fixdesk.cert.run.runner import Pace, Runner, Turn, missing_values
 from fixdesk.cert.run.state import Run
@@ -63,7 +63,7 @@ class AutomaticRun:
             return
         for case in self._run.to_take():
             market = Market(
-                case, self._run.settings, self._run.profile, lambda _: None, staged=False
+                case, self._run.settings, self._run.profile, lambda _: None, is_practice=False
             )
             if lacking := market.missing():
                 raise missing_values(case, lacking)
@@ -79,12 +79,12 @@ class AutomaticRun:
             faults=self._faults,
             on_reading=self._progress.on_reading,
         ) as desk:
-            runner = Runner(
-                run, DeskStage(desk, run, self._warn), self.pace, self._listener.language
+            prompt = (
+                None if run.profile.practice else partial(self._listener.prompt, for_client=False)
             )
+            driver = DeskDriver(desk, run, self._warn)
+            runner = Runner(run, driver, self.pace, self._listener.language, prompt)
             self._progress.link, self._runner = desk.link, runner
-            if not run.profile.practice:
-                runner.on_step = partial(self._listener.prompt, runner, for_client=False)
             try:
                 await desk.log_on()
                 await self._take_cases(runner)

@@ -46,7 +46,7 @@ async def exercise_controls(
         market = runner.market(case)
         for slot, symbol in market.symbols().items():
             if (bid := market.figure(slot, "bid")) is not None:
-                await runner.stage.arrange({ORDERS: True})
+                await runner.driver.arrange({ORDERS: True})
                 if desk.exchange:
                     bid = await _practice_market(desk, desk.exchange, symbol, bid)
                 runner.run.save_controls(await _exercise(desk, confirm, symbol, bid))

@@ -1,4 +1,4 @@
-"""Where a run takes place: at our own desk, or at the exchange with another program trading."""
+"""What carries out a run's steps: our own desk, unless another program takes the cases."""
 
 import contextlib
 from collections.abc import Awaitable, Callable, Collection, Mapping
@@ -20,7 +20,7 @@ from fixdesk.orders.order import Order
 Operate = Callable[[str], Awaitable[str]]
 
 
-class Stage(Protocol):
+class Driver(Protocol):
     """`operate` plays a line of the venue's, and exists only at a practice exchange."""
 
     signal: Signal
@@ -37,7 +37,7 @@ class Stage(Protocol):
     async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int: ...
 
 
-class DeskStage:
+class DeskDriver:
     def __init__(
         self, desk: Desk, run: Run, warn: Callable[[str], None], confirm: Confirm = decline
     ) -> None:

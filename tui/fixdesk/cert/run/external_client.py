@@ -1,30 +1,41 @@
-"""The stage on which another program takes the cases, at our practice exchange."""
+"""Another program takes the cases, at our practice exchange."""
 
-from collections.abc import Collection, Mapping
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import partial
 
+from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases
 from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.requests import judge_request
+from fixdesk.cert.judge.results import CaseResult
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.driver import Operate
-from fixdesk.cert.run.runner import Phase, Runner
+from fixdesk.cert.run.market import read_settings
+from fixdesk.cert.run.runner import OnStep, Pace, Phase, Runner
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.signal import Signal
 from fixdesk.errors import InputError
+from fixdesk.exchange.embedded import EmbeddedExchange, serve
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Traffic, parse
 from fixdesk.marketdata.book import Book
+from fixdesk.profile.load import Profile
 from fixdesk.text import plain
 from fixdesk.venue.decode.terms import read_number
 
-# How long a request is kept waiting while the stage is being set for it.
-STAGING_SECONDS = 2
+# How long a request is kept waiting while the market is set up for it.
+SET_UP_SECONDS = 2
 ROOM_IN_TICKS = 4
+REPLY_SECONDS = 10
+# Time for the program to read its last reports and log out by itself.
+PARTING_SECONDS = 2
 
 
-class GuestStage:
+class ExternalClientDriver:
     def __init__(self, run: Run) -> None:
         self.signal = Signal()
         self.operate: Operate | None = None
@@ -50,11 +61,11 @@ class GuestStage:
         """A program need not read our prompts: its next request waits for the market to be set."""
         if message.type in msgtype.ADMIN - {msgtype.LOGON, msgtype.LOGOUT}:
             return
-        await self.signal.until(lambda: self.is_over or runner.awaits_client(), STAGING_SECONDS)
+        await self.signal.until(lambda: self.is_over or runner.awaits_client(), SET_UP_SECONDS)
         turn = runner.turn
         is_opening = turn and turn.phase is Phase.CLIENTS_TURN and turn.index == 0
         if turn and is_opening and self._adopt_instrument(runner, message):
-            await runner.set_the_stage(turn)
+            await runner.set_up_the_market(turn)
 
     def _adopt_instrument(self, runner: Runner, message: Message) -> bool:
         """A first request of the right shape on another instrument moves the case there."""
@@ -123,3 +134,50 @@ class GuestStage:
                     continue  # It went with another order of its list.
                 count += 1
         return count
+
+
+class ExternalClientRun:
+    """The practice exchange as examiner of the program that connects to it."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        names: Sequence[str],
+        pairs: Iterable[str],
+        language: str = "en",
+        on_step: OnStep | None = None,
+    ) -> None:
+        cases = load_cases(profile)
+        check_language(cases, language)
+        self.run = Run(profile, cases)
+        self.run.asked = [case.id for case in choose_cases(cases, names, profile.settings.venue)]
+        self.run.settings = read_settings(pairs, cases, profile)
+        self._driver = ExternalClientDriver(self.run)
+        pace = Pace(guided=True, reply_seconds=REPLY_SECONDS, venue_seconds=REPLY_SECONDS)
+        self.runner = Runner(self.run, self._driver, pace, language, on_step)
+
+    @contextlib.asynccontextmanager
+    async def serving(self, port: int, faults: Sequence[str]) -> AsyncIterator[EmbeddedExchange]:
+        driver, venue = self._driver, self.run.profile.settings.venue
+        admit = partial(driver.admit, self.runner)
+        async with serve(
+            venue, port, faults=faults, tap=driver.tap, admit=admit, feed_tap=driver.tap_feed
+        ) as exchange:
+            driver.operate = exchange.operate
+            yield exchange
+
+    async def take_cases(self, announce: Callable[[CaseResult], None] = lambda _: None) -> None:
+        """Cancel this to end the run early. The exchange then goes on as a plain one."""
+        try:
+            for case in self.run.asked_cases():
+                try:
+                    announce(await self.runner.take(case))
+                except asyncio.CancelledError:
+                    self.runner.leave(case, "interrupted")
+                    raise
+        finally:
+            self._driver.is_over = True
+            self._driver.signal.fire()
+
+    async def wait_for_logout(self) -> None:
+        await self._driver.signal.until(self._driver.has_logged_out, PARTING_SECONDS)

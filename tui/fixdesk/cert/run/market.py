@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 
-from fixdesk.cert.cases.case import Case
+from fixdesk.cert.cases.case import SLOT_FIGURES, Case
 from fixdesk.cert.cases.expressions import names_in
-from fixdesk.cert.judge.scope import SLOT_FIGURES
 from fixdesk.errors import InputError
 from fixdesk.lines.numbers import read_number
 from fixdesk.marketdata.book import Book
@@ -50,7 +49,7 @@ def read_settings(pairs: Iterable[str], cases: Sequence[Case], profile: Profile)
 
 
 class Market:
-    """`staged` means a practice exchange, whose books are set up to fit rather than read."""
+    """`is_practice` means a practice exchange, whose books are set up to fit rather than read."""
 
     def __init__(
         self,
@@ -59,10 +58,10 @@ class Market:
         profile: Profile,
         book_of: Callable[[str], Book | None],
         *,
-        staged: bool,
+        is_practice: bool,
     ) -> None:
         self._case, self._settings, self._profile = case, settings, profile
-        self._book_of, self._staged = book_of, staged
+        self._book_of, self._is_practice = book_of, is_practice
 
     def symbol(self, slot: str) -> str:
         """A slot that is named after its instrument has that one at a real venue too.
@@ -70,7 +69,7 @@ class Market:
         One with no practice symbol is for an instrument that the case itself creates.
         """
         usual = self._case.slots[slot]
-        return self._settings.get(slot) or (usual if self._staged or usual == slot else "")
+        return self._settings.get(slot) or (usual if self._is_practice or usual == slot else "")
 
     def symbols(self) -> dict[str, str]:
         return {slot: symbol for slot in self._case.slots if (symbol := self.symbol(slot))}
@@ -84,7 +83,7 @@ class Market:
         if quote := self._case.market.get(slot):
             bid, ask = _around(_price_in(quote.bid), _price_in(quote.ask), bid, ask)
         tick = tick or self._profile.instruments[self.symbol(slot)].tick
-        if tick is None and self._staged:
+        if tick is None and self._is_practice:
             tick = self._profile.instruments[self._case.slots[slot]].tick
         if tick is None and slot in self._case.market:
             tick = SCRIPTS_TICK
@@ -103,9 +102,13 @@ class Market:
 
     def _quoted(self, slot: str) -> tuple[Decimal | None, Decimal | None]:
         instruments = self._profile.instruments
-        if self._staged and (quote := self._case.market.get(slot)) and (quote.bid or quote.ask):
+        if (
+            self._is_practice
+            and (quote := self._case.market.get(slot))
+            and (quote.bid or quote.ask)
+        ):
             return None, None
-        if self._staged:
+        if self._is_practice:
             price = instruments[self.symbol(slot)].reference_price
             usual = instruments[self._case.slots[slot]].reference_price
             price = usual if price is None else price
@@ -117,7 +120,7 @@ class Market:
     def value(self, name: str) -> str:
         usual = self._case.values[name]
         return self._settings.get(name) or (
-            self._case.practice_values.get(name, usual) if self._staged else usual
+            self._case.practice_values.get(name, usual) if self._is_practice else usual
         )
 
     def setup(self) -> list[str]:

@@ -12,7 +12,7 @@ from fixdesk.cert.cases.case import Case, localized
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, fill_in
 from fixdesk.cert.judge.results import CaseResult, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.run.driver import Stage
+from fixdesk.cert.run.driver import Driver
 from fixdesk.cert.run.market import Market
 from fixdesk.cert.run.state import Attempt, Run
 from fixdesk.errors import FixdeskError, InputError
@@ -51,16 +51,23 @@ class Turn:
     go_on: bool = False
 
 
+OnStep = Callable[["Runner", Turn], None]
+
+
 class Runner:
-    def __init__(self, run: Run, stage: Stage, pace: Pace, language: str) -> None:
-        self.run, self.stage, self.pace, self.language = run, stage, pace, language
+    def __init__(
+        self, run: Run, driver: Driver, pace: Pace, language: str, on_step: OnStep | None = None
+    ) -> None:
+        self.run, self.driver, self.pace, self.language = run, driver, pace, language
         self.turn: Turn | None = None
-        self.on_step: Callable[[Turn], None] = lambda _: None
+        self._on_step = on_step or (lambda _runner, _turn: None)
         self._judged: tuple[tuple[object, ...], CaseResult] | None = None
 
     def market(self, case: Case) -> Market:
-        staged = self.stage.operate is not None
-        return Market(case, self.run.settings, self.run.profile, self.stage.book_of, staged=staged)
+        is_practice = self.driver.operate is not None
+        return Market(
+            case, self.run.settings, self.run.profile, self.driver.book_of, is_practice=is_practice
+        )
 
     def result(self, case: Case) -> CaseResult:
         attempts = self.run.attempts_at(case)
@@ -83,7 +90,7 @@ class Runner:
                 return market.value(path[0])
             value = known(path)
             is_order = len(path) == 1 and path[0] in scope.orders
-            return self.stage.reference(str(value)) if is_order and for_client else value
+            return self.driver.reference(str(value)) if is_order and for_client else value
 
         return find
 
@@ -123,7 +130,7 @@ class Runner:
             if any(step.idle for step in case.steps):
                 # Its session was logged on with a heartbeat of its own.
                 for is_on in (False, True):
-                    await self.stage.arrange(dict.fromkeys(case.sessions_at_start(), is_on))
+                    await self.driver.arrange(dict.fromkeys(case.sessions_at_start(), is_on))
             return self.result(case)
         except FixdeskError as error:
             if turn.attempt:
@@ -132,11 +139,11 @@ class Runner:
         finally:
             await asyncio.shield(self._tear_down(turn))
             self.turn = None if self.turn is turn else self.turn
-            self.stage.signal.fire()
+            self.driver.signal.fire()
 
     async def _tear_down(self, turn: Turn) -> None:
         """Undo in practice what the case did to the exchange, such as closing it."""
-        if turn.attempt and (operate := self.stage.operate):
+        if turn.attempt and (operate := self.driver.operate):
             with contextlib.suppress(FixdeskError):
                 for line in self._filled(turn.case.teardown, turn.case):
                     await operate(line)
@@ -144,7 +151,7 @@ class Runner:
     def can_resume(self, case: Case) -> bool:
         """A practice exchange starts afresh, and has forgotten the interrupted case's orders."""
         attempts = self.run.attempts_at(case)
-        return bool(attempts) and attempts[-1].end is None and not self.stage.operate
+        return bool(attempts) and attempts[-1].end is None and not self.driver.operate
 
     def awaits_client(self) -> bool:
         turn = self.turn
@@ -159,7 +166,7 @@ class Runner:
     def extend(self, seconds: float) -> None:
         if self.turn and self.turn.deadline:
             self.turn.deadline += seconds
-            self.stage.signal.fire()
+            self.driver.signal.fire()
 
     def go_on(self, *, confirm: bool) -> None:
         """The user's word on a step that left no evidence."""
@@ -169,39 +176,39 @@ class Runner:
         if confirm:
             turn.attempt.confirmed.append(turn.case.steps[turn.index].id)
         turn.go_on = True
-        self.stage.signal.fire()
+        self.driver.signal.fire()
 
     async def clean_up(self, case: Case) -> int:
         scopes = [result.scope for result in self.run.results_of(case) if result.scope]
         ids = {order.chain.cl_ord_id for scope in scopes for order in scope.orders.values()}
-        return await self.stage.cancel(ids, ())
+        return await self.driver.cancel(ids, ())
 
     async def _gather_values(self, turn: Turn) -> None:
         market, watched = self.market(turn.case), dict[str, str]()
         while True:
-            if not self.stage.operate and market.symbols() != watched:
+            if not self.driver.operate and market.symbols() != watched:
                 watched.update(market.symbols())
-                await self.stage.watch(watched.values())
+                await self.driver.watch(watched.values())
             elif not market.missing():
                 return
             elif not self.pace.asks_user:
                 raise missing_values(turn.case, market.missing())
             else:
-                await self.stage.signal.until(
+                await self.driver.signal.until(
                     lambda: not market.missing() or market.symbols() != watched
                 )
 
-    async def set_the_stage(self, turn: Turn) -> None:
+    async def set_up_the_market(self, turn: Turn) -> None:
         """In practice: empty the case's books of earlier orders, and play its set-up."""
-        if not (operate := self.stage.operate):
+        if not (operate := self.driver.operate):
             return
         market = self.market(turn.case)
         symbols = market.symbols()
-        await self.stage.cancel((), symbols.values())
+        await self.driver.cancel((), symbols.values())
         for line in [*market.setup(), *self._filled(turn.case.setup, turn.case)]:
             await operate(line)
-        await self.stage.watch(symbols.values())
-        await self.stage.settle()
+        await self.driver.watch(symbols.values())
+        await self.driver.settle()
         if turn.attempt:
             turn.attempt.symbols, self._judged = symbols, None
 
@@ -209,11 +216,11 @@ class Runner:
         if (attempts := self.run.attempts_at(case)) and attempts[-1].end is None:
             self.leave(case, "interrupted")
         sessions = case.sessions_at_start()
-        await self.stage.arrange({name: True for name, is_on in sessions.items() if is_on})
-        await self.set_the_stage(Turn(case))
-        await self.stage.arrange(sessions)
+        await self.driver.arrange({name: True for name, is_on in sessions.items() if is_on})
+        await self.set_up_the_market(Turn(case))
+        await self.driver.arrange(sessions)
         attempt = self.run.begin(case)
-        attempt.symbols, attempt.sessions = self.market(case).symbols(), self.stage.sessions()
+        attempt.symbols, attempt.sessions = self.market(case).symbols(), self.driver.sessions()
         attempt.values = {name: self.market(case).value(name) for name in case.values}
         self.run.save(attempt)
         return attempt
@@ -232,7 +239,7 @@ class Runner:
             await self._clients_part(turn)
         else:
             await self._venues_part(turn)
-        is_analysts = not step.by_client and not self.stage.operate
+        is_analysts = not step.by_client and not self.driver.operate
         seconds = self.pace.venue_seconds if is_analysts else self.pace.reply_seconds
         if step.idle:
             seconds += float(self._filled([step.idle], turn.case)[0])
@@ -250,24 +257,24 @@ class Runner:
     async def _clients_part(self, turn: Turn) -> None:
         step = turn.case.steps[turn.index]
         turn.phase = Phase.WAITING
-        await self.stage.wait_for_logon()
+        await self.driver.wait_for_logon()
         turn.phase = Phase.CLIENTS_TURN
-        self.on_step(turn)
+        self._on_step(self, turn)
         if step.sent and not self._current(turn).awaits_client:
             return
         if not self.pace.guided or (self.pace.asks_user and not step.sent):
             for line in self.lines(turn.case, turn.index):
-                await self.stage.send(line)
+                await self.driver.send(line)
         elif step.do:
             await self._until(turn, lambda: not self._current(turn).awaits_client)
 
     async def _venues_part(self, turn: Turn) -> None:
         turn.phase = Phase.WAITING
-        self.on_step(turn)
-        if not (operate := self.stage.operate):
+        self._on_step(self, turn)
+        if not (operate := self.driver.operate):
             return
         await asyncio.sleep(self.pace.pause_seconds)
-        await self.stage.settle()
+        await self.driver.settle()
         reports = [item for item in self._current(turn).items if item.source is Source.RECEIVED]
         # An order that the user priced to trade at once leaves the venue nothing to do.
         if not reports or any(item.outcome is Outcome.WAITING for item in reports):
@@ -276,7 +283,7 @@ class Runner:
 
     async def _last_look(self, turn: Turn) -> None:
         """A report too many may follow hard on the last one expected."""
-        await self.stage.settle()
+        await self.driver.settle()
         turn.deadline = time.monotonic() + self.pace.reply_seconds
         await self._until(turn, lambda: not self.result(turn.case).is_open)
 
@@ -290,19 +297,19 @@ class Runner:
             failed = self.result(turn.case).failed_step is not None
             return not self.run.recording.has_gap and (failed or condition())
 
-        self.stage.signal.fire()
+        self.driver.signal.fire()
         # A ping would put off the heartbeat that an idle step waits for.
         patience = math.inf if turn.case.steps[turn.index].idle else NUDGE_SECONDS
         while not is_over():
             if turn.deadline is None:
-                await self.stage.signal.until(is_over)
+                await self.driver.signal.until(is_over)
             elif (left := turn.deadline - time.monotonic()) <= 0:
                 return
             elif (
-                not await self.stage.signal.until(is_over, min(left, patience)) and left > patience
+                not await self.driver.signal.until(is_over, min(left, patience)) and left > patience
             ):
                 # A lost report shows as a gap only when something follows it.
-                await self.stage.settle()
+                await self.driver.settle()
                 patience = min(patience * 4, 30)
 
 

@@ -3,8 +3,7 @@
 import time
 
 from fixdesk.cert.cases.case import Case, localized
-from fixdesk.cert.judge.explain import failure_lines
-from fixdesk.cert.judge.results import Outcome, Verdict
+from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
 from fixdesk.cert.run.runner import Phase, Turn
 from fixdesk.desk.desk import Desk
 from fixdesk.lines.commands import Side
@@ -54,7 +53,7 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
         )
         cells += _texts(guide, case, (case.prerequisites, Style.PLAIN), (case.note, Style.QUIET))
     else:
-        where = " in practice" if runner.stage.operate and result.verdict is Verdict.PASS else ""
+        where = " in practice" if runner.driver.operate and result.verdict is Verdict.PASS else ""
         cells.append(
             (f"{result.summary[:1].upper()}{result.summary[1:]}{where}. ", verdict_style(result))
         )

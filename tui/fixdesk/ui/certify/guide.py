@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case
 from fixdesk.cert.cases.loading import load_cases
-from fixdesk.cert.run.driver import DeskStage
+from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.runner import Pace, Phase, Runner
 from fixdesk.cert.run.state import Run
 from fixdesk.engine.protocol import LinkState
@@ -40,8 +40,8 @@ class Guide:
         if request is None:
             self.reload_cases()
         pace = Pace(True, self._desk.timeout, ANALYST_SECONDS, VENUE_PAUSE_SECONDS, asks_user=True)
-        stage = DeskStage(self._desk, self.run, controller.warn, controller.confirm)
-        self.runner = Runner(self.run, stage, pace, self.request.language)
+        driver = DeskDriver(self._desk, self.run, controller.warn, controller.confirm)
+        self.runner = Runner(self.run, driver, pace, self.request.language)
         self.case: Case | None = None
         self.case = self.next_case() or next(iter(self.run.cases), None)
         self._task: asyncio.Task[None] | None = None

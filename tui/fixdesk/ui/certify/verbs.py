@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
-from fixdesk.cert.cases.case import Case
+from fixdesk.cert.cases.case import SLOT_FIGURES, Case
 from fixdesk.cert.cases.loading import choose_cases
 from fixdesk.cert.judge.results import Outcome, Verdict
-from fixdesk.cert.judge.scope import SLOT_FIGURES
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.controls import exercise_controls
@@ -80,7 +79,7 @@ class CertifyVerbs:
         settings = read_settings(pairs, self._run.cases, self._desk.profile)
         self._run.settings |= settings
         self._run.save_choices()
-        self._runner.stage.signal.fire()
+        self._runner.driver.signal.fire()
         turn = self._runner.turn
         applies_later = (
             turn and turn.attempt and (self._desk.exchange or settings.keys() & turn.case.slots)

@@ -62,7 +62,7 @@ def test_a_summary_for_people_never_loads_quickfix_or_textual(tmp_path):
     assert "unanswered-order" in done.stdout
     assert "line 3" in done.stdout
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "fixdesk.logs.summary.result" in loaded
+    assert "fixdesk.logs.summary.summarizer" in loaded
     assert not loaded & {"quickfix", "textual"}
 
 

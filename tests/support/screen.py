@@ -1,4 +1,8 @@
-"""The real app, around a real desk, driven by Textual's Pilot."""
+"""The real app, around a real desk, driven by Textual's Pilot.
+
+Pilot's own `press` and `pause` wait for the process to go idle, for up to two seconds a key, and
+call on every widget each time. These wait for what the key or the screen does.
+"""
 
 import asyncio
 import contextlib
@@ -7,14 +11,16 @@ import time
 
 from textual import events
 from textual._xterm_parser import XTermParser
+from textual.keys import key_to_character
 
 from fixdesk import paths
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.app import DeskApp
-from fixdesk.ui.keys.keystrokes import NEXT_LETTER_SECONDS, REPEAT_SECONDS
+from fixdesk.ui.keys.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, REPEAT_SECONDS
 from fixdesk.ui.pacing import Pacing
+from fixdesk.ui.log_viewer import LogApp
 from fixdesk.ui.start.picker import Picker
 
 NARROW, WIDE = (80, 24), (160, 45)
@@ -25,6 +31,8 @@ CTRL_Y, DELETE = "\x19", "\x1b[3~"
 class Screen:
     def __init__(self, pilot):
         self.pilot, self.app = pilot, pilot.app
+        self._painted = asyncio.Event()
+        self.app.post_display_hook = self._painted.set
 
     @property
     def desk(self):
@@ -41,11 +49,11 @@ class Screen:
         text = re.sub(r"\d\d:\d\d:\d\d(\.\d+)?", lambda m: re.sub(r"\d", "0", m[0]), self.text)
         return re.sub(r"out \d+  in \d+", "out N  in N", text)
 
-    async def until(self, condition, what="the condition"):
+    async def until(self, condition, what="the condition", change=lambda: asyncio.sleep(0.01)):
         try:
             async with asyncio.timeout(PATIENCE_SECONDS):
                 while not condition():
-                    await self.pilot.pause(0.02)
+                    await change()
         except TimeoutError:
             raise AssertionError(f"never saw {what}:\n{self.text}") from None
 
@@ -54,19 +62,40 @@ class Screen:
         wanted = [" ".join(text.split()) for text in texts]
 
         def are_shown():
+            self._painted.clear()
             flat = " ".join(re.sub(r"[│┃║]", " ", self.text).split())
             return all(text in flat for text in wanted)
 
-        await self.until(are_shown, texts)
+        await self.until(are_shown, texts, self._painted.wait)
 
     async def press(self, *keys):
         if keys[:1] == (self.app.keystroke.key,) == ("enter",):
             await asyncio.sleep(REPEAT_SECONDS)  # No finger is as quick as a held key.
-        await self.pilot.press(*keys)
-        await self._keys_are_dealt_with()
+        for key in keys:
+            (event,) = XTermParser().feed(key) if len(key) == 1 else [_named_key(key)]
+            self.app.post_message(event)
+            await asyncio.sleep(BURST_SECONDS)  # Any quicker, and they would pass for a paste.
+            await self._is_dealt_with(event)
+            if len(key) > 1:
+                await self._redrawn()
+        await self.pause()
 
-    async def _keys_are_dealt_with(self):
-        await self.until(lambda: self.app._exit or not self.app._current_key)
+    async def _redrawn(self):
+        """A user sees the pane that a key has opened before pressing the next."""
+        await self.pause()
+        if isinstance(self.app, DeskApp | LogApp):
+            self.app.tick()
+
+    async def _is_dealt_with(self, key):
+        app = self.app
+        await self.until(
+            lambda: app._exit or (app.keystroke.at == key.time and not app._current_key), key
+        )
+
+    async def pause(self, seconds=0):
+        """Until each widget has dealt with what it was sent, and the screen is laid out."""
+        if not self.app._exit:
+            await self.pilot.pause(seconds)
 
     async def strike(self, text, *, after=5.0, gap=0.2):
         """What a terminal sends, stamped as if it came `after` the last key and `gap` apart."""
@@ -74,8 +103,8 @@ class Screen:
         for event in XTermParser().feed(text):
             event.time, at = at, at + gap
             self.app.post_message(event)
-        await self.until(lambda: self.app._exit or self.app.keystroke.at == event.time)
-        await self._keys_are_dealt_with()
+        await self._is_dealt_with(event)
+        await self.pause()
 
     async def answer(self, key="ctrl+y"):
         """The question that is open, on purpose."""
@@ -85,19 +114,20 @@ class Screen:
 
     async def at_rest(self):
         """Whatever the keys so far have started has ended, or waits behind a question."""
-        await self.pilot.pause(REPEAT_SECONDS + NEXT_LETTER_SECONDS)
+        await self.pause(REPEAT_SECONDS + NEXT_LETTER_SECONDS)
         await self.desk.settle(PATIENCE_SECONDS)
 
     async def write(self, text):
         """Into whichever field has the focus."""
         self.app.post_message(events.Paste(text))
-        await self.pilot.pause()
+        await self.pause()
+        await self.until(lambda: not self.app._current_key)
 
     async def type(self, line):
         """A whole line into the command bar, and Enter."""
         self.app.bar.input.focus()
         self.app.bar.input.value = line
-        await self.pilot.pause()
+        await self.pause()
         await self.press("enter")
 
     def style_of(self, text):
@@ -112,6 +142,11 @@ class Screen:
             if text in line:
                 return line.index(text) + column, y
         raise AssertionError(f"{text} is not on screen:\n{self.text}")
+
+
+def _named_key(name):
+    in_text = {"enter": "\r", "tab": "\t"}
+    return events.Key(name, in_text.get(name) or key_to_character(name))
 
 
 @contextlib.asynccontextmanager

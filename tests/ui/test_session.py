@@ -57,8 +57,8 @@ async def test_a_reset_or_a_changed_number_says_what_it_loses_and_asks(venue):
         await screen.sees("disconnected by us")
 
 
-@pytest.mark.parametrize(("cure", "logon"), [("s", "34=58"), ("r", "34=1 141=Y")])
-async def test_a_number_too_low_offers_both_cures_and_takes_neither_unasked(venue, cure, logon):
+@pytest.mark.parametrize(("fix", "logon"), [("s", "34=58"), ("r", "34=1 141=Y")])
+async def test_a_number_too_low_offers_both_fixes_and_takes_neither_unasked(venue, fix, logon):
     def answer(message):
         if message[141] or message[34] == "58":
             return venue.accept_logon(message)
@@ -73,7 +73,7 @@ async def test_a_number_too_low_offers_both_cures_and_takes_neither_unasked(venu
         await screen.press("c")
         await screen.sees("[s] Set next out to 58", "[r] Reset both", "can never be resent")
         assert len(venue.of_type("A")) == 1
-        await screen.press(cure)
+        await screen.press(fix)
         assert (await venue.arrival("A", 2)).has(logon)
         await screen.sees("● logged on", "Heartbeat every")
 

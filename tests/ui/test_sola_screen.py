@@ -6,13 +6,13 @@ from fixdesk.ui.order_lines import order_line
 from tests.support.screen import WIDE, on_screen
 
 
-async def choose_family(screen, name):
+async def choose_form(screen, name):
     ticket = screen.app.trade.ticket
     ticket.kind.control.focus()
     ticket.kind.control.choose(name)
-    await screen.until(lambda: "·" in str(ticket.border_title) and name in ticket._family_forms)
+    await screen.until(lambda: "·" in str(ticket.border_title) and name in ticket._venue_forms)
     await screen.pilot.pause()
-    return ticket._family_forms[name]
+    return ticket._venue_forms[name]
 
 
 def fill(entries, **values):
@@ -32,7 +32,7 @@ async def test_a_cross_goes_from_the_ticket_and_shows_as_one_tree():
             await screen.press("down")
             await screen.write(value)
         await screen.sees("Ticket · Cross", "35=s|", "|38=7|")
-        screen.app.trade.ticket._family_forms["cross"].parts[0].focus_first()
+        screen.app.trade.ticket._venue_forms["cross"].parts[0].focus_first()
         await screen.press("down", "down", "h", "enter", "escape")
         await screen.sees("▾ CROSS", "├1 buy 7 ISP1 @ 2.25 filled", "capacity house", "└2 sell 7")
         await screen.press("f4", "c")
@@ -42,7 +42,7 @@ async def test_a_cross_goes_from_the_ticket_and_shows_as_one_tree():
 async def test_legs_are_added_and_removed_and_typed_text_stays_in_its_field():
     async with on_screen("sola") as screen:
         await screen.press("f2")
-        form = await choose_family(screen, "bundle")
+        form = await choose_form(screen, "bundle")
         await screen.press("ctrl+n", "ctrl+n")
         await screen.sees("Leg 3", "^X remove leg")
         for part, symbol in zip(form.parts, ("ISP1", "ISP2", "ENI1"), strict=True):
@@ -64,7 +64,7 @@ async def test_legs_are_added_and_removed_and_typed_text_stays_in_its_field():
         assert {("with", "0201"), ("text", 'a" ; 38=9 #')} <= set(again.legs[0].words)
 
 
-async def test_every_family_has_a_form_that_spells_a_message_on_either_sender():
+async def test_every_venue_form_spells_a_message_on_either_sender():
     expected = {"through": "D", "cross": "s", "committed": "D", "cpi": "D", "interest": "R"}
     expected |= {"strategy": "c", "bundle": "AE", "thirdparty": "AE"}
     typed = {"quantity": "5", "price": "2.25", "firm": "0201", "name": "N1"}
@@ -74,7 +74,7 @@ async def test_every_family_has_a_form_that_spells_a_message_on_either_sender():
         assert ticket.kind.control.options == ["single", *expected]
         ticket.session.control.choose("second")
         for name, message_type in expected.items():
-            form = await choose_family(screen, name)
+            form = await choose_form(screen, name)
             for number, entries in enumerate(form.query("Entries")):
                 values = typed | {"symbol": f"ISP{max(number, 1)}"}
                 fill(entries, **{key: values[key] for key in values if key in entries.fields})
@@ -115,7 +115,7 @@ async def test_a_drop_copy_stands_apart_from_the_executions():
         assert not any(row.is_copy for row in screen.app.trade.executions.stream.rows)
 
 
-async def test_a_clone_keeps_the_family_the_words_the_tags_and_the_sender():
+async def test_a_clone_keeps_the_verb_the_words_the_tags_and_the_sender():
     lines = [
         "buy 3 ISP1 @ 2.1 gtc account B2 capacity house close text hello 7906=X",
         "buy 3 ISP1 committed @ 2.25 deferred with 0201",
@@ -133,7 +133,7 @@ async def test_a_clone_keeps_the_family_the_words_the_tags_and_the_sender():
         assert amended == lines[0].replace("2.1", "2.12")
 
 
-async def test_the_live_question_and_completion_know_every_family():
+async def test_the_live_question_and_completion_know_every_venue_form():
     worded = {
         "cross 7 ISP1 @ 2.25 cpi ; sell account B2": (
             "SELL 7 ISP1 cpi @ 2.25, account B2",

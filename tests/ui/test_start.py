@@ -3,7 +3,7 @@
 import pytest
 
 from fixdesk.profile.load import load_profile
-from fixdesk.ui.start.destination import Destination
+from fixdesk.ui.start.profile_form import Destination
 from fixdesk.ui.widgets.form import Choice, Field
 from fixdesk.venue import catalog
 from tests.support.command import write_profile

@@ -38,8 +38,8 @@ def command(
 ) -> int:
     """Open the full-screen desk. With no PROFILE, pick one from a list."""
     from fixdesk.profile.load import load_profile
-    from fixdesk.ui.start.destination import Destination
     from fixdesk.ui.start.picker import Picker
+    from fixdesk.ui.start.profile_form import Destination
 
     if profile is None:
         _require_terminal(_USE_SEND)

@@ -315,8 +315,8 @@ KEYS: dict[str, list[Key]] = {
         Key("messages.previous", "[", "step(-1)", "Before", "The message before", False),
     ],
     "Fields": [
-        Key("fields.fold", "left", "fold", "Fold", "Fold the group or entry"),
-        Key("fields.unfold", "right", "unfold", "Unfold", "Unfold it", False),
+        Key("fields.fold", "left", "collapse", "Fold", "Fold the group or entry"),
+        Key("fields.unfold", "right", "expand", "Unfold", "Unfold it", False),
         Key("fields.toggle", "enter", "open", "Fold", "Fold or unfold it", False),
         replace(_NEXT_MESSAGE, in_footer=True),
         _REJECT,
@@ -346,9 +346,9 @@ KEYS: dict[str, list[Key]] = {
         Key(
             "sessions.cure",
             "c",
-            "cure",
+            "fix",
             "Cure",
-            "Choose a cure for a sequence number that was too low",
+            "Choose a fix for a sequence number that was too low",
         ),
     ],
     LOG_VIEWER: [

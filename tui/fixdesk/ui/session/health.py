@@ -36,10 +36,10 @@ def duration(seconds: float) -> str:
 def health(link: Link, latency: Latency, mismatch: SequenceMismatch | None, width: int) -> Cells:
     rows = [("Link", _address(link)), ("Numbers", _numbers(link))]
     if mismatch:
-        cure = numbers.setting(numbers.fix_for(mismatch, link.config.name))
+        fix = numbers.setting(numbers.fix_for(mismatch, link.config.name))
         rows.append(("Refused", [(numbers.describe(mismatch), Style.BAD)]))
         press = f"Press {key_of('sessions.cure')}."
-        rows.append(("Fix", [(f"{cure}, or reset both. ", Style.PLAIN), (press, Style.MINE)]))
+        rows.append(("Fix", [(f"{fix}, or reset both. ", Style.PLAIN), (press, Style.MINE)]))
     else:
         room = width - _LABEL_WIDTH
         unmeasured = f"not measured yet; {key_of('sessions.ping')} pings"

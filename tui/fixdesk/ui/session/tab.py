@@ -119,24 +119,24 @@ class SessionTab(Tab):
     def action_renumber(self) -> None:
         self._offer(f"seq out {self._link.next_out} in {self._link.next_in}")
 
-    def action_cure(self) -> None:
-        self._controller.spawn(self._cure(self._link, self._session))
+    def action_fix(self) -> None:
+        self._controller.spawn(self._fix(self._link, self._session))
 
-    async def _cure(self, link: Link, session: str) -> None:
+    async def _fix(self, link: Link, session: str) -> None:
         if not (mismatch := self._monitor.timelines[link.config.name].mismatch):
             self._controller.say(
                 "Neither side has refused the other's sequence number.", Style.QUIET
             )
             return
-        cures = numbers.choice_of_fixes(mismatch, link, live=self._desk.profile.live)
-        answer = await self._controller.ask(cures)
+        fixes = numbers.choice_of_fixes(mismatch, link, live=self._desk.profile.live)
+        answer = await self._controller.ask(fixes)
         executor = Executor(self._desk, self._controller.warn)
         if answer == numbers.SET:
-            if not (cure := numbers.fix_for(mismatch, link.config.name)):
+            if not (fix := numbers.fix_for(mismatch, link.config.name)):
                 self.action_renumber()
                 return
-            self._note(cure)
-            await executor.execute(cure)
+            self._note(fix)
+            await executor.execute(fix)
         elif answer != numbers.RESET:
             return
         logon = SessionAction("logon" if answer == numbers.SET else "logon reset", session)

@@ -15,8 +15,7 @@ from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile, user_profile_paths
 from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.keys.table import BY_ID, PALETTE, START, bindings, key_of, labelled
-from fixdesk.ui.start.destination import Destination
-from fixdesk.ui.start.profile_form import ProfileForm
+from fixdesk.ui.start.profile_form import Destination, ProfileForm
 from fixdesk.ui.widgets.key_help import Footer, key_command
 from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.rows import Rows

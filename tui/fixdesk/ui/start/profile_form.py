@@ -1,6 +1,8 @@
 """A form that makes a profile, has the doctor test it, and opens its desk."""
 
 import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from textual import events
 from textual.app import ComposeResult
@@ -20,13 +22,21 @@ from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import ORDERS
 from fixdesk.profile.load import Profile
 from fixdesk.ui.keys.table import FORM, KEYS, bindings, key_of
-from fixdesk.ui.start.destination import Destination
 from fixdesk.ui.start.draft import Draft, FieldError
 from fixdesk.ui.start.profile_fields import ProfileFields
 from fixdesk.ui.widgets.dialogs import Question
 from fixdesk.ui.widgets.form import Field
 from fixdesk.ui.widgets.notice import Notice, progress
 from fixdesk.ui.widgets.styles import Cells, Style
+
+
+@dataclass(frozen=True)
+class Destination:
+    """`passwords` are those typed into the form, so that they need not be asked for again."""
+
+    reference: str
+    practice: bool = False
+    passwords: Mapping[str, Secret] | None = None
 
 
 class ProfileForm(ModalScreen[Destination | None]):

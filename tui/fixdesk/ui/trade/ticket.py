@@ -12,8 +12,8 @@ from fixdesk.lines.words import LineError
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
-from fixdesk.ui.trade.family_form import FamilyForm
 from fixdesk.ui.trade.order_form import OrderForm
+from fixdesk.ui.trade.venue_form import VenueForm
 from fixdesk.ui.widgets.form import Choice, Field
 from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.styles import Cells, Style, wrapped_fields
@@ -29,18 +29,18 @@ class Ticket(Vertical):
         super().__init__(id="ticket", classes="form")
         self._controller, self._followed = controller, symbol
         venue = controller.desk.profile.venue
-        self._families = {
-            family.name: family for family in controller.desk.profile.extension.forms()
+        self._line_forms = {
+            line_form.name: line_form for line_form in controller.desk.profile.extension.forms()
         }
-        kinds = [*(venue.orders.lists.kinds if venue.orders.lists else ()), *self._families]
+        kinds = [*(venue.orders.lists.kinds if venue.orders.lists else ()), *self._line_forms]
         self.kind = Field.choice("Order", [_SINGLE, *kinds])
         self.kind.display = bool(kinds)
-        self.set_class(bool(self._families), "-families")
+        self.set_class(bool(self._line_forms), "-venue-forms")
         self.symbol = Field.text("Symbol", symbol)
         self.session = Field.choice("Session", [ORDERS, SECOND])
         self.session.display = SECOND in controller.desk.links
         self._order_form = OrderForm(controller.desk)
-        self._family_forms: dict[str, FamilyForm] = {}
+        self._venue_forms: dict[str, VenueForm] = {}
         self._fields = VerticalScroll(
             self.kind, self.symbol, self._order_form, self.session, can_focus=False
         )
@@ -55,19 +55,19 @@ class Ticket(Vertical):
         self._update()
 
     @property
-    def _family_form(self) -> FamilyForm | None:
-        return self._family_forms.get(self.kind.value)
+    def _venue_form(self) -> VenueForm | None:
+        return self._venue_forms.get(self.kind.value)
 
     def focus_first(self) -> None:
-        """Where there are families, the first thing to settle is which."""
+        """Where the venue has forms of its own, the first thing to settle is which."""
         side = self._order_form.legs[0].side
-        field = self.kind if self._families else side if self.symbol.value else self.symbol
+        field = self.kind if self._line_forms else side if self.symbol.value else self.symbol
         field.control.focus()
 
     def follow(self, symbol: str) -> None:
         """Take the book's symbol, unless the user has typed another, a size or a price."""
         untouched = self.symbol.value == self._followed and not self.has_focus_within
-        is_begun = any(leg.has_figures for leg in self._order_form.legs) or self._family_form
+        is_begun = any(leg.has_figures for leg in self._order_form.legs) or self._venue_form
         if symbol != self._followed and untouched and not is_begun:
             self._followed = self.symbol.control.value = symbol
 
@@ -81,21 +81,21 @@ class Ticket(Vertical):
         self._update()
 
     async def on_choice_changed(self) -> None:
-        """A family's form is built when first chosen, which keeps the start quick."""
-        if (family := self._families.get(self.kind.value)) and not self._family_form:
-            form = FamilyForm(self._controller.desk, family, self.symbol.control.value)
-            self._family_forms[family.name] = form
+        """A venue's form is built when first chosen, which keeps the start quick."""
+        if (line_form := self._line_forms.get(self.kind.value)) and not self._venue_form:
+            form = VenueForm(self._controller.desk, line_form, self.symbol.control.value)
+            self._venue_forms[line_form.name] = form
             await self._fields.mount(form, before=self.session)
         self._update()
 
     def _update(self) -> None:
-        form = self._family_form
-        for each in self._family_forms.values():
+        form = self._venue_form
+        for each in self._venue_forms.values():
             each.display = each is form
         self._order_form.display = form is None
         self._order_form.offer_what_applies(self.kind.value)
         self.symbol.display = form is None or form.has_symbol
-        self.border_title = Content(f"Ticket · {form.family.title}" if form else "Ticket")
+        self.border_title = Content(f"Ticket · {form.line_form.title}" if form else "Ticket")
         hints = (("add_leg", "add leg"), ("remove_leg", "remove leg"))
         offered = (
             f"{key_of(f'ticket.{act}')} {words}"
@@ -124,11 +124,11 @@ class Ticket(Vertical):
         return [*lead, (notes, Style.WARNING), (fields, Style.QUIET)]
 
     def _request(self) -> tuple[str, Request]:
-        if self.kind.value in self._families and not self._family_form:
+        if self.kind.value in self._line_forms and not self._venue_form:
             raise Blank("Fill in the form.")
         symbol = filled(self.symbol) if self.symbol.display else ""
         via = "" if self.session.value == ORDERS else self.session.value
-        line = (self._family_form or self._order_form).line(symbol, via)
+        line = (self._venue_form or self._order_form).line(symbol, via)
         try:
             request = line_reader(self._controller.desk.profile).read(line)
         except LineError as error:
@@ -137,18 +137,18 @@ class Ticket(Vertical):
         return line, request
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        form = self._family_form
+        form = self._venue_form
         if action in ("add_leg", "remove_leg"):
             return form is not None and (form.can_grow if action == "add_leg" else form.can_shrink)
         return True
 
     async def action_add_leg(self) -> None:
-        if form := self._family_form:
+        if form := self._venue_form:
             await form.add_part()
             self._update()
 
     def action_remove_leg(self) -> None:
-        if form := self._family_form:
+        if form := self._venue_form:
             form.remove_part(self.screen.focused)
             self._update()
 
@@ -165,7 +165,7 @@ class Ticket(Vertical):
         self.set_class(self.has_focus_within, "-in-use")
         self.call_after_refresh(self._keep_the_field_in_view)
 
-    def on_family_form_resized(self) -> None:
+    def on_venue_form_resized(self) -> None:
         self.call_after_refresh(self._keep_the_field_in_view)
 
     def _keep_the_field_in_view(self) -> None:

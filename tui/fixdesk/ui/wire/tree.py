@@ -29,7 +29,7 @@ Path = tuple[int, ...]
 class Line:
     cells: Cells
     path: Path = ()
-    folds: bool = False
+    collapses: bool = False
     is_marked: bool = False
 
 
@@ -43,14 +43,14 @@ class MessageTree(Rows[Line]):
         self._nested: list[Node] = []
         self._notes: Cells = []
         self._marked_tag = 0
-        self._folded: set[Path] = set()
+        self._collapsed: set[Path] = set()
 
     def present(
         self, message: Message, dictionary: Dictionary, notes: Cells, marked_tag: int = 0
     ) -> None:
         """Each note is a paragraph above the fields. `marked_tag` is the one a reject names."""
         if self._message is None or message.fields != self._message.fields:
-            self._nested, self._folded = nest(message, dictionary), set()
+            self._nested, self._collapsed = nest(message, dictionary), set()
             self.go_to(0)
         self._message, self._dictionary, self._marked_tag = message, dictionary, marked_tag
         self._notes = notes + [(f"Garbled: {problem}", Style.BAD) for problem in message.problems]
@@ -76,7 +76,7 @@ class MessageTree(Rows[Line]):
 
     def state(self) -> Hashable:
         fields = self._message and self._message.fields
-        return fields, tuple(self._notes), self._marked_tag, frozenset(self._folded)
+        return fields, tuple(self._notes), self._marked_tag, frozenset(self._collapsed)
 
     def build(self) -> Sequence[Line]:
         notes = [
@@ -93,20 +93,20 @@ class MessageTree(Rows[Line]):
         for place, node in enumerate(nodes):
             path = (*above, place)
             yield from self._field(node, path, indent)
-            for count, entry in enumerate([] if path in self._folded else node.entries, 1):
+            for count, entry in enumerate([] if path in self._collapsed else node.entries, 1):
                 yield from self._entry(entry, (*path, count), f"{indent}  ", len(node.entries))
 
     def _entry(self, nodes: list[Node], path: Path, indent: str, total: int) -> Iterator[Line]:
-        is_folded = path in self._folded
-        heading = f"{'':{_TAG_WIDTH}} {indent}{'▸' if is_folded else '▾'} {path[-1]} of {total}"
-        inside = " ".join(f"{node.tag}={node.value}" for node in nodes) if is_folded else ""
-        yield Line([(f"{heading}  ", Style.QUIET), (inside, Style.PLAIN)], path, folds=True)
-        if not is_folded:
+        is_collapsed = path in self._collapsed
+        heading = f"{'':{_TAG_WIDTH}} {indent}{'▸' if is_collapsed else '▾'} {path[-1]} of {total}"
+        inside = " ".join(f"{node.tag}={node.value}" for node in nodes) if is_collapsed else ""
+        yield Line([(f"{heading}  ", Style.QUIET), (inside, Style.PLAIN)], path, collapses=True)
+        if not is_collapsed:
             yield from self._lines(nodes, path, f"{indent}  ")
 
     def _field(self, node: Node, path: Path, indent: str) -> Iterator[Line]:
         is_marked, is_quiet = node.tag == self._marked_tag, node.tag in tag.HEADER | tag.FRAMING
-        arrow = ("▸ " if path in self._folded else "▾ ") if node.entries else ""
+        arrow = ("▸ " if path in self._collapsed else "▾ ") if node.entries else ""
         width = self.width or 70
         name_width = max(22 if width < 70 else 28, len(indent) + 12)
         name = fit(f"{indent}{arrow}{self._dictionary.name(node.tag) or '(unknown)'}", name_width)
@@ -139,22 +139,22 @@ class MessageTree(Rows[Line]):
         return [remark for remark in remarks if remark[0]]
 
     def action_open(self) -> None:
-        if (line := self.selected) and line.folds:
-            self._folded ^= {line.path}
+        if (line := self.selected) and line.collapses:
+            self._collapsed ^= {line.path}
             self.tick()
 
-    def action_unfold(self) -> None:
+    def action_expand(self) -> None:
         if line := self.selected:
-            self._folded.discard(line.path)
+            self._collapsed.discard(line.path)
             self.tick()
 
-    def action_fold(self) -> None:
+    def action_collapse(self) -> None:
         """The group or entry under the cursor, else the one around it."""
         if not (line := self.selected):
             return
-        path = line.path if line.folds and line.path not in self._folded else line.path[:-1]
+        path = line.path if line.collapses and line.path not in self._collapsed else line.path[:-1]
         if path:
-            self._folded.add(path)
+            self._collapsed.add(path)
             self.tick()
             self.go_to(next(at for at, each in enumerate(self.rows) if each.path == path))
 
@@ -173,8 +173,8 @@ class MessageDialog(Dialog[None]):
 
     def compose(self) -> ComposeResult:
         title = self._dictionary.describe(tag.MSG_TYPE, self._message.type)
-        fold, copy = key_of("fields.fold") + key_of("fields.unfold"), key_of("messages.copy")
-        with self.box(title, f"↑↓ scroll   {fold} fold   {copy} copy   Esc close"):
+        collapse, copy = key_of("fields.fold") + key_of("fields.unfold"), key_of("messages.copy")
+        with self.box(title, f"↑↓ scroll   {collapse} collapse   {copy} copy   Esc close"):
             yield self._tree
 
     def on_mount(self) -> None:

@@ -1,4 +1,4 @@
-"""The form for one of a venue's order families, with its sides or legs."""
+"""The form for one of a venue's own messages, with its sides or legs."""
 
 from textual.containers import Vertical
 from textual.message import Message
@@ -22,31 +22,31 @@ class Part(Vertical):
         self.screen.set_focus(first.control, scroll_visible=False)
 
 
-class FamilyForm(Vertical):
-    """A family that has one symbol takes it from the ticket's own field."""
+class VenueForm(Vertical):
+    """A form that has one symbol takes it from the ticket's own field."""
 
     class Resized(Message):
         """A leg has come or gone, and has its place on screen."""
 
-    def __init__(self, desk: Desk, family: LineForm, symbol: str) -> None:
-        self._desk, self.family = desk, family
-        self.has_symbol = any(spec.kind == "symbol" for spec in family.fields)
-        self._own = Entries(desk, [spec for spec in family.fields if spec.kind != "symbol"])
+    def __init__(self, desk: Desk, line_form: LineForm, symbol: str) -> None:
+        self._desk, self.line_form = desk, line_form
+        self.has_symbol = any(spec.kind == "symbol" for spec in line_form.fields)
+        self._own = Entries(desk, [spec for spec in line_form.fields if spec.kind != "symbol"])
         self.parts: list[Part] = []
-        for _ in range(family.parts[0]):
+        for _ in range(line_form.parts[0]):
             self._new_part("" if self.parts else symbol)
         super().__init__(self._own, *self.parts)
 
     @property
     def can_grow(self) -> bool:
-        return len(self.parts) < self.family.parts[1]
+        return len(self.parts) < self.line_form.parts[1]
 
     @property
     def can_shrink(self) -> bool:
-        return len(self.parts) > self.family.parts[0]
+        return len(self.parts) > self.line_form.parts[0]
 
     def _new_part(self, symbol: str) -> Part:
-        part = Part(Entries(self._desk, self.family.part_fields))
+        part = Part(Entries(self._desk, self.line_form.part_fields))
         fields = part.entries.fields
         if "side" in fields and isinstance(side := fields["side"].control, Choice):
             side.value = list(Side)[len(self.parts) % 2]
@@ -61,7 +61,7 @@ class FamilyForm(Vertical):
 
     def _number_parts(self) -> None:
         for number, part in enumerate(self.parts, 1):
-            part.heading.update(f"{self.family.part_name} {number}")
+            part.heading.update(f"{self.line_form.part_name} {number}")
 
     def on_resize(self) -> None:
         self.post_message(self.Resized())
@@ -86,7 +86,7 @@ class FamilyForm(Vertical):
     def line(self, symbol: str, via: str) -> str:
         values = self._own.values() | {"symbol": symbol}
         parts = [
-            part.entries.values(f" of {self.family.part_name.lower()} {number}")
+            part.entries.values(f" of {self.line_form.part_name.lower()} {number}")
             for number, part in enumerate(self.parts, 1)
         ]
-        return self.family.line(values, parts, via)
+        return self.line_form.line(values, parts, via)

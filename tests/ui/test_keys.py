@@ -87,7 +87,7 @@ async def test_footer_help_palette_and_hints_follow_the_users_keys(venue):
         await screen.sees("F12 lists them")
 
         await screen.press("f12")
-        await screen.sees("F10 Open or close the ticket desk.ticket")
+        await screen.sees("F10 Open or close the ticket F3")
         await screen.press("f12", "ctrl+b")
         await screen.sees("Search for commands")
         await screen.write("close the ticket")

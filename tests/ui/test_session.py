@@ -94,7 +94,7 @@ async def test_the_keys_work_on_the_marked_session():
         feed = screen.desk.links["market_data"]
         await screen.until(lambda: feed.is_up)
         await screen.press("f9", "down", "d")
-        await screen.sees("Drop the link: market_data?")
+        await screen.sees("Disconnect: market_data?")
         await screen.press("y")
         await screen.sees("Timeline of market_data", "market_data ● offline", "orders ● logged on")
         await screen.press("s")

@@ -132,7 +132,7 @@ def _entries(table: Mapping[str, object], above: KeyPath) -> Iterator[tuple[KeyP
 
 def _keys_of(id: str, written: object) -> tuple[str, ...]:
     if id not in BY_ID:
-        hint = did_you_mean(id, BY_ID, "The desk's help shows each action's id.")
+        hint = did_you_mean(id, BY_ID, "The manual's reference/keys.md lists them.")
         raise InputError(f'there is no action "{id}".{hint}')
     names = written if isinstance(written, list) else [written]
     if not all(isinstance(name, str) for name in names):

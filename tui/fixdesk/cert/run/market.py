@@ -44,7 +44,9 @@ def read_settings(pairs: Iterable[str], cases: Sequence[Case], profile: Profile)
     for slot in slots:
         bid, ask = settings.get(f"{slot}.bid"), settings.get(f"{slot}.ask")
         if bid and ask and Decimal(bid) >= Decimal(ask):
-            raise InputError(f"{slot}.bid {bid} must be below {slot}.ask {ask}. Swap or mend them.")
+            raise InputError(
+                f"{slot}.bid {bid} must be below {slot}.ask {ask}. Swap or correct them."
+            )
     return settings
 
 

@@ -23,7 +23,7 @@ from fixdesk.ui.widgets.styles import Style
 
 
 class CertifyTab(Tab):
-    placeholder = "Enter goes on; Tab reaches the list of cases"
+    placeholder = "Enter goes on; Tab goes to the list of cases"
     key_section = "Certify"
 
     def __init__(self, controller: Controller, request: CertifyRequest | None) -> None:

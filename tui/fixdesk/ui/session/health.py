@@ -34,7 +34,7 @@ def duration(seconds: float) -> str:
 
 
 def health(link: Link, latency: Latency, mismatch: SequenceMismatch | None, width: int) -> Cells:
-    rows = [("Link", _address(link)), ("Numbers", _numbers(link))]
+    rows = [("Connection", _address(link)), ("Sequence", _numbers(link))]
     if mismatch:
         fix = numbers.setting(numbers.fix_for(mismatch, link.config.name))
         rows.append(("Refused", [(numbers.describe(mismatch), Style.BAD)]))

@@ -32,7 +32,7 @@ def question_before(command: Command, desk: Desk) -> Question | None:
 
 
 def _answers(yes: str) -> list[tuple[str, str]]:
-    return [(YES, yes), ("n", "Keep the numbers")]
+    return [(YES, yes), ("n", "Keep the sequence numbers")]
 
 
 def _reset(links: Sequence[Link], desk: Desk) -> Cells:
@@ -118,9 +118,9 @@ def choice_of_fixes(mismatch: SequenceMismatch, link: Link, *, live: bool) -> Qu
     losses = (
         _losses(change, link)
         if change
-        else [("Ask the venue which number it expects.", Style.PLAIN)]
+        else [("Ask the venue which sequence number it expects.", Style.PLAIN)]
     )
     cells: Cells = [(f"{describe(mismatch)}\n\n", Style.BAD), *losses]
     cells += [("\n\nOr reset both to 1\n", Style.STRONG), (_RESET_LOSES, Style.WARNING)]
     answers = [(SET, setting(change)), (RESET, "Reset both"), ("n", "Neither")]
-    return Question("Mend the numbers and log on?", cells, answers, live=live)
+    return Question("Fix the sequence numbers and log on?", cells, answers, live=live)

@@ -100,7 +100,7 @@ class SessionTab(Tab):
 
     async def _leave(self, command: SessionAction) -> None:
         """One stray key must not take a trader off the market."""
-        words = "Log out" if command.action == "logout" else "Drop the link"
+        words = "Log out" if command.action == "logout" else "Disconnect"
         cells = [("No report arrives on it until you log on again.", Style.PLAIN)]
         if orders := self._desk.blotter.open_orders():
             cells.append((f"\n{counted(len(orders), 'order')} may go on working.", Style.WARNING))

@@ -126,7 +126,7 @@ def _own_profile(name: str) -> Entry:
         profile = load_profile(name)
     except InputError as error:
         reason = str(error).split("\n")[0].split(": ", 1)[-1]
-        return Entry(name, _BROKEN, reason, f"{error}\nMend the file, and Enter reads it again.")
+        return Entry(name, _BROKEN, reason, f"{error}\nCorrect the file, and Enter reads it again.")
     session = profile.settings.session
     where = f"{session.host}:{session.port}"
     real = " Its orders are real." * profile.live

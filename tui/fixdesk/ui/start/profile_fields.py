@@ -31,7 +31,7 @@ _FIELDS = {
     ),
     "host": ("Host", "The venue's name or address, without the port."),
     "port": ("Port", "The venue's TCP port."),
-    "tls": ("TLS", "Encrypts the link, and verifies the venue's certificate."),
+    "tls": ("TLS", "Encrypts the session, and verifies the venue's certificate."),
     "ca_file": ("CA file", "Only if the venue gave you its own certificate authority, as PEM."),
     "sender": ("Sender", "SenderCompID (49): your name at the venue."),
     "target": ("Target", "TargetCompID (56): the venue's name."),

@@ -13,8 +13,6 @@ from fixdesk.ui.widgets.styles import Cells, Style, fit
 
 _ALWAYS = [BY_ID["desk.help"], PALETTE, BY_ID["desk.quit"]]
 KEY_WIDTH = 7
-# What 80 columns leave for a key's help and its id.
-_ROOM = 66
 
 
 def section_in_focus(focused: Widget | None, usual: str) -> str:
@@ -59,17 +57,14 @@ def row(left: str, right: str, width: int) -> Cells:
 def key_rows(heading: str, keys: Iterable[Key]) -> Cells:
     cells = [(f"\n{heading}\n", Style.STRONG)]
     for key in keys:
-        lead, _ = row(key.shown if key.keys else "", "", KEY_WIDTH)
-        gap = _ROOM - len(key.help) - len(key.id)
-        space = " " * gap if gap > 0 else "\n" + " " * (KEY_WIDTH + 1 + _ROOM - len(key.id))
-        cells += [lead, (key.help, Style.PLAIN), (f"{space}{key.id}\n", Style.QUIET)]
+        cells += row(key.shown if key.keys else "", key.help, KEY_WIDTH)
     return cells
 
 
 def help_of(cells: Cells) -> TextDialog:
     (heading, style), *rest = cells
-    example = '[keys]\n book.buy = "B"'
-    how = f"Write its id, as shown on the right, in {paths.user_settings()}:\n {example}"
+    how = f"Write it under [keys] in {paths.user_settings()}.\n"
+    how += " The manual's reference/keys.md names each action."
     ending = [("\nTo change a key\n", Style.STRONG), (f" {how}", Style.PLAIN)]
     return TextDialog("Help", [(heading.lstrip(), style), *rest, *ending])
 

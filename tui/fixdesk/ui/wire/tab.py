@@ -91,7 +91,9 @@ class WireTab(Tab):
             controller.warn(str(error))
             return
         controller.bar.offer(line, selected=False)
-        controller.say("Edit it. Enter sends it through the gate, and Esc drops it.", Style.QUIET)
+        controller.say(
+            "Edit it. Enter sends it, with pre-trade checks, and Esc drops it.", Style.QUIET
+        )
 
 
 _OF_ONE_SENDING = tag.SET_BY_SESSION | {tag.POSS_DUP_FLAG, tag.POSS_RESEND, tag.ORIG_SENDING_TIME}

@@ -19,8 +19,8 @@ from fixdesk.desk.passwords import find_passwords
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.app import DeskApp
 from fixdesk.ui.keys.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, REPEAT_SECONDS
-from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.log_viewer import LogApp
+from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.start.picker import Picker
 
 NARROW, WIDE = (80, 24), (160, 45)

@@ -60,10 +60,10 @@ def test_a_page_that_the_source_names_exists():
     named = {
         (name, path.name)
         for path in SOURCES
-        for name in re.findall(r"\bdocs/[\w/-]+\.md", path.read_text("utf-8"))
+        for name in re.findall(r"\b(?:docs/|manual's )([\w/-]+\.md)", path.read_text("utf-8"))
     }
     assert named
-    assert [each for each in named if not (ROOT / each[0]).is_file()] == []
+    assert [each for each in named if not (ROOT / "docs" / each[0]).is_file()] == []
 
 
 def test_a_test_that_the_manual_names_exists():

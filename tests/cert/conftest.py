@@ -17,7 +17,7 @@ def full_run(tmp_path_factory):
         with (shared / f"{venue}.run").open("a+b") as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             if not file.seek(0, os.SEEK_END):
-                                run = await practice_run(venue)
+                run = await practice_run(venue)
                 # It holds functions, and is made again when it is wanted.
                 vars(run.profile).pop("language", None)
                 file.write(pickle.dumps(run))

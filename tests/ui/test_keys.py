@@ -122,3 +122,12 @@ async def test_the_start_screen_follows_the_users_keys():
         await screen.sees("F5 Save and test", "press F5")
         await screen.press("f5")
         await screen.sees("Fill in Name")
+
+
+async def test_help_scrolls_by_key_to_its_end(venue):
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.press("f1")
+        await screen.sees("Open or close the ticket")
+        assert "To change a key" not in screen.text
+        await screen.press("end")
+        await screen.sees("To change a key", "reference/keys.md names each action")

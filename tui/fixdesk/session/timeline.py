@@ -146,7 +146,7 @@ class Timeline:
 
 def _logon_terms(logon: Message) -> str:
     reset = ", with a reset (141=Y)" if logon.flag(tag.RESET_SEQ_NUM_FLAG) else ""
-    return f"number {logon.seq}, heartbeat {logon.get(tag.HEART_BT_INT, '?')} s{reset}"
+    return f"sequence number {logon.seq}, heartbeat {logon.get(tag.HEART_BT_INT, '?')} s{reset}"
 
 
 def _range(request: Message) -> str:

@@ -38,6 +38,7 @@ class Dialog(ModalScreen[Answer]):
 
 class TextDialog(Dialog[None]):
     BINDINGS = [Binding("escape,enter,q", "dismiss"), BY_ID["desk.help"].binding("dismiss")]
+    AUTO_FOCUS = "VerticalScroll"
 
     def __init__(self, title: str, cells: Cells) -> None:
         super().__init__()

@@ -9,10 +9,12 @@ from fixdesk import paths
 from fixdesk.ui.keys.table import ANYWHERE, BY_ID, KEYS, PALETTE, Key, labelled
 from fixdesk.ui.widgets.dialogs import TextDialog
 from fixdesk.ui.widgets.notice import Notice
-from fixdesk.ui.widgets.styles import Cells, Style, fit
+from fixdesk.ui.widgets.styles import Cells, Style, fit, wrapped
 
 _ALWAYS = [BY_ID["desk.help"], PALETTE, BY_ID["desk.quit"]]
 KEY_WIDTH = 7
+# What a dialog leaves of 80.
+_COLUMNS = 74
 
 
 def section_in_focus(focused: Widget | None, usual: str) -> str:
@@ -51,6 +53,7 @@ def _cells(pairs: list[tuple[str, str]]) -> Cells:
 
 def row(left: str, right: str, width: int) -> Cells:
     lead = fit(left, width) if len(left) < width else f"{left}\n{' ' * (width + 1)}"
+    right = f"\n {' ' * width}".join(wrapped(right, _COLUMNS - width))
     return [(f" {lead}", Style.ACCENT), (f"{right}\n", Style.PLAIN)]
 
 

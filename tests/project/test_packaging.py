@@ -47,3 +47,6 @@ def test_the_wheel_works_from_another_folder_with_its_venues(tmp_path):
     assert found["venues"] == {name: str(profiles / name) for name in names}
     assert files_under(profiles) == files_under(ROOT / "profiles")
     assert (site / "bin" / "fixdesk").is_file()
+    sheets = {path for path in files_under(ROOT / "tui") if path.suffix == ".tcss"}
+    assert Path("fixdesk/ui/desk.tcss") in sheets
+    assert sheets <= files_under(site)

@@ -150,6 +150,15 @@ def test_a_desk_on_a_full_disk_is_halted_from_outside_and_its_numbers_outlive_a_
     assert numbers_run_on(venue)
 
 
+def test_a_halt_that_ends_a_running_script_tells_what_it_canceled(venue):
+    write_profile(venue.port, tables="[limits]\nmessages_per_second = 1")
+    with start("send", "uat", *["buy 1 XYZ @ 10"] * 60) as script:
+        venue.expect("D")
+        run = run_fixdesk("send", "uat", "halt", "--json")
+        script.communicate()
+    assert (run.code, statuses(run.json)) == (0, ["canceled"] * len(venue.of_type("D")))
+
+
 def test_a_running_script_does_not_lift_a_halt_from_another_terminal(venue):
     write_profile(venue.port)
     lines = ("buy 1 XYZ @ 10 as A", "wait 0s", "wait A canceled", "unhalt", "buy 1 XYZ @ 10")

@@ -43,6 +43,7 @@ DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
 IN_FLIGHT_SECONDS = 1.0
 DAY_CHECK_SECONDS = 5.0
+LAST_REPLY_SECONDS = 1.0
 
 # Asks the user before a live order. None where their word for every line was given beforehand.
 Confirm = Callable[[Request, Draft], Awaitable[bool]] | None
@@ -106,6 +107,7 @@ class Desk:
         self._gate = Gate(profile, self.blotter, self.books)
         self._answers = Answers(sessions, store, signal)
         self._answering: asyncio.Task[None] | None = None
+        self._closing = asyncio.Event()
         self._tasks: set[asyncio.Task[Any]] = set()
         listeners.subscribe(
             Listener(on_message=self._watch_for_instruments, on_end=self._on_link_lost)
@@ -137,14 +139,19 @@ class Desk:
             self._spawn(inquiry.run())
         self._spawn(self.store.keep_the_backlog_aside())
         self._spawn(self.halting.run())
-        self._answering = self._spawn(answer_askers(self.store.side_files, self._halt_for))
+        self._answering = self._spawn(
+            answer_askers(self.store.side_files, self._halt_for, self._closing)
+        )
         self._spawn(self.feed.run(self.signal.fire))
 
     async def _close(self) -> None:
-        # Whoever asked for a halt then takes the profile over, and sends the cancels itself.
-        if self._answering:
-            self._answering.cancel()
         self.drop_held("fixdesk is closing")
+        if self._answering:
+            # Whoever asked for a halt hears that it is done, or else takes the profile over.
+            if self.blotter.halted and not self.blotter.open_orders():
+                self._closing.set()
+                await asyncio.wait([self._answering], timeout=LAST_REPLY_SECONDS)
+            self._answering.cancel()
         await self.sessions.log_out()
         for task in self._tasks:
             task.cancel()

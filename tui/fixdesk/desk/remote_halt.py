@@ -59,7 +59,11 @@ def ask_for_a_halt(journal: Path, seconds: float) -> Reply | None:
     return Reply(*json.loads(received))
 
 
-async def answer_askers(files: SideFiles, halt: Callable[[float], Awaitable[Reply]]) -> None:
+async def answer_askers(
+    files: SideFiles, halt: Callable[[float], Awaitable[Reply]], closing: asyncio.Event
+) -> None:
+    """Returns after `closing`, once those who have asked by then have their answers."""
+
     async def answer(pipe: int, seconds: float) -> None:
         with os.fdopen(pipe, "wb", buffering=0) as file, contextlib.suppress(OSError):
             line = json.dumps(await halt(seconds)).encode() + b"\n"
@@ -72,7 +76,7 @@ async def answer_askers(files: SideFiles, halt: Callable[[float], Awaitable[Repl
             await closed.wait()
 
     async with asyncio.TaskGroup() as answers:
-        while True:
+        while not closing.is_set():
             await asyncio.sleep(LOOK_SECONDS)
             for path in files.find(f"{_PIPE}-*-*") if files.halted else ():
                 with contextlib.suppress(OSError, ValueError):

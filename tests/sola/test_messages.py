@@ -157,7 +157,17 @@ def test_each_leg_is_valued_with_its_own_instrument():
         reel.type("bundle buy 1 MAR @ 4 with 0201 ; sell 3 JUN @ 2 with 0201")
 
 
-@pytest.mark.parametrize("line", ["accept P1", "raw 35=AR|16453=B|571=7|856=2|1041=X"])
+@pytest.mark.parametrize("terms", ["687=5", "566=2"])
+def test_a_proposal_with_no_size_or_no_price_can_only_be_declined(terms):
+    reel = Reel(f"< 35=AE 16453=B 571=7 150=0 1041=X 555=1 600=FIB {terms} 624=2 448=0101")
+    with pytest.raises(StoppedError, match="size or price"):
+        reel.type("accept P1")
+    assert (856, "3") in reel.type("decline P1 unclear").fields
+
+
+@pytest.mark.parametrize(
+    "line", ["accept P1", "raw 35=AR|16453=B|571=7|856=2|1041=X", "raw 35=AR|571=7|856=2"]
+)
 def test_accepting_passes_the_gate_and_declining_always_may(line):
     reel = Reel(
         f"< 35=AE 16453=B 571=7 150=0 1041=X 555=1 {LEG} 624=2 37=L1 448=0101 39=0",

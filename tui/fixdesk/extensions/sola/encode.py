@@ -136,13 +136,18 @@ class SolaComposer:
             messages.ANSWER_TYPE: messages.ACCEPT if answer.accepts else messages.DECLINE,
             messages.PROPOSAL_REFERENCE: proposal.reference,
         }
+        ours = self._legs_to_answer(proposal)
+        if answer.accepts and not (ours and all(None not in (x.quantity, x.price) for x in ours)):
+            raise StoppedError(
+                f"proposal {proposal.label} lacks a leg's size or price, so no limit can check it."
+            )
         said = _in_a_leg(self._said(answer.account, answer.words, answer.tags))
         legs = [
             {number: value for number, value in reversed(leg.fields) if number in _LEG_IDENTITY}
             | ({tag.ORDER_ID: leg.order_id} if leg.order_id else {})
             | (self._own_booking() if answer.accepts else {})
             | said
-            for leg in self._legs_to_answer(proposal)
+            for leg in ours
         ]
         needed = (ACCOUNT_TYPE, OPEN_CLOSE) if answer.accepts else ()
         return self._draft(messages.PROPOSAL_ANSWER, head, tag.NO_LEGS, _LEG_ORDER, legs, needed)

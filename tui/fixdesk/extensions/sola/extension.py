@@ -104,10 +104,12 @@ class Sola(Extension):
 
     def split_for_checks(self, message: Message, inbox: Inbox) -> list[Message]:
         """Each leg of a proposal has an instrument of its own, listed in the answer or not."""
-        if message.type not in _PROPOSALS or messages.PROPOSAL_TYPE not in message:
+        if message.type not in _PROPOSALS:
             return [message]
         legs, ids = messages.proposal_legs(message), message.all(messages.PROPOSAL_ID)
         named = [each for each in _proposals(inbox).items if each.venue_id in ids]
+        if not (named or messages.PROPOSAL_TYPE in message):
+            return [message]
         if named and not (legs and all(tag.ORDER_QTY in leg and tag.PRICE in leg for leg in legs)):
             legs += [Message(leg.fields) for leg in named[-1].legs]
         return [groups.head_of(message, tag.NO_LEGS), *legs]

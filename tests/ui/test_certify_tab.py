@@ -1,3 +1,4 @@
+import asyncio
 import json
 
 import pytest
@@ -174,6 +175,19 @@ async def test_sola_cases_that_log_out_and_on_are_taken_by_hand_and_others_left_
             await press_enter_through(screen, case)
         await screen.type("controls")
         await screen.sees("The controls, for the report", "pass: messages_per_second")
+
+
+async def test_a_repaint_does_not_take_back_a_move_in_the_list_of_cases():
+    async with on_screen("sola") as screen:
+        await screen.press("f7")
+        await screen.sees("Checks of ADM-01")
+        cases = screen.app.certify.cases
+        cases.show(cases.build())
+        cases.action_move_cursor(1)
+        painted = asyncio.Event()
+        cases.call_after_refresh(painted.set)
+        await painted.wait()
+        assert cases.selected.id == "ADM-02"
 
 
 async def test_the_last_cases_checks_can_be_painted_once_the_next_case_has_started():

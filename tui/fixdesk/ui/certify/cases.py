@@ -37,7 +37,9 @@ class Cases(Rows[Case]):
         self.caption(f"{passed} of {agreed} passed" if run.cases else "")
         ids = [case.id for case in run.cases]
         if self._guide.case and self._guide.case.id in ids:
-            self.call_after_refresh(super().go_to, ids.index(self._guide.case.id))
+            self.cursor = ids.index(self._guide.case.id)
+            # A key may move the cursor again before the pane has its size.
+            self.call_after_refresh(lambda: Rows.go_to(self, self.cursor))
         return run.cases
 
     def go_to(self, index: int) -> None:

@@ -5,6 +5,7 @@ import itertools
 import sqlite3
 import time
 
+from fixdesk.desk.storage import journal_of
 from fixdesk.engine.journal import Journal
 from fixdesk.profile.load import load_profile
 from tests.bench.rig import Result, desk_in_a_terminal, fresh_profile
@@ -63,6 +64,7 @@ def long_past():
             empty = min(_until_logged_on() for _ in range(RUNS))
         with fresh_profile(venue.port):
             write_a_long_past()
+            assert journal_of(load_profile("uat")).stat().st_size > 100 * MESSAGES
             rebuilding = _until_logged_on()
             full = min(_until_logged_on() for _ in range(RUNS))
     figures = f"{full:.2f} s against {empty:.2f} s; {rebuilding:.0f} s once, with no checkpoint"

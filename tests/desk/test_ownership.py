@@ -1,5 +1,8 @@
 """History belongs to a session and an environment, and follows a profile that is renamed."""
 
+import contextlib
+import sqlite3
+
 import pytest
 
 from fixdesk.desk import storage
@@ -62,6 +65,12 @@ def test_another_session_or_environment_has_its_own_history(
 def test_a_new_host_or_port_changes_nothing(traded, venue, fixdesk, profile):
     write_profile(venue.port + 1)
     edit(profile, "127.0.0.1", "localhost")
+    assert held(fixdesk) == ({"XYZ": "5"}, 2)
+
+
+def test_an_old_journal_whose_numbers_were_reset_keeps_its_history(traded, fixdesk):
+    with contextlib.closing(sqlite3.connect(as_the_first_release_left_it())) as journal, journal:
+        journal.execute("UPDATE sessions SET next_out = 1, next_in = 1")
     assert held(fixdesk) == ({"XYZ": "5"}, 2)
 
 

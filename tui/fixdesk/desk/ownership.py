@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from fixdesk import paths
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError
+from fixdesk.fix.message import parse
 from fixdesk.lines.commands import ORDERS
 from fixdesk.profile.load import Profile
 from fixdesk.session.session_id import SessionId
@@ -55,7 +57,7 @@ class Owner:
         if last := self._last_owner(journal):
             is_free = last.profile == self.profile or last.is_gone
             return is_free and last.environment == self.environment
-        return self.has_used(journal) or not _has_logged_on(journal)
+        return self.has_used(journal) or not any(_logged_on(journal))
 
     def may_have_left(self, journal: Path) -> bool:
         """Whether it holds this session, and no profile that we can find leads to it."""
@@ -80,8 +82,10 @@ class Owner:
 
     def has_used(self, journal: Path) -> bool:
         with contextlib.suppress(InputError), contextlib.closing(_read(journal)) as opened:
-            return opened.session(f"{ORDERS} {self.session}").next_in > 1
-        return False
+            if opened.session(f"{ORDERS} {self.session}").next_in > 1:
+                return True
+        # A reset takes the numbers back to 1, and the logon that follows it may have failed.
+        return self.session in _logged_on(journal)
 
 
 def _owners_file(journal: Path) -> Path:
@@ -96,12 +100,13 @@ def _owners(journal: Path) -> list[Owner]:
         return []
 
 
-def _has_logged_on(journal: Path) -> bool:
-    """One that cannot be read is left for the desk to refuse, with the reason."""
+def _logged_on(journal: Path) -> Iterator[str]:
+    """The session of each logon. An unreadable journal is left for the desk to refuse."""
     with contextlib.suppress(InputError), contextlib.closing(_read(journal)) as opened:
-        answers = (each for each in opened.entries(0) if each.kind == EntryKind.IN)
-        return any(_A_LOGON in each.content and not each.problem for each in answers)
-    return False
+        for each in opened.entries(0):
+            is_an_answer = (each.session, each.kind) == (ORDERS, EntryKind.IN)
+            if is_an_answer and _A_LOGON in each.content and not each.problem:
+                yield SessionId.of(parse(each.content)).reversed().key
 
 
 def _read(journal: Path) -> Journal:

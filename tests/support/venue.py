@@ -65,7 +65,7 @@ class ScriptedVenue:
             "D": self.acknowledge,
             "G": lambda amend: self.report(amend, "150=5 39=0"),
             "F": lambda cancel: self.report(cancel, "150=4 39=4 151=0"),
-            "H": lambda request: self.report(request, "150=I 39=0"),
+            "H": self.state_the_status,
         }
         self.received = []
         self.connections = 0
@@ -73,6 +73,7 @@ class ScriptedVenue:
         self._logon = None
         self._sent = {}
         self._order_ids = {}
+        self._statuses = {}
         self._exec_ids = itertools.count(1)
         self._errors = []
         self._changed = threading.Condition()
@@ -155,7 +156,12 @@ class ScriptedVenue:
         fields = {35: "8", 37: order_id, 17: f"E{next(self._exec_ids)}"}
         fields |= {tag: request[tag] for tag in (11, 41, 55, 54, 38, 40, 44)}
         fields |= dict(pairs(text))
+        self._statuses[order_id] = fields.get(39)
         self.send([pair for pair in fields.items() if pair[1]], **how)
+
+    def state_the_status(self, request):
+        status = self._statuses.get(self._order_ids.get(request[11])) or 0
+        self.report(request, f"150=I 39={status}")
 
     def acknowledge(self, order):
         self.report(order, f"150=0 39=0 14=0 151={order[38]}")

@@ -60,6 +60,27 @@ async def test_a_cancel_that_fails_is_sent_again_until_the_venue_confirms(venue,
         assert not is_alerting(trader)
 
 
+@pytest.mark.parametrize("line", ["halt", "cancel all"])
+@pytest.mark.parametrize("in_force", ["D", "G"])
+async def test_an_order_is_canceled_whether_or_not_an_unanswered_amend_took(venue, line, in_force):
+    accept = venue.on["F"]
+    venue.ignore("H", "G")
+
+    def take_only_the_id_in_force(cancel):
+        (accept if cancel[41] == venue.expect(in_force)[11] else refusing(venue))(cancel)
+
+    venue.on["F"] = take_only_the_id_in_force
+    async with trading_at(venue, session="reset_on_logon = true") as trader:
+        await trader.do("buy 1 XYZ @ 10 as A")
+        usual, trader.desk.timeout = trader.desk.timeout, 0.2
+        with pytest.raises(NoAnswerError):
+            await trader.do("amend A price 11")
+        trader.desk.timeout = usual
+        await trader.do("logout", "logon", line)
+        assert trader.order("A").status == "canceled"
+    assert len(venue.of_type("F")) == (1 if in_force == "D" else 2)
+
+
 async def test_a_refused_cancel_waits_out_its_pause_whatever_the_venue_says(venue, monkeypatch):
     monkeypatch.setattr(halt, "FIRST_RETRY_SECONDS", 3600)
 

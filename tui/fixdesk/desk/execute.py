@@ -271,7 +271,7 @@ def nothing_works_in(symbol: str, working: list[Order]) -> StoppedError:
 
 def _has_newer_ids(order: Order) -> bool:
     cancels = [each.sent.ids for each in order.requests if each.kind is RequestKind.CANCEL]
-    current = (order.cl_ord_id, order.order_id)
+    current = (order.ids_to_cancel_by[0], order.order_id)
     return bool(cancels) and (cancels[-1].orig_cl_ord_id, cancels[-1].order_id) != current
 
 

@@ -12,7 +12,7 @@ from fixdesk.desk.signal import Signal
 from fixdesk.desk.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.engine.supervisor import Link
-from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
+from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError, RefusedError
 from fixdesk.lines.commands import ORDERS, SECOND, Status
 from fixdesk.orders.order import Order
 from fixdesk.text import counted
@@ -219,7 +219,9 @@ class Halting:
 
     def _is_due(self, order: Order) -> bool:
         failure = self._failures.get(order)
-        return failure is None or failure.occasion != self._occasion(order)
+        if failure is None or failure.occasion != self._occasion(order):
+            return True
+        return isinstance(failure.error, RefusedError) and order.has_an_untried_id
 
     def _link_of(self, order: Order) -> Link | None:
         return self._sessions.links.get(order.session)

@@ -152,6 +152,32 @@ class Order:
         return self._state.cl_ord_id
 
     @property
+    def ids_to_cancel_by(self) -> list[str]:
+        """An amend that got no answer may be in force. The id refused longest ago comes first."""
+        amends = [
+            each.sent.ids.cl_ord_id
+            for each in self.unsettled(RequestKind.AMEND)
+            if each.outcome is Outcome.UNANSWERED and each.sent.ids.orig_cl_ord_id == self.cl_ord_id
+        ]
+        refused = self._refused_ids() if amends else {}
+        return sorted([self.cl_ord_id, *amends], key=lambda each: refused.get(each, 0))
+
+    @property
+    def has_an_untried_id(self) -> bool:
+        """Whether a cancel was refused, and the next would quote an id that none has."""
+        first, *others = self.ids_to_cancel_by
+        refused = self._refused_ids()
+        return first not in refused and any(each in refused for each in others)
+
+    def _refused_ids(self) -> dict[str, int]:
+        """The journal row of the last refused cancel that quoted each."""
+        return {
+            each.sent.ids.orig_cl_ord_id: each.sent.origin.row
+            for each in self.requests
+            if each.kind is RequestKind.CANCEL and each.outcome is Outcome.REFUSED
+        }
+
+    @property
     def order_id(self) -> str:
         return self._state.order_id
 

@@ -214,7 +214,8 @@ class Composer:
         if message_type == msgtype.STATUS_REQUEST:
             own = {tag.CL_ORD_ID: order.cl_ord_id}
         else:
-            own = {tag.CL_ORD_ID: self._next_id(), tag.ORIG_CL_ORD_ID: order.cl_ord_id or "NONE"}
+            known = order.ids_to_cancel_by[0] if message_type == msgtype.CANCEL else order.cl_ord_id
+            own = {tag.CL_ORD_ID: self._next_id(), tag.ORIG_CL_ORD_ID: known or "NONE"}
         needs_order_id = tag.ORDER_ID in rules_of(self._venue, message_type).required
         own[tag.ORDER_ID] = order.order_id or ("NONE" if needs_order_id else "")
         account = dict(original.fields).get(tag.ACCOUNT) or order.terms.account

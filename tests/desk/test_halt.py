@@ -78,6 +78,7 @@ async def test_an_order_is_canceled_whether_or_not_an_unanswered_amend_took(venu
         trader.desk.timeout = usual
         await trader.do("logout", "logon", line)
         assert trader.order("A").status == "canceled"
+        assert trader.order("A").terms.price == (10 if in_force == "D" else 11)
     assert len(venue.of_type("F")) == (1 if in_force == "D" else 2)
 
 

@@ -372,9 +372,12 @@ class Order:
 
     def _amend_shown_by(self, report: Report) -> SentRequest | None:
         """The amend that the report shows to be in force."""
+        ids = report.ids
         named = [
             each
-            for each in self._by_id.get(report.ids.cl_ord_id, ())
+            for each in self._by_id.get(
+                ids.orig_cl_ord_id if _confirms_a_cancel(report) else ids.cl_ord_id, ()
+            )
             if each.sent.kind is RequestKind.AMEND and each.outcome is not Outcome.REFUSED
         ]
         if report.kind is not ReportKind.REPLACED:
@@ -476,6 +479,11 @@ def _agrees(report: Report, amend: Sent) -> bool:
     return all(said is None or wanted is None or said == wanted for said, wanted in pairs)
 
 
+def _confirms_a_cancel(report: Report) -> bool:
+    """Its OrigClOrdID is then the id that was in force."""
+    return report.kind is ReportKind.ENDED and report.status is Status.CANCELED
+
+
 def _shows_amend(report: Report, amend: Sent) -> bool:
     """A report under the amend's id, with its terms, stands in for a confirmation."""
     if report.in_transition or report.spares_order or not _agrees(report, amend):
@@ -485,4 +493,4 @@ def _shows_amend(report: Report, amend: Sent) -> bool:
         has_price = amend.terms.price is None or report.terms.price is not None
         return report.terms.quantity is not None and has_price
     is_news = report.kind in (ReportKind.ACKNOWLEDGED, ReportKind.STATUS)
-    return is_news and report.status is not Status.REJECTED
+    return _confirms_a_cancel(report) or (is_news and report.status is not Status.REJECTED)

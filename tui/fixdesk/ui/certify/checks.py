@@ -53,7 +53,7 @@ class Checks(Rows[Line]):
         self._newest: Hashable = None
 
     def state(self) -> Hashable:
-        return self._guide.revision
+        return self._guide.revision, self.size.height
 
     def build(self) -> Sequence[Line]:
         guide, case = self._guide, self._guide.case

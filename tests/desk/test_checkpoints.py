@@ -11,7 +11,7 @@ import pytest
 from fixdesk.desk import checkpoints
 from fixdesk.desk.checkpoints import FILE_NAME, Checkpoints
 from fixdesk.desk.desk import open_desk
-from fixdesk.desk.replay import Ledger
+from fixdesk.desk.replay import Replay
 from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.errors import InputError
 from fixdesk.orders.narration import history_lines
@@ -52,24 +52,24 @@ class Past:
         self._rows.append((int(self.at * 1e9), "note", json.dumps({"note": kind, **content})))
 
     @contextlib.contextmanager
-    def ledger(self, *, from_checkpoint=True, profile=None):
+    def replay(self, *, from_checkpoint=True, profile=None):
         with contextlib.closing(sqlite3.connect(self.path)) as db, db:
             db.executemany("INSERT INTO entries VALUES (NULL, ?, 'orders', ?, ?, '')", self._rows)
         self._rows, profile = [], profile or profile_of()
         today = profile.venue.day.of(datetime.fromtimestamp(self.at, UTC))
         with contextlib.closing(Journal(self.path, read_only=True)) as journal:
-            ledger = type("OnThatDay", (Ledger,), {"today": today})(profile, journal)
-            with contextlib.closing(Checkpoints(profile, journal, ledger, may_write=True)) as kept:
-                (kept if from_checkpoint else ledger).catch_up()
-                ledger.blotter.start_day(today)
-                yield ledger
+            replay = type("OnThatDay", (Replay,), {"today": today})(profile, journal)
+            with contextlib.closing(Checkpoints(profile, journal, replay, may_write=True)) as kept:
+                (kept if from_checkpoint else replay).catch_up()
+                replay.blotter.start_day(today)
+                yield replay
                 if from_checkpoint:
                     kept.leave_one_for_tomorrow()
 
     def a_filled_order_and_a_night(self):
         self.note("name", cl_ord_id="C1", name="A")
         self.cross("> 35=D 11=C1 55=XYZ 54=1 38=5 40=2 44=10", FILL)
-        with self.ledger():
+        with self.replay():
             self.at += DAY
 
 
@@ -148,8 +148,8 @@ class Trading:
                 self._past.note("resolve", **ids, status="canceled", reason="by phone")
 
 
-def as_seen(ledger):
-    blotter, today = ledger.blotter, ledger.today
+def as_seen(replay):
+    blotter, today = replay.blotter, replay.today
     assert blotter.open_orders() == [order for order in blotter.orders if order.is_open]
     return {
         "positions": blotter.positions(),
@@ -181,10 +181,10 @@ def test_a_start_from_a_checkpoint_shows_what_the_whole_journal_does(tmp_path, s
             market.step()
         past.at += DAY * dice.choice([0, 1, 1])
         if dice.random() < 0.8:
-            with past.ledger() as quick, past.ledger(from_checkpoint=False) as whole:
+            with past.replay() as quick, past.replay(from_checkpoint=False) as whole:
                 assert as_seen(quick) == as_seen(whole)
                 left_out += len(whole.blotter.orders) - len(quick.blotter.orders)
-    with past.ledger() as quick, past.ledger(from_checkpoint=False) as whole:
+    with past.replay() as quick, past.replay(from_checkpoint=False) as whole:
         assert every_order(quick.blotter) == every_order(whole.blotter)
         assert as_seen(quick) == as_seen(whole)
     assert left_out
@@ -198,12 +198,12 @@ def past(tmp_path):
 
 
 def test_a_fill_of_an_order_that_was_put_away_is_not_counted_again(past):
-    with past.ledger() as ledger:
-        assert ledger.blotter.orders == []
+    with past.replay() as replay:
+        assert replay.blotter.orders == []
     past.cross(FILL)
-    with past.ledger() as ledger:
-        assert ledger.blotter.positions()["XYZ"].quantity == 5
-        assert [each.code for each in ledger.blotter.findings()] == ["duplicate-execution"]
+    with past.replay() as replay:
+        assert replay.blotter.positions()["XYZ"].quantity == 5
+        assert [each.code for each in replay.blotter.findings()] == ["duplicate-execution"]
 
 
 @pytest.mark.parametrize("spoil", [b"", b"not a database" * 100, "another journal"])
@@ -213,18 +213,18 @@ def test_a_checkpoint_that_cannot_be_trusted_is_made_anew(past, tmp_path, spoil)
     else:
         other = Past(tmp_path / "other" / "journal.sqlite")
         other.cross("> 35=D 11=C9 55=ABC 54=2 38=1 40=1")
-        with other.ledger():
+        with other.replay():
             pass
         shutil.copy(tmp_path / "other" / FILE_NAME, tmp_path / FILE_NAME)
-    with past.ledger() as ledger:
-        assert list(ledger.blotter.positions()) == ["XYZ"]
-        assert ledger.blotter.index.find("A").filled == 5
+    with past.replay() as replay:
+        assert list(replay.blotter.positions()) == ["XYZ"]
+        assert replay.blotter.index.find("A").filled == 5
 
 
 def test_a_new_name_for_an_instrument_reaches_the_past(past):
     renaming = profile_of(tables='[instruments.MINE]\ntags = { 55 = "XYZ" }')
-    with past.ledger(profile=renaming) as ledger:
-        assert list(ledger.blotter.positions()) == ["MINE"]
+    with past.replay(profile=renaming) as replay:
+        assert list(replay.blotter.positions()) == ["MINE"]
 
 
 def test_an_instrument_that_was_never_traded_is_defined_without_reading_the_past_again(
@@ -232,18 +232,18 @@ def test_an_instrument_that_was_never_traded_is_defined_without_reading_the_past
 ):
     monkeypatch.setattr(Journal, "verify", lambda _: pytest.fail("the whole journal was read"))
     with_another = profile_of(tables='[instruments.FIB1]\ntags = { 55 = "FIB", 200 = "202703" }')
-    with past.ledger(profile=with_another) as ledger:
-        assert (ledger.blotter.orders, list(ledger.blotter.positions())) == ([], ["XYZ"])
+    with past.replay(profile=with_another) as replay:
+        assert (replay.blotter.orders, list(replay.blotter.positions())) == ([], ["XYZ"])
 
 
 def test_damage_that_shows_only_later_stops_the_fold_and_mends_at_the_next_start(past, tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as db, db:
         db.execute("UPDATE pages SET archived = x'00'")
     past.cross(FILL)
-    with pytest.raises(JournalError, match="Start fixdesk again"), past.ledger():
+    with pytest.raises(JournalError, match="Start fixdesk again"), past.replay():
         pass
-    with past.ledger() as ledger:
-        assert ledger.blotter.positions()["XYZ"].quantity == 5
+    with past.replay() as replay:
+        assert replay.blotter.positions()["XYZ"].quantity == 5
 
 
 async def test_a_desk_and_the_orders_command_go_on_from_a_checkpoint(venue, fixdesk):
@@ -266,7 +266,7 @@ async def test_reading_a_long_past_tells_how_far_it_is_and_only_once():
     write_profile()
     past = Past(load_profile("uat").folder / "journal.sqlite")
     past.cross(*["< 35=0"] * 60)
-    with past.ledger(from_checkpoint=False):
+    with past.replay(from_checkpoint=False):
         told = []
     for _ in range(2):
         async with open_desk(load_profile("uat"), {}, on_reading=lambda *rows: told.append(rows)):

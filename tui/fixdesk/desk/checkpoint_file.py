@@ -1,4 +1,4 @@
-"""A cache beside the journal: a ledger's memory at some rows, and the orders that had ended."""
+"""A cache beside the journal: a replay's state at some rows, and the orders that had ended."""
 
 import contextlib
 import itertools
@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fixdesk.desk.replay import Memory
+from fixdesk.desk.replay import ReplayState
 from fixdesk.engine.journal import JournalError
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.index import KeyKind, Records
@@ -23,7 +23,7 @@ UNUSABLE = (sqlite3.Error, OSError, zlib.error, LookupError)
 # Pages are numbered in the order of writing, and a checkpoint stands on those up to its own.
 _SCHEMA = """
     CREATE TABLE IF NOT EXISTS checkpoints (
-        page INTEGER PRIMARY KEY, row INTEGER, last_day TEXT, stamp TEXT, memory BLOB
+        page INTEGER PRIMARY KEY, row INTEGER, last_day TEXT, stamp TEXT, state BLOB
     );
     CREATE TABLE IF NOT EXISTS pages (page INTEGER PRIMARY KEY, archived BLOB);
     CREATE TABLE IF NOT EXISTS keys (
@@ -66,13 +66,13 @@ class CheckpointFile:
         found = self._db.execute(query, (day.isoformat(),)).fetchall()
         return Checkpoint(*found[0]) if found else None
 
-    def load(self, checkpoint: Checkpoint) -> Memory:
-        query = "SELECT memory FROM checkpoints WHERE page = ?"
-        memory: Memory = _unpacked(self._db.execute(query, (checkpoint.page,)).fetchall()[0][0])
+    def load(self, checkpoint: Checkpoint) -> ReplayState:
+        query = "SELECT state FROM checkpoints WHERE page = ?"
+        state: ReplayState = _unpacked(self._db.execute(query, (checkpoint.page,)).fetchall()[0][0])
         self._page = checkpoint.page
-        return memory
+        return state
 
-    def save(self, memory: Memory, closed: list[Records], stamp: str) -> None:
+    def save(self, state: ReplayState, closed: list[Records], stamp: str) -> None:
         """After the checkpoint in use, and in place of all others."""
         with self._db as db:
             self._drop_what_follows()
@@ -83,7 +83,7 @@ class CheckpointFile:
                 page += 1
             fills = [(symbol, page, _packed(each)) for symbol, each in _fills_in(closed).items()]
             db.executemany("INSERT INTO fills VALUES (?, ?, ?)", fills)
-            checkpoint = (page, memory.row, memory.last_day.isoformat(), stamp, _packed(memory))
+            checkpoint = (page, state.row, state.last_day.isoformat(), stamp, _packed(state))
             db.execute("INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?)", checkpoint)
         self._page, self._fills = page, {}
 

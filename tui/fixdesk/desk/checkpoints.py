@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fixdesk.desk.checkpoint_file import UNUSABLE, CheckpointFile, discard
-from fixdesk.desk.replay import Ledger, Memory, resets_routinely
+from fixdesk.desk.replay import Replay, ReplayState, resets_routinely
 from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.profile.load import Profile
 
@@ -23,9 +23,9 @@ ROWS_AT_A_TIME = 20_000
 
 class Checkpoints:
     def __init__(
-        self, profile: Profile, journal: Journal, ledger: Ledger, *, may_write: bool
+        self, profile: Profile, journal: Journal, replay: Replay, *, may_write: bool
     ) -> None:
-        self._profile, self._journal, self._ledger = profile, journal, ledger
+        self._profile, self._journal, self._replay = profile, journal, replay
         self._path = journal.path.with_name(FILE_NAME)
         self._may_write = may_write and not profile.practice
         self._file = CheckpointFile(self._path, may_write=self._may_write)
@@ -35,7 +35,7 @@ class Checkpoints:
                 profile.venue,
                 (profile.settings.session.sender, profile.settings.session.target),
                 sorted(profile.masker.tags),
-                [resets_routinely(profile, name) for name in ledger.continuity],
+                [resets_routinely(profile, name) for name in replay.continuity],
             )
         )
 
@@ -43,18 +43,18 @@ class Checkpoints:
         self._file.close()
 
     def catch_up(self, on_progress: Callable[[int, int], object] | None = None) -> None:
-        ledger, today = self._ledger, self._ledger.today
+        replay, today = self._replay, self._replay.today
         if not self._resume(today) and self._may_write:
             self._journal.verify()
-        first, last = ledger.row, self._journal.last_row()
+        first, last = replay.row, self._journal.last_row()
         end_of_past = first + bisect_left(range(first + 1, last + 1), today, key=self._day_of)
         for stop in sorted({*range(first + ROWS_AT_A_TIME, last, ROWS_AT_A_TIME), end_of_past}):
-            ledger.catch_up(stop)
-            if ledger.last_day < today and (memory := self._save()):
-                ledger.resume(memory, self._file)
+            replay.catch_up(stop)
+            if replay.last_day < today and (state := self._save()):
+                replay.resume(state, self._file)
             if on_progress and last - first > ROWS_AT_A_TIME:
                 on_progress(stop - first, last - first)
-        ledger.catch_up()
+        replay.catch_up()
 
     def leave_one_for_tomorrow(self) -> None:
         with contextlib.suppress(JournalError):
@@ -72,9 +72,9 @@ class Checkpoints:
         with contextlib.suppress(Exception):
             checkpoint = self._file.newest_before(today)
             if checkpoint and checkpoint.stamp == self._stamp(checkpoint.row):
-                memory, now = self._file.load(checkpoint), self._profile.instruments
-                if all(now.definitions_under(symbol) == then for symbol, then in memory.read_with):
-                    self._ledger.resume(memory, self._file)
+                state, now = self._file.load(checkpoint), self._profile.instruments
+                if all(now.definitions_under(symbol) == then for symbol, then in state.read_with):
+                    self._replay.resume(state, self._file)
                     self._saved_row = checkpoint.row
                     return True
         self.close()
@@ -83,20 +83,20 @@ class Checkpoints:
             discard(self._path)
         return False
 
-    def _save(self) -> Memory | None:
-        ledger = self._ledger
-        is_worth_it = ledger.row - self._saved_row >= LEAST_ROWS_WORTH_SAVING
-        if not (self._may_write and is_worth_it and ledger.mirrors_the_journal):
+    def _save(self) -> ReplayState | None:
+        replay = self._replay
+        is_worth_it = replay.row - self._saved_row >= LEAST_ROWS_WORTH_SAVING
+        if not (self._may_write and is_worth_it and replay.mirrors_the_journal):
             return None
-        memory, closed = ledger.close_the_day()
+        state, closed = replay.close_the_day()
         try:
-            self._file.save(memory, closed, self._stamp(ledger.row))
+            self._file.save(state, closed, self._stamp(replay.row))
         except UNUSABLE:
             # The next start is slower, and that is all.
             self._may_write = False
             return None
-        self._saved_row = ledger.row
-        return memory
+        self._saved_row = replay.row
+        return state
 
     def _stamp(self, row: int) -> str:
         """Differs with another journal, another reading of it, or another install of fixdesk.

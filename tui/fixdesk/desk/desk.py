@@ -91,7 +91,7 @@ class Desk:
         self.timeout, self.exchange = timeout, exchange
         signal, listeners = self.signal, self._listeners = Signal(), Listeners()
         store = self.store = Store(profile, journal, signal, listeners, on_reading)
-        self.blotter, self.first_row = store.ledger.blotter, store.first_row
+        self.blotter, self.first_row = store.replay.blotter, store.first_row
         self._ids = IdSource()
         self.feed = Feed(profile, self._ids, listeners)
         self.books: Mapping[str, Book] = self.feed.books
@@ -122,7 +122,7 @@ class Desk:
         )
         self._inquiries = [
             Reconciliation(profile, sessions, store, signal, session, self.submit)
-            for session in store.ledger.continuity
+            for session in store.replay.continuity
             if session in self.links
         ]
 
@@ -200,14 +200,14 @@ class Desk:
 
     @property
     def today(self) -> date:
-        return self.store.ledger.today
+        return self.store.replay.today
 
     @property
     def last_row(self) -> int:
-        return self.store.ledger.row
+        return self.store.replay.row
 
     def message_at(self, row: int) -> Message | None:
-        return self.store.ledger.message_at(row)
+        return self.store.replay.message_at(row)
 
     def require_journal(self) -> None:
         self.store.require_writable()

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from fixdesk.desk.hsvf_link import HsvfLink
 from fixdesk.desk.outbox import IdSource
-from fixdesk.desk.replay import MARKET_DATA, ORDERS
 from fixdesk.desk.signal import Listener, Listeners
 from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message, Traffic
+from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.marketdata.fix_feed import (
     SECURITY_LIST,
     MarketBooks,

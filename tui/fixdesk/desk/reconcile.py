@@ -100,12 +100,12 @@ class Reconciliation:
     ) -> None:
         self._venue, self._sessions, self._signal = profile.venue, sessions, signal
         self._session, self._ask = session, ask
-        self._link, self._ledger = sessions.links[session], store.ledger
-        self._continuity = self._ledger.continuity[session]
+        self._link, self._replay = sessions.links[session], store.replay
+        self._continuity = self._replay.continuity[session]
         self._covered, self._gap_fills_covered = self._occasion(), self._continuity.gap_fills
 
     def _occasion(self) -> tuple[object, ...]:
-        return (self._link.connections, self._continuity.breaks, self._ledger.blotter.today)
+        return (self._link.connections, self._continuity.breaks, self._replay.blotter.today)
 
     @property
     def is_due(self) -> bool:
@@ -113,7 +113,7 @@ class Reconciliation:
 
     async def run(self) -> None:
         while await self._signal.until(lambda: self.is_due):
-            occasion, unknown = self._occasion(), self._ledger.blotter.working.unknown()
+            occasion, unknown = self._occasion(), self._replay.blotter.working.unknown()
             orders = [order for order in unknown if order.session == self._session]
             with contextlib.suppress(FixdeskError):
                 await self._ask_about(orders)
@@ -140,7 +140,7 @@ class Reconciliation:
         covered, self._gap_fills_covered = self._gap_fills_covered, self._continuity.gap_fills
         if covered == self._gap_fills_covered or msgtype.STATUS_REQUEST not in self._venue.messages:
             return
-        today = self._ledger.blotter.current_orders(self._ledger.today)
+        today = self._replay.blotter.current_orders(self._replay.today)
         traded = [each for each in today if each.filled and not each.is_open]
         for order in [each for each in traded if each.session == self._session][
             -MOST_FINISHED_ORDERS:
@@ -152,5 +152,5 @@ class Reconciliation:
         rule = self._venue.orders.mass_status
         if rule is None or rule.per_day is None:
             return rule is not None
-        used = self._ledger.sent_on[self._session, self._ledger.today, rule.type]
+        used = self._replay.sent_on[self._session, self._replay.today, rule.type]
         return used < rule.per_day // 2

@@ -11,7 +11,7 @@ from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, dama
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, Traffic
-from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, Status
+from fixdesk.lines.commands import DROP_COPY, ORDERS, SECOND, Status
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
@@ -31,10 +31,7 @@ from fixdesk.profile.load import Profile
 from fixdesk.profile.settings import SessionSettings
 from fixdesk.session.session_id import SessionId
 from fixdesk.venue.decode.continuity import Continuity
-from fixdesk.venue.decode.interpreter import Bearings, Interpreter
-
-__all__ = ["MARKET_DATA", "ORDERS", "Ledger"]
-
+from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 
 # An instrument's, a leg's and an underlying's.
 _SYMBOL_TAGS = (tag.SYMBOL, 600, 50600, 311)
@@ -42,20 +39,20 @@ _FREE_TEXT = {"text", "reason"}
 
 
 @dataclass
-class Memory:
-    """All that a ledger needs to go on from `row`, on any day after `last_day`."""
+class ReplayState:
+    """All that a replay needs to go on from `row`, on any day after `last_day`."""
 
     row: int
     last_day: date
     carried: Snapshot
-    bearings: dict[str, Bearings]
+    sessions: dict[str, SessionState]
     continuity: dict[str, Continuity]
     contracts: Contracts
     in_another_session: bool
     read_with: set[tuple[str, str]]  # each Symbol, and the definitions under it when it was read
 
 
-class Ledger:
+class Replay:
     def __init__(
         self,
         profile: Profile,
@@ -86,19 +83,19 @@ class Ledger:
     def today(self) -> date:
         return self._profile.venue.day.of(datetime.now(UTC))
 
-    def close_the_day(self) -> tuple[Memory, list[Records]]:
+    def close_the_day(self) -> tuple[ReplayState, list[Records]]:
         carried, closed = self.blotter.close_the_day()
-        bearings = {name: reader.bearings for name, reader in self._readers.items()}
-        session = (bearings, self.continuity, self.blotter.contracts, self._in_another_session)
-        return Memory(self.row, self.last_day, carried, *session, self._read_with), closed
+        sessions = {name: reader.state for name, reader in self._readers.items()}
+        rest = (sessions, self.continuity, self.blotter.contracts, self._in_another_session)
+        return ReplayState(self.row, self.last_day, carried, *rest, self._read_with), closed
 
-    def resume(self, memory: Memory, archive: Archive) -> None:
+    def resume(self, state: ReplayState, archive: Archive) -> None:
         profile = self._profile
-        self.row, self.last_day, self.continuity = memory.row, memory.last_day, memory.continuity
-        self.blotter = Blotter(memory.contracts, memory.carried, archive)
-        self._readers = {n: Interpreter(profile, n, each) for n, each in memory.bearings.items()}
-        profile.instruments.go_on_with(memory.contracts)
-        self._in_another_session, self._read_with = memory.in_another_session, memory.read_with
+        self.row, self.last_day, self.continuity = state.row, state.last_day, state.continuity
+        self.blotter = Blotter(state.contracts, state.carried, archive)
+        self._readers = {n: Interpreter(profile, n, each) for n, each in state.sessions.items()}
+        profile.instruments.go_on_with(state.contracts)
+        self._in_another_session, self._read_with = state.in_another_session, state.read_with
 
     def catch_up(self, through: int | None = None, at_hand: Sequence[tuple[Any, ...]] = ()) -> None:
         """`at_hand` are rows that end at `through`. They serve if nobody wrote others meanwhile."""
@@ -113,7 +110,7 @@ class Ledger:
                     self.blotter.apply(event)
             except BaseException as error:
                 self.mirrors_the_journal = False
-                # The ledger stays before a row that it cannot read, and books nothing past it.
+                # The replay stays before a row that it cannot read, and books nothing past it.
                 self.row -= isinstance(error, JournalError)
                 raise
 
@@ -163,7 +160,7 @@ class Ledger:
             self.sent_on[entry.session, origin.day, message.type] += 1
             events += continuity.sent(message, origin)
         elif message.type in msgtype.ADMIN:
-            resets = reader.bearings.incoming.resets
+            resets = reader.state.incoming.resets
             events += continuity.received(message, self._origin(entry, at), resets)
         else:
             continuity.count(message)

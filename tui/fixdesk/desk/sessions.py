@@ -183,7 +183,7 @@ class Sessions:
         self, next_out: int | None, next_in: int | None, session: str = ORDERS
     ) -> None:
         link = self.link_of(session)
-        if next_in and next_in > link.next_in and link.config.name in self._store.ledger.continuity:
+        if next_in and next_in > link.next_in and link.config.name in self._store.replay.continuity:
             await self._store.note_anyway("skipped", session=link.config.name)
         if link.is_up:
             await link.renumber(next_out, next_in)
@@ -223,7 +223,7 @@ class Sessions:
         with contextlib.suppress(JournalError):
             states = {each.state for each in self.links.values()}
             self._store.catch_up(engines_run=states != {LinkState.OFFLINE})
-        waiting = self._store.ledger.blotter.waiting_requests()
+        waiting = self._store.replay.blotter.waiting_requests()
         if any(request.sent.origin.session == name for request in waiting):
             why = f" ({ended.reason})" if ended.reason else ""
             reason = f"the link closed before an answer came{why}"

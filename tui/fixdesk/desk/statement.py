@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from fixdesk.desk import storage
 from fixdesk.desk.checkpoints import Checkpoints
-from fixdesk.desk.replay import Ledger
+from fixdesk.desk.replay import Replay
 from fixdesk.engine.backlog import JournalWithBacklog
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import Finding
@@ -33,11 +33,11 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
         return Statement(findings=storage.left_behind(profile), halted=_is_halted_aside(profile))
     abandoned = not storage.is_in_use(path.parent)
     with contextlib.closing(JournalWithBacklog(path)) as journal:
-        ledger = Ledger(profile, journal)
-        with contextlib.closing(Checkpoints(profile, journal, ledger, may_write=False)) as earlier:
-            (ledger if every_day else earlier).catch_up()
-            ledger.blotter.halted |= journal.side_files.halted
-            statement = _statement_of(ledger, abandoned, every_day)
+        replay = Replay(profile, journal)
+        with contextlib.closing(Checkpoints(profile, journal, replay, may_write=False)) as earlier:
+            (replay if every_day else earlier).catch_up()
+            replay.blotter.halted |= journal.side_files.halted
+            statement = _statement_of(replay, abandoned, every_day)
         if journal.failure or journal.side_files.has_numbers:
             text = (
                 "The journal could not be written, so reports may be missing until the next logon."
@@ -50,10 +50,10 @@ def _is_halted_aside(profile: Profile) -> bool:
     return not profile.practice and SideFiles(storage.journal_of(profile)).halted
 
 
-def _statement_of(ledger: Ledger, abandoned: bool, every_day: bool) -> Statement:
-    blotter, today = ledger.blotter, ledger.today
+def _statement_of(replay: Replay, abandoned: bool, every_day: bool) -> Statement:
+    blotter, today = replay.blotter, replay.today
     if abandoned:
-        now = Origin(ledger.row, datetime.now(UTC), today)
+        now = Origin(replay.row, datetime.now(UTC), today)
         blotter.apply(GaveUp(now, "fixdesk ended before an answer came"))
     blotter.start_day(today)
     return Statement(

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fixdesk.desk.checkpoints import Checkpoints
-from fixdesk.desk.replay import Ledger
+from fixdesk.desk.replay import Replay
 from fixdesk.desk.signal import Listeners, Signal
 from fixdesk.engine.backlog import JournalWithBacklog, only_cancels
 from fixdesk.engine.journal import EntryKind, Journal, JournalError, SessionRecord, UnwritableError
@@ -50,11 +50,11 @@ class Store:
         self.side_files = self.journal.side_files
         self._write_back()
         self._writing_thread = ThreadPoolExecutor(1)
-        self.ledger = Ledger(profile, self.journal, listeners.message)
-        self.ledger.mirrors_the_journal = not self.failure
-        self._checkpoints = Checkpoints(profile, self.journal, self.ledger, may_write=True)
+        self.replay = Replay(profile, self.journal, listeners.message)
+        self.replay.mirrors_the_journal = not self.failure
+        self._checkpoints = Checkpoints(profile, self.journal, self.replay, may_write=True)
         self._checkpoints.catch_up(on_reading)
-        self.first_row = self.ledger.row + 1
+        self.first_row = self.replay.row + 1
         if failure := unwritable or self.failure:
             self.journal.fail(failure)
             self._raise_the_alert()
@@ -97,14 +97,14 @@ class Store:
             self._on_journal_failure(str(error))
             return False
         self.journal.hold_what_others_wrote()
-        self.ledger.catch_up(None if self.failure else row)
+        self.replay.catch_up(None if self.failure else row)
         self._signal.fire()
         return True
 
     def _hold_note(self, note: dict[str, Any]) -> None:
         content = json.dumps(note).encode()
         self.journal.hold((0, time.time_ns(), ORDERS, str(EntryKind.NOTE), content, ""))
-        self.ledger.catch_up()
+        self.replay.catch_up()
         self._signal.fire()
 
     async def _write(self, work: Callable[[], Result]) -> Result:
@@ -116,7 +116,7 @@ class Store:
             self._raise_the_alert()
 
     def _raise_the_alert(self) -> None:
-        self.ledger.mirrors_the_journal = False
+        self.replay.mirrors_the_journal = False
         text = f"At {datetime.now(UTC):%H:%M:%S} UTC, {only_cancels(self.failure)}"
         self._hold_note({"note": "remark", "text": text, "code": JOURNAL_FAILED, "alert": True})
 
@@ -125,10 +125,10 @@ class Store:
         saved = 0
 
         def has_grown() -> bool:
-            return bool(self.failure) and self.ledger.row != saved
+            return bool(self.failure) and self.replay.row != saved
 
         while await self._signal.until(has_grown):
-            saved = self.ledger.row
+            saved = self.replay.row
             self.journal.save_aside()
             await asyncio.sleep(BACKLOG_SECONDS)
 
@@ -170,12 +170,12 @@ class Store:
             self.journal.numbers[identity] = progress.numbers
         if self.failure:
             moved = {each[0]: self.journal.hold(each) for each in progress.written}
-            self.ledger.catch_up()
+            self.replay.catch_up()
         elif len(progress.written) < BURST_ROWS:
-            self.ledger.catch_up(progress.row, progress.written)
+            self.replay.catch_up(progress.row, progress.written)
         else:
             with _spared_from_gc():
-                self.ledger.catch_up(progress.row, progress.written)
+                self.replay.catch_up(progress.row, progress.written)
         return moved
 
     def catch_up(self, *, engines_run: bool) -> None:
@@ -183,7 +183,7 @@ class Store:
         self.journal.hold_what_others_wrote()
         if not engines_run:
             self._write_back()
-        self.ledger.catch_up()
+        self.replay.catch_up()
 
     async def save_numbers(self, identity: str, record: SessionRecord) -> None:
         try:

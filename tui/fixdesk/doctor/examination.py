@@ -57,7 +57,7 @@ class _Examination:
         session: str,
         seconds: float,
     ) -> None:
-        self._sessions, self._ledger, self._seconds = sessions, store.ledger, seconds
+        self._sessions, self._replay, self._seconds = sessions, store.replay, seconds
         self._signal, self._listeners = signal, listeners
         self._link = sessions.link_of(session)
         self._config = self._link.config
@@ -103,7 +103,7 @@ class _Examination:
         link, report = self._link, self.report
         self._diagnosis.numbering[self._venue].expected = link.next_in
         self._listeners.subscribe(Listener(self._hear))
-        first_row = self._ledger.row + 1
+        first_row = self._replay.row + 1
         failure = await self._log_on()
         encryption = link.encryption
         report.ok = link.state is LinkState.LOGGED_ON
@@ -185,7 +185,7 @@ class _Examination:
 
     def _add_alerts(self, first_row: int) -> None:
         """Reports that came meanwhile are booked, and the user must hear of them."""
-        blotter = self._ledger.blotter
+        blotter = self._replay.blotter
         if touched := sum(order.last_row >= first_row for order in blotter.orders):
             self.report.add([Fault.REPORTS_BOOKED(orders=counted(touched, "order"))])
         told = {each.code for each in self.report.findings}

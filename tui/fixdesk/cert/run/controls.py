@@ -11,9 +11,8 @@ from fixdesk.cert.run.runner import Runner
 from fixdesk.desk.desk import Confirm, Desk, decline
 from fixdesk.desk.gate import Prices
 from fixdesk.desk.practice import PracticeExchange
-from fixdesk.desk.replay import ORDERS
 from fixdesk.errors import FixdeskError, InputError, StoppedError
-from fixdesk.lines.commands import NewOrder, Side, TimeInForce
+from fixdesk.lines.commands import ORDERS, NewOrder, Side, TimeInForce
 from fixdesk.orders.limits import Limits
 from fixdesk.text import plain, trimmed
 from fixdesk.venue.instrument_rules import rules_for

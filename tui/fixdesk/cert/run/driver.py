@@ -7,13 +7,12 @@ from typing import Protocol
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import Confirm, Desk, decline
 from fixdesk.desk.execute import Executor
-from fixdesk.desk.replay import MARKET_DATA
 from fixdesk.desk.script import once_caught_up
 from fixdesk.desk.signal import Listener, Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
-from fixdesk.lines.commands import Cancel, Request
+from fixdesk.lines.commands import MARKET_DATA, Cancel, Request
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
 

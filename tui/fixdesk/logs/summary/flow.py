@@ -16,7 +16,7 @@ from fixdesk.orders.events import GaveUp, Missed, RequestKind, SeqPosition
 from fixdesk.orders.findings import discrepancies
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.profile.load import Profile
-from fixdesk.venue.decode.interpreter import Bearings, Interpreter
+from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 from fixdesk.venue.decode.trades import TRADE_CAPTURE
 
 REPORT_TYPES = frozenset(
@@ -75,15 +75,15 @@ class OrderFlow:
 
     def _fold(self, plain: list[PlainOrder]) -> None:
         """The plain orders take their numbers and declare their contracts in their turn."""
-        blotter, bearings = self.blotter, Bearings(_RankedAlready(), _RankedAlready())
-        interpreter = Interpreter(self._profile, bearings=bearings)
+        blotter, state = self.blotter, SessionState(_RankedAlready(), _RankedAlready())
+        interpreter = Interpreter(self._profile, state=state)
         openings = [order.opening_row for order in plain]
         undeclared = _first_in_each_contract(plain)
         for message, is_sent, row, resets, at in self._tally.left_over():
             while undeclared and undeclared[-1].first_row < row:
                 undeclared.pop().declare_contract()
             blotter.index.count = len(blotter.orders) + bisect(openings, row)
-            (bearings.outgoing if is_sent else bearings.incoming).resets = resets
+            (state.outgoing if is_sent else state.incoming).resets = resets
             read = interpreter.sent if is_sent else interpreter.received
             for event in read(message, row, sending_time(message.get(tag.SENDING_TIME)) or at):
                 blotter.apply(event)

@@ -17,7 +17,7 @@ from fixdesk.lines.commands import Side, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Report, ReportKind, RequestKind, Sent
 from fixdesk.profile.load import Profile
-from fixdesk.venue.decode.interpreter import Bearings, Interpreter
+from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 from fixdesk.venue.decode.terms import TermsReader
 
 _PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
@@ -123,7 +123,7 @@ class _OfShape:
 
 class Templates:
     def __init__(self, profile: Profile) -> None:
-        self._interpreter = Interpreter(profile, bearings=Bearings(skew_reported=True))
+        self._interpreter = Interpreter(profile, state=SessionState(skew_reported=True))
         chain_id_tag = profile.venue.reports.chain_id_tag or -1
         self._read_each_time = _READ_EACH_TIME | {chain_id_tag}
         TermsReader(profile).terms(watched := _Watched(Message([])))

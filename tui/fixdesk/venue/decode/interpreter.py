@@ -47,7 +47,7 @@ _HEADLINE = 148
 
 
 @dataclass
-class Bearings:
+class SessionState:
     """What an interpreter must know of a session's earlier messages."""
 
     incoming: Ranking = field(default_factory=Ranking)
@@ -60,14 +60,14 @@ class Interpreter:
     """Reads one session's messages, in the order in which they crossed the wire."""
 
     def __init__(
-        self, profile: TradingProfile, session: str = ORDERS, bearings: Bearings | None = None
+        self, profile: TradingProfile, session: str = ORDERS, state: SessionState | None = None
     ) -> None:
-        self.bearings = bearings or Bearings()
+        self.state = state or SessionState()
         self._profile, self._session = profile, session
         self._extension = profile.extension
         self._read = TermsReader(profile)
         self._reports = ReportReader(profile)
-        self._incoming, self._outgoing = self.bearings.incoming, self.bearings.outgoing
+        self._incoming, self._outgoing = self.state.incoming, self.state.outgoing
         self._recent_reports = OrderedDict[int, Message]()
 
     def sent(self, message: Message, row: int, at: datetime) -> list[Event]:
@@ -76,7 +76,7 @@ class Interpreter:
         origin = Origin(row, at, day, self._outgoing.rank(message), resent, self._session)
         resets, _ = origin.rank
         if message.type == msgtype.LOGON:
-            self.bearings.asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
+            self.state.asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
         if message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG):
             return [NotResent(origin, origin.rank, (resets, message.integer(tag.NEW_SEQ_NO)))]
         if message.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT):
@@ -201,15 +201,15 @@ class Interpreter:
 
     def _ignored_reset(self, logon: Message, origin: Origin) -> list[Event]:
         venue = venue_of(SessionId.of(logon).reversed())
-        found = self.bearings.asked_for_reset and ignored_reset(venue, logon)
+        found = self.state.asked_for_reset and ignored_reset(venue, logon)
         return [Remark(origin, found.message, found.code)] if found else []
 
     def _clock_skew(self, message: Message, origin: Origin) -> list[Remark]:
         if message.type == msgtype.LOGON:
-            self.bearings.skew_reported = False
-        if self.bearings.skew_reported or origin.resent:
+            self.state.skew_reported = False
+        if self.state.skew_reported or origin.resent:
             return []
         if not (found := venue_skew(message, origin.at)):
             return []
-        self.bearings.skew_reported = True
+        self.state.skew_reported = True
         return [Remark(origin, found.message, found.code)]

@@ -90,6 +90,7 @@ class QuoteTable(Table):
 class StepTable(Table):
     by: Literal["client", "venue"]
     id: str = ""
+    script: str = ""
     say: Text = {}
     why: Text = {}
     note: Text = {}
@@ -108,6 +109,7 @@ class CaseTable(Table):
     id: Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
     aliases: list[str] = []
     title: Text
+    section: str = ""
     mandatory: bool = True
     assisted: bool | None = None
     prerequisites: Text = {}
@@ -153,6 +155,7 @@ class MarketPattern:
 @dataclass(frozen=True)
 class Step:
     id: str
+    script: str
     by_client: bool
     say: dict[str, str]
     why: dict[str, str]
@@ -173,6 +176,7 @@ class Case:
     id: str
     aliases: list[str]
     title: dict[str, str]
+    section: str
     mandatory: bool
     assisted: bool
     prerequisites: dict[str, str]

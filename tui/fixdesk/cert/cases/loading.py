@@ -88,9 +88,7 @@ class _CaseReader:
         self._slots = (opening.slots if opening else {}) | table.slots
         self._values = (opening.values if opening else {}) | table.values
         self._opening = opening
-        self._steps = (
-            [replace(s, id=f"{opening.id}/{s.id}") for s in opening.steps] if opening else []
-        )
+        self._steps = [_borrowed(step, opening) for step in opening.steps] if opening else []
         self._orders = {each.order for step in self._steps for each in step.sent}
         self._orders |= {each.order for step in table.step for each in step.sent}
         self._labels = {each.label for step in self._steps for each in step.expect}
@@ -130,6 +128,7 @@ class _CaseReader:
             id=table.id,
             aliases=table.aliases,
             title=table.title,
+            section=table.section,
             mandatory=table.mandatory,
             assisted=has_venue_steps if table.assisted is None else table.assisted,
             prerequisites=_prerequisites(table, market),
@@ -167,6 +166,7 @@ class _CaseReader:
             self._check_names(table.idle)
         return Step(
             id=table.id or str(index + 1),
+            script="" if table.script == "none" else table.script or table.id or str(index + 1),
             by_client=by_client,
             say=table.say,
             why=table.why,
@@ -255,6 +255,12 @@ class _CaseReader:
             else:
                 known = [*self._slots, *self._orders, *self._values, *self._captures]
                 _require(".".join((first, *rest)), known, "slot, order or value of this case")
+
+
+def _borrowed(step: Step, case: Case) -> Step:
+    return replace(
+        step, id=f"{case.id}/{step.id}", script=step.script and f"{case.id}/{step.script}"
+    )
 
 
 def _require(name: str, known: Sequence[str], what: str) -> None:

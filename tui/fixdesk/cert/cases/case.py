@@ -1,5 +1,6 @@
 """A certification case, as its file states it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -81,10 +82,19 @@ class FeedTable(FieldsTable):
 
 
 class QuoteTable(Table):
-    """A market to start from, such as `bid = "10 @ 2.00"`. With neither side, an empty one."""
+    """A market to start from, such as `bid = "10 @ 2.00"`. With neither side, an empty one.
+
+    With `exact`, no other prices will do. `last_above` is an expression.
+    """
 
     bid: Quote | Literal[""] = ""
     ask: Quote | Literal[""] = ""
+    exact: bool = False
+    last_above: str = ""
+
+    def __str__(self) -> str:
+        sides = f"bid {self.bid or 'none'}, offered {self.ask or 'none'}"
+        return sides if self.bid or self.ask else "empty"
 
 
 class StepTable(Table):
@@ -170,6 +180,10 @@ class Step:
     idle: str
     optional: bool
 
+    @property
+    def awaits_close(self) -> bool:
+        return not self.by_client and self.do == ["close"]
+
 
 @dataclass(frozen=True)
 class Case:
@@ -199,3 +213,8 @@ class Case:
 
     def answers_to(self, name: str) -> bool:
         return name.upper() in (each.upper() for each in (self.id, *self.aliases))
+
+
+def mandatory_first(cases: Iterable[Case]) -> list[Case]:
+    """The order in which to take them."""
+    return sorted(cases, key=lambda case: not case.mandatory)

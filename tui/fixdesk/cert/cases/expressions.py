@@ -158,7 +158,12 @@ def _value(node: ast.expr, lookup: Lookup) -> Value:
                 _number(ast.Attribute(slot, each), lookup) for each in ("bid", "ask", "tick")
             )
             try:
-                price = bid + (ask - bid) * _number(percent, lookup) / 100 // tick * tick
+                share = _number(percent, lookup) / 100
+                price = bid + (ask - bid) * share // tick * tick
+                if share > 1:
+                    price = max(price, ask + tick)
+                elif share > 0 and bid + tick < ask:
+                    price = max(price, bid + tick)
                 return price.quantize(bid) if price == price.quantize(bid) else price.normalize()
             except ArithmeticError:
                 raise UnknownValue((ast.unparse(node),)) from None

@@ -19,7 +19,6 @@ from fixdesk.cert.cases.case import (
     FeedTable,
     MarketPattern,
     Pattern,
-    QuoteTable,
     SentTable,
     Step,
     StepTable,
@@ -114,9 +113,10 @@ class _CaseReader:
             for index, line in enumerate(lines):
                 with self._at(key, index):
                     self._check_names(line)
-        for slot in table.market:
+        for slot, quote in table.market.items():
             with self._at("market", slot):
                 _require(slot, list(self._slots), "slot")
+                self._check_names(quote.last_above)
         for index, step in enumerate(table.step):
             self._steps.append(self._step(step, index))
         if not any(step.sent or step.expect or step.book or step.feed for step in self._steps):
@@ -131,7 +131,7 @@ class _CaseReader:
             section=table.section,
             mandatory=table.mandatory,
             assisted=has_venue_steps if table.assisted is None else table.assisted,
-            prerequisites=_prerequisites(table, market),
+            prerequisites=table.prerequisites,
             note=table.note,
             slots=self._slots,
             values=self._values,
@@ -267,20 +267,6 @@ def _require(name: str, known: Sequence[str], what: str) -> None:
     if name not in known:
         hint = did_you_mean(name, known, f"There are: {', '.join(filter(None, known))}.")
         raise InputError(f'"{name}" is no {what}.{hint}')
-
-
-def _prerequisites(table: CaseTable, market: Mapping[str, QuoteTable]) -> dict[str, str]:
-    """What to ask the venue for, before the case starts."""
-    books = [
-        f"{{{slot}}} bid {quote.bid or 'none'}, offered {quote.ask or 'none'}"
-        if quote.bid or quote.ask
-        else f"{{{slot}}} empty"
-        for slot, quote in market.items()
-    ]
-    if not books:
-        return table.prerequisites
-    stated = table.prerequisites or {DEFAULT_LANGUAGE: ""}
-    return {language: f"{text} Market: {'; '.join(books)}." for language, text in stated.items()}
 
 
 def optional_ids(cases: Sequence[Case], names: Sequence[str], venue: str) -> set[str]:

@@ -7,11 +7,12 @@ from itertools import zip_longest
 from fixdesk.cert.cases.case import Case, Step
 from fixdesk.cert.judge.books import Books
 from fixdesk.cert.judge.comparing import message_types
+from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.publications import Publications
 from fixdesk.cert.judge.recording import Record, Recording, since
 from fixdesk.cert.judge.replies import Replies
 from fixdesk.cert.judge.requests import awaited_request, is_about, judge_request
-from fixdesk.cert.judge.results import CaseResult, Item, Outcome, StepResult
+from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import Listing, Scope
 from fixdesk.profile.load import Profile
 
@@ -25,7 +26,8 @@ class Window:
 
     With no `end` the attempt is still going on, and what is missing may yet come. A `guessed`
     window, in another program's log, opens with the case's first request, and only requests of
-    the right shape count in it.
+    the right shape count in it. `feed` is the HSVF messages that count, if not all do. `missed`
+    names the steps during which nobody read market data; `steps_done` are no longer waited for.
     """
 
     start: int = 0
@@ -37,6 +39,9 @@ class Window:
     left_because: str = ""
     feed_end: int | None = None
     guessed: bool = False
+    feed: list[FeedRecord] | None = None
+    missed: Collection[str] = ()
+    steps_done: int = 0
 
 
 def judge(case: Case, recording: Recording, profile: Profile, window: Window) -> CaseResult:
@@ -71,6 +76,7 @@ class _Judge:
         if not any(step.outcome is Outcome.WAITING or step.awaits_client for step in steps):
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
         self._judge_books(steps, scopes)
+        self._excuse_the_missed(steps)
         result = CaseResult(self._case, steps, self._scope, self._window.left_because)
         result.span, result.guessed = (self._window.start, self._end), self._window.guessed
         self._take_the_users_word(steps)
@@ -132,9 +138,10 @@ class _Judge:
     def _judge_books(self, steps: list[StepResult], scopes: list[Scope]) -> None:
         """Last, since a later step may be the first to say which instrument a slot holds."""
         books = Books(self._recording, self._window.start, self._end, self._missing)
-        feed = Publications(
-            self._recording.feed.records[: self._window.feed_end], self._window.start, self._missing
-        )
+        published = self._window.feed
+        if published is None:
+            published = self._recording.feed.records[: self._window.feed_end]
+        feed = Publications(published, self._window.start, self._missing)
         for index, (result, scope) in enumerate(zip(steps, scopes, strict=True)):
             scope.slots = self._scope.slots
             scope.orders = self._scope.orders | scope.orders
@@ -143,6 +150,33 @@ class _Judge:
             items = [books.judge(pattern, scope, until) for pattern in result.step.book]
             items += [feed.judge(pattern, scope, until) for pattern in result.step.feed]
             result.items += items if begun else map(_not_yet, items)
+
+    def _excuse_the_missed(self, steps: list[StepResult]) -> None:
+        """Market data that nobody read proves nothing. It is awaited until its step is over."""
+        for index, result in enumerate(steps):
+            if result.step.id not in self._window.missed or result.awaits_client:
+                continue
+            market = [item for item in result.items if item.source in (Source.BOOK, Source.FEED)]
+            replies = [item for item in result.items if item.source is Source.RECEIVED]
+            is_over = (
+                index < self._window.steps_done
+                or (replies and all(item.outcome is not Outcome.WAITING for item in replies))
+                or any(
+                    item.has_evidence and item.outcome is Outcome.PASS
+                    for later in steps[index + 1 :]
+                    for item in later.items
+                )
+            )
+            for item in market:
+                is_unseen = item.outcome is Outcome.PASS and not item.has_evidence
+                if (
+                    is_unseen
+                    or item.outcome.is_failure
+                    or (is_over and item.outcome is Outcome.WAITING)
+                ):
+                    item.record = item.feed = None
+                    for check in item.checks:
+                        check.received, check.outcome = "the feed was not read", Outcome.NOT_CHECKED
 
     def _take_the_users_word(self, steps: list[StepResult]) -> None:
         for result in steps:

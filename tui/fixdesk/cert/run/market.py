@@ -127,7 +127,9 @@ class Market:
 
     def setup(self) -> list[str]:
         """Operator lines that give the practice books the market that the case starts from."""
-        lines = [f"clear {self.symbol(slot)} all" for slot in self._case.market]
+        # A case's own set-up lists and clears an instrument that the exchange may not know yet.
+        own = [slot for slot in self._case.market if f"clear {{{slot}}}" in self._case.setup]
+        lines = [f"clear {self.symbol(slot)} all" for slot in self._case.market if slot not in own]
         for slot, quote in self._case.market.items():
             for side, name, stated in (("buy", "bid", quote.bid), ("sell", "ask", quote.ask)):
                 if stated and (price := self.figure(slot, name)) is not None:

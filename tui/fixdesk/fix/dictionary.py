@@ -1,9 +1,9 @@
-"""Names of tags, values and messages, from QuickFIX's XML dictionaries."""
+"""Tags, values and messages, from QuickFIX's XML dictionaries."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Set
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
@@ -11,7 +11,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from fixdesk.errors import InputError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.layouts import Layout, Layouts
 from fixdesk.fix.secret_tags import is_named_like_a_secret
 from fixdesk.text import did_you_mean
 
@@ -27,37 +28,132 @@ _VALUES_LISTED = 8
 
 @dataclass
 class FieldInfo:
+    """`codes` are the values that the field may have. With none, it may have any."""
+
     name: str
     type: str
     meanings: dict[str, str] = field(default_factory=dict)
+    codes: set[str] = field(default_factory=set)
 
 
 class Dictionary:
+    """Later files add to earlier ones, and their names win.
+
+    A file with a header and messages is whole. One of those that is not QuickFIX's stock is the
+    venue's own, and takes the stock's place in saying what the venue accepts. Files that are not
+    whole add to either.
+    """
+
     def __init__(self, files: Iterable[Path]) -> None:
-        """Later files add to earlier ones, and win where they differ."""
         self._fields: dict[int, FieldInfo] = {}
         self._numbers = dict(_RENAMED_BETWEEN_VERSIONS)
-        self._files = tuple(files)
-        for path in self._files:
-            self._add(_read(path), path)
-
-    def documents(self) -> list[Element]:
-        """Read again, since only a screen needs the layout of messages."""
-        return [_read(path) for path in self._files if path.is_file()]
+        self._documents: list[Element] = []
+        self._own: list[Element] = []
+        self._additions: list[Element] = []
+        for path in files:
+            self._documents.append(root := read_dictionary(path))
+            if root.find("header") is None or root.find("messages/message") is None:
+                self._additions.append(root)
+            elif path not in _stock_files().values():
+                self._own.append(root)
+            self._add(root, path)
 
     def _add(self, root: Element, path: Path) -> None:
+        is_own, is_addition = root in self._own, root in self._additions
         for element in root.iterfind("fields/field"):
             digits, name = element.get("number", "").strip(), element.get("name", "")
             if not (digits.isdecimal() and len(digits) < 10 and name):
                 raise InputError(f'{path}: the field "{name or digits}" needs a number and a name.')
-            info = self._fields.setdefault(int(digits), FieldInfo(name, ""))
+            known = self._fields.get(int(digits))
+            info = self._fields[int(digits)] = known or FieldInfo(name, "")
             info.name, info.type = name, element.get("type", info.type).upper()
+            codes = set()
             for value in element.iterfind("value"):
-                info.meanings[value.get("enum", "")] = _camel_case(value.get("description", ""))
+                codes.add(code := value.get("enum", ""))
+                info.meanings[code] = _camel_case(value.get("description", ""))
+            if element.get("allowOtherValues", "").lower() in ("true", "y"):
+                info.codes = set()
+            elif is_own:
+                info.codes = codes
+            elif info.codes or not (known and is_addition):
+                info.codes |= codes
             self._numbers[name.lower()] = int(digits)
         message_types = self._fields.setdefault(tag.MSG_TYPE, FieldInfo("MsgType", "STRING"))
         for message in root.iterfind("messages/message"):
             message_types.meanings[message.get("msgtype", "")] = message.get("name", "")
+
+    @cached_property
+    def is_the_venues_own(self) -> bool:
+        """Whether application messages are laid out by such a file."""
+        return any(map(_has_application_messages, self._own))
+
+    def _in_force(self, decides: Callable[[Element], bool]) -> list[Element]:
+        own = [root for root in self._own if decides(root)]
+        if own:
+            return [own[-1], *self._additions]
+        return [root for root in self._documents if root not in self._own and decides(root)] + [
+            root for root in self._additions if not decides(root)
+        ]
+
+    def _layouts(self, documents: list[Element]) -> Layouts:
+        own = {
+            each.get("name", "").lower(): int(each.get("number", ""))
+            for root in documents
+            for each in root.iterfind("fields/field")
+        }
+        return Layouts(documents, lambda x: own.get(x.lower()) or self._numbers.get(x.lower()))
+
+    @cached_property
+    def _application(self) -> Layouts:
+        return self._layouts(self._in_force(_has_application_messages))
+
+    @cached_property
+    def _session(self) -> Layouts:
+        """With FIXT, these come from another file than the application's."""
+        return self._layouts(self._in_force(_has_a_header))
+
+    @cached_property
+    def every_layout(self) -> Layouts:
+        """Of all the files together, for reading what a venue sends whatever it promised."""
+        return self._layouts(self._documents)
+
+    def layout(self, message_type: str) -> Layout | None:
+        """The body, or None if there is no such message. It is empty if only the name is known."""
+        layouts = self._session if message_type in msgtype.ADMIN else self._application
+        return layouts.message(message_type)
+
+    @cached_property
+    def header(self) -> Layout:
+        return self._session.part("header")
+
+    @cached_property
+    def trailer(self) -> Layout:
+        return self._session.part("trailer")
+
+    def message_types(self) -> list[str]:
+        session = [each for each in self._session.bodies if each in msgtype.ADMIN]
+        return [*(x for x in self._application.bodies if x not in msgtype.ADMIN), *session]
+
+    def undefined_names(self) -> list[str]:
+        """Fields and components that messages name, and that no file defines."""
+        for message_type in self.message_types():
+            self.layout(message_type)
+        return list(self._application.undefined | self._session.undefined)
+
+    @cached_property
+    def defined_tags(self) -> frozenset[int]:
+        """Without those that only the stock dictionary behind a venue's own has."""
+        documents = {*self._in_force(_has_application_messages), *self._in_force(_has_a_header)}
+        fields = (each for root in documents for each in root.iterfind("fields/field"))
+        return frozenset(int(each.get("number", "")) for each in fields)
+
+    def type(self, number: int) -> str:
+        info = self._fields.get(number)
+        return info.type if info else ""
+
+    def codes(self, number: int) -> Set[str]:
+        info = self._fields.get(number)
+        return info.codes if info else frozenset()
 
     def name(self, number: int) -> str:
         info = self._fields.get(number)
@@ -109,16 +205,29 @@ class Dictionary:
         return info is not None and info.type in _DECIMAL_TYPES
 
 
+def _has_application_messages(root: Element) -> bool:
+    types = {each.get("msgtype") for each in root.iterfind("messages/message")}
+    return root.get("type") != "FIXT" and not types <= msgtype.ADMIN
+
+
+def _has_a_header(root: Element) -> bool:
+    return root.find("header/*") is not None
+
+
 @cache
+def _stock_files() -> dict[str, Path]:
+    """The dictionaries that QuickFIX installs, found without importing it."""
+    files = (each for each in metadata.files("quickfix") or () if each.suffix == ".xml")
+    return {each.name: Path(str(each.locate())).resolve() for each in files}
+
+
 def stock_dictionary(file_name: str) -> Path:
-    """One of the files that QuickFIX installs, found without importing it."""
-    for installed in metadata.files("quickfix") or ():
-        if installed.name == file_name:
-            return Path(str(installed.locate())).resolve()
+    if path := _stock_files().get(file_name):
+        return path
     raise InputError(f"QuickFIX has no dictionary {file_name}. Check the name, or reinstall it.")
 
 
-def _read(path: Path) -> Element:
+def read_dictionary(path: Path) -> Element:
     try:
         if path.stat().st_size > MAX_DICTIONARY_BYTES:
             raise InputError(f"{path}: larger than the limit of 16 MiB for a dictionary.")

@@ -1,20 +1,17 @@
 """Nesting a message's fields by the dictionaries' repeating groups."""
 
-import contextlib
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field
 from functools import lru_cache
-from xml.etree.ElementTree import Element
+from itertools import accumulate
+from operator import itemgetter
 
-from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
-from fixdesk.fix.message import Message
-
-DEEPEST = 8
-_ANY_TYPE = ""
+from fixdesk.fix.layouts import DEEPEST, Layout
+from fixdesk.fix.message import Field, Message
 
 
 @dataclass
@@ -37,63 +34,54 @@ def nest(message: Message, dictionary: Dictionary) -> list[Node]:
     return _Nesting(message, dictionary).level(0, len(message.fields), None, 0)[0]
 
 
+def flattened(nodes: Iterable[Node]) -> Iterator[Field]:
+    for node in nodes:
+        yield node.tag, node.value
+        for entry in node.entries:
+            yield from flattened(entry)
+
+
+def with_groups_in_order(fields: list[Field], dictionary: Dictionary) -> list[Field]:
+    """Each entry's fields go in the dictionary's order. `fields` start with the MsgType."""
+    layout = dictionary.layout(fields[0][1])
+    if not layout or layout.groups.keys().isdisjoint(dict(fields)):
+        return fields
+    return list(flattened(_with_entries_in_order(nest(Message(fields), dictionary), layout)))
+
+
+def in_order(entry: list[Node], layout: Layout) -> list[Node]:
+    """A field that the layout lacks stays behind the one that it followed."""
+    places = accumulate(entry, lambda last, node: layout.places.get(node.tag, last), initial=-1)
+    ranked = sorted(zip(list(places)[1:], entry, strict=True), key=itemgetter(0))
+    return _with_entries_in_order([node for _, node in ranked], layout)
+
+
+def _with_entries_in_order(nodes: list[Node], layout: Layout) -> list[Node]:
+    for node in nodes:
+        if inner := layout.groups.get(node.tag):
+            node.entries = [in_order(entry, inner) for entry in node.entries]
+    return nodes
+
+
 def tags_of(message_type: str, dictionary: Dictionary) -> set[int]:
-    """The fields and group counts that the dictionaries give a message's body."""
-    return _groups_of(dictionary).body(message_type)
+    """The fields and group counts of a message's body."""
+    return {each.tag for each in dictionary.layout(message_type) or ()}
 
 
 class _Groups:
     """The tags of each group's entries, by message type and count tag."""
 
     def __init__(self, dictionary: Dictionary) -> None:
-        self._dictionary = dictionary
-        self._components: dict[str, list[Element]] = defaultdict(list)
-        self._bodies: dict[str, list[Element]] = defaultdict(list)
-        self._known: dict[str, dict[int, set[int]]] = {}
-        for root in dictionary.documents():
-            for component in root.iterfind("components/component"):
-                self._components[component.get("name", "")] += component
-            for message in root.iterfind("messages/message"):
-                self._bodies[message.get("msgtype", "")] += message
-            self._bodies[_ANY_TYPE] += root.iter("group")
+        self._layouts = dictionary.every_layout
+        self._anywhere = self._layouts.every_group().groups
 
-    def body(self, message_type: str) -> set[int]:
-        return set(self._numbers(self._expanded(self._bodies.get(message_type, ()))))
-
-    def members(self, message_type: str, count_tag: int) -> set[int] | None:
+    def members(self, message_type: str, count_tag: int) -> Set[int] | None:
         """A venue may send a group in a message that its dictionary gives none."""
-        return self._of(message_type).get(count_tag) or self._of(_ANY_TYPE).get(count_tag)
-
-    def _of(self, message_type: str) -> dict[int, set[int]]:
-        if message_type not in self._bodies:
-            return {}
-        if message_type not in self._known:
-            groups = self._known[message_type] = defaultdict[int, set[int]](set)
-            pending, seen = list(self._bodies[message_type]), set()
-            while pending:
-                for element in self._expanded([pending.pop()]):
-                    if element.tag == "group" and element not in seen:
-                        seen.add(element)
-                        for count_tag in self._numbers([element]):
-                            groups[count_tag] |= set(self._numbers(self._expanded(element)))
-                        pending += element
-        return self._known[message_type]
-
-    def _expanded(self, elements: Iterable[Element]) -> Iterator[Element]:
-        """Fields and groups, with each component opened once, so that a cycle ends."""
-        pending, opened = list(elements), set()
-        while pending:
-            element = pending.pop()
-            if element.tag != "component":
-                yield element
-            elif (name := element.get("name", "")) not in opened:
-                opened.add(name)
-                pending += self._components.get(name, ())
-
-    def _numbers(self, elements: Iterable[Element]) -> Iterator[int]:
-        for element in elements:
-            with contextlib.suppress(InputError):
-                yield self._dictionary.number(element.get("name", ""))
+        if count_tag not in self._anywhere:
+            return None
+        layout = self._layouts.message(message_type)
+        entry = (layout and layout.group(count_tag)) or self._anywhere[count_tag]
+        return entry.places.keys() or None
 
 
 _groups_of = lru_cache(maxsize=8)(_Groups)

@@ -1,5 +1,7 @@
 """`fixdesk send`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from fixdesk.cli import completion
@@ -10,9 +12,20 @@ from fixdesk.cli.options import (
     require_practice,
     timeout_option,
 )
-from fixdesk.cli.output import print_json, reader_may_be_gone, report_failure, say, warn
+from fixdesk.cli.output import (
+    print_json,
+    reader_may_be_gone,
+    report_failure,
+    say,
+    table_lines,
+    warn,
+)
 from fixdesk.cli.progress import progress, run_interruptibly
 from fixdesk.errors import FixdeskError, InputError
+from fixdesk.text import counted
+
+if TYPE_CHECKING:
+    from fixdesk.desk.script import Line
 
 
 @click.command(
@@ -21,6 +34,7 @@ from fixdesk.errors import FixdeskError, InputError
     epilog=examples(
         'fixdesk send fix44 --practice "buy 5 XYZ mkt as A" "wait A filled"',
         "fixdesk send uat --file morning.txt --json",
+        "fixdesk send uat --file basket.csv --dry-run",
     ),
 )
 @click.argument("profile", shell_complete=completion.profiles)
@@ -29,8 +43,11 @@ from fixdesk.errors import FixdeskError, InputError
     "--file",
     "script",
     metavar="F",
-    help="Order lines, one a line; - is standard input.",
+    help="Order lines, one a line, or a basket in CSV; - is standard input.",
     shell_complete=completion.files,
+)
+@click.option(
+    "--dry-run", is_flag=True, help="Check each line and print its FIX. Connects to nothing."
 )
 @click.option("--practice", is_flag=True, help="Trade on the venue's practice exchange.")
 @timeout_option("Seconds to wait for logon and for each answer (10).")
@@ -41,6 +58,7 @@ def command(
     profile: str,
     lines: tuple[str, ...],
     script: str | None,
+    dry_run: bool,
     practice: bool,
     timeout: float | None,
     yes: bool,
@@ -54,11 +72,17 @@ def command(
     from fixdesk.cli.statement import print_statement
     from fixdesk.desk.send import Listener, Sending
 
+    if dry_run:
+        return _dry_run(profile, "\n".join(lines), script, practice=practice, as_json=as_json)
+
     def tell(text: str, *, aside: bool = as_json) -> None:
         with reader_may_be_gone():
             say(text, aside=aside)
 
-    listener = Listener(tell, lambda text: tell(text, aside=True), warn)
+    def show(basket: "list[Line]") -> None:
+        tell(_basket_as_text(basket))
+
+    listener = Listener(tell, lambda text: tell(text, aside=True), warn, show)
     sending = Sending(timeout, faults, listener, run_interruptibly)
     failure: FixdeskError | None
     try:
@@ -77,4 +101,38 @@ def command(
         return report_failure(failure, as_json=as_json, document=sending.as_json())
     if as_json:
         print_json(sending.as_json())
+    return 0
+
+
+def _basket_as_text(basket: "list[Line]") -> str:
+    rows = [(line.place.rpartition(":")[2], line.shown) for line in basket]
+    buys = sum(line.shown.startswith("buy") for line in basket)
+    sides = f"{counted(buys, 'buy')} and {counted(len(basket) - buys, 'sell')}"
+    return f"{''.join(table_lines(('row', 'order'), rows))}A basket of {sides}.\n"
+
+
+def _dry_run(
+    reference: str, typed: str, script: str | None, *, practice: bool, as_json: bool
+) -> int:
+    from fixdesk.desk.dry_run import dry_run
+    from fixdesk.desk.send import read_lines, script_text
+    from fixdesk.orders.statement import Statement
+    from fixdesk.profile.load import load_profile
+
+    document = Statement().as_json()
+    try:
+        profile = load_profile(reference, practice=practice)
+        lines = read_lines(profile, typed, script, script_text(script), warn)
+        with progress(lambda: f"checking {counted(len(lines), 'line')}"):
+            planned = dry_run(profile, lines)
+    except FixdeskError as error:
+        return report_failure(error, as_json=as_json, document=document)
+    for each in planned:
+        if not as_json:
+            say("\n  ".join([f"{each.place}: {each.line}", *each.fix]))
+        for warning in each.warnings:
+            warn(f"{each.place}: {warning}")
+    say(f"A dry run: {counted(len(planned), 'line')} checked, and nothing sent.", aside=as_json)
+    if as_json:
+        print_json(document | {"dry_run": [each.as_json() for each in planned]})
     return 0

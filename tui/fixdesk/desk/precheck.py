@@ -2,16 +2,16 @@
 
 import copy
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
 
-from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import defined, is_under, nothing_works_in
 from fixdesk.desk.gate import Gate, is_forced
 from fixdesk.desk.outbox import IdSource
+from fixdesk.desk.sessions import no_such_session
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
@@ -23,6 +23,7 @@ from fixdesk.orders.events import Ids, RequestKind, Sent
 from fixdesk.orders.order import Order
 from fixdesk.orders.positions import Trade
 from fixdesk.orders.requests import Draft
+from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.venue.decode.interpreter import Interpreter
 from fixdesk.venue.encode.requests import compose
@@ -34,12 +35,25 @@ _NEXT_TO_NOTHING = Decimal("1e-9")
 
 
 class Precheck:
-    """Give `check` each line in turn. It changes nothing at the desk."""
+    """Give `check` each line in turn. It changes nothing at the desk.
 
-    def __init__(self, desk: Desk, script: Iterable[c.Command]) -> None:
-        self._desk = desk
-        self._profile = replace(desk.profile, instruments=copy.deepcopy(desk.profile.instruments))
-        self._blotter = copy.copy(desk.blotter)
+    `sessions` says of each whether it is on. There are no `books` where nothing is connected.
+    With `market_may_move` off, each line is judged by the market as it stands.
+    """
+
+    def __init__(
+        self,
+        profile: Profile,
+        blotter: Blotter,
+        sessions: Mapping[str, bool],
+        script: Iterable[c.Command],
+        books: Mapping[str, Book] | None = None,
+        is_held: Callable[[str], bool] = lambda _name: False,
+    ) -> None:
+        self.market_may_move = True
+        self._profile = replace(profile, instruments=copy.deepcopy(profile.instruments))
+        self._blotter, self._books, self._is_held = copy.copy(blotter), books or {}, is_held
+        self._lacks_its_feed = books is None and bool(profile.settings.market_data)
         self._ids, self._now = IdSource(), datetime.now(UTC)
         self._reader = Interpreter(self._profile)
         self._all_names = {name for command in script for name in _names_in(command)}
@@ -50,10 +64,11 @@ class Precheck:
         self._ended: set[Order] = set()
         self._unforeseen: set[str] = set()
         self._traded: dict[str, list[Order]] = {}
-        self._sessions = {name for name, link in desk.links.items() if link.is_trying}
+        self._sessions = dict(sessions)
         self._has_waited = self._may_bring_orders = False
 
-    def check(self, command: c.Command) -> None:
+    def check(self, command: c.Command) -> Draft | None:
+        """Returns the line's message, where that can be known ahead."""
         match command:
             case c.Halt(on):
                 self._blotter.halted = on
@@ -77,30 +92,55 @@ class Precheck:
             case c.SessionAction():
                 self._follow_the_session(command)
             case c.AskStatus() | c.Resend() | c.SetSequence():
-                self._desk.link_of(command.via)
+                self._require_session(command.via)
                 self._may_bring_orders = True
             case c.Amend() | c.Cancel():
-                self._change(command)
+                return self._change(command)
             case c.InboxAnswer():
                 self._may_bring_orders = True
             case c.ShowInbox():
                 pass
             case _:
-                self._place(command)
+                return self._place(command)
+        return None
+
+    def refuse_a_repeat(self, command: c.Command, *, by_name: bool) -> None:
+        """A file may have been sent before. With `by_name`, the terms need not be the same."""
+        for new in parts_of(command):
+            if not isinstance(new, c.NewOrder):
+                continue
+            for order in self._working_as.get(new.name, ()):
+                if order not in self._ended and (by_name or _is_alike(order, new)):
+                    raise StoppedError(
+                        f'order "{new.name}" is still {order.status}, so this file may have been '
+                        "sent before. Cancel that order, or give this one another name."
+                    )
+
+    @cached_property
+    def _working_as(self) -> dict[str, list[Order]]:
+        named: dict[str, list[Order]] = {}
+        for order in self._blotter.open_orders():
+            if order.name:
+                named.setdefault(order.name, []).append(order)
+        return named
+
+    def _require_session(self, session: str) -> None:
+        if session and session not in self._sessions:
+            raise no_such_session(session)
 
     def _follow_the_session(self, command: c.SessionAction) -> None:
-        self._desk.link_of(command.session)
-        named = {command.session} if command.session else set(self._desk.links)
+        self._require_session(command.session)
+        named = {command.session} if command.session else set(self._sessions)
         if command.action.startswith("logon"):
-            self._sessions |= named
+            self._sessions |= dict.fromkeys(named, True)
             self._has_waited = True
         elif command.action != "ping":
-            self._sessions -= named
+            self._sessions |= dict.fromkeys(named, False)
         self._may_bring_orders = True
 
-    def _place(self, request: c.NewOrder | c.NewList | c.Raw | c.ExtensionRequest) -> None:
-        self._desk.link_of(request.via)
-        if request.via not in self._sessions:
+    def _place(self, request: c.NewOrder | c.NewList | c.Raw | c.ExtensionRequest) -> Draft | None:
+        self._require_session(request.via)
+        if not self._sessions[request.via]:
             raise StoppedError(
                 f'session "{request.via}" is not logged on. Put "logon {request.via}" first.'
             )
@@ -108,7 +148,7 @@ class Precheck:
         parts = parts_of(request)
         if any(getattr(part, "symbol", None) in self._unforeseen for part in parts):
             self._unforeseen |= _names_in(request)
-            return
+            return None
         draft = self._checked(request, self._blotter)
         if isinstance(request, c.ExtensionRequest) and request.name_to_come:
             self._unforeseen.add(request.name_to_come)
@@ -118,14 +158,15 @@ class Precheck:
                 self._placed[name] = order
                 self._unforeseen.discard(name)
             self._traded.setdefault(order.symbol, []).append(order)
+        return draft
 
-    def _change(self, request: c.Amend | c.Cancel) -> None:
+    def _change(self, request: c.Amend | c.Cancel) -> Draft | None:
         if not (original := self._find(request.order)):
             typed_fields(self._profile, request.tags)
-            return
+            return None
         is_cancel = isinstance(request, c.Cancel)
         if is_cancel and self._blotter.halted:
-            return
+            return None
         if original in self._ended and not self._blotter.halted:
             raise StoppedError(f'an earlier line cancels order "{request.order}".')
         order = self._amended.get(original, original)
@@ -138,29 +179,30 @@ class Precheck:
             as_new = replace(sent, kind=RequestKind.NEW, ids=Ids(sent.ids.cl_ord_id), terms=terms)
             self._amended[original] = self._plan(replace(as_new, remaining=None))
             self._traded.setdefault(order.symbol, []).append(self._amended[original])
+        return draft
 
     def _cancel_all(self, symbol: str) -> None:
         orders = [each for each in self._open_orders() if each not in self._ended]
         meant = [order for order in orders if is_under(order, symbol)]
         self._ended |= set(meant)
         # Any order may have filled by then, so only a symbol that is nowhere known is a slip.
-        known = {each.symbol for each in (*self._profile.instruments, *self._desk.blotter.orders)}
+        known = {each.symbol for each in (*self._profile.instruments, *self._blotter.orders)}
         resting = [each for each in orders if each.terms.price or each.terms.stop]
         is_known = symbol in known or any(is_under(order, symbol) for order in self._ended)
         if resting and not (is_known or self._has_waited or self._unforeseen):
             raise nothing_works_in(symbol, orders)
 
     def _open_orders(self) -> list[Order]:
-        return [*self._desk.blotter.open_orders(), *dict.fromkeys(self._placed.values())]
+        return [*self._blotter.open_orders(), *dict.fromkeys(self._placed.values())]
 
     def _find(self, reference: str) -> Order | None:
         """None where only its turn can tell: the venue gives ids, and others place orders."""
-        if reference in self._unforeseen or self._desk.outbox.will_name(reference):
+        if reference in self._unforeseen or self._is_held(reference):
             return None
         if order := self._placed.get(reference):
             return order
         try:
-            return self._desk.blotter.index.find(reference)
+            return self._blotter.index.find(reference)
         except InputError:
             stems = {_without_digits(name) for name in self._all_names}
             is_a_name = _without_digits(reference) in {*stems, reference.lower()}
@@ -187,19 +229,20 @@ class Precheck:
 
     @cached_property
     def _gate(self) -> Gate:
-        return Gate(self._profile, self._blotter, self._desk.books)
+        return Gate(self._profile, self._blotter, self._books)
 
     def _checked(self, request: c.Request, blotter: Blotter) -> Draft:
         draft = compose(request, self._profile, blotter, self._ids.take, self._now)
         message, force = Message(draft.fields), is_forced(request)
         try:
-            self._gate.check(message, force=force)
+            draft.warnings += self._gate.check(message, force=force)
         except StoppedError as refusal:
-            books = {**self._desk.books, **self._kindest_books(request, message)}
+            books = {**self._books, **self._kindest_books(request, message)}
             try:
                 Gate(self._profile, self._blotter, books).check(message, force=force)
             except StoppedError:
                 raise refusal from None
+            draft.warnings.append(f"this is left to the market of its turn. For now, {refusal}")
         return draft
 
     def _kindest_books(self, request: c.Request, message: Message) -> dict[str, Book]:
@@ -219,12 +262,16 @@ class Precheck:
         }
 
     def _kindest_price(self, symbol: str, wanted: Decimal) -> Decimal | None:
-        book = self._desk.books.get(symbol) or Book()
+        book = self._books.get(symbol) or Book()
         centre = book.best_bid or book.best_ask or self._profile.instruments[symbol].reference_price
+        if self._lacks_its_feed and centre is None:
+            return wanted
+        if not self.market_may_move:
+            return None
         earlier = self._traded.get(symbol, [])
         may_trade = [order for order in earlier if _may_trade_at_once(order, centre)]
         limits = [order.terms.price for order in may_trade if order.terms.price is not None]
-        resting = any(order.symbol == symbol for order in self._desk.blotter.open_orders())
+        resting = any(order.symbol == symbol for order in self._blotter.open_orders())
         can_be_heard = earlier or resting or self._profile.settings.market_data
         if len(limits) < len(may_trade) or (self._has_waited and can_be_heard):
             reach = [centre / MOST_MOVE, centre * MOST_MOVE] if centre and centre > 0 else [wanted]
@@ -233,6 +280,13 @@ class Precheck:
         else:
             return None
         return min(max(wanted, min(reach)), max(reach))
+
+
+def _is_alike(order: Order, new: c.NewOrder) -> bool:
+    """As it was first sent."""
+    first = order.requests[0].sent.terms
+    was = (order.side, first.quantity, first.price, first.stop)
+    return was == (new.side, new.quantity, new.price, new.stop) and is_under(order, new.symbol)
 
 
 def _may_trade_at_once(order: Order, centre: Decimal | None) -> bool:

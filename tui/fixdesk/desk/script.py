@@ -4,7 +4,8 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import TypeVar
 
 from fixdesk.desk.desk import Desk
@@ -15,9 +16,12 @@ from fixdesk.desk.templates import is_use, spelled_out
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
 from fixdesk.lines import commands as c
-from fixdesk.lines.parser import parse_line
+from fixdesk.lines.basket import listed, read_basket
+from fixdesk.lines.numbers import Notation
+from fixdesk.lines.parser import LineReader, parse_line
 from fixdesk.lines.words import LineError
 from fixdesk.orders.order import Order
+from fixdesk.orders.requests import Draft
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile
 from fixdesk.venue.encode.requests import line_reader
@@ -28,12 +32,19 @@ HALT, UNHALT = c.Halt(on=True), c.Halt(on=False)
 Answer = TypeVar("Answer")
 
 
+class Source(Enum):
+    TYPED = auto()
+    FILE = auto()
+    BASKET = auto()
+
+
 @dataclass(frozen=True)
 class Line:
     place: str
     shown: str
     command: c.Command
     is_template: bool = False
+    source: Source = Source.TYPED
 
 
 def read_script(text: str, source: str, profile: Profile) -> list[Line]:
@@ -53,6 +64,34 @@ def read_script(text: str, source: str, profile: Profile) -> list[Line]:
             raise InputError(f"{place}, {reason}\n  {shown.expandtabs(1)}{pointer}") from None
         except InputError as error:
             raise InputError(f"{place}: {masked(str(error))}\n  {shown}") from None
+    return lines
+
+
+def read_file(text: str, name: str, profile: Profile) -> list[Line]:
+    """A basket, if it has a basket's header, and else a script. The name of a pipe is "-"."""
+    source = f"{name}:"
+    if (rows := read_basket(text, source, profile.decimal_mark, profile.dictionary.number)) is None:
+        try:
+            lines = read_script(text, source, profile)
+        except InputError as error:
+            if not name.lower().endswith((".csv", ".tsv")):
+                raise
+            raise InputError(
+                f"{name}: a basket needs a header with the columns side, quantity and symbol. "
+                f"Read as order lines instead: {error}"
+            ) from None
+        return lines if name == "-" else [replace(each, source=Source.FILE) for each in lines]
+    reader, masked = LineReader(profile.language, Notation(".")), profile.masker.typed
+    lines, faults = [], []
+    for place, line in rows:
+        try:
+            if command := reader.read(line, place):
+                shown = masked(line)[:_SHOWN_COLUMNS]
+                lines.append(Line(place, shown, command, source=Source.BASKET))
+        except LineError as error:
+            faults.append(f"{place}: {masked(error.reason)}")
+    if faults:
+        raise InputError(listed(faults))
     return lines
 
 
@@ -86,11 +125,29 @@ def _check_tag_names(command: c.Command, profile: Profile) -> None:
 
 
 def check_script(desk: Desk, lines: Sequence[Line]) -> None:
-    """Raises for the first line that is bound to be refused in its turn."""
-    precheck = Precheck(desk, [line.command for line in lines])
+    """Raises if a line is bound to be refused in its turn."""
+    sessions = {name: link.is_trying for name, link in desk.links.items()}
+    script, is_held = [line.command for line in lines], desk.outbox.will_name
+    precheck = Precheck(desk.profile, desk.blotter, sessions, script, desk.books, is_held)
+    check_each(precheck, lines, desk.profile)
+
+
+def check_each(precheck: Precheck, lines: Sequence[Line], profile: Profile) -> list[Draft | None]:
+    """A fault hides those of the lines that refer to an order, since they may follow from it."""
+    drafts, faults = [], list[FixdeskError]()
     for line in lines:
-        with _placed(line, desk.profile):
-            precheck.check(line.command)
+        precheck.market_may_move = line.source is not Source.BASKET
+        try:
+            with _placed(line, profile):
+                if line.source is not Source.TYPED:
+                    precheck.refuse_a_repeat(line.command, by_name=line.source is Source.BASKET)
+                drafts.append(precheck.check(line.command))
+        except FixdeskError as error:
+            if not (faults and hasattr(line.command, "order")):
+                faults.append(error)
+    if faults:
+        raise faults[0].reworded(listed(list(map(str, faults))))
+    return drafts
 
 
 Step = Callable[[Line], Awaitable[object]]
@@ -135,7 +192,8 @@ class Script:
                 await prepare(line)
             if not (is_checked or _goes_before_the_check(line.command)):
                 is_checked = True
-                if len(rest := self._lines[self._done :]) > 1:
+                rest = self._lines[self._done :]
+                if len(rest) > 1 or line.source is not Source.TYPED:
                     check_script(self._desk, rest)
             halting.notice()
             if line.command == UNHALT and halting.count > halts:

@@ -17,10 +17,12 @@ from fixdesk.desk.script import (
     HALT,
     Line,
     Script,
+    Source,
     Unattended,
     halt_in,
     halts_at_once,
     may_add_risk,
+    read_file,
     read_script,
 )
 from fixdesk.desk.statement import statement_from_journal
@@ -37,11 +39,12 @@ MAX_SCRIPT_BYTES = 16 * 1024 * 1024
 
 
 class Listener(NamedTuple):
-    """Hears each line's answer, the venue's news, and warnings."""
+    """Hears each line's answer, the venue's news, warnings, and a basket before it is sent."""
 
     answer: Callable[[str], None]
     news: Callable[[str], None]
     warn: Callable[[str], None]
+    basket: Callable[[list[Line]], None]
 
 
 class Sending:
@@ -57,7 +60,7 @@ class Sending:
         self.progress = Progress()
         self.statement = Statement()
         self._timeout, self._faults = timeout or DEFAULT_TIMEOUT, faults
-        self._say, self._news, self._warn = listener
+        self._say, self._news, self._warn, self._show_basket = listener
         self._run_loop = run_loop
         self._desk: Desk | None = None
         self._halt: Line | None = None
@@ -116,11 +119,11 @@ class Sending:
     ) -> list[Line]:
         if halt_in(typed.partition("\n")[0], ""):
             self._outside.record()  # Standard input may take any time to end.
-        text = _script_text(script) if script else ""
+        text = script_text(script)
         self._halt = self._halt or halt_in(text, f"{script}:")
-        lines = read_script(typed, "line ", profile) + read_script(text, f"{script}:", profile)
-        if script and not lines:
-            self._warn(f"{script} holds no order line.")
+        lines = read_lines(profile, typed, script, text, self._warn)
+        if basket := [line for line in lines if line.source is Source.BASKET]:
+            self._show_basket(basket)
         if profile.live and not (confirmed or _only_halts(lines)):
             raise InputError(
                 f"{profile.name} is live: these orders are real. Add --yes to send them."
@@ -315,7 +318,22 @@ def _only_halts(lines: list[Line]) -> bool:
     return bool(lines) and all(line.command == HALT for line in lines)
 
 
-def _script_text(script: str) -> str:
+def read_lines(
+    profile: Profile, typed: str, script: str | None, text: str, warn: Callable[[str], None]
+) -> list[Line]:
+    """Those that were typed, and then those of the `text` of a file."""
+    lines = read_script(typed, "line ", profile)
+    lines += read_file(text, script, profile) if script else []
+    if script and not lines:
+        warn(f"{script} holds no order line.")
+    return lines
+
+
+def script_text(script: str | None) -> str:
+    if not script:
+        return ""
+    if script.lower().endswith((".xlsx", ".xls", ".ods", ".numbers")):
+        raise InputError(f"{script}: this is a workbook. Save its sheet as CSV, and send that.")
     if script != "-":
         return read_text(Path(script), MAX_SCRIPT_BYTES)
     content = sys.stdin.buffer.read(MAX_SCRIPT_BYTES + 1)

@@ -67,8 +67,7 @@ class Sessions:
     def link_of(self, session: str) -> Link:
         if link := self.links.get(session or ORDERS):
             return link
-        table = "market_data.session" if session == MARKET_DATA else f"sessions.{session}"
-        raise InputError(f'this profile has no session "{session}". Add a table [{table}] to it.')
+        raise no_such_session(session)
 
     def start(self, *, reset: bool = False) -> None:
         further = self._profile.settings.sessions.by_name()
@@ -232,6 +231,11 @@ class Sessions:
             code = ended.findings[-1].code if ended.cause is Cause.CRASHED else ""
             text = f"{_TITLES.get(name, '')}Offline: {ended.reason}."
             await self._store.note_anyway("remark", text=text, code=code, alert=bool(code))
+
+
+def no_such_session(session: str) -> InputError:
+    table = "market_data.session" if session == MARKET_DATA else f"sessions.{session}"
+    return InputError(f'this profile has no session "{session}". Add a table [{table}] to it.')
 
 
 def session_config(

@@ -1,8 +1,9 @@
 """The statement of one run, or of a profile's journal."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
+from pathlib import Path
 
 from fixdesk.desk import storage
 from fixdesk.desk.checkpoints import Checkpoints
@@ -31,13 +32,8 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
     path = storage.latest_journal(profile)
     if path is None:
         return Statement(findings=storage.left_behind(profile), halted=_is_halted_aside(profile))
-    abandoned = not storage.is_in_use(path.parent)
-    with contextlib.closing(JournalWithBacklog(path)) as journal:
-        replay = Replay(profile, journal)
-        with contextlib.closing(Checkpoints(profile, journal, replay, may_write=False)) as earlier:
-            (replay if every_day else earlier).catch_up()
-            replay.blotter.halted |= journal.side_files.halted
-            statement = _statement_of(replay, abandoned, every_day)
+    with _replayed(profile, path, every_day=every_day) as (replay, journal):
+        statement = _statement_of(replay, every_day)
         if journal.failure or journal.side_files.has_numbers:
             text = (
                 "The journal could not be written, so reports may be missing until the next logon."
@@ -46,16 +42,42 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
         return statement
 
 
+@contextlib.contextmanager
+def blotter_from_journal(profile: Profile) -> Iterator[Blotter]:
+    """As the profile's next desk would find it. Each practice run starts with an empty one."""
+    if profile.practice or not (path := storage.latest_journal(profile)):
+        blotter = Blotter(profile.instruments.contracts, inbox=profile.extension.new_inbox())
+        blotter.halted = _is_halted_aside(profile)
+        yield blotter
+        return
+    with _replayed(profile, path, every_day=False) as (replay, _):
+        yield replay.blotter
+
+
+@contextlib.contextmanager
+def _replayed(
+    profile: Profile, path: Path, *, every_day: bool
+) -> Iterator[tuple[Replay, JournalWithBacklog]]:
+    abandoned = not storage.is_in_use(path.parent)
+    with contextlib.closing(JournalWithBacklog(path)) as journal:
+        replay = Replay(profile, journal)
+        with contextlib.closing(Checkpoints(profile, journal, replay, may_write=False)) as earlier:
+            (replay if every_day else earlier).catch_up()
+            blotter, today = replay.blotter, replay.today
+            blotter.halted |= journal.side_files.halted
+            if abandoned:
+                now = Origin(replay.row, datetime.now(UTC), today)
+                blotter.apply(GaveUp(now, "fixdesk ended before an answer came"))
+            blotter.start_day(today)
+            yield replay, journal
+
+
 def _is_halted_aside(profile: Profile) -> bool:
     return not profile.practice and SideFiles(storage.journal_of(profile)).halted
 
 
-def _statement_of(replay: Replay, abandoned: bool, every_day: bool) -> Statement:
+def _statement_of(replay: Replay, every_day: bool) -> Statement:
     blotter, today = replay.blotter, replay.today
-    if abandoned:
-        now = Origin(replay.row, datetime.now(UTC), today)
-        blotter.apply(GaveUp(now, "fixdesk ended before an answer came"))
-    blotter.start_day(today)
     return Statement(
         blotter.orders if every_day else blotter.current_orders(today),
         blotter.positions(),

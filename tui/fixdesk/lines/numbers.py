@@ -33,9 +33,9 @@ class Notation:
     def read(self, text: str) -> Decimal:
         number = read_number(text, self._decimal_mark)
         digits = text.lstrip("".join(SIGNS))
-        if _TWO_READINGS.fullmatch(digits):
+        if has_two_readings(digits):
             self._doubtful = self._doubtful or (text, self.place)
-        elif _decimal_mark_in(digits) not in ("", self._decimal_mark or "."):
+        elif decimal_mark_in(digits) not in ("", self._decimal_mark or "."):
             self._other_mark = self._other_mark or (text, self.place)
         if self._doubtful and self._other_mark:
             doubtful = self._doubtful[0].replace("−", "-")
@@ -53,7 +53,11 @@ class Notation:
         return f'"{text}"' if place == self.place else f'"{text}" ({place})'
 
 
-def _decimal_mark_in(digits: str) -> str:
+def has_two_readings(text: str) -> bool:
+    return bool(_TWO_READINGS.fullmatch(text.lstrip("".join(SIGNS))))
+
+
+def decimal_mark_in(digits: str) -> str:
     """The mark that a number with one reading shows its writer to use, if it shows any."""
     marks = re.findall("[.,]", digits)
     if len(marks) > 1 and marks[0] == marks[-1]:

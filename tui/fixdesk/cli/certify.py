@@ -12,6 +12,7 @@ from fixdesk.cli import completion
 from fixdesk.cli.desk import open_screen
 from fixdesk.cli.options import (
     ANY_PATH,
+    applicant_options,
     controls_option,
     examples,
     fault_option,
@@ -47,7 +48,12 @@ if TYPE_CHECKING:
 @click.option("--practice", is_flag=True, help="Rehearse on the venue's practice exchange.")
 @click.option("--auto", is_flag=True, help="No screen: send each step, and wait for the venue's.")
 @click.option("--mandatory", is_flag=True, help="Only the mandatory cases.")
-@click.option("--list", "only_list", is_flag=True, help="List the cases.")
+@click.option(
+    "--list",
+    "only_list",
+    is_flag=True,
+    help="List the cases. With --report, write their set-up sheet.",
+)
 @set_option
 @click.option("--resume", is_flag=True, help="Go on with the last run.")
 @timeout_option("Seconds to wait for each answer (10) and each of the venue's own steps (300).")
@@ -63,6 +69,7 @@ if TYPE_CHECKING:
 )
 @controls_option
 @report_option
+@applicant_options
 @language_option
 @fault_option
 @json_option
@@ -80,18 +87,24 @@ def command(
     without: tuple[str, ...],
     confirm_controls: bool,
     report: Path | None,
+    software: str | None,
+    software_version: str | None,
+    firm: str | None,
     language: str,
     faults: tuple[str, ...],
     as_json: bool,
 ) -> int:
     """Take a venue's certification cases: all of them, or those named."""
     from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
+    from fixdesk.cert.report.evidence import Evidence, naming_applicant
+    from fixdesk.cert.report.files import write_setup_sheet
     from fixdesk.cert.run.market import read_settings
     from fixdesk.cert.run.state import Run
     from fixdesk.cli.verdicts import Verdicts, print_cases
 
     require_practice(faults, practice)
     loaded = _load(profile, practice=practice, offline=only_list or log is not None)
+    loaded = naming_applicant(loaded, firm=firm, software=software, version=software_version)
     cases = load_cases(loaded)
     chosen = choose_cases(cases, names, loaded.settings.venue)
     asked = [case for case in chosen if case.mandatory or not mandatory]
@@ -100,6 +113,12 @@ def command(
     left_out = optional_ids(cases, without, loaded.settings.venue)
     if only_list:
         print_cases(loaded, asked, language, as_json=as_json)
+        if report:
+            planned = Run(loaded, cases)
+            planned.asked = [case.id for case in asked]
+            planned.settings, planned.left_out = settings, left_out
+            sheet = write_setup_sheet(Evidence.of_run(planned, language), report)
+            say(f"\nSet-up sheet: {sheet}", aside=as_json)
         return 0
     if not asked:
         raise InputError("none of these cases is mandatory. Drop --mandatory.")

@@ -12,6 +12,7 @@ import click
 
 from fixdesk.cli import completion
 from fixdesk.cli.options import (
+    applicant_options,
     controls_option,
     examples,
     fault_option,
@@ -23,6 +24,7 @@ from fixdesk.cli.progress import run_interruptibly
 
 if TYPE_CHECKING:
     from fixdesk.cli.verdicts import Verdicts
+    from fixdesk.profile.load import Profile
     from fixdesk.venue.practice import BookUpdates
 
 # Spelled out, so that --help need not load the venue models.
@@ -65,6 +67,7 @@ BOOK_UPDATES = (
 @set_option
 @controls_option
 @report_option
+@applicant_options
 @language_option
 @click.option("--json", "as_json", is_flag=True, help="With --certify, print the verdicts as JSON.")
 def command(
@@ -80,6 +83,9 @@ def command(
     pairs: tuple[str, ...],
     confirm_controls: bool,
     report: Path | None,
+    software: str | None,
+    software_version: str | None,
+    firm: str | None,
     language: str,
     as_json: bool,
 ) -> int:
@@ -91,12 +97,18 @@ def command(
     if certify and (book_updates or book_depth):
         raise click.UsageError("--certify takes the venue's own books, with no --book-... option.")
     if certify:
+        from fixdesk.cert.report.evidence import naming_applicant
         from fixdesk.cli.verdicts import Verdicts
+        from fixdesk.profile.load import load_profile
 
+        profile = load_profile(venue, practice=True)
+        profile = naming_applicant(profile, firm=firm, software=software, version=software_version)
         verdicts = Verdicts(language, report, as_json=as_json)
-        return _certify(venue, cases, pairs, port, faults, verdicts, confirm_controls)
+        return _certify(profile, cases, pairs, port, faults, verdicts, confirm_controls)
     if cases or pairs or report or as_json:
         raise click.UsageError("Cases, --set, --report and --json need --certify.")
+    if software or software_version or firm:
+        raise click.UsageError("--software, --software-version and --firm need --certify.")
     from fixdesk.exchange.exchange import Options
     from fixdesk.exchange.operator.console import run_exchange
 
@@ -106,7 +118,7 @@ def command(
 
 
 def _certify(
-    venue: str,
+    profile: Profile,
     names: Sequence[str],
     pairs: Sequence[str],
     port: int,
@@ -118,12 +130,9 @@ def _certify(
     from fixdesk.cert.report.evidence import Evidence
     from fixdesk.cert.run.controls import unchecked_controls
     from fixdesk.cert.run.external_client import ExternalClientRun
-    from fixdesk.profile.load import load_profile
 
     prompt = partial(verdicts.prompt, for_client=True)
-    certification = ExternalClientRun(
-        load_profile(venue, practice=True), names, pairs, verdicts.language, prompt
-    )
+    certification = ExternalClientRun(profile, names, pairs, verdicts.language, prompt)
     certification.run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
     verdicts.prepare()
 

@@ -43,7 +43,7 @@ report_option = click.option(
     "--report",
     type=ANY_PATH,
     metavar="DIR",
-    help="Write report.html, .json, junit.xml, messages.log.",
+    help="Write the report, its data and a set-up sheet there.",
 )
 controls_option = click.option(
     "--confirm-controls",
@@ -66,6 +66,25 @@ fault_option = click.option(
     metavar="NAME",
     help=f"Make the practice exchange misbehave once: {', '.join(FAULTS)}.",
 )
+
+
+def _one_line(_ctx: click.Context, _option: click.Parameter, value: str | None) -> str | None:
+    if value is None:
+        return None
+    words = " ".join(value.split())
+    if not words.isprintable():
+        raise click.BadParameter("it holds a character that cannot be printed. Remove it.")
+    return words
+
+
+def applicant_options(function: Function) -> Function:
+    for name, metavar, meaning in (
+        ("--firm", "NAME", "The firm, for the report."),
+        ("--software-version", "V", "Its version."),
+        ("--software", "NAME", "The program under test, for the report."),
+    ):
+        function = click.option(name, metavar=metavar, callback=_one_line, help=meaning)(function)
+    return function
 
 
 def require_practice(faults: Sequence[str], practice: bool) -> None:

@@ -1,23 +1,36 @@
 """A run as plain data: `--json`, `report.json`, and what the page is filled from."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from datetime import datetime
+from itertools import islice, takewhile
 from typing import Any
 
 from fixdesk import __version__
 from fixdesk.cert.cases.case import localized
 from fixdesk.cert.cases.expressions import fill_in
-from fixdesk.cert.judge.results import CaseResult, Item, Outcome, StepResult, failure_lines
-from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.judge.recording import Record
+from fixdesk.cert.judge.results import (
+    CaseResult,
+    Item,
+    Outcome,
+    Source,
+    StepResult,
+    Verdict,
+    failure_lines,
+)
+from fixdesk.cert.report.evidence import Evidence, is_known
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import decode
 from fixdesk.text import printable
 
 FORMAT = 1
+MOST_OTHER_MESSAGES = 20
+_ROUTINE = {msgtype.HEARTBEAT, msgtype.TEST_REQUEST, *msgtype.MARKET_DATA}
 
 
 def document(evidence: Evidence) -> dict[str, Any]:
     profile, span = evidence.profile, evidence.span
-    software, version = evidence.software
     return {
         "format": FORMAT,
         "written_by": f"fixdesk {__version__}",
@@ -26,26 +39,38 @@ def document(evidence: Evidence) -> dict[str, Any]:
         "about": profile.venue.certification.about,
         "practice": evidence.practice,
         "judged": evidence.judged,
-        "firm": profile.settings.certification.firm,
-        "software": software,
-        "version": version,
+        **applicant(evidence),
         "sessions": [{"id": key, "heartbeat": beat} for key, beat in evidence.sessions().items()],
         "started": span[0].isoformat() if span else None,
         "ended": span[1].isoformat() if span else None,
         "spans_two_days": evidence.spans_two_days,
         "summary": evidence.tally,
-        "cases": [_case(attempts, evidence.language) for attempts in evidence.attempts],
+        "mandatory": _mandatory(evidence.mandatory),
+        "cases": [_case(attempts, evidence) for attempts in evidence.attempts],
         "controls": [asdict(each) for each in evidence.shown_controls],
-        "incidents": [
-            {
-                "at": each.at.isoformat(),
-                "session": each.session,
-                "what": each.what,
-                "text": each.text,
-            }
-            for each in evidence.incidents()
-        ],
+        "incidents": [asdict(each) | {"at": _moment(each.at)} for each in evidence.incidents()],
     }
+
+
+def applicant(evidence: Evidence) -> dict[str, str]:
+    software, version = evidence.software
+    firm = evidence.profile.settings.certification.firm
+    return {"firm": firm, "software": software, "version": version}
+
+
+def _mandatory(results: list[CaseResult]) -> dict[str, Any]:
+    passed = [result for result in results if result.verdict is Verdict.PASS]
+    return {
+        "total": len(results),
+        "passed": len(passed),
+        "partly": [result.case.id for result in passed if result.caveats],
+        "failed": [result.case.id for result in results if result.verdict is Verdict.FAIL],
+        "not_run": [result.case.id for result in results if result.verdict is Verdict.NOT_RUN],
+    }
+
+
+def _moment(at: datetime | None) -> str | None:
+    return at.isoformat() if at and is_known(at) else None
 
 
 def listing(result: CaseResult, language: str) -> dict[str, Any]:
@@ -53,6 +78,7 @@ def listing(result: CaseResult, language: str) -> dict[str, Any]:
     return {
         "id": case.id,
         "title": localized(case.title, language),
+        "section": case.section,
         "mandatory": case.mandatory,
         "assisted": case.assisted,
         "agreed": result.agreed,
@@ -61,47 +87,100 @@ def listing(result: CaseResult, language: str) -> dict[str, Any]:
     }
 
 
-def _case(attempts: list[CaseResult], language: str) -> dict[str, Any]:
+def _case(attempts: list[CaseResult], evidence: Evidence) -> dict[str, Any]:
     *earlier, last = attempts
     return {
-        **listing(last, language),
-        **_attempt(last, language),
+        **listing(last, evidence.language),
+        **_attempt(last, evidence),
         "attempts": len(attempts) if last.scope else 0,
-        "earlier_attempts": [_attempt(each, language) for each in earlier],
+        "earlier_attempts": [_attempt(each, evidence) for each in earlier],
     }
 
 
-def _attempt(result: CaseResult, language: str) -> dict[str, Any]:
-    orders = result.scope.orders if result.scope else {}
+def _attempt(result: CaseResult, evidence: Evidence) -> dict[str, Any]:
+    orders, language = result.scope.orders if result.scope else {}, evidence.language
+    judged = {i.record for step in result.steps if step.reached for i in step.items if i.record}
+    others = [each for each in _around(result, evidence.recording.records) if each not in judged]
     return {
         "result": result.verdict,
         "summary": result.summary,
         "unchecked": result.count(Outcome.NOT_CHECKED),
         "confirmed": result.count(Outcome.CONFIRMED),
         "reason": "\n".join(failure_lines(result, language)) or result.left_because,
+        "began": _moment(min((record.at for record in judged), default=None)),
         "orders": {
             name: {"cl_ord_id": order.chain.cl_ord_id, "symbol": order.listing.symbol}
             for name, order in orders.items()
         },
-        "steps": [_step(step, result, language) for step in result.steps],
+        "steps": [_step(step, result, language) for step in _as_far_as_it_went(result.steps)],
+        "other_messages": [_other(each, result, evidence) for each in others[:MOST_OTHER_MESSAGES]],
+        "more_messages": len(others[MOST_OTHER_MESSAGES:]),
     }
+
+
+def _around(result: CaseResult, records: list[Record]) -> list[Record]:
+    """The reports of the attempt's orders and, unless it passed, whatever may explain why not."""
+    start, end = result.span
+    orders = result.scope.orders.values() if result.scope else ()
+    found = {r for order in orders for replies in order.chain.replies.values() for r in replies}
+    if result.verdict is Verdict.PASS:
+        found = {record for record in found if record.position < end}
+    elif start < end and not result.guessed:
+        # A wrong request ends a case before the venue has answered it.
+        later = (each for each in islice(records, end, None) if each.message.type not in _ROUTINE)
+        found.update(records[start:end], takewhile(lambda each: not each.outgoing, later))
+    kept = (record for record in found if record.message.type not in _ROUTINE)
+    return sorted(kept, key=lambda record: record.position)
+
+
+def _other(record: Record, result: CaseResult, evidence: Evidence) -> dict[str, Any]:
+    message = record.message
+    number = tag.EXEC_TYPE if tag.EXEC_TYPE in message else tag.MSG_TYPE
+    return {
+        "source": Source.SENT if record.outgoing else Source.RECEIVED,
+        "title": evidence.profile.dictionary.describe(number, message.get(number)),
+        "late": record.position >= result.span[1],
+        "at": _moment(record.at),
+        "raw": shown(message.fields),
+    }
+
+
+def _as_far_as_it_went(steps: list[StepResult]) -> list[StepResult]:
+    """Past the point where an attempt was left, a step with nothing to show has not passed."""
+    shown_steps, is_left = [], False
+    for step in steps:
+        is_unseen = is_left and not any(item.has_evidence for item in step.items)
+        shown_steps.append(replace(step, reached=False) if is_unseen else step)
+        is_left |= step.outcome is Outcome.WAITING
+    return shown_steps
 
 
 def _step(step: StepResult, result: CaseResult, language: str) -> dict[str, Any]:
     is_left = step.outcome is Outcome.WAITING
+    items = [item for item in step.items if step.reached and (item.has_evidence or not is_left)]
     return {
         "id": step.step.id,
+        "script": step.step.script,
         "by": "client" if step.step.by_client else "venue",
         "instruction": _text(step.step.say, result, language),
         "note": localized(step.step.note, language),
         "waives": localized(step.step.waives, language),
         "result": Outcome.NOT_REACHED if is_left else step.outcome,
-        "messages": [
-            _item(item)
-            for item in step.items
-            if step.reached and (item.has_evidence or not is_left)
-        ],
+        "messages": [_unjudged(i) if _was_cut_short(i, step) else _item(i) for i in items],
     }
+
+
+def _was_cut_short(item: Item, step: StepResult) -> bool:
+    """A case ends at a wrong or missing message, so nobody waited for those after it."""
+    if item.outcome not in (Outcome.TIMED_OUT, Outcome.WAITING) or not step.outcome.is_failure:
+        return False
+    never_asked = step.awaits_client and item.source is not Source.SENT
+    return never_asked or step.outcome is Outcome.FAIL or item.outcome is Outcome.WAITING
+
+
+def _unjudged(item: Item) -> dict[str, Any]:
+    checks = [replace(check, received="", outcome=Outcome.NOT_REACHED) for check in item.checks]
+    return _item(Item(item.source, item.title, checks)) | {"result": Outcome.NOT_REACHED}
 
 
 def _item(item: Item) -> dict[str, Any]:
@@ -111,7 +190,7 @@ def _item(item: Item) -> dict[str, Any]:
         "source": item.source,
         "title": item.title,
         "result": item.outcome,
-        "at": seen.at.isoformat() if seen else None,
+        "at": _moment(seen.at if seen else None),
         "raw": shown(record.message.fields)
         if record
         else feed and printable(decode(feed.raw.strip(b"\x02\x03"))),

@@ -1,6 +1,6 @@
 """All that a report is made from: a run's evidence, or a log's."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -8,46 +8,40 @@ from pathlib import Path
 from fixdesk import __version__
 from fixdesk.cert.cases.case import Case
 from fixdesk.cert.judge.from_log import judge_log
-from fixdesk.cert.judge.recording import Record, Recording
+from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Verdict
+from fixdesk.cert.report.incidents import Incident, Loss, find_incidents
 from fixdesk.cert.run.controls import unchecked_controls
 from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
-from fixdesk.fix import msgtype, tag
+from fixdesk.fix import tag
 from fixdesk.logs.read.reader import Coverage, read_log
 from fixdesk.profile.load import Profile
-
-_REJECTS = (msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.CANCEL_REJECT)
-
-
-@dataclass(frozen=True)
-class Incident:
-    at: datetime
-    session: str
-    what: str
-    text: str
+from fixdesk.profile.settings import Applicant
 
 
 @dataclass
 class Evidence:
-    """`attempts` has every case that was asked for; the last result of each counts."""
+    """`script` is all the venue's cases. `attempts` has those asked for; the last one counts."""
 
     profile: Profile
+    script: Sequence[Case]
     recording: Recording
     attempts: list[list[CaseResult]]
     practice: bool
     judged: str = "fixdesk"
     language: str = "en"
-    link_losses: list[Incident] = field(default_factory=list)
+    link_losses: list[Loss] = field(default_factory=list)
+    settings: dict[str, str] = field(default_factory=dict)
     controls: list[Control] = field(default_factory=list)
 
     @classmethod
     def of_run(cls, run: Run, language: str) -> "Evidence":
         tried = [case for case in run.cases if case.id not in run.asked and run.attempts_at(case)]
         attempts = [run.results_of(case) for case in (*run.asked_cases(), *tried)]
-        evidence = cls(run.profile, run.recording, attempts, run.profile.practice)
+        evidence = cls(run.profile, run.cases, run.recording, attempts, run.profile.practice)
         evidence.language, evidence.controls = language, run.controls
-        evidence.link_losses = [Incident(*loss[:2], "disconnect", loss[2]) for loss in run.losses]
+        evidence.link_losses, evidence.settings = run.losses, run.settings
         return evidence
 
     @classmethod
@@ -58,6 +52,12 @@ class Evidence:
     @property
     def results(self) -> list[CaseResult]:
         return [attempts[-1] for attempts in self.attempts]
+
+    @property
+    def mandatory(self) -> list[CaseResult]:
+        """Of the whole script, since the venue wants those that this run left out too."""
+        results = {result.case.id: result for result in self.results}
+        return [results.get(case.id) or CaseResult(case) for case in self.script if case.mandatory]
 
     @property
     def shown_controls(self) -> list[Control]:
@@ -89,7 +89,7 @@ class Evidence:
 
     @property
     def span(self) -> tuple[datetime, datetime] | None:
-        times = [record.at for record in self.recording.records]
+        times = [record.at for record in self.recording.records if is_known(record.at)]
         return (min(times), max(times)) if times else None
 
     @property
@@ -109,42 +109,25 @@ class Evidence:
         return found
 
     def incidents(self) -> list[Incident]:
-        found = [*self.link_losses, *self._unannounced_losses()]
-        for record in self.recording.records:
-            if what := _incident_in(record):
-                side = "client" if record.outgoing else "venue"
-                text = record.message.get(tag.TEXT) or "; ".join(record.message.problems)
-                found.append(Incident(record.at, record.session, f"{what} from the {side}", text))
-        return sorted(found, key=lambda incident: incident.at)
-
-    def _unannounced_losses(self) -> Iterator[Incident]:
-        """A Logon on a session that never logged out shows that its link was lost."""
-        up_since: dict[str, datetime] = {}
-        for record in self.recording.records:
-            kind, session = record.message.type, record.session
-            if kind == msgtype.LOGOUT:
-                up_since.pop(session, None)
-            elif kind == msgtype.LOGON and not (record.outgoing or record.problem):
-                since = up_since.get(session)
-                known = (e for e in self.link_losses if e.session == session and e.at <= record.at)
-                if since and not any(loss.at >= since for loss in known):
-                    yield Incident(
-                        record.at, session, "disconnect", "logged on again with no Logout"
-                    )
-                up_since[session] = record.at
+        attempts = [result for attempts in self.attempts for result in attempts]
+        return find_incidents(self.recording.records, attempts, self.link_losses)
 
 
-def _incident_in(record: Record) -> str:
-    message = record.message
-    if record.problem:
-        return "garbled message"
-    if message.flag(tag.POSS_DUP_FLAG) and record.message.type != msgtype.EXECUTION_REPORT:
-        return ""
-    if message.type in _REJECTS:
-        return f"reject (35={message.type})"
-    if message.type == msgtype.EXECUTION_REPORT and message.get(tag.ORD_STATUS) == "8":
-        return f"rejection of order {message.get(tag.CL_ORD_ID)}"
-    return "Logout" if message.type == msgtype.LOGOUT else ""
+def is_known(at: datetime) -> bool:
+    """A log that states no time is read as if at the epoch."""
+    return at.timestamp() != 0
+
+
+def naming_applicant(profile: Profile, **stated: str | None) -> Profile:
+    """The profile, with another `firm`, `software` or `version` for its reports."""
+    old = profile.settings.certification
+    new = {key: value for key, value in stated.items() if value is not None}
+    kept = old.model_dump(exclude_unset=True)
+    if "software" in kept and new.get("software", old.software) != old.software:
+        kept.pop("version", None)
+    certification = Applicant(**kept | new)
+    settings = profile.settings.model_copy(update={"certification": certification})
+    return replace(profile, settings=settings)
 
 
 def evidence_in_log(
@@ -171,4 +154,4 @@ def evidence_in_log(
         for case in asked
     ]
     source = f"the log {log.name}" if log.name != "-" else "a log"
-    return Evidence(profile, judged.recording, attempts, judged.practice, source)
+    return Evidence(profile, cases, judged.recording, attempts, judged.practice, source)

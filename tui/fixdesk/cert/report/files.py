@@ -1,4 +1,4 @@
-"""Writing report.html, report.json, junit.xml and messages.log."""
+"""Writing report.html, setup.html, report.json, junit.xml and messages.log."""
 
 import json
 import re
@@ -11,6 +11,7 @@ from fixdesk.cert.judge.from_log import mark
 from fixdesk.cert.judge.results import Verdict
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.report.setup_sheet import setup_sheet
 from fixdesk.errors import InputError
 from fixdesk.text import printable
 
@@ -28,20 +29,30 @@ def prepare_folder(folder: Path) -> None:
 
 def write_report(evidence: Evidence, folder: Path) -> Path:
     """Returns the page's path."""
-    prepare_folder(folder)
     data = document(evidence)
     contents = {
         "report.json": json.dumps(data, indent=2).encode(),
-        "report.html": _page(data).encode(),
+        "report.html": _page("report", data),
         "junit.xml": _junit(data),
         "messages.log": _message_log(evidence),
     }
+    _write(folder, contents)
+    write_setup_sheet(evidence, folder)
+    return folder / "report.html"
+
+
+def write_setup_sheet(evidence: Evidence, folder: Path) -> Path:
+    _write(folder, {"setup.html": _page("setup", setup_sheet(evidence))})
+    return folder / "setup.html"
+
+
+def _write(folder: Path, contents: dict[str, bytes]) -> None:
+    prepare_folder(folder)
     try:
         for name, content in contents.items():
             (folder / name).write_bytes(content)
     except OSError as error:
         raise _unwritable(folder, error) from None
-    return folder / "report.html"
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
@@ -54,7 +65,7 @@ def _lines_made_printable(text: object) -> object:
     return "\n".join(map(printable, text.split("\n"))) if type(text) is str else text
 
 
-def _page(data: dict[str, Any]) -> str:
+def _page(name: str, data: dict[str, Any]) -> bytes:
     import jinja2
 
     environment = jinja2.Environment(
@@ -65,8 +76,8 @@ def _page(data: dict[str, Any]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["moment"] = lambda iso: iso[:23].replace("T", " ").partition("+")[0]
-    return environment.get_template("report.html.jinja").render(data)
+    environment.filters["moment"] = lambda iso: (iso or "")[:23].replace("T", " ").partition("+")[0]
+    return environment.get_template(f"{name}.html.jinja").render(data).encode()
 
 
 def _junit(data: dict[str, Any]) -> bytes:
@@ -78,11 +89,12 @@ def _junit(data: dict[str, Any]) -> bytes:
         "tests": str(len(results)),
         "failures": str(results.count(Verdict.FAIL)),
         "errors": "0",
-        "skipped": str(results.count(Verdict.NOT_RUN)),
     }
     root = ElementTree.Element("testsuites", counts)
     name = data["venue"] + (" (practice)" if data["practice"] else "")
-    suite = ElementTree.SubElement(root, "testsuite", counts, name=clean(name))
+    # Jenkins' schema allows this count on a suite only.
+    skipped = str(results.count(Verdict.NOT_RUN))
+    suite = ElementTree.SubElement(root, "testsuite", counts, skipped=skipped, name=clean(name))
     for case in data["cases"]:
         element = ElementTree.SubElement(suite, "testcase", name=case["id"], classname=clean(name))
         reason = clean(case["reason"] or case["summary"])
@@ -90,7 +102,7 @@ def _junit(data: dict[str, Any]) -> bytes:
             message = " ".join(reason.split("\n")[:2])
             ElementTree.SubElement(element, "failure", message=message).text = reason
         elif case["result"] == Verdict.NOT_RUN:
-            ElementTree.SubElement(element, "skipped", message=reason)
+            ElementTree.SubElement(element, "skipped").text = reason
         elif case["unchecked"] or case["confirmed"]:
             ElementTree.SubElement(element, "system-out").text = reason
     ElementTree.indent(root)

@@ -95,6 +95,7 @@ def command(
     as_json: bool,
 ) -> int:
     """Take a venue's certification cases: all of them, or those named."""
+    from fixdesk.cert.cases.case import mandatory_first
     from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
     from fixdesk.cert.report.evidence import Evidence, naming_applicant
     from fixdesk.cert.report.files import write_setup_sheet
@@ -115,7 +116,7 @@ def command(
         print_cases(loaded, asked, language, as_json=as_json)
         if report:
             planned = Run(loaded, cases)
-            planned.asked = [case.id for case in asked]
+            planned.asked = [case.id for case in (asked if names else mandatory_first(asked))]
             planned.settings, planned.left_out = settings, left_out
             sheet = write_setup_sheet(Evidence.of_run(planned, language), report)
             say(f"\nSet-up sheet: {sheet}", aside=as_json)

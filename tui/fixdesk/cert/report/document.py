@@ -83,6 +83,9 @@ def listing(result: CaseResult, language: str) -> dict[str, Any]:
         "assisted": case.assisted,
         "agreed": result.agreed,
         "prerequisites": _text(case.prerequisites, result, language),
+        "market": {
+            _text({language: f"{{{s}}}"}, result, language): str(q) for s, q in case.market.items()
+        },
         "note": localized(case.note, language),
     }
 

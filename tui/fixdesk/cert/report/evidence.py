@@ -100,13 +100,13 @@ class Evidence:
         )
 
     def sessions(self) -> dict[str, str]:
-        """Each session's id, and its heartbeat interval."""
-        found: dict[str, str] = {}
+        """Each session's id, and the heartbeat intervals that its Logons stated."""
+        found: dict[str, dict[str, None]] = {}
         for record in self.recording.records:
             if not record.problem:
                 name = f"{record.message.get(tag.BEGIN_STRING)}:{record.session}"
-                found[name] = record.message.get(tag.HEART_BT_INT) or found.get(name, "")
-        return found
+                found.setdefault(name, {})[record.message.get(tag.HEART_BT_INT)] = None
+        return {name: " and ".join(filter(None, beats)) for name, beats in found.items()}
 
     def incidents(self) -> list[Incident]:
         attempts = [result for attempts in self.attempts for result in attempts]

@@ -47,7 +47,9 @@ class _Cases:
 
     def __init__(self, attempts: Sequence[CaseResult]) -> None:
         # An attempt that was found by its shape has no bounds of its own in the log.
-        self._bounded = [each for each in attempts if each.scope and not each.guessed]
+        bounded = [each for each in attempts if each.scope and not each.guessed]
+        # A parked attempt stays open beneath later ones.
+        self._bounded = sorted(bounded, key=lambda each: each.span[0], reverse=True)
         self._owners: dict[Record | Chain, str] = {}
         self.called_for: dict[Record, int] = {}  # with the index of its step
         for attempt in attempts:

@@ -55,7 +55,7 @@ def _case(case: Case, settings: Mapping[str, str], language: str) -> dict[str, A
         "mandatory": case.mandatory,
         "prerequisites": text(case.prerequisites),
         "books": [
-            {"instrument": known((slot,)), "bid": quote.bid, "ask": quote.ask}
+            {"instrument": known((slot,)), "bid": quote.bid, "ask": quote.ask, "exact": quote.exact}
             for slot, quote in case.market.items()
         ],
         "steps": [

@@ -122,6 +122,34 @@ def test_what_could_be_either_of_two_contracts_nets_with_neither(order):
     assert tape.json["positions"] == {"A": "1", "A X": "2", "A Y": "4"}
 
 
+@pytest.mark.parametrize("added", ["", "167=FUT 200=202703", "48=1 22=8"])
+@pytest.mark.parametrize("remarks", [("207=X", "207=Y"), ("107=Acme", "107=ACME INC 207=X")])
+def test_orders_written_alike_are_one_position_wherever_they_trade(remarks, added):
+    for told in itertools.product(["", *remarks], repeat=3):
+        tape = Tape()
+        for size, remark in zip((1, 2, 4), told, strict=True):
+            reported = " ".join(f"55=A {added} {remark}".split())
+            assert len(tape.play(*traded("buy", size, "55=A", reported)).json["positions"]) == 1
+        assert tape.json["positions"] == {"A": "7"}, told
+
+
+def test_an_exchange_that_an_order_names_is_not_one_that_another_was_routed_to():
+    tape = Tape(
+        *traded("buy", 1, "55=A", "55=A 207=X"),
+        *traded("buy", 2, "55=A 207=Z"),
+        *traded("buy", 4, "55=A", "55=A 207=Y"),
+    )
+    assert sorted(tape.json["positions"].values()) == ["2", "5"]
+
+
+def test_futures_that_only_their_descriptions_tell_apart_do_not_net():
+    tape = Tape(
+        *traded("buy", 1, "55=ES", "55=ES 167=FUT 107=ESH7"),
+        *traded("buy", 2, "55=ES", "55=ES 167=FUT 107=ESM7"),
+    )
+    assert tape.json["positions"] == {"ES ESH7": "1", "ES ESM7": "2"}
+
+
 def test_a_rejected_order_splits_and_renames_nothing():
     rejected = (
         "> 35=D 11=R 55=ES 207=TYPO 54=1 38=1 40=1",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -41,12 +42,22 @@ class Finding:
 
 @dataclass(frozen=True, kw_only=True)
 class Holding:
-    """One account's position in one contract. `doubt` says why it may be wrong, if it may."""
+    """One account's position in one contract. `doubt` says why it may be wrong, if it may.
+
+    Amounts are in `currency`, and None is unknown. `realized` is at average cost, before fees.
+    """
 
     symbol: str
     account: str
     quantity: Decimal
     avg_price: Decimal | None
+    realized: Decimal | None
+    unrealized: Decimal | None
+    mark: Decimal | None
+    mark_time: datetime | None
+    fees: Decimal | None
+    fees_by_currency: Mapping[str, Decimal | None]
+    currency: str
     doubt: str
 
 
@@ -80,12 +91,16 @@ def order_from(order: dict[str, Any]) -> Order:
         side=str(order["side"]),
         status=str(order["status"]),
         quantity=Decimal(order["quantity"]),
-        price=_price(order),
+        price=_figure(order["price"]),
         filled=Decimal(order["filled"]),
         leaves=Decimal(order["leaves"]),
         avg_price=Decimal(order["avg_price"]),
         fills=tuple(
-            Fill(exec_id=fill["exec_id"], quantity=Decimal(fill["quantity"]), price=_price(fill))
+            Fill(
+                exec_id=fill["exec_id"],
+                quantity=Decimal(fill["quantity"]),
+                price=_figure(fill["price"]),
+            )
             for fill in order["fills"]
         ),
         text=order["text"],
@@ -93,14 +108,23 @@ def order_from(order: dict[str, Any]) -> Order:
 
 
 def _holding_from(holding: dict[str, Any]) -> Holding:
+    own = {} if holding["fees"] is None else {holding["currency"]: holding["fees"]}
+    fees, marked_at = holding.get("fees_by_currency", own), holding.get("mark_time")
     return Holding(
         symbol=holding["symbol"],
         account=holding["account"],
         quantity=Decimal(holding["quantity"]),
-        avg_price=Decimal(holding["avg_price"]) if holding["avg_price"] else None,
+        avg_price=_figure(holding["avg_price"]),
+        realized=_figure(holding["realized"]),
+        unrealized=_figure(holding["unrealized"]),
+        mark=_figure(holding["mark"]),
+        mark_time=datetime.fromisoformat(marked_at) if marked_at else None,
+        fees=_figure(holding["fees"]),
+        fees_by_currency={currency: _figure(fee) for currency, fee in fees.items()},
+        currency=holding["currency"],
         doubt=holding.get("doubt", ""),
     )
 
 
-def _price(priced: dict[str, Any]) -> Decimal | None:
-    return Decimal(priced["price"]) if priced["price"] else None
+def _figure(text: str | None) -> Decimal | None:
+    return Decimal(text) if text else None

@@ -1,13 +1,21 @@
 """A statement as text tables."""
 
+from datetime import UTC, datetime
+
 from fixdesk.cli.output import print_table, say, warn
+from fixdesk.orders import pnl_text
 from fixdesk.orders.narration import describe_order
 from fixdesk.orders.order_row import OrderRow
+from fixdesk.orders.pnl import Pnl
 from fixdesk.orders.positions import Holding
 from fixdesk.orders.statement import Statement
 from fixdesk.text import plain, printable, rounded, trimmed
 
 ORDER_COLUMNS = ("terms", "status", "filled", "leaves", "price", "text")
+_HOLDING_COLUMNS = (
+    *("symbol", "account", "position", "average", "mark", "age"),
+    *("open", "realized", "today", "fees", "currency", "doubt"),
+)
 
 
 def print_statement(statement: Statement, *, with_fills: bool) -> None:
@@ -43,18 +51,33 @@ def order_cells(order: OrderRow) -> tuple[str, ...]:
 
 
 def _print_holdings(holdings: list[Holding]) -> None:
-    columns = {
-        "symbol": [each.symbol for each in holdings],
-        "account": [each.account for each in holdings],
-        "position": [trimmed(each.quantity) for each in holdings],
-        "average": [_average(each) for each in holdings],
-        "doubt": [each.doubt for each in holdings],
+    rows = [_holding_cells(each) for each in holdings]
+    for total, is_in_doubt in pnl_text.totals_of(holdings):
+        rows.append({"symbol": "total", **_pnl_cells(total), "doubt": "in doubt" * is_in_doubt})
+    shown = [title for title in _HOLDING_COLUMNS if any(row.get(title) for row in rows)]
+    print_table(shown, [[row.get(title, "") for title in shown] for row in rows])
+
+
+def _holding_cells(holding: Holding) -> dict[str, str]:
+    cells = {
+        "symbol": holding.symbol,
+        "account": holding.account,
+        "position": trimmed(holding.quantity),
+        "average": pnl_text.average(holding),
+        "doubt": holding.doubt,
+        **(_pnl_cells(holding.pnl) if holding.pnl else {}),
     }
-    shown = {title: cells for title, cells in columns.items() if any(cells)}
-    print_table(tuple(shown), list(zip(*shown.values(), strict=True)))
+    if mark := holding.mark:
+        cells |= {"mark": trimmed(mark.price), "age": pnl_text.age(mark, datetime.now(UTC))}
+    if holding.today and holding.today is not holding.pnl:
+        cells["today"] = pnl_text.amount(holding.today.realized)
+    return cells
 
 
-def _average(holding: Holding) -> str:
-    if holding.average_price is None:
-        return "unknown" if holding.quantity else ""
-    return rounded(holding.average_price)
+def _pnl_cells(pnl: Pnl) -> dict[str, str]:
+    return {
+        "open": pnl_text.amount(pnl.unrealized),
+        "realized": pnl_text.amount(pnl.realized),
+        "fees": pnl_text.fees(pnl),
+        "currency": pnl.currency,
+    }

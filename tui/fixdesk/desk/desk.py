@@ -17,6 +17,7 @@ from fixdesk.desk.gate import CANCELS, Gate, is_forced
 from fixdesk.desk.halt import Halting
 from fixdesk.desk.outbox import IdSource, Outbox, Parcel, session_of, symbols_of
 from fixdesk.desk.practice import PracticeExchange
+from fixdesk.desk.pricing import pricing
 from fixdesk.desk.reconcile import Answers, Reconciliation
 from fixdesk.desk.remote_halt import Reply, answer_askers
 from fixdesk.desk.sessions import Sessions
@@ -105,6 +106,7 @@ class Desk:
             partial(self._drop_all_but_cancels, "this machine slept or stalled"),
         )
         self._gate = Gate(profile, self.blotter, self.books)
+        self.pricing_of = pricing(profile, self.blotter, self.books)
         self._answers = Answers(sessions, store, signal)
         self._answering: asyncio.Task[None] | None = None
         self._closing = asyncio.Event()
@@ -434,7 +436,8 @@ class Desk:
             text, code = await self.halting.halt(seconds, at_most=seconds), ""
         except FixdeskError as error:
             text, code = str(error), error.code
-        return Reply(text, code, statement_since(self.blotter, first_row, orders).as_json())
+        statement = statement_since(self.blotter, first_row, orders, self.pricing_of)
+        return Reply(text, code, statement.as_json())
 
     def _on_link_lost(self, session: str, _: Ended) -> None:
         self.drop_held("the link went down", lambda parcel: parcel.session == session)

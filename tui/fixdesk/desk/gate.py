@@ -222,7 +222,7 @@ class Prices:
         self._instruments, self._blotter, self._books = instruments, blotter, books
 
     def of(self, contract: Contract, reference: Decimal | None = None) -> Market:
-        book = self._book(contract)
+        book = self.book(contract)
         held = self._blotter.position(contract)
         trades = filter(None, (book.last_trade, held.last_trade if held else None))
         newest = max((x for x in trades if _is_fresh(x.at)), key=lambda x: x.at, default=None)
@@ -237,7 +237,7 @@ class Prices:
         trades = [each.last_trade for each in known if each and each.last_trade]
         return max(trades, key=lambda trade: trade.at).price if trades else None
 
-    def _book(self, contract: Contract) -> Book:
+    def book(self, contract: Contract) -> Book:
         """An empty one, unless just one is that contract's and it can be trusted."""
         stated, traded = unnamed(contract), self._blotter.contracts.find(contract)
         exact, same = [], []

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import copy
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from typing import TypeVar
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.precheck import Precheck, parts_of
+from fixdesk.desk.pricing import pricing
 from fixdesk.desk.statement import statement_since
 from fixdesk.desk.templates import is_use, spelled_out
 from fixdesk.engine.protocol import LinkState
@@ -299,6 +301,7 @@ class Unattended:
         self.desk, self._warn = desk, warn
         self._executor = Executor(desk, warn, confirm=None)
         self._named: set[Order] = set()
+        self._pricing_of = desk.pricing_of
 
     async def log_on(self) -> None:
         """On a halted profile the cancels come first, even before an `unhalt`."""
@@ -342,10 +345,15 @@ class Unattended:
         """Fetch what the venue still owes, before the Logout."""
         await self.desk.finish_asking(min(self.desk.timeout, 1))
         await self.desk.sessions.catch_up(self.desk.timeout)
+        # The Logout marks every book as stale.
+        books = copy.deepcopy(dict(self.desk.books))
+        self._pricing_of = pricing(self.desk.profile, self.desk.blotter, books)
         self.desk.halting.notice()
         await self.desk.halting.wait_for_answers(self.desk.timeout)
 
     def statement(self) -> Statement:
         blotter = self.desk.blotter
         still_open = blotter.open_orders() if blotter.halted else []
-        return statement_since(blotter, self.desk.first_row, {*self._named, *still_open})
+        return statement_since(
+            blotter, self.desk.first_row, {*self._named, *still_open}, self._pricing_of
+        )

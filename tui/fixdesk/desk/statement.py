@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fixdesk.desk import storage
 from fixdesk.desk.checkpoints import Checkpoints
+from fixdesk.desk.pricing import pricing
 from fixdesk.desk.replay import Replay
 from fixdesk.engine.backlog import JournalWithBacklog
 from fixdesk.engine.side_files import SideFiles
@@ -14,17 +15,20 @@ from fixdesk.errors import Finding
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import GaveUp, Origin
 from fixdesk.orders.order import Order
+from fixdesk.orders.pnl import PricingOf
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile
 
 
-def statement_since(blotter: Blotter, first_row: int, named: Iterable[Order]) -> Statement:
+def statement_since(
+    blotter: Blotter, first_row: int, named: Iterable[Order], pricing_of: PricingOf
+) -> Statement:
     """The orders that a run sent, named or heard of."""
     touched = {*named, *(order for order in blotter.orders if order.last_row >= first_row)}
     findings = [f for f in blotter.findings() if not f.origin or f.origin.row >= first_row]
     orders = [order for order in blotter.orders if order in touched]
     inbox = [each for each in blotter.inbox.items if each.is_open or each.last_row >= first_row]
-    held = (blotter.holdings(), blotter.halted)
+    held = (blotter.holdings(pricing_of), blotter.halted, pricing_of)
     return Statement(orders, blotter.positions(), findings, inbox, *held)
 
 
@@ -33,7 +37,7 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
     if path is None:
         return Statement(findings=storage.left_behind(profile), halted=_is_halted_aside(profile))
     with _replayed(profile, path, every_day=every_day) as (replay, journal):
-        statement = _statement_of(replay, every_day)
+        statement = _statement_of(replay, every_day, pricing(profile, replay.blotter, {}))
         if journal.failure or journal.side_files.has_numbers:
             text = (
                 "The journal could not be written, so reports may be missing until the next logon."
@@ -76,13 +80,14 @@ def _is_halted_aside(profile: Profile) -> bool:
     return not profile.practice and SideFiles(storage.journal_of(profile)).halted
 
 
-def _statement_of(replay: Replay, every_day: bool) -> Statement:
+def _statement_of(replay: Replay, every_day: bool, pricing_of: PricingOf) -> Statement:
     blotter, today = replay.blotter, replay.today
     return Statement(
         blotter.orders if every_day else blotter.current_orders(today),
         blotter.positions(),
         [f for f in blotter.findings() if every_day or not f.origin or f.origin.day >= today],
         [each for each in blotter.inbox.items if every_day or each.origin.day >= today],
-        blotter.holdings(),
+        blotter.holdings(pricing_of),
         blotter.halted,
+        pricing_of,
     )

@@ -43,6 +43,7 @@ from fixdesk.orders.inbox import Inbox, InboxItem
 from fixdesk.orders.index import Archive, OrderIndex, Record, Records
 from fixdesk.orders.narration import Activity, Tone, describe_order, report_told, request_told
 from fixdesk.orders.order import Order, Outcome, SentRequest
+from fixdesk.orders.pnl import PricingOf
 from fixdesk.orders.positions import Holding, Position, Positions
 from fixdesk.orders.requests import (
     OpenRequests,
@@ -123,8 +124,8 @@ class Blotter:
     def position(self, contract: Contract) -> Position | None:
         return self._holdings.positions().of(contract)
 
-    def holdings(self) -> list[Holding]:
-        return self._holdings.positions().holdings(self.doubts())
+    def holdings(self, pricing_of: PricingOf | None = None) -> list[Holding]:
+        return self._holdings.positions().holdings(self.doubts(), pricing_of, self.today)
 
     def doubts(self) -> dict[str, str]:
         """Why a position may be wrong, by its contract's name."""

@@ -94,6 +94,14 @@ class Contract(NamedTuple):
         completed = _completed(self, other)
         return self if completed == self else completed
 
+    def without(self, numbers: Iterable[int]) -> "Contract":
+        left_out = set(numbers)
+        return self._replace(tags=tuple(pair for pair in self.tags if pair[0] not in left_out))
+
+    def first_currency(self) -> str:
+        """EUR of EUR/USD, which positions are held in."""
+        return _pair(self.identity)[0]
+
     def second_currency(self) -> str:
         """USD of EUR/USD. An order with that in Currency (15) may be sized in it."""
         return _pair(self.identity)[1]
@@ -115,6 +123,12 @@ def _pair(identity: Identity) -> tuple[str, str]:
         return found[1], found[2]
     is_fx = _CURRENCY.fullmatch(found[3]) and _CURRENCY.fullmatch(found[4])
     return (found[3], found[4]) if is_fx else ("", "")
+
+
+def remarks_in(identity: Identity) -> list[int]:
+    """Where a trade took place, and free text. But that may be all that names a future."""
+    is_derivative = identity.get(tag.SECURITY_TYPE) in _NOT_CASH - {"CS", "CFD"}
+    return [tag.SECURITY_EXCHANGE, *([] if is_derivative else [tag.SECURITY_DESC])]
 
 
 def symbol_of(identity: Identity) -> str:

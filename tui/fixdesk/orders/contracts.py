@@ -10,6 +10,7 @@ from fixdesk.orders.contract import (
     are_same,
     conflict,
     differ_in_terms,
+    remarks_in,
     spelled_out,
     symbol_of,
 )
@@ -33,6 +34,11 @@ class Group:
     identity: Identity = field(default_factory=dict)
     is_ambiguous: bool = False
 
+    @property
+    def contract(self) -> Contract:
+        """The statement that says most."""
+        return max(self.members.values(), key=lambda each: len(each.identity))
+
 
 class Contracts:
     """`revision` rises when a name may change, and `regroupings` when a position may."""
@@ -44,6 +50,9 @@ class Contracts:
         self._indexed: dict[tuple[object, ...], dict[Group, None]] = defaultdict(dict)
         self._names: dict[Contract, str] = {}
         self._defined: dict[str, Identity] = {}
+        self._ordered_as: dict[_Key, Contract] = {}
+        self._reported_as: dict[_Key, dict[_Key, Contract]] = defaultdict(dict)
+        self._routed: set[_Key] = set()
 
     def define(self, contract: Contract) -> None:
         """The user's name now means this one, as after a roll, so no other may go by it."""
@@ -68,6 +77,8 @@ class Contracts:
 
     def equate(self, stated: Contract, reported: Contract) -> None:
         """The venue says what an order of ours meant, as when ESH7 comes back with its expiry."""
+        self._ordered_as[reported.key] = stated
+        self._join_routes(stated, reported)
         if stated.is_same(reported):
             return
         known, meant = self._group_of.get(stated.key), self.group(reported)
@@ -80,6 +91,30 @@ class Contracts:
         else:
             self._merge([known, meant])
         self._uses[stated.key] += 1
+
+    def _join_routes(self, stated: Contract, reported: Contract) -> None:
+        """Orders that we wrote alike are in one contract, whatever the venue remarks on each."""
+        known = self._reported_as[stated.key]
+        known[reported.key] = reported
+        for key, other in known.items() if len(known) > 1 else ():
+            groups = [self.group(reported), self._group_of.get(key) or self.group(reported)]
+            if groups[0] is groups[1]:
+                continue
+            one, two = (each.identity for each in groups)
+            remarks = {*remarks_in(one)} & {*remarks_in(two)} - stated.identity.keys()
+            if (
+                any(reported.identity.get(each) != other.identity.get(each) for each in remarks)
+                and reported.without(remarks).is_same(other.without(remarks))
+                and not conflict({n: text for n, text in one.items() if n not in remarks}, two)
+            ):
+                self._merge(groups).is_ambiguous = False
+                self._routed |= {key, reported.key}
+
+    def ordered_as(self, contract: Contract) -> Contract | None:
+        """How an order of ours stated it, if that can still mean no other."""
+        group = self.find(contract)
+        stated = (self._ordered_as.get(key) for key in reversed(group.members if group else {}))
+        return next((each for each in stated if each and self.find(each) is group), None)
 
     def group(self, contract: Contract) -> Group:
         return self._group_of.get(contract.key) or self._place(contract)
@@ -125,7 +160,7 @@ class Contracts:
             found = [each for each in groups if self.name_of(each) == name]
             found = found or [each for each in groups if spelled_out(each.identity) == name]
             if len(found) == 1:
-                return max(found[0].members.values(), key=lambda each: len(each.identity))
+                return found[0].contract
         return None
 
     def _near(self, identity: Identity) -> list[Group]:
@@ -148,7 +183,8 @@ class Contracts:
             group = self._merge(alike) if alike else Group()
             for rival in self._near(identity):
                 for member in _same_in(rival, identity) if rival is not group else ():
-                    self._set_apart(member)
+                    if member.key not in self._routed:
+                        self._set_apart(member)
         self._set(group, group.members | {contract.key: contract})
         return group
 

@@ -9,6 +9,7 @@ from decimal import Decimal
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import FilledLeg, FillRole, Origin, Report, ReportKind
+from fixdesk.orders.fees import Fees, charged, without_amounts
 from fixdesk.orders.value import value
 
 _OPPOSITE = {Side.BUY: Side.SELL, Side.SELL: Side.BUY, None: None}
@@ -32,6 +33,8 @@ class Fill:
     in_second_currency: bool = False
     report_id: str = ""
     transacted: datetime | None = None
+    fees: Fees = ()
+    multiplier: Decimal | None = None
 
     @property
     def symbol(self) -> str:
@@ -50,11 +53,12 @@ class Fills:
         self.held: list[Fill] = []
         self.quantity = self._priced = self._cost = Decimal(0)
         self.orphans: list[Report] = []
-        self.has_leg_reports = False
+        self.has_leg_reports = self._legs_have_fees = False
         self.legs: dict[Contract, None] = {}
         self.voided: list[Fill] = []
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
+        self._order_fees: Fees = ()
 
     def copy(self) -> "Fills":
         twin = Fills()
@@ -70,11 +74,14 @@ class Fills:
         return self._cost / self._priced if self._priced else None
 
     def as_held(self, fill: Fill) -> Sequence[Fill]:
-        """A spread is held as its legs where the venue tells them, and else as itself."""
+        """A spread is held as its legs where the venue tells them, and else as itself.
+
+        Its fees stay under its own name, unless the legs' reports have them.
+        """
         if fill.role is FillRole.STRATEGY and self.has_leg_reports:
-            return ()
+            return () if self._legs_have_fees else _only_its_fees(fill)
         if fill.legs:
-            return [_leg_of(fill, leg) for leg in fill.legs]
+            return [*(_leg_of(fill, leg) for leg in fill.legs), *_only_its_fees(fill)]
         return _in_first_currency(fill) if fill.in_second_currency else (fill,)
 
     def was_changed(self, exec_id: str) -> bool:
@@ -85,6 +92,8 @@ class Fills:
         self._booked.append(fill)
         is_first_leg = fill.role is FillRole.LEG and not self.has_leg_reports
         self.has_leg_reports |= is_first_leg
+        if fill.fees and fill.role is FillRole.LEG and not self._legs_have_fees:
+            is_first_leg = self._legs_have_fees = True
         ids = (fill.exec_id, fill.report_id)
         if is_first_leg or any(each.refers_to in ids for each in self._adjustments):
             self._work_out_again()
@@ -94,6 +103,12 @@ class Fills:
     def adjust(self, report: Report) -> None:
         """A bust or a correction. One whose fill has not come yet is kept until it does."""
         self._adjustments.append(report)
+        self._work_out_again()
+
+    def restate_fees(self, fees: Fees) -> None:
+        """Those of the whole order take the place of what its fills had."""
+        self._order_fees = fees
+        self._legs_have_fees &= not self.quantity
         self._work_out_again()
 
     def complete(self, contract: Contract, account: str) -> None:
@@ -121,13 +136,14 @@ class Fills:
                 current[index] = _adjusted(current[index], report) if index == named[0] else None
         busted = (fill for fill, now in zip(self._booked, current, strict=True) if not now)
         self.voided = [
-            replace(each, quantity=Decimal(0), price=None)
+            replace(each, quantity=Decimal(0), price=None, fees=())
             for fill in busted
             for each in self.as_held(fill)
         ]
         self.standing, self.held, self.legs = [], [], {}
         self.quantity = self._priced = self._cost = Decimal(0)
-        for fill in filter(None, current):
+        standing = list(filter(None, current))
+        for fill in _sharing(standing, self._order_fees) if self._order_fees else standing:
             self._count(fill)
 
     def _named_by(self, report: Report, known_as: list[set[str]]) -> list[int]:
@@ -157,7 +173,23 @@ def _leg_of(fill: Fill, leg: FilledLeg) -> Fill:
         price=leg.price,
         role=FillRole.LEG,
         legs=(),
+        fees=(),
+        multiplier=None,
     )
+
+
+def _only_its_fees(fill: Fill) -> Sequence[Fill]:
+    if not fill.fees:
+        return ()
+    fees = charged(fill.fees, fill.quantity, fill.price)
+    return (replace(fill, quantity=Decimal(0), price=None, legs=(), fees=fees),)
+
+
+def _sharing(fills: list[Fill], fees: Fees) -> list[Fill]:
+    """An amount for the whole order goes with its last fill."""
+    own = [fill for fill in fills if fill.role is not FillRole.LEG] or fills
+    shares = {id(fill): fees if fill is own[-1] else without_amounts(fees) for fill in own}
+    return [replace(fill, fees=shares.get(id(fill), ())) for fill in fills]
 
 
 def _in_first_currency(fill: Fill) -> Sequence[Fill]:
@@ -194,4 +226,5 @@ def _adjusted(fill: Fill | None, report: Report) -> Fill | None:
         quantity=fill.quantity if report.last_quantity is None else report.last_quantity,
         price=price,
         legs=report.legs or (fill.legs if price == fill.price else unpriced),
+        fees=report.fees or fill.fees,
     )

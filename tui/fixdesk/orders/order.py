@@ -21,6 +21,7 @@ from fixdesk.orders.events import (
     SeqPosition,
     Terms,
 )
+from fixdesk.orders.fees import UNKNOWN_FEES
 from fixdesk.orders.fills import Fill, Fills
 from fixdesk.orders.order_state import OUTLIVES_THE_DAY, ZERO, OrderState, Update
 
@@ -237,14 +238,15 @@ class Order:
         return self.filled - self.fills.quantity
 
     def unreported_fills(self) -> list[Fill]:
-        """What positions must count beyond `fills.held`. It has no known price."""
+        """What positions must count beyond `fills.held`. It has no known price or fee."""
         fills, size = self.fills, self.unreported
         if not size:
             return fills.voided
         own = (fill for fill in reversed(fills.standing) if fill.role is not FillRole.LEG)
         role = FillRole.STRATEGY if self.is_strategy else FillRole.OUTRIGHT
         like = next(own, None) or self._fill_like_the_order(role)
-        return [replace(f, price=None) for f in fills.as_held(replace(like, quantity=size))]
+        held = fills.as_held(replace(like, quantity=size, fees=()))
+        return [replace(fill, price=None, fees=UNKNOWN_FEES) for fill in held]
 
     def _fill_like_the_order(self, role: FillRole) -> Fill:
         terms, origin = self.terms, self._opening.origin

@@ -204,6 +204,8 @@ class OrderState:
                 self.fills.book(self._fill_in(report, size))
             if report.cumulative is None and self.cumulative is not None:
                 self.cumulative = self.filled
+        elif report.fees and report.kind is not ReportKind.FILL:
+            self.fills.restate_fees(report.fees)
         if report.cumulative and report.average_price and report.role is not FillRole.LEG:
             self._value_traded = report.cumulative, report.cumulative * report.average_price
 
@@ -225,6 +227,8 @@ class OrderState:
             not is_leg and self.sized_in_second_currency(report),
             report.listed_in or "",
             report.transacted,
+            report.fees,
+            report.multiplier,
         )
 
     def _price_by_totals(self, report: Report, size: Decimal) -> Decimal | None:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts, Group
+from fixdesk.orders.fees import Fees, added_up, by_currency, charged
 from fixdesk.orders.fills import Fill
+from fixdesk.orders.pnl import Mark, Pnl, Points, Pricing, PricingOf, in_money
 from fixdesk.orders.value import value
 
 _BUY = Side.BUY
@@ -23,15 +25,28 @@ class Trade:
 
 @dataclass
 class Position:
-    """`average_price` is None when flat, or when some of what is held has no known price."""
+    """`average_price` is None when flat, or when some of what is held has no known price.
+
+    `realized` and `fees` are those of `day`, the last on which it traded.
+    """
 
     quantity: Decimal = Decimal(0)
     average_price: Decimal | None = None
     last_trade: Trade | None = None
+    day: date | None = None
+    realized: Decimal | None = Decimal(0)
+    fees: Fees = ()
+    earlier_days: Points | None = None
+    multiplier: Decimal | None = None
 
     def add(self, side: Side, size: Decimal, price: Decimal | None) -> None:
         before, average = self.quantity, self.average_price
         after = self.quantity = before + size if side is _BUY else before - size
+        if before and size and before.is_signed() is (side is _BUY):
+            if price is None or average is None or self.realized is None:
+                self.realized = None
+            else:
+                self.realized += min(size, abs(before)).copy_sign(before) * (price - average)
         if not after:
             self.average_price = None
         elif not before or before.is_signed() != after.is_signed():
@@ -42,16 +57,41 @@ class Position:
             else:
                 self.average_price = (abs(before) * average + size * price) / abs(after)
 
+    def start_day(self, day: date) -> None:
+        if self.day is None:
+            self.day = day
+        elif day > self.day:
+            self.earlier_days = self.made()
+            self.day, self.realized, self.fees = day, Decimal(0), ()
+
+    def made(self) -> Points:
+        latest = Points(self.realized, self.fees)
+        return self.earlier_days + latest if self.earlier_days else latest
+
+    def open_points(self, mark: Mark | None) -> Decimal | None:
+        if not self.quantity:
+            return Decimal(0)
+        if mark is None or self.average_price is None:
+            return None
+        return (mark.price - self.average_price) * self.quantity
+
 
 @value
 class Holding:
-    """One account's position in one contract. `doubt` says why it may be wrong, if it may."""
+    """One account's position in one contract. `doubt` says why it may be wrong, if it may.
+
+    `pnl` covers the whole journal. `today` is the same object, unless it traded on earlier days.
+    """
 
     symbol: str
     account: str
     quantity: Decimal
     average_price: Decimal | None
     doubt: str = ""
+    contract: Contract = Contract()
+    mark: Mark | None = None
+    pnl: Pnl | None = None
+    today: Pnl | None = None
 
 
 class Positions:
@@ -64,13 +104,23 @@ class Positions:
     def add(self, fill: Fill) -> None:
         if fill.side is None:
             return
-        accounts = self._accounts.setdefault(self.contracts.group(fill.contract), {})
-        position = accounts.get(fill.account) or accounts.setdefault(fill.account, Position())
+        position = self.held(fill.contract, fill.account)
+        if position.day != fill.origin.day:
+            position.start_day(fill.origin.day)
         position.add(fill.side, fill.quantity, fill.price)
+        if fill.fees:
+            position.fees = added_up(position.fees + charged(fill.fees, fill.quantity, fill.price))
+        if fill.multiplier:
+            position.multiplier = fill.multiplier
         if fill.price is not None:
             # A fill that is resent in the morning is no fresh price.
             at = min(fill.origin.at, fill.transacted or fill.origin.at)
             position.last_trade = Trade(fill.price, at, fill.quantity)
+
+    def held(self, contract: Contract, account: str) -> Position:
+        """From now on it has a row."""
+        accounts = self._accounts.setdefault(self.contracts.group(contract), {})
+        return accounts.get(account) or accounts.setdefault(account, Position())
 
     def groups(self) -> list[Group]:
         return list(self._accounts)
@@ -96,28 +146,57 @@ class Positions:
 
     def of(self, contract: Contract) -> Position | None:
         """The net of all accounts."""
+        accounts = self.accounts_in(contract)
+        return _net(list(accounts.values())) if accounts else None
+
+    def accounts_in(self, contract: Contract) -> Mapping[str, Position]:
         group = self.contracts.find(contract)
-        return _net(list(self._accounts[group].values())) if group in self._accounts else None
+        return self._accounts.get(group, {}) if group else {}
 
     def by_name(self) -> dict[str, Position]:
         """The net of all accounts."""
-        return {name: _net(list(accounts.values())) for name, accounts in self._named().items()}
+        return {name: _net(list(self._accounts[g].values())) for name, g in self._named().items()}
 
-    def holdings(self, doubts: Mapping[str, str] | None = None) -> list[Holding]:
-        """`doubts` are by the contract's name."""
-        return [
-            Holding(name, account, held.quantity, held.average_price, (doubts or {}).get(name, ""))
-            for name, accounts in self._named().items()
-            for account, held in sorted(accounts.items())
-        ]
+    def holdings(
+        self,
+        doubts: Mapping[str, str] | None = None,
+        pricing_of: PricingOf | None = None,
+        today: date | None = None,
+    ) -> list[Holding]:
+        """`doubts` are by the contract's name. With `pricing_of`, each has its profit and loss."""
+        holdings = []
+        for name, group in self._named().items():
+            contract, doubt = group.contract, (doubts or {}).get(name, "")
+            pricing = pricing_of(contract) if pricing_of else None
+            for account, held in sorted(self._accounts[group].items()):
+                row = Holding(name, account, held.quantity, held.average_price, doubt, contract)
+                holdings.append(_valued(row, held, pricing, today) if pricing else row)
+        return holdings
 
-    def _named(self) -> dict[str, dict[str, Position]]:
-        named: dict[str, dict[str, Position]] = {}
-        for group, accounts in self._accounts.items():
+    def _named(self) -> dict[str, Group]:
+        named: dict[str, Group] = {}
+        for group in self._accounts:
             name = self.contracts.name_of(group)
             # A venue's own Symbol may read like the name of another contract.
-            named[f"{name} ({len(named) + 1})" if name in named else name] = accounts
+            named[f"{name} ({len(named) + 1})" if name in named else name] = group
         return named
+
+
+def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) -> Holding:
+    held = replace(held)
+    if today:
+        held.start_day(today)
+    multiplier = pricing.multiplier or held.multiplier or Decimal(1)
+    rest = (held.open_points(pricing.mark), multiplier, pricing.currency)
+    pnl = in_money(held.made(), *rest)
+    todays = in_money(Points(held.realized, held.fees), *rest) if held.earlier_days else pnl
+    return replace(row, mark=pricing.mark, pnl=pnl, today=todays)
+
+
+def fees_of(fill: Fill, pricing: Pricing) -> dict[str, Decimal | None]:
+    """By currency, where "" is unknown. Empty if the venue reported none."""
+    multiplier = pricing.multiplier or fill.multiplier or Decimal(1)
+    return by_currency(charged(fill.fees, fill.quantity, fill.price), multiplier, pricing.currency)
 
 
 def _net(accounts: list[Position]) -> Position:

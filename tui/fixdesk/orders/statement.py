@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 from fixdesk.errors import Finding
@@ -11,6 +12,7 @@ from fixdesk.orders.fills import Fill
 from fixdesk.orders.inbox import InboxItem
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_row import OrderRow
+from fixdesk.orders.pnl import Pnl, Pricing, PricingOf
 from fixdesk.orders.positions import Holding, Position
 from fixdesk.text import plain, printable, trimmed
 
@@ -28,6 +30,7 @@ class Statement:
     inbox: list[InboxItem] = field(default_factory=list)
     holdings: list[Holding] = field(default_factory=list)
     halted: bool = False
+    pricing_of: PricingOf = field(default=lambda _: Pricing(), compare=False)
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -79,14 +82,36 @@ def order_json(order: OrderRow) -> dict[str, Any]:
 
 
 def holding_json(holding: Holding) -> dict[str, Any]:
-    average = holding.average_price
     return {
         "symbol": holding.symbol,
         "account": holding.account,
         "quantity": trimmed(holding.quantity),
-        "avg_price": None if average is None else trimmed(average),
+        "avg_price": _or_null(holding.average_price),
+        **(_pnl_json(holding, holding.pnl) if holding.pnl else {}),
         **({"doubt": holding.doubt} if holding.doubt else {}),
     }
+
+
+def _pnl_json(holding: Holding, pnl: Pnl) -> dict[str, Any]:
+    mark, today = holding.mark, holding.today
+    row: dict[str, Any] = {
+        "realized": _or_null(pnl.realized),
+        "unrealized": _or_null(pnl.unrealized),
+        "mark": trimmed(mark.price) if mark else None,
+        "fees": _or_null(pnl.fees),
+        "currency": pnl.currency,
+    }
+    if mark:
+        row["mark_time"] = mark.at.isoformat(timespec="milliseconds")
+    if pnl.has_other_fees:
+        row["fees_by_currency"] = {c: _or_null(fee) for c, fee in pnl.fees_by_currency.items()}
+    if today and today is not pnl:
+        row["today"] = {"realized": _or_null(today.realized), "fees": _or_null(today.fees)}
+    return row
+
+
+def _or_null(figure: Decimal | None) -> str | None:
+    return None if figure is None else trimmed(figure)
 
 
 def _fill_json(fill: Fill) -> dict[str, str]:

@@ -368,7 +368,10 @@ def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
         legs = legs or profile.instruments[symbol].legs
         limits = Limits(**each.model_dump(include=set(Limits.model_fields), exclude_unset=True))
         rules = (each.tick, each.reference_price, each.multiplier)
-        profile.instruments.define(Instrument(symbol, tags, *rules, legs, each.size, limits))
+        instrument = Instrument(
+            symbol, tags, *rules, legs, each.size, limits, each.currency.upper()
+        )
+        profile.instruments.define(instrument)
 
 
 def _practice_session(venue: Venue, heartbeat: int = 30) -> SessionSettings:

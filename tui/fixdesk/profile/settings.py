@@ -183,6 +183,7 @@ class InstrumentSettings(Limits):
     tick: Positive | None = None
     reference_price: Annotated[Decimal, Field(gt=-(10**20), lt=10**20)] | None = None
     multiplier: Positive = Decimal(1)
+    currency: WireText = ""
     tags: Tags = {}
     legs: Annotated[
         list[LegSettings], BeforeValidator(_spelled_out), AfterValidator(_distinct)

@@ -19,7 +19,7 @@ Figure = TypeVar("Figure")
 def rules_for(
     profile: TradingProfile, contract: Contract, legs: Iterable[Contract] = ()
 ) -> Instrument:
-    """The tick, reference price, multiplier and limits that hold, the profile's limits included.
+    """The tick, reference price, multiplier, currency and limits that hold, the profile's too.
 
     The contract's own definition comes first, then that of its Symbol. With no definition of its
     own, it is held to the strictest of those that share its Symbol or id, or those of its `legs`.
@@ -44,6 +44,7 @@ def rules_for(
         tick=_first(each.tick for each in priced),
         reference_price=_first(each.reference_price for each in priced),
         multiplier=multiplier or max((each.multiplier for each in others), default=Decimal(1)),
+        currency=_first(each.currency or None for each in (*covering, *others)) or "",
         limits=_limits(covering, others, profile.limits),
     )
 

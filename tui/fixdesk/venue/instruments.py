@@ -44,6 +44,7 @@ class Instrument:
     legs: tuple[Leg, ...] = ()
     size: Decimal | None = None
     limits: Limits = field(default_factory=Limits)
+    currency: str = ""
     stands_for: Contract | None = None  # where the user has not defined it
 
     @cached_property

@@ -16,7 +16,13 @@ from fixdesk.venue.decode.terms import (
     read_side,
     read_size,
 )
-from fixdesk.venue.decode.trades import NO_FILLS, leg_entries, read_legs, with_listed_fills
+from fixdesk.venue.decode.trades import (
+    NO_FILLS,
+    leg_entries,
+    read_fees,
+    read_legs,
+    with_listed_fills,
+)
 from fixdesk.venue.profile import TradingProfile
 
 # Replaced (5) and the pending states are absent: they leave the status as it was.
@@ -47,6 +53,8 @@ _LIVE = ("0", "1", "5", "9")
 _PENDING_CANCEL_OR_REPLACE = ("6", "E")
 _PENDING_NEW = "A"
 _DONE_FOR_DAY = "3"
+_CALCULATED = "B"
+_CONTRACT_MULTIPLIER = 231
 _DUPLICATE_ORDER = "6"
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
 _PRICES = (tag.LAST_PX, tag.AVG_PX, tag.PRICE)
@@ -107,6 +115,9 @@ class ReportReader:
         is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
         exec_id = read_exec_id(message, tag.EXEC_ID)
         transacted = read_timestamp(message.get(tag.TRANSACT_TIME))
+        # On any other report, a commission may be only the order's own term sent back.
+        has_fees = kind in (ReportKind.FILL, ReportKind.CORRECTION)
+        has_fees |= (message.get(tag.EXEC_TYPE) or code) == _CALCULATED
         return Report(
             origin,
             kind,
@@ -134,6 +145,8 @@ class ReportReader:
             transacted=transacted or read_timestamp(message.get(tag.ORIG_SENDING_TIME)),
             average_price=None if is_adjustment else read_number(message, tag.AVG_PX),
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
+            fees=read_fees(message) if has_fees else (),
+            multiplier=read_size(message, _CONTRACT_MULTIPLIER) if has_fees else None,
         )
 
     def _is_amended_trade(self, message: Message) -> bool:

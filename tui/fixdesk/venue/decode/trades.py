@@ -1,4 +1,7 @@
-"""Trades that are not told as one fill to a report: listed fills, legs, and trade captures."""
+"""What a report may tell of a trade beside one size and price: fees, listed fills, legs.
+
+A trade capture report is read here too.
+"""
 
 from dataclasses import replace
 from decimal import Decimal
@@ -7,6 +10,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import Side
 from fixdesk.orders.events import FilledLeg, Origin, Report, ReportKind, Terms
+from fixdesk.orders.fees import Basis, Fee, Fees, without_amounts
 from fixdesk.venue.decode.terms import TermsReader, read_exec_id, read_number, read_side, read_size
 from fixdesk.venue.profile import TradingProfile
 
@@ -23,6 +27,28 @@ _PRIVATE_RANGE = 50000
 _TRANS_TYPE, _REPORT_REF_ID, _TRADE_ID = 487, 572, 1003
 _BUSTS = {_TRANS_TYPE: ("1", "4"), tag.TRADE_REPORT_TYPE: ("6", "7"), tag.EXEC_TYPE: ("H", "4")}
 _CORRECTIONS = {_TRANS_TYPE: ("2",), tag.TRADE_REPORT_TYPE: ("5",), tag.EXEC_TYPE: ("G", "5")}
+_COMMISSION, _COMM_TYPE, _COMM_CURRENCY = 12, 13, 479
+_NO_MISC_FEES, _FEE_AMOUNT, _FEE_CURRENCY, _FEE_BASIS = 136, 137, 138, 891
+_COMM_TYPES = {"": Basis.AMOUNT, "1": Basis.PER_UNIT, "2": Basis.RATE, "3": Basis.AMOUNT}
+_FEE_BASES = {"": Basis.AMOUNT, "0": Basis.AMOUNT, "1": Basis.PER_UNIT, "2": Basis.RATE}
+
+
+def read_fees(message: Message) -> Fees:
+    """Commission (12), and each of MiscFees (136). FIX writes 5% as 0.05."""
+    if _COMMISSION not in message and _NO_MISC_FEES not in message:
+        return ()
+    stated = [
+        (entry, _FEE_AMOUNT, _FEE_BASES.get(entry.get(_FEE_BASIS)), _FEE_CURRENCY)
+        for entry in message.entries(_NO_MISC_FEES)
+    ]
+    if message.get(_COMMISSION):
+        stated += [(message, _COMMISSION, _COMM_TYPES.get(message.get(_COMM_TYPE)), _COMM_CURRENCY)]
+    fees = []
+    for part, number, basis, currency_tag in stated:
+        usual = "" if basis is Basis.RATE else message.get(tag.CURRENCY)
+        figure = read_number(part, number) if basis else None
+        fees.append(Fee(figure, basis or Basis.AMOUNT, (part.get(currency_tag) or usual).upper()))
+    return tuple(fees)
 
 
 def with_listed_fills(report: Report, message: Message) -> list[Report]:
@@ -44,6 +70,7 @@ def with_listed_fills(report: Report, message: Message) -> list[Report]:
             leaves=None if report.leaves is None else report.leaves + later,
             average_price=None if later else report.average_price,
             listed_in=report.exec_id,
+            fees=without_amounts(report.fees) if later else report.fees,
         )
         is_last_word = report.kind is ReportKind.FILL and not later
         fills.append(fill if is_last_word else replace(fill, status=None, done_for_day=False))
@@ -150,4 +177,5 @@ def read_capture(profile: TradingProfile, message: Message, origin: Origin) -> R
         text=message.get(tag.TEXT),
         spares_order=True,
         is_capture=True,
+        fees=read_fees(message),
     )

@@ -1,0 +1,155 @@
+"""Profit, loss and fees."""
+
+import itertools
+import random
+from decimal import Decimal
+
+import pytest
+
+from fixdesk.desk.pricing import pricing
+from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.pnl import totals
+from fixdesk.orders.positions import Trade
+from fixdesk.orders.statement import holding_json
+from tests.support.tape import Tape
+
+DOLLARS = '[instruments.XYZ]\nmultiplier = 50\ncurrency = "USD"'
+_numbers = itertools.count(1)
+
+
+def fill(size, price, more="", symbol="XYZ", exec_id=None):
+    """A whole order's, which sells if `size` is below 0."""
+    n, side, size = exec_id or next(_numbers), 1 if size > 0 else 2, abs(size)
+    terms = f"55={symbol} 54={side} 38={size} 32={size} 31={price} 14={size} 151=0"
+    return f"< 35=8 11=C{n} 37=O{n} 17={n} 150=F 39=2 {terms} {more}".strip()
+
+
+def holdings(tape):
+    return tape.blotter.holdings(pricing(tape.profile, tape.blotter, tape.books))
+
+
+def row(tape):
+    (holding,) = holdings(tape)
+    return holding_json(holding)
+
+
+def quote(tape, bid, ask, **more):
+    levels = {Side.BUY: {Decimal(bid): Decimal(1)}, Side.SELL: {Decimal(ask): Decimal(1)}}
+    tape.books["XYZ"] = Book(levels, updated=tape.now, **more)
+
+
+def test_a_holding_says_what_it_made_and_what_is_unknown():
+    tape = Tape(fill(10, 100, "1=A1 12=0.25 13=3"), fill(-4, 105, "1=A1 136=1 137=0.15 139=4"))
+    assert row(tape) == {
+        **{"symbol": "XYZ", "account": "A1", "quantity": "6", "avg_price": "100"},
+        **{"realized": "20", "unrealized": None, "mark": None, "fees": "0.4", "currency": ""},
+    }
+
+
+def test_a_trade_through_flat_realizes_only_what_it_closes():
+    tape = Tape(fill(-2, 100), fill(-2, 102), fill(10, 99), tables=DOLLARS)
+    quote(tape, 97, 99)
+    figures = [row(tape)[key] for key in ("avg_price", "realized", "mark", "unrealized", "fees")]
+    assert figures == ["99", "400", "98", "-300", None]
+
+
+def test_once_flat_the_profit_is_exactly_what_was_received_less_what_was_paid():
+    chance = random.Random(1)
+    for _ in range(30):
+        trades = [(chance.choice([-7, -3, 1, 6]), chance.randint(-5, 9) or 1) for _ in range(9)]
+        trades.append((-sum(size for size, _ in trades), 3))
+        tape = Tape(*(fill(*trade) for trade in trades if trade[0]))
+        paid = sum(size * price for size, price in trades)
+        assert (row(tape)["realized"], row(tape)["unrealized"]) == (str(-paid), "0")
+
+
+def test_a_marked_book_gives_no_mark_and_one_with_no_quotes_its_last_trade():
+    tape = Tape(fill(1, 100))
+    quote(tape, 101, 103, stale="the link is down")
+    assert (row(tape)["mark"], row(tape)["unrealized"]) == (None, None)
+    tape.books["XYZ"] = Book(last_trade=Trade(Decimal(104), tape.now))
+    assert (row(tape)["unrealized"], row(tape)["mark_time"][:19]) == ("4", "2027-03-02T14:00:00")
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("150=H 39=4 14=0", ["6", "100", "-800", "3"]),
+        ("150=G 39=2 32=10 31=104 14=10", ["16", "102", "-1200", "4"]),
+        ("150=G 39=2 32=5 31=100 14=5 12=7", ["11", "100", "-800", "10"]),
+    ],
+)
+def test_a_bust_or_correction_works_the_figures_out_again(change, expected):
+    trades = [
+        fill(10, 100, "12=1"),
+        fill(10, 106, "12=0.1 13=1", exec_id="B"),
+        fill(-4, 96, "12=2"),
+    ]
+    tape = Tape(*trades, f"< 35=8 11=CB 37=OB 17=X 19=B {change}", tables=DOLLARS)
+    assert [row(tape)[key] for key in ("quantity", "avg_price", "realized", "fees")] == expected
+
+
+@pytest.mark.parametrize(
+    ("told", "fees", "by_currency"),
+    [
+        ("12=0.5 13=1", "5", None),
+        ("12=0.001 13=2", "50", None),
+        ("12=-2", "-2", None),
+        ("12=1 136=2 137=2 138=USD 139=4 137=0.001 139=2 891=2", "53", None),
+        ("12=1 13=6", None, None),
+        ("12=lots", None, None),
+        ("12=1 136=1 137=2 138=BNB 139=4", None, {"BNB": "2", "USD": "1"}),
+        ("12=1 479=EUR", None, {"EUR": "1"}),
+        ("136=1 137=0.001 138=EUR 891=2", None, {"EUR": None}),
+    ],
+)
+def test_fees_are_read_by_their_basis_and_never_added_across_currencies(told, fees, by_currency):
+    found = row(Tape(fill(10, 100, told), tables=DOLLARS))
+    assert (found["fees"], found.get("fees_by_currency")) == (fees, by_currency)
+
+
+def test_a_fee_counts_once_for_a_repeat_an_echo_a_list_of_fills_and_a_spread():
+    once = fill(10, 100, "12=1", exec_id="A")
+    assert row(Tape(once, once, "< 35=8 11=CA 37=OA 17=S 150=I 39=2 14=10 12=1"))["fees"] == "1"
+    listed = "12=1 1362=2 1363=a 1364=9 1365=4 1363=b 1364=9 1365=6"
+    assert row(Tape(fill(10, 100, listed)))["fees"] == "1"
+    legs = "12=0.5 13=1 442=3 555=2 600=A 624=1 637=5 600=B 624=2 637=4"
+    found = {each.symbol: each.pnl.fees for each in holdings(Tape(fill(10, 1, legs, "A-B")))}
+    assert found == {"A": None, "B": None, "A-B": 5}
+
+
+def test_a_calculated_report_restates_the_orders_fees():
+    part = "< 35=8 11=Z 37=OZ 55=XYZ 54=1 38=3"
+    fills = [f"{part} 17={n} 150=F 39=1 32=1 31=10 14={n} 12=1" for n in (1, 2)]
+    assert row(Tape(*fills, f"{part} 17=9 150=B 39=B 14=2 12=1.5"))["fees"] == "1.5"
+
+
+def test_a_fill_that_was_never_reported_leaves_the_figures_unknown():
+    lost = "< 35=8 11=Z 37=OZ 17=Z 150=I 39=2 55=XYZ 54=2 38=4 14=4"
+    found = row(Tape(fill(10, 100, "12=1"), lost))
+    assert (found["quantity"], found["realized"], found["fees"]) == ("6", None, None)
+
+
+def test_a_report_can_give_the_multiplier_and_the_currency():
+    found = row(Tape(fill(1, 100, "231=20 15=EUR"), fill(-1, 101)))
+    assert (found["realized"], found["currency"]) == ("20", "EUR")
+
+
+def test_today_stands_beside_the_whole_journal_once_they_can_differ():
+    tape = Tape(fill(10, 100, "12=1"), fill(-1, 101)).next_day()
+    assert row(tape)["today"] == {"realized": "0", "fees": None}
+    found = row(tape.play(fill(-2, 105, "12=2")))
+    assert (found["realized"], found["fees"]) == ("11", "3")
+    assert found["today"] == {"realized": "10", "fees": "2"}
+
+
+def test_a_total_is_of_one_known_currency_and_is_unknown_if_any_part_is():
+    symbols = ("EUR/USD", "GBP/USD", "USD/JPY", "XYZ")
+    tape = Tape(*(fill(*trade, symbol=each) for each in symbols for trade in ((2, 1), (-2, 2))))
+    tape.play(fill(1, 1, symbol="USD/JPY"))
+    found = totals(each.pnl for each in holdings(tape))
+    assert [(x.currency, x.realized, x.unrealized) for x in found] == [
+        ("JPY", 2, None),
+        ("USD", 4, 0),
+    ]

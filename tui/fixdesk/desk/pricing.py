@@ -1,0 +1,36 @@
+"""What a contract's profit and loss is worked out with: its multiplier, currency and mark."""
+
+from collections.abc import Mapping
+
+from fixdesk.desk.gate import Prices
+from fixdesk.fix import tag
+from fixdesk.marketdata.book import Book
+from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.pnl import Mark, Pricing, PricingOf
+from fixdesk.profile.load import Profile
+from fixdesk.venue.instrument_rules import rules_for
+
+
+def pricing(profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> PricingOf:
+    """The profile's word comes before that of the venue's reports."""
+    prices = Prices(profile.instruments, blotter, books)
+
+    def of(contract: Contract) -> Pricing:
+        rules, group = rules_for(profile, contract), blotter.contracts.find(contract)
+        reported = (group or contract).identity.get(tag.CURRENCY, "")
+        return Pricing(
+            None if rules.multiplier == 1 else rules.multiplier,
+            rules.currency or contract.second_currency() or reported,
+            _mark_in(prices.book(contract)),
+        )
+
+    return of
+
+
+def _mark_in(book: Book) -> Mark | None:
+    """Never our own fill, by which a new position would show no profit or loss, and seem sure."""
+    bid, ask, trade = book.best_bid, book.best_ask, book.last_trade
+    if bid is not None and ask is not None and book.updated:
+        return Mark((bid + ask) / 2, book.updated)
+    return Mark(trade.price, trade.at) if trade else None

@@ -1,0 +1,82 @@
+"""Profit and loss: what trades have made in price points, and what that is in money."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from decimal import MAX_PREC, Context, Decimal
+
+from fixdesk.orders.contract import Contract
+from fixdesk.orders.fees import Fees, added_up, by_currency, in_one_figure, plus
+from fixdesk.orders.value import value
+
+# An average such as 1/3 is cut off after 28 digits, and that must not show in a profit.
+_SMALLEST_AMOUNT, _ANY_SIZE = Decimal("1e-12"), Context(prec=MAX_PREC)
+
+
+@value
+class Mark:
+    price: Decimal
+    at: datetime
+
+
+@value
+class Pricing:
+    """What turns a contract's points into money. An empty `currency` is unknown."""
+
+    multiplier: Decimal | None = None
+    currency: str = ""
+    mark: Mark | None = None
+
+
+PricingOf = Callable[[Contract], Pricing]
+
+
+@value
+class Points:
+    """What some trades made, as size times price, and the fees charged on them."""
+
+    realized: Decimal | None = Decimal(0)
+    fees: Fees = ()
+
+    def __add__(self, other: "Points") -> "Points":
+        return Points(plus(self.realized, other.realized), added_up(self.fees + other.fees))
+
+
+@value
+class Pnl:
+    """In `currency`, and before fees. None is unknown."""
+
+    realized: Decimal | None
+    unrealized: Decimal | None
+    fees_by_currency: dict[str, Decimal | None]
+    currency: str
+
+    @property
+    def fees(self) -> Decimal | None:
+        return in_one_figure(self.fees_by_currency, self.currency)
+
+    @property
+    def has_other_fees(self) -> bool:
+        """Whether any is in a currency that is not known to be its own."""
+        return bool(self.fees_by_currency.keys() - {self.currency})
+
+
+def in_money(made: Points, still_open: Decimal | None, multiplier: Decimal, currency: str) -> Pnl:
+    realized, unrealized = (
+        None if each is None else (each * multiplier).quantize(_SMALLEST_AMOUNT, context=_ANY_SIZE)
+        for each in (made.realized, still_open)
+    )
+    return Pnl(realized, unrealized, by_currency(made.fees, multiplier, currency), currency)
+
+
+def totals(rows: Iterable[Pnl]) -> list[Pnl]:
+    """One for each currency. Two unknown currencies may differ, so those are in no total."""
+    sums: dict[str, Pnl] = {}
+    for row in rows:
+        if not row.currency:
+            continue
+        total = sums.get(row.currency) or Pnl(Decimal(0), Decimal(0), {}, row.currency)
+        fees = total.fees_by_currency
+        fees = fees | {c: plus(fees.get(c, Decimal(0)), f) for c, f in row.fees_by_currency.items()}
+        made = plus(total.realized, row.realized), plus(total.unrealized, row.unrealized)
+        sums[row.currency] = Pnl(*made, fees, row.currency)
+    return [sums[currency] for currency in sorted(sums)]

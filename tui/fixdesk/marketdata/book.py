@@ -21,7 +21,8 @@ class Book:
 
     A price that is quoted with no size has size 0. `stale` says why the depth can no longer be
     trusted, if it cannot. `last_trade` has the time of the trade, which may be days ago.
-    `contract` is what the feed and our request have said of it.
+    `contract` is what the feed and our request have said of it. `volume` is by price, of the
+    trades heard since the subscription.
     """
 
     levels: Levels = field(default_factory=_no_levels)
@@ -30,6 +31,7 @@ class Book:
     stale: str = ""
     implied: Levels = field(default_factory=_no_levels)
     contract: Contract | None = None
+    volume: dict[Decimal, Decimal] = field(default_factory=dict, compare=False)
 
     @property
     def best_bid(self) -> Decimal | None:

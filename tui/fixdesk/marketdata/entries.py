@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 from fixdesk.fix import tag
-from fixdesk.fix.message import Field, Message
+from fixdesk.fix.message import Field, Message, Picker, Shape, picker_of
 from fixdesk.fix.values import TOLERATED_SKEW, lenient_decimal, read_timestamp
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import IDENTITY_TAGS
@@ -23,6 +24,8 @@ TOP_OF_BOOK, BY_PRICE, BY_ORDER = "123"
 IMPLIED = "K"
 
 Tags = dict[int, str]
+
+_LAYOUTS_KEPT, _ENTRIES_KEPT = 256, 4096
 
 # In an entry, Currency is only that of its price or size.
 _IDENTITY = frozenset(IDENTITY_TAGS) - {tag.CURRENCY}
@@ -51,7 +54,10 @@ _TIME = re.compile(r"(\d\d):(\d\d):(\d\d).*|(\d\d?)(\d\d)(\d\d)\d{3}|(\d\d)(\d\d
 
 @dataclass(slots=True)
 class Entry:
-    """What it leaves out is None, 0 or empty. `owner` is the exchange or the market maker."""
+    """What it leaves out is None, 0 or empty. `owner` is the exchange or the market maker.
+
+    Messages that repeat an entry share it, so nothing may change one.
+    """
 
     tags: Tags
     action: str
@@ -64,19 +70,9 @@ class Entry:
     level: int
     owner: str
     implied: bool | None
-
-    @property
-    def instrument(self) -> tuple[Field, ...]:
-        return instrument_in(self.tags)
-
-    @property
-    def is_readable(self) -> bool:
-        if self.price is None and self.tags.get(tag.MD_ENTRY_PX):
-            return False
-        return not self.tags.get(tag.MD_ENTRY_SIZE) if self.size is None else self.size >= 0
-
-    def integer(self, number: int) -> int:
-        return integer_in(self.tags, number)
+    number: int
+    instrument: tuple[Field, ...]
+    is_readable: bool
 
     def time(self, arrival: datetime) -> datetime | None:
         """Its own, if it has one. A time with no date is the latest that has passed."""
@@ -95,48 +91,64 @@ class Entry:
 
 def read_entries(message: Message) -> tuple[Tags, list[Entry], bool]:
     """What stands before the group, its entries, and whether they are as many as it says."""
-    fields = message.fields
-    start = message.shape.places.get(tag.NO_MD_ENTRIES, len(fields))
-    head = dict(fields[:start])
-    if message.get(tag.NO_MD_ENTRIES, "0") == "0" and _SUBSTANCE.isdisjoint(message.shape.places):
-        return head, [], True
-    body = [field for field in fields[start + 1 :] if field[0] in _READ]
+    shape, values = message.shape, message.values
+    if message.get(tag.NO_MD_ENTRIES, "0") == "0" and _SUBSTANCE.isdisjoint(shape.places):
+        end = shape.places.get(tag.NO_MD_ENTRIES, len(shape.tags))
+        return dict(message.fields[:end]), [], True
     count = message.integer(tag.NO_MD_ENTRIES)
+    head, groups = _layout(shape, count)
+    entries = [_entry(numbers, pick(values)) for numbers, pick in groups]
+    return dict(zip(head, values, strict=False)), entries, len(groups) == count > 0
+
+
+@lru_cache(maxsize=_LAYOUTS_KEPT)
+def _layout(
+    shape: Shape, count: int
+) -> tuple[tuple[int, ...], list[tuple[tuple[int, ...], Picker]]]:
+    """The tags before the group, and each entry's tags with what takes their values."""
+    start = shape.places.get(tag.NO_MD_ENTRIES, len(shape.tags))
+    body = [(n, at) for at, n in enumerate(shape.tags) if at > start and n in _READ]
     groups = _split(body, body[0][0] if body and body[0][0] not in _OPENERS else 0)
     if len(groups) != count:
         groups = _split(body, 0)
-    return head, [_entry(tags) for tags in groups], len(groups) == count > 0
+    return shape.tags[:start], [(tuple(each), picker_of([*each.values()])) for each in groups]
 
 
 def instrument_in(tags: Tags) -> tuple[Field, ...]:
-    return tuple(field for field in tags.items() if field[0] in _IDENTITY)
+    return tuple([field for field in tags.items() if field[0] in _IDENTITY])
 
 
 def integer_in(tags: Tags, number: int) -> int:
-    text = tags.get(number, "")
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0
+    text = tags.get(number)
+    return int(text) if text and text.isascii() and text.isdigit() and len(text) < 19 else 0
 
 
-def _split(fields: Sequence[Field], opener: int) -> list[Tags]:
+def _split(places: Sequence[tuple[int, int]], opener: int) -> list[dict[int, int]]:
     """Entries need not all start with one tag."""
-    groups: list[Tags] = [{}]
-    for number, value in fields:
+    groups: list[dict[int, int]] = [{}]
+    for number, place in places:
         if number in groups[-1] or (number == opener and groups[-1]):
             groups.append({})
-        groups[-1][number] = value
+        groups[-1][number] = place
     # The last may be only what follows the group.
     return groups[:-1] if _SUBSTANCE.isdisjoint(groups[-1]) else groups
 
 
-def _entry(tags: Tags) -> Entry:
+@lru_cache(maxsize=_ENTRIES_KEPT)
+def _entry(numbers: tuple[int, ...], values: tuple[str, ...]) -> Entry:
+    """Most of a snapshot is as it was in the one before."""
+    tags = dict(zip(numbers, values, strict=True))
     get = tags.get
+    price, size = (get(tag.MD_ENTRY_PX, ""), get(tag.MD_ENTRY_SIZE, ""))
+    read_price, read_size = lenient_decimal(price), lenient_decimal(size)
+    is_size_readable = not size if read_size is None else read_size >= 0
     position = integer_in(tags, tag.MD_ENTRY_POSITION_NO) if tag.MD_ENTRY_POSITION_NO in tags else 0
     return Entry(
         tags,
         get(tag.MD_UPDATE_ACTION, NEW),
         get(tag.MD_ENTRY_TYPE, ""),
-        lenient_decimal(get(tag.MD_ENTRY_PX, "")),
-        lenient_decimal(get(tag.MD_ENTRY_SIZE, "")),
+        read_price,
+        read_size,
         # Beside a position, an OrderID may be unique only to its firm.
         get(tag.MD_ENTRY_ID) or ("" if position else get(tag.ORDER_ID, "")),
         get(tag.MD_ENTRY_REF_ID, ""),
@@ -144,4 +156,7 @@ def _entry(tags: Tags) -> Entry:
         integer_in(tags, tag.MD_PRICE_LEVEL) if tag.MD_PRICE_LEVEL in tags else 0,
         get(MARKET, "") + get(ORIGINATOR, ""),
         IMPLIED in tags[tag.QUOTE_CONDITION].split() if tag.QUOTE_CONDITION in tags else None,
+        integer_in(tags, tag.RPT_SEQ),
+        instrument_in(tags),
+        is_size_readable and not (price and read_price is None),
     )

@@ -1,6 +1,7 @@
 """HSVF messages folded into books, under the user's names for instruments."""
 
 from datetime import UTC, datetime
+from decimal import Decimal
 from textwrap import wrap
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from fixdesk.fix.values import TOLERATED_SKEW, read_timestamp
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.marketdata.directory import book_of_several, names_apart
+from fixdesk.marketdata.volume import add_volume
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.positions import Trade
 from fixdesk.venue.instruments import Instruments
@@ -18,6 +20,8 @@ GAP = "feed messages were missed"
 REPLAYING = "the feed is being replayed"
 
 _OUT_OF_ORDER = "the feed's levels are out of order"
+# A trade, and its cancellation.
+_VOLUME_SIGNS = {"C": 1, "I": -1}
 
 _Key = tuple[Field, ...]
 
@@ -34,6 +38,7 @@ class HsvfBooks:
         self._figures: dict[_Key, hsvf.Figures] = {}
         self._keys_of: dict[str, dict[_Key, str]] = {}
         self._trades: dict[hsvf.Figures, Trade | None] = {}
+        self._volumes: dict[hsvf.Figures, dict[Decimal, Decimal]] = {}
         self._last_number = self._replaying_to = 0
 
     def take(self, message: hsvf.HsvfMessage, at: datetime) -> None:
@@ -63,6 +68,10 @@ class HsvfBooks:
         if message.family == "C" or price != (last.price if last else None):
             time = self._time_of(message, at)
             self._trades[figures] = None if price is None else Trade(price, time, figures.last_size)
+        if sign := _VOLUME_SIGNS.get(message.family):
+            traded, size = message.fields.get("price"), message.fields.get("volume")
+            if isinstance(traded, Decimal) and isinstance(size, Decimal):
+                add_volume(self._volumes.setdefault(figures, {}), traded, sign * size)
         for symbol in self._names(message.instrument):
             self._show(symbol, key, at)
 
@@ -81,6 +90,7 @@ class HsvfBooks:
                 sizes.clear()
         self._figures.clear()
         self._trades.clear()
+        self._volumes.clear()
 
     def adopt(self, symbol: str, at: datetime) -> None:
         """Give a name that was just defined the book that its instrument has had all along."""
@@ -121,6 +131,7 @@ class HsvfBooks:
         ):
             book.levels[side], book.implied[side] = dict(direct), dict([implied] if implied else [])
         book.last_trade, book.updated, book.contract = self._trades.get(figures), at, Contract(key)
+        book.volume = self._volumes.get(figures, {})
         book.stale = self.doubt or ("" if _is_in_order(book) else _OUT_OF_ORDER)
 
 

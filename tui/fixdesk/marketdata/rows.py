@@ -93,8 +93,12 @@ class Rows:
         self.all.insert(place, row)
         if row.id:
             self.by_id[row.id] = row
-        self._by_price.setdefault((row.price, row.implied), []).append(row)
-        self._add_up(row.price, row.implied)
+        at_price = self._by_price.setdefault((row.price, row.implied), [])
+        at_price.append(row)
+        if len(at_price) == 1 and row.size and row.price is not None:
+            self._sizes[row.implied][row.price] = row.size
+        else:
+            self._add_up(row.price, row.implied)
 
     def remove(self, row: Row) -> int:
         """Returns the place that it had."""

@@ -63,12 +63,15 @@ class BookSide:
         if len(set(ids)) < len(ids):
             self._shared_ids = {each for each, count in Counter(ids).items() if count > 1}
         for entry in sorted(entries, key=lambda each: (rows.rank(each.price), each.position)):
-            habits.counts_within_level |= 0 < entry.position < entry.level
-            if entry.size != 0:
-                rows.insert(len(rows), self._row(entry, None))
+            if entry.level:
+                habits.counts_within_level |= 0 < entry.position < entry.level
+            if entry.size or entry.size is None:
+                id = entry.id and self._id(entry)
+                row = Row(entry.price, entry.size, entry.implied or False, id, entry.owner)
+                rows.insert(len(rows.all), row)
         habits.by_order |= rows.shares_a_price()
-        habits.deepest = max(habits.deepest, rows.level_count())
-        if habits.depth and rows.level_count() == habits.depth:
+        habits.deepest = max(habits.deepest, levels := rows.level_count())
+        if habits.depth and levels == habits.depth:
             self._last_in_snapshot = rows.all[-1].price
 
     def has(self, entry: Entry) -> bool:

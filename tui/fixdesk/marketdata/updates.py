@@ -1,7 +1,7 @@
 """FIX snapshots and updates, applied to one book, which is right or says why it may not be."""
 
 from collections import Counter, deque
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from datetime import datetime
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ from fixdesk.marketdata.entries import (
     integer_in,
 )
 from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
+from fixdesk.marketdata.volume import Volume
 from fixdesk.orders.positions import Trade
 
 NO_SNAPSHOT = "no snapshot has come yet"
@@ -56,6 +57,7 @@ class BookKeeper:
 
     def __init__(self, deletes_from_top: bool) -> None:
         self.book = Book(stale=NO_SNAPSHOT)
+        self._volume = Volume(self.book.volume)
         self.listed_depth = 0
         self.is_awaited = True
         self.silence = ""
@@ -106,11 +108,12 @@ class BookKeeper:
             None,
         )
         is_answer, self.is_awaited, self.silence = self.is_awaited, False, ""
-        numbers = [entry.integer(tag.RPT_SEQ) for entry in entries if tag.RPT_SEQ in entry.tags]
-        number = max([integer_in(head, tag.RPT_SEQ), *numbers])
+        number = max([integer_in(head, tag.RPT_SEQ), *[entry.number for entry in entries]])
         kinds = {entry.kind for entry in entries}
         if TRADE in kinds:
             self.take_trades(entries, at)
+            trades = [entry for entry in entries if entry.kind == TRADE]
+            self._volume.take_snapshot(trades, is_answer=is_answer)
         if self._gives_the_depth(kinds, is_answer or was_in_parts):
             is_older = 0 < number < self._number and not (is_answer or was_in_parts or self._lost)
             self._refreshes_with_trades = TRADE in kinds and not is_answer
@@ -133,9 +136,9 @@ class BookKeeper:
             return
         self._read_depth(head)
         self._note_sub_books(head, entries)
-        before = self._number
+        before, of_message = self._number, integer_in(head, tag.RPT_SEQ)
         for entry in entries:
-            number = entry.integer(tag.RPT_SEQ) or integer_in(head, tag.RPT_SEQ)
+            number = entry.number or of_message
             if number and not self._is_news(number, before):
                 continue
             self.book.updated, self.silence = max(at, self.book.updated or at), ""
@@ -192,9 +195,7 @@ class BookKeeper:
                 self._sides[side] = BookSide(side, self._habits, self._guess)
                 self._sides[side].fill(own)
         self._read_depth()
-        owners = [[entry.owner for entry in own] for own in by_side.values()]
-        are_distinct = all(all(each) and len(set(each)) == len(each) for each in owners)
-        self._habits.by_owner = are_distinct and any(len(each) > 1 for each in owners)
+        self._habits.by_owner = _are_by_owner(by_side.values())
         if not all(entry.is_readable for entry in quotes):
             self._lost = _UNREADABLE
         self._note_sub_books(head, quotes)
@@ -205,8 +206,11 @@ class BookKeeper:
                 self._confirmed[reason] = self._confirmed[reason] + 1 if is_borne_out else 0
 
     def _note_sub_books(self, head: Tags, entries: list[Entry]) -> None:
-        stated = (head, *(entry.tags for entry in entries if entry.kind in SIDES))
-        self._sub_books.update(tags[SUB_BOOK] for tags in stated if SUB_BOOK in tags)
+        if SUB_BOOK in head:
+            self._sub_books.add(head[SUB_BOOK])
+        for entry in entries:
+            if SUB_BOOK in entry.tags and entry.kind in SIDES:
+                self._sub_books.add(entry.tags[SUB_BOOK])
         if len(self._sub_books) > 1:
             self._lost = "the feed mixes several sub-books (1173)"
 
@@ -221,7 +225,8 @@ class BookKeeper:
                 self._stated_depth = integer_in(tags, tag.MARKET_DEPTH)
         known = (self._terms.depth, self.listed_depth)
         depths = (self._stated_depth,) if self._stated_depth else known
-        habits.depth = min((each for each in depths if each >= max(habits.deepest, 1)), default=0)
+        kept_to = [each for each in depths if each and each >= habits.deepest]
+        habits.depth = min(kept_to) if kept_to else 0
 
     def _apply(self, entry: Entry, at: datetime) -> None:
         if entry.kind == TRADE or (not entry.kind and entry.id == self._trade_id != ""):
@@ -250,6 +255,9 @@ class BookKeeper:
         return sides
 
     def _follow_trade(self, entry: Entry, at: datetime) -> None:
+        # An update that is held will be applied again, after the snapshot.
+        if not self._held:
+            self._volume.take_update(entry)
         last = self.book.last_trade
         is_the_last = entry.id == self._trade_id if entry.id and self._trade_id else None
         if entry.action == DELETE:
@@ -287,7 +295,16 @@ class BookKeeper:
         self._mark()
 
     def _mark(self) -> None:
-        doubts = (side.doubt for side in self._sides.values())
-        self.book.stale = next(
-            filter(None, (self._lost, *self._guesses, *doubts, self.silence)), ""
-        )
+        bids, asks = self._sides.values()
+        guess = self._guesses[0] if self._guesses else ""
+        self.book.stale = self._lost or guess or bids.doubt or asks.doubt or self.silence
+
+
+def _are_by_owner(sides: Iterable[list[Entry]]) -> bool:
+    """Whether each row is another party's quote."""
+    most = 0
+    for entries in sides:
+        if len({entry.owner for entry in entries if entry.owner}) < len(entries):
+            return False
+        most = max(most, len(entries))
+    return most > 1

@@ -10,6 +10,7 @@ import pytest
 from fixdesk.cli.exchange import BOOK_UPDATES
 from fixdesk.desk.feed import Subscription
 from fixdesk.desk.signal import Listener
+from fixdesk.errors import InputError, RefusedError, StoppedError
 from fixdesk.fix.message import parse
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.updates import BookKeeper
@@ -234,3 +235,45 @@ def test_the_command_offers_each_way_and_refuses_it_for_hsvf():
     assert get_args(BookUpdates) == BOOK_UPDATES
     run = run_fixdesk("exchange", "sola", "--port", 0, "--book-updates", "by-id")
     assert run.code == 2 and "HSVF" in run.err
+
+
+async def test_watch_subscribes_with_no_table_in_the_profile_and_unwatch_ends_it(venue):
+    answer_with(venue, BID, ASK)
+    async with trading_at(venue) as trader:
+        trader.desk.watch("C")
+        assert await trader.do("watch A B") == "watching A, B"
+        assert [request[55] for request in venue.of_type("V")] == ["A", "B"]
+        with pytest.raises(InputError, match='did you mean "A"'):
+            await trader.do("watch a")
+        await trader.do("unwatch A")
+        await sees(trader, "100x5 / 101x6", "STALE")
+        await trader.do("ping", "watch A")
+        await sees(trader, "100x5 / 101x6")
+        assert (kinds(venue), trader.desk.watchlist) == (["1", "1", "2", "1"], ["B", "A"])
+
+
+async def test_a_refused_symbol_is_not_watched_and_can_be_asked_for_again(venue):
+    venue.on["V"] = lambda request: venue.send(f"35=Y 262={request[262]} 58=Not entitled")
+    async with trading_at(venue) as trader:
+        with pytest.raises(RefusedError, match="no prices for A: Not entitled"):
+            await trader.do("watch A")
+        assert not trader.desk.watchlist
+        answer_with(venue, BID, ASK)
+        assert await trader.do("watch A") == "watching A"
+
+
+async def test_a_price_is_read_from_a_fresh_book_or_nothing_is_sent(venue):
+    answer_with(venue, BID, ASK)
+    async with trading_at(venue) as trader:
+        with pytest.raises(StoppedError, match=r'no fresh bid price.*"watch A"'):
+            await trader.do("buy 1 A @ bid")
+        await trader.do("watch A", "buy 1.5k A @ bid as B", "amend B price ask")
+        assert (await venue.arrival("D")).has("38=1500 40=2 44=100")
+        assert (await venue.arrival("G")).has("44=101")
+        for line in ("buy 1 A @ last", "buy 1 A @ bid 200=202709"):
+            with pytest.raises(StoppedError, match="no fresh"):
+                await trader.do(line)
+        await trader.do("unwatch A")
+        with pytest.raises(StoppedError, match="its book is STALE"):
+            await trader.do("sell 1 A @ ask")
+        assert len(venue.of_type("D")) == 1

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from fixdesk.desk import storage
 from fixdesk.desk.feed import Feed, Source
-from fixdesk.desk.gate import CANCELS, Gate, is_forced
+from fixdesk.desk.gate import CANCELS, Gate, is_forced, misspelled
 from fixdesk.desk.halt import Halting
 from fixdesk.desk.outbox import IdSource, Outbox, Parcel, session_of, symbols_of
 from fixdesk.desk.practice import PracticeExchange
@@ -30,7 +30,14 @@ from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedErr
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Field, Message, Traffic
-from fixdesk.lines.commands import ORDERS, Amend, Cancel, ExtensionRequest, InboxAnswer, Request
+from fixdesk.lines.commands import (
+    ORDERS,
+    Amend,
+    Cancel,
+    ExtensionRequest,
+    InboxAnswer,
+    Request,
+)
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, SentRequest
@@ -39,6 +46,7 @@ from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted
 from fixdesk.venue.encode.requests import changeable, compose
+from fixdesk.venue.instrument_rules import near_miss
 
 DEFAULT_TIMEOUT = 10.0
 # How long a change waits for the answer to the request before it, whose ids it needs.
@@ -231,8 +239,30 @@ class Desk:
         return self._gate.last_price(symbol)
 
     def watch(self, symbol: str) -> None:
+        """Only where there is a feed already."""
         self.feed.want(symbol)
         self.signal.fire()
+
+    def ask_for_books(self, *symbols: str) -> None:
+        """At the user's word, so also where the profile says nothing of market data."""
+        for symbol in symbols:
+            if meant := near_miss(symbol, self._gate.known_symbols()):
+                raise InputError(f"{misspelled(symbol, meant)}.")
+        self.feed.turn_on()
+        for symbol in symbols:
+            self.feed.ask_again(symbol)
+            self.watch(symbol)
+
+    @property
+    def watchlist(self) -> Sequence[str]:
+        return self.feed.watchlist
+
+    def add_to_watchlist(self, *symbols: str) -> None:
+        self.ask_for_books(*symbols)
+        self.feed.watchlist += [symbol for symbol in symbols if symbol not in self.watchlist]
+
+    def priced(self, request: Request) -> Request:
+        return self._gate.priced(request)
 
     def _watch_for_instruments(self, traffic: Traffic) -> None:
         """A practice market forgets what it was asked to list, so there no name is saved."""
@@ -265,7 +295,7 @@ class Desk:
         now: datetime | None = None,
     ) -> Draft:
         next_id, now = next_id or self._ids.preview(), now or datetime.now(UTC)
-        return compose(request, self.profile, self.blotter, next_id, now)
+        return compose(self.priced(request), self.profile, self.blotter, next_id, now)
 
     def _checked(self, request: Request, draft: Draft) -> Draft:
         draft.warnings += self._gate.check(Message(draft.fields), force=is_forced(request))
@@ -291,6 +321,8 @@ class Desk:
             await self.signal.until(lambda: not self.outbox.will_name(name))
             # By number, since the name may pass to a newer order while this one is held.
             request = replace(request, order=str(self.blotter.index.find(name).number))
+        # Once, so that the price that is checked and confirmed is the one that goes out.
+        request = self.priced(request)
         self.halting.notice()
         halts = self.halting.count
         ids, now = copy.copy(self._ids), datetime.now(UTC)

@@ -11,13 +11,14 @@ from fixdesk.desk.halt import labels, tally
 from fixdesk.desk.outbox import Parcel
 from fixdesk.desk.signal import Listener
 from fixdesk.engine.child.recovery import resend_request
-from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.errors import FixdeskError, InputError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import (
     AskStatus,
     Cancel,
     CancelAll,
+    CancelSeveral,
     Command,
     DefineInstrument,
     ExtensionRequest,
@@ -30,8 +31,11 @@ from fixdesk.lines.commands import (
     SetSequence,
     Show,
     ShowInbox,
+    Side,
     Status,
+    TypedTags,
     WaitFor,
+    Watch,
 )
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.narration import describe_order, describe_progress, history_lines
@@ -39,8 +43,11 @@ from fixdesk.orders.order import Order
 from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted, did_you_mean
+from fixdesk.venue.decode.terms import read_side
 from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instruments import Instrument
+
+FIRST_PRICES_SECONDS = 3
 
 
 class Executor:
@@ -57,8 +64,12 @@ class Executor:
                 return f"{name} was still held, and is dropped"
             case Cancel():
                 return await self._cancel(command)
-            case CancelAll(symbol):
-                return await self._cancel_all(symbol)
+            case CancelSeveral(cancels):
+                return await self._cancel_several(cancels)
+            case CancelAll():
+                return await self._cancel_all(command)
+            case Watch(symbols, on):
+                return await self._watch(symbols) if on else self._unwatch(symbols)
             case Halt(on):
                 halting = self._desk.halting
                 return await (halting.halt(self._desk.timeout) if on else halting.unhalt())
@@ -138,10 +149,29 @@ class Executor:
                 return _state(order)
             raise
 
-    async def _cancel_all(self, symbol: str) -> str:
-        desk = self._desk
+    async def _cancel_several(self, cancels: Sequence[Cancel]) -> str:
+        """A name that means nothing stops the whole line, and an order that has ended does not."""
+        desk, names = self._desk, [cancel.order for cancel in cancels]
+        for name in names:
+            if not desk.outbox.will_name(name):
+                self._find(name)
+        held = {name for parcel in desk.outbox.held for name in parcel.names if name in names}
+        dropped = desk.drop_held("it was canceled", lambda p: not held.isdisjoint(p.names))
+        await desk.until(lambda: not any(map(desk.outbox.will_name, names)))
+        named = list(dict.fromkeys(self._find(name) for name in names if name not in held))
+        ended = ", ".join(f"{x.label} is already {x.status}" for x in named if not x.is_open)
+        if not (orders := [order for order in named if order.is_open]) and not dropped:
+            raise StoppedError(f"order {ended}.")
+        if ended:
+            self._warn(f"order {ended}")
+        return await self._cancel_orders(orders, dropped, cancels[0].tags)
+
+    async def _cancel_all(self, command: CancelAll) -> str:
+        desk, symbol, side = self._desk, command.symbol, command.side
 
         def is_meant(parcel: Parcel[Receipt]) -> bool:
+            if side and (parcel.urgent or side not in _sides_in(parcel.fields)):
+                return False
             on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in parcel.symbols]
             return symbol in (*parcel.symbols, *on_the_wire) if symbol else not parcel.urgent
 
@@ -151,15 +181,20 @@ class Executor:
         orders = [order for order in working if is_under(order, symbol)]
         if working and not (orders or dropped):
             raise nothing_works_in(symbol, working)
+        on_that_side = [order for order in orders if side in (None, order.side)]
+        return await self._cancel_orders(on_that_side, dropped)
+
+    async def _cancel_orders(self, orders: list[Order], dropped: int, tags: TypedTags = ()) -> str:
+        desk = self._desk
         # Children first: a parent that fills meanwhile would set its child free.
         orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
-        failed = await self._cancel_each(orders)
+        failed = await self._cancel_each(orders, tags)
         if failed:
             # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
             await self._desk.settle(min(desk.timeout, 1))
             again = [order for order in failed if order.is_open and _has_newer_ids(order)]
             failed = {o: e for o, e in failed.items() if o not in again} | await self._cancel_each(
-                again
+                again, tags
             )
         # An order that ended some other way needs no cancel, whatever became of ours.
         failed = {order: error for order, error in failed.items() if order.is_open}
@@ -168,10 +203,42 @@ class Executor:
             raise type(worst)(f"not canceled: {labels(list(failed))}. {worst}")
         return tally(orders, dropped)
 
-    async def _cancel_each(self, orders: list[Order]) -> dict[Order, FixdeskError]:
-        errors = await self._all_of([Cancel(str(order.number)) for order in orders])
+    async def _cancel_each(
+        self, orders: list[Order], tags: TypedTags = ()
+    ) -> dict[Order, FixdeskError]:
+        errors = await self._all_of([Cancel(str(order.number), tags) for order in orders])
         pairs = zip(orders, errors, strict=True)
         return {order: error for order, error in pairs if error and order.is_open}
+
+    async def _watch(self, symbols: Sequence[str]) -> str:
+        desk, before = self._desk, [*self._desk.watchlist]
+        if why := desk.feed.why_off:
+            raise InputError(why)
+        desk.add_to_watchlist(*symbols)
+
+        def awaited() -> list[str]:
+            books = {name for name, book in desk.books.items() if not book.stale}
+            return [x for x in symbols if x not in books and x not in desk.feed.refusals]
+
+        await desk.until(lambda: not awaited(), min(desk.timeout, FIRST_PRICES_SECONDS))
+        if refused := {x: why for x, why in desk.feed.refusals.items() if x in symbols}:
+            for symbol in refused.keys() - before:
+                desk.feed.drop(symbol)
+            raise RefusedError("; ".join(f"no prices for {x}: {why}" for x, why in refused.items()))
+        if awaited():
+            self._warn(f"no prices have come yet for {', '.join(awaited())}")
+        return f"watching {', '.join(symbols)}"
+
+    def _unwatch(self, symbols: Sequence[str]) -> str:
+        desk = self._desk
+        known = [*desk.watchlist, *desk.books, *desk.feed.refusals]
+        for symbol in symbols:
+            if symbol not in known:
+                raise InputError(f'"{symbol}" is not watched.{did_you_mean(symbol, known)}')
+        for symbol in symbols:
+            desk.feed.drop(symbol)
+        desk.signal.fire()
+        return f"no longer watching {', '.join(symbols)}"
 
     async def _status_of_all(self, via: str) -> str:
         if not await self._asked_in_one_message(via):
@@ -267,6 +334,10 @@ def nothing_works_in(symbol: str, working: list[Order]) -> StoppedError:
         f'no order is working in "{symbol}", so none was canceled.{did_you_mean(symbol, counts)} '
         f"Still working: {listed}."
     )
+
+
+def _sides_in(fields: Sequence[Field]) -> set[Side | None]:
+    return {read_side(Message([pair])) for pair in fields if pair[0] == tag.SIDE}
 
 
 def _has_newer_ids(order: Order) -> bool:

@@ -25,6 +25,7 @@ from fixdesk.marketdata.fix_feed import (
 from fixdesk.marketdata.hsvf_feed import HsvfBooks
 from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 from fixdesk.profile.load import Profile
+from fixdesk.profile.settings import MarketDataSettings
 
 FIRST_PAUSE_SECONDS = 0.5
 LONGEST_PAUSE_SECONDS = 60
@@ -39,6 +40,7 @@ FETCH_SECONDS = 0.5
 
 _REFUSALS = (msgtype.MARKET_DATA_REJECT, msgtype.BUSINESS_REJECT, msgtype.REJECT)
 _ORDER_TRAFFIC = (msgtype.EXECUTION_REPORT, msgtype.NEW_ORDER)
+_NOT_WATCHED = "it is no longer watched"
 _VALID, _QUEUED = "0", "7"
 
 
@@ -71,6 +73,10 @@ class Subscription:
         self._asked_at = now
         self.is_lapsed = self.is_due = self._is_refused = self._is_given_up = False
         return self._before
+
+    @property
+    def ending(self) -> list[list[Field]]:
+        return [unsubscription(self._standing)] if self._standing else []
 
     def renew(self) -> None:
         self.is_lapsed = True
@@ -130,14 +136,18 @@ class Feed:
         self._profile, self._ids = profile, ids
         self._rules = profile.venue.market_data
         self._wanted: dict[str, None] = {}
+        self.watchlist = list(dict.fromkeys(self.settings.symbols if self.settings else ()))
+        self._dropped: set[str] = set()
+        self._is_on = asyncio.Event()
         self._fetched_at = 0.0
         # The rest is about this connection only.
         self._subscriptions: dict[str, Subscription] = {}
+        self._endings: list[list[Field]] = []
         self._highest_number = 0
         self._looked_up: set[str] = set()
         self._symbols_of_request: dict[str, list[str]] = {}
         self._request_of_number: dict[tuple[str, int], str] = {}
-        for symbol in self.settings.symbols if self.settings else ():
+        for symbol in self.watchlist:
             self.want(symbol)
         listeners.subscribe(
             Listener(
@@ -147,11 +157,55 @@ class Feed:
             )
         )
 
+    @property
+    def why_off(self) -> str:
+        """Empty where there is a feed, or the order session can carry one."""
+        venue, add = self._profile.venue, "Add [market_data.{}] to the profile."
+        if self.settings:
+            return ""
+        if self._rules.own_session:
+            return f"{venue.title} has a session for market data. {add.format('session')}"
+        if venue.practice and venue.practice.feed == "hsvf":
+            return f"{venue.title} sends its prices by HSVF. {add.format('hsvf')}"
+        if not self._profile.dictionary.meaning(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST):
+            return f"{venue.title} has no MarketDataRequest (V), so it gives no prices."
+        return ""
+
+    def turn_on(self) -> None:
+        if not (self.settings or self.why_off):
+            self.settings = MarketDataSettings()
+            self._is_on.set()
+
+    def ask_again(self, symbol: str) -> None:
+        """If it was refused."""
+        if not self._hsvf and self.refusals.pop(symbol, None) is not None:
+            self._looked_up.discard(symbol)
+            self._forget_request(self._subscriptions.pop(symbol, Subscription(0)).request_id)
+
+    def drop(self, symbol: str) -> None:
+        """HSVF has no subscriptions, so its book goes on."""
+        self.watchlist = [each for each in self.watchlist if each != symbol]
+        self._wanted.pop(symbol, None)
+        self.refusals.pop(symbol, None)
+        if known := self._subscriptions.pop(symbol, None):
+            self._forget_request(known.request_id)
+            self._endings += known.ending
+            self._dropped.add(symbol)
+            self._mark_dropped_books()
+
+    def _mark_dropped_books(self) -> None:
+        """Again and again, since a snapshot may have been on its way."""
+        for each in self._directory.under(*self._dropped):
+            if each.keeper.book.stale != _NOT_WATCHED:
+                each.keeper.lose(_NOT_WATCHED)
+                self.revision += 1
+
     def want(self, symbol: str) -> None:
         """A spread brings its legs."""
         if self.settings:
             legs = self._profile.instruments[symbol].legs
             self._wanted |= dict.fromkeys([symbol, *(leg.symbol for leg in legs)])
+            self._dropped -= self._wanted.keys()
             self._adopt_listed_legs(symbol)
         if self._hsvf and symbol not in self.books:
             self.redraw(symbol)
@@ -168,8 +222,11 @@ class Feed:
     async def run(self, on_change: Callable[[], None]) -> None:
         if self._hsvf:
             await self._follow_hsvf(self._hsvf, on_change)
-        while self.settings:
+        if not self.settings:
+            await self._is_on.wait()
+        while True:
             await asyncio.sleep(TICK_SECONDS)
+            self._mark_dropped_books()
             self._mark_quiet_books()
             now = clock.elapsed()
             for symbol, each in self._subscriptions.items():
@@ -208,6 +265,9 @@ class Feed:
         """Those for each wanted symbol that has no subscription, or else for one book in doubt."""
         if self._hsvf:
             return []
+        if self._endings:
+            endings, self._endings = self._endings, []
+            return endings
         subscriptions = self._subscriptions
         due = [s for s in self._wanted if s not in subscriptions or subscriptions[s].is_lapsed]
         if not due:
@@ -269,6 +329,7 @@ class Feed:
         if traffic.outgoing:
             if message.type == msgtype.LOGON:
                 self._subscriptions.clear()
+                self._endings.clear()
                 self._highest_number = 0
         elif message.type == msgtype.SEQUENCE_RESET and not is_resent:
             self._doubt_all("messages were missed")

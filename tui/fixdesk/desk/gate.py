@@ -1,14 +1,27 @@
 """The one gate. It reads the finished message, so no typed tag or raw line slips past."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from typing import TypeVar
 
 from fixdesk.errors import StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
-from fixdesk.lines.commands import AskStatus, Cancel, OrderType, Request, Side, SpecialType
+from fixdesk.lines.commands import (
+    Amend,
+    AskStatus,
+    Cancel,
+    NewList,
+    NewOrder,
+    OrderType,
+    Quote,
+    Request,
+    Side,
+    SpecialType,
+)
 from fixdesk.lines.words import quote
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.blotter import Blotter
@@ -19,6 +32,7 @@ from fixdesk.orders.order import Order
 from fixdesk.profile.load import Profile
 from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import TermsReader, read_side
+from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for, unnamed
 from fixdesk.venue.instruments import Instruments
 
@@ -33,10 +47,12 @@ _AT_MARKET_TYPES = frozenset({OrderType.MARKET, SpecialType.THROUGH, SpecialType
 _STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_THROUGH})
 FRESH = timedelta(minutes=15)
 
+_Priced = TypeVar("_Priced", bound=NewOrder | Amend)
+
 
 class Gate:
     def __init__(self, profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> None:
-        self._profile, self._blotter = profile, blotter
+        self._profile, self._blotter, self._books = profile, blotter, books
         self._prices = Prices(profile.instruments, blotter, books)
         self._read = TermsReader(profile)
         mass_status = profile.venue.orders.mass_status
@@ -44,6 +60,48 @@ class Gate:
 
     def last_price(self, symbol: str) -> Decimal | None:
         return self._prices.last_known(symbol)
+
+    def priced(self, request: Request) -> Request:
+        """With the market's price of this moment for each `@ bid`, `@ ask` and `@ last`."""
+        if isinstance(request, NewList):
+            return replace(request, orders=tuple(map(self._priced, request.orders)))
+        return self._priced(request) if isinstance(request, NewOrder | Amend) else request
+
+    def _priced(self, request: _Priced) -> _Priced:
+        if not (request.at and request.awaits_price):
+            return request
+        # Typed tags may make it another contract than its symbol's.
+        instruments, message = self._profile.instruments, Message(self._naming(request).items())
+        if (price := self._quoted(instruments.contract_in(message), request.at)) is not None:
+            return replace(request, price=price)
+        symbol = instruments.symbol_in(message)
+        book = self._books.get(symbol)
+        why = f": its book is {book.mark}" if book and book.mark else ""
+        watch = "" if book else f', or type "watch {quote(symbol)}" first'
+        raise StoppedError(
+            f"{symbol} has no fresh {request.at} price{why}. Give the price as a number{watch}."
+        )
+
+    def _naming(self, request: NewOrder | Amend) -> dict[int, str]:
+        if isinstance(request, Amend):
+            return dict(self._blotter.index.find(request.order).stated.tags)
+        typed = typed_fields(self._profile, request.tags)
+        return self._profile.instruments[request.symbol].fields | dict(typed)
+
+    def _quoted(self, contract: Contract, which: Quote) -> Decimal | None:
+        market = self._prices.of(contract)
+        if which is Quote.LAST:
+            return market.last
+        return next((at for at, _ in (market.bids if which is Quote.BID else market.asks)), None)
+
+    def known_symbols(self) -> list[str]:
+        feed = self._profile.settings.market_data
+        known = [
+            name for x in self._profile.instruments for name in (x.symbol, x.fields[tag.SYMBOL])
+        ]
+        known += feed.symbols if feed else ()
+        known += [name for name, book in self._books.items() if book.updated]
+        return known + [name for name, held in self._blotter.positions().items() if held.quantity]
 
     def adds_risk(self, message: Message) -> bool:
         return not (message.type in self._harmless or self._profile.extension.declines(message))
@@ -150,17 +208,11 @@ class Gate:
 
     def _near_misses(self, message: Message) -> list[str]:
         """Under another spelling, an instrument would trade with none of its limits."""
-        feed = self._profile.settings.market_data
-        known = [
-            name for x in self._profile.instruments for name in (x.symbol, x.fields[tag.SYMBOL])
-        ]
-        known += feed.symbols if feed else ()
-        known += [name for name, held in self._blotter.positions().items() if held.quantity]
+        known = self.known_symbols()
         if order := self._amended(message):
             known.append(dict(order.stated.tags).get(tag.SYMBOL, ""))
         return [
-            f'"{symbol}" is no known instrument: did you mean "{meant}"? If it is another one, '
-            f'define it with "instrument {quote(symbol)}"'
+            misspelled(symbol, meant)
             for symbol in message.all(tag.SYMBOL)
             if (meant := near_miss(symbol, known))
         ]
@@ -174,6 +226,14 @@ class Gate:
                     raise StoppedError(f'{label} is "{text}". Write plain digits and a point')
                 numbers.append(value)
         return tuple(numbers)
+
+
+def misspelled(symbol: str, meant: str) -> str:
+    alike = "" if symbol.isascii() else f" (it is spelled {symbol!a})"
+    return (
+        f'"{symbol}" is no known instrument{alike}: did you mean "{meant}"? If it is another one, '
+        f'define it with "instrument {quote(symbol)}"'
+    )
 
 
 def is_forced(request: Request) -> bool:

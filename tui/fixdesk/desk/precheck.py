@@ -65,7 +65,7 @@ class Precheck:
         self._unforeseen: set[str] = set()
         self._traded: dict[str, list[Order]] = {}
         self._sessions = dict(sessions)
-        self._has_waited = self._may_bring_orders = False
+        self._has_waited = self._has_watched = self._may_bring_orders = False
 
     def check(self, command: c.Command) -> Draft | None:
         """Returns the line's message, where that can be known ahead."""
@@ -87,8 +87,12 @@ class Precheck:
                 self._unforeseen.add(reference)
             case c.Show(reference) | c.AskStatus(str(reference)):
                 self._find(reference)
-            case c.CancelAll(symbol):
-                self._cancel_all(symbol)
+            case c.CancelAll(symbol, side):
+                self._cancel_all(symbol, side)
+            case c.CancelSeveral(cancels):
+                self._ended |= {order for each in cancels if (order := self._find(each.order))}
+            case c.Watch():
+                self._has_waited = self._has_watched = True
             case c.SessionAction():
                 self._follow_the_session(command)
             case c.AskStatus() | c.Resend() | c.SetSequence():
@@ -146,10 +150,11 @@ class Precheck:
             )
         self._may_bring_orders = True
         parts = parts_of(request)
-        if any(getattr(part, "symbol", None) in self._unforeseen for part in parts):
+        priced = self._priced(request)
+        if not priced or any(getattr(part, "symbol", None) in self._unforeseen for part in parts):
             self._unforeseen |= _names_in(request)
             return None
-        draft = self._checked(request, self._blotter)
+        draft = self._checked(priced, self._blotter)
         if isinstance(request, c.ExtensionRequest) and request.name_to_come:
             self._unforeseen.add(request.name_to_come)
         for sent in self._as_sent(draft, RequestKind.NEW):
@@ -160,6 +165,15 @@ class Precheck:
             self._traded.setdefault(order.symbol, []).append(order)
         return draft
 
+    def _priced(self, request: c.Request) -> c.Request | None:
+        """None where an earlier line may yet bring the price that `@ bid` asks for."""
+        try:
+            return self._gate.priced(request)
+        except StoppedError:
+            if self._has_waited or self._traded or self._lacks_its_feed:
+                return None
+            raise
+
     def _change(self, request: c.Amend | c.Cancel) -> Draft | None:
         if not (original := self._find(request.order)):
             typed_fields(self._profile, request.tags)
@@ -169,6 +183,9 @@ class Precheck:
             return None
         if original in self._ended and not self._blotter.halted:
             raise StoppedError(f'an earlier line cancels order "{request.order}".')
+        if isinstance(request, c.Amend) and request.at:
+            self._unforeseen.add(request.order)
+            return None
         order = self._amended.get(original, original)
         blotter = self._planned if self._is_planned(order) else self._blotter
         draft = self._checked(replace(request, order=str(order.number)), blotter)
@@ -181,14 +198,16 @@ class Precheck:
             self._traded.setdefault(order.symbol, []).append(self._amended[original])
         return draft
 
-    def _cancel_all(self, symbol: str) -> None:
+    def _cancel_all(self, symbol: str, side: c.Side | None) -> None:
         orders = [each for each in self._open_orders() if each not in self._ended]
         meant = [order for order in orders if is_under(order, symbol)]
-        self._ended |= set(meant)
+        self._ended |= {order for order in meant if side in (None, order.side)}
         # Any order may have filled by then, so only a symbol that is nowhere known is a slip.
         known = {each.symbol for each in (*self._profile.instruments, *self._blotter.orders)}
         resting = [each for each in orders if each.terms.price or each.terms.stop]
-        is_known = symbol in known or any(is_under(order, symbol) for order in self._ended)
+        is_known = symbol in known or any(
+            is_under(order, symbol) for order in (*meant, *self._ended)
+        )
         if resting and not (is_known or self._has_waited or self._unforeseen):
             raise nothing_works_in(symbol, orders)
 
@@ -272,7 +291,13 @@ class Precheck:
         may_trade = [order for order in earlier if _may_trade_at_once(order, centre)]
         limits = [order.terms.price for order in may_trade if order.terms.price is not None]
         resting = any(order.symbol == symbol for order in self._blotter.open_orders())
-        can_be_heard = earlier or resting or self._profile.settings.market_data
+        can_be_heard = (
+            earlier
+            or resting
+            or self._has_watched
+            or self._books
+            or self._profile.settings.market_data
+        )
         if len(limits) < len(may_trade) or (self._has_waited and can_be_heard):
             reach = [centre / MOST_MOVE, centre * MOST_MOVE] if centre and centre > 0 else [wanted]
         elif limits:

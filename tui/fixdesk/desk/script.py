@@ -249,7 +249,7 @@ def _followed_by(error: FixdeskError, more: str) -> str:
 
 
 def _sends(command: c.Command) -> bool:
-    return command == HALT or isinstance(command, c.Request | c.CancelAll)
+    return command == HALT or isinstance(command, c.Request | c.CancelSeveral | c.CancelAll)
 
 
 def _goes_before_the_check(command: c.Command) -> bool:

@@ -47,6 +47,12 @@ class TimeInForce(StrEnum):
     GTD = "gtd"
 
 
+class Quote(StrEnum):
+    BID = "bid"
+    ASK = "ask"
+    LAST = "last"
+
+
 class ListKind(StrEnum):
     OCO = "oco"
     OPO = "opo"
@@ -73,6 +79,8 @@ _FINAL = frozenset({Status.FILLED, Status.CANCELED, Status.REJECTED, Status.EXPI
 
 @dataclass(frozen=True)
 class NewOrder:
+    """With `at`, it has no `price` until the desk has read one from the market."""
+
     side: Side
     quantity: Decimal
     symbol: str
@@ -90,11 +98,16 @@ class NewOrder:
     special: SpecialType | None = None
     words: PlainWords = ()
     via: str = ORDERS
+    at: Quote | None = None
+
+    @property
+    def awaits_price(self) -> bool:
+        return bool(self.at) and self.price is None and self.stop is None
 
     @property
     def type(self) -> OrderType:
         if self.stop is None:
-            return OrderType.MARKET if self.price is None else OrderType.LIMIT
+            return OrderType.MARKET if self.price is None and not self.at else OrderType.LIMIT
         return OrderType.STOP if self.price is None else OrderType.STOP_LIMIT
 
 
@@ -175,6 +188,11 @@ class Amend:
     words: PlainWords = ()
     ticks: int = 0
     has_minus: bool = False
+    at: Quote | None = None
+
+    @property
+    def awaits_price(self) -> bool:
+        return bool(self.at) and self.price is None
 
 
 @dataclass(frozen=True)
@@ -184,8 +202,20 @@ class Cancel:
 
 
 @dataclass(frozen=True)
+class CancelSeveral:
+    cancels: tuple[Cancel, ...]
+
+
+@dataclass(frozen=True)
 class CancelAll:
     symbol: str = ""
+    side: Side | None = None
+
+
+@dataclass(frozen=True)
+class Watch:
+    symbols: tuple[str, ...]
+    on: bool = True
 
 
 @dataclass(frozen=True)
@@ -267,7 +297,9 @@ class SetSequence:
 Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus | ExtensionRequest
 Command = (
     Request
+    | CancelSeveral
     | CancelAll
+    | Watch
     | Halt
     | Show
     | ShowInbox

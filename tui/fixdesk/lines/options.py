@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Mapping
 from functools import partial
 from typing import Any
 
-from fixdesk.lines.commands import ORDERS, SECOND, SpecialType, TimeInForce
+from fixdesk.lines.commands import ORDERS, SECOND, Quote, SpecialType, TimeInForce
 from fixdesk.lines.numbers import SIGNS
 from fixdesk.lines.words import Words
 
@@ -65,13 +65,23 @@ def _new_size(key: str, what: str, words: Words) -> dict[str, Any]:
             f'"{text}" could be a change or {what}. Give {what} with no sign. '
             'Only a price moves by steps, with "up" and "down".'
         )
-    return {key: words.positive(what)}
+    return {key: words.size(what)}
 
 
 def _new_price(key: str, what: str, words: Words) -> dict[str, Any]:
     if (text := words.next_text()).startswith("+"):
         raise words.error_ahead(signed_price(text, f"{key} {text[1:]}"))
     return {key: words.number(what)}
+
+
+def _price(words: Words) -> dict[str, Any]:
+    return {"price": words.number("the price")}
+
+
+def _quote_or(read: Callable[[Words], dict[str, Any]], words: Words) -> dict[str, Any]:
+    if words.peek() not in list(Quote):
+        return read(words)
+    return {"price": None, "at": Quote(words.choice("a price", Quote))}
 
 
 def signed_price(text: str, as_a_price: str) -> str:
@@ -101,12 +111,12 @@ _SHARED_OPTIONS: Options = {
 }
 ORDER_OPTIONS: Options = {
     "mkt": lambda _: {"price": None},
-    "@": lambda words: {"price": words.number("the price")},
+    "@": partial(_quote_or, _price),
     "stop": lambda words: {"stop": words.number("the stop price")},
-    "qts": lambda words: {"qts": words.positive("the trigger quantity")},
-    "show": lambda words: {"show": words.positive("the size to show")},
+    "qts": lambda words: {"qts": words.size("the trigger quantity")},
+    "show": lambda words: {"show": words.size("the size to show")},
     **_SHARED_OPTIONS,
-    "min": lambda words: {"minimum": words.positive("the minimum quantity")},
+    "min": lambda words: {"minimum": words.size("the minimum quantity")},
     "account": lambda words: {"account": words.take("the account")},
     "as": read_name,
     "through": lambda _: {"special": SpecialType.THROUGH},
@@ -119,10 +129,10 @@ ORDER_OPTIONS: Options = {
 AMEND_OPTIONS: Options = {
     "qty": partial(_new_size, "quantity", "the new total"),
     "leaves": partial(_new_size, "leaves", "the quantity to remain"),
-    "price": partial(_new_price, "price", "the price"),
+    "price": partial(_quote_or, partial(_new_price, "price", "the price")),
     "up": lambda words: {"ticks": words.whole("the number of ticks")},
     "down": lambda words: {"ticks": -words.whole("the number of ticks")},
-    "@": partial(_new_price, "price", "the price"),
+    "@": partial(_quote_or, partial(_new_price, "price", "the price")),
     "stop": partial(_new_price, "stop", "the stop price"),
     "qts": partial(_new_size, "qts", "the trigger quantity"),
     "show": partial(_new_size, "show", "the size to show"),
@@ -136,4 +146,5 @@ INSTRUMENT_OPTIONS: Options = {
 
 
 def order_options(*keywords: str) -> Options:
-    return {keyword: ORDER_OPTIONS[keyword] for keyword in keywords}
+    """For a venue's own lines, whose price is always a number."""
+    return {word: _price if word == "@" else ORDER_OPTIONS[word] for word in keywords}

@@ -12,12 +12,14 @@ from fixdesk.lines.commands import (
     AskStatus,
     Cancel,
     CancelAll,
+    CancelSeveral,
     Command,
     DefineInstrument,
     Halt,
     ListKind,
     NewList,
     NewOrder,
+    OrderType,
     Pause,
     Raw,
     Resolve,
@@ -26,6 +28,7 @@ from fixdesk.lines.commands import (
     SpecialType,
     Status,
     WaitFor,
+    Watch,
 )
 from fixdesk.lines.numbers import Notation
 from fixdesk.lines.options import (
@@ -44,12 +47,14 @@ _AN_ORDER = "the order's name or number"
 
 
 def _order(side: Side, words: Words) -> NewOrder:
-    quantity = words.positive("the quantity")
+    quantity = words.size("the quantity")
     symbol = words.take("the symbol")
     values = read_options(words, ORDER_OPTIONS)
     if "price" not in values and "stop" not in values:
         raise words.error_ahead('the price is missing. Add "@ PRICE", "mkt" or "stop PRICE".')
     order = NewOrder(side, quantity, symbol, **values)
+    if order.at and order.stop is not None:
+        raise words.error(f"a stop's limit is a number, since the {order.at} will have moved.")
     if order.qts is not None and order.stop is None:
         raise words.error('"qts" belongs to a stop order. Add "stop PRICE".')
     for keyword, size in (("show", order.show), ("min", order.minimum)):
@@ -64,10 +69,10 @@ def _special_type(order: NewOrder, words: Words) -> SpecialType | None:
     if "trigger" in plain and order.stop is None:
         raise words.error('"trigger" belongs to a stop order. Add "stop PRICE".')
     if special is SpecialType.THROUGH:
-        if order.price is not None or "with" in plain:
+        if order.price is not None or order.at or "with" in plain:
             raise words.error('"through" takes every level, so it goes with "mkt" or "stop" alone.')
         return special if order.stop is None else SpecialType.STOP_THROUGH
-    if special and (order.price is None or order.stop is not None):
+    if special and order.type is not OrderType.LIMIT:
         raise words.error(f'a {special} order has a limit price and no stop. Use "@ PRICE".')
     return special
 
@@ -91,15 +96,33 @@ def _amend(words: Words) -> Amend:
     if amend.quantity is not None and amend.leaves is not None:
         raise words.error('give "qty" or "leaves", not both.')
     prices = [price for price in (amend.price, amend.stop) if price is not None]
-    if amend.ticks and prices:
+    if amend.ticks and (prices or amend.at):
         raise words.error('give a new price, or "up" or "down", not both.')
     return replace(amend, has_minus=any(price.is_signed() for price in prices))
 
 
-def _cancel(words: Words) -> Cancel | CancelAll:
+def _cancel(words: Words) -> Cancel | CancelSeveral | CancelAll:
     if words.accept("all"):
-        return CancelAll(words.take("the symbol") if words else "")
-    return Cancel(words.take(f'{_AN_ORDER}, or "all",'), tuple(iter(words.tag, None)))
+        side = _side_if_any(words)
+        symbol = words.take("the symbol") if words else ""
+        return CancelAll(symbol, side or _side_if_any(words))
+    names = [words.take(f'{_AN_ORDER}, or "all",')]
+    while words and "=" not in words.peek():
+        names.append(words.take(_AN_ORDER))
+    tags = tuple(iter(words.tag, None))
+    cancels = tuple(Cancel(name, tags) for name in dict.fromkeys(names))
+    return CancelSeveral(cancels) if len(cancels) > 1 else cancels[0]
+
+
+def _side_if_any(words: Words) -> Side | None:
+    return next((side for side in Side if words.accept(side)), None)
+
+
+def _watch(words: Words, *, on: bool) -> Watch:
+    symbols = [words.take("a symbol")]
+    while words:
+        symbols.append(words.take("a symbol"))
+    return Watch(tuple(dict.fromkeys(symbols)), on)
 
 
 def _status_word(words: Words, choices: list[Status]) -> Status:
@@ -183,9 +206,11 @@ _ORDER_VERBS = {
         "Change an order",
         _amend,
     ),
-    "cancel": Verb("cancel ORDER|all [SYMBOL]", "Cancel orders", _cancel),
+    "cancel": Verb("cancel ORDER…|all [buy|sell] [SYMBOL]", "Cancel orders", _cancel),
 }
 _OTHER_VERBS = {
+    "watch": Verb("watch SYMBOL…", "Subscribe, and add to the watchlist", partial(_watch, on=True)),
+    "unwatch": Verb("unwatch SYMBOL…", "End the subscription", partial(_watch, on=False)),
     "halt": Verb("halt", "Cancel all and block new orders", lambda _: Halt(on=True)),
     "unhalt": Verb("unhalt", "Allow new orders again", lambda _: Halt(on=False)),
     "wait": Verb("wait ORDER STATUS|2s", "Wait for a status, or for a time", _wait),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from fixdesk.errors import InputError
-from fixdesk.lines.commands import CancelAll, Raw, Request
+from fixdesk.lines.commands import CancelAll, CancelSeveral, Raw, Request
 from fixdesk.lines.parser import Language
 from fixdesk.lines.words import LineError, Words, quote
 from fixdesk.text import counted, did_you_mean
@@ -62,7 +62,7 @@ def check_template(line: str, language: Language) -> None:
     except LineError as error:
         # No profile's decimal mark applies to a template, so that advice is cut.
         raise InputError(re.sub(", or set decimal_mark.*", ".", error.reason)) from None
-    if isinstance(command, Raw) or not isinstance(command, Request | CancelAll):
+    if isinstance(command, Raw) or not isinstance(command, Request | CancelSeveral | CancelAll):
         raise InputError("a template is an order, an amend or a cancel. Put other lines in a file.")
     if getattr(command, "force", False):
         raise InputError('a template cannot hold "force". Add it in the command bar when needed.')

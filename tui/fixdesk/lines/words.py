@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from fixdesk.errors import InputError
 from fixdesk.lines.numbers import Notation
-from fixdesk.text import did_you_mean
+from fixdesk.text import did_you_mean, trimmed
 
 MAX_LINE_LENGTH = 8192
 MAX_SECONDS = 24 * 3600
@@ -19,6 +19,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\ud800-\udfff]")
 _TAG = re.compile(r"(\w+)=(.*)", re.ASCII)
 _DURATION = re.compile(r"(\d+(?:[.,]\d+)?)(ms|s|m|h)", re.ASCII | re.IGNORECASE)
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600}
+_SHORT_SIZE = re.compile(r"(.*\d)([km])", re.ASCII | re.IGNORECASE)
+_ZEROS_IN = {"k": 3, "m": 6}
 
 # The words that a venue's file adds to the language, and whether each takes a value.
 OwnWords = Mapping[str, bool]
@@ -124,6 +126,15 @@ class Words:
         if (number := self.number(what)) <= 0:
             raise self.error(f"{what} must be above 0.")
         return number
+
+    def size(self, what: str) -> Decimal:
+        """Also as `500k` or `1.5m`."""
+        if not (short := _SHORT_SIZE.fullmatch(self.next_text())):
+            return self.positive(what)
+        self.take(what)
+        if (number := self._read_number(what, short[1])) <= 0:
+            raise self.error(f"{what} must be above 0.")
+        return Decimal(trimmed(number.scaleb(_ZEROS_IN[short[2].lower()])))
 
     def whole(self, what: str, least: int = 1) -> int:
         text = self.take(what)

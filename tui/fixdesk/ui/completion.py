@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from fixdesk.desk.desk import Desk
-from fixdesk.lines.commands import ORDERS, SECOND, ListKind, Side, Status
+from fixdesk.lines.commands import ORDERS, SECOND, ListKind, Quote, Side, Status
 from fixdesk.lines.options import (
     AMEND_OPTIONS,
     INSTRUMENT_OPTIONS,
@@ -53,10 +53,8 @@ def offered_verbs(desk: Desk) -> dict[str, Verb]:
 
 def known_symbols(desk: Desk) -> list[str]:
     traded = desk.blotter.working.symbols(desk.today)
-    feed = desk.profile.settings.market_data
-    subscribed = feed.symbols if feed else ()
     defined = (instrument.symbol for instrument in desk.profile.instruments)
-    return list(filter(None, dict.fromkeys([*subscribed, *defined, *desk.books, *traded])))
+    return list(filter(None, dict.fromkeys([*desk.watchlist, *defined, *desk.books, *traded])))
 
 
 def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[str]:
@@ -102,8 +100,17 @@ def _in_an_order(options: Iterable[str], words: list[str], desk: Desk) -> Iterab
 
 def _after(words: list[str], desk: Desk) -> Iterable[str]:
     match words:
-        case ["buy" | "sell", _] | ["cancel", "all"] | ["instrument"]:
+        case ["buy" | "sell", _] | ["cancel", "all", "buy" | "sell"] | ["instrument"]:
             return known_symbols(desk)
+        case ["cancel", "all"]:
+            return [*known_symbols(desk), *Side]
+        case ["cancel", first, *_] if first != "all":
+            labels = [order.label for order in reversed(desk.blotter.open_orders())]
+            return [label for label in labels if label.lower() not in words[1:]]
+        case ["watch", *_]:
+            return [symbol for symbol in known_symbols(desk) if symbol not in desk.watchlist]
+        case ["unwatch", *_]:
+            return desk.watchlist
         case ["buy" | "sell", _, _, *rest]:
             return _options(ORDER_OPTIONS, rest, desk)
         case ["amend" | "cancel" | "status" | "wait" | "resolve" | "show" as verb]:
@@ -127,6 +134,8 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
 
 
 def _options(options: Iterable[str], typed: list[str], desk: Desk) -> list[str]:
+    if typed[-1:] in (["@"], ["price"]) and "stop" in options:
+        return list(Quote)
     if typed[-1:] and typed[-1] in _TAKE_A_VALUE:
         return []
     orders, links = desk.profile.venue.orders, desk.links

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
+from fixdesk.errors import InputError
 from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.gateway.blocks import Blocks
 from fixdesk.exchange.ledger import Ledger
@@ -93,7 +94,8 @@ class Operator:
                 return self._orders.amend(command)
             case Cancel():
                 return self._orders.cancel(command.order)
-        assert isinstance(command, CancelAll)
+        if not isinstance(command, CancelAll) or command.side:
+            raise InputError('the operator cancels one order, or "all" with perhaps a symbol.')
         return self._orders.cancel_all(command.symbol and self._market.named(command.symbol).symbol)
 
     def _list(self, words: Words) -> str:

@@ -42,6 +42,7 @@ class OperatorOrders:
         return "\n".join([*notes, *map(describe_entry, entries)])
 
     def amend(self, command: Amend) -> str:
+        _require_a_number(command)
         entry = self._find(command.order)
         order = entry.order
         if order.firm != OPERATOR:
@@ -89,7 +90,13 @@ class OperatorOrders:
         return entry
 
 
+def _require_a_number(line: NewOrder | Amend) -> None:
+    if line.at:
+        raise InputError(f'the operator gives a price as a number, not as "{line.at}".')
+
+
 def _terms(market: Market, line: NewOrder) -> Terms:
+    _require_a_number(line)
     terms = Terms(
         market.named(line.symbol).symbol,
         line.side,

@@ -36,7 +36,7 @@ def _side(words: Words) -> Side:
 
 
 def _priced(words: Words, options: Options) -> dict[str, Any]:
-    head = {"quantity": words.positive("the quantity"), "symbol": words.take("the symbol")}
+    head = {"quantity": words.size("the quantity"), "symbol": words.take("the symbol")}
     values = read_options(words, options)
     if "price" not in values:
         raise words.error_ahead('the price is missing. Add "@ PRICE".')
@@ -63,7 +63,7 @@ def read_cross(words: Words) -> Cross:
 def read_interest(words: Words) -> Interest:
     symbol = words.take("the symbol")
     has_quantity = words and words.peek() not in _SENDING_OPTIONS and "=" not in words.peek()
-    quantity = words.positive("the quantity, after the symbol") if has_quantity else None
+    quantity = words.size("the quantity, after the symbol") if has_quantity else None
     return Interest(symbol, quantity, **read_options(words, _SENDING_OPTIONS))
 
 

@@ -7,7 +7,8 @@ import sys
 
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.fix.masking import Masker
-from fixdesk.logs.browse.file_store import FileStore, open_store
+from fixdesk.logs.browse.file_store import FileStore
+from fixdesk.logs.browse.merged_store import open_store
 from fixdesk.ui.log_viewer import LogApp
 from tests.logs.samples import ACK, DIALECTS, FILL, LOGONS, ORDER, conversation, write
 from tests.support.screen import NARROW, PATIENCE_SECONDS, WIDE, Screen
@@ -102,7 +103,7 @@ async def test_several_files_are_followed_through_rotation_and_truncation(tmp_pa
 
 
 async def test_a_large_log_shows_its_start_and_progress_before_it_is_indexed(tmp_path):
-    with contextlib.closing(FileStore([write(tmp_path, DAY * 2000)], Masker())) as store:
+    with contextlib.closing(FileStore(write(tmp_path, DAY * 2000), Masker())) as store:
         store.advance()
         advance, store.advance = store.advance, lambda: False
         async with LogApp(store, [], DIALECTS, "", follow=False).run_test() as pilot:

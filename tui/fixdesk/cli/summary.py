@@ -5,7 +5,7 @@ import errno
 import gc
 import mmap
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter, itemgetter
 
@@ -13,12 +13,10 @@ from fixdesk.cli.output import table_lines
 from fixdesk.cli.progress import progress
 from fixdesk.cli.statement import ORDER_COLUMNS, order_cells
 from fixdesk.errors import InputError
-from fixdesk.logs.output import Export
-from fixdesk.logs.read.dialects import Dialects
-from fixdesk.logs.read.reader import Coverage
+from fixdesk.logs.read.reader import Coverage, LogEntry
 from fixdesk.logs.selection import Logs
 from fixdesk.logs.summary.findings import Group
-from fixdesk.logs.summary.summarizer import Summarizer, Summary, in_time_order
+from fixdesk.logs.summary.summarizer import Summarizer, Summary
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.positions import Holding
 from fixdesk.text import counted, printable, rounded, trimmed
@@ -67,26 +65,33 @@ def _clear_error_without_memory(coverage: Sequence[Coverage]) -> Iterator[mmap.m
 
 @_collector_off()
 def print_summary(
-    logs: Logs, export: Export | None, dialects: Dialects, ours: str, *, whole: bool, as_json: bool
+    summarizer: Summarizer,
+    entries: Iterable[LogEntry],
+    logs: Logs,
+    faults: Callable[[], list[Group]],
+    *,
+    as_json: bool,
 ) -> None:
+    """`faults` gives further findings, once all is read."""
     with _clear_error_without_memory(logs.coverage) as reserve:
-        summarizer, doing = Summarizer(dialects, ours, whole=whole), ""
-        with progress(lambda: doing or _reading(logs.coverage)):
-            entries = logs.selected(in_time_order(logs.each()))
-            summarizer.read(export.passing(entries) if export else entries)
+        doing = ""
+        with progress(lambda: doing or logs.describe_progress()):
+            summarizer.read(entries)
             doing = "Adding up the orders"
             summary = summarizer.finish(logs.coverage)
+            summary.findings += faults()
         if as_json:
             reserve.close()  # So that the object, once begun, can be finished.
         sys.stdout.writelines(summary.json_pieces() if as_json else report_lines(summary))
         print(end="\n" if as_json else "", flush=True)
 
 
-def _reading(coverage: Iterable[Coverage]) -> str:
-    """Nobody knows the size of a pipe."""
-    shares = [each.progress for each in coverage]
-    read = f"Read {sum(each.messages for each in coverage):,} messages"
-    return f"{read}, {sum(shares) / len(shares):.0%}" if any(shares) else read
+def finding_lines(groups: Iterable[Group], *, with_source: bool) -> Iterator[str]:
+    for group in groups:
+        times = f" ({group.count} times)" if group.count > 1 else ""
+        yield printable(f"{group.code}{times}: {group.message}") + "\n"
+        where = (group.session, _places(group, with_source=with_source))
+        yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
 
 
 def report_lines(summary: Summary) -> Iterator[str]:
@@ -102,11 +107,7 @@ def report_lines(summary: Summary) -> Iterator[str]:
         left_out = counted(summary.filtered_out, "message")
         yield f"The filter left out {left_out}, so orders and positions may be incomplete.\n"
     yield "\nFindings\n" if summary.findings else "\nNo findings.\n"
-    for group in summary.findings:
-        times = f" ({group.count} times)" if group.count > 1 else ""
-        yield printable(f"{group.code}{times}: {group.message}") + "\n"
-        where = (group.session, _places(group, with_source=len(summary.coverage) > 1))
-        yield printable(f"    {', '.join(filter(None, where))}".rstrip()) + "\n"
+    yield from finding_lines(summary.findings, with_source=len(summary.coverage) > 1)
     keys: tuple[str, ...] = ("version", "sender", "target", "sent", "received", "logons")
     addresses = {itemgetter(*keys[:3])(session) for session in summary.sessions}
     if len(addresses) < len(summary.sessions):

@@ -50,7 +50,8 @@ class Dictionary:
         self._documents: list[Element] = []
         self._own: list[Element] = []
         self._additions: list[Element] = []
-        for path in files:
+        self.files = tuple(files)
+        for path in self.files:
             self._documents.append(root := read_dictionary(path))
             if root.find("header") is None or root.find("messages/message") is None:
                 self._additions.append(root)
@@ -199,6 +200,10 @@ class Dictionary:
             if not info.meanings and info.type not in _NEVER_SECRET
             if is_named_like_a_secret(info.name)
         }
+
+    def is_text(self, number: int) -> bool:
+        """Whether it may hold any words. Before FIX 4.2, CHAR is the type of all text."""
+        return not self.meanings(number) and self.type(number) in ("", "STRING", "CHAR", "DATA")
 
     def is_decimal(self, number: int) -> bool:
         info = self._fields.get(number)

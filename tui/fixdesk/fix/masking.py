@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import SOH, Field, Message, decode, frame, split_fields
+from fixdesk.fix.message import SOH, Field, Message, decode, join_fields, split_fields
 from fixdesk.fix.secret_tags import (
     ALWAYS_SECRET,
     BOOKED,
@@ -159,7 +159,9 @@ class Masker:
             return raw
         # An untouched field keeps its bytes, whatever their encoding.
         kept = zip(pieces, fields, hidden, strict=True)
-        return _wire([was if old == new else _encoded(new) for was, old, new in kept], garbled)
+        return join_fields(
+            [was if old == new else _encoded(new) for was, old, new in kept], garbled=garbled
+        )
 
     def masked(self, raw: bytes, message: Message) -> tuple[bytes, Message]:
         """As `mask`, for what is parsed already. The message keeps its BodyLength and CheckSum."""
@@ -171,7 +173,9 @@ class Masker:
         hidden = self.hide(fields, garbled=garbled)
         if hidden == fields and not (garbled and self.is_quoted_in(raw)):
             return raw, message
-        return _wire(list(map(_encoded, hidden)), garbled), Message(hidden, message.problems)
+        return join_fields(list(map(_encoded, hidden)), garbled=garbled), Message(
+            hidden, message.problems
+        )
 
     def hide(self, fields: Sequence[Field], *, garbled: bool = False) -> list[Field]:
         """Learns nothing, so it also serves for a line that is still being typed."""
@@ -308,11 +312,6 @@ def _kept_fresh(table: dict[Key, Value], key: Key, default: Value, most: int) ->
 
 def _encoded(pair: Field) -> tuple[int, bytes]:
     return pair[0], pair[1].encode(errors="replace")
-
-
-def _wire(fields: Sequence[tuple[int, bytes]], garbled: bool) -> bytes:
-    joined = b"".join(b"%d=%b\x01" % pair for pair in (fields if garbled else fields[2:-1]))
-    return joined if garbled else frame(fields[0][1], joined)
 
 
 _PLAIN = Masker()

@@ -257,6 +257,12 @@ def frame(begin_string: bytes, body: bytes) -> bytes:
     return b"%b10=%b\x01" % (content, _checksum(content).encode())
 
 
+def join_fields(fields: Sequence[tuple[int, bytes]], *, garbled: bool) -> bytes:
+    """Undoes `split_fields`. A sound message gets the length and checksum of what it now holds."""
+    joined = b"".join(b"%d=%b\x01" % pair for pair in (fields if garbled else fields[2:-1]))
+    return joined if garbled else frame(fields[0][1], joined)
+
+
 def encode(begin_string: str, fields: Iterable[Field]) -> bytes:
     """Frame fields that start with MsgType (35)."""
     body = "".join(f"{number}={value}\x01" for number, value in fields)

@@ -35,7 +35,7 @@ class Where:
             self.text = term.casefold()
             return
         name, relation, wanted = parts.groups()
-        self._number, self._negated = _tag_named(name, dialects), relation == "!="
+        self._number, self._negated = tag_named(name, dialects), relation == "!="
         if relation == "~":
             self._accepts = _containing(wanted)
         elif relation in _COMPARISONS:
@@ -50,7 +50,7 @@ class Where:
         return found != self._negated
 
 
-def _tag_named(name: str, dialects: Dialects) -> int:
+def tag_named(name: str, dialects: Dialects) -> int:
     if name.isascii() and name.isdigit() and len(name) < 10 and int(name):
         return int(name)
     known = []

@@ -1,6 +1,8 @@
 """Writing messages out: on one line for people and scripts, or as a masked copy of a log."""
 
 import contextlib
+import csv
+import io
 import json
 import os
 from collections.abc import Iterable, Iterator
@@ -11,20 +13,25 @@ from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
+from fixdesk.logs.filters import tag_named
+from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
-from fixdesk.text import printable
+from fixdesk.text import csv_cell, printable
 
 if TYPE_CHECKING:
     from fixdesk.fix.dictionary import Dictionary
 
 _SHOWN_IN_HEADING = tag.FRAMING | {tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.MSG_SEQ_NUM}
+_USUAL_COLUMNS = (
+    "SendingTime,SenderCompID,TargetCompID,MsgSeqNum,MsgType,ClOrdID,OrigClOrdID,OrderID,ExecID,"
+    "Account,Symbol,Side,OrderQty,Price,ExecType,OrdStatus,LastQty,LastPx,Text"
+)
 
 
 def json_line(entry: LogEntry) -> str:
     message = entry.message
-    return json.dumps(
-        {"type": message.type, "fields": message.fields, "problems": message.problems}
-    )
+    problems = [*message.problems, *entry.faults]
+    return json.dumps({"type": message.type, "fields": message.fields, "problems": problems})
 
 
 def raw_line(entry: LogEntry) -> str:
@@ -44,6 +51,7 @@ def named_line(entry: LogEntry, dictionary: "Dictionary", ours: str, *, with_sou
         "[resent]" if message.flag(tag.POSS_DUP_FLAG) or message.flag(tag.POSS_RESEND) else "",
         _named_fields(message, dictionary),
         f"[garbled: {'; '.join(message.problems)}]" if message.problems else "",
+        f"[invalid: {'; '.join(entry.faults)}]" if entry.faults else "",
     ]
     return printable("  ".join(filter(None, heading)))
 
@@ -57,6 +65,25 @@ def _named_fields(message: Message, dictionary: "Dictionary") -> str:
             text = f"{dictionary.name(number)} {number}={value}".lstrip()
             parts.append(f"{text} ({meaning})" if meaning else text)
     return " | ".join(parts)
+
+
+class CsvTable:
+    """`columns` are tags or their names, with commas between them. They are also the heading."""
+
+    def __init__(self, columns: str | None, dialects: Dialects) -> None:
+        names = [name.strip() for name in (columns or _USUAL_COLUMNS).split(",") if name.strip()]
+        if not names:
+            raise InputError("--columns needs tags or their names, such as 52,35,ClOrdID.")
+        self._numbers = [tag_named(name, dialects) for name in names]
+        self.heading = _csv_line(names)
+
+    def line(self, entry: LogEntry) -> str:
+        return _csv_line("|".join(entry.message.all(number)) for number in self._numbers)
+
+
+def _csv_line(cells: Iterable[str]) -> str:
+    csv.writer(line := io.StringIO(), lineterminator="").writerow(map(csv_cell, cells))
+    return line.getvalue()
 
 
 def exported_line(entry: LogEntry) -> bytes:

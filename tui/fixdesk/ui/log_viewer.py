@@ -27,6 +27,7 @@ _TERMS = (
     ("35!=8  44>=10.5  58~margin", "not that value; a comparison; part of a value"),
     ("order:ID", "one order, through its amends and rejects"),
     ("since:14:30  until:2027-03-05", "in UTC"),
+    ("invalid  garbled  resent", "messages with that mark"),
     ('margin  "no such order"', "any text"),
 )
 

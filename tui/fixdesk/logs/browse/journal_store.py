@@ -18,13 +18,16 @@ _LOGON = b"\x0135=A\x01"
 
 
 class JournalStore:
-    """Rows up to `through` are earlier ones, and are read in batches. Later ones are `add`ed."""
+    """Rows up to `through` are earlier ones, and are read in batches. Later ones are `add`ed,
+    or looked for when it is to `follow` another process's journal."""
 
-    def __init__(self, journal: Journal, through: int, masker: Masker) -> None:
+    def __init__(
+        self, journal: Journal, through: int, masker: Masker, *, follow: bool = False
+    ) -> None:
         self.kinds = bytearray()
         self.trouble = ""
         self._journal, self._read, self._through = journal, 0, through
-        self._masker = masker
+        self._masker, self._follow = masker, follow
         # A journal row, or below zero the key of a market data message, which has no row.
         self._rows = array("q")
         self._later_rows, self._later_kinds = array("q"), bytearray()
@@ -49,6 +52,11 @@ class JournalStore:
         return self._read / self._through if self._through else 1
 
     def advance(self) -> bool:
+        if self._follow and self._read == self._through:
+            try:
+                self._through = self._journal.last_row()
+            except InputError as error:
+                self.trouble = str(error)
         if self._read < self._through:
             after, self._read = self._read, min(self._read + _ROWS_AT_A_TIME, self._through)
             try:
@@ -70,7 +78,8 @@ class JournalStore:
     def __getitem__(self, number: int) -> LogEntry:
         return self._entry_in(self._rows[number])
 
-    def place_of(self, entry: LogEntry) -> str:
+    def place_of(self, number: int) -> str:
+        entry = self[number]
         return f"{entry.source}, " + (f"row {entry.line}" if entry.line else "not journalled")
 
     def _load(self, row: int) -> LogEntry:

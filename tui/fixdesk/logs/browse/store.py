@@ -50,5 +50,5 @@ class Store(Protocol):
     def advance(self) -> bool:
         """A few milliseconds of reading. False when there is no more for now."""
 
-    def place_of(self, entry: LogEntry) -> str:
+    def place_of(self, number: int) -> str:
         """Where the user can find the message again."""

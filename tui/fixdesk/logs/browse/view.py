@@ -9,6 +9,7 @@ from itertools import compress
 from fixdesk.errors import InputError
 from fixdesk.logs.browse.headline import gist, marks, type_name
 from fixdesk.logs.browse.store import Kind, Store
+from fixdesk.logs.check import INVALID, Checker
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
@@ -29,6 +30,7 @@ class Query:
 
     def __init__(self, text: str, dialects: Dialects) -> None:
         self.text, self._dialects = text.strip(), dialects
+        self._checker = Checker(dialects)
         self._terms: list[Where] = []
         options = dict.fromkeys(_OPTIONS, "")
         for word in _words(text):
@@ -45,7 +47,9 @@ class Query:
     def accepts(self, entry: LogEntry) -> bool:
         """Apart from the order, which takes a trail."""
         return all(
-            term.matches(entry.message) or (term.text and term.text in self._headline(entry))
+            term.matches(entry.message)
+            or (term.text and term.text in self._headline(entry))
+            or (term.text == INVALID and self._checker.is_invalid(entry.message))
             for term in self._terms
         ) and (self._period is None or self._period.holds(entry.at))
 

@@ -1,6 +1,7 @@
 """The venue and dictionary by which to read a message, when there is no profile."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,12 @@ class Dialects:
             self._profile(venue or _SEARCHED_FOR_NAMES[0])
 
     @classmethod
-    def of(cls, profile: "Profile") -> "Dialects":
+    def of(cls, profile: "Profile", dictionaries: Sequence[Path] = ()) -> "Dialects":
+        if dictionaries:
+            from fixdesk.fix.dictionary import Dictionary
+
+            files = [*profile.dictionary.files, *dictionaries]
+            profile = replace(profile, dictionary=Dictionary(files))
         dialects = cls()
         dialects._venue = profile.settings.venue
         dialects._profiles[dialects._venue] = profile

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
@@ -23,6 +23,7 @@ from fixdesk.text import counted
 
 FOLLOW_INTERVAL = 0.1
 
+_ROWS_AT_A_TIME = 500
 _OVERSIZED = "it is longer than the limit of 1 MiB, so only its start was read"
 
 
@@ -42,6 +43,7 @@ class LogEntry:
     recoded: bool = False
     outgoing: bool | None = None
     is_journalled: bool = False
+    faults: Sequence[str] = ()  # against the dictionary, once it is checked
 
     @classmethod
     def of(cls, traffic: Traffic, source: str) -> "LogEntry":
@@ -122,24 +124,32 @@ def read_log(
 ) -> Iterator[LogEntry]:
     """`-` is standard input. `coverage` is filled in on the way."""
     coverage, masker = coverage or Coverage(), masker or Masker()
-    if is_journal(path):
-        return _read_journal(path, coverage, masker)
     return chain.from_iterable(_read_batches(path, coverage, masker))
 
 
-def _read_journal(path: Path, coverage: Coverage, masker: Masker) -> Iterator[LogEntry]:
-    coverage.name = str(path)
+def _read_journal(
+    path: Path, coverage: Coverage, masker: Masker, follow: bool
+) -> Iterator[list[LogEntry]]:
+    coverage.name, row = str(path), 0
     with contextlib.closing(Journal(path, read_only=True)) as journal:
         last_row = journal.last_row()
-        for traffic in journal.messages(masker, through=last_row):
-            coverage.messages += 1
-            coverage.progress = traffic.row / last_row
-            yield LogEntry.of(traffic, coverage.name)
+        while row < last_row or follow:
+            after, row = row, min(row + _ROWS_AT_A_TIME, last_row)
+            batch = [LogEntry.of(each, str(path)) for each in journal.messages(masker, after, row)]
+            coverage.messages += len(batch)
+            coverage.progress = row / max(last_row, 1)
+            if batch or row == after:
+                yield batch
+            if follow:
+                last_row = journal.last_row()
 
 
 def _read_batches(
     path: Path, coverage: Coverage, masker: Masker, *, follow: bool = False
 ) -> Iterator[list[LogEntry]]:
+    if is_journal(path):
+        yield from _read_journal(path, coverage, masker, follow)
+        return
     for batch in scan_batches(path, coverage, follow=follow):
         yield [entry_from(found, coverage.name, masker) for found in batch]
 

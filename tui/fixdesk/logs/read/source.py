@@ -175,8 +175,8 @@ class Source:
             return
         if head.startswith(_SQLITE):
             raise InputError(
-                f"{self.name}: a journal cannot be packed, piped, followed or viewed beside other "
-                "logs. Name its own file, or copy its messages out with --export."
+                f"{self.name}: a journal cannot be packed or piped. Name its own file, or copy its "
+                "messages out with --export."
             )
         # Bytes stay as they are where they can: a checksum, and a data field's length, count them.
         match = detect(head[: len(head) // 4 * 4], _ENCODINGS)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 from operator import attrgetter
 
-from fixdesk.fix import msgtype, tag
+from fixdesk.fix import tag
 from fixdesk.fix.message import Message, Ranking
 from fixdesk.fix.values import sending_time
 from fixdesk.logs.summary.findings import Findings
@@ -17,11 +17,6 @@ from fixdesk.orders.findings import discrepancies
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.interpreter import Interpreter, SessionState
-from fixdesk.venue.decode.trades import TRADE_CAPTURE
-
-REPORT_TYPES = frozenset(
-    {msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT, msgtype.LIST_STATUS, TRADE_CAPTURE}
-)
 
 # The session layer of a summary finds these by itself.
 _LEFT_OUT = ("clock-skew", "reset-ignored")

@@ -15,7 +15,7 @@ from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.logs.read.stamps import logged_time
 from fixdesk.logs.summary.findings import Findings
-from fixdesk.logs.summary.flow import REPORT_TYPES, OrderFlow
+from fixdesk.logs.summary.flow import OrderFlow
 from fixdesk.logs.summary.templates import REQUEST_TYPES
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Missed, Origin
@@ -33,7 +33,7 @@ MAX_SESSIONS = 10_000
 _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
-_BUSINESS = REQUEST_TYPES | REPORT_TYPES | REJECT_TYPES | _FOR_ANY_FLOW
+_BUSINESS = REQUEST_TYPES | msgtype.REPORTS | REJECT_TYPES | _FOR_ANY_FLOW
 _REFUSALS = REJECT_TYPES - {msgtype.REJECT}
 # What tells a message from another with its number, whether it is a resend, and what it reports.
 _HEADER = (
@@ -272,7 +272,7 @@ class Session:
             (party.flow or self._new_flow(party)).take(message, True, row, at)
         elif kind == TRADE_CAPTURE and party.flow:
             return  # The client's own report of a trade, which the venue has yet to confirm.
-        elif kind in REPORT_TYPES:
+        elif kind in msgtype.REPORTS:
             (peer.flow or self._new_flow(peer)).take(message, False, row, at)
         elif kind in _FOR_ANY_FLOW:
             if party.flow:

@@ -1,11 +1,9 @@
 """From the messages of one or more logs to their summary."""
 
-import heapq
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Any
 
 from fixdesk.errors import InputError
@@ -13,7 +11,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import Coverage, LogEntry
 from fixdesk.logs.summary.findings import Findings, Group, Rows, Spot
-from fixdesk.logs.summary.flow import REPORT_TYPES, OrderFlow
+from fixdesk.logs.summary.flow import OrderFlow
 from fixdesk.logs.summary.session import Sessions
 from fixdesk.logs.summary.totals import copies, positions_of
 from fixdesk.orders.contracts import Contracts
@@ -80,20 +78,6 @@ class Summary:
 
 def _orders_json(orders: list[OrderRow], session: str) -> str:
     return json.dumps([order_json(order) | {"session": session} for order in orders])[1:-1]
-
-
-def in_time_order(logs: Sequence[Iterable[LogEntry]]) -> Iterable[LogEntry]:
-    """Interleaves files, such as one for each direction. Each keeps its own order."""
-    if len(logs) == 1:
-        return logs[0]
-    return map(itemgetter(-1), heapq.merge(*map(_timed, logs, range(len(logs)))))
-
-
-def _timed(log: Iterable[LogEntry], place: int) -> Iterator[tuple[datetime, bool, int, LogEntry]]:
-    at = datetime.min.replace(tzinfo=UTC)
-    for entry in log:
-        at = entry.at or at
-        yield at, entry.message.type in REPORT_TYPES, place, entry
 
 
 class Summarizer:

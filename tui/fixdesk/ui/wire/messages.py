@@ -12,6 +12,7 @@ from fixdesk.logs.browse.headline import gist, marks, type_name
 from fixdesk.logs.browse.reject_links import RejectLinks
 from fixdesk.logs.browse.store import Kind, Store
 from fixdesk.logs.browse.view import Query, View
+from fixdesk.logs.check import INVALID, Checker
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.text import printable
@@ -38,6 +39,7 @@ class MessageList(Rows[int]):
     def __init__(self, store: Store, dialects: Dialects, query: Query, *, following: bool) -> None:
         super().__init__("Messages", "messages")
         self.store, self.dialects, self.links = store, dialects, RejectLinks(store)
+        self.checker = Checker(dialects)
         self.view = View(store, query, [Kind.HEARTBEAT])
         self.following = self.is_live = following
         self.compared: int | None = None
@@ -138,6 +140,8 @@ class MessageList(Rows[int]):
         words = [
             (mark, Style.BAD if mark == "garbled" else Style.WARNING) for mark in marks(message)
         ]
+        if self.checker.is_invalid(message):
+            words.append((INVALID, Style.WARNING))
         if self.links.reject_of(row) is not None:
             words.append(("rejected", Style.BAD))
         name_style = Style.BAD if is_reject else Style.PLAIN if is_admin else Style.STRONG

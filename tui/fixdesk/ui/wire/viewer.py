@@ -92,6 +92,9 @@ class Viewer(Vertical):
             message = self._store[number].message
             dictionary = self._dialects.dictionary_for(message)
             notes, marked_tag = notes_on(number, self._store, links, dictionary)
+            faults = self.messages.checker.faults(message)
+            notes += [(f"Invalid: {each.text}.", Style.WARNING) for each in faults]
+            marked_tag = marked_tag or next((x.tag for x in faults if x.tag in message), 0)
             self.fields.present(message, dictionary, notes, marked_tag)
         self._presented = state
 
@@ -279,7 +282,7 @@ def notes_on(
     entry = store[number]
     message, marked_tag = entry.message, 0
     when = f"{entry.at:%Y-%m-%d %H:%M:%S.%f}"[:-3] + " UTC, " if entry.at else ""
-    notes = [(when + store.place_of(entry), Style.QUIET)]
+    notes = [(when + store.place_of(number), Style.QUIET)]
     if "resent" in marks(message):
         first = message.get(tag.ORIG_SENDING_TIME)
         since = f", first sent {first}" if first else ""

@@ -1,0 +1,86 @@
+import csv
+import io
+import json
+
+import pytest
+
+from fixdesk.fix.masking import Masker
+from fixdesk.logs.browse.merged_store import open_store
+from fixdesk.logs.read.reader import read_log
+from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, run, write
+
+NAMED = conversation(
+    "> A 50=jsmith 553=jsmith 554=hush-hush",
+    "< A 57=jsmith 58=Welcome_JSmith_of_FUND7",
+    f"{ORDER} 11=DESK0017 1=FUND7 453=1 448=ACME 452=1",
+    f"{ACK} 11=DESK0017 1=FUND7",
+    f"{FILL} 11=DESK0017 1=FUND7 354=11 355=FUND7_fills",
+    f"{ORDER} 11=B 1=10",
+    "< 8 11=B 37=V2 17=E2 150=8 39=8 1=10 58=Account_10_may_not_pay_10.5_for_100",
+)
+
+
+@pytest.fixture
+def anonymous(fixdesk, tmp_path):
+    def export(messages):
+        out = tmp_path / "out.log"
+        assert fixdesk("log", write(tmp_path, messages), "--export", out, "--anonymize").code == 0
+        return out
+
+    return export
+
+
+def test_no_identity_is_left_and_every_message_is_sound(anonymous):
+    out = anonymous(NAMED)
+    text = out.read_text().lower()
+    assert [x for x in ("desk", "mart", "jsmith", "fund7", "acme", "hush") if x in text] == []
+    messages = [entry.message for entry in read_log(out)]
+    assert [each.problems for each in messages] == [()] * 7
+    assert messages[0].pick((49, 56, 50)) == messages[1].pick((56, 49, 57))
+    assert messages[4].integer(354) == len(messages[4].get(355))
+    assert messages[5].pick((38, 55)) == ("10", "KIWI")
+    assert messages[6].get(58) == f"Account {messages[5].get(1)} may not pay 10.5 for 100"
+
+
+def test_an_anonymous_log_tells_the_same_story(fixdesk, anonymous, tmp_path):
+    def story(path):
+        summary = json.loads(fixdesk("log", path, "--summary", "--json").out)
+        orders = [(each["status"], each["filled"]) for each in summary["orders"]]
+        return orders, summary["positions"], [each["code"] for each in summary["findings"]]
+
+    assert story(anonymous(NAMED)) == story(tmp_path / "session.log")
+
+
+def test_a_garbled_message_stays_garbled(anonymous):
+    [entry] = read_log(anonymous([NAMED[2].replace(b"KIWI", b"LIME")]))
+    assert entry.message.problems
+    assert b"FUND7" not in entry.raw
+
+
+def test_a_pipe_is_learned_whole_before_it_is_anonymized():
+    done = run("log", "-", "--raw", "--anonymize", given=b"\n".join(NAMED))
+    assert len(done.stdout.splitlines()) == 7
+    assert b"FUND7" not in done.stdout
+
+
+def test_csv_has_the_chosen_columns_and_no_formula(fixdesk, tmp_path):
+    log = write(tmp_path, conversation("> A 554=hush-hush", ORDER + ' 44=-2 58==cmd(),"x"'))
+    done = fixdesk("log", log, "--csv", "--columns", "35,Price, 58,554")
+    assert list(csv.reader(io.StringIO(done.out))) == [
+        ["35", "Price", "58", "554"],
+        ["A", "", "", "***"],
+        ["D", "-2", '\'=cmd(),"x"', ""],
+    ]
+    done = fixdesk("log", log, "--csv", "--columns", "Prise")
+    assert (done.code, done.out, 'Did you mean "Price"' in done.err) == (2, "", True)
+
+
+def test_the_viewer_merges_files_by_time(tmp_path):
+    day = conversation(*LOGONS, *[ORDER, ACK, FILL] * 150)
+    halves = [[each for each in day if sender in each] for sender in (b"49=MART", b"49=DESK")]
+    paths = [write(tmp_path, half, name) for half, name in zip(halves, ("in", "out"), strict=True)]
+    with open_store(paths, Masker()) as store:
+        while store.advance():
+            pass
+        assert [store[n].raw for n in range(len(store.kinds))] == day
+        assert (store.place_of(2), store.progress) == ("line 2 of out", 1)

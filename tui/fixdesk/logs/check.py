@@ -1,0 +1,78 @@
+"""A log's messages against their dictionary."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+from fixdesk.fix.validation import Reason, Violation, violations
+from fixdesk.logs.read.dialects import Dialects
+from fixdesk.logs.read.reader import LogEntry
+from fixdesk.logs.summary.findings import Findings, Group, Rows
+
+INVALID = "invalid"
+_FIRST_USER_DEFINED = 5000
+
+
+class Checker:
+    """Two firms may agree on further tags and message types, which only their own dictionary has.
+
+    Without that, those are no faults, and are gathered in `passed_over`.
+    """
+
+    def __init__(self, dialects: Dialects) -> None:
+        self.passed_over: set[str] = set()
+        self.messages = self.faulty = 0
+        self._dialects, self._rows = dialects, Rows()
+        self._findings = Findings(self._rows)
+        self.is_invalid = lru_cache(maxsize=256)(lambda message: bool(self.faults(message)))
+
+    def faults(self, message: Message) -> list[Violation]:
+        if message.problems and tag.CHECKSUM not in message:
+            return []  # It is cut short, so anything may be missing.
+        dictionary = self._dialects.dictionary_for(message)
+        found = violations(message, dictionary)
+        if dictionary.is_the_venues_own:
+            return found
+        return [each for each in found if not self._may_be_agreed(each, message)]
+
+    def _may_be_agreed(self, fault: Violation, message: Message) -> bool:
+        if fault.reason is Reason.UNKNOWN_TYPE and message.type.startswith("U"):
+            self.passed_over.add(f"35={message.type}")
+            return True
+        is_agreed = fault.reason is Reason.UNKNOWN_TAG and (
+            fault.tag >= _FIRST_USER_DEFINED
+            or any(each.name(fault.tag) for each in self._dialects.dictionaries())
+        )
+        if is_agreed:
+            self.passed_over.add(str(fault.tag))
+        return is_agreed
+
+    def passing(self, entries: Iterable[LogEntry], *, garbled_too: bool) -> Iterator[LogEntry]:
+        """Gives each entry its `faults`."""
+        for entry in entries:
+            message, faults = entry.message, self.faults(entry.message)
+            self.messages += 1
+            if faults or message.problems:
+                self.faulty += 1
+                entry.faults = [each.text for each in faults]
+                self._record(entry, faults, message.problems if garbled_too else ())
+            yield entry
+
+    def _record(self, entry: LogEntry, faults: list[Violation], problems: Iterable[str]) -> None:
+        message, row = entry.message, len(self._rows.lines)
+        self._rows.lines.append(entry.line)
+        self._rows.sources.append(entry.source)
+        sender = message.get(tag.SENDER_COMP_ID)
+        whose = f" from {sender}" if sender else ""
+        kind = self._dialects.dictionary_for(message).describe(tag.MSG_TYPE, message.type)
+        for number, reason, text in faults:
+            like = (sender, message.type, number, reason)
+            text = f"In {kind or 'a message'}{whose}, {text}."
+            self._findings.add("", "invalid-message", text, row, like=like)
+        for problem in problems:
+            text = f"In a message{whose}, {problem}."
+            self._findings.add("", "garbled-message", text, row, like=(sender, problem[:12]))
+
+    def groups(self) -> list[Group]:
+        return self._findings.groups()

@@ -1,0 +1,63 @@
+"""The fields in which two copies of one message differ."""
+
+import re
+from collections import defaultdict
+
+from fixdesk.fix import tag
+from fixdesk.fix.message import Message
+
+# A tag's value in each copy, or None where it is absent. Those of a group are joined by "|".
+Differences = dict[int, tuple[str | None, str | None]]
+
+_FOLLOW_FROM_THE_REST = frozenset({tag.BODY_LENGTH, tag.CHECKSUM, *tag.DATA_AFTER_LENGTH})
+_LAST_PROCESSED = 369
+_NEW_IN_A_RESEND = frozenset(
+    {tag.POSS_DUP_FLAG, tag.SENDING_TIME, tag.ORIG_SENDING_TIME, _LAST_PROCESSED}
+)
+_MASK = re.compile(r"\*{3,}|^\*+$|[<\[](?:masked|redacted|hidden|removed)[>\]]", re.IGNORECASE)
+
+
+def differences(first: Message, second: Message) -> Differences:
+    """The order of the tags does not count, since some engines log a message as they hold it."""
+    resent = {each.flag(tag.POSS_DUP_FLAG) for each in (first, second)}
+    is_one_sending = len(resent) == 1 and (
+        True not in resent or first.get(tag.SENDING_TIME) == second.get(tag.SENDING_TIME)
+    )
+    left_out = _FOLLOW_FROM_THE_REST | (frozenset() if is_one_sending else _NEW_IN_A_RESEND)
+    one, other = _by_tag(first), _by_tag(second)
+    return {
+        number: (_joined(one.get(number)), _joined(other.get(number)))
+        for number in {**one, **other}
+        if number not in left_out and not _agree(one.get(number, []), other.get(number, []))
+    }
+
+
+def _by_tag(message: Message) -> dict[int, list[str]]:
+    values = defaultdict(list)
+    for number, value in message.fields:
+        values[number].append(value)
+    return values
+
+
+def _joined(values: list[str] | None) -> str | None:
+    return None if values is None else "|".join(values)
+
+
+def _agree(ones: list[str], others: list[str]) -> bool:
+    return ones == others or (
+        len(ones) == len(others)
+        and all(a == b or _masks(a, b) or _masks(b, a) for a, b in zip(ones, others, strict=True))
+    )
+
+
+def _masks(masked: str, value: str) -> bool:
+    """A mask stands for anything. The text around it must still be there."""
+    head, *rest = _MASK.split(masked)
+    if not rest or not value.startswith(head):
+        return False
+    position = len(head)
+    for piece in rest[:-1]:
+        if (position := value.find(piece, position)) < 0:
+            return False
+        position += len(piece)
+    return value[position:].endswith(rest[-1])

@@ -2,7 +2,7 @@
 
 import bisect
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum, auto
 from itertools import takewhile
@@ -119,6 +119,11 @@ class Order:
     def label(self) -> str:
         """What to type for this order."""
         return str(self.number) if self.has_lost_its_name or not self.name else self.name
+
+    @property
+    def opened_at(self) -> datetime:
+        """When it was sent, or else first heard of."""
+        return self._opening.origin.at
 
     @property
     def symbol(self) -> str:

@@ -1,7 +1,5 @@
 """Orders, positions and findings as scripts read them."""
 
-import re
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -14,12 +12,7 @@ from fixdesk.orders.order import Order
 from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.pnl import Pnl, Pricing, PricingOf
 from fixdesk.orders.positions import Holding, Position
-from fixdesk.text import plain, printable, trimmed
-
-CSV_COLUMNS = (
-    *("name", "cl_ord_id", "order_id", "symbol", "side", "status", "quantity", "price"),
-    *("filled", "leaves", "avg_price", "fills", "position", "text"),
-)
+from fixdesk.text import plain, trimmed
 
 
 @dataclass
@@ -41,22 +34,6 @@ class Statement:
             **({self.inbox[0].JSON_KEY: [x.as_json() for x in self.inbox]} if self.inbox else {}),
             **({"halted": True} if self.halted else {}),
         }
-
-    def csv_rows(self) -> Iterator[Sequence[str]]:
-        yield CSV_COLUMNS
-        for order in self.orders:
-            row = order_json(order)
-            row["fills"] = "; ".join(f"{f['quantity']} @ {f['price']}" for f in row["fills"])
-            position = self.positions.get(order.symbol)
-            row["position"] = trimmed(position.quantity) if position else "0"
-            yield [_inert(row[column]) for column in CSV_COLUMNS]
-
-
-def _inert(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    cell = printable(cell)
-    is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula and not re.fullmatch(r"-\d+(\.\d+)?", cell) else cell
 
 
 def order_json(order: OrderRow) -> dict[str, Any]:

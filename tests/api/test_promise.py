@@ -25,7 +25,8 @@ FIELDS = {
     "Desk": "",
     "PracticeExchange": "venue host port begin_string sender target feed_port",
     "Statement": "orders positions holdings findings",
-    "Holding": "symbol account quantity avg_price doubt",
+    "Holding": "symbol account quantity avg_price realized unrealized mark mark_time fees "
+    "fees_by_currency currency doubt",
     "Order": "name number cl_ord_id order_id symbol side status quantity price filled leaves "
     "avg_price fills text",
     "Fill": "exec_id quantity price",

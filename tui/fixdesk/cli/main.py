@@ -8,7 +8,19 @@ import click
 from click.shell_completion import CompletionItem
 
 from fixdesk import __version__
-from fixdesk.cli import certify, completion, desk, doctor, exchange, log, orders, profile, send
+from fixdesk.cli import (
+    certify,
+    completion,
+    desk,
+    dictionary,
+    doctor,
+    exchange,
+    log,
+    orders,
+    profile,
+    send,
+    venue,
+)
 from fixdesk.cli.output import report_failure
 from fixdesk.errors import FixdeskError, InputError, Interrupted
 from fixdesk.text import did_you_mean
@@ -61,7 +73,8 @@ class _DeskByDefault(click.Group):
 @click.group(
     cls=_DeskByDefault,
     commands=[
-        each.command for each in (desk, send, orders, certify, log, doctor, exchange, profile)
+        each.command
+        for each in (desk, send, orders, certify, log, doctor, exchange, profile, venue, dictionary)
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
     options_metavar="",

@@ -101,7 +101,7 @@ class Desk:
         signal, listeners = self.signal, self._listeners = Signal(), Listeners()
         store = self.store = Store(profile, journal, signal, listeners, on_reading)
         self.blotter, self.first_row = store.replay.blotter, store.first_row
-        self._ids = IdSource()
+        self._ids = IdSource(profile.venue.orders.ids, self.blotter.index.knows)
         self.feed = Feed(profile, self._ids, listeners)
         self.books: Mapping[str, Book] = self.feed.books
         sessions = Sessions(profile, passwords, store, signal, listeners, give_way=give_way)

@@ -30,7 +30,7 @@ from fixdesk.orders.events import Terms
 from fixdesk.orders.limits import Depth, Exposure, Market, blind_spots, breaches, with_live_defaults
 from fixdesk.orders.order import Order
 from fixdesk.profile.load import Profile
-from fixdesk.venue import groups
+from fixdesk.venue import groups, security_list
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for, unnamed
@@ -99,11 +99,14 @@ class Gate:
         known = [
             name for x in self._profile.instruments for name in (x.symbol, x.fields[tag.SYMBOL])
         ]
+        known += self._profile.instruments.listed.by_name
         known += feed.symbols if feed else ()
         known += [name for name, book in self._books.items() if book.updated]
         return known + [name for name, held in self._blotter.positions().items() if held.quantity]
 
     def adds_risk(self, message: Message) -> bool:
+        if security_list.asks_for_the_list(message):
+            return False
         return not (message.type in self._harmless or self._profile.extension.declines(message))
 
     def check(self, message: Message, *, force: bool = False) -> list[str]:

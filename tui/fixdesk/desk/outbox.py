@@ -5,8 +5,9 @@ import itertools
 import secrets
 import string
 import time
+import uuid
 from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -27,10 +28,12 @@ from fixdesk.lines.commands import (
 )
 from fixdesk.orders.blotter import Blotter
 from fixdesk.profile.load import Profile
+from fixdesk.venue.model import IdStyle
 
 _DIGITS = string.digits + string.ascii_uppercase
 # The network can bunch messages up, and the venue counts them as they arrive.
 WINDOW_SECONDS = 1.05
+_YEAR_2020 = 1_577_836_800
 
 Result = TypeVar("Result")
 
@@ -39,10 +42,30 @@ def _base36(number: int) -> str:
     return (_base36(number // 36) if number >= 36 else "") + _DIGITS[number % 36]
 
 
-class IdSource:
-    """ClOrdIDs that never repeat, even after a journal is lost."""
+def _ids_in(style: IdStyle) -> Iterator[str]:
+    """They count up from the time, in the smallest unit that the length has room for."""
+    if style.format == "uuid":
+        return (str(uuid.uuid4()) for _ in itertools.count())
+    spell: Callable[[int], str] = str if style.format == "digits" else _base36
+    microseconds = time.time_ns() // 1000 - _YEAR_2020 * 10**6
+    starts = [microseconds // 10**power for power in range(7)]
+    # An id of ten digits is taken to be a 32-bit number, and a start must have room to grow.
+    length = 9 if style.format == "digits" and style.length == 10 else style.length
+    start = next((each for each in starts if len(spell(each * 2)) <= length), starts[-1])
+    return map(spell, itertools.count(start))
 
-    def __init__(self) -> None:
+
+class IdSource:
+    """ClOrdIDs that never repeat, even after a journal is lost.
+
+    In a short `style` the count can outrun the clock, and then only `is_used` keeps them apart.
+    """
+
+    def __init__(
+        self, style: IdStyle | None = None, is_used: Callable[[str], bool] = lambda _: False
+    ) -> None:
+        self._styled = style and itertools.filterfalse(is_used, _ids_in(style))
+        self._drawn: list[str] = []
         self._prefix = _base36(int(time.time())) + "".join(
             secrets.choice(_DIGITS) for _ in range(4)
         )
@@ -50,12 +73,18 @@ class IdSource:
 
     def take(self) -> str:
         self.used += 1
-        return f"{self._prefix}-{self.used}"
+        return self._id(self.used)
+
+    def _id(self, number: int) -> str:
+        if not self._styled:
+            return f"{self._prefix}-{number}"
+        self._drawn += itertools.islice(self._styled, max(number - len(self._drawn), 0))
+        return self._drawn[number - 1]
 
     def preview(self, after: int | None = None) -> Callable[[], str]:
         """The ids that come next, or came next `after` so many, without using them up."""
         numbers = itertools.count((self.used if after is None else after) + 1)
-        return lambda: f"{self._prefix}-{next(numbers)}"
+        return lambda: self._id(next(numbers))
 
 
 @dataclass(eq=False)

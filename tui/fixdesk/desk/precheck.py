@@ -54,7 +54,7 @@ class Precheck:
         self._profile = replace(profile, instruments=copy.deepcopy(profile.instruments))
         self._blotter, self._books, self._is_held = copy.copy(blotter), books or {}, is_held
         self._lacks_its_feed = books is None and bool(profile.settings.market_data)
-        self._ids, self._now = IdSource(), datetime.now(UTC)
+        self._ids, self._now = IdSource(profile.venue.orders.ids), datetime.now(UTC)
         self._reader = Interpreter(self._profile)
         self._all_names = {name for command in script for name in _names_in(command)}
         # The orders that the script places, and each order as its amends leave it.

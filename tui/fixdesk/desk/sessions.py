@@ -242,10 +242,10 @@ def session_config(
     profile: Profile, name: str, session: SessionSettings, journal: Path, password: Secret | None
 ) -> SessionConfig:
     rules = profile.venue.logon
-    header = {tag.SENDER_SUB_ID: session.sender_sub, tag.TARGET_SUB_ID: session.target_sub}
+    header = profile.header_tags(session)
     logon = {tag.USERNAME: session.username, rules.password_tag: password.value if password else ""}
     if rules.sender_sub == "required-on-logon":
-        logon[tag.SENDER_SUB_ID] = header.pop(tag.SENDER_SUB_ID)
+        logon[tag.SENDER_SUB_ID] = header.pop(tag.SENDER_SUB_ID, "")
     from_variables = logon_secrets(profile, session)
     logon |= profile.written_logon_tags(session) | from_variables
     if logon.get(tag.RAW_DATA):

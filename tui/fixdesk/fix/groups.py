@@ -63,11 +63,6 @@ def _with_entries_in_order(nodes: list[Node], layout: Layout) -> list[Node]:
     return nodes
 
 
-def tags_of(message_type: str, dictionary: Dictionary) -> set[int]:
-    """The fields and group counts of a message's body."""
-    return {each.tag for each in dictionary.layout(message_type) or ()}
-
-
 class _Groups:
     """The tags of each group's entries, by message type and count tag."""
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from fixdesk.errors import InputError
-from fixdesk.lines.commands import CancelAll, CancelSeveral, Raw, Request
+from fixdesk.lines.commands import CancelAll, CancelSeveral, Request
 from fixdesk.lines.parser import Language
 from fixdesk.lines.words import LineError, Words, quote
 from fixdesk.text import counted, did_you_mean
@@ -12,14 +12,21 @@ from fixdesk.text import counted, did_you_mean
 _QUOTED_OR_COMMENT = r'"[^"]*"|“[^”]*”|(?<![^\s;@])#.*'
 # A blank is a whole word, or the whole value of a tag.
 _BLANK = re.compile(rf"{_QUOTED_OR_COMMENT}|(?<![^\s;@=])\{{([A-Za-z_]\w*)\}}(?![^\s;])")
+# A raw message fills these two in by itself, as it leaves.
+FRESH_ID, NOW = "{id}", "{now}"
+_RAW_BLANK = re.compile(r"(?<==)\{(?!id\}|now\})([A-Za-z_]\w*)\}(?=\s*(?:\||$))")
 # What a blank is checked as, where a large number would not do.
 _STAND_INS = {"gtd": "2099-01-01", "show": "0.0001", "min": "0.0001", "via": "second"}
 _LARGE = 10**8
 
 
+def _is_raw(line: str) -> bool:
+    return line.lower().split()[:1] == ["raw"]
+
+
 def blanks_in(line: str) -> list[re.Match[str]]:
     """Each blank's place, with its name as group 1."""
-    return [found for found in _BLANK.finditer(line) if found[1]]
+    return [found for found in (_RAW_BLANK if _is_raw(line) else _BLANK).finditer(line) if found[1]]
 
 
 def blank_names(line: str) -> list[str]:
@@ -28,6 +35,10 @@ def blank_names(line: str) -> list[str]:
 
 def fill(line: str, values: Mapping[str, str]) -> str:
     """A value stays one word, whatever is in it. A blank with no value stays."""
+    if _is_raw(line):
+        if name := next((name for name, value in values.items() if "|" in value), None):
+            raise InputError(f'the value of {name} cannot hold "|", which ends a field.')
+        return _RAW_BLANK.sub(lambda at: values.get(at[1], at[0]), line)
     return _BLANK.sub(lambda at: quote(values[at[1]]) if at[1] in values else at[0], line)
 
 
@@ -53,17 +64,17 @@ def read_values(words: Words, line: str) -> dict[str, str]:
 
 def check_template(line: str, language: Language) -> None:
     """It must read the same with any decimal mark, and hide no way past the limits."""
-    if re.search("[{}]", _BLANK.sub("", line)):
+    if not _is_raw(line) and re.search("[{}]", _BLANK.sub("", line)):
         raise InputError(
             "a blank is a name in braces for a whole value, such as {qty} or 58={note}."
         )
     try:
-        command = language.parse(_with_stand_ins(line, language))
+        command = language.parse(line if _is_raw(line) else _with_stand_ins(line, language))
     except LineError as error:
         # No profile's decimal mark applies to a template, so that advice is cut.
         raise InputError(re.sub(", or set decimal_mark.*", ".", error.reason)) from None
-    if isinstance(command, Raw) or not isinstance(command, Request | CancelSeveral | CancelAll):
-        raise InputError("a template is an order, an amend or a cancel. Put other lines in a file.")
+    if not isinstance(command, Request | CancelSeveral | CancelAll):
+        raise InputError("a template is an order, a change or a raw message. Put others in a file.")
     if getattr(command, "force", False):
         raise InputError('a template cannot hold "force". Add it in the command bar when needed.')
 

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.fix.validation import Reason, Violation, violations
+from fixdesk.fix.validation import Reason, Violation
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.logs.summary.findings import Findings, Group, Rows
+from fixdesk.venue.contract import violations_at
 
 INVALID = "invalid"
 _FIRST_USER_DEFINED = 5000
@@ -30,9 +31,9 @@ class Checker:
     def faults(self, message: Message) -> list[Violation]:
         if message.problems and tag.CHECKSUM not in message:
             return []  # It is cut short, so anything may be missing.
-        dictionary = self._dialects.dictionary_for(message)
-        found = violations(message, dictionary)
-        if dictionary.is_the_venues_own:
+        profile = self._dialects.profile_for(message)
+        found = violations_at(profile.venue, profile.dictionary, message)
+        if profile.dictionary.is_the_venues_own:
             return found
         return [each for each in found if not self._may_be_agreed(each, message)]
 

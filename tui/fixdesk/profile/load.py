@@ -16,8 +16,10 @@ from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.fix.secret_tags import BOOKED
+from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.lines.parser import Language
 from fixdesk.orders.limits import Limits
+from fixdesk.profile.instrument_file import saved_security_list
 from fixdesk.profile.placeholders import refuse_unfinished
 from fixdesk.profile.settings import (
     Defaults,
@@ -38,6 +40,7 @@ from fixdesk.tomlfile import KeyPath, TomlFile, merged
 from fixdesk.venue import catalog
 from fixdesk.venue.instruments import Instrument, Instruments, Leg, calendar_legs
 from fixdesk.venue.model import Venue
+from fixdesk.venue.security_list import Listed, SecurityList
 
 _SET_BY_FIXDESK = tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}
 
@@ -54,8 +57,16 @@ class Profile:
     instruments: Instruments = field(default_factory=Instruments)
     base: Path = Path()  # what the profile's file names are relative to
 
+    _other_dictionaries: dict[str, Dictionary] = field(default_factory=dict)
+
     def __post_init__(self) -> None:
         self.instruments.blocks = self.venue.orders.instrument_blocks
+        if self.venue.instruments and not self.instruments.listed.by_name:
+            listed = {
+                name: Listed(tuple(each.tags.items()), each.tick, each.multiplier)
+                for name, each in self.venue.instruments.items()
+            }
+            self.instruments.take_list(SecurityList(listed))
 
     @cached_property
     def extension(self) -> Extension:
@@ -65,6 +76,31 @@ class Profile:
     def language(self) -> Language:
         own = {name: word.value is None for name, word in self.venue.orders.own_words.items()}
         return Language(LANGUAGE.extension_verbs, own)
+
+    def session_settings(self, session: str) -> SessionSettings:
+        """Those of the order session, for one that the profile lacks."""
+        feed, further = self.settings.market_data, self.settings.sessions.by_name()
+        own = feed.session if feed and session == MARKET_DATA else further.get(session)
+        return own or self.settings.session
+
+    def dictionary_of(self, session: str) -> Dictionary:
+        """A session for market data often has a dictionary of its own."""
+        name = "" if session == ORDERS else self.session_settings(session).dictionary
+        if name in ("", self.settings.session.dictionary):
+            return self.dictionary
+        if name not in self._other_dictionaries:
+            files = catalog.dictionary_files(self.settings.venue, self.venue)
+            self._other_dictionaries[name] = Dictionary(
+                [*files, self.base / Path(name).expanduser()]
+            )
+        return self._other_dictionaries[name]
+
+    def header_of(self, session: str) -> dict[int, str]:
+        return self.header_tags(self.session_settings(session))
+
+    def header_tags(self, session: SessionSettings) -> dict[int, str]:
+        sub_ids = {tag.SENDER_SUB_ID: session.sender_sub, tag.TARGET_SUB_ID: session.target_sub}
+        return self.venue.logon.header_tags | {n: value for n, value in sub_ids.items() if value}
 
     @property
     def live(self) -> bool:
@@ -84,7 +120,7 @@ class Profile:
 
     @property
     def default_account(self) -> str:
-        return self.settings.defaults.account
+        return self.settings.defaults.account or self.venue.defaults.account
 
     @property
     def default_tags(self) -> tuple[Field, ...]:
@@ -92,7 +128,7 @@ class Profile:
 
     @property
     def default_parties(self) -> list[Field]:
-        parties = self.settings.defaults.parties
+        parties = self.settings.defaults.parties or self.venue.defaults.parties
         fields = [(tag.NO_PARTY_IDS, str(len(parties)))] if parties else []
         for party in parties:
             fields += [(tag.PARTY_ID, party.id), (tag.PARTY_ID_SOURCE, party.source)]
@@ -105,7 +141,7 @@ class Profile:
 
     def written_logon_tags(self, session: SessionSettings) -> dict[int, str]:
         written = {name: each for name, each in session.logon_tags.items() if isinstance(each, str)}
-        return dict(self.numbered(written))
+        return self.venue.logon.tags | dict(self.numbered(written))
 
     def logon_variables(self, session: SessionSettings) -> dict[int, str]:
         """The variable that holds each Logon tag which is not written in the profile."""
@@ -234,11 +270,14 @@ def _from_file(path: Path, practice: bool) -> Profile:
         catalog.venue_folder(settings.venue)
     except InputError as error:
         raise file.error(("venue",), str(error)) from None
-    venue = catalog.load_venue(settings.venue)
+    own = _own_dictionary(file, settings)
+    # The practice exchange plays the venue, and knows nothing of a profile's dictionary.
+    contract = [] if practice else own
+    venue = catalog.load_venue(settings.venue, contract)
     if settings.dialect:
-        changed = merged(catalog.venue_data(settings.venue), settings.dialect)
+        changed = merged(catalog.venue_data(settings.venue, contract), settings.dialect)
         venue = file.read(Venue, changed, under=("dialect",))
-    dictionary = _dictionary(file, settings, venue)
+    dictionary = Dictionary([*catalog.dictionary_files(settings.venue, venue), *own])
     _check_tags(file, settings, dictionary)
     _check_secret_tags(file, settings, venue, dictionary)
     if practice:
@@ -249,6 +288,8 @@ def _from_file(path: Path, practice: bool) -> Profile:
     folder = _folder(path)
     profile = Profile(path.stem, settings, venue, dictionary, folder, path)
     profile.base = path.parent.absolute()
+    if listed := saved_security_list(folder, settings.session):
+        profile.instruments.take_list(SecurityList(listed))
     _define_instruments(profile, settings)
     _refuse_words_for_secrets(file, profile)
     return profile
@@ -284,16 +325,15 @@ def _refuse_written_password(file: TomlFile) -> None:
         )
 
 
-def _dictionary(file: TomlFile, settings: ProfileSettings, venue: Venue) -> Dictionary:
-    files = catalog.dictionary_files(settings.venue, venue)
+def _own_dictionary(file: TomlFile, settings: ProfileSettings) -> list[Path]:
     if not settings.session.dictionary:
-        return Dictionary(files)
+        return []
+    path = file.path.parent / Path(settings.session.dictionary).expanduser()
     try:
-        return Dictionary(
-            [*files, file.path.parent / Path(settings.session.dictionary).expanduser()]
-        )
+        Dictionary([path])
     except InputError as error:
         raise file.error(("session", "dictionary"), str(error)) from None
+    return [path]
 
 
 def _sessions(settings: ProfileSettings) -> dict[KeyPath, SessionSettings]:

@@ -1,14 +1,18 @@
 """Finding and loading venues: the bundled ones, and those in the user's own folder."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from fixdesk import paths
 from fixdesk.errors import InputError
-from fixdesk.fix.dictionary import stock_dictionary
+from fixdesk.fix.dictionary import Dictionary, stock_dictionary
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile, merged
+from fixdesk.venue.contract import fitted_to
 from fixdesk.venue.model import Venue
+
+TRANSPORT_DICTIONARY, OWN_DICTIONARY = "transport.xml", "dictionary.xml"
 
 
 class _VenueFile(TomlFile):
@@ -19,6 +23,7 @@ class _VenueFile(TomlFile):
         self.lineage = [self]
         self._practice_file: TomlFile | None = None
         super().__init__(venue_folder(name) / "venue.toml")
+        self._is_standard = self.data.pop("standard", False) is True
         self._practice_file = self._take_practice_file()
         self.lineage[:0] = self._ancestors((*extended_by, name))
 
@@ -44,13 +49,24 @@ class _VenueFile(TomlFile):
             raise self.error(("extends",), _no_such_venue(str(base)))
         return _VenueFile(base, descendants).lineage
 
-    def whole(self) -> dict[str, Any]:
-        """A practice market is inherited only within one FIX version."""
+    def dictionaries(self) -> list[Path]:
+        names = (TRANSPORT_DICTIONARY, OWN_DICTIONARY, "additions.xml")
+        beside = (file.path.with_name(name) for file in self.lineage for name in names)
+        return [path for path in beside if path.exists()]
+
+    def whole(self, dictionaries: Sequence[Path] = ()) -> dict[str, Any]:
+        """The venue's own dictionary outranks the standard, and its file outranks both.
+
+        A practice market is inherited only within one FIX version.
+        """
         data: dict[str, Any] = {}
+        standard = next((each for each in reversed(self.lineage) if each._is_standard), None)
         for file in self.lineage:
             if _version(file.data) not in (None, _version(data)):
                 data.pop("practice", None)
             data = merged(data, file.data)
+            if file is standard and (own := [*self.dictionaries(), *dictionaries]):
+                data = fitted_to(data, Dictionary(own))
         return data
 
     def place(self, keys: KeyPath) -> str:
@@ -118,19 +134,19 @@ def _no_such_venue(name: str) -> str:
     return f'there is no venue "{name}".{hint}'
 
 
-def venue_data(name: str) -> dict[str, Any]:
-    return _VenueFile(name).whole()
+def venue_data(name: str, dictionaries: Sequence[Path] = ()) -> dict[str, Any]:
+    return _VenueFile(name).whole(dictionaries)
 
 
-def load_venue(name: str) -> Venue:
+def load_venue(name: str, dictionaries: Sequence[Path] = ()) -> Venue:
+    """`dictionaries` are those that a profile adds to the venue's."""
     file = _VenueFile(name)
-    return file.read(Venue, file.whole())
+    return file.read(Venue, file.whole(dictionaries))
 
 
 def dictionary_files(name: str, venue: Venue) -> list[Path]:
     stock = [stock_dictionary(file_name) for file_name in venue.protocol.dictionaries]
-    additions = [file.path.with_name("additions.xml") for file in _VenueFile(name).lineage]
-    return [*stock, *(path for path in additions if path.exists())]
+    return [*stock, *_VenueFile(name).dictionaries()]
 
 
 def case_folders(name: str) -> list[Path]:

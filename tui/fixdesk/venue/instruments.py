@@ -12,6 +12,7 @@ from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import IDENTITY_TAGS, Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.limits import Limits
+from fixdesk.venue.security_list import SecurityList
 
 CORPORATE_ACTION = 206
 # Standard tags that tell one instrument from another, beside Symbol.
@@ -58,12 +59,17 @@ class Instrument:
 
 
 class Instruments:
-    """With `blocks`, a Symbol is only a root, and these tags tell its contracts apart."""
+    """With `blocks`, a Symbol is only a root, and these tags tell its contracts apart.
+
+    A venue may have thousands `listed`, so each is defined only once a line or a message names it.
+    """
 
     def __init__(self) -> None:
         self.blocks: Mapping[str, Sequence[int]] = {}
         self.contracts = Contracts()
+        self.listed = SecurityList({})
         self._by_symbol: dict[str, Instrument] = {}
+        self._the_users: dict[str, Instrument] = {}
         self._definitions: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[Instrument]:
@@ -71,7 +77,7 @@ class Instruments:
 
     def __getitem__(self, symbol: str) -> Instrument:
         """A symbol that nobody defined names an instrument by itself, or spells out a contract."""
-        if defined := self._by_symbol.get(symbol):
+        if defined := self._defined(symbol):
             return defined
         if not (contract := self.contracts.named(symbol)):
             return Instrument(symbol)
@@ -84,7 +90,7 @@ class Instruments:
 
     def of(self, contract: Contract) -> Instrument:
         """With the contract's own tags, and the tick, multiplier and limits of its symbol."""
-        root = self._by_symbol.get(contract.symbol) or Instrument(contract.symbol)
+        root = self._defined(contract.symbol) or Instrument(contract.symbol)
         tags = {n: value for n, value in contract.tags if n in _SENT_TAGS or n in contract.identity}
         is_root = contract.is_same(root.contract)
         return replace(
@@ -95,9 +101,40 @@ class Instruments:
         )
 
     def define(self, instrument: Instrument) -> None:
+        self._the_users[instrument.symbol] = instrument
+        self._put(instrument)
+        self._definitions.clear()
+
+    def take_list(self, listed: SecurityList) -> None:
+        """In place of any earlier one."""
+        names, self.listed = list(self._by_symbol), listed
+        self._by_symbol.clear()
+        self._definitions.clear()
+        for instrument in self._the_users.values():
+            self._put(instrument)
+        for name in names:
+            self._defined(name)
+
+    def _defined(self, name: str) -> Instrument | None:
+        if name not in self._by_symbol and name in self.listed.by_name:
+            self._put(Instrument(name))
+        return self._by_symbol.get(name)
+
+    def _put(self, instrument: Instrument) -> None:
+        """The list supplies what the user has not said, unless they mean another by its name."""
+        listed = self.listed.by_name.get(instrument.symbol)
+        if listed and set(instrument.tags) <= {*listed.tags}:
+            multiplier = listed.multiplier if instrument.multiplier == 1 else instrument.multiplier
+            tick = instrument.tick or listed.tick
+            instrument = replace(instrument, tags=listed.tags, tick=tick, multiplier=multiplier)
         defined = self._by_symbol[instrument.symbol] = replace(instrument, stands_for=None)
         self.contracts.define(defined.contract)
-        self._definitions.clear()
+
+    def _define_those_listed_in(self, message: Message) -> None:
+        by_id = self.listed.under(tag.SECURITY_ID, message.get(tag.SECURITY_ID))
+        for name in by_id or self.listed.under(tag.SYMBOL, message.get(tag.SYMBOL)):
+            if by_id or all(_same(message.get(n), v) for n, v in self.listed.by_name[name].tags):
+                self._defined(name)
 
     def go_on_with(self, contracts: Contracts) -> None:
         """Those of a checkpoint, whose profile may have had other instruments."""
@@ -109,8 +146,11 @@ class Instruments:
     def definitions_under(self, wire_symbol: str) -> str:
         """All that decides the name of a contract with this Symbol, for comparing."""
         if wire_symbol not in self._definitions:
-            own = (each for each in self if _same(each.fields[tag.SYMBOL], wire_symbol))
-            self._definitions[wire_symbol] = repr([(x.symbol, x.tags) for x in own if x.tags])
+            own = (x for x in self._the_users.values() if _same(x.fields[tag.SYMBOL], wire_symbol))
+            listed = self.listed.under(tag.SYMBOL, wire_symbol)
+            defined = [(each.symbol, each.tags) for each in own]
+            defined += [(name, self.listed.by_name[name].tags) for name in listed]
+            self._definitions[wire_symbol] = repr([each for each in defined if each[1]])
         return self._definitions[wire_symbol]
 
     def contract_in(self, message: Message) -> Contract:
@@ -131,6 +171,8 @@ class Instruments:
         return self.symbol_in(leg)
 
     def _name_in(self, message: Message) -> str:
+        if self.listed.by_name:
+            self._define_those_listed_in(message)
         matching = [
             instrument
             for instrument in self._by_symbol.values()

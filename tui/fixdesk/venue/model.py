@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -13,7 +14,7 @@ from fixdesk.lines.commands import ListKind, OrderType, SpecialType, Status, Tim
 from fixdesk.lines.options import AMEND_OPTIONS, ORDER_OPTIONS, PLAIN_WORDS
 from fixdesk.lines.parser import Language
 from fixdesk.tomlfile import Table, WireText
-from fixdesk.venue.practice import Practice
+from fixdesk.venue.practice import Positive, Practice
 
 TagNumber = Annotated[int, Field(gt=0, lt=10**9)]
 FamilyName = Literal["cross", "interest", "strategy", "bundle", "thirdparty"]
@@ -78,6 +79,15 @@ class Logon(Table):
     password_required: bool = False
     secret_tags: list[TagNumber] = []
     sender_sub: Literal["every-message", "required-on-logon"] = "every-message"
+    tags: dict[TagNumber, WireText] = {}
+    header_tags: dict[TagNumber, WireText] = {}
+
+    @field_validator("tags", "header_tags")
+    @classmethod
+    def _not_the_sessions(cls, tags: dict[int, str]) -> dict[int, str]:
+        if taken := tags.keys() & {*tag.SET_BY_SESSION, tag.MSG_TYPE, tag.POSS_DUP_FLAG}:
+            raise ValueError(f"cannot set tag {min(taken)}, which the session sets")
+        return tags
 
 
 class Modifier(Table):
@@ -121,6 +131,13 @@ class Word(Table):
         return self
 
 
+class IdStyle(Table):
+    """How a ClOrdID looks. Any shorter, and ids could not be kept from repeating."""
+
+    format: Literal["digits", "alphanumeric", "uuid"]
+    length: Annotated[int, Field(ge=9)] = 18
+
+
 class Orders(Table):
     types: dict[OrderType, WireText]
     special_types: dict[SpecialType, WireText] = {}
@@ -140,6 +157,7 @@ class Orders(Table):
     mass_status: MassStatus | None = None
     refuses_unlisted_tags: bool = False
     party_roles: dict[int, str] = {}
+    ids: IdStyle | None = None
 
     @field_validator("words")
     @classmethod
@@ -204,6 +222,25 @@ class PracticeClient(Table):
     drop_copy_sender: WireText = ""
 
 
+class Party(Table):
+    id: WireText
+    role: int
+    source: WireText = "D"
+
+
+class OrderDefaults(Table):
+    """For a profile whose `[defaults]` have none."""
+
+    account: WireText = ""
+    parties: list[Party] = []
+
+
+class ListedInstrument(Table):
+    tags: dict[TagNumber, WireText] = {}
+    tick: Positive | None = None
+    multiplier: Positive = Decimal(1)
+
+
 class Venue(Table):
     title: str
     protocol: Protocol
@@ -211,6 +248,8 @@ class Venue(Table):
     logon: Logon = Logon()
     orders: Orders
     messages: dict[str, MessageRules]
+    defaults: OrderDefaults = OrderDefaults()
+    instruments: dict[str, ListedInstrument] = {}
     reports: Reports = Reports()
     market_data: MarketData = MarketData()
     certification: Certification = Certification()

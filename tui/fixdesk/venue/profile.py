@@ -17,6 +17,11 @@ class TradingProfile(Protocol):
     dictionary: Dictionary
     instruments: Instruments
 
+    def dictionary_of(self, session: str) -> Dictionary: ...
+
+    def header_of(self, session: str) -> dict[int, str]:
+        """What that session adds to each message, beside the tags that any session does."""
+
     @property
     def extension(self) -> Extension: ...
 

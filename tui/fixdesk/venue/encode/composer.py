@@ -5,7 +5,8 @@ from datetime import datetime
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.dictionary import code_for
+from fixdesk.fix.dictionary import Dictionary, code_for
+from fixdesk.fix.groups import flattened, in_order, nest
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import timestamp
@@ -20,6 +21,7 @@ from fixdesk.lines.commands import (
     TimeInForce,
     TypedTags,
 )
+from fixdesk.lines.templates import FRESH_ID, NOW
 from fixdesk.orders.events import Terms
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
@@ -29,7 +31,6 @@ from fixdesk.venue.encode.layout import Layout, overlaid, rules_of
 from fixdesk.venue.encode.original import Original
 from fixdesk.venue.encode.terms import (
     SUB_IDS,
-    default_fields,
     routing_fields,
     typed_fields,
     unsupported,
@@ -41,6 +42,17 @@ from fixdesk.venue.encode.terms import (
 from fixdesk.venue.profile import TradingProfile
 
 _SESSION_LINES = {msgtype.LOGON: "logon", msgtype.LOGOUT: "logout", msgtype.SEQUENCE_RESET: "seq"}
+_TERMS = (tag.ORD_TYPE, tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE)
+_STATUS_REQ_ID = 790
+
+
+def _raw_code(dictionary: Dictionary, number: int, value: str, force: bool) -> str:
+    try:
+        return code_for(dictionary, number, value)
+    except InputError:
+        if force:
+            return value
+        raise
 
 
 class Composer:
@@ -66,8 +78,7 @@ class Composer:
         instrument = self._profile.instruments[order.symbol].fields
         own |= instrument | self._side_and_time(order.side) | write_terms(self._profile, terms)
         self._require_support(msgtype.NEW_ORDER, order)
-        account = (tag.ACCOUNT, self._profile.default_account)
-        standing = overlaid([account, *self._stop_fields(own)], default_fields(self._profile))
+        standing = self._defaults(own)
         said = {n: v for n, v in own.items() if n != tag.ORD_TYPE and n not in instrument}
         spoken = write_words(self._profile, order.words, said)
         standing = without_rivals(self._venue, order.words, standing)
@@ -81,6 +92,13 @@ class Composer:
         if order.name:
             draft.names[dict(draft.fields).get(tag.CL_ORD_ID, "")] = order.name
         return draft
+
+    def _defaults(self, own: dict[int, str]) -> list[Field]:
+        """An account or parties go only where the venue takes them. Tags were asked for."""
+        profile, layout = self._profile, Layout(self._profile, msgtype.NEW_ORDER)
+        account = layout.tolerated([(tag.ACCOUNT, profile.default_account)])
+        asked_for = [*profile.default_tags, *layout.tolerated(profile.default_parties)]
+        return overlaid([*account, *self._stop_fields(own)], asked_for)
 
     def new_list(self, orders: NewList) -> Draft:
         lists = self._venue.orders.lists
@@ -102,10 +120,18 @@ class Composer:
         draft.fields[1:1] = header.items()
         for position, leg in enumerate(legs, 1):
             first, *rest = (pair for pair in leg.fields if pair[0] not in tag.HEADER)
-            draft.fields += [first, (tag.LIST_SEQ_NO, str(position)), *rest]
+            draft.fields += self._list_entry([first, (tag.LIST_SEQ_NO, str(position)), *rest])
             draft.warnings += leg.warnings
             draft.names |= leg.names
         return draft
+
+    def _list_entry(self, fields: list[Field]) -> list[Field]:
+        dictionary = self._profile.dictionary
+        layout = dictionary.layout(msgtype.NEW_LIST)
+        if not (entry := layout and layout.group(tag.NO_ORDERS)):
+            return fields
+        nodes = nest(Message([(tag.MSG_TYPE, msgtype.NEW_ORDER), *fields]), dictionary)[1:]
+        return list(flattened(in_order(nodes, entry)))
 
     def amend(self, order: Order, amend: Amend) -> Draft:
         terms, original = amended_terms(self._profile, order, amend), Original(self._profile, order)
@@ -140,9 +166,17 @@ class Composer:
         return self._about(order, msgtype.CANCEL, size, cancel.tags)
 
     def status(self, order: Order) -> Draft:
-        if msgtype.STATUS_REQUEST not in self._venue.messages and self._venue.orders.mass_status:
+        if msgtype.STATUS_REQUEST not in self._venue.messages:
+            if not self._venue.orders.mass_status:
+                raise unsupported(self._venue, "status requests")
             return self.mass_status()
-        return self._about(order, msgtype.STATUS_REQUEST, {}, ())
+        needs_id = _STATUS_REQ_ID in self._required(msgtype.STATUS_REQUEST)
+        own = {_STATUS_REQ_ID: self._next_id()} if needs_id else {}
+        return self._about(order, msgtype.STATUS_REQUEST, own, ())
+
+    def _required(self, message_type: str) -> tuple[int, ...]:
+        layout = self._profile.dictionary.layout(message_type)
+        return layout.required if layout else ()
 
     def mass_status(self) -> Draft:
         rule = self._venue.orders.mass_status
@@ -157,10 +191,10 @@ class Composer:
         return self._finish(rule.type, {rule.id_tag: self._next_id()}, header, (), {})
 
     def raw(self, raw: Raw) -> Draft:
-        dictionary = self._profile.dictionary
-        fields = [(dictionary.number(name), value) for name, value in raw.tags]
+        dictionary = self._profile.dictionary_of(raw.via)
+        fields = [(dictionary.number(name), self._filled(value)) for name, value in raw.tags]
         fields = [(n, value) for n, value in fields if value and n not in tag.SET_BY_SESSION]
-        fields = [(n, self._raw_code(n, value, raw.force)) for n, value in fields]
+        fields = [(n, _raw_code(dictionary, n, value, raw.force)) for n, value in fields]
         types = [value for number, value in fields if number == tag.MSG_TYPE]
         if len(types) != 1:
             raise InputError("a raw message needs one MsgType (35), as in: raw 35=R|131=Q1")
@@ -171,13 +205,8 @@ class Composer:
         body = [pair for pair in fields if pair[0] != tag.MSG_TYPE]
         return Draft([(tag.MSG_TYPE, types[0]), *body])
 
-    def _raw_code(self, number: int, value: str, force: bool) -> str:
-        try:
-            return code_for(self._profile.dictionary, number, value)
-        except InputError:
-            if force:
-                return value
-            raise
+    def _filled(self, value: str) -> str:
+        return self._next_id() if value == FRESH_ID else self._now if value == NOW else value
 
     def _set_by(self, amend: Amend) -> list[int]:
         """Beside its size and prices. A word may change any other term that the order has."""
@@ -207,6 +236,7 @@ class Composer:
         """A request that only names the order."""
         original = Original(self._profile, order)
         own = self._reference(order, original, message_type) | more | original.carried({tag.SIDE})
+        own |= original.carried(each for each in _TERMS if each in self._required(message_type))
         standing, instrument = original.identifying(message_type), original.instrument(message_type)
         return self._finish(message_type, own, standing, tags, instrument)
 
@@ -240,9 +270,17 @@ class Composer:
     def _require_support(self, message_type: str, request: NewOrder | Amend) -> None:
         """What the user spelled out is sent or refused, never dropped."""
         rules = rules_of(self._venue, message_type)
-        asked = {tag.STOP_PX: request.stop, tag.TIME_IN_FORCE: request.time_in_force}
+        asked: dict[int, object] = {
+            tag.STOP_PX: request.stop,
+            tag.TIME_IN_FORCE: request.time_in_force,
+        }
+        asked |= {tag.PRICE: request.price, self._venue.orders.expire_tag: request.expires}
         if isinstance(request, NewOrder):
             asked[tag.MIN_QTY] = request.minimum
+        elif request.quantity or request.leaves:
+            asked[tag.ORDER_QTY] = True
+        elif request.ticks:
+            asked[tag.PRICE] = True
         if (
             request.time_in_force is TimeInForce.FOK
             and self._venue.orders.fill_or_kill != "time-in-force"
@@ -263,7 +301,9 @@ class Composer:
         instrument: dict[int, str],
         spoken: dict[int, str] | None = None,
     ) -> Draft:
-        asked_for = instrument.keys() - {tag.SYMBOL}
+        layout, asked_for = Layout(self._profile, message_type), instrument.keys() - {tag.SYMBOL}
+        if message_type != msgtype.NEW_ORDER:
+            asked_for &= dict(layout.tolerated(list(instrument.items()))).keys()
         if self._venue.orders.instrument_blocks:
             # Only a leg states its style.
             asked_for.discard(tag.EXERCISE_STYLE)
@@ -275,6 +315,4 @@ class Composer:
             standing = self._without_masks(message_type, standing, tags)
             standing += [(number, "") for number in own if own[number] != kept[number]]
             own = kept
-        return Layout(self._profile, message_type).draft(
-            own, asked_for, standing, typed_fields(self._profile, tags)
-        )
+        return layout.draft(own, asked_for, standing, typed_fields(self._profile, tags))

@@ -1,11 +1,11 @@
 """Laying out one message: which fields go in, which value wins, and what the venue will miss."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.groups import Node, nest, tags_of
+from fixdesk.fix.groups import flattened, nest
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.options import LONE_VALUES
 from fixdesk.orders.requests import Draft
@@ -28,6 +28,7 @@ class Layout:
         self._venue, self._label = profile.venue, profile.dictionary.label
         self._dictionary = profile.dictionary
         self._type, self._rules = message_type, rules_of(profile.venue, message_type)
+        self._in_dictionary = profile.dictionary.layout(message_type)
 
     def tolerated(self, fields: list[Field]) -> list[Field]:
         return [pair for pair in fields if not self._is_unlisted(pair[0])]
@@ -36,7 +37,7 @@ class Layout:
         """By the venue's file, or by the dictionary where that file does not list every tag."""
         if number in tag.HEADER or self._rules.lists(number):
             return True
-        return not self._is_unlisted(number) and number in tags_of(self._type, self._dictionary)
+        return not self._is_unlisted(number) and number in (self._in_dictionary or ())
 
     def draft(
         self,
@@ -70,7 +71,7 @@ class Layout:
         if _repeated(fields, typed):
             nodes = nest(Message([(tag.MSG_TYPE, self._type), *fields]), self._dictionary)[1:]
             kept = [node for node in nodes if not (node.is_group and node.tag in dict(typed))]
-            fields = list(_flattened(kept))
+            fields = list(flattened(kept))
         if repeated := _repeated(fields, typed) or _repeated_with_no_count(typed):
             raise InputError(
                 f"{self._label(repeated[0])} could take either of two values. Type it once, or "
@@ -106,7 +107,10 @@ class Layout:
 
     def _is_unlisted(self, number: int) -> bool:
         strict = self._venue.orders.refuses_unlisted_tags and number not in tag.HEADER
-        return strict and not self._rules.lists(number)
+        if not strict or self._rules.lists(number):
+            return False
+        own = self._in_dictionary if self._dictionary.is_the_venues_own else None
+        return not (own and number in own.tags)
 
     def _how_to_add(self, number: int, is_of_instrument: bool) -> str:
         if number == tag.ACCOUNT:
@@ -145,13 +149,6 @@ def _repeated_with_no_count(typed: list[Field]) -> list[int]:
         if value.isdecimal():
             break
     return []
-
-
-def _flattened(nodes: list[Node]) -> Iterator[Field]:
-    for node in nodes:
-        yield node.tag, node.value
-        for entry in node.entries:
-            yield from _flattened(entry)
 
 
 def overlaid(fields: list[Field], changes: list[Field]) -> list[Field]:

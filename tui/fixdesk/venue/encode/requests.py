@@ -4,12 +4,16 @@ from collections.abc import Callable
 from datetime import datetime
 
 from fixdesk.errors import InputError, StoppedError
-from fixdesk.lines.commands import Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
+from fixdesk.fix import tag
+from fixdesk.fix.groups import with_groups_in_order
+from fixdesk.fix.message import Field, Message
+from fixdesk.lines.commands import ORDERS, Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
 from fixdesk.lines.numbers import Notation
 from fixdesk.lines.parser import LineReader
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
+from fixdesk.venue.contract import violations_at
 from fixdesk.venue.encode.composer import Composer
 from fixdesk.venue.encode.terms import unsupported
 from fixdesk.venue.profile import TradingProfile
@@ -28,6 +32,45 @@ def line_reader(profile: TradingProfile) -> LineReader:
 
 
 def compose(
+    request: Request,
+    profile: TradingProfile,
+    blotter: Blotter,
+    next_id: Callable[[], str],
+    now: datetime,
+) -> Draft:
+    """Its warnings name what the venue would reject by its dictionary."""
+    draft = _draft(request, profile, blotter, next_id, now)
+    if not isinstance(request, Raw):
+        draft.fields = _laid_out(draft.fields, profile)
+    draft.warnings += objections(draft, profile, getattr(request, "via", ORDERS))
+    return draft
+
+
+def _laid_out(fields: list[Field], profile: TradingProfile) -> list[Field]:
+    """The engine knows the standard's header tags, and sends a venue's own where they stand."""
+    dictionary = profile.dictionary
+    first, *rest = with_groups_in_order(fields, dictionary)
+    own = dictionary.header.tags - tag.HEADER
+    return [first, *sorted(rest, key=lambda pair: pair[0] not in own)]
+
+
+def objections(draft: Draft, profile: TradingProfile, session: str) -> list[str]:
+    """Those about tags that none of its warnings names yet."""
+    dictionary, added = profile.dictionary_of(session), profile.header_of(session)
+    fields = sorted(draft.fields, key=lambda pair: pair[0] not in tag.HEADER)
+    if not (found := violations_at(profile.venue, dictionary, Message(fields))):
+        return []
+    if (hidden := profile.masker.hide(fields)) != fields:
+        found = violations_at(profile.venue, dictionary, Message(hidden))
+    return [
+        f"the venue may reject this: {each.text}"
+        for each in found
+        if each.tag not in added.keys() - dict(fields).keys()
+        if not any(dictionary.label(each.tag) in warning for warning in draft.warnings)
+    ]
+
+
+def _draft(
     request: Request,
     profile: TradingProfile,
     blotter: Blotter,

@@ -1,0 +1,154 @@
+"""A venue's dictionary as its contract: what the desk fills in, and what the venue would reject."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.layouts import Layout
+from fixdesk.fix.message import Field, Message
+from fixdesk.fix.validation import Reason, Violation, violations
+from fixdesk.venue.model import MessageRules, Venue
+
+MASS_STATUS_REQUEST = "AF"
+_MASS_STATUS_REQ_ID, _MASS_STATUS_REQ_TYPE, _ALL_ORDERS = 584, 585, "7"
+_MAX_FLOOR, _DISPLAY_QTY = 111, 1138
+# The desk sends these unasked, so only to a venue that has them.
+_STATUS_REQUESTS = (msgtype.STATUS_REQUEST, MASS_STATUS_REQUEST)
+_REQUESTS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL, *_STATUS_REQUESTS)
+# With a gap in the dictionary here, an order would not be what its line says.
+_SAID_BY_THE_LINE = (tag.CL_ORD_ID, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE)
+_NAMES_OF_CODES = {
+    "types": (
+        tag.ORD_TYPE,
+        {"market": "market", "limit": "limit", "stop": "stop", "stoplimit": "stop_limit"},
+    ),
+    "time_in_force": (
+        tag.TIME_IN_FORCE,
+        {
+            **{"day": "day", "goodtillcancel": "gtc", "immediateorcancel": "ioc"},
+            **{"fillorkill": "fok", "goodtilldate": "gtd"},
+        },
+    ),
+}
+_NO_RULES = MessageRules()
+
+
+def fitted_to(standard: Mapping[str, Any], dictionary: Dictionary) -> dict[str, Any]:
+    """A standard venue's data, with the messages of the venue's own dictionary in place of its own.
+
+    An order, amend or cancel that the dictionary lacks stays standard, and goes with a warning.
+    """
+    order = dictionary.layout(msgtype.NEW_ORDER)
+    if not (dictionary.is_the_venues_own and order):
+        return dict(standard)
+    messages = dict(standard["messages"])
+    for kind in _REQUESTS:
+        if layout := dictionary.layout(kind):
+            messages[kind] = _rules(kind, layout, messages.get(kind, {}), dictionary)
+        elif kind in _STATUS_REQUESTS:
+            messages.pop(kind, None)
+    orders = _orders(standard["orders"], order, dictionary)
+    if _MASS_STATUS_REQ_ID in (dictionary.layout(MASS_STATUS_REQUEST) or ()):
+        orders["mass_status"] = {"type": MASS_STATUS_REQUEST, "id_tag": _MASS_STATUS_REQ_ID}
+    return {**standard, "orders": orders, "messages": messages}
+
+
+def _rules(
+    kind: str, layout: Layout, standard: Mapping[str, Any], dictionary: Dictionary
+) -> dict[str, Any]:
+    """A tag that is `required` here stops a line that lacks it, so the desk must have its value."""
+    known = {*standard.get("required", ()), tag.ORDER_ID}
+    tags = layout.tags | dictionary.header.tags - tag.HEADER
+    if kind == msgtype.NEW_ORDER:
+        tags |= {*_SAID_BY_THE_LINE, *([] if tag.SECURITY_ID in layout else [tag.SYMBOL])}
+    usual = {int(number): value for number, value in standard.get("tags", {}).items()}
+    usual[_MASS_STATUS_REQ_TYPE] = _ALL_ORDERS
+    if tag.TIME_IN_FORCE in layout.required and kind == msgtype.NEW_ORDER:
+        usual[tag.TIME_IN_FORCE] = "0"
+    constants = {
+        number: value
+        for number, value in usual.items()
+        if number in layout and value in (dictionary.codes(number) or [value])
+    }
+    for number in layout.required:
+        if len(codes := dictionary.codes(number)) == 1 and number not in _SAID_BY_THE_LINE:
+            (constants[number],) = codes
+    return {
+        "required": [number for number in layout.required if number in known],
+        "optional": sorted(tags),
+        "tags": {str(number): value for number, value in constants.items()},
+    }
+
+
+def _orders(standard: Mapping[str, Any], order: Layout, dictionary: Dictionary) -> dict[str, Any]:
+    orders = {key: each for key, each in standard.items() if key not in ("iceberg", "mass_status")}
+    orders["refuses_unlisted_tags"] = True
+    orders["whole_quantities"] = dictionary.type(tag.ORDER_QTY) == "INT"
+    for key, (number, names) in _NAMES_OF_CODES.items():
+        named = {
+            ours: code
+            for code, meaning in dictionary.meanings(number).items()
+            if code in dictionary.codes(number) and (ours := names.get(meaning.lower()))
+        }
+        orders[key] = standard[key] | named
+    if shown := next((each for each in (_MAX_FLOOR, _DISPLAY_QTY) if each in order), None):
+        orders["iceberg"] = standard.get("iceberg", {}) | {"tag": shown}
+    if ends := next((each for each in (tag.EXPIRE_DATE, tag.EXPIRE_TIME) if each in order), None):
+        orders["expire_tag"] = ends
+    if dictionary.type(tag.CL_ORD_ID) == "INT":
+        orders["ids"] = {"format": "digits", "length": 9}
+    return orders
+
+
+def violations_at(venue: Venue, dictionary: Dictionary, message: Message) -> list[Violation]:
+    """`violations`, where the venue's file outranks a stock dictionary, which is only the standard.
+
+    Against the venue's own dictionary, it excuses only the values that it always sends.
+    """
+    rules, found = venue.messages.get(message.type, _NO_RULES), violations(message, dictionary)
+    found = [each for each in found if rules.tags.get(each.tag) != message.get(each.tag)]
+    if dictionary.is_the_venues_own or rules is _NO_RULES:
+        return found
+    return [each for each in found if not _is_the_venues_way(venue, dictionary, message, each)]
+
+
+def _is_the_venues_way(
+    venue: Venue, dictionary: Dictionary, message: Message, violation: Violation
+) -> bool:
+    rules, number = venue.messages[message.type], violation.tag
+    layout = dictionary.layout(message.type) or Layout()
+    match violation.reason:
+        case Reason.UNKNOWN_TYPE:
+            return True
+        case Reason.MISSING if number in layout:
+            return number not in rules.required
+        case Reason.MISSING | Reason.GROUP_OUT_OF_ORDER:
+            # A count that never changes is a plain field.
+            return any(number in layout.groups[n] for n in rules.tags if n in layout.groups)
+        case Reason.UNKNOWN_TAG | Reason.NOT_IN_THIS_MESSAGE:
+            in_a_list = message.type == msgtype.NEW_LIST
+            return (
+                rules.lists(number)
+                or (in_a_list and venue.messages[msgtype.NEW_ORDER].lists(number))
+                or any(word.tag == number for word in venue.orders.words.values())
+            )
+        case Reason.UNLISTED_VALUE | Reason.WRONG_FORMAT:
+            own = _own_codes(venue)
+            return all(
+                code in dictionary.codes(number) or (number, code) in own
+                for value in message.all(number)
+                for code in (value.split() if number == tag.EXEC_INST else [value])
+            )
+    return False
+
+
+def _own_codes(venue: Venue) -> set[Field]:
+    orders = venue.orders
+    codes = {*orders.stop_tags.items()}
+    codes |= {(tag.ORD_TYPE, x) for x in (*orders.types.values(), *orders.special_types.values())}
+    codes |= {(tag.TIME_IN_FORCE, code) for code in orders.time_in_force.values()}
+    codes |= {(tag.EXEC_INST, each.exec_inst) for each in (orders.iceberg, orders.qts) if each}
+    for word in orders.words.values():
+        codes |= {(word.tag, code) for code in (*word.values.values(), word.value or "")}
+    return codes

@@ -1,0 +1,194 @@
+"""A venue's list of instruments: asking for it, reading it, and a name for each."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import NamedTuple, Self
+
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.layouts import Layout
+from fixdesk.fix.message import Field, Message
+from fixdesk.fix.values import lenient_decimal
+
+LIST_REQUEST, LIST, DEFINITION_REQUEST, DEFINITION = "x", "y", "c", "d"
+LIST_REQUEST_TYPE, _ALL_DEFINITIONS = 559, "3"
+_BY_SYMBOL, _ALL = "0", "4"
+# The field by which each other kind of request narrows the list.
+_CRITERIA = {"1": tag.SECURITY_TYPE, "2": 460, "3": 336}
+_TOTAL, _TICK, _MULTIPLIER = 393, 969, 231
+_NONE_DEFINED = ("5", "6")
+# In the order in which they best tell apart those that share a Symbol.
+_TELLING = (200, 202, 201, 205, 541, 207, 167, 65, 206, tag.SECURITY_ID)
+_IDENTIFYING = (tag.SYMBOL, *_TELLING, tag.SECURITY_ID_SOURCE)
+_SENT_IF_REQUIRED = (tag.CFI_CODE, tag.CURRENCY, 100, 460)
+_AS_UNDERLYING = {311: 55, 312: 65, 309: 48, 305: 22, 310: 167, 313: 200, 314: 205, 315: 201}
+_AS_UNDERLYING |= {316: 202, 317: 206, 308: 207, 307: 107, 436: _MULTIPLIER}
+# A venue's own fields can be known only by what its dictionary calls them.
+_OWN_NAME = re.compile(r"(Symbol|Instrument|Security)Name")
+_OWN_TICK = re.compile(r"\w*(TickSize|PriceIncrement|PriceStep)|Min(imum)?Tick")
+_OWN_DIGITS = re.compile(r"\w*(Sym(bol)?|Price|Px|Rate)(Digits|Precision|Decimals)")
+_MOST_DIGITS = 18
+
+
+class Listed(NamedTuple):
+    """`tags` name it on an order."""
+
+    tags: tuple[Field, ...]
+    tick: Decimal | None = None
+    multiplier: Decimal = Decimal(1)
+    description: str = ""
+
+
+class SecurityList:
+    """By name. It never changes, so that a copy of thousands costs nothing."""
+
+    def __init__(self, by_name: Mapping[str, Listed]) -> None:
+        self.by_name = by_name
+        self._under: dict[Field, list[str]] = defaultdict(list)
+        for name, listed in by_name.items():
+            tags = {tag.SYMBOL: name} | dict(listed.tags)
+            for number in tags.keys() & {tag.SYMBOL, tag.SECURITY_ID}:
+                self._under[number, tags[number]].append(name)
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def under(self, number: int, value: str) -> list[str]:
+        """The names of those with this Symbol or SecurityID."""
+        return self._under.get((number, value), [])
+
+
+def list_requests(dictionary: Dictionary, usual: Mapping[int, str]) -> list[list[Field]]:
+    """Each way to ask for the whole list, likeliest first. `usual` are the venue's own tags."""
+    if (layout := dictionary.layout(LIST_REQUEST)) is None:
+        by_definition = [(tag.MSG_TYPE, DEFINITION_REQUEST)]
+        by_definition.append((tag.SECURITY_REQUEST_TYPE, _ALL_DEFINITIONS))
+        return [by_definition] if dictionary.layout(DEFINITION_REQUEST) is not None else []
+    head = {tag.MSG_TYPE: LIST_REQUEST}
+    if tag.SUBSCRIPTION_REQUEST_TYPE in layout.required:
+        head[tag.SUBSCRIPTION_REQUEST_TYPE] = "0"
+    if LIST_REQUEST_TYPE in usual or (layout and LIST_REQUEST_TYPE not in layout):
+        return [list((head | dict(usual)).items())]
+    codes = dictionary.codes(LIST_REQUEST_TYPE)
+    kinds = [kind for kind in (_ALL, _BY_SYMBOL) if kind in codes] or [_ALL]
+    criteria = [number for kind, number in _CRITERIA.items() if kind in codes]
+    if criteria and tag.SYMBOL in layout and not any(number in layout for number in criteria):
+        # Its kinds are copied from the standard, and it can be asked only by Symbol, or by none.
+        kinds.reverse()
+    return [list((head | {LIST_REQUEST_TYPE: kind} | dict(usual)).items()) for kind in kinds]
+
+
+def asks_for_the_list(request: Message) -> bool:
+    """Any other request for a definition may create an instrument."""
+    if request.type == DEFINITION_REQUEST:
+        return request.all(tag.SECURITY_REQUEST_TYPE) == [_ALL_DEFINITIONS]
+    return request.type == LIST_REQUEST
+
+
+def refusal_in(answer: Message, dictionary: Dictionary) -> str:
+    """Why it holds no list, if it says so."""
+    result, response = tag.SECURITY_REQUEST_RESULT, tag.SECURITY_RESPONSE_TYPE
+    if answer.get(result, "0") != "0":
+        return answer.get(tag.TEXT) or dictionary.describe(result, answer.get(result))
+    if answer.get(response) in _NONE_DEFINED:
+        return answer.get(tag.TEXT) or dictionary.describe(response, answer.get(response))
+    return ""
+
+
+def is_whole(answers: list[Message]) -> bool | None:
+    """None where the answers do not say."""
+    last = answers[-1]
+    if tag.LAST_FRAGMENT in last:
+        return last.flag(tag.LAST_FRAGMENT)
+    if _TOTAL not in last:
+        return None
+    in_a_list = sum(each.integer(tag.NO_RELATED_SYM) for each in answers if not _is_one(each))
+    return in_a_list + sum(map(_is_one, answers)) >= last.integer(_TOTAL)
+
+
+def _is_one(answer: Message) -> bool:
+    """A definition's group holds its legs, unless it names no instrument of its own."""
+    return answer.type == DEFINITION and (tag.SYMBOL in answer or tag.SECURITY_ID in answer)
+
+
+def entries_of(answer: Message) -> list[Message]:
+    if _is_one(answer):
+        return [answer]
+    entries = answer.entries(tag.NO_RELATED_SYM)
+    if answer.type == LIST:
+        return entries
+    return [Message((_AS_UNDERLYING.get(n, n), value) for n, value in x.fields) for x in entries]
+
+
+def named(
+    entries: Iterable[Message], of_orders: Dictionary, of_entries: Dictionary
+) -> dict[str, Listed]:
+    """Each has those of its tags that an order may carry."""
+    order, own = of_orders.layout(msgtype.NEW_ORDER) or Layout(), _OwnFields(of_entries)
+    sent = [number for number in _IDENTIFYING if number in order or not order]
+    sent += [number for number in _SENT_IF_REQUIRED if number in order.required]
+    sharing: dict[str, dict[tuple[Field, ...], Listed]] = defaultdict(dict)
+    for entry in entries:
+        if name := own.name_in(entry):
+            tags = {number: entry.get(number) for number in sent}
+            listed = Listed(
+                tuple(pair for pair in tags.items() if pair[1] or pair[0] == tag.SYMBOL),
+                own.tick_in(entry),
+                _positive(entry.get(_MULTIPLIER)) or Decimal(1),
+                entry.get(tag.SECURITY_DESC),
+            )
+            sharing[name].setdefault(listed.tags, listed)
+    by_name: dict[str, Listed] = {}
+    for shared, some in sharing.items():
+        for name, listed in _told_apart(shared, list(some.values())):
+            is_plain = listed.tags == ((tag.SYMBOL, name),)
+            by_name.setdefault(name, listed._replace(tags=()) if is_plain else listed)
+    return by_name
+
+
+def _told_apart(name: str, some: list[Listed]) -> Iterator[tuple[str, Listed]]:
+    """By their descriptions where each is one word of its own, or as in ES-202703."""
+    descriptions = {each.description for each in some if len(each.description.split()) == 1}
+    if len(some) > 1 and len(descriptions) == len(some):
+        return ((each.description, each) for each in some)
+    names = [name] * len(some)
+    for number in (*_TELLING, tag.SECURITY_ID_SOURCE, *_SENT_IF_REQUIRED, tag.SYMBOL):
+        values = [dict(each.tags).get(number, "") for each in some]
+        if number == tag.PUT_OR_CALL:
+            values = [{"0": "P", "1": "C"}.get(value, value) for value in values]
+        longer = [f"{a}-{b}" if b else a for a, b in zip(names, values, strict=True)]
+        if len(set(longer)) > len(set(names)):
+            names = longer
+    return zip(names, some, strict=True)
+
+
+class _OwnFields:
+    def __init__(self, dictionary: Dictionary) -> None:
+        def called(pattern: re.Pattern[str]) -> list[int]:
+            return [n for n in sorted(in_answers) if pattern.fullmatch(dictionary.name(n))]
+
+        layouts = filter(None, map(dictionary.layout, (LIST, DEFINITION)))
+        in_answers = {number for layout in layouts for number in layout.tags}
+        self._names, self._digits = called(_OWN_NAME), called(_OWN_DIGITS)
+        ticks = (n for n in called(_OWN_TICK) if not re.search("Leg|Underl", dictionary.name(n)))
+        self._ticks = [_TICK, *ticks]
+
+    def name_in(self, entry: Message) -> str:
+        symbol = entry.get(tag.SYMBOL).replace("[N/A]", "")
+        own = next(filter(None, map(entry.get, self._names)), "")
+        if own and (symbol.isdigit() or not symbol):
+            return own
+        return symbol or entry.get(tag.SECURITY_ID)
+
+    def tick_in(self, entry: Message) -> Decimal | None:
+        if tick := next(filter(None, (_positive(entry.get(n)) for n in self._ticks)), None):
+            return tick
+        digits = (entry.integer(n) for n in self._digits if entry.get(n).isdecimal())
+        return next((Decimal(1).scaleb(-each) for each in digits if each <= _MOST_DIGITS), None)
+
+
+def _positive(text: str) -> Decimal | None:
+    number = lenient_decimal(text)
+    return number if number and 0 < number < 10**12 and number.adjusted() > -20 else None

@@ -115,8 +115,8 @@ def test_a_bad_use_is_explained(line, words):
         ("a", "{side} 1 XYZ mkt", "keyword"),
         ("a", "buy 1 XYZ{n} mkt", "a whole value"),
         ("a", "buy 1,000 XYZ mkt", "could be 1000 or 1"),
-        ("a", "logon reset", "an order, an amend or a cancel"),
-        ("a", "raw 35=D", "an order, an amend or a cancel"),
+        ("a", "logon reset", "an order, a change or a raw message"),
+        ("a", "logout", "an order, a change or a raw message"),
     ],
 )
 def test_what_cannot_be_a_template_is_not_saved(name, line, words):

@@ -12,6 +12,7 @@ BENCHMARKS = {
     "start": start_up.long_past,
     "lives": orders.long_lives,
     "growth": session.growth,
+    "diff": logs.comparing,
     "huge": logs.growth,
     "scroll": screen.scrolling,
     "memory": screen.memory,

@@ -13,7 +13,7 @@ from fixdesk.logs.browse.index import LogIndex
 from tests.bench.rig import FIXDESK, Result
 from tests.bench.traffic import drop_copy, logged, numbered, orders, sola
 
-RUNS, MESSAGES, HUGE_BYTES = 3, 300_000, 10**9
+RUNS, MESSAGES, HUGE_BYTES, COMPARED_BYTES = 3, 300_000, 10**9, 200 * 10**6
 # simplefix cannot read a timestamp before a message, so it is given each line without it.
 SIMPLEFIX = """
 import sys, simplefix
@@ -47,11 +47,11 @@ def write_log(path, traffic, count):
         file.writelines(map(logged, itertools.islice(numbered(traffic(dice), dice), count)))
 
 
-def _run(*words):
+def _run(*words, codes=(0,)):
     """The CPU seconds and peak megabytes of a whole process, start-up included."""
     with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, words
+    assert os.waitstatus_to_exitcode(status) in codes, words
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
 
 
@@ -67,6 +67,26 @@ def summary():
             figures = f"{MESSAGES / seconds:,.0f} a second against {MESSAGES / peer:,.0f}"
             name = traffic.__name__.replace("_", " ")
             yield Result(f"Summary of {name}, {form}", figures, peer / seconds, at_least=4)
+
+
+def comparing():
+    """Two logs of 200 MB, the second with one message in a thousand lost, against a tenth."""
+    runs = {"--diff": [], "--check": []}
+    for size in (COMPARED_BYTES // 10, COMPARED_BYTES):
+        with tempfile.TemporaryDirectory() as folder:
+            mine, theirs = Path(folder, "mine.log"), Path(folder, "theirs.log")
+            write_log(mine, orders, 1000)
+            write_log(mine, orders, size * 1000 // mine.stat().st_size)
+            with mine.open("rb") as lines, theirs.open("wb") as file:
+                file.writelines(line for count, line in enumerate(lines, 1) if count % 1000)
+            runs["--diff"].append(_run(FIXDESK, "log", mine, "--diff", theirs, codes=(1,)))
+            runs["--check"].append(_run(FIXDESK, "log", mine, "--check", codes=(0, 1)))
+    for option, ((small, _), (large, megabytes)) in runs.items():
+        figures = f"{large:.0f} s against {small:.1f} s for a tenth"
+        yield Result(f"{option} of each part of 200 MB", figures, large / small / 10, at_most=1.25)
+        yield Result(
+            f"Memory of {option}", f"{megabytes:.0f} MB of 500", megabytes / 500, at_most=1
+        )
 
 
 def _indexing(path):

@@ -12,7 +12,7 @@ from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, run, writ
 NAMED = conversation(
     "> A 50=jsmith 553=jsmith 554=hush-hush",
     "< A 57=jsmith 58=Welcome_JSmith_of_FUND7",
-    f"{ORDER} 11=DESK0017 1=FUND7 453=1 448=ACME 452=1",
+    f"{ORDER} 11=DESK0017 1=FUND7 453=1 448=ACME 452=1 9001=QWERTY00000000000023",
     f"{ACK} 11=DESK0017 1=FUND7",
     f"{FILL} 11=DESK0017 1=FUND7 354=11 355=FUND7_fills",
     f"{ORDER} 11=B 1=10",
@@ -33,7 +33,9 @@ def anonymous(fixdesk, tmp_path):
 def test_no_identity_is_left_and_every_message_is_sound(anonymous):
     out = anonymous(NAMED)
     text = out.read_text().lower()
-    assert [x for x in ("desk", "mart", "jsmith", "fund7", "acme", "hush") if x in text] == []
+    assert [
+        x for x in ("desk", "mart", "jsmith", "fund7", "acme", "qwerty", "hush") if x in text
+    ] == []
     messages = [entry.message for entry in read_log(out)]
     assert [each.problems for each in messages] == [()] * 7
     assert messages[0].pick((49, 56, 50)) == messages[1].pick((56, 49, 57))

@@ -16,6 +16,17 @@ from fixdesk.profile.quickfix_cfg.profiles import import_settings
 from tests.logs.samples import DIALECTS
 
 CORPUS = Path(os.environ.get("FIXDESK_PUBLIC_DATA", "absent"), "corpus")
+SOUND = tuple(
+    f"logs/{name}"
+    for name in (
+        "appia",
+        "qfgo",
+        "qfj-fix44-screenlog",
+        "qfn-fix44-non-ascii.m",
+        "raw-fix4",
+        "raw-fixt11-no",
+    )
+)
 
 
 def listed(folder):
@@ -35,6 +46,19 @@ def test_a_log_has_its_published_count(path, row):
     summarizer.read(read_log(path, coverage))
     assert summarizer.finish([coverage]).messages == int(row["messages"])
     assert coverage.skipped.fragments == 0
+
+
+@pytest.mark.parametrize(("path", "row"), listed("logs"))
+def test_a_log_does_not_differ_from_its_export(path, row, fixdesk, tmp_path):
+    fixdesk("log", path, "--export", tmp_path / "copy.log")
+    done = fixdesk("log", path, "--diff", tmp_path / "copy.log")
+    assert done.code == (0 if int(row["messages"]) else 2), done.out
+
+
+@pytest.mark.parametrize(("path", "row"), listed(SOUND))
+def test_a_sound_log_passes_the_check(path, row, fixdesk):
+    done = fixdesk("log", path, "--check")
+    assert (done.code, f"{row['messages']} messages, none" in done.out) == (0, True)
 
 
 @pytest.mark.parametrize(("path", "row"), listed("dict"))

@@ -9,7 +9,7 @@ import pytest
 from fixdesk.cli.summary import report_lines
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.selection import Logs, Selection
-from fixdesk.logs.summary.summarizer import Summarizer, in_time_order
+from fixdesk.logs.summary.summarizer import Summarizer
 from fixdesk.logs.summary.tally import PlainOrder
 from fixdesk.logs.summary.templates import NotPlain, Template, Templates
 from tests.bench import traffic
@@ -141,7 +141,7 @@ def faulty_log(seed, source):
 
 def summary_of(*paths, dialects=DIALECTS):
     logs, summarizer = Logs(paths, Selection(), dialects.masker()), Summarizer(dialects)
-    summarizer.read(in_time_order(logs.each()))
+    summarizer.read(logs.in_time_order())
     return summarizer.finish(logs.coverage)
 
 

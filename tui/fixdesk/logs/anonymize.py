@@ -30,6 +30,7 @@ _NAMES_SOMEBODY = re.compile(
 _KEPT = tag.FRAMING | {tag.MSG_TYPE, tag.SYMBOL, tag.SECURITY_ID, 309, 311, 600, 602}
 _NOBODY = frozenset({"", "N/A", "NONE", "[N/A]"})
 _SHORTEST_IN_TEXT, _SHORTEST_IN_AN_ID, _SHORTEST_IN_A_WORD = 2, 3, 4
+_LEI_LENGTH = 20
 _PAIR = re.compile(r"(?<![^\W_])(\d{1,9})=([^\x01|]+)")
 
 
@@ -47,7 +48,7 @@ class Anonymizer:
         for number, value in message.fields:
             nested = _PAIR.findall(value) if "8=FIX" in value else ()
             for each, name in ((number, value), *((int(n), name) for n, name in nested)):
-                if kind := _kind_of(each, dictionary):
+                if kind := _kind_of(each, dictionary) or "name" * _is_an_lei(name):
                     self._give_an_alias(name, kind)
 
     def _give_an_alias(self, name: str, kind: str) -> None:
@@ -103,6 +104,13 @@ def _kind_of(number: int, dictionary: Dictionary) -> str:
     if number in _KINDS or not (dictionary.is_text(number) and _NAMES_SOMEBODY.search(name)):
         return _KINDS.get(number, "")
     return "account" if re.search("(?i)acc(oun)?t", name) else "name"
+
+
+def _is_an_lei(value: str) -> bool:
+    """A Legal Entity Identifier is known by its check digits, whichever tag holds it."""
+    if not (len(value) == _LEI_LENGTH and value.isascii() and value.isalnum() and value.isupper()):
+        return False
+    return int("".join(str(int(each, 36)) for each in value)) % 97 == 1 and value[-2:].isdigit()
 
 
 def _stands_out(text: str, start: int, end: int, is_text: bool) -> bool:

@@ -12,7 +12,7 @@ import pytest
 
 from fixdesk.desk import desk, replay
 from fixdesk.desk.statement import statement_from_journal
-from fixdesk.engine import clock, supervisor, transport
+from fixdesk.engine import clock, supervisor, tcp
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError, LinkError, NoAnswerError, StoppedError
 from tests.support.desk import trading_at
@@ -72,7 +72,7 @@ async def test_an_order_from_before_a_sleep_is_not_sent_after_it(venue, monkeypa
 @pytest.mark.skipif(not hasattr(socket, "TCP_USER_TIMEOUT"), reason="needs Linux")
 async def test_the_kernel_is_told_not_to_keep_retrying_an_order(venue):
     async with trading_at(venue, log_on=False) as trader:
-        with transport.connect(trader.desk.link.config, 30) as connected:
+        with tcp.connect(trader.desk.link.config.address, None, 30) as connected:
             assert connected.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == 10_000
 
 

@@ -76,7 +76,7 @@ def test_an_import_loads_or_names_what_is_left_to_fill_in(path, row, tmp_path):
     for profile in profiles:
         (written := tmp_path / "imported.toml").write_text(profile.text, encoding="utf-8")
         if not profile.to_fill_in:
-            assert load_profile(str(written)).settings.session.is_loopback
+            assert not load_profile(str(written)).settings.session.remote_host
             continue
         with pytest.raises(InputError) as refusal:
             load_profile(str(written))

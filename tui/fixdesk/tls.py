@@ -1,7 +1,7 @@
 """A profile's TLS settings, made into a context that always verifies."""
 
 import ssl
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
 
@@ -12,6 +12,7 @@ class TlsConfig:
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    ciphers: str = field(default="", kw_only=True)
 
 
 class UnusableFile(Exception):
@@ -26,6 +27,8 @@ def client_context(config: TlsConfig) -> ssl.SSLContext:
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     # Venues often hand out an intermediate, or their own certificate, as the one to trust.
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    if config.ciphers:
+        _set_ciphers(context, config.ciphers)
     if config.ca_file:
         _load_certificates(context, "ca_file", config.ca_file)
     else:
@@ -35,6 +38,21 @@ def client_context(config: TlsConfig) -> ssl.SSLContext:
     elif config.key_file:
         raise UnusableFile("key_file", config.key_file, "has no certificate. Add cert_file")
     return context
+
+
+def usable_ciphers(ciphers: str) -> str:
+    try:
+        _set_ciphers(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), ciphers)
+    except (ssl.SSLError, ValueError):
+        raise ValueError(
+            'names no usable TLS 1.2 cipher. Write OpenSSL\'s names, such as "AES256-GCM-SHA384"'
+        ) from None
+    return ciphers
+
+
+def _set_ciphers(context: ssl.SSLContext, ciphers: str) -> None:
+    # The first kind has no certificate to verify, and the second no encryption.
+    context.set_ciphers(f"{ciphers}:!aNULL:!eNULL")
 
 
 def _require_readable(key: str, path: Path) -> None:

@@ -104,7 +104,7 @@ def import_profiles(file: Path, out: Path | None) -> None:
 @click.argument("profile", shell_complete=completion.profiles)
 def check_profile(profile: str) -> None:
     """Check a profile. Connects to nothing."""
-    from fixdesk.desk.passwords import unset_variables
+    from fixdesk.desk.passwords import check_signing_keys, unset_variables
     from fixdesk.engine.clock import Timetable
     from fixdesk.profile.load import load_profile, means_a_venue
     from fixdesk.venue import catalog
@@ -113,6 +113,7 @@ def check_profile(profile: str) -> None:
         say(f"{profile} is a venue: {catalog.load_venue(profile).title}.")
         return
     loaded = load_profile(profile)
+    check_signing_keys(loaded)
     session = loaded.settings.session
     for warning in (*loaded.warnings(), *unset_variables(loaded)):
         warn(warning)
@@ -122,5 +123,11 @@ def check_profile(profile: str) -> None:
         f"{session.sender} to {session.target} at {session.host}:{session.port}"
         f"{'' if session.tls is None else ', over TLS'}."
     )
+    if proxy := session.own_proxy:
+        say(f"It connects through the proxy {proxy}.")
+    if session.failover:
+        say(f"It fails over to {', '.join(session.failover)}.")
+    if loaded.venue.logon.daily_reset:
+        say("Sequence numbers return to 1 with the first Logon of each trading day.")
     if outlook := Timetable(session.schedule).outlook():
         say(f"By its schedule, {outlook}.")

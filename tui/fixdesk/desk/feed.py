@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from fixdesk.desk.hsvf_link import HsvfLink
 from fixdesk.desk.outbox import IdSource
+from fixdesk.desk.passwords import proxy_of
 from fixdesk.desk.signal import Listener, Listeners
 from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
@@ -25,7 +26,7 @@ from fixdesk.marketdata.fix_feed import (
 from fixdesk.marketdata.hsvf_feed import HsvfBooks
 from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 from fixdesk.profile.load import Profile
-from fixdesk.profile.settings import MarketDataSettings
+from fixdesk.profile.settings import USUAL_HEARTBEAT, MarketDataSettings
 
 FIRST_PAUSE_SECONDS = 0.5
 LONGEST_PAUSE_SECONDS = 60
@@ -125,9 +126,15 @@ class Feed:
         address = self.settings.hsvf if self.settings else None
         own_session = self.settings.session if self.settings else None
         self.session = MARKET_DATA if own_session else ORDERS
-        self._heartbeat = (own_session or profile.settings.session).heartbeat
+        self._heartbeat = (own_session or profile.settings.session).heartbeat or USUAL_HEARTBEAT
         self._hsvf = (
-            HsvfLink(address, self._hsvf_books, self._heartbeat, listeners.hsvf)
+            HsvfLink(
+                address.address,
+                proxy_of(profile, address),
+                self._hsvf_books,
+                self._heartbeat,
+                listeners.hsvf,
+            )
             if address
             else None
         )

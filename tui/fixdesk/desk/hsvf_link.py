@@ -2,13 +2,18 @@
 
 import asyncio
 import contextlib
+import socket
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from datetime import UTC, datetime
 
 from fixdesk import hsvf
+from fixdesk.address import Address, Proxy
+from fixdesk.engine import tcp
+from fixdesk.engine.protocol import Finished
 from fixdesk.marketdata.hsvf_feed import GAP, HsvfBooks
-from fixdesk.profile.settings import HsvfSettings
 
 FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 30
@@ -25,7 +30,8 @@ class HsvfLink:
 
     def __init__(
         self,
-        address: HsvfSettings,
+        address: Address,
+        proxy: Proxy | None,
         books: HsvfBooks,
         heartbeat: int,
         on_message: Callable[[bytes, datetime], None],
@@ -33,7 +39,7 @@ class HsvfLink:
         self._on_message = on_message
         self.has_settled = False
         self.trouble = ""
-        self._address, self._books = address, books
+        self._address, self._proxy, self._books = address, proxy, books
         self._patience = min(max(heartbeat, LEAST_SILENCE_SECONDS), SILENCE_SECONDS)
         self._first_of_day = b""
         self._highest_passed_on = 0
@@ -44,11 +50,14 @@ class HsvfLink:
             began = time.monotonic()
             try:
                 self.trouble = await self._follow(on_change)
-            except (OSError, UnicodeError) as error:
+            except Finished as failure:
+                why = failure.ended.findings[0].seen
+                self.trouble = f"the feed at {self._address} cannot be reached: {why}"
+            except OSError as error:
                 cause = (
                     "does not answer" if isinstance(error, TimeoutError) else "cannot be reached"
                 )
-                self.trouble = f"the feed at {self._address.host}:{self._address.port} {cause}"
+                self.trouble = f"the feed at {self._address} {cause}"
             self._books.lose(self.trouble)
             self.has_settled = True
             on_change()
@@ -59,8 +68,7 @@ class HsvfLink:
 
     async def _follow(self, on_change: Callable[[], None]) -> str:
         """Returns why the connection is given up."""
-        async with asyncio.timeout(SILENCE_SECONDS):
-            reader, writer = await asyncio.open_connection(self._address.host, self._address.port)
+        reader, writer = await asyncio.open_connection(sock=await self._dial())
         framer, self.has_settled, self.trouble = hsvf.Framer(), False, ""
         with contextlib.closing(writer):
             self._books.start_again()
@@ -75,6 +83,20 @@ class HsvfLink:
                 # Reading a full buffer never yields by itself.
                 await asyncio.sleep(0)
         return "the feed's link is down"
+
+    async def _dial(self) -> socket.socket:
+        """On a daemon thread, since a desk that closes must not wait for a host that is down."""
+        dialled = Future[socket.socket]()
+
+        def dial() -> None:
+            if dialled.set_running_or_notify_cancel():
+                try:
+                    dialled.set_result(tcp.connect(self._address, self._proxy, SILENCE_SECONDS))
+                except (Finished, OSError) as failure:
+                    dialled.set_exception(failure)
+
+        threading.Thread(target=dial, daemon=True).start()
+        return await asyncio.wrap_future(dialled)
 
     async def _read(self, reader: asyncio.StreamReader, on_change: Callable[[], None]) -> bytes:
         if not self.has_settled:

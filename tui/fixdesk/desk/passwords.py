@@ -8,12 +8,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+from fixdesk.address import Proxy
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.profile.load import Profile
-from fixdesk.profile.settings import SessionSettings
+from fixdesk.profile.settings import HsvfSettings, SessionSettings
+from fixdesk.session.signing import PRACTICE_KEY, Key, Recipe
+from fixdesk.tomlfile import read_text
 
 KEYRING_SERVICE = "fixdesk"
 KEYRING_SECONDS = 10
@@ -43,8 +47,8 @@ def find_passwords(
     if profile.practice:
         names = sessions_of(profile) if profile.venue.logon.password_required else {}
         return dict.fromkeys(names, Secret("any-password-will-do"))
-    for session in sessions_of(profile).values():
-        logon_secrets(profile, session)
+    for name, session in sessions_of(profile).items():
+        _require_secrets(profile, name, session)
     keyring, passwords = _Keyring(seconds, tell), {}
     for name, session in sessions_of(profile).items():
         if password := _password(profile, name, session, keyring, may_ask):
@@ -64,14 +68,73 @@ def logon_secrets(profile: Profile, session: SessionSettings) -> dict[int, str]:
     return secrets
 
 
+def signing_of(profile: Profile, name: str, session: SessionSettings) -> tuple[Recipe, Key] | None:
+    """Beside a `signing_key`, the variable holds that file's passphrase."""
+    if not (recipe := profile.venue.logon.recipe_for(name)):
+        return None
+    if profile.practice:
+        return recipe, PRACTICE_KEY
+    source = _named(session.secret_env, "the variable that secret_env names")
+    secret, passphrase = os.environ.get(session.secret_env, "").strip(), ""
+    if session.secret_env and not secret:
+        raise InputError(f"{profile.name} signs the Logon of {session.sender}. Set {source}.")
+    if session.signing_key:
+        path = profile.base / os.path.expanduser(session.signing_key)  # noqa: PTH111
+        source = f"the signing_key {path}"
+        try:
+            secret, passphrase = read_text(path).strip(), secret
+        except InputError:
+            # People paste the key itself in place of its file's name.
+            name_shown = f" {path}" if path.suffix and "-----" not in path.name else ""
+            raise InputError(
+                f"the signing_key{name_shown} of {profile.name} cannot be read. Name a text file, "
+                "relative to the profile."
+            ) from None
+    profile.masker.add(secret, passphrase)
+    try:
+        key = recipe.read_key(os.fsencode(secret), os.fsencode(passphrase))
+    except ValueError as error:
+        raise InputError(f"{source} {error}.") from None
+    if key.is_public or not key.material:
+        raise InputError(f"{source} holds no private key or secret. The venue gets the public key.")
+    return recipe, key
+
+
+def proxy_of(profile: Profile, link: SessionSettings | HsvfSettings) -> Proxy | None:
+    """A link that names no proxy of its own takes that of [session]."""
+    owner = link if link.proxy else profile.settings.session
+    if not (proxy := owner.own_proxy):
+        return None
+    if variable := owner.proxy_password_env:
+        proxy = replace(proxy, password=os.environ.get(variable, "").rstrip("\r\n"))
+        if not proxy.password:
+            named = _named(variable, "the variable that proxy_password_env names")
+            raise InputError(f"{profile.name} needs a password for its proxy. Set {named}.")
+    profile.masker.add(proxy.password)
+    return proxy
+
+
+def _require_secrets(profile: Profile, name: str, session: SessionSettings) -> None:
+    logon_secrets(profile, session)
+    signing_of(profile, name, session)
+    proxy_of(profile, session)
+
+
+def check_signing_keys(profile: Profile) -> None:
+    """Those that no shell's variables can make right."""
+    for name, session in sessions_of(profile).items():
+        if not session.secret_env:
+            signing_of(profile, name, session)
+
+
 def unset_variables(profile: Profile) -> Iterator[str]:
     """Warnings and not errors, since the profile may be run from another shell."""
     sessions = sessions_of(profile).values()
     if any(each.password_env and each.password_env not in os.environ for each in sessions):
         yield "password_env names a variable that is not set; the keyring or a prompt comes next."
-    for session in sessions:
+    for name, session in sessions_of(profile).items():
         try:
-            logon_secrets(profile, session)
+            _require_secrets(profile, name, session)
         except InputError as error:
             yield str(error)
 
@@ -126,8 +189,12 @@ def _password(
     logon = profile.venue.logon
     if logon.password_tag in map(profile.dictionary.number, session.logon_tags):
         return ""
-    required = bool(session.password_env) or logon.password_required
-    if not (required or session.username):
+    recipe = logon.recipe_for(name)
+    if recipe and logon.password_tag in recipe.own_tags:
+        return ""
+    is_signed = recipe and logon.password_tag in recipe.needed_tags
+    required = session.password_env or logon.password_required or is_signed
+    if not (required or (session.username and not recipe)):
         return ""
     account = profile.name if name == ORDERS else f"{profile.name}.{name}"
     password = os.environ.get(session.password_env) or keyring.password(account)

@@ -159,6 +159,9 @@ class Replay:
             origin = self._origin(entry, at)
             self.sent_on[entry.session, origin.day, message.type] += 1
             events += continuity.sent(message, origin)
+            if self._profile.venue.logon.daily_reset and _opens_a_day(message):
+                # With messages waiting for us, the venue's Logon may show no step back.
+                reader.state.incoming.restart()
         elif message.type in msgtype.ADMIN:
             resets = reader.state.incoming.resets
             events += continuity.received(message, self._origin(entry, at), resets)
@@ -196,6 +199,10 @@ class Replay:
         return Origin(entry.id, at, self._profile.venue.day.of(at))
 
 
+def _opens_a_day(sent: Message) -> bool:
+    return (sent.type, sent.seq) == (msgtype.LOGON, 1) and not sent.flag(tag.RESET_SEQ_NUM_FLAG)
+
+
 def _has_its_checksum(content: bytes) -> bool:
     return content[-7:] == b"10=%03d\x01" % (sum(content[:-7]) % 256)
 
@@ -209,7 +216,7 @@ def resets_routinely(profile: Profile, name: str) -> bool:
     settings = profile.settings
     session = settings.sessions.by_name().get(name, settings.session)
     by_schedule = bool(session.schedule and session.schedule.reset)
-    return by_schedule or resets_at_logon(profile, session)
+    return by_schedule or profile.venue.logon.daily_reset or resets_at_logon(profile, session)
 
 
 def _unusable(message: Message, problem: str, origin: Origin) -> Remark:

@@ -9,12 +9,13 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from fixdesk.desk.passwords import logon_secrets, sessions_of
+from fixdesk.desk.passwords import logon_secrets, proxy_of, sessions_of, signing_of
 from fixdesk.desk.replay import resets_at_logon
 from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.store import Store
+from fixdesk.engine.clock import Timetable
 from fixdesk.engine.journal import JournalError
-from fixdesk.engine.protocol import Cause, Ended, LinkState, Progress, SessionConfig
+from fixdesk.engine.protocol import Cause, Ended, Gateway, LinkState, Progress, SessionConfig
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.fix import msgtype, tag
@@ -58,7 +59,7 @@ class Sessions:
                 partial(self._on_progress, name),
                 partial(self._on_end, name),
                 self._signal.fire,
-                session.schedule,
+                timetable_of(profile, session),
                 give_way=give_way,
                 reconnects=reconnects,
             )
@@ -104,13 +105,18 @@ class Sessions:
         link.allow_for_dialling(seconds)
         # Our own start-up is not the venue's delay.
         to_connect = link.seconds_until_logon_allowed() + ENGINE_START_SECONDS + seconds
+        each_failure = link.config.min_logon_interval + ENGINE_START_SECONDS + 2 * seconds
+        to_connect += each_failure * (len(link.config.gateways) - 1)
         (link.start if session else self.start)(reset=reset)
 
         def has_failed() -> bool:
             return bool(link.last_end) or not link.is_trying
 
+        has_connected = await self._signal.until(
+            lambda: link.is_committed or has_failed(), to_connect
+        )
         facts = {"seconds": seconds, **link.config.facts}
-        if not await self._signal.until(lambda: link.has_dialled or has_failed(), to_connect):
+        if not has_connected:
             raise LinkError.because(Fault.CONNECTION_TIMEOUT(**facts))
         await self._signal.until(lambda: link.state is LinkState.LOGGED_ON or has_failed(), seconds)
         # A link that has just closed may still be finding out why.
@@ -124,7 +130,7 @@ class Sessions:
         if link.state is LinkState.RECOVERING:
             raise NoAnswerError.because(Fault.NOT_RESENT(missing=link.next_in))
         raise NoAnswerError.because(
-            Fault.SILENT(**facts), *comments_in_comp_ids(link.config.venue.peer)
+            *link.passed_over, Fault.SILENT(**facts), *comments_in_comp_ids(link.config.venue.peer)
         )
 
     async def log_out(self, *, politely: bool = True, session: str = "") -> None:
@@ -238,6 +244,11 @@ def no_such_session(session: str) -> InputError:
     return InputError(f'this profile has no session "{session}". Add a table [{table}] to it.')
 
 
+def timetable_of(profile: Profile, session: SessionSettings) -> Timetable:
+    venue = profile.venue
+    return Timetable(session.schedule, venue.day.of if venue.logon.daily_reset else None)
+
+
 def session_config(
     profile: Profile, name: str, session: SessionSettings, journal: Path, password: Secret | None
 ) -> SessionConfig:
@@ -247,17 +258,26 @@ def session_config(
     if rules.sender_sub == "required-on-logon":
         logon[tag.SENDER_SUB_ID] = header.pop(tag.SENDER_SUB_ID, "")
     from_variables = logon_secrets(profile, session)
+    logon = {number: value for number, value in logon.items() if value}
+    signing = signing_of(profile, name, session)
+    if signing and profile.practice:
+        logon = dict.fromkeys(signing[0].needed_tags, "PRACTICE") | logon
     logon |= profile.written_logon_tags(session) | from_variables
     if logon.get(tag.RAW_DATA):
         logon[tag.RAW_DATA_LENGTH] = str(len(logon[tag.RAW_DATA].encode()))
     interval = session.min_logon_interval
     status = profile.venue.orders.mass_status
     profile.masker.add(password.value if password else "", *from_variables.values())
+    gateways = [
+        Gateway(each, session.tls_config(profile.base, each.host)) for each in session.addresses
+    ]
     return SessionConfig(
         name=name,
         journal=journal,
-        host=session.host,
-        port=session.port,
+        gateways=tuple(gateways),
+        address=gateways[0].address,
+        tls=gateways[0].tls,
+        proxy=proxy_of(profile, session),
         begin_string=profile.venue.protocol.begin_string,
         appl_ver_id=profile.venue.protocol.appl_ver_id,
         sender=session.sender,
@@ -269,7 +289,11 @@ def session_config(
         logon=tuple(pair for pair in logon.items() if pair[1]),
         masker=profile.masker,
         durable=profile.live,
-        tls=session.tls_config(profile.base),
+        signing=signing,
+        refusals=tuple(rules.refusals.items()),
+        next_expected=session.next_expected,
+        resend_chunk=rules.resend_chunk if session.resend_chunk is None else session.resend_chunk,
+        time_precision=session.time_precision or "ms",
         table=_TABLES.get(name, f"sessions.{name}"),
-        types_without_header=(status.type,) if status and status.refuses_sub_ids else (),
+        types_without_sub_ids=(status.type,) if status and status.refuses_sub_ids else (),
     )

@@ -10,7 +10,7 @@ from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.store import Store
 from fixdesk.doctor.report import Report, Topic, topic_of
 from fixdesk.engine.probe import check_without_logon, speaks_tls
-from fixdesk.engine.protocol import Finished, LinkState
+from fixdesk.engine.protocol import Finished, LinkState, SessionConfig
 from fixdesk.errors import Finding, LinkError, NoAnswerError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
@@ -60,12 +60,16 @@ class _Examination:
         self._sessions, self._replay, self._seconds = sessions, store.replay, seconds
         self._signal, self._listeners = signal, listeners
         self._link = sessions.link_of(session)
-        self._config = self._link.config
         self._venue = self._config.venue
         self._diagnosis = Diagnosis(self._venue, dictionary, self._note)
         self._found: dict[Hashable, Finding] = {}
         self._was_answered = False
         self.report = Report()
+
+    @property
+    def _config(self) -> SessionConfig:
+        """It names the gateway in use."""
+        return self._link.config
 
     def check_profile(self, profile: Profile) -> None:
         self.report.seen[Topic.PROFILE] = f"{profile.name}, {profile.venue.title}"
@@ -90,14 +94,16 @@ class _Examination:
             report.add([Fault.TOO_SOON(interval=self._config.min_logon_interval, wait=wait)])
 
     async def _knock(self) -> None:
-        try:
-            encryption = await asyncio.to_thread(check_without_logon, self._config, self._seconds)
-        except Finished as failure:
-            self.report.add(failure.ended.findings)
-            encryption = ""
-        else:
-            self.report.ok = True
-        self._note_the_way(encryption)
+        """At every gateway, since a backup that is down shows only when it is needed."""
+        reached = []
+        for config in map(self._config.at, self._config.gateways):
+            try:
+                encryption = await asyncio.to_thread(check_without_logon, config, self._seconds)
+                reached.append((config, encryption))
+            except Finished as failure:
+                self.report.add(failure.ended.findings)
+        self.report.ok = bool(reached)
+        self._note_the_way(*(reached[0] if reached else (self._config, "")))
 
     async def _converse(self) -> None:
         link, report = self._link, self.report
@@ -112,12 +118,12 @@ class _Examination:
             report.ok, failure = False, link.last_end.findings
         elif self._is_silence(failure) and await asyncio.to_thread(speaks_tls, self._config):
             failure = (Fault.TLS_EXPECTED(**self._config.facts),)
-        report.add(failure)
+        report.add([*link.passed_over, *failure])
         self._diagnosis.finish()
         # The engine has said why the session failed, and could see more than its messages.
         told = {Fault.UNANSWERED.code, Fault.LOGOUT.code, *(each.code for each in failure)}
         report.add(each for each in self._found.values() if each.code not in told)
-        self._note_the_way(encryption)
+        self._note_the_way(self._config, encryption)
         self._note_the_reply()
         self._add_alerts(first_row)
 
@@ -160,16 +166,17 @@ class _Examination:
         silent = Fault.SILENT(seconds=self._seconds, **self._config.facts)
         return silent in failure and not self._config.tls
 
-    def _note_the_way(self, encryption: str) -> None:
-        clear_or_not = encryption or ("verified" if self._config.tls else "off: clear text")
+    def _note_the_way(self, config: SessionConfig, encryption: str) -> None:
+        way = f" via {config.proxy}" if config.proxy else ""
+        clear_or_not = encryption or ("verified" if config.tls else "off: clear text")
         steps = {
-            Topic.NAME: self._config.host,
-            Topic.TCP: self._config.address,
+            Topic.NAME: f"{config.address.host}{way}",
+            Topic.TCP: f"{config.address}{way}",
             Topic.TLS: clear_or_not,
         }
         failed = {topic_of(each) for each in self.report.findings}
         for topic, seen in steps.items():
-            if topic in failed:
+            if topic in failed and not self.report.ok:
                 return
             self.report.seen[topic] = seen
 

@@ -25,7 +25,7 @@ _CODES = {
     Topic.PROFILE: ("profile",),
     Topic.HOURS: ("outside-session-hours",),
     Topic.NAME: ("name-not-found",),
-    Topic.TCP: ("connection-refused", "connection-timeout", "connection-failed"),
+    Topic.TCP: ("connection-refused", "connection-timeout", "connection-failed", "proxy-failed"),
     Topic.TLS: ("tls-expected", "tls-not-offered", "tls-failed", "certificate"),
     Topic.COMP_IDS: ("comp-id-mismatch",),
     Topic.VERSION: ("version-mismatch",),

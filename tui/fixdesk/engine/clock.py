@@ -1,7 +1,8 @@
 """The engine's time: how long a request has waited, and where a session is in its hours."""
 
 import time
-from datetime import UTC, datetime
+from collections.abc import Callable
+from datetime import UTC, date, datetime
 from typing import Protocol
 
 from fixdesk.errors import Finding
@@ -32,10 +33,18 @@ def elapsed() -> float:
 
 
 class Timetable:
-    """With no schedule the session is always open, and never reset."""
+    """With no schedule the session is always open."""
 
-    def __init__(self, schedule: Schedule | None) -> None:
-        self._schedule = schedule
+    def __init__(
+        self, schedule: Schedule | None, day_of: Callable[[datetime], date] | None = None
+    ) -> None:
+        """`day_of` gives the trading day at a venue whose numbers return to 1 daily."""
+        self._schedule, self._day_of = schedule, day_of
+
+    def is_new_day(self, last_logon: float) -> bool:
+        if not (self._day_of and last_logon):
+            return False
+        return self._day_of(datetime.fromtimestamp(last_logon, UTC)) < self._day_of(now())
 
     def why_closed(self) -> Finding | None:
         moment = now()

@@ -6,7 +6,8 @@ import ssl
 from dataclasses import replace
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
-from fixdesk.engine.transport import HANDSHAKE_RECORD, SERVER_HELLO, connect, dial
+from fixdesk.engine.tcp import connect
+from fixdesk.engine.transport import HANDSHAKE_RECORD, SERVER_HELLO, dial
 from fixdesk.session.faults import Fault
 
 PROBE_SECONDS = 1.5
@@ -17,8 +18,11 @@ _MOST_GREETINGS = 30
 
 def speaks_tls(config: SessionConfig) -> bool:
     """Opens a handshake on a connection of its own, and sends nothing after the greeting."""
-    with contextlib.suppress(Finished), connect(config, PROBE_SECONDS) as probe:
-        return _answers_greeting(probe, config.host)
+    with (
+        contextlib.suppress(Finished),
+        connect(config.address, config.proxy, PROBE_SECONDS) as probe,
+    ):
+        return _answers_greeting(probe, config.address.host)
     return False
 
 
@@ -27,8 +31,8 @@ def check_without_logon(config: SessionConfig, seconds: float) -> str:
     if config.tls:
         with contextlib.closing(dial(replace(config, dial_seconds=seconds))) as channel:
             return channel.encryption
-    with connect(config, seconds) as probe:
-        if _answers_greeting(probe, config.host):
+    with connect(config.address, config.proxy, seconds) as probe:
+        if _answers_greeting(probe, config.address.host):
             raise Finished(Cause.REFUSED, Fault.TLS_EXPECTED(**config.facts))
     return ""
 

@@ -4,18 +4,21 @@ import contextlib
 import os
 import pickle
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum, auto
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fixdesk.address import Address, Proxy
 from fixdesk.engine.journal import SessionRecord
 from fixdesk.errors import Finding, explained
 from fixdesk.fix import tag
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
+from fixdesk.fix.values import Precision
 from fixdesk.session.session_id import SessionId, Side, venue_of
+from fixdesk.session.signing import Key, Recipe
 from fixdesk.tls import TlsConfig
 
 LENGTH = struct.Struct("!I")
@@ -29,12 +32,19 @@ class LinkState(StrEnum):
     LOGGED_ON = "logged on"
 
 
+class Gateway(NamedTuple):
+    address: Address
+    tls: TlsConfig | None
+
+
 @dataclass(frozen=True)
 class SessionConfig:
+    """`address` and `tls` are those of the one of `gateways` that is in use."""
+
     name: str
     journal: Path
-    host: str
-    port: int
+    gateways: tuple[Gateway, ...]
+    address: Address
     begin_string: str
     appl_ver_id: str
     sender: str
@@ -47,24 +57,33 @@ class SessionConfig:
     masker: Masker = field(repr=False, compare=False)
     tls: TlsConfig | None = None
     table: str = "session"
+    proxy: Proxy | None = None
+    signing: tuple[Recipe, Key] | None = None
+    # What to check, by a text that the venue's refusal of a Logon holds.
+    refusals: tuple[tuple[str, str], ...] = ()
+    next_expected: bool = False
+    resend_chunk: int = 0
+    time_precision: Precision = "ms"
     dial_seconds: float = 10
+    logon_seconds: float = 30
     # Then the old numbers are void, whether or not the venue accepts this Logon.
     reset_by_schedule: bool = False
-    types_without_header: tuple[str, ...] = ()
+    # The venue has returned to 1 by itself, so the Logon does not ask it to.
+    new_day: bool = False
+    types_without_sub_ids: tuple[str, ...] = ()
     durable: bool = False
     # While the desk holds this session's entries and numbers in place of the journal.
     journal_failure: str = ""
     numbers: SessionRecord | None = None
 
-    @property
-    def address(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+    def at(self, gateway: Gateway) -> "SessionConfig":
+        return replace(self, address=gateway.address, tls=gateway.tls)
 
     @property
     def facts(self) -> dict[str, str]:
         """What a diagnosis may quote."""
         ids = {"sender": self.sender, "target": self.target, "version": self.begin_string}
-        return {"address": self.address, "table": self.table, **ids}
+        return {"address": str(self.address), "table": self.table, **ids}
 
     @property
     def id(self) -> SessionId:

@@ -28,7 +28,7 @@ from fixdesk.engine.protocol import (
     pack,
     unpack,
 )
-from fixdesk.errors import NoAnswerError, StoppedError
+from fixdesk.errors import Finding, NoAnswerError, StoppedError
 from fixdesk.fix.message import Field
 from fixdesk.session.faults import Fault
 
@@ -49,7 +49,7 @@ class Link:
         on_progress: Callable[[Progress], Mapping[int, int]],
         on_end: Callable[[Ended], Awaitable[None]],
         on_change: Callable[[], None],
-        schedule: clock.Schedule | None = None,
+        timetable: clock.Timetable,
         *,
         give_way: Callable[[], Awaitable[None]] | None = None,
         reconnects: bool = True,
@@ -62,9 +62,11 @@ class Link:
         self._give_way = give_way or partial(asyncio.sleep, 0)
         self.connections = 0
         self.has_dialled = False
+        # Why the last attempt went on from one gateway to the next.
+        self.passed_over: list[Finding] = []
         self.encryption = ""
         self._reconnects = reconnects
-        self.timetable = clock.Timetable(schedule)
+        self.timetable = timetable
         self._dial_seconds = config.dial_seconds
         self._journal, self._on_progress, self._on_end = journal, on_progress, on_end
         self._on_change = on_change
@@ -73,7 +75,7 @@ class Link:
         self._stopping = asyncio.Event()
         self._tickets = itertools.count(1)
         self._waiting: dict[int, asyncio.Future[int]] = {}
-        self._was_up = False
+        self._was_up = self._has_a_fallback = False
         self.read_numbers()
 
     @property
@@ -94,6 +96,11 @@ class Link:
     def seconds_until_logon_allowed(self) -> float:
         interval = self.config.min_logon_interval
         return min(max(self._stored().last_logon + interval - time.time(), 0), interval)
+
+    @property
+    def is_committed(self) -> bool:
+        """Whether it has a connection, and will not leave it for another gateway."""
+        return self.is_up or (self.has_dialled and not self._has_a_fallback)
 
     def allow_for_dialling(self, seconds: float) -> None:
         self._dial_seconds = seconds
@@ -184,7 +191,7 @@ class Link:
             began = time.monotonic()
             closing = asyncio.create_task(self._log_out_when(is_over))
             try:
-                ended = await self._connect(self._next_config(reset), is_first=not expected)
+                ended = await self._connect_to_any(reset, is_first=not expected)
             finally:
                 closing.cancel()
             expected |= self._was_up
@@ -211,7 +218,9 @@ class Link:
             self.config,
             reset=reset or is_due or self.config.reset,
             reset_by_schedule=is_due,
+            new_day=self.timetable.is_new_day(stored.last_logon),
             dial_seconds=self._dial_seconds,
+            logon_seconds=self._dial_seconds if self._has_a_fallback else self.config.logon_seconds,
             journal_failure=self._journal.failure,
             numbers=stored if is_held else None,
         )
@@ -236,7 +245,49 @@ class Link:
             self.retry_at = None
         return not self._stopping.is_set()
 
-    async def _connect(self, config: SessionConfig, *, is_first: bool) -> Ended:
+    async def _connect_to_any(self, reset: bool, *, is_first: bool) -> Ended:
+        """Tries each gateway once, beginning with the one last used."""
+        gateways = self.config.gateways
+        start = [each.address for each in gateways].index(self.config.address)
+        in_turn = [*gateways[start:], *gateways[:start]]
+        told, self.passed_over, any_down = self.passed_over, [], False
+        while True:
+            self.config = self.config.at(in_turn.pop(0))
+            self._has_a_fallback = bool(in_turn) and self._reconnects
+            ended, may_have_gone = await self._connect(self._next_config(reset), is_first=is_first)
+            if not (in_turn and self._may_fail_over(ended)):
+                break
+            any_down |= ended.cause is Cause.UNREACHABLE
+            self.passed_over += ended.findings
+            if not set(ended.findings) <= set(told):
+                onwards = Fault.FAILING_OVER(address=in_turn[0].address)
+                await self._on_end(Ended(ended.cause, (*ended.findings, onwards)))
+            self.read_numbers()
+            if not await self._pause(self.seconds_until_logon_allowed()):
+                ended = Ended(Cause.STOPPED)
+                break
+        if not self._was_up and ended.cause is not Cause.STOPPED:
+            cause = Cause.UNREACHABLE if any_down and self._may_fail_over(ended) else ended.cause
+            ended = Ended(cause, tuple(dict.fromkeys([*self.passed_over, *ended.findings])))
+            if not self.has_dialled:
+                self.config = self.config.at(gateways[0])
+        ended = ended.following(self.last_end)
+        with contextlib.suppress(JournalError):
+            self.read_numbers()
+        await self._on_end(ended)
+        self.last_end = ended
+        self._fail_waiting(may_have_gone=may_have_gone)
+        self._on_change()
+        return ended
+
+    def _may_fail_over(self, ended: Ended) -> bool:
+        """Never after a refused Logon: a wrong password, tried again, can lock an account."""
+        if self.has_dialled:
+            return ended.cause is Cause.IGNORED and self._reconnects
+        return ended.cause in (Cause.UNREACHABLE, Cause.IGNORED, Cause.REFUSED)
+
+    async def _connect(self, config: SessionConfig, *, is_first: bool) -> tuple[Ended, bool]:
+        """How it ended, and whether a message may have gone out that the child never reported."""
         self.state, self._was_up, self.has_dialled = LinkState.CONNECTING, False, False
         self._on_change()
         self._child = child = await asyncio.create_subprocess_exec(
@@ -266,15 +317,8 @@ class Link:
             )
         elif is_first and await _was_for_want_of_tls(config, ended):
             ended = Ended(Cause.REFUSED, (Fault.TLS_EXPECTED(**config.facts),))
-        ended = ended.following(self.last_end)
-        with contextlib.suppress(JournalError):
-            self.read_numbers()
-        await self._on_end(ended)
-        self.last_end = ended
         crashed = ended.cause is Cause.CRASHED and not ended.by_the_journal
-        self._fail_waiting(may_have_gone=was_killed or crashed)
-        self._on_change()
-        return ended
+        return ended, was_killed or crashed
 
     async def _follow(self, child: asyncio.subprocess.Process) -> Ended | None:
         assert child.stdout

@@ -24,6 +24,13 @@ def is_about_us(error: Exception) -> bool:
     return "alert" in reason and ("certificate" in reason or "unknown ca" in reason)
 
 
+def may_want_other_ciphers(error: Exception) -> bool:
+    """A venue that shares no cipher with us sends one of these alerts, or just hangs up."""
+    alerts = ("handshake failure", "insufficient security")
+    reason = _reason(error)
+    return reason.endswith(alerts) or not (reason or isinstance(error, TimeoutError))
+
+
 def client_certificate_fault(config: SessionConfig, error: Exception | None) -> Finished:
     if config.tls and (file := config.tls.cert_file):
         why = _reason(error) or "it closed the connection"

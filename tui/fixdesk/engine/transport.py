@@ -1,23 +1,29 @@
-"""The connection to the venue: its name, TCP, and TLS where the profile asks for it."""
+"""The connection to the venue: TLS where the profile asks for it, and the venue's compression."""
 
 import contextlib
-import queue
 import select
 import socket
 import ssl
-import threading
 import time
+import zlib
+from dataclasses import replace
 from typing import Any
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
-from fixdesk.engine.tls import client_certificate_fault, handshake_fault, is_about_us
+from fixdesk.engine.tcp import SEND_TIMEOUT_SECONDS, connect
+from fixdesk.engine.tls import (
+    client_certificate_fault,
+    handshake_fault,
+    is_about_us,
+    may_want_other_ciphers,
+)
 from fixdesk.session.faults import Fault
 from fixdesk.tls import UnusableFile, client_context
 
-SEND_TIMEOUT_SECONDS = 10
 VERDICT_SECONDS = 0.5
 
 _CHUNK = 65536
+_EVERY_CIPHER = "ALL:@SECLEVEL=1"
 HANDSHAKE_RECORD = 22
 SERVER_HELLO, _CERTIFICATE_REQUEST = 2, 13
 
@@ -26,9 +32,10 @@ class Channel:
     def __init__(self, config: SessionConfig, connected: socket.socket) -> None:
         self._config, self._socket = config, connected
         self._early = b""
-        self.encryption = ""
+        self.encryption = self.cipher = ""
         if isinstance(connected, ssl.SSLSocket):
             self.encryption = connected.version() or ""
+            self.cipher, *_ = connected.cipher() or ("",)
         connected.settimeout(SEND_TIMEOUT_SECONDS)
 
     def fileno(self) -> int:
@@ -77,16 +84,44 @@ class Channel:
             self._early = chunk or b""
 
 
+class Inflater:
+    """Opens a venue's zlib stream (RFC 1950), and passes any other as it is.
+
+    No FIX message starts with a zlib header, so the first two bytes tell which it is.
+    """
+
+    def __init__(self) -> None:
+        self._opening: bytes | None = b""
+        self._stream: zlib._Decompress | None = None
+
+    def feed(self, chunk: bytes) -> bytes:
+        """Raises zlib.error."""
+        if self._opening is not None:
+            chunk = self._opening = self._opening + chunk
+            if len(chunk) < 2:
+                return b""
+            self._opening = None
+            if chunk[0] & 0x8F == zlib.DEFLATED and int.from_bytes(chunk[:2]) % 31 == 0:
+                self._stream = zlib.decompressobj()
+        if not self._stream:
+            return chunk
+        pieces = [self._stream.decompress(chunk)]
+        while self._stream.eof:
+            rest, self._stream = self._stream.unused_data, zlib.decompressobj()
+            pieces.append(self._stream.decompress(rest))
+        return b"".join(pieces)
+
+
 def dial(config: SessionConfig) -> Channel:
     """Raises Finished. With TLS in the profile, it never returns a channel in clear text."""
     deadline = time.monotonic() + config.dial_seconds
     if not config.tls:
-        return Channel(config, connect(config, config.dial_seconds))
+        return Channel(config, connect(config.address, config.proxy, config.dial_seconds))
     try:
         context = client_context(config.tls)
     except UnusableFile as error:
         raise Finished(Cause.REFUSED, Fault.TLS_FILE(why=error)) from None
-    connected = connect(config, config.dial_seconds)
+    connected = connect(config.address, config.proxy, config.dial_seconds)
     connected.settimeout(max(deadline - time.monotonic(), min(config.dial_seconds, 1)))
     steps: set[tuple[int, int]] = set()
     # Many servers hang up on a missing certificate with no alert, and only this hook tells that
@@ -100,6 +135,8 @@ def dial(config: SessionConfig) -> Channel:
     except (OSError, UnicodeError) as error:
         asked = (HANDSHAKE_RECORD, _CERTIFICATE_REQUEST) in steps
         greeted = (HANDSHAKE_RECORD, SERVER_HELLO) in steps
+        if not greeted and may_want_other_ciphers(error):
+            _try_every_cipher(config)
         raise handshake_fault(config, error, greeted=greeted, asked_for_ours=asked) from None
     finally:
         hooked._msg_callback = None
@@ -113,44 +150,16 @@ def dial(config: SessionConfig) -> Channel:
     return channel
 
 
-def connect(config: SessionConfig, seconds: float) -> socket.socket:
-    deadline = time.monotonic() + seconds
-    addresses, errors = _look_up(config, seconds), list[OSError]()
-    for position, address in enumerate(addresses):
-        share = max(deadline - time.monotonic(), 0.1) / (len(addresses) - position)
-        try:
-            connected = socket.create_connection((address, config.port), share)
-        except OSError as error:
-            errors.append(error)
-        else:
-            connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            if option := getattr(socket, "TCP_USER_TIMEOUT", None):
-                # Or the kernel would deliver an order whenever a dead network came back.
-                connected.setsockopt(socket.IPPROTO_TCP, option, SEND_TIMEOUT_SECONDS * 1000)
-            return connected
-    # A name's IPv6 address often has no route, which would hide the telling error.
-    if any(isinstance(error, ConnectionRefusedError) for error in errors):
-        found = Fault.CONNECTION_REFUSED(**config.facts)
-    elif any(isinstance(error, TimeoutError) for error in errors):
-        found = Fault.CONNECTION_TIMEOUT(seconds=seconds, **config.facts)
+def _try_every_cipher(config: SessionConfig) -> None:
+    """A handshake and nothing more. Raises Finished if it shows why the venue refused ours."""
+    if not config.tls or config.tls.ciphers == _EVERY_CIPHER:
+        return
+    wide = replace(config, tls=replace(config.tls, ciphers=_EVERY_CIPHER))
+    try:
+        with contextlib.closing(dial(wide)) as channel:
+            found = Fault.NO_SHARED_CIPHER(cipher=channel.cipher, **config.facts)
+    except Finished as failure:
+        if failure.ended.findings[0].code == Fault.UNTRUSTED.code:
+            raise
     else:
-        found = Fault.NO_ROUTE(why=errors[0].strerror, **config.facts)
-    raise Finished(Cause.UNREACHABLE, found)
-
-
-def _look_up(config: SessionConfig, seconds: float) -> list[str]:
-    answers = queue.SimpleQueue[list[str]]()
-
-    def ask() -> None:
-        try:
-            found = socket.getaddrinfo(config.host, config.port, type=socket.SOCK_STREAM)
-        except (OSError, UnicodeError):
-            found = []
-        answers.put([str(address[0]) for *_, address in found])
-
-    # The resolver takes no timeout.
-    threading.Thread(target=ask, daemon=True).start()
-    with contextlib.suppress(queue.Empty):
-        if addresses := answers.get(timeout=max(seconds, 1)):
-            return addresses
-    raise Finished(Cause.UNREACHABLE, Fault.NAME_NOT_FOUND(host=config.host))
+        raise Finished(Cause.REFUSED, found)

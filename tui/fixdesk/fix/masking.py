@@ -71,10 +71,12 @@ class Masker:
         logon_tags: Iterable[int] = (),
         names: Mapping[int, str] | None = None,
         defaults: Iterable[Field] = (),
+        signature: str = "",
     ) -> None:
         """`tags` are secret on any message, and `logon_tags` on a Logon, whatever their values.
 
         `names` is what a user may type for a tag, and `defaults` what a profile puts on orders.
+        A text is searched for the pattern `signature`, since it may quote an earlier Logon's.
         """
         self.tags = ALWAYS_SECRET | (frozenset(tags) - BOOKED)
         self._logon_tags = self.tags | {tag.RAW_DATA} | (frozenset(logon_tags) - BOOKED)
@@ -84,6 +86,9 @@ class Masker:
         self._telltale = re.compile(
             rf"\x010*(?:(?:{numbers})=|35=(?:{'|'.join(LOGON_TYPES)})\x01)".encode()
         )
+        self._signature = re.compile(signature) if signature else None
+        if signature and not signature.endswith("="):
+            self._telltale = re.compile(b"%b|%b" % (self._telltale.pattern, signature.encode()))
         self._given: set[str] = set()
         # By tag. True where the value is surely a secret, and not just some Logon's value.
         self._learned: dict[int, dict[str, bool]] = {}
@@ -221,6 +226,8 @@ class Masker:
             value = self._hide_quoted(value, _SHORTEST_IN_A_NAME, sure_only=True)
         elif number not in BOOKED:
             value = self._hide_quoted(value, 1 if number in FREE_TEXT else _SHORTEST_IN_ANY_FIELD)
+        if self._signature and number in FREE_TEXT:
+            value = self._signature.sub(MASK, value)
         # An id may hold an "=". With a delimiter too, it is fields that a log has run together.
         if "=" not in value or (number in BOOKED and _WORD.fullmatch(value)):
             return value

@@ -269,6 +269,11 @@ def encode(begin_string: str, fields: Iterable[Field]) -> bytes:
     return frame(begin_string.encode(), body.encode())
 
 
+def is_sequence_reset(message: Message) -> bool:
+    """In reset mode, as against a gap fill. Its own number means nothing."""
+    return message.type == msgtype.SEQUENCE_RESET and not message.flag(tag.GAP_FILL_FLAG)
+
+
 class Ranking:
     def __init__(self) -> None:
         self.resets = 0
@@ -282,11 +287,16 @@ class Ranking:
             if number > self._highest + 1 and self._highest:
                 self._gaps.append(range(self._highest + 1, number))
             self._highest = number
+        elif is_sequence_reset(message) and message.integer(tag.NEW_SEQ_NO) > self._highest:
+            return self.resets, self._highest
         elif not (message.flag(tag.POSS_DUP_FLAG) or self._fills_a_gap(message)):
-            self.resets += 1
-            self._highest = number
-            self._gaps.clear()
+            self.restart(number)
         return self.resets, number
+
+    def restart(self, highest: int = 0) -> None:
+        self.resets += 1
+        self._highest = highest
+        self._gaps.clear()
 
     def _fills_a_gap(self, message: Message) -> bool:
         """A careless venue resends without saying so."""

@@ -4,7 +4,10 @@ import re
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from typing import Literal
 
+Precision = Literal["s", "ms", "us", "ns"]
+DECIMALS: dict[Precision, int] = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 TOLERATED_SKEW = timedelta(seconds=30)
 
 STRICT_NUMBER = re.compile(r"-?(\d{1,20}(\.\d{0,24})?|\.\d{1,24})", re.ASCII)
@@ -25,9 +28,9 @@ def lenient_decimal(text: str) -> Decimal | None:
     return Decimal(text.replace(",", ".")) if _LENIENT.fullmatch(text) else None
 
 
-def timestamp(moment: datetime, milliseconds: bool = True) -> str:
-    text = moment.astimezone(UTC).isoformat("-", "milliseconds").replace("-", "", 2)
-    return text[:21] if milliseconds else text[:17]
+def timestamp(moment: datetime, precision: Precision = "ms") -> str:
+    text = moment.astimezone(UTC).isoformat("-", "microseconds").replace("-", "", 2)
+    return f"{text[:24]}000"[: 18 + DECIMALS[precision]].rstrip(".")
 
 
 def sending_time(text: str) -> datetime | None:

@@ -41,7 +41,9 @@ from fixdesk.lines.options import (
 )
 from fixdesk.lines.words import LineError, OwnWords, Words, check_typable
 
-_RAW = re.compile(r"\s*raw(?:\s+via\s+(orders|second))?(\s+|$)", re.IGNORECASE)
+_RAW = re.compile(
+    r"\s*raw(?:\s+via\s+(orders|second|drop_copy|market_data))?(\s+|$)", re.IGNORECASE
+)
 _RAW_FIELD = re.compile(r"\s*(\w+)=(.*)", re.ASCII)
 _AN_ORDER = "the order's name or number"
 

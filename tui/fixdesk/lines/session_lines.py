@@ -19,7 +19,7 @@ LONGEST_HEARTBEAT = 3600
 
 
 def _heartbeat(words: Words) -> dict[str, Any]:
-    if (seconds := words.whole("the heartbeat in seconds")) > LONGEST_HEARTBEAT:
+    if (seconds := words.whole("the heartbeat in seconds", least=0)) > LONGEST_HEARTBEAT:
         raise words.error(f"the longest heartbeat is {LONGEST_HEARTBEAT} s.")
     return {"heartbeat": seconds}
 

@@ -16,12 +16,14 @@ from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.fix.secret_tags import BOOKED
+from fixdesk.fix.values import Precision
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.lines.parser import Language
 from fixdesk.orders.limits import Limits
 from fixdesk.profile.instrument_file import saved_security_list
 from fixdesk.profile.placeholders import refuse_unfinished
 from fixdesk.profile.settings import (
+    USUAL_HEARTBEAT,
     Defaults,
     FromEnvironment,
     FurtherSession,
@@ -100,7 +102,8 @@ class Profile:
 
     def header_tags(self, session: SessionSettings) -> dict[int, str]:
         sub_ids = {tag.SENDER_SUB_ID: session.sender_sub, tag.TARGET_SUB_ID: session.target_sub}
-        return self.venue.logon.header_tags | {n: value for n, value in sub_ids.items() if value}
+        own = {n: value for n, value in sub_ids.items() if value}
+        return self.venue.logon.header_tags | own | dict(self.numbered(session.header_tags))
 
     @property
     def live(self) -> bool:
@@ -109,6 +112,12 @@ class Profile:
     @property
     def decimal_mark(self) -> str:
         return self.settings.decimal_mark or ""
+
+    @property
+    def time_precision(self) -> Precision:
+        """Of the times in a message's body."""
+        usual: Precision = "ms" if self.venue.protocol.milliseconds else "s"
+        return self.settings.session.time_precision or usual
 
     @property
     def limits(self) -> Limits:
@@ -160,12 +169,16 @@ class Profile:
         tags.update(*(each.secret_tags for each in sessions))
         variables = [pair for each in sessions for pair in self.logon_variables(each).items()]
         names = [*(name for _, name in variables), *(each.password_env for each in sessions)]
+        names += [each.secret_env for each in sessions]
+        recipe = signature.recipe if (signature := self.venue.logon.signature) else None
+        logon_tags = {self.venue.logon.password_tag, *(number for number, _ in variables)}
         masker = Masker(
             [os.environ.get(name, "").rstrip("\r\n") for name in names],
             tags,
-            logon_tags={self.venue.logon.password_tag, *(number for number, _ in variables)},
+            logon_tags=logon_tags | ({recipe.tag} if recipe else set()),
             names={number: self.dictionary.name(number) for number in tags},
             defaults=self._order_defaults(),
+            signature=recipe.pattern if recipe else "",
         )
         for each in sessions:
             masker.learn([(tag.MSG_TYPE, msgtype.LOGON), *self.written_logon_tags(each).items()])
@@ -198,10 +211,12 @@ class Profile:
         """What the venue is likely to object to. It has the last word, so none of it is refused."""
         session, logon, title = self.settings.session, self.venue.logon, self.venue.title
         found = []
-        if session.heartbeat < logon.min_heartbeat:
+        if max(session.heartbeat, 1) < logon.min_heartbeat:
             found.append(f"{title} refuses a heartbeat below {logon.min_heartbeat} s.")
         if logon.sender_sub == "required-on-logon" and not session.sender_sub:
             found.append(f"{title} needs sender_sub in [session].")
+        if (proxy := session.own_proxy) and proxy.password:
+            found.append("proxy holds a password. Put it in a variable, for proxy_password_env.")
         if logon.target and session.target != logon.target:
             found.append(f'{title} usually has target = "{logon.target}".')
         given = {party.role for party in self.settings.defaults.parties}
@@ -285,6 +300,8 @@ def _from_file(path: Path, practice: bool) -> Profile:
             path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
         )
     _check_safety(file, settings)
+    for keys, session in _sessions(settings).items():
+        _check_session(file, keys, session, venue, dictionary)
     folder = _folder(path)
     profile = Profile(path.stem, settings, venue, dictionary, folder, path)
     profile.base = path.parent.absolute()
@@ -348,6 +365,9 @@ def _sessions(settings: ProfileSettings) -> dict[KeyPath, SessionSettings]:
 def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionary) -> None:
     tables: dict[KeyPath, Mapping[str, object]] = {("defaults", "tags"): settings.defaults.tags}
     tables |= {(*keys, "logon_tags"): each.logon_tags for keys, each in _sessions(settings).items()}
+    tables |= {
+        (*keys, "header_tags"): each.header_tags for keys, each in _sessions(settings).items()
+    }
     tables |= {("instruments", s, "tags"): each.tags for s, each in settings.instruments.items()}
     for keys, tags in tables.items():
         for name, value in tags.items():
@@ -357,6 +377,9 @@ def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionar
                     code_for(dictionary, number, value)
             except InputError as error:
                 raise file.error((*keys, name), str(error)) from None
+            if keys[-1] == "header_tags" and number in BOOKED - _SET_BY_FIXDESK:
+                reason = f"{dictionary.label(number)} cannot go on every message. Remove it."
+                raise file.error((*keys, name), reason)
             if number in _SET_BY_FIXDESK:
                 reason = f"{dictionary.label(number)} is set by the session. Remove it."
                 raise file.error((*keys, name), reason)
@@ -382,6 +405,48 @@ def _check_secret_tags(
             )
 
 
+def _check_session(
+    file: TomlFile, keys: KeyPath, session: SessionSettings, venue: Venue, dictionary: Dictionary
+) -> None:
+    version = venue.protocol.begin_string
+    if version < "FIX.4.2" and session.time_precision not in (None, "s"):
+        raise file.error((*keys, "time_precision"), f"{version} has whole seconds. Remove it.")
+    if session.proxy_password_env and not ((proxy := session.own_proxy) and proxy.user):
+        reason = 'the proxy has no user. Write it like "http://USER@HOST:PORT".'
+        raise file.error((*keys, "proxy_password_env"), reason)
+    name = next((str(key) for key in keys if key not in ("session", "sessions")), ORDERS)
+    recipe, table = venue.logon.recipe_for(name), f"[{'.'.join(map(str, keys))}]"
+    key = "signing_key" if session.signing_key else "secret_env" if session.secret_env else ""
+    if key and not venue.logon.signature:
+        reason = f"{venue.title} has no [logon.signature] to sign by. Remove {key}."
+        raise file.error((*keys, key), reason)
+    if not recipe:
+        return
+    if not key:
+        usual = "signing_key" if recipe.algorithm == "ed25519" else "secret_env"
+        raise file.error(keys, f"{venue.title} takes a signed Logon. Add {usual} to {table}.")
+    own_keys = {
+        tag.USERNAME: "username",
+        tag.SENDER_SUB_ID: "sender_sub",
+        tag.TARGET_SUB_ID: "target_sub",
+    }
+    given = {
+        *(number for number, own_key in own_keys.items() if getattr(session, own_key)),
+        *map(dictionary.number, [*session.logon_tags, *session.header_tags]),
+        *(
+            *venue.logon.tags,
+            *venue.logon.header_tags,
+            venue.logon.password_tag,
+            tag.RESET_SEQ_NUM_FLAG,
+        ),
+        tag.DEFAULT_APPL_VER_ID,
+    }
+    for number in sorted(recipe.needed_tags - given):
+        fix = own_keys.get(number, f"{number} to logon_tags")
+        reason = f"{venue.title} signs {dictionary.label(number)}. Add {fix} in {table}."
+        raise file.error(keys, reason)
+
+
 def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
     for keys, session in _sessions(settings).items():
         try:
@@ -389,10 +454,10 @@ def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
                 client_context(tls)
         except UnusableFile as error:
             raise file.error((*keys, "tls", error.key), f"{error}.") from None
-        if settings.environment is None and not session.is_loopback:
+        if settings.environment is None and session.remote_host:
             raise file.error(
                 (*keys, "host"),
-                f"{session.host} is not this machine, so say what it is: add "
+                f"{session.remote_host} is not this machine, so say what it is: add "
                 'environment = "test" or environment = "live" at the top of the file.',
             )
     missing = [k for k in ("max_quantity", "max_value") if getattr(settings.limits, k) is None]
@@ -414,7 +479,7 @@ def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
         profile.instruments.define(instrument)
 
 
-def _practice_session(venue: Venue, heartbeat: int = 30) -> SessionSettings:
+def _practice_session(venue: Venue, heartbeat: int = USUAL_HEARTBEAT) -> SessionSettings:
     """The port is a stand-in until the practice exchange has picked its own."""
     return SessionSettings(
         host="127.0.0.1",
@@ -441,7 +506,7 @@ def _practice_profile(
         if role not in given
     ]
     secret_tags = [number for each in _sessions(settings).values() for number in each.secret_tags]
-    session = _practice_session(venue, settings.session.heartbeat)
+    session = _practice_session(venue, settings.session.heartbeat or USUAL_HEARTBEAT)
     session = session.model_copy(update={"secret_tags": secret_tags})
     feed_session = session.model_copy(update={"target": venue.practice.market_data_target})
     feed = MarketDataSettings(

@@ -10,6 +10,7 @@ import tomlkit
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
+from fixdesk.lines.commands import ORDERS
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
 from fixdesk.venue.model import Venue
@@ -81,6 +82,13 @@ def profile_text(
             f"  {{ id = {quoted(given.parties.get(role, example))}, role = {role} }},  # {name}"
         )
     parties_text = "\n".join([*parties, "]\n"]) if venue.orders.party_roles else ""
+    recipe, signing_text = venue.logon.recipe_for(ORDERS), ""
+    signed = recipe.needed_tags if recipe else set()
+    if recipe and recipe.algorithm == "ed25519":
+        signing_text = 'signing_key = "key.pem"  # signs the Logon; relative to this file\n'
+    elif recipe:
+        signing_text = 'secret_env = "VENUE_SECRET"  # the variable whose value signs the Logon\n'
+    needs_password = venue.logon.password_required or venue.logon.password_tag in signed
     feed_text = _FEED_ON_THE_ORDER_SESSION
     if venue.market_data.own_session:
         feed_target = venue.practice.market_data_target if venue.practice else "MARKETDATA"
@@ -100,13 +108,20 @@ sender = {quoted(sender)}
 target = {quoted(target or venue.logon.target or "VENUE")}
 # heartbeat = 30
 {setting("sender_sub", "TRADER1", needed=needs_sub)}
-{setting("username", "u1")}
+{setting("username", "u1", needed=tag.USERNAME in signed)}
 # The name of a variable that holds the password
-{setting("password_env", "VENUE_PASSWORD", needed=venue.logon.password_required)}
+{setting("password_env", "VENUE_PASSWORD", needed=needs_password)}
+{signing_text}\
+# header_tags = {{ 142 = "US,IL" }}  # on every message
 # logon_tags = {{ 9407 = {{ env = "VENUE_KEY" }} }}  # a value from a variable is a secret
 # secret_tags = [25000]  # masked on any message, like a password
 # reset_on_logon = {str(venue.logon.reset).lower()}
 # min_logon_interval = {venue.logon.min_interval:g}  # seconds
+# failover = ["backup.example.com:9878"]
+# proxy = "http://127.0.0.1:3128"  # or socks5://
+# next_expected = true  # tag 789
+# resend_chunk = 1000  # the most messages to ask for at a time
+# time_precision = "us"  # s, ms, us or ns
 
 # The table alone turns TLS on
 {line(given.tls, "[session.tls]")}

@@ -8,6 +8,7 @@ from typing import Any
 from fixdesk.errors import InputError
 from fixdesk.tomlfile import KeyPath, TomlFile
 
+_SESSION_TABLES = ("tls", "schedule", "logon_tags", "header_tags")
 _PLACEHOLDER = re.compile(r"<[^<>]*>")
 
 
@@ -33,7 +34,7 @@ def refuse_unfinished(file: TomlFile, *, practice: bool) -> None:
         return
     problems = [
         f'{file.place(keys)}: "{keys[-1]}" is still the placeholder {value}. Fill it in.'
-        for keys, value in _placeholders(file.data)
+        for keys, value in placeholders_in(file.data)
     ]
     undecided = "environment" not in file.data and not is_this_machine(str(session.get("host")))
     if undecided and not practice and (problems or "tls" in session):
@@ -45,15 +46,15 @@ def refuse_unfinished(file: TomlFile, *, practice: bool) -> None:
         raise InputError("\n".join(problems))
 
 
-def _placeholders(data: dict[str, Any]) -> Iterator[tuple[KeyPath, str]]:
+def placeholders_in(data: dict[str, Any]) -> Iterator[tuple[KeyPath, str]]:
     sessions: list[KeyPath] = [("session",), ("market_data", "session")]
     sessions += [("sessions", "second"), ("sessions", "drop_copy")]
     tables: list[KeyPath] = [(), ("defaults",), *sessions]
-    tables += [(*keys, name) for keys in sessions for name in ("tls", "schedule", "logon_tags")]
+    tables += [(*keys, name) for keys in sessions for name in _SESSION_TABLES]
     for keys in tables:
         table: Any = data
         for key in keys:
             table = table.get(key) if isinstance(table, dict) else None
         for key, value in table.items() if isinstance(table, dict) else ():
-            if is_placeholder(value):
-                yield (*keys, key), value
+            for each in filter(is_placeholder, value if isinstance(value, list) else [value]):
+                yield (*keys, key), each

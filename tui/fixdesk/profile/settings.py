@@ -10,14 +10,19 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from fixdesk import __version__
+from fixdesk.address import Address, Proxy
+from fixdesk.fix.values import Precision
 from fixdesk.lines.commands import Side
 from fixdesk.orders.limits import Limits, Positive
 from fixdesk.profile.placeholders import is_this_machine
 from fixdesk.profile.schedule import Schedule
-from fixdesk.tls import TlsConfig
+from fixdesk.tls import TlsConfig, usable_ciphers
 from fixdesk.tomlfile import Table, WireText
 from fixdesk.venue.instruments import calendar_legs
 from fixdesk.venue.model import TagNumber
+
+DIRECT = "direct"
+USUAL_HEARTBEAT = 30
 
 
 def _host(text: str) -> str:
@@ -27,6 +32,17 @@ def _host(text: str) -> str:
     except ValueError:
         if not re.fullmatch(r"([\w-]{1,63}\.?)+", text) or len(text) > 253:
             raise ValueError("must be a bare name or address; the port has its own key") from None
+    return text
+
+
+def _host_and_port(text: str) -> str:
+    host, port = Address.parse(text)
+    return str(Address(_host(host), port))
+
+
+def _proxy_url(text: str) -> str:
+    if text not in ("", DIRECT):
+        _host(Proxy.parse(text).address.host)
     return text
 
 
@@ -80,37 +96,65 @@ class TlsSettings(Table):
     cert_file: str = ""
     key_file: str = ""
     server_name: Host = ""
+    ciphers: Annotated[str, AfterValidator(usable_ciphers)] = ""
 
 
-class SessionSettings(Table):
+class LinkSettings(Table):
     host: Host
     port: Port
+    proxy: Annotated[str, AfterValidator(_proxy_url)] = Field("", repr=False)
+    proxy_password_env: VariableName = ""
+
+    @property
+    def address(self) -> Address:
+        return Address(self.host, self.port)
+
+    @property
+    def own_proxy(self) -> Proxy | None:
+        return None if self.proxy in ("", DIRECT) else Proxy.parse(self.proxy)
+
+
+class SessionSettings(LinkSettings):
     sender: CompId
     target: CompId
-    heartbeat: Annotated[int, Field(ge=1, le=3600)] = 30
+    heartbeat: Annotated[int, Field(ge=0, le=3600)] = USUAL_HEARTBEAT
     sender_sub: Name = ""
     target_sub: Name = ""
     username: Name = ""
     password_env: VariableName = ""
+    secret_env: VariableName = ""
+    signing_key: str = Field("", repr=False)
+    failover: list[Annotated[str, Field(max_length=300), AfterValidator(_host_and_port)]] = []
+    next_expected: bool = False
+    resend_chunk: Annotated[int, Field(ge=0, lt=10**9)] | None = None
+    time_precision: Precision | None = None
     reset_on_logon: bool | None = None
     min_logon_interval: Annotated[float, Field(ge=0, le=86400)] | None = None
+    header_tags: Tags = {}
     logon_tags: dict[str, LogonValue] = Field({}, repr=False)
     secret_tags: list[TagNumber] = []
     dictionary: str = ""
     tls: TlsSettings | None = None
     schedule: Schedule | None = None
 
-    def tls_config(self, base: Path) -> TlsConfig | None:
+    @property
+    def addresses(self) -> list[Address]:
+        return list(dict.fromkeys([self.address, *map(Address.parse, self.failover)]))
+
+    def tls_config(self, base: Path, host: str = "") -> TlsConfig | None:
         if self.tls is None:
             return None
         names = (self.tls.ca_file, self.tls.cert_file, self.tls.key_file)
         # Unlike the method of Path, this leaves an unknown ~user for the file check to name.
         files = (base / os.path.expanduser(name) if name else None for name in names)  # noqa: PTH111
-        return TlsConfig((self.tls.server_name or self.host).rstrip("."), *files)
+        name = (self.tls.server_name or host or self.host).rstrip(".")
+        return TlsConfig(name, *files, ciphers=self.tls.ciphers)
 
     @property
-    def is_loopback(self) -> bool:
-        return is_this_machine(self.host)
+    def remote_host(self) -> str:
+        """The first host on the way that is not this machine, if any."""
+        on_the_way = [*self.addresses, *([proxy.address] if (proxy := self.own_proxy) else [])]
+        return next((host for host, _ in on_the_way if not is_this_machine(host)), "")
 
 
 class FurtherSession(SessionSettings):
@@ -125,9 +169,8 @@ class FurtherSessions(Table):
         return {name: session for name, session in self if session}
 
 
-class HsvfSettings(Table):
-    host: Host
-    port: Port
+class HsvfSettings(LinkSettings):
+    pass
 
 
 class MarketDataSettings(Table):

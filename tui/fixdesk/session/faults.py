@@ -67,6 +67,17 @@ class Fault(Enum):
         "the host at {address} cannot be reached: {why}",
         "Check the address, the network and the VPN",
     )
+    PROXY_UNREACHABLE = (
+        "proxy-failed",
+        "the proxy {proxy} cannot be used: {why}",
+        "Check proxy in the profile. The venue is never dialled without it",
+    )
+    PROXY_REFUSED = (
+        "proxy-failed",
+        "the proxy {proxy} did not connect us to {address}: {why}",
+        "Check the venue's address, the proxy's user and password, and that it allows this port",
+    )
+    FAILING_OVER = ("failover", "the next address to try is {address}", "")
 
     TLS_EXPECTED = (
         "tls-expected",
@@ -81,7 +92,12 @@ class Fault(Enum):
     TLS_FAILED = (
         "tls-failed",
         "the TLS handshake with {address} failed: {why}",
-        "Ask the venue whether it takes TLS 1.2 or later, and for its server_name",
+        "Ask the venue whether it takes TLS 1.2 or later, and for its server_name and ciphers",
+    )
+    NO_SHARED_CIPHER = (
+        "tls-failed",
+        "the venue at {address} takes none of the ciphers that we offer, but it takes {cipher}",
+        'To allow that one, set ciphers = "{cipher}" in [{table}.tls]',
     )
     TLS_FILE = ("certificate", "{why}", "")
     UNTRUSTED = (
@@ -146,6 +162,7 @@ class Fault(Enum):
         _REFUSED,
         "Check the username, the password and the Logon's tags, or ask {who}",
     )
+    KNOWN_REFUSAL = ("logon-refused", _REFUSED, "{fix}")
     LOGON_REFUSED_FOR_A_CAUSE = ("logon-refused", _REFUSED, "")
 
     OTHER_COMP_ID = (

@@ -23,6 +23,11 @@ class IncomingSequence:
     def has_gap(self) -> bool:
         return bool(self._above_gap)
 
+    @property
+    def last_missing(self) -> int:
+        """Where the first gap ends."""
+        return min(self._above_gap, default=self.expected + 1) - 1
+
     def restart_at(self, expected: int) -> None:
         self.expected = expected
         self._above_gap.clear()

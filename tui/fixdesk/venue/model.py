@@ -7,12 +7,15 @@ from functools import lru_cache
 from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.secret_tags import BOOKED
 from fixdesk.lines.commands import ListKind, OrderType, SpecialType, Status, TimeInForce
 from fixdesk.lines.options import AMEND_OPTIONS, ORDER_OPTIONS, PLAIN_WORDS
 from fixdesk.lines.parser import Language
+from fixdesk.lines.session_lines import SESSIONS
+from fixdesk.session import signing
 from fixdesk.tomlfile import Table, WireText
 from fixdesk.venue.practice import Positive, Practice
 
@@ -70,15 +73,69 @@ def _day_at(second: int, zone: str, roll: time) -> date:
     return started + timedelta(days=roll >= time(12))
 
 
+def _template(*names: str) -> AfterValidator:
+    def checked(template: str) -> str:
+        for name in signing.blanks_in(template):
+            if not (name in names or re.fullmatch("[1-9][0-9]{0,8}", name)):
+                known = ", ".join(f"{{{each}}}" for each in ("TAG NUMBER", *names))
+                raise ValueError(f"cannot use {{{name}}}. It takes {known}")
+        return template
+
+    return AfterValidator(checked)
+
+
+SignedValue = Annotated[
+    str,
+    BeforeValidator(lambda value: f"{{{value}}}" if type(value) is int else value),
+    _template(signing.SECRET),
+]
+FreshValue = Annotated[WireText, _template(*signing.FRESH_VALUES)]
+
+
+class Signature(Table):
+    tag: TagNumber
+    algorithm: signing.Algorithm
+    values: Annotated[list[SignedValue], Field(min_length=1)]
+    separator: str = "SOH"
+    fields: dict[TagNumber, FreshValue] = {}
+    prehash: signing.Hash | None = None
+    secret_encoding: Literal["text", "base64", "hex"] = "text"
+    encoding: Literal["base64", "hex"] = "base64"
+    unsigned_sessions: list[str] = []
+
+    @model_validator(mode="after")
+    def _can_be_verified(self) -> Self:
+        read = {name for each in self.values for name in signing.blanks_in(each)}
+        if self.algorithm in get_args(signing.Hash) and signing.SECRET not in read:
+            raise ValueError('is a plain hash, so its values need "{secret}"')
+        if str(self.tag) in read or self.tag in self.fields:
+            raise ValueError(f"puts the signature in tag {self.tag}, which it cannot also sign")
+        if taken := {self.tag, *self.fields} & BOOKED:
+            raise ValueError(f"cannot set tag {min(taken)}, which sessions or orders go by")
+        if not set(self.unsigned_sessions) <= set(SESSIONS):
+            raise ValueError(f"has unsigned_sessions other than {', '.join(SESSIONS)}")
+        return self
+
+    @property
+    def recipe(self) -> signing.Recipe:
+        separator, fields = self.separator.replace("SOH", "\x01"), tuple(self.fields.items())
+        forms = (self.prehash, self.secret_encoding, self.encoding)
+        return signing.Recipe(self.tag, self.algorithm, (*self.values,), separator, fields, *forms)
+
+
 class Logon(Table):
     target: WireText = ""
     reset: bool = False
+    daily_reset: bool = False
+    resend_chunk: Annotated[int, Field(ge=0)] = 0
     min_interval: float = 0
     min_heartbeat: int = 1
     password_tag: TagNumber = tag.PASSWORD
     password_required: bool = False
     secret_tags: list[TagNumber] = []
     sender_sub: Literal["every-message", "required-on-logon"] = "every-message"
+    signature: Signature | None = None
+    refusals: dict[str, str] = {}
     tags: dict[TagNumber, WireText] = {}
     header_tags: dict[TagNumber, WireText] = {}
 
@@ -88,6 +145,11 @@ class Logon(Table):
         if taken := tags.keys() & {*tag.SET_BY_SESSION, tag.MSG_TYPE, tag.POSS_DUP_FLAG}:
             raise ValueError(f"cannot set tag {min(taken)}, which the session sets")
         return tags
+
+    def recipe_for(self, session: str) -> signing.Recipe | None:
+        if self.signature and session not in self.signature.unsigned_sessions:
+            return self.signature.recipe
+        return None
 
 
 class Modifier(Table):

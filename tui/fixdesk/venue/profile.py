@@ -6,6 +6,7 @@ from fixdesk.extensions.base import Extension
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
+from fixdesk.fix.values import Precision
 from fixdesk.lines.parser import Language
 from fixdesk.orders.limits import Limits
 from fixdesk.venue.instruments import Instruments
@@ -33,6 +34,9 @@ class TradingProfile(Protocol):
 
     @property
     def decimal_mark(self) -> str: ...
+
+    @property
+    def time_precision(self) -> Precision: ...
 
     @property
     def masker(self) -> Masker: ...

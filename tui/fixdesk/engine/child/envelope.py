@@ -4,9 +4,11 @@ The desk books from the journal's exact bytes. Given a whole body, QuickFIX woul
 a repeated tag or an undeclared group, and crash on a wrong data length.
 """
 
+from collections.abc import Mapping
+
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, encode
+from fixdesk.fix.message import Field, Message, encode, is_sequence_reset
 from fixdesk.session.session_id import SessionId
 
 _ANY_TIME = "20000101-00:00:00"
@@ -27,6 +29,8 @@ def envelope(message: Message, config: SessionConfig, began_at_one: bool = False
     fields = {number: value for number in _HEADER if (value := message.get(number))}
     # A missing or odd time would cost the session, and the desk reports a skew by itself.
     fields[tag.SENDING_TIME] = _ANY_TIME
+    if is_sequence_reset(message):
+        fields[tag.MSG_SEQ_NUM] = str(message.seq)
     if message.flag(tag.POSS_DUP_FLAG):
         fields |= {tag.POSS_DUP_FLAG: "Y", tag.ORIG_SENDING_TIME: _ANY_TIME}
     if message.type in msgtype.ADMIN:
@@ -48,9 +52,25 @@ def renumbering(next_in: int, config: SessionConfig) -> bytes:
 
     A SequenceReset is taken whatever its own number, and with no NewSeqNo does nothing else.
     """
-    header = zip(_HEADER, (msgtype.SEQUENCE_RESET, "1", config.target, config.sender), strict=True)
-    rest = [(tag.SENDING_TIME, _ANY_TIME), (tag.NEXT_EXPECTED_MSG_SEQ_NUM, str(next_in))]
-    return encode(config.begin_string, [*header, *rest])
+    body = [(tag.NEXT_EXPECTED_MSG_SEQ_NUM, str(next_in))]
+    return _as_from_the_venue(msgtype.SEQUENCE_RESET, body, config)
+
+
+def request_for_gap_fill(first: int, last: int, config: SessionConfig) -> bytes:
+    """What tag 789 of a Logon stands for. QuickFIX answers a ResendRequest of any number."""
+    body = [(tag.BEGIN_SEQ_NO, str(first)), (tag.END_SEQ_NO, str(last))]
+    return _as_from_the_venue(msgtype.RESEND_REQUEST, body, config)
+
+
+def _as_from_the_venue(message_type: str, body: list[Field], config: SessionConfig) -> bytes:
+    header = zip(_HEADER, (message_type, "0", config.target, config.sender), strict=True)
+    return encode(config.begin_string, [*header, (tag.SENDING_TIME, _ANY_TIME), *body])
+
+
+def changed(message: Message, changes: Mapping[int, str]) -> bytes:
+    """One of QuickFIX's own messages, which have no groups, with these values."""
+    fields = dict(message.fields[2:-1]) | dict(changes)
+    return encode(message.get(tag.BEGIN_STRING), fields.items())
 
 
 def heartbeat_in_place_of(message: Message, config: SessionConfig) -> bytes:
@@ -63,7 +83,8 @@ def heartbeat_in_place_of(message: Message, config: SessionConfig) -> bytes:
 def garbling(message: Message) -> str:
     if message.problems:
         return "; ".join(message.problems)
-    return "" if message.type and message.seq else "it has no MsgType (35) or no MsgSeqNum (34)"
+    is_numbered = message.seq or (is_sequence_reset(message) and tag.MSG_SEQ_NUM in message)
+    return "" if message.type and is_numbered else "it has no MsgType (35) or no MsgSeqNum (34)"
 
 
 def misaddressing(message: Message, venue: SessionId) -> str:

@@ -4,13 +4,12 @@ from datetime import UTC, datetime
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
 from fixdesk.errors import Finding
-from fixdesk.fix import msgtype
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.session import diagnosis
 from fixdesk.session.faults import Fault
 from fixdesk.session.reasons import because, sequence_mismatch
 
-LOGON_SECONDS = 30
 LOGOUT_SECONDS = 2
 # A venue that missed messages of ours says so just after its Logon. An order sent before that
 # would be lost in the gap fill.
@@ -69,8 +68,8 @@ class Handshake:
         if self._settles_at is None:
             if self.answered and engine_logged_on:
                 self._settles_at = now + (SETTLE_SECONDS if self.logon.seq > 1 else 0)
-            elif now > self._started + LOGON_SECONDS:
-                raise self._unanswered(Fault.SILENT(seconds=LOGON_SECONDS, **self._config.facts))
+            elif now > self._started + (seconds := self._config.logon_seconds):
+                raise self._unanswered(Fault.SILENT(seconds=seconds, **self._config.facts))
         if self._logout_deadline and now > self._logout_deadline:
             raise Finished(Cause.STOPPED)
 
@@ -96,9 +95,30 @@ class Handshake:
             raise self._failed(Cause.REFUSED, found or [Fault.GARBLED_REPLY(problem=fault)])
         if message.type != msgtype.LOGON:
             found = diagnosis.refusal(self._venue, message, self.logon, datetime.now(UTC))
+            if fix := self._known_fix(message):
+                known = Fault.KNOWN_REFUSAL(who=self._venue, because=because(message), fix=fix)
+                found = [known, *(each for each in found if each.code != known.code)]
             has_a_cause = is_refusal or len(found) > 1
             raise self._failed(Cause.REFUSED if has_a_cause else Cause.IGNORED, found)
         self.answered = True
+
+    def _known_fix(self, refusal: Message) -> str:
+        said = "|".join(f"{number}={value}" for number, value in refusal.fields).lower()
+        fixes = (fix for text, fix in self._config.refusals if text.lower() in said)
+        return next(fixes, "").rstrip(". ")
+
+    def missed_from(self, reply: Message) -> int:
+        """The first of our messages that the venue's Logon says it lacks (789), or 0."""
+        expected, ours = reply.integer(tag.NEXT_EXPECTED_MSG_SEQ_NUM), self.logon.seq
+        if not self._config.next_expected:
+            # Some venues state the number of our Logon itself, which they have just read.
+            return expected if expected < ours else 0
+        if expected > ours + 1:
+            found = Fault.TOO_LOW(
+                who=self._venue, sent=ours, expected=expected, number=expected, reason=""
+            )
+            raise Finished(Cause.REFUSED, found)
+        return expected if expected <= ours else 0
 
     def _their_farewell(self, logout: Message) -> list[Finding]:
         found = diagnosis.logout_causes(self._venue, logout, self._last_sent, datetime.now(UTC))

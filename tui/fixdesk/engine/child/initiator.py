@@ -1,6 +1,6 @@
 """QuickFIX, set up for one connection. It is never stopped or reused: its process just ends."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any
 
 import quickfix
@@ -8,22 +8,27 @@ import quickfix
 from fixdesk.engine.protocol import SessionConfig
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field
+from fixdesk.fix.values import DECIMALS
 
 LOGON_TIMEOUT_SECONDS = 3600  # the relay gives up sooner, and can say why
+# QuickFIX takes a session with an interval of 0 for an acceptor's.
+_NO_HEARTBEAT = 10**8
+_SUB_IDS = (tag.SENDER_SUB_ID, tag.TARGET_SUB_ID)
 
 
 class _Application(quickfix.Application):  # type: ignore[misc]
-    def __init__(self, config: SessionConfig) -> None:
+    def __init__(self, config: SessionConfig, header_tags: Set[int]) -> None:
         super().__init__()
-        self._config = config
+        self._config, self._header_tags = config, header_tags
 
     def toAdmin(self, message: Any, _session_id: Any) -> None:
         fields = dict(self._config.header)
         if message.getHeader().getField(tag.MSG_TYPE) == msgtype.LOGON:
-            fields |= dict(self._config.logon)
+            fields |= {tag.HEART_BT_INT: str(self._config.heartbeat), **dict(self._config.logon)}
         for number, value in fields.items():
             if value:
-                (message.getHeader() if number in tag.HEADER else message).setField(number, value)
+                part = message.getHeader() if number in self._header_tags else message
+                part.setField(number, value)
 
     def fromAdmin(self, message: Any, session_id: Any) -> None:
         """Only `envelope.renumbering` has this tag."""
@@ -41,8 +46,9 @@ class Initiator:
     def __init__(self, config: SessionConfig, port: int, next_out: int, next_in: int) -> None:
         self._config = config
         self._id = quickfix.SessionID(config.begin_string, config.sender, config.target)
+        self._header_tags = tag.HEADER | dict(config.header).keys()
         # QuickFIX borrows these three, and crashes if one is collected.
-        self._application = _Application(config)
+        self._application = _Application(config, self._header_tags)
         self._store = quickfix.MemoryStoreFactory()
         self._settings = self._session_settings(port)
         self._initiator = quickfix.SocketInitiator(self._application, self._store, self._settings)
@@ -56,7 +62,9 @@ class Initiator:
             "SocketConnectHost": "127.0.0.1",
             "SocketConnectPort": str(port),
             "SocketNodelay": "Y",
-            "HeartBtInt": str(self._config.heartbeat),
+            "HeartBtInt": str(self._config.heartbeat or _NO_HEARTBEAT),
+            "TimestampPrecision": str(DECIMALS[self._config.time_precision]),
+            "SendNextExpectedMsgSeqNum": "Y" if self._config.next_expected else "N",
             "ResetOnLogon": "Y" if self._config.reset else "N",
             "NonStopSession": "Y",
             "CheckLatency": "N",
@@ -91,9 +99,11 @@ class Initiator:
         """Returns the sequence number that the message took, or 0."""
         message = quickfix.Message()
         header, body = message.getHeader(), list[Field]()
-        is_bare = any((tag.MSG_TYPE, each) in fields for each in self._config.types_without_header)
-        for number, value in fields if is_bare else (*self._config.header, *fields):
-            if number in tag.HEADER:
+        standing = self._config.header
+        if any((tag.MSG_TYPE, each) in fields for each in self._config.types_without_sub_ids):
+            standing = tuple(pair for pair in standing if pair[0] not in _SUB_IDS)
+        for number, value in (*standing, *fields):
+            if number in self._header_tags:
                 header.setField(number, value)
             else:
                 body.append((number, value))

@@ -36,10 +36,10 @@ class Recorder:
         if self._kept and not config.numbers:
             # A desk read further than it could write, and a reset would lose that for good.
             self._note_a_gap()
-        start = SessionRecord() if config.reset else stored
+        start = SessionRecord() if config.reset or config.new_day else stored
         # A reset that the venue has not accepted must not cost the old numbers.
         self._before_reset = stored if config.reset else None
-        if config.reset_by_schedule:
+        if config.reset_by_schedule or config.new_day:
             self._before_reset = start
         self._last_logon = stored.last_logon
         self._first_unwritten = (self._kept or stored).next_in

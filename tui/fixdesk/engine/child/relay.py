@@ -1,17 +1,21 @@
 """Stands between the venue and QuickFIX, and journals each message before it passes."""
 
 import contextlib
+import secrets
 import select
 import socket
 import time
+import zlib
 
 from fixdesk.engine import clock
 from fixdesk.engine.child.envelope import (
+    changed,
     envelope,
     garbling,
     heartbeat_in_place_of,
     misaddressing,
     renumbering,
+    request_for_gap_fill,
 )
 from fixdesk.engine.child.handshake import Handshake
 from fixdesk.engine.child.initiator import Initiator
@@ -29,11 +33,12 @@ from fixdesk.engine.protocol import (
     SessionConfig,
     Stop,
 )
-from fixdesk.engine.transport import Channel
+from fixdesk.engine.transport import Channel, Inflater
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.framing import Framer
 from fixdesk.fix.message import Message, parse
 from fixdesk.session.faults import Fault
+from fixdesk.session.signing import NONCE_BYTES
 
 
 class Relay:
@@ -51,8 +56,13 @@ class Relay:
         self._venue_id = config.id.reversed()
         self._handshake = Handshake(config, time.monotonic())
         self._recovery = Recovery(
-            config.begin_string, config.heartbeat, recorder.incoming, initiator.send
+            config.begin_string,
+            config.heartbeat,
+            recorder.incoming,
+            initiator.send,
+            config.resend_chunk,
         )
+        self._inflater = Inflater()
         self._from_venue, self._from_engine = Framer(), Framer()
         self._sources: list[Channel | socket.socket | int] = [venue, engine, parent.input]
         self._sends: dict[int, Send] = {}
@@ -96,7 +106,7 @@ class Relay:
             raise self._lost(silent if self._handshake.is_testing else "we closed the connection")
         if not (frames := self._from_engine.feed(chunk)):
             return
-        frames = self._journal_outgoing(frames)
+        frames = self._journal_outgoing([self._completed(raw) for raw in frames])
         try:
             self._venue.send(b"".join(frames))
         except TimeoutError:
@@ -104,6 +114,20 @@ class Relay:
         except OSError:
             # What the venue sent before it closed may still be read, and may say why.
             return
+
+    def _completed(self, raw: bytes) -> bytes:
+        """Adds to QuickFIX's own messages what it has no setting for."""
+        if self._config.signing and not self._handshake.answered:
+            (recipe, key), logon = self._config.signing, parse(raw)
+            if logon.type == msgtype.LOGON:
+                nonce = secrets.token_bytes(NONCE_BYTES)
+                return changed(logon, recipe.sign(dict(logon.fields), key, time.time_ns(), nonce))
+        if self._config.resend_chunk and b"\x0135=2\x01" in raw:
+            request = parse(raw)
+            if request.type == msgtype.RESEND_REQUEST and request.seq not in self._sends:
+                last = self._recovery.end_of_chunk(request.integer(tag.BEGIN_SEQ_NO))
+                return changed(request, {tag.END_SEQ_NO: str(last)})
+        return raw
 
     def _journal_outgoing(self, frames: list[bytes]) -> list[bytes]:
         """Returns what may go out. An order that cannot be journalled has used up its number."""
@@ -126,7 +150,8 @@ class Relay:
         self._recorder.write_outgoing(raw, message)
         self._handshake.sent(message)
         if message.type == msgtype.RESEND_REQUEST:
-            self._recovery.was_asked(message.integer(tag.BEGIN_SEQ_NO), time.monotonic())
+            first, last = message.integer(tag.BEGIN_SEQ_NO), message.integer(tag.END_SEQ_NO)
+            self._recovery.was_asked(first, time.monotonic(), last)
         return None if message.flag(tag.POSS_DUP_FLAG) else self._sends.pop(message.seq, None)
 
     def _pass_in(self) -> None:
@@ -135,8 +160,12 @@ class Relay:
         if not chunk:
             raise self._lost("the venue closed the connection")
         self._handshake.heard(chunk)
+        try:
+            chunk = self._inflater.feed(chunk)
+        except zlib.error:
+            raise self._lost("the venue's compressed stream is corrupt") from None
         passed: list[Message] = []
-        ending = None
+        ending, was_answered = None, self._handshake.answered
         for raw in self._from_venue.feed(chunk):
             try:
                 passed += self._take_incoming(raw)
@@ -148,7 +177,17 @@ class Relay:
             raise ending
         self._report()
         began_at_one = self._handshake.logon.seq == 1 and not self._handshake.has_logged_on
-        self._show_quickfix(b"".join(envelope(m, self._config, began_at_one) for m in passed))
+        shown = [envelope(each, self._config, began_at_one) for each in passed]
+        if passed and not was_answered:
+            shown[1:1] = self._after_logon(passed[0])
+        self._show_quickfix(b"".join(shown))
+
+    def _after_logon(self, reply: Message) -> list[bytes]:
+        if self._config.next_expected and tag.NEXT_EXPECTED_MSG_SEQ_NUM in reply:
+            self._recovery.expect_unasked()
+        if first := self._handshake.missed_from(reply):
+            return [request_for_gap_fill(first, self._handshake.logon.seq, self._config)]
+        return []
 
     def _show_quickfix(self, frames: bytes) -> None:
         with contextlib.suppress(OSError):

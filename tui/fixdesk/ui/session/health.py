@@ -63,7 +63,8 @@ def _address(link: Link) -> Cells:
         secrecy = ("TLS when connected", Style.PLAIN)
     else:
         secrecy = ("not encrypted", Style.WARNING)
-    return [(f"{config.host}:{config.port}  {config.begin_string}  ", Style.PLAIN), secrecy]
+    way = f" via {config.proxy}" if config.proxy else ""
+    return [(f"{config.address}{way}  {config.begin_string}  ", Style.PLAIN), secrecy]
 
 
 def _numbers(link: Link) -> Cells:
@@ -75,12 +76,12 @@ def _numbers(link: Link) -> Cells:
 
 def _heartbeat(link: Link, latency: Latency) -> Cells:
     interval, now = link.config.heartbeat, datetime.now(UTC)
-    cells = [(f"every {interval} s", Style.PLAIN)]
+    cells = [(f"every {interval} s" if interval else "none", Style.PLAIN)]
     if link.retry_at:
         cells.append(
             (f"  next Logon in {max(link.retry_at - time.monotonic(), 0):.0f} s", Style.WARNING)
         )
-    if not (link.is_up and latency.last_sent and latency.last_heard):
+    if not (interval and link.is_up and latency.last_sent and latency.last_heard):
         return cells
     due = max(interval - (now - latency.last_sent).total_seconds(), 0)
     silence = max((now - latency.last_heard).total_seconds(), 0)

@@ -111,7 +111,7 @@ def raw_line(message: Message, session: SessionConfig, new_id: Callable[[], str]
         if number in fresh_ids or (number, message.type) == (tag.LIST_ID, msgtype.NEW_LIST):
             value = new_id()
         elif number == tag.TRANSACT_TIME:
-            value = timestamp(datetime.now(UTC), milliseconds="." in value)
+            value = timestamp(datetime.now(UTC), "ms" if "." in value else "s")
         fields.append(f"{number}={value}")
     via = "" if session.name == ORDERS else f"via {session.name} "
     if len(line := f"raw {via}{'|'.join(fields)}") > MAX_LINE_LENGTH:

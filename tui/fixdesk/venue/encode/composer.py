@@ -60,7 +60,7 @@ class Composer:
         self._profile = profile
         self._venue = profile.venue
         self._next_id = next_id
-        self._now = timestamp(now, profile.venue.protocol.milliseconds)
+        self._now = timestamp(now, profile.time_precision)
 
     def new_order(self, order: NewOrder) -> Draft:
         terms = Terms(

@@ -187,3 +187,99 @@ def test_a_file_with_nothing_to_import_is_refused(tmp_path, text, words):
     (path := tmp_path / "other.cfg").write_text(text)
     with pytest.raises(InputError, match=words):
         import_settings(path)
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("ResetOnLogon=N|ResetOnLogout=Y", {"reset_on_logon": True}),
+        ("ResetOnDisconnect=Y|ResetSeqNumFlag=Y", {"reset_on_logon": True}),
+        ("EnableNextExpectedMsgSeqNum=Y", {"next_expected": True}),
+        ("SendNextExpectedMsgSeqNum=Y", {"next_expected": True}),
+        ("MaxMessagesInResendRequest=5", {"resend_chunk": 5}),
+        ("ResendRequestChunkSize=2500", {"resend_chunk": 2500}),
+        ("TimeStampPrecision=Microsecond|HeartBtInt=0", {"time_precision": "us", "heartbeat": 0}),
+        ("TimeStampPrecision=NANOS", {"time_precision": "ns"}),
+        ("TimestampPrecision=0", {"time_precision": "s"}),
+        ("MillisecondsInTimeStamp=N", {"time_precision": "s"}),
+        (
+            "SenderLocationID=US,IL|TargetLocationID=X",
+            {"header_tags": {"142": "US,IL", "143": "X"}},
+        ),
+        (
+            "SocketConnectHost10=::1|SocketConnectPort10=3|SocketConnectHost2=b|SocketConnectPort2=2",
+            {"port": 7001, "failover": ["b:2", "[::1]:3"]},
+        ),
+        ("ProxyType=socks|ProxyVersion=4a|ProxyHost=p|ProxyPort=1", {"proxy": "socks4a://p:1"}),
+        (
+            "ProxyType=http|ProxyHost=p|ProxyPort=1|ProxyUser=a@b|ProxyPassword=hush",
+            {"proxy": "http://a%40b@p:1", "proxy_password_env": "FIX_OUR_DESK_PROXY"},
+        ),
+        (
+            "SocketUseSSL=Y|CipherSuites=TLS_RSA_WITH_AES_256_GCM_SHA384,"
+            "TLS_ECDHE_RSA_WITH_AES_128_CBC_SHA256,TLS_AES_128_GCM_SHA256",
+            {"tls": {"ciphers": "AES256-GCM-SHA384:ECDHE-RSA-AES128-SHA256"}},
+        ),
+    ],
+)
+def test_a_setting_keeps_its_meaning(imported, lines, expected):
+    session, notes = imported(*lines.split("|"))
+    assert expected.items() <= session.items() and "Not carried over" not in notes
+
+
+@pytest.mark.parametrize(
+    ("lines", "key"),
+    [
+        ("StartDay=Sunday|EndDay=Sunday|StartTime=00:00:00|EndTime=23:59:59", "end"),
+        ("SocketConnectHost1=127.0.0.1", "failover"),
+        ("SocketConnectHost1=<BACKUP>|SocketConnectPort1=2", "failover"),
+        ("ProxyHost=127.0.0.1|ProxyPort=1", "proxy"),
+        ("ProxyType=http|ProxyHost=${PROXY}|ProxyPort=1", "proxy"),
+        ("ProxyType=http|ProxyHost=127.0.0.1|ProxyPort=1|ProxyDomain=CORP", "proxy"),
+        ("HttpProxy=http://ann:hush@127.0.0.1:1", "proxy"),
+        ("ResetOnLogout=${RESET}", "reset_on_logon"),
+        ("ResetSeqNumFlag=Y", "reset_on_logon"),
+        ("TimestampPrecision=4", "time_precision"),
+        ("SenderLocationID=YOUR_PLACE", "142"),
+        ("EnableLastMsgSeqNumProcessed=Y", "not_carried_over"),
+        ("SocketLocalHost=127.0.0.2", "not_carried_over"),
+    ],
+)
+def test_what_cannot_be_kept_is_refused_by_check(fixdesk, settings, lines, key):
+    made = fixdesk("profile", "import", settings(*lines.split("|")))
+    assert f"fill in: {key}" in made.out
+    checked = fixdesk("profile", "check", "our-desk")
+    assert checked.code == 2 and f'"{key}" is still the placeholder' in checked.err
+    assert "hush" not in made.out + checked.err
+
+
+@pytest.mark.parametrize(
+    ("lines", "logon"),
+    [
+        ("BeginString=FIXT.1.1|DefaultApplVerID=FIX.4.4", "8=FIXT.1.1 1137=6"),
+        ("BeginString=FIXT.1.1|DefaultApplVerID=4|ResetOnLogout=Y", "8=FIXT.1.1 1137=4 141=Y"),
+        ("BeginString=FIX.4.2|LogonTag=95=6|LogonTag1=96=hunter", "8=FIX.4.2 95=6 96=hunter"),
+    ],
+)
+def test_an_imported_profile_logs_on_and_trades(
+    fixdesk, settings, venue, monkeypatch, lines, logon
+):
+    monkeypatch.setenv("FIX_OUR_DESK_PASSWORD", "hunter")
+    fixdesk("profile", "import", settings(f"SocketConnectPort={venue.port}", *lines.split("|")))
+    assert fixdesk("send", "our-desk", "buy 5 XYZ @ 10").code == 0
+    assert venue.expect("A").has(logon) and venue.expect("A")[554] is None
+
+
+def test_a_trade_and_a_quote_session_become_one_profile(fixdesk, settings):
+    same = ["BeginString=FIX.4.4", "SenderCompID=DESK", "TargetCompID=MART", "Password=hush"]
+    trade = ["[SESSION]", *same, "TargetSubID=TRADE", "SocketConnectPort=7002"]
+    fixdesk("profile", "import", settings("TargetSubID=QUOTE", "Password=hush", *trade))
+    profile = load_profile("our-desk").settings
+    orders, feed = profile.session, profile.market_data.session
+    assert (orders.target_sub, orders.port, feed.target_sub, feed.port) == (
+        "TRADE",
+        7002,
+        "QUOTE",
+        7001,
+    )
+    assert orders.password_env == feed.password_env == "FIX_OUR_DESK_PASSWORD"

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from fixdesk.profile.placeholders import placeholder
+from fixdesk.profile.placeholders import is_placeholder, placeholder
 from fixdesk.profile.quickfix_cfg.sections import Section
 from fixdesk.profile.schedule import LOCAL, day_named, known_zone, time_of_day
 
+# In QuickFIX C++ the first of each pair narrows the hours of the second.
+_DAYS = {"start_day": ("LogonDay", "StartDay"), "end_day": ("LogoutDay", "EndDay")}
+_TIMES = {"start": ("LogonTime", "StartTime"), "end": ("LogoutTime", "EndTime")}
 # QuickFIX/n takes Windows' names for zones.
 _WINDOWS_ZONES = {
     "Eastern": "America/New_York",
@@ -36,18 +39,25 @@ def schedule_table(section: Section) -> dict[str, Any]:
     zone = LOCAL if section.flag("UseLocalTime") else section.take("TimeZone") or "UTC"
     table: dict[str, Any] = {}
     if section.peek("StartDay", "EndDay"):
-        for key, name in (("start_day", "StartDay"), ("end_day", "EndDay")):
-            table[key] = _read(day_named, section.take(name) or name)
+        for key, names in _DAYS.items():
+            table[key] = _read(day_named, section.take(*names) or names[-1])
     elif weekdays := section.take("Weekdays"):
         try:
             table["days"] = [day_named(day) for day in weekdays.replace(",", " ").split()]
         except ValueError:
             table["days"] = placeholder(weekdays)
     zones = []
-    for key, name in (("start", "StartTime"), ("end", "EndTime")):
-        clock, _, own_zone = (section.take(name) or name).partition(" ")
+    for key, names in _TIMES.items():
+        clock, _, own_zone = (section.take(*names) or names[-1]).partition(" ")
         table[key] = _read(time_of_day, clock)
         zones.append(_zone(own_zone.strip() or zone))
+    is_one_day = "start_day" in table and table["start_day"] == table["end_day"]
+    if is_one_day and table["start"] < table["end"] and not is_placeholder(table["end"]):
+        # The file does not say which engine reads it.
+        table["end"] = placeholder(
+            f"{table['end']} for that day alone, as QuickFIX/n reads these hours, or "
+            f"{table['start']} for the whole week, as QuickFIX C++ does"
+        )
     table["zone"] = zones[0]
     if zones[1] != zones[0]:
         table["end_zone"] = zones[1]

@@ -6,49 +6,34 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import tomli
 import tomlkit
-from pydantic import ValidationError
 
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Masker
-from fixdesk.profile.placeholders import is_placeholder, is_this_machine, placeholder
+from fixdesk.profile.placeholders import is_this_machine, placeholder, placeholders_in
 from fixdesk.profile.quickfix_cfg.hours import schedule_table
-from fixdesk.profile.quickfix_cfg.sections import Section, is_file, read_sections
+from fixdesk.profile.quickfix_cfg.sections import Section, is_file, marked, read_sections
+from fixdesk.profile.quickfix_cfg.session import header_tags, session_table, with_no_equal
 from fixdesk.profile.quickfix_cfg.tls import tls_table
-from fixdesk.profile.settings import SessionSettings
+from fixdesk.profile.settings import DIRECT
 from fixdesk.text import printable
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
 
-_BY_APPL_VER_ID = dict(zip("789", ("fix50", "fix50sp1", "fix50sp2"), strict=True))
-_REQUIRED = {
-    "host": ("SocketConnectHost", "SocketConnectHost1"),
-    "port": ("SocketConnectPort", "SocketConnectPort1"),
-    "sender": ("SenderCompID",),
-    "target": ("TargetCompID",),
-}
-_OPTIONAL = {
-    "heartbeat": ("HeartBtInt",),
-    "sender_sub": ("SenderSubID",),
-    "target_sub": ("TargetSubID",),
-    "username": ("Username", "User", "LogonUsername"),
-}
-_STAND_IN = re.compile(
-    r"<.*>|\$\{|\{\{|^\{.*\}$|^\[.*\]$|^%\w+%$|^\$[A-Z_]+$|^some[A-Z_]|^[Yy]our[A-Z][a-z]"
-    r"|(?i:(^|[_ .-])your[_ .-]|^x{3,}$|^\*{3,}$|^(todo|tbd)$|change_?me|placeholder|_host_?name$)"
-)
+_VENUES = ("fix40", "fix41", "fix42", "fix43", "fix44", "fix50", "fix50sp1", "fix50sp2")
+_BY_APPL_VER_ID = dict(zip("23456789", _VENUES, strict=True))
+_FIXT = "FIXT.1.1"
+_FEED = "market_data.session"
+Tables = dict[str, dict[str, Any]]
 # A new password, in clear or encrypted, and a one-time one serve only once.
 _NOT_FOR_EACH_LOGON = tag.SET_BY_SESSION | {925, 1403, 1404, 20030}
 _STOCK_DICTIONARY = re.compile(r"FIXT?\d\d(SP\d)?\.xml", re.IGNORECASE)
 _WHY_LEFT_OUT = {
-    r"SocketConnect(Host|Port)\d+": "a profile has one address, and no failover",
-    r"Reset(On.*|SeqNumFlag|SeqTime)|SendResetSeqNumFlag": "use reset_on_logon if the venue resets",
     r"File(Store|Log)Path": "fixdesk keeps its own store, so sequence numbers start at 1",
-    r".*Proxy.*": "fixdesk connects directly",
-    r"(Sender|Target)LocationID": "the venue may need it; add tag 142 or 143 to logon_tags",
 }
 
 
@@ -74,8 +59,9 @@ def import_settings(path: Path) -> tuple[list[Imported], list[str]]:
             f"{path}: has only acceptor sessions, and fixdesk is a client. Import the client's "
             "settings, or run: fixdesk profile new"
         )
-    names = _names(path, initiators)
-    return [_profile(name, each) for name, each in zip(names, initiators, strict=True)], notes
+    accounts = _with_feeds(initiators)
+    names = _names(path, [section for section, _ in accounts])
+    return [_profile(name, *each) for name, each in zip(names, accounts, strict=True)], notes
 
 
 def write_imported(profiles: list[Imported], folder: Path) -> list[Path]:
@@ -103,7 +89,7 @@ def _names(path: Path, sections: list[Section]) -> list[str]:
 
     names = [slug(path.stem) or "imported"] * len(sections)
     for key in ("SessionQualifier", "TargetCompID", "SenderCompID", "BeginString", "SenderSubID"):
-        parts = [slug(found.value) if (found := each.peek(key)) else "" for each in sections]
+        parts = [slug(each.value_of(key)) for each in sections]
         longer = [f"{name}-{part}".strip("-") for name, part in zip(names, parts, strict=True)]
         if len(set(longer)) > len(set(names)):
             names = longer
@@ -111,74 +97,120 @@ def _names(path: Path, sections: list[Section]) -> list[str]:
     return [f"{name}-{n}" if uses[name] > 1 else name for n, name in enumerate(names, 1)]
 
 
-def _profile(name: str, section: Section) -> Imported:
-    section.take("SessionQualifier")
-    venue = _venue(section)
-    session = _session(section)
-    tables = {"session": session, **_credentials(name, section, session)}
-    if (tls := tls_table(section, is_local=is_this_machine(session["host"]))) is not None:
-        tables["session.tls"] = tls
-    if schedule := schedule_table(section):
-        tables["session.schedule"] = schedule
+def _with_feeds(sections: list[Section]) -> list[tuple[Section, Section | None]]:
+    """cTrader's TRADE and QUOTE sessions are one account, with the same CompIDs."""
+
+    def named(name: str) -> dict[tuple[str, ...], Section]:
+        keys = ("BeginString", "DefaultApplVerID", "SenderCompID", "TargetCompID")
+        return {
+            tuple(each.value_of(key) for key in keys): each
+            for each in sections
+            if name in (each.value_of("TargetSubID").upper(), each.value_of("SenderSubID").upper())
+        }
+
+    trades, quotes = named("TRADE"), named("QUOTE")
+    pairs = [(trades[key], quotes[key]) for key in trades if key in quotes]
+    feeds = {trade.line: quote for trade, quote in pairs if trade is not quote}
+    taken = {quote.line for quote in feeds.values()}
+    return [(each, feeds.get(each.line)) for each in sections if each.line not in taken]
+
+
+def _profile(name: str, section: Section, feed: Section | None) -> Imported:
+    venue, protocol = _venue(section)
+    tables = _session_tables(name, section, "session", tag.PASSWORD)
+    sections = [section, feed] if feed else [section]
+    if feed:
+        _venue(feed)
+        secrets = [(_logon_tags(each), each.value_of("ProxyPassword")) for each in sections]
+        is_shared = secrets[0] == secrets[1]
+        password_tag = tables.get("dialect.logon", {}).get("password_tag", tag.PASSWORD)
+        tables |= _session_tables(name if is_shared else f"{name}_QUOTE", feed, _FEED, password_tag)
+        if "proxy" in tables["session"]:
+            tables[_FEED].setdefault("proxy", DIRECT)
+        section.notes.append(
+            f"The QUOTE session on line {feed.line} is [{_FEED}]. List its symbols in "
+            "[market_data]."
+        )
+    if protocol:
+        tables["dialect.protocol"] = protocol
     if account := section.take("Account"):
-        tables["defaults"] = {"account": _marked(account)}
-    values = [("venue", venue), *(item for table in tables.values() for item in table.items())]
-    to_fill_in = [key for key, value in values if is_placeholder(value)]
-    if not is_this_machine(session["host"]):
+        tables["defaults"] = {"account": marked(account)}
+    top = {"format": FORMAT, "venue": venue}
+    if keys := dict.fromkeys(key for each in sections for key in with_no_equal(each)):
+        top["not_carried_over"] = placeholder(
+            f"a profile has nothing like {', '.join(keys)}: remove this line to go without"
+        )
+    notes = [note for each in sections for note in (*each.notes, *_left_out(each))]
+    notes = list(dict.fromkeys(notes))
+    text = _text(section, top, tables, notes)
+    to_fill_in = list(dict.fromkeys(str(k[-1]) for k, _ in placeholders_in(tomli.loads(text))))
+    if not all(_is_local(tables[title]) for title in ("session", _FEED) if title in tables):
         to_fill_in.append('environment ("test" or "live")')
-    notes = [*section.notes, *_left_out(section)]
-    return Imported(name, _text(section, venue, tables, notes), to_fill_in, notes)
+    return Imported(name, text, to_fill_in, notes)
 
 
-def _marked(value: str) -> str:
-    return placeholder(value) if _STAND_IN.search(value) else re.sub(r"\s", " ", value)
-
-
-def _venue(section: Section) -> str:
+def _venue(section: Section) -> tuple[str, dict[str, Any]]:
+    """The venue, and what the profile must change in its [protocol]."""
     version = section.take("BeginString")
-    if version.upper().startswith("FIXT"):
+    if is_fixt := version.upper().startswith("FIXT"):
         version = section.take("DefaultApplVerID") or "DefaultApplVerID"
     name = _BY_APPL_VER_ID.get(version) or re.sub(r"[\W_]", "", version.lower())
-    if name.startswith("fix") and name in catalog.venue_names():
-        return name
-    return placeholder(f"{version or 'BeginString'}: one of fix40 to fix44, fix50 to fix50sp2")
+    if name not in _VENUES:
+        choices = "one of fix40 to fix44, fix50 to fix50sp2"
+        return placeholder(f"{version or 'BeginString'}: {choices}"), {}
+    if not is_fixt or name >= "fix50":
+        return name, {}
+    return name, {
+        "begin_string": _FIXT,
+        "appl_ver_id": next(key for key, each in _BY_APPL_VER_ID.items() if each == name),
+        "dictionaries": ["FIXT11.xml", f"{name.upper()}.xml"],
+    }
 
 
-def _session(section: Section) -> dict[str, Any]:
-    session: dict[str, Any] = {}
-    for key, names in (_REQUIRED | _OPTIONAL).items():
-        value = _marked(section.take(*names))
-        if key in ("port", "heartbeat") and re.fullmatch(r"[0-9]{1,9}", value):
-            session[key] = int(value)
-        elif value or key in _REQUIRED:
-            session[key] = value or placeholder(names[0])
-    try:
-        SessionSettings.model_validate(session, strict=True)
-    except ValidationError as error:
-        for key in {str(problem["loc"][0]) for problem in error.errors()}:
-            # An address written as a URL may carry a password.
-            session[key] = placeholder(str(session[key]).rpartition("@")[2])
-    if (reset := section.flag("ResetOnLogon")) is not None:
-        session["reset_on_logon"] = reset
+def _session_tables(name: str, section: Section, title: str, password_tag: int) -> Tables:
+    section.take("SessionQualifier")
+    session = session_table(section)
     if dictionary := _dictionary(section):
         session["dictionary"] = dictionary
-    return session
+    if "@" in session.get("proxy", "") and (password := section.take("ProxyPassword")):
+        variable = session["proxy_password_env"] = _variable(password, f"FIX_{name}_PROXY")
+        section.notes.append(
+            f"The proxy's password was not written. Put it in the variable {variable}."
+        )
+    tables = {title: session, **_credentials(name, section, session, title, password_tag)}
+    if header := header_tags(section):
+        tables[f"{title}.header_tags"] = header
+    if (tls := tls_table(section, is_local=_is_local(session))) is not None:
+        tables[f"{title}.tls"] = tls
+    if schedule := schedule_table(section):
+        tables[f"{title}.schedule"] = schedule
+    return tables
 
 
-def _credentials(name: str, section: Section, session: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _is_local(session: dict[str, Any]) -> bool:
+    others = [*session.get("failover", []), session.get("proxy", "")]
+    hosts = [re.sub(r"^.*(//|@)|:\d+$", "", each).strip("[]") for each in others if each]
+    return all(is_this_machine(host) for host in (session["host"], *hosts) if host != DIRECT)
+
+
+def _credentials(
+    name: str, section: Section, session: dict[str, Any], title: str, usual_tag: int
+) -> Tables:
     """The tables that the Logon's tags need. Each secret becomes the name of a variable."""
     tags = _logon_tags(section)
     if username := session.pop("username", ""):
         tags.setdefault(tag.USERNAME, username)
-    tables: dict[str, dict[str, Any]] = {}
+    tables: Tables = {}
     password_tag = tag.PASSWORD if tag.PASSWORD in tags else tag.RAW_DATA
     if password := tags.pop(password_tag, ""):
-        session["password_env"] = _variable(password, f"FIX_{name}_PASSWORD")
-        section.notes.append(
-            f"The password was not written. Put it in the variable {session['password_env']}."
-        )
-        if password_tag != tag.PASSWORD:
-            tables["dialect.logon"] = {"password_tag": password_tag}
+        variable = _variable(password, f"FIX_{name}_PASSWORD")
+        section.notes.append(f"The password was not written. Put it in the variable {variable}.")
+        if title == _FEED and password_tag != usual_tag:
+            tables[f"{title}.logon_tags"] = {str(password_tag): _reference(variable)}
+        else:
+            session["password_env"] = variable
+            if password_tag != usual_tag:
+                tables["dialect.logon"] = {"password_tag": password_tag}
     own = Dictionary([Path(session["dictionary"])] if "dictionary" in session else [])
     masker = Masker([password], own.secret_tags())
     hidden = dict(masker.hide([(tag.MSG_TYPE, msgtype.LOGON), *tags.items()]))
@@ -188,13 +220,16 @@ def _credentials(name: str, section: Section, session: dict[str, Any]) -> dict[s
             section.notes.append(
                 f"Tag {number} was not written. Put it in the variable {variable}."
             )
-            reference = tomlkit.inline_table().add("env", variable)
-            tables.setdefault("session.logon_tags", {})[str(number)] = reference
+            tables.setdefault(f"{title}.logon_tags", {})[str(number)] = _reference(variable)
         elif number == tag.USERNAME:
-            session["username"] = _marked(value)
+            session["username"] = marked(value)
         else:
-            tables.setdefault("session.logon_tags", {})[str(number)] = _marked(value)
+            tables.setdefault(f"{title}.logon_tags", {})[str(number)] = marked(value)
     return tables
+
+
+def _reference(variable: str) -> object:
+    return tomlkit.inline_table().add("env", variable)
 
 
 def _variable(value: str, otherwise: str) -> str:
@@ -208,8 +243,8 @@ def _logon_tags(section: Section) -> dict[int, str]:
         tag.PASSWORD: section.take("Password", "LogonPassword"),
         tag.RAW_DATA: section.take("RawData"),
     }
-    for key in section.left_over():
-        setting = section.peek(key) if re.fullmatch(r"(?i)LogonTag\d*", key) else None
+    for key in section.settings:
+        setting = section.peek(key) if re.fullmatch(r"logontag\d*", key) else None
         pair = setting and re.fullmatch(r"0*([1-9][0-9]{0,8})\s*=\s*(.+)", setting.value)
         if pair and int(pair[1]) not in _NOT_FOR_EACH_LOGON:
             tags[int(pair[1])] = pair[2]
@@ -253,11 +288,11 @@ def _left_out(section: Section) -> list[str]:
     return [f"Not carried over: {', '.join(keys)} ({why})." for why, keys in by_reason.items()]
 
 
-def _text(section: Section, venue: str, tables: dict[str, dict[str, Any]], notes: list[str]) -> str:
+def _text(section: Section, top: dict[str, Any], tables: Tables, notes: list[str]) -> str:
     lines = [f"Imported from {section.path.name}, line {section.line}.", *notes]
     lines = [f"# {printable(line)}" for line in lines]
     lines += [
-        tomlkit.dumps({"format": FORMAT, "venue": venue}).rstrip(),
+        tomlkit.dumps(top).rstrip(),
         '# "test" or "live"; needed unless the host is this machine',
         '# environment = "test"',
     ]

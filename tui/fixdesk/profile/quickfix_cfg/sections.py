@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fixdesk.errors import InputError
+from fixdesk.profile.placeholders import placeholder
 from fixdesk.tomlfile import read_text
 
 MAX_SESSIONS = 500
@@ -18,6 +19,10 @@ _LOOSE_SWITCH = re.compile(rf"({TLS_SWITCH.pattern})[\s:]+(\w+)")
 _COMMENT = re.compile(r"\s[#;].*")
 _INVISIBLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\u200b\ufeff]")
 _QUOTED = re.compile(r"""["“'](.*)["”']""")
+_STAND_IN = re.compile(
+    r"<.*>|\$\{|\{\{|^\{.*\}$|^\[.*\]$|^%\w+%$|^\$[A-Z_]+$|^some[A-Z_]|^[Yy]our[A-Z][a-z]"
+    r"|(?i:(^|[_ .-])your[_ .-]|^x{3,}$|^\*{3,}$|^(todo|tbd)$|change_?me|placeholder|_host_?name$)"
+)
 _YES = ("y", "yes", "true", "1", "on")
 _NO = ("n", "no", "false", "0", "off")
 
@@ -43,6 +48,9 @@ class Section:
     def peek(self, *keys: str) -> Setting | None:
         found = (self.settings.get(key.lower()) for key in keys)
         return next((each for each in found if each and each.value), None)
+
+    def value_of(self, key: str) -> str:
+        return found.value if (found := self.peek(key)) else ""
 
     def take(self, *keys: str) -> str:
         """The value of the first of these keys that has one."""
@@ -77,6 +85,11 @@ class Section:
         return [
             each.key for key, each in self.settings.items() if each.value and key not in self.taken
         ]
+
+
+def marked(value: str) -> str:
+    """A sample's stand-in, such as YOUR_ID, becomes a placeholder."""
+    return placeholder(value) if _STAND_IN.search(value) else re.sub(r"\s", " ", value)
 
 
 def is_file(path: Path) -> bool:

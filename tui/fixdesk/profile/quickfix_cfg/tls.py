@@ -4,6 +4,7 @@ import re
 
 from fixdesk.profile.placeholders import placeholder
 from fixdesk.profile.quickfix_cfg.sections import TLS_SWITCH, Section, is_file
+from fixdesk.tls import usable_ciphers
 
 _FILES = {
     "ca_file": ("SocketCAFile", "SSLCAFile", "CertificationAuthoritiesFile", "SSLCACertificate"),
@@ -73,6 +74,8 @@ def tls_table(section: Section, *, is_local: bool) -> dict[str, str] | None:
             table[key] = placeholder(f"{_INLINE[key]} as a PEM file")
     if name := section.take(*_SERVER_NAMES):
         table["server_name"] = name
+    if ciphers := _ciphers(section):
+        table["ciphers"] = ciphers
     for key, unverified in _UNVERIFIED_WHEN.items():
         if section.flag(key) is unverified:
             section.notes.append(
@@ -80,6 +83,21 @@ def tls_table(section: Section, *, is_local: bool) -> dict[str, str] | None:
                 "authority, set ca_file in [session.tls]."
             )
     return table
+
+
+def _ciphers(section: Section) -> str:
+    """QuickFIX C++ has OpenSSL's names, and QuickFIX/J those of the standard."""
+    suites = re.findall(r"\w+_WITH_\w+", section.take("CipherSuites"))
+    ciphers = section.take("SSLCipherSuite") or ":".join(map(_openssl_name, suites))
+    try:
+        return ciphers and usable_ciphers(ciphers)
+    except ValueError:
+        return placeholder(ciphers)
+
+
+def _openssl_name(suite: str) -> str:
+    name = re.sub(r"^(TLS|SSL)_(RSA_(?=WITH))?|WITH_|_CBC|(?<=POLY1305)_SHA256", "", suite)
+    return name.replace("AES_", "AES").replace("_", "-")
 
 
 def _is_on(section: Section, is_local: bool) -> bool:

@@ -155,3 +155,30 @@ async def test_b3_starts_at_one_on_a_new_day_and_brings_what_waited(venue, monke
     async with trading_at(venue, "b3", **B3) as trader:
         assert not trader.order("A").is_open
     assert (venue.expect("A", 3)[34], venue.expect("A", 3)[141]) == ("1", None)
+
+
+def between(message, first, last):
+    tags = [number for number, _ in message.fields]
+    return tags[tags.index(first) + 1 : tags.index(last)]
+
+
+async def test_a_cross_has_the_form_of_the_venues_version(venue):
+    tables = (
+        "[defaults]\nparties = [{ id = 'F1', role = 1 }]\n[dialect]\n"
+        "orders.families = ['cross']\nmessages.s.tags = { 550 = 1, 528 = 'A' }"
+    )
+    async with trading_at(venue, tables=tables) as trader:
+        await trader.desk.submit(
+            trader.read("cross 5 XYZ @ 10 as X ; buy account B ; sell account S")
+        )
+        cross = await venue.arrival("s")
+        assert trader.order("X.buy").terms.quantity == 5
+    assert cross.has("549=1 550=1 55=XYZ 40=2 44=10") and cross[548] and cross[60]
+    assert between(cross, 552, 10) == [54, 11, 453, 448, 447, 452, 1, 38, 528] * 2
+
+
+async def test_the_orders_of_a_list_have_the_dictionarys_order(venue):
+    async with trading_at(venue, "fix50sp2") as trader:
+        await trader.desk.submit(trader.read("oco buy 1 XYZ @ 9 ; buy 1 XYZ stop 11"))
+        tags = between(await venue.arrival("E"), 73, 10)
+    assert tags[:2] == [11, 67] and tags.index(21) < tags.index(55) < tags.index(40)

@@ -283,3 +283,9 @@ def test_a_trade_and_a_quote_session_become_one_profile(fixdesk, settings):
         7001,
     )
     assert orders.password_env == feed.password_env == "FIX_OUR_DESK_PASSWORD"
+
+
+def test_a_named_venue_takes_the_place_of_plain_fix(fixdesk, settings):
+    fixdesk("profile", "import", settings("Password=hush"), "--venue", "b3")
+    profile = load_profile("our-desk")
+    assert (profile.settings.venue, profile.venue.logon.password_tag) == ("b3", 96)

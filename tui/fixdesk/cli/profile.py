@@ -83,11 +83,17 @@ def new_profile(
 @command.command("import")
 @click.argument("file", metavar="FILE.cfg", type=ANY_PATH)
 @click.option("--out", metavar="DIR", type=ANY_PATH, help="Your profiles folder by default.")
-def import_profiles(file: Path, out: Path | None) -> None:
+@click.option(
+    "--venue",
+    default="",
+    shell_complete=completion.venues,
+    help="Its dialect, in place of plain FIX.",
+)
+def import_profiles(file: Path, out: Path | None, venue: str) -> None:
     """Make a profile of each session in a QuickFIX settings file. Connects to nothing."""
     from fixdesk.profile.quickfix_cfg.profiles import import_settings, write_imported
 
-    profiles, notes = import_settings(file)
+    profiles, notes = import_settings(file, venue)
     targets = write_imported(profiles, out or paths.user_profiles())
     for note in notes:
         say(note)

@@ -1,5 +1,6 @@
 """The lines that work a FIX session."""
 
+import re
 from typing import Any, Literal
 
 from fixdesk.lines.commands import (
@@ -16,6 +17,7 @@ from fixdesk.lines.words import Words
 
 SESSIONS = (ORDERS, SECOND, DROP_COPY, MARKET_DATA)
 LONGEST_HEARTBEAT = 3600
+_TAKE_VIA = ("buy", "sell", "oco", "opo", "bracket", "cross", "resend", "seq")
 
 
 def _heartbeat(words: Words) -> dict[str, Any]:
@@ -61,6 +63,19 @@ def read_sequence(words: Words) -> SetSequence:
             raise words.error(f'"{direction}" is given twice. Remove one.')
         numbers[direction] = words.whole("the next sequence number")
     return SetSequence(numbers.get("out"), numbers.get("in"), _via(words))
+
+
+def on_session(line: str, session: str) -> str:
+    """The line as it is typed for that session. One that names a session or an order stays."""
+    verb, *rest = re.sub(r'"[^"]*"', "", line).lower().split() or [""]
+    if session == ORDERS or "via" in rest:
+        return line
+    if verb == "raw":
+        return re.sub(r"(?i)raw", f"raw via {session}", line, count=1)
+    if verb in ("logon", "logout", "disconnect", "ping"):
+        return line if set(rest) & set(SESSIONS) else f"{line} {session}"
+    takes_via = verb in _TAKE_VIA or (verb, rest) == ("status", ["all"])
+    return f"{line} via {session}" if takes_via else line
 
 
 def _via(words: Words) -> str:

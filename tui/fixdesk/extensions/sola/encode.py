@@ -1,6 +1,8 @@
 """Crosses, interest, strategies and proposals as messages."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from itertools import chain
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.extensions.sola import messages
@@ -15,7 +17,9 @@ from fixdesk.extensions.sola.commands import (
 from fixdesk.extensions.sola.messages import CLEARING_TEXT, OPEN_CLOSE, PURPOSE
 from fixdesk.extensions.sola.proposals import Proposal
 from fixdesk.fix import tag
+from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import (
+    OrderType,
     PlainWords,
     TypedTags,
 )
@@ -24,7 +28,7 @@ from fixdesk.orders.inbox import ItemLeg
 from fixdesk.orders.requests import Draft
 from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import SIDE_CODES
-from fixdesk.venue.encode.layout import ACCOUNT_TYPE, RULE_80A, Layout
+from fixdesk.venue.encode.layout import ACCOUNT_TYPE, RULE_80A, Layout, rules_of
 from fixdesk.venue.encode.terms import (
     check_whole,
     routing_fields,
@@ -50,13 +54,17 @@ _LEG_BOOKING = (CLEARING_TEXT, ACCOUNT_TYPE, OPEN_CLOSE, PURPOSE)
 _LEG_ORDER = (*_LEG_IDENTITY, *_LEG_BOOKING, messages.LEG_TEXT, 852, tag.CL_ORD_ID)
 _SIDE_ORDER = (tag.SIDE, tag.CL_ORD_ID, tag.ACCOUNT, PURPOSE, OPEN_CLOSE, tag.TEXT, RULE_80A)
 
+_CROSS_ID, _CROSS_TYPE, _CROSS_PRIORITIZATION = 548, 549, 550
+# All of it trades or none, and neither side comes first.
+_USUAL_CROSS = {_CROSS_TYPE: "1", _CROSS_PRIORITIZATION: "0"}
+
 
 class SolaComposer:
     def __init__(self, profile: TradingProfile, next_id: Callable[[], str]) -> None:
         self._profile, self._venue, self._next_id = profile, profile.venue, next_id
         self._routing = dict(routing_fields(profile))
 
-    def cross(self, cross: Cross) -> Draft:
+    def cross(self, cross: Cross, now: datetime) -> Draft:
         check_whole(self._venue, Terms(cross.quantity))
         head = self._instrument(cross.symbol) | {tag.ORDER_QTY: written_size(cross.quantity)}
         head[tag.PRICE] = written_price(self._venue, cross.price)
@@ -71,10 +79,38 @@ class SolaComposer:
             | self._said(side.account, side.words, side.tags)
             for side in cross.sides
         ]
-        draft = self._draft(groups.NEW_CROSS, head, tag.NO_SIDES, _SIDE_ORDER, sides)
+        draft = self._in_the_venues_form(head, sides, now)
         named = zip(sides, cross.sides, strict=True)
         draft.names = {values[tag.CL_ORD_ID]: side.name for values, side in named if side.name}
         return draft
+
+    def _in_the_venues_form(self, head: Values, sides: list[Values], now: datetime) -> Draft:
+        """Its dictionary says what belongs to each side, and its file what is always sent."""
+        rules = rules_of(self._venue, groups.NEW_CROSS)
+        layout = self._profile.dictionary.layout(groups.NEW_CROSS)
+        entry = layout.groups.get(tag.NO_SIDES) if layout else None
+        order = [member.tag for member in entry] if entry else list(_SIDE_ORDER)
+        head = rules.tags | head
+        if rules.lists(_CROSS_ID) or _CROSS_ID in (layout or ()):
+            head = self._standard_cross(now) | head
+            order += [] if entry else [tag.ORDER_QTY]
+        shared = {number: head.pop(number) for number in order if number in head}
+        has_parties = tag.NO_PARTY_IDS in order and not any(tag.NO_PARTY_IDS in x for x in sides)
+        parties = self._profile.default_parties if has_parties else []
+        sides = [shared | dict(parties[:1]) | side for side in sides]
+        draft = self._draft(groups.NEW_CROSS, head, tag.NO_SIDES, order, sides)
+        fields = (parties if [pair] == parties[:1] else [pair] for pair in draft.fields)
+        draft.fields = list(chain.from_iterable(fields))
+        return draft
+
+    def _standard_cross(self, now: datetime) -> Values:
+        """What a NewOrderCross has had since FIX 4.3, and SOLA's lacks."""
+        return {
+            _CROSS_ID: self._next_id(),
+            **_USUAL_CROSS,
+            tag.TRANSACT_TIME: timestamp(now, self._profile.time_precision),
+            tag.ORD_TYPE: self._venue.orders.types.get(OrderType.LIMIT, ""),
+        }
 
     def interest(self, interest: Interest) -> Draft:
         check_whole(self._venue, Terms(interest.quantity))

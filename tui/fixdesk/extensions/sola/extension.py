@@ -70,7 +70,7 @@ class Sola(Extension):
         composer = SolaComposer(self._profile, next_id)
         match request:
             case Cross() if "cross" in self._offered:
-                return composer.cross(request)
+                return composer.cross(request, now)
             case Interest() if "interest" in self._offered:
                 return composer.interest(request)
             case NewStrategy() if "strategy" in self._offered:

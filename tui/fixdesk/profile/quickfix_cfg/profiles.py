@@ -23,6 +23,7 @@ from fixdesk.profile.settings import DIRECT
 from fixdesk.text import printable
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
+from fixdesk.venue.model import Venue
 
 _VENUES = ("fix40", "fix41", "fix42", "fix43", "fix44", "fix50", "fix50sp1", "fix50sp2")
 _BY_APPL_VER_ID = dict(zip("23456789", _VENUES, strict=True))
@@ -45,8 +46,12 @@ class Imported:
     notes: list[str]
 
 
-def import_settings(path: Path) -> tuple[list[Imported], list[str]]:
-    """The profiles, and notes on the file as a whole. Nothing is written."""
+def import_settings(path: Path, venue: str = "") -> tuple[list[Imported], list[str]]:
+    """The profiles, and notes on the file as a whole. Nothing is written.
+
+    A `venue` takes the place of the plain FIX version in each session of its BeginString.
+    """
+    dialect = (venue, catalog.load_venue(venue)) if venue else None
     sections, notes = read_sections(path)
     initiators = []
     for section in sections:
@@ -61,7 +66,9 @@ def import_settings(path: Path) -> tuple[list[Imported], list[str]]:
         )
     accounts = _with_feeds(initiators)
     names = _names(path, [section for section, _ in accounts])
-    return [_profile(name, *each) for name, each in zip(names, accounts, strict=True)], notes
+    return [
+        _profile(name, *each, dialect) for name, each in zip(names, accounts, strict=True)
+    ], notes
 
 
 def write_imported(profiles: list[Imported], folder: Path) -> list[Path]:
@@ -115,15 +122,24 @@ def _with_feeds(sections: list[Section]) -> list[tuple[Section, Section | None]]
     return [(each, feeds.get(each.line)) for each in sections if each.line not in taken]
 
 
-def _profile(name: str, section: Section, feed: Section | None) -> Imported:
+def _profile(
+    name: str, section: Section, feed: Section | None, dialect: tuple[str, Venue] | None
+) -> Imported:
     venue, protocol = _venue(section)
-    tables = _session_tables(name, section, "session", tag.PASSWORD)
+    password_tag = tag.PASSWORD
+    if dialect and dialect[1].protocol.begin_string == section.value_of("BeginString").upper():
+        venue, protocol, password_tag = dialect[0], {}, dialect[1].logon.password_tag
+        for key in ("AppDataDictionary", "DataDictionary"):
+            section.settings.pop(key.lower(), None)
+    elif dialect:
+        section.notes.append(f"{dialect[0]} has another BeginString, so this is plain FIX.")
+    tables = _session_tables(name, section, "session", password_tag)
     sections = [section, feed] if feed else [section]
     if feed:
         _venue(feed)
         secrets = [(_logon_tags(each), each.value_of("ProxyPassword")) for each in sections]
         is_shared = secrets[0] == secrets[1]
-        password_tag = tables.get("dialect.logon", {}).get("password_tag", tag.PASSWORD)
+        password_tag = tables.get("dialect.logon", {}).get("password_tag", password_tag)
         tables |= _session_tables(name if is_shared else f"{name}_QUOTE", feed, _FEED, password_tag)
         if "proxy" in tables["session"]:
             tables[_FEED].setdefault("proxy", DIRECT)
@@ -203,6 +219,9 @@ def _credentials(
     tables: Tables = {}
     password_tag = tag.PASSWORD if tag.PASSWORD in tags else tag.RAW_DATA
     if password := tags.pop(password_tag, ""):
+        if password == section.value_of("Password") and usual_tag not in tags:
+            # No engine sends this setting: the program does, in the tag that its venue wants.
+            password_tag = usual_tag if password_tag == tag.PASSWORD else password_tag
         variable = _variable(password, f"FIX_{name}_PASSWORD")
         section.notes.append(f"The password was not written. Put it in the variable {variable}.")
         if title == _FEED and password_tag != usual_tag:

@@ -13,16 +13,17 @@ from tests.support.command import FIXDESK
 
 
 class Router:
-    def __init__(self, port):
+    def __init__(self, port, target="CQG_Gateway"):
+        self._target = target
         self._socket = socket.create_connection(("127.0.0.1", port), timeout=30)
         self._parser, self._number = simplefix.FixParser(), 0
-        self.send("A", "50=VENDOR 98=0 108=30 95=11 96=secret-word 141=Y")
+        self.send("A", "98=0 108=30" + " 50=VENDOR 95=11 96=secret-word 141=Y" * (target != "LSE1"))
         self.read("35=A")
 
     def send(self, message_type, body=""):
         self._number += 1
         message = simplefix.FixMessage()
-        header = f"8=FIX.4.2 35={message_type} 49=ROUTER 56=CQG_Gateway 34={self._number}"
+        header = f"8=FIX.4.2 35={message_type} 49=ROUTER 56={self._target} 34={self._number}"
         message.append_strings(header.split(), header=True)
         message.append_utc_timestamp(52, header=True)
         message.append_strings(body.replace("NOW", "60=20270104-10:00:00").split())
@@ -48,11 +49,14 @@ class Router:
 def exchange(tmp_path):
     started = []
 
-    def start(*arguments):
-        command = [*FIXDESK, "exchange", "cqg", "--port=0", f"--report={tmp_path}", "--certify"]
-        process = subprocess.Popen([*command, *arguments], stdout=subprocess.PIPE, text=True)
+    def start(*arguments, venue="cqg", stdin=subprocess.DEVNULL):
+        command = [*FIXDESK, "exchange", venue, "--port=0", f"--report={tmp_path}", "--certify"]
+        process = subprocess.Popen(
+            [*command, *arguments], stdin=stdin, stdout=subprocess.PIPE, text=True
+        )
         started.append(process)
-        return process, Router(int(re.search(r":(\d+)", process.stdout.readline())[1]))
+        port = int(re.search(r":(\d+)", process.stdout.readline())[1])
+        return process, Router(port, "LSE1" if venue == "sola" else "CQG_Gateway")
 
     yield start
     for process in started:
@@ -113,3 +117,64 @@ def test_ctrl_c_just_after_the_last_verdict_loses_nothing(exchange, tmp_path):
     process.send_signal(signal.SIGINT)
     process.communicate(timeout=30)
     assert (process.returncode, results(tmp_path)) == (0, {"QTS": "pass"})
+
+
+def shows(process, words):
+    seen = ""
+    while words not in seen:
+        line = process.stdout.readline()
+        assert line, seen
+        seen += line
+    return seen
+
+
+def type_in(process, line):
+    print(line, file=process.stdin, flush=True)
+
+
+ICEBERG = "1=7 55=F.US.EPH27 54=1 NOW 38=100 40=2 44=6000"
+QTS = "1=7 55=F.US.ENQH27 54=1 NOW 38=1 40=3 99=21501 18=q 20004=100"
+
+
+def test_the_console_says_what_was_wrong_and_takes_retry_and_skip(exchange, tmp_path):
+    process, router = exchange("ICEBERG", "QTS", stdin=subprocess.PIPE)
+    router.send("F", "11=c 41=nobody 1=7 55=F.US.EPH27 54=1 NOW")
+    seen = shows(process, "The venue rejected OrderCancelRequest (F) c")
+    assert "is not the request awaited in ICEBERG, step 1: that is NewOrderSingle" in seen
+    router.send("D", f"11=a {ICEBERG}")
+    shows(process, "QTS, step 1")
+    router.send("D", f"11=b {ICEBERG} 18=i 210=10")
+    shows(process, 'it looks like part of ICEBERG, which "retry" takes again')
+    type_in(process, "retyr")
+    shows(process, 'Did you mean "retry"?')
+    type_in(process, "retry")
+    shows(process, "ICEBERG, step 1")
+    router.send("D", f"11=d {ICEBERG} 18=i 210=10")
+    shows(process, "QTS, step 1")
+    type_in(process, "skip no time")
+    assert "not run (skipped: no time)" in process.communicate(timeout=30)[0]
+    iceberg, qts = json.loads((tmp_path / "report.json").read_text())["cases"]
+    assert (iceberg["result"], iceberg["attempts"], qts["attempts"]) == ("pass", 2, 1)
+
+
+def test_a_program_that_leaves_a_step_out_fails_that_case_alone(exchange, tmp_path):
+    process, router = exchange("ICEBERG-MODIFY", "QTS")
+    router.send("D", f"11=a {ICEBERG} 18=i 210=10")
+    router.send("D", f"11=q {QTS}")
+    router.read("11=q 39=2")
+    router.log_out()
+    out = process.communicate(timeout=30)[0]
+    assert results(tmp_path) == {"ICEBERG-MODIFY": "fail", "QTS": "pass"}
+    assert "Mandatory cases that stand failed: ICEBERG-MODIFY." in out
+
+
+def test_a_case_that_the_venue_opens_can_come_first_and_an_unread_feed_is_no_evidence(
+    exchange, tmp_path
+):
+    process, router = exchange("BO-03", "BO-01", "--mandatory", venue="sola")
+    router.read("35=AE")
+    router.log_out()
+    process.communicate(timeout=30)
+    (case,) = json.loads((tmp_path / "report.json").read_text())["cases"]
+    assert (process.returncode, case["id"], case["result"]) == (0, "BO-03", "pass")
+    assert case["unchecked"]

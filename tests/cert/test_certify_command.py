@@ -11,7 +11,7 @@ from fixdesk.cert.report.evidence import Evidence
 from tests.support.certifying import practice_run
 from tests.support.command import FIXDESK, run_fixdesk, write_profile
 
-MARKET = ["--set", "FUTURES3=F.US.X", "--set", "FUTURES3.bid=49", "--set", "FUTURES3.ask=50"]
+MARKET = [f"--set=FUTURES3{each}" for each in ("=F.US.X", ".bid=49", ".ask=50", ".tick=1")]
 PASSWORD = "hunter2-xyzzy"
 
 

@@ -1,5 +1,6 @@
 import asyncio
 import json
+from datetime import timedelta
 
 import pytest
 
@@ -8,6 +9,7 @@ from fixdesk.cert.run.state import Run
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.certify import guide
 from fixdesk.ui.launch import CertifyRequest
+from tests.support.analyst import set_book, sola_venue
 from tests.support.command import write_profile
 from tests.support.screen import WIDE, on_screen
 
@@ -75,13 +77,14 @@ async def test_an_order_of_my_own_counts_and_a_wrong_one_fails_until_retried():
         await screen.sees("step 1 of 6")
         await screen.type(f"buy 100 {EP} @ 6000")
         await screen.sees("Fail.", "ExecInst (18) was nothing, expected Iceberg (i)")
-        await screen.type("retry")
+        await screen.sees("Enter cancels its orders and retries.", "❯ retry")
+        await screen.press("enter")
         await screen.sees("step 1 of 6")
         assert not screen.desk.blotter.open_orders()
         await screen.type(f"buy 80 {EP} @ 6005.25 show 8")
         await screen.sees("step 2 of 6", "amend 2 show 15")
         await screen.type('skip "no time"')
-        await screen.sees("not run (skipped: no time)")
+        await screen.sees("Not run (skipped: no time)")
         await screen.type("cleanup")
         await screen.sees("1 order of ICEBERG-MODIFY canceled")
 
@@ -95,13 +98,46 @@ async def test_at_a_real_venue_it_asks_for_the_market_and_waits_for_the_analyst(
         await screen.press(*"50,5", "enter")
         await screen.sees("What is its tick size now?", "set FUTURES3.tick=")
         await screen.press(*"0.5", "enter")
-        await screen.sees("buy 1 F.US.X stop 51.0 qts 100 as A")
+        await screen.sees("buy 1 F.US.X stop 51.0 qts 100 as A", "offer 50.5, typed just now")
+        screen.app.certify.run.typed_at["FUTURES3.ask"] -= timedelta(minutes=5)
+        await screen.sees("It was 50.5, typed 5 min ago.", "❯ set FUTURES3.ask=50.5")
+        await screen.press("enter")
+        await screen.sees("❯ buy 1 F.US.X stop 51.0")
         await screen.press("enter")
         await screen.sees("ask CQG to trigger", "Waiting for the venue, 4:")
         await screen.type("extend 5m")
         await screen.sees("Waiting for the venue, 9:")
         venue.report(venue.expect("D"), "20=0 150=2 39=2 32=1 31=51 151=0")
         await screen.sees("Pass. Enter starts ICEBERG.")
+
+
+async def test_a_case_waits_for_its_market_and_is_parked_until_the_close():
+    async with sola_venue() as (exchange, path), on_screen(path) as screen:
+        await set_book(exchange, "ENI1", "100 @ 2", "")
+        await screen.press("f7")
+        await screen.sees("ADM-01 Open a session mandatory")
+        await screen.type("set INST1=ENI1")
+        await screen.type("start ORD-22")
+        await screen.sees("✗ ENI1 bid 100 @ 2.00, offered 100 @ 3.00 (there is no offer)")
+        await exchange.operate("sell 100 ENI1 @ 3")
+        await screen.sees("cross 20 ENI1 @ 2.5")
+        await screen.press("enter")
+        await screen.sees("Enter parks it")
+        await screen.type("start CXL-01")
+        await screen.sees("✓ ENI1 bid 10 @ 2.00", "Enter begins")
+        await exchange.operate("close")
+        await screen.sees("The close has come: ORD-22 pass.")
+
+
+async def test_with_no_feed_each_case_asks_whether_its_market_is_set():
+    async with sola_venue(feed=False) as (_, path), on_screen(path) as screen:
+        await screen.type("set INST1=ENI1 INST1.tick=0.05")
+        await screen.type("start CXL-01")
+        await screen.sees("Is it set?", "❯ set INST1.bid=2.00 INST1.ask=2.50")
+        await screen.press("enter")
+        await screen.sees("❯ buy 10 ENI1 @ 2.20 as A")
+        await screen.type("start ORD-02")
+        await screen.sees("❯ set INST1.ask=0.20")
 
 
 async def test_extend_takes_up_a_step_that_ran_out_of_time(venue, cqg):
@@ -168,7 +204,7 @@ async def test_what_i_record_becomes_a_case_that_passes_when_run_again(home):
 
 async def test_sola_cases_that_log_out_and_on_are_taken_by_hand_and_others_left_out():
     async with on_screen("sola") as screen:
-        await screen.press("f7", "tab", *["down"] * 5, "space")
+        await screen.press("f7", "tab", "end", "space")
         await screen.sees("not agreed", "0 of 57 passed")
         await screen.press("home", "escape")
         for case in screen.app.certify.run.cases[:3]:

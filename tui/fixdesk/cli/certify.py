@@ -116,7 +116,7 @@ def command(
         print_cases(loaded, asked, language, as_json=as_json)
         if report:
             planned = Run(loaded, cases)
-            planned.asked = [case.id for case in (asked if names else mandatory_first(asked))]
+            planned.asked = [case.id for case in mandatory_first(asked)]
             planned.settings, planned.left_out = settings, left_out
             sheet = write_setup_sheet(Evidence.of_run(planned, language), report)
             say(f"\nSet-up sheet: {sheet}", aside=as_json)
@@ -128,11 +128,10 @@ def command(
     if log is not None:
         return _from_log(log, loaded, cases, asked, left_out, verdicts, confirm_controls)
     run = Run.latest(loaded, cases) if resume else Run.new(loaded, cases)
-    run.settings |= settings
     run.left_out |= left_out
     if names or mandatory or not run.asked:
         run.asked = [case.id for case in asked]
-    run.save_choices()
+    run.take_settings(settings)
     if auto:
         return _automatic(run, timeout, faults, verdicts)
     return _guided(run, timeout, faults, verdicts, resume=resume)

@@ -64,6 +64,7 @@ BOOK_UPDATES = (
 )
 @fault_option
 @click.option("--certify", is_flag=True, help="Judge the program that connects, on these cases.")
+@click.option("--mandatory", is_flag=True, help="With --certify, only the mandatory cases.")
 @set_option
 @controls_option
 @report_option
@@ -80,6 +81,7 @@ def command(
     book_depth: int | None,
     faults: tuple[str, ...],
     certify: bool,
+    mandatory: bool,
     pairs: tuple[str, ...],
     confirm_controls: bool,
     report: Path | None,
@@ -92,7 +94,8 @@ def command(
     """Run VENUE's practice exchange on 127.0.0.1, for any FIX client.
 
     It reads operator lines on standard input; type "help" for them. With --certify it says what
-    your program should send next, plays the venue's steps, and ends with a verdict.
+    your program should send next, plays the venue's steps, and ends with a verdict. It then
+    reads retry, skip and quit.
     """
     if certify and (book_updates or book_depth):
         raise click.UsageError("--certify takes the venue's own books, with no --book-... option.")
@@ -104,9 +107,9 @@ def command(
         profile = load_profile(venue, practice=True)
         profile = naming_applicant(profile, firm=firm, software=software, version=software_version)
         verdicts = Verdicts(language, report, as_json=as_json)
-        return _certify(profile, cases, pairs, port, faults, verdicts, confirm_controls)
-    if cases or pairs or report or as_json:
-        raise click.UsageError("Cases, --set, --report and --json need --certify.")
+        return _certify(profile, cases, mandatory, pairs, port, faults, verdicts, confirm_controls)
+    if cases or mandatory or pairs or report or as_json:
+        raise click.UsageError("Cases, --mandatory, --set, --report and --json need --certify.")
     if software or software_version or firm:
         raise click.UsageError("--software, --software-version and --firm need --certify.")
     from fixdesk.exchange.exchange import Options
@@ -120,6 +123,7 @@ def command(
 def _certify(
     profile: Profile,
     names: Sequence[str],
+    mandatory: bool,
     pairs: Sequence[str],
     port: int,
     faults: Sequence[str],
@@ -130,16 +134,19 @@ def _certify(
     from fixdesk.cert.report.evidence import Evidence
     from fixdesk.cert.run.controls import unchecked_controls
     from fixdesk.cert.run.external_client import ExternalClientRun
+    from fixdesk.cli.console import guide_at_the_console
 
     prompt = partial(verdicts.prompt, for_client=True)
-    certification = ExternalClientRun(profile, names, pairs, verdicts.language, prompt)
+    certification = ExternalClientRun(
+        profile, names, pairs, verdicts.language, prompt, verdicts.say, mandatory=mandatory
+    )
     certification.run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
     verdicts.prepare()
 
     async def examine() -> None:
         async with certification.serving(port, faults) as exchange:
-            verdicts.say(f"{exchange.how_to_connect}\nCtrl-C ends the run early.\n")
-            await certification.take_cases(partial(verdicts.announce, with_orders=True))
+            verdicts.say(f"{exchange.how_to_connect}\nCtrl-C ends the run early.")
+            await guide_at_the_console(certification, verdicts)
             await certification.wait_for_logout()
 
     # However late Ctrl-C comes, what was judged is reported.

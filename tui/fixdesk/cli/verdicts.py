@@ -1,5 +1,7 @@
 """What `certify` and `exchange --certify` print."""
 
+import contextlib
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,9 +10,9 @@ from fixdesk.cert.judge.results import CaseResult, Control, binding_lines, failu
 from fixdesk.cert.report.document import document, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder, write_report
-from fixdesk.cert.run.runner import Runner, Turn
+from fixdesk.cert.run.runner import Phase, Runner, Turn, mandatory_failures
 from fixdesk.cli.output import print_json, print_table, report_failure, say
-from fixdesk.errors import FixdeskError
+from fixdesk.errors import FixdeskError, InputError
 from fixdesk.profile.load import Profile
 
 
@@ -45,7 +47,9 @@ def _steps(case: Case, language: str) -> list[dict[str, str]]:
         {
             "id": step.id,
             "by": "client" if step.by_client else "venue",
-            "instruction": localized(step.say, language).replace("{", "").replace("}", ""),
+            "instruction": re.sub(
+                r"\{(.*?)\}", lambda m: case.values.get(m[1], m[1]), localized(step.say, language)
+            ),
         }
         for step in case.steps
     ]
@@ -67,19 +71,45 @@ class Verdicts:
 
     def prompt(self, runner: Runner, turn: Turn, *, for_client: bool) -> None:
         case, step = turn.case, turn.case.steps[turn.index]
-        if step.by_client and not for_client:
-            return
         place = f"{case.id}, step {turn.index + 1} of {len(case.steps)}"
-        if not step.by_client and runner.driver.operate:
+        if turn.phase is Phase.PREREQUISITES:
+            self._prerequisites(runner, case)
+        elif turn.phase is Phase.AWAITS_LOGON:
+            self.say(f"{case.id}: Log on. The first step is the venue's.")
+        elif turn.phase is Phase.AWAITS_CLOSE:
+            self.say(f"{place}: {runner.text(case, step.say)} It is parked until then.")
+        elif not step.by_client and runner.driver.operate:
             self.say(f"{place}, played for the venue: {'; '.join(runner.lines(case, turn.index))}")
-            return
-        self.say(f"{place}: {runner.text(case, step.say)}")
-        if step.by_client:
+        elif for_client or not step.by_client:
+            self.say(f"{place}: {runner.text(case, step.say)}")
+            if step.by_client:
+                self._request(runner, turn)
+
+    def _prerequisites(self, runner: Runner, case: Case) -> None:
+        market, needs = runner.market(case), runner.needs(case)
+        marks = {True: "set", False: "ask for", None: "not checked"}
+        lines = [runner.text(case, case.prerequisites)] if case.prerequisites else []
+        lines += [f"{marks[need.is_met]}: {need}" for need in needs]
+        is_waiting = any(need.is_met is False for need in needs)
+        if not (runner.driver.is_outside or is_waiting):
+            lines += [f"waiting for the feed to show {key}" for key in market.missing()]
+        if lines:
+            self.say("\n  ".join([f"{case.id} starts from:", *lines]))
+        for each in market.typed():
+            say(f"{case.id} is priced from {each}.", aside=True)
+
+    def _request(self, runner: Runner, turn: Turn) -> None:
+        case, step = turn.case, turn.case.steps[turn.index]
+        is_opening = turn.index == 0 and not case.sessions_at_start()[step.session]
+        if is_opening and runner.driver.is_logged_on():
+            self.say("  if that session is logged on, log out first")
+        # At a venue, nothing may say yet which instrument or price the program will use.
+        with contextlib.suppress(InputError):
             for line in runner.lines(case, turn.index):
                 self.say(f"  send next, as an order line: {line}")
-            for item in runner.result(case).steps[turn.index].items[: len(step.sent)]:
-                fields = ", ".join(f"{check.name} {check.expected}" for check in item.checks)
-                self.say(f"  with {fields}")
+        for item in runner.result(case).steps[turn.index].items[: len(step.sent)]:
+            fields = ", ".join(f"{check.name} {check.expected}" for check in item.checks)
+            self.say(f"  with {fields}")
 
     def announce(self, result: CaseResult, *, with_orders: bool = False) -> None:
         title = localized(result.case.title, self.language)
@@ -101,6 +131,8 @@ class Verdicts:
         where = " on the practice exchange, not at the venue" if evidence.practice else ""
         if not failure or any(result.scope for result in evidence.results):
             self.say(f"\n{evidence.tally}{where}.")
+            if failed := mandatory_failures(evidence.results):
+                self.say(failed)
             if self.folder:
                 self.say(f"Report: {write_report(evidence, self.folder)}")
         if failure:

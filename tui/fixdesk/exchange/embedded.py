@@ -15,6 +15,15 @@ class EmbeddedExchange:
         self.how_to_connect: str = how_to_connect(exchange, port)
         self._exchange = exchange
 
+    @property
+    def has_client(self) -> bool:
+        return any(session.is_online for session in self._exchange.acceptor.sessions.values())
+
+    @property
+    def has_feed_reader(self) -> bool:
+        feed = self._exchange.hsvf
+        return bool(feed and any(each.has_asked for each in feed.server.connections))
+
     async def operate(self, line: str) -> str:
         answer = await self._exchange.operate(line)
         if not answer.ok:

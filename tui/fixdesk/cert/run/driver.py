@@ -24,19 +24,26 @@ class Driver(Protocol):
 
     signal: Signal
     operate: Operate | None
+    is_outside: bool
 
     def sessions(self) -> dict[str, str]: ...
     def book_of(self, symbol: str) -> Book | None: ...
     def reference(self, cl_ord_id: str) -> str: ...
+    def is_working(self, cl_ord_id: str) -> bool: ...
+    def is_logged_on(self) -> bool: ...
+    def reads_feed(self, symbols: Collection[str]) -> bool: ...
     async def watch(self, symbols: Collection[str]) -> None: ...
     async def arrange(self, logged_on: Mapping[str, bool]) -> None: ...
     async def wait_for_logon(self) -> None: ...
     async def send(self, line: str) -> None: ...
     async def settle(self) -> None: ...
+    async def wait_for_stragglers(self) -> None: ...
     async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int: ...
 
 
 class DeskDriver:
+    is_outside = False
+
     def __init__(
         self, desk: Desk, run: Run, warn: Callable[[str], None], confirm: Confirm = decline
     ) -> None:
@@ -54,6 +61,7 @@ class DeskDriver:
             masker, through = self._desk.profile.masker, self._desk.last_row
             for traffic in journal.messages(masker, self._run.journal_row, through):
                 self._run.record(traffic)
+        self._run.note_the_break()
 
     def _note_end(self, name: str, ended: Ended) -> None:
         if ended.reason:
@@ -76,6 +84,16 @@ class DeskDriver:
             return cl_ord_id
         is_its_name = self._desk.blotter.index.names.get(order.name) is order
         return order.name if is_its_name else str(order.number)
+
+    def is_working(self, cl_ord_id: str) -> bool:
+        return bool((order := self._order(cl_ord_id)) and order.is_open)
+
+    def is_logged_on(self) -> bool:
+        return self._desk.link.is_up
+
+    def reads_feed(self, symbols: Collection[str]) -> bool:
+        books = [book for symbol in symbols if (book := self.book_of(symbol))]
+        return bool(self.operate or (books and not any(book.stale for book in books)))
 
     async def watch(self, symbols: Collection[str]) -> None:
         for symbol in symbols:
@@ -121,6 +139,9 @@ class DeskDriver:
 
     async def settle(self) -> None:
         await self._desk.settle(min(self._desk.timeout, 1))
+
+    async def wait_for_stragglers(self) -> None:
+        await self.settle()
 
     async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
         named = {self._order(each) for each in cl_ord_ids}

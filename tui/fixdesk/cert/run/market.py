@@ -1,17 +1,20 @@
 """The instruments and prices of a case's slots: as set by the user, else as the feed has them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from fixdesk.cert.cases.case import SLOT_FIGURES, Case
 from fixdesk.cert.cases.expressions import names_in
+from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
 from fixdesk.lines.numbers import read_number
 from fixdesk.marketdata.book import Book
 from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean, plain
 
-# Where nothing says better, a step that a script's round prices are multiples of.
+SIDE_NAMES = {"bid": "bid", "ask": "offer"}
+# In practice, where nothing says better, a step that a script's round prices are multiples of.
 SCRIPTS_TICK = Decimal("0.05")
 
 
@@ -51,105 +54,176 @@ def read_settings(pairs: Iterable[str], cases: Sequence[Case], profile: Profile)
 
 
 class Market:
-    """`is_practice` means a practice exchange, whose books are set up to fit rather than read."""
+    """At a venue, every figure is one that the feed or the user gave.
+
+    `is_practice` means a practice exchange, whose books are set up to fit rather than read.
+    `start` is the market that an attempt began with. Prices typed before `old_before` are old.
+    """
 
     def __init__(
         self,
         case: Case,
-        settings: Mapping[str, str],
-        profile: Profile,
+        run: Run,
         book_of: Callable[[str], Book | None],
         *,
         is_practice: bool,
+        old_before: datetime,
+        start: Mapping[str, str] | None = None,
     ) -> None:
-        self._case, self._settings, self._profile = case, settings, profile
+        self.case, self._run, self._settings, self._profile = case, run, run.settings, run.profile
         self._book_of, self._is_practice = book_of, is_practice
+        self._old_before, self._start = old_before, start or {}
 
     def symbol(self, slot: str) -> str:
         """A slot that is named after its instrument has that one at a real venue too.
 
         One with no practice symbol is for an instrument that the case itself creates.
         """
-        usual = self._case.slots[slot]
+        usual = self.case.slots[slot]
         return self._settings.get(slot) or (usual if self._is_practice or usual == slot else "")
 
     def symbols(self) -> dict[str, str]:
-        return {slot: symbol for slot in self._case.slots if (symbol := self.symbol(slot))}
+        return {slot: symbol for slot in self.case.slots if (symbol := self.symbol(slot))}
 
     def figure(self, slot: str, name: str) -> Decimal | None:
-        if slot not in self._case.slots or name not in SLOT_FIGURES:
+        if slot not in self.case.slots or name not in SLOT_FIGURES:
             return None
-        bid, ask, tick = (self._stated(slot, each) for each in SLOT_FIGURES)
-        if bid is None and ask is None:
-            bid, ask = self._quoted(slot)
-        if quote := self._case.market.get(slot):
-            bid, ask = _around(_price_in(quote.bid), _price_in(quote.ask), bid, ask)
-        tick = tick or self._profile.instruments[self.symbol(slot)].tick
-        if tick is None and self._is_practice:
-            tick = self._profile.instruments[self._case.slots[slot]].tick
-        if tick is None and slot in self._case.market:
-            tick = SCRIPTS_TICK
-        if tick is None and bid is not None and ask is not None and ask > bid:
-            # A spread is a whole number of ticks, so prices made from it are valid.
-            tick = ask - bid
-        if tick and bid is None and ask is not None:
-            bid = ask - tick
-        if tick and ask is None and bid is not None:
-            ask = bid + tick
-        return {"bid": bid, "ask": ask, "tick": tick}[name]
+        if self._is_practice:
+            return self._in_practice(slot)[name]
+        symbol, typed = self.symbol(slot), self._stated(slot, name)
+        if name == "tick":
+            return typed or self._profile.instruments[symbol].tick or self._run.tick_of(symbol)
+        if price := self._start.get(f"{slot}.{name}"):
+            return Decimal(price)
+        if self._takes_typed(slot, name):
+            return typed
+        book = self.book(slot)
+        return (book.best_bid if name == "bid" else book.best_ask) if book else None
+
+    def book(self, slot: str) -> Book | None:
+        """If a feed has it, and it can be trusted."""
+        book = self._book_of(self.symbol(slot))
+        return book if book and not book.mark else None
+
+    def has_feed(self, slot: str) -> bool:
+        return self._book_of(self.symbol(slot)) is not None
+
+    def _takes_typed(self, slot: str, name: str) -> bool:
+        """A starting market is checked on the feed, which then has the last word on its prices."""
+        key = f"{slot}.{name}"
+        typed_at = self._run.typed_at.get(key)
+        if key not in self._settings or not typed_at or typed_at < self._old_before:
+            return False
+        return not (slot in self.case.market and self.book(slot))
+
+    def typed(self) -> list[str]:
+        """The typed prices in use, each with its age."""
+        if self._is_practice:
+            return []
+        return [
+            f"{self.symbol(slot)} {SIDE_NAMES[name]} {self.as_last_typed(f'{slot}.{name}')}"
+            for slot, name in self._needed()
+            if name != "tick" and self._takes_typed(slot, name)
+            if self.figure(slot, name) == self._stated(slot, name)
+        ]
+
+    def as_last_typed(self, key: str) -> str:
+        if key not in self._settings:
+            return ""
+        if not (at := self._run.typed_at.get(key)):
+            return f"{self._settings[key]}, typed in an earlier run"
+        minutes = (datetime.now(UTC) - at) // timedelta(minutes=1)
+        return f"{self._settings[key]}, typed {f'{minutes} min ago' if minutes else 'just now'}"
+
+    def starting_prices(self) -> dict[str, str]:
+        """A case's later steps are priced from these, as its own orders move the book."""
+        return {
+            f"{slot}.{name}": plain(price)
+            for slot in (() if self._is_practice else self.case.market)
+            for name in SIDE_NAMES
+            if (price := self.figure(slot, name)) is not None
+        }
 
     def _stated(self, slot: str, name: str) -> Decimal | None:
         text = self._settings.get(f"{slot}.{name}")
         return Decimal(text) if text else None
 
-    def _quoted(self, slot: str) -> tuple[Decimal | None, Decimal | None]:
-        instruments = self._profile.instruments
-        if (
-            self._is_practice
-            and (quote := self._case.market.get(slot))
-            and (quote.bid or quote.ask)
-        ):
-            return None, None
-        if self._is_practice:
-            price = instruments[self.symbol(slot)].reference_price
-            usual = instruments[self._case.slots[slot]].reference_price
-            price = usual if price is None else price
-            tick = self._stated(slot, "tick")
-            return (price // tick * tick if price and tick else price), None
-        book = self._book_of(self.symbol(slot))
-        return (book.best_bid, book.best_ask) if book and not book.stale else (None, None)
+    def _in_practice(self, slot: str) -> dict[str, Decimal | None]:
+        bid, ask, tick = (self._stated(slot, each) for each in SLOT_FIGURES)
+        chosen, usual = (
+            self._profile.instruments[each] for each in (self.symbol(slot), self.case.slots[slot])
+        )
+        quote = self.case.market.get(slot)
+        if bid is None and ask is None and not (quote and (quote.bid or quote.ask)):
+            price = chosen.reference_price
+            price = usual.reference_price if price is None else price
+            bid = price // tick * tick if price and tick else price
+        if quote:
+            bid, ask = _around(price_in(quote.bid), price_in(quote.ask), bid, ask)
+        tick = tick or chosen.tick or usual.tick or (SCRIPTS_TICK if quote else None)
+        if tick is None and bid is not None and ask is not None:
+            tick = ask - bid
+        if tick and bid is None and ask is not None:
+            bid = ask - tick
+        if tick and ask is None and bid is not None:
+            ask = bid + tick
+        return {"bid": bid, "ask": ask, "tick": tick}
 
     def value(self, name: str) -> str:
-        usual = self._case.values[name]
+        usual = self.case.values[name]
         return self._settings.get(name) or (
-            self._case.practice_values.get(name, usual) if self._is_practice else usual
+            self.case.practice_values.get(name, usual) if self._is_practice else usual
         )
 
     def setup(self) -> list[str]:
         """Operator lines that give the practice books the market that the case starts from."""
         # A case's own set-up lists and clears an instrument that the exchange may not know yet.
-        own = [slot for slot in self._case.market if f"clear {{{slot}}}" in self._case.setup]
-        lines = [f"clear {self.symbol(slot)} all" for slot in self._case.market if slot not in own]
-        for slot, quote in self._case.market.items():
+        own = [slot for slot in self.case.market if f"clear {{{slot}}}" in self.case.setup]
+        lines = [f"clear {self.symbol(slot)} all" for slot in self.case.market if slot not in own]
+        for slot, quote in self.case.market.items():
             for side, name, stated in (("buy", "bid", quote.bid), ("sell", "ask", quote.ask)):
                 if stated and (price := self.figure(slot, name)) is not None:
                     lines.append(f"{side} {stated.split()[0]} {self.symbol(slot)} @ {plain(price)}")
         return lines
 
-    def missing(self) -> list[str]:
-        """What the client's lines need and nobody has said."""
-        lines = [line for step in self._case.steps if step.by_client for line in step.do]
-        needed = {path for line in lines for path in names_in(line) if path[0] in self._case.slots}
-        lacking = [
-            slot for slot, usual in self._case.slots.items() if usual and not self.symbol(slot)
+    def _needed(self, first_step: int = 0) -> list[tuple[str, str]]:
+        """The figures that the client's lines are made from."""
+        steps = self.case.steps[first_step:]
+        paths = {p for step in steps if step.by_client for line in step.do for p in names_in(line)}
+        return [
+            (slot, name)
+            for slot in self.case.slots
+            for name in SLOT_FIGURES
+            if (slot, name) in paths
         ]
-        for slot, *figure in sorted(needed, key=lambda path: (path[0], path[-1] == "tick")):
-            if figure and self.figure(slot, figure[0]) is None:
-                lacking.append(f"{slot}.{figure[0]}")
-        return list(dict.fromkeys(lacking))
+
+    def missing(self, first_step: int = 0) -> list[str]:
+        """What the client's lines need, and nobody has said or said lately."""
+        slots = [slot for slot, usual in self.case.slots.items() if usual and not self.symbol(slot)]
+        return slots + [
+            f"{slot}.{name}"
+            for slot, name in self._needed(first_step)
+            if self.figure(slot, name) is None
+        ]
+
+    def to_type(self, first_step: int = 0) -> list[str]:
+        """Not the prices of a starting market that the feed shows: those are waited for."""
+        return [
+            key
+            for key in self.missing(first_step)
+            for slot, _, name in [key.partition(".")]
+            if not (name in SIDE_NAMES and slot in self.case.market and self.book(slot))
+        ]
+
+    def proposed(self, key: str) -> str:
+        """A price for the user to confirm or correct: the script's, or else the last one typed."""
+        slot, _, name = key.partition(".")
+        if name in SIDE_NAMES and (quote := self.case.market.get(slot)):
+            return getattr(quote, name).partition(" @ ")[2] or self._settings.get(key, "")
+        return self._settings.get(key, "")
 
 
-def _price_in(quote: str) -> Decimal | None:
+def price_in(quote: str) -> Decimal | None:
     return Decimal(quote.split()[-1]) if quote else None
 
 

@@ -4,28 +4,40 @@ import asyncio
 import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from enum import Enum, auto
+from functools import partial
 
 from fixdesk.cert.cases.case import Case, localized
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, fill_in
-from fixdesk.cert.judge.results import CaseResult, Outcome, Source, StepResult
+from fixdesk.cert.judge.results import CaseResult, Outcome, Source, StepResult, Verdict
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.driver import Driver
-from fixdesk.cert.run.market import Market
+from fixdesk.cert.run.market import SIDE_NAMES, Market
+from fixdesk.cert.run.prerequisites import Need, needs_of
 from fixdesk.cert.run.state import Attempt, Run
-from fixdesk.errors import FixdeskError, InputError
+from fixdesk.errors import FixdeskError, InputError, NoAnswerError
 
 NUDGE_SECONDS = 1.0
+ANALYST_SECONDS = 300
+# How long a typed price is good for.
+PRICE_LIFE = timedelta(minutes=2)
 
 
 class Phase(Enum):
-    NEEDS_VALUES = auto()
+    PREREQUISITES = auto()
     PREPARING = auto()
+    AWAITS_LOGON = auto()
     CLIENTS_TURN = auto()
     WAITING = auto()
     NEEDS_WORD = auto()
+    AWAITS_CLOSE = auto()
+
+
+AWAITING_A_WORD = (Phase.PREREQUISITES, Phase.NEEDS_WORD, Phase.AWAITS_CLOSE)
 
 
 @dataclass
@@ -46,7 +58,7 @@ class Turn:
     case: Case
     attempt: Attempt | None = None
     index: int = 0
-    phase: Phase = Phase.NEEDS_VALUES
+    phase: Phase = Phase.PREPARING
     deadline: float | None = None
     go_on: bool = False
 
@@ -61,22 +73,64 @@ class Runner:
         self.run, self.driver, self.pace, self.language = run, driver, pace, language
         self.turn: Turn | None = None
         self._on_step = on_step or (lambda _runner, _turn: None)
-        self._judged: tuple[tuple[object, ...], CaseResult] | None = None
+        self._made = datetime.now(UTC)
 
-    def market(self, case: Case) -> Market:
-        is_practice = self.driver.operate is not None
+    def market(self, case: Case, *, as_it_stands: bool = False) -> Market:
+        """With an attempt open, the market that it started from."""
+        attempt = None if as_it_stands else self.run.open_attempt(case)
         return Market(
-            case, self.run.settings, self.run.profile, self.driver.book_of, is_practice=is_practice
+            case,
+            self.run,
+            self.driver.book_of,
+            is_practice=self.driver.operate is not None,
+            old_before=self._old_before(case),
+            start=attempt.prices if attempt else None,
         )
 
+    def _old_before(self, case: Case) -> datetime:
+        """With nobody to ask again, what was typed for a run lasts through it."""
+        if not self.pace.asks_user:
+            return self._made - PRICE_LIFE
+        # Each case has the venue set its market anew.
+        earlier = [a for a in self.run.attempts if a.prices and (a.end is not None or a.is_parked)]
+        since = [datetime.fromisoformat(each.began) for each in earlier[-1:] if case.market]
+        return max([datetime.now(UTC) - PRICE_LIFE, *since])
+
+    def needs(self, case: Case) -> list[Need]:
+        """The case's starting market, held against the one that there is."""
+        needs = needs_of(self.market(case, as_it_stands=True), self.run.profile)
+        if orders := self.left_working(case):
+            labels = ", ".join(sorted(map(self.driver.reference, orders)))
+            needs.append(Need("no order of an earlier case", False, f"still working: {labels}"))
+        return needs
+
+    def has_moved(self, turn: Turn) -> bool:
+        """Whether the feed shows another market than the case began with, before its first step."""
+        if not (turn.attempt and turn.attempt.prices and turn.index == 0):
+            return False
+        market = self.market(turn.case, as_it_stands=True)
+        return any(
+            market.book(slot) and market.figure(slot, name) != Decimal(price)
+            for key, price in turn.attempt.prices.items()
+            for slot, name in [key.split(".")]
+        )
+
+    def left_working(self, case: Case) -> set[str]:
+        """Earlier attempts' orders in the case's books. Logged out, nobody could cancel them."""
+        if not all(case.sessions_at_start().values()):
+            return set()
+        symbols, by_id = self.market(case).symbols().values(), {c.id: c for c in self.run.cases}
+        ended = [a for a in self.run.attempts if a.end is not None and a.case in by_id]
+        return {
+            order.chain.cl_ord_id
+            for attempt in ended
+            if (scope := self.run.result_of(by_id[attempt.case], attempt).scope)
+            for order in scope.orders.values()
+            if order.listing.symbol in symbols and self.driver.is_working(order.chain.cl_ord_id)
+        }
+
     def result(self, case: Case) -> CaseResult:
-        attempts = self.run.attempts_at(case)
-        if not attempts or attempts[-1].end is not None:
-            return self.run.result(case)
-        state = (id(attempts[-1]), self.run.recording.revision, len(attempts[-1].confirmed))
-        if not self._judged or self._judged[0] != state:
-            self._judged = state, self.run.result(case)
-        return self._judged[1]
+        return self.run.result(case)
 
     def _lookup(self, case: Case, *, for_client: bool) -> Lookup:
         market = self.market(case)
@@ -115,12 +169,12 @@ class Runner:
         """Cancel this to leave the attempt open, as a quit does; `leave` closes it."""
         self.turn = turn = Turn(case)
         try:
-            if not resume:
-                await self._gather_values(turn)
-            turn.phase = Phase.PREPARING
-            turn.attempt = attempt = await (self._reopen(case) if resume else self._begin(case))
+            turn.attempt = attempt = self._reopen(case) if resume else await self._begin(turn)
             for turn.index in range(attempt.steps_done, len(case.steps)):
-                if not await self._step(turn, extra_seconds):
+                if self._can_park(turn):
+                    if not await self._await_close(turn):
+                        return self.result(case)
+                elif not await self._step(turn, extra_seconds):
                     break
                 attempt.steps_done = turn.index + 1
                 self.run.save(attempt)
@@ -141,6 +195,17 @@ class Runner:
             self.turn = None if self.turn is turn else self.turn
             self.driver.signal.fire()
 
+    async def take_unattended(self, case: Case) -> FixdeskError | None:
+        """What kept the case from starting or going on. It is then left as not run."""
+        before, resume = len(self.run.attempts), self.can_resume(case)
+        try:
+            await self.take(case, resume=resume)
+        except FixdeskError as error:
+            if not resume and len(self.run.attempts) == before:
+                self.leave(case, str(error).removeprefix(f"{case.id} "))
+            return error
+        return None
+
     async def _tear_down(self, turn: Turn) -> None:
         """Undo in practice what the case did to the exchange, such as closing it."""
         if turn.attempt and (operate := self.driver.operate):
@@ -150,8 +215,7 @@ class Runner:
 
     def can_resume(self, case: Case) -> bool:
         """A practice exchange starts afresh, and has forgotten the interrupted case's orders."""
-        attempts = self.run.attempts_at(case)
-        return bool(attempts) and attempts[-1].end is None and not self.driver.operate
+        return bool(self.run.open_attempt(case)) and not self.driver.operate
 
     def awaits_client(self) -> bool:
         turn = self.turn
@@ -159,9 +223,7 @@ class Runner:
 
     def leave(self, case: Case, reason: str) -> None:
         """Close the case's open attempt, or record that it was passed over."""
-        attempts = self.run.attempts_at(case)
-        attempt = attempts[-1] if attempts and attempts[-1].end is None else self.run.begin(case)
-        self.run.end(attempt, reason)
+        self.run.end(self.run.open_attempt(case) or self.run.begin(case), reason)
 
     def extend(self, seconds: float) -> None:
         if self.turn and self.turn.deadline:
@@ -169,13 +231,29 @@ class Runner:
             self.driver.signal.fire()
 
     def go_on(self, *, confirm: bool) -> None:
-        """The user's word on a step that left no evidence."""
+        """The user's word: on the prerequisites, on a step with no evidence, or to park."""
         turn = self.turn
-        if not (turn and turn.attempt and turn.phase is Phase.NEEDS_WORD):
+        if not (turn and turn.phase in AWAITING_A_WORD):
             raise InputError("no step is waiting for your word.")
-        if confirm:
+        if not turn.attempt:
+            if lacking := self.market(turn.case).missing():
+                raise InputError(f"{turn.case.id} cannot begin without {', '.join(lacking)}.")
+            if not confirm and any(need.is_met is False for need in self.needs(turn.case)):
+                raise InputError('the market is not set yet. "confirm" begins regardless.')
+        elif confirm:
+            if self._current(turn).outcome is Outcome.WAITING:
+                raise InputError("the close has not come: it will show in the messages.")
             turn.attempt.confirmed.append(turn.case.steps[turn.index].id)
+            self.run.save(turn.attempt)
         turn.go_on = True
+        self.driver.signal.fire()
+
+    def take_settings(self, settings: Mapping[str, str]) -> None:
+        """A case under way goes on from the new prices."""
+        self.run.take_settings(settings)
+        if attempt := self.turn and self.turn.attempt:
+            attempt.prices |= {key: settings[key] for key in settings.keys() & attempt.prices}
+            self.run.save(attempt)
         self.driver.signal.fire()
 
     async def clean_up(self, case: Case) -> int:
@@ -183,20 +261,42 @@ class Runner:
         ids = {order.chain.cl_ord_id for scope in scopes for order in scope.orders.values()}
         return await self.driver.cancel(ids, ())
 
-    async def _gather_values(self, turn: Turn) -> None:
-        market, watched = self.market(turn.case), dict[str, str]()
+    async def _await_prerequisites(self, turn: Turn) -> None:
+        """At a venue. A person sees them first, even when all are met."""
+        case, watched, shown = turn.case, dict[str, str](), tuple[object, ...]()
+        is_seen = not (self.pace.asks_user and (case.prerequisites or case.market))
+
+        def state() -> tuple[object, ...]:
+            market = self.market(case)
+            return market.symbols(), market.missing(), self.needs(case), turn.go_on
+
+        def differs_from(then: object) -> bool:
+            return state() != then
+
         while True:
-            if not self.driver.operate and market.symbols() != watched:
-                watched.update(market.symbols())
+            market = self.market(case)
+            if market.symbols() != watched:
+                turn.phase, watched = Phase.PREPARING, market.symbols()
                 await self.driver.watch(watched.values())
-            elif not market.missing():
+                continue
+            if not self.pace.guided and turn.deadline is None:
+                await self.driver.cancel(self.left_working(case), ())
+                turn.deadline = time.monotonic() + self.pace.venue_seconds
+            turn.phase, now = Phase.PREREQUISITES, state()
+            lacking, unmet = market.missing(), [n for n in self.needs(case) if n.is_met is False]
+            if not self.pace.guided:
+                _require_hope(market, unmet, turn.deadline)
+            if now != shown:
+                shown = now
+                self._on_step(self, turn)
+            # Another program cannot be held back, and prices its own orders.
+            if self.driver.is_outside or not (
+                lacking or ((unmet or not is_seen) and not turn.go_on)
+            ):
                 return
-            elif not self.pace.asks_user:
-                raise missing_values(turn.case, market.missing())
-            else:
-                await self.driver.signal.until(
-                    lambda: not market.missing() or market.symbols() != watched
-                )
+            is_seen |= bool(lacking or unmet) and all("." in key for key in lacking)
+            left = turn.deadline - time.monotonic() if turn.deadline else None
+            await self.driver.signal.until(partial(differs_from, now), left)
 
     async def set_up_the_market(self, turn: Turn) -> None:
         """In practice: empty the case's books of earlier orders, and play its set-up."""
@@ -210,26 +310,78 @@ class Runner:
         await self.driver.watch(symbols.values())
         await self.driver.settle()
         if turn.attempt:
-            turn.attempt.symbols, self._judged = symbols, None
+            turn.attempt.symbols = symbols
+            self.run.save(turn.attempt)
 
-    async def _begin(self, case: Case) -> Attempt:
-        if (attempts := self.run.attempts_at(case)) and attempts[-1].end is None:
-            self.leave(case, "interrupted")
+    async def _begin(self, turn: Turn) -> Attempt:
+        case = turn.case
+        for each in self.run.cases:
+            if self.run.is_interrupted(each) or (
+                each.id == case.id and self.run.open_attempt(each)
+            ):
+                has_passed = self.result(each).verdict is Verdict.PASS
+                self.leave(each, "" if has_passed else "interrupted")
         sessions = case.sessions_at_start()
         await self.driver.arrange({name: True for name, is_on in sessions.items() if is_on})
-        await self.set_up_the_market(Turn(case))
+        if not self.driver.operate:
+            await self._await_prerequisites(turn)
+        elif lacking := self.market(case).missing():
+            raise missing_values(self.market(case), lacking)
+        turn.phase, turn.deadline = Phase.PREPARING, None
+        prices = self.market(case).starting_prices()
+        await self.set_up_the_market(turn)
         await self.driver.arrange(sessions)
         attempt = self.run.begin(case)
         attempt.symbols, attempt.sessions = self.market(case).symbols(), self.driver.sessions()
         attempt.values = {name: self.market(case).value(name) for name in case.values}
+        attempt.prices = prices
         self.run.save(attempt)
         return attempt
 
-    async def _reopen(self, case: Case) -> Attempt:
+    def _reopen(self, case: Case) -> Attempt:
         attempt = self.run.attempts_at(case)[-1]
         attempt.end, attempt.feed_end, attempt.left_because = None, None, ""
         self.run.save(attempt)
         return attempt
+
+    def _can_park(self, turn: Turn) -> bool:
+        """Unattended, only if the close will show in the messages."""
+        step = turn.case.steps[turn.index]
+        if self.driver.operate or not (step.awaits_close and step is turn.case.steps[-1]):
+            return False
+        return self.pace.asks_user or self._current(turn).outcome is Outcome.WAITING
+
+    async def _await_close(self, turn: Turn) -> bool:
+        """Whether it came. If not, the attempt stays open while other cases run."""
+        assert turn.attempt
+        if turn.attempt.parked_at is None:
+            turn.attempt.parked_at = len(self.run.recording.feed.records)
+            self.run.save(turn.attempt)
+        turn.phase, turn.deadline, turn.go_on = Phase.AWAITS_CLOSE, None, False
+        self._on_step(self, turn)
+        if self.pace.asks_user:
+            await self.driver.signal.until(lambda: turn.go_on or self.run.has_closed(turn.case))
+        return self.run.has_closed(turn.case)
+
+    def closed(self) -> list[Case]:
+        """The parked cases whose close has come."""
+        parked = (case for case in self.run.parked() if not (self.turn and self.turn.case is case))
+        return [case for case in parked if self.run.has_closed(case)]
+
+    def judge_the_closed(self) -> list[CaseResult]:
+        cases = self.closed()
+        for case in cases:
+            attempt = self.run.attempts_at(case)[-1]
+            attempt.steps_done = len(case.steps)
+            self.run.end(attempt)
+        return [self.result(case) for case in cases]
+
+    def _note_an_unread_feed(self, turn: Turn) -> None:
+        attempt, step = turn.attempt, turn.case.steps[turn.index]
+        assert attempt
+        if (step.book or step.feed) and not self.driver.reads_feed(attempt.symbols.values()):
+            attempt.missed.append(step.id)
+            self.run.save(attempt)
 
     async def _step(self, turn: Turn, extra_seconds: float) -> bool:
         """Whether the case can go on."""
@@ -239,20 +391,35 @@ class Runner:
             await self._clients_part(turn)
         else:
             await self._venues_part(turn)
+        self._note_an_unread_feed(turn)
         is_analysts = not step.by_client and not self.driver.operate
         seconds = self.pace.venue_seconds if is_analysts else self.pace.reply_seconds
         if step.idle:
             seconds += float(self._filled([step.idle], turn.case)[0])
         turn.phase, turn.deadline = Phase.WAITING, time.monotonic() + seconds + extra_seconds
         await self._until(turn, lambda: self._current(turn).outcome is not Outcome.WAITING)
+        if self._current(turn).outcome is Outcome.WAITING:
+            self._note_an_unread_feed(turn)
         turn.deadline, current = None, self._current(turn)
-        if self.result(turn.case).failed_step or current.outcome is Outcome.WAITING:
+        if self.result(turn.case).failed_step or self._is_overdue(turn):
             return False
         has_no_evidence = is_analysts and not any(item.has_evidence for item in current.items)
         if self.pace.asks_user and (has_no_evidence or current.outcome is Outcome.NOT_CHECKED):
             turn.phase = Phase.NEEDS_WORD
-            await self._until(turn, lambda: turn.go_on)
+            await self._until(turn, lambda: turn.go_on or self._is_shown_after_all(turn))
         return not self.result(turn.case).failed_step
+
+    def _is_overdue(self, turn: Turn) -> bool:
+        assert turn.attempt
+        current = self._current(turn)
+        late = [item for item in current.items if item.outcome is Outcome.WAITING]
+        if current.step.id in turn.attempt.missed:
+            return any(item.source not in (Source.BOOK, Source.FEED) for item in late)
+        return bool(late)
+
+    def _is_shown_after_all(self, turn: Turn) -> bool:
+        current = self._current(turn)
+        return current.outcome is Outcome.PASS and any(item.has_evidence for item in current.items)
 
     async def _clients_part(self, turn: Turn) -> None:
         step = turn.case.steps[turn.index]
@@ -262,13 +429,17 @@ class Runner:
         self._on_step(self, turn)
         if step.sent and not self._current(turn).awaits_client:
             return
-        if not self.pace.guided or (self.pace.asks_user and not step.sent):
+        if not self.pace.guided or not (step.sent or self.driver.is_outside):
             for line in self.lines(turn.case, turn.index):
                 await self.driver.send(line)
         elif step.do:
             await self._until(turn, lambda: not self._current(turn).awaits_client)
 
     async def _venues_part(self, turn: Turn) -> None:
+        if self.driver.is_outside and turn.index == 0 and not self.driver.is_logged_on():
+            turn.phase = Phase.AWAITS_LOGON
+            self._on_step(self, turn)
+            await self._until(turn, self.driver.is_logged_on)
         turn.phase = Phase.WAITING
         self._on_step(self, turn)
         if not (operate := self.driver.operate):
@@ -283,7 +454,7 @@ class Runner:
 
     async def _last_look(self, turn: Turn) -> None:
         """A report too many may follow hard on the last one expected."""
-        await self.driver.settle()
+        await self.driver.wait_for_stragglers()
         turn.deadline = time.monotonic() + self.pace.reply_seconds
         await self._until(turn, lambda: not self.result(turn.case).is_open)
 
@@ -313,6 +484,24 @@ class Runner:
                 patience = min(patience * 4, 30)
 
 
-def missing_values(case: Case, keys: list[str]) -> InputError:
-    options = " ".join(f"--set {key}=…" for key in keys)
-    return InputError(f"{case.id} needs to know its instrument and where it trades. Add: {options}")
+def mandatory_failures(results: Iterable[CaseResult]) -> str:
+    failed = [each.case.id for each in results if each.case.mandatory and each.failed_step]
+    return f"Mandatory cases that stand failed: {', '.join(failed)}." if failed else ""
+
+
+def _require_hope(market: Market, unmet: list[Need], deadline: float | None) -> None:
+    """With nobody to ask, only what a feed may yet show is waited for, and not for ever."""
+    lacking, is_late = market.missing(), deadline is not None and time.monotonic() >= deadline
+    for slot, _, name in (key.partition(".") for key in lacking):
+        if name not in SIDE_NAMES or not market.has_feed(slot) or (is_late and not unmet):
+            raise missing_values(market, lacking)
+    if unmet and (is_late or not any(map(market.has_feed, market.symbols()))):
+        raise NoAnswerError(f"{market.case.id} needs {'; '.join(map(str, unmet))}")
+
+
+def missing_values(market: Market, keys: list[str]) -> InputError:
+    options = " ".join(f"--set {key}={market.proposed(key) or '…'}" for key in keys)
+    check = ", if the market is so now" if any(map(market.proposed, keys)) else ""
+    return InputError(
+        f"{market.case.id} needs to know its instrument and where it trades. Add{check}: {options}"
+    )

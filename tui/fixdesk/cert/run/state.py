@@ -3,28 +3,41 @@
 import json
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from fixdesk import hsvf, paths
-from fixdesk.cert.cases.case import Case
+from fixdesk.cert.cases.case import Case, mandatory_first
+from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.recording import Recording
-from fixdesk.cert.judge.results import CaseResult, Control, Verdict
+from fixdesk.cert.judge.results import CaseResult, Control, Outcome, Source, Verdict
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype
 from fixdesk.fix.message import Traffic, parse
 from fixdesk.profile.load import Profile
 
-FORMAT = 1
+FORMAT = 2
+PARKED = "waiting for the close"
 MOST_MESSAGES_BEFORE_A_CASE = 10_000
+# The feed may publish deferred trades just ahead of saying that the market has closed.
+AHEAD_OF_THE_CLOSE = timedelta(seconds=2)
+OBJECTIONS = frozenset({msgtype.REJECT, msgtype.BUSINESS_REJECT, "Q"})
+_CLOSED = "C"
 
 
 @dataclass
 class Attempt:
+    """`start` and `end` count FIX messages; `feed_start`, `feed_end` and `parked_at`, HSVF's.
+
+    `prices` is the starting market, and `missed` the steps during which nobody read the feed.
+    """
+
     case: str
     start: int
     began: str
@@ -36,6 +49,14 @@ class Attempt:
     end: int | None = None
     feed_end: int | None = None
     left_because: str = ""
+    feed_start: int = 0
+    parked_at: int | None = None
+    prices: dict[str, str] = field(default_factory=dict)
+    missed: list[str] = field(default_factory=list)
+
+    @property
+    def is_parked(self) -> bool:
+        return self.end is None and self.parked_at is not None
 
 
 class Run:
@@ -47,13 +68,17 @@ class Run:
         self._waiting = deque[Traffic | tuple[bytes, datetime]]()
         self.attempts: list[Attempt] = []
         self.settings: dict[str, str] = {}
+        self.typed_at: dict[str, datetime] = {}
         self.asked = [case.id for case in cases]
         self.left_out: set[str] = set()
         self.losses: list[tuple[datetime, str, str]] = []
         self.controls: list[Control] = []
         self.journal_row = 0
         self._unsaved: list[dict[str, Any]] = [{"format": FORMAT}]
-        self._ended: dict[int, CaseResult] = {}
+        self._judged: dict[int, tuple[int | None, CaseResult]] = {}
+        self._frames: set[bytes] = set()
+        self._unread: set[FeedRecord] = set()
+        self._ticks: list[tuple[dict[int, str], Decimal]] = []
 
     @classmethod
     def new(cls, profile: Profile, cases: Sequence[Case]) -> "Run":
@@ -78,7 +103,6 @@ class Run:
             # A crash cut the last line short.
             with path.open("r+b") as file:
                 file.truncate(len(whole))
-        run._unsaved = [] if whole else run._unsaved
         return run
 
     def _replay(self, entry: dict[str, Any], path: Path) -> None:
@@ -99,6 +123,8 @@ class Run:
         elif "settings" in entry:
             self.settings, self.asked = entry["settings"], entry["asked"]
             self.left_out = set(entry["left_out"])
+            typed_at = entry.get("typed_at", {}).items()
+            self.typed_at = {key: datetime.fromisoformat(at) for key, at in typed_at}
         elif "lost" in entry:
             reason = self.profile.masker.text(entry["reason"])
             self.losses.append((datetime.fromisoformat(entry["at"]), entry["lost"], reason))
@@ -113,7 +139,22 @@ class Run:
         self._hear(traffic)
 
     def record_feed(self, raw: bytes, at: datetime) -> None:
-        self._hear((raw, at))
+        # A resumed run is sent the whole day again.
+        if raw not in self._frames:
+            self._hear((raw, at))
+
+    def record_unread_feed(self, raw: bytes, at: datetime) -> None:
+        """What the client did not read keeps the books right, and is no evidence."""
+        self._take_the_waiting()
+        self._add_feed(raw, at)
+        self._unread.add(self._recording.feed.records[-1])
+
+    def tick_of(self, symbol: str) -> Decimal | None:
+        """As the feed has stated it."""
+        self._take_the_waiting()
+        fields = self.profile.instruments[symbol].fields
+        ticks = (tick for key, tick in self._ticks[::-1] if hsvf.is_same_instrument(key, fields))
+        return next(ticks, None)
 
     def _hear(self, heard: Traffic | tuple[bytes, datetime]) -> None:
         """A desk that only trades spends little on a case that may never start."""
@@ -123,7 +164,7 @@ class Run:
         elif len(self._waiting) > MOST_MESSAGES_BEFORE_A_CASE:
             oldest = self._waiting.popleft()
             if not isinstance(oldest, Traffic):
-                self._recording.feed.pass_over(hsvf.decode(oldest[0]))
+                self._recording.feed.pass_over(self._decoded(oldest[0]))
             elif not (oldest.problem or oldest.message.type == msgtype.EXECUTION_REPORT):
                 self._recording.pass_over(oldest.message, oldest.at)
 
@@ -142,10 +183,20 @@ class Run:
         raw = self.profile.masker.mask(traffic.raw, garbled=garbled)
         entry = {"from_client": sent, "at": at.isoformat(), "row": traffic.row, "garbled": garbled}
         self._store(entry | {"raw": raw.decode("latin-1")})
-        self._recording.add(sent, parse(raw), raw, at, garbled)
+        record = self._recording.add(sent, parse(raw), raw, at, garbled)
+        if sent and record.message.type in OBJECTIONS:
+            # It may be to a message of a case that has ended.
+            self._judged.clear()
 
     def _add_feed(self, raw: bytes, at: datetime) -> None:
-        self._recording.feed.add(hsvf.decode(raw), raw, at, len(self._recording))
+        self._frames.add(raw)
+        self._recording.feed.add(self._decoded(raw), raw, at, len(self._recording))
+
+    def _decoded(self, raw: bytes) -> hsvf.HsvfMessage:
+        message = hsvf.decode(raw)
+        if isinstance(tick := message.fields.get("tick"), Decimal) and tick > 0:
+            self._ticks.append((dict(message.instrument), tick))
+        return message
 
     def save_controls(self, controls: list[Control]) -> None:
         self.controls = controls
@@ -154,7 +205,13 @@ class Run:
     def begin(self, case: Case) -> Attempt:
         self.recording.forgive_gaps()
         self.attempts.append(Attempt(case.id, len(self.recording), datetime.now(UTC).isoformat()))
+        self.attempts[-1].feed_start = len(self.recording.feed.records)
         return self.attempts[-1]
+
+    def forget_last_attempt(self) -> None:
+        """One in which nothing has happened."""
+        self.attempts.pop()
+        self._judged.pop(len(self.attempts), None)
 
     def end(self, attempt: Attempt, left_because: str = "") -> None:
         attempt.end, attempt.feed_end = len(self.recording), len(self.recording.feed.records)
@@ -163,12 +220,19 @@ class Run:
 
     def save(self, attempt: Attempt) -> None:
         index = next(n for n, each in enumerate(self.attempts) if each is attempt)
-        self._ended.pop(index, None)
+        self._judged.pop(index, None)
         self._store({"attempt": index, "state": asdict(attempt)})
+
+    def take_settings(self, settings: Mapping[str, str]) -> None:
+        """As typed just now."""
+        self.settings |= settings
+        self.typed_at |= dict.fromkeys(settings, datetime.now(UTC))
+        self.save_choices()
 
     def save_choices(self) -> None:
         choices = {"asked": list(self.asked), "left_out": sorted(self.left_out)}
-        self._store({"settings": dict(self.settings), **choices})
+        typed_at = {key: at.isoformat() for key, at in self.typed_at.items()}
+        self._store({"settings": dict(self.settings), "typed_at": typed_at, **choices})
 
     def note_loss(self, session: str, reason: str) -> None:
         self.losses.append((at := datetime.now(UTC), session, reason))
@@ -179,9 +243,25 @@ class Run:
         return [by_id[name] for name in self.asked if name in by_id]
 
     def to_take(self) -> list[Case]:
-        """Those that were asked for and agreed, and have not passed yet."""
+        """Those that were asked for and agreed, and have not passed yet, in the order to take."""
         agreed = [case for case in self.asked_cases() if case.id not in self.left_out]
-        return [case for case in agreed if self.result(case).verdict is not Verdict.PASS]
+        left = [
+            case
+            for case in agreed
+            if self.result(case).verdict is not Verdict.PASS
+            or (self.is_interrupted(case) and not self.profile.practice)
+        ]
+        return sorted(mandatory_first(left), key=lambda case: not self.is_interrupted(case))
+
+    def open_attempt(self, case: Case) -> Attempt | None:
+        return next((each for each in self.attempts_at(case)[-1:] if each.end is None), None)
+
+    def is_interrupted(self, case: Case) -> bool:
+        return bool((attempt := self.open_attempt(case)) and not attempt.is_parked)
+
+    def parked(self) -> list[Case]:
+        ids = {attempt.case for attempt in self.attempts if attempt.is_parked}
+        return [case for case in self.cases if case.id in ids]
 
     def _store(self, entry: dict[str, Any]) -> None:
         if self.path is None:
@@ -205,18 +285,80 @@ class Run:
 
     def result_of(self, case: Case, attempt: Attempt) -> CaseResult:
         index = next(n for n, each in enumerate(self.attempts) if each is attempt)
-        if index in self._ended:
-            return self._ended[index]
+        revision = self.recording.revision if attempt.end is None else None
+        if index in self._judged and self._judged[index][0] == revision:
+            return self._judged[index][1]
         window = Window(
             *(attempt.start, attempt.end, attempt.symbols, attempt.values, attempt.sessions),
             confirmed=attempt.confirmed,
-            left_because=attempt.left_because,
-            feed_end=attempt.feed_end,
+            left_because=PARKED if attempt.is_parked else attempt.left_because,
+            feed=self._feed_of(case, attempt),
+            missed=attempt.missed,
+            steps_done=attempt.steps_done,
         )
         result = judge(case, self.recording, self.profile, window)
-        if attempt.end is not None:
-            self._ended[index] = result
+        self._judged[index] = revision, result
         return result
+
+    def _feed_of(self, case: Case, attempt: Attempt) -> list[FeedRecord]:
+        """Once it is parked, only what it waits for, and not what other cases have caused."""
+        records = self.recording.feed.records[: attempt.feed_end]
+        if attempt.parked_at is None:
+            return [each for each in records if each not in self._unread]
+        others = [
+            range(each.feed_start, each.parked_at or each.feed_end or len(records))
+            for each in self.attempts
+            if each is not attempt
+        ]
+        awaited = {
+            term.operand
+            for pattern in case.steps[-1].feed
+            for term in pattern.figures["type"].terms
+            if not pattern.absent
+        }
+        close = self._close_after(attempt)
+        return records[: attempt.parked_at] + [
+            record
+            for index, record in enumerate(records[attempt.parked_at :], attempt.parked_at)
+            if record.figures["type"] in awaited
+            if (close and record.at >= close - AHEAD_OF_THE_CLOSE)
+            or not any(index in span for span in others)
+        ]
+
+    def _close_after(self, attempt: Attempt) -> datetime | None:
+        """When the feed said that a parked attempt's market had closed."""
+        instruments = [self.profile.instruments[each].fields for each in attempt.symbols.values()]
+        for record in self.recording.feed.records[attempt.parked_at : attempt.feed_end]:
+            if record.figures.get("status") == _CLOSED and any(
+                hsvf.is_same_instrument(record.message.instrument, each) for each in instruments
+            ):
+                return record.at
+        return None
+
+    def has_closed(self, case: Case) -> bool:
+        """Whether a parked case has all the evidence that it will get."""
+        attempt, result = self.attempts_at(case)[-1], self.result(case)
+        last = result.steps[-1]
+        if self.recording.has_gap:
+            return False
+        awaited = [item for item in last.items if item.outcome is Outcome.WAITING]
+        is_closed = self._close_after(attempt) is not None
+        if is_closed and last.step.id in attempt.missed:
+            awaited = [item for item in awaited if item.source is Source.RECEIVED]
+        is_shown = (
+            any(item.has_evidence for item in last.items) or last.step.id in attempt.confirmed
+        )
+        return bool(result.failed_step) or (not awaited and (is_closed or is_shown))
+
+    def note_the_break(self) -> None:
+        """On resuming: the feed went unread, from an open attempt's last request on."""
+        for case in self.cases:
+            if attempt := self.open_attempt(case):
+                steps = list(takewhile(lambda s: not s.awaits_client, self.result(case).steps))
+                sent = [n for n, step in enumerate(steps[: attempt.steps_done]) if step.request]
+                first = attempt.steps_done if attempt.is_parked else max(sent, default=0)
+                attempt.missed += [each.step.id for each in steps[first:]]
+                self.save(attempt)
 
     def results_of(self, case: Case) -> list[CaseResult]:
         """Every attempt's. The last one counts."""

@@ -43,7 +43,7 @@ class Subscriber(asyncio.Protocol):
     def __init__(self, server: FeedServer) -> None:
         self._server = server
         self._framer = hsvf.Framer()
-        self._has_asked = False
+        self.has_asked = False
 
     @property
     def unwritten(self) -> int:
@@ -57,17 +57,17 @@ class Subscriber(asyncio.Protocol):
         self._server.connections.discard(self)
 
     def data_received(self, data: bytes) -> None:
-        if self._has_asked or not (frames := self._framer.feed(data)):
+        if self.has_asked or not (frames := self._framer.feed(data)):
             return
         if (request := hsvf.read_request(frames[0])) is None:
             self.transport.close()
             return
         snapshot = [] if request.live_only else self._server.snapshot()
-        self._has_asked = True
+        self.has_asked = True
         self.write(b"".join(snapshot))
 
     def write(self, raw: bytes) -> None:
         if self.unwritten > MAX_UNREAD_BYTES:
             self.transport.abort()
-        elif self._has_asked and not self.transport.is_closing():
+        elif self.has_asked and not self.transport.is_closing():
             self.transport.write(raw)

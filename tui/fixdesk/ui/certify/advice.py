@@ -4,8 +4,7 @@ import time
 
 from fixdesk.cert.cases.case import Case, localized
 from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
-from fixdesk.cert.run.runner import Phase, Turn
-from fixdesk.desk.desk import Desk
+from fixdesk.cert.run.runner import Phase, Runner, Turn, mandatory_failures
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.text import plain, printable, trimmed
@@ -15,31 +14,36 @@ from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.widgets.styles import Cells, Style
 
 _ASKED = {"bid": "best bid", "ask": "best offer", "tick": "tick size"}
+# At 80 columns the start of a longer line, with its size and price, scrolls out of the bar.
+_ROOM_IN_THE_BAR = 74
+_MARKS = {True: ("✓", Style.GOOD), False: ("✗", Style.BAD), None: ("?", Style.WARNING)}
 
 
-def advice(guide: Guide, desk: Desk) -> tuple[str, Cells]:
+def advice(guide: Guide, offered: str) -> tuple[str, Cells]:
     """A title, and the text under it."""
     case, turn = guide.case, guide.runner.turn
     if guide.problem:
         return "A case file is broken", [(guide.problem, Style.BAD)]
-    if desk.profile.live:
+    if guide.run.profile.live:
         return "Not on a live profile", [
             ("Certification sends orders. Use a test profile.", Style.BAD)
         ]
     if case is None:
-        text = f'{desk.profile.venue.title} has no cases. Try "fixdesk certify cqg --practice".'
+        text = (
+            f'{guide.run.profile.venue.title} has no cases. Try "fixdesk certify cqg --practice".'
+        )
         return "Certify", [(text, Style.PLAIN)]
     if turn is None:
         return f"{case.id}: {localized(case.title, guide.runner.language)}", _between_cases(
             guide, case
         )
-    if turn.phase is Phase.NEEDS_VALUES:
-        return case.id, _question(guide, case)
+    if turn.phase is Phase.PREREQUISITES:
+        return f"{case.id}, before it begins", _prerequisites(guide, turn)
     if turn.phase is Phase.PREPARING:
-        return case.id, [("Setting the market up…", Style.QUIET)]
+        return case.id, [("Getting the case ready…", Style.QUIET)]
     whose = "yours" if case.steps[turn.index].by_client else "the venue's"
     return f"{case.id}, step {turn.index + 1} of {len(case.steps)}: {whose}", _step(
-        guide, turn, desk
+        guide, turn, offered
     )
 
 
@@ -52,6 +56,9 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
             (f"{kind}{', with steps by the venue' if case.assisted else ''}. ", Style.PLAIN)
         )
         cells += _texts(guide, case, (case.prerequisites, Style.PLAIN), (case.note, Style.QUIET))
+        symbol = runner.market(case).symbol
+        if books := [f"{symbol(slot) or slot} {quote}" for slot, quote in case.market.items()]:
+            cells.append((printable(f"Starts from {'; '.join(books)}.\n"), Style.PLAIN))
     else:
         where = " in practice" if runner.driver.operate and result.verdict is Verdict.PASS else ""
         cells.append(
@@ -60,35 +67,85 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
         details = [line for line in failure_lines(result, runner.language) if "|" not in line]
         cells += [(f"{printable(line)}\n", Style.PLAIN) for line in details[:4]]
     if failed := result.failed_step:
-        more = ', "extend 1m" waits longer' if failed.outcome is Outcome.TIMED_OUT else ""
-        cells.append((f'"retry" takes it again{more}. ', Style.ACCENT))
+        more = ' "extend 1m" waits longer.' if failed.outcome is Outcome.TIMED_OUT else ""
+        if guide.offers_retry:
+            todo = f'Enter cancels its orders and retries.{more} "skip" leaves it failed.'
+            return [*cells, (todo, Style.ACCENT), *([] if following else _ending(guide))]
+        cells.append((f'"retry" takes it again.{more} ', Style.ACCENT))
     if following:
         verb = "goes on with" if runner.can_resume(following) else "starts"
         return [*cells, (f"Enter {verb} {following.id}.", Style.ACCENT)]
+    todo = f"No case is left to try. {key_of('certify.report')} writes the report."
     if guide.owes_controls:
-        return [*cells, ("Enter shows your limits at work, which the report needs.", Style.ACCENT)]
-    ending = f"No case is left to try. {key_of('certify.report')} writes the report."
-    return [*cells, (ending, Style.ACCENT)]
+        todo = "Enter shows your limits at work, which the report needs."
+    return [*cells, (todo, Style.ACCENT), *_ending(guide)]
 
 
-def _question(guide: Guide, case: Case) -> Cells:
-    market = guide.runner.market(case)
-    slot, _, figure = next(iter(market.missing()), "").partition(".")
-    if not slot:
-        return [("Asking for prices…", Style.QUIET)]
-    if figure:
-        question = f"No feed has {market.symbol(slot)}. What is its {_ASKED[figure]} now?"
+def _ending(guide: Guide) -> Cells:
+    run, cells = guide.run, Cells()
+    if failed := mandatory_failures(map(run.result, run.cases)):
+        cells.append((f"\n{failed}", Style.BAD))
+    if parked := ", ".join(case.id for case in run.parked()):
+        cells.append((f"\nParked until the close: {parked}.", Style.WARNING))
+    return cells
+
+
+def keys_to_ask(runner: Runner, turn: Turn) -> list[str]:
+    """The next that the user must type: one, or a slot's prices where both are proposed."""
+    market = runner.market(turn.case)
+    if turn.phase is Phase.PREREQUISITES:
+        keys = market.to_type()
+    elif turn.phase is Phase.CLIENTS_TURN:
+        keys = market.to_type(turn.index)
     else:
+        return []
+    slot = keys[0].partition(".")[0] if keys else ""
+    proposed = [key for key in keys if key.startswith(f"{slot}.") and market.proposed(key)]
+    return proposed if proposed[:1] == keys[:1] else keys[:1]
+
+
+def _prerequisites(guide: Guide, turn: Turn) -> Cells:
+    runner, case = guide.runner, turn.case
+    cells, needs = _texts(guide, case, (case.prerequisites, Style.PLAIN)), runner.needs(case)
+    for need in needs:
+        mark, style = _MARKS[need.is_met]
+        cells += [(f"{mark} ", style), (f"{printable(str(need))}\n", Style.PLAIN)]
+    if keys := keys_to_ask(runner, turn):
+        return [*cells, *_question(guide, case, keys)]
+    if runner.left_working(case):
+        todo = 'Enter cancels those orders. Or: confirm, to begin regardless; skip "why".'
+    elif any(need.is_met is False for need in needs):
+        cells.append(("Ask the analyst for what is marked ✗.\n", Style.STRONG))
+        todo = 'It begins once that is so. Or: confirm, to begin regardless; skip "why".'
+    else:
+        todo = "Enter begins, once all this is so."
+    return [*cells, *_typed(runner, case), (todo, Style.ACCENT)]
+
+
+def _typed(runner: Runner, case: Case) -> Cells:
+    return [(f"{printable(each)}\n", Style.WARNING) for each in runner.market(case).typed()]
+
+
+def _question(guide: Guide, case: Case, keys: list[str]) -> Cells:
+    market = guide.runner.market(case)
+    slot, _, figure = keys[0].partition(".")
+    asked = " and ".join(_ASKED.get(key.partition(".")[2], "") for key in keys)
+    question = f"No feed says this of {market.symbol(slot)}. What is its {asked} now?"
+    todo = "Finish the line below, and press Enter."
+    if not figure:
         question = (
             f"Which instrument did the venue give you for {slot}? Such as {case.slots[slot]}."
         )
-    return [
-        (f"{question}\n", Style.STRONG),
-        ("Finish the line below, and press Enter.", Style.ACCENT),
-    ]
+    elif market.proposed(keys[0]):
+        todo = "Enter says that it is as below; ← edits it."
+        if slot in case.market:
+            question = f"Ask the analyst for that market in {market.symbol(slot)}. Is it set?"
+        else:
+            question += f" It was {market.as_last_typed(keys[0])}."
+    return [(f"{printable(question)}\n", Style.STRONG), (todo, Style.ACCENT)]
 
 
-def _step(guide: Guide, turn: Turn, desk: Desk) -> Cells:
+def _step(guide: Guide, turn: Turn, offered: str) -> Cells:
     case, step = turn.case, turn.case.steps[turn.index]
     cells = _texts(
         guide, case, (step.say, Style.STRONG), (step.why, Style.PLAIN), (step.note, Style.QUIET)
@@ -97,17 +154,28 @@ def _step(guide: Guide, turn: Turn, desk: Desk) -> Cells:
         waived = printable(guide.runner.text(case, step.waives))
         cells.append((f"Waives a check of ours: {waived}\n", Style.WARNING))
     for symbol in list(guide.runner.market(case).symbols().values())[-1:]:
-        if book := desk.books.get(symbol):
+        if book := guide.runner.driver.book_of(symbol):
             cells.append(
                 (
                     f"{printable(symbol)}: {_top(book)}\n",
                     Style.WARNING if book.stale else Style.QUIET,
                 )
             )
+    if keys := keys_to_ask(guide.runner, turn):
+        return [*cells, *_question(guide, case, keys)]
     if turn.phase is Phase.CLIENTS_TURN:
+        cells += _typed(guide.runner, case) if turn.index == 0 else []
+        if len(offered) > _ROOM_IN_THE_BAR:
+            cells.append((f"{printable(offered)}\n", Style.STRONG))
+        if guide.runner.has_moved(turn):
+            cells.append(('The market is no longer as it began. Type "retry".\n', Style.BAD))
         todo = 'Enter sends the line below; ← edits it. Or: retry, skip "why", cleanup.'
     elif turn.phase is Phase.NEEDS_WORD:
         todo = 'No feed shows this. Type "confirm" if you saw it, or Enter to go on.'
+    elif turn.phase is Phase.AWAITS_CLOSE:
+        todo = "Enter parks it, to be judged at the close while you take other cases."
+        if guide.runner.result(case).steps[turn.index].outcome is Outcome.NOT_CHECKED:
+            todo = 'No feed shows this. Type "confirm" once you have seen it; Enter parks it.'
     elif turn.deadline is None:
         todo = "The practice exchange plays this step for you…"
     else:

@@ -8,13 +8,19 @@ from fixdesk.ui.certify.guide import Guide
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Style, fit
+from fixdesk.ui.widgets.styles import Cells, Style, cut, fit
 
 
 def verdict_style(result: CaseResult) -> Style:
     if result.verdict is Verdict.PASS:
         return Style.WARNING if result.caveats else Style.GOOD
     return Style.BAD if result.verdict is Verdict.FAIL else Style.QUIET
+
+
+def _kinds(case: Case, *, is_short: bool) -> str:
+    if is_short:
+        return f"{'mand.' if case.mandatory else 'opt.':5} {'asst.' * case.assisted:5}"
+    return f"{'mandatory' if case.mandatory else 'optional':9} {'assisted' * case.assisted:8}"
 
 
 class Cases(Rows[Case]):
@@ -34,13 +40,18 @@ class Cases(Rows[Case]):
         results = [self._guide.runner.result(case) for case in run.asked_cases()]
         passed = sum(result.verdict is Verdict.PASS for result in results)
         agreed = sum(result.agreed for result in results)
-        self.caption(f"{passed} of {agreed} passed" if run.cases else "")
-        ids = [case.id for case in run.cases]
+        caption = f"{passed} of {agreed} passed"
+        mandatory = [each.verdict is Verdict.PASS for each in results if each.case.mandatory]
+        if 0 < len(mandatory) < agreed:
+            caption += f", {sum(mandatory)} of {len(mandatory)} mandatory"
+        self.caption(caption if run.cases else "")
+        listed = self._guide.listed
+        ids = [case.id for case in listed]
         if self._guide.case and self._guide.case.id in ids:
             self.cursor = ids.index(self._guide.case.id)
             # A key may move the cursor again before the pane has its size.
             self.call_after_refresh(lambda: Rows.go_to(self, self.cursor))
-        return run.cases
+        return listed
 
     def go_to(self, index: int) -> None:
         super().go_to(index)
@@ -54,16 +65,25 @@ class Cases(Rows[Case]):
             result.verdict, "·" if result.agreed else "-"
         )
         words, style = result.summary, verdict_style(result)
+        if row in guide.run.parked():
+            mark, words, style = "…", "parked", Style.WARNING
         if turn and turn.case.id == row.id:
             mark, words, style = "▸", f"step {turn.index + 1} of {len(row.steps)}", Style.ACCENT
         id_width = max(len(case.id) for case in self.rows)
-        cells = [(f"{mark} ", style), (f"{fit(row.id, id_width)} ", Style.STRONG)]
-        if width > 50:
-            title = localized(row.title, guide.runner.language)
-            kind = "" if row.mandatory else " optional"
-            room = width - id_width - 4 - min(max(len(words), 7), width // 2) - len(kind)
-            cells += [(fit(title, room), Style.PLAIN), (f"{kind} ", Style.QUIET)]
-        return [*cells, (words, style)]
+        is_short = width - id_width < 60
+        kinds = _kinds(row, is_short=is_short)
+        room = width - id_width - len(kinds) - 4
+        # A title says more than words that only repeat the mark.
+        is_plain = mark == "·" and not result.scope
+        is_plain |= is_short and mark in "·▸✓✗" and not (mark == "✓" and result.caveats)
+        words = "" if is_plain else cut(f" {words}", room * 2 // 3)
+        return [
+            (f"{mark} ", style),
+            (f"{fit(row.id, id_width)} ", Style.STRONG),
+            (fit(localized(row.title, guide.runner.language), room - len(words)), Style.PLAIN),
+            (words, style),
+            (f" {kinds}", Style.QUIET),
+        ]
 
     def action_open(self) -> None:
         if self.selected:

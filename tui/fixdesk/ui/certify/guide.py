@@ -6,17 +6,16 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case
+from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case, mandatory_first
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.driver import DeskDriver
-from fixdesk.cert.run.runner import Pace, Phase, Runner
+from fixdesk.cert.run.runner import ANALYST_SECONDS, AWAITING_A_WORD, Pace, Phase, Runner
 from fixdesk.cert.run.state import Run
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.widgets.styles import Style
 
-ANALYST_SECONDS = 300
 # Long enough to read what the venue is about to do.
 VENUE_PAUSE_SECONDS = 1.2
 
@@ -43,7 +42,8 @@ class Guide:
         driver = DeskDriver(self._desk, self.run, controller.warn, controller.confirm)
         self.runner = Runner(self.run, driver, pace, self.request.language)
         self.case: Case | None = None
-        self.case = self.next_case() or next(iter(self.run.cases), None)
+        self.case = self.next_case() or next(iter(self.listed), None)
+        self._just_failed: Case | None = None
         self._task: asyncio.Task[None] | None = None
         self.stilled_the_market = False
 
@@ -56,6 +56,14 @@ class Guide:
         known = {case.id for case in self.run.cases}
         self.run.cases = cases
         self.run.asked += [case.id for case in cases if case.id not in known]
+
+    @property
+    def listed(self) -> list[Case]:
+        return mandatory_first(self.run.cases)
+
+    @property
+    def offers_retry(self) -> bool:
+        return bool(self.case and self.case is self._just_failed and not self.runner.turn)
 
     @property
     def is_running(self) -> bool:
@@ -74,6 +82,7 @@ class Guide:
             self.case and self.case.id,
             (len(run.cases), len(run.attempts), len(run.left_out), len(run.settings)),
             last and (last.end, len(last.confirmed)),
+            tuple((case.id, run.recording.revision) for case in run.parked()),
             turn and (turn.index, turn.phase, run.recording.revision),
         )
 
@@ -82,7 +91,7 @@ class Guide:
         waiting = [
             case
             for case in self.run.to_take()
-            if all(attempt.end is None for attempt in self.run.attempts_at(case)[-1:])
+            if self.run.is_interrupted(case) or not self.run.attempts_at(case)
         ]
         is_untried = self.case and not self.run.attempts_at(self.case)
         if self.case in waiting or (
@@ -94,12 +103,26 @@ class Guide:
     def go_on(self) -> None:
         """What Enter does in an empty command bar."""
         if turn := self.runner.turn:
-            if turn.phase is Phase.NEEDS_WORD:
-                self.runner.go_on(confirm=False)
+            if turn.phase in AWAITING_A_WORD:
+                try:
+                    self.runner.go_on(confirm=False)
+                except InputError as error:
+                    self._controller.warn(str(error))
+        elif self.offers_retry:
+            return
         elif not self.is_running and (case := self.next_case()):
             self._controller.spawn(self.start(case))
         elif not self.is_running and self.owes_controls:
             self._controller.run("controls")
+
+    def pass_over_the_failure(self) -> None:
+        self._just_failed = None
+        self.case = self.next_case() or self.case
+
+    def judge_the_closed(self) -> None:
+        if results := self.runner.judge_the_closed():
+            verdicts = ", ".join(f"{each.case.id} {each.summary}" for each in results)
+            self._controller.say(f"The close has come: {verdicts}.")
 
     async def start(self, case: Case, *, extra_seconds: float | None = None) -> None:
         if self._desk.profile.live:
@@ -107,8 +130,10 @@ class Guide:
                 "this profile is live, and certification sends orders. Use a test one."
             )
         resume = extra_seconds is not None or (not self.is_running and self.runner.can_resume(case))
+        if (turn := self.runner.turn) and turn.phase is Phase.AWAITS_CLOSE:
+            await self.pause()
         await self.stop("another attempt was started")
-        self.case, self.stilled_the_market = case, True
+        self.case, self.stilled_the_market, self._just_failed = case, True, None
         self.run.left_out.discard(case.id)
         self._controller.say("")
         self._task = asyncio.create_task(self._take(case, resume, extra_seconds or 0))
@@ -117,7 +142,8 @@ class Guide:
         link = self._desk.link
         try:
             await self._desk.until(lambda: link.state is not LinkState.CONNECTING)
-            await self.runner.take(case, resume=resume, extra_seconds=extra_seconds)
+            result = await self.runner.take(case, resume=resume, extra_seconds=extra_seconds)
+            self._just_failed = case if result.failed_step else None
         except FixdeskError as error:
             self._controller.say(str(error), Style.BAD)
 

@@ -10,7 +10,7 @@ from textual.content import Content
 from fixdesk.cert.run.runner import Phase
 from fixdesk.errors import InputError
 from fixdesk.text import printable
-from fixdesk.ui.certify.advice import advice
+from fixdesk.ui.certify.advice import advice, keys_to_ask
 from fixdesk.ui.certify.cases import Cases
 from fixdesk.ui.certify.checks import Checks
 from fixdesk.ui.certify.guide import CertifyRequest, Guide
@@ -36,6 +36,7 @@ class CertifyTab(Tab):
         self._advice = Notice(id="advice", classes="pane")
         self._books = Books(controller, "", id="case-books")
         self._offered: Hashable = None
+        self._line_in_bar = ""
 
     def compose(self) -> ComposeResult:
         with Container(id="case-layout"):
@@ -47,13 +48,14 @@ class CertifyTab(Tab):
 
     def reload_cases(self) -> None:
         self.guide.reload_cases()
-        self.guide.case = self.guide.case or next(iter(self.run.cases), None)
+        self.guide.case = self.guide.case or next(iter(self.guide.listed), None)
 
     def tick(self) -> None:
         guide, desk = self.guide, self._controller.desk
-        self.set_class(guide.is_running, "-running")
+        guide.judge_the_closed()
+        self.set_class(guide.is_running or guide.offers_retry, "-running")
         self._about.show([(desk.profile.venue.certification.about, Style.QUIET)])
-        title, cells = advice(guide, desk)
+        title, cells = advice(guide, self._line_in_bar)
         if self._advice.border_title != (title := printable(title)):
             self._advice.border_title = Content(title)
         self._advice.show(cells)
@@ -66,25 +68,31 @@ class CertifyTab(Tab):
             self._offer()
 
     def _wanted(self) -> Hashable:
-        """Changes when the user should be offered another line."""
-        turn = self.guide.runner.turn
-        if turn and turn.phase is Phase.NEEDS_VALUES:
-            return turn.case.id, *self.guide.runner.market(turn.case).missing()[:1]
-        is_users_turn = turn and turn.phase is Phase.CLIENTS_TURN
-        settings = tuple(self.run.settings.items())
-        return (len(self.run.attempts), turn.index, settings) if turn and is_users_turn else None
+        """Changes when another line is due. A price is not moved under the user's hand."""
+        runner, turn = self.guide.runner, self.guide.runner.turn
+        if turn and turn.phase is Phase.CLIENTS_TURN and not keys_to_ask(runner, turn):
+            return len(self.run.attempts), turn.index, tuple(self.run.settings.items())
+        return self._line()
+
+    def _line(self) -> str:
+        """What the user should be offered now."""
+        runner, turn = self.guide.runner, self.guide.runner.turn
+        if turn is None:
+            return "retry" if self.guide.offers_retry else ""
+        if keys := keys_to_ask(runner, turn):
+            market = runner.market(turn.case)
+            return f"set {' '.join(f'{key}={market.proposed(key)}' for key in keys)}"
+        if turn.phase is Phase.PREREQUISITES and runner.left_working(turn.case):
+            return "cleanup"
+        if turn.phase is Phase.CLIENTS_TURN:
+            with contextlib.suppress(InputError):
+                return next(iter(runner.lines(turn.case, turn.index)), "")
+        return ""
 
     def _offer(self) -> None:
-        runner, turn = self.guide.runner, self.guide.runner.turn
-        if not self._controller.bar.withdraw() or turn is None:
-            return
-        if turn.phase is Phase.NEEDS_VALUES:
-            for key in runner.market(turn.case).missing()[:1]:
-                self._controller.offer(f"set {key}=")
-        elif turn.phase is Phase.CLIENTS_TURN:
-            with contextlib.suppress(InputError):
-                for line in runner.lines(turn.case, turn.index)[:1]:
-                    self._controller.offer(line, selected=True)
+        self._line_in_bar = line = self._line() if self._controller.bar.withdraw() else ""
+        if line:
+            self._controller.offer(line, selected=not line.endswith("="))
 
     def on_entering(self) -> None:
         self._offered = None
@@ -98,3 +106,4 @@ class CertifyTab(Tab):
 
     async def on_unmount(self) -> None:
         await self.guide.pause()
+        self.guide.runner.judge_the_closed()

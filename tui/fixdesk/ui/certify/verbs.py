@@ -12,6 +12,7 @@ from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.controls import exercise_controls
 from fixdesk.cert.run.market import read_settings
+from fixdesk.cert.run.runner import Phase
 from fixdesk.errors import InputError
 from fixdesk.lines.words import Words
 from fixdesk.text import counted
@@ -46,6 +47,7 @@ class CertifyVerbs:
             "set": ScreenVerb("set K=V…", "Fill a case's slot or price", self._set, keys),
             "retry": ScreenVerb("retry", "Clean up, and take the case again", self._retry),
             "skip": ScreenVerb('skip "reason"', "Leave the case as not run", self._skip),
+            "park": ScreenVerb("park", "Take other cases until the close", self._park),
             "extend": ScreenVerb("extend 5m", "Wait longer for the venue", self._extend),
             "cleanup": ScreenVerb("cleanup", "Cancel the case's orders", self._clean_up),
             "confirm": ScreenVerb("confirm", "Vouch for what left no evidence", self._confirm),
@@ -77,9 +79,7 @@ class CertifyVerbs:
         while words:
             pairs.append(words.take("a pair"))
         settings = read_settings(pairs, self._run.cases, self._desk.profile)
-        self._run.settings |= settings
-        self._run.save_choices()
-        self._runner.driver.signal.fire()
+        self._runner.take_settings(settings)
         turn = self._runner.turn
         applies_later = (
             turn and turn.attempt and (self._desk.exchange or settings.keys() & turn.case.slots)
@@ -98,11 +98,20 @@ class CertifyVerbs:
 
     async def _skip(self, words: Words) -> str:
         case, reason = self._current(), f"skipped: {words.rest() or 'no reason given'}"
+        if self._guide.offers_retry:
+            self._guide.pass_over_the_failure()
+            return f"{case.id} stands failed."
         if not self._guide.is_running and self._run.result(case).verdict is not Verdict.NOT_RUN:
             raise InputError(f"{case.id} has its verdict. Enter goes on to the next case.")
         if not await self._guide.stop(reason):
             self._runner.leave(case, reason)
         return f'{case.id} is left as not run. "cleanup" cancels its orders.'
+
+    async def _park(self, words: Words) -> None:
+        words.finish()
+        if not ((turn := self._runner.turn) and turn.phase is Phase.AWAITS_CLOSE):
+            raise InputError("only a case that is waiting for the close can be parked.")
+        self._runner.go_on(confirm=False)
 
     async def _extend(self, words: Words) -> str:
         seconds = words.duration()
@@ -121,6 +130,10 @@ class CertifyVerbs:
     async def _clean_up(self, words: Words) -> str:
         words.finish()
         case = self._current()
+        if (turn := self._runner.turn) and turn.phase is Phase.PREREQUISITES:
+            with self._controller.busy("Canceling"):
+                canceled = await self._runner.driver.cancel(self._runner.left_working(case), ())
+            return f"{counted(canceled, 'order')} of earlier cases canceled."
         await self._guide.stop("its orders were cleaned up")
         with self._controller.busy("Canceling"):
             canceled = await self._runner.clean_up(case)
@@ -133,6 +146,7 @@ class CertifyVerbs:
     async def _report(self, words: Words) -> str:
         if not self._run.attempts:
             raise InputError("there is nothing to report yet. Take a case first.")
+        self._runner.judge_the_closed()
         stamp = f"{self._desk.profile.name}-report-{datetime.now():%Y%m%d-%H%M%S}"
         folder = Path(words.rest()).expanduser() if words else self._guide.request.report_folder
         evidence = Evidence.of_run(self._run, self._runner.language)

@@ -1,0 +1,356 @@
+"""Guiding another program through the cases, from the messages that pass between it and a venue.
+
+Nothing here knows which venue it is. `await admit(message)` for each message of the program's,
+then `hear` it; `hear` the venue's as they come.
+"""
+
+import asyncio
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Mapping
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from fixdesk.cert.cases.case import Case, Step
+from fixdesk.cert.cases.loading import choose_cases
+from fixdesk.cert.judge.comparing import message_types
+from fixdesk.cert.judge.recording import Record
+from fixdesk.cert.judge.requests import judge_request
+from fixdesk.cert.judge.results import CaseResult, Outcome, Verdict
+from fixdesk.cert.judge.scope import Scope
+from fixdesk.cert.run.driver import Operate
+from fixdesk.cert.run.runner import OnStep, Pace, Phase, Runner, Turn
+from fixdesk.cert.run.state import OBJECTIONS, Run
+from fixdesk.desk.signal import Signal
+from fixdesk.errors import FixdeskError, InputError
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message, Traffic, parse
+from fixdesk.fix.values import lenient_decimal
+from fixdesk.lines.words import Words
+from fixdesk.marketdata.book import Book
+
+HELP = 'Type "retry [CASE]" to take a case again, "skip [why]" to leave one, "quit" to end.'
+# How long a request is kept waiting for its step to come up.
+SET_UP_SECONDS = 2
+# How long the program has to object to a case's last message.
+OBJECTION_SECONDS = 1
+
+_NEVER_HELD = (msgtype.ADMIN - {msgtype.LOGON, msgtype.LOGOUT}) | OBJECTIONS
+# What a program sends in the course of any case.
+_ROUTINE = msgtype.ADMIN | OBJECTIONS | {"V", "x", msgtype.STATUS_REQUEST, "AF", "UAF"}
+_REFUSALS = (
+    msgtype.REJECT,
+    msgtype.BUSINESS_REJECT,
+    msgtype.CANCEL_REJECT,
+    msgtype.MARKET_DATA_REJECT,
+)
+
+
+class Distance(NamedTuple):
+    """How far a request is from a step's: by failed checks, then by sizes not the script's."""
+
+    faults: float
+    other_sizes: int = 0
+
+
+def distance(case: Case, step: Step, message: Message, scope: Scope) -> Distance:
+    """Binds in `scope` what the request names."""
+    if not step.sent or message.type not in message_types(step.sent[0]):
+        return Distance(math.inf)
+    items = judge_request(step, Record.alone(message), scope, case)
+    sizes = [
+        lenient_decimal(term.operand) != lenient_decimal(message.get(number))
+        for number, condition in step.sent[0].fields.items()
+        for term in condition.terms
+        if term.sign == "~"
+    ]
+    return Distance(sum(c.outcome.is_failure for item in items for c in item.checks), sum(sizes))
+
+
+class OutsideDriver:
+    """It only watches: the program subscribes, logs on and sends for itself."""
+
+    is_outside = True
+
+    def __init__(self, run: Run) -> None:
+        self.signal = Signal()
+        self.operate: Operate | None = None
+        self.held = 0
+        self._run = run
+
+    def sessions(self) -> dict[str, str]:
+        return {}
+
+    def book_of(self, symbol: str) -> Book | None:
+        return None
+
+    def reference(self, cl_ord_id: str) -> str:
+        return cl_ord_id
+
+    def is_working(self, cl_ord_id: str) -> bool:
+        return False
+
+    def is_logged_on(self) -> bool:
+        received = self._run.recording.received
+        logon, logout = (
+            received[kind][-1].position if received[kind] else -1
+            for kind in (msgtype.LOGON, msgtype.LOGOUT)
+        )
+        return logon > logout
+
+    def reads_feed(self, symbols: Collection[str]) -> bool:
+        """Only what the program reads passes by."""
+        return True
+
+    async def watch(self, symbols: Collection[str]) -> None:
+        """The program subscribes for itself, or its books go unchecked."""
+
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None:
+        """The program logs on and out as the prompts tell it to."""
+
+    async def wait_for_logon(self) -> None:
+        """The first prompt is what tells the program to connect."""
+
+    async def send(self, line: str) -> None:
+        raise InputError("only the program under test can send.")
+
+    async def settle(self) -> None:
+        """No ping can be sent on the program's session."""
+
+    async def wait_for_stragglers(self) -> None:
+        """A program that has sent its next request has had its say."""
+        await self.signal.until(lambda: self.held, OBJECTION_SECONDS)
+
+    async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
+        return 0
+
+
+class OutsideProgram:
+    """Takes `run.asked` in turn. The program need not read the prompts, and may run ahead."""
+
+    def __init__(
+        self,
+        run: Run,
+        pace: Pace,
+        language: str,
+        on_step: OnStep | None,
+        say: Callable[[str], None],
+        driver: OutsideDriver | None = None,
+    ) -> None:
+        self.run, self.driver, self._say = run, driver or OutsideDriver(run), say
+        self.runner = Runner(run, self.driver, pace, language, on_step)
+        self.is_over = False
+        self._to_take = deque(run.asked_cases())
+        self._taking: asyncio.Task[FixdeskError | None] | None = None
+        self._left_because: str | None = None
+        self._unfinished: Case | None = None
+        self._has_strayed = self._is_for_unfinished = False
+
+    async def take_cases(self, announce: Callable[[CaseResult], None] = lambda _: None) -> None:
+        """Cancel this to end the run early. After a `retry` it can be called again."""
+        self.is_over = False
+        try:
+            while self._to_take:
+                await self._take(self._to_take.popleft(), announce)
+                for result in self.runner.judge_the_closed():
+                    announce(result)
+            deadline = time.monotonic() + self.runner.pace.venue_seconds
+            while self.run.parked() and await self.driver.signal.until(
+                self.runner.closed, deadline - time.monotonic()
+            ):
+                for result in self.runner.judge_the_closed():
+                    announce(result)
+        finally:
+            self.is_over = True
+            self.driver.signal.fire()
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self._to_take)
+
+    async def _take(self, case: Case, announce: Callable[[CaseResult], None]) -> None:
+        self._has_strayed, self._left_because = False, "interrupted"
+        self._taking = taking = asyncio.create_task(self.runner.take_unattended(case))
+        try:
+            await asyncio.wait([taking])
+        finally:
+            taking.cancel()
+            await asyncio.wait([taking])
+            if not taking.cancelled():
+                taking.result()
+            elif self._left_because is not None:
+                self.runner.leave(case, self._left_because)
+            elif self.run.is_interrupted(case):
+                self.run.forget_last_attempt()
+        if self._left_because is not None:
+            result = self.run.result(case)
+            is_done = result.verdict is Verdict.PASS or case in self.run.parked()
+            self._unfinished = None if is_done else case
+            announce(result)
+
+    def _break_off(self, reason: str | None) -> None:
+        """With an empty reason what is missing fails the case. With None there was no attempt."""
+        if self._taking and self._taking.cancel():
+            self._left_because = reason
+
+    def command(self, line: str) -> None:
+        """`retry [CASE]` or `skip [why]`."""
+        words, turn = Words(line), self.runner.turn
+        if words.choice("a command", ("retry", "skip")) == "skip":
+            if not turn:
+                raise InputError("no case is under way.")
+            self._break_off(f"skipped: {words.rest() or 'no reason given'}")
+            return
+        has_begun = bool(turn and self._has_begun(turn))
+        case = turn.case if turn and (has_begun or not self._unfinished) else self._unfinished
+        if words:
+            venue = self.run.profile.settings.venue
+            [case] = choose_cases(self.run.cases, [words.take("the case")], venue)
+            words.finish()
+        if case := case or next(iter(self.failed()), None):
+            later = [*([turn.case] if turn else []), *self._to_take]
+            self._to_take = deque([case, *(each for each in later if each is not case)])
+            self._unfinished = None
+            self._break_off("started again" if has_begun else None)
+            self.driver.signal.fire()
+        else:
+            raise InputError('say which case, as in "retry CASE".')
+
+    def failed(self) -> list[Case]:
+        return [case for case in self.run.cases if self.run.result(case).verdict is Verdict.FAIL]
+
+    def _has_begun(self, turn: Turn) -> bool:
+        return bool(turn.attempt) and any(s.request for s in self.run.result(turn.case).steps)
+
+    async def admit(self, message: Message) -> None:
+        """Returns when the step that the message is for has come up."""
+        self._is_for_unfinished = False
+        if message.type in _NEVER_HELD:
+            return
+        turn = await self._clients_turn()
+        if not turn or message.type in _ROUTINE:
+            return
+        if self._is_for_the_next_case(turn, message):
+            self._say(f"The program has gone on to {self._to_take[0].id}.")
+            self._break_off("" if self._has_begun(turn) else "its request never came")
+            turn = await self._clients_turn(after=turn)
+        if turn and turn.index == 0:
+            self._is_for_unfinished = self._fits_the_unfinished_better(turn, message)
+            if not self._is_for_unfinished:
+                await self._before_opening(turn, message)
+
+    async def _before_opening(self, turn: Turn, message: Message) -> None:
+        """A case's first request is about to be heard."""
+
+    async def _clients_turn(self, after: Turn | None = None) -> Turn | None:
+        def is_ready() -> bool:
+            turn = self.runner.turn
+            if not turn or turn is after:
+                return self.is_over and not self._to_take
+            return turn.phase is Phase.AWAITS_LOGON or self.runner.awaits_client()
+
+        self.driver.held += 1
+        self.driver.signal.fire()
+        try:
+            await self.driver.signal.until(is_ready, SET_UP_SECONDS)
+        finally:
+            self.driver.held -= 1
+        return self.runner.turn if self.runner.awaits_client() else None
+
+    def _distance(self, case: Case, step: Step, message: Message) -> Distance:
+        return distance(case, step, message, Scope(self.run.profile, values=dict(case.values)))
+
+    def _is_for_the_next_case(self, turn: Turn, message: Message) -> bool:
+        """A first request that is wrong is a try at this case, unless it has had its try."""
+        if not self._to_take or not (self._has_begun(turn) or self._has_strayed):
+            return False
+        following, step = self._to_take[0], turn.case.steps[turn.index]
+        if self._distance(following, following.steps[0], message).faults:
+            return False
+        if turn.index == 0 and self._unfinished:
+            return False
+        return self._distance(turn.case, step, message).faults > 0
+
+    def _fits_the_unfinished_better(self, turn: Turn, message: Message) -> bool:
+        """A program goes on with a case that has failed, or sends the same request again."""
+        if not (case := self._unfinished):
+            return False
+        nearest = min(self._distance(case, step, message) for step in case.steps)
+        return nearest < self._distance(turn.case, turn.case.steps[0], message)
+
+    def hear(self, from_client: bool, raw: bytes) -> None:
+        raw, message = self.run.profile.masker.masked(raw, parse(raw))
+        problem, turn = "; ".join(message.problems), self.runner.turn
+        self.run.record(Traffic("", from_client, message, raw, datetime.now(UTC), problem=problem))
+        record = self.run.recording.records[-1]
+        if problem and from_client:
+            self._say(f"A garbled message was ignored: {problem}.")
+        elif message.flag(tag.POSS_DUP_FLAG):
+            pass
+        elif not from_client:
+            self._remark_on_refusal(record)
+        elif turn and turn.attempt and message.type not in _ROUTINE:
+            self._remark_on_request(turn, record)
+        self.driver.signal.fire()
+
+    def _remark_on_request(self, turn: Turn, record: Record) -> None:
+        assert turn.attempt
+        if self._is_for_unfinished and self._unfinished:
+            turn.attempt.start = len(self.run.recording)
+            self.run.save(turn.attempt)
+            why = f'it looks like part of {self._unfinished.id}, which "retry" takes again'
+        elif any(step.request is record for step in self.run.result(turn.case).steps):
+            return
+        else:
+            why = self._why_not(turn, record)
+        self._has_strayed = True
+        place = f"{turn.case.id}, step {turn.index + 1}"
+        self._say(f"{self._named(record.message)} is not the request awaited in {place}: {why}.")
+
+    def _why_not(self, turn: Turn, record: Record) -> str:
+        step, message = turn.case.steps[turn.index], record.message
+        scope, dictionary = self.run.result(turn.case).scope, self.run.profile.dictionary
+        if not (step.sent and scope and self.runner.awaits_client()):
+            return "it is the venue's turn"
+        if message.type not in (types := message_types(step.sent[0])):
+            return f"that is {' or '.join(dictionary.describe(tag.MSG_TYPE, t) for t in types)}"
+        if not scope.copy().bind_session(step.session, record.session):
+            return f'it came on {record.session}, which is not the case\'s "{step.session}" session'
+        if (order := scope.orders.get(step.sent[0].order)) and order.chain not in record.chains:
+            return f"it is about another order than {order.chain.cl_ord_id}"
+        items = judge_request(step, record, scope.copy(), turn.case)
+        wrong = [check for item in items for check in item.checks if check.outcome.is_failure]
+        faults = [f"{each.name} was {each.received}, expected {each.expected}" for each in wrong]
+        return "; ".join(faults) or "it is about something else"
+
+    def _remark_on_refusal(self, record: Record) -> None:
+        message, turn = record.message, self.runner.turn
+        before = self.run.recording.records[-2:-1]
+        if message.type == msgtype.LOGOUT:
+            if not (before and before[0].outgoing and before[0].message.type == msgtype.LOGON):
+                return
+            request = before[0].message
+        elif message.type in _REFUSALS or message.get(tag.ORD_STATUS) == "8":
+            request = self._refused(record)
+        else:
+            return
+        steps = self.run.result(turn.case).steps if turn and turn.attempt else []
+        if any(i.record is record and i.outcome is Outcome.PASS for s in steps for i in s.items):
+            return
+        about = self.run.profile.dictionary.label(message.integer(tag.REF_TAG_ID))
+        text = message.get(tag.TEXT, "it gave no reason").rstrip(".")
+        tagged = f" for {about}" if tag.REF_TAG_ID in message else ""
+        self._say(f"The venue rejected {self._named(request)}{tagged}: {text}.")
+
+    def _refused(self, refusal: Record) -> Message:
+        name = refusal.message.get(tag.CL_ORD_ID)
+        for record in reversed(self.run.recording.records):
+            is_named = bool(name) and record.message.get(tag.CL_ORD_ID) == name
+            if record.outgoing and (record.refusal is refusal or is_named):
+                return record.message
+        return Message([])
+
+    def _named(self, message: Message) -> str:
+        kind = self.run.profile.dictionary.describe(tag.MSG_TYPE, message.type)
+        return f"{kind} {message.get(tag.CL_ORD_ID)}".strip() or "a request"

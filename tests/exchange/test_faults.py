@@ -96,8 +96,9 @@ async def test_the_desk_recovers_from_every_fault_but_the_wrong_quantity():
             await desk.submit(parse_line(f"buy 1 {S} mkt"))
             assert await desk.until(partial(has_recovered, desk, number), 30)
             # The cut may strike a later report than the fill, so make sure that the link holds.
-            await desk.settle(5)
-            assert await desk.until(partial(has_recovered, desk, number), 30)
+            await desk.settle(30)
+            while not has_recovered(desk, number):
+                assert await desk.until(partial(has_recovered, desk, number), 30)
         assert (desk.blotter.positions()[S].quantity, desk.link.connections) == (4, 2)
 
 

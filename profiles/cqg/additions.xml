@@ -59,6 +59,16 @@
     <field number="20036" name="CQGListID" type="STRING"/>
     <field number="20074" name="NestedListID" type="STRING"/>
     <field number="50584" name="MassStatusReqID" type="STRING"/>
+    <field number="50710" name="PosReqID" type="STRING"/>
+    <field number="50724" name="PosReqType" type="INT">
+      <value enum="0" description="ConfirmedPositions"/>
+      <value enum="1" description="TodaysFills"/>
+    </field>
+    <field number="50728" name="PosReqResult" type="INT">
+      <value enum="0" description="Ok"/>
+      <value enum="1" description="Invalid"/>
+      <value enum="2" description="NoneFound"/>
+    </field>
     <field number="51385" name="ContingencyType" type="INT">
       <value enum="1" description="OCO"/>
       <value enum="2" description="OPO"/>

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from fixdesk.desk.pricing import pricing
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
+from fixdesk.orders.events import Missed, PositionSet
 from fixdesk.orders.pnl import totals
 from fixdesk.orders.positions import Trade
 from fixdesk.orders.statement import holding_json
@@ -153,3 +155,50 @@ def test_a_total_is_of_one_known_currency_and_is_unknown_if_any_part_is():
         ("JPY", 2, None),
         ("USD", 4, 0),
     ]
+
+
+def by_hand(tape, quantity, price=None):
+    contract, price = tape.profile.instruments["XYZ"].contract, price and Decimal(price)
+    tape.now += timedelta(seconds=1)
+    tape.blotter.apply(PositionSet(tape.origin(), contract, "", Decimal(quantity), price, ""))
+    return tape
+
+
+def figures(tape):
+    return [row(tape).get(key) for key in ("quantity", "avg_price", "realized", "doubt")]
+
+
+def test_a_position_that_is_set_by_hand_is_traded_on_from():
+    assert figures(by_hand(Tape(), 10, 99).play(fill(-4, 100))) == ["6", "99", "4", None]
+    assert figures(by_hand(Tape(), -10).play(fill(4, 100))) == ["-6", None, None, None]
+    assert figures(by_hand(Tape(fill(10, 100), fill(-1, 102)), 3)) == ["3", "100", "2", None]
+    assert figures(by_hand(Tape(fill(10, 100)), 0)) == ["0", None, "0", None]
+
+
+def test_a_bust_moves_a_position_that_was_set_since_and_says_so():
+    tape = by_hand(Tape(fill(3, 100, exec_id="B")), 10, 99)
+    tape.play("< 35=8 11=CB 37=OB 17=X 19=B 150=H 39=4 14=0")
+    assert figures(tape) == ["7", "99", "0", "see the finding position-set-earlier"]
+    assert figures(by_hand(tape, 10, 99)) == ["10", "99", "0", None]
+
+
+def test_the_users_figure_includes_a_fill_whose_report_comes_later():
+    about = "11=Z 37=OZ 55=XYZ 54=1 38=4 39=2 14=4"
+    tape = by_hand(Tape(f"< 35=8 34=2 17=S 150=I {about}"), 10, 99)
+    assert figures(tape) == ["10", "99", "0", None]
+    assert row(tape.play(f"< 35=8 34=1 43=Y 17=F 150=F 32=4 31=98 {about}"))["quantity"] == "10"
+
+
+def test_a_daily_reset_marks_nothing_and_has_only_the_last_days_contracts_checked():
+    def reset():
+        tape.blotter.apply(Missed(tape.origin(), "orders", "a reset", is_routine=True))
+        return [each.symbol for each in tape.blotter.unchecked_since_a_reset()[0]]
+
+    tape = Tape(fill(1, 100)).next_day()
+    assert (reset(), tape.blotter.doubts()) == (["XYZ"], {})
+    tape.play(fill(1, 5, symbol="ABC"))
+    assert (reset(), list(tape.blotter.doubts())) == (["ABC"], ["ABC"])
+    tape.next_day()
+    assert (reset(), tape.blotter.doubts()) == (["ABC"], {})
+    tape.next_day()
+    assert reset() == []

@@ -16,6 +16,7 @@ from fixdesk.desk.feed import Feed, Source
 from fixdesk.desk.gate import CANCELS, Gate, is_forced, misspelled
 from fixdesk.desk.halt import Halting
 from fixdesk.desk.outbox import IdSource, Outbox, Parcel, session_of, symbols_of
+from fixdesk.desk.position_checks import require_a_close
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.pricing import pricing
 from fixdesk.desk.reconcile import Answers, Reconciliation
@@ -24,6 +25,7 @@ from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.statement import statement_since
 from fixdesk.desk.store import Store, gc_tuned
+from fixdesk.desk.venue_positions import VenuePositions
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
@@ -33,9 +35,11 @@ from fixdesk.fix.message import Field, Message, Traffic
 from fixdesk.lines.commands import (
     ORDERS,
     Amend,
+    AskPositions,
     Cancel,
     ExtensionRequest,
     InboxAnswer,
+    NewOrder,
     Request,
 )
 from fixdesk.marketdata.book import Book
@@ -81,6 +85,10 @@ class _Composed(NamedTuple):
 
 async def decline(_request: Request, _draft: Draft) -> bool:
     return False
+
+
+def _closes(request: Request) -> bool:
+    return isinstance(request, NewOrder) and request.closes
 
 
 class Desk:
@@ -130,8 +138,13 @@ class Desk:
             partial(self._drop_all_but_cancels, "trading was halted"),
             lambda: self.outbox.is_sending,
         )
+        self.venue_positions = VenuePositions(
+            profile, sessions, store, signal, listeners, self._ask_for_positions
+        )
         self._inquiries = [
-            Reconciliation(profile, sessions, store, signal, session, self.submit)
+            Reconciliation(
+                profile, sessions, store, signal, session, self.submit, self.venue_positions
+            )
             for session in store.replay.continuity
             if session in self.links
         ]
@@ -298,8 +311,11 @@ class Desk:
         return compose(self.priced(request), self.profile, self.blotter, next_id, now)
 
     def _checked(self, request: Request, draft: Draft) -> Draft:
-        draft.warnings += self._gate.check(Message(draft.fields), force=is_forced(request))
+        draft.warnings += self._check(request, Message(draft.fields))
         return draft
+
+    def _check(self, request: Request, message: Message) -> list[str]:
+        return self._gate.check(message, force=is_forced(request), closes=_closes(request))
 
     def _require_link(self, link: Link, message: Message) -> None:
         if self._gate.adds_risk(message):
@@ -334,7 +350,7 @@ class Desk:
         link = self.link_of(session)
         if self.outbox.is_busy or link.state is not LinkState.LOGGED_ON:
             # The check that counts comes as it leaves. This one spares a wait for a refusal.
-            self._gate.check(message, force=is_forced(request))
+            self._check(request, message)
         self._require_link(link, message)
         connection = link.connections
         adds_risk, asked = self._gate.adds_risk(message), None
@@ -406,6 +422,8 @@ class Desk:
             self._require_known_terms(request)
         draft = self._checked(request, take_draft())
         self._require_link(link, Message(draft.fields))
+        if _closes(request):
+            require_a_close(self.profile, self.blotter, Message(draft.fields))
         if asked:
             self._require_unchanged(request, asked)
         return draft
@@ -456,6 +474,9 @@ class Desk:
     async def answer(self, receipt: Receipt) -> None:
         """Wait until the venue accepts what was sent, and raise if it does not."""
         await self._answers.wait(receipt.requests, self.timeout)
+
+    async def _ask_for_positions(self, request: AskPositions) -> SentRequest:
+        return (await self.submit(request)).requests[0]
 
     async def _cancel(self, order: Order) -> None:
         await self.answer(await self.submit(Cancel(str(order.number))))

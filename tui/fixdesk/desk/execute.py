@@ -5,10 +5,13 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
+from fixdesk.desk.flatten import Flattening
 from fixdesk.desk.halt import labels, tally
 from fixdesk.desk.outbox import Parcel
+from fixdesk.desk.positions import compare_positions, set_position, show_positions
 from fixdesk.desk.signal import Listener
 from fixdesk.engine.child.recovery import resend_request
 from fixdesk.errors import FixdeskError, InputError, NoAnswerError, RefusedError, StoppedError
@@ -22,15 +25,18 @@ from fixdesk.lines.commands import (
     Command,
     DefineInstrument,
     ExtensionRequest,
+    Flatten,
     Halt,
     Pause,
     Request,
     Resend,
     Resolve,
     SessionAction,
+    SetPosition,
     SetSequence,
     Show,
     ShowInbox,
+    ShowPositions,
     Side,
     Status,
     TypedTags,
@@ -70,6 +76,15 @@ class Executor:
                 return await self._cancel_all(command)
             case Watch(symbols, on):
                 return await self._watch(symbols) if on else self._unwatch(symbols)
+            case Flatten():
+                cancel = partial(self._cancel_orders, dropped=0)
+                return await Flattening(
+                    self._desk, command, cancel, self._warn, self._confirm
+                ).run()
+            case ShowPositions(of_the_venue):
+                return await (compare_positions if of_the_venue else show_positions)(self._desk)
+            case SetPosition():
+                return await set_position(self._desk, command)
             case Halt(on):
                 halting = self._desk.halting
                 return await (halting.halt(self._desk.timeout) if on else halting.unhalt())

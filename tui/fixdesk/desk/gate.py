@@ -1,11 +1,12 @@
 """The one gate. It reads the finished message, so no typed tag or raw line slips past."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import TypeVar
 
+from fixdesk.desk.position_checks import Outlook, Piece, PositionLimit
 from fixdesk.errors import StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
@@ -51,12 +52,21 @@ _Priced = TypeVar("_Priced", bound=NewOrder | Amend)
 
 
 class Gate:
-    def __init__(self, profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> None:
+    """`outlook` is for a check that is made ahead of a line's turn."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        blotter: Blotter,
+        books: Mapping[str, Book],
+        outlook: Callable[[], Outlook | None] | None = None,
+    ) -> None:
         self._profile, self._blotter, self._books = profile, blotter, books
         self._prices = Prices(profile.instruments, blotter, books)
         self._read = TermsReader(profile)
-        mass_status = profile.venue.orders.mass_status
-        self._harmless = CANCELS | _ASKS_ONLY | ({mass_status.type} if mass_status else set())
+        self._position_limit = PositionLimit(profile, blotter, outlook)
+        questions = (profile.venue.orders.mass_status, profile.venue.orders.positions)
+        self._harmless = CANCELS | _ASKS_ONLY | {rule.type for rule in questions if rule}
 
     def last_price(self, symbol: str) -> Decimal | None:
         return self._prices.last_known(symbol)
@@ -109,8 +119,8 @@ class Gate:
             return False
         return not (message.type in self._harmless or self._profile.extension.declines(message))
 
-    def check(self, message: Message, *, force: bool = False) -> list[str]:
-        """Raises StoppedError, or returns warnings."""
+    def check(self, message: Message, *, force: bool = False, closes: bool = False) -> list[str]:
+        """Raises StoppedError, or returns warnings. An order that `closes` adds to no position."""
         if force and self._profile.live:
             raise StoppedError('"force" is for test profiles only, and this one is live.')
         if not self.adds_risk(message):
@@ -122,6 +132,9 @@ class Gate:
             orders = [order for piece in pieces for order in self._exposures(piece)]
             broken = [miss for piece in pieces for miss in self._near_misses(piece)]
             broken = broken or [breach for order in orders for breach in breaches(order)]
+            if self._position_limit.is_set and not (broken or closes):
+                parts = [Piece(x, self._exposures(x)[0], self._amended(x)) for x in pieces]
+                broken += self._position_limit.breaches(message, parts)
         except StoppedError as unreadable:
             orders, broken = [], [str(unreadable)]
         if broken and not force:

@@ -11,6 +11,7 @@ from functools import cached_property
 from fixdesk.desk.execute import defined, is_under, nothing_works_in
 from fixdesk.desk.gate import Gate, is_forced
 from fixdesk.desk.outbox import IdSource
+from fixdesk.desk.position_checks import Outlook
 from fixdesk.desk.sessions import no_such_session
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
@@ -27,11 +28,12 @@ from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.venue.decode.interpreter import Interpreter
 from fixdesk.venue.encode.requests import compose
-from fixdesk.venue.encode.terms import typed_fields
+from fixdesk.venue.encode.terms import typed_fields, unsupported
 
 # How far a market is taken to be able to move while one script runs.
 MOST_MOVE = 2
 _NEXT_TO_NOTHING = Decimal("1e-9")
+_IMMEDIATE = (c.TimeInForce.IOC, c.TimeInForce.FOK)
 
 
 class Precheck:
@@ -65,6 +67,7 @@ class Precheck:
         self._unforeseen: set[str] = set()
         self._traded: dict[str, list[Order]] = {}
         self._sessions = dict(sessions)
+        self._knows_positions, self._is_amending = True, False
         self._has_waited = self._has_watched = self._may_bring_orders = False
 
     def check(self, command: c.Command) -> Draft | None:
@@ -93,6 +96,12 @@ class Precheck:
                 self._ended |= {order for each in cancels if (order := self._find(each.order))}
             case c.Watch():
                 self._has_waited = self._has_watched = True
+            case c.Flatten():
+                self._flatten(command)
+            case c.SetPosition():
+                self._knows_positions = False
+            case c.ShowPositions(of_the_venue=True) if not self._profile.venue.orders.positions:
+                raise unsupported(self._profile.venue, "a request for positions")
             case c.SessionAction():
                 self._follow_the_session(command)
             case c.AskStatus() | c.Resend() | c.SetSequence():
@@ -102,7 +111,7 @@ class Precheck:
                 return self._change(command)
             case c.InboxAnswer():
                 self._may_bring_orders = True
-            case c.ShowInbox():
+            case c.ShowInbox() | c.ShowPositions() | c.AskPositions():
                 pass
             case _:
                 return self._place(command)
@@ -211,6 +220,29 @@ class Precheck:
         if resting and not (is_known or self._has_waited or self._unforeseen):
             raise nothing_works_in(symbol, orders)
 
+    def _flatten(self, command: c.Flatten) -> None:
+        if self._blotter.halted:
+            raise StoppedError('trading is halted. Put "unhalt" before it.')
+        typed_fields(self._profile, command.tags)
+        self._knows_positions, self._has_waited, self._may_bring_orders = False, True, True
+
+    def _outlook(self) -> Outlook | None:
+        """The kindest for max_position. What is neither canceled nor immediate works or fills."""
+        if self._is_amending or not self._knows_positions:
+            return None
+        latest = {order: self._amended.get(order, order) for order in self._open_orders()}
+        lasting = [
+            amended
+            for order, amended in latest.items()
+            if order not in self._ended and order.terms.time_in_force not in _IMMEDIATE
+        ]
+        filling = [
+            order
+            for order in latest.values()
+            if self._has_waited or _may_trade_at_once(order, self._centre(order.symbol))
+        ]
+        return Outlook([] if self._has_waited else lasting, filling)
+
     def _open_orders(self) -> list[Order]:
         return [*self._blotter.open_orders(), *dict.fromkeys(self._placed.values())]
 
@@ -248,17 +280,18 @@ class Precheck:
 
     @cached_property
     def _gate(self) -> Gate:
-        return Gate(self._profile, self._blotter, self._books)
+        return Gate(self._profile, self._blotter, self._books, self._outlook)
 
     def _checked(self, request: c.Request, blotter: Blotter) -> Draft:
         draft = compose(request, self._profile, blotter, self._ids.take, self._now)
         message, force = Message(draft.fields), is_forced(request)
+        self._is_amending = isinstance(request, c.Amend)
         try:
             draft.warnings += self._gate.check(message, force=force)
         except StoppedError as refusal:
             books = {**self._books, **self._kindest_books(request, message)}
             try:
-                Gate(self._profile, self._blotter, books).check(message, force=force)
+                Gate(self._profile, self._blotter, books, self._outlook).check(message, force=force)
             except StoppedError:
                 raise refusal from None
             draft.warnings.append(f"this is left to the market of its turn. For now, {refusal}")
@@ -280,9 +313,12 @@ class Precheck:
             if price is not None
         }
 
-    def _kindest_price(self, symbol: str, wanted: Decimal) -> Decimal | None:
+    def _centre(self, symbol: str) -> Decimal | None:
         book = self._books.get(symbol) or Book()
-        centre = book.best_bid or book.best_ask or self._profile.instruments[symbol].reference_price
+        return book.best_bid or book.best_ask or self._profile.instruments[symbol].reference_price
+
+    def _kindest_price(self, symbol: str, wanted: Decimal) -> Decimal | None:
+        centre = self._centre(symbol)
         if self._lacks_its_feed and centre is None:
             return wanted
         if not self.market_may_move:

@@ -7,10 +7,11 @@ from collections.abc import Awaitable, Callable
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Signal
 from fixdesk.desk.store import Store
+from fixdesk.desk.venue_positions import VenuePositions
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError
 from fixdesk.fix import msgtype
-from fixdesk.lines.commands import AskStatus, Status
+from fixdesk.lines.commands import ORDERS, AskStatus, Status
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.profile.load import Profile
@@ -97,9 +98,10 @@ class Reconciliation:
         signal: Signal,
         session: str,
         ask: Callable[[AskStatus], Awaitable[object]],
+        positions: VenuePositions,
     ) -> None:
         self._venue, self._sessions, self._signal = profile.venue, sessions, signal
-        self._session, self._ask = session, ask
+        self._session, self._ask, self._positions = session, ask, positions
         self._link, self._replay = sessions.links[session], store.replay
         self._continuity = self._replay.continuity[session]
         self._covered, self._gap_fills_covered = self._occasion(), self._continuity.gap_fills
@@ -118,6 +120,7 @@ class Reconciliation:
             with contextlib.suppress(FixdeskError):
                 await self._ask_about(orders)
                 await self._ask_after_busts()
+                await self._check_after_a_reset()
             self._covered = occasion
             self._signal.fire()
 
@@ -138,14 +141,23 @@ class Reconciliation:
     async def _ask_after_busts(self) -> None:
         """A gap fill over a bust shows only in the order's CumQty."""
         covered, self._gap_fills_covered = self._gap_fills_covered, self._continuity.gap_fills
-        if covered == self._gap_fills_covered or msgtype.STATUS_REQUEST not in self._venue.messages:
-            return
-        today = self._replay.blotter.current_orders(self._replay.today)
-        traded = [each for each in today if each.filled and not each.is_open]
-        for order in [each for each in traded if each.session == self._session][
-            -MOST_FINISHED_ORDERS:
-        ]:
-            await self._ask(AskStatus(str(order.number)))
+        if covered != self._gap_fills_covered:
+            await self._ask_about_finished(self._replay.blotter.current_orders(self._replay.today))
+
+    async def _check_after_a_reset(self) -> None:
+        """A planned reset hides a bust too. The venue's positions show it, or else the orders."""
+        contracts, orders = self._replay.blotter.unchecked_since_a_reset()
+        if contracts and self._session == ORDERS and self._venue.orders.positions:
+            with contextlib.suppress(RefusedError, NoAnswerError):
+                await self._positions.compare(ANSWER_SECONDS, only=contracts)
+                return
+        await self._ask_about_finished(orders)
+
+    async def _ask_about_finished(self, orders: list[Order]) -> None:
+        traded = [x for x in orders if x.filled and not x.is_open and x.session == self._session]
+        if msgtype.STATUS_REQUEST in self._venue.messages:
+            for order in traded[-MOST_FINISHED_ORDERS:]:
+                await self._ask(AskStatus(str(order.number)))
 
     def _may_ask_for_all(self) -> bool:
         """Where the venue rations these, the greater half is left to the user."""

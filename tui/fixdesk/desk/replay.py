@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from typing import Any
 
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
@@ -13,14 +14,18 @@ from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, Traffic
 from fixdesk.lines.commands import DROP_COPY, ORDERS, SECOND, Status
 from fixdesk.orders.blotter import Blotter
+from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
+    Compared,
     Event,
     GaveUp,
     Halted,
     Ids,
     Named,
     Origin,
+    PositionsCompared,
+    PositionSet,
     Remark,
     Report,
     Resolved,
@@ -36,6 +41,7 @@ from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 # An instrument's, a leg's and an underlying's.
 _SYMBOL_TAGS = (tag.SYMBOL, 600, 50600, 311)
 _FREE_TEXT = {"text", "reason"}
+_OF_ONE_SESSION = ("resolve", "skipped", "left-with-a-gap", "position", "positions-compared")
 
 
 @dataclass
@@ -129,7 +135,7 @@ class Replay:
                 return self._noted(
                     json.loads(entry.content), entry.session, self._origin(entry, at)
                 )
-            except (ValueError, KeyError, TypeError):
+            except (ValueError, KeyError, TypeError, ArithmeticError):
                 raise self._damage_in(entry) from None
         outgoing, message = traffic.outgoing, traffic.message
         if message.problems and not (entry.problem or _has_its_checksum(entry.content)):
@@ -180,7 +186,7 @@ class Replay:
         return [Remark(origin, text.format(*session), "other-session")]
 
     def _noted(self, note: dict[str, Any], session: str, origin: Origin) -> list[Event]:
-        if self._in_another_session and note["note"] in ("resolve", "skipped", "left-with-a-gap"):
+        if self._in_another_session and note["note"] in _OF_ONE_SESSION:
             return []
         note |= {key: self._profile.masker.text(note[key]) for key in note.keys() & _FREE_TEXT}
         match note["note"]:
@@ -190,7 +196,24 @@ class Replay:
                 return []
             case "skipped":
                 return [self.continuity[note["session"]].skipped(origin)]
+            case "position":
+                price = None if note["price"] is None else Decimal(note["price"])
+                word = (note["account"], Decimal(note["quantity"]), price, note["reason"])
+                return [PositionSet(origin, self._contract_in(note), *word)]
+            case "positions-compared":
+                return [PositionsCompared(origin, tuple(map(self._compared, note["rows"])))]
         return [_read_note(note, origin)]
+
+    def _compared(self, row: dict[str, Any]) -> Compared:
+        ours, venues = Decimal(row["ours"]), Decimal(row["venue"])
+        return Compared(self._contract_in(row), row["account"], ours, venues)
+
+    def _contract_in(self, note: dict[str, Any]) -> Contract:
+        """Named as a message with its tags would be, since the user's names can change."""
+        message = Message((int(number), str(value)) for number, value in note["tags"].items())
+        instruments, symbol = self._profile.instruments, message.get(tag.SYMBOL)
+        self._read_with.add((symbol, instruments.definitions_under(symbol)))
+        return instruments.contract_in(message)._replace(legs=note["legs"])
 
     def _damage_in(self, entry: Entry) -> JournalError:
         return damaged(self._journal.path, f"row {entry.id} is not as it was written")
@@ -201,6 +224,13 @@ class Replay:
 
 def _opens_a_day(sent: Message) -> bool:
     return (sent.type, sent.seq) == (msgtype.LOGON, 1) and not sent.flag(tag.RESET_SEQ_NUM_FLAG)
+
+
+def contract_note(profile: Profile, contract: Contract) -> dict[str, Any]:
+    """For a note in the journal."""
+    defined = profile.instruments[contract.name].fields if contract.name else {}
+    tags = defined | dict(contract.tags)
+    return {"tags": {str(number): value for number, value in tags.items()}, "legs": contract.legs}
 
 
 def _has_its_checksum(content: bytes) -> bool:

@@ -117,7 +117,8 @@ def halts_at_once(lines: Sequence[Line]) -> bool:
 
 
 def may_add_risk(command: c.Command) -> bool:
-    return isinstance(command, c.Request) and not isinstance(command, c.Cancel | c.AskStatus)
+    is_harmless = isinstance(command, c.Cancel | c.AskStatus)
+    return isinstance(command, c.Request | c.Flatten) and not is_harmless
 
 
 def _check_tag_names(command: c.Command, profile: Profile) -> None:
@@ -220,6 +221,7 @@ class Script:
         if self._is_under_way:
             stopped, *rest = rest
             was_stopped_here = isinstance(error, InputError | StoppedError)
+            was_stopped_here &= not isinstance(stopped.command, c.Flatten)
             if _sends(stopped.command) and not was_stopped_here:
                 if error and isinstance(stopped.command, c.Request):
                     sent.append(stopped)
@@ -249,14 +251,18 @@ def _followed_by(error: FixdeskError, more: str) -> str:
 
 
 def _sends(command: c.Command) -> bool:
-    return command == HALT or isinstance(command, c.Request | c.CancelSeveral | c.CancelAll)
+    return command == HALT or isinstance(
+        command, c.Request | c.CancelSeveral | c.CancelAll | c.Flatten
+    )
 
 
 def _goes_before_the_check(command: c.Command) -> bool:
     """The check needs what a logon brings, and a halt waits for nothing."""
     if isinstance(command, c.SessionAction):
         return command.action.startswith("logon")
-    return command == HALT or isinstance(command, c.DefineInstrument | c.Resolve | c.SetSequence)
+    return command == HALT or isinstance(
+        command, c.DefineInstrument | c.Resolve | c.SetPosition | c.SetSequence
+    )
 
 
 async def once_caught_up(desk: Desk, work: Callable[[], Awaitable[Answer]]) -> Answer:

@@ -29,7 +29,14 @@ from fixdesk.desk.statement import statement_from_journal
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError
 from fixdesk.fix.masking import Secret
-from fixdesk.lines.commands import ORDERS, DefineInstrument, Resolve, SessionAction, SetSequence
+from fixdesk.lines.commands import (
+    ORDERS,
+    DefineInstrument,
+    Resolve,
+    SessionAction,
+    SetPosition,
+    SetSequence,
+)
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile, folder_of, load_profile
 from fixdesk.text import printable
@@ -218,7 +225,9 @@ class Sending:
                 self._warn(f"the venue was not asked for other orders: {self._no_logon}")
 
         await script.run(step, prepare)
-        is_paperwork = all(isinstance(line.command, DefineInstrument | Resolve) for line in lines)
+        is_paperwork = all(
+            isinstance(line.command, DefineInstrument | Resolve | SetPosition) for line in lines
+        )
         if self._must_log_on and not (lines and is_paperwork):
             await unattended.log_on()
 
@@ -362,4 +371,4 @@ def _comes_before_logon(line: Line) -> bool:
     """These need no venue, and a wrong sequence number must be mended before the Logon."""
     if isinstance(line.command, SetSequence):
         return line.command != SetSequence()
-    return isinstance(line.command, DefineInstrument | Resolve)
+    return isinstance(line.command, DefineInstrument | Resolve | SetPosition)

@@ -13,6 +13,7 @@ from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
+from fixdesk.exchange.gateway.positions import PositionReports
 from fixdesk.exchange.gateway.securities import SECURITY_LIST_REQUEST
 from fixdesk.exchange.gateway.status import UNSUPPORTED_TYPE, StatusRequests, business_reject
 from fixdesk.exchange.matching.events import Event
@@ -144,6 +145,8 @@ class Exchange:
             routes[msgtype.NEW_LIST] = orders.new_list
         if venue.orders.mass_status:
             routes[venue.orders.mass_status.type] = status.all_orders
+        if rule := venue.orders.positions:
+            routes[rule.type] = PositionReports(parts, rule).request
         return {kind: handler for kind, handler in routes.items() if kind in venue.messages}
 
     @asynccontextmanager

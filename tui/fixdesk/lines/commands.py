@@ -79,7 +79,10 @@ _FINAL = frozenset({Status.FILLED, Status.CANCELED, Status.REJECTED, Status.EXPI
 
 @dataclass(frozen=True)
 class NewOrder:
-    """With `at`, it has no `price` until the desk has read one from the market."""
+    """With `at`, it has no `price` until the desk has read one from the market.
+
+    One that `closes` goes only while it is the exact opposite of the position.
+    """
 
     side: Side
     quantity: Decimal
@@ -99,6 +102,7 @@ class NewOrder:
     words: PlainWords = ()
     via: str = ORDERS
     at: Quote | None = None
+    closes: bool = False
 
     @property
     def awaits_price(self) -> bool:
@@ -237,6 +241,44 @@ class AskStatus:
 
 
 @dataclass(frozen=True)
+class AskPositions:
+    """One of the messages of `positions venue`. `kind` is its PosReqType."""
+
+    kind: str
+    account: str = ""
+    force: bool = False
+    via: str = ORDERS
+
+
+@dataclass(frozen=True)
+class ShowPositions:
+    of_the_venue: bool = False
+
+
+@dataclass(frozen=True)
+class SetPosition:
+    """With no `account`, it is the only one that holds the contract."""
+
+    symbol: str
+    quantity: Decimal
+    price: Decimal | None = None
+    account: str | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Flatten:
+    """With no `symbol` or `account`, all of them. The rest is for the closing orders."""
+
+    symbol: str = ""
+    account: str = ""
+    tags: TypedTags = ()
+    force: bool = False
+    words: PlainWords = ()
+    via: str = ORDERS
+
+
+@dataclass(frozen=True)
 class Show:
     order: str
 
@@ -294,7 +336,7 @@ class SetSequence:
     via: str = ORDERS
 
 
-Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus | ExtensionRequest
+Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus | AskPositions | ExtensionRequest
 Command = (
     Request
     | CancelSeveral
@@ -303,6 +345,9 @@ Command = (
     | Halt
     | Show
     | ShowInbox
+    | ShowPositions
+    | SetPosition
+    | Flatten
     | Resolve
     | WaitFor
     | Pause

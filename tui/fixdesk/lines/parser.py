@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from fixdesk.lines import session_lines
+from fixdesk.lines import position_lines, session_lines
 from fixdesk.lines.commands import (
     ORDERS,
     Amend,
@@ -213,6 +213,16 @@ _ORDER_VERBS = {
 _OTHER_VERBS = {
     "watch": Verb("watch SYMBOL…", "Subscribe, and add to the watchlist", partial(_watch, on=True)),
     "unwatch": Verb("unwatch SYMBOL…", "End the subscription", partial(_watch, on=False)),
+    "positions": Verb(
+        "positions [venue|set SYMBOL QTY [@ PRICE]|clear SYMBOL]",
+        "Show profit and loss, compare with the venue, or set by hand",
+        position_lines.read_positions,
+    ),
+    "flatten": Verb(
+        "flatten SYMBOL|all [account ID]",
+        "Cancel its orders, then close at market",
+        position_lines.read_flatten,
+    ),
     "halt": Verb("halt", "Cancel all and block new orders", lambda _: Halt(on=True)),
     "unhalt": Verb("unhalt", "Allow new orders again", lambda _: Halt(on=False)),
     "wait": Verb("wait ORDER STATUS|2s", "Wait for a status, or for a time", _wait),

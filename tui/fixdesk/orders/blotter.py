@@ -3,11 +3,13 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 
 from fixdesk.errors import Finding
 from fixdesk.lines.commands import DROP_COPY, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
+from fixdesk.orders.doubts import Doubts
 from fixdesk.orders.events import (
     CROSS,
     Event,
@@ -19,6 +21,8 @@ from fixdesk.orders.events import (
     Missed,
     Named,
     NotResent,
+    PositionsCompared,
+    PositionSet,
     Refusal,
     Remark,
     Report,
@@ -28,6 +32,7 @@ from fixdesk.orders.events import (
     Sent,
 )
 from fixdesk.orders.findings import (
+    changed_under_a_setting,
     lost_reports,
     missing_legs,
     repeated_trade,
@@ -44,6 +49,7 @@ from fixdesk.orders.index import Archive, OrderIndex, Record, Records
 from fixdesk.orders.narration import Activity, Tone, describe_order, report_told, request_told
 from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.orders.pnl import PricingOf
+from fixdesk.orders.pnl_text import describe_setting
 from fixdesk.orders.positions import Holding, Position, Positions
 from fixdesk.orders.requests import (
     OpenRequests,
@@ -67,7 +73,9 @@ class Blotter:
     ) -> None:
         """With `carried`, the contracts are those that it was made with, as is the inbox."""
         self.contracts = contracts = contracts or Contracts()
-        carried = carried or Snapshot(Totals(Positions(contracts)), inbox=inbox or Inbox())
+        carried = carried or Snapshot(
+            Totals(Positions(contracts)), Doubts(contracts), inbox=inbox or Inbox()
+        )
         self.index = OrderIndex(contracts, archive, carried.orders_so_far, self._take_back)
         self.inbox, self.drop_copy, self.halted = carried.inbox, carried.drop_copy, carried.halted
         self.requests_in_row: dict[int, list[SentRequest]] = defaultdict(list)
@@ -82,6 +90,7 @@ class Blotter:
         self._refusals_seen = carried.refusals_seen
         self._names_to_give = carried.names_to_give
         self._holdings = Holdings(self.index.held_in, carried.totals)
+        self._doubts = carried.doubts
         self._currencies_doubted: set[tuple[str, date]] = set()
         self._requests.restore(carried.requests)
         for request in carried.requests:
@@ -108,10 +117,19 @@ class Blotter:
         return self._requests.waiting()
 
     def findings(self) -> list[Finding]:
-        return self._halt_findings() + self._history.findings() + self.drop_copy.findings()
+        return (
+            self._halt_findings()
+            + self._doubts.findings()
+            + self._history.findings()
+            + self.drop_copy.findings()
+        )
 
     def alerts(self) -> list[Finding]:
-        return self._halt_findings() + self._history.findings(only_alerts=True)
+        return (
+            self._halt_findings()
+            + self._doubts.findings()
+            + self._history.findings(only_alerts=True)
+        )
 
     def _halt_findings(self) -> list[Finding]:
         is_due = self.halted and self.working.count()
@@ -124,24 +142,26 @@ class Blotter:
     def position(self, contract: Contract) -> Position | None:
         return self._holdings.positions().of(contract)
 
+    def held_by_account(self, contract: Contract) -> dict[str, Decimal]:
+        accounts = self._holdings.positions().accounts_in(contract)
+        return {account: position.quantity for account, position in accounts.items()}
+
     def holdings(self, pricing_of: PricingOf | None = None) -> list[Holding]:
         return self._holdings.positions().holdings(self.doubts(), pricing_of, self.today)
 
     def doubts(self) -> dict[str, str]:
         """Why a position may be wrong, by its contract's name."""
-        doubts = {
-            self.contracts.name(contract): f"see the finding {finding.code}"
-            for contract, finding in self._history.alerted.items()
-            if finding.origin and finding.origin.day >= (self.today or date.min)
-        }
-        doubts |= {
-            order.symbol: f"order {order.label} is unknown" for order in self.working.unknown()
-        }
-        for order, found in sorted(self._history.discrepancies.items(), key=lambda x: x[0].number):
-            if any(each.alert for each in found):
-                why = f"order {order.label} does not add up"
-                doubts |= dict.fromkeys(map(self.contracts.name, order.contracts_held), why)
-        return doubts
+        return self._doubts.by_name(self._history, self.working.unknown(), self.today)
+
+    def contradictions(self) -> dict[str, str]:
+        """Those doubts in which the venue has given another quantity than we count."""
+        return self._doubts.contradictions(self._history)
+
+    def unchecked_since_a_reset(self) -> tuple[list[Contract], list[Order]]:
+        """The positions, and today's orders, of which a planned reset may have hidden a bust."""
+        numbers = set(self._doubts.unheard(self.today))
+        orders = [order for order in self.orders if order.number in numbers] if numbers else []
+        return self._doubts.unchecked(self.today), orders
 
     def start_day(self, today: date) -> None:
         self.revision += 1
@@ -165,6 +185,7 @@ class Blotter:
             archived=kept,
             orders_so_far=self.index.count,
             totals=self._holdings.totals(),
+            doubts=self._doubts,
             inbox=self.inbox,
             drop_copy=drop_copy,
             halted=self.halted,
@@ -207,6 +228,10 @@ class Blotter:
                 self._on_missed(event)
             case Resolved():
                 self._on_resolved(event)
+            case PositionSet():
+                self._on_position_set(event)
+            case PositionsCompared():
+                self._on_positions_compared(event)
             case Named():
                 self._names_to_give[event.cl_ord_id] = event.name
             case Halted():
@@ -278,6 +303,9 @@ class Blotter:
             self._tell(report_told(order, report, self.lists.get(order.list_id, [])))
             if report.kind is ReportKind.FILL:
                 self._check_fill(order, report)
+            if report.is_adjustment or (report.origin.resent and report.is_trade):
+                self._check_against_settings(order, report)
+        self._doubts.hear(order, report)
         if report.is_trade:
             self.index.link_execution(order, report.exec_id)
             self.index.link_execution(order, report.listed_in or "")
@@ -300,6 +328,11 @@ class Blotter:
         if doubt and occasion not in self._currencies_doubted:
             self._currencies_doubted.add(occasion)
             self._record(doubt, order)
+
+    def _check_against_settings(self, order: Order, report: Report) -> None:
+        traded_at = None if report.is_adjustment else report.transacted
+        if self._holdings.set_since(order, traded_at or order.opened_at):
+            self._record(changed_under_a_setting(order, report), order)
 
     def _unsolicited_order(self, report: Report) -> Order | None:
         """An empty answer to a status request, or a refused request, is no order."""
@@ -402,6 +435,8 @@ class Blotter:
         traded = [o for o in orders if any(fill.origin.day == day for fill in o.fills.standing)]
         about = (c for each in (unsure if event.suspected else traded) for c in each.contracts_held)
         self._record(lost_reports(event, unsure, bool(traded)), about=about)
+        if event.is_routine and not event.before:
+            self._doubts.take_reset(day, traded, self._holdings.positions().last_traded())
         for order in orders:
             if order.fills.has_leg_reports or not event.is_routine:
                 self._record(missing_legs(order, event.origin), order)
@@ -437,6 +472,19 @@ class Blotter:
             detail = f"{event.status}, on the user's word: {event.reason}".rstrip(": ")
             self._tell(Activity(event.origin, order, "resolved", detail))
             self._add_up(order)
+
+    def _on_position_set(self, event: PositionSet) -> None:
+        was = self.held_by_account(event.contract).get(event.account, Decimal(0))
+        self._holdings.set_by_hand(event)
+        self._doubts.confirm(event.contract, event.account, event.origin.row, self._history)
+        detail = describe_setting(self.contracts.name(event.contract), was, event)
+        self._tell(Activity(event.origin, None, "position set", detail))
+
+    def _on_positions_compared(self, event: PositionsCompared) -> None:
+        for row in event.rows:
+            if row.venues and (row.account or not self.held_by_account(row.contract)):
+                self._holdings.show(event.origin, row.contract, row.account)
+        self._doubts.take_comparison(event.rows, event.origin.row, self._history)
 
     def _add_up(self, order: Order) -> None:
         order.declare_contracts()

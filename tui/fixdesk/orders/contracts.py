@@ -116,6 +116,12 @@ class Contracts:
         stated = (self._ordered_as.get(key) for key in reversed(group.members if group else {}))
         return next((each for each in stated if each and self.find(each) is group), None)
 
+    def meant_by(self, stated: Contract) -> Contract:
+        """A Symbol that has stood for several contracts means the one that the venue named last."""
+        group = self.find(stated)
+        reported = self._reported_as.get(stated.key) if group and group.is_ambiguous else None
+        return next(reversed(reported.values())) if reported else stated
+
     def group(self, contract: Contract) -> Group:
         return self._group_of.get(contract.key) or self._place(contract)
 

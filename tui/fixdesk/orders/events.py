@@ -254,6 +254,34 @@ class Resolved:
 
 
 @value
+class PositionSet:
+    """The user's word. `price` is the average, or for a quantity of 0 what it was closed at."""
+
+    origin: Origin
+    contract: Contract
+    account: str
+    quantity: Decimal
+    price: Decimal | None
+    reason: str
+
+
+@value
+class Compared:
+    """One account's position in one contract, by our count and by the venue's."""
+
+    contract: Contract
+    account: str
+    ours: Decimal
+    venues: Decimal
+
+
+@value
+class PositionsCompared:
+    origin: Origin
+    rows: tuple[Compared, ...]
+
+
+@value
 class Halted:
     origin: Origin
     on: bool
@@ -280,6 +308,8 @@ Event = (
     | Missed
     | Named
     | Resolved
+    | PositionSet
+    | PositionsCompared
     | Halted
     | Remark
 )

@@ -51,6 +51,14 @@ def wrong_contract(order: Order, report: Report) -> Finding | None:
     return Finding("contract-mismatch", message, True, report.origin)
 
 
+def changed_under_a_setting(order: Order, report: Report) -> Finding:
+    message = (
+        f"Order {order.label}: a late report has changed a trade from before {order.symbol} was "
+        "set by hand. If your figure allowed for that, set it again."
+    )
+    return Finding("position-set-earlier", message, True, report.origin)
+
+
 def unclear_currency(order: Order, report: Report) -> Finding | None:
     currency = report.terms.currency or order.terms.currency
     if not (currency and report.kind is ReportKind.FILL and order.fills.standing):

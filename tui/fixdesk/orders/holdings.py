@@ -2,24 +2,32 @@
 
 import heapq
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from decimal import Decimal
 
+from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts, Group
-from fixdesk.orders.events import SeqPosition
+from fixdesk.orders.events import Origin, PositionSet, SeqPosition
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.order import Order
-from fixdesk.orders.positions import Positions
+from fixdesk.orders.positions import Adjustment, Position, Positions
 
 
 @dataclass
 class Totals:
-    """`unreported` is what an order has filled beyond its fill reports, by the order's number."""
+    """`unreported` is what an order has filled beyond its fill reports, by the order's number.
+
+    Of that, `absorbed` is what a position that was set by hand has taken in.
+    """
 
     traded: Positions
     unreported: dict[int, list[Fill]] = field(default_factory=dict)
     newest: dict[str, SeqPosition] = field(default_factory=dict)
     regroupings: int = 0
+    by_hand: list[Adjustment] = field(default_factory=list)
+    absorbed: list[Fill] = field(default_factory=list)
 
 
 class Holdings:
@@ -40,8 +48,43 @@ class Holdings:
         return totals
 
     def positions(self) -> Positions:
-        totals = self.totals()
-        return totals.traded.plus([f for _, own in sorted(totals.unreported.items()) for f in own])
+        return self.totals().traded.plus(self._unreported())
+
+    def _unreported(self) -> list[Fill]:
+        absorbed = self._totals.absorbed
+        fills = [fill for _, own in sorted(self._totals.unreported.items()) for fill in own]
+        if not absorbed:
+            return fills
+        reported_since = [_reversed(fill) for fill in absorbed if fill not in fills]
+        return [fill for fill in fills if fill not in absorbed] + reported_since
+
+    def set_by_hand(self, word: PositionSet) -> None:
+        self._contracts.meet(word.contract)
+        totals, group = self.totals(), self._contracts.group(word.contract)
+
+        def is_its(fill: Fill) -> bool:
+            return fill.account == word.account and self._contracts.find(fill.contract) is group
+
+        traded, held = (
+            each.accounts_in(word.contract).get(word.account, Position()).quantity
+            for each in (totals.traded, self.positions())
+        )
+        now = [f for own in totals.unreported.values() for f in own if f.quantity and is_its(f)]
+        totals.absorbed = [fill for fill in totals.absorbed if not is_its(fill)] + now
+        change = (held - traded, word.quantity - held, word.price)
+        totals.by_hand.append(Adjustment(word.origin, word.contract, word.account, *change))
+        totals.traded.adjust(totals.by_hand[-1])
+
+    def show(self, origin: Origin, contract: Contract, account: str) -> None:
+        """Gives a row to a position that only the venue knows of."""
+        if account not in self.positions().accounts_in(contract):
+            self.set_by_hand(PositionSet(origin, contract, account, Decimal(0), None, ""))
+
+    def set_since(self, order: Order, moment: datetime) -> bool:
+        """Whether a position that the order moves has been changed by hand since then."""
+        later = [x.contract for x in self._totals.by_hand if x.change and x.origin.at > moment]
+        own = set(map(self._contracts.find, order.contracts_held)) if later else ()
+        return any(self._contracts.find(contract) in own for contract in later)
 
     def take_as_counted(self, order: Order) -> None:
         self._counted[order] = order.fills.held, len(order.fills.held)
@@ -80,5 +123,11 @@ class Holdings:
         newest = self._totals.newest
         for session, own in by_session.items():
             newest[session] = max(newest.get(session, (-1, 0)), own[-1].origin.rank)
-        in_order = heapq.merge(*by_session.values(), key=lambda each: each.origin.row)
+        by_hand = [each for each in self._totals.by_hand if each.contract.key in group.members]
+        sources: list[Sequence[Fill | Adjustment]] = [*by_session.values(), by_hand]
+        in_order = heapq.merge(*sources, key=lambda each: each.origin.row)
         self._totals.traded.start_again(group, in_order)
+
+
+def _reversed(fill: Fill) -> Fill:
+    return replace(fill, side=fill.side and (Side.SELL if fill.side is Side.BUY else Side.BUY))

@@ -24,6 +24,7 @@ Depth = Sequence[tuple[Decimal, Decimal]]
 class Limits(Table):
     max_quantity: Positive | None = None
     max_value: Positive | None = None
+    max_position: Positive | None = None
     messages_per_second: Annotated[int, Field(gt=0)] | None = None
     static_band_percent: Positive | None = None
     dynamic_band_percent: Positive | None = None

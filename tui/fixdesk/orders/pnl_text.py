@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
+from fixdesk.orders.events import PositionSet
 from fixdesk.orders.pnl import Mark, Pnl, totals
 from fixdesk.orders.positions import Holding
 from fixdesk.text import rounded, trimmed
@@ -68,6 +69,13 @@ def describe_holdings(holdings: Sequence[Holding], now: datetime) -> list[str]:
         parts += [f"fees {fees(total)}"] * bool(fees(total)) + ["in doubt"] * is_in_doubt
         lines.append(f"total in {total.currency}: {', '.join(parts)}")
     return lines
+
+
+def describe_setting(name: str, was: Decimal, word: PositionSet) -> str:
+    where = f" in {word.account}" if word.account else ""
+    price = "" if word.price is None else f" at {trimmed(word.price)}"
+    change = f"{name}{where} from {size(was)} to {size(word.quantity)}{price}"
+    return f"{change}, on the user's word: {word.reason}".rstrip(": ")
 
 
 def named(holding: Holding) -> str:

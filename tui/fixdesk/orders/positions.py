@@ -8,6 +8,7 @@ from decimal import Decimal
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts, Group
+from fixdesk.orders.events import Origin
 from fixdesk.orders.fees import Fees, added_up, by_currency, charged
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.pnl import Mark, Pnl, Points, Pricing, PricingOf, in_money
@@ -21,6 +22,21 @@ class Trade:
     price: Decimal
     at: datetime
     quantity: Decimal | None = None
+
+
+@value
+class Adjustment:
+    """A position that was set by hand, as a change, so that a later bust still moves it.
+
+    `unreported` is what only CumQty had told of by then, which the user's figure includes.
+    """
+
+    origin: Origin
+    contract: Contract
+    account: str
+    unreported: Decimal
+    change: Decimal
+    price: Decimal | None
 
 
 @dataclass
@@ -57,6 +73,19 @@ class Position:
             else:
                 self.average_price = (abs(before) * average + size * price) / abs(after)
 
+    def adjust(self, by_hand: Adjustment) -> None:
+        """Only closing at a price realizes anything. What is left of a position keeps its cost."""
+        if by_hand.unreported:
+            self.add(_side_of(by_hand.unreported), abs(by_hand.unreported), None)
+        before, change, price = self.quantity, by_hand.change, by_hand.price
+        if price is not None and not before + change:
+            self.add(_side_of(change), abs(change), price)
+            return
+        self.quantity += change
+        is_what_is_left = before and 0 < self.quantity / before <= 1
+        if price is not None or not is_what_is_left:
+            self.average_price = price
+
     def start_day(self, day: date) -> None:
         if self.day is None:
             self.day = day
@@ -89,6 +118,7 @@ class Holding:
     average_price: Decimal | None
     doubt: str = ""
     contract: Contract = Contract()
+    traded_today: bool = False
     mark: Mark | None = None
     pnl: Pnl | None = None
     today: Pnl | None = None
@@ -117,6 +147,17 @@ class Positions:
             at = min(fill.origin.at, fill.transacted or fill.origin.at)
             position.last_trade = Trade(fill.price, at, fill.quantity)
 
+    def adjust(self, by_hand: Adjustment) -> None:
+        position = self.held(by_hand.contract, by_hand.account)
+        position.start_day(by_hand.origin.day)
+        position.adjust(by_hand)
+
+    def last_traded(self) -> list[tuple[Contract, date]]:
+        return [
+            (group.contract, max(each.day or date.min for each in accounts.values()))
+            for group, accounts in self._accounts.items()
+        ]
+
     def held(self, contract: Contract, account: str) -> Position:
         """From now on it has a row."""
         accounts = self._accounts.setdefault(self.contracts.group(contract), {})
@@ -125,10 +166,13 @@ class Positions:
     def groups(self) -> list[Group]:
         return list(self._accounts)
 
-    def start_again(self, group: Group, fills: Iterable[Fill]) -> None:
+    def start_again(self, group: Group, entries: Iterable[Fill | Adjustment]) -> None:
         self._accounts[group] = {}
-        for fill in fills:
-            self.add(fill)
+        for entry in entries:
+            if isinstance(entry, Fill):
+                self.add(entry)
+            else:
+                self.adjust(entry)
         if not self._accounts[group]:
             del self._accounts[group]
 
@@ -169,7 +213,8 @@ class Positions:
             contract, doubt = group.contract, (doubts or {}).get(name, "")
             pricing = pricing_of(contract) if pricing_of else None
             for account, held in sorted(self._accounts[group].items()):
-                row = Holding(name, account, held.quantity, held.average_price, doubt, contract)
+                figures = (held.quantity, held.average_price, doubt)
+                row = Holding(name, account, *figures, contract, held.day == today)
                 holdings.append(_valued(row, held, pricing, today) if pricing else row)
         return holdings
 
@@ -180,6 +225,10 @@ class Positions:
             # A venue's own Symbol may read like the name of another contract.
             named[f"{name} ({len(named) + 1})" if name in named else name] = group
         return named
+
+
+def _side_of(change: Decimal) -> Side:
+    return Side.SELL if change.is_signed() else _BUY
 
 
 def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) -> Holding:
@@ -206,8 +255,9 @@ def _net(accounts: list[Position]) -> Position:
     net, held = Position(), [each for each in accounts if each.quantity]
     is_one_way = len({each.quantity.is_signed() for each in held}) == 1
     for each in held:
-        side = Side.SELL if each.quantity.is_signed() else _BUY
-        net.add(side, abs(each.quantity), each.average_price if is_one_way else None)
+        net.add(
+            _side_of(each.quantity), abs(each.quantity), each.average_price if is_one_way else None
+        )
     trades = [each.last_trade for each in accounts if each.last_trade]
     net.last_trade = max(trades, key=lambda trade: trade.at, default=None)
     return net

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from fixdesk.orders.doubts import Doubts
 from fixdesk.orders.drop_copy import DropCopy
 from fixdesk.orders.holdings import Totals
 from fixdesk.orders.inbox import Inbox
@@ -19,6 +20,7 @@ Value = TypeVar("Value")
 @dataclass
 class Snapshot:
     totals: Totals
+    doubts: Doubts
     archived: list[Records] = field(default_factory=list)
     orders_so_far: int = 0
     inbox: Inbox = field(default_factory=Inbox)

@@ -174,6 +174,16 @@ class MassStatus(Table):
     per_day: int | None = None
 
 
+class PositionRequests(Table):
+    type: WireText = "AN"
+    report_type: WireText = "AP"
+    ack_type: WireText = "AO"
+    ack_comes_last: bool = False
+    tag_offset: Annotated[int, Field(ge=0, lt=10**8)] = 0
+    kinds: Annotated[list[WireText], Field(min_length=1)] = ["0"]
+    by_account: bool = True
+
+
 class Word(Table):
     """The tag behind a word of an order line.
 
@@ -217,6 +227,7 @@ class Orders(Table):
     qts: Modifier | None = None
     lists: Lists | None = None
     mass_status: MassStatus | None = None
+    positions: PositionRequests | None = None
     refuses_unlisted_tags: bool = False
     party_roles: dict[int, str] = {}
     ids: IdStyle | None = None

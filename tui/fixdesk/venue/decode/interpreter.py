@@ -23,6 +23,7 @@ from fixdesk.session.clocks import venue_skew
 from fixdesk.session.diagnosis import ignored_reset
 from fixdesk.session.session_id import SessionId, venue_of
 from fixdesk.venue import groups
+from fixdesk.venue.decode.positions import UNSOLICITED
 from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
@@ -165,6 +166,10 @@ class Interpreter:
             report := read_capture(self._profile, message, origin)
         ):
             return [report]
+        rule = self._profile.venue.orders.positions
+        is_an_answer = rule and message.type in (rule.report_type, rule.ack_type)
+        if is_an_answer and not message.flag(UNSOLICITED):
+            return []
         name = self._profile.dictionary.describe(tag.MSG_TYPE, message.type)
         text = " ".join([*message.all(_HEADLINE), *message.all(tag.TEXT)])
         mass_status = self._profile.venue.orders.mass_status

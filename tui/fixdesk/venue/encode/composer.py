@@ -12,6 +12,7 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import (
     Amend,
+    AskPositions,
     Cancel,
     NewList,
     NewOrder,
@@ -25,6 +26,7 @@ from fixdesk.lines.templates import FRESH_ID, NOW
 from fixdesk.orders.events import Terms
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
+from fixdesk.venue.decode.positions import BUSINESS_DATE, POS_REQ_ID, POS_REQ_TYPE
 from fixdesk.venue.decode.terms import SIDE_CODES, read_side
 from fixdesk.venue.encode.amend import amended_terms
 from fixdesk.venue.encode.layout import Layout, overlaid, rules_of
@@ -59,7 +61,7 @@ class Composer:
     def __init__(self, profile: TradingProfile, next_id: Callable[[], str], now: datetime) -> None:
         self._profile = profile
         self._venue = profile.venue
-        self._next_id = next_id
+        self._next_id, self._day = next_id, profile.venue.day.of(now)
         self._now = timestamp(now, profile.time_precision)
 
     def new_order(self, order: NewOrder) -> Draft:
@@ -189,6 +191,15 @@ class Composer:
             if not (rule.refuses_sub_ids and x[0] in SUB_IDS)
         ]
         return self._finish(rule.type, {rule.id_tag: self._next_id()}, header, (), {})
+
+    def positions(self, request: AskPositions) -> Draft:
+        if (rule := self._venue.orders.positions) is None:
+            raise unsupported(self._venue, "a request for positions")
+        own = {POS_REQ_ID + rule.tag_offset: self._next_id()}
+        own |= {POS_REQ_TYPE + rule.tag_offset: request.kind, tag.ACCOUNT: request.account}
+        own |= {BUSINESS_DATE: f"{self._day:%Y%m%d}", tag.TRANSACT_TIME: self._now}
+        parties = Layout(self._profile, rule.type).tolerated(self._profile.default_parties)
+        return self._finish(rule.type, own, routing_fields(self._profile) + parties, (), {})
 
     def raw(self, raw: Raw) -> Draft:
         dictionary = self._profile.dictionary_of(raw.via)

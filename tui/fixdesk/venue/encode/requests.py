@@ -7,7 +7,17 @@ from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.groups import with_groups_in_order
 from fixdesk.fix.message import Field, Message
-from fixdesk.lines.commands import ORDERS, Amend, AskStatus, Cancel, NewList, NewOrder, Raw, Request
+from fixdesk.lines.commands import (
+    ORDERS,
+    Amend,
+    AskPositions,
+    AskStatus,
+    Cancel,
+    NewList,
+    NewOrder,
+    Raw,
+    Request,
+)
 from fixdesk.lines.numbers import Notation
 from fixdesk.lines.parser import LineReader
 from fixdesk.orders.blotter import Blotter
@@ -89,6 +99,8 @@ def _draft(
             return composer.cancel(changeable(blotter, request.order), request)
         case Raw():
             return composer.raw(request)
+        case AskPositions():
+            return composer.positions(request)
         case AskStatus(reference):
             if reference is None:
                 return composer.mass_status()

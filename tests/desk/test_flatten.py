@@ -1,0 +1,177 @@
+"""`flatten`, against a venue that answers in each lawful way."""
+
+import asyncio
+
+import pytest
+
+from fixdesk.errors import NoAnswerError, RefusedError, StoppedError
+from tests.support.desk import practising, trading_at
+
+LIVE = {"top": 'environment = "live"', "tables": "[limits]\nmax_quantity = 50\nmax_value = 90000"}
+
+
+def fill_market_orders(venue, more=""):
+    def answer(order):
+        if order[40] == "1":
+            size = order[38]
+            venue.report(order, f"150=F 39=2 32={size} 31=100 14={size} 151=0 {more}".strip())
+        else:
+            venue.acknowledge(order)
+
+    venue.on["D"] = answer
+
+
+def orders_at(venue):
+    return [f"{each[54]}:{each[38]}" for each in venue.of_type("D")]
+
+
+def held(trader):
+    return {(x.symbol, x.account): x.quantity for x in trader.desk.blotter.holdings() if x.quantity}
+
+
+async def test_a_fill_that_races_the_cancel_is_never_overshot(venue):
+    fill_market_orders(venue)
+    fill = "150=F 39={} 32={size} 31=101 14={size} 151={}"
+    too_late = "35=9 11={} 41={} 39={} 434=1 102=0 58=Too late"
+
+    def part_fills_first(order, cancel):
+        venue.report(order, fill.format(1, 7, size=3))
+        venue.report(cancel, "150=4 39=4 14=3 151=0")
+
+    def only_the_total_tells(_, cancel):
+        venue.report(cancel, "150=4 39=4 14=4 151=0")
+
+    def the_fill_follows_the_refusal(status):
+        def answer(order, cancel):
+            venue.send(too_late.format(cancel[11], order[11], status))
+
+            def with_the_next_ping(ping):
+                venue.on["1"] = pong
+                pong(ping)
+                venue.report(order, fill.format(2, 0, size=10))
+
+            venue.on["1"] = with_the_next_ping
+
+        return answer
+
+    pong = venue.on["1"]
+    races = [
+        (part_fills_first, ["2:7"]),
+        (only_the_total_tells, ["2:6"]),
+        (the_fill_follows_the_refusal(2), []),
+        (the_fill_follows_the_refusal(0), []),
+    ]
+    async with trading_at(venue) as trader:
+        for race, closing in races:
+            await trader.do("buy 10 XYZ mkt", "sell 10 XYZ @ 101")
+            before, resting = len(orders_at(venue)), venue.of_type("D")[-1]
+            venue.on["F"] = lambda cancel, race=race, order=resting: race(order, cancel)
+            assert (await trader.do("flatten XYZ")).startswith("XYZ is flat")
+            assert (orders_at(venue)[before:], held(trader)) == (closing, {})
+
+
+async def test_each_contract_and_account_is_closed_as_it_was_opened(venue):
+    fill_market_orders(venue, "207=XCME")
+    async with trading_at(venue) as trader:
+        await trader.do(
+            "buy 2 ES mkt 200=202703 account A",
+            "sell 3 ES mkt 200=202703 account B",
+            "buy 4 ES mkt 200=202706",
+            "buy 1 ABC @ 5",
+        )
+        with pytest.raises(StoppedError, match='Name one: "ES 202703", "ES 202706"'):
+            await trader.do("flatten ES")
+        with pytest.raises(StoppedError, match='Did you mean "ABC"'):
+            await trader.do("flatten abc")
+        await trader.do('flatten "ES 202703" account B')
+        assert held(trader) == {("ES 202703", "A"): 2, ("ES 202706", ""): 4}
+        assert not venue.of_type("F")
+        await trader.do("flatten all")
+        closing = {(x[54], x[38], x[200], x[1], x[40], x[207]) for x in venue.of_type("D")[4:]}
+        assert closing == {
+            ("1", "3", "202703", "B", "1", None),
+            ("2", "2", "202703", "A", "1", None),
+            ("2", "4", "202706", None, "1", None),
+        }
+        assert not (held(trader) or trader.desk.blotter.open_orders())
+        assert await trader.do("flatten all") == "already flat, with no working order"
+
+
+async def test_two_flattens_at_once_close_a_position_once(venue):
+    fill_market_orders(venue)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 10 XYZ mkt")
+        await asyncio.gather(trader.do("flatten XYZ"), trader.do("flatten XYZ"))
+        assert orders_at(venue) == ["1:10", "2:10"]
+
+
+async def test_nothing_is_closed_while_an_order_is_unknown_or_still_works(venue):
+    fill_market_orders(venue)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 10 XYZ mkt", "buy 1 ABC mkt", "sell 10 XYZ stop 90 as S")
+        trader.desk.timeout = 0.5
+        venue.on["F"] = lambda x: venue.send(f"35=9 11={x[11]} 41={x[41]} 39=0 434=1 58=Frozen")
+        with pytest.raises((RefusedError, NoAnswerError), match=r"not canceled: S.*Held: XYZ \+10"):
+            await trader.do("flatten XYZ")
+        venue.ignore("F")
+        with pytest.raises(NoAnswerError):
+            await trader.do("flatten XYZ")
+        await trader.until(trader.desk.blotter.working.unknown)
+        trader.desk.timeout, cancels = 30, len(venue.of_type("F"))
+        with pytest.raises(StoppedError, match=r"order S is unknown.*ABC is flat"):
+            await trader.do("flatten all")
+        assert (held(trader), len(venue.of_type("F"))) == ({("XYZ", ""): 10}, cancels)
+
+
+async def test_a_close_that_ends_short_is_a_failure_and_is_not_sent_again(venue):
+    fill_market_orders(venue)
+
+    def fill_some(order):
+        venue.report(order, "150=F 39=1 32=4 31=99 14=4 151=6")
+        venue.report(order, "150=4 39=4 14=4 151=0 58=No liquidity")
+
+    async with trading_at(venue) as trader:
+        await trader.do("buy 10 XYZ mkt")
+        venue.on["D"] = fill_some
+        with pytest.raises(RefusedError, match=r"sold 4 at 99.*No liquidity. Held: XYZ \+6"):
+            await trader.do("flatten XYZ")
+        assert orders_at(venue) == ["1:10", "2:10"]
+
+
+async def test_a_stop_stays_unless_the_close_passes_the_limits_and_is_confirmed(venue):
+    fill_market_orders(venue)
+    questions, answers = [], iter([False, True, True])
+
+    async def confirm(_, draft):
+        questions.append((dict(draft.fields)[38], draft.warnings[-1:]))
+        return next(answers)
+
+    async with trading_at(venue, **LIVE) as trader:
+        trader.confirm = None
+        await trader.do("instrument XYZ reference 100", "buy 40 XYZ mkt", "buy 40 XYZ mkt")
+        await trader.do("sell 5 XYZ stop 95 as S")
+        stop = venue.of_type("D")[-1]
+        with pytest.raises(StoppedError, match=r"left as it is.*max_quantity 50"):
+            await trader.do("flatten XYZ")
+        await trader.do("sell 40 XYZ mkt")
+        trader.confirm = confirm
+        with pytest.raises(StoppedError, match="not confirmed"):
+            await trader.do("flatten XYZ")
+        assert not venue.of_type("F")
+        venue.on["F"] = lambda _: venue.fill(stop)
+        await trader.do("flatten XYZ")
+        first = ("40", ["First, this cancels what works in XYZ: S"])
+        assert questions == [first, first, ("35", [])] and not held(trader)
+
+
+@pytest.mark.parametrize("name", ["fix44", "cqg", "b3", "sola"])
+async def test_it_closes_a_position_at_each_practice_venue(name):
+    async with practising(name) as trader:
+        symbol = next(iter(trader.desk.profile.venue.practice.instruments))
+        await trader.desk.wait_for_books(30)
+        await trader.do(f"buy 2 {symbol} mkt as A", "wait A filled")
+        assert "sold 2" in await trader.do(f"flatten {symbol}")
+        assert not (held(trader) or trader.warnings)
+        await trader.do("halt")
+        with pytest.raises(StoppedError, match="halted"):
+            await trader.do("flatten all")

@@ -1,0 +1,265 @@
+"""Flattening: cancel a contract's orders, hear how each ended, and close what is then held."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+
+from fixdesk.desk.desk import Confirm, Desk
+from fixdesk.desk.halt import labels
+from fixdesk.desk.position_checks import PositionMoved
+from fixdesk.desk.positions import name_meant
+from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.fix import msgtype, tag
+from fixdesk.lines.commands import Flatten, NewOrder, Request, Side, Status
+from fixdesk.orders.order import Order
+from fixdesk.orders.pnl_text import named, size
+from fixdesk.orders.positions import Holding
+from fixdesk.orders.requests import Draft
+from fixdesk.text import counted, did_you_mean, plain, rounded
+from fixdesk.venue.encode.layout import Layout
+
+# How long a report may take that is known, or very likely, to be on its way.
+STRAGGLER_SECONDS = 2.0
+MOST_ROUNDS = 4
+
+
+class Flattening:
+    """One line's work. `cancel` raises unless each of the orders ends."""
+
+    def __init__(
+        self,
+        desk: Desk,
+        command: Flatten,
+        cancel: Callable[[list[Order]], Awaitable[object]],
+        warn: Callable[[str], None],
+        confirm: Confirm,
+    ) -> None:
+        self._desk, self._blotter, self._command = desk, desk.blotter, command
+        self._cancel, self._warn, self._confirm = cancel, warn, confirm
+        self._patience = min(desk.timeout, STRAGGLER_SECONDS)
+        self._confirmed: list[Request] = []
+        self._asking = asyncio.Lock()
+
+    async def run(self) -> str:
+        """With several contracts, trouble in one keeps no other from being closed."""
+        desk = self._desk
+        desk.halting.notice()
+        if self._blotter.halted:
+            raise StoppedError('trading is halted. Type "unhalt", and then flatten.')
+        if not desk.link.is_up:
+            raise StoppedError("not logged on, so nothing was flattened.")
+        await self._hear_what_was_asked()
+        names, failures = [], list[FixdeskError]()
+        for name in self._names():
+            try:
+                await self._check_beforehand(name)
+                names.append(name)
+            except _Declined:
+                raise
+            except FixdeskError as error:
+                failures.append(error.reworded(f"{name} was left as it is: {error}"))
+        outcomes = await asyncio.gather(*map(self._outcome, names))
+        failures += [each for each in outcomes if isinstance(each, FixdeskError)]
+        done = [each for each in outcomes if isinstance(each, str)]
+        if failures:
+            worst = max(failures, key=lambda error: error.exit_code)
+            raise worst.reworded(" ".join([*map(str, failures), *(f"{each}." for each in done)]))
+        return "; ".join(done) or "already flat, with no working order"
+
+    async def _hear_what_was_asked(self) -> None:
+        """Just after a logon, the desk may be asking about its orders and positions."""
+        await self._desk.finish_asking(self._patience)
+        if self._blotter.working.unknown():
+            await self._desk.settle(self._patience)
+
+    def _names(self) -> list[str]:
+        desk, symbol = self._desk, self._command.symbol
+        instruments, name = desk.profile.instruments, self._blotter.contracts.name
+        held = [instruments[each].contract for x in desk.outbox.held for each in x.symbols]
+        live = {name(contract): contract for contract in held}
+        live |= {order.symbol: order.contract for order in self._orders()}
+        live |= {each.symbol: each.contract for each in self._holdings()}
+        doubted = self._blotter.contradictions()
+        live |= {x.symbol: x.contract for x in self._blotter.holdings() if x.symbol in doubted}
+        if not symbol:
+            return list(live)
+        own = name(instruments[symbol].contract)
+        if own in live or own in self._blotter.positions():
+            return [own]
+        if meant := name_meant(symbol, live.items()):
+            return [meant]
+        if live and symbol not in (each.symbol for each in (*instruments, *self._blotter.orders)):
+            raise StoppedError(
+                f'nothing is held or working in "{symbol}".{did_you_mean(symbol, live)} '
+                f"Not flat: {', '.join(live)}."
+            )
+        return []
+
+    def _orders(self, name: str = "") -> list[Order]:
+        account = self._command.account
+        return [
+            order
+            for order in self._blotter.open_orders()
+            if name in ("", order.symbol)
+            and (not account or order.terms.account in (None, account))
+        ]
+
+    def _holdings(self, name: str = "") -> list[Holding]:
+        return [
+            each
+            for each in self._blotter.holdings()
+            if each.quantity and name in ("", each.symbol)
+            if self._command.account in ("", each.account)
+        ]
+
+    def _require_certainty(self, name: str) -> None:
+        names_of = self._blotter.contracts.name
+        for order in self._blotter.working.unknown():
+            if name in map(names_of, order.contracts_held):
+                raise StoppedError(
+                    f'order {order.label} is unknown, and may have filled. Use "status '
+                    f'{order.label}" or "resolve {order.label} …" first.'
+                )
+        if why := self._blotter.contradictions().get(name):
+            raise StoppedError(
+                f'{why}, so what is held is not known. Use "positions venue" or "positions set".'
+            )
+
+    async def _check_beforehand(self, name: str) -> None:
+        """Its stops must not be canceled for a closing order that then cannot go."""
+        self._require_certainty(name)
+        orders = self._orders(name)
+        for holding in self._holdings(name):
+            draft = self._desk.preview(order := self._closing_order(holding))
+            if holding.doubt:
+                draft.warnings.append(doubt := f"{name} is in doubt: {holding.doubt}")
+                self._warn(doubt)
+            if orders:
+                draft.warnings.append(f"First, this cancels what works in {name}: {labels(orders)}")
+            if self._desk.profile.live and not await self._is_confirmed(order, draft):
+                raise _Declined("not confirmed, so nothing was canceled or sent.")
+
+    async def _is_confirmed(self, request: Request, draft: Draft) -> bool:
+        """The user is asked again only if a fill has changed the order."""
+        if self._confirm and request not in self._confirmed:
+            async with self._asking:
+                if not await self._confirm(request, draft):
+                    return False
+            self._confirmed.append(request)
+        return True
+
+    async def _outcome(self, name: str) -> str | FixdeskError:
+        canceled, closing = dict[Order, None](), list[Order]()
+        try:
+            await self._flatten(name, canceled, closing)
+        except FixdeskError as error:
+            left = ", ".join(f"{named(x)} {size(x.quantity)}" for x in self._holdings(name))
+            done = "".join(f", {each}" for each in _done(canceled, closing))
+            said = f"{name} is not flat{done}: {str(error).rstrip('.')}."
+            return error.reworded(f"{said} Held: {left or 'nothing'}.")
+        return f"{name} is flat: {', '.join(_done(canceled, closing)) or 'nothing was held'}"
+
+    async def _flatten(self, name: str, canceled: dict[Order, None], closing: list[Order]) -> None:
+        """Each account gets at most one closing order, so a slow report never brings a second."""
+        closed_accounts: set[str] = set()
+        moved = PositionMoved("orders kept appearing.")
+        for _ in range(MOST_ROUNDS):
+            self._drop_held(name)
+            await self._desk.until(lambda: not self._desk.outbox.is_sending)
+            if orders := self._orders(name):
+                canceled |= dict.fromkeys(orders)
+                await self._end(name, orders)
+                if self._orders(name):
+                    continue
+            self._require_certainty(name)
+            try:
+                while left := [x for x in self._holdings(name) if x.account not in closed_accounts]:
+                    await self._close(left[0], closing)
+                    closed_accounts.add(left[0].account)
+            except PositionMoved as error:
+                moved = error
+                continue
+            if self._holdings(name):
+                raise RefusedError("another report moved the position meanwhile.")
+            return
+        raise moved
+
+    def _drop_held(self, name: str) -> None:
+        instruments, name_of = self._desk.profile.instruments, self._blotter.contracts.name
+
+        def is_meant(symbols: tuple[str, ...]) -> bool:
+            return any(name == name_of(instruments[each].contract) for each in symbols)
+
+        account = self._command.account
+        self._desk.drop_held(
+            "its contract was flattened",
+            lambda x: is_meant(x.symbols) and (not account or (tag.ACCOUNT, account) in x.fields),
+        )
+
+    async def _end(self, name: str, orders: list[Order]) -> None:
+        """A refusal that says "too late" can overtake the fill that it speaks of."""
+        desk = self._desk
+        try:
+            await self._cancel(orders)
+        except RefusedError:
+            if not await desk.until(lambda: not any(x.is_open for x in orders), self._patience):
+                raise
+        await desk.settle(self._patience)
+        await desk.until(lambda: name not in self._blotter.contradictions(), self._patience)
+
+    async def _close(self, holding: Holding, closing: list[Order]) -> None:
+        desk = self._desk
+        receipt = await desk.submit(self._closing_order(holding), self._is_confirmed)
+        for warning in receipt.warnings:
+            self._warn(warning)
+        order = receipt.requests[0].order
+        assert order is not None
+        closing.append(order)
+        await desk.answer(receipt)
+        if not await desk.until(lambda: not order.is_open, desk.timeout / 2):
+            await desk.settle(self._patience)
+            if not await desk.until(lambda: not order.is_open, desk.timeout / 2):
+                raise NoAnswerError(f"the closing order, {order.label}, is still {order.status}.")
+        if order.filled < order.quantity:
+            reason = f": {order.text}" if order.text else ""
+            raise RefusedError(f"the closing order, {order.label}, is {order.status}{reason}")
+
+    def _closing_order(self, holding: Holding) -> NewOrder:
+        """Written as our orders in it were, unless that may by now mean a later expiry."""
+        profile, contract, command = self._desk.profile, holding.contract, self._command
+        stated = self._blotter.contracts.ordered_as(contract)
+        if stated and (holding.traded_today or stated.is_same(contract)):
+            contract = stated
+        usual = profile.instruments[contract.symbol].fields
+        own = [x for x in profile.instruments.of(contract).tags if usual.get(x[0]) != x[1]]
+        if contract is not stated:
+            own = Layout(profile, msgtype.NEW_ORDER).tolerated(own)
+        if tag.CURRENCY in {*dict(contract.tags), *usual, *dict(profile.default_tags)}:
+            own += [(tag.CURRENCY, contract.first_currency())] * contract.is_currency_pair()
+        own += [(tag.ACCOUNT, "")] * (not holding.account)
+        order = NewOrder(
+            Side.SELL if holding.quantity > 0 else Side.BUY,
+            abs(holding.quantity),
+            contract.symbol,
+            account=holding.account,
+            tags=(*((str(number), value) for number, value in own), *command.tags),
+        )
+        return replace(
+            order, force=command.force, words=command.words, via=command.via, closes=True
+        )
+
+
+class _Declined(StoppedError):
+    pass
+
+
+def _done(canceled: dict[Order, None], closing: list[Order]) -> list[str]:
+    count = sum(order.status is Status.CANCELED for order in canceled)
+    done = [f"{counted(count, 'order')} canceled"] * bool(count)
+    for order in filter(lambda each: each.filled, closing):
+        average = order.fills.average_price
+        price = "" if average is None else f" at {rounded(average)}"
+        done.append(
+            f"{'sold' if order.side is Side.SELL else 'bought'} {plain(order.filled)}{price}"
+        )
+    return done

@@ -1,0 +1,106 @@
+"""Answers to requests for positions, which the exchange adds up from its own trades."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import count
+from typing import NamedTuple
+
+from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.ledger import Entry
+from fixdesk.exchange.matching.order import Trade
+from fixdesk.exchange.parts import Parts
+from fixdesk.fix import tag
+from fixdesk.fix.message import Field, Message
+from fixdesk.lines.commands import Side
+from fixdesk.text import trimmed
+from fixdesk.venue.model import PositionRequests
+
+POS_REQ_ID, REPORT_ID, POS_REQ_TYPE, TOTAL_REPORTS, RESULT, STATUS = 710, 721, 724, 727, 728, 729
+_POSITIONS, _TRADES = "0", "1"
+_VALID, _INVALID, _NONE_FOUND = "012"
+_COMPLETED, _REJECTED = "0", "2"
+_ACCOUNT_TYPE, _BUSINESS_DATE = 581, 715
+
+
+class _Fill(NamedTuple):
+    entry: Entry
+    trade: Trade
+    account: str
+    quantity: Decimal
+
+
+class PositionReports:
+    def __init__(self, parts: Parts, rule: PositionRequests) -> None:
+        self._parts, self._rule = parts, rule
+        self._ids = count(parts.ledger.first_id)
+
+    def request(self, session: Session, message: Message) -> None:
+        rule, request = self._rule, self._parts.syntax.read(message)
+        kind, account = request.get(POS_REQ_TYPE + rule.tag_offset), request.get(tag.ACCOUNT, "")
+        echo = [
+            (n + rule.tag_offset, message.get(n + rule.tag_offset))
+            for n in (POS_REQ_ID, POS_REQ_TYPE)
+        ]
+        fills = [each for each in self._fills_of(session) if account in ("", each.account)]
+        if _TRADES in rule.kinds:
+            # The clearer has confirmed nothing yet: every trade here is today's.
+            reports = list(map(self._of_a_fill, fills)) if kind == _TRADES else []
+        else:
+            reports = list(self._of_positions(fills, message)) if kind == _POSITIONS else []
+        result = _INVALID if kind not in rule.kinds else _VALID if reports else _NONE_FOUND
+        outcome = [(RESULT + rule.tag_offset, result)]
+        if not rule.ack_comes_last:
+            outcome.insert(0, (TOTAL_REPORTS, str(len(reports))))
+            status = [(STATUS, _REJECTED if result == _INVALID else _COMPLETED)]
+            owner = [(tag.ACCOUNT, account), (_ACCOUNT_TYPE, message.get(_ACCOUNT_TYPE))]
+            session.send(rule.ack_type, [self._new_id(), echo[0], *outcome, *status, *owner])
+        for report in reports:
+            counted = [] if rule.ack_comes_last else [self._new_id(), *outcome]
+            session.send(rule.report_type, [*echo, *counted, *report])
+        if rule.ack_comes_last:
+            session.send(rule.ack_type, [*echo, *outcome])
+
+    def _new_id(self) -> Field:
+        return REPORT_ID, f"P{next(self._ids)}"
+
+    def _fills_of(self, session: Session) -> Iterator[_Fill]:
+        """A spread is held as its legs, and a busted trade has no size."""
+        for order, entry in self._parts.ledger.entries.items():
+            for trade in entry.last_exec_ids if order.firm == session.firm else ():
+                buys = order.terms.side is Side.BUY
+                buys = buys if trade.symbol == order.terms.symbol else buys == (trade.ratio > 0)
+                if trade.quantity and not trade.legs:
+                    quantity = trade.quantity if buys else -trade.quantity
+                    yield _Fill(entry, trade, entry.fields.get(tag.ACCOUNT, ""), quantity)
+
+    def _of_a_fill(self, fill: _Fill) -> list[Field]:
+        return [
+            (tag.ACCOUNT, fill.account),
+            (tag.AVG_PX, trimmed(fill.trade.price)),
+            (tag.CL_ORD_ID, fill.entry.name),
+            (tag.EXEC_ID, fill.entry.last_exec_ids[fill.trade]),
+            (tag.LAST_QTY, trimmed(abs(fill.quantity))),
+            (tag.ORDER_ID, fill.entry.order_id),
+            (tag.SIDE, "1" if fill.quantity > 0 else "2"),
+            *self._parts.blocks.fields_of(fill.trade.symbol),
+        ]
+
+    def _of_positions(self, fills: list[_Fill], request: Message) -> Iterator[list[Field]]:
+        held: dict[tuple[str, str], list[_Fill]] = {}
+        for fill in fills:
+            held.setdefault((fill.account, fill.trade.symbol), []).append(fill)
+        for (account, symbol), own in held.items():
+            if net := sum((each.quantity for each in own), Decimal(0)):
+                # FIX requires settlement prices. The last fill's stands in, as theoretical (731=2).
+                price, long, short = (
+                    own[-1].trade.price,
+                    max(net, Decimal(0)),
+                    max(-net, Decimal(0)),
+                )
+                yield [
+                    (_BUSINESS_DATE, request.get(_BUSINESS_DATE)),
+                    *((tag.ACCOUNT, account), (_ACCOUNT_TYPE, request.get(_ACCOUNT_TYPE))),
+                    *self._parts.blocks.fields_of(symbol),
+                    *((730, trimmed(price)), (731, "2"), (734, trimmed(price))),
+                    *((702, "1"), (703, "FIN"), (704, trimmed(long)), (705, trimmed(short))),
+                ]

@@ -115,6 +115,7 @@ class Screen:
     async def at_rest(self):
         """Whatever the keys so far have started has ended, or waits behind a question."""
         await self.pause(REPEAT_SECONDS + NEXT_LETTER_SECONDS)
+        await self.until(lambda: not self.app.controller.presses_in_doubt)
         await self.desk.settle(PATIENCE_SECONDS)
 
     async def write(self, text):

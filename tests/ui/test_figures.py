@@ -59,7 +59,7 @@ async def test_large_sizes_and_a_long_average_show_whole_in_every_pane(venue, si
         venue.report(order, "150=F 39=1 32=500000 31=1.08503 14=3000000 151=6000000")
         await screen.sees("6000000 1.08502", "12500000", "6000000 1.08503", "@ 1.08503")
         await screen.sees("3000000/9000000", "+3000000")
-        await screen.until(lambda: screen.text.count("avg ≈1.08502167") == 2)
+        await screen.until(lambda: screen.text.count("avg ≈1.08502167") == 3)
         assert not re.search(r"\d…", screen.text)
 
 

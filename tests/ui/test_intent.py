@@ -188,6 +188,26 @@ async def test_a_line_that_starts_with_a_key_of_the_pane_sends_nothing(venue, ga
             assert await sent(screen, venue) == "D", line
 
 
+async def test_a_line_that_is_pecked_at_the_ladder_sends_nothing(venue):
+    async with desk(venue, live=False, working=True) as screen:
+        for line in ("buy 1 ABC @ 7", "Sell 1 ABC mkt", "book ABC", "status", "watch bs", "b\x7f"):
+            await screen.press("escape", "f3", "down")
+            await screen.strike(f"{line}\r", gap=2)
+            assert await sent(screen, venue) == "D", line
+
+
+async def test_a_letter_that_may_begin_a_line_goes_at_enter_and_not_at_escape(venue):
+    async with desk(venue, live=False) as screen:
+        await screen.press("f3")
+        await screen.strike("s")
+        await screen.sees("Sell 1 XYZ @ 100 goes in 2.5 s")
+        await screen.press("escape")
+        assert await sent(screen, venue) == ""
+        await screen.press("f3")
+        await screen.strike("b\r")
+        assert (await venue.arrival("D")).has("54=1 44=100")
+
+
 async def test_a_key_that_sends_may_be_followed_by_other_keys_of_the_pane(venue):
     async with desk(venue, live=False) as screen:
         await screen.press("f3")

@@ -110,7 +110,7 @@ async def test_the_ladder_places_drags_and_cancels_by_mouse():
         await pilot.click(offset=ask_cell)
         await screen.sees(f"sell 1 {EP} @ 6012.75 working")
         await screen.until(lambda: Decimal("6012.75") in ladder.depth.mine)
-        x, y = ladder.region.right - 3, ask_cell[1]
+        x, y = ask_cell[0] + 5, ask_cell[1]
         await pilot.mouse_down(offset=(x, y))
         await pilot.mouse_up(offset=(x, y - 2))
         await screen.sees(f"sell 1 {EP} @ 6013.25 working")

@@ -67,6 +67,7 @@ class DeskApp(BaseApp[None]):
         self._awaited_question: Question | None = None
         self._is_quitting = False
         self._stray_line, self._is_typing_astray = StrayLine(), False
+        self._stray_key = ""
         self._typed_on: Screen[object] | None = None
         self._pacing = pacing or Pacing()
 
@@ -81,6 +82,7 @@ class DeskApp(BaseApp[None]):
             desk,
             self.bar,
             lambda symbol: self.trade.show_symbol(symbol),
+            lambda: self.trade.show_watchlist(),
             self._confirm,
             lambda command: self._session.allows(command),
         )
@@ -144,13 +146,19 @@ class DeskApp(BaseApp[None]):
         if self.desk.profile.live and stroke.key in CONFIRM.keys:
             # Meant for a question that did not come or has gone: what was said instead must stay.
             return stroke.gap < _QUESTION_SECONDS and (stroke.follows_text or stroke.is_same_again)
+        self._is_typing_astray &= not in_a_field
         return not in_a_field and self._is_stray_text(stroke)
 
     def _is_stray_text(self, stroke: Keystroke) -> bool:
-        """From a letter that the pane has no use for, until the typing pauses."""
+        """From a letter that the pane has no use for, until a key that types nothing.
+
+        However slow the typing, a pause ends it only after Enter.
+        """
         is_typed = stroke.is_text or stroke.key == "delete"
-        goes_on = self._is_typing_astray and is_typed and stroke.gap < TYPING_PAUSE_SECONDS
-        self._is_typing_astray = goes_on or self.has_no_use_for(stroke)
+        has_paused = stroke.gap >= TYPING_PAUSE_SECONDS
+        has_ended = has_paused and (self._stray_key == "enter" or stroke.key == "delete")
+        goes_on = self._is_typing_astray and is_typed and not has_ended
+        self._is_typing_astray, self._stray_key = goes_on or self.has_no_use_for(stroke), stroke.key
         if self._is_typing_astray:
             self.controller.warn("Typing does nothing here. Esc goes to the command bar.")
         return self._is_typing_astray

@@ -10,16 +10,23 @@ from typing import Any, Protocol
 
 from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.execute import Executor
-from fixdesk.desk.script import Line, Script, run_line
+from fixdesk.desk.script import Line, Script, may_add_risk, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
-from fixdesk.lines.commands import Command, NewList, NewOrder, Request
+from fixdesk.lines.commands import Command, NewList, NewOrder, Request, Watch
 from fixdesk.lines.parser import LineReader
 from fixdesk.lines.templates import blanks_in
 from fixdesk.lines.words import LineError, Words
-from fixdesk.text import counted, did_you_mean, printable
+from fixdesk.orders.events import Terms
+from fixdesk.orders.narration import describe_terms
+from fixdesk.text import counted, did_you_mean, plain, printable
 from fixdesk.ui import questions
 from fixdesk.ui.base_app import BaseApp
-from fixdesk.ui.keys.keystrokes import BURST_SECONDS, NEXT_LETTER_SECONDS, Keystroke
+from fixdesk.ui.keys.keystrokes import (
+    BURST_SECONDS,
+    NEXT_LETTER_SECONDS,
+    SLOWEST_LETTER_SECONDS,
+    Keystroke,
+)
 from fixdesk.ui.keys.table import key_of
 from fixdesk.ui.paste import PasteDialog
 from fixdesk.ui.widgets.dialogs import YES, Question, TextDialog
@@ -66,10 +73,12 @@ class Controller:
     desk: Desk
     bar: Bar
     show_symbol: Callable[[str], None]
+    show_watchlist: Callable[[], None]
     confirm: Confirm
     allows: Callable[[Command], Awaitable[bool]]
     verbs: dict[str, ScreenVerb] = field(default_factory=dict)
     sizes: dict[str, Decimal] = field(default_factory=dict)
+    presses_in_doubt: int = 0
     _answer_as_of: int | None = None
     _work_in_view: object = None
     _burst: tuple[float, LineReader] | None = None
@@ -173,7 +182,13 @@ class Controller:
             return
         # A live profile asks, so it need not wait to see whether a word follows.
         pause = BURST_SECONDS if self.desk.profile.live else NEXT_LETTER_SECONDS
-        if await stroke.starts_a_word(keys, pause):
+        if self._may_be_typing(stroke, commands):
+            self.presses_in_doubt += 1
+            is_meant = await self._wait_and_see(stroke, keys, commands)
+            self.presses_in_doubt -= 1
+            if not is_meant:
+                return
+        elif await stroke.starts_a_word(keys, pause):
             return
         if self.desk.profile.live and stroke.is_text:
             question = questions.before_a_typeable_key(self.desk, commands)
@@ -181,6 +196,22 @@ class Controller:
                 self.say("Nothing was sent.", Style.QUIET)
                 return
         self.do(*commands)
+
+    def _may_be_typing(self, stroke: Keystroke, commands: Sequence[Command]) -> bool:
+        """An order that nobody is asked about, from a letter that also begins a command."""
+        letter, verbs = stroke.character.lower(), (*self.desk.profile.language.verbs, *self.verbs)
+        begins_one = bool(letter) and any(verb.startswith(letter) for verb in verbs)
+        return begins_one and not self.desk.profile.live and any(map(may_add_risk, commands))
+
+    async def _wait_and_see(
+        self, stroke: Keystroke, keys: set[str], commands: Sequence[Command]
+    ) -> bool:
+        what, seconds = _described(commands[0]), SLOWEST_LETTER_SECONDS
+        self.warn(f"{what} goes in {seconds:g} s. Enter sends it now, Esc drops it.")
+        if await stroke.is_meant(keys):
+            return True
+        self.say("Nothing was sent.", Style.QUIET)
+        return False
 
     async def ask(self, question: Question) -> str | None:
         """The question takes the rest of a half-typed line, so the first half goes too."""
@@ -215,7 +246,9 @@ class Controller:
         if isinstance(command, NewOrder | NewList):
             self.desk.preview(command)
             first = command.orders[0] if isinstance(command, NewList) else command
-            self.show_symbol(first.symbol)
+            self.desk.watch(first.symbol)
+        elif isinstance(command, Watch):
+            self.show_watchlist()
         held = self.desk.seconds_until_next_send()
         with self.busy("Held by the rate limit" if held else "Waiting for the answer"):
             answer = await Executor(self.desk, warnings.append, self.confirm).execute(command)
@@ -258,6 +291,13 @@ class Controller:
             self.say(f"Stopped: {error}", Style.BAD)
         else:
             self._tell(f"{counted(len(answers), 'line')} done. {answers[-1]}")
+
+
+def _described(command: Command) -> str:
+    if not isinstance(command, NewOrder):
+        return "That"
+    terms = describe_terms(Terms(type=command.type, price=command.price, stop=command.stop))
+    return printable(f"{command.side.title()} {plain(command.quantity)} {command.symbol} {terms}")
 
 
 def _in_words(error: FixdeskError) -> str:

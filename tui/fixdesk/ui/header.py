@@ -13,6 +13,7 @@ from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import Finding
 from fixdesk.lines.commands import DROP_COPY
+from fixdesk.ui.base_app import WIDE_COLUMNS
 from fixdesk.ui.completion import has_inbox
 from fixdesk.ui.keys.table import ANYWHERE, KEYS, key_of
 from fixdesk.ui.widgets.notice import Notice
@@ -158,10 +159,14 @@ class PaneLinks(Horizontal):
         self._inbox, self._drop_copy = PaneLink(name="inbox"), PaneLink(name=DROP_COPY)
         self._inbox.display = has_inbox(desk)
         self._drop_copy.display = DROP_COPY in desk.links
-        super().__init__(self._inbox, self._drop_copy)
+        self._watchlist = PaneLink(name="watchlist")
+        super().__init__(self._watchlist, self._inbox, self._drop_copy)
 
     def tick(self) -> None:
         waiting = sum(item.awaits_us for item in self._desk.blotter.inbox.items)
         self._inbox.point(f"Inbox: {waiting} waiting" if waiting else "Inbox")
         self._inbox.set_class(bool(waiting), "-waiting")
         self._drop_copy.point("Drop copy")
+        self._watchlist.point("Watchlist")
+        has_room = self.app.size.width >= WIDE_COLUMNS or not self._inbox.display
+        self._watchlist.display = has_room and bool(self._desk.watchlist)

@@ -31,6 +31,7 @@ _EXAMPLES = (
     ("buy 5 {0} @ 100.25 as A", "limit, named A"),
     ("sell 9 {0} stop 99 @ 98", "stop limit"),
     ("buy 5 {0} mkt ioc 58=hello", "also day, gtc, fok, gtd DATE; any tag"),
+    ("buy 500k {0} @ bid", "also ask, last; and sizes such as 1.5m"),
     ("amend A qty 90 price 100", "qty is the new total"),
     ("amend A up 2", "two ticks higher; also: down 2"),
 )

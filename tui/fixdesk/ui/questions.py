@@ -14,6 +14,7 @@ from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
     Amend,
     Cancel,
+    CancelSeveral,
     Command,
     InboxAnswer,
     Raw,
@@ -163,6 +164,7 @@ def _listed(orders: Sequence[Order]) -> Cells:
 def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question | None:
     """On a live profile, for what a pane's key would do with no other question."""
     find = desk.blotter.index.find
+    commands = [y for x in commands for y in (x.cancels if isinstance(x, CancelSeveral) else [x])]
     if orders := [find(each.order) for each in commands if isinstance(each, Cancel)]:
         title = f"LIVE: cancel {counted(len(orders), 'order')}?"
         answers = [(YES, "Send the cancel"), ("n", "Do not send")]

@@ -37,7 +37,7 @@ class ScreenVerbs:
         table |= {
             "book": ScreenVerb(
                 "book SYMBOL",
-                "Show a symbol's book",
+                "Show a symbol's book, and subscribe to it",
                 self._book,
                 first_word(lambda: known_symbols(self._desk)),
             ),
@@ -81,11 +81,12 @@ class ScreenVerbs:
     async def _book(self, words: Words) -> None:
         symbol = words.take("the symbol")
         words.finish()
+        self._desk.ask_for_books(symbol)
         await self._app.run_action("tab('trade')")
         self._trade.show_symbol(symbol)
 
     async def _size(self, words: Words) -> str:
-        size = words.positive("the size")
+        size = words.size("the size")
         symbol = words.take("the symbol") if words else self._trade.books.symbol
         words.finish()
         if not symbol:

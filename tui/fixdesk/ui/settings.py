@@ -98,6 +98,7 @@ def read_keymap(file: TomlFile, table: Mapping[str, object]) -> Keymap:
             keymap[id], places[id] = _keys_of(id, written), path
         except InputError as error:
             raise file.error(path, str(error)) from None
+    keymap |= _given_way(keymap)
     if CONFIRM.id in keymap:
         for key in keymap[CONFIRM.id]:
             if other := _other_use(key, keymap):
@@ -106,13 +107,25 @@ def read_keymap(file: TomlFile, table: Mapping[str, object]) -> Keymap:
                     f'"{key}" is {other}, and the key that confirms may do nothing else. '
                     "Pick another key.",
                 )
-    for id in reversed(keymap):
+    for id in reversed(places):
         if clash := _clash(id, keymap):
             raise file.error(places[id], clash)
     if CONFIRM.id not in keymap and _other_use(CONFIRM.usual, keymap):
         spare = [key for key in _SPARE_TO_CONFIRM if not _other_use(key, keymap)]
         keymap[CONFIRM.id] = tuple(spare[:1])
     return keymap
+
+
+def _given_way(keymap: Keymap) -> Keymap:
+    """What is left of the usual keys, for each newer action that the user has taken one from."""
+    left: dict[str, tuple[str, ...]] = {}
+    for sections in _TOGETHER:
+        listening = [CONFIRM, *(key for section in sections for key in KEYS[section])]
+        taken = {name for key in listening for name in keymap.get(key.id, ())}
+        for key in listening:
+            if key.gives_way and key.id not in keymap and taken & {*key.defaults}:
+                left[key.id] = tuple(x for x in left.get(key.id, key.defaults) if x not in taken)
+    return left
 
 
 def _other_use(key: str, keymap: Keymap) -> str:

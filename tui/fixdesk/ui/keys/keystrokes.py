@@ -4,10 +4,11 @@ A terminal says neither when a key is let go nor what was pasted, so only the ti
 """
 
 import asyncio
+import contextlib
 import math
 from collections import deque
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from textual import events
@@ -23,10 +24,13 @@ REPEAT_SECONDS = 0.15
 BURST_SECONDS = 0.03
 # Longer than it takes from one letter of a word to the next.
 NEXT_LETTER_SECONDS = 0.3
+# The same for someone who hunts for each key.
+SLOWEST_LETTER_SECONDS = 2.5
 TYPING_PAUSE_SECONDS = 1.0
 
 # A line feed arrives as ctrl+j, and the SOH of a pasted message as ctrl+a.
 _IN_TEXT = ("enter", "tab", "space", "backspace", "ctrl+j", "ctrl+a")
+_TAKE_IT_BACK = ("escape", "tab", "delete", "ctrl+c", "ctrl+q")
 _ENDS_A_LINE = ("enter", "ctrl+j")
 Result = TypeVar("Result")
 # Only a widget that was removed meanwhile takes this long.
@@ -43,6 +47,7 @@ class Keystroke:
     follows_text: bool = False
     burst_began: float = -math.inf
     following: "Keystroke | None" = None
+    _is_followed: asyncio.Event = field(default_factory=asyncio.Event)
 
     def followed_by(self, event: events.Key) -> "Keystroke":
         character = (event.character or "") if event.is_printable else ""
@@ -51,6 +56,7 @@ class Keystroke:
         self.following = Keystroke(
             event.key, character, event.time, gap, is_same, self.is_text, began
         )
+        self._is_followed.set()
         return self.following
 
     @property
@@ -58,7 +64,8 @@ class Keystroke:
         return bool(self.character) or self.key in _IN_TEXT
 
     async def next_within(self, seconds: float) -> "Keystroke | None":
-        await asyncio.sleep(seconds)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._is_followed.wait(), seconds)
         return self.following if self.following and self.following.gap < seconds else None
 
     async def starts_a_word(self, keys: Container[str], pause: float) -> bool:
@@ -71,6 +78,22 @@ class Keystroke:
             if stroke and stroke.key == self.key:
                 break
         return False
+
+    async def is_meant(self, keys: Container[str]) -> bool:
+        """For a letter that may begin a line, however slowly that is typed.
+
+        Enter says that it is meant, and so does silence, or any of `keys` that is no letter.
+        """
+        stroke = self
+        while following := await stroke.next_within(SLOWEST_LETTER_SECONDS):
+            if following.key == "enter":
+                return stroke is self
+            if following.key not in keys or following.key in _TAKE_IT_BACK:
+                return False
+            if following.key == self.key or not following.character.isalpha():
+                break
+            stroke = following
+        return True
 
     async def is_held(self, delay: float = REPEAT_DELAY_SECONDS) -> bool:
         """After a longer `delay` or a stalled link, the repeat that follows gives a key away."""

@@ -25,7 +25,10 @@ def spelled(name: str, ctrl: str = "^") -> str:
 
 @dataclass(frozen=True)
 class Key:
-    """Users store `id` in their settings, so it never changes. `usual` has spaces between keys."""
+    """Users store `id` in their settings, so it never changes. `usual` has spaces between keys.
+
+    One that `gives_way` is newer than some users' settings, and loses a key that they have taken.
+    """
 
     id: str
     usual: str
@@ -33,6 +36,7 @@ class Key:
     label: str
     help: str
     in_footer: bool = True
+    gives_way: bool = False
 
     @property
     def defaults(self) -> tuple[str, ...]:
@@ -94,6 +98,15 @@ KEYS: dict[str, list[Key]] = {
         Key("desk.book", "f3", "pane('book')", "Book", "Go to the book"),
         Key("desk.orders", "f4", "pane('orders')", "Orders", "Go to the orders"),
         Key("desk.executions", "f5", "pane('executions')", "Executions", "Go to the executions"),
+        Key(
+            "desk.watchlist",
+            "ctrl+g",
+            "pane('watchlist')",
+            "Watchlist",
+            "Go to the watchlist",
+            False,
+            gives_way=True,
+        ),
         Key("tab.trade", "f6", "tab('trade')", "Trade", "Open the Trade tab", False),
         Key("tab.certify", "f7", "tab('certify')", "Certify", "Open the Certify tab", False),
         Key("tab.wire", "f8", "tab('wire')", "Wire", "Open the Wire tab", False),
@@ -171,6 +184,24 @@ KEYS: dict[str, list[Key]] = {
             "Cancel",
             "Cancel my orders at this price; or right-click",
         ),
+        Key(
+            "book.buy_stop",
+            "B",
+            "stop('buy')",
+            "Buy stop",
+            "A buy stop at the marked price; or Ctrl+click its bid cell",
+            False,
+            gives_way=True,
+        ),
+        Key(
+            "book.sell_stop",
+            "S",
+            "stop('sell')",
+            "Sell stop",
+            "A sell stop at the marked price; or Ctrl+click its ask cell",
+            False,
+            gives_way=True,
+        ),
         Key("book.larger", "+ =", "resize(1)", "Size", "A larger order size"),
         Key("book.smaller", "-", "resize(-1)", "Smaller", "A smaller order size", False),
         Key("book.centre", "c", "centre", "Centre", "Centre on the market"),
@@ -198,13 +229,69 @@ KEYS: dict[str, list[Key]] = {
             "x delete",
             "cancel",
             "Cancel",
-            "Cancel the order, or all orders of the list",
+            "Cancel the marked orders, or else this order or list",
+        ),
+        Key(
+            "orders.mark",
+            "space",
+            "mark",
+            "Mark",
+            "Mark the order, to cancel several",
+            gives_way=True,
+        ),
+        Key(
+            "orders.mark_all",
+            "*",
+            "mark_all",
+            "Mark all",
+            "Mark every open order that the filter admits",
+            False,
+            gives_way=True,
+        ),
+        Key(
+            "orders.filter",
+            "/",
+            "filter",
+            "Find",
+            "Show only orders with these words, or this id",
+            gives_way=True,
+        ),
+        Key(
+            "orders.working",
+            "w",
+            "working_only",
+            "Working",
+            "Show only open orders, or all again",
+            gives_way=True,
+        ),
+        Key(
+            "orders.sort",
+            "o",
+            "sort",
+            "Sort",
+            "Sort by the next column; or click its heading",
+            gives_way=True,
+        ),
+        Key(
+            "orders.reverse", "O", "reverse", "Reverse", "Sort the other way", False, gives_way=True
         ),
         Key("orders.clone", "c", "clone", "Clone", "Copy the order to the command bar"),
         Key("orders.status", "s", "status", "Status", "Ask the venue about the order"),
         Key("orders.book", "b", "book", "Book", "Show the order's book", False),
     ],
     "Positions": [Key("positions.book", "enter", "open", "Book", "Show this symbol's book")],
+    "Watchlist": [
+        Key("watchlist.book", "enter", "open", "Book", "Go to this symbol's book", gives_way=True),
+        Key(
+            "watchlist.add",
+            "a",
+            "add",
+            "Add",
+            "Start a watch line in the command bar",
+            gives_way=True,
+        ),
+        Key("watchlist.remove", "delete", "remove", "Unwatch", "Stop watching it", gives_way=True),
+    ],
     "Executions": [
         Key(
             "executions.message",

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import partial
 from itertools import pairwise
+from math import gcd
 from statistics import median_low
 
 from fixdesk.desk.desk import Desk
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
-from fixdesk.text import plain, trimmed
+from fixdesk.orders.pnl_text import UNKNOWN, size
+from fixdesk.orders.positions import Position
+from fixdesk.text import plain, rounded, trimmed
 from fixdesk.ui.widgets.styles import SIDE_STYLES, Cells, Style, fit
 
 Spelling = Callable[[Decimal], str]
@@ -20,6 +23,7 @@ _UNITS = ("", "k", "M", "bn")
 # Quotes that stand closer than this many ticks are shown tick by tick.
 _SPARSE_TICKS = 20
 _ROWS_IN_THE_SPREAD = 2
+VOLUME_WIDTH = 6
 _MULTIPLES = [Decimal(digit * 10**power) for power in range(10) for digit in (1, 2, 5)]
 
 
@@ -28,26 +32,28 @@ class Columns:
     mine: int
     size: int
     price: int
+    volume: int = 0
 
     @property
     def width(self) -> int:
-        return 2 * (self.mine + self.size) + self.price + 2
+        return 2 * (self.mine + self.size) + self.price + 2 + self.volume
 
-    def within(self, width: int) -> "Columns":
+    def within(self, width: int, *, with_volume: bool) -> "Columns":
         """From the columns that the figures need, those that fill `width`."""
-        half = max((width - self.price - 2) // 2, 2)
+        volume = VOLUME_WIDTH * (with_volume and self.width + VOLUME_WIDTH <= width)
+        half = max((width - volume - self.price - 2) // 2, 2)
         if self.mine + self.size > half:
             mine = max(min(self.mine, half // 2), half - self.size)
         else:
             usual = min(half * 2 // 5 + (half > 9), 9)
             mine = max(self.mine, min(usual, half - self.size))
-        return Columns(mine, half - mine, self.price)
+        return Columns(mine, half - mine, self.price, volume)
 
     def at(self, x: int) -> tuple[Side | None, bool]:
         """The side under a mouse position, and whether it is the column of my own orders."""
         left = self.mine + self.size
         right = left + self.price + 2
-        if left <= x < right:
+        if left <= x < right or (self.volume and x >= right + left):
             return None, False
         return (Side.BUY, x < self.mine) if x < left else (Side.SELL, x >= right + self.size)
 
@@ -57,14 +63,19 @@ def _places(number: Decimal) -> int:
 
 
 class Depth:
-    def __init__(self, desk: Desk, symbol: str, moving: list[Order]) -> None:
+    def __init__(
+        self, desk: Desk, symbol: str, moving: list[Order], learned_tick: Decimal | None
+    ) -> None:
         self.moving = moving
         instrument = desk.profile.instruments[symbol]
-        self.tick = self.step = instrument.tick
+        self.tick = self.step = instrument.tick or learned_tick
         self._places = 0
         self.book = desk.books.get(symbol) or Book()
         self.last = desk.last_price(symbol)
         self.mine = desk.blotter.working.levels(symbol)
+        self.position = desk.blotter.positions().get(symbol) or Position()
+        self._is_in_doubt = symbol in desk.blotter.doubts()
+        self._nearest_the_average: Decimal | None = None
         book = self.book
         sides = (*book.levels.values(), *book.implied.values())
         self.quoted = sorted({price for side in sides for price in side})
@@ -73,6 +84,11 @@ class Depth:
         )
         guesses = (book.best_bid, book.best_ask, self.last, *self.mine, instrument.reference_price)
         self.market = next((price for price in guesses if price is not None), None)
+
+    def accepted_prices(self) -> set[Decimal]:
+        """Those at which the venue has let an order rest. A trade may be between two ticks."""
+        own = (at for at, sides in self.mine.items() if not any(x.doubtful for x in sides.values()))
+        return {*own, *self.book.levels[Side.BUY], *self.book.levels[Side.SELL]}
 
     def keep_a_row_for(self, price: Decimal) -> None:
         insort(self._known, price)
@@ -106,22 +122,39 @@ class Depth:
     def write_for(self, rows: list[Decimal]) -> None:
         """Rows that stand many ticks apart need fewer decimals than the tick has."""
         self._places = max(_places(each.normalize()) for each in (self.step or Decimal(1), *rows))
+        average, self._nearest_the_average = self.position.average_price, None
+        if rows and average is not None and rows[-1] <= average <= rows[0]:
+            self._nearest_the_average = min(rows, key=lambda price: abs(price - average))
+
+    def position_cells(self) -> Cells:
+        held = self.position
+        if not (held.quantity or self._is_in_doubt):
+            return []
+        average = UNKNOWN if held.average_price is None else rounded(held.average_price)
+        return [
+            (" ◇ ", Style.ACCENT),
+            *held_cells(held.quantity, is_in_doubt=self._is_in_doubt),
+            (f" avg {average}" * bool(held.quantity), Style.PLAIN),
+        ]
 
     def written(self, price: Decimal) -> str:
         places = _places(self.tick or price) if self.step == self.tick else self._places
         return f"{price:.{places}f}" if round(price, places) == price else plain(price)
 
     def cells(self, price: Decimal, columns: Columns) -> Cells:
-        is_last = price == self.last
+        is_last, is_average = price == self.last, price == self._nearest_the_average
+        style = Style.ACCENT if is_average else Style.STRONG if is_last else Style.PLAIN
         return [
             *self._side(price, Side.BUY, columns),
-            (
-                " " + fit(self.written(price), columns.price, right=True),
-                Style.STRONG if is_last else Style.PLAIN,
-            ),
-            ("◂" if is_last else " ", Style.MINE),
+            (" " + fit(self.written(price), columns.price, right=True), style),
+            ("◂", Style.MINE) if is_last else ("◇" if is_average else " ", Style.ACCENT),
             *reversed(self._side(price, Side.SELL, columns)),
+            (self._volume_at(price, columns.volume), Style.QUIET),
         ]
+
+    def _volume_at(self, price: Decimal, width: int) -> str:
+        volume = width and self.book.volume.get(price)
+        return _fitted(lambda spell: spell(volume), width) if volume else ""
 
     def needs(self, prices: list[Decimal], least: Columns) -> Columns:
         """With a space before each figure, so that two never read as one."""
@@ -156,6 +189,11 @@ class Depth:
         return [(_fitted(mine, width), Style.MINE), (_fitted(size, both - width), style)]
 
 
+def held_cells(quantity: Decimal, *, is_in_doubt: bool) -> Cells:
+    style = Style.BUY if quantity > 0 else Style.SELL if quantity else Style.QUIET
+    return [(size(quantity), style), ("?" * is_in_doubt, Style.BAD)]
+
+
 def _fitted(write: Callable[[Spelling], str], width: int) -> str:
     """In full, or else as short as it has to be."""
     texts = (write(partial(_short, digits=digits)) for digits in (4, 3, 2, 1))
@@ -169,6 +207,16 @@ def _short(size: Decimal, digits: int) -> str:
     near = Context(prec=digits).plus(size)
     thousands = min(max(near.adjusted() // 3, 0), len(_UNITS) - 1)
     return f"{'≈' * (near != size)}{trimmed(near.scaleb(-3 * thousands))}{_UNITS[thousands]}"
+
+
+def learned_tick(so_far: Decimal | None, prices: set[Decimal]) -> Decimal | None:
+    """The largest step that all prices lie on. It is the tick, or a multiple of it."""
+    if len(prices) < 2 and not so_far:
+        return None
+    steps = [so_far, *prices] if so_far else [*prices]
+    places = max(map(_places, steps))
+    step = Decimal(gcd(*(int(each.scaleb(places)) for each in steps))).scaleb(-places)
+    return Decimal(trimmed(step))
 
 
 def fitting_step(tick: Decimal, quoted: list[Decimal], book: Book) -> Decimal | None:

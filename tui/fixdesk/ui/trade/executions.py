@@ -3,17 +3,12 @@
 from collections import deque
 from collections.abc import Hashable, Sequence
 
-from textual.app import ComposeResult
-from textual.binding import Binding
-from textual.containers import Vertical
-from textual.widgets import Input
-
 from fixdesk.orders.narration import Activity, Tone
 from fixdesk.text import printable
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.dialogs import TextDialog
-from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.widgets.rows import Filtered, Rows
 from fixdesk.ui.widgets.styles import Cells, Style, cut
 from fixdesk.ui.wire.tree import MessageDialog
 
@@ -91,7 +86,7 @@ class Stream(Rows[Activity]):
         self.paused, self._paused_at = not self.paused, len(self._all)
 
     def action_filter(self) -> None:
-        self.query_ancestor(Executions).open_filter()
+        self.query_ancestor(Filtered).open_filter()
 
     def action_open(self) -> None:
         if not (activity := self.selected):
@@ -105,36 +100,10 @@ class Stream(Rows[Activity]):
             )
 
 
-class Executions(Vertical):
-    BINDINGS = [Binding("escape", "drop_filter", show=False)]
-
+class Executions(Filtered):
     def __init__(self, controller: Controller) -> None:
-        super().__init__(id="executions")
         self.stream = Stream(controller)
-        self._filter = Input(placeholder="words to look for; Enter keeps, Esc drops", compact=True)
-        self._filter.display = False
-
-    def compose(self) -> ComposeResult:
-        yield self.stream
-        yield self._filter
+        super().__init__(self.stream, self.stream.only, id="executions")
 
     def tick(self) -> None:
         self.stream.tick()
-
-    def open_filter(self) -> None:
-        self._filter.display = True
-        self._filter.focus()
-
-    def on_input_changed(self, event: Input.Changed) -> None:
-        self.stream.only(event.value)
-
-    def on_input_submitted(self) -> None:
-        self._filter.display = False
-        self.stream.focus()
-
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "drop_filter" or self._filter.has_focus or bool(self._filter.value)
-
-    def action_drop_filter(self) -> None:
-        self._filter.value = ""
-        self.on_input_submitted()

@@ -1,7 +1,7 @@
 """A price ladder, from which orders are placed, moved and canceled."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from rich.style import Style as RichStyle
@@ -13,9 +13,10 @@ from textual.strip import Strip
 from fixdesk.lines.commands import Amend, Cancel, NewOrder, Side
 from fixdesk.orders.order import Order
 from fixdesk.text import counted, printable, trimmed
+from fixdesk.ui.base_app import WIDE_COLUMNS
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings, key_of
-from fixdesk.ui.trade.depth import Columns, Depth, fitting_step, zoomed
+from fixdesk.ui.trade.depth import VOLUME_WIDTH, Columns, Depth, fitting_step, learned_tick, zoomed
 from fixdesk.ui.widgets.rows import Lines, cursor_style, strip_of
 from fixdesk.ui.widgets.styles import Cells, Style, cut, fit, wrapped
 
@@ -38,6 +39,7 @@ class Ladder(Lines, can_focus=True):
 
     @dataclass
     class Turn(Message):
+        ladder: "Ladder"
         direction: int
 
     def __init__(self, controller: Controller, order_size: Callable[[str], Decimal]) -> None:
@@ -51,15 +53,16 @@ class Ladder(Lines, can_focus=True):
         self.cursor: Decimal | None = None
         self._centre: Decimal | None = None
         self._step: Decimal | None = None
+        self._learned_tick: Decimal | None = None
         self._is_zoomed = False
         self._moving: list[Order] = []
         self._pressed: tuple[Decimal, bool] | None = None
         self._marked_by_mouse: Decimal | None = None
         self._drawn: Hashable = None
-        self.depth = Depth(self._desk, symbol, self._moving)
+        self.depth = Depth(self._desk, symbol, self._moving, None)
         self.prices: list[Decimal] = []
         self._columns = self._needed = _NARROWEST
-        self._warning: list[str] = []
+        self._notes: list[Cells] = []
 
     def tick(self) -> None:
         desk = self._desk
@@ -71,8 +74,11 @@ class Ladder(Lines, can_focus=True):
         )
         if self.display and (state, self.has_focus, self.app.theme) != self._drawn:
             self._drawn = state, self.has_focus, self.app.theme
-            self.depth = Depth(desk, self.symbol, self._moving)
+            self.depth = Depth(desk, self.symbol, self._moving, self._learned_tick)
             in_use = self.has_focus or self.mouse_hover
+            if not (desk.profile.instruments[self.symbol].tick or (in_use and self._learned_tick)):
+                self._learned_tick = learned_tick(self._learned_tick, self.depth.accepted_prices())
+                self.depth.tick = self._learned_tick
             if self._step is None or not (in_use or self._is_zoomed):
                 self._fit_step()
             if self._centre is None or not (in_use or self.depth.market in self.prices[1:-1]):
@@ -87,7 +93,8 @@ class Ladder(Lines, can_focus=True):
     @property
     def wanted_width(self) -> int:
         """It only grows while a symbol is in view, so that the pane does not twitch."""
-        return self._needed.width + self.styles.gutter.width
+        volume = VOLUME_WIDTH * (self.app.size.width >= WIDE_COLUMNS)
+        return self._needed.width + volume + self.styles.gutter.width
 
     def _fit_step(self) -> None:
         depth = self.depth
@@ -104,22 +111,29 @@ class Ladder(Lines, can_focus=True):
         if self._centre is not None and rows > 0:
             above = depth.walk(self._centre, rows // 2)
             self.prices = [*reversed(above), *depth.walk(self._centre, len(above) - rows)[1:]]
-        warning = depth.book.mark and f"{depth.book.mark}: {depth.book.reason}"
-        room = min(_WARNING_ROWS, max(rows - 1, 0) // 2)
-        self._warning = wrapped(warning, self.size.width) if warning else []
-        if len(self._warning) > room > 0:
-            self._warning[room - 1] = cut(" ".join(self._warning[room - 1 :]), self.size.width)
-        del self._warning[room:], self.prices[rows - len(self._warning) :]
+        self._notes = [[(words, Style.BAD)] for words in self._warning(rows)]
+        if rows > len(self._notes) + 1 and (position := depth.position_cells()):
+            self._notes.append(position)
+        del self.prices[rows - len(self._notes) :]
         if self.cursor not in self.prices:
             self.cursor = self._centre if self.has_focus else None
         depth.write_for(self.prices)
         self._needed = depth.needs(self.prices, self._needed)
-        self._columns = self._needed.within(self.size.width)
+        self._columns = self._needed.within(
+            self.size.width, with_volume=self.symbol in self._desk.books
+        )
         size = f"size {trimmed(self._order_size(self.symbol))}" * self.has_focus
         parts = [depth.book.mark, size] if depth.book.mark else [size, self._source()]
         self.caption(" · ".join(filter(None, parts)))
         self.set_class(bool(depth.book.mark), "-stale")
         self.redraw()
+
+    def _warning(self, rows: int) -> list[str]:
+        book, room = self.depth.book, min(_WARNING_ROWS, max(rows - 1, 0) // 2)
+        lines = wrapped(f"{book.mark}: {book.reason}", self.size.width) if book.mark else []
+        if len(lines) > room > 0:
+            lines[room - 1] = cut(" ".join(lines[room - 1 :]), self.size.width)
+        return lines[:room]
 
     def _source(self) -> str:
         feed, symbol = self._desk.source_of(self.symbol), self.symbol
@@ -137,8 +151,8 @@ class Ladder(Lines, can_focus=True):
 
     def line(self, y: int, base: RichStyle) -> Strip:
         cells = Cells()
-        if (above := self.size.height - len(self._warning)) <= y < self.size.height:
-            cells = [(self._warning[y - above], Style.BAD)]
+        if (above := self.size.height - len(self._notes)) <= y < self.size.height:
+            cells = self._notes[y - above]
         elif not self.prices:
             hint = ("No prices yet.", "Place an order, or type:", "book SYMBOL")
             cells = [(hint[y], Style.QUIET)] if y < len(hint) else []
@@ -163,6 +177,7 @@ class Ladder(Lines, can_focus=True):
             ("price", columns.price + 1),
             ("ask", columns.size + 1),
             (up or own, columns.mine),
+            ("vol", columns.volume),
         )
         return [
             (fit(name, width, right=True), Style.MINE if name in "▲▼" else Style.QUIET)
@@ -194,10 +209,13 @@ class Ladder(Lines, can_focus=True):
         self.post_message(self.Resized(self.symbol, direction))
 
     def action_turn(self, direction: int) -> None:
-        self.post_message(self.Turn(direction))
+        self.post_message(self.Turn(self, direction))
 
     def action_place(self, side: str) -> None:
         self._controller.press(*self._placing(Side(side)))
+
+    def action_stop(self, side: str) -> None:
+        self._controller.press(*self._placing_a_stop(Side(side)))
 
     def action_cancel(self) -> None:
         self._controller.press(*self._canceling())
@@ -210,6 +228,19 @@ class Ladder(Lines, can_focus=True):
             return []
         price = Decimal(self.depth.written(self.cursor))
         return [NewOrder(side, self._order_size(self.symbol), self.symbol, price)]
+
+    def _placing_a_stop(self, side: Side) -> list[NewOrder]:
+        """One on the wrong side of the market would trade at once, at any price."""
+        book, is_buy = self.depth.book, side is Side.BUY
+        market = book.best_bid if is_buy else book.best_ask
+        market = self.depth.last if market is None else market
+        if self.cursor is None:
+            return []
+        if market is not None and (self.cursor <= market if is_buy else self.cursor >= market):
+            where = f"{'above' if is_buy else 'below'} {self.depth.written(market)}"
+            self._controller.warn(f"Not sent: a {side} stop belongs {where}.")
+            return []
+        return [replace(order, price=None, stop=order.price) for order in self._placing(side)]
 
     def _orders_here(self) -> list[Order]:
         orders = self.depth.orders_at(self.cursor)
@@ -270,7 +301,7 @@ class Ladder(Lines, can_focus=True):
                 self._controller.do(*self._picking_up_or_moving())
         elif was_marked and price == start and side and not is_mine:
             self._marked_by_mouse = None
-            self._controller.do(*self._placing(side))
+            self._controller.do(*(self._placing_a_stop if event.ctrl else self._placing)(side))
 
     def on_mouse_scroll_up(self) -> None:
         self._scroll(1)

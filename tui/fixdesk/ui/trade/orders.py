@@ -1,51 +1,59 @@
-"""The blotter: newest first, a list as a tree, leg fills under their spread."""
+"""The blotter: a table to filter and sort, with a list as a tree, leg fills under their spread."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from rich.cells import cell_len
 
-from fixdesk.lines.commands import SECOND, AskStatus, Cancel, Show, Status
+from fixdesk.lines.commands import SECOND, AskStatus, Cancel, CancelSeveral, Show, Status
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.narration import describe_terms
 from fixdesk.orders.order import Order
-from fixdesk.text import plain, rounded, trimmed
+from fixdesk.text import plain, printable, rounded, trimmed
 from fixdesk.ui.controller import Controller
-from fixdesk.ui.keys.table import bindings
+from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.order_lines import order_line, sent_fields
-from fixdesk.ui.trade.order_rows import OrderRows, Row
-from fixdesk.ui.widgets.rows import Rows
+from fixdesk.ui.trade.order_columns import Columns, essentials
+from fixdesk.ui.trade.order_rows import SORT_KEYS, OrderRows, Row, Selection
+from fixdesk.ui.widgets.rows import Filtered, Rows
 from fixdesk.ui.widgets.styles import SIDE_STYLES, STATUS_STYLES, Cells, Style, fit, packed
 from fixdesk.venue.decode.terms import plain_words
 
 ONE_LINE_COLUMNS = 76
-_STATUS_WIDTH = len("suspended")
-_ESSENTIALS_WIDTH = 38
 _BAR_WIDTH = 5
+_FEWEST_ROWS_WITH_A_HEADING = 4
 
 
 class Orders(Rows[Row]):
     BINDINGS = bindings("Orders")
-    when_empty = "No orders today.\nType one below, or press F2."
 
     def __init__(self, controller: Controller) -> None:
         super().__init__("Orders", "orders")
         self._controller, self._blotter = controller, controller.desk.blotter
         self._made = OrderRows(self._blotter, lambda order: len(self._lines(order)))
+        self._columns, self._widths = Columns(), dict[str, int]()
+        self._marked: dict[Order, None] = {}
         self._bookings: dict[tuple[Order, int], str] = {}
 
     def state(self) -> Hashable:
-        return self._blotter.revision, self.scroll_offset.y, self.size.height
+        chosen = self._chosen() if self.has_focus else None
+        view = self.scroll_offset.y, self.size.height
+        return self._blotter.revision, view, self._made.selection, chosen, len(self._marked)
 
     def build(self) -> Sequence[Row]:
         selected = self.selected if self.has_focus else None
+        self.has_heading = self.size.height >= _FEWEST_ROWS_WITH_A_HEADING
         today, top = self._controller.desk.today, self.scroll_offset.y
-        view = slice(top, top + self.size.height)
+        view = slice(top, top + self.size.height - self.has_heading)
         was_in_view = view.start <= self.cursor < view.stop
+        self._made.keep(selected.order if selected else None)
         self._made.catch_up(today)
+        self._columns.make_room_for({row.order for row in self._made.rows[view]})
+        self._widths = self._columns.within(self._room)
         self._made.fit_those_in(view, today)
-        working = self._blotter.working.count()
-        self.caption(f"{working} open" if working else "")
+        self._marked = {order: None for order in self._marked if order.is_open}
+        self._say_what_is_shown()
         # A new order must not push another under the cursor.
         if selected and (cursor := self._made.position_of(selected)) is not None:
             if was_in_view:
@@ -53,13 +61,56 @@ class Orders(Rows[Row]):
             self.cursor = cursor
         return self._made.rows
 
+    @property
+    def _room(self) -> int:
+        return (self.width or ONE_LINE_COLUMNS) - self._lead_width
+
+    @property
+    def _lead_width(self) -> int:
+        return self._made.label_width + 1 + bool(self._blotter.lists or self._marked)
+
+    def _say_what_is_shown(self) -> None:
+        selection, working = self._made.selection, self._blotter.working.count()
+        notes = [f"{len(self._marked)} marked"] * bool(self._marked)
+        notes += ["working only"] * selection.working_only
+        notes += [f"filter: {' '.join(selection.words)}"] * bool(selection.words)
+        notes += [f"by {selection.sorted_by}"] * (
+            selection.sorted_by not in ("time", *self._widths)
+        )
+        self.caption(printable(" · ".join([f"{working} open"] * bool(working) + notes)))
+        if selection.words or selection.working_only:
+            self.when_empty = "No order matches." if selection.words else "No order is working."
+        else:
+            self.when_empty = f"No orders today.\nType one below, or press {key_of('desk.ticket')}."
+
+    def heading(self) -> Cells:
+        selection, cells = self._made.selection, [(fit("#", self._lead_width), Style.QUIET)]
+        if not self._widths:
+            return [*cells, (fit("order", self._room - len("status")) + "status", Style.QUIET)]
+        for name, width in self._widths.items():
+            is_sorted = name == selection.sorted_by
+            # Time runs from the newest, and all else from the least.
+            arrow = "↓" if selection.is_reversed != (name == "time") else "↑"
+            text = f"{name.rjust(width * (name == 'qty'))}{arrow * is_sorted}".ljust(width + 1)
+            cells.append((text, Style.ACCENT if is_sorted else Style.QUIET))
+        return [*cells[:-1], (cells[-1][0].rstrip(), cells[-1][1])]
+
+    def click_heading(self, x: int) -> None:
+        x -= self._lead_width
+        for name, width in self._widths.items():
+            if 0 <= x <= width:
+                now = self._made.selection
+                is_reversed = name == now.sorted_by and not now.is_reversed
+                self._select(replace(now, sorted_by=name, is_reversed=is_reversed))
+            x -= width + 1
+
     def cells(self, row: Row, width: int) -> Cells:
         order = row.order
         if row.is_heading:
             return [(f"▾ {order.list_kind.upper() or 'LIST'}", Style.ACCENT)]
         is_last = order.list_id and self._blotter.lists[order.list_id][-1] is order
         branch, stem = ("└", " ") if is_last else ("├", "│") if order.list_id else ("", "")
-        indent = (stem + " " * (self._made.label_width + 1), Style.QUIET)
+        indent = (stem.ljust(self._lead_width), Style.QUIET)
         if fill := row.leg:
             price = "?" if fill.price is None else plain(fill.price)
             name = order.contracts.name(fill.contract)
@@ -68,32 +119,49 @@ class Orders(Rows[Row]):
         lines = self._lines(order)
         if row.line:
             return [indent, *(cell for line in lines[row.line : row.line + 1] for cell in line)]
-        lead = f"{branch}{fit(order.label, self._made.label_width)} "
-        return [(lead, Style.STRONG if order.is_open else Style.QUIET), *lines[0]]
+        is_marked = order in self._marked
+        lead = ("*" if is_marked else branch).ljust(self._lead_width - self._made.label_width - 1)
+        style = Style.MINE if is_marked else Style.STRONG if order.is_open else Style.QUIET
+        return [(f"{lead}{fit(order.label, self._made.label_width)} ", style), *lines[0]]
 
     def _lines(self, order: Order) -> list[Cells]:
         """What follows the label. A figure with no room beside the status goes on a row below."""
-        width = self.width or ONE_LINE_COLUMNS
-        room = width - self._made.label_width - 1 - bool(order.list_id)
-        is_wide, status = width >= ONE_LINE_COLUMNS, _status(order)
-        beside = _ESSENTIALS_WIDTH if is_wide else room - len(status) - 1
+        room, widths, status = self._room, self._widths, _status(order)
         style = SIDE_STYLES[order.side] if order.is_open else Style.PLAIN
-        head, rest = _essentials(order), list[str]()
-        while len(head) > 1 and cell_len(" ".join(head)) > beside:
-            rest.insert(0, head.pop())
-        first = [(fit(" ".join(head), beside), style), (f" {status}", STATUS_STYLES[order.status])]
-        more = [*([(words, style)] for words in rest), *self._more(order, is_wide)]
-        if is_wide and not rest:
-            first.append((" " * (_STATUS_WIDTH - len(status)), Style.PLAIN))
+        side, size, symbol, price = values = essentials(order)
+        columns = dict(zip(widths, values, strict=False))
+        more = self._more(order, self.width >= ONE_LINE_COLUMNS)
+        if widths and all(
+            cell_len(x) <= widths[n] for n, x in [*columns.items(), ("status", status)]
+        ):
+            head = " ".join(
+                fit(x, widths[name], right=name == "qty") for name, x in columns.items()
+            )
+            first = [(head, style), (f" {status:<{widths['status']}}", STATUS_STYLES[order.status])]
+            further = {"time": self._time(order), "account": order.terms.account or ""}
+            first += [
+                (f" {fit(x, widths[n])}", Style.QUIET) for n, x in further.items() if n in widths
+            ]
             return packed([first, *more], room)
+        beside, parts = room - len(status) - 1, [f"{side} {size}", symbol, *filter(None, [price])]
+        while len(parts) > 1 and cell_len(" ".join(parts)) > beside:
+            more.insert(0, [(parts.pop(), style)])
+        if "time" in widths:
+            more.append([(f" {self._time(order)} {order.terms.account or ''}", Style.QUIET)])
+        first = [(fit(" ".join(parts), beside), style), (f" {status}", STATUS_STYLES[order.status])]
         return [first, *(packed(more, room) if more else [])]
+
+    def _time(self, order: Order) -> str:
+        """When it was sent or first heard of, in UTC. For an earlier day's order, the date."""
+        at = order.opened_at
+        return f"{at:%H:%M:%S}" if at.date() >= datetime.now(UTC).date() else f"{at:%b %d}"
 
     def _more(self, order: Order, is_wide: bool) -> list[Cells]:
         terms, pieces = order.terms, list[Cells]()
         if terms.show or (order.filled and order.status is not Status.FILLED):
             done = min(int(_BAR_WIDTH * order.filled / (order.quantity or 1)), _BAR_WIDTH)
             bar = [("█" * done, Style.GOOD), ("░" * (_BAR_WIDTH - done), Style.QUIET)]
-            pieces += [bar, [(f"{trimmed(order.filled)}/{trimmed(order.quantity)}", Style.PLAIN)]]
+            pieces += [[*bar, (f" {trimmed(order.filled)}/{trimmed(order.quantity)}", Style.PLAIN)]]
         limit = terms.price if terms.stop is not None else None
         extras = [describe_terms(replace(terms, type=None, price=limit, stop=None))]
         extras.append(f"via {SECOND}" if order.session == SECOND else "")
@@ -119,6 +187,59 @@ class Orders(Rows[Row]):
     def _chosen(self) -> Order | None:
         return self.selected.order if self.selected else None
 
+    def _select(self, selection: Selection) -> None:
+        """No mark may outlast it, since its order could be out of sight."""
+        self._marked.clear()
+        self._made.select(selection)
+        self.go_to(0)
+        self.tick()
+
+    def only(self, words: str) -> None:
+        self._select(replace(self._made.selection, words=tuple(words.lower().split())))
+
+    def action_filter(self) -> None:
+        self.query_ancestor(Filtered).open_filter()
+
+    def action_working_only(self) -> None:
+        now = self._made.selection
+        self._select(replace(now, working_only=not now.working_only))
+
+    def action_sort(self) -> None:
+        now, names = self._made.selection, [*SORT_KEYS]
+        following = names[(names.index(now.sorted_by) + 1) % len(names)]
+        self._select(replace(now, sorted_by=following, is_reversed=False))
+
+    def action_reverse(self) -> None:
+        now = self._made.selection
+        self._select(replace(now, is_reversed=not now.is_reversed))
+
+    def _open_in(self, row: Row) -> list[Order]:
+        members = self._blotter.lists[row.order.list_id] if row.is_heading else [row.order]
+        return [order for order in members if order.is_open]
+
+    def _toggle_marks(self, orders: list[Order]) -> None:
+        if all(order in self._marked for order in orders):
+            self._marked = {order: None for order in self._marked if order not in orders}
+        else:
+            self._marked |= dict.fromkeys(orders)
+
+    def action_mark(self) -> None:
+        if row := self.selected:
+            self._toggle_marks(orders := self._open_in(row))
+            rows = enumerate(self._made.rows.islice(self.cursor), self.cursor)
+            later = (at for at, each in rows if each.order not in (row.order, *orders))
+            self.go_to(next(later, self.cursor))
+            self.tick()
+
+    def action_mark_all(self) -> None:
+        selection = self._made.selection
+        self._toggle_marks([x for x in self._blotter.open_orders() if selection.admits(x)])
+        self.tick()
+
+    def on_blur(self) -> None:
+        if self.screen.is_current and self.app.app_focus:
+            self._marked.clear()
+
     def action_open(self) -> None:
         if order := self._chosen():
             self._controller.do(Show(str(order.number)))
@@ -133,9 +254,9 @@ class Orders(Rows[Row]):
 
     def action_cancel(self) -> None:
         if row := self.selected:
-            members = self._blotter.lists[row.order.list_id] if row.is_heading else []
-            orders = [each for each in reversed(members) if each.is_open] or [row.order]
-            self._controller.press(*(Cancel(str(order.number)) for order in orders))
+            orders = [*self._marked] or self._open_in(row) or [row.order]
+            cancels = tuple(Cancel(str(order.number)) for order in reversed(orders))
+            self._controller.press(CancelSeveral(cancels) if len(cancels) > 1 else cancels[0])
 
     def action_amend(self) -> None:
         if order := self._chosen():
@@ -156,13 +277,6 @@ class Orders(Rows[Row]):
             self._controller.offer(
                 order_line(self._controller.desk, row.order, whole_list=row.is_heading)
             )
-
-
-def _essentials(order: Order) -> list[str]:
-    terms = order.terms
-    price = terms.price if terms.stop is None else None
-    priced = describe_terms(type(terms)(type=terms.type, price=price, stop=terms.stop))
-    return [f"{order.side or '?'} {trimmed(order.quantity)}", order.symbol, *filter(None, [priced])]
 
 
 def _status(order: Order) -> str:

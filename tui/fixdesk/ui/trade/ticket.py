@@ -120,7 +120,7 @@ class Ticket(Vertical):
             notes = "".join(f"{warning}\n" for warning in desk.preview(request).warnings)
         except FixdeskError as error:
             notes = f"Would be stopped: {error}\n"
-        lead = [(f"{line}\n", Style.STRONG)] if self.size.height > 20 else []
+        lead = [(f"{line}\n", Style.STRONG)] if self.app.size.height > 34 else []
         return [*lead, (notes, Style.WARNING), (fields, Style.QUIET)]
 
     def _request(self) -> tuple[str, Request]:

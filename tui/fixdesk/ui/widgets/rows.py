@@ -1,6 +1,6 @@
 """Panes that are drawn a line at a time, and again only where they have changed."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -8,12 +8,15 @@ from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style as RichStyle
 from textual import events
+from textual.app import ComposeResult
 from textual.binding import Binding
+from textual.containers import Vertical
 from textual.content import Content
 from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 from textual.widget import Widget
+from textual.widgets import Input
 
 from fixdesk.text import printable
 from fixdesk.ui.widgets.styles import Cells, Style, cut, fit, styles_of
@@ -79,6 +82,7 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
     ]
     when_empty = ""
     always_shows_cursor = False
+    has_heading = False
 
     def __init__(self, title: str, id: str) -> None:
         super().__init__(id=id, classes="pane")
@@ -96,6 +100,13 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
 
     def cells(self, row: Row, width: int) -> Cells:
         return [(str(row), Style.PLAIN)]
+
+    def heading(self) -> Cells:
+        """With `has_heading`: a row that stays on top."""
+        return []
+
+    def click_heading(self, x: int) -> None:
+        pass
 
     def action_open(self) -> None:
         """What Enter and a double click do."""
@@ -116,7 +127,7 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
     def show(self, rows: Sequence[Row]) -> None:
         self.rows = rows
         self.cursor = max(min(self.cursor, len(rows) - 1), 0)
-        self.hold(len(rows))
+        self.hold(len(rows) + self.has_heading)
         self.redraw()
 
     def hold(self, count: int) -> None:
@@ -131,7 +142,10 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
     def go_to(self, index: int) -> None:
         self.cursor = max(min(index, len(self.rows) - 1), 0)
         self.scroll_to_region(
-            Region(0, self.cursor, 1, 1), animate=False, immediate=True, force=True
+            Region(0, self.cursor, 1, 1 + self.has_heading),
+            animate=False,
+            immediate=True,
+            force=True,
         )
         self.refresh()
 
@@ -148,16 +162,22 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
         self.go_to(self.cursor + pages * max(self.size.height - 1, 1))
 
     def on_click(self, event: events.Click) -> None:
-        if (offset := event.get_content_offset(self)) is not None:
-            self.go_to(self.scroll_offset.y + offset.y)
+        if (offset := event.get_content_offset(self)) is None:
+            return
+        if offset.y < self.has_heading:
+            self.click_heading(offset.x)
+        else:
+            self.go_to(self.scroll_offset.y + offset.y - self.has_heading)
             if event.chain == 2:
                 self.action_open()
 
     def line(self, y: int, base: RichStyle) -> Strip:
-        index = self.scroll_offset.y + y
+        index = self.scroll_offset.y + y - self.has_heading
         if not self.rows:
             hint = self.when_empty.split("\n")
             cells = [(fit(hint[y], self.width), Style.QUIET)] if y < len(hint) else []
+        elif y < self.has_heading:
+            cells = self.heading()
         elif index < len(self.rows):
             cells = self.cells(self.rows[index], self.width)
             if index == self.cursor and (self.has_focus or self.always_shows_cursor):
@@ -165,3 +185,37 @@ class Rows(Lines, ScrollView, Generic[Row], can_focus=True):
         else:
             cells = []
         return strip_of(self, cells, self.width, base)
+
+
+class Filtered(Vertical):
+    """A pane, and under it a field for the words that `only` is to narrow it to."""
+
+    BINDINGS = [Binding("escape", "drop_filter", show=False)]
+
+    def __init__(self, pane: Widget, only: Callable[[str], None], id: str) -> None:
+        super().__init__(id=id)
+        self._pane, self._only = pane, only
+        self._filter = Input(placeholder="words to look for; Enter keeps, Esc drops", compact=True)
+        self._filter.display = False
+
+    def compose(self) -> ComposeResult:
+        yield self._pane
+        yield self._filter
+
+    def open_filter(self) -> None:
+        self._filter.display = True
+        self._filter.focus()
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        self._only(event.value)
+
+    def on_input_submitted(self) -> None:
+        self._filter.display = False
+        self._pane.focus()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "drop_filter" or self._filter.has_focus or bool(self._filter.value)
+
+    def action_drop_filter(self) -> None:
+        self._filter.value = ""
+        self.on_input_submitted()

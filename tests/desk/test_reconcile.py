@@ -85,11 +85,13 @@ async def test_a_reset_that_nobody_planned_may_have_lost_a_bust(venue):
 
 async def test_a_routine_reset_after_the_venues_own_logout_is_no_alarm(venue):
     venue.on["D"], venue.on["5"] = venue.fill, lambda _: venue.hang_up()
+    venue.on["AN"] = lambda ask: venue.send(f"35=AP 710={ask[710]} 727=1 55=XYZ 702=1 704=5")
     async with trading_at(venue, session=RESETS) as trader:
         await trader.do("buy 5 XYZ @ 10 as A")
         venue.send("35=5 58=End of session")
         await venue.arrival("5")
     async with trading_at(venue, session=RESETS) as trader:
+        await trader.desk.finish_asking(30)
         assert (trader.codes, trader.desk.blotter.doubts()) == ([], {})
 
 

@@ -11,6 +11,7 @@ import trustme
 from fixdesk.engine.transport import Inflater
 from fixdesk.errors import LinkError
 from tests.engine.tls_venue import TlsVenue, server_context, tls_table
+from tests.exchange.client import practice
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
 from tests.support.venue import ScriptedVenue, encode, lose, now
@@ -182,3 +183,17 @@ async def test_the_orders_of_a_list_have_the_dictionarys_order(venue):
         await trader.desk.submit(trader.read("oco buy 1 XYZ @ 9 ; buy 1 XYZ stop 11"))
         tags = between(await venue.arrival("E"), 73, 10)
     assert tags[:2] == [11, 67] and tags.index(21) < tags.index(55) < tags.index(40)
+
+
+async def test_the_practice_b3_starts_at_one_on_a_new_day_too(monkeypatch):
+    monkeypatch.setenv("B3_PASSWORD", "hunter2")
+    moments = [datetime.now(UTC)]
+    monkeypatch.setattr("fixdesk.engine.clock.now", lambda: moments[-1])
+    async with (
+        practice("b3", clock=lambda: moments[-1]) as exchange,
+        trading_at(exchange, "b3", **B3) as trader,
+    ):
+        await trader.do("ping", "ping", "logout")
+        moments.append(moments[0] + timedelta(days=1))
+        await trader.do("logon")
+        assert trader.desk.link.next_out == 2

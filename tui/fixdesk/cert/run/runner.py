@@ -20,6 +20,7 @@ from fixdesk.cert.run.market import SIDE_NAMES, Market
 from fixdesk.cert.run.prerequisites import Need, needs_of
 from fixdesk.cert.run.state import Attempt, Run
 from fixdesk.errors import FixdeskError, InputError, NoAnswerError
+from fixdesk.lines.session_lines import on_session
 
 NUDGE_SECONDS = 1.0
 ANALYST_SECONDS = 300
@@ -151,7 +152,8 @@ class Runner:
     def lines(self, case: Case, index: int) -> list[str]:
         """A step's lines, filled in."""
         step = case.steps[index]
-        return self._filled(step.do, case, for_client=step.by_client)
+        lines = self._filled(step.do, case, for_client=step.by_client)
+        return [on_session(line, step.session) for line in lines] if step.by_client else lines
 
     def _filled(self, lines: list[str], case: Case, *, for_client: bool = False) -> list[str]:
         try:

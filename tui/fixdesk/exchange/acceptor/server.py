@@ -5,6 +5,7 @@ import os
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from datetime import date
 from time import monotonic
 from typing import Protocol, cast
 
@@ -109,8 +110,15 @@ class Acceptor:
         if not problem:
             session = sessions.setdefault(client, session)
             problem = logon_rules.content_problem(logon, self.venue, self._min_heartbeat)
-        if not problem and logon_rules.resets_numbers(logon, self.venue):
-            session.reset()
+        if not problem:
+            today = self.venue.day.of(self._clock())
+            # A client that goes on counting is let in, since this clock may be set to any day.
+            opens_a_day = logon.seq == 1 and date.min < session.day_of_logon < today
+            session.day_of_logon = today
+            if logon_rules.resets_numbers(logon, self.venue) or (
+                opens_a_day and self.venue.logon.daily_reset
+            ):
+                session.reset()
         if not problem and logon.seq < session.next_in:
             problem = too_low(session, logon)
         session.attach(connection, logon, target if is_feed else self.venue.logon.target or target)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Protocol
 
 from fixdesk.exchange.faults import (
@@ -78,6 +79,7 @@ class Session:
         # The SenderSubID of the request in hand, at a venue that sends it back.
         self.answering = ""
         self.next_in = self.next_out = 1
+        self.day_of_logon = date.min
         self._begin_string = begin_string
         self._clock = clock
         self._faults = faults

@@ -11,6 +11,8 @@ from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import (
+    DROP_COPY,
+    MARKET_DATA,
     Amend,
     AskPositions,
     Cancel,
@@ -43,6 +45,8 @@ from fixdesk.venue.encode.terms import (
 )
 from fixdesk.venue.profile import TradingProfile
 
+# The last five: crosses, multileg orders and quotes.
+_ORDER_TYPES = (msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.REPLACE, "s", "AB", "AC", "S", "i")
 _SESSION_LINES = {msgtype.LOGON: "logon", msgtype.LOGOUT: "logout", msgtype.SEQUENCE_RESET: "seq"}
 _TERMS = (tag.ORD_TYPE, tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE)
 _STATUS_REQ_ID = 790
@@ -213,6 +217,12 @@ class Composer:
             raise StoppedError(f'35={types[0]} would derail the session. Use the "{line}" line.')
         if any(number in (tag.POSS_DUP_FLAG, tag.ORIG_SENDING_TIME) for number, _ in fields):
             raise StoppedError("only the session marks a message as resent. Remove 43 and 122.")
+        may_trade = types[0] in _ORDER_TYPES or tag.ORDER_QTY in dict(fields)
+        if may_trade and raw.via in (MARKET_DATA, DROP_COPY) and not raw.force:
+            raise StoppedError(
+                f'orders on "{raw.via}" are not followed, so no limit or halt would count this '
+                'one. Use the order session, or add "force" on a test profile.'
+            )
         body = [pair for pair in fields if pair[0] != tag.MSG_TYPE]
         return Draft([(tag.MSG_TYPE, types[0]), *body])
 

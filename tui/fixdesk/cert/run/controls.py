@@ -50,7 +50,9 @@ async def exercise_controls(
                     bid = await _practice_market(desk, desk.exchange, symbol, bid)
                 runner.run.save_controls(await _exercise(desk, confirm, symbol, bid))
                 return runner.run.controls
-    raise InputError("the controls need an instrument. Fill a slot, as in: set INST1=SYMBOL")
+    raise InputError(
+        "the controls need an instrument and its bid, as in: set INST1=SYMBOL INST1.bid=2.00"
+    )
 
 
 async def _practice_market(

@@ -212,7 +212,8 @@ class Market:
             key
             for key in self.missing(first_step)
             for slot, _, name in [key.partition(".")]
-            if not (name in SIDE_NAMES and slot in self.case.market and self.book(slot))
+            if first_step
+            or not (name in SIDE_NAMES and slot in self.case.market and self.book(slot))
         ]
 
     def proposed(self, key: str) -> str:

@@ -145,7 +145,7 @@ class OutsideProgram:
         self._taking: asyncio.Task[FixdeskError | None] | None = None
         self._left_because: str | None = None
         self._unfinished: Case | None = None
-        self._has_strayed = self._is_for_unfinished = False
+        self._has_strayed = self._has_tried = self._is_for_unfinished = False
 
     async def take_cases(self, announce: Callable[[CaseResult], None] = lambda _: None) -> None:
         """Cancel this to end the run early. After a `retry` it can be called again."""
@@ -170,7 +170,7 @@ class OutsideProgram:
         return bool(self._to_take)
 
     async def _take(self, case: Case, announce: Callable[[CaseResult], None]) -> None:
-        self._has_strayed, self._left_because = False, "interrupted"
+        self._has_strayed, self._has_tried, self._left_because = False, False, "interrupted"
         self._taking = taking = asyncio.create_task(self.runner.take_unattended(case))
         try:
             await asyncio.wait([taking])
@@ -263,12 +263,10 @@ class OutsideProgram:
 
     def _is_for_the_next_case(self, turn: Turn, message: Message) -> bool:
         """A first request that is wrong is a try at this case, unless it has had its try."""
-        if not self._to_take or not (self._has_begun(turn) or self._has_strayed):
+        if not self._to_take or not (self._has_begun(turn) or self._has_tried):
             return False
         following, step = self._to_take[0], turn.case.steps[turn.index]
         if self._distance(following, following.steps[0], message).faults:
-            return False
-        if turn.index == 0 and self._unfinished:
             return False
         return self._distance(turn.case, step, message).faults > 0
 
@@ -303,7 +301,8 @@ class OutsideProgram:
         elif any(step.request is record for step in self.run.result(turn.case).steps):
             return
         else:
-            why = self._why_not(turn, record)
+            why, opening = self._why_not(turn, record), turn.case.steps[0]
+            self._has_tried |= self._distance(turn.case, opening, record.message).faults < math.inf
         self._has_strayed = True
         place = f"{turn.case.id}, step {turn.index + 1}"
         self._say(f"{self._named(record.message)} is not the request awaited in {place}: {why}.")

@@ -53,7 +53,7 @@ def _book(market: Market, slot: str, quote: QuoteTable, profile: Profile) -> Nee
         if price is None:
             faults += [f"there is no {word}"] if book and wanted is not None else []
         elif wanted is None:
-            faults += [f"there is still one {word} or more"] if book else []
+            faults += [f"the best {word} is {plain(price)}"] if book else []
         elif quote.exact and price != wanted:
             faults.append(f"the {word} is at {plain(price)}, and no other price will do")
         elif size is not None and not _size_serves(market, slot, name, size, profile):

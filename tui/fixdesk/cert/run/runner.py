@@ -253,8 +253,9 @@ class Runner:
     def take_settings(self, settings: Mapping[str, str]) -> None:
         """A case under way goes on from the new prices."""
         self.run.take_settings(settings)
-        if attempt := self.turn and self.turn.attempt:
-            attempt.prices |= {key: settings[key] for key in settings.keys() & attempt.prices}
+        if self.turn and (attempt := self.turn.attempt) and not self.driver.operate:
+            keys = {f"{slot}.{name}" for slot in self.turn.case.market for name in SIDE_NAMES}
+            attempt.prices |= {key: settings[key] for key in settings.keys() & keys}
             self.run.save(attempt)
         self.driver.signal.fire()
 

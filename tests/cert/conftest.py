@@ -4,7 +4,25 @@ import pickle
 
 import pytest
 
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.profile.load import Profile, load_profile
 from tests.support.certifying import practice_run
+
+
+class Writer(pickle.Pickler):
+    """A profile and its dictionary hold functions, so they are loaded again rather than stored."""
+
+    def persistent_id(self, each):
+        return type(each).__name__ if isinstance(each, Profile | Dictionary) else None
+
+
+class Reader(pickle.Unpickler):
+    def __init__(self, file, profile):
+        super().__init__(file)
+        self.kept = {"Profile": profile, "Dictionary": profile.dictionary}
+
+    def persistent_load(self, name):
+        return self.kept[name]
 
 
 @pytest.fixture
@@ -18,11 +36,9 @@ def full_run(tmp_path_factory):
             fcntl.flock(file, fcntl.LOCK_EX)
             if not file.seek(0, os.SEEK_END):
                 run = await practice_run(venue)
-                # It holds functions, and is made again when it is wanted.
-                vars(run.profile).pop("language", None)
-                file.write(pickle.dumps(run))
+                Writer(file).dump(run)
 
             file.seek(0)
-            return pickle.load(file)
+            return Reader(file, load_profile(venue, practice=True)).load()
 
     return copy

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.judge.from_log import Hints, judge_log
 from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
 from tests.support.command import write_profile
@@ -85,9 +85,8 @@ async def test_what_a_gap_in_the_feed_may_have_swallowed_is_not_checked():
 
 async def test_a_wrong_value_in_another_programs_log_fails_its_own_case_only():
     run = await practice_run("sola", ["MOD-01", "ORD-05", "CXL-02"], faults=["wrong-qty"])
-    judged = judge_log(
-        as_log(each.message for each in run.recording.records), run.cases, run.profile
-    )
+    log = as_log(each.message for each in run.recording.records)
+    judged = judge_log(log, run.cases, run.profile, Hints(run.asked))
     verdicts = [judged.attempts_at(case)[-1].verdict for case in run.asked_cases()]
     assert verdicts == ["pass", "pass", "fail"]
 
@@ -109,5 +108,5 @@ async def test_in_a_log_a_wrong_ending_is_blamed_on_its_own_case(name, status, w
     run = await practice_run("sola", [name])
     messages = [each.message for each in run.recording.records]
     messages = [with_value(m, 39, wrong) if m.get(39) == status else m for m in messages]
-    judged = judge_log(as_log(messages), run.cases, run.profile)
+    judged = judge_log(as_log(messages), run.cases, run.profile, Hints([name]))
     assert judged.attempts_at(run.asked_cases()[0])[-1].verdict is Verdict.FAIL

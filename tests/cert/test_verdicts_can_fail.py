@@ -4,16 +4,14 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.judge.from_log import Hints, judge_log
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import Outcome, Source, Verdict, failure_lines
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
-from fixdesk.paths import bundled_venues
+from tests.cert.tampering import VENUES
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
-
-VENUES = sorted({path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")})
 
 
 def wrong_values(value):
@@ -71,8 +69,9 @@ def judged_checks(result):
             # An optional message of another type is simply absent, which is allowed.
             is_optional_type = check.tag == 35 and (step.optional or "(optional" in item.title)
             is_a_value = check.tag and check.received != "nothing" and not is_optional_type
+            must_be_published = item.feed and not all(each.optional for each in step.feed)
             if check.outcome is Outcome.PASS and (
-                is_a_value or item.source is Source.BOOK or item.feed
+                is_a_value or item.source is Source.BOOK or must_be_published
             ):
                 yield item, check
 
@@ -91,9 +90,9 @@ async def test_each_checked_value_decides_the_verdict(full_run, venue):
     ]
     assert harmless == []
 
-    without_marks = judge_log(
-        as_log(each.message for each in run.recording.records), run.cases, run.profile
-    )
+    log = as_log(each.message for each in run.recording.records)
+    hints = Hints(confirmed=[case.id for case in run.cases])
+    without_marks = judge_log(log, run.cases, run.profile, hints)
     assert [c.id for c in run.cases if without_marks.attempts_at(c)[-1].verdict != "pass"] == []
 
 

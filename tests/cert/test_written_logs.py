@@ -35,25 +35,25 @@ def assert_fails(reason, step, words):
 
 
 ICEBERG_OPENS = """
-> 35=D 11=I1 55=F.US.EPZ26 54=1 38=60 40=2 44=4999 18=i 210=20
-< 35=8 11=I1 37=1 39=0 150=0 210=20
+> 35=D 11=I1 55=F.US.EPZ26 54=1 38=100 40=2 44=4999 18=i 210=10
+< 35=8 11=I1 37=1 39=0 150=0 210=10
 """
 ICEBERG = f"""{ICEBERG_OPENS}
-< 35=8 11=I1 37=1 39=1 150=1 32=20 31=4999 14=20 151=40 210=20
-< 35=8 11=I1 37=1 39=2 150=2 32=40 31=4999 14=60 151=0 210=20
+< 35=8 11=I1 37=1 39=1 150=1 32=20 31=4999 14=20 151=80 210=10
+< 35=8 11=I1 37=1 39=2 150=2 32=80 31=4999 14=100 151=0 210=10
 """
 MODIFY = f"""{ICEBERG_OPENS}
-> 35=G 11=I2 41=I1 37=1 38=60 210=15
-< 35=8 11=I2 41=I1 37=1 39=E 150=E 38=60 210=20
-< 35=8 11=I2 41=I1 37=2 39=5 150=5 38=60 210=15
-> 35=G 11=I3 41=I2 37=2 38=50 210=15
-< 35=8 11=I3 41=I2 37=2 39=E 150=E 38=60 210=15
-< 35=8 11=I3 41=I2 37=3 39=5 150=5 38=50 210=15
-< 35=8 11=I3 37=3 39=1 150=1 32=15 31=4999 14=15 151=35 210=15
-> 35=G 11=I4 41=I3 37=3 38=55 210=15
+> 35=G 11=I2 41=I1 37=1 38=100 210=15
+< 35=8 11=I2 41=I1 37=1 39=E 150=E 38=100 210=10
+< 35=8 11=I2 41=I1 37=2 39=5 150=5 38=100 210=15
+> 35=G 11=I3 41=I2 37=2 38=90 210=15
+< 35=8 11=I3 41=I2 37=2 39=E 150=E 38=100 210=15
+< 35=8 11=I3 41=I2 37=3 39=5 150=5 38=90 210=15
+< 35=8 11=I3 37=3 39=1 150=1 32=15 31=4999 14=15 151=75 210=15
+> 35=G 11=I4 41=I3 37=3 38=95 210=15
 < 35=8 11=I4 41=I3 37=3 39=E 150=E
-< 35=8 11=I4 41=I3 37=4 39=1 150=5 151=40 210=15
-< 35=8 11=I4 37=4 39=2 150=2 32=40 31=4999 14=55 151=0 210=15
+< 35=8 11=I4 41=I3 37=4 39=1 150=5 151=80 210=15
+< 35=8 11=I4 37=4 39=2 150=2 32=80 31=4999 14=95 151=0 210=15
 """
 OCO = """
 > 35=E 66=L 394=3 51385=1 73=2 11=M 1=100 55=EP 54=1 38=1 40=1 11=N 1=100 55=EP 54=1 38=1 40=2 44=9
@@ -78,20 +78,22 @@ def test_cqgs_cases_pass_as_written_and_an_ordinary_order_is_no_attempt(judged):
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
-        ("QTS", " 20004=50", ""),
+        ("QTS", " 20004=100", ""),
         ("QTS", "54=1", "54=2"),
         ("ICEBERG", " 18=i", ""),
         ("ICEBERG", "18=i", "18=i 59=1"),
         ("ICEBERG-MODIFY", " 18=i", ""),
-        ("ICEBERG-MODIFY", "38=60 210=15", "38=60 210=20"),
+        ("ICEBERG-MODIFY", "38=100 210=15", "38=100 210=10"),
         ("OCO-MKT-LMT", "51385=1 73", "51385=2 73"),
         ("OCO-MKT-LMT", " 51385=1 73", " 73"),
     ],
 )
 def test_a_request_that_is_nearly_right_does_not_pass_and_a_retry_does(judged, name, old, new):
     wrong = edited(CQG[name], old, new)
-    assert judged("cqg", wrong, RESTING).get(name) != "pass"
+    assert name not in judged("cqg", wrong, RESTING)
+    assert "Failed at" in judged("cqg", wrong, RESTING, cases=[name])[name]
     assert judged("cqg", wrong, CQG[name])[name] == "pass"
+    assert judged("cqg", CQG[name], wrong, cases=[name])[name] == "pass"
 
 
 def order(terms, name="A"):
@@ -159,11 +161,72 @@ def test_a_trade_cancel_goes_on_from_the_order_of_trd_01(judged):
     ],
 )
 def test_a_wrong_report_at_sola_fails_its_step(judged, name, old, new, step, words):
-    assert_fails(judged("sola", edited(SOLA[name], old, new))[name], step, words)
+    assert_fails(judged("sola", edited(SOLA[name], old, new), cases=[name])[name], step, words)
 
 
 def test_the_connection_may_be_cut_before_a_resend(judged):
     assert judged("sola", edited(ADM_05, LOGOUT, ""), LOGOUT)["ADM-05"] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "words"),
+    [
+        ("ADM-04", "+30", "+20", "silence before it was 20 s"),
+        ("ADM-04", "+30", "+200", "silence before it was 200 s"),
+        ("ADM-05", "7=4", "7=1", "BeginSeqNo (7) was 1"),
+        ("ADM-05", "16=0", "16=5", "EndSeqNo (16) was 5"),
+        ("ADM-05", LOGOUT + LOGON, f"{LOGOUT}> 35=A 98=0 108=30 141=Y\n", "(141) was"),
+        ("ADM-05", RESENT, f"{RESENT}> 35=3 45=5 373=5", "expected no reject"),
+        ("ORD-05", "47=F", "47=C", "Rule80A (47) was"),
+        ("CXL-01", "38=10", "38=10 77=0", "OpenClose (77) was 0"),
+        ("CXL-01", "44=2.4", "44=2.40000000001", "at most 9 characters"),
+        ("CXL-01", "38=10", "38=10 200=", "MaturityMonthYear (200) was nothing"),
+        ("CXL-01", cancel(10), "> 35=F 11=C 41=Z 54=1\n< 35=9 11=C 41=Z 39=8", "(41) was 0-Z"),
+        ("CXL-01", cancel(10), f"{cancel(10)}> 35=j 372=8 380=3", "expected no reject"),
+        ("MOD-02", "38=20 40=2 44=2.4", "38=20 40=2 44=2.4 59=3", "TimeInForce (59) was"),
+        ("MOD-02", "38=20 40=2 44=2.4", "38=20 40=2 44=2.4 47=F", "Rule80A (47) was"),
+    ],
+)
+def test_a_named_case_fails_by_its_closest_attempt(judged, name, old, new, words):
+    assert words in judged("sola", edited(SOLA[name], old, new), cases=[name])[name]
+
+
+def test_a_timer_that_ignores_other_traffic_passes_once_it_beats_after_a_whole_silence(judged):
+    assert judged("sola", edited(ADM_04, "+30", "+4\n> 35=0\n+30"))["ADM-04"] == "pass"
+
+
+def test_one_order_serves_one_case_and_two_serve_two(judged):
+    memo = order("54=2 38=4 1=ACC 58=memo")
+    assert len(judged("sola", memo)) == 1
+    assert judged("sola", memo, order("54=2 38=4 1=ACC")) == {"ORD-06": "pass", "ORD-07": "pass"}
+
+
+# Its resent reports state their numbers, so it comes first.
+SOLA_FROM_A_RESEND = sorted(SOLA.values(), key=lambda script: script != ADM_05)
+ORDINARY = [
+    NOISE,
+    "> 35=D 11=A 40=1 54=2 38=5\n< 35=8 11=A 39=8 150=8 58=closed",
+    order("54=1 38=10") + "< 35=8 11=A 37=A 39=2 150=2 32=10 31=2.4 151=0",
+    order("54=2 38=10 59=3") + "< 35=8 11=A 37=A 39=2 150=2 32=10 31=2.5 151=0",
+    order("54=1 38=10") + "> 35=F 11=C 41=A 54=1\n< 35=9 11=C 41=A 39=2 58=too late",
+    edited(MOD_02, "38=20 40=2 44=2.4", "38=20 40=2 44=2.3"),
+    order("54=2 38=75") + fill(2, 73) + fill(3, 70),
+]
+
+
+def test_ordinary_trading_fails_no_case_and_undoes_no_pass(judged):
+    found = judged("sola", *(part for each in SOLA_FROM_A_RESEND for part in (each, *ORDINARY)))
+    assert set(found.values()) == {"pass"}
+    assert found.keys() >= SOLA.keys()
+    assert set(judged("sola", *ORDINARY).values()) <= {"pass"}
+    given_up = f"{ICEBERG_OPENS}> 35=F 11=C 41=I1 37=1\n< 35=8 11=C 41=I1 37=1 39=4 150=4"
+    assert judged("cqg", ICEBERG, given_up, ICEBERG_OPENS) == {"ICEBERG": "pass"}
+
+
+def test_the_echo_of_ones_own_proposal_is_not_an_unsolicited_one(judged):
+    bundle = "35=AE 16453=B 1041=P1 555=1 600=FIB 609=FUT 610=202703"
+    assert judged("sola", f"{LOGON}< {bundle} 571=7 150=0")["BO-03"] == "pass"
+    assert "BO-03" not in judged("sola", f"{LOGON}> {bundle}\n< {bundle} 571=7 150=0")
 
 
 NEAR, FAR, SPREAD = "55=DI1F33", "55=DI1G34", "55=DIIF33G34"

@@ -8,6 +8,7 @@ from typing import Any
 
 from fixdesk.api.arguments import PathName, names, profile_reference, warn
 from fixdesk.cert.cases.loading import choose_cases, load_cases
+from fixdesk.cert.judge.from_log import Hints
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence, evidence_in_log
 from fixdesk.cert.report.files import write_report
@@ -92,8 +93,11 @@ def judge_log(
         reference = profile_reference(profile)
         loaded = load_profile(reference, practice=means_a_venue(reference))
         known = load_cases(loaded)
-        asked = choose_cases(known, names(cases), loaded.settings.venue)
-        return verdicts_from(evidence_in_log(Path(log), loaded, known, asked, warn=warn), report)
+        wanted = names(cases)
+        asked = choose_cases(known, wanted, loaded.settings.venue)
+        hints = Hints(named=[case.id for case in asked] if wanted else ())
+        evidence = evidence_in_log(Path(log), loaded, known, asked, warn=warn, hints=hints)
+        return verdicts_from(evidence, report)
 
     # The caller's decimal precision must not reach a verdict.
     return contextvars.Context().run(judge)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from fixdesk.cert.cases.conditions import Condition
+from fixdesk.cert.cases.expressions import UnknownValue, fill_in
 from fixdesk.fix import msgtype, tag
 from fixdesk.tomlfile import Table, WireText
 
@@ -54,13 +55,17 @@ class FieldsTable(Table):
     model_config = ConfigDict(extra="allow")
 
 
-class SentTable(FieldsTable):
+class MessageTable(FieldsTable):
     order: Name | Literal[""] = ""
     where: dict[str, Any] = {}
     entries: list[dict[str, Any]] = []
 
 
-class ExpectTable(SentTable):
+class SentTable(MessageTable):
+    among: list[Name] = []
+
+
+class ExpectTable(MessageTable):
     session: str = ""
     optional: bool = False
     repeat: bool = False
@@ -78,6 +83,7 @@ class BookTable(FieldsTable):
 
 class FeedTable(FieldsTable):
     slot: Name
+    optional: bool = False
     absent: bool = False
 
 
@@ -112,6 +118,8 @@ class StepTable(Table):
     feed: Annotated[list[FeedTable], BeforeValidator(_as_list)] = []
     waives: Text = {}
     idle: str = ""
+    silence: bool = False
+    point: bool = False
     optional: bool = False
 
 
@@ -150,6 +158,7 @@ class Pattern:
     absent: bool = False
     label: str = ""
     after: str = ""
+    among: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -164,6 +173,8 @@ class MarketPattern:
 
 @dataclass(frozen=True)
 class Step:
+    """`changes` has the tags that the step's own order line amends."""
+
     id: str
     script: str
     by_client: bool
@@ -178,7 +189,10 @@ class Step:
     feed: list[MarketPattern]
     waives: dict[str, str]
     idle: str
+    silence: bool
+    point: bool
     optional: bool
+    changes: frozenset[int]
 
     @property
     def awaits_close(self) -> bool:
@@ -187,6 +201,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Case:
+    """`starts_with` has the ids of the cases whose steps come first in this one."""
+
     id: str
     aliases: list[str]
     title: dict[str, str]
@@ -195,6 +211,7 @@ class Case:
     assisted: bool
     prerequisites: dict[str, str]
     note: dict[str, str]
+    starts_with: list[str]
     slots: dict[str, str]
     values: dict[str, str]
     practice_values: dict[str, str]
@@ -210,6 +227,16 @@ class Case:
             kinds = step.sent[0].fields[tag.MSG_TYPE].terms if step.sent else []
             states.setdefault(step.session, all(k.operand != msgtype.LOGON for k in kinds))
         return states
+
+    def spelled_out(self, template: str) -> str:
+        """A text with the script's own values in it, and slots by their names."""
+
+        def lookup(path: tuple[str, ...]) -> str:
+            if path[0] not in self.values:
+                raise UnknownValue(path)
+            return self.values[path[0]]
+
+        return fill_in(template, lookup, lenient=True)
 
     def answers_to(self, name: str) -> bool:
         return name.upper() in (each.upper() for each in (self.id, *self.aliases))

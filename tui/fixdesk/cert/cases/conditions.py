@@ -17,8 +17,9 @@ _ORDERINGS: dict[str, Callable[[Decimal, Decimal], bool]] = {
     ">": operator.gt,
     "<": operator.lt,
 }
-_TERM = re.compile(r"(>=|<=|!=|>|<|~|\$|)\s*(.*)", re.DOTALL)
+_TERM = re.compile(r"(>=|<=|!=|>|<|~|\$|day <|behind(?= +[{\d])|)\s*(.*)", re.DOTALL)
 _OPTIONAL = "optional "
+_BUY = "1"
 _LITERAL_SIGNS = ("=", "contains ")
 
 
@@ -40,6 +41,10 @@ class Condition:
     @property
     def terms(self) -> list[Term]:
         return [term for alternative in self.alternatives for term in alternative]
+
+    @property
+    def is_exact(self) -> bool:
+        return any(term.sign in ("", "=") for term in self.terms)
 
     def holds(self, found: str, lookup: Lookup, captured: MutableMapping[str, Value]) -> bool:
         """`found` is "" for an absent value. Raises UnknownValue if it cannot be told."""
@@ -73,8 +78,12 @@ class Condition:
                 return term.operand.lower() in found.lower()
             case "" | "!=":
                 return self._equal(found, evaluate(term.operand, lookup)) == (term.sign == "")
-        bound = lenient_decimal(written(evaluate(term.operand, lookup)))
-        return number is not None and bound is not None and _ORDERINGS[term.sign](number, bound)
+        bound, sign = lenient_decimal(written(evaluate(term.operand, lookup))), term.sign
+        if sign == "behind":
+            sign = "<" if lookup(("report", "Side")) == _BUY else ">"
+        elif sign == "day <":
+            sign, number = "<", lenient_decimal(found[6:8])
+        return number is not None and bound is not None and _ORDERINGS[sign](number, bound)
 
     def _equal(self, found: str, wanted: Value) -> bool:
         if self.numeric or isinstance(wanted, Decimal):
@@ -128,7 +137,9 @@ def _read_term(text: str, meanings: Mapping[str, str], numeric: bool) -> Term:
         raise InputError(f'"{text}" is no condition. Write a value, or "*" for any.')
     if sign == "$" or "{" in operand:
         return Term(sign, operand)
-    if (numeric or sign in ("~", *_ORDERINGS)) and lenient_decimal(operand) is None:
+    if (numeric or sign in ("~", "day <", "behind", *_ORDERINGS)) and lenient_decimal(
+        operand
+    ) is None:
         raise InputError(f'"{operand}" is not a number. Put an expression in braces.')
     if not meanings or operand in meanings:
         return Term(sign, operand)

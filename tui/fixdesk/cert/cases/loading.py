@@ -18,8 +18,8 @@ from fixdesk.cert.cases.case import (
     CaseTable,
     FeedTable,
     MarketPattern,
+    MessageTable,
     Pattern,
-    SentTable,
     Step,
     StepTable,
 )
@@ -27,6 +27,7 @@ from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.lines.commands import Amend
 from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile
@@ -83,7 +84,7 @@ class _CaseReader:
         self, file: TomlFile, table: CaseTable, profile: Profile, opening: Case | None
     ) -> None:
         self._file, self._table, self._dictionary = file, table, profile.dictionary
-        self._language = profile.language
+        self._language, self._dialect = profile.language, profile.venue.orders
         self._slots = (opening.slots if opening else {}) | table.slots
         self._values = (opening.values if opening else {}) | table.values
         self._opening = opening
@@ -133,6 +134,7 @@ class _CaseReader:
             assisted=has_venue_steps if table.assisted is None else table.assisted,
             prerequisites=table.prerequisites,
             note=table.note,
+            starts_with=[*opening.starts_with, opening.id] if opening else [],
             slots=self._slots,
             values=self._values,
             practice_values=(opening.practice_values if opening else {}) | table.practice_values,
@@ -147,11 +149,13 @@ class _CaseReader:
         by_client = table.by == "client"
         if table.sent and not by_client:
             raise self._file.error((*keys, "sent"), 'only a step by = "client" has "sent".')
+        changes: set[int] = set()
         for position, line in enumerate(table.do):
             with self._at(*keys, "do", position):
                 self._check_names(line)
-                if by_client:
-                    self._language.parse(with_stand_ins(line))
+                command = self._language.parse(with_stand_ins(line)) if by_client else None
+                if isinstance(command, Amend):
+                    changes |= self._amended_tags(command)
         for name in ("say", "why"):
             for text in getattr(table, name).values():
                 with self._at(*keys, name):
@@ -159,6 +163,10 @@ class _CaseReader:
         sent = [self._pattern(each, (*keys, "sent", n)) for n, each in enumerate(table.sent)]
         if sent and tag.MSG_TYPE not in sent[0].fields:
             raise self._file.error((*keys, "sent"), 'add MsgType, such as "NewOrderSingle".')
+        placed = [each.order for step in self._steps for each in step.sent]
+        for name in (name for pattern in sent for name in pattern.among):
+            with self._at(*keys, "sent"):
+                _require(name, placed, "order of an earlier step")
         expect = [self._pattern(each, (*keys, "expect", n)) for n, each in enumerate(table.expect)]
         for position, pattern in enumerate(expect):
             self._check_expectation(pattern, sent, (*keys, "expect", position))
@@ -179,8 +187,26 @@ class _CaseReader:
             feed=[self._market(each, (*keys, "feed", n)) for n, each in enumerate(table.feed)],
             waives=table.waives,
             idle=table.idle,
+            silence=table.silence,
+            point=table.point,
             optional=table.optional,
+            changes=frozenset(changes),
         )
+
+    def _amended_tags(self, amend: Amend) -> set[int]:
+        dialect = self._dialect
+        stated = {
+            tag.ORDER_QTY: amend.quantity or amend.leaves,
+            tag.PRICE: amend.price or amend.ticks or None,
+            tag.STOP_PX: amend.stop or amend.ticks or None,
+            tag.TIME_IN_FORCE: amend.time_in_force or amend.expires,
+            dialect.expire_tag: amend.time_in_force or amend.expires,
+            dialect.iceberg.tag if dialect.iceberg else 0: amend.show,
+            dialect.qts.tag if dialect.qts else 0: amend.qts,
+        }
+        tags = {number for number, value in stated.items() if value is not None}
+        tags |= {dialect.words[name].tag for name, _ in amend.words if name in dialect.words}
+        return tags | {self._dictionary.number(str(name)) for name, _ in amend.tags}
 
     def _check_expectation(self, pattern: Pattern, sent: list[Pattern], keys: KeyPath) -> None:
         placed = {each.order for step in self._steps for each in step.sent}
@@ -194,7 +220,7 @@ class _CaseReader:
             raise self._file.error((*keys, "after"), f'no earlier label is "{pattern.after}".')
         self._labels.add(pattern.label)
 
-    def _pattern(self, table: SentTable, keys: KeyPath) -> Pattern:
+    def _pattern(self, table: MessageTable, keys: KeyPath) -> Pattern:
         options = {name: getattr(table, name) for name in type(table).model_fields}
         options["where"] = self._conditions(table.where, keys)
         options["entries"] = [self._conditions(entry, keys) for entry in table.entries]
@@ -237,7 +263,7 @@ class _CaseReader:
             return MarketPattern(table.slot, figures, optional=table.optional)
         if "type" not in figures:
             raise self._file.error(keys, 'say which "type" of message, such as "F or H".')
-        return MarketPattern(table.slot, figures, absent=table.absent)
+        return MarketPattern(table.slot, figures, table.optional, table.absent)
 
     def _check_names(self, template: str) -> None:
         for first, *rest in names_in(template):

@@ -50,7 +50,10 @@ def disagreements(
     rules.append(_one_of(report, tag.SIDE, [order.side], scope))
     if not (order.was_adjusted or report.get(tag.EXEC_TRANS_TYPE, "0") != "0"):
         rules += [*_terms(order, report, scope), *_totals(order, report, scope)]
-    return _broken(rules, pattern, report, scope)
+    checks = _broken(rules, pattern, report, scope)
+    if report.get(tag.EXEC_TRANS_TYPE) == "1" or report.get(tag.EXEC_TYPE) == "H":
+        checks += _broken(list(_trade_cancel(order, report)), Pattern({}), report, scope)
+    return checks
 
 
 def _terms(order: BoundOrder, report: Message, scope: Scope) -> Iterator[_Rule]:
@@ -80,6 +83,15 @@ def _totals(order: BoundOrder, report: Message, scope: Scope) -> Iterator[_Rule]
     if traded and limit is not None and (price := read_number(report, tag.LAST_PX)) is not None:
         sign, holds = ("<=", price <= limit) if order.side == _BUY else (">=", price >= limit)
         yield tag.LAST_PX, f"{sign} {plain(limit)}", holds
+
+
+def _trade_cancel(order: BoundOrder, report: Message) -> Iterator[_Rule]:
+    earlier = (record.message for record in order.chain.replies[order.session])
+    trades = {m.get(tag.EXEC_ID): m for m in earlier if m is not report and tag.LAST_QTY in m}
+    trade = trades.get(report.get(tag.EXEC_REF_ID))
+    yield tag.EXEC_REF_ID, "the ExecID of one of the order's fills", trade is not None
+    if trade and read_number(report, tag.LAST_QTY):
+        yield _among(report, tag.LAST_QTY, [read_number(trade, tag.LAST_QTY)])
 
 
 def _one_of(report: Message, number: int, codes: Collection[str], scope: Scope) -> _Rule:

@@ -75,7 +75,9 @@ class Books:
 
 
 def without_feed(source: Source, title: str, pattern: MarketPattern, lookup: Lookup) -> Item:
-    outcome = Outcome.LEFT_OUT if pattern.optional else Outcome.NOT_CHECKED
+    outcome = (
+        Outcome.LEFT_OUT if pattern.optional and source is Source.BOOK else Outcome.NOT_CHECKED
+    )
     checks = [
         Check(_label(name), "no " * pattern.absent + each.describe(lookup, {}), "no feed", outcome)
         for name, each in pattern.figures.items()

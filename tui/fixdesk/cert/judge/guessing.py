@@ -1,23 +1,30 @@
 """Finding attempts in a log that does not say where they are, by the shape of its requests."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from heapq import merge, nsmallest
 from typing import NamedTuple
 
-from fixdesk.cert.cases.case import Case
-from fixdesk.cert.judge.comparing import KIND_TAGS, message_types
-from fixdesk.cert.judge.recording import Chain, Record, Recording
-from fixdesk.cert.judge.requests import is_about, judge_request
-from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdict
+from fixdesk.cert.cases.case import Case, Step
+from fixdesk.cert.judge.comparing import KIND_TAGS, failures, holds, message_types
+from fixdesk.cert.judge.recording import Chain, Record, Recording, position_of
+from fixdesk.cert.judge.requests import is_about
+from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdict, failure_lines
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.judge.verdict import Window, judge
-from fixdesk.fix import tag
+from fixdesk.cert.judge.verdict import MOST_MISSES, Window, judge, opening_scope, shape_misses
+from fixdesk.fix import msgtype, tag
 from fixdesk.profile.load import Profile
 
-# An order, or a request that is about none.
+# An order, or a message that is about none.
 Subject = Chain | Record
+
+# How many wrong first requests are followed up, for a case that has not passed.
+MOST_NEAR_MISSES = 20
+
+# What a report must get right whatever its order was placed for.
+_TOTALS = frozenset({tag.ORDER_QTY, tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY})
 
 
 class Merit(NamedTuple):
@@ -33,46 +40,126 @@ class Merit(NamedTuple):
 
 @dataclass(eq=False)
 class _Guess:
-    result: CaseResult
-    requests: list[Record]
-    is_whole: bool
+    """One reading of some of the log as an attempt at a case."""
 
-    @cached_property
-    def passes(self) -> bool:
-        return self.result.verdict is Verdict.PASS
+    result: CaseResult
 
     @property
-    def subjects(self) -> list[Subject]:
-        return [each for request in self.requests for each in request.chains or [request]]
+    def case(self) -> Case:
+        return self.result.case
+
+    @property
+    def start(self) -> int:
+        return self.result.span[0]
+
+    @cached_property
+    def holds(self) -> bool:
+        """Nothing in it is wrong, though its point may not have been seen."""
+        return self.result.failed_step is None
 
     @cached_property
     def items(self) -> list[Item]:
         return [item for step in self.result.steps for item in step.items]
 
     @cached_property
+    def requests(self) -> list[Record]:
+        return [step.request for step in self.result.steps if step.request]
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return not any(step.awaits_client for step in self.result.steps)
+
+    @property
+    def is_under_way(self) -> bool:
+        """One ordinary order is not yet an attempt at a long case."""
+        asked = sum(bool(step.sent) for step in self.case.steps)
+        return self.is_whole or len(self.requests) >= max(2, asked / 2)
+
+    @cached_property
+    def subjects(self) -> list[Subject]:
+        """What it uses up. Any number of cases may rest on one Logon."""
+        records = self.requests or [item.record for item in self.items if item.record][:1]
+        business = (each for each in records if each.message.type not in msgtype.ADMIN)
+        return list(
+            dict.fromkeys(each for record in business for each in record.chains or [record])
+        )
+
+    @property
+    def at_issue(self) -> Subject | None:
+        """The order that it failed on, or else its first. None if it failed on the session."""
+        first, failed = next(iter(self.subjects), None), self.result.failed_step
+        if failed is None or not isinstance(first, Chain):
+            return first
+        records = (item.record for item in failed.items if item.record)
+        chains = (chain for each in records for chain in each.chains if chain in self.subjects)
+        is_on_the_session = failed.request is not None and not failed.request.chains
+        return next(chains, None if is_on_the_session else first)
+
+    @cached_property
+    def wrong_requests(self) -> list[Item]:
+        sent = (item for item in self.items if item.source is Source.SENT)
+        return [item for item in sent if item.outcome is Outcome.FAIL and not _is_reject(item)]
+
+    @cached_property
     def strays(self) -> list[Item]:
         """Replies that are missing, or are not even of the expected kind."""
         return [item for item in self.items if item.source is Source.RECEIVED and _is_stray(item)]
 
-    def merit(self, subject: Subject) -> Merit:
-        """How much of one order's life, or of one request's answers, this reading explains."""
+    def merit(self, subject: Subject | None) -> Merit:
+        """How much of one order's life this reading explains."""
         about = [item for item in self.items if item.record and _is_about(item, subject)]
-        sent = [item for item in about if item.source is Source.SENT]
+        sent = [item for item in about if item.source is Source.SENT and not _is_reject(item)]
         replies = [item for item in about if item.source is Source.RECEIVED and not _is_stray(item)]
         requests, detail = len({item.record for item in sent}), sum(len(i.checks) for i in sent)
-        return Merit(requests, len(replies), self.passes, self.is_whole, -len(self.strays), detail)
+        passes = self.result.verdict is Verdict.PASS
+        return Merit(requests, len(replies), passes, self.is_whole, -len(self.strays), detail)
 
-    def has_unexplained_fault(self, rivals: list["_Guess"]) -> bool:
-        """A wrong report that came unasked, and that no passing reading accounts for."""
-        explained = {item.record for rival in rivals if rival.passes for item in rival.items}
-        wrong = (item.record for item in self.items if item.outcome.is_failure and item.record)
-        return any(r not in explained and tag.ORIG_CL_ORD_ID not in r.message for r in wrong)
+    @cached_property
+    def faults(self) -> int:
+        return sum(failures(item.checks) for item in self.wrong_requests)
+
+    @cached_property
+    def closeness(self) -> tuple[int, ...]:
+        right = sum(item.outcome is Outcome.PASS and item.has_evidence for item in self.items)
+        return len(self.requests), -self.faults, right, self.start
+
+    @property
+    def is_unmistakable(self) -> bool:
+        """Whether it went wrong in a way that ordinary trading does not."""
+        failed = self.result.failed_step
+        if failed is None or self.wrong_requests or not self.is_under_way:
+            return False
+        if any(map(_is_reject, failed.items)) and not self.strays:
+            return self.is_whole
+        if self._has_scripted_sizes:
+            chains = (each for each in self.subjects if isinstance(each, Chain))
+            return all(request in self.requests for each in chains for request in each.requests)
+        wrong = {check.tag for check in failed.checks() if check.outcome.is_failure}
+        is_telling = len(self.requests) > 1 or bool(wrong & _TOTALS)
+        return self.is_whole and not self.strays and is_telling
+
+    @property
+    def _has_scripted_sizes(self) -> bool:
+        opening = next((step.sent for step in self.case.steps if step.sent), [])
+        return any(tag.ORDER_QTY in p.fields and p.fields[tag.ORDER_QTY].is_exact for p in opening)
+
+    @property
+    def name(self) -> str:
+        """How the user can find it in the log."""
+        first = next(iter(self.subjects), None)
+        if isinstance(first, Chain):
+            return f"order {first.cl_ord_id}"
+        record = first or next(iter(self.requests), None)
+        return f"message {record.message.seq}" if record else "the log"
 
 
-def _is_about(item: Item, subject: Subject) -> bool:
-    if isinstance(subject, Record):
-        return item.record is subject or item.source is Source.RECEIVED
-    return bool(item.record and subject in item.record.chains)
+def _is_about(item: Item, subject: Subject | None) -> bool:
+    return not isinstance(subject, Chain) or bool(item.record and subject in item.record.chains)
+
+
+def _is_reject(item: Item) -> bool:
+    kind = item.record.message.type if item.record and item.record.outgoing else ""
+    return kind in (msgtype.REJECT, msgtype.BUSINESS_REJECT, "Q") and item.outcome is Outcome.FAIL
 
 
 def _is_stray(item: Item) -> bool:
@@ -80,58 +167,207 @@ def _is_stray(item: Item) -> bool:
     return any(check.outcome is Outcome.TIMED_OUT or check.tag in KIND_TAGS for check in wrong)
 
 
-def guess_attempts(
-    cases: Sequence[Case], recording: Recording, profile: Profile
-) -> dict[str, list[CaseResult]]:
-    """An order belongs to the readings that explain it best.
+@dataclass
+class Search:
+    """`named` has the cases that the user asked for by name, and `pinned` their own requests."""
 
-    Where several cases open alike, an order that went another way is likelier other business
-    than a failed attempt. A case with no order of its own may pass on one that serves another.
-    """
-    guesses = [guess for case in cases for guess in _guesses(case, recording, profile)]
-    readings: dict[Subject, list[_Guess]] = defaultdict(list)
-    for guess in guesses:
+    recording: Recording
+    profile: Profile
+    windows: Mapping[str, Window]
+    named: Collection[str] = ()
+    pinned: Mapping[str, Sequence[Record]] = field(default_factory=dict)
+
+    def attempts(self, cases: Sequence[Case]) -> dict[str, list[CaseResult]]:
+        """An order serves one case. Failures stand where they are the best reading of theirs."""
+        guesses = {case.id: self._guesses(case, near=False) for case in cases}
+        best: dict[Subject | None, Merit] = {}
+        for guess in (each for found in guesses.values() for each in found):
+            if guess.is_under_way and not guess.wrong_requests:
+                for subject in guess.subjects:
+                    best[subject] = max(
+                        guess.merit(subject), best.get(subject, guess.merit(subject))
+                    )
+
+        def is_best(guess: _Guess) -> bool:
+            subject = guess.at_issue
+            return subject not in best or guess.merit(subject) >= best[subject]
+
+        failed = [g for each in guesses.values() for g in each if g.is_unmistakable and is_best(g)]
+        sharing = _Sharing(failed)
+        for found in guesses.values():
+            passes = sorted((g for g in found if g.holds), key=lambda g: (is_best(g), g.start))
+            sharing.offer(passes[::-1])
+        sharing.settle()
+        attempts = {}
+        for case in cases:
+            own = [each for each in failed if each.case is case]
+            if passed := sharing.placed.get(case.id):
+                # What merely failed to follow, at the end of a log, undoes no pass.
+                own = [passed, *(g for g in own if g.start < passed.start or not g.strays)]
+            if own:
+                attempts[case.id] = [each.result for each in sorted(own, key=lambda g: g.start)]
+            elif closest := self._closest(case, guesses[case.id], sharing):
+                attempts[case.id] = [closest]
+        return attempts
+
+    def _closest(self, case: Case, guesses: list[_Guess], sharing: "_Sharing") -> CaseResult | None:
+        """For a case with no pass. Only one that the user named fails by it."""
+        is_named, is_pinned = case.id in self.named, case.id in self.pinned
+        tried = [
+            guess
+            for guess in (*guesses, *self._guesses(case, near=True))
+            if not guess.holds
+            if is_named or (guess.is_under_way and guess.faults <= MOST_MISSES)
+            if (is_named and guess.is_whole) or not sharing.explains(guess)
+        ]
+        closest = max(tried, key=lambda each: each.closeness, default=None)
+        if taken := next((each for each in reversed(guesses) if each.holds), None):
+            others = ", ".join(sorted(sharing.rivals(taken)))
+            if closest is None or len(closest.requests) < len(taken.requests) or not is_named:
+                return CaseResult(case, left_because=f"{taken.name} would do, but serves {others}")
+        if closest is None:
+            return None
+        is_tried = closest.is_under_way or closest.wrong_requests or not closest.requests
+        if is_pinned or (is_named and is_tried):
+            return closest.result
+        reason = failure_lines(closest.result, "en")[1]
+        return CaseResult(case, left_because=f"nearly, with {closest.name}. {reason}")
+
+    def _guesses(self, case: Case, *, near: bool) -> list[_Guess]:
+        """Those whose first request is right, or else those where it is nearly so."""
+        pins = self.pinned.get(case.id, ())
+        others = (
+            r for name, each in self.pinned.items() if not _may_share(case, name) for r in each
+        )
+        theirs = set(others) - set(pins)
+        window = replace(
+            self.windows[case.id],
+            end=len(self.recording),
+            guessed=True,
+            only=frozenset(chain for record in pins for chain in record.chains),
+            taken=frozenset(chain for record in theirs for chain in record.chains),
+        )
+        openings = [each for each in self._openings(case, window) if each[1] not in theirs]
+        if kinds := {record.message.type for record in pins} & {
+            r.message.type for _, r in openings
+        }:
+            openings = [(n, r) for n, r in openings if r in pins or r.message.type not in kinds]
+        if near:
+            close = (each for each in openings if each[0] and (each[0] <= MOST_MISSES or pins))
+            chosen = nsmallest(
+                MOST_NEAR_MISSES, close, key=lambda each: (each[0], -each[1].position)
+            )
+        else:
+            chosen = [each for each in openings if not each[0]]
+        found = (
+            _Guess(
+                judge(case, self.recording, self.profile, replace(window, start=record.position))
+            )
+            for _, record in chosen
+        )
+        return [g for g in found if not pins or any(record in pins for record in _records(g))]
+
+    def _openings(self, case: Case, window: Window) -> Iterator[tuple[int, Record]]:
+        """Each message that could open an attempt, with how many conditions it fails."""
+        scope = opening_scope(case, self.profile, window)
+        steps = [step for step in case.steps if step.sent]
+        if not steps:
+            yield from ((0, record) for record in self._unsolicited(case, scope))
+        for step in _up_to_the_first_required(steps):
+            sent = (self.recording.sent[kind] for kind in message_types(step.sent[0]))
+            for record in merge(*sent, key=position_of):
+                if is_about(step, record, scope, case):
+                    yield shape_misses(step, record, scope, case), record
+
+    def _unsolicited(self, case: Case, scope: Scope) -> Iterator[Record]:
+        pattern = next((each for step in case.steps for each in step.expect), None)
+        for kind in message_types(pattern) if pattern else ():
+            for record in self.recording.received[kind]:
+                assert pattern
+                if not record.answers and holds(pattern.where, record.message, scope, case.slots):
+                    yield record
+
+
+def _records(guess: _Guess) -> list[Record]:
+    return [item.record for item in guess.items if item.record]
+
+
+def _up_to_the_first_required(steps: list[Step]) -> list[Step]:
+    return steps[: next((n + 1 for n, step in enumerate(steps) if not step.optional), None)]
+
+
+def _may_share(case: Case, other: str) -> bool:
+    return other == case.id or other in case.starts_with
+
+
+class _Sharing:
+    """Gives as many cases as it can an attempt whose orders serve no other case."""
+
+    def __init__(self, failed: Sequence[_Guess]) -> None:
+        self.placed: dict[str, _Guess] = {}
+        self._failures = failed
+        self._offers: dict[str, list[_Guess]] = {}
+        self._users: dict[Subject, list[_Guess]] = defaultdict(list)
+        for guess in failed:
+            self._use(guess)
+
+    def offer(self, passes: list[_Guess]) -> None:
+        """One case's, the likeliest first."""
+        if passes:
+            self._offers[passes[0].case.id] = passes
+
+    def settle(self) -> None:
+        """Where two cases need one order, the one that explains more of it comes first."""
+
+        def claim(name: str) -> tuple[object, ...]:
+            guess = self._offers[name][0]
+            merit = guess.merit(next(iter(guess.subjects), None))
+            return merit[:3], guess.case.mandatory, len(guess.requests), merit
+
+        for name in sorted(self._offers, key=claim, reverse=True):
+            self._place(name, {name})
+
+    def rivals(self, guess: _Guess) -> set[str]:
+        return {each.case.id for each in self._in_the_way(guess)}
+
+    def explains(self, guess: _Guess) -> bool:
+        """Whether its orders were meant for another case, which accounts for more requests."""
+        least = len(guess.requests) + guess.is_whole
+        return any(len(each.requests) >= least for each in self._in_the_way(guess))
+
+    def _in_the_way(self, guess: _Guess) -> list[_Guess]:
+        users = dict.fromkeys(each for subject in guess.subjects for each in self._users[subject])
+        return [
+            each
+            for each in users
+            if not (_may_share(guess.case, each.case.id) or _may_share(each.case, guess.case.id))
+        ]
+
+    def _place(self, name: str, moving: set[str]) -> bool:
+        """On orders that are free, or else on those whose cases can move to others."""
+        offers = self._offers[name]
+        if free := next((each for each in offers if not self._in_the_way(each)), None):
+            self.placed[name] = self._use(free)
+            return True
+        for guess in offers:
+            rivals = self._in_the_way(guess)
+            if any(each in self._failures or each.case.id in moving for each in rivals):
+                continue
+            before = dict(self.placed)
+            moving.update(each.case.id for each in rivals)
+            self._restore({key: g for key, g in before.items() if g not in rivals} | {name: guess})
+            if all(self._place(each.case.id, moving) for each in rivals):
+                return True
+            self._restore(before)
+        return False
+
+    def _use(self, guess: _Guess) -> _Guess:
         for subject in guess.subjects:
-            readings[subject].append(guess)
-    best = {each: max(guess.merit(each) for guess in found) for each, found in readings.items()}
-    own: dict[str, list[CaseResult]] = defaultdict(list)
-    borrowed: dict[str, list[CaseResult]] = {}
-    doubtful: dict[str, list[CaseResult]] = {}
-    for guess in guesses:
-        name, first = guess.result.case.id, next(iter(guess.subjects), None)
-        if first is None:
-            own[name].append(guess.result)
-            continue
-        merit = guess.merit(first)
-        rivals = [each for each in readings[first] if each.result.case is not guess.result.case]
-        is_contested = merit.requests == 1 and bool(rivals)
-        if merit >= best[first] and not (is_contested and guess.strays):
-            own[name].append(guess.result)
-        elif guess.passes:
-            borrowed[name] = [guess.result]
-        elif merit >= best[first] or guess.has_unexplained_fault(rivals):
-            doubtful[name] = [guess.result]
-    return doubtful | borrowed | own
+            self._users[subject].append(guess)
+        return guess
 
-
-def _guesses(case: Case, recording: Recording, profile: Profile) -> list[_Guess]:
-    client_steps = [step for step in case.steps if step.sent]
-    if not client_steps:
-        result = judge(case, recording, profile, Window(0, len(recording), guessed=True))
-        seen = any(item.record for step in result.steps for item in step.items)
-        return [_Guess(result, [], is_whole=True)] if seen else []
-    opening, guesses = client_steps[0], []
-    types = message_types(opening.sent[0])
-    for record in sorted((r for t in types for r in recording.sent[t]), key=lambda r: r.position):
-        scope = Scope(profile, values=dict(case.values))
-        if not is_about(opening, record, scope, case):
-            continue
-        if any(item.outcome.is_failure for item in judge_request(opening, record, scope, case)):
-            continue
-        window = Window(record.position, len(recording), guessed=True)
-        result = judge(case, recording, profile, window)
-        requests = [step.request for step in result.steps if step.request]
-        # One ordinary order is not yet an attempt at a long case.
-        if len(requests) >= min(len(client_steps), max(2, len(client_steps) / 2)):
-            guesses.append(_Guess(result, requests, len(requests) == len(client_steps)))
-    return guesses
+    def _restore(self, placed: dict[str, _Guess]) -> None:
+        self.placed = placed
+        self._users.clear()
+        for guess in (*self._failures, *placed.values()):
+            self._use(guess)

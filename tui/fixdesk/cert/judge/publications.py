@@ -52,6 +52,8 @@ class Publications:
             if check.outcome is not Outcome.PASS:
                 check.received = check.received if item.feed else "lost in a gap" if has_gap else ""
                 check.outcome = self._unmet(item, has_gap, is_late)
+            if pattern.optional and check.outcome.is_failure:
+                check.received, check.outcome = "not seen", Outcome.NOT_CHECKED
         return item
 
     def _unmet(self, item: Item, has_gap: bool, is_late: bool) -> Outcome:

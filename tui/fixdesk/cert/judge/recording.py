@@ -2,8 +2,10 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from fixdesk.cert.judge.feed import FeedRecording, Tops
 from fixdesk.fix import msgtype, tag
@@ -16,8 +18,14 @@ from fixdesk.session.session_id import SessionId
 _AS_IN_AN_ORDER = {600: 55, 609: 167, 610: 200, 1358: 201, 612: 202}
 _AS_IN_AN_ORDER |= {311: 55, 310: 167, 313: 200, 315: 201, 316: 202}
 _STARTS_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, "s", "AB")
+CHANGES = (msgtype.REPLACE, msgtype.CANCEL)
 _ABOUT_AN_ORDER = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 _REFUSALS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+_CLIENTS_REFUSALS = (*_REFUSALS, "Q")
+# What a request that is no order goes by. Its answers repeat it.
+REFERENCES = (tag.LIST_ID, tag.QUOTE_REQ_ID, tag.SECURITY_REQ_ID, 1041)
+# What a reject may call the message that it is about.
+_NAMES = (tag.EXEC_ID, tag.TRADE_REPORT_ID, tag.CL_ORD_ID, tag.ORDER_ID, *REFERENCES)
 _IDS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID)
 _SAME_REPORT = (
     *(tag.EXEC_ID, tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS, tag.CL_ORD_ID, tag.SYMBOL),
@@ -27,20 +35,34 @@ _SAME_REPORT = (
 
 @dataclass(eq=False)
 class Chain:
-    """One order of the client's: what came back about it, in the venue's own order."""
+    """One order of the client's: its requests, and what came back, in the venue's own order."""
 
     cl_ord_id: str
+    requests: list["Record"] = field(default_factory=list)
     replies: dict[str, list["Record"]] = field(default_factory=lambda: defaultdict(list))
+
+
+class Moment(NamedTuple):
+    position: int
+    at: datetime
+    sending_time: str
 
 
 @dataclass(eq=False, slots=True)
 class Record(Traffic):
-    """A message as the client sent or received it, with its place among the others of a run."""
+    """A message as the client sent or received it, with its place among the others of a run.
+
+    `refusal` is the other side's reject of it, and `answers` the request whose reference it
+    repeats. Of the client's, `previous` is when it last sent, and `interval` its HeartBtInt.
+    """
 
     position: int = 0
     rank: tuple[int, int] = (0, 0)
     chains: tuple[Chain, ...] = ()
     refusal: "Record | None" = None
+    answers: "Record | None" = None
+    previous: Moment | None = None
+    interval: int | None = None
 
     @classmethod
     def alone(cls, request: Message) -> "Record":
@@ -77,7 +99,10 @@ class Recording:
         self._chains: dict[tuple[str, bool, str], Chain] = {}
         self._rankings: dict[tuple[str, bool], Ranking] = defaultdict(Ranking)
         self._sequences: dict[str, IncomingSequence] = {}
-        self._by_number: dict[tuple[str, int], Record] = {}
+        self._by_number: dict[tuple[str, bool, int], Record] = {}
+        self._by_name: dict[tuple[str, bool, int, str], Record] = {}
+        self._last_sent: dict[str, Moment] = {}
+        self._intervals: dict[str, int] = {}
         self._seen: set[tuple[object, ...]] = set()
 
     def __len__(self) -> int:
@@ -97,8 +122,10 @@ class Recording:
         self._sequences = {key: each for key, each in self._sequences.items() if not each.has_gap}
 
     def pass_over(self, message: Message, at: datetime) -> None:
-        """From before the recording starts. Only what it did to the books is kept."""
+        """From before the recording starts. Only the books and a Logon's interval are kept."""
         self._books.take(message, at)
+        if message.type == msgtype.LOGON:
+            self._intervals[SessionId.of(message).comp_ids] = message.integer(tag.HEART_BT_INT)
 
     def add(
         self, from_client: bool, message: Message, raw: bytes, at: datetime, garbled: bool = False
@@ -122,19 +149,31 @@ class Recording:
         return record
 
     def _add_sent(self, record: Record) -> None:
-        message = record.message
+        message, session = record.message, record.session
+        if message.type == msgtype.LOGON:
+            self._intervals[session] = message.integer(tag.HEART_BT_INT)
+        record.previous, record.interval = (
+            self._last_sent.get(session),
+            self._intervals.get(session),
+        )
+        self._last_sent[session] = Moment(record.position, record.at, message.get(tag.SENDING_TIME))
         if message.flag(tag.POSS_DUP_FLAG) and self._is_repeat(record):
             return
         self._seen.add((record.session, True, record.rank))
         self.sent[message.type].append(record)
-        self._by_number[record.session, message.seq] = record
-        if message.type in _STARTS_ORDERS:
+        self._index(record)
+        if message.type in _CLIENTS_REFUSALS:
+            if refused := self._refused_by(record):
+                refused.refusal = record
+        elif message.type in _STARTS_ORDERS:
             orders = parts_of(message) or [message]
             record.chains = tuple(Chain(order.get(tag.CL_ORD_ID)) for order in orders)
             for chain, order in zip(record.chains, orders, strict=True):
+                chain.requests.append(record)
                 self._link(chain, order, record.session)
-        elif known := self._chain_of(message, record.session):
+        elif known := self._chain_asked_about(message, record.session):
             record.chains = (known,)
+            known.requests.append(record)
             self._link(known, message, record.session)
 
     def _add_received(self, record: Record) -> None:
@@ -142,12 +181,24 @@ class Recording:
         self._follow_sequence(record)
         if message.flag(tag.POSS_DUP_FLAG):
             self.resent.append(record)
-        if self._is_repeat(record) or message.type in msgtype.MARKET_DATA:
+        if message.type in msgtype.MARKET_DATA:
+            return
+        self._index(record)
+        if self._is_repeat(record):
             return
         self._seen.add((record.session, False, record.rank))
+        record.answers = self._named(record, REFERENCES)
+        request = self._named(record, [tag.CL_ORD_ID])
+        if message.type == msgtype.CANCEL_REJECT and request and request.message.type in CHANGES:
+            request.refusal = record
         if message.type in _REFUSALS:
-            record.chains = self._refused_chains(record)
+            if refused := self._refused_by(record):
+                refused.refusal, record.chains = record, refused.chains
         elif message.type in _ABOUT_AN_ORDER and (chain := self._chain_of(message, record.session)):
+            if request and not request.chains and request.message.type in CHANGES:
+                # It named no order of ours, but the venue found one.
+                request.chains = (chain,)
+                insort(chain.requests, request, key=position_of)
             content = (record.session, chain, *(message.get(number) for number in _SAME_REPORT))
             if content in self._seen and tag.EXEC_ID in message:
                 return
@@ -158,14 +209,41 @@ class Recording:
         for chain in record.chains:
             insort(chain.replies[record.session], record, key=lambda each: each.rank)
 
-    def _refused_chains(self, refusal: Record) -> tuple[Chain, ...]:
-        number = refusal.message.integer(tag.REF_SEQ_NUM)
-        if refused := self._by_number.get((refusal.session, number)):
-            refused.refusal = refusal
-            return refused.chains
-        reference = refusal.message.get(tag.BUSINESS_REJECT_REF_ID)
-        chain = self._chains.get((refusal.session, False, reference))
-        return (chain,) if chain else ()
+    def _index(self, record: Record) -> None:
+        message, side = record.message, (record.session, record.outgoing)
+        self._by_number[*side, message.seq] = record
+        if message.type not in _CLIENTS_REFUSALS:
+            for number in _NAMES:
+                for value in message.all(number):
+                    self._by_name[*side, number, value] = record
+
+    def _named(self, record: Record, numbers: Iterable[int], value: str = "") -> Record | None:
+        """The other side's last message with that value, or this one's own, in one of the tags."""
+        for number in numbers:
+            key = record.session, not record.outgoing, number, value or record.message.get(number)
+            if key[-1] and (found := self._by_name.get(key)):
+                return found
+        return None
+
+    def _refused_by(self, refusal: Record) -> Record | None:
+        message = refusal.message
+        number = message.integer(tag.REF_SEQ_NUM)
+        if number and (
+            found := self._by_number.get((refusal.session, not refusal.outgoing, number))
+        ):
+            return found
+        if reference := message.get(tag.BUSINESS_REJECT_REF_ID):
+            return self._named(refusal, _NAMES, reference)
+        if message.type not in _REFUSALS:
+            return self._named(refusal, (tag.EXEC_ID, tag.ORDER_ID))
+        others = self.received if refusal.outgoing else self.sent
+        latest = reversed(others.get(message.get(tag.REF_MSG_TYPE), []) if not number else [])
+        return next((each for each in latest if each.session == refusal.session), None)
+
+    def _chain_asked_about(self, request: Message, session: str) -> Chain | None:
+        """By the order that it names, before its own ClOrdID, which may have been used before."""
+        named = self._chains.get((session, False, request.get(tag.ORIG_CL_ORD_ID)))
+        return named or self._chain_of(request, session)
 
     def _follow_sequence(self, record: Record) -> None:
         message, sequence = record.message, self._sequences.get(record.session)
@@ -194,11 +272,11 @@ class Recording:
                     self._chains[scope, number == tag.ORDER_ID, message.get(number)] = chain
 
 
-def since(records: list[Record], start: int, end: int) -> list[Record]:
+def since(records: list[Record], start: int, end: int) -> Iterator[Record]:
     """Those of a list in recorded order that stand from `start` up to `end`."""
-    first, last = (bisect_left(records, each, key=_position) for each in (start, end))
-    return records[first:last]
+    first, last = (bisect_left(records, each, key=position_of) for each in (start, end))
+    return (records[index] for index in range(first, last))
 
 
-def _position(record: Record) -> int:
+def position_of(record: Record) -> int:
     return record.position

@@ -1,13 +1,16 @@
 """Judging what the venue sent: strictly in order for each order, freely between orders."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from heapq import merge
 from itertools import groupby
 
 from fixdesk.cert.cases.case import Case, Pattern, Step
-from fixdesk.cert.judge.agreement import disagreements, is_fill, is_leg, kind_disagreements
+from fixdesk.cert.judge.agreement import FILLS, disagreements, is_fill, is_leg, kind_disagreements
 from fixdesk.cert.judge.comparing import (
+    NOTHING,
+    compare,
     compare_whole,
     failures,
     holds,
@@ -16,14 +19,29 @@ from fixdesk.cert.judge.comparing import (
     title_of,
     unmet,
 )
-from fixdesk.cert.judge.recording import Record, Recording, since
-from fixdesk.cert.judge.results import Check, Item, Outcome, Source
+from fixdesk.cert.judge.harmless import as_one_fill, extra_report, runs_of_pieces
+from fixdesk.cert.judge.recording import CHANGES, Record, Recording, position_of, since
+from fixdesk.cert.judge.results import Check, Difference, Item, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import BoundOrder, Scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.venue.decode.terms import read_number
 
 _FINAL_STATUSES = frozenset("248CM")
+_OF_THE_WHOLE_FILL = {tag.ORD_STATUS, tag.EXEC_TYPE, tag.LAST_QTY, tag.LEAVES_QTY, tag.CUM_QTY}
+
+
+@dataclass
+class _Offer:
+    """The message that a pattern would take, in its pieces, and those passed over on the way."""
+
+    pieces: list[Record]
+    extras: list[Difference]
+    fits: bool
+
+    @property
+    def position(self) -> int:
+        return self.pieces[0].position
 
 
 @dataclass
@@ -36,22 +54,43 @@ class Replies:
     end: int
     missing: Outcome
 
-    def judge(self, step: Step, scope: Scope) -> list[Item]:
-        items: list[Item] = []
+    def judge(self, step: Step, scope: Scope) -> StepResult:
+        result = StepResult(step)
         for any_order, patterns in groupby(step.expect, key=lambda pattern: pattern.any_order):
             if any_order:
-                items += self._in_any_order(list(patterns), step, scope)
+                self._in_any_order(list(patterns), result, scope)
             else:
-                items += [item for each in patterns for item in self._in_turn(each, step, scope)]
-        return items
+                for pattern in patterns:
+                    self._in_turn(pattern, result, scope)
+        if step.sent and scope.request:
+            result.items += self._unreported_sides(result, scope.request, scope)
+        result.differences += _early_legs(result)
+        return result
 
     def too_early(self, step: Step, scope: Scope) -> list[Item]:
-        """Reports that moved an order on while the step still waited for the client."""
-        pattern = next((each for each in step.expect if each.order == step.sent[0].order), None)
-        record = (
-            next(self._pending(pattern, step, scope), None) if pattern and pattern.order else None
+        """What moved an order on while the step still waited for the client."""
+        name = step.sent[0].order
+        pattern = next((each for each in step.expect if each.order == name), None)
+        if not (pattern and (order := scope.orders.get(name))):
+            return []
+        report = next(
+            (
+                record
+                for record in self._pending(pattern, step, scope)
+                if not (
+                    is_leg(record.message) or extra_report(record.message, pattern, order, scope)
+                )
+            ),
+            None,
         )
-        return [_unexpected(record, "no report before the request", scope)] if record else []
+        if report is None:
+            return []
+        for request in order.chain.requests:
+            is_instead = request not in scope.used and request.position < report.position
+            if is_instead and request.message.type in CHANGES:
+                check = _wrong_type(step.sent[0], request.message, scope)
+                return [Item(Source.SENT, title_of(step.sent[0], scope), [check], request)]
+        return [_unexpected(report, "no report before the request", scope)]
 
     def fills_after_the_end(self, scope: Scope) -> list[Item]:
         return [
@@ -62,44 +101,159 @@ class Replies:
             if is_fill(record.message) and not is_leg(record.message)
         ]
 
-    def _in_turn(self, pattern: Pattern, step: Step, scope: Scope) -> list[Item]:
+    def unasked_refusal(self, result: StepResult, scope: Scope) -> list[Item]:
+        """The venue's reject of a step's request, if no expectation took it."""
+        refusal = result.request.refusal if result.request else None
+        is_judged = bool(result.step.expect) and refusal not in scope.used
+        if refusal and is_judged and refusal.position < self.end:
+            return [_unexpected(refusal, "no reject", scope)]
+        return []
+
+    def _unreported_sides(self, result: StepResult, request: Record, scope: Scope) -> list[Item]:
+        """A cross that trades fills both of its sides, in one report or in two."""
+        fills = [i.record.message for i in result.items if i.record and is_fill(i.record.message)]
+        if tag.NO_SIDES not in request.message or not fills:
+            return []
+        reported = {cl_ord_id for fill in fills for cl_ord_id in fill.all(tag.CL_ORD_ID)}
+        label = scope.profile.dictionary.label(tag.CL_ORD_ID)
+        received = NOTHING if self.missing is Outcome.TIMED_OUT else ""
+        return [
+            Item(
+                Source.RECEIVED,
+                "the fill of the cross's other side",
+                [Check(label, chain.cl_ord_id, received, self.missing, tag.CL_ORD_ID)],
+            )
+            for chain in request.chains
+            if chain.cl_ord_id not in reported
+        ]
+
+    def _in_turn(self, pattern: Pattern, result: StepResult, scope: Scope) -> None:
+        step, taken = result.step, 0
         if pattern.absent:
             unwanted = list(self._pending(pattern, step, scope))[:1]
-            return [_unexpected(record, "no such message", scope) for record in unwanted]
-        items: list[Item] = []
-        for record in self._pending(pattern, step, scope):
-            takes_any = not (pattern.optional or items)
-            if not (takes_any or _fits(pattern, record.message, scope)):
+            result.items += [_unexpected(each, "no such message", scope) for each in unwanted]
+            return
+        own_captures = _captures_of_a_fill(pattern) - scope.values.keys()
+        while pattern.repeat or not taken:
+            trial = scope.copy()
+            for name in own_captures:
+                trial.values.pop(name, None)
+            offer = self._offer(pattern, step, trial)
+            if offer is None:
                 break
-            items.append(self._take(pattern, record, step, scope))
-            if not pattern.repeat:
+            if (pattern.optional or taken) and (
+                not offer.fits or _is_for_a_later_step(offer, scope)
+            ):
                 break
-        return items or [self._absent(pattern, scope)]
+            scope.values = trial.values
+            result.items.append(self._take(pattern, offer, step, scope))
+            result.differences += _differences(pattern, offer)
+            taken += 1
+        if not taken:
+            result.items.append(self._absent(pattern, scope))
 
-    def _in_any_order(self, patterns: Sequence[Pattern], step: Step, scope: Scope) -> list[Item]:
+    def _in_any_order(self, patterns: Sequence[Pattern], result: StepResult, scope: Scope) -> None:
         """Each message, as it came, goes to the pattern that it fits best."""
-        items: dict[int, Item] = {}
+        step, items = result.step, dict[int, Item]()
         while offers := [
-            (
-                record.position,
-                failures(self._take(each, record, step, scope.copy()).checks),
-                index,
-                record,
-            )
+            (offer.position, self._misses(each, offer, step, scope), index, offer)
             for index, each in enumerate(patterns)
             if index not in items
-            if (record := next(self._pending(each, step, scope), None))
-            if not each.optional or _fits(each, record.message, scope)
+            if (offer := self._offer(each, step, scope, patterns))
+            if offer.fits or not each.optional
         ]:
-            *_, index, record = min(offers, key=lambda offer: offer[:3])
-            items[index] = self._take(patterns[index], record, step, scope)
-        return [items.get(n) or self._absent(each, scope) for n, each in enumerate(patterns)]
+            *_, index, offer = min(offers, key=lambda each: each[:3])
+            items[index] = self._take(patterns[index], offer, step, scope)
+            result.differences += _differences(patterns[index], offer)
+        result.items += [
+            items.get(n) or self._absent(each, scope) for n, each in enumerate(patterns)
+        ]
+
+    def _offer(
+        self, pattern: Pattern, step: Step, scope: Scope, neighbours: Sequence[Pattern] = ()
+    ) -> _Offer | None:
+        """None while nothing has come but harmless reports, or the first pieces of a fill."""
+        order, extras = scope.orders.get(pattern.order), list[Difference]()
+        pending = self._in_lane(pattern, step, scope)
+        for record in pending:
+            message = record.message
+            alone = _Offer([record], extras, _fits(pattern, message, scope))
+            is_early = bool(
+                step.sent and scope.request and record.position < scope.request.position
+            )
+            extra = extra_report(message, pattern, order, scope)
+            is_piece = message.type == msgtype.EXECUTION_REPORT and is_fill(message)
+            is_piece &= message.get(tag.ORD_STATUS) == "1" and _asks_for_a_fill(pattern)
+            if is_piece and not (is_early and extra):
+                return self._in_pieces(pattern, alone, list(pending), step, scope)
+            is_wanted = any(_fits(each, message, scope) for each in neighbours)
+            if not extra or ((alone.fits or is_wanted) and (pattern.optional or not is_early)):
+                return alone
+            extras.append(Difference(extra, record))
+        return None
+
+    def _in_pieces(
+        self, pattern: Pattern, alone: _Offer, later: list[Record], step: Step, scope: Scope
+    ) -> _Offer | None:
+        """The shortest run of fills that, taken as one, is what the pattern asks for."""
+        offers = [alone]
+        if alone.fits and not self._misses(pattern, alone, step, scope):
+            return alone
+        for run in runs_of_pieces(alone.pieces[0], later, scope):
+            offers.append(_Offer(run, alone.extras, _fits(pattern, run[-1].message, scope)))
+            if offers[-1].fits and not self._misses(pattern, offers[-1], step, scope):
+                return offers[-1]
+        last = offers[-1].pieces[-1]
+        is_unfinished = last.message.get(tag.ORD_STATUS) == "1"
+        is_unfinished &= all(r.position < last.position or is_fill(r.message) for r in later)
+        if is_unfinished and self.missing is Outcome.WAITING:
+            adds_up = not self._misses(Pattern({}, pattern.order), offers[-1], step, scope)
+            checks = self._take(pattern, offers[-1], step, scope.copy()).checks
+            if adds_up and {c.tag for c in checks if c.outcome.is_failure} <= _OF_THE_WHOLE_FILL:
+                return None
+        return next((offer for offer in offers if offer.fits), alone)
+
+    def _misses(self, pattern: Pattern, offer: _Offer, step: Step, scope: Scope) -> int:
+        return failures(self._take(pattern, offer, step, scope.copy()).checks)
 
     def _absent(self, pattern: Pattern, scope: Scope) -> Item:
         outcome = Outcome.LEFT_OUT if pattern.optional else self.missing
         return Item(
             Source.RECEIVED, title_of(pattern, scope), unmet(pattern.fields, scope, outcome)
         )
+
+    def _in_lane(self, pattern: Pattern, step: Step, scope: Scope) -> Iterator[Record]:
+        """A strategy's own reports keep their order and so do its legs', but either may lead."""
+        order = scope.orders.get(pattern.order)
+        wants_leg = self._wants_leg(pattern, order, scope) if order else None
+        for record in self._pending(pattern, step, scope):
+            report = record.message
+            if order is None or report.type != msgtype.EXECUTION_REPORT:
+                yield record
+                continue
+            is_elsewhere = tag.SYMBOL in report and not order.listing.is_in(report)
+            if wants_leg:
+                if is_leg(report) or is_elsewhere:
+                    yield record
+            elif not (is_leg(report) and is_elsewhere) or (
+                # A recorded case lists the legs' reports without saying that they are legs.
+                wants_leg is None
+                and not pattern.repeat
+                and tag.LAST_PX in pattern.fields
+                and pattern.fields[tag.LAST_PX].is_exact
+                and holds(pattern.fields, report, scope, self.case.slots)
+            ):
+                yield record
+
+    def _wants_leg(self, pattern: Pattern, order: BoundOrder, scope: Scope) -> bool | None:
+        """None if the pattern does not say."""
+        fields = pattern.where | pattern.fields
+        if kind := fields.get(tag.MULTI_LEG_REPORTING_TYPE):
+            return any(term.operand == "2" and not term.sign for term in kind.terms)
+        if symbol := fields.get(tag.SYMBOL):
+            own = Message(order.listing.fields.items())
+            return not holds({tag.SYMBOL: symbol}, own, scope, self.case.slots)
+        return None
 
     def _pending(self, pattern: Pattern, step: Step, scope: Scope) -> Iterator[Record]:
         """The messages, not yet used, that this pattern could be about."""
@@ -113,57 +267,129 @@ class Replies:
             if refused or holds(pattern.where, message, scope, self.case.slots):
                 yield record
 
-    def _stream(self, pattern: Pattern, step: Step, scope: Scope) -> list[Record]:
+    def _stream(self, pattern: Pattern, step: Step, scope: Scope) -> Iterable[Record]:
         request = scope.request
+        refusal = request.refusal if request and step.sent else None
         if pattern.order and not pattern.resent:
             order = scope.orders.get(pattern.order)
+            if refusal and not refusal.chains and refusal not in scope.used:
+                return [refusal]
             return _order_stream(order, pattern.session, scope) if order else []
-        if step.sent and request and request.refusal and request.refusal not in scope.used:
-            return [request.refusal]
+        if refusal and refusal not in scope.used:
+            return [refusal]
         start, types = request.position if request else self.start, message_types(pattern)
+        if step.silence and request and request.previous:
+            start = request.previous.position
         sources = (
             [self.recording.resent]
             if pattern.resent
             else [self.recording.received[t] for t in types]
         )
         order, session = scope.orders.get(pattern.order), pattern.session or step.session
-        found = [
+        in_turn = merge(*(since(each, start, self.end) for each in sources), key=position_of)
+        return (
             record
-            for source in sources
-            for record in since(source, start, self.end)
-            if record.message.type in types and scope.copy().bind_session(session, record.session)
+            for record in in_turn
+            if record.message.type in types and scope.allows_session(session, record.session)
             if not order or order.listing.is_in(record.message)
-        ]
-        return sorted(found, key=lambda record: record.position)
+            if record.answers is None or record.answers in scope.used or self._is_unjudged(record)
+        )
 
-    def _take(self, pattern: Pattern, record: Record, step: Step, scope: Scope) -> Item:
-        message, title = record.message, title_of(pattern, scope)
-        scope.used.add(record)
+    def _is_unjudged(self, reply: Record) -> bool:
+        """Whether it may answer a step that has an order line and no `sent`."""
+        has_such_steps = any(s.by_client and s.do and not s.sent for s in self.case.steps)
+        return has_such_steps and bool(reply.answers and reply.answers.position >= self.start)
+
+    def _take(self, pattern: Pattern, offer: _Offer, step: Step, scope: Scope) -> Item:
+        record, title = offer.pieces[-1], title_of(pattern, scope)
+        message, checks = as_one_fill(offer.pieces), list[Check]()
+        for extra in offer.extras:
+            scope.used.add(extra.record)
+            if order := self._own_order(pattern, extra.record, scope):
+                scope.orders[pattern.order] = _after(order, extra.record.message)
+        scope.used.update(offer.pieces)
         if pattern.session:
             scope.bind_session(pattern.session, record.session)
         if message.type not in message_types(pattern):
             return Item(Source.RECEIVED, title, [_wrong_type(pattern, message, scope)], record)
-        checks = compare_whole(pattern, message, scope, self.case.slots)
+        checks += compare_whole(pattern, message, scope, self.case.slots)
         if message.type == msgtype.EXECUTION_REPORT:
             checks += kind_disagreements(pattern, message, scope)
-        order = scope.orders.get(pattern.order)
-        if order and record.session == order.session and not (pattern.resent or is_leg(message)):
-            checks += disagreements(order, pattern, message, scope)
-            scope.orders[pattern.order] = _after(order, message)
+        # The pattern speaks of the whole fill, so a piece is held only to its order and price.
+        price = {n: each for n, each in pattern.fields.items() if n in (tag.LAST_PX, tag.SYMBOL)}
+        for piece in offer.pieces:
+            if order := self._own_order(pattern, piece, scope):
+                spoken_for = pattern if len(offer.pieces) == 1 else Pattern(price)
+                checks += disagreements(order, spoken_for, piece.message, scope)
+                scope.orders[pattern.order] = _after(order, piece.message)
+            if piece is not record and not _captures_of_a_fill(Pattern(price)):
+                found = compare(price, piece.message, scope.copy(), self.case.slots)
+                checks += [check for check in found if check.outcome.is_failure]
         if pattern.after:
             checks.append(_sequence(pattern.after, scope.labels.get(pattern.after), record))
         is_early = step.sent and scope.request and record.position < scope.request.position
-        if is_early and not pattern.optional:
+        if is_early and not (pattern.optional or step.silence):
             checks.append(Check("sequence", "after the request", "before it", Outcome.FAIL))
         if pattern.label:
-            scope.labels[pattern.label] = record
+            scope.labels[pattern.label] = offer.pieces[0]
         return Item(Source.RECEIVED, title, checks, record)
+
+    def _own_order(self, pattern: Pattern, record: Record, scope: Scope) -> BoundOrder | None:
+        """The pattern's order, if this report is a step in its life rather than a copy or a leg."""
+        order = scope.orders.get(pattern.order)
+        is_own = order and record.session == order.session
+        return order if is_own and not (pattern.resent or is_leg(record.message)) else None
+
+
+def _asks_for_a_fill(pattern: Pattern) -> bool:
+    exec_type, status = (pattern.fields.get(n) for n in (tag.EXEC_TYPE, tag.ORD_STATUS))
+    if kind := exec_type or status:
+        return any(term.operand in FILLS for term in kind.terms)
+    return tag.LAST_QTY in pattern.fields
+
+
+def _is_for_a_later_step(offer: _Offer, scope: Scope) -> bool:
+    """Whether it would pass over the answer to a request that no step has come to yet."""
+    return any(
+        request not in scope.used and request.position < extra.record.position
+        for extra in offer.extras
+        for chain in extra.record.chains
+        for request in chain.requests
+    )
+
+
+def _captures_of_a_fill(pattern: Pattern) -> set[str]:
+    """Fills that repeat need not be alike, so each captures these afresh."""
+    conditions = (pattern.fields.get(n) for n in (tag.LAST_PX, tag.LAST_QTY, tag.EXEC_ID))
+    return {term.operand for each in conditions if each for term in each.terms if term.sign == "$"}
+
+
+def _differences(pattern: Pattern, offer: _Offer) -> list[Difference]:
+    text = f"a piece of a fill that came in {len(offer.pieces)}"
+    found = [*offer.extras, *(Difference(text, piece) for piece in offer.pieces[:-1])]
+    prefix = f"{pattern.order}: " if pattern.order else ""
+    return [Difference(prefix + each.text, each.record) for each in found]
+
+
+def _early_legs(result: StepResult) -> list[Difference]:
+    reports = [item.record for item in result.items if item.record]
+    return [
+        Difference("a leg reported before its strategy", leg)
+        for index, leg in enumerate(reports)
+        if is_leg(leg.message)
+        if any(
+            each.message.get(tag.MULTI_LEG_REPORTING_TYPE) == "3"
+            and each.chains == leg.chains
+            and each.position > leg.position
+            for each in reports[:index]
+        )
+    ]
 
 
 def _order_stream(order: BoundOrder, session: str, scope: Scope) -> list[Record]:
     if not session:
         return order.chain.replies[order.session]
-    fitting = (key for key in list(order.chain.replies) if scope.copy().bind_session(session, key))
+    fitting = (key for key in list(order.chain.replies) if scope.allows_session(session, key))
     return order.chain.replies[next(fitting, "")]
 
 

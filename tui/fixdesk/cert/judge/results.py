@@ -8,7 +8,7 @@ from fixdesk.cert.cases.case import Case, Step, localized
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.text import counted
 
@@ -69,12 +69,21 @@ class Item:
         return _overall(check.outcome for check in self.checks)
 
 
+@dataclass(frozen=True)
+class Difference:
+    """A harmless way in which the venue departed from its script."""
+
+    text: str
+    record: Record
+
+
 @dataclass(eq=False)
 class StepResult:
     step: Step
     items: list[Item] = field(default_factory=list)
     request: Record | None = None
     reached: bool = True
+    differences: list[Difference] = field(default_factory=list)
 
     @property
     def outcome(self) -> Outcome:
@@ -108,6 +117,10 @@ class CaseResult:
         return next((step for step in self.steps if step.outcome.is_failure), None)
 
     @property
+    def differences(self) -> list[Difference]:
+        return [each for step in self.steps if step.reached for each in step.differences]
+
+    @property
     def is_open(self) -> bool:
         return not self.failed_step and any(step.outcome is Outcome.WAITING for step in self.steps)
 
@@ -138,7 +151,8 @@ class CaseResult:
 
 def _overall(outcomes: Iterable[Outcome]) -> Outcome:
     found = set(outcomes)
-    for outcome in (Outcome.FAIL, Outcome.TIMED_OUT, Outcome.WAITING, Outcome.NOT_CHECKED):
+    unsettled = (Outcome.WAITING, Outcome.NOT_REACHED, Outcome.NOT_CHECKED)
+    for outcome in (Outcome.FAIL, Outcome.TIMED_OUT, *unsettled):
         if outcome in found:
             return outcome
     if Outcome.CONFIRMED in found:
@@ -169,7 +183,16 @@ def failure_lines(result: CaseResult, language: str) -> list[str]:
     # Once one report is wrong, those that then fail to come are no news.
     for item in wrong[:1] or [item for item in failed.items if item.outcome.is_failure]:
         lines += _item_lines(item)
+    if wrong and wrong[0].source is Source.SENT:
+        replies = (item.record for item in wrong if item.source is Source.RECEIVED and item.record)
+        if text := next((each.message.get(tag.TEXT) for each in replies if _is_reject(each)), ""):
+            lines.insert(-1, f"the venue says: {text}")
     return lines
+
+
+def _is_reject(record: Record) -> bool:
+    message = record.message
+    return message.type != msgtype.EXECUTION_REPORT or message.get(tag.EXEC_TYPE) == "8"
 
 
 def _item_lines(item: Item) -> list[str]:

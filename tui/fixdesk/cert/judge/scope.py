@@ -111,10 +111,12 @@ class Scope:
             self.slots[slot] = listing
         return self.slots[slot].is_in(message)
 
+    def allows_session(self, name: str, key: str) -> bool:
+        is_free = name not in self.sessions and key not in self.sessions.values()
+        return is_free or self.sessions.get(name) == key
+
     def bind_session(self, name: str, key: str) -> bool:
-        if name not in self.sessions and key not in self.sessions.values():
-            self.sessions[name] = key
-        return self.sessions.get(name) == key
+        return self.allows_session(name, key) and self.sessions.setdefault(name, key) == key
 
     def lookup(self, report: Message | None = None, market: MarketLookup | None = None) -> Lookup:
         def find(path: tuple[str, ...]) -> Value:

@@ -1,23 +1,27 @@
 """The verdict: a pure function of a case and recorded messages."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from heapq import merge
+from itertools import islice, zip_longest
 
 from fixdesk.cert.cases.case import Case, Step
 from fixdesk.cert.judge.books import Books
-from fixdesk.cert.judge.comparing import message_types
+from fixdesk.cert.judge.comparing import failures, message_types
+from fixdesk.cert.judge.conduct import clients_reject
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.publications import Publications
-from fixdesk.cert.judge.recording import Record, Recording, since
+from fixdesk.cert.judge.recording import Chain, Record, Recording, position_of, since
 from fixdesk.cert.judge.replies import Replies
-from fixdesk.cert.judge.requests import awaited_request, is_about, judge_request
-from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, StepResult
+from fixdesk.cert.judge.requests import awaited_request, is_about, judge_request, judge_shape
+from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, StepResult, Verdict
 from fixdesk.cert.judge.scope import Listing, Scope
 from fixdesk.profile.load import Profile
 
 # How many of the client's messages are weighed for one step.
 MOST_CANDIDATES = 50
+# In a log with no marks, a request that fails more of its step's conditions is other business.
+MOST_MISSES = 2
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,10 @@ class Window:
     """Where an attempt lies in a recording, and what is known about it beforehand.
 
     With no `end` the attempt is still going on, and what is missing may yet come. A `guessed`
-    window, in another program's log, opens with the case's first request, and only requests of
-    the right shape count in it. `feed` is the HSVF messages that count, if not all do. `missed`
-    names the steps during which nobody read market data; `steps_done` are no longer waited for.
+    window, in another program's log, opens with the case's first request. Its orders are `only`
+    those, as far as they go, and none that are `taken`. `feed` is the HSVF messages that count, if
+    not all do. `missed` names the steps during which nobody read market data; `steps_done` are no
+    longer waited for.
     """
 
     start: int = 0
@@ -42,10 +47,17 @@ class Window:
     feed: list[FeedRecord] | None = None
     missed: Collection[str] = ()
     steps_done: int = 0
+    only: frozenset[Chain] = frozenset()
+    taken: frozenset[Chain] = frozenset()
 
 
 def judge(case: Case, recording: Recording, profile: Profile, window: Window) -> CaseResult:
     return _Judge(case, recording, profile, window).result()
+
+
+def opening_scope(case: Case, profile: Profile, window: Window) -> Scope:
+    slots = {slot: Listing.named(symbol, profile) for slot, symbol in window.symbols.items()}
+    return Scope(profile, slots, dict(window.sessions), {**case.values, **window.values})
 
 
 class _Judge:
@@ -55,12 +67,7 @@ class _Judge:
         is_final = window.end is not None and not window.left_because
         self._missing = Outcome.TIMED_OUT if is_final else Outcome.WAITING
         self._replies = Replies(case, recording, window.start, self._end, self._missing)
-        self._scope = Scope(
-            profile,
-            {slot: Listing.named(symbol, profile) for slot, symbol in window.symbols.items()},
-            dict(window.sessions),
-            {**case.values, **window.values},
-        )
+        self._scope = opening_scope(case, profile, window)
 
     def result(self) -> CaseResult:
         steps: list[StepResult] = []
@@ -75,65 +82,126 @@ class _Judge:
             scopes.append(self._scope.copy())
         if not any(step.outcome is Outcome.WAITING or step.awaits_client for step in steps):
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
+        self._judge_rejects(steps)
         self._judge_books(steps, scopes)
         self._excuse_the_missed(steps)
         result = CaseResult(self._case, steps, self._scope, self._window.left_because)
         result.span, result.guessed = (self._window.start, self._end), self._window.guessed
         self._take_the_users_word(steps)
-        if failed := result.failed_step:
-            for later in steps[steps.index(failed) + 1 :]:
-                later.reached = False
+        self._stop_at_the_failure(result)
+        if result.verdict is Verdict.PASS:
+            result.left_because = _unseen_point(steps)
         return result
 
     def _is_passed_over(self, step: Step, following: Step) -> bool:
-        if not (step.sent and following.sent and (later := self._candidates(following))):
-            return False
-        return all(record.position > later[0].position for record in self._candidates(step))
+        later = next(self._candidates(following), None) if step.sent and following.sent else None
+        first = next(self._candidates(step), None) if later else None
+        return later is not None and (first is None or first.position > later.position)
 
     def _preview(self, step: Step) -> StepResult:
         """What a step will look for, while it cannot have begun."""
         nothing = Replies(self._case, self._recording, 0, 0, Outcome.WAITING)
         items = awaited_request(step, self._scope, Outcome.WAITING)
-        return StepResult(step, [*items, *nothing.judge(step, self._scope.copy())])
+        return StepResult(step, [*items, *nothing.judge(step, self._scope.copy()).items])
 
     def _step(self, step: Step) -> StepResult:
         if not step.sent:
-            return StepResult(step, self._replies.judge(step, self._scope))
-        best: tuple[tuple[bool, bool], StepResult, Scope] | None = None
-        for record in self._candidates(step):
-            scope = self._scope.copy()
-            items = judge_request(step, record, scope, self._case)
-            has_shape = not any(item.outcome.is_failure for item in items)
-            if not has_shape and self._window.guessed:
-                continue
-            result = StepResult(step, [*items, *self._replies.judge(step, scope)], record)
-            merit = (has_shape, not result.outcome.is_failure)
-            if best is None or merit > best[0]:
-                best = merit, result, scope
-            # Only in another program's log may a later request be preferred for how it fared.
-            if has_shape and (all(merit) or not self._window.guessed):
-                break
-        if best:
-            _, result, self._scope = best
+            return self._replies.judge(step, self._scope)
+        if record := self._closest_request(step):
+            items = judge_request(step, record, self._scope, self._case)
+            result = self._replies.judge(step, self._scope)
+            result.items[:0], result.request = items, record
             return result
         result = self._preview(step)
         result.items[: len(step.sent)] = awaited_request(step, self._scope, self._missing)
         result.items[:0] = self._replies.too_early(step, self._scope)
         return result
 
-    def _candidates(self, step: Step) -> list[Record]:
-        request = self._scope.request
-        if request is None and self._window.guessed:
-            return [self._recording.records[self._window.start]]
-        start = request.position + 1 if request else self._window.start
-        found: list[Record] = []
-        for message_type in message_types(step.sent[0]):
-            for record in since(self._recording.sent[message_type], start, self._end):
-                if is_about(step, record, self._scope, self._case):
-                    found.append(record)
-                if len(found) >= MOST_CANDIDATES:
-                    break
-        return sorted(found, key=lambda record: record.position)
+    def _closest_request(self, step: Step) -> Record | None:
+        """The first that has the step's shape, or else the one that comes closest to it."""
+        window, candidates = self._window, self._candidates(step)
+        if step.sent[0].among or step.sent[0].order in self._scope.orders:
+            # What is next asked of an order is the try, right or wrong.
+            tries = list(islice(candidates, MOST_CANDIDATES))
+            return next((each for each in tries if each.chains), next(iter(tries), None))
+        ranked = []
+        for record in candidates if step.silence else islice(candidates, MOST_CANDIDATES):
+            misses = shape_misses(step, record, self._scope, self._case)
+            # Only in another program's log may a later request be preferred for how it fared.
+            has_rivals = window.guessed and self._scope.request is not None
+            if not misses and (not has_rivals or self._fares_well(step, record)):
+                return record
+            # A timer that ignores other traffic beats early, and then in time.
+            may_follow = step.silence and self._missing is Outcome.WAITING
+            is_far = window.guessed and misses > MOST_MISSES and not window.only & {*record.chains}
+            if not (may_follow or is_far):
+                ranked.append((misses, record))
+        return min(ranked, key=lambda each: each[0])[1] if ranked else None
+
+    def _fares_well(self, step: Step, record: Record) -> bool:
+        scope = self._scope.copy()
+        judge_shape(step, record, scope, self._case)
+        return not self._replies.judge(step, scope).outcome.is_failure
+
+    def _candidates(self, step: Step) -> Iterator[Record]:
+        scope, window, types = self._scope, self._window, message_types(step.sent[0])
+        start = scope.request.position + 1 if scope.request else window.start
+        end = start + 1 if scope.request is None and window.guessed else self._end
+        of_each_type = (since(self._recording.sent[each], start, end) for each in types)
+        sent: Iterator[Record] = merge(*of_each_type, key=position_of)
+        if window.guessed and (order := scope.orders.get(step.sent[0].order)):
+            # A long log is not read to its end for each order that was never amended.
+            later = (r for r in order.chain.requests if r.position >= start)
+            nearby = {
+                *islice(sent, MOST_CANDIDATES),
+                *(r for r in later if r.message.type in types),
+            }
+            sent = iter(sorted(nearby, key=position_of))
+        wanted = window.only - {order.chain for order in scope.orders.values()}
+        for record in sent:
+            starts = [chain for chain in record.chains if chain.requests[0] is record]
+            if starts and (
+                window.taken.intersection(starts) or (wanted and not wanted & {*starts})
+            ):
+                continue
+            if is_about(step, record, scope, self._case):
+                yield record
+
+    def _judge_rejects(self, steps: list[StepResult]) -> None:
+        """The client's reject of one of the case's messages counts however late it is sent."""
+        scope, begun = self._scope, [step for step in steps if _records(step)]
+        places = {record: step for step in begun for record in _records(step)}
+        for chain in {order.chain for order in scope.orders.values()}:
+            for record in (each for replies in chain.replies.values() for each in replies):
+                if record.refusal and record.position < self._end and record not in places:
+                    earlier = [s for s in begun if _records(s)[0].position < record.position]
+                    places[record] = (earlier or steps)[-1]
+        for record in sorted(places, key=position_of, reverse=True):
+            if not record.outgoing and record.refusal and not self._asks_for(record.refusal, steps):
+                places[record].items.append(clients_reject(record, scope))
+        for step in steps:
+            step.items += self._replies.unasked_refusal(step, scope)
+
+    def _asks_for(self, reject: Record, steps: list[StepResult]) -> bool:
+        awaited = (step.step.sent[0] for step in steps if step.awaits_client)
+        is_next = any(reject.message.type in message_types(pattern) for pattern in awaited)
+        return is_next or reject in self._scope.used
+
+    def _stop_at_the_failure(self, result: CaseResult) -> None:
+        """An attempt ends at its first fault, so what had not come by then did not time out."""
+        steps = result.steps
+        wrong = next((step for step in steps if step.outcome is Outcome.FAIL), None)
+        was_cut_short = not self._window.guessed and any(
+            item.source is Source.SENT and item.outcome is Outcome.FAIL
+            for item in (wrong.items if wrong else ())
+        )
+        if wrong and (was_cut_short or wrong is result.failed_step):
+            for step in steps[: steps.index(wrong) + 1]:
+                _not_reached(step)
+        if failed := result.failed_step:
+            for later in steps[steps.index(failed) + 1 :]:
+                later.reached = False
+                _not_reached(later)
 
     def _judge_books(self, steps: list[StepResult], scopes: list[Scope]) -> None:
         """Last, since a later step may be the first to say which instrument a slot holds."""
@@ -192,3 +260,25 @@ def _not_yet(item: Item) -> Item:
     for check in item.checks:
         check.received, check.outcome = "", Outcome.WAITING
     return Item(item.source, item.title, item.checks)
+
+
+def shape_misses(step: Step, record: Record, scope: Scope, case: Case) -> int:
+    """How many of the step's own conditions a request fails."""
+    return sum(failures(item.checks) for item in judge_shape(step, record, scope.copy(), case))
+
+
+def _records(step: StepResult) -> list[Record]:
+    taken = [item.record for item in step.items if item.record and item.source is not Source.BOOK]
+    return [*taken, *(each.record for each in step.differences)]
+
+
+def _not_reached(step: StepResult) -> None:
+    for check in step.checks():
+        if check.outcome is Outcome.TIMED_OUT:
+            check.received, check.outcome = "", Outcome.NOT_REACHED
+
+
+def _unseen_point(steps: list[StepResult]) -> str:
+    unseen = (s.step for s in steps if s.step.point and s.outcome is Outcome.NOT_CHECKED)
+    step = next(unseen, None)
+    return f"step {step.id} is the point of the case, and was not seen or confirmed" if step else ""

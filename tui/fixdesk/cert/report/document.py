@@ -169,6 +169,7 @@ def _step(step: StepResult, result: CaseResult, language: str) -> dict[str, Any]
         "note": localized(step.step.note, language),
         "waives": localized(step.step.waives, language),
         "result": Outcome.NOT_REACHED if is_left else step.outcome,
+        "differences": [each.text for each in step.differences if step.reached],
         "messages": [_unjudged(i) if _was_cut_short(i, step) else _item(i) for i in items],
     }
 
@@ -213,5 +214,5 @@ def _item(item: Item) -> dict[str, Any]:
 def _text(text: dict[str, str], result: CaseResult, language: str) -> str:
     template = localized(text, language)
     if result.scope is None:
-        return template.replace("{", "").replace("}", "")
+        return result.case.spelled_out(template)
     return fill_in(template, result.scope.lookup(), lenient=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fixdesk import __version__
 from fixdesk.cert.cases.case import Case
-from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.judge.from_log import Hints, judge_log
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Verdict
 from fixdesk.cert.report.incidents import Incident, Loss, find_incidents
@@ -139,15 +139,16 @@ def evidence_in_log(
     warn: Callable[[str], None],
     left_out: Collection[str] = (),
     coverage: Coverage | None = None,
+    hints: Hints | None = None,
 ) -> Evidence:
     """`coverage` is filled in on the way."""
     coverage = coverage or Coverage()
-    judged = judge_log(read_log(log, coverage, profile.masker), cases, profile)
+    judged = judge_log(read_log(log, coverage, profile.masker), cases, profile, hints)
     if not coverage.messages:
         raise InputError(coverage.shortfall())
     if shortfall := coverage.shortfall():
         warn(shortfall)
-    if not judged.attempts:
+    if not judged.attempts and not (hints and hints.named):
         warn(f"no case of {profile.venue.title} was found in the log. Is it another venue's?")
     attempts = [
         [CaseResult(case, agreed=False)] if case.id in left_out else judged.attempts_at(case)

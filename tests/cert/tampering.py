@@ -1,0 +1,90 @@
+"""A passing attempt from a practice run, as messages to change and judge again."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from fixdesk.cert.judge.from_log import Hints
+from fixdesk.cert.judge.guessing import Search
+from fixdesk.cert.judge.recording import Recording
+from fixdesk.cert.judge.results import CaseResult
+from fixdesk.cert.judge.verdict import Window, judge
+from fixdesk.fix.message import Message
+from fixdesk.paths import bundled_venues
+
+VENUES = sorted({path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")})
+# Sequence numbers are spread out, to leave room for messages in between.
+ROOM = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """`step` is the one that judged the message, if any did."""
+
+    outgoing: bool
+    message: Message
+    at: datetime
+    step: object = None
+
+    def __getitem__(self, number):
+        return self.message.get(number)
+
+    def changed(self, changes):
+        """A value of None takes the tag out. One that the message lacks is added."""
+        fields = [(n, changes.get(n, value)) for n, value in self.message.fields]
+        fields += [pair for pair in changes.items() if pair[0] not in self.message]
+        return replace(self, message=Message((n, str(v)) for n, v in fields if v is not None))
+
+    def beside(self, offset, changes):
+        """Another message, just before or after this one."""
+        own_id = {17: f"{self[17]}{offset:+}"} if self[17] else {}
+        return self.changed({34: self.message.seq + offset} | own_id | changes)
+
+
+class Attempt:
+    def __init__(self, run, case):
+        self.case, self.profile = case, run.profile
+        self._made = made = run.attempts_at(case)[-1]
+        steps = {i.record: s.step for s in run.result(case).steps for i in s.items if i.record}
+        self.lines = [
+            _spread(Line(record.outgoing, record.message, record.at, steps.get(record)))
+            for record in run.recording.records[made.start : made.end]
+            if record.message.type not in ("W", "X")
+        ]
+        self.requests = [line for line in self.lines if line.step and line.outgoing]
+        self.replies = [line for line in self.lines if line.step and not line.outgoing]
+
+    def swapped(self, old, *new):
+        return [each for line in self.lines for each in (new if line is old else [line])]
+
+    def earlier(self, line):
+        """The messages before this one that are about its order."""
+        before, ids = self.lines[: self.lines.index(line)], {line[41] or line[11]}
+        for each in reversed(before):
+            ids |= {each[41]} - {""} if each[11] in ids else set()
+        return [each for each in before if each[11] and each[11] in ids]
+
+    def live(self, lines):
+        made, points = self._made, [step.id for step in self.case.steps if step.point]
+        window = Window(0, len(lines), made.symbols, made.values, made.sessions, points)
+        return judge(self.case, self._recorded(lines), self.profile, window)
+
+    def in_a_log(self, lines):
+        """As the case that the user named, with no marks."""
+        case = self.case
+        window = Hints(settings=self._made.values, confirmed=[case.id]).window(case)
+        search = Search(self._recorded(lines), self.profile, {case.id: window}, [case.id])
+        return search.attempts([case]).get(case.id, [CaseResult(case)])[-1]
+
+    def _recorded(self, lines):
+        recording = Recording(self.profile)
+        for line in lines:
+            recording.add(line.outgoing, line.message, b"", line.at)
+        return recording
+
+
+def _spread(line):
+    return line.changed({n: int(line[n]) * ROOM for n in (34, 45, 7, 16, 36) if line[n]})
+
+
+def attempts_in(run):
+    return [Attempt(run, case) for case in run.cases]

@@ -1,0 +1,216 @@
+"""Every bundled case fails each client bug that it could show, and names the bug.
+
+A bug yields the attempt's messages as such a client would have left them, and words of the reason.
+"""
+
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+
+from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
+from fixdesk.fix.message import Message
+from tests.cert.tampering import VENUES, Line, attempts_in
+
+
+def requests_of(attempt, *types):
+    return [line for line in attempt.requests if line[35] in types]
+
+
+def one_of_each_type(lines):
+    return {line[35]: line for line in lines}.values()
+
+
+def named_by(line):
+    return {number: each for pattern in line.step.sent for number, each in pattern.fields.items()}
+
+
+def leaves_out_a_required_tag(attempt):
+    rules = attempt.profile.venue.messages
+    for line in one_of_each_type(attempt.requests):
+        for number in rules[line[35]].required if line[35] in rules else ():
+            # Without these it is not even the same message.
+            if number not in (73, 552, 555, 600) and not (number in (11, 54) and line[552]):
+                yield attempt.swapped(line, line.changed({number: None})), f"({number}) was nothing"
+
+
+def leaves_out_the_limit(attempt):
+    for line in one_of_each_type(requests_of(attempt, "D", "G")):
+        if line[40] == "2":
+            yield attempt.swapped(line, line.changed({44: None})), "(44) was nothing"
+
+
+def writes_a_decimal_comma(attempt):
+    for line in one_of_each_type(attempt.requests):
+        if "." in line[44]:
+            wrong = line[44].replace(".", ",")
+            yield attempt.swapped(line, line.changed({44: wrong})), f"(44) was {wrong}"
+
+
+def rejects_a_reply(attempt):
+    sent = {line[35] for line in attempt.requests}
+    for reply in one_of_each_type(each for each in attempt.replies if not each.step.optional):
+        ends = [(49, reply[56]), (56, reply[49]), (34, "99999")]
+        ways = {"3": [(45, reply[34])], "j": [(45, reply[34]), (372, reply[35]), (380, "3")]}
+        if reply[35] == "8":
+            ways |= {"Q": [(37, reply[37]), (17, reply[17]), (127, "D")]}
+        for kind in ways.keys() - sent:
+            reject = Line(True, Message([(35, kind), *ends, *ways[kind]]), reply.at)
+            yield attempt.swapped(reply, reply, reject), "expected no reject"
+
+
+def departs_from_a_stated_value(attempt):
+    for line in attempt.requests:
+        for number, condition in named_by(line).items():
+            if number in (38, 210, 20004, 7) and condition.is_exact and line[number]:
+                wrong = int(line[number]) + 1
+                yield (
+                    attempt.swapped(line, line.changed({number: wrong})),
+                    f"({number}) was {wrong}",
+                )
+
+
+def amends_what_it_should_keep(attempt):
+    for line in requests_of(attempt, "G"):
+        changes = named_by(line).keys() - {35}
+        for number in {38, 44, 210, 1} - changes if changes else ():
+            if line[number]:
+                wrong = "OTHER" if number == 1 else Decimal(line[number]) + 1
+                yield (
+                    attempt.swapped(line, line.changed({number: wrong})),
+                    f"({number}) was {wrong}",
+                )
+
+
+def amends_nothing(attempt):
+    for line in requests_of(attempt, "G"):
+        old = [each for each in attempt.earlier(line) if each.outgoing][-1]
+        for number in named_by(line).keys() & {44, 210}:
+            yield attempt.swapped(line, line.changed({number: old[number]})), f"({number}) was"
+
+
+def loses_the_decimal_point_in_an_amend(attempt):
+    for line in requests_of(attempt, "G"):
+        for factor in (100, Decimal("0.01")) if line[44] else ():
+            wrong = (Decimal(line[44]) * factor).quantize(Decimal("0.0001"))
+            yield attempt.swapped(line, line.changed({44: wrong})), f"(44) was {wrong}"
+
+
+def names_the_order_by_a_stale_id(attempt):
+    for line in requests_of(attempt, "G", "F"):
+        first = next(each for each in attempt.earlier(line) if not each.outgoing)
+        for number, stale in ((41, first[11]), (37, first[37])):
+            if line[number] not in ("", stale):
+                yield (
+                    attempt.swapped(line, line.changed({number: stale})),
+                    f"({number}) was {stale}",
+                )
+
+
+def uses_a_cl_ord_id_again(attempt):
+    for line in requests_of(attempt, "G", "F"):
+        old = line[41]
+        lines = [
+            each.changed({11: old}) if each[11] == line[11] else each for each in attempt.lines
+        ]
+        yield lines, f"(11) was {old}"
+
+
+def cancels_or_amends_the_other_side(attempt):
+    for line in requests_of(attempt, "G", "F"):
+        other = "2" if attempt.earlier(line)[0][54] == "1" else "1"
+        yield attempt.swapped(line, line.changed({54: other})), "Side (54) was"
+
+
+def cancels_or_amends_another_instrument(attempt):
+    for line in requests_of(attempt, "G", "F"):
+        yield attempt.swapped(line, line.changed({55: "OTHER"})), "(55) was OTHER"
+
+
+def cancels_instead_of_amending(attempt):
+    for line in requests_of(attempt, "G")[-1:]:
+        ack = next(each for each in attempt.replies if each[11] == line[11])
+        before = attempt.lines[: attempt.lines.index(line)]
+        cancel = [line.changed({35: "F"}), ack.changed({150: 4, 39: 4, 151: 0})]
+        if not line.step.sent[0].among:
+            yield before + cancel, "(35) was OrderCancelRequest"
+
+
+def miscounts_a_group(attempt):
+    for line in one_of_each_type(attempt.requests):
+        for count in (73, 552, 555, 453):
+            if len(line.message.all(count)) == 1:
+                yield attempt.swapped(line, line.changed({count: 7})), f"({count}) was 7"
+
+
+def beats_before_the_interval_is_over(attempt):
+    for line in attempt.requests:
+        if line.step.silence:
+            yield (
+                [each.changed({108: 30}) if each[108] else each for each in attempt.lines],
+                "silence",
+            )
+
+
+def stops_before_the_last_request(attempt):
+    if len(attempt.requests) > 2:
+        yield attempt.lines[: attempt.lines.index(attempt.requests[-1])], "was not sent"
+
+
+def sends_one_side_of_a_cross_twice(attempt):
+    for line in requests_of(attempt, "s")[-1:]:
+        yield attempt.swapped(line, line.changed({54: 1})), "Side (54) was Buy"
+
+
+def writes_the_date_day_first(attempt):
+    for line in attempt.requests:
+        if date := line[432]:
+            wrong = date[6:] + date[4:6] + date[:4]
+            yield attempt.swapped(line, line.changed({432: wrong})), f"(432) was {wrong}"
+
+
+BUGS = [
+    leaves_out_a_required_tag,
+    leaves_out_the_limit,
+    writes_a_decimal_comma,
+    rejects_a_reply,
+    departs_from_a_stated_value,
+    amends_what_it_should_keep,
+    amends_nothing,
+    loses_the_decimal_point_in_an_amend,
+    names_the_order_by_a_stale_id,
+    uses_a_cl_ord_id_again,
+    cancels_or_amends_the_other_side,
+    cancels_or_amends_another_instrument,
+    cancels_instead_of_amending,
+    miscounts_a_group,
+    beats_before_the_interval_is_over,
+    stops_before_the_last_request,
+    sends_one_side_of_a_cross_twice,
+    writes_the_date_day_first,
+]
+
+
+async def test_each_client_bug_fails_each_case_by_name(full_run):
+    missed, tried = [], set()
+    for attempt in [each for venue in VENUES for each in attempts_in(await full_run(venue))]:
+        for bug in BUGS:
+            for index, (lines, words) in enumerate(bug(attempt)):
+                tried |= {bug, attempt.case.id}
+                for way in [attempt.live, attempt.in_a_log][: 1 if index else 2]:
+                    reason = "\n".join(failure_lines(way(lines), "en"))
+                    if words not in reason:
+                        missed.append((attempt.case.id, bug.__name__, way.__name__, words, reason))
+        assert attempt.case.id in tried
+    assert missed == []
+    assert tried >= set(BUGS)
+
+
+@pytest.mark.parametrize("venue", VENUES)
+async def test_no_reply_is_said_to_time_out_after_a_wrong_request(full_run, venue):
+    for attempt in attempts_in(await full_run(venue)):
+        for line in requests_of(attempt, "D", "E", "F", "G", "s")[-1:]:
+            wrong = replace(line, message=Message([*line.message.fields, (58, "")]))
+            result = attempt.live([*attempt.lines[: attempt.lines.index(line)], wrong])
+            outcomes = {check.outcome for step in result.steps for check in step.checks()}
+            assert (result.verdict, Outcome.TIMED_OUT in outcomes) == (Verdict.FAIL, False)

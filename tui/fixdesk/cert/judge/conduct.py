@@ -1,0 +1,257 @@
+"""What any client must get right, though no script spells it out.
+
+Only faults are listed, so that a passing step reads like the venue's script.
+"""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from fixdesk.cert.cases.case import Pattern, Step
+from fixdesk.cert.cases.expressions import written
+from fixdesk.cert.judge.agreement import is_leg
+from fixdesk.cert.judge.comparing import NOTHING
+from fixdesk.cert.judge.recording import CHANGES, Record, parts_of
+from fixdesk.cert.judge.results import Check, Item, Outcome, Source
+from fixdesk.cert.judge.scope import BoundOrder, Listing, Scope
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.masking import MASK
+from fixdesk.fix.message import Message
+from fixdesk.fix.values import read_timestamp, strict_decimal
+from fixdesk.orders.events import Terms
+from fixdesk.profile.load import Profile
+from fixdesk.venue.decode.terms import PLACEHOLDER_IDS, TermsReader, read_date
+
+# A price that an amend multiplies or divides by this much has lost its decimal point.
+PRICE_SLIP = 5
+# Engines count whole seconds, and one that is twice late has been cut off by then.
+HEARTBEAT_SLACK = 1
+HEARTBEAT_LATENESS = 5
+
+_PRICES_OF_TYPE = {
+    "limit": (tag.PRICE,),
+    "committed": (tag.PRICE,),
+    "cpi": (tag.PRICE,),
+    "stop": (tag.STOP_PX,),
+    "stop_limit": (tag.PRICE, tag.STOP_PX),
+}
+_OPEN_CLOSE = 77
+
+# A tag, what it should have been, and what it was.
+Fault = tuple[int, str, str]
+
+
+def as_checks(faults: Iterator[Fault], checks: list[Check], profile: Profile) -> list[Check]:
+    """One for each tag that has not failed already."""
+    failed, found = {check.tag for check in checks if check.outcome.is_failure}, []
+    for number, expected, received in faults:
+        if number not in failed:
+            failed.add(number)
+            shown = profile.dictionary.describe(number, received) or NOTHING
+            label = profile.dictionary.label(number)
+            found.append(Check(label, expected, shown, Outcome.FAIL, number))
+    return found
+
+
+def dialect_faults(step: Step, request: Message, profile: Profile) -> Iterator[Fault]:
+    """A tag that the step itself names may be as wrong as the step likes."""
+    if request.type not in profile.venue.messages:
+        return
+    named = {number for pattern in step.sent for number in pattern.fields}
+    faults = [*_missing(request, profile), *_malformed(request, named, profile)]
+    meant = {
+        number
+        for pattern in step.sent
+        for number, condition in pattern.fields.items()
+        if any(term.sign in ("absent", "=") for term in condition.terms)
+    }
+    yield from (fault for fault in faults if fault[0] not in meant)
+
+
+def _missing(request: Message, profile: Profile) -> Iterator[Fault]:
+    venue = profile.venue
+    required = venue.messages[request.type].required
+    needed = f"a value, which {venue.title} requires"
+    yield from ((number, needed, "") for number in required if not request.get(number))
+    entries = parts_of(request) or request.entries(tag.NO_LEGS)
+    for entry in entries[1:]:
+        in_each = (number for number in required if number in entries[0])
+        yield from ((n, f"{needed} in each entry", "") for n in in_each if not entry.get(n))
+    is_list = request.type == msgtype.NEW_LIST
+    for order in entries if is_list else [request]:
+        if is_list and msgtype.NEW_ORDER in venue.messages:
+            # FIX does not ask each order of a list for its own time.
+            of_an_order = set(venue.messages[msgtype.NEW_ORDER].required) - {tag.TRANSACT_TIME}
+            yield from ((n, needed, "") for n in sorted(of_an_order) if not order.get(n))
+        terms = TermsReader(profile).terms(order)
+        lacks_expiry = tag.EXPIRE_TIME not in order and tag.EXPIRE_DATE not in order
+        block = venue.orders.instrument_blocks.get(order.get(tag.SECURITY_TYPE), [])
+        implied = [
+            *_PRICES_OF_TYPE.get(terms.type or "", ()),
+            *[venue.orders.expire_tag] * (terms.time_in_force == "gtd" and lacks_expiry),
+            *(block if tag.SYMBOL in order else ()),
+        ]
+        yield from ((n, f"{needed} of such an order", "") for n in implied if not order.get(n))
+
+
+def _malformed(request: Message, named: set[int], profile: Profile) -> Iterator[Fault]:
+    dictionary, orders = profile.dictionary, profile.venue.orders
+    coded = {*profile.venue.messages[request.type].required, tag.TIME_IN_FORCE} - named
+    if request.get(tag.SECURITY_TYPE) == "STR":
+        # It has a code for each mix of opening and closing legs.
+        coded.discard(_OPEN_CLOSE)
+    for number, value in request.fields:
+        codes = dictionary.meanings(number) if number in coded else {}
+        longest = orders.max_lengths.get(number, len(value))
+        if not value:
+            yield number, "a value, or no such tag", "empty"
+        elif MASK in value:
+            continue
+        elif dictionary.is_decimal(number) and strict_decimal(value) is None:
+            yield number, "a number such as 100.25", value
+        elif number == tag.ORDER_QTY and orders.whole_quantities and _has_fraction(value):
+            yield number, "a whole number", value
+        elif number == tag.TRANSACT_TIME and read_timestamp(value) is None:
+            yield number, "a time such as 20270104-09:30:00", value
+        elif number == tag.EXPIRE_DATE and (len(value) != 8 or read_date(value) is None):
+            yield number, "a date as YYYYMMDD", value
+        elif codes and orders.refuses_unlisted_tags and value not in codes:
+            yield number, f"a value that {profile.venue.title} lists", value
+        # Venues take longer ids than they advise.
+        elif len(value) > longest and number != tag.CL_ORD_ID:
+            yield number, f"at most {longest} characters", value
+    for count in (tag.NO_ORDERS, tag.NO_SIDES, tag.NO_LEGS, tag.NO_PARTY_IDS):
+        entries = request.entries(count)
+        if len(request.all(count)) == 1 and request.integer(count) != len(entries):
+            yield count, f"{len(entries)}, as many as follow", request.get(count)
+
+
+def _has_fraction(number: str) -> bool:
+    return bool(number.partition(".")[2].strip("0"))
+
+
+def reused_ids(record: Record, scope: Scope) -> Iterator[Fault]:
+    request = record.message
+    if request.flag(tag.POSS_RESEND) or not (record.chains and _asks_for_change(request)):
+        return
+    earlier = {r for r in scope.used if r.outgoing and r.session == record.session}
+    earlier |= {r for r in record.chains[0].requests if r.position < record.position}
+    taken = {
+        each
+        for other in earlier - {record}
+        if not other.refusal and other.message.type != msgtype.STATUS_REQUEST
+        for each in other.message.all(tag.CL_ORD_ID)
+    }
+    for cl_ord_id in request.all(tag.CL_ORD_ID):
+        if cl_ord_id in taken:
+            yield tag.CL_ORD_ID, "one that was not used before", cl_ord_id
+        taken.add(cl_ord_id)
+
+
+def _asks_for_change(request: Message) -> bool:
+    return request.type in (*CHANGES, msgtype.NEW_ORDER) or bool(parts_of(request))
+
+
+def reference_faults(order: BoundOrder, record: Record, profile: Profile) -> Iterator[Fault]:
+    """An amend or a cancel must name the order as it now stands."""
+    request = record.message
+    cl_ord_ids, order_ids = _ids_in_force(order, record)
+    for number, known in ((tag.ORIG_CL_ORD_ID, cl_ord_ids), (tag.ORDER_ID, order_ids)):
+        stated = request.get(number)
+        if known and stated.upper() not in ("", *PLACEHOLDER_IDS) and stated not in known:
+            yield number, f"{known[-1]}, the order's latest", stated
+    if request.get(tag.SIDE, order.side) != order.side:
+        side = profile.dictionary.describe(tag.SIDE, order.side)
+        yield tag.SIDE, f"{side}, the order's", request.get(tag.SIDE)
+    for number, value in order.listing.fields.items():
+        if number in request and not Listing("", {number: value}).is_in(request):
+            yield number, f"{value}, the order's", request.get(number)
+
+
+def _ids_in_force(order: BoundOrder, record: Record) -> tuple[list[str], list[str]]:
+    """While an amend is unanswered, either its ClOrdID or the one before will do."""
+    reports = [
+        each.message
+        for each in order.chain.replies[order.session]
+        if each.position < record.position and each.message.type == msgtype.EXECUTION_REPORT
+        if not is_leg(each.message)
+    ]
+    settled = {each.get(tag.CL_ORD_ID) for each in reports if each.get(tag.EXEC_TYPE) != "E"}
+    cl_ord_ids = [order.chain.cl_ord_id]
+    for amend in order.chain.requests:
+        is_refused = amend.refusal is not None and amend.refusal.position < record.position
+        if amend.position < record.position and amend.message.type == msgtype.REPLACE:
+            its_id = [] if is_refused else [amend.message.get(tag.CL_ORD_ID)]
+            cl_ord_ids = its_id if settled.intersection(its_id) else cl_ord_ids + its_id
+    order_ids = [each.get(tag.ORDER_ID) for each in reports if tag.NO_SIDES not in each]
+    return cl_ord_ids, [each for each in order_ids if each.upper() not in ("", *PLACEHOLDER_IDS)][
+        -1:
+    ]
+
+
+def amend_faults(
+    step: Step, before: BoundOrder, after: BoundOrder, profile: Profile
+) -> Iterator[Fault]:
+    """An amend keeps what its step does not change. A step that names no change allows any."""
+    request, pattern, orders = after.sent, step.sent[0], profile.venue.orders
+    figures = {
+        tag.ORDER_QTY: "quantity",
+        tag.PRICE: "price",
+        tag.STOP_PX: "stop",
+        tag.MIN_QTY: "minimum",
+        **{
+            each.tag: name for name, each in (("show", orders.iceberg), ("qts", orders.qts)) if each
+        },
+    }
+    codes = {tag.ORD_TYPE, tag.TIME_IN_FORCE, orders.expire_tag, tag.ACCOUNT}
+    codes |= {word.tag for word in orders.words.values()} - {tag.TEXT, tag.EXEC_INST}
+    yield from _slipped_prices(pattern, before.terms, after.terms, request)
+    if not pattern.fields.keys() & {*figures, *codes}:
+        return
+    changes = step.changes | pattern.fields.keys()
+    for number, name in figures.items():
+        old, new = getattr(before.terms, name), getattr(after.terms, name)
+        if number not in changes and old != new:
+            if number == tag.ORDER_QTY and old and TermsReader(profile).states_remainder(request):
+                old -= before.filled
+            yield number, _unchanged("none" if old is None else written(old)), request.get(number)
+    stated = {tag.TIME_IN_FORCE: "0"} | dict(before.sent.fields)
+    for number in sorted(codes - changes):
+        if number in request and stated.get(number, request.get(number)) != request.get(number):
+            old = profile.dictionary.describe(number, stated[number])
+            yield number, _unchanged(old), request.get(number)
+
+
+def _unchanged(value: str) -> str:
+    return f"{value}, since this step does not change it"
+
+
+def _slipped_prices(pattern: Pattern, old: Terms, new: Terms, request: Message) -> Iterator[Fault]:
+    for number, was, now in ((tag.PRICE, old.price, new.price), (tag.STOP_PX, old.stop, new.stop)):
+        is_stated = number in pattern.fields and pattern.fields[number].is_exact
+        low, high = sorted((was or Decimal(0), now or Decimal(0)))
+        if was and low > 0 and high >= low * PRICE_SLIP and not is_stated:
+            yield number, f"a price near {written(was)}", request.get(number)
+
+
+def silence(record: Record) -> Check:
+    """A Heartbeat is due after a whole interval in which its sender sent nothing."""
+    name, interval, previous = "silence before it", record.interval, record.previous
+    if interval is None or previous is None:
+        return Check(name, "a whole heartbeat interval", "no Logon was seen", Outcome.NOT_CHECKED)
+    spans = [record.at - previous.at]
+    start, end = map(read_timestamp, (previous.sending_time, record.message.get(tag.SENDING_TIME)))
+    spans += [end - start] if start and end else []
+    seconds = max(spans).total_seconds()
+    holds = (
+        0 < interval < seconds + HEARTBEAT_SLACK and seconds <= 2 * interval + HEARTBEAT_LATENESS
+    )
+    outcome = Outcome.PASS if holds else Outcome.FAIL
+    return Check(name, f"{interval} s, the HeartBtInt (108)", f"{round(seconds, 2):g} s", outcome)
+
+
+def clients_reject(refused: Record, scope: Scope) -> Item:
+    assert refused.refusal
+    describe, reject = scope.profile.dictionary.describe, refused.refusal.message
+    name = f"answer to {describe(tag.MSG_TYPE, refused.message.type)} {refused.message.seq}"
+    check = Check(name, "no reject", describe(tag.MSG_TYPE, reject.type), Outcome.FAIL)
+    return Item(Source.SENT, "the client's reject", [check], refused.refusal)

@@ -104,7 +104,7 @@ def command(
     from fixdesk.cli.verdicts import Verdicts, print_cases
 
     require_practice(faults, practice)
-    loaded = _load(profile, practice=practice, offline=only_list or log is not None)
+    loaded = load_for_certifying(profile, practice=practice, offline=only_list or log is not None)
     loaded = naming_applicant(loaded, firm=firm, software=software, version=software_version)
     cases = load_cases(loaded)
     chosen = choose_cases(cases, names, loaded.settings.venue)
@@ -137,7 +137,7 @@ def command(
     return _guided(run, timeout, faults, verdicts, resume=resume)
 
 
-def _load(reference: str, *, practice: bool, offline: bool) -> Profile:
+def load_for_certifying(reference: str, *, practice: bool, offline: bool) -> Profile:
     from fixdesk.profile.load import load_profile, means_a_venue
 
     profile = load_profile(reference, practice=practice or (offline and means_a_venue(reference)))

@@ -19,6 +19,7 @@ from fixdesk.cli import (
     orders,
     profile,
     send,
+    tap,
     venue,
 )
 from fixdesk.cli.output import report_failure
@@ -73,8 +74,8 @@ class _DeskByDefault(click.Group):
 @click.group(
     cls=_DeskByDefault,
     commands=[
-        each.command
-        for each in (desk, send, orders, certify, log, doctor, exchange, profile, venue, dictionary)
+        *(each.command for each in (desk, send, orders, certify, log, tap, doctor, exchange)),
+        *(each.command for each in (profile, venue, dictionary)),
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
     options_metavar="",

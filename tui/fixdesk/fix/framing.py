@@ -20,6 +20,10 @@ class Framer:
     def __init__(self) -> None:
         self._buffer = b""
 
+    @property
+    def unfinished(self) -> bytes:
+        return self._buffer
+
     def feed(self, chunk: bytes) -> list[bytes]:
         """The frames that `chunk` completes. Bytes between messages come out as frames too."""
         buffer = self._buffer + chunk

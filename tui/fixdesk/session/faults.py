@@ -230,6 +230,7 @@ class Fault(Enum):
         "If it does so at each Logon, set reset_on_logon = true",
         "Agree on when both sides reset",
     )
+    JUMP = ("sequence-gap", "{who.whose} number {seen} came when {due} was due", "")
     CLOSED_GAP = (
         "sequence-gap",
         "{who.whose} number {seen} came when {due} was due. A {recovery} closed the gap",

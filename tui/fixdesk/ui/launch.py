@@ -1,14 +1,14 @@
-"""Running the screen around an open desk."""
+"""Running the screen around an open desk, or a tap."""
 
 import asyncio
 import contextlib
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from fixdesk.desk.desk import Desk
 from fixdesk.ui.app import DeskApp
@@ -16,7 +16,11 @@ from fixdesk.ui.certify.guide import CertifyRequest
 from fixdesk.ui.pacing import Pacing, short_thread_turns
 from fixdesk.ui.settings import Settings
 
-__all__ = ["CertifyRequest", "run_desk"]
+if TYPE_CHECKING:
+    from fixdesk.tap.certification import TappedProgram
+    from fixdesk.tap.tap import Tap
+
+__all__ = ["CertifyRequest", "run_desk", "run_tap_screen"]
 
 
 class _Terminal:
@@ -63,3 +67,16 @@ async def run_desk(
     with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)), short_thread_turns():
         await app.run_async()
     return app.return_code or 0
+
+
+async def run_tap_screen(
+    tap: "Tap", program: "TappedProgram | None", transcript: Sequence[str], end: asyncio.Task[bool]
+) -> bool:
+    """Whether it ended as it should: by the user's wish, or with `end`."""
+    from fixdesk.ui.tap.app import TapApp
+
+    app, loop = TapApp(tap, program, transcript), asyncio.get_running_loop()
+    end.add_done_callback(lambda _: app.exit())
+    with _watching_the_terminal(partial(loop.call_soon_threadsafe, app.exit)), short_thread_turns():
+        await app.run_async()
+    return not app.return_code

@@ -22,6 +22,7 @@ from fixdesk.ui.keys.table import (
     LOG_VIEWER,
     NOT_ON_THE_DESK,
     START,
+    TAP,
     VENUE_PANES,
     Keymap,
 )
@@ -40,6 +41,7 @@ _TOGETHER = [
     *((ANYWHERE, VENUE_PANES, name) for name in _ON_THE_DESK),
     *(("Certify", name) for name in ("Command bar", "Cases", "Checks", "Book")),
     (LOG_VIEWER, "Messages", "Fields"),
+    (TAP, "Messages", "Fields"),
     (START, FORM),
 ]
 _WHILE_TYPING = {

@@ -5,12 +5,9 @@ from collections.abc import AsyncIterator, Callable, Collection, Iterable, Seque
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.run.market import read_settings
-from fixdesk.cert.run.outside import OutsideDriver, OutsideProgram, distance
+from fixdesk.cert.run.outside import OutsideDriver, OutsideProgram, distance, planned_run
 from fixdesk.cert.run.runner import OnStep, Pace, Turn
-from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import EmbeddedExchange, serve
 from fixdesk.fix import msgtype, tag
@@ -75,13 +72,7 @@ class ExternalClientRun(OutsideProgram):
         *,
         mandatory: bool = False,
     ) -> None:
-        cases = load_cases(profile)
-        check_language(cases, language)
-        run, chosen = Run(profile, cases), choose_cases(cases, names, profile.settings.venue)
-        run.asked = [case.id for case in chosen if case.mandatory or not mandatory]
-        if not run.asked:
-            raise InputError("none of these cases is mandatory. Drop --mandatory.")
-        run.take_settings(read_settings(pairs, cases, profile))
+        run = planned_run(profile, names, pairs, language, mandatory=mandatory)
         self._practice, self._placed = _PracticeDriver(run), set[str]()
         pace = Pace(guided=True, reply_seconds=REPLY_SECONDS, venue_seconds=REPLY_SECONDS)
         super().__init__(run, pace, language, on_step, say, self._practice)

@@ -8,18 +8,19 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case, Step
-from fixdesk.cert.cases.loading import choose_cases
+from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases
 from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.requests import judge_request
 from fixdesk.cert.judge.results import CaseResult, Outcome, Verdict
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.driver import Operate
+from fixdesk.cert.run.market import read_settings
 from fixdesk.cert.run.runner import OnStep, Pace, Phase, Runner, Turn
 from fixdesk.cert.run.state import OBJECTIONS, Run
 from fixdesk.desk.signal import Signal
@@ -29,6 +30,7 @@ from fixdesk.fix.message import Message, Traffic, parse
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.words import Words
 from fixdesk.marketdata.book import Book
+from fixdesk.profile.load import Profile
 
 HELP = 'Type "retry [CASE]" to take a case again, "skip [why]" to leave one, "quit" to end.'
 # How long a request is kept waiting for its step to come up.
@@ -66,6 +68,19 @@ def distance(case: Case, step: Step, message: Message, scope: Scope) -> Distance
         if term.sign == "~"
     ]
     return Distance(sum(c.outcome.is_failure for item in items for c in item.checks), sum(sizes))
+
+
+def planned_run(
+    profile: Profile, names: Sequence[str], pairs: Iterable[str], language: str, *, mandatory: bool
+) -> Run:
+    cases = load_cases(profile)
+    check_language(cases, language)
+    run, chosen = Run(profile, cases), choose_cases(cases, names, profile.settings.venue)
+    run.asked = [case.id for case in chosen if case.mandatory or not mandatory]
+    if not run.asked:
+        raise InputError("none of these cases is mandatory. Drop --mandatory.")
+    run.take_settings(read_settings(pairs, cases, profile))
+    return run
 
 
 class OutsideDriver:
@@ -277,10 +292,12 @@ class OutsideProgram:
         nearest = min(self._distance(case, step, message) for step in case.steps)
         return nearest < self._distance(turn.case, turn.case.steps[0], message)
 
-    def hear(self, from_client: bool, raw: bytes) -> None:
+    def hear(self, from_client: bool, raw: bytes, at: datetime | None = None) -> None:
         raw, message = self.run.profile.masker.masked(raw, parse(raw))
         problem, turn = "; ".join(message.problems), self.runner.turn
-        self.run.record(Traffic("", from_client, message, raw, datetime.now(UTC), problem=problem))
+        self.run.record(
+            Traffic("", from_client, message, raw, at or datetime.now(UTC), problem=problem)
+        )
         record = self.run.recording.records[-1]
         if problem and from_client:
             self._say(f"A garbled message was ignored: {problem}.")

@@ -1,9 +1,12 @@
 """The list of cases."""
 
 from collections.abc import Hashable, Sequence
+from typing import Protocol
 
 from fixdesk.cert.cases.case import Case, localized
 from fixdesk.cert.judge.results import CaseResult, Verdict
+from fixdesk.cert.run.runner import Runner
+from fixdesk.cert.run.state import Run
 from fixdesk.ui.certify.guide import Guide
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
@@ -23,14 +26,27 @@ def _kinds(case: Case, *, is_short: bool) -> str:
     return f"{'mandatory' if case.mandatory else 'optional':9} {'assisted' * case.assisted:8}"
 
 
-class Cases(Rows[Case]):
-    BINDINGS = bindings("Cases")
-    always_shows_cursor = True
-    when_empty = "None. To make one, type: record NAME"
+class RunInView(Protocol):
+    """What the list of cases and the checks show. Each means what it does on `Guide`."""
 
-    def __init__(self, controller: Controller, guide: Guide) -> None:
-        super().__init__("Cases", "cases")
-        self._controller, self._guide = controller, guide
+    run: Run
+    runner: Runner
+    case: Case | None
+
+    @property
+    def listed(self) -> list[Case]: ...
+    @property
+    def is_running(self) -> bool: ...
+    @property
+    def revision(self) -> Hashable: ...
+
+
+class CaseList(Rows[Case]):
+    always_shows_cursor = True
+
+    def __init__(self, guide: RunInView, id: str) -> None:
+        super().__init__("Cases", id)
+        self._guide = guide
 
     def state(self) -> Hashable:
         return self._guide.revision
@@ -84,6 +100,16 @@ class Cases(Rows[Case]):
             (words, style),
             (f" {kinds}", Style.QUIET),
         ]
+
+
+class Cases(CaseList):
+    BINDINGS = bindings("Cases")
+    when_empty = "None. To make one, type: record NAME"
+    _guide: Guide
+
+    def __init__(self, controller: Controller, guide: Guide) -> None:
+        super().__init__(guide, "cases")
+        self._controller = controller
 
     def action_open(self) -> None:
         if self.selected:

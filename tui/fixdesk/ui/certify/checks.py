@@ -7,8 +7,7 @@ from textual.content import Content
 
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source, StepResult
 from fixdesk.text import printable
-from fixdesk.ui.certify.guide import Guide
-from fixdesk.ui.controller import Controller
+from fixdesk.ui.certify.cases import RunInView
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.rows import Rows
 from fixdesk.ui.widgets.styles import Cells, Style, fit
@@ -47,9 +46,9 @@ class Checks(Rows[Line]):
     BINDINGS = bindings("Checks")
     when_empty = "A case's steps show here, with what was expected beside what came."
 
-    def __init__(self, controller: Controller, guide: Guide) -> None:
+    def __init__(self, guide: RunInView) -> None:
         super().__init__("Checks", "checks")
-        self._controller, self._guide = controller, guide
+        self._guide = guide
         self._newest: Hashable = None
 
     def state(self) -> Hashable:
@@ -120,7 +119,7 @@ class Checks(Rows[Line]):
     def action_open(self) -> None:
         line = self.selected
         if line and line.item and line.item.record:
-            dictionary = self._controller.desk.profile.dictionary
+            dictionary = self._guide.run.profile.dictionary
             check = line.check
             lead = f"{check.name}: expected {check.expected}; got {check.received}" if check else ""
             self.app.push_screen(

@@ -31,7 +31,7 @@ class CertifyTab(Tab):
         self._controller = controller
         self.guide = Guide(controller, request)
         self.run = self.guide.run
-        self.cases, self.checks = Cases(controller, self.guide), Checks(controller, self.guide)
+        self.cases, self.checks = Cases(controller, self.guide), Checks(self.guide)
         self._about = Notice(id="about")
         self._advice = Notice(id="advice", classes="pane")
         self._books = Books(controller, "", id="case-books")

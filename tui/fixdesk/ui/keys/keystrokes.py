@@ -9,12 +9,14 @@ import math
 from collections import deque
 from collections.abc import Container
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 from textual import events
 from textual.app import App
 from textual.message_pump import MessagePump
 from textual.widget import Widget
+from textual.worker import WorkType
 
 # Longer than a keyboard waits before it repeats a key.
 REPEAT_DELAY_SECONDS = 0.8
@@ -161,7 +163,9 @@ class OrderedKeysApp(App[Result]):
                 self._waiting_keys.append(event)
                 return
             self._current_key = event
-            self.run_worker(self._pass_on_the_next(self.focused or self.screen))
+            # Not yet a coroutine, which a key that quits would leave unawaited.
+            work: WorkType[None] = partial(self._pass_on_the_next, self.focused or self.screen)
+            self.run_worker(work)
             if isinstance(event, events.Key):
                 self.keystroke = self.keystroke.following or self._newest
                 if self.intercepts(self.keystroke):

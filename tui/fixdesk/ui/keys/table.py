@@ -61,7 +61,8 @@ VENUE_PANES = "Anywhere, at this venue"
 # A section is found by the first word of its pane's title, hence the no-break space.
 DROP_COPY_PANE = "Drop\N{NO-BREAK SPACE}copy"
 LOG_VIEWER, START, FORM = "Log viewer", "Start screen", "Profile form"
-NOT_ON_THE_DESK = (LOG_VIEWER, START, FORM)
+TAP = "Tap"
+NOT_ON_THE_DESK = (LOG_VIEWER, TAP, START, FORM)
 
 PALETTE = Key(
     "palette",
@@ -442,6 +443,21 @@ KEYS: dict[str, list[Key]] = {
         Key("log.help", "f1 ?", "help", "Help", "Help: keys and search terms"),
         PALETTE,
         Key("log.quit", "q ctrl+q ctrl+c", "quit", "Quit", "Quit"),
+    ],
+    TAP: [
+        Key("tap.help", "f1", "help", "Help", "Help: keys"),
+        Key("tap.findings", "f5", "tab('findings')", "Findings", "Open the Findings tab"),
+        Key("tap.orders", "f6", "tab('orders')", "Orders", "Open the Orders tab"),
+        Key("tap.certify", "f7", "tab('certify')", "Certify", "Open the Certify tab"),
+        Key("tap.wire", "f8", "tab('wire')", "Wire", "Open the Wire tab"),
+        Key("tap.session", "f9", "tab('session')", "Session", "Open the Session tab"),
+        Key("tap.next", "ctrl+t", "next_tab", "Next tab", "Open the next tab"),
+        Key("tap.history", "enter", "open", "History", "On an order, show its history"),
+        Key("tap.report", "ctrl+r", "report", "Report", "With --certify, write the report"),
+        PALETTE,
+        Key(
+            "tap.quit", "ctrl+q ctrl+c", "quit", "Quit", "Stop the tap, which cuts its connections"
+        ),
     ],
     START: [
         Key("start.new_profile", "n", "new_profile", "New profile", "Make a profile, and test it"),

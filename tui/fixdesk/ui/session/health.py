@@ -41,14 +41,24 @@ def health(link: Link, latency: Latency, mismatch: SequenceMismatch | None, widt
         press = f"Press {key_of('sessions.cure')}."
         rows.append(("Fix", [(f"{fix}, or reset both. ", Style.PLAIN), (press, Style.MINE)]))
     else:
-        room = width - _LABEL_WIDTH
         unmeasured = f"not measured yet; {key_of('sessions.ping')} pings"
         rows += [
             ("Heartbeat", _heartbeat(link, latency)),
-            ("Round trip", _timings(latency.round_trips, room, unmeasured)),
-            ("Order ack", _timings(latency.acknowledgements, room, "timed from your first order")),
-            ("Clock", _clock(latency)),
+            *measurements(latency, width, unmeasured),
         ]
+    return in_rows(rows)
+
+
+def measurements(latency: Latency, width: int, unmeasured: str) -> list[tuple[str, Cells]]:
+    room = width - _LABEL_WIDTH
+    return [
+        ("Round trip", _timings(latency.round_trips, room, unmeasured)),
+        ("Order ack", _timings(latency.acknowledgements, room, "timed from your first order")),
+        ("Clock", _clock(latency)),
+    ]
+
+
+def in_rows(rows: list[tuple[str, Cells]]) -> Cells:
     cells: Cells = []
     for label, words in rows:
         cells += [("\n" * bool(cells) + label.ljust(_LABEL_WIDTH), Style.QUIET), *words]

@@ -1,0 +1,1 @@
+"""Standing between another program and its venue."""

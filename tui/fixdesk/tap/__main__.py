@@ -1,0 +1,5 @@
+"""The relay's process."""
+
+from fixdesk.tap.relay import main
+
+main()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import fixdesk
 
-PARTS = {"store", "sessions", "outbox", "feed", "halting"}
+PARTS = {"store", "sessions", "outbox", "feed", "halting", "keeper"}
 
 
 def reaches_into_a_desk(node):

@@ -85,6 +85,8 @@ async def _opened(
         unattended = Unattended(desk, warn)
         yield unattended
         await unattended.finish()
+    for finding in desk.blotter.local_lists.left_unprotected():
+        warn(finding.message)
 
 
 def _pointed_at(exchange: PracticeExchange, profile: Profile) -> Profile:

@@ -8,13 +8,15 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.desk import storage
 from fixdesk.desk.feed import Feed, Source
-from fixdesk.desk.gate import CANCELS, Gate, is_forced, misspelled
+from fixdesk.desk.gate import CANCELS, Gate, misspelled
 from fixdesk.desk.halt import Halting
+from fixdesk.desk.keeper import Errand, Keeper
 from fixdesk.desk.outbox import IdSource, Outbox, Parcel, session_of, symbols_of
 from fixdesk.desk.position_checks import require_a_close
 from fixdesk.desk.practice import PracticeExchange
@@ -87,12 +89,8 @@ async def decline(_request: Request, _draft: Draft) -> bool:
     return False
 
 
-def _closes(request: Request) -> bool:
-    return isinstance(request, NewOrder) and request.closes
-
-
 class Desk:
-    """`store`, `sessions`, `outbox`, `feed` and `halting` are for this package alone."""
+    """`store`, `sessions`, `outbox`, `feed`, `halting` and `keeper` are for this package alone."""
 
     def __init__(
         self,
@@ -141,6 +139,8 @@ class Desk:
         self.venue_positions = VenuePositions(
             profile, sessions, store, signal, listeners, self._ask_for_positions
         )
+        self.keeper = Keeper(profile, sessions, store, signal, self)
+        self._keeping: asyncio.Task[None] | None = None
         self._inquiries = [
             Reconciliation(
                 profile, sessions, store, signal, session, self.submit, self.venue_positions
@@ -162,12 +162,15 @@ class Desk:
             self._spawn(inquiry.run())
         self._spawn(self.store.keep_the_backlog_aside())
         self._spawn(self.halting.run())
+        self._keeping = self._spawn(self.keeper.run())
         self._answering = self._spawn(
             answer_askers(self.store.side_files, self._halt_for, self._closing)
         )
         self._spawn(self.feed.run(self.signal.fire))
 
     async def _close(self) -> None:
+        if self._keeping:
+            self._keeping.cancel()
         self.drop_held("fixdesk is closing")
         if self._answering:
             # Whoever asked for a halt hears that it is done, or else takes the profile over.
@@ -311,11 +314,8 @@ class Desk:
         return compose(self.priced(request), self.profile, self.blotter, next_id, now)
 
     def _checked(self, request: Request, draft: Draft) -> Draft:
-        draft.warnings += self._check(request, Message(draft.fields))
+        draft.warnings += self._gate.check_draft(request, draft)
         return draft
-
-    def _check(self, request: Request, message: Message) -> list[str]:
-        return self._gate.check(message, force=is_forced(request), closes=_closes(request))
 
     def _require_link(self, link: Link, message: Message) -> None:
         if self._gate.adds_risk(message):
@@ -332,6 +332,16 @@ class Desk:
 
     async def submit(self, request: Request, confirm: Confirm = decline) -> Receipt:
         """Returns once the message is journalled and on its way."""
+        if isinstance(request, Amend):
+            await self.signal.until(lambda: not self.outbox.will_name(request.order))
+            self.keeper.refuse_a_new_size(request)
+        return await self._submit(request, confirm, None)
+
+    async def run_errand(self, errand: Errand) -> None:
+        """The user confirmed a local list as a whole."""
+        await self._submit(errand.step, None, errand)
+
+    async def _submit(self, request: Request, confirm: Confirm, errand: Errand | None) -> Receipt:
         if isinstance(request, Amend | Cancel):
             name = request.order
             await self.signal.until(lambda: not self.outbox.will_name(name))
@@ -350,7 +360,7 @@ class Desk:
         link = self.link_of(session)
         if self.outbox.is_busy or link.state is not LinkState.LOGGED_ON:
             # The check that counts comes as it leaves. This one spares a wait for a refusal.
-            self._check(request, message)
+            self._gate.check_draft(request, draft)
         self._require_link(link, message)
         connection = link.connections
         adds_risk, asked = self._gate.adds_risk(message), None
@@ -370,7 +380,7 @@ class Desk:
         return await self.outbox.post(
             Parcel(
                 draft.fields,
-                partial(self._send, request, link, asked, composed),
+                partial(self._send, request, link, asked, composed, errand),
                 urgent=message.type in CANCELS,
                 names=tuple(draft.names.values()),
                 symbols=symbols_of(request, message, self.profile) if adds_risk else (),
@@ -388,6 +398,7 @@ class Desk:
         link: Link,
         asked: _Asked | None,
         composed: _Composed | None,
+        errand: Errand | None,
         was_held: bool,
     ) -> Awaitable[Receipt]:
         """A message that has waited is composed afresh, since things change meanwhile."""
@@ -404,15 +415,24 @@ class Desk:
                 await self.store.note("name", cl_ord_id=cl_ord_id, name=name)
             for warning in forced:
                 await self.store.note("remark", text=f"An order was {warning}.", code="forced")
+            for kind, content in draft.notes:
+                await self.store.note(kind, **content)
+            if errand:
+                note = self.store.note_anyway if isinstance(request, Cancel) else self.store.note
+                await note("list-request", **errand.as_noted(dict(draft.fields)[tag.CL_ORD_ID]))
+                errand.require_still_due()
             # Nothing may be awaited between the last check and the sending.
             again = partial(self.compose, request, self._ids.preview(ids_used))
             return await self._hand_over(
                 request, link, self._last_check(request, link, asked, again)
             )
 
+        if errand:
+            errand.require_still_due()
         draft = self._last_check(request, link, asked, take_draft)
         forced = [warning for warning in draft.warnings if warning.startswith("forced")]
-        return note_first() if draft.names or forced else self._hand_over(request, link, draft)
+        has_notes = draft.names or forced or draft.notes or errand
+        return note_first() if has_notes else self._hand_over(request, link, draft)
 
     def _last_check(
         self, request: Request, link: Link, asked: _Asked | None, take_draft: Callable[[], Draft]
@@ -422,7 +442,7 @@ class Desk:
             self._require_known_terms(request)
         draft = self._checked(request, take_draft())
         self._require_link(link, Message(draft.fields))
-        if _closes(request):
+        if isinstance(request, NewOrder) and request.closes:
             require_a_close(self.profile, self.blotter, Message(draft.fields))
         if asked:
             self._require_unchanged(request, asked)
@@ -460,7 +480,11 @@ class Desk:
         again = self.compose(request, self._ids.preview(asked.ids_used), asked.at)
         # The venue may have renamed the order meanwhile, which changes nothing of substance.
         before, after = (
-            [pair for pair in draft.fields if pair[0] not in (tag.ORIG_CL_ORD_ID, tag.ORDER_ID)]
+            [
+                x
+                for x in chain(draft.fields, *draft.held)
+                if x[0] not in (tag.ORIG_CL_ORD_ID, tag.ORDER_ID)
+            ]
             for draft in (asked.draft, again)
         )
         if before != after:

@@ -34,6 +34,6 @@ def dry_run(profile: Profile, lines: Sequence[Line]) -> list[Planned]:
 
 
 def _planned(profile: Profile, line: Line, draft: Draft | None) -> Planned:
-    fix = [profile.masker.shown(draft.fields)] if draft else []
+    fix = list(map(profile.masker.shown, [draft.fields, *draft.held])) if draft else []
     warnings = list(map(profile.masker.typed, draft.warnings)) if draft else []
     return Planned(line.place, line.shown.strip(), fix, warnings)

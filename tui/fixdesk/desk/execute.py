@@ -10,6 +10,7 @@ from functools import partial
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
 from fixdesk.desk.flatten import Flattening
 from fixdesk.desk.halt import labels, tally
+from fixdesk.desk.list_lines import ListLines
 from fixdesk.desk.outbox import Parcel
 from fixdesk.desk.positions import compare_positions, set_position, show_positions
 from fixdesk.desk.signal import Listener
@@ -27,6 +28,7 @@ from fixdesk.lines.commands import (
     ExtensionRequest,
     Flatten,
     Halt,
+    NewList,
     Pause,
     Request,
     Resend,
@@ -40,11 +42,17 @@ from fixdesk.lines.commands import (
     Side,
     Status,
     TypedTags,
+    Unlink,
     WaitFor,
     Watch,
 )
 from fixdesk.orders.events import RequestKind
-from fixdesk.orders.narration import describe_order, describe_progress, history_lines
+from fixdesk.orders.local_list import Leg, LocalList
+from fixdesk.orders.local_lists import describe_hold
+from fixdesk.orders.narration import (
+    describe_state,
+    history_lines,
+)
 from fixdesk.orders.order import Order
 from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
@@ -63,9 +71,16 @@ class Executor:
         self._desk, self._warn = desk, warn
         self._confirm, self._find = confirm, desk.blotter.index.find
         self._sessions = _SessionCommands(desk, warn)
+        self._lists = ListLines(desk, confirm, self.execute)
 
     async def execute(self, command: Command) -> str:
+        if answer := await self._lists.answer(command):
+            return answer
         match command:
+            case Unlink(reference):
+                return await self._lists.unlink(reference)
+            case NewList(local=True):
+                return await self._lists.placed(await self._request(command))
             case Cancel(name) if self._desk.drop_held("it was canceled", lambda p: name in p.names):
                 return f"{name} was still held, and is dropped"
             case Cancel():
@@ -92,14 +107,18 @@ class Executor:
                 return await self._status_of_all(via)
             case AskStatus(str(reference)):
                 await self._request(command)
-                return _state(self._find(reference))
+                return describe_state(self._find(reference))
             case ShowInbox(everything):
                 return self._inbox(everything)
             case ExtensionRequest() if command.defines:
                 return await self._create(command)
             case Show(reference):
                 order = self._find(reference)
-                return "\n".join(history_lines(order, self._desk.blotter.history[order]))
+                lines = history_lines(order, self._desk.blotter.history[order])
+                found = self._desk.blotter.local_lists.of(order)
+                if found and (hold := describe_hold(found[0])):
+                    lines.insert(1, f"In {found[0].label}, {hold}")
+                return "\n".join(lines)
             case Resolve():
                 return await self._resolve(command)
             case WaitFor(reference, status):
@@ -121,7 +140,9 @@ class Executor:
         for request in receipt.requests:
             if item := self._desk.blotter.inbox.sent_in(request.sent.origin.row):
                 return item.describe_state()
-        told = [_state(each.order) if each.order else each.reason for each in receipt.requests]
+        told = [
+            describe_state(each.order) if each.order else each.reason for each in receipt.requests
+        ]
         return "; ".join(filter(None, told)) or "sent"
 
     def _inbox(self, everything: bool) -> str:
@@ -161,7 +182,7 @@ class Executor:
             order = self._find(cancel.order)
             # The halt's own cancel came first.
             if self._desk.blotter.halted and order.status is Status.CANCELED:
-                return _state(order)
+                return describe_state(order)
             raise
 
     async def _cancel_several(self, cancels: Sequence[Cancel]) -> str:
@@ -190,7 +211,10 @@ class Executor:
             on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in parcel.symbols]
             return symbol in (*parcel.symbols, *on_the_wire) if symbol else not parcel.urgent
 
-        dropped = desk.drop_held("all were canceled", is_meant)
+        dropped = await desk.keeper.drop_in(
+            lambda held, leg: side in (None, leg.asked.side) and is_leg_under(held, leg, symbol)
+        )
+        dropped += desk.drop_held("all were canceled", is_meant)
         await desk.until(lambda: not desk.outbox.is_sending)
         working = desk.blotter.open_orders()
         orders = [order for order in working if is_under(order, symbol)]
@@ -262,7 +286,7 @@ class Executor:
             if error := next(filter(None, errors), None):
                 raise error
         orders = self._desk.blotter.open_orders()
-        return "\n".join([f"{counted(len(orders), 'order')} open", *map(_state, orders)])
+        return "\n".join([f"{counted(len(orders), 'order')} open", *map(describe_state, orders)])
 
     async def _asked_in_one_message(self, via: str) -> bool:
         desk, rule = self._desk, self._desk.profile.venue.orders.mass_status
@@ -294,7 +318,7 @@ class Executor:
             status=command.status,
             reason=command.reason,
         )
-        return _state(order)
+        return describe_state(order)
 
     async def _wait_for(self, order: Order, status: Status) -> str:
         desk = self._desk
@@ -307,7 +331,7 @@ class Executor:
             await desk.until(is_over, desk.timeout / 2)
             pinging.cancel()
         if _has_reached(order, status):
-            return _state(order)
+            return describe_state(order)
         if not order.is_open:
             reason = f": {order.text}" if order.text else "."
             raise RefusedError(f"order {order.label} is {order.status}, not {status}{reason}")
@@ -342,6 +366,12 @@ def is_under(order: Order, symbol: str) -> bool:
     return symbol in ("", order.symbol, contract.symbol, dict(contract.tags).get(tag.SYMBOL))
 
 
+def is_leg_under(held: LocalList, leg: Leg, symbol: str) -> bool:
+    return symbol in ("", leg.asked.symbol) or any(
+        is_under(each, symbol) for each in held.behind(leg)
+    )
+
+
 def nothing_works_in(symbol: str, working: list[Order]) -> StoppedError:
     counts = Counter(order.symbol for order in working)
     listed = ", ".join(f"{counted(count, 'order')} in {name}" for name, count in counts.items())
@@ -368,11 +398,6 @@ def _has_reached(order: Order, status: Status) -> bool:
     if status is Status.PARTIAL and not order.is_open:
         return any(fill.quantity < order.quantity for fill in order.fills.standing)
     return order.status is status
-
-
-def _state(order: Order) -> str:
-    progress = f", {describe_progress(order)}" if order.filled else ""
-    return f"{order.label}: {describe_order(order)}: {order.status}{progress}"
 
 
 class _SessionCommands:

@@ -11,6 +11,7 @@ from fixdesk.desk.positions import name_meant
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import Flatten, NewOrder, Request, Side, Status
+from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
 from fixdesk.orders.pnl_text import named, size
 from fixdesk.orders.positions import Holding
@@ -164,11 +165,13 @@ class Flattening:
         closed_accounts: set[str] = set()
         moved = PositionMoved("orders kept appearing.")
         for _ in range(MOST_ROUNDS):
-            self._drop_held(name)
+            await self._drop_held(name)
             await self._desk.until(lambda: not self._desk.outbox.is_sending)
             if orders := self._orders(name):
                 canceled |= dict.fromkeys(orders)
                 await self._end(name, orders)
+                # What a racing fill brought is closed below, and needs no alert.
+                await self._drop_held(name)
                 if self._orders(name):
                     continue
             self._require_certainty(name)
@@ -184,13 +187,21 @@ class Flattening:
             return
         raise moved
 
-    def _drop_held(self, name: str) -> None:
+    async def _drop_held(self, name: str) -> None:
+        """What a local list has yet to send, and what waits in the outbox."""
         instruments, name_of = self._desk.profile.instruments, self._blotter.contracts.name
 
         def is_meant(symbols: tuple[str, ...]) -> bool:
             return any(name == name_of(instruments[each].contract) for each in symbols)
 
+        def is_leg_meant(held: LocalList, leg: Leg) -> bool:
+            is_in_it = is_meant((leg.asked.symbol,)) or any(
+                x.symbol == name for x in held.behind(leg)
+            )
+            return is_in_it and (not account or leg.asked.account in ("", account))
+
         account = self._command.account
+        await self._desk.keeper.drop_in(is_leg_meant)
         self._desk.drop_held(
             "its contract was flattened",
             lambda x: is_meant(x.symbols) and (not account or (tag.ACCOUNT, account) in x.fields),

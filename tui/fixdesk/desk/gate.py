@@ -15,6 +15,7 @@ from fixdesk.lines.commands import (
     Amend,
     AskStatus,
     Cancel,
+    ListKind,
     NewList,
     NewOrder,
     OrderType,
@@ -30,7 +31,10 @@ from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Terms
 from fixdesk.orders.limits import Depth, Exposure, Market, blind_spots, breaches, with_live_defaults
 from fixdesk.orders.order import Order
+from fixdesk.orders.positions import Trade
+from fixdesk.orders.requests import Draft
 from fixdesk.profile.load import Profile
+from fixdesk.text import plain
 from fixdesk.venue import groups, security_list
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.encode.terms import typed_fields
@@ -137,12 +141,47 @@ class Gate:
                 broken += self._position_limit.breaches(message, parts)
         except StoppedError as unreadable:
             orders, broken = [], [str(unreadable)]
-        if broken and not force:
-            raise StoppedError("; ".join(dict.fromkeys(broken)) + ".")
-        warnings = [f"forced past our checks: {breach}" for breach in broken]
+        warnings = _unless_forced(broken, force)
         warnings += dict.fromkeys(spot for order in orders for spot in blind_spots(order))
         reused = [each for each in message.all(tag.CL_ORD_ID) if self._blotter.index.knows(each)]
         return warnings + [f"ClOrdID {each} was used before" for each in reused]
+
+    def check_draft(self, request: Request, draft: Draft) -> list[str]:
+        """With the orders that it may set off, which meet the market that it has traded in."""
+        force = is_forced(request)
+        if not (isinstance(request, NewList) and draft.held):
+            closes = isinstance(request, NewOrder) and request.closes
+            return self.check(Message(draft.fields), force=force, closes=closes)
+        # The position limit is for the list as a whole.
+        warnings = self.check(Message(draft.fields), force=force, closes=True)
+        first, then = request.orders[0], self
+        price = first.price if first.stop is None else first.stop
+        if price is not None and request.kind is not ListKind.OCO:
+            book = Book(last_trade=Trade(price, datetime.now(UTC)))
+            then = Gate(self._profile, self._blotter, {**self._books, first.symbol: book})
+        elif request.kind is ListKind.BRACKET:
+            warnings += self._exits_passed(request)
+        for fields in draft.held:
+            try:
+                warnings += then.check(Message(fields), force=force, closes=True)
+            except StoppedError as refusal:
+                raise refusal.reworded(f"an order that the desk would hold: {refusal}") from None
+        if self._position_limit.is_set:
+            orders = map(Message, [draft.fields, *draft.held])
+            parts = [Piece(each, self._exposures(each)[0], None) for each in orders]
+            # All the orders of a local OCO can fill, and so can both exits of a bracket.
+            kind = "" if request.kind is ListKind.OCO else ListKind.OPO
+            broken = list(self._position_limit.breaches(Message([]), parts, kind))
+            warnings += _unless_forced(broken, force)
+        return list(dict.fromkeys(warnings))
+
+    def _exits_passed(self, bracket: NewList) -> list[str]:
+        entry, target, stop = bracket.orders
+        contract = self._profile.instruments[entry.symbol].contract
+        low, high = sorted(_known([target.price, stop.stop]))
+        if (at := self._prices.of(contract).facing(entry.side)) and not low < at.figure < high:
+            return [f"the {at.name} {plain(at.figure)} is beyond an exit, which may trade at once"]
+        return []
 
     def _pieces(self, message: Message) -> list[Message]:
         rest, *legs = self._profile.extension.split_for_checks(message, self._blotter.inbox)
@@ -250,6 +289,12 @@ def misspelled(symbol: str, meant: str) -> str:
         f'"{symbol}" is no known instrument{alike}: did you mean "{meant}"? If it is another one, '
         f'define it with "instrument {quote(symbol)}"'
     )
+
+
+def _unless_forced(broken: list[str], force: bool) -> list[str]:
+    if broken and not force:
+        raise StoppedError("; ".join(dict.fromkeys(broken)) + ".")
+    return [f"forced past our checks: {breach}" for breach in broken]
 
 
 def is_forced(request: Request) -> bool:

@@ -56,10 +56,11 @@ class PositionLimit:
         own = (each.limits.max_position for each in self._profile.instruments)
         return bool(self._profile.limits.max_position or any(own))
 
-    def breaches(self, whole: Message, pieces: Sequence[Piece]) -> Iterator[str]:
+    def breaches(self, whole: Message, pieces: Sequence[Piece], kind: str = "") -> Iterator[str]:
+        """`kind` is that of a list whose message does not say."""
         if not (outlook := self._outlook()):
             return
-        wanted = list(self._in_legs(self._wanted(whole, pieces)))
+        wanted = list(self._in_legs(self._wanted(whole, pieces, kind)))
         amended = [piece.amended for piece in pieces]
         others = self._of_orders(each for each in outlook.working if each not in amended)
         before = others + self._of_orders(filter(None, amended))
@@ -88,12 +89,12 @@ class PositionLimit:
         same = {other for other in {each.contract for each in orders} if is_same(other)}
         return [each for each in orders if each.contract in same]
 
-    def _wanted(self, whole: Message, pieces: Sequence[Piece]) -> Iterator[Commitment]:
+    def _wanted(self, whole: Message, pieces: Sequence[Piece], kind: str) -> Iterator[Commitment]:
         lists = self._profile.venue.orders.lists
         kinds = (
             (k for k, code in lists.kinds.items() if code == whole.get(lists.tag)) if lists else ()
         )
-        kind = next(iter(kinds), "")
+        kind = next(iter(kinds), kind)
         sized = [each for each in pieces if each.exposure.quantities or each.exposure.cash_amounts]
         for place, (message, exposure, amended) in enumerate(sized):
             contract = self._profile.instruments.contract_in(message)

@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from fixdesk.desk.execute import defined, is_under, nothing_works_in
-from fixdesk.desk.gate import Gate, is_forced
+from fixdesk.desk.gate import Gate
 from fixdesk.desk.outbox import IdSource
 from fixdesk.desk.position_checks import Outlook
 from fixdesk.desk.sessions import no_such_session
@@ -88,7 +88,7 @@ class Precheck:
             case c.Resolve(reference):
                 self._find(reference)
                 self._unforeseen.add(reference)
-            case c.Show(reference) | c.AskStatus(str(reference)):
+            case c.Show(reference) | c.Unlink(reference) | c.AskStatus(str(reference)):
                 self._find(reference)
             case c.CancelAll(symbol, side):
                 self._cancel_all(symbol, side)
@@ -166,6 +166,8 @@ class Precheck:
         draft = self._checked(priced, self._blotter)
         if isinstance(request, c.ExtensionRequest) and request.name_to_come:
             self._unforeseen.add(request.name_to_come)
+        if draft.held:
+            self._unforeseen |= _names_in(request)
         for sent in self._as_sent(draft, RequestKind.NEW):
             order = self._placed[sent.ids.cl_ord_id] = self._plan(sent)
             if name := draft.names.get(sent.ids.cl_ord_id):
@@ -252,6 +254,8 @@ class Precheck:
             return None
         if order := self._placed.get(reference):
             return order
+        if self._blotter.local_lists.is_to_come(reference):
+            return None
         try:
             return self._blotter.index.find(reference)
         except InputError:
@@ -284,14 +288,14 @@ class Precheck:
 
     def _checked(self, request: c.Request, blotter: Blotter) -> Draft:
         draft = compose(request, self._profile, blotter, self._ids.take, self._now)
-        message, force = Message(draft.fields), is_forced(request)
+        message = Message(draft.fields)
         self._is_amending = isinstance(request, c.Amend)
         try:
-            draft.warnings += self._gate.check(message, force=force)
+            draft.warnings += self._gate.check_draft(request, draft)
         except StoppedError as refusal:
             books = {**self._books, **self._kindest_books(request, message)}
             try:
-                Gate(self._profile, self._blotter, books, self._outlook).check(message, force=force)
+                Gate(self._profile, self._blotter, books, self._outlook).check_draft(request, draft)
             except StoppedError:
                 raise refusal from None
             draft.warnings.append(f"this is left to the market of its turn. For now, {refusal}")

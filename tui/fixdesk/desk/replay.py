@@ -12,7 +12,7 @@ from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, dama
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, Traffic
-from fixdesk.lines.commands import DROP_COPY, ORDERS, SECOND, Status
+from fixdesk.lines.commands import DROP_COPY, ORDERS, SECOND, NewList, NewOrder, Status
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
@@ -22,6 +22,10 @@ from fixdesk.orders.events import (
     GaveUp,
     Halted,
     Ids,
+    LegChanged,
+    ListEnded,
+    ListHeld,
+    ListRequest,
     Named,
     Origin,
     PositionsCompared,
@@ -37,6 +41,7 @@ from fixdesk.profile.settings import SessionSettings
 from fixdesk.session.session_id import SessionId
 from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.interpreter import Interpreter, SessionState
+from fixdesk.venue.encode.lists import from_note
 
 # An instrument's, a leg's and an underlying's.
 _SYMBOL_TAGS = (tag.SYMBOL, 600, 50600, 311)
@@ -267,6 +272,17 @@ def _read_note(note: dict[str, Any], origin: Origin) -> Event:
             return Resolved(origin, ids, Status(note["status"]), note["reason"])
         case "halt":
             return Halted(origin, note["on"])
+        case "list":
+            asked = from_note(NewList, note["asked"])
+            return ListHeld(origin, note["list_id"], asked, note["contracts"])
+        case "list-request":
+            about = (note["leg"], note["cl_ord_id"], note["is_new"])
+            return ListRequest(origin, note["list_id"], *about)
+        case "list-leg":
+            leg = from_note(NewOrder, note["asked"]) if "asked" in note else None
+            return LegChanged(origin, note["list_id"], note["leg"], leg, note.get("refusal", ""))
+        case "list-ended":
+            return ListEnded(origin, note["list_id"], note["reason"])
         case "gave-up":
             return GaveUp(origin, note["reason"], note.get("row"), note.get("session"))
     return Remark(origin, note["text"], note.get("code", ""), note.get("alert", False))

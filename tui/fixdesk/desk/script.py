@@ -261,7 +261,7 @@ def _goes_before_the_check(command: c.Command) -> bool:
     if isinstance(command, c.SessionAction):
         return command.action.startswith("logon")
     return command == HALT or isinstance(
-        command, c.DefineInstrument | c.Resolve | c.SetPosition | c.SetSequence
+        command, c.DefineInstrument | c.Resolve | c.SetPosition | c.Unlink | c.SetSequence
     )
 
 
@@ -351,6 +351,8 @@ class Unattended:
         """Fetch what the venue still owes, before the Logout."""
         await self.desk.finish_asking(min(self.desk.timeout, 1))
         await self.desk.sessions.catch_up(self.desk.timeout)
+        self.desk.keeper.resume()
+        await self.desk.keeper.come_to_rest(self.desk.timeout)
         # The Logout marks every book as stale.
         books = copy.deepcopy(dict(self.desk.books))
         self._pricing_of = pricing(self.desk.profile, self.desk.blotter, books)

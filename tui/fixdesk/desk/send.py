@@ -31,11 +31,16 @@ from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoA
 from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import (
     ORDERS,
+    Cancel,
+    CancelAll,
+    CancelSeveral,
     DefineInstrument,
+    Flatten,
     Resolve,
     SessionAction,
     SetPosition,
     SetSequence,
+    Unlink,
 )
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile, folder_of, load_profile
@@ -201,6 +206,7 @@ class Sending:
         for text in _news(desk, failure):
             self._news(text)
         self.statement = unattended.statement()
+        self.statement.findings += desk.blotter.local_lists.left_unprotected()
         if failure:
             raise failure
         if self._halt and desk.blotter.halted and (left := desk.blotter.open_orders()):
@@ -209,7 +215,15 @@ class Sending:
     async def _run_lines(self, unattended: Unattended, script: Script, lines: list[Line]) -> None:
         numbers = {id(line): number for number, line in enumerate(lines, 1)}
 
+        keeper = unattended.desk.keeper
+        keeper.stands_back = True
+
         async def prepare(line: Line) -> None:
+            # A script that opens by canceling must not first send the exits that have fallen due.
+            if keeper.stands_back and not isinstance(
+                line.command, Cancel | CancelSeveral | CancelAll | Flatten
+            ):
+                keeper.resume()
             self.progress.doing = f"line {numbers[id(line)]} of {len(lines)}: {line.shown.strip()}"
             await self._log_on_for(line, unattended)
 
@@ -226,7 +240,8 @@ class Sending:
 
         await script.run(step, prepare)
         is_paperwork = all(
-            isinstance(line.command, DefineInstrument | Resolve | SetPosition) for line in lines
+            isinstance(line.command, DefineInstrument | Resolve | SetPosition | Unlink)
+            for line in lines
         )
         if self._must_log_on and not (lines and is_paperwork):
             await unattended.log_on()
@@ -371,4 +386,4 @@ def _comes_before_logon(line: Line) -> bool:
     """These need no venue, and a wrong sequence number must be mended before the Logon."""
     if isinstance(line.command, SetSequence):
         return line.command != SetSequence()
-    return isinstance(line.command, DefineInstrument | Resolve | SetPosition)
+    return isinstance(line.command, DefineInstrument | Resolve | SetPosition | Unlink)

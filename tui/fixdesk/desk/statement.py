@@ -38,6 +38,8 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
         return Statement(findings=storage.left_behind(profile), halted=_is_halted_aside(profile))
     with _replayed(profile, path, every_day=every_day) as (replay, journal):
         statement = _statement_of(replay, every_day, pricing(profile, replay.blotter, {}))
+        if not (storage.is_in_use(path.parent) or statement.halted):
+            statement.findings += replay.blotter.local_lists.left_unprotected()
         if journal.failure or journal.side_files.has_numbers:
             text = (
                 "The journal could not be written, so reports may be missing until the next logon."

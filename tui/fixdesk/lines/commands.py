@@ -56,6 +56,7 @@ class Quote(StrEnum):
 class ListKind(StrEnum):
     OCO = "oco"
     OPO = "opo"
+    BRACKET = "bracket"
 
 
 class Status(StrEnum):
@@ -117,8 +118,11 @@ class NewOrder:
 
 @dataclass(frozen=True)
 class NewList:
+    """A bracket's orders are its entry, target and stop. A `local` list is held by the desk."""
+
     kind: ListKind
     orders: tuple[NewOrder, ...]
+    local: bool = False
 
     @property
     def force(self) -> bool:
@@ -220,6 +224,11 @@ class CancelAll:
 class Watch:
     symbols: tuple[str, ...]
     on: bool = True
+
+
+@dataclass(frozen=True)
+class Unlink:
+    order: str
 
 
 @dataclass(frozen=True)
@@ -342,6 +351,7 @@ Command = (
     | CancelSeveral
     | CancelAll
     | Watch
+    | Unlink
     | Halt
     | Show
     | ShowInbox

@@ -126,6 +126,11 @@ ORDER_OPTIONS: Options = {
     "deferred": lambda _: {"publication": "deferred"},
     "via": read_via,
 }
+BRACKET_OPTIONS: Options = {
+    **ORDER_OPTIONS,
+    "target": lambda words: {"target": words.number("the target price")},
+    "limit": lambda words: {"limit": words.number("the stop's limit price")},
+}
 AMEND_OPTIONS: Options = {
     "qty": partial(_new_size, "quantity", "the new total"),
     "leaves": partial(_new_size, "leaves", "the quantity to remain"),

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import partial
+from typing import Any
 
 from fixdesk.lines import position_lines, session_lines
 from fixdesk.lines.commands import (
@@ -27,12 +29,15 @@ from fixdesk.lines.commands import (
     Side,
     SpecialType,
     Status,
+    TimeInForce,
+    Unlink,
     WaitFor,
     Watch,
 )
 from fixdesk.lines.numbers import Notation
 from fixdesk.lines.options import (
     AMEND_OPTIONS,
+    BRACKET_OPTIONS,
     INSTRUMENT_OPTIONS,
     ORDER_OPTIONS,
     Options,
@@ -51,7 +56,12 @@ _AN_ORDER = "the order's name or number"
 def _order(side: Side, words: Words) -> NewOrder:
     quantity = words.size("the quantity")
     symbol = words.take("the symbol")
-    values = read_options(words, ORDER_OPTIONS)
+    return _finished(side, quantity, symbol, read_options(words, ORDER_OPTIONS), words)
+
+
+def _finished(
+    side: Side, quantity: Decimal, symbol: str, values: dict[str, Any], words: Words
+) -> NewOrder:
     if "price" not in values and "stop" not in values:
         raise words.error_ahead('the price is missing. Add "@ PRICE", "mkt" or "stop PRICE".')
     order = NewOrder(side, quantity, symbol, **values)
@@ -80,6 +90,7 @@ def _special_type(order: NewOrder, words: Words) -> SpecialType | None:
 
 
 def _list(kind: ListKind, words: Words) -> NewList:
+    local = words.accept("local")
     orders = [_order(Side(words.choice("a side", Side)), words)]
     while words.accept(";"):
         orders.append(_order(Side(words.choice("a side", Side)), words))
@@ -88,7 +99,41 @@ def _list(kind: ListKind, words: Words) -> NewList:
     names = [order.name for order in orders if order.name]
     if len(set(names)) < len(names):
         raise words.error("two orders of this list have the same name. Rename one.")
-    return NewList(kind, tuple(orders))
+    return NewList(kind, tuple(orders), local)
+
+
+def _bracket(words: Words) -> NewList:
+    """Of two stops, the first is the entry's."""
+    local, side = words.accept("local"), Side(words.choice("a side", Side))
+    quantity, symbol = words.size("the quantity"), words.take("the symbol")
+    stops: list[Decimal] = []
+
+    def read_stop(words: Words) -> dict[str, Any]:
+        if len(stops) == 2:
+            raise words.error("a bracket has one stop to exit, and perhaps one to enter.")
+        stops.append(words.number("the stop price"))
+        return {}
+
+    values = read_options(words, {**BRACKET_OPTIONS, "stop": read_stop})
+    if "target" not in values or not stops:
+        raise words.error_ahead('a bracket needs both exits. Add "target PRICE stop PRICE".')
+    target, limit, stop = values.pop("target"), values.pop("limit", None), stops.pop()
+    entry = _finished(side, quantity, symbol, values | ({"stop": stops[0]} if stops else {}), words)
+    lasts = entry.time_in_force not in (TimeInForce.IOC, TimeInForce.FOK)
+    an_exit = partial(
+        NewOrder,
+        *(Side.SELL if side is Side.BUY else Side.BUY, quantity, symbol),
+        time_in_force=entry.time_in_force if lasts else None,
+        expires=entry.expires,
+        account=entry.account,
+        force=entry.force,
+        via=entry.via,
+    )
+    exits = (
+        an_exit(price=target, name=entry.name and f"{entry.name}.target"),
+        an_exit(price=limit, stop=stop, name=entry.name and f"{entry.name}.stop"),
+    )
+    return NewList(ListKind.BRACKET, (entry, *exits), local)
 
 
 def _amend(words: Words) -> Amend:
@@ -198,10 +243,22 @@ _ORDER_VERBS = {
     "buy": Verb(f"buy {_ORDER_USAGE}", "Place a buy order", partial(_order, Side.BUY)),
     "sell": Verb(f"sell {_ORDER_USAGE}", "Place a sell order", partial(_order, Side.SELL)),
     "oco": Verb(
-        "oco ORDER ; ORDER", "One cancels the other", partial(_list, ListKind.OCO), ORDER_OPTIONS
+        "oco [local] ORDER ; ORDER",
+        "One cancels the other",
+        partial(_list, ListKind.OCO),
+        ORDER_OPTIONS,
     ),
     "opo": Verb(
-        "opo ORDER ; ORDER", "One places the other", partial(_list, ListKind.OPO), ORDER_OPTIONS
+        "opo [local] ORDER ; ORDER",
+        "One places the other",
+        partial(_list, ListKind.OPO),
+        ORDER_OPTIONS,
+    ),
+    "bracket": Verb(
+        "bracket [local] ORDER target PRICE stop PRICE [limit PRICE]",
+        "An entry, then a target and a stop that cancel each other",
+        _bracket,
+        BRACKET_OPTIONS,
     ),
     "amend": Verb(
         "amend ORDER [qty TOTAL|leaves N] [price P|up N|down N] [stop P] [show N]",
@@ -222,6 +279,9 @@ _OTHER_VERBS = {
         "flatten SYMBOL|all [account ID]",
         "Cancel its orders, then close at market",
         position_lines.read_flatten,
+    ),
+    "unlink": Verb(
+        "unlink ORDER", "Let go of a local list", lambda words: Unlink(words.take(_AN_ORDER))
     ),
     "halt": Verb("halt", "Cancel all and block new orders", lambda _: Halt(on=True)),
     "unhalt": Verb("unhalt", "Allow new orders again", lambda _: Halt(on=False)),

@@ -18,9 +18,11 @@ from fixdesk.orders.events import (
     Halted,
     Ids,
     InboxUpdate,
+    ListNote,
     Missed,
     Named,
     NotResent,
+    Origin,
     PositionsCompared,
     PositionSet,
     Refusal,
@@ -42,10 +44,11 @@ from fixdesk.orders.findings import (
     wrong_contract,
     wrong_side,
 )
-from fixdesk.orders.history import History
+from fixdesk.orders.history import Changes, History
 from fixdesk.orders.holdings import Holdings, Totals
 from fixdesk.orders.inbox import Inbox, InboxItem
 from fixdesk.orders.index import Archive, OrderIndex, Record, Records
+from fixdesk.orders.local_lists import HALTED
 from fixdesk.orders.narration import Activity, Tone, describe_order, report_told, request_told
 from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.orders.pnl import PricingOf
@@ -85,6 +88,8 @@ class Blotter:
         self._tell, self._record, self.watch = history.tell, history.record, history.watch
         self.activities, self.history = history.activities, history.history
         self.working = Working(self.watch(), contracts)
+        self.local_lists = carried.local_lists
+        self._unfollowed: Changes | None = self.watch() if self.local_lists else None
         self._requests = OpenRequests()
         self._about_strangers = carried.about_strangers
         self._refusals_seen = carried.refusals_seen
@@ -118,7 +123,7 @@ class Blotter:
 
     def findings(self) -> list[Finding]:
         return (
-            self._halt_findings()
+            self._lasting_alerts()
             + self._doubts.findings()
             + self._history.findings()
             + self.drop_copy.findings()
@@ -126,14 +131,15 @@ class Blotter:
 
     def alerts(self) -> list[Finding]:
         return (
-            self._halt_findings()
+            self._lasting_alerts()
             + self._doubts.findings()
             + self._history.findings(only_alerts=True)
         )
 
-    def _halt_findings(self) -> list[Finding]:
+    def _lasting_alerts(self) -> list[Finding]:
         is_due = self.halted and self.working.count()
-        return [unconfirmed_halt(self.open_orders())] if is_due else []
+        halt = [unconfirmed_halt(self.open_orders())] if is_due else []
+        return halt + self.local_lists.findings()
 
     def positions(self) -> dict[str, Position]:
         """The net of all accounts, by the contract's name."""
@@ -176,6 +182,7 @@ class Blotter:
         drop_copy, unsettled = self.drop_copy.carried_over(), self._requests.unsettled()
         needed = {*self.open_orders(), *self._history.discrepancies, *drop_copy.originals()}
         needed |= {each.order for each in self.waiting_requests() if each.order}
+        needed |= set(self.local_lists.orders_carried_over())
         keys, kept, closed = self.index.keys(), list[Records](), list[Records]()
         for members in (*self.lists.values(), *([o] for o in self.orders if not o.list_id)):
             records = [Record(order, keys[order], self.history[order]) for order in members]
@@ -189,6 +196,7 @@ class Blotter:
             inbox=self.inbox,
             drop_copy=drop_copy,
             halted=self.halted,
+            local_lists=self.local_lists.carried_over(),
             requests=[each for each in unsettled if not each.order][-MOST_LOOSE_ENDS:],
             about_strangers=latest(self._about_strangers),
             refusals_seen=latest(self._refusals_seen),
@@ -237,10 +245,28 @@ class Blotter:
             case Halted():
                 self.halted = event.on
                 self._tell(Activity(event.origin, None, "halted" if event.on else "unhalted"))
+                for told in self.local_lists.end_all(HALTED, event.origin) if event.on else ():
+                    self._tell(told)
             case Remark() if event.code:
                 self._record(Finding(event.code, event.text, event.alert, event.origin))
             case Remark():
                 self._tell(Activity(event.origin, None, "note", event.text))
+            case _ if isinstance(event, ListNote):
+                self._on_list_note(event)
+        if self._unfollowed:
+            self._follow_the_lists(self._unfollowed, event.origin)
+
+    def _on_list_note(self, note: ListNote) -> None:
+        """Orders are watched only from the first local list on, so a log pays nothing."""
+        if self._unfollowed is None:
+            self._unfollowed = self.watch()
+        for told in self.local_lists.take(note):
+            self._tell(told)
+
+    def _follow_the_lists(self, changed: Changes, origin: Origin) -> None:
+        for told in self.local_lists.follow(list(changed), origin):
+            self._tell(told)
+        changed.clear()
 
     def _on_sent(self, sent: Sent) -> None:
         is_repeat = sent.origin.resent and self.index.knows(sent.ids.cl_ord_id)
@@ -251,7 +277,7 @@ class Blotter:
             sent = replace(
                 sent, terms=replace(sent.terms, quantity=amended.filled + sent.remaining)
             )
-        request = SentRequest(sent)
+        request = SentRequest(sent := self.local_lists.listed(sent))
         self.requests_in_row[sent.origin.row].append(request)
         self._requests.add(request)
         if sent.kind is RequestKind.NEW:
@@ -260,6 +286,7 @@ class Blotter:
             if name and (earlier := self.index.give_name(new, name)):
                 # Or its findings would go on naming what is now another order.
                 self._history.check(earlier)
+            self.local_lists.take_order(new)
         elif sent.about:
             self._tell(Activity(sent.origin, None, "request sent", sent.about, Tone.QUIET))
         elif sent.kind.follows_an_order:

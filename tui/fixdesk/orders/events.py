@@ -7,7 +7,7 @@ from enum import StrEnum, auto
 from operator import attrgetter, is_
 from typing import Any
 
-from fixdesk.lines.commands import ORDERS, Side, Status
+from fixdesk.lines.commands import ORDERS, NewList, NewOrder, Side, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.fees import Fees
 from fixdesk.orders.value import value
@@ -288,6 +288,48 @@ class Halted:
 
 
 @value
+class ListHeld:
+    """A local list, noted just before its first order, whose ClOrdID is its id."""
+
+    origin: Origin
+    list_id: str
+    asked: NewList
+    contracts: list[str]
+
+
+@value
+class ListRequest:
+    """The desk is about to send this for one leg."""
+
+    origin: Origin
+    list_id: str
+    leg: int
+    cl_ord_id: str
+    is_new: bool
+
+
+@value
+class LegChanged:
+    """With nothing `asked`, it is dropped: by the user, or for the `refusal` of our own checks."""
+
+    origin: Origin
+    list_id: str
+    leg: int
+    asked: NewOrder | None
+    refusal: str
+
+
+@value
+class ListEnded:
+    origin: Origin
+    list_id: str
+    reason: str
+
+
+ListNote = ListHeld | ListRequest | LegChanged | ListEnded
+
+
+@value
 class Remark:
     """Something to tell the user. With a `code` it is a finding; an `alert` stays on screen."""
 
@@ -311,5 +353,6 @@ Event = (
     | PositionSet
     | PositionsCompared
     | Halted
+    | ListNote
     | Remark
 )

@@ -79,6 +79,11 @@ def describe_progress(order: Order) -> str:
     return _progress(order.filled, order.leaves)
 
 
+def describe_state(order: Order) -> str:
+    progress = f", {describe_progress(order)}" if order.filled else ""
+    return f"{order.label}: {describe_order(order)}: {order.status}{progress}"
+
+
 def _progress(filled: Decimal, leaves: Decimal) -> str:
     return f"{trimmed(filled)} done, {trimmed(leaves)} left"
 

@@ -5,6 +5,7 @@ Venues are loose about the ids that they quote.
 
 from bisect import insort
 from dataclasses import dataclass, field
+from typing import Any
 
 from fixdesk.fix.message import Field
 from fixdesk.lines.commands import SpecialType
@@ -16,11 +17,16 @@ _CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
 
 @dataclass
 class Draft:
-    """A message that is ready for the pre-trade checks. `fields` starts with MsgType."""
+    """A message that is ready for the pre-trade checks. `fields` starts with MsgType.
+
+    `notes` go into the journal just before it, and `held` are the messages that it may set off.
+    """
 
     fields: list[Field]
     warnings: list[str] = field(default_factory=list)
     names: dict[str, str] = field(default_factory=dict)
+    notes: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    held: list[list[Field]] = field(default_factory=list)
 
 
 class OpenRequests:

@@ -8,6 +8,7 @@ from fixdesk.orders.drop_copy import DropCopy
 from fixdesk.orders.holdings import Totals
 from fixdesk.orders.inbox import Inbox
 from fixdesk.orders.index import Records
+from fixdesk.orders.local_lists import LocalLists
 from fixdesk.orders.order import SentRequest
 
 # Of each thing that belongs to no order and that nothing ever ends, such as a raw message.
@@ -26,6 +27,7 @@ class Snapshot:
     inbox: Inbox = field(default_factory=Inbox)
     drop_copy: DropCopy = field(default_factory=DropCopy)
     halted: bool = False
+    local_lists: LocalLists = field(default_factory=LocalLists)
     requests: list[SentRequest] = field(default_factory=list)
     about_strangers: dict[str, SentRequest] = field(default_factory=dict)
     refusals_seen: dict[tuple[object, ...], None] = field(default_factory=dict)

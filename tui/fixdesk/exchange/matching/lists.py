@@ -1,4 +1,4 @@
-"""OCO and OPO lists."""
+"""OCO, OPO and bracket lists."""
 
 from typing import TYPE_CHECKING
 
@@ -31,7 +31,7 @@ class Lists:
             market.admit(first, State.PENDING, Change.RECEIVED)
             market.emit(ListEvent(ListStage.RECEIVED, order_list))
             for order in others:
-                if order_list.kind is ListKind.OPO:
+                if order_list.kind is not ListKind.OCO:
                     market.admit(order, State.SUSPENDED, Change.SUSPENDED)
                 else:
                     market.admit(order, State.PENDING, Change.RECEIVED)
@@ -63,13 +63,18 @@ class Lists:
         elif children:
             self._market.emit(ListEvent(ListStage.EXECUTING, order_list))
             for child in children:
-                self._market.admit(child, State.PENDING, Change.RECEIVED)
-                self._market.submit(child)
+                if child.is_live:
+                    self._market.admit(child, State.PENDING, Change.RECEIVED)
+                    self._market.submit(child)
         return True
 
     def _on_event(self, event: Event) -> None:
         if not isinstance(event, OrderEvent | Restatement) or event.order.is_live:
             return
         order_list = event.order.order_list
-        if order_list and order_list.kind is ListKind.OPO and event.order is order_list.orders[0]:
+        if (
+            order_list
+            and order_list.kind is not ListKind.OCO
+            and event.order is order_list.orders[0]
+        ):
             self._ended_parents.append(order_list)

@@ -121,9 +121,10 @@ class Order:
     @property
     def rivals(self) -> list["Order"]:
         """The orders that must not trade once this one has."""
-        if self.order_list is None or self.order_list.kind is not ListKind.OCO:
+        if self.order_list is None or self.order_list.kind is ListKind.OPO:
             return []
-        return [order for order in self.order_list.orders if order is not self]
+        linked = self.order_list.orders[self.order_list.kind is ListKind.BRACKET :]
+        return [order for order in linked if order is not self] if self in linked else []
 
 
 @dataclass(eq=False)

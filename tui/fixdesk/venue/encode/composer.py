@@ -108,8 +108,7 @@ class Composer:
 
     def new_list(self, orders: NewList) -> Draft:
         lists = self._venue.orders.lists
-        if not lists or orders.kind not in lists.kinds:
-            raise unsupported(self._venue, f"{orders.kind.upper()} lists")
+        assert lists is not None
         count = str(len(orders.orders))
         own = {tag.LIST_ID: self._next_id(), lists.tag: lists.kinds[orders.kind]}
         own |= rules_of(self._venue, msgtype.NEW_LIST).tags | {

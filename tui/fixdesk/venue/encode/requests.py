@@ -25,6 +25,7 @@ from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
 from fixdesk.venue.contract import violations_at
 from fixdesk.venue.encode.composer import Composer
+from fixdesk.venue.encode.lists import compose_list
 from fixdesk.venue.encode.terms import unsupported
 from fixdesk.venue.profile import TradingProfile
 
@@ -92,7 +93,7 @@ def _draft(
         case NewOrder():
             return composer.new_order(request)
         case NewList():
-            return composer.new_list(request)
+            return compose_list(request, profile, next_id, now)
         case Amend():
             return composer.amend(changeable(blotter, request.order), request)
         case Cancel():

@@ -1,0 +1,316 @@
+"""Brackets, OCOs and OPOs that the desk holds, at a venue that knows nothing of them."""
+
+from decimal import Decimal
+
+import pytest
+
+from fixdesk.desk import keeper
+from fixdesk.errors import InputError, RefusedError, StoppedError
+from tests.support.command import write_profile
+from tests.support.desk import practising, trading_at
+from tests.support.venue import PATIENCE_SECONDS
+
+BRACKET = "bracket local buy 5 XYZ @ 99 target 103 stop 97 as A"
+LIVE = {"top": 'environment = "live"', "tables": "[limits]\nmax_quantity = 9\nmax_value = 999"}
+
+
+class Market:
+    """Keeps each order of the scripted venue by its price, or its stop."""
+
+    def __init__(self, venue):
+        self.venue, self.orders = venue, []
+        venue.on |= {"D": self.accept, "G": self.amend, "F": self.cancel}
+        venue.on["H"] = lambda ask: self.tell(self.find(ask[11]), "150=I")
+
+    def find(self, cl_ord_id):
+        return next(each for each in self.orders if each["request"][11] == cl_ord_id)
+
+    def at(self, price):
+        return [x for x in self.orders if (x["request"][99] or x["request"][44]) == str(price)][-1]
+
+    def leaves(self, order):
+        return 0 if order["ended"] else max(Decimal(order["request"][38]) - order["filled"], 0)
+
+    @property
+    def working(self):
+        found = [(x["request"][99] or x["request"][44], self.leaves(x)) for x in self.orders]
+        return sorted((int(price), int(leaves)) for price, leaves in found if leaves)
+
+    def tell(self, order, text, request=None):
+        leaves = self.leaves(order)
+        status = 4 if order["ended"] else 2 if not leaves else 1 if order["filled"] else 0
+        totals = f"39={status} 14={order['filled']} 151={leaves} {text}"
+        self.venue.report(request or order["request"], totals.strip())
+
+    def accept(self, request):
+        self.orders.append(order := {"request": request, "filled": 0, "ended": False})
+        self.tell(order, "150=0")
+
+    def refuse(self, request):
+        self.venue.send(f"35=9 11={request[11]} 41={request[41]} 58=No")
+
+    def amend(self, request):
+        if not self.leaves(order := self.find(request[41])):
+            return self.refuse(request)
+        order["request"] = request
+        return self.tell(order, "150=5")
+
+    def cancel(self, request):
+        if not self.leaves(order := self.find(request[41])):
+            return self.refuse(request)
+        order["ended"] = True
+        return self.tell(order, "150=4", request)
+
+    def fill(self, price, size, more=""):
+        (order := self.at(price))["filled"] += size
+        self.tell(order, f"150=F 32={size} 31={price} {more}")
+
+    def bust(self, price, size, exec_id):
+        (order := self.at(price))["filled"] -= size
+        order["ended"] = not self.leaves(order) - size
+        self.tell(order, f"150=H 19={exec_id}")
+
+
+@pytest.fixture
+def market(venue, monkeypatch):
+    monkeypatch.setattr(keeper, "FIRST_RETRY_SECONDS", 0.05)
+    return Market(venue)
+
+
+async def at_rest(trader):
+    await trader.desk.settle(PATIENCE_SECONDS)
+    await trader.desk.keeper.come_to_rest(PATIENCE_SECONDS)
+
+
+@pytest.fixture
+def after(market):
+    """What works at the venue once the desk has answered these fills."""
+
+    async def fill(trader, *fills):
+        for each in fills:
+            market.fill(*each)
+        await at_rest(trader)
+        return market.working
+
+    return fill
+
+
+def alerts(trader):
+    return [each.code for each in trader.desk.blotter.alerts()]
+
+
+async def test_exits_follow_the_entry_and_shrink_as_the_other_trades(venue, after):
+    async with trading_at(venue) as trader:
+        answer = await trader.do(f"{BRACKET} gtc account A1 200=202703 18=6")
+        assert answer.endswith("held by this desk: target 103, stop 97")
+        assert await after(trader, (99, 2)) == [(97, 2), (99, 3), (103, 2)]
+        assert await after(trader, (99, 1)) == [(97, 3), (99, 2), (103, 3)]
+        await trader.do("amend A.stop stop 98")
+        with pytest.raises(StoppedError, match="follows local bracket A"):
+            await trader.do("amend A.stop qty 9")
+        assert await after(trader, (103, 1)) == [(98, 2), (99, 2), (103, 2)]
+        assert await after(trader, (103, 2)) == [(99, 2)]
+        assert await after(trader, (99, 2)) == [(98, 2), (103, 2)]
+        assert await after(trader, (98, 2)) == []
+        assert not trader.codes and not trader.desk.blotter.local_lists.live
+    stop = venue.of_type("D")[1]
+    assert stop.has("54=2 40=3 99=97 59=1 1=A1 200=202703") and not stop[18]
+
+
+async def test_an_oco_shrinks_in_proportion_and_an_opo_grows_in_proportion(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do("oco local buy 4 XYZ @ 99 ; buy 8 XYZ stop 105")
+        assert await after(trader, (99, 1)) == [(99, 3), (105, 6)]
+        assert await after(trader, (105, 6)) == []
+        await trader.do("opo local buy 4 XYZ @ 90 ; sell 2 ABC @ 20 as B")
+        assert await after(trader, (90, 1)) == [(90, 3)]
+        assert await after(trader, (90, 3)) == [(20, 2)]
+        assert "working" in await trader.do("wait B working")
+        assert not trader.codes
+
+
+async def test_both_exits_filling_raises_an_alert(venue, after, market):
+    venue.ignore("F")
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 5))
+        await after(trader, (103, 5), (97, 2), (97, 3))
+        assert alerts(trader) == ["list-excess"]
+        assert "5 more than is due" in trader.desk.blotter.alerts()[0].message
+    assert len(market.orders) == 3
+
+
+async def test_a_rejected_exit_is_an_alert_and_is_not_sent_again(venue, after, market):
+    reject = "150=8 39=8 58=No stops"
+    venue.on["D"] = lambda x: venue.report(x, reject) if x[99] else market.accept(x)
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 2))
+        assert await after(trader, (99, 3)) == [(103, 5)]
+        (alert,) = trader.desk.blotter.alerts()
+        assert "No stops" in alert.message and "leaves 5 XYZ" in alert.message
+    assert len(venue.of_type("D")) == 3
+
+
+async def test_where_amends_are_refused_exits_grow_and_shrink_by_new_orders(venue, after, market):
+    venue.on["G"] = market.refuse
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 2))
+        assert await after(trader, (99, 3)) == [(97, 2), (97, 3), (103, 2), (103, 3)]
+        assert await after(trader, (103, 1)) == [(97, 2), (97, 2), (103, 2), (103, 2)]
+        assert not trader.codes
+
+
+async def test_a_refused_cancel_is_an_alert_until_a_retry_succeeds(venue, after, market):
+    venue.on["F"] = market.refuse
+    async with trading_at(venue) as trader:
+        await trader.do("oco local buy 1 XYZ @ 99 ; buy 1 XYZ stop 105 as B")
+        market.fill(99, 1)
+        await trader.until(lambda: alerts(trader) == ["list-oversize"])
+        venue.on["F"] = market.cancel
+        await trader.do("wait B canceled")
+        assert not alerts(trader)
+
+
+async def test_an_oco_stands_whole_or_not_at_all(venue, market):
+    venue.on["D"] = lambda x: venue.report(x, "150=8 39=8 58=No") if x[99] else market.accept(x)
+    async with trading_at(venue, tables="[limits]\nmax_quantity = 9") as trader:
+        with pytest.raises(StoppedError, match="max_quantity"):
+            await trader.do("oco local buy 1 XYZ @ 99 ; buy 10 XYZ stop 105")
+        assert not venue.of_type("D")
+        with pytest.raises(RefusedError, match="being canceled"):
+            await trader.do("oco local buy 1 XYZ @ 99 ; buy 1 XYZ stop 105")
+        assert len(market.orders) == 1 and not market.working
+
+
+async def test_busts_resize_working_exits_and_reopen_nothing(venue, after, market):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 2, "17=X1"), (99, 3))
+        market.bust(99, 2, "X1")
+        assert await after(trader) == [(97, 3), (103, 3)]
+        assert await after(trader, (103, 3, "17=X2")) == []
+        market.bust(103, 3, "X2")
+        assert await after(trader) == [] and alerts(trader) == ["unprotected"]
+
+
+@pytest.mark.parametrize("line", ["halt", "cancel all", "cancel all XYZ"])
+async def test_a_fill_that_races_a_halt_or_cancel_all_sends_no_exit(venue, after, market, line):
+    venue.on["F"] = lambda cancel: (market.fill(99, 2), market.cancel(cancel))
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, line, "unhalt")
+        assert await after(trader) == [] and alerts(trader) == ["unprotected"]
+    async with trading_at(venue) as trader:
+        assert await after(trader) == []
+
+
+async def test_flatten_closes_a_fill_that_races_it_and_sends_no_exit(venue, market):
+    venue.on["F"] = lambda cancel: (market.fill(99, 2), market.cancel(cancel))
+    venue.on["D"] = lambda order: market.accept(order) if order[44] else venue.fill(order)
+    async with trading_at(venue) as trader:
+        assert "is flat" in await trader.do(BRACKET, "flatten XYZ")
+        await at_rest(trader)
+        assert not alerts(trader)
+    assert [(order[38], order[40]) for order in venue.of_type("D")] == [("5", "2"), ("2", "1")]
+
+
+async def test_max_position_takes_a_list_whole_and_lets_its_exits_pass(venue, after):
+    async with trading_at(venue, tables="[limits]\nmax_position = 5") as trader:
+        with pytest.raises(StoppedError, match="max_position"):
+            await trader.do("oco local buy 3 XYZ @ 99 ; buy 3 XYZ stop 105")
+        await trader.do(BRACKET)
+        await after(trader, (99, 2))
+        assert await after(trader, (99, 3)) == [(97, 5), (103, 5)]
+
+
+async def test_a_held_exit_can_be_moved_dropped_and_unlinked(venue, after):
+    async with trading_at(venue) as trader:
+        assert "stop 96: held by this desk" in await trader.do(BRACKET, "amend A.stop stop 96")
+        with pytest.raises(InputError, match="below its entry"):
+            await trader.do("amend A.stop stop 100")
+        await trader.do("cancel A.target")
+    async with trading_at(venue) as trader:
+        assert await after(trader, (99, 2)) == [(96, 2), (99, 3)]
+        await trader.do("unlink A")
+        assert await after(trader, (99, 3)) == [(96, 2)]
+
+
+async def test_an_exit_that_our_own_checks_stop_is_an_alert(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "instrument XYZ 200=202706")
+        assert await after(trader, (99, 5)) == []
+        assert "no longer stands for" in trader.desk.blotter.alerts()[0].message
+
+
+async def test_a_live_profile_asks_once_about_all_three_orders(venue, after):
+    asked = []
+
+    async def confirm(_request, draft):
+        asked.append(draft)
+        return True
+
+    async with trading_at(venue, **LIVE) as trader:
+        with pytest.raises(StoppedError, match="not confirmed"):
+            await trader.do(BRACKET)
+        trader.confirm = confirm
+        await trader.do(BRACKET)
+        assert await after(trader, (99, 5)) == [(97, 5), (103, 5)]
+    assert [len(draft.held) for draft in asked] == [2]
+
+
+def test_send_says_what_it_leaves_and_the_next_run_places_each_exit_once(fixdesk, venue, market):
+    write_profile(venue.port)
+    first = fixdesk("send", "uat", BRACKET)
+    assert first.code == 0 and "no target 103 or stop 97 goes out" in first.err
+    assert "unprotected" in fixdesk("orders", "uat").err
+    market.fill(99, 5)
+    for _ in range(2):
+        (finding,) = fixdesk("send", "uat", "wait A.stop working", "--json").json["findings"]
+        assert "A.target and A.stop keep working" in finding["message"]
+    assert market.working == [(97, 5), (103, 5)] and len(market.orders) == 3
+
+
+def test_a_script_that_opens_by_canceling_sends_no_exit_first(fixdesk, venue, market):
+    write_profile(venue.port)
+    fixdesk("send", "uat", BRACKET)
+    market.fill(99, 2)
+    assert fixdesk("send", "uat", "cancel all").code == 0
+    assert len(market.orders) == 1 and not market.working
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("bracket buy 1 XYZ @ 99 target 103 stop 97", '"bracket local'),
+        ("oco buy 1 XYZ @ 99 ; buy 1 XYZ stop 105", '"oco local'),
+        ("bracket local sell 1 XYZ @ 99 target 103 stop 97", "target of a sell goes below"),
+        ("bracket local buy 1 XYZ mkt target 97 stop 103", "97 is not above 103"),
+        ("bracket local buy 1 XYZ @ 99 target 103", "needs both exits"),
+        ("bracket local buy 1 XYZ target 103 stop 97", "the price is missing"),
+        ("opo local buy 1 XYZ @ 99 ; sell 1 XYZ @ 103 38=2", "Remove the tag"),
+        ("opo local buy 1 XYZ @ 99 ; sell 1 XYZ @ 103 554=hunter22", "cannot hold a secret"),
+    ],
+)
+def test_a_list_that_could_do_harm_is_refused(fixdesk, line, words):
+    write_profile()
+    run = fixdesk("send", "uat", line, "--dry-run")
+    assert run.code == 2 and words in run.err
+
+
+def test_an_opo_that_looks_like_a_bracket_says_that_its_exits_are_not_linked(fixdesk):
+    line = "opo buy 1 F.US.X @ 99 ; sell 1 F.US.X @ 103 ; sell 1 F.US.X stop 97"
+    run = fixdesk("send", "cqg", "--practice", line, "--dry-run")
+    assert run.code == 0 and "35=E" in run.out and "not linked" in run.err
+
+
+async def test_a_bracket_closes_its_position_where_an_amend_counts_what_remains():
+    async with practising("sola") as trader:
+        operate = trader.desk.exchange.operate
+        await operate("clear ISP1")
+        await trader.do("bracket local buy 5 ISP1 @ 2.25 target 2.30 stop 2.20 as A")
+        for line, left in (("sell 2", 2), ("sell 3", 5), ("buy 1", 4), ("buy 1", 3), ("buy 3", 0)):
+            await operate(f"{line} ISP1 @ {'2.25' if 'sell' in line else '2.30'} ioc")
+            await at_rest(trader)
+            assert (trader.order("A.stop").leaves, trader.order("A.target").leaves) == (left, left)
+        assert (77, "C") in trader.order("A.stop").sent_fields and not trader.codes

@@ -8,6 +8,7 @@ BENCHMARKS = {
     "ack": session.acknowledgement,
     "burst": session.burst,
     "paint": screen.painting,
+    "watch": screen.watching,
     "summary": logs.summary,
     "start": start_up.long_past,
     "lives": orders.long_lives,

@@ -6,7 +6,7 @@ import statistics
 import time
 
 from tests.bench.rig import Result, desk_in_a_terminal, fresh_profile
-from tests.bench.venue import running_venue
+from tests.bench.venue import WATCHED, running_venue
 
 KEYS, RATE = 80, 2000
 FLOOD_SECONDS = float(os.environ.get("FLOOD_SECONDS", "60"))
@@ -54,6 +54,23 @@ def painting():
             _ask_for(terminal, f"{kind}:900000:{RATE}")
             terminal.watch(2)
             yield Result(f"Key to paint, {name}", *_against(_typing(terminal), idle), at_most=2)
+
+
+def watching():
+    """Each update is a whole snapshot, which costs more than one change."""
+    with (
+        running_venue() as venue,
+        fresh_profile(venue.port),
+        desk_in_a_terminal(200, 50) as terminal,
+    ):
+        terminal.press(f"watch {' '.join(WATCHED)}\r")
+        terminal.wait_for("watching")
+        idle = _typing(terminal)
+        _ask_for(terminal, f"watched:{10**9}:{RATE}")
+        terminal.watch(2)
+        yield Result(
+            "Key to paint, 20 symbols watched", *_against(_typing(terminal), idle), at_most=2
+        )
 
 
 def _scrolling(orders):

@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 SYMBOL = "XYZ"
+WATCHED = [SYMBOL, *(f"S{number:02}" for number in range(1, 20))]
 
 
 def framed(body):
@@ -68,21 +69,21 @@ class Session:
             case "5":
                 self._send("5", "")
             case "V":
-                self._send("W", self._book())
+                self._send("W", self._book(asked["55"]))
             case "D":
                 size, now = int(asked["38"]), stamp(time.time())
                 self._send("8", report(asked["11"], size, 0, 0, next(self._steps), now))
                 if "58" in asked:
                     threading.Thread(target=self._pour, args=(asked,), daemon=True).start()
 
-    def _book(self):
+    def _book(self, symbol=SYMBOL):
         step = next(self._steps)
         levels = [
             f"269={side}|270={102 + (depth + 0.25) * (side * 2 - 1)}|271={(step + depth) % 90 + 1}|"
             for side in (0, 1)
             for depth in range(5)
         ]
-        return f"55={SYMBOL}|268=10|{''.join(levels)}"
+        return f"55={symbol}|268=10|{''.join(levels)}"
 
     def _next_of(self, kind, asked, count, now):
         step = next(self._steps)
@@ -91,6 +92,8 @@ class Session:
                 return "8", report(asked["11"], int(asked["38"]), count, 1, step, now)
             case "orders":
                 return "8", report(f"U{step}", 2, count % 3, count % 3, step, now, price(step))
+            case "watched":
+                return "W", self._book(WATCHED[count % len(WATCHED)])
             case "mixed":
                 return self._next_of("books" if count % 2 else "orders", asked, count, now)
         return "W", self._book()

@@ -56,6 +56,7 @@ _TIME = re.compile(r"(\d\d):(\d\d):(\d\d).*|(\d\d?)(\d\d)(\d\d)\d{3}|(\d\d)(\d\d
 class Entry:
     """What it leaves out is None, 0 or empty. `owner` is the exchange or the market maker.
 
+    One that `is_plain` is a direct size at a price, and says nothing of the feed's habits.
     Messages that repeat an entry share it, so nothing may change one.
     """
 
@@ -73,6 +74,7 @@ class Entry:
     number: int
     instrument: tuple[Field, ...]
     is_readable: bool
+    is_plain: bool
 
     def time(self, arrival: datetime) -> datetime | None:
         """Its own, if it has one. A time with no date is the latest that has passed."""
@@ -141,6 +143,8 @@ def _entry(numbers: tuple[int, ...], values: tuple[str, ...]) -> Entry:
     get = tags.get
     price, size = (get(tag.MD_ENTRY_PX, ""), get(tag.MD_ENTRY_SIZE, ""))
     read_price, read_size = lenient_decimal(price), lenient_decimal(size)
+    level = integer_in(tags, tag.MD_PRICE_LEVEL) if tag.MD_PRICE_LEVEL in tags else 0
+    implied = IMPLIED in tags[tag.QUOTE_CONDITION].split() if tag.QUOTE_CONDITION in tags else None
     is_size_readable = not size if read_size is None else read_size >= 0
     position = integer_in(tags, tag.MD_ENTRY_POSITION_NO) if tag.MD_ENTRY_POSITION_NO in tags else 0
     return Entry(
@@ -153,10 +157,11 @@ def _entry(numbers: tuple[int, ...], values: tuple[str, ...]) -> Entry:
         get(tag.MD_ENTRY_ID) or ("" if position else get(tag.ORDER_ID, "")),
         get(tag.MD_ENTRY_REF_ID, ""),
         position,
-        integer_in(tags, tag.MD_PRICE_LEVEL) if tag.MD_PRICE_LEVEL in tags else 0,
+        level,
         get(MARKET, "") + get(ORIGINATOR, ""),
-        IMPLIED in tags[tag.QUOTE_CONDITION].split() if tag.QUOTE_CONDITION in tags else None,
+        implied,
         integer_in(tags, tag.RPT_SEQ),
         instrument_in(tags),
         is_size_readable and not (price and read_price is None),
+        bool(read_size) and read_price is not None and not (implied or (level and position)),
     )

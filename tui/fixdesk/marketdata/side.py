@@ -4,6 +4,8 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
+from typing import cast
 
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.entries import (
@@ -15,7 +17,7 @@ from fixdesk.marketdata.entries import (
     OVERLAY,
     Entry,
 )
-from fixdesk.marketdata.rows import Row, Rows
+from fixdesk.marketdata.rows import Row, Rows, Sizes
 
 UNKNOWN_ENTRY = "the feed named an entry that the book does not have"
 
@@ -47,10 +49,10 @@ class BookSide:
     """`guess` hears of each entry that was applied in the likeliest way, which may be wrong."""
 
     def __init__(self, side: Side, habits: Habits, guess: Callable[[str], None]) -> None:
-        self.rows = Rows(side)
+        self._side = side
+        self._snapshot: list[Entry] = []
+        self._plain_sizes: Sizes | None = None
         self._habits, self._guess = habits, guess
-        self._shared_ids: set[str] = set()
-        self._dropped: deque[Row] = deque(maxlen=_DROPPED_KEPT)
         self._written: list[Row] = []
         self._pushers: list[Row] = []
         self._last_in_snapshot: Decimal | None = None
@@ -58,21 +60,43 @@ class BookSide:
 
     def fill(self, entries: list[Entry]) -> None:
         """From a snapshot, whose entries may come in any order."""
-        rows, habits = self.rows, self._habits
-        ids = [entry.id for entry in entries if entry.id]
-        if len(set(ids)) < len(ids):
-            self._shared_ids = {each for each, count in Counter(ids).items() if count > 1}
-        for entry in sorted(entries, key=lambda each: (rows.rank(each.price), each.position)):
-            if entry.level:
-                habits.counts_within_level |= 0 < entry.position < entry.level
-            if entry.size or entry.size is None:
-                id = entry.id and self._id(entry)
-                row = Row(entry.price, entry.size, entry.implied or False, id, entry.owner)
-                rows.insert(len(rows.all), row)
-        habits.by_order |= rows.shares_a_price()
-        habits.deepest = max(habits.deepest, levels := rows.level_count())
+        habits, self._snapshot = self._habits, entries
+        sizes = {each.price: each.size for each in entries if each.is_plain}
+        if len(sizes) == len(entries):
+            self._plain_sizes, levels = cast(Sizes, sizes), len(sizes)
+        else:
+            habits.counts_within_level |= any(0 < each.position < each.level for each in entries)
+            habits.by_order |= self.rows.shares_a_price()
+            levels = self.rows.level_count()
+        habits.deepest = max(habits.deepest, levels)
         if habits.depth and levels == habits.depth:
-            self._last_in_snapshot = rows.all[-1].price
+            plain, worst = self._plain_sizes, min if self._side is Side.BUY else max
+            self._last_in_snapshot = worst(plain) if plain else self.rows.all[-1].price
+
+    @cached_property
+    def rows(self) -> Rows:
+        """Made when first needed, since the next snapshot may come before any update."""
+        rows, entries, self._plain_sizes = Rows(self._side), self._snapshot, None
+        for entry in sorted(entries, key=lambda each: (rows.rank(each.price), each.position)):
+            if entry.size != 0:
+                rows.insert(len(rows), self._row(entry, None))
+        return rows
+
+    @cached_property
+    def _shared_ids(self) -> set[str]:
+        counts = Counter(entry.id for entry in self._snapshot if entry.id)
+        return {each for each, count in counts.items() if count > 1}
+
+    @cached_property
+    def _dropped(self) -> deque[Row]:
+        return deque(maxlen=_DROPPED_KEPT)
+
+    def sizes(self) -> tuple[Sizes, Sizes]:
+        """Direct and implied, to the depth."""
+        depth, plain = self._habits.depth, self._plain_sizes
+        if plain is not None and not 0 < depth < len(plain):
+            return plain, {}
+        return self.rows.sizes(False, depth), self.rows.sizes(True, depth)
 
     def has(self, entry: Entry) -> bool:
         names = {entry.id, entry.ref_id} - {""}

@@ -121,7 +121,8 @@ class BookKeeper:
             self._number = self._snapshot_number = number
             if is_older:
                 self._lost = "a snapshot was older than the book"
-            held, self._held = self._held, deque(maxlen=_UPDATES_HELD)
+            held = [*self._held]
+            self._held.clear()
             for update in held if number or was_in_parts else ():
                 self.take_updates(*update)
         else:
@@ -290,8 +291,7 @@ class BookKeeper:
 
     def _draw(self) -> None:
         for name, side in self._sides.items():
-            self.book.levels[name] = side.rows.sizes(False, self._habits.depth)
-            self.book.implied[name] = side.rows.sizes(True, self._habits.depth)
+            self.book.levels[name], self.book.implied[name] = side.sizes()
         self._mark()
 
     def _mark(self) -> None:

@@ -71,6 +71,7 @@ class Depth:
         self.tick = self.step = instrument.tick or learned_tick
         self._places = 0
         self.book = desk.books.get(symbol) or Book()
+        self._is_marked = bool(self.book.mark)
         self.last = desk.last_price(symbol)
         self.mine = desk.blotter.working.levels(symbol)
         self.position = desk.blotter.positions().get(symbol) or Position()
@@ -180,12 +181,15 @@ class Depth:
 
     def _side(self, price: Decimal, side: Side, columns: Columns) -> Cells:
         """My size, then the market's. One that is too wide for its column borrows the other's."""
+        book = self.book
+        if not (price in self.mine or price in book.levels[side] or price in book.implied[side]):
+            return [(" " * (columns.mine + columns.size), Style.PLAIN)]
         mine, size = partial(self._mine_at, price, side), partial(self._size_at, price, side)
         for_mine, for_size = (len(text) + bool(text) for text in (mine(trimmed), size(trimmed)))
         both, width = columns.mine + columns.size, columns.mine
         if for_mine > columns.mine or for_size > columns.size:
             width = min(for_mine, max(both // 2, both - for_size))
-        style = Style.QUIET if self.book.mark else SIDE_STYLES[side]
+        style = Style.QUIET if self._is_marked else SIDE_STYLES[side]
         return [(_fitted(mine, width), Style.MINE), (_fitted(size, both - width), style)]
 
 

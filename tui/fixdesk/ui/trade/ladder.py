@@ -150,8 +150,8 @@ class Ladder(Lines, can_focus=True):
         return f"by {trimmed(self._step)}{keys} · "
 
     def line(self, y: int, base: RichStyle) -> Strip:
-        cells = Cells()
-        if (above := self.size.height - len(self._notes)) <= y < self.size.height:
+        cells, (width, height) = Cells(), self.size
+        if (above := height - len(self._notes)) <= y < height:
             cells = self._notes[y - above]
         elif not self.prices:
             hint = ("No prices yet.", "Place an order, or type:", "book SYMBOL")
@@ -163,7 +163,7 @@ class Ladder(Lines, can_focus=True):
             cells = self.depth.cells(price, self._columns)
             if price == self.cursor and self.has_focus:
                 base += cursor_style(self)
-        return strip_of(self, cells, self.size.width, base)
+        return strip_of(self, cells, width, base)
 
     def _heading(self) -> Cells:
         """An arrow says that some of my orders are out of view."""

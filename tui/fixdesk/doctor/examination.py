@@ -170,7 +170,7 @@ class _Examination:
         way = f" via {config.proxy}" if config.proxy else ""
         clear_or_not = encryption or ("verified" if config.tls else "off: clear text")
         steps = {
-            Topic.NAME: f"{config.address.host}{way}",
+            Topic.NAME: "left to the proxy" if config.proxy else config.address.host,
             Topic.TCP: f"{config.address}{way}",
             Topic.TLS: clear_or_not,
         }

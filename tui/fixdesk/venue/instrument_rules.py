@@ -14,6 +14,7 @@ from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.profile import TradingProfile
 
 Figure = TypeVar("Figure")
+_PUNCTUATION = re.compile(r"[\s./_:,;'`-]")
 
 
 def rules_for(
@@ -62,17 +63,46 @@ def is_spread(contract: Contract) -> bool:
 
 
 def near_miss(symbol: str, known: Sequence[str]) -> str:
-    """The known symbol that this one would be, but for letter case and punctuation."""
+    """The known symbol that this one would be, but for case, punctuation and look-alikes."""
     if symbol in known:
         return ""
     letters = _letters(symbol)
-    return next((each for each in known if _letters(each) == letters), "")
+    return next((each for each in known if _look_alike(_letters(each), letters)), "")
 
 
 def _letters(symbol: str) -> str:
     """A paste may also bring along a comma, quotes or a character that does not show."""
-    visible = "".join(filter(str.isprintable, unicodedata.normalize("NFKC", symbol)))
-    return re.sub(r"[\s./_:,;'`\u2018\u2019-]", "", visible).casefold()
+    visible = "".join(filter(str.isprintable, unicodedata.normalize("NFKD", symbol)))
+    if not visible.isascii():
+        visible = "".join(filter(_is_a_letter_of_its_own, visible))
+    return _PUNCTUATION.sub("", visible).casefold()
+
+
+def _is_a_letter_of_its_own(character: str) -> bool:
+    """Neither an accent, nor a mark that passes for punctuation, as a long dash does."""
+    if character.isascii():
+        return True
+    is_mark = unicodedata.category(character) in ("Mn", "Pd", "Pi", "Pf")
+    return not (is_mark or any(map(_PUNCTUATION.match, _readings(character))))
+
+
+def _look_alike(one: str, other: str) -> bool:
+    if len(one) != len(other) or (one + other).isascii():
+        return one == other
+    return all(_readings(a) & _readings(b) for a, b in zip(one, other, strict=True))
+
+
+def _readings(character: str) -> set[str]:
+    """Itself, and the ASCII that Unicode says it can be taken for in either case."""
+    if character.isascii():
+        return {character}
+    # Imported late, since its table takes a tenth of a second to load.
+    from confusable_homoglyphs.confusables import confusables_data as alike
+
+    found = {each["c"] for case in (character, character.upper()) for each in alike.get(case, ())}
+    # Unicode files each look-alike under one model: the Cyrillic I is under l, as the Latin is.
+    found |= {each["c"] for model in found for each in alike.get(model, ())}
+    return {character, *(each.lower() for each in found if each.isascii())}
 
 
 def _is_related(instrument: Instrument, stated: Contract) -> bool:

@@ -3,6 +3,7 @@
 from collections import Counter
 from decimal import Decimal
 
+from tests.soak.lists import ListAudit
 from tests.soak.trades import SPREADS
 
 LATE_AFTER_SECONDS = 10
@@ -15,6 +16,7 @@ class Audit:
         self.tally = Counter()
         self._ledger, self._network = ledger, network
         self._closed = set()
+        self._lists = ListAudit(ledger)
 
     def differences(self, statement):
         entries = {name: e for (firm, name), e in self._ledger.by_name.items() if firm.is_client}
@@ -25,11 +27,12 @@ class Audit:
             found += [f"{order['name']}: {each}" for each in self._about(order, entry)]
         for entry in set(entries.values()) - {entry for _, entry in matched}:
             found.append(f"the exchange has order {entry.name}, and the desk has not")
-        names = Counter(order["name"] for order in orders)
+        names = Counter(order["name"] for order in orders if not order.get("by_the_desk"))
         found += [
             f'{n} orders are named "{name}"' for name, n in names.items() if n > 1 or not name
         ]
         found += self._halt(statement) if self.halted_at else []
+        found += self._lists.differences(statement, self.tally)
         return found + _positions(statement, matched) + self._on_the_wire(orders)
 
     def live_orders(self):
@@ -42,7 +45,7 @@ class Audit:
         return found + [
             f"{order['name']} went out after the halt"
             for order in statement["orders"]
-            if self.typed_at.get(order["name"], 0) > self.halted_at
+            if self.typed_at.get(order["name"], 0) > self.halted_at or order.get("after_the_halt")
         ]
 
     def _about(self, order, entry):
@@ -78,7 +81,7 @@ class Audit:
         sightings = self._network.sightings
         times = Counter(each.cl_ord_id for each in sightings)
         found = [f"{cl_ord_id} went out {n} times" for cl_ord_id, n in times.items() if n > 1]
-        names = {order["first_id"]: order["name"] for order in orders}
+        names = {x["first_id"]: x["name"] for x in orders if not x.get("by_the_desk")}
         for seen in sightings:
             typed = self.typed_at.get(name := names.get(seen.cl_ord_id))
             if typed and (seen.connected_at > typed or seen.at > typed + LATE_AFTER_SECONDS):

@@ -8,6 +8,7 @@ import signal
 import sys
 import time
 
+from fixdesk.desk import keeper
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.execute import Executor
 from fixdesk.engine import supervisor
@@ -18,6 +19,7 @@ from fixdesk.lines.parser import parse_line
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import load_profile
+from tests.soak.lists import as_told
 
 PATIENCE_SECONDS = 60
 CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
@@ -78,6 +80,7 @@ class Hand:
         await asyncio.gather(*self._typing)
         await self._until_up(lambda: desk.link.state is LinkState.LOGGED_ON)
         await desk.finish_asking(PATIENCE_SECONDS)
+        await desk.keeper.come_to_rest(PATIENCE_SECONDS)
         revision = desk.blotter.revision
         with contextlib.suppress(FixdeskError):
             is_back = await desk.sessions.ping(1) and desk.link.state is LinkState.LOGGED_ON
@@ -92,12 +95,22 @@ class Hand:
         blotter = desk.blotter
         told = (blotter.orders, blotter.positions(), blotter.findings())
         statement = Statement(*told, holdings=blotter.holdings(), halted=blotter.halted).as_json()
+        halts = [each.origin.row for each in blotter.activities if each.what == "halted"]
+        notes = [x.id for x in desk.store.journal.entries(0) if b'"list-request"' in x.content]
         for order, told in zip(blotter.orders, statement["orders"], strict=True):
             told["first_id"] = order.requests[0].sent.ids.cl_ord_id if order.requests else ""
+            found = blotter.local_lists.of(order)
+            if found and order is not found[0].legs[0].orders[0]:
+                row = order.requests[0].sent.origin.row
+                noted = max(x for x in notes if x < row)
+                told["by_the_desk"] = True
+                told["after_the_halt"] = any(found[0].origin.row < x < noted for x in halts)
+        statement["local_lists"] = as_told(blotter.local_lists, blotter.orders)
         tell(statement=statement)
 
 
 async def main(path, may_reset):
+    keeper.FIRST_RETRY_SECONDS = 0.02
     supervisor.FIRST_RETRY_SECONDS, supervisor.LONGEST_RETRY_SECONDS = 0.02, 0.2
     lines = asyncio.StreamReader()
     await asyncio.get_running_loop().connect_read_pipe(

@@ -1,3 +1,4 @@
+from collections import Counter
 from decimal import Decimal
 
 import pytest
@@ -7,6 +8,7 @@ from fixdesk.exchange.matching.order import Firm, Order, State, Terms, Trade
 from fixdesk.lines.commands import Side
 from tests.soak.audit import Audit
 from tests.soak.episode import Episode
+from tests.soak.lists import ListAudit
 from tests.soak.network import Network, Sighting
 
 
@@ -23,6 +25,33 @@ async def test_the_blotter_matches_the_exchange_after_faults(seed, faults, tmp_p
     episode = Episode(seed, tmp_path)
     await episode.run(0, faults)
     assert episode.struck.total() >= 2 and episode.audit.tally["orders"]
+
+
+def test_the_audit_sees_an_exit_sent_twice_a_missing_one_and_a_silent_excess():
+    ledger = Exchange("fix44", Options(still=True))._parts.ledger
+    audit, orders = ListAudit(ledger), {}
+
+    def enter(name, state, filled=0):
+        terms = Terms("XYZ", Side.BUY, Decimal(5), Decimal(10))
+        orders[name] = Order(Firm("CLIENT"), terms, state, Decimal(filled))
+        ledger.enter(orders[name], {11: name}, "")
+
+    def found(*stops, alerts=()):
+        legs = [{"orders": list(each), "is_over": False} for each in ("E", "T", stops)]
+        held = {"label": "A", "kind": "bracket", "size": "5", "ended": "", "is_busted": False}
+        told = [{"first_id": name, "status": "working"} for name in orders]
+        statement = {"orders": told, "local_lists": [held | {"legs": legs, "alerts": alerts}]}
+        return " ".join(audit.differences(statement, Counter()))
+
+    enter("E", State.FILLED, 5)
+    for name in "TSZ":
+        enter(name, State.WORKING)
+    assert found("S") == "" and "works only 0" in found()
+    orders["Z"].state = State.CANCELED
+    assert "5 of 5 out already" in found("S", "Z")
+    for name in "TS":
+        orders[name].filled, orders[name].state = Decimal(5), State.FILLED
+    assert "-5 is left" in found("S") and found("S", alerts=["list-excess"]) == ""
 
 
 async def test_the_audit_sees_each_kind_of_difference():

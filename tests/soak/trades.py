@@ -26,16 +26,19 @@ class Trades:
     def __init__(self, venue, chance, with_spreads):
         self._markets = [each for each in MARKETS[venue] if with_spreads or each not in SPREADS]
         self._venue, self._chance = venue, chance
-        self._symbols = {}
+        self._outrights = [each for each in self._markets if each not in SPREADS]
+        self._symbols, self._aims = {}, []
 
     def by_the_desk(self):
         pick, recent = self._chance.choice, list(self._symbols)[-8:]
-        kinds = ["order"] * 4 + ["list"] * (self._venue == "cqg")
+        kinds = ["order"] * 4 + ["local"] * 2 + ["list"] * (self._venue == "cqg")
         match pick(kinds + ["amend", "amend", "cancel"] * bool(recent)):
             case "order":
                 return self._named(pick(["", "", "", "", " ioc", " gtc", " show 2"]))
             case "list":
                 return f"{pick(['oco', 'opo'])} {self._named()} ; {self._named()}"
+            case "local":
+                return self._local_list(pick(["bracket", "bracket", "oco", "opo"]))
             case "cancel":
                 return f"cancel {pick(recent)}"
         name = pick(recent)
@@ -44,7 +47,25 @@ class Trades:
         return f"amend {name} {pick([quantity, price, f'{quantity} {price}'])}"
 
     def by_the_operator(self):
+        if self._aims and self._chance.random() < 0.7:
+            side, rest = self._chance.choice(self._aims[-6:])
+            return f"{side} {self._chance.randint(1, 4)} {rest} ioc"
         return f"{self._order(self._symbol(), most=8)} ioc"
+
+    def _local_list(self, kind):
+        """The operator aims small orders at its entry, and at its target."""
+        name, symbol = f"N{len(self._symbols) + 1}", self._chance.choice(self._outrights)
+        self._symbols[name] = symbol
+        side, other, sign = self._chance.choice([("buy", "sell", 1), ("sell", "buy", -1)])
+        step, price = Decimal(MARKETS[self._venue][symbol][1]) * sign, self._price(symbol)
+        self._aims += [(other, f"{symbol} @ {price}")] * 2 + [(side, f"{symbol} @ {price + step}")]
+        what = f"{self._chance.randint(3, 12)} {SPELLED_OUT.get(symbol, symbol)}"
+        booked = f"account {self._chance.choice(ACCOUNTS)} as {name}"
+        first = f"{kind} local {side} {what} @ {price} {booked}"
+        if kind == "bracket":
+            return f"{first} target {price + step} stop {price - step} limit {price - 2 * step}"
+        second = f"{side} {what} @ {price}" if kind == "oco" else f"{other} {what} @ {price + step}"
+        return f"{first} ; {second} {booked}b"
 
     def _named(self, terms=""):
         name = f"N{len(self._symbols) + 1}"

@@ -21,6 +21,7 @@ def send(fixdesk, tmp_path):
     ("text", "encoding"),
     [
         (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("1500", '"1,500"').replace("e\n", "e,Notes\n"), "utf-8"),
         (CLEAN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         (f'Ordres, "été\n,,,\n\n{CLEAN},,,\n\n', "cp1252"),
         ("sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("1500", "1 500"), "utf-8"),

@@ -71,7 +71,13 @@ async def test_every_venue_form_spells_a_message_on_either_sender():
     async with on_screen("sola") as screen:
         await screen.press("f2")
         ticket = screen.app.trade.ticket
-        assert ticket.kind.control.options == ["single", *expected]
+        assert ticket.kind.control.options == [
+            "single",
+            *expected,
+            "oco local",
+            "opo local",
+            "bracket local",
+        ]
         ticket.session.control.choose("second")
         for name, message_type in expected.items():
             form = await choose_form(screen, name)

@@ -34,6 +34,7 @@ _COLUMNS = _spellings(
     name="",
     show="",
     min="minqty 110",
+    notes="note comment comments remark remarks",
 )
 _SIDES = _spellings(buy="b 1", sell="s 2")
 _TYPES = _spellings(market="mkt 1", limit="lmt 2", stop="stp stopmarket 3", stoplimit="stplmt 4")
@@ -131,7 +132,7 @@ def _columns(titles: list[str], tag_number: Callable[[str], int]) -> list[str]:
     columns = []
     for title in titles:
         column = _COLUMNS.get(_key(title), "")
-        if column and column in columns:
+        if column in columns and column not in ("", "notes"):
             raise InputError(f'two columns give the {column}. Remove "{title}".')
         try:
             columns.append(column or (title and str(tag_number(_key(title)))))
@@ -205,6 +206,8 @@ class _RowReader:
                 )
             if cell and not column:
                 raise InputError("a cell is in a column with no title. Name it, or clear it.")
+            if column == "notes":
+                continue
             if _FAILED_FORMULA.fullmatch(cell):
                 raise InputError(f"a formula has failed with {cell}. Mend it.")
             if "\n" in cell:
@@ -246,6 +249,8 @@ class _RowReader:
             if has_two_readings(cell) and not self._decimal_mark:
                 if column in _PRICES and "," in cell and self._marks_shown == {","}:
                     return read_number(cell, ",")
+                if column in _SIZES and self._separator == "," and self._marks_shown == {"."}:
+                    return read_number(cell, ".")
                 # Where commas do not separate the cells, a point may well mark thousands.
                 if "." in cell and self._separator != "," and "." not in self._marks_shown:
                     raise InputError(

@@ -22,6 +22,8 @@ _TAKE_A_VALUE = {
     "qts",
     "show",
     "min",
+    "target",
+    "limit",
     "gtd",
     "account",
     "as",
@@ -45,9 +47,8 @@ def has_inbox(desk: Desk) -> bool:
 
 def offered_verbs(desk: Desk) -> dict[str, Verb]:
     """Without those that this venue would refuse."""
-    profile, lists = desk.profile, desk.profile.venue.orders.lists
-    lacking = {*profile.language.extension_verbs, *ListKind}
-    lacking -= {*profile.extension.offered_verbs(), *(lists.kinds if lists else ())}
+    profile = desk.profile
+    lacking = {*profile.language.extension_verbs} - {*profile.extension.offered_verbs()}
     return {word: verb for word, verb in profile.language.verbs.items() if word not in lacking}
 
 
@@ -65,11 +66,14 @@ def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[
     if saving := _SAVING.match(line):
         return completions(line[saving.end() :], desk, {})
     profile, is_first = desk.profile, ";" not in line
-    known = profile.language.verbs.get(verb)
+    known, is_local = profile.language.verbs.get(verb), is_first and words[1:2] == ["local"]
     if verb in verbs and words:
         choices: Iterable[str] = verbs[verb].completions([word for word in before if word][1:])
+    elif verb in list(ListKind) and words == [verb]:
+        lists = profile.venue.orders.lists
+        choices = ["local", *(Side if lists and verb in lists.kinds else ())]
     elif known and known.order_options and (words or not is_first):
-        choices = _in_an_order(known.order_options, words[is_first:], desk)
+        choices = _in_an_order(known.order_options, words[is_first + is_local :], desk)
     elif verb in profile.language.extension_verbs and (words or not is_first):
         choices = profile.extension.next_words(verb, words[is_first:], is_first, _Completer(desk))
     else:
@@ -113,7 +117,7 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
             return desk.watchlist
         case ["buy" | "sell", _, _, *rest]:
             return _options(ORDER_OPTIONS, rest, desk)
-        case ["amend" | "cancel" | "status" | "wait" | "resolve" | "show" as verb]:
+        case ["amend" | "cancel" | "status" | "wait" | "resolve" | "show" | "unlink" as verb]:
             blotter = desk.blotter
             orders = blotter.current_orders(desk.today) if verb == "show" else blotter.open_orders()
             labels = [order.label for order in reversed(orders)]

@@ -13,6 +13,7 @@ from fixdesk.desk.desk import Desk
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import Finding
 from fixdesk.lines.commands import DROP_COPY
+from fixdesk.text import counted
 from fixdesk.ui.base_app import WIDE_COLUMNS
 from fixdesk.ui.completion import has_inbox
 from fixdesk.ui.keys.table import ANYWHERE, KEYS, key_of
@@ -21,7 +22,7 @@ from fixdesk.ui.widgets.styles import Style, cut, fit, wrapped
 
 _ALERT_ROWS = 4
 _HALT_UNCONFIRMED = "halt-unconfirmed"
-_LASTING = (_HALT_UNCONFIRMED, "journal-failed")
+_LASTING = (_HALT_UNCONFIRMED, "journal-failed", "list-oversize")
 _THE_REST = ' (type "alerts")'
 _STATE_STYLES = {
     LinkState.LOGGED_ON: Style.GOOD,
@@ -60,7 +61,7 @@ class Header(Notice):
         state = f"● {link.state}"
         if link.retry_at:
             state += f", logon in {max(link.retry_at - time.monotonic(), 0):.0f} s"
-        held = desk.messages_held
+        held, local = desk.messages_held, len(desk.blotter.local_lists.needing_the_desk())
         # Each part with its rank; the highest ranks give way on a narrow screen.
         parts = [
             (3, "fixdesk", Style.STRONG),
@@ -69,6 +70,7 @@ class Header(Notice):
             (0, state, Style.STRONG if profile.live else _STATE_STYLES[link.state]),
             (0, "HALTED" if desk.blotter.halted else "", Style.MINE),
             (0, f"{held} held" if held else "", Style.MINE),
+            (0, f"{local} local" if local else "", Style.MINE),
             (5, f"{link.config.sender}→{link.config.target}", Style.QUIET),
             (2, f"out {link.next_out}  in {link.next_in}", Style.QUIET),
             (4, f"{datetime.now(UTC):%H:%M:%S} UTC", Style.QUIET),
@@ -113,6 +115,11 @@ class Alerts(Notice):
         retry = "" if link.is_trying else ' It is not retried; type "logon" to try again.'
         return f"Offline: {link.last_end.reason.rstrip('.')}.{retry}"
 
+    def _unattended(self) -> str:
+        links, lists = self._desk.links, self._desk.blotter.local_lists.needing_the_desk()
+        labels = [x.label for x in lists if not (x.via in links and links[x.via].is_up)]
+        return counted(len(labels), "local list") if len(labels) > 1 else "".join(labels)
+
     def dismiss(self) -> None:
         """But for those that tell of a danger that goes on: they go when it does."""
         self._dismissed |= {each for each in self.standing if each.code not in _LASTING}
@@ -130,6 +137,8 @@ class Alerts(Notice):
             ]
             self.standing.sort(key=lambda finding: finding.code == _HALT_UNCONFIRMED)
         texts = [self.why_offline] if self.why_offline else []
+        if unattended := self._unattended():
+            texts.append(f"Nothing follows {unattended} until this desk is logged on.")
         if self.standing:
             texts.append(f'Alert 1 of {len(self.standing)} ("alerts"): {self.standing[-1].message}')
         self.display = bool(texts)

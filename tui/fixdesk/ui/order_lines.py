@@ -9,16 +9,27 @@ from fixdesk.errors import FixdeskError
 from fixdesk.fix import tag
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Field, Message
-from fixdesk.lines.commands import SECOND, OrderType, Request, SpecialType, TimeInForce
+from fixdesk.lines.commands import (
+    SECOND,
+    ListKind,
+    NewOrder,
+    OrderType,
+    Request,
+    SpecialType,
+    TimeInForce,
+)
 from fixdesk.lines.words import quote
 from fixdesk.orders.events import CROSS, Ids, RequestKind, Terms
 from fixdesk.orders.inbox import InboxItem
+from fixdesk.orders.local_list import LocalList
+from fixdesk.orders.local_lists import terms_of
 from fixdesk.orders.narration import describe_terms
 from fixdesk.orders.order import Order
 from fixdesk.text import plain
 from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import plain_words
 from fixdesk.venue.encode.layout import PARTY_TAGS, overlaid
+from fixdesk.venue.encode.terms import write_words
 
 # Ids and times are new for each order, and the terms have words of their own.
 _NEVER_TYPED = tag.SET_BY_SESSION | {
@@ -35,9 +46,35 @@ def order_line(desk: Desk, order: Order, *, whole_list: bool) -> str:
     ids = Ids(order.cl_ord_id, order_id=order.order_id)
     if (item := desk.blotter.inbox.with_leg(ids, order.last_day)) and item.ours:
         return item_line(desk, item)
+    if whole_list and (found := desk.blotter.local_lists.of(order)):
+        return _local_line(desk, found[0])
+    if whole_list and order.list_kind == ListKind.BRACKET:
+        return _bracket_line("bracket", _single(desk, members[0]), *map(_asked_for, members[1:]))
     if whole_list:
         return f"{order.list_kind} {' ; '.join(_single(desk, each) for each in members)}"
     return _single(desk, order)
+
+
+def _local_line(desk: Desk, held: LocalList) -> str:
+    """An order that follows another is copied at the size that was typed."""
+    first, *others = held.legs
+    if held.kind is ListKind.BRACKET:
+        exits = (_asked_for(x.orders[-1]) if x.orders else terms_of(x.asked) for x in others)
+        return _bracket_line("bracket local", _single(desk, first.orders[0]), *exits)
+    return f"{held.kind} local {' ; '.join(_as_typed(desk, leg.asked) for leg in held.legs)}"
+
+
+def _bracket_line(verb: str, entry: str, target: Terms, stop: Terms) -> str:
+    limit = "" if stop.price is None else f" limit {plain(stop.price)}"
+    return f"{verb} {entry} target {_figure(target.price)} stop {_figure(stop.stop)}{limit}"
+
+
+def _as_typed(desk: Desk, order: NewOrder) -> str:
+    head = f"{order.side} {plain(order.quantity)} {quote(order.symbol)}"
+    booked = [(tag.ACCOUNT, order.account), *write_words(desk.profile, order.words).items()]
+    tags = [f"{name}={value and quote(value)}" for name, value in order.tags]
+    words = plain_words(desk.profile, booked)
+    return _joined([head, describe_terms(terms_of(order)), *words, *tags, _via(order.via)])
 
 
 def item_line(desk: Desk, item: InboxItem) -> str:

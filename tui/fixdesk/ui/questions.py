@@ -17,6 +17,8 @@ from fixdesk.lines.commands import (
     CancelSeveral,
     Command,
     InboxAnswer,
+    ListKind,
+    NewList,
     Raw,
     Request,
     SessionAction,
@@ -44,6 +46,13 @@ CANCEL_THEM, LEAVE_THEM = "c", "l"
 _FIELD_COLUMNS = 74
 _BOOK_SECONDS = 0.1
 _ORDERS_LISTED = 8
+_LISTS_TOLD = 3
+_THEN = {
+    ListKind.BRACKET: "As it fills, these follow, and each shrinks as the other trades:",
+    ListKind.OPO: "As it fills, there follows:",
+    ListKind.OCO: "And beside it, each shrinking as another trades:",
+}
+_WHILE_LOGGED_ON = "This desk sends them without asking again, and only while it is logged on.\n"
 
 
 class OrderQuestion(Question):
@@ -57,6 +66,11 @@ class OrderQuestion(Question):
         amended = desk.blotter.index.find(request.order) if isinstance(request, Amend) else None
         for order in orders:
             cells += _order(profile, order, amended)
+        if isinstance(request, NewList) and draft.held:
+            cells.append((f"{_THEN[request.kind]}\n", Style.ACCENT))
+            orders += (held := [Message(fields) for fields in draft.held])
+            cells += [cell for order in held for cell in _order(profile, order, None)]
+            cells.append((_WHILE_LOGGED_ON, Style.WARNING))
         if amended:
             cells.append((f"in place of {amended.label}: {describe_order(amended)}\n", Style.PLAIN))
         cells += [(f"{warning}\n", Style.WARNING) for warning in draft.warnings]
@@ -191,9 +205,12 @@ def before_an_offered_line(desk: Desk, command: Command) -> Question | None:
 
 def before_quitting(desk: Desk) -> Question | None:
     orders, held = desk.blotter.open_orders(), desk.messages_held
-    if not (orders or held):
+    bare = [f"{each.message}\n" for each in desk.blotter.local_lists.left_unprotected()]
+    if not (orders or held or bare):
         return None
-    cells = _listed(orders)
+    if len(bare) > _LISTS_TOLD:
+        bare[_LISTS_TOLD:] = [f"So are {len(bare) - _LISTS_TOLD} more.\n"]
+    cells: Cells = [*((words, Style.BAD) for words in bare), *_listed(orders)]
     if orders and desk.blotter.halted:
         words = "Trading is halted, but the venue has not confirmed that these are canceled.\n"
         cells.insert(0, (words, Style.BAD))
@@ -205,4 +222,5 @@ def before_quitting(desk: Desk) -> Question | None:
         ("s", "Stay"),
     ]
     title = f"Quit with {counted(len(orders), 'order')} still working?"
+    title = title if orders or not bare else "Quit with exits that have not gone out?"
     return Question(title, cells, answers, live=desk.profile.live)

@@ -1,11 +1,11 @@
-"""The form for one ordinary order, or for a list of two."""
+"""The form for one ordinary order, a list of two, or a bracket."""
 
 from textual.containers import Vertical
 from textual.widgets import Label
 
 from fixdesk.desk.desk import Desk
 from fixdesk.fix import msgtype, tag
-from fixdesk.lines.commands import OrderType, Side, SpecialType, TimeInForce
+from fixdesk.lines.commands import ListKind, OrderType, Side, SpecialType, TimeInForce
 from fixdesk.lines.forms import LineForm, booking_fields
 from fixdesk.lines.words import quote
 from fixdesk.profile.load import Profile
@@ -14,7 +14,14 @@ from fixdesk.ui.widgets.form import Field
 from fixdesk.venue.model import Modifier
 
 _SECOND_ORDER = {"oco": "Or else", "opo": "Then"}
+_LOCAL = " local"
 _ALL_LEVELS = "all"
+
+
+def list_kinds(profile: Profile) -> list[str]:
+    """The venue's own, and for each that it lacks, the one that the desk holds."""
+    own = lists.kinds if (lists := profile.venue.orders.lists) else {}
+    return [kind if kind in own else f"{kind}{_LOCAL}" for kind in ListKind]
 
 
 class Leg(Vertical):
@@ -98,20 +105,32 @@ class OrderForm(Vertical):
         self._booking = Entries(desk, specs)
         self._second_heading = Label(classes="heading")
         self._kind = ""
-        super().__init__(self.legs[0], self._second_heading, self.legs[1], self._booking)
+        self._profile, self.exits = desk.profile, (Field.text("Target"), Field.text("Stop out"))
+        super().__init__(
+            self.legs[0], *self.exits, self._second_heading, self.legs[1], self._booking
+        )
+
+    @property
+    def has_figures(self) -> bool:
+        return any(leg.has_figures for leg in self.legs) or any(x.value for x in self.exits)
 
     def offer_what_applies(self, kind: str) -> None:
-        heading = _SECOND_ORDER.get(kind, "")
+        heading = _SECOND_ORDER.get(kind.removesuffix(_LOCAL), "")
         if kind != self._kind:
             self._kind = kind
             self._second_heading.update(heading)
         self._second_heading.display = self.legs[1].display = bool(heading)
+        for field in self.exits:
+            field.display = kind.startswith(ListKind.BRACKET)
         for leg in self.legs:
             leg.offer_what_applies()
 
     def line(self, symbol: str, via: str) -> str:
         booking = self._booking_words.line(self._booking.values())
         tail = [*filter(None, [booking, via and f"via {via}"])]
-        legs = self.legs if self._kind in _SECOND_ORDER else self.legs[:1]
+        legs = self.legs if self.legs[1].display else self.legs[:1]
         lines = [" ".join([leg.line(symbol), *tail]) for leg in legs]
+        if self._kind.startswith(ListKind.BRACKET):
+            target, stop = (number_in(field, self._profile) for field in self.exits)
+            return f"{self._kind} {lines[0]} target {target} stop {stop}"
         return f"{self._kind} {' ; '.join(lines)}" if len(lines) > 1 else lines[0]

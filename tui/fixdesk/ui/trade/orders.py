@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from fixdesk.lines.commands import SECOND, AskStatus, Cancel, CancelSeveral, Show, Status
 from fixdesk.orders.events import RequestKind
+from fixdesk.orders.local_lists import describe_hold
 from fixdesk.orders.narration import describe_terms
 from fixdesk.orders.order import Order
 from fixdesk.text import plain, printable, rounded, trimmed
@@ -107,7 +108,7 @@ class Orders(Rows[Row]):
     def cells(self, row: Row, width: int) -> Cells:
         order = row.order
         if row.is_heading:
-            return [(f"▾ {order.list_kind.upper() or 'LIST'}", Style.ACCENT)]
+            return self._heading(order, width)
         is_last = order.list_id and self._blotter.lists[order.list_id][-1] is order
         branch, stem = ("└", " ") if is_last else ("├", "│") if order.list_id else ("", "")
         indent = (stem.ljust(self._lead_width), Style.QUIET)
@@ -123,6 +124,19 @@ class Orders(Rows[Row]):
         lead = ("*" if is_marked else branch).ljust(self._lead_width - self._made.label_width - 1)
         style = Style.MINE if is_marked else Style.STRONG if order.is_open else Style.QUIET
         return [(f"{lead}{fit(order.label, self._made.label_width)} ", style), *lines[0]]
+
+    def _heading(self, order: Order, width: int) -> Cells:
+        """A local list is marked while it depends on this desk. No price is cut to fit."""
+        title, found = (
+            f"▾ {order.list_kind.upper() or 'LIST'} ",
+            self._blotter.local_lists.of(order),
+        )
+        if not (found and (hold := describe_hold(found[0]))):
+            is_ended = found and found[0].ended
+            return [(title, Style.ACCENT), ("link ended" if is_ended else "", Style.QUIET)]
+        marks = [f"◆ {words}" for words in (hold, hold.partition(":")[0], hold.split()[0])]
+        mark = next((each for each in marks if cell_len(title + each) <= width), marks[-1])
+        return [(title, Style.ACCENT), (mark, Style.WARNING)]
 
     def _lines(self, order: Order) -> list[Cells]:
         """What follows the label. A figure with no room beside the status goes on a row below."""

@@ -12,7 +12,7 @@ from fixdesk.lines.words import LineError
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings, key_of
 from fixdesk.ui.trade.entries import Blank, filled, suggest_symbols
-from fixdesk.ui.trade.order_form import OrderForm
+from fixdesk.ui.trade.order_form import OrderForm, list_kinds
 from fixdesk.ui.trade.venue_form import VenueForm
 from fixdesk.ui.widgets.form import Choice, Field
 from fixdesk.ui.widgets.notice import Notice
@@ -28,13 +28,11 @@ class Ticket(Vertical):
     def __init__(self, controller: Controller, symbol: str) -> None:
         super().__init__(id="ticket", classes="form")
         self._controller, self._followed = controller, symbol
-        venue = controller.desk.profile.venue
         self._line_forms = {
             line_form.name: line_form for line_form in controller.desk.profile.extension.forms()
         }
-        kinds = [*(venue.orders.lists.kinds if venue.orders.lists else ()), *self._line_forms]
+        kinds = [*self._line_forms, *list_kinds(controller.desk.profile)]
         self.kind = Field.choice("Order", [_SINGLE, *kinds])
-        self.kind.display = bool(kinds)
         self.set_class(bool(self._line_forms), "-venue-forms")
         self.symbol = Field.text("Symbol", symbol)
         self.session = Field.choice("Session", [ORDERS, SECOND])
@@ -67,7 +65,7 @@ class Ticket(Vertical):
     def follow(self, symbol: str) -> None:
         """Take the book's symbol, unless the user has typed another, a size or a price."""
         untouched = self.symbol.value == self._followed and not self.has_focus_within
-        is_begun = any(leg.has_figures for leg in self._order_form.legs) or self._venue_form
+        is_begun = self._order_form.has_figures or self._venue_form
         if symbol != self._followed and untouched and not is_begun:
             self._followed = self.symbol.control.value = symbol
 

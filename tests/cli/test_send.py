@@ -34,7 +34,7 @@ def test_send_and_orders_print_the_same_order_as_json_csv_and_text(fixdesk, venu
         "fills": [{"exec_id": "E1", "quantity": "4", "price": "100.25"}],
     }
     assert (sent.json["positions"], sent.json["findings"]) == ({"XYZ": "-4"}, [])
-    assert fixdesk("orders", "uat", "--json").json == sent.json
+    assert fixdesk("orders", "uat", "--json").json | {"messages": []} == sent.json
     (row,) = csv.DictReader(fixdesk("orders", "uat", "--csv").out.splitlines())
     assert (row["position"], row["text"]) == ("-4", "'=SUM(1)\\x1b[2J")
     text = fixdesk("orders", "uat", "--all").out

@@ -23,6 +23,7 @@ from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.pricing import pricing
 from fixdesk.desk.reconcile import Answers, Reconciliation
 from fixdesk.desk.remote_halt import Reply, answer_askers
+from fixdesk.desk.replies import Replies
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.statement import statement_since
@@ -42,6 +43,7 @@ from fixdesk.lines.commands import (
     ExtensionRequest,
     InboxAnswer,
     NewOrder,
+    Raw,
     Request,
 )
 from fixdesk.marketdata.book import Book
@@ -122,6 +124,9 @@ class Desk:
         self._gate = Gate(profile, self.blotter, self.books)
         self.pricing_of = pricing(profile, self.blotter, self.books)
         self._answers = Answers(sessions, store, signal)
+        self.replies = Replies(
+            profile, listeners, lambda text: self._spawn(store.note_anyway("remark", text=text))
+        )
         self._answering: asyncio.Task[None] | None = None
         self._closing = asyncio.Event()
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -453,6 +458,8 @@ class Desk:
         row = link.send(draft.fields, only_if_journalled=self._gate.adds_risk(message))
         # While the engine works, and before anything that it says can be read.
         self.profile.masker.remember(draft.fields)
+        if isinstance(request, Raw):
+            self.replies.expect(request.via, message)
         if isinstance(request, ExtensionRequest) and request.defines:
             self.profile.extension.expect_instrument(request.defines, message)
         return self._receipt(row, draft)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from fixdesk.desk.asking import Asking
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
 from fixdesk.desk.flatten import Flattening
 from fixdesk.desk.halt import labels, tally
@@ -28,8 +29,10 @@ from fixdesk.lines.commands import (
     ExtensionRequest,
     Flatten,
     Halt,
+    ListInstruments,
     NewList,
     Pause,
+    Raw,
     Request,
     Resend,
     Resolve,
@@ -71,6 +74,7 @@ class Executor:
         self._desk, self._warn = desk, warn
         self._confirm, self._find = confirm, desk.blotter.index.find
         self._sessions = _SessionCommands(desk, warn)
+        self._asking = Asking(desk, self._request, warn)
         self._lists = ListLines(desk, confirm, self.execute)
 
     async def execute(self, command: Command) -> str:
@@ -128,6 +132,12 @@ class Executor:
                 return f"waited {seconds:g} s"
             case DefineInstrument():
                 return await self._define(command)
+            case ListInstruments():
+                return await self._asking.instruments(command)
+            case Raw():
+                receipt, replies = await self._asking.raw(command)
+                summary = self._summary(receipt)
+                return "\n".join(replies) if replies and summary == "sent" else summary
             case SessionAction():
                 return await self._sessions.act(command)
             case Resend():

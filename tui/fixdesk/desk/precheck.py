@@ -66,7 +66,7 @@ class Precheck:
         self._ended: set[Order] = set()
         self._unforeseen: set[str] = set()
         self._traded: dict[str, list[Order]] = {}
-        self._sessions = dict(sessions)
+        self._sessions, self._awaits_a_list = dict(sessions), False
         self._knows_positions, self._is_amending = True, False
         self._has_waited = self._has_watched = self._may_bring_orders = False
 
@@ -80,6 +80,9 @@ class Precheck:
                     self._ended |= set(self._open_orders())
             case c.DefineInstrument():
                 self._profile.instruments.define(defined(self._profile, command))
+            case c.ListInstruments():
+                self._require_session(command.via)
+                self._awaits_a_list = True
             case c.Pause():
                 self._has_waited = self._may_bring_orders = True
             case c.WaitFor(reference):
@@ -159,7 +162,9 @@ class Precheck:
             )
         self._may_bring_orders = True
         parts = parts_of(request)
-        priced = self._priced(request)
+        symbols = [each.symbol for each in parts if isinstance(each, c.NewOrder)]
+        is_new = any(each not in self._profile.instruments.listed.by_name for each in symbols)
+        priced = None if self._awaits_a_list and is_new else self._priced(request)
         if not priced or any(getattr(part, "symbol", None) in self._unforeseen for part in parts):
             self._unforeseen |= _names_in(request)
             return None

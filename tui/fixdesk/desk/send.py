@@ -29,6 +29,7 @@ from fixdesk.desk.statement import statement_from_journal
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError
 from fixdesk.fix.masking import Secret
+from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
     ORDERS,
     Cancel,
@@ -75,6 +76,7 @@ class Sending:
         self._say, self._news, self._warn, self._show_basket = listener
         self._run_loop = run_loop
         self._desk: Desk | None = None
+        self._replies: list[Message] = []
         self._halt: Line | None = None
         self._outside = OutsideHalt([], None)
         self._must_log_on = True
@@ -111,6 +113,10 @@ class Sending:
         document = self._outside.document or self.statement.as_json()
         if self._outside.is_recorded and not self._desk:
             document["halted"] = True
+        document["messages"] = [
+            {"type": each.type, "fields": each.fields, "problems": each.problems}
+            for each in self._replies
+        ]
         return document
 
     def _load(self, reference: str, practice: bool) -> Profile:
@@ -190,6 +196,7 @@ class Sending:
         ) as desk:
             self._desk, unattended, script = desk, Unattended(desk, self._warn), Script(desk, lines)
             self.progress.link = desk.link
+            desk.replies.collect_in(self._replies)
             try:
                 await self._run_lines(unattended, script, lines)
             except FixdeskError as error:
@@ -372,7 +379,7 @@ def _news(desk: Desk, failure: FixdeskError | None) -> Iterator[str]:
         is_news = activity.origin.row >= desk.first_row and activity.order is None
         detail = activity.detail.removeprefix("Offline: ")
         told = activity.what == "warning" or detail in str(failure or "")
-        if is_news and not told:
+        if is_news and not (told or activity.detail in desk.replies.told):
             yield printable(f"{activity.what}: {activity.detail}")
 
 

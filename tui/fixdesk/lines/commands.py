@@ -320,6 +320,14 @@ class DefineInstrument:
 
 
 @dataclass(frozen=True)
+class ListInstruments:
+    """`text` narrows what is shown. With no `via`, it goes on the session that has the list."""
+
+    text: str = ""
+    via: str = ""
+
+
+@dataclass(frozen=True)
 class SessionAction:
     """With no `session`, it is about the whole profile."""
 
@@ -362,6 +370,7 @@ Command = (
     | WaitFor
     | Pause
     | DefineInstrument
+    | ListInstruments
     | SessionAction
     | Resend
     | SetSequence

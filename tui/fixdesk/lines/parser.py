@@ -18,6 +18,7 @@ from fixdesk.lines.commands import (
     Command,
     DefineInstrument,
     Halt,
+    ListInstruments,
     ListKind,
     NewList,
     NewOrder,
@@ -203,6 +204,12 @@ def _instrument(words: Words) -> DefineInstrument:
     return DefineInstrument(words.take("the symbol"), **read_options(words, INSTRUMENT_OPTIONS))
 
 
+def _instruments(words: Words) -> ListInstruments:
+    text = words.take("part of a name") if words and words.peek() != "via" else ""
+    via = words.choice("a session", session_lines.SESSIONS) if words.accept("via") else ""
+    return ListInstruments(text, via)
+
+
 def _raw(line: str, start: int) -> Raw:
     check_typable(line.replace("\x01", "|"))
     body = line[start:]
@@ -295,6 +302,7 @@ _OTHER_VERBS = {
         "Define an instrument and save it",
         _instrument,
     ),
+    "instruments": Verb("instruments [TEXT]", "Ask the venue for its list", _instruments),
     "logon": Verb(
         "logon [SESSION] [reset] [heartbeat N] [sub ID]",
         "Log on; with reset, both numbers start at 1",

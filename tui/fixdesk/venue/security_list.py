@@ -61,7 +61,7 @@ class SecurityList:
 
 
 def list_requests(dictionary: Dictionary, usual: Mapping[int, str]) -> list[list[Field]]:
-    """Each way to ask for the whole list, likeliest first. `usual` are the venue's own tags."""
+    """Each way to ask for the whole list, likeliest first. `usual` tags are the one way."""
     if (layout := dictionary.layout(LIST_REQUEST)) is None:
         by_definition = [(tag.MSG_TYPE, DEFINITION_REQUEST)]
         by_definition.append((tag.SECURITY_REQUEST_TYPE, _ALL_DEFINITIONS))
@@ -69,7 +69,7 @@ def list_requests(dictionary: Dictionary, usual: Mapping[int, str]) -> list[list
     head = {tag.MSG_TYPE: LIST_REQUEST}
     if tag.SUBSCRIPTION_REQUEST_TYPE in layout.required:
         head[tag.SUBSCRIPTION_REQUEST_TYPE] = "0"
-    if LIST_REQUEST_TYPE in usual or (layout and LIST_REQUEST_TYPE not in layout):
+    if usual or (layout and LIST_REQUEST_TYPE not in layout):
         return [list((head | dict(usual)).items())]
     codes = dictionary.codes(LIST_REQUEST_TYPE)
     kinds = [kind for kind in (_ALL, _BY_SYMBOL) if kind in codes] or [_ALL]
@@ -77,7 +77,7 @@ def list_requests(dictionary: Dictionary, usual: Mapping[int, str]) -> list[list
     if criteria and tag.SYMBOL in layout and not any(number in layout for number in criteria):
         # Its kinds are copied from the standard, and it can be asked only by Symbol, or by none.
         kinds.reverse()
-    return [list((head | {LIST_REQUEST_TYPE: kind} | dict(usual)).items()) for kind in kinds]
+    return [list((head | {LIST_REQUEST_TYPE: kind}).items()) for kind in kinds]
 
 
 def asks_for_the_list(request: Message) -> bool:

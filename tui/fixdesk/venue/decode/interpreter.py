@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.lookup import in_words
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, Ranking
 from fixdesk.lines.commands import ORDERS, Status
@@ -44,7 +45,6 @@ _REFUSED_REQUESTS = _REQUESTS | {groups.NEW_CROSS: RequestKind.NEW}
 _ANSWERED_REQUESTS = {"1": RequestKind.CANCEL, "2": RequestKind.AMEND}
 _UNKNOWN_ORDER = "1"
 _LIST_REJECTED = "7"
-_HEADLINE = 148
 
 
 @dataclass
@@ -170,12 +170,10 @@ class Interpreter:
         is_an_answer = rule and message.type in (rule.report_type, rule.ack_type)
         if is_an_answer and not message.flag(UNSOLICITED):
             return []
-        name = self._profile.dictionary.describe(tag.MSG_TYPE, message.type)
-        text = " ".join([*message.all(_HEADLINE), *message.all(tag.TEXT)])
         mass_status = self._profile.venue.orders.mass_status
-        if mass_status and message.type == mass_status.done_type and not text:
+        if mass_status and message.type == mass_status.done_type and tag.TEXT not in message:
             return []
-        return [Remark(origin, f"Received {name}: {text}".rstrip(": "))]
+        return [Remark(origin, f"Received {in_words(message, self._profile.dictionary)}")]
 
     def _cancel_reject(self, message: Message, origin: Origin) -> Refusal:
         status = self._reports.status(message.get(tag.ORD_STATUS))

@@ -97,6 +97,19 @@ async def test_each_contract_and_account_is_closed_as_it_was_opened(venue):
         assert await trader.do("flatten all") == "already flat, with no working order"
 
 
+async def test_the_close_keeps_to_its_contract_and_currency_whatever_the_profile_now_says(venue):
+    fill_market_orders(venue)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 2 ES mkt 200=202703", "sell 500 EUR/USD mkt 15=USD")
+        await trader.do("instrument ES 200=202706 48=JUNE 22=8")
+        with pytest.raises(StoppedError, match="not the opposite"):
+            await trader.do("flatten EUR/USD 38=9")
+        await trader.do("flatten ES", "flatten EUR/USD")
+        future, pair = venue.of_type("D")[2:]
+        assert future.has("54=2 38=2 200=202703") and not future[48]
+        assert pair.has("54=2 38=5 15=EUR") and not held(trader)
+
+
 async def test_two_flattens_at_once_close_a_position_once(venue):
     fill_market_orders(venue)
     async with trading_at(venue) as trader:

@@ -47,6 +47,7 @@ class Screen:
     def steady_text(self):
         """Without what differs from run to run: times, ids and message counts."""
         text = re.sub(r"\d\d:\d\d:\d\d(\.\d+)?", lambda m: re.sub(r"\d", "0", m[0]), self.text)
+        text = re.sub(r"(mark \S+) \ds", r"\1 0s", text)
         return re.sub(r"out \d+  in \d+", "out N  in N", text)
 
     async def until(self, condition, what="the condition", change=lambda: asyncio.sleep(0.01)):

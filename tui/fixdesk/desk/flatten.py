@@ -6,11 +6,13 @@ from dataclasses import replace
 
 from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.halt import labels
-from fixdesk.desk.position_checks import PositionMoved
+from fixdesk.desk.position_checks import PositionMoved, require_the_opposite
 from fixdesk.desk.positions import name_meant
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Message
 from fixdesk.lines.commands import Flatten, NewOrder, Request, Side, Status
+from fixdesk.orders.contract import IDENTITY_TAGS
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
 from fixdesk.orders.pnl_text import named, size
@@ -132,6 +134,7 @@ class Flattening:
         orders = self._orders(name)
         for holding in self._holdings(name):
             draft = self._desk.preview(order := self._closing_order(holding))
+            require_the_opposite(self._desk.profile, self._blotter, Message(draft.fields))
             if holding.doubt:
                 draft.warnings.append(doubt := f"{name} is in doubt: {holding.doubt}")
                 self._warn(doubt)
@@ -243,6 +246,10 @@ class Flattening:
             contract = stated
         usual = profile.instruments[contract.symbol].fields
         own = [x for x in profile.instruments.of(contract).tags if usual.get(x[0]) != x[1]]
+        if not contract.name:
+            # The profile's instrument of that name may have rolled on to another contract.
+            lacking = {*IDENTITY_TAGS} - {tag.SYMBOL, tag.CURRENCY, *dict(contract.tags)}
+            own += [(number, "") for number in usual if number in lacking]
         if contract is not stated:
             own = Layout(profile, msgtype.NEW_ORDER).tolerated(own)
         if tag.CURRENCY in {*dict(contract.tags), *usual, *dict(profile.default_tags)}:

@@ -159,8 +159,8 @@ def _size_of(order: Exposure, amended: Order | None) -> Decimal:
     return cash / min(prices, default=Decimal(1))
 
 
-def require_a_close(profile: Profile, blotter: Blotter, message: Message) -> None:
-    """For the finished message, as it leaves."""
+def require_the_opposite(profile: Profile, blotter: Blotter, message: Message) -> None:
+    """Of what the message's own account holds in the message's own contract."""
     contract, account = profile.instruments.contract_in(message), message.get(tag.ACCOUNT)
     name, held = blotter.contracts.name(contract), blotter.held_by_account(contract).get(account, 0)
     size = read_size(message, tag.ORDER_QTY) or 0
@@ -168,6 +168,13 @@ def require_a_close(profile: Profile, blotter: Blotter, message: Message) -> Non
         raise StoppedError(f"Currency (15) would size this order in {contract.second_currency()}.")
     if held != (size if read_side(message) is Side.SELL else -size):
         raise PositionMoved(f"the order is not the opposite of what is held in {name}.")
+
+
+def require_a_close(profile: Profile, blotter: Blotter, message: Message) -> None:
+    """As it leaves, when nothing else may still move the position."""
+    require_the_opposite(profile, blotter, message)
+    name = blotter.contracts.name(profile.instruments.contract_in(message))
+    account = message.get(tag.ACCOUNT)
     for order in blotter.open_orders():
         if order.symbol == name and (order.terms.account or "") in ("", account):
             raise PositionMoved(f"order {order.label} is {order.status} in {name}.")

@@ -7,6 +7,7 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
+from fixdesk.desk.execute import is_under
 from fixdesk.desk.gate import CANCELS
 from fixdesk.desk.outbox import session_of
 from fixdesk.fix import tag
@@ -16,6 +17,7 @@ from fixdesk.lines.commands import (
     Cancel,
     CancelSeveral,
     Command,
+    Flatten,
     InboxAnswer,
     ListKind,
     NewList,
@@ -179,7 +181,11 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
     """On a live profile, for what a pane's key would do with no other question."""
     find = desk.blotter.index.find
     commands = [y for x in commands for y in (x.cancels if isinstance(x, CancelSeveral) else [x])]
-    if orders := [find(each.order) for each in commands if isinstance(each, Cancel)]:
+    orders = [find(each.order) for each in commands if isinstance(each, Cancel)]
+    orders += [
+        x for each in commands if isinstance(each, Flatten) for x in _only_canceled(desk, each)
+    ]
+    if orders:
         title = f"LIVE: cancel {counted(len(orders), 'order')}?"
         answers = [(YES, "Send the cancel"), ("n", "Do not send")]
         return Question(title, _listed(orders), answers, live=True)
@@ -191,6 +197,15 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
             title = f"LIVE: {words.lower()}: {config.name}?"
             return Question(title, cells, [(YES, words), ("n", "Do not")], live=True)
     return None
+
+
+def _only_canceled(desk: Desk, flatten: Flatten) -> list[Order]:
+    """Where something is held, the question about the closing order covers the cancels."""
+    held = (x for x in desk.blotter.holdings() if x.quantity and x.symbol == flatten.symbol)
+    if any(flatten.account in ("", each.account) for each in held):
+        return []
+    orders = (order for order in desk.blotter.open_orders() if is_under(order, flatten.symbol))
+    return [x for x in orders if not flatten.account or x.terms.account in (None, flatten.account)]
 
 
 def before_an_offered_line(desk: Desk, command: Command) -> Question | None:

@@ -10,7 +10,7 @@ from textual.content import Content
 from textual.message import Message
 from textual.strip import Strip
 
-from fixdesk.lines.commands import Amend, Cancel, NewOrder, Side
+from fixdesk.lines.commands import Amend, Cancel, Flatten, NewOrder, Side
 from fixdesk.orders.order import Order
 from fixdesk.text import counted, printable, trimmed
 from fixdesk.ui.base_app import WIDE_COLUMNS
@@ -219,6 +219,10 @@ class Ladder(Lines, can_focus=True):
 
     def action_cancel(self) -> None:
         self._controller.press(*self._canceling())
+
+    def action_flatten(self) -> None:
+        if self.symbol:
+            self._controller.press(Flatten(self.symbol))
 
     def action_move(self) -> None:
         self._controller.press(*self._picking_up_or_moving())

@@ -1,25 +1,41 @@
-"""What each account holds of each contract, and at what average price."""
+"""What each account holds of each contract, and what it has made."""
 
+import time
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from fixdesk.lines.commands import Flatten, ShowPositions
+from fixdesk.lines.words import quote
+from fixdesk.orders import pnl_text
+from fixdesk.orders.pnl import Pnl
 from fixdesk.orders.positions import Holding
-from fixdesk.text import rounded, trimmed
+from fixdesk.text import plain, trimmed
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.widgets.rows import Rows
 from fixdesk.ui.widgets.styles import Cells, Style, fit, packed, wrapped
 
+MARKS_A_SECOND = 2
 _INDENT = "  "
 
 
 class Row(NamedTuple):
+    """`account` is set where the contract has several. A total has no `symbol`."""
+
     symbol: str
+    account: str | None
     cells: Cells
+
+
+class _Line(NamedTuple):
+    symbol: str
+    account: str | None
+    pieces: list[Cells]
 
 
 class Positions(Rows[Row]):
@@ -28,60 +44,120 @@ class Positions(Rows[Row]):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__("Positions", "positions")
-        self._controller = controller
+        self._controller, self._desk = controller, controller.desk
+        self._ever_held: set[str] = set()
 
     def state(self) -> Hashable:
-        return self._controller.desk.blotter.revision
+        beat = int(time.monotonic() * MARKS_A_SECOND) if self._ever_held and self._desk.books else 0
+        return self._desk.blotter.revision, beat
 
     def build(self) -> Sequence[Row]:
-        holdings = self._controller.desk.blotter.holdings()
+        holdings = self._desk.blotter.holdings(self._desk.pricing_of)
+        for symbol in {each.symbol for each in holdings if each.quantity} - self._ever_held:
+            self._ever_held.add(symbol)
+            self._desk.watch(symbol)
+        doubted = len({each.symbol for each in holdings if each.doubt})
+        self.caption(f"{doubted} in doubt" if doubted else "")
+        rows = [
+            Row(symbol, account, [(_INDENT * bool(at), Style.PLAIN), *cells])
+            for symbol, account, pieces in self._lines(holdings)
+            for at, cells in enumerate(packed(pieces, self.width - len(_INDENT)))
+        ]
+        # A key must act on the position that the user chose, wherever its row has moved to.
+        keys = [row[:2] for row in rows]
+        if (chosen := self.selected) and chosen[:2] not in keys[self.cursor : self.cursor + 1]:
+            same = [at for at, key in enumerate(keys) if key == chosen[:2]]
+            same += [at for at, key in enumerate(keys) if key[0] == chosen.symbol]
+            if same and self.has_focus:
+                self.keep_cursor_on(same[0])
+        return rows
+
+    def _lines(self, holdings: list[Holding]) -> Iterator[_Line]:
+        """Each contract's net if it has several holdings, those, and why they are in doubt."""
         by_symbol = defaultdict[str, list[Holding]](list)
         for holding in sorted(holdings, key=lambda x: (not x.doubt, not x.quantity, x.symbol)):
             by_symbol[holding.symbol].append(holding)
-        doubted = sum(bool(accounts[0].doubt) for accounts in by_symbol.values())
-        self.caption(f"{doubted} in doubt" if doubted else "")
-        names_accounts = len({holding.account for holding in holdings}) > 1
+        names_accounts, now = len({each.account for each in holdings}) > 1, datetime.now(UTC)
         width = min(max(map(cell_len, by_symbol), default=0), self.width // 2)
-        return [
-            Row(symbol, [(_INDENT * bool(at), Style.PLAIN), *cells])
-            for symbol, accounts in by_symbol.items()
-            for pieces in self._lines(accounts, width, names_accounts)
-            for at, cells in enumerate(packed(pieces, self.width - len(_INDENT)))
-        ]
-
-    def _lines(self, accounts: list[Holding], width: int, named: bool) -> list[list[Cells]]:
-        """One contract's net if it has several holdings, those, and why they are in doubt."""
-        symbol, doubt = accounts[0].symbol, accounts[0].doubt
-        name = [(fit(symbol, max(width, cell_len(symbol))), Style.PLAIN)]
-        lines = [
-            [
-                *(name, _size(each.quantity, doubt)),
-                *([[(f" {each.account or 'no account'}", Style.ACCENT)]] if named else []),
-                *([[(f" avg {_average(each)}", Style.PLAIN)]] if each.quantity else []),
-            ]
-            for each in accounts
-        ]
-        if len(accounts) > 1:
-            net = sum((each.quantity for each in accounts), Decimal(0))
-            # First, since a short pane may show only one of these rows.
-            lines.insert(0, [name, _size(net, doubt), [(" net", Style.STRONG)]])
-        if doubt:
-            lines.append([[(words, Style.BAD)] for words in wrapped(f"? {doubt}", self.width - 2)])
-        return lines
+        for symbol, accounts in by_symbol.items():
+            name, doubt = (
+                [(fit(symbol, max(width, cell_len(symbol))), Style.PLAIN)],
+                accounts[0].doubt,
+            )
+            if has_several := len(accounts) > 1:
+                net = sum((each.quantity for each in accounts), Decimal(0))
+                # First, since a short pane may show only one of these rows.
+                yield _Line(symbol, None, [name, _size(net, doubt), [(" net", Style.STRONG)]])
+            for each in accounts:
+                account = [[(f" {each.account or 'no account'}", Style.ACCENT)]] * names_accounts
+                pieces = [name, _size(each.quantity, doubt), *account, *_figures(each, now)]
+                yield _Line(symbol, each.account if has_several else None, pieces)
+            if doubt:
+                words = wrapped(f"? {doubt}", self.width - len(_INDENT))
+                yield _Line(symbol, None, [[(each, Style.BAD)] for each in words])
+        spans_days = any(each.today is not each.pnl for each in holdings)
+        for total, is_in_doubt in pnl_text.totals_of(holdings, today=True):
+            name = [(f"total {total.currency}", Style.STRONG), ("?" * is_in_doubt, Style.BAD)]
+            made = _profit("today" if spans_days else "realized", total.realized)
+            yield _Line("", None, [name, _profit("open", total.unrealized), made, *_fees(total)])
 
     def cells(self, row: Row, width: int) -> Cells:
         return row.cells
 
     def action_open(self) -> None:
-        if self.selected:
+        if self.selected and self.selected.symbol:
             self._controller.show_symbol(self.selected.symbol)
+
+    def action_flatten(self) -> None:
+        if not (row := self.selected) or not row.symbol:
+            self._controller.warn('Choose a position first, or type "flatten all".')
+        elif row.account == "":
+            self._controller.offer(f"flatten {quote(row.symbol)}")
+        else:
+            self._controller.press(Flatten(row.symbol, row.account or ""))
+
+    def action_compare(self) -> None:
+        self._controller.press(ShowPositions(of_the_venue=True))
+
+    def action_set(self) -> None:
+        row, line = self.selected, "positions set "
+        for each in self._desk.blotter.holdings():
+            if row and each.symbol == row.symbol and row.account in (None, each.account):
+                line = f"positions set {quote(each.symbol)} "
+                if row.account is not None:
+                    line += f"{plain(each.quantity)} account {quote(row.account or 'none')}"
+        self._controller.offer(line)
+
+
+def _figures(holding: Holding, now: datetime) -> Iterator[Cells]:
+    """The most wanted first, since a narrow pane puts the rest on a second row."""
+    pnl, today, mark = holding.pnl, holding.today, holding.mark
+    assert pnl and today
+    if holding.quantity:
+        yield [(f" avg {pnl_text.average(holding)}", Style.PLAIN)]
+        yield _profit("open", pnl.unrealized)
+    if today is not pnl:
+        yield _profit("today", today.realized)
+    yield [*_profit("realized", pnl.realized), (f" {pnl.currency}".rstrip(), Style.QUIET)]
+    if holding.quantity and mark:
+        age = f" {pnl_text.age(mark, now)}"
+        yield [(" mark ", Style.QUIET), (trimmed(mark.price), Style.PLAIN), (age, Style.QUIET)]
+    yield from _fees(today)
 
 
 def _size(quantity: Decimal, doubt: str) -> Cells:
-    size = f"{'+' * (quantity > 0)}{trimmed(quantity)}" if quantity else "flat"
-    style = Style.BUY if quantity > 0 else Style.SELL if quantity else Style.QUIET
-    return [(f"{size:>6}", style), ("?" * bool(doubt), Style.BAD)]
+    return [(f"{pnl_text.size(quantity):>6}", _by_sign(quantity)), ("?" * bool(doubt), Style.BAD)]
 
 
-def _average(holding: Holding) -> str:
-    return "unknown" if holding.average_price is None else rounded(holding.average_price)
+def _profit(label: str, figure: Decimal | None) -> Cells:
+    return [(f" {label} ", Style.QUIET), (pnl_text.profit(figure), _by_sign(figure))]
+
+
+def _fees(pnl: Pnl) -> list[Cells]:
+    return [[(" fees ", Style.QUIET), (text, Style.PLAIN)]] if (text := pnl_text.fees(pnl)) else []
+
+
+def _by_sign(figure: Decimal | None) -> Style:
+    if not figure:
+        return Style.QUIET
+    return Style.BUY if figure > 0 else Style.SELL

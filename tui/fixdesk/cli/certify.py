@@ -29,6 +29,7 @@ from fixdesk.errors import FixdeskError, InputError, Interrupted
 
 if TYPE_CHECKING:
     from fixdesk.cert.cases.case import Case
+    from fixdesk.cert.judge.from_log import Hints
     from fixdesk.cert.run.state import Run
     from fixdesk.cli.verdicts import Verdicts
     from fixdesk.profile.load import Profile
@@ -61,6 +62,25 @@ if TYPE_CHECKING:
     "--from-log", "log", type=ANY_PATH, metavar="F", help="Judge a log; - is standard input."
 )
 @click.option(
+    "--since", metavar="T", default="", help="Of the log: from this time or date, in UTC."
+)
+@click.option("--until", metavar="T", default="", help="Of the log: up to this time or date.")
+@click.option(
+    "--order",
+    "orders",
+    multiple=True,
+    metavar="CASE=ID",
+    help="In the log, this case's order, by ClOrdID or OrderID. Several go with commas.",
+)
+@click.option(
+    "--confirm",
+    "confirmed",
+    multiple=True,
+    metavar="CASE",
+    shell_complete=completion.cases,
+    help="You saw this case's point at the venue, which the log cannot show.",
+)
+@click.option(
     "--without",
     multiple=True,
     metavar="CASE",
@@ -84,6 +104,10 @@ def command(
     resume: bool,
     timeout: float | None,
     log: Path | None,
+    since: str,
+    until: str,
+    orders: tuple[str, ...],
+    confirmed: tuple[str, ...],
     without: tuple[str, ...],
     confirm_controls: bool,
     report: Path | None,
@@ -97,13 +121,17 @@ def command(
     """Take a venue's certification cases: all of them, or those named."""
     from fixdesk.cert.cases.case import mandatory_first
     from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
+    from fixdesk.cert.judge.from_log import Hints, read_orders
     from fixdesk.cert.report.evidence import Evidence, naming_applicant
     from fixdesk.cert.report.files import write_setup_sheet
     from fixdesk.cert.run.market import read_settings
     from fixdesk.cert.run.state import Run
     from fixdesk.cli.verdicts import Verdicts, print_cases
+    from fixdesk.logs.filters import Period
 
     require_practice(faults, practice)
+    if log is None and (since or until or orders or confirmed):
+        raise InputError("--since, --until, --order and --confirm are about a log. Add --from-log.")
     loaded = load_for_certifying(profile, practice=practice, offline=only_list or log is not None)
     loaded = naming_applicant(loaded, firm=firm, software=software, version=software_version)
     cases = load_cases(loaded)
@@ -126,7 +154,15 @@ def command(
     verdicts = Verdicts(language, report, as_json=as_json)
     verdicts.prepare()
     if log is not None:
-        return _from_log(log, loaded, cases, asked, left_out, verdicts, confirm_controls)
+        venue = loaded.settings.venue
+        hints = Hints(
+            named=[case.id for case in asked] if names else (),
+            settings=settings,
+            orders=read_orders(orders, cases, venue),
+            confirmed=[choose_cases(cases, [name], venue)[0].id for name in confirmed],
+            period=Period(since, until) if since or until else None,
+        )
+        return _from_log(log, loaded, cases, asked, left_out, hints, verdicts, confirm_controls)
     run = Run.latest(loaded, cases) if resume else Run.new(loaded, cases)
     run.left_out |= left_out
     if names or mandatory or not run.asked:
@@ -154,6 +190,7 @@ def _from_log(
     cases: list[Case],
     asked: list[Case],
     left_out: set[str],
+    hints: Hints,
     verdicts: Verdicts,
     confirm_controls: bool,
 ) -> int:
@@ -165,7 +202,7 @@ def _from_log(
     coverage = Coverage()
     with progress(lambda: f"judging {coverage.name}: {coverage.messages:,} messages read"):
         evidence = evidence_in_log(
-            log, profile, cases, asked, warn=warn, left_out=left_out, coverage=coverage
+            log, profile, cases, asked, warn=warn, left_out=left_out, coverage=coverage, hints=hints
         )
     evidence.language = verdicts.language
     evidence.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []

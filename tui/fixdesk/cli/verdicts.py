@@ -1,12 +1,18 @@
 """What `certify` and `exchange --certify` print."""
 
 import contextlib
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from fixdesk.cert.cases.case import Case, localized
-from fixdesk.cert.judge.results import CaseResult, Control, binding_lines, failure_lines, slot_lines
+from fixdesk.cert.judge.results import (
+    CaseResult,
+    Control,
+    Verdict,
+    binding_lines,
+    failure_lines,
+    slot_lines,
+)
 from fixdesk.cert.report.document import document, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder, write_report
@@ -47,9 +53,7 @@ def _steps(case: Case, language: str) -> list[dict[str, str]]:
         {
             "id": step.id,
             "by": "client" if step.by_client else "venue",
-            "instruction": re.sub(
-                r"\{(.*?)\}", lambda m: case.values.get(m[1], m[1]), localized(step.say, language)
-            ),
+            "instruction": case.spelled_out(localized(step.say, language)),
         }
         for step in case.steps
     ]
@@ -113,8 +117,10 @@ class Verdicts:
 
     def announce(self, result: CaseResult, *, with_orders: bool = False) -> None:
         title = localized(result.case.title, self.language)
-        self.say(f"{result.case.id:<15} {result.summary:<8} {title}")
-        details = failure_lines(result, self.language)
+        summary, details = result.summary, failure_lines(result, self.language)
+        if with_orders and result.verdict is Verdict.NOT_RUN and result.left_because:
+            summary, details = result.verdict, [result.left_because]
+        self.say(f"{result.case.id:<15} {summary:<8} {title}")
         if with_orders and (orders := binding_lines(result)):
             details.insert(0, f"orders: {', '.join(orders)}")
         if with_orders and len(slots := slot_lines(result)) > 1:

@@ -1,27 +1,27 @@
 """Finding attempts in a log that does not say where they are, by the shape of its requests."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from heapq import merge, nsmallest
+from heapq import nsmallest
 from typing import NamedTuple
 
-from fixdesk.cert.cases.case import Case, Step
-from fixdesk.cert.judge.comparing import KIND_TAGS, failures, holds, message_types
-from fixdesk.cert.judge.recording import Chain, Record, Recording, position_of
-from fixdesk.cert.judge.requests import is_about
+from fixdesk.cert.cases.case import Case
+from fixdesk.cert.judge.comparing import KIND_TAGS, failures
+from fixdesk.cert.judge.openings import Opening, Openings
+from fixdesk.cert.judge.recording import Chain, Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdict, failure_lines
-from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.judge.verdict import MOST_MISSES, Window, judge, opening_scope, shape_misses
+from fixdesk.cert.judge.verdict import MOST_MISSES, Window, judge, opening_scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.profile.load import Profile
 
 # An order, or a message that is about none.
 Subject = Chain | Record
 
-# How many wrong first requests are followed up, for a case that has not passed.
-MOST_NEAR_MISSES = 20
+# For each case: enough passes to go round all cases, and how many near misses are followed up.
+MOST_PASSES = 60
+MOST_NEAR_MISSES = 8
 
 # What a report must get right whatever its order was placed for.
 _TOTALS = frozenset({tag.ORDER_QTY, tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY})
@@ -124,6 +124,24 @@ class _Guess:
         return len(self.requests), -self.faults, right, self.start
 
     @property
+    def unexplained(self) -> list[Record]:
+        """What else the client asked of its orders."""
+        chains = (each for each in self.subjects if isinstance(each, Chain))
+        return [
+            request for each in chains for request in each.requests if request not in self.requests
+        ]
+
+    @property
+    def is_near(self) -> bool:
+        """Whether it is worth a word to somebody who did not ask for this case."""
+        is_distinctive = self._has_scripted_sizes or len(self.requests) > 1
+        tidied_up = all(each.message.type == msgtype.CANCEL for each in self.unexplained)
+        if self.unexplained and not (self.faults and (tidied_up or self._has_scripted_sizes)):
+            return False
+        has_begun = self.is_under_way or bool(self.faults and self._has_scripted_sizes)
+        return has_begun and self.faults <= (MOST_MISSES if is_distinctive else 1)
+
+    @property
     def is_unmistakable(self) -> bool:
         """Whether it went wrong in a way that ordinary trading does not."""
         failed = self.result.failed_step
@@ -132,8 +150,7 @@ class _Guess:
         if any(map(_is_reject, failed.items)) and not self.strays:
             return self.is_whole
         if self._has_scripted_sizes:
-            chains = (each for each in self.subjects if isinstance(each, Chain))
-            return all(request in self.requests for each in chains for request in each.requests)
+            return not self.unexplained
         wrong = {check.tag for check in failed.checks() if check.outcome.is_failure}
         is_telling = len(self.requests) > 1 or bool(wrong & _TOTALS)
         return self.is_whole and not self.strays and is_telling
@@ -179,7 +196,7 @@ class Search:
 
     def attempts(self, cases: Sequence[Case]) -> dict[str, list[CaseResult]]:
         """An order serves one case. Failures stand where they are the best reading of theirs."""
-        guesses = {case.id: self._guesses(case, near=False) for case in cases}
+        guesses = {case.id: self._guesses(case) for case in cases}
         best: dict[Subject | None, Merit] = {}
         for guess in (each for found in guesses.values() for each in found):
             if guess.is_under_way and not guess.wrong_requests:
@@ -215,9 +232,9 @@ class Search:
         is_named, is_pinned = case.id in self.named, case.id in self.pinned
         tried = [
             guess
-            for guess in (*guesses, *self._guesses(case, near=True))
+            for guess in guesses
             if not guess.holds
-            if is_named or (guess.is_under_way and guess.faults <= MOST_MISSES)
+            if is_named or guess.is_near
             if (is_named and guess.is_whole) or not sharing.explains(guess)
         ]
         closest = max(tried, key=lambda each: each.closeness, default=None)
@@ -233,8 +250,8 @@ class Search:
         reason = failure_lines(closest.result, "en")[1]
         return CaseResult(case, left_because=f"nearly, with {closest.name}. {reason}")
 
-    def _guesses(self, case: Case, *, near: bool) -> list[_Guess]:
-        """Those whose first request is right, or else those where it is nearly so."""
+    def _guesses(self, case: Case) -> list[_Guess]:
+        """In the log's order: the latest that may pass, and the likeliest of those that cannot."""
         pins = self.pinned.get(case.id, ())
         others = (
             r for name, each in self.pinned.items() if not _may_share(case, name) for r in each
@@ -247,53 +264,28 @@ class Search:
             only=frozenset(chain for record in pins for chain in record.chains),
             taken=frozenset(chain for record in theirs for chain in record.chains),
         )
-        openings = [each for each in self._openings(case, window) if each[1] not in theirs]
-        if kinds := {record.message.type for record in pins} & {
-            r.message.type for _, r in openings
-        }:
-            openings = [(n, r) for n, r in openings if r in pins or r.message.type not in kinds]
-        if near:
-            close = (each for each in openings if each[0] and (each[0] <= MOST_MISSES or pins))
-            chosen = nsmallest(
-                MOST_NEAR_MISSES, close, key=lambda each: (each[0], -each[1].position)
-            )
-        else:
-            chosen = [each for each in openings if not each[0]]
-        found = (
-            _Guess(
-                judge(case, self.recording, self.profile, replace(window, start=record.position))
-            )
-            for _, record in chosen
-        )
-        return [g for g in found if not pins or any(record in pins for record in _records(g))]
+        found = Openings(case, self.recording, opening_scope(case, self.profile, window))
+        openings = [each for each in found if each.record not in theirs][::-1]
+        if own := [each for each in openings if each.record in pins]:
+            openings = own
+        guesses: list[_Guess] = []
+        passes = 0
+        for opening in openings:
+            if not (opening.misses or opening.gaps) and passes < MOST_PASSES:
+                guesses += self._judged(case, window, opening)
+                passes += any(each.holds for each in guesses[-1:])
+        near = (each for each in openings if each.misses or each.gaps)
+        near = (each for each in near if own or each.misses <= MOST_MISSES)
+        for opening in nsmallest(MOST_NEAR_MISSES, near, key=lambda each: each.misses + each.gaps):
+            guesses += self._judged(case, window, opening)
+        guesses = [g for g in guesses if not pins or any(i.record in pins for i in g.items)]
+        return sorted(guesses, key=lambda guess: guess.start)
 
-    def _openings(self, case: Case, window: Window) -> Iterator[tuple[int, Record]]:
-        """Each message that could open an attempt, with how many conditions it fails."""
-        scope = opening_scope(case, self.profile, window)
-        steps = [step for step in case.steps if step.sent]
-        if not steps:
-            yield from ((0, record) for record in self._unsolicited(case, scope))
-        for step in _up_to_the_first_required(steps):
-            sent = (self.recording.sent[kind] for kind in message_types(step.sent[0]))
-            for record in merge(*sent, key=position_of):
-                if is_about(step, record, scope, case):
-                    yield shape_misses(step, record, scope, case), record
-
-    def _unsolicited(self, case: Case, scope: Scope) -> Iterator[Record]:
-        pattern = next((each for step in case.steps for each in step.expect), None)
-        for kind in message_types(pattern) if pattern else ():
-            for record in self.recording.received[kind]:
-                assert pattern
-                if not record.answers and holds(pattern.where, record.message, scope, case.slots):
-                    yield record
-
-
-def _records(guess: _Guess) -> list[Record]:
-    return [item.record for item in guess.items if item.record]
-
-
-def _up_to_the_first_required(steps: list[Step]) -> list[Step]:
-    return steps[: next((n + 1 for n, step in enumerate(steps) if not step.optional), None)]
+    def _judged(self, case: Case, window: Window, opening: Opening) -> list[_Guess]:
+        """None if on a closer look it is other business."""
+        window = replace(window, start=opening.record.position)
+        guess = _Guess(judge(case, self.recording, self.profile, window))
+        return [guess] if any(item.record for item in guess.items) else []
 
 
 def _may_share(case: Case, other: str) -> bool:

@@ -126,14 +126,15 @@ class _Judge:
             return next((each for each in tries if each.chains), next(iter(tries), None))
         ranked = []
         for record in candidates if step.silence else islice(candidates, MOST_CANDIDATES):
-            misses = shape_misses(step, record, self._scope, self._case)
+            misses = _shape_misses(step, record, self._scope, self._case)
             # Only in another program's log may a later request be preferred for how it fared.
             has_rivals = window.guessed and self._scope.request is not None
             if not misses and (not has_rivals or self._fares_well(step, record)):
                 return record
             # A timer that ignores other traffic beats early, and then in time.
             may_follow = step.silence and self._missing is Outcome.WAITING
-            is_far = window.guessed and misses > MOST_MISSES and not window.only & {*record.chains}
+            is_pinned = bool(window.only.intersection(record.chains))
+            is_far = window.guessed and misses > MOST_MISSES and not is_pinned
             if not (may_follow or is_far):
                 ranked.append((misses, record))
         return min(ranked, key=lambda each: each[0])[1] if ranked else None
@@ -262,7 +263,7 @@ def _not_yet(item: Item) -> Item:
     return Item(item.source, item.title, item.checks)
 
 
-def shape_misses(step: Step, record: Record, scope: Scope, case: Case) -> int:
+def _shape_misses(step: Step, record: Record, scope: Scope, case: Case) -> int:
     """How many of the step's own conditions a request fails."""
     return sum(failures(item.checks) for item in judge_shape(step, record, scope.copy(), case))
 

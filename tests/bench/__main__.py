@@ -2,10 +2,11 @@
 
 import sys
 
-from tests.bench import logs, orders, screen, session, start_up
+from tests.bench import logs, orders, screen, session, start_up, tap
 
 BENCHMARKS = {
     "ack": session.acknowledgement,
+    "tap": tap.round_trip,
     "burst": session.burst,
     "paint": screen.painting,
     "watch": screen.watching,

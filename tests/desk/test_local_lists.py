@@ -1,10 +1,12 @@
 """Brackets, OCOs and OPOs that the desk holds, at a venue that knows nothing of them."""
 
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
-from fixdesk.desk import keeper
+from fixdesk.desk import checkpoints, keeper
+from fixdesk.desk.replay import Replay
 from fixdesk.errors import InputError, RefusedError, StoppedError
 from tests.support.command import write_profile
 from tests.support.desk import practising, trading_at
@@ -241,6 +243,36 @@ async def test_an_exit_that_our_own_checks_stop_is_an_alert(venue, after):
         await trader.do(BRACKET, "instrument XYZ 200=202706")
         assert await after(trader, (99, 5)) == []
         assert "no longer stands for" in trader.desk.blotter.alerts()[0].message
+
+
+@pytest.mark.parametrize(("life", "exits"), [("gtc", [(97, 5), (103, 5)]), ("day", [])])
+async def test_a_list_outlives_a_checkpoint_but_its_day_exits_lapse(
+    venue, market, after, monkeypatch, life, exits
+):
+    monkeypatch.setattr(checkpoints, "LEAST_ROWS_WORTH_SAVING", 1)
+    async with trading_at(venue) as trader:
+        await trader.do(f"{BRACKET} {life}")
+        trader.desk.keeper.stands_back = True
+        await after(trader, (99, 5))
+        tomorrow = trader.desk.today + timedelta(days=1)
+    monkeypatch.setattr(Replay, "today", tomorrow)
+    async with trading_at(venue) as trader:
+        assert trader.desk.store._checkpoints._saved_row
+        assert await after(trader) == exits
+        assert alerts(trader) == ([] if exits else ["unprotected"])
+
+
+async def test_an_exit_with_no_answer_is_never_sent_again(venue, market, after):
+    venue.on["D"] = lambda order: venue.hang_up() if order[99] else market.accept(order)
+    venue.on["H"] = lambda _: None
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        market.fill(99, 2)
+        await trader.until(lambda: "unprotected" in alerts(trader))
+    async with trading_at(venue) as trader:
+        await after(trader, (99, 3))
+        assert any("is unknown" in each.message for each in trader.desk.blotter.alerts())
+    assert [order[38] for order in venue.of_type("D") if order[99]] == ["2"]
 
 
 async def test_a_live_profile_asks_once_about_all_three_orders(venue, after):

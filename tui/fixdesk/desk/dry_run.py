@@ -12,7 +12,7 @@ from fixdesk.profile.load import Profile
 
 
 class Planned(NamedTuple):
-    """`fix` is masked. The session adds its own header and trailer."""
+    """`fix` is masked. The session adds its header. A local list has a message for each order."""
 
     place: str
     line: str

@@ -257,7 +257,7 @@ class Keeper:
             return str(error)
         was = errand.leg.contract
         if isinstance(errand.step, NewOrder) and contract_in(self._profile, draft) != was:
-            return f"{errand.step.symbol} no longer stands for the contract {was}."
+            return f"{errand.step.symbol} no longer stands for {was}."
         return ""
 
     async def _alert(self, errand: Errand, why: str) -> None:

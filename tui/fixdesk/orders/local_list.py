@@ -33,7 +33,8 @@ Step = NewOrder | Amend | Cancel
 class Leg:
     """One order of the line. A leg that has filled, or cannot be amended, goes on in a new order.
 
-    `contract` is what its symbol stood for, and `own_ids` the ClOrdIDs of the desk's requests.
+    `contract` is what its symbol and account stood for. `own_ids` are the ClOrdIDs of the
+    desk's own requests.
     """
 
     asked: NewOrder
@@ -83,7 +84,8 @@ class Leg:
         """An order that the venue ended, unasked."""
         for order in self.orders:
             is_spent = self.asked.time_in_force in _AT_ONCE and order.status is not Status.REJECTED
-            if not (order.is_open or order.status is Status.FILLED or is_spent or _cancels(order)):
+            was_asked = order.status is Status.CANCELED and _cancels(order)
+            if not (order.is_open or order.status is Status.FILLED or is_spent or was_asked):
                 return order
         return None
 
@@ -266,8 +268,7 @@ def _cancels(order: Order) -> list[SentRequest]:
 
 
 def _is_in_flight(order: Order) -> bool:
-    waiting = order.awaiting(RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
-    return waiting is not None or order.status is Status.PENDING
+    return bool(order.awaiting(RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL))
 
 
 def _is_amendable(leg: Leg, order: Order) -> bool:

@@ -191,16 +191,22 @@ def _alerts(held: LocalList) -> Iterator[tuple[str, str]]:
             elif order.status is Status.UNKNOWN and is_needed:
                 text = f"{title}: its {name}, order {order.label}, is unknown, so it may not work."
                 yield UNPROTECTED, f"{text} Nothing more goes out until that is settled."
-        if (lost := leg.lost) and is_needed and not (leg.is_given_up or held.refused):
+        if (lost := leg.lost) and is_needed and not (leg.is_given_up or _is_void(held)):
             why = f" ({lost.text})" if lost.text else ""
             size = f"{trimmed(held.due(leg) - leg.filled)} {lost.symbol}"
             text = f"{title}: its {name}, order {lost.label}, is {lost.status}{why}"
             yield UNPROTECTED, f"{text}, and is not sent again. That leaves {size} without it."
 
 
+def _is_void(held: LocalList) -> bool:
+    """An OCO that was refused, or that has run out its day, has left nothing open."""
+    has_expired = all(order.status is Status.EXPIRED for order in held.orders)
+    return bool(held.refused) or (has_expired and not held.entry)
+
+
 def _cannot_shrink(held: LocalList, leg: Leg, order: Order) -> bool:
     is_awaited = order.awaiting(RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
-    is_stuck = not (is_awaited or held.step(leg) or order.status is Status.PENDING)
+    is_stuck = not (is_awaited or held.step(leg))
     return leg.has_failed(order, RequestKind.CANCEL) or (is_stuck and order is leg.open_orders[-1])
 
 

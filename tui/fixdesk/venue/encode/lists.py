@@ -84,8 +84,10 @@ def from_note(kind: type[Asked], noted: Any) -> Asked:
 
 
 def contract_in(profile: TradingProfile, draft: Draft) -> str:
-    """By its tags, since the user's name for it may be defined anew."""
-    tags = profile.instruments.contract_in(Message(draft.fields)).tags
+    """By its tags and account, since a name may be defined anew, and a default may change."""
+    message = Message(draft.fields)
+    tags = [*profile.instruments.contract_in(message).tags]
+    tags += [(tag.ACCOUNT, account) for account in message.all(tag.ACCOUNT)]
     return " ".join(f"{number}={value}" for number, value in sorted(tags))
 
 

@@ -1,6 +1,7 @@
 """Any request as a message, given the blotter that it refers to."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 
 from fixdesk.errors import InputError, StoppedError
@@ -53,7 +54,10 @@ def compose(
     draft = _draft(request, profile, blotter, next_id, now)
     if not isinstance(request, Raw):
         draft.fields = _laid_out(draft.fields, profile)
-    draft.warnings += objections(draft, profile, getattr(request, "via", ORDERS))
+    draft.held = [_laid_out(fields, profile) for fields in draft.held]
+    for fields in (draft.fields, *draft.held):
+        found = objections(replace(draft, fields=fields), profile, getattr(request, "via", ORDERS))
+        draft.warnings += [each for each in found if each not in draft.warnings]
     return draft
 
 

@@ -13,6 +13,8 @@ from fixdesk.cert.run.automatic import AutomaticRun
 from fixdesk.cert.run.runner import Pace, Runner
 from fixdesk.cert.run.state import Run
 from fixdesk.cli.verdicts import Verdicts
+from fixdesk.desk.passwords import find_passwords
+from fixdesk.exchange.embedded import serve
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.profile.load import load_profile
@@ -48,7 +50,9 @@ async def unattended(path, *names, settings=SYMBOLS):
     run = (Run.new if names else Run.latest)(profile, load_cases(profile))
     run.asked = list(names) or run.asked
     run.take_settings(settings)
-    console.task = asyncio.create_task(AutomaticRun(run, 30, (), console, print).take({}))
+    console.task = asyncio.create_task(
+        AutomaticRun(run, 30, (), console, print).take(find_passwords(profile))
+    )
     try:
         yield run, console
         await console.task
@@ -188,3 +192,23 @@ def test_a_resumed_run_is_marked_with_the_format_of_what_is_added_to_it():
     Run.latest(profile, [case]).save_choices()
     entries = map(json.loads, first.path.read_text().splitlines())
     assert [entry["format"] for entry in entries if "format" in entry] == [1, 2]
+
+
+async def test_a_resumed_case_subscribes_to_its_books_again(monkeypatch):
+    monkeypatch.setenv("SECRET", "secret-word")
+    async with serve("b3", 0, tap=lambda _way, _raw: None) as exchange:
+        secret = 'password_env = "SECRET"\nmin_logon_interval = 0'
+        parties = ", ".join(f'{{ id = "9", role = {role} }}' for role in (7, 36, 54))
+        feed = f'host = "127.0.0.1"\nport = {exchange.port}\nsender = "CLIENT"\ntarget = "B3MD"'
+        tables = f"[defaults]\nparties = [{parties}]\n[market_data.session]\n{feed}\n{secret}"
+        path = write_profile(exchange.port, "b3", session=secret, tables=tables)
+        for symbol in ("DI1F33", "DI1G34", "DIIF33G34"):
+            await exchange.operate(f"clear {symbol} all")
+        async with unattended(path, "Q", settings={}) as (_, console):
+            await console.shows("step 2 of 10")
+            console.task.cancel()
+        await exchange.operate("sell 10 DI1G34 @ 0.15")
+        async with unattended(path, settings={}) as (run, console):
+            await console.shows("step 7 of 10")
+            console.task.cancel()
+    assert run.result(run.asked_cases()[0]).steps[3].outcome == "pass"

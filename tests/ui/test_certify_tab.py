@@ -81,7 +81,7 @@ async def test_an_order_of_my_own_counts_and_a_wrong_one_fails_until_retried():
         await screen.press("enter")
         await screen.sees("step 1 of 6")
         assert not screen.desk.blotter.open_orders()
-        await screen.type(f"buy 80 {EP} @ 6005.25 show 8")
+        await screen.type(f"buy 100 {EP} @ 6005.25 show 10")
         await screen.sees("step 2 of 6", "amend 2 show 15")
         await screen.type('skip "no time"')
         await screen.sees("Not run (skipped: no time)")

@@ -171,7 +171,7 @@ class Runner:
         """Cancel this to leave the attempt open, as a quit does; `leave` closes it."""
         self.turn = turn = Turn(case)
         try:
-            turn.attempt = attempt = self._reopen(case) if resume else await self._begin(turn)
+            turn.attempt = attempt = await (self._reopen(case) if resume else self._begin(turn))
             for turn.index in range(attempt.steps_done, len(case.steps)):
                 if self._can_park(turn):
                     if not await self._await_close(turn):
@@ -341,8 +341,9 @@ class Runner:
         self.run.save(attempt)
         return attempt
 
-    def _reopen(self, case: Case) -> Attempt:
+    async def _reopen(self, case: Case) -> Attempt:
         attempt = self.run.attempts_at(case)[-1]
+        await self.driver.watch(attempt.symbols.values())
         attempt.end, attempt.feed_end, attempt.left_because = None, None, ""
         self.run.save(attempt)
         return attempt

@@ -166,3 +166,8 @@ def test_what_cannot_be_sent_as_asked_is_refused_and_never_dropped(venue, line, 
 def test_a_raw_message_keeps_its_order_and_loses_a_pasted_header():
     draft = Tape().type("raw 8=FIX.4.4|9=5|49=X|35=R|34=9|131=Q1|146=1|Symbol=XYZ|10=000|")
     assert body(draft) == "35=R 131=Q1 146=1 55=XYZ"
+
+
+def test_an_order_whose_price_was_never_read_does_not_become_a_market_order():
+    with pytest.raises(FixdeskError, match="needs a market"):
+        at_cqg("buy 1 XYZ @ bid")

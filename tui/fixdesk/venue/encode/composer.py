@@ -61,6 +61,11 @@ def _raw_code(dictionary: Dictionary, number: int, value: str, force: bool) -> s
         raise
 
 
+def _require_its_price(request: NewOrder | Amend) -> None:
+    if request.awaits_price:
+        raise StoppedError(f'"@ {request.at}" needs a market to read. Give the price as a number.')
+
+
 class Composer:
     def __init__(self, profile: TradingProfile, next_id: Callable[[], str], now: datetime) -> None:
         self._profile = profile
@@ -69,6 +74,7 @@ class Composer:
         self._now = timestamp(now, profile.time_precision)
 
     def new_order(self, order: NewOrder) -> Draft:
+        _require_its_price(order)
         terms = Terms(
             *(
                 order.quantity,
@@ -139,6 +145,7 @@ class Composer:
         return list(flattened(in_order(nodes, entry)))
 
     def amend(self, order: Order, amend: Amend) -> Draft:
+        _require_its_price(amend)
         terms, original = amended_terms(self._profile, order, amend), Original(self._profile, order)
         own = self._reference(order, original, msgtype.REPLACE) | write_terms(self._profile, terms)
         own |= original.carried({tag.SIDE})

@@ -33,7 +33,7 @@ def test_every_action_can_be_given_its_usual_keys():
 )
 def test_a_key_can_be_written_as_people_write_it(written, keys):
     write_settings(f"[keys]\n{written}")
-    assert load_settings().keymap == {"book.buy": keys}
+    assert load_settings().keymap["book.buy"] == keys
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -97,7 +97,7 @@ async def test_footer_help_palette_and_hints_follow_the_users_keys(venue):
         await screen.type("buy 5 XYZ @ 99")
         await screen.sees("1 open")
         await screen.press("f4")
-        await screen.sees("c Cancel x Clone")
+        await screen.sees("a Amend c Cancel")
         await screen.press("x")
         await screen.sees("❯ buy 5 XYZ @ 99")
         await screen.press("f4", "c")

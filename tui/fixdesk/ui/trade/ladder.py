@@ -120,7 +120,7 @@ class Ladder(Lines, can_focus=True):
         depth.write_for(self.prices)
         self._needed = depth.needs(self.prices, self._needed)
         self._columns = self._needed.within(
-            self.size.width, with_volume=self.symbol in self._desk.books
+            self.size.width, with_volume=bool(self._desk.source_of(self.symbol).name)
         )
         size = f"size {trimmed(self._order_size(self.symbol))}" * self.has_focus
         parts = [depth.book.mark, size] if depth.book.mark else [size, self._source()]
@@ -170,7 +170,7 @@ class Ladder(Lines, can_focus=True):
         columns, mine = self._columns, self.depth.mine
         up = "▲" * any(price > self.prices[0] for price in mine)
         down = "▼" * any(price < self.prices[-1] for price in mine)
-        own = "mine" if columns.mine > 3 else "me"
+        own = "mine" if columns.mine > len("mine") else "me"
         names = (
             (down or own, columns.mine),
             ("bid", columns.size),

@@ -227,6 +227,20 @@ def test_a_new_name_for_an_instrument_reaches_the_past(past):
         assert list(replay.blotter.positions()) == ["MINE"]
 
 
+@pytest.mark.parametrize(("month", "is_read_again"), [("202706", False), ("202703", True)])
+def test_only_the_expiry_that_was_traded_is_worth_reading_the_past_again(
+    tmp_path, monkeypatch, month, is_read_again
+):
+    past, readings = Past(tmp_path / "journal.sqlite"), []
+    past.cross("> 35=D 11=C1 55=XYZ 200=202703 54=1 38=5 40=2 44=10", FILL + " 200=202703")
+    with past.replay():
+        past.at += DAY
+    monkeypatch.setattr(Journal, "verify", lambda journal: readings.append(journal))
+    defining = profile_of(tables=f'[instruments.MINE]\ntags = {{ 55 = "XYZ", 200 = "{month}" }}')
+    with past.replay(profile=defining) as replay:
+        assert (bool(readings), "MINE" in replay.blotter.positions()) == (is_read_again,) * 2
+
+
 def test_an_instrument_that_was_never_traded_is_defined_without_reading_the_past_again(
     past, monkeypatch
 ):

@@ -1,12 +1,14 @@
+import contextlib
 import csv
 import io
 import json
 
 import pytest
 
+from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.fix.masking import Masker
 from fixdesk.logs.browse.merged_store import open_store
-from fixdesk.logs.read.reader import read_log
+from fixdesk.logs.read.reader import Coverage, follow_logs, read_log
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, run, write
 
 NAMED = conversation(
@@ -86,3 +88,31 @@ def test_the_viewer_merges_files_by_time(tmp_path):
             pass
         assert [store[n].raw for n in range(len(store.kinds))] == day
         assert (store.place_of(2), store.progress) == ("line 2 of out", 1)
+
+
+def test_a_profiles_own_messages_are_read_exported_and_compared(fixdesk, tmp_path):
+    out, notes = tmp_path / "Session.log", write(tmp_path, b"keep me", "notes.txt")
+    assert "no messages yet" in fixdesk("log", "--profile", "fix44", "--practice").err
+    lines = ("buy 1 XYZ mkt", f"export {out}", f"export {out}", f"export {notes}")
+    done = fixdesk("send", "fix44", "--practice", *lines)
+    assert (done.code, "is no earlier export" in done.err) == (2, True)
+    assert notes.read_bytes() == b"keep me"
+    assert "D" in [entry.message.type for entry in read_log(out)]
+    own = ("log", "--profile", "fix44", "--practice")
+    assert fixdesk(*own, "--summary", "--json").json["positions"] == {"XYZ": "1"}
+    differences = fixdesk(*own, "--diff", out, "--json").json
+    assert "5" in [each["type"] for each in differences["only_first"]]
+    assert (differences["only_second"], differences["different"]) == ([], [])
+
+
+def test_a_journal_is_followed_as_it_grows(tmp_path):
+    with contextlib.closing(Journal(path := tmp_path / "journal.sqlite")) as journal:
+        journal.append("orders", EntryKind.OUT, NAMED[2])
+        batches = follow_logs([(path, Coverage())], Masker(), pause=lambda _: None)
+        with open_store([path, write(tmp_path, NAMED[:1])], Masker(), follow=True) as store:
+            assert [each.raw for each in next(batches)] == [NAMED[2]]
+            journal.append("orders", EntryKind.IN, NAMED[3])
+            assert [each.raw for each in next(batches)] == [NAMED[3]]
+            while store.advance():
+                pass
+            assert sorted(store[n].message.type for n in range(3)) == ["8", "A", "D"]

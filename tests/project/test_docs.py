@@ -71,7 +71,7 @@ def can_run(arguments):
         case "certify":
             return values["only_list"] or values["log"] or (values["practice"] and values["auto"])
         case "log":
-            return not values["follow"] and "-" not in arguments
+            return not (values["follow"] or values["profile"] or "-" in arguments)
     return name not in ("desk", "doctor", "exchange")
 
 
@@ -128,7 +128,7 @@ def test_a_pages_shell_lines_run_in_turn(page, fixdesk, tmp_path, monkeypatch):
             write_profile(venue="cqg", session='sender_sub = "V"')
         run = fixdesk(*arguments)
         # The sample log holds one case, so the others are not run.
-        allowed = (0, 1) if "--from-log" in arguments else (0,)
+        allowed = (0, 1) if {"--from-log", "--check"} & set(arguments) else (0,)
         assert run.code in allowed, f"{example} {example.text}\n{run.err}"
 
 

@@ -73,7 +73,7 @@ class Checkpoints:
             checkpoint = self._file.newest_before(today)
             if checkpoint and checkpoint.stamp == self._stamp(checkpoint.row):
                 state, now = self._file.load(checkpoint), self._profile.instruments
-                if all(now.definitions_under(symbol) == then for symbol, then in state.read_with):
+                if all(now.definitions_under(*each[:2]) == each[2] for each in state.read_with):
                     self._replay.resume(state, self._file)
                     self._saved_row = checkpoint.row
                     return True

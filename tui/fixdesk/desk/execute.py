@@ -1,11 +1,14 @@
 """Carrying out any order line at a desk."""
 
 import asyncio
+import copy
+import os
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from fixdesk.desk.asking import Asking
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
@@ -26,6 +29,7 @@ from fixdesk.lines.commands import (
     CancelSeveral,
     Command,
     DefineInstrument,
+    ExportLog,
     ExtensionRequest,
     Flatten,
     Halt,
@@ -49,6 +53,7 @@ from fixdesk.lines.commands import (
     WaitFor,
     Watch,
 )
+from fixdesk.logs.output import export_journal
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.local_lists import describe_hold
@@ -130,6 +135,8 @@ class Executor:
             case Pause(seconds):
                 await asyncio.sleep(seconds)
                 return f"waited {seconds:g} s"
+            case ExportLog(name):
+                return await self._export(name)
             case DefineInstrument():
                 return await self._define(command)
             case ListInstruments():
@@ -348,6 +355,14 @@ class Executor:
         raise NoAnswerError(
             f"order {order.label} is still {order.status} after {desk.timeout:g} s."
         )
+
+    async def _export(self, name: str) -> str:
+        desk, path = self._desk, Path(os.path.expanduser(name))  # noqa: PTH111 - ~x may be a file
+        masker = copy.deepcopy(desk.profile.masker)  # It learns as it reads, on another thread.
+        count = await asyncio.to_thread(export_journal, desk.journal, path, masker)
+        if desk.store.failure:
+            self._warn("the journal cannot be written, so the latest messages are missing")
+        return f"wrote {counted(count, 'message')} to {path.absolute()}, with secrets masked"
 
     async def _define(self, command: DefineInstrument) -> str:
         profile = self._desk.profile

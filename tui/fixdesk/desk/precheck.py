@@ -114,7 +114,7 @@ class Precheck:
                 return self._change(command)
             case c.InboxAnswer():
                 self._may_bring_orders = True
-            case c.ShowInbox() | c.ShowPositions() | c.AskPositions():
+            case c.ShowInbox() | c.ShowPositions() | c.AskPositions() | c.ExportLog():
                 pass
             case _:
                 return self._place(command)

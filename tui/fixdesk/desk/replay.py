@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
@@ -42,9 +43,12 @@ from fixdesk.session.session_id import SessionId
 from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 from fixdesk.venue.encode.lists import from_note
+from fixdesk.venue.instruments import SERIES_TAGS
 
-# An instrument's, a leg's and an underlying's.
-_SYMBOL_TAGS = (tag.SYMBOL, 600, 50600, 311)
+# A leg's and an underlying's.
+_OTHER_SYMBOLS = frozenset({600, 50600, 311})
+# A Symbol, its series, and the definitions that could name it when it was read.
+_Definitions = tuple[str, tuple[str, ...], str]
 _FREE_TEXT = {"text", "reason"}
 _OF_ONE_SESSION = ("resolve", "skipped", "left-with-a-gap", "position", "positions-compared")
 
@@ -60,7 +64,7 @@ class ReplayState:
     continuity: dict[str, Continuity]
     contracts: Contracts
     in_another_session: bool
-    read_with: set[tuple[str, str]]  # each Symbol, and the definitions under it when it was read
+    read_with: set[_Definitions]
 
 
 class Replay:
@@ -81,7 +85,7 @@ class Replay:
             profile.venue.protocol.begin_string, session.sender, session.target
         )
         self._in_another_session = False
-        self._read_with: set[tuple[str, str]] = set()
+        self._read_with: set[_Definitions] = set()
         self._sessions_left_out: set[tuple[str, ...]] = set()
         self._readers = {name: Interpreter(profile, name) for name in (ORDERS, SECOND, DROP_COPY)}
         self.continuity = {
@@ -157,11 +161,8 @@ class Replay:
         if not (reader := self._readers.get(entry.session)):
             return []
         events = (reader.sent if outgoing else reader.received)(message, entry.id, at)
-        definitions_under = self._profile.instruments.definitions_under
-        for number in _SYMBOL_TAGS if events else ():
-            if number in message or number == tag.SYMBOL:
-                symbols = message.all(number) or [""]
-                self._read_with.update((each, definitions_under(each)) for each in symbols)
+        if events:
+            self._note_definitions_used(message)
         if entry.session == DROP_COPY:
             # A copy of a refusal or of news for the inbox is not addressed to us.
             return [event for event in events if isinstance(event, Report)]
@@ -179,6 +180,17 @@ class Replay:
         else:
             continuity.count(message)
         return events
+
+    def _note_definitions_used(self, message: Message) -> None:
+        symbols, others = (
+            message.all(tag.SYMBOL) or [""],
+            _OTHER_SYMBOLS & message.shape.places.keys(),
+        )
+        is_of_one = len(symbols) == 1 and not others
+        series = message.pick(SERIES_TAGS) if is_of_one else ()
+        for symbol in chain(symbols, *map(message.all, others)):
+            then = self._profile.instruments.definitions_under(symbol, series)
+            self._read_with.add((symbol, series, then))
 
     def _left_out(self, order: Message, origin: Origin) -> list[Event]:
         if (session := SessionId.of(order).address) in self._sessions_left_out:
@@ -216,9 +228,8 @@ class Replay:
     def _contract_in(self, note: dict[str, Any]) -> Contract:
         """Named as a message with its tags would be, since the user's names can change."""
         message = Message((int(number), str(value)) for number, value in note["tags"].items())
-        instruments, symbol = self._profile.instruments, message.get(tag.SYMBOL)
-        self._read_with.add((symbol, instruments.definitions_under(symbol)))
-        return instruments.contract_in(message)._replace(legs=note["legs"])
+        self._note_definitions_used(message)
+        return self._profile.instruments.contract_in(message)._replace(legs=note["legs"])
 
     def _damage_in(self, entry: Entry) -> JournalError:
         return damaged(self._journal.path, f"row {entry.id} is not as it was written")

@@ -260,8 +260,7 @@ def _goes_before_the_check(command: c.Command) -> bool:
     """The check needs what a logon brings, and a halt waits for nothing."""
     if isinstance(command, c.SessionAction):
         return command.action.startswith("logon")
-    paperwork = c.DefineInstrument | c.Resolve | c.SetPosition | c.Unlink | c.SetSequence
-    return command == HALT or isinstance(command, paperwork | c.ListInstruments)
+    return command == HALT or isinstance(command, c.Paperwork | c.SetSequence | c.ListInstruments)
 
 
 async def once_caught_up(desk: Desk, work: Callable[[], Awaitable[Answer]]) -> Answer:

@@ -35,13 +35,10 @@ from fixdesk.lines.commands import (
     Cancel,
     CancelAll,
     CancelSeveral,
-    DefineInstrument,
     Flatten,
-    Resolve,
+    Paperwork,
     SessionAction,
-    SetPosition,
     SetSequence,
-    Unlink,
 )
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile, folder_of, load_profile
@@ -246,10 +243,7 @@ class Sending:
                 self._warn(f"the venue was not asked for other orders: {self._no_logon}")
 
         await script.run(step, prepare)
-        is_paperwork = all(
-            isinstance(line.command, DefineInstrument | Resolve | SetPosition | Unlink)
-            for line in lines
-        )
+        is_paperwork = all(isinstance(line.command, Paperwork) for line in lines)
         if self._must_log_on and not (lines and is_paperwork):
             await unattended.log_on()
 
@@ -393,4 +387,4 @@ def _comes_before_logon(line: Line) -> bool:
     """These need no venue, and a wrong sequence number must be mended before the Logon."""
     if isinstance(line.command, SetSequence):
         return line.command != SetSequence()
-    return isinstance(line.command, DefineInstrument | Resolve | SetPosition | Unlink)
+    return isinstance(line.command, Paperwork)

@@ -353,23 +353,27 @@ class SetSequence:
     via: str = ORDERS
 
 
+@dataclass(frozen=True)
+class ExportLog:
+    path: str
+
+
+# What needs no venue.
+Paperwork = DefineInstrument | Resolve | SetPosition | Unlink | ExportLog
 Request = NewOrder | NewList | Amend | Cancel | Raw | AskStatus | AskPositions | ExtensionRequest
 Command = (
     Request
     | CancelSeveral
     | CancelAll
     | Watch
-    | Unlink
+    | Paperwork
     | Halt
     | Show
     | ShowInbox
     | ShowPositions
-    | SetPosition
     | Flatten
-    | Resolve
     | WaitFor
     | Pause
-    | DefineInstrument
     | ListInstruments
     | SessionAction
     | Resend

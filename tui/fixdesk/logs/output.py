@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,10 +13,11 @@ from typing import TYPE_CHECKING
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 from fixdesk.logs.filters import tag_named
 from fixdesk.logs.read.dialects import Dialects
-from fixdesk.logs.read.reader import LogEntry
+from fixdesk.logs.read.reader import LogEntry, read_log
 from fixdesk.text import csv_cell, printable
 
 if TYPE_CHECKING:
@@ -115,3 +117,17 @@ class Export:
                     yield entry
         except OSError as error:
             raise InputError(f"{self.path}: cannot write it: {error.strerror}.") from None
+
+
+def export_journal(journal: Path, path: Path, masker: Masker) -> int:
+    """For a typed line, which no shell has completed: it replaces only an earlier export."""
+    with contextlib.suppress(OSError):
+        if path.exists() and not (path.is_file() and _is_an_export(path)):
+            raise InputError(f"{path} exists, and is no earlier export. Choose another name.")
+    entries = read_log(journal, masker=masker)
+    return sum(1 for _ in Export(path, [journal]).passing(entries))
+
+
+def _is_an_export(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.match(rb"[\d-]{10}T[\d:.]{15}Z 8=|\Z", file.read(64)))

@@ -1,6 +1,5 @@
 """Orders and fills as rows, for a spreadsheet."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 
@@ -10,7 +9,7 @@ from fixdesk.orders.order import Order
 from fixdesk.orders.pnl import Pricing
 from fixdesk.orders.positions import fees_of
 from fixdesk.orders.statement import Statement, order_json
-from fixdesk.text import plain, printable, trimmed
+from fixdesk.text import csv_cell, plain, trimmed
 
 ORDER_COLUMNS = (
     *("name", "cl_ord_id", "order_id", "symbol", "side", "status", "quantity", "price"),
@@ -65,7 +64,7 @@ def fill_rows(statement: Statement, since: date) -> list[Row]:
 def as_csv(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[Sequence[str]]:
     yield columns
     for row in rows:
-        yield [_inert(row[column]) for column in columns]
+        yield [csv_cell(row[column]) for column in columns]
 
 
 def _about(order: Order) -> Row:
@@ -98,10 +97,3 @@ def _fee(fill: Fill, pricing: Pricing) -> str:
 
 def _time(moment: datetime) -> str:
     return moment.isoformat(timespec="seconds")
-
-
-def _inert(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    cell = printable(cell)
-    is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula and not re.fullmatch(r"-\d+(\.\d+)?", cell) else cell

@@ -17,6 +17,7 @@ from fixdesk.venue.security_list import SecurityList
 CORPORATE_ACTION = 206
 # Standard tags that tell one instrument from another, beside Symbol.
 IDENTIFYING_TAGS = frozenset({22, tag.SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
+SERIES_TAGS = (tag.MATURITY_MONTH_YEAR, tag.MATURITY_DATE, tag.PUT_OR_CALL, tag.STRIKE_PRICE)
 _SENT_TAGS = IDENTIFYING_TAGS | {tag.SYMBOL}
 _LEG_NAME = (600, 610, 612)
 _ON_ITS_VALUE_DATE = "6"
@@ -70,7 +71,7 @@ class Instruments:
         self.listed = SecurityList({})
         self._by_symbol: dict[str, Instrument] = {}
         self._the_users: dict[str, Instrument] = {}
-        self._definitions: dict[str, str] = {}
+        self._definitions: dict[tuple[str, tuple[str, ...]], str] = {}
 
     def __iter__(self) -> Iterator[Instrument]:
         return iter(self._by_symbol.values())
@@ -143,15 +144,25 @@ class Instruments:
         for instrument in self:
             contracts.define(instrument.contract)
 
-    def definitions_under(self, wire_symbol: str) -> str:
-        """All that decides the name of a contract with this Symbol, for comparing."""
-        if wire_symbol not in self._definitions:
+    def definitions_under(self, wire_symbol: str, series: tuple[str, ...] = ()) -> str:
+        """All that decides the name of a contract with this Symbol, for comparing.
+
+        `series` has its values of `SERIES_TAGS`. A definition with another value cannot name it.
+        """
+        if (key := (wire_symbol, series)) not in self._definitions:
             own = (x for x in self._the_users.values() if _same(x.fields[tag.SYMBOL], wire_symbol))
             listed = self.listed.under(tag.SYMBOL, wire_symbol)
             defined = [(each.symbol, each.tags) for each in own]
             defined += [(name, self.listed.by_name[name].tags) for name in listed]
-            self._definitions[wire_symbol] = repr([each for each in defined if each[1]])
-        return self._definitions[wire_symbol]
+            stated = dict(zip(SERIES_TAGS, series, strict=False))
+            self._definitions[key] = repr(
+                [
+                    (name, tags)
+                    for name, tags in defined
+                    if tags and all(_same(stated.get(n) or value, value) for n, value in tags)
+                ]
+            )
+        return self._definitions[key]
 
     def contract_in(self, message: Message) -> Contract:
         legs = _legs_in(message) if tag.NO_LEGS in message else ""

@@ -20,15 +20,18 @@ from fixdesk.exchange.matching.events import Event
 from fixdesk.exchange.matching.expiry import expire_lapsed
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.operator.lines import Operator
+from fixdesk.exchange.operator.messages import OperatorMessages
+from fixdesk.exchange.operator.sell_side import SellSide
 from fixdesk.exchange.operator.wording import describe_event
 from fixdesk.exchange.parts import assemble
 from fixdesk.exchange.sola.hsvf_publisher import Publisher
 from fixdesk.exchange.sola.mechanisms import Handler, Mechanisms
 from fixdesk.exchange.traders import Traders
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message
 from fixdesk.text import plain, printable
-from fixdesk.venue.catalog import load_venue, practice_venue_names
+from fixdesk.venue.catalog import dictionary_files, load_venue, practice_venue_names
 from fixdesk.venue.practice import BookUpdates, PracticeInstrument
 
 TICK_SECONDS = 0.25
@@ -86,19 +89,25 @@ class Exchange:
         self.acceptor = Acceptor(
             venue, options.clock, self.min_heartbeat, self, faults, options.tap, options.admit
         )
+        dictionary = Dictionary(dictionary_files(venue_name, venue))
         parts = self._parts = assemble(
-            venue, practice, options.clock, self.acceptor.sessions, options.first_id
+            venue, practice, dictionary, options.clock, self.acceptor.sessions, options.first_id
         )
         market = self.market = parts.market
         self._feed = Feed(market, venue.market_data, practice)
         self._traders = Traders(market, options.seed, options.still)
-        self.operator = Operator(market, parts.ledger, self._traders, faults, parts.blocks)
+        messages = self._messages = OperatorMessages(parts, self.acceptor.feed_sessions)
+        self.operator = Operator(
+            market, parts.ledger, self._traders, faults, parts.blocks, messages.send
+        )
         # Reports come before the log, which quotes the ExecIDs that they give out.
         market.listeners += [parts.reports.on_event, self._feed.on_event]
         if options.log:
             market.listeners.append(self._log_event)
         mechanisms = Mechanisms(parts, self.log)
         self.operator.add(mechanisms.verbs)
+        self.operator.add(SellSide(parts, self.operator.verbs.get("accept")).verbs)
+        self.operator.add(messages.verbs)
         self._order_handlers = self._order_routes(mechanisms.routes)
         self._feed_handlers: dict[str, Handler] = {}
         self.hsvf: Publisher | None = None
@@ -114,6 +123,10 @@ class Exchange:
     def feed_port(self) -> int | None:
         """Of HSVF, while it serves."""
         return self.hsvf.server.port if self.hsvf else None
+
+    def answers(self, message_type: str) -> bool:
+        """Whether it does so by itself."""
+        return message_type in self._order_handlers or message_type in self._feed_handlers
 
     def _list_instruments(self) -> None:
         # Legs come first, so that a spread's traders see what those imply.
@@ -185,6 +198,9 @@ class Exchange:
             self.hsvf.keep_alive(monotonic())
 
     def receive(self, session: Session, message: Message) -> None:
+        if message.type in self._messages.ignored:
+            self.log(f"{session.name}: left to you: {self._messages.describe(message)}")
+            return
         if message.type == msgtype.BUSINESS_REJECT:
             return  # To reject a reject could start an endless exchange of them.
         is_for_feed = message.type in self._feed_handlers

@@ -24,6 +24,9 @@ class Entry:
     sub_id: str = ""
     fields: dict[int, str] = field(default_factory=dict)
     parties: list[Field] = field(default_factory=list)
+    # The header tags that take a report back the way that its order came.
+    routing: list[Field] = field(default_factory=list)
+    restated_for: str = ""
     # Counts the times that the order has entered the book anew, by a replace or a refill.
     placings: int = 1
     last_exec_ids: dict[Trade, str] = field(default_factory=dict)
@@ -39,8 +42,8 @@ def duplicate(number: int, value: str) -> Refusal:
 
 
 class Ledger:
-    def __init__(self, first_id: int) -> None:
-        self.first_id = first_id
+    def __init__(self, first_id: int, exec_id_prefix: str = "E") -> None:
+        self.first_id, self._exec_id_prefix = first_id, exec_id_prefix
         self.entries: dict[Order, Entry] = {}
         self.by_order_id: dict[str, Entry] = {}
         self.by_name: dict[tuple[Firm, str], Entry] = {}
@@ -65,6 +68,9 @@ class Ledger:
             self.by_name.setdefault((order.firm, entry.name), entry)
         return entry
 
+    def has_seen(self, firm: Firm, number: int, value: str) -> bool:
+        return (firm, number, value) in self._used_ids
+
     def use_ids(self, firm: Firm, number: int, *values: str) -> None:
         """All of them, or none if one is used already."""
         for position, value in enumerate(values):
@@ -84,7 +90,7 @@ class Ledger:
         self.by_name[entry.order.firm, name] = entry
 
     def new_exec_id(self) -> str:
-        return f"E{next(self._exec_ids)}"
+        return f"{self._exec_id_prefix}{next(self._exec_ids)}"
 
     def trade_id(self, trade: Trade) -> str:
         return str(self._trade_ids.setdefault(trade, self.first_id + len(self._trade_ids)))

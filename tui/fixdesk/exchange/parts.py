@@ -11,6 +11,9 @@ from fixdesk.exchange.gateway.syntax import Syntax
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching.expiry import MarketClock
 from fixdesk.exchange.matching.market import Clock, Market, Rules
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.validation import expected_form
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
@@ -19,6 +22,7 @@ from fixdesk.venue.practice import Practice
 class Parts:
     venue: Venue
     practice: Practice
+    dictionary: Dictionary
     clock: MarketClock
     market: Market
     ledger: Ledger
@@ -31,6 +35,7 @@ class Parts:
 def assemble(
     venue: Venue,
     practice: Practice,
+    dictionary: Dictionary,
     real_clock: Clock,
     sessions: Mapping[str, Session],
     first_id: int,
@@ -41,10 +46,13 @@ def assemble(
         corrections_spare_orders=venue.reports.trade_cancels == "spare-the-order",
     )
     withdraws = practice.implied_orders == "withdrawn-after-trade"
-    clock, ledger = MarketClock(real_clock), Ledger(first_id)
+    prefix = "" if expected_form(tag.EXEC_ID, dictionary) else "E"
+    clock, ledger = MarketClock(real_clock), Ledger(first_id, prefix)
     market = Market(clock, venue.day.of, practice.symbol_pattern, withdraws, rules)
     blocks = Blocks(venue, practice, market)
     delivery = Delivery(sessions, practice.drop_copy_prefix, real_clock)
     reports = Reports(venue, practice, market, ledger, blocks, delivery)
     syntax = Syntax(venue, practice)
-    return Parts(venue, practice, clock, market, ledger, blocks, syntax, delivery, reports)
+    return Parts(
+        venue, practice, dictionary, clock, market, ledger, blocks, syntax, delivery, reports
+    )

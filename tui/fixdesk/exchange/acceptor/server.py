@@ -59,7 +59,7 @@ class Acceptor:
         self.tap: Tap = tap or (lambda _from_client, _raw: None)
         self.before_input = before_input
         self.sessions: dict[str, Session] = {}
-        self._feed_sessions: dict[str, Session] = {}
+        self.feed_sessions: dict[str, Session] = {}
         self._faults = faults
         self.connections: set[Connection] = set()
         self._clock = clock
@@ -100,7 +100,7 @@ class Acceptor:
         """The session that answers a Logon, and why it refuses, if it does."""
         client, target = logon.get(tag.SENDER_COMP_ID), logon.get(tag.TARGET_COMP_ID)
         is_feed = logon_rules.is_for_market_data(logon, self.venue)
-        sessions = self._feed_sessions if is_feed else self.sessions
+        sessions = self.feed_sessions if is_feed else self.sessions
         version = self.venue.protocol.begin_string
         session = Session(client, version, self._clock, self._faults, is_feed)
         problem = logon_rules.address_problem(logon, self.venue, is_feed)

@@ -118,10 +118,12 @@ class Session:
         self._sent.clear()
         self._gap = None
 
-    def send(self, message_type: str, body: Iterable[Field] = ()) -> None:
+    def send(
+        self, message_type: str, body: Iterable[Field] = (), *, as_written: bool = False
+    ) -> None:
         """Fields with no value are left out. A report for an absent client waits, unnumbered."""
         body = list(body)
-        if self.answering and message_type != msgtype.EXECUTION_REPORT:
+        if self.answering and message_type != msgtype.EXECUTION_REPORT and not as_written:
             body.insert(0, (tag.TARGET_SUB_ID, self.answering))
         fault = None
         if message_type == msgtype.EXECUTION_REPORT:

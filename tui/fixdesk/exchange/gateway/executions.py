@@ -58,6 +58,10 @@ class Delivery:
         """In the order of their first Logon."""
         return [each for each in self._sessions.values() if not self.is_drop_copy(each)]
 
+    @property
+    def drop_copies(self) -> list[Session]:
+        return list(filter(self.is_drop_copy, self._sessions.values()))
+
     def is_drop_copy(self, session: Session) -> bool:
         return bool(self._prefix) and session.firm.name.startswith(self._prefix)
 
@@ -72,7 +76,7 @@ class Delivery:
 
     def report(self, firm: Firm, sub_id: str, body: list[Field], *, copied: bool) -> None:
         self.send(firm, msgtype.EXECUTION_REPORT, [(tag.TARGET_SUB_ID, sub_id), *body])
-        for session in filter(self.is_drop_copy, self._sessions.values()) if copied else ():
+        for session in self.drop_copies if copied else ():
             session.send(msgtype.EXECUTION_REPORT, body)
 
 

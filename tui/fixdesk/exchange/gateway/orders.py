@@ -13,7 +13,7 @@ from fixdesk.exchange.ledger import Entry, Ledger, duplicate
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Change, OrderEvent, Reason, Refusal
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import Firm, Order, OrderList, Terms
+from fixdesk.exchange.matching.order import Arrangement, Firm, Order, OrderList, Terms
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
@@ -58,7 +58,10 @@ class OrderEntry:
         except Refusal as refusal:
             self._market.reject(entry.order, refusal)
         else:
-            self._market.submit(entry.order)
+            is_held = (
+                self._market.holds_orders and entry.order.terms.arrangement is Arrangement.BOOK
+            )
+            (self._market.hold if is_held else self._market.submit)(entry.order)
 
     def new_list(self, session: Session, message: Message) -> None:
         lists = self._venue.orders.lists

@@ -34,7 +34,7 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 NO_ORDER_ID = "NONE"
-NO_RPTS = 82
+NO_RPTS, RESTATEMENT_REASON = 82, 378
 
 _REPLACED, _REJECTED = "5", "8"
 _PENDING = {Change.CANCELING: "6", Change.REPLACING: "E"}
@@ -43,6 +43,8 @@ _EXEC_TYPES = {
     Change.RECEIVED: "0",
     Change.SUSPENDED: "9",
     Change.PARKED: "A",
+    Change.HELD: "A",
+    Change.RESTATED: "D",
     Change.ACCEPTED: "0",
     Change.TRIGGERED: "0",
     Change.REFILLED: "D",
@@ -165,6 +167,8 @@ class Reports:
         practice, extra = self._practice, [(tag.ORIG_CL_ORD_ID, entry.former_name)]
         if event.text:
             extra.append((tag.TEXT, sentence(event.text)))
+        if event.change is Change.RESTATED:
+            extra.append((RESTATEMENT_REASON, entry.restated_for))
         if event.reason and event.change is Change.REJECTED:
             extra.append((tag.ORD_REJ_REASON, _ORD_REJ_REASONS.get(event.reason, "0")))
             extra += [(tag.ORDER_ID, NO_ORDER_ID)] * practice.rejects_without_order_id

@@ -67,6 +67,9 @@ class Market:
         self.rules = rules or Rules()
         self.clock = clock
         self.is_open = True
+        self.holds_orders = self.holds_in_silence = False
+        # Live, but out of the book, for the operator to answer.
+        self.held: dict[Order, None] = {}
         self.books: dict[str, Book] = {}
         self.aliases: dict[str, Book] = {}
         self.listeners: list[Listener] = []
@@ -142,6 +145,19 @@ class Market:
                 self.admit(order, State.WORKING, Change.ACCEPTED)
             self._work(order)
 
+    def hold(self, order: Order) -> None:
+        self.held[order] = self._live[order] = None
+        if not self.holds_in_silence:
+            self.emit(OrderEvent(Change.HELD, order))
+
+    def release(self, order: Order) -> None:
+        self.held.pop(order, None)
+        if order.state is State.PENDING:
+            self.submit(order)
+        elif order.is_live:
+            with self.one_event():
+                self._work(order)
+
     def admit(self, order: Order, state: State, change: Change) -> None:
         """Take an order in, without letting it trade."""
         order.state = state
@@ -149,10 +165,12 @@ class Market:
         self.emit(OrderEvent(change, order))
 
     def reject(self, order: Order, refusal: Refusal) -> None:
+        if order in self._live:
+            self._retire(order, State.REJECTED)
         order.state = State.REJECTED
         self.emit(OrderEvent(Change.REJECTED, order, str(refusal), reason=refusal.reason))
 
-    def amend(self, order: Order, terms: Terms) -> None:
+    def amend(self, order: Order, terms: Terms, change: Change = Change.REPLACED) -> None:
         with self.one_event():
             moves = order.state is State.WORKING and not _keeps_priority(order.terms, terms)
             if moves:
@@ -161,7 +179,7 @@ class Market:
             order.terms = terms
             order.slice_left = min(order.slice_left, terms.show or ZERO)
             self.retire_if_filled(order)
-            self.emit(OrderEvent(Change.REPLACED, order))
+            self.emit(OrderEvent(change, order))
             if moves and order.is_live:
                 self._work(order)
 
@@ -224,6 +242,8 @@ class Market:
             self.emit(OrderEvent(Change.REFILLED, resting))
 
     def _work(self, order: Order) -> None:
+        if order in self.held:
+            return
         if order.terms.stop is None or order.triggered:
             self.execute(order)
         else:
@@ -274,6 +294,7 @@ class Market:
     def _retire(self, order: Order, state: State) -> None:
         self._withdraw(order)
         self._live.pop(order, None)
+        self.held.pop(order, None)
         order.state = state
 
     def _withdraw(self, order: Order) -> None:

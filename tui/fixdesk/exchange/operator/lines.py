@@ -17,7 +17,7 @@ from fixdesk.exchange.operator import listings
 from fixdesk.exchange.operator.orders import OperatorOrders
 from fixdesk.exchange.operator.wording import describe_book, describe_entry
 from fixdesk.exchange.traders import Traders
-from fixdesk.lines.commands import Amend, Cancel, CancelAll, NewList, NewOrder
+from fixdesk.lines.commands import Amend, Cancel, CancelAll, NewList, NewOrder, Raw
 from fixdesk.lines.parser import parse_line
 from fixdesk.lines.words import Words
 from fixdesk.text import trimmed
@@ -42,7 +42,9 @@ class Operator:
         traders: Traders,
         faults: Faults,
         blocks: Blocks | None = None,
+        send: Callable[[Raw], str] | None = None,
     ) -> None:
+        self._send = send
         self._blocks = blocks
         self._faults = faults
         self._market = market
@@ -79,6 +81,9 @@ class Operator:
 
     def run(self, line: str) -> str:
         """The answer. A wrong line raises InputError, and changes no order."""
+        # A message's text need not be made of words: a quote in it may stand alone.
+        if line.lower().split()[:1] == ["raw"]:
+            return self._order_line(line)
         words = Words(line)
         if not words:
             return ""
@@ -94,6 +99,8 @@ class Operator:
                 return self._orders.amend(command)
             case Cancel():
                 return self._orders.cancel(command.order)
+            case Raw() if self._send:
+                return self._send(command)
         if not isinstance(command, CancelAll) or command.side:
             raise InputError('the operator cancels one order, or "all" with perhaps a symbol.')
         return self._orders.cancel_all(command.symbol and self._market.named(command.symbol).symbol)
@@ -102,29 +109,23 @@ class Operator:
         return listings.list_instrument(self._market, self._traders, self._blocks, words)
 
     def _bust(self, words: Words) -> str:
-        trade = self._trade(words)
+        exec_id = words.take("the fill's ExecID")
         words.finish()
+        trade = self._trade(exec_id)
         what = _describe(trade)
         corrections.bust(self._market, trade)
         return f"Busted the trade of {what}."
 
     def _correct(self, words: Words) -> str:
-        trade = self._trade(words)
-        changes: dict[str, Decimal] = {}
-        while words or not changes:
-            part = words.choice("what to correct", ("qty", "price"))
-            if part in changes:
-                raise words.error(f'"{part}" is given twice. Remove one.')
-            read = words.positive if part == "qty" else words.number
-            changes[part] = read("the quantity" if part == "qty" else "the price")
+        exec_id, changes = words.take("the fill's ExecID"), read_figures(words, "what to correct")
+        trade = self._trade(exec_id)
         quantity, price = changes.get("qty", trade.quantity), changes.get("price", trade.price)
         corrections.correct(self._market, trade, quantity, price)
         return f"The trade is now {_describe(trade)}."
 
-    def _trade(self, words: Words) -> Trade:
-        exec_id = words.take("the fill's ExecID")
+    def _trade(self, exec_id: str) -> Trade:
         if exec_id not in self._ledger.by_exec_id:
-            raise words.error(f'no fill has the ExecID "{exec_id}". Use tag 17 of its report.')
+            raise InputError(f'no fill has the ExecID "{exec_id}". Use tag 17 of its report.')
         return self._ledger.by_exec_id[exec_id]
 
     def _close(self, words: Words) -> str:
@@ -192,11 +193,24 @@ class Operator:
     def _live_orders(self, words: Words) -> str:
         words.finish()
         entries = [entry for order, entry in self._ledger.entries.items() if order.is_live]
-        return "\n".join(map(describe_entry, entries)) or "No live orders."
+        lines = [describe_entry(x) + ", held" * (x.order in self._market.held) for x in entries]
+        return "\n".join(lines) or "No live orders."
 
     def _help(self, words: Words) -> str:
         words.finish()
         return "\n".join(map(_help_line, self.verbs.values()))
+
+
+def read_figures(words: Words, what: str) -> dict[str, Decimal]:
+    """The rest of a line: `qty Q`, `price P`, or both."""
+    changes: dict[str, Decimal] = {}
+    while words or not changes:
+        part = words.choice(what, ("qty", "price"))
+        if part in changes:
+            raise words.error(f'"{part}" is given twice. Remove one.')
+        read = words.positive if part == "qty" else words.number
+        changes[part] = read("the quantity" if part == "qty" else "the price")
+    return changes
 
 
 def _help_line(verb: Verb) -> str:

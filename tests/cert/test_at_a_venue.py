@@ -155,7 +155,7 @@ def runner_at(venue, name, books, **settings):
         ("CXL-02", "99 @ 2", "59 @ 2.5", ""),
         ("CXL-02", "10 @ 2", "60 @ 2.5", "the offer is for 60"),
         ("ORD-12", "10 @ 2", "9 @ 2.5", "the offer is for 9"),
-        ("ORD-13", "12 @ 2", "10 @ 2.5", "no other price will do"),
+        ("ORD-13", "12 @ 2", "10 @ 2.5", "only 0.0001 will do"),
         ("ORD-21", "", "1 @ 2", "offer"),
     ],
 )
@@ -165,6 +165,12 @@ def test_another_market_than_the_scripts_will_do_if_the_steps_come_out_alike(
     runner, case = runner_at("sola", name, Books(bid, offer), INST1="X", INST1_tick="0.05")
     unmet = " ".join(str(need) for need in runner.needs(case) if not need.is_met)
     assert fault in unmet and bool(unmet) == bool(fault)
+
+
+def test_an_extreme_price_agreed_with_the_venue_is_the_one_waited_for():
+    books = Books("12 @ 0.01", "10 @ 99999.5")
+    runner, case = runner_at("sola", "ORD-13", books, INST1="X", LOWEST="0.01")
+    assert [need.is_met for need in runner.needs(case)] == [True]
 
 
 def test_no_tick_is_made_from_a_spread_and_no_price_from_a_tick():

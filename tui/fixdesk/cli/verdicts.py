@@ -105,7 +105,7 @@ class Verdicts:
     def _request(self, runner: Runner, turn: Turn) -> None:
         case, step = turn.case, turn.case.steps[turn.index]
         is_opening = turn.index == 0 and not case.sessions_at_start()[step.session]
-        if is_opening and runner.driver.is_logged_on():
+        if is_opening and not step.optional and runner.driver.is_logged_on():
             self.say("  if that session is logged on, log out first")
         # At a venue, nothing may say yet which instrument or price the program will use.
         with contextlib.suppress(InputError):

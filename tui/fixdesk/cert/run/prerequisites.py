@@ -12,6 +12,7 @@ from fixdesk.cert.cases.case import QuoteTable
 from fixdesk.cert.cases.expressions import UnknownValue, Value, evaluate, fill_in, with_stand_ins
 from fixdesk.cert.run.market import SIDE_NAMES, Market, price_in
 from fixdesk.fix import tag
+from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.commands import NewOrder, Side
 from fixdesk.marketdata.book import Book
 from fixdesk.profile.load import Profile
@@ -54,8 +55,8 @@ def _book(market: Market, slot: str, quote: QuoteTable, profile: Profile) -> Nee
             faults += [f"there is no {word}"] if book and wanted is not None else []
         elif wanted is None:
             faults += [f"the best {word} is {plain(price)}"] if book else []
-        elif quote.exact and price != wanted:
-            faults.append(f"the {word} is at {plain(price)}, and no other price will do")
+        elif quote.exact and price != (agreed := _as_agreed(market, wanted)):
+            faults.append(f"the {word} is at {plain(price)}, and only {plain(agreed)} will do")
         elif size is not None and not _size_serves(market, slot, name, size, profile):
             faults.append(f"the {word} is for {trimmed(size)}, and the case trades with it")
     if faults:
@@ -70,6 +71,12 @@ def _book(market: Market, slot: str, quote: QuoteTable, profile: Profile) -> Nee
         tops[word][0] == price_in(getattr(quote, name)) for name, word in SIDE_NAMES.items()
     )
     return Need(what, True, "" if is_scripts else f"{' / '.join(found)} will do")
+
+
+def _as_agreed(market: Market, price: Decimal) -> Decimal:
+    """A price that is also one of the case's values follows it, when `--set` changes that."""
+    names = [name for name, each in market.case.values.items() if lenient_decimal(each) == price]
+    return (lenient_decimal(market.value(names[0])) if names else None) or price
 
 
 def _best(book: Book, name: str) -> tuple[Decimal | None, Decimal | None]:

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -33,9 +33,12 @@ class Row(NamedTuple):
 
 
 class _Line(NamedTuple):
+    """A crowded pane leaves out the `figures` that would need another row."""
+
     symbol: str
     account: str | None
     pieces: list[Cells]
+    figures: Sequence[Cells] = ()
 
 
 class Positions(Rows[Row]):
@@ -49,20 +52,21 @@ class Positions(Rows[Row]):
 
     def state(self) -> Hashable:
         beat = int(time.monotonic() * MARKS_A_SECOND) if self._ever_held and self._desk.books else 0
-        return self._desk.blotter.revision, beat
+        return self._desk.blotter.revision, beat, self.has_focus and self.cursor + 1, self._room
 
     def build(self) -> Sequence[Row]:
         holdings = self._desk.blotter.holdings(self._desk.pricing_of)
         for symbol in {each.symbol for each in holdings if each.quantity} - self._ever_held:
             self._ever_held.add(symbol)
             self._desk.watch(symbol)
+        lines = list(self._lines(holdings))
+        rows = whole = self._rows(lines, lambda _: True)
+        if len(whole) > self._room:
+            chosen_key = self.selected[:2] if self.selected and self.has_focus else None
+            rows = self._rows(lines, lambda line: line[:2] == chosen_key)
         doubted = len({each.symbol for each in holdings if each.doubt})
-        self.caption(f"{doubted} in doubt" if doubted else "")
-        rows = [
-            Row(symbol, account, [(_INDENT * bool(at), Style.PLAIN), *cells])
-            for symbol, account, pieces in self._lines(holdings)
-            for at, cells in enumerate(packed(pieces, self.width - len(_INDENT)))
-        ]
+        notes = [f"{doubted} in doubt"] * bool(doubted) + ["choose one for more"] * (rows != whole)
+        self.caption(" · ".join(notes))
         # A key must act on the position that the user chose, wherever its row has moved to.
         keys = [row[:2] for row in rows]
         if (chosen := self.selected) and chosen[:2] not in keys[self.cursor : self.cursor + 1]:
@@ -70,6 +74,24 @@ class Positions(Rows[Row]):
             same += [at for at, key in enumerate(keys) if key[0] == chosen.symbol]
             if same and self.has_focus:
                 self.keep_cursor_on(same[0])
+        return rows
+
+    @property
+    def _room(self) -> int:
+        """The rows that it has, or can grow to."""
+        height, most = self.styles.height, self.styles.max_height
+        if height and height.is_auto and most and most.cells:
+            return most.cells - self.styles.gutter.height
+        return self.size.height
+
+    def _rows(self, lines: list[_Line], is_shown_whole: Callable[[_Line], bool]) -> list[Row]:
+        rows, width = [], self.width - len(_INDENT)
+        for line in lines:
+            parts = packed([*line.pieces, *line.figures], width)
+            if not is_shown_whole(line):
+                parts = parts[: len(packed(line.pieces, width))]
+            for at, cells in enumerate(parts):
+                rows.append(Row(*line[:2], [(_INDENT * bool(at), Style.PLAIN), *cells]))
         return rows
 
     def _lines(self, holdings: list[Holding]) -> Iterator[_Line]:
@@ -90,8 +112,9 @@ class Positions(Rows[Row]):
                 yield _Line(symbol, None, [name, _size(net, doubt), [(" net", Style.STRONG)]])
             for each in accounts:
                 account = [[(f" {each.account or 'no account'}", Style.ACCENT)]] * names_accounts
-                pieces = [name, _size(each.quantity, doubt), *account, *_figures(each, now)]
-                yield _Line(symbol, each.account if has_several else None, pieces)
+                pieces = [name, _size(each.quantity, doubt), *account]
+                figures = list(_figures(each, now))
+                yield _Line(symbol, each.account if has_several else None, pieces, figures)
             if doubt:
                 words = wrapped(f"? {doubt}", self.width - len(_INDENT))
                 yield _Line(symbol, None, [[(each, Style.BAD)] for each in words])

@@ -229,6 +229,10 @@ def _why_not(route: Route, error: Exception) -> Finding:
     if isinstance(error, socket.gaierror | ValueError):
         text = f'The name "{address.host}" was not found. Check --to, and the venue\'s VPN.'
         return Finding(Fault.NAME_NOT_FOUND.code, text)
+    if isinstance(error, TimeoutError) and route.tls:
+        seen = f"No TLS handshake with {address} came about in {DIAL_SECONDS} s."
+        fix = "Check the address and the firewall, and that this port takes TLS."
+        return Finding(Fault.CONNECTION_TIMEOUT.code, f"{seen} {fix}")
     if isinstance(error, TimeoutError):
         return Fault.CONNECTION_TIMEOUT(address=address, seconds=DIAL_SECONDS)
     if isinstance(error, ConnectionRefusedError):

@@ -205,6 +205,8 @@ class Tap:
         is_lost = by_itself and not connection.has_logout
         if is_lost and connection.awaits_logon:
             fix = "Check both CompIDs, the version, the port, --tls and the venue's hours"
+            if "certificate" in how or "unknown ca" in how:
+                fix = "Give the client certificate that the venue knows in --cert-file"
             text = f"The connection was {how}, with no answer to the Logon. {fix}."
             self.report(connection.label, Finding(Fault.HUNG_UP.code, text))
         elif is_lost and connection.is_accepted:

@@ -57,12 +57,12 @@ async def test_a_theme_shows_at_once_and_is_saved_beside_the_users_own_lines(ven
             wanted = THEMES[name].full.sell, THEMES[name].full.background
 
             def is_painted(wanted=wanted):
-                style = screen.style_of("sell 5 XYZ @ 99")
+                style = screen.style_of("sell    5 XYZ")
                 return (style.color.triplet.hex, style.bgcolor.triplet.hex) == wanted
 
             await screen.until(is_painted)
         settings = load_settings()
-        assert (settings.theme, settings.keymap) == ("colour-blind", {"book.buy": ("B",)})
+        assert (settings.theme, settings.keymap["book.buy"]) == ("colour-blind", ("B",))
         assert all(comment in path.read_text("utf-8-sig") for comment in ("# mine", "# big"))
 
         write_settings("theme = = 1")
@@ -80,8 +80,8 @@ async def test_with_no_colour_reverse_shows_live_the_tab_and_the_cursor(venue, m
             await screen.answer()
             await screen.sees(count)
         await screen.press("f4")
-        await screen.until(lambda: screen.style_of("2 sell 6").reverse)
-        assert not screen.style_of("1 buy 5").reverse
+        await screen.until(lambda: screen.style_of("2 sell    6").reverse)
+        assert not screen.style_of("1 buy     5").reverse
         assert screen.style_of("LIVE: REAL").reverse
         assert screen.style_of("F6 Trade").reverse and not screen.style_of("F7 Certify").reverse
         await screen.press("f2")

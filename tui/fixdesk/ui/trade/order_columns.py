@@ -26,7 +26,7 @@ class Columns:
     """They only grow, so that the table does not twitch as it scrolls."""
 
     def __init__(self) -> None:
-        self._widths = {name: len(name) for name in _WIDEST}
+        self._widths = {name: len(name) for name in _WIDEST} | {"qty": len("qty↑")}
 
     def make_room_for(self, orders: Iterable[Order]) -> None:
         for order in orders:

@@ -92,7 +92,7 @@ class Orders(Rows[Row]):
             is_sorted = name == selection.sorted_by
             # Time runs from the newest, and all else from the least.
             arrow = "↓" if selection.is_reversed != (name == "time") else "↑"
-            text = f"{name.rjust(width * (name == 'qty'))}{arrow * is_sorted}".ljust(width + 1)
+            text = f"{name}{arrow * is_sorted}".rjust(width * (name == "qty")).ljust(width + 1)
             cells.append((text, Style.ACCENT if is_sorted else Style.QUIET))
         return [*cells[:-1], (cells[-1][0].rstrip(), cells[-1][1])]
 

@@ -178,3 +178,13 @@ def test_a_case_that_the_venue_opens_can_come_first_and_an_unread_feed_is_no_evi
     (case,) = json.loads((tmp_path / "report.json").read_text())["cases"]
     assert (process.returncode, case["id"], case["result"]) == (0, "BO-03", "pass")
     assert case["unchecked"]
+
+
+def test_a_program_that_rejects_the_last_message_of_a_case_fails_it(exchange, tmp_path):
+    process, router = exchange("BO-03", venue="sola")
+    proposal = router.read("35=AE")
+    router.send("3", f"45={proposal.get(34).decode()} 372=AE 373=11")
+    router.log_out()
+    out, _ = process.communicate(timeout=30)
+    assert (process.returncode, results(tmp_path)) == (1, {"BO-03": "fail"})
+    assert "expected no reject" in out

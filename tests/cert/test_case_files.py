@@ -4,10 +4,12 @@ from pathlib import Path
 
 import pytest
 
+from fixdesk import judge_log
 from fixdesk.cert.cases.expressions import evaluate, names_in
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile
+from tests.cert.logs import written
 from tests.support.certifying import practice_run
 
 DOC = Path(__file__).parents[2] / "docs" / "reference" / "case-files.md"
@@ -90,3 +92,17 @@ async def test_the_manuals_example_passes_in_practice(home):
     (case,) = run.cases
     assert run.result(case).summary == "pass"
     assert len(run.result(case).steps) == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "passes"),
+    [("buy 1 XYZ @ 99 21=", True), ("raw 35=D 11=A 55=XYZ", True), ("buy 1 XYZ @ 99", False)],
+)
+def test_a_case_may_ask_for_an_invalid_request(home, tmp_path, line, passes):
+    steps = 'sent = { MsgType = "D" }\nexpect = { MsgType = "Reject" }'
+    text = f'id = "BAD"\ntitle = "Bad"\n[[step]]\nby = "client"\ndo = "{line}"\n{steps}'
+    (path := home / "venues" / "fix42" / "cases" / "bad.toml").parent.mkdir(parents=True)
+    path.write_text(text)
+    script = "> 35=D 11=A 55=XYZ 54=1 38=1 40=2 44=99 60=20270104-10:00:00\n< 35=3 45=1 371=21"
+    (log := tmp_path / "router.log").write_text(written(script, "FIX.4.2", {}))
+    assert bool(judge_log("fix42", log, cases=["BAD"])) is passes

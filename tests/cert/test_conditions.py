@@ -42,6 +42,7 @@ def of_a_status(text):
         (of_a_number, "~100", ["1", "250"], ["0", "-1", ""]),
         (of_a_number, "optional 5", ["5", ""], ["6"]),
         (of_a_number, "0 or absent", ["0", ""], ["1"]),
+        (of_text, "day < 12", ["20270511"], ["20270512", "20270525", "0511", ""]),
         (of_text, "10", ["10"], ["10.0", "010", "10 20"]),
         (of_text, "{A.symbol}", ["XYZ"], ["xyz"]),
         (of_text, "*", ["anything"], [""]),

@@ -173,7 +173,7 @@ class MarketPattern:
 
 @dataclass(frozen=True)
 class Step:
-    """`changes` has the tags that the step's own order line amends."""
+    """Of its own order line: the tags that it `changes` and has `typed`, and if it `is_raw`."""
 
     id: str
     script: str
@@ -193,6 +193,8 @@ class Step:
     point: bool
     optional: bool
     changes: frozenset[int]
+    typed: frozenset[int]
+    is_raw: bool
 
     @property
     def awaits_close(self) -> bool:

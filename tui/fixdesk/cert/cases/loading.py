@@ -27,7 +27,7 @@ from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
-from fixdesk.lines.commands import Amend
+from fixdesk.lines.commands import Amend, Cancel, NewOrder, Raw
 from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile
@@ -149,13 +149,13 @@ class _CaseReader:
         by_client = table.by == "client"
         if table.sent and not by_client:
             raise self._file.error((*keys, "sent"), 'only a step by = "client" has "sent".')
-        changes: set[int] = set()
+        commands, typed = [], set[int]()
         for position, line in enumerate(table.do):
             with self._at(*keys, "do", position):
                 self._check_names(line)
-                command = self._language.parse(with_stand_ins(line)) if by_client else None
-                if isinstance(command, Amend):
-                    changes |= self._amended_tags(command)
+                if by_client:
+                    commands.append(self._language.parse(with_stand_ins(line)))
+                    typed |= self._typed_tags(commands[-1])
         for name in ("say", "why"):
             for text in getattr(table, name).values():
                 with self._at(*keys, name):
@@ -190,7 +190,11 @@ class _CaseReader:
             silence=table.silence,
             point=table.point,
             optional=table.optional,
-            changes=frozenset(changes),
+            changes=frozenset(
+                n for each in commands if isinstance(each, Amend) for n in self._amended_tags(each)
+            ),
+            typed=frozenset(typed),
+            is_raw=any(isinstance(each, Raw) for each in commands),
         )
 
     def _amended_tags(self, amend: Amend) -> set[int]:
@@ -205,8 +209,11 @@ class _CaseReader:
             dialect.qts.tag if dialect.qts else 0: amend.qts,
         }
         tags = {number for number, value in stated.items() if value is not None}
-        tags |= {dialect.words[name].tag for name, _ in amend.words if name in dialect.words}
-        return tags | {self._dictionary.number(str(name)) for name, _ in amend.tags}
+        return tags | {dialect.words[name].tag for name, _ in amend.words if name in dialect.words}
+
+    def _typed_tags(self, command: object) -> set[int]:
+        typed = command.tags if isinstance(command, NewOrder | Amend | Cancel) else ()
+        return {self._dictionary.number(name) for name, _ in typed}
 
     def _check_expectation(self, pattern: Pattern, sent: list[Pattern], keys: KeyPath) -> None:
         placed = {each.order for step in self._steps for each in step.sent}

@@ -86,12 +86,13 @@ def _totals(order: BoundOrder, report: Message, scope: Scope) -> Iterator[_Rule]
 
 
 def _trade_cancel(order: BoundOrder, report: Message) -> Iterator[_Rule]:
-    earlier = (record.message for record in order.chain.replies[order.session])
-    trades = {m.get(tag.EXEC_ID): m for m in earlier if m is not report and tag.LAST_QTY in m}
-    trade = trades.get(report.get(tag.EXEC_REF_ID))
-    yield tag.EXEC_REF_ID, "the ExecID of one of the order's fills", trade is not None
-    if trade and read_number(report, tag.LAST_QTY):
-        yield _among(report, tag.LAST_QTY, [read_number(trade, tag.LAST_QTY)])
+    others = (record.message for record in order.chain.replies[order.session])
+    trades = [each for each in others if each is not report and tag.LAST_QTY in each]
+    is_known = any(each.get(tag.EXEC_ID) == report.get(tag.EXEC_REF_ID) for each in trades)
+    yield tag.EXEC_REF_ID, "the ExecID of one of the order's fills", is_known
+    size, most = read_number(report, tag.LAST_QTY), order.terms.quantity
+    if most is not None:
+        yield tag.LAST_QTY, f"at most {plain(most)}", size is not None and 0 <= size <= most
 
 
 def _one_of(report: Message, number: int, codes: Collection[str], scope: Scope) -> _Rule:

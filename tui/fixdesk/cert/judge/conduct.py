@@ -23,8 +23,9 @@ from fixdesk.venue.decode.terms import PLACEHOLDER_IDS, TermsReader, read_date
 
 # A price that an amend multiplies or divides by this much has lost its decimal point.
 PRICE_SLIP = 5
-# Engines count whole seconds, and one that is twice late has been cut off by then.
+# Engines count whole seconds, so a Heartbeat may seem up to this much early.
 HEARTBEAT_SLACK = 1
+# This many seconds past two intervals, a venue has given up on it.
 HEARTBEAT_LATENESS = 5
 
 _PRICES_OF_TYPE = {
@@ -53,7 +54,7 @@ def as_checks(faults: Iterator[Fault], checks: list[Check], profile: Profile) ->
 
 
 def dialect_faults(step: Step, request: Message, profile: Profile) -> Iterator[Fault]:
-    """A tag that the step itself names may be as wrong as the step likes."""
+    """A tag that the step wants absent, or spells out with "=", is the step's own business."""
     if request.type not in profile.venue.messages:
         return
     named = {number for pattern in step.sent for number in pattern.fields}

@@ -229,7 +229,7 @@ class Search:
 
     def _closest(self, case: Case, guesses: list[_Guess], sharing: "_Sharing") -> CaseResult | None:
         """For a case with no pass. Only one that the user named fails by it."""
-        is_named, is_pinned = case.id in self.named, case.id in self.pinned
+        is_named = case.id in self.named
         tried = [
             guess
             for guess in guesses
@@ -244,8 +244,7 @@ class Search:
                 return CaseResult(case, left_because=f"{taken.name} would do, but serves {others}")
         if closest is None:
             return None
-        is_tried = closest.is_under_way or closest.wrong_requests or not closest.requests
-        if is_pinned or (is_named and is_tried):
+        if is_named:
             return closest.result
         reason = failure_lines(closest.result, "en")[1]
         return CaseResult(case, left_because=f"nearly, with {closest.name}. {reason}")

@@ -1,28 +1,27 @@
 """Judging what the venue sent: strictly in order for each order, freely between orders."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from heapq import merge
 from itertools import groupby
 
-from fixdesk.cert.cases.case import Case, Pattern, Step
+from fixdesk.cert.cases.case import Pattern, Step
 from fixdesk.cert.judge.agreement import FILLS, disagreements, is_fill, is_leg, kind_disagreements
 from fixdesk.cert.judge.comparing import (
     NOTHING,
     compare,
     compare_whole,
     failures,
-    holds,
     is_of_kind,
     message_types,
     title_of,
     unmet,
 )
 from fixdesk.cert.judge.harmless import as_one_fill, extra_report, runs_of_pieces
-from fixdesk.cert.judge.recording import CHANGES, Record, Recording, position_of, since
+from fixdesk.cert.judge.recording import CHANGES, Record
 from fixdesk.cert.judge.results import Check, Difference, Item, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import BoundOrder, Scope
+from fixdesk.cert.judge.streams import Streams
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.venue.decode.terms import read_number
@@ -48,10 +47,7 @@ class _Offer:
 class Replies:
     """`missing` is the outcome of a reply that is not there: waiting, or timed out."""
 
-    case: Case
-    recording: Recording
-    start: int
-    end: int
+    streams: Streams
     missing: Outcome
 
     def judge(self, step: Step, scope: Scope) -> StepResult:
@@ -76,7 +72,7 @@ class Replies:
         report = next(
             (
                 record
-                for record in self._pending(pattern, step, scope)
+                for record in self.streams.pending(pattern, step, scope)
                 if not (
                     is_leg(record.message) or extra_report(record.message, pattern, order, scope)
                 )
@@ -97,7 +93,7 @@ class Replies:
             _unexpected(record, f"no more fills of {name}", scope)
             for name, order in scope.orders.items()
             for record in order.chain.replies[order.session]
-            if order.is_over and record not in scope.used and record.position < self.end
+            if order.is_over and record not in scope.used and record.position < self.streams.end
             if is_fill(record.message) and not is_leg(record.message)
         ]
 
@@ -105,7 +101,7 @@ class Replies:
         """The venue's reject of a step's request, if no expectation took it."""
         refusal = result.request.refusal if result.request else None
         is_judged = bool(result.step.expect) and refusal not in scope.used
-        if refusal and is_judged and refusal.position < self.end:
+        if refusal and is_judged and refusal.position < self.streams.end:
             return [_unexpected(refusal, "no reject", scope)]
         return []
 
@@ -130,7 +126,7 @@ class Replies:
     def _in_turn(self, pattern: Pattern, result: StepResult, scope: Scope) -> None:
         step, taken = result.step, 0
         if pattern.absent:
-            unwanted = list(self._pending(pattern, step, scope))[:1]
+            unwanted = list(self.streams.pending(pattern, step, scope))[:1]
             result.items += [_unexpected(each, "no such message", scope) for each in unwanted]
             return
         own_captures = _captures_of_a_fill(pattern) - scope.values.keys()
@@ -174,7 +170,7 @@ class Replies:
     ) -> _Offer | None:
         """None while nothing has come but harmless reports, or the first pieces of a fill."""
         order, extras = scope.orders.get(pattern.order), list[Difference]()
-        pending = self._in_lane(pattern, step, scope)
+        pending = self.streams.in_lane(pattern, step, scope)
         for record in pending:
             message = record.message
             alone = _Offer([record], extras, _fits(pattern, message, scope))
@@ -222,84 +218,6 @@ class Replies:
             Source.RECEIVED, title_of(pattern, scope), unmet(pattern.fields, scope, outcome)
         )
 
-    def _in_lane(self, pattern: Pattern, step: Step, scope: Scope) -> Iterator[Record]:
-        """A strategy's own reports keep their order and so do its legs', but either may lead."""
-        order = scope.orders.get(pattern.order)
-        wants_leg = self._wants_leg(pattern, order, scope) if order else None
-        for record in self._pending(pattern, step, scope):
-            report = record.message
-            if order is None or report.type != msgtype.EXECUTION_REPORT:
-                yield record
-                continue
-            is_elsewhere = tag.SYMBOL in report and not order.listing.is_in(report)
-            if wants_leg:
-                if is_leg(report) or is_elsewhere:
-                    yield record
-            elif not (is_leg(report) and is_elsewhere) or (
-                # A recorded case lists the legs' reports without saying that they are legs.
-                wants_leg is None
-                and not pattern.repeat
-                and tag.LAST_PX in pattern.fields
-                and pattern.fields[tag.LAST_PX].is_exact
-                and holds(pattern.fields, report, scope, self.case.slots)
-            ):
-                yield record
-
-    def _wants_leg(self, pattern: Pattern, order: BoundOrder, scope: Scope) -> bool | None:
-        """None if the pattern does not say."""
-        fields = pattern.where | pattern.fields
-        if kind := fields.get(tag.MULTI_LEG_REPORTING_TYPE):
-            return any(term.operand == "2" and not term.sign for term in kind.terms)
-        if symbol := fields.get(tag.SYMBOL):
-            own = Message(order.listing.fields.items())
-            return not holds({tag.SYMBOL: symbol}, own, scope, self.case.slots)
-        return None
-
-    def _pending(self, pattern: Pattern, step: Step, scope: Scope) -> Iterator[Record]:
-        """The messages, not yet used, that this pattern could be about."""
-        for record in self._stream(pattern, step, scope):
-            message = record.message
-            if record in scope.used or record.position >= self.end:
-                continue
-            if _is_aside(message) and not _asks_for_aside(pattern, message, scope):
-                continue
-            refused = scope.request and scope.request.refusal is record
-            if refused or holds(pattern.where, message, scope, self.case.slots):
-                yield record
-
-    def _stream(self, pattern: Pattern, step: Step, scope: Scope) -> Iterable[Record]:
-        request = scope.request
-        refusal = request.refusal if request and step.sent else None
-        if pattern.order and not pattern.resent:
-            order = scope.orders.get(pattern.order)
-            if refusal and not refusal.chains and refusal not in scope.used:
-                return [refusal]
-            return _order_stream(order, pattern.session, scope) if order else []
-        if refusal and refusal not in scope.used:
-            return [refusal]
-        start, types = request.position if request else self.start, message_types(pattern)
-        if step.silence and request and request.previous:
-            start = request.previous.position
-        sources = (
-            [self.recording.resent]
-            if pattern.resent
-            else [self.recording.received[t] for t in types]
-        )
-        order, session = scope.orders.get(pattern.order), pattern.session or step.session
-        in_turn = merge(*(since(each, start, self.end) for each in sources), key=position_of)
-        return (
-            record
-            for record in in_turn
-            if record.message.type in types and scope.allows_session(session, record.session)
-            if not order or order.listing.is_in(record.message)
-            if record.answers is None or record.answers in scope.used or self._is_unjudged(record)
-        )
-
-    def _is_unjudged(self, reply: Record) -> bool:
-        """Whether it may answer a step that has an order line and no `sent`."""
-        has_such_steps = any(s.by_client and s.do and not s.sent for s in self.case.steps)
-        return has_such_steps and bool(reply.answers and reply.answers.position >= self.start)
-
     def _take(self, pattern: Pattern, offer: _Offer, step: Step, scope: Scope) -> Item:
         record, title = offer.pieces[-1], title_of(pattern, scope)
         message, checks = as_one_fill(offer.pieces), list[Check]()
@@ -312,7 +230,7 @@ class Replies:
             scope.bind_session(pattern.session, record.session)
         if message.type not in message_types(pattern):
             return Item(Source.RECEIVED, title, [_wrong_type(pattern, message, scope)], record)
-        checks += compare_whole(pattern, message, scope, self.case.slots)
+        checks += compare_whole(pattern, message, scope, self.streams.case.slots)
         if message.type == msgtype.EXECUTION_REPORT:
             checks += kind_disagreements(pattern, message, scope)
         # The pattern speaks of the whole fill, so a piece is held only to its order and price.
@@ -323,7 +241,7 @@ class Replies:
                 checks += disagreements(order, spoken_for, piece.message, scope)
                 scope.orders[pattern.order] = _after(order, piece.message)
             if piece is not record and not _captures_of_a_fill(Pattern(price)):
-                found = compare(price, piece.message, scope.copy(), self.case.slots)
+                found = compare(price, piece.message, scope.copy(), self.streams.case.slots)
                 checks += [check for check in found if check.outcome.is_failure]
         if pattern.after:
             checks.append(_sequence(pattern.after, scope.labels.get(pattern.after), record))
@@ -386,25 +304,8 @@ def _early_legs(result: StepResult) -> list[Difference]:
     ]
 
 
-def _order_stream(order: BoundOrder, session: str, scope: Scope) -> list[Record]:
-    if not session:
-        return order.chain.replies[order.session]
-    fitting = (key for key in list(order.chain.replies) if scope.allows_session(session, key))
-    return order.chain.replies[next(fitting, "")]
-
-
 def _fits(pattern: Pattern, message: Message, scope: Scope) -> bool:
     return is_of_kind(pattern, message, scope) and not kind_disagreements(pattern, message, scope)
-
-
-def _is_aside(message: Message) -> bool:
-    """Status reports and restatements come at any time, and are not the order's next step."""
-    return message.get(tag.EXEC_TRANS_TYPE) == "3" or message.get(tag.EXEC_TYPE) in ("I", "D")
-
-
-def _asks_for_aside(pattern: Pattern, message: Message, scope: Scope) -> bool:
-    names_it = {tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE} & pattern.fields.keys()
-    return bool(names_it) and is_of_kind(pattern, message, scope)
 
 
 def _after(order: BoundOrder, report: Message) -> BoundOrder:

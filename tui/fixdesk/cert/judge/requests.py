@@ -7,7 +7,15 @@ from decimal import Decimal
 from fixdesk.cert.cases.case import Case, Pattern, Step
 from fixdesk.cert.judge import conduct
 from fixdesk.cert.judge.agreement import is_fill, is_leg
-from fixdesk.cert.judge.comparing import compare, compare_whole, failures, holds, title_of, unmet
+from fixdesk.cert.judge.comparing import (
+    compare,
+    compare_whole,
+    failures,
+    holds,
+    message_types,
+    title_of,
+    unmet,
+)
 from fixdesk.cert.judge.recording import CHANGES, Record, parts_of
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source
 from fixdesk.cert.judge.scope import BoundOrder, Listing, Scope
@@ -67,7 +75,11 @@ def judge_request(step: Step, record: Record, scope: Scope, case: Case) -> list[
 def _faults(
     step: Step, record: Record, before: BoundOrder | None, scope: Scope
 ) -> Iterator[conduct.Fault]:
-    yield from conduct.dialect_faults(step, record.message, scope.profile)
+    """A step may ask for a wrong request: by a raw line that is to be rejected, or tag by tag."""
+    if step.is_raw and any(map(_is_a_reject, step.expect)):
+        return
+    invalid = conduct.dialect_faults(step, record.message, scope.profile)
+    yield from (fault for fault in invalid if fault[0] not in step.typed)
     found = [*conduct.reused_ids(record, scope)]
     if before and record.message.type in CHANGES:
         found += conduct.reference_faults(before, record, scope.profile)
@@ -76,7 +88,14 @@ def _faults(
         before = replace(before, filled=_filled_before(before, record))
         found += conduct.amend_faults(step, before, after, scope.profile)
     stated = {number for number, each in step.sent[0].fields.items() if each.is_exact}
-    yield from (fault for fault in found if fault[0] not in stated)
+    yield from (fault for fault in found if fault[0] not in stated | step.typed)
+
+
+def _is_a_reject(pattern: Pattern) -> bool:
+    kinds = (pattern.fields.get(number) for number in (tag.EXEC_TYPE, tag.ORD_STATUS))
+    rejects = {msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.CANCEL_REJECT}
+    says_rejected = any(term.operand == "8" for each in kinds if each for term in each.terms)
+    return says_rejected or not rejects.isdisjoint(message_types(pattern))
 
 
 def judge_shape(step: Step, record: Record, scope: Scope, case: Case) -> list[Item]:

@@ -16,6 +16,7 @@ from fixdesk.cert.judge.replies import Replies
 from fixdesk.cert.judge.requests import awaited_request, is_about, judge_request, judge_shape
 from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, StepResult, Verdict
 from fixdesk.cert.judge.scope import Listing, Scope
+from fixdesk.cert.judge.streams import Streams
 from fixdesk.profile.load import Profile
 
 # How many of the client's messages are weighed for one step.
@@ -66,7 +67,7 @@ class _Judge:
         self._end = len(recording) if window.end is None else window.end
         is_final = window.end is not None and not window.left_because
         self._missing = Outcome.TIMED_OUT if is_final else Outcome.WAITING
-        self._replies = Replies(case, recording, window.start, self._end, self._missing)
+        self._replies = Replies(Streams(case, recording, window.start, self._end), self._missing)
         self._scope = opening_scope(case, profile, window)
 
     def result(self) -> CaseResult:
@@ -100,7 +101,7 @@ class _Judge:
 
     def _preview(self, step: Step) -> StepResult:
         """What a step will look for, while it cannot have begun."""
-        nothing = Replies(self._case, self._recording, 0, 0, Outcome.WAITING)
+        nothing = Replies(Streams(self._case, self._recording, 0, 0), Outcome.WAITING)
         items = awaited_request(step, self._scope, Outcome.WAITING)
         return StepResult(step, [*items, *nothing.judge(step, self._scope.copy()).items])
 

@@ -96,7 +96,7 @@ class ExternalClientRun(OutsideProgram):
         runner = self.runner
         assert runner.turn
         case, profile = runner.turn.case, self.run.profile
-        scope = Scope(profile, values=dict(case.values))
+        scope = Scope(profile, values=runner.market(case).values())
         if distance(case, case.steps[0], message, scope).faults:
             return False
         before = dict(self.run.settings)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from fixdesk.cert.cases.case import SLOT_FIGURES, Case
-from fixdesk.cert.cases.expressions import names_in
+from fixdesk.cert.cases.expressions import Value, names_in
 from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
 from fixdesk.lines.numbers import read_number
@@ -174,6 +174,9 @@ class Market:
         return self._settings.get(name) or (
             self.case.practice_values.get(name, usual) if self._is_practice else usual
         )
+
+    def values(self) -> dict[str, Value]:
+        return {name: self.value(name) for name in self.case.values}
 
     def setup(self) -> list[str]:
         """Operator lines that give the practice books the market that the case starts from."""

@@ -274,7 +274,8 @@ class OutsideProgram:
         return self.runner.turn if self.runner.awaits_client() else None
 
     def _distance(self, case: Case, step: Step, message: Message) -> Distance:
-        return distance(case, step, message, Scope(self.run.profile, values=dict(case.values)))
+        scope = Scope(self.run.profile, values=self.runner.market(case).values())
+        return distance(case, step, message, scope)
 
     def _is_for_the_next_case(self, turn: Turn, message: Message) -> bool:
         """A first request that is wrong is a try at this case, unless it has had its try."""

@@ -8,7 +8,6 @@ from fixdesk.cert.cases.case import Case, localized
 from fixdesk.cert.judge.results import (
     CaseResult,
     Control,
-    Verdict,
     binding_lines,
     failure_lines,
     slot_lines,
@@ -118,7 +117,7 @@ class Verdicts:
     def announce(self, result: CaseResult, *, with_orders: bool = False) -> None:
         title = localized(result.case.title, self.language)
         summary, details = result.summary, failure_lines(result, self.language)
-        if with_orders and result.verdict is Verdict.NOT_RUN and result.left_because:
+        if result.scope is None and result.left_because:
             summary, details = result.verdict, [result.left_because]
         self.say(f"{result.case.id:<15} {summary:<8} {title}")
         if with_orders and (orders := binding_lines(result)):

@@ -134,7 +134,8 @@ class Trading:
                 self._report(order, f"150=H 19={exec_id} 151={self._dice.choice([0, size])}")
 
     def _odd(self, order):
-        match self._dice.randrange(5):
+        about = {"tags": {"55": self._dice.choice("XYZ")}, "legs": "", "account": ""}
+        match self._dice.randrange(7):
             case 0:
                 self._past.cross("> 35=A 141=Y", "< 35=A 141=Y")
             case 1:
@@ -146,6 +147,13 @@ class Trading:
             case 4:
                 ids = {"cl_ord_id": order["id"], "order_id": ""}
                 self._past.note("resolve", **ids, status="canceled", reason="by phone")
+            case 5:
+                price = self._dice.choice([None, "9"])
+                size = str(self._dice.randint(-2, 2))
+                self._past.note("position", **about, quantity=size, price=price, reason="")
+            case 6:
+                row = about | {"ours": "0", "venue": self._dice.choice("01")}
+                self._past.note("positions-compared", rows=[row])
 
 
 def as_seen(replay):

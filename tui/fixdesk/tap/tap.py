@@ -73,12 +73,20 @@ class Tap:
         self.on_notice: list[Callable[[Notice], object]] = []
         self._masker, self._at = dialects.masker(), datetime.now(UTC)
         self._checker, self._rest_due = Checker(dialects), 0.0
+        self._is_reading = False
+
+    @property
+    def seconds_behind(self) -> float:
+        """How long ago the message that is being read was passed on."""
+        return (datetime.now(UTC) - self._at).total_seconds() if self._is_reading else 0
 
     async def follow(self, relay: RelayProcess) -> None:
         """Until the relay has stopped."""
         while (batch := await relay.next_batch()) is not None:
+            self._is_reading = True
             for event in batch:
                 await self._take(event)
+            self._is_reading = False
             for session in self.sessions.values():
                 session.report_on_orders()
             self.signal.fire()

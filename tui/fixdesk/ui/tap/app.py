@@ -70,12 +70,14 @@ class TapApp(BaseApp[None]):
         if not (self.is_running and self._footer.is_attached):
             return
         tap = self._tap
+        behind = tap.seconds_behind
         is_secured = any(each.encryption for each in tap.connections.values())
         state = f" ● {counted(len(tap.connections), 'connection')} "
         self._header.show(
             [
                 (" fixdesk tap ", Style.STRONG),
                 (state, Style.GOOD if tap.connections else Style.WARNING),
+                (f" view {behind:.0f} s behind " * (behind >= 1), Style.MINE),
                 (f" {tap.address} → {tap.venue} ", Style.PLAIN),
                 ("TLS" * is_secured, Style.GOOD),
             ]

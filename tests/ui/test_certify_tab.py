@@ -46,8 +46,9 @@ async def test_enter_leads_through_all_six_cqg_cases_to_a_report(tmp_path, monke
     monkeypatch.chdir(tmp_path)
     async with on_screen("cqg") as screen:
         await screen.press("f7")
-        await screen.sees("stage 3 of CQG's four", "0 of 6 passed")
-        for case in screen.app.certify.run.cases:
+        await screen.type("group stage3")
+        await screen.sees("stage3 0/6", "0 of 6 passed")
+        for case in screen.app.certify.guide.listed:
             await press_enter_through(screen, case)
         await screen.sees("6 of 6 passed", "Pass in practice.")
         await screen.press("ctrl+r")

@@ -86,7 +86,8 @@ def judge_log(
 ) -> Verdicts:
     """Judge any program's FIX log, as `fixdesk certify PROFILE --from-log LOG` does.
 
-    With no `cases`, on all of the venue's. `report` is a folder for the evidence.
+    `cases` may name groups. With none, it takes all of the venue's.
+    `report` is a folder for the evidence.
     """
 
     def judge() -> Verdicts:

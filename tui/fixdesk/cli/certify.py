@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     "certify",
     short_help="Take a venue's certification cases, guided or unattended.",
     epilog=examples(
-        "fixdesk certify cqg --practice",
+        "fixdesk certify cqg stage3 --practice",
         "fixdesk certify uat QTS --auto --set FUTURES3=F.US.EPH27 --report evidence",
         "fixdesk certify cqg --from-log router.log",
     ),
@@ -118,7 +118,7 @@ def command(
     faults: tuple[str, ...],
     as_json: bool,
 ) -> int:
-    """Take a venue's certification cases: all of them, or those named."""
+    """Take a venue's certification cases: all of them, or the cases and groups named."""
     from fixdesk.cert.cases.case import mandatory_first
     from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
     from fixdesk.cert.judge.from_log import Hints, read_orders
@@ -159,7 +159,9 @@ def command(
             named=[case.id for case in asked] if names else (),
             settings=settings,
             orders=read_orders(orders, cases, venue),
-            confirmed=[choose_cases(cases, [name], venue)[0].id for name in confirmed],
+            confirmed=[
+                each.id for name in confirmed for each in choose_cases(cases, [name], venue)
+            ],
             period=Period(since, until) if since or until else None,
         )
         return _from_log(log, loaded, cases, asked, left_out, hints, verdicts, confirm_controls)

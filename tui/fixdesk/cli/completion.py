@@ -48,7 +48,7 @@ def profiles(ctx: click.Context, parameter: object, typed: str) -> list[Completi
 
 
 def cases(ctx: click.Context, _parameter: object, typed: str) -> list[CompletionItem]:
-    from fixdesk.venue.catalog import case_folders
+    from fixdesk.venue.catalog import case_folders, load_venue
 
     # While an option lacks its value, click leaves the arguments unassigned.
     given = ctx.params.get("profile") or ctx.params.get("venue") or "".join(ctx.args[:1])
@@ -56,14 +56,18 @@ def cases(ctx: click.Context, _parameter: object, typed: str) -> list[Completion
     venue = _read(own if given in profile_names() else Path(given).expanduser()).get("venue", given)
     try:
         folders = case_folders(str(venue))
+        groups = load_venue(str(venue)).certification.groups
     except (FixdeskError, OSError):
         return []
-    titles = {}
+    titles = {name: _in_english(group.title) for name, group in groups.items()}
     for case in (_read(path) for folder in folders for path in sorted(folder.glob("*.toml"))):
         if "id" in case:
-            title = case.get("title", "")
-            titles[str(case["id"])] = str(title.get("en", "") if isinstance(title, dict) else title)
+            titles[str(case["id"])] = _in_english(case.get("title", ""))
     return matching(titles, typed)
+
+
+def _in_english(title: object) -> str:
+    return str(title.get("en", "") if isinstance(title, dict) else title)
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from fixdesk.cert.cases.case import Case, localized
+from fixdesk.cert.cases.case import Case, groups_of, localized
 from fixdesk.cert.judge.results import (
     CaseResult,
     Control,
@@ -12,7 +12,7 @@ from fixdesk.cert.judge.results import (
     failure_lines,
     slot_lines,
 )
-from fixdesk.cert.report.document import document, listing
+from fixdesk.cert.report.document import document, group_listing, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder, write_report
 from fixdesk.cert.run.runner import Phase, Runner, Turn, mandatory_failures
@@ -23,13 +23,14 @@ from fixdesk.profile.load import Profile
 
 def print_cases(profile: Profile, cases: Sequence[Case], language: str, *, as_json: bool) -> None:
     about = profile.venue.certification.about
+    groups = [group_listing(group, language) for group in groups_of(cases)]
     if as_json:
         untried = {"result": "not run", "unchecked": 0, "confirmed": 0}
         rows = [
             listing(CaseResult(case), language) | untried | {"steps": _steps(case, language)}
             for case in cases
         ]
-        print_json({"about": about, "cases": rows})
+        print_json({"about": about, "groups": groups, "cases": rows})
         return
     say(f"{profile.venue.title}. {about}\n")
     print_table(
@@ -45,6 +46,10 @@ def print_cases(profile: Profile, cases: Sequence[Case], language: str, *, as_js
             for case in cases
         ],
     )
+    for group in groups:
+        say(f"\nGroup {group['name']}: {group['title']}")
+        for line in filter(None, (" ".join(group["cases"]), group["note"])):
+            say(f"  {line}")
 
 
 def _steps(case: Case, language: str) -> list[dict[str, str]]:

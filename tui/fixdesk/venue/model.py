@@ -282,10 +282,17 @@ class MarketData(Table):
     updates: Literal["by-price", "by-position"] = "by-price"
 
 
+class CaseGroup(Table):
+    title: str | dict[str, str]
+    note: str | dict[str, str] = ""
+    cases: list[str]
+
+
 class Certification(Table):
     about: str = ""
     shows_controls: bool = False
     cases: list[str] = []
+    groups: dict[str, CaseGroup] = {}
 
 
 class PracticeClient(Table):

@@ -30,7 +30,7 @@ FEED_FIGURES = (
 )
 
 
-def _in_languages(value: object) -> object:
+def in_languages(value: str | dict[str, str]) -> dict[str, str]:
     return {DEFAULT_LANGUAGE: value} if isinstance(value, str) else value
 
 
@@ -38,7 +38,7 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
-Text = Annotated[dict[str, str], BeforeValidator(_in_languages)]
+Text = Annotated[dict[str, str], BeforeValidator(in_languages)]
 Lines = Annotated[list[str], BeforeValidator(_as_list)]
 Quote = Annotated[str, Field(pattern=r"^\d{1,9} @ -?\d{1,9}(\.\d{1,9})?$")]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
@@ -202,6 +202,16 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Group:
+    """A name that stands for several cases, such as a stage of the venue's script."""
+
+    name: str
+    title: dict[str, str]
+    note: dict[str, str]
+    cases: list[str]
+
+
+@dataclass(frozen=True)
 class Case:
     """`starts_with` has the ids of the cases whose steps come first in this one."""
 
@@ -221,6 +231,7 @@ class Case:
     setup: list[str]
     teardown: list[str]
     steps: list[Step]
+    groups: list[Group]
 
     def sessions_at_start(self) -> dict[str, bool]:
         """Each session that the case uses, and whether it must be logged on at the start."""
@@ -242,6 +253,10 @@ class Case:
 
     def answers_to(self, name: str) -> bool:
         return name.upper() in (each.upper() for each in (self.id, *self.aliases))
+
+
+def groups_of(cases: Iterable[Case]) -> list[Group]:
+    return list({group.name: group for case in cases for group in case.groups}.values())
 
 
 def mandatory_first(cases: Iterable[Case]) -> list[Case]:

@@ -17,11 +17,14 @@ from fixdesk.cert.cases.case import (
     Case,
     CaseTable,
     FeedTable,
+    Group,
     MarketPattern,
     MessageTable,
     Pattern,
     Step,
     StepTable,
+    groups_of,
+    in_languages,
 )
 from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
@@ -45,22 +48,43 @@ def load_cases(profile: Profile) -> list[Case]:
             if (other := seen_here.setdefault(table.id, file)) is not file:
                 raise file.error(("id",), f"{other.path.name} has this id too. Change one.")
             files[table.id] = file, table
-    listed = [name for name in profile.venue.certification.cases if name in files]
-    ordered = [*listed, *sorted(files.keys() - listed)]
-    return [_build(name, files, profile, ()) for name in ordered]
+    script = profile.venue.certification
+    groups = [
+        Group(name, in_languages(each.title), in_languages(each.note), each.cases)
+        for name, each in script.groups.items()
+    ]
+    grouped = (name for group in groups for name in group.cases)
+    return [
+        replace(_build(name, files, profile, ()), groups=[g for g in groups if name in g.cases])
+        for name in dict.fromkeys([*script.cases, *grouped, *sorted(files)])
+        if name in files
+    ]
 
 
 def choose_cases(cases: Sequence[Case], names: Sequence[str], venue: str) -> list[Case]:
+    """A group's name stands for its cases, and no name for them all."""
     if not cases:
         raise InputError(f"{venue} has no certification cases. See docs/reference/case-files.md.")
-    chosen: dict[str, Case] = {}
-    for name in names:
-        case = next((each for each in cases if each.answers_to(name)), None)
-        if case is None:
-            hint = did_you_mean(name, [each.id for each in cases], "See them with --list.")
-            raise InputError(f'{venue} has no case "{name}".{hint}')
-        chosen[case.id] = case
+    chosen = {case.id: case for name in names for case in _cases_named(cases, name, venue)}
     return list(chosen.values()) or list(cases)
+
+
+def choose_case(cases: Sequence[Case], name: str, venue: str) -> Case:
+    case, *others = choose_cases(cases, [name], venue)
+    if others:
+        raise InputError(f'"{name}" is a group. Name one of its cases, such as {case.id}.')
+    return case
+
+
+def _cases_named(cases: Sequence[Case], name: str, venue: str) -> list[Case]:
+    if case := next((each for each in cases if each.answers_to(name)), None):
+        return [case]
+    groups = groups_of(cases)
+    if group := next((each for each in groups if each.name.upper() == name.upper()), None):
+        return [case for each in group.cases for case in cases if case.id == each]
+    known = [*(each.id for each in cases), *(each.name for each in groups)]
+    hint = did_you_mean(name, known, "See them with --list.")
+    raise InputError(f'{venue} has no case "{name}".{hint}')
 
 
 def _build(
@@ -142,6 +166,7 @@ class _CaseReader:
             setup=[*(opening.setup if opening else ()), *table.setup],
             teardown=table.teardown,
             steps=self._steps,
+            groups=[],
         )
 
     def _step(self, table: StepTable, index: int) -> Step:

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from urllib.parse import parse_qsl, urlencode
 
 from fixdesk.cert.cases.case import Case
-from fixdesk.cert.cases.loading import choose_cases
+from fixdesk.cert.cases.loading import choose_case
 from fixdesk.cert.judge.guessing import Search
 from fixdesk.cert.judge.recording import REFERENCES, Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Outcome, Verdict
@@ -216,6 +216,6 @@ def read_orders(pairs: Iterable[str], cases: Sequence[Case], venue: str) -> dict
         if not (name and ids.strip(", ")):
             example = cases[0].id if cases else "CASE"
             raise InputError(f'--order "{pair}" needs a case and a ClOrdID, as in {example}=A17.')
-        (case,) = choose_cases(cases, [name], venue)
+        case = choose_case(cases, name, venue)
         orders[case.id] += filter(None, map(str.strip, ids.split(",")))
     return dict(orders)

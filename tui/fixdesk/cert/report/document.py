@@ -6,7 +6,7 @@ from itertools import islice, takewhile
 from typing import Any
 
 from fixdesk import __version__
-from fixdesk.cert.cases.case import localized
+from fixdesk.cert.cases.case import Group, groups_of, localized
 from fixdesk.cert.cases.expressions import fill_in
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.results import (
@@ -46,6 +46,10 @@ def document(evidence: Evidence) -> dict[str, Any]:
         "spans_two_days": evidence.spans_two_days,
         "summary": evidence.tally,
         "mandatory": _mandatory(evidence.mandatory),
+        "groups": [
+            group_listing(group, evidence.language) | {"passed": _passed(group, evidence.results)}
+            for group in groups_of(result.case for result in evidence.results)
+        ],
         "cases": [_case(attempts, evidence) for attempts in evidence.attempts],
         "controls": [asdict(each) for each in evidence.shown_controls],
         "incidents": [asdict(each) | {"at": _moment(each.at)} for each in evidence.incidents()],
@@ -73,12 +77,26 @@ def _moment(at: datetime | None) -> str | None:
     return at.isoformat() if at and is_known(at) else None
 
 
+def group_listing(group: Group, language: str) -> dict[str, Any]:
+    return {
+        "name": group.name,
+        "title": localized(group.title, language),
+        "note": localized(group.note, language),
+        "cases": group.cases,
+    }
+
+
+def _passed(group: Group, results: list[CaseResult]) -> int:
+    return sum(each.verdict is Verdict.PASS for each in results if each.case.id in group.cases)
+
+
 def listing(result: CaseResult, language: str) -> dict[str, Any]:
     case = result.case
     return {
         "id": case.id,
         "title": localized(case.title, language),
         "section": case.section,
+        "groups": [group.name for group in case.groups],
         "mandatory": case.mandatory,
         "assisted": case.assisted,
         "agreed": result.agreed,

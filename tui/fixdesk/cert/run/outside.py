@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case, Step
-from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases
+from fixdesk.cert.cases.loading import check_language, choose_case, choose_cases, load_cases
 from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.requests import judge_request
@@ -221,7 +221,7 @@ class OutsideProgram:
         case = turn.case if turn and (has_begun or not self._unfinished) else self._unfinished
         if words:
             venue = self.run.profile.settings.venue
-            [case] = choose_cases(self.run.cases, [words.take("the case")], venue)
+            case = choose_case(self.run.cases, words.take("the case"), venue)
             words.finish()
         if case := case or next(iter(self.failed()), None):
             later = [*([turn.case] if turn else []), *self._to_take]

@@ -26,6 +26,24 @@ def _kinds(case: Case, *, is_short: bool) -> str:
     return f"{'mandatory' if case.mandatory else 'optional':9} {'assisted' * case.assisted:8}"
 
 
+def heading(guide: Guide) -> Cells:
+    """What the script or the chosen group is, and how far each group has got."""
+    chosen, language = guide.group, guide.runner.language
+    cells: Cells = []
+    for group in guide.groups:
+        agreed = [c for c in guide.run.cases if c.id in set(group.cases) - guide.run.left_out]
+        passed = sum(guide.run.result(case).verdict is Verdict.PASS for case in agreed)
+        is_chosen = group == chosen
+        style = Style.ACCENT if is_chosen else Style.GOOD if passed == len(agreed) else Style.PLAIN
+        cells.append((f"{'▸' * is_chosen}{group.name} {passed}/{len(agreed)}  ", style))
+    if not chosen:
+        about = guide.run.profile.venue.certification.about
+        hint = [("Pick one: group NAME\n", Style.QUIET)] if cells else []
+        return [*cells, *hint, (about, Style.QUIET)]
+    title, note = localized(chosen.title, language), localized(chosen.note, language)
+    return [*cells, (f"\n{title}. ", Style.QUIET), (note, Style.WARNING)]
+
+
 class RunInView(Protocol):
     """What the list of cases and the checks show. Each means what it does on `Guide`."""
 
@@ -114,6 +132,12 @@ class Cases(CaseList):
     def action_open(self) -> None:
         if self.selected:
             self._controller.spawn(self._guide.start(self.selected))
+
+    def action_next_group(self) -> None:
+        choices = [None, *self._guide.groups]
+        group = choices[(choices.index(self._guide.group) + 1) % len(choices)]
+        if self._guide.groups:
+            self._controller.run(f"group {group.name if group else 'all'}")
 
     def action_agree(self) -> None:
         if self.selected:

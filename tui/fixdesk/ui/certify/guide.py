@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case, mandatory_first
+from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case, Group, groups_of, mandatory_first
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.runner import ANALYST_SECONDS, AWAITING_A_WORD, Pace, Phase, Runner
@@ -38,6 +38,8 @@ class Guide:
         self.run = self.request.run
         if request is None:
             self.reload_cases()
+        asked = set(self.run.asked)
+        self.group = next((each for each in self.groups if set(each.cases) == asked), None)
         pace = Pace(True, self._desk.timeout, ANALYST_SECONDS, VENUE_PAUSE_SECONDS, asks_user=True)
         driver = DeskDriver(self._desk, self.run, controller.warn, controller.confirm)
         self.runner = Runner(self.run, driver, pace, self.request.language)
@@ -59,7 +61,21 @@ class Guide:
 
     @property
     def listed(self) -> list[Case]:
-        return mandatory_first(self.run.cases)
+        group = self.group
+        return mandatory_first(c for c in self.run.cases if not group or c.id in group.cases)
+
+    @property
+    def groups(self) -> list[Group]:
+        return groups_of(self.run.cases)
+
+    def choose_group(self, group: Group | None) -> None:
+        """The cases to list and to take, or with None all of them. Verdicts are kept."""
+        if self.is_running:
+            raise InputError('a case is under way. Finish it, or type "skip".')
+        self.group, self.case, self._just_failed = group, None, None
+        self.run.asked = [case.id for case in self.listed]
+        self.run.save_choices()
+        self.case = self.next_case() or next(iter(self.listed), None)
 
     @property
     def offers_retry(self) -> bool:
@@ -79,7 +95,7 @@ class Guide:
         run, turn = self.run, self.runner.turn
         last = run.attempts[-1] if run.attempts else None
         return (
-            self.case and self.case.id,
+            (self.case and self.case.id, self.group and self.group.name),
             (len(run.cases), len(run.attempts), len(run.left_out), len(run.settings)),
             last and (last.end, len(last.confirmed)),
             tuple((case.id, run.recording.revision) for case in run.parked()),
@@ -134,6 +150,8 @@ class Guide:
             await self.pause()
         await self.stop("another attempt was started")
         self.case, self.stilled_the_market, self._just_failed = case, True, None
+        if self.group and case.id not in self.group.cases:
+            self.group = None
         self.run.left_out.discard(case.id)
         self._controller.say("")
         self._task = asyncio.create_task(self._take(case, resume, extra_seconds or 0))

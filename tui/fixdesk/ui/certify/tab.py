@@ -11,7 +11,7 @@ from fixdesk.cert.run.runner import Phase
 from fixdesk.errors import InputError
 from fixdesk.text import printable
 from fixdesk.ui.certify.advice import advice, keys_to_ask
-from fixdesk.ui.certify.cases import Cases
+from fixdesk.ui.certify.cases import Cases, heading
 from fixdesk.ui.certify.checks import Checks
 from fixdesk.ui.certify.guide import CertifyRequest, Guide
 from fixdesk.ui.certify.verbs import CertifyVerbs
@@ -19,7 +19,6 @@ from fixdesk.ui.controller import Controller, ScreenVerb
 from fixdesk.ui.header import Tab
 from fixdesk.ui.trade.books import Books
 from fixdesk.ui.widgets.notice import Notice
-from fixdesk.ui.widgets.styles import Style
 
 
 class CertifyTab(Tab):
@@ -36,6 +35,7 @@ class CertifyTab(Tab):
         self._advice = Notice(id="advice", classes="pane")
         self._books = Books(controller, "", id="case-books")
         self._offered: Hashable = None
+        self._headed: Hashable = None
         self._line_in_bar = ""
 
     def compose(self) -> ComposeResult:
@@ -51,10 +51,12 @@ class CertifyTab(Tab):
         self.guide.case = self.guide.case or next(iter(self.guide.listed), None)
 
     def tick(self) -> None:
-        guide, desk = self.guide, self._controller.desk
+        guide = self.guide
         guide.judge_the_closed()
         self.set_class(guide.is_running or guide.offers_retry, "-running")
-        self._about.show([(desk.profile.venue.certification.about, Style.QUIET)])
+        if (state := (guide.revision, self.app.theme)) != self._headed:
+            self._headed = state
+            self._about.show(heading(guide))
         title, cells = advice(guide, self._line_in_bar)
         if self._advice.border_title != (title := printable(title)):
             self._advice.border_title = Content(title)

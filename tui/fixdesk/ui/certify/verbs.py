@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
-from fixdesk.cert.cases.case import SLOT_FIGURES, Case
-from fixdesk.cert.cases.loading import choose_cases
+from fixdesk.cert.cases.case import SLOT_FIGURES, Case, Group
+from fixdesk.cert.cases.loading import choose_case
 from fixdesk.cert.judge.results import Outcome, Verdict
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
@@ -53,9 +53,24 @@ class CertifyVerbs:
             "confirm": ScreenVerb("confirm", "Vouch for what left no evidence", self._confirm),
             "report": ScreenVerb("report [DIR]", "Write the certification report", self._report),
         }
+        if self._guide.groups:
+            names = first_word(lambda: list(self._groups()))
+            table["group"] = ScreenVerb("group NAME", "Take a group of cases", self._group, names)
         if self._desk.profile.venue.certification.shows_controls:
             table["controls"] = ScreenVerb("controls", "Show my limits at work", self._controls)
         return table
+
+    def _groups(self) -> dict[str, Group | None]:
+        return {**{group.name.lower(): group for group in self._guide.groups}, "all": None}
+
+    async def _group(self, words: Words) -> None:
+        groups = self._groups()
+        name = words.take(f"the group: {', '.join(groups)}").lower()
+        words.finish()
+        if name not in groups:
+            raise InputError(f'there is no group "{name}". There are: {", ".join(groups)}.')
+        self._guide.choose_group(groups[name])
+        await self._controller.app.run_action("tab('certify')")
 
     async def _controls(self, words: Words) -> str:
         words.finish()
@@ -68,9 +83,9 @@ class CertifyVerbs:
         return "\n".join(["The controls, for the report", *lines])
 
     async def _start(self, words: Words) -> None:
-        names = [words.take("the case")] if words else [self._current().id]
+        name = words.take("the case") if words else self._current().id
         words.finish()
-        case = choose_cases(self._run.cases, names, self._desk.profile.settings.venue)[0]
+        case = choose_case(self._run.cases, name, self._desk.profile.settings.venue)
         await self._controller.app.run_action("tab('certify')")
         await self._guide.start(case)
 

@@ -21,7 +21,16 @@ from fixdesk.lines.templates import check_template
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.settings import load_settings
 from tests.cert.logs import QTS, cqg_log
-from tests.project.examples import ROOT, TUTORIAL, Example, arguments_of, blocks, lines_in, spans
+from tests.project.examples import (
+    OWN_VENUE,
+    ROOT,
+    TUTORIAL,
+    Example,
+    arguments_of,
+    blocks,
+    lines_in,
+    spans,
+)
 from tests.support.command import profile_text, write_profile
 
 HELP = ROOT / "tui" / "fixdesk" / "cli" / "main.py"
@@ -33,6 +42,7 @@ SHELL_LINES = [
 # A file that an example reads, by its ending.
 SAMPLES = {
     ".log": cqg_log(QTS.replace("11=Q1", "11=ORD-17")),
+    ".xml": (ROOT / "docs" / "examples" / "acme.xml").read_text(),
     ".txt": "buy 5 XYZ mkt as A\nwait A filled\n",
     ".cfg": "[SESSION]\nConnectionType=initiator\nBeginString=FIX.4.4\nSenderCompID=DESK\n"
     "TargetCompID=MART\nSocketConnectHost=127.0.0.1\nSocketConnectPort=1\n",
@@ -72,7 +82,7 @@ def can_run(arguments):
             return values["only_list"] or values["log"] or (values["practice"] and values["auto"])
         case "log":
             return not (values["follow"] or values["profile"] or "-" in arguments)
-    return name not in ("desk", "doctor", "exchange")
+    return name not in ("desk", "doctor", "exchange", "tap")
 
 
 def test_each_kind_of_example_is_found():
@@ -110,7 +120,9 @@ def test_an_option_named_in_a_sentence_exists():
 
 
 @pytest.mark.parametrize(
-    "page", {e.page: 0 for e in SHELL_LINES if e.page != TUTORIAL}, ids=lambda p: p.name
+    "page",
+    {e.page: 0 for e in SHELL_LINES if e.page not in (TUTORIAL, OWN_VENUE)},
+    ids=lambda p: p.name,
 )
 def test_a_pages_shell_lines_run_in_turn(page, fixdesk, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -26,6 +26,7 @@ from fixdesk.ui.header import Alerts, Header, PaneLinks, Tab, TabName, tab_strip
 from fixdesk.ui.help import help_dialog, palette_commands
 from fixdesk.ui.keys.keystrokes import TYPING_PAUSE_SECONDS, Keystroke, StrayLine
 from fixdesk.ui.keys.table import ANYWHERE, CONFIRM, KEYS, VENUE_PANES, bindings
+from fixdesk.ui.message_form import DictionaryVerbs
 from fixdesk.ui.pacing import Pacing
 from fixdesk.ui.screen_verbs import ScreenVerbs
 from fixdesk.ui.session.tab import SessionTab
@@ -95,6 +96,7 @@ class DeskApp(BaseApp[None]):
         verbs = ScreenVerbs(self.controller, self.trade, self.certify, self.alerts)
         self.controller.verbs |= verbs.table() | self.certify.verbs()
         self.controller.verbs |= TemplateVerbs(self.controller).table()
+        self.controller.verbs |= DictionaryVerbs(self.controller).table()
         self.header.set_class(desk.profile.live, BANNER)
         yield self.header
         self.pane_links = PaneLinks(desk)

@@ -232,10 +232,12 @@ class CommandBar(Vertical):
         if not isinstance(command, Request):
             return usage
         try:
-            fields = self._masker.shown(self.controller.desk.preview(command).fields)
-            return [(wrapped_fields(fields, self._status.size.width), Style.QUIET)]
+            draft = self.controller.desk.preview(command)
         except FixdeskError as error:
             return [(str(error), Style.WARNING)]
+        fields = wrapped_fields(self._masker.shown(draft.fields), self._status.size.width)
+        warnings = self._masker.typed("".join(f"{printable(each)}\n" for each in draft.warnings))
+        return [(warnings, Style.WARNING), (fields, Style.QUIET)]
 
 
 def _first_word(line: str) -> str:

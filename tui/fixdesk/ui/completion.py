@@ -58,6 +58,11 @@ def known_symbols(desk: Desk) -> list[str]:
     return list(filter(None, dict.fromkeys([*desk.watchlist, *defined, *desk.books, *traded])))
 
 
+def tradable_symbols(desk: Desk) -> list[str]:
+    """Those that are known, and then the rest of the venue's list."""
+    return list(dict.fromkeys([*known_symbols(desk), *desk.profile.instruments.listed.by_name]))
+
+
 def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[str]:
     """Whole words that could stand in place of the last, unfinished one."""
     *before, stem = line.rpartition(";")[2].lstrip().split(" ")
@@ -86,7 +91,7 @@ class _Completer:
         self._desk = desk
 
     def symbols(self) -> list[str]:
-        return known_symbols(self._desk)
+        return tradable_symbols(self._desk)
 
     def options(self, options: Iterable[str], typed: list[str]) -> list[str]:
         return _options(options, typed, self._desk)
@@ -98,21 +103,21 @@ class _Completer:
 def _in_an_order(options: Iterable[str], words: list[str], desk: Desk) -> Iterable[str]:
     """`words` are those since the verb, or since the last semicolon."""
     if len(words) < 3:
-        return known_symbols(desk) if len(words) == 2 else [] if words else list(Side)
+        return tradable_symbols(desk) if len(words) == 2 else [] if words else list(Side)
     return _options(options, words[3:], desk)
 
 
 def _after(words: list[str], desk: Desk) -> Iterable[str]:
     match words:
         case ["buy" | "sell", _] | ["cancel", "all", "buy" | "sell"] | ["instrument"]:
-            return known_symbols(desk)
+            return tradable_symbols(desk)
         case ["cancel", "all"]:
             return [*known_symbols(desk), *Side]
         case ["cancel", first, *_] if first != "all":
             labels = [order.label for order in reversed(desk.blotter.open_orders())]
             return [label for label in labels if label.lower() not in words[1:]]
         case ["watch", *_]:
-            return [symbol for symbol in known_symbols(desk) if symbol not in desk.watchlist]
+            return [symbol for symbol in tradable_symbols(desk) if symbol not in desk.watchlist]
         case ["unwatch", *_]:
             return desk.watchlist
         case ["buy" | "sell", _, _, *rest]:

@@ -155,7 +155,7 @@ class Controller:
             raise LineError(
                 f'"{first}" is not a command.{hint}', len(line) - len(line.lstrip()) + 1
             )
-        if first != "raw" and (blanks := blanks_in(line)):
+        if blanks := blanks_in(line):
             raise LineError(f"put a value in place of {blanks[0][0]}.", blanks[0].start() + 1)
         return (reader or line_reader(self.desk.profile)).read(line)
 

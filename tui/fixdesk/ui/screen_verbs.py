@@ -8,7 +8,7 @@ from fixdesk.errors import InputError
 from fixdesk.lines.words import Words
 from fixdesk.text import counted, did_you_mean, plain
 from fixdesk.ui.certify.tab import CertifyTab
-from fixdesk.ui.completion import known_symbols
+from fixdesk.ui.completion import known_symbols, tradable_symbols
 from fixdesk.ui.controller import Controller, ScreenVerb, first_word
 from fixdesk.ui.header import Alerts
 from fixdesk.ui.keys.table import ANYWHERE, KEYS
@@ -39,7 +39,7 @@ class ScreenVerbs:
                 "book SYMBOL",
                 "Show a symbol's book, and subscribe to it",
                 self._book,
-                first_word(lambda: known_symbols(self._desk)),
+                first_word(lambda: tradable_symbols(self._desk)),
             ),
             "size": ScreenVerb(
                 "size QTY [SYMBOL]",

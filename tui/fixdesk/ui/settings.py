@@ -20,6 +20,7 @@ from fixdesk.ui.keys.table import (
     FORM,
     KEYS,
     LOG_VIEWER,
+    MESSAGE_FORM,
     NOT_ON_THE_DESK,
     START,
     TAP,
@@ -43,10 +44,11 @@ _TOGETHER = [
     (LOG_VIEWER, "Messages", "Fields"),
     (TAP, "Messages", "Fields"),
     (START, FORM),
+    (MESSAGE_FORM,),
 ]
 _WHILE_TYPING = {
     **dict.fromkeys((ANYWHERE, VENUE_PANES, "Certify", "Command bar"), "the command bar"),
-    **{"Ticket": "the ticket", FORM: "the form"},
+    **{"Ticket": "the ticket", FORM: "the form", MESSAGE_FORM: "the form"},
 }
 _EDITING = {each.key for each in Binding.make_bindings(Input.BINDINGS)}
 _FIXED = {

@@ -5,16 +5,18 @@ from typing import Any
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.groups import with_groups_in_order
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.validation import Reason, Violation, violations
 from fixdesk.venue.model import MessageRules, Venue
 
-MASS_STATUS_REQUEST = "AF"
+MAY_REJECT = "the venue may reject this: "
+MASS_STATUS_REQUEST, POSITIONS_REQUEST = "AF", "AN"
 _MASS_STATUS_REQ_ID, _MASS_STATUS_REQ_TYPE, _ALL_ORDERS = 584, 585, "7"
 _MAX_FLOOR, _DISPLAY_QTY = 111, 1138
-# The desk sends these unasked, so only to a venue that has them.
-_STATUS_REQUESTS = (msgtype.STATUS_REQUEST, MASS_STATUS_REQUEST)
+# The desk may send these unasked, so only to a venue that has them.
+_STATUS_REQUESTS = (msgtype.STATUS_REQUEST, MASS_STATUS_REQUEST, POSITIONS_REQUEST)
 _REQUESTS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL, *_STATUS_REQUESTS)
 # With a gap in the dictionary here, an order would not be what its line says.
 _SAID_BY_THE_LINE = (tag.CL_ORD_ID, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE)
@@ -51,6 +53,8 @@ def fitted_to(standard: Mapping[str, Any], dictionary: Dictionary) -> dict[str, 
     orders = _orders(standard["orders"], order, dictionary)
     if _MASS_STATUS_REQ_ID in (dictionary.layout(MASS_STATUS_REQUEST) or ()):
         orders["mass_status"] = {"type": MASS_STATUS_REQUEST, "id_tag": _MASS_STATUS_REQ_ID}
+    if POSITIONS_REQUEST in messages:
+        orders["positions"] = {"type": POSITIONS_REQUEST}
     return {**standard, "orders": orders, "messages": messages}
 
 
@@ -82,7 +86,8 @@ def _rules(
 
 
 def _orders(standard: Mapping[str, Any], order: Layout, dictionary: Dictionary) -> dict[str, Any]:
-    orders = {key: each for key, each in standard.items() if key not in ("iceberg", "mass_status")}
+    if_it_has_them = ("iceberg", "mass_status", "positions")
+    orders = {key: each for key, each in standard.items() if key not in if_it_has_them}
     orders["refuses_unlisted_tags"] = True
     orders["whole_quantities"] = dictionary.type(tag.ORDER_QTY) == "INT"
     for key, (number, names) in _NAMES_OF_CODES.items():
@@ -99,6 +104,22 @@ def _orders(standard: Mapping[str, Any], order: Layout, dictionary: Dictionary) 
     if dictionary.type(tag.CL_ORD_ID) == "INT":
         orders["ids"] = {"format": "digits", "length": 9}
     return orders
+
+
+def fitted_subscription(request: list[Field], dictionary: Dictionary) -> list[Field]:
+    """Without the tags and the kinds of entry that the venue's own dictionary lacks."""
+    layout = dictionary.layout(msgtype.MARKET_DATA_REQUEST)
+    if not (layout and dictionary.is_the_venues_own):
+        return request
+    asked = {value for number, value in request if number == tag.MD_ENTRY_TYPE}
+    kinds = asked & {*dictionary.codes(tag.MD_ENTRY_TYPE)} or asked
+    kept = layout.tags | {tag.MSG_TYPE, tag.MD_REQ_ID}
+    fields = [
+        (number, str(len(kinds)) if number == tag.NO_MD_ENTRY_TYPES else value)
+        for number, value in request
+        if number in kept and (number != tag.MD_ENTRY_TYPE or value in kinds)
+    ]
+    return with_groups_in_order(fields, dictionary)
 
 
 def violations_at(venue: Venue, dictionary: Dictionary, message: Message) -> list[Violation]:

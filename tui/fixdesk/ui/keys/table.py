@@ -62,7 +62,8 @@ VENUE_PANES = "Anywhere, at this venue"
 DROP_COPY_PANE = "Drop\N{NO-BREAK SPACE}copy"
 LOG_VIEWER, START, FORM = "Log viewer", "Start screen", "Profile form"
 TAP = "Tap"
-NOT_ON_THE_DESK = (LOG_VIEWER, TAP, START, FORM)
+MESSAGE_FORM = "Message form"
+NOT_ON_THE_DESK = (MESSAGE_FORM, LOG_VIEWER, TAP, START, FORM)
 
 PALETTE = Key(
     "palette",
@@ -163,6 +164,13 @@ KEYS: dict[str, list[Key]] = {
             "Save",
             "Save the order as a template",
         ),
+    ],
+    MESSAGE_FORM: [
+        Key("message.find", "ctrl+f", "find", "Find", "Find a field by its tag or name"),
+        Key("message.fold", "ctrl+r", "fold", "Optional", "Hide or show empty optional fields"),
+        Key("message.add_entry", "ctrl+n", "add_entry", "Add", "Add an entry to the group", False),
+        Key("message.remove_entry", "ctrl+x", "remove_entry", "Remove", "Remove the entry", False),
+        Key("message.save", "ctrl+s", "finish('save')", "Save", "Save it as a template"),
     ],
     "Book": [
         Key(

@@ -11,7 +11,7 @@ from fixdesk.errors import InputError
 from fixdesk.lines.forms import FormField
 from fixdesk.lines.numbers import read_number
 from fixdesk.profile.load import Profile
-from fixdesk.ui.completion import known_symbols
+from fixdesk.ui.completion import tradable_symbols
 from fixdesk.ui.widgets.form import Field
 
 _UNSET, _NO, _YES = "unset", "no", "yes"
@@ -39,7 +39,7 @@ def number_in(field: Field, profile: Profile, of: str = "") -> str:
 
 def suggest_symbols(field: Field, desk: Desk) -> None:
     assert isinstance(field.control, Input)
-    field.control.suggester = SuggestFromList(known_symbols(desk), case_sensitive=True)
+    field.control.suggester = SuggestFromList(tradable_symbols(desk), case_sensitive=True)
 
 
 def usual_word(profile: Profile, name: str) -> str:

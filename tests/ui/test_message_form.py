@@ -1,0 +1,43 @@
+from fixdesk.desk.templates import Templates
+from tests.project.examples import ROOT
+from tests.support.command import write_profile
+from tests.support.screen import on_screen
+from tests.support.strict_venue import StrictVenue
+
+ACME = ROOT / "docs" / "examples" / "acme.xml"
+
+
+async def test_a_form_with_a_group_is_sent_saved_and_answered():
+    with StrictVenue(ACME, "146=1 55=7 9001=GOLD") as venue:
+        venue.on["R"] = lambda ask: venue.send(f"35=S 131={ask[131]} 117=Q 55=7 132=2399")
+        async with on_screen(write_profile(venue.port, session=f'dictionary = "{ACME}"')) as screen:
+            await screen.type("message QuoteRequest")
+            await screen.sees("a fresh id", "NoRelatedSym (146) is required")
+            await screen.press("7", "ctrl+n", "8", "down", "5")
+            await screen.sees("146=2|55=7|55=8|38=5")
+            await screen.press("enter")
+            await screen.sees("Enter sends it")
+            assert venue.of_type("R") == []
+            await screen.press("enter")
+            await screen.sees("BidPx 2399")
+
+            await screen.type("message R")
+            await screen.sees("146=2|55=7|55=8|38=5")
+            await screen.press("ctrl+s")
+            await screen.sees("template save {name} raw")
+            await screen.press("q", "enter")
+            await screen.sees("Saved")
+            assert Templates().lines == {"q": "raw 35=R|131={id}|146=2|55=7|55=8|38=5"}
+            await screen.type("use q")
+            await screen.sees("❯ raw 35=R")
+            await screen.press("enter")
+            assert (await venue.arrival("R", 2))[131] != venue.expect("R")[131]
+
+            await screen.type("instruments")
+            await screen.sees("lists 1 instrument")
+            assert screen.app.bar.complete("buy 1 GO") == ["GOLD"]
+            screen.app.bar.propose("buy 1 GOLD @ 5 gtc")
+            await screen.sees("which the dictionary does not list")
+            await screen.type("dict 9002")
+            await screen.sees("OrderSource (9002)", "M Manual")
+    assert venue.rejects == []

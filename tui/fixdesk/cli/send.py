@@ -1,11 +1,14 @@
 """`fixdesk send`."""
 
+import math
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from fixdesk.cli import completion
 from fixdesk.cli.options import (
+    ANY_PATH,
     examples,
     fault_option,
     json_option,
@@ -25,7 +28,10 @@ from fixdesk.errors import FixdeskError, InputError
 from fixdesk.text import counted
 
 if TYPE_CHECKING:
+    from fixdesk.desk.burst import Burst
     from fixdesk.desk.script import Line
+
+_MOST_ROUNDS_LISTED = 20
 
 
 @click.command(
@@ -49,6 +55,23 @@ if TYPE_CHECKING:
 @click.option(
     "--dry-run", is_flag=True, help="Check each line and print its FIX. Connects to nothing."
 )
+@click.option(
+    "--repeat",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Send the lines N times, with no wait for each answer, and give the latency.",
+)
+@click.option("--rate", type=float, metavar="R", help="With --repeat: requests a second.")
+@click.option(
+    "--replay", "log", type=ANY_PATH, metavar="LOG", help="Send a log's requests, with fresh ids."
+)
+@click.option("--as", "sender", metavar="SENDER", help="With --replay: whose requests.")
+@click.option(
+    "--speed",
+    type=float,
+    metavar="X",
+    help="With --replay: keep the log's pauses, X times as fast.",
+)
 @click.option("--practice", is_flag=True, help="Trade on the venue's practice exchange.")
 @timeout_option("Seconds to wait for logon and for each answer (10).")
 @click.option("--yes", is_flag=True, help="Confirm the orders of a live profile.")
@@ -59,6 +82,11 @@ def command(
     lines: tuple[str, ...],
     script: str | None,
     dry_run: bool,
+    repeat: int | None,
+    rate: float | None,
+    log: Path | None,
+    sender: str | None,
+    speed: float | None,
     practice: bool,
     timeout: float | None,
     yes: bool,
@@ -72,8 +100,11 @@ def command(
     from fixdesk.cli.statement import print_statement
     from fixdesk.desk.send import Listener, Sending
 
+    burst = _burst(repeat, rate, log, sender, speed)
     if dry_run:
-        return _dry_run(profile, "\n".join(lines), script, practice=practice, as_json=as_json)
+        return _dry_run(
+            profile, "\n".join(lines), script, burst, practice=practice, as_json=as_json
+        )
 
     def tell(text: str, *, aside: bool = as_json) -> None:
         with reader_may_be_gone():
@@ -83,7 +114,7 @@ def command(
         tell(_basket_as_text(basket))
 
     listener = Listener(tell, lambda text: tell(text, aside=True), warn, show)
-    sending = Sending(timeout, faults, listener, run_interruptibly)
+    sending = Sending(timeout, faults, listener, run_interruptibly, burst)
     failure: FixdeskError | None
     try:
         require_practice(faults, practice)
@@ -92,7 +123,7 @@ def command(
     else:
         with progress(sending.progress.describe):
             failure = sending.run(profile, lines, script, practice=practice, confirmed=yes)
-    if not as_json:
+    if not (as_json or (repeat or 0) > _MOST_ROUNDS_LISTED):
         with reader_may_be_gone():
             if sending.statement.orders:
                 say("")
@@ -104,6 +135,29 @@ def command(
     return 0
 
 
+def _burst(
+    repeat: int | None,
+    rate: float | None,
+    log: Path | None,
+    sender: str | None,
+    speed: float | None,
+) -> "Burst | None":
+    from fixdesk.desk.burst import Burst
+    from fixdesk.desk.playback import Playback
+
+    if repeat and log:
+        raise click.UsageError("--repeat cannot go with --replay.")
+    if rate is not None and not repeat:
+        raise click.UsageError("--rate needs --repeat.")
+    if (sender is not None or speed is not None) and not log:
+        raise click.UsageError("--as and --speed need --replay.")
+    if not all(0 < each < math.inf for each in (rate, speed) if each is not None):
+        raise click.UsageError("--rate and --speed take a number above 0.")
+    if log:
+        return Playback(log, sender or "", speed, warn)
+    return Burst(repeat, rate) if repeat else None
+
+
 def _basket_as_text(basket: "list[Line]") -> str:
     rows = [(line.place.rpartition(":")[2], line.shown) for line in basket]
     buys = sum(line.shown.startswith("buy") for line in basket)
@@ -112,7 +166,13 @@ def _basket_as_text(basket: "list[Line]") -> str:
 
 
 def _dry_run(
-    reference: str, typed: str, script: str | None, *, practice: bool, as_json: bool
+    reference: str,
+    typed: str,
+    script: str | None,
+    burst: "Burst | None",
+    *,
+    practice: bool,
+    as_json: bool,
 ) -> int:
     from fixdesk.desk.dry_run import dry_run
     from fixdesk.desk.send import read_lines, script_text
@@ -123,6 +183,7 @@ def _dry_run(
     try:
         profile = load_profile(reference, practice=practice)
         lines = read_lines(profile, typed, script, script_text(script), warn)
+        lines = burst.plan(profile, lines) if burst else lines
         with progress(lambda: f"checking {counted(len(lines), 'line')}"):
             planned = dry_run(profile, lines)
     except FixdeskError as error:

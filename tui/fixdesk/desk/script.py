@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import TypeVar
 
-from fixdesk.desk.desk import Desk
+from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.execute import Executor
 from fixdesk.desk.precheck import Precheck, parts_of
 from fixdesk.desk.pricing import pricing
@@ -305,6 +305,7 @@ class Unattended:
         self.desk, self._warn = desk, warn
         self._executor = Executor(desk, warn, confirm=None)
         self._named: set[Order] = set()
+        self._warned_of: set[str] = set()
         self._pricing_of = desk.pricing_of
 
     async def log_on(self) -> None:
@@ -344,6 +345,17 @@ class Unattended:
             with contextlib.suppress(InputError):
                 self._named.add(self.desk.blotter.index.find(reference))
         return await run_line(self.desk, self._executor, line)
+
+    async def submit(self, line: Line) -> Receipt:
+        """Of a line that is a request. It waits for no answer."""
+        request = line.command
+        assert isinstance(request, c.Request)
+        with _placed(line, self.desk.profile):
+            receipt = await once_caught_up(self.desk, lambda: self.desk.submit(request, None))
+        for warning in filter(lambda each: each not in self._warned_of, receipt.warnings):
+            self._warned_of.add(warning)
+            self._warn(warning)
+        return receipt
 
     async def finish(self) -> None:
         """Fetch what the venue still owes, before the Logout."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.desk import storage
+from fixdesk.desk.burst import Burst
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.halt import labels
 from fixdesk.desk.passwords import find_passwords
@@ -66,7 +67,9 @@ class Sending:
         faults: Sequence[str],
         listener: Listener,
         run_loop: Callable[[Coroutine[Any, Any, None]], None],
+        burst: Burst | None = None,
     ) -> None:
+        self._burst = burst
         self.progress = Progress()
         self.statement = Statement()
         self._timeout, self._faults = timeout or DEFAULT_TIMEOUT, faults
@@ -114,7 +117,7 @@ class Sending:
             {"type": each.type, "fields": each.fields, "problems": each.problems}
             for each in self._replies
         ]
-        return document
+        return document | (self._burst.as_json() if self._burst else {})
 
     def _load(self, reference: str, practice: bool) -> Profile:
         try:
@@ -139,6 +142,8 @@ class Sending:
         lines = read_lines(profile, typed, script, text, self._warn)
         if basket := [line for line in lines if line.source is Source.BASKET]:
             self._show_basket(basket)
+        if self._burst:
+            lines = self._burst.plan(profile, lines)
         if profile.live and not (confirmed or _only_halts(lines)):
             raise InputError(
                 f"{profile.name} is live: these orders are real. Add --yes to send them."
@@ -219,7 +224,7 @@ class Sending:
     async def _run_lines(self, unattended: Unattended, script: Script, lines: list[Line]) -> None:
         numbers = {id(line): number for number, line in enumerate(lines, 1)}
 
-        keeper = unattended.desk.keeper
+        keeper, burst = unattended.desk.keeper, self._burst
         keeper.stands_back = True
 
         async def prepare(line: Line) -> None:
@@ -233,7 +238,10 @@ class Sending:
 
         async def step(line: Line) -> None:
             try:
-                self._say(await unattended.run(line))
+                if not burst:
+                    self._say(await unattended.run(line))
+                elif answer := await burst.step(unattended, line):
+                    self._say(answer)
             except LinkError as error:
                 if not (why := self._no_logon):
                     raise
@@ -242,7 +250,10 @@ class Sending:
             if self._no_logon and _only_halts(lines):
                 self._warn(f"the venue was not asked for other orders: {self._no_logon}")
 
-        await script.run(step, prepare)
+        async with (
+            burst.measuring(unattended.desk, self._say) if burst else contextlib.nullcontext()
+        ):
+            await script.run(step, prepare)
         is_paperwork = all(isinstance(line.command, Paperwork) for line in lines)
         if self._must_log_on and not (lines and is_paperwork):
             await unattended.log_on()

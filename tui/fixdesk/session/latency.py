@@ -17,13 +17,13 @@ _ACKNOWLEDGING = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 class Stopwatch:
     """The seconds between questions and their first answers."""
 
-    def __init__(self) -> None:
-        self.samples: deque[float] = deque(maxlen=SAMPLES_KEPT)
+    def __init__(self, kept: int | None) -> None:
+        self.samples: deque[float] = deque(maxlen=kept)
         self.awaited: OrderedDict[str, datetime] = OrderedDict()
 
     def start(self, key: str, at: datetime) -> None:
         self.awaited[key] = at
-        if len(self.awaited) > _MOST_AWAITED:
+        if self.samples.maxlen and len(self.awaited) > _MOST_AWAITED:
             self.awaited.popitem(last=False)
 
     def stop(self, key: str, at: datetime) -> None:
@@ -32,10 +32,10 @@ class Stopwatch:
 
 
 class Latency:
-    def __init__(self) -> None:
+    def __init__(self, kept: int | None = SAMPLES_KEPT) -> None:
         self.last_sent: datetime | None = None
         self.last_heard: datetime | None = None
-        self.round_trips, self.acknowledgements = Stopwatch(), Stopwatch()
+        self.round_trips, self.acknowledgements = Stopwatch(kept), Stopwatch(kept)
         self.stamps_whole_seconds = False
         self._stamps: deque[tuple[str, datetime]] = deque(maxlen=_SKEW_SAMPLES)
 

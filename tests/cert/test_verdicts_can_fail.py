@@ -10,7 +10,7 @@ from fixdesk.cert.judge.results import Outcome, Source, Verdict, failure_lines
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
-from tests.cert.tampering import VENUES
+from tests.cert.tampering import VENUES, attempts_in
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
 
 
@@ -159,3 +159,15 @@ async def test_no_case_seems_to_fail_while_its_reports_are_still_arriving(full_r
             so_far.add(record.outgoing, record.message, record.raw, record.at)
             if record.position >= attempt.start:
                 assert failure_lines(judge(case, so_far, run.profile, window), "en") == []
+
+
+@pytest.mark.parametrize("venue", VENUES)
+async def test_with_no_marks_no_other_case_takes_the_orders_of_one_that_was_taken(full_run, venue):
+    run = await full_run(venue)
+    attempts = attempts_in(run)
+    hints = Hints(confirmed=[case.id for case in run.cases])
+    mandatory = [each for each in attempts if each.case.mandatory]
+    for taken in (mandatory, *([each] for each in attempts if not each.case.mandatory)):
+        log = as_log(line.message for each in taken for line in each.lines)
+        judged = judge_log(log, run.cases, run.profile, hints)
+        assert [e.case.id for e in taken if judged.attempts_at(e.case)[-1].verdict != "pass"] == []

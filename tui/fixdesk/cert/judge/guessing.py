@@ -115,6 +115,13 @@ class _Guess:
         return Merit(requests, len(replies), passes, self.is_whole, -len(self.strays), detail)
 
     @cached_property
+    def likeness(self) -> int:
+        """How many of the script's own examples its requests have, such as a size or a memo."""
+        lines = [self.case.spelled_out(line) for step in self.case.steps for line in step.do]
+        words = set(" ".join(lines).replace("=", " ").split())
+        return len(words & {value for each in self.requests for _, value in each.message.fields})
+
+    @cached_property
     def faults(self) -> int:
         return sum(failures(item.checks) for item in self.wrong_requests)
 
@@ -312,8 +319,8 @@ class _Sharing:
 
         def claim(name: str) -> tuple[object, ...]:
             guess = self._offers[name][0]
-            merit = guess.merit(next(iter(guess.subjects), None))
-            return merit[:3], guess.case.mandatory, len(guess.requests), merit
+            merit = max(map(guess.merit, guess.subjects), default=guess.merit(None))
+            return merit[:3], len(guess.requests), guess.case.mandatory, guess.likeness, merit
 
         for name in sorted(self._offers, key=claim, reverse=True):
             self._place(name, {name})

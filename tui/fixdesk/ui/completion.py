@@ -14,6 +14,7 @@ from fixdesk.lines.options import (
 )
 from fixdesk.lines.parser import Verb
 from fixdesk.lines.session_lines import LOGON_OPTIONS, SESSIONS
+from fixdesk.lines.words import quote
 from fixdesk.ui.controller import ScreenVerb
 
 _TAKE_A_VALUE = {
@@ -116,6 +117,12 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
         case ["cancel", first, *_] if first != "all":
             labels = [order.label for order in reversed(desk.blotter.open_orders())]
             return [label for label in labels if label.lower() not in words[1:]]
+        case ["flatten"]:
+            return [*_held(desk), "all"]
+        case ["positions"]:
+            return ["venue", "set", "clear"]
+        case ["positions", "set" | "clear"]:
+            return dict.fromkeys([*_held(desk), *known_symbols(desk)])
         case ["watch", *_]:
             return [symbol for symbol in tradable_symbols(desk) if symbol not in desk.watchlist]
         case ["unwatch", *_]:
@@ -140,6 +147,11 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
         case ["seq"] | ["seq", _, _]:
             return ["out", "in"]
     return []
+
+
+def _held(desk: Desk) -> list[str]:
+    held = (each.symbol for each in desk.blotter.holdings() if each.quantity)
+    return list(dict.fromkeys(map(quote, [*held, *(x.symbol for x in desk.blotter.open_orders())])))
 
 
 def _options(options: Iterable[str], typed: list[str], desk: Desk) -> list[str]:

@@ -83,6 +83,7 @@ CONFIRM = Key(
 )
 # These work in a message's fields too.
 _COPY = Key("messages.copy", "c", "copy(False)", "Copy", "Copy the message, with | between fields")
+_FLATTEN = "Cancel this symbol's orders, then close its position at market"
 _EDIT = Key("messages.edit", "e", "edit", "Edit", "Edit a copy in the command bar, to send")
 _REJECT = Key(
     "messages.reject",
@@ -211,6 +212,7 @@ KEYS: dict[str, list[Key]] = {
             False,
             gives_way=True,
         ),
+        Key("book.flatten", "F", "flatten", "Flatten", _FLATTEN, False, gives_way=True),
         Key("book.larger", "+ =", "resize(1)", "Size", "A larger order size"),
         Key("book.smaller", "-", "resize(-1)", "Smaller", "A smaller order size", False),
         Key("book.centre", "c", "centre", "Centre", "Centre on the market"),
@@ -288,7 +290,26 @@ KEYS: dict[str, list[Key]] = {
         Key("orders.status", "s", "status", "Status", "Ask the venue about the order"),
         Key("orders.book", "b", "book", "Book", "Show the order's book", False),
     ],
-    "Positions": [Key("positions.book", "enter", "open", "Book", "Show this symbol's book")],
+    "Positions": [
+        Key("positions.book", "enter", "open", "Book", "Show this symbol's book"),
+        Key("positions.flatten", "F", "flatten", "Flatten", _FLATTEN, gives_way=True),
+        Key(
+            "positions.venue",
+            "v",
+            "compare",
+            "Compare",
+            "Compare with the venue's positions",
+            gives_way=True,
+        ),
+        Key(
+            "positions.set",
+            "e",
+            "set",
+            "Set",
+            "Start a line that sets this position by hand",
+            gives_way=True,
+        ),
+    ],
     "Watchlist": [
         Key("watchlist.book", "enter", "open", "Book", "Go to this symbol's book", gives_way=True),
         Key(

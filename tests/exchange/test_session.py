@@ -2,6 +2,7 @@ from time import monotonic
 
 import pytest
 
+from fixdesk.fix.message import frame
 from tests.exchange.client import NOW, S, picks, practice, trading
 
 
@@ -126,3 +127,83 @@ async def test_silence_draws_a_heartbeat_then_a_test_request_then_a_logout():
         for silence in (31, 40, 80):
             venue.exchange.acceptor.keep_alive(monotonic() + silence)
         assert picks(await client.until_closed(), 35) == ["0", "1", "5"]
+
+
+ORDER = f"11=A|21=1|55=XYZ|54=1|60={NOW}|38=1|40=2|44=99"
+
+
+def reframed(raw, old, new):
+    body = raw.split(b"\x01", 2)[2][:-7]
+    assert old in body
+    return frame(b"FIX.4.4", body.replace(old, new))
+
+
+async def test_a_faulty_message_is_rejected_and_counted_and_the_session_goes_on():
+    time = f"52={NOW}".encode()
+    faults = [
+        ("0", "", b"56=VENUE\x01", b"", "56 1"),
+        ("0", "", b"56=VENUE", b"56=", "56 4"),
+        ("0", "", b"49=CLIENT\x01", b"", "49 1"),
+        ("0", "", time, time + b"abc", "52 6"),
+        ("0", "999=HI", time, time, "999 0"),
+        ("0", "5000=HI", time, time, "5000 0"),
+        ("0", "112=T", b"112=T", b"-1=HI", "-1 0"),
+        ("0", "55=XYZ", time, time, "55 2"),
+        ("D", ORDER, b"21=1", b"21=4", "21 5"),
+        ("D", f"{ORDER}|50=LATE", time, time, "50 14"),
+        ("D", f"{ORDER}|386=3|336=A|336=B", time, time, "386 16"),
+        ("D", f"{ORDER}|40=2", time, time, "40 13"),
+    ]
+    async with trading("fix44") as (_, client):
+        for kind, fields, old, new, reject in faults:
+            client.writer.write(reframed(client.encode(kind, fields), old, new))
+            assert picks(await client.news(), 35, 371, 373) == [f"3 {reject}"]
+
+
+async def test_a_repeat_with_no_original_time_is_rejected_and_not_counted():
+    async with trading("fix44") as (_, client):
+        await client.order("44=99")
+        next_seq, client.seq = client.seq, 2
+        client.send("D", f"43=Y|{ORDER}")
+        client.seq = next_seq
+        assert picks(await client.news(), 35, 45, 371, 373) == ["3 2 122 1"]
+
+
+async def test_a_reset_numbered_0_and_a_leap_second_are_accepted():
+    async with trading("fix44") as (_, client):
+        client.seq = 0
+        client.send("4", "36=25")
+        client.seq = 25
+        client.writer.write(reframed(client.encode("0"), NOW.encode(), b"19981231-23:59:60"))
+        assert await client.news() == []
+
+
+async def test_an_order_sent_again_with_poss_resend_is_ignored_unless_it_is_new():
+    async with trading("fix44") as (_, client):
+        assert picks(await client.ask("D", f"97=Y|{ORDER}"), 39) == ["0"]
+        assert await client.ask("D", f"97=Y|{ORDER}") == []
+
+
+async def test_answers_go_back_the_way_that_their_request_came():
+    async with trading("fix44") as (venue, client):
+        assert picks(await client.ask("D", f"115=FUND|116=D1|{ORDER}"), 128, 129) == ["FUND D1"]
+        assert picks(await client.ask("D", "128=HUB|11=B"), 35, 115, 128) == ["3 HUB -"]
+        await venue.operate("fill A")
+        assert picks(await client.news(), 39, 128) == ["2 FUND"]
+
+
+async def test_a_market_data_request_cannot_reuse_an_id_until_it_is_given_up():
+    async with trading("fix44") as (_, client):
+        await client.subscribe("XYZ")
+        assert picks(await client.subscribe("ABC"), 35, 281) == ["Y 1"]
+        await client.subscribe("XYZ", kind=2)
+        assert picks(await client.subscribe("ABC"), 35) == ["W"]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "more"), [("fix44", "x", "559=4"), ("fix42", "c", "321=3")]
+)
+async def test_a_plain_venue_lists_its_instruments(name, kind, more):
+    async with trading(name) as (_, client):
+        answers = await client.ask(kind, f"320=R|{more}")
+    assert [value for each in answers for n, value in each.fields if n == 55] == ["XYZ", "ABC"]

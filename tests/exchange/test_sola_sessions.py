@@ -94,3 +94,10 @@ async def test_the_background_traders_move_the_feed():
         messages = list(map(hsvf.decode, frames))
         assert {"C", "CF", "H", "HF", "HS", "F", "FF"} <= {each.type for each in messages}
         assert steps(messages) == {1}
+
+
+async def test_an_order_sent_again_with_poss_resend_gets_a_status_report():
+    async with sola() as venue:
+        await venue.order("44=2.1")
+        again = await venue.client.ask("D", f"97=Y|11=A|{ISP1}|54=1|38=1|40=2|44=2.1|77=O|47=C")
+        assert picks(again, 11, 20, 39) == ["A 3 0"]

@@ -122,7 +122,14 @@ async def _serving(
     profile = load_profile(reference, practice=True)
     venue = profile.settings.venue
     if cases is None:
-        async with serve(venue, port, faults=faults, tap=lambda _way, _raw: None) as exchange:
+        async with serve(
+            venue,
+            port,
+            faults=faults,
+            tap=lambda _way, _raw: None,
+            dialect=profile.venue,
+            dictionary=profile.dictionary,
+        ) as exchange:
             yield _Serving(profile, exchange)
         return
     certification = ExternalClientRun(profile, cases, pairs)

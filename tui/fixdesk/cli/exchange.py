@@ -114,9 +114,19 @@ def command(
         raise click.UsageError("--software, --software-version and --firm need --certify.")
     from fixdesk.exchange.exchange import Options
     from fixdesk.exchange.operator.console import run_exchange
+    from fixdesk.profile.load import load_profile
 
-    options = Options(still, seed, faults=faults, book_updates=book_updates, book_depth=book_depth)
-    run_exchange(venue, port, options)
+    played = load_profile(venue, practice=True)
+    options = Options(
+        still,
+        seed,
+        faults=faults,
+        book_updates=book_updates,
+        book_depth=book_depth,
+        venue=played.venue,
+        dictionary=played.dictionary,
+    )
+    run_exchange(played.settings.venue, port, options)
     return 0
 
 

@@ -591,7 +591,7 @@ async def open_desk(
         cleanup.enter_context(gc_tuned())
         exchange = None
         if profile.practice:
-            exchange = await PracticeExchange.start(profile.settings.venue, still, faults)
+            exchange = await PracticeExchange.start(profile, still, faults)
             cleanup.push_async_callback(exchange.stop)
             profile.use_port(exchange.port, exchange.feed_port)
         desk = Desk(profile, journal, passwords, timeout, exchange, on_reading, give_way)

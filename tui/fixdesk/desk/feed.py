@@ -174,7 +174,8 @@ class Feed:
             return f"{venue.title} has a session for market data. {add.format('session')}"
         if venue.practice and venue.practice.feed == "hsvf":
             return f"{venue.title} sends its prices by HSVF. {add.format('hsvf')}"
-        if not self._profile.dictionary.meaning(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST):
+        is_named = self._profile.dictionary.meaning(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST)
+        if self._profile.practice or not is_named:
             return f"{venue.title} has no MarketDataRequest (V), so it gives no prices."
         return ""
 

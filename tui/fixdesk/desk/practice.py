@@ -3,11 +3,13 @@
 import asyncio
 import contextlib
 import json
+import pickle
 import sys
 from collections.abc import Sequence
 from typing import Any
 
 from fixdesk.errors import InputError, LinkError
+from fixdesk.profile.load import Profile
 
 
 class PracticeExchange:
@@ -17,10 +19,12 @@ class PracticeExchange:
         self._one_at_a_time = asyncio.Lock()
 
     @classmethod
-    async def start(cls, venue: str, still: bool, faults: Sequence[str]) -> "PracticeExchange":
-        options = ["--still"] * still + [f"--fault={name}" for name in faults]
+    async def start(
+        cls, profile: Profile, still: bool, faults: Sequence[str]
+    ) -> "PracticeExchange":
+        options = ["--given"] + ["--still"] * still + [f"--fault={name}" for name in faults]
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "fixdesk.exchange", venue, *options),
+            *(sys.executable, "-P", "-m", "fixdesk.exchange", profile.settings.venue, *options),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.DEVNULL,
@@ -29,6 +33,8 @@ class PracticeExchange:
         )
         exchange = cls(process)
         try:
+            assert process.stdin
+            process.stdin.write(pickle.dumps((profile.venue, profile.dictionary.files)))
             greeting = await exchange._answer()
             if "port" not in greeting:
                 raise InputError(greeting["text"])

@@ -6,6 +6,8 @@ from contextlib import asynccontextmanager
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.server import Admit, Tap
 from fixdesk.exchange.exchange import Exchange, Options, fresh_first_id, how_to_connect
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.venue.model import Venue
 
 
 class EmbeddedExchange:
@@ -42,6 +44,8 @@ async def serve(
     log: Callable[[str], None] | None = None,
     feed_tap: Callable[[bytes], None] | None = None,
     any_heartbeat: bool = True,
+    dialect: Venue | None = None,
+    dictionary: Dictionary | None = None,
 ) -> AsyncIterator[EmbeddedExchange]:
     """`tap(from_client, raw)` gets the exact bytes on the wire: passwords, and garbled input.
 
@@ -56,6 +60,8 @@ async def serve(
         log=log,
         feed_tap=feed_tap,
         any_heartbeat=any_heartbeat,
+        venue=dialect,
+        dictionary=dictionary,
     )
     exchange = Exchange(venue, options)
     async with exchange.serving(port) as port:

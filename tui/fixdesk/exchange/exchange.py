@@ -1,20 +1,21 @@
 """One venue's practice exchange, put together."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from time import monotonic, time
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.acceptor.checking import check_message
 from fixdesk.exchange.acceptor.server import HOST, Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
 from fixdesk.exchange.gateway.feed import Feed
+from fixdesk.exchange.gateway.listings import Listings
 from fixdesk.exchange.gateway.orders import OrderEntry
 from fixdesk.exchange.gateway.positions import PositionReports
-from fixdesk.exchange.gateway.securities import SECURITY_LIST_REQUEST
 from fixdesk.exchange.gateway.status import UNSUPPORTED_TYPE, StatusRequests, business_reject
 from fixdesk.exchange.matching.events import Event
 from fixdesk.exchange.matching.expiry import expire_lapsed
@@ -30,12 +31,14 @@ from fixdesk.exchange.traders import Traders
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message
+from fixdesk.session.signing import PRACTICE_KEY
 from fixdesk.text import plain, printable
 from fixdesk.venue.catalog import dictionary_files, load_venue, practice_venue_names
+from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import BookUpdates, PracticeInstrument
+from fixdesk.venue.security_list import DEFINITION_REQUEST, LIST_REQUEST
 
 TICK_SECONDS = 0.25
-VERSIONS = ("FIX.4.2", "FIX.4.3", "FIX.4.4")
 
 
 def _now() -> datetime:
@@ -61,6 +64,9 @@ class Options:
     feed_tap: Callable[[bytes], None] | None = None
     book_updates: BookUpdates | None = None
     book_depth: int | None = None
+    # The venue as a profile has changed it, and all of that profile's dictionaries.
+    venue: Venue | None = None
+    dictionary: Dictionary | None = None
 
 
 @dataclass(frozen=True)
@@ -71,12 +77,10 @@ class Answer:
 
 class Exchange:
     def __init__(self, venue_name: str, options: Options) -> None:
-        venue = self.venue = load_venue(venue_name)
+        venue = self.venue = options.venue or load_venue(venue_name)
         if venue.practice is None:
             names = ", ".join(practice_venue_names())
             raise InputError(f'"{venue_name}" has no practice exchange. Use one of: {names}.')
-        if venue.protocol.begin_string not in VERSIONS:
-            raise InputError(f"the practice exchange speaks only {', '.join(VERSIONS)}.")
         stated = {"book_updates": options.book_updates, "book_depth": options.book_depth}
         changes = {key: value for key, value in stated.items() if value is not None}
         if changes and venue.practice.feed == "hsvf":
@@ -86,15 +90,22 @@ class Exchange:
         self.min_heartbeat = 1 if options.any_heartbeat else venue.logon.min_heartbeat
         has_hsvf = practice.feed == "hsvf"
         faults = Faults(options.faults, self.log, (*FAULTS, FEED_GAP) if has_hsvf else FAULTS)
+        dictionary = options.dictionary or Dictionary(dictionary_files(venue_name, venue))
         self.acceptor = Acceptor(
-            venue, options.clock, self.min_heartbeat, self, faults, options.tap, options.admit
+            venue,
+            dictionary,
+            options.clock,
+            self.min_heartbeat,
+            self,
+            faults,
+            options.tap,
+            options.admit,
         )
-        dictionary = Dictionary(dictionary_files(venue_name, venue))
         parts = self._parts = assemble(
             venue, practice, dictionary, options.clock, self.acceptor.sessions, options.first_id
         )
         market = self.market = parts.market
-        self._feed = Feed(market, venue.market_data, practice)
+        self._feed = Feed(parts)
         self._traders = Traders(market, options.seed, options.still)
         messages = self._messages = OperatorMessages(parts, self.acceptor.feed_sessions)
         self.operator = Operator(
@@ -108,6 +119,7 @@ class Exchange:
         self.operator.add(mechanisms.verbs)
         self.operator.add(SellSide(parts, self.operator.verbs.get("accept")).verbs)
         self.operator.add(messages.verbs)
+        self._orders = OrderEntry(parts, self.log)
         self._order_handlers = self._order_routes(mechanisms.routes)
         self._feed_handlers: dict[str, Handler] = {}
         self.hsvf: Publisher | None = None
@@ -116,7 +128,9 @@ class Exchange:
         else:
             self._feed_handlers[msgtype.MARKET_DATA_REQUEST] = self._feed.request
         if venue.market_data.request == "by-security-id":
-            self._feed_handlers[SECURITY_LIST_REQUEST] = self._feed.securities.request
+            self._feed_handlers[LIST_REQUEST] = self._feed.securities.request
+        elif dictionary.is_the_venues_own or not venue.orders.refuses_unlisted_tags:
+            self._answer_requests_for_instruments()
         self._list_instruments()
 
     @property
@@ -128,25 +142,33 @@ class Exchange:
         """Whether it does so by itself."""
         return message_type in self._order_handlers or message_type in self._feed_handlers
 
+    def _answer_requests_for_instruments(self) -> None:
+        listings = Listings(self._parts)
+        ways = {LIST_REQUEST: listings.send_list, DEFINITION_REQUEST: listings.send_definitions}
+        for kind, handler in ways.items():
+            if not self.answers(kind) and self._parts.dictionary.layout(kind) is not None:
+                self._feed_handlers[kind] = handler
+
     def _list_instruments(self) -> None:
         # Legs come first, so that a spread's traders see what those imply.
         listings = sorted(self.practice.instruments.items(), key=lambda each: bool(each[1].legs))
         for symbol, listing in listings:
-            if self._parts.blocks.in_use:
-                self._parts.blocks.list_new(symbol, listing.tags)
+            self._parts.blocks.list_new(symbol, listing.tags)
             book = self.market.list_symbol(symbol, listing.tick)
             book.quote_step = listing.quote_step
             if listing.legs:
                 self.market.implieds.link(book, *map(self.market.book, listing.legs))
             self._traders.introduce(book, listing.price)
+        # The venue's own list has no prices, so these books start empty.
+        for symbol, listed in self.venue.instruments.items():
+            if symbol not in self.market.books and not self._parts.blocks.in_use:
+                self._parts.blocks.list_new(symbol, listed.tags)
+                self.market.list_symbol(symbol, listed.tick)
         self.publish()
 
     def _order_routes(self, others: dict[str, Handler]) -> dict[str, Handler]:
-        venue, practice, parts = self.venue, self.practice, self._parts
-        orders = OrderEntry(
-            venue, practice, self.market, parts.ledger, parts.blocks, parts.reports, self.log
-        )
-        status = StatusRequests(venue, practice, parts.ledger, parts.reports)
+        venue, parts, orders = self.venue, self._parts, self._orders
+        status = StatusRequests(parts)
         routes: dict[str, Handler] = {
             msgtype.NEW_ORDER: orders.new_order,
             msgtype.REPLACE: orders.replace,
@@ -197,6 +219,10 @@ class Exchange:
         if self.hsvf:
             self.hsvf.keep_alive(monotonic())
 
+    def check(self, session: Session, message: Message) -> None:
+        with self._logging_a_reject(session, message):
+            check_message(message, self.venue, self._parts.dictionary)
+
     def receive(self, session: Session, message: Message) -> None:
         if message.type in self._messages.ignored:
             self.log(f"{session.name}: left to you: {self._messages.describe(message)}")
@@ -221,16 +247,23 @@ class Exchange:
         if self.practice.echoes_sub_ids:
             session.answering = message.get(tag.SENDER_SUB_ID)
         try:
-            handler(session, message)
-        except SessionReject as problem:
-            self.log(f"{session.name}: rejected message {message.seq}: {problem}.")
-            raise
+            with self._logging_a_reject(session, message):
+                if not self._orders.is_sent_again(session, message):
+                    handler(session, message)
         finally:
             session.answering = ""
         self._traders.refill_empty_books()
         # At once, so that requests that arrive together each show on the feed.
         if self.hsvf:
             self.hsvf.publish()
+
+    @contextmanager
+    def _logging_a_reject(self, session: Session, message: Message) -> Iterator[None]:
+        try:
+            yield
+        except SessionReject as problem:
+            self.log(f"{session.name}: rejected message {message.seq}: {problem}.")
+            raise
 
     def _refuse(self, session: Session, message: Message, text: str) -> None:
         self.log(f"{session.name}: rejected message {message.seq}: {text}")
@@ -266,6 +299,9 @@ def how_to_connect(exchange: Exchange, port: int) -> str:
         logon.append(f"any password in tag {venue.logon.password_tag}")
     if venue.logon.sender_sub == "required-on-logon":
         logon.append("any SenderSubID (50)")
+    if version := venue.protocol.appl_ver_id:
+        logon.append(f"DefaultApplVerID (1137) {version}")
+    signature = venue.logon.signature
     roles = ", ".join(map(str, venue.orders.party_roles))
     feed = f"a second session on this port, with TargetCompID {practice.market_data_target}"
     feed = feed if venue.market_data.own_session else ""
@@ -280,6 +316,7 @@ def how_to_connect(exchange: Exchange, port: int) -> str:
         "Drop copy": prefix and f"a SenderCompID that starts with {prefix}",
         "TargetCompID": venue.logon.target or "any",
         "Logon": ", ".join(logon),
+        "Signing key": signature and signature.recipe.written(PRACTICE_KEY),
         "Account": f"any, such as {practice.account}" if practice.account else "any, or none",
         "Parties": roles and f"any ids, for the roles {roles}",
         "Firms": practice.client_firm and firms,

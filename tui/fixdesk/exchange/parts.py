@@ -14,6 +14,7 @@ from fixdesk.exchange.matching.market import Clock, Market, Rules
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.validation import expected_form
+from fixdesk.fix.values import Precision
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
@@ -50,9 +51,10 @@ def assemble(
     clock, ledger = MarketClock(real_clock), Ledger(first_id, prefix)
     market = Market(clock, venue.day.of, practice.symbol_pattern, withdraws, rules)
     blocks = Blocks(venue, practice, market)
-    delivery = Delivery(sessions, practice.drop_copy_prefix, real_clock)
+    precision: Precision = "ms" if venue.protocol.milliseconds else "s"
+    delivery = Delivery(sessions, practice.drop_copy_prefix, real_clock, precision)
     reports = Reports(venue, practice, market, ledger, blocks, delivery)
-    syntax = Syntax(venue, practice)
+    syntax = Syntax(venue, practice, dictionary)
     return Parts(
         venue, practice, dictionary, clock, market, ledger, blocks, syntax, delivery, reports
     )

@@ -30,6 +30,8 @@ _FORM_OF = {
     for name in names.split()
 }
 _TAKE_SEVERAL = {"MULTIPLEVALUESTRING", "MULTIPLESTRINGVALUE", "MULTIPLECHARVALUE"}
+_OTHER = "99"
+_STAND_INS = ("PRACTICE", "0", "1", "N", "20991231-00:00:00", "00:00:00", "20991231", "209912")
 _CODES_LISTED = 8
 _LONGEST_QUOTE = 40
 
@@ -69,6 +71,33 @@ def violations(message: Message, dictionary: Dictionary) -> list[Violation]:
         text = f"the dictionary has no message {name}" if message.type else "it has no MsgType (35)"
         return [Violation(tag.MSG_TYPE, Reason.UNKNOWN_TYPE, text)]
     return list(dict.fromkeys(_Check(message, dictionary, body).run()))
+
+
+def wrong_value(number: int, value: str, dictionary: Dictionary) -> Violation | None:
+    def violation(reason: Reason, text: str) -> Violation:
+        return Violation(number, reason, f"{dictionary.label(number)} {text}")
+
+    if not value:
+        return violation(Reason.EMPTY, "has no value")
+    codes = dictionary.codes(number)
+    if value in codes or number == tag.MSG_TYPE or not value.strip("*"):
+        return None
+    if (form := _form(number, dictionary)) and not form[0].fullmatch(value):
+        text = f'is "{_short(value)}", not {form[1]}'
+        return violation(Reason.WRONG_FORMAT, text)
+    if not codes or (dictionary.type(number) in _TAKE_SEVERAL and {*value.split(" ")} <= codes):
+        return None
+    listed = [code for code in dictionary.meanings(number) if code in codes]
+    choices = f": it has {', '.join(listed)}" if len(listed) <= _CODES_LISTED else ""
+    text = f'is "{_short(value)}", which the dictionary does not list{choices}'
+    return violation(Reason.UNLISTED_VALUE, text)
+
+
+def stand_in(number: int, dictionary: Dictionary) -> str:
+    """A value that the dictionary takes, for a required tag that has no true one."""
+    if codes := [code for code in dictionary.meanings(number) if code in dictionary.codes(number)]:
+        return _OTHER if _OTHER in codes else codes[0]
+    return next(each for each in _STAND_INS if not wrong_value(number, each, dictionary))
 
 
 def expected_form(number: int, dictionary: Dictionary) -> str:
@@ -117,7 +146,7 @@ class _Check:
     def _member(self, layout: Layout) -> Iterator[Violation]:
         number, value = self._fields[self._place]
         self._place += 1
-        if wrong := self._wrong_value(number, value):
+        if wrong := wrong_value(number, value, self._dictionary):
             yield wrong
         if entry := layout.groups.get(number):
             yield from self._group(number, value, entry)
@@ -172,23 +201,6 @@ class _Check:
         name = dictionary.describe(tag.MSG_TYPE, self._message.type)
         text = f"stands outside its group, {self._label(group)}" if group else f"is not in {name}"
         return self._violation(number, Reason.NOT_IN_THIS_MESSAGE, text)
-
-    def _wrong_value(self, number: int, value: str) -> Violation | None:
-        dictionary = self._dictionary
-        if not value:
-            return self._violation(number, Reason.EMPTY, "has no value")
-        codes = dictionary.codes(number)
-        if value in codes or number == tag.MSG_TYPE or not value.strip("*"):
-            return None
-        if (form := _form(number, dictionary)) and not form[0].fullmatch(value):
-            text = f'is "{_short(value)}", not {form[1]}'
-            return self._violation(number, Reason.WRONG_FORMAT, text)
-        if not codes or (dictionary.type(number) in _TAKE_SEVERAL and {*value.split(" ")} <= codes):
-            return None
-        listed = [code for code in dictionary.meanings(number) if code in codes]
-        choices = f": it has {', '.join(listed)}" if len(listed) <= _CODES_LISTED else ""
-        text = f'is "{_short(value)}", which the dictionary does not list{choices}'
-        return self._violation(number, Reason.UNLISTED_VALUE, text)
 
     def _violation(self, number: int, reason: Reason, text: str) -> Violation:
         return Violation(number, reason, f"{self._label(number)} {text}")

@@ -16,6 +16,7 @@ from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.fix.secret_tags import BOOKED
+from fixdesk.fix.validation import stand_in
 from fixdesk.fix.values import Precision
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.lines.parser import Language
@@ -286,11 +287,9 @@ def _from_file(path: Path, practice: bool) -> Profile:
     except InputError as error:
         raise file.error(("venue",), str(error)) from None
     own = _own_dictionary(file, settings)
-    # The practice exchange plays the venue, and knows nothing of a profile's dictionary.
-    contract = [] if practice else own
-    venue = catalog.load_venue(settings.venue, contract)
+    venue = catalog.load_venue(settings.venue, own)
     if settings.dialect:
-        changed = merged(catalog.venue_data(settings.venue, contract), settings.dialect)
+        changed = merged(catalog.venue_data(settings.venue, own), settings.dialect)
         venue = file.read(Venue, changed, under=("dialect",))
     dictionary = Dictionary([*catalog.dictionary_files(settings.venue, venue), *own])
     _check_tags(file, settings, dictionary)
@@ -498,16 +497,22 @@ def _practice_profile(
     if not venue.practice:
         playable = ", ".join(catalog.practice_venue_names())
         raise InputError(f"{settings.venue} has no practice exchange. These have: {playable}.")
-    account = settings.defaults.account or venue.practice.account
-    given = {party.role for party in settings.defaults.parties}
-    parties = settings.defaults.parties + [
+    account = settings.defaults.account or venue.defaults.account or venue.practice.account
+    own_parties = settings.defaults.parties or [
+        Party(id=each.id, role=each.role, source=each.source) for each in venue.defaults.parties
+    ]
+    given = {party.role for party in own_parties}
+    parties = own_parties + [
         Party(id=party, role=role)
         for role, party in venue.practice.parties.items()
         if role not in given
     ]
     secret_tags = [number for each in _sessions(settings).values() for number in each.secret_tags]
     session = _practice_session(venue, settings.session.heartbeat or USUAL_HEARTBEAT)
-    session = session.model_copy(update={"secret_tags": secret_tags})
+    added = {tag.MSG_TYPE, *tag.SET_BY_SESSION, *venue.logon.header_tags}
+    header = {str(n): stand_in(n, dictionary) for n in dictionary.header.required if n not in added}
+    session = session.model_copy(update={"secret_tags": secret_tags, "header_tags": header})
+    has_books = dictionary.layout(msgtype.MARKET_DATA_REQUEST) is not None
     feed_session = session.model_copy(update={"target": venue.practice.market_data_target})
     feed = MarketDataSettings(
         symbols=list(venue.practice.instruments),
@@ -530,7 +535,7 @@ def _practice_profile(
             "sessions": FurtherSessions(**further),
             "environment": "test",
             "session": session,
-            "market_data": feed,
+            "market_data": feed if has_books or venue.practice.feed == "hsvf" else None,
             "defaults": Defaults(
                 account=account,
                 firm=client.firm,

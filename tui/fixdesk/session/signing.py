@@ -37,8 +37,9 @@ class Key:
     is_public: bool = False
 
 
-# Suits every algorithm, and guards nothing.
-PRACTICE_KEY = Key(hashlib.sha256(b"fixdesk practice").digest())
+# Suits every algorithm, can be typed, and guards nothing.
+PRACTICE_KEY = Key(b"fixdesk-practice-key-of-32-bytes")
+_BEFORE_AN_ED25519_KEY = bytes.fromhex("302e020100300506032b657004220420")  # in PKCS #8
 
 
 def blanks_in(template: str) -> list[str]:
@@ -92,6 +93,14 @@ class Recipe:
         except binascii.Error:
             raise ValueError(f"is not {self.secret_encoding}. Copy the secret again") from None
         return Key(secret.strip() if self.secret_encoding == "text" else secret)
+
+    def written(self, key: Key) -> str:
+        """What `read_key` reads as this key."""
+        if self.algorithm == "ed25519":
+            return base64.b64encode(_BEFORE_AN_ED25519_KEY + key.material).decode()
+        if self.secret_encoding == "base64":
+            return base64.b64encode(key.material).decode()
+        return key.material.hex() if self.secret_encoding == "hex" else key.material.decode()
 
     def sign(
         self, logon: Mapping[int, str], key: Key, time_ns: int, nonce: bytes

@@ -11,6 +11,7 @@ from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile, merged
 from fixdesk.venue.contract import fitted_to
 from fixdesk.venue.model import Venue
+from fixdesk.venue.stand_ins import practice_for
 
 TRANSPORT_DICTIONARY, OWN_DICTIONARY = "transport.xml", "dictionary.xml"
 
@@ -57,16 +58,21 @@ class _VenueFile(TomlFile):
     def whole(self, dictionaries: Sequence[Path] = ()) -> dict[str, Any]:
         """The venue's own dictionary outranks the standard, and its file outranks both.
 
-        A practice market is inherited only within one FIX version.
+        A practice market is inherited only within one FIX version. A dictionary brings its own.
         """
         data: dict[str, Any] = {}
         standard = next((each for each in reversed(self.lineage) if each._is_standard), None)
+        has_own_dictionary = False
         for file in self.lineage:
-            if _version(file.data) not in (None, _version(data)):
+            if _version(file.data) not in (None, _version(data)) and not has_own_dictionary:
                 data.pop("practice", None)
             data = merged(data, file.data)
             if file is standard and (own := [*self.dictionaries(), *dictionaries]):
-                data = fitted_to(data, Dictionary(own))
+                dictionary = Dictionary(own)
+                data = fitted_to(data, dictionary)
+                if dictionary.is_the_venues_own:
+                    data["practice"] = practice_for(data.get("practice", {}), dictionary)
+                    has_own_dictionary = True
         return data
 
     def place(self, keys: KeyPath) -> str:

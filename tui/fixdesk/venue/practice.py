@@ -65,6 +65,7 @@ class Practice(Table):
     max_lengths: dict[int, int] = {}
     empty_as_absent: list[int] = []
     strict_terms: bool = False
+    resent_orders: Literal["ignored", "status-report"] = "ignored"
 
     # How it reports.
     pending_reports: bool = False

@@ -11,6 +11,7 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
+from fixdesk.text import plain, trimmed
 
 LIST_REQUEST, LIST, DEFINITION_REQUEST, DEFINITION = "x", "y", "c", "d"
 LIST_REQUEST_TYPE, _ALL_DEFINITIONS = 559, "3"
@@ -23,6 +24,7 @@ _NONE_DEFINED = ("5", "6")
 _TELLING = (200, 202, 201, 205, 541, 207, 167, 65, 206, tag.SECURITY_ID)
 _IDENTIFYING = (tag.SYMBOL, *_TELLING, tag.SECURITY_ID_SOURCE)
 _SENT_IF_REQUIRED = (tag.CFI_CODE, tag.CURRENCY, 100, 460)
+INSTRUMENT_TAGS = frozenset({*_IDENTIFYING, *_SENT_IF_REQUIRED})
 _AS_UNDERLYING = {311: 55, 312: 65, 309: 48, 305: 22, 310: 167, 313: 200, 314: 205, 315: 201}
 _AS_UNDERLYING |= {316: 202, 317: 206, 308: 207, 307: 107, 436: _MULTIPLIER}
 # A venue's own fields can be known only by what its dictionary calls them.
@@ -126,7 +128,7 @@ def named(
     entries: Iterable[Message], of_orders: Dictionary, of_entries: Dictionary
 ) -> dict[str, Listed]:
     """Each has those of its tags that an order may carry."""
-    order, own = of_orders.layout(msgtype.NEW_ORDER) or Layout(), _OwnFields(of_entries)
+    order, own = of_orders.layout(msgtype.NEW_ORDER) or Layout(), OwnFields(of_entries)
     sent = [number for number in _IDENTIFYING if number in order or not order]
     sent += [number for number in _SENT_IF_REQUIRED if number in order.required]
     sharing: dict[str, dict[tuple[Field, ...], Listed]] = defaultdict(dict)
@@ -164,7 +166,9 @@ def _told_apart(name: str, some: list[Listed]) -> Iterator[tuple[str, Listed]]:
     return zip(names, some, strict=True)
 
 
-class _OwnFields:
+class OwnFields:
+    """Those in which a venue gives an instrument's name and tick."""
+
     def __init__(self, dictionary: Dictionary) -> None:
         def called(pattern: re.Pattern[str]) -> list[int]:
             return [n for n in sorted(in_answers) if pattern.fullmatch(dictionary.name(n))]
@@ -174,6 +178,13 @@ class _OwnFields:
         self._names, self._digits = called(_OWN_NAME), called(_OWN_DIGITS)
         ticks = (n for n in called(_OWN_TICK) if not re.search("Leg|Underl", dictionary.name(n)))
         self._ticks = [_TICK, *ticks]
+
+    def stating(self, name: str, tick: Decimal | None) -> dict[int, str]:
+        fields = dict.fromkeys(self._names, name)
+        if tick:
+            fields |= dict.fromkeys(self._ticks, plain(tick))
+            fields |= dict.fromkeys(self._digits, str(len(trimmed(tick).partition(".")[2])))
+        return fields
 
     def name_in(self, entry: Message) -> str:
         symbol = entry.get(tag.SYMBOL).replace("[N/A]", "")

@@ -79,9 +79,16 @@ class ExternalClientRun(OutsideProgram):
 
     @contextlib.asynccontextmanager
     async def serving(self, port: int, faults: Sequence[str]) -> AsyncIterator[EmbeddedExchange]:
-        driver, venue = self._practice, self.run.profile.settings.venue
+        driver, profile = self._practice, self.run.profile
         async with serve(
-            venue, port, faults=faults, tap=self.hear, admit=self.admit, feed_tap=driver.hear_feed
+            profile.settings.venue,
+            port,
+            faults=faults,
+            tap=self.hear,
+            admit=self.admit,
+            feed_tap=driver.hear_feed,
+            dialect=profile.venue,
+            dictionary=profile.dictionary,
         ) as exchange:
             driver.exchange, driver.operate = exchange, exchange.operate
             yield exchange

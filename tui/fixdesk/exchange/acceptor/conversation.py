@@ -1,17 +1,20 @@
 """The FIX session protocol on one connection, from an accepted Logon to the Logout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from fixdesk.exchange.acceptor.logon import check_header, was_first_sent_later
+from fixdesk.exchange.acceptor.logon import check_header, required, was_first_sent_later
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Message, is_sequence_reset
 
 MAX_HELD_MESSAGES = 10_000
 UNSEEN_GAP_SECONDS = 1
 
 # Holding these behind a gap could leave each side waiting for the other.
 _URGENT = (msgtype.RESEND_REQUEST, msgtype.LOGOUT)
+# To reject a reject could start an endless exchange of them, and a Logout is always honoured.
+_NEVER_CHECKED = (msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.LOGOUT, msgtype.LOGON)
 
 
 def too_low(session: Session, message: Message) -> str:
@@ -23,12 +26,14 @@ class Conversation:
         self,
         session: Session,
         logon: Message,
+        check: Callable[[Session, Message], None],
         deliver: Callable[[Session, Message], None],
         hang_up: Callable[[str], None],
     ) -> None:
         self.session = session
         self.heartbeat = logon.integer(tag.HEART_BT_INT)
         self._logon = logon
+        self._check = check
         self._deliver = deliver
         self._hang_up = hang_up
         # Messages beyond a gap. None stands for one that was acted on when it came.
@@ -42,6 +47,7 @@ class Conversation:
             (tag.ENCRYPT_METHOD, "0"),
             (tag.HEART_BT_INT, str(self.heartbeat)),
             (tag.RESET_SEQ_NUM_FLAG, "Y" if self._logon.flag(tag.RESET_SEQ_NUM_FLAG) else ""),
+            (tag.DEFAULT_APPL_VER_ID, self.session.appl_ver_id),
         ]
         self.session.send(msgtype.LOGON, body)
         self._take_in_order(self._logon.seq, None)
@@ -49,7 +55,7 @@ class Conversation:
 
     def receive(self, message: Message) -> None:
         self._test_request_sent = False
-        if not message.seq:
+        if not (message.seq or (is_sequence_reset(message) and tag.MSG_SEQ_NUM in message)):
             self.end("MsgSeqNum (34) is missing")
         elif wrong := self._wrong_address_tag(message):
             text = f"Tag {wrong} must be {self._logon.get(wrong)}, as on the Logon"
@@ -63,12 +69,15 @@ class Conversation:
             text = "OrigSendingTime (122) is later than SendingTime (52)"
             problem = SessionReject(SessionReject.WRONG_TIME, tag.ORIG_SENDING_TIME, text)
             self._reject_and_end(message, problem)
-        elif message.type == msgtype.SEQUENCE_RESET and not message.flag(tag.GAP_FILL_FLAG):
+        elif is_sequence_reset(message):
             self._act_on(message)
             self._release_held()
         elif message.seq < self.session.next_in:
             if not message.flag(tag.POSS_DUP_FLAG):
                 self.end(too_low(self.session, message))
+            else:
+                with self._answering(message):
+                    check_header(message)
         elif message.seq > self.session.next_in and message.type in _URGENT:
             self._act_on(message)
             self._take_in_order(message.seq, None)
@@ -106,8 +115,9 @@ class Conversation:
         self.end(str(problem))
 
     def _wrong_address_tag(self, message: Message) -> int | None:
+        """One that is missing or empty is only a fault of that message."""
         numbers = (tag.BEGIN_STRING, tag.SENDER_COMP_ID, tag.TARGET_COMP_ID)
-        return next((each for each in numbers if message.get(each) != self._logon.get(each)), None)
+        return next((n for n in numbers if message.get(n) not in ("", self._logon.get(n))), None)
 
     def _take_in_order(self, seq: int, message: Message | None) -> None:
         if seq > self.session.next_in and not self._held:
@@ -132,18 +142,28 @@ class Conversation:
                 self._act_on(message)
 
     def _act_on(self, message: Message) -> None:
-        try:
+        with self._answering(message):
             check_header(message)
+            if message.type not in _NEVER_CHECKED:
+                self._check(self.session, message)
             self._dispatch(message)
+
+    @contextmanager
+    def _answering(self, message: Message) -> Iterator[None]:
+        self.session.request = message
+        try:
+            yield
         except SessionReject as problem:
             self.session.reject(message, problem)
+        finally:
+            self.session.request = None
 
     def _dispatch(self, message: Message) -> None:
         match message.type:
             case msgtype.HEARTBEAT | msgtype.REJECT:
                 pass
             case msgtype.TEST_REQUEST:
-                answer = (tag.TEST_REQ_ID, _required(message, tag.TEST_REQ_ID))
+                answer = (tag.TEST_REQ_ID, required(message, tag.TEST_REQ_ID))
                 self.session.send(msgtype.HEARTBEAT, [answer])
             case msgtype.RESEND_REQUEST:
                 first = _at_least(message, tag.BEGIN_SEQ_NO, 1)
@@ -164,14 +184,8 @@ class Conversation:
                 self._deliver(self.session, message)
 
 
-def _required(message: Message, number: int) -> str:
-    if not message.get(number):
-        raise SessionReject(SessionReject.MISSING_TAG, number, f"Required tag {number} is missing")
-    return message.get(number)
-
-
 def _at_least(message: Message, number: int, least: int) -> int:
-    _required(message, number)
+    required(message, number)
     if message.integer(number) < least:
         text = f"Tag {number} must be {least} or more"
         raise SessionReject(SessionReject.WRONG_VALUE, number, text)

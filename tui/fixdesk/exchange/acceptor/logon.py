@@ -1,10 +1,18 @@
 """Which Logons a venue takes, and what FIX asks of the header of every message."""
 
+import re
+from datetime import datetime
+
 from fixdesk.exchange.acceptor.session import SessionReject
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import SOH, Message, parse
 from fixdesk.fix.values import read_timestamp
+from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS
+from fixdesk.session.signing import PRACTICE_KEY
 from fixdesk.venue.model import Venue
+
+_TIME = re.compile(r"(\d{8}-\d\d:\d\d:)(\d\d)(\.\d{1,12})?", re.ASCII)
+_NEGATIVE_TAG = re.compile(rb"\x01(-\d{1,9})=")
 
 
 def is_for_market_data(logon: Message, venue: Venue) -> bool:
@@ -44,7 +52,27 @@ def content_problem(logon: Message, venue: Venue, min_heartbeat: int) -> str:
         return f"A Logon needs a password in tag {rules.password_tag}; any will do in practice"
     if rules.sender_sub == "required-on-logon" and not logon.get(tag.SENDER_SUB_ID):
         return "A Logon needs SenderSubID (50); any will do in practice"
-    return ""
+    stated, version = logon.get(tag.DEFAULT_APPL_VER_ID), venue.protocol.appl_ver_id
+    if venue.protocol.begin_string.startswith("FIXT") and version and stated != version:
+        return f"DefaultApplVerID (1137) must be {version}"
+    return _signature_problem(logon, venue)
+
+
+def _signature_problem(logon: Message, venue: Venue) -> str:
+    recipe = venue.logon.recipe_for(_role_of(logon, venue))
+    if recipe is None or recipe.verify(logon, PRACTICE_KEY):
+        return ""
+    what = "is wrong" if logon.get(recipe.tag) else "is missing"
+    return f"The signature in tag {recipe.tag} {what}. Sign with the practice exchange's key"
+
+
+def _role_of(logon: Message, venue: Venue) -> str:
+    sender, practice = logon.get(tag.SENDER_COMP_ID), venue.practice
+    if is_for_market_data(logon, venue):
+        return MARKET_DATA
+    if practice and practice.drop_copy_prefix and sender.startswith(practice.drop_copy_prefix):
+        return DROP_COPY
+    return "second" if sender == venue.practice_client.second_sender else ORDERS
 
 
 def resets_numbers(logon: Message, venue: Venue) -> bool:
@@ -52,6 +80,23 @@ def resets_numbers(logon: Message, venue: Venue) -> bool:
     if tag.RESET_SEQ_NUM_FLAG in logon:
         return logon.flag(tag.RESET_SEQ_NUM_FLAG)
     return venue.logon.reset and logon.seq == 1
+
+
+def read_strictly(raw: bytes) -> Message:
+    """`parse` passes over a field with no tag number. Here it garbles, and a negative is kept."""
+    message = parse(raw)
+    unread = raw.count(SOH) - len(message.fields) - sum(x.count("\x01") for x in message.values)
+    if message.problems or not unread:
+        return message
+    negative = [(int(number), "?") for number in _NEGATIVE_TAG.findall(raw)]
+    problems = ["a field has no tag number"] * (len(negative) != unread)
+    return Message([*message.fields[:-1], *negative, message.fields[-1]], problems)
+
+
+def read_time(text: str) -> datetime | None:
+    """To the whole second, where a leap second counts as the one before it."""
+    found = _TIME.fullmatch(text)
+    return read_timestamp(found[1] + found[2].replace("60", "59")) if found else None
 
 
 def why_garbled(message: Message) -> str:
@@ -62,8 +107,8 @@ def why_garbled(message: Message) -> str:
 
 
 def was_first_sent_later(message: Message) -> bool:
-    first = read_timestamp(message.get(tag.ORIG_SENDING_TIME))
-    sent = read_timestamp(message.get(tag.SENDING_TIME))
+    first = read_time(message.get(tag.ORIG_SENDING_TIME))
+    sent = read_time(message.get(tag.SENDING_TIME))
     return bool(message.flag(tag.POSS_DUP_FLAG) and first and sent and first > sent)
 
 
@@ -72,15 +117,23 @@ def check_header(message: Message) -> None:
     if not (message.type.isascii() and message.type.isalnum()):
         text = "MsgType (35) must be letters or digits"
         raise SessionReject(SessionReject.WRONG_TYPE, tag.MSG_TYPE, text)
+    for number in (tag.SENDER_COMP_ID, tag.TARGET_COMP_ID):
+        required(message, number)
     _check_time(message, tag.SENDING_TIME)
     # A gap fill was never sent before, and engines differ on whether it says when.
     if message.flag(tag.POSS_DUP_FLAG) and message.type != msgtype.SEQUENCE_RESET:
         _check_time(message, tag.ORIG_SENDING_TIME)
 
 
-def _check_time(message: Message, number: int) -> None:
+def required(message: Message, number: int) -> str:
     if number not in message:
         raise SessionReject(SessionReject.MISSING_TAG, number, f"Required tag {number} is missing")
-    if read_timestamp(message.get(number)) is None:
+    if not message.get(number):
+        raise SessionReject(SessionReject.EMPTY_VALUE, number, f"Tag {number} has no value")
+    return message.get(number)
+
+
+def _check_time(message: Message, number: int) -> None:
+    if read_time(required(message, number)) is None:
         text = f"Tag {number} must be a time such as 20270605-14:30:00"
         raise SessionReject(SessionReject.WRONG_FORMAT, number, text)

@@ -12,11 +12,13 @@ from typing import Protocol, cast
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor import logon as logon_rules
 from fixdesk.exchange.acceptor.conversation import Conversation, too_low
-from fixdesk.exchange.acceptor.logon import why_garbled
+from fixdesk.exchange.acceptor.fitting import Fitter
+from fixdesk.exchange.acceptor.logon import read_strictly, why_garbled
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.framing import Framer
 from fixdesk.fix.message import Message, parse
 from fixdesk.venue.model import Venue
@@ -35,6 +37,9 @@ Admit = Callable[[Message], Awaitable[None]]
 class Application(Protocol):
     def log(self, text: str) -> None: ...
 
+    def check(self, session: Session, message: Message) -> None:
+        """Raises SessionReject."""
+
     def receive(self, session: Session, message: Message) -> None: ...
 
     def session_ended(self, session: Session) -> None: ...
@@ -47,6 +52,7 @@ class Acceptor:
     def __init__(
         self,
         venue: Venue,
+        dictionary: Dictionary,
         clock: Clock,
         min_heartbeat: int,
         app: Application,
@@ -56,6 +62,7 @@ class Acceptor:
     ) -> None:
         self.venue = venue
         self.app = app
+        self._fitter = Fitter(dictionary)
         self.tap: Tap = tap or (lambda _from_client, _raw: None)
         self.before_input = before_input
         self.sessions: dict[str, Session] = {}
@@ -101,8 +108,8 @@ class Acceptor:
         client, target = logon.get(tag.SENDER_COMP_ID), logon.get(tag.TARGET_COMP_ID)
         is_feed = logon_rules.is_for_market_data(logon, self.venue)
         sessions = self.feed_sessions if is_feed else self.sessions
-        version = self.venue.protocol.begin_string
-        session = Session(client, version, self._clock, self._faults, is_feed)
+        protocol = self.venue.protocol
+        session = Session(client, protocol, self._clock, self._faults, self._fitter, is_feed)
         problem = logon_rules.address_problem(logon, self.venue, is_feed)
         if not problem and client in sessions and sessions[client].is_online:
             problem = f"{client} is already logged on. Use another SenderCompID (49)"
@@ -185,7 +192,7 @@ class Connection(asyncio.Protocol):
         for raw in frames:
             if not self._transport.is_closing():
                 self._acceptor.tap(True, raw)
-                self._receive(parse(raw))
+                self._receive(read_strictly(raw))
         self._app.publish()
 
     def write(self, raw: bytes) -> None:
@@ -256,7 +263,9 @@ class Connection(asyncio.Protocol):
             self._transport.close()
             return
         self._app.log(f"{session.name} logged on.")
-        self._conversation = Conversation(session, logon, self._app.receive, self._hang_up)
+        self._conversation = Conversation(
+            session, logon, self._app.check, self._app.receive, self._hang_up
+        )
         self._conversation.start()
 
     def _hang_up(self, what_happened: str) -> None:

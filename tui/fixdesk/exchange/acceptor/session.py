@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Protocol
 
+from fixdesk.exchange.acceptor.fitting import Fitter
 from fixdesk.exchange.faults import (
     CUT,
     DELAY,
@@ -25,10 +26,13 @@ from fixdesk.exchange.matching.order import Firm
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message, encode
 from fixdesk.fix.values import timestamp
+from fixdesk.venue import model
 
 SECURITY_LIST = "y"
 
 _NEVER_RESENT = msgtype.ADMIN | msgtype.MARKET_DATA | {msgtype.MARKET_DATA_REJECT, SECURITY_LIST}
+# OnBehalfOf and DeliverTo change places in an answer.
+_WAY_BACK = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 
 
 class Link(Protocol):
@@ -55,6 +59,7 @@ class SessionReject(Exception):
     WRONG_COMP_ID = "9"
     WRONG_TIME = "10"
     WRONG_TYPE = "11"
+    REPEATED_TAG = "13"
 
     def __init__(self, code: str, number: int, text: str) -> None:
         super().__init__(text)
@@ -71,7 +76,13 @@ class _Sent:
 
 class Session:
     def __init__(
-        self, client: str, begin_string: str, clock: Clock, faults: Faults, is_feed: bool
+        self,
+        client: str,
+        protocol: model.Protocol,
+        clock: Clock,
+        faults: Faults,
+        fitter: Fitter,
+        is_feed: bool,
     ) -> None:
         self.firm = Firm(client)
         self.is_feed = is_feed
@@ -80,7 +91,10 @@ class Session:
         self.answering = ""
         self.next_in = self.next_out = 1
         self.day_of_logon = date.min
-        self._begin_string = begin_string
+        self.request: Message | None = None
+        self.appl_ver_id = protocol.appl_ver_id * protocol.begin_string.startswith("FIXT")
+        self._protocol = protocol
+        self._fitter = fitter
         self._clock = clock
         self._faults = faults
         # The first number that a fault kept from the client, until it asks for a resend.
@@ -102,16 +116,23 @@ class Session:
         """A lost message shows only when another follows it."""
         return self._gap == self.next_out - 1
 
+    @property
+    def routing(self) -> list[Field]:
+        """What takes an answer back the way that the request in hand came."""
+        request = self.request
+        return [(back, request.get(n)) for n, back in _WAY_BACK.items() if request and n in request]
+
     def attach(self, link: Link, logon: Message, own_comp_id: str) -> None:
         if self.link:
             self.link.abort()
         self.link = link
-        self._address = [
+        address = [
             (tag.SENDER_COMP_ID, own_comp_id),
             (tag.TARGET_COMP_ID, self.firm.name),
             (tag.SENDER_SUB_ID, logon.get(tag.TARGET_SUB_ID)),
             (tag.TARGET_SUB_ID, logon.get(tag.SENDER_SUB_ID)),
         ]
+        self._address = self._fitter.header(address)
 
     def reset(self) -> None:
         self.next_in = self.next_out = 1
@@ -123,8 +144,15 @@ class Session:
     ) -> None:
         """Fields with no value are left out. A report for an absent client waits, unnumbered."""
         body = list(body)
-        if self.answering and message_type != msgtype.EXECUTION_REPORT and not as_written:
-            body.insert(0, (tag.TARGET_SUB_ID, self.answering))
+        if as_written:
+            self._send(message_type, body)
+            return
+        if message_type != msgtype.EXECUTION_REPORT:
+            body[:0] = [(tag.TARGET_SUB_ID, self.answering), *self.routing]
+        if fitted := self._fitter.fit(message_type, body, self.request):
+            self._send(*fitted)
+
+    def _send(self, message_type: str, body: list[Field]) -> None:
         fault = None
         if message_type == msgtype.EXECUTION_REPORT:
             body, fault = self._misbehave(body)
@@ -133,7 +161,7 @@ class Session:
             if worth_keeping:
                 self._undelivered.append((message_type, body))
             return
-        now, seq = timestamp(self._clock()), self.next_out
+        now, seq = self._now(), self.next_out
         self.next_out += 1
         if worth_keeping:
             self._sent[seq] = _Sent(message_type, body, now)
@@ -176,7 +204,7 @@ class Session:
     def deliver_waiting(self) -> None:
         waiting, self._undelivered = self._undelivered, []
         for message_type, body in waiting:
-            self.send(message_type, body)
+            self._send(message_type, body)
 
     def resend(self, first: int, last: int) -> None:
         """`last` is 0 for all that follow."""
@@ -193,12 +221,12 @@ class Session:
     def _fill_gap(self, first: int, end: int) -> None:
         if first < end:
             body = [(tag.GAP_FILL_FLAG, "Y"), (tag.NEW_SEQ_NO, str(end))]
-            self._repeat(first, _Sent(msgtype.SEQUENCE_RESET, body, timestamp(self._clock())))
+            self._repeat(first, _Sent(msgtype.SEQUENCE_RESET, body, self._now()))
 
     def _repeat(self, seq: int, sent: _Sent) -> None:
         header = [
             (tag.POSS_DUP_FLAG, "Y"),
-            (tag.SENDING_TIME, timestamp(self._clock())),
+            (tag.SENDING_TIME, self._now()),
             (tag.ORIG_SENDING_TIME, sent.time),
         ]
         self._write(self._encode(sent.type, seq, header + sent.body))
@@ -207,7 +235,10 @@ class Session:
         stated = {number for number, value in rest if value}
         address = [each for each in self._address if each[0] not in stated]
         fields = [(tag.MSG_TYPE, message_type), (tag.MSG_SEQ_NUM, str(seq)), *address, *rest]
-        return encode(self._begin_string, [each for each in fields if each[1]])
+        return encode(self._protocol.begin_string, [each for each in fields if each[1]])
+
+    def _now(self) -> str:
+        return timestamp(self._clock(), "ms" if self._protocol.milliseconds else "s")
 
     def _write(self, raw: bytes) -> None:
         if self.link:

@@ -1,6 +1,7 @@
 """Instrument blocks: at some venues several tags name an instrument, and a symbol only its root."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -44,6 +45,8 @@ class Blocks:
 
     def __init__(self, venue: Venue, practice: Practice, market: Market) -> None:
         self.tags: dict[str, Fields] = {}
+        self._listed: dict[str, Fields] = {}
+        self._listed_under: dict[Field, list[str]] = defaultdict(list)
         self.in_use = bool(venue.orders.instrument_blocks)
         self._venue = venue
         self._practice = practice
@@ -55,14 +58,14 @@ class Blocks:
     def fields_of(self, symbol: str) -> list[Field]:
         """A tag that the instrument does not have is there with no value."""
         if symbol not in self.tags:
-            return [(tag.SYMBOL, symbol)]
+            return list(self._listed.get(symbol, {tag.SYMBOL: symbol}).items())
         return [(number, self.tags[symbol].get(number, "")) for number in BLOCK_TAGS]
 
     def terms(self, fields: Fields) -> Terms:
         terms = read_terms(fields, self._venue, self._practice)
+        terms = replace(terms, symbol=self.symbol_of(fields))
         if not self.in_use:
             return terms
-        terms = replace(terms, symbol=self.symbol_of(fields))
         if terms.price is not None and terms.price <= 0 and not self.is_strategy(terms.symbol):
             raise Refusal("only a strategy's price can be 0 or below.")
         return terms
@@ -70,15 +73,41 @@ class Blocks:
     def symbol_of(self, fields: Mapping[int, str]) -> str:
         """A well-formed block opens an empty book on first use."""
         if not self.in_use:
-            return fields.get(tag.SYMBOL, "")
+            return (
+                self._listed_name(fields)
+                or fields.get(tag.SYMBOL)
+                or fields.get(tag.SECURITY_ID, "")
+            )
         block = self.read(fields)
         return self.find(block) or self._open(self._free_name(block), block).symbol
+
+    def _listed_name(self, fields: Mapping[int, str]) -> str:
+        """Where several fit, the one of which the most tags are stated."""
+        fitting = [
+            name
+            for number in (tag.SECURITY_ID, tag.SYMBOL)
+            for name in self._listed_under.get((number, fields.get(number, "")), ())
+            if all(
+                (fields.get(n) or value) == value
+                for n, value in self._listed[name].items()
+                if value
+            )
+        ]
+        return max(
+            fitting, key=lambda name: len(self._listed[name].keys() & fields.keys()), default=""
+        )
 
     def find(self, block: Fields) -> str:
         same = (name for name, tags in self.tags.items() if is_same_instrument(tags, block))
         return next(same, "")
 
     def list_new(self, name: str, tags: Mapping[int, str]) -> None:
+        if not self.in_use:
+            own = self._listed[name] = {tag.SYMBOL: name} | dict(tags)
+            for number in (tag.SECURITY_ID, tag.SYMBOL):
+                if own.get(number):
+                    self._listed_under[number, own[number]].append(name)
+            return
         try:
             block = self.read(tags)
         except Refusal as refusal:

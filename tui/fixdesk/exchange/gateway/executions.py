@@ -10,7 +10,7 @@ from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.matching.order import Firm, Order, OrderList, State
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field
-from fixdesk.fix.values import timestamp
+from fixdesk.fix.values import Precision, timestamp
 from fixdesk.lines.commands import OrderType, SpecialType
 from fixdesk.text import trimmed
 from fixdesk.venue.model import Venue
@@ -20,6 +20,7 @@ SECONDARY_ORDER_ID = 198
 TRANS_NEW, TRANS_CANCEL, TRANS_CORRECT, TRANS_STATUS = "0123"
 NEW, PARTLY_FILLED, FILLED, CANCELED = "0124"
 
+_BEFORE_4_3 = ("2", "3", "4")  # as ApplVerID
 _STATUSES = {
     State.PROPOSED: "A",
     State.PENDING: "A",
@@ -47,8 +48,13 @@ class Delivery:
     """To a message's owner, and for an execution report to each drop copy."""
 
     def __init__(
-        self, sessions: Mapping[str, Session], drop_copy_prefix: str, clock: Clock
+        self,
+        sessions: Mapping[str, Session],
+        drop_copy_prefix: str,
+        clock: Clock,
+        precision: Precision,
     ) -> None:
+        self._precision: Precision = precision
         self._sessions = sessions
         self._prefix = drop_copy_prefix
         self._clock = clock
@@ -69,13 +75,21 @@ class Delivery:
         return self._clock()
 
     def now(self) -> str:
-        return timestamp(self._clock())
+        return timestamp(self._clock(), self._precision)
 
     def send(self, firm: Firm, message_type: str, body: list[Field]) -> None:
         self._sessions[firm.name].send(message_type, body)
 
-    def report(self, firm: Firm, sub_id: str, body: list[Field], *, copied: bool) -> None:
-        self.send(firm, msgtype.EXECUTION_REPORT, [(tag.TARGET_SUB_ID, sub_id), *body])
+    def report(
+        self,
+        firm: Firm,
+        sub_id: str,
+        body: list[Field],
+        *,
+        copied: bool,
+        routing: Iterable[Field] = (),
+    ) -> None:
+        self.send(firm, msgtype.EXECUTION_REPORT, [(tag.TARGET_SUB_ID, sub_id), *routing, *body])
         for session in self.drop_copies if copied else ():
             session.send(msgtype.EXECUTION_REPORT, body)
 
@@ -90,7 +104,8 @@ class Executions:
         self._ledger = ledger
         self._delivery = delivery
         # FIX 4.3 folded ExecTransType into ExecType, and dropped the status Replaced.
-        self.before_4_3 = venue.protocol.begin_string < "FIX.4.3"
+        protocol = venue.protocol
+        self.before_4_3 = protocol.begin_string < "FIX.4.3" or protocol.appl_ver_id in _BEFORE_4_3
         plain, special = venue.orders.types, venue.orders.special_types
         self._types_once_triggered = {
             plain.get(OrderType.STOP): plain.get(OrderType.MARKET),
@@ -143,7 +158,7 @@ class Executions:
                 for number in self._side_tags
             ]
         is_news = (tag.EXEC_TRANS_TYPE, TRANS_STATUS) not in kind
-        self._delivery.report(order.firm, entry.sub_id, body, copied=is_news)
+        self._delivery.report(order.firm, entry.sub_id, body, copied=is_news, routing=entry.routing)
 
     def chain_id(self, entry: Entry) -> list[Field]:
         number = self._venue.reports.chain_id_tag

@@ -1,5 +1,6 @@
 """Requests for FIX market data, and the subscriptions that they open."""
 
+from collections import defaultdict
 from itertools import count
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
@@ -9,21 +10,27 @@ from fixdesk.exchange.gateway.subscription import SIDES, TRADE, Subscription
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Event, Refusal
-from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Trade
+from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Message
-from fixdesk.venue.model import MarketData
-from fixdesk.venue.practice import Practice
 
 _ENTRY_TYPES = {*SIDES, TRADE}
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
 _FULL_REFRESH = "0"
+_DUPLICATE_ID = "1"
 _UNKNOWN_SYMBOL, _BAD_REQUEST_TYPE, _BAD_DEPTH, _BAD_BOOK_TYPE, _BAD_ENTRY_TYPE = "04578"
 
 
 class Feed:
-    def __init__(self, market: Market, rules: MarketData, practice: Practice) -> None:
+    def __init__(self, parts: Parts) -> None:
+        market, rules, practice = parts.market, parts.venue.market_data, parts.practice
+        update = parts.dictionary.layout(msgtype.MARKET_DATA_UPDATE) or Layout()
+        required = (update.groups.get(tag.NO_MD_ENTRIES) or Layout()).required
+        self._deletes_by_id_alone = {*required} <= {tag.MD_UPDATE_ACTION, tag.MD_ENTRY_ID}
+        self._blocks = parts.blocks
+        self._ids_in_use: dict[Session, set[str]] = defaultdict(set)
         self.securities = Securities(market, rules.exchange, practice.book_depth)
         self._market = market
         self._by_id = rules.request == "by-security-id"
@@ -44,6 +51,8 @@ class Feed:
             subscription.send_changes(trades)
 
     def unsubscribe(self, session: Session, request_id: str | None = None) -> None:
+        in_use = self._ids_in_use[session]
+        in_use -= in_use if request_id is None else {request_id}
         for key, each in list(self._subscriptions.items()):
             if each.session is session and request_id in (None, each.request_id):
                 del self._subscriptions[key]
@@ -57,6 +66,9 @@ class Feed:
             self.unsubscribe(session, request_id)
             return
         names = self._instruments_in(message)
+        if request_id in self._ids_in_use[session]:
+            _reject(session, request_id, _DUPLICATE_ID, f"MDReqID {request_id} is already used.")
+            return
         if problem := _problem(message):
             _reject(session, request_id, *problem)
             return
@@ -71,8 +83,10 @@ class Feed:
 
     def _instruments_in(self, request: Message) -> list[str]:
         if not self._by_id:
-            require(request, (tag.MARKET_DEPTH, tag.MD_ENTRY_TYPE, tag.SYMBOL))
-            return request.all(tag.SYMBOL)
+            named_by = tag.SYMBOL if tag.SECURITY_ID not in request else tag.SECURITY_ID
+            require(request, (tag.MARKET_DEPTH, tag.MD_ENTRY_TYPE, named_by))
+            entries = request.entries(tag.NO_RELATED_SYM) or [request]
+            return [self._blocks.symbol_of(dict(reversed(each.fields))) for each in entries]
         if tag.NO_RELATED_SYM not in request:
             return [self.securities.id_of(book) for book in self._market.books.values()]
         require(request, [tag.SECURITY_ID])
@@ -80,7 +94,10 @@ class Feed:
 
     def _serve(self, session: Session, request: Message, book: Book) -> None:
         depths = (request.integer(tag.MARKET_DEPTH), self._depth)
-        instrument = self.securities.identify(book) if self._by_id else [(tag.SYMBOL, book.symbol)]
+        instrument = (
+            self.securities.identify(book) if self._by_id else self._blocks.fields_of(book.symbol)
+        )
+        self._ids_in_use[session].add(request.get(tag.MD_REQ_ID))
         subscription = Subscription(
             session,
             request.get(tag.MD_REQ_ID),
@@ -94,6 +111,7 @@ class Feed:
             # With no list of instruments, only the snapshot can tell of the venue's own depth.
             states_depth=bool(self._depth) and not self._by_id,
             states_book_type=self._states_book_type,
+            deletes_by_id_alone=self._deletes_by_id_alone,
         )
         subscription.send_snapshot()
         if request.get(tag.SUBSCRIPTION_REQUEST_TYPE) == _SUBSCRIBE:

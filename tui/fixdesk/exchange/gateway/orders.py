@@ -5,22 +5,19 @@ from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
-from fixdesk.exchange.gateway.blocks import BLOCK_TAGS, Blocks
-from fixdesk.exchange.gateway.reports import Reports
-from fixdesk.exchange.gateway.syntax import Fields, Syntax, check_roles, read_parties, require
+from fixdesk.exchange.gateway.blocks import BLOCK_TAGS
+from fixdesk.exchange.gateway.syntax import Fields, check_roles, read_parties, require
 from fixdesk.exchange.gateway.terms import bare_terms, meaning
-from fixdesk.exchange.ledger import Entry, Ledger, duplicate
+from fixdesk.exchange.ledger import Entry, duplicate
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Change, OrderEvent, Reason, Refusal
-from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Firm, Order, OrderList, Terms
-from fixdesk.fix import tag
+from fixdesk.exchange.parts import Parts
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
 from fixdesk.lines.commands import ListKind
 from fixdesk.text import plain
-from fixdesk.venue.model import Venue
-from fixdesk.venue.practice import Practice
 
 _NO_CHANGE_BY_TEXT = {
     *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.TRANSACT_TIME, tag.TIME_IN_FORCE),
@@ -29,24 +26,25 @@ _NO_CHANGE_BY_TEXT = {
 
 
 class OrderEntry:
-    def __init__(
-        self,
-        venue: Venue,
-        practice: Practice,
-        market: Market,
-        ledger: Ledger,
-        blocks: Blocks,
-        reports: Reports,
-        log: Callable[[str], None],
-    ) -> None:
-        self._venue = venue
-        self._practice = practice
-        self._market = market
-        self._ledger = ledger
-        self._reports = reports
+    def __init__(self, parts: Parts, log: Callable[[str], None]) -> None:
+        self._venue, self._practice, self._syntax = parts.venue, parts.practice, parts.syntax
+        self._market, self._ledger, self._blocks = parts.market, parts.ledger, parts.blocks
+        self._reports = parts.reports
         self._log = log
-        self._syntax = Syntax(venue, practice)
-        self._blocks = blocks
+
+    def is_sent_again(self, session: Session, message: Message) -> bool:
+        """With PossResend (97), a request whose id is known is not acted on twice."""
+        number = tag.LIST_ID if message.type == msgtype.NEW_LIST else tag.CL_ORD_ID
+        if not message.flag(tag.POSS_RESEND) or message.type == msgtype.STATUS_REQUEST:
+            return False
+        name = message.get(number)
+        if not self._ledger.has_seen(session.firm, number, name):
+            return False
+        self._log(f"{session.name}: {name} came again with 97=Y, and was not acted on.")
+        entry = self._ledger.by_name.get((session.firm, name))
+        if entry and self._practice.resent_orders == "status-report":
+            self._reports.order_status(entry)
+        return True
 
     def new_order(self, session: Session, message: Message) -> None:
         fields, parties = self._syntax.read_order(message), read_parties(message, self._venue)
@@ -91,7 +89,7 @@ class OrderEntry:
             self._refuse(session, message, refusal)
         else:
             self._ledger.rename(entry, request[tag.CL_ORD_ID])
-            entry.sub_id = session.answering
+            entry.sub_id, entry.routing = session.answering, session.routing or entry.routing
             self._market.cancel(entry.order)
 
     def replace(self, session: Session, message: Message) -> None:
@@ -113,14 +111,14 @@ class OrderEntry:
             self._ledger.rename(entry, request[tag.CL_ORD_ID])
             self._market.emit(OrderEvent(Change.REPLACING, entry.order))
             entry.fields, entry.parties = fields, read_parties(message, self._venue)
-            entry.sub_id = session.answering
+            entry.sub_id, entry.routing = session.answering, session.routing or entry.routing
             if self._practice.new_order_id_on_replace:
                 self._ledger.renumber(entry)
             self._market.amend(entry.order, terms)
 
     def _read_change(self, message: Message) -> Fields:
         request = self._syntax.read(message)
-        require(request, (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID))
+        require(request, [tag.CL_ORD_ID, *[tag.ORIG_CL_ORD_ID] * (tag.ORDER_ID not in request)])
         read_parties(message, self._venue)
         return request
 
@@ -132,9 +130,16 @@ class OrderEntry:
         return fields
 
     def _enter(self, session: Session, fields: Fields) -> Entry:
-        return self._ledger.enter(
-            Order(session.firm, bare_terms(fields)), fields, session.answering
-        )
+        order = Order(session.firm, bare_terms(fields))
+        entry = self._ledger.enter(order, fields, session.answering)
+        entry.routing = session.routing
+        return entry
+
+    def _named_by(self, firm: Firm, request: Message) -> Entry | None:
+        if tag.ORIG_CL_ORD_ID in request:
+            return self._ledger.by_name.get((firm, request.get(tag.ORIG_CL_ORD_ID)))
+        entry = self._ledger.by_order_id.get(request.get(tag.ORDER_ID))
+        return entry if entry and entry.order.firm == firm else None
 
     def _check(self, entry: Entry) -> None:
         firm = entry.order.firm
@@ -158,12 +163,12 @@ class OrderEntry:
     def _target(self, firm: Firm, request: Message) -> Entry:
         self._ledger.use_ids(firm, tag.CL_ORD_ID, request.get(tag.CL_ORD_ID))
         name, order_id = request.get(tag.ORIG_CL_ORD_ID), request.get(tag.ORDER_ID)
-        entry = self._ledger.by_name.get((firm, name))
-        if entry is None:
-            raise Refusal(f"no order has the ClOrdID {name}.", Reason.UNKNOWN_ORDER)
+        if (entry := self._named_by(firm, request)) is None:
+            what = f"ClOrdID {name}" if name else f"OrderID {order_id}"
+            raise Refusal(f"no order has the {what}.", Reason.UNKNOWN_ORDER)
         check_live(entry.order)
         check_roles(read_parties(request, self._venue), self._venue)
-        if name != entry.name:
+        if name not in ("", entry.name):
             raise Refusal(f"OrigClOrdID (41) must be the last accepted, {entry.name}, not {name}.")
         needs_order_id = tag.ORDER_ID in self._venue.messages[request.type].required
         if needs_order_id and order_id != entry.order_id:
@@ -175,9 +180,9 @@ class OrderEntry:
         return entry
 
     def _refuse(self, session: Session, request: Message, refusal: Refusal) -> None:
-        name = request.get(tag.ORIG_CL_ORD_ID)
+        name = request.get(tag.ORIG_CL_ORD_ID) or request.get(tag.ORDER_ID)
         self._log(f"{session.firm.name}: refused to change or cancel {name}: {refusal}")
-        entry = self._ledger.by_name.get((session.firm, name))
+        entry = self._named_by(session.firm, request)
         self._reports.cancel_reject(session, request, entry, refusal)
 
 

@@ -36,7 +36,8 @@ class PositionReports:
 
     def request(self, session: Session, message: Message) -> None:
         rule, request = self._rule, self._parts.syntax.read(message)
-        kind, account = request.get(POS_REQ_TYPE + rule.tag_offset), request.get(tag.ACCOUNT, "")
+        kind = request.get(POS_REQ_TYPE + rule.tag_offset, _POSITIONS)
+        account, dictionary = request.get(tag.ACCOUNT, ""), self._parts.dictionary
         echo = [
             (n + rule.tag_offset, message.get(n + rule.tag_offset))
             for n in (POS_REQ_ID, POS_REQ_TYPE)
@@ -51,6 +52,12 @@ class PositionReports:
         outcome = [(RESULT + rule.tag_offset, result)]
         if not rule.ack_comes_last:
             outcome.insert(0, (TOTAL_REPORTS, str(len(reports))))
+        if dictionary.is_the_venues_own and dictionary.layout(rule.ack_type) is None:
+            # With no acknowledgement to say that there is nothing, an empty report does.
+            for report in reports or [[]]:
+                session.send(rule.report_type, [*echo, self._new_id(), *outcome, *report])
+            return
+        if not rule.ack_comes_last:
             status = [(STATUS, _REJECTED if result == _INVALID else _COMPLETED)]
             owner = [(tag.ACCOUNT, account), (_ACCOUNT_TYPE, message.get(_ACCOUNT_TYPE))]
             session.send(rule.ack_type, [self._new_id(), echo[0], *outcome, *status, *owner])

@@ -103,6 +103,7 @@ class Reports:
     def no_such_order(self, session: Session, about: Iterable[Field], text: str) -> None:
         """`about` holds at least the Symbol and Side that any report must have."""
         body = [
+            *session.routing,
             (tag.ORDER_ID, NO_ORDER_ID),
             (tag.EXEC_ID, "0"),
             *self._status_kind(_REJECTED),
@@ -121,7 +122,7 @@ class Reports:
         body = [
             (tag.ORDER_ID, entry.order_id if entry else NO_ORDER_ID),
             (tag.CL_ORD_ID, request.get(tag.CL_ORD_ID)),
-            (tag.ORIG_CL_ORD_ID, request.get(tag.ORIG_CL_ORD_ID)),
+            (tag.ORIG_CL_ORD_ID, request.get(tag.ORIG_CL_ORD_ID, entry.name if entry else "")),
             (tag.ORD_STATUS, status_of(entry.order) if entry else _REJECTED),
             (tag.ACCOUNT, request.get(tag.ACCOUNT)),
             (tag.TRANSACT_TIME, self._delivery.now()),

@@ -9,7 +9,6 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.text import plain
 
-SECURITY_LIST_REQUEST = "x"
 BOOK_TYPE, BY_PRICE = 1021, "2"
 
 _FIRST_ID = 200001

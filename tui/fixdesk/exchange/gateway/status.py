@@ -1,13 +1,11 @@
 """Answers to status requests, for one order or for all that are working."""
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.reports import Reports
-from fixdesk.exchange.gateway.syntax import Fields, Syntax, require
-from fixdesk.exchange.ledger import Entry, Ledger
+from fixdesk.exchange.gateway.syntax import Fields, require
+from fixdesk.exchange.ledger import Entry
+from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.venue.model import Venue
-from fixdesk.venue.practice import Practice
 
 ORD_STATUS_REQ_ID, LAST_RPT_REQUESTED = 790, 912
 OTHER, UNKNOWN_ID, UNKNOWN_SECURITY, UNSUPPORTED_TYPE = "0123"
@@ -31,12 +29,9 @@ def business_reject(
 
 
 class StatusRequests:
-    def __init__(self, venue: Venue, practice: Practice, ledger: Ledger, reports: Reports) -> None:
-        self._venue = venue
-        self._practice = practice
-        self._ledger = ledger
-        self._reports = reports
-        self._syntax = Syntax(venue, practice)
+    def __init__(self, parts: Parts) -> None:
+        self._venue, self._practice, self._syntax = parts.venue, parts.practice, parts.syntax
+        self._ledger, self._reports = parts.ledger, parts.reports
 
     def one_order(self, session: Session, message: Message) -> None:
         request = self._syntax.read(message)

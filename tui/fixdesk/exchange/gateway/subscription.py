@@ -59,6 +59,7 @@ class Subscription:
     ids: Iterator[int]
     states_depth: bool
     states_book_type: bool
+    deletes_by_id_alone: bool
     _sent: dict[tuple[str, int], _Rows] = field(default_factory=dict)
 
     def send_snapshot(self) -> None:
@@ -86,7 +87,7 @@ class Subscription:
         body.append((tag.NO_MD_ENTRIES, str(len(entries))))
         for entry in entries:
             body.append((tag.MD_UPDATE_ACTION, entry.action))
-            if entry.action == _DELETE and entry.row.id:
+            if entry.action == _DELETE and entry.row.id and self.deletes_by_id_alone:
                 body.append((tag.MD_ENTRY_ID, entry.row.id))
                 continue
             body += [(tag.MD_ENTRY_TYPE, entry.kind), (tag.MD_ENTRY_ID, entry.row.id)]

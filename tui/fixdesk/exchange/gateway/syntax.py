@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
+from fixdesk.exchange.acceptor.logon import read_time
 from fixdesk.exchange.acceptor.session import SessionReject
 from fixdesk.exchange.matching.events import Refusal
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
 from fixdesk.lines.commands import OrderType, SpecialType
@@ -27,13 +29,15 @@ _PRICED_LIKE = {
     SpecialType.COMMITTED: OrderType.LIMIT,
     SpecialType.CPI: OrderType.LIMIT,
 }
+PREVIOUSLY_QUOTED = "D"
 _MEMBERS = (tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE)
 
 
 def order_types(venue: Venue) -> dict[str, OrderType]:
     """For each OrdType, the plain type whose prices it takes."""
     special = {value: _PRICED_LIKE[kind] for kind, value in venue.orders.special_types.items()}
-    return special | {value: kind for kind, value in venue.orders.types.items()}
+    quoted = {PREVIOUSLY_QUOTED: OrderType.LIMIT}
+    return quoted | special | {value: kind for kind, value in venue.orders.types.items()}
 
 
 def read_date(text: str) -> date | None:
@@ -49,7 +53,9 @@ def require(fields: Fields | Message, numbers: Iterable[int]) -> None:
 
 
 class Syntax:
-    def __init__(self, venue: Venue, practice: Practice) -> None:
+    def __init__(self, venue: Venue, practice: Practice, dictionary: Dictionary) -> None:
+        # Then the acceptor has seen to stray and repeated tags, knowing the groups.
+        self._has_own_dictionary = dictionary.is_the_venues_own
         self._venue = venue
         self._practice = practice
         self._types = order_types(venue)
@@ -132,6 +138,8 @@ class Syntax:
 
     def _order(self, body: list[Field]) -> Fields:
         fields = self._checked(body, self._venue.messages[msgtype.NEW_ORDER])
+        if tag.SECURITY_ID in fields:
+            fields.setdefault(tag.SYMBOL, "")
         require(fields, (tag.CL_ORD_ID, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE))
         return self.priced(fields, fields)
 
@@ -144,16 +152,20 @@ class Syntax:
                 continue
             if not value:
                 raise SessionReject(SessionReject.EMPTY_VALUE, number, f"Tag {number} has no value")
-            if self._venue.orders.refuses_unlisted_tags and not rules.lists(number):
-                text = f"Tag {number} is not defined for this message type"
-                raise SessionReject(SessionReject.UNLISTED_TAG, number, text)
-            if number in fields and rules.lists(number):
-                text = f"Tag {number} appears more than once"
-                raise SessionReject(SessionReject.WRONG_VALUE, number, text)
+            if not self._has_own_dictionary:
+                self._check_place(number, rules, is_repeated=number in fields)
             self._check_value(number, value)
             fields[number] = value
         require(fields, rules.required if required is None else sorted(required))
         return fields
+
+    def _check_place(self, number: int, rules: MessageRules, *, is_repeated: bool) -> None:
+        if self._venue.orders.refuses_unlisted_tags and not rules.lists(number):
+            text = f"Tag {number} is not defined for this message type"
+            raise SessionReject(SessionReject.UNLISTED_TAG, number, text)
+        if is_repeated and rules.lists(number):
+            text = f"Tag {number} appears more than once"
+            raise SessionReject(SessionReject.REPEATED_TAG, number, text)
 
     def _check_value(self, number: int, value: str) -> None:
         if form := self._missed_form(number, value):
@@ -173,7 +185,7 @@ class Syntax:
     def _missed_form(self, number: int, value: str) -> str:
         if number in self._number_tags and strict_decimal(value) is None:
             return "a number such as 100.25"
-        if number in (tag.TRANSACT_TIME, tag.EXPIRE_TIME) and read_timestamp(value) is None:
+        if number in (tag.TRANSACT_TIME, tag.EXPIRE_TIME) and read_time(value) is None:
             return "a time such as 20270605-14:30:00"
         if number == tag.EXPIRE_DATE and read_date(value) is None:
             return "a date such as 20270605"

@@ -35,7 +35,9 @@ TRIGGERS = {
 def bare_terms(fields: Fields) -> Terms:
     """Enough to report on an order that may yet be rejected."""
     side = _SIDES.get(fields[tag.SIDE], Side.BUY)
-    return Terms(fields[tag.SYMBOL], side, Decimal(fields[tag.ORDER_QTY]))
+    return Terms(
+        fields[tag.SYMBOL] or fields[tag.SECURITY_ID], side, Decimal(fields[tag.ORDER_QTY])
+    )
 
 
 def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:

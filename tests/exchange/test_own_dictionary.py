@@ -1,0 +1,121 @@
+"""The exchange plays a venue that has nothing but its dictionary."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from fixdesk.desk.signal import Listener
+from fixdesk.errors import RefusedError
+from fixdesk.fix.dictionary import stock_dictionary
+from fixdesk.fix.validation import violations
+from fixdesk.profile.load import load_profile
+from fixdesk.session.signing import PRACTICE_KEY
+from fixdesk.venue import catalog
+from fixdesk.venue.new import new_folder, read_source, write_venue
+from tests.exchange.client import picks, practice
+from tests.support.command import write_profile
+from tests.support.desk import practising, trading
+
+PUBLIC = {
+    "binance-spot-fix-oe.xml": [],
+    "coinbase-prime-FIX42.xml": ["instruments"],
+    "ctrader-FIX44-CSERVER.xml": ["instruments", "positions venue"],
+    "tt-FIX44.xml": ["instruments"],
+}
+STANDARD = {
+    "FIX40.xml": [],
+    "FIX44.xml": ["instruments", "positions venue"],
+    "FIX50SP1.xml": ["instruments", "positions venue"],
+}
+SIGNED = '[logon.signature]\ntag = 96\nalgorithm = "hmac-sha256"\nvalues = [52, 34, 49]\n'
+
+
+def make_venue(dictionary, tmp_path, more=""):
+    folder = new_folder("mine")
+    write_venue(folder, read_source([Path(shutil.copy(dictionary, tmp_path))]), None)
+    with (folder / "venue.toml").open("a") as file:
+        file.write(more)
+
+
+def write_venue_file(text):
+    (folder := catalog.user_venues() / "mine").mkdir(parents=True)
+    (folder / "venue.toml").write_text(f'extends = "fix44"\n{text}')
+
+
+@pytest.mark.parametrize(("name", "questions"), [*PUBLIC.items(), *STANDARD.items()])
+async def test_a_day_of_trading_draws_no_reject_and_fits_the_dictionary(name, questions, tmp_path):
+    if name in STANDARD:
+        make_venue(stock_dictionary(name), tmp_path)
+    elif folder := os.environ.get("FIXDESK_PUBLIC_DATA"):
+        make_venue(Path(folder) / "corpus" / "dict" / name, tmp_path)
+    else:
+        pytest.skip("FIXDESK_PUBLIC_DATA is not set")
+    profile, heard = load_profile("mine", practice=True), []
+    async with trading(profile, log_on=False) as trader:
+        trader.desk.subscribe(Listener(heard.append))
+        await trader.desk.log_on(seconds=20)
+        if "positions venue" in questions:
+            assert "agrees" in await trader.do("positions venue")
+        await trader.do("buy 5 XYZ @ 99 as A", "amend A price 98", "cancel A")
+        await trader.do("buy 2 XYZ @ 101 as B")
+        await trader.until(lambda: trader.order("B").filled == 2)
+        answers = [await trader.do(line) for line in questions]
+        assert not trader.order("A").is_open
+        assert [each.message.type for each in heard if each.message.type in "39jY"] == []
+        with pytest.raises(RefusedError):
+            await trader.do("buy 1 XYZ @ 99.001 force")
+        with pytest.raises(RefusedError, match="7654"):
+            await trader.do("buy 1 XYZ @ 99 7654=stray")
+    assert all("lists 2 instruments" in each or "agrees" in each for each in answers)
+    received = [each.message for each in heard if not each.outgoing]
+    assert [(m.type, x.text) for m in received for x in violations(m, profile.dictionary)] == []
+
+
+async def test_instruments_that_share_a_symbol_have_a_book_each(tmp_path):
+    listed = "".join(
+        f'ES{month} = {{ tags = {{ 55 = "ES", 200 = "20270{month}" }}, tick = 0.25 }}\n'
+        for month in (3, 6)
+    )
+    make_venue(stock_dictionary("FIX44.xml"), tmp_path, f"[instruments]\n{listed}")
+    async with practice("mine") as venue:
+        client = await venue.logged_on()
+        await client.order("55=ES|200=202703|44=10")
+        sold = await client.order("11=B|55=ES|200=202706|54=2|44=10")
+        assert picks(sold, 200, 39) == ["202706 0"]
+        await venue.operate("sell 1 ES3 mkt")
+        assert picks(await client.news(), 11, 39) == ["A 2"]
+        (answer,) = await client.ask("x", "320=R|559=0|55=ES")
+        assert answer.group(146) == ["ES 202703", "ES 202706"]
+
+
+async def test_the_exchange_honours_a_profiles_dialect():
+    write_profile(
+        tables='[dialect.orders]\ntypes = { limit = "I" }\nreplace_quantity = "remaining"'
+    )
+    async with practising("uat") as trader:
+        await trader.do("buy 5 NEW @ 99 as A")
+        await trader.desk.exchange.operate("sell 2 NEW mkt")
+        await trader.until(lambda: trader.order("A").filled == 2)
+        await trader.do("amend A qty 10")
+        assert "buy 10 NEW @ 99" in await trader.desk.exchange.operate("orders")
+
+
+async def test_a_signed_logon_is_verified():
+    write_venue_file(SIGNED)
+    async with practising("mine") as trader:
+        assert trader.desk.link.is_up
+    async with practice("mine") as venue:
+        for more, why in (("", "is missing"), ("95=4|96=AAAA", "is wrong")):
+            assert why in (await venue.new_client(why[3:]).log_on(more=more))[58]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{}, {"secret_encoding": "hex"}, {"secret_encoding": "base64"}, {"algorithm": "ed25519"}],
+)
+def test_the_printed_key_is_the_one_that_verifies(change):
+    write_venue_file(SIGNED)
+    recipe = catalog.load_venue("mine").logon.signature.model_copy(update=change).recipe
+    assert recipe.read_key(recipe.written(PRACTICE_KEY).encode()) == PRACTICE_KEY

@@ -55,3 +55,11 @@ def test_only_the_venues_own_dictionary_makes_a_private_tag_a_fault(fixdesk, tmp
 
 def test_a_file_with_no_message_does_not_pass(fixdesk, tmp_path):
     assert fixdesk("log", write(tmp_path, [b"prose"]), "--check").code == 2
+
+
+def test_a_bundled_venues_own_tags_may_stand_anywhere_in_its_reports(fixdesk, tmp_path):
+    report = "< 8 37=V 17=E 20=0 150=0 39=0 55=F 54=1 151=1 14=0 6=0 20029=C1"
+    log = write(tmp_path, conversation(report, report.replace("39=0 ", ""), version="FIX.4.2"))
+    done = fixdesk("log", log, "--check", "--venue", "cqg", "--json")
+    problems = [each["problems"] for each in json_lines(done.out)]
+    assert problems == [[], ["OrdStatus (39) is required, and missing"]]

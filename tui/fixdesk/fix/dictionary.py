@@ -88,6 +88,10 @@ class Dictionary:
         """Whether application messages are laid out by such a file."""
         return any(map(_has_application_messages, self._own))
 
+    @property
+    def has_additions(self) -> bool:
+        return bool(self._additions)
+
     def _in_force(self, decides: Callable[[Element], bool]) -> list[Element]:
         own = [root for root in self._own if decides(root)]
         if own:

@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.fix.validation import Reason, Violation
+from fixdesk.fix.validation import Reason, Violation, violations
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.logs.summary.findings import Findings, Group, Rows
 from fixdesk.venue.contract import violations_at
 
 INVALID = "invalid"
+_OF_VALUES = {Reason.EMPTY, Reason.UNLISTED_VALUE, Reason.WRONG_FORMAT, Reason.UNKNOWN_TAG}
 _FIRST_USER_DEFINED = 5000
 
 
@@ -32,9 +33,17 @@ class Checker:
         if message.problems and tag.CHECKSUM not in message:
             return []  # It is cut short, so anything may be missing.
         profile = self._dialects.profile_for(message)
-        found = violations_at(profile.venue, profile.dictionary, message)
-        if profile.dictionary.is_the_venues_own:
-            return found
+        venue, dictionary = profile.venue, profile.dictionary
+        if dictionary.is_the_venues_own:
+            return violations_at(venue, dictionary, message)
+        if not dictionary.has_additions:
+            found = violations(message, dictionary)
+        elif message.type in venue.messages or message.type in msgtype.ADMIN:
+            found = violations_at(venue, dictionary, message)
+        else:
+            # Additions name the venue's tags, and do not say where each stands.
+            known = _OF_VALUES | {Reason.MISSING} if message.type in msgtype.REPORTS else _OF_VALUES
+            found = [each for each in violations(message, dictionary) if each.reason in known]
         return [each for each in found if not self._may_be_agreed(each, message)]
 
     def _may_be_agreed(self, fault: Violation, message: Message) -> bool:

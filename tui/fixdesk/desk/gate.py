@@ -149,18 +149,17 @@ class Gate:
     def check_draft(self, request: Request, draft: Draft) -> list[str]:
         """With the orders that it may set off, which meet the market that it has traded in."""
         force = is_forced(request)
+        passed = self._exits_passed(request) if isinstance(request, NewList) else []
         if not (isinstance(request, NewList) and draft.held):
             closes = isinstance(request, NewOrder) and request.closes
-            return self.check(Message(draft.fields), force=force, closes=closes)
+            return self.check(Message(draft.fields), force=force, closes=closes) + passed
         # The position limit is for the list as a whole.
-        warnings = self.check(Message(draft.fields), force=force, closes=True)
+        warnings = self.check(Message(draft.fields), force=force, closes=True) + passed
         first, then = request.orders[0], self
         price = first.price if first.stop is None else first.stop
         if price is not None and request.kind is not ListKind.OCO:
             book = Book(last_trade=Trade(price, datetime.now(UTC)))
             then = Gate(self._profile, self._blotter, {**self._books, first.symbol: book})
-        elif request.kind is ListKind.BRACKET:
-            warnings += self._exits_passed(request)
         for fields in draft.held:
             try:
                 warnings += then.check(Message(fields), force=force, closes=True)
@@ -176,6 +175,9 @@ class Gate:
         return list(dict.fromkeys(warnings))
 
     def _exits_passed(self, bracket: NewList) -> list[str]:
+        """Those of a bracket whose entry has no price to set them against."""
+        if bracket.kind is not ListKind.BRACKET or bracket.orders[0].type is not OrderType.MARKET:
+            return []
         entry, target, stop = bracket.orders
         contract = self._profile.instruments[entry.symbol].contract
         low, high = sorted(_known([target.price, stop.stop]))

@@ -40,6 +40,7 @@ from fixdesk.lines.commands import (
     Paperwork,
     SessionAction,
     SetSequence,
+    Unlink,
 )
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile, folder_of, load_profile
@@ -230,7 +231,7 @@ class Sending:
         async def prepare(line: Line) -> None:
             # A script that opens by canceling must not first send the exits that have fallen due.
             if keeper.stands_back and not isinstance(
-                line.command, Cancel | CancelSeveral | CancelAll | Flatten
+                line.command, Cancel | CancelSeveral | CancelAll | Flatten | Unlink
             ):
                 keeper.resume()
             self.progress.doing = f"line {numbers[id(line)]} of {len(lines)}: {line.shown.strip()}"

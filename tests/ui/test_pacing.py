@@ -7,7 +7,8 @@ from fixdesk.ui.pacing import Pacing, short_thread_turns
 
 
 def pictures(messages_at_each_tick, *, key_is_held=False):
-    pacing, heard, drawn = Pacing(clock=lambda: 1.0), 0, ""
+    heard, drawn = 0, ""
+    pacing = Pacing(clock=lambda: len(drawn) / 8)
     for count in messages_at_each_tick:
         heard += count
         if key_is_held:
@@ -21,8 +22,8 @@ def test_every_tick_draws_while_messages_are_few(key_is_held):
     assert pictures([0, 50, 3, 50], key_is_held=key_is_held) == "xxxx"
 
 
-def test_a_flood_draws_each_third_tick_and_as_soon_as_it_ends():
-    assert pictures([200] * 7 + [0]) == "..x..x.x"
+def test_a_flood_draws_each_third_tick_until_a_second_after_it_ends():
+    assert pictures([200, 0, 0, 200] + [0] * 10) == "..x..x..x..xxx"
 
 
 def test_a_held_key_cannot_freeze_the_picture():
@@ -41,6 +42,18 @@ async def test_only_in_a_flood_does_a_key_on_its_way_go_before_the_next_batch(he
     await pacing.give_way()
     assert on_its_way.done() is goes_first
     await on_its_way
+
+
+async def test_messages_wait_for_a_key_only_until_it_is_drawn():
+    pacing = Pacing(clock=lambda: 1.0)
+    pacing.is_time_to_draw(200)
+    pacing.hear_key()
+    waiting = asyncio.create_task(pacing.give_way())
+    for is_drawn in (False, True):
+        for _ in range(10):
+            await asyncio.sleep(0)
+        assert waiting.done() is is_drawn
+        pacing.hear_picture()
 
 
 def test_the_threads_get_their_usual_turns_back():

@@ -131,6 +131,9 @@ class DeskApp(BaseApp[None]):
             self._pacing.hear_key()
         await super().on_event(event)
 
+    def post_display_hook(self) -> None:
+        self._pacing.hear_picture()
+
     def intercepts(self, stroke: Keystroke) -> bool:
         in_a_field = isinstance(self.focused, Input | TextArea | Choice)
         if self._typed_on is not self.screen:

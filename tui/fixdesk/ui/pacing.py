@@ -10,7 +10,10 @@ from collections.abc import Callable, Iterator
 FLOOD_MESSAGES = 50
 # In a flood nobody can read each picture, and the time that it takes is better left to the keys.
 FLOOD_RESTS = 2
-KEY_FIRST_SECONDS = 0.04
+# A key goes first until it is drawn, or for this long.
+KEY_FIRST_SECONDS = 0.1
+# On a busy machine a flood comes in lumps, with ticks between them that hear nothing.
+FLOOD_LASTS_SECONDS = 1.0
 # A key takes this many turns of the loop to get from Textual's input thread to the app.
 _TURNS_OF_A_KEY = 4
 _THREAD_TURN_SECONDS = 0.0005
@@ -20,24 +23,37 @@ class Pacing:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._heard = self._rests = 0
-        self._is_flooded = False
-        self._key_first_until = 0.0
+        self._flooded_until = self._key_first_until = 0.0
+        self._drawn = asyncio.Event()
+
+    @property
+    def _is_flooded(self) -> bool:
+        return self._clock() < self._flooded_until
 
     def hear_key(self) -> None:
         if self._is_flooded:
             self._key_first_until = self._clock() + KEY_FIRST_SECONDS
+            self._drawn.clear()
+
+    def hear_picture(self) -> None:
+        self._key_first_until = 0.0
+        self._drawn.set()
 
     def is_time_to_draw(self, heard: int) -> bool:
         """`heard` counts all messages so far. A key puts a picture off by one tick at most."""
-        self._is_flooded, self._heard = heard - self._heard > FLOOD_MESSAGES, heard
+        if heard - self._heard > FLOOD_MESSAGES:
+            self._flooded_until = self._clock() + FLOOD_LASTS_SECONDS
+        self._heard = heard
         most_rests = FLOOD_RESTS + bool(self._seconds_for_the_key()) if self._is_flooded else 0
         self._rests = self._rests + 1 if self._rests < most_rests else 0
         return not self._rests
 
     async def give_way(self) -> None:
-        for _ in range(_TURNS_OF_A_KEY if self._is_flooded else 0):
+        for _ in range(1 + _TURNS_OF_A_KEY * self._is_flooded):
             await asyncio.sleep(0)
-        await asyncio.sleep(self._seconds_for_the_key())
+        if seconds := self._seconds_for_the_key():
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._drawn.wait(), seconds)
 
     def _seconds_for_the_key(self) -> float:
         return max(self._key_first_until - self._clock(), 0)

@@ -13,6 +13,9 @@ from fixdesk.tomlfile import Table, WireText
 
 DEFAULT_LANGUAGE = "en"
 
+# A raw line fills these in by itself, as it leaves.
+RAW_BLANKS = ("id", "now")
+
 # The figures that a case can ask about.
 SLOT_FIGURES = ("bid", "ask", "tick")
 PROFILE_FIGURES = ("account", "firm", "heartbeat")
@@ -173,7 +176,7 @@ class MarketPattern:
 
 @dataclass(frozen=True)
 class Step:
-    """Of its own order line: the tags that it `changes` and has `typed`, and if it `is_raw`."""
+    """Of its own order line: the tags that it `changes` and has `typed`, and its `raw_types`."""
 
     id: str
     script: str
@@ -194,7 +197,11 @@ class Step:
     optional: bool
     changes: frozenset[int]
     typed: frozenset[int]
-    is_raw: bool
+    raw_types: tuple[str, ...]
+
+    @property
+    def is_raw(self) -> bool:
+        return bool(self.raw_types)
 
     @property
     def awaits_close(self) -> bool:

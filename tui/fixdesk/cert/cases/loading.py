@@ -6,12 +6,14 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from fixdesk import paths
 from fixdesk.cert.cases.case import (
     BOOK_FIGURES,
     DEFAULT_LANGUAGE,
     FEED_FIGURES,
     ORDER_FIGURES,
     PROFILE_FIGURES,
+    RAW_BLANKS,
     SLOT_FIGURES,
     BookTable,
     Case,
@@ -28,9 +30,13 @@ from fixdesk.cert.cases.case import (
 )
 from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
+from fixdesk.cert.cases.practice import Rehearsal, undoing, verb_of
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.fix.dictionary import code_for
+from fixdesk.fix.values import strict_decimal
 from fixdesk.lines.commands import Amend, Cancel, NewOrder, Raw
+from fixdesk.lines.session_lines import SESSIONS
 from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile
@@ -53,9 +59,13 @@ def load_cases(profile: Profile) -> list[Case]:
         Group(name, in_languages(each.title), in_languages(each.note), each.cases)
         for name, each in script.groups.items()
     ]
+    rehearsal = Rehearsal(profile)
     grouped = (name for group in groups for name in group.cases)
     return [
-        replace(_build(name, files, profile, ()), groups=[g for g in groups if name in g.cases])
+        replace(
+            _build(name, files, profile, rehearsal, ()),
+            groups=[g for g in groups if name in g.cases],
+        )
         for name in dict.fromkeys([*script.cases, *grouped, *sorted(files)])
         if name in files
     ]
@@ -91,6 +101,7 @@ def _build(
     name: str,
     files: Mapping[str, tuple[TomlFile, CaseTable]],
     profile: Profile,
+    rehearsal: Rehearsal,
     under_way: tuple[str, ...],
 ) -> Case:
     file, table = files[name]
@@ -99,14 +110,22 @@ def _build(
         if table.starts_with not in files or table.starts_with in (*under_way, name):
             hint = did_you_mean(table.starts_with, files.keys() - {name, *under_way})
             raise file.error(("starts_with",), f'cannot start with "{table.starts_with}".{hint}')
-        opening = _build(table.starts_with, files, profile, (*under_way, name))
-    return _CaseReader(file, table, profile, opening).read()
+        opening = _build(table.starts_with, files, profile, rehearsal, (*under_way, name))
+    return _CaseReader(file, table, profile, rehearsal, opening).read()
 
 
 class _CaseReader:
     def __init__(
-        self, file: TomlFile, table: CaseTable, profile: Profile, opening: Case | None
+        self,
+        file: TomlFile,
+        table: CaseTable,
+        profile: Profile,
+        rehearsal: Rehearsal,
+        opening: Case | None,
     ) -> None:
+        self._rehearsal = rehearsal
+        # The suite runs each of these, so start-up need not try their lines.
+        self._is_bundled = file.path.is_relative_to(paths.bundled_venues())
         self._file, self._table, self._dictionary = file, table, profile.dictionary
         self._language, self._dialect = profile.language, profile.venue.orders
         self._slots = (opening.slots if opening else {}) | table.slots
@@ -134,21 +153,22 @@ class _CaseReader:
 
     def read(self) -> Case:
         table = self._table
-        for key, lines in (("setup", table.setup), ("teardown", table.teardown)):
-            for index, line in enumerate(lines):
-                with self._at(key, index):
-                    self._check_names(line)
+        self._check_operator_lines(table.setup, "setup")
         for slot, quote in table.market.items():
             with self._at("market", slot):
                 _require(slot, list(self._slots), "slot")
                 self._check_names(quote.last_above)
         for index, step in enumerate(table.step):
             self._steps.append(self._step(step, index))
+        self._check_operator_lines(table.teardown, "teardown")
         if not any(step.sent or step.expect or step.book or step.feed for step in self._steps):
             raise self._file.error(("step", 0), 'the case checks nothing. Add "sent" or "expect".')
         opening = self._opening
         has_venue_steps = any(not step.by_client for step in self._steps)
         market = (opening.market if opening else {}) | table.market
+        setup = [*(opening.setup if opening else ()), *table.setup]
+        setup += self._rehearsal.leaving_requests_to(self._steps)
+        played = [*setup, *(line for step in self._steps if not step.by_client for line in step.do)]
         return Case(
             id=table.id,
             aliases=table.aliases,
@@ -163,8 +183,8 @@ class _CaseReader:
             values=self._values,
             practice_values=(opening.practice_values if opening else {}) | table.practice_values,
             market=market,
-            setup=[*(opening.setup if opening else ()), *table.setup],
-            teardown=table.teardown,
+            setup=setup,
+            teardown=[*undoing(played), *table.teardown],
             steps=self._steps,
             groups=[],
         )
@@ -175,12 +195,19 @@ class _CaseReader:
         if table.sent and not by_client:
             raise self._file.error((*keys, "sent"), 'only a step by = "client" has "sent".')
         commands, typed = [], set[int]()
-        for position, line in enumerate(table.do):
+        raw_types = []
+        with self._at(*keys, "session"):
+            _require(table.session, SESSIONS, "session")
+        if not by_client:
+            self._check_operator_lines(table.do, *keys, "do")
+        for position, line in enumerate(table.do if by_client else ()):
             with self._at(*keys, "do", position):
-                self._check_names(line)
-                if by_client:
-                    commands.append(self._language.parse(with_stand_ins(line)))
-                    typed |= self._typed_tags(commands[-1])
+                self._check_line(line)
+                if (command := self._language.parse(with_stand_ins(line))) is None:
+                    raise InputError("this line is empty. Write an order line, or remove it.")
+                commands.append(command)
+                typed |= self._typed_tags(command)
+                raw_types += [self._type_of(command)] if isinstance(command, Raw) else []
         for name in ("say", "why"):
             for text in getattr(table, name).values():
                 with self._at(*keys, name):
@@ -196,7 +223,9 @@ class _CaseReader:
         for position, pattern in enumerate(expect):
             self._check_expectation(pattern, sent, (*keys, "expect", position))
         with self._at(*keys, "idle"):
-            self._check_names(table.idle)
+            self._check_line(table.idle)
+            if table.idle and strict_decimal(self._with_values(table.idle)) is None:
+                raise InputError('idle is a number of seconds, such as "30".')
         return Step(
             id=table.id or str(index + 1),
             script="" if table.script == "none" else table.script or table.id or str(index + 1),
@@ -219,8 +248,37 @@ class _CaseReader:
                 n for each in commands if isinstance(each, Amend) for n in self._amended_tags(each)
             ),
             typed=frozenset(typed),
-            is_raw=any(isinstance(each, Raw) for each in commands),
+            raw_types=tuple(raw_types),
         )
+
+    def _check_operator_lines(self, lines: Sequence[str], *keys: str | int) -> None:
+        for position, line in enumerate(lines):
+            with self._at(*keys, position):
+                self._check_line(line)
+                if not self._is_bundled:
+                    self._rehearsal.check(self._with_values(line))
+
+    def _with_values(self, line: str) -> str:
+        for name, value in (self._values | self._table.practice_values).items():
+            line = line.replace(f"{{{name}}}", value)
+        return with_stand_ins(line)
+
+    def _check_line(self, line: str) -> None:
+        """It is filled in before its step, so it can use only what came earlier."""
+        self._check_names(line)
+        sent = [pattern for step in self._steps for pattern in step.sent]
+        unknown = self._orders - {each.order for each in sent} - {*self._slots, *self._values}
+        unknown |= {"report"} if sent else {"report", "sent"}
+        for path in () if "first(" in line else names_in(line):
+            if path[0] in unknown:
+                raise InputError(f"{{{'.'.join(path)}}} is not known yet when this line runs.")
+
+    def _type_of(self, raw: Raw) -> str:
+        fields = [(self._dictionary.number(name), value) for name, value in raw.tags]
+        types = [value for number, value in fields if number == tag.MSG_TYPE and value]
+        if len(types) != 1:
+            raise InputError("a raw message has one MsgType, such as 35=R.")
+        return types[0] if raw.force else code_for(self._dictionary, tag.MSG_TYPE, types[0])
 
     def _amended_tags(self, amend: Amend) -> set[int]:
         dialect = self._dialect
@@ -241,6 +299,8 @@ class _CaseReader:
         return {self._dictionary.number(name) for name, _ in typed}
 
     def _check_expectation(self, pattern: Pattern, sent: list[Pattern], keys: KeyPath) -> None:
+        with self._at(*keys, "session"):
+            _require(pattern.session, ("", *SESSIONS), "session")
         placed = {each.order for step in self._steps for each in step.sent}
         placed |= {each.order for each in sent}
         if pattern.order and pattern.order not in placed:
@@ -312,6 +372,7 @@ class _CaseReader:
                 _require(figure, ("", *ORDER_FIGURES), "figure of an order")
             else:
                 known = [*self._slots, *self._orders, *self._values, *self._captures]
+                known += RAW_BLANKS if verb_of(template) == "raw" else ()
                 _require(".".join((first, *rest)), known, "slot, order or value of this case")
 
 

@@ -11,8 +11,9 @@ from decimal import Decimal
 from enum import Enum, auto
 from functools import partial
 
-from fixdesk.cert.cases.case import Case, localized
+from fixdesk.cert.cases.case import RAW_BLANKS, Case, localized
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, fill_in
+from fixdesk.cert.cases.practice import verb_of
 from fixdesk.cert.judge.results import CaseResult, Outcome, Source, StepResult, Verdict
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.driver import Driver
@@ -143,6 +144,8 @@ class Runner:
                 return market.symbol(path[0])
             if len(path) == 1 and path[0] in case.values:
                 return market.value(path[0])
+            if len(path) == 1 and path[0] in RAW_BLANKS and path[0] not in scope.values:
+                return f"{{{path[0]}}}"
             value = known(path)
             is_order = len(path) == 1 and path[0] in scope.orders
             return self.driver.reference(str(value)) if is_order and for_client else value
@@ -153,7 +156,10 @@ class Runner:
         """A step's lines, filled in."""
         step = case.steps[index]
         lines = self._filled(step.do, case, for_client=step.by_client)
-        return [on_session(line, step.session) for line in lines] if step.by_client else lines
+        return [
+            on_session(line, step.session) if step.by_client or verb_of(line) == "raw" else line
+            for line in lines
+        ]
 
     def _filled(self, lines: list[str], case: Case, *, for_client: bool = False) -> list[str]:
         try:

@@ -13,6 +13,7 @@ from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, OrderL
 from fixdesk.exchange.operator.wording import describe_entry
 from fixdesk.exchange.traders import Traders
 from fixdesk.lines.commands import Amend, NewList, NewOrder, TimeInForce
+from fixdesk.lines.words import LineError
 from fixdesk.text import counted
 
 
@@ -92,7 +93,7 @@ class OperatorOrders:
 
 def _require_a_number(line: NewOrder | Amend) -> None:
     if line.at:
-        raise InputError(f'the operator gives a price as a number, not as "{line.at}".')
+        raise LineError(f'the operator gives a price as a number, not as "{line.at}".', 1)
 
 
 def _terms(market: Market, line: NewOrder) -> Terms:

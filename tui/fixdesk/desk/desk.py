@@ -53,7 +53,7 @@ from fixdesk.orders.requests import Draft
 from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted
-from fixdesk.venue.encode.requests import changeable, compose
+from fixdesk.venue.encode.requests import changeable, compose, objections
 from fixdesk.venue.instrument_rules import near_miss
 
 DEFAULT_TIMEOUT = 10.0
@@ -128,6 +128,7 @@ class Desk:
             profile, listeners, lambda text: self._spawn(store.note_anyway("remark", text=text))
         )
         self._answering: asyncio.Task[None] | None = None
+        self._objected: set[str] = set()
         self._closing = asyncio.Event()
         self._tasks: set[asyncio.Task[Any]] = set()
         listeners.subscribe(
@@ -539,6 +540,10 @@ class Desk:
 
     async def _send_subscription(self, fields: list[Field]) -> None:
         link = self.links[self.feed.session]
+        if self.profile.dictionary_of(self.feed.session).is_the_venues_own:
+            for text in {*objections(fields, self.profile, self.feed.session)} - self._objected:
+                self._objected.add(text)
+                await self.store.note_anyway("remark", text=f"In a subscription, {text}.")
 
         async def send(_was_held: bool = False) -> Receipt:
             await link.send(fields)

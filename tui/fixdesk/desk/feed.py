@@ -27,6 +27,7 @@ from fixdesk.marketdata.hsvf_feed import HsvfBooks
 from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 from fixdesk.profile.load import Profile
 from fixdesk.profile.settings import USUAL_HEARTBEAT, MarketDataSettings
+from fixdesk.venue.contract import fitted_subscription
 
 FIRST_PAUSE_SECONDS = 0.5
 LONGEST_PAUSE_SECONDS = 60
@@ -365,7 +366,8 @@ class Feed:
         instrument, depth = self._profile.instruments[symbol], self.settings.depth
         request_id = self._ids.take()
         if self._rules.request == "by-symbol":
-            request = subscription(request_id, instrument, depth)
+            dictionary = self._profile.dictionary_of(self.session)
+            request = fitted_subscription(subscription(request_id, instrument, depth), dictionary)
         else:
             [security_id] = self._directory.security_ids(symbol)
             self._directory.name(security_id, symbol)

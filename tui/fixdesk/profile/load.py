@@ -13,10 +13,10 @@ from fixdesk.extensions.base import Extension
 from fixdesk.extensions.registry import LANGUAGE, extension_for
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary, code_for
-from fixdesk.fix.masking import Masker
-from fixdesk.fix.message import Field
+from fixdesk.fix.masking import MASK, Masker
+from fixdesk.fix.message import Field, Message
 from fixdesk.fix.secret_tags import BOOKED
-from fixdesk.fix.validation import stand_in
+from fixdesk.fix.validation import Reason, stand_in, violations
 from fixdesk.fix.values import Precision
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.lines.parser import Language
@@ -46,6 +46,10 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.security_list import Listed, SecurityList
 
 _SET_BY_FIXDESK = tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}
+_IN_ANY_LOGON = (
+    *(tag.ENCRYPT_METHOD, tag.HEART_BT_INT, tag.RAW_DATA_LENGTH, tag.RESET_SEQ_NUM_FLAG),
+    *(tag.DEFAULT_APPL_VER_ID, tag.NEXT_EXPECTED_MSG_SEQ_NUM),
+)
 
 
 @dataclass
@@ -220,6 +224,7 @@ class Profile:
             found.append("proxy holds a password. Put it in a variable, for proxy_password_env.")
         if logon.target and session.target != logon.target:
             found.append(f'{title} usually has target = "{logon.target}".')
+        found += self._against_the_logon()
         given = {party.role for party in self.settings.defaults.parties}
         roles = self.venue.orders.party_roles
         if missing := [f"{role} ({name})" for role, name in roles.items() if role not in given]:
@@ -235,6 +240,24 @@ class Profile:
             if not priced:
                 found.append("static_band_percent needs a reference_price in [instruments.SYMBOL].")
         return found
+
+    def _against_the_logon(self) -> list[str]:
+        """By the venue's own dictionary. A signed Logon is made only as it leaves."""
+        session, rules = self.settings.session, self.venue.logon
+        if not self.dictionary.is_the_venues_own or rules.signature or self.practice:
+            return []
+        given = {tag.USERNAME: session.username, rules.password_tag: session.password_env}
+        unread = [*(n for n, value in given.items() if value), *self.logon_variables(session)]
+        body = dict.fromkeys(unread, MASK) | self.written_logon_tags(session)
+        fields = {tag.MSG_TYPE: msgtype.LOGON} | self.header_tags(session) | body
+        return [
+            f"{self.venue.title} may reject the Logon: {each.text}."
+            for each in violations(Message(self.masker.hide([*fields.items()])), self.dictionary)
+            if each.reason is not Reason.OUT_OF_ORDER
+            if not (
+                each.reason is Reason.MISSING and each.tag in {*_IN_ANY_LOGON, rules.password_tag}
+            )
+        ]
 
 
 def user_profile_paths() -> list[Path]:

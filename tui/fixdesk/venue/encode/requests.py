@@ -1,7 +1,6 @@
 """Any request as a message, given the blotter that it refers to."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from fixdesk.errors import InputError, StoppedError
@@ -24,7 +23,7 @@ from fixdesk.lines.parser import LineReader
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
-from fixdesk.venue.contract import violations_at
+from fixdesk.venue.contract import MAY_REJECT, violations_at
 from fixdesk.venue.encode.composer import Composer
 from fixdesk.venue.encode.lists import compose_list
 from fixdesk.venue.encode.terms import unsupported
@@ -55,9 +54,9 @@ def compose(
     if not isinstance(request, Raw):
         draft.fields = _laid_out(draft.fields, profile)
     draft.held = [_laid_out(fields, profile) for fields in draft.held]
+    session = getattr(request, "via", ORDERS)
     for fields in (draft.fields, *draft.held):
-        found = objections(replace(draft, fields=fields), profile, getattr(request, "via", ORDERS))
-        draft.warnings += [each for each in found if each not in draft.warnings]
+        draft.warnings += objections(fields, profile, session, draft.warnings)
     return draft
 
 
@@ -69,19 +68,21 @@ def _laid_out(fields: list[Field], profile: TradingProfile) -> list[Field]:
     return [first, *sorted(rest, key=lambda pair: pair[0] not in own)]
 
 
-def objections(draft: Draft, profile: TradingProfile, session: str) -> list[str]:
-    """Those about tags that none of its warnings names yet."""
+def objections(
+    fields: list[Field], profile: TradingProfile, session: str, said: Sequence[str] = ()
+) -> list[str]:
+    """What the dictionary has against a message, about tags that nothing `said` names yet."""
     dictionary, added = profile.dictionary_of(session), profile.header_of(session)
-    fields = sorted(draft.fields, key=lambda pair: pair[0] not in tag.HEADER)
+    fields = sorted(fields, key=lambda pair: pair[0] not in tag.HEADER)
     if not (found := violations_at(profile.venue, dictionary, Message(fields))):
         return []
     if (hidden := profile.masker.hide(fields)) != fields:
         found = violations_at(profile.venue, dictionary, Message(hidden))
     return [
-        f"the venue may reject this: {each.text}"
+        MAY_REJECT + each.text
         for each in found
         if each.tag not in added.keys() - dict(fields).keys()
-        if not any(dictionary.label(each.tag) in warning for warning in draft.warnings)
+        if not any(dictionary.label(each.tag) in warning for warning in said)
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 from fixdesk.errors import StoppedError
@@ -62,10 +63,18 @@ class PositionLimit:
             return
         wanted = list(self._in_legs(self._wanted(whole, pieces, kind)))
         amended = [piece.amended for piece in pieces]
-        others = self._of_orders(each for each in outlook.working if each not in amended)
+        contracts = dict.fromkeys(each.contract for each in wanted)
+
+        @cache
+        def matters(other: Contract) -> bool:
+            is_a_spread = bool(self._profile.instruments[other.symbol].legs)
+            return is_a_spread or any(self._is_same(each, other) for each in contracts)
+
+        working = (each for each in outlook.working if matters(each.contract))
+        others = self._of_orders(each for each in working if each not in amended)
         before = others + self._of_orders(filter(None, amended))
-        filled = self._of_orders(outlook.may_have_filled)
-        for contract in dict.fromkeys(each.contract for each in wanted):
+        filled = self._of_orders(x for x in outlook.may_have_filled if matters(x.contract))
+        for contract in contracts:
             if not (limit := rules_for(self._profile, contract).limits.max_position):
                 continue
             held = self._blotter.held_by_account(self._blotter.contracts.meant_by(contract))
@@ -78,16 +87,15 @@ class PositionLimit:
             yield from position_breaches(contract.spelled_out, limit, held, *change)
 
     def _in(self, contract: Contract, orders: list[Commitment]) -> list[Commitment]:
+        same = {x for x in {each.contract for each in orders} if self._is_same(contract, x)}
+        return [each for each in orders if each.contract in same]
+
+    def _is_same(self, contract: Contract, other: Contract) -> bool:
         contracts = self._blotter.contracts
         group = contracts.find(contracts.meant_by(contract))
-
-        def is_same(other: Contract) -> bool:
-            if group and (its_group := contracts.find(contracts.meant_by(other))):
-                return its_group is group
-            return unnamed(other).is_same(unnamed(contract))
-
-        same = {other for other in {each.contract for each in orders} if is_same(other)}
-        return [each for each in orders if each.contract in same]
+        if group and (its_group := contracts.find(contracts.meant_by(other))):
+            return its_group is group
+        return unnamed(other).is_same(unnamed(contract))
 
     def _wanted(self, whole: Message, pieces: Sequence[Piece], kind: str) -> Iterator[Commitment]:
         lists = self._profile.venue.orders.lists

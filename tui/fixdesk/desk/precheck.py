@@ -243,12 +243,12 @@ class Precheck:
             for order, amended in latest.items()
             if order not in self._ended and order.terms.time_in_force not in _IMMEDIATE
         ]
-        filling = [
-            order
-            for order in latest.values()
-            if self._has_waited or _may_trade_at_once(order, self._centre(order.symbol))
-        ]
-        return Outlook([] if self._has_waited else lasting, filling)
+        if self._has_waited:
+            return Outlook([], list(latest.values()))
+        name = self._profile.instruments.contracts.name
+        centres = {x: self._centre(name(x)) for x in {order.contract for order in latest.values()}}
+        filling = [x for x in latest.values() if _may_trade_at_once(x, centres[x.contract])]
+        return Outlook(lasting, filling)
 
     def _open_orders(self) -> list[Order]:
         return [*self._blotter.open_orders(), *dict.fromkeys(self._placed.values())]

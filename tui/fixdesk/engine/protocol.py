@@ -145,6 +145,17 @@ class Progress(NamedTuple):
     journal_failure: str = ""
     numbers: SessionRecord | None = None
 
+    def in_parts(self, most: int) -> list["Progress"]:
+        """Each with no more market data than that. The first has all the other news."""
+        prices = self.market_data
+        if len(prices) <= most:
+            return [self]
+        later = self._replace(done={}, written=[], numbers=None)
+        return [
+            (later if at else self)._replace(market_data=prices[at : at + most])
+            for at in range(0, len(prices), most)
+        ]
+
 
 class Cause(Enum):
     STOPPED = auto()

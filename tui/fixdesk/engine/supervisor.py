@@ -37,6 +37,8 @@ LONGEST_RETRY_SECONDS = 30
 STEADY_AFTER_SECONDS = 30
 MOST_FAILURES_IN_A_ROW = 3
 STOP_SECONDS = 4
+# A desk that has fallen behind gets hundreds in one piece, and a key would wait for them all.
+MARKET_DATA_AT_ONCE = 32
 # Longer than the engine waits for a venue that has stopped reading.
 FROZEN_AFTER_SECONDS = 15
 
@@ -330,9 +332,10 @@ class Link:
                 return None
             if isinstance(news, Ended):
                 return news
-            self._take(news)
-            # Reading a full pipe never yields by itself, and the screen must still be drawn.
-            await self._give_way()
+            for part in news.in_parts(MARKET_DATA_AT_ONCE):
+                self._take(part)
+                # Reading a full pipe never yields by itself, and the screen must still be drawn.
+                await self._give_way()
 
     def _take(self, progress: Progress) -> None:
         self.state, self.has_dialled = LinkState(progress.state), True

@@ -18,7 +18,7 @@ def test_the_guide_ends_in_a_fill_and_a_quote_with_no_reject(fixdesk, tmp_path, 
         runs = [fixdesk(*arguments_of(x.text)) for x in lines_in("sh") if x.page == OWN_VENUE]
     assert [(run.code, run.err) for run in runs if run.code or "warning" in run.err] == []
     assert venue.rejects == []
-    *_, layout, listed, dry, changed, filled, quoted = (run.out for run in runs)
+    *_, layout, listed, dry, changed, filled, quoted, rehearsed = (run.out for run in runs)
     assert "OrderSource" in layout
     assert "SILVER  tick 0.005" in listed
     assert "55=7" in dry
@@ -26,3 +26,4 @@ def test_the_guide_ends_in_a_fill_and_a_quote_with_no_reject(fixdesk, tmp_path, 
     assert "canceled" in changed
     assert "buy 1 GOLD mkt: filled" in filled
     assert "BidPx 2399, OfferPx 2401" in quoted
+    assert "buy 1 XYZ mkt: filled" in rehearsed

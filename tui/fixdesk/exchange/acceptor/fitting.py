@@ -11,7 +11,7 @@ from fixdesk.fix.validation import stand_in, wrong_value
 
 # What says the same where a venue lacks a value. For a fill or a status, it is the OrdStatus.
 _INSTEAD = {
-    tag.EXEC_TYPE: {"1": "F", "2": "F", "C": "4"},
+    tag.EXEC_TYPE: {"1": "F", "2": "F", "C": "4", "D": "5"},
     tag.ORD_STATUS: {"5": "0", "C": "4"},
 }
 _SAID_BY_THE_STATUS = ("F", "I")

@@ -18,6 +18,7 @@ from fixdesk.venue.model import IdStyle, Party
 from fixdesk.venue.security_list import Listed
 
 _MESSAGES_KEPT = 20_000
+_ENOUGH_ORDERS = 3
 _ORDERS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL)
 _REQUESTS = (*_ORDERS, msgtype.STATUS_REQUEST, "AF", security_list.LIST_REQUEST)
 _LISTS = (security_list.LIST, security_list.DEFINITION)
@@ -129,7 +130,10 @@ def _habits(client: _Party, dictionary: Dictionary) -> Habits:
     if logon:
         _read_logon(habits, logon, dictionary)
     for kind in _REQUESTS:
-        if some := [each for each in requests if each.type == kind]:
+        some = [each for each in requests if each.type == kind]
+        if kind == security_list.LIST_REQUEST:
+            some = [each for each in some if tag.SYMBOL not in each]
+        if some:
             habits.constants[kind] = _constants_of(some, habits, dictionary)
     orders = [each for each in requests if each.type == msgtype.NEW_ORDER]
     if not orders:
@@ -138,6 +142,16 @@ def _habits(client: _Party, dictionary: Dictionary) -> Habits:
     habits.account = _constant(orders).get(tag.ACCOUNT, "")
     if len(parties := {_parties_of(each) for each in orders}) == 1:
         habits.parties = list(parties.pop())
+    if habits.account or habits.parties:
+        whose = ", ".join(filter(None, [habits.account, *(each.id for each in habits.parties)]))
+        habits.notes.append(
+            f"Whether {whose} in [defaults] is you. Orders carry that unless a profile has its own."
+        )
+    if len(orders) < _ENOUGH_ORDERS and (guessed := habits.constants[msgtype.NEW_ORDER]):
+        habits.notes.append(
+            f"Whether every order needs {', '.join(map(dictionary.label, guessed))}, as the log "
+            "has few orders. If not, remove that from [messages.D]."
+        )
     habits.ids = _id_style([each.get(tag.CL_ORD_ID) for each in requests if each.type in _ORDERS])
     return habits
 

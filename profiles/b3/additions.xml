@@ -8,6 +8,20 @@
     <field number="59" name="TimeInForce">
       <value enum="A" description="GoodForAuction"/>
     </field>
+    <field number="102" name="CxlRejReason">
+      <value enum="2013" description="NoOppositeOrder"/>
+      <value enum="2019" description="ExpireDateHasPassed"/>
+      <value enum="7044" description="AmendOfOrderInOpeningPrice"/>
+      <value enum="7045" description="CancelOfOrderInOpeningPrice"/>
+      <value enum="7046" description="NotForAuction"/>
+    </field>
+    <field number="103" name="OrdRejReason">
+      <value enum="2013" description="NoOppositeOrder"/>
+      <value enum="2019" description="ExpireDateHasPassed"/>
+      <value enum="2060" description="SellStopNotBelowLastTrade"/>
+      <value enum="2061" description="BuyStopNotAboveLastTrade"/>
+      <value enum="7046" description="NotForAuction"/>
+    </field>
     <field number="269" name="MDEntryType">
       <value enum="J" description="EmptyBook"/>
       <value enum="c" description="TradingState"/>

@@ -104,3 +104,22 @@ def test_a_new_profile_lacks_nothing(tmp_path):
     path = tmp_path / "new.toml"
     path.write_text(profile_text("b3", "127.0.0.1", 9878, "CLIENT", "", None))
     assert load_profile(str(path)).warnings() == []
+
+
+async def test_market_to_limit_a_new_account_and_a_bust_of_an_ended_order():
+    async with practice_desk() as desk:
+        execute = Executor(desk, print).execute
+        for line in (f"clear {NEAR}", f"buy 3 {NEAR} @ 13.50", f"buy 9 {NEAR} @ 13.40"):
+            await desk.exchange.operate(line)
+        for line in (f"sell 5 {NEAR} mtl as A", "wait A partial", "amend A account 77 up 1"):
+            await execute(parse_line(line))
+        order = desk.blotter.index.names["A"]
+        terms = order.terms
+        assert (terms.type, terms.price, terms.account) == ("limit", Decimal("13.51"), "77")
+        for line in ("amend A mtl", "wait A filled"):
+            await execute(parse_line(line))
+        first, last = order.fills.standing
+        assert (first.price, last.price) == (Decimal("13.5"), Decimal("13.4"))
+        await desk.exchange.operate(f"bust {last.exec_id}")
+        assert await desk.until(lambda: order.filled == 3, 10)
+        assert order.status == "canceled"

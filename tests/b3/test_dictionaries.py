@@ -39,6 +39,12 @@ LINES = [
     f"sell 5 {FAR} stop 12.00 @ 11.99 gtd 2099-01-05",
     f"buy 5 {FAR} @ 13.61 ioc min 2",
     f"buy 200 {SPREAD} mkt",
+    f"sell 1 {FAR} mtl",
+    f"venue phase {NEAR} pre-open",
+    f"venue sell 3 {NEAR} @ 13.40",
+    f"buy 5 {NEAR} @ 13.41",
+    f"venue phase {NEAR} open",
+    "logon orders cancel both after 30s",
 ]
 # B3's certification script names these, and its public dictionary is older.
 IMPLIED_TAGS = (1115, 35540)
@@ -55,7 +61,10 @@ async def test_both_sessions_keep_to_the_public_dictionaries(monkeypatch):
             await desk.log_on(seconds=30)
             await desk.wait_for_books(30)
             for line in LINES:
-                await Executor(desk, pytest.fail).execute(parse_line(line))
+                if line.startswith("venue "):
+                    await exchange.operate(line.removeprefix("venue "))
+                else:
+                    await Executor(desk, pytest.fail).execute(parse_line(line))
 
     orders = quickfix.DataDictionary(str(PUBLIC / "FIX44Entrypoint.xml"))
     feed = quickfix.DataDictionary(str(PUBLIC / "FIX44_UMDFConflated.xml"))

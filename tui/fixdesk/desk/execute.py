@@ -17,6 +17,7 @@ from fixdesk.desk.halt import labels, tally
 from fixdesk.desk.list_lines import ListLines
 from fixdesk.desk.outbox import Parcel
 from fixdesk.desk.positions import compare_positions, set_position, show_positions
+from fixdesk.desk.sessions import cancel_on_disconnect_fields
 from fixdesk.desk.signal import Listener
 from fixdesk.engine.child.recovery import resend_request
 from fixdesk.errors import FixdeskError, InputError, NoAnswerError, RefusedError, StoppedError
@@ -443,7 +444,8 @@ class _SessionCommands:
         venue, is_real = self._desk.profile.venue, not self._desk.profile.practice
         if is_real and command.heartbeat and command.heartbeat < venue.logon.min_heartbeat:
             self._warn(f"{venue.title} refuses a heartbeat below {venue.logon.min_heartbeat} s")
-        await self._sessions.adjust(session, command.heartbeat, command.sender_sub)
+        tags = cancel_on_disconnect_fields(venue, command)
+        await self._sessions.adjust(session, command.heartbeat, command.sender_sub, tags)
         await self._sessions.log_on(timeout, reset=action == "logon reset", session=session)
         return f"{session} logged on: {self._standing(session)}".lstrip()
 

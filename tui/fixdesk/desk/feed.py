@@ -93,7 +93,7 @@ class Subscription:
         ages = [(moment - book.updated).total_seconds() for book in books if book.updated]
         is_quiet = any(age > self._heartbeat * QUIET_SHARE for age in ages)
         is_marked = any(
-            book.mark and book.stale not in filter(None, (IN_PARTS, keeper.silence))
+            book.is_in_doubt and book.stale not in filter(None, (IN_PARTS, keeper.silence))
             for keeper, book in zip(keepers, books, strict=True)
         )
         is_answered = not any(keeper.is_awaited for keeper in keepers)

@@ -48,7 +48,9 @@ _QUOTE_PRICES = {132: Side.BUY, 133: Side.SELL}
 _OTHER_PRICES = (tag.LAST_PX, *_QUOTE_PRICES, tag.LEG_PRICE)
 # What a funari order (I) has left at the close becomes a market order.
 _AT_MARKET = frozenset("15AIK")
-_AT_MARKET_TYPES = frozenset({OrderType.MARKET, SpecialType.THROUGH, SpecialType.STOP_THROUGH})
+_AT_MARKET_TYPES = frozenset(
+    {OrderType.MARKET, SpecialType.THROUGH, SpecialType.STOP_THROUGH, SpecialType.MARKET_TO_LIMIT}
+)
 _STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_THROUGH})
 FRESH = timedelta(minutes=15)
 

@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import time
 from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -21,11 +22,13 @@ from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Traffic, parse
-from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND
+from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, SessionAction
 from fixdesk.profile.load import Profile
 from fixdesk.profile.settings import SessionSettings
 from fixdesk.session.diagnosis import comments_in_comp_ids
 from fixdesk.session.faults import Fault
+from fixdesk.venue.encode.terms import unsupported
+from fixdesk.venue.model import Venue
 
 ENGINE_START_SECONDS = 4
 PING_SERVES_SECONDS = 0.1
@@ -76,16 +79,23 @@ class Sessions:
             if not (name in further and further[name].on_request):
                 link.start(reset=reset)
 
-    async def adjust(self, session: str, heartbeat: int | None, sender_sub: str | None) -> None:
-        """For the next Logon. With neither value, a session that is off returns to its profile."""
+    async def adjust(
+        self,
+        session: str,
+        heartbeat: int | None,
+        sender_sub: str | None,
+        tags: Mapping[int, str] | None = None,
+    ) -> None:
+        """For the next Logon. With no values, a session that is off returns to its profile."""
         link, given = self.link_of(session), {"heartbeat": heartbeat, "sender_sub": sender_sub}
         changes = {key: value for key, value in given.items() if value is not None}
-        if link.is_trying and not changes:
+        if link.is_trying and not (changes or tags):
             return
         name = link.config.name
         settings = sessions_of(self._profile)[name].model_copy(update=changes)
         password = self._passwords.get(name)
         config = session_config(self._profile, name, settings, link.config.journal, password)
+        config = replace(config, logon=tuple({**dict(config.logon), **(tags or {})}.items()))
         if config != link.config:
             await link.stop()
             link.config = config
@@ -242,6 +252,17 @@ class Sessions:
 def no_such_session(session: str) -> InputError:
     table = "market_data.session" if session == MARKET_DATA else f"sessions.{session}"
     return InputError(f'this profile has no session "{session}". Add a table [{table}] to it.')
+
+
+def cancel_on_disconnect_fields(venue: Venue, logon: SessionAction) -> dict[int, str]:
+    if logon.cancel_on is None:
+        return {}
+    rule, window = venue.logon.cancel_on_disconnect, round(logon.cancel_after * 1000)
+    if rule is None or logon.cancel_on not in rule.values:
+        raise unsupported(venue, f'"cancel {logon.cancel_on}" on a Logon')
+    if window > rule.longest_window:
+        raise InputError(f"{venue.title} waits {rule.longest_window / 1000:g}s at most.")
+    return {rule.tag: rule.values[logon.cancel_on], rule.window_tag: str(window)}
 
 
 def timetable_of(profile: Profile, session: SessionSettings) -> Timetable:

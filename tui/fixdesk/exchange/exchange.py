@@ -12,6 +12,7 @@ from fixdesk.exchange.acceptor.checking import check_message
 from fixdesk.exchange.acceptor.server import HOST, Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
+from fixdesk.exchange.gateway.disconnects import Disconnects
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.listings import Listings
 from fixdesk.exchange.gateway.orders import OrderEntry
@@ -23,6 +24,7 @@ from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.operator.lines import Operator
 from fixdesk.exchange.operator.messages import OperatorMessages
 from fixdesk.exchange.operator.sell_side import SellSide
+from fixdesk.exchange.operator.timing import Timing
 from fixdesk.exchange.operator.wording import describe_event
 from fixdesk.exchange.parts import assemble
 from fixdesk.exchange.sola.hsvf_publisher import Publisher
@@ -116,9 +118,12 @@ class Exchange:
         if options.log:
             market.listeners.append(self._log_event)
         mechanisms = Mechanisms(parts, self.log)
+        self.operator.add(Timing(parts, self._traders).verbs)
         self.operator.add(mechanisms.verbs)
         self.operator.add(SellSide(parts, self.operator.verbs.get("accept")).verbs)
         self.operator.add(messages.verbs)
+        rule = venue.logon.cancel_on_disconnect
+        self._disconnects = Disconnects(parts, rule) if rule else None
         self._orders = OrderEntry(parts, self.log)
         self._order_handlers = self._order_routes(mechanisms.routes)
         self._feed_handlers: dict[str, Handler] = {}
@@ -272,6 +277,8 @@ class Exchange:
     def session_ended(self, session: Session) -> None:
         self._feed.unsubscribe(session)
         self._feed.securities.unsubscribe(session)
+        if self._disconnects:
+            self._disconnects.session_ended(session)
 
     def publish(self) -> None:
         self._feed.publish()

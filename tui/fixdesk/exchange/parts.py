@@ -44,7 +44,8 @@ def assemble(
     rules = Rules(
         market_top=practice.market_orders == "best-level-then-rest",
         lone_cancels=practice.lone_cancels,
-        corrections_spare_orders=venue.reports.trade_cancels == "spare-the-order",
+        corrections_spare_orders=practice.busts_keep_leaves
+        or venue.reports.trade_cancels == "spare-the-order",
     )
     withdraws = practice.implied_orders == "withdrawn-after-trade"
     prefix = "" if expected_form(tag.EXEC_ID, dictionary) else "E"

@@ -95,7 +95,8 @@ class Traders:
     def _active(self) -> list["_Crowd"]:
         if not self._market.is_open:
             return []
-        return [crowd for symbol, crowd in self._crowds.items() if symbol not in self._stood_down]
+        crowds = (crowd for symbol, crowd in self._crowds.items() if symbol not in self._stood_down)
+        return [crowd for crowd in crowds if not crowd.book.is_pre_open]
 
 
 class _Crowd:

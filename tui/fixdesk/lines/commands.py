@@ -37,6 +37,16 @@ class SpecialType(StrEnum):
     STOP_THROUGH = "stop_through"
     COMMITTED = "committed"
     CPI = "cpi"
+    MARKET_TO_LIMIT = "market_to_limit"
+
+
+class CancelOn(StrEnum):
+    """Which ways of leaving make a venue cancel the session's day orders."""
+
+    NEVER = "never"
+    DISCONNECT = "disconnect"
+    LOGOUT = "logout"
+    BOTH = "both"
 
 
 class TimeInForce(StrEnum):
@@ -197,6 +207,7 @@ class Amend:
     ticks: int = 0
     has_minus: bool = False
     at: Quote | None = None
+    special: SpecialType | None = None
 
     @property
     def awaits_price(self) -> bool:
@@ -335,6 +346,8 @@ class SessionAction:
     session: str = ""
     heartbeat: int | None = None
     sender_sub: str | None = None
+    cancel_on: CancelOn | None = None
+    cancel_after: float = 0
 
 
 @dataclass(frozen=True)

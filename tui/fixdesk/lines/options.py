@@ -104,6 +104,8 @@ BOOKING_WORDS: Options = {
     "text": lambda words: {"text": words.take("the text")},
 }
 _SHARED_OPTIONS: Options = {
+    "mtl": lambda _: {"price": None, "special": SpecialType.MARKET_TO_LIMIT},
+    "account": lambda words: {"account": words.take("the account")},
     **{value.value: partial(_time_in_force, value) for value in TimeInForce},
     "force": lambda _: {"force": True},
     "trigger": lambda words: {"trigger": words.take("what triggers the stop").lower()},
@@ -117,7 +119,6 @@ ORDER_OPTIONS: Options = {
     "show": lambda words: {"show": words.size("the size to show")},
     **_SHARED_OPTIONS,
     "min": lambda words: {"minimum": words.size("the minimum quantity")},
-    "account": lambda words: {"account": words.take("the account")},
     "as": read_name,
     "through": lambda _: {"special": SpecialType.THROUGH},
     "committed": lambda _: {"special": SpecialType.COMMITTED},

@@ -86,6 +86,10 @@ def _special_type(order: NewOrder, words: Words) -> SpecialType | None:
         if order.price is not None or order.at or "with" in plain:
             raise words.error('"through" takes every level, so it goes with "mkt" or "stop" alone.')
         return special if order.stop is None else SpecialType.STOP_THROUGH
+    if special is SpecialType.MARKET_TO_LIMIT:
+        if order.stop is not None or "with" in plain:
+            raise words.error('"mtl" trades at the best price now. Drop "stop" and "with".')
+        return special
     if special and order.type is not OrderType.LIMIT:
         raise words.error(f'a {special} order has a limit price and no stop. Use "@ PRICE".')
     return special
@@ -139,7 +143,12 @@ def _bracket(words: Words) -> NewList:
 
 
 def _amend(words: Words) -> Amend:
-    amend = Amend(words.take(_AN_ORDER), **read_options(words, AMEND_OPTIONS))
+    order, values = words.take(_AN_ORDER), read_options(words, AMEND_OPTIONS)
+    if "account" in values:
+        values["tags"] += (("1", values.pop("account")),)
+    amend = Amend(order, **values)
+    if amend.special and (amend.ticks or amend.stop is not None):
+        raise words.error('"mtl" takes its price from the market. Give no other.')
     if amend == Amend(amend.order, force=amend.force):
         raise words.error_ahead('say what to change, such as "qty 90" or "price 2.25".')
     if amend.quantity is not None and amend.leaves is not None:
@@ -310,7 +319,7 @@ _OTHER_VERBS = {
     ),
     "instruments": Verb("instruments [TEXT]", "Ask the venue for its list", _instruments),
     "logon": Verb(
-        "logon [SESSION] [reset] [heartbeat N] [sub ID]",
+        "logon [SESSION] [reset] [heartbeat N] [sub ID] [cancel WHEN [after T]]",
         "Log on; with reset, both numbers start at 1",
         session_lines.read_logon,
     ),

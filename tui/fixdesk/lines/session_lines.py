@@ -8,6 +8,7 @@ from fixdesk.lines.commands import (
     MARKET_DATA,
     ORDERS,
     SECOND,
+    CancelOn,
     Resend,
     SessionAction,
     SetSequence,
@@ -26,7 +27,13 @@ def _heartbeat(words: Words) -> dict[str, Any]:
     return {"heartbeat": seconds}
 
 
+def _cancel(words: Words) -> dict[str, Any]:
+    when = CancelOn(words.choice("when the venue cancels day orders", CancelOn))
+    return {"cancel_on": when, "cancel_after": words.duration() if words.accept("after") else 0}
+
+
 LOGON_OPTIONS: Options = {
+    "cancel": _cancel,
     "reset": lambda _: {"action": "logon reset"},
     "heartbeat": _heartbeat,
     "sub": lambda words: {"sender_sub": words.take("the SenderSubID")},

@@ -8,6 +8,9 @@ from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.positions import Trade
 
+AUCTION = "AUCTION"
+PRE_OPEN, IN_AUCTION = "pre-open", "auction"
+
 Levels = dict[Side, dict[Decimal, Decimal]]
 
 
@@ -22,7 +25,8 @@ class Book:
     A price that is quoted with no size has size 0. `stale` says why the depth can no longer be
     trusted, if it cannot. `last_trade` has the time of the trade, which may be days ago.
     `contract` is what the feed and our request have said of it. `volume` is by price, of the
-    trades heard since the subscription.
+    trades heard since the subscription. `phase` is empty while it trades as usual, and
+    `indicative` the price and size at which an auction would match now.
     """
 
     levels: Levels = field(default_factory=_no_levels)
@@ -32,6 +36,8 @@ class Book:
     implied: Levels = field(default_factory=_no_levels)
     contract: Contract | None = None
     volume: dict[Decimal, Decimal] = field(default_factory=dict, compare=False)
+    phase: str = ""
+    indicative: tuple[Decimal, Decimal | None] | None = None
 
     @property
     def best_bid(self) -> Decimal | None:
@@ -43,11 +49,18 @@ class Book:
 
     @property
     def mark(self) -> str:
-        """Empty for a book that can be trusted."""
+        """Empty for a book whose best prices are those of the market."""
         if self.stale:
             return "STALE"
         bid, ask = self.best_bid, self.best_ask
-        return "CROSSED" if bid is not None and ask is not None and bid > ask else ""
+        if bid is None or ask is None or bid <= ask:
+            return ""
+        return AUCTION if self.phase in (PRE_OPEN, IN_AUCTION) else "CROSSED"
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """An auction's book is right, though crossed."""
+        return self.mark not in ("", AUCTION)
 
     @property
     def reason(self) -> str:

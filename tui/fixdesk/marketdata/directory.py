@@ -128,6 +128,13 @@ class Directory:
             self._routes[named, asked] = found
         return found
 
+    def known(self, message: Message) -> list[Listing]:
+        """The books that it is about, if there are any already."""
+        symbol = self._symbol_in(message)
+        return (
+            self._fitting(self.everything(), symbol, self._contract_in(message)) if symbol else []
+        )
+
     def _find(self, message: Message, asked: list[Listing]) -> list[Listing]:
         self.learn(message)
         symbol, contract = self._symbol_in(message), self._contract_in(message)

@@ -19,10 +19,12 @@ from fixdesk.marketdata.entries import (
     SIDES,
     TOP_OF_BOOK,
     TRADE,
+    TRADING_STATUS,
     Entry,
     instrument_in,
     read_entries,
 )
+from fixdesk.marketdata.phases import take_status
 from fixdesk.marketdata.updates import Terms
 from fixdesk.orders.contract import Contract
 from fixdesk.profile.load import Profile
@@ -139,6 +141,9 @@ class MarketBooks:
                 each.keeper.count(message.integer(tag.RPT_SEQ))
         elif len(message.all(tag.SECURITY_ID)) == 1 == len(message.all(tag.SYMBOL)):
             self.directory.learn(message)
+        if message.type == _SECURITY_STATUS:
+            for each in self.directory.known(message):
+                take_status(each.keeper.book, message.get(TRADING_STATUS))
 
     def _take_request(self, message: Message) -> None:
         request_id = message.get(tag.MD_REQ_ID)

@@ -25,6 +25,7 @@ from fixdesk.marketdata.entries import (
     Tags,
     integer_in,
 )
+from fixdesk.marketdata.phases import ABOUT_THE_PHASE, follow_phase
 from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
 from fixdesk.marketdata.volume import Volume
 from fixdesk.orders.positions import Trade
@@ -78,6 +79,7 @@ class BookKeeper:
         self._terms, self.is_awaited, self._parts = terms, True, None
         self._habits.by_order |= terms.by_order
         self._held.clear()
+        self.book.phase, self.book.indicative = "", None
 
     def lose(self, reason: str) -> None:
         """Until the next snapshot."""
@@ -110,6 +112,8 @@ class BookKeeper:
         is_answer, self.is_awaited, self.silence = self.is_awaited, False, ""
         number = max([integer_in(head, tag.RPT_SEQ), *[entry.number for entry in entries]])
         kinds = {entry.kind for entry in entries}
+        for entry in entries if not kinds.isdisjoint(ABOUT_THE_PHASE) else ():
+            follow_phase(self.book, entry)
         if TRADE in kinds:
             self.take_trades(entries, at)
             trades = [entry for entry in entries if entry.kind == TRADE]
@@ -232,6 +236,8 @@ class BookKeeper:
     def _apply(self, entry: Entry, at: datetime) -> None:
         if entry.kind == TRADE or (not entry.kind and entry.id == self._trade_id != ""):
             self._follow_trade(entry, at)
+        elif entry.kind in ABOUT_THE_PHASE:
+            follow_phase(self.book, entry)
         elif entry.kind == EMPTY_BOOK:
             self._lost, self._guesses = "", []
             self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}

@@ -18,6 +18,7 @@ from fixdesk.orders.order_row import OrderRow
 from fixdesk.orders.value import value
 from fixdesk.text import plain, trimmed
 
+_WITH_NO_PRICE = (OrderType.MARKET, OrderType.STOP, SpecialType.MARKET_TO_LIMIT)
 _USUAL_TYPES = frozenset(OrderType)
 
 
@@ -51,13 +52,15 @@ def describe_terms(terms: Terms) -> str:
     words = []
     if terms.type == OrderType.MARKET:
         words.append("mkt")
+    elif terms.type == SpecialType.MARKET_TO_LIMIT:
+        words.append("mtl")
     elif terms.type in (SpecialType.THROUGH, SpecialType.STOP_THROUGH):
         words.append("mkt through" if terms.stop is None else "through")
     elif terms.type and terms.type not in _USUAL_TYPES:
         words.append(terms.type)
     if terms.stop is not None:
         words.append(f"stop {plain(terms.stop)}")
-    if terms.price is not None and terms.type not in (OrderType.MARKET, OrderType.STOP):
+    if terms.price is not None and terms.type not in _WITH_NO_PRICE:
         words.append(f"@ {plain(terms.price)}")
     for keyword, size in (("qts", terms.qts), ("show", terms.show), ("min", terms.minimum)):
         if size:

@@ -174,6 +174,7 @@ def _options(options: Iterable[str], typed: list[str], desk: Desk) -> list[str]:
         "via": SECOND in links,
         **{session: session in links for session in SESSIONS},
         **{word: word in orders.special_types for word in ("through", "committed", "cpi")},
+        "mtl": "market_to_limit" in orders.special_types,
         **{word: word in values for word in ("capacity", "trigger", "with")},
         **{word: word in usual for word in _LONE_WORDS},
     }

@@ -38,6 +38,7 @@ _EXAMPLES = (
 _SPECIAL_EXAMPLES = {
     "through": ("buy 5 {0} mkt through", "a market order that takes every level"),
     "committed": ("buy 5 {0} @ 100 with FIRM", "committed: trades with that firm only"),
+    "market_to_limit": ("buy 5 {0} mtl", "takes the best price only, and rests there"),
     "cpi": ("buy 5 {0} @ 100 cpi", "client price improvement"),
 }
 

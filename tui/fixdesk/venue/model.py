@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.secret_tags import BOOKED
-from fixdesk.lines.commands import ListKind, OrderType, SpecialType, Status, TimeInForce
+from fixdesk.lines.commands import CancelOn, ListKind, OrderType, SpecialType, Status, TimeInForce
 from fixdesk.lines.options import AMEND_OPTIONS, ORDER_OPTIONS, PLAIN_WORDS
 from fixdesk.lines.parser import Language
 from fixdesk.lines.session_lines import SESSIONS
@@ -123,6 +123,15 @@ class Signature(Table):
         return signing.Recipe(self.tag, self.algorithm, (*self.values,), separator, fields, *forms)
 
 
+class CancelOnDisconnect(Table):
+    """`window_tag` has the milliseconds that a client may be away."""
+
+    tag: TagNumber
+    values: dict[CancelOn, WireText]
+    window_tag: TagNumber
+    longest_window: int
+
+
 class Logon(Table):
     target: WireText = ""
     reset: bool = False
@@ -136,6 +145,7 @@ class Logon(Table):
     sender_sub: Literal["every-message", "required-on-logon"] = "every-message"
     signature: Signature | None = None
     refusals: dict[str, str] = {}
+    cancel_on_disconnect: CancelOnDisconnect | None = None
     tags: dict[TagNumber, WireText] = {}
     header_tags: dict[TagNumber, WireText] = {}
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from fixdesk.lines.commands import CancelOn
 from fixdesk.tomlfile import Table, WireText
 
 Positive = Annotated[Decimal, Field(gt=0)]
@@ -14,6 +15,16 @@ BookUpdates = Literal[
     "by-price", "by-id", "by-reference", "by-order", "by-position", "by-level", "snapshots"
 ]
 TradeKindName = Literal["book", "cross", "committed", "proposed", "cpi-cross", "cpi-improvement"]
+
+RefusalName = Literal[
+    "no_opposite_order",
+    "lapsed",
+    "buy_stop_reached",
+    "sell_stop_reached",
+    "not_for_auction",
+    "amend_in_auction",
+    "cancel_in_auction",
+]
 
 
 class PracticeInstrument(Table):
@@ -55,6 +66,8 @@ class Practice(Table):
     price_improvement_seconds: Annotated[int, Field(gt=0, le=24 * 3600)] = 20
     implied_orders: ImpliedRule = "continuous"
     zero_show_ends_iceberg: bool = False
+    auctions: bool = False
+    busts_keep_leaves: bool = False
 
     # What is refused.
     symbol_pattern: str = ".+"
@@ -65,6 +78,7 @@ class Practice(Table):
     max_lengths: dict[int, int] = {}
     empty_as_absent: list[int] = []
     strict_terms: bool = False
+    refuses_reached_stops: bool = False
     resent_orders: Literal["ignored", "status-report"] = "ignored"
 
     # How it reports.
@@ -95,6 +109,11 @@ class Practice(Table):
     strategy_symbol_tag: int | None = None
     trade_kind_tag: int | None = None
     trade_kinds: dict[TradeKindName, WireText] = {}
+    reject_codes: dict[RefusalName, WireText] = {}
+    ended_status_on_bust: WireText = ""
+    working_indicator: bool = False
+    disconnect_reasons: dict[CancelOn, WireText] = {}
+    numbers_while_away: bool = False
     cross_reports: Literal["each-side", "one-with-both-sides"] = "each-side"
 
     @field_validator("instruments")

@@ -43,6 +43,7 @@ class Conversation:
         self._test_request_sent = False
 
     def start(self) -> None:
+        self.session.logon, self.session.has_logged_out = self._logon, False
         body = [
             (tag.ENCRYPT_METHOD, "0"),
             (tag.HEART_BT_INT, str(self.heartbeat)),
@@ -176,6 +177,7 @@ class Conversation:
                 new_seq = _at_least(message, tag.NEW_SEQ_NO, least)
                 self.session.next_in = max(self.session.next_in, new_seq)
             case msgtype.LOGOUT:
+                self.session.has_logged_out = True
                 self.log_out()
                 self._hang_up("logged out")
             case msgtype.LOGON:

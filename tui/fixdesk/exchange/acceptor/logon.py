@@ -55,7 +55,18 @@ def content_problem(logon: Message, venue: Venue, min_heartbeat: int) -> str:
     stated, version = logon.get(tag.DEFAULT_APPL_VER_ID), venue.protocol.appl_ver_id
     if venue.protocol.begin_string.startswith("FIXT") and version and stated != version:
         return f"DefaultApplVerID (1137) must be {version}"
-    return _signature_problem(logon, venue)
+    return _disconnect_problem(logon, venue) or _signature_problem(logon, venue)
+
+
+def _disconnect_problem(logon: Message, venue: Venue) -> str:
+    if (rule := venue.logon.cancel_on_disconnect) is None:
+        return ""
+    if rule.tag in logon and logon.get(rule.tag) not in rule.values.values():
+        return f"Tag {rule.tag} must be one of {', '.join(rule.values.values())}"
+    window = logon.get(rule.window_tag, "0")
+    if not (window.strip("0") == "" or 0 < logon.integer(rule.window_tag) <= rule.longest_window):
+        return f"Tag {rule.window_tag} must be 0 to {rule.longest_window} milliseconds"
+    return ""
 
 
 def _signature_problem(logon: Message, venue: Venue) -> str:

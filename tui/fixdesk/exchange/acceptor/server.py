@@ -110,6 +110,7 @@ class Acceptor:
         sessions = self.feed_sessions if is_feed else self.sessions
         protocol = self.venue.protocol
         session = Session(client, protocol, self._clock, self._faults, self._fitter, is_feed)
+        session.numbers_while_away = bool((play := self.venue.practice) and play.numbers_while_away)
         problem = logon_rules.address_problem(logon, self.venue, is_feed)
         if not problem and client in sessions and sessions[client].is_online:
             problem = f"{client} is already logged on. Use another SenderCompID (49)"

@@ -91,6 +91,11 @@ class Session:
         self.answering = ""
         self.next_in = self.next_out = 1
         self.day_of_logon = date.min
+        # The last one that was accepted.
+        self.logon: Message | None = None
+        self.has_logged_out = False
+        # Reports for an absent client take their numbers at once, so that it must ask for them.
+        self.numbers_while_away = False
         self.request: Message | None = None
         self.appl_ver_id = protocol.appl_ver_id * protocol.begin_string.startswith("FIXT")
         self._protocol = protocol
@@ -142,7 +147,7 @@ class Session:
     def send(
         self, message_type: str, body: Iterable[Field] = (), *, as_written: bool = False
     ) -> None:
-        """Fields with no value are left out. A report for an absent client waits, unnumbered."""
+        """Fields with no value are left out. A report for an absent client waits."""
         body = list(body)
         if as_written:
             self._send(message_type, body)
@@ -157,7 +162,7 @@ class Session:
         if message_type == msgtype.EXECUTION_REPORT:
             body, fault = self._misbehave(body)
         worth_keeping = message_type not in _NEVER_RESENT
-        if not self.is_online:
+        if not (self.is_online or (worth_keeping and self.numbers_while_away)):
             if worth_keeping:
                 self._undelivered.append((message_type, body))
             return

@@ -176,6 +176,8 @@ class Executions:
         if order.triggered and self._practice.acknowledges_triggers:
             order_type = stated[tag.ORD_TYPE]
             stated[tag.ORD_TYPE] = self._types_once_triggered.get(order_type) or order_type
+        if order.terms.to_limit and order.terms.price is not None:
+            stated[tag.ORD_TYPE] = self._venue.orders.types[OrderType.LIMIT]
         if order.terms.price is not None:
             stated.setdefault(tag.PRICE, trimmed(order.terms.price))
         return stated

@@ -9,6 +9,7 @@ from fixdesk.exchange.gateway.blocks import BLOCK_TAGS
 from fixdesk.exchange.gateway.syntax import Fields, check_roles, read_parties, require
 from fixdesk.exchange.gateway.terms import bare_terms, meaning
 from fixdesk.exchange.ledger import Entry, duplicate
+from fixdesk.exchange.matching.auction import check_withdrawal
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Change, OrderEvent, Reason, Refusal
 from fixdesk.exchange.matching.order import Arrangement, Firm, Order, OrderList, Terms
@@ -85,6 +86,7 @@ class OrderEntry:
         request = self._read_change(message)
         try:
             entry = self._target(session.firm, message)
+            check_withdrawal(self._market.book(entry.order.terms.symbol), entry.order)
         except Refusal as refusal:
             self._refuse(session, message, refusal)
         else:
@@ -101,6 +103,7 @@ class OrderEntry:
             fields = self._syntax.priced(self._replaced(entry.fields, request), request)
             terms = self._new_terms(entry.order, fields)
             check_amend(self._market, entry.order, terms)
+            check_withdrawal(self._market.book(terms.symbol), entry.order, terms)
             if self._practice.strict_terms and _changes_nothing(entry, fields, terms):
                 raise Refusal("the request changes nothing.")
         except SessionReject as problem:
@@ -148,6 +151,8 @@ class OrderEntry:
         self._ledger.use_ids(firm, tag.CL_ORD_ID, entry.name)
         entry.order.terms = self._blocks.terms(entry.fields)
         check_new(self._market, entry.order.terms)
+        if self._practice.refuses_reached_stops:
+            self._market.stops.check_unreached(entry.order.terms)
 
     def _new_terms(self, order: Order, fields: Fields) -> Terms:
         if self._venue.orders.replace_quantity == "remaining":
@@ -155,7 +160,8 @@ class OrderEntry:
                 raise Refusal("the quantity that remains (38) must be above 0.")
             fields = fields | {tag.ORDER_QTY: plain(order.filled + remaining)}
         terms = self._blocks.terms(fields)
-        if self._market.takes_top_only(terms) and (terms.stop is None or order.triggered):
+        is_market = self._market.takes_top_only(terms) and not terms.to_limit
+        if is_market and (terms.stop is None or order.triggered):
             # What is left of a market order stays at the price that it rests at.
             return replace(terms, price=order.terms.price)
         return terms

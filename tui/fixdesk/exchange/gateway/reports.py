@@ -34,7 +34,7 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 NO_ORDER_ID = "NONE"
-NO_RPTS, RESTATEMENT_REASON = 82, 378
+NO_RPTS, RESTATEMENT_REASON, WORKING_INDICATOR = 82, 378, 636
 
 _REPLACED, _REJECTED = "5", "8"
 _PENDING = {Change.CANCELING: "6", Change.REPLACING: "E"}
@@ -82,7 +82,7 @@ class Reports:
         self._delivery = delivery
         self._fills = Fills(practice, ledger, blocks)
         self._executions = Executions(venue, practice, ledger, delivery)
-        self._restatements = Restatements(venue, ledger, self._fills, self._executions)
+        self._restatements = Restatements(venue, practice, ledger, self._fills, self._executions)
 
     def on_event(self, event: Event) -> None:
         match event:
@@ -118,7 +118,7 @@ class Reports:
     def cancel_reject(
         self, session: Session, request: Message, entry: Entry | None, refusal: Refusal
     ) -> None:
-        reason = _CXL_REJ_REASONS.get(refusal.reason, "2")
+        reason = self._own_code(refusal.reason) or _CXL_REJ_REASONS.get(refusal.reason, "2")
         body = [
             (tag.ORDER_ID, entry.order_id if entry else NO_ORDER_ID),
             (tag.CL_ORD_ID, request.get(tag.CL_ORD_ID)),
@@ -133,6 +133,10 @@ class Reports:
         if parties := read_parties(request, self._venue):
             body += [*parties, *((n, request.get(n)) for n in (tag.SYMBOL, tag.SIDE))]
         session.send(msgtype.CANCEL_REJECT, body)
+
+    def _own_code(self, reason: Reason) -> str:
+        codes = self._practice.reject_codes.items()
+        return next((code for name, code in codes if name == reason.name.lower()), "")
 
     def _report_change(self, entry: Entry, event: OrderEvent) -> None:
         if not self._is_reported(event.change):
@@ -168,11 +172,14 @@ class Reports:
         practice, extra = self._practice, [(tag.ORIG_CL_ORD_ID, entry.former_name)]
         if event.text:
             extra.append((tag.TEXT, sentence(event.text)))
-        if event.change is Change.RESTATED:
+        if event.change is Change.RESTATED or event.reason is Reason.DISCONNECTED:
             extra.append((RESTATEMENT_REASON, entry.restated_for))
         if event.reason and event.change is Change.REJECTED:
-            extra.append((tag.ORD_REJ_REASON, _ORD_REJ_REASONS.get(event.reason, "0")))
+            code = self._own_code(event.reason) or _ORD_REJ_REASONS.get(event.reason, "0")
+            extra.append((tag.ORD_REJ_REASON, code))
             extra += [(tag.ORDER_ID, NO_ORDER_ID)] * practice.rejects_without_order_id
+        if practice.working_indicator and entry.order.terms.stop is not None:
+            extra.append((WORKING_INDICATOR, "Y" if entry.order.triggered else "N"))
         may_set_price = practice.price_setter_tags and event.change is Change.ACCEPTED
         if may_set_price and sets_best_price(self._market, entry.order.terms):
             extra += practice.price_setter_tags.items()

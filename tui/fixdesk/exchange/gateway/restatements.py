@@ -18,13 +18,17 @@ from fixdesk.exchange.matching.order import DECIMAL_PLACES, ZERO
 from fixdesk.fix import tag
 from fixdesk.text import trimmed
 from fixdesk.venue.model import Venue
+from fixdesk.venue.practice import Practice
 
 _CANCELED_FOR_AN_AMEND = "1"
 
 
 class Restatements:
-    def __init__(self, venue: Venue, ledger: Ledger, fills: Fills, executions: Executions) -> None:
+    def __init__(
+        self, venue: Venue, practice: Practice, ledger: Ledger, fills: Fills, executions: Executions
+    ) -> None:
         self._rules = venue.reports
+        self._ended_status = practice.ended_status_on_bust
         self._ledger = ledger
         self._fills = fills
         self._executions = executions
@@ -43,6 +47,8 @@ class Restatements:
             exec_type = FILLED if status == FILLED else PARTLY_FILLED
         else:
             exec_type = "G" if trade.quantity else "H"
+        if not (trade.quantity or entry.order.is_live):
+            status = self._ended_status or status
         kind = executions.kind(TRANS_CORRECT if trade.quantity else TRANS_CANCEL, exec_type)
         for part, about in self._fills.parts(entry, trade, trade.quantity or event.old_quantity):
             extra = [(tag.EXEC_REF_ID, entry.last_exec_ids[part]), *about]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.securities import BOOK_TYPE, BY_PRICE
+from fixdesk.exchange.matching.auction import Indication, indication
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import ZERO, Trade
@@ -23,6 +24,9 @@ TRADE = "2"
 
 _NEW, _CHANGE, _DELETE = "0", "1", "2"
 _IMPLIED = "K"
+_OPENING_PRICE, _TRADING_STATE = "4", "c"
+_PRICE_KIND, _THEORETICAL = 286, "5"
+_TRADING_STATUS, _PRE_OPEN, _OPEN = 326, "21", "17"
 _PLACE_TAGS = {"by-position": tag.MD_ENTRY_POSITION_NO, "by-level": tag.MD_PRICE_LEVEL}
 _WITH_IDS = ("by-id", "by-reference", "by-order")
 
@@ -61,10 +65,12 @@ class Subscription:
     states_book_type: bool
     deletes_by_id_alone: bool
     _sent: dict[tuple[str, int], _Rows] = field(default_factory=dict)
+    _was_pre_open: bool = False
+    _indicated: Indication | None = None
 
     def send_snapshot(self) -> None:
         self._sent.clear()
-        entries = self._book_changes()
+        entries = [*self._auction_changes(in_full=True), *self._book_changes()]
         if (trade := self.book.last_trade) and trade.quantity:
             entries += self._trades([trade])
         body = [(tag.MD_REQ_ID, self.request_id), *self.instrument]
@@ -76,7 +82,10 @@ class Subscription:
         self.session.send(msgtype.MARKET_DATA_SNAPSHOT, body)
 
     def send_changes(self, trades: list[Trade]) -> None:
-        entries = [*self._trades(trades), *self._book_changes()]
+        if self.way == "snapshots" and self._was_pre_open != self.book.is_pre_open:
+            self.send_snapshot()
+            return
+        entries = [*self._auction_changes(), *self._trades(trades), *self._book_changes()]
         if entries and self.way != "snapshots":
             self._send_update(entries)
         elif entries:
@@ -101,6 +110,19 @@ class Subscription:
             for trade in trades
             if trade.symbol == self.book.symbol and TRADE in self.entry_types
         ]
+
+    def _auction_changes(self, *, in_full: bool = False) -> list[_Entry]:
+        """A book that has always been open says nothing of its phase."""
+        is_pre_open, entries = self.book.is_pre_open, []
+        due, before = indication(self.book) if is_pre_open else None, self._indicated
+        if is_pre_open != self._was_pre_open or (in_full and is_pre_open):
+            entries.append(_Entry(_NEW, _TRADING_STATE, _Row(ZERO, ZERO)))
+        if due and (in_full or due != before):
+            entries.append(_Entry(_NEW, _OPENING_PRICE, _Row(*due)))
+        elif before and not (due or in_full):
+            entries.append(_Entry(_DELETE, _OPENING_PRICE, _Row(*before)))
+        self._was_pre_open, self._indicated = is_pre_open, due
+        return entries
 
     def _book_changes(self) -> list[_Entry]:
         entries: list[_Entry] = []
@@ -160,11 +182,17 @@ class Subscription:
     def _figures(self, entry: _Entry, is_snapshot: bool) -> list[Field]:
         row, is_old_trade = entry.row, is_snapshot and entry.kind == TRADE
         fields = [(tag.MD_ENTRY_PX, trimmed(row.price)), (tag.MD_ENTRY_SIZE, trimmed(row.size))]
+        if entry.kind == _TRADING_STATE:
+            fields = []
         moment = self.book.last_trade_at if is_old_trade else None
         if moment or self.way == "by-position":
             day, time = timestamp(moment or self.market.clock()).split("-")
             fields += [(tag.MD_ENTRY_DATE, day), (tag.MD_ENTRY_TIME, time)]
         fields.append((tag.QUOTE_CONDITION, _IMPLIED if row.implied else ""))
+        if entry.kind == _TRADING_STATE:
+            fields.append((_TRADING_STATUS, _PRE_OPEN if self.book.is_pre_open else _OPEN))
+        elif entry.kind == _OPENING_PRICE:
+            fields.append((_PRICE_KIND, _THEORETICAL))
         if entry.place and self.way in _PLACE_TAGS:
             fields.append((_PLACE_TAGS[self.way], str(entry.place)))
         return fields

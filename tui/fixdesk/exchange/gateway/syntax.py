@@ -28,6 +28,7 @@ _PRICED_LIKE = {
     SpecialType.STOP_THROUGH: OrderType.STOP,
     SpecialType.COMMITTED: OrderType.LIMIT,
     SpecialType.CPI: OrderType.LIMIT,
+    SpecialType.MARKET_TO_LIMIT: OrderType.MARKET,
 }
 PREVIOUSLY_QUOTED = "D"
 _MEMBERS = (tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE)

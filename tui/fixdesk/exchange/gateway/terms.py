@@ -85,6 +85,7 @@ def with_words(
         terms,
         trigger=TRIGGERS.get(said.get("trigger", ""), Trigger()),
         sweeps=special in (SpecialType.THROUGH, SpecialType.STOP_THROUGH),
+        to_limit=special is SpecialType.MARKET_TO_LIMIT,
         arrangement=_ARRANGEMENTS.get(special, Arrangement.BOOK),
         counterparty=said.get("with", ""),
         deferred=said.get("publication") == "deferred",

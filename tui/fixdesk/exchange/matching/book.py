@@ -16,6 +16,7 @@ class Book:
     def __init__(self, symbol: str, tick: Decimal | None = None) -> None:
         self.symbol = symbol
         self.tick = tick
+        self.is_pre_open = False
         # How far apart the background traders quote, where the tick is too fine for that.
         self.quote_step: Decimal | None = None
         self.last_trade: Trade | None = None

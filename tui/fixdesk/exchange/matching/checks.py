@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from fixdesk.exchange.matching.auction import check_entry
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.expiry import has_lapsed
 from fixdesk.exchange.matching.market import Market
@@ -23,11 +24,13 @@ MAX_SLICES = 10_000
 
 def check_new(market: Market, terms: Terms) -> None:
     check_terms(market, terms)
+    check_entry(market.book(terms.symbol), terms)
     if off_book := market.off_book.get(terms.arrangement):
         off_book.check(terms)
     takes_top = market.takes_top_only(terms) and terms.stop is None
     if takes_top and market.best_price(terms.symbol, opposite(terms.side)) is None:
-        raise Refusal("a market order needs a limit order on the other side of the book.")
+        text = "a market order needs a limit order on the other side of the book."
+        raise Refusal(text, Reason.NO_OPPOSITE_ORDER)
 
 
 def check_terms(market: Market, terms: Terms) -> None:
@@ -42,7 +45,8 @@ def check_terms(market: Market, terms: Terms) -> None:
         if tick and price % tick:
             raise Refusal(f"{what} {plain(price)} is not a multiple of the tick, {plain(tick)}.")
     if has_lapsed(market, terms):
-        raise Refusal(f"the order's expiry has passed: the trading day is {market.today}.")
+        text = f"the order's expiry has passed: the trading day is {market.today}."
+        raise Refusal(text, Reason.LAPSED)
 
 
 def check_amend(market: Market, order: Order, terms: Terms) -> None:

@@ -22,6 +22,14 @@ class Reason(Enum):
     TOO_LATE = auto()
     DUPLICATE = auto()
     BY_OPERATOR = auto()
+    DISCONNECTED = auto()
+    NO_OPPOSITE_ORDER = auto()
+    LAPSED = auto()
+    BUY_STOP_REACHED = auto()
+    SELL_STOP_REACHED = auto()
+    NOT_FOR_AUCTION = auto()
+    AMEND_IN_AUCTION = auto()
+    CANCEL_IN_AUCTION = auto()
 
 
 class Refusal(InputError):

@@ -61,6 +61,8 @@ class Spread:
         return Implied(*near, *far) if near and far else None
 
     def leg_levels(self, side: Side) -> tuple[Iterator[_Level], Iterator[_Level]]:
+        if any(book.is_pre_open for book in (self.book, self.near, self.far)):
+            return iter(()), iter(())
         return _levels(self.near, opposite(side)), _levels(self.far, side)
 
 

@@ -116,7 +116,8 @@ class Market:
         return best((price for price in prices if price is not None), default=None)
 
     def takes_top_only(self, terms: Terms) -> bool:
-        return self.rules.market_top and terms.price is None and not terms.sweeps
+        is_limited = terms.to_limit or (self.rules.market_top and not terms.sweeps)
+        return is_limited and terms.price is None
 
     def live_orders(self, symbol: str = "") -> list[Order]:
         return [order for order in self._live if symbol in ("", order.terms.symbol)]
@@ -203,7 +204,8 @@ class Market:
             text = f"Less than {trimmed(needed)} could trade at once."
             self._end(order, State.CANCELED, Change.CANCELED, text)
             return
-        self._match(order, book)
+        if not book.is_pre_open:
+            self._match(order, book)
         if order.is_live and terms.may_rest:
             book.add(order)
         elif order.is_live:

@@ -76,6 +76,7 @@ class Terms:
     expire_time: datetime | None = None
     trigger: Trigger = Trigger()
     sweeps: bool = False
+    to_limit: bool = False
     arrangement: Arrangement = Arrangement.BOOK
     counterparty: str = ""
     deferred: bool = False

@@ -3,9 +3,17 @@
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from fixdesk.exchange.matching.events import Change, Event, LastPriceSet, OrderEvent
+from fixdesk.exchange.matching.events import (
+    Change,
+    Event,
+    LastPriceSet,
+    OrderEvent,
+    Reason,
+    Refusal,
+)
 from fixdesk.exchange.matching.order import Order, Terms, Trade, TradeKind, opposite
 from fixdesk.lines.commands import Side
+from fixdesk.text import trimmed
 
 if TYPE_CHECKING:
     from fixdesk.exchange.matching.market import Market
@@ -26,6 +34,16 @@ class Stops:
 
     def forget_last_trade(self, symbol: str) -> None:
         self._last_prices.pop(symbol, None)
+
+    def check_unreached(self, terms: Terms) -> None:
+        last = self._last_prices.get(terms.symbol)
+        if terms.stop is not None and last is not None and _fires_on_price(terms, last):
+            is_buy = terms.side is Side.BUY
+            raise Refusal(
+                f"a {terms.side} stop must be {'above' if is_buy else 'below'} the last trade, "
+                f"{trimmed(last)}.",
+                Reason.BUY_STOP_REACHED if is_buy else Reason.SELL_STOP_REACHED,
+            )
 
     def step(self) -> bool:
         order = next(filter(self._is_due, self._waiting), None)

@@ -123,6 +123,8 @@ def _terms(market: Market, line: NewOrder) -> Terms:
 
 def _amended(order: Order, line: Amend, tick: Decimal | None) -> Terms:
     terms = order.terms
+    if line.special:
+        terms = replace(terms, price=None, stop=None, to_limit=True)
     if line.ticks:
         if not tick:
             raise InputError(f"{terms.symbol} has no tick. Give the new price itself.")

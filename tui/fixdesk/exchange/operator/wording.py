@@ -1,6 +1,7 @@
 """Orders, books and events in plain words, for the operator."""
 
 from fixdesk.exchange.ledger import Entry, Ledger
+from fixdesk.exchange.matching.auction import indication
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Restatement
 from fixdesk.exchange.matching.market import Market
@@ -23,7 +24,7 @@ def describe_terms(terms: Terms) -> str:
     words = [terms.side.value, trimmed(terms.quantity), terms.symbol]
     words += [f"{word} {trimmed(value)}" for word, value in options.items() if value is not None]
     if terms.price is None and terms.stop is None:
-        words.append("mkt")
+        words.append("mtl" if terms.to_limit else "mkt")
     if terms.arrangement not in (Arrangement.BOOK, Arrangement.PROPOSED):
         words.append(terms.arrangement.name.lower())
     if terms.counterparty:
@@ -46,6 +47,10 @@ def describe_book(market: Market, book: Book) -> str:
     table = [f"{bid:>8} {price:>12} {ask:>8}".rstrip() for bid, price, ask in rows]
     trade = book.last_trade
     last = f"last trade {trimmed(trade.price)}" if trade else "no trade yet"
+    if book.is_pre_open:
+        due = indication(book)
+        match = f", would open with {trimmed(due.quantity)} @ {trimmed(due.price)}" if due else ""
+        last += f", in pre-open{match}"
     if len(rows) == 1:
         return f"{book.symbol}: the book is empty, {last}."
     return "\n".join([f"{book.symbol}: {last}", *table])

@@ -19,7 +19,7 @@ from fixdesk.extensions.sola.forms import forms_of
 from fixdesk.extensions.sola.proposals import Proposals
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.lines.commands import ExtensionRequest, Side
+from fixdesk.lines.commands import ExtensionRequest, Side, SpecialType
 from fixdesk.lines.forms import LineForm
 from fixdesk.orders.events import Event, Origin, RequestKind, Sent
 from fixdesk.orders.inbox import Inbox
@@ -44,7 +44,8 @@ class Sola(Extension):
 
     @staticmethod
     def serves(venue: Venue) -> bool:
-        return bool(venue.orders.families or venue.orders.special_types)
+        special = venue.orders.special_types.keys() - {SpecialType.MARKET_TO_LIMIT}
+        return bool(venue.orders.families or special)
 
     def __init__(self, profile: TradingProfile) -> None:
         self._profile, self._reader = profile, SolaReader(profile)

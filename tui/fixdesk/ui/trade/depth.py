@@ -71,7 +71,7 @@ class Depth:
         self.tick = self.step = instrument.tick or learned_tick
         self._places = 0
         self.book = desk.books.get(symbol) or Book()
-        self._is_marked = bool(self.book.mark)
+        self._is_marked = self.book.is_in_doubt
         self.last = desk.last_price(symbol)
         self.mine = desk.blotter.working.levels(symbol)
         self.position = desk.blotter.positions().get(symbol) or Position()
@@ -137,6 +137,13 @@ class Depth:
             *held_cells(held.quantity, is_in_doubt=self._is_in_doubt),
             (f" avg {average}" * bool(held.quantity), Style.PLAIN),
         ]
+
+    def phase_lines(self) -> list[str]:
+        lines = [self.book.phase.upper()] if self.book.phase else []
+        if self.book.indicative and not self.book.stale:
+            price, size = self.book.indicative
+            lines.append(f"ind. {f'{trimmed(size)} @ ' if size else ''}{self.written(price)}")
+        return lines
 
     def written(self, price: Decimal) -> str:
         places = _places(self.tick or price) if self.step == self.tick else self._places

@@ -112,6 +112,11 @@ class Ladder(Lines, can_focus=True):
             above = depth.walk(self._centre, rows // 2)
             self.prices = [*reversed(above), *depth.walk(self._centre, len(above) - rows)[1:]]
         self._notes = [[(words, Style.BAD)] for words in self._warning(rows)]
+        phase = depth.phase_lines()
+        if len(in_one := " · ".join(phase)) < self.size.width and phase:
+            phase = [in_one]
+        room = max(rows - len(self._notes) - 1, 0)
+        self._notes += [[(f" {words}", Style.WARNING)] for words in phase[:room]]
         if rows > len(self._notes) + 1 and (position := depth.position_cells()):
             self._notes.append(position)
         del self.prices[rows - len(self._notes) :]
@@ -123,14 +128,14 @@ class Ladder(Lines, can_focus=True):
             self.size.width, with_volume=bool(self._desk.source_of(self.symbol).name)
         )
         size = f"size {trimmed(self._order_size(self.symbol))}" * self.has_focus
-        parts = [depth.book.mark, size] if depth.book.mark else [size, self._source()]
+        parts = [depth.book.mark, size] if depth.book.is_in_doubt else [size, self._source()]
         self.caption(" · ".join(filter(None, parts)))
-        self.set_class(bool(depth.book.mark), "-stale")
+        self.set_class(depth.book.is_in_doubt, "-stale")
         self.redraw()
 
     def _warning(self, rows: int) -> list[str]:
         book, room = self.depth.book, min(_WARNING_ROWS, max(rows - 1, 0) // 2)
-        lines = wrapped(f"{book.mark}: {book.reason}", self.size.width) if book.mark else []
+        lines = wrapped(f"{book.mark}: {book.reason}", self.size.width) if book.is_in_doubt else []
         if len(lines) > room > 0:
             lines[room - 1] = cut(" ".join(lines[room - 1 :]), self.size.width)
         return lines[:room]

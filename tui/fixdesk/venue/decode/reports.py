@@ -155,7 +155,8 @@ class ReportReader:
 
     def _kind_of(self, message: Message) -> ReportKind:
         kind, code = _kind_of(message), message.get(tag.ORD_STATUS)
-        if message.get(tag.EXEC_TRANS_TYPE) in _BY_TRANSACTION_TYPE:
+        is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
+        if is_adjustment or message.get(tag.EXEC_TRANS_TYPE) in _BY_TRANSACTION_TYPE:
             return kind
         if self._is_amended_trade(message):
             return ReportKind.FILL

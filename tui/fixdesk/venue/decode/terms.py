@@ -17,7 +17,7 @@ from fixdesk.venue.profile import TradingProfile
 
 SIDE_CODES = {Side.BUY: "1", Side.SELL: "2"}
 
-UNPRICED = ("market", "stop", "through", "stop_through")
+UNPRICED = ("market", "stop", "through", "stop_through", "market_to_limit")
 
 _SIDES = dict.fromkeys("13", Side.BUY) | dict.fromkeys("2456", Side.SELL)
 _PLACEHOLDER_WORDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA"})

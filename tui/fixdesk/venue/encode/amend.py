@@ -40,6 +40,8 @@ def amended_terms(profile: TradingProfile, order: Order, amend: Amend) -> Terms:
     terms = changes.over(order.terms)
     if amend.price is not None or amend.stop is not None:
         terms = replace(terms, type=_type_with_prices(order, amend))
+    if amend.special:
+        terms = replace(terms, type=amend.special, price=None, stop=None, qts=None)
     if amend.qts is None and terms.type in (OrderType.MARKET, OrderType.LIMIT):
         # A stop that has fired may be reported as the order that it became.
         terms = replace(terms, qts=None)
@@ -131,6 +133,7 @@ def _type_with_prices(order: Order, amend: Amend) -> OrderType | str | None:
     if amend.price is not None and order.terms.type in (
         SpecialType.THROUGH,
         SpecialType.STOP_THROUGH,
+        SpecialType.MARKET_TO_LIMIT,
     ):
         is_stop = amend.stop is not None or order.terms.type == SpecialType.STOP_THROUGH
         return OrderType.STOP_LIMIT if is_stop else OrderType.LIMIT

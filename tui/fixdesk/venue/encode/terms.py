@@ -89,7 +89,7 @@ def write_terms(profile: TradingProfile, terms: Terms) -> dict[int, str]:
     if terms.time_in_force == TimeInForce.FOK and orders.fill_or_kill == "ioc-with-minimum":
         terms = replace(terms, time_in_force=TimeInForce.IOC, minimum=terms.quantity)
     types = [*orders.types.items(), *orders.special_types.items()]
-    stop = None if terms.type in ("market", "limit", "through") else terms.stop
+    stop = None if terms.type in ("market", "limit", "through", "market_to_limit") else terms.stop
     fields = {
         tag.ORDER_QTY: written_size(terms.quantity),
         tag.ORD_TYPE: _code(profile, tag.ORD_TYPE, terms.type, types),

@@ -97,6 +97,8 @@ def stand_in(number: int, dictionary: Dictionary) -> str:
     """A value that the dictionary takes, for a required tag that has no true one."""
     if codes := [code for code in dictionary.meanings(number) if code in dictionary.codes(number)]:
         return _OTHER if _OTHER in codes else codes[0]
+    if dictionary.type(number) == "CURRENCY":
+        return "USD"
     return next(each for each in _STAND_INS if not wrong_value(number, each, dictionary))
 
 

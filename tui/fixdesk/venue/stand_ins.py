@@ -62,12 +62,14 @@ def practice_for(inherited: Mapping[str, Any], dictionary: Dictionary) -> dict[s
 
 def _tags(name: str, place: int, required: set[int], dictionary: Dictionary) -> dict[str, str]:
     order = dictionary.layout(msgtype.NEW_ORDER) or Layout()
-    if tag.SECURITY_ID in order and tag.SYMBOL not in order:
-        required = required | {tag.SECURITY_ID}
+    has_no_symbol = tag.SECURITY_ID in order and tag.SYMBOL not in order
+    required = required | {tag.SECURITY_ID} if has_no_symbol else required
     tags = {number: stand_in(number, dictionary) for number in sorted(required & _OF_AN_INSTRUMENT)}
     for number in (tag.SYMBOL, tag.SECURITY_ID):
         if expected_form(number, dictionary) and (number == tag.SYMBOL or number in tags):
             tags[number] = str(place)
         elif number in tags:
             tags[number] = name
+    if has_no_symbol:
+        tags[tag.SYMBOL] = ""
     return {str(number): value for number, value in tags.items()}

@@ -36,7 +36,9 @@ class Fitter:
             kind = msgtype.REJECT
         body = [each for each in body if each[1]]
         if not (dictionary.is_the_venues_own and (layout := dictionary.layout(kind))):
-            return kind, [each for each in body if not self._is_a_later_reject_reason(each)]
+            if kind == msgtype.REJECT:
+                body = [each for each in body if not self._is_a_later_reject_reason(each)]
+            return kind, body
         if kind == msgtype.EXECUTION_REPORT:
             body, request = self._in_its_own_values(body), None
             exec_type = dict(body).get(tag.EXEC_TYPE, "")

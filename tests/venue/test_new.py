@@ -124,8 +124,8 @@ def test_a_subscription_asks_only_for_what_the_dictionary_has(tmp_path):
         r"<field name=.MDUpdateType. [^>]*>|<value enum=.2. description=.TRADE. ?/>", "", xml
     )
     (path := tmp_path / "own.xml").write_text(xml)
-    asked = subscription("R", Instrument("X"), 0)
-    fitted = Message(fitted_subscription(asked, Dictionary([path])))
+    asked = subscription("R", Instrument("X"), 0, ["0", "1", "2"])
+    fitted = Message(fitted_subscription(asked, catalog.load_venue("fix44"), Dictionary([path])))
     assert (fitted.get(267), fitted.all(269), 265 in fitted) == ("2", ["0", "1"], False)
 
 

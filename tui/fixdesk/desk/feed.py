@@ -363,11 +363,12 @@ class Feed:
     def _subscribe(self, symbol: str) -> list[list[Field]]:
         """Many venues give no snapshot for a second subscription, so the first is ended."""
         assert self.settings
-        instrument, depth = self._profile.instruments[symbol], self.settings.depth
-        request_id = self._ids.take()
+        instrument, request_id = self._profile.instruments[symbol], self._ids.take()
+        depth = self._rules.depth_for(self.settings.depth)
         if self._rules.request == "by-symbol":
             dictionary = self._profile.dictionary_of(self.session)
-            request = fitted_subscription(subscription(request_id, instrument, depth), dictionary)
+            request = subscription(request_id, instrument, depth, self._rules.entry_types)
+            request = fitted_subscription(request, self._profile.venue, dictionary)
         else:
             [security_id] = self._directory.security_ids(symbol)
             self._directory.name(security_id, symbol)

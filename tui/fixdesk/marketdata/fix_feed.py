@@ -1,7 +1,7 @@
 """FIX market data: the requests, and books rebuilt from any stream of messages."""
 
 from collections import deque
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -18,7 +18,6 @@ from fixdesk.marketdata.entries import (
     NEW,
     SIDES,
     TOP_OF_BOOK,
-    TRADE,
     TRADING_STATUS,
     Entry,
     instrument_in,
@@ -44,8 +43,9 @@ _MISCOUNTED = "the feed's entries are not as many as NoMDEntries (268) says"
 _UNNAMED = "the feed sent an entry that could be of several contracts"
 
 
-def subscription(request_id: str, instrument: Instrument, depth: int) -> list[Field]:
-    entry_types = [*SIDES, TRADE]
+def subscription(
+    request_id: str, instrument: Instrument, depth: int, entry_types: Sequence[str]
+) -> list[Field]:
     return [
         *_subscription_head(request_id),
         (tag.MARKET_DEPTH, str(depth)),

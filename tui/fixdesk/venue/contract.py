@@ -106,8 +106,11 @@ def _orders(standard: Mapping[str, Any], order: Layout, dictionary: Dictionary) 
     return orders
 
 
-def fitted_subscription(request: list[Field], dictionary: Dictionary) -> list[Field]:
-    """Without the tags and the kinds of entry that the venue's own dictionary lacks."""
+def fitted_subscription(request: list[Field], venue: Venue, dictionary: Dictionary) -> list[Field]:
+    """Without the tags and the kinds of entry that the venue's file or own dictionary lacks."""
+    if rules := venue.messages.get(msgtype.MARKET_DATA_REQUEST):
+        listed = [pair for pair in request if rules.lists(pair[0]) and pair[0] not in rules.tags]
+        return with_groups_in_order([request[0], *rules.tags.items(), *listed], dictionary)
     layout = dictionary.layout(msgtype.MARKET_DATA_REQUEST)
     if not (layout and dictionary.is_the_venues_own):
         return request

@@ -224,6 +224,7 @@ class Orders(Table):
     types: dict[OrderType, WireText]
     special_types: dict[SpecialType, WireText] = {}
     time_in_force: dict[TimeInForce, WireText]
+    time_in_force_by_type: dict[OrderType, list[TimeInForce]] = {}
     fill_or_kill: Literal["time-in-force", "ioc-with-minimum"] = "time-in-force"
     replace_quantity: Literal["total", "remaining"] = "total"
     stop_tags: dict[TagNumber, WireText] = {}
@@ -248,6 +249,18 @@ class Orders(Table):
         if name := next((n for n in PLAIN_WORDS if n in words and words[n].value), None):
             raise ValueError(f'gives "{name}" a fixed value, which only a word of your own has')
         return words
+
+    @model_validator(mode="after")
+    def _has_a_code_for_each(self) -> Self:
+        for name in (each for some in self.time_in_force_by_type.values() for each in some):
+            if name not in self.time_in_force:
+                raise ValueError(f'has "{name}" in time_in_force_by_type, but not in time_in_force')
+        return self
+
+    def usual_time_in_force(self, order_type: OrderType | None) -> TimeInForce | None:
+        """What goes on an order that names none."""
+        allowed = self.time_in_force_by_type.get(order_type) if order_type else None
+        return allowed[0] if allowed else None
 
     @property
     def own_words(self) -> dict[str, Word]:
@@ -290,6 +303,15 @@ class MarketData(Table):
     request: Literal["by-symbol", "by-security-id"] = "by-symbol"
     exchange: WireText = ""
     updates: Literal["by-price", "by-position"] = "by-price"
+    entry_types: Annotated[list[WireText], Field(min_length=1)] = ["0", "1", "2"]
+    depths: list[Annotated[int, Field(ge=0)]] = []
+
+    def depth_for(self, wanted: int) -> int:
+        """The least that the venue offers which has those levels. 0 is the whole book."""
+        if not self.depths or wanted in self.depths:
+            return wanted
+        enough = [each for each in self.depths if each > wanted > 0]
+        return min(enough, default=0 if 0 in self.depths else max(self.depths))
 
 
 class CaseGroup(Table):

@@ -48,7 +48,7 @@ def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
     if (kind := order_types(venue).get(order_type)) is None:
         raise _not_simulated(tag.ORD_TYPE, order_type)
     special = {value: each for each, value in orders.special_types.items()}.get(order_type)
-    lasting = TimeInForce.DAY
+    lasting = orders.usual_time_in_force(kind) or TimeInForce.DAY
     if tag.TIME_IN_FORCE in fields:
         lasting = meaning(orders.time_in_force, tag.TIME_IN_FORCE, fields)
     expiry = fields if lasting is TimeInForce.GTD else {}

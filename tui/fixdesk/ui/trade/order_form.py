@@ -54,6 +54,8 @@ class Leg(Vertical):
     def offer_what_applies(self) -> None:
         venue, order_type = self._profile.venue, self.type.value
         orders = venue.orders
+        lives = orders.time_in_force_by_type.get(OrderType(order_type))
+        self.life.display = lives is None or len(lives) > 1
 
         def allows(modifier: Modifier | None) -> bool:
             return bool(
@@ -87,7 +89,8 @@ class Leg(Vertical):
         for keyword, field in (("qts", self.qts), ("show", self.show), ("min", self.minimum)):
             if field.value:
                 words += [keyword, number_in(field, self._profile)]
-        if self.life.value != TimeInForce.DAY:
+        usual = self._profile.venue.orders.usual_time_in_force(OrderType(self.type.value))
+        if self.life.value not in ("", usual or TimeInForce.DAY):
             words.append(self.life.value)
         return " ".join([*words, *([quote(filled(self.until))] if self.until.display else [])])
 

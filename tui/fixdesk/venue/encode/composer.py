@@ -1,6 +1,7 @@
 """Requests to messages, in a venue's dialect."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 
 from fixdesk.errors import InputError, StoppedError
@@ -18,6 +19,7 @@ from fixdesk.lines.commands import (
     Cancel,
     NewList,
     NewOrder,
+    OrderType,
     Raw,
     Side,
     SpecialType,
@@ -35,6 +37,7 @@ from fixdesk.venue.encode.layout import Layout, overlaid, rules_of
 from fixdesk.venue.encode.original import Original
 from fixdesk.venue.encode.terms import (
     SUB_IDS,
+    require_its_time_in_force,
     routing_fields,
     typed_fields,
     unsupported,
@@ -90,7 +93,7 @@ class Composer:
         instrument = self._profile.instruments[order.symbol].fields
         own |= instrument | self._side_and_time(order.side) | write_terms(self._profile, terms)
         self._require_support(msgtype.NEW_ORDER, order)
-        standing = self._defaults(own)
+        standing = self._defaults(own, None if order.special else order.type)
         said = {n: v for n, v in own.items() if n != tag.ORD_TYPE and n not in instrument}
         spoken = write_words(self._profile, order.words, said)
         standing = without_rivals(self._venue, order.words, standing)
@@ -99,18 +102,22 @@ class Composer:
             raise InputError(
                 f'the line says "{order.side}", and its Side (54) says {side}. Remove one of them.'
             )
+        if not order.force:
+            require_its_time_in_force(self._profile, Message(draft.fields))
         if order.special is SpecialType.COMMITTED:
             self._require_other_firm(order, draft)
         if order.name:
             draft.names[dict(draft.fields).get(tag.CL_ORD_ID, "")] = order.name
         return draft
 
-    def _defaults(self, own: dict[int, str]) -> list[Field]:
+    def _defaults(self, own: dict[int, str], order_type: OrderType | None) -> list[Field]:
         """An account or parties go only where the venue takes them. Tags were asked for."""
         profile, layout = self._profile, Layout(self._profile, msgtype.NEW_ORDER)
         account = layout.tolerated([(tag.ACCOUNT, profile.default_account)])
-        asked_for = [*profile.default_tags, *layout.tolerated(profile.default_parties)]
-        return overlaid([*account, *self._stop_fields(own)], asked_for)
+        usual = [*account, *self._stop_fields(own)]
+        if lasting := self._venue.orders.usual_time_in_force(order_type):
+            usual.append((tag.TIME_IN_FORCE, self._venue.orders.time_in_force[lasting]))
+        return overlaid(usual, [*profile.default_tags, *layout.tolerated(profile.default_parties)])
 
     def new_list(self, orders: NewList) -> Draft:
         lists = self._venue.orders.lists
@@ -151,7 +158,9 @@ class Composer:
         own |= original.carried({tag.SIDE})
         if terms.time_in_force == TimeInForce.GTD and not amend.expires:
             own |= original.carried({self._venue.orders.expire_tag})
-        self._require_support(msgtype.REPLACE, amend)
+        is_restated = amend.time_in_force == order.terms.time_in_force
+        changes = replace(amend, time_in_force=None) if is_restated else amend
+        self._require_support(msgtype.REPLACE, changes)
         carried = original.for_amend(amend, own)
         own |= dict.fromkeys(original.taken_off(amend), "")
         if not own[tag.STOP_PX]:

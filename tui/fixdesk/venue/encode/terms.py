@@ -7,8 +7,8 @@ from decimal import Decimal
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import code_for
-from fixdesk.fix.message import Field
-from fixdesk.lines.commands import PlainWords, TimeInForce, TypedTags
+from fixdesk.fix.message import Field, Message
+from fixdesk.lines.commands import OrderType, PlainWords, TimeInForce, TypedTags
 from fixdesk.lines.numbers import read_number
 from fixdesk.orders.events import Terms
 from fixdesk.text import did_you_mean, plain, trimmed
@@ -130,12 +130,27 @@ def _code(
     raise unsupported(profile.venue, f"{name.replace('_', ' ')} orders")
 
 
+def require_its_time_in_force(profile: TradingProfile, order: Message) -> None:
+    """A venue may ignore any other, and leave an order resting that was meant to end."""
+    orders, code = profile.venue.orders, order.get(tag.TIME_IN_FORCE)
+    for kind, allowed in orders.time_in_force_by_type.items():
+        is_of_it = code and orders.types.get(kind) == order.get(tag.ORD_TYPE)
+        if is_of_it and code not in (orders.time_in_force[each] for each in allowed):
+            asked = (name for name, its_code in orders.time_in_force.items() if its_code == code)
+            rule = f"is {' or '.join(allowed)}" if allowed else "has no time in force"
+            raise StoppedError(
+                f"at {profile.venue.title}, a {kind.replace('_', ' ')} order {rule}, so it cannot "
+                f"be {next(asked, f'59={code}')}."
+            )
+
+
 def _usable(venue: Venue, what: str, modifier: Modifier | None, terms: Terms) -> Modifier:
     if modifier is None:
         raise unsupported(venue, what)
+    usual = venue.orders.usual_time_in_force(next((t for t in OrderType if t == terms.type), None))
     if terms.type not in modifier.types:
         allowed = " or ".join(modifier.types).replace("_", " ")
-    elif (terms.time_in_force or TimeInForce.DAY) not in modifier.time_in_force:
+    elif (terms.time_in_force or usual or TimeInForce.DAY) not in modifier.time_in_force:
         allowed = " or ".join(modifier.time_in_force)
     else:
         return modifier

@@ -277,19 +277,3 @@ async def test_a_price_is_read_from_a_fresh_book_or_nothing_is_sent(venue):
         with pytest.raises(StoppedError, match="its book is STALE"):
             await trader.do("sell 1 A @ ask")
         assert len(venue.of_type("D")) == 1
-
-
-async def test_a_burst_of_updates_around_a_fill_is_applied_once_each(venue):
-    answer_with(venue, BID, ASK)
-
-    def fill_in_a_burst(order):
-        for count in range(300):
-            venue.send(update("279=0 269=2 270=100 271=1"))
-            if count == 150:
-                venue.fill(order)
-
-    venue.on["D"] = fill_in_a_burst
-    async with trading_at(venue, tables=FEED) as trader:
-        book = await sees(trader, "100x5 / 101x6")
-        await trader.do("buy 2 A @ bid", "ping")
-        assert (book.volume, trader.order("1").filled) == ({100: 300}, 2)

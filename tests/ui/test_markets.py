@@ -88,3 +88,18 @@ def test_a_newer_action_gives_its_key_up_to_older_settings():
     write_settings('[keys]\nquestion.confirm = "ctrl+g"\nbook.buy = "B"\norders.cancel = "w"')
     keymap = load_settings().keymap
     assert [keymap[id] for id in ("desk.watchlist", "book.buy_stop", "orders.working")] == [()] * 3
+
+
+async def test_a_burst_of_updates_and_fills_is_applied_once_each(quoting):
+    def fill_in_a_burst(order):
+        for done in range(1, 201):
+            quoting.send(update("279=0 269=2 270=100 271=2", head="55=AAA"))
+            quoting.report(order, f"150=F 39=1 32=1 31=100 14={done} 151={500 - done}")
+
+    quoting.on["D"] = fill_in_a_burst
+    async with on_screen(write_profile(quoting.port)) as screen:
+        await screen.type("book AAA")
+        await screen.sees("5 100")
+        await screen.type("buy 500 AAA @ bid")
+        await screen.sees("+200 avg 100", "100◂ 400")
+        assert not screen.desk.blotter.findings()

@@ -146,15 +146,17 @@ class Progress(NamedTuple):
     numbers: SessionRecord | None = None
 
     def in_parts(self, most: int) -> list["Progress"]:
-        """Each with no more market data than that. The first has all the other news."""
-        prices = self.market_data
-        if len(prices) <= most:
+        """Of no more messages than that. Tickets come last, once their rows have been told."""
+        rows, prices = self.written, self.market_data
+        if len(rows) + len(prices) <= most or self.journal_failure:
             return [self]
-        later = self._replace(done={}, written=[], numbers=None)
-        return [
-            (later if at else self)._replace(market_data=prices[at : at + most])
-            for at in range(0, len(prices), most)
+        bare = self._replace(market_data=(), done={}, written=[])
+        runs = (rows[at : at + most] for at in range(0, len(rows), most))
+        parts = [bare._replace(row=run[-1][0], written=run) for run in runs]
+        parts += [
+            bare._replace(market_data=prices[at : at + most]) for at in range(0, len(prices), most)
         ]
+        return [*parts[:-1], parts[-1]._replace(row=self.row, done=self.done)]
 
 
 class Cause(Enum):

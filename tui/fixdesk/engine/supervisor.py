@@ -38,7 +38,7 @@ STEADY_AFTER_SECONDS = 30
 MOST_FAILURES_IN_A_ROW = 3
 STOP_SECONDS = 4
 # A desk that has fallen behind gets hundreds in one piece, and a key would wait for them all.
-MARKET_DATA_AT_ONCE = 32
+MESSAGES_AT_ONCE = 32
 # Longer than the engine waits for a venue that has stopped reading.
 FROZEN_AFTER_SECONDS = 15
 
@@ -62,6 +62,7 @@ class Link:
         self.last_end: Ended | None = None
         self.retry_at: float | None = None
         self._give_way = give_way or partial(asyncio.sleep, 0)
+        self._has_a_screen = give_way is not None
         self.connections = 0
         self.has_dialled = False
         # Why the last attempt went on from one gateway to the next.
@@ -332,7 +333,9 @@ class Link:
                 return None
             if isinstance(news, Ended):
                 return news
-            for part in news.in_parts(MARKET_DATA_AT_ONCE):
+            # A change of state, such as the end of a recovery, must come with all that led to it.
+            is_steady = self._has_a_screen and news.state == self.state == LinkState.LOGGED_ON
+            for part in news.in_parts(MESSAGES_AT_ONCE) if is_steady else [news]:
                 self._take(part)
                 # Reading a full pipe never yields by itself, and the screen must still be drawn.
                 await self._give_way()

@@ -36,6 +36,62 @@
       <value enum="A" description="GoodTillTime"/>
       <value enum="B" description="Auction"/>
     </field>
+    <field number="102" name="CxlRejReason">
+      <value enum="99" description="Other"/>
+      <value enum="1001" description="OtherSeeText"/>
+      <value enum="1002" description="AccountMayNotTradeProduct"/>
+      <value enum="1003" description="ProductSwitchedOff"/>
+      <value enum="1004" description="OrderTypeNotOfferedNow"/>
+      <value enum="1005" description="LinkedOrdersNeedOneExecutionSystem"/>
+      <value enum="1006" description="NoRouteNow"/>
+      <value enum="1007" description="SizeNotInWholeBlocks"/>
+      <value enum="1008" description="TraderMayNotUseAccount"/>
+      <value enum="1009" description="ShortOptionsNotAllowed"/>
+      <value enum="1010" description="OptionsNotAllowed"/>
+      <value enum="1011" description="ContractNotSetUp"/>
+      <value enum="1012" description="AccountHasNoBalanceRecord"/>
+      <value enum="1013" description="OverMarginLimitForOneTrade"/>
+      <value enum="1014" description="OverDailyLossLimit"/>
+      <value enum="1015" description="NotEnoughMarginIfFilled"/>
+      <value enum="1016" description="NotEnoughMarginWithWorkingOrders"/>
+      <value enum="1017" description="AccountMayOnlyClosePositions"/>
+      <value enum="1018" description="UnlistedReasonSeeText"/>
+      <value enum="1019" description="OptionPremiumCannotBeValued"/>
+      <value enum="1020" description="OrderStateBarsChange"/>
+      <value enum="1021" description="OrderStateBarsCancel"/>
+      <value enum="1022" description="ValidityNotOfferedForOrderType"/>
+      <value enum="1023" description="LinkedOrderRejected"/>
+      <value enum="1024" description="OrderToCancelNotFound"/>
+      <value enum="1025" description="TrailingOrderMayChangeOnlySize"/>
+    </field>
+    <field number="103" name="OrdRejReason">
+      <value enum="99" description="Other"/>
+      <value enum="1001" description="OtherSeeText"/>
+      <value enum="1002" description="AccountMayNotTradeProduct"/>
+      <value enum="1003" description="ProductSwitchedOff"/>
+      <value enum="1004" description="OrderTypeNotOfferedNow"/>
+      <value enum="1005" description="LinkedOrdersNeedOneExecutionSystem"/>
+      <value enum="1006" description="NoRouteNow"/>
+      <value enum="1007" description="SizeNotInWholeBlocks"/>
+      <value enum="1008" description="TraderMayNotUseAccount"/>
+      <value enum="1009" description="ShortOptionsNotAllowed"/>
+      <value enum="1010" description="OptionsNotAllowed"/>
+      <value enum="1011" description="ContractNotSetUp"/>
+      <value enum="1012" description="AccountHasNoBalanceRecord"/>
+      <value enum="1013" description="OverMarginLimitForOneTrade"/>
+      <value enum="1014" description="OverDailyLossLimit"/>
+      <value enum="1015" description="NotEnoughMarginIfFilled"/>
+      <value enum="1016" description="NotEnoughMarginWithWorkingOrders"/>
+      <value enum="1017" description="AccountMayOnlyClosePositions"/>
+      <value enum="1018" description="UnlistedReasonSeeText"/>
+      <value enum="1019" description="OptionPremiumCannotBeValued"/>
+      <value enum="1020" description="OrderStateBarsChange"/>
+      <value enum="1021" description="OrderStateBarsCancel"/>
+      <value enum="1022" description="ValidityNotOfferedForOrderType"/>
+      <value enum="1023" description="LinkedOrderRejected"/>
+      <value enum="1024" description="OrderToCancelNotFound"/>
+      <value enum="1025" description="TrailingOrderMayChangeOnlySize"/>
+    </field>
     <field number="429" name="ListStatusType">
       <value enum="1" description="Ack"/>
       <value enum="2" description="Response"/>

@@ -445,8 +445,17 @@ class _SessionCommands:
         if is_real and command.heartbeat and command.heartbeat < venue.logon.min_heartbeat:
             self._warn(f"{venue.title} refuses a heartbeat below {venue.logon.min_heartbeat} s")
         tags = cancel_on_disconnect_fields(venue, command)
-        await self._sessions.adjust(session, command.heartbeat, command.sender_sub, tags)
-        await self._sessions.log_on(timeout, reset=action == "logon reset", session=session)
+        await self._sessions.adjust(
+            session,
+            command.heartbeat,
+            command.sender_sub,
+            tags,
+            keeps_numbers=command.keeps_numbers,
+        )
+        if command.first_number:
+            await self._sessions.log_on_as(command.first_number, timeout, session)
+        else:
+            await self._sessions.log_on(timeout, reset=action == "logon reset", session=session)
         return f"{session} logged on: {self._standing(session)}".lstrip()
 
     async def resend(self, command: Resend) -> str:

@@ -85,10 +85,13 @@ class Sessions:
         heartbeat: int | None,
         sender_sub: str | None,
         tags: Mapping[int, str] | None = None,
+        *,
+        keeps_numbers: bool = False,
     ) -> None:
         """For the next Logon. With no values, a session that is off returns to its profile."""
         link, given = self.link_of(session), {"heartbeat": heartbeat, "sender_sub": sender_sub}
         changes = {key: value for key, value in given.items() if value is not None}
+        changes |= {"reset_on_logon": False} if keeps_numbers else {}
         if link.is_trying and not (changes or tags):
             return
         name = link.config.name
@@ -142,6 +145,19 @@ class Sessions:
         raise NoAnswerError.because(
             *link.passed_over, Fault.SILENT(**facts), *comments_in_comp_ids(link.config.venue.peer)
         )
+
+    async def log_on_as(self, number: int, seconds: float, session: str = "") -> None:
+        """With this MsgSeqNum. Unless the venue takes it, the old one is put back."""
+        link = self.link_of(session)
+        await link.stop()
+        before = link.next_out
+        await self.renumber(number, None, session)
+        try:
+            await self.log_on(seconds, session=session)
+        finally:
+            if not link.is_up:
+                await link.stop()
+                await self.renumber(before, None, session)
 
     async def log_out(self, *, politely: bool = True, session: str = "") -> None:
         links = [self.link_of(session)] if session else self.links.values()

@@ -22,6 +22,7 @@ from fixdesk.exchange.matching.events import Event
 from fixdesk.exchange.matching.expiry import expire_lapsed
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.exchange.operator.lines import Operator
+from fixdesk.exchange.operator.logons import Logons
 from fixdesk.exchange.operator.messages import OperatorMessages
 from fixdesk.exchange.operator.sell_side import SellSide
 from fixdesk.exchange.operator.timing import Timing
@@ -122,6 +123,8 @@ class Exchange:
         self.operator.add(mechanisms.verbs)
         self.operator.add(SellSide(parts, self.operator.verbs.get("accept")).verbs)
         self.operator.add(messages.verbs)
+        self._logons = Logons(venue, self.acceptor.sessions)
+        self.operator.add(self._logons.verbs)
         rule = venue.logon.cancel_on_disconnect
         self._disconnects = Disconnects(parts, rule) if rule else None
         self._orders = OrderEntry(parts, self.log)
@@ -223,6 +226,9 @@ class Exchange:
         self.publish()
         if self.hsvf:
             self.hsvf.keep_alive(monotonic())
+
+    def admit(self, session: Session, logon: Message) -> str:
+        return self._logons.admit(session, logon)
 
     def check(self, session: Session, message: Message) -> None:
         with self._logging_a_reject(session, message):

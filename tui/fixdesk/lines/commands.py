@@ -348,6 +348,8 @@ class SessionAction:
     sender_sub: str | None = None
     cancel_on: CancelOn | None = None
     cancel_after: float = 0
+    keeps_numbers: bool = False
+    first_number: int | None = None
 
 
 @dataclass(frozen=True)

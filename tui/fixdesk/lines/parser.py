@@ -319,7 +319,7 @@ _OTHER_VERBS = {
     ),
     "instruments": Verb("instruments [TEXT]", "Ask the venue for its list", _instruments),
     "logon": Verb(
-        "logon [SESSION] [reset] [heartbeat N] [sub ID] [cancel WHEN [after T]]",
+        "logon [SESSION] [reset|keep|seq N] [heartbeat N] [sub ID] [cancel WHEN [after T]]",
         "Log on; with reset, both numbers start at 1",
         session_lines.read_logon,
     ),

@@ -35,6 +35,8 @@ def _cancel(words: Words) -> dict[str, Any]:
 LOGON_OPTIONS: Options = {
     "cancel": _cancel,
     "reset": lambda _: {"action": "logon reset"},
+    "keep": lambda _: {"keeps_numbers": True},
+    "seq": lambda words: {"first_number": words.whole("the Logon's sequence number")},
     "heartbeat": _heartbeat,
     "sub": lambda words: {"sender_sub": words.take("the SenderSubID")},
     **dict.fromkeys(SESSIONS, lambda words: {"session": words.taken()}),
@@ -47,6 +49,10 @@ def read_logon(words: Words) -> SessionAction:
         if name.lower() not in ("50", "sendersubid"):
             raise words.error(f"of all tags, logon takes only 50. Put {name} in logon_tags.")
         values["sender_sub"] = value
+    if "first_number" in values:
+        values["keeps_numbers"] = True
+    if values["action"] == "logon reset" and "keeps_numbers" in values:
+        raise words.error('"reset" starts both numbers at 1, so it takes no "keep" or "seq".')
     return SessionAction(**values)
 
 

@@ -37,6 +37,9 @@ Admit = Callable[[Message], Awaitable[None]]
 class Application(Protocol):
     def log(self, text: str) -> None: ...
 
+    def admit(self, session: Session, logon: Message) -> str:
+        """Why a well-formed Logon is refused, if it is."""
+
     def check(self, session: Session, message: Message) -> None:
         """Raises SessionReject."""
 
@@ -110,7 +113,6 @@ class Acceptor:
         sessions = self.feed_sessions if is_feed else self.sessions
         protocol = self.venue.protocol
         session = Session(client, protocol, self._clock, self._faults, self._fitter, is_feed)
-        session.numbers_while_away = bool((play := self.venue.practice) and play.numbers_while_away)
         problem = logon_rules.address_problem(logon, self.venue, is_feed)
         if not problem and client in sessions and sessions[client].is_online:
             problem = f"{client} is already logged on. Use another SenderCompID (49)"
@@ -118,6 +120,7 @@ class Acceptor:
         if not problem:
             session = sessions.setdefault(client, session)
             problem = logon_rules.content_problem(logon, self.venue, self._min_heartbeat)
+            problem = problem or self.app.admit(session, logon)
         if not problem:
             today = self.venue.day.of(self._clock())
             # A client that goes on counting is let in, since this clock may be set to any day.

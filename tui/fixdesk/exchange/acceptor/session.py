@@ -211,6 +211,9 @@ class Session:
         for message_type, body in waiting:
             self._send(message_type, body)
 
+    def forget_waiting(self) -> None:
+        self._undelivered.clear()
+
     def resend(self, first: int, last: int) -> None:
         """`last` is 0 for all that follow."""
         end = min(last + 1, self.next_out) if last else self.next_out

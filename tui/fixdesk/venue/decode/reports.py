@@ -56,6 +56,7 @@ _DONE_FOR_DAY = "3"
 _CALCULATED = "B"
 _CONTRACT_MULTIPLIER = 231
 _DUPLICATE_ORDER = "6"
+_LAST_STANDARD_REASON = 99
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
 _PRICES = (tag.LAST_PX, tag.AVG_PX, tag.PRICE)
 _REASONS = (
@@ -174,6 +175,13 @@ class ReportReader:
             for number in _REASONS
             if number in message
         )
+        for number in _REASONS:
+            # A venue's own code is what its staff ask for, and may say more than its text.
+            code = message.get(number)
+            if message.integer(number) > _LAST_STANDARD_REASON and dictionary.meaning(number, code):
+                reason = ": ".join(
+                    filter(None, (dictionary.describe(number, code), _text(message)))
+                )
         if number := message.integer(tag.REF_TAG_ID):
             return f"{reason or 'refused'}: {dictionary.label(number)}"
         return reason

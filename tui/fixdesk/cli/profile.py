@@ -56,8 +56,10 @@ def list_profiles() -> None:
 @command.command("new")
 @click.argument("name", required=False)
 @click.option("--venue", default="fix44", show_default=True, shell_complete=completion.venues)
-@click.option("--host", default="127.0.0.1", show_default=True)
-@click.option("--port", type=click.IntRange(1, 65535), default=9878, show_default=True)
+@click.option("--host", default="", help="The venue's own where it is public, or 127.0.0.1.")
+@click.option(
+    "--port", type=click.IntRange(1, 65535), help="The venue's own where it is public, or 9878."
+)
 @click.option("--sender", default="CLIENT", show_default=True)
 @click.option("--target", default="", help="The venue's own by default.")
 @click.option("--environment", type=click.Choice(["test", "live"]))
@@ -65,7 +67,7 @@ def new_profile(
     name: str | None,
     venue: str,
     host: str,
-    port: int,
+    port: int | None,
     sender: str,
     target: str,
     environment: str | None,
@@ -76,7 +78,7 @@ def new_profile(
     if name is None and sys.stdin.isatty():
         name = click.prompt("Name of the profile", default=f"my-{venue}")
     path = profile_path(name or f"my-{venue}")
-    write_new_profile(path, profile_text(venue, host, port, sender, target, environment))
+    write_new_profile(path, profile_text(venue, host, port or 0, sender, target, environment))
     say(f"Wrote {path}\nEdit it, then run: fixdesk profile check {path.stem}")
 
 

@@ -116,7 +116,7 @@ class Desk:
         self.sessions, self.link = sessions, sessions.links[ORDERS]
         self.links: Mapping[str, Link] = sessions.links
         self.outbox = Outbox[Receipt](
-            profile.settings.limits.messages_per_second,
+            profile.limits.messages_per_second or profile.venue.connection.messages_per_second,
             lambda symbol: profile.instruments[symbol].limits.messages_per_second,
             signal,
             partial(self._drop_all_but_cancels, "this machine slept or stalled"),
@@ -351,8 +351,9 @@ class Desk:
         if isinstance(request, Amend | Cancel):
             name = request.order
             await self.signal.until(lambda: not self.outbox.will_name(name))
+            await self._after_its_replacement(name)
             # By number, since the name may pass to a newer order while this one is held.
-            request = replace(request, order=str(self.blotter.index.find(name).number))
+            request = replace(request, order=str(self.blotter.index.find(name).latest.number))
         # Once, so that the price that is checked and confirmed is the one that goes out.
         request = self.priced(request)
         self.halting.notice()
@@ -393,6 +394,11 @@ class Desk:
                 session=session,
             )
         )
+
+    async def _after_its_replacement(self, reference: str) -> None:
+        """Until the venue has said which of two orders the reference now means."""
+        if (order := self.blotter.index.find(reference).latest).replaces:
+            await self._after_the_one_in_flight(order)
 
     async def _after_the_one_in_flight(self, order: Order) -> None:
         in_flight = partial(order.awaiting, RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)

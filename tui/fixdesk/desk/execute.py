@@ -21,7 +21,7 @@ from fixdesk.desk.sessions import cancel_on_disconnect_fields
 from fixdesk.desk.signal import Listener
 from fixdesk.engine.child.recovery import resend_request
 from fixdesk.errors import FixdeskError, InputError, NoAnswerError, RefusedError, StoppedError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import (
     AskStatus,
@@ -54,6 +54,7 @@ from fixdesk.lines.commands import (
     WaitFor,
     Watch,
 )
+from fixdesk.lines.templates import FRESH_ID
 from fixdesk.logs.output import export_journal
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.local_list import Leg, LocalList
@@ -67,7 +68,8 @@ from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted, did_you_mean
 from fixdesk.venue.decode.terms import read_side
-from fixdesk.venue.encode.terms import typed_fields
+from fixdesk.venue.encode.layout import rules_of
+from fixdesk.venue.encode.terms import typed_fields, unsupported
 from fixdesk.venue.instruments import Instrument
 
 FIRST_PRICES_SECONDS = 3
@@ -132,7 +134,7 @@ class Executor:
             case Resolve():
                 return await self._resolve(command)
             case WaitFor(reference, status):
-                return await self._wait_for(self._find(reference), status)
+                return await self._wait_for(self._find(reference).latest, status)
             case Pause(seconds):
                 await asyncio.sleep(seconds)
                 return f"waited {seconds:g} s"
@@ -236,10 +238,29 @@ class Executor:
         await desk.until(lambda: not desk.outbox.is_sending)
         working = desk.blotter.open_orders()
         orders = [order for order in working if is_under(order, symbol)]
+        if symbol and not side and desk.profile.venue.orders.mass_cancel:
+            return await self._mass_cancel(symbol, orders, dropped)
         if working and not (orders or dropped):
             raise nothing_works_in(symbol, working)
         on_that_side = [order for order in orders if side in (None, order.side)]
         return await self._cancel_orders(on_that_side, dropped)
+
+    async def _mass_cancel(self, symbol: str, orders: list[Order], dropped: int) -> str:
+        """It also takes orders that we never heard of. Any that it leaves are canceled singly."""
+        profile = self._desk.profile
+        fields = {tag.MSG_TYPE: msgtype.MASS_CANCEL, tag.CL_ORD_ID: FRESH_ID}
+        fields |= profile.instruments[symbol].fields
+        fields |= rules_of(profile.venue, msgtype.MASS_CANCEL).tags
+        try:
+            _, said = await self._asking.raw(Raw(tuple((str(n), x) for n, x in fields.items())))
+        except RefusedError as refusal:
+            if not orders:
+                raise
+            said = [str(refusal)]
+        if not orders and (working := self._desk.blotter.open_orders()):
+            self._warn(f"still working: {labels(working)}")
+        await self._cancel_orders([order for order in orders if order.is_open], 0)
+        return "\n".join([tally(orders, dropped), *said])
 
     async def _cancel_orders(self, orders: list[Order], dropped: int, tags: TypedTags = ()) -> str:
         desk = self._desk
@@ -460,6 +481,8 @@ class _SessionCommands:
 
     async def resend(self, command: Resend) -> str:
         link = self._sessions.link_of(command.via)
+        if not link.config.resends:
+            raise unsupported(self._desk.profile.venue, "resends")
         await link.send(resend_request(link.config.begin_string, command.first, command.last))
         await self._sessions.settle(min(self._desk.timeout, 2))
         return f"asked the venue to resend {command.first} to {command.last or 'the end'}"

@@ -14,6 +14,7 @@ from fixdesk.engine import clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message, Traffic
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
+from fixdesk.marketdata.entries import TRADE
 from fixdesk.marketdata.fix_feed import (
     SECURITY_LIST,
     MarketBooks,
@@ -43,6 +44,7 @@ FETCH_SECONDS = 0.5
 _REFUSALS = (msgtype.MARKET_DATA_REJECT, msgtype.BUSINESS_REJECT, msgtype.REJECT)
 _ORDER_TRAFFIC = (msgtype.EXECUTION_REPORT, msgtype.NEW_ORDER)
 _NOT_WATCHED = "it is no longer watched"
+_FULL_REFRESH = "0"
 _VALID, _QUEUED = "0", "7"
 
 
@@ -151,6 +153,7 @@ class Feed:
         # The rest is about this connection only.
         self._subscriptions: dict[str, Subscription] = {}
         self._endings: list[list[Field]] = []
+        self._for_trades: dict[str, list[Field]] = {}
         self._highest_number = 0
         self._looked_up: set[str] = set()
         self._symbols_of_request: dict[str, list[str]] = {}
@@ -196,6 +199,8 @@ class Feed:
         self.watchlist = [each for each in self.watchlist if each != symbol]
         self._wanted.pop(symbol, None)
         self.refusals.pop(symbol, None)
+        if for_trades := self._for_trades.pop(symbol, None):
+            self._endings.append(unsubscription(for_trades))
         if known := self._subscriptions.pop(symbol, None):
             self._forget_request(known.request_id)
             self._endings += known.ending
@@ -339,6 +344,7 @@ class Feed:
             if message.type == msgtype.LOGON:
                 self._subscriptions.clear()
                 self._endings.clear()
+                self._for_trades.clear()
                 self._highest_number = 0
         elif message.type == msgtype.SEQUENCE_RESET and not is_resent:
             self._doubt_all("messages were missed")
@@ -366,9 +372,7 @@ class Feed:
         instrument, request_id = self._profile.instruments[symbol], self._ids.take()
         depth = self._rules.depth_for(self.settings.depth)
         if self._rules.request == "by-symbol":
-            dictionary = self._profile.dictionary_of(self.session)
-            request = subscription(request_id, instrument, depth, self._rules.entry_types)
-            request = fitted_subscription(request, self._profile.venue, dictionary)
+            request = self._request_by_symbol(request_id, symbol, depth, self._rules.entry_types)
         else:
             [security_id] = self._directory.security_ids(symbol)
             self._directory.name(security_id, symbol)
@@ -377,7 +381,20 @@ class Feed:
         self._forget_request(known.request_id)
         self._symbols_of_request[request_id] = [symbol]
         standing = known.replace(request, instrument.fields, clock.elapsed())
-        return [unsubscription(standing), request] if standing else [request]
+        requests = [unsubscription(standing), request] if standing else [request]
+        if self._rules.trades_apart and symbol not in self._for_trades:
+            self._for_trades[symbol] = self._request_by_symbol(self._ids.take(), symbol, 1, [TRADE])
+            requests.append(self._for_trades[symbol])
+        return requests
+
+    def _request_by_symbol(
+        self, request_id: str, symbol: str, depth: int, entry_types: Sequence[str]
+    ) -> list[Field]:
+        profile = self._profile
+        request = subscription(request_id, profile.instruments[symbol], depth, entry_types)
+        if depth and self._rules.limited_books == "snapshots":
+            request = [(n, _FULL_REFRESH if n == tag.MD_UPDATE_TYPE else x) for n, x in request]
+        return fitted_subscription(request, profile.venue, profile.dictionary_of(self.session))
 
     def _forget_request(self, request_id: str) -> None:
         self._symbols_of_request.pop(request_id, None)

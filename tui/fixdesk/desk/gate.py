@@ -36,7 +36,7 @@ from fixdesk.orders.requests import Draft
 from fixdesk.profile.load import Profile
 from fixdesk.text import plain
 from fixdesk.venue import groups, security_list
-from fixdesk.venue.decode.terms import TermsReader, read_side
+from fixdesk.venue.decode.terms import UNPRICED, TermsReader, read_side
 from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for, unnamed
 from fixdesk.venue.instruments import Instruments
@@ -146,6 +146,8 @@ class Gate:
         warnings = _unless_forced(broken, force)
         warnings += dict.fromkeys(spot for order in orders for spot in blind_spots(order))
         reused = [each for each in message.all(tag.CL_ORD_ID) if self._blotter.index.knows(each)]
+        if self._profile.venue.orders.changes == "name-the-order-id" and self._amended(message):
+            reused = []
         return warnings + [f"ClOrdID {each} was used before" for each in reused]
 
     def check_draft(self, request: Request, draft: Draft) -> list[str]:
@@ -192,7 +194,11 @@ class Gate:
         return [*_orders_in(rest), *legs]
 
     def _amended(self, message: Message) -> Order | None:
-        is_amend = message.type in (msgtype.REPLACE, "AC")
+        orders = self._profile.venue.orders
+        is_amend = message.type in (msgtype.REPLACE, "AC", *orders.own_amend_types)
+        if (rule := orders.cancel_and_new) and message.type == rule.type:
+            # Otherwise the new order may come to stand beside the old.
+            is_amend = message.all(rule.only_if_canceled.tag) == [rule.only_if_canceled.value]
         return self._blotter.index.for_ids(self._read.ids(message)) if is_amend else None
 
     def _exposures(self, message: Message) -> list[Exposure]:
@@ -212,9 +218,13 @@ class Gate:
         rules = rules_for(self._profile, contract, map(self._profile.instruments.contract_in, legs))
         quantities = self._quantities(message, amended)
         prices = self._numbers(message, [tag.PRICE]) or _known([standing.price])
-        stops = self._numbers(message, [tag.STOP_PX]) or _known([standing.stop])
+        orders = self._profile.venue.orders
+        stops = self._numbers(message, {tag.STOP_PX, orders.stop_price_tag})
+        stops = stops or _known([standing.stop])
         types = {self._read.terms(each).type for each in _each(message, tag.ORD_TYPE)}
         types = types or {standing.type}
+        if message.all(tag.PRICE) == [orders.unused_price] and types <= {*UNPRICED}:
+            prices = ()
         at_market = bool(types & _AT_MARKET_TYPES or _AT_MARKET & set(message.all(tag.ORD_TYPE)))
         is_stop = stops and types <= _STOP_TYPES and not self._is_if_touched(message, earlier)
 
@@ -245,6 +255,7 @@ class Gate:
             is_spread=bool(rules.legs) or is_spread(contract),
             tick=rules.tick,
             multiplier=rules.multiplier,
+            is_inverse=self._blotter.contracts.is_inverse(contract),
         )
 
     def _quantities(self, message: Message, amended: Order | None) -> tuple[Decimal, ...]:
@@ -259,6 +270,8 @@ class Gate:
         trigger = self._profile.venue.orders.words.get("trigger")
         words = trigger.values.items() if trigger else ()
         touched = {(trigger.tag, code) for word, code in words if trigger and "touched" in word}
+        if way := self._profile.venue.orders.stop_direction:
+            touched.add((way.tag, way.sell if read_side(messages[0]) is Side.BUY else way.buy))
         return any(
             touched & set(each.fields)
             or "Touched" in self._profile.dictionary.meaning(tag.EXEC_INST, each.get(tag.EXEC_INST))

@@ -99,10 +99,8 @@ class PositionLimit:
 
     def _wanted(self, whole: Message, pieces: Sequence[Piece], kind: str) -> Iterator[Commitment]:
         lists = self._profile.venue.orders.lists
-        kinds = (
-            (k for k, code in lists.kinds.items() if code == whole.get(lists.tag)) if lists else ()
-        )
-        kind = next(iter(kinds), kind)
+        if lists:
+            kind = lists.kind_of(whole.get(lists.tag), whole.integer(tag.NO_ORDERS)) or kind
         sized = [each for each in pieces if each.exposure.quantities or each.exposure.cash_amounts]
         for place, (message, exposure, amended) in enumerate(sized):
             contract = self._profile.instruments.contract_in(message)

@@ -207,10 +207,10 @@ class Precheck:
         draft = self._checked(replace(request, order=str(order.number)), blotter)
         if is_cancel:
             self._ended.add(original)
-        for sent in self._as_sent(draft, RequestKind.AMEND):
+        for sent in self._as_sent(draft, RequestKind.AMEND, RequestKind.NEW):
             terms = sent.terms.over(order.terms)
             as_new = replace(sent, kind=RequestKind.NEW, ids=Ids(sent.ids.cl_ord_id), terms=terms)
-            self._amended[original] = self._plan(replace(as_new, remaining=None))
+            self._amended[original] = self._plan(replace(as_new, remaining=None, replaces=None))
             self._traded.setdefault(order.symbol, []).append(self._amended[original])
         return draft
 
@@ -224,6 +224,7 @@ class Precheck:
         is_known = symbol in known or any(
             is_under(order, symbol) for order in (*meant, *self._ended)
         )
+        is_known |= self._profile.venue.orders.mass_cancel
         if resting and not (is_known or self._has_waited or self._unforeseen):
             raise nothing_works_in(symbol, orders)
 
@@ -282,10 +283,10 @@ class Precheck:
         self._planned.apply(sent)
         return self._planned.orders[-1]
 
-    def _as_sent(self, draft: Draft, kind: RequestKind) -> list[Sent]:
+    def _as_sent(self, draft: Draft, *kinds: RequestKind) -> list[Sent]:
         fields = [pair for pair in draft.fields if pair[0] != tag.POSS_RESEND]
         events = self._reader.sent(Message(fields), 0, self._now)
-        return [each for each in events if isinstance(each, Sent) and each.kind is kind]
+        return [each for each in events if isinstance(each, Sent) and each.kind in kinds]
 
     @cached_property
     def _gate(self) -> Gate:
@@ -314,7 +315,8 @@ class Precheck:
             if isinstance(part, c.NewOrder)
         }
         symbol = self._profile.instruments.symbol_in(message)
-        own = own or {symbol: strict_decimal(message.get(tag.STOP_PX) or message.get(tag.PRICE))}
+        stop = message.get(self._profile.venue.orders.stop_price_tag)
+        own = own or {symbol: strict_decimal(stop or message.get(tag.PRICE))}
         prices = {s: self._kindest_price(s, price or _NEXT_TO_NOTHING) for s, price in own.items()}
         return {
             symbol: Book(last_trade=Trade(price, self._now))

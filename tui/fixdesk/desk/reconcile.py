@@ -10,7 +10,6 @@ from fixdesk.desk.store import Store
 from fixdesk.desk.venue_positions import VenuePositions
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError
-from fixdesk.fix import msgtype
 from fixdesk.lines.commands import ORDERS, AskStatus, Status
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
@@ -62,7 +61,9 @@ class Answers:
         for request in requests:
             if request.outcome is Outcome.REFUSED:
                 reason = request.reason or "it gave no reason"
-                raise RefusedError(f"the venue refused the {_named(request)}: {reason}")
+                raise RefusedError(
+                    f"{_loss_in(requests)}the venue refused the {_named(request)}: {reason}"
+                )
         for request in awaited:
             if request.order and _came_too_late(request):
                 raise RefusedError(
@@ -78,6 +79,14 @@ def _came_too_late(request: SentRequest) -> bool:
     is_change = request.kind in (RequestKind.AMEND, RequestKind.CANCEL)
     status = request.order.status if request.order else Status.UNKNOWN
     return is_change and not request.is_settled and status.is_final
+
+
+def _loss_in(requests: list[SentRequest]) -> str:
+    """Of a message that cancels one order and places another, half may have been done."""
+    first = requests[0]
+    if first.order and first.kind is RequestKind.CANCEL and first.outcome is Outcome.ACCEPTED:
+        return f"order {first.order.label} is canceled, and nothing has taken its place: "
+    return ""
 
 
 def _named(request: SentRequest) -> str:
@@ -130,7 +139,7 @@ class Reconciliation:
             with contextlib.suppress(FixdeskError):
                 await self._ask(AskStatus(None, self._session))
             await self._sessions.ping(ANSWER_SECONDS, self._session)
-        if msgtype.STATUS_REQUEST not in self._venue.messages:
+        if not self._venue.tells_of_one_order:
             return
         # The answer for all orders leaves out those that have ended.
         for order in orders:
@@ -155,7 +164,7 @@ class Reconciliation:
 
     async def _ask_about_finished(self, orders: list[Order]) -> None:
         traded = [x for x in orders if x.filled and not x.is_open and x.session == self._session]
-        if msgtype.STATUS_REQUEST in self._venue.messages:
+        if self._venue.tells_of_one_order:
             for order in traded[-MOST_FINISHED_ORDERS:]:
                 await self._ask(AskStatus(str(order.number)))
 

@@ -328,6 +328,7 @@ def session_config(
         durable=profile.live,
         signing=signing,
         refusals=tuple(rules.refusals.items()),
+        resends=rules.resends,
         next_expected=session.next_expected,
         resend_chunk=rules.resend_chunk if session.resend_chunk is None else session.resend_chunk,
         time_precision=session.time_precision or "ms",

@@ -62,6 +62,7 @@ class SessionConfig:
     # What to check, by a text that the venue's refusal of a Logon holds.
     refusals: tuple[tuple[str, str], ...] = ()
     next_expected: bool = False
+    resends: bool = True
     resend_chunk: int = 0
     time_precision: Precision = "ms"
     dial_seconds: float = 10

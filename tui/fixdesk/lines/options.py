@@ -12,13 +12,15 @@ from fixdesk.lines.words import Words
 Options = Mapping[str, Callable[[Words], dict[str, Any]]]
 
 PLAIN_WORDS = ("capacity", "position", "purpose", "trigger", "publication", "with", "text")
+# Read at every venue, so that one whose file lacks it refuses it by name.
+POST_ONLY = "post"
 # Of these a line has only the value, such as "open".
 LONE_VALUES = ("position", "purpose", "publication")
 
 
 def read_options(words: Words, options: Options) -> dict[str, Any]:
     """Keywords and tags in any order, each keyword once."""
-    own = words.own_words if takes_own_words(options) else {}
+    own = {POST_ONLY: False, **words.own_words} if takes_own_words(options) else {}
     options = {**options, **{word: partial(_own_word, word, own[word]) for word in own}}
     values: dict[str, Any] = {}
     tags = []

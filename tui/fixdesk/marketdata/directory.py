@@ -37,6 +37,7 @@ class Directory:
         self.books: dict[str, Book] = {}
         self._instruments = profile.instruments
         self._deletes_from_top = profile.venue.market_data.updates == "by-position"
+        self._has_update_ids = profile.venue.market_data.update_ids
         self._listings: dict[str, list[Listing]] = {}
         self._symbol_of_id: dict[str, str] = {}
         self._listed: dict[str, dict[str, Contract]] = {}
@@ -180,7 +181,8 @@ class Directory:
         )
 
     def _add(self, symbol: str, contract: Contract) -> Listing:
-        listing = Listing(symbol, symbol, contract, BookKeeper(self._deletes_from_top))
+        keeper = BookKeeper(self._deletes_from_top, self._has_update_ids)
+        listing = Listing(symbol, symbol, contract, keeper)
         sharing = self._listings.setdefault(symbol, [])
         sharing.append(listing)
         self._routes.clear()

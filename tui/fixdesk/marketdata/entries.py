@@ -16,6 +16,7 @@ from fixdesk.orders.contract import IDENTITY_TAGS
 MARKET, ORIGINATOR = 275, 282
 AGGREGATED, BOOK_TYPE = 266, 1021
 SUB_BOOK = 1173
+FIRST_UPDATE_ID, LAST_UPDATE_ID = 25043, 25044
 PRICE_KIND, TRADING_STATUS, PHASE = 286, 326, 625
 
 SIDES = {"0": Side.BUY, "1": Side.SELL}
@@ -47,7 +48,7 @@ _READ = frozenset(
         BOOK_TYPE,
         tag.MD_PRICE_LEVEL,
     }
-    | {SUB_BOOK, PRICE_KIND, TRADING_STATUS, PHASE}
+    | {SUB_BOOK, FIRST_UPDATE_ID, LAST_UPDATE_ID, PRICE_KIND, TRADING_STATUS, PHASE}
 )
 # B3 writes hhmmssSSS as a number, so the hour may have one digit.
 _TIME = re.compile(r"(\d\d):(\d\d):(\d\d).*|(\d\d?)(\d\d)(\d\d)\d{3}|(\d\d)(\d\d)(\d\d)", re.ASCII)

@@ -24,6 +24,7 @@ UNKNOWN_ENTRY = "the feed named an entry that the book does not have"
 _NO_SUCH_ROW = "the feed named a row that the book does not have"
 _OTHER_PRICE = "a row's price is not what the feed says"
 _PAST_THE_DEPTH = "the feed goes deeper than was asked"
+_PAST_THE_SNAPSHOT = "the market has moved past the depth of the snapshot"
 _DROPPED_KEPT = 100
 
 
@@ -33,9 +34,13 @@ class OutOfStep(Exception):
 
 @dataclass
 class Habits:
-    """What a feed has shown of its ways. `depth` is in price levels, and 0 has no limit."""
+    """What a feed has shown of its ways. `depth` is in price levels, and 0 has no limit.
+
+    One that `sets_levels` tells of every price, however shallow the snapshot that was asked for.
+    """
 
     deletes_from_top: bool
+    sets_levels: bool = False
     depth: int = 0
     deepest: int = 0
     by_order: bool = False
@@ -109,6 +114,8 @@ class BookSide:
             self._delete_range(entry)
         elif entry.action not in (NEW, CHANGE, DELETE, OVERLAY):
             raise OutOfStep("the feed sent an unknown MDUpdateAction (279)")
+        elif self._habits.sets_levels and self._habits.depth != 1:
+            self._set_level(entry)
         elif named:
             self._apply_to(named, entry)
         elif entry.action == NEW:
@@ -150,11 +157,15 @@ class BookSide:
             return "the feed's rows are out of order"
         if self._is_short:
             return "a row that was pushed past the depth may be missing"
-        if self._habits.has_unseen_rows and self._last_in_snapshot is not None:
+        habits = self._habits
+        is_cut_off = habits.sets_levels and habits.depth > 1 and self._last_in_snapshot is not None
+        if is_cut_off and 2 * len(self.rows) < habits.depth:
+            return _PAST_THE_SNAPSHOT
+        if habits.has_unseen_rows and self._last_in_snapshot is not None:
             rank, shown = self.rows.rank, self.rows.sizes(False, self._habits.depth)
             known = sum(rank(price) <= rank(self._last_in_snapshot) for price in shown)
             if known < self._habits.depth:
-                return "the market has moved past the depth of the snapshot"
+                return _PAST_THE_SNAPSHOT
         return ""
 
     def _id(self, entry: Entry) -> str:
@@ -172,6 +183,17 @@ class BookSide:
             self._id(entry) or old.id,
             entry.owner or old.owner,
         )
+
+    def _set_level(self, entry: Entry) -> None:
+        """Past the snapshot's last price there are levels that we never heard of, so it is cut."""
+        rows, last = self.rows, self._last_in_snapshot
+        if entry.price is None:
+            raise OutOfStep("the feed sent an entry with no price")
+        if last is not None and rows.rank(entry.price) > rows.rank(last):
+            return
+        rows.remove_all(rows.at_price(entry.price, False))
+        if entry.action != DELETE and entry.size != 0:
+            rows.insert(rows.places_for(entry.price)[-1], self._row(entry, None))
 
     def _apply_to(self, old: Row, entry: Entry) -> None:
         if entry.action == NEW and entry.position and not entry.ref_id:

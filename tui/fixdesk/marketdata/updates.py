@@ -16,6 +16,8 @@ from fixdesk.marketdata.entries import (
     DELETE,
     DELETE_THRU,
     EMPTY_BOOK,
+    FIRST_UPDATE_ID,
+    LAST_UPDATE_ID,
     NEW,
     SIDES,
     SUB_BOOK,
@@ -56,14 +58,15 @@ class _Update(NamedTuple):
 class BookKeeper:
     """`silence` is a reason for doubt that the next word from the feed removes."""
 
-    def __init__(self, deletes_from_top: bool) -> None:
+    def __init__(self, deletes_from_top: bool, has_update_ids: bool = False) -> None:
         self.book = Book(stale=NO_SNAPSHOT)
         self._volume = Volume(self.book.volume)
         self.listed_depth = 0
         self.is_awaited = True
         self.silence = ""
         self._terms, self._stated_depth = Terms(), 0
-        self._habits = Habits(deletes_from_top)
+        self._habits = Habits(deletes_from_top, sets_levels=has_update_ids)
+        self._has_update_ids, self._update_id = has_update_ids, 0
         self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
         self._lost = NO_SNAPSHOT
         self._guesses: list[str] = []
@@ -123,11 +126,12 @@ class BookKeeper:
             self._refreshes_with_trades = TRADE in kinds and not is_answer
             self._replace_depth(head, entries)
             self._number = self._snapshot_number = number
+            self._update_id = integer_in(head, LAST_UPDATE_ID)
             if is_older:
                 self._lost = "a snapshot was older than the book"
             held = [*self._held]
             self._held.clear()
-            for update in held if number or was_in_parts else ():
+            for update in held if number or was_in_parts or self._has_update_ids else ():
                 self.take_updates(*update)
         else:
             self.count(number)
@@ -139,6 +143,7 @@ class BookKeeper:
             self._held.append(_Update(head, entries, at))
         if self._parts is not None:
             return
+        entries = self._after_the_book(entries) if self._has_update_ids else entries
         self._read_depth(head)
         self._note_sub_books(head, entries)
         before, of_message = self._number, integer_in(head, tag.RPT_SEQ)
@@ -158,8 +163,24 @@ class BookKeeper:
                 self._lost = self._lost or str(error)
         self._draw()
 
-    @staticmethod
-    def _is_numbered(head: Tags, entries: list[Entry]) -> bool:
+    def _after_the_book(self, entries: list[Entry]) -> list[Entry]:
+        """An entry with no update id has that of the one before it."""
+        news, is_news = list[Entry](), True
+        for entry in entries:
+            if last := integer_in(entry.tags, LAST_UPDATE_ID):
+                is_news = last > self._update_id or (
+                    is_news and bool(news) and last == self._update_id
+                )
+                if integer_in(entry.tags, FIRST_UPDATE_ID) > self._update_id + 1:
+                    self._lost = self._lost or "updates were missed, by the feed's update ids"
+                self._update_id = max(last, self._update_id)
+            if is_news or entry.kind == TRADE:
+                news.append(entry)
+        return news
+
+    def _is_numbered(self, head: Tags, entries: list[Entry]) -> bool:
+        if self._has_update_ids:
+            return any(LAST_UPDATE_ID in entry.tags for entry in entries)
         return tag.RPT_SEQ in head or all(tag.RPT_SEQ in entry.tags for entry in entries)
 
     def _is_news(self, number: int, before_message: int) -> bool:

@@ -37,6 +37,7 @@ from fixdesk.orders.findings import (
     changed_under_a_setting,
     lost_reports,
     missing_legs,
+    nothing_in_its_place,
     repeated_trade,
     stray_capture,
     unclear_currency,
@@ -61,9 +62,12 @@ from fixdesk.orders.requests import (
     refused_requests,
     spares_the_order,
     unanswered_sides,
+    unplaced_replacements,
 )
 from fixdesk.orders.snapshot import MOST_LOOSE_ENDS, Snapshot, latest
 from fixdesk.orders.working import Working
+
+_NOT_CANCELED = "the order that it was to replace was not canceled"
 
 
 class Blotter:
@@ -287,6 +291,9 @@ class Blotter:
                 # Or its findings would go on naming what is now another order.
                 self._history.check(earlier)
             self.local_lists.take_order(new)
+            if sent.replaces and (old := self.index.for_ids(sent.replaces)):
+                new.replaces, old.replaced_by = old, new
+                self._pass_on_the_name(old, new)
         elif sent.about:
             self._tell(Activity(sent.origin, None, "request sent", sent.about, Tone.QUIET))
         elif sent.kind.follows_an_order:
@@ -294,6 +301,20 @@ class Blotter:
                 self._attach(request, order)
             elif sent.ids.cl_ord_id:
                 self._about_strangers[sent.ids.cl_ord_id] = request
+
+    def _pass_on_the_name(self, holder: Order, heir: Order) -> None:
+        if holder.name and not holder.has_lost_its_name:
+            self.index.give_name(heir, holder.name)
+            holder.name, heir.has_lost_its_name = "", False
+
+    def _end_a_replacement(self, new: Order, origin: Origin) -> None:
+        """Once it is rejected, the order that it was to replace has its name again."""
+        if not (old := new.replaces) or new.status is not Status.REJECTED:
+            return
+        new.replaces = old.replaced_by = None
+        self._pass_on_the_name(new, old)
+        if old.status is Status.CANCELED:
+            self._record(nothing_in_its_place(old, new, origin), old)
 
     def _attach(self, request: SentRequest, order: Order) -> None:
         order.take_request(request)
@@ -337,6 +358,8 @@ class Blotter:
             self.index.link_execution(order, report.exec_id)
             self.index.link_execution(order, report.listed_in or "")
         self._add_up(order)
+        if order.replaces:
+            self._end_a_replacement(order, report.origin)
         if order.list_kind == CROSS and order.status is Status.REJECTED:
             self._refuse_other_side(order, as_refusal(None, report))
 
@@ -414,7 +437,12 @@ class Blotter:
     def _on_refusal(self, refusal: Refusal) -> None:
         order = self.index.for_ids(refusal.ids)
         requests = refused_requests(self._requests, order, refusal)
+        if refusal.is_inconclusive:
+            for row in {each.sent.origin.row for each in requests}:
+                self._on_gave_up(GaveUp(refusal.origin, f"the venue says: {refusal.text}", row))
+            return
         self._refuse_each(requests, refusal)
+        self._refuse_each(unplaced_replacements(requests), replace(refusal, text=_NOT_CANCELED))
         if not requests:
             self._refuse(order, None, refusal)
         elif requests[0].kind is RequestKind.NEW and requests[0].order:
@@ -436,6 +464,7 @@ class Blotter:
         if order:
             order.take_refusal(request, refusal)
             self._add_up(order)
+            self._end_a_replacement(order, refusal.origin)
         kind = request.kind if request else RequestKind.OTHER
         what = "rejected" if kind is RequestKind.NEW else f"{kind} refused"
         cl_ord_id = request.sent.ids.cl_ord_id if request else refusal.ids.cl_ord_id
@@ -460,9 +489,10 @@ class Blotter:
             if order.is_open and not (event.before and order.was_reported_from(event.before))
         ]
         traded = [o for o in orders if any(fill.origin.day == day for fill in o.fills.standing)]
+        traded = traded if event.may_hide_busts else []
         about = (c for each in (unsure if event.suspected else traded) for c in each.contracts_held)
         self._record(lost_reports(event, unsure, bool(traded)), about=about)
-        if event.is_routine and not event.before:
+        if event.is_routine and event.may_hide_busts and not event.before:
             self._doubts.take_reset(day, traded, self._holdings.positions().last_traded())
         for order in orders:
             if order.fills.has_leg_reports or not event.is_routine:

@@ -1,5 +1,6 @@
 """The contracts that were traded: which statements mean the same one, and what each is called."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
@@ -45,6 +46,7 @@ class Contracts:
 
     def __init__(self) -> None:
         self.revision = self.regroupings = 0
+        self.inverse_symbols: tuple[re.Pattern[str], ...] = ()
         self._group_of: dict[_Key, Group] = {}
         self._uses = Counter[_Key]()
         self._indexed: dict[tuple[object, ...], dict[Group, None]] = defaultdict(dict)
@@ -53,6 +55,11 @@ class Contracts:
         self._ordered_as: dict[_Key, Contract] = {}
         self._reported_as: dict[_Key, dict[_Key, Contract]] = defaultdict(dict)
         self._routed: set[_Key] = set()
+
+    def is_inverse(self, contract: Contract) -> bool:
+        """Its size is an amount of the price's currency, and it is settled in what is priced."""
+        symbol = contract.identity.get(tag.SYMBOL, "") if self.inverse_symbols else ""
+        return any(pattern.fullmatch(symbol) for pattern in self.inverse_symbols)
 
     def define(self, contract: Contract) -> None:
         """The user's name now means this one, as after a roll, so no other may go by it."""

@@ -95,6 +95,7 @@ class Sent:
     fields: tuple[tuple[int, str], ...] = ()
     remaining: Decimal | None = None  # of an amend, where the venue is told that and not the total
     about: str = ""  # in plain words, for a request that is no order
+    replaces: Ids | None = None  # of a new order that is placed only once that one is canceled
 
 
 class ReportKind(StrEnum):
@@ -183,6 +184,7 @@ class Refusal:
     status: Status | None = None
     doubt: str = ""
     of_kind: RequestKind | None = None
+    is_inconclusive: bool = False  # the venue does not know itself whether it acted on the message
 
 
 @value
@@ -236,6 +238,7 @@ class Missed:
     before: SeqPosition | None = None
     is_routine: bool = False
     suspected: bool = False
+    may_hide_busts: bool = True
 
 
 @value

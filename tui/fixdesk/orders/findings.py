@@ -97,6 +97,14 @@ def lost_reports(event: Missed, open_orders: list[Order], has_fills: bool) -> Fi
     return Finding("reports-lost", message, True, event.origin)
 
 
+def nothing_in_its_place(old: Order, new: Order, origin: Origin) -> Finding:
+    message = (
+        f"Order {old.label} is gone: the venue canceled it for an amend, and then rejected the "
+        f"order that was to take its place: {new.text or 'it gave no reason'}"
+    )
+    return Finding("amend-left-no-order", message, origin=origin)
+
+
 def unconfirmed_halt(open_orders: list[Order]) -> Finding:
     message = f"Halted, but the venue has not confirmed the end of {_listed(open_orders)}."
     return Finding("halt-unconfirmed", message, alert=True)

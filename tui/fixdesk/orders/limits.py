@@ -85,6 +85,7 @@ class Exposure:
     is_spread: bool = False
     tick: Decimal | None = None
     multiplier: Decimal = Decimal(1)
+    is_inverse: bool = False
 
 
 def with_live_defaults(limits: Limits) -> Limits:
@@ -166,7 +167,7 @@ def _value(order: Exposure) -> Iterator[str]:
     if not order.quantities:
         return
     factors = [_largest(order.quantities)]
-    if not order.is_sized_in_cash:
+    if not (order.is_sized_in_cash or order.is_inverse):
         if (order.at_market or not order.prices) and not order.market.facing(order.sides[0]):
             yield (
                 f"max_value {trimmed(limit)} cannot be checked, as {order.symbol} has no fresh "

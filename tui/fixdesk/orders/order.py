@@ -92,6 +92,9 @@ class Order:
         self.last_day = opening.origin.day
         self.last_row = opening.origin.row
         self.reports_heard = 0
+        # Where an amend is a cancel and a new order.
+        self.replaces: Order | None = None
+        self.replaced_by: Order | None = None
         self.requests: list[SentRequest] = []
         self._unsettled: list[SentRequest] = []
         self._by_id: dict[str, list[SentRequest]] = {}
@@ -113,12 +116,22 @@ class Order:
 
     def __getstate__(self) -> dict[str, object]:
         """All orders share their contracts, which an index hands back to one that it restores."""
-        return {name: each for name, each in vars(self).items() if name != "contracts"}
+        state = {name: each for name, each in vars(self).items() if name != "contracts"}
+        # Orders are put away one by one, so none may drag another along.
+        return state | {"replaces": None, "replaced_by": None}
 
     @property
     def label(self) -> str:
         """What to type for this order."""
         return str(self.number) if self.has_lost_its_name or not self.name else self.name
+
+    @property
+    def latest(self) -> "Order":
+        """Itself, or the order that amends have put in its place."""
+        order = self
+        while order.replaced_by:
+            order = order.replaced_by
+        return order
 
     @property
     def opened_at(self) -> datetime:

@@ -54,15 +54,19 @@ class Position:
     fees: Fees = ()
     earlier_days: Points | None = None
     multiplier: Decimal | None = None
+    is_inverse: bool = False
 
     def add(self, side: Side, size: Decimal, price: Decimal | None) -> None:
         before, average = self.quantity, self.average_price
+        if self.is_inverse and not price:
+            price = None
         after = self.quantity = before + size if side is _BUY else before - size
         if before and size and before.is_signed() is (side is _BUY):
             if price is None or average is None or self.realized is None:
                 self.realized = None
             else:
-                self.realized += min(size, abs(before)).copy_sign(before) * (price - average)
+                closed = min(size, abs(before)).copy_sign(before)
+                self.realized += closed * self._gain(average, price)
         if not after:
             self.average_price = None
         elif not before or before.is_signed() != after.is_signed():
@@ -70,8 +74,16 @@ class Position:
         elif (after < before) if after.is_signed() else (after > before):
             if price is None or average is None:
                 self.average_price = None
+            elif self.is_inverse:
+                self.average_price = (
+                    abs(after) * average * price / (abs(before) * price + size * average)
+                )
             else:
                 self.average_price = (abs(before) * average + size * price) / abs(after)
+
+    def _gain(self, entry: Decimal, price: Decimal) -> Decimal:
+        """Of one unit that is held long."""
+        return (price - entry) / (price * entry) if self.is_inverse else price - entry
 
     def adjust(self, by_hand: Adjustment) -> None:
         """Only closing at a price realizes anything. What is left of a position keeps its cost."""
@@ -84,7 +96,7 @@ class Position:
         self.quantity += change
         is_what_is_left = before and 0 < self.quantity / before <= 1
         if price is not None or not is_what_is_left:
-            self.average_price = price
+            self.average_price = (price or None) if self.is_inverse else price
 
     def start_day(self, day: date) -> None:
         if self.day is None:
@@ -100,9 +112,9 @@ class Position:
     def open_points(self, mark: Mark | None) -> Decimal | None:
         if not self.quantity:
             return Decimal(0)
-        if mark is None or self.average_price is None:
+        if mark is None or self.average_price is None or (self.is_inverse and not mark.price):
             return None
-        return (mark.price - self.average_price) * self.quantity
+        return self._gain(self.average_price, mark.price) * self.quantity
 
 
 @value
@@ -161,7 +173,9 @@ class Positions:
     def held(self, contract: Contract, account: str) -> Position:
         """From now on it has a row."""
         accounts = self._accounts.setdefault(self.contracts.group(contract), {})
-        return accounts.get(account) or accounts.setdefault(account, Position())
+        if account not in accounts:
+            accounts[account] = Position(is_inverse=self.contracts.is_inverse(contract))
+        return accounts[account]
 
     def groups(self) -> list[Group]:
         return list(self._accounts)
@@ -252,7 +266,8 @@ def _net(accounts: list[Position]) -> Position:
     """A long in one account and a short in another have no average in common."""
     if len(accounts) == 1:
         return accounts[0]
-    net, held = Position(), [each for each in accounts if each.quantity]
+    net = Position(is_inverse=accounts[0].is_inverse)
+    held = [each for each in accounts if each.quantity]
     is_one_way = len({each.quantity.is_signed() for each in held}) == 1
     for each in held:
         net.add(

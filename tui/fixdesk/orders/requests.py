@@ -113,6 +113,18 @@ def unanswered_sides(order: Order, its_list: list[Order]) -> list[SentRequest]:
     return [request for each in others for request in each.unsettled(RequestKind.NEW)]
 
 
+def unplaced_replacements(refused: list[SentRequest]) -> list[SentRequest]:
+    """The new orders that were to follow these cancels. The venue need not answer those."""
+    cancels = (each for each in refused if each.kind is RequestKind.CANCEL)
+    return [
+        request
+        for cancel in cancels
+        if cancel.order and (new := cancel.order.replaced_by)
+        for request in new.unsettled(RequestKind.NEW)
+        if request.sent.origin.row == cancel.sent.origin.row
+    ]
+
+
 def is_worth_hearing(order: Order | None, report: Report) -> bool:
     """For what the report of a cross's side says of the other, whose own may yet come."""
     if order is None or order.list_kind != CROSS:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 from fixdesk import paths
 from fixdesk.errors import InputError
@@ -36,6 +37,7 @@ from fixdesk.profile.settings import (
     ProfileSettings,
     SessionSettings,
     Tags,
+    TlsSettings,
 )
 from fixdesk.text import did_you_mean
 from fixdesk.tls import UnusableFile, client_context
@@ -50,6 +52,9 @@ _IN_ANY_LOGON = (
     *(tag.ENCRYPT_METHOD, tag.HEART_BT_INT, tag.RAW_DATA_LENGTH, tag.RESET_SEQ_NUM_FLAG),
     *(tag.DEFAULT_APPL_VER_ID, tag.NEXT_EXPECTED_MSG_SEQ_NUM),
 )
+_CREDENTIALS = {"username", "password_env", "secret_env", "signing_key"}
+
+Settings = TypeVar("Settings", bound=SessionSettings)
 
 
 @dataclass
@@ -68,6 +73,7 @@ class Profile:
 
     def __post_init__(self) -> None:
         self.instruments.blocks = self.venue.orders.instrument_blocks
+        self.instruments.contracts.inverse_symbols = self.venue.inverse_symbols
         if self.venue.instruments and not self.instruments.listed.by_name:
             listed = {
                 name: Listed(tuple(each.tags.items()), each.tick, each.multiplier)
@@ -218,6 +224,8 @@ class Profile:
         found = []
         if max(session.heartbeat, 1) < logon.min_heartbeat:
             found.append(f"{title} refuses a heartbeat below {logon.min_heartbeat} s.")
+        if logon.max_heartbeat and session.heartbeat > logon.max_heartbeat:
+            found.append(f"{title} refuses a heartbeat above {logon.max_heartbeat} s.")
         if logon.sender_sub == "required-on-logon" and not session.sender_sub:
             found.append(f"{title} needs sender_sub in [session].")
         if (proxy := session.own_proxy) and proxy.password:
@@ -321,7 +329,9 @@ def _from_file(path: Path, practice: bool) -> Profile:
         return _practice_profile(
             path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
         )
+    settings = _as_the_venue_asks(settings, venue)
     _check_safety(file, settings)
+    _check_environment(file, settings, venue)
     for keys, session in _sessions(settings).items():
         _check_session(file, keys, session, venue, dictionary)
     folder = _folder(path)
@@ -332,6 +342,33 @@ def _from_file(path: Path, practice: bool) -> Profile:
     _define_instruments(profile, settings)
     _refuse_words_for_secrets(file, profile)
     return profile
+
+
+def _as_the_venue_asks(settings: ProfileSettings, venue: Venue) -> ProfileSettings:
+    """With its TLS. A session for its market data that names no credentials has the orders'."""
+
+    def completed(session: Settings) -> Settings:
+        needs_tls = venue.connection.tls and session.tls is None and session.remote_host
+        return session.model_copy(update={"tls": TlsSettings()}) if needs_tls else session
+
+    further = {name: completed(each) for name, each in settings.sessions.by_name().items()}
+    if (feed := settings.market_data) and (own := feed.session):
+        if venue.connection.hosts and own.model_fields_set.isdisjoint(_CREDENTIALS):
+            own = own.model_copy(update=settings.session.model_dump(include=_CREDENTIALS))
+        feed = feed.model_copy(update={"session": completed(own)})
+    changes = {"session": completed(settings.session), "market_data": feed}
+    return settings.model_copy(update=changes | {"sessions": FurtherSessions(**further)})
+
+
+def _check_environment(file: TomlFile, settings: ProfileSettings, venue: Venue) -> None:
+    """A host that was changed to production must not keep the freedoms of a test profile."""
+    host = venue.connection.hosts.get("live")
+    for keys, session in _sessions(settings).items():
+        hosts = [each.host.lower().rstrip(".") for each in session.addresses]
+        is_only_live = host != venue.connection.hosts.get("test")
+        if settings.environment != "live" and host in hosts and is_only_live:
+            reason = f'{host} trades real money. Set environment = "live", or use the test host.'
+            raise file.error((*keys, "host"), reason)
 
 
 def _refuse_words_for_secrets(file: TomlFile, profile: Profile) -> None:
@@ -536,7 +573,9 @@ def _practice_profile(
     header = {str(n): stand_in(n, dictionary) for n in dictionary.header.required if n not in added}
     session = session.model_copy(update={"secret_tags": secret_tags, "header_tags": header})
     has_books = dictionary.layout(msgtype.MARKET_DATA_REQUEST) is not None
-    feed_session = session.model_copy(update={"target": venue.practice.market_data_target})
+    feed_ids = {"sender": venue.connection.market_data_sender(session.sender)}
+    feed_ids["target"] = venue.practice.market_data_target
+    feed_session = session.model_copy(update=feed_ids)
     feed = MarketDataSettings(
         symbols=list(venue.practice.instruments),
         depth=settings.market_data.depth if settings.market_data else 0,

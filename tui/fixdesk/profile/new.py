@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import tomlkit
 
@@ -11,6 +12,7 @@ from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import ORDERS
+from fixdesk.profile.placeholders import is_this_machine, placeholder
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
 from fixdesk.venue.model import Venue
@@ -27,6 +29,14 @@ _FEED_ON_ITS_OWN_SESSION = """\
 # sender = {sender}
 # target = {target}
 # password_env = "FEED_PASSWORD\""""
+_FEED_AT_A_KNOWN_HOST = """
+
+[market_data.session]  # logs on with the credentials of [session]
+host = {host}
+port = {port}
+sender = {sender}
+target = {target}"""
+USUAL_PORT = 9878
 
 
 @dataclass(frozen=True)
@@ -57,8 +67,19 @@ def profile_text(
     environment: str | None,
     details: Details | None = None,
 ) -> str:
-    """What is given or required is switched on; the rest is commented out, with an example."""
+    """What is given or required is switched on; the rest is commented out, with an example.
+
+    With no `host` or `port`, they are those of the venue's file, or else this machine's.
+    """
     venue, given = catalog.load_venue(venue_name), details or Details()
+    usual, feed_address = venue.connection, (host, port)
+    kind: Literal["test", "live"] = "live" if environment == "live" else "test"
+    if kind in usual.hosts and host in ("", usual.hosts[kind]):
+        host, environment = usual.hosts[kind], kind
+        feed_address = usual.market_data_hosts.get(kind, host), usual.market_data_port
+    host, port = host or "127.0.0.1", port or usual.port or USUAL_PORT
+    feed_host, feed_port = feed_address[0] or host, feed_address[1] or port
+    has_tls = given.tls or (usual.tls and not is_this_machine(host))
 
     def line(needed: object, text: str) -> str:
         return text if needed else f"# {text}"
@@ -90,11 +111,22 @@ def profile_text(
         signing_text = 'secret_env = "VENUE_SECRET"  # the variable whose value signs the Logon\n'
     needs_password = venue.logon.password_required or venue.logon.password_tag in signed
     feed_text = _FEED_ON_THE_ORDER_SESSION
-    if venue.market_data.own_session:
+    if usual.symbols:
+        feed_text = f"[market_data]\nsymbols = {tomlkit.item(usual.symbols).as_string()}"
+    if usual.symbols and venue.market_data.own_session:
+        feed_text += _FEED_AT_A_KNOWN_HOST.format(
+            host=quoted(feed_host),
+            port=feed_port,
+            sender=quoted(usual.market_data_sender(sender)),
+            target=quoted(target or venue.logon.target),
+        )
+    elif venue.market_data.own_session:
         feed_target = venue.practice.market_data_target if venue.practice else "MARKETDATA"
         feed_text = _FEED_ON_ITS_OWN_SESSION.format(
             host=quoted(host), port=port, sender=quoted(sender), target=quoted(feed_target)
         )
+    username = placeholder(usual.username) if usual.username else "u1"
+    rate = usual.messages_per_second
     return f"""\
 format = {FORMAT}
 venue = {quoted(venue_name)}
@@ -108,7 +140,7 @@ sender = {quoted(sender)}
 target = {quoted(target or venue.logon.target or "VENUE")}
 # heartbeat = 30
 {setting("sender_sub", "TRADER1", needed=needs_sub)}
-{setting("username", "u1", needed=tag.USERNAME in signed)}
+{setting("username", username, needed=tag.USERNAME in signed or bool(usual.username))}
 # The name of a variable that holds the password
 {setting("password_env", "VENUE_PASSWORD", needed=needs_password)}
 {signing_text}\
@@ -124,7 +156,7 @@ target = {quoted(target or venue.logon.target or "VENUE")}
 # time_precision = "us"  # s, ms, us or ns
 
 # The table alone turns TLS on
-{line(given.tls, "[session.tls]")}
+{line(has_tls, "[session.tls]")}
 {setting("ca_file", "ca.pem")}  # also cert_file, key_file and server_name
 
 [defaults]
@@ -134,7 +166,7 @@ target = {quoted(target or venue.logon.target or "VENUE")}
 [limits]
 {limit("max_quantity", "10")}
 {limit("max_value", "10_000")}  # quantity x price x multiplier
-# messages_per_second = 20
+{line(rate, f"messages_per_second = {rate or 20}")}
 # static_band_percent = 10  # around an instrument's reference_price
 # dynamic_band_percent = 3  # around the last trade
 # through_band_percent = 10  # through the market; a live profile has this one anyway

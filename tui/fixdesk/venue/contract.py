@@ -145,6 +145,8 @@ def _is_the_venues_way(
     match violation.reason:
         case Reason.UNKNOWN_TYPE:
             return True
+        case Reason.MISSING if number == tag.LIST_SEQ_NO and venue.orders.lists:
+            return venue.orders.lists.links == "by-trigger-instructions"
         case Reason.MISSING if number in layout:
             return number not in rules.required
         case Reason.MISSING | Reason.GROUP_OUT_OF_ORDER:
@@ -159,6 +161,8 @@ def _is_the_venues_way(
             )
         case Reason.UNLISTED_VALUE | Reason.WRONG_FORMAT:
             own = _own_codes(venue)
+            if number == tag.EXEC_INST and venue.orders.joins_instructions:
+                return set(message.get(number)) <= {x for n, c in own if n == number for x in c}
             return all(
                 code in dictionary.codes(number) or (number, code) in own
                 for value in message.all(number)

@@ -40,12 +40,14 @@ def rules_for(
     priced = [each for each in own if each in same or profile.instruments.blocks or not is_derived]
     priced += same * (len(same) == 1)
     multiplier = _first(each.multiplier for each in covering if each.multiplier != 1)
+    multiplier = multiplier or max((each.multiplier for each in others), default=Decimal(1))
+    usual_multiplier, usual_currency = profile.venue.terms_of(stated.identity.get(tag.SYMBOL, ""))
     return replace(
         own[0] if own else Instrument(contract.symbol),
         tick=_first(each.tick for each in priced),
         reference_price=_first(each.reference_price for each in priced),
-        multiplier=multiplier or max((each.multiplier for each in others), default=Decimal(1)),
-        currency=_first(each.currency or None for each in (*covering, *others)) or "",
+        multiplier=usual_multiplier if multiplier == 1 else multiplier,
+        currency=_first(each.currency or None for each in (*covering, *others)) or usual_currency,
         limits=_limits(covering, others, profile.limits),
     )
 

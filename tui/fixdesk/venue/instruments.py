@@ -139,7 +139,7 @@ class Instruments:
 
     def go_on_with(self, contracts: Contracts) -> None:
         """Those of a checkpoint, whose profile may have had other instruments."""
-        self.contracts = contracts
+        contracts.inverse_symbols, self.contracts = self.contracts.inverse_symbols, contracts
         contracts.forget_definitions()
         for instrument in self:
             contracts.define(instrument.contract)

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.secret_tags import BOOKED
+from fixdesk.fix.tag import LIST_ID
 from fixdesk.lines.commands import CancelOn, ListKind, OrderType, SpecialType, Status, TimeInForce
 from fixdesk.lines.options import AMEND_OPTIONS, ORDER_OPTIONS, PLAIN_WORDS
 from fixdesk.lines.parser import Language
@@ -132,13 +133,37 @@ class CancelOnDisconnect(Table):
     longest_window: int
 
 
+Hosts = dict[Literal["test", "live"], str]
+
+
+class Connection(Table):
+    """Where a venue that is open to anyone listens, and what it asks of every profile."""
+
+    hosts: Hosts = {}
+    port: int = 0
+    tls: bool = False
+    market_data_hosts: Hosts = {}
+    market_data_port: int = 0
+    market_data_suffix: WireText = ""
+    messages_per_second: Annotated[int, Field(gt=0)] | None = None
+    username: str = ""
+    symbols: list[str] = []
+
+    def market_data_sender(self, sender: str) -> str:
+        """No longer than the longer of `sender` and 8 characters."""
+        suffix = self.market_data_suffix
+        return sender[: max(len(sender), 8) - len(suffix)] + suffix
+
+
 class Logon(Table):
     target: WireText = ""
     reset: bool = False
     daily_reset: bool = False
+    resends: bool = True
     resend_chunk: Annotated[int, Field(ge=0)] = 0
     min_interval: float = 0
     min_heartbeat: int = 1
+    max_heartbeat: int | None = None
     password_tag: TagNumber = tag.PASSWORD
     password_required: bool = False
     secret_tags: list[TagNumber] = []
@@ -174,6 +199,42 @@ class Modifier(Table):
 class Lists(Table):
     tag: TagNumber
     kinds: dict[ListKind, WireText]
+    id_tag: TagNumber = LIST_ID
+    links: Literal["by-kind", "by-trigger-instructions"] = "by-kind"
+    release_actions: dict[ListKind, WireText] = {}
+
+    def kind_of(self, code: str, orders: int) -> ListKind | None:
+        """Where an OPO and a bracket share a code, it is a bracket that has three orders."""
+        kinds = [kind for kind, its_code in self.kinds.items() if its_code == code]
+        fitting = [kind for kind in kinds if (kind is ListKind.BRACKET) == (orders == 3)]
+        return next(iter(fitting or kinds), None)
+
+
+class TagValue(Table):
+    tag: TagNumber
+    value: WireText
+
+
+class BySide(Table):
+    tag: TagNumber
+    buy: WireText
+    sell: WireText
+
+
+class Reduction(Table):
+    """A message that only lowers an order's quantity."""
+
+    type: WireText
+    reject_type: WireText = msgtype.CANCEL_REJECT
+
+
+class CancelAndNew(Table):
+    """A message that cancels an order and places another, each with an answer of its own."""
+
+    type: WireText
+    cancel_id_tag: TagNumber
+    only_if_canceled: TagValue
+    only_if_unfilled: TagValue | None = None
 
 
 class MassStatus(Table):
@@ -182,6 +243,7 @@ class MassStatus(Table):
     done_type: WireText = ""
     refuses_sub_ids: bool = False
     per_day: int | None = None
+    one_order: TagValue | None = None
 
 
 class PositionRequests(Table):
@@ -192,6 +254,7 @@ class PositionRequests(Table):
     tag_offset: Annotated[int, Field(ge=0, lt=10**8)] = 0
     kinds: Annotated[list[WireText], Field(min_length=1)] = ["0"]
     by_account: bool = True
+    one_report: bool = False
 
 
 class Word(Table):
@@ -228,6 +291,15 @@ class Orders(Table):
     fill_or_kill: Literal["time-in-force", "ioc-with-minimum"] = "time-in-force"
     replace_quantity: Literal["total", "remaining"] = "total"
     stop_tags: dict[TagNumber, WireText] = {}
+    stop_price_tag: TagNumber = tag.STOP_PX
+    stop_direction: BySide | None = None
+    unused_price: WireText = ""
+    post_only_has_time_in_force: bool = True
+    joins_instructions: bool = False
+    changes: Literal["have-their-own-ids", "name-the-order-id"] = "have-their-own-ids"
+    reduction: Reduction | None = None
+    cancel_and_new: CancelAndNew | None = None
+    mass_cancel: bool = False
     words: dict[WordName, Word] = {}
     families: list[FamilyName] = []
     instrument_blocks: dict[WireText, list[TagNumber]] = {}
@@ -263,6 +335,15 @@ class Orders(Table):
         return allowed[0] if allowed else None
 
     @property
+    def amend_type(self) -> str:
+        """The MsgType of an amend that does more than lower the quantity."""
+        return self.cancel_and_new.type if self.cancel_and_new else msgtype.REPLACE
+
+    @property
+    def own_amend_types(self) -> set[str]:
+        return {rule.type for rule in (self.reduction, self.cancel_and_new) if rule}
+
+    @property
     def own_words(self) -> dict[str, Word]:
         """Those that the language does not have by itself."""
         return {name: word for name, word in self.words.items() if name not in PLAIN_WORDS}
@@ -283,16 +364,16 @@ class MessageRules(Table):
         return number in self.required or number in self.optional or number in self.tags
 
 
-class TagValue(Table):
-    tag: TagNumber
-    value: WireText
-
-
 class Reports(Table):
     chain_id_tag: TagNumber | None = None
     statuses: dict[WireText, Status] = {}
     parks_orders: bool = False
-    trade_cancels: Literal["restate-the-order", "spare-the-order"] = "restate-the-order"
+    trade_cancels: Literal["restate-the-order", "spare-the-order", "never"] = "restate-the-order"
+    ids: Literal["standard", "swapped"] = "standard"
+    news_as_status: bool = False
+    routine_texts: list[str] = []
+    unknown_order: list[str] = []
+    unknown_outcome: list[str] = []
     amended_trade: TagValue | None = None
     lost_messages: TagValue | None = None
     remarks: dict[TagNumber, dict[str, str]] = {}
@@ -303,6 +384,9 @@ class MarketData(Table):
     request: Literal["by-symbol", "by-security-id"] = "by-symbol"
     exchange: WireText = ""
     updates: Literal["by-price", "by-position"] = "by-price"
+    update_ids: bool = False
+    trades_apart: bool = False
+    limited_books: Literal["updates", "snapshots"] = "updates"
     entry_types: Annotated[list[WireText], Field(min_length=1)] = ["0", "1", "2"]
     depths: list[Annotated[int, Field(ge=0)]] = []
 
@@ -353,20 +437,56 @@ class ListedInstrument(Table):
     multiplier: Positive = Decimal(1)
 
 
+class ContractTerms(Table):
+    """Those of each contract whose whole Symbol matches. `currency` may be a group, as in \\1."""
+
+    symbols: re.Pattern[str]
+    multiplier: Positive = Decimal(1)
+    currency: str = ""
+    inverse: bool = False
+
+    @model_validator(mode="after")
+    def _has_its_groups(self) -> Self:
+        try:
+            self.symbols.sub(self.currency, "")
+        except (re.error, IndexError):
+            raise ValueError("has a currency that names no group of its symbols") from None
+        return self
+
+
 class Venue(Table):
     title: str
     protocol: Protocol
     day: TradingDay = TradingDay()
+    connection: Connection = Connection()
     logon: Logon = Logon()
     orders: Orders
     messages: dict[str, MessageRules]
     defaults: OrderDefaults = OrderDefaults()
     instruments: dict[str, ListedInstrument] = {}
+    contracts: list[ContractTerms] = []
     reports: Reports = Reports()
     market_data: MarketData = MarketData()
     certification: Certification = Certification()
     practice: Practice | None = None
     practice_client: PracticeClient = PracticeClient()
+
+    @property
+    def tells_of_one_order(self) -> bool:
+        """Whether it can be asked for the status of an order, even one that has ended."""
+        rule = self.orders.mass_status
+        return msgtype.STATUS_REQUEST in self.messages or bool(rule and rule.one_order)
+
+    @property
+    def inverse_symbols(self) -> tuple[re.Pattern[str], ...]:
+        return tuple(each.symbols for each in self.contracts if each.inverse)
+
+    def terms_of(self, symbol: str) -> tuple[Decimal, str]:
+        """The multiplier and the currency that a Symbol tells by itself."""
+        for each in self.contracts:
+            if found := each.symbols.fullmatch(symbol):
+                return each.multiplier, found.expand(each.currency)
+        return Decimal(1), ""
 
     @field_validator("messages")
     @classmethod

@@ -175,6 +175,10 @@ class Relay:
             self._recorder.commit()
         if ending:
             raise ending
+        if self._recorder.incoming.has_gap and not self._config.resends:
+            # Before QuickFIX sees the gap, and asks for what the venue would refuse.
+            missing = self._recorder.incoming.expected
+            raise self._lost(f"message {missing} was lost, and this venue resends nothing")
         self._report()
         began_at_one = self._handshake.logon.seq == 1 and not self._handshake.has_logged_on
         shown = [envelope(each, self._config, began_at_one) for each in passed]

@@ -36,6 +36,7 @@ class OrderFlow:
         self, profile: Profile, contracts: Contracts, session: str, client: str, venue: str
     ) -> None:
         self.session, self.client, self._venue = session, client, venue
+        contracts.inverse_symbols = profile.venue.inverse_symbols
         self.blotter = Blotter(contracts, inbox=profile.extension.new_inbox())
         self.orders: list[OrderRow] = []
         self._profile, self._tally = profile, Tally(profile, contracts)

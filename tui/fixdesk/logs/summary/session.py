@@ -114,6 +114,10 @@ class Session:
         side = sender_in_a_log(SessionId.of(first.message))
         self.id, self.name = side.id, side.id.name()
         self.profile = dialects.profile_for(first.message)
+        orders = self.profile.venue.orders
+        self._requests = REQUEST_TYPES | orders.own_amend_types
+        self._reports = msgtype.REPORTS | {x.reject_type for x in [orders.reduction] if x}
+        self._business = _BUSINESS | self._requests | self._reports
         self.diagnosis = Diagnosis(side, self.profile.dictionary, self.report)
         self.one, self.other = (
             Party(self, each, numbering, self.profile.venue)
@@ -190,7 +194,7 @@ class Session:
             if kind == msgtype.LOGON:
                 self._on_logon(party, entry, row)
             party.has_left |= kind == msgtype.LOGOUT
-        if kind in _BUSINESS:
+        if kind in self._business:
             self._on_business(party, kind, exec_type or status, entry, row)
         if kind not in _ABOUT_CONTINUITY:
             party.continuity.count(message)
@@ -268,11 +272,11 @@ class Session:
         if message.problems and _is_cut_short(entry):
             return
         at = self._at
-        if kind in REQUEST_TYPES:
+        if kind in self._requests:
             (party.flow or self._new_flow(party)).take(message, True, row, at)
         elif kind == TRADE_CAPTURE and party.flow:
             return  # The client's own report of a trade, which the venue has yet to confirm.
-        elif kind in msgtype.REPORTS:
+        elif kind in self._reports:
             (peer.flow or self._new_flow(peer)).take(message, False, row, at)
         elif kind in _FOR_ANY_FLOW:
             if party.flow:

@@ -125,6 +125,7 @@ class Templates:
     def __init__(self, profile: Profile) -> None:
         self._interpreter = Interpreter(profile, state=SessionState(skew_reported=True))
         chain_id_tag = profile.venue.reports.chain_id_tag or -1
+        self._swaps_ids = profile.venue.reports.ids == "swapped"
         self._read_each_time = _READ_EACH_TIME | {chain_id_tag}
         TermsReader(profile).terms(watched := _Watched(Message([])))
         term_tags = [tag.ORDER_QTY, tag.PRICE]
@@ -161,7 +162,7 @@ class Templates:
     def _template_of(self, message: Message) -> Template | None:
         """None unless it is one event, with nothing in it that the tally would overlook."""
         interpreter = self._interpreter
-        if message.type not in (*_PLAIN_REQUESTS, msgtype.EXECUTION_REPORT):
+        if self._swaps_ids or message.type not in (*_PLAIN_REQUESTS, msgtype.EXECUTION_REPORT):
             return None
         read = interpreter.sent if message.type in _PLAIN_REQUESTS else interpreter.received
         match read(message, 0, datetime.now(UTC)):

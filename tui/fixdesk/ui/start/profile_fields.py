@@ -85,6 +85,9 @@ class ProfileFields(VerticalScroll, can_focus=False):
             if isinstance(field.control, Input):
                 field.control.placeholder = "" if key in required else "optional"
         self._input("target").placeholder = self._venue.logon.target
+        if hosts := self._venue.connection.hosts:
+            self._input("host").placeholder = hosts.get("live" if self.is_live else "test", "")
+            self._input("port").placeholder = str(self._venue.connection.port)
 
     async def _take_venue(self, name: str) -> None:
         try:
@@ -100,7 +103,9 @@ class ProfileFields(VerticalScroll, can_focus=False):
     def _required(self) -> set[str]:
         logon = self._venue.logon
         wanted = {
-            **dict.fromkeys(("name", "host", "port", "sender"), True),
+            **dict.fromkeys(("name", "sender"), True),
+            **dict.fromkeys(("host", "port"), not self._venue.connection.hosts),
+            "username": bool(self._venue.connection.username),
             **dict.fromkeys(_LIMITS, self.is_live),
             "target": not logon.target,
             "sender_sub": logon.sender_sub == "required-on-logon",
@@ -137,9 +142,9 @@ class ProfileFields(VerticalScroll, can_focus=False):
             raise FieldError(key, f"Fill in {self.fields[key].label}{why}.")
         if self["name"] in {*catalog.venue_names()} - {self["venue"]}:
             raise FieldError("name", f"{self['name']} is another venue's name. Choose another.")
-        if self["environment"] == _UNSET and not is_this_machine(self["host"]):
+        if self["environment"] == _UNSET and self["host"] and not is_this_machine(self["host"]):
             raise FieldError("environment", "The host is not this machine, so choose test or live.")
-        if not (self["port"].isascii() and self["port"].isdigit()):
+        if self["port"] and not (self["port"].isdecimal() and int(self["port"])):
             raise FieldError("port", "Port must be a whole number, such as 9878.")
         for field in (field for field in self._parties.values() if not field.value):
             field.control.focus()
@@ -156,7 +161,7 @@ class ProfileFields(VerticalScroll, can_focus=False):
             max_value=self._number("max_value"),
         )
         environment = None if self["environment"] == _UNSET else self["environment"]
-        session = self["host"], int(self["port"]), self["sender"], self["target"]
+        session = self["host"], int(self["port"] or 0), self["sender"], self["target"]
         return profile_text(self["venue"], *session, environment, details)
 
     def _number(self, key: str) -> str:

@@ -18,6 +18,7 @@ class Continuity:
         self.breaks = self.gap_fills = 0
         self._session, self._resets_routinely = session, resets_routinely
         self._can_ask = bool(venue.orders.mass_status) or msgtype.STATUS_REQUEST in venue.messages
+        self._has_busts = venue.reports.trade_cancels != "never"
         mark = venue.reports.lost_messages
         self._admission = (mark.tag, mark.value) if mark else None
         self._highest = 0
@@ -92,7 +93,9 @@ class Continuity:
 
     def _break(self, origin: Origin, reason: str, *, is_routine: bool = False) -> Missed:
         self.breaks += 1
-        return Missed(origin, self._session, reason, is_routine=is_routine)
+        return Missed(
+            origin, self._session, reason, is_routine=is_routine, may_hide_busts=self._has_busts
+        )
 
     def _read(self, first: int, end: int) -> range:
         """Takes these numbers as accounted for, and returns the span of those that were not."""

@@ -1,6 +1,6 @@
 """Messages to events: both what the venue said and what went out to it."""
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -17,6 +17,7 @@ from fixdesk.orders.events import (
     Origin,
     Refusal,
     Remark,
+    ReportKind,
     RequestKind,
     Sent,
 )
@@ -28,6 +29,7 @@ from fixdesk.venue.decode.positions import UNSOLICITED
 from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
+from fixdesk.venue.model import CancelAndNew
 from fixdesk.venue.profile import TradingProfile
 
 # How many reports back a reject of ours is still traced to its report.
@@ -55,6 +57,8 @@ class SessionState:
     outgoing: Ranking = field(default_factory=Ranking)
     skew_reported: bool = False
     asked_for_reset: bool = False
+    # The OrderIDs that recent changes have named, where a report may echo one in tag 41.
+    named_in_41: deque[str] = field(default_factory=lambda: deque(maxlen=REPORTS_RECALLED))
 
 
 class Interpreter:
@@ -68,6 +72,10 @@ class Interpreter:
         self._extension = profile.extension
         self._read = TermsReader(profile)
         self._reports = ReportReader(profile)
+        self._orders, self._rules = profile.venue.orders, profile.venue.reports
+        reduction = self._orders.reduction
+        self._requests = _REQUESTS | ({reduction.type: RequestKind.AMEND} if reduction else {})
+        self._amend_reject = reduction.reject_type if reduction else msgtype.CANCEL_REJECT
         self._incoming, self._outgoing = self.state.incoming, self.state.outgoing
         self._recent_reports = OrderedDict[int, Message]()
 
@@ -88,7 +96,14 @@ class Interpreter:
             return orders
         if message.type == groups.NEW_CROSS and (sides := self._cross_sides(message, origin)):
             return sides
-        request = self._request(message, origin, _REQUESTS.get(message.type, RequestKind.OTHER))
+        if (rule := self._orders.cancel_and_new) and message.type == rule.type:
+            return self._cancel_and_new(message, origin, rule)
+        if order_id := self._order_asked_about(message):
+            return [Sent(origin, RequestKind.STATUS, Ids(order_id=order_id), fields=message.fields)]
+        if self._orders.changes == "name-the-order-id" and tag.ORIG_CL_ORD_ID in message:
+            self.state.named_in_41.append(message.get(tag.ORIG_CL_ORD_ID))
+        kind = self._requests.get(message.type, RequestKind.OTHER)
+        request = self._request(message, origin, kind)
         return self._extension.sent(message, request)
 
     def received(self, message: Message, row: int, at: datetime) -> list[Event]:
@@ -111,6 +126,39 @@ class Interpreter:
             remaining=terms.quantity if self._read.states_remainder(message) else None,
         )
 
+    def _cancel_and_new(self, message: Message, origin: Origin, rule: CancelAndNew) -> list[Event]:
+        both = self._request(message, origin, RequestKind.NEW)
+        old = replace(both.ids, cl_ord_id=message.get(rule.cancel_id_tag))
+        cancel = Sent(origin, RequestKind.CANCEL, old, both.contract, both.side, fields=both.fields)
+        guards = [each.tag for each in (rule.only_if_canceled, rule.only_if_unfilled) if each]
+        of_the_cancel = {rule.cancel_id_tag, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, *guards}
+        is_conditional = message.get(rule.only_if_canceled.tag) == rule.only_if_canceled.value
+        new = replace(
+            both,
+            ids=Ids(both.ids.cl_ord_id),
+            fields=tuple(pair for pair in both.fields if pair[0] not in of_the_cancel),
+            remaining=None,
+            replaces=old if is_conditional else None,
+        )
+        return [cancel, new]
+
+    def _order_asked_about(self, message: Message) -> str:
+        """The OrderID in a request for the status of all orders that is narrowed to one."""
+        rule = self._orders.mass_status
+        if not (rule and rule.one_order and message.type == rule.type):
+            return ""
+        is_for_one = message.get(rule.one_order.tag) == rule.one_order.value
+        return message.get(rule.id_tag) if is_for_one else ""
+
+    def _with_its_order_id(self, report: Message) -> Message:
+        """A short report may repeat the ids of its request, where any other swaps them."""
+        quoted = report.get(tag.ORIG_CL_ORD_ID)
+        if not self.state.named_in_41 or tag.ORDER_ID in report:
+            return report
+        if quoted not in self.state.named_in_41:
+            return report
+        return Message([(tag.ORDER_ID, quoted), *report.fields])
+
     def _cross_sides(self, message: Message, origin: Origin) -> list[Event]:
         together = f"{CROSS}-{message.get(tag.CL_ORD_ID)}"
         sides = groups.cross_sides(message, self._extension.side_tags)
@@ -118,14 +166,16 @@ class Interpreter:
         return [replace(each, ids=replace(each.ids, list_id=together)) for each in requests]
 
     def _list_orders(self, message: Message, origin: Origin) -> list[Event]:
-        lists = self._profile.venue.orders.lists
-        kinds = {code: kind.value for kind, code in lists.kinds.items()} if lists else {}
-        kind = kinds.get(message.get(lists.tag) if lists else "", "list")
-        list_id = (tag.LIST_ID, message.get(tag.LIST_ID))
+        lists, entries = self._orders.lists, groups.orders_in(self._profile, message)
+        known = lists.kind_of(message.get(lists.tag), len(entries)) if lists else None
+        kind, list_id = known.value if known else "list", (tag.LIST_ID, self._list_id(message))
         return [
             self._request(Message([*entry.fields, list_id]), origin, RequestKind.NEW, kind)
-            for entry in groups.orders_in(self._profile, message)
+            for entry in entries
         ]
+
+    def _list_id(self, message: Message) -> str:
+        return message.get(self._orders.lists.id_tag if self._orders.lists else tag.LIST_ID)
 
     def _rejected_by_us(self, reject: Message, origin: Origin) -> list[Event]:
         report = self._recent_reports.get(reject.integer(tag.REF_SEQ_NUM))
@@ -144,18 +194,23 @@ class Interpreter:
                 self._recent_reports[message.seq] = message
                 if len(self._recent_reports) > REPORTS_RECALLED:
                     self._recent_reports.popitem(last=False)
-                if not (reports := self._reports.reports(message, origin)):
+                if not (reports := self._reports.reports(self._with_its_order_id(message), origin)):
                     return []
+                if reports[0].kind is ReportKind.REJECTED and self._leaves_it_open(message):
+                    return [
+                        self._refusal(message, Refusal(origin, reports[0].ids, reports[0].text))
+                    ]
                 return [*reports, *self._reports.odd_numbers(message, reports[0])]
-            case msgtype.CANCEL_REJECT:
-                return [self._cancel_reject(message, origin)]
+            case msgtype.CANCEL_REJECT | self._amend_reject:
+                return [self._refusal(message, self._cancel_reject(message, origin))]
             case msgtype.REJECT | msgtype.BUSINESS_REJECT:
-                return [self._message_reject(message, origin)]
+                return [self._refusal(message, self._message_reject(message, origin))]
             case msgtype.LOGON:
                 return self._ignored_reset(message, origin)
             case msgtype.LIST_STATUS if message.get(tag.LIST_ORDER_STATUS) == _LIST_REJECTED:
                 text = message.get(tag.LIST_STATUS_TEXT) or self._reason(message)
-                return [Refusal(origin, Ids(list_id=message.get(tag.LIST_ID)), text)]
+                refusal = Refusal(origin, Ids(list_id=self._list_id(message)), text)
+                return [self._refusal(message, refusal)]
             case msgtype.LOGOUT if text := message.get(tag.TEXT):
                 return [Remark(origin, f"The venue logged out: {text}")]
             case kind if kind in msgtype.ADMIN or kind == msgtype.LIST_STATUS:
@@ -175,9 +230,16 @@ class Interpreter:
             return []
         return [Remark(origin, f"Received {in_words(message, self._profile.dictionary)}")]
 
+    def _leaves_it_open(self, refusal: Message) -> bool:
+        return _says(refusal, self._rules.unknown_outcome)
+
+    def _refusal(self, message: Message, refusal: Refusal) -> Refusal:
+        return replace(refusal, is_inconclusive=True) if self._leaves_it_open(message) else refusal
+
     def _cancel_reject(self, message: Message, origin: Origin) -> Refusal:
         status = self._reports.status(message.get(tag.ORD_STATUS))
         is_unknown = message.get(tag.CXL_REJ_REASON) == _UNKNOWN_ORDER
+        is_unknown |= _says(message, self._rules.unknown_order)
         denied = is_unknown and status in (None, Status.REJECTED)
         return Refusal(
             origin,
@@ -216,3 +278,8 @@ class Interpreter:
             return []
         self.state.skew_reported = True
         return [Remark(origin, found.message, found.code)]
+
+
+def _says(message: Message, texts: list[str]) -> bool:
+    """Each text is a whole field, as in 58=not_found."""
+    return bool(texts) and any(f"{number}={value}" in texts for number, value in message.fields)

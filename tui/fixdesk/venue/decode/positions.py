@@ -81,6 +81,8 @@ class PositionAnswer:
         promised = [int(each) for each in counts if each.isdecimal() and len(each) < 10]
         if any(promised):
             return len(self._reports) >= max(promised)
+        if self._rule.one_report and self._reports:
+            return True
         if self._rule.ack_comes_last:
             return bool(self._acks)
         results = [self._get(each, RESULT) for each in answers]

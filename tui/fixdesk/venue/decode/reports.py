@@ -113,6 +113,7 @@ class ReportReader:
             role = FillRole.STRATEGY
         remarks = {n: words.get(message.get(n), "") for n, words in self._rules.remarks.items()}
         text = _text(message) or remarks.get(tag.ORD_STATUS, "")
+        text = "" if text in self._rules.routine_texts else text
         is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
         exec_id = read_exec_id(message, tag.EXEC_ID)
         transacted = read_timestamp(message.get(tag.TRANSACT_TIME))
@@ -147,7 +148,9 @@ class ReportReader:
             average_price=None if is_adjustment else read_number(message, tag.AVG_PX),
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
             fees=read_fees(message) if has_fees else (),
-            multiplier=read_size(message, _CONTRACT_MULTIPLIER) if has_fees else None,
+            multiplier=read_size(message, _CONTRACT_MULTIPLIER)
+            if has_fees or NO_FILLS in message
+            else None,
         )
 
     def _is_amended_trade(self, message: Message) -> bool:
@@ -161,6 +164,10 @@ class ReportReader:
             return kind
         if self._is_amended_trade(message):
             return ReportKind.FILL
+        if kind is ReportKind.STATUS and self._rules.news_as_status:
+            # Taken for a status, an answer that comes after its fill would undo that fill.
+            told = None if code in _TRADED else _BY_EXEC_TYPE.get(code)
+            return told or ReportKind.ACKNOWLEDGED
         if kind is ReportKind.PENDING and code == _PENDING_NEW and self._rules.parks_orders:
             return ReportKind.ACKNOWLEDGED
         has_traded = kind is ReportKind.FILL and read_size(message, tag.LAST_QTY)

@@ -22,6 +22,7 @@ UNPRICED = ("market", "stop", "through", "stop_through", "market_to_limit")
 _SIDES = dict.fromkeys("13", Side.BUY) | dict.fromkeys("2456", Side.SELL)
 _PLACEHOLDER_WORDS = frozenset({"NONE", "UNKNOWN", "N/A", "NA"})
 PLACEHOLDER_IDS = _PLACEHOLDER_WORDS | {"0"}
+_QUOTING_A_CHANGE = (msgtype.CANCEL, msgtype.REPLACE, msgtype.CANCEL_REJECT)
 _RECENT = 512
 _NO_TAG = -1
 
@@ -68,19 +69,28 @@ class TermsReader:
             *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID),
             *(profile.venue.reports.chain_id_tag or _NO_TAG, tag.LIST_ID),
         )
+        self._swaps_ids = profile.venue.reports.ids == "swapped"
         self._term_tags = (
-            *(tag.ORDER_QTY, tag.ORD_TYPE, tag.PRICE, tag.STOP_PX),
+            *(tag.ORDER_QTY, tag.ORD_TYPE, tag.PRICE, orders.stop_price_tag),
             *(each.tag if each else _NO_TAG for each in (orders.iceberg, orders.qts)),
             *(tag.MIN_QTY, tag.TIME_IN_FORCE, orders.expire_tag, tag.ACCOUNT, tag.CURRENCY),
         )
         self._recent_terms = lru_cache(maxsize=_RECENT)(self._terms_in)
 
     def ids(self, message: Message) -> Ids:
-        return _ids_in(message.pick(self._id_tags))
+        ids = _ids_in(message.pick(self._id_tags))
+        if self._orders.changes == "name-the-order-id" and message.type in _QUOTING_A_CHANGE:
+            return Ids(ids.cl_ord_id, ids.cl_ord_id, ids.orig_cl_ord_id)
+        if self._swaps_ids and message.type == msgtype.EXECUTION_REPORT:
+            order_id, own = ids.order_id or ids.cl_ord_id, ids.orig_cl_ord_id
+            return Ids("" if own == order_id else own, order_id=order_id)
+        return ids
 
     def states_remainder(self, message: Message) -> bool:
         """Whether its OrderQty is what should remain, and not the order's total."""
-        return message.type == msgtype.REPLACE and self._orders.replace_quantity == "remaining"
+        orders = self._orders
+        counts_remaining = bool(orders.cancel_and_new) or orders.replace_quantity == "remaining"
+        return counts_remaining and message.type == orders.amend_type
 
     def terms(self, message: Message, filled: Decimal = Decimal(0)) -> Terms:
         """Given what the order has `filled`, an amend's quantity is its total at any venue."""

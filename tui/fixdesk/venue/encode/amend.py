@@ -4,7 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.errors import InputError, StoppedError
-from fixdesk.fix import msgtype, tag
+from fixdesk.fix import tag
 from fixdesk.lines.commands import (
     Amend,
     OrderType,
@@ -23,6 +23,7 @@ from fixdesk.venue.encode.terms import (
     unsupported,
 )
 from fixdesk.venue.instrument_rules import is_spread, rules_for
+from fixdesk.venue.model import Venue
 from fixdesk.venue.profile import TradingProfile
 
 
@@ -49,6 +50,27 @@ def amended_terms(profile: TradingProfile, order: Order, amend: Amend) -> Terms:
     if counts_remaining:
         terms = replace(terms, quantity=_remainder(order, terms))
     return terms
+
+
+def only_lowers(order: Order, amend: Amend, terms: Terms) -> bool:
+    is_alike = replace(terms, quantity=order.terms.quantity) == order.terms
+    is_lower = order.filled < (terms.quantity or 0) < order.quantity
+    return is_alike and is_lower and not (amend.tags or amend.words)
+
+
+def size_to_place_anew(venue: Venue, order: Order, amend: Amend, terms: Terms) -> Decimal:
+    """Where an amend is a cancel and a new order, which starts with nothing filled."""
+    if order.list_id:
+        raise StoppedError(
+            f"at {venue.title} this amend cancels order {order.label} first, which would end its "
+            "list. Cancel the list and place it again."
+        )
+    if order.may_lack_fills and order.filled and amend.leaves is None:
+        raise StoppedError(
+            f"order {order.label} may have fills that we missed, and this amend places what "
+            'remains as a new order. Say how much with "leaves".'
+        )
+    return _remainder(order, terms)
 
 
 def _refuse_two_readings(profile: TradingProfile, order: Order, amend: Amend) -> None:
@@ -109,13 +131,12 @@ def _check_amend(profile: TradingProfile, order: Order, terms: Terms) -> None:
             f"qty is the new total, and {trimmed(terms.quantity)} is below the "
             f'{trimmed(order.filled)} already filled. To say what should remain, use "leaves".'
         )
-    if terms.type != order.terms.type and not rules_of(profile.venue, msgtype.REPLACE).lists(
-        tag.ORD_TYPE
-    ):
+    rules = rules_of(profile.venue, profile.venue.orders.amend_type)
+    if terms.type != order.terms.type and not rules.lists(tag.ORD_TYPE):
         raise unsupported(profile.venue, "a change of order type. Cancel it and place another")
     iceberg = profile.venue.orders.iceberg
     needs_instruction = terms.show and not order.terms.show and iceberg and iceberg.exec_inst
-    if needs_instruction and not rules_of(profile.venue, msgtype.REPLACE).lists(tag.EXEC_INST):
+    if needs_instruction and not rules.lists(tag.EXEC_INST):
         raise unsupported(profile.venue, "turning an order into an iceberg")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
+from typing import cast
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag
@@ -32,7 +33,7 @@ from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
 from fixdesk.venue.decode.positions import BUSINESS_DATE, POS_REQ_ID, POS_REQ_TYPE
 from fixdesk.venue.decode.terms import SIDE_CODES, read_side
-from fixdesk.venue.encode.amend import amended_terms
+from fixdesk.venue.encode.amend import amended_terms, only_lowers, size_to_place_anew
 from fixdesk.venue.encode.layout import Layout, overlaid, rules_of
 from fixdesk.venue.encode.original import Original
 from fixdesk.venue.encode.terms import (
@@ -41,11 +42,13 @@ from fixdesk.venue.encode.terms import (
     routing_fields,
     typed_fields,
     unsupported,
+    with_instructions_settled,
     without_rivals,
     write_terms,
     write_words,
     written_size,
 )
+from fixdesk.venue.encode.triggers import in_linked_form, trigger_instructions
 from fixdesk.venue.profile import TradingProfile
 
 # The last five: crosses, multileg orders and quotes.
@@ -123,11 +126,11 @@ class Composer:
         lists = self._venue.orders.lists
         assert lists is not None
         count = str(len(orders.orders))
-        own = {tag.LIST_ID: self._next_id(), lists.tag: lists.kinds[orders.kind]}
-        own |= rules_of(self._venue, msgtype.NEW_LIST).tags | {
-            tag.TOT_NO_ORDERS: count,
-            tag.NO_ORDERS: count,
-        }
+        by_triggers = lists.links == "by-trigger-instructions"
+        orders = in_linked_form(orders, self._venue) if by_triggers else orders
+        own = {lists.id_tag: self._next_id(), lists.tag: lists.kinds[orders.kind]}
+        own |= rules_of(self._venue, msgtype.NEW_LIST).tags
+        own |= dict.fromkeys([*[tag.TOT_NO_ORDERS] * (not by_triggers), tag.NO_ORDERS], count)
         draft = Draft([(tag.MSG_TYPE, msgtype.NEW_LIST), *own.items()])
         legs = [self.new_order(order) for order in orders.orders]
         header, *others = ({n: v for n, v in leg.fields[1:] if n in tag.HEADER} for leg in legs)
@@ -138,7 +141,11 @@ class Composer:
         draft.fields[1:1] = header.items()
         for position, leg in enumerate(legs, 1):
             first, *rest = (pair for pair in leg.fields if pair[0] not in tag.HEADER)
-            draft.fields += self._list_entry([first, (tag.LIST_SEQ_NO, str(position)), *rest])
+            if by_triggers:
+                rest += trigger_instructions(orders, position - 1, lists)
+            else:
+                rest.insert(0, (tag.LIST_SEQ_NO, str(position)))
+            draft.fields += self._list_entry([first, *rest])
             draft.warnings += leg.warnings
             draft.names |= leg.names
         return draft
@@ -154,24 +161,30 @@ class Composer:
     def amend(self, order: Order, amend: Amend) -> Draft:
         _require_its_price(amend)
         terms, original = amended_terms(self._profile, order, amend), Original(self._profile, order)
-        own = self._reference(order, original, msgtype.REPLACE) | write_terms(self._profile, terms)
+        orders, kind = self._venue.orders, self._venue.orders.amend_type
+        if orders.reduction and only_lowers(order, amend, terms):
+            size = {tag.ORDER_QTY: written_size(terms.quantity)}
+            return self._about(order, orders.reduction.type, size, ())
+        own = self._reference(order, original, kind) | write_terms(self._profile, terms)
+        own |= self._placed_anew(order, amend, terms)
         own |= original.carried({tag.SIDE})
         if terms.time_in_force == TimeInForce.GTD and not amend.expires:
             own |= original.carried({self._venue.orders.expire_tag})
         is_restated = amend.time_in_force == order.terms.time_in_force
         changes = replace(amend, time_in_force=None) if is_restated else amend
-        self._require_support(msgtype.REPLACE, changes)
+        self._require_support(kind, changes)
         carried = original.for_amend(amend, own)
         own |= dict.fromkeys(original.taken_off(amend), "")
-        if not own[tag.STOP_PX]:
-            carried = [pair for pair in carried if pair[0] not in self._venue.orders.stop_tags]
-        standing = Layout(self._profile, msgtype.REPLACE).tolerated(carried)
-        standing = overlaid(self._stop_fields(own), standing) if own[tag.STOP_PX] else standing
+        if not own[orders.stop_price_tag]:
+            of_a_stop = [*orders.stop_tags, orders.stop_direction and orders.stop_direction.tag]
+            carried = [pair for pair in carried if pair[0] not in of_a_stop]
+        standing = Layout(self._profile, kind).tolerated(carried)
+        if own[orders.stop_price_tag]:
+            standing = overlaid(self._stop_fields(own), standing)
         said = {number: own.get(number, "") for number in self._set_by(amend)}
         spoken = write_words(self._profile, amend.words, said)
         standing = without_rivals(self._venue, amend.words, standing)
-        instrument = original.instrument(msgtype.REPLACE)
-        draft = self._finish(msgtype.REPLACE, own, standing, amend.tags, instrument, spoken)
+        draft = self._finish(kind, own, standing, amend.tags, original.instrument(kind), spoken)
         side = read_side(Message(draft.fields))
         # On a test profile, this is how to see a venue refuse it.
         if self._profile.live and order.side and side not in (None, order.side):
@@ -181,6 +194,21 @@ class Composer:
             )
         return draft
 
+    def _placed_anew(self, order: Order, amend: Amend, terms: Terms) -> dict[int, str]:
+        """What differs where an amend is a cancel and a new order."""
+        if not (rule := self._venue.orders.cancel_and_new):
+            return {}
+        own = {tag.ORDER_QTY: written_size(size_to_place_anew(self._venue, order, amend, terms))}
+        own[rule.cancel_id_tag] = self._next_id()
+        own[rule.only_if_canceled.tag] = rule.only_if_canceled.value
+        if guard := rule.only_if_unfilled:
+            # A fill that is on its way would otherwise be ordered a second time.
+            own[guard.tag] = "" if order.filled or amend.leaves else guard.value
+        lasting = self._venue.orders.time_in_force_by_type.get(cast(OrderType, terms.type))
+        if lasting is not None and (terms.time_in_force not in lasting):
+            own[tag.TIME_IN_FORCE] = self._venue.orders.time_in_force[lasting[0]] if lasting else ""
+        return own
+
     def cancel(self, order: Order, cancel: Cancel) -> Draft:
         total = order.terms.quantity if self._venue.orders.replace_quantity == "total" else None
         size = {tag.ORDER_QTY: written_size(total)}
@@ -188,8 +216,11 @@ class Composer:
 
     def status(self, order: Order) -> Draft:
         if msgtype.STATUS_REQUEST not in self._venue.messages:
-            if not self._venue.orders.mass_status:
+            if not (rule := self._venue.orders.mass_status):
                 raise unsupported(self._venue, "status requests")
+            if rule.one_order and order.order_id:
+                own = {rule.id_tag: order.order_id, rule.one_order.tag: rule.one_order.value}
+                return self._finish(rule.type, own, routing_fields(self._profile), (), {})
             return self.mass_status()
         needs_id = _STATUS_REQ_ID in self._required(msgtype.STATUS_REQUEST)
         own = {_STATUS_REQ_ID: self._next_id()} if needs_id else {}
@@ -252,7 +283,11 @@ class Composer:
         return [tag.EXEC_INST, *lasting, *(rule.tag for rule, size in modifiers if rule and size)]
 
     def _stop_fields(self, own: dict[int, str]) -> list[Field]:
-        return list(self._venue.orders.stop_tags.items()) if own[tag.STOP_PX] else []
+        orders = self._venue.orders
+        fields = list(orders.stop_tags.items())
+        if way := orders.stop_direction:
+            fields.append((way.tag, way.buy if own[tag.SIDE] == SIDE_CODES[Side.BUY] else way.sell))
+        return fields if own[orders.stop_price_tag] else []
 
     def _require_other_firm(self, order: NewOrder, draft: Draft) -> None:
         word = self._venue.orders.words.get("with")
@@ -279,6 +314,8 @@ class Composer:
     def _reference(self, order: Order, original: Original, message_type: str) -> dict[int, str]:
         if message_type == msgtype.STATUS_REQUEST:
             own = {tag.CL_ORD_ID: order.cl_ord_id}
+        elif self._venue.orders.changes == "name-the-order-id":
+            own = {tag.CL_ORD_ID: order.cl_ord_id, tag.ORIG_CL_ORD_ID: order.order_id}
         else:
             known = order.ids_to_cancel_by[0] if message_type == msgtype.CANCEL else order.cl_ord_id
             own = {tag.CL_ORD_ID: self._next_id(), tag.ORIG_CL_ORD_ID: known or "NONE"}
@@ -294,7 +331,7 @@ class Composer:
     ) -> list[Field]:
         """A secret that was typed in an earlier run is lost. A cancel must go all the same."""
         lost = {n for n, value in fields if value.startswith(MASK) and not value.strip("*")}
-        if message_type == msgtype.REPLACE and (
+        if message_type == self._venue.orders.amend_type and (
             needed := lost - dict(typed_fields(self._profile, tags)).keys()
         ):
             raise StoppedError(
@@ -307,7 +344,7 @@ class Composer:
         """What the user spelled out is sent or refused, never dropped."""
         rules = rules_of(self._venue, message_type)
         asked: dict[int, object] = {
-            tag.STOP_PX: request.stop,
+            self._venue.orders.stop_price_tag: request.stop,
             tag.TIME_IN_FORCE: request.time_in_force,
         }
         asked |= {tag.PRICE: request.price, self._venue.orders.expire_tag: request.expires}
@@ -351,4 +388,6 @@ class Composer:
             standing = self._without_masks(message_type, standing, tags)
             standing += [(number, "") for number in own if own[number] != kept[number]]
             own = kept
-        return layout.draft(own, asked_for, standing, typed_fields(self._profile, tags))
+        draft = layout.draft(own, asked_for, standing, typed_fields(self._profile, tags))
+        draft.fields = with_instructions_settled(self._profile, draft.fields, tags)
+        return draft

@@ -102,7 +102,7 @@ def _with_exits_booked_alike(asked: NewList, profile: TradingProfile) -> NewList
     orders, number = profile.venue.orders, profile.dictionary.number
     _refuse_tags(profile, entry, _SET_BY_THE_DESK | _PRICING, "a bracket's words set")
     modifiers = [each.tag for each in (orders.iceberg, orders.qts) if each]
-    alone = _OF_THE_ENTRY_ALONE | _PRICING | {*modifiers, *orders.stop_tags}
+    alone = _OF_THE_ENTRY_ALONE | _PRICING | {*modifiers, *orders.stop_tags, orders.stop_price_tag}
     tags = tuple(pair for pair in entry.tags if number(pair[0]) not in alone)
     words = tuple(
         pair

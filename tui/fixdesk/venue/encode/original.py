@@ -107,7 +107,9 @@ class Original:
         if first is None or first is order.in_force:
             return latest
         opening = self._unmasked(first.fields)
-        known = dict([*Layout(self._profile, msgtype.REPLACE).tolerated(opening), *latest])
+        is_reduced = bool(self._venue.orders.reduction)
+        repeated = [] if is_reduced else Layout(self._profile, msgtype.REPLACE).tolerated(opening)
+        known = dict([*repeated, *latest])
         return [*latest, *(pair for pair in opening if pair[0] not in known)]
 
     def _unmasked(self, journalled: Sequence[Field]) -> list[Field]:

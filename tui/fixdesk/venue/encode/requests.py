@@ -117,7 +117,7 @@ def _draft(
 
 
 def changeable(blotter: Blotter, reference: str) -> Order:
-    order = blotter.index.find(reference)
+    order = blotter.index.find(reference).latest
     if not order.is_open:
         raise StoppedError(f"order {order.label} is already {order.status}.")
     return order

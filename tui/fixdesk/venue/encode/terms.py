@@ -10,6 +10,7 @@ from fixdesk.fix.dictionary import code_for
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import OrderType, PlainWords, TimeInForce, TypedTags
 from fixdesk.lines.numbers import read_number
+from fixdesk.lines.options import POST_ONLY
 from fixdesk.orders.events import Terms
 from fixdesk.text import did_you_mean, plain, trimmed
 from fixdesk.venue.decode.terms import UNPRICED
@@ -71,6 +72,8 @@ def _word_as_field(profile: TradingProfile, word: str, value: str) -> Field:
     if (rule := venue.orders.words.get(word)) is None:
         if word == "text":
             return tag.TEXT, value
+        if word == POST_ONLY:
+            raise unsupported(venue, "post-only orders")
         raise unsupported(venue, f'"{word} {value}". Type the tag that it asks for, if any')
     if not rule.values:
         text = ((str(rule.tag), value),)
@@ -93,8 +96,10 @@ def write_terms(profile: TradingProfile, terms: Terms) -> dict[int, str]:
     fields = {
         tag.ORDER_QTY: written_size(terms.quantity),
         tag.ORD_TYPE: _code(profile, tag.ORD_TYPE, terms.type, types),
-        tag.PRICE: "" if terms.type in UNPRICED else written_price(venue, terms.price),
-        tag.STOP_PX: written_price(venue, stop),
+        tag.PRICE: orders.unused_price
+        if terms.type in UNPRICED
+        else written_price(venue, terms.price),
+        orders.stop_price_tag: written_price(venue, stop),
         tag.TIME_IN_FORCE: _code(
             profile, tag.TIME_IN_FORCE, terms.time_in_force, orders.time_in_force.items()
         ),
@@ -142,6 +147,26 @@ def require_its_time_in_force(profile: TradingProfile, order: Message) -> None:
                 f"at {profile.venue.title}, a {kind.replace('_', ' ')} order {rule}, so it cannot "
                 f"be {next(asked, f'59={code}')}."
             )
+
+
+def with_instructions_settled(
+    profile: TradingProfile, fields: list[Field], tags: TypedTags
+) -> list[Field]:
+    """ExecInst (18) as the venue spells it, and a post-only order as the venue takes it."""
+    orders, order = profile.venue.orders, Message(fields)
+    if orders.joins_instructions:
+        fields = [(n, x.replace(" ", "") if n == tag.EXEC_INST else x) for n, x in fields]
+    post = orders.words.get(POST_ONLY)
+    if not (post and post.value and post.value in order.get(post.tag)):
+        return fields
+    if tag.TIME_IN_FORCE in dict(typed_fields(profile, tags)):
+        return fields
+    resting = (OrderType.LIMIT, OrderType.STOP_LIMIT)[: 1 + orders.post_only_has_time_in_force]
+    at_once = [orders.time_in_force.get(each) for each in (TimeInForce.IOC, TimeInForce.FOK)]
+    is_resting = order.get(tag.ORD_TYPE) in ("", *map(orders.types.get, resting))
+    if not is_resting or order.get(tag.TIME_IN_FORCE) in at_once:
+        raise StoppedError("a post-only order must be a limit order that can rest in the book.")
+    return [x for x in fields if x[0] != tag.TIME_IN_FORCE or orders.post_only_has_time_in_force]
 
 
 def _usable(venue: Venue, what: str, modifier: Modifier | None, terms: Terms) -> Modifier:

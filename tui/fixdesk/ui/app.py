@@ -132,7 +132,9 @@ class DeskApp(BaseApp[None]):
         await super().on_event(event)
 
     def post_display_hook(self) -> None:
-        self._pacing.hear_picture()
+        # One that is drawn while a key is still being dealt with does not show that key.
+        if not self._current_key:
+            self._pacing.hear_picture()
 
     def intercepts(self, stroke: Keystroke) -> bool:
         in_a_field = isinstance(self.focused, Input | TextArea | Choice)

@@ -89,6 +89,7 @@ class Verdicts:
         elif not step.by_client and runner.driver.operate:
             self.say(f"{place}, played for the venue: {'; '.join(runner.lines(case, turn.index))}")
         elif for_client or not step.by_client:
+            place += ", optional" * case.may_skip(turn.index)
             self.say(f"{place}: {runner.text(case, step.say)}")
             if step.by_client:
                 self._request(runner, turn)

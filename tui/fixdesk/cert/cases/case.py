@@ -122,6 +122,8 @@ class StepTable(Table):
     waives: Text = {}
     idle: str = ""
     silence: bool = False
+    disconnects: bool = False
+    no_new_orders: bool = False
     point: bool = False
     optional: bool = False
 
@@ -193,6 +195,8 @@ class Step:
     waives: dict[str, str]
     idle: str
     silence: bool
+    disconnects: bool
+    no_new_orders: bool
     point: bool
     optional: bool
     changes: frozenset[int]
@@ -239,6 +243,23 @@ class Case:
     teardown: list[str]
     steps: list[Step]
     groups: list[Group]
+
+    @property
+    def opening(self) -> int:
+        """The first step, past any in which the venue only sets the market."""
+        is_silent = (not (s.by_client or s.expect or s.book or s.feed) for s in self.steps)
+        return next((index for index, each in enumerate(is_silent) if not each), 0)
+
+    def may_skip(self, index: int) -> bool:
+        """An optional step about the order of an earlier optional one goes with that one."""
+        step, earlier = self.steps[index], self.steps[:index]
+        begun = {each.sent[0].order for each in earlier if each.optional and each.sent} - {""}
+        return step.optional and not (step.sent and step.sent[0].order in begun)
+
+    def required_request_after(self, index: int) -> Step | None:
+        return next(
+            (step for step in self.steps[index + 1 :] if step.sent and not step.optional), None
+        )
 
     def sessions_at_start(self) -> dict[str, bool]:
         """Each session that the case uses, and whether it must be logged on at the start."""

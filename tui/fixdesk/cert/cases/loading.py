@@ -242,6 +242,8 @@ class _CaseReader:
             waives=table.waives,
             idle=table.idle,
             silence=table.silence,
+            disconnects=table.disconnects,
+            no_new_orders=table.no_new_orders,
             point=table.point,
             optional=table.optional,
             changes=frozenset(
@@ -285,6 +287,7 @@ class _CaseReader:
         stated = {
             tag.ORDER_QTY: amend.quantity or amend.leaves,
             tag.PRICE: amend.price or amend.ticks or None,
+            tag.ORD_TYPE: amend.special,
             tag.STOP_PX: amend.stop or amend.ticks or None,
             tag.TIME_IN_FORCE: amend.time_in_force or amend.expires,
             dialect.expire_tag: amend.time_in_force or amend.expires,

@@ -10,7 +10,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import OrderType
 from fixdesk.text import plain
-from fixdesk.venue.decode.terms import read_number
+from fixdesk.venue.decode.terms import UNPRICED, read_number
 
 FILLS = ("1", "2", "F")
 
@@ -23,6 +23,10 @@ _Rule = tuple[int, str, bool]
 def is_fill(report: Message) -> bool:
     is_new = report.get(tag.EXEC_TRANS_TYPE, "0") == "0"
     return is_new and report.get(tag.EXEC_TYPE, report.get(tag.ORD_STATUS)) in FILLS
+
+
+def is_adjustment(report: Message) -> bool:
+    return report.get(tag.EXEC_TRANS_TYPE, "0") != "0" or report.get(tag.EXEC_TYPE) in ("G", "H")
 
 
 def is_leg(report: Message) -> bool:
@@ -48,7 +52,7 @@ def disagreements(
         return []
     rules = [(tag.SYMBOL, order.listing.symbol, not is_elsewhere)]
     rules.append(_one_of(report, tag.SIDE, [order.side], scope))
-    if not (order.was_adjusted or report.get(tag.EXEC_TRANS_TYPE, "0") != "0"):
+    if not (order.was_adjusted or is_adjustment(report)):
         rules += [*_terms(order, report, scope), *_totals(order, report, scope)]
     checks = _broken(rules, pattern, report, scope)
     if report.get(tag.EXEC_TRANS_TYPE) == "1" or report.get(tag.EXEC_TYPE) == "H":
@@ -72,6 +76,7 @@ def _terms(order: BoundOrder, report: Message, scope: Scope) -> Iterator[_Rule]:
 
 def _totals(order: BoundOrder, report: Message, scope: Scope) -> Iterator[_Rule]:
     quantity, limit = order.terms.quantity, order.terms.price
+    limit = None if order.terms.type in UNPRICED else limit
     traded = (read_number(report, tag.LAST_QTY) or Decimal(0)) if is_fill(report) else Decimal(0)
     is_ack = report.get(tag.ORD_STATUS) == "0"
     if quantity is None or not (traded or is_ack):

@@ -250,6 +250,13 @@ def silence(record: Record) -> Check:
     return Check(name, f"{interval} s, the HeartBtInt (108)", f"{round(seconds, 2):g} s", outcome)
 
 
+def unasked(record: Record, expected: str, scope: Scope) -> Item:
+    dictionary = scope.profile.dictionary
+    sent = dictionary.describe(tag.MSG_TYPE, record.message.type)
+    check = Check(dictionary.label(tag.MSG_TYPE), expected, sent, Outcome.FAIL)
+    return Item(Source.SENT, "a message that must not be sent", [check], record)
+
+
 def clients_reject(refused: Record, scope: Scope) -> Item:
     assert refused.refusal
     describe, reject = scope.profile.dictionary.describe, refused.refusal.message

@@ -6,7 +6,14 @@ from decimal import Decimal
 from itertools import groupby
 
 from fixdesk.cert.cases.case import Pattern, Step
-from fixdesk.cert.judge.agreement import FILLS, disagreements, is_fill, is_leg, kind_disagreements
+from fixdesk.cert.judge.agreement import (
+    FILLS,
+    disagreements,
+    is_adjustment,
+    is_fill,
+    is_leg,
+    kind_disagreements,
+)
 from fixdesk.cert.judge.comparing import (
     NOTHING,
     compare,
@@ -309,6 +316,8 @@ def _fits(pattern: Pattern, message: Message, scope: Scope) -> bool:
 
 
 def _after(order: BoundOrder, report: Message) -> BoundOrder:
+    if report.type == msgtype.CANCEL_REJECT and order.sent.type == msgtype.REPLACE:
+        return replace(order, terms=order.old, stated_quantity=order.old.quantity)
     if report.type != msgtype.EXECUTION_REPORT or not order.listing.is_in(
         _with_symbol(order, report)
     ):
@@ -317,7 +326,7 @@ def _after(order: BoundOrder, report: Message) -> BoundOrder:
     return replace(
         order,
         filled=order.filled + (traded or Decimal(0)),
-        was_adjusted=order.was_adjusted or report.get(tag.EXEC_TRANS_TYPE, "0") != "0",
+        was_adjusted=order.was_adjusted or is_adjustment(report),
         order_id=report.get(tag.ORDER_ID, order.order_id),
         is_over=report.get(tag.ORD_STATUS) in _FINAL_STATUSES and tag.EXEC_REF_ID not in report,
     )

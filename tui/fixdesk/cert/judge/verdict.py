@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from heapq import merge
-from itertools import islice, zip_longest
+from itertools import islice
 
 from fixdesk.cert.cases.case import Case, Step
 from fixdesk.cert.judge.books import Books
 from fixdesk.cert.judge.comparing import failures, message_types
-from fixdesk.cert.judge.conduct import clients_reject
+from fixdesk.cert.judge.conduct import clients_reject, unasked
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.publications import Publications
 from fixdesk.cert.judge.recording import Chain, Record, Recording, position_of, since
@@ -17,6 +17,7 @@ from fixdesk.cert.judge.requests import awaited_request, is_about, judge_request
 from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, StepResult, Verdict
 from fixdesk.cert.judge.scope import Listing, Scope
 from fixdesk.cert.judge.streams import Streams
+from fixdesk.fix import msgtype
 from fixdesk.profile.load import Profile
 
 # How many of the client's messages are weighed for one step.
@@ -73,16 +74,17 @@ class _Judge:
     def result(self) -> CaseResult:
         steps: list[StepResult] = []
         scopes: list[Scope] = []
-        for step, following in zip_longest(self._case.steps, self._case.steps[1:]):
+        for index, step in enumerate(self._case.steps):
             if any(earlier.awaits_client for earlier in steps):
                 steps.append(self._preview(step))
-            elif step.optional and following and self._is_passed_over(step, following):
+            elif step.optional and self._is_passed_over(step, index):
                 steps.append(StepResult(step, awaited_request(step, self._scope, Outcome.LEFT_OUT)))
             else:
                 steps.append(self._step(step))
             scopes.append(self._scope.copy())
         if not any(step.outcome is Outcome.WAITING or step.awaits_client for step in steps):
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
+        self._judge_new_orders(steps)
         self._judge_rejects(steps)
         self._judge_books(steps, scopes)
         self._excuse_the_missed(steps)
@@ -94,10 +96,45 @@ class _Judge:
             result.left_because = _unseen_point(steps)
         return result
 
-    def _is_passed_over(self, step: Step, following: Step) -> bool:
-        later = next(self._candidates(following), None) if step.sent and following.sent else None
-        first = next(self._candidates(step), None) if later else None
-        return later is not None and (first is None or first.position > later.position)
+    def _is_passed_over(self, step: Step, index: int) -> bool:
+        """Whether the client has gone on to the next request that it must make."""
+        case, scope = self._case, self._scope
+        if not (step.sent and (following := case.required_request_after(index))):
+            return False
+        if not case.may_skip(index):
+            return step.sent[0].order not in scope.orders
+        first, later = (next(self._candidates(each), None) for each in (step, following))
+        if first is None:
+            return later is not None or self._missing is Outcome.TIMED_OUT
+        if first is later:
+            return _shape_misses(following, first, scope, case) < _shape_misses(
+                step, first, scope, case
+            )
+        return later is not None and first.position > later.position
+
+    def _sent_since(self, request: Record, kinds: Collection[str], end: int) -> Iterator[Record]:
+        """On the same session."""
+        lists = (since(self._recording.sent[each], request.position + 1, end) for each in kinds)
+        return (r for r in merge(*lists, key=position_of) if r.session == request.session)
+
+    def _logout_instead(self) -> list[Item]:
+        request, kinds = self._scope.request, (msgtype.LOGON, msgtype.LOGOUT)
+        first = next(self._sent_since(request, kinds, self._end), None) if request else None
+        if first is None or first.message.type == msgtype.LOGON:
+            return []
+        return [unasked(first, "a closed connection, with no Logout", self._scope)]
+
+    def _judge_new_orders(self, steps: list[StepResult]) -> None:
+        """In the case's instruments, until the last step has begun."""
+        end = min((record.position for record in _records(steps[-1])), default=self._end)
+        for step in steps:
+            if step.step.no_new_orders and step.request:
+                step.items += [
+                    unasked(record, "no new order at this point", self._scope)
+                    for record in self._sent_since(step.request, [msgtype.NEW_ORDER], end)
+                    if record not in self._scope.used
+                    if any(each.is_in(record.message) for each in self._scope.slots.values())
+                ][:1]
 
     def _preview(self, step: Step) -> StepResult:
         """What a step will look for, while it cannot have begun."""
@@ -107,7 +144,9 @@ class _Judge:
 
     def _step(self, step: Step) -> StepResult:
         if not step.sent:
-            return self._replies.judge(step, self._scope)
+            result = self._replies.judge(step, self._scope)
+            result.items[:0] = self._logout_instead() if step.disconnects else []
+            return result
         if record := self._closest_request(step):
             items = judge_request(step, record, self._scope, self._case)
             result = self._replies.judge(step, self._scope)

@@ -97,6 +97,10 @@ class ExternalClientRun(OutsideProgram):
         # A stray order may have traded, or be resting in the book.
         if self._adopt_instrument(message) or self._has_strayed:
             await self.runner.set_up_the_market(turn)
+            assert self.driver.operate
+            for index in range(turn.case.opening):
+                for line in self.runner.lines(turn.case, index):
+                    await self.driver.operate(line)
 
     def _adopt_instrument(self, message: Message) -> bool:
         """A first request of the right shape on another instrument moves the case there."""
@@ -104,7 +108,7 @@ class ExternalClientRun(OutsideProgram):
         assert runner.turn
         case, profile = runner.turn.case, self.run.profile
         scope = Scope(profile, values=runner.market(case).values())
-        if distance(case, case.steps[0], message, scope).faults:
+        if distance(case, case.steps[runner.turn.index], message, scope).faults:
             return False
         before = dict(self.run.settings)
         price = read_number(message, tag.PRICE) or read_number(message, tag.STOP_PX)

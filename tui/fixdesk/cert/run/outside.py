@@ -210,12 +210,15 @@ class OutsideProgram:
             self._left_because = reason
 
     def command(self, line: str) -> None:
-        """`retry [CASE]` or `skip [why]`."""
+        """`retry [CASE]`, `skip [why]` or `skip step`."""
         words, turn = Words(line), self.runner.turn
         if words.choice("a command", ("retry", "skip")) == "skip":
             if not turn:
                 raise InputError("no case is under way.")
-            self._break_off(f"skipped: {words.rest() or 'no reason given'}")
+            if (why := words.rest()).lower() == "step":
+                self.runner.skip_step()
+            else:
+                self._break_off(f"skipped: {why or 'no reason given'}")
             return
         has_begun = bool(turn and self._has_begun(turn))
         case = turn.case if turn and (has_begun or not self._unfinished) else self._unfinished
@@ -241,19 +244,48 @@ class OutsideProgram:
     async def admit(self, message: Message) -> None:
         """Returns when the step that the message is for has come up."""
         self._is_for_unfinished = False
-        if message.type in _NEVER_HELD:
+        if message.type in _NEVER_HELD or self._is_forbidden(message):
             return
         turn = await self._clients_turn()
+        while turn and self._passes_over_the_step(turn, message):
+            self.runner.skip_step()
+            turn = await self._clients_turn()
         if not turn or message.type in _ROUTINE:
             return
         if self._is_for_the_next_case(turn, message):
             self._say(f"The program has gone on to {self._to_take[0].id}.")
             self._break_off("" if self._has_begun(turn) else "its request never came")
             turn = await self._clients_turn(after=turn)
-        if turn and turn.index == 0:
+        if turn and turn.index == turn.case.opening:
             self._is_for_unfinished = self._fits_the_unfinished_better(turn, message)
-            if not self._is_for_unfinished:
-                await self._before_opening(turn, message)
+        if turn and not (self._is_for_unfinished or self._has_traded(turn)):
+            await self._before_opening(turn, message)
+
+    def _has_traded(self, turn: Turn) -> bool:
+        """Whether the case is past its opening, and past any Logon that it opens with."""
+        earlier = turn.case.steps[turn.case.opening : turn.index]
+        return not all(s.sent and message_types(s.sent[0]) == [msgtype.LOGON] for s in earlier)
+
+    def _is_forbidden(self, message: Message) -> bool:
+        """It must not wait for the next case, which would hide it from this one."""
+        turn = self.runner.turn
+        if not (turn and message.type == msgtype.NEW_ORDER):
+            return False
+        steps = self.run.result(turn.case).steps
+        is_barred = any(step.step.no_new_orders and step.request for step in steps)
+        is_barred &= not any(item.record for item in steps[-1].items) if steps else False
+        return is_barred and not self._opens_the_next_case(message)
+
+    def _passes_over_the_step(self, turn: Turn, message: Message) -> bool:
+        case, step = turn.case, turn.case.steps[turn.index]
+        following = case.required_request_after(turn.index)
+        if not (following and case.may_skip(turn.index)):
+            return False
+        return self._distance(case, following, message) < self._distance(case, step, message)
+
+    def _opens_the_next_case(self, message: Message) -> bool:
+        case = next(iter(self._to_take), None)
+        return bool(case and not self._distance(case, case.steps[case.opening], message).faults)
 
     async def _before_opening(self, turn: Turn, message: Message) -> None:
         """A case's first request is about to be heard."""
@@ -281,17 +313,15 @@ class OutsideProgram:
         """A first request that is wrong is a try at this case, unless it has had its try."""
         if not self._to_take or not (self._has_begun(turn) or self._has_tried):
             return False
-        following, step = self._to_take[0], turn.case.steps[turn.index]
-        if self._distance(following, following.steps[0], message).faults:
-            return False
-        return self._distance(turn.case, step, message).faults > 0
+        is_this_steps = not self._distance(turn.case, turn.case.steps[turn.index], message).faults
+        return self._opens_the_next_case(message) and not is_this_steps
 
     def _fits_the_unfinished_better(self, turn: Turn, message: Message) -> bool:
         """A program goes on with a case that has failed, or sends the same request again."""
         if not (case := self._unfinished):
             return False
         nearest = min(self._distance(case, step, message) for step in case.steps)
-        return nearest < self._distance(turn.case, turn.case.steps[0], message)
+        return nearest < self._distance(turn.case, turn.case.steps[turn.index], message)
 
     def hear(self, from_client: bool, raw: bytes, at: datetime | None = None) -> None:
         raw, message = self.run.profile.masker.masked(raw, parse(raw))
@@ -319,7 +349,7 @@ class OutsideProgram:
         elif any(step.request is record for step in self.run.result(turn.case).steps):
             return
         else:
-            why, opening = self._why_not(turn, record), turn.case.steps[0]
+            why, opening = self._why_not(turn, record), turn.case.steps[turn.case.opening]
             self._has_tried |= self._distance(turn.case, opening, record.message).faults < math.inf
         self._has_strayed = True
         place = f"{turn.case.id}, step {turn.index + 1}"

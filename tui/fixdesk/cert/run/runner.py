@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from enum import Enum, auto
 from functools import partial
+from itertools import takewhile
 
 from fixdesk.cert.cases.case import RAW_BLANKS, Case, localized
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, fill_in
@@ -24,6 +25,7 @@ from fixdesk.errors import FixdeskError, InputError, NoAnswerError
 from fixdesk.lines.session_lines import on_session
 
 NUDGE_SECONDS = 1.0
+POLL_SECONDS = 0.05
 ANALYST_SECONDS = 300
 # How long a typed price is good for.
 PRICE_LIFE = timedelta(minutes=2)
@@ -63,6 +65,8 @@ class Turn:
     phase: Phase = Phase.PREPARING
     deadline: float | None = None
     go_on: bool = False
+    # The client leaves out the optional steps up to this one.
+    skips_to: int = 0
 
 
 OnStep = Callable[["Runner", Turn], None]
@@ -189,8 +193,8 @@ class Runner:
             else:
                 await self._last_look(turn)
             self.run.end(attempt)
-            if any(step.idle for step in case.steps):
-                # Its session was logged on with a heartbeat of its own.
+            if any(step.idle or step.disconnects for step in case.steps):
+                # Its session was logged on with settings of its own.
                 for is_on in (False, True):
                     await self.driver.arrange(dict.fromkeys(case.sessions_at_start(), is_on))
             return self.result(case)
@@ -227,7 +231,18 @@ class Runner:
 
     def awaits_client(self) -> bool:
         turn = self.turn
-        return bool(turn and turn.phase is Phase.CLIENTS_TURN and self._current(turn).awaits_client)
+        if not turn or turn.index < turn.skips_to:
+            return False
+        return turn.phase is Phase.CLIENTS_TURN and self._current(turn).awaits_client
+
+    def skip_step(self) -> None:
+        """An optional one, with any that follow it at once."""
+        turn = self.turn
+        if not (turn and self.awaits_client() and turn.case.may_skip(turn.index)):
+            raise InputError("no optional step is waiting.")
+        run_of_them = takewhile(lambda step: step.optional, turn.case.steps[turn.index :])
+        turn.skips_to = turn.index + len([*run_of_them])
+        self.driver.signal.fire()
 
     def leave(self, case: Case, reason: str) -> None:
         """Close the case's open attempt, or record that it was passed over."""
@@ -397,10 +412,14 @@ class Runner:
         """Whether the case can go on."""
         step = turn.case.steps[turn.index]
         turn.deadline, turn.go_on = None, False
+        if turn.index < turn.skips_to:
+            return True
         if step.by_client:
             await self._clients_part(turn)
         else:
             await self._venues_part(turn)
+        if turn.index < turn.skips_to:
+            return True
         self._note_an_unread_feed(turn)
         is_analysts = not step.by_client and not self.driver.operate
         seconds = self.pace.venue_seconds if is_analysts else self.pace.reply_seconds
@@ -442,8 +461,21 @@ class Runner:
         if not self.pace.guided or not (step.sent or self.driver.is_outside):
             for line in self.lines(turn.case, turn.index):
                 await self.driver.send(line)
+        elif step.disconnects and self.driver.operate:
+            await self._await_the_cut(turn)
         elif step.do:
-            await self._until(turn, lambda: not self._current(turn).awaits_client)
+            await self._until(turn, lambda: not self.awaits_client())
+
+    async def _await_the_cut(self, turn: Turn) -> None:
+        """No message tells of it, and the venue's next step must find the client away."""
+
+        def is_over() -> bool:
+            later = self.result(turn.case).steps[turn.index :]
+            has_gone_on = any(step.request or step.outcome.is_failure for step in later)
+            return has_gone_on or not self.driver.is_logged_on()
+
+        while not await self.driver.signal.until(is_over, POLL_SECONDS):
+            pass
 
     async def _venues_part(self, turn: Turn) -> None:
         if self.driver.is_outside and turn.index == 0 and not self.driver.is_logged_on():

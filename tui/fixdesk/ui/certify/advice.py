@@ -170,6 +170,8 @@ def _step(guide: Guide, turn: Turn, offered: str) -> Cells:
         if guide.runner.has_moved(turn):
             cells.append(('The market is no longer as it began. Type "retry".\n', Style.BAD))
         todo = 'Enter sends the line below; ← edits it. Or: retry, skip "why", cleanup.'
+        if case.may_skip(turn.index):
+            todo = 'Optional: Enter sends the line below, and "skip step" leaves it out.'
     elif turn.phase is Phase.NEEDS_WORD:
         todo = 'No feed shows this. Type "confirm" if you saw it, or Enter to go on.'
     elif turn.phase is Phase.AWAITS_CLOSE:

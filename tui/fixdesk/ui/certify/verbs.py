@@ -112,7 +112,11 @@ class CertifyVerbs:
         await self._guide.start(case)
 
     async def _skip(self, words: Words) -> str:
-        case, reason = self._current(), f"skipped: {words.rest() or 'no reason given'}"
+        case, why = self._current(), words.rest()
+        if why.lower() == "step":
+            self._runner.skip_step()
+            return "The optional step is left out."
+        reason = f"skipped: {why or 'no reason given'}"
         if self._guide.offers_retry:
             self._guide.pass_over_the_failure()
             return f"{case.id} stands failed."

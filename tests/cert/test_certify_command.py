@@ -58,7 +58,8 @@ def test_an_unattended_practice_run_leaves_evidence_that_is_judged_the_same_agai
 
 def test_b3s_log_is_judged_again_with_its_books_under_either_name(fixdesk, tmp_path):
     run = fixdesk("certify", "b3", "U2", "--practice", "--auto", "--report", tmp_path)
-    again = fixdesk("certify", "b3", "--from-log", tmp_path / "messages.log", "--json", "--lang=pt")
+    log = tmp_path / "messages.log"
+    again = fixdesk("certify", "b3", "implied", "--from-log", log, "--json", "--lang=pt")
     (case,) = again.json["cases"]
     assert (run.code, again.code, case["id"], case["unchecked"]) == (0, 0, "Q", 0)
     assert case["steps"][0]["instruction"] == "Compre 5 DI1F33 a 0.05."

@@ -85,7 +85,7 @@ def amends_what_it_should_keep(attempt):
 def amends_nothing(attempt):
     for line in requests_of(attempt, "G"):
         old = [each for each in attempt.earlier(line) if each.outgoing][-1]
-        for number in named_by(line).keys() & {44, 210}:
+        for number in named_by(line).keys() & {n for n in (44, 210) if old[n]}:
             yield attempt.swapped(line, line.changed({number: old[number]})), f"({number}) was"
 
 
@@ -169,7 +169,30 @@ def writes_the_date_day_first(attempt):
             yield attempt.swapped(line, line.changed({432: wrong})), f"(432) was {wrong}"
 
 
+def logs_out_instead_of_dropping_the_link(attempt):
+    for step in [each for each in attempt.case.steps if each.disconnects][:1]:
+        following = attempt.case.required_request_after(attempt.case.steps.index(step))
+        logon = next(line for line in attempt.requests if line.step is following)
+        yield attempt.swapped(logon, logon.beside(-1, {35: 5}), logon), "with no Logout"
+
+
+def sends_a_held_order_on_its_return(attempt):
+    for line in attempt.requests:
+        if line.step.no_new_orders:
+            held = requests_of(attempt, "D")[0].changed({11: "HELD", 34: line.message.seq + 1})
+            yield attempt.swapped(line, line, held), "expected no new order"
+
+
+def resets_the_numbers_that_it_should_keep(attempt):
+    for line in [each for each in requests_of(attempt, "A") if 141 in named_by(each)][-1:]:
+        if named_by(line)[141].terms[0].operand == "N":
+            yield attempt.swapped(line, line.changed({141: "Y"})), "(141) was "
+
+
 BUGS = [
+    logs_out_instead_of_dropping_the_link,
+    sends_a_held_order_on_its_return,
+    resets_the_numbers_that_it_should_keep,
     leaves_out_a_required_tag,
     leaves_out_the_limit,
     writes_a_decimal_comma,

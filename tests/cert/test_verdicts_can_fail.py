@@ -97,23 +97,29 @@ async def test_each_checked_value_decides_the_verdict(full_run, venue):
 
 
 @pytest.mark.parametrize(
-    ("venue", "settings"),
+    ("venue", "groups", "settings"),
     [
-        ("cqg", ["FUTURES3=F.US.CLEG27", "FUTURES4.bid=4321.75"]),
+        ("cqg", ["stage3"], ["FUTURES3=F.US.CLEG27", "FUTURES4.bid=4321.75"]),
         (
             "cqg",
+            ["stage3"],
             [
                 f"FUTURES{n}{pair}"
                 for n in "34"
                 for pair in ("=F.US.EU6", ".ask=1.08255", ".tick=0.00005")
             ],
         ),
-        ("b3", ["DI1F33=N", "DI1G34=F", "DIIF33G34=NF", "NEAR_PRICE=12.40", "FAR_PRICE=12.31"]),
+        (
+            "b3",
+            ["Q"],
+            ["DI1F33=N", "DI1G34=F", "DIIF33G34=NF", "NEAR_PRICE=12.40", "FAR_PRICE=12.31"],
+        ),
+        ("b3", ["required", "B4"], ["INST=WINJ27", "INST.tick=0.5", "PRICE=1305.5", "LOT=1"]),
     ],
 )
-async def test_the_cases_pass_at_other_prices(venue, settings):
-    run = await practice_run(venue, settings=settings)
-    assert {run.result(case).summary for case in run.cases} == {"pass"}
+async def test_the_cases_pass_at_other_prices(venue, groups, settings):
+    run = await practice_run(venue, groups, settings)
+    assert {run.result(case).summary for case in run.asked_cases()} == {"pass"}
     sent = {record.message.get(55) for record in run.recording.sent["D"]}
     assert settings[0].partition("=")[2] in sent
 
@@ -143,9 +149,9 @@ async def test_a_wrong_quantity_fails_the_step_that_it_belongs_to(venue, name, s
 
 async def test_a_long_day_of_trading_before_a_case_is_forgotten_but_its_books_are_not(monkeypatch):
     monkeypatch.setattr("fixdesk.cert.run.state.MOST_MESSAGES_BEFORE_A_CASE", 3)
-    run = await practice_run("b3")
+    run = await practice_run("b3", ["Q"])
     assert run.attempts[0].start <= 3
-    assert run.result(run.cases[0]).summary == "pass"
+    assert run.result(run.asked_cases()[0]).summary == "pass"
 
 
 @pytest.mark.parametrize("venue", VENUES)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fixdesk.cert.cases.loading import load_cases
+from fixdesk.cert.cases.loading import choose_cases, load_cases
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.cert.run.driver import DeskDriver
@@ -20,7 +20,7 @@ async def practice_run(venue, names=(), settings=(), faults=()):
     profile = load_profile(venue, practice=True)
     cases = load_cases(profile)
     run = Run(profile, cases)
-    run.asked = list(names) or run.asked
+    run.asked = [case.id for case in choose_cases(cases, names, venue)]
     run.settings = read_settings(settings, cases, profile)
     async with open_desk(profile, find_passwords(profile), still=True, faults=faults) as desk:
         runner = Runner(run, DeskDriver(desk, run, print), Pace(False, 20, 20), "en")

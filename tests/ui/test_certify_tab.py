@@ -61,6 +61,8 @@ async def test_b3_is_led_in_portuguese_and_shows_the_implied_order_come_and_go()
     profile = load_profile("b3", practice=True)
     request = CertifyRequest(Run.new(profile, load_cases(profile)), "pt")
     async with on_screen(profile, WIDE, request=request) as screen:
+        await screen.type("group implied")
+        await screen.sees("Enter starts Q.")
         await screen.press("enter")
         await screen.sees("Compre 5 DI1F33 a 0.05.", "buy 5 DI1F33 @ 0.05 as A")
         await screen.press("enter")

@@ -54,7 +54,14 @@ class Window:
 
 
 def judge(case: Case, recording: Recording, profile: Profile, window: Window) -> CaseResult:
-    return _Judge(case, recording, profile, window).result()
+    """A wrong request can look like a stray one, where a later step's request has its shape."""
+    first = _Judge(case, recording, profile, window, {})
+    result = first.result()
+    if result.failed_step and first.passed_over:
+        second = _Judge(case, recording, profile, window, dict(first.passed_over[:1]))
+        other = second.result()
+        return other if other.failed_step and second.explained > first.explained else result
+    return result
 
 
 def opening_scope(case: Case, profile: Profile, window: Window) -> Scope:
@@ -63,7 +70,18 @@ def opening_scope(case: Case, profile: Profile, window: Window) -> Scope:
 
 
 class _Judge:
-    def __init__(self, case: Case, recording: Recording, profile: Profile, window: Window) -> None:
+    def __init__(
+        self,
+        case: Case,
+        recording: Recording,
+        profile: Profile,
+        window: Window,
+        taken_for: Mapping[str, Record],
+    ) -> None:
+        # Each step's id, with a nearly right request that came ahead of its right one.
+        self.passed_over: list[tuple[str, Record]] = []
+        self.explained = 0
+        self._taken_for = taken_for
         self._case, self._recording, self._window = case, recording, window
         self._end = len(recording) if window.end is None else window.end
         is_final = window.end is not None and not window.left_because
@@ -86,6 +104,8 @@ class _Judge:
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
         self._judge_new_orders(steps)
         self._judge_rejects(steps)
+        items = (item for step in steps for item in step.items)
+        self.explained = sum(item.has_evidence and item.outcome is Outcome.PASS for item in items)
         self._judge_books(steps, scopes)
         self._excuse_the_missed(steps)
         result = CaseResult(self._case, steps, self._scope, self._window.left_because)
@@ -147,7 +167,7 @@ class _Judge:
             result = self._replies.judge(step, self._scope)
             result.items[:0] = self._logout_instead() if step.disconnects else []
             return result
-        if record := self._closest_request(step):
+        if record := self._taken_for.get(step.id) or self._closest_request(step):
             items = judge_request(step, record, self._scope, self._case)
             result = self._replies.judge(step, self._scope)
             result.items[:0], result.request = items, record
@@ -164,12 +184,13 @@ class _Judge:
             # What is next asked of an order is the try, right or wrong.
             tries = list(islice(candidates, MOST_CANDIDATES))
             return next((each for each in tries if each.chains), next(iter(tries), None))
-        ranked = []
+        ranked: list[tuple[int, Record]] = []
         for record in candidates if step.silence else islice(candidates, MOST_CANDIDATES):
             misses = _shape_misses(step, record, self._scope, self._case)
             # Only in another program's log may a later request be preferred for how it fared.
             has_rivals = window.guessed and self._scope.request is not None
             if not misses and (not has_rivals or self._fares_well(step, record)):
+                self.passed_over += [(step.id, r) for n, r in ranked if n <= MOST_MISSES][:1]
                 return record
             # A timer that ignores other traffic beats early, and then in time.
             may_follow = step.silence and self._missing is Outcome.WAITING

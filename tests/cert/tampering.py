@@ -1,7 +1,8 @@
 """A passing attempt from a practice run, as messages to change and judge again."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import accumulate
 
 from fixdesk.cert.judge.from_log import Hints
 from fixdesk.cert.judge.guessing import Search
@@ -12,7 +13,7 @@ from fixdesk.fix.message import Message
 from fixdesk.paths import bundled_venues
 
 VENUES = sorted({path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")})
-# Sequence numbers are spread out, to leave room for messages in between.
+# The venue's sequence numbers are spread out, to leave room for messages in between.
 ROOM = 10
 
 
@@ -50,6 +51,13 @@ class Attempt:
             for record in run.recording.records[made.start : made.end]
             if record.message.type not in ("W", "X")
         ]
+        if made.skipped:
+            # As at a venue, where the desk's wait between Logons is real.
+            waits = accumulate(line.outgoing and line[35] == "A" for line in self.lines)
+            wait = timedelta(seconds=made.skipped)
+            self.lines = [
+                replace(x, at=x.at + n * wait) for n, x in zip(waits, self.lines, strict=True)
+            ]
         self.requests = [line for line in self.lines if line.step and line.outgoing]
         self.replies = [line for line in self.lines if line.step and not line.outgoing]
 
@@ -83,7 +91,8 @@ class Attempt:
 
 
 def _spread(line):
-    return line.changed({n: int(line[n]) * ROOM for n in (34, 45, 7, 16, 36) if line[n]})
+    the_venues = (45, 7, 16) if line.outgoing else (34, 36)
+    return line.changed({n: int(line[n]) * ROOM for n in the_venues if line[n]})
 
 
 def attempts_in(run):

@@ -69,6 +69,8 @@ def judged_checks(result):
             # An optional message of another type is simply absent, which is allowed.
             is_optional_type = check.tag == 35 and (step.optional or "(optional" in item.title)
             is_a_value = check.tag and check.received != "nothing" and not is_optional_type
+            # A reject's code is only shown.
+            is_a_value = is_a_value and (check.tag, check.expected) != (103, "any value, if sent")
             must_be_published = item.feed and not all(each.optional for each in step.feed)
             if check.outcome is Outcome.PASS and (
                 is_a_value or item.source is Source.BOOK or must_be_published
@@ -159,7 +161,14 @@ async def test_no_case_seems_to_fail_while_its_reports_are_still_arriving(full_r
     some = ["TRD-03", "ORD-26", "BO-01", "DC-01"]
     run = await (practice_run(venue, some) if venue == "sola" else full_run(venue))
     for attempt, case in zip(run.attempts, run.asked_cases(), strict=True):
-        window = Window(attempt.start, None, attempt.symbols, attempt.values, attempt.sessions)
+        window = Window(
+            attempt.start,
+            None,
+            attempt.symbols,
+            attempt.values,
+            attempt.sessions,
+            skipped=attempt.skipped,
+        )
         so_far = Recording(run.profile)
         for record in run.recording.records[: attempt.end]:
             so_far.add(record.outgoing, record.message, record.raw, record.at)

@@ -1,6 +1,7 @@
 """Practice runs of bundled cases, and ways to spoil their messages."""
 
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 from fixdesk.cert.cases.loading import choose_cases, load_cases
 from fixdesk.cert.judge.recording import Recording
@@ -52,7 +53,9 @@ def rejudged(run, case, changes=None, feed_change=None):
         if each.position >= attempt.start
     ]
     span = attempt.start - first, attempt.end - first
-    window = Window(*span, attempt.symbols, attempt.values, attempt.sessions)
+    window = Window(
+        *span, attempt.symbols, attempt.values, attempt.sessions, skipped=attempt.skipped
+    )
     return judge(case, recording, run.profile, window).verdict
 
 
@@ -61,9 +64,17 @@ def _same(feed_record):
 
 
 def as_log(messages):
-    """Another program's log: bare messages, and no marks."""
-    entries = []
+    """Another program's log: bare messages, no marks, and two minutes before each Logon."""
+    entries, at = [], datetime(2027, 1, 4, tzinfo=UTC)
     for line, message in enumerate(messages, 1):
         body = [pair for pair in message.fields if pair[0] not in (8, 9, 10)]
-        entries.append(LogEntry(message, encode(message.get(8), body), line))
+        at += timedelta(minutes=2 * (message.type == "A"))
+        entries.append(
+            LogEntry(
+                message,
+                encode(message.get(8), body),
+                line,
+                prefix=f"{at:%Y%m%d-%H:%M:%S}.000 : ".encode(),
+            )
+        )
     return entries

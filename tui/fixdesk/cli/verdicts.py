@@ -125,7 +125,7 @@ class Verdicts:
         summary, details = result.summary, failure_lines(result, self.language)
         if result.scope is None and result.left_because:
             summary, details = result.verdict, [result.left_because]
-        self.say(f"{result.case.id:<15} {summary:<8} {title}")
+        self.say(f"{result.case.id:<18} {summary:<8} {title}")
         if with_orders and (orders := binding_lines(result)):
             details.insert(0, f"orders: {', '.join(orders)}")
         if with_orders and len(slots := slot_lines(result)) > 1:
@@ -135,7 +135,7 @@ class Verdicts:
 
     def announce_controls(self, shown: Sequence[Control]) -> None:
         for control in shown:
-            self.say(f"{'control':<15} {control.result:<8} {control.setting or control.name}")
+            self.say(f"{'control':<18} {control.result:<8} {control.setting or control.name}")
 
     def conclude(self, evidence: Evidence, failure: FixdeskError | None = None) -> int:
         """Returns the exit code."""

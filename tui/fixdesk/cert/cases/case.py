@@ -106,6 +106,15 @@ class QuoteTable(Table):
         return sides if self.bid or self.ask else "empty"
 
 
+class LogonsTable(Table):
+    """Limits on the client's latest Logon, each an expression. All but `retries` are seconds."""
+
+    apart: WireText = ""
+    clocks: WireText = ""
+    retries: WireText = ""
+    quiet: WireText = "65"
+
+
 class StepTable(Table):
     by: Literal["client", "venue"]
     id: str = ""
@@ -122,6 +131,7 @@ class StepTable(Table):
     waives: Text = {}
     idle: str = ""
     silence: bool = False
+    logons: LogonsTable | None = None
     disconnects: bool = False
     no_new_orders: bool = False
     point: bool = False
@@ -195,6 +205,7 @@ class Step:
     waives: dict[str, str]
     idle: str
     silence: bool
+    logons: LogonsTable | None
     disconnects: bool
     no_new_orders: bool
     point: bool
@@ -268,6 +279,14 @@ class Case:
             kinds = step.sent[0].fields[tag.MSG_TYPE].terms if step.sent else []
             states.setdefault(step.session, all(k.operand != msgtype.LOGON for k in kinds))
         return states
+
+    @property
+    def opens_with_a_refusal(self) -> bool:
+        """Whether the venue is to refuse the Logon that is its first step."""
+        step = self.steps[0]
+        kinds = (each.fields.get(tag.MSG_TYPE) for each in (*step.sent[:1], *step.expect[:1]))
+        types = [[term.operand for term in each.terms] for each in kinds if each]
+        return types == [[msgtype.LOGON], [msgtype.LOGOUT]]
 
     def spelled_out(self, template: str) -> str:
         """A text with the script's own values in it, and slots by their names."""

@@ -20,6 +20,7 @@ from fixdesk.cert.cases.case import (
     CaseTable,
     FeedTable,
     Group,
+    LogonsTable,
     MarketPattern,
     MessageTable,
     Pattern,
@@ -32,7 +33,7 @@ from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
 from fixdesk.cert.cases.practice import Rehearsal, undoing, verb_of
 from fixdesk.errors import InputError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import code_for
 from fixdesk.fix.values import strict_decimal
 from fixdesk.lines.commands import Amend, Cancel, NewOrder, Raw
@@ -226,6 +227,8 @@ class _CaseReader:
             self._check_line(table.idle)
             if table.idle and strict_decimal(self._with_values(table.idle)) is None:
                 raise InputError('idle is a number of seconds, such as "30".')
+        if table.logons:
+            self._check_logons(table.logons, sent, (*keys, "logons"))
         return Step(
             id=table.id or str(index + 1),
             script="" if table.script == "none" else table.script or table.id or str(index + 1),
@@ -242,6 +245,7 @@ class _CaseReader:
             waives=table.waives,
             idle=table.idle,
             silence=table.silence,
+            logons=table.logons,
             disconnects=table.disconnects,
             no_new_orders=table.no_new_orders,
             point=table.point,
@@ -252,6 +256,17 @@ class _CaseReader:
             typed=frozenset(typed),
             raw_types=tuple(raw_types),
         )
+
+    def _check_logons(self, rules: LogonsTable, sent: list[Pattern], keys: KeyPath) -> None:
+        latest = next(filter(None, (sent, *(step.sent for step in reversed(self._steps)))), [])
+        kinds = [term.operand for each in latest[:1] for term in each.fields[tag.MSG_TYPE].terms]
+        if kinds != [msgtype.LOGON]:
+            raise self._file.error(keys, 'it is about a Logon, so the latest "sent" must be one.')
+        for name, limit in rules.model_dump().items():
+            with self._at(*keys, name):
+                self._check_line(limit)
+                if limit and strict_decimal(self._with_values(limit)) is None:
+                    raise InputError(f"{name} is a number, such as 60.")
 
     def _check_operator_lines(self, lines: Sequence[str], *keys: str | int) -> None:
         for position, line in enumerate(lines):

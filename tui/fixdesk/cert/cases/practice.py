@@ -13,7 +13,12 @@ from fixdesk.profile.load import Profile
 if TYPE_CHECKING:
     from fixdesk.exchange.exchange import Exchange
 
-_UNDONE_BY = {"hold": "hold off", "ignore": "ignore none"}
+_UNDONE_BY = {
+    "hold": "hold off",
+    "ignore": "ignore none",
+    "password": "password restore",
+    "persistence": "persistence auto",
+}
 
 
 def verb_of(line: str) -> str:

@@ -239,10 +239,7 @@ def silence(record: Record) -> Check:
     name, interval, previous = "silence before it", record.interval, record.previous
     if interval is None or previous is None:
         return Check(name, "a whole heartbeat interval", "no Logon was seen", Outcome.NOT_CHECKED)
-    spans = [record.at - previous.at]
-    start, end = map(read_timestamp, (previous.sending_time, record.message.get(tag.SENDING_TIME)))
-    spans += [end - start] if start and end else []
-    seconds = max(spans).total_seconds()
+    seconds = record.seconds_since(previous)
     holds = (
         0 < interval < seconds + HEARTBEAT_SLACK and seconds <= 2 * interval + HEARTBEAT_LATENESS
     )

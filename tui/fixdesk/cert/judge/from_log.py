@@ -24,6 +24,7 @@ _ONLY_CLIENTS_SEND = frozenset({*"DEFGHVsx", "AB", "AC", "AF", "UAF"})
 _ONLY_VENUES_SEND = frozenset("89NWXy")
 _MARK = re.compile(
     r"# case (?P<case>\S+), attempt \d+(?P<practice>, practice)?(?:, with (?P<values>[^ ,]+))?"
+    r"(?:, skipping (?P<skipped>\d{1,9}(?:\.\d{1,9})?) s between Logons)?"
     r"(?:, over after (?P<length>\d{1,9}) messages)?(?:, left: (?P<left>.*))?"
 )
 
@@ -176,6 +177,8 @@ def _marked_attempts(
             end = min(start + int(mark["length"]), len(recording)) if mark["length"] else end
             values = dict(parse_qsl(mark["values"] or "")) | dict(windows[case.id].values)
             window = replace(windows[case.id], start=start, end=end, values=values)
+            if mark["practice"] and mark["skipped"]:
+                window = replace(window, skipped=float(mark["skipped"]))
             result = judge(
                 case, recording, profile, replace(window, left_because=mark["left"] or "")
             )
@@ -201,6 +204,8 @@ def mark(result: CaseResult, attempt: int, practice: bool) -> str:
         name: values[name] for name in usual if values.get(name, usual[name]) != usual[name]
     }:
         parts.append(f"with {urlencode(agreed)}")
+    if result.skipped:
+        parts.append(f"skipping {round(result.skipped, 3):g} s between Logons")
     if result.verdict is not Verdict.PASS or any(step.awaits_close for step in result.case.steps):
         parts.append(f"over after {end - start} messages")
     if result.verdict is Verdict.NOT_RUN:

@@ -25,6 +25,10 @@ MOST_NEAR_MISSES = 8
 
 # What a report must get right whatever its order was placed for.
 _TOTALS = frozenset({tag.ORDER_QTY, tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY})
+_OF_A_PLAIN_ORDER = frozenset(
+    {tag.MSG_TYPE, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE}
+    | {tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE}
+)
 
 
 class Merit(NamedTuple):
@@ -156,16 +160,23 @@ class _Guess:
             return False
         if any(map(_is_reject, failed.items)) and not self.strays:
             return self.is_whole
-        if self._has_scripted_sizes:
+        business = [each for each in self.requests if each.message.type not in msgtype.ADMIN]
+        if self._has_scripted_sizes and (len(business) > 2 or not self._opens_plainly):
             return not self.unexplained
         wrong = {check.tag for check in failed.checks() if check.outcome.is_failure}
-        is_telling = len(self.requests) > 1 or bool(wrong & _TOTALS)
+        is_telling = len(business) > 1 or bool(wrong & _TOTALS)
         return self.is_whole and not self.strays and is_telling
 
     @property
     def _has_scripted_sizes(self) -> bool:
         opening = next((step.sent for step in self.case.steps if step.sent), [])
         return any(tag.ORDER_QTY in p.fields and p.fields[tag.ORDER_QTY].is_exact for p in opening)
+
+    @property
+    def _opens_plainly(self) -> bool:
+        """With an order that anybody might send on any day."""
+        opening = next((step.sent for step in self.case.steps if step.sent), [])
+        return len(opening) == 1 and opening[0].fields.keys() <= _OF_A_PLAIN_ORDER
 
     @property
     def name(self) -> str:
@@ -279,7 +290,9 @@ class Search:
         for opening in openings:
             if not (opening.misses or opening.gaps) and passes < MOST_PASSES:
                 guesses += self._judged(case, window, opening)
-                passes += any(each.holds for each in guesses[-1:])
+                # A client in a loop leaves thousands of Logons, which all fare alike.
+                is_a_logon = opening.record.message.type == msgtype.LOGON
+                passes += is_a_logon or any(each.holds for each in guesses[-1:])
         near = (each for each in openings if each.misses or each.gaps)
         near = (each for each in near if own or each.misses <= MOST_MISSES)
         for opening in nsmallest(MOST_NEAR_MISSES, near, key=lambda each: each.misses + each.gaps):

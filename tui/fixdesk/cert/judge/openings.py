@@ -63,6 +63,7 @@ class Openings:
             if name and each.order == name and tag.ORD_STATUS in each.fields
             if not (each.optional or each.absent)
         ]
+        answers = [kind for each in step.expect[:1] for kind in message_types(each)]
         for misses, record in records:
             gaps = sum(not _follows_soon(each, record.position, right) for each in elsewhere)
             for chain in record.chains[:1]:
@@ -70,6 +71,8 @@ class Openings:
                 replies = [each for session in chain.replies.values() for each in session]
                 gaps += sum(asked.isdisjoint(message_types(each)) for each in on_the_order)
                 gaps += sum(all(self._misses(each, r) for r in replies) for each in statuses)
+            if record.reply and answers:
+                gaps += record.reply.message.type not in answers
             yield Opening(misses, gaps, record)
 
     def _like(self, pattern: Pattern) -> Iterator[Record]:

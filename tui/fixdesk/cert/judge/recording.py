@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fixdesk.cert.judge.feed import FeedRecording, Tops
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Ranking, Traffic
+from fixdesk.fix.values import read_timestamp
 from fixdesk.marketdata.fix_feed import MarketBooks
 from fixdesk.profile.load import Profile
 from fixdesk.session.sequence import IncomingSequence
@@ -21,6 +22,7 @@ _STARTS_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, "s", "AB")
 CHANGES = (msgtype.REPLACE, msgtype.CANCEL)
 _ABOUT_AN_ORDER = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 _REFUSALS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+ANSWERS_TO_A_LOGON = frozenset({msgtype.LOGON, msgtype.LOGOUT})
 _CLIENTS_REFUSALS = (*_REFUSALS, "Q")
 # What a request that is no order goes by. Its answers repeat it.
 REFERENCES = (tag.LIST_ID, tag.QUOTE_REQ_ID, tag.SECURITY_REQ_ID, 1041)
@@ -54,6 +56,7 @@ class Record(Traffic):
 
     `refusal` is the other side's reject of it, and `answers` the request whose reference it
     repeats. Of the client's, `previous` is when it last sent, and `interval` its HeartBtInt.
+    A Logon has the venue's Logon or Logout as its `reply`, and the seconds since the one before.
     """
 
     position: int = 0
@@ -63,6 +66,19 @@ class Record(Traffic):
     answers: "Record | None" = None
     previous: Moment | None = None
     interval: int | None = None
+    reply: "Record | None" = None
+    logon_gap: float | None = None
+
+    @property
+    def moment(self) -> Moment:
+        return Moment(self.position, self.at, self.message.get(tag.SENDING_TIME))
+
+    def seconds_since(self, earlier: Moment) -> float:
+        """As recorded, or by the sender's own clock if that says more: either may be coarse."""
+        spans = [self.at - earlier.at]
+        start, end = map(read_timestamp, (earlier.sending_time, self.moment.sending_time))
+        spans += [end - start] if start and end else []
+        return max(spans).total_seconds()
 
     @classmethod
     def alone(cls, request: Message) -> "Record":
@@ -93,6 +109,7 @@ class Recording:
         self.sent: dict[str, list[Record]] = defaultdict(list)
         self.received: dict[str, list[Record]] = defaultdict(list)
         self.resent: list[Record] = []
+        self.logons: dict[str, list[Record]] = defaultdict(list)
         self.tops = Tops()
         self.feed = FeedRecording()
         self._books = MarketBooks(profile)
@@ -152,11 +169,14 @@ class Recording:
         message, session = record.message, record.session
         if message.type == msgtype.LOGON:
             self._intervals[session] = message.integer(tag.HEART_BT_INT)
+            if earlier := self.logons[session]:
+                record.logon_gap = record.seconds_since(earlier[-1].moment)
+            earlier.append(record)
         record.previous, record.interval = (
             self._last_sent.get(session),
             self._intervals.get(session),
         )
-        self._last_sent[session] = Moment(record.position, record.at, message.get(tag.SENDING_TIME))
+        self._last_sent[session] = record.moment
         if message.flag(tag.POSS_DUP_FLAG) and self._is_repeat(record):
             return
         self._seen.add((record.session, True, record.rank))
@@ -188,6 +208,9 @@ class Recording:
             return
         self._seen.add((record.session, False, record.rank))
         record.answers = self._named(record, REFERENCES)
+        if message.type in ANSWERS_TO_A_LOGON:
+            for logon in self.logons[record.session][-1:]:
+                logon.reply = logon.reply or record
         request = self._named(record, [tag.CL_ORD_ID])
         if message.type == msgtype.CANCEL_REJECT and request and request.message.type in CHANGES:
             request.refusal = record

@@ -250,6 +250,9 @@ class Replies:
             if piece is not record and not _captures_of_a_fill(Pattern(price)):
                 found = compare(price, piece.message, scope.copy(), self.streams.case.slots)
                 checks += [check for check in found if check.outcome.is_failure]
+        if _is_unprompted(pattern, step) and _answers_a_cancel(record, scope):
+            asked = "the client sent a cancel"
+            checks.append(Check("cause", "the venue's own doing", asked, Outcome.FAIL))
         if pattern.after:
             checks.append(_sequence(pattern.after, scope.labels.get(pattern.after), record))
         is_early = step.sent and scope.request and record.position < scope.request.position
@@ -264,6 +267,22 @@ class Replies:
         order = scope.orders.get(pattern.order)
         is_own = order and record.session == order.session
         return order if is_own and not (pattern.resent or is_leg(record.message)) else None
+
+
+def _is_unprompted(pattern: Pattern, step: Step) -> bool:
+    """Whether the step has the venue act by itself, or only has the client log on."""
+    is_a_logon = bool(step.sent) and message_types(step.sent[0]) == [msgtype.LOGON]
+    return bool(pattern.order) and (is_a_logon or not step.by_client)
+
+
+def _answers_a_cancel(report: Record, scope: Scope) -> bool:
+    """Of the client's, which no step has asked for."""
+    return report.message.get(tag.EXEC_TYPE) in ("4", "6") and any(
+        request.message.type == msgtype.CANCEL and not (request.refusal or request in scope.used)
+        for chain in report.chains
+        for request in chain.requests
+        if request.position < report.position
+    )
 
 
 def _asks_for_a_fill(pattern: Pattern) -> bool:

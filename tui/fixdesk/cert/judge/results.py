@@ -111,6 +111,7 @@ class CaseResult:
     agreed: bool = True
     span: tuple[int, int] = (0, 0)
     guessed: bool = False
+    skipped: float = 0
 
     @property
     def failed_step(self) -> StepResult | None:
@@ -182,10 +183,10 @@ def failure_lines(result: CaseResult, language: str) -> list[str]:
     wrong = [item for item in failed.items if item.outcome is Outcome.FAIL]
     # Once one report is wrong, those that then fail to come are no news.
     for item in wrong[:1] or [item for item in failed.items if item.outcome.is_failure]:
-        lines += _item_lines(item)
+        lines += _item_lines(item, result.scope)
     if wrong and wrong[0].source is Source.SENT:
         replies = (item.record for item in wrong if item.source is Source.RECEIVED and item.record)
-        if text := next((each.message.get(tag.TEXT) for each in replies if _is_reject(each)), ""):
+        if text := next((_venues_words(r, result.scope) for r in replies if _is_reject(r)), ""):
             lines.insert(-1, f"the venue says: {text}")
     return lines
 
@@ -195,7 +196,18 @@ def _is_reject(record: Record) -> bool:
     return message.type != msgtype.EXECUTION_REPORT or message.get(tag.EXEC_TYPE) == "8"
 
 
-def _item_lines(item: Item) -> list[str]:
+def _venues_words(record: Record, scope: Scope | None) -> str:
+    """Its text, and what its reject code means."""
+    message = record.message
+    codes = [
+        f"[{scope.profile.dictionary.describe(number, message.get(number))}]"
+        for number in (tag.ORD_REJ_REASON, tag.CXL_REJ_REASON)
+        if scope and message.get(number)
+    ]
+    return " ".join(filter(None, (message.get(tag.TEXT), *codes)))
+
+
+def _item_lines(item: Item, scope: Scope | None) -> list[str]:
     if item.outcome is Outcome.TIMED_OUT:
         what = "was not sent" if item.source is Source.SENT else "did not come in time"
         expected = ", ".join(f"{check.name} {check.expected}" for check in item.checks[:3])
@@ -207,7 +219,7 @@ def _item_lines(item: Item) -> list[str]:
     ]
     if item.record and item.source is not Source.BOOK:
         message = item.record.message
-        if item.source is Source.RECEIVED and (text := message.get(tag.TEXT)):
+        if item.source is Source.RECEIVED and (text := _venues_words(item.record, scope)):
             lines.append(f"the venue says: {text}")
         body = [pair for pair in message.fields if pair[0] not in tag.FRAMING]
         lines.append(f"{item.source}: {shown(body)}")

@@ -11,7 +11,7 @@ from fixdesk.cert.judge.comparing import (
     is_of_kind,
     message_types,
 )
-from fixdesk.cert.judge.recording import Record, Recording, position_of, since
+from fixdesk.cert.judge.recording import ANSWERS_TO_A_LOGON, Record, Recording, position_of, since
 from fixdesk.cert.judge.scope import BoundOrder, Scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
@@ -80,6 +80,13 @@ class Streams:
         if refusal and refusal not in scope.used:
             return [refusal]
         start, types = request.position if request else self.start, message_types(pattern)
+        is_a_logon = step.sent and request and request.message.type == msgtype.LOGON
+        if is_a_logon and request and ANSWERS_TO_A_LOGON.issuperset(types) and not pattern.absent:
+            # A later Logout is no refusal of it, and a later Logon no acceptance.
+            if request.reply is None and types == [msgtype.LOGOUT]:
+                return []
+            if request.reply and request.reply not in scope.used and not pattern.session:
+                return [request.reply]
         if step.silence and request and request.previous:
             start = request.previous.position
         sources = (

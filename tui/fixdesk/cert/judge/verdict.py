@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from heapq import merge
 from itertools import islice
 
-from fixdesk.cert.cases.case import Case, Step
+from fixdesk.cert.cases.case import Case, LogonsTable, Step
 from fixdesk.cert.judge.books import Books
 from fixdesk.cert.judge.comparing import failures, message_types
 from fixdesk.cert.judge.conduct import clients_reject, unasked
 from fixdesk.cert.judge.feed import FeedRecord
+from fixdesk.cert.judge.logons import Logons
 from fixdesk.cert.judge.publications import Publications
 from fixdesk.cert.judge.recording import Chain, Record, Recording, position_of, since
 from fixdesk.cert.judge.replies import Replies
@@ -34,7 +35,7 @@ class Window:
     window, in another program's log, opens with the case's first request. Its orders are `only`
     those, as far as they go, and none that are `taken`. `feed` is the HSVF messages that count, if
     not all do. `missed` names the steps during which nobody read market data; `steps_done` are no
-    longer waited for.
+    longer waited for. `skipped` is the wait between Logons that the practice clock skips.
     """
 
     start: int = 0
@@ -51,6 +52,7 @@ class Window:
     steps_done: int = 0
     only: frozenset[Chain] = frozenset()
     taken: frozenset[Chain] = frozenset()
+    skipped: float = 0
 
 
 def judge(case: Case, recording: Recording, profile: Profile, window: Window) -> CaseResult:
@@ -99,6 +101,8 @@ class _Judge:
                 steps.append(StepResult(step, awaited_request(step, self._scope, Outcome.LEFT_OUT)))
             else:
                 steps.append(self._step(step))
+                if step.logons and not steps[-1].awaits_client:
+                    steps[-1].items += self._judge_logons(step.logons, len(steps))
             scopes.append(self._scope.copy())
         if not any(step.outcome is Outcome.WAITING or step.awaits_client for step in steps):
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
@@ -110,11 +114,18 @@ class _Judge:
         self._excuse_the_missed(steps)
         result = CaseResult(self._case, steps, self._scope, self._window.left_because)
         result.span, result.guessed = (self._window.start, self._end), self._window.guessed
+        result.skipped = self._window.skipped
         self._take_the_users_word(steps)
         self._stop_at_the_failure(result)
         if result.verdict is Verdict.PASS:
             result.left_because = _unseen_point(steps)
         return result
+
+    def _judge_logons(self, rules: LogonsTable, step_number: int) -> list[Item]:
+        window = self._window
+        is_over = self._missing is Outcome.TIMED_OUT or step_number <= window.steps_done
+        logons = Logons(self._recording, self._end, window.guessed, window.skipped)
+        return logons.judge(rules, self._scope, is_over=is_over)
 
     def _is_passed_over(self, step: Step, index: int) -> bool:
         """Whether the client has gone on to the next request that it must make."""

@@ -92,7 +92,8 @@ class AutomaticRun:
             runner = Runner(run, driver, self.pace, self._listener.language, prompt)
             self._progress.link, self._runner = desk.link, runner
             try:
-                await desk.log_on()
+                if not any(case.opens_with_a_refusal for case in run.to_take()[:1]):
+                    await desk.log_on()
                 await self._take_cases(runner)
                 if self._wants_controls():
                     await self._check_controls(desk, runner)

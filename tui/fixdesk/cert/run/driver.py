@@ -1,5 +1,6 @@
 """What carries out a run's steps: our own desk, unless another program takes the cases."""
 
+import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from typing import Protocol
@@ -12,7 +13,7 @@ from fixdesk.desk.signal import Listener, Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
-from fixdesk.lines.commands import MARKET_DATA, Cancel, Request
+from fixdesk.lines.commands import MARKET_DATA, Cancel, Request, SessionAction
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
 
@@ -31,6 +32,7 @@ class Driver(Protocol):
     def reference(self, cl_ord_id: str) -> str: ...
     def is_working(self, cl_ord_id: str) -> bool: ...
     def is_logged_on(self) -> bool: ...
+    def may_log_on(self) -> bool: ...
     def reads_feed(self, symbols: Collection[str]) -> bool: ...
     async def watch(self, symbols: Collection[str]) -> None: ...
     async def arrange(self, logged_on: Mapping[str, bool]) -> None: ...
@@ -91,6 +93,9 @@ class DeskDriver:
     def is_logged_on(self) -> bool:
         return self._desk.link.is_up
 
+    def may_log_on(self) -> bool:
+        return self._desk.link.is_trying
+
     def reads_feed(self, symbols: Collection[str]) -> bool:
         books = [book for symbol in symbols if (book := self.book_of(symbol))]
         return bool(self.operate or (books and not any(book.stale for book in books)))
@@ -123,6 +128,8 @@ class DeskDriver:
         command = self._desk.profile.language.parse(line, ".")
         if command is None:
             raise InputError("the step has no order line.")
+        if isinstance(command, SessionAction) and command.action.startswith("logon"):
+            await self._wait_until_logon_is_allowed(command.session)
         if not isinstance(command, Request):
             # A refused Logon is on the wire too, where the judge will find it.
             with contextlib.suppress(LinkError, NoAnswerError):
@@ -136,6 +143,12 @@ class DeskDriver:
         )
         for warning in receipt.warnings:
             self._warn(warning)
+
+    async def _wait_until_logon_is_allowed(self, session: str) -> None:
+        link = self._desk.link_of(session)
+        if not link.is_up and (seconds := link.seconds_until_logon_allowed()):
+            self._warn(f"waiting {seconds:.0f} s, until min_logon_interval allows a Logon")
+            await asyncio.sleep(seconds)
 
     async def settle(self) -> None:
         await self._desk.settle(min(self._desk.timeout, 1))

@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
+from hashlib import sha256
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case, Step
@@ -114,6 +115,9 @@ class OutsideDriver:
         )
         return logon > logout
 
+    def may_log_on(self) -> bool:
+        return True
+
     def reads_feed(self, symbols: Collection[str]) -> bool:
         """Only what the program reads passes by."""
         return True
@@ -160,6 +164,7 @@ class OutsideProgram:
         self._taking: asyncio.Task[FixdeskError | None] | None = None
         self._left_because: str | None = None
         self._unfinished: Case | None = None
+        self._last_password = b""
         self._has_strayed = self._has_tried = self._is_for_unfinished = False
 
     async def take_cases(self, announce: Callable[[CaseResult], None] = lambda _: None) -> None:
@@ -247,6 +252,8 @@ class OutsideProgram:
         if message.type in _NEVER_HELD or self._is_forbidden(message):
             return
         turn = await self._clients_turn()
+        if message.type == msgtype.LOGON and self._has_another_password(message):
+            turn = await self._end_the_watch() or turn
         while turn and self._passes_over_the_step(turn, message):
             self.runner.skip_step()
             turn = await self._clients_turn()
@@ -260,6 +267,19 @@ class OutsideProgram:
             self._is_for_unfinished = self._fits_the_unfinished_better(turn, message)
         if turn and not (self._is_for_unfinished or self._has_traded(turn)):
             await self._before_opening(turn, message)
+
+    def _has_another_password(self, logon: Message) -> bool:
+        password = logon.get(self.run.profile.venue.logon.password_tag)
+        before, self._last_password = self._last_password, sha256(ascii(password).encode()).digest()
+        return before != self._last_password
+
+    async def _end_the_watch(self) -> Turn | None:
+        """A Logon with a new password is no retry, and may open the next case."""
+        turn = self.runner.turn
+        if not (turn and turn.phase is Phase.WATCHING and self._to_take):
+            return None
+        self._break_off("")
+        return await self._clients_turn(after=turn)
 
     def _has_traded(self, turn: Turn) -> bool:
         """Whether the case is past its opening, and past any Logon that it opens with."""
@@ -295,7 +315,7 @@ class OutsideProgram:
             turn = self.runner.turn
             if not turn or turn is after:
                 return self.is_over and not self._to_take
-            return turn.phase is Phase.AWAITS_LOGON or self.runner.awaits_client()
+            return turn.phase in (Phase.AWAITS_LOGON, Phase.WATCHING) or self.runner.awaits_client()
 
         self.driver.held += 1
         self.driver.signal.fire()

@@ -22,6 +22,8 @@ from fixdesk.cert.run.market import SIDE_NAMES, Market
 from fixdesk.cert.run.prerequisites import Need, needs_of
 from fixdesk.cert.run.state import Attempt, Run
 from fixdesk.errors import FixdeskError, InputError, NoAnswerError
+from fixdesk.fix import msgtype
+from fixdesk.fix.values import strict_decimal
 from fixdesk.lines.session_lines import on_session
 
 NUDGE_SECONDS = 1.0
@@ -37,6 +39,7 @@ class Phase(Enum):
     AWAITS_LOGON = auto()
     CLIENTS_TURN = auto()
     WAITING = auto()
+    WATCHING = auto()
     NEEDS_WORD = auto()
     AWAITS_CLOSE = auto()
 
@@ -193,7 +196,8 @@ class Runner:
             else:
                 await self._last_look(turn)
             self.run.end(attempt)
-            if any(step.idle or step.disconnects for step in case.steps):
+            has_own_settings = any(step.idle or step.disconnects for step in case.steps)
+            if has_own_settings and self.driver.is_logged_on():
                 # Its session was logged on with settings of its own.
                 for is_on in (False, True):
                     await self.driver.arrange(dict.fromkeys(case.sessions_at_start(), is_on))
@@ -359,6 +363,8 @@ class Runner:
         attempt.symbols, attempt.sessions = self.market(case).symbols(), self.driver.sessions()
         attempt.values = {name: self.market(case).value(name) for name in case.values}
         attempt.prices = prices
+        if not self.driver.is_outside and any(s.logons and s.logons.apart for s in case.steps):
+            attempt.skipped = self.run.profile.venue.logon.min_interval * self.run.profile.practice
         self.run.save(attempt)
         return attempt
 
@@ -421,10 +427,12 @@ class Runner:
         if turn.index < turn.skips_to:
             return True
         self._note_an_unread_feed(turn)
+        if step.logons and step.logons.retries:
+            return await self._watch_for_retries(turn, self._seconds(step.logons.quiet, turn.case))
         is_analysts = not step.by_client and not self.driver.operate
         seconds = self.pace.venue_seconds if is_analysts else self.pace.reply_seconds
         if step.idle:
-            seconds += float(self._filled([step.idle], turn.case)[0])
+            seconds += self._seconds(step.idle, turn.case)
         turn.phase, turn.deadline = Phase.WAITING, time.monotonic() + seconds + extra_seconds
         await self._until(turn, lambda: self._current(turn).outcome is not Outcome.WAITING)
         if self._current(turn).outcome is Outcome.WAITING:
@@ -436,6 +444,30 @@ class Runner:
         if self.pace.asks_user and (has_no_evidence or current.outcome is Outcome.NOT_CHECKED):
             turn.phase = Phase.NEEDS_WORD
             await self._until(turn, lambda: turn.go_on or self._is_shown_after_all(turn))
+        return not self.result(turn.case).failed_step
+
+    def _seconds(self, expression: str, case: Case) -> float:
+        (text,) = self._filled([expression], case)
+        if (seconds := strict_decimal(text)) is None:
+            raise InputError(f'{case.id} needs a number of seconds for {expression}, not "{text}".')
+        return float(seconds)
+
+    async def _watch_for_retries(self, turn: Turn, quiet_seconds: float) -> bool:
+        """Until no Logon has come for that long. The desk knows at once that it has given up."""
+        logons, seen = self.run.recording.sent[msgtype.LOGON], -1
+
+        def is_settled() -> bool:
+            is_waiting = self._current(turn).outcome is Outcome.WAITING
+            return not (is_waiting and self.driver.may_log_on())
+
+        def has_news() -> bool:
+            return is_settled() or len(logons) > seen
+
+        while len(logons) > seen and not is_settled():
+            seen = len(logons)
+            turn.phase, turn.deadline = Phase.WATCHING, time.monotonic() + quiet_seconds
+            await self._until(turn, has_news)
+        turn.phase, turn.deadline = Phase.WAITING, None
         return not self.result(turn.case).failed_step
 
     def _is_overdue(self, turn: Turn) -> bool:

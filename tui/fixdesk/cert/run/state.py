@@ -36,6 +36,7 @@ class Attempt:
     """`start` and `end` count FIX messages; `feed_start`, `feed_end` and `parked_at`, HSVF's.
 
     `prices` is the starting market, and `missed` the steps during which nobody read the feed.
+    `skipped` is the wait between Logons that the practice clock skips.
     """
 
     case: str
@@ -53,6 +54,7 @@ class Attempt:
     parked_at: int | None = None
     prices: dict[str, str] = field(default_factory=dict)
     missed: list[str] = field(default_factory=list)
+    skipped: float = 0
 
     @property
     def is_parked(self) -> bool:
@@ -295,6 +297,7 @@ class Run:
             feed=self._feed_of(case, attempt),
             missed=attempt.missed,
             steps_done=attempt.steps_done,
+            skipped=attempt.skipped,
         )
         result = judge(case, self.recording, self.profile, window)
         self._judged[index] = revision, result

@@ -15,6 +15,7 @@ from fixdesk.fix.message import parse
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.updates import BookKeeper
 from fixdesk.profile.load import load_profile
+from fixdesk.venue.model import MarketData
 from fixdesk.venue.practice import BookUpdates
 from tests.exchange.client import practice
 from tests.support.command import run_fixdesk, write_profile
@@ -172,7 +173,7 @@ async def test_the_list_is_asked_for_its_depth_even_where_the_profile_has_the_id
 
 
 def test_a_book_that_stays_marked_is_asked_for_ever_more_rarely():
-    keeper, subscription, times = BookKeeper(False), Subscription(30), []
+    keeper, subscription, times = BookKeeper(MarketData()), Subscription(30), []
     keeper.take_snapshot({}, [], datetime.now(UTC), is_last=True)
     keeper.lose("it is broken")
     for tick in range(4 * 300):

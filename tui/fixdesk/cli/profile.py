@@ -60,7 +60,7 @@ def list_profiles() -> None:
 @click.option(
     "--port", type=click.IntRange(1, 65535), help="The venue's own where it is public, or 9878."
 )
-@click.option("--sender", default="CLIENT", show_default=True)
+@click.option("--sender", default="", help="CLIENT, or a blank where the venue gives it to you.")
 @click.option("--target", default="", help="The venue's own by default.")
 @click.option("--environment", type=click.Choice(["test", "live"]))
 def new_profile(

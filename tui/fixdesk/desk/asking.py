@@ -1,15 +1,19 @@
 """Lines that ask the venue about something other than orders, and wait for what it says."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Generic, Protocol, TypeVar
 
-from fixdesk.desk.desk import Desk, Receipt
+from fixdesk.desk.replies import Replies
+from fixdesk.engine.supervisor import Link
 from fixdesk.errors import InputError, NoAnswerError, RefusedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message, Traffic
 from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, ListInstruments, Raw, Request
 from fixdesk.lines.templates import FRESH_ID
+from fixdesk.orders.order import SentRequest
 from fixdesk.profile.instrument_file import save_security_list
+from fixdesk.profile.load import Profile
 from fixdesk.text import counted, plain
 from fixdesk.venue import security_list
 from fixdesk.venue.decode.reports import ReportReader
@@ -23,11 +27,35 @@ REPLY_SECONDS = 2
 LIST_PAUSE_SECONDS = 0.3
 _ROWS_SHOWN = 2000
 
-Send = Callable[[Request], Awaitable[Receipt]]
+
+class Listening(Protocol):
+    """The part of the desk that hears the answers."""
+
+    profile: Profile
+    replies: Replies
+    timeout: float
+    links: Mapping[str, Link]
+
+    def link_of(self, session: str) -> Link: ...
+    async def until(self, condition: Callable[[], object], seconds: float | None) -> bool: ...
+    async def settle(self, seconds: float) -> None: ...
 
 
-class Asking:
-    def __init__(self, desk: Desk, send: Send, warn: Callable[[str], None]) -> None:
+class _Sent(Protocol):
+    @property
+    def requests(self) -> Sequence[SentRequest]: ...
+
+
+Receipt = TypeVar("Receipt", bound=_Sent)
+
+
+class Asking(Generic[Receipt]):
+    def __init__(
+        self,
+        desk: Listening,
+        send: Callable[[Request], Awaitable[Receipt]],
+        warn: Callable[[str], None],
+    ) -> None:
         self._desk, self._profile, self._replies = desk, desk.profile, desk.replies
         self._send, self._warn = send, warn
 
@@ -120,7 +148,7 @@ class Asking:
         routing = routing_fields(self._profile) if session == ORDERS else []
         fields = [way[0], *routing, (tag.SECURITY_REQ_ID, FRESH_ID), *way[1:]]
         answers: list[Traffic] = []
-        with self._replies.overhearing(session) as heard:
+        with self._replies.overhearing(session, telling=kinds) as heard:
             await self._send_once_up(
                 Raw(tuple((str(n), value) for n, value in fields), via=session)
             )
@@ -128,28 +156,27 @@ class Asking:
             ids = {"", *(each.get(tag.SECURITY_REQ_ID) for each in sent)}
 
             def has_more() -> bool:
-                known = len(answers)
                 answers[:] = [
                     each
                     for each in heard
                     if not each.outgoing and each.message.type in kinds
                     if each.message.get(tag.SECURITY_REQ_ID) in ids
                 ]
-                return len(answers) > known or bool(self._rejection(heard))
+                return len(answers) > taken or bool(self._rejection(heard))
 
             is_whole: bool | None = False
+            taken = 0
             while not is_whole and await desk.until(
                 has_more, desk.timeout if is_whole is False else LIST_PAUSE_SECONDS
             ):
                 self._raise_if_rejected(heard)
+                taken = len(answers)
                 dictionary = self._profile.dictionary_of(session)
                 if reason := security_list.refusal_in(answers[-1].message, dictionary):
-                    self._replies.told.update(map(self._replies.words, answers))
                     raise RefusedError(f"the venue gave no list of instruments: {reason}")
                 is_whole = security_list.is_whole([each.message for each in answers])
         if not answers:
             raise NoAnswerError(f"the request for instruments had no answer in {desk.timeout:g} s.")
-        self._replies.told.update(map(self._replies.words, answers))
         if is_whole is False:
             raise NoAnswerError(
                 f"the list of instruments broke off: no more of it came in {desk.timeout:g} s."

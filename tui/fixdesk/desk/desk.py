@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.desk import storage
+from fixdesk.desk.asking import Asking
 from fixdesk.desk.feed import Feed, Source
 from fixdesk.desk.gate import CANCELS, Gate, misspelled
 from fixdesk.desk.halt import Halting
@@ -42,6 +43,8 @@ from fixdesk.lines.commands import (
     Cancel,
     ExtensionRequest,
     InboxAnswer,
+    ListInstruments,
+    NewList,
     NewOrder,
     Raw,
     Request,
@@ -147,6 +150,9 @@ class Desk:
         )
         self.keeper = Keeper(profile, sessions, store, signal, self)
         self._keeping: asyncio.Task[None] | None = None
+        self._lacks_numbers = (
+            profile.venue.orders.numeric_symbols and not profile.instruments.listed.by_name
+        )
         self._inquiries = [
             Reconciliation(
                 profile, sessions, store, signal, session, self.submit, self.venue_positions
@@ -168,6 +174,8 @@ class Desk:
             self._spawn(inquiry.run())
         self._spawn(self.store.keep_the_backlog_aside())
         self._spawn(self.halting.run())
+        if self._lacks_numbers:
+            self._spawn(self._fetch_the_numbers())
         self._keeping = self._spawn(self.keeper.run())
         self._answering = self._spawn(
             answer_askers(self.store.side_files, self._halt_for, self._closing)
@@ -301,7 +309,9 @@ class Desk:
             self._spawn(self.store.note("remark", text=str(error), code="not-saved"))
 
     async def wait_for_books(self, seconds: float) -> None:
-        await self.signal.until(self.feed.has_answered, seconds)
+        await self.signal.until(
+            lambda: self.feed.has_answered() and not self._lacks_numbers, seconds
+        )
 
     async def finish_asking(self, seconds: float) -> None:
         await self.signal.until(lambda: not any(each.is_due for each in self._inquiries), seconds)
@@ -338,6 +348,8 @@ class Desk:
 
     async def submit(self, request: Request, confirm: Confirm = decline) -> Receipt:
         """Returns once the message is journalled and on its way."""
+        if self._lacks_numbers and isinstance(request, NewOrder | NewList):
+            await self._wait_for_the_numbers(request)
         if isinstance(request, Amend):
             await self.signal.until(lambda: not self.outbox.will_name(request.order))
             self.keeper.refuse_a_new_size(request)
@@ -571,6 +583,32 @@ class Desk:
         while await self.signal.until(has_work):
             with contextlib.suppress(FixdeskError):
                 await self._send_subscription(due.pop(0))
+
+    async def _fetch_the_numbers(self) -> None:
+        """Where a Symbol is a number, only the venue's list says which."""
+
+        def remark(text: str) -> None:
+            self._spawn(self.store.note_anyway("remark", text=f"Instruments: {text}"))
+
+        def is_logged_on_anew() -> bool:
+            return self.link.state is LinkState.LOGGED_ON and self.link.connections != asked_on
+
+        asking, asked_on = Asking(self, self.submit, remark), None
+        while not self.profile.instruments.listed.by_name:
+            await self.signal.until(is_logged_on_anew)
+            self._lacks_numbers, asked_on = True, self.link.connections
+            try:
+                await asking.instruments(ListInstruments(via=ORDERS))
+            except FixdeskError as error:
+                remark(f'{str(error).rstrip(".")}. Type "instruments" to ask again.')
+            self._lacks_numbers = False
+            self.signal.fire()
+
+    async def _wait_for_the_numbers(self, request: NewOrder | NewList) -> None:
+        orders = request.orders if isinstance(request, NewList) else [request]
+        symbols = (self.profile.instruments[each.symbol].fields[tag.SYMBOL] for each in orders)
+        if not all(map(str.isdecimal, symbols)):
+            await self.signal.until(lambda: not (self._lacks_numbers and self.link.is_up))
 
     async def _follow_the_days(self) -> None:
         while True:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from fixdesk.desk.asking import Asking
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
-from fixdesk.desk.flatten import Flattening
+from fixdesk.desk.flatten import Flattening, HedgedFlattening
 from fixdesk.desk.halt import labels, tally
 from fixdesk.desk.list_lines import ListLines
 from fixdesk.desk.outbox import Parcel
@@ -105,9 +105,8 @@ class Executor:
                 return await self._watch(symbols) if on else self._unwatch(symbols)
             case Flatten():
                 cancel = partial(self._cancel_orders, dropped=0)
-                return await Flattening(
-                    self._desk, command, cancel, self._warn, self._confirm
-                ).run()
+                way = HedgedFlattening if self._desk.profile.venue.orders.hedges else Flattening
+                return await way(self._desk, command, cancel, self._warn, self._confirm).run()
             case ShowPositions(of_the_venue):
                 return await (compare_positions if of_the_venue else show_positions)(self._desk)
             case SetPosition():

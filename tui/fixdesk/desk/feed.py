@@ -45,6 +45,7 @@ _REFUSALS = (msgtype.MARKET_DATA_REJECT, msgtype.BUSINESS_REJECT, msgtype.REJECT
 _ORDER_TRAFFIC = (msgtype.EXECUTION_REPORT, msgtype.NEW_ORDER)
 _NOT_WATCHED = "it is no longer watched"
 _FULL_REFRESH = "0"
+_NOT_LISTED = "the venue's list of instruments does not have it"
 _VALID, _QUEUED = "0", "7"
 
 
@@ -286,6 +287,8 @@ class Feed:
         due = [s for s in self._wanted if s not in subscriptions or subscriptions[s].is_lapsed]
         if not due:
             return self._fetch_again()
+        if self._profile.venue.orders.numeric_symbols:
+            due = list(filter(self._has_its_number, due))
         known = [symbol for symbol in due if self._can_subscribe(symbol)]
         unknown = [symbol for symbol in due if symbol not in {*known, *self._looked_up}]
         # Even where the profile has the SecurityID, only the list says how deep its book is.
@@ -353,6 +356,15 @@ class Feed:
             if message.seq > self._highest_number and (is_resent or message.flag(tag.POSS_RESEND)):
                 self._doubt_all("the feed sent old prices again")
             self._highest_number = max(self._highest_number, message.seq)
+
+    def _has_its_number(self, symbol: str) -> bool:
+        instruments = self._profile.instruments
+        if instruments[symbol].fields[tag.SYMBOL].isdecimal():
+            self.refusals.pop(symbol, None)
+            return True
+        if instruments.listed.by_name and symbol not in self.refusals:
+            self._refuse([symbol], _NOT_LISTED)
+        return False
 
     def _can_subscribe(self, symbol: str) -> bool:
         return self._rules.request == "by-symbol" or len(self._directory.security_ids(symbol)) == 1
@@ -430,7 +442,7 @@ class Feed:
         if message.get(tag.LAST_FRAGMENT) == "N" or result == _QUEUED:
             return
         asked = self._symbols_of_request.get(request_id, [])
-        reason = "the venue's list of instruments does not have it"
+        reason = _NOT_LISTED
         if result != _VALID:
             code = self._profile.dictionary.describe(tag.SECURITY_REQUEST_RESULT, result)
             reason = f"the venue gave no list of instruments: {code}"

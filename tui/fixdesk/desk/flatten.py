@@ -1,13 +1,15 @@
 """Flattening: cancel a contract's orders, hear how each ended, and close what is then held."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.halt import labels
 from fixdesk.desk.position_checks import PositionMoved, require_the_opposite
 from fixdesk.desk.positions import name_meant
+from fixdesk.desk.replay import contract_note
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
@@ -18,7 +20,9 @@ from fixdesk.orders.order import Order
 from fixdesk.orders.pnl_text import named, size
 from fixdesk.orders.positions import Holding
 from fixdesk.orders.requests import Draft
-from fixdesk.text import counted, did_you_mean, plain, rounded
+from fixdesk.orders.value import value
+from fixdesk.text import counted, did_you_mean, plain, rounded, trimmed
+from fixdesk.venue.decode.positions import POSITION_ID
 from fixdesk.venue.encode.layout import Layout
 
 # How long a report may take that is known, or very likely, to be on its way.
@@ -81,7 +85,7 @@ class Flattening:
         held = [instruments[each].contract for x in desk.outbox.held for each in x.symbols]
         live = {name(contract): contract for contract in held}
         live |= {order.symbol: order.contract for order in self._orders()}
-        live |= {each.symbol: each.contract for each in self._holdings()}
+        live |= {each.symbol: each.contract for each in (*self._counted(), *self._holdings())}
         doubted = self._blotter.contradictions()
         live |= {x.symbol: x.contract for x in self._blotter.holdings() if x.symbol in doubted}
         if not symbol:
@@ -107,7 +111,11 @@ class Flattening:
             and (not account or order.terms.account in (None, account))
         ]
 
-    def _holdings(self, name: str = "") -> list[Holding]:
+    def _holdings(self, name: str = "") -> Sequence[Holding]:
+        """What is to be closed, each by one order."""
+        return self._counted(name)
+
+    def _counted(self, name: str = "") -> list[Holding]:
         return [
             each
             for each in self._blotter.holdings()
@@ -123,10 +131,13 @@ class Flattening:
                     f'order {order.label} is unknown, and may have filled. Use "status '
                     f'{order.label}" or "resolve {order.label} …" first.'
                 )
-        if why := self._blotter.contradictions().get(name):
+        if why := self._contradiction(name):
             raise StoppedError(
                 f'{why}, so what is held is not known. Use "positions venue" or "positions set".'
             )
+
+    def _contradiction(self, name: str) -> str:
+        return self._blotter.contradictions().get(name, "")
 
     async def _check_beforehand(self, name: str) -> None:
         """Its stops must not be canceled for a closing order that then cannot go."""
@@ -165,7 +176,7 @@ class Flattening:
 
     async def _flatten(self, name: str, canceled: dict[Order, None], closing: list[Order]) -> None:
         """Each account gets at most one closing order, so a slow report never brings a second."""
-        closed_accounts: set[str] = set()
+        closed: set[str] = set()
         moved = PositionMoved("orders kept appearing.")
         for _ in range(MOST_ROUNDS):
             await self._drop_held(name)
@@ -179,9 +190,7 @@ class Flattening:
                     continue
             self._require_certainty(name)
             try:
-                while left := [x for x in self._holdings(name) if x.account not in closed_accounts]:
-                    await self._close(left[0], closing)
-                    closed_accounts.add(left[0].account)
+                await self._close_all(name, closed, closing)
             except PositionMoved as error:
                 moved = error
                 continue
@@ -189,6 +198,11 @@ class Flattening:
                 raise RefusedError("another report moved the position meanwhile.")
             return
         raise moved
+
+    async def _close_all(self, name: str, closed: set[str], closing: list[Order]) -> None:
+        while left := [each for each in self._holdings(name) if each.account not in closed]:
+            await self._close(left[0], closing)
+            closed.add(left[0].account)
 
     async def _drop_held(self, name: str) -> None:
         """What a local list has yet to send, and what waits in the outbox."""
@@ -265,6 +279,88 @@ class Flattening:
         return replace(
             order, force=command.force, words=command.words, via=command.via, closes=True
         )
+
+
+@value
+class _HedgedPosition(Holding):
+    position_id: str = ""
+
+
+class HedgedFlattening(Flattening):
+    """On a hedging account an opposite order closes nothing, unless it names a position.
+
+    Only the venue can list those, so its word takes the place of our count.
+    """
+
+    @cached_property
+    def _one_contract_at_a_time(self) -> asyncio.Lock:
+        """Or one's fills would keep spoiling the answers for another."""
+        return asyncio.Lock()
+
+    async def _hear_what_was_asked(self) -> None:
+        await super()._hear_what_was_asked()
+        await self._desk.venue_positions.ask(self._desk.timeout)
+
+    def _holdings(self, name: str = "") -> Sequence[_HedgedPosition]:
+        name_of = self._blotter.contracts.name
+        return [
+            _HedgedPosition(
+                *(name_of(each.contract), each.account, each.quantity, each.price),
+                contract=each.contract,
+                position_id=each.position_id,
+            )
+            for each in self._desk.venue_positions.told
+            if each.quantity and name in ("", name_of(each.contract))
+            if self._command.account in ("", each.account)
+        ]
+
+    def _contradiction(self, name: str) -> str:
+        return ""
+
+    async def _close_all(self, name: str, closed: set[str], closing: list[Order]) -> None:
+        async with self._one_contract_at_a_time:
+            await self._take_the_venues_word(name)
+            left = [each for each in self._holdings(name) if each.position_id not in closed]
+            try:
+                for position in left:
+                    await self._close(position, closing)
+                    closed.add(position.position_id)
+            except RefusedError:
+                # Its stop-loss may have closed it first.
+                await self._desk.venue_positions.ask(self._desk.timeout)
+                if position.position_id in (each.position_id for each in self._holdings(name)):
+                    raise
+                raise PositionMoved("positions kept changing.") from None
+            if left:
+                await self._desk.venue_positions.ask(self._desk.timeout)
+
+    async def _take_the_venues_word(self, name: str) -> None:
+        desk = self._desk
+        for row in await desk.venue_positions.ask(desk.timeout):
+            if self._blotter.contracts.name(row.contract) != name:
+                continue
+            if row.ours != row.venues:
+                self._warn(f"the venue has {name} {size(row.venues)}, and we had {size(row.ours)}")
+            elif not super()._contradiction(name):
+                continue
+            own = [each for each in self._holdings(name) if each.account == row.account]
+            prices = [each.quantity * each.average_price for each in own if each.average_price]
+            is_priced = row.venues and len(prices) == len(own)
+            await desk.store.note(
+                "position",
+                **contract_note(desk.profile, row.contract),
+                account=row.account,
+                quantity=plain(row.venues),
+                price=trimmed(sum(prices) / row.venues) if is_priced else None,
+                reason="the venue's positions, before flatten",
+            )
+
+    def _closing_order(self, holding: Holding) -> NewOrder:
+        assert isinstance(holding, _HedgedPosition)
+        if not holding.position_id:
+            raise StoppedError("the venue lists a position with no id (721) to close it by.")
+        order = super()._closing_order(holding)
+        return replace(order, tags=(*order.tags, (str(POSITION_ID), holding.position_id)))
 
 
 class _Declined(StoppedError):

@@ -20,6 +20,7 @@ from fixdesk.orders.local_lists import LAPSED, UNPROTECTED, describe_leg
 from fixdesk.orders.order_state import OUTLIVES_THE_DAY
 from fixdesk.orders.requests import Draft
 from fixdesk.profile.load import Profile
+from fixdesk.venue.decode.positions import POSITION_ID
 from fixdesk.venue.encode.lists import as_noted, contract_in
 from fixdesk.venue.encode.terms import typed_fields
 
@@ -219,6 +220,7 @@ class Keeper:
             self._signal.fire()
 
     async def _carry_out(self, errand: Errand) -> None:
+        errand = self._in_the_entrys_position(errand)
         held, leg, step, _ = errand
         if isinstance(step, NewOrder) and self._has_lapsed(held, step):
             await self.end(held, LAPSED)
@@ -235,6 +237,19 @@ class Keeper:
         else:
             await self._alert(errand, refusal)
 
+    def _in_the_entrys_position(self, errand: Errand) -> Errand:
+        """On a hedging account, an exit that names no position would open one of its own."""
+        entry, step = errand.held.entry, errand.step
+        if not (self._profile.venue.orders.hedges and entry and isinstance(step, NewOrder)):
+            return errand
+        is_an_exit = errand.leg.contract == entry.contract and step.side is not entry.asked.side
+        report = self._store.replay.message_at(entry.orders[0].last_row)
+        is_named = POSITION_ID in dict(typed_fields(self._profile, step.tags))
+        if not (is_an_exit and report) or is_named:
+            return errand
+        tags = (*step.tags, (str(POSITION_ID), report.get(POSITION_ID)))
+        return errand._replace(step=replace(step, tags=tags))
+
     def _has_lapsed(self, held: LocalList, order: NewOrder) -> bool:
         """An order for the day is not placed for a fill of an earlier day."""
         fills = held.entry.orders[0].fills.standing if held.entry else []
@@ -243,7 +258,8 @@ class Keeper:
             day_of(x.transacted) if x.transacted and x.origin.resent else x.origin.day
             for x in fills
         ]
-        if order.time_in_force in OUTLIVES_THE_DAY:
+        usual = self._profile.venue.orders.usual_time_in_force(order.type)
+        if (order.time_in_force or usual) in OUTLIVES_THE_DAY:
             return (order.expires or today) < today
         return max([held.origin.day, *days]) < today
 

@@ -17,6 +17,7 @@ from fixdesk.orders.limits import Exposure
 from fixdesk.orders.order import Order
 from fixdesk.orders.position_limit import Commitment, position_breaches
 from fixdesk.profile.load import Profile
+from fixdesk.venue.decode.positions import POSITION_ID
 from fixdesk.venue.decode.terms import read_side, read_size
 from fixdesk.venue.instrument_rules import rules_for, unnamed
 
@@ -172,6 +173,8 @@ def require_the_opposite(profile: Profile, blotter: Blotter, message: Message) -
     size = read_size(message, tag.ORDER_QTY) or 0
     if _is_in_cash(contract, message.get(tag.CURRENCY)):
         raise StoppedError(f"Currency (15) would size this order in {contract.second_currency()}.")
+    if profile.venue.orders.hedges and POSITION_ID in message:
+        return  # It is sized by that one position, of which the venue has just told.
     if held != (size if read_side(message) is Side.SELL else -size):
         raise PositionMoved(f"the order is not the opposite of what is held in {name}.")
 

@@ -36,7 +36,15 @@ async def compare_positions(desk: Desk) -> str:
     title = f"{counted(len(differing), 'difference')} from the venue's positions"
     if not differing:
         title = "the venue agrees" + ("" if agreeing else ": nothing is held")
-    return "\n".join([title, *(printable(_beside(desk, each)) for each in differing + agreeing)])
+    lines = [_beside(desk, each) for each in differing + agreeing]
+    hedged = [each for each in desk.venue_positions.told if each.position_id]
+    if hedged and not differing:
+        title = "the venue agrees"
+    for each in hedged:
+        name = desk.blotter.contracts.name(each.contract)
+        price = "" if each.price is None else f" at {plain(each.price)}"
+        lines.append(f"position {each.position_id}: {name} {size(each.quantity)}{price}")
+    return "\n".join([title, *map(printable, lines)])
 
 
 def _beside(desk: Desk, row: Compared) -> str:

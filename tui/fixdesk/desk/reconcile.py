@@ -130,6 +130,7 @@ class Reconciliation:
                 await self._ask_about(orders)
                 await self._ask_after_busts()
                 await self._check_after_a_reset()
+                await self._check_after_an_outage(orders)
             self._covered = occasion
             self._signal.fire()
 
@@ -161,6 +162,14 @@ class Reconciliation:
                 await self._positions.compare(ANSWER_SECONDS, only=contracts)
                 return
         await self._ask_about_finished(orders)
+
+    async def _check_after_an_outage(self, unknown: list[Order]) -> None:
+        """Where an order that has ended is forgotten, its fills show only in the positions."""
+        rule, blotter = self._venue.orders.positions, self._replay.blotter
+        contracts = [each.contract for each in unknown]
+        contracts += [each.contract for each in blotter.holdings() if each.quantity]
+        if contracts and rule and rule.after_an_outage and self._session == ORDERS:
+            await self._positions.compare(ANSWER_SECONDS, only=contracts)
 
     async def _ask_about_finished(self, orders: list[Order]) -> None:
         traded = [x for x in orders if x.filled and not x.is_open and x.session == self._session]

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from fixdesk.desk.signal import Listener, Listeners
 from fixdesk.fix import msgtype, tag
@@ -66,14 +66,19 @@ class Replies:
         return {pair for pair in traffic.message.fields if _REQUEST_ID.fullmatch(name(pair[0]))}
 
     @contextlib.contextmanager
-    def overhearing(self, session: str) -> Iterator[list[Traffic]]:
-        """What crosses that session meanwhile, either way, without the feed's own prices."""
+    def overhearing(self, session: str, telling: Collection[str] = ()) -> Iterator[list[Traffic]]:
+        """What crosses that session meanwhile, either way, without the feed's own prices.
+
+        Messages of the types in `telling` count as told.
+        """
         heard: list[Traffic] = []
 
         def hear(traffic: Traffic) -> None:
             is_a_price = traffic.message.type in msgtype.MARKET_DATA
             if traffic.session == session and (not is_a_price or self.is_one(traffic)):
                 heard.append(traffic)
+                if traffic.message.type in telling:
+                    self.told.add(self.words(traffic))
 
         unsubscribe = self._listeners.subscribe(Listener(hear))
         try:

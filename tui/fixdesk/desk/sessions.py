@@ -278,7 +278,8 @@ def cancel_on_disconnect_fields(venue: Venue, logon: SessionAction) -> dict[int,
         raise unsupported(venue, f'"cancel {logon.cancel_on}" on a Logon')
     if window > rule.longest_window:
         raise InputError(f"{venue.title} waits {rule.longest_window / 1000:g}s at most.")
-    return {rule.tag: rule.values[logon.cancel_on], rule.window_tag: str(window)}
+    fields = {rule.tag: rule.values[logon.cancel_on]}
+    return fields | {rule.window_tag: str(window)} if rule.window_tag else fields
 
 
 def timetable_of(profile: Profile, session: SessionSettings) -> Timetable:
@@ -290,7 +291,7 @@ def session_config(
     profile: Profile, name: str, session: SessionSettings, journal: Path, password: Secret | None
 ) -> SessionConfig:
     rules = profile.venue.logon
-    header = profile.header_tags(session)
+    header = profile.header_tags(session, name)
     logon = {tag.USERNAME: session.username, rules.password_tag: password.value if password else ""}
     if rules.sender_sub == "required-on-logon":
         logon[tag.SENDER_SUB_ID] = header.pop(tag.SENDER_SUB_ID, "")
@@ -329,6 +330,7 @@ def session_config(
         signing=signing,
         refusals=tuple(rules.refusals.items()),
         resends=rules.resends,
+        ignores_case=rules.ignores_case,
         next_expected=session.next_expected,
         resend_chunk=rules.resend_chunk if session.resend_chunk is None else session.resend_chunk,
         time_precision=session.time_precision or "ms",

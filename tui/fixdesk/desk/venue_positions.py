@@ -31,6 +31,8 @@ Quantities = dict[Contract, dict[str, Decimal]]
 
 
 class VenuePositions:
+    """`told` is the venue's last whole answer."""
+
     def __init__(
         self,
         profile: Profile,
@@ -44,6 +46,7 @@ class VenuePositions:
         self._signal, self._listeners, self._send = signal, listeners, send
         self._blotter, self._link = store.replay.blotter, sessions.links[ORDERS]
         self._one_at_a_time = asyncio.Lock()
+        self.told: list[Told] = []
         self._latest: tuple[Quantities, list[Compared]] | None = None
 
     async def compare(
@@ -69,6 +72,14 @@ class VenuePositions:
             await self._store.note_anyway("positions-compared", rows=noted)
         return rows
 
+    async def ask(self, seconds: float) -> list[Compared]:
+        """Afresh, and with nothing marked."""
+        rule = self._profile.venue.orders.positions
+        assert rule is not None
+        async with self._one_at_a_time:
+            _, rows = await self._ask_while_nothing_trades(rule, seconds)
+        return rows
+
     def _ours(self) -> Quantities:
         ours: Quantities = {}
         for each in self._blotter.holdings():
@@ -87,7 +98,8 @@ class VenuePositions:
             for account in sorted(accounts) if rule.by_account else [""]:
                 told |= await self._ask_about(rule, account, seconds)
             if ours == self._ours():
-                return ours, self._side_by_side(ours, [x for own in told.values() for x in own])
+                self.told = [each for own in told.values() for each in own]
+                return ours, self._side_by_side(ours, self.told)
         raise NoAnswerError("fills kept coming while the venue answered. Ask again.")
 
     async def _ask_about(

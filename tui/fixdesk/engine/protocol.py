@@ -61,6 +61,7 @@ class SessionConfig:
     signing: tuple[Recipe, Key] | None = None
     # What to check, by a text that the venue's refusal of a Logon holds.
     refusals: tuple[tuple[str, str], ...] = ()
+    ignores_case: bool = False
     next_expected: bool = False
     resends: bool = True
     resend_chunk: int = 0

@@ -9,6 +9,7 @@ from time import monotonic, time
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.checking import check_message
+from fixdesk.exchange.acceptor.logon import feed_address
 from fixdesk.exchange.acceptor.server import HOST, Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
@@ -163,7 +164,7 @@ class Exchange:
         for symbol, listing in listings:
             self._parts.blocks.list_new(symbol, listing.tags)
             book = self.market.list_symbol(symbol, listing.tick)
-            book.quote_step = listing.quote_step
+            book.quote_step, book.lot = listing.quote_step, listing.lot
             if listing.legs:
                 self.market.implieds.link(book, *map(self.market.book, listing.legs))
             self._traders.introduce(book, listing.price)
@@ -242,9 +243,11 @@ class Exchange:
             return  # To reject a reject could start an endless exchange of them.
         is_for_feed = message.type in self._feed_handlers
         handler = (self._feed_handlers if is_for_feed else self._order_handlers).get(message.type)
-        if handler and self.venue.market_data.own_session and is_for_feed != session.is_feed:
-            target = self.practice.market_data_target
-            text = f"Market data, and nothing else, goes on the session with TargetCompID {target}."
+        is_for_either = message.type == LIST_REQUEST and self.venue.orders.numeric_symbols
+        is_astray = is_for_feed != session.is_feed and not is_for_either
+        if handler and self.venue.market_data.own_session and is_astray:
+            address = feed_address(self.venue)
+            text = f"Market data, and nothing else, goes on the session with {address}."
             self._refuse(session, message, text)
         elif self._parts.delivery.is_drop_copy(session):
             self._refuse(session, message, "A drop copy session only receives.")
@@ -316,7 +319,7 @@ def how_to_connect(exchange: Exchange, port: int) -> str:
         logon.append(f"DefaultApplVerID (1137) {version}")
     signature = venue.logon.signature
     roles = ", ".join(map(str, venue.orders.party_roles))
-    feed = f"a second session on this port, with TargetCompID {practice.market_data_target}"
+    feed = f"a second session on this port, with {feed_address(venue)}"
     feed = feed if venue.market_data.own_session else ""
     if exchange.feed_port:
         feed = f"HSVF over TCP on {HOST}:{exchange.feed_port}"

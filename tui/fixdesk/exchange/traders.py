@@ -107,7 +107,7 @@ class _Crowd:
     ) -> None:
         self.book = book
         self._market = market
-        self._tick = tick
+        self._tick, self._lot = tick, book.lot or Decimal(1)
         self._random = random
         self._anchor = self.bid = self._on_tick(price, ROUND_FLOOR)
         self._quotes: dict[tuple[Side, Decimal], Order] = {}
@@ -125,7 +125,9 @@ class _Crowd:
         self.quote()
 
     def take(self, side: Side, lots: int, price: Decimal) -> None:
-        terms = Terms(self.book.symbol, side, Decimal(lots), price, time_in_force=TimeInForce.IOC)
+        terms = Terms(
+            self.book.symbol, side, lots * self._lot, price, time_in_force=TimeInForce.IOC
+        )
         with self._market.one_event():
             self._market.submit(Order(TRADERS, terms))
             self._trade_seen = self.book.last_trade
@@ -144,7 +146,7 @@ class _Crowd:
                     self._pull(place)
             for side, price in wanted:
                 if (side, price) not in self._quotes:
-                    lots = Decimal(self._random.randint(*LOTS_AT_A_LEVEL))
+                    lots = self._random.randint(*LOTS_AT_A_LEVEL) * self._lot
                     order = Order(TRADERS, Terms(self.book.symbol, side, lots, price))
                     self._quotes[side, price] = order
                     self._market.submit(order)

@@ -36,8 +36,7 @@ class Directory:
     def __init__(self, profile: Profile) -> None:
         self.books: dict[str, Book] = {}
         self._instruments = profile.instruments
-        self._deletes_from_top = profile.venue.market_data.updates == "by-position"
-        self._has_update_ids = profile.venue.market_data.update_ids
+        self._rules = profile.venue.market_data
         self._listings: dict[str, list[Listing]] = {}
         self._symbol_of_id: dict[str, str] = {}
         self._listed: dict[str, dict[str, Contract]] = {}
@@ -181,8 +180,7 @@ class Directory:
         )
 
     def _add(self, symbol: str, contract: Contract) -> Listing:
-        keeper = BookKeeper(self._deletes_from_top, self._has_update_ids)
-        listing = Listing(symbol, symbol, contract, keeper)
+        listing = Listing(symbol, symbol, contract, BookKeeper(self._rules))
         sharing = self._listings.setdefault(symbol, [])
         sharing.append(listing)
         self._routes.clear()

@@ -102,7 +102,13 @@ class Rows:
 
     def remove(self, row: Row) -> int:
         """Returns the place that it had."""
-        place = self.all.index(row)
+        try:
+            # Rows are nearly always in order, and a book by order has thousands.
+            place = self.all.index(
+                row, bisect_left(self.all, self._rank_of(row), key=self._rank_of)
+            )
+        except ValueError:
+            place = self.all.index(row)
         del self.all[place]
         if self.by_id.get(row.id) is row:
             del self.by_id[row.id]

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import cast
 
+from fixdesk.fix import tag
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.entries import (
     CHANGE,
@@ -37,10 +38,12 @@ class Habits:
     """What a feed has shown of its ways. `depth` is in price levels, and 0 has no limit.
 
     One that `sets_levels` tells of every price, however shallow the snapshot that was asked for.
+    One that `tells_of_every_order` includes those that are only received, or never come to rest.
     """
 
     deletes_from_top: bool
     sets_levels: bool = False
+    tells_of_every_order: bool = False
     depth: int = 0
     deepest: int = 0
     by_order: bool = False
@@ -48,6 +51,10 @@ class Habits:
     counts_within_level: bool = False
     follows_hidden_rows: bool = False
     has_unseen_rows: bool = False
+
+
+def _rests(entry: Entry, known: Row | None) -> bool:
+    return tag.MD_ENTRY_ID in entry.tags and (known is not None or entry.action == NEW)
 
 
 class BookSide:
@@ -116,6 +123,8 @@ class BookSide:
             raise OutOfStep("the feed sent an unknown MDUpdateAction (279)")
         elif self._habits.sets_levels and self._habits.depth != 1:
             self._set_level(entry)
+        elif self._habits.tells_of_every_order and not _rests(entry, named):
+            return
         elif named:
             self._apply_to(named, entry)
         elif entry.action == NEW:

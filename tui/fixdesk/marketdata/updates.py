@@ -31,6 +31,7 @@ from fixdesk.marketdata.phases import ABOUT_THE_PHASE, follow_phase
 from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
 from fixdesk.marketdata.volume import Volume
 from fixdesk.orders.positions import Trade
+from fixdesk.venue.model import MarketData
 
 NO_SNAPSHOT = "no snapshot has come yet"
 IN_PARTS = "the snapshot is still arriving"
@@ -58,15 +59,16 @@ class _Update(NamedTuple):
 class BookKeeper:
     """`silence` is a reason for doubt that the next word from the feed removes."""
 
-    def __init__(self, deletes_from_top: bool, has_update_ids: bool = False) -> None:
+    def __init__(self, rules: MarketData) -> None:
         self.book = Book(stale=NO_SNAPSHOT)
         self._volume = Volume(self.book.volume)
         self.listed_depth = 0
         self.is_awaited = True
         self.silence = ""
         self._terms, self._stated_depth = Terms(), 0
-        self._habits = Habits(deletes_from_top, sets_levels=has_update_ids)
-        self._has_update_ids, self._update_id = has_update_ids, 0
+        self._habits = Habits(rules.updates == "by-position", sets_levels=rules.update_ids)
+        self._habits.by_order = self._habits.tells_of_every_order = rules.updates == "by-order"
+        self._has_update_ids, self._update_id = rules.update_ids, 0
         self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
         self._lost = NO_SNAPSHOT
         self._guesses: list[str] = []
@@ -74,6 +76,7 @@ class BookKeeper:
         self._parts: list[Entry] | None = None
         self._held: deque[_Update] = deque(maxlen=_UPDATES_HELD)
         self._number = self._snapshot_number = 0
+        self._counted_ahead: set[int] = set()
         self._seemed_empty = self._refreshes_with_trades = False
         self._trade_id = ""
         self._sub_books: set[str] = set()
@@ -82,6 +85,7 @@ class BookKeeper:
         self._terms, self.is_awaited, self._parts = terms, True, None
         self._habits.by_order |= terms.by_order
         self._held.clear()
+        self._counted_ahead.clear()
         self.book.phase, self.book.indicative = "", None
 
     def lose(self, reason: str) -> None:
@@ -98,13 +102,16 @@ class BookKeeper:
 
     def count(self, number: int) -> None:
         """Any message about the instrument may take a RptSeq."""
-        if number == self._number + 1 and self._number:
+        if self._parts is not None or self.is_awaited:
+            self._counted_ahead.add(number)
+        elif number == self._number + 1 and self._number:
             self._number = number
 
     def take_snapshot(self, head: Tags, entries: list[Entry], at: datetime, is_last: bool) -> None:
         self.book.updated = at
         if not is_last:
-            self._parts = (self._parts or []) + entries
+            self._parts = self._parts or []
+            self._parts += entries
             self.lose(IN_PARTS)
             return
         was_in_parts, entries, self._parts = (
@@ -190,6 +197,9 @@ class BookKeeper:
             if self._number > 1:
                 self._lost = self._lost or "the feed's RptSeq (83) went back"
             return False
+        while self._number + 1 in self._counted_ahead and number > self._number + 1:
+            self._number += 1
+            self._counted_ahead.remove(self._number)
         if self._number and number > self._number + 1:
             self._guess("updates were missed, by the feed's RptSeq (83)")
         elif number == before_message:

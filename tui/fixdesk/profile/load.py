@@ -109,12 +109,14 @@ class Profile:
         return self._other_dictionaries[name]
 
     def header_of(self, session: str) -> dict[int, str]:
-        return self.header_tags(self.session_settings(session))
+        return self.header_tags(self.session_settings(session), session)
 
-    def header_tags(self, session: SessionSettings) -> dict[int, str]:
+    def header_tags(self, session: SessionSettings, name: str = ORDERS) -> dict[int, str]:
+        of_the_feed = self.venue.market_data.header_tags if name == MARKET_DATA else {}
         sub_ids = {tag.SENDER_SUB_ID: session.sender_sub, tag.TARGET_SUB_ID: session.target_sub}
         own = {n: value for n, value in sub_ids.items() if value}
-        return self.venue.logon.header_tags | own | dict(self.numbered(session.header_tags))
+        own |= dict(self.numbered(session.header_tags))
+        return self.venue.logon.header_tags | of_the_feed | own
 
     @property
     def live(self) -> bool:
@@ -230,9 +232,12 @@ class Profile:
             found.append(f"{title} needs sender_sub in [session].")
         if (proxy := session.own_proxy) and proxy.password:
             found.append("proxy holds a password. Put it in a variable, for proxy_password_env.")
-        if logon.target and session.target != logon.target:
+        if logon.target and not logon.is_target(session.target):
             found.append(f'{title} usually has target = "{logon.target}".')
         found += self._against_the_logon()
+        senders = [each.sender for each in _sessions(self.settings).values()]
+        if self.venue.connection.key_for_each_session and len(set(senders)) < len(senders):
+            found.append(f"{title} takes one connection for a key. Give each session its own.")
         given = {party.role for party in self.settings.defaults.parties}
         roles = self.venue.orders.party_roles
         if missing := [f"{role} ({name})" for role, name in roles.items() if role not in given]:
@@ -353,7 +358,8 @@ def _as_the_venue_asks(settings: ProfileSettings, venue: Venue) -> ProfileSettin
 
     further = {name: completed(each) for name, each in settings.sessions.by_name().items()}
     if (feed := settings.market_data) and (own := feed.session):
-        if venue.connection.hosts and own.model_fields_set.isdisjoint(_CREDENTIALS):
+        shares_its_key = venue.connection.port and not venue.connection.key_for_each_session
+        if shares_its_key and own.model_fields_set.isdisjoint(_CREDENTIALS):
             own = own.model_copy(update=settings.session.model_dump(include=_CREDENTIALS))
         feed = feed.model_copy(update={"session": completed(own)})
     changes = {"session": completed(settings.session), "market_data": feed}
@@ -369,6 +375,11 @@ def _check_environment(file: TomlFile, settings: ProfileSettings, venue: Venue) 
         if settings.environment != "live" and host in hosts and is_only_live:
             reason = f'{host} trades real money. Set environment = "live", or use the test host.'
             raise file.error((*keys, "host"), reason)
+        prefix = venue.connection.live_senders
+        is_live = prefix and session.sender.lower().startswith(prefix) and session.remote_host
+        if settings.environment != "live" and is_live:
+            reason = f'{session.sender} trades real money. Set environment = "live".'
+            raise file.error((*keys, "sender"), reason)
 
 
 def _refuse_words_for_secrets(file: TomlFile, profile: Profile) -> None:

@@ -11,7 +11,7 @@ import tomlkit
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
-from fixdesk.lines.commands import ORDERS
+from fixdesk.lines.commands import ORDERS, CancelOn
 from fixdesk.profile.placeholders import is_this_machine, placeholder
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
@@ -36,7 +36,16 @@ host = {host}
 port = {port}
 sender = {sender}
 target = {target}"""
-USUAL_PORT = 9878
+_FEED_WITH_ITS_OWN_KEY = """
+
+[market_data.session]  # needs a key of its own; without prices, delete both tables
+host = {host}
+port = {port}
+sender = {sender}
+target = {target}
+password_env = "FEED_PASSWORD"
+secret_env = "FEED_SECRET\""""
+USUAL_PORT, USUAL_SENDER = 9878, "CLIENT"
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,11 @@ def profile_text(
     if kind in usual.hosts and host in ("", usual.hosts[kind]):
         host, environment = usual.hosts[kind], kind
         feed_address = usual.market_data_hosts.get(kind, host), usual.market_data_port
+    elif usual.market_data_port and port in (0, usual.port):
+        feed_address = host, usual.market_data_port
+    if usual.host and not host:
+        host, environment = placeholder(usual.host), kind
+    sender = sender or (placeholder(usual.sender) if usual.sender else USUAL_SENDER)
     host, port = host or "127.0.0.1", port or usual.port or USUAL_PORT
     feed_host, feed_port = feed_address[0] or host, feed_address[1] or port
     has_tls = given.tls or (usual.tls and not is_this_machine(host))
@@ -113,7 +127,17 @@ def profile_text(
     feed_text = _FEED_ON_THE_ORDER_SESSION
     if usual.symbols:
         feed_text = f"[market_data]\nsymbols = {tomlkit.item(usual.symbols).as_string()}"
-    if usual.symbols and venue.market_data.own_session:
+    if usual.key_for_each_session:
+        feed_text += _FEED_WITH_ITS_OWN_KEY.format(
+            host=quoted(feed_host),
+            port=feed_port,
+            sender=quoted(placeholder("a second API key")),
+            target=quoted(target or venue.logon.target),
+        )
+        if details:
+            # The form that gave these has no place for a second key.
+            feed_text = "\n".join(f"# {each}" for each in feed_text.split("\n") if each)
+    elif usual.symbols and venue.market_data.own_session:
         feed_text += _FEED_AT_A_KNOWN_HOST.format(
             host=quoted(feed_host),
             port=feed_port,
@@ -127,6 +151,10 @@ def profile_text(
         )
     username = placeholder(usual.username) if usual.username else "u1"
     rate = usual.messages_per_second
+    logon_tags = '{ 9407 = { env = "VENUE_KEY" } }  # a value from a variable is a secret'
+    if (rule := venue.logon.cancel_on_disconnect) and CancelOn.DISCONNECT in rule.values:
+        code = quoted(rule.values[CancelOn.DISCONNECT])
+        logon_tags = f"{{ {rule.tag} = {code} }}  # cancel on disconnect"
     return f"""\
 format = {FORMAT}
 venue = {quoted(venue_name)}
@@ -145,7 +173,7 @@ target = {quoted(target or venue.logon.target or "VENUE")}
 {setting("password_env", "VENUE_PASSWORD", needed=needs_password)}
 {signing_text}\
 # header_tags = {{ 142 = "US,IL" }}  # on every message
-# logon_tags = {{ 9407 = {{ env = "VENUE_KEY" }} }}  # a value from a variable is a secret
+# logon_tags = {logon_tags}
 # secret_tags = [25000]  # masked on any message, like a password
 # reset_on_logon = {str(venue.logon.reset).lower()}
 # min_logon_interval = {venue.logon.min_interval:g}  # seconds

@@ -125,12 +125,12 @@ class Signature(Table):
 
 
 class CancelOnDisconnect(Table):
-    """`window_tag` has the milliseconds that a client may be away."""
+    """`window_tag` has the milliseconds that a client may be away, if it has any."""
 
     tag: TagNumber
     values: dict[CancelOn, WireText]
-    window_tag: TagNumber
-    longest_window: int
+    window_tag: Annotated[int, Field(ge=0, lt=10**9)] = 0
+    longest_window: int = 0
 
 
 Hosts = dict[Literal["test", "live"], str]
@@ -146,7 +146,11 @@ class Connection(Table):
     market_data_port: int = 0
     market_data_suffix: WireText = ""
     messages_per_second: Annotated[int, Field(gt=0)] | None = None
+    host: str = ""
+    sender: str = ""
     username: str = ""
+    live_senders: str = ""
+    key_for_each_session: bool = False
     symbols: list[str] = []
 
     def market_data_sender(self, sender: str) -> str:
@@ -161,6 +165,7 @@ class Logon(Table):
     daily_reset: bool = False
     resends: bool = True
     resend_chunk: Annotated[int, Field(ge=0)] = 0
+    ignores_case: bool = False
     min_interval: float = 0
     min_heartbeat: int = 1
     max_heartbeat: int | None = None
@@ -180,6 +185,10 @@ class Logon(Table):
         if taken := tags.keys() & {*tag.SET_BY_SESSION, tag.MSG_TYPE, tag.POSS_DUP_FLAG}:
             raise ValueError(f"cannot set tag {min(taken)}, which the session sets")
         return tags
+
+    def is_target(self, comp_id: str) -> bool:
+        is_respelled = self.ignores_case and comp_id.lower() == self.target.lower()
+        return is_respelled or comp_id == self.target
 
     def recipe_for(self, session: str) -> signing.Recipe | None:
         if self.signature and session not in self.signature.unsigned_sessions:
@@ -242,6 +251,7 @@ class MassStatus(Table):
     id_tag: TagNumber
     done_type: WireText = ""
     refuses_sub_ids: bool = False
+    rejects_when_empty: bool = False
     per_day: int | None = None
     one_order: TagValue | None = None
 
@@ -254,6 +264,8 @@ class PositionRequests(Table):
     tag_offset: Annotated[int, Field(ge=0, lt=10**8)] = 0
     kinds: Annotated[list[WireText], Field(min_length=1)] = ["0"]
     by_account: bool = True
+    hedging: bool = False
+    after_an_outage: bool = False
     one_report: bool = False
 
 
@@ -306,6 +318,7 @@ class Orders(Table):
     max_lengths: dict[TagNumber, int] = {}
     expire_tag: Literal[126, 432] = 432
     whole_quantities: bool = False
+    numeric_symbols: bool = False
     iceberg: Modifier | None = None
     qts: Modifier | None = None
     lists: Lists | None = None
@@ -342,6 +355,10 @@ class Orders(Table):
     @property
     def own_amend_types(self) -> set[str]:
         return {rule.type for rule in (self.reduction, self.cancel_and_new) if rule}
+
+    @property
+    def hedges(self) -> bool:
+        return bool(self.positions and self.positions.hedging)
 
     @property
     def own_words(self) -> dict[str, Word]:
@@ -383,11 +400,12 @@ class MarketData(Table):
     own_session: bool = False
     request: Literal["by-symbol", "by-security-id"] = "by-symbol"
     exchange: WireText = ""
-    updates: Literal["by-price", "by-position"] = "by-price"
+    updates: Literal["by-price", "by-position", "by-order"] = "by-price"
     update_ids: bool = False
     trades_apart: bool = False
     limited_books: Literal["updates", "snapshots"] = "updates"
     entry_types: Annotated[list[WireText], Field(min_length=1)] = ["0", "1", "2"]
+    header_tags: dict[TagNumber, WireText] = {}
     depths: list[Annotated[int, Field(ge=0)]] = []
 
     def depth_for(self, wanted: int) -> int:

@@ -12,11 +12,25 @@ from fixdesk.tomlfile import Table, WireText
 Positive = Annotated[Decimal, Field(gt=0)]
 ImpliedRule = Literal["continuous", "withdrawn-after-trade"]
 BookUpdates = Literal[
-    "by-price", "by-id", "by-reference", "by-order", "by-position", "by-level", "snapshots"
+    "by-price",
+    "by-id",
+    "by-new-id",
+    "by-reference",
+    "by-order",
+    "by-position",
+    "by-level",
+    "snapshots",
 ]
 TradeKindName = Literal["book", "cross", "committed", "proposed", "cpi-cross", "cpi-improvement"]
 
 RefusalName = Literal[
+    "other",
+    "unknown_symbol",
+    "unknown_order",
+    "unknown_position",
+    "too_late",
+    "closed",
+    "odd_lot",
     "no_opposite_order",
     "lapsed",
     "buy_stop_reached",
@@ -30,7 +44,7 @@ RefusalName = Literal[
 class PracticeInstrument(Table):
     """`legs` makes it a spread: the near leg, which its buyer sells, then the far one.
 
-    `tags` name it on the wire, where a symbol alone does not.
+    `tags` name it on the wire, where a symbol alone does not. Each size is a multiple of `lot`.
     """
 
     tick: Annotated[Positive, Field(lt=10**12, decimal_places=10)]
@@ -39,6 +53,7 @@ class PracticeInstrument(Table):
     legs: Annotated[list[str], Field(min_length=2, max_length=2)] = []
     tags: dict[int, WireText] = {}
     quote_step: Positive | None = None
+    lot: Positive | None = None
 
 
 class Practice(Table):
@@ -53,6 +68,7 @@ class Practice(Table):
     own_firm: WireText = ""
     sender_length: tuple[int, int] | None = None
     allows_no_heartbeat: bool = False
+    ignores_body_length: bool = False
     drop_copy_prefix: WireText = ""
     feed: Literal["fix", "hsvf"] = "fix"
     feed_exchange: Annotated[str, Field(pattern="^[A-Z]$")] = "I"
@@ -60,12 +76,14 @@ class Practice(Table):
     # How it publishes books over FIX.
     book_updates: BookUpdates | None = None
     book_depth: Annotated[int, Field(ge=0)] = 0
+    top_as_bare_prices: bool = False
 
     # How it matches.
     market_orders: Literal["sweep", "best-level-then-rest"] = "sweep"
     price_improvement_seconds: Annotated[int, Field(gt=0, le=24 * 3600)] = 20
     implied_orders: ImpliedRule = "continuous"
     zero_show_ends_iceberg: bool = False
+    ignores_time_in_force: bool = False
     auctions: bool = False
     busts_keep_leaves: bool = False
 
@@ -82,6 +100,9 @@ class Practice(Table):
     resent_orders: Literal["ignored", "status-report"] = "ignored"
 
     # How it reports.
+    refusals: Literal["reports", "business-rejects"] = "reports"
+    left_out: dict[WireText, list[int]] = {}
+    leaves_after_cancel: bool = False
     pending_reports: bool = False
     fill_exec_type: Literal["1/2", "F"] = "1/2"
     new_order_id_on_replace: bool = False

@@ -87,6 +87,17 @@ def garbling(message: Message) -> str:
     return "" if message.type and is_numbered else "it has no MsgType (35) or no MsgSeqNum (34)"
 
 
+def respelled(message: Message, venue: SessionId) -> Message:
+    """With the session's own CompIDs, where the message's differ from them only in letter case."""
+    own = {tag.SENDER_COMP_ID: venue.sender, tag.TARGET_COMP_ID: venue.target}
+    if all(message.get(number) == comp_id for number, comp_id in own.items()):
+        return message
+    return Message(
+        (n, own[n] if n in own and own[n].lower() == value.lower() else value)
+        for n, value in message.fields
+    )
+
+
 def misaddressing(message: Message, venue: SessionId) -> str:
     """Why the message belongs to another session than ours, if it does."""
     for name, number, seen, expected in venue.differences(message):

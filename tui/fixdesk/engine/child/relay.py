@@ -16,6 +16,7 @@ from fixdesk.engine.child.envelope import (
     misaddressing,
     renumbering,
     request_for_gap_fill,
+    respelled,
 )
 from fixdesk.engine.child.handshake import Handshake
 from fixdesk.engine.child.initiator import Initiator
@@ -203,6 +204,8 @@ class Relay:
         if problem := garbling(message):
             self._take_garbled(raw, message.type, problem)
             return []
+        if self._config.ignores_case:
+            message = respelled(message, self._venue_id)
         stray = misaddressing(message, self._venue_id)
         if message.type in msgtype.MARKET_DATA and not stray:
             self._market_data.append(self._recorder.masker.mask(raw))
@@ -210,6 +213,7 @@ class Relay:
             self._recorder.write_incoming(raw, stray)
         if message.type in (msgtype.LOGOUT, msgtype.REJECT):
             message = parse(self._recorder.masker.mask(raw))
+            message = message if stray else respelled(message, self._venue_id)
         is_the_logon = message.type == msgtype.LOGON
         # QuickFIX rejects a wrong CompID, and a rejected message counts. Asked for again, it
         # would end every later connection too.

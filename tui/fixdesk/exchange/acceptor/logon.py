@@ -18,7 +18,15 @@ _NEGATIVE_TAG = re.compile(rb"\x01(-\d{1,9})=")
 def is_for_market_data(logon: Message, venue: Venue) -> bool:
     if not (venue.practice and venue.market_data.own_session):
         return False
+    if sub_id := venue.market_data.header_tags.get(tag.TARGET_SUB_ID):
+        return logon.get(tag.TARGET_SUB_ID) == sub_id
     return logon.get(tag.TARGET_COMP_ID) == venue.practice.market_data_target
+
+
+def feed_address(venue: Venue) -> str:
+    if sub_id := venue.market_data.header_tags.get(tag.TARGET_SUB_ID):
+        return f"TargetSubID {sub_id}"
+    return f"TargetCompID {venue.practice and venue.practice.market_data_target}"
 
 
 def address_problem(logon: Message, venue: Venue, is_feed: bool) -> str:
@@ -31,7 +39,7 @@ def address_problem(logon: Message, venue: Venue, is_feed: bool) -> str:
     lengths = venue.practice.sender_length if venue.practice else None
     if lengths and not lengths[0] <= len(logon.get(tag.SENDER_COMP_ID)) <= lengths[1]:
         return f"SenderCompID (49) must have {lengths[0]} to {lengths[1]} characters"
-    if not is_feed and venue.logon.target not in ("", target):
+    if not is_feed and venue.logon.target and not venue.logon.is_target(target):
         return f"TargetCompID (56) must be {venue.logon.target}, not {target}"
     return ""
 
@@ -93,9 +101,11 @@ def resets_numbers(logon: Message, venue: Venue) -> bool:
     return venue.logon.reset and logon.seq == 1
 
 
-def read_strictly(raw: bytes) -> Message:
+def read_strictly(raw: bytes, *, any_length: bool = False) -> Message:
     """`parse` passes over a field with no tag number. Here it garbles, and a negative is kept."""
     message = parse(raw)
+    if any_length:
+        message.problems = tuple(x for x in message.problems if not x.startswith("BodyLength"))
     unread = raw.count(SOH) - len(message.fields) - sum(x.count("\x01") for x in message.values)
     if message.problems or not unread:
         return message

@@ -132,7 +132,10 @@ class Acceptor:
                 session.reset()
         if not problem and logon.seq < session.next_in:
             problem = too_low(session, logon)
-        session.attach(connection, logon, target if is_feed else self.venue.logon.target or target)
+        is_its_own = is_feed or self.venue.logon.is_target(target)
+        session.attach(
+            connection, logon, target if is_its_own else self.venue.logon.target or target
+        )
         return session, problem
 
 
@@ -193,10 +196,12 @@ class Connection(asyncio.Protocol):
                 self._transport.close()
 
     def _take(self, frames: list[bytes]) -> None:
+        practice = self._acceptor.venue.practice
+        any_length = bool(practice and practice.ignores_body_length)
         for raw in frames:
             if not self._transport.is_closing():
                 self._acceptor.tap(True, raw)
-                self._receive(read_strictly(raw))
+                self._receive(read_strictly(raw, any_length=any_length))
         self._app.publish()
 
     def write(self, raw: bytes) -> None:

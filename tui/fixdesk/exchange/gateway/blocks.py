@@ -72,6 +72,8 @@ class Blocks:
 
     def symbol_of(self, fields: Mapping[int, str]) -> str:
         """A well-formed block opens an empty book on first use."""
+        if self._venue.orders.numeric_symbols and not self._listed_name(fields):
+            raise _unknown(f'"{fields.get(tag.SYMBOL)}" is no number in the list (35=x).')
         if not self.in_use:
             return (
                 self._listed_name(fields)

@@ -129,6 +129,9 @@ class Executions:
         """A field of `extra` takes the place of the order's own. `sides` are those of a cross."""
         order, practice, added = entry.order, self._practice, dict(extra)
         added |= {number: "" for number in self._side_tags if sides}
+        added |= dict.fromkeys(practice.left_out.get(dict(kind)[tag.EXEC_TYPE], ()), "")
+        if practice.leaves_after_cancel and order.state is State.CANCELED:
+            added[tag.LEAVES_QTY] = trimmed(order.terms.quantity - order.filled)
         stated = self._stated(entry)
         echoed = dict.fromkeys([tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, *practice.echoed_tags])
         secondary_id = f"{entry.order_id}{entry.placings:05}"

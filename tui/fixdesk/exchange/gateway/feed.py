@@ -15,6 +15,7 @@ from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Message
+from fixdesk.venue.model import MarketData
 
 _ENTRY_TYPES = {*SIDES, TRADE}
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
@@ -28,7 +29,8 @@ class Feed:
         market, rules, practice = parts.market, parts.venue.market_data, parts.practice
         update = parts.dictionary.layout(msgtype.MARKET_DATA_UPDATE) or Layout()
         required = (update.groups.get(tag.NO_MD_ENTRIES) or Layout()).required
-        self._deletes_by_id_alone = {*required} <= {tag.MD_UPDATE_ACTION, tag.MD_ENTRY_ID}
+        self._required_in_a_delete = {*required} - {tag.MD_UPDATE_ACTION, tag.MD_ENTRY_ID}
+        self._rules, self._top_as_bare_prices = rules, practice.top_as_bare_prices
         self._blocks = parts.blocks
         self._ids_in_use: dict[Session, set[str]] = defaultdict(set)
         self.securities = Securities(market, rules.exchange, practice.book_depth)
@@ -65,11 +67,15 @@ class Feed:
         if kind == _UNSUBSCRIBE:
             self.unsubscribe(session, request_id)
             return
-        names = self._instruments_in(message)
+        try:
+            names = self._instruments_in(message)
+        except Refusal as refusal:
+            _reject(session, request_id, _UNKNOWN_SYMBOL, sentence(str(refusal)))
+            return
         if request_id in self._ids_in_use[session]:
             _reject(session, request_id, _DUPLICATE_ID, f"MDReqID {request_id} is already used.")
             return
-        if problem := _problem(message):
+        if problem := _problem(message, self._rules):
             _reject(session, request_id, *problem)
             return
         # Trades that the snapshot covers must not reach the new subscriber again.
@@ -98,6 +104,8 @@ class Feed:
             self.securities.identify(book) if self._by_id else self._blocks.fields_of(book.symbol)
         )
         self._ids_in_use[session].add(request.get(tag.MD_REQ_ID))
+        is_bare = self._top_as_bare_prices and request.get(tag.MARKET_DEPTH) == "1"
+        is_full_refresh = is_bare or request.get(tag.MD_UPDATE_TYPE) == _FULL_REFRESH
         subscription = Subscription(
             session,
             request.get(tag.MD_REQ_ID),
@@ -106,23 +114,28 @@ class Feed:
             instrument,
             set(request.all(tag.MD_ENTRY_TYPE)) or _ENTRY_TYPES,
             depth=min(filter(None, depths), default=None),
-            way="snapshots" if request.get(tag.MD_UPDATE_TYPE) == _FULL_REFRESH else self._way,
+            way="snapshots" if is_full_refresh else self._way,
             ids=self._entry_ids,
             # With no list of instruments, only the snapshot can tell of the venue's own depth.
             states_depth=bool(self._depth) and not self._by_id,
             states_book_type=self._states_book_type,
-            deletes_by_id_alone=self._deletes_by_id_alone,
+            required_in_a_delete=self._required_in_a_delete,
+            states_sizes=not is_bare,
         )
         subscription.send_snapshot()
         if request.get(tag.SUBSCRIPTION_REQUEST_TYPE) == _SUBSCRIBE:
             self._subscriptions[session, subscription.request_id, book.symbol] = subscription
 
 
-def _problem(request: Message) -> tuple[str, str] | None:
+def _problem(request: Message, rules: MarketData) -> tuple[str, str] | None:
     if request.get(tag.SUBSCRIPTION_REQUEST_TYPE) not in (_SNAPSHOT, _SUBSCRIBE):
         return _BAD_REQUEST_TYPE, "SubscriptionRequestType (263) must be 0, 1 or 2."
     if request.get(tag.MARKET_DEPTH, "0") != "0" and not request.integer(tag.MARKET_DEPTH):
         return _BAD_DEPTH, "MarketDepth (264) must be a number of levels, or 0 for all."
+    if rules.depths and request.integer(tag.MARKET_DEPTH) not in rules.depths:
+        return _BAD_DEPTH, f"MarketDepth (264) must be {' or '.join(map(str, rules.depths))}."
+    if TRADE in request.all(tag.MD_ENTRY_TYPE) and TRADE not in rules.entry_types:
+        return _BAD_ENTRY_TYPE, "The entry types (269) are 0 bid and 1 offer."
     if request.get(BOOK_TYPE, BY_PRICE) != BY_PRICE:
         return _BAD_BOOK_TYPE, "The practice exchange totals its books by price: 1021=2."
     if tag.MD_ENTRY_TYPE in request and _ENTRY_TYPES.isdisjoint(request.all(tag.MD_ENTRY_TYPE)):

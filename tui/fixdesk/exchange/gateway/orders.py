@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.blocks import BLOCK_TAGS
+from fixdesk.exchange.gateway.positions import give_a_position
 from fixdesk.exchange.gateway.syntax import Fields, check_roles, read_parties, require
 from fixdesk.exchange.gateway.terms import bare_terms, meaning
 from fixdesk.exchange.ledger import Entry, duplicate
@@ -151,6 +152,8 @@ class OrderEntry:
         self._ledger.use_ids(firm, tag.CL_ORD_ID, entry.name)
         entry.order.terms = self._blocks.terms(entry.fields)
         check_new(self._market, entry.order.terms)
+        if self._venue.orders.hedges:
+            give_a_position(entry, self._ledger)
         if self._practice.refuses_reached_stops:
             self._market.stops.check_unreached(entry.order.terms)
 

@@ -6,8 +6,9 @@ from itertools import count
 from typing import NamedTuple
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.ledger import Entry
-from fixdesk.exchange.matching.order import Trade
+from fixdesk.exchange.ledger import Entry, Ledger
+from fixdesk.exchange.matching.events import Reason, Refusal
+from fixdesk.exchange.matching.order import Firm, Trade
 from fixdesk.exchange.parts import Parts
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
@@ -29,6 +30,29 @@ class _Fill(NamedTuple):
     quantity: Decimal
 
 
+def _fills_of(firm: Firm, ledger: Ledger) -> Iterator[_Fill]:
+    """A spread is held as its legs, and a busted trade has no size."""
+    for order, entry in ledger.entries.items():
+        for trade in entry.last_exec_ids if order.firm == firm else ():
+            buys = order.terms.side is Side.BUY
+            buys = buys if trade.symbol == order.terms.symbol else buys == (trade.ratio > 0)
+            if trade.quantity and not trade.legs:
+                quantity = trade.quantity if buys else -trade.quantity
+                yield _Fill(entry, trade, entry.fields.get(tag.ACCOUNT, ""), quantity)
+
+
+def give_a_position(entry: Entry, ledger: Ledger) -> None:
+    """On a hedging account, an order opens one of its own, unless it names one that is open."""
+    if REPORT_ID not in entry.fields:
+        entry.fields[REPORT_ID] = entry.order_id
+        return
+    named, symbol = entry.fields[REPORT_ID], entry.order.terms.symbol
+    fills = _fills_of(entry.order.firm, ledger)
+    own = (x for x in fills if (x.entry.fields[REPORT_ID], x.trade.symbol) == (named, symbol))
+    if not sum(each.quantity for each in own):
+        raise Refusal(f"no position {named} is open in {symbol}.", Reason.UNKNOWN_POSITION)
+
+
 class PositionReports:
     def __init__(self, parts: Parts, rule: PositionRequests) -> None:
         self._parts, self._rule = parts, rule
@@ -42,8 +66,12 @@ class PositionReports:
             (n + rule.tag_offset, message.get(n + rule.tag_offset))
             for n in (POS_REQ_ID, POS_REQ_TYPE)
         ]
-        fills = [each for each in self._fills_of(session) if account in ("", each.account)]
-        if _TRADES in rule.kinds:
+        fills = [
+            x for x in _fills_of(session.firm, self._parts.ledger) if account in ("", x.account)
+        ]
+        if rule.hedging:
+            reports = list(self._of_hedged_positions(fills, request.get(REPORT_ID, "")))
+        elif _TRADES in rule.kinds:
             # The clearer has confirmed nothing yet: every trade here is today's.
             reports = list(map(self._of_a_fill, fills)) if kind == _TRADES else []
         else:
@@ -55,14 +83,16 @@ class PositionReports:
         if dictionary.is_the_venues_own and dictionary.layout(rule.ack_type) is None:
             # With no acknowledgement to say that there is nothing, an empty report does.
             for report in reports or [[]]:
-                session.send(rule.report_type, [*echo, self._new_id(), *outcome, *report])
+                own_id = [] if rule.hedging else [self._new_id()]
+                session.send(rule.report_type, [*echo, *own_id, *outcome, *report])
             return
         if not rule.ack_comes_last:
             status = [(STATUS, _REJECTED if result == _INVALID else _COMPLETED)]
             owner = [(tag.ACCOUNT, account), (_ACCOUNT_TYPE, message.get(_ACCOUNT_TYPE))]
             session.send(rule.ack_type, [self._new_id(), echo[0], *outcome, *status, *owner])
         for report in reports:
-            counted = [] if rule.ack_comes_last else [self._new_id(), *outcome]
+            own_id = [] if rule.hedging else [self._new_id()]
+            counted = [] if rule.ack_comes_last else [*own_id, *outcome]
             session.send(rule.report_type, [*echo, *counted, *report])
         if rule.ack_comes_last:
             session.send(rule.ack_type, [*echo, *outcome])
@@ -70,15 +100,23 @@ class PositionReports:
     def _new_id(self) -> Field:
         return REPORT_ID, f"P{next(self._ids)}"
 
-    def _fills_of(self, session: Session) -> Iterator[_Fill]:
-        """A spread is held as its legs, and a busted trade has no size."""
-        for order, entry in self._parts.ledger.entries.items():
-            for trade in entry.last_exec_ids if order.firm == session.firm else ():
-                buys = order.terms.side is Side.BUY
-                buys = buys if trade.symbol == order.terms.symbol else buys == (trade.ratio > 0)
-                if trade.quantity and not trade.legs:
-                    quantity = trade.quantity if buys else -trade.quantity
-                    yield _Fill(entry, trade, entry.fields.get(tag.ACCOUNT, ""), quantity)
+    def _of_hedged_positions(self, fills: list[_Fill], only: str) -> Iterator[list[Field]]:
+        held: dict[str, list[_Fill]] = {}
+        for fill in fills:
+            held.setdefault(fill.entry.fields[REPORT_ID], []).append(fill)
+        for position_id, own in held.items():
+            net = sum((each.quantity for each in own), Decimal(0))
+            if net and only in ("", position_id):
+                opening = [each for each in own if (each.quantity > 0) == (net > 0)]
+                cost = sum((each.quantity * each.trade.price for each in opening), Decimal(0))
+                yield [
+                    (REPORT_ID, position_id),
+                    *self._parts.blocks.fields_of(own[0].trade.symbol),
+                    (730, trimmed(round(cost / sum(each.quantity for each in opening), 10))),
+                    (702, "1"),
+                    (704, trimmed(max(net, Decimal(0)))),
+                    (705, trimmed(max(-net, Decimal(0)))),
+                ]
 
     def _of_a_fill(self, fill: _Fill) -> list[Field]:
         return [

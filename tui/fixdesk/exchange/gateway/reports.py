@@ -27,7 +27,7 @@ from fixdesk.exchange.matching.events import (
     Restatement,
 )
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import OrderList, Trade, TradeKind
+from fixdesk.exchange.matching.order import Firm, OrderList, Trade, TradeKind
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.venue.model import Venue
@@ -118,6 +118,9 @@ class Reports:
     def cancel_reject(
         self, session: Session, request: Message, entry: Entry | None, refusal: Refusal
     ) -> None:
+        if self._practice.refusals == "business-rejects":
+            self.business_reject(session.firm, request.get(tag.CL_ORD_ID), refusal)
+            return
         reason = self._own_code(refusal.reason) or _CXL_REJ_REASONS.get(refusal.reason, "2")
         body = [
             (tag.ORDER_ID, entry.order_id if entry else NO_ORDER_ID),
@@ -134,12 +137,26 @@ class Reports:
             body += [*parties, *((n, request.get(n)) for n in (tag.SYMBOL, tag.SIDE))]
         session.send(msgtype.CANCEL_REJECT, body)
 
+    def business_reject(self, firm: Firm, request_id: str, refusal: Refusal) -> None:
+        """It names the request only by its id, and has the venue's code in its text."""
+        code = self._own_code(refusal.reason) or self._own_code(Reason.OTHER)
+        body = [
+            (tag.BUSINESS_REJECT_REF_ID, request_id),
+            (tag.BUSINESS_REJECT_REASON, "0"),
+            (tag.TEXT, ":".join(filter(None, (code, sentence(str(refusal)))))),
+        ]
+        self._delivery.send(firm, msgtype.BUSINESS_REJECT, body)
+
     def _own_code(self, reason: Reason) -> str:
         codes = self._practice.reject_codes.items()
         return next((code for name, code in codes if name == reason.name.lower()), "")
 
     def _report_change(self, entry: Entry, event: OrderEvent) -> None:
         if not self._is_reported(event.change):
+            return
+        if event.change is Change.REJECTED and self._practice.refusals == "business-rejects":
+            refusal = Refusal(event.text, event.reason or Reason.OTHER)
+            self.business_reject(entry.order.firm, entry.name, refusal)
             return
         entry.placings += event.change in (Change.REPLACED, Change.REFILLED)
         status, extra = self._status_after(event), self._remarks(entry, event)

@@ -3,6 +3,7 @@
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.syntax import Fields, require
 from fixdesk.exchange.ledger import Entry
+from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
@@ -43,6 +44,9 @@ class StatusRequests:
         request_id = (ORD_STATUS_REQ_ID, message.get(ORD_STATUS_REQ_ID))
         if entry and entry.order.firm == session.firm:
             self._reports.order_status(entry, [request_id])
+        elif self._practice.refusals == "business-rejects":
+            refusal = Refusal("no order has that id.", Reason.UNKNOWN_ORDER)
+            self._reports.business_reject(session.firm, message.get(tag.CL_ORD_ID), refusal)
         elif self._practice.unknown_order_status == "business-reject":
             business_reject(session, message, UNKNOWN_ID, "Unknown order.")
         else:
@@ -59,7 +63,10 @@ class StatusRequests:
             for order, entry in self._ledger.entries.items()
             if order.firm == session.firm and order.is_live and _matches(entry, request)
         ]
-        if rules.done_type:
+        if rules.rejects_when_empty and not entries:
+            refusal = Refusal("no order is working.", Reason.UNKNOWN_ORDER)
+            self._reports.business_reject(session.firm, message.get(rules.id_tag), refusal)
+        elif rules.done_type:
             self._answer_then_acknowledge(session, entries, request_id, rules.done_type)
         elif self._practice.counts_mass_status:
             self._answer_with_count(session, entries, request_id)

@@ -28,7 +28,7 @@ _OPENING_PRICE, _TRADING_STATE = "4", "c"
 _PRICE_KIND, _THEORETICAL = 286, "5"
 _TRADING_STATUS, _PRE_OPEN, _OPEN = 326, "21", "17"
 _PLACE_TAGS = {"by-position": tag.MD_ENTRY_POSITION_NO, "by-level": tag.MD_PRICE_LEVEL}
-_WITH_IDS = ("by-id", "by-reference", "by-order")
+_WITH_IDS = ("by-id", "by-new-id", "by-reference", "by-order")
 
 
 class _Row(NamedTuple):
@@ -63,7 +63,8 @@ class Subscription:
     ids: Iterator[int]
     states_depth: bool
     states_book_type: bool
-    deletes_by_id_alone: bool
+    required_in_a_delete: set[int]
+    states_sizes: bool
     _sent: dict[tuple[str, int], _Rows] = field(default_factory=dict)
     _was_pre_open: bool = False
     _indicated: Indication | None = None
@@ -96,8 +97,13 @@ class Subscription:
         body.append((tag.NO_MD_ENTRIES, str(len(entries))))
         for entry in entries:
             body.append((tag.MD_UPDATE_ACTION, entry.action))
-            if entry.action == _DELETE and entry.row.id and self.deletes_by_id_alone:
+            if (
+                entry.action == _DELETE
+                and entry.row.id
+                and self.required_in_a_delete <= {tag.SYMBOL}
+            ):
                 body.append((tag.MD_ENTRY_ID, entry.row.id))
+                body += self.instrument if self.required_in_a_delete else []
                 continue
             body += [(tag.MD_ENTRY_TYPE, entry.kind), (tag.MD_ENTRY_ID, entry.row.id)]
             body += [(tag.MD_ENTRY_REF_ID, entry.ref_id), *self.instrument]
@@ -148,6 +154,9 @@ class Subscription:
             if old and old._replace(id="") == row:
                 rows[key] = old
                 continue
+            if old and self.way == "by-new-id":
+                yield _Entry(_DELETE, kind, old)
+                old = None
             ref_id = old.id if old and self.way == "by-reference" else ""
             if self.way in _WITH_IDS:
                 rows[key] = row._replace(id=old.id if old and not ref_id else str(next(self.ids)))
@@ -181,7 +190,8 @@ class Subscription:
 
     def _figures(self, entry: _Entry, is_snapshot: bool) -> list[Field]:
         row, is_old_trade = entry.row, is_snapshot and entry.kind == TRADE
-        fields = [(tag.MD_ENTRY_PX, trimmed(row.price)), (tag.MD_ENTRY_SIZE, trimmed(row.size))]
+        fields = [(tag.MD_ENTRY_PX, trimmed(row.price))]
+        fields += [(tag.MD_ENTRY_SIZE, trimmed(row.size))] * self.states_sizes
         if entry.kind == _TRADING_STATE:
             fields = []
         moment = self.book.last_trade_at if is_old_trade else None

@@ -10,7 +10,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
-from fixdesk.lines.commands import OrderType, SpecialType
+from fixdesk.lines.commands import OrderType, SpecialType, TimeInForce
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.practice import Practice
 
@@ -142,7 +142,15 @@ class Syntax:
         if tag.SECURITY_ID in fields:
             fields.setdefault(tag.SYMBOL, "")
         require(fields, (tag.CL_ORD_ID, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE))
+        if self._practice.ignores_time_in_force:
+            fields[tag.TIME_IN_FORCE] = self._implied_time_in_force(fields)
         return self.priced(fields, fields)
+
+    def _implied_time_in_force(self, order: Fields) -> str:
+        orders, kind = self._venue.orders, self._types.get(order[tag.ORD_TYPE])
+        ends = orders.expire_tag in order and kind is not OrderType.MARKET
+        lasting = TimeInForce.GTD if ends else orders.usual_time_in_force(kind) or TimeInForce.DAY
+        return orders.time_in_force.get(lasting, "")
 
     def _checked(
         self, body: list[Field], rules: MessageRules, required: set[int] | None = None

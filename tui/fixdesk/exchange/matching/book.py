@@ -18,6 +18,7 @@ class Book:
         self.tick = tick
         self.is_pre_open = False
         # How far apart the background traders quote, where the tick is too fine for that.
+        self.lot: Decimal | None = None
         self.quote_step: Decimal | None = None
         self.last_trade: Trade | None = None
         self.last_trade_at: datetime | None = None

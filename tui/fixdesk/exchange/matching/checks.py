@@ -38,6 +38,9 @@ def check_terms(market: Market, terms: Terms) -> None:
     if not market.is_open:
         raise Refusal("the market is closed.", Reason.CLOSED)
     _check_sizes(terms)
+    if (lot := market.book(terms.symbol).lot) and terms.quantity % lot:
+        text = f"quantity {plain(terms.quantity)} is not a multiple of {plain(lot)}."
+        raise Refusal(text, Reason.ODD_LOT)
     for what, price in (("price", terms.price), ("stop price", terms.stop)):
         if price is None:
             continue

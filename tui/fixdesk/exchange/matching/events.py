@@ -17,6 +17,8 @@ class Reason(Enum):
     OTHER = auto()
     UNKNOWN_SYMBOL = auto()
     UNKNOWN_ORDER = auto()
+    UNKNOWN_POSITION = auto()
+    ODD_LOT = auto()
     CLOSED = auto()
     TOO_LARGE = auto()
     TOO_LATE = auto()

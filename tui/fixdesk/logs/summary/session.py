@@ -335,6 +335,7 @@ class Sessions:
         self.senders: dict[tuple[str, ...], list[Party]] = {}
         self.strangers: set[str] = set()
         self._all: list[Session] = []
+        self._dialects, self._spellings = dialects, {ours.lower(): ours}
         self._shared, self._ours = (dialects, contracts, findings, whole), ours
 
     def __iter__(self) -> Iterator[Session]:
@@ -346,6 +347,8 @@ class Sessions:
     def sender_of(self, entry: LogEntry) -> Party | None:
         """None for a session that is not wanted."""
         message, stated = entry.message, SessionId.of(entry.message)
+        if self._dialects.profile_for(message).venue.logon.ignores_case:
+            stated = self._as_first_spelled(stated)
         if not (parties := self.senders.get(stated.address)):
             return self._open(stated, entry)
         if stated.sender == stated.target and stated.sender:
@@ -360,6 +363,11 @@ class Sessions:
         if not parties:
             return self._open(stated, entry)
         return max(reversed(parties), key=lambda each: each.likeness(stated.sub_ids, message.seq))
+
+    def _as_first_spelled(self, stated: SessionId) -> SessionId:
+        first = self._spellings.setdefault
+        sender, target = (first(each.lower(), each) for each in (stated.sender, stated.target))
+        return stated._replace(sender=sender, target=target)
 
     def _open(self, stated: SessionId, entry: LogEntry) -> Party | None:
         if self._ours and self._ours not in (stated.sender, stated.target):

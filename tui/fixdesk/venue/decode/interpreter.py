@@ -57,6 +57,7 @@ class SessionState:
     outgoing: Ranking = field(default_factory=Ranking)
     skew_reported: bool = False
     asked_for_reset: bool = False
+    mass_status_id: str = ""
     # The OrderIDs that recent changes have named, where a report may echo one in tag 41.
     named_in_41: deque[str] = field(default_factory=lambda: deque(maxlen=REPORTS_RECALLED))
 
@@ -92,6 +93,9 @@ class Interpreter:
             return self._rejected_by_us(message, origin)
         if message.type in msgtype.ADMIN or message.flag(tag.POSS_DUP_FLAG):
             return []
+        asking = self._profile.venue.orders.mass_status
+        if asking and asking.rejects_when_empty and message.type == asking.type:
+            self.state.mass_status_id = message.get(asking.id_tag)
         if message.type == msgtype.NEW_LIST and (orders := self._list_orders(message, origin)):
             return orders
         if message.type == groups.NEW_CROSS and (sides := self._cross_sides(message, origin)):
@@ -203,6 +207,10 @@ class Interpreter:
                 return [*reports, *self._reports.odd_numbers(message, reports[0])]
             case msgtype.CANCEL_REJECT | self._amend_reject:
                 return [self._refusal(message, self._cancel_reject(message, origin))]
+            case msgtype.BUSINESS_REJECT if self._says_that_no_order_works(message):
+                return [
+                    Remark(origin, f"The venue lists no working order: {message.get(tag.TEXT)}")
+                ]
             case msgtype.REJECT | msgtype.BUSINESS_REJECT:
                 return [self._refusal(message, self._message_reject(message, origin))]
             case msgtype.LOGON:
@@ -235,6 +243,9 @@ class Interpreter:
 
     def _refusal(self, message: Message, refusal: Refusal) -> Refusal:
         return replace(refusal, is_inconclusive=True) if self._leaves_it_open(message) else refusal
+
+    def _says_that_no_order_works(self, reject: Message) -> bool:
+        return reject.get(tag.BUSINESS_REJECT_REF_ID) == self.state.mass_status_id != ""
 
     def _cancel_reject(self, message: Message, origin: Origin) -> Refusal:
         status = self._reports.status(message.get(tag.ORD_STATUS))

@@ -16,6 +16,7 @@ from fixdesk.venue.profile import TradingProfile
 
 POS_REQ_ID, POS_REQ_TYPE, TOTAL_REPORTS, RESULT, STATUS = 710, 724, 727, 728, 729
 NO_POSITIONS, POS_TYPE, LONG_QTY, SHORT_QTY = 702, 703, 704, 705
+POSITION_ID, _AVERAGE_PRICE = 721, 730
 UNSOLICITED, BUSINESS_DATE, LAST_REPORT = 325, 715, 912
 VALID, NONE_FOUND = "0", "2"
 _REJECTED = "2"
@@ -23,12 +24,17 @@ _WHOLE_POSITION, _START_OF_DAY, _TRADED_TODAY = ("FIN", "NET"), "SOD", ("TOT", "
 
 
 class Told(NamedTuple):
-    """A position or a part of one. `trade` is set where a single fill can be told by it."""
+    """A position or a part of one. `trade` is set where a single fill can be told by it.
+
+    A hedging account's positions each have an id, and the price at which they were opened.
+    """
 
     contract: Contract
     account: str
     quantity: Decimal
     trade: tuple[str, ...] = ()
+    position_id: str = ""
+    price: Decimal | None = None
 
 
 class PositionAnswer:
@@ -51,8 +57,8 @@ class PositionAnswer:
             each
             for each in since
             if each.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT)
-            and each.get(tag.REF_MSG_TYPE) == request.type
-            and each.get(tag.BUSINESS_REJECT_REF_ID) in ("", request_id)
+            and each.pick((tag.REF_MSG_TYPE, tag.BUSINESS_REJECT_REF_ID))
+            in ((request.type, ""), (request.type, request_id), ("", request_id))
         ]
 
     def _get(self, message: Message, number: int) -> str:
@@ -108,7 +114,11 @@ class PositionAnswer:
             if entries or tag.LAST_QTY in report:
                 raise _unreadable(report, "names no instrument")
         elif entries or self._get(report, LONG_QTY) or self._get(report, SHORT_QTY):
-            yield Told(contract, account, self._net_of(entries or [report], report))
+            told = Told(contract, account, self._net_of(entries or [report], report))
+            if self._rule.hedging:
+                price = read_number(report, _AVERAGE_PRICE)
+                told = told._replace(position_id=self._get(report, POSITION_ID), price=price)
+            yield told
         else:
             yield from self._as_a_fill(report, contract, account)
 

@@ -31,6 +31,7 @@ from fixdesk.lines.templates import FRESH_ID, NOW
 from fixdesk.orders.events import Terms
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
+from fixdesk.text import did_you_mean
 from fixdesk.venue.decode.positions import BUSINESS_DATE, POS_REQ_ID, POS_REQ_TYPE
 from fixdesk.venue.decode.terms import SIDE_CODES, read_side
 from fixdesk.venue.encode.amend import amended_terms, only_lowers, size_to_place_anew
@@ -107,11 +108,21 @@ class Composer:
             )
         if not order.force:
             require_its_time_in_force(self._profile, Message(draft.fields))
+            draft.warnings += self._about_its_number(dict(draft.fields).get(tag.SYMBOL, ""))
         if order.special is SpecialType.COMMITTED:
             self._require_other_firm(order, draft)
         if order.name:
             draft.names[dict(draft.fields).get(tag.CL_ORD_ID, "")] = order.name
         return draft
+
+    def _about_its_number(self, symbol: str) -> list[str]:
+        if not self._venue.orders.numeric_symbols or symbol.isdecimal():
+            return []
+        title, listed = self._venue.title, self._profile.instruments.listed.by_name
+        if not listed:
+            return [f'{title} needs the number of {symbol}, which is in its list: "instruments"']
+        hint = did_you_mean(symbol, listed, 'Type "instruments" to fetch the list again.')
+        raise StoppedError(f'{title} lists no instrument "{symbol}".{hint}')
 
     def _defaults(self, own: dict[int, str], order_type: OrderType | None) -> list[Field]:
         """An account or parties go only where the venue takes them. Tags were asked for."""
@@ -215,7 +226,8 @@ class Composer:
         return self._about(order, msgtype.CANCEL, size, cancel.tags)
 
     def status(self, order: Order) -> Draft:
-        if msgtype.STATUS_REQUEST not in self._venue.messages:
+        rules = self._venue.messages.get(msgtype.STATUS_REQUEST)
+        if not rules or not (order.cl_ord_id or rules.lists(tag.ORDER_ID)):
             if not (rule := self._venue.orders.mass_status):
                 raise unsupported(self._venue, "status requests")
             if rule.one_order and order.order_id:

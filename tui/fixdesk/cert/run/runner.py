@@ -520,6 +520,10 @@ class Runner:
             return
         await asyncio.sleep(self.pace.pause_seconds)
         await self.driver.settle()
+        steps = turn.case.steps
+        if turn.index == len(steps) - 1 and any(step.no_new_orders for step in steps):
+            # An order that was held back may follow hard on the client's last request.
+            await self.driver.wait_for_stragglers()
         reports = [item for item in self._current(turn).items if item.source is Source.RECEIVED]
         # An order that the user priced to trade at once leaves the venue nothing to do.
         if not reports or any(item.outcome is Outcome.WAITING for item in reports):

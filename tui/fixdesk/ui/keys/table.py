@@ -378,6 +378,7 @@ KEYS: dict[str, list[Key]] = {
     ],
     "Cases": [
         Key("cases.start", "enter", "open", "Start", "Start the case"),
+        Key("cases.group", "g", "next_group", "Group", "Show the next group of cases", False),
         Key(
             "cases.agree",
             "space",

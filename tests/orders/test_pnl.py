@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
@@ -11,9 +11,10 @@ from fixdesk.desk.pricing import pricing
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import Missed, PositionSet
+from fixdesk.orders.export import fill_rows
 from fixdesk.orders.pnl import totals
 from fixdesk.orders.positions import Trade
-from fixdesk.orders.statement import holding_json
+from fixdesk.orders.statement import Statement, holding_json
 from tests.support.tape import Tape
 
 DOLLARS = '[instruments.XYZ]\nmultiplier = 50\ncurrency = "USD"'
@@ -125,6 +126,40 @@ def test_a_calculated_report_restates_the_orders_fees():
     part = "< 35=8 11=Z 37=OZ 55=XYZ 54=1 38=3"
     fills = [f"{part} 17={n} 150=F 39=1 32=1 31=10 14={n} 12=1" for n in (1, 2)]
     assert row(Tape(*fills, f"{part} 17=9 150=B 39=B 14=2 12=1.5"))["fees"] == "1.5"
+
+
+@pytest.mark.parametrize(
+    ("then", "fees"),
+    [
+        (["17=3 150=F 39=2 32=1 31=10 14=3 12=1", "17=4 150=G 19=3 32=1 31=11 14=3"], "2.5"),
+        (["17=3 150=H 19=2 39=1 14=1"], None),
+        (["17=3 150=G 19=2 39=1 32=1 31=10 14=2 12=4"], None),
+        (["17=3 150=H 19=2 39=1 14=1", "17=4 150=B 39=B 14=1 12=0.8"], "0.8"),
+    ],
+)
+def test_restated_fees_are_only_for_the_fills_as_they_then_stood(then, fees):
+    told = [f"17={n} 150=F 39=1 32=1 31=10 14={n} 12=1" for n in (1, 2)]
+    told += ["17=9 150=B 39=1 14=2 12=1.5", *then]
+    assert row(Tape(*(f"< 35=8 11=Z 37=OZ 55=XYZ 54=1 38=3 {x}" for x in told)))["fees"] == fees
+
+
+def test_the_exported_fills_add_up_to_the_positions_and_the_fees():
+    legs = "12=0.5 13=1 442=3 555=2 600=A 624=1 637=5 600=B 624=2 637=4"
+    spread = "< 35=8 11=S 37=OS 150=F 39=2 38=1 32=1 14=1 12=1"
+    tape = Tape(
+        fill(-1250, "1.25", "15=USD", "EUR/USD"),
+        fill(10, 1, legs, "A-B"),
+        f"{spread} 17=s 442=3 55=C-D 54=1 31=2",
+        f"{spread} 17=c 442=2 55=C 54=1 31=9",
+        f"{spread} 17=d 442=2 55=D 54=2 31=7",
+    )
+    rows = fill_rows(Statement(tape.blotter.orders), date.min)
+    assert [" ".join(x[c] for c in ("side", "quantity", "symbol", "fee")) for x in rows] == [
+        *("buy 1000 EUR/USD ", "buy 10 A ", "sell 10 B ", "buy 0 A-B 5"),
+        *("buy 1 C 1", "sell 1 D 1"),
+    ]
+    held = {name: size for name, size in tape.json["positions"].items() if size != "0"}
+    assert held == {"EUR/USD": "1000", "A": "10", "B": "-10", "C": "1", "D": "-1"}
 
 
 def test_a_fill_that_was_never_reported_leaves_the_figures_unknown():

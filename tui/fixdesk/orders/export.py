@@ -43,11 +43,14 @@ def order_rows(statement: Statement) -> Iterator[Row]:
 
 
 def fill_rows(statement: Statement, since: date) -> list[Row]:
-    """Those that stand, oldest first. What only CumQty tells of has no time, price or ExecID."""
+    """Those that stand, oldest first, and as positions count them, so that the two add up.
+
+    What only CumQty tells of has no time, price or ExecID.
+    """
     fills = [
         (fill, order)
         for order in statement.orders
-        for fill in order.fills.standing
+        for fill in order.fills.held
         if fill.origin.day >= since
     ]
     fills.sort(
@@ -55,9 +58,11 @@ def fill_rows(statement: Statement, since: date) -> list[Row]:
     )
     rows = [_fill_row(*pair, statement.pricing_of(pair[0].contract)) for pair in fills]
     for order in statement.orders:
-        if order.unreported and order.last_day >= since:
-            known = {"quantity": trimmed(order.unreported), "account": order.terms.account or ""}
-            rows.append(dict.fromkeys(FILL_COLUMNS, "") | _about(order) | known)
+        for fill in (
+            order.unreported_fills() if order.unreported and order.last_day >= since else ()
+        ):
+            unknown = dict.fromkeys(("time", "fee", "exec_id"), "")
+            rows.append(_fill_row(fill, order, Pricing()) | unknown)
     return rows
 
 
@@ -67,13 +72,8 @@ def as_csv(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[Sequence[str
         yield [csv_cell(row[column]) for column in columns]
 
 
-def _about(order: Order) -> Row:
-    ids = {"order_id": order.order_id, "cl_ord_id": order.cl_ord_id}
-    return {"symbol": order.symbol, "side": order.side or "", **ids}
-
-
 def _fill_row(fill: Fill, order: Order, pricing: Pricing) -> Row:
-    row = _about(order) | {
+    return {
         "time": _time(fill.transacted or fill.origin.at),
         "account": fill.account,
         "symbol": order.contracts.name(fill.contract),
@@ -82,8 +82,9 @@ def _fill_row(fill: Fill, order: Order, pricing: Pricing) -> Row:
         "price": "" if fill.price is None else plain(fill.price),
         "fee": _fee(fill, pricing),
         "exec_id": fill.exec_id,
+        "order_id": order.order_id,
+        "cl_ord_id": order.cl_ord_id,
     }
-    return {column: row[column] for column in FILL_COLUMNS}
 
 
 def _fee(fill: Fill, pricing: Pricing) -> str:

@@ -9,7 +9,7 @@ from decimal import Decimal
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import FilledLeg, FillRole, Origin, Report, ReportKind
-from fixdesk.orders.fees import Fees, charged, without_amounts
+from fixdesk.orders.fees import Basis, Fee, Fees, charged, without_amounts
 from fixdesk.orders.value import value
 
 _OPPOSITE = {Side.BUY: Side.SELL, Side.SELL: Side.BUY, None: None}
@@ -41,6 +41,16 @@ class Fill:
         return self.contract.symbol
 
 
+@value
+class _Restatement:
+    """An order's fees, with how many fills and adjustments it had, and what they came to."""
+
+    fees: Fees
+    booked: int
+    adjustments: int
+    quantity: Decimal
+
+
 class Fills:
     """`standing` are as the venue reports them, and `held` as positions count them.
 
@@ -58,7 +68,7 @@ class Fills:
         self.voided: list[Fill] = []
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
-        self._order_fees: Fees = ()
+        self._restated: _Restatement | None = None
 
     def copy(self) -> "Fills":
         twin = Fills()
@@ -106,8 +116,9 @@ class Fills:
         self._work_out_again()
 
     def restate_fees(self, fees: Fees) -> None:
-        """Those of the whole order take the place of what its fills had."""
-        self._order_fees = fees
+        """Those of the whole order take the place of what its fills so far had."""
+        so_far = (len(self._booked), len(self._adjustments), self.quantity)
+        self._restated = _Restatement(fees, *so_far)
         self._legs_have_fees &= not self.quantity
         self._work_out_again()
 
@@ -142,9 +153,21 @@ class Fills:
         ]
         self.standing, self.held, self.legs = [], [], {}
         self.quantity = self._priced = self._cost = Decimal(0)
-        standing = list(filter(None, current))
-        for fill in _sharing(standing, self._order_fees) if self._order_fees else standing:
+        for fill in self._with_restated_fees(current):
             self._count(fill)
+
+    def _with_restated_fees(self, current: list[Fill | None]) -> list[Fill]:
+        """What is left of an amount is unknown, once the fills that it was for have changed."""
+        if not (restated := self._restated):
+            return list(filter(None, current))
+        covered, fees = list(filter(None, current[: restated.booked])), restated.fees
+        quantity = sum(fill.quantity for fill in covered if fill.role is not FillRole.LEG)
+        corrected = {x.exec_id for x in self._adjustments[restated.adjustments :] if x.fees}
+        if any(fill.exec_id in corrected for fill in covered):
+            fees = tuple(Fee(None, currency=each.currency) for each in fees)
+        elif quantity != restated.quantity:
+            fees = tuple(replace(x, figure=None) if x.basis is Basis.AMOUNT else x for x in fees)
+        return [*_sharing(covered, fees), *filter(None, current[restated.booked :])]
 
     def _named_by(self, report: Report, known_as: list[set[str]]) -> list[int]:
         booked, reference = self._booked, report.refers_to

@@ -142,6 +142,23 @@ async def test_both_exits_filling_raises_an_alert(venue, after, market):
     assert len(market.orders) == 3
 
 
+async def test_exits_that_outlive_their_position_are_an_alert_until_they_are_canceled(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do("buy 2 XYZ @ 90", BRACKET, "sell 7 XYZ @ 101")
+        await after(trader, (90, 2), (99, 5))
+        await after(trader, (101, 2))
+        assert alerts(trader) == []
+        await after(trader, (101, 5))
+        (alert,) = trader.desk.blotter.alerts()
+        assert "would sell 5 XYZ, and the position is now flat" in alert.message
+        await trader.do("positions set XYZ 5")
+        assert alerts(trader) == []
+        await trader.do("positions clear XYZ")
+        assert alerts(trader) == ["exits-outlive"]
+        await trader.do(alert.message.split('"')[1])
+        assert (await after(trader), alerts(trader)) == ([], [])
+
+
 async def test_a_rejected_exit_is_an_alert_and_is_not_sent_again(venue, after, market):
     reject = "150=8 39=8 58=No stops"
     venue.on["D"] = lambda x: venue.report(x, reject) if x[99] else market.accept(x)

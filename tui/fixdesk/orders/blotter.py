@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from fixdesk.errors import Finding
-from fixdesk.lines.commands import DROP_COPY, Status
+from fixdesk.lines.commands import DROP_COPY, ListKind, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.doubts import Doubts
@@ -143,7 +143,7 @@ class Blotter:
     def _lasting_alerts(self) -> list[Finding]:
         is_due = self.halted and self.working.count()
         halt = [unconfirmed_halt(self.open_orders())] if is_due else []
-        return halt + self.local_lists.findings()
+        return halt + self.local_lists.findings() + self.local_lists.outliving(self.held_by_account)
 
     def positions(self) -> dict[str, Position]:
         """The net of all accounts, by the contract's name."""
@@ -355,6 +355,9 @@ class Blotter:
                 self._check_against_settings(order, report)
         self._doubts.hear(order, report)
         if report.is_trade:
+            if self.local_lists.live and not order.list_kind.endswith(ListKind.BRACKET):
+                moved = {*map(self.contracts.name, order.contracts_held)}
+                self.local_lists.note_other_trade(moved, report.origin)
             self.index.link_execution(order, report.exec_id)
             self.index.link_execution(order, report.listed_in or "")
         self._add_up(order)
@@ -533,6 +536,7 @@ class Blotter:
     def _on_position_set(self, event: PositionSet) -> None:
         was = self.held_by_account(event.contract).get(event.account, Decimal(0))
         self._holdings.set_by_hand(event)
+        self.local_lists.note_other_trade([self.contracts.name(event.contract)], event.origin)
         self._doubts.confirm(event.contract, event.account, event.origin.row, self._history)
         detail = describe_setting(self.contracts.name(event.contract), was, event)
         self._tell(Activity(event.origin, None, "position set", detail))

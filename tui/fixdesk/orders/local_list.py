@@ -109,12 +109,16 @@ class Leg:
 
 
 class LocalList:
-    """`id` is the ClOrdID of its first order. `ended` says why the desk holds it no longer."""
+    """`id` is the ClOrdID of its first order. `ended` says why the desk holds it no longer.
+
+    `passed_by` is when something other than the list last moved the position that it opened.
+    """
 
     def __init__(self, list_id: str, asked: NewList, contracts: list[str], origin: Origin) -> None:
         self.id, self.kind, self.via, self.origin = list_id, asked.kind, asked.via, origin
         self.legs = [Leg(*each) for each in zip(asked.orders, contracts, strict=True)]
         self.ended = ""
+        self.passed_by: Origin | None = None
 
     @property
     def entry(self) -> Leg | None:

@@ -1,12 +1,15 @@
 """The lists that the desk holds, folded from the journal, and what there is to say of them."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
 from fixdesk.errors import Finding
-from fixdesk.lines.commands import ListKind, NewOrder, Status
+from fixdesk.lines.commands import ListKind, NewOrder, Side, Status
+from fixdesk.orders import pnl_text
+from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import (
     ListEnded,
     ListHeld,
@@ -69,6 +72,34 @@ class LocalLists:
 
     def findings(self) -> list[Finding]:
         return [finding for found in self._findings.values() for finding in found]
+
+    def note_other_trade(self, symbols: Collection[str], origin: Origin) -> None:
+        """A position has moved by an order that is in no bracket, or by the user's word."""
+        for held in self.live:
+            if held.entered and held.orders[0].symbol in symbols:
+                held.passed_by = origin
+
+    def outliving(self, held_in: Callable[[Contract], Mapping[str, Decimal]]) -> list[Finding]:
+        """Brackets whose exits would close more than is held, where that is held as it traded."""
+        brackets = [x for x in self.live if x.kind is ListKind.BRACKET and _to_close(x)]
+        brackets = [x for x in brackets if x.orders[0].fills.held == x.orders[0].fills.standing]
+        to_close = defaultdict[tuple[str, str], Decimal](Decimal)
+        for held in brackets:
+            to_close[_place_of(held)] += _to_close(held)
+        findings = []
+        for held in filter(lambda each: each.passed_by, brackets):
+            symbol, account = place = _place_of(held)
+            position = held_in(held.orders[0].contract).get(account, Decimal(0))
+            due = to_close[place]
+            exits = " ".join(x.label for leg in held.followers for x in leg.open_orders)
+            if exits and due * _to_close(held) > 0 and position / due < 1:
+                text = (
+                    f"The exits of {held.label} would {held.legs[1].asked.side} "
+                    f"{trimmed(abs(_to_close(held)))} {symbol}, and the position is now "
+                    f'{pnl_text.size(position)}. They may open a new one: type "cancel {exits}".'
+                )
+                findings.append(Finding("exits-outlive", text, True, held.passed_by))
+        return findings
 
     def orders_carried_over(self) -> list[Order]:
         return [order for each in self.live for order in each.orders]
@@ -166,6 +197,16 @@ def _keep(lists: dict[LocalList, None], held: LocalList, is_among_them: bool) ->
         lists[held] = None
     else:
         lists.pop(held, None)
+
+
+def _to_close(bracket: LocalList) -> Decimal:
+    """What its entry has opened and its exits have not closed. Short is below 0."""
+    left = max(bracket.entered - sum(leg.filled for leg in bracket.followers), Decimal(0))
+    return left if bracket.legs[0].asked.side is Side.BUY else -left
+
+
+def _place_of(held: LocalList) -> tuple[str, str]:
+    return held.orders[0].symbol, held.orders[0].terms.account or ""
 
 
 def _alerts(held: LocalList) -> Iterator[tuple[str, str]]:

@@ -58,7 +58,7 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
         cells += _texts(guide, case, (case.prerequisites, Style.PLAIN), (case.note, Style.QUIET))
         symbol = runner.market(case).symbol
         if books := [f"{symbol(slot) or slot} {quote}" for slot, quote in case.market.items()]:
-            cells.append((printable(f"Starts from {'; '.join(books)}.\n"), Style.PLAIN))
+            cells.append((f"Starts from {printable('; '.join(books))}.\n", Style.PLAIN))
     else:
         where = " in practice" if runner.driver.operate and result.verdict is Verdict.PASS else ""
         cells.append(

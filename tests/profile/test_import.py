@@ -243,6 +243,9 @@ def test_a_setting_keeps_its_meaning(imported, lines, expected):
         ("SenderLocationID=YOUR_PLACE", "142"),
         ("EnableLastMsgSeqNumProcessed=Y", "not_carried_over"),
         ("SocketLocalHost=127.0.0.2", "not_carried_over"),
+        ("SocketUseSSL=Y|SocketMinimumTLSVersion=TLS13", "not_carried_over"),
+        ("SocketUseSSL=Y|SSLProtocol=-all +TLSv1_3", "not_carried_over"),
+        ("SocketUseSSL=Y|CertificateRevocationListFile=revoked.pem", "not_carried_over"),
     ],
 )
 def test_what_cannot_be_kept_is_refused_by_check(fixdesk, settings, lines, key):
@@ -289,3 +292,16 @@ def test_a_named_venue_takes_the_place_of_plain_fix(fixdesk, settings):
     fixdesk("profile", "import", settings("Password=hush"), "--venue", "b3")
     profile = load_profile("our-desk")
     assert (profile.settings.venue, profile.venue.logon.password_tag) == ("b3", 96)
+
+
+@pytest.mark.parametrize(
+    ("venue", "version", "appl_ver_id"),
+    [("fix50", "FIX.5.0SP2", "9"), ("fix50sp2", "7", "7"), ("fix44", "FIX.4.4", "6")],
+)
+def test_a_named_venue_keeps_the_sessions_version(fixdesk, settings, venue, version, appl_ver_id):
+    path = settings("BeginString=FIXT.1.1", f"DefaultApplVerID={version}")
+    assert "plain FIX" not in fixdesk("profile", "import", path, "--venue", venue).out
+    profile = load_profile("our-desk")
+    protocol = profile.venue.protocol
+    assert profile.settings.venue == venue
+    assert (protocol.begin_string, protocol.appl_ver_id) == ("FIXT.1.1", appl_ver_id)

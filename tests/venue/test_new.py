@@ -21,7 +21,7 @@ from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.model import IdStyle
 from tests.project.examples import ROOT
 from tests.support.command import write_profile
-from tests.support.desk import trading
+from tests.support.desk import practising, trading
 from tests.support.strict_venue import StrictVenue
 from tests.support.venue import encode, pairs
 
@@ -202,6 +202,41 @@ def test_the_version_comes_from_the_dictionary(file, standard, fixdesk, tmp_path
     write_profile(venue="own")
     lines = planned("buy 1 X @ 1 as A", "amend A qty 2", "cancel A")
     assert [warnings for _, warnings in lines] == [[], [], []]
+
+
+@pytest.mark.parametrize("has_a_transport", [True, False])
+async def test_fixt_carries_a_fix_44_dictionary(has_a_transport, fixdesk, tmp_path):
+    transport = ["--dictionary", _copy_of("FIXT11.xml", tmp_path)] * has_a_transport
+    assert fixdesk("venue", "new", "own", "--dictionary", ACME, *transport).code == 0
+    settings = ACME.with_name("uat.cfg").read_text()
+    fixt = "BeginString=FIXT.1.1\nDefaultApplVerID=6"
+    (path := tmp_path / "uat.cfg").write_text(settings.replace("BeginString=FIX.4.4", fixt))
+    assert fixdesk("profile", "import", path, "--venue", "own").code == 0
+    made = catalog.load_venue("own") if has_a_transport else load_profile("uat").venue
+    assert (made.protocol.begin_string, made.protocol.appl_ver_id) == ("FIXT.1.1", "6")
+    async with practising("uat") as trader:
+        assert "working" in await trader.do("buy 1 XYZ @ 90")
+
+
+def test_a_fix_50_dictionary_needs_no_header_and_may_start_with_a_blank_line(
+    fixdesk, tmp_path, planned
+):
+    xml = re.sub(r"(?s)<\?xml.*?\?>|<(header|trailer)>.*?</\1>", "", ACME.read_text())
+    xml = xml.replace('major="4" minor="4"', 'major="5" minor="0"')
+    (path := tmp_path / "app.xml").write_text(f'\n<?xml version="1.0"?>{xml}')
+    assert fixdesk("venue", "new", "own", "--dictionary", path).code == 0
+    write_profile(venue="own")
+    ((fix, warnings),) = planned("buy 1 7 @ 9")
+    assert ("9002=M" in fix, 21 in tags_in(fix), warnings) == (True, False, [])
+
+
+async def test_a_reject_names_its_tag_once(fixdesk):
+    fixdesk("venue", "new", "own", "--dictionary", ACME)
+    async with practising("own") as trader:
+        await trader.desk.submit(trader.read("buy 1 XYZ @ 90 21=1 as A"))
+        await trader.desk.settle(20)
+        order = trader.desk.blotter.index.find("A")
+        assert order.text == "HandlInst (21) is not in the dictionary"
 
 
 def test_a_venue_that_cannot_be_made_leaves_nothing_behind(fixdesk, tmp_path):

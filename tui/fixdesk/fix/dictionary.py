@@ -53,7 +53,7 @@ class Dictionary:
         self.files = tuple(files)
         for path in self.files:
             self._documents.append(root := read_dictionary(path))
-            if root.find("header") is None or root.find("messages/message") is None:
+            if not is_whole(root):
                 self._additions.append(root)
             elif path not in _stock_files().values():
                 self._own.append(root)
@@ -115,7 +115,17 @@ class Dictionary:
     @cached_property
     def _session(self) -> Layouts:
         """With FIXT, these come from another file than the application's."""
-        return self._layouts(self._in_force(_has_a_header))
+        return self._layouts(self._of_the_session())
+
+    def _of_the_session(self) -> list[Element]:
+        """The header and the Logon of a FIX 4 file do not count where FIXT carries it."""
+        is_fixt = any(root.get("type") == "FIXT" for root in self._documents)
+
+        def decides(root: Element) -> bool:
+            is_carried = is_fixt and root.get("major") == "4" and root not in self._additions
+            return _has_a_header(root) and not is_carried
+
+        return self._in_force(decides)
 
     @cached_property
     def every_layout(self) -> Layouts:
@@ -148,7 +158,7 @@ class Dictionary:
     @cached_property
     def defined_tags(self) -> frozenset[int]:
         """Without those that only the stock dictionary behind a venue's own has."""
-        documents = {*self._in_force(_has_application_messages), *self._in_force(_has_a_header)}
+        documents = {*self._in_force(_has_application_messages), *self._of_the_session()}
         fields = (each for root in documents for each in root.iterfind("fields/field"))
         return frozenset(int(each.get("number", "")) for each in fields)
 
@@ -214,6 +224,15 @@ class Dictionary:
         return info is not None and info.type in _DECIMAL_TYPES
 
 
+def is_whole(root: Element) -> bool:
+    """From FIX 5.0 the header is the transport's, so the file need not have even an empty one."""
+    if root.find("messages/message") is None:
+        return False
+    numbers = {each.get("number") for each in root.iterfind("fields/field")}
+    has_orders = {str(tag.CL_ORD_ID), str(tag.SIDE), str(tag.ORDER_QTY)} <= numbers
+    return root.find("header") is not None or (root.get("major") == "5" and has_orders)
+
+
 def _has_application_messages(root: Element) -> bool:
     types = {each.get("msgtype") for each in root.iterfind("messages/message")}
     return root.get("type") != "FIXT" and not types <= msgtype.ADMIN
@@ -240,7 +259,7 @@ def read_dictionary(path: Path) -> Element:
     try:
         if path.stat().st_size > MAX_DICTIONARY_BYTES:
             raise InputError(f"{path}: larger than the limit of 16 MiB for a dictionary.")
-        root = ElementTree.fromstring(path.read_bytes())
+        root = ElementTree.fromstring(path.read_bytes().lstrip())
     except OSError as error:
         raise InputError(f"{path}: cannot read the dictionary: {error.strerror}.") from None
     except (ParseError, DefusedXmlException, LookupError, ValueError) as error:

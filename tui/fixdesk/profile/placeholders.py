@@ -49,7 +49,7 @@ def refuse_unfinished(file: TomlFile, *, practice: bool) -> None:
 def placeholders_in(data: dict[str, Any]) -> Iterator[tuple[KeyPath, str]]:
     sessions: list[KeyPath] = [("session",), ("market_data", "session")]
     sessions += [("sessions", "second"), ("sessions", "drop_copy")]
-    tables: list[KeyPath] = [(), ("defaults",), *sessions]
+    tables: list[KeyPath] = [(), ("defaults",), ("dialect", "protocol"), *sessions]
     tables += [(*keys, name) for keys in sessions for name in _SESSION_TABLES]
     for keys in tables:
         table: Any = data

@@ -14,6 +14,9 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.stand_ins import practice_for
 
 TRANSPORT_DICTIONARY, OWN_DICTIONARY = "transport.xml", "dictionary.xml"
+FIXT = "FIXT.1.1"
+APPL_VER_IDS = {"fix40": "2", "fix41": "3", "fix42": "4", "fix43": "5", "fix44": "6"}
+APPL_VER_IDS |= {"fix50": "7", "fix50sp1": "8", "fix50sp2": "9"}
 
 
 class _VenueFile(TomlFile):
@@ -92,6 +95,17 @@ def _keys_found(value: object, keys: KeyPath) -> int:
     if keys and isinstance(value, dict) and keys[0] in value:
         return 1 + _keys_found(value[keys[0]], keys[1:])
     return 0
+
+
+def over_fixt(standard: str) -> dict[str, Any]:
+    """What a plain FIX venue must change in its `[protocol]` for FIXT to carry it."""
+    if standard >= "fix50":
+        return {}
+    return {
+        "begin_string": FIXT,
+        "appl_ver_id": APPL_VER_IDS[standard],
+        "dictionaries": ["FIXT11.xml", f"{standard.upper()}.xml"],
+    }
 
 
 def user_venues() -> Path:

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import tomlkit
 
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.dictionary import Dictionary, read_dictionary
+from fixdesk.fix.dictionary import Dictionary, is_whole, read_dictionary, stock_dictionary
 from fixdesk.fix.layouts import Layout
 from fixdesk.text import plain, printable
 from fixdesk.tomlfile import FORMAT
@@ -47,6 +48,7 @@ class Source:
     standard: str
     dictionary: Dictionary
     notes: list[str]
+    protocol: dict[str, Any]
 
 
 def read_source(files: Sequence[Path]) -> Source:
@@ -61,7 +63,7 @@ def read_source(files: Sequence[Path]) -> Source:
                 f"{path}: a venue has one dictionary, and for FIXT one of its transport. Name the "
                 "one for market data as dictionary in a profile's [market_data.session]."
             )
-        if root.find("header") is None or root.find("messages/message") is None:
+        if not is_whole(root):
             raise InputError(
                 f"{path}: has no <header> or no <message>, so it is not a whole dictionary. Ask "
                 "the venue for the file that QuickFIX would load."
@@ -73,8 +75,10 @@ def read_source(files: Sequence[Path]) -> Source:
             f"{files[0]}: describes only the FIXT session. Add the venue's other file, which has "
             "its orders, as a second --dictionary."
         )
-    stock = catalog.dictionary_files(standard, catalog.load_venue(standard))
-    return Source(copies, standard, Dictionary([*stock, *files]), notes)
+    protocol = catalog.over_fixt(standard) if catalog.TRANSPORT_DICTIONARY in copies else {}
+    stock = protocol.get("dictionaries") or catalog.load_venue(standard).protocol.dictionaries
+    dictionary = Dictionary([*map(stock_dictionary, stock), *files])
+    return Source(copies, standard, dictionary, notes, protocol)
 
 
 def _standard_of(path: Path, stated: Mapping[str, str], notes: list[str]) -> str:
@@ -185,6 +189,8 @@ def _lines(name: str, source: Source, habits: Habits, notes: list[str]) -> Itera
     yield from (f"# - {printable(note)}" for note in notes)
     yield from (f"format = {FORMAT}", f"title = {_quoted(name)}")
     yield f"extends = {_quoted(source.standard)}"
+    if source.protocol:
+        yield from ("", tomlkit.dumps({"protocol": source.protocol}).rstrip())
     logon = dictionary.layout(msgtype.LOGON) or Layout()
     in_raw_data = tag.RAW_DATA in logon and tag.PASSWORD not in logon
     password_tag = habits.password_tag or (tag.RAW_DATA if in_raw_data else tag.PASSWORD)

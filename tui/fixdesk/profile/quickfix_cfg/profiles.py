@@ -25,9 +25,7 @@ from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
 from fixdesk.venue.model import Venue
 
-_VENUES = ("fix40", "fix41", "fix42", "fix43", "fix44", "fix50", "fix50sp1", "fix50sp2")
-_BY_APPL_VER_ID = dict(zip("23456789", _VENUES, strict=True))
-_FIXT = "FIXT.1.1"
+_BY_APPL_VER_ID = {number: name for name, number in catalog.APPL_VER_IDS.items()}
 _FEED = "market_data.session"
 Tables = dict[str, dict[str, Any]]
 # A new password, in clear or encrypted, and a one-time one serve only once.
@@ -127,8 +125,8 @@ def _profile(
 ) -> Imported:
     venue, protocol = _venue(section)
     password_tag = tag.PASSWORD
-    if dialect and dialect[1].protocol.begin_string == section.value_of("BeginString").upper():
-        venue, protocol, password_tag = dialect[0], {}, dialect[1].logon.password_tag
+    if dialect and (changes := _protocol_at(dialect[1], section, venue)) is not None:
+        venue, protocol, password_tag = dialect[0], changes, dialect[1].logon.password_tag
         for key in ("AppDataDictionary", "DataDictionary"):
             section.settings.pop(key.lower(), None)
     elif dialect:
@@ -170,17 +168,28 @@ def _venue(section: Section) -> tuple[str, dict[str, Any]]:
     version = section.take("BeginString")
     if is_fixt := version.upper().startswith("FIXT"):
         version = section.take("DefaultApplVerID") or "DefaultApplVerID"
-    name = _BY_APPL_VER_ID.get(version) or re.sub(r"[\W_]", "", version.lower())
-    if name not in _VENUES:
+    name = _BY_APPL_VER_ID.get(version) or _bare(version)
+    if name not in catalog.APPL_VER_IDS:
         choices = "one of fix40 to fix44, fix50 to fix50sp2"
         return placeholder(f"{version or 'BeginString'}: {choices}"), {}
-    if not is_fixt or name >= "fix50":
-        return name, {}
-    return name, {
-        "begin_string": _FIXT,
-        "appl_ver_id": next(key for key, each in _BY_APPL_VER_ID.items() if each == name),
-        "dictionaries": ["FIXT11.xml", f"{name.upper()}.xml"],
-    }
+    return name, catalog.over_fixt(name) if is_fixt else {}
+
+
+def _protocol_at(dialect: Venue, section: Section, standard: str) -> dict[str, Any] | None:
+    """What keeps the session's 8 and 1137 at that venue. None if it is of another version."""
+    its_own, begin_string = dialect.protocol, section.value_of("BeginString").upper()
+    if its_own.begin_string == begin_string:
+        asked = catalog.APPL_VER_IDS.get(standard, section.value_of("DefaultApplVerID"))
+        differs = begin_string == catalog.FIXT and asked not in ("", its_own.appl_ver_id)
+        return (
+            {"appl_ver_id": asked if asked.isdecimal() else placeholder(asked)} if differs else {}
+        )
+    is_carried = begin_string == catalog.FIXT and _bare(its_own.begin_string) == standard
+    return catalog.over_fixt(standard) if is_carried else None
+
+
+def _bare(version: str) -> str:
+    return re.sub(r"[\W_]", "", version.lower())
 
 
 def _session_tables(name: str, section: Section, title: str, password_tag: int) -> Tables:

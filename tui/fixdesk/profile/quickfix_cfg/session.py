@@ -45,7 +45,10 @@ _SOCKS_VERSIONS = {"": "socks5", "5": "socks5", "4": "socks4", "4a": "socks4a"}
 _WITH_NO_EQUAL = re.compile(
     r"(?i)EnableLastMsgSeqNumProcessed|SocketLocal(Host|Port)\d*|SocketConnectSource(Host|Port)\d*"
     r"|(Enable)?ResetSeqTime|ResetOnError|EncryptMethod|SocketConnectProtocol\d*"
+    r"|CertificateRevocationList(File|Directory)"
 )
+_TLS_VERSIONS = re.compile(r"(?i)SocketMinimumTLSVersion|EnabledProtocols|SSLProtocols?")
+_ONLY_TLS_13 = re.compile(r"(?i)(-all\W+)?\+?TLSv?1[._]?3")
 
 
 def session_table(section: Section) -> dict[str, Any]:
@@ -79,6 +82,11 @@ def header_tags(section: Section) -> dict[str, str]:
 def with_no_equal(section: Section) -> list[str]:
     """The keys of this kind that are switched on."""
     keys = [key for key in section.left_over() if _WITH_NO_EQUAL.fullmatch(key)]
+    keys += [
+        key
+        for key in section.left_over()
+        if _TLS_VERSIONS.fullmatch(key) and _ONLY_TLS_13.fullmatch(section.value_of(key))
+    ]
     return [k for k in keys if section.flag(k) is not False and section.take(k).upper() != "TCP"]
 
 

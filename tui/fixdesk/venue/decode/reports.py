@@ -189,7 +189,8 @@ class ReportReader:
                 reason = ": ".join(
                     filter(None, (dictionary.describe(number, code), _text(message)))
                 )
-        if number := message.integer(tag.REF_TAG_ID):
+        number = message.integer(tag.REF_TAG_ID)
+        if number and dictionary.label(number).lower() not in reason.lower():
             return f"{reason or 'refused'}: {dictionary.label(number)}"
         return reason
 

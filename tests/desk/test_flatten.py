@@ -161,12 +161,12 @@ async def test_a_stop_stays_unless_the_close_passes_the_limits_and_is_confirmed(
 
     async with trading_at(venue, **LIVE) as trader:
         trader.confirm = None
-        await trader.do("instrument XYZ reference 100", "buy 40 XYZ mkt", "buy 40 XYZ mkt")
+        await trader.do("instrument XYZ reference 100", "positions set XYZ 1001")
         await trader.do("sell 5 XYZ stop 95 as S")
         stop = venue.of_type("D")[-1]
         with pytest.raises(StoppedError, match=r"left as it is.*max_quantity 50"):
             await trader.do("flatten XYZ")
-        await trader.do("sell 40 XYZ mkt")
+        await trader.do("positions set XYZ 40")
         trader.confirm = confirm
         with pytest.raises(StoppedError, match="not confirmed"):
             await trader.do("flatten XYZ")
@@ -175,6 +175,55 @@ async def test_a_stop_stays_unless_the_close_passes_the_limits_and_is_confirmed(
         await trader.do("flatten XYZ")
         first = ("40", ["First, this cancels what works in XYZ: S"])
         assert questions == [first, first, ("35", [])] and not held(trader)
+
+
+@pytest.mark.parametrize(
+    ("limits", "parts"),
+    [
+        ("max_quantity = 45\nmax_value = 90000", [45, 45, 30]),
+        ("max_quantity = 90\nmax_value = 6000", [50, 50, 20]),
+    ],
+)
+async def test_a_position_above_an_orders_limits_is_closed_in_parts(venue, limits, parts):
+    fill_market_orders(venue)
+    questions = []
+
+    async def confirm(_, draft):
+        questions.append(draft.warnings[-1])
+        return True
+
+    async with trading_at(venue, top=LIVE["top"], tables=f"[limits]\n{limits}") as trader:
+        trader.confirm = confirm
+        await trader.do("instrument XYZ reference 100", "positions set XYZ 120")
+        assert await trader.do("flatten XYZ") == "XYZ is flat: sold 120 at 100 in 3 orders"
+        assert orders_at(venue) == [f"2:{each}" for each in parts] and not held(trader)
+        assert len(questions) == 1 and "first of 3 orders, which sell 120 in all" in questions[0]
+
+        fill_market_orders(venue, "1=OTHER")
+        await trader.do("positions set XYZ 120")
+        with pytest.raises(RefusedError, match="XYZ is not flat"):
+            await trader.do("flatten XYZ")
+        assert len(orders_at(venue)) == 4
+
+
+async def test_a_spread_is_not_flat_while_its_legs_are_held(venue):
+    fill_market_orders(venue)
+    legs = "442=3 555=2 600=A 624=1 637=5 600=B 624=2 637=4"
+
+    def fill_first(cancel):
+        fields = f"35=8 11={cancel[41]} 37=O1 17=R 150=F 39=1 55=A-B 54=1 32=2 31=1 14=2 151=3"
+        venue.send(f"{fields} {legs}")
+        venue.report(cancel, "150=4 39=4 14=2 151=0")
+
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 A-B @ 1")
+        venue.on["F"] = fill_first
+        await trader.do("flatten all")
+        closing = sorted((x[55], x[54], x[38]) for x in venue.of_type("D")[1:])
+        assert (closing, held(trader)) == ([("A", "2", "2"), ("B", "1", "2")], {})
+        await trader.do("positions set A 1")
+        with pytest.raises(StoppedError, match=r"A-B is held as its legs: A \+1"):
+            await trader.do("flatten A-B")
 
 
 @pytest.mark.parametrize("name", ["fix44", "cqg", "b3", "sola"])

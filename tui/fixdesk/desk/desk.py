@@ -467,7 +467,7 @@ class Desk:
         draft = self._checked(request, take_draft())
         self._require_link(link, Message(draft.fields))
         if isinstance(request, NewOrder) and request.closes:
-            require_a_close(self.profile, self.blotter, Message(draft.fields))
+            require_a_close(self.profile, self.blotter, Message(draft.fields), request.rest)
         if asked:
             self._require_unchanged(request, asked)
         return draft

@@ -1,9 +1,11 @@
 """Flattening: cancel a contract's orders, hear how each ended, and close what is then held."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+import contextlib
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from decimal import Decimal
+from functools import cached_property, partial
 
 from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.halt import labels
@@ -24,10 +26,13 @@ from fixdesk.orders.value import value
 from fixdesk.text import counted, did_you_mean, plain, rounded, trimmed
 from fixdesk.venue.decode.positions import POSITION_ID
 from fixdesk.venue.encode.layout import Layout
+from fixdesk.venue.instrument_rules import rules_for
 
 # How long a report may take that is known, or very likely, to be on its way.
 STRAGGLER_SECONDS = 2.0
 MOST_ROUNDS = 4
+# Or a mistyped `positions set` would take any size past the limits.
+MOST_CLOSING_ORDERS = 20
 
 
 class Flattening:
@@ -46,6 +51,7 @@ class Flattening:
         self._patience = min(desk.timeout, STRAGGLER_SECONDS)
         self._confirmed: list[Request] = []
         self._asking = asyncio.Lock()
+        self._canceled: list[Order] = []
 
     async def run(self) -> str:
         """With several contracts, trouble in one keeps no other from being closed."""
@@ -56,7 +62,8 @@ class Flattening:
         if not desk.link.is_up:
             raise StoppedError("not logged on, so nothing was flattened.")
         await self._hear_what_was_asked()
-        names, failures = [], list[FixdeskError]()
+        self._require_no_legs(self._command.symbol)
+        names, failures, refused = [], list[FixdeskError](), []
         for name in self._names():
             try:
                 await self._check_beforehand(name)
@@ -65,7 +72,14 @@ class Flattening:
                 raise
             except FixdeskError as error:
                 failures.append(error.reworded(f"{name} was left as it is: {error}"))
+                refused.append(name)
         outcomes = await asyncio.gather(*map(self._outcome, names))
+        if not self._command.symbol:
+            # A spread's fill that raced its cancel has moved the legs, perhaps after their close.
+            refused += [x for x, y in zip(names, outcomes, strict=True) if not isinstance(y, str)]
+            legs = {leg for order in self._canceled for leg in self._legs_of(order)}
+            moved = [x for x in sorted(legs) if x not in refused and self._holdings(x)]
+            outcomes += await asyncio.gather(*map(self._outcome, moved))
         failures += [each for each in outcomes if isinstance(each, FixdeskError)]
         done = [each for each in outcomes if isinstance(each, str)]
         if failures:
@@ -112,7 +126,7 @@ class Flattening:
         ]
 
     def _holdings(self, name: str = "") -> Sequence[Holding]:
-        """What is to be closed, each by one order."""
+        """What is to be closed, each by orders of its own."""
         return self._counted(name)
 
     def _counted(self, name: str = "") -> list[Holding]:
@@ -122,6 +136,26 @@ class Flattening:
             if each.quantity and name in ("", each.symbol)
             if self._command.account in ("", each.account)
         ]
+
+    def _legs_of(self, order: Order) -> set[str]:
+        return {*map(self._blotter.contracts.name, order.fills.legs), *self._legs_in(order.symbol)}
+
+    def _legs_in(self, symbol: str) -> set[str]:
+        """As the profile defines it."""
+        instruments, name = self._desk.profile.instruments, self._blotter.contracts.name
+        return {name(instruments[leg.symbol].contract) for leg in instruments[symbol].legs}
+
+    def _require_no_legs(self, symbol: str) -> None:
+        """What the legs hold may also come of other trades, so the user must name them."""
+        if not symbol:
+            return
+        own = (each for each in self._blotter.orders if each.symbol == symbol)
+        legs = self._legs_in(symbol).union(*map(self._legs_of, own)) - {symbol}
+        held = [each for each in self._holdings() if each.symbol in legs]
+        if held and not self._holdings(symbol):
+            raise StoppedError(
+                f'{symbol} is held as its legs: {_listed(held)}. Flatten those, or "flatten all".'
+            )
 
     def _require_certainty(self, name: str) -> None:
         names_of = self._blotter.contracts.name
@@ -144,38 +178,52 @@ class Flattening:
         self._require_certainty(name)
         orders = self._orders(name)
         for holding in self._holdings(name):
-            draft = self._desk.preview(order := self._closing_order(holding))
-            require_the_opposite(self._desk.profile, self._blotter, Message(draft.fields))
+            first = (plan := self._closing_orders(holding))[0]
+            draft = self._desk.preview(first)
+            message = Message(draft.fields)
+            require_the_opposite(self._desk.profile, self._blotter, message, first.rest)
             if holding.doubt:
                 draft.warnings.append(doubt := f"{name} is in doubt: {holding.doubt}")
                 self._warn(doubt)
             if orders:
                 draft.warnings.append(f"First, this cancels what works in {name}: {labels(orders)}")
-            if self._desk.profile.live and not await self._is_confirmed(order, draft):
+            if self._desk.profile.live and not await self._is_confirmed(plan, first, draft):
                 raise _Declined("not confirmed, so nothing was canceled or sent.")
+        spreads = [x for x in self._orders() if x not in orders and name in self._legs_of(x)]
+        if spreads and self._command.symbol:
+            self._warn(f"{name} is also a leg of what goes on working: {labels(spreads)}")
 
-    async def _is_confirmed(self, request: Request, draft: Draft) -> bool:
-        """The user is asked again only if a fill has changed the order."""
+    async def _is_confirmed(self, plan: list[NewOrder], request: Request, draft: Draft) -> bool:
+        """The user is asked again only if a fill has changed the orders."""
         if self._confirm and request not in self._confirmed:
+            if len(plan) > 1:
+                whole = plain(plan[0].quantity + plan[0].rest)
+                draft.warnings.append(
+                    f"To keep within the limits, this is the first of {len(plan)} orders, "
+                    f"which {plan[0].side} {whole} in all"
+                )
             async with self._asking:
                 if not await self._confirm(request, draft):
                     return False
-            self._confirmed.append(request)
+            self._confirmed += plan
         return True
 
     async def _outcome(self, name: str) -> str | FixdeskError:
         canceled, closing = dict[Order, None](), list[Order]()
         try:
             await self._flatten(name, canceled, closing)
+            self._require_no_legs(self._command.symbol)
         except FixdeskError as error:
-            left = ", ".join(f"{named(x)} {size(x.quantity)}" for x in self._holdings(name))
+            left = _listed(self._holdings(name))
             done = "".join(f", {each}" for each in _done(canceled, closing))
             said = f"{name} is not flat{done}: {str(error).rstrip('.')}."
             return error.reworded(f"{said} Held: {left or 'nothing'}.")
+        finally:
+            self._canceled += canceled
         return f"{name} is flat: {', '.join(_done(canceled, closing)) or 'nothing was held'}"
 
     async def _flatten(self, name: str, canceled: dict[Order, None], closing: list[Order]) -> None:
-        """Each account gets at most one closing order, so a slow report never brings a second."""
+        """Each account is closed at most once, so a slow report never brings a second close."""
         closed: set[str] = set()
         moved = PositionMoved("orders kept appearing.")
         for _ in range(MOST_ROUNDS):
@@ -236,8 +284,18 @@ class Flattening:
         await desk.until(lambda: name not in self._blotter.contradictions(), self._patience)
 
     async def _close(self, holding: Holding, closing: list[Order]) -> None:
+        first, *others = plan = self._closing_orders(holding)
+        confirm = partial(self._is_confirmed, plan)
+        await self._trade(first, confirm, closing)
+        try:
+            for each in others:
+                await self._trade(each, confirm, closing)
+        except PositionMoved as error:
+            raise RefusedError(str(error)) from None
+
+    async def _trade(self, request: NewOrder, confirm: Confirm, closing: list[Order]) -> None:
         desk = self._desk
-        receipt = await desk.submit(self._closing_order(holding), self._is_confirmed)
+        receipt = await desk.submit(request, confirm)
         for warning in receipt.warnings:
             self._warn(warning)
         order = receipt.requests[0].order
@@ -251,6 +309,20 @@ class Flattening:
         if order.filled < order.quantity:
             reason = f": {order.text}" if order.text else ""
             raise RefusedError(f"the closing order, {order.label}, is {order.status}{reason}")
+
+    def _closing_orders(self, holding: Holding) -> list[NewOrder]:
+        """One, unless the limits on an order's size or value let only smaller ones pass."""
+        whole = self._closing_order(holding)
+        try:
+            self._desk.preview(whole)
+        except StoppedError:
+            limit = rules_for(self._desk.profile, holding.contract).limits.max_quantity
+            for each in _smaller_sizes(whole.quantity, limit):
+                with contextlib.suppress(StoppedError):
+                    self._desk.preview(replace(whole, quantity=each))
+                    return list(_in_parts(whole, each))
+            raise
+        return [whole]
 
     def _closing_order(self, holding: Holding) -> NewOrder:
         """Written as our orders in it were, unless that may by now mean a later expiry."""
@@ -367,13 +439,36 @@ class _Declined(StoppedError):
     pass
 
 
+def _smaller_sizes(whole: Decimal, limit: Decimal | None) -> list[Decimal]:
+    """Largest first. Round ones, since a venue may trade only in lots."""
+    unit = Decimal(1).scaleb(min(int(whole.normalize().as_tuple().exponent), 0))
+    sizes = {n * Decimal(10) ** (whole.adjusted() - down) for n in (1, 2, 5) for down in range(3)}
+    sizes |= {limit // unit * unit} if limit and limit < whole else set()
+    least = max(whole / MOST_CLOSING_ORDERS, unit)
+    return sorted((each for each in sizes if least <= each < whole), reverse=True)
+
+
+def _in_parts(whole: NewOrder, most: Decimal) -> Iterator[NewOrder]:
+    rest = whole.quantity
+    while part := min(most, rest):
+        rest -= part
+        yield replace(whole, quantity=part, rest=rest)
+
+
+def _listed(holdings: Sequence[Holding]) -> str:
+    return ", ".join(f"{named(each)} {size(each.quantity)}" for each in holdings)
+
+
 def _done(canceled: dict[Order, None], closing: list[Order]) -> list[str]:
     count = sum(order.status is Status.CANCELED for order in canceled)
     done = [f"{counted(count, 'order')} canceled"] * bool(count)
-    for order in filter(lambda each: each.filled, closing):
-        average = order.fills.average_price
-        price = "" if average is None else f" at {rounded(average)}"
+    for side, verb in ((Side.SELL, "sold"), (Side.BUY, "bought")):
+        if not (orders := [each for each in closing if each.filled and each.side is side]):
+            continue
+        total = sum((each.filled for each in orders), Decimal(0))
+        costs = [x.filled * x.fills.average_price for x in orders if x.fills.average_price]
+        price = f" at {rounded(sum(costs) / total)}" if len(costs) == len(orders) else ""
         done.append(
-            f"{'sold' if order.side is Side.SELL else 'bought'} {plain(order.filled)}{price}"
+            f"{verb} {plain(total)}{price}" + f" in {len(orders)} orders" * (len(orders) > 1)
         )
     return done

@@ -166,11 +166,13 @@ def _size_of(order: Exposure, amended: Order | None) -> Decimal:
     return cash / min(prices, default=Decimal(1))
 
 
-def require_the_opposite(profile: Profile, blotter: Blotter, message: Message) -> None:
-    """Of what the message's own account holds in the message's own contract."""
+def require_the_opposite(
+    profile: Profile, blotter: Blotter, message: Message, rest: Decimal
+) -> None:
+    """Of what the message's own account holds in the message's own contract, less `rest`."""
     contract, account = profile.instruments.contract_in(message), message.get(tag.ACCOUNT)
     name, held = blotter.contracts.name(contract), blotter.held_by_account(contract).get(account, 0)
-    size = read_size(message, tag.ORDER_QTY) or 0
+    size = (read_size(message, tag.ORDER_QTY) or 0) + rest
     if _is_in_cash(contract, message.get(tag.CURRENCY)):
         raise StoppedError(f"Currency (15) would size this order in {contract.second_currency()}.")
     if profile.venue.orders.hedges and POSITION_ID in message:
@@ -179,9 +181,9 @@ def require_the_opposite(profile: Profile, blotter: Blotter, message: Message) -
         raise PositionMoved(f"the order is not the opposite of what is held in {name}.")
 
 
-def require_a_close(profile: Profile, blotter: Blotter, message: Message) -> None:
+def require_a_close(profile: Profile, blotter: Blotter, message: Message, rest: Decimal) -> None:
     """As it leaves, when nothing else may still move the position."""
-    require_the_opposite(profile, blotter, message)
+    require_the_opposite(profile, blotter, message, rest)
     name = blotter.contracts.name(profile.instruments.contract_in(message))
     account = message.get(tag.ACCOUNT)
     for order in blotter.open_orders():

@@ -92,7 +92,8 @@ _FINAL = frozenset({Status.FILLED, Status.CANCELED, Status.REJECTED, Status.EXPI
 class NewOrder:
     """With `at`, it has no `price` until the desk has read one from the market.
 
-    One that `closes` goes only while it is the exact opposite of the position.
+    One that `closes` goes only while it is the exact opposite of the position, less the `rest`
+    that later orders will close.
     """
 
     side: Side
@@ -114,6 +115,7 @@ class NewOrder:
     via: str = ORDERS
     at: Quote | None = None
     closes: bool = False
+    rest: Decimal = Decimal(0)
 
     @property
     def awaits_price(self) -> bool:

@@ -21,6 +21,7 @@ def send(fixdesk, tmp_path):
     ("text", "encoding"),
     [
         (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("\n", "\r"), "utf-8"),
         (CLEAN.replace("1500", '"1,500"').replace("e\n", "e,Notes\n"), "utf-8"),
         (CLEAN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         (f'Ordres, "été\n,,,\n\n{CLEAN},,,\n\n', "cp1252"),
@@ -51,6 +52,9 @@ def test_a_basket_reads_the_same_however_it_was_saved(send, text, encoding):
         ("side,qty,symbol\n\nbuy,5,#N/A\nhold,5,XYZ\n", ':4: "hold" is not a side'),
         ("side,qty,symbol,name\nbuy,5,XYZ,A\nbuy,5,XYZ,A\n", 'has the name "A" too'),
         ("buy,1,XYZ\nside,qty,symbol\nbuy,5,XYZ\n", ":1: this order stands above the header"),
+        ("side,qty,symbol,price\nsell,5,ZN,110'165\n", "could be in 32nds"),
+        ("side,qty,symbol,account\nbuy,5,XYZ,1.23457E+11\n", ":2: the spreadsheet has cut"),
+        ("side,qty,symbol,LastPx\nbuy,5,XYZ,99\n", "each row would be a market order"),
         ("buy,5,XYZ\n", "needs a header"),
         ("side,qty,symbol\n", "no order stands below"),
     ],

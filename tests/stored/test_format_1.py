@@ -65,6 +65,9 @@ def test_the_settings_and_templates(kept):
         "book.buy": ("B",),
         "desk.ticket": ("f10", "ctrl+g"),
         "book.sell": (),
+        # Keys that came later give way to the user's.
+        "book.buy_stop": (),
+        "desk.watchlist": (),
     }
     assert spelled_out("use dip 5 price=99.5") == "buy 5 XYZ @ 99.5 58=Café"
 

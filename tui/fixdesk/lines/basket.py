@@ -53,6 +53,8 @@ _PRICES_OF = {
 }
 _SIZES, _PRICES = ("quantity", "show", "min"), ("price", "stop")
 _SPACED_THOUSANDS = re.compile(r"[-−]?[1-9]\d{0,2}(?:[\s'’]\d{3})+(?:[.,]\d+)?")
+_IN_32NDS = re.compile(r"\d{1,3}['’][0-3]\d{2}")
+_SHORTENED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _FAILED_FORMULA = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
 
 
@@ -73,7 +75,7 @@ def read_basket(
     text: str, source: str, decimal_mark: str, tag_number: Callable[[str], int]
 ) -> list[Row] | None:
     """None if no line is a basket's header. `tag_number` raises for a name that is no tag."""
-    lines = text.split("\n")
+    lines = re.split(r"\r\n?|\n", text)
     if not (header := _find_header(lines)):
         return None
     try:
@@ -140,6 +142,13 @@ def _columns(titles: list[str], tag_number: Callable[[str], int]) -> list[str]:
             known = dict.fromkeys(_COLUMNS.values())
             hint = did_you_mean(title, known, f"Remove it, or use a tag or: {', '.join(known)}.")
             raise InputError(f'"{title}" is no column of a basket, and no tag.{hint}') from None
+    if {"price", "stop", "type"}.isdisjoint(columns):
+        for title in titles:
+            if re.search("(?<!strike)(px|price)", _key(title)):
+                raise InputError(
+                    f'"{title}" is not the limit price, so each row would be a market order. '
+                    'Call it "price", or add the column "type".'
+                )
     return columns
 
 
@@ -210,6 +219,10 @@ class _RowReader:
                 continue
             if _FAILED_FORMULA.fullmatch(cell):
                 raise InputError(f"a formula has failed with {cell}. Mend it.")
+            if _SHORTENED_ID.fullmatch(cell):
+                raise InputError(
+                    f"the spreadsheet has cut a long number to {cell}. Format its column as text."
+                )
             if "\n" in cell:
                 raise InputError("a cell runs over two lines. Close its quote, or join them.")
 
@@ -243,6 +256,11 @@ class _RowReader:
         return plain(self._number(column, digits)) + suffix
 
     def _number(self, column: str, cell: str) -> Decimal:
+        if column in _PRICES and _IN_32NDS.fullmatch(cell):
+            raise InputError(
+                f'the {column} "{cell}" could be in 32nds, or have a mark for thousands. '
+                "Write it in decimals, with no such mark."
+            )
         if _SPACED_THOUSANDS.fullmatch(cell):
             cell = re.sub(r"[\s'’]", "", cell)
         try:

@@ -110,6 +110,17 @@ async def test_the_close_keeps_to_its_contract_and_currency_whatever_the_profile
         assert pair.has("54=2 38=5 15=EUR") and not held(trader)
 
 
+async def test_one_accounts_flatten_spares_anothers_stop_and_says_what_is_left(venue):
+    fill_market_orders(venue)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 2 XYZ mkt", "sell 2 XYZ stop 90 as S")
+        with pytest.raises(StoppedError, match=r"on S, which may protect XYZ \+2"):
+            await trader.do("flatten XYZ account B")
+        assert not venue.of_type("F")
+        answer = await trader.do("cancel S", "flatten XYZ account B")
+        assert answer.endswith("in account B only. Still held: XYZ +2")
+
+
 async def test_two_flattens_at_once_close_a_position_once(venue):
     fill_market_orders(venue)
     async with trading_at(venue) as trader:

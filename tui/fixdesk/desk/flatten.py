@@ -85,7 +85,18 @@ class Flattening:
         if failures:
             worst = max(failures, key=lambda error: error.exit_code)
             raise worst.reworded(" ".join([*map(str, failures), *(f"{each}." for each in done)]))
-        return "; ".join(done) or "already flat, with no working order"
+        said = "; ".join(done) or "already flat, with no working order"
+        return said + self._held_elsewhere()
+
+    def _held_elsewhere(self) -> str:
+        """Or a mistyped account would read as flat."""
+        account, symbol = self._command.account, self._command.symbol
+        others = [
+            each
+            for each in self._blotter.holdings()
+            if account and each.quantity and symbol in ("", each.symbol, each.contract.symbol)
+        ]
+        return f", in account {account} only. Still held: {_listed(others)}" if others else ""
 
     async def _hear_what_was_asked(self) -> None:
         """Just after a logon, the desk may be asking about its orders and positions."""
@@ -173,10 +184,22 @@ class Flattening:
     def _contradiction(self, name: str) -> str:
         return self._blotter.contradictions().get(name, "")
 
+    def _require_its_own(self, name: str, orders: list[Order]) -> None:
+        """An order with no account is taken for this account's, unless another has a position."""
+        account = self._command.account
+        unnamed = [order for order in orders if account and not order.terms.account]
+        for each in self._blotter.holdings() if unnamed else ():
+            if each.symbol == name and each.quantity and each.account != account:
+                raise StoppedError(
+                    f"no account is named on {labels(unnamed)}, which may protect "
+                    f'{_listed([each])}. Cancel what you mean first, or leave "account" out.'
+                )
+
     async def _check_beforehand(self, name: str) -> None:
         """Its stops must not be canceled for a closing order that then cannot go."""
         self._require_certainty(name)
         orders = self._orders(name)
+        self._require_its_own(name, orders)
         for holding in self._holdings(name):
             first = (plan := self._closing_orders(holding))[0]
             draft = self._desk.preview(first)

@@ -116,7 +116,26 @@ def adds_tags_and_pads_numbers(attempt):
     yield [line if line.outgoing else padded(line) for line in attempt.lines], ""
 
 
+def has_other_codes_for_the_same_event(attempt):
+    others = {("0", "A"): {150: "A"}, ("1", "1"): {150: "F"}, ("2", "2"): {150: "F"}}
+    others |= {(code, code): {39: 0} for code in "5E6"}
+
+    def recoded(line):
+        changes = others.get((line[150], line[39]), {}) if line[20] == "0" else {}
+        return line.changed(changes) if changes and (150 in changes or line[14] == "0") else line
+
+    if (lines := [recoded(line) for line in attempt.lines]) != attempt.lines:
+        yield lines, ""
+
+
+def has_no_exec_id_but_on_trades(attempt):
+    if acks := [line for line in attempt.lines if line[35] == "8" and not line[32]]:
+        yield [line.changed({17: 0}) if line in acks else line for line in attempt.lines], ""
+
+
 DIFFERENCES = [
+    has_other_codes_for_the_same_event,
+    has_no_exec_id_but_on_trades,
     says_pending_new_first,
     says_pending_cancel_or_replace_first,
     acknowledges_again_before_a_fill,

@@ -78,7 +78,7 @@ def _totals(order: BoundOrder, report: Message, scope: Scope) -> Iterator[_Rule]
     quantity, limit = order.terms.quantity, order.terms.price
     limit = None if order.terms.type in UNPRICED else limit
     traded = (read_number(report, tag.LAST_QTY) or Decimal(0)) if is_fill(report) else Decimal(0)
-    is_ack = report.get(tag.ORD_STATUS) == "0"
+    is_ack = report.get(tag.ORD_STATUS) == "0" and report.get(tag.EXEC_TYPE) not in ("E", "6")
     if quantity is None or not (traded or is_ack):
         return
     yield _among(report, tag.LEAVES_QTY, [quantity - order.filled - traded])

@@ -87,7 +87,7 @@ def _read(
     entries: list[LogEntry], profile: Profile, period: Period | None
 ) -> tuple[Recording, list[tuple[int, re.Match[str]]], bool]:
     """The recording, its marks with their positions, and whether the period ends before the log."""
-    recording, clients = Recording(profile), _clients(each.message for each in entries)
+    recording, clients = Recording(profile), _clients([each.message for each in entries], profile)
     marks: list[tuple[int, re.Match[str]]] = []
     at, comment, is_cut = None, "", False
     resent = {_number(each.message) for each in entries if each.message.flag(tag.POSS_DUP_FLAG)}
@@ -136,13 +136,17 @@ def _number(message: Message) -> tuple[str, str, int]:
     return *_ends(message), message.seq
 
 
-def _clients(messages: Iterable[Message]) -> set[tuple[str, str]]:
-    """The (sender, target) pairs that are a client's. Failing all else, it logs on first."""
+def _clients(messages: Sequence[Message], profile: Profile) -> set[tuple[str, str]]:
+    """The (sender, target) pairs that are a client's.
+
+    Where no type of message tells, it is who addresses the venue's CompID, or else who logs on.
+    """
     certain: set[tuple[str, str]] = set()
     first: dict[frozenset[str], tuple[str, str]] = {}
+    venue = {profile.venue.logon.target, profile.settings.session.target}
     for message in messages:
         ends = _ends(message)
-        first.setdefault(frozenset(ends), ends)
+        first.setdefault(frozenset(ends), ends[::-1] if ends[0] in venue else ends)
         if message.type in _ONLY_CLIENTS_SEND:
             certain.add(ends)
         elif message.type in _ONLY_VENUES_SEND:

@@ -1,10 +1,13 @@
 """The ways in which a venue may differ from its script and fail nobody."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.cert.cases.case import Pattern
+from fixdesk.cert.cases.conditions import read_condition
 from fixdesk.cert.judge.agreement import is_fill, is_leg
+from fixdesk.cert.judge.comparing import is_of_kind
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.scope import BoundOrder, Listing, Scope
 from fixdesk.fix import msgtype, tag
@@ -13,8 +16,32 @@ from fixdesk.text import plain
 from fixdesk.venue.decode.terms import read_number
 
 # Each ExecType that only says that something is under way, with the statuses that go with it.
-_UNDER_WAY = {"A": "A0", "0": "A", "6": "601", "E": "E01", "9": "9"}
+_UNDER_WAY = {"A": "A0", "0": "A", "6": "6015", "E": "E015", "9": "9"}
 _NOT_WORKING_YET = frozenset("A9")
+# ExecType and OrdStatus as some venues have them, and as FIX 4.2's scripts have the same event.
+_SAME_EVENT = {
+    ("A", "A"): ("0", "A"),
+    ("5", "0"): ("5", "5"),
+    ("F", "1"): ("1", "1"),
+    ("F", "2"): ("2", "2"),
+    **{(pending, status): (pending, pending) for pending in "6E" for status in "015"},
+}
+
+
+def in_the_venues_codes(pattern: Pattern, report: Message, scope: Scope) -> Pattern:
+    """The pattern, or one that asks for the report's own codes if they mean the same event."""
+    numbers = tag.EXEC_TYPE, tag.ORD_STATUS
+    codes = report.get(tag.EXEC_TYPE), report.get(tag.ORD_STATUS)
+    if codes not in _SAME_EVENT or is_of_kind(pattern, report, scope):
+        return pattern
+    scripted = Message([*zip(numbers, _SAME_EVENT[codes], strict=True), *report.fields])
+    if not is_of_kind(pattern, scripted, scope):
+        return pattern
+    own = {
+        number: read_condition(code, scope.profile.dictionary.meanings(number), numeric=False)
+        for number, code in zip(numbers, codes, strict=True)
+    }
+    return replace(pattern, fields={**pattern.fields, **own})
 
 
 def extra_report(report: Message, pattern: Pattern, order: BoundOrder | None, scope: Scope) -> str:

@@ -32,6 +32,7 @@ _IDS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID)
 _SAME_REPORT = (
     *(tag.EXEC_ID, tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS, tag.CL_ORD_ID, tag.SYMBOL),
     *(tag.SIDE, tag.MULTI_LEG_REPORTING_TYPE, tag.LAST_QTY, tag.CUM_QTY, tag.EXEC_REF_ID),
+    tag.ORD_TYPE,
 )
 
 
@@ -256,12 +257,24 @@ class Recording:
         ):
             return found
         if reference := message.get(tag.BUSINESS_REJECT_REF_ID):
-            return self._named(refusal, _NAMES, reference)
+            found = self._named(refusal, _NAMES, reference)
+            if found or not refusal.outgoing:
+                return found
         if message.type not in _REFUSALS:
             return self._named(refusal, (tag.EXEC_ID, tag.ORDER_ID))
+        return None if number else self._last_before(refusal)
+
+    def _last_before(self, refusal: Record) -> Record | None:
+        """A reject that names no message is about the last of its type, or the last of all."""
         others = self.received if refusal.outgoing else self.sent
-        latest = reversed(others.get(message.get(tag.REF_MSG_TYPE), []) if not number else [])
-        return next((each for each in latest if each.session == refusal.session), None)
+        kinds = refusal.message.all(tag.REF_MSG_TYPE)
+        if not kinds and refusal.outgoing:
+            kinds = [kind for kind in others if kind not in msgtype.ADMIN]
+        latest = (
+            next((r for r in reversed(others.get(kind, [])) if r.session == refusal.session), None)
+            for kind in kinds
+        )
+        return max(filter(None, latest), key=position_of, default=None)
 
     def _chain_asked_about(self, request: Message, session: str) -> Chain | None:
         """By the order that it names, before its own ClOrdID, which may have been used before."""
@@ -290,7 +303,9 @@ class Recording:
 
     def _link(self, chain: Chain, message: Message, session: str) -> None:
         for number in (tag.CL_ORD_ID, tag.ORDER_ID):
-            if message.get(number, "NONE") not in ("NONE", "0", ""):
+            # A client may count its ids from 0; only a venue means "none" by it.
+            placeholders = ("NONE", "0", "") if number == tag.ORDER_ID else ("NONE", "")
+            if message.get(number) not in placeholders:
                 for scope in (session, ""):
                     self._chains[scope, number == tag.ORDER_ID, message.get(number)] = chain
 

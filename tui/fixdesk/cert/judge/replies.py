@@ -24,7 +24,13 @@ from fixdesk.cert.judge.comparing import (
     title_of,
     unmet,
 )
-from fixdesk.cert.judge.harmless import as_one_fill, extra_report, runs_of_pieces
+from fixdesk.cert.judge.conduct import unasked
+from fixdesk.cert.judge.harmless import (
+    as_one_fill,
+    extra_report,
+    in_the_venues_codes,
+    runs_of_pieces,
+)
 from fixdesk.cert.judge.recording import CHANGES, Record
 from fixdesk.cert.judge.results import Check, Difference, Item, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import BoundOrder, Scope
@@ -112,6 +118,23 @@ class Replies:
             return [_unexpected(refusal, "no reject", scope)]
         return []
 
+    def own_cancels(self, result: StepResult, scope: Scope) -> list[Item]:
+        """A cancel that the step awaits from the venue proves nothing if the client caused it."""
+        reports = (item.record for item in result.items if item.record and not item.record.outgoing)
+        cancels = [
+            request
+            for report in reports
+            if report.message.get(tag.EXEC_TYPE) in ("4", "6")
+            for chain in report.chains
+            for request in chain.requests
+            if request.message.type == msgtype.CANCEL and request not in scope.used
+            if request.position < report.position and not self.streams.is_unjudged(request)
+            if report.message.get(tag.CL_ORD_ID) == request.message.get(tag.CL_ORD_ID)
+        ]
+        is_met = not result.outcome.is_failure
+        expected = "no request, since the venue is to cancel this order"
+        return [unasked(request, expected, scope) for request in cancels[:1] if is_met]
+
     def _unreported_sides(self, result: StepResult, request: Record, scope: Scope) -> list[Item]:
         """A cross that trades fills both of its sides, in one report or in two."""
         fills = [i.record.message for i in result.items if i.record and is_fill(i.record.message)]
@@ -150,7 +173,7 @@ class Replies:
                 break
             scope.values = trial.values
             result.items.append(self._take(pattern, offer, step, scope))
-            result.differences += _differences(pattern, offer)
+            result.differences += _differences(pattern, offer, scope)
             taken += 1
         if not taken:
             result.items.append(self._absent(pattern, scope))
@@ -167,7 +190,7 @@ class Replies:
         ]:
             *_, index, offer = min(offers, key=lambda each: each[:3])
             items[index] = self._take(patterns[index], offer, step, scope)
-            result.differences += _differences(patterns[index], offer)
+            result.differences += _differences(patterns[index], offer, scope)
         result.items += [
             items.get(n) or self._absent(each, scope) for n, each in enumerate(patterns)
         ]
@@ -228,6 +251,7 @@ class Replies:
     def _take(self, pattern: Pattern, offer: _Offer, step: Step, scope: Scope) -> Item:
         record, title = offer.pieces[-1], title_of(pattern, scope)
         message, checks = as_one_fill(offer.pieces), list[Check]()
+        pattern = in_the_venues_codes(pattern, message, scope)
         for extra in offer.extras:
             scope.used.add(extra.record)
             if order := self._own_order(pattern, extra.record, scope):
@@ -308,9 +332,13 @@ def _captures_of_a_fill(pattern: Pattern) -> set[str]:
     return {term.operand for each in conditions if each for term in each.terms if term.sign == "$"}
 
 
-def _differences(pattern: Pattern, offer: _Offer) -> list[Difference]:
+def _differences(pattern: Pattern, offer: _Offer, scope: Scope) -> list[Difference]:
     text = f"a piece of a fill that came in {len(offer.pieces)}"
     found = [*offer.extras, *(Difference(text, piece) for piece in offer.pieces[:-1])]
+    last = offer.pieces[-1]
+    if in_the_venues_codes(pattern, last.message, scope) is not pattern:
+        codes = f"150={last.message.get(tag.EXEC_TYPE)} and 39={last.message.get(tag.ORD_STATUS)}"
+        found.append(Difference(f"{codes}, where the script has other codes for it", last))
     prefix = f"{pattern.order}: " if pattern.order else ""
     return [Difference(prefix + each.text, each.record) for each in found]
 
@@ -331,6 +359,7 @@ def _early_legs(result: StepResult) -> list[Difference]:
 
 
 def _fits(pattern: Pattern, message: Message, scope: Scope) -> bool:
+    pattern = in_the_venues_codes(pattern, message, scope)
     return is_of_kind(pattern, message, scope) and not kind_disagreements(pattern, message, scope)
 
 

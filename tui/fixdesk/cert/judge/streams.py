@@ -95,19 +95,29 @@ class Streams:
             else [self.recording.received[t] for t in types]
         )
         order, session = scope.orders.get(pattern.order), pattern.session or step.session
-        in_turn = merge(*(since(each, start, self.end) for each in sources), key=position_of)
+        end = self._next_logon(request) if request and step.sent else self.end
+        in_turn = merge(*(since(each, start, end) for each in sources), key=position_of)
         return (
             record
             for record in in_turn
             if record.message.type in types and scope.allows_session(session, record.session)
             if not order or order.listing.is_in(record.message)
-            if record.answers is None or record.answers in scope.used or self._is_unjudged(record)
+            if record.answers is None
+            or record.answers in scope.used
+            or self.is_unjudged(record.answers)
         )
 
-    def _is_unjudged(self, reply: Record) -> bool:
-        """Whether it may answer a step that has an order line and no `sent`."""
+    def _next_logon(self, request: Record) -> int:
+        """What answers a Logon or a Logout comes on its own connection, not on a later one."""
+        if request.message.type not in (msgtype.LOGON, msgtype.LOGOUT):
+            return self.end
+        later = since(self.recording.sent[msgtype.LOGON], request.position + 1, self.end)
+        return next((each.position for each in later if each.session == request.session), self.end)
+
+    def is_unjudged(self, request: Record) -> bool:
+        """Whether it may be that of a step that has an order line and no `sent`."""
         has_such_steps = any(s.by_client and s.do and not s.sent for s in self.case.steps)
-        return has_such_steps and bool(reply.answers and reply.answers.position >= self.start)
+        return has_such_steps and request.position >= self.start
 
 
 def _order_stream(order: BoundOrder, session: str, scope: Scope) -> list[Record]:

@@ -112,6 +112,7 @@ class _Judge:
         self.explained = sum(item.has_evidence and item.outcome is Outcome.PASS for item in items)
         self._judge_books(steps, scopes)
         self._excuse_the_missed(steps)
+        _excuse_the_unseen_close(steps)
         result = CaseResult(self._case, steps, self._scope, self._window.left_because)
         result.span, result.guessed = (self._window.start, self._end), self._window.guessed
         result.skipped = self._window.skipped
@@ -254,6 +255,7 @@ class _Judge:
                 places[record].items.append(clients_reject(record, scope))
         for step in steps:
             step.items += self._replies.unasked_refusal(step, scope)
+            step.items += self._replies.own_cancels(step, scope)
 
     def _asks_for(self, reject: Record, steps: list[StepResult]) -> bool:
         awaited = (step.step.sent[0] for step in steps if step.awaits_client)
@@ -351,7 +353,26 @@ def _not_reached(step: StepResult) -> None:
             check.received, check.outcome = "", Outcome.NOT_REACHED
 
 
+def _awaited_at_the_close(result: StepResult) -> list[Item]:
+    is_the_point = result.step.point and result.step.awaits_close
+    return [item for item in result.items if is_the_point and item.source is Source.RECEIVED]
+
+
+def _excuse_the_unseen_close(steps: list[StepResult]) -> None:
+    """A log may end before the close, and a venue may say nothing then. No client causes that."""
+    for item in (each for result in steps for each in _awaited_at_the_close(result)):
+        for check in item.checks:
+            if check.outcome is Outcome.TIMED_OUT:
+                check.outcome = Outcome.NOT_CHECKED
+
+
+def _is_unseen(result: StepResult) -> bool:
+    return any(
+        i.outcome is Outcome.NOT_CHECKED for i in _awaited_at_the_close(result) or result.items
+    )
+
+
 def _unseen_point(steps: list[StepResult]) -> str:
-    unseen = (s.step for s in steps if s.step.point and s.outcome is Outcome.NOT_CHECKED)
+    unseen = (s.step for s in steps if s.step.point and _is_unseen(s))
     step = next(unseen, None)
     return f"step {step.id} is the point of the case, and was not seen or confirmed" if step else ""

@@ -12,6 +12,9 @@ from fixdesk.exchange.acceptor.checking import check_message
 from fixdesk.exchange.acceptor.logon import feed_address
 from fixdesk.exchange.acceptor.server import HOST, Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.binance.orders import SpotOrderEntry
+from fixdesk.exchange.binance.reports import SpotReports
+from fixdesk.exchange.binance.session import SpotWording, logon_problem
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
 from fixdesk.exchange.gateway.disconnects import Disconnects
 from fixdesk.exchange.gateway.feed import Feed
@@ -34,7 +37,7 @@ from fixdesk.exchange.sola.mechanisms import Handler, Mechanisms
 from fixdesk.exchange.traders import Traders
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Field, Message
 from fixdesk.session.signing import PRACTICE_KEY
 from fixdesk.text import plain, printable
 from fixdesk.venue.catalog import dictionary_files, load_venue, practice_venue_names
@@ -116,7 +119,9 @@ class Exchange:
             market, parts.ledger, self._traders, faults, parts.blocks, messages.send
         )
         # Reports come before the log, which quotes the ExecIDs that they give out.
-        market.listeners += [parts.reports.on_event, self._feed.on_event]
+        spot = SpotReports(parts) if practice.gateway == "binance" else None
+        self._wording = SpotWording() if spot else None
+        market.listeners += [(spot or parts.reports).on_event, self._feed.on_event]
         if options.log:
             market.listeners.append(self._log_event)
         mechanisms = Mechanisms(parts, self.log)
@@ -128,8 +133,10 @@ class Exchange:
         self.operator.add(self._logons.verbs)
         rule = venue.logon.cancel_on_disconnect
         self._disconnects = Disconnects(parts, rule) if rule else None
-        self._orders = OrderEntry(parts, self.log)
-        self._order_handlers = self._order_routes(mechanisms.routes)
+        self._orders = (
+            SpotOrderEntry(parts, spot, self.log) if spot else OrderEntry(parts, self.log)
+        )
+        self._order_handlers = self._order_routes(mechanisms.routes | self._orders.own_routes())
         self._feed_handlers: dict[str, Handler] = {}
         self.hsvf: Publisher | None = None
         if has_hsvf:
@@ -138,7 +145,7 @@ class Exchange:
             self._feed_handlers[msgtype.MARKET_DATA_REQUEST] = self._feed.request
         if venue.market_data.request == "by-security-id":
             self._feed_handlers[LIST_REQUEST] = self._feed.securities.request
-        elif dictionary.is_the_venues_own or not venue.orders.refuses_unlisted_tags:
+        elif dictionary.is_the_venues_own or spot or not venue.orders.refuses_unlisted_tags:
             self._answer_requests_for_instruments()
         self._list_instruments()
 
@@ -229,7 +236,14 @@ class Exchange:
             self.hsvf.keep_alive(monotonic())
 
     def admit(self, session: Session, logon: Message) -> str:
-        return self._logons.admit(session, logon)
+        if not self.venue.logon.resends:
+            session.forget_waiting()
+        return (logon_problem(logon) if self._wording else "") or self._logons.admit(session, logon)
+
+    def reworded(
+        self, kind: str, body: list[Field], request: Message | None
+    ) -> tuple[str, list[Field]] | None:
+        return self._wording.reworded(kind, body, request) if self._wording else (kind, body)
 
     def check(self, session: Session, message: Message) -> None:
         with self._logging_a_reject(session, message):
@@ -244,6 +258,8 @@ class Exchange:
         is_for_feed = message.type in self._feed_handlers
         handler = (self._feed_handlers if is_for_feed else self._order_handlers).get(message.type)
         is_for_either = message.type == LIST_REQUEST and self.venue.orders.numeric_symbols
+        # Where only the host tells the two sessions apart, one port cannot.
+        is_for_either |= bool(self.venue.connection.market_data_suffix)
         is_astray = is_for_feed != session.is_feed and not is_for_either
         if handler and self.venue.market_data.own_session and is_astray:
             address = feed_address(self.venue)

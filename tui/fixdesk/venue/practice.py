@@ -63,6 +63,8 @@ class Practice(Table):
     instruments: dict[str, PracticeInstrument]
     unlisted_tick: Positive | None = None
 
+    gateway: Literal["standard", "binance"] = "standard"
+
     # Who takes part.
     client_firm: WireText = ""
     own_firm: WireText = ""

@@ -14,6 +14,8 @@ _OF_A_RESEND = (tag.POSS_DUP_FLAG, tag.ORIG_SENDING_TIME, tag.POSS_RESEND)
 
 
 def check_message(message: Message, venue: Venue, dictionary: Dictionary) -> None:
+    if not venue.logon.resends and message.type in (msgtype.RESEND_REQUEST, msgtype.SEQUENCE_RESET):
+        raise SessionReject(SessionReject.WRONG_TYPE, tag.MSG_TYPE, "Nothing is ever resent")
     for violation in violations_at(venue, dictionary, message):
         if _counts(violation, message, venue, dictionary):
             raise SessionReject(violation.reason.value, violation.tag, violation.text)

@@ -1,6 +1,6 @@
 """Making the exchange's messages fit a venue's own dictionary."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
@@ -19,10 +19,12 @@ _PENDING = ("A", "6", "E")
 # Another value in one of these would be a false report.
 _NEVER_REPLACED = (tag.EXEC_TYPE, tag.ORD_STATUS, tag.SIDE, tag.ORD_TYPE, tag.MD_ENTRY_TYPE)
 
+Rewording = Callable[[str, list[Field], Message | None], tuple[str, list[Field]] | None]
+
 
 class Fitter:
-    def __init__(self, dictionary: Dictionary) -> None:
-        self._dictionary = dictionary
+    def __init__(self, reworded: Rewording, dictionary: Dictionary) -> None:
+        self._reworded, self._dictionary = reworded, dictionary
 
     def fit(
         self, kind: str, body: list[Field], request: Message | None
@@ -31,7 +33,9 @@ class Fitter:
 
         A tag that the venue lacks is left out. One that it requires is the request's, or made up.
         """
-        dictionary = self._dictionary
+        if not (worded := self._reworded(kind, body, request)):
+            return None
+        dictionary, (kind, body) = self._dictionary, worded
         if kind == msgtype.BUSINESS_REJECT and dictionary.layout(kind) is None:
             kind = msgtype.REJECT
         body = [each for each in body if each[1]]

@@ -20,10 +20,14 @@ def is_for_market_data(logon: Message, venue: Venue) -> bool:
         return False
     if sub_id := venue.market_data.header_tags.get(tag.TARGET_SUB_ID):
         return logon.get(tag.TARGET_SUB_ID) == sub_id
+    if suffix := venue.connection.market_data_suffix:
+        return logon.get(tag.SENDER_COMP_ID).endswith(suffix)
     return logon.get(tag.TARGET_COMP_ID) == venue.practice.market_data_target
 
 
 def feed_address(venue: Venue) -> str:
+    if venue.connection.market_data_suffix:
+        return "a SenderCompID of its own"
     if sub_id := venue.market_data.header_tags.get(tag.TARGET_SUB_ID):
         return f"TargetSubID {sub_id}"
     return f"TargetCompID {venue.practice and venue.practice.market_data_target}"

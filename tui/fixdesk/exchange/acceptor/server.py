@@ -20,7 +20,7 @@ from fixdesk.exchange.matching.market import Clock
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.framing import Framer
-from fixdesk.fix.message import Message, parse
+from fixdesk.fix.message import Field, Message, parse
 from fixdesk.venue.model import Venue
 
 HOST = "127.0.0.1"
@@ -45,6 +45,11 @@ class Application(Protocol):
 
     def receive(self, session: Session, message: Message) -> None: ...
 
+    def reworded(
+        self, kind: str, body: list[Field], request: Message | None
+    ) -> tuple[str, list[Field]] | None:
+        """A message of the exchange's in the venue's own words, or None if it has no such one."""
+
     def session_ended(self, session: Session) -> None: ...
 
     def publish(self) -> None:
@@ -65,7 +70,7 @@ class Acceptor:
     ) -> None:
         self.venue = venue
         self.app = app
-        self._fitter = Fitter(dictionary)
+        self._fitter = Fitter(app.reworded, dictionary)
         self.tap: Tap = tap or (lambda _from_client, _raw: None)
         self.before_input = before_input
         self.sessions: dict[str, Session] = {}

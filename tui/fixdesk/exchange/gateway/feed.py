@@ -134,7 +134,8 @@ def _problem(request: Message, rules: MarketData) -> tuple[str, str] | None:
         return _BAD_DEPTH, "MarketDepth (264) must be a number of levels, or 0 for all."
     if rules.depths and request.integer(tag.MARKET_DEPTH) not in rules.depths:
         return _BAD_DEPTH, f"MarketDepth (264) must be {' or '.join(map(str, rules.depths))}."
-    if TRADE in request.all(tag.MD_ENTRY_TYPE) and TRADE not in rules.entry_types:
+    has_trades = TRADE in rules.entry_types or rules.trades_apart
+    if TRADE in request.all(tag.MD_ENTRY_TYPE) and not has_trades:
         return _BAD_ENTRY_TYPE, "The entry types (269) are 0 bid and 1 offer."
     if request.get(BOOK_TYPE, BY_PRICE) != BY_PRICE:
         return _BAD_BOOK_TYPE, "The practice exchange totals its books by price: 1021=2."

@@ -34,6 +34,10 @@ class OrderEntry:
         self._reports = parts.reports
         self._log = log
 
+    def own_routes(self) -> dict[str, Callable[[Session, Message], None]]:
+        """For a gateway that has more requests than the standard's."""
+        return {}
+
     def is_sent_again(self, session: Session, message: Message) -> bool:
         """With PossResend (97), a request whose id is known is not acted on twice."""
         number = tag.LIST_ID if message.type == msgtype.NEW_LIST else tag.CL_ORD_ID

@@ -1,0 +1,1 @@
+"""Binance Spot's gateway, in front of the same matching core."""

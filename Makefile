@@ -2,6 +2,7 @@ BIN := .venv/bin
 RUNTIME := .venv/.installed
 DEV := .venv/.installed-dev
 PEER := tests/interop/node_modules/.installed
+CLIENTS := tests/clients/.venv/.installed
 
 .PHONY: install run test lint fuzz bench soak screenshot
 .NOTPARALLEL:
@@ -11,7 +12,7 @@ install: $(RUNTIME)
 run: $(RUNTIME)
 	@$(BIN)/fixdesk cqg --practice
 
-test: $(DEV) $(if $(shell command -v npm),$(PEER))
+test: $(DEV) $(CLIENTS) $(if $(shell command -v npm),$(PEER))
 	$(BIN)/pytest -n 3
 
 lint: $(DEV)
@@ -52,4 +53,10 @@ $(BIN)/python $(BIN)/fixdesk:
 
 $(PEER): tests/interop/package.json
 	cd tests/interop && npm install --ignore-scripts --no-package-lock --no-audit --no-fund
+	@touch $@
+
+# The venues' own clients pin libraries that fixdesk does not, so they get an environment apart.
+$(CLIENTS): tests/clients/requirements.txt | $(DEV)
+	$(BIN)/python -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --disable-pip-version-check --quiet --requirement $<
 	@touch $@

@@ -3,7 +3,7 @@
   <messages>
     <message name="Logon" msgtype="A">
       <field name="MessageHandling"/><field name="ResponseMode"/><field name="DropCopyFlag"/>
-      <field name="UUID"/>
+      <field name="UUID"/><field name="RecvWindow"/>
     </message>
     <message name="Reject" msgtype="3">
       <field name="ErrorCode"/>

@@ -11,8 +11,11 @@ from fixdesk.cert.judge.results import CaseResult
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.fix.message import Message
 from fixdesk.paths import bundled_venues
+from fixdesk.venue.catalog import load_venue
 
-VENUES = sorted({path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")})
+_WITH_CASES = {path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")}
+# A smoke case tries the venue, where these try a client.
+VENUES = sorted(x for x in _WITH_CASES if "smoke" not in load_venue(x).certification.groups)
 # The venue's sequence numbers are spread out, to leave room for messages in between.
 ROOM = 10
 

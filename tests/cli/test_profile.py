@@ -2,15 +2,32 @@ import codecs
 
 import pytest
 
-from fixdesk.venue.catalog import venue_names
+from fixdesk.profile.load import load_profile
+from fixdesk.venue.catalog import load_venue, venue_names
 from tests.support.command import write_profile
 
 
-@pytest.mark.parametrize("name", venue_names())
+@pytest.mark.parametrize("name", [x for x in venue_names() if not load_venue(x).connection.port])
 def test_a_new_profile_passes_its_check_and_is_listed(fixdesk, name):
     assert fixdesk("profile", "new", "mine", "--venue", name, "--environment", "live").code == 0
     assert fixdesk("profile", "check", "mine").code == 0
     assert fixdesk("profile", "list").out.splitlines()[1].split()[:3] == ["mine", name, "live"]
+
+
+def test_a_profile_for_a_public_venue_lacks_only_its_keys(fixdesk, home):
+    assert fixdesk("profile", "new", "mine", "--venue", "binance").code == 0
+    assert "<your API key>" in fixdesk("profile", "check", "mine").err
+    path = home / "profiles" / "mine.toml"
+    text = path.read_text().replace("<your API key>", "KEY").replace("[session.tls]", "")
+    path.write_text(text)
+    settings = load_profile("mine").settings
+    orders, prices = settings.session, settings.market_data.session
+    assert (prices.host, prices.port) == ("fix-md.testnet.binance.vision", 9000)
+    assert (prices.sender, prices.username, prices.signing_key) == ("CLIENTMD", "KEY", "key.pem")
+    assert None not in (orders.tls, prices.tls)
+
+    path.write_text(text.replace(orders.host, "fix-oe.binance.com"))
+    assert "trades real money" in fixdesk("profile", "check", "mine").err
 
 
 def test_a_new_profile_never_overwrites_one_or_leaves_its_folder(fixdesk):

@@ -206,10 +206,13 @@ def test_a_venv_whose_python_is_gone_is_made_again(machine):
 
 
 def test_the_peer_is_installed_only_where_there_is_npm(machine):
-    (machine.project / "tests/interop").mkdir(parents=True)
+    (machine.project / "tests/clients").mkdir(parents=True)
+    (machine.project / "tests/clients/requirements.txt").touch()
+    (machine.project / "tests/interop").mkdir()
     (machine.project / "tests/interop/package.json").touch()
     plan = machine.make("--dry-run", "test").stdout
     assert "install.sh dev" in plan
+    assert "--requirement tests/clients/requirements.txt" in plan
     assert "npm" not in plan
 
     machine.add("npm")

@@ -14,6 +14,7 @@ from fixdesk.fix.message import Message, parse
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import GaveUp, Named, Origin
 from fixdesk.profile.load import load_profile
+from fixdesk.venue.catalog import load_venue
 from fixdesk.venue.decode.interpreter import Interpreter
 from fixdesk.venue.encode.requests import compose
 from tests.support.command import profile_text
@@ -33,7 +34,9 @@ def profile_of(venue="fix44", top="", tables=""):
 def _loaded(venue, top, tables):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "uat.toml"
-        path.write_text(profile_text(venue=venue, top=top, tables=tables))
+        signs = load_venue(venue).logon.signature
+        session = 'username = "KEY"\nsecret_env = "SECRET"' if signs else ""
+        path.write_text(profile_text(venue=venue, top=top, session=session, tables=tables))
         return load_profile(str(path))
 
 

@@ -12,7 +12,7 @@ from fixdesk.cert.judge.from_log import Hints
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence, evidence_in_log
 from fixdesk.cert.report.files import write_report
-from fixdesk.profile.load import load_profile, means_a_venue
+from fixdesk.profile.load import load_profile, means_a_venue, venue_profile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,7 @@ def judge_log(
 
     def judge() -> Verdicts:
         reference = profile_reference(profile)
-        loaded = load_profile(reference, practice=means_a_venue(reference))
+        loaded = (venue_profile if means_a_venue(reference) else load_profile)(reference)
         known = load_cases(loaded)
         wanted = names(cases)
         asked = choose_cases(known, wanted, loaded.settings.venue)

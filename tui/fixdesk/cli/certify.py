@@ -176,9 +176,11 @@ def command(
 
 
 def load_for_certifying(reference: str, *, practice: bool, offline: bool) -> Profile:
-    from fixdesk.profile.load import load_profile, means_a_venue
+    from fixdesk.profile.load import load_profile, means_a_venue, venue_profile
 
-    profile = load_profile(reference, practice=practice or (offline and means_a_venue(reference)))
+    if offline and means_a_venue(reference):
+        return venue_profile(reference)
+    profile = load_profile(reference, practice=practice)
     if profile.live:
         raise InputError(
             f"{profile.name} is live, and certification sends orders. Use a test profile."

@@ -17,7 +17,7 @@ from fixdesk.profile.load import Profile
 from fixdesk.text import counted, plain
 from fixdesk.venue import security_list
 from fixdesk.venue.decode.reports import ReportReader
-from fixdesk.venue.encode.layout import rules_of
+from fixdesk.venue.encode.layout import Layout, rules_of
 from fixdesk.venue.encode.terms import routing_fields, unsupported
 from fixdesk.venue.security_list import Listed, SecurityList
 
@@ -129,7 +129,12 @@ class Asking(Generic[Receipt]):
                 if way is ways[-1]:
                     raise
         entries = [entry for each in answers for entry in security_list.entries_of(each)]
-        listed = security_list.named(entries, profile.dictionary, profile.dictionary_of(session))
+        listed = security_list.named(
+            entries,
+            profile.dictionary,
+            profile.dictionary_of(session),
+            Layout(profile, msgtype.NEW_ORDER).tolerates,
+        )
         if listed:
             profile.instruments.take_list(SecurityList(listed))
             await self._save(listed)

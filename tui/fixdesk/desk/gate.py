@@ -39,7 +39,7 @@ from fixdesk.venue import groups, security_list
 from fixdesk.venue.decode.terms import UNPRICED, TermsReader, read_side
 from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for, unnamed
-from fixdesk.venue.instruments import Instruments
+from fixdesk.venue.instruments import Instrument, Instruments
 
 CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
 _ASKS_ONLY = msgtype.ADMIN | {msgtype.STATUS_REQUEST, msgtype.MARKET_DATA_REQUEST, "AF", "AN", "M"}
@@ -216,6 +216,7 @@ class Gate:
         leg_tags = self._profile.extension.leg_tags
         legs = groups.legs_of(message, leg_tags) or groups.legs_of(earlier, leg_tags)
         rules = rules_for(self._profile, contract, map(self._profile.instruments.contract_in, legs))
+        self._require_a_multiplier(contract, rules)
         quantities = self._quantities(message, amended)
         prices = self._numbers(message, [tag.PRICE]) or _known([standing.price])
         orders = self._profile.venue.orders
@@ -257,6 +258,22 @@ class Gate:
             multiplier=rules.multiplier,
             is_inverse=self._blotter.contracts.is_inverse(contract),
         )
+
+    def _require_a_multiplier(self, contract: Contract, rules: Instrument) -> None:
+        symbol, profile = contract.identity.get(tag.SYMBOL, ""), self._profile
+        if not rules.limits.max_value or rules.multiplier != 1:
+            return
+        if not any(
+            x.needs_multiplier and x.symbols.fullmatch(symbol) for x in profile.venue.contracts
+        ):
+            return
+        own = profile.settings.instruments.get(contract.symbol)
+        is_given = own is not None and "multiplier" in own.model_fields_set
+        if not (is_given or symbol in profile.instruments.listed.by_name):
+            raise StoppedError(
+                f"max_value cannot be checked, as the multiplier of {symbol} is not known. Type "
+                '"instruments" to fetch it, or set multiplier in the profile'
+            )
 
     def _quantities(self, message: Message, amended: Order | None) -> tuple[Decimal, ...]:
         if any(quantity <= 0 for quantity in self._numbers(message, [tag.ORDER_QTY])):

@@ -293,6 +293,17 @@ def load_profile(reference: str, *, practice: bool = False) -> Profile:
     return _practice_profile(reference, f"practice-{reference}", settings, venue, dictionary)
 
 
+def venue_profile(name: str) -> Profile:
+    """For listing or judging a venue's cases, which needs no practice exchange."""
+    venue = catalog.load_venue(name)
+    if venue.practice:
+        return load_profile(name, practice=True)
+    settings = ProfileSettings(venue=name, session=_practice_session(venue))
+    dictionary = Dictionary(catalog.dictionary_files(name, venue))
+    folder = paths.user_data() / f"practice-{name}"
+    return Profile(name, settings, venue, dictionary, folder, folder / "instruments.toml", True)
+
+
 def _locate(reference: str) -> Path | None:
     if reference.lower().endswith(".toml") or "/" in reference:
         return Path(reference).expanduser()
@@ -557,6 +568,7 @@ def _practice_session(venue: Venue, heartbeat: int = USUAL_HEARTBEAT) -> Session
         sender="CLIENT",
         target=venue.logon.target or "VENUE",
         sender_sub="FIXDESK" if venue.logon.sender_sub == "required-on-logon" else "",
+        username="PRACTICE" if venue.connection.username else "",
         heartbeat=heartbeat,
         min_logon_interval=0,
     )

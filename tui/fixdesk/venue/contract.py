@@ -147,7 +147,7 @@ def _is_the_venues_way(
             return True
         case Reason.MISSING if number == tag.LIST_SEQ_NO and venue.orders.lists:
             return venue.orders.lists.links == "by-trigger-instructions"
-        case Reason.MISSING if number in layout:
+        case Reason.MISSING if number in layout or message.type == msgtype.LIST_STATUS:
             return number not in rules.required
         case Reason.MISSING | Reason.GROUP_OUT_OF_ORDER:
             # A count that never changes is a plain field.

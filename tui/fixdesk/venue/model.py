@@ -462,6 +462,7 @@ class ContractTerms(Table):
     multiplier: Positive = Decimal(1)
     currency: str = ""
     inverse: bool = False
+    needs_multiplier: bool = False
 
     @model_validator(mode="after")
     def _has_its_groups(self) -> Self:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple, Self
 
@@ -125,11 +125,16 @@ def entries_of(answer: Message) -> list[Message]:
 
 
 def named(
-    entries: Iterable[Message], of_orders: Dictionary, of_entries: Dictionary
+    entries: Iterable[Message],
+    of_orders: Dictionary,
+    of_entries: Dictionary,
+    is_taken: Callable[[int], bool] = bool,
 ) -> dict[str, Listed]:
     """Each has those of its tags that an order may carry."""
     order, own = of_orders.layout(msgtype.NEW_ORDER) or Layout(), OwnFields(of_entries)
-    sent = [number for number in _IDENTIFYING if number in order or not order]
+    sent = [
+        number for number in _IDENTIFYING if (number in order or not order) and is_taken(number)
+    ]
     sent += [number for number in _SENT_IF_REQUIRED if number in order.required]
     sharing: dict[str, dict[tuple[Field, ...], Listed]] = defaultdict(dict)
     for entry in entries:

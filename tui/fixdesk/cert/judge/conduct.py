@@ -86,8 +86,9 @@ def _missing(request: Message, profile: Profile) -> Iterator[Fault]:
         terms = TermsReader(profile).terms(order)
         lacks_expiry = tag.EXPIRE_TIME not in order and tag.EXPIRE_DATE not in order
         block = venue.orders.instrument_blocks.get(order.get(tag.SECURITY_TYPE), [])
+        prices = _PRICES_OF_TYPE.get(terms.type or "", ())
         implied = [
-            *_PRICES_OF_TYPE.get(terms.type or "", ()),
+            *(venue.orders.stop_price_tag if n == tag.STOP_PX else n for n in prices),
             *[venue.orders.expire_tag] * (terms.time_in_force == "gtd" and lacks_expiry),
             *(block if tag.SYMBOL in order else ()),
         ]
@@ -132,6 +133,8 @@ def _has_fraction(number: str) -> bool:
 
 def reused_ids(record: Record, scope: Scope) -> Iterator[Fault]:
     request = record.message
+    if _names_the_order_id(request, scope.profile):
+        return
     if request.flag(tag.POSS_RESEND) or not (record.chains and _asks_for_change(request)):
         return
     earlier = {r for r in scope.used if r.outgoing and r.session == record.session}
@@ -148,6 +151,11 @@ def reused_ids(record: Record, scope: Scope) -> Iterator[Fault]:
         taken.add(cl_ord_id)
 
 
+def _names_the_order_id(request: Message, profile: Profile) -> bool:
+    """Such a change has the order's own ClOrdID, and its OrderID in OrigClOrdID."""
+    return request.type in CHANGES and profile.venue.orders.changes == "name-the-order-id"
+
+
 def _asks_for_change(request: Message) -> bool:
     return request.type in (*CHANGES, msgtype.NEW_ORDER) or bool(parts_of(request))
 
@@ -156,6 +164,7 @@ def reference_faults(order: BoundOrder, record: Record, profile: Profile) -> Ite
     """An amend or a cancel must name the order as it now stands."""
     request = record.message
     cl_ord_ids, order_ids = _ids_in_force(order, record)
+    cl_ord_ids = order_ids if _names_the_order_id(request, profile) else cl_ord_ids
     for number, known in ((tag.ORIG_CL_ORD_ID, cl_ord_ids), (tag.ORDER_ID, order_ids)):
         stated = request.get(number)
         if known and stated.upper() not in ("", *PLACEHOLDER_IDS) and stated not in known:

@@ -75,12 +75,14 @@ class Market:
         self._old_before, self._start = old_before, start or {}
 
     def symbol(self, slot: str) -> str:
-        """A slot that is named after its instrument has that one at a real venue too.
+        """A slot that is named after its instrument has that one at a real venue too, and so has
+        one for an instrument that a public venue always lists.
 
         One with no practice symbol is for an instrument that the case itself creates.
         """
         usual = self.case.slots[slot]
-        return self._settings.get(slot) or (usual if self._is_practice or usual == slot else "")
+        is_there = usual == slot or usual in self._profile.venue.connection.symbols
+        return self._settings.get(slot) or (usual if self._is_practice or is_there else "")
 
     def symbols(self) -> dict[str, str]:
         return {slot: symbol for slot in self.case.slots if (symbol := self.symbol(slot))}

@@ -189,9 +189,7 @@ class Composer:
         if not own[orders.stop_price_tag]:
             of_a_stop = [*orders.stop_tags, orders.stop_direction and orders.stop_direction.tag]
             carried = [pair for pair in carried if pair[0] not in of_a_stop]
-        standing = Layout(self._profile, kind).tolerated(carried)
-        if own[orders.stop_price_tag]:
-            standing = overlaid(self._stop_fields(own), standing)
+        standing = Layout(self._profile, kind).tolerated(overlaid(self._stop_fields(own), carried))
         said = {number: own.get(number, "") for number in self._set_by(amend)}
         spoken = write_words(self._profile, amend.words, said)
         standing = without_rivals(self._venue, amend.words, standing)

@@ -30,8 +30,11 @@ class Layout:
         self._type, self._rules = message_type, rules_of(profile.venue, message_type)
         self._in_dictionary = profile.dictionary.layout(message_type)
 
+    def tolerates(self, number: int) -> bool:
+        return not self._is_unlisted(number)
+
     def tolerated(self, fields: list[Field]) -> list[Field]:
-        return [pair for pair in fields if not self._is_unlisted(pair[0])]
+        return [pair for pair in fields if self.tolerates(pair[0])]
 
     def may_carry(self, number: int) -> bool:
         """By the venue's file, or by the dictionary where that file does not list every tag."""

@@ -91,6 +91,10 @@ def write_terms(profile: TradingProfile, terms: Terms) -> dict[int, str]:
     check_whole(venue, terms)
     if terms.time_in_force == TimeInForce.FOK and orders.fill_or_kill == "ioc-with-minimum":
         terms = replace(terms, time_in_force=TimeInForce.IOC, minimum=terms.quantity)
+    is_lasting_stop = (terms.type, terms.time_in_force) == (OrderType.STOP, TimeInForce.GTC)
+    if is_lasting_stop and orders.time_in_force_by_type.get(OrderType.STOP) == []:
+        # A stop that can be given no end waits until it is canceled.
+        terms = replace(terms, time_in_force=None)
     types = [*orders.types.items(), *orders.special_types.items()]
     stop = None if terms.type in ("market", "limit", "through", "market_to_limit") else terms.stop
     fields = {

@@ -1,0 +1,104 @@
+"""A real desk at a scripted Deribit."""
+
+import asyncio
+from decimal import Decimal
+
+import pytest
+
+from fixdesk.errors import StoppedError
+from fixdesk.fix.values import read_timestamp
+from tests.deribit.peer import SECRET, Deribit
+from tests.support.command import write_profile
+from tests.support.desk import trading_at
+
+CREDENTIALS = 'username = "ID"\nsecret_env = "DERIBIT_SECRET"'
+PERPETUAL = "BTC-PERPETUAL"
+FEED = f'[market_data]\nsymbols = ["{PERPETUAL}"]\n'
+FAST = "[limits]\nmessages_per_second = 100\n"
+
+
+@pytest.fixture
+def deribit(venue, monkeypatch):
+    monkeypatch.setenv("DERIBIT_SECRET", SECRET)
+    return Deribit(venue)
+
+
+async def test_orders_fills_and_positions(venue, deribit, home):
+    async with trading_at(venue, "deribit", session=CREDENTIALS, tables=FAST + FEED) as trader:
+        await trader.do(f"watch {PERPETUAL}", f"buy 5 {PERPETUAL} @ bid post as A")
+        await trader.do("amend A price 49000", "amend A qty 7", "cancel A")
+        await trader.do(f"buy 100 {PERPETUAL} mkt as B", f"sell 9 {PERPETUAL} stop 40000 as C")
+        await trader.do(
+            f"oco local sell 1 {PERPETUAL} @ 60000 as D ; sell 1 {PERPETUAL} @ 61000 as E"
+        )
+        await trader.until(lambda: len(deribit.orders) == 5)
+        deribit.fill(trader.order("D").order_id, 1, 60000)
+        deribit.report(trader.order("D").order_id)
+        await trader.do("wait E canceled", f"cancel all {PERPETUAL}")
+        assert "99" in await trader.do("positions venue")
+        blotter = trader.desk.blotter
+        (held,) = blotter.holdings(trader.desk.pricing_of)
+    states = [(order.name, order.status, order.filled) for order in blotter.orders]
+    assert states == [
+        *(("A", "canceled", 0), ("B", "filled", 100), ("C", "canceled", 0)),
+        *(("D", "filled", 1), ("E", "canceled", 0)),
+    ]
+    assert (trader.codes, trader.warnings, held.doubt) == ([], [], "")
+    made = 10 / Decimal(50001) - 10 / Decimal(60000)
+    assert (held.pnl.realized, held.pnl.currency, held.pnl.fees) == (round(made, 12), "BTC", None)
+    assert venue.expect("V").has("265=1 264=0")
+    assert venue.expect("G", 2).has("41=1001 38=7 44=49000 18=6A")
+    secrets = (SECRET.encode(), venue.expect("A")[554].encode())
+    assert not [
+        x for x in home.rglob("*") if x.is_file() and any(s in x.read_bytes() for s in secrets)
+    ]
+
+
+async def test_after_an_outage_it_asks_about_the_orders_that_have_ended(venue, deribit):
+    async with trading_at(venue, "deribit", session=CREDENTIALS, tables=FAST) as trader:
+        await trader.do(f"buy 5 {PERPETUAL} @ 100 as A", f"buy 5 {PERPETUAL} @ 90 as B")
+        deribit.fill("1001", 5, 100)
+        venue.hang_up()
+        await trader.until(lambda: trader.order("A").status == "filled")
+        assert (trader.order("B").status, trader.codes) == ("working", [])
+        assert trader.order("A").fills.average_price == 100
+    assert [(each[585], each[584] == "1001") for each in venue.of_type("AF")] == [
+        ("7", False),
+        ("1", True),
+    ]
+
+
+async def test_a_listed_option_has_its_multiplier_and_is_ordered_by_its_name_alone(venue, deribit):
+    tables = f"{FAST}max_value = 100"
+    async with trading_at(venue, "deribit", session=CREDENTIALS, tables=tables) as trader:
+        await trader.do("instruments", "buy 2 SOL_USDC-26MAR27-200-C @ 5")
+        with pytest.raises(StoppedError, match="value 150"):
+            await trader.do("buy 3 SOL_USDC-26MAR27-200-C @ 5")
+    assert (venue.expect("D")[202], trader.warnings) == (None, [])
+
+
+async def test_its_rate_limit_holds_with_none_in_the_profile(venue, deribit):
+    tables = f"{FEED}depth = 5"
+    async with trading_at(venue, "deribit", session=CREDENTIALS, tables=tables) as trader:
+        assert (await venue.arrival("V")).has("265=0 264=10")
+        await asyncio.gather(*(trader.do(f"buy 1 {PERPETUAL} @ {n + 1}") for n in range(6)))
+    first, *_, sixth = (read_timestamp(each[52]) for each in venue.of_type("D"))
+    assert (sixth - first).total_seconds() >= 1
+
+
+def test_the_doctor_says_what_to_check(venue, deribit, monkeypatch, fixdesk):
+    monkeypatch.setenv("DERIBIT_SECRET", "another-secret")
+    write_profile(venue.port, "deribit", session=CREDENTIALS)
+    run = fixdesk("doctor", "uat")
+    assert run.code
+    assert "the key's client id" in " ".join((run.out + run.err).split())
+
+
+def test_the_smoke_cases_pass_and_their_report_has_no_secret(venue, deribit, fixdesk, tmp_path):
+    write_profile(venue.port, "deribit", session=CREDENTIALS, tables=FAST + FEED)
+    run = fixdesk("certify", "uat", "smoke", "--auto", "--report", folder := tmp_path / "report")
+    assert run.code == 0, run.out + run.err
+    report = b"".join(each.read_bytes() for each in folder.rglob("*") if each.is_file())
+    assert b"BTC-PERPETUAL" in report
+    assert venue.expect("A")[554].encode() not in report
+    assert "POST" in fixdesk("certify", "deribit", "--list").out

@@ -220,6 +220,8 @@ class Interpreter:
                 refusal = Refusal(origin, Ids(list_id=self._list_id(message)), text)
                 return [self._refusal(message, refusal)]
             case msgtype.LOGOUT if text := message.get(tag.TEXT):
+                if text in self._rules.routine_texts:
+                    return []
                 return [Remark(origin, f"The venue logged out: {text}")]
             case kind if kind in msgtype.ADMIN or kind == msgtype.LIST_STATUS:
                 return []

@@ -191,7 +191,7 @@ class ReportReader:
                 )
         number = message.integer(tag.REF_TAG_ID)
         if number and dictionary.label(number).lower() not in reason.lower():
-            return f"{reason or 'refused'}: {dictionary.label(number)}"
+            return f"{reason.removesuffix('.') or 'refused'}: {dictionary.label(number)}"
         return reason
 
     def odd_numbers(self, message: Message, report: Report) -> list[Remark]:

@@ -66,6 +66,8 @@ async def test_a_venue_step_answers_a_quote_request_which_draws_no_reject(home):
         ("133=101", "Offer=101", 13, "no tag of this venue"),
         ("133=101", "37={A.order_id}", 13, "not known yet"),
         ("raw 35=R|", "raw ", 8, "one MsgType"),
+        ("40=D 117={QUOTE}", "stop 99 qts 2", 18, "does not offer quantity-triggered stops"),
+        ("raw 35=R|131={id}|146=1|55={INST}", "oco buy 1 X @ 1 ; sell 1 X @ 2", 8, "not offer OCO"),
         ("clear {INST}", "empty {INST}", 4, "not an operator's command"),
     ],
 )

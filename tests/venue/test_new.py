@@ -135,11 +135,27 @@ def test_a_warning_does_not_quote_a_secret(planned):
     assert warnings == ["the venue may reject this: tag 9999 is not in the dictionary"]
 
 
-def test_a_price_is_never_dropped_for_a_gap_in_the_dictionary(fixdesk, tmp_path):
-    gap = ACME.read_text().replace('<field name="Price" required="N"/>', "")
+@pytest.mark.parametrize(
+    ("words", "field"),
+    [("@ 10", "44=10"), ("@ 10 min 2", "110=2"), ("@ 10 show 2", "111=2"), ("stop 10", "99=10")],
+)
+def test_a_term_that_the_dictionary_lacks_goes_with_a_warning(words, field, tmp_path, planned):
+    gap = re.sub('<field name="Price" required="."/>', "", ACME.read_text())
     (path := tmp_path / "gap.xml").write_text(gap)
     write_profile(session=f'dictionary = "{path}"')
-    assert "does not offer Price (44)" in fixdesk("send", "uat", "--dry-run", "buy 2 X @ 10").err
+    for fix, warnings in planned(f"buy 5 X {words} as A", "amend A qty 6"):
+        assert field in fix.split("|")
+        assert any(f"({field.partition('=')[0]})" in each for each in warnings)
+
+
+def test_an_amends_shown_size_is_never_dropped(fixdesk, planned):
+    write_profile(
+        session=f'dictionary = "{ACME}"', tables="[dialect.messages.D]\noptional = [111, 44, 55]"
+    )
+    lines = ("buy 5 X @ 10 show 2 as A", "amend A show 3")
+    assert "111=3" in planned(*lines)[1][0]
+    write_profile(tables="[dialect.messages.G]\noptional = [44]")
+    assert "does not offer MaxFloor (111)" in fixdesk("send", "uat", "--dry-run", *lines).err
 
 
 def test_a_groups_fields_go_in_the_dictionarys_order(planned):
@@ -228,6 +244,18 @@ def test_a_fix_50_dictionary_needs_no_header_and_may_start_with_a_blank_line(
     write_profile(venue="own")
     ((fix, warnings),) = planned("buy 1 7 @ 9")
     assert ("9002=M" in fix, 21 in tags_in(fix), warnings) == (True, False, [])
+
+
+def test_a_code_goes_only_for_what_the_dictionary_means_by_it(fixdesk, tmp_path, planned):
+    values = '<value enum="0" description="GTC"/><value enum="D" description="DAY"/>'
+    values += '<value enum="3" description="Fill or Kill"/>'
+    xml = re.sub(r'(?s)(<field number="59"[^>]*>).*?(</field>)', rf"\1{values}\2", ACME.read_text())
+    xml = xml.replace('"TimeInForce" required="N"', '"TimeInForce" required="Y"')
+    (path := tmp_path / "codes.xml").write_text(xml)
+    write_profile(session=f'dictionary = "{path}"')
+    lines = planned("buy 1 X @ 1", "buy 2 X @ 1 gtc", "buy 3 X @ 1 fok")
+    assert [re.search(r"\|59=(\w)", fix)[1] for fix, _ in lines] == ["D", "0", "3"]
+    assert "does not offer ioc" in fixdesk("send", "uat", "--dry-run", "buy 1 X @ 1 ioc").err
 
 
 async def test_a_reject_names_its_tag_once(fixdesk):

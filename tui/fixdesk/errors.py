@@ -74,6 +74,10 @@ class StoppedError(FixdeskError):
     code = "not-sent"
 
 
+class NotOfferedError(StoppedError):
+    """The venue has no such thing, whatever the state of the desk."""
+
+
 class RecoveringError(StoppedError):
     """The session is catching up on missed messages, so a second try may succeed."""
 

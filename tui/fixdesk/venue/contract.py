@@ -1,5 +1,6 @@
 """A venue's dictionary as its contract: what the desk fills in, and what the venue would reject."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,13 +24,18 @@ _SAID_BY_THE_LINE = (tag.CL_ORD_ID, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE)
 _NAMES_OF_CODES = {
     "types": (
         tag.ORD_TYPE,
-        {"market": "market", "limit": "limit", "stop": "stop", "stoplimit": "stop_limit"},
+        {
+            **{"market": "market", "limit": "limit", "stoplimit": "stop_limit"},
+            **dict.fromkeys(("stop", "stoploss", "stopmarket"), "stop"),
+        },
     ),
     "time_in_force": (
         tag.TIME_IN_FORCE,
         {
-            **{"day": "day", "goodtillcancel": "gtc", "immediateorcancel": "ioc"},
-            **{"fillorkill": "fok", "goodtilldate": "gtd"},
+            **{name: name for name in ("day", "gtc", "ioc", "fok", "gtd")},
+            **{"immediateorcancel": "ioc", "fillorkill": "fok"},
+            **dict.fromkeys(("goodtillcancel", "goodtilcancel", "goodtillcanceled"), "gtc"),
+            **dict.fromkeys(("goodtilldate", "goodtildate"), "gtd"),
         },
     ),
 }
@@ -44,13 +50,13 @@ def fitted_to(standard: Mapping[str, Any], dictionary: Dictionary) -> dict[str, 
     order = dictionary.layout(msgtype.NEW_ORDER)
     if not (dictionary.is_the_venues_own and order):
         return dict(standard)
-    messages = dict(standard["messages"])
+    messages, orders = dict(standard["messages"]), _orders(standard["orders"], order, dictionary)
+    day = orders["time_in_force"].get("day")
     for kind in _REQUESTS:
         if layout := dictionary.layout(kind):
-            messages[kind] = _rules(kind, layout, messages.get(kind, {}), dictionary)
+            messages[kind] = _rules(kind, layout, messages.get(kind, {}), dictionary, day)
         elif kind in _STATUS_REQUESTS:
             messages.pop(kind, None)
-    orders = _orders(standard["orders"], order, dictionary)
     if _MASS_STATUS_REQ_ID in (dictionary.layout(MASS_STATUS_REQUEST) or ()):
         orders["mass_status"] = {"type": MASS_STATUS_REQUEST, "id_tag": _MASS_STATUS_REQ_ID}
     if POSITIONS_REQUEST in messages:
@@ -59,7 +65,7 @@ def fitted_to(standard: Mapping[str, Any], dictionary: Dictionary) -> dict[str, 
 
 
 def _rules(
-    kind: str, layout: Layout, standard: Mapping[str, Any], dictionary: Dictionary
+    kind: str, layout: Layout, standard: Mapping[str, Any], dictionary: Dictionary, day: str | None
 ) -> dict[str, Any]:
     """A tag that is `required` here stops a line that lacks it, so the desk must have its value."""
     known = {*standard.get("required", ()), tag.ORDER_ID}
@@ -68,8 +74,8 @@ def _rules(
         tags |= {*_SAID_BY_THE_LINE, *([] if tag.SECURITY_ID in layout else [tag.SYMBOL])}
     usual = {int(number): value for number, value in standard.get("tags", {}).items()}
     usual[_MASS_STATUS_REQ_TYPE] = _ALL_ORDERS
-    if tag.TIME_IN_FORCE in layout.required and kind == msgtype.NEW_ORDER:
-        usual[tag.TIME_IN_FORCE] = "0"
+    if day and tag.TIME_IN_FORCE in layout.required and kind == msgtype.NEW_ORDER:
+        usual[tag.TIME_IN_FORCE] = day
     constants = {
         number: value
         for number, value in usual.items()
@@ -86,17 +92,12 @@ def _rules(
 
 
 def _orders(standard: Mapping[str, Any], order: Layout, dictionary: Dictionary) -> dict[str, Any]:
-    if_it_has_them = ("iceberg", "mass_status", "positions")
+    if_it_has_them = ("mass_status", "positions")
     orders = {key: each for key, each in standard.items() if key not in if_it_has_them}
-    orders["refuses_unlisted_tags"] = True
+    orders["refuses_unlisted_tags"] = orders["sends_unlisted_terms"] = True
     orders["whole_quantities"] = dictionary.type(tag.ORDER_QTY) == "INT"
     for key, (number, names) in _NAMES_OF_CODES.items():
-        named = {
-            ours: code
-            for code, meaning in dictionary.meanings(number).items()
-            if code in dictionary.codes(number) and (ours := names.get(meaning.lower()))
-        }
-        orders[key] = standard[key] | named
+        orders[key] = _codes(standard[key], number, names, dictionary)
     if shown := next((each for each in (_MAX_FLOOR, _DISPLAY_QTY) if each in order), None):
         orders["iceberg"] = standard.get("iceberg", {}) | {"tag": shown}
     if ends := next((each for each in (tag.EXPIRE_DATE, tag.EXPIRE_TIME) if each in order), None):
@@ -104,6 +105,22 @@ def _orders(standard: Mapping[str, Any], order: Layout, dictionary: Dictionary) 
     if dictionary.type(tag.CL_ORD_ID) == "INT":
         orders["ids"] = {"format": "digits", "length": 9}
     return orders
+
+
+def _codes(
+    standard: Mapping[str, str], number: int, names: Mapping[str, str], dictionary: Dictionary
+) -> dict[str, str]:
+    """A standard code that means another of our words here is never sent for its own."""
+    meant = {
+        code: ours
+        for code, meaning in dictionary.meanings(number).items()
+        if code in dictionary.codes(number)
+        and (ours := names.get(re.sub("[^a-z]", "", meaning.lower())))
+    }
+    codes = {ours: code for ours, code in standard.items() if code not in meant}
+    codes |= {ours: code for code, ours in meant.items()}
+    # Of two codes with one meaning, the standard's.
+    return codes | {ours: code for ours, code in standard.items() if meant.get(code) == ours}
 
 
 def fitted_subscription(request: list[Field], venue: Venue, dictionary: Dictionary) -> list[Field]:

@@ -325,6 +325,7 @@ class Orders(Table):
     mass_status: MassStatus | None = None
     positions: PositionRequests | None = None
     refuses_unlisted_tags: bool = False
+    sends_unlisted_terms: bool = False
     party_roles: dict[int, str] = {}
     ids: IdStyle | None = None
 

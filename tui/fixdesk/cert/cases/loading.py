@@ -31,7 +31,7 @@ from fixdesk.cert.cases.case import (
 )
 from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
-from fixdesk.cert.cases.practice import Rehearsal, undoing, verb_of
+from fixdesk.cert.cases.practice import ClientLines, Rehearsal, undoing, verb_of
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import code_for
@@ -124,7 +124,7 @@ class _CaseReader:
         rehearsal: Rehearsal,
         opening: Case | None,
     ) -> None:
-        self._rehearsal = rehearsal
+        self._rehearsal, self._client_lines = rehearsal, ClientLines(profile)
         # The suite runs each of these, so start-up need not try their lines.
         self._is_bundled = file.path.is_relative_to(paths.bundled_venues())
         self._file, self._table, self._dictionary = file, table, profile.dictionary
@@ -207,6 +207,7 @@ class _CaseReader:
                 if (command := self._language.parse(with_stand_ins(line))) is None:
                     raise InputError("this line is empty. Write an order line, or remove it.")
                 commands.append(command)
+                self._check_it_is_offered(line)
                 typed |= self._typed_tags(command)
                 raw_types += [self._type_of(command)] if isinstance(command, Raw) else []
         for name in ("say", "why"):
@@ -267,6 +268,14 @@ class _CaseReader:
                 self._check_line(limit)
                 if limit and strict_decimal(self._with_values(limit)) is None:
                     raise InputError(f"{name} is a number, such as 60.")
+
+    def _check_it_is_offered(self, line: str) -> None:
+        if self._is_bundled:
+            return
+        for name in self._orders:
+            line = line.replace(f"{{{name}}}", name)
+        if command := self._language.parse(with_stand_ins(line)):
+            self._client_lines.check(command)
 
     def _check_operator_lines(self, lines: Sequence[str], *keys: str | int) -> None:
         for position, line in enumerate(lines):

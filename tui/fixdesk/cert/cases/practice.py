@@ -1,13 +1,17 @@
-"""What a case asks of the practice exchange, and whether that can be done."""
+"""What a case asks of the venue and its practice exchange, and whether that can be done."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fixdesk.cert.cases.case import Pattern, Step
-from fixdesk.errors import InputError
+from fixdesk.desk.precheck import Precheck
+from fixdesk.errors import FixdeskError, InputError, NotOfferedError
 from fixdesk.fix import msgtype, tag
+from fixdesk.lines.commands import Command
+from fixdesk.lines.session_lines import SESSIONS
 from fixdesk.lines.words import LineError
+from fixdesk.orders.blotter import Blotter
 from fixdesk.profile.load import Profile
 
 if TYPE_CHECKING:
@@ -63,6 +67,25 @@ class Rehearsal:
         types = {kind for step in asked for kind in (*_types(step.sent[:1]), *step.raw_types)}
         lacking = sorted(kind for kind in types - msgtype.ADMIN if not self.answers(kind))
         return [f"ignore {' '.join(lacking)}"] if lacking else []
+
+
+class ClientLines:
+    """One case's, in turn. Only what no market, limit or value could change counts against one."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+
+    @cached_property
+    def _precheck(self) -> Precheck:
+        return Precheck(self._profile, Blotter(), dict.fromkeys(SESSIONS, True), [])
+
+    def check(self, command: Command) -> None:
+        try:
+            self._precheck.check(command)
+        except NotOfferedError as error:
+            raise InputError(str(error)) from None
+        except FixdeskError:
+            pass
 
 
 def undoing(lines: Iterable[str]) -> list[str]:

@@ -96,10 +96,10 @@ class Composer:
         own = {tag.CL_ORD_ID: self._next_id(), tag.ACCOUNT: order.account}
         instrument = self._profile.instruments[order.symbol].fields
         own |= instrument | self._side_and_time(order.side) | write_terms(self._profile, terms)
-        self._require_support(msgtype.NEW_ORDER, order)
+        unlisted = self._unlisted_terms(msgtype.NEW_ORDER, order)
         standing = self._defaults(own, None if order.special else order.type)
         said = {n: v for n, v in own.items() if n != tag.ORD_TYPE and n not in instrument}
-        spoken = write_words(self._profile, order.words, said)
+        spoken = {n: own[n] for n in unlisted} | write_words(self._profile, order.words, said)
         standing = without_rivals(self._venue, order.words, standing)
         draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, instrument, spoken)
         if (side := read_side(Message(draft.fields))) not in (None, order.side):
@@ -183,7 +183,7 @@ class Composer:
             own |= original.carried({self._venue.orders.expire_tag})
         is_restated = amend.time_in_force == order.terms.time_in_force
         changes = replace(amend, time_in_force=None) if is_restated else amend
-        self._require_support(kind, changes)
+        unlisted = self._unlisted_terms(kind, changes) | self._sent_unlisted(original, terms)
         carried = original.for_amend(amend, own)
         own |= dict.fromkeys(original.taken_off(amend), "")
         if not own[orders.stop_price_tag]:
@@ -191,7 +191,7 @@ class Composer:
             carried = [pair for pair in carried if pair[0] not in of_a_stop]
         standing = Layout(self._profile, kind).tolerated(overlaid(self._stop_fields(own), carried))
         said = {number: own.get(number, "") for number in self._set_by(amend)}
-        spoken = write_words(self._profile, amend.words, said)
+        spoken = {n: own[n] for n in unlisted} | write_words(self._profile, amend.words, said)
         standing = without_rivals(self._venue, amend.words, standing)
         draft = self._finish(kind, own, standing, amend.tags, original.instrument(kind), spoken)
         side = read_side(Message(draft.fields))
@@ -350,7 +350,14 @@ class Composer:
             )
         return [(number, "" if number in lost else value) for number, value in fields]
 
-    def _require_support(self, message_type: str, request: NewOrder | Amend) -> None:
+    def _sent_unlisted(self, original: Original, terms: Terms) -> set[int]:
+        """An amend that left these out might take them off the order."""
+        if not self._venue.orders.sends_unlisted_terms:
+            return set()
+        sent = original.carried(write_terms(self._profile, terms))
+        return {n for n in sent if not rules_of(self._venue, msgtype.NEW_ORDER).lists(n)}
+
+    def _unlisted_terms(self, message_type: str, request: NewOrder | Amend) -> set[int]:
         """What the user spelled out is sent or refused, never dropped."""
         rules = rules_of(self._venue, message_type)
         asked: dict[int, object] = {
@@ -369,11 +376,14 @@ class Composer:
             and self._venue.orders.fill_or_kill != "time-in-force"
         ):
             asked[tag.MIN_QTY] = request.time_in_force
-        for number, value in asked.items():
-            if value is not None and not rules.lists(number):
-                raise unsupported(
-                    self._venue, f"{self._profile.dictionary.label(number)} on this message"
-                )
+        orders = self._venue.orders
+        modifiers = ((orders.iceberg, request.show), (orders.qts, request.qts))
+        asked |= {rule.tag: size for rule, size in modifiers if rule and size is not None}
+        unlisted = [n for n, value in asked.items() if value is not None and not rules.lists(n)]
+        if unlisted and not orders.sends_unlisted_terms:
+            label = self._profile.dictionary.label(unlisted[0])
+            raise unsupported(self._venue, f"{label} on this message")
+        return set(unlisted)
 
     def _finish(
         self,

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from fixdesk.errors import InputError, StoppedError
+from fixdesk.errors import InputError, NotOfferedError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import ListKind, NewList, NewOrder, OrderType, Side
@@ -35,7 +35,7 @@ def compose_list(
     lists = profile.venue.orders.lists
     if not (asked.local or (lists and asked.kind in lists.kinds)):
         what = "brackets" if asked.kind is ListKind.BRACKET else f"{asked.kind.upper()} lists"
-        raise StoppedError(
+        raise NotOfferedError(
             f'{profile.venue.title} does not offer {what}. Write "{asked.kind} local …" for this '
             "desk to hold the link, which then works only while it is logged on."
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from fixdesk.errors import InputError, StoppedError
+from fixdesk.errors import InputError, NotOfferedError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.dictionary import code_for
 from fixdesk.fix.message import Field, Message
@@ -22,8 +22,8 @@ SUB_IDS = frozenset({tag.SENDER_SUB_ID, tag.TARGET_SUB_ID})
 ROUTING = SUB_IDS | {115, 116, 128, 129, 142, 143, 144, 145, 347, 1128, 1129}
 
 
-def unsupported(venue: Venue, feature: str) -> StoppedError:
-    return StoppedError(f"{venue.title} does not offer {feature}.")
+def unsupported(venue: Venue, feature: str) -> NotOfferedError:
+    return NotOfferedError(f"{venue.title} does not offer {feature}.")
 
 
 def written_size(size: Decimal | None) -> str:

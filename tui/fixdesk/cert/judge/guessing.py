@@ -15,6 +15,7 @@ from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdic
 from fixdesk.cert.judge.verdict import MOST_MISSES, Window, judge, opening_scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.profile.load import Profile
+from fixdesk.venue.decode.terms import read_number
 
 # An order, or a message that is about none.
 Subject = Chain | Record
@@ -22,6 +23,7 @@ Subject = Chain | Record
 # For each case: enough passes to go round all cases, and how many near misses are followed up.
 MOST_PASSES = 60
 MOST_NEAR_MISSES = 8
+ROUND_LOT = 100
 
 # What a report must get right whatever its order was placed for.
 _TOTALS = frozenset({tag.ORDER_QTY, tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY})
@@ -29,6 +31,7 @@ _OF_A_PLAIN_ORDER = frozenset(
     {tag.MSG_TYPE, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE}
     | {tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE}
 )
+_SIZES = (tag.ORDER_QTY, tag.MIN_QTY, 111, 210)
 
 
 class Merit(NamedTuple):
@@ -161,7 +164,8 @@ class _Guess:
         if any(map(_is_reject, failed.items)) and not self.strays:
             return self.is_whole
         business = [each for each in self.requests if each.message.type not in msgtype.ADMIN]
-        if self._has_scripted_sizes and (len(business) > 2 or not self._opens_plainly):
+        is_distinctive = self._has_scripted_sizes and not self._is_in_round_lots
+        if is_distinctive and (len(business) > 2 or not self._opens_plainly):
             return not self.unexplained
         wrong = {check.tag for check in failed.checks() if check.outcome.is_failure}
         is_telling = len(business) > 1 or bool(wrong & _TOTALS)
@@ -171,6 +175,12 @@ class _Guess:
     def _has_scripted_sizes(self) -> bool:
         opening = next((step.sent for step in self.case.steps if step.sent), [])
         return any(tag.ORDER_QTY in p.fields and p.fields[tag.ORDER_QTY].is_exact for p in opening)
+
+    @property
+    def _is_in_round_lots(self) -> bool:
+        """A script that asks for these asks for what everybody trades."""
+        sizes = (read_number(each.message, n) for each in self.requests for n in _SIZES)
+        return all(size % ROUND_LOT == 0 for size in sizes if size)
 
     @property
     def _opens_plainly(self) -> bool:

@@ -12,7 +12,9 @@ from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.recording import Record, Recording, position_of
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.judge.verdict import MOST_CANDIDATES
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
+
+_BUST = "H"
 
 
 class Opening(NamedTuple):
@@ -56,6 +58,7 @@ class Openings:
             for each in later
             if each not in on_the_order
         ]
+        elsewhere += self._busts()
         statuses = [
             {tag.ORD_STATUS: each.fields[tag.ORD_STATUS]}
             for any_step in self._case.steps
@@ -74,6 +77,15 @@ class Openings:
             if record.reply and answers:
                 gaps += record.reply.message.type not in answers
             yield Opening(misses, gaps, record)
+
+    def _busts(self) -> list[list[int]]:
+        """Where they are, if the case needs one. Few days have any, which rules out most orders."""
+        expected = (each for step in self._case.steps for each in step.expect if not each.optional)
+        kinds = (each.fields.get(tag.EXEC_TYPE) for each in expected if not each.absent)
+        if not any(kind and {term.operand for term in kind.terms} == {_BUST} for kind in kinds):
+            return []
+        reports = self._recording.received[msgtype.EXECUTION_REPORT]
+        return [[each.position for each in reports if each.message.get(tag.EXEC_TYPE) == _BUST]]
 
     def _like(self, pattern: Pattern) -> Iterator[Record]:
         sent = merge(

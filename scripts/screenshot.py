@@ -35,6 +35,7 @@ async def trade() -> None:
 
 async def certify() -> None:
     async with on_screen("cqg", SIZE) as screen:
+        await screen.type("group stage3")
         for case, line, then in (
             ("QTS", "qts 100 as A", "1 of 6 passed"),
             ("ICEBERG-MODIFY", "show 10 as A", "amend A show 15"),

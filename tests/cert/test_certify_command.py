@@ -34,6 +34,7 @@ def test_an_unattended_practice_run_leaves_evidence_that_is_judged_the_same_agai
     run = fixdesk(
         "certify",
         "cqg",
+        "stage3",
         "--practice",
         "--auto",
         "--json",
@@ -52,7 +53,7 @@ def test_an_unattended_practice_run_leaves_evidence_that_is_judged_the_same_agai
     log = (tmp_path / "messages.log").read_bytes()
     assert log.count(b"\n# case ") == 6
     assert b"\x0135=W\x01" in log
-    again = fixdesk("certify", "cqg", "--from-log", tmp_path / "messages.log", "--json")
+    again = fixdesk("certify", "cqg", "stage3", "--from-log", tmp_path / "messages.log", "--json")
     assert (again.code, verdicts(again), again.json["practice"]) == (1, verdicts(run), True)
 
 
@@ -65,9 +66,9 @@ def test_b3s_log_is_judged_again_with_its_books_under_either_name(fixdesk, tmp_p
     assert case["steps"][0]["instruction"] == "Compre 5 DI1F33 a 0.05."
 
 
-def test_the_list_needs_no_connection_and_says_which_stage_this_is(fixdesk):
+def test_the_list_needs_no_connection_and_says_which_stages_are_known_in_part(fixdesk):
     run = fixdesk("certify", "cqg", "--list")
-    assert "stage 3 of CQG's four" in run.out
+    assert run.out.count("Known only in part") == 2
     assert "OPO-LMT-MKT" in run.out
 
 

@@ -152,6 +152,31 @@ def beats_before_the_interval_is_over(attempt):
             )
 
 
+def limits_on_logons(attempt, name):
+    return any(step.logons and getattr(step.logons, name) for step in attempt.case.steps)
+
+
+def logs_on_again_at_once(attempt):
+    if limits_on_logons(attempt, "apart"):
+        yield [replace(line, at=attempt.lines[0].at) for line in attempt.lines], "over 60 s"
+
+
+def retries_a_refused_logon_without_end(attempt):
+    if limits_on_logons(attempt, "retries"):
+        yield [replace(line) for line in attempt.lines * 20], "refusal was 19"
+
+
+def keeps_local_time(attempt):
+    for line in requests_of(attempt, "A")[: limits_on_logons(attempt, "clocks")]:
+        yield attempt.swapped(line, line.changed({52: "20000101-00:00:00"})), "s behind"
+
+
+def resets_where_it_should_carry_on(attempt):
+    for line in requests_of(attempt, "A"):
+        if 141 in named_by(line):
+            yield attempt.swapped(line, line.changed({141: "Y"})), "(141) was"
+
+
 def stops_before_the_last_request(attempt):
     if len(attempt.requests) > 2:
         yield attempt.lines[: attempt.lines.index(attempt.requests[-1])], "was not sent"
@@ -208,6 +233,10 @@ BUGS = [
     cancels_instead_of_amending,
     miscounts_a_group,
     beats_before_the_interval_is_over,
+    logs_on_again_at_once,
+    retries_a_refused_logon_without_end,
+    keeps_local_time,
+    resets_where_it_should_carry_on,
     stops_before_the_last_request,
     sends_one_side_of_a_cross_twice,
     writes_the_date_day_first,

@@ -70,10 +70,12 @@ def with_noise(messages, symbol):
 
 def test_each_case_finds_its_own_orders_among_unrelated_ones(runs):
     run = runs["cqg"]
-    messages = [m for case in reversed(run.cases) for m in messages_of(run, case.id)]
+    # The noise would break a silence, and renumber a Logon.
+    names = [case.id for case in run.cases if case.slots]
+    messages = [m for name in reversed(names) for m in messages_of(run, name)]
     found = results(run, with_noise(messages, "F.US.EPH27"))
-    assert {name: [each.summary for each in tried] for name, tried in found.items()} == {
-        case.id: ["pass"] for case in run.cases
+    assert {name: [each.summary for each in found[name]] for name in names} == {
+        name: ["pass"] for name in names
     }
     iceberg = messages_of(run, "ICEBERG")[0]
     assert binding_lines(found["ICEBERG"][0]) == [f"A = {iceberg.get(11)} (F.US.EPH27)"]

@@ -57,6 +57,18 @@ async def test_enter_leads_through_all_six_cqg_cases_to_a_report(tmp_path, monke
     assert json.loads(report.read_text())["summary"] == "6 of 6 passed"
 
 
+async def test_the_fallback_case_asks_before_it_changes_a_sequence_number():
+    async with on_screen("cqg") as screen:
+        await screen.type("start PERSIST-FALLBACK")
+        for line, question in (("logon reset", "Reset"), ("logout", ""), ("logon seq 10", "→ 10")):
+            await screen.sees(f"❯ {line}")
+            await screen.press("enter")
+            if question:
+                await screen.sees(question, "Keep the sequence numbers")
+                await screen.press("y")
+        await screen.sees("Pass in practice.")
+
+
 async def test_b3_is_led_in_portuguese_and_shows_the_implied_order_come_and_go():
     profile = load_profile("b3", practice=True)
     request = CertifyRequest(Run.new(profile, load_cases(profile)), "pt")
@@ -94,7 +106,7 @@ async def test_an_order_of_my_own_counts_and_a_wrong_one_fails_until_retried():
 
 async def test_at_a_real_venue_it_asks_for_the_market_and_waits_for_the_analyst(venue, cqg):
     async with on_screen(cqg) as screen:
-        await screen.press("f7", "enter")
+        await screen.type("start QTS")
         await screen.sees("Which instrument did the venue give you for FUTURES3?", "set FUTURES3=")
         await screen.press(*"F.US.X", "enter")
         await screen.sees("What is its best offer now?", "set FUTURES3.ask=")
@@ -111,7 +123,7 @@ async def test_at_a_real_venue_it_asks_for_the_market_and_waits_for_the_analyst(
         await screen.type("extend 5m")
         await screen.sees("Waiting for the venue, 9:")
         venue.report(venue.expect("D"), "20=0 150=2 39=2 32=1 31=51 151=0")
-        await screen.sees("Pass. Enter starts ICEBERG.")
+        await screen.sees("Pass. Enter starts LOGON.")
 
 
 async def test_a_case_waits_for_its_market_and_is_parked_until_the_close():

@@ -68,6 +68,7 @@ class Profile:
     practice: bool = False
     instruments: Instruments = field(default_factory=Instruments)
     base: Path = Path()  # what the profile's file names are relative to
+    skipped_logon_interval: float = 0  # what it would wait at the venue, and in practice does not
 
     _other_dictionaries: dict[str, Dictionary] = field(default_factory=dict)
 
@@ -570,7 +571,6 @@ def _practice_session(venue: Venue, heartbeat: int = USUAL_HEARTBEAT) -> Session
         sender_sub="FIXDESK" if venue.logon.sender_sub == "required-on-logon" else "",
         username="PRACTICE" if venue.connection.username else "",
         heartbeat=heartbeat,
-        min_logon_interval=0,
     )
 
 
@@ -594,7 +594,9 @@ def _practice_profile(
     session = _practice_session(venue, settings.session.heartbeat or USUAL_HEARTBEAT)
     added = {tag.MSG_TYPE, *tag.SET_BY_SESSION, *venue.logon.header_tags}
     header = {str(n): stand_in(n, dictionary) for n in dictionary.header.required if n not in added}
-    session = session.model_copy(update={"secret_tags": secret_tags, "header_tags": header})
+    session = session.model_copy(
+        update={"secret_tags": secret_tags, "header_tags": header, "min_logon_interval": 0}
+    )
     has_books = dictionary.layout(msgtype.MARKET_DATA_REQUEST) is not None
     feed_ids = {"sender": venue.connection.market_data_sender(session.sender)}
     feed_ids["target"] = venue.practice.market_data_target
@@ -615,6 +617,7 @@ def _practice_profile(
         for name, sender in senders.items()
         if sender
     }
+    own_interval = settings.session.min_logon_interval
     settings = settings.model_copy(
         update={
             "sessions": FurtherSessions(**further),
@@ -632,6 +635,9 @@ def _practice_profile(
     folder = paths.user_data() / storage_name
     saved = folder / "instruments.toml"
     profile = Profile(name, settings, venue, dictionary, folder, saved, practice=True)
+    profile.skipped_logon_interval = (
+        venue.logon.min_interval if own_interval is None else own_interval
+    )
     for symbol, each in venue.practice.instruments.items():
         legs = calendar_legs(*each.legs) if each.legs else ()
         profile.instruments.define(

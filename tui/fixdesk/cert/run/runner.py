@@ -197,8 +197,8 @@ class Runner:
                 await self._last_look(turn)
             self.run.end(attempt)
             has_own_settings = any(step.idle or step.disconnects for step in case.steps)
-            if has_own_settings and self.driver.is_logged_on():
-                # Its session was logged on with settings of its own.
+            if has_own_settings and (self.driver.operate or self.driver.is_logged_on()):
+                # Its session was logged on with settings of its own. A venue may ration Logons.
                 for is_on in (False, True):
                     await self.driver.arrange(dict.fromkeys(case.sessions_at_start(), is_on))
             return self.result(case)
@@ -364,7 +364,7 @@ class Runner:
         attempt.values = {name: self.market(case).value(name) for name in case.values}
         attempt.prices = prices
         if not self.driver.is_outside and any(s.logons and s.logons.apart for s in case.steps):
-            attempt.skipped = self.run.profile.venue.logon.min_interval * self.run.profile.practice
+            attempt.skipped = self.run.profile.skipped_logon_interval
         self.run.save(attempt)
         return attempt
 

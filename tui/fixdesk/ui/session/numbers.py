@@ -23,6 +23,8 @@ def question_before(command: Command, desk: Desk) -> Question | None:
         cells = _reset(list(links), desk)
         title = "Reset both sequence numbers to 1?"
         return Question(title, cells, _answers("Reset and log on"), live=desk.profile.live)
+    if isinstance(command, SessionAction) and command.first_number:
+        command = SetSequence(command.first_number, None, command.session)
     if isinstance(command, SetSequence) and (command.next_out or command.next_in):
         link = desk.link_of(command.via)
         if cells := _losses(command, link):

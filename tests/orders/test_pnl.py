@@ -13,6 +13,7 @@ from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import Missed, PositionSet
 from fixdesk.orders.export import fill_rows
 from fixdesk.orders.pnl import totals
+from fixdesk.orders.pnl_text import describe_holdings
 from fixdesk.orders.positions import Trade
 from fixdesk.orders.statement import Statement, holding_json
 from tests.support.tape import Tape
@@ -171,6 +172,30 @@ def test_a_fill_that_was_never_reported_leaves_the_figures_unknown():
 def test_a_report_can_give_the_multiplier_and_the_currency():
     found = row(Tape(fill(1, 100, "231=20 15=EUR"), fill(-1, 101)))
     assert (found["realized"], found["currency"]) == ("20", "EUR")
+
+
+@pytest.mark.parametrize(
+    ("told", "table", "realized", "in_points", "fees"),
+    [
+        ("167=FUT", "", "3", True, None),
+        ("200=202703", "", "3", True, None),
+        ("167=FUT 231=50", "", "150", None, "51.5"),
+        ("167=CS", "", "3", None, "1.03"),
+    ],
+)
+def test_a_future_with_no_multiplier_is_marked_as_points_and_is_in_no_sum_of_money(
+    told, table, realized, in_points, fees
+):
+    trades = fill(1, 100, told), fill(-1, 103, f"{told} 12=0.01 13=2")
+    tape = Tape(*trades, tables=f'[instruments.XYZ]\ncurrency = "USD"\n{table}')
+    assert [row(tape).get(x) for x in ("realized", "in_points", "fees")] == [
+        realized,
+        in_points,
+        fees,
+    ]
+    (total,) = totals(each.pnl for each in holdings(tape))
+    assert total.realized == (None if in_points else Decimal(realized))
+    assert ("+3 pts" in describe_holdings(holdings(tape), tape.now)[0]) == bool(in_points)
 
 
 def test_today_stands_beside_the_whole_journal_once_they_can_differ():

@@ -35,6 +35,13 @@ async def test_on_a_live_ladder_the_key_asks_even_if_it_would_only_cancel(venue)
         await screen.sees("XYZ is flat: 1 order canceled")
 
 
+async def test_a_crowded_pane_keeps_the_total_and_each_open_profit_in_view(venue):
+    async with on_screen(write_profile(venue.port)) as screen:
+        for n, first in enumerate(("AUD", "EUR", "GBP", "NZD", "XAU")):
+            venue.send(f"35=8 37={n}V 17={n}V 150=F 39=2 55={first}/USD 54=1 32=500000 31=1.08125")
+        await screen.sees("total USD open unknown", "AUD/USD +500000 open unknown")
+
+
 async def test_a_crowded_pane_has_a_row_for_each_position_and_more_for_the_chosen_one(venue):
     async with on_screen(write_profile(venue.port)) as screen:
         for n, symbol in enumerate(("AAA", "BBB", "CCC")):

@@ -45,6 +45,7 @@ class Holding:
     """One account's position in one contract. `doubt` says why it may be wrong, if it may.
 
     Amounts are in `currency`, and None is unknown. `realized` is at average cost, before fees.
+    For a future or option whose multiplier is unknown, it and `unrealized` are `in_points`.
     """
 
     symbol: str
@@ -58,6 +59,7 @@ class Holding:
     fees: Decimal | None
     fees_by_currency: Mapping[str, Decimal | None]
     currency: str
+    in_points: bool
     doubt: str
 
 
@@ -122,6 +124,7 @@ def _holding_from(holding: dict[str, Any]) -> Holding:
         fees=_figure(holding["fees"]),
         fees_by_currency={currency: _figure(fee) for currency, fee in fees.items()},
         currency=holding["currency"],
+        in_points=holding.get("in_points", False),
         doubt=holding.get("doubt", ""),
     )
 

@@ -1,6 +1,7 @@
 """A statement as text tables."""
 
 from datetime import UTC, datetime
+from decimal import Decimal
 
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.orders import pnl_text
@@ -70,14 +71,18 @@ def _holding_cells(holding: Holding) -> dict[str, str]:
     if mark := holding.mark:
         cells |= {"mark": trimmed(mark.price), "age": pnl_text.age(mark, datetime.now(UTC))}
     if holding.today and holding.today is not holding.pnl:
-        cells["today"] = pnl_text.amount(holding.today.realized)
+        cells["today"] = _amount(holding.today.realized, holding.today)
     return cells
+
+
+def _amount(figure: Decimal | None, pnl: Pnl) -> str:
+    return pnl_text.amount(figure) + pnl_text.points(figure, pnl)
 
 
 def _pnl_cells(pnl: Pnl) -> dict[str, str]:
     return {
-        "open": pnl_text.amount(pnl.unrealized),
-        "realized": pnl_text.amount(pnl.realized),
+        "open": _amount(pnl.unrealized, pnl),
+        "realized": _amount(pnl.realized, pnl),
         "fees": pnl_text.fees(pnl),
         "currency": pnl.currency,
     }

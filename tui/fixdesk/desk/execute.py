@@ -403,6 +403,7 @@ def defined(profile: Profile, command: DefineInstrument) -> Instrument:
         tick=command.tick or known.tick,
         reference_price=known.reference_price if command.reference is None else command.reference,
         multiplier=command.multiplier or known.multiplier,
+        states_multiplier=bool(command.multiplier) or known.states_multiplier,
     )
 
 

@@ -18,11 +18,13 @@ def pricing(profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> Pr
 
     def of(contract: Contract) -> Pricing:
         rules, group = rules_for(profile, contract), blotter.contracts.find(contract)
+        known = group.contract if group else contract
         reported = (group or contract).identity.get(tag.CURRENCY, "")
         return Pricing(
-            None if rules.multiplier == 1 else rules.multiplier,
+            rules.multiplier if rules.states_multiplier or rules.multiplier != 1 else None,
             rules.currency or contract.second_currency() or reported,
             _mark_in(prices.book(contract)),
+            profile.venue.orders.only_derivatives or known.is_derivative(),
         )
 
     return of

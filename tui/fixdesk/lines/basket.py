@@ -219,7 +219,7 @@ class _RowReader:
                 continue
             if _FAILED_FORMULA.fullmatch(cell):
                 raise InputError(f"a formula has failed with {cell}. Mend it.")
-            if _SHORTENED_ID.fullmatch(cell):
+            if column not in (*_SIZES, *_PRICES) and _SHORTENED_ID.fullmatch(cell):
                 raise InputError(
                     f"the spreadsheet has cut a long number to {cell}. Format its column as text."
                 )

@@ -28,7 +28,8 @@ _SPREADS = frozenset({"MLEG", "STR"})
 _FORWARDS = frozenset({"FXFWD", "FXNDF", "FORWARD", "NDF", "FWD"})
 # SettlType (63): future, a broken date, or a tenor such as M3.
 _LATER_THAN_SPOT = re.compile(r"6|B|[DWMY]\d+")
-_NOT_CASH = _SPREADS | {"FUT", "OPT", "OOF", "CS", "CFD"}
+_DERIVATIVES = _SPREADS | {"FUT", "OPT", "OOF"}
+_NOT_CASH = _DERIVATIVES | {"CS", "CFD"}
 _PAIR = re.compile(r"([A-Z0-9]{2,6})/([A-Z0-9]{2,6})|([A-Z]{3})[-_. ]?([A-Z]{3})")
 _CURRENCY = re.compile(
     "AED|ARS|AUD|BGN|BHD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|"
@@ -98,6 +99,14 @@ class Contract(NamedTuple):
         left_out = set(numbers)
         return self._replace(tags=tuple(pair for pair in self.tags if pair[0] not in left_out))
 
+    def is_derivative(self) -> bool:
+        """A future, an option or a spread of them, as far as its tags tell."""
+        identity = self.identity
+        has_terms = tag.MATURITY_MONTH_YEAR in identity or tag.STRIKE_PRICE in identity
+        is_by_cfi = dict(self.tags).get(tag.CFI_CODE, "").startswith(("F", "O"))
+        kind = identity.get(tag.SECURITY_TYPE)
+        return kind in _DERIVATIVES if kind else has_terms or is_by_cfi
+
     def first_currency(self) -> str:
         """EUR of EUR/USD, which positions are held in."""
         return _pair(self.identity)[0]
@@ -127,7 +136,7 @@ def _pair(identity: Identity) -> tuple[str, str]:
 
 def remarks_in(identity: Identity) -> list[int]:
     """Where a trade took place, and free text. But that may be all that names a future."""
-    is_derivative = identity.get(tag.SECURITY_TYPE) in _NOT_CASH - {"CS", "CFD"}
+    is_derivative = identity.get(tag.SECURITY_TYPE) in _DERIVATIVES
     return [tag.SECURITY_EXCHANGE, *([] if is_derivative else [tag.SECURITY_DESC])]
 
 

@@ -61,14 +61,14 @@ def added_up(fees: Iterable[Fee]) -> Fees:
     return tuple(Fee(figure, *key) for key, figure in sums.items())
 
 
-def by_currency(fees: Fees, multiplier: Decimal, currency: str) -> dict[str, Decimal | None]:
+def by_currency(fees: Fees, multiplier: Decimal | None, currency: str) -> dict[str, Decimal | None]:
     """Of fees that are `charged`, in a contract with that multiplier and currency."""
     sums: dict[str, Decimal | None] = {}
     for fee in fees:
         amount, its_currency = fee.figure, fee.currency or currency
         if amount is not None and fee.basis is Basis.POINTS:
             # A share of the value is an amount only in the currency of the price.
-            amount = amount * multiplier if currency in ("", its_currency) else None
+            amount = amount * multiplier if multiplier and currency in ("", its_currency) else None
         sums[its_currency] = plus(sums.get(its_currency, Decimal(0)), amount)
     return sums
 

@@ -20,11 +20,18 @@ class Mark:
 
 @value
 class Pricing:
-    """What turns a contract's points into money. An empty `currency` is unknown."""
+    """What turns a contract's points into money. An empty `currency` is unknown.
+
+    With no `multiplier`, a point is 1, unless the contract `needs_multiplier`.
+    """
 
     multiplier: Decimal | None = None
     currency: str = ""
     mark: Mark | None = None
+    needs_multiplier: bool = False
+
+    def multiplier_with(self, reported: Decimal | None) -> Decimal | None:
+        return self.multiplier or reported or (None if self.needs_multiplier else Decimal(1))
 
 
 PricingOf = Callable[[Contract], Pricing]
@@ -43,12 +50,17 @@ class Points:
 
 @value
 class Pnl:
-    """In `currency`, and before fees. None is unknown."""
+    """In `currency`, or else `in_points`, and before fees. None is unknown."""
 
     realized: Decimal | None
     unrealized: Decimal | None
     fees_by_currency: dict[str, Decimal | None]
     currency: str
+    in_points: bool = False
+
+    @property
+    def unit(self) -> str:
+        return "pts" if self.in_points else self.currency
 
     @property
     def fees(self) -> Decimal | None:
@@ -60,12 +72,17 @@ class Pnl:
         return bool(self.fees_by_currency.keys() - {self.currency})
 
 
-def in_money(made: Points, still_open: Decimal | None, multiplier: Decimal, currency: str) -> Pnl:
+def in_money(
+    made: Points, still_open: Decimal | None, multiplier: Decimal | None, currency: str
+) -> Pnl:
+    """In points, where the multiplier is unknown."""
+    factor = multiplier or 1
     realized, unrealized = (
-        None if each is None else (each * multiplier).quantize(_SMALLEST_AMOUNT, context=_ANY_SIZE)
+        None if each is None else (each * factor).quantize(_SMALLEST_AMOUNT, context=_ANY_SIZE)
         for each in (made.realized, still_open)
     )
-    return Pnl(realized, unrealized, by_currency(made.fees, multiplier, currency), currency)
+    fees = by_currency(made.fees, multiplier, currency)
+    return Pnl(realized, unrealized, fees, currency, multiplier is None)
 
 
 def totals(rows: Iterable[Pnl]) -> list[Pnl]:
@@ -77,6 +94,9 @@ def totals(rows: Iterable[Pnl]) -> list[Pnl]:
         total = sums.get(row.currency) or Pnl(Decimal(0), Decimal(0), {}, row.currency)
         fees = total.fees_by_currency
         fees = fees | {c: plus(fees.get(c, Decimal(0)), f) for c, f in row.fees_by_currency.items()}
-        made = plus(total.realized, row.realized), plus(total.unrealized, row.unrealized)
+        realized, unrealized = (
+            None if each and row.in_points else each for each in (row.realized, row.unrealized)
+        )
+        made = plus(total.realized, realized), plus(total.unrealized, unrealized)
         sums[row.currency] = Pnl(*made, fees, row.currency)
     return [sums[currency] for currency in sorted(sums)]

@@ -40,6 +40,11 @@ def profit(figure: Decimal | None) -> str:
     return f"≈+{text[1:]}" if text.startswith("≈") else f"+{text}"
 
 
+def points(figure: Decimal | None, pnl: Pnl) -> str:
+    """What follows a figure that is no money."""
+    return f" {pnl.unit}" if figure and pnl.in_points else ""
+
+
 def fees(pnl: Pnl) -> str:
     """Empty if the venue reported none."""
     return " + ".join(
@@ -85,12 +90,14 @@ def named(holding: Holding) -> str:
 def _described(holding: Holding, now: datetime) -> str:
     parts = [size(holding.quantity) + f" at {average(holding)}" * bool(holding.quantity)]
     if pnl := holding.pnl:
-        parts.append(f"realized {profit(pnl.realized)} {pnl.currency * (pnl.realized is not None)}")
-        if holding.today and holding.today is not pnl:
-            parts.append(f"today {profit(holding.today.realized)}")
-        parts += [f"open {profit(pnl.unrealized)}"] * bool(holding.quantity)
+        parts.append(f"realized {profit(pnl.realized)} {pnl.unit * (pnl.realized is not None)}")
+        if (today := holding.today) and today is not pnl:
+            parts.append(f"today {profit(today.realized)}{points(today.realized, pnl)}")
+        if holding.quantity:
+            parts.append(f"open {profit(pnl.unrealized)}{points(pnl.unrealized, pnl)}")
         if holding.quantity and (mark := holding.mark):
             parts.append(f"mark {trimmed(mark.price)} ({age(mark, now)} old)")
         parts += [f"fees {fees(pnl)}"] * bool(fees(pnl))
+        parts += ["no multiplier is set"] * pnl.in_points
     parts += [f"in doubt: {holding.doubt}"] * bool(holding.doubt)
     return f"{named(holding)}: {', '.join(each.rstrip() for each in parts)}"

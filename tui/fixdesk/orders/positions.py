@@ -249,7 +249,7 @@ def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) 
     held = replace(held)
     if today:
         held.start_day(today)
-    multiplier = pricing.multiplier or held.multiplier or Decimal(1)
+    multiplier = pricing.multiplier_with(held.multiplier)
     rest = (held.open_points(pricing.mark), multiplier, pricing.currency)
     pnl = in_money(held.made(), *rest)
     todays = in_money(Points(held.realized, held.fees), *rest) if held.earlier_days else pnl
@@ -258,7 +258,7 @@ def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) 
 
 def fees_of(fill: Fill, pricing: Pricing) -> dict[str, Decimal | None]:
     """By currency, where "" is unknown. Empty if the venue reported none."""
-    multiplier = pricing.multiplier or fill.multiplier or Decimal(1)
+    multiplier = pricing.multiplier_with(fill.multiplier)
     return by_currency(charged(fill.fees, fill.quantity, fill.price), multiplier, pricing.currency)
 
 

@@ -78,6 +78,8 @@ def _pnl_json(holding: Holding, pnl: Pnl) -> dict[str, Any]:
         "fees": _or_null(pnl.fees),
         "currency": pnl.currency,
     }
+    if pnl.in_points:
+        row["in_points"] = True
     if mark:
         row["mark_time"] = mark.at.isoformat(timespec="milliseconds")
     if pnl.has_other_fees:

@@ -22,7 +22,8 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
     """Rewrite one `[instruments.X]` table, leaving the rest of the file as its user wrote it."""
     table = tomlkit.table()
     numbers = {"tick": instrument.tick, "reference_price": instrument.reference_price}
-    numbers["multiplier"] = instrument.multiplier
+    if instrument.states_multiplier or instrument.multiplier != 1:
+        numbers["multiplier"] = instrument.multiplier
     for key, number in numbers.items():
         if number is not None:
             table[key] = tomlkit.value(plain(number))
@@ -38,8 +39,6 @@ def save_instrument(path: Path, instrument: Instrument) -> None:
             # Its limits and its size stay.
             instruments[instrument.symbol].update(table)
         else:
-            if instrument.multiplier == 1:
-                del table["multiplier"]
             instruments[instrument.symbol] = table
 
 

@@ -47,6 +47,7 @@ def rules_for(
         tick=_first(each.tick for each in priced),
         reference_price=_first(each.reference_price for each in priced),
         multiplier=usual_multiplier if multiplier == 1 else multiplier,
+        states_multiplier=any(each.states_multiplier for each in (*covering, *others)),
         currency=_first(each.currency or None for each in (*covering, *others)) or usual_currency,
         limits=_limits(covering, others, profile.limits),
     )

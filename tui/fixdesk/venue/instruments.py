@@ -48,6 +48,7 @@ class Instrument:
     limits: Limits = field(default_factory=Limits)
     currency: str = ""
     stands_for: Contract | None = None  # where the user has not defined it
+    states_multiplier: bool = False  # so that 1 is the user's word
 
     @cached_property
     def fields(self) -> dict[int, str]:

@@ -318,6 +318,7 @@ class Orders(Table):
     max_lengths: dict[TagNumber, int] = {}
     expire_tag: Literal[126, 432] = 432
     whole_quantities: bool = False
+    only_derivatives: bool = False
     numeric_symbols: bool = False
     iceberg: Modifier | None = None
     qts: Modifier | None = None

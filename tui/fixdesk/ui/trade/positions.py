@@ -33,12 +33,16 @@ class Row(NamedTuple):
 
 
 class _Line(NamedTuple):
-    """A crowded pane leaves out the `figures` that would need another row."""
+    """A crowded pane leaves out the `figures` that would need another row.
+
+    Rather than lose the open profit, it leaves out the `average`, which the ladder has too.
+    """
 
     symbol: str
     account: str | None
     pieces: list[Cells]
     figures: Sequence[Cells] = ()
+    average: Sequence[Cells] = ()
 
 
 class Positions(Rows[Row]):
@@ -64,6 +68,9 @@ class Positions(Rows[Row]):
         if len(whole) > self._room:
             chosen_key = self.selected[:2] if self.selected and self.has_focus else None
             rows = self._rows(lines, lambda line: line[:2] == chosen_key)
+            if len(self._rows(lines, lambda _: False)) > self._room:
+                # The totals would be out of view.
+                rows.sort(key=lambda row: bool(row.symbol))
         doubted = len({each.symbol for each in holdings if each.doubt})
         notes = [f"{doubted} in doubt"] * bool(doubted) + ["choose one for more"] * (rows != whole)
         self.caption(" · ".join(notes))
@@ -87,9 +94,12 @@ class Positions(Rows[Row]):
     def _rows(self, lines: list[_Line], is_shown_whole: Callable[[_Line], bool]) -> list[Row]:
         rows, width = [], self.width - len(_INDENT)
         for line in lines:
-            parts = packed([*line.pieces, *line.figures], width)
+            parts = packed([*line.pieces, *line.average, *line.figures], width)
             if not is_shown_whole(line):
-                parts = parts[: len(packed(line.pieces, width))]
+                height = len(packed(line.pieces, width))
+                if len(packed([*line.pieces, *line.average, *line.figures[:1]], width)) > height:
+                    parts = packed([*line.pieces, *line.figures], width)
+                parts = parts[:height]
             for at, cells in enumerate(parts):
                 rows.append(Row(*line[:2], [(_INDENT * bool(at), Style.PLAIN), *cells]))
         return rows
@@ -114,7 +124,8 @@ class Positions(Rows[Row]):
                 account = [[(f" {each.account or 'no account'}", Style.ACCENT)]] * names_accounts
                 pieces = [name, _size(each.quantity, doubt), *account]
                 figures = list(_figures(each, now))
-                yield _Line(symbol, each.account if has_several else None, pieces, figures)
+                average = [[(f" avg {pnl_text.average(each)}", Style.PLAIN)]] * bool(each.quantity)
+                yield _Line(symbol, each.account if has_several else None, pieces, figures, average)
             if doubt:
                 words = wrapped(f"? {doubt}", self.width - len(_INDENT))
                 yield _Line(symbol, None, [[(each, Style.BAD)] for each in words])
@@ -157,11 +168,10 @@ def _figures(holding: Holding, now: datetime) -> Iterator[Cells]:
     pnl, today, mark = holding.pnl, holding.today, holding.mark
     assert pnl and today
     if holding.quantity:
-        yield [(f" avg {pnl_text.average(holding)}", Style.PLAIN)]
-        yield _profit("open", pnl.unrealized)
+        yield _profit("open", pnl.unrealized, pnl)
     if today is not pnl:
-        yield _profit("today", today.realized)
-    yield [*_profit("realized", pnl.realized), (f" {pnl.currency}".rstrip(), Style.QUIET)]
+        yield _profit("today", today.realized, pnl)
+    yield [*_profit("realized", pnl.realized), (f" {pnl.unit}".rstrip(), Style.QUIET)]
     if holding.quantity and mark:
         age = f" {pnl_text.age(mark, now)}"
         yield [(" mark ", Style.QUIET), (trimmed(mark.price), Style.PLAIN), (age, Style.QUIET)]
@@ -172,8 +182,9 @@ def _size(quantity: Decimal, doubt: str) -> Cells:
     return [(f"{pnl_text.size(quantity):>6}", _by_sign(quantity)), ("?" * bool(doubt), Style.BAD)]
 
 
-def _profit(label: str, figure: Decimal | None) -> Cells:
-    return [(f" {label} ", Style.QUIET), (pnl_text.profit(figure), _by_sign(figure))]
+def _profit(label: str, figure: Decimal | None, of: Pnl | None = None) -> Cells:
+    text = pnl_text.profit(figure) + (pnl_text.points(figure, of) if of else "")
+    return [(f" {label} ", Style.QUIET), (text, _by_sign(figure))]
 
 
 def _fees(pnl: Pnl) -> list[Cells]:

@@ -1,6 +1,7 @@
 """A real desk, at the practice exchange and at a scripted peer."""
 
 import base64
+from decimal import Decimal
 
 import pytest
 import quickfix
@@ -43,7 +44,7 @@ def profile_at(port, tables=""):
     return load_profile("uat")
 
 
-async def test_a_day_at_the_practice_exchange_fits_binances_dictionaries(home):
+async def test_a_day_at_the_practice_exchange_fits_binances_dictionaries(home, fixdesk):
     write_key(home, Ed25519PrivateKey.from_private_bytes(PRACTICE_KEY.material))
     wire = []
     async with (
@@ -81,6 +82,11 @@ async def test_a_day_at_the_practice_exchange_fits_binances_dictionaries(home):
     )
     assert (trader.codes, trader.warnings) == (["amend-left-no-order"], [])
 
+    (log := home / "fix.log").write_bytes(b"\n".join(raw for _, raw in wire))
+    read = fixdesk("log", log, "--venue", "binance", "--summary", "--json").json["orders"]
+    live = [(order.cl_ord_id, order.status, order.filled) for order in desk.blotter.orders]
+    assert [(x["cl_ord_id"], x["status"], Decimal(x["filled"])) for x in read] == live
+
     orders = next(PUBLIC.glob("corpus/**/binance-spot-fix-oe.xml"), None) or published("corpus")
     prices = published("venues", "data", "binance", "spot-fix-md.xml")
     dictionaries = [quickfix.DataDictionary(str(each)) for each in (orders, prices)]
@@ -117,9 +123,10 @@ async def test_a_lost_report_brings_a_new_connection_and_no_question(home, venue
         key.public_key().verify(base64.b64decode(logon[96]), signed.encode())
 
 
-def test_the_doctor_says_what_to_check(home, venue, fixdesk):
+@pytest.mark.parametrize("refusal", ["35=3 45=1 372=A 25016=-2015", "35=5 58=Invalid API-key, IP"])
+def test_the_doctor_says_what_to_check(home, venue, fixdesk, refusal):
     write_key(home, Ed25519PrivateKey.generate())
-    venue.on["A"] = lambda _: venue.send("35=3 45=1 372=A 25016=-2015 58=Invalid API-key")
+    venue.on["A"] = lambda _: venue.send(refusal)
     write_profile(venue.port, "binance", session=CREDENTIALS)
     run = fixdesk("doctor", "uat")
     assert run.code

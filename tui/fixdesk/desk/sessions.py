@@ -328,7 +328,9 @@ def session_config(
         masker=profile.masker,
         durable=profile.live,
         signing=signing,
-        refusals=tuple(rules.refusals.items()),
+        refusals=tuple(
+            (x, fix) for texts, fix in rules.refusals.items() for x in texts.split(" | ")
+        ),
         resends=rules.resends,
         ignores_case=rules.ignores_case,
         next_expected=session.next_expected,

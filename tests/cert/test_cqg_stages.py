@@ -187,6 +187,19 @@ async def test_another_program_takes_stage_4_without_reading_the_prompts():
     assert list(verdicts.values()) == ["pass"] * 5
 
 
+async def test_another_program_takes_stage_2_on_instruments_and_at_prices_of_its_own():
+    stop = "55=C.US.X|38=5|40=3|99=500"
+    async with another_program("stage2") as (client, verdicts):
+        await client.log_on()
+        await client.order("11=A|55=F.US.X|40=1")
+        await client.change("F", (await client.order(f"11=B|{stop}"))[0], "11=B2")
+        await client.order(f"11=C|{stop}")
+        await client.order("11=D|55=F.US.X|40=1|54=2|38=101")
+        offer = (await client.order("11=E|55=F.US.Y|54=2|38=100|44=7000|59=1"))[-1]
+        await client.change("G", offer, "11=E2|38=50")
+    assert list(verdicts.values()) == ["pass"] * 5
+
+
 async def test_another_program_fails_by_a_retry_loop():
     async with another_program("LOGON-INVALID") as (client, verdicts):
         assert [await again(client, seq=1) for _ in range(5)] == ["5"] * 5

@@ -12,9 +12,10 @@ from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import EmbeddedExchange, serve
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
+from fixdesk.lines.commands import Side
 from fixdesk.profile.load import Profile
 from fixdesk.text import plain
-from fixdesk.venue.decode.terms import read_number
+from fixdesk.venue.decode.terms import read_number, read_side
 
 ROOM_IN_TICKS = 4
 REPLY_SECONDS = 10
@@ -73,7 +74,7 @@ class ExternalClientRun(OutsideProgram):
         mandatory: bool = False,
     ) -> None:
         run = planned_run(profile, names, pairs, language, mandatory=mandatory)
-        self._practice, self._placed = _PracticeDriver(run), set[str]()
+        self._practice, self._adopted = _PracticeDriver(run), set[str]()
         pace = Pace(guided=True, reply_seconds=REPLY_SECONDS, venue_seconds=REPLY_SECONDS)
         super().__init__(run, pace, language, on_step, say, self._practice)
 
@@ -112,17 +113,19 @@ class ExternalClientRun(OutsideProgram):
             return False
         before = dict(self.run.settings)
         price = read_number(message, tag.PRICE) or read_number(message, tag.STOP_PX)
+        is_an_offer = tag.STOP_PX not in message and read_side(message) is Side.SELL
+        room = -ROOM_IN_TICKS - 1 if is_an_offer else ROOM_IN_TICKS
         for slot, listing in scope.slots.items():
             is_new = listing.symbol != runner.market(case).symbol(slot)
             if is_new:
                 self.run.settings[slot] = listing.symbol
+                self._adopted.add(slot)
             # A script that states its market keeps it, since its prices depend on it.
-            if price and slot not in case.market and (is_new or slot in self._placed):
-                self._placed.add(slot)
+            if price and slot not in case.market and slot in self._adopted:
                 finest = Decimal(1).scaleb(min(int(price.as_tuple().exponent), -2))
                 tick = profile.instruments[listing.symbol].tick or finest
-                above = (price // tick + ROOM_IN_TICKS) * tick
-                self.run.settings |= {f"{slot}.tick": plain(tick), f"{slot}.bid": plain(above)}
+                bid = (price // tick + room) * tick
+                self.run.settings |= {f"{slot}.tick": plain(tick), f"{slot}.bid": plain(bid)}
         return self.run.settings != before
 
     async def wait_for_logout(self) -> None:

@@ -183,7 +183,7 @@ async def test_another_program_takes_stage_4_without_reading_the_prompts():
             await read(client, f"39={ends}")
         await client.log_out()
         await again(client)
-        assert picks(await client.order("11=C|54=2|38=101|40=1"), 39) == ["8"]
+        assert picks(await client.order("11=C|55=F.US.Z|54=2|38=101|40=1"), 39) == ["8"]
     assert list(verdicts.values()) == ["pass"] * 5
 
 

@@ -282,9 +282,10 @@ class OutsideProgram:
         return await self._clients_turn(after=turn)
 
     def _has_traded(self, turn: Turn) -> bool:
-        """Whether the case is past its opening, and past any Logon that it opens with."""
+        """Whether the case is past its opening, and past any Logon or Logout that it opens with."""
         earlier = turn.case.steps[turn.case.opening : turn.index]
-        return not all(s.sent and message_types(s.sent[0]) == [msgtype.LOGON] for s in earlier)
+        kinds = ([msgtype.LOGON], [msgtype.LOGOUT])
+        return not all(s.sent and message_types(s.sent[0]) in kinds for s in earlier)
 
     def _is_forbidden(self, message: Message) -> bool:
         """It must not wait for the next case, which would hide it from this one."""

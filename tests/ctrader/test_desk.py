@@ -1,9 +1,7 @@
 """The desk at a scripted cTrader."""
 
 import json
-import os
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
@@ -15,10 +13,8 @@ from fixdesk.lines.commands import Status
 from fixdesk.profile.load import load_profile
 from tests.ctrader.peer import Server, profile_for, trading_there
 from tests.support.feed import shown
+from tests.support.published import published
 from tests.support.venue import encode, pairs
-
-PUBLIC = Path(os.environ.get("FIXDESK_PUBLIC_DATA", "absent"))
-needs_public_data = pytest.mark.skipif(not PUBLIC.is_dir(), reason="FIXDESK_PUBLIC_DATA is not set")
 
 
 @pytest.fixture
@@ -159,9 +155,8 @@ def test_a_log_is_one_session_however_the_server_spells_its_name(fixdesk, tmp_pa
     assert [(x["status"], x["avg_price"]) for x in summary["orders"]] == [("filled", "1.1")]
 
 
-@needs_public_data
 def test_the_published_messages_read_as_published(fixdesk):
-    log = PUBLIC / "venues/data/ctrader/spec-examples.txt"
+    log = published("venues", "data", "ctrader", "spec-examples.txt")
     summary = fixdesk("log", log, "--venue", "ctrader", "--summary", "--json").json
     orders = {x["order_id"]: (x["status"], x["filled"], x["avg_price"]) for x in summary["orders"]}
     assert orders["101"] == ("filled", "10000", "1.0674")
@@ -173,9 +168,8 @@ def test_the_published_messages_read_as_published(fixdesk):
     assert all(each.startswith(("BodyLength", "CheckSum")) for each in problems)
 
 
-@needs_public_data
 async def test_what_the_desk_sends_fits_spotwares_dictionary(server):
-    dictionary = Dictionary([PUBLIC / "corpus/dict/ctrader-FIX44-CSERVER.xml"])
+    dictionary = Dictionary([published("corpus", "dict", "ctrader-FIX44-CSERVER.xml")])
     with Server() as quotes:
         async with trading_there(server, quotes, '[market_data]\nsymbols = ["EURUSD"]') as trader:
             await trader.do("buy 1000 EURUSD stop 1.3 gtd 2099-01-05 label x as A", "status all")

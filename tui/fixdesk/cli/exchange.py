@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 # Spelled out, so that --help need not load the venue models.
 BOOK_UPDATES = (
-    *("by-price", "by-id", "by-reference", "by-order"),
+    *("by-price", "by-id", "by-new-id", "by-reference", "by-order"),
     *("by-position", "by-level", "snapshots"),
 )
 

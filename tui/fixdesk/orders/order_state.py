@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from fixdesk.lines.commands import OrderType, Side, Status, TimeInForce
 from fixdesk.orders.events import (
@@ -20,6 +20,7 @@ from fixdesk.orders.value import value
 from fixdesk.text import trimmed
 
 ZERO = Decimal(0)
+_ROUNDED_DIGITS = 10
 OUTLIVES_THE_DAY = (TimeInForce.GTC, TimeInForce.GTD)
 
 
@@ -245,7 +246,7 @@ class OrderState:
                 before, worth = self.fills.quantity, self.fills.quantity * booked
         if before + size != total:
             return report.last_price
-        return Decimal(trimmed((total * average - worth) / size))
+        return _without_noise((total * average - worth) / size, average, (total + before) / size)
 
     def _take_amend(self, amend: Sent) -> None:
         self.in_force = amend
@@ -344,6 +345,21 @@ class OrderState:
             return report.status
         emptied = self.status is Status.FILLED and self.filled < (self.terms.quantity or 0)
         return Status.UNKNOWN if emptied else self.status
+
+
+def _without_noise(price: Decimal, average: Decimal, leverage: Decimal) -> Decimal:
+    """An AvgPx of many digits was rounded, so the shortest price that fits it is the likeliest.
+
+    `leverage` is how many times that rounding can show in the price.
+    """
+    _, digits, exponent = average.normalize().as_tuple()
+    if len(digits) >= _ROUNDED_DIGITS:
+        error = leverage.scaleb(int(exponent)) / 2
+        shorter = (Context(prec=count).plus(price) for count in range(1, len(digits) + 1))
+        price = next((each for each in shorter if abs(each - price) <= error), price)
+    if len(price.normalize().as_tuple().digits) > 2 * _ROUNDED_DIGITS:
+        price = Context(prec=_ROUNDED_DIGITS).plus(price)
+    return Decimal(trimmed(price))
 
 
 def _is_old_news(report: Report) -> bool:

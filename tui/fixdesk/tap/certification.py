@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from fixdesk.cert.cases.loading import choose_cases
+from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.judge.results import CaseResult, Outcome
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
@@ -60,7 +61,8 @@ class TappedProgram(OutsideProgram):
 
     def _note_a_loss(self, notice: Notice) -> None:
         if notice.code == Fault.LINK_LOST.code:
-            named = {each.name: each.id.comp_ids for each in self._tap.sessions.values()}
+            sessions = self._tap.sessions.values()
+            named = {each.name: session_name(each.profile.venue, each.id) for each in sessions}
             self.run.note_loss(named.get(notice.about, notice.about), notice.text)
 
     def _queue(self, traffic: Traffic) -> None:

@@ -15,6 +15,7 @@ from fixdesk.marketdata.fix_feed import MarketBooks
 from fixdesk.profile.load import Profile
 from fixdesk.session.sequence import IncomingSequence
 from fixdesk.session.session_id import SessionId
+from fixdesk.venue.model import Venue
 
 _AS_IN_AN_ORDER = {600: 55, 609: 167, 610: 200, 1358: 201, 612: 202}
 _AS_IN_AN_ORDER |= {311: 55, 310: 167, 313: 200, 315: 201, 316: 202}
@@ -104,6 +105,14 @@ def legs_of(message: Message) -> list[Message]:
     ]
 
 
+def session_name(venue: Venue, clients: SessionId) -> str:
+    """By its CompIDs, and by its sub id where that alone tells the session for market data."""
+    if venue.logon.is_target(clients.target):
+        clients = clients._replace(target=venue.logon.target)
+    is_feed = clients.target_sub == venue.market_data.header_tags.get(tag.TARGET_SUB_ID)
+    return clients.comp_ids + f":{clients.target_sub}" * is_feed
+
+
 class Recording:
     def __init__(self, profile: Profile) -> None:
         self.records: list[Record] = []
@@ -113,7 +122,7 @@ class Recording:
         self.logons: dict[str, list[Record]] = defaultdict(list)
         self.tops = Tops()
         self.feed = FeedRecording()
-        self._books = MarketBooks(profile)
+        self._venue, self._books = profile.venue, MarketBooks(profile)
         self._chains: dict[tuple[str, bool, str], Chain] = {}
         self._rankings: dict[tuple[str, bool], Ranking] = defaultdict(Ranking)
         self._sequences: dict[str, IncomingSequence] = {}
@@ -143,7 +152,8 @@ class Recording:
         """From before the recording starts. Only the books and a Logon's interval are kept."""
         self._books.take(message, at)
         if message.type == msgtype.LOGON:
-            self._intervals[SessionId.of(message).comp_ids] = message.integer(tag.HEART_BT_INT)
+            session = session_name(self._venue, SessionId.of(message))
+            self._intervals[session] = message.integer(tag.HEART_BT_INT)
 
     def add(
         self, from_client: bool, message: Message, raw: bytes, at: datetime, garbled: bool = False
@@ -154,7 +164,7 @@ class Recording:
         if garbled:
             return record
         stated = SessionId.of(message)
-        record.session = (stated if from_client else stated.reversed()).comp_ids
+        record.session = session_name(self._venue, stated if from_client else stated.reversed())
         record.rank = self._rankings[record.session, from_client].rank(message)
         if from_client:
             self._add_sent(record)

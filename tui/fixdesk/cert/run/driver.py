@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from typing import Protocol
 
+from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import Confirm, Desk, decline
 from fixdesk.desk.execute import Executor
@@ -71,7 +72,9 @@ class DeskDriver:
 
     def sessions(self) -> dict[str, str]:
         links = self._desk.links.items()
-        return {name: link.config.id.comp_ids for name, link in links}
+        return {
+            name: session_name(self._desk.profile.venue, link.config.id) for name, link in links
+        }
 
     def book_of(self, symbol: str) -> Book | None:
         return self._desk.books.get(symbol)

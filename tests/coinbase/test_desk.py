@@ -1,0 +1,119 @@
+"""The desk at a scripted Coinbase Exchange."""
+
+from decimal import Decimal
+
+import pytest
+
+from fixdesk.errors import RefusedError, StoppedError
+from fixdesk.lines.commands import Status
+from fixdesk.profile.load import load_profile
+from tests.coinbase.peer import PASSPHRASE, SECRET, Gateway, write_profile_for
+from tests.support.desk import trading
+from tests.support.published import published_messages, write_log
+
+
+@pytest.fixture
+def gateway(monkeypatch):
+    monkeypatch.setenv("PHRASE", PASSPHRASE)
+    monkeypatch.setenv("SECRET", SECRET)
+    with Gateway() as scripted:
+        yield scripted
+
+
+def trading_there(*gateways, session=""):
+    write_profile_for(*gateways, session=session)
+    return trading(load_profile("uat"))
+
+
+async def test_a_post_only_order_is_amended_to_a_new_total_and_survives_a_cancel_reject(gateway):
+    async with trading_there(gateway) as trader:
+        await trader.do("buy 2 BTC-USD @ 60000 post as A")
+        order = trader.order("A")
+        gateway.tell(order.order_id, "150=F 39=1 14=0.5 32=0.5 31=60000")
+        await trader.until(lambda: order.filled)
+        await trader.do("amend A qty 1.5 price 60001")
+        assert (order.status, order.leaves) == (Status.PARTIAL, 1)
+        gateway.tell(order.order_id, "150=D 378=5 39=1 38=1.25")
+        gateway.on["F"] = lambda x: gateway.send(f"35=9 11={x[11]} 41={x[41]} 39=8 102=2 434=1")
+        with pytest.raises(RefusedError):
+            await trader.do("cancel A")
+        assert (order.status, order.leaves) == (Status.PARTIAL, Decimal("0.75"))
+        for terms in ("@ 1 day", "stop 80000", "@ 1 show 0.1", "mkt post"):
+            with pytest.raises(StoppedError):
+                await trader.do(f"buy 1 BTC-USD {terms}")
+    assert gateway.expect("D").has("18=A 59=1")
+    assert gateway.expect("G").has("38=1.5 44=60001")
+
+
+def test_a_fee_that_is_a_rate_is_counted_on_the_fills_value(gateway, fixdesk):
+    write_profile_for(gateway)
+    [held] = fixdesk("send", "uat", "buy 0.5 BTC-USD mkt as A", "wait A filled", "--json").json[
+        "holdings"
+    ]
+    assert (held["fees"], held["currency"]) == ("210", "USD")
+    assert gateway.expect("D")[59] == "3"
+
+
+async def test_orders_that_a_disconnect_canceled_are_found_to_be_so(gateway):
+    async with trading_there(gateway, session='logon_tags = { 8013 = "S" }') as trader:
+        await trader.do("sell 1 BTC-USD stop 60000 @ 59000 as A", "disconnect")
+        gateway.orders[trader.order("A").order_id][39] = "4"
+        await trader.do("logon cancel disconnect")
+        await trader.until(lambda: trader.order("A").status is Status.CANCELED)
+    assert [each[8013] for each in gateway.of_type("A")] == ["S", "S"]
+    assert gateway.expect("D")[1109] == "D"
+
+
+async def test_a_gap_is_asked_for_with_an_end(gateway):
+    async with trading_there(gateway):
+        gateway.next_out += 1
+        gateway.send("35=0")
+        request = await gateway.arrival("2")
+    assert 0 <= int(request[16]) - int(request[7]) < 1000
+
+
+async def test_the_list_and_the_book_come_in_parts_on_the_other_session(gateway):
+    with Gateway() as prices:
+        async with trading_there(gateway, prices) as trader:
+            assert "2 instruments" in await trader.do("instruments")
+            await trader.do("watch BTC-USD", "buy 1 BTC-USD @ bid as A", "amend A down 1")
+    assert gateway.expect("G")[44] == "69998.99"
+
+
+def test_doctor_names_the_secret_when_the_signature_is_refused(gateway, fixdesk, monkeypatch):
+    monkeypatch.setenv("SECRET", "b3RoZXI=")
+    write_profile_for(gateway)
+    run = fixdesk("doctor", "uat")
+    assert run.code
+    assert "Check that the secret" in " ".join((run.out + run.err).split())
+
+
+def test_the_smoke_cases_pass_and_their_report_has_no_secret(gateway, fixdesk, tmp_path):
+    with Gateway() as prices:
+        write_profile_for(gateway, prices)
+        run = fixdesk("certify", "uat", "smoke", "--auto", "--report", tmp_path / "report")
+    assert run.code == 0, run.out + run.err
+    report = b"".join(x.read_bytes() for x in (tmp_path / "report").rglob("*") if x.is_file())
+    assert b"BTC-USD" in report
+    assert not any(x.encode() in report for x in (PASSPHRASE, SECRET, gateway.expect("A")[96]))
+
+
+def test_a_new_profile_has_the_sandbox_and_a_key_for_each_session(fixdesk, home):
+    fixdesk("profile", "new", "cb", "--venue", "coinbase")
+    path = home / "profiles" / "cb.toml"
+    path.write_text(path.read_text().replace("<your API key>", "K").replace("<a second", "K2"))
+    settings = load_profile("cb").settings
+    sessions = (settings.session, settings.market_data.session)
+    assert [(x.host.split(".")[:2], x.port, x.secret_env, bool(x.tls)) for x in sessions] == [
+        (["fix-ord", "sandbox"], 6121, "VENUE_SECRET", True),
+        (["fix-md", "sandbox"], 6121, "FEED_SECRET", True),
+    ]
+
+
+def test_the_published_fill_reads_as_published(fixdesk, tmp_path):
+    messages = published_messages("coinbase", "doc-examples.txt")
+    log = write_log(tmp_path / "a.log", messages, "FIXT.1.1")
+    summary = fixdesk("log", log, "--venue", "coinbase", "--summary", "--json").json
+    assert [(x["status"], x["avg_price"]) for x in summary["orders"]] == [("filled", "70000")]
+    assert summary["positions"] == {"BTC-USD": "-0.01428"}
+    assert fixdesk("log", log, "--venue", "coinbase", "--check").code == 0

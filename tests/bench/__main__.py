@@ -10,6 +10,7 @@ BENCHMARKS = {
     "burst": session.burst,
     "paint": screen.painting,
     "watch": screen.watching,
+    "book": screen.deep_book,
     "summary": logs.summary,
     "start": start_up.long_past,
     "lives": orders.long_lives,

@@ -6,7 +6,7 @@ import statistics
 import time
 
 from tests.bench.rig import Result, desk_in_a_terminal, fresh_profile
-from tests.bench.venue import WATCHED, running_venue
+from tests.bench.venue import DEEP, WATCHED, running_venue
 
 KEYS, RATE = 80, 2000
 FLOOD_SECONDS = float(os.environ.get("FLOOD_SECONDS", "60"))
@@ -70,6 +70,21 @@ def watching():
         terminal.watch(2)
         yield Result(
             "Key to paint, 20 symbols watched", *_against(_typing(terminal), idle), at_most=2
+        )
+
+
+def deep_book():
+    """The ladder shows it, and has to work out its tick."""
+    with running_venue() as venue, fresh_profile(venue.port), desk_in_a_terminal() as terminal:
+        idle = _typing(terminal)
+        terminal.press(f"book {DEEP}\r")
+        terminal.wait_for("70000.0")
+        _ask_for(terminal, f"deep:{10**9}:{RATE}")
+        terminal.watch(2)
+        terminal.press(f"book {DEEP}\r")
+        terminal.watch(1)
+        yield Result(
+            "Key to paint, a book of 10,000", *_against(_typing(terminal), idle), at_most=2
         )
 
 

@@ -6,6 +6,7 @@ It acknowledges each order. An order's Text (58) may ask for more, as `KIND:COUN
 
 import contextlib
 import itertools
+import random
 import socket
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 
 SYMBOL = "XYZ"
 WATCHED = [SYMBOL, *(f"S{number:02}" for number in range(1, 20))]
+DEEP, DEEP_ENTRIES = "DEEP", 10_000
 
 
 def framed(body):
@@ -38,6 +40,38 @@ def report(cl_ord_id, size, filled, last, step, now, limit="105.00", symbol=SYMB
         f"55={symbol}|54={side}|38={size}|40=2|44={limit}|59=0|{trade}151={size - filled}|"
         f"14={filled}|6={price(step) if filled else 0}|60={now}|"
     )
+
+
+class DeepBook:
+    """Order by order, and numbered. Changes fall anywhere in it, and it keeps its size."""
+
+    def __init__(self, request_id):
+        self._head, self._number = f"262={request_id}|", 1
+        self._dice = random.Random(0)
+        self._orders = [self._new_order() for _ in range(DEEP_ENTRIES)]
+
+    def _new_order(self):
+        side, away = self._dice.randrange(2), self._dice.randrange(1, 20_000) / 100
+        name = f"{self._dice.getrandbits(128):036x}"
+        return f"269={side}|278={name}|", f"270={70_000 + away * (side * 2 - 1):.2f}|"
+
+    def _size(self):
+        return f"271={self._dice.uniform(0.001, 2):.8f}|"
+
+    def snapshot(self):
+        for end in range(100, DEEP_ENTRIES + 1, 100):
+            entries = "".join(a + b + self._size() for a, b in self._orders[end - 100 : end])
+            last = "Y" if end == DEEP_ENTRIES else "N"
+            yield f"{self._head}83=1|893={last}|55={DEEP}|268=100|{entries}"
+
+    def update(self, now):
+        self._number += 1
+        action, place = self._number % 3, self._dice.randrange(len(self._orders))
+        if action == 0:
+            self._orders.insert(place, self._new_order())
+        name, at = self._orders.pop(place) if action == 2 else self._orders[place]
+        entry = f"279={action}|{name}83={self._number}|55={DEEP}|{at}{self._size()}60={now}|"
+        return f"{self._head}268=1|{entry}"
 
 
 class Session:
@@ -68,6 +102,10 @@ class Session:
                 self._send("0", f"112={asked['112']}|")
             case "5":
                 self._send("5", "")
+            case "V" if asked["55"] == DEEP:
+                self._deep = DeepBook(asked["262"])
+                for part in self._deep.snapshot():
+                    self._send("W", part)
             case "V":
                 self._send("W", self._book(asked["55"]))
             case "D":
@@ -92,6 +130,8 @@ class Session:
                 return "8", report(asked["11"], int(asked["38"]), count, 1, step, now)
             case "orders":
                 return "8", report(f"U{step}", 2, count % 3, count % 3, step, now, price(step))
+            case "deep":
+                return "X", self._deep.update(now)
             case "watched":
                 return "W", self._book(WATCHED[count % len(WATCHED)])
             case "mixed":

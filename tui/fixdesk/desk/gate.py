@@ -415,5 +415,4 @@ def _is_fresh(moment: datetime | None) -> bool:
 
 def _depth(book: Book, side: Side) -> Depth:
     direct, implied = book.levels[side], book.implied[side]
-    prices = sorted({*direct, *implied}, reverse=side is Side.BUY)
-    return [(each, direct.get(each, Decimal(0)) + implied.get(each, 0)) for each in prices]
+    return [(at, direct.get(at, Decimal(0)) + implied.get(at, 0)) for at in book.prices(side)]

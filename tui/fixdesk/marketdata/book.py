@@ -1,5 +1,6 @@
 """A market's depth by price, as a feed tells it."""
 
+from bisect import bisect_left, insort
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -12,6 +13,26 @@ AUCTION = "AUCTION"
 PRE_OPEN, IN_AUCTION = "pre-open", "auction"
 
 Levels = dict[Side, dict[Decimal, Decimal]]
+
+
+class SortedSizes(dict[Decimal, Decimal]):
+    """Keeps its prices in order as it changes, since a side may have thousands."""
+
+    def __init__(self) -> None:
+        self.ascending: list[Decimal] = []
+
+    def put(self, price: Decimal, size: Decimal) -> None:
+        if price not in self:
+            insort(self.ascending, price)
+        self[price] = size
+
+    def drop(self, price: Decimal) -> None:
+        if self.pop(price, None) is not None:
+            del self.ascending[bisect_left(self.ascending, price)]
+
+
+def ascending(sizes: dict[Decimal, Decimal]) -> list[Decimal]:
+    return sizes.ascending if isinstance(sizes, SortedSizes) else sorted(sizes)
 
 
 def _no_levels() -> Levels:
@@ -39,13 +60,20 @@ class Book:
     phase: str = ""
     indicative: tuple[Decimal, Decimal | None] | None = None
 
+    def prices(self, side: Side, count: int | None = None) -> list[Decimal]:
+        """Direct and implied, the best first."""
+        prices = ascending(self.levels[side])
+        if implied := self.implied[side]:
+            prices = sorted({*prices, *implied})
+        return prices[: count and -count - 1 : -1] if side is Side.BUY else prices[:count]
+
     @property
     def best_bid(self) -> Decimal | None:
-        return max([*self.levels[Side.BUY], *self.implied[Side.BUY]], default=None)
+        return next(iter(self.prices(Side.BUY, 1)), None)
 
     @property
     def best_ask(self) -> Decimal | None:
-        return min([*self.levels[Side.SELL], *self.implied[Side.SELL]], default=None)
+        return next(iter(self.prices(Side.SELL, 1)), None)
 
     @property
     def mark(self) -> str:

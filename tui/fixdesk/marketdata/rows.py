@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from fixdesk.lines.commands import Side
+from fixdesk.marketdata.book import SortedSizes
 
 _ZERO, _AT_ANY_PRICE = Decimal(0), Decimal("-Infinity")
 
@@ -32,7 +33,7 @@ class Rows:
         self.by_id: dict[str, Row] = {}
         self._is_bid = side is Side.BUY
         self._by_price: dict[tuple[Decimal | None, bool], list[Row]] = {}
-        self._sizes: dict[bool, Sizes] = {False: {}, True: {}}
+        self._sizes: dict[bool, SortedSizes] = {False: SortedSizes(), True: SortedSizes()}
 
     def __len__(self) -> int:
         return len(self.all)
@@ -87,7 +88,8 @@ class Rows:
         sizes = self._sizes[implied]
         if not depth or len(sizes) <= depth:
             return sizes
-        return {price: sizes[price] for price in sorted(sizes, reverse=self._is_bid)[:depth]}
+        best = sizes.ascending[: -depth - 1 : -1] if self._is_bid else sizes.ascending[:depth]
+        return {price: sizes[price] for price in best}
 
     def insert(self, place: int, row: Row) -> None:
         self.all.insert(place, row)
@@ -96,7 +98,7 @@ class Rows:
         at_price = self._by_price.setdefault((row.price, row.implied), [])
         at_price.append(row)
         if len(at_price) == 1 and row.size and row.price is not None:
-            self._sizes[row.implied][row.price] = row.size
+            self._sizes[row.implied].put(row.price, row.size)
         else:
             self._add_up(row.price, row.implied)
 
@@ -129,6 +131,6 @@ class Rows:
         if price is None:
             return
         if shown := [row.size or _ZERO for row in rows if row.size != 0]:
-            self._sizes[implied][price] = sum(shown[1:], shown[0])
+            self._sizes[implied].put(price, sum(shown[1:], shown[0]))
         else:
-            self._sizes[implied].pop(price, None)
+            self._sizes[implied].drop(price)

@@ -218,7 +218,7 @@ class BookSide:
         places = self.rows.places_for(row.price)
         stated = self._place(entry, row.implied) if entry.position else None
         kept = place if row.price == old.price else None
-        self._write(next((p for p in (stated, kept) if p in places), None), row)
+        self._write(next((p for p in (stated, kept) if p is not None and p in places), None), row)
 
     def _add(self, entry: Entry) -> None:
         row = self._row(entry, None)

@@ -10,7 +10,7 @@ from fixdesk.cert.cases.case import FEED_FIGURES
 from fixdesk.cert.cases.expressions import Value
 from fixdesk.hsvf import HEARTBEAT, Figures, HsvfMessage
 from fixdesk.lines.commands import Side
-from fixdesk.marketdata.book import Book
+from fixdesk.marketdata.book import Book, ascending
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,9 +47,9 @@ def _position(top: Top) -> int:
 def _figures(book: Book) -> dict[str, Decimal]:
     figures = {}
     for prefix, sides in (("", book.levels), ("implied_", book.implied)):
-        for name, levels, best in (("bid", sides[Side.BUY], max), ("ask", sides[Side.SELL], min)):
+        for name, levels, best in (("bid", sides[Side.BUY], -1), ("ask", sides[Side.SELL], 0)):
             if levels:
-                price = figures[prefix + name] = best(levels)
+                price = figures[prefix + name] = ascending(levels)[best]
                 figures[f"{prefix}{name}_size"] = levels[price]
     if trade := book.last_trade:
         figures["last"] = trade.price

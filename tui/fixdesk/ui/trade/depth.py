@@ -23,6 +23,8 @@ _UNITS = ("", "k", "M", "bn")
 # Quotes that stand closer than this many ticks are shown tick by tick.
 _SPARSE_TICKS = 20
 _ROWS_IN_THE_SPREAD = 2
+# Only so many of a side decide the tick and the step. A whole book thins out far from the market.
+_NEAR_LEVELS = 50
 VOLUME_WIDTH = 6
 _MULTIPLES = [Decimal(digit * 10**power) for power in range(10) for digit in (1, 2, 5)]
 
@@ -78,18 +80,17 @@ class Depth:
         self._is_in_doubt = symbol in desk.blotter.doubts()
         self._nearest_the_average: Decimal | None = None
         book = self.book
-        sides = (*book.levels.values(), *book.implied.values())
-        self.quoted = sorted({price for side in sides for price in side})
-        self._known = sorted(
-            {*self.quoted, *self.mine, *([] if self.last is None else [self.last])}
-        )
+        self.quoted = sorted({at for side in Side for at in book.prices(side, _NEAR_LEVELS)})
+        own = [*self.mine, *([] if self.last is None else [self.last])]
+        self._known = sorted([*reversed(book.prices(Side.BUY)), *book.prices(Side.SELL), *own])
         guesses = (book.best_bid, book.best_ask, self.last, *self.mine, instrument.reference_price)
         self.market = next((price for price in guesses if price is not None), None)
 
     def accepted_prices(self) -> set[Decimal]:
         """Those at which the venue has let an order rest. A trade may be between two ticks."""
         own = (at for at, sides in self.mine.items() if not any(x.doubtful for x in sides.values()))
-        return {*own, *self.book.levels[Side.BUY], *self.book.levels[Side.SELL]}
+        bids, asks = self.book.levels[Side.BUY], self.book.levels[Side.SELL]
+        return {*own, *(at for at in self.quoted if at in bids or at in asks)}
 
     def keep_a_row_for(self, price: Decimal) -> None:
         insort(self._known, price)

@@ -214,7 +214,39 @@ def resets_the_numbers_that_it_should_keep(attempt):
             yield attempt.swapped(line, line.changed({141: "Y"})), "(141) was "
 
 
+def rejects_a_reply_without_naming_it(attempt):
+    sent = {line[35] for line in attempt.requests}
+    replies = [
+        r for r in attempt.replies if r[35] in ("8", "AE") and not (r.step.optional or r[43])
+    ]
+    for reply in replies[-1:] if sent.isdisjoint("3j") else ():
+        ends = [(49, reply[56]), (56, reply[49]), (34, "99999")]
+        for kind, *rest in (["3", (58, "No")], ["j", (372, reply[35]), (379, "N/A")]):
+            reject = Line(True, Message([(35, kind), *ends, *rest]), reply.at)
+            yield attempt.swapped(reply, reply, reject), "expected no reject"
+
+
+def logs_on_with_an_unreadable_interval(attempt):
+    for line in requests_of(attempt, "A")[-1:]:
+        yield attempt.swapped(line, line.changed({108: "30s"})), "(108) was 30s"
+
+
+def speaks_another_version(attempt):
+    for line in attempt.requests[-1:]:
+        yield attempt.swapped(line, line.changed({8: "FIX.4.0"})), "(8) was FIX.4.0"
+
+
+def states_the_price_twice(attempt):
+    for line in one_of_each_type(each for each in requests_of(attempt, "D", "G") if each[44]):
+        twice = replace(line, message=Message([*line.message.fields, (44, line[44])]))
+        yield attempt.swapped(line, twice), "the tag only once"
+
+
 BUGS = [
+    rejects_a_reply_without_naming_it,
+    logs_on_with_an_unreadable_interval,
+    speaks_another_version,
+    states_the_price_twice,
     logs_out_instead_of_dropping_the_link,
     sends_a_held_order_on_its_return,
     resets_the_numbers_that_it_should_keep,

@@ -6,6 +6,7 @@ import pytest
 
 from fixdesk import judge_log
 from tests.cert.logs import QTS, b3_log, cqg_log, sola_log
+from tests.support.venue import encode, pairs
 
 WRITERS = {"cqg": cqg_log, "sola": sola_log, "b3": b3_log}
 
@@ -80,6 +81,7 @@ def test_cqgs_cases_pass_as_written_and_an_ordinary_order_is_no_attempt(judged):
     [
         ("QTS", " 20004=100", ""),
         ("QTS", "54=1", "54=2"),
+        ("QTS", "99=71.5", "99=0"),
         ("ICEBERG", " 18=i", ""),
         ("ICEBERG", "18=i", "18=i 59=1"),
         ("ICEBERG-MODIFY", " 18=i", ""),
@@ -173,6 +175,7 @@ def test_the_connection_may_be_cut_before_a_resend(judged):
     [
         ("ADM-04", "+30", "+20", "silence before it was 20 s"),
         ("ADM-04", "+30", "+200", "silence before it was 200 s"),
+        ("ADM-05", LOGOUT + LOGON, LOGOUT + LOGON.replace(" 108=30", "", 1), "(108) was nothing"),
         ("ADM-05", "7=4", "7=1", "BeginSeqNo (7) was 1"),
         ("ADM-05", "16=0", "16=5", "EndSeqNo (16) was 5"),
         ("ADM-05", LOGOUT + LOGON, f"{LOGOUT}> 35=A 98=0 108=30 141=Y\n", "(141) was"),
@@ -180,6 +183,10 @@ def test_the_connection_may_be_cut_before_a_resend(judged):
         ("ORD-05", "47=F", "47=C", "Rule80A (47) was"),
         ("CXL-01", "38=10", "38=10 77=0", "OpenClose (77) was 0"),
         ("CXL-01", "44=2.4", "44=2.40000000001", "at most 9 characters"),
+        ("CXL-01", "38=10", "38=10 200=2027-03", "expected a month as YYYYMM"),
+        ("CXL-01", "38=10", "38=10 167=OPT 201=C 202=14", "PutOrCall (201) was C"),
+        ("CXL-01", "44=2.4", "44=0", "expected a price above 0"),
+        ("CXL-01", "38=10", "38=10 52=10:00", "SendingTime (52) was 10:00"),
         ("CXL-01", "38=10", "38=10 200=", "MaturityMonthYear (200) was nothing"),
         ("CXL-01", cancel(10), "> 35=F 11=C 41=Z 54=1\n< 35=9 11=C 41=Z 39=8", "(41) was 0-Z"),
         ("CXL-01", cancel(10), f"{cancel(10)}> 35=j 372=8 380=3", "expected no reject"),
@@ -288,8 +295,71 @@ def test_b3s_script_passes_as_written(judged):
     [
         (book(SPREAD, 1, 10), book(SPREAD, 1, 9), 4, "implied ask size"),
         ("32=10 31=0.15", "32=10 31=0.16", 5, "LastPx (31) was 0.16"),
+        ("38=10 40=2 44=0.1\n", "38=10 40=2 44=10\n", 5, "(31) was 0.1, expected 10"),
         ("32=5 31=0.15", "32=5 31=0.14", 8, "LastPx (31) was 0.14"),
     ],
 )
 def test_a_wrong_book_or_leg_at_b3_fails_its_step(judged, old, new, step, words):
     assert_fails(judged("b3", edited(Q, old, new))["Q"], step, words)
+
+
+def test_each_party_needs_its_role(judged):
+    no_role = edited(Q, "11=A2 41=A", "11=A2 41=A 452=")
+    assert_fails(judged("b3", no_role, cases=["Q"])["Q"], 4, "PartyRole (452) was nothing")
+
+
+def test_a_client_that_cancels_the_other_order_itself_shows_no_oco(judged):
+    own = "> 35=F 11=C 41=N 37=2\n< 35=8 11=C 41=N 37=2 39=6"
+    log = edited(edited(OCO, "< 35=8 11=N 37=2 39=6", own), "11=N 37=2 39=4", "11=C 41=N 37=2 39=4")
+    assert_fails(judged("cqg", log, cases=["OCO-MKT-LMT"])["OCO-MKT-LMT"], 1, "venue is to cancel")
+
+
+def test_a_later_logon_does_not_answer_one_that_was_refused(judged):
+    refused = "> 35=A 98=0 108=30\n< 35=5 58=MsgSeqNum too low\n"
+    reset = "> 35=A 34=1 98=0 108=30 141=Y\n< 35=A 34=1 98=0 108=30 141=Y\n"
+    orders = order("54=1 38=1") + order("54=1 38=1", "B")
+    found = judged("sola", LOGON + LOGOUT + refused + reset + orders, cases=["ADM-03"])
+    assert_fails(found["ADM-03"], 1, "Logon")
+    assert judged("sola", LOGON + LOGOUT + refused + LOGON + orders)["ADM-03"] == "pass"
+
+
+def written_as_is(tmp_path, text, case):
+    (log := tmp_path / "router.log").write_text(text)
+    return judge_log("sola", log, cases=[case]).cases[0]
+
+
+def test_a_client_may_count_its_ids_from_zero(tmp_path):
+    log = sola_log(order("54=1 38=10", "0").replace("37=0", "37=77") + cancel(10, "0"))
+    assert written_as_is(tmp_path, log, "CXL-01").result == "pass"
+
+
+def test_an_excerpt_may_open_with_the_venues_proposal(tmp_path):
+    log = sola_log("< 35=AE 49=LSE1 16453=B 571=7 555=1 600=FIB 609=FUT 610=202703")
+    assert written_as_is(tmp_path, log, "BO-03").result == "pass"
+
+
+def bundle_log(last_leg, *later):
+    leg = "600=ENI|609=OPT|610=202712|16454=17|1358=1|687=5|566=3|624=1"
+    legs = f"555=2|{leg}|612=14|448=0201|{leg}|{last_leg}"
+    ends = "49=ROUTER|56=LSE1", "49=LSE1|56=ROUTER"
+    lines = [f"35=AE|{ends[0]}|34=2|16453=B|1041=P|{legs}"]
+    lines += [f"35=AE|{ends[1]}|34=2|16453=B|1041=P|571=7|{each}" for each in later]
+    return "".join(
+        encode(pairs(line.replace("|", " ")), "FIX.4.2").decode() + "\n" for line in lines
+    )
+
+
+def test_a_lapse_that_was_not_seen_is_not_run(tmp_path):
+    unseen = written_as_is(tmp_path, bundle_log("612=16|448=0202", "150=0"), "BO-02")
+    assert unseen.result == "not run"
+    assert written_as_is(tmp_path, bundle_log("612=16|448=0202", "150=4"), "BO-02").result == "pass"
+
+
+def test_a_leg_names_its_contract_in_full(tmp_path):
+    reason = written_as_is(tmp_path, bundle_log("448=0202", "150=4"), "BO-02").reason
+    assert "requires of such a leg, in leg 2" in reason
+
+
+def test_cancelling_a_long_cases_orders_afterwards_leaves_it_its_pass(judged):
+    tidied = "".join(cancel(1, name).replace("11=C ", f"11=X{name} ") for name in "ABCDEF")
+    assert judged("sola", ADM_05 + tidied)["ADM-05"] == "pass"

@@ -3,6 +3,7 @@
 Only faults are listed, so that a passing step reads like the venue's script.
 """
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 
@@ -10,13 +11,14 @@ from fixdesk.cert.cases.case import Pattern, Step
 from fixdesk.cert.cases.expressions import written
 from fixdesk.cert.judge.agreement import is_leg
 from fixdesk.cert.judge.comparing import NOTHING
-from fixdesk.cert.judge.recording import CHANGES, Record, parts_of
+from fixdesk.cert.judge.recording import CHANGES, Record, legs_of, parts_of
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source
 from fixdesk.cert.judge.scope import BoundOrder, Listing, Scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
+from fixdesk.lines.commands import OrderType
 from fixdesk.orders.events import Terms
 from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.terms import PLACEHOLDER_IDS, TermsReader, read_date
@@ -36,6 +38,16 @@ _PRICES_OF_TYPE = {
     "stop_limit": (tag.PRICE, tag.STOP_PX),
 }
 _OPEN_CLOSE = 77
+_OF_A_PARTY = (tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE)
+_ONCE_IN_AN_ORDER = (
+    tag.CL_ORD_ID,
+    tag.ORIG_CL_ORD_ID,
+    tag.SIDE,
+    tag.ORDER_QTY,
+    tag.PRICE,
+    tag.STOP_PX,
+)
+_MONTH = re.compile(r"\d{4}(0[1-9]|1[0-2])")
 
 # A tag, what it should have been, and what it was.
 Fault = tuple[int, str, str]
@@ -55,10 +67,11 @@ def as_checks(faults: Iterator[Fault], checks: list[Check], profile: Profile) ->
 
 def dialect_faults(step: Step, request: Message, profile: Profile) -> Iterator[Fault]:
     """A tag that the step wants absent, or spells out with "=", is the step's own business."""
-    if request.type not in profile.venue.messages:
-        return
     named = {number for pattern in step.sent for number in pattern.fields}
-    faults = [*_missing(request, profile), *_malformed(request, named, profile)]
+    faults = [*_session_faults(request, profile)]
+    if request.type in profile.venue.messages:
+        faults += [*_missing(request, profile), *_malformed(request, named, profile)]
+        faults += _instrument_faults(request, profile)
     meant = {
         number
         for pattern in step.sent
@@ -66,6 +79,45 @@ def dialect_faults(step: Step, request: Message, profile: Profile) -> Iterator[F
         if any(term.sign in ("absent", "=") for term in condition.terms)
     }
     yield from (fault for fault in faults if fault[0] not in meant)
+
+
+def _session_faults(request: Message, profile: Profile) -> Iterator[Fault]:
+    version, sent_at = profile.venue.protocol.begin_string, request.get(tag.SENDING_TIME)
+    if request.get(tag.BEGIN_STRING, version) != version:
+        yield tag.BEGIN_STRING, version, request.get(tag.BEGIN_STRING)
+    if sent_at and read_timestamp(sent_at) is None:
+        yield tag.SENDING_TIME, "a time such as 20270104-09:30:00", sent_at
+    interval = request.get(tag.HEART_BT_INT)
+    # Where a venue has no shortest interval, it may have a default one.
+    is_needed = request.type == msgtype.LOGON and (
+        interval or profile.venue.logon.min_heartbeat > 1
+    )
+    if is_needed and not interval.isdecimal():
+        yield tag.HEART_BT_INT, "a whole number of seconds", interval
+
+
+def _instrument_faults(request: Message, profile: Profile) -> Iterator[Fault]:
+    """Where a dialect names a contract by its terms, in a request or in each of its legs."""
+    venue, legs = profile.venue, legs_of(request)
+    for number, part in enumerate([request, *legs]):
+        block = venue.orders.instrument_blocks.get(part.get(tag.SECURITY_TYPE), [])
+        if not (block and tag.SYMBOL in part):
+            continue
+        needed = f"a value, which {venue.title} requires of such "
+        needed += f"a leg, in leg {number}" if number else "an order"
+        yield from ((n, needed, "") for n in block if not part.get(n))
+        month, right = part.get(tag.MATURITY_MONTH_YEAR), part.get(tag.PUT_OR_CALL)
+        if tag.MATURITY_MONTH_YEAR in block and not _MONTH.fullmatch(month):
+            yield tag.MATURITY_MONTH_YEAR, "a month as YYYYMM", month
+        if tag.PUT_OR_CALL in block and not right.isdecimal():
+            yield tag.PUT_OR_CALL, "a code such as 0 for a put or 1 for a call", right
+        price = strict_decimal(part.get(tag.PRICE))
+        if (
+            part.get(tag.ORD_TYPE) == venue.orders.types.get(OrderType.LIMIT)
+            and price is not None
+            and price <= 0
+        ):
+            yield tag.PRICE, "a price above 0, since this is no strategy", part.get(tag.PRICE)
 
 
 def _missing(request: Message, profile: Profile) -> Iterator[Fault]:
@@ -77,6 +129,8 @@ def _missing(request: Message, profile: Profile) -> Iterator[Fault]:
     for entry in entries[1:]:
         in_each = (number for number in required if number in entries[0])
         yield from ((n, f"{needed} in each entry", "") for n in in_each if not entry.get(n))
+    for party in request.entries(tag.NO_PARTY_IDS) if tag.NO_PARTY_IDS in required else ():
+        yield from ((n, f"{needed} of each party", "") for n in _OF_A_PARTY if not party.get(n))
     is_list = request.type == msgtype.NEW_LIST
     for order in entries if is_list else [request]:
         if is_list and msgtype.NEW_ORDER in venue.messages:
@@ -85,12 +139,10 @@ def _missing(request: Message, profile: Profile) -> Iterator[Fault]:
             yield from ((n, needed, "") for n in sorted(of_an_order) if not order.get(n))
         terms = TermsReader(profile).terms(order)
         lacks_expiry = tag.EXPIRE_TIME not in order and tag.EXPIRE_DATE not in order
-        block = venue.orders.instrument_blocks.get(order.get(tag.SECURITY_TYPE), [])
         prices = _PRICES_OF_TYPE.get(terms.type or "", ())
         implied = [
             *(venue.orders.stop_price_tag if n == tag.STOP_PX else n for n in prices),
             *[venue.orders.expire_tag] * (terms.time_in_force == "gtd" and lacks_expiry),
-            *(block if tag.SYMBOL in order else ()),
         ]
         yield from ((n, f"{needed} of such an order", "") for n in implied if not order.get(n))
 
@@ -121,6 +173,9 @@ def _malformed(request: Message, named: set[int], profile: Profile) -> Iterator[
         # Venues take longer ids than they advise.
         elif len(value) > longest and number != tag.CL_ORD_ID:
             yield number, f"at most {longest} characters", value
+    for number in _ONCE_IN_AN_ORDER if request.type in (msgtype.NEW_ORDER, *CHANGES) else ():
+        if len(values := request.all(number)) > 1:
+            yield number, "the tag only once", " and ".join(values)
     for count in (tag.NO_ORDERS, tag.NO_SIDES, tag.NO_LEGS, tag.NO_PARTY_IDS):
         entries = request.entries(count)
         if len(request.all(count)) == 1 and request.integer(count) != len(entries):

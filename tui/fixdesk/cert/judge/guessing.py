@@ -32,6 +32,11 @@ _OF_A_PLAIN_ORDER = frozenset(
     | {tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE}
 )
 _SIZES = (tag.ORDER_QTY, tag.MIN_QTY, 111, 210)
+# Any session has these, and orders of which a case asks no more than these tags.
+_ROUTINE_TYPES = frozenset({msgtype.LOGON, msgtype.LOGOUT, msgtype.NEW_ORDER})
+_ROUTINE_TAGS = frozenset({tag.MSG_TYPE, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE})
+# So many requests of a case's own kind do not line up by chance.
+_MANY_REQUESTS = 3
 
 
 class Merit(NamedTuple):
@@ -81,6 +86,16 @@ class _Guess:
         """One ordinary order is not yet an attempt at a long case."""
         asked = sum(bool(step.sent) for step in self.case.steps)
         return self.is_whole or len(self.requests) >= max(2, asked / 2)
+
+    @property
+    def is_deliberate(self) -> bool:
+        """Then cancelling its orders afterwards does not make them another case's."""
+        return len(self.requests) >= _MANY_REQUESTS and any(
+            step.request.message.type not in _ROUTINE_TYPES
+            or (step.request.chains and step.step.sent[0].fields.keys() - _ROUTINE_TAGS)
+            for step in self.result.steps
+            if step.request and step.step.sent
+        )
 
     @cached_property
     def subjects(self) -> list[Subject]:
@@ -343,7 +358,8 @@ class _Sharing:
         def claim(name: str) -> tuple[object, ...]:
             guess = self._offers[name][0]
             merit = max(map(guess.merit, guess.subjects), default=guess.merit(None))
-            return merit[:3], len(guess.requests), guess.case.mandatory, guess.likeness, merit
+            explains = guess.is_deliberate, merit[:3], len(guess.requests)
+            return *explains, guess.case.mandatory, guess.likeness, merit
 
         for name in sorted(self._offers, key=claim, reverse=True):
             self._place(name, {name})

@@ -180,6 +180,7 @@ def test_a_report_can_give_the_multiplier_and_the_currency():
         ("167=FUT", "", "3", True, None),
         ("200=202703", "", "3", True, None),
         ("167=FUT 231=50", "", "150", None, "51.5"),
+        ("200=202703", "multiplier = 1", "3", None, "1.03"),
         ("167=CS", "", "3", None, "1.03"),
     ],
 )
@@ -196,6 +197,10 @@ def test_a_future_with_no_multiplier_is_marked_as_points_and_is_in_no_sum_of_mon
     (total,) = totals(each.pnl for each in holdings(tape))
     assert total.realized == (None if in_points else Decimal(realized))
     assert ("+3 pts" in describe_holdings(holdings(tape), tape.now)[0]) == bool(in_points)
+
+
+def test_at_a_futures_venue_a_bare_symbol_needs_a_multiplier_too():
+    assert row(Tape(fill(1, 100), venue="cqg"))["in_points"]
 
 
 def test_today_stands_beside_the_whole_journal_once_they_can_differ():

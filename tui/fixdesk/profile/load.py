@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -558,7 +558,8 @@ def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
         instrument = Instrument(
             symbol, tags, *rules, legs, each.size, limits, each.currency.upper()
         )
-        profile.instruments.define(instrument)
+        is_stated = "multiplier" in each.model_fields_set
+        profile.instruments.define(replace(instrument, states_multiplier=is_stated))
 
 
 def _practice_session(venue: Venue, heartbeat: int = USUAL_HEARTBEAT) -> SessionSettings:

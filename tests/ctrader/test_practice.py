@@ -31,6 +31,13 @@ async def test_it_reports_refuses_and_hedges_as_the_venue_does():
     assert not any(17 in each or 31 in each for each in heard)
 
 
+def test_a_pair_is_in_its_second_currency_and_the_desks_own_list_is_no_answer(fixdesk):
+    lines = ("buy 1000 USDJPY mkt", "buy 1000 EURUSD mkt as A", "wait A filled")
+    result = fixdesk("send", "ctrader", "--practice", "--json", *lines).json
+    assert [each["currency"] for each in result["holdings"]] == ["JPY", "USD"]
+    assert result["messages"] == []
+
+
 def test_the_smoke_cases_pass_in_practice(fixdesk):
     run = fixdesk("certify", "ctrader", "smoke", "--practice", "--auto")
     assert (run.code, "3 of 3 passed" in run.out) == (0, True), run.out

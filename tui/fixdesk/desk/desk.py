@@ -49,6 +49,7 @@ from fixdesk.lines.commands import (
     Raw,
     Request,
 )
+from fixdesk.lines.templates import FRESH_ID
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, SentRequest
@@ -593,7 +594,13 @@ class Desk:
         def is_logged_on_anew() -> bool:
             return self.link.state is LinkState.LOGGED_ON and self.link.connections != asked_on
 
-        asking, asked_on = Asking(self, self.submit, remark), None
+        def send(request: Request) -> Awaitable[Receipt]:
+            assert isinstance(request, Raw)
+            self.replies.leave_to_the_desk(request_id := self._ids.take())
+            tags = ((name, request_id if x == FRESH_ID else x) for name, x in request.tags)
+            return self.submit(replace(request, tags=tuple(tags)))
+
+        asking, asked_on = Asking(self, send, remark), None
         while not self.profile.instruments.listed.by_name:
             await self.signal.until(is_logged_on_anew)
             self._lacks_numbers, asked_on = True, self.link.connections

@@ -31,6 +31,7 @@ class Replies:
         self._sessions = {ORDERS, SECOND}
         self._feed_requests: set[str] = set()
         self._unanswered: set[str] = set()
+        self._lists_for_the_desk: set[str] = set()
         listeners.subscribe(Listener(self._put_in_the_stream))
 
     def expect(self, session: str, request: Message) -> None:
@@ -42,9 +43,15 @@ class Replies:
             self._feed_requests |= ids
             self._unanswered |= ids
 
+    def leave_to_the_desk(self, request_id: str) -> None:
+        """Of a list of instruments that no user asked for."""
+        self._lists_for_the_desk.add(request_id)
+
     def is_one(self, traffic: Traffic) -> bool:
         message = traffic.message
         if traffic.outgoing or traffic.problem or message.type in _ABOUT_ORDERS:
+            return False
+        if message.get(tag.SECURITY_REQ_ID) in self._lists_for_the_desk:
             return False
         if message.type in _OF_THE_FEED:
             return message.get(tag.MD_REQ_ID) in self._feed_requests

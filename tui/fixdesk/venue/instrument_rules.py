@@ -41,7 +41,11 @@ def rules_for(
     priced += same * (len(same) == 1)
     multiplier = _first(each.multiplier for each in covering if each.multiplier != 1)
     multiplier = multiplier or max((each.multiplier for each in others), default=Decimal(1))
-    usual_multiplier, usual_currency = profile.venue.terms_of(stated.identity.get(tag.SYMBOL, ""))
+    symbol = stated.identity.get(tag.SYMBOL, "")
+    is_a_number = profile.venue.orders.numeric_symbols
+    usual_multiplier, usual_currency = profile.venue.terms_of(
+        contract.name if is_a_number else symbol
+    )
     return replace(
         own[0] if own else Instrument(contract.symbol),
         tick=_first(each.tick for each in priced),

@@ -3,26 +3,21 @@
 import asyncio
 import copy
 import os
-import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from fixdesk.desk.asking import Asking
+from fixdesk.desk.cancel_lines import CancelLines
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
 from fixdesk.desk.flatten import Flattening, HedgedFlattening
-from fixdesk.desk.halt import labels, tally
 from fixdesk.desk.list_lines import ListLines
-from fixdesk.desk.outbox import Parcel
 from fixdesk.desk.positions import compare_positions, set_position, show_positions
-from fixdesk.desk.sessions import cancel_on_disconnect_fields
+from fixdesk.desk.session_lines import SessionLines
 from fixdesk.desk.signal import Listener
-from fixdesk.engine.child.recovery import resend_request
 from fixdesk.errors import FixdeskError, InputError, NoAnswerError, RefusedError, StoppedError
-from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Field, Message
+from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
     AskStatus,
     Cancel,
@@ -47,17 +42,12 @@ from fixdesk.lines.commands import (
     Show,
     ShowInbox,
     ShowPositions,
-    Side,
     Status,
-    TypedTags,
     Unlink,
     WaitFor,
     Watch,
 )
-from fixdesk.lines.templates import FRESH_ID
 from fixdesk.logs.output import export_journal
-from fixdesk.orders.events import RequestKind
-from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.local_lists import describe_hold
 from fixdesk.orders.narration import (
     describe_state,
@@ -67,9 +57,7 @@ from fixdesk.orders.order import Order
 from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import Profile
 from fixdesk.text import counted, did_you_mean
-from fixdesk.venue.decode.terms import read_side
-from fixdesk.venue.encode.layout import rules_of
-from fixdesk.venue.encode.terms import typed_fields, unsupported
+from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instruments import Instrument
 
 FIRST_PRICES_SECONDS = 3
@@ -81,8 +69,9 @@ class Executor:
     def __init__(self, desk: Desk, warn: Callable[[str], None], confirm: Confirm = decline) -> None:
         self._desk, self._warn = desk, warn
         self._confirm, self._find = confirm, desk.blotter.index.find
-        self._sessions = _SessionCommands(desk, warn)
+        self._sessions = SessionLines(desk, warn)
         self._asking = Asking(desk, self._request, warn)
+        self._cancels = CancelLines(desk, self._all_of, self._asking, warn)
         self._lists = ListLines(desk, confirm, self.execute)
 
     async def execute(self, command: Command) -> str:
@@ -98,13 +87,13 @@ class Executor:
             case Cancel():
                 return await self._cancel(command)
             case CancelSeveral(cancels):
-                return await self._cancel_several(cancels)
+                return await self._cancels.cancel_several(cancels)
             case CancelAll():
-                return await self._cancel_all(command)
+                return await self._cancels.cancel_all(command)
             case Watch(symbols, on):
                 return await self._watch(symbols) if on else self._unwatch(symbols)
             case Flatten():
-                cancel = partial(self._cancel_orders, dropped=0)
+                cancel = partial(self._cancels.cancel_orders, dropped=0)
                 way = HedgedFlattening if self._desk.profile.venue.orders.hedges else Flattening
                 return await way(self._desk, command, cancel, self._warn, self._confirm).run()
             case ShowPositions(of_the_venue):
@@ -203,89 +192,6 @@ class Executor:
             if self._desk.blotter.halted and order.status is Status.CANCELED:
                 return describe_state(order)
             raise
-
-    async def _cancel_several(self, cancels: Sequence[Cancel]) -> str:
-        """A name that means nothing stops the whole line, and an order that has ended does not."""
-        desk, names = self._desk, [cancel.order for cancel in cancels]
-        for name in names:
-            if not desk.outbox.will_name(name):
-                self._find(name)
-        held = {name for parcel in desk.outbox.held for name in parcel.names if name in names}
-        dropped = desk.drop_held("it was canceled", lambda p: not held.isdisjoint(p.names))
-        await desk.until(lambda: not any(map(desk.outbox.will_name, names)))
-        named = list(dict.fromkeys(self._find(name) for name in names if name not in held))
-        ended = ", ".join(f"{x.label} is already {x.status}" for x in named if not x.is_open)
-        if not (orders := [order for order in named if order.is_open]) and not dropped:
-            raise StoppedError(f"order {ended}.")
-        if ended:
-            self._warn(f"order {ended}")
-        return await self._cancel_orders(orders, dropped, cancels[0].tags)
-
-    async def _cancel_all(self, command: CancelAll) -> str:
-        desk, symbol, side = self._desk, command.symbol, command.side
-
-        def is_meant(parcel: Parcel[Receipt]) -> bool:
-            if side and (parcel.urgent or side not in _sides_in(parcel.fields)):
-                return False
-            on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in parcel.symbols]
-            return symbol in (*parcel.symbols, *on_the_wire) if symbol else not parcel.urgent
-
-        dropped = await desk.keeper.drop_in(
-            lambda held, leg: side in (None, leg.asked.side) and is_leg_under(held, leg, symbol)
-        )
-        dropped += desk.drop_held("all were canceled", is_meant)
-        await desk.until(lambda: not desk.outbox.is_sending)
-        working = desk.blotter.open_orders()
-        orders = [order for order in working if is_under(order, symbol)]
-        if symbol and not side and desk.profile.venue.orders.mass_cancel:
-            return await self._mass_cancel(symbol, orders, dropped)
-        if working and not (orders or dropped):
-            raise nothing_works_in(symbol, working)
-        on_that_side = [order for order in orders if side in (None, order.side)]
-        return await self._cancel_orders(on_that_side, dropped)
-
-    async def _mass_cancel(self, symbol: str, orders: list[Order], dropped: int) -> str:
-        """It also takes orders that we never heard of. Any that it leaves are canceled singly."""
-        profile = self._desk.profile
-        fields = {tag.MSG_TYPE: msgtype.MASS_CANCEL, tag.CL_ORD_ID: FRESH_ID}
-        fields |= profile.instruments[symbol].fields
-        fields |= rules_of(profile.venue, msgtype.MASS_CANCEL).tags
-        try:
-            _, said = await self._asking.raw(Raw(tuple((str(n), x) for n, x in fields.items())))
-        except RefusedError as refusal:
-            if not orders:
-                raise
-            said = [str(refusal)]
-        if not orders and (working := self._desk.blotter.open_orders()):
-            self._warn(f"still working: {labels(working)}")
-        await self._cancel_orders([order for order in orders if order.is_open], 0)
-        return "\n".join([tally(orders, dropped), *said])
-
-    async def _cancel_orders(self, orders: list[Order], dropped: int, tags: TypedTags = ()) -> str:
-        desk = self._desk
-        # Children first: a parent that fills meanwhile would set its child free.
-        orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
-        failed = await self._cancel_each(orders, tags)
-        if failed:
-            # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
-            await self._desk.settle(min(desk.timeout, 1))
-            again = [order for order in failed if order.is_open and _has_newer_ids(order)]
-            failed = {o: e for o, e in failed.items() if o not in again} | await self._cancel_each(
-                again, tags
-            )
-        # An order that ended some other way needs no cancel, whatever became of ours.
-        failed = {order: error for order, error in failed.items() if order.is_open}
-        if failed:
-            worst = max(failed.values(), key=lambda error: error.exit_code)
-            raise type(worst)(f"not canceled: {labels(list(failed))}. {worst}")
-        return tally(orders, dropped)
-
-    async def _cancel_each(
-        self, orders: list[Order], tags: TypedTags = ()
-    ) -> dict[Order, FixdeskError]:
-        errors = await self._all_of([Cancel(str(order.number), tags) for order in orders])
-        pairs = zip(orders, errors, strict=True)
-        return {order: error for order, error in pairs if error and order.is_open}
 
     async def _watch(self, symbols: Sequence[str]) -> str:
         desk, before = self._desk, [*self._desk.watchlist]
@@ -407,37 +313,6 @@ def defined(profile: Profile, command: DefineInstrument) -> Instrument:
     )
 
 
-def is_under(order: Order, symbol: str) -> bool:
-    """By the name of its contract, or by a Symbol (55) that several contracts may share."""
-    contract = order.contract
-    return symbol in ("", order.symbol, contract.symbol, dict(contract.tags).get(tag.SYMBOL))
-
-
-def is_leg_under(held: LocalList, leg: Leg, symbol: str) -> bool:
-    return symbol in ("", leg.asked.symbol) or any(
-        is_under(each, symbol) for each in held.behind(leg)
-    )
-
-
-def nothing_works_in(symbol: str, working: list[Order]) -> StoppedError:
-    counts = Counter(order.symbol for order in working)
-    listed = ", ".join(f"{counted(count, 'order')} in {name}" for name, count in counts.items())
-    return StoppedError(
-        f'no order is working in "{symbol}", so none was canceled.{did_you_mean(symbol, counts)} '
-        f"Still working: {listed}."
-    )
-
-
-def _sides_in(fields: Sequence[Field]) -> set[Side | None]:
-    return {read_side(Message([pair])) for pair in fields if pair[0] == tag.SIDE}
-
-
-def _has_newer_ids(order: Order) -> bool:
-    cancels = [each.sent.ids for each in order.requests if each.kind is RequestKind.CANCEL]
-    current = (order.ids_to_cancel_by[0], order.order_id)
-    return bool(cancels) and (cancels[-1].orig_cl_ord_id, cancels[-1].order_id) != current
-
-
 def _has_reached(order: Order, status: Status) -> bool:
     """Fills can take an order through a status between two looks at it."""
     if status is Status.WORKING:
@@ -445,63 +320,3 @@ def _has_reached(order: Order, status: Status) -> bool:
     if status is Status.PARTIAL and not order.is_open:
         return any(fill.quantity < order.quantity for fill in order.fills.standing)
     return order.status is status
-
-
-class _SessionCommands:
-    def __init__(self, desk: Desk, warn: Callable[[str], None]) -> None:
-        self._desk, self._sessions, self._warn = desk, desk.sessions, warn
-
-    async def act(self, command: SessionAction) -> str:
-        action, session, timeout = command.action, command.session, self._desk.timeout
-        if action == "ping":
-            started = time.monotonic()
-            if not await self._sessions.ping(timeout, session):
-                raise NoAnswerError(f"the TestRequest had no answer in {timeout:g} s.")
-            return f"the venue answered in {(time.monotonic() - started) * 1000:.1f} ms"
-        if action in ("logout", "disconnect"):
-            await self._sessions.log_out(politely=action == "logout", session=session)
-            line = f"logon {session}".strip()
-            return f'offline until you type "{line}"'
-        venue, is_real = self._desk.profile.venue, not self._desk.profile.practice
-        if is_real and command.heartbeat and command.heartbeat < venue.logon.min_heartbeat:
-            self._warn(f"{venue.title} refuses a heartbeat below {venue.logon.min_heartbeat} s")
-        tags = cancel_on_disconnect_fields(venue, command)
-        await self._sessions.adjust(
-            session,
-            command.heartbeat,
-            command.sender_sub,
-            tags,
-            keeps_numbers=command.keeps_numbers,
-        )
-        if command.first_number:
-            await self._sessions.log_on_as(command.first_number, timeout, session)
-        else:
-            await self._sessions.log_on(timeout, reset=action == "logon reset", session=session)
-        return f"{session} logged on: {self._standing(session)}".lstrip()
-
-    async def resend(self, command: Resend) -> str:
-        link = self._sessions.link_of(command.via)
-        if not link.config.resends:
-            raise unsupported(self._desk.profile.venue, "resends")
-        await link.send(resend_request(link.config.begin_string, command.first, command.last))
-        await self._sessions.settle(min(self._desk.timeout, 2))
-        return f"asked the venue to resend {command.first} to {command.last or 'the end'}"
-
-    async def sequence(self, command: SetSequence) -> str:
-        session = command.via
-        if command.next_out or command.next_in:
-            before = self._numbers(session)
-            await self._sessions.renumber(command.next_out, command.next_in, session)
-            text = f"Sequence numbers were set by hand, from {before} to {self._numbers(session)}."
-            await self._desk.store.note_anyway("remark", text=text)
-            if self._sessions.link_of(session).config.reset:
-                self._warn("this profile resets both numbers at each logon (reset_on_logon)")
-        return self._standing(session)
-
-    def _standing(self, session: str) -> str:
-        outlook = self._sessions.link_of(session).timetable.outlook()
-        return f"{self._numbers(session)}; {outlook}" if outlook else self._numbers(session)
-
-    def _numbers(self, session: str) -> str:
-        link = self._sessions.link_of(session)
-        return f"next out {link.next_out}, next in {link.next_in}"

@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
 
-from fixdesk.desk.execute import defined, is_under, nothing_works_in
+from fixdesk.desk.cancel_lines import is_under, nothing_works_in
+from fixdesk.desk.execute import defined
 from fixdesk.desk.gate import Gate
 from fixdesk.desk.outbox import IdSource
 from fixdesk.desk.position_checks import Outlook

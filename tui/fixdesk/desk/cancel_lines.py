@@ -1,0 +1,156 @@
+"""Order lines that cancel several orders: by name, by symbol and side, or all of them."""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable, Sequence
+
+from fixdesk.desk.asking import Asking
+from fixdesk.desk.desk import Desk, Receipt
+from fixdesk.desk.halt import labels, tally
+from fixdesk.desk.outbox import Parcel
+from fixdesk.errors import FixdeskError, RefusedError, StoppedError
+from fixdesk.fix import msgtype, tag
+from fixdesk.fix.message import Field, Message
+from fixdesk.lines.commands import (
+    Cancel,
+    CancelAll,
+    Raw,
+    Request,
+    Side,
+    Status,
+    TypedTags,
+)
+from fixdesk.lines.templates import FRESH_ID
+from fixdesk.orders.events import RequestKind
+from fixdesk.orders.local_list import Leg, LocalList
+from fixdesk.orders.order import Order
+from fixdesk.text import counted, did_you_mean
+from fixdesk.venue.decode.terms import read_side
+from fixdesk.venue.encode.layout import rules_of
+
+
+class CancelLines:
+    """`send_all` sends requests together, and gives the error of each that failed."""
+
+    def __init__(
+        self,
+        desk: Desk,
+        send_all: Callable[[Sequence[Request]], Awaitable[list[FixdeskError | None]]],
+        asking: Asking[Receipt],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._desk, self._find = desk, desk.blotter.index.find
+        self._send_all, self._asking, self._warn = send_all, asking, warn
+
+    async def cancel_several(self, cancels: Sequence[Cancel]) -> str:
+        """A name that means nothing stops the whole line, and an order that has ended does not."""
+        desk, names = self._desk, [cancel.order for cancel in cancels]
+        for name in names:
+            if not desk.outbox.will_name(name):
+                self._find(name)
+        held = {name for parcel in desk.outbox.held for name in parcel.names if name in names}
+        dropped = desk.drop_held("it was canceled", lambda p: not held.isdisjoint(p.names))
+        await desk.until(lambda: not any(map(desk.outbox.will_name, names)))
+        named = list(dict.fromkeys(self._find(name) for name in names if name not in held))
+        ended = ", ".join(f"{x.label} is already {x.status}" for x in named if not x.is_open)
+        if not (orders := [order for order in named if order.is_open]) and not dropped:
+            raise StoppedError(f"order {ended}.")
+        if ended:
+            self._warn(f"order {ended}")
+        return await self.cancel_orders(orders, dropped, cancels[0].tags)
+
+    async def cancel_all(self, command: CancelAll) -> str:
+        desk, symbol, side = self._desk, command.symbol, command.side
+
+        def is_meant(parcel: Parcel[Receipt]) -> bool:
+            if side and (parcel.urgent or side not in _sides_in(parcel.fields)):
+                return False
+            on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in parcel.symbols]
+            return symbol in (*parcel.symbols, *on_the_wire) if symbol else not parcel.urgent
+
+        dropped = await desk.keeper.drop_in(
+            lambda held, leg: side in (None, leg.asked.side) and is_leg_under(held, leg, symbol)
+        )
+        dropped += desk.drop_held("all were canceled", is_meant)
+        await desk.until(lambda: not desk.outbox.is_sending)
+        working = desk.blotter.open_orders()
+        orders = [order for order in working if is_under(order, symbol)]
+        if symbol and not side and desk.profile.venue.orders.mass_cancel:
+            return await self._mass_cancel(symbol, orders, dropped)
+        if working and not (orders or dropped):
+            raise nothing_works_in(symbol, working)
+        on_that_side = [order for order in orders if side in (None, order.side)]
+        return await self.cancel_orders(on_that_side, dropped)
+
+    async def _mass_cancel(self, symbol: str, orders: list[Order], dropped: int) -> str:
+        """It also takes orders that we never heard of. Any that it leaves are canceled singly."""
+        profile = self._desk.profile
+        fields = {tag.MSG_TYPE: msgtype.MASS_CANCEL, tag.CL_ORD_ID: FRESH_ID}
+        fields |= profile.instruments[symbol].fields
+        fields |= rules_of(profile.venue, msgtype.MASS_CANCEL).tags
+        try:
+            _, said = await self._asking.raw(Raw(tuple((str(n), x) for n, x in fields.items())))
+        except RefusedError as refusal:
+            if not orders:
+                raise
+            said = [str(refusal)]
+        if not orders and (working := self._desk.blotter.open_orders()):
+            self._warn(f"still working: {labels(working)}")
+        await self.cancel_orders([order for order in orders if order.is_open], 0)
+        return "\n".join([tally(orders, dropped), *said])
+
+    async def cancel_orders(self, orders: list[Order], dropped: int, tags: TypedTags = ()) -> str:
+        desk = self._desk
+        # Children first: a parent that fills meanwhile would set its child free.
+        orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
+        failed = await self._cancel_each(orders, tags)
+        if failed:
+            # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
+            await self._desk.settle(min(desk.timeout, 1))
+            again = [order for order in failed if order.is_open and _has_newer_ids(order)]
+            failed = {o: e for o, e in failed.items() if o not in again} | await self._cancel_each(
+                again, tags
+            )
+        # An order that ended some other way needs no cancel, whatever became of ours.
+        failed = {order: error for order, error in failed.items() if order.is_open}
+        if failed:
+            worst = max(failed.values(), key=lambda error: error.exit_code)
+            raise type(worst)(f"not canceled: {labels(list(failed))}. {worst}")
+        return tally(orders, dropped)
+
+    async def _cancel_each(
+        self, orders: list[Order], tags: TypedTags = ()
+    ) -> dict[Order, FixdeskError]:
+        errors = await self._send_all([Cancel(str(order.number), tags) for order in orders])
+        pairs = zip(orders, errors, strict=True)
+        return {order: error for order, error in pairs if error and order.is_open}
+
+
+def is_under(order: Order, symbol: str) -> bool:
+    """By the name of its contract, or by a Symbol (55) that several contracts may share."""
+    contract = order.contract
+    return symbol in ("", order.symbol, contract.symbol, dict(contract.tags).get(tag.SYMBOL))
+
+
+def is_leg_under(held: LocalList, leg: Leg, symbol: str) -> bool:
+    return symbol in ("", leg.asked.symbol) or any(
+        is_under(each, symbol) for each in held.behind(leg)
+    )
+
+
+def nothing_works_in(symbol: str, working: list[Order]) -> StoppedError:
+    counts = Counter(order.symbol for order in working)
+    listed = ", ".join(f"{counted(count, 'order')} in {name}" for name, count in counts.items())
+    return StoppedError(
+        f'no order is working in "{symbol}", so none was canceled.{did_you_mean(symbol, counts)} '
+        f"Still working: {listed}."
+    )
+
+
+def _sides_in(fields: Sequence[Field]) -> set[Side | None]:
+    return {read_side(Message([pair])) for pair in fields if pair[0] == tag.SIDE}
+
+
+def _has_newer_ids(order: Order) -> bool:
+    cancels = [each.sent.ids for each in order.requests if each.kind is RequestKind.CANCEL]
+    current = (order.ids_to_cancel_by[0], order.order_id)
+    return bool(cancels) and (cancels[-1].orig_cl_ord_id, cancels[-1].order_id) != current

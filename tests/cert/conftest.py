@@ -27,18 +27,19 @@ class Reader(pickle.Unpickler):
 
 @pytest.fixture
 def full_run(tmp_path_factory):
-    """A copy of a practice run of all a venue's cases, which is made once for all workers."""
+    """A copy of a practice run of a venue's cases or a group's, made once for all workers."""
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
 
     async def copy(venue):
+        name, *group = venue.split()
         with (shared / f"{venue}.run").open("a+b") as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             if not file.seek(0, os.SEEK_END):
-                run = await practice_run(venue)
+                run = await practice_run(name, group=group)
                 Writer(file).dump(run)
 
             file.seek(0)
-            return Reader(file, load_profile(venue, practice=True)).load()
+            return Reader(file, load_profile(name, practice=True)).load()
 
     return copy

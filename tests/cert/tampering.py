@@ -16,6 +16,8 @@ from fixdesk.venue.catalog import load_venue
 _WITH_CASES = {path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")}
 # A smoke case tries the venue, where these try a client.
 VENUES = sorted(x for x in _WITH_CASES if "smoke" not in load_venue(x).certification.groups)
+# Every case comes under the tests of client bugs and of harmless venues.
+ALL_RUNS = [*VENUES, "fix42 states", "fix44 states", "fix44 session"]
 # The venue's sequence numbers are spread out, to leave room for messages in between.
 ROOM = 10
 
@@ -28,6 +30,8 @@ class Line:
     message: Message
     at: datetime
     step: object = None
+    raw: bytes = b""
+    garbled: bool = False
 
     def __getitem__(self, number):
         return self.message.get(number)
@@ -36,7 +40,8 @@ class Line:
         """A value of None takes the tag out. One that the message lacks is added."""
         fields = [(n, changes.get(n, value)) for n, value in self.message.fields]
         fields += [pair for pair in changes.items() if pair[0] not in self.message]
-        return replace(self, message=Message((n, str(v)) for n, v in fields if v is not None))
+        kept = [(n, str(v)) for n, v in fields if v is not None]
+        return replace(self, message=Message(kept, self.message.problems))
 
     def beside(self, offset, changes):
         """Another message, just before or after this one."""
@@ -49,11 +54,18 @@ class Attempt:
         self.case, self.profile = case, run.profile
         self._made = made = run.attempts_at(case)[-1]
         steps = {i.record: s.step for s in run.result(case).steps for i in s.items if i.record}
+        records = run.recording.records[made.start : made.end]
         self.lines = [
-            _spread(Line(record.outgoing, record.message, record.at, steps.get(record)))
-            for record in run.recording.records[made.start : made.end]
-            if record.message.type not in ("W", "X")
+            Line(
+                each.outgoing, each.message, each.at, steps.get(each), each.raw, bool(each.problem)
+            )
+            for each in records
         ]
+        # A session's numbers are what its cases are about, and start from its last Logon.
+        logons = [each for each in run.recording.records[: made.start] if each.message.type == "A"]
+        self._before = logons[-2:] if case.tests_the_session else []
+        if not case.tests_the_session:
+            self.lines = [_spread(line) for line in self.lines if line[35] not in ("W", "X")]
         if made.skipped:
             # As at a venue, where the desk's wait between Logons is real.
             waits = accumulate(line.outgoing and line[35] == "A" for line in self.lines)
@@ -76,7 +88,8 @@ class Attempt:
 
     def live(self, lines):
         made, points = self._made, [step.id for step in self.case.steps if step.point]
-        window = Window(0, len(lines), made.symbols, made.values, made.sessions, points)
+        span = len(self._before), len(self._before) + len(lines)
+        window = Window(*span, made.symbols, made.values, made.sessions, points)
         return judge(self.case, self._recorded(lines), self.profile, window)
 
     def in_a_log(self, lines):
@@ -88,8 +101,10 @@ class Attempt:
 
     def _recorded(self, lines):
         recording = Recording(self.profile)
+        for each in self._before:
+            recording.add(each.outgoing, each.message, each.raw, each.at, bool(each.problem))
         for line in lines:
-            recording.add(line.outgoing, line.message, b"", line.at)
+            recording.add(line.outgoing, line.message, line.raw, line.at, line.garbled)
         return recording
 
 

@@ -4,13 +4,16 @@ A bug yields the attempt's messages as such a client would have left them, and w
 """
 
 from dataclasses import replace
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
+from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
 from fixdesk.fix.message import Message
-from tests.cert.tampering import VENUES, Line, attempts_in
+from fixdesk.session.sequence import STILL_CONNECTED
+from tests.cert.tampering import ALL_RUNS, VENUES, Line, attempts_in
 
 
 def requests_of(attempt, *types):
@@ -54,7 +57,8 @@ def rejects_a_reply(attempt):
         ways = {"3": [(45, reply[34])], "j": [(45, reply[34]), (372, reply[35]), (380, "3")]}
         if reply[35] == "8":
             ways |= {"Q": [(37, reply[37]), (17, reply[17]), (127, "D")]}
-        for kind in ways.keys() - sent:
+        answers = reply.step.reaction.answer if reply.step.reaction else ()
+        for kind in ways.keys() - sent - {kind for x in answers for kind in message_types(x)}:
             reject = Line(True, Message([(35, kind), *ends, *ways[kind]]), reply.at)
             yield attempt.swapped(reply, reply, reject), "expected no reject"
 
@@ -178,7 +182,7 @@ def resets_where_it_should_carry_on(attempt):
 
 
 def stops_before_the_last_request(attempt):
-    if len(attempt.requests) > 2:
+    if len(attempt.requests) > 2 and not attempt.case.tests_the_session:
         yield attempt.lines[: attempt.lines.index(attempt.requests[-1])], "was not sent"
 
 
@@ -242,7 +246,74 @@ def states_the_price_twice(attempt):
         yield attempt.swapped(line, twice), "the tag only once"
 
 
+def reactions_of(attempt):
+    return [line for line in attempt.requests if line.step.reaction and not line.step.sent]
+
+
+def withholds_its_answer(attempt):
+    for step in {id(line.step): line.step for line in reactions_of(attempt)}.values():
+        for pattern in step.reaction.answer:
+            kinds = message_types(pattern)
+            was_sent = any(line.step is step and line[35] in kinds for line in attempt.requests)
+            if was_sent and not (pattern.optional or step.reaction.quiet == "venue"):
+                yield [x for x in attempt.lines if not (x.outgoing and x[35] in kinds)], "nothing"
+
+
+def gives_a_wrong_reason_or_number(attempt):
+    for line in reactions_of(attempt):
+        for pattern in (x for x in line.step.reaction.answer if line[35] in message_types(x)):
+            for number in pattern.fields.keys() & {7, 45, 373}:
+                yield attempt.swapped(line, line.changed({number: 0})), f"({number}) was"
+
+
+def logs_out_instead_of_carrying_on(attempt):
+    for line in reactions_of(attempt):
+        if line[35] == "0" and line[112] and line.step.reaction.then == "stays":
+            yield attempt.swapped(line, line.changed({35: "5"}), line), "was Logout"
+
+
+def answers_what_it_must_ignore(attempt):
+    for line in (each for each in attempt.replies if each.step.reaction):
+        if any(pattern.absent for pattern in line.step.reaction.answer):
+            answer = reactions_of(attempt)[0].changed({35: "0", 112: line[112]})
+            yield attempt.swapped(line, line, answer), "expected no answer to it"
+
+
+def stays_connected_after_its_logout(attempt):
+    for line in requests_of(attempt, "5"):
+        still = line.changed({35: "1", 49: line[56], 56: line[49], 112: STILL_CONNECTED})
+        following = [each for each in attempt.replies if each.step is line.step and each[35] == "5"]
+        last = max([line, *following], key=attempt.lines.index)
+        yield attempt.swapped(last, last, replace(still, outgoing=False)), "was still open"
+
+
+def keeps_its_numbers_on_a_reset(attempt):
+    for line in requests_of(attempt, "A"):
+        if line[141] == "Y" and line.step.reaction:
+            yield attempt.swapped(line, line.changed({34: 7})), "(34) was 7"
+
+
+def notices_a_silence_a_minute_late(attempt):
+    for line in reactions_of(attempt):
+        if line.step.reaction.quiet:
+            late = replace(line, at=line.at + timedelta(minutes=1))
+            yield attempt.swapped(line, late), "silence before it was"
+
+
+def resends_nothing(attempt):
+    if any(line[35] == "2" for line in attempt.replies):
+        yield [x for x in attempt.lines if not (x.outgoing and x[43])], "the resend"
+
+
 BUGS = [
+    withholds_its_answer,
+    gives_a_wrong_reason_or_number,
+    logs_out_instead_of_carrying_on,
+    answers_what_it_must_ignore,
+    stays_connected_after_its_logout,
+    keeps_its_numbers_on_a_reset,
+    notices_a_silence_a_minute_late,
+    resends_nothing,
     rejects_a_reply_without_naming_it,
     logs_on_with_an_unreadable_interval,
     speaks_another_version,
@@ -277,7 +348,7 @@ BUGS = [
 
 async def test_each_client_bug_fails_each_case_by_name(full_run):
     missed, tried = [], set()
-    for attempt in [each for venue in VENUES for each in attempts_in(await full_run(venue))]:
+    for attempt in [each for venue in ALL_RUNS for each in attempts_in(await full_run(venue))]:
         for bug in BUGS:
             for index, (lines, words) in enumerate(bug(attempt)):
                 tried |= {bug, attempt.case.id}

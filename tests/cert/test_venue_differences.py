@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from fixdesk.cert.judge.results import Verdict, failure_lines
 from fixdesk.fix.message import Message
-from tests.cert.tampering import VENUES, Line, attempts_in
+from tests.cert.tampering import ALL_RUNS, Line, attempts_in
 
 
 def reports(attempt, *exec_types):
@@ -61,6 +61,7 @@ def fills_in_pieces(attempt):
         return [first, fill.changed({32: rest})]
 
     trades = [line for line in attempt.lines if line[35] == "8" and line[150] in ("1", "2", "F")]
+    trades = [line for line in trades if line[20] in ("", "0") and line[14] != "0"]
     # A trade that is cancelled later is cancelled whole.
     busted = {line[19] for line in attempt.lines}
     large = [line for line in trades if Decimal(line[32]) > 1 and line[17] not in busted]
@@ -74,7 +75,8 @@ def fills_again_while_a_request_is_pending(attempt):
         for fill in last:
             lines = [each for each in attempt.lines if each is not fill]
             lines.insert(lines.index(pending) + 1, fill.changed({34: pending.message.seq + 1}))
-            if fill[14] != fill[32]:
+            # In an order state matrix, which of the two comes first is the point.
+            if fill[14] != fill[32] and not fill.step.shows:
                 yield lines, "a further partial fill"
 
 
@@ -100,6 +102,8 @@ def reports_each_side_of_a_cross(attempt):
 
 
 def sends_status_reports_and_resends(attempt):
+    if any(line[35] == "H" and attempt.case.practice_only for line in attempt.requests):
+        return  # Which report answers its request is the point of such a matrix.
     lines = []
     for line in attempt.lines:
         lines.append(line)
@@ -151,7 +155,7 @@ DIFFERENCES = [
 
 async def test_each_case_passes_with_each_harmless_difference(full_run):
     failed, tried = [], set()
-    for attempt in [each for venue in VENUES for each in attempts_in(await full_run(venue))]:
+    for attempt in [each for venue in ALL_RUNS for each in attempts_in(await full_run(venue))]:
         for difference in DIFFERENCES:
             for index, (lines, words) in enumerate(difference(attempt)):
                 tried.add(difference)

@@ -1,5 +1,6 @@
-// A FIX 4.4 client, CLIENT to VENUE, on jspurefix's session and validation. Its argument is a port
-// on 127.0.0.1. Each line of stdin is JSON: "connect", "cut", "logout", or [MsgType, body]. It
+// A FIX 4.4 client, CLIENT to VENUE, on jspurefix's session and validation. Its arguments are a port
+// on 127.0.0.1, and perhaps a heartbeat interval.
+// Each line of stdin is JSON: "connect", "cut", "logout", or [MsgType, body]. It
 // prints each message that crosses the wire, and the reports that jspurefix hands on.
 'use strict'
 
@@ -14,7 +15,7 @@ const DESCRIPTION = {
   BeginString: 'FIX.4.4',
   SenderCompId: 'CLIENT',
   TargetCompID: 'VENUE',
-  HeartBtInt: 30,
+  HeartBtInt: Number(process.argv[3] ?? 30),
   ResetSeqNumFlag: false
 }
 

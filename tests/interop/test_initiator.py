@@ -38,9 +38,11 @@ class OutsideClient:
 
 
 @contextlib.asynccontextmanager
-async def outside_client(node, port):
+async def outside_client(node, port, *more):
     script, pipe = Path(__file__).with_name("initiator.js"), asyncio.subprocess.PIPE
-    process = await asyncio.create_subprocess_exec(node, script, str(port), stdin=pipe, stdout=pipe)
+    process = await asyncio.create_subprocess_exec(
+        node, script, str(port), *more, stdin=pipe, stdout=pipe
+    )
     try:
         yield OutsideClient(process)
     finally:

@@ -17,9 +17,9 @@ from fixdesk.logs.read.reader import LogEntry
 from fixdesk.profile.load import load_profile
 
 
-async def practice_run(venue, names=(), settings=(), faults=()):
+async def practice_run(venue, names=(), settings=(), faults=(), group=()):
     profile = load_profile(venue, practice=True)
-    cases = load_cases(profile)
+    cases = choose_cases(load_cases(profile), group, venue)
     run = Run(profile, cases)
     run.asked = [case.id for case in choose_cases(cases, names, venue)]
     run.settings = read_settings(settings, cases, profile)

@@ -10,6 +10,7 @@ from fixdesk.cert.run.outside import HELP, OutsideProgram
 from fixdesk.cli.verdicts import Verdicts
 from fixdesk.errors import InputError
 from fixdesk.exchange.operator.console import Input
+from fixdesk.text import counted
 
 # How long a run that ends with a failure waits for "retry": from a person, and from a script.
 RETRY_SECONDS_AT_A_TERMINAL = 120
@@ -44,7 +45,19 @@ async def guide_at_the_console(program: OutsideProgram, verdicts: Verdicts) -> N
         seconds = RETRY_SECONDS_AT_A_TERMINAL if os.isatty(0) and os.isatty(1) else RETRY_SECONDS
         while program.has_more:
             await program.take_cases(partial(verdicts.announce, with_orders=True))
-            if is_open and (failed := ", ".join(case.id for case in program.failed())):
+            if is_open and (count := len(program.unconfirmed())):
+                verdicts.say(
+                    f'{counted(count, "case")} to confirm: type "confirm CASE" or "confirm GROUP" '
+                    f"within {seconds} s, if the program showed what it should. Enter ends."
+                )
+                await program.driver.signal.until(
+                    lambda: program.has_more or not (is_open and program.unconfirmed()), seconds
+                )
+            if (
+                is_open
+                and not program.has_more
+                and (failed := ", ".join(case.id for case in program.failed()))
+            ):
                 verdicts.say(f'Failed: {failed}. "retry" within {seconds} s goes on; Enter ends.')
                 await program.driver.signal.until(lambda: program.has_more or not is_open, seconds)
 

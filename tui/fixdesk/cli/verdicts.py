@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fixdesk.cert.cases.case import Case, groups_of, localized
+from fixdesk.cert.judge.blotter import to_show
 from fixdesk.cert.judge.results import (
     CaseResult,
     Control,
     binding_lines,
+    departure_lines,
     failure_lines,
     slot_lines,
 )
@@ -83,9 +85,15 @@ class Verdicts:
         if turn.phase is Phase.PREREQUISITES:
             self._prerequisites(runner, case)
         elif turn.phase is Phase.AWAITS_LOGON:
-            self.say(f"{case.id}: Log on. The first step is the venue's.")
+            why = " The first step is the venue's." * (turn.index == 0 and not step.by_client)
+            self.say(f"{case.id}: Log on.{why}")
         elif turn.phase is Phase.AWAITS_CLOSE:
             self.say(f"{place}: {runner.text(case, step.say)} It is parked until then.")
+        elif not step.by_client and case.practice_only:
+            self.say(f"{place}: {runner.text(case, step.say)}")
+            if step.shows and (scope := runner.result(case).scope):
+                shown = ", ".join(f"{name} {value}" for name, value in to_show(step, scope).items())
+                self.say(f"  the program should now show: {shown}")
         elif not step.by_client and runner.driver.operate:
             self.say(f"{place}, played for the venue: {'; '.join(runner.lines(case, turn.index))}")
         elif for_client or not step.by_client:
@@ -130,7 +138,7 @@ class Verdicts:
             details.insert(0, f"orders: {', '.join(orders)}")
         if with_orders and len(slots := slot_lines(result)) > 1:
             details.insert(0, f"instruments: {', '.join(slots)}")
-        for line in details:
+        for line in (*details, *departure_lines(result)):
             self.say(f"    {line}")
 
     def announce_controls(self, shown: Sequence[Control]) -> None:

@@ -25,6 +25,7 @@ from fixdesk.exchange.gateway.status import UNSUPPORTED_TYPE, StatusRequests, bu
 from fixdesk.exchange.matching.events import Event
 from fixdesk.exchange.matching.expiry import expire_lapsed
 from fixdesk.exchange.matching.market import Clock
+from fixdesk.exchange.operator.faulty_peer import FaultyPeer
 from fixdesk.exchange.operator.lines import Operator
 from fixdesk.exchange.operator.logons import Logons
 from fixdesk.exchange.operator.messages import OperatorMessages
@@ -129,6 +130,9 @@ class Exchange:
         self.operator.add(mechanisms.verbs)
         self.operator.add(SellSide(parts, self.operator.verbs.get("accept")).verbs)
         self.operator.add(messages.verbs)
+        self._peer = FaultyPeer()
+        self.acceptor.converse = self._peer.converse
+        self.operator.add(self._peer.verbs)
         self._logons = Logons(venue, self.acceptor.sessions)
         self.operator.add(self._logons.verbs)
         rule = venue.logon.cancel_on_disconnect
@@ -218,7 +222,8 @@ class Exchange:
     async def operate(self, line: str) -> Answer:
         """Returns once all that the line caused is on its way to the clients."""
         try:
-            answer = Answer(True, self.operator.run(line))
+            text = self.operator.run(line)
+            answer = Answer(True, await self._peer.outcome() or text)
         except InputError as error:
             answer = Answer(False, str(error))
         self.publish()

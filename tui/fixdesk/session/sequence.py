@@ -3,13 +3,23 @@
 from collections import defaultdict, deque
 
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message
+from fixdesk.fix.message import Message, is_sequence_reset
 from fixdesk.session.faults import Fault, Report
 from fixdesk.session.session_id import Side
 from fixdesk.text import counted
 
 _GAPS_WATCHED = 21
 _ALL_BEFORE_FIX_42 = 999999
+# The TestReqID that the practice exchange sends a client which has logged out and not hung up.
+STILL_CONNECTED = "still-connected"
+
+
+def number_after(message: Message, due: int) -> int:
+    """The sender's next number, if `due` was that before. A step back leaves it as it is."""
+    new = message.integer(tag.NEW_SEQ_NO) if message.type == msgtype.SEQUENCE_RESET else 0
+    if is_sequence_reset(message):
+        return max(new, due)
+    return due if message.seq < due else max(new, message.seq + 1)
 
 
 class IncomingSequence:

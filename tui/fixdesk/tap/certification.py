@@ -7,9 +7,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from fixdesk.cert.cases.loading import choose_cases
 from fixdesk.cert.judge.recording import session_name
-from fixdesk.cert.judge.results import CaseResult, Outcome
+from fixdesk.cert.judge.results import CaseResult
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.market import read_settings
@@ -120,8 +119,6 @@ class TappedProgram(OutsideProgram):
     def command(self, line: str) -> None:
         words = Words(line)
         match words.choice("a command", ("retry", "skip", "confirm", "extend", "set", "report")):
-            case "confirm":
-                self._confirm(words)
             case "extend":
                 seconds = words.duration()
                 words.finish()
@@ -138,28 +135,6 @@ class TappedProgram(OutsideProgram):
                 )
             case _:
                 super().command(line)
-
-    def _confirm(self, words: Words) -> None:
-        """The user's word for what left no evidence, in the named case or the latest with any."""
-        named = [words.take("the case")] if words else []
-        words.finish()
-        cases = {
-            c.id: c for c in choose_cases(self.run.cases, named, self.run.profile.settings.venue)
-        }
-        for attempt in reversed(self.run.attempts):
-            if not (case := cases.pop(attempt.case, None)):
-                continue
-            taken = self.run.result(case).steps[: attempt.steps_done]
-            if unseen := [
-                step.step.id
-                for step in taken
-                if any(check.outcome is Outcome.NOT_CHECKED for check in step.checks())
-            ]:
-                attempt.confirmed += unseen
-                self.run.save(attempt)
-                self._say(f"You vouch for step {', '.join(unseen)} of {case.id}.")
-                return
-        raise InputError("no step that has been taken is waiting for your word.")
 
     def _write_report(self, folder: Path) -> None:
         try:

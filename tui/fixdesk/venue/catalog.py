@@ -14,6 +14,7 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.stand_ins import practice_for
 
 TRANSPORT_DICTIONARY, OWN_DICTIONARY = "transport.xml", "dictionary.xml"
+_STANDARDS = "standard_cases"
 FIXT = "FIXT.1.1"
 APPL_VER_IDS = {"fix40": "2", "fix41": "3", "fix42": "4", "fix43": "5", "fix44": "6"}
 APPL_VER_IDS |= {"fix50": "7", "fix50sp1": "8", "fix50sp2": "9"}
@@ -69,6 +70,9 @@ class _VenueFile(TomlFile):
         for file in self.lineage:
             if _version(file.data) not in (None, _version(data)) and not has_own_dictionary:
                 data.pop("practice", None)
+            # A venue that differs from the standard does not inherit the standard's cases.
+            if isinstance(script := data.get("certification"), dict) and script.get(_STANDARDS):
+                data["certification"] = {}
             data = merged(data, file.data)
             if file is standard and (own := [*self.dictionaries(), *dictionaries]):
                 dictionary = Dictionary(own)

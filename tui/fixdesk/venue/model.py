@@ -427,6 +427,7 @@ class CaseGroup(Table):
 class Certification(Table):
     about: str = ""
     shows_controls: bool = False
+    standard_cases: bool = False
     cases: list[str] = []
     groups: dict[str, CaseGroup] = {}
 

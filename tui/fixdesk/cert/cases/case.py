@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
@@ -15,6 +16,12 @@ DEFAULT_LANGUAGE = "en"
 
 # A raw line fills these in by itself, as it leaves.
 RAW_BLANKS = ("id", "now")
+# In a step with `given`: the number that was due from the venue.
+DUE = "DUE"
+# The value that names the steps at which a client departs from the standard on purpose.
+DEPARTS = "DEPARTS"
+# In that value, all steps that say why the desk does.
+THE_DESK = "fixdesk"
 
 # The figures that a case can ask about.
 SLOT_FIGURES = ("bid", "ask", "tick")
@@ -27,6 +34,7 @@ BOOK_FIGURES = (
     *("bid", "bid_size", "ask", "ask_size", "last", "last_size"),
     *("implied_bid", "implied_bid_size", "implied_ask", "implied_ask_size"),
 )
+SHOWN_FIGURES = ("status", "quantity", "filled", "leaves", "avg_price")
 FEED_FIGURES = (
     *("type", "price", "volume", "size", "marker", "status", "cpi_status"),
     *("bid", "bid_size", "ask", "ask_size"),
@@ -45,6 +53,14 @@ Text = Annotated[dict[str, str], BeforeValidator(in_languages)]
 Lines = Annotated[list[str], BeforeValidator(_as_list)]
 Quote = Annotated[str, Field(pattern=r"^\d{1,9} @ -?\d{1,9}(\.\d{1,9})?$")]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
+Fault = Literal[
+    "", "any", "too-high", "too-low", "lowers", "stands-still",
+    "garbled", "body-length", "checksum", "type-not-third", "stray-soh",
+    "begin-string", "comp-id", "sending-time", "orig-time", "no-orig-time",
+    "after-a-drop", "for-a-logon", "unasked",
+    "unknown-type", "unknown-tag", "missing", "not-in-this-message", "empty", "unlisted-value",
+    "wrong-format", "out-of-order", "repeated", "wrong-count", "group-out-of-order",
+]  # fmt: skip
 
 
 def localized(text: dict[str, str], language: str) -> str:
@@ -77,6 +93,23 @@ class ExpectTable(MessageTable):
     absent: bool = False
     label: str = ""
     after: str = ""
+
+
+class GivenTable(MessageTable):
+    fault: Fault = ""
+
+
+class AnswerTable(MessageTable):
+    optional: bool = False
+    repeat: bool = False
+    absent: bool = False
+
+
+class ShowsTable(FieldsTable):
+    """`otherwise` has the figures in which the desk departs on purpose."""
+
+    order: str
+    otherwise: list[str] = []
 
 
 class BookTable(FieldsTable):
@@ -128,6 +161,14 @@ class StepTable(Table):
     expect: Annotated[list[ExpectTable], BeforeValidator(_as_list)] = []
     book: Annotated[list[BookTable], BeforeValidator(_as_list)] = []
     feed: Annotated[list[FeedTable], BeforeValidator(_as_list)] = []
+    given: Annotated[list[GivenTable], BeforeValidator(_as_list)] = []
+    answer: Annotated[list[AnswerTable], BeforeValidator(_as_list)] = []
+    then: Literal["stays", "leaves", "either"] = "stays"
+    quiet: Literal["", "client", "venue"] = ""
+    logs: str = ""
+    may_decline: bool = False
+    desk: str = ""
+    shows: ShowsTable | None = None
     waives: Text = {}
     idle: str = ""
     silence: bool = False
@@ -145,6 +186,7 @@ class CaseTable(Table):
     section: str = ""
     mandatory: bool = True
     assisted: bool | None = None
+    practice_only: bool = False
     prerequisites: Text = {}
     note: Text = {}
     starts_with: str = ""
@@ -174,6 +216,19 @@ class Pattern:
     label: str = ""
     after: str = ""
     among: list[str] = field(default_factory=list)
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """What the client's engine must do by itself about the venue's messages, or a silence."""
+
+    given: list[Pattern]
+    answer: list[Pattern]
+    then: str
+    quiet: str
+    logs: str
+    may_decline: bool
 
 
 @dataclass(frozen=True)
@@ -213,6 +268,11 @@ class Step:
     changes: frozenset[int]
     typed: frozenset[int]
     raw_types: tuple[str, ...]
+    reaction: Reaction | None
+    desk: str
+    shown_order: str
+    shows: dict[str, Condition]
+    shown_otherwise: list[str]
 
     @property
     def is_raw(self) -> bool:
@@ -243,6 +303,7 @@ class Case:
     section: str
     mandatory: bool
     assisted: bool
+    practice_only: bool
     prerequisites: dict[str, str]
     note: dict[str, str]
     starts_with: list[str]
@@ -271,6 +332,11 @@ class Case:
         return next(
             (step for step in self.steps[index + 1 :] if step.sent and not step.optional), None
         )
+
+    @cached_property
+    def tests_the_session(self) -> bool:
+        """Such a case goes on past a failure, since each step stands alone."""
+        return any(step.reaction for step in self.steps)
 
     def sessions_at_start(self) -> dict[str, bool]:
         """Each session that the case uses, and whether it must be logged on at the start."""

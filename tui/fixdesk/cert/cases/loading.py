@@ -10,10 +10,13 @@ from fixdesk import paths
 from fixdesk.cert.cases.case import (
     BOOK_FIGURES,
     DEFAULT_LANGUAGE,
+    DEPARTS,
+    DUE,
     FEED_FIGURES,
     ORDER_FIGURES,
     PROFILE_FIGURES,
     RAW_BLANKS,
+    SHOWN_FIGURES,
     SLOT_FIGURES,
     BookTable,
     Case,
@@ -24,6 +27,7 @@ from fixdesk.cert.cases.case import (
     MarketPattern,
     MessageTable,
     Pattern,
+    Reaction,
     Step,
     StepTable,
     groups_of,
@@ -32,6 +36,7 @@ from fixdesk.cert.cases.case import (
 from fixdesk.cert.cases.conditions import Condition, read_condition
 from fixdesk.cert.cases.expressions import names_in, with_stand_ins, written
 from fixdesk.cert.cases.practice import ClientLines, Rehearsal, undoing, verb_of
+from fixdesk.cert.cases.standard import standard_cases
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import code_for
@@ -47,6 +52,9 @@ from fixdesk.venue import catalog
 def load_cases(profile: Profile) -> list[Case]:
     """In the venue's order, then the others by id. A user's case replaces a bundled one."""
     files: dict[str, tuple[TomlFile, CaseTable]] = {}
+    script, groups = profile.venue.certification, list[Group]()
+    if script.standard_cases:
+        files, groups = standard_cases(profile.dictionary)
     for folder in catalog.case_folders(profile.settings.venue):
         seen_here: dict[str, TomlFile] = {}
         for path in sorted(folder.glob("*.toml")):
@@ -55,8 +63,7 @@ def load_cases(profile: Profile) -> list[Case]:
             if (other := seen_here.setdefault(table.id, file)) is not file:
                 raise file.error(("id",), f"{other.path.name} has this id too. Change one.")
             files[table.id] = file, table
-    script = profile.venue.certification
-    groups = [
+    groups += [
         Group(name, in_languages(each.title), in_languages(each.note), each.cases)
         for name, each in script.groups.items()
     ]
@@ -131,6 +138,8 @@ class _CaseReader:
         self._language, self._dialect = profile.language, profile.venue.orders
         self._slots = (opening.slots if opening else {}) | table.slots
         self._values = (opening.values if opening else {}) | table.values
+        if any(map(_is_a_reaction, table.step)):
+            self._values = {DEPARTS: "none"} | self._values
         self._opening = opening
         self._steps = [_borrowed(step, opening) for step in opening.steps] if opening else []
         self._orders = {each.order for step in self._steps for each in step.sent}
@@ -162,13 +171,14 @@ class _CaseReader:
         for index, step in enumerate(table.step):
             self._steps.append(self._step(step, index))
         self._check_operator_lines(table.teardown, "teardown")
-        if not any(step.sent or step.expect or step.book or step.feed for step in self._steps):
+        if not any(x.sent or x.expect or x.book or x.feed or x.reaction for x in self._steps):
             raise self._file.error(("step", 0), 'the case checks nothing. Add "sent" or "expect".')
         opening = self._opening
         has_venue_steps = any(not step.by_client for step in self._steps)
         market = (opening.market if opening else {}) | table.market
         setup = [*(opening.setup if opening else ()), *table.setup]
-        setup += self._rehearsal.leaving_requests_to(self._steps)
+        if not self._is_bundled:
+            setup += self._rehearsal.leaving_requests_to(self._steps)
         played = [*setup, *(line for step in self._steps if not step.by_client for line in step.do)]
         return Case(
             id=table.id,
@@ -177,6 +187,7 @@ class _CaseReader:
             section=table.section,
             mandatory=table.mandatory,
             assisted=has_venue_steps if table.assisted is None else table.assisted,
+            practice_only=table.practice_only or any(step.reaction for step in self._steps),
             prerequisites=table.prerequisites,
             note=table.note,
             starts_with=[*opening.starts_with, opening.id] if opening else [],
@@ -256,7 +267,37 @@ class _CaseReader:
             ),
             typed=frozenset(typed),
             raw_types=tuple(raw_types),
+            reaction=self._reaction(table, keys) if _is_a_reaction(table) else None,
+            shown_order=table.shows.order if table.shows else "",
+            shows=self._shows(table, keys),
+            shown_otherwise=table.shows.otherwise if table.shows else [],
+            desk=table.desk,
         )
+
+    def _reaction(self, table: StepTable, keys: KeyPath) -> Reaction:
+        self._captures.add(DUE)
+        patterns: dict[str, list[Pattern]] = {"given": [], "answer": []}
+        for name, found in patterns.items():
+            for position, each in enumerate(getattr(table, name)):
+                found.append(self._pattern(each, (*keys, name, position)))
+                if tag.MSG_TYPE not in found[-1].fields:
+                    raise self._file.error((*keys, name), 'add MsgType, such as "Heartbeat".')
+        if table.quiet and (table.given or len(table.answer) != 1):
+            raise self._file.error((*keys, "quiet"), 'a silence has one "answer", and no "given".')
+        if not (table.given or table.quiet or table.sent):
+            raise self._file.error(keys, 'add "given": the message that the client reacts to.')
+        others = table.then, table.quiet, table.logs, table.may_decline
+        return Reaction(patterns["given"], patterns["answer"], *others)
+
+    def _shows(self, table: StepTable, keys: KeyPath) -> dict[str, Condition]:
+        figures = {}
+        if table.shows:
+            with self._at(*keys, "shows"):
+                self._check_names(table.shows.order)
+                for name, value in (table.shows.model_extra or {}).items():
+                    _require(name, SHOWN_FIGURES, "figure that a client shows")
+                    figures[name] = self._condition(value, {}, numeric=name != "status")
+        return figures
 
     def _check_logons(self, rules: LogonsTable, sent: list[Pattern], keys: KeyPath) -> None:
         latest = next(filter(None, (sent, *(step.sent for step in reversed(self._steps)))), [])
@@ -386,7 +427,7 @@ class _CaseReader:
 
     def _check_names(self, template: str) -> None:
         for first, *rest in names_in(template):
-            if first in ("report", "sent"):
+            if first in ("report", "sent", "given"):
                 self._dictionary.number(".".join(rest))
             elif first == "profile":
                 _require(".".join(rest), PROFILE_FIGURES, "setting of the profile")
@@ -401,6 +442,10 @@ class _CaseReader:
                 known = [*self._slots, *self._orders, *self._values, *self._captures]
                 known += RAW_BLANKS if verb_of(template) == "raw" else ()
                 _require(".".join((first, *rest)), known, "slot, order or value of this case")
+
+
+def _is_a_reaction(table: StepTable) -> bool:
+    return bool(table.given or table.answer or table.quiet or table.then != "stays")
 
 
 def _borrowed(step: Step, case: Case) -> Step:

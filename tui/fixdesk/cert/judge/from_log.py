@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from urllib.parse import parse_qsl, urlencode
 
-from fixdesk.cert.cases.case import Case
+from fixdesk.cert.cases.case import SHOWN_FIGURES, Case
 from fixdesk.cert.cases.loading import choose_case
 from fixdesk.cert.judge.guessing import Search
 from fixdesk.cert.judge.recording import REFERENCES, Record, Recording
@@ -24,6 +24,7 @@ _ONLY_CLIENTS_SEND = frozenset({*"DEFGHVsx", "AB", "AC", "AF", "UAF"})
 _ONLY_VENUES_SEND = frozenset("89NWXy")
 _MARK = re.compile(
     r"# case (?P<case>\S+), attempt \d+(?P<practice>, practice)?(?:, with (?P<values>[^ ,]+))?"
+    r"(?:, showing (?P<blotter>[^ ,]+))?"
     r"(?:, skipping (?P<skipped>\d{1,9}(?:\.\d{1,9})?) s between Logons)?"
     r"(?:, over after (?P<length>\d{1,9}) messages)?(?:, left: (?P<left>.*))?"
 )
@@ -91,7 +92,7 @@ def _read(
     marks: list[tuple[int, re.Match[str]]] = []
     at, comment, is_cut = None, "", False
     resent = {_number(each.message) for each in entries if each.message.flag(tag.POSS_DUP_FLAG)}
-    for entry in entries:
+    for entry, following in zip(entries, _next_from_its_sender(entries), strict=True):
         message, at = entry.message, entry.at or at
         mark = _MARK.fullmatch(entry.comment) if entry.comment != comment else None
         comment, moment = entry.comment, at or datetime.fromtimestamp(0, UTC)
@@ -102,7 +103,8 @@ def _read(
             marks.append((len(recording), mark))
         # Edited logs are full of wrong checksums; only a message that was sent again was garbled.
         garbled = bool(message.problems) and not message.flag(tag.POSS_DUP_FLAG)
-        garbled &= _number(message) in resent
+        is_uncounted = bool(following and following.seq == message.seq and not following.problems)
+        garbled &= _number(message) in resent or is_uncounted
         recording.add(_is_from_client(message, clients), message, entry.raw, moment, garbled)
     if entries and not recording:
         times = [each.at for each in entries if each.at]
@@ -111,6 +113,16 @@ def _read(
         )
         raise InputError(f"no message lies between --since and --until. The log {span}.")
     return recording, marks, is_cut
+
+
+def _next_from_its_sender(entries: list[LogEntry]) -> list[Message | None]:
+    """Only for a message with a problem."""
+    return [
+        next((m for e in entries[n + 1 : n + 9] if _ends(m := e.message) == _ends(message)), None)
+        if (message := entry.message).problems
+        else None
+        for n, entry in enumerate(entries)
+    ]
 
 
 def _requests_called(ids: Sequence[str], recording: Recording) -> list[Record]:
@@ -142,16 +154,21 @@ def _clients(messages: Sequence[Message], profile: Profile) -> set[tuple[str, st
     Where no type of message tells, it is who addresses the venue's CompID, or else who logs on.
     """
     certain: set[tuple[str, str]] = set()
+    seen: set[tuple[str, str]] = set()
     first: dict[frozenset[str], tuple[str, str]] = {}
     venue = {profile.venue.logon.target, profile.settings.session.target}
     for message in messages:
         ends = _ends(message)
+        seen.add(ends)
         first.setdefault(frozenset(ends), ends[::-1] if ends[0] in venue else ends)
         if message.type in _ONLY_CLIENTS_SEND:
             certain.add(ends)
         elif message.type in _ONLY_VENUES_SEND:
             certain.add(ends[::-1])
-    return certain | {ends for ends in first.values() if ends[::-1] not in certain}
+    clients = certain | {ends for ends in first.values() if ends[::-1] not in certain}
+    # A stranger's message to a client, which nobody answered, is the venue's under a wrong name.
+    senders = {ends[0] for ends in clients if ends[::-1] in seen}
+    return {ends for ends in clients if ends[::-1] in seen or ends[1] not in senders} | certain
 
 
 def _is_from_client(message: Message, clients: set[tuple[str, str]]) -> bool:
@@ -181,6 +198,7 @@ def _marked_attempts(
             end = min(start + int(mark["length"]), len(recording)) if mark["length"] else end
             values = dict(parse_qsl(mark["values"] or "")) | dict(windows[case.id].values)
             window = replace(windows[case.id], start=start, end=end, values=values)
+            window = replace(window, blotter=_blotter_in(mark["blotter"] or ""))
             if mark["practice"] and mark["skipped"]:
                 window = replace(window, skipped=float(mark["skipped"]))
             result = judge(
@@ -193,6 +211,11 @@ def _marked_attempts(
                 )
             attempts[case.id].append(result)
     return dict(attempts)
+
+
+def _blotter_in(text: str) -> dict[str, dict[str, str]]:
+    shown = parse_qsl(text)
+    return {step: dict(zip(SHOWN_FIGURES, row.split(" "), strict=False)) for step, row in shown}
 
 
 def mark(result: CaseResult, attempt: int, practice: bool) -> str:
@@ -208,6 +231,9 @@ def mark(result: CaseResult, attempt: int, practice: bool) -> str:
         name: values[name] for name in usual if values.get(name, usual[name]) != usual[name]
     }:
         parts.append(f"with {urlencode(agreed)}")
+    if result.scope and (blotter := result.scope.blotter):
+        rows = {step: " ".join(shown.values()) for step, shown in blotter.items()}
+        parts.append(f"showing {urlencode(rows)}")
     if result.skipped:
         parts.append(f"skipping {round(result.skipped, 3):g} s between Logons")
     if result.verdict is not Verdict.PASS or any(step.awaits_close for step in result.case.steps):

@@ -5,11 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from heapq import nsmallest
+from itertools import islice
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case
 from fixdesk.cert.judge.comparing import KIND_TAGS, failures
 from fixdesk.cert.judge.openings import Opening, Openings
+from fixdesk.cert.judge.reactions import openings_of
 from fixdesk.cert.judge.recording import Chain, Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdict, failure_lines
 from fixdesk.cert.judge.verdict import MOST_MISSES, Window, judge, opening_scope
@@ -178,6 +180,9 @@ class _Guess:
             return False
         if any(map(_is_reject, failed.items)) and not self.strays:
             return self.is_whole
+        if self.case.practice_only:
+            # Other reports show only that the venue was playing something else.
+            return False
         business = [each for each in self.requests if each.message.type not in msgtype.ADMIN]
         is_distinctive = self._has_scripted_sizes and not self._is_in_round_lots
         if is_distinctive and (len(business) > 2 or not self._opens_plainly):
@@ -239,6 +244,12 @@ class Search:
 
     def attempts(self, cases: Sequence[Case]) -> dict[str, list[CaseResult]]:
         """An order serves one case. Failures stand where they are the best reading of theirs."""
+        of_the_session = {
+            case.id: [result]
+            for case in cases
+            if case.tests_the_session and (result := self._reaction(case))
+        }
+        cases = [case for case in cases if not case.tests_the_session]
         guesses = {case.id: self._guesses(case) for case in cases}
         best: dict[Subject | None, Merit] = {}
         for guess in (each for found in guesses.values() for each in found):
@@ -258,7 +269,7 @@ class Search:
             passes = sorted((g for g in found if g.holds), key=lambda g: (is_best(g), g.start))
             sharing.offer(passes[::-1])
         sharing.settle()
-        attempts = {}
+        attempts = of_the_session
         for case in cases:
             own = [each for each in failed if each.case is case]
             if passed := sharing.placed.get(case.id):
@@ -269,6 +280,30 @@ class Search:
             elif closest := self._closest(case, guesses[case.id], sharing):
                 attempts[case.id] = [closest]
         return attempts
+
+    def _reaction(self, case: Case) -> CaseResult | None:
+        """The latest that the venue played to its end. What any session has fails only by name."""
+        window = replace(self.windows[case.id], end=len(self.recording), guessed=True)
+        scope = opening_scope(case, self.profile, window)
+        starts = list(islice(openings_of(case, self.recording, scope), MOST_PASSES))
+        faults = [x for x in case.steps if x.reaction and any(g.fault for g in x.reaction.given)]
+        is_unmistakable, is_named = len(faults) > 1, case.id in self.named
+        results = []
+        for start in starts:
+            result = judge(case, self.recording, self.profile, replace(window, start=start))
+            is_whole = all(x.reached and x.outcome is not Outcome.TIMED_OUT for x in result.steps)
+            if is_whole and (is_unmistakable or result.verdict is Verdict.PASS):
+                return result
+            results.append(result)
+        wrong = [r for r in results if r.failed_step and r.failed_step.outcome is Outcome.FAIL]
+        if wrong and is_named:
+            return wrong[0]
+        if not (wrong or (results and is_named)):
+            return None
+        if not (closest := (wrong or results)[0]).failed_step:
+            return closest
+        reason = failure_lines(closest, "en")[1]
+        return CaseResult(case, left_because=f"nearly. {reason}")
 
     def _closest(self, case: Case, guesses: list[_Guess], sharing: "_Sharing") -> CaseResult | None:
         """For a case with no pass. Only one that the user named fails by it."""
@@ -320,7 +355,8 @@ class Search:
                 passes += is_a_logon or any(each.holds for each in guesses[-1:])
         near = (each for each in openings if each.misses or each.gaps)
         near = (each for each in near if own or each.misses <= MOST_MISSES)
-        for opening in nsmallest(MOST_NEAR_MISSES, near, key=lambda each: each.misses + each.gaps):
+        most = 1 if case.practice_only and passes else MOST_NEAR_MISSES
+        for opening in nsmallest(most, near, key=lambda each: each.misses + each.gaps):
             guesses += self._judged(case, window, opening)
         guesses = [g for g in guesses if not pins or any(i.record in pins for i in g.items)]
         return sorted(guesses, key=lambda guess: guess.start)

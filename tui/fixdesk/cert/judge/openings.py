@@ -16,6 +16,8 @@ from fixdesk.fix import msgtype, tag
 
 _BUST = "H"
 
+_OF_A_REPORT = (tag.MSG_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS, tag.CUM_QTY, tag.LEAVES_QTY)
+
 
 class Opening(NamedTuple):
     """`misses` counts its own wrong values, and `gaps` what should have followed it and did not."""
@@ -59,8 +61,10 @@ class Openings:
             if each not in on_the_order
         ]
         elsewhere += self._busts()
+        # A script that is played word for word is told from its like by each report.
+        telling = _OF_A_REPORT if self._case.practice_only else [tag.ORD_STATUS]
         statuses = [
-            {tag.ORD_STATUS: each.fields[tag.ORD_STATUS]}
+            {number: each.fields[number] for number in telling if number in each.fields}
             for any_step in self._case.steps
             for each in any_step.expect
             if name and each.order == name and tag.ORD_STATUS in each.fields

@@ -1,7 +1,7 @@
 """Recorded messages, indexed for the judge. It does not know where they came from."""
 
 from bisect import bisect_left, insort
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from fixdesk.cert.judge.feed import FeedRecording, Tops
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, Ranking, Traffic
+from fixdesk.fix.message import Message, Ranking, Traffic, is_sequence_reset
 from fixdesk.fix.values import read_timestamp
 from fixdesk.marketdata.fix_feed import MarketBooks
 from fixdesk.profile.load import Profile
-from fixdesk.session.sequence import IncomingSequence
+from fixdesk.session.sequence import IncomingSequence, number_after
 from fixdesk.session.session_id import SessionId
 from fixdesk.venue.model import Venue
 
@@ -29,6 +29,7 @@ _CLIENTS_REFUSALS = (*_REFUSALS, "Q")
 REFERENCES = (tag.LIST_ID, tag.QUOTE_REQ_ID, tag.SECURITY_REQ_ID, 1041)
 # What a reject may call the message that it is about.
 _NAMES = (tag.EXEC_ID, tag.TRADE_REPORT_ID, tag.CL_ORD_ID, tag.ORDER_ID, *REFERENCES)
+_MOST_OVERTAKING = 10
 _IDS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID)
 _SAME_REPORT = (
     *(tag.EXEC_ID, tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS, tag.CL_ORD_ID, tag.SYMBOL),
@@ -58,6 +59,8 @@ class Record(Traffic):
 
     `refusal` is the other side's reject of it, and `answers` the request whose reference it
     repeats. Of the client's, `previous` is when it last sent, and `interval` its HeartBtInt.
+    Of the venue's, `previous` is when that last sent, `due` the number that it should have had,
+    and `occasion` what was amiss with its address or its turn.
     A Logon has the venue's Logon or Logout as its `reply`, and the seconds since the one before.
     """
 
@@ -68,6 +71,8 @@ class Record(Traffic):
     answers: "Record | None" = None
     previous: Moment | None = None
     interval: int | None = None
+    due: int = 0
+    occasion: str = ""
     reply: "Record | None" = None
     logon_gap: float | None = None
 
@@ -113,6 +118,51 @@ def session_name(venue: Venue, clients: SessionId) -> str:
     return clients.comp_ids + f":{clients.target_sub}" * is_feed
 
 
+@dataclass
+class _Link:
+    """Where one client's session with one venue stands. `awaits` is a Logon's or Logout's type."""
+
+    due: int = 0
+    is_up: bool = False
+    awaits: str = ""
+    last: Moment | None = None
+    recent: deque[Record] = field(default_factory=lambda: deque(maxlen=_MOST_OVERTAKING))
+
+    def hear(self, record: Record) -> None:
+        message, kind = record.message, record.message.type
+        record.due, record.previous = self.due or message.seq, self.last
+        if kind in msgtype.MARKET_DATA and message.seq < self.due:
+            self._put_back(message.seq)
+            return
+        self.recent.append(record)
+        if record.problem and message.problems:
+            return
+        if self.awaits == msgtype.LOGON and kind not in (msgtype.LOGON, msgtype.LOGOUT):
+            record.occasion = "for-a-logon"
+        elif kind == msgtype.LOGON and self.is_up:
+            record.occasion = "after-a-drop"
+        elif kind == msgtype.LOGOUT and not self.awaits:
+            record.occasion = "unasked"
+        self.is_up = kind != msgtype.LOGOUT and self.awaits != msgtype.LOGOUT
+        self.awaits = "" if self.awaits == msgtype.LOGON else self.awaits
+        self.due = number_after(message, record.due)
+        self.last = record.moment
+
+    def _put_back(self, number: int) -> None:
+        """The desk hears market data after the other messages that came with it."""
+        for record in self.recent:
+            is_reset = is_sequence_reset(record.message)
+            reaches = record.message.integer(tag.NEW_SEQ_NO) if is_reset else record.message.seq
+            record.due += record.due == number < reaches
+
+    def say(self, message: Message) -> None:
+        if message.type in (msgtype.LOGON, msgtype.LOGOUT):
+            self.awaits = message.type
+            self.is_up &= message.type == msgtype.LOGON
+        if message.type == msgtype.LOGON and message.seq == 1:
+            self.due = 1
+
+
 class Recording:
     def __init__(self, profile: Profile) -> None:
         self.records: list[Record] = []
@@ -130,6 +180,7 @@ class Recording:
         self._by_name: dict[tuple[str, bool, int, str], Record] = {}
         self._last_sent: dict[str, Moment] = {}
         self._intervals: dict[str, int] = {}
+        self._links: dict[str, dict[str, _Link]] = defaultdict(dict)
         self._seen: set[tuple[object, ...]] = set()
 
     def __len__(self) -> int:
@@ -161,6 +212,7 @@ class Recording:
         problem = "garbled" if garbled else ""
         record = Record("", from_client, message, raw, at, problem=problem, position=len(self))
         self.records.append(record)
+        self._follow_the_link(record)
         if garbled:
             return record
         stated = SessionId.of(message)
@@ -175,6 +227,18 @@ class Recording:
             for symbol, book in self._books.books.items():
                 self.tops.note(symbol, book, record.position, at)
         return record
+
+    def _follow_the_link(self, record: Record) -> None:
+        sender, target = record.message.pick((tag.SENDER_COMP_ID, tag.TARGET_COMP_ID))
+        client, venue = (sender, target) if record.outgoing else (target, sender)
+        links = self._links[client]
+        if record.outgoing:
+            (links.get(venue) or links.setdefault(venue, _Link())).say(record.message)
+        elif venue in links or not links:
+            (links.get(venue) or links.setdefault(venue, _Link())).hear(record)
+        else:
+            next(iter(links.values())).hear(record)
+            record.occasion = "comp-id"
 
     def _add_sent(self, record: Record) -> None:
         message, session = record.message, record.session

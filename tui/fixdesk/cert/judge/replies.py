@@ -80,8 +80,9 @@ class Replies:
         """What moved an order on while the step still waited for the client."""
         name = step.sent[0].order
         pattern = next((each for each in step.expect if each.order == name), None)
-        if not (pattern and (order := scope.orders.get(name))):
+        if not (order := scope.orders.get(name)):
             return []
+        pattern = pattern or Pattern({}, name)
         report = next(
             (
                 record
@@ -99,7 +100,7 @@ class Replies:
             if is_instead and request.message.type in CHANGES:
                 check = _wrong_type(step.sent[0], request.message, scope)
                 return [Item(Source.SENT, title_of(step.sent[0], scope), [check], request)]
-        return [_unexpected(report, "no report before the request", scope)]
+        return [_unexpected(report, "no report before the request", scope)] if step.expect else []
 
     def fills_after_the_end(self, scope: Scope) -> list[Item]:
         return [
@@ -269,6 +270,9 @@ class Replies:
         for piece in offer.pieces:
             if order := self._own_order(pattern, piece, scope):
                 spoken_for = pattern if len(offer.pieces) == 1 else Pattern(price)
+                if self.streams.case.practice_only:
+                    # Its script states each total, since an amend may still be on its way.
+                    spoken_for = pattern
                 checks += disagreements(order, spoken_for, piece.message, scope)
                 scope.orders[pattern.order] = _after(order, piece.message)
             if piece is not record and not _captures_of_a_fill(Pattern(price)):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from fixdesk.cert.cases.case import Case, Step, localized
+from fixdesk.cert.cases.case import DEPARTS, THE_DESK, Case, Step, localized
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.scope import Scope
@@ -18,6 +18,7 @@ class Outcome(StrEnum):
     FAIL = "fail"
     TIMED_OUT = "timed out"
     CONFIRMED = "confirmed"
+    DECLINED = "declined"
     NOT_CHECKED = "not checked"
     WAITING = "waiting"
     NOT_REACHED = "not reached"
@@ -48,6 +49,7 @@ class Source(StrEnum):
     RECEIVED = "received"
     BOOK = "book"
     FEED = "feed"
+    CLIENT = "client"
 
 
 @dataclass
@@ -93,7 +95,8 @@ class StepResult:
 
     @property
     def awaits_client(self) -> bool:
-        is_left_out = self.step.optional and all(i.outcome is Outcome.LEFT_OUT for i in self.items)
+        unseen = (Outcome.LEFT_OUT, Outcome.NOT_CHECKED)
+        is_left_out = self.step.optional and all(item.outcome in unseen for item in self.items)
         return bool(self.step.sent) and self.request is None and not is_left_out
 
     def checks(self) -> Iterator[Check]:
@@ -139,7 +142,8 @@ class CaseResult:
     @property
     def caveats(self) -> str:
         """What keeps a pass from being a plain one."""
-        counts = [(self.count(each), each) for each in (Outcome.NOT_CHECKED, Outcome.CONFIRMED)]
+        kinds = (Outcome.NOT_CHECKED, Outcome.CONFIRMED, Outcome.DECLINED)
+        counts = [(self.count(each), each) for each in kinds]
         return ", ".join(f"{counted(count, 'check')} {what}" for count, what in counts if count)
 
     @property
@@ -152,7 +156,7 @@ class CaseResult:
 
 def _overall(outcomes: Iterable[Outcome]) -> Outcome:
     found = set(outcomes)
-    unsettled = (Outcome.WAITING, Outcome.NOT_REACHED, Outcome.NOT_CHECKED)
+    unsettled = (Outcome.WAITING, Outcome.NOT_REACHED, Outcome.NOT_CHECKED, Outcome.DECLINED)
     for outcome in (Outcome.FAIL, Outcome.TIMED_OUT, *unsettled):
         if outcome in found:
             return outcome
@@ -173,9 +177,26 @@ class Control:
 
 
 def failure_lines(result: CaseResult, language: str) -> list[str]:
-    failed = result.failed_step
-    if failed is None:
-        return []
+    failed = [step for step in result.steps if step.outcome.is_failure]
+    return [line for step in failed for line in _failure_lines(result, step, language)]
+
+
+def departure_lines(result: CaseResult) -> list[str]:
+    """Where the client did not do as the standard says, and was let."""
+    lines, declared = [], result.scope.values.get(DEPARTS) if result.scope else ""
+    for step in result.steps:
+        declined = [check for check in step.checks() if check.outcome is Outcome.DECLINED]
+        if declined and step.reached:
+            why, check = (
+                step.step.desk * (declared == THE_DESK or bool(step.step.shows)),
+                declined[0],
+            )
+            what = f"{check.name} was {check.received}, expected {check.expected}"
+            lines.append(f"Step {step.step.id}, declined on purpose: {what}. {why}".strip())
+    return lines
+
+
+def _failure_lines(result: CaseResult, failed: StepResult, language: str) -> list[str]:
     position = f"{result.steps.index(failed) + 1} of {len(result.steps)}"
     named = "" if failed.step.id.isdigit() else f" ({failed.step.id})"
     title = localized(result.case.title, language)

@@ -90,6 +90,11 @@ class Scope:
     labels: dict[str, Record] = field(default_factory=dict)
     used: set[Record] = field(default_factory=set)
     request: Record | None = None
+    # Of a case that tests the session: the last step's `given`, and where the next one's may be.
+    given: Message | None = None
+    cursor: int = 0
+    # What the desk showed after each step.
+    blotter: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     def copy(self) -> "Scope":
         return replace(
@@ -134,6 +139,8 @@ class Scope:
         if first in ("report", "sent"):
             request = self.request.message if self.request else None
             return self._field(report if first == "report" else request, rest[0])
+        if first == "given":
+            return self._field(self.given, rest[0])
         if first == "profile":
             settings = self.profile.settings
             stated = {"account": settings.defaults.account, "firm": settings.defaults.firm}

@@ -6,12 +6,14 @@ from heapq import merge
 from itertools import islice
 
 from fixdesk.cert.cases.case import Case, LogonsTable, Step
+from fixdesk.cert.judge.blotter import blotter_item
 from fixdesk.cert.judge.books import Books
 from fixdesk.cert.judge.comparing import failures, message_types
 from fixdesk.cert.judge.conduct import clients_reject, unasked
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.logons import Logons
 from fixdesk.cert.judge.publications import Publications
+from fixdesk.cert.judge.reactions import Reactions, awaited
 from fixdesk.cert.judge.recording import Chain, Record, Recording, position_of, since
 from fixdesk.cert.judge.replies import Replies
 from fixdesk.cert.judge.requests import awaited_request, is_about, judge_request, judge_shape
@@ -36,6 +38,7 @@ class Window:
     those, as far as they go, and none that are `taken`. `feed` is the HSVF messages that count, if
     not all do. `missed` names the steps during which nobody read market data; `steps_done` are no
     longer waited for. `skipped` is the wait between Logons that the practice clock skips.
+    `blotter` has what the desk showed after each step.
     """
 
     start: int = 0
@@ -53,6 +56,7 @@ class Window:
     only: frozenset[Chain] = frozenset()
     taken: frozenset[Chain] = frozenset()
     skipped: float = 0
+    blotter: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
 def judge(case: Case, recording: Recording, profile: Profile, window: Window) -> CaseResult:
@@ -90,17 +94,25 @@ class _Judge:
         self._missing = Outcome.TIMED_OUT if is_final else Outcome.WAITING
         self._replies = Replies(Streams(case, recording, window.start, self._end), self._missing)
         self._scope = opening_scope(case, profile, window)
+        self._scope.blotter, self._scope.cursor = window.blotter, window.start
+        self._reactions = Reactions(
+            case, recording, self._end, self._missing, window.steps_done, window.guessed
+        )
 
     def result(self) -> CaseResult:
         steps: list[StepResult] = []
         scopes: list[Scope] = []
         for index, step in enumerate(self._case.steps):
-            if any(earlier.awaits_client for earlier in steps):
+            if self._reactions.is_stuck or any(earlier.awaits_client for earlier in steps):
                 steps.append(self._preview(step))
+            elif self._case.tests_the_session:
+                steps.append(self._session_step(step))
             elif step.optional and self._is_passed_over(step, index):
                 steps.append(StepResult(step, awaited_request(step, self._scope, Outcome.LEFT_OUT)))
             else:
                 steps.append(self._step(step))
+            if step.shows:
+                steps[-1].items.append(blotter_item(steps[-1], self._scope))
                 if step.logons and not steps[-1].awaits_client:
                     steps[-1].items += self._judge_logons(step.logons, len(steps))
             scopes.append(self._scope.copy())
@@ -127,6 +139,18 @@ class _Judge:
         is_over = self._missing is Outcome.TIMED_OUT or step_number <= window.steps_done
         logons = Logons(self._recording, self._end, window.guessed, window.skipped)
         return logons.judge(rules, self._scope, is_over=is_over)
+
+    def _session_step(self, step: Step) -> StepResult:
+        """A program that only answers is let off an optional step, once its time is up."""
+        if step.optional and step.sent and next(self._candidates(step), None) is None:
+            if not self._reactions.is_over(step):
+                return self._preview(step)
+            outcome = Outcome.NOT_CHECKED if step.reaction else Outcome.LEFT_OUT
+            return StepResult(step, awaited_request(step, self._scope, outcome))
+        result = self._step(step)
+        if step.reaction and not result.awaits_client:
+            self._reactions.judge(result, self._scope)
+        return result
 
     def _is_passed_over(self, step: Step, index: int) -> bool:
         """Whether the client has gone on to the next request that it must make."""
@@ -172,6 +196,7 @@ class _Judge:
         """What a step will look for, while it cannot have begun."""
         nothing = Replies(Streams(self._case, self._recording, 0, 0), Outcome.WAITING)
         items = awaited_request(step, self._scope, Outcome.WAITING)
+        items += awaited(step, self._scope, Outcome.WAITING)
         return StepResult(step, [*items, *nothing.judge(step, self._scope.copy()).items])
 
     def _step(self, step: Step) -> StepResult:
@@ -220,7 +245,9 @@ class _Judge:
     def _candidates(self, step: Step) -> Iterator[Record]:
         scope, window, types = self._scope, self._window, message_types(step.sent[0])
         start = scope.request.position + 1 if scope.request else window.start
-        end = start + 1 if scope.request is None and window.guessed else self._end
+        is_opening = scope.request is None and scope.cursor == window.start
+        start = max(start, scope.cursor)
+        end = start + 1 if is_opening and window.guessed else self._end
         of_each_type = (since(self._recording.sent[each], start, end) for each in types)
         sent: Iterator[Record] = merge(*of_each_type, key=position_of)
         if window.guessed and (order := scope.orders.get(step.sent[0].order)):
@@ -265,6 +292,9 @@ class _Judge:
     def _stop_at_the_failure(self, result: CaseResult) -> None:
         """An attempt ends at its first fault, so what had not come by then did not time out."""
         steps = result.steps
+        if self._case.tests_the_session:
+            _stop_where_it_ended(steps)
+            return
         wrong = next((step for step in steps if step.outcome is Outcome.FAIL), None)
         was_cut_short = not self._window.guessed and any(
             item.source is Source.SENT and item.outcome is Outcome.FAIL
@@ -331,6 +361,17 @@ class _Judge:
                     check.outcome = Outcome.CONFIRMED
 
 
+def _stop_where_it_ended(steps: list[StepResult]) -> None:
+    """The steps that stand alone count for as long as the venue went on with them."""
+    has_failed = is_over = False
+    for step in steps:
+        is_unplayed = step.outcome in (Outcome.TIMED_OUT, Outcome.WAITING)
+        if is_over or (has_failed and is_unplayed and not any(i.record for i in step.items)):
+            step.reached = False
+        has_failed |= step.outcome.is_failure
+        is_over |= has_failed and is_unplayed
+
+
 def _not_yet(item: Item) -> Item:
     for check in item.checks:
         check.received, check.outcome = "", Outcome.WAITING
@@ -375,4 +416,6 @@ def _is_unseen(result: StepResult) -> bool:
 def _unseen_point(steps: list[StepResult]) -> str:
     unseen = (s.step for s in steps if s.step.point and _is_unseen(s))
     step = next(unseen, None)
+    if step and step.shows:
+        return "what the client shows is the point of the case, and nobody has confirmed it"
     return f"step {step.id} is the point of the case, and was not seen or confirmed" if step else ""

@@ -16,6 +16,7 @@ from fixdesk.cert.judge.results import (
     Source,
     StepResult,
     Verdict,
+    departure_lines,
     failure_lines,
 )
 from fixdesk.cert.report.evidence import Evidence, is_known
@@ -127,6 +128,7 @@ def _attempt(result: CaseResult, evidence: Evidence) -> dict[str, Any]:
         "summary": result.summary,
         "unchecked": result.count(Outcome.NOT_CHECKED),
         "confirmed": result.count(Outcome.CONFIRMED),
+        "departures": departure_lines(result),
         "reason": "\n".join(failure_lines(result, language)) or result.left_because,
         "began": _moment(min((record.at for record in judged), default=None)),
         "orders": {

@@ -9,7 +9,7 @@ from fixdesk import __version__
 from fixdesk.cert.cases.case import Case
 from fixdesk.cert.judge.from_log import Hints, judge_log
 from fixdesk.cert.judge.recording import Recording
-from fixdesk.cert.judge.results import CaseResult, Control, Verdict
+from fixdesk.cert.judge.results import CaseResult, Control, Outcome, Verdict
 from fixdesk.cert.report.incidents import Incident, Loss, find_incidents
 from fixdesk.cert.run.controls import unchecked_controls
 from fixdesk.cert.run.state import Run
@@ -73,8 +73,14 @@ class Evidence:
         agreed = [result for result in self.results if result.agreed]
         passed = [result for result in agreed if result.verdict is Verdict.PASS]
         text = f"{len(passed)} of {len(agreed)} passed"
-        if partly := sum(bool(result.caveats) for result in passed):
-            text += f" ({partly} of them with checks not made on the wire)"
+        unseen = sum(
+            bool(x.count(Outcome.NOT_CHECKED) or x.count(Outcome.CONFIRMED)) for x in passed
+        )
+        declined = sum(bool(result.count(Outcome.DECLINED)) for result in passed)
+        remarks = [f"{unseen} of them with checks not made on the wire"] * bool(unseen)
+        remarks += [f"{declined} departing from the standard on purpose"] * bool(declined)
+        if remarks:
+            text += f" ({', '.join(remarks)})"
         return text
 
     @property

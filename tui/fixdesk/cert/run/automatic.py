@@ -12,7 +12,15 @@ from fixdesk.cert.judge.results import CaseResult, Control
 from fixdesk.cert.run.controls import exercise_controls
 from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.market import Market
-from fixdesk.cert.run.runner import ANALYST_SECONDS, PRICE_LIFE, Pace, Runner, Turn, missing_values
+from fixdesk.cert.run.runner import (
+    ANALYST_SECONDS,
+    PRICE_LIFE,
+    Pace,
+    Runner,
+    Turn,
+    missing_values,
+    needs_practice,
+)
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.progress import Progress, seconds_until
@@ -67,6 +75,9 @@ class AutomaticRun:
             return
         old_before = datetime.now(UTC) - PRICE_LIFE
         for case in run.to_take():
+            if case.practice_only:
+                errors.append(needs_practice(case))
+                continue
             market = Market(case, run, lambda _: None, is_practice=False, old_before=old_before)
             if run.open_attempt(case) or not (lacking := market.missing()):
                 return

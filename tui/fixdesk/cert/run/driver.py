@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from typing import Protocol
 
+from fixdesk.cert.cases.case import SHOWN_FIGURES
 from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import Confirm, Desk, decline
@@ -17,6 +18,7 @@ from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.lines.commands import MARKET_DATA, Cancel, Request, SessionAction
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
+from fixdesk.text import trimmed
 
 Operate = Callable[[str], Awaitable[str]]
 
@@ -32,6 +34,8 @@ class Driver(Protocol):
     def book_of(self, symbol: str) -> Book | None: ...
     def reference(self, cl_ord_id: str) -> str: ...
     def is_working(self, cl_ord_id: str) -> bool: ...
+    def shown(self, order_id: str) -> dict[str, str] | None: ...
+
     def is_logged_on(self) -> bool: ...
     def may_log_on(self) -> bool: ...
     def reads_feed(self, symbols: Collection[str]) -> bool: ...
@@ -92,6 +96,16 @@ class DeskDriver:
 
     def is_working(self, cl_ord_id: str) -> bool:
         return bool((order := self._order(cl_ord_id)) and order.is_open)
+
+    def shown(self, order_id: str) -> dict[str, str] | None:
+        """The order's row on the blotter."""
+        try:
+            order = self._desk.blotter.index.find(order_id)
+        except InputError:
+            return {"status": "absent"}
+        figures = (order.quantity, order.filled, order.leaves, order.fills.average_price)
+        row = [str(order.status), *(trimmed(each) for each in figures if each is not None)]
+        return dict(zip(SHOWN_FIGURES, row, strict=False))
 
     def is_logged_on(self) -> bool:
         return self._desk.link.is_up

@@ -33,7 +33,10 @@ from fixdesk.lines.words import Words
 from fixdesk.marketdata.book import Book
 from fixdesk.profile.load import Profile
 
-HELP = 'Type "retry [CASE]" to take a case again, "skip [why]" to leave one, "quit" to end.'
+HELP = (
+    'Type "retry [CASE]" to take a case again, "skip [why]" to leave one, "confirm [CASE]" to '
+    'vouch for what the wire does not show, "quit" to end.'
+)
 # How long a request is kept waiting for its step to come up.
 SET_UP_SECONDS = 2
 # How long the program has to object to a case's last message.
@@ -106,6 +109,9 @@ class OutsideDriver:
 
     def is_working(self, cl_ord_id: str) -> bool:
         return False
+
+    def shown(self, order_id: str) -> dict[str, str] | None:
+        return None
 
     def is_logged_on(self) -> bool:
         received = self._run.recording.received
@@ -205,7 +211,10 @@ class OutsideProgram:
                 self.run.forget_last_attempt()
         if self._left_because is not None:
             result = self.run.result(case)
-            is_done = result.verdict is Verdict.PASS or case in self.run.parked()
+            is_done = result.verdict is Verdict.PASS or case in (
+                *self.run.parked(),
+                *self.unconfirmed(),
+            )
             self._unfinished = None if is_done else case
             announce(result)
 
@@ -215,9 +224,13 @@ class OutsideProgram:
             self._left_because = reason
 
     def command(self, line: str) -> None:
-        """`retry [CASE]`, `skip [why]` or `skip step`."""
+        """`retry [CASE]`, `skip [why]`, `skip step` or `confirm [CASE]`."""
         words, turn = Words(line), self.runner.turn
-        if words.choice("a command", ("retry", "skip")) == "skip":
+        verb = words.choice("a command", ("retry", "skip", "confirm"))
+        if verb == "confirm":
+            self._confirm(words)
+            return
+        if verb == "skip":
             if not turn:
                 raise InputError("no case is under way.")
             if (why := words.rest()).lower() == "step":
@@ -240,6 +253,38 @@ class OutsideProgram:
         else:
             raise InputError('say which case, as in "retry CASE".')
 
+    def _confirm(self, words: Words) -> None:
+        """The user's word for what left no evidence: in the named cases, or the latest with any."""
+        named = [words.take("the case")] if words else []
+        words.finish()
+        venue, has_any = self.run.profile.settings.venue, False
+        cases = {case.id: case for case in choose_cases(self.run.cases, named, venue)}
+        for attempt in reversed(self.run.attempts):
+            if not (case := cases.pop(attempt.case, None)) or (has_any and not named):
+                continue
+            if unseen := [
+                step.step.id
+                for step in self.run.result(case).steps[: attempt.steps_done]
+                if not (step.step.sent and step.request is None)
+                if any(check.outcome is Outcome.NOT_CHECKED for check in step.checks())
+            ]:
+                attempt.confirmed += unseen
+                self.run.save(attempt)
+                self._say(f"You vouch for step {', '.join(unseen)} of {case.id}.")
+                has_any = True
+        if not has_any:
+            raise InputError("no step that has been taken is waiting for your word.")
+        self.driver.signal.fire()
+
+    def unconfirmed(self) -> list[Case]:
+        """Those that would pass, if the user vouched for what the program shows."""
+        return [
+            case
+            for case in self.run.cases
+            if (result := self.run.result(case)).verdict is Verdict.NOT_RUN and not result.is_open
+            if any(x.step.shows and x.outcome is Outcome.NOT_CHECKED for x in result.steps)
+        ]
+
     def failed(self) -> list[Case]:
         return [case for case in self.run.cases if self.run.result(case).verdict is Verdict.FAIL]
 
@@ -249,6 +294,8 @@ class OutsideProgram:
     async def admit(self, message: Message) -> None:
         """Returns when the step that the message is for has come up."""
         self._is_for_unfinished = False
+        if (turn := self.runner.turn) and turn.case.tests_the_session:
+            return
         if message.type in _NEVER_HELD or self._is_forbidden(message):
             return
         turn = await self._clients_turn()
@@ -353,7 +400,7 @@ class OutsideProgram:
         record = self.run.recording.records[-1]
         if problem and from_client:
             self._say(f"A garbled message was ignored: {problem}.")
-        elif message.flag(tag.POSS_DUP_FLAG):
+        elif message.flag(tag.POSS_DUP_FLAG) or (turn and turn.case.tests_the_session):
             pass
         elif not from_client:
             self._remark_on_refusal(record)

@@ -12,23 +12,31 @@ from enum import Enum, auto
 from functools import partial
 from itertools import takewhile
 
-from fixdesk.cert.cases.case import RAW_BLANKS, Case, localized
+from fixdesk.cert.cases.case import DEPARTS, RAW_BLANKS, THE_DESK, Case, localized
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, fill_in
 from fixdesk.cert.cases.practice import verb_of
+from fixdesk.cert.judge.reactions import longest_silence
 from fixdesk.cert.judge.results import CaseResult, Outcome, Source, StepResult, Verdict
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.driver import Driver
 from fixdesk.cert.run.market import SIDE_NAMES, Market
 from fixdesk.cert.run.prerequisites import Need, needs_of
 from fixdesk.cert.run.state import Attempt, Run
-from fixdesk.errors import FixdeskError, InputError, NoAnswerError
+from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
 from fixdesk.fix import msgtype
 from fixdesk.fix.values import strict_decimal
+from fixdesk.lines.commands import ORDERS
 from fixdesk.lines.session_lines import on_session
 
 NUDGE_SECONDS = 1.0
 POLL_SECONDS = 0.05
 ANALYST_SECONDS = 300
+# In a case that tests the session, how long another program has: for a step that it may skip, to
+# log on again after a failure, to leave, and for an answer that trails its Heartbeat.
+OPTIONAL_SECONDS = 20
+RETURN_SECONDS = 35
+LEAVING_SECONDS = 2
+TRAILING_SECONDS = 1
 # How long a typed price is good for.
 PRICE_LIFE = timedelta(minutes=2)
 
@@ -197,6 +205,7 @@ class Runner:
                 await self._last_look(turn)
             self.run.end(attempt)
             has_own_settings = any(step.idle or step.disconnects for step in case.steps)
+            has_own_settings |= any(step.reaction and step.reaction.quiet for step in case.steps)
             if has_own_settings and (self.driver.operate or self.driver.is_logged_on()):
                 # Its session was logged on with settings of its own. A venue may ration Logons.
                 for is_on in (False, True):
@@ -343,6 +352,8 @@ class Runner:
 
     async def _begin(self, turn: Turn) -> Attempt:
         case = turn.case
+        if case.practice_only and not self.driver.operate:
+            raise needs_practice(case)
         for each in self.run.cases:
             if self.run.is_interrupted(each) or (
                 each.id == case.id and self.run.open_attempt(each)
@@ -362,6 +373,8 @@ class Runner:
         attempt = self.run.begin(case)
         attempt.symbols, attempt.sessions = self.market(case).symbols(), self.driver.sessions()
         attempt.values = {name: self.market(case).value(name) for name in case.values}
+        if DEPARTS in case.values and not self.driver.is_outside:
+            attempt.values[DEPARTS] = self.run.settings.get(DEPARTS, THE_DESK)
         attempt.prices = prices
         if not self.driver.is_outside and any(s.logons and s.logons.apart for s in case.steps):
             attempt.skipped = self.run.profile.skipped_logon_interval
@@ -420,6 +433,8 @@ class Runner:
         turn.deadline, turn.go_on = None, False
         if turn.index < turn.skips_to:
             return True
+        if turn.case.tests_the_session:
+            return await self._session_step(turn)
         if step.by_client:
             await self._clients_part(turn)
         else:
@@ -437,6 +452,7 @@ class Runner:
         await self._until(turn, lambda: self._current(turn).outcome is not Outcome.WAITING)
         if self._current(turn).outcome is Outcome.WAITING:
             self._note_an_unread_feed(turn)
+        self._read_the_blotter(turn)
         turn.deadline, current = None, self._current(turn)
         if self.result(turn.case).failed_step or self._is_overdue(turn):
             return False
@@ -469,6 +485,91 @@ class Runner:
             await self._until(turn, has_news)
         turn.phase, turn.deadline = Phase.WAITING, None
         return not self.result(turn.case).failed_step
+
+    def _read_the_blotter(self, turn: Turn) -> None:
+        step, attempt = turn.case.steps[turn.index], turn.attempt
+        if attempt and step.shows and self._current(turn).outcome is Outcome.NOT_CHECKED:
+            shown = self.driver.shown(*self._filled([step.shown_order], turn.case))
+            if shown is not None:
+                attempt.blotter[step.id] = shown
+                self.run.save(attempt)
+
+    async def _session_step(self, turn: Turn) -> bool:
+        """Between two TestRequests, so that whatever the client does belongs to this step."""
+        step, reaction = turn.case.steps[turn.index], turn.case.steps[turn.index].reaction
+        has_asked = bool(step.sent and self._current(turn).request)
+        if not (has_asked or await self._get_in_step(turn)):
+            return False
+        if step.by_client:
+            may_skip = step.optional and self.driver.is_outside
+            turn.deadline = time.monotonic() + OPTIONAL_SECONDS if may_skip else None
+            await self._clients_part(turn)
+            if self._current(turn).awaits_client and self.pace.guided:
+                return step.optional
+        elif not await self._provoke(turn):
+            return False
+        turn.phase, seconds = Phase.WAITING, self.pace.reply_seconds
+        if reaction and reaction.quiet:
+            seconds = longest_silence(self.run.recording.sent[msgtype.LOGON][-1].interval or 0) + 1
+        elif reaction:
+            pause = step.idle or LEAVING_SECONDS * (reaction.then != "stays")
+            await self._is_answered(f"ping after {pause}s")
+            seconds = TRAILING_SECONDS if self.driver.is_outside else seconds
+        turn.deadline = time.monotonic() + seconds
+        await self._until(turn, lambda: self._current(turn).outcome is not Outcome.WAITING)
+        self._read_the_blotter(turn)
+        turn.deadline = None
+        if self.pace.asks_user and self._current(turn).outcome is Outcome.NOT_CHECKED:
+            turn.phase = Phase.NEEDS_WORD
+            await self._until(turn, lambda: turn.go_on)
+        self.run.recording.forgive_gaps()
+        return True
+
+    async def _provoke(self, turn: Turn) -> bool:
+        """False if the venue dropped the link, and the client never came back."""
+        assert self.driver.operate
+        turn.phase, lines = Phase.WAITING, self.lines(turn.case, turn.index)
+        self._on_step(self, turn)
+        await asyncio.sleep(self.pace.pause_seconds)
+        for line in lines:
+            await self.driver.operate(line)
+        return "disconnect" not in lines or await self._await_logon(
+            turn, lambda: any(item.record for item in self._current(turn).items)
+        )
+
+    async def _get_in_step(self, turn: Turn) -> bool:
+        """A client that ignores a TestRequest is given the step, until it has failed one."""
+        for _ in range(3):
+            if not await self._await_logon(turn, self.driver.is_logged_on):
+                return False
+            if await self._is_answered("ping"):
+                return True
+            if self.driver.is_outside and self.driver.is_logged_on():
+                return not self.result(turn.case).failed_step
+            await self.driver.signal.until(lambda: not self.driver.is_logged_on(), NUDGE_SECONDS)
+        raise NoAnswerError("the client does not stay logged on.")
+
+    async def _is_answered(self, ping: str) -> bool:
+        assert self.driver.operate
+        try:
+            return bool(await self.driver.operate(ping))
+        except InputError:
+            return False
+
+    async def _await_logon(self, turn: Turn, has_come: Callable[[], bool]) -> bool:
+        if has_come():
+            return True
+        if self.driver.is_outside:
+            turn.phase = Phase.AWAITS_LOGON
+            self._on_step(self, turn)
+            has_failed = self.result(turn.case).failed_step
+            return await self.driver.signal.until(has_come, RETURN_SECONDS if has_failed else None)
+        deadline = time.monotonic() + RETURN_SECONDS
+        while not await self.driver.signal.until(has_come, 0.1) and time.monotonic() < deadline:
+            # A faulty answer is on the wire, where the judge will find it.
+            with contextlib.suppress(LinkError, NoAnswerError):
+                await self.driver.arrange({ORDERS: True})
+        return has_come()
 
     def _is_overdue(self, turn: Turn) -> bool:
         assert turn.attempt
@@ -532,6 +633,8 @@ class Runner:
 
     async def _last_look(self, turn: Turn) -> None:
         """A report too many may follow hard on the last one expected."""
+        if turn.case.tests_the_session:
+            return
         await self.driver.wait_for_stragglers()
         turn.deadline = time.monotonic() + self.pace.reply_seconds
         await self._until(turn, lambda: not self.result(turn.case).is_open)
@@ -543,12 +646,15 @@ class Runner:
         """Or until the case fails or time is up. With a report missing, nothing is final."""
 
         def is_over() -> bool:
+            if turn.case.tests_the_session:
+                return condition()
             failed = self.result(turn.case).failed_step is not None
             return not self.run.recording.has_gap and (failed or condition())
 
         self.driver.signal.fire()
         # A ping would put off the heartbeat that an idle step waits for.
-        patience = math.inf if turn.case.steps[turn.index].idle else NUDGE_SECONDS
+        is_idle = turn.case.steps[turn.index].idle or turn.case.tests_the_session
+        patience = math.inf if is_idle else NUDGE_SECONDS
         while not is_over():
             if turn.deadline is None:
                 await self.driver.signal.until(is_over)
@@ -575,6 +681,13 @@ def _require_hope(market: Market, unmet: list[Need], deadline: float | None) -> 
             raise missing_values(market, lacking)
     if unmet and (is_late or not any(map(market.has_feed, market.symbols()))):
         raise NoAnswerError(f"{market.case.id} needs {'; '.join(map(str, unmet))}")
+
+
+def needs_practice(case: Case) -> InputError:
+    return InputError(
+        f"{case.id} is played by the practice exchange alone. Use --practice, or for another "
+        "program, fixdesk exchange with --certify."
+    )
 
 
 def missing_values(market: Market, keys: list[str]) -> InputError:

@@ -36,6 +36,7 @@ class Attempt:
     """`start` and `end` count FIX messages; `feed_start`, `feed_end` and `parked_at`, HSVF's.
 
     `prices` is the starting market, and `missed` the steps during which nobody read the feed.
+    `blotter` is what the desk showed after each step that asks.
     `skipped` is the wait between Logons that the practice clock skips.
     """
 
@@ -54,6 +55,7 @@ class Attempt:
     parked_at: int | None = None
     prices: dict[str, str] = field(default_factory=dict)
     missed: list[str] = field(default_factory=list)
+    blotter: dict[str, dict[str, str]] = field(default_factory=dict)
     skipped: float = 0
 
     @property
@@ -297,6 +299,7 @@ class Run:
             feed=self._feed_of(case, attempt),
             missed=attempt.missed,
             steps_done=attempt.steps_done,
+            blotter=attempt.blotter,
             skipped=attempt.skipped,
         )
         result = judge(case, self.recording, self.profile, window)

@@ -83,6 +83,8 @@ def heartbeat_in_place_of(message: Message, config: SessionConfig) -> bytes:
 def garbling(message: Message) -> str:
     if message.problems:
         return "; ".join(message.problems)
+    if message.type and message.shape.type_at != 2:
+        return "MsgType (35) is not its third field"
     is_numbered = message.seq or (is_sequence_reset(message) and tag.MSG_SEQ_NUM in message)
     return "" if message.type and is_numbered else "it has no MsgType (35) or no MsgSeqNum (34)"
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from fixdesk.exchange.acceptor.logon import check_header, required, was_first_sent_later
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, is_sequence_reset
+from fixdesk.fix.message import Field, Message, is_sequence_reset
 
 MAX_HELD_MESSAGES = 10_000
 UNSEEN_GAP_SECONDS = 1
@@ -50,9 +50,12 @@ class Conversation:
             (tag.RESET_SEQ_NUM_FLAG, "Y" if self._logon.flag(tag.RESET_SEQ_NUM_FLAG) else ""),
             (tag.DEFAULT_APPL_VER_ID, self.session.appl_ver_id),
         ]
-        self.session.send(msgtype.LOGON, body)
+        self._answer_logon(body)
         self._take_in_order(self._logon.seq, None)
         self.session.deliver_waiting()
+
+    def _answer_logon(self, body: list[Field]) -> None:
+        self.session.send(msgtype.LOGON, body)
 
     def receive(self, message: Message) -> None:
         self._test_request_sent = False

@@ -70,6 +70,7 @@ class Acceptor:
     ) -> None:
         self.venue = venue
         self.app = app
+        self.converse: Callable[..., Conversation] = Conversation
         self._fitter = Fitter(app.reworded, dictionary)
         self.tap: Tap = tap or (lambda _from_client, _raw: None)
         self.before_input = before_input
@@ -277,7 +278,7 @@ class Connection(asyncio.Protocol):
             self._transport.close()
             return
         self._app.log(f"{session.name} logged on.")
-        self._conversation = Conversation(
+        self._conversation = self._acceptor.converse(
             session, logon, self._app.check, self._app.receive, self._hang_up
         )
         self._conversation.start()

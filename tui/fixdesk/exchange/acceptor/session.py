@@ -139,6 +139,11 @@ class Session:
         ]
         self._address = self._fitter.header(address)
 
+    def header(self) -> list[Field]:
+        """Of the next message."""
+        number, time = (tag.MSG_SEQ_NUM, str(self.next_out)), (tag.SENDING_TIME, self._now())
+        return [number, *self._address, time]
+
     def reset(self) -> None:
         self.next_in = self.next_out = 1
         self._sent.clear()

@@ -11,13 +11,15 @@ from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import code_for
 from fixdesk.fix.message import Field, Message
+from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.commands import Raw
 from fixdesk.lines.templates import FRESH_ID, NOW
 from fixdesk.lines.words import LineError, Words
-from fixdesk.text import printable
+from fixdesk.text import counted, printable
 from fixdesk.venue.contract import violations_at
 
 _TERMS = (tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.PRICE)
+_OF_AN_ORDER = (tag.ORDER_ID, tag.CL_ORD_ID, *_TERMS, tag.ORD_TYPE, tag.CUM_QTY, tag.AVG_PX)
 
 
 class OperatorMessages:
@@ -26,9 +28,12 @@ class OperatorMessages:
         self._parts, self._dictionary = parts, parts.dictionary
         self._feed_sessions = feed_sessions
         self._ids = count(parts.ledger.first_id)
+        # The last raw report of each order that it left open, by OrderID.
+        self._left_open: dict[str, tuple[Session, Message]] = {}
         self.verbs = [
             Verb("raw [via SESSION] 35=S|131=Q1|...", "Send a client any message"),
             Verb("ignore TYPE...|none", "Leave these requests for you to answer", self._ignore),
+            Verb("withdraw", "Cancel the orders that raw reports left open", self._withdraw),
         ]
 
     def describe(self, request: Message) -> str:
@@ -54,6 +59,17 @@ class OperatorMessages:
         names = ", ".join(self._dictionary.describe(tag.MSG_TYPE, x) for x in sorted(self.ignored))
         return f'These now get no answer but yours, by "raw": {names}.'
 
+    def _withdraw(self, words: Words) -> str:
+        words.finish()
+        orders, self._left_open = self._left_open, {}
+        for session, report in orders.values():
+            body = [(number, report.get(number)) for number in _OF_AN_ORDER]
+            body += [(tag.EXEC_TRANS_TYPE, "0")] * (tag.EXEC_TRANS_TYPE in report)
+            body += [(tag.EXEC_ID, f"W{next(self._ids)}"), (tag.LEAVES_QTY, "0")]
+            body += [(tag.EXEC_TYPE, "4"), (tag.ORD_STATUS, "4")]
+            session.send(msgtype.EXECUTION_REPORT, body, as_written=True)
+        return f"Withdrew {counted(len(orders), 'order')}."
+
     def _type(self, words: Words) -> str:
         word = words.take("a MsgType").removeprefix("35=")
         try:
@@ -78,6 +94,10 @@ class OperatorMessages:
         body.sort(key=lambda each: each[0] not in tag.HEADER)
         session.send(types[0], body, as_written=True)
         message = Message([(tag.MSG_TYPE, types[0]), *(each for each in body if each[1])])
+        if message.type == msgtype.EXECUTION_REPORT:
+            self._left_open[message.get(tag.ORDER_ID)] = session, message
+            if not lenient_decimal(message.get(tag.LEAVES_QTY)):
+                del self._left_open[message.get(tag.ORDER_ID)]
         faults = violations_at(self._parts.venue, self._dictionary, message)
         what = self._dictionary.describe(tag.MSG_TYPE, types[0])
         sent = f"Sent {what} to {session.name}."

@@ -18,6 +18,7 @@ MARKS = {
     Outcome.FAIL: ("✗", Style.BAD),
     Outcome.TIMED_OUT: ("✗", Style.BAD),
     Outcome.CONFIRMED: ("!", Style.WARNING),
+    Outcome.DECLINED: ("!", Style.WARNING),
     Outcome.NOT_CHECKED: ("?", Style.WARNING),
     Outcome.WAITING: ("·", Style.QUIET),
     Outcome.NOT_REACHED: ("·", Style.QUIET),
@@ -107,7 +108,7 @@ class Checks(Rows[Line]):
                 return [(f"  {item.title}", Style.QUIET)]
             if len(item.title) > name_width + 2:
                 return [(f"  {item.title}", Style.STRONG)]
-            came = "sent" if item.source is Source.SENT else "received"
+            came = {Source.SENT: "sent", Source.CLIENT: "found"}.get(item.source, "received")
             heads = f"{fit('expected', value_width)} {came}"
             return [(f"  {fit(item.title, name_width + 2)} ", Style.STRONG), (heads, Style.QUIET)]
         mark, style = row.mark

@@ -53,6 +53,7 @@ _LIVE = ("0", "1", "5", "9")
 _PENDING_CANCEL_OR_REPLACE = ("6", "E")
 _PENDING_NEW = "A"
 _DONE_FOR_DAY = "3"
+_STOPPED = "7"
 _CALCULATED = "B"
 _CONTRACT_MULTIPLIER = 231
 _DUPLICATE_ORDER = "6"
@@ -228,6 +229,9 @@ def _kind_of(message: Message) -> ReportKind:
     says_traded = not exec_type or (exec_type not in _BY_EXEC_TYPE and ord_status in _TRADED)
     if says_traded and read_size(message, tag.LAST_QTY):
         return ReportKind.FILL
+    if ord_status == _STOPPED and exec_type in _TRADED and read_size(message, tag.CUM_QTY) == 0:
+        # FIX 4.2 states a guaranteed size and price as if they had traded.
+        return ReportKind.ACKNOWLEDGED
     kind = _BY_EXEC_TYPE.get(exec_type or ord_status, ReportKind.ACKNOWLEDGED)
     if kind is ReportKind.REJECTED and message.get(tag.ORD_REJ_REASON) == _DUPLICATE_ORDER:
         return ReportKind.DUPLICATE

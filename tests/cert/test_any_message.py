@@ -47,7 +47,7 @@ def types_received(run):
 
 async def test_a_venue_step_answers_a_quote_request_which_draws_no_reject(home):
     save(home, QUOTE)
-    run = await practice_run("fix44")
+    run = await practice_run("fix44", group=["RFQ"])
     assert run.result(run.cases[0]).verdict is Verdict.PASS
     assert types_received(run) == ["S", "8", "8"]
     assert run.cases[0].teardown == ["hold off", "ignore none"]
@@ -97,7 +97,7 @@ async def test_a_recorded_quote_and_a_reject_by_hand_replay_with_fresh_ids(monke
         text = await asyncio.to_thread(recorder.save().read_text)
     assert "ASKED" not in text
     assert "QUOTED" not in text
-    run = await practice_run("fix44")
+    run = await practice_run("fix44", group=["MINE"])
     assert run.result(run.cases[0]).verdict is Verdict.PASS, text
     assert types_received(run) == ["S", "B", "8"]
     (quote,), (order,) = run.recording.received["S"], run.recording.sent["D"]

@@ -37,7 +37,8 @@ def save(home, text):
 
 def load(home, text):
     save(home, text)
-    return load_cases(load_profile("fix44", practice=True))
+    cases = load_cases(load_profile("fix44", practice=True))
+    return [case for case in cases if not case.practice_only]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_an_expression_can_only_do_arithmetic(text):
 
 async def test_the_manuals_example_passes_in_practice(home):
     save(home, re.search(r"```toml\n(.*?)```", DOC.read_text(), re.DOTALL)[1])
-    run = await practice_run("fix44")
+    run = await practice_run("fix44", group=["CANCEL-PARTIAL"])
     (case,) = run.cases
     assert run.result(case).summary == "pass"
     assert len(run.result(case).steps) == 3

@@ -71,6 +71,7 @@ def cases_of(matrices: Matrices, dictionary: Dictionary) -> Iterator[Row]:
             "title": matrix.title,
             "section": name,
             "note": matrix.note or {},
+            "mandatory": False,
             "practice_only": True,
             "slots": {"INST": "XYZ"},
             "setup": ["clear {INST}", "ignore D F G H"],

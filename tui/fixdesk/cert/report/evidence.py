@@ -57,7 +57,8 @@ class Evidence:
     def mandatory(self) -> list[CaseResult]:
         """Of the whole script, since the venue wants those that this run left out too."""
         results = {result.case.id: result for result in self.results}
-        return [results.get(case.id) or CaseResult(case) for case in self.script if case.mandatory]
+        script = [x for x in self.script if self.practice or x.id in results or not x.practice_only]
+        return [results.get(case.id) or CaseResult(case) for case in script if case.mandatory]
 
     @property
     def shown_controls(self) -> list[Control]:

@@ -80,6 +80,7 @@ def planned_run(
     cases = load_cases(profile)
     check_language(cases, language)
     run, chosen = Run(profile, cases), choose_cases(cases, names, profile.settings.venue)
+    chosen = [case for case in chosen if names or case.id in run.asked] or chosen
     run.asked = [case.id for case in chosen if case.mandatory or not mandatory]
     if not run.asked:
         raise InputError("none of these cases is mandatory. Drop --mandatory.")

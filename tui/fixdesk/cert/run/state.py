@@ -73,7 +73,7 @@ class Run:
         self.attempts: list[Attempt] = []
         self.settings: dict[str, str] = {}
         self.typed_at: dict[str, datetime] = {}
-        self.asked = [case.id for case in cases]
+        self.asked = self.by_default(cases)
         self.left_out: set[str] = set()
         self.losses: list[tuple[datetime, str, str]] = []
         self.controls: list[Control] = []
@@ -83,6 +83,10 @@ class Run:
         self._frames: set[bytes] = set()
         self._unread: set[FeedRecord] = set()
         self._ticks: list[tuple[dict[int, str], Decimal]] = []
+
+    def by_default(self, cases: Sequence[Case]) -> list[str]:
+        """The ids to take when none is named: at a venue, not those that only practice has."""
+        return [case.id for case in cases if self.profile.practice or not case.practice_only]
 
     @classmethod
     def new(cls, profile: Profile, cases: Sequence[Case]) -> "Run":

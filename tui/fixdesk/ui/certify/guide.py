@@ -57,7 +57,7 @@ class Guide:
             return
         known = {case.id for case in self.run.cases}
         self.run.cases = cases
-        self.run.asked += [case.id for case in cases if case.id not in known]
+        self.run.asked += self.run.by_default([case for case in cases if case.id not in known])
 
     @property
     def listed(self) -> list[Case]:

@@ -236,7 +236,8 @@ def logs_on_with_an_unreadable_interval(attempt):
 
 
 def speaks_another_version(attempt):
-    for line in attempt.requests[-1:]:
+    # The next Heartbeat would stand in for a spoiled one.
+    for line in [each for each in attempt.requests[-1:] if not each.step.silence]:
         yield attempt.swapped(line, line.changed({8: "FIX.4.0"})), "(8) was FIX.4.0"
 
 

@@ -68,13 +68,14 @@ def as_log(messages):
     entries, at = [], datetime(2027, 1, 4, tzinfo=UTC)
     for line, message in enumerate(messages, 1):
         body = [pair for pair in message.fields if pair[0] not in (8, 9, 10)]
-        at += timedelta(minutes=2 * (message.type == "A"))
+        is_an_answer = entries and entries[-1].message.type == "A"
+        at += timedelta(minutes=2 * (message.type == "A" and not is_an_answer), milliseconds=1)
         entries.append(
             LogEntry(
                 message,
                 encode(message.get(8), body),
                 line,
-                prefix=f"{at:%Y%m%d-%H:%M:%S}.000 : ".encode(),
+                prefix=f"{at:%Y%m%d-%H:%M:%S.%f} : ".encode(),
             )
         )
     return entries

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from fixdesk.desk import desk, outbox
+from fixdesk.desk import outbox, submit
 from fixdesk.errors import InputError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.profile.load import load_profile
 from tests.support.desk import practising, trading, trading_at
@@ -123,7 +123,7 @@ async def test_cancel_all_tries_again_when_its_cancel_overtook_the_acknowledgeme
             venue.acknowledge(venue.expect("D"))
             venue.send(f"35=9 11={request[11]} 102=1 39=8")
 
-    monkeypatch.setattr(desk, "IN_FLIGHT_SECONDS", 0)
+    monkeypatch.setattr(submit, "IN_FLIGHT_SECONDS", 0)
     venue.ignore("D")
     venue.on["F"] = cancel
     async with trading_at(venue) as trader:

@@ -30,7 +30,7 @@ CATCH_UP_SECONDS = 5.0
 _REQUESTS = (RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
 
 
-class Errand(NamedTuple):
+class DueStep(NamedTuple):
     """What a request of the keeper's is for. It leaves only if the list still calls for it."""
 
     held: LocalList
@@ -51,7 +51,7 @@ class Trading(Protocol):
     """The part of the desk that the keeper trades through."""
 
     def preview(self, request: Request) -> Draft: ...
-    async def run_errand(self, errand: Errand) -> None: ...
+    async def submit_step(self, due: DueStep) -> None: ...
     async def finish_asking(self, seconds: float) -> None: ...
 
 
@@ -83,8 +83,8 @@ class Keeper:
             while True:
                 for session in self._sessions_behind():
                     self._tasks[session] = asyncio.create_task(self._catch_up(session))
-                for errand in self._errands():
-                    self._tasks[errand.leg] = asyncio.create_task(self._see_to(errand))
+                for due in self._due_steps():
+                    self._tasks[due.leg] = asyncio.create_task(self._see_to(due))
                 await self._signal.until(lambda: self._has_work() or self._lists.due)
                 # Nothing signals the end of a pause.
                 await self._signal.until(self._has_work, FIRST_RETRY_SECONDS / 4)
@@ -154,7 +154,7 @@ class Keeper:
             )
 
     def _has_work(self) -> bool:
-        return bool(self._sessions_behind() or self._errands())
+        return bool(self._sessions_behind() or self._due_steps())
 
     def _sessions_behind(self) -> list[str]:
         """With nothing held at its logon, a session has nothing to catch up on."""
@@ -179,8 +179,8 @@ class Keeper:
             del self._tasks[session]
             self._signal.fire()
 
-    def _errands(self) -> list[Errand]:
-        errands = []
+    def _due_steps(self) -> list[DueStep]:
+        steps = []
         for held in () if self._blotter.halted or self.stands_back else self._lists.due:
             link = self._sessions.links.get(held.via)
             if not link or link.state is not LinkState.LOGGED_ON:
@@ -189,66 +189,66 @@ class Keeper:
                 continue
             for leg in held.followers:
                 step = None if leg in self._tasks else held.step(leg, may_amend=self._may_amend)
-                if step and not self._is_paused(errand := Errand(held, leg, step, self._may_amend)):
-                    errands.append(errand)
-        return errands
+                if step and not self._is_paused(due := DueStep(held, leg, step, self._may_amend)):
+                    steps.append(due)
+        return steps
 
-    def _occasion(self, errand: Errand) -> tuple[object, ...]:
+    def _occasion(self, due: DueStep) -> tuple[object, ...]:
         """When this changes, a step that failed may succeed."""
-        ids = [(each.cl_ord_id, each.order_id, each.acknowledged) for each in errand.leg.orders]
-        return errand.step, ids, self._sessions.links[errand.held.via].connections
+        ids = [(each.cl_ord_id, each.order_id, each.acknowledged) for each in due.leg.orders]
+        return due.step, ids, self._sessions.links[due.held.via].connections
 
-    def _is_paused(self, errand: Errand) -> bool:
-        last = self._tries.get(errand.leg)
+    def _is_paused(self, due: DueStep) -> bool:
+        last = self._tries.get(due.leg)
         is_early = last is not None and time.monotonic() < last.again_at
-        return bool(last and is_early and last.occasion == self._occasion(errand))
+        return bool(last and is_early and last.occasion == self._occasion(due))
 
-    async def _see_to(self, errand: Errand) -> None:
-        leg, occasion = errand.leg, self._occasion(errand)
+    async def _see_to(self, due: DueStep) -> None:
+        leg, occasion = due.leg, self._occasion(due)
         last, pause = self._tries.get(leg), FIRST_RETRY_SECONDS
-        if last and last.occasion == occasion and isinstance(errand.step, Cancel):
+        if last and last.occasion == occasion and isinstance(due.step, Cancel):
             pause = min(last.pause * 2, LONGEST_RETRY_SECONDS)
         try:
-            await self._carry_out(errand)
+            await self._carry_out(due)
         except FixdeskError:
             pass  # The link dropped or the list moved on, and the next step follows from that.
         except Exception as slip:
-            await self._alert(errand, f"fixdesk failed on it ({type(slip).__name__}).")
+            await self._alert(due, f"fixdesk failed on it ({type(slip).__name__}).")
         finally:
             self._tries[leg] = _Try(occasion, pause, time.monotonic() + pause)
             del self._tasks[leg]
             self._signal.fire()
 
-    async def _carry_out(self, errand: Errand) -> None:
-        errand = self._in_the_entrys_position(errand)
-        held, leg, step, _ = errand
+    async def _carry_out(self, due: DueStep) -> None:
+        due = self._in_the_entrys_position(due)
+        held, leg, step, _ = due
         if isinstance(step, NewOrder) and self._has_lapsed(held, step):
             await self.end(held, LAPSED)
-        elif not (refusal := self._refusal(errand)):
-            await self._desk.run_errand(errand)
+        elif not (refusal := self._refusal(due)):
+            await self._desk.submit_step(due)
             self._told.discard(leg)
         elif self._blotter.halted:
             return
         elif isinstance(step, Amend) and held.too_much(leg):
             if cancel := held.step(leg, may_amend=False):
-                await self._desk.run_errand(errand._replace(step=cancel, may_amend=False))
+                await self._desk.submit_step(due._replace(step=cancel, may_amend=False))
         elif held.kind is ListKind.OCO and not leg.orders:
             await self._store.note_anyway("list-leg", **_place(held, leg), refusal=refusal)
         else:
-            await self._alert(errand, refusal)
+            await self._alert(due, refusal)
 
-    def _in_the_entrys_position(self, errand: Errand) -> Errand:
+    def _in_the_entrys_position(self, due: DueStep) -> DueStep:
         """On a hedging account, an exit that names no position would open one of its own."""
-        entry, step = errand.held.entry, errand.step
+        entry, step = due.held.entry, due.step
         if not (self._profile.venue.orders.hedges and entry and isinstance(step, NewOrder)):
-            return errand
-        is_an_exit = errand.leg.contract == entry.contract and step.side is not entry.asked.side
+            return due
+        is_an_exit = due.leg.contract == entry.contract and step.side is not entry.asked.side
         report = self._store.replay.message_at(entry.orders[0].last_row)
         is_named = POSITION_ID in dict(typed_fields(self._profile, step.tags))
         if not (is_an_exit and report) or is_named:
-            return errand
+            return due
         tags = (*step.tags, (str(POSITION_ID), report.get(POSITION_ID)))
-        return errand._replace(step=replace(step, tags=tags))
+        return due._replace(step=replace(step, tags=tags))
 
     def _has_lapsed(self, held: LocalList, order: NewOrder) -> bool:
         """An order for the day is not placed for a fill of an earlier day."""
@@ -263,21 +263,21 @@ class Keeper:
             return (order.expires or today) < today
         return max([held.origin.day, *days]) < today
 
-    def _refusal(self, errand: Errand) -> str:
+    def _refusal(self, due: DueStep) -> str:
         """Why our own checks stop it, if they do."""
         try:
-            draft = self._desk.preview(errand.step)
-            if not isinstance(errand.step, Cancel):
+            draft = self._desk.preview(due.step)
+            if not isinstance(due.step, Cancel):
                 self._store.require_writable()
         except FixdeskError as error:
             return str(error)
-        was = errand.leg.contract
-        if isinstance(errand.step, NewOrder) and contract_in(self._profile, draft) != was:
-            return f"{errand.step.symbol} no longer stands for {was}."
+        was = due.leg.contract
+        if isinstance(due.step, NewOrder) and contract_in(self._profile, draft) != was:
+            return f"{due.step.symbol} no longer stands for {was}."
         return ""
 
-    async def _alert(self, errand: Errand, why: str) -> None:
-        held, leg, step, _ = errand
+    async def _alert(self, due: DueStep, why: str) -> None:
+        held, leg, step, _ = due
         if leg not in self._told:
             self._told.add(leg)
             what = describe_leg(replace(leg.asked, quantity=held.unsent(leg) or leg.leaves))

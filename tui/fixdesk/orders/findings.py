@@ -91,7 +91,8 @@ def lost_reports(event: Missed, open_orders: list[Order], has_fills: bool) -> Fi
     if event.suspected and open_orders:
         message = f"{start}, and the venue cannot be asked. Check {_listed(open_orders)} with it."
     elif has_fills and not (event.is_routine or event.suspected):
-        message = f"{start}. A bust or correction may be among them: check today's fills with it."
+        advice = "check today's fills with the venue"
+        message = f"{start}. A bust or correction may be among them: {advice}."
     else:
         return None
     return Finding("reports-lost", message, True, event.origin)

@@ -10,11 +10,8 @@ from fixdesk.tomlfile import TomlFile, read_text
 
 # In a session case: what FIX 4.2 sends, and what later versions do.
 _BY_VERSION = re.compile(r"<([\w=|]+)/([\w=|]+)>")
-_SESSION_NOTE = (
-    "Scenarios 1S and 2S are an acceptor's. The optional 15, 17 and 18, about field order, "
-    "encryption and third parties, are left out."
-)
-_STATES_NOTE = "What another program shows cannot be seen on the wire, and must be confirmed."
+_SESSION_NOTE = "The optional 15, 17 and 18 are left out."
+_STATES_NOTE = "What another program shows must be confirmed."
 
 
 def standard_cases(

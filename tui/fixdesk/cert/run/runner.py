@@ -210,6 +210,8 @@ class Runner:
                 # Its session was logged on with settings of its own. A venue may ration Logons.
                 for is_on in (False, True):
                     await self.driver.arrange(dict.fromkeys(case.sessions_at_start(), is_on))
+            elif case.tests_the_session and not self.driver.is_outside:
+                await self._await_logon(turn, self.driver.is_logged_on)
             return self.result(case)
         except FixdeskError as error:
             if turn.attempt:

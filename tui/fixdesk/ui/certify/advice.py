@@ -65,6 +65,7 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
             (f"{result.summary[:1].upper()}{result.summary[1:]}{where}. ", verdict_style(result))
         )
         details = [line for line in failure_lines(result, runner.language) if "|" not in line]
+        details += ["The report says why it declined."] * bool(result.count(Outcome.DECLINED))
         cells += [(f"{printable(line)}\n", Style.PLAIN) for line in details[:4]]
     if failed := result.failed_step:
         more = ' "extend 1m" waits longer.' if failed.outcome is Outcome.TIMED_OUT else ""
@@ -174,6 +175,8 @@ def _step(guide: Guide, turn: Turn, offered: str) -> Cells:
             todo = 'Optional: Enter sends the line below, and "skip step" leaves it out.'
     elif turn.phase is Phase.NEEDS_WORD:
         todo = 'No feed shows this. Type "confirm" if you saw it, or Enter to go on.'
+        if step.reaction:
+            todo = 'The wire does not show a log. Type "confirm" if you saw it, or Enter to go on.'
     elif turn.phase is Phase.AWAITS_CLOSE:
         todo = "Enter parks it, to be judged at the close while you take other cases."
         if guide.runner.result(case).steps[turn.index].outcome is Outcome.NOT_CHECKED:

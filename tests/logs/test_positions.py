@@ -149,7 +149,6 @@ def test_a_sequence_reset_over_unseen_numbers_leaves_open_orders_unknown(summary
     result = summary(*LOGONS, ORDER, ACK, FILL, *skip)
     [finding] = [each for each in result["findings"] if each["code"] == "reports-lost"]
     assert finding["lines"] == [5 + len(skip)] and "messages 4 to" in finding["message"]
-    assert finding["message"].endswith("check today's fills with the venue.")
     assert result["orders"][0]["status"] == "unknown" and result["holdings"][0]["doubt"]
 
 

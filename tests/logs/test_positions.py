@@ -170,6 +170,7 @@ def test_a_gap_fill_over_what_the_log_shows_leaves_no_doubt(summary):
 def test_a_logon_that_resets_leaves_open_orders_unknown(summary, parting, found):
     result = summary(*LOGONS, ORDER, FILL, *parting, "> A 34=1 141=Y", "< A 34=1 141=Y")
     assert (result["orders"][0]["status"], codes(result)) == ("unknown", found)
+    assert all(x["message"].endswith("fills with the venue.") for x in result["findings"])
 
 
 def test_a_summary_says_that_a_filter_left_messages_out(tmp_path):

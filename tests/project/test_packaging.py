@@ -1,8 +1,11 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
+
+import fixdesk
 
 ROOT = Path(__file__).parents[2]
 
@@ -50,3 +53,9 @@ def test_the_wheel_works_from_another_folder_with_its_venues(tmp_path):
     sheets = {path for path in files_under(ROOT / "tui") if path.suffix == ".tcss"}
     assert Path("fixdesk/ui/desk.tcss") in sheets
     assert sheets <= files_under(site)
+
+
+def test_unreleased_changes_do_not_go_by_a_released_version():
+    """pip leaves an installed copy alone if the new one has the same version."""
+    headings = re.findall(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)
+    assert (".dev" in fixdesk.__version__) == (headings[0] == "Unreleased")

@@ -4,7 +4,7 @@ The Python API is the names in `__all__`, as docs/guides/python-api.md describes
 Every module below this package is internal, and may change in any release.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0.dev0"
 
 # Each is imported on first use, so that the command starts at once. Types are in __init__.pyi.
 _NAMES_BY_MODULE = {

@@ -56,6 +56,8 @@ def test_each_kind_of_order_has_just_its_own_tags(line, terms):
         ("oco sell 1 XYZ @ 9 ; sell 1 XYZ @ 10", "oco local"),
         ("oco sell 1 XYZ @ 10 ; sell 2 XYZ stop 9", "one quantity"),
         ("oco sell 1 XYZ @ 8 ; sell 1 XYZ stop 9", "above its stop"),
+        ("oco sell 1 XYZ stop 8 ; sell 1 XYZ stop 9", "the higher 1109=U"),
+        ("buy 1 XYZ mkt 152=100", "a size or an amount"),
         ("bracket buy 1 XYZ mkt target 10 stop 8", "bracket local"),
     ],
 )
@@ -74,6 +76,7 @@ def test_a_venue_with_no_post_only_order_says_so():
     [
         ("oco sell 1 XYZ @ 10 ; sell 1 XYZ stop 8", "1", ["3 212", "2 6 102"]),
         ("oco buy 1 XYZ stop 10 ; buy 1 XYZ @ 8", "1", ["2 6 112", "3 202"]),
+        ("oco sell 1 XYZ stop 10 1109=U ; sell 1 XYZ stop 8", "1", ["3 112", "3 102"]),
         ("opo buy 1 XYZ @ 9 ; sell 1 XYZ mkt", "2", ["2", "1 301"]),
         ("bracket buy 1 XYZ @ 9 target 10 stop 8", "2", ["2", "3 301222", "2 6 301112"]),
         ("bracket sell 1 XYZ @ 9 target 8 stop 10", "2", ["2", "2 6 301122", "3 301212"]),
@@ -91,7 +94,8 @@ def test_a_list_follows_the_table_of_trigger_instructions(line, code, orders):
         )
         for x in sent
     ]
-    assert (told, dict(draft.fields)[1385], draft.warnings) == (orders, code, [])
+    assert (told, dict(draft.fields)[1385]) == (orders, code)
+    assert ["(25013)" in each for each in draft.warnings] == [True] * line.startswith("bracket")
     assert dict(draft.fields).keys().isdisjoint({66, 67, 68})
     assert it.order.list_kind == line.split()[0]
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.errors import StoppedError
+from fixdesk.errors import RefusedError, StoppedError
 from fixdesk.fix.values import read_timestamp
 from tests.deribit.peer import SECRET, Deribit
 from tests.support.command import write_profile
@@ -66,6 +66,17 @@ async def test_after_an_outage_it_asks_about_the_orders_that_have_ended(venue, d
         ("7", False),
         ("1", True),
     ]
+
+
+async def test_flatten_only_reduces_and_is_not_flat_until_the_venue_agrees(venue, deribit):
+    async with trading_at(venue, "deribit", session=CREDENTIALS, tables=FAST) as trader:
+        assert "is flat" in await trader.do(f"buy 5 {PERPETUAL} mkt", "flatten all")
+        assert venue.expect("D", 2).has("54=2 38=5 18=E")
+        deribit.orders["elsewhere"] = {54: "2", 14: Decimal(40), 39: 2}
+        assert "flat" in await trader.do("flatten ETH-PERPETUAL")
+        with pytest.raises(RefusedError, match=f"not flat: the venue has {PERPETUAL} -40"):
+            await trader.do(f"flatten {PERPETUAL}")
+    assert len(venue.of_type("D")) == 2
 
 
 async def test_a_listed_option_has_its_multiplier_and_is_ordered_by_its_name_alone(venue, deribit):

@@ -11,6 +11,7 @@ from fixdesk.errors import FixdeskError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import (
+    ORDERS,
     Cancel,
     CancelAll,
     Raw,
@@ -24,8 +25,11 @@ from fixdesk.orders.events import RequestKind
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
 from fixdesk.text import counted, did_you_mean
+from fixdesk.venue.decode.interpreter import says
 from fixdesk.venue.decode.terms import read_side
 from fixdesk.venue.encode.layout import rules_of
+
+_MASS_CANCEL_RESPONSE, _AFFECTED_ORDERS = 531, 533
 
 
 class CancelLines:
@@ -88,7 +92,7 @@ class CancelLines:
         fields |= profile.instruments[symbol].fields
         fields |= rules_of(profile.venue, msgtype.MASS_CANCEL).tags
         try:
-            _, said = await self._asking.raw(Raw(tuple((str(n), x) for n, x in fields.items())))
+            said = await self._cancel_at_the_venue(symbol, fields, orders)
         except RefusedError as refusal:
             if not orders:
                 raise
@@ -97,6 +101,25 @@ class CancelLines:
             self._warn(f"still working: {labels(working)}")
         await self.cancel_orders([order for order in orders if order.is_open], 0)
         return "\n".join([tally(orders, dropped), *said])
+
+    async def _cancel_at_the_venue(
+        self, symbol: str, fields: dict[int, str], known: list[Order]
+    ) -> list[str]:
+        desk = self._desk
+        with desk.replies.overhearing(ORDERS) as heard:
+            _, said = await self._asking.raw(Raw(tuple((str(n), x) for n, x in fields.items())))
+        for report in (x.message for x in heard if x.message.type == msgtype.MASS_CANCEL_REPORT):
+            found_none = says(report, desk.profile.venue.reports.unknown_order)
+            if report.get(_MASS_CANCEL_RESPONSE) == "0" and not found_none:
+                reason = report.get(tag.TEXT) or "it gave no reason"
+                raise RefusedError(f"the venue refused the mass cancel: {reason}")
+            own = sum(order.ours and order.status is not Status.FILLED for order in known)
+            if (others := report.integer(_AFFECTED_ORDERS) - own) > 0:
+                self._warn(
+                    f"a mass cancel takes all of the account's orders in {symbol}, and this one "
+                    f"took {counted(others, 'order')} that this desk did not place or had lost"
+                )
+        return said
 
     async def cancel_orders(self, orders: list[Order], dropped: int, tags: TypedTags = ()) -> str:
         desk = self._desk

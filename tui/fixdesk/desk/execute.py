@@ -95,7 +95,9 @@ class Executor:
             case Flatten():
                 cancel = partial(self._cancels.cancel_orders, dropped=0)
                 way = HedgedFlattening if self._desk.profile.venue.orders.hedges else Flattening
-                return await way(self._desk, command, cancel, self._warn, self._confirm).run()
+                fetch = partial(self.execute, ListInstruments())
+                flattening = way(self._desk, command, cancel, self._warn, self._confirm, fetch)
+                return await flattening.run()
             case ShowPositions(of_the_venue):
                 return await (compare_positions if of_the_venue else show_positions)(self._desk)
             case SetPosition():

@@ -15,7 +15,7 @@ from fixdesk.desk.replay import contract_note
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.lines.commands import Flatten, NewOrder, Request, Side, Status
+from fixdesk.lines.commands import MARKET_DATA, Flatten, NewOrder, Request, Side, Status
 from fixdesk.orders.contract import IDENTITY_TAGS
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
@@ -30,6 +30,7 @@ from fixdesk.venue.instrument_rules import rules_for
 
 # How long a report may take that is known, or very likely, to be on its way.
 STRAGGLER_SECONDS = 2.0
+LIST_SECONDS = 5.0
 MOST_ROUNDS = 4
 # Or a mistyped `positions set` would take any size past the limits.
 MOST_CLOSING_ORDERS = 20
@@ -45,7 +46,9 @@ class Flattening:
         cancel: Callable[[list[Order]], Awaitable[object]],
         warn: Callable[[str], None],
         confirm: Confirm,
+        fetch_instruments: Callable[[], Awaitable[object]],
     ) -> None:
+        self._fetch_instruments = fetch_instruments
         self._desk, self._blotter, self._command = desk, desk.blotter, command
         self._cancel, self._warn, self._confirm = cancel, warn, confirm
         self._patience = min(desk.timeout, STRAGGLER_SECONDS)
@@ -64,6 +67,7 @@ class Flattening:
         await self._hear_what_was_asked()
         self._require_no_legs(self._command.symbol)
         names, failures, refused = [], list[FixdeskError](), []
+        await self._learn_the_size_steps(self._names())
         for name in self._names():
             try:
                 await self._check_beforehand(name)
@@ -82,11 +86,32 @@ class Flattening:
             outcomes += await asyncio.gather(*map(self._outcome, moved))
         failures += [each for each in outcomes if isinstance(each, FixdeskError)]
         done = [each for each in outcomes if isinstance(each, str)]
+        if not failures and (left := await self._left_at_the_venue()):
+            closed = "".join(f" {x.replace(' is flat:', ':')}." for x in done)
+            raise RefusedError(
+                f'not flat: the venue has {left}. To close that, take it with "positions set", and '
+                f"flatten again.{closed}"
+            )
         if failures:
             worst = max(failures, key=lambda error: error.exit_code)
             raise worst.reworded(" ".join([*map(str, failures), *(f"{each}." for each in done)]))
         said = "; ".join(done) or "already flat, with no working order"
         return said + self._held_elsewhere()
+
+    async def _left_at_the_venue(self) -> str:
+        """Where it also holds what was traded elsewhere, or before this journal began."""
+        rule, name = self._desk.profile.venue.orders.positions, self._blotter.contracts.name
+        symbol = self._command.symbol
+        if not (rule and rule.after_flatten):
+            return ""
+        try:
+            rows = await self._desk.venue_positions.ask(self._patience)
+        except FixdeskError as error:
+            self._warn(f"the venue has not confirmed that nothing is held: {error}")
+            return ""
+        left = {name(each.contract): each.venues for each in rows if each.venues}
+        meant = name(self._desk.profile.instruments[symbol].contract) if symbol else ""
+        return ", ".join(f"{x} {size(held)}" for x, held in left.items() if meant in ("", x))
 
     def _held_elsewhere(self) -> str:
         """Or a mistyped account would read as flat."""
@@ -138,15 +163,53 @@ class Flattening:
 
     def _holdings(self, name: str = "") -> Sequence[Holding]:
         """What is to be closed, each by orders of its own."""
-        return self._counted(name)
+        return [each for each in self._counted(name) if self._closable(each)]
 
     def _counted(self, name: str = "") -> list[Holding]:
+        has_coins = any(each.fee_coin for each in self._desk.profile.venue.contracts)
         return [
             each
-            for each in self._blotter.holdings()
+            for each in self._blotter.holdings(self._desk.pricing_of if has_coins else None)
             if each.quantity and name in ("", each.symbol)
             if self._command.account in ("", each.account)
         ]
+
+    def _closable(self, holding: Holding) -> Decimal:
+        """What fees have left, in the venue's steps."""
+        whole, step = abs(holding.quantity) - holding.paid_in_fees, self._size_step(holding)
+        if step:
+            whole = whole // step * step
+        return abs(holding.quantity) if whole == abs(holding.quantity) else Decimal(trimmed(whole))
+
+    def _size_step(self, holding: Holding) -> Decimal | None:
+        """Only a fee can bring a size that the venue does not trade."""
+        profile, symbol = self._desk.profile, holding.contract.identity.get(tag.SYMBOL, "")
+        listed = profile.instruments.listed.by_name.get(symbol)
+        return listed.size_step if listed and profile.venue.terms_of(symbol).fee_coin else None
+
+    async def _learn_the_size_steps(self, names: list[str]) -> None:
+        def lacking() -> list[str]:
+            own = (each for each in self._counted() if each.symbol in names)
+            return [x.symbol for x in own if x.paid_in_fees and not self._size_step(x)]
+
+        if lacking() and MARKET_DATA in self._desk.links:
+            with contextlib.suppress(FixdeskError, TimeoutError):
+                await asyncio.wait_for(self._fetch_instruments(), LIST_SECONDS)
+        for name in lacking():
+            self._warn(f"the size step of {name} is not known, so the venue may refuse its close")
+
+    async def _write_off_fees(self, name: str) -> None:
+        """Once all else is sold, or the position would show what the venue has kept."""
+        for each in self._counted(name):
+            if each.paid_in_fees and not self._closable(each):
+                await self._desk.store.note(
+                    "position",
+                    **contract_note(self._desk.profile, each.contract),
+                    account=each.account,
+                    quantity=trimmed(each.quantity - each.paid_in_fees),
+                    price=None,
+                    reason=f"fees took {trimmed(each.paid_in_fees)}",
+                )
 
     def _legs_of(self, order: Order) -> set[str]:
         return {*map(self._blotter.contracts.name, order.fills.legs), *self._legs_in(order.symbol)}
@@ -205,8 +268,8 @@ class Flattening:
             draft = self._desk.preview(first)
             message = Message(draft.fields)
             require_the_opposite(self._desk.profile, self._blotter, message, first.rest)
-            if holding.doubt:
-                draft.warnings.append(doubt := f"{name} is in doubt: {holding.doubt}")
+            if why := self._blotter.doubts().get(name) if holding.doubt else "":
+                draft.warnings.append(doubt := f"{name} is in doubt: {why}")
                 self._warn(doubt)
             if orders:
                 draft.warnings.append(f"First, this cancels what works in {name}: {labels(orders)}")
@@ -220,7 +283,7 @@ class Flattening:
         """The user is asked again only if a fill has changed the orders."""
         if self._confirm and request not in self._confirmed:
             if len(plan) > 1:
-                whole = plain(plan[0].quantity + plan[0].rest)
+                whole = plain(sum((each.quantity for each in plan), Decimal(0)))
                 draft.warnings.append(
                     f"To keep within the limits, this is the first of {len(plan)} orders, "
                     f"which {plan[0].side} {whole} in all"
@@ -235,6 +298,7 @@ class Flattening:
         canceled, closing = dict[Order, None](), list[Order]()
         try:
             await self._flatten(name, canceled, closing)
+            await self._write_off_fees(name)
             self._require_no_legs(self._command.symbol)
         except FixdeskError as error:
             left = _listed(self._holdings(name))
@@ -243,7 +307,10 @@ class Flattening:
             return error.reworded(f"{said} Held: {left or 'nothing'}.")
         finally:
             self._canceled += canceled
-        return f"{name} is flat: {', '.join(_done(canceled, closing)) or 'nothing was held'}"
+        dust = [x for x in self._counted(name) if not self._closable(x)]
+        rests = [f"{trimmed(each.quantity)} is left, too little to trade" for each in dust]
+        said = ", ".join([*_done(canceled, closing), *rests])
+        return f"{name} is flat: {said or 'nothing was held'}"
 
     async def _flatten(self, name: str, canceled: dict[Order, None], closing: list[Order]) -> None:
         """Each account is closed at most once, so a slow report never brings a second close."""
@@ -364,13 +431,15 @@ class Flattening:
         if tag.CURRENCY in {*dict(contract.tags), *usual, *dict(profile.default_tags)}:
             own += [(tag.CURRENCY, contract.first_currency())] * contract.is_currency_pair()
         own += [(tag.ACCOUNT, "")] * (not holding.account)
+        own += profile.venue.terms_of(contract.identity.get(tag.SYMBOL, "")).closing_tags.items()
         order = NewOrder(
             Side.SELL if holding.quantity > 0 else Side.BUY,
-            abs(holding.quantity),
+            self._closable(holding),
             contract.symbol,
             account=holding.account,
             tags=(*((str(number), value) for number, value in own), *command.tags),
         )
+        order = replace(order, rest=abs(holding.quantity) - order.quantity)
         return replace(
             order, force=command.force, words=command.words, via=command.via, closes=True
         )
@@ -475,7 +544,7 @@ def _in_parts(whole: NewOrder, most: Decimal) -> Iterator[NewOrder]:
     rest = whole.quantity
     while part := min(most, rest):
         rest -= part
-        yield replace(whole, quantity=part, rest=rest)
+        yield replace(whole, quantity=part, rest=rest + whole.rest)
 
 
 def _listed(holdings: Sequence[Holding]) -> str:

@@ -52,6 +52,8 @@ _AT_MARKET_TYPES = frozenset(
     {OrderType.MARKET, SpecialType.THROUGH, SpecialType.STOP_THROUGH, SpecialType.MARKET_TO_LIMIT}
 )
 _STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_THROUGH})
+# QtyType: a unit may be more than a contract.
+_IN_UNITS = (854, "0")
 FRESH = timedelta(minutes=15)
 
 _Priced = TypeVar("_Priced", bound=NewOrder | Amend)
@@ -232,6 +234,7 @@ class Gate:
         currency = message.get(tag.CURRENCY) or standing.currency or ""
         in_second_currency = bool(currency) and currency.upper() == contract.second_currency()
         in_cash = in_second_currency and contract.is_currency_pair()
+        in_units = _IN_UNITS in (*message.fields, *earlier.fields)
         sides = _sides(message, amended, reverse=in_cash)
         bounds = () if at_market or OrderType.STOP in types else prices
         bounds += self._numbers(message, [tag.LAST_PX])
@@ -255,17 +258,34 @@ class Gate:
             is_sized_in_cash=in_cash,
             is_spread=bool(rules.legs) or is_spread(contract),
             tick=rules.tick,
-            multiplier=rules.multiplier,
+            multiplier=max(rules.multiplier, Decimal(1)) if in_units else rules.multiplier,
             is_inverse=self._blotter.contracts.is_inverse(contract),
+            rate=self._rate(contract, rules),
         )
+
+    def _rate(self, contract: Contract, rules: Instrument) -> Decimal:
+        """The profile's max_value is money, and an instrument's own is in what it is priced in."""
+        profile, limit = self._profile, rules.limits.max_value
+        if not limit or limit != profile.limits.max_value:
+            return Decimal(1)
+        usual = profile.venue.terms_of(contract.identity.get(tag.SYMBOL, ""))
+        if not usual.valued_by:
+            return Decimal(1)
+        coin = profile.instruments[usual.valued_by].contract
+        market = self._prices.of(coin, rules_for(profile, coin).reference_price)
+        if not (price := market.facing(Side.BUY)) or price.figure <= 0:
+            raise StoppedError(
+                f"max_value cannot be checked, as {contract.symbol} is priced in {usual.currency} "
+                f"and {usual.valued_by} has no fresh price. Watch that or set its reference_price, "
+                f"or give {contract.symbol} a max_value of its own, in {usual.currency}"
+            )
+        return price.figure
 
     def _require_a_multiplier(self, contract: Contract, rules: Instrument) -> None:
         symbol, profile = contract.identity.get(tag.SYMBOL, ""), self._profile
         if not rules.limits.max_value or rules.multiplier != 1:
             return
-        if not any(
-            x.needs_multiplier and x.symbols.fullmatch(symbol) for x in profile.venue.contracts
-        ):
+        if not profile.venue.terms_of(symbol).needs_multiplier:
             return
         own = profile.settings.instruments.get(contract.symbol)
         is_given = own is not None and "multiplier" in own.model_fields_set

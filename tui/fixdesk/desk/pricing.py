@@ -19,12 +19,16 @@ def pricing(profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> Pr
     def of(contract: Contract) -> Pricing:
         rules, group = rules_for(profile, contract), blotter.contracts.find(contract)
         known = group.contract if group else contract
+        is_listed = contract.symbol in profile.instruments.listed.by_name
         reported = (group or contract).identity.get(tag.CURRENCY, "")
+        usual = profile.venue.terms_of(known.identity.get(tag.SYMBOL, ""))
+        lacks_one = usual.needs_multiplier and not is_listed
         return Pricing(
             rules.multiplier if rules.states_multiplier or rules.multiplier != 1 else None,
             rules.currency or contract.second_currency() or reported,
             _mark_in(prices.book(contract)),
-            profile.venue.orders.only_derivatives or known.is_derivative(),
+            profile.venue.orders.only_derivatives or known.is_derivative() or lacks_one,
+            usual.fee_coin,
         )
 
     return of

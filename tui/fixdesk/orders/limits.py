@@ -67,7 +67,8 @@ class Exposure:
 
     `prices` has every price. Of those, `limit_prices` bound what a side trades at, and `stop` is
     one that a rising market triggers for a buy, and a falling one for a sell. With
-    `is_sized_in_cash`, the quantities are amounts of the currency that the price is in.
+    `is_sized_in_cash`, the quantities are amounts of the currency that the price is in. `rate`
+    turns that currency into the one of `max_value`.
     """
 
     symbol: str
@@ -86,6 +87,7 @@ class Exposure:
     tick: Decimal | None = None
     multiplier: Decimal = Decimal(1)
     is_inverse: bool = False
+    rate: Decimal = Decimal(1)
 
 
 def with_live_defaults(limits: Limits) -> Limits:
@@ -162,8 +164,8 @@ def _value(order: Exposure) -> Iterator[str]:
     if (limit := order.limits.max_value) is None:
         return
     for amount in order.cash_amounts:
-        if abs(amount) > limit:
-            yield f"value {trimmed(amount)} is above max_value {trimmed(limit)}"
+        if abs(amount) * order.rate > limit:
+            yield f"value {trimmed(amount * order.rate)} is above max_value {trimmed(limit)}"
     if not order.quantities:
         return
     factors = [_largest(order.quantities)]
@@ -175,7 +177,7 @@ def _value(order: Exposure) -> Iterator[str]:
             )
             return
         factors.append(_largest(_could_trade_at(order)))
-    factors += [order.multiplier] if order.multiplier != 1 else []
+    factors += [each for each in (order.multiplier, order.rate) if each != 1]
     if (worth := math.prod(factors, start=Decimal(1))) > limit:
         working = f" ({' x '.join(map(trimmed, factors))})" if len(factors) > 1 else ""
         yield f"value {trimmed(worth)}{working} is above max_value {trimmed(limit)}"

@@ -22,13 +22,15 @@ class Mark:
 class Pricing:
     """What turns a contract's points into money. An empty `currency` is unknown.
 
-    With no `multiplier`, a point is 1, unless the contract `needs_multiplier`.
+    With no `multiplier`, a point is 1, unless the contract `needs_multiplier`. A fee in `fee_coin`
+    comes out of what is held.
     """
 
     multiplier: Decimal | None = None
     currency: str = ""
     mark: Mark | None = None
     needs_multiplier: bool = False
+    fee_coin: str = ""
 
     def multiplier_with(self, reported: Decimal | None) -> Decimal | None:
         return self.multiplier or reported or (None if self.needs_multiplier else Decimal(1))

@@ -13,6 +13,7 @@ from fixdesk.orders.fees import Fees, added_up, by_currency, charged
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.pnl import Mark, Pnl, Points, Pricing, PricingOf, in_money
 from fixdesk.orders.value import value
+from fixdesk.text import trimmed
 
 _BUY = Side.BUY
 
@@ -43,7 +44,8 @@ class Adjustment:
 class Position:
     """`average_price` is None when flat, or when some of what is held has no known price.
 
-    `realized` and `fees` are those of `day`, the last on which it traded.
+    `realized` and `fees` are those of `day`, the last on which it traded. `fees_while_long` are
+    those since it became long, or was set by hand.
     """
 
     quantity: Decimal = Decimal(0)
@@ -55,6 +57,7 @@ class Position:
     earlier_days: Points | None = None
     multiplier: Decimal | None = None
     is_inverse: bool = False
+    fees_while_long: Fees = ()
 
     def add(self, side: Side, size: Decimal, price: Decimal | None) -> None:
         before, average = self.quantity, self.average_price
@@ -89,6 +92,7 @@ class Position:
         """Only closing at a price realizes anything. What is left of a position keeps its cost."""
         if by_hand.unreported:
             self.add(_side_of(by_hand.unreported), abs(by_hand.unreported), None)
+        self.fees_while_long = ()
         before, change, price = self.quantity, by_hand.change, by_hand.price
         if price is not None and not before + change:
             self.add(_side_of(change), abs(change), price)
@@ -122,6 +126,7 @@ class Holding:
     """One account's position in one contract. `doubt` says why it may be wrong, if it may.
 
     `pnl` covers the whole journal. `today` is the same object, unless it traded on earlier days.
+    `paid_in_fees` is the part of `quantity` that the venue has kept.
     """
 
     symbol: str
@@ -134,6 +139,7 @@ class Holding:
     mark: Mark | None = None
     pnl: Pnl | None = None
     today: Pnl | None = None
+    paid_in_fees: Decimal = Decimal(0)
 
 
 class Positions:
@@ -150,8 +156,13 @@ class Positions:
         if position.day != fill.origin.day:
             position.start_day(fill.origin.day)
         position.add(fill.side, fill.quantity, fill.price)
+        if position.fees_while_long and position.quantity <= 0:
+            position.fees_while_long = ()
         if fill.fees:
-            position.fees = added_up(position.fees + charged(fill.fees, fill.quantity, fill.price))
+            fees = charged(fill.fees, fill.quantity, fill.price)
+            position.fees = added_up(position.fees + fees)
+            if position.quantity > 0:
+                position.fees_while_long = added_up(position.fees_while_long + fees)
         if fill.multiplier:
             position.multiplier = fill.multiplier
         if fill.price is not None:
@@ -253,7 +264,17 @@ def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) 
     rest = (held.open_points(pricing.mark), multiplier, pricing.currency)
     pnl = in_money(held.made(), *rest)
     todays = in_money(Points(held.realized, held.fees), *rest) if held.earlier_days else pnl
-    return replace(row, mark=pricing.mark, pnl=pnl, today=todays)
+    row = replace(row, mark=pricing.mark, pnl=pnl, today=todays)
+    return _less_its_fees(row, held.fees_while_long, pricing.fee_coin) if pricing.fee_coin else row
+
+
+def _less_its_fees(row: Holding, fees: Fees, coin: str) -> Holding:
+    paid = by_currency(fees, None, "").get(coin)
+    if not paid or paid < 0:
+        return row
+    paid = min(paid, row.quantity)
+    said = f"fees took {trimmed(paid)} {coin} of it, which leaves {trimmed(row.quantity - paid)}"
+    return replace(row, paid_in_fees=paid, doubt="; ".join(filter(None, (row.doubt, said))))
 
 
 def fees_of(fill: Fill, pricing: Pricing) -> dict[str, Decimal | None]:

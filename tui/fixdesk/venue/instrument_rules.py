@@ -43,16 +43,14 @@ def rules_for(
     multiplier = multiplier or max((each.multiplier for each in others), default=Decimal(1))
     symbol = stated.identity.get(tag.SYMBOL, "")
     is_a_number = profile.venue.orders.numeric_symbols
-    usual_multiplier, usual_currency = profile.venue.terms_of(
-        contract.name if is_a_number else symbol
-    )
+    usual = profile.venue.terms_of(contract.name if is_a_number else symbol)
     return replace(
         own[0] if own else Instrument(contract.symbol),
         tick=_first(each.tick for each in priced),
         reference_price=_first(each.reference_price for each in priced),
-        multiplier=usual_multiplier if multiplier == 1 else multiplier,
+        multiplier=usual.multiplier if multiplier == 1 else multiplier,
         states_multiplier=any(each.states_multiplier for each in (*covering, *others)),
-        currency=_first(each.currency or None for each in (*covering, *others)) or usual_currency,
+        currency=_first(each.currency or None for each in (*covering, *others)) or usual.currency,
         limits=_limits(covering, others, profile.limits),
     )
 

@@ -211,6 +211,7 @@ class Lists(Table):
     id_tag: TagNumber = LIST_ID
     links: Literal["by-kind", "by-trigger-instructions"] = "by-kind"
     release_actions: dict[ListKind, WireText] = {}
+    warnings: dict[ListKind, str] = {}
 
     def kind_of(self, code: str, orders: int) -> ListKind | None:
         """Where an OPO and a bracket share a code, it is a bracket that has three orders."""
@@ -266,6 +267,7 @@ class PositionRequests(Table):
     by_account: bool = True
     hedging: bool = False
     after_an_outage: bool = False
+    after_flatten: bool = False
     one_report: bool = False
 
 
@@ -306,6 +308,7 @@ class Orders(Table):
     stop_price_tag: TagNumber = tag.STOP_PX
     stop_direction: BySide | None = None
     unused_price: WireText = ""
+    size_or_amount: bool = False
     post_only_has_time_in_force: bool = True
     joins_instructions: bool = False
     changes: Literal["have-their-own-ids", "name-the-order-id"] = "have-their-own-ids"
@@ -459,21 +462,29 @@ class ListedInstrument(Table):
 
 
 class ContractTerms(Table):
-    """Those of each contract whose whole Symbol matches. `currency` may be a group, as in \\1."""
+    """Those of each contract whose whole Symbol matches. A text may have its groups, as in \\1."""
 
     symbols: re.Pattern[str]
     multiplier: Positive = Decimal(1)
     currency: str = ""
     inverse: bool = False
     needs_multiplier: bool = False
+    valued_by: str = ""
+    fee_coin: str = ""
+    closing_tags: dict[TagNumber, WireText] = {}
 
     @model_validator(mode="after")
     def _has_its_groups(self) -> Self:
-        try:
-            self.symbols.sub(self.currency, "")
-        except (re.error, IndexError):
-            raise ValueError("has a currency that names no group of its symbols") from None
+        for key in _MAY_HAVE_GROUPS:
+            try:
+                self.symbols.sub(getattr(self, key), "")
+            except (re.error, IndexError):
+                raise ValueError(f"has a {key} that names no group of its symbols") from None
         return self
+
+
+_MAY_HAVE_GROUPS = ("currency", "valued_by", "fee_coin")
+_NO_TERMS = ContractTerms(symbols=re.compile(""))
 
 
 class Venue(Table):
@@ -503,12 +514,13 @@ class Venue(Table):
     def inverse_symbols(self) -> tuple[re.Pattern[str], ...]:
         return tuple(each.symbols for each in self.contracts if each.inverse)
 
-    def terms_of(self, symbol: str) -> tuple[Decimal, str]:
-        """The multiplier and the currency that a Symbol tells by itself."""
+    def terms_of(self, symbol: str) -> ContractTerms:
+        """Those that a Symbol tells by itself."""
         for each in self.contracts:
             if found := each.symbols.fullmatch(symbol):
-                return each.multiplier, found.expand(each.currency)
-        return Decimal(1), ""
+                texts = {key: found.expand(getattr(each, key)) for key in _MAY_HAVE_GROUPS}
+                return each.model_copy(update=texts)
+        return _NO_TERMS
 
     @field_validator("messages")
     @classmethod

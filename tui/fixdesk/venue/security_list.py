@@ -31,6 +31,7 @@ _AS_UNDERLYING |= {316: 202, 317: 206, 308: 207, 307: 107, 436: _MULTIPLIER}
 _OWN_NAME = re.compile(r"(Symbol|Instrument|Security)Name")
 _OWN_TICK = re.compile(r"\w*(TickSize|PriceIncrement|PriceStep)|Min(imum)?Tick")
 _OWN_DIGITS = re.compile(r"\w*(Sym(bol)?|Price|Px|Rate)(Digits|Precision|Decimals)")
+_OWN_SIZE_STEP = re.compile(r"\w*(Qty|Size)Increment")
 _MOST_DIGITS = 18
 
 
@@ -41,6 +42,7 @@ class Listed(NamedTuple):
     tick: Decimal | None = None
     multiplier: Decimal = Decimal(1)
     description: str = ""
+    size_step: Decimal | None = None
 
 
 class SecurityList:
@@ -145,6 +147,7 @@ def named(
                 own.tick_in(entry),
                 _positive(entry.get(_MULTIPLIER)) or Decimal(1),
                 entry.get(tag.SECURITY_DESC),
+                own.size_step_in(entry),
             )
             sharing[name].setdefault(listed.tags, listed)
     by_name: dict[str, Listed] = {}
@@ -172,7 +175,7 @@ def _told_apart(name: str, some: list[Listed]) -> Iterator[tuple[str, Listed]]:
 
 
 class OwnFields:
-    """Those in which a venue gives an instrument's name and tick."""
+    """Those in which a venue gives an instrument's name, tick and step in size."""
 
     def __init__(self, dictionary: Dictionary) -> None:
         def called(pattern: re.Pattern[str]) -> list[int]:
@@ -182,7 +185,7 @@ class OwnFields:
         in_answers = {number for layout in layouts for number in layout.tags}
         self._names, self._digits = called(_OWN_NAME), called(_OWN_DIGITS)
         ticks = (n for n in called(_OWN_TICK) if not re.search("Leg|Underl", dictionary.name(n)))
-        self._ticks = [_TICK, *ticks]
+        self._ticks, self._size_steps = [_TICK, *ticks], called(_OWN_SIZE_STEP)
 
     def stating(self, name: str, tick: Decimal | None) -> dict[int, str]:
         fields = dict.fromkeys(self._names, name)
@@ -197,6 +200,10 @@ class OwnFields:
         if own and (symbol.isdigit() or not symbol):
             return own
         return symbol or entry.get(tag.SECURITY_ID)
+
+    def size_step_in(self, entry: Message) -> Decimal | None:
+        """The coarsest, as market orders may have one of their own."""
+        return max(filter(None, (_positive(entry.get(n)) for n in self._size_steps)), default=None)
 
     def tick_in(self, entry: Message) -> Decimal | None:
         if tick := next(filter(None, (_positive(entry.get(n)) for n in self._ticks)), None):

@@ -113,7 +113,7 @@ class SpotReports:
 
     def _about(self, trade: Trade, order: Order) -> list[Field]:
         """The fee is taken from the asset that is received."""
-        _, quote = self._parts.venue.terms_of(trade.symbol)
+        quote = self._parts.venue.terms_of(trade.symbol).currency
         amount, asset = trade.quantity * trade.price, quote
         if order.terms.side is Side.BUY:
             amount, asset = trade.quantity, trade.symbol.removesuffix(quote)

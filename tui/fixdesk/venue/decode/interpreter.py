@@ -241,7 +241,7 @@ class Interpreter:
         return [Remark(origin, f"Received {in_words(message, self._profile.dictionary)}")]
 
     def _leaves_it_open(self, refusal: Message) -> bool:
-        return _says(refusal, self._rules.unknown_outcome)
+        return says(refusal, self._rules.unknown_outcome)
 
     def _refusal(self, message: Message, refusal: Refusal) -> Refusal:
         return replace(refusal, is_inconclusive=True) if self._leaves_it_open(message) else refusal
@@ -252,7 +252,7 @@ class Interpreter:
     def _cancel_reject(self, message: Message, origin: Origin) -> Refusal:
         status = self._reports.status(message.get(tag.ORD_STATUS))
         is_unknown = message.get(tag.CXL_REJ_REASON) == _UNKNOWN_ORDER
-        is_unknown |= _says(message, self._rules.unknown_order)
+        is_unknown |= says(message, self._rules.unknown_order)
         denied = is_unknown and status in (None, Status.REJECTED)
         return Refusal(
             origin,
@@ -293,6 +293,6 @@ class Interpreter:
         return [Remark(origin, found.message, found.code)]
 
 
-def _says(message: Message, texts: list[str]) -> bool:
+def says(message: Message, texts: list[str]) -> bool:
     """Each text is a whole field, as in 58=not_found."""
     return bool(texts) and any(f"{number}={value}" in texts for number, value in message.fields)

@@ -49,7 +49,11 @@ from fixdesk.venue.encode.terms import (
     write_words,
     written_size,
 )
-from fixdesk.venue.encode.triggers import in_linked_form, trigger_instructions
+from fixdesk.venue.encode.triggers import (
+    in_linked_form,
+    require_opposite_triggers,
+    trigger_instructions,
+)
 from fixdesk.venue.profile import TradingProfile
 
 # The last five: crosses, multileg orders and quotes.
@@ -107,6 +111,7 @@ class Composer:
                 f'the line says "{order.side}", and its Side (54) says {side}. Remove one of them.'
             )
         if not order.force:
+            self._require_one_size(Message(draft.fields))
             require_its_time_in_force(self._profile, Message(draft.fields))
             draft.warnings += self._about_its_number(dict(draft.fields).get(tag.SYMBOL, ""))
         if order.special is SpecialType.COMMITTED:
@@ -114,6 +119,14 @@ class Composer:
         if order.name:
             draft.names[dict(draft.fields).get(tag.CL_ORD_ID, "")] = order.name
         return draft
+
+    def _require_one_size(self, order: Message) -> None:
+        has_both = tag.ORDER_QTY in order and tag.CASH_ORDER_QTY in order
+        if has_both and self._venue.orders.size_or_amount:
+            raise StoppedError(
+                f"at {self._venue.title}, an order has a size or an amount (152), not both. Add "
+                '"38=" to leave the size out.'
+            )
 
     def _about_its_number(self, symbol: str) -> list[str]:
         if not self._venue.orders.numeric_symbols or symbol.isdecimal():
@@ -144,6 +157,8 @@ class Composer:
         own |= dict.fromkeys([*[tag.TOT_NO_ORDERS] * (not by_triggers), tag.NO_ORDERS], count)
         draft = Draft([(tag.MSG_TYPE, msgtype.NEW_LIST), *own.items()])
         legs = [self.new_order(order) for order in orders.orders]
+        if by_triggers:
+            require_opposite_triggers(orders, legs, self._venue)
         header, *others = ({n: v for n, v in leg.fields[1:] if n in tag.HEADER} for leg in legs)
         for number, value in (pair for other in others for pair in other.items()):
             if header.setdefault(number, value) != value:

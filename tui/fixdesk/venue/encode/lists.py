@@ -44,6 +44,9 @@ def compose_list(
         asked = _with_exits_booked_alike(asked, profile)
     composer = Composer(profile, next_id, now)
     draft = _local(asked, profile, composer, now) if asked.local else composer.new_list(asked)
+    if lists and not asked.local and asked.kind in lists.warnings:
+        draft.warnings.append(lists.warnings[asked.kind])
+    draft.warnings += _about_the_entrys_fee(asked, profile)
     if _looks_like_a_bracket(asked):
         text = (
             "the exits of this OPO are not linked: when one fills, the other stays live. To link "
@@ -89,6 +92,18 @@ def contract_in(profile: TradingProfile, draft: Draft) -> str:
     tags = [*profile.instruments.contract_in(message).tags]
     tags += [(tag.ACCOUNT, account) for account in message.all(tag.ACCOUNT)]
     return " ".join(f"{number}={value}" for number, value in sorted(tags))
+
+
+def _about_the_entrys_fee(asked: NewList, profile: TradingProfile) -> list[str]:
+    entry, *others = asked.orders
+    coin = profile.venue.terms_of(profile.instruments[entry.symbol].fields[tag.SYMBOL]).fee_coin
+    sells_it_all = any(
+        (x.symbol, x.side) == (entry.symbol, Side.SELL) and x.quantity >= entry.quantity
+        for x in others
+    )
+    if not (coin and sells_it_all and entry.side is Side.BUY) or asked.kind is ListKind.OCO:
+        return []
+    return [f"if the entry's fee is taken in {coin}, an exit needs other {coin} to be accepted"]
 
 
 def _looks_like_a_bracket(asked: NewList) -> bool:

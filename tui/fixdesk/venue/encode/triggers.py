@@ -7,6 +7,7 @@ from fixdesk.errors import StoppedError
 from fixdesk.fix.message import Field
 from fixdesk.lines.commands import ListKind, NewList, NewOrder, OrderType, Side
 from fixdesk.lines.options import POST_ONLY
+from fixdesk.orders.requests import Draft
 from fixdesk.venue.model import Lists, Venue
 
 INSTRUCTIONS, EVENT, INDEX, ACTION = 25010, 25011, 25012, 25013
@@ -23,6 +24,18 @@ def in_linked_form(asked: NewList, venue: Venue) -> NewList:
         )
     pair = sorted(map(_as_one_of_a_pair, _pair_of(asked)), key=_level)
     return replace(asked, orders=(*asked.orders[: len(asked.orders) - len(pair)], *pair))
+
+
+def require_opposite_triggers(asked: NewList, orders: list[Draft], venue: Venue) -> None:
+    """A pair of stops has the market between them."""
+    if not (rule := venue.orders.stop_direction) or asked.kind is not ListKind.OCO:
+        return
+    ways = [dict(each.fields).get(rule.tag) for each in orders]
+    if all(ways) and ways != [rule.sell, rule.buy]:
+        raise StoppedError(
+            f"at {venue.title}, the lower of an OCO's two stops has {rule.tag}={rule.sell}, and "
+            f"the higher {rule.tag}={rule.buy}. Add that tag to the take-profit."
+        )
 
 
 def trigger_instructions(asked: NewList, index: int, lists: Lists) -> list[Field]:

@@ -174,7 +174,7 @@ def _dry_run(
     practice: bool,
     as_json: bool,
 ) -> int:
-    from fixdesk.desk.dry_run import dry_run
+    from fixdesk.desk.script import dry_run
     from fixdesk.desk.send import read_lines, script_text
     from fixdesk.orders.statement import Statement
     from fixdesk.profile.load import load_profile

@@ -7,13 +7,14 @@ import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.execute import Executor
+from fixdesk.desk.passwords import sessions_of
 from fixdesk.desk.precheck import Precheck, parts_of
 from fixdesk.desk.pricing import pricing
-from fixdesk.desk.statement import statement_since
+from fixdesk.desk.statement import blotter_from_journal, statement_since
 from fixdesk.desk.templates import is_use, spelled_out
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError, RecoveringError, StoppedError
@@ -375,3 +376,31 @@ class Unattended:
         return statement_since(
             blotter, self.desk.first_row, {*self._named, *still_open}, self._pricing_of
         )
+
+
+class Planned(NamedTuple):
+    """`fix` is masked. The session adds its header. A local list has a message for each order."""
+
+    place: str
+    line: str
+    fix: list[str]
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        return self._asdict()
+
+
+def dry_run(profile: Profile, lines: Sequence[Line]) -> list[Planned]:
+    """Connects to and writes nothing. Raises with every line that would be refused."""
+    further = profile.settings.sessions.by_name()
+    sessions = {x: not (x in further and further[x].on_request) for x in sessions_of(profile)}
+    with blotter_from_journal(profile) as blotter:
+        precheck = Precheck(profile, blotter, sessions, [line.command for line in lines])
+        drafts = check_each(precheck, lines, profile)
+    return [_planned(profile, *each) for each in zip(lines, drafts, strict=True)]
+
+
+def _planned(profile: Profile, line: Line, draft: Draft | None) -> Planned:
+    fix = list(map(profile.masker.shown, [draft.fields, *draft.held])) if draft else []
+    warnings = list(map(profile.masker.typed, draft.warnings)) if draft else []
+    return Planned(line.place, line.shown.strip(), fix, warnings)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from fixdesk.lines import position_lines, session_lines
+from fixdesk.lines import session_lines
 from fixdesk.lines.commands import (
     ORDERS,
     Amend,
@@ -18,6 +18,7 @@ from fixdesk.lines.commands import (
     Command,
     DefineInstrument,
     ExportLog,
+    Flatten,
     Halt,
     ListInstruments,
     ListKind,
@@ -27,7 +28,9 @@ from fixdesk.lines.commands import (
     Pause,
     Raw,
     Resolve,
+    SetPosition,
     Show,
+    ShowPositions,
     Side,
     SpecialType,
     Status,
@@ -39,10 +42,12 @@ from fixdesk.lines.commands import (
 from fixdesk.lines.numbers import Notation
 from fixdesk.lines.options import (
     AMEND_OPTIONS,
+    BOOKING_WORDS,
     BRACKET_OPTIONS,
     INSTRUMENT_OPTIONS,
     ORDER_OPTIONS,
     Options,
+    order_options,
     read_options,
     read_via,
 )
@@ -284,18 +289,46 @@ _ORDER_VERBS = {
     ),
     "cancel": Verb("cancel ORDER…|all [buy|sell] [SYMBOL]", "Cancel orders", _cancel),
 }
+FLATTEN_OPTIONS = order_options("account", "force", "via", *BOOKING_WORDS)
+
+
+def _read_flatten(words: Words) -> Flatten:
+    symbol = "" if words.accept("all") else words.take('the symbol, or "all",')
+    return Flatten(symbol, **read_options(words, FLATTEN_OPTIONS))
+
+
+def _read_positions(words: Words) -> ShowPositions | SetPosition:
+    if not words:
+        return ShowPositions()
+    action = words.choice('a word that follows "positions"', ("venue", "set", "clear"))
+    if action == "venue":
+        return ShowPositions(of_the_venue=True)
+    symbol = words.take("the symbol")
+    quantity = words.number("the quantity, below 0 if short,") if action == "set" else Decimal(0)
+    price = account = None
+    while words.peek():
+        if words.accept("@"):
+            price = words.number("the price")
+        elif words.accept("account"):
+            account = "" if words.accept("none") else words.take("the account")
+        else:
+            raise words.error_ahead('only "@ PRICE", "account ID" and a reason in quotes fit here.')
+    reason = words.take("the reason") if words else ""
+    return SetPosition(symbol, quantity, price, account, reason)
+
+
 _OTHER_VERBS = {
     "watch": Verb("watch SYMBOL…", "Subscribe, and add to the watchlist", partial(_watch, on=True)),
     "unwatch": Verb("unwatch SYMBOL…", "End the subscription", partial(_watch, on=False)),
     "positions": Verb(
         "positions [venue|set SYMBOL QTY [@ PRICE]|clear SYMBOL]",
         "Show profit and loss, compare with the venue, or set by hand",
-        position_lines.read_positions,
+        _read_positions,
     ),
     "flatten": Verb(
         "flatten SYMBOL|all [account ID]",
         "Cancel its orders, then close at market",
-        position_lines.read_flatten,
+        _read_flatten,
     ),
     "unlink": Verb(
         "unlink ORDER", "Let go of a local list", lambda words: Unlink(words.take(_AN_ORDER))

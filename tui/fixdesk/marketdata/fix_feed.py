@@ -23,8 +23,7 @@ from fixdesk.marketdata.entries import (
     instrument_in,
     read_entries,
 )
-from fixdesk.marketdata.phases import take_status
-from fixdesk.marketdata.updates import Terms
+from fixdesk.marketdata.updates import Terms, take_status
 from fixdesk.orders.contract import Contract
 from fixdesk.profile.load import Profile
 from fixdesk.venue.decode.terms import read_number

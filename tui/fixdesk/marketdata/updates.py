@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fixdesk.fix import tag
 from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.lines.commands import Side
-from fixdesk.marketdata.book import Book
+from fixdesk.marketdata.book import IN_AUCTION, PRE_OPEN, Book
 from fixdesk.marketdata.entries import (
     BOOK_TYPE,
     BY_ORDER,
@@ -19,15 +19,17 @@ from fixdesk.marketdata.entries import (
     FIRST_UPDATE_ID,
     LAST_UPDATE_ID,
     NEW,
+    PHASE,
+    PRICE_KIND,
     SIDES,
     SUB_BOOK,
     TOP_OF_BOOK,
     TRADE,
+    TRADING_STATUS,
     Entry,
     Tags,
     integer_in,
 )
-from fixdesk.marketdata.phases import ABOUT_THE_PHASE, follow_phase
 from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
 from fixdesk.marketdata.volume import Volume
 from fixdesk.orders.positions import Trade
@@ -40,6 +42,21 @@ IN_PARTS = "the snapshot is still arriving"
 _CONFIRMATIONS = 3
 _UPDATES_HELD = 10_000
 _UNREADABLE = "the feed sent a price or size that cannot be read"
+
+_OPENING_PRICE, _CLEARING_PRICE = "4", "Q"
+_THEORETICAL = "5"
+ABOUT_THE_PHASE = frozenset({_OPENING_PRICE, _CLEARING_PRICE, "b", "c"})
+
+# By SecurityTradingStatus (326). Those from 100 on are B3's. Any other is news, and no phase.
+_PHASES = {
+    **dict.fromkeys(("3", "17"), ""),
+    **dict.fromkeys(("1", "21"), PRE_OPEN),
+    **dict.fromkeys(("22", "102", "110"), IN_AUCTION),
+    **dict.fromkeys(("2", "105"), "halted"),
+    **dict.fromkeys(("4", "18", "103"), "not trading"),
+}
+# B3's dictionaries give this one both as trading and as the closing call.
+_OF_TWO_MEANINGS = "101"
 
 
 class Terms(NamedTuple):
@@ -345,3 +362,19 @@ def _are_by_owner(sides: Iterable[list[Entry]]) -> bool:
             return False
         most = max(most, len(entries))
     return most > 1
+
+
+def take_status(book: Book, code: str) -> None:
+    if code in _PHASES or code == _OF_TWO_MEANINGS:
+        book.phase = _PHASES.get(code, "")
+        if book.phase not in (PRE_OPEN, IN_AUCTION):
+            book.indicative = None
+
+
+def follow_phase(book: Book, entry: Entry) -> None:
+    if entry.kind not in (_OPENING_PRICE, _CLEARING_PRICE):
+        take_status(book, entry.tags.get(TRADING_STATUS) or entry.tags.get(PHASE, ""))
+    elif entry.action == DELETE or entry.price is None:
+        book.indicative = None
+    elif entry.kind == _CLEARING_PRICE or _THEORETICAL in entry.tags.get(PRICE_KIND, "").split():
+        book.indicative = entry.price, entry.size

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from fixdesk.cli import completion
-from fixdesk.cli.options import ANY_PATH, examples, json_option
+from fixdesk.cli.options import dictionary_option, examples, json_option
 from fixdesk.cli.output import print_json, say
 from fixdesk.errors import InputError
 
@@ -19,9 +19,7 @@ from fixdesk.errors import InputError
 @click.option(
     "--venue", metavar="V", default="", help="In this venue's.", shell_complete=completion.venues
 )
-@click.option(
-    "--dictionary", "dictionaries", metavar="F", multiple=True, type=ANY_PATH, help="QuickFIX XML."
-)
+@dictionary_option
 @json_option
 def command(term: str, venue: str, dictionaries: tuple[Path, ...], as_json: bool) -> None:
     """Look up a tag, a value or a message, by number, by name or by part of a name.

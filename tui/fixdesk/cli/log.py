@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fixdesk.cli import completion
-from fixdesk.cli.options import ANY_PATH, examples, json_option
+from fixdesk.cli.options import ANY_PATH, dictionary_option, examples, json_option, venue_option
 from fixdesk.cli.output import say, warn
 from fixdesk.errors import InputError, Interrupted
 from fixdesk.text import counted
@@ -57,16 +57,8 @@ _CONFLICTS = {
 @click.option("--order", metavar="ID", help="One order, through its amends and rejects.")
 @click.option("--since", metavar="T", default="", help="From this time or date, in UTC.")
 @click.option("--until", metavar="T", default="", help="Up to this time or date, in UTC.")
-@click.option(
-    "--venue",
-    metavar="V",
-    default="",
-    help="Read with this venue's dictionary and rules.",
-    shell_complete=completion.venues,
-)
-@click.option(
-    "--dictionary", "dictionaries", metavar="F", multiple=True, type=ANY_PATH, help="QuickFIX XML."
-)
+@venue_option
+@dictionary_option
 @click.option("--as", "ours", metavar="SENDER", default="", help="The CompID of our side.")
 @click.option("--summary", is_flag=True, help="Sessions, orders, positions and findings.")
 @click.option("--check", is_flag=True, help="Check each message against the dictionary.")

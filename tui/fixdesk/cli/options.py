@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from fixdesk.cli import completion
 from fixdesk.errors import InputError
 from fixdesk.exchange.faults import FAULTS
 
@@ -32,6 +33,16 @@ def timeout_option(meaning: str) -> Callable[[Function], Function]:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+venue_option = click.option(
+    "--venue",
+    metavar="V",
+    default="",
+    help="Read with this venue's dictionary and rules.",
+    shell_complete=completion.venues,
+)
+dictionary_option = click.option(
+    "--dictionary", "dictionaries", metavar="F", multiple=True, type=ANY_PATH, help="QuickFIX XML."
+)
 set_option = click.option(
     "--set",
     "pairs",

@@ -12,12 +12,14 @@ from fixdesk.cli.options import (
     ANY_PATH,
     applicant_options,
     controls_option,
+    dictionary_option,
     examples,
     json_option,
     language_option,
     report_option,
     set_option,
     timeout_option,
+    venue_option,
 )
 from fixdesk.errors import InputError
 
@@ -67,16 +69,8 @@ def _address(_ctx: click.Context, option: click.Parameter, text: str) -> Address
 @click.option("--key-file", type=ANY_PATH, metavar="F", help="Its key, if that is apart.")
 @click.option("--server-name", metavar="NAME", help="The name in the venue's certificate.")
 @click.option("--log", type=ANY_PATH, metavar="F", help="Append the messages, masked.")
-@click.option(
-    "--venue",
-    metavar="V",
-    default="",
-    help="Read with this venue's dictionary and rules.",
-    shell_complete=completion.venues,
-)
-@click.option(
-    "--dictionary", "dictionaries", metavar="F", multiple=True, type=ANY_PATH, help="QuickFIX XML."
-)
+@venue_option
+@dictionary_option
 @click.option(
     "--certify",
     "profile",

@@ -86,7 +86,8 @@ def default(field):
         return f"one of {spans(choices)}" if choices else "required"
     value = field.default
     if choices:
-        return f"`{value}`, or {spans(each for each in choices if each != value)}"
+        usual = f"`{value}`" if value else "none"
+        return f"{usual}, or {spans(each for each in choices if each != value)}"
     if value in (None, "", [], {}):
         return ""
     return f"`{str(value).lower() if isinstance(value, bool) else value}`"

@@ -46,6 +46,7 @@ def test_generated_tables_are_current(page):
     text = page.read_text("utf-8")
     assert text == reference.current(text), "run: python -m scripts.reference"
     assert not re.findall(r"^.*\|  \|$", text, re.MULTILINE), "write each key's meaning"
+    assert "| ``" not in text
 
 
 def test_a_key_that_a_page_lacks_gets_a_row_and_a_stale_one_goes():

@@ -329,7 +329,7 @@ class MessageFormDialog(Dialog[Outcome]):
         if found := exact or [place for place, name in names.items() if wanted in name]:
             self._list.go_to(found[0])
 
-    def action_fold(self) -> None:
+    def action_toggle_optional(self) -> None:
         self._shows_all = not self._shows_all
         self._lay_out(self._list.selected)
 

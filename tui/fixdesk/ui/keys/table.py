@@ -168,7 +168,13 @@ KEYS: dict[str, list[Key]] = {
     ],
     MESSAGE_FORM: [
         Key("message.find", "ctrl+f", "find", "Find", "Find a field by its tag or name"),
-        Key("message.fold", "ctrl+r", "fold", "Optional", "Hide or show empty optional fields"),
+        Key(
+            "message.optional",
+            "ctrl+r",
+            "toggle_optional",
+            "Optional",
+            "Hide or show empty optional fields",
+        ),
         Key("message.add_entry", "ctrl+n", "add_entry", "Add", "Add an entry to the group", False),
         Key("message.remove_entry", "ctrl+x", "remove_entry", "Remove", "Remove the entry", False),
         Key("message.save", "ctrl+s", "finish('save')", "Save", "Save it as a template"),

@@ -111,10 +111,10 @@ class _Judge:
                 steps.append(StepResult(step, awaited_request(step, self._scope, Outcome.LEFT_OUT)))
             else:
                 steps.append(self._step(step))
-            if step.shows:
-                steps[-1].items.append(blotter_item(steps[-1], self._scope))
                 if step.logons and not steps[-1].awaits_client:
                     steps[-1].items += self._judge_logons(step.logons, len(steps))
+            if step.shows:
+                steps[-1].items.append(blotter_item(steps[-1], self._scope))
             scopes.append(self._scope.copy())
         if not any(step.outcome is Outcome.WAITING or step.awaits_client for step in steps):
             steps[-1].items += self._replies.fills_after_the_end(self._scope)

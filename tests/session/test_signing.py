@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from fixdesk.fix.message import Message
 from fixdesk.session.signing import PRACTICE_KEY
-from fixdesk.venue.model import Signature
+from fixdesk.venue.logon import Signature
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
 from tests.support.venue import lose

@@ -18,7 +18,7 @@ from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
 from fixdesk.venue.contract import fitted_subscription
 from fixdesk.venue.instruments import Instrument
-from fixdesk.venue.model import IdStyle
+from fixdesk.venue.orders import IdStyle
 from tests.project.examples import ROOT
 from tests.support.command import write_profile
 from tests.support.desk import practising, trading

@@ -13,6 +13,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -71,6 +72,7 @@ def _as_wire_text(value: object) -> str:
     return str(value)
 
 
+TagNumber = Annotated[int, Field(gt=0, lt=10**9)]
 WireText = Annotated[str, BeforeValidator(_as_wire_text)]
 
 

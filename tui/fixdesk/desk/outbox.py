@@ -28,7 +28,7 @@ from fixdesk.lines.commands import (
 )
 from fixdesk.orders.blotter import Blotter
 from fixdesk.profile.load import Profile
-from fixdesk.venue.model import IdStyle
+from fixdesk.venue.orders import IdStyle
 
 _DIGITS = string.digits + string.ascii_uppercase
 # The network can bunch messages up, and the venue counts them as they arrive.

@@ -20,7 +20,7 @@ from fixdesk.profile.load import Profile
 from fixdesk.text import plain
 from fixdesk.venue.decode.positions import PositionAnswer, Told
 from fixdesk.venue.encode.terms import unsupported
-from fixdesk.venue.model import PositionRequests
+from fixdesk.venue.orders import PositionRequests
 
 # For a venue that marks no report as its last.
 QUIET_SECONDS = 1.0

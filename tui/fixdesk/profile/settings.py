@@ -17,9 +17,8 @@ from fixdesk.orders.limits import Limits, Positive
 from fixdesk.profile.placeholders import is_this_machine
 from fixdesk.profile.schedule import Schedule
 from fixdesk.tls import TlsConfig, usable_ciphers
-from fixdesk.tomlfile import Table, WireText
+from fixdesk.tomlfile import Table, TagNumber, WireText
 from fixdesk.venue.instruments import calendar_legs
-from fixdesk.venue.model import TagNumber
 
 DIRECT = "direct"
 USUAL_HEARTBEAT = 30

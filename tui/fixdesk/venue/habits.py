@@ -14,7 +14,8 @@ from fixdesk.fix.message import Message
 from fixdesk.text import did_you_mean
 from fixdesk.venue import security_list
 from fixdesk.venue.instruments import IDENTIFYING_TAGS
-from fixdesk.venue.model import IdStyle, Party
+from fixdesk.venue.model import Party
+from fixdesk.venue.orders import IdStyle
 from fixdesk.venue.security_list import Listed
 
 _MESSAGES_KEPT = 20_000

@@ -7,7 +7,7 @@ from fixdesk.exchange.matching.events import Reason
 from fixdesk.exchange.parts import Parts
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import CancelOn, TimeInForce
-from fixdesk.venue.model import CancelOnDisconnect
+from fixdesk.venue.logon import CancelOnDisconnect
 
 _LASTING = (TimeInForce.GTC, TimeInForce.GTD)
 

@@ -14,7 +14,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import Side
 from fixdesk.text import trimmed
-from fixdesk.venue.model import PositionRequests
+from fixdesk.venue.orders import PositionRequests
 
 POS_REQ_ID, REPORT_ID, POS_REQ_TYPE, TOTAL_REPORTS, RESULT, STATUS = 710, 721, 724, 727, 728, 729
 _POSITIONS, _TRADES = "0", "1"

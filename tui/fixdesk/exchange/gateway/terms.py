@@ -12,7 +12,8 @@ from fixdesk.fix import tag
 from fixdesk.fix.values import read_timestamp
 from fixdesk.lines.commands import OrderType, Side, SpecialType, TimeInForce
 from fixdesk.text import plain
-from fixdesk.venue.model import Modifier, Venue
+from fixdesk.venue.model import Venue
+from fixdesk.venue.orders import Modifier
 from fixdesk.venue.practice import Practice
 
 Meaning = TypeVar("Meaning")

@@ -11,7 +11,7 @@ from fixdesk.lines.words import quote
 from fixdesk.profile.load import Profile
 from fixdesk.ui.trade.entries import Entries, filled, number_in, usual_word
 from fixdesk.ui.widgets.form import Field
-from fixdesk.venue.model import Modifier
+from fixdesk.venue.orders import Modifier
 
 _SECOND_ORDER = {"oco": "Or else", "opo": "Then"}
 _LOCAL = " local"

@@ -29,7 +29,7 @@ from fixdesk.venue.decode.positions import UNSOLICITED
 from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
-from fixdesk.venue.model import CancelAndNew
+from fixdesk.venue.orders import CancelAndNew
 from fixdesk.venue.profile import TradingProfile
 
 # How many reports back a reject of ours is still traced to its report.

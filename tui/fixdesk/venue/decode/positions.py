@@ -11,7 +11,7 @@ from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.venue.decode.terms import read_number, read_side, read_size
 from fixdesk.venue.decode.trades import leg_entries, read_legs
-from fixdesk.venue.model import PositionRequests
+from fixdesk.venue.orders import PositionRequests
 from fixdesk.venue.profile import TradingProfile
 
 POS_REQ_ID, POS_REQ_TYPE, TOTAL_REPORTS, RESULT, STATUS = 710, 724, 727, 728, 729

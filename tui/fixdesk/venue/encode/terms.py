@@ -14,7 +14,8 @@ from fixdesk.lines.options import POST_ONLY
 from fixdesk.orders.events import Terms
 from fixdesk.text import did_you_mean, plain, trimmed
 from fixdesk.venue.decode.terms import UNPRICED
-from fixdesk.venue.model import Modifier, Venue
+from fixdesk.venue.model import Venue
+from fixdesk.venue.orders import Modifier
 from fixdesk.venue.profile import TradingProfile
 
 SUB_IDS = frozenset({tag.SENDER_SUB_ID, tag.TARGET_SUB_ID})

@@ -8,7 +8,8 @@ from fixdesk.fix.message import Field
 from fixdesk.lines.commands import ListKind, NewList, NewOrder, OrderType, Side
 from fixdesk.lines.options import POST_ONLY
 from fixdesk.orders.requests import Draft
-from fixdesk.venue.model import Lists, Venue
+from fixdesk.venue.model import Venue
+from fixdesk.venue.orders import Lists
 
 INSTRUCTIONS, EVENT, INDEX, ACTION = 25010, 25011, 25012, 25013
 ACTIVATED, PARTLY_FILLED, FILLED = "123"

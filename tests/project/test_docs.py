@@ -176,7 +176,7 @@ def order_lines():
         if (
             verb in LANGUAGE.verbs
             and (is_reference or is_whole)
-            and each.heading != "Operator lines"
+            and each.heading not in ("Operator lines", "Playing a faulty peer")
         ):
             found.append(each)
     return found

@@ -195,3 +195,22 @@ def test_an_order_that_the_venue_does_not_know_may_have_filled():
     assert (
         it.play("< 35=9 11=C2 37=7 55=XYZ 434=1 58=Unknown order sent.").order.status == "unknown"
     )
+
+
+def test_an_order_id_of_0_names_its_order():
+    it = tape()
+    it.type("buy 10 XYZ @ 99 as A")
+    it.play(f"{REPORT} 11=C1 37=0 17=0 150=0 39=0", f"{REPORT} 37=0 17=1 150=F 39=1 32=4 31=99")
+    assert (states(it), it.order.order_id) == ([("A", "partial", "10", "4")], "0")
+
+
+def test_a_fill_that_races_an_amend_is_told_of():
+    it = with_an_order(f"{REPORT} 11=C1 37=7 17=2 150=F 39=1 14=4 32=4 31=99")
+    it.type("amend A price 98")
+    it.play(
+        f"{REPORT} 11=C1 37=7 17=3 150=F 39=1 14=7 32=3 31=99",
+        f"{REPORT} 11=C3 41=C1 37=7 17=4 150=4 39=4 14=7 32=0",
+        f"{REPORT} 11=C2 37=8 17=5 150=0 39=0 38=6 14=0 32=0",
+    )
+    (finding,) = it.blotter.findings()
+    assert "filled another 3 while" in finding.message

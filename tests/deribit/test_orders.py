@@ -121,3 +121,17 @@ def test_the_captured_books_are_read():
     book = market.books["BTC-28OCT22-32000-P"]
     assert (shown(book), book.mark) == ("0.4005x12.0000 / 0.4545x12.0000", "")
     assert market.books["ETH-PERPETUAL"].last_trade.price == Decimal("170.15")
+
+
+@pytest.mark.parametrize("ids", ["11=C1", "41=C1", "37=9 11=9 41=C1"])
+def test_a_rejection_finds_its_order_by_either_id(ids):
+    it = Tape(venue="deribit")
+    it.type("buy 1 BTC-PERPETUAL @ 10")
+    assert it.play(f"< 35=8 {ids} 150=8 39=8 58=not_enough_funds").state == "rejected 0/0"
+
+
+def test_its_commission_of_0_is_no_fee():
+    it = Tape(venue="deribit")
+    it.type("buy 1 BTC-PERPETUAL @ 10")
+    it.play("< 35=8 37=9 11=9 41=C1 150=F 39=2 14=1 32=1 31=10 12=0")
+    assert [fill.fees for fill in it.order.fills.standing] == [()]

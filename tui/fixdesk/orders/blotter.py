@@ -35,6 +35,7 @@ from fixdesk.orders.events import (
 )
 from fixdesk.orders.findings import (
     changed_under_a_setting,
+    filled_meanwhile,
     lost_reports,
     missing_legs,
     nothing_in_its_place,
@@ -100,6 +101,7 @@ class Blotter:
         self._names_to_give = carried.names_to_give
         self._holdings = Holdings(self.index.held_in, carried.totals)
         self._doubts = carried.doubts
+        self._filled_at_the_amend: dict[Order, Decimal] = {}
         self._currencies_doubted: set[tuple[str, date]] = set()
         self._requests.restore(carried.requests)
         for request in carried.requests:
@@ -293,6 +295,7 @@ class Blotter:
             self.local_lists.take_order(new)
             if sent.replaces and (old := self.index.for_ids(sent.replaces)):
                 new.replaces, old.replaced_by = old, new
+                self._filled_at_the_amend[new] = old.filled
                 self._pass_on_the_name(old, new)
         elif sent.about:
             self._tell(Activity(sent.origin, None, "request sent", sent.about, Tone.QUIET))
@@ -309,7 +312,11 @@ class Blotter:
 
     def _end_a_replacement(self, new: Order, origin: Origin) -> None:
         """Once it is rejected, the order that it was to replace has its name again."""
-        if not (old := new.replaces) or new.status is not Status.REJECTED:
+        if not (old := new.replaces):
+            return
+        more = old.filled - self._filled_at_the_amend.pop(new, old.filled)
+        if new.status is not Status.REJECTED:
+            self._record(filled_meanwhile(new, more, origin) if more > 0 else None, new)
             return
         new.replaces = old.replaced_by = None
         self._pass_on_the_name(new, old)

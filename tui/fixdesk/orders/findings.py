@@ -1,5 +1,7 @@
 """Things about the blotter that its user should know."""
 
+from decimal import Decimal
+
 from fixdesk.errors import Finding
 from fixdesk.lines.commands import Status
 from fixdesk.orders.events import FillRole, Missed, Origin, Report, ReportKind
@@ -104,6 +106,14 @@ def nothing_in_its_place(old: Order, new: Order, origin: Origin) -> Finding:
         f"order that was to take its place: {new.text or 'it gave no reason'}"
     )
     return Finding("amend-left-no-order", message, origin=origin)
+
+
+def filled_meanwhile(new: Order, size: Decimal, origin: Origin) -> Finding:
+    message = (
+        f"Order {new.label} took the place of one that filled another {trimmed(size)} while the "
+        "amend was on its way. Together they can trade that much more than was meant."
+    )
+    return Finding("quantity-changed", message, True, origin)
 
 
 def unconfirmed_halt(open_orders: list[Order]) -> Finding:

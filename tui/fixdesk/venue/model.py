@@ -67,6 +67,8 @@ class Reports(Table):
     trade_cancels: Literal["restate-the-order", "spare-the-order", "never"] = "restate-the-order"
     ids: Literal["standard", "swapped"] = "standard"
     news_as_status: bool = False
+    zero_is_an_order_id: bool = False
+    states_fees: bool = True
     routine_texts: list[str] = []
     unknown_order: list[str] = []
     unknown_outcome: list[str] = []

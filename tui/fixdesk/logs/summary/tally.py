@@ -135,6 +135,7 @@ class Tally:
         self.incoming, self._outgoing = Ranking(), Ranking()
         self._templates, self._read = Templates(profile), TermsReader(profile)
         self._contracts, self._days = contracts, profile.venue.day
+        self._counts_from_zero = profile.venue.reports.zero_is_an_order_id
         self._counts_remaining = profile.venue.orders.replace_quantity == "remaining"
         self._at, self._day = datetime.min, date.min
         self._by_client_id: dict[str, PlainOrder] = {}
@@ -314,6 +315,8 @@ class Tally:
 
     def _take_venue_ids(self, order: PlainOrder, is_replaced: bool, *ids: str) -> None:
         """With no request to go by, an OrderID may change only with an amend."""
+        if self._counts_from_zero and ids[0] == "0":
+            raise NotPlain
         order_id, chain_id = ["" if each.upper() in PLACEHOLDER_IDS else each for each in ids]
         is_steady = is_replaced or order.order_id in ("", order_id)
         if not (order.ours or (order_id and is_steady)):

@@ -3,6 +3,7 @@
 from collections import OrderedDict, deque
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from fnmatch import fnmatchcase
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.lookup import in_words
@@ -47,6 +48,7 @@ _REFUSED_REQUESTS = _REQUESTS | {groups.NEW_CROSS: RequestKind.NEW}
 _ANSWERED_REQUESTS = {"1": RequestKind.CANCEL, "2": RequestKind.AMEND}
 _UNKNOWN_ORDER = "1"
 _LIST_REJECTED = "7"
+_DENIED = "the venue says that it does not know this order"
 
 
 @dataclass
@@ -259,7 +261,7 @@ class Interpreter:
             self._read.ids(message),
             self._reason(message),
             status=status,
-            doubt="the venue says that it does not know this order" if denied else "",
+            doubt=_DENIED if denied else "",
             of_kind=_ANSWERED_REQUESTS.get(message.get(tag.CXL_REJ_RESPONSE_TO)),
         )
 
@@ -271,6 +273,7 @@ class Interpreter:
             Ids(reference, list_id=reference),
             self._reason(message),
             (self._outgoing.resets, number) if number else None,
+            doubt=_DENIED if says(message, self._rules.unknown_order) else "",
             of_kind=_REFUSED_REQUESTS.get(refused) or self._extension.request_kinds.get(refused),
         )
 
@@ -294,5 +297,5 @@ class Interpreter:
 
 
 def says(message: Message, texts: list[str]) -> bool:
-    """Each text is a whole field, as in 58=not_found."""
-    return bool(texts) and any(f"{number}={value}" in texts for number, value in message.fields)
+    """Each text is a whole field, as in 58=not_found. A * stands for any text."""
+    return any(fnmatchcase(f"{n}={value}", text) for text in texts for n, value in message.fields)

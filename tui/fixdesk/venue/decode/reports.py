@@ -148,7 +148,7 @@ class ReportReader:
             transacted=transacted or read_timestamp(message.get(tag.ORIG_SENDING_TIME)),
             average_price=None if is_adjustment else read_number(message, tag.AVG_PX),
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
-            fees=read_fees(message) if has_fees else (),
+            fees=read_fees(message) if has_fees and self._rules.states_fees else (),
             multiplier=read_size(message, _CONTRACT_MULTIPLIER)
             if has_fees or NO_FILLS in message
             else None,

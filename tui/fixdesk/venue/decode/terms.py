@@ -70,6 +70,7 @@ class TermsReader:
             *(profile.venue.reports.chain_id_tag or _NO_TAG, tag.LIST_ID),
         )
         self._swaps_ids = profile.venue.reports.ids == "swapped"
+        self._counts_from_zero = profile.venue.reports.zero_is_an_order_id
         self._term_tags = (
             *(tag.ORDER_QTY, tag.ORD_TYPE, tag.PRICE, orders.stop_price_tag),
             *(each.tag if each else _NO_TAG for each in (orders.iceberg, orders.qts)),
@@ -79,10 +80,15 @@ class TermsReader:
 
     def ids(self, message: Message) -> Ids:
         ids = _ids_in(message.pick(self._id_tags))
+        if self._counts_from_zero and message.get(tag.ORDER_ID) == "0" and not _rejects(message):
+            ids = replace(ids, order_id="0")
         if self._orders.changes == "name-the-order-id" and message.type in _QUOTING_A_CHANGE:
             return Ids(ids.cl_ord_id, ids.cl_ord_id, ids.orig_cl_ord_id)
         if self._swaps_ids and message.type == msgtype.EXECUTION_REPORT:
             order_id, own = ids.order_id or ids.cl_ord_id, ids.orig_cl_ord_id
+            if not own and _rejects(message):
+                # An order that was never taken may have no id of the venue's to put in 11.
+                return Ids(ids.cl_ord_id, order_id=order_id)
             return Ids("" if own == order_id else own, order_id=order_id)
         return ids
 
@@ -124,6 +130,10 @@ class TermsReader:
         if not code:
             return None
         return names.get(code) or self._dictionary.meaning(number, code) or f"{number}={code}"
+
+
+def _rejects(report: Message) -> bool:
+    return "8" in (report.get(tag.EXEC_TYPE), report.get(tag.ORD_STATUS))
 
 
 @lru_cache(maxsize=_RECENT)

@@ -1,8 +1,7 @@
-"""Finding a profile, checking it, and joining it with its venue."""
+"""Finding a profile, and joining it with its venue."""
 
 import hashlib
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,12 +15,12 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import MASK, Masker
 from fixdesk.fix.message import Field, Message
-from fixdesk.fix.secret_tags import BOOKED
 from fixdesk.fix.validation import Reason, stand_in, violations
 from fixdesk.fix.values import Precision
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.lines.parser import Language
 from fixdesk.orders.limits import Limits
+from fixdesk.profile import checks
 from fixdesk.profile.instrument_file import saved_security_list
 from fixdesk.profile.placeholders import refuse_unfinished
 from fixdesk.profile.settings import (
@@ -40,14 +39,12 @@ from fixdesk.profile.settings import (
     TlsSettings,
 )
 from fixdesk.text import did_you_mean
-from fixdesk.tls import UnusableFile, client_context
-from fixdesk.tomlfile import KeyPath, TomlFile, merged
+from fixdesk.tomlfile import TomlFile, merged
 from fixdesk.venue import catalog
 from fixdesk.venue.instruments import Instrument, Instruments, Leg, calendar_legs
 from fixdesk.venue.model import Venue
 from fixdesk.venue.security_list import Listed, SecurityList
 
-_SET_BY_FIXDESK = tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}
 _IN_ANY_LOGON = (
     *(tag.ENCRYPT_METHOD, tag.HEART_BT_INT, tag.RAW_DATA_LENGTH, tag.RESET_SEQ_NUM_FLAG),
     *(tag.DEFAULT_APPL_VER_ID, tag.NEXT_EXPECTED_MSG_SEQ_NUM),
@@ -178,7 +175,11 @@ class Profile:
     def masker(self) -> Masker:
         """One for all of its sessions, since a venue may quote one's secret on another."""
         # A profile that only reads a log has no session.
-        sessions = _sessions(self.settings).values() if hasattr(self.settings, "session") else []
+        sessions = (
+            checks.sessions_by_table(self.settings).values()
+            if hasattr(self.settings, "session")
+            else []
+        )
         tags = self.dictionary.secret_tags() | set(self.venue.logon.secret_tags)
         tags.update(*(each.secret_tags for each in sessions))
         variables = [pair for each in sessions for pair in self.logon_variables(each).items()]
@@ -236,7 +237,7 @@ class Profile:
         if logon.target and not logon.is_target(session.target):
             found.append(f'{title} usually has target = "{logon.target}".')
         found += self._against_the_logon()
-        senders = [each.sender for each in _sessions(self.settings).values()]
+        senders = [each.sender for each in checks.sessions_by_table(self.settings).values()]
         if self.venue.connection.key_for_each_session and len(set(senders)) < len(senders):
             found.append(f"{title} takes one connection for a key. Give each session its own.")
         given = {party.role for party in self.settings.defaults.parties}
@@ -327,7 +328,7 @@ def _folder(path: Path) -> Path:
 
 def _from_file(path: Path, practice: bool) -> Profile:
     file = TomlFile(path)
-    _refuse_written_password(file)
+    checks.refuse_written_password(file)
     refuse_unfinished(file, practice=practice)
     settings = file.read(ProfileSettings)
     try:
@@ -340,17 +341,17 @@ def _from_file(path: Path, practice: bool) -> Profile:
         changed = merged(catalog.venue_data(settings.venue, own), settings.dialect)
         venue = file.read(Venue, changed, under=("dialect",))
     dictionary = Dictionary([*catalog.dictionary_files(settings.venue, venue), *own])
-    _check_tags(file, settings, dictionary)
-    _check_secret_tags(file, settings, venue, dictionary)
+    checks.check_tags(file, settings, dictionary)
+    checks.check_secret_tags(file, settings, venue, dictionary)
     if practice:
         return _practice_profile(
             path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
         )
     settings = _as_the_venue_asks(settings, venue)
-    _check_safety(file, settings)
-    _check_environment(file, settings, venue)
-    for keys, session in _sessions(settings).items():
-        _check_session(file, keys, session, venue, dictionary)
+    checks.check_safety(file, settings)
+    checks.check_environment(file, settings, venue)
+    for keys, session in checks.sessions_by_table(settings).items():
+        checks.check_session(file, keys, session, venue, dictionary)
     folder = _folder(path)
     profile = Profile(path.stem, settings, venue, dictionary, folder, path)
     profile.base = path.parent.absolute()
@@ -378,22 +379,6 @@ def _as_the_venue_asks(settings: ProfileSettings, venue: Venue) -> ProfileSettin
     return settings.model_copy(update=changes | {"sessions": FurtherSessions(**further)})
 
 
-def _check_environment(file: TomlFile, settings: ProfileSettings, venue: Venue) -> None:
-    """A host that was changed to production must not keep the freedoms of a test profile."""
-    host = venue.connection.hosts.get("live")
-    for keys, session in _sessions(settings).items():
-        hosts = [each.host.lower().rstrip(".") for each in session.addresses]
-        is_only_live = host != venue.connection.hosts.get("test")
-        if settings.environment != "live" and host in hosts and is_only_live:
-            reason = f'{host} trades real money. Set environment = "live", or use the test host.'
-            raise file.error((*keys, "host"), reason)
-        prefix = venue.connection.live_senders
-        is_live = prefix and session.sender.lower().startswith(prefix) and session.remote_host
-        if settings.environment != "live" and is_live:
-            reason = f'{session.sender} trades real money. Set environment = "live".'
-            raise file.error((*keys, "sender"), reason)
-
-
 def _refuse_words_for_secrets(file: TomlFile, profile: Profile) -> None:
     """A typed line is masked by its tags, so what follows a word would be kept in clear."""
     for name, word in profile.venue.orders.own_words.items():
@@ -414,16 +399,6 @@ def _storage_name(path: Path) -> str:
     return f"{path.stem}-{hashlib.sha256(bytes(path.resolve())).hexdigest()[:10]}"
 
 
-def _refuse_written_password(file: TomlFile) -> None:
-    session = file.data.get("session")
-    if isinstance(session, dict) and "password" in session:
-        raise file.error(
-            ("session", "password"),
-            "a profile holds no password. Put it in an environment variable, and name that "
-            'variable here: password_env = "VENUE_PASSWORD".',
-        )
-
-
 def _own_dictionary(file: TomlFile, settings: ProfileSettings) -> list[Path]:
     if not settings.session.dictionary:
         return []
@@ -433,119 +408,6 @@ def _own_dictionary(file: TomlFile, settings: ProfileSettings) -> list[Path]:
     except InputError as error:
         raise file.error(("session", "dictionary"), str(error)) from None
     return [path]
-
-
-def _sessions(settings: ProfileSettings) -> dict[KeyPath, SessionSettings]:
-    sessions: dict[KeyPath, SessionSettings] = {("session",): settings.session}
-    if settings.market_data and settings.market_data.session:
-        sessions["market_data", "session"] = settings.market_data.session
-    for name, session in settings.sessions.by_name().items():
-        sessions["sessions", name] = session
-    return sessions
-
-
-def _check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionary) -> None:
-    tables: dict[KeyPath, Mapping[str, object]] = {("defaults", "tags"): settings.defaults.tags}
-    tables |= {(*keys, "logon_tags"): each.logon_tags for keys, each in _sessions(settings).items()}
-    tables |= {
-        (*keys, "header_tags"): each.header_tags for keys, each in _sessions(settings).items()
-    }
-    tables |= {("instruments", s, "tags"): each.tags for s, each in settings.instruments.items()}
-    for keys, tags in tables.items():
-        for name, value in tags.items():
-            try:
-                number = dictionary.number(name)
-                if isinstance(value, str):
-                    code_for(dictionary, number, value)
-            except InputError as error:
-                raise file.error((*keys, name), str(error)) from None
-            if keys[-1] == "header_tags" and number in BOOKED - _SET_BY_FIXDESK:
-                reason = f"{dictionary.label(number)} cannot go on every message. Remove it."
-                raise file.error((*keys, name), reason)
-            if number in _SET_BY_FIXDESK:
-                reason = f"{dictionary.label(number)} is set by the session. Remove it."
-                raise file.error((*keys, name), reason)
-
-
-def _check_secret_tags(
-    file: TomlFile, settings: ProfileSettings, venue: Venue, dictionary: Dictionary
-) -> None:
-    secret: list[tuple[KeyPath, int]] = [(("venue",), n) for n in venue.logon.secret_tags]
-    for keys, session in _sessions(settings).items():
-        secret += [((*keys, "secret_tags"), number) for number in session.secret_tags]
-        secret += [
-            ((*keys, "logon_tags", name), dictionary.number(name))
-            for name, value in session.logon_tags.items()
-            if isinstance(value, FromEnvironment)
-        ]
-    for keys, number in secret:
-        if number in BOOKED:
-            raise file.error(
-                keys,
-                f"{dictionary.label(number)} cannot be a secret: sessions and orders are followed "
-                "by it, so the journal must hold it in clear.",
-            )
-
-
-def _check_session(
-    file: TomlFile, keys: KeyPath, session: SessionSettings, venue: Venue, dictionary: Dictionary
-) -> None:
-    version = venue.protocol.begin_string
-    if version < "FIX.4.2" and session.time_precision not in (None, "s"):
-        raise file.error((*keys, "time_precision"), f"{version} has whole seconds. Remove it.")
-    if session.proxy_password_env and not ((proxy := session.own_proxy) and proxy.user):
-        reason = 'the proxy has no user. Write it like "http://USER@HOST:PORT".'
-        raise file.error((*keys, "proxy_password_env"), reason)
-    name = next((str(key) for key in keys if key not in ("session", "sessions")), ORDERS)
-    recipe, table = venue.logon.recipe_for(name), f"[{'.'.join(map(str, keys))}]"
-    key = "signing_key" if session.signing_key else "secret_env" if session.secret_env else ""
-    if key and not venue.logon.signature:
-        reason = f"{venue.title} has no [logon.signature] to sign by. Remove {key}."
-        raise file.error((*keys, key), reason)
-    if not recipe:
-        return
-    if not key:
-        usual = "signing_key" if recipe.algorithm == "ed25519" else "secret_env"
-        raise file.error(keys, f"{venue.title} takes a signed Logon. Add {usual} to {table}.")
-    own_keys = {
-        tag.USERNAME: "username",
-        tag.SENDER_SUB_ID: "sender_sub",
-        tag.TARGET_SUB_ID: "target_sub",
-    }
-    given = {
-        *(number for number, own_key in own_keys.items() if getattr(session, own_key)),
-        *map(dictionary.number, [*session.logon_tags, *session.header_tags]),
-        *(
-            *venue.logon.tags,
-            *venue.logon.header_tags,
-            venue.logon.password_tag,
-            tag.RESET_SEQ_NUM_FLAG,
-        ),
-        tag.DEFAULT_APPL_VER_ID,
-    }
-    for number in sorted(recipe.needed_tags - given):
-        fix = own_keys.get(number, f"{number} to logon_tags")
-        reason = f"{venue.title} signs {dictionary.label(number)}. Add {fix} in {table}."
-        raise file.error(keys, reason)
-
-
-def _check_safety(file: TomlFile, settings: ProfileSettings) -> None:
-    for keys, session in _sessions(settings).items():
-        try:
-            if tls := session.tls_config(file.path.parent):
-                client_context(tls)
-        except UnusableFile as error:
-            raise file.error((*keys, "tls", error.key), f"{error}.") from None
-        if settings.environment is None and session.remote_host:
-            raise file.error(
-                (*keys, "host"),
-                f"{session.remote_host} is not this machine, so say what it is: add "
-                'environment = "test" or environment = "live" at the top of the file.',
-            )
-    missing = [k for k in ("max_quantity", "max_value") if getattr(settings.limits, k) is None]
-    if settings.environment == "live" and missing:
-        reason = f"a live profile needs {' and '.join(missing)} in [limits]."
-        raise file.error(("environment",), reason)
 
 
 def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:
@@ -591,7 +453,11 @@ def _practice_profile(
         for role, party in venue.practice.parties.items()
         if role not in given
     ]
-    secret_tags = [number for each in _sessions(settings).values() for number in each.secret_tags]
+    secret_tags = [
+        number
+        for each in checks.sessions_by_table(settings).values()
+        for number in each.secret_tags
+    ]
     session = _practice_session(venue, settings.session.heartbeat or USUAL_HEARTBEAT)
     added = {tag.MSG_TYPE, *tag.SET_BY_SESSION, *venue.logon.header_tags}
     header = {str(n): stand_in(n, dictionary) for n in dictionary.header.required if n not in added}

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from fixdesk.fix.message import encode, parse
-from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, write
+from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, message, write
 
 DAY = conversation(*LOGONS, ORDER, ACK, FILL, "> 0", "< 0")
 RESET = ("> A 34=1 141=Y", "< A 34=1 141=Y")
@@ -140,3 +140,35 @@ def test_the_clock_offset_leaves_out_the_time_on_the_way(diff):
 def test_a_file_with_no_message_is_an_error_and_no_match(diff):
     done = diff([b"nothing here"], [b"nor here"])
     assert (done.code, "found no FIX message" in done.err) == (2, True)
+
+
+def test_a_logon_that_is_logged_twice_is_one_but_a_second_try_is_not(found):
+    assert found([each for each in DAY for _ in "12"], DAY) == {}
+    logon, refusal = conversation("> A", "< 5")
+    assert found([logon, refusal, logon], [logon, refusal]) == {
+        "only_first": [{"sender": "DESK", "seq": 1, "type": "A"}]
+    }
+
+
+def test_a_value_in_another_entry_of_its_group_is_a_difference(found):
+    def order(parties):
+        return [message(f"35=D¦49=DESK¦56=MART¦34=2¦52=20270305-10:00:00¦453=2¦{parties}")]
+
+    [pair] = found(order("448=A¦452=1¦448=B"), order("448=A¦448=B¦452=1"))["different"]
+    assert pair["tags"] == {"452": ["1|", "|1"]}
+    assert found(order("448=A¦452=1¦447=D¦448=B¦1=X"), order("448=A¦447=D¦452=1¦448=B¦1=X")) == {}
+
+
+def test_one_sending_is_paired_whichever_run_each_log_puts_it_in(found):
+    day = conversation("> A", "> A 34=1", "> A 34=1", ORDER)
+    result = found([day[1], day[0], day[3]], [day[0], day[1], changed(day[3], _44="9")])
+    assert [each["tags"] for each in result["different"]] == [{"44": ["5.25", "9"]}]
+
+
+def test_sessions_with_other_sub_ids_keep_their_own_numbers(found):
+    both = conversation(
+        *("> A 34=1 50=X", "> A 34=1 50=Y", "> 0 34=2 50=X", "> 0 34=2 50=Y"),
+        *("> 0 34=3 50=X", "> 0 34=3 50=Y"),
+    )
+    lone = [{"sender": "DESK", "seq": 3, "type": "0"}]
+    assert found(without(both, 4), without(both, 5)) == {"only_first": lone, "only_second": lone}

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
@@ -25,11 +26,39 @@ def differences(first: Message, second: Message) -> Differences:
     )
     left_out = _FOLLOW_FROM_THE_REST | (frozenset() if is_one_sending else _NEW_IN_A_RESEND)
     one, other = _by_tag(first), _by_tag(second)
-    return {
+    found = {
         number: (_joined(one.get(number)), _joined(other.get(number)))
         for number in {**one, **other}
         if number not in left_out and not _agree(one.get(number, []), other.get(number, []))
     }
+    for opener in _openers(first, one) & _openers(second, other):
+        ours, theirs = _entries(first, opener), _entries(second, opener)
+        # What follows the last entry may be no part of the group, and stand anywhere.
+        members = {number for entry in (*ours[:-1], *theirs[:-1]) for number in entry}
+        for number in sorted(members - left_out - found.keys()) if opener not in found else ():
+            a, b = ([entry.get(number, []) for entry in each] for each in (ours, theirs))
+            if list(map(len, a)) != list(map(len, b)):
+                found[number] = ("|".join(map("|".join, a)), "|".join(map("|".join, b)))
+    return found
+
+
+def _openers(message: Message, values: dict[int, list[str]]) -> set[int]:
+    """The first tag of each group with several entries: it follows its own count."""
+    return {
+        number
+        for (counter, _), (number, _) in pairwise(message.fields)
+        if len(values[number]) > 1 and values[counter] == [str(len(values[number]))]
+    }
+
+
+def _entries(message: Message, opener: int) -> list[dict[int, list[str]]]:
+    entries: list[dict[int, list[str]]] = []
+    for number, value in message.fields:
+        if number == opener:
+            entries.append(defaultdict(list))
+        elif entries:
+            entries[-1][number].append(value)
+    return entries
 
 
 def _by_tag(message: Message) -> dict[int, list[str]]:

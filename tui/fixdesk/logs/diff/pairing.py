@@ -27,11 +27,15 @@ from fixdesk.logs.read.reader import LogEntry
 FIRST, SECOND = 0, 1
 # A hub that stamps a message afresh does so within this time.
 _RESTAMPED_WITHIN = timedelta(minutes=2)
-_HEADER = (tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.SENDING_TIME, tag.POSS_DUP_FLAG)
+_HEADER = (
+    *(tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.SENDING_TIME, tag.POSS_DUP_FLAG),
+    *(tag.SENDER_SUB_ID, tag.TARGET_SUB_ID),
+)
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
     CREATE TABLE messages (
-        id INTEGER PRIMARY KEY, log, run, resent, stamp, type, sender, seq, digest, at, line, raw
+        id INTEGER PRIMARY KEY,
+        log, run, resent, stamp, type, sub_ids, sender, seq, digest, at, line, raw
     );
     CREATE TABLE unpaired (id INTEGER PRIMARY KEY);
     CREATE TABLE outcomes (id INTEGER PRIMARY KEY, partner);
@@ -64,17 +68,30 @@ class _Row(NamedTuple):
     resent: bool
     stamp: str
     type: str
+    sub_ids: str
+
+
+@dataclass
+class _Numbering:
+    ranking: Ranking = field(default_factory=Ranking)
+    run: int = -1
 
 
 @dataclass
 class _Sender:
-    """As one log has it."""
+    """As one log has it. Logons with other sub ids are other sessions, with their own numbers."""
 
-    ranking: Ranking = field(default_factory=Ranking)
-    run: int = -1
+    numberings: dict[str, _Numbering] = field(default_factory=dict)
+    last_to_log_on: _Numbering = field(default_factory=_Numbering)
     last_raw: bytes = b""
     earliest: str = "~"
     latest: str = ""
+
+    def numbering_of(self, message: Message, sub_ids: str) -> _Numbering:
+        if message.type == msgtype.LOGON:
+            new = _Numbering() if self.numberings else self.last_to_log_on
+            self.last_to_log_on = self.numberings.setdefault(sub_ids, new)
+        return self.numberings.get(sub_ids, self.last_to_log_on)
 
 
 class _Runs:
@@ -109,27 +126,32 @@ class Diff:
         db.executescript(_SCHEMA)
 
     def read(self, log: int, entries: Iterable[LogEntry]) -> None:
-        query = f"INSERT INTO messages VALUES (NULL{', ?' * 11})"
+        query = f"INSERT INTO messages VALUES (NULL{', ?' * 12})"
         self._db.executemany(query, self._rows_of(log, entries))
 
     def _rows_of(self, log: int, entries: Iterable[LogEntry]) -> Iterator[tuple[object, ...]]:
+        previous = b""
         for entry in entries:
             message, raw = entry.message, entry.raw
-            comp_id, target, stamp, resent = message.pick(_HEADER)
+            comp_id, target, stamp, resent, sender_sub, target_sub = message.pick(_HEADER)
             number = self._numbers.setdefault((comp_id, target), len(self._numbers))
             sender = self._senders[log][number]
-            if raw == sender.last_raw and message.type != msgtype.LOGON:
-                continue  # A logger with two outputs writes each message twice.
-            resets = sender.ranking.resets
-            if sender.ranking.rank(message)[0] != resets or sender.run < 0:
-                sender.run = self._runs.new()
-            sender.last_raw = raw
+            # A logger with two outputs writes each message twice. A Logon that was answered in
+            # between is a second try.
+            if raw == (previous if message.type == msgtype.LOGON else sender.last_raw):
+                continue
+            sub_ids = f"{sender_sub}\x01{target_sub}"
+            numbering = sender.numbering_of(message, sub_ids)
+            resets = numbering.ranking.resets
+            if numbering.ranking.rank(message)[0] != resets or numbering.run < 0:
+                numbering.run = self._runs.new()
+            sender.last_raw = previous = raw
             sender.earliest = min(sender.earliest, stamp or "~")
             sender.latest = max(sender.latest, stamp)
             self.messages[log] += 1
             at = entry.logged_at
-            about = (log, sender.run, resent == "Y", stamp, message.type, number, message.seq)
-            yield (*about, hash(raw), at and at.timestamp(), entry.line, raw)
+            about = (log, numbering.run, resent == "Y", stamp, message.type, sub_ids, number)
+            yield (*about, message.seq, hash(raw), at and at.timestamp(), entry.line, raw)
 
     def pair(self) -> None:
         self._db.executemany("INSERT INTO unpaired VALUES (?)", self._pair_the_identical())
@@ -163,7 +185,7 @@ class Diff:
     def _unpaired(self) -> Iterator[list[_Row]]:
         """Those of each sender and number."""
         query = (
-            "SELECT sender, seq, id, log, run, resent, stamp, type "
+            "SELECT sender, seq, id, log, run, resent, stamp, type, sub_ids "
             "FROM unpaired JOIN messages USING (id) ORDER BY sender, seq, id"
         )
         for _, group in groupby(self._db.execute(query), itemgetter(0, 1)):
@@ -186,16 +208,21 @@ class Diff:
 
     def _pair_alike(self, rows: list[_Row]) -> Iterator[tuple[int, int | None]]:
         """Gives each message with the one that differs from it, or with none."""
+        root = self._runs.root
         likenesses: list[Callable[[_Row], Hashable]] = [
-            lambda row: (row.resent, row.stamp, row.type),
-            lambda row: (row.resent, row.resent and row.type),
-            attrgetter("type"),  # One log has the original, and the other only its resend.
+            lambda row: (root(row.run), row.resent, row.stamp, row.type, row.sub_ids),
+            # Where lines are missing, a log may not show that a run has ended.
+            lambda row: (row.resent, row.stamp or row.id, row.type, row.sub_ids),
+            lambda row: (root(row.run), row.resent, row.stamp, row.type),
+            lambda row: (root(row.run), row.resent, row.resent and row.type),
+            # One log has the original, and the other only its resend.
+            lambda row: (root(row.run), row.type),
         ]
-        for likeness in likenesses:
+        for likeness in likenesses if rows[1:] else ():
             waiting: dict[Hashable, deque[_Row]] = defaultdict(deque)
             rest = []
             for row in rows:
-                alike = waiting[self._runs.root(row.run), likeness(row)]
+                alike = waiting[likeness(row)]
                 if row.log == FIRST:
                     alike.append(row)
                 elif not alike:

@@ -116,3 +116,24 @@ def test_a_journal_is_followed_as_it_grows(tmp_path):
             while store.advance():
                 pass
             assert sorted(store[n].message.type for n in range(3)) == ["8", "A", "D"]
+
+
+def test_a_name_is_replaced_in_a_destination_a_holders_details_and_a_torn_field(anonymous):
+    *sound, torn = conversation(
+        f"{ORDER} 100=MART 15=EUR 1=EUR",
+        "> o 509=John_Roe 489=4111111111111111 1605=Zorg",
+        f"{ORDER} 1=FUND8",
+    )
+    out = anonymous([*sound, torn.replace(b"\x011=FUND8", b" 1=FUND8")])
+    text = out.read_text()
+    assert [x for x in ("MART", "Roe", "41111", "Zorg", "FUND8") if x in text] == []
+    assert next(iter(read_log(out))).message.pick((100, 15)) == ("anon-comp-2", "EUR")
+
+
+@pytest.mark.parametrize(
+    "fields", ["553=jo554=hush-hush", "108=30554=hush-hush", "1=a\x01554_=hush"]
+)
+def test_a_password_in_a_torn_logon_is_not_exported(fixdesk, tmp_path, fields):
+    out = tmp_path / "out.log"
+    assert fixdesk("log", write(tmp_path, conversation(f"> A {fields}")), "--export", out).code == 0
+    assert (b"35=A" in out.read_bytes(), b"hush" in out.read_bytes()) == (True, False)

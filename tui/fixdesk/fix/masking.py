@@ -40,6 +40,7 @@ _SIGNATURE = 89
 # As in 554=, Password= and 554 (Password)=, also after a delimiter that ends in a letter or digit.
 _KEY = re.compile(r"(?:\^A|\\(?:u00|x|0)01|#001|%01|(?<!\w))(\w{1,64})(?: ?\((\w{1,64})\))?=")
 _WORD = re.compile(r"[^\s|;,^\\<\x01]*")
+_NO_FIELD = re.compile(rb"\x01(?!\d+=|\Z)")
 _NUMBERS_BY_NAME = {
     "msgtype": tag.MSG_TYPE,
     "rawdata": tag.RAW_DATA,
@@ -86,6 +87,8 @@ class Masker:
         self._telltale = re.compile(
             rf"\x010*(?:(?:{numbers})=|35=(?:{'|'.join(LOGON_TYPES)})\x01)".encode()
         )
+        # A Logon that lacks a delimiter, as in 553=jo554=secret.
+        self._run_together = re.compile(rf"(?s)((?:{numbers})=)[^=].*")
         self._signature = re.compile(signature) if signature else None
         if signature and not signature.endswith("="):
             self._telltale = re.compile(b"%b|%b" % (self._telltale.pattern, signature.encode()))
@@ -159,8 +162,7 @@ class Masker:
         fields = [(number, decode(value)) for number, value in pieces]
         self.learn(fields)
         hidden = self.hide(fields, garbled=garbled)
-        # What lies between the fields of a garbled message may hold a secret too.
-        if hidden == fields and not (garbled and self.is_quoted_in(raw)):
+        if hidden == fields and not self._may_hide_between(raw, fields, garbled):
             return raw
         # An untouched field keeps its bytes, whatever their encoding.
         kept = zip(pieces, fields, hidden, strict=True)
@@ -176,11 +178,17 @@ class Masker:
         fields = list(message.fields)
         self.learn(fields)
         hidden = self.hide(fields, garbled=garbled)
-        if hidden == fields and not (garbled and self.is_quoted_in(raw)):
+        if hidden == fields and not self._may_hide_between(raw, fields, garbled):
             return raw, message
         return join_fields(list(map(_encoded, hidden)), garbled=garbled), Message(
             hidden, message.problems
         )
+
+    def _may_hide_between(self, raw: bytes, fields: Sequence[Field], garbled: bool) -> bool:
+        """What is no field may hold a secret too."""
+        if garbled and self.is_quoted_in(raw):
+            return True
+        return bool(_NO_FIELD.search(raw)) and _type_of(fields) in LOGON_TYPES
 
     def hide(self, fields: Sequence[Field], *, garbled: bool = False) -> list[Field]:
         """Learns nothing, so it also serves for a line that is still being typed."""
@@ -192,6 +200,11 @@ class Masker:
             else (number, self._within(number, value))
             for number, value in fields
         ]
+        if kind in LOGON_TYPES:
+            hidden = [
+                (n, value if n in FREE_TEXT else self._run_together.sub(rf"\1{MASK}", value))
+                for n, value in hidden
+            ]
         for index, (number, _) in enumerate(hidden[:-1]):
             data = hidden[index + 1]
             if tag.DATA_AFTER_LENGTH.get(number) == data[0] and data != fields[index + 1]:

@@ -20,6 +20,8 @@ _KINDS = {
     **dict.fromkeys((1, 79, 440, 671), "account"),
     **dict.fromkeys((50, 57, 116, 129, 142, 143, 144, 145, 931), "name"),
     **dict.fromkeys((76, 92, 109, 282, 288, 289, 337, 375, 439, 448, 523, 553, 1117), "name"),
+    # Agents, holders, their addresses and cards, and the firm's own software.
+    **dict.fromkeys((171, 176, 177, 182, 183, 474, 488, 489, 498, 499, 509, 1603, 1605), "name"),
 }
 _NAMES_SOMEBODY = re.compile(
     r"(?i)(comp|sub|location|party\d?|client|customer|desk|operator|member|participant)_?(id|code)$"
@@ -46,7 +48,7 @@ class Anonymizer:
     def learn(self, message: Message) -> None:
         dictionary = self._dialects.dictionary_for(message)
         for number, value in message.fields:
-            nested = _PAIR.findall(value) if "8=FIX" in value else ()
+            nested = _PAIR.findall(value) if message.problems or "8=FIX" in value else ()
             for each, name in ((number, value), *((int(n), name) for n, name in nested)):
                 if kind := _kind_of(each, dictionary) or "name" * _is_an_lei(name):
                     self._give_an_alias(name, kind)
@@ -81,7 +83,7 @@ class Anonymizer:
     def _replaced(self, number: int, value: str, dictionary: Dictionary) -> str:
         if _kind_of(number, dictionary):
             return self.alias_of(value)
-        if number in _KEPT or not (number in FREE_TEXT or dictionary.is_text(number)):
+        if not _may_hold_a_name(number, value, dictionary):
             return value
         shortest = _SHORTEST_IN_TEXT if number in FREE_TEXT else _SHORTEST_IN_AN_ID
         return "".join(self._pieces(value, shortest, is_text=number in FREE_TEXT))
@@ -104,6 +106,18 @@ def _kind_of(number: int, dictionary: Dictionary) -> str:
     if number in _KINDS or not (dictionary.is_text(number) and _NAMES_SOMEBODY.search(name)):
         return _KINDS.get(number, "")
     return "account" if re.search("(?i)acc(oun)?t", name) else "name"
+
+
+def _may_hold_a_name(number: int, value: str, dictionary: Dictionary) -> bool:
+    if "=" in value and re.search(r"\d=", value):
+        return True  # With a delimiter lost, it holds the next field too.
+    if number in _KEPT:
+        return False
+    if number in FREE_TEXT or dictionary.is_text(number):
+        return True
+    # Such as a destination, or a name that was put in the wrong tag.
+    is_a_code = dictionary.meaning(number, value) or dictionary.type(number) == "CURRENCY"
+    return not is_a_code and any(map(str.isalpha, value))
 
 
 def _is_an_lei(value: str) -> bool:

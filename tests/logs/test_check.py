@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from tests.logs.samples import LOGONS, conversation, json_lines, write
 
 ORDER = "> D 11=A1 55=KIWI 54=1 60=20270305-10:00:00 38=10 40=2 44=5.25"
@@ -63,3 +65,18 @@ def test_a_bundled_venues_own_tags_may_stand_anywhere_in_its_reports(fixdesk, tm
     done = fixdesk("log", log, "--check", "--venue", "cqg", "--json")
     problems = [each["problems"] for each in json_lines(done.out)]
     assert problems == [[], ["OrdStatus (39) is required, and missing"]]
+
+
+@pytest.mark.parametrize(
+    ("field", "fault"),
+    [
+        ("58=a\x01junk", "what is not tag=value takes 5 of its bytes"),
+        ("354=9 355=ab", "EncodedTextLen (354) is 9, but the data has 2"),
+        ("432=20270231", 'ExpireDate (432) is "20270231", not a date like 20270605'),
+        ("354=3 355=a\x01b 432=20270331", None),
+        ("354=2 355=\xe9", None),
+    ],
+)
+def test_what_a_right_checksum_can_hide(fixdesk, tmp_path, field, fault):
+    done = fixdesk("log", write(tmp_path, conversation(f"{ORDER} {field}")), "--check", "--json")
+    assert json_lines(done.out)[0]["problems"] == ([fault] if fault else [])

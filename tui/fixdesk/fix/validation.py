@@ -10,7 +10,7 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Field, Message
 
-_DATE = r"\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+_DATE = r"\d{4}(?!023|0[469]31|1131)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 _TIME = r"([01]\d|2[0-3]):[0-5]\d:([0-5]\d|60)(\.\d{1,12})?"
 _FORMS = {
     "INT LONG": (r"-?\d+", "a whole number"),

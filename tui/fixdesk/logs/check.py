@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Message
 from fixdesk.fix.validation import Reason, Violation, violations
 from fixdesk.logs.read.dialects import Dialects
@@ -34,8 +37,9 @@ class Checker:
             return []  # It is cut short, so anything may be missing.
         profile = self._dialects.profile_for(message)
         venue, dictionary = profile.venue, profile.dictionary
+        lengths = list(_wrong_lengths(message, dictionary))
         if dictionary.is_the_venues_own:
-            return violations_at(venue, dictionary, message)
+            return violations_at(venue, dictionary, message) + lengths
         if not dictionary.has_additions:
             found = violations(message, dictionary)
         elif message.type in venue.messages or message.type in msgtype.ADMIN:
@@ -44,7 +48,7 @@ class Checker:
             # Additions name the venue's tags, and do not say where each stands.
             known = _OF_VALUES | {Reason.MISSING} if message.type in msgtype.REPORTS else _OF_VALUES
             found = [each for each in violations(message, dictionary) if each.reason in known]
-        return [each for each in found if not self._may_be_agreed(each, message)]
+        return [each for each in found if not self._may_be_agreed(each, message)] + lengths
 
     def _may_be_agreed(self, fault: Violation, message: Message) -> bool:
         if fault.reason is Reason.UNKNOWN_TYPE and message.type.startswith("U"):
@@ -86,3 +90,19 @@ class Checker:
 
     def groups(self) -> list[Group]:
         return self._findings.groups()
+
+
+def _wrong_lengths(message: Message, dictionary: Dictionary) -> Iterator[Violation]:
+    """What a parser would stumble over, though BodyLength and CheckSum are right."""
+    fields = message.fields
+    body = "".join([f"{number}={value}\x01" for number, value in fields[2:-1]])
+    if message.problems or not body.isascii() or MASK in body:
+        return  # Its bytes cannot be counted.
+    if (extra := message.integer(tag.BODY_LENGTH) - len(body)) > 0:
+        yield Violation(0, Reason.UNKNOWN_TAG, f"what is not tag=value takes {extra} of its bytes")
+    has_data = not tag.DATA_AFTER_LENGTH.keys().isdisjoint(message.shape.places)
+    for (number, stated), (following, data) in pairwise(fields if has_data else ()):
+        is_a_length = tag.DATA_AFTER_LENGTH.get(number) == following and stated.isdigit()
+        if is_a_length and stated.lstrip("0") != str(len(data)):
+            text = f"{dictionary.label(number)} is {stated[:20]}, but the data has {len(data)}"
+            yield Violation(number, Reason.UNLISTED_VALUE, text)

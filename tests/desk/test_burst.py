@@ -78,3 +78,59 @@ def test_a_replay_passes_the_limits_and_asks_whose_side_to_play(fixdesk, tmp_pat
     assert "with --as. It has DESK, OTHER" in fixdesk("send", "uat", "--replay", log).err
     run = fixdesk("send", "uat", "--replay", log, "--as", "DESK", "--dry-run")
     assert (run.code, "session.log:6" in run.err, "max_quantity" in run.err) == (2, True, True)
+
+
+@pytest.fixture
+def replayed(fixdesk, tmp_path):
+    def dry_run(messages, *profile):
+        if not profile:
+            write_profile()
+        log = write(tmp_path, messages)
+        run = fixdesk("send", *(profile or ["uat"]), "--replay", log, "--dry-run", "--json")
+        assert run.code == 0, run.err
+        sent = (fix for line in run.json["dry_run"] for fix in line["fix"])
+        return [dict(pair.split("=", 1) for pair in fix.strip("|").split("|")) for fix in sent]
+
+    return dry_run
+
+
+def test_a_list_and_an_order_with_one_id_keep_their_own_chains(replayed):
+    listed, cancel, of_the_list = replayed(
+        conversation(
+            f"> E 66=1 394=3 68=1 73=1 11=1 67=1 {TERMS} 38=1 44=8",
+            f"> F 11=2 41=1 198=REAL {TERMS}",
+            "> K 66=1 60=20200101-10:00:00",
+        )
+    )
+    assert (of_the_list["66"], cancel["41"]) == (listed["66"], listed["11"])
+    assert "198" not in cancel
+
+
+def test_a_venues_own_ids_are_fresh_too(replayed):
+    order = "55=BTCUSDT 54=1 38=1 40=2 44=1000 59=1"
+    log = conversation(f"> D 11=A {order}", f"> XCN 25033=1 25034=OLD 41=A 11=B {order}")
+    new, replacement = replayed(log, "binance", "--practice")
+    assert (replacement["41"], replacement["25034"] == "OLD") == (new["11"], False)
+
+
+def test_an_order_that_was_sent_again_goes_out_once_as_its_sound_copy(replayed):
+    order = f"> D 11=A {TERMS} 38=5 44=10"
+    first, *rest = conversation(order, f"{order} 34=1 43=Y", "> A", f"{order} 97=Y")
+    sent = replayed([first.replace(b"38=5", b"38=9"), *rest])
+    assert [each["38"] for each in sent] == ["5"]
+
+
+def test_a_venues_answers_are_never_replayed(fixdesk, tmp_path):
+    write_profile()
+    log = write(tmp_path, conversation("> q 11=A 530=7", "< r 11=A 37=1 530=7 531=7"))
+    run = fixdesk("send", "uat", "--replay", log, "--as", "MART", "--dry-run")
+    assert (run.code, "MART sent no request" in run.err) == (2, True)
+
+
+@pytest.mark.parametrize("feed", ["56=FEED", "57=QUOTE"])
+def test_requests_of_a_market_data_session_are_left_out(replayed, feed):
+    log = conversation(
+        *(f"> A {feed}", "> A 57=TRADE", f"> x 320=1 559=4 {feed}"),
+        *("> x 320=2 559=0 57=TRADE", f"> D 11=A {TERMS} 38=5 44=10 57=TRADE"),
+    )
+    assert [(each["35"], each.get("559")) for each in replayed(log)] == [("x", "0"), ("D", None)]

@@ -1,6 +1,7 @@
 """`send --replay`: one side's requests from a log, sent again under fresh ids."""
 
 import contextlib
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from fixdesk.desk.script import Line, Unattended
 from fixdesk.desk.statement import blotter_from_journal
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import ORDERS, Raw
@@ -24,11 +26,24 @@ from fixdesk.profile.load import Profile
 from fixdesk.text import counted, did_you_mean, printable
 
 # The ids that a client makes up: of orders, lists, crosses, quotes, trades and other requests.
-_IDS = frozenset({11, 41, 66, 117, 131, 262, 320, 324, 335, 526, 548, 551, 571, 572, 584, 710, 790})
-_OF_THAT_SENDING = tag.SET_BY_SESSION | {43, 89, 93, 97, 122, 369}
+# Each kind is counted apart, so list 1 and order 1 have nothing to do with each other.
+_ORDER = "ClOrdID"
+_IDS = {
+    **dict.fromkeys((11, 41, 526), _ORDER),
+    **dict.fromkeys((548, 551), "CrossID"),
+    **dict.fromkeys((571, 572), "TradeReportID"),
+    **{number: str(number) for number in (66, 117, 131, 262, 320, 324, 335, 583, 584, 710, 790)},
+}
+_NAME_OF_AN_ID = re.compile(r"(?:Cl(?:Ord|List)|^\w+Req(?:uest)?)ID$")
+_OPEN_SEVERAL = frozenset({"E", "s"})
+_SECONDARY_ORDER_ID = 198
+_OF_THAT_SENDING = tag.SET_BY_SESSION | {43, 89, 93, 97, 122, 369, _SECONDARY_ORDER_ID}
 _ORDER_REQUESTS = frozenset({"D", "E", "F", "G", "H", "AB", "AC", "s"})
-_NEVER_SENT = msgtype.ADMIN | msgtype.MARKET_DATA | {"8", "9", "N", "j", "BE", ""}
-_IDENTITY = (tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.MSG_SEQ_NUM, tag.MSG_TYPE, tag.CL_ORD_ID)
+_ANSWERS = {"8", "9", "N", "Y", "b", "d", "f", "h", "j", "r", "y", "AO", "AP", "AQ", "BF", "BZ"}
+_NEVER_SENT = msgtype.ADMIN | msgtype.MARKET_DATA | _ANSWERS | {"BE", ""}
+_REQUEST = (tag.SENDER_COMP_ID, tag.TARGET_COMP_ID, tag.MSG_TYPE, tag.CL_ORD_ID)
+_IDENTITY = (*_REQUEST, tag.MSG_SEQ_NUM)
+_ADDRESS = (tag.TARGET_COMP_ID, tag.TARGET_SUB_ID)
 _CHANGES = (RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
 
 
@@ -60,8 +75,10 @@ class Playback(Burst):
             raise InputError("--replay sends the log's requests, so it takes no lines or --file.")
         entries = self._read(profile)
         sender = self._choose_the_sender(entries)
+        entries = self._without_other_sessions(entries, sender)
         with blotter_from_journal(profile) as blotter:
-            chains = _Chains(IdSource(profile.venue.orders.ids, blotter.index.knows))
+            ids = IdSource(profile.venue.orders.ids, blotter.index.knows)
+            chains = _Chains(ids, profile.dictionary)
             lines = list(self._lines(_once_each(entries), sender, chains, profile))
         if not lines:
             raise InputError(f"{self._log}: {sender} sent no request. Name the client with --as.")
@@ -96,6 +113,28 @@ class Playback(Burst):
             names = ", ".join(sorted(clients or senders))
             raise InputError(f"{self._log}: say whose requests to send, with --as. It has {names}.")
         return self._sender or clients.pop()
+
+    def _without_other_sessions(self, entries: list[LogEntry], sender: str) -> list[LogEntry]:
+        """What went on a session for market data or drop copies has no place on that for orders."""
+        sent = [each.message for each in entries if each.message.get(tag.SENDER_COMP_ID) == sender]
+        logons = {each.pick(_ADDRESS) for each in sent if each.type == msgtype.LOGON}
+
+        def session_of(message: Message) -> tuple[str, ...]:
+            address = message.pick(_ADDRESS)
+            is_one_of_several = address in logons and sum(address[0] == t for t, _ in logons) > 1
+            return address if is_one_of_several else address[:1]
+
+        trading = {session_of(each) for each in sent if tag.CL_ORD_ID in each}
+        others = [
+            each
+            for each in sent
+            if trading and each.type not in _NEVER_SENT and session_of(each) not in trading
+        ]
+        if others:
+            names = printable(", ".join(sorted({"/".join(session_of(each)) for each in others})))
+            self._warn(f"{counted(len(others), 'request')} to {names} left out: it takes no orders")
+        left_out = set(map(id, others))
+        return [each for each in entries if id(each.message) not in left_out]
 
     def _lines(
         self, entries: Iterable[LogEntry], sender: str, chains: "_Chains", profile: Profile
@@ -157,10 +196,10 @@ async def _with_todays_order_id(desk: Desk, line: Line, cue: _Cue) -> Line:
 class _Chains:
     """A log's ids and the fresh ones in their place. None of the old may reach a real order."""
 
-    def __init__(self, ids: IdSource) -> None:
-        self.strangers, self._ids = 0, ids
-        self._fresh: dict[str, str] = {}
-        self._since_logon: set[str] = set()
+    def __init__(self, ids: IdSource, dictionary: Dictionary) -> None:
+        self.strangers, self._ids, self._dictionary = 0, ids, dictionary
+        self._fresh: dict[tuple[str, str], str] = {}
+        self._since_logon: set[tuple[str, str]] = set()
         self._by_order_id: dict[str, str] = {}
         self._answered: set[str] = set()
 
@@ -169,7 +208,7 @@ class _Chains:
         self._since_logon.clear()
 
     def hear(self, report: Message) -> None:
-        if fresh := self._fresh.get(report.get(tag.CL_ORD_ID)):
+        if fresh := self._fresh.get((_ORDER, report.get(tag.CL_ORD_ID))):
             self._answered.add(fresh)
             self._by_order_id[report.get(tag.ORDER_ID)] = fresh
 
@@ -178,7 +217,7 @@ class _Chains:
         number = tag.CL_ORD_ID if request.type == msgtype.STATUS_REQUEST else tag.ORIG_CL_ORD_ID
         if number not in request and tag.ORDER_ID not in request:
             return "", False
-        order = self._fresh.get(request.get(number), "")
+        order = self._fresh.get((_ORDER, request.get(number)), "")
         if not order and request.get(tag.ORDER_ID):
             order = self._by_order_id.get(request.get(tag.ORDER_ID), "")
         self.strangers += not order
@@ -186,35 +225,61 @@ class _Chains:
 
     def with_fresh_ids(self, message: Message, fields: Iterable[Field]) -> Iterator[Field]:
         for number, value in fields:
-            if number == tag.CL_ORD_ID and message.type != msgtype.STATUS_REQUEST:
-                if value not in self._since_logon:
-                    self._fresh.pop(value, None)
-                self._since_logon.add(value)
             if number == tag.TRANSACT_TIME:
                 yield number, NOW
             elif number == tag.ORDER_ID and value != "NONE":
                 yield number, self._ids.take()
-            elif number in _IDS and value not in ("", "NONE"):
-                yield (
-                    number,
-                    self._fresh.get(value) or self._fresh.setdefault(value, self._ids.take()),
-                )
+            elif (kind := self._kind_of_id(number)) and value not in ("", "NONE"):
+                yield number, self._in_place_of((kind, value), _is_new(number, value, message))
             else:
                 yield number, value
+
+    def _kind_of_id(self, number: int) -> str:
+        """A venue's own tags are known by their names, such as OrigClListID."""
+        if number in _IDS:
+            return _IDS[number]
+        found = _NAME_OF_AN_ID.search(self._dictionary.name(number))
+        return found[0] if found and self._dictionary.is_text(number) else ""
+
+    def _in_place_of(self, old: tuple[str, str], is_new: bool) -> str:
+        if old not in self._fresh or (is_new and old not in self._since_logon):
+            self._fresh[old] = self._ids.take()
+            self._since_logon.add(old)
+        return self._fresh[old]
+
+
+def _is_new(number: int, value: str, message: Message) -> bool:
+    """As against an id that quotes an earlier request."""
+    if message.type in _OPEN_SEVERAL:
+        return number != tag.ORIG_CL_ORD_ID
+    is_quoted = message.type == msgtype.STATUS_REQUEST or value == message.get(tag.ORIG_CL_ORD_ID)
+    return number == tag.CL_ORD_ID and not is_quoted
 
 
 def _is_a_request(entry: LogEntry) -> bool:
     return entry.message.type in _ORDER_REQUESTS
 
 
-def _once_each(entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
+def _once_each(entries: list[LogEntry]) -> Iterator[LogEntry]:
     """A resend, and a line that was logged twice, are the message that they repeat."""
     seen = set[tuple[str, ...]]()
+    sound_resends = {
+        each.message.pick(_IDENTITY)
+        for each in entries
+        if each.message.flag(tag.POSS_DUP_FLAG) and not each.message.problems
+    }
     for entry in entries:
         message = entry.message
         identity = message.pick(_IDENTITY)
-        is_resent = message.flag(tag.POSS_DUP_FLAG)
+        if message.problems and identity in sound_resends:
+            continue
         sending = (*identity, message.get(tag.SENDING_TIME))
-        if (identity if is_resent else sending) not in seen:
+        request = message.pick(_REQUEST)
+        is_a_request = tag.CL_ORD_ID in message and message.type not in _ANSWERS
+        if is_a_request and message.flag(tag.POSS_RESEND):
+            is_a_repeat = request in seen  # It has a number of its own.
+        else:
+            is_a_repeat = (identity if message.flag(tag.POSS_DUP_FLAG) else sending) in seen
+        if not is_a_repeat:
             yield entry
-        seen.update((identity, sending))
+        seen.update((identity, sending, request))

@@ -62,3 +62,20 @@ def test_a_wrong_order_reaches_the_venue_fails_its_case_and_can_be_retried(venue
     report = json.loads(tap.out)
     (case,) = report["cases"]
     assert [case["earlier_attempts"][0]["result"], case["result"]] == ["fail", "pass"]
+
+
+def test_set_gives_the_instruction_again_with_the_new_instrument(venue):
+    def said(words):
+        while words not in (line := tap.stderr.readline().decode()):
+            assert line, f"never said {words}"
+        return line
+
+    with (
+        tap_command(venue.port, "--certify", "cqg", "FILL", "--json") as tap,
+        Program(tap.port, version="FIX.4.2") as program,
+    ):
+        program.log_on()
+        assert "Buy 1 FUTURES1" in said("FILL, step 1")
+        tap.stdin.write(b"set\nset FUTURES1=F.US.X\n")
+        assert "say what to set" in said("error")
+        assert "Buy 1 F.US.X" in said("FILL, step 1")

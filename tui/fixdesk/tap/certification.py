@@ -41,7 +41,7 @@ class TappedProgram(OutsideProgram):
         folder: Path | None = None,
     ) -> None:
         super().__init__(run, pace, language, on_step, say)
-        self._tap, self._folder = tap, folder
+        self._tap, self._folder, self._prompt = tap, folder, on_step
         self._heard: deque[Traffic] = deque()
         tap.on_message.append(self._queue)
         tap.on_notice.append(self._note_a_loss)
@@ -125,16 +125,30 @@ class TappedProgram(OutsideProgram):
                 if not (self.runner.turn and self.runner.turn.deadline):
                     raise InputError('nothing is being waited for. "retry" takes a case again.')
                 self.runner.extend(float(seconds))
+                self._say(f"  waiting {seconds:g} s longer")
             case "set":
-                pairs = words.rest().split()
-                self.runner.take_settings(read_settings(pairs, self.run.cases, self.run.profile))
+                self._set(words.rest().split())
             case "report":
                 stamped = Path(f"{self.run.profile.name}-report-{datetime.now():%Y%m%d-%H%M%S}")
                 self._write_report(
                     Path(words.rest()).expanduser() if words else self._folder or stamped
                 )
+                self._prompt_again()
             case _:
                 super().command(line)
+
+    def _set(self, pairs: list[str]) -> None:
+        if not pairs:
+            raise InputError("say what to set, as in: set FUTURES1=SYMBOL.")
+        settings = read_settings(pairs, self.run.cases, self.run.profile)
+        self.runner.take_settings(settings)
+        self._say(f"Set {', '.join(f'{key}={value}' for key, value in settings.items())}.")
+        self._prompt_again()
+
+    def _prompt_again(self) -> None:
+        """The latest words are the ones in view, and the step's terms may have changed."""
+        if (turn := self.runner.turn) and self.runner.awaits_client():
+            self._prompt(self.runner, turn)
 
     def _write_report(self, folder: Path) -> None:
         try:

@@ -42,7 +42,8 @@ class _InView:
         turn, attempts = self.runner.turn, self.run.attempts
         states = tuple((each.end, len(each.confirmed)) for each in attempts)
         place = turn and (turn.index, turn.phase)
-        return self.case and self.case.id, states, place, self.run.recording.revision
+        settings = tuple(self.run.settings.items())
+        return self.case and self.case.id, states, place, settings, self.run.recording.revision
 
 
 class _Cases(CaseList):

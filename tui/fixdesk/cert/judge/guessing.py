@@ -292,6 +292,8 @@ class Search:
         for start in starts:
             result = judge(case, self.recording, self.profile, replace(window, start=start))
             is_whole = all(x.reached and x.outcome is not Outcome.TIMED_OUT for x in result.steps)
+            points = (x for x in result.steps if x.step.point)
+            is_whole &= all(any(item.record for item in x.items) for x in points)
             if is_whole and (is_unmistakable or result.verdict is Verdict.PASS):
                 return result
             results.append(result)

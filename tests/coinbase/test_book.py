@@ -12,7 +12,7 @@ from fixdesk.fix.validation import violations
 from fixdesk.lines.commands import Side
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.marketdata.fix_feed import subscription
-from fixdesk.venue.contract import fitted_subscription
+from fixdesk.venue.dictionary_rules import fitted_subscription
 from tests.support.feed import Market, snapshot, update
 from tests.support.published import published
 

@@ -16,7 +16,7 @@ from fixdesk.fix.message import Message
 from fixdesk.marketdata.fix_feed import subscription
 from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
-from fixdesk.venue.contract import fitted_subscription
+from fixdesk.venue.dictionary_rules import fitted_subscription
 from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.orders import IdStyle
 from tests.project.examples import ROOT

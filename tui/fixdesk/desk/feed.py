@@ -28,7 +28,7 @@ from fixdesk.marketdata.hsvf_feed import HsvfBooks
 from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 from fixdesk.profile.load import Profile
 from fixdesk.profile.settings import USUAL_HEARTBEAT, MarketDataSettings
-from fixdesk.venue.contract import fitted_subscription
+from fixdesk.venue.dictionary_rules import fitted_subscription
 
 FIRST_PAUSE_SECONDS = 0.5
 LONGEST_PAUSE_SECONDS = 60

@@ -12,7 +12,7 @@ from fixdesk.fix.validation import Reason, Violation, violations
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.logs.summary.findings import Findings, Group, Rows
-from fixdesk.venue.contract import violations_at
+from fixdesk.venue.dictionary_rules import violations_at
 
 INVALID = "invalid"
 _OF_VALUES = {Reason.EMPTY, Reason.UNLISTED_VALUE, Reason.WRONG_FORMAT, Reason.UNKNOWN_TAG}

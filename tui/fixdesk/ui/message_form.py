@@ -29,7 +29,7 @@ from fixdesk.ui.widgets.dialogs import Dialog, TextDialog
 from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.rows import Rows
 from fixdesk.ui.widgets.styles import Cells, Style, fit, wrapped_fields
-from fixdesk.venue.contract import MAY_REJECT
+from fixdesk.venue.dictionary_rules import MAY_REJECT
 from fixdesk.venue.encode.layout import rules_of
 
 _SESSIONS_OWN = (msgtype.LOGON, msgtype.LOGOUT, msgtype.SEQUENCE_RESET)

@@ -9,9 +9,9 @@ from fixdesk.errors import InputError
 from fixdesk.fix.dictionary import Dictionary, stock_dictionary
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile, merged
-from fixdesk.venue.contract import fitted_to
+from fixdesk.venue.dictionary_rules import fitted_to
 from fixdesk.venue.model import Venue
-from fixdesk.venue.stand_ins import practice_for
+from fixdesk.venue.practice_defaults import practice_for
 
 TRANSPORT_DICTIONARY, OWN_DICTIONARY = "transport.xml", "dictionary.xml"
 _STANDARDS = "standard_cases"

@@ -5,7 +5,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.message import Message
 from fixdesk.fix.validation import Reason, Violation
-from fixdesk.venue.contract import violations_at
+from fixdesk.venue.dictionary_rules import violations_at
 from fixdesk.venue.model import Venue
 
 _ORDER_REQUESTS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL, msgtype.STATUS_REQUEST)

@@ -16,7 +16,7 @@ from fixdesk.lines.commands import Raw
 from fixdesk.lines.templates import FRESH_ID, NOW
 from fixdesk.lines.words import LineError, Words
 from fixdesk.text import counted, printable
-from fixdesk.venue.contract import violations_at
+from fixdesk.venue.dictionary_rules import violations_at
 
 _TERMS = (tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.PRICE)
 _OF_AN_ORDER = (tag.ORDER_ID, tag.CL_ORD_ID, *_TERMS, tag.ORD_TYPE, tag.CUM_QTY, tag.AVG_PX)

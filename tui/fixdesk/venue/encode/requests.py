@@ -23,7 +23,7 @@ from fixdesk.lines.parser import LineReader
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
-from fixdesk.venue.contract import MAY_REJECT, violations_at
+from fixdesk.venue.dictionary_rules import MAY_REJECT, violations_at
 from fixdesk.venue.encode.composer import Composer
 from fixdesk.venue.encode.lists import compose_list
 from fixdesk.venue.encode.terms import unsupported

@@ -1,4 +1,4 @@
-"""A venue's dictionary as its contract: what the desk fills in, and what the venue would reject."""
+"""What a venue's dictionary decides: what the desk fills in, and what the venue would reject."""
 
 import re
 from collections.abc import Mapping

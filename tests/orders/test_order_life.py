@@ -308,3 +308,8 @@ def test_a_report_that_our_side_rejected_raises_an_alert_that_shows_it():
     tape = working("< 35=8 11=C1 17=E1 150=F 32=1 31=10", "> 35=3 45=2 58=Bad")
     (finding,) = tape.blotter.findings()
     assert finding.alert and "17=E1" in finding.message and tape.position == "1"
+
+
+def test_cqg_says_that_it_does_not_know_an_order_with_a_code_of_its_own():
+    tape = working(CANCEL, "< 35=9 11=C2 41=C1 102=1024 39=8", venue="cqg")
+    assert "does not know this order" in tape.order.doubt

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fixdesk.cert.cases.case import Case, groups_of, localized
-from fixdesk.cert.judge.blotter import to_show
 from fixdesk.cert.judge.results import (
     CaseResult,
     Control,
@@ -14,6 +13,7 @@ from fixdesk.cert.judge.results import (
     failure_lines,
     slot_lines,
 )
+from fixdesk.cert.judge.verdict import to_show
 from fixdesk.cert.report.document import document, group_listing, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder, write_report

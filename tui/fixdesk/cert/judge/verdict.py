@@ -6,9 +6,8 @@ from heapq import merge
 from itertools import islice
 
 from fixdesk.cert.cases.case import Case, LogonsTable, Step
-from fixdesk.cert.judge.blotter import blotter_item
 from fixdesk.cert.judge.books import Books
-from fixdesk.cert.judge.comparing import failures, message_types
+from fixdesk.cert.judge.comparing import NOTHING, failures, message_types
 from fixdesk.cert.judge.conduct import clients_reject, unasked
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.logons import Logons
@@ -17,7 +16,7 @@ from fixdesk.cert.judge.reactions import Reactions, awaited
 from fixdesk.cert.judge.recording import Chain, Record, Recording, position_of, since
 from fixdesk.cert.judge.replies import Replies
 from fixdesk.cert.judge.requests import awaited_request, is_about, judge_request, judge_shape
-from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, StepResult, Verdict
+from fixdesk.cert.judge.results import CaseResult, Check, Item, Outcome, Source, StepResult, Verdict
 from fixdesk.cert.judge.scope import Listing, Scope
 from fixdesk.cert.judge.streams import Streams
 from fixdesk.fix import msgtype
@@ -114,7 +113,7 @@ class _Judge:
                 if step.logons and not steps[-1].awaits_client:
                     steps[-1].items += self._judge_logons(step.logons, len(steps))
             if step.shows:
-                steps[-1].items.append(blotter_item(steps[-1], self._scope))
+                steps[-1].items.append(_blotter_item(steps[-1], self._scope))
             scopes.append(self._scope.copy())
         if not any(step.outcome is Outcome.WAITING or step.awaits_client for step in steps):
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
@@ -419,3 +418,25 @@ def _unseen_point(steps: list[StepResult]) -> str:
     if step and step.shows:
         return "what the client shows is the point of the case, and nobody has confirmed it"
     return f"step {step.id} is the point of the case, and was not seen or confirmed" if step else ""
+
+
+def to_show(step: Step, scope: Scope) -> dict[str, str]:
+    return {name: each.describe(scope.lookup(), scope.values) for name, each in step.shows.items()}
+
+
+def _blotter_item(result: StepResult, scope: Scope) -> Item:
+    """What the client should show after a step. Only the desk's own blotter can be read."""
+    step, checks = result.step, []
+    shown = scope.blotter.get(step.id)
+    is_early = result.outcome in (Outcome.WAITING, Outcome.TIMED_OUT)
+    for name, expected in to_show(step, scope).items():
+        if is_early:
+            received, outcome = "", Outcome.NOT_REACHED
+        elif shown is None:
+            received, outcome = "to be confirmed", Outcome.NOT_CHECKED
+        else:
+            is_right = step.shows[name].holds(shown.get(name, ""), scope.lookup(), {})
+            wrong = Outcome.DECLINED if name in step.shown_otherwise else Outcome.FAIL
+            received, outcome = shown.get(name, NOTHING), Outcome.PASS if is_right else wrong
+        checks.append(Check(name, expected, received, outcome))
+    return Item(Source.CLIENT, "the client shows", checks)

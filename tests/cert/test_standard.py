@@ -7,7 +7,7 @@ import pytest
 
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.judge.from_log import Hints, judge_log
-from fixdesk.cert.judge.results import Outcome, departure_lines, failure_lines
+from fixdesk.cert.judge.results import Outcome, Verdict, departure_lines, failure_lines
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
@@ -18,6 +18,7 @@ from fixdesk.fix.validation import violations
 from fixdesk.logs.read.reader import Coverage, read_log
 from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
+from tests.cert.tampering import Attempt
 from tests.support.certifying import as_log
 from tests.support.session_clients import NaiveClient, failed_steps, naive_client, taken_by
 
@@ -153,3 +154,40 @@ async def test_no_case_of_the_standards_is_taken_at_a_real_venue():
 def test_a_venue_that_extends_the_standard_does_not_inherit_its_cases():
     assert catalog.load_venue("fix44").certification.standard_cases
     assert catalog.load_venue("fix50").certification == catalog.load_venue("fix40").certification
+
+
+async def attempt_at(full_run, name):
+    run = await full_run("fix44 session")
+    return Attempt(run, case_of(run, name))
+
+
+async def test_a_gap_fill_may_not_cover_numbers_that_are_still_to_be_used(full_run):
+    attempt = await attempt_at(full_run, "SESSION-8")
+    fill = [line for line in attempt.lines if line.outgoing and line[35] == "4"][-1]
+    result = attempt.live(attempt.swapped(fill, fill.changed({36: 9000})))
+    assert f"(36) was 9000, expected at most {fill[36]}" in failure_lines(result, "en")[1]
+
+
+@pytest.mark.parametrize(
+    ("size", "words"), [("1", ""), ("1.0", ""), ("7", "OrderQty (38) 7"), (None, "(38) left out")]
+)
+async def test_an_order_is_resent_as_it_was(full_run, size, words):
+    attempt = await attempt_at(full_run, "SESSION-8")
+    order = next(line for line in attempt.requests if line[35] == "D")
+    number, lines = order.message.seq, []
+    for line in attempt.lines:
+        if line.outgoing and line[35] == "4" and line.message.seq <= number < int(line[36]):
+            again = order.changed({43: "Y", 122: order[52], 38: size})
+            lines += [line.changed({36: number}), again, line.changed({34: number + 1})]
+        else:
+            lines.append(line)
+    result = attempt.live(lines)
+    assert (result.verdict is Verdict.FAIL) == bool(words)
+    assert words in "".join(failure_lines(result, "en"))
+
+
+async def test_a_heartbeat_test_is_found_in_a_log_that_goes_on_idling(full_run):
+    attempt = await attempt_at(full_run, "SESSION-4")
+    last = [line for line in attempt.lines if line.outgoing][-1]
+    beats = [last.changed({35: "0", 34: last.message.seq + n, 112: None}) for n in range(1, 200)]
+    assert attempt.in_a_log([*attempt.lines, *beats]).verdict is Verdict.PASS

@@ -27,7 +27,7 @@ from fixdesk.cert.judge.scope import Scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, is_sequence_reset
 from fixdesk.fix.validation import violations
-from fixdesk.fix.values import read_timestamp
+from fixdesk.fix.values import read_timestamp, strict_decimal
 from fixdesk.profile.load import Profile
 from fixdesk.session.sequence import STILL_CONNECTED
 
@@ -39,6 +39,11 @@ FIRST_USER_TAG = 5000
 NEARBY = 10
 
 _OBJECTIONS = (msgtype.RESEND_REQUEST, msgtype.REJECT, msgtype.LOGOUT, msgtype.BUSINESS_REJECT, "Q")
+# What a request must still say when it is sent again.
+_TERMS = (
+    *(tag.ORIG_CL_ORD_ID, tag.ACCOUNT, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY),
+    *(tag.ORD_TYPE, tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE),
+)
 _PIECE_WITH_NO_TAG = re.compile(rb"\x01[^=\x01]+\x01")
 
 
@@ -94,7 +99,7 @@ def openings_of(case: Case, recording: Recording, scope: Scope) -> Iterator[int]
     assert step.reaction
     first, *_ = step.sent or step.reaction.given or step.reaction.answer
     types, is_the_venues = message_types(first), bool(step.reaction.given and not step.sent)
-    for record in reversed(recording.records):
+    for record in _silences_of(case, recording) if step.reaction.quiet else recording.records[::-1]:
         if record.message.type in types and (
             is_given(first, record, scope)
             if is_the_venues
@@ -107,6 +112,26 @@ def openings_of(case: Case, recording: Recording, scope: Scope) -> Iterator[int]
             yield (earlier or [record])[-1].position
     if step.reaction.quiet:
         yield from (logon.position for logon in recording.sent[msgtype.LOGON][-1:])
+
+
+def _silences_of(case: Case, recording: Recording) -> Iterator[Record]:
+    """The client's messages, the latest first, less the Heartbeats that would crowd out the rest.
+
+    One may open a case if nothing asked for it, and no other lies between it and the venue's turn.
+    """
+    given = (pattern for step in case.steps if step.reaction for pattern in step.reaction.given)
+    types = {kind for pattern in given for kind in message_types(pattern)}
+    asked = {each.message.get(tag.TEST_REQ_ID) for each in recording.received[msgtype.TEST_REQUEST]}
+    asked, is_followed = asked - {""}, False
+    for record in reversed(recording.records):
+        message = record.message
+        if not record.outgoing:
+            is_followed |= message.type in types
+        elif message.type != msgtype.HEARTBEAT:
+            yield record
+        elif (is_followed or not types) and message.get(tag.TEST_REQ_ID) not in asked:
+            is_followed = False
+            yield record
 
 
 def awaited(step: Step, scope: Scope, outcome: Outcome) -> list[Item]:
@@ -244,6 +269,7 @@ class Reactions:
             for number in sorted(originals)
             if not last or number <= last
         ]
+        checks += _overshoots(aftermath.clients, scope)
         # An engine may read its store while it answers later messages.
         for check in (
             each for each in checks if each.received == NOTHING and not aftermath.is_over
@@ -437,10 +463,32 @@ def _resend_check(number: int, original: Message, again: list[Message], scope: S
             same = (tag.MSG_TYPE, tag.CL_ORD_ID)
             if is_admin or message.pick(same) != original.pick(same):
                 return Check(name, expected, f"35={message.type} with 43=Y", Outcome.FAIL)
+            if changed := [n for n in _TERMS if not _is_same(original.get(n), message.get(n))]:
+                label = scope.profile.dictionary.label(changed[0])
+                stated = f"with {label} {message.get(changed[0]) or 'left out'}"
+                return Check(name, expected, stated, Outcome.FAIL)
             if tag.ORIG_SENDING_TIME not in message:
                 return Check(name, expected, "without OrigSendingTime (122)", Outcome.FAIL)
             return Check(name, expected, expected, Outcome.PASS)
     return Check(name, expected, NOTHING, Outcome.FAIL)
+
+
+def _is_same(first: str, again: str) -> bool:
+    """An engine may write a stored number in another form."""
+    number = strict_decimal(first)
+    return first == again or (number is not None and number == strict_decimal(again))
+
+
+def _overshoots(sent: list[Record], scope: Scope) -> list[Check]:
+    """A gap fill that covers numbers still to be used has the venue drop those messages."""
+    label, messages = scope.profile.dictionary.label(tag.NEW_SEQ_NO), [r.message for r in sent]
+    for index, message in enumerate(messages):
+        following = next((each for each in messages[index + 1 :] if not _is_again(each)), None)
+        is_a_fill = message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG)
+        if is_a_fill and following and following.seq < message.integer(tag.NEW_SEQ_NO):
+            expected = f"at most {following.seq}, its next message's number"
+            return [Check(label, expected, message.get(tag.NEW_SEQ_NO), Outcome.FAIL)]
+    return []
 
 
 def _silence(record: Record, heard: Record | None, may_be_early: bool) -> Check | None:

@@ -39,6 +39,15 @@ class Router:
             if all(message.get(number) == value.encode() for number, value in pairs):
                 return message
 
+    def drop(self):
+        """Gives the port, once the exchange has hung up too."""
+        with self._socket:
+            port = self._socket.getpeername()[1]
+            self._socket.shutdown(socket.SHUT_WR)
+            while self._socket.recv(65536):
+                pass
+        return port
+
     def log_out(self):
         with self._socket:
             self.send("5")
@@ -188,3 +197,22 @@ def test_a_program_that_rejects_the_last_message_of_a_case_fails_it(exchange, tm
     out, _ = process.communicate(timeout=30)
     assert (process.returncode, results(tmp_path)) == (1, {"BO-03": "fail"})
     assert "expected no reject" in out
+
+
+def test_ctrl_c_just_after_the_last_message_keeps_the_pass(exchange, tmp_path):
+    process, router = exchange("FILL")
+    router.send("D", "11=m 1=7 55=F.US.EPH27 54=1 NOW 38=1 40=1")
+    router.read("39=2")
+    process.send_signal(signal.SIGINT)
+    process.communicate(timeout=30)
+    assert (process.returncode, results(tmp_path)) == (0, {"FILL": "pass"})
+
+
+def test_a_program_that_returns_without_having_logged_out_fails_at_once(exchange, tmp_path):
+    process, router = exchange("PERSIST-FILL")
+    router.send("D", "11=a 1=7 55=F.US.EPH27 54=1 NOW 38=1 40=2 44=5000")
+    shows(process, "Log out.")
+    Router(router.drop())
+    out = process.communicate(timeout=30)[0]
+    assert "dropped the connection, where it was to send a Logout" in out
+    assert (process.returncode, results(tmp_path)) == (1, {"PERSIST-FILL": "fail"})

@@ -5,6 +5,8 @@ from collections.abc import AsyncIterator, Callable, Collection, Iterable, Seque
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from fixdesk.cert.judge.comparing import message_types
+from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.outside import OutsideDriver, OutsideProgram, distance, planned_run
 from fixdesk.cert.run.runner import OnStep, Pace, Turn
@@ -14,6 +16,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import Side
 from fixdesk.profile.load import Profile
+from fixdesk.session.session_id import SessionId
 from fixdesk.text import plain
 from fixdesk.venue.decode.terms import read_number, read_side
 
@@ -93,6 +96,27 @@ class ExternalClientRun(OutsideProgram):
         ) as exchange:
             driver.exchange, driver.operate = exchange, exchange.operate
             yield exchange
+
+    async def admit(self, message: Message) -> None:
+        """No network comes between us, so a link that was dropped was dropped by the program."""
+        turn = self.runner.turn
+        if (
+            message.type == msgtype.LOGON
+            and turn
+            and self._has_left_without_a_logout(turn, message)
+        ):
+            self._say("The program dropped the connection, where it was to send a Logout.")
+            self._break_off("")
+            await self._clients_turn(after=turn)
+        await super().admit(message)
+
+    def _has_left_without_a_logout(self, turn: Turn, logon: Message) -> bool:
+        step, scope = turn.case.steps[turn.index], self.run.result(turn.case).scope
+        if step.optional or not (scope and self.runner.awaits_client() and self._has_begun(turn)):
+            return False
+        session = session_name(self.run.profile.venue, SessionId.of(logon))
+        is_due = bool(step.sent) and message_types(step.sent[0]) == [msgtype.LOGOUT]
+        return is_due and scope.sessions.get(step.session) == session
 
     async def _before_opening(self, turn: Turn, message: Message) -> None:
         # A stray order may have traded, or be resting in the book.

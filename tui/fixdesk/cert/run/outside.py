@@ -202,6 +202,8 @@ class OutsideProgram:
         try:
             await asyncio.wait([taking])
         finally:
+            if not taking.done() and self._has_seen_it_all():
+                self._left_because = ""
             taking.cancel()
             await asyncio.wait([taking])
             if not taking.cancelled():
@@ -218,6 +220,15 @@ class OutsideProgram:
             )
             self._unfinished = None if is_done else case
             announce(result)
+
+    def _has_seen_it_all(self) -> bool:
+        """Whether only the time for objections is left, which an end of the run may cut short."""
+        turn = self.runner.turn
+        if not (turn and turn.attempt) or turn.case.tests_the_session:
+            return False
+        result = self.run.result(turn.case)
+        is_shown = any(item.has_evidence for item in result.steps[-1].items)
+        return is_shown and not (result.is_open or self.run.recording.has_gap)
 
     def _break_off(self, reason: str | None) -> None:
         """With an empty reason what is missing fails the case. With None there was no attempt."""

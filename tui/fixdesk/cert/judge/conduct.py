@@ -68,7 +68,7 @@ def as_checks(faults: Iterator[Fault], checks: list[Check], profile: Profile) ->
 def dialect_faults(step: Step, request: Message, profile: Profile) -> Iterator[Fault]:
     """A tag that the step wants absent, or spells out with "=", is the step's own business."""
     named = {number for pattern in step.sent for number in pattern.fields}
-    faults = [*_session_faults(request, profile)]
+    faults = [*session_faults(request, profile)]
     if request.type in profile.venue.messages:
         faults += [*_missing(request, profile), *_malformed(request, named, profile)]
         faults += _instrument_faults(request, profile)
@@ -81,7 +81,7 @@ def dialect_faults(step: Step, request: Message, profile: Profile) -> Iterator[F
     yield from (fault for fault in faults if fault[0] not in meant)
 
 
-def _session_faults(request: Message, profile: Profile) -> Iterator[Fault]:
+def session_faults(request: Message, profile: Profile) -> Iterator[Fault]:
     version, sent_at = profile.venue.protocol.begin_string, request.get(tag.SENDING_TIME)
     if request.get(tag.BEGIN_STRING, version) != version:
         yield tag.BEGIN_STRING, version, request.get(tag.BEGIN_STRING)

@@ -20,7 +20,12 @@ from fixdesk.cert.judge.comparing import (
     title_of,
     unmet,
 )
-from fixdesk.cert.judge.conduct import HEARTBEAT_LATENESS, HEARTBEAT_SLACK
+from fixdesk.cert.judge.conduct import (
+    HEARTBEAT_LATENESS,
+    HEARTBEAT_SLACK,
+    as_checks,
+    session_faults,
+)
 from fixdesk.cert.judge.recording import Record, Recording
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import Scope
@@ -188,6 +193,13 @@ class Reactions:
 
     def judge(self, result: StepResult, scope: Scope) -> StepResult:
         """It moves `scope.cursor` past the messages that were about the step."""
+        for item in self._judge(result, scope).items:
+            if item.record and item.record.outgoing:
+                faults = session_faults(item.record.message, scope.profile)
+                item.checks += as_checks(faults, item.checks, scope.profile)
+        return result
+
+    def _judge(self, result: StepResult, scope: Scope) -> StepResult:
         step, reaction = result.step, result.step.reaction
         assert reaction
         start = max(scope.cursor, scope.request.position + 1 if scope.request else 0)

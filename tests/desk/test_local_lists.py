@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.desk import checkpoints, keeper
+from fixdesk.desk import checkpoints, list_manager
 from fixdesk.desk.replay import Replay
 from fixdesk.errors import InputError, RefusedError, StoppedError
 from tests.support.command import write_profile
@@ -75,13 +75,13 @@ class Market:
 
 @pytest.fixture
 def market(venue, monkeypatch):
-    monkeypatch.setattr(keeper, "FIRST_RETRY_SECONDS", 0.05)
+    monkeypatch.setattr(list_manager, "FIRST_RETRY_SECONDS", 0.05)
     return Market(venue)
 
 
 async def at_rest(trader):
     await trader.desk.settle(PATIENCE_SECONDS)
-    await trader.desk.keeper.come_to_rest(PATIENCE_SECONDS)
+    await trader.desk.list_manager.come_to_rest(PATIENCE_SECONDS)
 
 
 @pytest.fixture
@@ -269,7 +269,7 @@ async def test_a_list_outlives_a_checkpoint_but_its_day_exits_lapse(
     monkeypatch.setattr(checkpoints, "LEAST_ROWS_WORTH_SAVING", 1)
     async with trading_at(venue) as trader:
         await trader.do(f"{BRACKET} {life}")
-        trader.desk.keeper.stands_back = True
+        trader.desk.list_manager.stands_back = True
         await after(trader, (99, 5))
         tomorrow = trader.desk.today + timedelta(days=1)
     monkeypatch.setattr(Replay, "today", tomorrow)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import fixdesk
 
-PARTS = {"store", "sessions", "outbox", "feed", "halting", "keeper"}
+PARTS = {"store", "sessions", "outbox", "feed", "halting", "list_manager"}
 
 
 def reaches_into_a_desk(node):

@@ -8,7 +8,7 @@ import signal
 import sys
 import time
 
-from fixdesk.desk import keeper
+from fixdesk.desk import list_manager
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.execute import Executor
 from fixdesk.engine import supervisor
@@ -80,7 +80,7 @@ class Hand:
         await asyncio.gather(*self._typing)
         await self._until_up(lambda: desk.link.state is LinkState.LOGGED_ON)
         await desk.finish_asking(PATIENCE_SECONDS)
-        await desk.keeper.come_to_rest(PATIENCE_SECONDS)
+        await desk.list_manager.come_to_rest(PATIENCE_SECONDS)
         revision = desk.blotter.revision
         with contextlib.suppress(FixdeskError):
             is_back = await desk.sessions.ping(1) and desk.link.state is LinkState.LOGGED_ON
@@ -110,7 +110,7 @@ class Hand:
 
 
 async def main(path, may_reset):
-    keeper.FIRST_RETRY_SECONDS = 0.02
+    list_manager.FIRST_RETRY_SECONDS = 0.02
     supervisor.FIRST_RETRY_SECONDS, supervisor.LONGEST_RETRY_SECONDS = 0.02, 0.2
     lines = asyncio.StreamReader()
     await asyncio.get_running_loop().connect_read_pipe(

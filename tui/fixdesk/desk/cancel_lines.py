@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from fixdesk.desk.asking import Asking
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.halt import labels, tally
-from fixdesk.desk.outbox import Parcel
+from fixdesk.desk.outbox import Queued
 from fixdesk.errors import FixdeskError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
@@ -51,7 +51,7 @@ class CancelLines:
         for name in names:
             if not desk.outbox.will_name(name):
                 self._find(name)
-        held = {name for parcel in desk.outbox.held for name in parcel.names if name in names}
+        held = {name for queued in desk.outbox.held for name in queued.names if name in names}
         dropped = desk.drop_held("it was canceled", lambda p: not held.isdisjoint(p.names))
         await desk.until(lambda: not any(map(desk.outbox.will_name, names)))
         named = list(dict.fromkeys(self._find(name) for name in names if name not in held))
@@ -65,13 +65,13 @@ class CancelLines:
     async def cancel_all(self, command: CancelAll) -> str:
         desk, symbol, side = self._desk, command.symbol, command.side
 
-        def is_meant(parcel: Parcel[Receipt]) -> bool:
-            if side and (parcel.urgent or side not in _sides_in(parcel.fields)):
+        def is_meant(queued: Queued[Receipt]) -> bool:
+            if side and (queued.urgent or side not in _sides_in(queued.fields)):
                 return False
-            on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in parcel.symbols]
-            return symbol in (*parcel.symbols, *on_the_wire) if symbol else not parcel.urgent
+            on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in queued.symbols]
+            return symbol in (*queued.symbols, *on_the_wire) if symbol else not queued.urgent
 
-        dropped = await desk.keeper.drop_in(
+        dropped = await desk.list_manager.drop_in(
             lambda held, leg: side in (None, leg.asked.side) and is_leg_under(held, leg, symbol)
         )
         dropped += desk.drop_held("all were canceled", is_meant)

@@ -13,8 +13,8 @@ from fixdesk.desk import storage
 from fixdesk.desk.feed import Feed, Source
 from fixdesk.desk.gate import Gate, misspelled
 from fixdesk.desk.halt import Halting
-from fixdesk.desk.keeper import DueStep, Keeper
-from fixdesk.desk.outbox import IdSource, Outbox, Parcel
+from fixdesk.desk.list_manager import DueStep, ListManager
+from fixdesk.desk.outbox import IdSource, Outbox, Queued
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.pricing import pricing
 from fixdesk.desk.reconcile import Answers, Reconciliation
@@ -58,7 +58,7 @@ LAST_REPLY_SECONDS = 1.0
 
 
 class Desk:
-    """`store`, `sessions`, `outbox`, `feed`, `halting` and `keeper` are for this package alone."""
+    """`store`, `sessions`, `outbox`, `feed`, `halting` and `list_manager` are for this package."""
 
     def __init__(
         self,
@@ -121,7 +121,7 @@ class Desk:
         self.venue_positions = VenuePositions(
             profile, sessions, store, signal, listeners, self._ask_for_positions
         )
-        self.keeper = Keeper(profile, sessions, store, signal, self)
+        self.list_manager = ListManager(profile, sessions, store, signal, self)
         self._keeping: asyncio.Task[None] | None = None
         self._numbers = SymbolNumbers(self, self.submit, self._ids, signal, self._remark)
         self._inquiries = [
@@ -147,7 +147,7 @@ class Desk:
         self._spawn(self.halting.run())
         if self._numbers.are_awaited:
             self._spawn(self._numbers.fetch())
-        self._keeping = self._spawn(self.keeper.run())
+        self._keeping = self._spawn(self.list_manager.run())
         self._answering = self._spawn(
             answer_askers(self.store.side_files, self._halt_for, self._closing)
         )
@@ -303,7 +303,7 @@ class Desk:
             await self._numbers.wait_if_named_in(request)
         if isinstance(request, Amend):
             await self.signal.until(lambda: not self.outbox.will_name(request.order))
-            self.keeper.refuse_a_new_size(request)
+            self.list_manager.refuse_a_new_size(request)
         return await self._submitter.submit(request, confirm, None)
 
     async def submit_step(self, due: DueStep) -> None:
@@ -332,12 +332,12 @@ class Desk:
         return Reply(text, code, statement.as_json())
 
     def _on_link_lost(self, session: str, _: Ended) -> None:
-        self.drop_held("the link went down", lambda parcel: parcel.session == session)
+        self.drop_held("the link went down", lambda queued: queued.session == session)
 
     def _drop_all_but_cancels(self, reason: str) -> int:
-        return self.drop_held(reason, lambda parcel: not parcel.urgent)
+        return self.drop_held(reason, lambda queued: not queued.urgent)
 
-    def drop_held(self, reason: str, which: Callable[[Parcel[Receipt]], bool] = bool) -> int:
+    def drop_held(self, reason: str, which: Callable[[Queued[Receipt]], bool] = bool) -> int:
         if dropped := self.outbox.drop(reason, which):
             count = counted(len(dropped), "held message")
             shown = "; ".join(self.profile.masker.shown(each.fields) for each in dropped)
@@ -357,7 +357,7 @@ class Desk:
             return Receipt()
 
         if link is self.link:
-            await self.outbox.post(Parcel(fields, send, urgent=True))
+            await self.outbox.post(Queued(fields, send, urgent=True))
         else:
             await send()
 

@@ -11,7 +11,8 @@ from pathlib import Path
 from fixdesk.desk.asking import Asking
 from fixdesk.desk.cancel_lines import CancelLines
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
-from fixdesk.desk.flatten import Flattening, HedgedFlattening
+from fixdesk.desk.flatten import Flattening
+from fixdesk.desk.flatten_hedged import HedgedFlattening
 from fixdesk.desk.list_lines import ListLines
 from fixdesk.desk.positions import compare_positions, set_position, show_positions
 from fixdesk.desk.session_lines import SessionLines

@@ -17,7 +17,7 @@ class ListLines:
         self, desk: Desk, confirm: Confirm, execute: Callable[[c.Command], Awaitable[str]]
     ) -> None:
         self._desk, self._confirm, self._execute = desk, confirm, execute
-        self._lists, self._keeper = desk.blotter.local_lists, desk.keeper
+        self._lists, self._list_manager = desk.blotter.local_lists, desk.list_manager
 
     async def answer(self, command: c.Command) -> str | None:
         """None if the line is about something else, or about an order that is out by now."""
@@ -29,7 +29,7 @@ class ListLines:
             case c.WaitFor(name, status) if found := self._unsent(name):
                 return await self._wait_for(*found, status)
             case c.Amend(name) | c.Show(name) | c.AskStatus(str(name)) if self._unsent(name):
-                await self._keeper.come_to_rest(self._desk.timeout)
+                await self._list_manager.come_to_rest(self._desk.timeout)
                 if (found := self._unsent(name)) and isinstance(command, c.Amend):
                     await self._amend(*found, command)
                 return _state_of(*found) if found else None
@@ -38,7 +38,7 @@ class ListLines:
     async def placed(self, receipt: Receipt) -> str:
         """Once its first order is accepted. An OCO's line is answered when all of them are."""
         (held, _), *_ = (x for r in receipt.requests if r.order and (x := self._lists.of(r.order)))
-        await self._keeper.come_to_rest(self._desk.timeout)
+        await self._list_manager.come_to_rest(self._desk.timeout)
         if leg := held.refused:
             others = "The rest of its OCO is being canceled"
             if leg.refusal:
@@ -71,8 +71,8 @@ class ListLines:
         held, leg = found
         if not (held.is_waiting(leg) or leg.orders):
             raise StoppedError(f"{_state_of(held, leg)}.")
-        await self._keeper.drop([found])
-        desk.drop_held("it was canceled", lambda parcel: name in parcel.names)
+        await self._list_manager.drop([found])
+        desk.drop_held("it was canceled", lambda queued: name in queued.names)
         await desk.until(lambda: not desk.outbox.will_name(name))
         return not leg.open_orders
 
@@ -92,7 +92,7 @@ class ListLines:
         if not found:
             raise StoppedError(f"order {reference} is in no local list.")
         held = found[0]
-        await self._keeper.end(held, UNLINKED)
+        await self._list_manager.end(held, UNLINKED)
         left = ", ".join(order.label for order in held.orders if order.is_open)
         return f"{held.label} is unlinked, and sends nothing more. Still working: {left or 'none'}"
 
@@ -134,7 +134,7 @@ class ListLines:
         if desk.profile.live and self._confirm and not await self._confirm(asked, draft):
             raise StoppedError("not confirmed, so nothing was changed.")
         if not (leg.orders or desk.outbox.will_name(was.name)):
-            await self._keeper.amend(held, leg, asked)
+            await self._list_manager.amend(held, leg, asked)
         if leg.orders or leg.asked != asked:
             raise StoppedError(f"{was.name} has gone out meanwhile. Check it, and amend it again.")
 

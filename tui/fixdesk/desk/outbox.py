@@ -88,7 +88,7 @@ class IdSource:
 
 
 @dataclass(eq=False)
-class Parcel(Generic[Result]):
+class Queued(Generic[Result]):
     """`send` checks the message as it leaves. It is told whether the message was held."""
 
     fields: Sequence[Field]
@@ -108,8 +108,8 @@ class Outbox(Generic[Result]):
         signal: Signal,
         on_overslept: Callable[[], object],
     ) -> None:
-        self.held: list[Parcel[Result]] = []
-        self.sending: Parcel[Result] | None = None
+        self.held: list[Queued[Result]] = []
+        self.sending: Queued[Result] | None = None
         self._sent_at: deque[float] = deque(maxlen=per_second or 0)
         self._sent_in: dict[str, deque[float]] = {}
         self._per_second_in, self._signal = per_second_in, signal
@@ -128,7 +128,7 @@ class Outbox(Generic[Result]):
 
     def will_name(self, name: str) -> bool:
         """Whether an order of this name has yet to reach the blotter."""
-        return any(parcel and name in parcel.names for parcel in (*self.held, self.sending))
+        return any(queued and name in queued.names for queued in (*self.held, self.sending))
 
     def limit_to(self, per_second: int | None) -> None:
         self._sent_at = deque(self._sent_at, maxlen=per_second or 0)
@@ -143,23 +143,23 @@ class Outbox(Generic[Result]):
     def _window_of(self, symbol: str) -> deque[float]:
         return self._sent_in.setdefault(symbol, deque(maxlen=self._per_second_in(symbol) or 0))
 
-    def _next(self) -> Parcel[Result]:
+    def _next(self) -> Queued[Result]:
         return next((each for each in self.held if each.urgent), self.held[0])
 
-    async def post(self, parcel: Parcel[Result]) -> Result:
-        self.held.append(parcel)
+    async def post(self, queued: Queued[Result]) -> Result:
+        self.held.append(queued)
         if len(self.held) > 1 or self.sending or self.seconds_to_wait():
             self._signal.fire()
         else:
             self._send(self.held.pop(), was_held=False)
-        return await parcel.result
+        return await queued.result
 
-    def drop(self, reason: str, which: Callable[[Parcel[Result]], bool]) -> list[Parcel[Result]]:
-        dropped = [parcel for parcel in self.held if which(parcel)]
-        self.held = [parcel for parcel in self.held if parcel not in dropped]
-        for parcel in dropped:
-            if not parcel.result.done():
-                parcel.result.set_exception(StoppedError(f"dropped while held: {reason}."))
+    def drop(self, reason: str, which: Callable[[Queued[Result]], bool]) -> list[Queued[Result]]:
+        dropped = [queued for queued in self.held if which(queued)]
+        self.held = [queued for queued in self.held if queued not in dropped]
+        for queued in dropped:
+            if not queued.result.done():
+                queued.result.set_exception(StoppedError(f"dropped while held: {reason}."))
         self._signal.fire()
         return dropped
 
@@ -169,9 +169,9 @@ class Outbox(Generic[Result]):
                 if seconds := self.seconds_to_wait():
                     await self._wait(seconds)
                     continue
-                self.held.remove(parcel := self._next())
-                if not parcel.result.done():
-                    self._send(parcel, was_held=True)
+                self.held.remove(queued := self._next())
+                if not queued.result.done():
+                    self._send(queued, was_held=True)
         finally:
             if self._finishing:
                 self._finishing.cancel()
@@ -182,27 +182,27 @@ class Outbox(Generic[Result]):
         if clock.elapsed() - began > seconds + clock.STALE_SECONDS:
             self._on_overslept()
 
-    def _send(self, parcel: Parcel[Result], *, was_held: bool) -> None:
+    def _send(self, queued: Queued[Result], *, was_held: bool) -> None:
         """A task sees it through, since its sender may be cancelled once it is on its way."""
         try:
-            leaving = parcel.send(was_held)
+            leaving = queued.send(was_held)
         except Exception as error:
-            parcel.result.set_exception(error)
+            queued.result.set_exception(error)
             self._signal.fire()
         else:
-            self.sending = parcel
-            self._finishing = asyncio.create_task(self._finish(parcel, leaving))
+            self.sending = queued
+            self._finishing = asyncio.create_task(self._finish(queued, leaving))
 
-    async def _finish(self, parcel: Parcel[Result], leaving: Awaitable[Result]) -> None:
+    async def _finish(self, queued: Queued[Result], leaving: Awaitable[Result]) -> None:
         try:
             result = await leaving
-            for window in (self._sent_at, *map(self._window_of, set(parcel.symbols))):
+            for window in (self._sent_at, *map(self._window_of, set(queued.symbols))):
                 window.append(time.monotonic())
-            if not parcel.result.done():
-                parcel.result.set_result(result)
+            if not queued.result.done():
+                queued.result.set_result(result)
         except Exception as error:
-            if not parcel.result.done():
-                parcel.result.set_exception(error)
+            if not queued.result.done():
+                queued.result.set_exception(error)
         finally:
             self.sending = None
             self._signal.fire()

@@ -362,8 +362,8 @@ class Unattended:
         """Fetch what the venue still owes, before the Logout."""
         await self.desk.finish_asking(min(self.desk.timeout, 1))
         await self.desk.sessions.catch_up(self.desk.timeout)
-        self.desk.keeper.resume()
-        await self.desk.keeper.come_to_rest(self.desk.timeout)
+        self.desk.list_manager.resume()
+        await self.desk.list_manager.come_to_rest(self.desk.timeout)
         # The Logout marks every book as stale.
         books = copy.deepcopy(dict(self.desk.books))
         self._pricing_of = pricing(self.desk.profile, self.desk.blotter, books)

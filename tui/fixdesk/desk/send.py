@@ -225,15 +225,15 @@ class Sending:
     async def _run_lines(self, unattended: Unattended, script: Script, lines: list[Line]) -> None:
         numbers = {id(line): number for number, line in enumerate(lines, 1)}
 
-        keeper, burst = unattended.desk.keeper, self._burst
-        keeper.stands_back = True
+        list_manager, burst = unattended.desk.list_manager, self._burst
+        list_manager.stands_back = True
 
         async def prepare(line: Line) -> None:
             # A script that opens by canceling must not first send the exits that have fallen due.
-            if keeper.stands_back and not isinstance(
+            if list_manager.stands_back and not isinstance(
                 line.command, Cancel | CancelSeveral | CancelAll | Flatten | Unlink
             ):
-                keeper.resume()
+                list_manager.resume()
             self.progress.doing = f"line {numbers[id(line)]} of {len(lines)}: {line.shown.strip()}"
             await self._log_on_for(line, unattended)
 

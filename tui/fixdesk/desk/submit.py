@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from fixdesk.desk.gate import CANCELS, Gate
 from fixdesk.desk.halt import Halting
-from fixdesk.desk.keeper import DueStep
-from fixdesk.desk.outbox import IdSource, Outbox, Parcel, session_of, symbols_of
+from fixdesk.desk.list_manager import DueStep
+from fixdesk.desk.outbox import IdSource, Outbox, Queued, session_of, symbols_of
 from fixdesk.desk.position_checks import require_a_close
 from fixdesk.desk.replies import Replies
 from fixdesk.desk.sessions import Sessions
@@ -159,7 +159,7 @@ class Submitter:
         if link.connections != connection:
             raise StoppedError("the link dropped meanwhile, so nothing was sent.")
         return await self._outbox.post(
-            Parcel(
+            Queued(
                 draft.fields,
                 partial(self._send, request, link, asked, composed, due),
                 urgent=message.type in CANCELS,

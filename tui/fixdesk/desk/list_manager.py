@@ -31,7 +31,7 @@ _REQUESTS = (RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
 
 
 class DueStep(NamedTuple):
-    """What a request of the keeper's is for. It leaves only if the list still calls for it."""
+    """What a request of the manager's is for. It leaves only if the list still calls for it."""
 
     held: LocalList
     leg: Leg
@@ -48,7 +48,7 @@ class DueStep(NamedTuple):
 
 
 class Trading(Protocol):
-    """The part of the desk that the keeper trades through."""
+    """The part of the desk that the manager trades through."""
 
     def preview(self, request: Request) -> Draft: ...
     async def submit_step(self, due: DueStep) -> None: ...
@@ -61,7 +61,7 @@ class _Try(NamedTuple):
     again_at: float
 
 
-class Keeper:
+class ListManager:
     """It sends nothing while `stands_back` is set."""
 
     def __init__(

@@ -14,10 +14,10 @@ from fixdesk.paths import bundled_venues
 from fixdesk.venue.catalog import load_venue
 
 _WITH_CASES = {path.parents[1].name for path in bundled_venues().glob("*/cases/*.toml")}
-# A smoke case tries the venue, where these try a client.
-VENUES = sorted(x for x in _WITH_CASES if "smoke" not in load_venue(x).certification.groups)
+_WITH_SMOKE = sorted(x for x in _WITH_CASES if "smoke" in load_venue(x).certification.groups)
+VENUES = sorted(_WITH_CASES - {*_WITH_SMOKE})
 # Every case comes under the tests of client bugs and of harmless venues.
-ALL_RUNS = [*VENUES, "fix42 states", "fix44 states", "fix44 session"]
+ALL_RUNS = [*VENUES, *_WITH_SMOKE, "fix42 states", "fix44 states", "fix44 session"]
 # The venue's sequence numbers are spread out, to leave room for messages in between.
 ROOM = 10
 

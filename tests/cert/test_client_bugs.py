@@ -55,7 +55,7 @@ def rejects_a_reply(attempt):
     for reply in one_of_each_type(each for each in attempt.replies if not each.step.optional):
         ends = [(49, reply[56]), (56, reply[49]), (34, "99999")]
         ways = {"3": [(45, reply[34])], "j": [(45, reply[34]), (372, reply[35]), (380, "3")]}
-        if reply[35] == "8":
+        if reply[35] == "8" and (reply[37] or reply[17]):
             ways |= {"Q": [(37, reply[37]), (17, reply[17]), (127, "D")]}
         answers = reply.step.reaction.answer if reply.step.reaction else ()
         for kind in ways.keys() - sent - {kind for x in answers for kind in message_types(x)}:
@@ -67,7 +67,7 @@ def departs_from_a_stated_value(attempt):
     for line in attempt.requests:
         for number, condition in named_by(line).items():
             if number in (38, 210, 20004, 7) and condition.is_exact and line[number]:
-                wrong = int(line[number]) + 1
+                wrong = Decimal(line[number]) + 1
                 yield (
                     attempt.swapped(line, line.changed({number: wrong})),
                     f"({number}) was {wrong}",
@@ -112,7 +112,8 @@ def names_the_order_by_a_stale_id(attempt):
 
 
 def uses_a_cl_ord_id_again(attempt):
-    for line in requests_of(attempt, "G", "F"):
+    has_own_ids = attempt.profile.venue.orders.changes == "have-their-own-ids"
+    for line in requests_of(attempt, "G", "F") if has_own_ids else ():
         old = line[41]
         lines = [
             each.changed({11: old}) if each[11] == line[11] else each for each in attempt.lines

@@ -36,7 +36,10 @@ def says_pending_cancel_or_replace_first(attempt):
     for done, code, name in (("4", "6", "PendingCancel"), ("5", "E", "PendingReplace")):
         if answers := [line for line in reports(attempt, done) if line[41]]:
             pending = {39: code, 150: code}
-            yield ahead_of_each(attempt, answers, lambda line, p=pending: line.beside(-1, p)), name
+            lines = ahead_of_each(attempt, answers, lambda line, p=pending: line.beside(-1, p))
+            # What a case filters out gets no note.
+            is_filtered = all(each.where for line in answers for each in line.step.expect)
+            yield lines, "" if is_filtered else name
 
 
 def acknowledges_again_before_a_fill(attempt):

@@ -18,7 +18,10 @@ from fixdesk.profile.load import load_profile
 
 
 async def practice_run(venue, names=(), settings=(), faults=(), group=()):
-    profile = load_profile(venue, practice=True)
+    return await run_at(load_profile(venue, practice=True), venue, names, settings, faults, group)
+
+
+async def run_at(profile, venue, names=(), settings=(), faults=(), group=()):
     cases = choose_cases(load_cases(profile), group, venue)
     run = Run(profile, cases)
     run.asked = [case.id for case in choose_cases(cases, names, venue)]

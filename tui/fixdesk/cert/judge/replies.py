@@ -93,14 +93,19 @@ class Replies:
             ),
             None,
         )
-        if report is None:
+        # A `where` does not hide the end of the order.
+        unfiltered = self.streams.pending(replace(pattern, where={}), step, scope)
+        ends = (each for each in unfiltered if each.message.get(tag.ORD_STATUS) in _FINAL_STATUSES)
+        if not (answer := report or next(ends, None)):
             return []
         for request in order.chain.requests:
-            is_instead = request not in scope.used and request.position < report.position
+            is_instead = request not in scope.used and request.position < answer.position
             if is_instead and request.message.type in CHANGES:
                 check = _wrong_type(step.sent[0], request.message, scope)
                 return [Item(Source.SENT, title_of(step.sent[0], scope), [check], request)]
-        return [_unexpected(report, "no report before the request", scope)] if step.expect else []
+        if not (report and step.expect):
+            return []
+        return [_unexpected(report, "no report before the request", scope)]
 
     def fills_after_the_end(self, scope: Scope) -> list[Item]:
         return [

@@ -224,6 +224,8 @@ def rejects_a_reply_without_naming_it(attempt):
     replies = [
         r for r in attempt.replies if r[35] in ("8", "AE") and not (r.step.optional or r[43])
     ]
+    # Where a step allows such an answer, it is no bug.
+    replies = [r for r in replies if not (r.step.reaction and r.step.reaction.answer)]
     for reply in replies[-1:] if sent.isdisjoint("3j") else ():
         ends = [(49, reply[56]), (56, reply[49]), (34, "99999")]
         for kind, *rest in (["3", (58, "No")], ["j", (372, reply[35]), (379, "N/A")]):
@@ -282,7 +284,7 @@ def answers_what_it_must_ignore(attempt):
 
 
 def stays_connected_after_its_logout(attempt):
-    for line in requests_of(attempt, "5"):
+    for line in (each for each in requests_of(attempt, "5") if each.step.reaction):
         still = line.changed({35: "1", 49: line[56], 56: line[49], 112: STILL_CONNECTED})
         following = [each for each in attempt.replies if each.step is line.step and each[35] == "5"]
         last = max([line, *following], key=attempt.lines.index)

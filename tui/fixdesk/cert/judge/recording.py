@@ -34,7 +34,7 @@ _IDS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID)
 _SAME_REPORT = (
     *(tag.EXEC_ID, tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE, tag.ORD_STATUS, tag.CL_ORD_ID, tag.SYMBOL),
     *(tag.SIDE, tag.MULTI_LEG_REPORTING_TYPE, tag.LAST_QTY, tag.CUM_QTY, tag.EXEC_REF_ID),
-    *(tag.ORD_TYPE, tag.PRICE),
+    *(tag.ORD_TYPE, tag.PRICE, tag.ORIG_CL_ORD_ID),
 )
 
 

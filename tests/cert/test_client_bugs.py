@@ -256,7 +256,7 @@ def reactions_of(attempt):
 
 def withholds_its_answer(attempt):
     for step in {id(line.step): line.step for line in reactions_of(attempt)}.values():
-        for pattern in step.reaction.answer:
+        for pattern in (each for each in step.reaction.answer if not each.absent):
             kinds = message_types(pattern)
             was_sent = any(line.step is step and line[35] in kinds for line in attempt.requests)
             if was_sent and not (pattern.optional or step.reaction.quiet == "venue"):

@@ -42,7 +42,8 @@ def kept(home, venue, monkeypatch):
 
 def test_the_profile():
     settings = load_profile(str(SAMPLES / "profile.toml")).settings
-    assert settings.model_dump(exclude_unset=True) == {
+    assert settings.model_dump(exclude_unset=True, exclude_none=True) == {
+        "sessions": {},
         "venue": "fix44",
         "environment": "test",
         "decimal_mark": ",",

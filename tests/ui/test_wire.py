@@ -13,7 +13,9 @@ async def test_earlier_runs_and_live_messages_show_marked_and_masked(venue, monk
         await screen.press("f8")
         await screen.sees("NewOrderSingle buy 3 EARLIER @ 10", "Password=***", "following")
         venue.send("35=B 148=[bold]Hello", spoil=lambda raw: raw.replace(b"Hello", b"Jello"))
-        await screen.sees("[garbled] Headline=[bold]Jello", "[resent] Headline=[bold]Hello")
+        await screen.sees(
+            "[garbled] Headline=[bold]Jello", "[resent] [invalid] Headline=[bold]Hello"
+        )
         assert "TestRequest" not in screen.text
         await screen.press("h")
         await screen.sees("TestRequest")

@@ -140,7 +140,7 @@ class MessageList(Rows[int]):
         words = [
             (mark, Style.BAD if mark == "garbled" else Style.WARNING) for mark in marks(message)
         ]
-        if self.checker.is_invalid(message):
+        if not message.problems and self.checker.is_invalid(message):
             words.append((INVALID, Style.WARNING))
         if self.links.reject_of(row) is not None:
             words.append(("rejected", Style.BAD))

@@ -160,7 +160,8 @@ class ReportReader:
 
     def _kind_of(self, message: Message) -> ReportKind:
         kind, code = _kind_of(message), message.get(tag.ORD_STATUS)
-        is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
+        echoes_own_status = code in self._rules.statuses and message.get(tag.EXEC_TYPE) == code
+        is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION) and not echoes_own_status
         if is_adjustment or message.get(tag.EXEC_TRANS_TYPE) in _BY_TRANSACTION_TYPE:
             return kind
         if self._is_amended_trade(message):

@@ -13,7 +13,7 @@ run: $(RUNTIME)
 	@$(BIN)/fixdesk cqg --practice
 
 test: $(DEV) $(CLIENTS) $(if $(shell command -v npm),$(PEER))
-	$(BIN)/pytest -n 3
+	$(BIN)/pytest -n auto
 
 lint: $(DEV)
 	$(BIN)/ruff check

@@ -192,7 +192,8 @@ def test_clear_text_at_a_tls_port(doctor, options, logons):
 def test_tls_at_a_clear_port_sends_no_logon(venue, doctor):
     write_profile(venue.port, tables=tls_table())
     assert doctor("--timeout", "0.3")[:2] == (3, ["tls-not-offered"])
-    assert (venue.connections, venue.received) == (2, [])  # the second offers every cipher
+    # If it hangs up in time, a second handshake offers every cipher.
+    assert (venue.connections in (1, 2), venue.received) == (True, [])
 
 
 def test_a_reject_for_a_repeated_tag_points_at_the_dictionary(venue, doctor):

@@ -6,7 +6,7 @@ import pytest
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import InputError
+from fixdesk.errors import InputError, StoppedError
 from fixdesk.exchange.embedded import serve
 from fixdesk.exchange.faults import FAULTS
 from fixdesk.fix.message import parse
@@ -87,18 +87,26 @@ def has_recovered(desk, fills):
     return booked == fills and desk.link.state is LinkState.LOGGED_ON
 
 
+async def is_sent(desk, line):
+    """The cut may strike a later report than the fill, and so come just before the next order."""
+    try:
+        await desk.submit(parse_line(line))
+    except StoppedError:
+        return False
+    return True
+
+
 async def test_the_desk_recovers_from_every_fault_but_the_wrong_quantity():
     profile = load_profile("cqg", practice=True)
     faults = [name for name in FAULTS if name != "wrong-qty"]
     async with open_desk(profile, find_passwords(profile), still=True, faults=faults) as desk:
         await desk.log_on(seconds=30)
         for number in range(1, 5):
-            await desk.submit(parse_line(f"buy 1 {S} mkt"))
+            while not await is_sent(desk, f"buy 1 {S} mkt"):
+                assert await desk.until(partial(has_recovered, desk, number - 1), 30)
             assert await desk.until(partial(has_recovered, desk, number), 30)
-            # The cut may strike a later report than the fill, so make sure that the link holds.
             await desk.settle(30)
-            while not has_recovered(desk, number):
-                assert await desk.until(partial(has_recovered, desk, number), 30)
+            assert await desk.until(partial(has_recovered, desk, number), 30)
         assert (desk.blotter.positions()[S].quantity, desk.link.connections) == (4, 2)
 
 

@@ -10,7 +10,8 @@ LATE_AFTER_SECONDS = 10
 
 
 class Audit:
-    def __init__(self, ledger, network):
+    def __init__(self, ledger, network, *, busts_keep_leaves=False):
+        self._busts_keep_leaves = busts_keep_leaves
         self.typed_at = {}
         self.halted_at = None
         self.tally = Counter()
@@ -72,7 +73,12 @@ class Audit:
         self.tally["exact" if ours == theirs else "exact but for lost fills"] += 1
         if ours == theirs and not entry.order.is_live:
             self._closed.add(name)
-        for key, truth in _figures(entry.order).items():
+        figures = _figures(entry.order)
+        if self._busts_keep_leaves and any(not trade.quantity for trade, _ in trades):
+            # The book takes the bust off the order's size, which the venue's report does not.
+            del figures["quantity"]
+            figures["status"] = figures["status"].replace("filled", "canceled")
+        for key, truth in figures.items():
             if (order[key] if key == "status" else Decimal(order[key])) != truth:
                 found.append(f"{key} is {order[key]}, and at the exchange {truth}")
         return found

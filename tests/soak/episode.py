@@ -48,7 +48,9 @@ class Episode:
             port = await stack.enter_async_context(self._exchange.serving(0))
             self._network = Network(port, self._network_chance, _ADMISSIONS.get(self.venue, ()))
             self._network.struck = self.struck
-            self.audit = Audit(self._exchange._parts.ledger, self._network)
+            self.audit = Audit(
+                self._exchange._parts.ledger, self._network, busts_keep_leaves=self.venue == "b3"
+            )
             self._write_profile(await stack.enter_async_context(self._network.serving()))
             for symbol in MARKETS[self.venue]:
                 await self._exchange.operate(f"clear {symbol}")

@@ -220,6 +220,8 @@ class ListManager:
             self._signal.fire()
 
     async def _carry_out(self, due: DueStep) -> None:
+        # A report may have come since, and the refusal of a needless step is no cause for alarm.
+        due.require_still_due()
         due = self._in_the_entrys_position(due)
         held, leg, step, _ = due
         if isinstance(step, NewOrder) and self._has_lapsed(held, step):

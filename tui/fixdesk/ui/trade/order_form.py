@@ -53,6 +53,8 @@ class Leg(Vertical):
 
     def offer_what_applies(self) -> None:
         venue, order_type = self._profile.venue, self.type.value
+        if not order_type:
+            return  # The screen is closing, and no field is displayed.
         orders = venue.orders
         lives = orders.time_in_force_by_type.get(OrderType(order_type))
         self.life.display = lives is None or len(lives) > 1

@@ -56,7 +56,7 @@ class Audit:
             is_right = order["status"] in ("unknown", "rejected") and order["filled"] == "0"
             return [] if is_right else [f"is {order['status']}, but never reached the exchange"]
         typed, network = self.typed_at.get(name, 0), self._network
-        may_have_gaps = typed < network.last_loss and name not in self._closed
+        may_have_gaps = typed < network.last_loss and entry.name not in self._closed
         ours = Counter(
             (fill["exec_id"], Decimal(fill["quantity"]), Decimal(fill["price"]))
             for fill in (*order["fills"], *order.get("legs", ()))
@@ -72,12 +72,13 @@ class Audit:
             return found
         self.tally["exact" if ours == theirs else "exact but for lost fills"] += 1
         if ours == theirs and not entry.order.is_live:
-            self._closed.add(name)
+            self._closed.add(entry.name)
         figures = _figures(entry.order)
         if self._busts_keep_leaves and any(not trade.quantity for trade, _ in trades):
             # The book takes the bust off the order's size, which the venue's report does not.
             del figures["quantity"]
-            figures["status"] = figures["status"].replace("filled", "canceled")
+            if (figures["status"], order["status"]) == ("filled", "canceled"):
+                del figures["status"]  # The bust came after the last fill.
         for key, truth in figures.items():
             if (order[key] if key == "status" else Decimal(order[key])) != truth:
                 found.append(f"{key} is {order[key]}, and at the exchange {truth}")

@@ -7,7 +7,7 @@ import pytest
 
 from fixdesk.desk import checkpoints, list_manager
 from fixdesk.desk.replay import Replay
-from fixdesk.errors import InputError, RefusedError, StoppedError
+from fixdesk.errors import InputError, RecoveringError, RefusedError, StoppedError
 from tests.support.command import write_profile
 from tests.support.desk import practising, trading_at
 from tests.support.venue import PATIENCE_SECONDS
@@ -129,6 +129,21 @@ async def test_an_oco_shrinks_in_proportion_and_an_opo_grows_in_proportion(venue
         assert await after(trader, (90, 3)) == [(20, 2)]
         assert "working" in await trader.do("wait B working")
         assert not trader.codes
+
+
+async def test_the_desk_is_not_at_rest_while_a_gap_has_put_an_exit_off(venue, after, monkeypatch):
+    async with trading_at(venue) as trader:
+        submit_step, refused = trader.desk.submit_step, set()
+
+        async def meets_a_gap_once(due):
+            if due.leg not in refused:
+                refused.add(due.leg)
+                raise RecoveringError("still recovering missed messages.")
+            await submit_step(due)
+
+        monkeypatch.setattr(trader.desk, "submit_step", meets_a_gap_once)
+        await trader.do(BRACKET)
+        assert await after(trader, (99, 5)) == [(97, 5), (103, 5)]
 
 
 async def test_both_exits_filling_raises_an_alert(venue, after, market):

@@ -11,7 +11,7 @@ from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Signal
 from fixdesk.desk.store import Store
 from fixdesk.engine.protocol import LinkState
-from fixdesk.errors import FixdeskError, StoppedError
+from fixdesk.errors import FixdeskError, RecoveringError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import Amend, Cancel, ListKind, NewOrder, Request
 from fixdesk.orders.events import RequestKind
@@ -59,6 +59,7 @@ class _Try(NamedTuple):
     occasion: tuple[object, ...]
     pause: float
     again_at: float
+    met_a_gap: bool
 
 
 class ListManager:
@@ -102,7 +103,9 @@ class ListManager:
         def is_at_rest() -> bool:
             orders = (order for held in self._lists.live for order in held.orders)
             is_awaited = any(order.is_open and order.awaiting(*_REQUESTS) for order in orders)
-            return not (self._tasks or self._has_work() or is_awaited)
+            tries = (self._tries.get(due.leg) for due in self._steps())
+            is_put_off = any(last and last.met_a_gap for last in tries)
+            return not (self._tasks or self._has_work() or is_awaited or is_put_off)
 
         if self._lists.live:
             await self._signal.until(is_at_rest, seconds)
@@ -180,6 +183,9 @@ class ListManager:
             self._signal.fire()
 
     def _due_steps(self) -> list[DueStep]:
+        return [due for due in self._steps() if not self._is_paused(due)]
+
+    def _steps(self) -> list[DueStep]:
         steps = []
         for held in () if self._blotter.halted or self.stands_back else self._lists.due:
             link = self._sessions.links.get(held.via)
@@ -189,8 +195,8 @@ class ListManager:
                 continue
             for leg in held.followers:
                 step = None if leg in self._tasks else held.step(leg, may_amend=self._may_amend)
-                if step and not self._is_paused(due := DueStep(held, leg, step, self._may_amend)):
-                    steps.append(due)
+                if step:
+                    steps.append(DueStep(held, leg, step, self._may_amend))
         return steps
 
     def _occasion(self, due: DueStep) -> tuple[object, ...]:
@@ -208,14 +214,16 @@ class ListManager:
         last, pause = self._tries.get(leg), FIRST_RETRY_SECONDS
         if last and last.occasion == occasion and isinstance(due.step, Cancel):
             pause = min(last.pause * 2, LONGEST_RETRY_SECONDS)
+        met_a_gap = False
         try:
             await self._carry_out(due)
-        except FixdeskError:
-            pass  # The link dropped or the list moved on, and the next step follows from that.
+        except FixdeskError as error:
+            # The link dropped or the list moved on, and the next step follows from that.
+            met_a_gap = isinstance(error, RecoveringError)
         except Exception as slip:
             await self._alert(due, f"fixdesk failed on it ({type(slip).__name__}).")
         finally:
-            self._tries[leg] = _Try(occasion, pause, time.monotonic() + pause)
+            self._tries[leg] = _Try(occasion, pause, time.monotonic() + pause, met_a_gap)
             del self._tasks[leg]
             self._signal.fire()
 

@@ -84,6 +84,12 @@ def test_messages_that_a_hub_stamped_afresh_are_still_paired(found):
     assert result == {}
 
 
+def test_one_number_with_another_type_and_time_is_another_message(found):
+    other = changed(DAY[5], _35="1", _52="20270305-10:07:00.000")
+    assert list(found(DAY, [*without(DAY, 5), other])) == ["only_first", "only_second"]
+    assert list(found(DAY, [*without(DAY, 5), changed(DAY[5], _35="1")])) == ["different"]
+
+
 def test_two_days_are_not_taken_for_one(found):
     result = found(DAY, [changed(m, _52=parse(m).get(52).replace("0305", "0306")) for m in DAY])
     assert {name: len(items) for name, items in result.items()} == {

@@ -214,7 +214,8 @@ class Diff:
             # Where lines are missing, a log may not show that a run has ended.
             lambda row: (row.resent, row.stamp or row.id, row.type, row.sub_ids),
             lambda row: (root(row.run), row.resent, row.stamp, row.type),
-            lambda row: (root(row.run), row.resent, row.resent and row.type),
+            lambda row: (root(row.run), row.resent, row.resent and row.type, row.stamp),
+            lambda row: (root(row.run), row.resent, row.type),
             # One log has the original, and the other only its resend.
             lambda row: (root(row.run), row.type),
         ]

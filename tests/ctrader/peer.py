@@ -47,8 +47,8 @@ class Server(ScriptedVenue):
         number = str(next(self._ids))
         order = {35: "8", 37: number, 721: request[721] or number}
         order |= {tag: request[tag] for tag in (11, 55, 54, 38, 40, 44, 99) if request[tag]}
-        self.tell(order, f"150=0 39=0 14=0 151={order[38]}")
         self.working[number] = order
+        self.tell(order, f"150=0 39=0 14=0 151={order[38]}")
         if request[40] == "1":
             self.fill_whole(number)
 

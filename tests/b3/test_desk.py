@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from fixdesk.desk.desk import open_desk
-from fixdesk.desk.execute import Executor
+from fixdesk.desk.lines.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.lines.commands import Side
 from fixdesk.lines.parser import parse_line

@@ -7,7 +7,7 @@ import pytest
 import quickfix
 
 from fixdesk.desk.desk import open_desk
-from fixdesk.desk.execute import Executor
+from fixdesk.desk.lines.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.exchange.embedded import serve
 from fixdesk.fix.message import encode, parse

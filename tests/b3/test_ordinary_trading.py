@@ -3,7 +3,7 @@
 from random import Random
 
 from fixdesk.cert.cases.loading import load_cases
-from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.from_log.attempts import judge_log
 from fixdesk.fix.message import parse
 from fixdesk.profile.load import load_profile
 from tests.b3.wire import LOGON, NEAR, PARTIES, order

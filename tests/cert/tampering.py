@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import accumulate
 
-from fixdesk.cert.judge.from_log import Hints
-from fixdesk.cert.judge.guessing import Search
+from fixdesk.cert.from_log.attempts import Hints
+from fixdesk.cert.from_log.unmarked import Search
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult
 from fixdesk.cert.judge.verdict import Window, judge

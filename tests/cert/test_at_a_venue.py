@@ -12,7 +12,7 @@ from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.automatic import AutomaticRun
 from fixdesk.cert.run.runner import Pace, Runner
 from fixdesk.cert.run.state import Run
-from fixdesk.cli.verdicts import Verdicts
+from fixdesk.cli.printing.verdicts import Verdicts
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.exchange.embedded import serve
 from fixdesk.lines.commands import Side

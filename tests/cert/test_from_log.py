@@ -4,7 +4,7 @@ from itertools import count
 
 import pytest
 
-from fixdesk.cert.judge.from_log import judge_log
+from fixdesk.cert.from_log.attempts import judge_log
 from fixdesk.cert.judge.results import binding_lines, failure_lines
 from fixdesk.fix.message import Message
 from tests.support.certifying import as_log, with_value

@@ -5,7 +5,7 @@ from fixdesk.cert.cases.loading import choose_case, choose_cases, load_cases
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.state import Run
-from fixdesk.cli.verdicts import print_cases
+from fixdesk.cli.printing.verdicts import print_cases
 from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile
 from tests.support.screen import on_screen

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from fixdesk.cert.judge.from_log import Hints, judge_log
+from fixdesk.cert.from_log.attempts import Hints, judge_log
 from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
 from tests.support.command import write_profile

@@ -6,14 +6,14 @@ from dataclasses import replace
 import pytest
 
 from fixdesk.cert.cases.loading import load_cases
-from fixdesk.cert.judge.from_log import Hints, judge_log
+from fixdesk.cert.from_log.attempts import Hints, judge_log
 from fixdesk.cert.judge.results import Outcome, Verdict, departure_lines, failure_lines
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run import runner
 from fixdesk.cert.run.external_client import ExternalClientRun
-from fixdesk.cert.run.outside import OutsideProgram, planned_run
+from fixdesk.cert.run.external_run import ExternalRun, planned_run
 from fixdesk.fix.validation import violations
 from fixdesk.logs.read.reader import Coverage, read_log
 from fixdesk.profile.load import load_profile
@@ -146,7 +146,7 @@ async def test_what_another_program_shows_is_listed_and_must_be_confirmed():
 
 async def test_no_case_of_the_standards_is_taken_at_a_real_venue():
     run = planned_run(load_profile("fix44", practice=True), ["STATE-D1"], (), "en", mandatory=False)
-    program = OutsideProgram(run, runner.Pace(True, 1, 1), "en", None, print)
+    program = ExternalRun(run, runner.Pace(True, 1, 1), "en", None, print)
     await program.take_cases()
     assert "played by the practice exchange alone" in run.result(run.asked_cases()[0]).summary
 

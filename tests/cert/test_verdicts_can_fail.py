@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.cert.judge.from_log import Hints, judge_log
+from fixdesk.cert.from_log.attempts import Hints, judge_log
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import Outcome, Source, Verdict, failure_lines
 from fixdesk.cert.judge.verdict import Window, judge

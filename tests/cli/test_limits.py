@@ -77,7 +77,7 @@ def messages(_folder):
 
 def files(folder):
     from fixdesk.cert.cases.expressions import evaluate
-    from fixdesk.desk.send import MAX_SCRIPT_BYTES
+    from fixdesk.desk.scripts.send import MAX_SCRIPT_BYTES
     from fixdesk.fix.dictionary import Dictionary
     from fixdesk.lines.parser import parse_line
     from fixdesk.logs.read.reader import Coverage, read_log

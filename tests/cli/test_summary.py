@@ -9,7 +9,7 @@ from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, message, 
 # The limit is set once the program is loaded, so that it means the same on any machine.
 WITH_LITTLE_MEMORY = """
 import resource, sys
-import fixdesk.cli.summary
+import fixdesk.cli.printing.summary
 from fixdesk.cli.main import main
 in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 48 * 2**20,) * 2)

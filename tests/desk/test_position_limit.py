@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixdesk.desk.precheck import Precheck
+from fixdesk.desk.scripts.precheck import Precheck
 from fixdesk.errors import StoppedError
 from tests.support.tape import Tape
 

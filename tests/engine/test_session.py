@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from fixdesk.desk.script import once_caught_up
+from fixdesk.desk.scripts.script import once_caught_up
 from fixdesk.engine import supervisor
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import LinkState

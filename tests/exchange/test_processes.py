@@ -10,13 +10,11 @@ from contextlib import asynccontextmanager
 import pytest
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.console import run_exchange
 from fixdesk.exchange.exchange import Options
-from fixdesk.exchange.operator.console import run_exchange
 from tests.exchange.client import Client, S, picks
 
-CONSOLE = (
-    "from fixdesk.exchange.operator.console import *; run_exchange('cqg', 0, Options(still=True))"
-)
+CONSOLE = "from fixdesk.exchange.console import *; run_exchange('cqg', 0, Options(still=True))"
 
 
 @asynccontextmanager

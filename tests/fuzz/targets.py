@@ -11,7 +11,7 @@ from pathlib import Path
 from fixdesk import hsvf, paths
 from fixdesk.cert.cases import expressions
 from fixdesk.cert.cases.loading import load_cases
-from fixdesk.desk.script import read_script
+from fixdesk.desk.scripts.script import read_script
 from fixdesk.errors import InputError
 from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.fix.framing import Framer

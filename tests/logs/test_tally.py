@@ -6,7 +6,7 @@ from unittest import mock
 
 import pytest
 
-from fixdesk.cli.summary import report_lines
+from fixdesk.cli.printing.summary import report_lines
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.selection import Logs, Selection
 from fixdesk.logs.summary.summarizer import Summarizer

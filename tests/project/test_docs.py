@@ -14,7 +14,7 @@ import trustme
 from fixdesk import paths
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cli import main
-from fixdesk.desk.templates import Templates
+from fixdesk.desk.lines.templates import Templates
 from fixdesk.errors import InputError
 from fixdesk.extensions.registry import LANGUAGE
 from fixdesk.lines.templates import check_template

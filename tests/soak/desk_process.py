@@ -10,7 +10,7 @@ import time
 
 from fixdesk.desk import list_manager
 from fixdesk.desk.desk import open_desk
-from fixdesk.desk.execute import Executor
+from fixdesk.desk.lines.execute import Executor
 from fixdesk.engine import supervisor
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError

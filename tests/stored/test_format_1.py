@@ -11,7 +11,7 @@ import pytest
 
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.state import Run
-from fixdesk.desk.templates import spelled_out
+from fixdesk.desk.lines.templates import spelled_out
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.settings import load_settings, save_theme

@@ -3,7 +3,7 @@
 import contextlib
 
 from fixdesk.desk.desk import decline, open_desk
-from fixdesk.desk.execute import Executor
+from fixdesk.desk.lines.execute import Executor
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.engine.protocol import LinkState
 from fixdesk.profile.load import load_profile

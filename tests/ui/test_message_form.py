@@ -1,4 +1,4 @@
-from fixdesk.desk.templates import Templates
+from fixdesk.desk.lines.templates import Templates
 from tests.project.examples import ROOT
 from tests.support.command import write_profile
 from tests.support.screen import on_screen

@@ -1,7 +1,7 @@
 import pytest
 
 from fixdesk import paths
-from fixdesk.desk.templates import Templates, spelled_out
+from fixdesk.desk.lines.templates import Templates, spelled_out
 from fixdesk.errors import InputError
 from tests.support.command import write_profile
 from tests.support.screen import on_screen

@@ -1,7 +1,7 @@
 import pytest
 
 from fixdesk.desk.desk import open_desk
-from fixdesk.desk.templates import Templates, spelled_out
+from fixdesk.desk.lines.templates import Templates, spelled_out
 from fixdesk.errors import InputError
 from fixdesk.fix.message import Message
 from fixdesk.profile.load import load_profile

@@ -11,7 +11,7 @@ from fixdesk.api.statement import Order, Statement, order_from, statement_from
 from fixdesk.desk import desk as internal
 from fixdesk.desk import storage
 from fixdesk.desk.passwords import find_passwords
-from fixdesk.desk.script import Unattended
+from fixdesk.desk.scripts.script import Unattended
 from fixdesk.errors import InputError
 from fixdesk.orders.statement import order_json
 from fixdesk.profile.load import Profile, load_profile, means_a_venue

@@ -8,7 +8,7 @@ from typing import Any
 
 from fixdesk.api.arguments import PathName, names, profile_reference, warn
 from fixdesk.cert.cases.loading import choose_cases, load_cases
-from fixdesk.cert.judge.from_log import Hints
+from fixdesk.cert.from_log.attempts import Hints
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence, evidence_in_log
 from fixdesk.cert.report.files import write_report

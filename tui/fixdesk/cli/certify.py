@@ -29,9 +29,9 @@ from fixdesk.errors import FixdeskError, InputError, Interrupted
 
 if TYPE_CHECKING:
     from fixdesk.cert.cases.case import Case
-    from fixdesk.cert.judge.from_log import Hints
+    from fixdesk.cert.from_log.attempts import Hints
     from fixdesk.cert.run.state import Run
-    from fixdesk.cli.verdicts import Verdicts
+    from fixdesk.cli.printing.verdicts import Verdicts
     from fixdesk.profile.load import Profile
 
 
@@ -121,12 +121,12 @@ def command(
     """Take a venue's certification cases: all of them, or the cases and groups named."""
     from fixdesk.cert.cases.case import mandatory_first
     from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
-    from fixdesk.cert.judge.from_log import Hints, read_orders
+    from fixdesk.cert.from_log.attempts import Hints, read_orders
     from fixdesk.cert.report.evidence import Evidence, naming_applicant
     from fixdesk.cert.report.files import write_setup_sheet
     from fixdesk.cert.run.market import read_settings
     from fixdesk.cert.run.state import Run
-    from fixdesk.cli.verdicts import Verdicts, print_cases
+    from fixdesk.cli.printing.verdicts import Verdicts, print_cases
     from fixdesk.logs.filters import Period
 
     require_practice(faults, practice)

@@ -69,7 +69,7 @@ def open_screen(
 
     from fixdesk.desk.desk import DEFAULT_TIMEOUT, open_desk
     from fixdesk.desk.passwords import find_passwords
-    from fixdesk.desk.progress import Progress
+    from fixdesk.desk.scripts.progress import Progress
     from fixdesk.ui.launch import run_desk
     from fixdesk.ui.pacing import Pacing
     from fixdesk.ui.settings import load_settings

@@ -23,7 +23,7 @@ from fixdesk.cli.options import (
 from fixdesk.cli.progress import run_interruptibly
 
 if TYPE_CHECKING:
-    from fixdesk.cli.verdicts import Verdicts
+    from fixdesk.cli.printing.verdicts import Verdicts
     from fixdesk.profile.load import Profile
     from fixdesk.venue.practice import BookUpdates
 
@@ -101,7 +101,7 @@ def command(
         raise click.UsageError("--certify takes the venue's own books, with no --book-... option.")
     if certify:
         from fixdesk.cert.report.evidence import naming_applicant
-        from fixdesk.cli.verdicts import Verdicts
+        from fixdesk.cli.printing.verdicts import Verdicts
         from fixdesk.profile.load import load_profile
 
         profile = load_profile(venue, practice=True)
@@ -112,8 +112,8 @@ def command(
         raise click.UsageError("Cases, --mandatory, --set, --report and --json need --certify.")
     if software or software_version or firm:
         raise click.UsageError("--software, --software-version and --firm need --certify.")
+    from fixdesk.exchange.console import run_exchange
     from fixdesk.exchange.exchange import Options
-    from fixdesk.exchange.operator.console import run_exchange
     from fixdesk.profile.load import load_profile
 
     played = load_profile(venue, practice=True)
@@ -144,7 +144,7 @@ def _certify(
     from fixdesk.cert.report.evidence import Evidence
     from fixdesk.cert.run.controls import unchecked_controls
     from fixdesk.cert.run.external_client import ExternalClientRun
-    from fixdesk.cli.console import guide_at_the_console
+    from fixdesk.cli.printing.console import guide_at_the_console
 
     prompt = partial(verdicts.prompt, for_client=True)
     certification = ExternalClientRun(

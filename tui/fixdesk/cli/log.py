@@ -118,14 +118,14 @@ def command(
         return
     logs = Logs(files, selection, masker)
     if other:
-        from fixdesk.cli.diff import print_diff
+        from fixdesk.cli.printing.diff import print_diff
 
         others = Logs([other], Selection.of(terms, order, since, until, dialects), masker)
         logs.learn_secrets_of(other)
         is_faulty = print_diff((logs, others), dialects, as_json=as_json)
         logs.coverage += others.coverage
     else:
-        from fixdesk.cli.listing import Listing
+        from fixdesk.cli.printing.log import Listing
 
         listing = Listing(logs, dialects, ours, out, checks=check, anonymizes=anonymize)
         line = listing.line_format(raw=raw, as_json=as_json, as_csv=as_csv, columns=columns)

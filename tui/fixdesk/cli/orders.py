@@ -29,7 +29,7 @@ def command(
     profile: str, practice: bool, every_day: bool, fills: bool, as_json: bool, as_csv: bool
 ) -> None:
     """Print today's orders and all that still work, from the journal. Connects to nothing."""
-    from fixdesk.cli.statement import print_statement
+    from fixdesk.cli.printing.statement import print_statement
     from fixdesk.desk.statement import statement_from_journal
     from fixdesk.orders import export
     from fixdesk.profile.load import load_profile

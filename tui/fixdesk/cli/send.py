@@ -28,8 +28,8 @@ from fixdesk.errors import FixdeskError, InputError
 from fixdesk.text import counted
 
 if TYPE_CHECKING:
-    from fixdesk.desk.burst import Burst
-    from fixdesk.desk.script import Line
+    from fixdesk.desk.scripts.burst import Burst
+    from fixdesk.desk.scripts.script import Line
 
 _MOST_ROUNDS_LISTED = 20
 
@@ -97,8 +97,8 @@ def command(
 
     Quote each line. "halt" also works with the venue down, and on a desk that is open elsewhere.
     """
-    from fixdesk.cli.statement import print_statement
-    from fixdesk.desk.send import Listener, Sending
+    from fixdesk.cli.printing.statement import print_statement
+    from fixdesk.desk.scripts.send import Listener, Sending
 
     burst = _burst(repeat, rate, log, sender, speed)
     if dry_run:
@@ -142,8 +142,8 @@ def _burst(
     sender: str | None,
     speed: float | None,
 ) -> "Burst | None":
-    from fixdesk.desk.burst import Burst
-    from fixdesk.desk.playback import Playback
+    from fixdesk.desk.scripts.burst import Burst
+    from fixdesk.desk.scripts.playback import Playback
 
     if repeat and log:
         raise click.UsageError("--repeat cannot go with --replay.")
@@ -174,8 +174,8 @@ def _dry_run(
     practice: bool,
     as_json: bool,
 ) -> int:
-    from fixdesk.desk.script import dry_run
-    from fixdesk.desk.send import read_lines, script_text
+    from fixdesk.desk.scripts.script import dry_run
+    from fixdesk.desk.scripts.send import read_lines, script_text
     from fixdesk.orders.statement import Statement
     from fixdesk.profile.load import load_profile
 

@@ -106,7 +106,7 @@ def command(
 
     On a terminal it opens a screen. Otherwise, or with --json, it prints. Secrets are masked.
     """
-    from fixdesk.cli.tapping import Certifying, run_tap
+    from fixdesk.cli.printing.tap import Certifying, run_tap
     from fixdesk.logs.read.dialects import Dialects
     from fixdesk.tap.relay import Route
     from fixdesk.tls import TlsConfig
@@ -161,7 +161,7 @@ def _planned(
     from fixdesk.cert.judge.results import Outcome
     from fixdesk.cert.report.evidence import naming_applicant
     from fixdesk.cert.run.controls import unchecked_controls
-    from fixdesk.cert.run.outside import planned_run
+    from fixdesk.cert.run.external_run import planned_run
     from fixdesk.cli.certify import load_for_certifying
     from fixdesk.fix.dictionary import Dictionary
 

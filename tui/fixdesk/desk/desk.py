@@ -17,16 +17,16 @@ from fixdesk.desk.list_manager import DueStep, ListManager
 from fixdesk.desk.outbox import IdSource, Outbox, Queued
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.desk.pricing import pricing
-from fixdesk.desk.reconcile import Answers, Reconciliation
+from fixdesk.desk.queries.reconcile import Answers, Reconciliation
+from fixdesk.desk.queries.replies import Replies
+from fixdesk.desk.queries.venue_positions import VenuePositions
 from fixdesk.desk.remote_halt import Reply, answer_askers
-from fixdesk.desk.replies import Replies
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.statement import statement_since
 from fixdesk.desk.store import Store, gc_tuned
 from fixdesk.desk.submit import Confirm, Receipt, Submitter, decline
 from fixdesk.desk.symbol_numbers import SymbolNumbers
-from fixdesk.desk.venue_positions import VenuePositions
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError

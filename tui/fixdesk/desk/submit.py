@@ -13,7 +13,7 @@ from fixdesk.desk.halt import Halting
 from fixdesk.desk.list_manager import DueStep
 from fixdesk.desk.outbox import IdSource, Outbox, Queued, session_of, symbols_of
 from fixdesk.desk.position_checks import require_a_close
-from fixdesk.desk.replies import Replies
+from fixdesk.desk.queries.replies import Replies
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Signal
 from fixdesk.desk.store import Store

@@ -3,8 +3,8 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
-from fixdesk.desk.asking import Asking, Listening
 from fixdesk.desk.outbox import IdSource
+from fixdesk.desk.queries.requests import Asking, Listening
 from fixdesk.desk.signal import Signal
 from fixdesk.desk.submit import Receipt
 from fixdesk.engine.protocol import LinkState

@@ -10,7 +10,7 @@ import sys
 from dataclasses import replace
 
 from fixdesk.errors import FixdeskError
-from fixdesk.exchange.operator.console import Input, say
+from fixdesk.exchange.console import Input, say
 
 
 async def _serve(

@@ -20,6 +20,7 @@ from fixdesk.exchange.gateway.disconnects import Disconnects
 from fixdesk.exchange.gateway.feed import Feed
 from fixdesk.exchange.gateway.listings import Listings
 from fixdesk.exchange.gateway.orders import OrderEntry
+from fixdesk.exchange.gateway.parts import assemble
 from fixdesk.exchange.gateway.positions import PositionReports
 from fixdesk.exchange.gateway.status import UNSUPPORTED_TYPE, StatusRequests, business_reject
 from fixdesk.exchange.matching.events import Event
@@ -32,7 +33,6 @@ from fixdesk.exchange.operator.messages import OperatorMessages
 from fixdesk.exchange.operator.sell_side import SellSide
 from fixdesk.exchange.operator.timing import Timing
 from fixdesk.exchange.operator.wording import describe_event
-from fixdesk.exchange.parts import assemble
 from fixdesk.exchange.sola.hsvf_publisher import Publisher
 from fixdesk.exchange.sola.mechanisms import Handler, Mechanisms
 from fixdesk.exchange.traders import Traders

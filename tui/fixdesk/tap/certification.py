@@ -11,8 +11,8 @@ from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.judge.results import CaseResult
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
+from fixdesk.cert.run.external_run import ExternalRun
 from fixdesk.cert.run.market import read_settings
-from fixdesk.cert.run.outside import OutsideProgram
 from fixdesk.cert.run.runner import OnStep, Pace
 from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
@@ -29,7 +29,7 @@ _CATCHING_UP_SECONDS = 3
 _ABOUT_AN_ORDER = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 
 
-class TappedProgram(OutsideProgram):
+class TappedProgram(ExternalRun):
     def __init__(
         self,
         tap: Tap,

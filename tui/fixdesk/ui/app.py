@@ -11,7 +11,7 @@ from textual.screen import Screen
 from textual.widgets import ContentSwitcher, Input, TextArea
 
 from fixdesk.desk.desk import Desk
-from fixdesk.desk.execute import Executor
+from fixdesk.desk.lines.execute import Executor
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, StoppedError
 from fixdesk.lines.commands import CancelAll, Halt, Request

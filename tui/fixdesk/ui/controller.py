@@ -9,8 +9,8 @@ from decimal import Decimal
 from typing import Any, Protocol
 
 from fixdesk.desk.desk import Confirm, Desk
-from fixdesk.desk.execute import Executor
-from fixdesk.desk.script import Line, Script, may_add_risk, run_line
+from fixdesk.desk.lines.execute import Executor
+from fixdesk.desk.scripts.script import Line, Script, may_add_risk, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.lines.commands import Command, NewList, NewOrder, Request, Watch
 from fixdesk.lines.parser import LineReader

@@ -6,8 +6,8 @@ from textual.app import ComposeResult
 from textual.widgets import Static, TextArea
 
 from fixdesk.desk.desk import Desk
-from fixdesk.desk.script import Line, read_script
-from fixdesk.desk.templates import spelled_out
+from fixdesk.desk.lines.templates import spelled_out
+from fixdesk.desk.scripts.script import Line, read_script
 from fixdesk.errors import InputError
 from fixdesk.lines.parser import Language
 from fixdesk.text import counted, printable

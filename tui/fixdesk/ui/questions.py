@@ -6,9 +6,9 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from fixdesk.desk.cancel_lines import is_under
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.gate import CANCELS
+from fixdesk.desk.lines.cancels import is_under
 from fixdesk.desk.outbox import session_of
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message

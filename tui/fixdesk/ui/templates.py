@@ -7,7 +7,7 @@ from functools import partial
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from fixdesk.desk.templates import Templates, check_savable
+from fixdesk.desk.lines.templates import Templates, check_savable
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Masker
 from fixdesk.lines.templates import blank_names

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fixdesk.cert.cases.case import Pattern, Step
-from fixdesk.desk.precheck import Precheck
+from fixdesk.desk.scripts.precheck import Precheck
 from fixdesk.errors import FixdeskError, InputError, NotOfferedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import Command

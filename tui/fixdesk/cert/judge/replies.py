@@ -25,16 +25,16 @@ from fixdesk.cert.judge.comparing import (
     unmet,
 )
 from fixdesk.cert.judge.conduct import unasked
-from fixdesk.cert.judge.harmless import (
+from fixdesk.cert.judge.recording import CHANGES, Record
+from fixdesk.cert.judge.results import Check, Difference, Item, Outcome, Source, StepResult
+from fixdesk.cert.judge.scope import BoundOrder, Scope
+from fixdesk.cert.judge.streams import Streams
+from fixdesk.cert.judge.tolerances import (
     as_one_fill,
     extra_report,
     in_the_venues_codes,
     runs_of_pieces,
 )
-from fixdesk.cert.judge.recording import CHANGES, Record
-from fixdesk.cert.judge.results import Check, Difference, Item, Outcome, Source, StepResult
-from fixdesk.cert.judge.scope import BoundOrder, Scope
-from fixdesk.cert.judge.streams import Streams
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.venue.decode.terms import read_number

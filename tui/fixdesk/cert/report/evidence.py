@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fixdesk import __version__
 from fixdesk.cert.cases.case import Case
-from fixdesk.cert.judge.from_log import Hints, judge_log
+from fixdesk.cert.from_log.attempts import Hints, judge_log
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Outcome, Verdict
 from fixdesk.cert.report.incidents import Incident, Loss, find_incidents

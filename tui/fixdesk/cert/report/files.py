@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from fixdesk.cert.judge.from_log import mark
+from fixdesk.cert.from_log.attempts import mark
 from fixdesk.cert.judge.results import Verdict
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence

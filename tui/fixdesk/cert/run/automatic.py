@@ -23,7 +23,7 @@ from fixdesk.cert.run.runner import (
 )
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
-from fixdesk.desk.progress import Progress, seconds_until
+from fixdesk.desk.scripts.progress import Progress, seconds_until
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError
 from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import ORDERS

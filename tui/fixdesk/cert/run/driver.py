@@ -9,8 +9,8 @@ from fixdesk.cert.cases.case import SHOWN_FIGURES
 from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.desk import Confirm, Desk, decline
-from fixdesk.desk.execute import Executor
-from fixdesk.desk.script import once_caught_up
+from fixdesk.desk.lines.execute import Executor
+from fixdesk.desk.scripts.script import once_caught_up
 from fixdesk.desk.signal import Listener, Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.run.outside import OutsideDriver, OutsideProgram, distance, planned_run
+from fixdesk.cert.run.external_run import ExternalDriver, ExternalRun, distance, planned_run
 from fixdesk.cert.run.runner import OnStep, Pace, Turn
 from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import EmbeddedExchange, serve
@@ -26,7 +26,7 @@ REPLY_SECONDS = 10
 PARTING_SECONDS = 2
 
 
-class _PracticeDriver(OutsideDriver):
+class _PracticeDriver(ExternalDriver):
     exchange: EmbeddedExchange | None = None
 
     def is_logged_on(self) -> bool:
@@ -62,7 +62,7 @@ class _PracticeDriver(OutsideDriver):
         return count
 
 
-class ExternalClientRun(OutsideProgram):
+class ExternalClientRun(ExternalRun):
     """The practice exchange as examiner of the program that connects to it."""
 
     def __init__(

@@ -15,12 +15,12 @@ from fixdesk.exchange.binance.reports import (
 )
 from fixdesk.exchange.binance.session import INVALID_SYMBOL
 from fixdesk.exchange.gateway.orders import OrderEntry
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.syntax import Fields, require
 from fixdesk.exchange.ledger import Entry
 from fixdesk.exchange.matching.checks import check_amend
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.order import Firm, Order, OrderList, Trigger, opposite
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.groups import Node, flattened, nest
 from fixdesk.fix.message import Message

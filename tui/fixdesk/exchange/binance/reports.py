@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.executions import status_of
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.reports import WORKING_INDICATOR, sentence
 from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.ledger import Entry
@@ -18,7 +19,6 @@ from fixdesk.exchange.matching.events import (
     Restatement,
 )
 from fixdesk.exchange.matching.order import Order, State, Trade
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field
 from fixdesk.lines.commands import Side

@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.events import Reason
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import CancelOn, TimeInForce
 from fixdesk.venue.logon import CancelOnDisconnect

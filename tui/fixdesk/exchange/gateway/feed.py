@@ -4,6 +4,7 @@ from collections import defaultdict
 from itertools import count
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.reports import sentence
 from fixdesk.exchange.gateway.securities import BOOK_TYPE, BY_PRICE, Securities
 from fixdesk.exchange.gateway.subscription import SIDES, TRADE, Subscription
@@ -11,7 +12,6 @@ from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Event, Refusal
 from fixdesk.exchange.matching.order import Trade
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Message

@@ -3,9 +3,9 @@
 from itertools import count
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import tag
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Field, Message

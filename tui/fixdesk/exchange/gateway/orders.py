@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.blocks import BLOCK_TAGS
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.positions import give_a_position
 from fixdesk.exchange.gateway.syntax import Fields, check_roles, read_parties, require
 from fixdesk.exchange.gateway.terms import bare_terms, meaning
@@ -14,7 +15,6 @@ from fixdesk.exchange.matching.auction import check_withdrawal
 from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Change, OrderEvent, Reason, Refusal
 from fixdesk.exchange.matching.order import Arrangement, Firm, Order, OrderList, Terms
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal

@@ -6,10 +6,10 @@ from itertools import count
 from typing import NamedTuple
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.order import Firm, Trade
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import Side

@@ -1,10 +1,10 @@
 """Answers to status requests, for one order or for all that are working."""
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.syntax import Fields, require
 from fixdesk.exchange.ledger import Entry
 from fixdesk.exchange.matching.events import Reason, Refusal
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 

@@ -6,8 +6,8 @@ from itertools import count
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.operator.lines import Verb
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import code_for
 from fixdesk.fix.message import Field, Message

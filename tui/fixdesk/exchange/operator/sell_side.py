@@ -4,13 +4,13 @@ from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.ledger import Entry
 from fixdesk.exchange.matching.checks import check_amend, check_digits, check_live
 from fixdesk.exchange.matching.events import Change, OrderEvent, Refusal
 from fixdesk.exchange.matching.order import OPERATOR, Order, State, Terms, Trade, opposite
 from fixdesk.exchange.operator.lines import Verb, read_figures
 from fixdesk.exchange.operator.wording import describe_entry
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import tag
 from fixdesk.lines.words import Words
 from fixdesk.text import counted, plain, trimmed

@@ -2,9 +2,9 @@
 
 from datetime import timedelta
 
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching import auction
 from fixdesk.exchange.operator.lines import Verb
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.traders import Traders
 from fixdesk.lines.words import Words
 from fixdesk.text import trimmed

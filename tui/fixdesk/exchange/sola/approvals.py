@@ -4,6 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.checks import check_terms
 from fixdesk.exchange.matching.order import (
     OPERATOR,
@@ -16,7 +17,6 @@ from fixdesk.exchange.matching.order import (
 )
 from fixdesk.exchange.operator.lines import Verb
 from fixdesk.exchange.operator.wording import describe_terms
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola import proposal_reports as wire
 from fixdesk.exchange.sola.committed import FirmIds
 from fixdesk.exchange.sola.proposal_entry import MAX_LEGS

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.executions import side_tags
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.gateway.terms import bare_terms
 from fixdesk.exchange.ledger import Entry
@@ -11,7 +12,6 @@ from fixdesk.exchange.matching.checks import check_inside_spread, check_terms
 from fixdesk.exchange.matching.events import Refusal
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Order, State, TradeKind
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola.improvement import PriceImprovement
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message

@@ -4,11 +4,11 @@ from dataclasses import replace
 from datetime import timedelta
 
 from fixdesk.errors import InputError
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.checks import check_live, check_new
 from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, opposite
 from fixdesk.exchange.operator.lines import Verb
 from fixdesk.exchange.operator.wording import describe_entry
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola.improvement import PriceImprovement
 from fixdesk.lines.words import Words
 

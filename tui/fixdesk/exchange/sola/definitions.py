@@ -5,11 +5,11 @@ from math import gcd
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.blocks import STRATEGY
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.status import OTHER, UNKNOWN_SECURITY, business_reject
 from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.matching.events import Refusal
 from fixdesk.exchange.matching.strategies import Leg
-from fixdesk.exchange.parts import Parts
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 

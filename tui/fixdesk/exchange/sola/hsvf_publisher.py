@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from fixdesk import hsvf
 from fixdesk.errors import InputError
 from fixdesk.exchange.faults import FEED_GAP, Faults
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.events import (
     Change,
     Event,
@@ -19,7 +20,6 @@ from fixdesk.exchange.matching.events import (
     WindowOpened,
 )
 from fixdesk.exchange.matching.order import Arrangement, Trade, TradeKind
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola.hsvf_content import Content, Listing, best_quote
 from fixdesk.exchange.sola.hsvf_server import FeedServer
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import count
 
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.checks import check_inside_spread
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Refusal, WindowOpened
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Order, State, Terms, TradeKind
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola.committed import FirmIds, find_opposite
 from fixdesk.fix import tag
 from fixdesk.text import plain, trimmed

@@ -5,8 +5,8 @@ from datetime import timedelta
 from functools import partial
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.operator.lines import Verb
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola.approvals import OperatorApprovals, describe_proposal
 from fixdesk.exchange.sola.committed import Committed, FirmIds
 from fixdesk.exchange.sola.crosses import CROSS, CrossEntry

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.reports import sentence
 from fixdesk.exchange.gateway.status import OTHER, UNKNOWN_ID, UNKNOWN_SECURITY, business_reject
 from fixdesk.exchange.gateway.syntax import Fields, require
@@ -10,7 +11,6 @@ from fixdesk.exchange.ledger import Entry
 from fixdesk.exchange.matching.checks import check_terms
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, State, Terms, opposite
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola import proposal_reports as wire
 from fixdesk.exchange.sola.proposals import Leg, Proposal, Proposals
 from fixdesk.fix import tag

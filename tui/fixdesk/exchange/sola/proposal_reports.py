@@ -1,8 +1,8 @@
 """A proposal's tags, and the TradeCaptureReport (35=AE) that tells each client where it stands."""
 
+from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.matching.order import Firm
-from fixdesk.exchange.parts import Parts
 from fixdesk.exchange.sola.committed import FirmIds
 from fixdesk.exchange.sola.proposals import Leg, Proposal, Stage
 from fixdesk.fix import tag

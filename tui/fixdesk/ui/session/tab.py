@@ -6,7 +6,7 @@ from textual.app import ComposeResult
 from textual.containers import Container, Vertical
 from textual.widgets import Static
 
-from fixdesk.desk.execute import Executor
+from fixdesk.desk.lines.execute import Executor
 from fixdesk.desk.monitor import Monitor
 from fixdesk.engine.supervisor import Link
 from fixdesk.lines.commands import ORDERS, Command, SessionAction, SetSequence

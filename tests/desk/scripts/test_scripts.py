@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from fixdesk.desk.script import Unattended
+from fixdesk.desk.scripts.script import Unattended
 from fixdesk.errors import FixdeskError, InputError, RefusedError
 from tests.support.command import FIXDESK, write_profile
 from tests.support.desk import practising, trading_at

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from fixdesk.desk.burst import MOST_LINES, Burst, is_awaited
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.outbox import IdSource
-from fixdesk.desk.script import Line, Unattended
+from fixdesk.desk.scripts.burst import MOST_LINES, Burst, is_awaited
+from fixdesk.desk.scripts.script import Line, Unattended
 from fixdesk.desk.statement import blotter_from_journal
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag

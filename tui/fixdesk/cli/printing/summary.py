@@ -10,8 +10,8 @@ from itertools import groupby
 from operator import attrgetter, itemgetter
 
 from fixdesk.cli.output import table_lines
+from fixdesk.cli.printing.statement import ORDER_COLUMNS, order_cells
 from fixdesk.cli.progress import progress
-from fixdesk.cli.statement import ORDER_COLUMNS, order_cells
 from fixdesk.errors import InputError
 from fixdesk.logs.read.reader import Coverage, LogEntry
 from fixdesk.logs.selection import Logs

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Generic, Protocol, TypeVar
 
-from fixdesk.desk.replies import Replies
+from fixdesk.desk.queries.replies import Replies
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import InputError, NoAnswerError, RefusedError
 from fixdesk.fix import msgtype, tag

@@ -9,8 +9,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case
+from fixdesk.cert.from_log.openings import Opening, Openings
 from fixdesk.cert.judge.comparing import KIND_TAGS, failures
-from fixdesk.cert.judge.openings import Opening, Openings
 from fixdesk.cert.judge.reactions import openings_of
 from fixdesk.cert.judge.recording import Chain, Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdict, failure_lines

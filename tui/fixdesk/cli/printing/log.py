@@ -72,7 +72,7 @@ class Listing:
         return self.export.passing(entries) if self.export else entries
 
     def summarize(self, *, whole: bool, as_json: bool) -> None:
-        from fixdesk.cli.summary import print_summary
+        from fixdesk.cli.printing.summary import print_summary
         from fixdesk.logs.summary.summarizer import Summarizer
 
         summarizer = Summarizer(self._dialects, self._ours, whole=whole)
@@ -99,7 +99,7 @@ class Listing:
             say(self._verdict(self.checker), aside=bool(line))
 
     def _verdict(self, checker: "Checker") -> str:
-        from fixdesk.cli.summary import finding_lines
+        from fixdesk.cli.printing.summary import finding_lines
 
         checked = counted(checker.messages, "message")
         lines = [f"{checked}, {checker.faulty or 'none'} with faults.\n"]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from fixdesk.desk.desk import Desk
-from fixdesk.desk.script import Line, Source, Unattended
+from fixdesk.desk.scripts.script import Line, Source, Unattended
 from fixdesk.desk.signal import Listener
 from fixdesk.errors import InputError, NoAnswerError, RefusedError
 from fixdesk.lines.commands import Amend, Cancel, NewList, NewOrder, Raw

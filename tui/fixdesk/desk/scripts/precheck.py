@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
 
-from fixdesk.desk.cancel_lines import is_under, nothing_works_in
-from fixdesk.desk.execute import defined
 from fixdesk.desk.gate import Gate
+from fixdesk.desk.lines.cancels import is_under, nothing_works_in
+from fixdesk.desk.lines.execute import defined
 from fixdesk.desk.outbox import IdSource
 from fixdesk.desk.position_checks import Outlook
 from fixdesk.desk.sessions import no_such_session

@@ -15,9 +15,9 @@ from fixdesk.address import Address
 from fixdesk.cert.run.runner import ANALYST_SECONDS, Pace, Phase, Runner, Turn
 from fixdesk.cert.run.state import Run
 from fixdesk.cli.output import reader_may_be_gone, warn
-from fixdesk.cli.verdicts import Verdicts
+from fixdesk.cli.printing.verdicts import Verdicts
 from fixdesk.errors import Finding, InputError
-from fixdesk.exchange.operator.console import Input
+from fixdesk.exchange.console import Input
 from fixdesk.fix.message import Traffic
 from fixdesk.logs.output import exported_line, json_line, named_line
 from fixdesk.logs.read.dialects import Dialects

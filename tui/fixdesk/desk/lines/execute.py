@@ -8,14 +8,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from fixdesk.desk.asking import Asking
-from fixdesk.desk.cancel_lines import CancelLines
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
-from fixdesk.desk.flatten import Flattening
-from fixdesk.desk.flatten_hedged import HedgedFlattening
-from fixdesk.desk.list_lines import ListLines
-from fixdesk.desk.positions import compare_positions, set_position, show_positions
-from fixdesk.desk.session_lines import SessionLines
+from fixdesk.desk.lines.cancels import CancelLines
+from fixdesk.desk.lines.flatten import Flattening
+from fixdesk.desk.lines.flatten_hedged import HedgedFlattening
+from fixdesk.desk.lines.local_lists import ListLines
+from fixdesk.desk.lines.positions import compare_positions, set_position, show_positions
+from fixdesk.desk.lines.session import SessionLines
+from fixdesk.desk.queries.requests import Asking
 from fixdesk.desk.signal import Listener
 from fixdesk.errors import FixdeskError, InputError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix.message import Message

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 
-from fixdesk.desk.asking import Asking
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.halt import labels, tally
 from fixdesk.desk.outbox import Queued
+from fixdesk.desk.queries.requests import Asking
 from fixdesk.errors import FixdeskError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message

@@ -88,7 +88,7 @@ def planned_run(
     return run
 
 
-class OutsideDriver:
+class ExternalDriver:
     """It only watches: the program subscribes, logs on and sends for itself."""
 
     is_outside = True
@@ -152,7 +152,7 @@ class OutsideDriver:
         return 0
 
 
-class OutsideProgram:
+class ExternalRun:
     """Takes `run.asked` in turn. The program need not read the prompts, and may run ahead."""
 
     def __init__(
@@ -162,9 +162,9 @@ class OutsideProgram:
         language: str,
         on_step: OnStep | None,
         say: Callable[[str], None],
-        driver: OutsideDriver | None = None,
+        driver: ExternalDriver | None = None,
     ) -> None:
-        self.run, self.driver, self._say = run, driver or OutsideDriver(run), say
+        self.run, self.driver, self._say = run, driver or ExternalDriver(run), say
         self.runner = Runner(run, self.driver, pace, language, on_step)
         self.is_over = False
         self._to_take = deque(run.asked_cases())

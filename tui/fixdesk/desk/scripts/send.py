@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fixdesk.desk import storage
-from fixdesk.desk.burst import Burst
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.halt import labels
 from fixdesk.desk.passwords import find_passwords
-from fixdesk.desk.progress import Progress
 from fixdesk.desk.remote_halt import ask_for_a_halt
-from fixdesk.desk.script import (
+from fixdesk.desk.scripts.burst import Burst
+from fixdesk.desk.scripts.progress import Progress
+from fixdesk.desk.scripts.script import (
     HALT,
     Line,
     Script,

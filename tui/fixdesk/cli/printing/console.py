@@ -6,10 +6,10 @@ import os
 import signal
 from functools import partial
 
-from fixdesk.cert.run.outside import HELP, OutsideProgram
-from fixdesk.cli.verdicts import Verdicts
+from fixdesk.cert.run.external_run import HELP, ExternalRun
+from fixdesk.cli.printing.verdicts import Verdicts
 from fixdesk.errors import InputError
-from fixdesk.exchange.operator.console import Input
+from fixdesk.exchange.console import Input
 from fixdesk.text import counted
 
 # How long a run that ends with a failure waits for "retry": from a person, and from a script.
@@ -17,7 +17,7 @@ RETRY_SECONDS_AT_A_TERMINAL = 120
 RETRY_SECONDS = 5
 
 
-async def guide_at_the_console(program: OutsideProgram, verdicts: Verdicts) -> None:
+async def guide_at_the_console(program: ExternalRun, verdicts: Verdicts) -> None:
     """Until the cases are over, or "quit"."""
     # As a shell's background job, reading the terminal would otherwise suspend the process.
     signal.signal(signal.SIGTTIN, signal.SIG_IGN)

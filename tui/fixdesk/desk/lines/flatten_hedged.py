@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from fixdesk.desk.flatten import Flattening
+from fixdesk.desk.lines.flatten import Flattening
 from fixdesk.desk.position_checks import PositionMoved
 from fixdesk.desk.replay import contract_note
 from fixdesk.errors import RefusedError, StoppedError

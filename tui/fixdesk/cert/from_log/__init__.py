@@ -1,0 +1,1 @@
+"""Finding the attempts at cases in a log, for the judge."""

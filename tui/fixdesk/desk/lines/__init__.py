@@ -1,0 +1,1 @@
+"""What each order line does at a desk."""

@@ -1,0 +1,1 @@
+"""Asking the venue about orders, positions, quotes and instruments."""

@@ -214,3 +214,27 @@ def test_a_fill_that_races_an_amend_is_told_of():
     )
     (finding,) = it.blotter.findings()
     assert "filled another 3 while" in finding.message
+
+
+def after_a_lost_fill():
+    """Of 10, 2 were seen to fill at 99, and 3 more at 94 show only in the cancel's totals."""
+    it = with_an_order(f"{REPORT} 11=C1 37=7 17=2 150=F 39=1 14=2 32=2 31=99 25017=198")
+    it.type("cancel A")
+    return it.play(f"{REPORT} 11=C2 41=C1 37=7 17=4 150=4 39=4 14=5 32=0 25017=480")
+
+
+def test_the_quote_amount_prices_fills_whose_reports_were_lost():
+    it = after_a_lost_fill()
+    (order,), (held,) = it.json["orders"], it.json["holdings"]
+    assert (order["avg_price"], held["quantity"], held["avg_price"]) == ("96", "5", "96")
+    assert it.codes == ["missing-fill"]
+    assert it.blotter.positions()["XYZ"].last_trade.price == 99
+
+
+@pytest.mark.parametrize(("size", "realized"), [(5, 20), (1, None)])
+def test_a_lost_fill_has_no_known_time_so_profit_is_known_only_once_flat(size, realized):
+    it = after_a_lost_fill()
+    it.type(f"sell {size} XYZ mkt")
+    it.play(f"< 35=8 55=XYZ 54=2 11=C3 37=8 17=5 150=F 39=2 14={size} 32={size} 31=100")
+    position = it.blotter.positions()["XYZ"]
+    assert (position.realized if not position.quantity else position.average_price) == realized

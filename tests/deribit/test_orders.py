@@ -135,3 +135,27 @@ def test_its_commission_of_0_is_no_fee():
     it.type("buy 1 BTC-PERPETUAL @ 10")
     it.play("< 35=8 37=9 11=9 41=C1 150=F 39=2 14=1 32=1 31=10 12=0")
     assert [fill.fees for fill in it.order.fills.standing] == [()]
+
+
+@pytest.mark.parametrize(
+    ("symbol", "prices", "average"),
+    [
+        ("BTC-PERPETUAL", (40000, 60000), "48000"),
+        ("BTC-PERPETUAL", (9593.5, 9593.5), "9593.5"),
+        ("BTC_USDC", (40000, 60000), "50000"),
+    ],
+)
+def test_an_orders_average_is_its_positions(symbol, prices, average):
+    it = Tape(venue="deribit")
+    it.type(f"buy 14 {symbol} mkt")
+    fills = " ".join(f"1363=F{n} 1364={price} 1365=7" for n, price in enumerate(prices))
+    it.play(f"< 35=8 37=9 11=9 41=C1 150=I 39=2 55={symbol} 54=1 38=14 14=14 1362=2 {fills}")
+    assert it.json["orders"][0]["avg_price"] == it.json["holdings"][0]["avg_price"] == average
+
+
+def test_an_inverse_fill_with_no_price_has_the_one_that_its_harmonic_average_implies():
+    it = Tape(venue="deribit")
+    it.type("buy 2 BTC-PERPETUAL mkt")
+    report = "< 35=8 37=9 11=9 41=C1 150=F 55=BTC-PERPETUAL 54=1 38=2 32=1"
+    it.play(f"{report} 17=1 39=1 14=1 6=40000", f"{report} 17=2 39=2 14=2 6=48000")
+    assert [fill.price for fill in it.order.fills.standing] == [40000, 60000]

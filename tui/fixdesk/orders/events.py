@@ -157,6 +157,7 @@ class Report:
     spares_order: bool = False  # a trade taken back or put anew, whose OrdStatus is the trade's
     second_hand: bool = False  # read from the report for the other side of a cross
     average_price: Decimal | None = None
+    cumulative_cost: Decimal | None = None  # size times price, of all that `cumulative` counts
     transacted: datetime | None = None
     legs: tuple[FilledLeg, ...] = ()
     listed_in: str | None = None  # the ExecID of the message, where that has a fills group

@@ -1,10 +1,10 @@
 """An order's fills, with their busts and corrections, and what they do to positions."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
@@ -58,7 +58,8 @@ class Fills:
     fill of size 0 for each that was busted, so that a position that busts have emptied still shows.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_inverse: bool = False) -> None:
+        self.is_inverse = is_inverse
         self.standing: list[Fill] = []
         self.held: list[Fill] = []
         self.quantity = self._priced = self._cost = Decimal(0)
@@ -69,6 +70,7 @@ class Fills:
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
         self._restated: _Restatement | None = None
+        self._stated_quantity = self._stated_cost = Decimal(0)
 
     def copy(self) -> "Fills":
         twin = Fills()
@@ -81,7 +83,23 @@ class Fills:
 
     @property
     def average_price(self) -> Decimal | None:
+        if self.is_inverse:
+            own = (fill for fill in self.standing if fill.role is not FillRole.LEG)
+            return average_of(((x.quantity, x.price) for x in own if x.price), is_inverse=True)
+        if self._stated_quantity > self.quantity and not self.adjusted:
+            return self._stated_cost / self._stated_quantity
         return self._cost / self._priced if self._priced else None
+
+    def state_cost(self, quantity: Decimal, cost: Decimal) -> None:
+        """The venue's own running totals, which also count fills whose reports were lost."""
+        if quantity > self._stated_quantity and not self.is_inverse:
+            self._stated_quantity, self._stated_cost = quantity, cost
+
+    def price_of_further(self, size: Decimal) -> Decimal | None:
+        """The average of what has filled beyond these fills, if the venue's totals tell it."""
+        adds_up = self._priced + size == self.quantity + size == self._stated_quantity
+        cost = self._stated_cost - self._cost
+        return cost / size if adds_up and cost > 0 and not self.adjusted else None
 
     def as_held(self, fill: Fill) -> Sequence[Fill]:
         """A spread is held as its legs where the venue tells them, and else as itself.
@@ -185,6 +203,21 @@ class Fills:
             if fill.price is not None:
                 self._priced += fill.quantity
                 self._cost += fill.quantity * fill.price
+
+
+def average_of(trades: Iterable[tuple[Decimal, Decimal]], *, is_inverse: bool) -> Decimal | None:
+    """Of sizes at prices. That of an inverse contract is harmonic."""
+    size = worth = Decimal(0)
+    with localcontext() as context:
+        # Or the average of a single price would not be that price.
+        context.prec *= 2
+        for quantity, price in trades:
+            size += quantity
+            worth += quantity / price if is_inverse else quantity * price
+        if not size or (is_inverse and not worth):
+            return None
+        average = size / worth if is_inverse else worth / size
+    return +average
 
 
 def _leg_of(fill: Fill, leg: FilledLeg) -> Fill:

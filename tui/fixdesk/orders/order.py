@@ -104,7 +104,7 @@ class Order:
         self._legs_met: tuple[Contract, ...] = ()
         self._opening = opening
         self._updates: list[Update] = []
-        self._state = OrderState(opening)
+        self._state = OrderState(opening, contracts.is_inverse(opening.contract))
         self._checkpoint: tuple[int, OrderState] | None = None
         self._unanswered: list[SentRequest] = []
         self._day_ended = False
@@ -256,7 +256,7 @@ class Order:
         return self.filled - self.fills.quantity
 
     def unreported_fills(self) -> list[Fill]:
-        """What positions must count beyond `fills.held`. It has no known price or fee."""
+        """What positions must count beyond `fills.held`. It has no known fee."""
         fills, size = self.fills, self.unreported
         if not size:
             return fills.voided
@@ -264,7 +264,10 @@ class Order:
         role = FillRole.STRATEGY if self.is_strategy else FillRole.OUTRIGHT
         like = next(own, None) or self._fill_like_the_order(role)
         held = fills.as_held(replace(like, quantity=size, fees=()))
-        return [replace(fill, price=None, fees=UNKNOWN_FEES) for fill in held]
+        price = (
+            None if self.is_strategy or like.in_second_currency else fills.price_of_further(size)
+        )
+        return [replace(fill, price=price, fees=UNKNOWN_FEES) for fill in held]
 
     def _fill_like_the_order(self, role: FillRole) -> Fill:
         terms, origin = self.terms, self._opening.origin
@@ -484,7 +487,7 @@ class Order:
     def _state_before(self, place: int) -> OrderState:
         """Kept, since a resend brings one late report after another."""
         if not self._checkpoint or self._checkpoint[0] > place:
-            self._checkpoint = (0, OrderState(self._opening))
+            self._checkpoint = (0, OrderState(self._opening, self.fills.is_inverse))
         reached, state = self._checkpoint
         for each in self._updates[reached:place]:
             state.take(each)

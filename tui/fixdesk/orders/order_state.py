@@ -34,7 +34,7 @@ class Update:
 
 
 class OrderState:
-    def __init__(self, opening: Sent | Report) -> None:
+    def __init__(self, opening: Sent | Report, is_inverse: bool) -> None:
         self.ours = isinstance(opening, Sent)
         self.contract = self.stated = opening.contract
         self._knows_only_a_leg = isinstance(opening, Report) and opening.role is FillRole.LEG
@@ -47,7 +47,7 @@ class OrderState:
         self.order_id = self.text = self.doubt = ""
         self.status = Status.PENDING
         self.acknowledged = self.is_strategy = False
-        self.fills = Fills()
+        self.fills = Fills(is_inverse)
         self.seen = SeenReports()
         self.cumulative: Decimal | None = None
         self.leaves: Decimal | None = None
@@ -208,7 +208,15 @@ class OrderState:
         elif report.fees and report.kind is not ReportKind.FILL:
             self.fills.restate_fees(report.fees)
         if report.cumulative and report.average_price and report.role is not FillRole.LEG:
-            self._value_traded = report.cumulative, report.cumulative * report.average_price
+            self._value_traded = (
+                report.cumulative,
+                self._worth(report.cumulative, report.average_price),
+            )
+        if report.cumulative_cost and report.cumulative:
+            self.fills.state_cost(report.cumulative, report.cumulative_cost)
+
+    def _worth(self, size: Decimal, price: Decimal) -> Decimal:
+        return size / price if price and self.fills.is_inverse else size * price
 
     def _fill_in(self, report: Report, size: Decimal) -> Fill:
         is_leg = report.role is FillRole.LEG
@@ -243,10 +251,14 @@ class OrderState:
         if before + size != total and self.fills.quantity + size == total:
             booked = self.fills.average_price
             if booked is not None and all(f.price is not None for f in self.fills.standing):
-                before, worth = self.fills.quantity, self.fills.quantity * booked
+                before, worth = self.fills.quantity, self._worth(self.fills.quantity, booked)
         if before + size != total:
             return report.last_price
-        return _without_noise((total * average - worth) / size, average, (total + before) / size)
+        added = self._worth(total, average) - worth
+        if self.fills.is_inverse and added <= 0:
+            return report.last_price
+        price = size / added if self.fills.is_inverse else added / size
+        return _without_noise(price, average, (total + before) / size)
 
     def _take_amend(self, amend: Sent) -> None:
         self.in_force = amend

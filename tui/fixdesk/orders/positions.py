@@ -58,6 +58,8 @@ class Position:
     multiplier: Decimal | None = None
     is_inverse: bool = False
     fees_while_long: Fees = ()
+    last_bought_in_row: int = 0
+    last_sold_in_row: int = 0
 
     def add(self, side: Side, size: Decimal, price: Decimal | None) -> None:
         before, average = self.quantity, self.average_price
@@ -83,6 +85,13 @@ class Position:
                 )
             else:
                 self.average_price = (abs(before) * average + size * price) / abs(after)
+
+    def depends_on_the_time_of(self, fill: Fill) -> bool:
+        """Whether its average cost does, for a fill that traded at any time since its `origin`."""
+        is_buy = fill.side is _BUY
+        opposed_in_row = self.last_sold_in_row if is_buy else self.last_bought_in_row
+        ends_flat = self.quantity == (-fill.quantity if is_buy else fill.quantity)
+        return opposed_in_row > fill.origin.row and not ends_flat
 
     def _gain(self, entry: Decimal, price: Decimal) -> Decimal:
         """Of one unit that is held long."""
@@ -156,6 +165,10 @@ class Positions:
         if position.day != fill.origin.day:
             position.start_day(fill.origin.day)
         position.add(fill.side, fill.quantity, fill.price)
+        if fill.side is _BUY:
+            position.last_bought_in_row = max(position.last_bought_in_row, fill.origin.row)
+        else:
+            position.last_sold_in_row = max(position.last_sold_in_row, fill.origin.row)
         if position.fees_while_long and position.quantity <= 0:
             position.fees_while_long = ()
         if fill.fees:
@@ -202,7 +215,7 @@ class Positions:
             del self._accounts[group]
 
     def plus(self, fills: list[Fill]) -> "Positions":
-        """With these too, which leaves this one as it is."""
+        """With these too, which traded at times unknown. It leaves this one as it is."""
         if not fills:
             return self
         both = Positions(self.contracts)
@@ -210,7 +223,10 @@ class Positions:
         for group in {self.contracts.group(fill.contract) for fill in fills} & set(self._accounts):
             both._accounts[group] = {name: replace(p) for name, p in self._accounts[group].items()}
         for fill in fills:
-            both.add(fill)
+            held = both.held(fill.contract, fill.account)
+            last_trade = held.last_trade
+            both.add(replace(fill, price=None) if held.depends_on_the_time_of(fill) else fill)
+            held.last_trade = last_trade
         return both
 
     def of(self, contract: Contract) -> Position | None:

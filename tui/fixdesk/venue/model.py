@@ -62,6 +62,7 @@ class MessageRules(Table):
 
 class Reports(Table):
     chain_id_tag: TagNumber | None = None
+    cumulative_cost_tag: TagNumber | None = None
     statuses: dict[WireText, Status] = {}
     parks_orders: bool = False
     trade_cancels: Literal["restate-the-order", "spare-the-order", "never"] = "restate-the-order"

@@ -17,6 +17,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import MARKET_DATA, Flatten, NewOrder, Request, Side, Status
 from fixdesk.orders.contract import IDENTITY_TAGS
+from fixdesk.orders.fills import average_of
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
 from fixdesk.orders.pnl_text import named, size
@@ -474,8 +475,9 @@ def _done(canceled: dict[Order, None], closing: list[Order]) -> list[str]:
         if not (orders := [each for each in closing if each.filled and each.side is side]):
             continue
         total = sum((each.filled for each in orders), Decimal(0))
-        costs = [x.filled * x.fills.average_price for x in orders if x.fills.average_price]
-        price = f" at {rounded(sum(costs) / total)}" if len(costs) == len(orders) else ""
+        trades = [(x.filled, at) for x in orders if (at := x.fills.average_price)]
+        average = average_of(trades, is_inverse=orders[0].fills.is_inverse)
+        price = f" at {rounded(average)}" if average and len(trades) == len(orders) else ""
         done.append(
             f"{verb} {plain(total)}{price}" + f" in {len(orders)} orders" * (len(orders) > 1)
         )

@@ -126,7 +126,9 @@ class Templates:
         self._interpreter = Interpreter(profile, state=SessionState(skew_reported=True))
         chain_id_tag = profile.venue.reports.chain_id_tag or -1
         self._swaps_ids = profile.venue.reports.ids == "swapped"
-        self._read_each_time = _READ_EACH_TIME | {chain_id_tag}
+        cost_tag = profile.venue.reports.cumulative_cost_tag or -1
+        self._read_each_time = _READ_EACH_TIME | {chain_id_tag, cost_tag}
+        self._is_inverse = profile.instruments.contracts.is_inverse
         TermsReader(profile).terms(watched := _Watched(Message([])))
         term_tags = [tag.ORDER_QTY, tag.PRICE]
         term_tags += watched.asked - {tag.MSG_TYPE, tag.MSG_SEQ_NUM, *term_tags}
@@ -166,9 +168,11 @@ class Templates:
             return None
         read = interpreter.sent if message.type in _PLAIN_REQUESTS else interpreter.received
         match read(message, 0, datetime.now(UTC)):
-            case [Sent() as sent] if _is_plain_request(sent):
+            case [Sent() as sent] if _is_plain_request(sent) and not self._is_inverse(
+                sent.contract
+            ):
                 return Template(True, sent.kind, sent.contract, sent.side)
-            case [Report() as it] if _is_plain_report(it):
+            case [Report() as it] if _is_plain_report(it) and not self._is_inverse(it.contract):
                 text = "" if message.get(tag.TEXT) else it.text
                 return Template(False, it.kind, it.contract, it.side, it.status, text)
         return None
@@ -196,7 +200,7 @@ def _is_plain_report(it: Report) -> bool:
     usual = (
         *("status", "contract", "side", "terms", "exec_id", "trade_day", "last_quantity"),
         *("last_price", "cumulative", "leaves", "average_price", "transacted", "text", "remark"),
-        "counts_remaining",
+        *("counts_remaining", "cumulative_cost"),
     )
     bare = replace(
         Report(it.origin, it.kind, it.ids, in_transition=it.kind is ReportKind.PENDING),

@@ -121,6 +121,7 @@ class ReportReader:
         # On any other report, a commission may be only the order's own term sent back.
         has_fees = kind in (ReportKind.FILL, ReportKind.CORRECTION)
         has_fees |= (message.get(tag.EXEC_TYPE) or code) == _CALCULATED
+        cost_tag = self._rules.cumulative_cost_tag
         return Report(
             origin,
             kind,
@@ -147,6 +148,7 @@ class ReportReader:
             spares_order=spares_order,
             transacted=transacted or read_timestamp(message.get(tag.ORIG_SENDING_TIME)),
             average_price=None if is_adjustment else read_number(message, tag.AVG_PX),
+            cumulative_cost=read_size(message, cost_tag) if cost_tag else None,
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
             fees=read_fees(message) if has_fees and self._rules.states_fees else (),
             multiplier=read_size(message, _CONTRACT_MULTIPLIER)

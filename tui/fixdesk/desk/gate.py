@@ -54,6 +54,7 @@ _AT_MARKET_TYPES = frozenset(
 _STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_THROUGH})
 # QtyType: a unit may be more than a contract.
 _IN_UNITS = (854, "0")
+_NEW = Terms(), Message(())
 FRESH = timedelta(minutes=15)
 
 _Priced = TypeVar("_Priced", bound=NewOrder | Amend)
@@ -213,8 +214,7 @@ class Gate:
 
     def _exposure(self, message: Message, contract: Contract, amended: Order | None) -> Exposure:
         """What an amend leaves out stays as it was, and still counts."""
-        standing = amended.terms if amended else Terms()
-        earlier = Message(amended.sent_fields if amended else ())
+        standing, earlier = (amended.terms, Message(amended.sent_fields)) if amended else _NEW
         leg_tags = self._profile.extension.leg_tags
         legs = groups.legs_of(message, leg_tags) or groups.legs_of(earlier, leg_tags)
         rules = rules_for(self._profile, contract, map(self._profile.instruments.contract_in, legs))
@@ -328,7 +328,7 @@ class Gate:
 
     def _numbers(self, message: Message, tags: Iterable[int]) -> tuple[Decimal, ...]:
         numbers = []
-        for number in filter(message.__contains__, tags):
+        for number in filter(message.shape.places.__contains__, tags):
             for text in message.all(number):
                 if (value := strict_decimal(text)) is None:
                     label = self._profile.dictionary.label(number)
@@ -357,7 +357,8 @@ def is_forced(request: Request) -> bool:
 
 def _each(message: Message, number: int) -> list[Message]:
     """A raw message may repeat a tag, and the venue may take any of its values."""
-    return [Message([(number, value)]) for value in message.all(number)]
+    values = message.all(number)
+    return [message] if len(values) == 1 else [Message([(number, value)]) for value in values]
 
 
 def _sides(message: Message, amended: Order | None, *, reverse: bool) -> tuple[Side, ...]:
@@ -425,7 +426,8 @@ class Prices:
                 exact.append(book)
             elif told.is_same(stated) or (traded and asked.key in traded.members):
                 same.append(book)
-        return next((book for book in exact or same * (len(same) == 1) if not book.mark), Book())
+        sound = [book for book in exact or same * (len(same) == 1) if not book.mark]
+        return sound[0] if sound else Book()
 
 
 def _is_fresh(moment: datetime | None) -> bool:

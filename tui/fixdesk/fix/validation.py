@@ -74,23 +74,24 @@ def violations(message: Message, dictionary: Dictionary) -> list[Violation]:
 
 
 def wrong_value(number: int, value: str, dictionary: Dictionary) -> Violation | None:
-    def violation(reason: Reason, text: str) -> Violation:
-        return Violation(number, reason, f"{dictionary.label(number)} {text}")
-
     if not value:
-        return violation(Reason.EMPTY, "has no value")
+        return _violation(dictionary, number, Reason.EMPTY, "has no value")
     codes = dictionary.codes(number)
     if value in codes or number == tag.MSG_TYPE or not value.strip("*"):
         return None
     if (form := _form(number, dictionary)) and not form[0].fullmatch(value):
         text = f'is "{_short(value)}", not {form[1]}'
-        return violation(Reason.WRONG_FORMAT, text)
+        return _violation(dictionary, number, Reason.WRONG_FORMAT, text)
     if not codes or (dictionary.type(number) in _TAKE_SEVERAL and {*value.split(" ")} <= codes):
         return None
     listed = [code for code in dictionary.meanings(number) if code in codes]
     choices = f": it has {', '.join(listed)}" if len(listed) <= _CODES_LISTED else ""
     text = f'is "{_short(value)}", which the dictionary does not list{choices}'
-    return violation(Reason.UNLISTED_VALUE, text)
+    return _violation(dictionary, number, Reason.UNLISTED_VALUE, text)
+
+
+def _violation(dictionary: Dictionary, number: int, reason: Reason, text: str) -> Violation:
+    return Violation(number, reason, f"{dictionary.label(number)} {text}")
 
 
 def stand_in(number: int, dictionary: Dictionary) -> str:
@@ -205,7 +206,7 @@ class _Check:
         return self._violation(number, Reason.NOT_IN_THIS_MESSAGE, text)
 
     def _violation(self, number: int, reason: Reason, text: str) -> Violation:
-        return Violation(number, reason, f"{self._label(number)} {text}")
+        return _violation(self._dictionary, number, reason, text)
 
 
 def _short(value: str) -> str:

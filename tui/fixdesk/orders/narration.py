@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 from enum import Enum, auto
-from functools import partial
 
 from fixdesk.lines.commands import (
     DROP_COPY,
@@ -116,38 +115,12 @@ def report_told(order: Order, report: Report, its_list: list[Order]) -> Activity
 
 def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
     """What the report did, once the order has taken it."""
-    price = report.last_price
-    if not price and report.kind is ReportKind.FILL:
-        booked = (f for f in reversed(order.fills.standing) if f.origin.row == report.origin.row)
-        price = next((fill.price for fill in booked), price)
-    trade = _trade(report.last_quantity, price)
-    symbol = partial(order.contracts.name, report.contract)
-    progress = _progress(order.filled, leaves := order.leaves)
+    if report.is_trade:
+        return _narrate_trade(order, report)
     match report.kind:
-        case ReportKind.FILL if report.spares_order:
-            what = f"{report.side} {symbol()} {trade}"
-            return "trade amended", f"it is now {what}, {progress}", Tone.TROUBLE
-        case ReportKind.BUST if report.role is FillRole.LEG:
-            return (
-                "leg busted",
-                f"{symbol()} fill {report.refers_to} is void",
-                Tone.TROUBLE,
-            )
-        case ReportKind.ACKNOWLEDGED if _tells_of_a_trigger(order, report):
-            return "triggered", describe_order(order), Tone.PLAIN
-        case ReportKind.FILL if report.role is FillRole.LEG:
-            return (
-                "leg fill",
-                f"{report.side} {symbol()} {trade}",
-                Tone.TRADE,
-            )
-        case ReportKind.FILL:
-            what = "filled" if report.status is Status.FILLED or not leaves else "partial fill"
-            return what, f"{order.side or '?'} {order.symbol} {trade}, {progress}", Tone.TRADE
-        case ReportKind.BUST:
-            return "trade busted", f"fill {report.refers_to} is void, {progress}", Tone.TROUBLE
-        case ReportKind.CORRECTION:
-            return "corrected", f"fill {report.refers_to} is now {trade}, {progress}", Tone.TROUBLE
+        case ReportKind.ACKNOWLEDGED:
+            what = "triggered" if _tells_of_a_trigger(order, report) else report.status
+            return str(what or order.status), describe_order(order), Tone.PLAIN
         case ReportKind.REJECTED:
             return "rejected", "" if report.text else "the venue gave no reason", Tone.TROUBLE
         case ReportKind.PENDING:
@@ -155,7 +128,8 @@ def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
         case ReportKind.REPLACED:
             return "amended", describe_order(order), Tone.PLAIN
         case ReportKind.STATUS:
-            return "status", f"{order.status}, {describe_order(order)}, {progress}", Tone.PLAIN
+            detail = f"{order.status}, {describe_order(order)}, {describe_progress(order)}"
+            return "status", detail, Tone.PLAIN
         case ReportKind.ENDED:
             asked = any(request.kind is RequestKind.CANCEL for request in order.requests)
             cause = "" if asked or report.text else "by the venue"
@@ -163,10 +137,34 @@ def narrate(order: Order, report: Report) -> tuple[str, str, Tone]:
     return str(report.status or order.status), describe_order(order), Tone.PLAIN
 
 
+def _narrate_trade(order: Order, report: Report) -> tuple[str, str, Tone]:
+    price, is_fill = report.last_price, report.kind is ReportKind.FILL
+    if is_fill and not price:
+        booked = (f for f in reversed(order.fills.standing) if f.origin.row == report.origin.row)
+        price = next((fill.price for fill in booked), price)
+    trade, is_leg = _trade(report.last_quantity, price), report.role is FillRole.LEG
+    progress = _progress(order.filled, leaves := order.leaves)
+    if is_fill and not (report.spares_order or is_leg):
+        what = "filled" if not leaves or report.status is Status.FILLED else "partial fill"
+        return what, f"{order.side or '?'} {order.symbol} {trade}, {progress}", Tone.TRADE
+    symbol = order.contracts.name(report.contract)
+    if is_fill and report.spares_order:
+        now = f"{report.side} {symbol} {trade}"
+        return "trade amended", f"it is now {now}, {progress}", Tone.TROUBLE
+    if is_fill:
+        return "leg fill", f"{report.side} {symbol} {trade}", Tone.TRADE
+    if report.kind is ReportKind.CORRECTION:
+        return "corrected", f"fill {report.refers_to} is now {trade}, {progress}", Tone.TROUBLE
+    if is_leg:
+        return "leg busted", f"{symbol} fill {report.refers_to} is void", Tone.TROUBLE
+    return "trade busted", f"fill {report.refers_to} is void, {progress}", Tone.TROUBLE
+
+
 def _tells_of_a_trigger(order: Order, report: Report) -> bool:
-    was_a_stop = order.in_force is not None and order.in_force.terms.stop is not None
+    if order.in_force is None or order.in_force.terms.stop is None:
+        return False
     is_plain = report.terms.type in (OrderType.MARKET, OrderType.LIMIT, SpecialType.THROUGH)
-    return was_a_stop and is_plain and order.status is Status.WORKING
+    return is_plain and order.status is Status.WORKING
 
 
 def _awaited(order: Order, report: Report) -> str:

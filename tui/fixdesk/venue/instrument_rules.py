@@ -57,7 +57,7 @@ def rules_for(
 
 def unnamed(contract: Contract) -> Contract:
     """As the venue sees it."""
-    return contract._replace(name="")
+    return contract._replace(name="") if contract.name else contract
 
 
 def is_spread(contract: Contract) -> bool:
@@ -132,4 +132,7 @@ def _limits(covering: list[Instrument], others: list[Instrument], general: Limit
 
 
 def _first(figures: Iterable[Figure | None]) -> Figure | None:
-    return next((figure for figure in figures if figure is not None), None)
+    for figure in figures:
+        if figure is not None:
+            return figure
+    return None

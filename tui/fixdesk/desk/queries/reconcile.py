@@ -10,7 +10,7 @@ from fixdesk.desk.signal import Signal
 from fixdesk.desk.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError
-from fixdesk.lines.commands import ORDERS, AskStatus, Status
+from fixdesk.lines.commands import ORDERS, AskStatus
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.profile.load import Profile
@@ -77,8 +77,8 @@ class Answers:
 def _came_too_late(request: SentRequest) -> bool:
     """The order ended first, and not every venue then troubles to refuse the change."""
     is_change = request.kind in (RequestKind.AMEND, RequestKind.CANCEL)
-    status = request.order.status if request.order else Status.UNKNOWN
-    return is_change and not request.is_settled and status.is_final
+    order = request.order
+    return is_change and not request.is_settled and order is not None and not order.is_open
 
 
 def _loss_in(requests: list[SentRequest]) -> str:

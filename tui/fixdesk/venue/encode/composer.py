@@ -106,13 +106,14 @@ class Composer:
         spoken = {n: own[n] for n in unlisted} | write_words(self._profile, order.words, said)
         standing = without_rivals(self._venue, order.words, standing)
         draft = self._finish(msgtype.NEW_ORDER, own, standing, order.tags, instrument, spoken)
-        if (side := read_side(Message(draft.fields))) not in (None, order.side):
+        message = Message(draft.fields)
+        if (side := read_side(message)) not in (None, order.side):
             raise InputError(
                 f'the line says "{order.side}", and its Side (54) says {side}. Remove one of them.'
             )
         if not order.force:
-            self._require_one_size(Message(draft.fields))
-            require_its_time_in_force(self._profile, Message(draft.fields))
+            self._require_one_size(message)
+            require_its_time_in_force(self._profile, message)
             draft.warnings += self._about_its_number(dict(draft.fields).get(tag.SYMBOL, ""))
         if order.special is SpecialType.COMMITTED:
             self._require_other_firm(order, draft)

@@ -64,20 +64,22 @@ def _laid_out(fields: list[Field], profile: TradingProfile) -> list[Field]:
     """The engine knows the standard's header tags, and sends a venue's own where they stand."""
     dictionary = profile.dictionary
     first, *rest = with_groups_in_order(fields, dictionary)
-    own = dictionary.header.tags - tag.HEADER
-    return [first, *sorted(rest, key=lambda pair: pair[0] not in own)]
+    if own := dictionary.header.tags - tag.HEADER:
+        rest.sort(key=lambda pair: pair[0] not in own)
+    return [first, *rest]
 
 
 def objections(
     fields: list[Field], profile: TradingProfile, session: str, said: Sequence[str] = ()
 ) -> list[str]:
     """What the dictionary has against a message, about tags that nothing `said` names yet."""
-    dictionary, added = profile.dictionary_of(session), profile.header_of(session)
+    dictionary = profile.dictionary_of(session)
     fields = sorted(fields, key=lambda pair: pair[0] not in tag.HEADER)
     if not (found := violations_at(profile.venue, dictionary, Message(fields))):
         return []
     if (hidden := profile.masker.hide(fields)) != fields:
         found = violations_at(profile.venue, dictionary, Message(hidden))
+    added = profile.header_of(session)
     return [
         MAY_REJECT + each.text
         for each in found

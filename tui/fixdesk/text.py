@@ -43,6 +43,11 @@ def csv_cell(text: str) -> str:
     return f"'{text}" if is_formula and not re.fullmatch(r"-\d+(\.\d+)?", text) else text
 
 
+def squeezed(name: str) -> str:
+    """For comparing names, whatever their case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 

@@ -16,7 +16,6 @@ from fixdesk.fix.message import Field, Message, Traffic
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.marketdata.entries import TRADE
 from fixdesk.marketdata.fix_feed import (
-    SECURITY_LIST,
     MarketBooks,
     is_unsubscription,
     security_list_request,
@@ -316,7 +315,7 @@ class Feed:
         self._market.take(message, traffic.at)
         if message.type in msgtype.MARKET_DATA:
             self.revision += 1
-        elif message.type == SECURITY_LIST:
+        elif message.type == msgtype.SECURITY_LIST:
             self._follow_list(request_id, message)
         elif message.type in _REFUSALS:
             refused = (traffic.session, message.integer(tag.REF_SEQ_NUM))

@@ -44,7 +44,6 @@ from fixdesk.text import plain, printable
 from fixdesk.venue.catalog import dictionary_files, load_venue, practice_venue_names
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import BookUpdates, PracticeInstrument
-from fixdesk.venue.security_list import DEFINITION_REQUEST, LIST_REQUEST
 
 TICK_SECONDS = 0.25
 
@@ -148,7 +147,7 @@ class Exchange:
         else:
             self._feed_handlers[msgtype.MARKET_DATA_REQUEST] = self._feed.request
         if venue.market_data.request == "by-security-id":
-            self._feed_handlers[LIST_REQUEST] = self._feed.securities.request
+            self._feed_handlers[msgtype.SECURITY_LIST_REQUEST] = self._feed.securities.request
         elif dictionary.is_the_venues_own or spot or not venue.orders.refuses_unlisted_tags:
             self._answer_requests_for_instruments()
         self._list_instruments()
@@ -164,7 +163,10 @@ class Exchange:
 
     def _answer_requests_for_instruments(self) -> None:
         listings = Listings(self._parts)
-        ways = {LIST_REQUEST: listings.send_list, DEFINITION_REQUEST: listings.send_definitions}
+        ways = {
+            msgtype.SECURITY_LIST_REQUEST: listings.send_list,
+            msgtype.SECURITY_DEFINITION_REQUEST: listings.send_definitions,
+        }
         for kind, handler in ways.items():
             if not self.answers(kind) and self._parts.dictionary.layout(kind) is not None:
                 self._feed_handlers[kind] = handler
@@ -262,7 +264,9 @@ class Exchange:
             return  # To reject a reject could start an endless exchange of them.
         is_for_feed = message.type in self._feed_handlers
         handler = (self._feed_handlers if is_for_feed else self._order_handlers).get(message.type)
-        is_for_either = message.type == LIST_REQUEST and self.venue.orders.numeric_symbols
+        is_for_either = (
+            message.type == msgtype.SECURITY_LIST_REQUEST and self.venue.orders.numeric_symbols
+        )
         # Where only the host tells the two sessions apart, one port cannot.
         is_for_either |= bool(self.venue.connection.market_data_suffix)
         is_astray = is_for_feed != session.is_feed and not is_for_either

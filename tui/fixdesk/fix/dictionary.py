@@ -14,7 +14,7 @@ from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.layouts import Layout, Layouts
 from fixdesk.fix.secret_tags import is_named_like_a_secret
-from fixdesk.text import did_you_mean
+from fixdesk.text import did_you_mean, squeezed
 
 MAX_DICTIONARY_BYTES = 16 * 1024 * 1024
 
@@ -280,7 +280,7 @@ def code_for(dictionary: Dictionary, number: int, value: str) -> str:
     meanings = dictionary.meanings(number)
     if not meanings or not value.strip() or value in meanings:
         return value
-    named = [code for code, name in meanings.items() if _letters(name) == _letters(value)]
+    named = [code for code, name in meanings.items() if squeezed(name) == squeezed(value)]
     if len(named) == 1 and len(value) > 1 and not value.isdigit():
         return named[0]
     if len(parts := value.split()) > 1:
@@ -292,10 +292,6 @@ def code_for(dictionary: Dictionary, number: int, value: str) -> str:
     listing = f"Use a code or its name: {', '.join(listed[:_VALUES_LISTED])}{more}"
     hint = did_you_mean(value, [*meanings.values(), *filter(_WORD_CODE.match, meanings)], listing)
     raise InputError(f'"{value}" is no value of {dictionary.label(number)}.{hint}')
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).lower()
 
 
 def _could_be_a_code(value: str, listed: Collection[str]) -> bool:

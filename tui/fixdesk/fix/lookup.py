@@ -1,7 +1,6 @@
 """What a dictionary says of a tag, a value or a message, for people and for scripts."""
 
 import contextlib
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,10 +10,10 @@ from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Message
-from fixdesk.text import did_you_mean
+from fixdesk.text import did_you_mean, squeezed
 
 _FIELDS_TOLD = 60
-_HEADLINE, _LINES_OF_TEXT = 148, 33
+_LINES_OF_TEXT = 33
 
 
 @dataclass
@@ -114,7 +113,7 @@ def look_up(term: str, dictionary: Dictionary) -> Found:
     name, equals, value = (each.strip() for each in term.partition("="))
     if equals:
         return _value_of(dictionary.number(name), value, dictionary)
-    found = _named(term, dictionary) or _holding(_plain(term), dictionary)
+    found = _named(term, dictionary) or _holding(squeezed(term), dictionary)
     if not found:
         names = [*dictionary.names(), *dictionary.meanings(tag.MSG_TYPE).values()]
         hint = "" if term.isdigit() else did_you_mean(term, names)
@@ -132,15 +131,12 @@ def message_type(term: str, dictionary: Dictionary) -> str:
     raise InputError(f'the dictionary has no message "{term}".{hint}')
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).lower()
-
-
 def _messages_named(term: str, dictionary: Dictionary) -> list[str]:
     return [
         kind
         for kind in dictionary.message_types()
-        if kind == term or _plain(dictionary.meaning(tag.MSG_TYPE, kind)) == (_plain(term) or None)
+        if kind == term
+        or squeezed(dictionary.meaning(tag.MSG_TYPE, kind)) == (squeezed(term) or None)
     ]
 
 
@@ -152,7 +148,7 @@ def _value_of(number: int, value: str, dictionary: Dictionary) -> Found:
     if not (value and (meanings := dictionary.meanings(number))):
         return Found(dictionary, [number])
     codes = [each for each in dict.fromkeys([value, *value.split()]) if each in meanings]
-    codes = codes or [code for code, name in meanings.items() if _plain(name) == _plain(value)]
+    codes = codes or [code for code, name in meanings.items() if squeezed(name) == squeezed(value)]
     if not codes:
         hint = did_you_mean(value, meanings.values(), f'"dict {number}" lists its values.')
         raise InputError(f'"{value}" is no value of {dictionary.label(number)}.{hint}')
@@ -164,7 +160,7 @@ def _named(term: str, dictionary: Dictionary) -> Found:
     with contextlib.suppress(InputError):
         found.tags = [number for number in [dictionary.number(term)] if dictionary.name(number)]
     if not (found or term.isdigit()):
-        found.values = [x[:2] for x in _every_value(dictionary) if _plain(x[2]) == _plain(term)]
+        found.values = [x[:2] for x in _every_value(dictionary) if squeezed(x[2]) == squeezed(term)]
     return found
 
 
@@ -174,9 +170,9 @@ def _holding(part: str, dictionary: Dictionary) -> Found:
     names = dictionary.meanings(tag.MSG_TYPE)
     return Found(
         dictionary,
-        [n for n in sorted(dictionary.defined_tags) if part in _plain(dictionary.name(n))],
-        [each[:2] for each in _every_value(dictionary) if part in _plain(each[2])],
-        [kind for kind in dictionary.message_types() if part in _plain(names.get(kind, ""))],
+        [n for n in sorted(dictionary.defined_tags) if part in squeezed(dictionary.name(n))],
+        [each[:2] for each in _every_value(dictionary) if part in squeezed(each[2])],
+        [kind for kind in dictionary.message_types() if part in squeezed(names.get(kind, ""))],
         in_full=False,
     )
 
@@ -189,7 +185,7 @@ def _every_value(dictionary: Dictionary) -> Iterator[tuple[int, str, str]]:
 
 def in_words(message: Message, dictionary: Dictionary) -> str:
     """A message's name and content, on one line that starts with any text that it has."""
-    texts = (_HEADLINE, tag.TEXT)
+    texts = (tag.HEADLINE, tag.TEXT)
     unsaid = {*tag.HEADER, *dictionary.header.tags, tag.CHECKSUM, _LINES_OF_TEXT}
     unsaid.update(texts if len(message.all(tag.SYMBOL)) < 2 else ())
     fields = [pair for pair in message.fields if pair[0] not in unsaid]

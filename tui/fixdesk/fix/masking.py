@@ -35,7 +35,6 @@ _SHORTEST_GUESS = 4
 _MOST_TAGS_LEARNED = 64
 _MOST_SECRETS_OF_A_TAG = 256
 _MOST_GUESSES_OF_A_TAG = 32
-_SIGNATURE = 89
 
 # As in 554=, Password= and 554 (Password)=, also after a delimiter that ends in a letter or digit.
 _KEY = re.compile(r"(?:\^A|\\(?:u00|x|0)01|#001|%01|(?<!\w))(\w{1,64})(?: ?\((\w{1,64})\))?=")
@@ -120,7 +119,7 @@ class Masker:
 
     def _is_telling(self, number: int, value: str) -> bool:
         """A 1 or a Y is not worth looking for in every text, nor is each message's signature."""
-        is_secret = number in self.tags and number != _SIGNATURE
+        is_secret = number in self.tags and number != tag.SIGNATURE
         return is_secret and value.strip("*") != "" and not is_flag_or_small_number(value)
 
     def _guesses(self, logon: Sequence[Field]) -> list[tuple[int, str, bool]]:

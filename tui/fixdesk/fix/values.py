@@ -28,6 +28,14 @@ def lenient_decimal(text: str) -> Decimal | None:
     return Decimal(text.replace(",", ".")) if _LENIENT.fullmatch(text) else None
 
 
+def is_same_value(one: str, other: str) -> bool:
+    """As text, or as numbers if either has a decimal point: 007 may be an id, and is not 7."""
+    if one == other:
+        return True
+    number = lenient_decimal(one) if "." in one + other else None
+    return number is not None and number == lenient_decimal(other)
+
+
 def timestamp(moment: datetime, precision: Precision = "ms") -> str:
     text = moment.astimezone(UTC).isoformat("-", "microseconds").replace("-", "", 2)
     return f"{text[:24]}000"[: 18 + DECIMALS[precision]].rstrip(".")

@@ -16,7 +16,6 @@ from fixdesk.venue.dictionary_rules import violations_at
 
 INVALID = "invalid"
 _OF_VALUES = {Reason.EMPTY, Reason.UNLISTED_VALUE, Reason.WRONG_FORMAT, Reason.UNKNOWN_TAG}
-_FIRST_USER_DEFINED = 5000
 
 
 class Checker:
@@ -55,7 +54,7 @@ class Checker:
             self.passed_over.add(f"35={message.type}")
             return True
         is_agreed = fault.reason is Reason.UNKNOWN_TAG and (
-            fault.tag >= _FIRST_USER_DEFINED
+            fault.tag >= tag.FIRST_USER_DEFINED
             or any(each.name(fault.tag) for each in self._dialects.dictionaries())
         )
         if is_agreed:

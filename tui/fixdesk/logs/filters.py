@@ -12,7 +12,7 @@ from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.stamps import typed_time
-from fixdesk.text import did_you_mean
+from fixdesk.text import did_you_mean, squeezed
 
 _TERM = re.compile(r"\s*(\w+)\s*(!=|>=|<=|==?|~|>|<)\s*(.*?)\s*", re.DOTALL)
 _COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
@@ -90,9 +90,6 @@ def _equal_to(number: int, wanted: str, dialects: Dialects) -> Callable[[str], b
 
 
 def _codes_named(number: int, word: str, dialects: Dialects) -> list[str]:
-    def squeezed(text: str) -> str:
-        return re.sub(r"[\W_]", "", text).casefold()
-
     if len(word) < _LONGEST_CODE or not word[0].isalpha():
         return []
     names: list[str] = []
@@ -159,7 +156,7 @@ class OrderTrail:
         session = _session_of(message)
         ids = message.all(tag.CL_ORD_ID) if tag.CL_ORD_ID in message else []
         found = self._wanted in ids or any((session, each) in self._client_ids for each in ids)
-        if message.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT):
+        if message.type in msgtype.MESSAGE_REJECTS:
             found |= (target, sender, message.integer(tag.REF_SEQ_NUM)) in self._numbers
             found |= (session, message.get(tag.BUSINESS_REJECT_REF_ID)) in self._client_ids
         elif not ids or ids == ["NONE"]:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.marketdata.book import Book
-from fixdesk.marketdata.entries import BOOK_TYPE, BY_PRICE
+from fixdesk.marketdata.entries import BY_PRICE
 from fixdesk.marketdata.updates import BookKeeper
 from fixdesk.orders.contract import Contract, conflict
 from fixdesk.orders.contracts import Contracts
 from fixdesk.profile.load import Profile
 
-_UPDATE_ACTION, _DELISTED = 980, "D"
+_DELISTED = "D"
 _ROUTES_KEPT = 4096
 
 
@@ -73,9 +73,11 @@ class Directory:
         if security_id not in listed:
             self.name(security_id, symbol)
         listed[security_id] = self._contract_in(entry)
-        if entry.get(_UPDATE_ACTION) == _DELISTED:
+        if entry.get(tag.SECURITY_UPDATE_ACTION) == _DELISTED:
             del listed[security_id]
-        by_price = (x for x in entry.entries(tag.NO_MD_FEED_TYPES) if x.get(BOOK_TYPE) == BY_PRICE)
+        by_price = (
+            x for x in entry.entries(tag.NO_MD_FEED_TYPES) if x.get(tag.MD_BOOK_TYPE) == BY_PRICE
+        )
         if tag.MARKET_DEPTH in (feed := next(by_price, entry)):
             self._depths[security_id] = feed.integer(tag.MARKET_DEPTH)
             for each in self.everything():

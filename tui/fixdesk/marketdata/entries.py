@@ -13,11 +13,7 @@ from fixdesk.fix.values import TOLERATED_SKEW, lenient_decimal, read_timestamp
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import IDENTITY_TAGS
 
-MARKET, ORIGINATOR = 275, 282
-AGGREGATED, BOOK_TYPE = 266, 1021
-SUB_BOOK = 1173
 FIRST_UPDATE_ID, LAST_UPDATE_ID = 25043, 25044
-PRICE_KIND, TRADING_STATUS, PHASE = 286, 326, 625
 
 SIDES = {"0": Side.BUY, "1": Side.SELL}
 TRADE, EMPTY_BOOK = "2", "J"
@@ -40,15 +36,22 @@ _READ = frozenset(
         tag.RPT_SEQ,
         tag.MD_ENTRY_DATE,
         tag.MD_ENTRY_TIME,
-        MARKET,
+        tag.MD_MKT,
         tag.QUOTE_CONDITION,
         tag.MD_ENTRY_REF_ID,
-        ORIGINATOR,
+        tag.MD_ENTRY_ORIGINATOR,
         tag.MD_ENTRY_POSITION_NO,
-        BOOK_TYPE,
+        tag.MD_BOOK_TYPE,
         tag.MD_PRICE_LEVEL,
     }
-    | {SUB_BOOK, FIRST_UPDATE_ID, LAST_UPDATE_ID, PRICE_KIND, TRADING_STATUS, PHASE}
+    | {
+        tag.MD_SUB_BOOK_TYPE,
+        FIRST_UPDATE_ID,
+        LAST_UPDATE_ID,
+        tag.OPEN_CLOSE_SETTL_FLAG,
+        tag.SECURITY_TRADING_STATUS,
+        tag.TRADING_SESSION_SUB_ID,
+    }
 )
 # B3 writes hhmmssSSS as a number, so the hour may have one digit.
 _TIME = re.compile(r"(\d\d):(\d\d):(\d\d).*|(\d\d?)(\d\d)(\d\d)\d{3}|(\d\d)(\d\d)(\d\d)", re.ASCII)
@@ -160,7 +163,7 @@ def _entry(numbers: tuple[int, ...], values: tuple[str, ...]) -> Entry:
         get(tag.MD_ENTRY_REF_ID, ""),
         position,
         level,
-        get(MARKET, "") + get(ORIGINATOR, ""),
+        get(tag.MD_MKT, "") + get(tag.MD_ENTRY_ORIGINATOR, ""),
         implied,
         integer_in(tags, tag.RPT_SEQ),
         instrument_in(tags),

@@ -11,14 +11,11 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.directory import Directory, Listing
 from fixdesk.marketdata.entries import (
-    AGGREGATED,
-    BOOK_TYPE,
     BY_ORDER,
     BY_PRICE,
     NEW,
     SIDES,
     TOP_OF_BOOK,
-    TRADING_STATUS,
     Entry,
     instrument_in,
     read_entries,
@@ -30,13 +27,10 @@ from fixdesk.venue.decode.terms import read_number
 from fixdesk.venue.instruments import Instrument, Leg
 from fixdesk.venue.model import MarketData
 
-SECURITY_LIST_REQUEST, SECURITY_LIST = "x", "y"
-
 _LEG_SIDES = {"1": Side.BUY, "2": Side.SELL}
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "012"
 _INCREMENTAL = "1"
 _EXCHANGE_ID = "8"
-_SECURITY_STATUS = "f"
 _ENDED_KEPT = 1000
 _MISCOUNTED = "the feed's entries are not as many as NoMDEntries (268) says"
 _UNNAMED = "the feed sent an entry that could be of several contracts"
@@ -61,7 +55,7 @@ def subscription_by_id(
 ) -> list[Field]:
     return [
         *_subscription_head(request_id),
-        (BOOK_TYPE, BY_PRICE),
+        (tag.MD_BOOK_TYPE, BY_PRICE),
         *([(tag.MARKET_DEPTH, str(depth))] if depth else []),
         (tag.NO_RELATED_SYM, "1"),
         (tag.SECURITY_ID, security_id),
@@ -82,7 +76,7 @@ def is_unsubscription(request: Message) -> bool:
 
 def security_list_request(request_id: str, *, with_updates: bool) -> list[Field]:
     return [
-        (tag.MSG_TYPE, SECURITY_LIST_REQUEST),
+        (tag.MSG_TYPE, msgtype.SECURITY_LIST_REQUEST),
         (tag.SECURITY_REQ_ID, request_id),
         (tag.SUBSCRIPTION_REQUEST_TYPE, _SUBSCRIBE if with_updates else _SNAPSHOT),
     ]
@@ -131,28 +125,28 @@ class MarketBooks:
             self._take_update(message, at)
         elif message.type == msgtype.MARKET_DATA_REQUEST:
             self._take_request(message)
-        elif message.type == SECURITY_LIST:
+        elif message.type == msgtype.SECURITY_LIST:
             for entry in message.entries(tag.NO_RELATED_SYM):
                 if (symbol := self.directory.take_listed(entry)) and (legs := _legs_in(entry)):
                     self.legs[symbol] = legs
-        elif message.type == _SECURITY_STATUS and tag.RPT_SEQ in message:
+        elif message.type == msgtype.SECURITY_STATUS and tag.RPT_SEQ in message:
             for each in self.directory.find(instrument_in(dict(message.fields)), ()):
                 each.keeper.count(message.integer(tag.RPT_SEQ))
         elif len(message.all(tag.SECURITY_ID)) == 1 == len(message.all(tag.SYMBOL)):
             self.directory.learn(message)
-        if message.type == _SECURITY_STATUS:
+        if message.type == msgtype.SECURITY_STATUS:
             for each in self.directory.known(message):
-                take_status(each.keeper.book, message.get(TRADING_STATUS))
+                take_status(each.keeper.book, message.get(tag.SECURITY_TRADING_STATUS))
 
     def _take_request(self, message: Message) -> None:
         request_id = message.get(tag.MD_REQ_ID)
         if is_unsubscription(message):
             self._end(request_id)
             return
-        kinds, book_type = message.all(tag.MD_ENTRY_TYPE) or SIDES, message.get(BOOK_TYPE)
+        kinds, book_type = message.all(tag.MD_ENTRY_TYPE) or SIDES, message.get(tag.MD_BOOK_TYPE)
         terms = Terms(
             1 if book_type == TOP_OF_BOOK else message.integer(tag.MARKET_DEPTH),
-            book_type == BY_ORDER or message.get(AGGREGATED) == "N",
+            book_type == BY_ORDER or message.get(tag.AGGREGATED_BOOK) == "N",
             {SIDES[kind] for kind in kinds if kind in SIDES},
         )
         asked = tuple(map(self.directory.ask_for, message.entries(tag.NO_RELATED_SYM)))

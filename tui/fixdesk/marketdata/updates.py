@@ -10,7 +10,6 @@ from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import IN_AUCTION, PRE_OPEN, Book
 from fixdesk.marketdata.entries import (
-    BOOK_TYPE,
     BY_ORDER,
     CHANGE,
     DELETE,
@@ -19,13 +18,9 @@ from fixdesk.marketdata.entries import (
     FIRST_UPDATE_ID,
     LAST_UPDATE_ID,
     NEW,
-    PHASE,
-    PRICE_KIND,
     SIDES,
-    SUB_BOOK,
     TOP_OF_BOOK,
     TRADE,
-    TRADING_STATUS,
     Entry,
     Tags,
     integer_in,
@@ -259,11 +254,11 @@ class BookKeeper:
                 self._confirmed[reason] = self._confirmed[reason] + 1 if is_borne_out else 0
 
     def _note_sub_books(self, head: Tags, entries: list[Entry]) -> None:
-        if SUB_BOOK in head:
-            self._sub_books.add(head[SUB_BOOK])
+        if tag.MD_SUB_BOOK_TYPE in head:
+            self._sub_books.add(head[tag.MD_SUB_BOOK_TYPE])
         for entry in entries:
-            if SUB_BOOK in entry.tags and entry.kind in SIDES:
-                self._sub_books.add(entry.tags[SUB_BOOK])
+            if tag.MD_SUB_BOOK_TYPE in entry.tags and entry.kind in SIDES:
+                self._sub_books.add(entry.tags[tag.MD_SUB_BOOK_TYPE])
         if len(self._sub_books) > 1:
             self._lost = "the feed mixes several sub-books (1173)"
 
@@ -271,8 +266,8 @@ class BookKeeper:
         """The least depth that was asked for or stated, of those that the feed has kept to."""
         habits = self._habits
         for tags in sources:
-            habits.by_order |= tags.get(BOOK_TYPE) == BY_ORDER
-            if tags.get(BOOK_TYPE) == TOP_OF_BOOK:
+            habits.by_order |= tags.get(tag.MD_BOOK_TYPE) == BY_ORDER
+            if tags.get(tag.MD_BOOK_TYPE) == TOP_OF_BOOK:
                 self._stated_depth = 1
             elif tag.MARKET_DEPTH in tags:
                 self._stated_depth = integer_in(tags, tag.MARKET_DEPTH)
@@ -292,7 +287,7 @@ class BookKeeper:
         elif entry.kind in SIDES or not entry.kind:
             if not entry.is_readable:
                 raise OutOfStep(_UNREADABLE)
-            if tag.MARKET_DEPTH in entry.tags or BOOK_TYPE in entry.tags:
+            if tag.MARKET_DEPTH in entry.tags or tag.MD_BOOK_TYPE in entry.tags:
                 self._read_depth(entry.tags)
             for side in self._sides_of(entry):
                 side.apply(entry)
@@ -373,8 +368,15 @@ def take_status(book: Book, code: str) -> None:
 
 def follow_phase(book: Book, entry: Entry) -> None:
     if entry.kind not in (_OPENING_PRICE, _CLEARING_PRICE):
-        take_status(book, entry.tags.get(TRADING_STATUS) or entry.tags.get(PHASE, ""))
+        take_status(
+            book,
+            entry.tags.get(tag.SECURITY_TRADING_STATUS)
+            or entry.tags.get(tag.TRADING_SESSION_SUB_ID, ""),
+        )
     elif entry.action == DELETE or entry.price is None:
         book.indicative = None
-    elif entry.kind == _CLEARING_PRICE or _THEORETICAL in entry.tags.get(PRICE_KIND, "").split():
+    elif (
+        entry.kind == _CLEARING_PRICE
+        or _THEORETICAL in entry.tags.get(tag.OPEN_CLOSE_SETTL_FLAG, "").split()
+    ):
         book.indicative = entry.price, entry.size

@@ -11,7 +11,6 @@ SAMPLES_KEPT = 120
 _MOST_AWAITED = 1000
 _SKEW_SAMPLES = 9
 _ACKNOWLEDGED = (msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.REPLACE, msgtype.CANCEL, "AB", "AC")
-_ACKNOWLEDGING = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 
 
 class Stopwatch:
@@ -53,7 +52,7 @@ class Latency:
             self.stamps_whole_seconds = "." not in message.get(tag.SENDING_TIME)
             if message.type == msgtype.HEARTBEAT:
                 self.round_trips.stop(message.get(tag.TEST_REQ_ID), at)
-            elif message.type in _ACKNOWLEDGING:
+            elif message.type in msgtype.ORDER_ANSWERS:
                 self.acknowledgements.stop(message.get(tag.CL_ORD_ID), at)
         elif message.type == msgtype.TEST_REQUEST:
             self.round_trips.start(message.get(tag.TEST_REQ_ID), at)

@@ -11,7 +11,6 @@ from fixdesk.session.clocks import venue_skew
 from fixdesk.session.faults import Fault
 from fixdesk.session.session_id import Side
 
-_SESSION_STATUS = 1409
 _SEQ_NUM_TOO_LOW = "9"
 _STATUSES = {
     "3": "the new password does not meet its rules",
@@ -77,7 +76,7 @@ def reason_in(message: Message) -> str:
     code = message.get(tag.SESSION_REJECT_REASON)
     reason = (
         _whole_text_of(message)
-        or _STATUSES.get(message.get(_SESSION_STATUS))
+        or _STATUSES.get(message.get(tag.SESSION_STATUS))
         or _REJECT_REASONS.get(code, code and f"SessionRejectReason (373) is {code}")
     )
     about = message.get(tag.REF_TAG_ID)
@@ -134,7 +133,7 @@ def sequence_mismatch(who: Side, message: Message, sent: int) -> SequenceMismatc
     if named and received and named != received:
         is_too_low = named > received
     elif (
-        message.get(_SESSION_STATUS) == _SEQ_NUM_TOO_LOW
+        message.get(tag.SESSION_STATUS) == _SEQ_NUM_TOO_LOW
         or _LOW.search(text)
         or (sent and expected > sent + (not complains))
     ):

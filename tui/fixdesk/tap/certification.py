@@ -26,7 +26,6 @@ from fixdesk.tap.tap import Notice, Tap
 _MOST_LAG = timedelta(seconds=10)
 _SETTLING_SECONDS = 0.05
 _CATCHING_UP_SECONDS = 3
-_ABOUT_AN_ORDER = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 
 
 class TappedProgram(ExternalRun):
@@ -107,7 +106,9 @@ class TappedProgram(ExternalRun):
             message = traffic.message
             if traffic.outgoing:
                 waiting.update(message.all(tag.CL_ORD_ID), message.all(tag.ORIG_CL_ORD_ID))
-            elif message.type in _ABOUT_AN_ORDER and message.get(tag.CL_ORD_ID) not in waiting:
+            elif (
+                message.type in msgtype.ORDER_ANSWERS and message.get(tag.CL_ORD_ID) not in waiting
+            ):
                 return traffic
             else:
                 break

@@ -13,11 +13,9 @@ from fixdesk.fix.validation import Reason, Violation, violations
 from fixdesk.venue.model import MessageRules, Venue
 
 MAY_REJECT = "the venue may reject this: "
-MASS_STATUS_REQUEST, POSITIONS_REQUEST = "AF", "AN"
-_MASS_STATUS_REQ_ID, _MASS_STATUS_REQ_TYPE, _ALL_ORDERS = 584, 585, "7"
-_MAX_FLOOR, _DISPLAY_QTY = 111, 1138
+_ALL_ORDERS = "7"
 # The desk may send these unasked, so only to a venue that has them.
-_STATUS_REQUESTS = (msgtype.STATUS_REQUEST, MASS_STATUS_REQUEST, POSITIONS_REQUEST)
+_STATUS_REQUESTS = (msgtype.STATUS_REQUEST, msgtype.MASS_STATUS_REQUEST, msgtype.POSITIONS_REQUEST)
 _REQUESTS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL, *_STATUS_REQUESTS)
 # With a gap in the dictionary here, an order would not be what its line says.
 _SAID_BY_THE_LINE = (tag.CL_ORD_ID, tag.SIDE, tag.ORDER_QTY, tag.ORD_TYPE)
@@ -57,10 +55,13 @@ def fitted_to(standard: Mapping[str, Any], dictionary: Dictionary) -> dict[str, 
             messages[kind] = _rules(kind, layout, messages.get(kind, {}), dictionary, day)
         elif kind in _STATUS_REQUESTS:
             messages.pop(kind, None)
-    if _MASS_STATUS_REQ_ID in (dictionary.layout(MASS_STATUS_REQUEST) or ()):
-        orders["mass_status"] = {"type": MASS_STATUS_REQUEST, "id_tag": _MASS_STATUS_REQ_ID}
-    if POSITIONS_REQUEST in messages:
-        orders["positions"] = {"type": POSITIONS_REQUEST}
+    if tag.MASS_STATUS_REQ_ID in (dictionary.layout(msgtype.MASS_STATUS_REQUEST) or ()):
+        orders["mass_status"] = {
+            "type": msgtype.MASS_STATUS_REQUEST,
+            "id_tag": tag.MASS_STATUS_REQ_ID,
+        }
+    if msgtype.POSITIONS_REQUEST in messages:
+        orders["positions"] = {"type": msgtype.POSITIONS_REQUEST}
     return {**standard, "orders": orders, "messages": messages}
 
 
@@ -73,7 +74,7 @@ def _rules(
     if kind == msgtype.NEW_ORDER:
         tags |= {*_SAID_BY_THE_LINE, *([] if tag.SECURITY_ID in layout else [tag.SYMBOL])}
     usual = {int(number): value for number, value in standard.get("tags", {}).items()}
-    usual[_MASS_STATUS_REQ_TYPE] = _ALL_ORDERS
+    usual[tag.MASS_STATUS_REQ_TYPE] = _ALL_ORDERS
     if day and tag.TIME_IN_FORCE in layout.required and kind == msgtype.NEW_ORDER:
         usual[tag.TIME_IN_FORCE] = day
     constants = {
@@ -98,7 +99,7 @@ def _orders(standard: Mapping[str, Any], order: Layout, dictionary: Dictionary) 
     orders["whole_quantities"] = dictionary.type(tag.ORDER_QTY) == "INT"
     for key, (number, names) in _NAMES_OF_CODES.items():
         orders[key] = _codes(standard[key], number, names, dictionary)
-    if shown := next((each for each in (_MAX_FLOOR, _DISPLAY_QTY) if each in order), None):
+    if shown := next((each for each in (tag.MAX_FLOOR, tag.DISPLAY_QTY) if each in order), None):
         orders["iceberg"] = standard.get("iceberg", {}) | {"tag": shown}
     if ends := next((each for each in (tag.EXPIRE_DATE, tag.EXPIRE_TIME) if each in order), None):
         orders["expire_tag"] = ends

@@ -2,11 +2,9 @@
 
 from collections.abc import Collection, Mapping
 
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.venue.profile import TradingProfile
-
-NEW_CROSS = "s"
 
 # The tags of an instrument, and those that stand for them in a leg.
 LEG_INSTRUMENT = {55: 600, 206: 613, 167: 609, 200: 610, 201: 1358, 202: 612, 1194: 1194}
@@ -22,7 +20,7 @@ def orders_in(profile: TradingProfile, message: Message) -> list[Message]:
     """
     if (orders := profile.extension.orders_in(message)) is not None:
         return orders
-    if message.type == NEW_CROSS:
+    if message.type == msgtype.NEW_CROSS:
         return cross_sides(message, profile.extension.side_tags) or [message]
     return message.entries(tag.NO_ORDERS) if tag.NO_ORDERS in message else [message]
 

@@ -21,9 +21,8 @@ from fixdesk.venue.security_list import Listed
 _MESSAGES_KEPT = 20_000
 _ENOUGH_ORDERS = 3
 _ORDERS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL)
-_REQUESTS = (*_ORDERS, msgtype.STATUS_REQUEST, "AF", security_list.LIST_REQUEST)
-_LISTS = (security_list.LIST, security_list.DEFINITION)
-_REFUSALS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+_REQUESTS = (*_ORDERS, msgtype.STATUS_REQUEST, "AF", msgtype.SECURITY_LIST_REQUEST)
+_LISTS = (msgtype.SECURITY_LIST, msgtype.SECURITY_DEFINITION)
 _REJECTED = "8"
 # These belong to one request or one instrument, however seldom they change in a log.
 _OF_ONE_REQUEST = IDENTIFYING_TAGS | {
@@ -108,7 +107,7 @@ def habits_in(messages: Iterable[Message], dictionary: Dictionary, sender: str =
 
 
 def _drop_if_refused(answer: Message, requests: list[Message]) -> None:
-    is_refusal = answer.type in _REFUSALS or (
+    is_refusal = answer.type in msgtype.MESSAGE_REJECTS or (
         answer.type == msgtype.EXECUTION_REPORT and answer.get(tag.ORD_STATUS) == _REJECTED
     )
     if not is_refusal:
@@ -132,7 +131,7 @@ def _habits(client: _Party, dictionary: Dictionary) -> Habits:
         _read_logon(habits, logon, dictionary)
     for kind in _REQUESTS:
         some = [each for each in requests if each.type == kind]
-        if kind == security_list.LIST_REQUEST:
+        if kind == msgtype.SECURITY_LIST_REQUEST:
             some = [each for each in some if tag.SYMBOL not in each]
         if some:
             habits.constants[kind] = _constants_of(some, habits, dictionary)

@@ -7,14 +7,13 @@ from functools import cached_property, lru_cache
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.fix.values import lenient_decimal
+from fixdesk.fix.values import is_same_value
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import IDENTITY_TAGS, Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.limits import Limits
 from fixdesk.venue.security_list import SecurityList
 
-CORPORATE_ACTION = 206
 # Standard tags that tell one instrument from another, beside Symbol.
 IDENTIFYING_TAGS = frozenset({22, tag.SECURITY_ID, 65, 167, 200, 201, 202, 205, 206, 207, 461, 541})
 SERIES_TAGS = (tag.MATURITY_MONTH_YEAR, tag.MATURITY_DATE, tag.PUT_OR_CALL, tag.STRIKE_PRICE)
@@ -135,7 +134,9 @@ class Instruments:
     def _define_those_listed_in(self, message: Message) -> None:
         by_id = self.listed.under(tag.SECURITY_ID, message.get(tag.SECURITY_ID))
         for name in by_id or self.listed.under(tag.SYMBOL, message.get(tag.SYMBOL)):
-            if by_id or all(_same(message.get(n), v) for n, v in self.listed.by_name[name].tags):
+            if by_id or all(
+                is_same_value(message.get(n), v) for n, v in self.listed.by_name[name].tags
+            ):
                 self._defined(name)
 
     def go_on_with(self, contracts: Contracts) -> None:
@@ -151,7 +152,11 @@ class Instruments:
         `series` has its values of `SERIES_TAGS`. A definition with another value cannot name it.
         """
         if (key := (wire_symbol, series)) not in self._definitions:
-            own = (x for x in self._the_users.values() if _same(x.fields[tag.SYMBOL], wire_symbol))
+            own = (
+                x
+                for x in self._the_users.values()
+                if is_same_value(x.fields[tag.SYMBOL], wire_symbol)
+            )
             listed = self.listed.under(tag.SYMBOL, wire_symbol)
             defined = [(each.symbol, each.tags) for each in own]
             defined += [(name, self.listed.by_name[name].tags) for name in listed]
@@ -160,7 +165,8 @@ class Instruments:
                 [
                     (name, tags)
                     for name, tags in defined
-                    if tags and all(_same(stated.get(n) or value, value) for n, value in tags)
+                    if tags
+                    and all(is_same_value(stated.get(n) or value, value) for n, value in tags)
                 ]
             )
         return self._definitions[key]
@@ -215,7 +221,7 @@ def _matches_loosely(instrument: Instrument, message: Message) -> bool:
     """A report may leave out the day of expiry, and tags that name nothing."""
     naming = {tag.SYMBOL, *IDENTIFYING_TAGS} - {tag.MATURITY_DAY}
     return all(
-        _same(message.get(number), value)
+        is_same_value(message.get(number), value)
         or (number == tag.MATURITY_DAY and message.get(number).lstrip("0") == value.lstrip("0"))
         for number, value in instrument.fields.items()
         if number in naming or (number == tag.MATURITY_DAY and number in message)
@@ -223,11 +229,6 @@ def _matches_loosely(instrument: Instrument, message: Message) -> bool:
 
 
 def _matches(instrument: Instrument, message: Message) -> bool:
-    return all(_same(message.get(number), value) for number, value in instrument.fields.items())
-
-
-def _same(one: str, other: str) -> bool:
-    if one == other:
-        return True
-    number = lenient_decimal(one) if "." in one + other else None
-    return number is not None and number == lenient_decimal(other)
+    return all(
+        is_same_value(message.get(number), value) for number, value in instrument.fields.items()
+    )

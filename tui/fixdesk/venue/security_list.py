@@ -13,12 +13,10 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.text import plain, trimmed
 
-LIST_REQUEST, LIST, DEFINITION_REQUEST, DEFINITION = "x", "y", "c", "d"
-LIST_REQUEST_TYPE, _ALL_DEFINITIONS = 559, "3"
+_ALL_DEFINITIONS = "3"
 _BY_SYMBOL, _ALL = "0", "4"
 # The field by which each other kind of request narrows the list.
 _CRITERIA = {"1": tag.SECURITY_TYPE, "2": 460, "3": 336}
-_TOTAL, _TICK, _MULTIPLIER = 393, 969, 231
 _NONE_DEFINED = ("5", "6")
 # In the order in which they best tell apart those that share a Symbol.
 _TELLING = (200, 202, 201, 205, 541, 207, 167, 65, 206, tag.SECURITY_ID)
@@ -26,7 +24,7 @@ _IDENTIFYING = (tag.SYMBOL, *_TELLING, tag.SECURITY_ID_SOURCE)
 _SENT_IF_REQUIRED = (tag.CFI_CODE, tag.CURRENCY, 100, 460)
 INSTRUMENT_TAGS = frozenset({*_IDENTIFYING, *_SENT_IF_REQUIRED})
 _AS_UNDERLYING = {311: 55, 312: 65, 309: 48, 305: 22, 310: 167, 313: 200, 314: 205, 315: 201}
-_AS_UNDERLYING |= {316: 202, 317: 206, 308: 207, 307: 107, 436: _MULTIPLIER}
+_AS_UNDERLYING |= {316: 202, 317: 206, 308: 207, 307: 107, 436: tag.CONTRACT_MULTIPLIER}
 # A venue's own fields can be known only by what its dictionary calls them.
 _OWN_NAME = re.compile(r"(Symbol|Instrument|Security)Name")
 _OWN_TICK = re.compile(r"\w*(TickSize|PriceIncrement|PriceStep)|Min(imum)?Tick")
@@ -66,29 +64,33 @@ class SecurityList:
 
 def list_requests(dictionary: Dictionary, usual: Mapping[int, str]) -> list[list[Field]]:
     """Each way to ask for the whole list, likeliest first. `usual` tags are the one way."""
-    if (layout := dictionary.layout(LIST_REQUEST)) is None:
-        by_definition = [(tag.MSG_TYPE, DEFINITION_REQUEST)]
+    if (layout := dictionary.layout(msgtype.SECURITY_LIST_REQUEST)) is None:
+        by_definition = [(tag.MSG_TYPE, msgtype.SECURITY_DEFINITION_REQUEST)]
         by_definition.append((tag.SECURITY_REQUEST_TYPE, _ALL_DEFINITIONS))
-        return [by_definition] if dictionary.layout(DEFINITION_REQUEST) is not None else []
-    head = {tag.MSG_TYPE: LIST_REQUEST}
+        return (
+            [by_definition]
+            if dictionary.layout(msgtype.SECURITY_DEFINITION_REQUEST) is not None
+            else []
+        )
+    head = {tag.MSG_TYPE: msgtype.SECURITY_LIST_REQUEST}
     if tag.SUBSCRIPTION_REQUEST_TYPE in layout.required:
         head[tag.SUBSCRIPTION_REQUEST_TYPE] = "0"
-    if usual or (layout and LIST_REQUEST_TYPE not in layout):
+    if usual or (layout and tag.SECURITY_LIST_REQUEST_TYPE not in layout):
         return [list((head | dict(usual)).items())]
-    codes = dictionary.codes(LIST_REQUEST_TYPE)
+    codes = dictionary.codes(tag.SECURITY_LIST_REQUEST_TYPE)
     kinds = [kind for kind in (_ALL, _BY_SYMBOL) if kind in codes] or [_ALL]
     criteria = [number for kind, number in _CRITERIA.items() if kind in codes]
     if criteria and tag.SYMBOL in layout and not any(number in layout for number in criteria):
         # Its kinds are copied from the standard, and it can be asked only by Symbol, or by none.
         kinds.reverse()
-    return [list((head | {LIST_REQUEST_TYPE: kind}).items()) for kind in kinds]
+    return [list((head | {tag.SECURITY_LIST_REQUEST_TYPE: kind}).items()) for kind in kinds]
 
 
 def asks_for_the_list(request: Message) -> bool:
     """Any other request for a definition may create an instrument."""
-    if request.type == DEFINITION_REQUEST:
+    if request.type == msgtype.SECURITY_DEFINITION_REQUEST:
         return request.all(tag.SECURITY_REQUEST_TYPE) == [_ALL_DEFINITIONS]
-    return request.type == LIST_REQUEST
+    return request.type == msgtype.SECURITY_LIST_REQUEST
 
 
 def refusal_in(answer: Message, dictionary: Dictionary) -> str:
@@ -106,22 +108,24 @@ def is_whole(answers: list[Message]) -> bool | None:
     last = answers[-1]
     if tag.LAST_FRAGMENT in last:
         return last.flag(tag.LAST_FRAGMENT)
-    if _TOTAL not in last:
+    if tag.TOT_NO_RELATED_SYM not in last:
         return None
     in_a_list = sum(each.integer(tag.NO_RELATED_SYM) for each in answers if not _is_one(each))
-    return in_a_list + sum(map(_is_one, answers)) >= last.integer(_TOTAL)
+    return in_a_list + sum(map(_is_one, answers)) >= last.integer(tag.TOT_NO_RELATED_SYM)
 
 
 def _is_one(answer: Message) -> bool:
     """A definition's group holds its legs, unless it names no instrument of its own."""
-    return answer.type == DEFINITION and (tag.SYMBOL in answer or tag.SECURITY_ID in answer)
+    return answer.type == msgtype.SECURITY_DEFINITION and (
+        tag.SYMBOL in answer or tag.SECURITY_ID in answer
+    )
 
 
 def entries_of(answer: Message) -> list[Message]:
     if _is_one(answer):
         return [answer]
     entries = answer.entries(tag.NO_RELATED_SYM)
-    if answer.type == LIST:
+    if answer.type == msgtype.SECURITY_LIST:
         return entries
     return [Message((_AS_UNDERLYING.get(n, n), value) for n, value in x.fields) for x in entries]
 
@@ -145,7 +149,7 @@ def named(
             listed = Listed(
                 tuple(pair for pair in tags.items() if pair[1] or pair[0] == tag.SYMBOL),
                 own.tick_in(entry),
-                _positive(entry.get(_MULTIPLIER)) or Decimal(1),
+                _positive(entry.get(tag.CONTRACT_MULTIPLIER)) or Decimal(1),
                 entry.get(tag.SECURITY_DESC),
                 own.size_step_in(entry),
             )
@@ -181,11 +185,13 @@ class OwnFields:
         def called(pattern: re.Pattern[str]) -> list[int]:
             return [n for n in sorted(in_answers) if pattern.fullmatch(dictionary.name(n))]
 
-        layouts = filter(None, map(dictionary.layout, (LIST, DEFINITION)))
+        layouts = filter(
+            None, map(dictionary.layout, (msgtype.SECURITY_LIST, msgtype.SECURITY_DEFINITION))
+        )
         in_answers = {number for layout in layouts for number in layout.tags}
         self._names, self._digits = called(_OWN_NAME), called(_OWN_DIGITS)
         ticks = (n for n in called(_OWN_TICK) if not re.search("Leg|Underl", dictionary.name(n)))
-        self._ticks, self._size_steps = [_TICK, *ticks], called(_OWN_SIZE_STEP)
+        self._ticks, self._size_steps = [tag.MIN_PRICE_INCREMENT, *ticks], called(_OWN_SIZE_STEP)
 
     def stating(self, name: str, tick: Decimal | None) -> dict[int, str]:
         fields = dict.fromkeys(self._names, name)

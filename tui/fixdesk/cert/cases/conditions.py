@@ -9,7 +9,7 @@ from decimal import Decimal
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, evaluate, fill_in, written
 from fixdesk.errors import InputError
 from fixdesk.fix.values import lenient_decimal
-from fixdesk.text import did_you_mean
+from fixdesk.text import did_you_mean, squeezed
 
 _ORDERINGS: dict[str, Callable[[Decimal, Decimal], bool]] = {
     ">=": operator.ge,
@@ -143,17 +143,13 @@ def _read_term(text: str, meanings: Mapping[str, str], numeric: bool) -> Term:
         raise InputError(f'"{operand}" is not a number. Put an expression in braces.')
     if not meanings or operand in meanings:
         return Term(sign, operand)
-    by_name = {_squeezed(name): code for code, name in meanings.items()}
-    if _squeezed(operand) in by_name:
-        return Term(sign, by_name[_squeezed(operand)])
+    by_name = {squeezed(name): code for code, name in meanings.items()}
+    if squeezed(operand) in by_name:
+        return Term(sign, by_name[squeezed(operand)])
     if len(operand) <= 3 or operand.isdigit():
         return Term(sign, operand)
     hint = did_you_mean(operand, meanings.values(), "Use the value as it goes on the wire.")
     raise InputError(f'"{operand}" is no value of this tag.{hint}')
-
-
-def _squeezed(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).lower()
 
 
 def _telling(terms: tuple[Term, ...], captured: Mapping[str, Value]) -> tuple[Term, ...]:

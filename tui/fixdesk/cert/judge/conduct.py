@@ -37,7 +37,6 @@ _PRICES_OF_TYPE = {
     "stop": (tag.STOP_PX,),
     "stop_limit": (tag.PRICE, tag.STOP_PX),
 }
-_OPEN_CLOSE = 77
 _OF_A_PARTY = (tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE)
 _ONCE_IN_AN_ORDER = (
     tag.CL_ORD_ID,
@@ -152,7 +151,7 @@ def _malformed(request: Message, named: set[int], profile: Profile) -> Iterator[
     coded = {*profile.venue.messages[request.type].required, tag.TIME_IN_FORCE} - named
     if request.get(tag.SECURITY_TYPE) == "STR":
         # It has a code for each mix of opening and closing legs.
-        coded.discard(_OPEN_CLOSE)
+        coded.discard(tag.POSITION_EFFECT)
     for number, value in request.fields:
         codes = dictionary.meanings(number) if number in coded else {}
         longest = orders.max_lengths.get(number, len(value))

@@ -38,12 +38,16 @@ from fixdesk.session.sequence import STILL_CONNECTED
 
 # What engines usually allow a SendingTime to be off by.
 CLOCK_TOLERANCE = timedelta(minutes=2)
-# From here on tags are a venue's own business.
-FIRST_USER_TAG = 5000
 # In a log with no marks, how many messages may lie between two that belong together.
 NEARBY = 10
 
-_OBJECTIONS = (msgtype.RESEND_REQUEST, msgtype.REJECT, msgtype.LOGOUT, msgtype.BUSINESS_REJECT, "Q")
+_OBJECTIONS = (
+    msgtype.RESEND_REQUEST,
+    msgtype.REJECT,
+    msgtype.LOGOUT,
+    msgtype.BUSINESS_REJECT,
+    msgtype.DONT_KNOW_TRADE,
+)
 # What a request must still say when it is sent again.
 _TERMS = (
     *(tag.ORIG_CL_ORD_ID, tag.ACCOUNT, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY),
@@ -80,7 +84,9 @@ def faults_of(record: Record, profile: Profile) -> set[str]:
         new = message.integer(tag.NEW_SEQ_NO)
         found["lowers"] = new <= message.seq if is_numbered else new < record.due
         found["stands-still"] = not is_numbered and new == record.due
-    standard = (x for x in violations(message, profile.dictionary) if x.tag < FIRST_USER_TAG)
+    standard = (
+        x for x in violations(message, profile.dictionary) if x.tag < tag.FIRST_USER_DEFINED
+    )
     invalid = {each.reason.name for each in standard}
     return {name for name, is_so in found.items() if is_so} | {
         name.lower().replace("_", "-") for name in invalid

@@ -21,10 +21,8 @@ _AS_IN_AN_ORDER = {600: 55, 609: 167, 610: 200, 1358: 201, 612: 202}
 _AS_IN_AN_ORDER |= {311: 55, 310: 167, 313: 200, 315: 201, 316: 202}
 _STARTS_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, "s", "AB")
 CHANGES = (msgtype.REPLACE, msgtype.CANCEL)
-_ABOUT_AN_ORDER = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
-_REFUSALS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
 ANSWERS_TO_A_LOGON = frozenset({msgtype.LOGON, msgtype.LOGOUT})
-_CLIENTS_REFUSALS = (*_REFUSALS, "Q")
+_CLIENTS_REFUSALS = (*msgtype.MESSAGE_REJECTS, msgtype.DONT_KNOW_TRADE)
 # What a request that is no order goes by. Its answers repeat it.
 REFERENCES = (tag.LIST_ID, tag.QUOTE_REQ_ID, tag.SECURITY_REQ_ID, 1041)
 # What a reject may call the message that it is about.
@@ -289,10 +287,12 @@ class Recording:
         request = self._named(record, [tag.CL_ORD_ID])
         if message.type == msgtype.CANCEL_REJECT and request and request.message.type in CHANGES:
             request.refusal = record
-        if message.type in _REFUSALS:
+        if message.type in msgtype.MESSAGE_REJECTS:
             if refused := self._refused_by(record):
                 refused.refusal, record.chains = record, refused.chains
-        elif message.type in _ABOUT_AN_ORDER and (chain := self._chain_of(message, record.session)):
+        elif message.type in msgtype.ORDER_ANSWERS and (
+            chain := self._chain_of(message, record.session)
+        ):
             if request and not request.chains and request.message.type in CHANGES:
                 # It named no order of ours, but the venue found one.
                 request.chains = (chain,)
@@ -334,7 +334,7 @@ class Recording:
             found = self._named(refusal, _NAMES, reference)
             if found or not refusal.outgoing:
                 return found
-        if message.type not in _REFUSALS:
+        if message.type not in msgtype.MESSAGE_REJECTS:
             return self._named(refusal, (tag.EXEC_ID, tag.ORDER_ID))
         return None if number else self._last_before(refusal)
 

@@ -8,7 +8,7 @@ from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value
 from fixdesk.cert.judge.recording import Chain, Record
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.fix.values import lenient_decimal
+from fixdesk.fix.values import is_same_value, lenient_decimal
 from fixdesk.orders.events import Terms
 from fixdesk.profile.load import Profile
 
@@ -37,12 +37,7 @@ class Listing:
     def is_in(self, message: Message) -> bool:
         """Either side may add tags that the other leaves out."""
         shared = [number for number in self.fields if number in message]
-        return bool(shared) and all(_same(self.fields[n], message.get(n)) for n in shared)
-
-
-def _same(one: str, other: str) -> bool:
-    number = lenient_decimal(one) if "." in one + other else None
-    return one == other or (number is not None and number == lenient_decimal(other))
+        return bool(shared) and all(is_same_value(self.fields[n], message.get(n)) for n in shared)
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,9 @@ from fixdesk.cert.judge.recording import Chain, Record
 from fixdesk.cert.judge.results import CaseResult, Verdict
 from fixdesk.fix import msgtype, tag
 
-_DONT_KNOW_TRADE = "Q"
 _REJECTS = (
     *(msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.CANCEL_REJECT),
-    *(msgtype.MARKET_DATA_REJECT, _DONT_KNOW_TRADE),
+    *(msgtype.MARKET_DATA_REJECT, msgtype.DONT_KNOW_TRADE),
 )
 
 Loss = tuple[datetime, str, str]  # when, which session, and why

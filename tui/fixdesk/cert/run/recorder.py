@@ -28,10 +28,9 @@ from fixdesk.venue import catalog
 from fixdesk.venue.decode.terms import TermsReader, read_number, read_side
 
 _REQUESTS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.REPLACE, msgtype.CANCEL)
-_QUESTIONS = (msgtype.MARKET_DATA_REQUEST, "x")
+_QUESTIONS = (msgtype.MARKET_DATA_REQUEST, msgtype.SECURITY_LIST_REQUEST)
 # Answers to what the desk asks by itself, and to lists.
-_BESIDE_THE_CASE = (msgtype.MARKET_DATA_REJECT, msgtype.LIST_STATUS, "y")
-_REFUSALS = (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+_BESIDE_THE_CASE = (msgtype.MARKET_DATA_REJECT, msgtype.LIST_STATUS, msgtype.SECURITY_LIST)
 # The name of a tag that holds an id which is new in each run. Its groups say what it is the id of.
 _FRESH_ID = re.compile(
     r"(?:Orig)?(\w*(?:Req|Request|Resp|Response|Report|Rpt|Quote|QuoteEntry|QuoteMsg|Ord|Order"
@@ -112,7 +111,9 @@ class _Writer:
                     self._add_request(record)
             elif not record.outgoing and record.chains and record.chains[0] in self.names:
                 self._add_reply(record)
-            elif message.flag(tag.POSS_DUP_FLAG) or message.type in msgtype.ADMIN - {*_REFUSALS}:
+            elif message.flag(tag.POSS_DUP_FLAG) or message.type in msgtype.ADMIN - {
+                *msgtype.MESSAGE_REJECTS
+            }:
                 continue
             elif record.outgoing:
                 self._add_other_request(record)
@@ -146,12 +147,12 @@ class _Writer:
     def _add_other_message(self, record: Record) -> None:
         """Unless the exchange would send it by itself, a step of the venue's does."""
         message, ids = record.message, self._ids_in(record.message).keys()
-        if message.type in _REFUSALS:
+        if message.type in msgtype.MESSAGE_REJECTS:
             for request, step in self.raw_requests.items():
                 if request.refusal is record:
                     step["expect"].append(self._fields(message, [tag.MSG_TYPE]))
             return
-        is_of_an_order = message.type in (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
+        is_of_an_order = message.type in msgtype.ORDER_ANSWERS
         if is_of_an_order and ids.isdisjoint(self.ids):
             return
         if ids & self.ids_left_out or message.type in _BESIDE_THE_CASE:

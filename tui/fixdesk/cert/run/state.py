@@ -27,7 +27,7 @@ PARKED = "waiting for the close"
 MOST_MESSAGES_BEFORE_A_CASE = 10_000
 # The feed may publish deferred trades just ahead of saying that the market has closed.
 AHEAD_OF_THE_CLOSE = timedelta(seconds=2)
-OBJECTIONS = frozenset({msgtype.REJECT, msgtype.BUSINESS_REJECT, "Q"})
+OBJECTIONS = frozenset({msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.DONT_KNOW_TRADE})
 _CLOSED = "C"
 
 

@@ -29,8 +29,6 @@ from fixdesk.venue.decode.interpreter import says
 from fixdesk.venue.decode.terms import read_side
 from fixdesk.venue.encode.layout import rules_of
 
-_MASS_CANCEL_RESPONSE, _AFFECTED_ORDERS = 531, 533
-
 
 class CancelLines:
     """`send_all` sends requests together, and gives the error of each that failed."""
@@ -110,11 +108,11 @@ class CancelLines:
             _, said = await self._asking.raw(Raw(tuple((str(n), x) for n, x in fields.items())))
         for report in (x.message for x in heard if x.message.type == msgtype.MASS_CANCEL_REPORT):
             found_none = says(report, desk.profile.venue.reports.unknown_order)
-            if report.get(_MASS_CANCEL_RESPONSE) == "0" and not found_none:
+            if report.get(tag.MASS_CANCEL_RESPONSE) == "0" and not found_none:
                 reason = report.get(tag.TEXT) or "it gave no reason"
                 raise RefusedError(f"the venue refused the mass cancel: {reason}")
             own = sum(order.ours and order.status is not Status.FILLED for order in known)
-            if (others := report.integer(_AFFECTED_ORDERS) - own) > 0:
+            if (others := report.integer(tag.TOTAL_AFFECTED_ORDERS) - own) > 0:
                 self._warn(
                     f"a mass cancel takes all of the account's orders in {symbol}, and this one "
                     f"took {counted(others, 'order')} that this desk did not place or had lost"

@@ -103,7 +103,7 @@ class Asking(Generic[Receipt]):
         rejects = (
             each.message
             for each in heard
-            if not each.outgoing and each.message.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+            if not each.outgoing and each.message.type in msgtype.MESSAGE_REJECTS
         )
         for reject in rejects:
             reference = reject.get(tag.BUSINESS_REJECT_REF_ID)
@@ -141,7 +141,7 @@ class Asking(Generic[Receipt]):
         return _table(listed, command.text)
 
     def _ways_to_ask(self, session: str) -> list[list[Field]]:
-        usual = rules_of(self._profile.venue, security_list.LIST_REQUEST).tags
+        usual = rules_of(self._profile.venue, msgtype.SECURITY_LIST_REQUEST).tags
         return security_list.list_requests(self._profile.dictionary_of(session), usual)
 
     def _session_with_the_list(self) -> str:
@@ -149,7 +149,7 @@ class Asking(Generic[Receipt]):
         return MARKET_DATA if is_the_feeds and MARKET_DATA in self._desk.links else ORDERS
 
     async def _fetch(self, way: list[Field], session: str) -> list[Message]:
-        desk, kinds = self._desk, (security_list.LIST, security_list.DEFINITION)
+        desk, kinds = self._desk, (msgtype.SECURITY_LIST, msgtype.SECURITY_DEFINITION)
         routing = routing_fields(self._profile) if session == ORDERS else []
         fields = [way[0], *routing, (tag.SECURITY_REQ_ID, FRESH_ID), *way[1:]]
         answers: list[Traffic] = []

@@ -36,8 +36,7 @@ _IDS = {
 }
 _NAME_OF_AN_ID = re.compile(r"(?:Cl(?:Ord|List)|^\w+Req(?:uest)?)ID$")
 _OPEN_SEVERAL = frozenset({"E", "s"})
-_SECONDARY_ORDER_ID = 198
-_OF_THAT_SENDING = tag.SET_BY_SESSION | {43, 89, 93, 97, 122, 369, _SECONDARY_ORDER_ID}
+_OF_THAT_SENDING = tag.SET_BY_SESSION | {43, 89, 93, 97, 122, 369, tag.SECONDARY_ORDER_ID}
 _ORDER_REQUESTS = frozenset({"D", "E", "F", "G", "H", "AB", "AC", "s"})
 _ANSWERS = {"8", "9", "N", "Y", "b", "d", "f", "h", "j", "r", "y", "AO", "AP", "AQ", "BF", "BZ"}
 _NEVER_SENT = msgtype.ADMIN | msgtype.MARKET_DATA | _ANSWERS | {"BE", ""}

@@ -28,9 +28,9 @@ from fixdesk.fix.message import Field, Message, encode
 from fixdesk.fix.values import timestamp
 from fixdesk.venue import model
 
-SECURITY_LIST = "y"
-
-_NEVER_RESENT = msgtype.ADMIN | msgtype.MARKET_DATA | {msgtype.MARKET_DATA_REJECT, SECURITY_LIST}
+_NEVER_RESENT = (
+    msgtype.ADMIN | msgtype.MARKET_DATA | {msgtype.MARKET_DATA_REJECT, msgtype.SECURITY_LIST}
+)
 # OnBehalfOf and DeliverTo change places in an answer.
 _WAY_BACK = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 

@@ -8,7 +8,6 @@ from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.binance.reports import (
     CANCEL_RESTRICTIONS,
     CL_LIST_ID,
-    CONTINGENCY,
     ORIG_CL_LIST_ID,
     UNKNOWN_ORDER,
     SpotReports,
@@ -28,7 +27,6 @@ from fixdesk.fix.values import strict_decimal
 from fixdesk.lines.commands import ListKind, Side, TimeInForce
 
 _TRIGGER_TAGS = (1100, 1101, 1102, 1107, 1109)
-_TRIGGER_PRICE, _DIRECTION = 1102, 1109
 _INSTRUCTIONS = 25010
 _MODE, _CANCEL_ID, _PLACE_ANYWAY = 25033, 25034, "2"
 _OF_THE_CANCEL = (tag.ORIG_CL_ORD_ID, tag.ORDER_ID, CANCEL_RESTRICTIONS)
@@ -59,7 +57,7 @@ class SpotOrderEntry(OrderEntry):
         orders = [self._order_in(self._syntax.read(_as_an_order(leg))) | own for leg in legs]
         entries = [self._enter(session, fields) for fields in orders]
         kind = ListKind.BRACKET if len(legs) == 3 else ListKind.OPO
-        kind = ListKind.OCO if own[CONTINGENCY] == _OCO else kind
+        kind = ListKind.OCO if own[tag.CONTINGENCY_TYPE] == _OCO else kind
         order_list = OrderList(kind, [entry.order for entry in entries])
         self._ledger.add_list(order_list)
         try:
@@ -172,17 +170,17 @@ class SpotOrderEntry(OrderEntry):
             if not needs.get(number, True):
                 text = f"A tag '{number}' was sent when not required."
                 raise SessionReject(SessionReject.UNLISTED_TAG, number, text)
-        if is_stop and strict_decimal(fields[_TRIGGER_PRICE]) is None:
-            text = f"Tag {_TRIGGER_PRICE} must be a number such as 100.25"
-            raise SessionReject(SessionReject.WRONG_FORMAT, _TRIGGER_PRICE, text)
-        return fields | ({tag.STOP_PX: fields[_TRIGGER_PRICE]} if is_stop else {})
+        if is_stop and strict_decimal(fields[tag.TRIGGER_PRICE]) is None:
+            text = f"Tag {tag.TRIGGER_PRICE} must be a number such as 100.25"
+            raise SessionReject(SessionReject.WRONG_FORMAT, tag.TRIGGER_PRICE, text)
+        return fields | ({tag.STOP_PX: fields[tag.TRIGGER_PRICE]} if is_stop else {})
 
     def _check(self, entry: Entry) -> None:
         super()._check(entry)
         order, fields, market = entry.order, entry.fields, self._market
         terms = order.terms
         if terms.stop is not None:
-            is_touched = (fields[_DIRECTION] == "U") != (terms.side is Side.BUY)
+            is_touched = (fields[tag.TRIGGER_PRICE_DIRECTION] == "U") != (terms.side is Side.BUY)
             terms = replace(terms, trigger=Trigger(if_touched=is_touched))
         if tag.TIME_IN_FORCE not in fields:
             terms = replace(terms, time_in_force=TimeInForce.GTC)

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.executions import status_of
 from fixdesk.exchange.gateway.parts import Parts
-from fixdesk.exchange.gateway.reports import WORKING_INDICATOR, sentence
+from fixdesk.exchange.gateway.reports import sentence
 from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.ledger import Entry
 from fixdesk.exchange.matching.events import (
@@ -23,12 +23,12 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field
 from fixdesk.lines.commands import Side
 
-CONTINGENCY, CANCEL_RESTRICTIONS, ERROR_CODE = 1385, 25002, 25016
+CANCEL_RESTRICTIONS, ERROR_CODE = 25002, 25016
 CL_LIST_ID, ORIG_CL_LIST_ID = 25014, 25015
 UNKNOWN_ORDER = "Unknown order sent."
 FEE_RATE = Decimal("0.001")
 
-_CUM_QUOTE_QTY, _TRADE_ID, _IS_TAKER = 25017, 1003, 1057
+_CUM_QUOTE_QTY = 25017
 _ECHOED = (40, 54, 55, 18, 44, 59, 111, 1100, 1101, 1102, 1107, 1109, 25001)
 _EXEC_TYPES = {
     Change.ACCEPTED: "0",
@@ -106,7 +106,7 @@ class SpotReports:
             (tag.CUM_QTY, _padded(order.filled)),
             (_CUM_QUOTE_QTY, _padded(order.filled_value)),
             (tag.LAST_QTY, _padded(trade.quantity if trade else Decimal(0))),
-            (WORKING_INDICATOR, "Y" * is_in_the_book),
+            (tag.WORKING_INDICATOR, "Y" * is_in_the_book),
             *(self._about(trade, order) if trade else ()),
         ]
         self._parts.delivery.report(order.firm, "", body, copied=True)
@@ -120,8 +120,8 @@ class SpotReports:
         fee = [(136, "1"), (137, _padded(amount * FEE_RATE)), (138, asset), (139, "4")]
         return [
             (tag.LAST_PX, _padded(trade.price)),
-            (_TRADE_ID, self._ledger.trade_id(trade)),
-            (_IS_TAKER, "Y" if order is trade.orders[0] else "N"),
+            (tag.TRADE_ID, self._ledger.trade_id(trade)),
+            (tag.AGGRESSOR_INDICATOR, "Y" if order is trade.orders[0] else "N"),
             *(fee if quote else ()),
         ]
 
@@ -133,7 +133,7 @@ class SpotReports:
             (tag.LIST_ID, "" if is_rejected else self.list_id(orders[0])),
             (CL_LIST_ID, own[CL_LIST_ID]),
             (ORIG_CL_LIST_ID, own[CL_LIST_ID]),
-            (CONTINGENCY, own[CONTINGENCY]),
+            (tag.CONTINGENCY_TYPE, own[tag.CONTINGENCY_TYPE]),
             (tag.LIST_STATUS_TYPE, "2" if is_rejected else "4"),
             (tag.LIST_ORDER_STATUS, "7" if is_rejected else "3"),
             (tag.TRANSACT_TIME, self._parts.delivery.now()),

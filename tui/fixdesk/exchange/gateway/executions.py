@@ -16,7 +16,6 @@ from fixdesk.text import trimmed
 from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
-SECONDARY_ORDER_ID = 198
 TRANS_NEW, TRANS_CANCEL, TRANS_CORRECT, TRANS_STATUS = "0123"
 NEW, PARTLY_FILLED, FILLED, CANCELED = "0124"
 
@@ -137,7 +136,7 @@ class Executions:
         secondary_id = f"{entry.order_id}{entry.placings:05}"
         own = [
             (tag.ORDER_ID, entry.order_id),
-            (SECONDARY_ORDER_ID, secondary_id if practice.secondary_order_ids else ""),
+            (tag.SECONDARY_ORDER_ID, secondary_id if practice.secondary_order_ids else ""),
             (tag.CL_ORD_ID, entry.name),
             *entry.parties,
             (tag.EXEC_ID, exec_id),

@@ -6,7 +6,7 @@ from itertools import count
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.reports import sentence
-from fixdesk.exchange.gateway.securities import BOOK_TYPE, BY_PRICE, Securities
+from fixdesk.exchange.gateway.securities import BY_PRICE, Securities
 from fixdesk.exchange.gateway.subscription import SIDES, TRADE, Subscription
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
@@ -137,7 +137,7 @@ def _problem(request: Message, rules: MarketData) -> tuple[str, str] | None:
     has_trades = TRADE in rules.entry_types or rules.trades_apart
     if TRADE in request.all(tag.MD_ENTRY_TYPE) and not has_trades:
         return _BAD_ENTRY_TYPE, "The entry types (269) are 0 bid and 1 offer."
-    if request.get(BOOK_TYPE, BY_PRICE) != BY_PRICE:
+    if request.get(tag.MD_BOOK_TYPE, BY_PRICE) != BY_PRICE:
         return _BAD_BOOK_TYPE, "The practice exchange totals its books by price: 1021=2."
     if tag.MD_ENTRY_TYPE in request and _ENTRY_TYPES.isdisjoint(request.all(tag.MD_ENTRY_TYPE)):
         return _BAD_ENTRY_TYPE, "The entry types (269) are 0 bid, 1 offer and 2 trade."

@@ -13,9 +13,9 @@ from fixdesk.text import trimmed
 from fixdesk.venue.practice import Practice
 
 _LEG, _SPREAD = "2", "3"
-_NUMBER_OF_LEGS, _SECONDARY_EXEC_ID = 393, 527
+_NUMBER_OF_LEGS = 393
 # The order's SecurityID and prices are the spread's, and would be false of a leg.
-_NOT_ON_A_LEG = (22, 48, tag.PRICE, tag.STOP_PX)
+_NOT_ON_A_LEG = (tag.SECURITY_ID_SOURCE, tag.SECURITY_ID, tag.PRICE, tag.STOP_PX)
 
 
 class Fills:
@@ -41,12 +41,14 @@ class Fills:
             yield trade, [*about, *self._practice.outright_fill_tags.items()]
             return
         linked = self._practice.links_leg_reports
-        link = [(_SECONDARY_EXEC_ID, f"{self._ledger.trade_id(trade)}-{entry.order_id}")] * linked
+        link = [
+            (tag.SECONDARY_EXEC_ID, f"{self._ledger.trade_id(trade)}-{entry.order_id}")
+        ] * linked
         count = [(_NUMBER_OF_LEGS, str(len(trade.legs)))] * linked
         yield trade, [*about, (tag.MULTI_LEG_REPORTING_TYPE, _SPREAD), *count, *link]
         if number := self._practice.strategy_symbol_tag:
             symbol, exec_id = entry.fields[tag.SYMBOL], entry.last_exec_ids[trade]
-            link = [(number, symbol), (_SECONDARY_EXEC_ID, exec_id)]
+            link = [(number, symbol), (tag.SECONDARY_EXEC_ID, exec_id)]
         for leg in trade.legs:
             side = "1" if (leg.ratio > 0) == (entry.order.terms.side is Side.BUY) else "2"
             own = [*self._blocks.fields_of(leg.symbol), (tag.SIDE, side)]

@@ -6,12 +6,11 @@ from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Field, Message
-from fixdesk.venue.security_list import DEFINITION, LIST, OwnFields
+from fixdesk.venue.security_list import OwnFields
 
-_TOTAL = 393
 _IN_A_FRAGMENT = 100
 _VALID, _NONE_FOUND = "0", "2"
 _AS_ASKED, _ALL_AS_ASKED, _NO_MATCH = "1", "4", "6"
@@ -26,25 +25,31 @@ class Listings:
         self._ids = count(parts.ledger.first_id)
 
     def send_list(self, session: Session, request: Message) -> None:
-        books, layout = self._asked_for(request), self._layout(LIST)
+        books, layout = self._asked_for(request), self._layout(msgtype.SECURITY_LIST)
         entry = layout.groups.get(tag.NO_RELATED_SYM) or Layout()
         size = _IN_A_FRAGMENT if tag.LAST_FRAGMENT in layout else len(books) or 1
         for first in range(0, len(books) or 1, size):
             some, is_last = books[first : first + size], first + size >= len(books)
             head = [(tag.SECURITY_REQUEST_RESULT, _VALID if books else _NONE_FOUND)]
-            head += [(_TOTAL, str(len(books))), (tag.LAST_FRAGMENT, "Y" if is_last else "N")]
+            head += [
+                (tag.TOT_NO_RELATED_SYM, str(len(books))),
+                (tag.LAST_FRAGMENT, "Y" if is_last else "N"),
+            ]
             head += [(tag.NO_RELATED_SYM, str(len(some)))] if some else []
             body = [*self._ids_for(request), *(each for each in head if each[0] in layout)]
-            session.send(LIST, [*body, *(x for book in some for x in self._about(book, entry))])
+            session.send(
+                msgtype.SECURITY_LIST,
+                [*body, *(x for book in some for x in self._about(book, entry))],
+            )
 
     def send_definitions(self, session: Session, request: Message) -> None:
-        books, layout = self._asked_for(request), self._layout(DEFINITION)
+        books, layout = self._asked_for(request), self._layout(msgtype.SECURITY_DEFINITION)
         is_all = request.get(tag.SECURITY_REQUEST_TYPE, _ASKS_FOR_ALL) == _ASKS_FOR_ALL
         kind = _NO_MATCH if not books else _ALL_AS_ASKED if is_all else _AS_ASKED
-        head = [(tag.SECURITY_RESPONSE_TYPE, kind), (_TOTAL, str(len(books)))]
+        head = [(tag.SECURITY_RESPONSE_TYPE, kind), (tag.TOT_NO_RELATED_SYM, str(len(books)))]
         head = [each for each in head if each[0] in layout]
         for about in [self._about(book, layout) for book in books] or [()]:
-            session.send(DEFINITION, [*self._ids_for(request), *head, *about])
+            session.send(msgtype.SECURITY_DEFINITION, [*self._ids_for(request), *head, *about])
 
     def _layout(self, kind: str) -> Layout:
         return self._parts.dictionary.layout(kind) or Layout()

@@ -16,11 +16,9 @@ from fixdesk.lines.commands import Side
 from fixdesk.text import trimmed
 from fixdesk.venue.orders import PositionRequests
 
-POS_REQ_ID, REPORT_ID, POS_REQ_TYPE, TOTAL_REPORTS, RESULT, STATUS = 710, 721, 724, 727, 728, 729
 _POSITIONS, _TRADES = "0", "1"
 _VALID, _INVALID, _NONE_FOUND = "012"
 _COMPLETED, _REJECTED = "0", "2"
-_ACCOUNT_TYPE, _BUSINESS_DATE = 581, 715
 
 
 class _Fill(NamedTuple):
@@ -43,12 +41,16 @@ def _fills_of(firm: Firm, ledger: Ledger) -> Iterator[_Fill]:
 
 def give_a_position(entry: Entry, ledger: Ledger) -> None:
     """On a hedging account, an order opens one of its own, unless it names one that is open."""
-    if REPORT_ID not in entry.fields:
-        entry.fields[REPORT_ID] = entry.order_id
+    if tag.POS_MAINT_RPT_ID not in entry.fields:
+        entry.fields[tag.POS_MAINT_RPT_ID] = entry.order_id
         return
-    named, symbol = entry.fields[REPORT_ID], entry.order.terms.symbol
+    named, symbol = entry.fields[tag.POS_MAINT_RPT_ID], entry.order.terms.symbol
     fills = _fills_of(entry.order.firm, ledger)
-    own = (x for x in fills if (x.entry.fields[REPORT_ID], x.trade.symbol) == (named, symbol))
+    own = (
+        x
+        for x in fills
+        if (x.entry.fields[tag.POS_MAINT_RPT_ID], x.trade.symbol) == (named, symbol)
+    )
     if not sum(each.quantity for each in own):
         raise Refusal(f"no position {named} is open in {symbol}.", Reason.UNKNOWN_POSITION)
 
@@ -60,26 +62,26 @@ class PositionReports:
 
     def request(self, session: Session, message: Message) -> None:
         rule, request = self._rule, self._parts.syntax.read(message)
-        kind = request.get(POS_REQ_TYPE + rule.tag_offset, _POSITIONS)
+        kind = request.get(tag.POS_REQ_TYPE + rule.tag_offset, _POSITIONS)
         account, dictionary = request.get(tag.ACCOUNT, ""), self._parts.dictionary
         echo = [
             (n + rule.tag_offset, message.get(n + rule.tag_offset))
-            for n in (POS_REQ_ID, POS_REQ_TYPE)
+            for n in (tag.POS_REQ_ID, tag.POS_REQ_TYPE)
         ]
         fills = [
             x for x in _fills_of(session.firm, self._parts.ledger) if account in ("", x.account)
         ]
         if rule.hedging:
-            reports = list(self._of_hedged_positions(fills, request.get(REPORT_ID, "")))
+            reports = list(self._of_hedged_positions(fills, request.get(tag.POS_MAINT_RPT_ID, "")))
         elif _TRADES in rule.kinds:
             # The clearer has confirmed nothing yet: every trade here is today's.
             reports = list(map(self._of_a_fill, fills)) if kind == _TRADES else []
         else:
             reports = list(self._of_positions(fills, message)) if kind == _POSITIONS else []
         result = _INVALID if kind not in rule.kinds else _VALID if reports else _NONE_FOUND
-        outcome = [(RESULT + rule.tag_offset, result)]
+        outcome = [(tag.POS_REQ_RESULT + rule.tag_offset, result)]
         if not rule.ack_comes_last:
-            outcome.insert(0, (TOTAL_REPORTS, str(len(reports))))
+            outcome.insert(0, (tag.TOTAL_NUM_POS_REPORTS, str(len(reports))))
         if dictionary.is_the_venues_own and dictionary.layout(rule.ack_type) is None:
             # With no acknowledgement to say that there is nothing, an empty report does.
             for report in reports or [[]]:
@@ -87,8 +89,8 @@ class PositionReports:
                 session.send(rule.report_type, [*echo, *own_id, *outcome, *report])
             return
         if not rule.ack_comes_last:
-            status = [(STATUS, _REJECTED if result == _INVALID else _COMPLETED)]
-            owner = [(tag.ACCOUNT, account), (_ACCOUNT_TYPE, message.get(_ACCOUNT_TYPE))]
+            status = [(tag.POS_REQ_STATUS, _REJECTED if result == _INVALID else _COMPLETED)]
+            owner = [(tag.ACCOUNT, account), (tag.ACCOUNT_TYPE, message.get(tag.ACCOUNT_TYPE))]
             session.send(rule.ack_type, [self._new_id(), echo[0], *outcome, *status, *owner])
         for report in reports:
             own_id = [] if rule.hedging else [self._new_id()]
@@ -98,19 +100,19 @@ class PositionReports:
             session.send(rule.ack_type, [*echo, *outcome])
 
     def _new_id(self) -> Field:
-        return REPORT_ID, f"P{next(self._ids)}"
+        return tag.POS_MAINT_RPT_ID, f"P{next(self._ids)}"
 
     def _of_hedged_positions(self, fills: list[_Fill], only: str) -> Iterator[list[Field]]:
         held: dict[str, list[_Fill]] = {}
         for fill in fills:
-            held.setdefault(fill.entry.fields[REPORT_ID], []).append(fill)
+            held.setdefault(fill.entry.fields[tag.POS_MAINT_RPT_ID], []).append(fill)
         for position_id, own in held.items():
             net = sum((each.quantity for each in own), Decimal(0))
             if net and only in ("", position_id):
                 opening = [each for each in own if (each.quantity > 0) == (net > 0)]
                 cost = sum((each.quantity * each.trade.price for each in opening), Decimal(0))
                 yield [
-                    (REPORT_ID, position_id),
+                    (tag.POS_MAINT_RPT_ID, position_id),
                     *self._parts.blocks.fields_of(own[0].trade.symbol),
                     (730, trimmed(round(cost / sum(each.quantity for each in opening), 10))),
                     (702, "1"),
@@ -143,8 +145,8 @@ class PositionReports:
                     max(-net, Decimal(0)),
                 )
                 yield [
-                    (_BUSINESS_DATE, request.get(_BUSINESS_DATE)),
-                    *((tag.ACCOUNT, account), (_ACCOUNT_TYPE, request.get(_ACCOUNT_TYPE))),
+                    (tag.CLEARING_BUSINESS_DATE, request.get(tag.CLEARING_BUSINESS_DATE)),
+                    *((tag.ACCOUNT, account), (tag.ACCOUNT_TYPE, request.get(tag.ACCOUNT_TYPE))),
                     *self._parts.blocks.fields_of(symbol),
                     *((730, trimmed(price)), (731, "2"), (734, trimmed(price))),
                     *((702, "1"), (703, "FIN"), (704, trimmed(long)), (705, trimmed(short))),

@@ -34,7 +34,6 @@ from fixdesk.venue.model import Venue
 from fixdesk.venue.practice import Practice
 
 NO_ORDER_ID = "NONE"
-NO_RPTS, RESTATEMENT_REASON, WORKING_INDICATOR = 82, 378, 636
 
 _REPLACED, _REJECTED = "5", "8"
 _PENDING = {Change.CANCELING: "6", Change.REPLACING: "E"}
@@ -190,13 +189,13 @@ class Reports:
         if event.text:
             extra.append((tag.TEXT, sentence(event.text)))
         if event.change is Change.RESTATED or event.reason is Reason.DISCONNECTED:
-            extra.append((RESTATEMENT_REASON, entry.restated_for))
+            extra.append((tag.EXEC_RESTATEMENT_REASON, entry.restated_for))
         if event.reason and event.change is Change.REJECTED:
             code = self._own_code(event.reason) or _ORD_REJ_REASONS.get(event.reason, "0")
             extra.append((tag.ORD_REJ_REASON, code))
             extra += [(tag.ORDER_ID, NO_ORDER_ID)] * practice.rejects_without_order_id
         if practice.working_indicator and entry.order.terms.stop is not None:
-            extra.append((WORKING_INDICATOR, "Y" if entry.order.triggered else "N"))
+            extra.append((tag.WORKING_INDICATOR, "Y" if entry.order.triggered else "N"))
         may_set_price = practice.price_setter_tags and event.change is Change.ACCEPTED
         if may_set_price and sets_best_price(self._market, entry.order.terms):
             extra += practice.price_setter_tags.items()
@@ -226,7 +225,7 @@ class Reports:
         body = [
             *self._executions.list_ids(order_list),
             (tag.LIST_STATUS_TYPE, kind),
-            (NO_RPTS, "1"),
+            (tag.NO_RPTS, "1"),
             (tag.LIST_ORDER_STATUS, _LIST_ORDER_STATUSES[stage]),
             (lists.tag, entries[0].fields[lists.tag]),
             (tag.RPT_SEQ, "1"),

@@ -1,21 +1,18 @@
 """The SecurityID of each book, and the list (35=y) that tells clients of them."""
 
-from fixdesk.exchange.acceptor.session import SECURITY_LIST, Session, SessionReject
+from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.market import Market
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.text import plain
 
-BOOK_TYPE, BY_PRICE = 1021, "2"
+BY_PRICE = "2"
 
 _FIRST_ID = 200001
 _EXCHANGE_ID = "8"
-_TOTAL = 393
-_FEED_TYPE, _UPDATE_ACTION, _TICK = 1022, 980, 969
-_LEG_ID = 602
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
 _ADDED, _MODIFIED = "A", "M"
 
@@ -81,10 +78,10 @@ class Securities:
             (tag.SYMBOL, book.symbol),
             *self.identify(book),
             (tag.NO_MD_FEED_TYPES, "1"),
-            (_FEED_TYPE, "STD"),
+            (tag.MD_FEED_TYPE, "STD"),
             (tag.MARKET_DEPTH, str(self._depth)),
-            (BOOK_TYPE, BY_PRICE),
-            (_UPDATE_ACTION, action),
+            (tag.MD_BOOK_TYPE, BY_PRICE),
+            (tag.SECURITY_UPDATE_ACTION, action),
             *self._terms(book),
         ]
 
@@ -92,11 +89,11 @@ class Securities:
         return {symbol: self._terms(book) for symbol, book in self._market.books.items()}
 
     def _terms(self, book: Book) -> list[Field]:
-        fields = [(_TICK, plain(book.tick) if book.tick else "")]
+        fields = [(tag.MIN_PRICE_INCREMENT, plain(book.tick) if book.tick else "")]
         if spread := self._market.implieds.spreads.get(book.symbol):
             fields.append((tag.NO_LEGS, "2"))
             for leg, side in ((spread.near, "2"), (spread.far, "1")):
-                fields += [(tag.LEG_SYMBOL, leg.symbol), (_LEG_ID, self.id_of(leg))]
+                fields += [(tag.LEG_SYMBOL, leg.symbol), (tag.LEG_SECURITY_ID, self.id_of(leg))]
                 fields += [(tag.LEG_RATIO_QTY, "1"), (tag.LEG_SIDE, side)]
         return fields
 
@@ -108,5 +105,7 @@ def _send(session: Session, request_id: str, listings: list[list[Field]]) -> Non
         (tag.SECURITY_RESPONSE_ID, str(session.next_out)),
         (tag.SECURITY_REQUEST_RESULT, "0"),
     ]
-    body += [(_TOTAL, count), (tag.LAST_FRAGMENT, "Y"), (tag.NO_RELATED_SYM, count)]
-    session.send(SECURITY_LIST, [*body, *(field for listing in listings for field in listing)])
+    body += [(tag.TOT_NO_RELATED_SYM, count), (tag.LAST_FRAGMENT, "Y"), (tag.NO_RELATED_SYM, count)]
+    session.send(
+        msgtype.SECURITY_LIST, [*body, *(field for listing in listings for field in listing)]
+    )

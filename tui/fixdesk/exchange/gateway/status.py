@@ -8,7 +8,6 @@ from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 
-ORD_STATUS_REQ_ID, LAST_RPT_REQUESTED = 790, 912
 OTHER, UNKNOWN_ID, UNKNOWN_SECURITY, UNSUPPORTED_TYPE = "0123"
 
 _FILTER_TAGS = (tag.ACCOUNT, tag.SIDE, tag.SYMBOL)
@@ -41,7 +40,7 @@ class StatusRequests:
         else:
             require(request, [tag.CL_ORD_ID])
             entry = self._ledger.by_name.get((session.firm, request[tag.CL_ORD_ID]))
-        request_id = (ORD_STATUS_REQ_ID, message.get(ORD_STATUS_REQ_ID))
+        request_id = (tag.ORD_STATUS_REQ_ID, message.get(tag.ORD_STATUS_REQ_ID))
         if entry and entry.order.firm == session.firm:
             self._reports.order_status(entry, [request_id])
         elif self._practice.refusals == "business-rejects":
@@ -93,10 +92,10 @@ class StatusRequests:
         counted = [request_id, (tag.TOT_NUM_REPORTS, str(len(entries)))]
         for entry in entries:
             is_last = "Y" if entry is entries[-1] else "N"
-            self._reports.order_status(entry, [*counted, (LAST_RPT_REQUESTED, is_last)])
+            self._reports.order_status(entry, [*counted, (tag.LAST_RPT_REQUESTED, is_last)])
         if not entries:
             about = [(tag.SYMBOL, "[N/A]"), (tag.SIDE, _UNDISCLOSED_SIDE)]
-            about += [*counted, (LAST_RPT_REQUESTED, "Y")]
+            about += [*counted, (tag.LAST_RPT_REQUESTED, "Y")]
             self._reports.no_such_order(session, about, "No working orders.")
 
 

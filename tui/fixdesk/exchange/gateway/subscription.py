@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.securities import BOOK_TYPE, BY_PRICE
+from fixdesk.exchange.gateway.securities import BY_PRICE
 from fixdesk.exchange.matching.auction import Indication, indication
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.market import Market
@@ -25,8 +25,8 @@ TRADE = "2"
 _NEW, _CHANGE, _DELETE = "0", "1", "2"
 _IMPLIED = "K"
 _OPENING_PRICE, _TRADING_STATE = "4", "c"
-_PRICE_KIND, _THEORETICAL = 286, "5"
-_TRADING_STATUS, _PRE_OPEN, _OPEN = 326, "21", "17"
+_THEORETICAL = "5"
+_PRE_OPEN, _OPEN = "21", "17"
 _PLACE_TAGS = {"by-position": tag.MD_ENTRY_POSITION_NO, "by-level": tag.MD_PRICE_LEVEL}
 _WITH_IDS = ("by-id", "by-new-id", "by-reference", "by-order")
 
@@ -186,7 +186,7 @@ class Subscription:
         return [{key: rows[key] for key in in_order[: self.depth]}]
 
     def _book_type(self) -> list[Field]:
-        return [(BOOK_TYPE, BY_PRICE)] if self.states_book_type else []
+        return [(tag.MD_BOOK_TYPE, BY_PRICE)] if self.states_book_type else []
 
     def _figures(self, entry: _Entry, is_snapshot: bool) -> list[Field]:
         row, is_old_trade = entry.row, is_snapshot and entry.kind == TRADE
@@ -200,9 +200,11 @@ class Subscription:
             fields += [(tag.MD_ENTRY_DATE, day), (tag.MD_ENTRY_TIME, time)]
         fields.append((tag.QUOTE_CONDITION, _IMPLIED if row.implied else ""))
         if entry.kind == _TRADING_STATE:
-            fields.append((_TRADING_STATUS, _PRE_OPEN if self.book.is_pre_open else _OPEN))
+            fields.append(
+                (tag.SECURITY_TRADING_STATUS, _PRE_OPEN if self.book.is_pre_open else _OPEN)
+            )
         elif entry.kind == _OPENING_PRICE:
-            fields.append((_PRICE_KIND, _THEORETICAL))
+            fields.append((tag.OPEN_CLOSE_SETTL_FLAG, _THEORETICAL))
         if entry.place and self.way in _PLACE_TAGS:
             fields.append((_PLACE_TAGS[self.way], str(entry.place)))
         return fields

@@ -17,8 +17,6 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import OrderType
 
-CROSS = "s"
-
 
 class CrossEntry:
     def __init__(self, parts: Parts, improvement: PriceImprovement | None) -> None:

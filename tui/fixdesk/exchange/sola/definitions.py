@@ -10,10 +10,9 @@ from fixdesk.exchange.gateway.status import OTHER, UNKNOWN_SECURITY, business_re
 from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.matching.events import Refusal
 from fixdesk.exchange.matching.strategies import Leg
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
 
-DEFINITION_REQUEST, DEFINITION = "c", "d"
 LEG_COUNTS = range(2, 5)
 MAX_RATIO = 9999
 
@@ -103,7 +102,7 @@ class Definitions:
         if legs := self._strategies.legs.get(symbol):
             body.append((tag.NO_RELATED_SYM, str(len(legs))))
             body += [field for leg in legs for field in self._leg_fields(leg)]
-        session.send(DEFINITION, body)
+        session.send(msgtype.SECURITY_DEFINITION, body)
 
     def _leg_fields(self, leg: Leg) -> list[Field]:
         tags = self._parts.blocks.tags[leg.symbol]

@@ -9,15 +9,16 @@ from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.operator.lines import Verb
 from fixdesk.exchange.sola.approvals import OperatorApprovals, describe_proposal
 from fixdesk.exchange.sola.committed import Committed, FirmIds
-from fixdesk.exchange.sola.crosses import CROSS, CrossEntry
+from fixdesk.exchange.sola.crosses import CrossEntry
 from fixdesk.exchange.sola.deals import OperatorDeals
-from fixdesk.exchange.sola.definitions import DEFINITION_REQUEST, Definitions
+from fixdesk.exchange.sola.definitions import Definitions
 from fixdesk.exchange.sola.improvement import Notices, PriceImprovement
 from fixdesk.exchange.sola.interest import QUOTE_REQUEST, take_interest
 from fixdesk.exchange.sola.proposal_entry import ProposalEntry
 from fixdesk.exchange.sola.proposal_reports import ANSWER, PROPOSAL, ProposalReports
 from fixdesk.exchange.sola.proposals import Proposals
 from fixdesk.exchange.sola.publication import Publication
+from fixdesk.fix import msgtype
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import SpecialType
 from fixdesk.lines.words import Words
@@ -35,7 +36,7 @@ class Mechanisms:
         families = parts.venue.orders.families
         improvement = self._add_special_types()
         if "cross" in families:
-            self.routes[CROSS] = CrossEntry(parts, improvement).request
+            self.routes[msgtype.NEW_CROSS] = CrossEntry(parts, improvement).request
         if "interest" in families:
             self.routes[QUOTE_REQUEST] = partial(take_interest, parts)
         if "strategy" in families and parts.blocks.in_use:
@@ -72,5 +73,5 @@ class Mechanisms:
             definitions.forget()
             return "The next request for any legs creates a new strategy."
 
-        self.routes[DEFINITION_REQUEST] = definitions.request
+        self.routes[msgtype.SECURITY_DEFINITION_REQUEST] = definitions.request
         self.verbs.append(Verb("forget strategies", "Let the same legs be created again", forget))

@@ -14,9 +14,9 @@ from fixdesk.extensions.sola.commands import (
     ProposalKind,
     Propose,
 )
-from fixdesk.extensions.sola.messages import CLEARING_TEXT, OPEN_CLOSE, PURPOSE
+from fixdesk.extensions.sola.messages import CLEARING_TEXT, PURPOSE
 from fixdesk.extensions.sola.proposals import Proposal
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import (
     OrderType,
@@ -26,9 +26,8 @@ from fixdesk.lines.commands import (
 from fixdesk.orders.events import Terms
 from fixdesk.orders.inbox import ItemLeg
 from fixdesk.orders.requests import Draft
-from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import SIDE_CODES
-from fixdesk.venue.encode.layout import ACCOUNT_TYPE, RULE_80A, Layout, rules_of
+from fixdesk.venue.encode.layout import Layout, rules_of
 from fixdesk.venue.encode.terms import (
     check_whole,
     routing_fields,
@@ -50,13 +49,20 @@ _LEG_IDENTITY = (
     *messages.PROPOSAL_LEG.values(),
     *(tag.LEG_QTY, tag.LEG_PRICE, tag.LEG_SIDE, tag.ORDER_ID, tag.PARTY_ID),
 )
-_LEG_BOOKING = (CLEARING_TEXT, ACCOUNT_TYPE, OPEN_CLOSE, PURPOSE)
+_LEG_BOOKING = (CLEARING_TEXT, tag.ACCOUNT_TYPE, tag.POSITION_EFFECT, PURPOSE)
 _LEG_ORDER = (*_LEG_IDENTITY, *_LEG_BOOKING, messages.LEG_TEXT, 852, tag.CL_ORD_ID)
-_SIDE_ORDER = (tag.SIDE, tag.CL_ORD_ID, tag.ACCOUNT, PURPOSE, OPEN_CLOSE, tag.TEXT, RULE_80A)
+_SIDE_ORDER = (
+    tag.SIDE,
+    tag.CL_ORD_ID,
+    tag.ACCOUNT,
+    PURPOSE,
+    tag.POSITION_EFFECT,
+    tag.TEXT,
+    tag.RULE_80A,
+)
 
-_CROSS_ID, _CROSS_TYPE, _CROSS_PRIORITIZATION = 548, 549, 550
 # All of it trades or none, and neither side comes first.
-_USUAL_CROSS = {_CROSS_TYPE: "1", _CROSS_PRIORITIZATION: "0"}
+_USUAL_CROSS = {tag.CROSS_TYPE: "1", tag.CROSS_PRIORITIZATION: "0"}
 
 
 class SolaComposer:
@@ -86,19 +92,19 @@ class SolaComposer:
 
     def _in_the_venues_form(self, head: Values, sides: list[Values], now: datetime) -> Draft:
         """Its dictionary says what belongs to each side, and its file what is always sent."""
-        rules = rules_of(self._venue, groups.NEW_CROSS)
-        layout = self._profile.dictionary.layout(groups.NEW_CROSS)
+        rules = rules_of(self._venue, msgtype.NEW_CROSS)
+        layout = self._profile.dictionary.layout(msgtype.NEW_CROSS)
         entry = layout.groups.get(tag.NO_SIDES) if layout else None
         order = [member.tag for member in entry] if entry else list(_SIDE_ORDER)
         head = rules.tags | head
-        if rules.lists(_CROSS_ID) or _CROSS_ID in (layout or ()):
+        if rules.lists(tag.CROSS_ID) or tag.CROSS_ID in (layout or ()):
             head = self._standard_cross(now) | head
             order += [] if entry else [tag.ORDER_QTY]
         shared = {number: head.pop(number) for number in order if number in head}
         has_parties = tag.NO_PARTY_IDS in order and not any(tag.NO_PARTY_IDS in x for x in sides)
         parties = self._profile.default_parties if has_parties else []
         sides = [shared | dict(parties[:1]) | side for side in sides]
-        draft = self._draft(groups.NEW_CROSS, head, tag.NO_SIDES, order, sides)
+        draft = self._draft(msgtype.NEW_CROSS, head, tag.NO_SIDES, order, sides)
         fields = (parties if [pair] == parties[:1] else [pair] for pair in draft.fields)
         draft.fields = list(chain.from_iterable(fields))
         return draft
@@ -106,7 +112,7 @@ class SolaComposer:
     def _standard_cross(self, now: datetime) -> Values:
         """What a NewOrderCross has had since FIX 4.3, and SOLA's lacks."""
         return {
-            _CROSS_ID: self._next_id(),
+            tag.CROSS_ID: self._next_id(),
             **_USUAL_CROSS,
             tag.TRANSACT_TIME: timestamp(now, self._profile.time_precision),
             tag.ORD_TYPE: self._venue.orders.types.get(OrderType.LIMIT, ""),
@@ -153,7 +159,7 @@ class SolaComposer:
             words = tuple(pair for pair in leg.words if pair[0] != "with")
             values |= self._own_booking() if is_bundle else {}
             legs.append(values | _in_a_leg(self._said(leg.account, words, leg.tags)))
-        needed = (ACCOUNT_TYPE, OPEN_CLOSE) if is_bundle else ()
+        needed = (tag.ACCOUNT_TYPE, tag.POSITION_EFFECT) if is_bundle else ()
         draft = self._draft(messages.PROPOSAL, head, tag.NO_LEGS, _LEG_ORDER, legs, needed)
         if proposal.name_to_come:
             draft.names[dict(draft.fields).get(messages.PROPOSAL_REFERENCE, "")] = (
@@ -185,7 +191,7 @@ class SolaComposer:
             | said
             for leg in ours
         ]
-        needed = (ACCOUNT_TYPE, OPEN_CLOSE) if answer.accepts else ()
+        needed = (tag.ACCOUNT_TYPE, tag.POSITION_EFFECT) if answer.accepts else ()
         return self._draft(messages.PROPOSAL_ANSWER, head, tag.NO_LEGS, _LEG_ORDER, legs, needed)
 
     def _legs_of_our_firm(self, proposal: Proposal) -> list[ItemLeg]:

@@ -17,7 +17,7 @@ from fixdesk.extensions.sola.decode import SolaReader
 from fixdesk.extensions.sola.encode import SolaComposer
 from fixdesk.extensions.sola.forms import forms_of
 from fixdesk.extensions.sola.proposals import Proposals
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import ExtensionRequest, Side, SpecialType
 from fixdesk.lines.forms import LineForm
@@ -127,7 +127,7 @@ class Sola(Extension):
 
     def describe(self, message: Message) -> list[tuple[Side | None, str]]:
         symbol_in = self._profile.instruments.symbol_in
-        if message.type == groups.NEW_CROSS and "cross" in self._offered:
+        if message.type == msgtype.NEW_CROSS and "cross" in self._offered:
             return [(None, "Cross: both sides trade with each other")]
         if message.type == messages.INTEREST and "interest" in self._offered:
             return [(None, f"Interest in {self._reader.interest_in(message)}")]

@@ -4,14 +4,13 @@ from fixdesk.extensions.sola.commands import ProposalKind
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message
 from fixdesk.venue import groups
-from fixdesk.venue.encode.layout import ACCOUNT_TYPE, RULE_80A
 
 INTEREST, INTEREST_ACK = "R", "b"
 NEW_STRATEGY, STRATEGY_DEFINITION = "c", "d"
 PROPOSAL, PROPOSAL_ANSWER = "AE", "AR"
 
 PROPOSAL_TYPE, PROPOSAL_ID, PROPOSAL_REFERENCE, ANSWER_TYPE = 16453, 571, 1041, 856
-OPEN_CLOSE, PURPOSE, CLEARING_TEXT = 77, 8001, 577
+PURPOSE, CLEARING_TEXT = 8001, 577
 LEG_TEXT, LEG_MATURITY_DAY = 9433, 16454
 ACCEPT, DECLINE = "2", "3"
 PROPOSAL_CODES = {ProposalKind.BUNDLE: "B", ProposalKind.THIRD_PARTY: "T"}
@@ -24,7 +23,7 @@ PROPOSAL_LEG = {
 }
 STRATEGY_LEG = {55: 311, 167: 310, 206: 317, 200: 313, 205: 314, 201: 315, 202: 316}
 # An order's booking tags, and those that a proposal's leg has in their place.
-IN_A_LEG = {tag.ACCOUNT: CLEARING_TEXT, RULE_80A: ACCOUNT_TYPE, tag.TEXT: LEG_TEXT}
+IN_A_LEG = {tag.ACCOUNT: CLEARING_TEXT, tag.RULE_80A: tag.ACCOUNT_TYPE, tag.TEXT: LEG_TEXT}
 _IN_AN_ORDER = {in_a_leg: number for number, in_a_leg in IN_A_LEG.items()}
 
 

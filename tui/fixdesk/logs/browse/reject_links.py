@@ -9,7 +9,6 @@ from fixdesk.logs.browse.store import Kind, Store
 
 FARTHEST = 2000
 _REJECTS_TRIED = 200
-_ANSWERS = (msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT)
 _BUSINESS_IDS = (tag.CL_ORD_ID, tag.LIST_ID, tag.MD_REQ_ID, tag.EXEC_ID, 117, 131, 320)
 
 
@@ -31,7 +30,7 @@ class _Reference(NamedTuple):
 
 def _reference(reject: Message) -> _Reference | None:
     tags: tuple[int, ...]
-    if reject.type in _ANSWERS:
+    if reject.type in msgtype.ORDER_ANSWERS:
         tags, value = (tag.CL_ORD_ID,), reject.get(tag.CL_ORD_ID)
     elif reject.type == msgtype.MARKET_DATA_REJECT:
         tags, value = (tag.MD_REQ_ID,), reject.get(tag.MD_REQ_ID)

@@ -26,7 +26,6 @@ from fixdesk.session.clocks import venue_skew
 from fixdesk.session.diagnosis import ignored_reset
 from fixdesk.session.session_id import SessionId, venue_of
 from fixdesk.venue import groups
-from fixdesk.venue.decode.positions import UNSOLICITED
 from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import TermsReader, read_side
 from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
@@ -44,7 +43,7 @@ _REQUESTS = {
     msgtype.CANCEL: RequestKind.CANCEL,
     msgtype.STATUS_REQUEST: RequestKind.STATUS,
 }
-_REFUSED_REQUESTS = _REQUESTS | {groups.NEW_CROSS: RequestKind.NEW}
+_REFUSED_REQUESTS = _REQUESTS | {msgtype.NEW_CROSS: RequestKind.NEW}
 _ANSWERED_REQUESTS = {"1": RequestKind.CANCEL, "2": RequestKind.AMEND}
 _UNKNOWN_ORDER = "1"
 _LIST_REJECTED = "7"
@@ -91,7 +90,7 @@ class Interpreter:
             self.state.asked_for_reset = message.flag(tag.RESET_SEQ_NUM_FLAG)
         if message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG):
             return [NotResent(origin, origin.rank, (resets, message.integer(tag.NEW_SEQ_NO)))]
-        if message.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT):
+        if message.type in msgtype.MESSAGE_REJECTS:
             return self._rejected_by_us(message, origin)
         if message.type in msgtype.ADMIN or message.flag(tag.POSS_DUP_FLAG):
             return []
@@ -100,7 +99,7 @@ class Interpreter:
             self.state.mass_status_id = message.get(asking.id_tag)
         if message.type == msgtype.NEW_LIST and (orders := self._list_orders(message, origin)):
             return orders
-        if message.type == groups.NEW_CROSS and (sides := self._cross_sides(message, origin)):
+        if message.type == msgtype.NEW_CROSS and (sides := self._cross_sides(message, origin)):
             return sides
         if (rule := self._orders.cancel_and_new) and message.type == rule.type:
             return self._cancel_and_new(message, origin, rule)
@@ -235,7 +234,7 @@ class Interpreter:
             return [report]
         rule = self._profile.venue.orders.positions
         is_an_answer = rule and message.type in (rule.report_type, rule.ack_type)
-        if is_an_answer and not message.flag(UNSOLICITED):
+        if is_an_answer and not message.flag(tag.UNSOLICITED_INDICATOR):
             return []
         mass_status = self._profile.venue.orders.mass_status
         if mass_status and message.type == mass_status.done_type and tag.TEXT not in message:

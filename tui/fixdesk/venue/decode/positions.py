@@ -14,10 +14,9 @@ from fixdesk.venue.decode.trades import leg_entries, read_legs
 from fixdesk.venue.orders import PositionRequests
 from fixdesk.venue.profile import TradingProfile
 
-POS_REQ_ID, POS_REQ_TYPE, TOTAL_REPORTS, RESULT, STATUS = 710, 724, 727, 728, 729
-NO_POSITIONS, POS_TYPE, LONG_QTY, SHORT_QTY = 702, 703, 704, 705
+POS_REQ_ID, POS_REQ_TYPE = 710, 724
 POSITION_ID, _AVERAGE_PRICE = 721, 730
-UNSOLICITED, BUSINESS_DATE, LAST_REPORT = 325, 715, 912
+BUSINESS_DATE = 715
 VALID, NONE_FOUND = "0", "2"
 _REJECTED = "2"
 _WHOLE_POSITION, _START_OF_DAY, _TRADED_TODAY = ("FIN", "NET"), "SOD", ("TOT", "TQ")
@@ -50,13 +49,15 @@ class PositionAnswer:
         self._profile, self._rule, self._account = profile, rule, request.get(tag.ACCOUNT)
         request_id = self._get(request, POS_REQ_ID)
         own = [each for each in since if self._get(each, POS_REQ_ID) in ("", request_id)]
-        own = list({each.seq: each for each in own if not each.flag(UNSOLICITED)}.values())
+        own = list(
+            {each.seq: each for each in own if not each.flag(tag.UNSOLICITED_INDICATOR)}.values()
+        )
         self._reports = [each for each in own if each.type == rule.report_type]
         self._acks = [each for each in own if each.type == rule.ack_type]
         self._rejects = [
             each
             for each in since
-            if each.type in (msgtype.REJECT, msgtype.BUSINESS_REJECT)
+            if each.type in msgtype.MESSAGE_REJECTS
             and each.pick((tag.REF_MSG_TYPE, tag.BUSINESS_REJECT_REF_ID))
             in ((request.type, ""), (request.type, request_id), ("", request_id))
         ]
@@ -71,10 +72,12 @@ class PositionAnswer:
     @property
     def refusal(self) -> str | None:
         for each in (*self._rejects, *self._acks, *self._reports):
-            result = self._get(each, RESULT)
-            is_turned_down = each in self._rejects or self._get(each, STATUS) == _REJECTED
+            result = self._get(each, tag.POS_REQ_RESULT)
+            is_turned_down = (
+                each in self._rejects or self._get(each, tag.POS_REQ_STATUS) == _REJECTED
+            )
             if result != NONE_FOUND and (is_turned_down or result not in ("", VALID)):
-                number = RESULT + self._rule.tag_offset
+                number = tag.POS_REQ_RESULT + self._rule.tag_offset
                 meaning = self._profile.dictionary.describe(number, result) if result else ""
                 return each.get(tag.TEXT) or meaning or "it gave no reason"
         return None
@@ -83,7 +86,7 @@ class PositionAnswer:
     def is_whole(self) -> bool | None:
         """None where the venue has answered, but gives no way to tell its last report."""
         answers = (*self._acks, *self._reports)
-        counts = [self._get(each, TOTAL_REPORTS) for each in answers]
+        counts = [self._get(each, tag.TOTAL_NUM_POS_REPORTS) for each in answers]
         promised = [int(each) for each in counts if each.isdecimal() and len(each) < 10]
         if any(promised):
             return len(self._reports) >= max(promised)
@@ -91,21 +94,25 @@ class PositionAnswer:
             return True
         if self._rule.ack_comes_last:
             return bool(self._acks)
-        results = [self._get(each, RESULT) for each in answers]
-        if promised or NONE_FOUND in results or any(x.flag(LAST_REPORT) for x in self._reports):
+        results = [self._get(each, tag.POS_REQ_RESULT) for each in answers]
+        if (
+            promised
+            or NONE_FOUND in results
+            or any(x.flag(tag.LAST_RPT_REQUESTED) for x in self._reports)
+        ):
             return True
-        return None if self._reports and LAST_REPORT not in self._reports[-1] else False
+        return None if self._reports and tag.LAST_RPT_REQUESTED not in self._reports[-1] else False
 
     def positions(self) -> Iterator[Told]:
         for report in self._reports:
-            if self._get(report, RESULT) != NONE_FOUND:
+            if self._get(report, tag.POS_REQ_RESULT) != NONE_FOUND:
                 yield from self._told_in(report)
 
     def _told_in(self, report: Message) -> Iterator[Told]:
         contract_in = self._profile.instruments.contract_in
         account = report.get(tag.ACCOUNT) or self._account
-        entries = report.entries(NO_POSITIONS + self._rule.tag_offset) or report.entries(
-            NO_POSITIONS
+        entries = report.entries(tag.NO_POSITIONS + self._rule.tag_offset) or report.entries(
+            tag.NO_POSITIONS
         )
         if len(report.all(tag.SYMBOL)) > 1:
             # All of an account's positions in one report, each entry with its own instrument.
@@ -113,7 +120,7 @@ class PositionAnswer:
         elif not (contract := contract_in(report)).symbol:
             if entries or tag.LAST_QTY in report:
                 raise _unreadable(report, "names no instrument")
-        elif entries or self._get(report, LONG_QTY) or self._get(report, SHORT_QTY):
+        elif entries or self._get(report, tag.LONG_QTY) or self._get(report, tag.SHORT_QTY):
             told = Told(contract, account, self._net_of(entries or [report], report))
             if self._rule.hedging:
                 price = read_number(report, _AVERAGE_PRICE)
@@ -136,8 +143,8 @@ class PositionAnswer:
         """Each PosType is another view of the position, or a part of it."""
         by_type: dict[str, Decimal] = {}
         for entry in entries:
-            long, short = (self._quantity(entry, each) for each in (LONG_QTY, SHORT_QTY))
-            kind = self._get(entry, POS_TYPE)
+            long, short = (self._quantity(entry, each) for each in (tag.LONG_QTY, tag.SHORT_QTY))
+            kind = self._get(entry, tag.POS_TYPE)
             by_type[kind] = by_type.get(kind, 0) + long - abs(short)
         for kind in (*_WHOLE_POSITION, *(by_type if len(by_type) == 1 else ())):
             if kind in by_type:

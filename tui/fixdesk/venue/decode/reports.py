@@ -55,7 +55,6 @@ _PENDING_NEW = "A"
 _DONE_FOR_DAY = "3"
 _STOPPED = "7"
 _CALCULATED = "B"
-_CONTRACT_MULTIPLIER = 231
 _DUPLICATE_ORDER = "6"
 _LAST_STANDARD_REASON = 99
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
@@ -151,7 +150,7 @@ class ReportReader:
             cumulative_cost=read_size(message, cost_tag) if cost_tag else None,
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
             fees=read_fees(message) if has_fees and self._rules.states_fees else (),
-            multiplier=read_size(message, _CONTRACT_MULTIPLIER)
+            multiplier=read_size(message, tag.CONTRACT_MULTIPLIER)
             if has_fees or NO_FILLS in message
             else None,
         )

@@ -12,7 +12,6 @@ from fixdesk.orders.requests import Draft
 from fixdesk.venue.model import MessageRules, Venue
 from fixdesk.venue.profile import TradingProfile
 
-RULE_80A, ACCOUNT_TYPE = 47, 581
 PARTY_TAGS = frozenset(
     {tag.NO_PARTY_IDS, tag.PARTY_ID, tag.PARTY_ID_SOURCE, tag.PARTY_ROLE, 802, 523, 803}
 )
@@ -121,8 +120,8 @@ class Layout:
         if is_of_instrument:
             return "Define the instrument first, as in: instrument NAME 55=ROOT 167=FUT 200=202703"
         number = (
-            RULE_80A
-            if number == ACCOUNT_TYPE and "capacity" in self._venue.orders.words
+            tag.RULE_80A
+            if number == tag.ACCOUNT_TYPE and "capacity" in self._venue.orders.words
             else number
         )
         for name, word in self._venue.orders.words.items():

@@ -3,6 +3,7 @@ import tomllib
 import pytest
 
 from fixdesk.errors import InputError
+from fixdesk.fix.dictionary import stock_dictionary
 from fixdesk.profile.load import load_profile
 from fixdesk.profile.quickfix_cfg.profiles import import_settings
 from tests.logs.samples import run
@@ -17,6 +18,7 @@ BeginString=FIX.4.4
 SenderCompID=DESK
 TargetCompID=MART
 """
+FIXT = "BeginString=FIXT.1.1|DefaultApplVerID=9"
 
 
 @pytest.fixture
@@ -201,6 +203,8 @@ def test_a_file_with_nothing_to_import_is_refused(tmp_path, text, words):
         ("TimeStampPrecision=Microsecond|HeartBtInt=0", {"time_precision": "us", "heartbeat": 0}),
         ("TimeStampPrecision=NANOS", {"time_precision": "ns"}),
         ("TimestampPrecision=0", {"time_precision": "s"}),
+        ("RedactFieldsInLogs=553, 9407", {"secret_tags": [553, 9407]}),
+        ("SSLEnable=Y|SSLProtocols=Tls12|CheckCompID=Y|Encoding=utf-8", {"tls": {}}),
         ("MillisecondsInTimeStamp=N", {"time_precision": "s"}),
         (
             "SenderLocationID=US,IL|TargetLocationID=X",
@@ -245,6 +249,27 @@ def test_a_setting_keeps_its_meaning(imported, lines, expected):
         ("SocketLocalHost=127.0.0.2", "not_carried_over"),
         ("SocketUseSSL=Y|SocketMinimumTLSVersion=TLS13", "not_carried_over"),
         ("SocketUseSSL=Y|SSLProtocol=-all +TLSv1_3", "not_carried_over"),
+        ("SocketUseSSL=Y|SSLProtocol=+SSLv3 +TLSv1 -SSLv2", "not_carried_over"),
+        ("SocketUseSSL=Y|SSLProtocol=all -TLSv1_2", "not_carried_over"),
+        ("SocketUseSSL=Y|CipherSuites=TLS_AES_128_GCM_SHA256", "not_carried_over"),
+        ("SocketUseSSL=Y|SocketInsecureSkipVerify=Y", "not_carried_over"),
+        ("SSLEnable=Y|SSLCheckCertificateRevocation=Y", "not_carried_over"),
+        ("CertificationAuthoritiesDirectory=certs", "ca_file"),
+        ("DataDictionary=mart.xml", "dictionary"),
+        ("DataDictionary=FIX42.xml", "dictionary"),
+        ("DataDictionary=Our Desk.cfg", "dictionary"),
+        (f"{FIXT}|TransportDataDictionary=mart.xml", "transport_dictionary"),
+        (f"{FIXT}|AppDataDictionary.FIX.5.0SP2=mart.xml", "dictionary"),
+        (f"{FIXT}|AppDataDictionary.FIX.4.2=mart.xml", "not_carried_over"),
+        ("LogonTag=925=hush", "not_carried_over"),
+        ("LogonTag=hush", "not_carried_over"),
+        ("CheckCompID=N", "not_carried_over"),
+        ("ValidateSequenceNumbers=N", "not_carried_over"),
+        ("Encoding=iso-8859-2", "not_carried_over"),
+        ("CmeEnhancedResend=Y", "not_carried_over"),
+        ("StartTime=08:00:00|EndTime=17:00:00|UseLocalTime=${LOCAL}", "not_carried_over"),
+        ("StartDay=Sunday|EndDay=Friday", "start"),
+        ("RedactFieldsInLogs=Password", "secret_tags"),
         ("SocketUseSSL=Y|CertificateRevocationListFile=revoked.pem", "not_carried_over"),
     ],
 )
@@ -305,3 +330,40 @@ def test_a_named_venue_keeps_the_sessions_version(fixdesk, settings, venue, vers
     protocol = profile.venue.protocol
     assert profile.settings.venue == venue
     assert (protocol.begin_string, protocol.appl_ver_id) == ("FIXT.1.1", appl_ver_id)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        r"DataDictionary=..\spec\FIX44.xml",
+        "UseDataDictionary=N|DataDictionary=mart.xml",
+        "AppDataDictionary=mart.xml|TransportDataDictionary=mart.xml",
+        f"{FIXT}|DataDictionary=FIX44.xml|TransportDataDictionary=FIXT11.xml",
+        "NonStopSession=Y|StartTime=08:00:00|UseLocalTime=Y",
+        "SocketUseSSL=Y|SSLProtocol=all -SSLv3|SocketMinimumTLSVersion=TLS12",
+        "SocketInsecureSkipVerify=Y|SSLProtocol=+TLSv1",
+    ],
+)
+def test_what_changes_nothing_for_this_session_leaves_nothing_to_fill_in(settings, lines):
+    [profile], _ = import_settings(settings(*lines.split("|")))
+    assert profile.to_fill_in == []
+
+
+def test_a_transport_dictionary_decides_the_header(fixdesk, settings, tmp_path):
+    stock = stock_dictionary("FIXT11.xml").read_text()
+    stock = stock.replace("<header>", '<header><field name="Desk" required="Y"/>')
+    stock = stock.replace("<fields>", '<fields><field number="9100" name="Desk" type="STRING"/>')
+    (tmp_path / "wire.xml").write_text(stock)
+    path = settings(
+        "BeginString=FIXT.1.1", "DefaultApplVerID=7", "TransportDataDictionary=wire.xml"
+    )
+    fixdesk("profile", "import", path)
+    assert 9100 in load_profile("our-desk").dictionary.header.required
+
+
+@pytest.mark.parametrize(("venue", "to_fill_in"), [("ctrader", []), ("fix44", ["dictionary"])])
+def test_only_a_venue_with_rules_of_its_own_stands_in_for_a_dictionary(settings, venue, to_fill_in):
+    same = ["BeginString=FIX.4.4", "SenderCompID=DESK", "TargetCompID=MART"]
+    trade = ["[SESSION]", *same, "TargetSubID=TRADE", "[DEFAULT]", "DataDictionary=mart.xml"]
+    [profile], _ = import_settings(settings("TargetSubID=QUOTE", *trade), venue)
+    assert profile.to_fill_in == to_fill_in

@@ -96,15 +96,14 @@ class Profile:
 
     def dictionary_of(self, session: str) -> Dictionary:
         """A session for market data often has a dictionary of its own."""
-        name = "" if session == ORDERS else self.session_settings(session).dictionary
-        if name in ("", self.settings.session.dictionary):
+        own = {} if session == ORDERS else self.session_settings(session).dictionaries
+        if not own or own.items() <= self.settings.session.dictionaries.items():
             return self.dictionary
-        if name not in self._other_dictionaries:
+        if session not in self._other_dictionaries:
             files = catalog.dictionary_files(self.settings.venue, self.venue)
-            self._other_dictionaries[name] = Dictionary(
-                [*files, self.base / Path(name).expanduser()]
-            )
-        return self._other_dictionaries[name]
+            files += [self.base / Path(name).expanduser() for name in own.values()]
+            self._other_dictionaries[session] = Dictionary(files)
+        return self._other_dictionaries[session]
 
     def header_of(self, session: str) -> dict[int, str]:
         return self.header_tags(self.session_settings(session), session)
@@ -335,7 +334,7 @@ def _from_file(path: Path, practice: bool) -> Profile:
         catalog.venue_folder(settings.venue)
     except InputError as error:
         raise file.error(("venue",), str(error)) from None
-    own = _own_dictionary(file, settings)
+    own = _own_dictionaries(file, settings)
     venue = catalog.load_venue(settings.venue, own)
     if settings.dialect:
         changed = merged(catalog.venue_data(settings.venue, own), settings.dialect)
@@ -399,15 +398,18 @@ def _storage_name(path: Path) -> str:
     return f"{path.stem}-{hashlib.sha256(bytes(path.resolve())).hexdigest()[:10]}"
 
 
-def _own_dictionary(file: TomlFile, settings: ProfileSettings) -> list[Path]:
-    if not settings.session.dictionary:
-        return []
-    path = file.path.parent / Path(settings.session.dictionary).expanduser()
-    try:
-        Dictionary([path])
-    except InputError as error:
-        raise file.error(("session", "dictionary"), str(error)) from None
-    return [path]
+def _own_dictionaries(file: TomlFile, settings: ProfileSettings) -> list[Path]:
+    """Those of the order session. Any other's are only read, so that a fault shows now."""
+    own = []
+    for keys, session in checks.sessions_by_table(settings).items():
+        for key, name in session.dictionaries.items():
+            path = file.path.parent / Path(name).expanduser()
+            try:
+                Dictionary([path])
+            except InputError as error:
+                raise file.error((*keys, key), str(error)) from None
+            own += [path] * (session is settings.session)
+    return own
 
 
 def _define_instruments(profile: Profile, source: InstrumentsFile) -> None:

@@ -133,12 +133,19 @@ class SessionSettings(LinkSettings):
     logon_tags: dict[str, LogonValue] = Field({}, repr=False)
     secret_tags: list[TagNumber] = []
     dictionary: str = ""
+    transport_dictionary: str = ""
     tls: TlsSettings | None = None
     schedule: Schedule | None = None
 
     @property
     def addresses(self) -> list[Address]:
         return list(dict.fromkeys([self.address, *map(Address.parse, self.failover)]))
+
+    @property
+    def dictionaries(self) -> dict[str, str]:
+        """The files that it names, by their keys."""
+        files = {"transport_dictionary": self.transport_dictionary, "dictionary": self.dictionary}
+        return {key: name for key, name in files.items() if name}
 
     def tls_config(self, base: Path, host: str = "") -> TlsConfig | None:
         if self.tls is None:

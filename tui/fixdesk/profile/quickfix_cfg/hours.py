@@ -1,6 +1,7 @@
 """A QuickFIX schedule as a profile's."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 from fixdesk.profile.placeholders import is_placeholder, placeholder
@@ -34,11 +35,14 @@ _WINDOWS_ZONES = {
 
 
 def schedule_table(section: Section) -> dict[str, Any]:
-    if section.flag("NonStopSession") or not section.peek("StartTime", "EndTime"):
+    keys = ["Weekdays", *chain(*_DAYS.values(), *_TIMES.values())]
+    if section.flag("NonStopSession") or not section.peek(*keys):
+        section.pass_over(*keys, "TimeZone", "UseLocalTime")
         return {}
     zone = LOCAL if section.flag("UseLocalTime") else section.take("TimeZone") or "UTC"
     table: dict[str, Any] = {}
-    if section.peek("StartDay", "EndDay"):
+    if section.peek(*chain(*_DAYS.values())):
+        section.cannot_keep("Weekdays")
         for key, names in _DAYS.items():
             table[key] = _read(day_named, section.take(*names) or names[-1])
     elif weekdays := section.take("Weekdays"):
@@ -58,6 +62,7 @@ def schedule_table(section: Section) -> dict[str, Any]:
             f"{table['end']} for that day alone, as QuickFIX/n reads these hours, or "
             f"{table['start']} for the whole week, as QuickFIX C++ does"
         )
+    section.pass_over(*keys)
     table["zone"] = zones[0]
     if zones[1] != zones[0]:
         table["end_zone"] = zones[1]

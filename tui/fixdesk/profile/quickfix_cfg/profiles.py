@@ -14,9 +14,19 @@ from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Masker
-from fixdesk.profile.placeholders import is_this_machine, placeholder, placeholders_in
+from fixdesk.profile.placeholders import (
+    is_placeholder,
+    is_this_machine,
+    placeholder,
+    placeholders_in,
+)
+from fixdesk.profile.quickfix_cfg.dictionaries import (
+    dictionary_keys,
+    leave_to_the_venue,
+    standard_named,
+)
 from fixdesk.profile.quickfix_cfg.hours import schedule_table
-from fixdesk.profile.quickfix_cfg.sections import Section, is_file, marked, read_sections
+from fixdesk.profile.quickfix_cfg.sections import Section, marked, read_sections
 from fixdesk.profile.quickfix_cfg.session import header_tags, session_table, with_no_equal
 from fixdesk.profile.quickfix_cfg.tls import tls_table
 from fixdesk.profile.settings import DIRECT
@@ -25,14 +35,16 @@ from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
 from fixdesk.venue.model import Venue
 
-_BY_APPL_VER_ID = {number: name for name, number in catalog.APPL_VER_IDS.items()}
 _FEED = "market_data.session"
 Tables = dict[str, dict[str, Any]]
 # A new password, in clear or encrypted, and a one-time one serve only once.
 _NOT_FOR_EACH_LOGON = tag.SET_BY_SESSION | {925, 1403, 1404, 20030}
-_STOCK_DICTIONARY = re.compile(r"FIXT?\d\d(SP\d)?\.xml", re.IGNORECASE)
 _WHY_LEFT_OUT = {
     r"File(Store|Log)Path": "fixdesk keeps its own store, so sequence numbers start at 1",
+    r"Validate\w+|AllowUnknown\w+|CheckUserDefinedFields|RejectInvalidMessage|(Check|Max)Latency"
+    r"|RequiresOrigSendingTime": "fixdesk warns, and refuses no incoming message for these",
+    r"ReconnectInterval|Log(on|out)Timeout|\w+Multiplier": "fixdesk has its own timers",
+    r"PersistMessages": "a resend is always a gap fill, so that no stale order goes out",
 }
 
 
@@ -127,8 +139,8 @@ def _profile(
     password_tag = tag.PASSWORD
     if dialect and (changes := _protocol_at(dialect[1], section, venue)) is not None:
         venue, protocol, password_tag = dialect[0], changes, dialect[1].logon.password_tag
-        for key in ("AppDataDictionary", "DataDictionary"):
-            section.settings.pop(key.lower(), None)
+        if venue not in catalog.APPL_VER_IDS:
+            leave_to_the_venue(venue, section, feed)
     elif dialect:
         section.notes.append(f"{dialect[0]} has another BeginString, so this is plain FIX.")
     tables = _session_tables(name, section, "session", password_tag)
@@ -168,7 +180,7 @@ def _venue(section: Section) -> tuple[str, dict[str, Any]]:
     version = section.take("BeginString")
     if is_fixt := version.upper().startswith("FIXT"):
         version = section.take("DefaultApplVerID") or "DefaultApplVerID"
-    name = _BY_APPL_VER_ID.get(version) or _bare(version)
+    name = standard_named(version)
     if name not in catalog.APPL_VER_IDS:
         choices = "one of fix40 to fix44, fix50 to fix50sp2"
         return placeholder(f"{version or 'BeginString'}: {choices}"), {}
@@ -184,19 +196,14 @@ def _protocol_at(dialect: Venue, section: Section, standard: str) -> dict[str, A
         return (
             {"appl_ver_id": asked if asked.isdecimal() else placeholder(asked)} if differs else {}
         )
-    is_carried = begin_string == catalog.FIXT and _bare(its_own.begin_string) == standard
+    is_carried = begin_string == catalog.FIXT and standard_named(its_own.begin_string) == standard
     return catalog.over_fixt(standard) if is_carried else None
-
-
-def _bare(version: str) -> str:
-    return re.sub(r"[\W_]", "", version.lower())
 
 
 def _session_tables(name: str, section: Section, title: str, password_tag: int) -> Tables:
     section.take("SessionQualifier")
     session = session_table(section)
-    if dictionary := _dictionary(section):
-        session["dictionary"] = dictionary
+    session |= dictionary_keys(section)
     if "@" in session.get("proxy", "") and (password := section.take("ProxyPassword")):
         variable = session["proxy_password_env"] = _variable(password, f"FIX_{name}_PROXY")
         section.notes.append(
@@ -239,7 +246,8 @@ def _credentials(
             session["password_env"] = variable
             if password_tag != usual_tag:
                 tables["dialect.logon"] = {"password_tag": password_tag}
-    own = Dictionary([Path(session["dictionary"])] if "dictionary" in session else [])
+    files = (session.get(key) for key in ("transport_dictionary", "dictionary"))
+    own = Dictionary(Path(each) for each in files if each and not is_placeholder(each))
     masker = Masker([password], own.secret_tags())
     hidden = dict(masker.hide([(tag.MSG_TYPE, msgtype.LOGON), *tags.items()]))
     for number, value in tags.items():
@@ -279,32 +287,6 @@ def _logon_tags(section: Section) -> dict[int, str]:
             section.take(key)
     tags.pop(tag.RAW_DATA_LENGTH, None)
     return {number: value for number, value in tags.items() if value}
-
-
-def _dictionary(section: Section) -> str:
-    if section.flag("UseDataDictionary") is False:
-        section.notes.append(
-            "UseDataDictionary=N was not carried over: without a dictionary, repeating groups are "
-            "rejected or lost. fixdesk always uses one."
-        )
-    if not (written := section.take("AppDataDictionary", "DataDictionary")):
-        return ""
-    path = section.file(written)
-    if not is_file(path):
-        if not _STOCK_DICTIONARY.fullmatch(path.name):
-            section.notes.append(
-                f"The dictionary {written} was not found, so the standard one is used. Get the "
-                "file, and name it as dictionary in [session]."
-            )
-        else:
-            section.notes.append(f"{written} was not found; the standard dictionary is used.")
-        return ""
-    try:
-        Dictionary([path])
-    except InputError as error:
-        section.notes.append(f"The standard dictionary is used, because of {error}")
-        return ""
-    return str(path.resolve())
 
 
 def _left_out(section: Section) -> list[str]:

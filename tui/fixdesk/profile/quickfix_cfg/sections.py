@@ -37,13 +37,17 @@ class Setting(NamedTuple):
 
 @dataclass
 class Section:
-    """One session's settings, defaults included. It remembers which were taken."""
+    """One session's settings, defaults included. It remembers which were taken.
+
+    `unkept` are the keys whose meaning no profile can have.
+    """
 
     path: Path
     line: int
     settings: dict[str, Setting] = field(default_factory=dict)
     taken: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    unkept: list[str] = field(default_factory=list)
 
     def peek(self, *keys: str) -> Setting | None:
         found = (self.settings.get(key.lower()) for key in keys)
@@ -67,6 +71,15 @@ class Section:
                 self.notes.append(f"{found.key} is on {lines}. The later one was kept.")
         self.taken.add(found.key.lower())
         return found.value
+
+    def pass_over(self, *keys: str) -> None:
+        """They have no effect on this session in their own engine either."""
+        self.taken.update(key.lower() for key in keys)
+
+    def cannot_keep(self, key: str) -> None:
+        if found := self.peek(key):
+            self.taken.add(key.lower())
+            self.unkept.append(found.key)
 
     def flag(self, key: str) -> bool | None:
         """None when it is absent, or neither yes nor no."""

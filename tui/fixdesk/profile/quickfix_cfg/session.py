@@ -41,14 +41,24 @@ _PRECISION_WORDS = {"s": "second", "ms": "milli", "us": "micro", "ns": "nano"}
 # A chunk that no gap fills, so that each request names its last message.
 _CLOSED_RANGE = 999_999
 _SOCKS_VERSIONS = {"": "socks5", "5": "socks5", "4": "socks4", "4a": "socks4a"}
-# They change the route or the messages, and a profile has nothing like them.
+# Each changes the route or the messages, and a profile has nothing like it: unless it is off,
 _WITH_NO_EQUAL = re.compile(
     r"(?i)EnableLastMsgSeqNumProcessed|SocketLocal(Host|Port)\d*|SocketConnectSource(Host|Port)\d*"
-    r"|(Enable)?ResetSeqTime|ResetOnError|EncryptMethod|SocketConnectProtocol\d*"
-    r"|CertificateRevocationList(File|Directory)"
+    r"|(Enable)?ResetSeqTime|(Reset|Disconnect)OnError|EncryptMethod|SocketConnectProtocol\d*"
+    r"|CertificateRevocationList(File|Directory)|Encoding|DefaultCstmApplVerID"
+    r"|SendRedundantResendRequests|IgnorePossDupResendRequests|ResendSessionLevelRejects"
+    r"|SendLogoutBeforeDisconnectFromTimeout|CmeEnhancedResend|AllowPosDup|RejectGarbledMessage"
+    r"|DisableHeartBeatCheck"
 )
-_TLS_VERSIONS = re.compile(r"(?i)SocketMinimumTLSVersion|EnabledProtocols|SSLProtocols?")
-_ONLY_TLS_13 = re.compile(r"(?i)(-all\W+)?\+?TLSv?1[._]?3")
+# or unless it is on.
+_ALWAYS_ON = (
+    *("CheckCompID", "ValidateSequenceNumbers", "ValidateChecksum", "ValidateLengthAndChecksum"),
+)
+_AS_OURS = re.compile(r"(?i)TCP|SOCKET|UTF-?8|(US-)?ASCII")
+# These are carried over, and left only if their value could not be read.
+_UNREAD = re.compile(
+    r"(?i)LogonTag\d*|NonStopSession|UseLocalTime|ClosedResendInterval|MillisecondsInTimeStamp"
+)
 
 
 def session_table(section: Section) -> dict[str, Any]:
@@ -69,6 +79,7 @@ def session_table(section: Section) -> dict[str, Any]:
         "reset_on_logon": _reset(section),
         "next_expected": _switch(section, *_NEXT_EXPECTED),
         "time_precision": _precision(section),
+        "secret_tags": _secret_tags(section),
     }
     session |= {key: value for key, value in more.items() if value not in (None, "", [])}
     return _with_placeholders(session)
@@ -80,21 +91,25 @@ def header_tags(section: Section) -> dict[str, str]:
 
 
 def with_no_equal(section: Section) -> list[str]:
-    """The keys of this kind that are switched on."""
-    keys = [key for key in section.left_over() if _WITH_NO_EQUAL.fullmatch(key)]
-    keys += [
-        key
-        for key in section.left_over()
-        if _TLS_VERSIONS.fullmatch(key) and _ONLY_TLS_13.fullmatch(section.value_of(key))
-    ]
-    return [k for k in keys if section.flag(k) is not False and section.take(k).upper() != "TCP"]
+    """The keys whose meaning is lost. It is asked last, when all else has been taken."""
+    for key in section.left_over():
+        if _WITH_NO_EQUAL.fullmatch(key):
+            if section.flag(key) is not False and not _AS_OURS.fullmatch(section.take(key)):
+                section.cannot_keep(key)
+        elif _UNREAD.fullmatch(key):
+            section.cannot_keep(key)
+    for key in _ALWAYS_ON:
+        if not section.flag(key):
+            section.cannot_keep(key)
+    return section.unkept
 
 
 def _with_placeholders(session: dict[str, Any]) -> dict[str, Any]:
     try:
         SessionSettings.model_validate(session, strict=True)
     except ValidationError as error:
-        for key, *place in {problem["loc"][:2] for problem in error.errors()}:
+        locs = {problem["loc"][:2] for problem in error.errors()}
+        for key, *place in {loc if loc[0] == "failover" else loc[:1] for loc in locs}:
             holder: Any = session[str(key)] if key == "failover" else session
             at = place[0] if key == "failover" else key
             # An address written as a URL may carry a password.
@@ -146,6 +161,13 @@ def _reset(section: Section) -> bool | str | None:
     if section.flag("ResetSeqNumFlag") and reset is not True:
         return placeholder("true or false: no engine reads ResetSeqNumFlag, but your program may")
     return reset
+
+
+def _secret_tags(section: Section) -> list[int] | str:
+    written = section.take("RedactFieldsInLogs")
+    tags = written.replace(",", " ").split()
+    is_readable = all(re.fullmatch(r"[0-9]{1,9}", each) for each in tags)
+    return [*map(int, tags)] if is_readable else placeholder(written)
 
 
 def _precision(section: Section) -> str:

@@ -3,7 +3,7 @@
 import re
 
 from fixdesk.profile.placeholders import placeholder
-from fixdesk.profile.quickfix_cfg.sections import TLS_SWITCH, Section, is_file
+from fixdesk.profile.quickfix_cfg.sections import TLS_SWITCH, Section, is_file, marked
 from fixdesk.tls import usable_ciphers
 
 _FILES = {
@@ -11,6 +11,7 @@ _FILES = {
     "cert_file": ("SocketCertificateFile", "ClientCertificateFile", "SSLCertificate"),
     "key_file": ("SocketPrivateKeyFile", "ClientCertificateKeyFile"),
 }
+_AUTHORITIES = "CertificationAuthoritiesDirectory"
 _STORES = {"ca_file": "SocketTrustStore", "cert_file": "SocketKeyStore"}
 # QuickFIX/Go can hold the PEM text itself, which is never quoted.
 _INLINE = {
@@ -33,7 +34,7 @@ _ENGINES = {
     "QuickFIX C++": (
         (
             *("ClientCertificateFile", "ClientCertificateKeyFile"),
-            *("CertificationAuthoritiesFile", "CertificationAuthoritiesDirectory"),
+            *("CertificationAuthoritiesFile", _AUTHORITIES),
         ),
         "",
     ),
@@ -50,7 +51,9 @@ _UNVERIFIED_WHEN = {
     "SocketInsecureSkipVerify": True,
     "SSLValidateCertificates": False,
     "SSLVerifyCertificates": False,
+    "CertificateVerifyLevel": False,
 }
+_VERSIONS = ("SSLProtocol", "SSLProtocols", "EnabledProtocols")
 
 
 def tls_table(section: Section, *, is_local: bool) -> dict[str, str] | None:
@@ -72,17 +75,47 @@ def tls_table(section: Section, *, is_local: bool) -> dict[str, str] | None:
             table[key] = str(path) if is_file(path) else placeholder(f"path of {written}")
         elif section.take(_INLINE[key]):
             table[key] = placeholder(f"{_INLINE[key]} as a PEM file")
+    if "ca_file" in table:
+        section.cannot_keep(_AUTHORITIES)
+    elif folder := section.take(_AUTHORITIES):
+        table["ca_file"] = placeholder(f"the authorities in {folder} as one PEM file")
     if name := section.take(*_SERVER_NAMES):
-        table["server_name"] = name
+        table["server_name"] = marked(name)
     if ciphers := _ciphers(section):
         table["ciphers"] = ciphers
     for key, unverified in _UNVERIFIED_WHEN.items():
         if section.flag(key) is unverified:
+            section.cannot_keep(key)
             section.notes.append(
                 f"{key} was not carried over: certificates are always verified. For a private "
                 "authority, set ca_file in [session.tls]."
             )
+    _refuse_other_handshakes(section)
     return table
+
+
+def _refuse_other_handshakes(section: Section) -> None:
+    """Ours offers TLS 1.2 and 1.3 with the usual 1.3 suites, and names the server."""
+    for key in _VERSIONS:
+        if not _allows_tls_12(section.take(key)):
+            section.cannot_keep(key)
+    if not re.fullmatch(r"(?i)|SSL\w+|TLS1[012]", section.take("SocketMinimumTLSVersion")):
+        section.cannot_keep("SocketMinimumTLSVersion")
+    if "_WITH_" not in section.value_of("CipherSuites"):
+        section.cannot_keep("CipherSuites")
+    section.cannot_keep("TLSCipherSuites")
+    if section.flag("SSLCheckCertificateRevocation") is not False:
+        section.cannot_keep("SSLCheckCertificateRevocation")
+
+
+def _allows_tls_12(versions: str) -> bool:
+    """A list, as in Tls12 or "TLSv1.2,TLSv1.3", or changes to one, as in "all -SSLv3"."""
+    words = re.findall(r"([+-]?)([a-z]\w*)", re.sub(r"[._]", "", versions.lower()))
+    is_allowed = all(sign == "-" for sign, _ in words)
+    for sign, name in words:
+        if name in ("tlsv12", "tls12", "all", "default", "none"):
+            is_allowed = sign != "-"
+    return is_allowed
 
 
 def _ciphers(section: Section) -> str:

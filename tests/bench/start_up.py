@@ -5,7 +5,7 @@ import itertools
 import sqlite3
 import time
 
-from fixdesk.desk.storage import journal_of
+from fixdesk.desk.storage.location import journal_of
 from fixdesk.engine.journal import Journal
 from fixdesk.profile.load import load_profile
 from tests.bench.rig import Result, desk_in_a_terminal, fresh_profile

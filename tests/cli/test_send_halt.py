@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from fixdesk.desk import storage
+from fixdesk.desk.storage import location
 from fixdesk.errors import LinkError, StoppedError
 from fixdesk.profile.load import load_profile
 from tests.engine.test_unwritable_journal import (
@@ -172,7 +172,7 @@ def test_a_running_script_does_not_lift_a_halt_from_another_terminal(venue):
 def test_a_desk_that_does_not_answer_is_halted_all_the_same(fixdesk, venue):
     write_profile(venue.port)
     fixdesk("send", "uat", "buy 1 XYZ @ 10 as A")
-    _, lock = storage.claim(load_profile("uat"))
+    _, lock = location.claim(load_profile("uat"))
     run = fixdesk("send", "uat", "halt", "--timeout", 0.01)
     lock.release()
     assert (run.code, "may still be working: A" in run.err) == (4, True)

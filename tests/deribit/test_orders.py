@@ -10,7 +10,7 @@ from fixdesk.errors import StoppedError
 from fixdesk.fix.message import Message
 from fixdesk.marketdata.book import Book
 from fixdesk.marketdata.fix_feed import MarketBooks
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 from tests.support.feed import shown
 from tests.support.published import published_messages, write_log
 from tests.support.tape import Tape, body, profile_of

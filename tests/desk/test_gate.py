@@ -5,7 +5,7 @@ import pytest
 
 from fixdesk.errors import StoppedError
 from fixdesk.marketdata.book import Book
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 from tests.support.tape import Tape
 
 LIMITS = """

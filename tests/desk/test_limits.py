@@ -9,7 +9,7 @@ from fixdesk.errors import InputError, StoppedError
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.contract import Contract
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 from tests.support.tape import Tape
 
 XYZ = "[instruments.XYZ]\nreference_price = 500\n"

@@ -5,8 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.desk import checkpoints, list_manager
-from fixdesk.desk.replay import Replay
+from fixdesk.desk import list_manager
+from fixdesk.desk.storage import checkpoints
+from fixdesk.desk.storage.replay import Replay
 from fixdesk.errors import InputError, RecoveringError, RefusedError, StoppedError
 from tests.support.command import write_profile
 from tests.support.desk import practising, trading_at

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from fixdesk.desk import storage
+from fixdesk.desk.storage import location
 from fixdesk.engine import probe
 from fixdesk.profile.load import load_profile
 from tests.engine.tls_venue import TlsVenue, tls_table
@@ -144,7 +144,7 @@ def test_the_logon_interval_and_the_lock_are_respected(venue, doctor):
     assert doctor("--no-logon") == (0, [], "") and not venue.received
     assert doctor()[0] == 0
     assert doctor()[:2] == (3, ["logon-interval"])
-    _, lock = storage.claim(load_profile("uat"))
+    _, lock = location.claim(load_profile("uat"))
     code, _, text = doctor()
     lock.release()
     assert (code, len(venue.of_type("A"))) == (2, 1) and "already in use" in text

@@ -10,8 +10,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from fixdesk.desk import desk, replay
+from fixdesk.desk import desk
 from fixdesk.desk.statement import statement_from_journal
+from fixdesk.desk.storage import replay
 from fixdesk.engine import clock, supervisor, tcp
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError, LinkError, NoAnswerError, StoppedError

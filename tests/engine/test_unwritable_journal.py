@@ -8,8 +8,8 @@ import subprocess
 
 import pytest
 
-from fixdesk.desk import storage
 from fixdesk.desk.statement import statement_from_journal
+from fixdesk.desk.storage import location
 from fixdesk.engine.child.recorder import Recorder
 from fixdesk.engine.journal import SessionRecord
 from fixdesk.engine.side_files import SideFiles
@@ -45,7 +45,7 @@ def no_room_to_write(*pids):
 
 
 def journal():
-    return storage.latest_journal(load_profile("uat"))
+    return location.latest_journal(load_profile("uat"))
 
 
 def on_a_full_disk(*arguments):

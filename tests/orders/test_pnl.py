@@ -12,9 +12,9 @@ from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import Missed, PositionSet
 from fixdesk.orders.export import fill_rows
-from fixdesk.orders.pnl import totals
-from fixdesk.orders.pnl_text import describe_holdings
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.pnl import totals
+from fixdesk.orders.positions.pnl_text import describe_holdings
+from fixdesk.orders.positions.position import Trade
 from fixdesk.orders.statement import Statement, holding_json
 from tests.support.tape import Tape
 

@@ -9,9 +9,9 @@ from fixdesk.api.background import Background
 from fixdesk.api.exchange import PracticeExchange
 from fixdesk.api.statement import Order, Statement, order_from, statement_from
 from fixdesk.desk import desk as internal
-from fixdesk.desk import storage
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.scripts.script import Unattended
+from fixdesk.desk.storage import location
 from fixdesk.errors import InputError
 from fixdesk.orders.statement import order_json
 from fixdesk.profile.load import Profile, load_profile, means_a_venue
@@ -103,7 +103,7 @@ def _pointed_at(exchange: PracticeExchange, profile: Profile) -> Profile:
     if feed and feed.session:
         feed = feed.model_copy(update={"session": feed.session.model_copy(update=own)})
     changes = {"session": settings.session.model_copy(update=own), "market_data": feed}
-    journal, lock = storage.claim(profile)
+    journal, lock = location.claim(profile)
     lock.release()
     return replace(
         profile,

@@ -166,7 +166,7 @@ def _refuse_bad_usage(context: click.Context) -> None:
 
 
 def _journal_of(name: str, practice: bool, dictionaries: Sequence[Path]) -> tuple[Path, Dialects]:
-    from fixdesk.desk.storage import latest_journal
+    from fixdesk.desk.storage.location import latest_journal
     from fixdesk.logs.read.dialects import Dialects
     from fixdesk.profile.load import load_profile
 

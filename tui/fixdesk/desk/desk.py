@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fixdesk.desk import storage
 from fixdesk.desk.feed import Feed, Source
 from fixdesk.desk.gate import Gate, misspelled
 from fixdesk.desk.halt import Halting
@@ -24,7 +23,8 @@ from fixdesk.desk.remote_halt import Reply, answer_askers
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
 from fixdesk.desk.statement import statement_since
-from fixdesk.desk.store import Store, gc_tuned
+from fixdesk.desk.storage import location
+from fixdesk.desk.storage.store import Store, gc_tuned
 from fixdesk.desk.submit import Confirm, Receipt, Submitter, decline
 from fixdesk.desk.symbol_numbers import SymbolNumbers
 from fixdesk.engine.protocol import Ended, LinkState
@@ -134,7 +134,7 @@ class Desk:
 
     async def _open(self) -> None:
         self.halting.notice()
-        for found in storage.left_behind(self.profile) if self.first_row == 1 else ():
+        for found in location.left_behind(self.profile) if self.first_row == 1 else ():
             await self.store.note_anyway("remark", text=found.message, code=found.code, alert=True)
         if self.blotter.waiting_requests():
             await self.store.note_anyway("gave-up", reason="fixdesk ended before an answer came")
@@ -398,7 +398,7 @@ async def open_desk(
     `give_way` is awaited between two batches of messages.
     """
     async with contextlib.AsyncExitStack() as cleanup:
-        journal, lock = storage.claim(profile)
+        journal, lock = location.claim(profile)
         cleanup.callback(lock.release)
         cleanup.enter_context(gc_tuned())
         exchange = None

@@ -31,7 +31,7 @@ from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Terms
 from fixdesk.orders.limits import Depth, Exposure, Market, blind_spots, breaches, with_live_defaults
 from fixdesk.orders.order import Order
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 from fixdesk.orders.requests import Draft
 from fixdesk.profile.load import Profile
 from fixdesk.text import plain

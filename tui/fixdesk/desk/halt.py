@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Signal
-from fixdesk.desk.store import Store
+from fixdesk.desk.storage.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError, RefusedError

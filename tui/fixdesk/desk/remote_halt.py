@@ -15,8 +15,8 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fixdesk.desk import storage
 from fixdesk.desk.halt import LOOK_SECONDS
+from fixdesk.desk.storage import location
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import FixdeskError, LinkError, NoAnswerError, RefusedError, StoppedError
 
@@ -49,7 +49,7 @@ def ask_for_a_halt(journal: Path, seconds: float) -> Reply | None:
         cleanup.callback(os.close, pipe := os.open(draft, os.O_RDWR))
         cleanup.callback(draft.rename(draft.with_name(name)).unlink, missing_ok=True)
         while not received.endswith(b"\n"):
-            is_open = storage.is_in_use(journal.parent)
+            is_open = location.is_in_use(journal.parent)
             if select.select([pipe], [], [], LOOK_SECONDS)[0]:
                 received += os.read(pipe, 65536)
             elif not is_open:

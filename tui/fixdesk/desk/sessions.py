@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 
 from fixdesk.desk.passwords import logon_secrets, proxy_of, sessions_of, signing_of
-from fixdesk.desk.replay import resets_at_logon
 from fixdesk.desk.signal import Listener, Listeners, Signal
-from fixdesk.desk.store import Store
+from fixdesk.desk.storage.replay import resets_at_logon
+from fixdesk.desk.storage.store import Store
 from fixdesk.engine.clock import Timetable
 from fixdesk.engine.journal import JournalError
 from fixdesk.engine.protocol import Cause, Ended, Gateway, LinkState, Progress, SessionConfig

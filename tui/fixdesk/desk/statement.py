@@ -5,17 +5,17 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from fixdesk.desk import storage
-from fixdesk.desk.checkpoints import Checkpoints
 from fixdesk.desk.pricing import pricing
-from fixdesk.desk.replay import Replay
+from fixdesk.desk.storage import location
+from fixdesk.desk.storage.checkpoints import Checkpoints
+from fixdesk.desk.storage.replay import Replay
 from fixdesk.engine.backlog import JournalWithBacklog
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import Finding
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import GaveUp, Origin
 from fixdesk.orders.order import Order
-from fixdesk.orders.pnl import PricingOf
+from fixdesk.orders.positions.pnl import PricingOf
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import Profile
 
@@ -33,12 +33,12 @@ def statement_since(
 
 
 def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
-    path = storage.latest_journal(profile)
+    path = location.latest_journal(profile)
     if path is None:
-        return Statement(findings=storage.left_behind(profile), halted=_is_halted_aside(profile))
+        return Statement(findings=location.left_behind(profile), halted=_is_halted_aside(profile))
     with _replayed(profile, path, every_day=every_day) as (replay, journal):
         statement = _statement_of(replay, every_day, pricing(profile, replay.blotter, {}))
-        if not (storage.is_in_use(path.parent) or statement.halted):
+        if not (location.is_in_use(path.parent) or statement.halted):
             statement.findings += replay.blotter.local_lists.left_unprotected()
         if journal.failure or journal.side_files.has_numbers:
             text = (
@@ -51,7 +51,7 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
 @contextlib.contextmanager
 def blotter_from_journal(profile: Profile) -> Iterator[Blotter]:
     """As the profile's next desk would find it. Each practice run starts with an empty one."""
-    if profile.practice or not (path := storage.latest_journal(profile)):
+    if profile.practice or not (path := location.latest_journal(profile)):
         blotter = Blotter(profile.instruments.contracts, inbox=profile.extension.new_inbox())
         blotter.halted = _is_halted_aside(profile)
         yield blotter
@@ -64,7 +64,7 @@ def blotter_from_journal(profile: Profile) -> Iterator[Blotter]:
 def _replayed(
     profile: Profile, path: Path, *, every_day: bool
 ) -> Iterator[tuple[Replay, JournalWithBacklog]]:
-    abandoned = not storage.is_in_use(path.parent)
+    abandoned = not location.is_in_use(path.parent)
     with contextlib.closing(JournalWithBacklog(path)) as journal:
         replay = Replay(profile, journal)
         with contextlib.closing(Checkpoints(profile, journal, replay, may_write=False)) as earlier:
@@ -79,7 +79,7 @@ def _replayed(
 
 
 def _is_halted_aside(profile: Profile) -> bool:
-    return not profile.practice and SideFiles(storage.journal_of(profile)).halted
+    return not profile.practice and SideFiles(location.journal_of(profile)).halted
 
 
 def _statement_of(replay: Replay, every_day: bool, pricing_of: PricingOf) -> Statement:

@@ -16,7 +16,7 @@ from fixdesk.desk.position_checks import require_a_close
 from fixdesk.desk.queries.replies import Replies
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Signal
-from fixdesk.desk.store import Store
+from fixdesk.desk.storage.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import RecoveringError, StoppedError

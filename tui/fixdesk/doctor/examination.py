@@ -4,10 +4,10 @@ import asyncio
 import contextlib
 from collections.abc import Hashable, Mapping
 
-from fixdesk.desk import storage
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
-from fixdesk.desk.store import Store
+from fixdesk.desk.storage import location
+from fixdesk.desk.storage.store import Store
 from fixdesk.doctor.report import Report, Topic, topic_of
 from fixdesk.engine.probe import check_without_logon, speaks_tls
 from fixdesk.engine.protocol import Finished, LinkState, SessionConfig
@@ -31,7 +31,7 @@ async def examine(
     profile: Profile, passwords: Mapping[str, Secret], session: str, seconds: float, *, log_on: bool
 ) -> Report:
     async with contextlib.AsyncExitStack() as cleanup:
-        journal, lock = storage.claim(profile)
+        journal, lock = location.claim(profile)
         cleanup.callback(lock.release)
         signal, listeners = Signal(), Listeners()
         store = Store(profile, journal, signal, listeners)

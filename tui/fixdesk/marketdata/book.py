@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 
 AUCTION = "AUCTION"
 PRE_OPEN, IN_AUCTION = "pre-open", "auction"

@@ -13,7 +13,7 @@ from fixdesk.marketdata.book import Book
 from fixdesk.marketdata.directory import book_of_several, names_apart
 from fixdesk.marketdata.volume import add_volume
 from fixdesk.orders.contract import Contract
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 from fixdesk.venue.instruments import Instruments
 
 GAP = "feed messages were missed"

@@ -27,7 +27,7 @@ from fixdesk.marketdata.entries import (
 )
 from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
 from fixdesk.marketdata.volume import Volume
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 from fixdesk.venue.model import MarketData
 
 NO_SNAPSHOT = "no snapshot has come yet"

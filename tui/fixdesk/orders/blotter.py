@@ -9,7 +9,6 @@ from fixdesk.errors import Finding
 from fixdesk.lines.commands import DROP_COPY, ListKind, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
-from fixdesk.orders.doubts import Doubts
 from fixdesk.orders.events import (
     CROSS,
     Event,
@@ -47,15 +46,16 @@ from fixdesk.orders.findings import (
     wrong_side,
 )
 from fixdesk.orders.history import Changes, History
-from fixdesk.orders.holdings import Holdings, Totals
 from fixdesk.orders.inbox import Inbox, InboxItem
 from fixdesk.orders.index import Archive, OrderIndex, Record, Records
 from fixdesk.orders.local_lists import HALTED
 from fixdesk.orders.narration import Activity, Tone, describe_order, report_told, request_told
 from fixdesk.orders.order import Order, Outcome, SentRequest
-from fixdesk.orders.pnl import PricingOf
-from fixdesk.orders.pnl_text import describe_setting
-from fixdesk.orders.positions import Holding, Position, Positions
+from fixdesk.orders.positions.doubts import Doubts
+from fixdesk.orders.positions.holdings import Holdings, Totals
+from fixdesk.orders.positions.pnl import PricingOf
+from fixdesk.orders.positions.pnl_text import describe_setting
+from fixdesk.orders.positions.position import Holding, Position, Positions
 from fixdesk.orders.requests import (
     OpenRequests,
     as_refusal,

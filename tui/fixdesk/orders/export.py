@@ -6,8 +6,8 @@ from datetime import date, datetime
 from fixdesk.orders.fees import in_one_figure
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.order import Order
-from fixdesk.orders.pnl import Pricing
-from fixdesk.orders.positions import fees_of
+from fixdesk.orders.positions.pnl import Pricing
+from fixdesk.orders.positions.position import fees_of
 from fixdesk.orders.statement import Statement, order_json
 from fixdesk.text import csv_cell, plain, trimmed
 

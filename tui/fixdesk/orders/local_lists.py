@@ -8,7 +8,6 @@ from fractions import Fraction
 
 from fixdesk.errors import Finding
 from fixdesk.lines.commands import ListKind, NewOrder, Side, Status
-from fixdesk.orders import pnl_text
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import (
     ListEnded,
@@ -23,6 +22,7 @@ from fixdesk.orders.events import (
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.narration import Activity, Tone, describe_terms
 from fixdesk.orders.order import Order
+from fixdesk.orders.positions import pnl_text
 from fixdesk.text import trimmed
 
 HALTED, BUSTED, LAPSED = "trading was halted", "a trade was busted", "its day ended"

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from fixdesk.orders.doubts import Doubts
 from fixdesk.orders.drop_copy import DropCopy
-from fixdesk.orders.holdings import Totals
 from fixdesk.orders.inbox import Inbox
 from fixdesk.orders.index import Records
 from fixdesk.orders.local_lists import LocalLists
 from fixdesk.orders.order import SentRequest
+from fixdesk.orders.positions.doubts import Doubts
+from fixdesk.orders.positions.holdings import Totals
 
 # Of each thing that belongs to no order and that nothing ever ends, such as a raw message.
 MOST_LOOSE_ENDS = 200

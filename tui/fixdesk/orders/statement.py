@@ -10,8 +10,8 @@ from fixdesk.orders.fills import Fill
 from fixdesk.orders.inbox import InboxItem
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_row import OrderRow
-from fixdesk.orders.pnl import Pnl, Pricing, PricingOf
-from fixdesk.orders.positions import Holding, Position
+from fixdesk.orders.positions.pnl import Pnl, Pricing, PricingOf
+from fixdesk.orders.positions.position import Holding, Position
 from fixdesk.text import plain, trimmed
 
 

@@ -4,11 +4,11 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 from fixdesk.cli.output import print_table, say, warn
-from fixdesk.orders import pnl_text
 from fixdesk.orders.narration import describe_order
 from fixdesk.orders.order_row import OrderRow
-from fixdesk.orders.pnl import Pnl
-from fixdesk.orders.positions import Holding
+from fixdesk.orders.positions import pnl_text
+from fixdesk.orders.positions.pnl import Pnl
+from fixdesk.orders.positions.position import Holding
 from fixdesk.orders.statement import Statement
 from fixdesk.text import plain, printable, rounded, trimmed
 

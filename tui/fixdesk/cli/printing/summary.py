@@ -18,7 +18,7 @@ from fixdesk.logs.selection import Logs
 from fixdesk.logs.summary.findings import Group
 from fixdesk.logs.summary.summarizer import Summarizer, Summary
 from fixdesk.orders.order_row import OrderRow
-from fixdesk.orders.positions import Holding
+from fixdesk.orders.positions.position import Holding
 from fixdesk.text import counted, printable, rounded, trimmed
 
 Row = tuple[str, ...]

@@ -11,7 +11,7 @@ from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.halt import labels
 from fixdesk.desk.lines.positions import name_meant
 from fixdesk.desk.position_checks import PositionMoved, require_the_opposite
-from fixdesk.desk.replay import contract_note
+from fixdesk.desk.storage.replay import contract_note
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
@@ -20,8 +20,8 @@ from fixdesk.orders.contract import IDENTITY_TAGS
 from fixdesk.orders.fills import average_of
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
-from fixdesk.orders.pnl_text import named, size
-from fixdesk.orders.positions import Holding
+from fixdesk.orders.positions.pnl_text import named, size
+from fixdesk.orders.positions.position import Holding
 from fixdesk.orders.requests import Draft
 from fixdesk.text import counted, did_you_mean, plain, rounded, trimmed
 from fixdesk.venue.encode.layout import Layout

@@ -7,12 +7,12 @@ from functools import cached_property
 
 from fixdesk.desk.lines.flatten import Flattening
 from fixdesk.desk.position_checks import PositionMoved
-from fixdesk.desk.replay import contract_note
+from fixdesk.desk.storage.replay import contract_note
 from fixdesk.errors import RefusedError, StoppedError
 from fixdesk.lines.commands import NewOrder
 from fixdesk.orders.order import Order
-from fixdesk.orders.pnl_text import size
-from fixdesk.orders.positions import Holding
+from fixdesk.orders.positions.pnl_text import size
+from fixdesk.orders.positions.position import Holding
 from fixdesk.orders.value import value
 from fixdesk.text import plain, trimmed
 from fixdesk.venue.decode.positions import POSITION_ID

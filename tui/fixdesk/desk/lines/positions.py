@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from fixdesk.desk.desk import Desk
-from fixdesk.desk.replay import contract_note
+from fixdesk.desk.storage.replay import contract_note
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.lines.commands import SetPosition
 from fixdesk.lines.words import quote
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Compared
-from fixdesk.orders.pnl_text import describe_holdings, size
+from fixdesk.orders.positions.pnl_text import describe_holdings, size
 from fixdesk.text import counted, did_you_mean, plain, printable
 from fixdesk.venue.instrument_rules import near_miss
 

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from fixdesk.desk.queries.venue_positions import VenuePositions
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Signal
-from fixdesk.desk.store import Store
+from fixdesk.desk.storage.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError
 from fixdesk.lines.commands import ORDERS, AskStatus

@@ -5,10 +5,10 @@ import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from decimal import Decimal
 
-from fixdesk.desk.replay import contract_note
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Listener, Listeners, Signal
-from fixdesk.desk.store import Store
+from fixdesk.desk.storage.replay import contract_note
+from fixdesk.desk.storage.store import Store
 from fixdesk.errors import NoAnswerError, RefusedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Traffic

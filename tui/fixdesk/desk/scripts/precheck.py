@@ -23,7 +23,7 @@ from fixdesk.marketdata.book import Book
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import Ids, RequestKind, Sent
 from fixdesk.orders.order import Order
-from fixdesk.orders.positions import Trade
+from fixdesk.orders.positions.position import Trade
 from fixdesk.orders.requests import Draft
 from fixdesk.profile.load import Profile
 from fixdesk.text import did_you_mean

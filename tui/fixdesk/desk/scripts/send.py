@@ -7,7 +7,6 @@ from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fixdesk.desk import storage
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.halt import labels
 from fixdesk.desk.passwords import find_passwords
@@ -27,6 +26,7 @@ from fixdesk.desk.scripts.script import (
     read_script,
 )
 from fixdesk.desk.statement import statement_from_journal
+from fixdesk.desk.storage import location
 from fixdesk.engine.side_files import SideFiles
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError
 from fixdesk.fix.masking import Secret
@@ -289,13 +289,13 @@ class OutsideHalt:
     @classmethod
     def of(cls, profile: Profile) -> "OutsideHalt":
         """Each practice run has a market and a journal of its own, so there is nothing to halt."""
-        return cls([] if profile.practice else [storage.journal_of(profile)], profile)
+        return cls([] if profile.practice else [location.journal_of(profile)], profile)
 
     @classmethod
     def of_unreadable(cls, reference: str) -> "OutsideHalt":
         """Nothing says which of the profile's journals is meant, so it halts them all."""
         folder = folder_of(reference)
-        return cls(sorted(folder.rglob(storage.JOURNAL)) if folder else [], None)
+        return cls(sorted(folder.rglob(location.JOURNAL)) if folder else [], None)
 
     @property
     def is_possible(self) -> bool:
@@ -309,7 +309,7 @@ class OutsideHalt:
 
     def at_the_open_desk(self, seconds: float, progress: Progress) -> str | None:
         """Its answer, or None if there is no such desk. Raises if an order may still work."""
-        journal = next((each for each in self._journals if storage.is_in_use(each.parent)), None)
+        journal = next((each for each in self._journals if location.is_in_use(each.parent)), None)
         if not journal:
             return None
         self.record()

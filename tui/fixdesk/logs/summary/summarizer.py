@@ -16,7 +16,7 @@ from fixdesk.logs.summary.session import Sessions
 from fixdesk.logs.summary.totals import copies, positions_of
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.order_row import OrderRow
-from fixdesk.orders.positions import Holding, Position
+from fixdesk.orders.positions.position import Holding, Position
 from fixdesk.orders.statement import holding_json, order_json
 from fixdesk.text import did_you_mean, trimmed
 

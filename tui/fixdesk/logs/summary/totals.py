@@ -10,7 +10,7 @@ from fixdesk.logs.summary.flow import OrderFlow
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_row import OrderRow
-from fixdesk.orders.positions import Positions
+from fixdesk.orders.positions.position import Positions
 
 
 def copies(flows: Sequence[OrderFlow]) -> dict[OrderRow, OrderRow]:

@@ -13,8 +13,8 @@ from fixdesk.desk.desk import Desk
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
-from fixdesk.orders.pnl_text import UNKNOWN, size
-from fixdesk.orders.positions import Position
+from fixdesk.orders.positions.pnl_text import UNKNOWN, size
+from fixdesk.orders.positions.position import Position
 from fixdesk.text import plain, rounded, trimmed
 from fixdesk.ui.widgets.styles import SIDE_STYLES, Cells, Style, fit
 

@@ -11,9 +11,9 @@ from rich.cells import cell_len
 
 from fixdesk.lines.commands import Flatten, ShowPositions
 from fixdesk.lines.words import quote
-from fixdesk.orders import pnl_text
-from fixdesk.orders.pnl import Pnl
-from fixdesk.orders.positions import Holding
+from fixdesk.orders.positions import pnl_text
+from fixdesk.orders.positions.pnl import Pnl
+from fixdesk.orders.positions.position import Holding
 from fixdesk.text import plain, trimmed
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings

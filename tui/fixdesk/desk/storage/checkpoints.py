@@ -11,8 +11,8 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
 
-from fixdesk.desk.checkpoint_file import UNUSABLE, CheckpointFile, discard
-from fixdesk.desk.replay import Replay, ReplayState, resets_routinely
+from fixdesk.desk.storage.checkpoint_file import UNUSABLE, CheckpointFile, discard
+from fixdesk.desk.storage.replay import Replay, ReplayState, resets_routinely
 from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.profile.load import Profile
 
@@ -108,7 +108,7 @@ class Checkpoints:
 
     @cached_property
     def _install(self) -> tuple[int, str]:
-        package, code = Path(__file__).parents[1], hashlib.sha256()
+        package, code = Path(__file__).parents[2], hashlib.sha256()
         for path in sorted(package.rglob("*.py")):
             code.update(path.read_bytes())
         return package.stat().st_ino, code.hexdigest()

@@ -13,9 +13,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fixdesk.desk.checkpoints import Checkpoints
-from fixdesk.desk.replay import Replay
 from fixdesk.desk.signal import Listeners, Signal
+from fixdesk.desk.storage.checkpoints import Checkpoints
+from fixdesk.desk.storage.replay import Replay
 from fixdesk.engine.backlog import JournalWithBacklog, only_cancels
 from fixdesk.engine.journal import EntryKind, Journal, JournalError, SessionRecord, UnwritableError
 from fixdesk.engine.protocol import JOURNAL_FAILED, Progress

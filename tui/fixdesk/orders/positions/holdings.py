@@ -12,7 +12,7 @@ from fixdesk.orders.contracts import Contracts, Group
 from fixdesk.orders.events import Origin, PositionSet, SeqPosition
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.order import Order
-from fixdesk.orders.positions import Adjustment, Position, Positions
+from fixdesk.orders.positions.position import Adjustment, Position, Positions
 
 
 @dataclass

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from fixdesk import paths
-from fixdesk.desk.ownership import Owner
+from fixdesk.desk.storage.ownership import Owner
 from fixdesk.errors import Finding, InputError
 from fixdesk.profile.load import Profile
 

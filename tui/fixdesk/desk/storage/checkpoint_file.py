@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fixdesk.desk.replay import ReplayState
+from fixdesk.desk.storage.replay import ReplayState
 from fixdesk.engine.journal import JournalError
 from fixdesk.orders.fills import Fill
 from fixdesk.orders.index import KeyKind, Records

@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from fixdesk.desk import checkpoints
-from fixdesk.desk.checkpoints import FILE_NAME, Checkpoints
 from fixdesk.desk.desk import open_desk
-from fixdesk.desk.replay import Replay
+from fixdesk.desk.storage import checkpoints
+from fixdesk.desk.storage.checkpoints import FILE_NAME, Checkpoints
+from fixdesk.desk.storage.replay import Replay
 from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.errors import InputError
 from fixdesk.orders.narration import history_lines

@@ -5,7 +5,7 @@ import sqlite3
 
 import pytest
 
-from fixdesk.desk import storage
+from fixdesk.desk.storage import location
 from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.venue import ScriptedVenue
@@ -37,7 +37,7 @@ def held(fixdesk, name="uat"):
 
 
 def as_the_first_release_left_it():
-    journal = storage.latest_journal(load_profile("uat"))
+    journal = location.latest_journal(load_profile("uat"))
     journal.with_name("journal.sqlite-owners").unlink()
     return journal
 
@@ -81,7 +81,7 @@ def test_a_journal_that_was_kept_through_a_change_of_comp_ids_is_told_apart(
     edit(profile, '"CLIENT"', '"PROD"')
     venue.next_out = 1
     with monkeypatch.context() as patch:
-        patch.setattr(storage, "journal_of", lambda _: journal)
+        patch.setattr(location, "journal_of", lambda _: journal)
         assert fixdesk("send", "uat", "sell 5 XYZ @ 11").code == 0
         as_the_first_release_left_it()
     statement = fixdesk("orders", "uat", "--json").json

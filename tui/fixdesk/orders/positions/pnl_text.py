@@ -5,8 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 
 from fixdesk.orders.events import PositionSet
-from fixdesk.orders.pnl import Mark, Pnl, totals
-from fixdesk.orders.positions import Holding
+from fixdesk.orders.positions.pnl import Mark, Pnl, totals
+from fixdesk.orders.positions.position import Holding
 from fixdesk.text import rounded, trimmed
 
 UNKNOWN = "unknown"

@@ -11,7 +11,7 @@ from fixdesk.orders.contracts import Contracts, Group
 from fixdesk.orders.events import Origin
 from fixdesk.orders.fees import Fees, added_up, by_currency, charged
 from fixdesk.orders.fills import Fill
-from fixdesk.orders.pnl import Mark, Pnl, Points, Pricing, PricingOf, in_money
+from fixdesk.orders.positions.pnl import Mark, Pnl, Points, Pricing, PricingOf, in_money
 from fixdesk.orders.value import value
 from fixdesk.text import trimmed
 

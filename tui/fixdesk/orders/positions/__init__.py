@@ -1,0 +1,1 @@
+"""Positions, their profit and loss, and why one may be wrong."""

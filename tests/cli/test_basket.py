@@ -2,6 +2,9 @@
 
 import pytest
 
+from fixdesk.errors import InputError
+from fixdesk.lines.basket import read_basket
+from fixdesk.lines.parser import parse_line
 from tests.support.command import write_profile
 
 LINES = ["buy 1500 XYZ @ 99.5 gtc as A", "sell 2 ABC mkt account 007"]
@@ -99,3 +102,81 @@ def test_a_dry_run_of_a_live_profile_neither_connects_nor_halts_nor_writes(fixde
     assert run.code == 0 and "35=D|" in run.out and "35=G|" in run.out
     assert fixdesk("send", "uat", "buy 10 XYZ @ 1", "--dry-run").code == 2
     assert not venue.connections and not [x for x in home.rglob("*") if "data" in x.parts]
+
+
+def lines_of(text, known=()):
+    return [row.line for row in read_basket(text.replace("/", "\n"), "f:", "", int, known)]
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        *((f"side,qty,symbol,price,{column}/buy,5,XYZ,99,4", "99,4")
+          for column in ("name", "account", "notes", "stop", "tif", "show", "58", "")),
+        ("side,qty,symbol,price,name/buy,5,XYZ,100.5,A/buy,5,XYZ,99,25", "99,25"),
+        ("side,qty,symbol,price,name/buy,5,XYZ,100,/buy,5,XYZ,18,2534", "18,2534"),
+        ("side,qty,symbol,price,account,name/buy,5,XYZ,99,5,A1", "99,5"),
+        ("side,qty,symbol,price,account,name/buy,5,XYZ,99,1234", "99,1234"),
+        ("side,qty,symbol,price,account,/buy,5,XYZ,99,5,", "99,5"),
+        ("side,qty,symbol,price,account/buy,5,XYZ,99,12345,,", "99,12345"),
+        ("side,qty,symbol,price,account/buy,5,EURUSD,1,08505", "1,08505"),
+        ("side,qty,symbol,price,account/buy,5,XYZ,99,125", "99,125"),
+        ("side,qty,symbol,price,account/buy,5,ES,6,012.25", "6,012.25"),
+        ("side,qty,symbol,price,account/buy,5,ES,6.012,25", "6.012,25"),
+        ("side,qty,symbol,price,name/buy,5,SPREAD,-2,5", "-2,5"),
+        ("side,qty,symbol,stop,name/sell,5,XYZ,97,5", "97,5"),
+        ("side,symbol,qty,account/buy,XYZ,1,200", "1,200"),
+        ("side,symbol,qty,name/buy,XYZ,1,5k", "1,5k"),
+        ("side,symbol,qty,price,account/buy,XYZ,1,200,99.5", "1,200"),
+        ("side,symbol,qty,price,account/buy,XYZ,1,200,150", "1,200"),
+        ("side,symbol,qty,price,notes/buy,XYZ,1,200,mkt", "1,200"),
+        ("side,qty,symbol,name/buy,1,200,XYZ", "1,200"),
+    ],
+)  # fmt: skip
+def test_two_cells_that_could_be_one_number_are_refused(text, number):
+    with pytest.raises(InputError, match=rf"f:{text.count('/') + 1}: .*If {number} is one number"):
+        lines_of(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("side,qty,symbol,price,account/buy,5,XYZ,99,12345", "@ 99 account 12345"),
+        ("side,qty,symbol,price,account/buy,5,XYZ,99,007", "@ 99 account 007"),
+        ("side,qty,symbol,price,account/buy,5,XYZ,99,42", "@ 99 account 42"),
+        ("side,qty,symbol,price,account/buy,5,XYZ,99, 5", "@ 99 account 5"),
+        ('side,qty,symbol,price,account/buy,5,XYZ,99,"5"', "@ 99 account 5"),
+        ('side,qty,symbol,price,account/buy,5,XYZ,"99,5",5', "@ 99.5 account 5"),
+        ("side;qty;symbol;price;account/buy;5;XYZ;99;5", "@ 99 account 5"),
+        ("side,qty,symbol,price,name/buy,5,XYZ,99.5,1/buy,5,XYZ,99,2", "@ 99 as 2"),
+        ("side,qty,symbol,price,name/buy,5,XYZ,98,1001/buy,5,XYZ,99,1002", "@ 99 as 1002"),
+        ("side,symbol,qty,price/buy,XYZ,1,200", "1 XYZ @ 200"),
+        ("side,symbol,qty,price,tif/buy,XYZ,1,200,gtc", "1 XYZ @ 200 gtc"),
+        ("side,symbol,qty,price,name/buy,XYZ,1,200,A", "1 XYZ @ 200 as A"),
+        ("side,symbol,qty,price,account/buy,XYZ,1,200,", "1 XYZ @ 200"),
+        ("side,symbol,qty,price,account/buy,XYZ,1,200,12345", "1 XYZ @ 200 account 12345"),
+        ("side,qty,symbol,price/buy,100,700,350", "100 700 @ 350"),
+        ("side,qty,symbol,price,stop/buy,5,XYZ,106,105", "stop 105 @ 106"),
+        ("side,qty,symbol,type,price,stop/sell,5,XYZ,stop limit,94,95", "stop 95 @ 94"),
+        ("54,38,55,44,59/1,5,XYZ,99,1", "@ 99 gtc"),
+    ],
+)
+def test_a_number_that_is_at_home_in_the_next_column_reads(text, last):
+    assert lines_of(text, known={("account", "42")})[-1].endswith(last)
+
+
+@pytest.mark.parametrize("size", ["1.200", '"1,200"'])
+@pytest.mark.parametrize("price", ["99", '"99,5"', "1.085"])
+@pytest.mark.parametrize("separator", ",;")
+def test_a_size_that_may_be_in_thousands_is_refused(size, price, separator):
+    with pytest.raises(InputError, match="could be 1200 or "):
+        lines_of("side|qty|symbol|price/".replace("|", separator)
+                 + separator.join(["buy", size, "XYZ", price]))  # fmt: skip
+
+
+@pytest.mark.parametrize("line", ["buy 1.200 X @ 99", "sell 1.200 X mkt", "amend A qty 1.200"])
+def test_a_typed_size_is_a_fraction_only_where_something_shows_a_decimal_point(line):
+    with pytest.raises(InputError, match=r"could be 1200 or 1\.2\. "):
+        parse_line(line)
+    assert str(parse_line(line, ".").quantity) == "1.200"
+    assert str(parse_line("buy 1.234 X @ 99.5").quantity) == "1.234"

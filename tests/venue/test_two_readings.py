@@ -100,13 +100,13 @@ def test_an_amend_that_is_not_clear_is_refused(order, change, words):
     ],
 )
 def test_a_number_that_the_other_decimal_mark_puts_in_doubt_is_refused(mark, lines):
-    with pytest.raises(InputError, match=r"could be 1200 or 1\.2, since"):
+    with pytest.raises(InputError, match=r"could be 1200 or 1\.2\b"):
         read_all(*lines, mark=mark)
 
 
 def test_the_refusal_names_the_earlier_line():
     with pytest.raises(InputError, match=r'"1\.200" \(line 1\)'):
-        read_all("sell 1.200 ABC mkt", "buy 1 XYZ @ 99,5")
+        read_all("sell 1 ABC @ 1.200", "buy 1 XYZ @ 99,5")
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,22 @@
 """A basket: a spreadsheet's rows of orders, each turned into the order line that it stands for."""
 
+import copy
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from fixdesk.errors import InputError
-from fixdesk.lines.numbers import Notation, decimal_mark_in, has_two_readings, read_number
+from fixdesk.lines.commands import Quote
+from fixdesk.lines.numbers import (
+    Notation,
+    decimal_mark_in,
+    has_two_readings,
+    point_or_thousands,
+    read_number,
+)
+from fixdesk.lines.split_numbers import PRICES, SIZES, Record, SplitNumbers
 from fixdesk.lines.words import MAX_LINE_LENGTH, quote
 from fixdesk.text import did_you_mean, plain
 
@@ -51,7 +60,6 @@ _PRICES_OF = {
     "stop": (False, True),
     "stoplimit": (True, True),
 }
-_SIZES, _PRICES = ("quantity", "show", "min"), ("price", "stop")
 _SPACED_THOUSANDS = re.compile(r"[-−]?[1-9]\d{0,2}(?:[\s'’]\d{3})+(?:[.,]\d+)?")
 _IN_32NDS = re.compile(r"\d{1,3}['’][0-3]\d{2}")
 _SHORTENED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -72,9 +80,16 @@ class _Header(NamedTuple):
 
 
 def read_basket(
-    text: str, source: str, decimal_mark: str, tag_number: Callable[[str], int]
+    text: str,
+    source: str,
+    decimal_mark: str,
+    tag_number: Callable[[str], int],
+    known: Collection[tuple[str, str]] = (),
 ) -> list[Row] | None:
-    """None if no line is a basket's header. `tag_number` raises for a name that is no tag."""
+    """None if no line is a basket's header. `tag_number` raises for a name that is no tag.
+
+    `known` has the profile's account and symbols, each after the name of its column.
+    """
     lines = re.split(r"\r\n?|\n", text)
     if not (header := _find_header(lines)):
         return None
@@ -87,13 +102,16 @@ def read_basket(
         if len(cells) > 2 and {"buy", "sell"} & set(map(_key, cells)) and above[0] != "#":
             raise InputError(f"{source}{number}: this order stands above the header. Move it down.")
     records = list(_records(lines, header, source))
-    reader = _RowReader(columns, header.separator, decimal_mark, [cells for _, cells in records])
+    reader = _RowReader(columns, header.separator, decimal_mark, [x.cells for x in records])
+    splits = SplitNumbers(columns, records, known, reader.is_an_order)
     rows, faults = [], []
-    for place, cells in records:
+    for record in records:
         try:
-            rows.append(Row(place, reader.line(place, cells)))
+            if header.separator == "," and (doubt := splits.doubt(record)):
+                raise InputError(doubt)
+            rows.append(Row(record.place, reader.line(record.place, record.cells)))
         except InputError as error:
-            faults.append(f"{place}: {error}")
+            faults.append(f"{record.place}: {error}")
     if faults:
         raise InputError(listed(faults))
     if not rows:
@@ -152,19 +170,20 @@ def _columns(titles: list[str], tag_number: Callable[[str], int]) -> list[str]:
     return columns
 
 
-def _records(lines: list[str], header: _Header, source: str) -> Iterator[tuple[str, list[str]]]:
+def _records(lines: list[str], header: _Header, source: str) -> Iterator[Record]:
     below = (f"{line}\n" for line in lines[header.number :])
     reader = csv.reader(below, delimiter=header.separator, skipinitialspace=True)
     first, count = header.number + 1, 0
     try:
         for raw in reader:
+            text = "\n".join(lines[first - 1 : header.number + reader.line_num])
             place, first = f"{source}{first}", header.number + reader.line_num + 1
             cells = list(map(_cell, raw))
             if not any(cells) or cells == header.titles or re.match(r"#(\s|$)", cells[0]):
                 continue
             if (count := count + 1) > MAX_ROWS:
                 raise InputError(f"{place}: a basket has at most {MAX_ROWS:,} orders. Split it.")
-            yield place, cells
+            yield Record(place, cells, text)
     except csv.Error as error:
         raise InputError(f"{source}{first}: this row cannot be read: {error}.") from None
 
@@ -180,8 +199,16 @@ class _RowReader:
             decimal_mark_in(cell)
             for cells in rows
             for column, cell in zip(columns, cells, strict=False)
-            if column in (*_SIZES, *_PRICES) and not has_two_readings(cell)
+            if column in (*SIZES, *PRICES) and not has_two_readings(cell)
         } - {""}
+
+    def is_an_order(self, cells: list[str]) -> bool:
+        apart = copy.copy(self)
+        apart._notation, apart._names = Notation(self._decimal_mark), {}
+        try:
+            return bool(apart.line("", cells))
+        except InputError:
+            return False
 
     def line(self, place: str, cells: list[str]) -> str:
         self._notation.place = place
@@ -206,20 +233,14 @@ class _RowReader:
 
     def _check_shape(self, cells: list[str]) -> None:
         columns = self._columns + [""] * (len(cells) - len(self._columns))
-        is_long = len(cells) > len(self._columns) and self._separator == ","
-        for column, cell, following in zip(columns, cells, [*cells[1:], ""], strict=False):
-            if is_long and column in (*_SIZES, *_PRICES) and cell and following.isdigit():
-                raise InputError(
-                    f"this row has more cells than the header. If {cell},{following} is one "
-                    "number, put it in double quotes."
-                )
+        for column, cell in zip(columns, cells, strict=False):
             if cell and not column:
                 raise InputError("a cell is in a column with no title. Name it, or clear it.")
             if column == "notes":
                 continue
             if _FAILED_FORMULA.fullmatch(cell):
                 raise InputError(f"a formula has failed with {cell}. Mend it.")
-            if column not in (*_SIZES, *_PRICES) and _SHORTENED_ID.fullmatch(cell):
+            if column not in (*SIZES, *PRICES) and _SHORTENED_ID.fullmatch(cell):
                 raise InputError(
                     f"the spreadsheet has cut a long number to {cell}. Format its column as text."
                 )
@@ -241,8 +262,8 @@ class _RowReader:
             )
         words = []
         for column, keyword, cell in (("stop", "stop", stop), ("price", "@", price)):
-            if cell.isalpha():
-                words += [keyword, quote(cell)]
+            if column == "price" and cell.lower() in list(Quote):
+                words += [keyword, cell]
             elif cell:
                 if not (number := self._number(column, cell)) and not kind:
                     raise InputError(
@@ -256,7 +277,7 @@ class _RowReader:
         return plain(self._number(column, digits)) + suffix
 
     def _number(self, column: str, cell: str) -> Decimal:
-        if column in _PRICES and _IN_32NDS.fullmatch(cell):
+        if column in PRICES and _IN_32NDS.fullmatch(cell):
             raise InputError(
                 f'the {column} "{cell}" could be in 32nds, or have a mark for thousands. '
                 "Write it in decimals, with no such mark."
@@ -265,16 +286,14 @@ class _RowReader:
             cell = re.sub(r"[\s'’]", "", cell)
         try:
             if has_two_readings(cell) and not self._decimal_mark:
-                if column in _PRICES and "," in cell and self._marks_shown == {","}:
+                if column in PRICES and "," in cell and self._marks_shown == {","}:
                     return read_number(cell, ",")
-                if column in _SIZES and self._separator == "," and self._marks_shown == {"."}:
+                if column in SIZES and self._separator == "," and self._marks_shown == {"."}:
                     return read_number(cell, ".")
                 # Where commas do not separate the cells, a point may well mark thousands.
-                if "." in cell and self._separator != "," and "." not in self._marks_shown:
-                    raise InputError(
-                        f'"{cell}" could be {cell.replace(".", "")} or {cell}. Write it with no '
-                        'mark for thousands, or set decimal_mark = "," or "." in the profile.'
-                    )
+                is_in_doubt = column in SIZES or self._separator != ","
+                if "." in cell and is_in_doubt and "." not in self._marks_shown:
+                    raise point_or_thousands(cell)
             return self._notation.read(cell)
         except InputError as error:
             raise InputError(f"the {column}: {error}") from None

@@ -1,7 +1,7 @@
 """Numbers as people type them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 from fixdesk.errors import InputError
@@ -29,6 +29,7 @@ class Notation:
         self._decimal_mark = decimal_mark
         self._doubtful: tuple[str, str] | None = None
         self._other_mark: tuple[str, str] | None = None
+        self._has_read_a_point = False
 
     def read(self, text: str) -> Decimal:
         number = read_number(text, self._decimal_mark)
@@ -37,6 +38,7 @@ class Notation:
             self._doubtful = self._doubtful or (text, self.place)
         elif decimal_mark_in(digits) not in ("", self._decimal_mark or "."):
             self._other_mark = self._other_mark or (text, self.place)
+        self._has_read_a_point = self._has_read_a_point or _shows_a_point(digits)
         if self._doubtful and self._other_mark:
             doubtful = self._doubtful[0].replace("−", "-")
             whole = Decimal(re.sub("[.,]", "", doubtful))
@@ -49,8 +51,29 @@ class Notation:
             )
         return number
 
+    def check_size(self, text: str, beside: Iterable[str]) -> None:
+        """A price of 1.200 is common, but as a size it is a fraction only if something says so."""
+        if self._decimal_mark or self._has_read_a_point or not has_two_readings(text):
+            return
+        if not any(map(_shows_a_point, beside)):
+            raise point_or_thousands(text)
+
     def _quoted(self, text: str, place: str) -> str:
         return f'"{text}"' if place == self.place else f'"{text}" ({place})'
+
+
+def point_or_thousands(text: str) -> InputError:
+    whole = text.replace(".", "")
+    fraction = text.rstrip("0").rstrip(".") if text.endswith("0") else f"{text}0"
+    return InputError(
+        f'"{text}" could be {whole} or {fraction}. Write the one you mean, or set '
+        'decimal_mark = "," or "." in the profile.'
+    )
+
+
+def _shows_a_point(text: str) -> bool:
+    is_a_number = _SIMPLE.fullmatch(text) or _GROUPED.fullmatch(text)
+    return bool(is_a_number) and decimal_mark_in(text) == "." and not has_two_readings(text)
 
 
 def has_two_readings(text: str) -> bool:

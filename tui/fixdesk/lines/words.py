@@ -129,8 +129,13 @@ class Words:
 
     def size(self, what: str) -> Decimal:
         """Also as `500k` or `1.5m`."""
-        if not (short := _SHORT_SIZE.fullmatch(self.next_text())):
-            return self.positive(what)
+        if not (short := _SHORT_SIZE.fullmatch(text := self.next_text())):
+            number = self.positive(what)
+            try:
+                self._notation.check_size(text, (each.text for each in self._words))
+            except InputError as error:
+                raise self.error(f"{what}: {error}") from None
+            return number
         self.take(what)
         if (number := self._read_number(what, short[1])) <= 0:
             raise self.error(f"{what} must be above 0.")

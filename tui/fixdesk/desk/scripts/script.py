@@ -73,7 +73,10 @@ def read_script(text: str, source: str, profile: Profile) -> list[Line]:
 def read_file(text: str, name: str, profile: Profile) -> list[Line]:
     """A basket, if it has a basket's header, and else a script. The name of a pipe is "-"."""
     source = f"{name}:"
-    if (rows := read_basket(text, source, profile.decimal_mark, profile.dictionary.number)) is None:
+    known = {("symbol", each.symbol) for each in profile.instruments}
+    known |= {("account", account)} if (account := profile.settings.defaults.account) else set()
+    rows = read_basket(text, source, profile.decimal_mark, profile.dictionary.number, known)
+    if rows is None:
         try:
             lines = read_script(text, source, profile)
         except InputError as error:

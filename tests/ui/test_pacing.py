@@ -26,6 +26,21 @@ def test_a_flood_draws_each_third_tick_until_a_second_after_it_ends():
     assert pictures([200, 0, 0, 200] + [0] * 10) == "..x..x..x..xxx"
 
 
+def test_a_still_desk_draws_each_fifth_tick_and_a_message_at_once():
+    assert pictures([0] * 29 + [1, 0]) == "x" * 17 + "....x....x..xx"
+
+
+def test_a_still_desk_draws_at_once_for_the_user_or_any_change():
+    now = 0
+    pacing = Pacing(clock=lambda: now)
+    now = 10
+    assert [pacing.is_time_to_draw(0), pacing.is_time_to_draw(0, "halted")] == [False, True]
+    now = 20
+    assert not pacing.is_time_to_draw(0, "halted")
+    pacing.hear_the_user()
+    assert pacing.is_time_to_draw(0, "halted")
+
+
 def test_a_held_key_cannot_freeze_the_picture():
     assert pictures([200] * 8, key_is_held=True) == "...x...x"
 

@@ -114,7 +114,7 @@ class DeskApp(BaseApp[None]):
             self.controller.warn(" ".join(warnings))
         else:
             self.controller.spawn(self._show_connecting())
-        self.set_interval(REPAINT_SECONDS, self._tick_unless_flooded)
+        self.set_interval(REPAINT_SECONDS, self._tick_when_due)
         self.call_after_refresh(self.tick)
 
     async def _show_connecting(self) -> None:
@@ -127,6 +127,8 @@ class DeskApp(BaseApp[None]):
         self.controller.say(text, style)
 
     async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.InputEvent | events.Paste | events.Resize):
+            self._pacing.hear_the_user()
         if isinstance(event, events.Key):
             self._pacing.hear_key()
         await super().on_event(event)
@@ -176,9 +178,10 @@ class DeskApp(BaseApp[None]):
             await self.screen.dismiss()
         self.bar.input.focus()
 
-    def _tick_unless_flooded(self) -> None:
-        heard = sum(link.next_in for link in self.desk.links.values())
-        if self._pacing.is_time_to_draw(heard):
+    def _tick_when_due(self) -> None:
+        desk, links = self.desk, self.desk.links.values()
+        standing = desk.blotter.revision, desk.feed.revision, [link.state for link in links]
+        if self._pacing.is_time_to_draw(sum(link.next_in for link in links), standing):
             self.tick()
 
     def tick(self) -> None:

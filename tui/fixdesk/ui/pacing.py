@@ -14,6 +14,9 @@ FLOOD_RESTS = 2
 KEY_FIRST_SECONDS = 0.1
 # On a busy machine a flood comes in lumps, with ticks between them that hear nothing.
 FLOOD_LASTS_SECONDS = 1.0
+# Once nothing has happened for this long, only clocks and ages are left to draw.
+STILL_AFTER_SECONDS = 2.0
+STILL_RESTS = 4
 # A key takes this many turns of the loop to get from Textual's input thread to the app.
 _TURNS_OF_A_KEY = 4
 _THREAD_TURN_SECONDS = 0.0005
@@ -25,10 +28,15 @@ class Pacing:
         self._heard = self._rests = 0
         self._flooded_until = self._key_first_until = 0.0
         self._drawn = asyncio.Event()
+        self._standing: object = None
+        self._still_from = clock() + STILL_AFTER_SECONDS
 
     @property
     def _is_flooded(self) -> bool:
         return self._clock() < self._flooded_until
+
+    def hear_the_user(self) -> None:
+        self._still_from = self._clock() + STILL_AFTER_SECONDS
 
     def hear_key(self) -> None:
         if self._is_flooded:
@@ -39,12 +47,19 @@ class Pacing:
         self._key_first_until = 0.0
         self._drawn.set()
 
-    def is_time_to_draw(self, heard: int) -> bool:
-        """`heard` counts all messages so far. A key puts a picture off by one tick at most."""
+    def is_time_to_draw(self, heard: int, standing: object = None) -> bool:
+        """`heard` counts all messages so far, and `standing` differs after any other change.
+
+        A key puts a picture off by one tick at most.
+        """
+        if (heard, standing) != (self._heard, self._standing):
+            self._still_from = self._clock() + STILL_AFTER_SECONDS
         if heard - self._heard > FLOOD_MESSAGES:
             self._flooded_until = self._clock() + FLOOD_LASTS_SECONDS
-        self._heard = heard
-        most_rests = FLOOD_RESTS + bool(self._seconds_for_the_key()) if self._is_flooded else 0
+        self._heard, self._standing = heard, standing
+        most_rests = STILL_RESTS if self._clock() > self._still_from else 0
+        if self._is_flooded:
+            most_rests = FLOOD_RESTS + bool(self._seconds_for_the_key())
         self._rests = self._rests + 1 if self._rests < most_rests else 0
         return not self._rests
 

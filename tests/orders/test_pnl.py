@@ -4,6 +4,7 @@ import itertools
 import random
 from datetime import date, timedelta
 from decimal import Decimal
+from unittest import mock
 
 import pytest
 
@@ -267,3 +268,67 @@ def test_a_daily_reset_marks_nothing_and_has_only_the_last_days_contracts_checke
     assert (reset(), tape.blotter.doubts()) == (["ABC"], {})
     tape.next_day()
     assert reset() == []
+
+
+def filled_in_parts(*parts, fees_for="unstated"):
+    """Each part is a size and its commission."""
+    tape, total = Tape(), 0
+    for number, (size, fee) in enumerate(parts):
+        total += size
+        terms = f"17={number} 150=F 39=1 32={size} 31=100 14={total} 12={fee} 13=3"
+        with mock.patch.dict(vars(tape.profile.venue.reports), fees_for=fees_for):
+            tape.play(f"< 35=8 11=Z 37=OZ 55=XYZ 54=1 38=5000 {terms}")
+    return tape
+
+
+def is_doubted(tape):
+    return "fees-unclear" in [each.code for each in tape.blotter.findings()]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [(40, "0.40"), (60, "1.00")],
+        [(1, "2"), (1, "4")],
+        [(10, "0.10"), (1000, "10.10")],
+        [(7, "0.23"), (3, "0.33"), (5, "0.50")],
+        [(10, "1.10"), (10, "1.20"), (10, "1.30")],
+    ],
+)
+def test_fees_that_follow_cumqty_are_unknown_until_the_venues_file_or_a_report_says(parts):
+    tape = filled_in_parts(*parts)
+    assert row(tape)["fees"] is None and is_doubted(tape)
+    tape.play("< 35=8 11=Z 37=OZ 55=XYZ 54=1 17=B 150=B 39=B 12=9")
+    assert row(tape)["fees"] == "9"
+    running = filled_in_parts(*parts, fees_for="the-order-so-far")
+    assert Decimal(row(running)["fees"]) == Decimal(parts[-1][1]) and not is_doubted(running)
+    each = filled_in_parts(*parts, fees_for="the-fill")
+    assert Decimal(row(each)["fees"]) == sum(Decimal(fee) for _, fee in parts)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [(40, "0.40"), (60, "0.60"), (100, "1.00")],
+        [(40, "1"), (60, "1"), (1, "1")],
+        [(1, "0.01"), (1, "0.02")],
+        [(10, "1.00"), (500, "2.50"), (900, "4.50")],
+        [(10, "0.20"), (10, "0.30")],
+        [(10, "0.20"), (10, "0.70")],
+        [(10, "-0.20"), (10, "0.30"), (10, "-0.20")],
+        [(10, "5"), (10, "0"), (10, "0")],
+    ],
+)
+def test_fees_by_size_flat_with_a_minimum_or_at_two_rates_are_added_up(parts):
+    tape = filled_in_parts(*parts)
+    assert Decimal(row(tape)["fees"]) == sum(Decimal(fee) for _, fee in parts)
+    assert not is_doubted(tape)
+
+
+def test_a_running_total_is_unknown_after_a_bust_and_no_other_report_adds_to_it():
+    tape = filled_in_parts((1, "2"), (1, "4"), fees_for="the-order-so-far")
+    order = "< 35=8 11=Z 37=OZ 55=XYZ 54=1"
+    tape.play(f"{order} 17=S 150=I 39=1 14=2 12=4", f"{order} 17=D 150=3 39=3 14=2 12=4")
+    assert row(tape)["fees"] == "4"
+    tape.play(f"{order} 17=H 150=H 19=0 39=1 14=1")
+    assert row(tape)["fees"] is None

@@ -34,6 +34,7 @@ from fixdesk.orders.events import (
 )
 from fixdesk.orders.findings import (
     changed_under_a_setting,
+    cumulative_fees,
     filled_meanwhile,
     lost_reports,
     missing_legs,
@@ -103,6 +104,7 @@ class Blotter:
         self._doubts = carried.doubts
         self._filled_at_the_amend: dict[Order, Decimal] = {}
         self._currencies_doubted: set[tuple[str, date]] = set()
+        self._fees_doubted_on: date | None = None
         self._requests.restore(carried.requests)
         for request in carried.requests:
             self.requests_in_row[request.sent.origin.row].append(request)
@@ -388,6 +390,9 @@ class Blotter:
         if doubt and occasion not in self._currencies_doubted:
             self._currencies_doubted.add(occasion)
             self._record(doubt, order)
+        if order.fills.fees_seem_cumulative and self._fees_doubted_on != report.origin.day:
+            self._fees_doubted_on = report.origin.day
+            self._record(cumulative_fees(order, report), order)
 
     def _check_against_settings(self, order: Order, report: Report) -> None:
         traded_at = None if report.is_adjustment else report.transacted

@@ -9,7 +9,7 @@ from typing import Any
 
 from fixdesk.lines.commands import ORDERS, NewList, NewOrder, Side, Status
 from fixdesk.orders.contract import Contract
-from fixdesk.orders.fees import Fees
+from fixdesk.orders.fees import Fees, FeesFor
 from fixdesk.orders.value import value
 
 # Where a message stands in its sender's own order: (resets so far, sequence number).
@@ -163,6 +163,7 @@ class Report:
     listed_in: str | None = None  # the ExecID of the message, where that has a fills group
     is_capture: bool = False  # read from a TradeCaptureReport, which tells of no order's state
     fees: Fees = ()  # of its trade; with no trade, of the whole order
+    fees_for: FeesFor = "unstated"
     multiplier: Decimal | None = None
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from enum import StrEnum, auto
+from typing import Literal
 
 from fixdesk.orders.value import value
 
@@ -14,6 +15,10 @@ class Basis(StrEnum):
     PER_UNIT = auto()
     RATE = auto()
     POINTS = auto()
+
+
+# What an amount on a fill's report is for. A venue's file may say.
+FeesFor = Literal["unstated", "the-fill", "the-order-so-far"]
 
 
 @value
@@ -50,6 +55,10 @@ def without_amounts(fees: Fees) -> Fees:
     return tuple(
         Fee(Decimal(0), f.basis, f.currency) if f.basis is Basis.AMOUNT else f for f in fees
     )
+
+
+def with_unknown_amounts(fees: Fees) -> Fees:
+    return tuple(Fee(None, f.basis, f.currency) if f.basis is Basis.AMOUNT else f for f in fees)
 
 
 def added_up(fees: Iterable[Fee]) -> Fees:

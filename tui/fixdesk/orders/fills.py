@@ -9,7 +9,8 @@ from decimal import Decimal, localcontext
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import FilledLeg, FillRole, Origin, Report, ReportKind
-from fixdesk.orders.fees import Basis, Fee, Fees, charged, without_amounts
+from fixdesk.orders.fees import Fee, Fees, FeesFor, charged, with_unknown_amounts, without_amounts
+from fixdesk.orders.running_fees import RunningFees
 from fixdesk.orders.value import value
 
 _OPPOSITE = {Side.BUY: Side.SELL, Side.SELL: Side.BUY, None: None}
@@ -70,6 +71,7 @@ class Fills:
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
         self._restated: _Restatement | None = None
+        self._running: RunningFees | None = None
         self._stated_quantity = self._stated_cost = Decimal(0)
 
     def copy(self) -> "Fills":
@@ -80,6 +82,10 @@ class Fills:
     @property
     def adjusted(self) -> bool:
         return bool(self._adjustments)
+
+    @property
+    def fees_seem_cumulative(self) -> bool:
+        return bool(self._running and self._running.are_suspected)
 
     @property
     def average_price(self) -> Decimal | None:
@@ -116,17 +122,37 @@ class Fills:
         """Whether a bust or a correction of this fill has come ahead of it."""
         return bool(self.orphans) and any(each.refers_to == exec_id for each in self.orphans)
 
-    def book(self, fill: Fill) -> None:
+    def book(self, fill: Fill, fees_for: FeesFor = "unstated") -> None:
+        were_in_doubt = self._fees_are_in_doubt()
+        if (fill.fees or self._running) and fees_for != "the-fill":
+            fill = self._with_its_own_fees(fill, fees_for)
         self._booked.append(fill)
         is_first_leg = fill.role is FillRole.LEG and not self.has_leg_reports
         self.has_leg_reports |= is_first_leg
         if fill.fees and fill.role is FillRole.LEG and not self._legs_have_fees:
             is_first_leg = self._legs_have_fees = True
         ids = (fill.exec_id, fill.report_id)
-        if is_first_leg or any(each.refers_to in ids for each in self._adjustments):
+        was_adjusted = any(each.refers_to in ids for each in self._adjustments)
+        is_in_doubt = self._fees_are_in_doubt()
+        if is_first_leg or was_adjusted or is_in_doubt != were_in_doubt:
             self._work_out_again()
         else:
-            self._count(fill)
+            self._count(_with_unknown_fees(fill) if is_in_doubt else fill)
+
+    def _with_its_own_fees(self, fill: Fill, fees_for: FeesFor) -> Fill:
+        running = self._running = self._running or RunningFees()
+        leg = fill.contract if fill.role is FillRole.LEG else None
+        if fees_for == "the-order-so-far":
+            return replace(fill, fees=running.added_by(fill.fees, leg))
+        if not leg:
+            running.watch(fill.fees, fill.quantity, fill.price)
+        return fill
+
+    def _fees_are_in_doubt(self) -> bool:
+        """Nothing says whether a running total still counts a fill that was busted."""
+        if not (running := self._running):
+            return False
+        return running.are_suspected or (running.are_declared and self.adjusted)
 
     def adjust(self, report: Report) -> None:
         """A bust or a correction. One whose fill has not come yet is kept until it does."""
@@ -138,6 +164,8 @@ class Fills:
         so_far = (len(self._booked), len(self._adjustments), self.quantity)
         self._restated = _Restatement(fees, *so_far)
         self._legs_have_fees &= not self.quantity
+        if self._running and self._running.are_declared:
+            self._running.added_by(fees)
         self._work_out_again()
 
     def complete(self, contract: Contract, account: str) -> None:
@@ -171,6 +199,8 @@ class Fills:
         ]
         self.standing, self.held, self.legs = [], [], {}
         self.quantity = self._priced = self._cost = Decimal(0)
+        if self._fees_are_in_doubt():
+            current = [fill and _with_unknown_fees(fill) for fill in current]
         for fill in self._with_restated_fees(current):
             self._count(fill)
 
@@ -184,7 +214,7 @@ class Fills:
         if any(fill.exec_id in corrected for fill in covered):
             fees = tuple(Fee(None, currency=each.currency) for each in fees)
         elif quantity != restated.quantity:
-            fees = tuple(replace(x, figure=None) if x.basis is Basis.AMOUNT else x for x in fees)
+            fees = with_unknown_amounts(fees)
         return [*_sharing(covered, fees), *filter(None, current[restated.booked :])]
 
     def _named_by(self, report: Report, known_as: list[set[str]]) -> list[int]:
@@ -232,6 +262,10 @@ def _leg_of(fill: Fill, leg: FilledLeg) -> Fill:
         fees=(),
         multiplier=None,
     )
+
+
+def _with_unknown_fees(fill: Fill) -> Fill:
+    return replace(fill, fees=with_unknown_amounts(fill.fees))
 
 
 def _only_its_fees(fill: Fill) -> Sequence[Fill]:

@@ -74,6 +74,15 @@ def unclear_currency(order: Order, report: Report) -> Finding | None:
     return Finding("currency-unclear", message, True, report.origin)
 
 
+def cumulative_fees(order: Order, report: Report) -> Finding:
+    message = (
+        f"Order {order.label}: its fees rise with CumQty, and not with each fill's size, so their "
+        'sum is unknown. In the venue\'s file, set [reports] fees_for = "the-order-so-far" if they '
+        'are running totals, or else "the-fill".'
+    )
+    return Finding("fees-unclear", message, origin=report.origin)
+
+
 def stray_capture(report: Report) -> Finding:
     """A TradeCaptureReport that no order of ours accounts for."""
     about = f" in {report.contract.spelled_out}" if report.contract.symbol else ""

@@ -202,7 +202,7 @@ class OrderState:
             total = max(self.filled, report.cumulative or ZERO)
             # A list of fills may repeat one that came in a report of its own, under another id.
             if report.listed_in is None or not total or self.fills.quantity + size <= total:
-                self.fills.book(self._fill_in(report, size))
+                self.fills.book(self._fill_in(report, size), report.fees_for)
             if report.cumulative is None and self.cumulative is not None:
                 self.cumulative = self.filled
         elif report.fees and report.kind is not ReportKind.FILL:

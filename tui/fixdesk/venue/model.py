@@ -70,6 +70,7 @@ class Reports(Table):
     news_as_status: bool = False
     zero_is_an_order_id: bool = False
     states_fees: bool = True
+    fees_for: Literal["unstated", "the-fill", "the-order-so-far"] = "unstated"
     routine_texts: list[str] = []
     unknown_order: list[str] = []
     unknown_outcome: list[str] = []

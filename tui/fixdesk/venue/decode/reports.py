@@ -150,6 +150,7 @@ class ReportReader:
             cumulative_cost=read_size(message, cost_tag) if cost_tag else None,
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
             fees=read_fees(message) if has_fees and self._rules.states_fees else (),
+            fees_for=self._rules.fees_for,
             multiplier=read_size(message, tag.CONTRACT_MULTIPLIER)
             if has_fees or NO_FILLS in message
             else None,

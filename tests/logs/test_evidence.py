@@ -55,6 +55,54 @@ def test_an_anonymous_log_tells_the_same_story(fixdesk, anonymous, tmp_path):
     assert story(anonymous(NAMED)) == story(tmp_path / "session.log")
 
 
+@pytest.mark.parametrize(
+    ("fields", "name"),
+    [
+        ("58=Call_Jane_Okafor", "okafor"),
+        ("58=Rejected_by_müller@zorg.example", "ller"),
+        ("58=Account_8837261_is_locked", "8837261"),
+        ("58=Unknown_account_no._472", "472"),
+        ("58=Not_from_192.0.2.77", "2.77"),
+        ("354=6 355=Okafor", "okafor"),
+        ("1328=Okafor", "okafor"),
+        ("9001=ZORG", "zorg"),
+        ("9001=8837261", "8837261"),
+        ("4999=zorg-7", "zorg"),
+        ("1=Q7 9001=Q7", "q7"),
+        ("1=47 9001=47", "=47"),
+        ("448=Jane_Okafor 58=Ask_Okafor", "okafor"),
+        ("448=zorg 58=zorgcapital_is_over_its_limit", "zorg"),
+        ("1=FUND7 9001=x/fund7/y", "fund7"),
+    ],
+)
+def test_a_name_in_free_text_or_an_unknown_tag_is_replaced(anonymous, fields, name):
+    [entry] = read_log(anonymous(conversation(f"{ACK} {fields}")))
+    body = "|".join(f"{n}={value}" for n, value in entry.message.fields[2:-1])
+    assert (name in body.lower(), entry.message.problems) == (False, ())
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        "58=MsgSeqNum_too_low,_expecting_58123_but_received_1",
+        "58=Order_A1_in_KIWI_rejected:_price_5.25_exceeds_the_limit",
+        "58=Required_tag_20004_missing_at_20270305-10:00:00.120",
+        "9001=Y 9002=100 9003=5.25 9004=V1 880=T77120",
+    ],
+)
+def test_words_and_figures_that_name_nobody_stay(anonymous, fields):
+    messages = conversation(f"{ACK} {fields}", version="FIX.4.2")
+    [entry] = read_log(anonymous(messages))
+    assert entry.raw.split(b"151=")[1][:-4] == messages[0].split(b"151=")[1][:-4]
+
+
+def test_a_word_has_one_alias_in_every_text_and_tag(anonymous):
+    messages = conversation(f"{ORDER} 9001=Zorg 9002=Yarl", f"{ACK} 58=ZORG_is_over_its_limit")
+    order, ack = (entry.message for entry in read_log(anonymous(messages)))
+    assert ack.get(58) == f"{order.get(9001)} is over its limit"
+    assert order.get(9001) != order.get(9002)
+
+
 def test_a_garbled_message_stays_garbled(anonymous):
     [entry] = read_log(anonymous([NAMED[2].replace(b"KIWI", b"LIME")]))
     assert entry.message.problems

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from fixdesk.fix.message import encode, parse
+from tests.logs.lossy import Logs
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, message, write
 
 DAY = conversation(*LOGONS, ORDER, ACK, FILL, "> 0", "< 0")
@@ -104,11 +105,51 @@ def test_a_resend_is_the_message_that_it_repeats(found):
     assert [each["tags"] for each in result["different"]] == [{"32": ["4", "5"]}]
 
 
-def test_an_original_that_never_came_is_shown_though_its_resend_did(diff):
-    done = diff([*DAY, resent(DAY[4])], [*without(DAY, 4), resent(DAY[4])])
-    assert done.code == 1
-    assert "MART 3, ExecutionReport, line 5: " in done.out
-    assert "theirs.log has a resend of it" in done.out
+def test_a_lost_original_whose_resend_came_is_told_as_such_and_is_no_difference(diff, found):
+    logs = [*DAY, resent(DAY[4])], [*without(DAY, 4), resent(DAY[4])]
+    assert found(*logs) == {}
+    assert diff(*logs[::-1], "--json").json["resent"] == [
+        {"sender": "MART", "seq": 3, "type": "8", "original_in": "second"}
+    ]
+    out = diff(*logs).out
+    assert "Lost, and then resent\n  MART 3, ExecutionReport, line 5: " in out
+    assert "theirs.log has only the resend" in out
+
+
+@pytest.mark.parametrize("instead", [{"_32": "5"}, {"_35": "4", "_123": "Y", "_36": "4"}])
+def test_an_original_stays_lost_if_something_else_came_under_its_number(found, instead):
+    other = changed(resent(DAY[4]), **instead)
+    assert found([*DAY, other], [*without(DAY, 4), other]) == {
+        "only_first": [{"sender": "MART", "seq": 3, "type": "8"}]
+    }
+
+
+def test_made_up_lossy_sessions_are_compared_truly():
+    assert [seed for seed in range(60) if Logs(seed).mistakes()] == []
+
+
+def masked(messages, *names):
+    pairs = [(m, dict(zip(("_49", "_56"), parse(m).pick((49, 56)), strict=True))) for m in messages]
+    return [changed(m, **{n: "***" for n in ends if ends[n] in names}) for m, ends in pairs]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [((), ["DESK"]), (["MART"], ["DESK"]), ((), ["DESK", "MART"])]
+)
+def test_a_masked_comp_id_pairs(found, ours, theirs):
+    assert found(masked(TWO_RUNS, *ours), masked(TWO_RUNS, *theirs)) == {}
+    other = [*DAY[:2], changed(DAY[2], _44="9"), *DAY[3:6]]
+    result = found(masked(DAY, *ours), masked(other, *theirs))
+    assert {name: [x["type"] for x in items] for name, items in result.items()} == {
+        "only_first": ["0"],
+        "different": ["D"],
+    }
+
+
+def test_a_mask_that_fits_several_senders_pairs_by_time_alone_and_says_so(diff):
+    done = diff(without(DAY, 3), masked(without(DAY, 2), "DESK", "MART"))
+    assert "Both have 5." in done.out
+    assert "a masked CompID fits several senders" in done.out
 
 
 @pytest.mark.parametrize("mask", ["*", "********", "<masked>", "[REDACTED]", "KI***"])

@@ -55,6 +55,11 @@ def _json_pieces(diff: Diff) -> Iterator[str]:
         "only_first": map(_lone_json, diff.only_in(FIRST)),
         "only_second": map(_lone_json, diff.only_in(SECOND)),
         "different": map(_pair_json, diff.different()),
+        "resent": (
+            _lone_json(lone) | {"original_in": name}
+            for log, name in ((FIRST, "first"), (SECOND, "second"))
+            for lone in diff.resent(log)
+        ),
     }
     for name, items in lists.items():
         yield f', "{name}": ['
@@ -90,11 +95,17 @@ def _report(
         for count, stretch in enumerate(_stretches(diff.only_in(log), dialects)):
             yield from () if count else ("", f"Only in {names[log]}")
             yield f"  {stretch.describe(names[1 - log])}"
+    has_resends = False
+    for log in (FIRST, SECOND):
+        for stretch in _stretches(diff.resent(log), dialects):
+            yield from () if has_resends else ("", "Lost, and then resent")
+            yield f"  {stretch.describe(names[1 - log])}"
+            has_resends = True
     for count, pair in enumerate(diff.different()):
         yield from () if count else ("", "Different")
         yield from _pair_lines(pair, dialects)
     if diff.is_empty:
-        yield "No differences."
+        yield from ("", "No other differences.") if has_resends else ["No differences."]
 
 
 def _clocks(offset: timedelta | None, names: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
 
 from fixdesk.fix import tag
@@ -29,7 +30,7 @@ def differences(first: Message, second: Message) -> Differences:
     found = {
         number: (_joined(one.get(number)), _joined(other.get(number)))
         for number in {**one, **other}
-        if number not in left_out and not _agree(one.get(number, []), other.get(number, []))
+        if number not in left_out and not agree(one.get(number, []), other.get(number, []))
     }
     for opener in _openers(first, one) & _openers(second, other):
         ours, theirs = _entries(first, opener), _entries(second, opener)
@@ -72,11 +73,15 @@ def _joined(values: list[str] | None) -> str | None:
     return None if values is None else "|".join(values)
 
 
-def _agree(ones: list[str], others: list[str]) -> bool:
+def agree(ones: Sequence[str], others: Sequence[str]) -> bool:
     return ones == others or (
         len(ones) == len(others)
         and all(a == b or _masks(a, b) or _masks(b, a) for a, b in zip(ones, others, strict=True))
     )
+
+
+def is_masked(value: str) -> bool:
+    return bool(_MASK.search(value))
 
 
 def _masks(masked: str, value: str) -> bool:

@@ -5,6 +5,7 @@ of a TOML table, which gives the keys and defaults while the page keeps their me
 """
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -18,6 +19,7 @@ from fixdesk.ui.keys.table import KEYS
 from fixdesk.venue.model import Venue
 
 PAGES = sorted((Path(__file__).parents[1] / "docs").rglob("*.md"))
+_OPTION_HEADS = ("Option", "Meaning")
 _MARKED = re.compile(r"(<!-- (?!end)(\w+) -->\n)(.*?)(?=<!-- end -->)", re.DOTALL)
 
 
@@ -36,18 +38,37 @@ def escaped(text):
 
 
 def commands():
-    return "\n".join(command(name, it) for name, it in fixdesk.commands.items())
+    """An option that several commands describe alike is explained once, after them."""
+    found = dict(leaves(fixdesk))
+    uses = Counter(row for it in found.values() for row in options(it))
+    shared = [row for row, count in uses.items() if count > 1]
+    sections = [command(name, it, shared) for name, it in found.items()]
+    return "\n".join([*sections, f"## Shared options\n\n{table(_OPTION_HEADS, shared)}"])
 
 
-def command(name, it):
-    if isinstance(it, click.Group):
-        return "\n".join(command(f"{name} {each}", it.commands[each]) for each in it.commands)
+def leaves(group, above=""):
+    for name, it in group.commands.items():
+        if isinstance(it, click.Group):
+            yield from leaves(it, f"{above}{name} ")
+        else:
+            yield above + name, it
+
+
+def command(name, it, shared):
     context = click.Context(it)
     arguments = [p.make_metavar(context) for p in it.params if isinstance(p, click.Argument)]
-    rows = [option(p, context) for p in it.params if isinstance(p, click.Option) and not p.hidden]
-    usage = " ".join(["fixdesk", *name.split(), *arguments])
-    lead = f"## {name}\n\n`{usage}`: {it.get_short_help_str(200)}\n"
-    return f"{lead}\n{table(('Option', 'Meaning'), rows)}" if rows else lead
+    usage = " ".join(["fixdesk", name, *arguments])
+    parts = [f"## {name}\n", f"`{usage}`: {it.get_short_help_str(200)}\n"]
+    if own := [row for row in options(it) if row not in shared]:
+        parts.append(table(_OPTION_HEADS, own))
+    if others := [row[0].strip("`").split()[0] for row in options(it) if row in shared]:
+        parts.append(f"[Shared options](#shared-options): {spans(others)}.\n")
+    return "\n".join(parts)
+
+
+def options(it):
+    context = click.Context(it)
+    return [option(p, context) for p in it.params if isinstance(p, click.Option) and not p.hidden]
 
 
 def option(it, context):
@@ -58,14 +79,14 @@ def option(it, context):
 
 
 def keys():
-    return "\n".join(
-        f"## {' '.join(section.split())}\n\n"
-        + table(
-            ("Keys", "Does", "Id"),
-            [(spans(key.defaults), escaped(key.help), f"`{key.id}`") for key in its_keys],
-        )
-        for section, its_keys in KEYS.items()
-    )
+    """A key that works in several places stands under the first."""
+    listed, sections = set(), []
+    for section, its_keys in KEYS.items():
+        new = [key for key in its_keys if key.id not in listed]
+        listed.update(key.id for key in new)
+        rows = [(spans(key.defaults), escaped(key.help), f"`{key.id}`") for key in new]
+        sections.append(f"## {' '.join(section.split())}\n\n{table(('Keys', 'Does', 'Id'), rows)}")
+    return "\n".join(sections)
 
 
 def models(annotation):

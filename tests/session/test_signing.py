@@ -19,8 +19,8 @@ from tests.support.command import write_profile
 from tests.support.desk import trading_at
 from tests.support.venue import lose
 
-PAGE = Path(__file__).parents[2] / "docs/reference/signed-logons.md"
-KRAKEN, PRIME = re.findall(r"(?s)```toml\n(title = .*?)```", PAGE.read_text("utf-8"))
+PAGE = Path(__file__).parents[2] / "docs/reference/venue-files.md"
+*_, KRAKEN, PRIME = re.findall(r"(?s)```toml\n(title = .*?)```", PAGE.read_text("utf-8"))
 RECIPES = {
     "kraken": KRAKEN,
     "prime": PRIME,

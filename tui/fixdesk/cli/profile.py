@@ -72,7 +72,7 @@ def new_profile(
     target: str,
     environment: str | None,
 ) -> None:
-    """Write a profile, with every optional key explained in comments."""
+    """Write a profile, with the usual optional keys in comments."""
     from fixdesk.profile.new import profile_path, profile_text, write_new_profile
 
     if name is None and sys.stdin.isatty():

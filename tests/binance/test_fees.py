@@ -1,13 +1,13 @@
-"""Fees in the coin that was bought, and a mass cancel of other programs' orders."""
+"""Fees in the coin that was bought."""
 
 import contextlib
+import re
 from decimal import Decimal
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from fixdesk.desk.pricing import pricing
-from fixdesk.errors import RefusedError
 from tests.binance.test_sessions import FEED, profile_at, write_key
 from tests.support.desk import trading
 from tests.support.tape import Tape
@@ -75,13 +75,48 @@ async def test_flatten_in_parts_leaves_the_fees_out_too(home, venue):
     assert "size step of BNBUSDT is not known" in trader.warnings[0]
 
 
-async def test_a_mass_cancel_tells_of_other_orders_and_of_a_refusal(home, venue):
-    done, refused = "531=1 533=3", "531=0 532=99 58="
-    answers = iter([done, f"{refused}Unknown order sent.", f"{refused}Market is closed."])
-    venue.on["q"] = lambda q: venue.send(f"35=r 11={q[11]} 55=BNBUSDT 530=1 {next(answers)}")
-    async with at_binance(home, venue) as trader:
-        await trader.do("cancel all BNBUSDT", "cancel all BNBUSDT")
-        with pytest.raises(RefusedError, match="Market is closed"):
-            await trader.do("cancel all BNBUSDT")
-    (warning,) = trader.warnings
-    assert "took 3 orders that this desk did not place" in warning
+REPORT = "< 35=8 55=BTCUSDT"
+FILL = f"{REPORT} 11=C1 37=1 17=F 54=1 150=F 39=2 14=1 32=1 31=90 136=1 137=0.001 138=BTC"
+BALANCE = "58=Account has insufficient balance for requested action."
+
+
+def exits(status, text=""):
+    told = f"54=2 150={status} 39={status} {text}"
+    return [f"{REPORT} 11=C{n} 37={n} 17={status}{n} {told}".strip() for n in (2, 3)]
+
+
+def bracket(*lines):
+    it = Tape(venue="binance")
+    ids = [v for n, v in it.type("bracket buy 1 BTCUSDT @ 90 target 99 stop 80").fields if n == 11]
+    held = [x.replace("150=A", "150=0") for x in exits("A")]
+    for line in (f"{REPORT} 11=C1 37=1 17=A 54=1 150=0 39=0", *held, *lines):
+        it.play(re.sub(r"11=C(\d)", lambda found: f"11={ids[int(found[1]) - 1]}", line))
+    return it
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        (FILL, *exits("8", BALANCE)),
+        (FILL, *exits("C")),
+        (FILL, *exits("4")),
+        (*exits("C"), FILL),
+    ],
+)
+def test_exits_that_fail_as_the_entry_fills_raise_one_alert(lines):
+    (alert,) = bracket(*lines).blotter.alerts()
+    assert alert.code == "unprotected"
+    assert "That leaves 1 BTCUSDT without it" in alert.message
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        (FILL, *exits("0"), *exits("4")),
+        (FILL, *exits("0"), exits("C")[0], f"{REPORT} 11=C3 37=3 17=G 150=F 39=2 14=1 32=1 31=99"),
+        exits("C"),
+    ],
+    ids=["mass cancel", "target filled", "nothing traded"],
+)
+def test_exits_that_end_as_they_should_raise_none(lines):
+    assert bracket(*lines).codes == []

@@ -81,7 +81,9 @@ async def test_a_day_at_the_practice_exchange_fits_binances_dictionaries(home, f
         {"BNB": 0.001, "USDT": 0.60002},
     )
     assert trader.codes == ["amend-left-no-order"]
-    assert [x for x in trader.warnings if "entry" not in x] == []
+    of_the_list, of_the_account = (x for x in trader.warnings if "entry" not in x)
+    assert of_the_list.endswith("also cancels sell 1 BNBUSDT stop 580")
+    assert of_the_account.startswith("a mass cancel takes all")
 
     (log := home / "fix.log").write_bytes(b"\n".join(raw for _, raw in wire))
     read = fixdesk("log", log, "--venue", "binance", "--summary", "--json").json["orders"]

@@ -43,7 +43,8 @@ async def test_orders_fills_and_positions(venue, deribit, home):
         *(("A", "canceled", 0), ("B", "filled", 100), ("C", "canceled", 0)),
         *(("D", "filled", 1), ("E", "canceled", 0)),
     ]
-    assert (trader.codes, trader.warnings, held.doubt) == ([], [], "")
+    assert (trader.codes, held.doubt) == ([], "")
+    assert ["a mass cancel takes all" in each for each in trader.warnings] == [True]
     made = 10 / Decimal(50001) - 10 / Decimal(60000)
     assert (held.pnl.realized, held.pnl.currency, held.pnl.fees) == (round(made, 12), "BTC", None)
     assert venue.expect("V").has("265=1 264=0")

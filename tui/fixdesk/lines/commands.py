@@ -229,8 +229,11 @@ class CancelSeveral:
 
 @dataclass(frozen=True)
 class CancelAll:
+    """With `own`, it spares orders that were placed elsewhere."""
+
     symbol: str = ""
     side: Side | None = None
+    own: bool = False
 
 
 @dataclass(frozen=True)

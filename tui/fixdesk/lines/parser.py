@@ -166,9 +166,10 @@ def _amend(words: Words) -> Amend:
 
 def _cancel(words: Words) -> Cancel | CancelSeveral | CancelAll:
     if words.accept("all"):
-        side = _side_if_any(words)
+        own, side = words.accept("own"), _side_if_any(words)
+        own = own or words.accept("own")
         symbol = words.take("the symbol") if words else ""
-        return CancelAll(symbol, side or _side_if_any(words))
+        return CancelAll(symbol, side or _side_if_any(words), own or words.accept("own"))
     names = [words.take(f'{_AN_ORDER}, or "all",')]
     while words and "=" not in words.peek():
         names.append(words.take(_AN_ORDER))
@@ -287,7 +288,7 @@ _ORDER_VERBS = {
         "Change an order",
         _amend,
     ),
-    "cancel": Verb("cancel ORDER…|all [buy|sell] [SYMBOL]", "Cancel orders", _cancel),
+    "cancel": Verb("cancel ORDER…|all [own] [buy|sell] [SYMBOL]", "Cancel orders", _cancel),
 }
 FLATTEN_OPTIONS = order_options("account", "force", "via", *BOOKING_WORDS)
 

@@ -36,6 +36,7 @@ from fixdesk.orders.findings import (
     changed_under_a_setting,
     cumulative_fees,
     filled_meanwhile,
+    lost_exits,
     lost_reports,
     missing_legs,
     nothing_in_its_place,
@@ -103,6 +104,7 @@ class Blotter:
         self._holdings = Holdings(self.index.held_in, carried.totals)
         self._doubts = carried.doubts
         self._filled_at_the_amend: dict[Order, Decimal] = {}
+        self._lists_without_exits: set[str] = set()
         self._currencies_doubted: set[tuple[str, date]] = set()
         self._fees_doubted_on: date | None = None
         self._requests.restore(carried.requests)
@@ -352,6 +354,7 @@ class Blotter:
                 self._on_refusing_report(order, report)
                 return
         self.index.link(order, report.ids)
+        was = order.status if order.list_kind else None
         original = order.take_report(report)
         order.declare_contracts()
         if original:
@@ -372,8 +375,18 @@ class Blotter:
         self._add_up(order)
         if order.replaces:
             self._end_a_replacement(order, report.origin)
+        if was and (order.status is not was or report.is_trade):
+            self._check_exits(order, was, report.origin)
         if order.list_kind == CROSS and order.status is Status.REJECTED:
             self._refuse_other_side(order, as_refusal(None, report))
+
+    def _check_exits(self, order: Order, was: Status, origin: Origin) -> None:
+        """The position is bare, but not in doubt, so the finding is about no contract."""
+        members = self.lists.get(order.list_id, [order])
+        finding = lost_exits(members, order, was, origin)
+        if finding and order.list_id not in self._lists_without_exits:
+            self._lists_without_exits.add(order.list_id)
+            self._record(finding)
 
     def _on_capture(self, order: Order | None, report: Report) -> None:
         """It books nothing, as the trade's execution report may come before or after it."""

@@ -3,8 +3,8 @@
 from decimal import Decimal
 
 from fixdesk.errors import Finding
-from fixdesk.lines.commands import Status
-from fixdesk.orders.events import FillRole, Missed, Origin, Report, ReportKind
+from fixdesk.lines.commands import ListKind, Status
+from fixdesk.orders.events import FillRole, Missed, Origin, Report, ReportKind, RequestKind
 from fixdesk.orders.order import Order
 from fixdesk.orders.order_state import ZERO
 from fixdesk.text import trimmed
@@ -115,6 +115,31 @@ def nothing_in_its_place(old: Order, new: Order, origin: Origin) -> Finding:
         f"order that was to take its place: {new.text or 'it gave no reason'}"
     )
     return Finding("amend-left-no-order", message, origin=origin)
+
+
+def lost_exits(members: list[Order], changed: Order, was: Status, origin: Origin) -> Finding | None:
+    """Of a list that the venue holds, once one of its orders has had a report."""
+    entry, *others = members
+    exits = [x for x in others if x.symbol == entry.symbol and x.side is not entry.side]
+    left = entry.filled - sum(each.filled for each in exits)
+    if entry.list_kind not in (ListKind.OPO, ListKind.BRACKET) or not exits or left <= 0:
+        return None
+    rejected = [each for each in exits if each.status is Status.REJECTED]
+    if not rejected and any(each.is_open for each in exits):
+        return None
+    if changed is not entry and not rejected:
+        # A mass cancel is no request of an order's, so a cancel counts only in place of a release.
+        is_unreleased = was in (Status.SUSPENDED, Status.PENDING) and entry.status is Status.FILLED
+        is_lost = is_unreleased or (changed.status is Status.EXPIRED and not was.is_final)
+        if not is_lost or any(x.kind is RequestKind.CANCEL for y in members for x in y.requests):
+            return None
+    lost = max(rejected or exits, key=lambda each: bool(each.text))
+    why = f" ({lost.text})" if lost.text else ""
+    message = (
+        f"Order {entry.label} has traded, and its exit, order {lost.label}, is {lost.status}{why}. "
+        f"That leaves {trimmed(left)} {entry.symbol} without it. Place another, or flatten."
+    )
+    return Finding("unprotected", message, True, origin)
 
 
 def filled_meanwhile(new: Order, size: Decimal, origin: Origin) -> Finding:

@@ -12,6 +12,7 @@ from textual.suggester import Suggester
 from textual.widgets import Input, Static
 from textual.widgets.input import Selection
 
+from fixdesk.desk.lines.cancel_scope import further_reach, mass_cancel_for
 from fixdesk.errors import FixdeskError
 from fixdesk.fix.masking import Masker
 from fixdesk.lines.commands import Request
@@ -229,12 +230,16 @@ class CommandBar(Vertical):
             command = self.controller.parse(line)
         except FixdeskError:
             return usage
-        if not isinstance(command, Request):
-            return usage
+        desk = self.controller.desk
+        wider = further_reach(desk.profile, desk.blotter, command) if command else []
+        request = (command and mass_cancel_for(desk.profile, command)) or command
+        if not isinstance(request, Request):
+            return [(printable(each), Style.WARNING) for each in wider] or usage
         try:
-            draft = self.controller.desk.preview(command)
+            draft = desk.preview(request)
         except FixdeskError as error:
             return [(str(error), Style.WARNING)]
+        draft.warnings += wider
         fields = wrapped_fields(self._masker.shown(draft.fields), self._status.size.width)
         warnings = self._masker.typed("".join(f"{printable(each)}\n" for each in draft.warnings))
         return [(warnings, Style.WARNING), (fields, Style.QUIET)]

@@ -113,6 +113,8 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
         case ["buy" | "sell", _] | ["cancel", "all", "buy" | "sell"] | ["instrument"]:
             return tradable_symbols(desk)
         case ["cancel", "all"]:
+            return [*known_symbols(desk), *Side, "own"]
+        case ["cancel", "all", "own"]:
             return [*known_symbols(desk), *Side]
         case ["cancel", first, *_] if first != "all":
             labels = [order.label for order in reversed(desk.blotter.open_orders())]

@@ -222,6 +222,7 @@ class Controller:
 
     async def _is_allowed(self, command: Command) -> bool:
         question = questions.before_an_offered_line(self.desk, command)
+        question = question or questions.before_a_wider_cancel(self.desk, command)
         if question and await self.ask(question) != YES:
             raise StoppedError("not confirmed, so nothing was sent.")
         return await self.allows(command)

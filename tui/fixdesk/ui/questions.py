@@ -8,6 +8,7 @@ from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.gate import CANCELS
+from fixdesk.desk.lines.cancel_scope import further_reach
 from fixdesk.desk.lines.cancels import is_under
 from fixdesk.desk.outbox import session_of
 from fixdesk.fix import tag
@@ -15,6 +16,7 @@ from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
     Amend,
     Cancel,
+    CancelAll,
     CancelSeveral,
     Command,
     Flatten,
@@ -216,6 +218,18 @@ def before_an_offered_line(desk: Desk, command: Command) -> Question | None:
     if message.type in CANCELS or desk.profile.extension.declines(message):
         return OrderQuestion(desk, draft, command)
     return None
+
+
+def before_a_wider_cancel(desk: Desk, command: Command) -> Question | None:
+    if not (desk.profile.live and (wider := further_reach(desk.profile, desk.blotter, command))):
+        return None
+    cells: Cells = [(f"{each[0].upper()}{each[1:]}.\n", Style.WARNING) for each in wider]
+    if isinstance(command, CancelAll):
+        known = [x for x in desk.blotter.open_orders() if is_under(x, command.symbol)]
+        cells += [(f"This desk knows of {counted(len(known), 'order')}.\n", Style.QUIET)]
+        cells += _listed(known)
+    answers = [(YES, "Cancel them all"), ("n", "Do not send")]
+    return Question("LIVE: cancel other orders too?", cells, answers, live=True)
 
 
 def before_quitting(desk: Desk) -> Question | None:

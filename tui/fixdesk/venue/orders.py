@@ -47,6 +47,7 @@ class Lists(Table):
     kinds: dict[ListKind, WireText]
     id_tag: TagNumber = LIST_ID
     links: Literal["by-kind", "by-trigger-instructions"] = "by-kind"
+    canceled_whole: bool = False
     release_actions: dict[ListKind, WireText] = {}
     warnings: dict[ListKind, str] = {}
 

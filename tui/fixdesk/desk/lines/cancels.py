@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.halt import labels, tally
+from fixdesk.desk.lines.cancel_scope import mass_cancel_for, taken_along
 from fixdesk.desk.outbox import Queued
 from fixdesk.desk.queries.requests import Asking
 from fixdesk.errors import FixdeskError, RefusedError, StoppedError
@@ -20,14 +21,12 @@ from fixdesk.lines.commands import (
     Status,
     TypedTags,
 )
-from fixdesk.lines.templates import FRESH_ID
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
 from fixdesk.text import counted, did_you_mean
 from fixdesk.venue.decode.interpreter import says
 from fixdesk.venue.decode.terms import read_side
-from fixdesk.venue.encode.layout import rules_of
 
 
 class CancelLines:
@@ -76,21 +75,19 @@ class CancelLines:
         await desk.until(lambda: not desk.outbox.is_sending)
         working = desk.blotter.open_orders()
         orders = [order for order in working if is_under(order, symbol)]
-        if symbol and not side and desk.profile.venue.orders.mass_cancel:
-            return await self._mass_cancel(symbol, orders, dropped)
+        if request := mass_cancel_for(desk.profile, command):
+            return await self._mass_cancel(request, orders, dropped)
         if working and not (orders or dropped):
             raise nothing_works_in(symbol, working)
-        on_that_side = [order for order in orders if side in (None, order.side)]
-        return await self.cancel_orders(on_that_side, dropped)
+        meant = dict.fromkeys(order for order in orders if is_picked(command, order))
+        if bound := [x for x in meant if taken_along(desk.profile, desk.blotter, x, meant)]:
+            self._warn(f"not canceled, as the rest of their list would go too: {labels(bound)}")
+        return await self.cancel_orders([x for x in meant if x not in bound], dropped)
 
-    async def _mass_cancel(self, symbol: str, orders: list[Order], dropped: int) -> str:
+    async def _mass_cancel(self, request: Raw, orders: list[Order], dropped: int) -> str:
         """It also takes orders that we never heard of. Any that it leaves are canceled singly."""
-        profile = self._desk.profile
-        fields = {tag.MSG_TYPE: msgtype.MASS_CANCEL, tag.CL_ORD_ID: FRESH_ID}
-        fields |= profile.instruments[symbol].fields
-        fields |= rules_of(profile.venue, msgtype.MASS_CANCEL).tags
         try:
-            said = await self._cancel_at_the_venue(symbol, fields, orders)
+            said = await self._cancel_at_the_venue(request, orders)
         except RefusedError as refusal:
             if not orders:
                 raise
@@ -100,12 +97,10 @@ class CancelLines:
         await self.cancel_orders([order for order in orders if order.is_open], 0)
         return "\n".join([tally(orders, dropped), *said])
 
-    async def _cancel_at_the_venue(
-        self, symbol: str, fields: dict[int, str], known: list[Order]
-    ) -> list[str]:
+    async def _cancel_at_the_venue(self, request: Raw, known: list[Order]) -> list[str]:
         desk = self._desk
         with desk.replies.overhearing(ORDERS) as heard:
-            _, said = await self._asking.raw(Raw(tuple((str(n), x) for n, x in fields.items())))
+            _, said = await self._asking.raw(request)
         for report in (x.message for x in heard if x.message.type == msgtype.MASS_CANCEL_REPORT):
             found_none = says(report, desk.profile.venue.reports.unknown_order)
             if report.get(tag.MASS_CANCEL_RESPONSE) == "0" and not found_none:
@@ -113,10 +108,8 @@ class CancelLines:
                 raise RefusedError(f"the venue refused the mass cancel: {reason}")
             own = sum(order.ours and order.status is not Status.FILLED for order in known)
             if (others := report.integer(tag.TOTAL_AFFECTED_ORDERS) - own) > 0:
-                self._warn(
-                    f"a mass cancel takes all of the account's orders in {symbol}, and this one "
-                    f"took {counted(others, 'order')} that this desk did not place or had lost"
-                )
+                took = counted(others, "order")
+                self._warn(f"the mass cancel took {took} that this desk did not place or had lost")
         return said
 
     async def cancel_orders(self, orders: list[Order], dropped: int, tags: TypedTags = ()) -> str:
@@ -150,6 +143,11 @@ def is_under(order: Order, symbol: str) -> bool:
     """By the name of its contract, or by a Symbol (55) that several contracts may share."""
     contract = order.contract
     return symbol in ("", order.symbol, contract.symbol, dict(contract.tags).get(tag.SYMBOL))
+
+
+def is_picked(command: CancelAll, order: Order) -> bool:
+    """Of the orders under its symbol."""
+    return command.side in (None, order.side) and (order.ours or not command.own)
 
 
 def is_leg_under(held: LocalList, leg: Leg, symbol: str) -> bool:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from fixdesk.desk.desk import Confirm, Desk, Receipt, decline
+from fixdesk.desk.lines.cancel_scope import further_reach
 from fixdesk.desk.lines.cancels import CancelLines
 from fixdesk.desk.lines.flatten import Flattening
 from fixdesk.desk.lines.flatten_hedged import HedgedFlattening
@@ -78,6 +79,8 @@ class Executor:
     async def execute(self, command: Command) -> str:
         if answer := await self._lists.answer(command):
             return answer
+        for warning in further_reach(self._desk.profile, self._desk.blotter, command):
+            self._warn(warning)
         match command:
             case Unlink(reference):
                 return await self._lists.unlink(reference)

@@ -9,7 +9,8 @@ from decimal import Decimal
 from functools import cached_property
 
 from fixdesk.desk.gate import Gate
-from fixdesk.desk.lines.cancels import is_under, nothing_works_in
+from fixdesk.desk.lines.cancel_scope import list_warnings, mass_cancel_for, mass_cancel_warnings
+from fixdesk.desk.lines.cancels import is_picked, is_under, nothing_works_in
 from fixdesk.desk.lines.execute import defined
 from fixdesk.desk.outbox import IdSource
 from fixdesk.desk.position_checks import Outlook
@@ -72,7 +73,7 @@ class Precheck:
         self._has_waited = self._has_watched = self._may_bring_orders = False
 
     def check(self, command: c.Command) -> Draft | None:
-        """Returns the line's message, where that can be known ahead."""
+        """Returns the line's message, where that can be known ahead, and its warnings."""
         match command:
             case c.Halt(on):
                 self._blotter.halted = on
@@ -94,10 +95,12 @@ class Precheck:
                 self._unforeseen.add(reference)
             case c.Show(reference) | c.Unlink(reference) | c.AskStatus(str(reference)):
                 self._find(reference)
-            case c.CancelAll(symbol, side):
-                self._cancel_all(symbol, side)
+            case c.CancelAll():
+                return self._cancel_all(command)
             case c.CancelSeveral(cancels):
-                self._ended |= {order for each in cancels if (order := self._find(each.order))}
+                named = [order for each in cancels if (order := self._find(each.order))]
+                self._ended |= set(named)
+                return Draft([], self._list_warnings(named))
             case c.Watch():
                 self._has_waited = self._has_watched = True
             case c.Flatten():
@@ -208,6 +211,7 @@ class Precheck:
         draft = self._checked(replace(request, order=str(order.number)), blotter)
         if is_cancel:
             self._ended.add(original)
+            draft.warnings += self._list_warnings([original])
         for sent in self._as_sent(draft, RequestKind.AMEND, RequestKind.NEW):
             terms = sent.terms.over(order.terms)
             as_new = replace(sent, kind=RequestKind.NEW, ids=Ids(sent.ids.cl_ord_id), terms=terms)
@@ -215,19 +219,32 @@ class Precheck:
             self._traded.setdefault(order.symbol, []).append(self._amended[original])
         return draft
 
-    def _cancel_all(self, symbol: str, side: c.Side | None) -> None:
+    def _list_warnings(self, canceled: list[Order]) -> list[str]:
+        planned = list(filter(self._is_planned, canceled))
+        earlier = [order for order in canceled if not self._is_planned(order)]
+        return [
+            *list_warnings(self._profile, self._blotter, earlier),
+            *list_warnings(self._profile, self._planned, planned),
+        ]
+
+    def _cancel_all(self, command: c.CancelAll) -> Draft | None:
+        symbol = command.symbol
         orders = [each for each in self._open_orders() if each not in self._ended]
         meant = [order for order in orders if is_under(order, symbol)]
-        self._ended |= {order for order in meant if side in (None, order.side)}
+        self._ended |= {order for order in meant if is_picked(command, order)}
         # Any order may have filled by then, so only a symbol that is nowhere known is a slip.
         known = {each.symbol for each in (*self._profile.instruments, *self._blotter.orders)}
         resting = [each for each in orders if each.terms.price or each.terms.stop]
         is_known = symbol in known or any(
             is_under(order, symbol) for order in (*meant, *self._ended)
         )
-        is_known |= self._profile.venue.orders.mass_cancel
+        if request := mass_cancel_for(self._profile, command):
+            draft = self._checked(request, self._blotter)
+            draft.warnings += mass_cancel_warnings(self._profile, command)
+            return draft
         if resting and not (is_known or self._has_waited or self._unforeseen):
             raise nothing_works_in(symbol, orders)
+        return None
 
     def _flatten(self, command: c.Flatten) -> None:
         if self._blotter.halted:

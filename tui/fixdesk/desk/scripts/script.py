@@ -404,6 +404,6 @@ def dry_run(profile: Profile, lines: Sequence[Line]) -> list[Planned]:
 
 
 def _planned(profile: Profile, line: Line, draft: Draft | None) -> Planned:
-    fix = list(map(profile.masker.shown, [draft.fields, *draft.held])) if draft else []
+    fix = [profile.masker.shown(x) for x in (draft.fields, *draft.held) if x] if draft else []
     warnings = list(map(profile.masker.typed, draft.warnings)) if draft else []
     return Planned(line.place, line.shown.strip(), fix, warnings)

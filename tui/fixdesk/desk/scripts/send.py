@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.halt import labels
+from fixdesk.desk.lines.cancel_scope import mass_cancel_warnings
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.desk.remote_halt import ask_for_a_halt
 from fixdesk.desk.scripts.burst import Burst
@@ -146,8 +147,12 @@ class Sending:
         if self._burst:
             lines = self._burst.plan(profile, lines)
         if profile.live and not (confirmed or _only_halts(lines)):
+            wider = dict.fromkeys(
+                y for x in lines for y in mass_cancel_warnings(profile, x.command)
+            )
             raise InputError(
                 f"{profile.name} is live: these orders are real. Add --yes to send them."
+                + "".join(f" Note that {each}." for each in wider)
             )
         return lines
 

@@ -101,7 +101,7 @@ class Operator:
                 return self._orders.cancel(command.order)
             case Raw() if self._send:
                 return self._send(command)
-        if not isinstance(command, CancelAll) or command.side:
+        if not isinstance(command, CancelAll) or command.side or command.own:
             raise InputError('the operator cancels one order, or "all" with perhaps a symbol.')
         return self._orders.cancel_all(command.symbol and self._market.named(command.symbol).symbol)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 from functools import cache
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ from fixdesk.venue.encode.terms import typed_fields, write_words
 from fixdesk.venue.profile import TradingProfile
 
 ID_TO_COME = "later"
+# The usual rate on spot markets. An exit that leaves room for it is taken to be sized on purpose.
+_USUAL_FEE = Decimal("0.001")
 _SET_BY_THE_DESK = frozenset({tag.CL_ORD_ID, tag.ORDER_QTY, tag.CASH_ORDER_QTY})
 _PRICING = frozenset({tag.ORD_TYPE, tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE})
 # How an entry is worked, and whether it opens, says nothing of its exits.
@@ -98,12 +101,16 @@ def _about_the_entrys_fee(asked: NewList, profile: TradingProfile) -> list[str]:
     entry, *others = asked.orders
     coin = profile.venue.terms_of(profile.instruments[entry.symbol].fields[tag.SYMBOL]).fee_coin
     sells_it_all = any(
-        (x.symbol, x.side) == (entry.symbol, Side.SELL) and x.quantity >= entry.quantity
+        (x.symbol, x.side) == (entry.symbol, Side.SELL)
+        and x.quantity > entry.quantity * (1 - _USUAL_FEE)
         for x in others
     )
     if not (coin and sells_it_all and entry.side is Side.BUY) or asked.kind is ListKind.OCO:
         return []
-    return [f"if the entry's fee is taken in {coin}, an exit needs other {coin} to be accepted"]
+    return [
+        f"if the entry's fee is taken in {coin}, an exit is refused unless the account has other "
+        f"{coin}, and the position is then unprotected"
+    ]
 
 
 def _looks_like_a_bracket(asked: NewList) -> bool:

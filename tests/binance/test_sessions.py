@@ -147,3 +147,11 @@ async def test_the_practice_exchange_refuses_another_keys_signature(home):
         with pytest.raises(LinkError, match="signing_key is the private key"):
             async with trading(profile_at(exchange.port)):
                 pass
+
+
+async def test_a_new_profile_pointed_at_the_practice_exchange_is_told_to_drop_its_tls(home):
+    write_key(home, Ed25519PrivateKey.from_private_bytes(PRACTICE_KEY.material))
+    async with serve("binance", 0, tap=lambda *_: None) as exchange:
+        with pytest.raises(LinkError, match=r"something else.*remove the \[session.tls\] table"):
+            async with trading(profile_at(exchange.port, "[session.tls]")):
+                pass

@@ -117,3 +117,23 @@ def test_the_published_fill_reads_as_published(fixdesk, tmp_path):
     assert [(x["status"], x["avg_price"]) for x in summary["orders"]] == [("filled", "70000")]
     assert summary["positions"] == {"BTC-USD": "-0.01428"}
     assert fixdesk("log", log, "--venue", "coinbase", "--check").code == 0
+
+
+async def test_a_local_bracket_follows_its_fills_and_cancel_all_ends_the_rest(gateway):
+    def exits_are(*sizes):
+        return lambda: [x.leaves for x in trader.desk.blotter.orders[1:] if x.order_id] == [*sizes]
+
+    line = "bracket local buy 10 BTC-USD @ 60000 target 61000 stop 59000"
+    async with trading_there(gateway) as trader:
+        with pytest.raises(StoppedError, match="stop P limit LIMIT"):
+            await trader.do(line)
+        await trader.do(f"{line} limit 58900 as A")
+        gateway.tell(trader.order("A").order_id, "150=F 39=1 14=4 32=4 31=60000")
+        await trader.until(exits_are(4, 4))
+        gateway.tell(trader.order("A").order_id, "150=F 39=2 14=10 32=6 31=60000")
+        await trader.until(exits_are(10, 10))
+        gateway.tell(trader.order("A.target").order_id, "150=F 39=1 14=3 32=3 31=61000")
+        await trader.until(exits_are(7, 7))
+        assert await trader.do("cancel all BTC-USD") == "2 orders canceled"
+    assert gateway.expect("D", 2).has("40=4 54=2 99=59000 44=58900 1109=D 38=4")
+    assert (trader.codes, gateway.of_type("q")) == ([], [])

@@ -179,3 +179,21 @@ async def test_what_the_desk_sends_fits_spotwares_dictionary(server):
     # The dictionary requires a Symbol on a request for the list, where the venue does not.
     assert [x.text for each in sent if each.type != "x" for x in violations(each, dictionary)] == []
     assert server.expect("G")[126] == "20990105-23:59:59"
+
+
+async def test_a_local_bracket_follows_its_fills_and_cancel_all_ends_the_rest(server):
+    def exits_are(*sizes):
+        return lambda: [x.leaves for x in trader.desk.blotter.orders[1:] if x.order_id] == [*sizes]
+
+    async with trading_there(server) as trader:
+        await trader.do("bracket local buy 5000 EURUSD @ 1.1 target 1.2 stop 1.05 as A")
+        server.positions["101"] = "7", Decimal(5000)
+        server.tell(server.working["101"], "150=F 39=1 32=2000 14=2000 151=3000 6=1.1")
+        await trader.until(exits_are(2000, 2000))
+        server.tell(server.working["101"], "150=F 39=2 32=3000 14=5000 151=0 6=1.1")
+        await trader.until(exits_are(5000, 5000))
+        server.fill_whole(trader.order("A.target").order_id)
+        await trader.do("wait A.stop canceled", "buy 1000 EURUSD @ 1", "sell 1000 EURUSD @ 2")
+        assert await trader.do("cancel all EURUSD") == "2 orders canceled"
+        assert (held(trader), trader.codes) == (0, [])
+    assert server.expect("D", 2).has("40=3 54=2 99=1.05 38=2000 721=101")

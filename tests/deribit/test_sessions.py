@@ -114,3 +114,24 @@ def test_the_smoke_cases_pass_and_their_report_has_no_secret(venue, deribit, fix
     assert b"BTC-PERPETUAL" in report
     assert venue.expect("A")[554].encode() not in report
     assert "POST" in fixdesk("certify", "deribit", "--list").out
+
+
+async def test_a_local_bracket_follows_its_fills_and_cancel_all_ends_the_rest(venue, deribit):
+    def fill(name, size, price):
+        deribit.fill(order_id := trader.order(name).order_id, size, price)
+        deribit.report(order_id)
+
+    def exits_are(*sizes):
+        return lambda: [x.leaves for x in trader.desk.blotter.orders[1:] if x.order_id] == [*sizes]
+
+    async with trading_at(venue, "deribit", session=CREDENTIALS, tables=FAST) as trader:
+        await trader.do(f"bracket local buy 10 {PERPETUAL} @ 49000 target 51000 stop 48000 as A")
+        fill("A", 4, 49000)
+        await trader.until(exits_are(4, 4))
+        fill("A", 6, 49000)
+        await trader.until(exits_are(10, 10))
+        fill("A.target", 3, 51000)
+        await trader.until(exits_are(7, 7))
+        assert await trader.do("cancel all") == "2 orders canceled"
+    assert venue.expect("D", 2).has("40=S 54=2 99=48000 38=4")
+    assert (trader.codes, venue.of_type("q")) == ([], [])

@@ -86,9 +86,10 @@ def signing_of(profile: Profile, name: str, session: SessionSettings) -> tuple[R
         except InputError:
             # People paste the key itself in place of its file's name.
             name_shown = f" {path}" if path.suffix and "-----" not in path.name else ""
+            make = ', or make one with "openssl genpkey -algorithm ed25519 -out FILE"'
             raise InputError(
                 f"the signing_key{name_shown} of {profile.name} cannot be read. Name a text file, "
-                "relative to the profile."
+                f"relative to the profile{make if recipe.algorithm == 'ed25519' else ''}."
             ) from None
     profile.masker.add(secret, passphrase)
     try:

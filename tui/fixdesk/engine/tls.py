@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
 from fixdesk.errors import Finding
+from fixdesk.profile.placeholders import is_this_machine
 from fixdesk.session.faults import Fault
 
 # OpenSSL's X509_V_ERR numbers.
@@ -53,6 +54,8 @@ def handshake_fault(
         how = f"it did not answer our handshake in {config.dial_seconds:.3g} s"
     if greeted or "alert" in reason or reason == "unsupported protocol":
         found = Fault.TLS_FAILED(why=reason or how, **config.facts)
+    elif is_this_machine(config.address.host) and not config.proxy:
+        found = Fault.TLS_NOT_OFFERED_HERE(how=how, **config.facts)
     else:
         found = Fault.TLS_NOT_OFFERED(how=how, **config.facts)
     return Finished(Cause.REFUSED if reason else Cause.IGNORED, found)

@@ -89,6 +89,13 @@ class Fault(Enum):
         "the port at {address} does not seem to offer TLS: {how}. No Logon was sent",
         "Use the venue's TLS port, or remove [{table}.tls] if it really takes clear text",
     )
+    TLS_NOT_OFFERED_HERE = (
+        "tls-not-offered",
+        "the profile asks for TLS, which the port at {address} does not seem to offer: {how}. No "
+        "Logon was sent",
+        "A practice exchange or a tunnel on this machine takes clear text, so remove the "
+        "[{table}.tls] table from the profile",
+    )
     TLS_FAILED = (
         "tls-failed",
         "the TLS handshake with {address} failed: {why}",

@@ -193,8 +193,9 @@ class OwnFields:
         ticks = (n for n in called(_OWN_TICK) if not re.search("Leg|Underl", dictionary.name(n)))
         self._ticks, self._size_steps = [tag.MIN_PRICE_INCREMENT, *ticks], called(_OWN_SIZE_STEP)
 
-    def stating(self, name: str, tick: Decimal | None) -> dict[int, str]:
+    def stating(self, name: str, tick: Decimal | None, size_step: Decimal) -> dict[int, str]:
         fields = dict.fromkeys(self._names, name)
+        fields |= dict.fromkeys(self._size_steps, plain(size_step))
         if tick:
             fields |= dict.fromkeys(self._ticks, plain(tick))
             fields |= dict.fromkeys(self._digits, str(len(trimmed(tick).partition(".")[2])))

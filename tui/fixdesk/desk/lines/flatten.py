@@ -479,6 +479,6 @@ def _done(canceled: dict[Order, None], closing: list[Order]) -> list[str]:
         average = average_of(trades, is_inverse=orders[0].fills.is_inverse)
         price = f" at {rounded(average)}" if average and len(trades) == len(orders) else ""
         done.append(
-            f"{verb} {plain(total)}{price}" + f" in {len(orders)} orders" * (len(orders) > 1)
+            f"{verb} {trimmed(total)}{price}" + f" in {len(orders)} orders" * (len(orders) > 1)
         )
     return done

@@ -25,6 +25,7 @@ from fixdesk.venue.model import Venue
 
 HOST = "127.0.0.1"
 LOGON_SECONDS = 30
+_TLS_HELLO = b"\x16\x03"
 MAX_UNREAD_BYTES = 32 * 1024 * 1024
 LISTEN_AFTER_CUT_SECONDS = 1
 
@@ -179,6 +180,11 @@ class Connection(asyncio.Protocol):
         self._hang_up("disconnected")
 
     def data_received(self, data: bytes) -> None:
+        if not self._conversation and data.startswith(_TLS_HELLO):
+            # Or the client would wait out its timeout, and learn nothing.
+            self._transport.write(b"This port takes FIX in clear text, and no TLS.\r\n")
+            self._transport.close()
+            return
         frames = self._framer.feed(data)
         if admit := self._acceptor.before_input:
             self._backlog += frames

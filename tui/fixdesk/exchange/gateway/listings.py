@@ -1,5 +1,6 @@
 """Answers to a request for the instruments: a list (35=x), or a definition of each (35=c)."""
 
+from decimal import Decimal
 from itertools import count
 
 from fixdesk.exchange.acceptor.session import Session
@@ -22,6 +23,7 @@ class Listings:
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
         self._own = OwnFields(parts.dictionary)
+        self._size_step = Decimal(1 if parts.venue.orders.whole_quantities else "0.00000001")
         self._ids = count(parts.ledger.first_id)
 
     def send_list(self, session: Session, request: Message) -> None:
@@ -71,7 +73,7 @@ class Listings:
 
     def _about(self, book: Book, layout: Layout) -> tuple[Field, ...]:
         fields = dict(self._parts.blocks.fields_of(book.symbol))
-        fields |= self._own.stating(book.symbol, book.tick)
+        fields |= self._own.stating(book.symbol, book.tick, self._size_step)
         if layout.first not in fields and tag.SYMBOL not in layout:
             fields.setdefault(tag.SECURITY_ID, book.symbol)
         return tuple((each.tag, fields[each.tag]) for each in layout if each.tag in fields)

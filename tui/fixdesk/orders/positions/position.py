@@ -1,7 +1,7 @@
 """Positions at average cost, for each contract and account."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -58,8 +58,8 @@ class Position:
     multiplier: Decimal | None = None
     is_inverse: bool = False
     fees_while_long: Fees = ()
-    last_bought_in_row: int = 0
-    last_sold_in_row: int = 0
+    last_bought_in_row: int = field(default=0, compare=False)
+    last_sold_in_row: int = field(default=0, compare=False)
 
     def add(self, side: Side, size: Decimal, price: Decimal | None) -> None:
         before, average = self.quantity, self.average_price

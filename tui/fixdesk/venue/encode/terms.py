@@ -137,6 +137,9 @@ def _code(
         return known[name]
     if name.startswith(f"{number}="):
         return name.partition("=")[2]
+    if name == OrderType.STOP and OrderType.STOP_LIMIT in ours:
+        how = 'Give it a limit: "stop P @ LIMIT", or "stop P limit LIMIT" for a bracket\'s exit'
+        raise unsupported(profile.venue, f"stop orders. {how}")
     raise unsupported(profile.venue, f"{name.replace('_', ' ')} orders")
 
 

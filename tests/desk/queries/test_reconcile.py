@@ -302,3 +302,64 @@ def test_send_is_not_failed_by_a_venue_that_ignores_the_question(venue, fixdesk)
 def test_send_logs_the_orders_session_on_though_another_comes_first(fixdesk):
     run = fixdesk("send", "sola", "--practice", "logon second", "buy 1 ISP1 @ 2.20", "--json")
     assert (run.code, run.json["orders"][0]["status"]) == (0, "working")
+
+
+class Amendable:
+    """A venue's one order, which only a request that quotes its latest ClOrdID can change."""
+
+    def __init__(self, venue):
+        self.venue, self.taken, self.is_silent = venue, [], False
+        venue.ignore("H")
+        venue.on["G"] = venue.on["F"] = self.change
+
+    def change(self, request):
+        if request[41] != (self.taken or [self.venue.expect("D")])[-1][11] or request[44] == "99":
+            self.venue.send(f"35=9 11={request[11]} 41={request[41]} 39=0 58=No")
+            return
+        self.taken.append(request)
+        if not self.is_silent:
+            self.venue.report(request, "150=5 39=0" if request[35] == "G" else "150=4 39=4")
+
+    async def lose_the_answer_to(self, trader, line):
+        usual, trader.desk.timeout, self.is_silent = trader.desk.timeout, 0.2, True
+        with pytest.raises(NoAnswerError):
+            await trader.do(line)
+        trader.desk.timeout = usual
+        await trader.do("logout", "logon")
+        self.is_silent = False
+
+
+@pytest.mark.parametrize("prices", [["11"], ["11", "12"]])
+async def test_an_amend_builds_on_unanswered_ones_once_the_older_id_is_refused(venue, prices):
+    order = Amendable(venue)
+
+    async def is_refused(line, times):
+        for _ in range(times):
+            with pytest.raises(RefusedError, match="Send the amend again"):
+                await trader.do(line)
+
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        for count, price in enumerate(prices):
+            await is_refused(f"amend A price {price}", count)
+            await order.lose_the_answer_to(trader, f"amend A price {price}")
+        await is_refused("amend A qty 3", 1)
+        await trader.do("amend A qty 3")
+        assert (order.taken[-1][38], order.taken[-1][44]) == ("3", prices[-1])
+        assert (trader.order("A").quantity, trader.order("A").terms.price) == (3, int(prices[-1]))
+        assert all(each.is_settled for each in trader.order("A").requests if each.kind == "amend")
+        await trader.do("amend A qty 2", "cancel A")
+
+
+@pytest.mark.parametrize("line", ["cancel all", "halt"])
+async def test_an_amend_refused_for_its_price_does_not_stand_in_a_cancels_way(venue, line):
+    order = Amendable(venue)
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.ignore("G")
+        await order.lose_the_answer_to(trader, "amend A price 11")
+        venue.on["G"] = order.change
+        with pytest.raises(RefusedError):
+            await trader.do("amend A price 99")
+        await trader.do(line)
+        assert (trader.order("A").status, trader.order("A").terms.price) == ("canceled", 10)

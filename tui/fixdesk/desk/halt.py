@@ -14,6 +14,7 @@ from fixdesk.engine.protocol import LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError, RefusedError
 from fixdesk.lines.commands import ORDERS, SECOND, Status
+from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order
 from fixdesk.text import counted
 
@@ -221,7 +222,8 @@ class Halting:
         failure = self._failures.get(order)
         if failure is None or failure.occasion != self._occasion(order):
             return True
-        return isinstance(failure.error, RefusedError) and order.has_an_untried_id
+        is_refused = isinstance(failure.error, RefusedError)
+        return is_refused and order.has_an_untried_id(RequestKind.CANCEL)
 
     def _link_of(self, order: Order) -> Link | None:
         return self._sessions.links.get(order.session)

@@ -1,6 +1,7 @@
 """One order through its whole chain of amends: the venue's word, our requests and our doubts."""
 
 import bisect
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -170,30 +171,43 @@ class Order:
     def cl_ord_id(self) -> str:
         return self._state.cl_ord_id
 
-    @property
-    def ids_to_cancel_by(self) -> list[str]:
-        """An amend that got no answer may be in force. The id refused longest ago comes first."""
-        amends = [
-            each.sent.ids.cl_ord_id
-            for each in self.unsettled(RequestKind.AMEND)
-            if each.outcome is Outcome.UNANSWERED and each.sent.ids.orig_cl_ord_id == self.cl_ord_id
-        ]
-        refused = self._refused_ids() if amends else {}
-        return sorted([self.cl_ord_id, *amends], key=lambda each: refused.get(each, 0))
+    def presumed(self) -> "Order":
+        """As the next amend or cancel takes it to stand, since an unanswered amend may be in force.
 
-    @property
-    def has_an_untried_id(self) -> bool:
-        """Whether a cancel was refused, and the next would quote an id that none has."""
-        first, *others = self.ids_to_cancel_by
-        refused = self._refused_ids()
-        return first not in refused and any(each in refused for each in others)
+        A request that quotes such an amend must also repeat its terms, or it would undo them.
+        """
+        if not (amends := self._unanswered_amends()):
+            return self
+        refused = self._refused_ids(RequestKind.AMEND, RequestKind.CANCEL)
+        cl_ord_id = min([self.cl_ord_id, *amends], key=lambda each: refused.get(each, 0))
+        presumed = copy(self)
+        presumed.contracts, presumed._state = self.contracts, self._state.fork()
+        for amend in amends.get(cl_ord_id, ()):
+            presumed._state.take_amend(amend)
+        return presumed
 
-    def _refused_ids(self) -> dict[str, int]:
-        """The journal row of the last refused cancel that quoted each."""
+    def has_an_untried_id(self, kind: RequestKind) -> bool:
+        """Whether such a request was refused, and the next would quote an id that none has."""
+        refused = self._refused_ids(kind)
+        return bool(refused) and self.presumed().cl_ord_id not in refused
+
+    def _unanswered_amends(self) -> dict[str, list[Sent]]:
+        """By each id that the order may have come to have, the amends that would have led there."""
+        ways: dict[str, list[Sent]] = {self.cl_ord_id: []}
+        for each in self.unsettled(RequestKind.AMEND):
+            ids = each.sent.ids
+            if each.outcome is Outcome.UNANSWERED and ids.orig_cl_ord_id in ways:
+                ways.setdefault(ids.cl_ord_id, [*ways[ids.orig_cl_ord_id], each.sent])
+        return {cl_ord_id: amends for cl_ord_id, amends in ways.items() if amends}
+
+    def _refused_ids(self, *kinds: RequestKind) -> dict[str, int]:
+        """The journal row of the last refused request that quoted each, since the doubt arose."""
+        rows = [amends[0].origin.row for amends in self._unanswered_amends().values()]
         return {
             each.sent.ids.orig_cl_ord_id: each.sent.origin.row
             for each in self.requests
-            if each.kind is RequestKind.CANCEL and each.outcome is Outcome.REFUSED
+            if each.kind in kinds and each.outcome is Outcome.REFUSED
+            if rows and each.sent.origin.row > rows[0]
         }
 
     @property
@@ -375,6 +389,7 @@ class Order:
             return
         if amend := self._amend_shown_by(report):
             amend.settle(Outcome.ACCEPTED)
+            self._accept_those_behind(amend)
         if self._unsettled:
             for request in self._unsettled:
                 request.take_answer(report)
@@ -384,6 +399,14 @@ class Order:
             self.reports_heard += 1
             if not (report.in_transition or report.spares_order):
                 self._missed = ""
+
+    def _accept_those_behind(self, amend: SentRequest) -> None:
+        """The venue knew the id that this amend quoted, so it had taken the unanswered ones."""
+        quoted = amend.sent.ids.orig_cl_ord_id
+        for each in reversed(self.unsettled(RequestKind.AMEND)):
+            if each.outcome is Outcome.UNANSWERED and each.sent.ids.cl_ord_id == quoted:
+                each.settle(Outcome.ACCEPTED)
+                quoted = each.sent.ids.orig_cl_ord_id
 
     def _is_renamed_by(self, report: Report) -> bool:
         ids = report.ids

@@ -137,7 +137,7 @@ class OrderState:
         if report.role is FillRole.LEG or overtaken:
             return
         if amend and is_new_amend:
-            self._take_amend(amend)
+            self.take_amend(amend)
         total = None if report.cumulative is None else report.cumulative - self._busted_but_counted
         # A venue that tells its fills in status reports may send those out of order.
         is_status = report.kind is ReportKind.STATUS and report.listed_in is None
@@ -260,11 +260,12 @@ class OrderState:
         price = size / added if self.fills.is_inverse else added / size
         return _without_noise(price, average, (total + before) / size)
 
-    def _take_amend(self, amend: Sent) -> None:
+    def take_amend(self, amend: Sent) -> None:
         self.in_force = amend
         self.terms = amend.terms.over(self.terms)
         if amend.terms.type in (OrderType.MARKET, OrderType.LIMIT):
             self.terms = replace(self.terms, stop=None, qts=None)
+        self._earlier_ids.add(amend.ids.orig_cl_ord_id)
         self._rename(amend.ids.cl_ord_id)
 
     def _rename(self, cl_ord_id: str) -> None:

@@ -171,5 +171,5 @@ def _sides_in(fields: Sequence[Field]) -> set[Side | None]:
 
 def _has_newer_ids(order: Order) -> bool:
     cancels = [each.sent.ids for each in order.requests if each.kind is RequestKind.CANCEL]
-    current = (order.ids_to_cancel_by[0], order.order_id)
+    current = (order.presumed().cl_ord_id, order.order_id)
     return bool(cancels) and (cancels[-1].orig_cl_ord_id, cancels[-1].order_id) != current

@@ -63,6 +63,7 @@ class Answers:
                 reason = request.reason or "it gave no reason"
                 raise RefusedError(
                     f"{_loss_in(requests)}the venue refused the {_named(request)}: {reason}"
+                    + _second_try(request)
                 )
         for request in awaited:
             if request.order and _came_too_late(request):
@@ -87,6 +88,16 @@ def _loss_in(requests: list[SentRequest]) -> str:
     if first.order and first.kind is RequestKind.CANCEL and first.outcome is Outcome.ACCEPTED:
         return f"order {first.order.label} is canceled, and nothing has taken its place: "
     return ""
+
+
+def _second_try(request: SentRequest) -> str:
+    order = request.order
+    if not (order and order.is_open and order.has_an_untried_id(request.kind)):
+        return ""
+    return (
+        f". An earlier amend had no answer. Send the {request.kind} again to try ClOrdID "
+        f"{order.presumed().cl_ord_id}, with the terms that go with it."
+    )
 
 
 def _named(request: SentRequest) -> str:

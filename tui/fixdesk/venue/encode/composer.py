@@ -343,8 +343,7 @@ class Composer:
         elif self._venue.orders.changes == "name-the-order-id":
             own = {tag.CL_ORD_ID: order.cl_ord_id, tag.ORIG_CL_ORD_ID: order.order_id}
         else:
-            known = order.ids_to_cancel_by[0] if message_type == msgtype.CANCEL else order.cl_ord_id
-            own = {tag.CL_ORD_ID: self._next_id(), tag.ORIG_CL_ORD_ID: known or "NONE"}
+            own = {tag.CL_ORD_ID: self._next_id(), tag.ORIG_CL_ORD_ID: order.cl_ord_id or "NONE"}
         needs_order_id = tag.ORDER_ID in rules_of(self._venue, message_type).required
         own[tag.ORDER_ID] = order.order_id or ("NONE" if needs_order_id else "")
         account = dict(original.fields).get(tag.ACCOUNT) or order.terms.account

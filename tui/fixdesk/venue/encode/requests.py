@@ -102,9 +102,9 @@ def _draft(
         case NewList():
             return compose_list(request, profile, next_id, now)
         case Amend():
-            return composer.amend(changeable(blotter, request.order), request)
+            return composer.amend(changeable(blotter, request.order).presumed(), request)
         case Cancel():
-            return composer.cancel(changeable(blotter, request.order), request)
+            return composer.cancel(changeable(blotter, request.order).presumed(), request)
         case Raw():
             return composer.raw(request)
         case AskPositions():

@@ -125,7 +125,7 @@ def test_an_original_stays_lost_if_something_else_came_under_its_number(found, i
 
 
 def test_made_up_lossy_sessions_are_compared_truly():
-    assert [seed for seed in range(60) if Logs(seed).mistakes()] == []
+    assert [seed for seed in [*range(60), 481, 673] if Logs(seed).mistakes()] == []
 
 
 def masked(messages, *names):

@@ -314,7 +314,11 @@ class Diff:
         if clock.is_restamped and clock.apart(one, other) <= _JITTER:
             is_one_run = self._runs.root(one.run) == self._runs.root(other.run)
             return is_one_run or one.sub_ids == other.sub_ids
-        return not one.resent and self._is_one_message(one, other)
+        if one.resent or not self._is_one_message(one, other):
+            return False
+        # Both logs may have missed a reset, so far apart in time the rest must be the same.
+        is_near = clock.apart(one, other) <= _JITTER or not (one.stamp and other.stamp)
+        return is_near or self._differences(one.id, other.id).keys() <= {tag.SENDING_TIME}
 
     def _is_one_message(self, one: _Row, other: _Row) -> bool:
         """For two with one sender and number, of which either may be a resend."""
@@ -345,9 +349,9 @@ class Diff:
             if db.execute(query, (resend.id,)).rowcount:
                 self.paired += 1
                 first, second = sorted((original.id, resend.id))
-                if self._have_differences(first, second):
+                if self._differences(first, second):
                     db.execute("INSERT INTO outcomes VALUES (?, ?)", (first, second))
-            elif self._have_differences(original.id, resend.id):
+            elif self._differences(original.id, resend.id):
                 # Its own sender resent something else, so the original never arrived.
                 db.execute("DELETE FROM recovered WHERE id = ?", (original.id,))
                 db.execute("INSERT INTO outcomes VALUES (?, NULL)", (original.id,))
@@ -358,9 +362,9 @@ class Diff:
         found = map(_Row._make, self._db.execute(query, (row.sender, row.seq, 1 - row.log)))
         return (each for each in found if self._is_one_message(row, each))
 
-    def _have_differences(self, one: int, other: int) -> bool:
+    def _differences(self, one: int, other: int) -> Differences:
         found = self._db.execute("SELECT raw FROM messages WHERE id IN (?, ?)", (one, other))
-        return bool(differences(*(parse(raw) for (raw,) in found)))
+        return differences(*(parse(raw) for (raw,) in found))
 
     def _differ(self, first: int, second: int) -> bool:
         query = "SELECT sender, at, raw FROM messages WHERE id IN (?, ?) ORDER BY id"

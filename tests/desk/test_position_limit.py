@@ -1,5 +1,7 @@
 """max_position."""
 
+import random
+
 import pytest
 
 from fixdesk.desk.scripts.precheck import Precheck
@@ -111,3 +113,29 @@ def test_a_script_is_refused_beforehand_only_if_it_is_bound_to_pass_the_limit(ea
             precheck.check(last)
     else:
         assert precheck.check(last)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_run_of_orders_is_judged_as_if_each_were_added_up_afresh(seed):
+    dice, instruments = random.Random(seed), '[instruments.N]\ntags = { 55 = "XYZ", 48 = "7" }'
+    choices = [
+        ("buy", "buy", "sell"),
+        "1234",
+        ("XYZ", "ABC", "N"),
+        ("@ 8", "@ 9 ioc", "stop 7", "stop 7"),
+        ("", "account A", "account B"),
+    ]
+    lines = [" ".join(map(dice.choice, choices)) for _ in range(40)]
+
+    def refusals(between):
+        tape, found = holding(3, tables=LIMIT + instruments), []
+        tape.type("buy 2 XYZ @ 8")
+        precheck = Precheck(tape.profile, tape.blotter, {"orders": True}, [])
+        for line in (each for order in lines for each in (*between, order)):
+            try:
+                precheck.check(tape.profile.language.parse(line))
+            except StoppedError as refusal:
+                found.append((line, str(refusal)))
+        return found
+
+    assert refusals([]) == refusals(["positions"]) != []

@@ -1,5 +1,6 @@
 """The pre-trade checks that look at positions: max_position, and that a close only closes."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -32,8 +33,8 @@ class PositionMoved(StoppedError):
 class Outlook(NamedTuple):
     """Orders that count against the limit, and any that may have made room by the order's turn."""
 
-    working: Sequence[Order]
-    may_have_filled: Sequence[Order] = ()
+    working: "Sequence[Order] | Planned"
+    may_have_filled: "Sequence[Order] | Planned" = ()
 
 
 class Piece(NamedTuple):
@@ -71,10 +72,14 @@ class PositionLimit:
             is_a_spread = bool(self._profile.instruments[other.symbol].legs)
             return is_a_spread or any(self._is_same(each, other) for each in contracts)
 
-        working = (each for each in outlook.working if matters(each.contract))
-        others = self._of_orders(each for each in working if each not in amended)
-        before = others + self._of_orders(filter(None, amended))
-        filled = self._of_orders(x for x in outlook.may_have_filled if matters(x.contract))
+        def counted(orders: Sequence[Order] | Planned, but: Sequence[object]) -> list[Commitment]:
+            if isinstance(orders, Planned):
+                return orders.near(contracts)
+            return self.of_orders(x for x in orders if matters(x.contract) and x not in but)
+
+        others = counted(outlook.working, amended)
+        before = others + self.of_orders(filter(None, amended))
+        filled = counted(outlook.may_have_filled, ())
         for contract in contracts:
             if not (limit := rules_for(self._profile, contract).limits.max_position):
                 continue
@@ -98,6 +103,12 @@ class PositionLimit:
             return its_group is group
         return unnamed(other).is_same(unnamed(contract))
 
+    def keys_of(self, contract: Contract) -> list[object]:
+        """Two contracts that are the same have one of these in common."""
+        contracts, identity = self._blotter.contracts, contract.identity
+        others = (identity.get(tag.SECURITY_ID), contracts.find(contracts.meant_by(contract)))
+        return [identity.get(tag.SYMBOL), *filter(None, others)]
+
     def _wanted(self, whole: Message, pieces: Sequence[Piece], kind: str) -> Iterator[Commitment]:
         lists = self._profile.venue.orders.lists
         if lists:
@@ -119,7 +130,7 @@ class PositionLimit:
         in_list = (order.list_id, order.list_kind, leads)
         return Commitment(order.contract, order.terms.account or "", side, quantity, *in_list)
 
-    def _of_orders(self, orders: Iterable[Order]) -> list[Commitment]:
+    def of_orders(self, orders: Iterable[Order]) -> list[Commitment]:
         """An amend that is under way may be taken, and may be refused."""
         found = []
         for order in orders:
@@ -143,6 +154,36 @@ class PositionLimit:
                 yield replace(
                     each, contract=contract, side=side, quantity=each.quantity * leg.ratio
                 )
+
+
+class Planned:
+    """The orders before a basket's row, added up where the limit treats them alike.
+
+    It is only for the check ahead. In its turn, each order is checked against the blotter itself.
+    """
+
+    def __init__(self, limit: PositionLimit, orders: Iterable[Order]) -> None:
+        self._limit = limit
+        self._sizes = defaultdict[Commitment, Decimal](Decimal)
+        self._in_lists: list[Commitment] = []
+        self._by_key = defaultdict[object, dict[Commitment, None]](dict)
+        for order in orders:
+            self.add(order)
+
+    def add(self, order: Order) -> None:
+        for each in self._limit.of_orders([order]):
+            if each.list_id:
+                self._in_lists.append(each)
+                continue
+            self._sizes[like := replace(each, quantity=Decimal(0))] += each.quantity
+            for key in self._limit.keys_of(each.contract):
+                self._by_key[key][like] = None
+
+    def near(self, contracts: Iterable[Contract]) -> list[Commitment]:
+        """All that are in these contracts, and perhaps a few more."""
+        keys = (key for each in contracts for key in self._limit.keys_of(each))
+        found = dict.fromkeys(like for key in keys for like in self._by_key.get(key, ()))
+        return [*(replace(x, quantity=self._sizes[x]) for x in found), *self._in_lists]
 
 
 def _is_in_cash(contract: Contract, currency: str) -> bool:

@@ -69,7 +69,7 @@ class RunningFees:
 
     def watch(self, fees: Fees, size: Decimal, price: Decimal | None) -> None:
         """For an amount that follows CumQty, and not LastQty."""
-        self._traded = total = self._traded.plus(_Traded(size, size * abs(price or 0)))
+        self._traded = total = self._traded.plus(_Traded(size, size * abs(price or _ZERO)))
         # From the end, where the commission is.
         for place, fee in enumerate(reversed(fees)):
             if fee.basis is Basis.AMOUNT and fee.figure:

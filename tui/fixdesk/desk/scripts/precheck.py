@@ -13,7 +13,7 @@ from fixdesk.desk.lines.cancel_scope import list_warnings, mass_cancel_for, mass
 from fixdesk.desk.lines.cancels import is_picked, is_under, nothing_works_in
 from fixdesk.desk.lines.execute import defined
 from fixdesk.desk.outbox import IdSource
-from fixdesk.desk.position_checks import Outlook
+from fixdesk.desk.position_checks import Outlook, Planned, PositionLimit
 from fixdesk.desk.sessions import no_such_session
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import tag
@@ -71,9 +71,14 @@ class Precheck:
         self._sessions, self._awaits_a_list = dict(sessions), False
         self._knows_positions, self._is_amending = True, False
         self._has_waited = self._has_watched = self._may_bring_orders = False
+        # Through a run of new orders: those that last, and those that may fill.
+        self._so_far: tuple[Planned, Planned] | None = None
+        self._is_a_new_order = False
 
     def check(self, command: c.Command) -> Draft | None:
         """Returns the line's message, where that can be known ahead, and its warnings."""
+        self._is_a_new_order = isinstance(command, c.NewOrder)
+        self._so_far = self._so_far if self._is_a_new_order else None
         match command:
             case c.Halt(on):
                 self._blotter.halted = on
@@ -183,6 +188,10 @@ class Precheck:
                 self._placed[name] = order
                 self._unforeseen.discard(name)
             self._traded.setdefault(order.symbol, []).append(order)
+            if self._so_far and self._lasts(order):
+                self._so_far[0].add(order)
+            if self._so_far and self._may_fill(order):
+                self._so_far[1].add(order)
         return draft
 
     def _priced(self, request: c.Request) -> c.Request | None:
@@ -256,18 +265,23 @@ class Precheck:
         """The kindest for max_position. What is neither canceled nor immediate works or fills."""
         if self._is_amending or not self._knows_positions:
             return None
-        latest = {order: self._amended.get(order, order) for order in self._open_orders()}
-        lasting = [
-            amended
-            for order, amended in latest.items()
-            if order not in self._ended and order.terms.time_in_force not in _IMMEDIATE
-        ]
-        if self._has_waited:
-            return Outlook([], list(latest.values()))
-        name = self._profile.instruments.contracts.name
-        centres = {x: self._centre(name(x)) for x in {order.contract for order in latest.values()}}
-        filling = [x for x in latest.values() if _may_trade_at_once(x, centres[x.contract])]
+        if self._so_far:
+            return Outlook(*self._so_far)
+        orders = [(order, self._amended.get(order, order)) for order in self._open_orders()]
+        lasting = [latest for order, latest in orders if self._lasts(order)]
+        filling = [latest for _, latest in orders if self._may_fill(latest)]
+        if self._is_a_new_order:
+            limit = PositionLimit(self._profile, self._blotter, None)
+            self._so_far = Planned(limit, lasting), Planned(limit, filling)
         return Outlook(lasting, filling)
+
+    def _lasts(self, order: Order) -> bool:
+        is_over = order in self._ended or order.terms.time_in_force in _IMMEDIATE
+        return not (self._has_waited or is_over)
+
+    def _may_fill(self, order: Order) -> bool:
+        name = self._profile.instruments.contracts.name(order.contract)
+        return self._has_waited or _may_trade_at_once(order, self._centre(name))
 
     def _open_orders(self) -> list[Order]:
         return [*self._blotter.open_orders(), *dict.fromkeys(self._placed.values())]

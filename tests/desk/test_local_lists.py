@@ -158,21 +158,75 @@ async def test_both_exits_filling_raises_an_alert(venue, after, market):
     assert len(market.orders) == 3
 
 
-async def test_exits_that_outlive_their_position_are_an_alert_until_they_are_canceled(venue, after):
+async def test_exits_shrink_with_their_position_and_end_with_it_for_good(venue, after):
     async with trading_at(venue) as trader:
         await trader.do("buy 2 XYZ @ 90", BRACKET, "sell 7 XYZ @ 101")
         await after(trader, (90, 2), (99, 5))
-        await after(trader, (101, 2))
+        assert await after(trader, (101, 2)) == [(97, 5), (101, 5), (103, 5)]
+        assert await after(trader, (101, 2)) == [(97, 3), (101, 3), (103, 3)]
+    async with trading_at(venue) as trader:
+        assert await after(trader, (101, 3)) == []
+        await trader.do("buy 5 XYZ @ 91")
+        assert (await after(trader, (91, 5)), alerts(trader)) == ([], [])
+
+
+@pytest.mark.parametrize("line", [BRACKET, "opo local buy 5 XYZ @ 99 ; sell 5 XYZ @ 103"])
+async def test_a_cleared_position_ends_its_exits_and_more_of_the_entry_has_new_ones(
+    venue, after, line
+):
+    async with trading_at(venue) as trader:
+        await trader.do(line)
+        await after(trader, (99, 3))
+        await trader.do("positions clear XYZ")
+        assert await after(trader) == [(99, 2)]
+        assert (103, 2) in await after(trader, (99, 2))
         assert alerts(trader) == []
-        await after(trader, (101, 5))
-        (alert,) = trader.desk.blotter.alerts()
-        assert "would sell 5 XYZ, and the position is now flat" in alert.message
-        await trader.do("positions set XYZ 5")
+
+
+async def test_the_newest_bracket_gives_way_first_and_none_to_anothers_exit(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "bracket local buy 2 XYZ @ 98 target 104 stop 96")
+        await trader.do("sell 2 XYZ @ 101")
+        await after(trader, (99, 5), (98, 2))
+        assert await after(trader, (103, 1)) == [(96, 2), (97, 4), (101, 2), (103, 4), (104, 2)]
+        assert await after(trader, (101, 2)) == [(97, 4), (103, 4)]
+
+
+async def test_exits_stay_where_their_entry_only_reduced_an_opposite_position(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do("positions set XYZ -9", BRACKET, "sell 1 XYZ @ 101")
+        await after(trader, (99, 5))
+        assert await after(trader, (101, 1)) == [(97, 5), (103, 5)]
+        assert alerts(trader) == ["exits-outlive"]
+
+
+async def test_an_exit_that_races_a_sale_and_a_bust_of_that_sale_are_alerts(venue, after, market):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "sell 5 XYZ @ 101")
+        await after(trader, (99, 5))
+        assert await after(trader, (101, 5, "17=SALE"), (97, 1)) == []
+        assert alerts(trader) == ["list-excess"]
+        market.bust(101, 5, "SALE")
+        assert await after(trader) == []
+        assert "unprotected" in alerts(trader)
+
+
+async def test_an_oco_that_outlives_the_position_it_would_close_is_an_alert(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do("oco local sell 5 XYZ @ 103 ; sell 5 XYZ stop 97", "positions set XYZ 5")
+        await after(trader, (103, 1))
         assert alerts(trader) == []
         await trader.do("positions clear XYZ")
-        assert alerts(trader) == ["exits-outlive"]
+        (alert,) = trader.desk.blotter.alerts()
+        assert "would sell 4 XYZ, and the position is now flat" in alert.message
         await trader.do(alert.message.split('"')[1])
         assert (await after(trader), alerts(trader)) == ([], [])
+
+
+async def test_flatten_drops_an_order_that_a_list_in_another_contract_holds(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do("opo local buy 1 ABC @ 20 ; sell 1 XYZ @ 103", "flatten XYZ")
+        assert await after(trader, (20, 1)) == []
 
 
 async def test_a_rejected_exit_is_an_alert_and_is_not_sent_again(venue, after, market):

@@ -4,7 +4,10 @@ from decimal import Decimal
 
 
 class ListAudit:
-    """It takes from the desk only which order is in which leg. All legs of a list are one size."""
+    """It takes from the desk only which order is in which leg, and what other trades have closed.
+
+    All legs of a list are one size.
+    """
 
     def __init__(self, ledger):
         self._ledger, self._as_it_came = ledger, {}
@@ -59,7 +62,8 @@ def _at_rest(held, legs, tally):
     is_oco = held["kind"] == "oco"
     whole = Decimal(held["size"]) if is_oco else min(filled[0], Decimal(held["size"]))
     whole = filled[0] if held["kind"] == "bracket" else whole
-    left = whole - sum(filled[not is_oco :])
+    left = max(whole - Decimal(held["closed_elsewhere"]), 0) - sum(filled[not is_oco :])
+    tally["lists that gave way"] += bool(Decimal(held["closed_elsewhere"]))
     tally["excesses"] += left < 0
     if (left < 0) != ("list-excess" in held["alerts"]):
         return [f"{left} is left to trade, and its alerts are {held['alerts']}"]
@@ -85,6 +89,7 @@ def as_told(local_lists, orders):
             "kind": held.kind,
             "size": str(held.legs[0].asked.quantity),
             "ended": held.ended,
+            "closed_elsewhere": str(held.closed_elsewhere),
             "is_busted": any(order.fills.adjusted for order in held.orders),
             "alerts": [finding.code for finding in local_lists._findings.get(held, ())],
             "legs": [

@@ -39,6 +39,7 @@ def test_the_audit_sees_an_exit_sent_twice_a_missing_one_and_a_silent_excess():
     def found(*stops, alerts=()):
         legs = [{"orders": list(each), "is_over": False} for each in ("E", "T", stops)]
         held = {"label": "A", "kind": "bracket", "size": "5", "ended": "", "is_busted": False}
+        held["closed_elsewhere"] = "0"
         told = [{"first_id": name, "status": "working"} for name in orders]
         statement = {"orders": told, "local_lists": [held | {"legs": legs, "alerts": alerts}]}
         return " ".join(audit.differences(statement, Counter()))

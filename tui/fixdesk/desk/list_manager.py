@@ -15,8 +15,9 @@ from fixdesk.errors import FixdeskError, RecoveringError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import Amend, Cancel, ListKind, NewOrder, Request
 from fixdesk.orders.events import RequestKind
+from fixdesk.orders.exits import UNPROTECTED
 from fixdesk.orders.local_list import Leg, LocalList, Step
-from fixdesk.orders.local_lists import LAPSED, UNPROTECTED, describe_leg
+from fixdesk.orders.local_lists import LAPSED, describe_leg
 from fixdesk.orders.order_state import OUTLIVES_THE_DAY
 from fixdesk.orders.requests import Draft
 from fixdesk.profile.load import Profile

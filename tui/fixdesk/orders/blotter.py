@@ -32,6 +32,7 @@ from fixdesk.orders.events import (
     Resolved,
     Sent,
 )
+from fixdesk.orders.exits import Cover, outliving
 from fixdesk.orders.findings import (
     changed_under_a_setting,
     cumulative_fees,
@@ -149,7 +150,8 @@ class Blotter:
     def _lasting_alerts(self) -> list[Finding]:
         is_due = self.halted and self.working.count()
         halt = [unconfirmed_halt(self.open_orders())] if is_due else []
-        return halt + self.local_lists.findings() + self.local_lists.outliving(self.held_by_account)
+        lists = self.local_lists
+        return halt + lists.findings() + outliving(lists.live, self.held_by_account)
 
     def positions(self) -> dict[str, Position]:
         """The net of all accounts, by the contract's name."""
@@ -223,6 +225,7 @@ class Blotter:
 
     def apply(self, event: Event) -> None:
         self.revision += 1
+        cover = None if self._unfollowed is None else self._cover_before(event)
         match event:
             case Report() if event.origin.session == DROP_COPY:
                 self._tell(self.drop_copy.take(event, self.index.for_report(event)))
@@ -263,8 +266,28 @@ class Blotter:
                 self._tell(Activity(event.origin, None, "note", event.text))
             case _ if isinstance(event, ListNote):
                 self._on_list_note(event)
+        if cover:
+            self._follow_the_positions(cover, event)
         if self._unfollowed:
             self._follow_the_lists(self._unfollowed, event.origin)
+
+    def _cover_before(self, event: Event) -> Cover | None:
+        lists = self.local_lists
+        if not isinstance(event, Report):
+            may_move = isinstance(event, PositionSet | Resolved)
+        elif event.is_adjustment:
+            return Cover(lists.with_closed_elsewhere(), self.held_by_account)
+        else:
+            may_move = event.is_trade or bool(event.cumulative)
+        return Cover(lists.live, self.held_by_account) if may_move and lists.live else None
+
+    def _follow_the_positions(self, cover: Cover, event: Event) -> None:
+        """What is told of a list's entry has the list looked at again."""
+        if isinstance(event, Report) and event.is_adjustment:
+            for finding in cover.reopened(event.origin):
+                self._record(finding)
+        for told in cover.follow(event.origin):
+            self._tell(told)
 
     def _on_list_note(self, note: ListNote) -> None:
         """Orders are watched only from the first local list on, so a log pays nothing."""

@@ -294,12 +294,16 @@ class Halted:
 
 @value
 class ListHeld:
-    """A local list, noted just before its first order, whose ClOrdID is its id."""
+    """A local list, noted just before its first order, whose ClOrdID is its id.
+
+    On an account that `hedges`, an opposite trade may open a position beside the list's.
+    """
 
     origin: Origin
     list_id: str
     asked: NewList
     contracts: list[str]
+    hedges: bool = False
 
 
 @value

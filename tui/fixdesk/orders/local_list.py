@@ -111,7 +111,8 @@ class Leg:
 class LocalList:
     """`id` is the ClOrdID of its first order. `ended` says why the desk holds it no longer.
 
-    `passed_by` is when something other than the list last moved the position that it opened.
+    `passed_by` is when something other than the list last moved the position that it opened,
+    and `closed_elsewhere` is how much of that position has gone in that way.
     """
 
     def __init__(self, list_id: str, asked: NewList, contracts: list[str], origin: Origin) -> None:
@@ -119,6 +120,8 @@ class LocalList:
         self.legs = [Leg(*each) for each in zip(asked.orders, contracts, strict=True)]
         self.ended = ""
         self.passed_by: Origin | None = None
+        self.closed_elsewhere = ZERO
+        self.hedges = False
 
     @property
     def entry(self) -> Leg | None:
@@ -134,6 +137,17 @@ class LocalList:
         if self.kind is ListKind.BRACKET:
             return self.legs[:0:-1]
         return self.legs[1:] if self.entry else self.legs
+
+    @property
+    def has_exits(self) -> bool:
+        """A bracket, or an OPO whose later orders each undo the first."""
+        first = self.legs[0]
+        return self.kind is ListKind.BRACKET or all(
+            self.entry
+            and (leg.contract, leg.asked.quantity) == (first.contract, first.asked.quantity)
+            and leg.asked.side is not first.asked.side
+            for leg in self.followers
+        )
 
     @property
     def orders(self) -> list[Order]:
@@ -167,9 +181,9 @@ class LocalList:
                 left = _share(size, 1 - Fraction(done))
             return ZERO if self.refused else max(left, ZERO)
         if self.kind is ListKind.BRACKET:
-            return max(entry.filled - others[0].traded, ZERO)
+            return max(entry.filled - self.closed_elsewhere - others[0].traded, ZERO)
         if size == entry.asked.quantity:
-            return min(entry.filled, size)
+            return max(min(entry.filled, size) - self.closed_elsewhere, ZERO)
         whole = entry.orders[0].quantity or entry.asked.quantity
         return _share(size, min(Fraction(entry.filled) / Fraction(whole), Fraction(1)))
 

@@ -1,14 +1,12 @@
 """The lists that the desk holds, folded from the journal, and what there is to say of them."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
 from fixdesk.errors import Finding
-from fixdesk.lines.commands import ListKind, NewOrder, Side, Status
-from fixdesk.orders.contract import Contract
+from fixdesk.lines.commands import ListKind, NewOrder, Status
 from fixdesk.orders.events import (
     ListEnded,
     ListHeld,
@@ -19,15 +17,14 @@ from fixdesk.orders.events import (
     Sent,
     Terms,
 )
-from fixdesk.orders.local_list import Leg, LocalList
+from fixdesk.orders.exits import UNPROTECTED
+from fixdesk.orders.local_list import ZERO, Leg, LocalList
 from fixdesk.orders.narration import Activity, Tone, describe_terms
 from fixdesk.orders.order import Order
-from fixdesk.orders.positions import pnl_text
 from fixdesk.text import trimmed
 
 HALTED, BUSTED, LAPSED = "trading was halted", "a trade was busted", "its day ended"
 UNLINKED = "it was unlinked"
-UNPROTECTED = "unprotected"
 _MOST_UNSENT = 200
 
 
@@ -79,27 +76,9 @@ class LocalLists:
             if held.entered and held.orders[0].symbol in symbols:
                 held.passed_by = origin
 
-    def outliving(self, held_in: Callable[[Contract], Mapping[str, Decimal]]) -> list[Finding]:
-        """Brackets whose exits would close more than is held, where that is held as it traded."""
-        brackets = [x for x in self.live if x.kind is ListKind.BRACKET and _to_close(x)]
-        brackets = [x for x in brackets if x.orders[0].fills.held == x.orders[0].fills.standing]
-        to_close = defaultdict[tuple[str, str], Decimal](Decimal)
-        for held in brackets:
-            to_close[_place_of(held)] += _to_close(held)
-        findings = []
-        for held in filter(lambda each: each.passed_by, brackets):
-            symbol, account = place = _place_of(held)
-            position = held_in(held.orders[0].contract).get(account, Decimal(0))
-            due = to_close[place]
-            exits = " ".join(x.label for leg in held.followers for x in leg.open_orders)
-            if exits and due * _to_close(held) > 0 and position / due < 1:
-                text = (
-                    f"The exits of {held.label} would {held.legs[1].asked.side} "
-                    f"{trimmed(abs(_to_close(held)))} {symbol}, and the position is now "
-                    f'{pnl_text.size(position)}. They may open a new one: type "cancel {exits}".'
-                )
-                findings.append(Finding("exits-outlive", text, True, held.passed_by))
-        return findings
+    def with_closed_elsewhere(self) -> list[LocalList]:
+        """Those that are live, and those whose exits have given way to another trade."""
+        return [x for x in self._by_id.values() if x in self.live or x.closed_elsewhere]
 
     def orders_carried_over(self) -> list[Order]:
         return [order for each in self.live for order in each.orders]
@@ -121,6 +100,7 @@ class LocalLists:
     def take(self, event: ListNote) -> list[Activity]:
         if isinstance(event, ListHeld):
             new = LocalList(event.list_id, event.asked, event.contracts, event.origin)
+            new.hedges = event.hedges
             self._to_come[event.list_id] = new, new.legs[0]
             return []
         if not (held := self._by_id.get(event.list_id)):
@@ -199,16 +179,6 @@ def _keep(lists: dict[LocalList, None], held: LocalList, is_among_them: bool) ->
         lists.pop(held, None)
 
 
-def _to_close(bracket: LocalList) -> Decimal:
-    """What its entry has opened and its exits have not closed. Short is below 0."""
-    left = max(bracket.entered - sum(leg.filled for leg in bracket.followers), Decimal(0))
-    return left if bracket.legs[0].asked.side is Side.BUY else -left
-
-
-def _place_of(held: LocalList) -> tuple[str, str]:
-    return held.orders[0].symbol, held.orders[0].terms.account or ""
-
-
 def _alerts(held: LocalList) -> Iterator[tuple[str, str]]:
     if held.ended == UNLINKED:
         return
@@ -259,10 +229,12 @@ def _excess(held: LocalList) -> str:
         share = sum(Fraction(leg.filled) / Fraction(leg.asked.quantity) for leg in legs)
         return f"{fills}, where one should have canceled the other" if share > 1 else ""
     if held.kind is ListKind.BRACKET:
-        over = sum(leg.filled for leg in legs) - entry.filled
+        over = sum(leg.filled for leg in legs) - max(entry.filled - held.closed_elsewhere, ZERO)
     else:
         over = max(leg.filled - held.due(leg) for leg in legs)
     entered = f"the {trimmed(entry.filled)} of its entry"
+    if held.closed_elsewhere:
+        entered += f", less {trimmed(held.closed_elsewhere)} closed in another way"
     return f"{fills}, which is {trimmed(over)} more than is due for {entered}" if over > 0 else ""
 
 

@@ -132,6 +132,9 @@ class Flattening:
         desk, symbol = self._desk, self._command.symbol
         instruments, name = desk.profile.instruments, self._blotter.contracts.name
         held = [instruments[each].contract for x in desk.outbox.held for each in x.symbols]
+        lists = self._blotter.local_lists.live
+        legs = (leg for each in lists for leg in each.legs if each.is_waiting(leg))
+        held += [instruments[leg.asked.symbol].contract for leg in legs if not leg.orders]
         live = {name(contract): contract for contract in held}
         live |= {order.symbol: order.contract for order in self._orders()}
         live |= {each.symbol: each.contract for each in (*self._counted(), *self._holdings())}

@@ -211,6 +211,9 @@ class Replay:
                 if session in self.continuity:
                     self.continuity[session].left_with_a_gap()
                 return []
+            case "list":
+                asked, hedges = from_note(NewList, note["asked"]), self._profile.venue.orders.hedges
+                return [ListHeld(origin, note["list_id"], asked, note["contracts"], hedges)]
             case "skipped":
                 return [self.continuity[note["session"]].skipped(origin)]
             case "position":
@@ -283,9 +286,6 @@ def _read_note(note: dict[str, Any], origin: Origin) -> Event:
             return Resolved(origin, ids, Status(note["status"]), note["reason"])
         case "halt":
             return Halted(origin, note["on"])
-        case "list":
-            asked = from_note(NewList, note["asked"])
-            return ListHeld(origin, note["list_id"], asked, note["contracts"])
         case "list-request":
             about = (note["leg"], note["cl_ord_id"], note["is_new"])
             return ListRequest(origin, note["list_id"], *about)

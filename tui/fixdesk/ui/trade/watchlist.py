@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from rich.cells import cell_len
 
@@ -15,14 +16,22 @@ from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.trade.depth import held_cells
 from fixdesk.ui.widgets.rows import Rows
-from fixdesk.ui.widgets.styles import Cells, Style, fit
+from fixdesk.ui.widgets.styles import Cells, Style, fit, wrapped
 
 _HEADINGS = ("bid", "ask", "last", "pos")
 _NARROWEST_SYMBOL, _WIDEST_GAP = 6, 4
 _USUAL_ROWS = 4
 
 
-class Watchlist(Rows[str]):
+class Row(NamedTuple):
+    """A symbol that is too long for its column has rows of its own, above its figures."""
+
+    symbol: str
+    text: str
+    has_figures: bool
+
+
+class Watchlist(Rows[Row]):
     BINDINGS = bindings("Watchlist")
     when_empty = "To add markets, type:\nwatch SYMBOL SYMBOL…"
     has_heading = True
@@ -38,7 +47,7 @@ class Watchlist(Rows[str]):
         desk = self._desk
         return desk.source_of(""), desk.blotter.revision, tuple(desk.watchlist)
 
-    def build(self) -> Sequence[str]:
+    def build(self) -> Sequence[Row]:
         symbols, blotter = [*self._desk.watchlist], self._desk.blotter
         positions, doubts = blotter.positions(), blotter.doubts()
         self._figures = {symbol: self._prices(symbol) for symbol in symbols}
@@ -49,12 +58,22 @@ class Watchlist(Rows[str]):
             # They only grow, so that the columns do not twitch.
             self._needed = [max(n, len(x)) for n, (x, _) in zip(self._needed, figures, strict=True)]
         room = self.width - sum(self._needed) - len(_HEADINGS)
-        longest = max([_NARROWEST_SYMBOL, *map(cell_len, symbols)])
-        self._symbol_width = max(min(longest, room), _NARROWEST_SYMBOL)
+        fitting = (length for length in map(cell_len, symbols) if length <= room)
+        self._symbol_width = max([_NARROWEST_SYMBOL, *fitting])
         gap = min(max(room - self._symbol_width, 0) // len(_HEADINGS), _WIDEST_GAP)
         self._widths = [needed + 1 + gap for needed in self._needed]
-        self.set_class(len(symbols) > _USUAL_ROWS, "-long")
-        return symbols
+        rows = [row for symbol in symbols for row in self._rows_of(symbol)]
+        self.set_class(len(rows) > _USUAL_ROWS, "-long")
+        if (chosen := self.selected) and self.has_focus and chosen.symbol in symbols:
+            own = [at for at, row in enumerate(rows) if row.symbol == chosen.symbol]
+            self.keep_cursor_on(self.cursor if self.cursor in own else own[0])
+        return rows
+
+    def _rows_of(self, symbol: str) -> list[Row]:
+        if cell_len(symbol) <= self._symbol_width:
+            return [Row(symbol, symbol, True)]
+        above = [Row(symbol, text, False) for text in wrapped(symbol, self.width)]
+        return [*above, Row(symbol, " └", True)]
 
     def _prices(self, symbol: str) -> Cells:
         """A marked book shows its mark in place of prices that may be wrong."""
@@ -71,9 +90,11 @@ class Watchlist(Rows[str]):
     def heading(self) -> Cells:
         return self._row("symbol", Style.QUIET, [(name, Style.QUIET) for name in _HEADINGS])
 
-    def cells(self, row: str, width: int) -> Cells:
-        cells = self._row(row, Style.STRONG, self._figures[row])
-        if refusal := self._desk.source_of(row).refusal:
+    def cells(self, row: Row, width: int) -> Cells:
+        if not row.has_figures:
+            return [(row.text, Style.STRONG)]
+        cells = self._row(row.text, Style.STRONG, self._figures[row.symbol])
+        if refusal := self._desk.source_of(row.symbol).refusal:
             cells[1:-1] = [(fit(f" {refusal}", sum(self._widths[:-1])), Style.BAD)]
         return cells
 
@@ -83,7 +104,7 @@ class Watchlist(Rows[str]):
 
     def action_open(self) -> None:
         if self.selected:
-            self._controller.show_symbol(self.selected)
+            self._controller.show_symbol(self.selected.symbol)
             self.call_later(self.app.run_action, "pane('book')")
 
     def action_add(self) -> None:
@@ -91,7 +112,7 @@ class Watchlist(Rows[str]):
 
     def action_remove(self) -> None:
         if self.selected:
-            self._controller.press(Watch((self.selected,), on=False))
+            self._controller.press(Watch((self.selected.symbol,), on=False))
 
 
 def _written(price: Decimal | None, tick: Decimal | None) -> str:

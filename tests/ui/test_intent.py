@@ -208,6 +208,16 @@ async def test_a_letter_that_may_begin_a_line_goes_at_enter_and_not_at_escape(ve
         assert (await venue.arrival("D")).has("54=1 44=100")
 
 
+async def test_half_a_word_a_paste_or_a_call_for_help_drops_the_letters_order(venue):
+    async with desk(venue, live=False) as screen:
+        for typed, then in (("si", ""), ("boo", ""), ("b", "paste"), ("s", "f1")):
+            await screen.press("escape", "f3")
+            await screen.strike(typed, gap=2)
+            if then:
+                await (screen.write("uy 1 ABC") if then == "paste" else screen.press(then))
+            assert await sent(screen, venue) == "", typed
+
+
 async def test_a_key_that_sends_may_be_followed_by_other_keys_of_the_pane(venue):
     async with desk(venue, live=False) as screen:
         await screen.press("f3")

@@ -197,9 +197,13 @@ class Controller:
                 return
         self.do(*commands)
 
+    @property
+    def _all_verbs(self) -> list[str]:
+        return [*self.desk.profile.language.verbs, *self.verbs]
+
     def _may_be_typing(self, stroke: Keystroke, commands: Sequence[Command]) -> bool:
         """An order that nobody is asked about, from a letter that also begins a command."""
-        letter, verbs = stroke.character.lower(), (*self.desk.profile.language.verbs, *self.verbs)
+        letter, verbs = stroke.character.lower(), self._all_verbs
         begins_one = bool(letter) and any(verb.startswith(letter) for verb in verbs)
         return begins_one and not self.desk.profile.live and any(map(may_add_risk, commands))
 
@@ -208,7 +212,7 @@ class Controller:
     ) -> bool:
         what, seconds = _described(commands[0]), SLOWEST_LETTER_SECONDS
         self.warn(f"{what} goes in {seconds:g} s. Enter sends it now, Esc drops it.")
-        if await stroke.is_meant(keys):
+        if await stroke.is_meant(keys, self._all_verbs):
             return True
         self.say("Nothing was sent.", Style.QUIET)
         return False

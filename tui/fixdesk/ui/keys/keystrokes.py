@@ -7,7 +7,7 @@ import asyncio
 import contextlib
 import math
 from collections import deque
-from collections.abc import Container
+from collections.abc import Collection, Container
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
@@ -32,7 +32,7 @@ TYPING_PAUSE_SECONDS = 1.0
 
 # A line feed arrives as ctrl+j, and the SOH of a pasted message as ctrl+a.
 _IN_TEXT = ("enter", "tab", "space", "backspace", "ctrl+j", "ctrl+a")
-_TAKE_IT_BACK = ("escape", "tab", "delete", "ctrl+c", "ctrl+q")
+_TAKE_IT_BACK = ("escape", "tab", "delete", "f1", "ctrl+c", "ctrl+q")
 _ENDS_A_LINE = ("enter", "ctrl+j")
 Result = TypeVar("Result")
 # Only a widget that was removed meanwhile takes this long.
@@ -48,6 +48,7 @@ class Keystroke:
     is_same_again: bool = False
     follows_text: bool = False
     burst_began: float = -math.inf
+    precedes_a_paste: bool = False
     following: "Keystroke | None" = None
     _is_followed: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -81,12 +82,13 @@ class Keystroke:
                 break
         return False
 
-    async def is_meant(self, keys: Container[str]) -> bool:
+    async def is_meant(self, keys: Container[str], verbs: Collection[str]) -> bool:
         """For a letter that may begin a line, however slowly that is typed.
 
         Enter says that it is meant, and so does silence, or any of `keys` that is no letter.
+        Letters that spell the start of a verb, as "si" does, never do.
         """
-        stroke = self
+        stroke, typed = self, self.character.lower()
         while following := await stroke.next_within(SLOWEST_LETTER_SECONDS):
             if following.key == "enter":
                 return stroke is self
@@ -94,8 +96,10 @@ class Keystroke:
                 return False
             if following.key == self.key or not following.character.isalpha():
                 break
-            stroke = following
-        return True
+            stroke, typed = following, typed + following.character.lower()
+            if any(verb.startswith(typed) for verb in verbs):
+                return False
+        return not stroke.precedes_a_paste
 
     async def is_held(self, delay: float = REPEAT_DELAY_SECONDS) -> bool:
         """After a longer `delay` or a stalled link, the repeat that follows gives a key away."""
@@ -159,6 +163,7 @@ class OrderedKeysApp(App[Result]):
                 return  # The app is closing.
             if isinstance(event, events.Key) and event is not self._current_key:
                 self._newest = self._newest.followed_by(event)
+            self._newest.precedes_a_paste |= isinstance(event, events.Paste)
             if self._current_key not in (None, event):
                 self._waiting_keys.append(event)
                 return

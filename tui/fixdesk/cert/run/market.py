@@ -22,14 +22,15 @@ def read_settings(pairs: Iterable[str], cases: Sequence[Case], profile: Profile)
     """`K=V` pairs, checked against the names that the cases use."""
     slots = [slot for case in cases for slot in case.slots]
     prices = [f"{slot}.{figure}" for slot in slots for figure in SLOT_FIGURES]
-    known = {key.lower(): key for key in (*slots, *prices, *(v for c in cases for v in c.values))}
+    names = dict.fromkeys([*slots, *(name for case in cases for name in case.values)])
+    known = {key.lower(): key for key in (*names, *prices)}
     settings = {}
     for pair in pairs:
         typed, equals, value = (part.strip() for part in pair.partition("="))
         if not (equals and value):
             raise InputError(f'"{pair}" needs a value, as in {next(iter(slots), "NAME")}=SYMBOL.')
         if not (key := known.get(typed.lower())):
-            listing = f"They use {', '.join(dict.fromkeys(slots)) or 'none'}."
+            listing = f"They use {', '.join(names) or 'none'}."
             raise InputError(
                 f'the cases have no "{typed}".{did_you_mean(typed, known.values(), listing)}'
             )

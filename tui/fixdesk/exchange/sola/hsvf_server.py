@@ -36,7 +36,7 @@ class FeedServer:
 
 
 class Subscriber(asyncio.Protocol):
-    """It gets nothing until it has sent a connection request."""
+    """It gets nothing until it has sent a connection request, whose filters are ignored."""
 
     transport: asyncio.Transport
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from fixdesk.cert.cases.case import Case, Pattern, Step
 from fixdesk.cert.cases.conditions import Condition
 from fixdesk.cert.cases.expressions import UnknownValue
-from fixdesk.cert.judge.comparing import message_types
+from fixdesk.cert.judge.comparing import holds, message_types
+from fixdesk.cert.judge.provocations import is_given
+from fixdesk.cert.judge.reactions import NEARBY
 from fixdesk.cert.judge.recording import Record, Recording, position_of
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.judge.verdict import MOST_CANDIDATES
@@ -119,3 +121,44 @@ def _follows_soon(positions: list[int], start: int, openings: list[int]) -> bool
     if index == len(positions):
         return False
     return bisect_left(openings, positions[index]) - bisect_left(openings, start) <= MOST_CANDIDATES
+
+
+def openings_of(case: Case, recording: Recording, scope: Scope) -> Iterator[int]:
+    """Where in a log with no marks the case could begin, the latest first."""
+    step = next(each for each in case.steps if each.reaction)
+    assert step.reaction
+    first, *_ = step.sent or step.reaction.given or step.reaction.answer
+    types, is_the_venues = message_types(first), bool(step.reaction.given and not step.sent)
+    for record in _silences_of(case, recording) if step.reaction.quiet else recording.records[::-1]:
+        if record.message.type in types and (
+            is_given(first, record, scope)
+            if is_the_venues
+            else record.outgoing and holds(first.where, record.message, scope, {})
+        ):
+            # A request that prepares the ground belongs to the attempt.
+            nearby = recording.records[max(record.position - NEARBY, 0) : record.position]
+            kinds = [message_types(x) for x in case.steps[0].sent if case.steps[0] is not step]
+            earlier = [r for r in nearby if r.outgoing and [r.message.type] in kinds]
+            yield (earlier or [record])[-1].position
+    if step.reaction.quiet:
+        yield from (logon.position for logon in recording.sent[msgtype.LOGON][-1:])
+
+
+def _silences_of(case: Case, recording: Recording) -> Iterator[Record]:
+    """The client's messages, the latest first, less the Heartbeats that would crowd out the rest.
+
+    One may open a case if nothing asked for it, and no other lies between it and the venue's turn.
+    """
+    given = (pattern for step in case.steps if step.reaction for pattern in step.reaction.given)
+    types = {kind for pattern in given for kind in message_types(pattern)}
+    asked = {each.message.get(tag.TEST_REQ_ID) for each in recording.received[msgtype.TEST_REQUEST]}
+    asked, is_followed = asked - {""}, False
+    for record in reversed(recording.records):
+        message = record.message
+        if not record.outgoing:
+            is_followed |= message.type in types
+        elif message.type != msgtype.HEARTBEAT:
+            yield record
+        elif (is_followed or not types) and message.get(tag.TEST_REQ_ID) not in asked:
+            is_followed = False
+            yield record

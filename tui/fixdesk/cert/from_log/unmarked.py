@@ -9,14 +9,13 @@ from itertools import islice
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case
-from fixdesk.cert.from_log.openings import Opening, Openings
+from fixdesk.cert.from_log.openings import Opening, Openings, openings_of
 from fixdesk.cert.judge.comparing import KIND_TAGS, failures
-from fixdesk.cert.judge.reactions import openings_of
 from fixdesk.cert.judge.recording import Chain, Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdict, failure_lines
 from fixdesk.cert.judge.verdict import MOST_MISSES, Window, judge, opening_scope
 from fixdesk.fix import msgtype, tag
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.terms import read_number
 
 # An order, or a message that is about none.

@@ -3,10 +3,8 @@
 "Ignored" and "counted" show only in the answer to a TestRequest that follows.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from decimal import Decimal
 from itertools import islice
 
@@ -26,18 +24,15 @@ from fixdesk.cert.judge.conduct import (
     as_checks,
     session_faults,
 )
+from fixdesk.cert.judge.provocations import faults_of, is_given
 from fixdesk.cert.judge.recording import Record, Recording
+from fixdesk.cert.judge.resends import judge_resend
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.fix import msgtype, tag
-from fixdesk.fix.message import Message, is_sequence_reset
-from fixdesk.fix.validation import violations
-from fixdesk.fix.values import read_timestamp, strict_decimal
-from fixdesk.profile.load import Profile
+from fixdesk.fix.values import read_timestamp
 from fixdesk.session.sequence import STILL_CONNECTED
 
-# What engines usually allow a SendingTime to be off by.
-CLOCK_TOLERANCE = timedelta(minutes=2)
 # In a log with no marks, how many messages may lie between two that belong together.
 NEARBY = 10
 
@@ -48,101 +43,6 @@ _OBJECTIONS = (
     msgtype.BUSINESS_REJECT,
     msgtype.DONT_KNOW_TRADE,
 )
-# What a request must still say when it is sent again.
-_TERMS = (
-    *(tag.ORIG_CL_ORD_ID, tag.ACCOUNT, tag.SYMBOL, tag.SIDE, tag.ORDER_QTY),
-    *(tag.ORD_TYPE, tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE),
-)
-_PIECE_WITH_NO_TAG = re.compile(rb"\x01[^=\x01]+\x01")
-
-
-def faults_of(record: Record, profile: Profile) -> set[str]:
-    """What the standard has against a message of the venue's. The names are those of `Fault`."""
-    message = record.message
-    if record.problem and (problem := "".join(message.problems[:1])):
-        kinds = {"BodyLength": "body-length", "CheckSum": "checksum"}
-        return {kinds.get(problem.split()[0], "garbled")}
-    if tag.BODY_LENGTH in message and message.shape.type_at != 2:
-        return {"type-not-third"}
-    sent, first_sent = (
-        read_timestamp(message.get(n)) for n in (tag.SENDING_TIME, tag.ORIG_SENDING_TIME)
-    )
-    before = record.previous and read_timestamp(record.previous.sending_time)
-    is_numbered, is_again = not is_sequence_reset(message), message.flag(tag.POSS_DUP_FLAG)
-    version = profile.venue.protocol.begin_string
-    found = {
-        "too-high": is_numbered and message.seq > record.due,
-        "too-low": is_numbered and message.seq < record.due,
-        "begin-string": message.get(tag.BEGIN_STRING, version) != version,
-        record.occasion: record.occasion,
-        "sending-time": sent and before and before - sent > CLOCK_TOLERANCE,
-        "no-orig-time": is_again and tag.ORIG_SENDING_TIME not in message,
-        "orig-time": is_again and sent and first_sent and first_sent > sent,
-        "stray-soh": _PIECE_WITH_NO_TAG.search(record.raw),
-    }
-    if message.type == msgtype.SEQUENCE_RESET:
-        new = message.integer(tag.NEW_SEQ_NO)
-        found["lowers"] = new <= message.seq if is_numbered else new < record.due
-        found["stands-still"] = not is_numbered and new == record.due
-    standard = (
-        x for x in violations(message, profile.dictionary) if x.tag < tag.FIRST_USER_DEFINED
-    )
-    invalid = {each.reason.name for each in standard}
-    return {name for name, is_so in found.items() if is_so} | {
-        name.lower().replace("_", "-") for name in invalid
-    }
-
-
-def is_given(pattern: Pattern, record: Record, scope: Scope) -> bool:
-    if record.outgoing or record.message.type not in message_types(pattern):
-        return False
-    if not holds(pattern.fields, record.message, scope, {}):
-        return False
-    if pattern.fault == "any":
-        return True
-    faults = faults_of(record, scope.profile)
-    return pattern.fault in faults if pattern.fault else not faults
-
-
-def openings_of(case: Case, recording: Recording, scope: Scope) -> Iterator[int]:
-    """Where in a log with no marks the case could begin, the latest first."""
-    step = next(each for each in case.steps if each.reaction)
-    assert step.reaction
-    first, *_ = step.sent or step.reaction.given or step.reaction.answer
-    types, is_the_venues = message_types(first), bool(step.reaction.given and not step.sent)
-    for record in _silences_of(case, recording) if step.reaction.quiet else recording.records[::-1]:
-        if record.message.type in types and (
-            is_given(first, record, scope)
-            if is_the_venues
-            else record.outgoing and holds(first.where, record.message, scope, {})
-        ):
-            # A request that prepares the ground belongs to the attempt.
-            nearby = recording.records[max(record.position - NEARBY, 0) : record.position]
-            kinds = [message_types(x) for x in case.steps[0].sent if case.steps[0] is not step]
-            earlier = [r for r in nearby if r.outgoing and [r.message.type] in kinds]
-            yield (earlier or [record])[-1].position
-    if step.reaction.quiet:
-        yield from (logon.position for logon in recording.sent[msgtype.LOGON][-1:])
-
-
-def _silences_of(case: Case, recording: Recording) -> Iterator[Record]:
-    """The client's messages, the latest first, less the Heartbeats that would crowd out the rest.
-
-    One may open a case if nothing asked for it, and no other lies between it and the venue's turn.
-    """
-    given = (pattern for step in case.steps if step.reaction for pattern in step.reaction.given)
-    types = {kind for pattern in given for kind in message_types(pattern)}
-    asked = {each.message.get(tag.TEST_REQ_ID) for each in recording.received[msgtype.TEST_REQUEST]}
-    asked, is_followed = asked - {""}, False
-    for record in reversed(recording.records):
-        message = record.message
-        if not record.outgoing:
-            is_followed |= message.type in types
-        elif message.type != msgtype.HEARTBEAT:
-            yield record
-        elif (is_followed or not types) and message.get(tag.TEST_REQ_ID) not in asked:
-            is_followed = False
-            yield record
 
 
 def awaited(step: Step, scope: Scope, outcome: Outcome) -> list[Item]:
@@ -225,7 +125,12 @@ class Reactions:
         aftermath = self._aftermath(step, causes, scope)
         result.items += _Judgement(step, reaction, aftermath, scope).items()
         if given and given[-1].message.type == msgtype.RESEND_REQUEST and not given[-1].problem:
-            result.items.append(self._resends(given[-1], aftermath, scope))
+            before = (self.recording.records[n] for n in reversed(range(given[-1].position)))
+            earlier = (each for each in before if each.outgoing and _is_ours(each, scope))
+            resend = judge_resend(
+                given[-1], earlier, aftermath.clients, scope, is_over=aftermath.is_over
+            )
+            result.items.append(resend)
         scope.used.update(each for each in aftermath.records if not each.chains)
         last = aftermath.answered or aftermath.logout or causes[-1]
         scope.cursor = max(last.position, causes[-1].position) + 1
@@ -269,32 +174,6 @@ class Reactions:
             elif record.outgoing and message.type == msgtype.HEARTBEAT and name in asked:
                 found.answered = found.answered or record
         return found
-
-    def _resends(self, request: Record, aftermath: _Aftermath, scope: Scope) -> Item:
-        """Each number that was asked for must come again, or be covered by a gap fill."""
-        first, last = (request.message.integer(n) for n in (tag.BEGIN_SEQ_NO, tag.END_SEQ_NO))
-        originals: dict[int, Message] = {}
-        for position in reversed(range(request.position)):
-            record = self.recording.records[position]
-            if record.outgoing and _is_ours(record, scope) and not _is_again(record.message):
-                if record.message.seq >= first:
-                    originals.setdefault(record.message.seq, record.message)
-                if record.message.seq <= first or record.message.type == msgtype.LOGON:
-                    break
-        again = [each for each in aftermath.clients if _is_again(each.message)]
-        checks = [
-            _resend_check(number, originals[number], [each.message for each in again], scope)
-            for number in sorted(originals)
-            if not last or number <= last
-        ]
-        checks += _overshoots(aftermath.clients, scope)
-        # An engine may read its store while it answers later messages.
-        for check in (
-            each for each in checks if each.received == NOTHING and not aftermath.is_over
-        ):
-            check.received, check.outcome = "", Outcome.WAITING
-        unseen = Check("messages", "those asked for", "none was seen before", Outcome.NOT_CHECKED)
-        return Item(Source.SENT, "the resend", checks or [unseen], next(iter(again), None))
 
     def _after_a_silence(
         self, step: Step, reaction: Reaction, start: int, scope: Scope
@@ -439,10 +318,6 @@ def _is_routine(record: Record, scope: Scope) -> bool:
     return record.message.type in kinds and not faults_of(record, scope.profile)
 
 
-def _is_again(message: Message) -> bool:
-    return message.flag(tag.POSS_DUP_FLAG)
-
-
 def _title(pattern: Pattern, scope: Scope) -> str:
     fault = "" if pattern.fault in ("", "any") else f" ({pattern.fault})"
     return title_of(pattern, scope) + fault
@@ -463,50 +338,6 @@ def _stale_time(record: Record, scope: Scope) -> list[Check]:
         return []
     label = scope.profile.dictionary.label(tag.SENDING_TIME)
     return [Check(label, f"when it was sent, so {before} or later", stated, Outcome.FAIL)]
-
-
-def _resend_check(number: int, original: Message, again: list[Message], scope: Scope) -> Check:
-    """FIX lets a sender pass over an order that is stale, so that is reported and fails nobody."""
-    is_admin = original.type in msgtype.ADMIN - {msgtype.REJECT}
-    kind = scope.profile.dictionary.describe(tag.MSG_TYPE, original.type)
-    name, expected = f"message {number}, {kind}", "a gap fill" if is_admin else "itself, with 43=Y"
-    for message in again:
-        if message.type == msgtype.SEQUENCE_RESET:
-            covers = message.seq <= number < message.integer(tag.NEW_SEQ_NO)
-            if covers and message.flag(tag.GAP_FILL_FLAG):
-                is_usual = original.type in (*msgtype.ADMIN, msgtype.MARKET_DATA_REQUEST)
-                outcome = Outcome.PASS if is_usual else Outcome.DECLINED
-                return Check(name, expected, "a gap fill", outcome)
-        elif message.seq == number:
-            same = (tag.MSG_TYPE, tag.CL_ORD_ID)
-            if is_admin or message.pick(same) != original.pick(same):
-                return Check(name, expected, f"35={message.type} with 43=Y", Outcome.FAIL)
-            if changed := [n for n in _TERMS if not _is_same(original.get(n), message.get(n))]:
-                label = scope.profile.dictionary.label(changed[0])
-                stated = f"with {label} {message.get(changed[0]) or 'left out'}"
-                return Check(name, expected, stated, Outcome.FAIL)
-            if tag.ORIG_SENDING_TIME not in message:
-                return Check(name, expected, "without OrigSendingTime (122)", Outcome.FAIL)
-            return Check(name, expected, expected, Outcome.PASS)
-    return Check(name, expected, NOTHING, Outcome.FAIL)
-
-
-def _is_same(first: str, again: str) -> bool:
-    """An engine may write a stored number in another form."""
-    number = strict_decimal(first)
-    return first == again or (number is not None and number == strict_decimal(again))
-
-
-def _overshoots(sent: list[Record], scope: Scope) -> list[Check]:
-    """A gap fill that covers numbers still to be used has the venue drop those messages."""
-    label, messages = scope.profile.dictionary.label(tag.NEW_SEQ_NO), [r.message for r in sent]
-    for index, message in enumerate(messages):
-        following = next((each for each in messages[index + 1 :] if not _is_again(each)), None)
-        is_a_fill = message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG)
-        if is_a_fill and following and following.seq < message.integer(tag.NEW_SEQ_NO):
-            expected = f"at most {following.seq}, its next message's number"
-            return [Check(label, expected, message.get(tag.NEW_SEQ_NO), Outcome.FAIL)]
-    return []
 
 
 def _silence(record: Record, heard: Record | None, may_be_early: bool) -> Check | None:

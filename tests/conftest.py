@@ -1,3 +1,4 @@
+import asyncio
 import compileall
 import gc
 import sys
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from fixdesk.cli.main import main
+from tests.support import forking
 from tests.support.command import Run
 from tests.support.venue import ScriptedVenue
 
@@ -18,9 +20,22 @@ gc.set_threshold(50_000)
 
 
 def pytest_configure(config):
-    """Where Python may not save bytecode, each child process would compile fixdesk anew."""
+    config.addinivalue_line("markers", "unforked: the desk's children start as they do for a user")
+    # Where Python may not save bytecode, each child process would compile fixdesk anew.
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(Path(sys.modules["fixdesk"].__file__).parent, quiet=2)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def fork_server():
+    """Before any test has changed the environment or a limit."""
+    forking.start_server()
+
+
+@pytest.fixture(autouse=True)
+def forked_children(request, monkeypatch):
+    if not request.node.get_closest_marker("unforked"):
+        monkeypatch.setattr(asyncio, "create_subprocess_exec", forking.create_subprocess_exec)
 
 
 @pytest.fixture(autouse=True)

@@ -26,6 +26,8 @@ from fixdesk import (
 from tests.support.command import write_profile
 
 LIMITS = "[limits]\nmax_quantity = 10\nmax_value = 10000"
+# These look for processes that were left behind, among the children of this one.
+pytestmark = pytest.mark.unforked
 
 
 def children():

@@ -77,13 +77,13 @@ def test_a_halt_needs_no_yes_and_with_nothing_open_no_venue(fixdesk, venue):
 
 
 @pytest.mark.parametrize("unwritable", [on_a_full_disk, while_read_only])
-def test_a_halt_cancels_and_lasts_though_the_journal_cannot_be_written(venue, unwritable):
+def test_a_halt_cancels_and_lasts_though_the_journal_cannot_be_written(fixdesk, venue, unwritable):
     write_profile(venue.port)
-    run_fixdesk("send", "uat", "buy 1 XYZ @ 10")
+    fixdesk("send", "uat", "buy 1 XYZ @ 10")
     run = unwritable("send", "uat", "halt", "--json")
     assert (run.code, statuses(run.json)) == (0, ["canceled"])
-    assert "trading is halted" in run_fixdesk("send", "uat", "buy 1 XYZ @ 10").err
-    assert run_fixdesk("send", "uat", "unhalt", "buy 1 XYZ @ 10").code == 0
+    assert "trading is halted" in fixdesk("send", "uat", "buy 1 XYZ @ 10").err
+    assert fixdesk("send", "uat", "unhalt", "buy 1 XYZ @ 10").code == 0
 
 
 @pytest.mark.parametrize(
@@ -136,35 +136,37 @@ async def test_a_halt_beside_an_open_desk_halts_it_and_tells_the_outcome(
     assert venue.connections == 1
 
 
-def test_a_desk_on_a_full_disk_is_halted_from_outside_and_its_numbers_outlive_a_kill(venue):
+def test_a_desk_on_a_full_disk_is_halted_from_outside_and_its_numbers_outlive_a_kill(
+    fixdesk, venue
+):
     write_profile(venue.port)
-    run_fixdesk("send", "uat", "buy 1 XYZ @ 10")
+    fixdesk("send", "uat", "buy 1 XYZ @ 10")
     command = [*WITH_NO_ROOM, *FIXDESK, "send", "uat", "ping", "wait 1h"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as desk:
         desk.stdout.readline()
         run = on_a_full_disk("send", "uat", "halt", "--json")
         desk.kill()
     assert (run.code, statuses(run.json)) == (0, ["canceled"])
-    run = run_fixdesk("send", "uat", "--json")
+    run = fixdesk("send", "uat", "--json")
     assert (run.json["halted"], statuses(run.json)) == (True, ["canceled"])
     assert numbers_run_on(venue)
 
 
-def test_a_halt_that_ends_a_running_script_tells_what_it_canceled(venue):
+def test_a_halt_that_ends_a_running_script_tells_what_it_canceled(fixdesk, venue):
     write_profile(venue.port, tables="[limits]\nmessages_per_second = 1")
     with start("send", "uat", *["buy 1 XYZ @ 10"] * 60) as script:
         venue.expect("D")
-        run = run_fixdesk("send", "uat", "halt", "--json")
+        run = fixdesk("send", "uat", "halt", "--json")
         script.communicate()
     assert (run.code, statuses(run.json)) == (0, ["canceled"] * len(venue.of_type("D")))
 
 
-def test_a_running_script_does_not_lift_a_halt_from_another_terminal(venue):
+def test_a_running_script_does_not_lift_a_halt_from_another_terminal(fixdesk, venue):
     write_profile(venue.port)
     lines = ("buy 1 XYZ @ 10 as A", "wait 0s", "wait A canceled", "unhalt", "buy 1 XYZ @ 10")
     with start("send", "uat", *lines, "--timeout", "60") as desk:
         venue.expect("D")
-        assert run_fixdesk("send", "uat", "halt").code == 0
+        assert fixdesk("send", "uat", "halt").code == 0
         assert b"a halt came after this script began" in desk.stderr.read()
     assert len(venue.of_type("D")) == 1
 

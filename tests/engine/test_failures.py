@@ -38,6 +38,7 @@ async def test_an_engine_that_keeps_dying_is_given_up_with_a_lasting_alert(venue
     assert findings[-1].alert and "2 times in a row" in findings[-1].message
 
 
+@pytest.mark.unforked
 async def test_a_frozen_engine_is_replaced_and_its_order_never_goes_out(venue, monkeypatch):
     async with trading_at(venue) as trader:
         os.kill(engine := trader.desk.link._child.pid, signal.SIGSTOP)

@@ -107,6 +107,7 @@ async def test_a_venue_that_closes_a_little_early_is_called_again_next_session(v
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs LD_PRELOAD")
+@pytest.mark.unforked
 async def test_with_no_schedule_midnight_resets_nothing(venue, tmp_path, monkeypatch):
     library, later = tmp_path / "late.so", tmp_path / "later"
     build = ["cc", "-shared", "-fPIC", "-o", library, "-x", "c", "-"]

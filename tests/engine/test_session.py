@@ -125,6 +125,7 @@ async def test_a_scripts_line_waits_out_a_gap_that_opens_as_it_is_sent(venue):
             await once_caught_up(desk, send_into_a_gap)
 
 
+@pytest.mark.unforked
 async def test_a_number_set_by_hand_spares_the_messages_that_came_before(venue):
     async with trading_at(venue) as trader:
         # Frozen, the engine meets the messages and the new number in one breath.

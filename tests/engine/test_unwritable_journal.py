@@ -109,16 +109,18 @@ async def test_an_engine_that_can_still_write_keeps_its_place_among_the_held_ent
 
 
 @pytest.mark.parametrize("unwritable", [on_a_full_disk, while_read_only])
-def test_a_desk_that_starts_without_its_journal_cancels_and_the_next_goes_on(venue, unwritable):
+def test_a_desk_that_starts_without_its_journal_cancels_and_the_next_goes_on(
+    fixdesk, venue, unwritable
+):
     write_profile(venue.port)
-    run_fixdesk("send", "uat", "buy 5 XYZ @ 10 as A", "buy 5 XYZ @ 9 as B", "buy 1 XYZ @ 8 as C")
+    fixdesk("send", "uat", "buy 5 XYZ @ 10 as A", "buy 5 XYZ @ 9 as B", "buy 1 XYZ @ 8 as C")
     venue.fill(venue.expect("D"), spoil=lose)
     assert statuses(unwritable("orders", "uat", "--json")) == ["working"] * 3
     run = unwritable("send", "uat", "cancel B", "buy 1 XYZ @ 1", "--json")
     assert (run.code, statuses(run)) == (2, ["filled", "canceled"])
     assert unwritable("send", "uat", "cancel C").code == 0
-    assert run_fixdesk("send", "uat", "buy 1 XYZ @ 1").code == 0
-    run = run_fixdesk("orders", "uat", "--json")
+    assert fixdesk("send", "uat", "buy 1 XYZ @ 1").code == 0
+    run = fixdesk("orders", "uat", "--json")
     assert statuses(run) == ["filled", "canceled", "canceled", "working"]
     assert [fill["price"] for fill in run.json["orders"][0]["fills"]] == ["10"]
     assert (len(venue.of_type("D")), numbers_run_on(venue)) == (4, True)
@@ -141,21 +143,21 @@ async def test_the_screen_opens_on_a_read_only_journal_and_cancels(venue):
     assert numbers_run_on(venue)
 
 
-def test_a_fill_outlives_a_read_only_journal_at_a_venue_that_resets(venue):
+def test_a_fill_outlives_a_read_only_journal_at_a_venue_that_resets(fixdesk, venue):
     venue.on["F"] = lambda _: venue.fill(venue.expect("D"))
     write_profile(venue.port, session="reset_on_logon = true")
-    run_fixdesk("send", "uat", "buy 5 XYZ @ 10 as A")
+    fixdesk("send", "uat", "buy 5 XYZ @ 10 as A")
     assert while_read_only("send", "uat", "cancel A").code == 1
-    assert run_fixdesk("send", "uat", "--json").json["positions"] == {"XYZ": "5"}
+    assert fixdesk("send", "uat", "--json").json["positions"] == {"XYZ": "5"}
 
 
-def test_a_fill_that_could_be_kept_nowhere_leaves_its_order_in_doubt_after_a_reset(venue):
+def test_a_fill_that_could_be_kept_nowhere_leaves_its_order_in_doubt_after_a_reset(fixdesk, venue):
     venue.on["F"] = lambda _: venue.fill(venue.expect("D"))
     venue.ignore("H")
     write_profile(venue.port, session="reset_on_logon = true")
-    run_fixdesk("send", "uat", "buy 5 XYZ @ 10 as A")
+    fixdesk("send", "uat", "buy 5 XYZ @ 10 as A")
     assert on_a_full_disk("send", "uat", "cancel A").code == 1
-    assert statuses(run_fixdesk("send", "uat", "--json")) == ["unknown"]
+    assert statuses(fixdesk("send", "uat", "--json")) == ["unknown"]
 
 
 async def test_what_a_killed_desk_left_in_the_write_ahead_log_is_read_on_a_full_disk(venue, home):

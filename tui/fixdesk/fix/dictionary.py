@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, parse
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -52,10 +52,11 @@ class Dictionary:
         self._additions: list[Element] = []
         self.files = tuple(files)
         for path in self.files:
-            self._documents.append(root := read_dictionary(path))
+            is_stock = path in _stock_files().values()
+            self._documents.append(root := _read_stock(path) if is_stock else read_dictionary(path))
             if not is_whole(root):
                 self._additions.append(root)
-            elif path not in _stock_files().values():
+            elif not is_stock:
                 self._own.append(root)
             self._add(root, path)
 
@@ -247,6 +248,15 @@ def _stock_files() -> dict[str, Path]:
     """The dictionaries that QuickFIX installs, found without importing it."""
     files = (each for each in metadata.files("quickfix") or () if each.suffix == ".xml")
     return {each.name: Path(str(each.locate())).resolve() for each in files}
+
+
+@cache
+def _read_stock(path: Path) -> Element:
+    """QuickFIX's own files need no defusing, which takes five times as long."""
+    try:
+        return parse(path).getroot()
+    except (OSError, ParseError) as error:
+        raise InputError(f"{path}: cannot read it: {error}. Reinstall QuickFIX.") from None
 
 
 def stock_dictionary(file_name: str) -> Path:

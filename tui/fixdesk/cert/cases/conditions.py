@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping, MutableMapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, evaluate, fill_in, written
 from fixdesk.errors import InputError
@@ -38,7 +39,7 @@ class Condition:
     meanings: Mapping[str, str]
     numeric: bool
 
-    @property
+    @cached_property
     def terms(self) -> list[Term]:
         return [term for alternative in self.alternatives for term in alternative]
 
@@ -92,6 +93,16 @@ class Condition:
         return found == wanted or (bool(self.meanings) and wanted in found.split())
 
     def describe(self, lookup: Lookup, captured: Mapping[str, Value]) -> str:
+        return self._fixed_words or self._words(lookup, captured)
+
+    @cached_property
+    def _fixed_words(self) -> str:
+        """Most conditions name no figure, and each is described for every message tried."""
+        if any(term.sign == "$" or "{" in term.operand for term in self.terms):
+            return ""
+        return self._words(lambda _: "", {})
+
+    def _words(self, lookup: Lookup, captured: Mapping[str, Value]) -> str:
         alternatives = (
             " and ".join(
                 self._describe(term, lookup, captured) for term in _telling(alternative, captured)

@@ -63,6 +63,7 @@ class DeskApp(BaseApp[None]):
     ) -> None:
         super().__init__(settings)
         self.desk = desk
+        self.set_class(desk.profile.live, "-live", update=False)
         self._request = request
         self._one_question_at_a_time = asyncio.Lock()
         self._awaited_question: Question | None = None
@@ -107,7 +108,6 @@ class DeskApp(BaseApp[None]):
         yield self.footer
 
     def on_mount(self) -> None:
-        self.set_class(self.desk.profile.live, "-live")
         self._enter(self.tab)
         self.desk.connect()
         if warnings := self.desk.profile.warnings():

@@ -42,6 +42,12 @@ class BaseApp(OrderedKeysApp[Result]):
             for id, keys in settings.keymap.items()
         }
 
+    def get_default_screen(self) -> Screen[object]:
+        """With its width's class from the start, which spares styling every widget again."""
+        return Screen(
+            id="_default", classes="-narrow" if self.size.width < WIDE_COLUMNS else "-wide"
+        )
+
     def on_load(self) -> None:
         self.set_keymap(self._keymap_of_user)
 

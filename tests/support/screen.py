@@ -12,6 +12,7 @@ import time
 from textual import events
 from textual._xterm_parser import XTermParser
 from textual.keys import key_to_character
+from textual.widgets import Input, TextArea
 
 from fixdesk import paths
 from fixdesk.desk.desk import open_desk
@@ -74,15 +75,17 @@ class Screen:
             await asyncio.sleep(REPEAT_SECONDS)  # No finger is as quick as a held key.
         for key in keys:
             (event,) = XTermParser().feed(key) if len(key) == 1 else [_named_key(key)]
+            # Any quicker, and it would pass for a paste. `strike` may have left the time ahead.
+            event.time = max(event.time, self.app.keystroke.at + 1.1 * BURST_SECONDS)
             self.app.post_message(event)
-            await asyncio.sleep(BURST_SECONDS)  # Any quicker, and they would pass for a paste.
+            await asyncio.sleep(BURST_SECONDS)
             await self._is_dealt_with(event)
-            if len(key) > 1:
+            if len(key) > 1 or not isinstance(self.app.focused, Input | TextArea):
                 await self._redrawn()
         await self.pause()
 
     async def _redrawn(self):
-        """A user sees the pane that a key has opened before pressing the next."""
+        """A user sees what one key has done before the next: until then a ladder has no cursor."""
         await self.pause()
         if isinstance(self.app, DeskApp | LogApp):
             self.app.tick()

@@ -59,12 +59,7 @@ async def test_a_wide_screen_has_several_ladders_which_stay_where_they_are(quoti
     async with on_screen(write_profile(quoting.port, tables=tables), (200, 50)) as screen:
         await screen.sees("Book AAA", "Book BBB", "Book CCC", "Watchlist", "CCC 7 8")
         books = screen.app.trade.books
-        await screen.press("f3", "]")
-        await screen.until(lambda: books.main.symbol == "BBB" and books.main.cursor is not None)
-        await screen.until(lambda: screen.app.focused is books.main)
-        await screen.strike("b")
-        await screen.sees("buy 1 BBB @ 20.5")
-        await screen.strike("\r", after=1)
+        await screen.press("f3", "]", "b", "enter")
         assert (await quoting.arrival("D")).has("55=BBB 44=20.5")
         assert [ladder.symbol for ladder in books.in_view] == ["AAA", "BBB", "CCC"]
         await screen.pilot.resize_terminal(80, 24)

@@ -7,7 +7,8 @@ import shutil
 import pytest
 
 from fixdesk.fix.dictionary import Dictionary
-from fixdesk.profile.load import Profile, load_profile
+from fixdesk.profile.load import load_profile
+from fixdesk.profile.profile import Profile
 from tests.coinbase import peer as coinbase
 from tests.deribit import peer as deribit
 from tests.support.certifying import practice_run, run_at

@@ -14,7 +14,8 @@ from fixdesk.desk.scripts.script import Unattended
 from fixdesk.desk.storage import location
 from fixdesk.errors import InputError
 from fixdesk.orders.statement import order_json
-from fixdesk.profile.load import Profile, load_profile, means_a_venue
+from fixdesk.profile.load import load_profile, means_a_venue
+from fixdesk.profile.profile import Profile
 
 
 class Desk:

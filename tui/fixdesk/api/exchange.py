@@ -14,7 +14,8 @@ from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.run.external_client import ExternalClientRun
 from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import EmbeddedExchange, serve
-from fixdesk.profile.load import Profile, load_profile
+from fixdesk.profile.load import load_profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import plain
 
 

@@ -17,7 +17,7 @@ from fixdesk.errors import InputError
 
 if TYPE_CHECKING:
     from fixdesk.fix.masking import Secret
-    from fixdesk.profile.load import Profile
+    from fixdesk.profile.profile import Profile
     from fixdesk.ui.launch import CertifyRequest
 
 PRACTICE_HELP = "Trade on the venue's practice exchange."

@@ -24,7 +24,7 @@ from fixdesk.cli.progress import run_interruptibly
 
 if TYPE_CHECKING:
     from fixdesk.cli.printing.verdicts import Verdicts
-    from fixdesk.profile.load import Profile
+    from fixdesk.profile.profile import Profile
     from fixdesk.venue.practice import BookUpdates
 
 # Spelled out, so that --help need not load the venue models.

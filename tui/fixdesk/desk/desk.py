@@ -45,7 +45,7 @@ from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order, SentRequest
 from fixdesk.orders.requests import Draft
 from fixdesk.profile.instrument_file import save_instrument
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import counted
 from fixdesk.venue.encode.requests import objections
 from fixdesk.venue.instrument_rules import near_miss

@@ -33,7 +33,7 @@ from fixdesk.orders.limits import Depth, Exposure, Market, blind_spots, breaches
 from fixdesk.orders.order import Order
 from fixdesk.orders.positions.position import Trade
 from fixdesk.orders.requests import Draft
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import plain
 from fixdesk.venue import groups, security_list
 from fixdesk.venue.decode.terms import UNPRICED, TermsReader, read_side

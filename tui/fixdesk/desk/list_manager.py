@@ -20,7 +20,7 @@ from fixdesk.orders.local_list import Leg, LocalList, Step
 from fixdesk.orders.local_lists import LAPSED, describe_leg
 from fixdesk.orders.order_state import OUTLIVES_THE_DAY
 from fixdesk.orders.requests import Draft
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.positions import POSITION_ID
 from fixdesk.venue.encode.lists import as_noted, contract_in
 from fixdesk.venue.encode.terms import typed_fields

@@ -27,7 +27,7 @@ from fixdesk.lines.commands import (
     Request,
 )
 from fixdesk.orders.blotter import Blotter
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.orders import IdStyle
 
 _DIGITS = string.digits + string.ascii_uppercase

@@ -17,7 +17,7 @@ from fixdesk.orders.events import RequestKind
 from fixdesk.orders.limits import Exposure
 from fixdesk.orders.order import Order
 from fixdesk.orders.position_limit import Commitment, position_breaches
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.positions import POSITION_ID
 from fixdesk.venue.decode.terms import read_side, read_size
 from fixdesk.venue.instrument_rules import rules_for, unnamed

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fixdesk.errors import InputError, LinkError
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 
 class PracticeExchange:

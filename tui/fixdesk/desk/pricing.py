@@ -8,7 +8,7 @@ from fixdesk.marketdata.book import Book
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.positions.pnl import Mark, Pricing, PricingOf
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.instrument_rules import rules_for
 
 

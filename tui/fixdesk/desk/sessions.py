@@ -23,7 +23,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Traffic, parse
 from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, SECOND, SessionAction
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.profile.settings import SessionSettings
 from fixdesk.session.diagnosis import comments_in_comp_ids
 from fixdesk.session.faults import Fault

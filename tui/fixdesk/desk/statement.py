@@ -17,7 +17,7 @@ from fixdesk.orders.events import GaveUp, Origin
 from fixdesk.orders.order import Order
 from fixdesk.orders.positions.pnl import PricingOf
 from fixdesk.orders.statement import Statement
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 
 def statement_since(

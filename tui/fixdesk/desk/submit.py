@@ -35,7 +35,7 @@ from fixdesk.lines.commands import (
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, SentRequest
 from fixdesk.orders.requests import Draft
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.encode.requests import changeable, compose
 
 # How long a change waits for the answer to the request before it, whose ids it needs.

@@ -18,7 +18,7 @@ from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Traffic
 from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.lines.commands import ORDERS
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.session.clocks import venue_skew
 from fixdesk.session.diagnosis import Diagnosis, comments_in_comp_ids, wrong_session
 from fixdesk.session.faults import Fault

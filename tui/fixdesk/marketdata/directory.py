@@ -10,7 +10,7 @@ from fixdesk.marketdata.entries import BY_PRICE
 from fixdesk.marketdata.updates import BookKeeper
 from fixdesk.orders.contract import Contract, conflict
 from fixdesk.orders.contracts import Contracts
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 _DELISTED = "D"
 _ROUTES_KEPT = 4096

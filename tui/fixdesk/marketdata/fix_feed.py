@@ -22,7 +22,7 @@ from fixdesk.marketdata.entries import (
 )
 from fixdesk.marketdata.updates import Terms, take_status
 from fixdesk.orders.contract import Contract
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.terms import read_number
 from fixdesk.venue.instruments import Instrument, Leg
 from fixdesk.venue.model import MarketData

@@ -10,7 +10,7 @@ from fixdesk.lines.commands import ORDERS
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import Event, GaveUp, Missed, Origin
 from fixdesk.orders.narration import Tone
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.session.clocks import skew
 from fixdesk.session.diagnosis import Diagnosis, wrong_session
 from fixdesk.session.faults import Fault, Report

@@ -31,7 +31,7 @@ from fixdesk.lines.commands import (
 from fixdesk.orders.narration import describe_order, describe_terms
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import counted, plain
 from fixdesk.ui.widgets.dialogs import YES, Question
 from fixdesk.ui.widgets.notice import Notice

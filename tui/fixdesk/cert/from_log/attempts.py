@@ -18,7 +18,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.logs.filters import Period
 from fixdesk.logs.read.reader import LogEntry
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 _ONLY_CLIENTS_SEND = frozenset({*"DEFGHVsx", "AB", "AC", "AF", "UAF"})
 _ONLY_VENUES_SEND = frozenset("89NWXy")

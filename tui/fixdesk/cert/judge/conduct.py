@@ -20,7 +20,7 @@ from fixdesk.fix.message import Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
 from fixdesk.lines.commands import OrderType
 from fixdesk.orders.events import Terms
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.terms import PLACEHOLDER_IDS, TermsReader, read_date
 
 # A price that an amend multiplies or divides by this much has lost its decimal point.

@@ -12,7 +12,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Ranking, Traffic, is_sequence_reset
 from fixdesk.fix.values import read_timestamp
 from fixdesk.marketdata.fix_feed import MarketBooks
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.session.sequence import IncomingSequence, number_after
 from fixdesk.session.session_id import SessionId
 from fixdesk.venue.model import Venue

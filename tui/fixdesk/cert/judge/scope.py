@@ -10,7 +10,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import is_same_value, lenient_decimal
 from fixdesk.orders.events import Terms
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 _IDENTIFYING = (tag.SYMBOL, 167, 200, 201, 202, 205, 206)
 

@@ -16,7 +16,7 @@ from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
 from fixdesk.logs.read.reader import Coverage, read_log
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.profile.settings import Applicant
 
 

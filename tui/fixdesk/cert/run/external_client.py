@@ -15,7 +15,7 @@ from fixdesk.exchange.embedded import EmbeddedExchange, serve
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import Side
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.session.session_id import SessionId
 from fixdesk.text import plain
 from fixdesk.venue.decode.terms import read_number, read_side

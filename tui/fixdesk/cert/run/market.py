@@ -10,7 +10,7 @@ from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
 from fixdesk.lines.numbers import read_number
 from fixdesk.marketdata.book import Book
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import did_you_mean, plain
 
 SIDE_NAMES = {"bid": "bid", "ask": "offer"}

@@ -15,7 +15,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.commands import NewOrder, Side
 from fixdesk.marketdata.book import Book
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import counted, plain, trimmed
 
 _SIDES = {"bid": Side.BUY, "ask": Side.SELL}

@@ -21,7 +21,7 @@ from fixdesk.lines.templates import FRESH_ID, NOW
 from fixdesk.lines.words import quote
 from fixdesk.orders.events import Terms
 from fixdesk.orders.narration import describe_terms
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import plain
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog

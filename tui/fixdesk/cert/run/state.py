@@ -20,7 +20,7 @@ from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype
 from fixdesk.fix.message import Traffic, parse
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 FORMAT = 2
 PARKED = "waiting for the close"

@@ -11,7 +11,7 @@ from fixdesk.lines.words import quote
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.narration import describe_order
 from fixdesk.orders.order import Order
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.encode.layout import rules_of
 
 

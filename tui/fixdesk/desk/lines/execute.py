@@ -57,7 +57,7 @@ from fixdesk.orders.narration import (
 )
 from fixdesk.orders.order import Order
 from fixdesk.profile.instrument_file import save_instrument
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import counted, did_you_mean
 from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instruments import Instrument

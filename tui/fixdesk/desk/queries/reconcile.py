@@ -13,7 +13,7 @@ from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError
 from fixdesk.lines.commands import ORDERS, AskStatus
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 # A lost report shows as a gap only when something follows it, so silence is met with a ping.
 PING_AFTER_SECONDS = 1.0

@@ -9,7 +9,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.lookup import in_words
 from fixdesk.fix.message import Message, Traffic
 from fixdesk.lines.commands import ORDERS, SECOND
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 _ABOUT_ORDERS = msgtype.ADMIN | {
     *(msgtype.EXECUTION_REPORT, msgtype.CANCEL_REJECT, msgtype.BUSINESS_REJECT),

@@ -13,7 +13,7 @@ from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, ListInstrumen
 from fixdesk.lines.templates import FRESH_ID
 from fixdesk.orders.order import SentRequest
 from fixdesk.profile.instrument_file import save_security_list
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import counted, plain
 from fixdesk.venue import security_list
 from fixdesk.venue.decode.reports import ReportReader

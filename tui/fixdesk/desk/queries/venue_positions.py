@@ -16,7 +16,7 @@ from fixdesk.lines.commands import ORDERS, AskPositions
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Compared
 from fixdesk.orders.order import Outcome, SentRequest
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import plain
 from fixdesk.venue.decode.positions import PositionAnswer, Told
 from fixdesk.venue.encode.terms import unsupported

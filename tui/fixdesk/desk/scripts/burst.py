@@ -15,7 +15,7 @@ from fixdesk.errors import InputError, NoAnswerError, RefusedError
 from fixdesk.lines.commands import Amend, Cancel, NewList, NewOrder, Raw
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.order import Outcome, SentRequest
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.session.latency import Latency
 from fixdesk.text import counted
 

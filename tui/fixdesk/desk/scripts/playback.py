@@ -22,7 +22,7 @@ from fixdesk.lines.commands import ORDERS, Raw
 from fixdesk.lines.templates import NOW
 from fixdesk.logs.read.reader import Coverage, LogEntry, read_log
 from fixdesk.orders.events import RequestKind
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import counted, did_you_mean, printable
 
 # The ids that a client makes up: of orders, lists, crosses, quotes, trades and other requests.

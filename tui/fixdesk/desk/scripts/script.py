@@ -26,7 +26,7 @@ from fixdesk.lines.words import LineError
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
 from fixdesk.orders.statement import Statement
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.encode.requests import line_reader
 
 _SHOWN_COLUMNS = 200

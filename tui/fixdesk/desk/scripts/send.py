@@ -44,7 +44,8 @@ from fixdesk.lines.commands import (
     Unlink,
 )
 from fixdesk.orders.statement import Statement
-from fixdesk.profile.load import Profile, folder_of, load_profile
+from fixdesk.profile.load import folder_of, load_profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import printable
 from fixdesk.tomlfile import decode_file, read_text
 

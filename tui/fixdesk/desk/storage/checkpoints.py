@@ -14,7 +14,7 @@ from pathlib import Path
 from fixdesk.desk.storage.checkpoint_file import UNUSABLE, CheckpointFile, discard
 from fixdesk.desk.storage.replay import Replay, ReplayState, resets_routinely
 from fixdesk.engine.journal import Journal, JournalError
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 FILE_NAME = "checkpoint.sqlite"
 LEAST_ROWS_WORTH_SAVING = 1000

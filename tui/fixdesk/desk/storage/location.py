@@ -10,7 +10,7 @@ from pathlib import Path
 from fixdesk import paths
 from fixdesk.desk.storage.ownership import Owner
 from fixdesk.errors import Finding, InputError
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 PRACTICE_RUNS_KEPT = 5
 JOURNAL = "journal.sqlite"

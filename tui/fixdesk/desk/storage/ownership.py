@@ -11,7 +11,7 @@ from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import InputError
 from fixdesk.fix.message import parse
 from fixdesk.lines.commands import ORDERS
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.session.session_id import SessionId
 
 _A_LOGON = b"\x0135=A\x01"

@@ -37,7 +37,7 @@ from fixdesk.orders.events import (
 )
 from fixdesk.orders.index import Archive, Records
 from fixdesk.orders.snapshot import Snapshot
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.profile.settings import SessionSettings
 from fixdesk.session.session_id import SessionId
 from fixdesk.venue.decode.continuity import Continuity

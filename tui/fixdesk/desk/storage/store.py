@@ -21,7 +21,7 @@ from fixdesk.engine.journal import EntryKind, Journal, JournalError, SessionReco
 from fixdesk.engine.protocol import JOURNAL_FAILED, Progress
 from fixdesk.errors import StoppedError
 from fixdesk.lines.commands import ORDERS
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 BURST_ROWS = 100
 BACKLOG_SECONDS = 1

@@ -11,7 +11,7 @@ from fixdesk.fix.message import Message
 
 if TYPE_CHECKING:
     from fixdesk.fix.dictionary import Dictionary
-    from fixdesk.profile.load import Profile
+    from fixdesk.profile.profile import Profile
 
 _NEWEST = "fix50sp2"
 _PLAIN_VENUES = {f"FIX.4.{minor}": f"fix4{minor}" for minor in range(5)}
@@ -66,7 +66,7 @@ class Dialects:
 def _reading_profile(name: str, dictionaries: Sequence[Path]) -> "Profile":
     # Imported late: venues take longer to load than a small log takes to print as JSON.
     from fixdesk.fix.dictionary import Dictionary
-    from fixdesk.profile.load import Profile
+    from fixdesk.profile.profile import Profile
     from fixdesk.profile.settings import ProfileSettings
     from fixdesk.venue import catalog
 

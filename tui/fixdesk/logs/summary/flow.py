@@ -15,7 +15,7 @@ from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import GaveUp, Missed, RequestKind, SeqPosition
 from fixdesk.orders.findings import discrepancies
 from fixdesk.orders.order_row import OrderRow
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 
 # The session layer of a summary finds these by itself.

@@ -30,7 +30,7 @@ from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import FillRole, Origin, ReportKind, RequestKind, SeqPosition, Terms
 from fixdesk.orders.fills import Fill
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.interpreter import REPORTS_RECALLED
 from fixdesk.venue.decode.terms import PLACEHOLDER_IDS, TermsReader
 

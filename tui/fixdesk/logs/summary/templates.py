@@ -16,7 +16,7 @@ from fixdesk.fix.values import STRICT_NUMBER
 from fixdesk.lines.commands import Side, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Report, ReportKind, RequestKind, Sent
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 from fixdesk.venue.decode.terms import TermsReader
 

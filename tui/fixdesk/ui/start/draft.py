@@ -6,8 +6,9 @@ from pathlib import Path
 
 from fixdesk import paths
 from fixdesk.errors import InputError
-from fixdesk.profile.load import Profile, load_profile
+from fixdesk.profile.load import load_profile
 from fixdesk.profile.new import profile_path, write_new_profile
+from fixdesk.profile.profile import Profile
 from fixdesk.tomlfile import read_text
 
 

@@ -20,7 +20,7 @@ from fixdesk.doctor.report import Report
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import ORDERS
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.ui.keys.table import FORM, KEYS, bindings, key_of
 from fixdesk.ui.start.draft import Draft, FieldError
 from fixdesk.ui.start.profile_fields import ProfileFields

@@ -10,7 +10,7 @@ from fixdesk.desk.desk import Desk
 from fixdesk.errors import InputError
 from fixdesk.lines.forms import FormField
 from fixdesk.lines.numbers import read_number
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.ui.completion import tradable_symbols
 from fixdesk.ui.widgets.form import Field
 

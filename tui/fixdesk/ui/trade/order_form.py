@@ -8,7 +8,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.lines.commands import ListKind, OrderType, Side, SpecialType, TimeInForce
 from fixdesk.lines.forms import LineForm, booking_fields
 from fixdesk.lines.words import quote
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.ui.trade.entries import Entries, filled, number_in, usual_word
 from fixdesk.ui.widgets.form import Field
 from fixdesk.venue.orders import Modifier

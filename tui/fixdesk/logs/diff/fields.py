@@ -12,9 +12,8 @@ from fixdesk.fix.message import Message
 Differences = dict[int, tuple[str | None, str | None]]
 
 _FOLLOW_FROM_THE_REST = frozenset({tag.BODY_LENGTH, tag.CHECKSUM, *tag.DATA_AFTER_LENGTH})
-_LAST_PROCESSED = 369
 _NEW_IN_A_RESEND = frozenset(
-    {tag.POSS_DUP_FLAG, tag.SENDING_TIME, tag.ORIG_SENDING_TIME, _LAST_PROCESSED}
+    {tag.POSS_DUP_FLAG, tag.SENDING_TIME, tag.ORIG_SENDING_TIME, tag.LAST_MSG_SEQ_NUM_PROCESSED}
 )
 _MASK = re.compile(r"\*{3,}|^\*+$|[<\[](?:masked|redacted|hidden|removed)[>\]]", re.IGNORECASE)
 

@@ -25,7 +25,6 @@ from fixdesk.session.rejects import REJECT_TYPES, report_reject
 from fixdesk.session.sequence import Numbering
 from fixdesk.session.session_id import SessionId, Side, sender_in_a_log
 from fixdesk.venue.decode.continuity import Continuity
-from fixdesk.venue.decode.trades import TRADE_CAPTURE
 from fixdesk.venue.model import Venue
 
 MAX_SESSIONS = 10_000
@@ -274,7 +273,7 @@ class Session:
         at = self._at
         if kind in self._requests:
             (party.flow or self._new_flow(party)).take(message, True, row, at)
-        elif kind == TRADE_CAPTURE and party.flow:
+        elif kind == msgtype.TRADE_CAPTURE_REPORT and party.flow:
             return  # The client's own report of a trade, which the venue has yet to confirm.
         elif kind in self._reports:
             (peer.flow or self._new_flow(peer)).take(message, False, row, at)

@@ -28,7 +28,7 @@ from fixdesk.session.session_id import SessionId, venue_of
 from fixdesk.venue import groups
 from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import TermsReader, read_side
-from fixdesk.venue.decode.trades import TRADE_CAPTURE, read_capture
+from fixdesk.venue.decode.trades import read_capture
 from fixdesk.venue.orders import CancelAndNew
 from fixdesk.venue.profile import TradingProfile
 
@@ -228,7 +228,7 @@ class Interpreter:
                 return []
         if event := self._extension.received(message, origin):
             return [event]
-        if message.type == TRADE_CAPTURE and (
+        if message.type == msgtype.TRADE_CAPTURE_REPORT and (
             report := read_capture(self._profile, message, origin)
         ):
             return [report]

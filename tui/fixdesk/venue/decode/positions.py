@@ -14,9 +14,7 @@ from fixdesk.venue.decode.trades import leg_entries, read_legs
 from fixdesk.venue.orders import PositionRequests
 from fixdesk.venue.profile import TradingProfile
 
-POS_REQ_ID, POS_REQ_TYPE = 710, 724
 POSITION_ID, _AVERAGE_PRICE = 721, 730
-BUSINESS_DATE = 715
 VALID, NONE_FOUND = "0", "2"
 _REJECTED = "2"
 _WHOLE_POSITION, _START_OF_DAY, _TRADED_TODAY = ("FIN", "NET"), "SOD", ("TOT", "TQ")
@@ -47,8 +45,8 @@ class PositionAnswer:
         since: Sequence[Message],
     ) -> None:
         self._profile, self._rule, self._account = profile, rule, request.get(tag.ACCOUNT)
-        request_id = self._get(request, POS_REQ_ID)
-        own = [each for each in since if self._get(each, POS_REQ_ID) in ("", request_id)]
+        request_id = self._get(request, tag.POS_REQ_ID)
+        own = [each for each in since if self._get(each, tag.POS_REQ_ID) in ("", request_id)]
         own = list(
             {each.seq: each for each in own if not each.flag(tag.UNSOLICITED_INDICATOR)}.values()
         )

@@ -16,13 +16,7 @@ from fixdesk.venue.decode.terms import (
     read_side,
     read_size,
 )
-from fixdesk.venue.decode.trades import (
-    NO_FILLS,
-    leg_entries,
-    read_fees,
-    read_legs,
-    with_listed_fills,
-)
+from fixdesk.venue.decode.trades import leg_entries, read_fees, read_legs, with_listed_fills
 from fixdesk.venue.profile import TradingProfile
 
 # Replaced (5) and the pending states are absent: they leave the status as it was.
@@ -82,7 +76,7 @@ class ReportReader:
         """One, unless the message lists its fills, tells of a cross, or only counts reports."""
         if message.get(tag.TOT_NUM_REPORTS) == "0" and not read_size(message, tag.ORDER_QTY):
             return []
-        if NO_FILLS in message:
+        if tag.NO_FILLS in message:
             return with_listed_fills(self.report(message, origin), message)
         sides = groups.cross_sides(message, self._side_tags) if tag.NO_SIDES in message else []
         if not sides or not all(tag.CL_ORD_ID in entry for entry in message.entries(tag.NO_SIDES)):
@@ -152,7 +146,7 @@ class ReportReader:
             fees=read_fees(message) if has_fees and self._rules.states_fees else (),
             fees_for=self._rules.fees_for,
             multiplier=read_size(message, tag.CONTRACT_MULTIPLIER)
-            if has_fees or NO_FILLS in message
+            if has_fees or tag.NO_FILLS in message
             else None,
         )
 

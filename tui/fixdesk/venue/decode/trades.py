@@ -14,35 +14,42 @@ from fixdesk.orders.fees import Basis, Fee, Fees, without_amounts
 from fixdesk.venue.decode.terms import TermsReader, read_exec_id, read_number, read_side, read_size
 from fixdesk.venue.profile import TradingProfile
 
-TRADE_CAPTURE = "AE"
-NO_FILLS = 1362
-
-_FILL_ID, _FILL_PRICE, _FILL_QTY = 1363, 1364, 1365
-_LEG_PRICE, _LEG_LAST_QTY = 637, 1418
 # A leg's tags, and those that they stand for.
 _LEG_TAGS = {600: 55, 601: 65, 602: 48, 603: 22, 608: 461, 609: 167, 610: 200, 611: 541, 612: 202}
 _LEG_TAGS |= {613: 206, 616: 207, 620: 107, 1358: 201, 624: tag.SIDE}
 # FIX 4.2 has no legs, so a venue that needs them there may add this to the standard's numbers.
 _PRIVATE_RANGE = 50000
-_TRANS_TYPE, _REPORT_REF_ID, _TRADE_ID = 487, 572, 1003
-_BUSTS = {_TRANS_TYPE: ("1", "4"), tag.TRADE_REPORT_TYPE: ("6", "7"), tag.EXEC_TYPE: ("H", "4")}
-_CORRECTIONS = {_TRANS_TYPE: ("2",), tag.TRADE_REPORT_TYPE: ("5",), tag.EXEC_TYPE: ("G", "5")}
-_COMMISSION, _COMM_TYPE, _COMM_CURRENCY = 12, 13, 479
-_NO_MISC_FEES, _FEE_AMOUNT, _FEE_CURRENCY, _FEE_BASIS = 136, 137, 138, 891
+_BUSTS = {
+    tag.TRADE_REPORT_TRANS_TYPE: ("1", "4"),
+    tag.TRADE_REPORT_TYPE: ("6", "7"),
+    tag.EXEC_TYPE: ("H", "4"),
+}
+_CORRECTIONS = {
+    tag.TRADE_REPORT_TRANS_TYPE: ("2",),
+    tag.TRADE_REPORT_TYPE: ("5",),
+    tag.EXEC_TYPE: ("G", "5"),
+}
 _COMM_TYPES = {"": Basis.AMOUNT, "1": Basis.PER_UNIT, "2": Basis.RATE, "3": Basis.AMOUNT}
 _FEE_BASES = {"": Basis.AMOUNT, "0": Basis.AMOUNT, "1": Basis.PER_UNIT, "2": Basis.RATE}
 
 
 def read_fees(message: Message) -> Fees:
     """Commission (12), and each of MiscFees (136). FIX writes 5% as 0.05."""
-    if _COMMISSION not in message and _NO_MISC_FEES not in message:
+    if tag.COMMISSION not in message and tag.NO_MISC_FEES not in message:
         return ()
     stated = [
-        (entry, _FEE_AMOUNT, _FEE_BASES.get(entry.get(_FEE_BASIS)), _FEE_CURRENCY)
-        for entry in message.entries(_NO_MISC_FEES)
+        (entry, tag.MISC_FEE_AMT, _FEE_BASES.get(entry.get(tag.MISC_FEE_BASIS)), tag.MISC_FEE_CURR)
+        for entry in message.entries(tag.NO_MISC_FEES)
     ]
-    if message.get(_COMMISSION):
-        stated += [(message, _COMMISSION, _COMM_TYPES.get(message.get(_COMM_TYPE)), _COMM_CURRENCY)]
+    if message.get(tag.COMMISSION):
+        stated += [
+            (
+                message,
+                tag.COMMISSION,
+                _COMM_TYPES.get(message.get(tag.COMM_TYPE)),
+                tag.COMM_CURRENCY,
+            )
+        ]
     fees = []
     for part, number, basis, currency_tag in stated:
         usual = "" if basis is Basis.RATE else message.get(tag.CURRENCY)
@@ -53,19 +60,20 @@ def read_fees(message: Message) -> Fees:
 
 def with_listed_fills(report: Report, message: Message) -> list[Report]:
     """A report for each entry of the fills group, and then what the message says beside them."""
-    entries = [each for each in message.entries(NO_FILLS) if read_size(each, _FILL_QTY)]
+    entries = [each for each in message.entries(tag.NO_FILLS) if read_size(each, tag.FILL_QTY)]
     if not entries or report.is_adjustment:
         return [report]
-    sizes = [read_size(each, _FILL_QTY) or Decimal(0) for each in entries]
+    sizes = [read_size(each, tag.FILL_QTY) or Decimal(0) for each in entries]
     fills = []
     for place, entry in enumerate(entries):
         later = sum(sizes[place + 1 :], Decimal(0))
         fill = replace(
             report,
             kind=ReportKind.FILL,
-            exec_id=entry.get(_FILL_ID) or f"{report.exec_id or report.cumulative}.{place + 1}",
+            exec_id=entry.get(tag.FILL_EXEC_ID)
+            or f"{report.exec_id or report.cumulative}.{place + 1}",
             last_quantity=sizes[place],
-            last_price=read_number(entry, _FILL_PRICE),
+            last_price=read_number(entry, tag.FILL_PX),
             cumulative=None if report.cumulative is None else report.cumulative - later,
             leaves=None if report.leaves is None else report.leaves + later,
             average_price=None if later else report.average_price,
@@ -91,7 +99,7 @@ def leg_entries(message: Message) -> list[Message]:
 
 def _as_outright(entry: Message, offset: int) -> Message:
     own = ((number - offset, value) for number, value in entry.fields if number >= offset)
-    kept = {*_LEG_TAGS, tag.LEG_RATIO_QTY, _LEG_PRICE, tag.LEG_QTY, _LEG_LAST_QTY}
+    kept = {*_LEG_TAGS, tag.LEG_RATIO_QTY, tag.LEG_LAST_PX, tag.LEG_QTY, tag.LEG_LAST_QTY}
     return Message((_LEG_TAGS.get(n, n), value) for n, value in own if n in kept)
 
 
@@ -101,7 +109,7 @@ def read_legs(
     """None of them, unless the report leaves no doubt of what each leg traded."""
     ratios, sides = _ratios(fill, entries), [read_side(each) for each in entries]
     legs = [
-        FilledLeg(contract, side, ratio, read_number(entry, _LEG_PRICE))
+        FilledLeg(contract, side, ratio, read_number(entry, tag.LEG_LAST_PX))
         for entry, side, ratio in zip(entries, sides, ratios, strict=False)
         if side and ratio and (contract := profile.instruments.contract_in(entry)).symbol
     ]
@@ -126,7 +134,7 @@ def _ratios(fill: Message, entries: list[Message]) -> list[Decimal | None]:
 
     if not size:
         return []
-    if traded := of_each(_LEG_LAST_QTY):
+    if traded := of_each(tag.LEG_LAST_QTY):
         return [_exactly(each, size) for each in traded]
     if ratios := of_each(tag.LEG_RATIO_QTY):
         return list(ratios)
@@ -161,7 +169,13 @@ def read_capture(profile: TradingProfile, message: Message, origin: Origin) -> R
     size = read_size(message, tag.LAST_QTY)
     if kind is ReportKind.FILL and not size:
         return None
-    naming = (tag.EXEC_REF_ID, tag.EXEC_ID, _REPORT_REF_ID, _TRADE_ID, tag.TRADE_REPORT_ID)
+    naming = (
+        tag.EXEC_REF_ID,
+        tag.EXEC_ID,
+        tag.TRADE_REPORT_REF_ID,
+        tag.TRADE_ID,
+        tag.TRADE_REPORT_ID,
+    )
     trade = next(filter(None, (read_exec_id(message, number) for number in naming)), "")
     is_change = kind is not ReportKind.FILL
     return Report(

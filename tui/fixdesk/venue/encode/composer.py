@@ -32,7 +32,6 @@ from fixdesk.orders.events import Terms
 from fixdesk.orders.order import Order
 from fixdesk.orders.requests import Draft
 from fixdesk.text import did_you_mean
-from fixdesk.venue.decode.positions import BUSINESS_DATE, POS_REQ_ID, POS_REQ_TYPE
 from fixdesk.venue.decode.terms import SIDE_CODES, read_side
 from fixdesk.venue.encode.amend import amended_terms, only_lowers, size_to_place_anew
 from fixdesk.venue.encode.layout import Layout, overlaid, rules_of
@@ -60,7 +59,6 @@ from fixdesk.venue.profile import TradingProfile
 _ORDER_TYPES = (msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.REPLACE, "s", "AB", "AC", "S", "i")
 _SESSION_LINES = {msgtype.LOGON: "logon", msgtype.LOGOUT: "logout", msgtype.SEQUENCE_RESET: "seq"}
 _TERMS = (tag.ORD_TYPE, tag.PRICE, tag.STOP_PX, tag.TIME_IN_FORCE)
-_STATUS_REQ_ID = 790
 
 
 def _raw_code(dictionary: Dictionary, number: int, value: str, force: bool) -> str:
@@ -248,8 +246,8 @@ class Composer:
                 own = {rule.id_tag: order.order_id, rule.one_order.tag: rule.one_order.value}
                 return self._finish(rule.type, own, routing_fields(self._profile), (), {})
             return self.mass_status()
-        needs_id = _STATUS_REQ_ID in self._required(msgtype.STATUS_REQUEST)
-        own = {_STATUS_REQ_ID: self._next_id()} if needs_id else {}
+        needs_id = tag.ORD_STATUS_REQ_ID in self._required(msgtype.STATUS_REQUEST)
+        own = {tag.ORD_STATUS_REQ_ID: self._next_id()} if needs_id else {}
         return self._about(order, msgtype.STATUS_REQUEST, own, ())
 
     def _required(self, message_type: str) -> tuple[int, ...]:
@@ -271,9 +269,9 @@ class Composer:
     def positions(self, request: AskPositions) -> Draft:
         if (rule := self._venue.orders.positions) is None:
             raise unsupported(self._venue, "a request for positions")
-        own = {POS_REQ_ID + rule.tag_offset: self._next_id()}
-        own |= {POS_REQ_TYPE + rule.tag_offset: request.kind, tag.ACCOUNT: request.account}
-        own |= {BUSINESS_DATE: f"{self._day:%Y%m%d}", tag.TRANSACT_TIME: self._now}
+        own = {tag.POS_REQ_ID + rule.tag_offset: self._next_id()}
+        own |= {tag.POS_REQ_TYPE + rule.tag_offset: request.kind, tag.ACCOUNT: request.account}
+        own |= {tag.CLEARING_BUSINESS_DATE: f"{self._day:%Y%m%d}", tag.TRANSACT_TIME: self._now}
         parties = Layout(self._profile, rule.type).tolerated(self._profile.default_parties)
         return self._finish(rule.type, own, routing_fields(self._profile) + parties, (), {})
 

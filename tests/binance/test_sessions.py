@@ -8,7 +8,7 @@ import quickfix
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from fixdesk.errors import LinkError, RefusedError, StoppedError
+from fixdesk.errors import InputError, LinkError, RefusedError, StoppedError
 from fixdesk.exchange.embedded import serve
 from fixdesk.fix.message import parse
 from fixdesk.profile.load import load_profile
@@ -155,3 +155,12 @@ async def test_a_new_profile_pointed_at_the_practice_exchange_is_told_to_drop_it
         with pytest.raises(LinkError, match=r"something else.*remove the \[session.tls\] table"):
             async with trading(profile_at(exchange.port, "[session.tls]")):
                 pass
+
+
+@pytest.mark.parametrize("name", ["binance", "ctrader"])
+def test_a_new_profile_can_practise_before_its_keys_are_filled_in(fixdesk, name):
+    fixdesk("profile", "new", "mine", "--venue", name)
+    session = load_profile("mine", practice=True).settings.session
+    assert (session.host, "<" in session.sender + session.username) == ("127.0.0.1", False)
+    with pytest.raises(InputError, match="still the placeholder"):
+        load_profile("mine")

@@ -9,7 +9,7 @@ from fixdesk.errors import InputError
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.profile import checks
 from fixdesk.profile.instrument_file import saved_security_list
-from fixdesk.profile.placeholders import refuse_unfinished
+from fixdesk.profile.placeholders import fill_in_for_practice, refuse_unfinished
 from fixdesk.profile.practice import practice_profile, practice_session
 from fixdesk.profile.profile import Profile as Profile
 from fixdesk.profile.profile import define_instruments
@@ -84,6 +84,8 @@ def _folder(path: Path) -> Path:
 def _from_file(path: Path, practice: bool) -> Profile:
     file = TomlFile(path)
     checks.refuse_written_password(file)
+    if practice:
+        fill_in_for_practice(file.data)
     refuse_unfinished(file, practice=practice)
     settings = file.read(ProfileSettings)
     try:

@@ -9,6 +9,7 @@ from fixdesk.errors import InputError
 from fixdesk.tomlfile import KeyPath, TomlFile
 
 _SESSION_TABLES = ("tls", "schedule", "logon_tags", "header_tags")
+_GIVEN_IN_PRACTICE = {"host": "127.0.0.1", "sender": "CLIENT", "username": "PRACTICE"}
 _PLACEHOLDER = re.compile(r"<[^<>]*>")
 
 
@@ -25,6 +26,16 @@ def is_this_machine(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.lower() == "localhost"
+
+
+def fill_in_for_practice(data: dict[str, Any]) -> None:
+    """A practice run has sessions of its own, so it needs none of the user's hosts and names."""
+    for (*tables, key), _ in list(placeholders_in(data)):
+        if tables and key in _GIVEN_IN_PRACTICE:
+            table: Any = data
+            for name in tables:
+                table = table[name]
+            table[key] = _GIVEN_IN_PRACTICE[str(key)]
 
 
 def refuse_unfinished(file: TomlFile, *, practice: bool) -> None:

@@ -86,8 +86,9 @@ class CancelLines:
 
     async def _mass_cancel(self, request: Raw, orders: list[Order], dropped: int) -> str:
         """It also takes orders that we never heard of. Any that it leaves are canceled singly."""
+        said = []
         try:
-            said = await self._cancel_at_the_venue(request, orders)
+            await self._cancel_at_the_venue(request, orders)
         except RefusedError as refusal:
             if not orders:
                 raise
@@ -97,10 +98,10 @@ class CancelLines:
         await self.cancel_orders([order for order in orders if order.is_open], 0)
         return "\n".join([tally(orders, dropped), *said])
 
-    async def _cancel_at_the_venue(self, request: Raw, known: list[Order]) -> list[str]:
+    async def _cancel_at_the_venue(self, request: Raw, known: list[Order]) -> None:
         desk = self._desk
         with desk.replies.overhearing(ORDERS) as heard:
-            _, said = await self._asking.raw(request)
+            await self._asking.raw(request)
         for report in (x.message for x in heard if x.message.type == msgtype.MASS_CANCEL_REPORT):
             found_none = says(report, desk.profile.venue.reports.unknown_order)
             if report.get(tag.MASS_CANCEL_RESPONSE) == "0" and not found_none:
@@ -110,7 +111,6 @@ class CancelLines:
             if (others := report.integer(tag.TOTAL_AFFECTED_ORDERS) - own) > 0:
                 took = counted(others, "order")
                 self._warn(f"the mass cancel took {took} that this desk did not place or had lost")
-        return said
 
     async def cancel_orders(self, orders: list[Order], dropped: int, tags: TypedTags = ()) -> str:
         desk = self._desk

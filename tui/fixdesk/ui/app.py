@@ -77,9 +77,12 @@ class DeskApp(BaseApp[None]):
         desk, request = self.desk, self._request
         self.header, self.alerts, self.footer = Header(desk), Alerts(desk), Footer(id="footer")
         self.bar = CommandBar(
-            desk.profile.folder / "history", desk.profile.masker, lambda: self.tab.on_empty_line()
+            desk.profile.folder / "history",
+            desk.profile.masker,
+            lambda: self.controller,
+            lambda: self.tab.on_empty_line(),
         )
-        self.controller = Controller(
+        self.controller: Controller = Controller(
             self,
             desk,
             self.bar,
@@ -88,7 +91,6 @@ class DeskApp(BaseApp[None]):
             self._confirm,
             lambda command: self._session.allows(command),
         )
-        self.bar.controller = self.controller
         self.trade, self.certify = TradeTab(self.controller), CertifyTab(self.controller, request)
         self.tabs: dict[str, Tab] = {"trade": self.trade, "certify": self.certify}
         self._session: SessionTab = SessionTab(self.controller)

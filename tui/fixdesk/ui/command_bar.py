@@ -127,17 +127,25 @@ class LineInput(Input):
 
 
 class CommandBar(Vertical):
-    controller: Controller
-
-    def __init__(self, history: Path, masker: Masker, on_empty_line: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        history: Path,
+        masker: Masker,
+        controller: Callable[[], Controller],
+        on_empty_line: Callable[[], None],
+    ) -> None:
         super().__init__(id="command-bar")
         self.history, self._masker = History(history, masker), masker
-        self._on_empty_line = on_empty_line
+        self._controller, self._on_empty_line = controller, on_empty_line
         self.input = LineInput(self)
         self._status = Notice(id="status")
         self._said: Cells = []
         self._placed = ""
         self._hinted = ""
+
+    @property
+    def controller(self) -> Controller:
+        return self._controller()
 
     def compose(self) -> ComposeResult:
         yield self._status

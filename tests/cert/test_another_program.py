@@ -216,3 +216,11 @@ def test_a_program_that_returns_without_having_logged_out_fails_at_once(exchange
     out = process.communicate(timeout=30)[0]
     assert "dropped the connection, where it was to send a Logout" in out
     assert (process.returncode, results(tmp_path)) == (1, {"PERSIST-FILL": "fail"})
+
+
+def test_a_program_that_sends_its_order_twice_fails(exchange, tmp_path):
+    process, router = exchange("ICEBERG-MODIFY")
+    for name in "ij":
+        router.send("D", f"11={name} 1=7 55=F.US.ZB 54=1 NOW 38=100 40=2 44=116.25 18=i 210=10")
+    assert "sent twice, as i and j" in process.communicate(timeout=60)[0]
+    assert results(tmp_path) == {"ICEBERG-MODIFY": "fail"}

@@ -309,7 +309,24 @@ def resends_nothing(attempt):
         yield [x for x in attempt.lines if not (x.outgoing and x[43])], "the resend"
 
 
+def sends_its_order_twice(attempt):
+    orders = [] if attempt.case.tests_the_session else requests_of(attempt, "D", "E", "s")
+    for line in orders[:1]:
+        # A later step may take it for its own order, and then objects to its ClOrdID.
+        words = line[11] if orders[1:] else "sent twice"
+        yield attempt.swapped(line, line, line.changed({34: 99999})), words
+
+
+def sends_its_order_again_under_a_new_id(attempt):
+    orders = [] if attempt.case.tests_the_session else requests_of(attempt, "D")
+    # A later step may want just such an order.
+    for line in orders if len(orders) == 1 else ():
+        yield attempt.swapped(line, line, line.changed({34: 99999, 11: "AGAIN"})), "sent twice"
+
+
 BUGS = [
+    sends_its_order_twice,
+    sends_its_order_again_under_a_new_id,
     withholds_its_answer,
     gives_a_wrong_reason_or_number,
     logs_out_instead_of_carrying_on,

@@ -208,6 +208,58 @@ def test_one_order_serves_one_case_and_two_serve_two(judged):
     assert judged("sola", memo, order("54=2 38=4 1=ACC")) == {"ORD-06": "pass", "ORD-07": "pass"}
 
 
+STOP, STOP_ACK, STOP_FILL = (f"{line}\n" for line in QTS.strip().splitlines())
+
+
+def second(*lines):
+    return "".join(lines).replace("Q1", "Q2").replace("37=71", "37=72")
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        STOP + second(STOP) + STOP_ACK + second(STOP_ACK) + STOP_FILL + second(STOP_FILL),
+        STOP + STOP_ACK + second(STOP, STOP_ACK) + STOP_FILL + second(STOP_FILL),
+        STOP + second(STOP) + STOP_ACK + second(STOP_ACK, STOP_FILL),
+        STOP + STOP_ACK + second(STOP, STOP_ACK) + STOP_FILL,
+        STOP + "+10\n" + second(STOP) + STOP_ACK + second(STOP_ACK) + STOP_FILL,
+        STOP + QTS,
+        STOP + STOP_ACK + "+10\n" + STOP + STOP_ACK.replace("37=71", "37=72") + STOP_FILL,
+        QTS + QTS.replace("37=71", "37=72"),
+    ],
+    ids=range(8),
+)
+def test_an_order_that_is_sent_twice_passes_no_case_until_a_clean_retry(judged, script):
+    assert_fails(judged("cqg", script, cases=["QTS"])["QTS"], 1, "sent twice")
+    assert judged("cqg", script) == {}
+    assert judged("cqg", script, "+60\n" + QTS, cases=["QTS"]) == {"QTS": "pass"}
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        STOP + STOP.replace("35=D", "35=D 34=1 43=Y") + STOP_ACK + STOP_FILL,
+        STOP + STOP.replace("35=D", "35=D 97=Y") + STOP_ACK + STOP_FILL,
+        STOP + "< 35=8 11=Q1 39=8 150=8 58=closed\n" + second(QTS),
+        STOP + "< 35=3 45=1\n" + QTS,
+        STOP + STOP_ACK + second(QTS),
+        STOP + "+60\n" + second(QTS),
+        QTS + second(QTS),
+        QTS + "+86400\n" + QTS.replace("37=71", "37=72"),
+    ],
+    ids=range(8),
+)
+def test_a_resend_or_a_retry_is_no_duplicate(judged, script):
+    assert judged("cqg", script, cases=["QTS"]) == {"QTS": "pass"}
+
+
+def test_like_orders_for_two_cases_may_go_out_together(judged):
+    other = ICEBERG.replace("I1", "J1").replace("37=1 ", "37=9 ").strip().splitlines(keepends=True)
+    first, rest = MODIFY.strip().split("\n", 1)
+    script = f"{first}\n{other[0]}{other[1]}{rest}\n{''.join(other[2:])}"
+    assert judged("cqg", script) == {"ICEBERG": "pass", "ICEBERG-MODIFY": "pass"}
+
+
 # Its resent reports state their numbers, so it comes first.
 SOLA_FROM_A_RESEND = sorted(SOLA.values(), key=lambda script: script != ADM_05)
 ORDINARY = [

@@ -9,6 +9,7 @@ from fixdesk.cert.cases.case import Case, LogonsTable, Step
 from fixdesk.cert.judge.books import Books
 from fixdesk.cert.judge.comparing import NOTHING, failures, message_types
 from fixdesk.cert.judge.conduct import clients_reject, unasked
+from fixdesk.cert.judge.duplicates import Duplicates
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.logons import Logons
 from fixdesk.cert.judge.publications import Publications
@@ -119,6 +120,7 @@ class _Judge:
             steps[-1].items += self._replies.fills_after_the_end(self._scope)
         self._judge_new_orders(steps)
         self._judge_rejects(steps)
+        self._judge_duplicates(steps)
         items = (item for step in steps for item in step.items)
         self.explained = sum(item.has_evidence and item.outcome is Outcome.PASS for item in items)
         self._judge_books(steps, scopes)
@@ -190,6 +192,13 @@ class _Judge:
                     if record not in self._scope.used
                     if any(each.is_in(record.message) for each in self._scope.slots.values())
                 ][:1]
+
+    def _judge_duplicates(self, steps: list[StepResult]) -> None:
+        window, span = self._window, range(self._window.start, self._end)
+        if not self._case.tests_the_session:
+            Duplicates(self._recording, self._scope, span, window.guessed, window.taken).judge(
+                steps
+            )
 
     def _preview(self, step: Step) -> StepResult:
         """What a step will look for, while it cannot have begun."""

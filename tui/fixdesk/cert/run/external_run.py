@@ -16,6 +16,7 @@ from typing import NamedTuple
 from fixdesk.cert.cases.case import Case, Step
 from fixdesk.cert.cases.loading import check_language, choose_case, choose_cases, load_cases
 from fixdesk.cert.judge.comparing import message_types
+from fixdesk.cert.judge.duplicates import is_alike
 from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.requests import judge_request
 from fixdesk.cert.judge.results import CaseResult, Outcome, Verdict
@@ -308,7 +309,11 @@ class ExternalRun:
         self._is_for_unfinished = False
         if (turn := self.runner.turn) and turn.case.tests_the_session:
             return
-        if message.type in _NEVER_HELD or self._is_forbidden(message):
+        if (
+            message.type in _NEVER_HELD
+            or self._is_forbidden(message)
+            or self._is_duplicate(message)
+        ):
             return
         turn = await self._clients_turn()
         if message.type == msgtype.LOGON and self._has_another_password(message):
@@ -355,6 +360,21 @@ class ExternalRun:
         is_barred = any(step.step.no_new_orders and step.request for step in steps)
         is_barred &= not any(item.record for item in steps[-1].items) if steps else False
         return is_barred and not self._opens_the_next_case(message)
+
+    def _is_duplicate(self, message: Message) -> bool:
+        """An order that repeats the case's last request, and that no step to come asks for."""
+        turn = self.runner.turn
+        if not (turn and turn.attempt and message.type not in msgtype.ADMIN):
+            return False
+        steps = self.run.result(turn.case).steps
+        last = next((step.request for step in reversed(steps) if step.request), None)
+        if not (last and last.chains and is_alike(last.message, message)):
+            return False
+        to_come = (each.step for each in steps if each.step.sent and not each.request)
+        if any(not self._distance(turn.case, step, message).faults for step in to_come):
+            return False
+        has_its_id = last.message.get(tag.CL_ORD_ID) == message.get(tag.CL_ORD_ID)
+        return has_its_id or not self._opens_the_next_case(message)
 
     def _passes_over_the_step(self, turn: Turn, message: Message) -> bool:
         case, step = turn.case, turn.case.steps[turn.index]

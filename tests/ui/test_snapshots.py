@@ -3,7 +3,8 @@
 import pytest
 from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 
-from tests.support.screen import NARROW, WIDE, on_screen
+from fixdesk.ui.trade.ladder import Ladder
+from tests.support.screen import NARROW, PATIENCE_SECONDS, WIDE, on_screen
 
 EP = "F.US.EPH27"
 both_sizes = pytest.mark.parametrize("size", [NARROW, WIDE], ids=["80x24", "160x45"])
@@ -17,13 +18,16 @@ class TextFile(SingleFileSnapshotExtension):
 @pytest.fixture
 def picture(snapshot):
     async def matches(screen):
-        await screen.desk.settle(5)
+        await screen.desk.settle(PATIENCE_SECONDS)
+        # Its columns only grow, and a repaint may or may not have caught an unanswered order.
+        for ladder in screen.app.query(Ladder):
+            ladder.show_symbol(ladder.symbol)
         previous = None
         while previous != (previous := screen.steady_text):
             screen.app.tick()
-            await screen.pilot.pause()
+            await screen.pause()
             screen.app.tick()
-            await screen.pilot.pause()
+            await screen.pause()
         assert previous == snapshot.use_extension(TextFile)
 
     return matches

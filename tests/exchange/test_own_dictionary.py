@@ -1,6 +1,7 @@
 """The exchange plays a venue that has nothing but its dictionary."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -119,3 +120,64 @@ def test_the_printed_key_is_the_one_that_verifies(change):
     write_venue_file(SIGNED)
     recipe = catalog.load_venue("mine").logon.signature.model_copy(update=change).recipe
     assert recipe.read_key(recipe.written(PRACTICE_KEY).encode()) == PRACTICE_KEY
+
+
+async def statuses_after(trader, *lines):
+    for line in lines:
+        await trader.desk.exchange.operate(line)
+    await trader.desk.settle(20)
+    return " ".join(str(order.status) for order in trader.desk.blotter.orders[-2:])
+
+
+async def test_a_dictionarys_lists_and_crosses_trade_and_can_be_held(tmp_path):
+    make_venue(stock_dictionary("FIX50SP1.xml"), tmp_path)
+    oco, opo = (f"{kind} buy 2 XYZ @ 90 ; sell 2 XYZ @ 110" for kind in ("oco", "opo"))
+    cross = "cross 5 XYZ @ 100"
+    answers = [
+        (cross, "hold off", [], "filled filled"),
+        (cross, "hold on", [], "pending pending"),
+        (None, "", ["accept next", "fill next 2"], "partial partial"),
+        (None, "", ["hold off"], "filled filled"),
+        (cross, "hold silent", ["reject next"], "rejected rejected"),
+        (oco, "hold on", [], "pending pending"),
+        (None, "", ["fill next"], "filled canceled"),
+        (oco, "hold on", ["reject next"], "rejected rejected"),
+        (opo, "hold silent", ["accept all"], "working suspended"),
+        (None, "", ["fill next"], "filled working"),
+        (None, "", ["fill next"], "filled filled"),
+        ("opo buy 2 XYZ @ 101 ; sell 2 XYZ @ 110", "hold on", ["hold off"], "filled working"),
+        ("cross 5 XYZ @ 102", "hold off", [], "rejected rejected"),
+    ]
+    profile, heard = load_profile("mine", practice=True), []
+    async with trading(profile) as trader:
+        trader.desk.subscribe(Listener(heard.append))
+        for line, hold, lines, statuses in answers:
+            if line:
+                await trader.desk.exchange.operate(hold)
+                assert (await trader.desk.submit(trader.read(line))).warnings == []
+                await trader.desk.settle(20)
+            assert await statuses_after(trader, *lines) == statuses, (line, lines)
+    assert [x.text for each in heard for x in violations(each.message, profile.dictionary)] == []
+
+
+def test_a_dictionary_that_cannot_link_a_list_has_no_oco(tmp_path):
+    text = stock_dictionary("FIX50SP1.xml").read_text()
+    (path := tmp_path / "own.xml").write_text(re.sub(r"<field name=.ContingencyType.*?>", "", text))
+    assert catalog.load_venue("fix50sp1", [path]).orders.lists is None
+
+
+async def test_a_logon_is_held_to_the_dictionary_and_the_desks_own_passes(tmp_path):
+    text = stock_dictionary("FIX44.xml").read_text()
+    text = re.sub(r"(name=.(Username|Password|MaxMessageSize). required=.)N", r"\1Y", text)
+    (path := tmp_path / "stock" / "own.xml").parent.mkdir()
+    path.write_text(text)
+    make_venue(path, tmp_path)
+    whole = "553=ann|554=hush|383=9000"
+    faults = {"553=ann|383=9000": "554", f"{whole}|7654=1": "7654", f"{whole}|464=hush": "464"}
+    async with practice("mine") as venue:
+        for more, named in faults.items():
+            answer = await venue.new_client(f"C{named}").log_on(more=more)
+            assert answer[35] == "5" and named in answer[58] and "hush" not in answer[58]
+        assert (await venue.new_client("GOOD").log_on(more=whole))[35] == "A"
+    async with practising("mine") as trader:
+        assert trader.desk.link.is_up

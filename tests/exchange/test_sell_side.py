@@ -70,3 +70,19 @@ async def test_the_operator_answers_a_request_that_the_engine_lacks():
         assert quote.pick(35, 131, 117, 132, 58, 57) == 'S Q1 1001 99 6" nail D1'
         await venue.operate("ignore none")
         assert picks(await client.ask("R", request), 35) == ["j"]
+
+
+MULTILEG = "11=M|55=SPREAD|54=B|555=2|600=XYZ|624=1|600=ABC|624=2|60=20270104-10:00:00|38=5|40=2"
+
+
+async def test_a_multileg_order_comes_in_only_to_be_answered_by_hand():
+    async with trading("fix44") as (venue, client):
+        assert picks(await client.ask("AB", f"{MULTILEG}|44=75"), 35) == ["j"]
+        await venue.operate("hold on")
+        assert picks(await client.ask("AB", f"{MULTILEG}|44=75"), 11, 55, 39) == ["M SPREAD A"]
+        await venue.operate("accept M")
+        await client.news()
+        amend = MULTILEG.replace("11=M", "11=N|41=M")
+        assert picks(await client.ask("AC", f"{amend}|44=76"), 150) == ["5"]
+        await venue.operate("fill N")
+        assert picks(await client.news(), 11, 39, 32, 31) == ["N 2 5 76"]

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from time import monotonic, time
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor.checking import check_message
+from fixdesk.exchange.acceptor.checking import check_message, logon_fault
 from fixdesk.exchange.acceptor.logon import feed_address
 from fixdesk.exchange.acceptor.server import HOST, Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
@@ -245,7 +245,11 @@ class Exchange:
     def admit(self, session: Session, logon: Message) -> str:
         if not self.venue.logon.resends:
             session.forget_waiting()
-        return (logon_problem(logon) if self._wording else "") or self._logons.admit(session, logon)
+        problem = logon_problem(logon) if self._wording else ""
+        # A session for market data may have a dictionary that the exchange was not given.
+        if not (problem or session.is_feed):
+            problem = logon_fault(logon, self.venue, self._parts.dictionary)
+        return problem or self._logons.admit(session, logon)
 
     def reworded(
         self, kind: str, body: list[Field], request: Message | None
@@ -264,6 +268,8 @@ class Exchange:
             return  # To reject a reject could start an endless exchange of them.
         is_for_feed = message.type in self._feed_handlers
         handler = (self._feed_handlers if is_for_feed else self._order_handlers).get(message.type)
+        if not handler and self._orders.takes_by_hand(message.type):
+            handler = self._orders.multileg
         is_for_either = (
             message.type == msgtype.SECURITY_LIST_REQUEST and self.venue.orders.numeric_symbols
         )

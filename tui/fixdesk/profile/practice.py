@@ -4,9 +4,10 @@ from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.layouts import Layout
 from fixdesk.fix.validation import stand_in
 from fixdesk.profile import checks
-from fixdesk.profile.profile import Profile, define_instruments
+from fixdesk.profile.profile import IN_ANY_LOGON, Profile, define_instruments
 from fixdesk.profile.settings import (
     USUAL_HEARTBEAT,
     Defaults,
@@ -22,6 +23,7 @@ from fixdesk.tomlfile import TomlFile
 from fixdesk.venue import catalog
 from fixdesk.venue.instruments import Instrument, calendar_legs
 from fixdesk.venue.model import Venue
+from fixdesk.venue.practice_defaults import logon_tags_for
 
 
 def practice_session(venue: Venue, heartbeat: int = USUAL_HEARTBEAT) -> SessionSettings:
@@ -61,9 +63,18 @@ def practice_profile(
     session = practice_session(venue, settings.session.heartbeat or USUAL_HEARTBEAT)
     added = {tag.MSG_TYPE, *tag.SET_BY_SESSION, *venue.logon.header_tags}
     header = {str(n): stand_in(n, dictionary) for n in dictionary.header.required if n not in added}
-    session = session.model_copy(
-        update={"secret_tags": secret_tags, "header_tags": header, "min_logon_interval": 0}
-    )
+    logon = dictionary.layout(msgtype.LOGON) or Layout()
+    given = {*IN_ANY_LOGON, *venue.logon.tags, *[tag.USERNAME] * bool(session.username)}
+    given |= {venue.logon.password_tag} if venue.logon.password_required else set()
+    changes = {
+        "secret_tags": secret_tags,
+        "header_tags": header,
+        "min_logon_interval": 0,
+        "logon_tags": logon_tags_for(dictionary, given),
+        "reset_on_logon": tag.RESET_SEQ_NUM_FLAG in logon.required or None,
+        "next_expected": tag.NEXT_EXPECTED_MSG_SEQ_NUM in logon.required,
+    }
+    session = session.model_copy(update=changes)
     has_books = dictionary.layout(msgtype.MARKET_DATA_REQUEST) is not None
     feed_ids = {"sender": venue.connection.market_data_sender(session.sender)}
     feed_ids["target"] = venue.practice.market_data_target

@@ -31,7 +31,7 @@ from fixdesk.venue.instruments import Instrument, Instruments, Leg
 from fixdesk.venue.model import Venue
 from fixdesk.venue.security_list import Listed, SecurityList
 
-_IN_ANY_LOGON = (
+IN_ANY_LOGON = (
     *(tag.ENCRYPT_METHOD, tag.HEART_BT_INT, tag.RAW_DATA_LENGTH, tag.RESET_SEQ_NUM_FLAG),
     *(tag.DEFAULT_APPL_VER_ID, tag.NEXT_EXPECTED_MSG_SEQ_NUM),
 )
@@ -252,7 +252,7 @@ class Profile:
             for each in violations(Message(self.masker.hide([*fields.items()])), self.dictionary)
             if each.reason is not Reason.OUT_OF_ORDER
             if not (
-                each.reason is Reason.MISSING and each.tag in {*_IN_ANY_LOGON, rules.password_tag}
+                each.reason is Reason.MISSING and each.tag in {*IN_ANY_LOGON, rules.password_tag}
             )
         ]
 

@@ -62,6 +62,12 @@ def fitted_to(standard: Mapping[str, Any], dictionary: Dictionary) -> dict[str, 
         }
     if msgtype.POSITIONS_REQUEST in messages:
         orders["positions"] = {"type": msgtype.POSITIONS_REQUEST}
+    if tag.NO_SIDES in (cross := dictionary.layout(msgtype.NEW_CROSS) or Layout()).groups:
+        orders["families"] = ["cross"]
+        messages[msgtype.NEW_CROSS] = _rules(msgtype.NEW_CROSS, cross, {}, dictionary, day)
+    # With no tag to link them, the orders of a list would each work alone.
+    if tag.CONTINGENCY_TYPE not in (dictionary.layout(msgtype.NEW_LIST) or ()):
+        orders.pop("lists", None)
     return {**standard, "orders": orders, "messages": messages}
 
 

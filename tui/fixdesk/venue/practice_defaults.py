@@ -3,14 +3,14 @@
 What a real profile would give, such as an account or an instrument's exchange, is made up.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.layouts import Layout
-from fixdesk.fix.validation import expected_form, stand_in
+from fixdesk.fix.validation import expected_form, stand_in, wrong_value
 from fixdesk.venue.security_list import INSTRUMENT_TAGS
 
 _INSTRUMENTS = {"XYZ": 100, "ABC": 25}
@@ -26,6 +26,7 @@ _NOT_ECHOED = {
     *tag.DATA_AFTER_LENGTH.values(),
 }
 _EXECUTING_FIRM = "1"
+_ANY = "any-value-will-do"
 
 
 def practice_for(inherited: Mapping[str, Any], dictionary: Dictionary) -> dict[str, Any]:
@@ -58,6 +59,18 @@ def practice_for(inherited: Mapping[str, Any], dictionary: Dictionary) -> dict[s
     elif tag.MD_ENTRY_PX not in update:
         practice["book_updates"] = "snapshots"
     return practice
+
+
+def logon_tags_for(dictionary: Dictionary, given: Collection[int]) -> dict[str, str]:
+    """What else its Logon requires. Such a value may be masked, so it is like no other."""
+    layout = dictionary.layout(msgtype.LOGON) if dictionary.is_the_venues_own else None
+
+    def value(number: int) -> str:
+        if layout and number in layout.groups:
+            return "0"
+        return stand_in(number, dictionary) if wrong_value(number, _ANY, dictionary) else _ANY
+
+    return {str(n): value(n) for n in (layout.required if layout else ()) if n not in given}
 
 
 def _tags(name: str, place: int, required: set[int], dictionary: Dictionary) -> dict[str, str]:

@@ -11,6 +11,27 @@ from fixdesk.venue.model import Venue
 _ORDER_REQUESTS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL, msgtype.STATUS_REQUEST)
 _STRAY = (Reason.UNKNOWN_TAG, Reason.NOT_IN_THIS_MESSAGE)
 _OF_A_RESEND = (tag.POSS_DUP_FLAG, tag.ORIG_SENDING_TIME, tag.POSS_RESEND)
+# Any engine may send these, and public dictionaries often leave them out.
+_OF_ANY_LOGON = (
+    *(tag.RESET_SEQ_NUM_FLAG, tag.NEXT_EXPECTED_MSG_SEQ_NUM, tag.DEFAULT_APPL_VER_ID),
+    *(tag.USERNAME, tag.PASSWORD, tag.RAW_DATA_LENGTH, tag.RAW_DATA),
+)
+
+
+def logon_fault(logon: Message, venue: Venue, dictionary: Dictionary) -> str:
+    """By the venue's own dictionary. No value is quoted, since it may be a secret."""
+    if not dictionary.is_the_venues_own:
+        return ""
+    rules, leaving = venue.logon, venue.logon.cancel_on_disconnect
+    known = {*_OF_ANY_LOGON, rules.password_tag, *rules.tags, *rules.header_tags}
+    known |= {leaving.tag, leaving.window_tag} if leaving else set()
+    for violation in violations_at(venue, dictionary, logon):
+        if violation.reason in (Reason.UNLISTED_VALUE, Reason.WRONG_FORMAT):
+            if rules.tags.get(violation.tag) != logon.get(violation.tag):
+                return f"The dictionary has no such value of {dictionary.label(violation.tag)}"
+        elif not (violation.reason in _STRAY and (violation.tag in known or rules.signature)):
+            return violation.text
+    return ""
 
 
 def check_message(message: Message, venue: Venue, dictionary: Dictionary) -> None:

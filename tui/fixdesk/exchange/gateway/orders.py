@@ -16,6 +16,7 @@ from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Change, OrderEvent, Reason, Refusal
 from fixdesk.exchange.matching.order import Arrangement, Firm, Order, OrderList, Terms
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.groups import flattened, nest
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
 from fixdesk.lines.commands import ListKind
@@ -25,13 +26,15 @@ _NO_CHANGE_BY_TEXT = {
     *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.TRANSACT_TIME, tag.TIME_IN_FORCE),
     *(tag.ORDER_QTY, tag.PRICE, tag.STOP_PX, *BLOCK_TAGS),
 }
+_AS_ONE_ORDER = {"AB": msgtype.NEW_ORDER, "AC": msgtype.REPLACE}
+_NO_SYMBOL = "[N/A]"
 
 
 class OrderEntry:
     def __init__(self, parts: Parts, log: Callable[[str], None]) -> None:
         self._venue, self._practice, self._syntax = parts.venue, parts.practice, parts.syntax
         self._market, self._ledger, self._blocks = parts.market, parts.ledger, parts.blocks
-        self._reports = parts.reports
+        self._reports, self._dictionary = parts.reports, parts.dictionary
         self._log = log
 
     def own_routes(self) -> dict[str, Callable[[Session, Message], None]]:
@@ -66,6 +69,22 @@ class OrderEntry:
                 self._market.holds_orders and entry.order.terms.arrangement is Arrangement.BOOK
             )
             (self._market.hold if is_held else self._market.submit)(entry.order)
+
+    def takes_by_hand(self, message_type: str) -> bool:
+        """No book matches legs, so a multileg order comes in only for the operator to answer."""
+        is_known = self._dictionary.layout(message_type) is not None
+        return message_type in _AS_ONE_ORDER and is_known and self._market.holds_orders
+
+    def multileg(self, session: Session, message: Message) -> None:
+        """As one order for its own Symbol."""
+        kind = _AS_ONE_ORDER[message.type]
+        nodes = [
+            replace(each, entries=[]) if each.tag == tag.NO_LEGS else each
+            for each in nest(message, self._dictionary)
+        ]
+        fields = [(n, kind if n == tag.MSG_TYPE else value) for n, value in flattened(nodes)]
+        fields += [(tag.SYMBOL, _NO_SYMBOL)] * (tag.SYMBOL not in message)
+        (self.new_order if kind == msgtype.NEW_ORDER else self.replace)(session, Message(fields))
 
     def new_list(self, session: Session, message: Message) -> None:
         lists = self._venue.orders.lists

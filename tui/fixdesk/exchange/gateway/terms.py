@@ -19,6 +19,8 @@ from fixdesk.venue.practice import Practice
 Meaning = TypeVar("Meaning")
 
 _SIDES = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL, "6": Side.SELL}
+# As defined, and opposite.
+_SIDES_OF_LEGS = {"B": Side.BUY, "C": Side.SELL}
 _ARRANGEMENTS: dict[SpecialType | None, Arrangement] = {
     SpecialType.COMMITTED: Arrangement.COMMITTED,
     SpecialType.CPI: Arrangement.CPI,
@@ -43,7 +45,8 @@ def bare_terms(fields: Fields) -> Terms:
 
 def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
     orders = venue.orders
-    if fields[tag.SIDE] not in _SIDES:
+    sides = _SIDES | _SIDES_OF_LEGS if tag.NO_LEGS in fields else _SIDES
+    if fields[tag.SIDE] not in sides:
         raise _not_simulated(tag.SIDE, fields[tag.SIDE])
     order_type = fields[tag.ORD_TYPE]
     if (kind := order_types(venue).get(order_type)) is None:
@@ -55,7 +58,7 @@ def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
     expiry = fields if lasting is TimeInForce.GTD else {}
     terms = Terms(
         fields[tag.SYMBOL],
-        _SIDES[fields[tag.SIDE]],
+        sides[fields[tag.SIDE]],
         Decimal(fields[tag.ORDER_QTY]),
         price=_number(fields, tag.PRICE),
         stop=_number(fields, tag.STOP_PX),

@@ -22,11 +22,18 @@ class Lists:
     def __init__(self, market: "Market") -> None:
         self._market = market
         self._ended_parents: list[OrderList] = []
+        # Held, and not yet acknowledged as a list.
+        self.unanswered: set[OrderList] = set()
         market.listeners.append(self._on_event)
 
     def submit(self, order_list: OrderList) -> None:
         market = self._market
         first, *others = order_list.orders
+        if market.holds_orders and first.firm.is_client:
+            self.unanswered.add(order_list)
+            for order in order_list.orders:
+                market.hold(order)
+            return
         with market.one_event():
             market.admit(first, State.PENDING, Change.RECEIVED)
             market.emit(ListEvent(ListStage.RECEIVED, order_list))
@@ -39,9 +46,29 @@ class Lists:
                 if order.state is State.PENDING:
                     market.submit(order)
 
+    def acknowledge(self, order_list: OrderList | None) -> None:
+        """A held list. From then on, the orders that wait for its first are suspended."""
+        if order_list is None or order_list not in self.unanswered:
+            return
+        self.unanswered.remove(order_list)
+        self._market.emit(ListEvent(ListStage.RECEIVED, order_list))
+        for order in order_list.orders[1:]:
+            if order.is_live and order_list.kind is not ListKind.OCO:
+                del self._market.held[order]
+                self._market.admit(order, State.SUSPENDED, Change.SUSPENDED)
+
+    def is_waiting(self, order: Order) -> bool:
+        """For the first order of its list."""
+        order_list = order.order_list
+        if order_list is None or order_list not in self.unanswered:
+            return order.state is State.SUSPENDED
+        return order_list.kind is not ListKind.OCO and order is not order_list.orders[0]
+
     def reject(self, order_list: OrderList, refusal: Refusal) -> None:
+        self.unanswered.discard(order_list)
         for order in order_list.orders:
-            self._market.reject(order, refusal)
+            if order.is_live:
+                self._market.reject(order, refusal)
         self._market.emit(ListEvent(ListStage.REJECTED, order_list, str(refusal)))
 
     def cancel_rivals(self, order: Order) -> None:
@@ -56,6 +83,7 @@ class Lists:
         if not self._ended_parents:
             return False
         order_list = self._ended_parents.pop(0)
+        self.acknowledge(order_list)
         children = [order for order in order_list.orders if order.state is State.SUSPENDED]
         if order_list.orders[0].state is not State.FILLED or not self._market.is_open:
             for child in children:
@@ -64,6 +92,8 @@ class Lists:
             self._market.emit(ListEvent(ListStage.EXECUTING, order_list))
             for child in children:
                 if child.is_live:
+                    if self._market.holds_orders and child.firm.is_client:
+                        self._market.held[child] = None
                     self._market.admit(child, State.PENDING, Change.RECEIVED)
                     self._market.submit(child)
         return True

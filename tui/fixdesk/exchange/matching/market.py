@@ -70,6 +70,8 @@ class Market:
         self.holds_orders = self.holds_in_silence = False
         # Live, but out of the book, for the operator to answer.
         self.held: dict[Order, None] = {}
+        # Each side of a held cross, and its other side.
+        self.held_crosses: dict[Order, Order] = {}
         self.books: dict[str, Book] = {}
         self.aliases: dict[str, Book] = {}
         self.listeners: list[Listener] = []
@@ -151,12 +153,23 @@ class Market:
         if not self.holds_in_silence:
             self.emit(OrderEvent(Change.HELD, order))
 
+    def hold_cross(self, one: Order, other: Order) -> None:
+        self.held_crosses |= {one: other, other: one}
+        self.hold(one)
+        self.hold(other)
+
     def release(self, order: Order) -> None:
-        self.held.pop(order, None)
-        if order.state is State.PENDING:
-            self.submit(order)
-        elif order.is_live:
-            with self.one_event():
+        with self.one_event():
+            self.lists.acknowledge(order.order_list)
+            if order not in self.held:
+                return
+            del self.held[order]
+            if other := self.held_crosses.get(order):
+                assert order.terms.price is not None
+                self.trade_off_book((order, other), order.terms.price, TradeKind.CROSS)
+            elif order.state is State.PENDING:
+                self.submit(order)
+            else:
                 self._work(order)
 
     def admit(self, order: Order, state: State, change: Change) -> None:
@@ -289,14 +302,18 @@ class Market:
     def _end(
         self, order: Order, state: State, change: Change, text: str, reason: Reason | None = None
     ) -> None:
+        other = self.held_crosses.get(order)
         with self.one_event():
             self._retire(order, state)
             self.emit(OrderEvent(change, order, text, reason=reason))
+            if other and other.is_live:
+                self._end(other, state, change, "The other side of its cross has ended.")
 
     def _retire(self, order: Order, state: State) -> None:
         self._withdraw(order)
         self._live.pop(order, None)
         self.held.pop(order, None)
+        self.held_crosses.pop(order, None)
         order.state = state
 
     def _withdraw(self, order: Order) -> None:

@@ -8,7 +8,15 @@ from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.ledger import Entry
 from fixdesk.exchange.matching.checks import check_amend, check_digits, check_live
 from fixdesk.exchange.matching.events import Change, OrderEvent, Refusal
-from fixdesk.exchange.matching.order import OPERATOR, Order, State, Terms, Trade, opposite
+from fixdesk.exchange.matching.order import (
+    OPERATOR,
+    Order,
+    State,
+    Terms,
+    Trade,
+    TradeKind,
+    opposite,
+)
 from fixdesk.exchange.operator.lines import Verb, read_figures
 from fixdesk.exchange.operator.wording import describe_entry
 from fixdesk.fix import tag
@@ -71,8 +79,14 @@ class SellSide:
             raise InputError(
                 f'it has fills, so it cannot be rejected. Try "cancel {entry.order_id}".'
             )
-        with self._market.one_event():
-            self._market.reject(entry.order, Refusal(words.rest() or "Rejected by the exchange."))
+        market, order_list = self._market, entry.order.order_list
+        refusal = Refusal(words.rest() or "Rejected by the exchange.")
+        with market.one_event():
+            if order_list and order_list in market.lists.unanswered:
+                market.lists.reject(order_list, refusal)
+            else:
+                for order in self._sides(entry.order):
+                    market.reject(order, refusal)
         return describe_entry(entry)
 
     def _fill(self, words: Words) -> str:
@@ -86,20 +100,21 @@ class SellSide:
         price = self._usual_price(order.terms) if price is None else price
         check_digits("quantity", quantity)
         check_digits("price", price)
-        if order.state is State.SUSPENDED:
+        if market.lists.is_waiting(order):
             raise InputError(f"order {name} waits for the first order of its list.")
         if quantity > order.leaves:
             raise InputError(f"order {name} has only {trimmed(order.leaves)} left.")
-        if not order.terms.accepts(price):
+        if not all(side.terms.accepts(price) for side in self._sides(order)):
             raise InputError(f"{plain(price)} is beyond the limit of order {name}.")
-        symbol = order.terms.symbol
-        other = Order(OPERATOR, Terms(symbol, opposite(order.terms.side), quantity, price))
-        other.state = State.WORKING
-        self._ledger.add(other)
+        symbol, other, kind = order.terms.symbol, market.held_crosses.get(order), TradeKind.CROSS
+        if other is None:
+            other = Order(OPERATOR, Terms(symbol, opposite(order.terms.side), quantity, price))
+            other.state, kind = State.WORKING, TradeKind.BOOK
+            self._ledger.add(other)
         with market.one_event():
             self._acknowledge(order)
             legs = market.strategies.leg_trades(symbol, quantity, price)
-            market.trade(Trade(symbol, quantity, price, (order, other), legs))
+            market.trade(Trade(symbol, quantity, price, (order, other), legs, kind=kind))
         return describe_entry(entry)
 
     def _usual_price(self, terms: Terms) -> Decimal:
@@ -131,10 +146,17 @@ class SellSide:
             self._market.amend(order, terms, Change.RESTATED)
         return describe_entry(entry)
 
+    def _sides(self, order: Order) -> list[Order]:
+        """A held cross is answered as one."""
+        other = self._market.held_crosses.get(order)
+        return [order, other] if other else [order]
+
     def _acknowledge(self, order: Order) -> None:
-        if order in self._market.held and order.state is State.PENDING:
-            order.state = State.WORKING
-            self._market.emit(OrderEvent(Change.ACCEPTED, order))
+        self._market.lists.acknowledge(order.order_list)
+        for side in self._sides(order):
+            if side in self._market.held and side.state is State.PENDING:
+                side.state = State.WORKING
+                self._market.emit(OrderEvent(Change.ACCEPTED, side))
 
     def _unanswered(self) -> list[Entry]:
         return [self._ledger.entries[x] for x in self._market.held if x.state is State.PENDING]

@@ -14,6 +14,7 @@ from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Order, State, TradeKind
 from fixdesk.exchange.sola.improvement import PriceImprovement
 from fixdesk.fix import tag
+from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import OrderType
 
@@ -26,27 +27,34 @@ class CrossEntry:
         self._limit = parts.venue.orders.types.get(OrderType.LIMIT, "2")
 
     def request(self, session: Session, message: Message) -> None:
-        """A refusal is one report, which names the first side."""
+        """Where one report covers both sides, a refusal names only the first."""
         one, other = self._enter(session, message)
         try:
             self._check(one, other)
         except Refusal as refusal:
             other.order.state = State.REJECTED
             self._market.reject(one.order, refusal)
+            if self._parts.practice.cross_reports == "each-side":
+                self._market.reject(other.order, refusal)
             return
         if self._improvement and one.order.terms.arrangement is Arrangement.CPI:
             self._improvement.cross(one.order, other.order)
+        elif self._market.holds_orders:
+            self._market.hold_cross(one.order, other.order)
         else:
             cross(self._market, one.order, other.order)
 
     def _enter(self, session: Session, message: Message) -> list[Entry]:
-        own, sides = self._parts.syntax.read_group(
-            message, tag.NO_SIDES, side_tags(self._parts.venue)
-        )
+        layout = self._parts.dictionary.layout(message.type) or Layout()
+        entry = layout.groups.get(tag.NO_SIDES) or Layout()
+        members = [*side_tags(self._parts.venue), *entry.tags]
+        own, sides = self._parts.syntax.read_group(message, tag.NO_SIDES, members)
         if len(sides) != 2:
             raise SessionReject(SessionReject.WRONG_VALUE, tag.NO_SIDES, "A cross has two sides")
         orders = [{tag.ORD_TYPE: self._limit} | own | side for side in sides]
         for fields in orders:
+            if tag.SECURITY_ID in fields:
+                fields.setdefault(tag.SYMBOL, "")
             require(fields, (tag.CL_ORD_ID, tag.SYMBOL, tag.ORDER_QTY, tag.PRICE))
         ledger = self._parts.ledger
         return [
@@ -65,6 +73,8 @@ class CrossEntry:
             entry.order.terms = terms
         if one.order.terms.side is other.order.terms.side:
             raise Refusal("a cross needs one buy and one sell.")
+        if one.order.terms.quantity != other.order.terms.quantity:
+            raise Refusal("the two sides of a cross need the same quantity.")
         check_terms(self._market, terms)
         if self._improvement and terms.arrangement is Arrangement.CPI:
             self._improvement.check_pair(terms)

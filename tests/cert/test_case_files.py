@@ -6,11 +6,13 @@ import pytest
 
 from fixdesk import judge_log
 from fixdesk.cert.cases.expressions import evaluate, names_in
-from fixdesk.cert.cases.loading import load_cases
+from fixdesk.cert.cases.loading import load_cases, read_cases
 from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile
+from fixdesk.venue.new import new_folder, read_source, write_venue
 from tests.cert.logs import written
 from tests.support.certifying import practice_run
+from tests.support.command import write_profile
 
 DOC = Path(__file__).parents[2] / "docs" / "reference" / "case-files.md"
 GOOD = """\
@@ -107,3 +109,70 @@ def test_a_case_may_ask_for_an_invalid_request(home, tmp_path, line, passes):
     script = "> 35=D 11=A 55=XYZ 54=1 38=1 40=2 44=99 60=20270104-10:00:00\n< 35=3 45=1 371=21"
     (log := tmp_path / "router.log").write_text(written(script, "FIX.4.2", {}))
     assert bool(judge_log("fix42", log, cases=["BAD"])) is passes
+
+
+def refusals(home, venue, step, client="this desk"):
+    (path := home / "venues" / venue / "cases" / "mine.toml").parent.mkdir(
+        parents=True, exist_ok=True
+    )
+    path.write_text(f"{GOOD}[[step]]\n{step}")
+    loaded = read_cases(load_profile(venue, practice=True), client)
+    return str(loaded.refusal() or "")
+
+
+@pytest.mark.parametrize(
+    ("venue", "line", "why"),
+    [
+        ("bare", "instruments", "does not offer a list of instruments"),
+        ("bare", "watch XYZ", "has no MarketDataRequest"),
+        ("bare", "status A", "does not offer status requests"),
+        ("bare", "positions venue", "does not offer a request for positions"),
+        ("bare", "logon cancel disconnect", "on a Logon"),
+        ("bare", "buy 1 XYZ mkt via second", 'no session "second"'),
+        ("bare", "ping drop_copy", 'no session "drop_copy"'),
+        ("bare", "buy 1 XYZ mkt account {profile.firm}", "has no firm"),
+        ("binance", "resend 1", "does not offer resends"),
+        ("binance", "buy 1 BTCUSDT @ 1 stp sideways", 'has no stp "sideways"'),
+    ],
+)
+def test_a_line_that_the_desk_cannot_send_there_is_refused(home, tmp_path, venue, line, why):
+    text = (DOC.parents[1] / "examples" / "acme.xml").read_text()
+    (path := tmp_path / "bare.xml").write_text(text.replace('msgtype="x"', 'msgtype="U1"'))
+    write_venue(new_folder("bare"), read_source([path]), None)
+    step = f'by = "client"\ndo = "{line}"'
+    assert re.search(rf"mine\.toml:15: .*{why}", refusals(home, venue, step))
+    assert refusals(home, venue, step, "another program") == ""
+
+
+def test_an_operator_line_about_an_unlisted_symbol_is_refused(home):
+    assert 'unknown symbol "nope"' in refusals(home, "cqg", 'by = "venue"\ndo = "clear nope"')
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        'by = "client"\ndo = ["cancel A", "cancel {A}", "amend A up 1", "buy 1 XYZ @ bid"]',
+        'by = "client"\ndo = ["logout", "buy 99999999 XYZ @ 1"]',
+        'by = "client"\nsent = { order = "B", MsgType = "D" }\n[[step]]\nby = "client"\n'
+        'do = "cancel B"',
+        'by = "venue"\ndo = ["sell 1 {INST} @ {A.price} as S", "cancel S", "fill next"]',
+    ],
+)
+def test_a_line_that_only_its_turn_can_judge_is_taken(home, step):
+    assert refusals(home, "fix44", step) == ""
+
+
+@pytest.mark.parametrize("broken", [GOOD.replace("buy", "bye"), 'id = "MINE"', "["])
+def test_a_refused_case_leaves_the_others(home, fixdesk, venue, broken):
+    save(home, broken)
+    (home / "venues/fix44/cases/other.toml").write_text(
+        'id = "OTHER"\ntitle = "Other"\n[[step]]\nby = "client"\ndo = "buy 1 XYZ @ 9"\n'
+        'sent = { order = "A", MsgType = "D" }\nexpect = { order = "A", OrdStatus = "New" }'
+    )
+    write_profile(venue.port)
+    refused = fixdesk("certify", "uat", "MINE", "--auto")
+    assert refused.code == 2 and "mine.toml:" in refused.err and not venue.connections
+    listed = fixdesk("certify", "uat", "--list")
+    assert listed.code == 2 and "mine.toml:" in listed.err and "OTHER" in listed.out
+    taken = fixdesk("certify", "uat", "OTHER", "--auto")
+    assert taken.code == 0 and "mine.toml:" in taken.err

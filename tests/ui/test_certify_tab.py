@@ -189,7 +189,7 @@ async def test_a_broken_case_file_is_named_and_the_desk_stays_up(home):
     (folder / "mine.toml").write_text('id = "MINE"\ntitel = "Oops"\n')
     async with on_screen("cqg", WIDE) as screen:
         await screen.press("f7")
-        await screen.sees("A case file is broken", 'Did you mean "title"?')
+        await screen.sees("Left out:", 'Did you mean "title"?')
         await screen.type(f"buy 1 {EP} mkt")
         await screen.sees("filled")
 

@@ -93,8 +93,8 @@ def judge_log(
     def judge() -> Verdicts:
         reference = profile_reference(profile)
         loaded = (venue_profile if means_a_venue(reference) else load_profile)(reference)
-        known = load_cases(loaded)
         wanted = names(cases)
+        known = load_cases(loaded, wanted, "another program", warn)
         asked = choose_cases(known, wanted, loaded.settings.venue)
         hints = Hints(named=[case.id for case in asked] if wanted else ())
         evidence = evidence_in_log(Path(log), loaded, known, asked, warn=warn, hints=hints)

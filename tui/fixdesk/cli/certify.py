@@ -120,7 +120,7 @@ def command(
 ) -> int:
     """Take a venue's certification cases: all of them, or the cases and groups named."""
     from fixdesk.cert.cases.case import mandatory_first
-    from fixdesk.cert.cases.loading import check_language, choose_cases, load_cases, optional_ids
+    from fixdesk.cert.cases.loading import check_language, choose_cases, optional_ids, read_cases
     from fixdesk.cert.from_log.attempts import Hints, read_orders
     from fixdesk.cert.report.evidence import Evidence, naming_applicant
     from fixdesk.cert.report.files import write_setup_sheet
@@ -128,13 +128,22 @@ def command(
     from fixdesk.cert.run.state import Run
     from fixdesk.cli.printing.verdicts import Verdicts, print_cases
     from fixdesk.logs.filters import Period
+    from fixdesk.profile.load import means_a_venue
 
     require_practice(faults, practice)
     if log is None and (since or until or orders or confirmed):
         raise InputError("--since, --until, --order and --confirm are about a log. Add --from-log.")
     loaded = load_for_certifying(profile, practice=practice, offline=only_list or log is not None)
     loaded = naming_applicant(loaded, firm=firm, software=software, version=software_version)
-    cases = load_cases(loaded)
+    is_of_a_venue = only_list and not practice and means_a_venue(profile)
+    found = read_cases(
+        loaded, "another program" if log else "any desk" if is_of_a_venue else "this desk"
+    )
+    # A report, an earlier run or a JSON listing would pass for whole without the refused case.
+    if (refusal := found.refusal(names)) and (report or resume or (only_list and as_json)):
+        raise refusal
+    found.require(names, warn)
+    cases = found.cases
     chosen = choose_cases(cases, names, loaded.settings.venue)
     asked = [case for case in chosen if case.mandatory or not mandatory]
     settings = read_settings(pairs, cases, loaded)
@@ -148,10 +157,12 @@ def command(
             planned.settings, planned.left_out = settings, left_out
             sheet = write_setup_sheet(Evidence.of_run(planned, language), report)
             say(f"\nSet-up sheet: {sheet}", aside=as_json)
+        if refusal:
+            raise refusal
         return 0
     if not asked:
         raise InputError("none of these cases is mandatory. Drop --mandatory.")
-    verdicts = Verdicts(language, report, as_json=as_json)
+    verdicts = Verdicts(language, report, as_json=as_json, refusal=refusal)
     verdicts.prepare()
     if log is not None:
         venue = loaded.settings.venue

@@ -170,18 +170,7 @@ class Feed:
 
     @property
     def why_off(self) -> str:
-        """Empty where there is a feed, or the order session can carry one."""
-        venue, add = self._profile.venue, "Add [market_data.{}] to the profile."
-        if self.settings:
-            return ""
-        if self._rules.own_session:
-            return f"{venue.title} has a session for market data. {add.format('session')}"
-        if venue.practice and venue.practice.feed == "hsvf":
-            return f"{venue.title} sends its prices by HSVF. {add.format('hsvf')}"
-        is_named = self._profile.dictionary.meaning(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST)
-        if self._profile.practice or not is_named:
-            return f"{venue.title} has no MarketDataRequest (V), so it gives no prices."
-        return ""
+        return "" if self.settings else why_no_prices(self._profile)
 
     def turn_on(self) -> None:
         if not (self.settings or self.why_off):
@@ -461,3 +450,18 @@ class Feed:
         for symbol in symbols:
             self.refusals[symbol] = reason
             self.revision += 1
+
+
+def why_no_prices(profile: Profile) -> str:
+    """Empty where there is a feed, or the order session can carry one."""
+    venue, add = profile.venue, "Add [market_data.{}] to the profile."
+    if profile.settings.market_data:
+        return ""
+    if venue.market_data.own_session:
+        return f"{venue.title} has a session for market data. {add.format('session')}"
+    if venue.practice and venue.practice.feed == "hsvf":
+        return f"{venue.title} sends its prices by HSVF. {add.format('hsvf')}"
+    is_named = profile.dictionary.meaning(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST)
+    if profile.practice or not is_named:
+        return f"{venue.title} has no MarketDataRequest (V), so it gives no prices."
+    return ""

@@ -204,7 +204,7 @@ def _password(
     if required and not password:
         variable = _named(session.password_env, "the variable that password_env names")
         raise InputError(
-            f"{profile.name} needs a password. Set {variable}, or store it with: "
+            f"{account} needs a password. Set {variable}, or store it with: "
             f"keyring set {KEYRING_SERVICE} {account}"
         )
     return password

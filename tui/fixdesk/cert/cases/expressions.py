@@ -12,6 +12,7 @@ from fixdesk.errors import InputError
 from fixdesk.text import plain
 
 MAX_LENGTH = 300
+STAND_IN = "3000"
 
 Value = Decimal | str
 Lookup = Callable[[tuple[str, ...]], Value]
@@ -68,7 +69,7 @@ def fill_in(template: str, lookup: Lookup, *, lenient: bool = False) -> str:
 
 def with_stand_ins(template: str) -> str:
     """A line of the right form, for checking its syntax before any value is known."""
-    return _BRACES.sub(lambda found: "2030-01-01" if "date(" in found[1] else "3000", template)
+    return _BRACES.sub(lambda found: "2030-01-01" if "date(" in found[1] else STAND_IN, template)
 
 
 def written(value: Value) -> str:

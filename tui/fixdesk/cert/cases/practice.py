@@ -1,18 +1,30 @@
 """What a case asks of the venue and its practice exchange, and whether that can be done."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fixdesk.cert.cases.case import Pattern, Step
-from fixdesk.desk.scripts.precheck import Precheck
+from fixdesk.cert.cases.expressions import STAND_IN
+from fixdesk.desk.scripts.precheck import Precheck, parts_of
+from fixdesk.desk.sessions import no_such_session
 from fixdesk.errors import FixdeskError, InputError, NotOfferedError
 from fixdesk.fix import msgtype, tag
-from fixdesk.lines.commands import Command
-from fixdesk.lines.session_lines import SESSIONS
+from fixdesk.lines.commands import (
+    Command,
+    DefineInstrument,
+    ExtensionRequest,
+    NewList,
+    NewOrder,
+    Raw,
+    SessionAction,
+)
 from fixdesk.lines.words import LineError
 from fixdesk.orders.blotter import Blotter
 from fixdesk.profile.load import Profile
+from fixdesk.text import did_you_mean
 
 if TYPE_CHECKING:
     from fixdesk.exchange.exchange import Exchange
@@ -23,6 +35,7 @@ _UNDONE_BY = {
     "password": "password restore",
     "persistence": "persistence auto",
 }
+_ABOUT_AN_ORDER, _ABOUT_ANYTHING = ("fill", "restate", "amend", "cancel"), ("accept", "reject")
 
 
 def verb_of(line: str) -> str:
@@ -49,15 +62,20 @@ class Rehearsal:
             return self._exchange.answers(message_type)
         return message_type in self._profile.venue.messages
 
-    def check(self, line: str) -> None:
-        """Only its form: what it names does not exist until the case runs."""
+    def check(self, line: str, *, with_symbols: bool) -> None:
+        """Its form, and perhaps its instruments. A client's orders do not exist until it runs."""
+        from fixdesk.exchange.matching.events import Reason, Refusal
+
         try:
             if self._exchange:
                 self._exchange.operator.run(line)
         except LineError as error:
             raise InputError(f"the practice exchange cannot run this: {error.reason}") from None
-        except InputError:
-            pass
+        except InputError as error:
+            is_of_a_symbol = verb_of(line) == "instrument" and STAND_IN not in line
+            is_of_a_symbol |= isinstance(error, Refusal) and error.reason is Reason.UNKNOWN_SYMBOL
+            if with_symbols and is_of_a_symbol and STAND_IN not in str(error):
+                raise InputError(f"the practice exchange cannot run this: {error}") from None
 
     def leaving_requests_to(self, steps: Sequence[Step]) -> list[str]:
         """The line that keeps the exchange from refusing requests which venue steps answer."""
@@ -70,22 +88,70 @@ class Rehearsal:
 
 
 class ClientLines:
-    """One case's, in turn. Only what no market, limit or value could change counts against one."""
+    """One case's, in turn. Only what no market, limit or value could change counts against one.
 
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+    `untold` are names of orders that no line tells of, such as those that a person places.
+    """
+
+    def __init__(self, profile: Profile, sessions: Collection[str]) -> None:
+        self._profile, self._sessions = profile, sessions
+        self.untold: set[str] = set()
+        self.names: set[str] = set()
+        self._knows_the_instruments = True
 
     @cached_property
     def _precheck(self) -> Precheck:
-        return Precheck(self._profile, Blotter(), dict.fromkeys(SESSIONS, True), [])
+        sessions = dict.fromkeys(self._sessions, True)
+        precheck = Precheck(
+            self._profile, Blotter(), sessions, [], is_held=self.untold.__contains__
+        )
+        precheck.applies_limits = False
+        return precheck
 
-    def check(self, command: Command) -> None:
+    def check(self, command: Command, *, is_exact: bool) -> None:
+        """One that is not exact has stand-ins for its expressions."""
+        if (via := getattr(command, "via", "")) and via not in self._sessions:
+            raise no_such_session(via)
+        names = {getattr(part, "name", "") for part in parts_of(command)}
+        self.names |= names
+        if isinstance(command, SessionAction):
+            # A case may count on being logged on again between its steps.
+            command = replace(command, action="logon")
         try:
             self._precheck.check(command)
-        except NotOfferedError as error:
-            raise InputError(str(error)) from None
-        except FixdeskError:
-            pass
+        except FixdeskError as error:
+            self.untold |= names
+            if _is_certain(error, command, is_exact and self._knows_the_instruments):
+                fix = "" if ". " in str(error) else " Change the line, or remove it."
+                raise InputError(f"{error}{fix}") from None
+            self._knows_the_instruments &= not isinstance(command, DefineInstrument)
+
+
+def _is_certain(error: FixdeskError, command: Command, is_exact: bool) -> bool:
+    if isinstance(error, NotOfferedError):
+        return True
+    if STAND_IN in str(error):
+        return False
+    if isinstance(command, NewList | ExtensionRequest):
+        # Their parts are compared with each other, and all stand-ins are alike.
+        return is_exact
+    # What stops any other line may be an instrument's rule, or the state of an order.
+    is_whole = isinstance(command, Raw) or (is_exact and isinstance(command, NewOrder))
+    return is_whole or isinstance(error, InputError)
+
+
+def check_order_named(line: str, clients: Collection[str], earlier: Iterable[str]) -> None:
+    """The exchange knows a client's order by its ids, and by name only the operator's own."""
+    verb, name = (*line.split(), "", "")[:2]
+    if verb.lower() not in (*_ABOUT_AN_ORDER, *_ABOUT_ANYTHING) or "{" in name:
+        return
+    if any(re.search(rf"(?i:\bas +|\b(11|ClOrdID)=){re.escape(name)}\b", x) for x in earlier):
+        return
+    if name in clients:
+        raise InputError(f'the exchange does not know the name "{name}". Write {{{name}}}.')
+    if verb.lower() in _ABOUT_AN_ORDER and name.isalpha() and name.lower() not in ("next", "all"):
+        hint = did_you_mean(name, clients, "Name a client's in braces, as in {A}.")
+        raise InputError(f'no earlier line places an order "{name}".{hint}')
 
 
 def undoing(lines: Iterable[str]) -> list[str]:

@@ -78,7 +78,7 @@ def distance(case: Case, step: Step, message: Message, scope: Scope) -> Distance
 def planned_run(
     profile: Profile, names: Sequence[str], pairs: Iterable[str], language: str, *, mandatory: bool
 ) -> Run:
-    cases = load_cases(profile)
+    cases = load_cases(profile, names, "another program")
     check_language(cases, language)
     run, chosen = Run(profile, cases), choose_cases(cases, names, profile.settings.venue)
     chosen = [case for case in chosen if names or case.id in run.asked] or chosen

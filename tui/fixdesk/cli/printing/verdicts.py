@@ -66,10 +66,18 @@ def _steps(case: Case, language: str) -> list[dict[str, str]]:
 
 
 class Verdicts:
-    """With `as_json`, words go to standard error."""
+    """With `as_json`, words go to standard error. A case's `refusal` is the run's failure."""
 
-    def __init__(self, language: str, folder: Path | None, *, as_json: bool) -> None:
+    def __init__(
+        self,
+        language: str,
+        folder: Path | None,
+        *,
+        as_json: bool,
+        refusal: InputError | None = None,
+    ) -> None:
         self.language, self.folder, self._as_json = language, folder, as_json
+        self._refusal = refusal
 
     def prepare(self) -> None:
         """So that a wrong --report shows before the run."""
@@ -154,7 +162,7 @@ class Verdicts:
                 self.say(failed)
             if self.folder:
                 self.say(f"Report: {write_report(evidence, self.folder)}")
-        if failure:
+        if failure := failure or self._refusal:
             return report_failure(failure, as_json=self._as_json, document=document(evidence))
         if self._as_json:
             print_json(document(evidence))

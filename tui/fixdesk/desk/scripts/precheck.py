@@ -8,15 +8,16 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
 
+from fixdesk.desk.feed import why_no_prices
 from fixdesk.desk.gate import Gate
 from fixdesk.desk.lines.cancel_scope import list_warnings, mass_cancel_for, mass_cancel_warnings
 from fixdesk.desk.lines.cancels import is_picked, is_under, nothing_works_in
 from fixdesk.desk.lines.execute import defined
 from fixdesk.desk.outbox import IdSource
 from fixdesk.desk.position_checks import Outlook, Planned, PositionLimit
-from fixdesk.desk.sessions import no_such_session
+from fixdesk.desk.sessions import cancel_on_disconnect_fields, no_such_session
 from fixdesk.errors import InputError, StoppedError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.fix.values import strict_decimal
 from fixdesk.lines import commands as c
@@ -31,6 +32,7 @@ from fixdesk.text import did_you_mean
 from fixdesk.venue.decode.interpreter import Interpreter
 from fixdesk.venue.encode.requests import compose
 from fixdesk.venue.encode.terms import typed_fields, unsupported
+from fixdesk.venue.security_list import list_requests
 
 # How far a market is taken to be able to move while one script runs.
 MOST_MOVE = 2
@@ -43,6 +45,7 @@ class Precheck:
 
     `sessions` says of each whether it is on. There are no `books` where nothing is connected.
     With `market_may_move` off, each line is judged by the market as it stands.
+    With `applies_limits` off, only what keeps its message from being made counts.
     """
 
     def __init__(
@@ -54,7 +57,7 @@ class Precheck:
         books: Mapping[str, Book] | None = None,
         is_held: Callable[[str], bool] = lambda _name: False,
     ) -> None:
-        self.market_may_move = True
+        self.market_may_move = self.applies_limits = True
         self._profile = replace(profile, instruments=copy.deepcopy(profile.instruments))
         self._blotter, self._books, self._is_held = copy.copy(blotter), books or {}, is_held
         self._lacks_its_feed = books is None and bool(profile.settings.market_data)
@@ -79,6 +82,7 @@ class Precheck:
         """Returns the line's message, where that can be known ahead, and its warnings."""
         self._is_a_new_order = isinstance(command, c.NewOrder)
         self._so_far = self._so_far if self._is_a_new_order else None
+        self._require_it_is_offered(command)
         match command:
             case c.Halt(on):
                 self._blotter.halted = on
@@ -112,8 +116,6 @@ class Precheck:
                 self._flatten(command)
             case c.SetPosition():
                 self._knows_positions = False
-            case c.ShowPositions(of_the_venue=True) if not self._profile.venue.orders.positions:
-                raise unsupported(self._profile.venue, "a request for positions")
             case c.SessionAction():
                 self._follow_the_session(command)
             case c.AskStatus() | c.Resend() | c.SetSequence():
@@ -148,6 +150,25 @@ class Precheck:
             if order.name:
                 named.setdefault(order.name, []).append(order)
         return named
+
+    def _require_it_is_offered(self, command: c.Command) -> None:
+        profile, venue = self._profile, self._profile.venue
+        match command:
+            case c.ListInstruments(via=via):
+                sessions = [via] if via else [c.ORDERS, c.MARKET_DATA]
+                if not any(list_requests(profile.dictionary_of(each), {}) for each in sessions):
+                    raise unsupported(venue, "a list of instruments")
+            case c.ShowPositions(of_the_venue=True) if not venue.orders.positions:
+                raise unsupported(venue, "a request for positions")
+            case c.AskStatus(str()) if msgtype.STATUS_REQUEST not in venue.messages:
+                if not venue.orders.mass_status:
+                    raise unsupported(venue, "status requests")
+            case c.Resend() if not venue.logon.resends:
+                raise unsupported(venue, "resends")
+            case c.SessionAction():
+                cancel_on_disconnect_fields(venue, command)
+            case c.Watch(on=True) if why := why_no_prices(profile):
+                raise InputError(why)
 
     def _require_session(self, session: str) -> None:
         if session and session not in self._sessions:
@@ -199,7 +220,8 @@ class Precheck:
         try:
             return self._gate.priced(request)
         except StoppedError:
-            if self._has_waited or self._traded or self._lacks_its_feed:
+            may_come = self._has_waited or self._traded or self._lacks_its_feed
+            if may_come or not self.applies_limits:
                 return None
             raise
 
@@ -326,6 +348,8 @@ class Precheck:
 
     def _checked(self, request: c.Request, blotter: Blotter) -> Draft:
         draft = compose(request, self._profile, blotter, self._ids.take, self._now)
+        if not self.applies_limits:
+            return draft
         message = Message(draft.fields)
         self._is_amending = isinstance(request, c.Amend)
         try:

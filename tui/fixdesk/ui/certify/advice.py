@@ -22,7 +22,7 @@ _MARKS = {True: ("✓", Style.GOOD), False: ("✗", Style.BAD), None: ("?", Styl
 def advice(guide: Guide, offered: str) -> tuple[str, Cells]:
     """A title, and the text under it."""
     case, turn = guide.case, guide.runner.turn
-    if guide.problem:
+    if guide.problem and case is None:
         return "A case file is broken", [(guide.problem, Style.BAD)]
     if guide.run.profile.live:
         return "Not on a live profile", [
@@ -34,9 +34,9 @@ def advice(guide: Guide, offered: str) -> tuple[str, Cells]:
         )
         return "Certify", [(text, Style.PLAIN)]
     if turn is None:
-        return f"{case.id}: {localized(case.title, guide.runner.language)}", _between_cases(
-            guide, case
-        )
+        title = f"{case.id}: {localized(case.title, guide.runner.language)}"
+        left_out = [(f"Left out: {guide.problem}\n", Style.BAD)] * bool(guide.problem)
+        return title, [*left_out, *_between_cases(guide, case)]
     if turn.phase is Phase.PREREQUISITES:
         return f"{case.id}, before it begins", _prerequisites(guide, turn)
     if turn.phase is Phase.PREPARING:

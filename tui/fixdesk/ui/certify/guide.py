@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case, Group, groups_of, mandatory_first
-from fixdesk.cert.cases.loading import load_cases
+from fixdesk.cert.cases.loading import read_cases
 from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.runner import ANALYST_SECONDS, AWAITING_A_WORD, Pace, Phase, Runner
 from fixdesk.cert.run.state import Run
@@ -50,13 +50,11 @@ class Guide:
         self.stilled_the_market = False
 
     def reload_cases(self) -> None:
-        try:
-            cases, self.problem = load_cases(self._desk.profile), ""
-        except InputError as error:
-            self.problem = str(error)
-            return
+        loaded = read_cases(self._desk.profile, "this desk")
+        cases, self.problem = loaded.cases, str(loaded.refusal() or "")
         known = {case.id for case in self.run.cases}
         self.run.cases = cases
+        self.run.asked = [name for name in self.run.asked if name not in loaded.refused]
         self.run.asked += self.run.by_default([case for case in cases if case.id not in known])
 
     @property

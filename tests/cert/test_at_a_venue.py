@@ -10,8 +10,9 @@ import pytest
 
 from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.automatic import AutomaticRun
-from fixdesk.cert.run.runner import Pace, Runner
+from fixdesk.cert.run.runner import Runner
 from fixdesk.cert.run.state import Run
+from fixdesk.cert.run.turn import Pace
 from fixdesk.cli.printing.verdicts import Verdicts
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.exchange.embedded import serve
@@ -163,30 +164,30 @@ def test_another_market_than_the_scripts_will_do_if_the_steps_come_out_alike(
     name, bid, offer, fault
 ):
     runner, case = runner_at("sola", name, Books(bid, offer), INST1="X", INST1_tick="0.05")
-    unmet = " ".join(str(need) for need in runner.needs(case) if not need.is_met)
+    unmet = " ".join(str(need) for need in runner.setup.needs(case) if not need.is_met)
     assert fault in unmet and bool(unmet) == bool(fault)
 
 
 def test_an_extreme_price_agreed_with_the_venue_is_the_one_waited_for():
     books = Books("12 @ 0.01", "10 @ 99999.5")
     runner, case = runner_at("sola", "ORD-13", books, INST1="X", LOWEST="0.01")
-    assert [need.is_met for need in runner.needs(case)] == [True]
+    assert [need.is_met for need in runner.setup.needs(case)] == [True]
 
 
 def test_no_tick_is_made_from_a_spread_and_no_price_from_a_tick():
     runner, case = runner_at("cqg", "QTS", Books("1 @ 49", "1 @ 50"), FUTURES3="X")
-    assert runner.market(case).missing() == ["FUTURES3.tick"]
+    assert runner.setup.market(case).missing() == ["FUTURES3.tick"]
     settings = {"FUTURES3": "X", "FUTURES3_bid": "49", "FUTURES3_tick": "1"}
     runner, case = runner_at("cqg", "QTS", Books(), **settings)
-    assert runner.market(case).missing() == ["FUTURES3.ask"]
+    assert runner.setup.market(case).missing() == ["FUTURES3.ask"]
 
 
 @pytest.mark.parametrize(("books", "later"), [(Books(), None), (Books("1 @ 59", "1 @ 60"), 60)])
 def test_a_typed_price_is_shown_and_gives_way_when_it_is_old(books, later):
     runner, case = runner_at("cqg", "QTS", books, FUTURES3="X", FUTURES3_ask="50")
-    assert runner.market(case).typed() == ["X offer 50, typed just now"]
+    assert runner.setup.market(case).typed() == ["X offer 50, typed just now"]
     runner.run.typed_at["FUTURES3.ask"] -= timedelta(minutes=3)
-    assert runner.market(case).figure("FUTURES3", "ask") == later
+    assert runner.setup.market(case).figure("FUTURES3", "ask") == later
 
 
 def test_a_resumed_run_is_marked_with_the_format_of_what_is_added_to_it():

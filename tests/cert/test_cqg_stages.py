@@ -12,8 +12,9 @@ from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.external_client import ExternalClientRun
-from fixdesk.cert.run.runner import Pace, Runner
+from fixdesk.cert.run.runner import Runner
 from fixdesk.cert.run.state import Run
+from fixdesk.cert.run.turn import Pace
 from fixdesk.profile.load import load_profile
 from tests.cert.logs import cqg_log
 from tests.exchange.client import Client, picks, practice

@@ -11,9 +11,10 @@ from fixdesk.cert.judge.results import Outcome, Verdict, departure_lines, failur
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
-from fixdesk.cert.run import runner
+from fixdesk.cert.run import steps
 from fixdesk.cert.run.external_client import ExternalClientRun
 from fixdesk.cert.run.external_run import ExternalRun, planned_run
+from fixdesk.cert.run.turn import Pace
 from fixdesk.fix.validation import violations
 from fixdesk.logs.read.reader import Coverage, read_log
 from fixdesk.profile.load import load_profile
@@ -118,7 +119,7 @@ async def test_trading_that_is_no_matrix_and_no_scenario_fails_no_case(full_run)
 
 
 async def test_a_naive_client_fails_each_condition_that_it_ignores(monkeypatch):
-    monkeypatch.setattr(runner, "LEAVING_SECONDS", 0)
+    monkeypatch.setattr(steps, "LEAVING_SECONDS", 0)
     names = ["SESSION-3", "SESSION-5", "SESSION-7", "SESSION-10", "SESSION-20"]
     run = await taken_by(naive_client, names)
     assert failed_steps(run) == ["3b", "3e", "10a", "10d", "10e", "20"]
@@ -146,7 +147,7 @@ async def test_what_another_program_shows_is_listed_and_must_be_confirmed():
 
 async def test_no_case_of_the_standards_is_taken_at_a_real_venue():
     run = planned_run(load_profile("fix44", practice=True), ["STATE-D1"], (), "en", mandatory=False)
-    program = ExternalRun(run, runner.Pace(True, 1, 1), "en", None, print)
+    program = ExternalRun(run, Pace(True, 1, 1), "en", None, print)
     await program.take_cases()
     assert "played by the practice exchange alone" in run.result(run.asked_cases()[0]).summary
 

@@ -8,8 +8,9 @@ from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.market import read_settings
-from fixdesk.cert.run.runner import Pace, Runner
+from fixdesk.cert.run.runner import Runner
 from fixdesk.cert.run.state import Run
+from fixdesk.cert.run.turn import Pace
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.passwords import find_passwords
 from fixdesk.fix.message import Message, encode

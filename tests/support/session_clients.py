@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from fixdesk.cert.run.external_client import ExternalClientRun
-from fixdesk.cert.run.runner import Phase
+from fixdesk.cert.run.turn import Phase
 from fixdesk.fix.framing import Framer
 from fixdesk.fix.message import parse
 from fixdesk.profile.load import load_profile

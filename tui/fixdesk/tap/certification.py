@@ -13,8 +13,9 @@ from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.external_run import ExternalRun
 from fixdesk.cert.run.market import read_settings
-from fixdesk.cert.run.runner import OnStep, Pace
+from fixdesk.cert.run.runner import OnStep
 from fixdesk.cert.run.state import Run
+from fixdesk.cert.run.turn import Pace
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Traffic

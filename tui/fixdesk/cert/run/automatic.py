@@ -12,16 +12,10 @@ from fixdesk.cert.judge.results import CaseResult, Control
 from fixdesk.cert.run.controls import exercise_controls
 from fixdesk.cert.run.driver import DeskDriver
 from fixdesk.cert.run.market import Market
-from fixdesk.cert.run.runner import (
-    ANALYST_SECONDS,
-    PRICE_LIFE,
-    Pace,
-    Runner,
-    Turn,
-    missing_values,
-    needs_practice,
-)
+from fixdesk.cert.run.runner import Runner, missing_values, needs_practice
+from fixdesk.cert.run.setup import PRICE_LIFE
 from fixdesk.cert.run.state import Run
+from fixdesk.cert.run.turn import ANALYST_SECONDS, Pace, Turn
 from fixdesk.desk.desk import DEFAULT_TIMEOUT, Desk, open_desk
 from fixdesk.desk.scripts.progress import Progress, seconds_until
 from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError

@@ -42,7 +42,7 @@ async def exercise_controls(
 ) -> list[Control]:
     """On the first instrument of the run whose market is known."""
     for case in (*runner.run.asked_cases(), *runner.run.cases):
-        market = runner.market(case)
+        market = runner.setup.market(case)
         for slot, symbol in market.symbols().items():
             if (bid := market.figure(slot, "bid")) is not None:
                 await runner.driver.arrange({ORDERS: True})

@@ -9,7 +9,8 @@ from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.external_run import ExternalDriver, ExternalRun, distance, planned_run
-from fixdesk.cert.run.runner import OnStep, Pace, Turn
+from fixdesk.cert.run.runner import OnStep
+from fixdesk.cert.run.turn import Pace, Turn
 from fixdesk.errors import InputError
 from fixdesk.exchange.embedded import EmbeddedExchange, serve
 from fixdesk.fix import msgtype, tag
@@ -124,7 +125,7 @@ class ExternalClientRun(ExternalRun):
             await self.runner.set_up_the_market(turn)
             assert self.driver.operate
             for index in range(turn.case.opening):
-                for line in self.runner.lines(turn.case, index):
+                for line in self.runner.setup.lines(turn.case, index):
                     await self.driver.operate(line)
 
     def _adopt_instrument(self, message: Message) -> bool:
@@ -132,7 +133,7 @@ class ExternalClientRun(ExternalRun):
         runner = self.runner
         assert runner.turn
         case, profile = runner.turn.case, self.run.profile
-        scope = Scope(profile, values=runner.market(case).values())
+        scope = Scope(profile, values=runner.setup.market(case).values())
         if distance(case, case.steps[runner.turn.index], message, scope).faults:
             return False
         before = dict(self.run.settings)
@@ -140,7 +141,7 @@ class ExternalClientRun(ExternalRun):
         is_an_offer = tag.STOP_PX not in message and read_side(message) is Side.SELL
         room = -ROOM_IN_TICKS - 1 if is_an_offer else ROOM_IN_TICKS
         for slot, listing in scope.slots.items():
-            is_new = listing.symbol != runner.market(case).symbol(slot)
+            is_new = listing.symbol != runner.setup.market(case).symbol(slot)
             if is_new:
                 self.run.settings[slot] = listing.symbol
                 self._adopted.add(slot)

@@ -23,8 +23,9 @@ from fixdesk.cert.judge.results import CaseResult, Outcome, Verdict
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.cert.run.driver import Operate
 from fixdesk.cert.run.market import read_settings
-from fixdesk.cert.run.runner import OnStep, Pace, Phase, Runner, Turn
+from fixdesk.cert.run.runner import OnStep, Runner
 from fixdesk.cert.run.state import OBJECTIONS, Run
+from fixdesk.cert.run.turn import Pace, Phase, Turn
 from fixdesk.desk.signal import Signal
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix import msgtype, tag
@@ -406,7 +407,7 @@ class ExternalRun:
         return self.runner.turn if self.runner.awaits_client() else None
 
     def _distance(self, case: Case, step: Step, message: Message) -> Distance:
-        scope = Scope(self.run.profile, values=self.runner.market(case).values())
+        scope = Scope(self.run.profile, values=self.runner.setup.market(case).values())
         return distance(case, step, message, scope)
 
     def _is_for_the_next_case(self, turn: Turn, message: Message) -> bool:

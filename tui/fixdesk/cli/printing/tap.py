@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fixdesk.address import Address
-from fixdesk.cert.run.runner import ANALYST_SECONDS, Pace, Phase, Runner, Turn
+from fixdesk.cert.run.runner import Runner
 from fixdesk.cert.run.state import Run
+from fixdesk.cert.run.turn import ANALYST_SECONDS, Pace, Phase, Turn
 from fixdesk.cli.output import reader_may_be_gone, warn
 from fixdesk.cli.printing.verdicts import Verdicts
 from fixdesk.errors import Finding, InputError
@@ -98,7 +99,7 @@ class _Guidance(Verdicts):
         if turn.phase in (Phase.CLIENTS_TURN, Phase.WAITING):
             for label, text in (("why", step.why), ("note", step.note)):
                 if text:
-                    self.say(f"  {label}: {runner.text(turn.case, text)}")
+                    self.say(f"  {label}: {runner.setup.text(turn.case, text)}")
 
 
 def run_tap(

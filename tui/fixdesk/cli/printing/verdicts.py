@@ -17,7 +17,8 @@ from fixdesk.cert.judge.verdict import to_show
 from fixdesk.cert.report.document import document, group_listing, listing
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import prepare_folder, write_report
-from fixdesk.cert.run.runner import Phase, Runner, Turn, mandatory_failures
+from fixdesk.cert.run.runner import Runner, mandatory_failures
+from fixdesk.cert.run.turn import Phase, Turn
 from fixdesk.cli.output import print_json, print_table, report_failure, say
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.profile.load import Profile
@@ -96,24 +97,26 @@ class Verdicts:
             why = " The first step is the venue's." * (turn.index == 0 and not step.by_client)
             self.say(f"{case.id}: Log on.{why}")
         elif turn.phase is Phase.AWAITS_CLOSE:
-            self.say(f"{place}: {runner.text(case, step.say)} It is parked until then.")
+            self.say(f"{place}: {runner.setup.text(case, step.say)} It is parked until then.")
         elif not step.by_client and case.practice_only:
-            self.say(f"{place}: {runner.text(case, step.say)}")
+            self.say(f"{place}: {runner.setup.text(case, step.say)}")
             if step.shows and (scope := runner.result(case).scope):
                 shown = ", ".join(f"{name} {value}" for name, value in to_show(step, scope).items())
                 self.say(f"  the program should now show: {shown}")
         elif not step.by_client and runner.driver.operate:
-            self.say(f"{place}, played for the venue: {'; '.join(runner.lines(case, turn.index))}")
+            self.say(
+                f"{place}, played for the venue: {'; '.join(runner.setup.lines(case, turn.index))}"
+            )
         elif for_client or not step.by_client:
             place += ", optional" * case.may_skip(turn.index)
-            self.say(f"{place}: {runner.text(case, step.say)}")
+            self.say(f"{place}: {runner.setup.text(case, step.say)}")
             if step.by_client:
                 self._request(runner, turn)
 
     def _prerequisites(self, runner: Runner, case: Case) -> None:
-        market, needs = runner.market(case), runner.needs(case)
+        market, needs = runner.setup.market(case), runner.setup.needs(case)
         marks = {True: "set", False: "ask for", None: "not checked"}
-        lines = [runner.text(case, case.prerequisites)] if case.prerequisites else []
+        lines = [runner.setup.text(case, case.prerequisites)] if case.prerequisites else []
         lines += [f"{marks[need.is_met]}: {need}" for need in needs]
         is_waiting = any(need.is_met is False for need in needs)
         if not (runner.driver.is_outside or is_waiting):
@@ -130,7 +133,7 @@ class Verdicts:
             self.say("  if that session is logged on, log out first")
         # At a venue, nothing may say yet which instrument or price the program will use.
         with contextlib.suppress(InputError):
-            for line in runner.lines(case, turn.index):
+            for line in runner.setup.lines(case, turn.index):
                 self.say(f"  send next, as an order line: {line}")
         for item in runner.result(case).steps[turn.index].items[: len(step.sent)]:
             fields = ", ".join(f"{check.name} {check.expected}" for check in item.checks)

@@ -4,7 +4,8 @@ import time
 
 from fixdesk.cert.cases.case import Case, localized
 from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
-from fixdesk.cert.run.runner import Phase, Runner, Turn, mandatory_failures
+from fixdesk.cert.run.runner import Runner, mandatory_failures
+from fixdesk.cert.run.turn import Phase, Turn
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.text import plain, printable, trimmed
@@ -56,7 +57,7 @@ def _between_cases(guide: Guide, case: Case) -> Cells:
             (f"{kind}{', with steps by the venue' if case.assisted else ''}. ", Style.PLAIN)
         )
         cells += _texts(guide, case, (case.prerequisites, Style.PLAIN), (case.note, Style.QUIET))
-        symbol = runner.market(case).symbol
+        symbol = runner.setup.market(case).symbol
         if books := [f"{symbol(slot) or slot} {quote}" for slot, quote in case.market.items()]:
             cells.append((f"Starts from {printable('; '.join(books))}.\n", Style.PLAIN))
     else:
@@ -93,7 +94,7 @@ def _ending(guide: Guide) -> Cells:
 
 def keys_to_ask(runner: Runner, turn: Turn) -> list[str]:
     """The next that the user must type: one, or a slot's prices where both are proposed."""
-    market = runner.market(turn.case)
+    market = runner.setup.market(turn.case)
     if turn.phase is Phase.PREREQUISITES:
         keys = market.to_type()
     elif turn.phase is Phase.CLIENTS_TURN:
@@ -107,13 +108,13 @@ def keys_to_ask(runner: Runner, turn: Turn) -> list[str]:
 
 def _prerequisites(guide: Guide, turn: Turn) -> Cells:
     runner, case = guide.runner, turn.case
-    cells, needs = _texts(guide, case, (case.prerequisites, Style.PLAIN)), runner.needs(case)
+    cells, needs = _texts(guide, case, (case.prerequisites, Style.PLAIN)), runner.setup.needs(case)
     for need in needs:
         mark, style = _MARKS[need.is_met]
         cells += [(f"{mark} ", style), (f"{printable(str(need))}\n", Style.PLAIN)]
     if keys := keys_to_ask(runner, turn):
         return [*cells, *_question(guide, case, keys)]
-    if runner.left_working(case):
+    if runner.setup.left_working(case):
         todo = 'Enter cancels those orders. Or: confirm, to begin regardless; skip "why".'
     elif any(need.is_met is False for need in needs):
         cells.append(("Ask the analyst for what is marked ✗.\n", Style.STRONG))
@@ -124,11 +125,11 @@ def _prerequisites(guide: Guide, turn: Turn) -> Cells:
 
 
 def _typed(runner: Runner, case: Case) -> Cells:
-    return [(f"{printable(each)}\n", Style.WARNING) for each in runner.market(case).typed()]
+    return [(f"{printable(each)}\n", Style.WARNING) for each in runner.setup.market(case).typed()]
 
 
 def _question(guide: Guide, case: Case, keys: list[str]) -> Cells:
-    market = guide.runner.market(case)
+    market = guide.runner.setup.market(case)
     slot, _, figure = keys[0].partition(".")
     asked = " and ".join(_ASKED.get(key.partition(".")[2], "") for key in keys)
     question = f"No feed says this of {market.symbol(slot)}. What is its {asked} now?"
@@ -152,9 +153,9 @@ def _step(guide: Guide, turn: Turn, offered: str) -> Cells:
         guide, case, (step.say, Style.STRONG), (step.why, Style.PLAIN), (step.note, Style.QUIET)
     )
     if step.waives:
-        waived = printable(guide.runner.text(case, step.waives))
+        waived = printable(guide.runner.setup.text(case, step.waives))
         cells.append((f"Waives a check of ours: {waived}\n", Style.WARNING))
-    for symbol in list(guide.runner.market(case).symbols().values())[-1:]:
+    for symbol in list(guide.runner.setup.market(case).symbols().values())[-1:]:
         if book := guide.runner.driver.book_of(symbol):
             cells.append(
                 (
@@ -168,7 +169,7 @@ def _step(guide: Guide, turn: Turn, offered: str) -> Cells:
         cells += _typed(guide.runner, case) if turn.index == 0 else []
         if len(offered) > _ROOM_IN_THE_BAR:
             cells.append((f"{printable(offered)}\n", Style.STRONG))
-        if guide.runner.has_moved(turn):
+        if guide.runner.setup.has_moved(turn):
             cells.append(('The market is no longer as it began. Type "retry".\n', Style.BAD))
         todo = 'Enter sends the line below; ← edits it. Or: retry, skip "why", cleanup.'
         if case.may_skip(turn.index):
@@ -190,8 +191,9 @@ def _step(guide: Guide, turn: Turn, offered: str) -> Cells:
 
 
 def _texts(guide: Guide, case: Case, *texts: tuple[dict[str, str], Style]) -> Cells:
+    filled = guide.runner.setup.text
     return [
-        (f"{'Note: ' * (style is Style.QUIET)}{printable(guide.runner.text(case, text))}\n", style)
+        (f"{'Note: ' * (style is Style.QUIET)}{printable(filled(case, text))}\n", style)
         for text, style in texts
         if text
     ]

@@ -66,7 +66,7 @@ class Checks(Rows[Line]):
         for index, step in enumerate(
             result.steps or [StepResult(s, reached=False) for s in case.steps]
         ):
-            words = f"{step.step.id} {guide.runner.text(case, step.step.say)}"
+            words = f"{step.step.id} {guide.runner.setup.text(case, step.step.say)}"
             lines.append(Line(step, words, mark=step_mark(step, index - now)))
             if step.reached and index <= now:
                 for item in step.items:

@@ -9,8 +9,9 @@ from pathlib import Path
 from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case, Group, groups_of, mandatory_first
 from fixdesk.cert.cases.loading import read_cases
 from fixdesk.cert.run.driver import DeskDriver
-from fixdesk.cert.run.runner import ANALYST_SECONDS, AWAITING_A_WORD, Pace, Phase, Runner
+from fixdesk.cert.run.runner import Runner
 from fixdesk.cert.run.state import Run
+from fixdesk.cert.run.turn import ANALYST_SECONDS, AWAITING_A_WORD, Pace, Phase
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.ui.controller import Controller

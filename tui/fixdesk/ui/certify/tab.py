@@ -7,7 +7,7 @@ from textual.app import ComposeResult
 from textual.containers import Container, Vertical
 from textual.content import Content
 
-from fixdesk.cert.run.runner import Phase
+from fixdesk.cert.run.turn import Phase
 from fixdesk.errors import InputError
 from fixdesk.text import printable
 from fixdesk.ui.certify.advice import advice, keys_to_ask
@@ -61,7 +61,9 @@ class CertifyTab(Tab):
         if self._advice.border_title != (title := printable(title)):
             self._advice.border_title = Content(title)
         self._advice.show(cells)
-        if guide.case and (symbols := list(guide.runner.market(guide.case).symbols().values())):
+        if guide.case and (
+            symbols := list(guide.runner.setup.market(guide.case).symbols().values())
+        ):
             self._books.show_symbol(symbols[-1])
         for pane in (self.cases, self.checks, self._books):
             pane.tick()
@@ -82,13 +84,13 @@ class CertifyTab(Tab):
         if turn is None:
             return "retry" if self.guide.offers_retry else ""
         if keys := keys_to_ask(runner, turn):
-            market = runner.market(turn.case)
+            market = runner.setup.market(turn.case)
             return f"set {' '.join(f'{key}={market.proposed(key)}' for key in keys)}"
-        if turn.phase is Phase.PREREQUISITES and runner.left_working(turn.case):
+        if turn.phase is Phase.PREREQUISITES and runner.setup.left_working(turn.case):
             return "cleanup"
         if turn.phase is Phase.CLIENTS_TURN:
             with contextlib.suppress(InputError):
-                return next(iter(runner.lines(turn.case, turn.index)), "")
+                return next(iter(runner.setup.lines(turn.case, turn.index)), "")
         return ""
 
     def _offer(self) -> None:

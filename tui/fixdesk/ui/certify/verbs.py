@@ -12,7 +12,7 @@ from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.controls import exercise_controls
 from fixdesk.cert.run.market import read_settings
-from fixdesk.cert.run.runner import Phase
+from fixdesk.cert.run.turn import Phase
 from fixdesk.errors import InputError
 from fixdesk.lines.words import Words
 from fixdesk.text import counted
@@ -151,7 +151,9 @@ class CertifyVerbs:
         case = self._current()
         if (turn := self._runner.turn) and turn.phase is Phase.PREREQUISITES:
             with self._controller.busy("Canceling"):
-                canceled = await self._runner.driver.cancel(self._runner.left_working(case), ())
+                canceled = await self._runner.driver.cancel(
+                    self._runner.setup.left_working(case), ()
+                )
             return f"{counted(canceled, 'order')} of earlier cases canceled."
         await self._guide.stop("its orders were cleaned up")
         with self._controller.busy("Canceling"):

@@ -98,6 +98,7 @@ class Exchange:
         has_hsvf = practice.feed == "hsvf"
         faults = Faults(options.faults, self.log, (*FAULTS, FEED_GAP) if has_hsvf else FAULTS)
         dictionary = options.dictionary or Dictionary(dictionary_files(venue_name, venue))
+        self._peer = FaultyPeer()
         self.acceptor = Acceptor(
             venue,
             dictionary,
@@ -107,6 +108,7 @@ class Exchange:
             faults,
             options.tap,
             options.admit,
+            self._peer.converse,
         )
         parts = self._parts = assemble(
             venue, practice, dictionary, options.clock, self.acceptor.sessions, options.first_id
@@ -129,8 +131,6 @@ class Exchange:
         self.operator.add(mechanisms.verbs)
         self.operator.add(SellSide(parts, self.operator.verbs.get("accept")).verbs)
         self.operator.add(messages.verbs)
-        self._peer = FaultyPeer()
-        self.acceptor.converse = self._peer.converse
         self.operator.add(self._peer.verbs)
         self._logons = Logons(venue, self.acceptor.sessions)
         self.operator.add(self._logons.verbs)

@@ -68,10 +68,11 @@ class Acceptor:
         faults: Faults,
         tap: Tap | None,
         before_input: Admit | None,
+        converse: Callable[..., Conversation],
     ) -> None:
         self.venue = venue
         self.app = app
-        self.converse: Callable[..., Conversation] = Conversation
+        self.converse = converse
         self._fitter = Fitter(app.reworded, dictionary)
         self.tap: Tap = tap or (lambda _from_client, _raw: None)
         self.before_input = before_input

@@ -11,6 +11,7 @@ from fixdesk.lines.parser import parse_line
 from fixdesk.orders.events import FillRole
 from fixdesk.profile.load import load_profile
 from fixdesk.profile.new import profile_text
+from fixdesk.profile.warnings import warnings_about
 from tests.b3.wire import FAR, NEAR, SPREAD
 from tests.support.command import run_fixdesk, write_profile
 
@@ -95,7 +96,7 @@ def test_practice_needs_no_profile():
 def test_a_profile_is_told_which_parties_and_which_session_it_lacks():
     tables = '[defaults]\nparties = [{ id = "1", role = 7 }]\n[market_data]'
     write_profile(venue="b3", tables=tables)
-    parties, session = load_profile("uat").warnings()
+    parties, session = warnings_about(load_profile("uat"))
     assert "roles: 36 (entering trader), 54 (sender location)." in parties
     assert "[market_data.session]" in session
 
@@ -103,7 +104,7 @@ def test_a_profile_is_told_which_parties_and_which_session_it_lacks():
 def test_a_new_profile_lacks_nothing(tmp_path):
     path = tmp_path / "new.toml"
     path.write_text(profile_text("b3", "127.0.0.1", 9878, "CLIENT", "", None))
-    assert load_profile(str(path)).warnings() == []
+    assert warnings_about(load_profile(str(path))) == []
 
 
 async def test_market_to_limit_a_new_account_and_a_bust_of_an_ended_order():

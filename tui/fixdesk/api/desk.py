@@ -16,6 +16,7 @@ from fixdesk.errors import InputError
 from fixdesk.orders.statement import order_json
 from fixdesk.profile.load import load_profile, means_a_venue
 from fixdesk.profile.profile import Profile
+from fixdesk.profile.warnings import warnings_about
 
 
 class Desk:
@@ -77,7 +78,7 @@ async def _opened(
     profile = load_profile(reference, practice=bool(practice))
     if profile.live and live is not True:
         raise InputError(f"{profile.name} is live: its orders are real. Pass live=True to open it.")
-    for warning in profile.warnings():
+    for warning in warnings_about(profile):
         warn(warning)
     passwords = find_passwords(profile, timeout, warn, may_ask=False)
     if isinstance(practice, PracticeExchange):

@@ -26,13 +26,14 @@ from fixdesk.cli.options import (
 from fixdesk.cli.output import say, warn
 from fixdesk.cli.progress import progress, run_interruptibly
 from fixdesk.errors import FixdeskError, InputError, Interrupted
+from fixdesk.profile.warnings import warnings_about
 
 if TYPE_CHECKING:
     from fixdesk.cert.cases.case import Case
     from fixdesk.cert.from_log.attempts import Hints
     from fixdesk.cert.run.state import Run
     from fixdesk.cli.printing.verdicts import Verdicts
-    from fixdesk.profile.load import Profile
+    from fixdesk.profile.profile import Profile
 
 
 @click.command(
@@ -246,7 +247,7 @@ def _automatic(run: Run, timeout: float | None, faults: Sequence[str], verdicts:
     from fixdesk.desk.passwords import find_passwords
 
     automatic = AutomaticRun(run, timeout, faults, verdicts, warn)
-    for warning in run.profile.warnings():
+    for warning in warnings_about(run.profile):
         warn(warning)
     try:
         automatic.require_values()

@@ -11,6 +11,7 @@ from fixdesk.cli import completion
 from fixdesk.cli.options import ANY_PATH, examples
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.errors import InputError
+from fixdesk.profile.warnings import warnings_about
 
 
 @click.group(
@@ -123,7 +124,7 @@ def check_profile(profile: str) -> None:
     loaded = load_profile(profile)
     check_signing_keys(loaded)
     session = loaded.settings.session
-    for warning in (*loaded.warnings(), *unset_variables(loaded)):
+    for warning in (*warnings_about(loaded), *unset_variables(loaded)):
         warn(warning)
     environment = loaded.settings.environment or "test"
     say(

@@ -25,7 +25,7 @@ from fixdesk.marketdata.fix_feed import (
 )
 from fixdesk.marketdata.hsvf_feed import HsvfBooks
 from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.profile.settings import USUAL_HEARTBEAT, MarketDataSettings
 from fixdesk.venue.dictionary_rules import fitted_subscription
 

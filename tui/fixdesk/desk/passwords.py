@@ -14,7 +14,7 @@ from fixdesk.address import Proxy
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Secret
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.profile.settings import HsvfSettings, SessionSettings
 from fixdesk.session.signing import PRACTICE_KEY, Key, Recipe
 from fixdesk.tomlfile import read_text

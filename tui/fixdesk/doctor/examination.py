@@ -19,6 +19,7 @@ from fixdesk.fix.message import Traffic
 from fixdesk.fix.values import TOLERATED_SKEW
 from fixdesk.lines.commands import ORDERS
 from fixdesk.profile.profile import Profile
+from fixdesk.profile.warnings import warnings_about
 from fixdesk.session.clocks import venue_skew
 from fixdesk.session.diagnosis import Diagnosis, comments_in_comp_ids, wrong_session
 from fixdesk.session.faults import Fault
@@ -74,7 +75,7 @@ class _Examination:
     def check_profile(self, profile: Profile) -> None:
         self.report.seen[Topic.PROFILE] = f"{profile.name}, {profile.venue.title}"
         if self._config.name == ORDERS:
-            warnings = profile.warnings()
+            warnings = warnings_about(profile)
             self.report.add(Finding("profile", each) for each in warnings)
         self.report.add(comments_in_comp_ids(self._venue.peer))
 

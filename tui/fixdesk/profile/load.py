@@ -11,8 +11,7 @@ from fixdesk.profile import checks
 from fixdesk.profile.instrument_file import saved_security_list
 from fixdesk.profile.placeholders import fill_in_for_practice, refuse_unfinished
 from fixdesk.profile.practice import practice_profile, practice_session
-from fixdesk.profile.profile import Profile as Profile
-from fixdesk.profile.profile import define_instruments
+from fixdesk.profile.profile import Profile, define_instruments
 from fixdesk.profile.settings import (
     FurtherSessions,
     ProfileSettings,

@@ -9,9 +9,8 @@ from fixdesk.extensions.base import Extension
 from fixdesk.extensions.registry import LANGUAGE, extension_for
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary, code_for
-from fixdesk.fix.masking import MASK, Masker
-from fixdesk.fix.message import Field, Message
-from fixdesk.fix.validation import Reason, violations
+from fixdesk.fix.masking import Masker
+from fixdesk.fix.message import Field
 from fixdesk.fix.values import Precision
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.lines.parser import Language
@@ -203,58 +202,6 @@ class Profile:
         self.settings = settings.model_copy(
             update=changes | {"sessions": FurtherSessions(**further)}
         )
-
-    def warnings(self) -> list[str]:
-        """What the venue is likely to object to. It has the last word, so none of it is refused."""
-        session, logon, title = self.settings.session, self.venue.logon, self.venue.title
-        found = []
-        if max(session.heartbeat, 1) < logon.min_heartbeat:
-            found.append(f"{title} refuses a heartbeat below {logon.min_heartbeat} s.")
-        if logon.max_heartbeat and session.heartbeat > logon.max_heartbeat:
-            found.append(f"{title} refuses a heartbeat above {logon.max_heartbeat} s.")
-        if logon.sender_sub == "required-on-logon" and not session.sender_sub:
-            found.append(f"{title} needs sender_sub in [session].")
-        if (proxy := session.own_proxy) and proxy.password:
-            found.append("proxy holds a password. Put it in a variable, for proxy_password_env.")
-        if logon.target and not logon.is_target(session.target):
-            found.append(f'{title} usually has target = "{logon.target}".')
-        found += self._against_the_logon()
-        senders = [each.sender for each in checks.sessions_by_table(self.settings).values()]
-        if self.venue.connection.key_for_each_session and len(set(senders)) < len(senders):
-            found.append(f"{title} takes one connection for a key. Give each session its own.")
-        given = {party.role for party in self.settings.defaults.parties}
-        roles = self.venue.orders.party_roles
-        if missing := [f"{role} ({name})" for role, name in roles.items() if role not in given]:
-            found.append(
-                f"{title} needs a party for each of these roles: {', '.join(missing)}. "
-                'Add each to parties in [defaults], as { id = "ID", role = ROLE }.'
-            )
-        feed = self.settings.market_data
-        if feed and not feed.session and self.venue.market_data.own_session:
-            found.append(f"{title} has a session for market data. Add [market_data.session].")
-        if self.settings.limits.static_band_percent:
-            priced = any(each.reference_price is not None for each in self.instruments)
-            if not priced:
-                found.append("static_band_percent needs a reference_price in [instruments.SYMBOL].")
-        return found
-
-    def _against_the_logon(self) -> list[str]:
-        """By the venue's own dictionary. A signed Logon is made only as it leaves."""
-        session, rules = self.settings.session, self.venue.logon
-        if not self.dictionary.is_the_venues_own or rules.signature or self.practice:
-            return []
-        given = {tag.USERNAME: session.username, rules.password_tag: session.password_env}
-        unread = [*(n for n, value in given.items() if value), *self.logon_variables(session)]
-        body = dict.fromkeys(unread, MASK) | self.written_logon_tags(session)
-        fields = {tag.MSG_TYPE: msgtype.LOGON} | self.header_tags(session) | body
-        return [
-            f"{self.venue.title} may reject the Logon: {each.text}."
-            for each in violations(Message(self.masker.hide([*fields.items()])), self.dictionary)
-            if each.reason is not Reason.OUT_OF_ORDER
-            if not (
-                each.reason is Reason.MISSING and each.tag in {*IN_ANY_LOGON, rules.password_tag}
-            )
-        ]
 
 
 def define_instruments(profile: Profile, source: InstrumentsFile) -> None:

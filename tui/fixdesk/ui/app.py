@@ -16,6 +16,7 @@ from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, StoppedError
 from fixdesk.lines.commands import CancelAll, Halt, Request
 from fixdesk.orders.requests import Draft
+from fixdesk.profile.warnings import warnings_about
 from fixdesk.ui import questions
 from fixdesk.ui.base_app import BaseApp
 from fixdesk.ui.certify.guide import CertifyRequest
@@ -112,7 +113,7 @@ class DeskApp(BaseApp[None]):
     def on_mount(self) -> None:
         self._enter(self.tab)
         self.desk.connect()
-        if warnings := self.desk.profile.warnings():
+        if warnings := warnings_about(self.desk.profile):
             self.controller.warn(" ".join(warnings))
         else:
             self.controller.spawn(self._show_connecting())

@@ -15,7 +15,7 @@ from fixdesk.cert.cases.practice import Rehearsal
 from fixdesk.cert.cases.reading import CaseReader, Client
 from fixdesk.cert.cases.standard import standard_cases
 from fixdesk.errors import InputError
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import TomlFile
 from fixdesk.venue import catalog

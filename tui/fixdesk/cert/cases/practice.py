@@ -23,7 +23,7 @@ from fixdesk.lines.commands import (
 )
 from fixdesk.lines.words import LineError
 from fixdesk.orders.blotter import Blotter
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import did_you_mean
 
 if TYPE_CHECKING:

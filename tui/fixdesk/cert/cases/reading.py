@@ -41,7 +41,7 @@ from fixdesk.fix.values import strict_decimal
 from fixdesk.lines.commands import Amend, Cancel, NewOrder, Raw
 from fixdesk.lines.session_lines import SESSIONS, on_session
 from fixdesk.lines.words import quote
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.tomlfile import KeyPath, TomlFile
 

@@ -21,7 +21,7 @@ from fixdesk.cert.judge.results import CaseResult, Check, Item, Outcome, Source,
 from fixdesk.cert.judge.scope import Listing, Scope
 from fixdesk.cert.judge.streams import Streams
 from fixdesk.fix import msgtype
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 # How many of the client's messages are weighed for one step.
 MOST_CANDIDATES = 50

@@ -33,7 +33,7 @@ from fixdesk.fix.message import Message, Traffic, parse
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.words import Words
 from fixdesk.marketdata.book import Book
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 HELP = (
     'Type "retry [CASE]" to take a case again, "skip [why]" to leave one, "confirm [CASE]" to '

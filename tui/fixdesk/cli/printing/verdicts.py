@@ -21,7 +21,7 @@ from fixdesk.cert.run.runner import Runner, mandatory_failures
 from fixdesk.cert.run.turn import Phase, Turn
 from fixdesk.cli.output import print_json, print_table, report_failure, say
 from fixdesk.errors import FixdeskError, InputError
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 
 
 def print_cases(profile: Profile, cases: Sequence[Case], language: str, *, as_json: bool) -> None:

@@ -27,7 +27,7 @@ from fixdesk.orders.events import Ids, RequestKind, Sent
 from fixdesk.orders.order import Order
 from fixdesk.orders.positions.position import Trade
 from fixdesk.orders.requests import Draft
-from fixdesk.profile.load import Profile
+from fixdesk.profile.profile import Profile
 from fixdesk.text import did_you_mean
 from fixdesk.venue.decode.interpreter import Interpreter
 from fixdesk.venue.encode.requests import compose

@@ -46,6 +46,7 @@ from fixdesk.lines.commands import (
 from fixdesk.orders.statement import Statement
 from fixdesk.profile.load import folder_of, load_profile
 from fixdesk.profile.profile import Profile
+from fixdesk.profile.warnings import warnings_about
 from fixdesk.text import printable
 from fixdesk.tomlfile import decode_file, read_text
 
@@ -169,7 +170,7 @@ class Sending:
                     "another fixdesk."
                 )
             return
-        for warning in profile.warnings():
+        for warning in warnings_about(profile):
             self._warn(warning)
         try:
             passwords = find_passwords(profile, self._timeout, self._warn)

@@ -236,6 +236,10 @@ class Desk:
     def limit_rate(self, per_second: int | None) -> None:
         self.outbox.limit_to(per_second)
 
+    @property
+    def books_revision(self) -> int:
+        return self.feed.revision
+
     def source_of(self, symbol: str) -> Source:
         return self.feed.source_of(symbol)
 

@@ -183,7 +183,7 @@ class DeskApp(BaseApp[None]):
 
     def _tick_when_due(self) -> None:
         desk, links = self.desk, self.desk.links.values()
-        standing = desk.blotter.revision, desk.feed.revision, [link.state for link in links]
+        standing = desk.blotter.revision, desk.books_revision, [link.state for link in links]
         if self._pacing.is_time_to_draw(sum(link.next_in for link in links), standing):
             self.tick()
 

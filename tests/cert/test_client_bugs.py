@@ -311,7 +311,8 @@ def resends_nothing(attempt):
 
 def sends_its_order_twice(attempt):
     orders = [] if attempt.case.tests_the_session else requests_of(attempt, "D", "E", "s")
-    for line in orders[:1]:
+    asks_for_it = len({line[11] for line in orders}) < len(orders)
+    for line in [] if asks_for_it else orders[:1]:
         # A later step may take it for its own order, and then objects to its ClOrdID.
         words = line[11] if orders[1:] else "sent twice"
         yield attempt.swapped(line, line, line.changed({34: 99999})), words

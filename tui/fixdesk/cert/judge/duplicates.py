@@ -54,13 +54,14 @@ class Duplicates:
         if self.is_guessed and any(step.outcome is Outcome.FAIL for step in steps):
             # What follows an attempt that went wrong is its retry.
             return
-        records = (i.record for s in steps for i in s.items if i.source is not Source.BOOK)
-        last = max((each.position for each in records if each), default=0)
+        judged = {i.record for s in steps for i in s.items if i.source is not Source.BOOK}
+        last = max((each.position for each in judged if each), default=0)
         if not self.is_guessed and any(step.awaits_client for step in steps):
             last = self.span.stop
         for step in steps:
             if (request := step.request) and request.chains:
-                found = (x for x in self._alike(request) if self._is_duplicate(request, x, last))
+                others = (each for each in self._alike(request) if each not in judged)
+                found = (each for each in others if self._is_duplicate(request, each, last))
                 if duplicate := next(found, None):
                     step.items.append(self._item(request, duplicate))
 

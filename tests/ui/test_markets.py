@@ -42,6 +42,17 @@ async def test_the_watchlist_shows_prices_and_positions_and_is_there_after_a_res
         await screen.sees("AAA 100 101 - CCC 7 8")
 
 
+async def test_a_long_symbol_is_shown_whole_above_its_figures(quoting, monkeypatch):
+    call, put = (f"OPT.US.SPXW.WEEKLY.20270319.6100.{right}" for right in "CP")
+    monkeypatch.setitem(PRICES, call, (85, 86))
+    monkeypatch.setitem(PRICES, put, (41, 42))
+    async with on_screen(write_profile(quoting.port), (120, 40)) as screen:
+        await screen.type(f"watch {call} {put} AAA")
+        await screen.sees("└ 85 86", "└ 41 42", "AAA 100 101", put)
+        await screen.press("ctrl+g", "down", "down", "down", "enter")
+        await screen.until(lambda: screen.app.trade.books.main.symbol == put)
+
+
 async def test_book_subscribes_and_its_ladder_has_volume_empty_rows_and_stops(quoting):
     async with on_screen(write_profile(quoting.port)) as screen:
         await screen.type("book BBB")

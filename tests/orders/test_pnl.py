@@ -332,3 +332,24 @@ def test_a_running_total_is_unknown_after_a_bust_and_no_other_report_adds_to_it(
     assert row(tape)["fees"] == "4"
     tape.play(f"{order} 17=H 150=H 19=0 39=1 14=1")
     assert row(tape)["fees"] is None
+
+
+@pytest.mark.parametrize(
+    ("symbol", "told", "table", "is_assumed"),
+    [
+        ("ESH7", "", "", True),
+        ("ESH7", "15=USD", "", True),
+        ("ESH7", "231=50", "", False),
+        ("ESH7", "167=FUT", "", False),
+        ("XYZ", "", "[instruments.XYZ]\nmultiplier = 1", False),
+        ("XYZ", "167=CS", "", False),
+        ("EUR/USD", "", "", False),
+    ],
+)
+def test_a_multiplier_that_nothing_tells_is_said_to_be_assumed(symbol, told, table, is_assumed):
+    held = holdings(Tape(fill(2, 100, told, symbol), fill(-1, 101, told, symbol), tables=table))
+    assert Statement(holdings=held).as_json().get("multiplier_assumed") == (
+        [symbol] if is_assumed else None
+    )
+    assert ("multiplier 1 assumed" in describe_holdings(held, None)[0]) is is_assumed
+    assert all(x.multiplier_assumed is is_assumed for x in totals(each.pnl for each in held))

@@ -42,7 +42,7 @@ async def test_trade_tab(size, picture):
         await screen.sees("canceled")
         for line in (f"sell 60 {EP} @ 6011.50", f"sell 18 {EP} @ 6012", f"buy 33 {EP} @ 6011.25"):
             await screen.desk.exchange.operate(line)
-        await screen.sees("60/100", "33 6011.25")
+        await screen.sees("60 done, 40 left", "33 6011.25", "mark 6011.75")
         await picture(screen)
 
 

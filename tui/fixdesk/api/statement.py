@@ -46,6 +46,7 @@ class Holding:
 
     Amounts are in `currency`, and None is unknown. `realized` is at average cost, before fees.
     For a future or option whose multiplier is unknown, it and `unrealized` are `in_points`.
+    With `multiplier_assumed`, nothing says what the contract is, and they take it for 1.
     """
 
     symbol: str
@@ -60,6 +61,7 @@ class Holding:
     fees_by_currency: Mapping[str, Decimal | None]
     currency: str
     in_points: bool
+    multiplier_assumed: bool
     doubt: str
 
 
@@ -72,10 +74,11 @@ class Statement:
 
 
 def statement_from(document: dict[str, Any]) -> Statement:
+    assumed = document.get("multiplier_assumed", [])
     return Statement(
         orders=tuple(map(order_from, document["orders"])),
         positions={symbol: Decimal(net) for symbol, net in document["positions"].items()},
-        holdings=tuple(map(_holding_from, document["holdings"])),
+        holdings=tuple(_holding_from(each, assumed) for each in document["holdings"]),
         findings=tuple(
             Finding(code=str(each["code"]), message=each["message"])
             for each in document["findings"]
@@ -109,7 +112,7 @@ def order_from(order: dict[str, Any]) -> Order:
     )
 
 
-def _holding_from(holding: dict[str, Any]) -> Holding:
+def _holding_from(holding: dict[str, Any], assumed: list[str]) -> Holding:
     own = {} if holding["fees"] is None else {holding["currency"]: holding["fees"]}
     fees, marked_at = holding.get("fees_by_currency", own), holding.get("mark_time")
     return Holding(
@@ -125,6 +128,7 @@ def _holding_from(holding: dict[str, Any]) -> Holding:
         fees_by_currency={currency: _figure(fee) for currency, fee in fees.items()},
         currency=holding["currency"],
         in_points=holding.get("in_points", False),
+        multiplier_assumed=holding["symbol"] in assumed,
         doubt=holding.get("doubt", ""),
     )
 

@@ -29,6 +29,7 @@ def pricing(profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> Pr
             _mark_in(prices.book(contract)),
             profile.venue.orders.only_derivatives or known.is_derivative() or lacks_one,
             usual.fee_coin,
+            known.is_share_or_currency() or bool(usual.currency),
         )
 
     return of

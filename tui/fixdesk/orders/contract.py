@@ -29,6 +29,7 @@ _FORWARDS = frozenset({"FXFWD", "FXNDF", "FORWARD", "NDF", "FWD"})
 # SettlType (63): future, a broken date, or a tenor such as M3.
 _LATER_THAN_SPOT = re.compile(r"6|B|[DWMY]\d+")
 _DERIVATIVES = _SPREADS | {"FUT", "OPT", "OOF"}
+_BY_THE_UNIT = _FORWARDS | {"CS", "PS", "ETF", "MF", "FOR", "FXSPOT"}
 _NOT_CASH = _DERIVATIVES | {"CS", "CFD"}
 _PAIR = re.compile(r"([A-Z0-9]{2,6})/([A-Z0-9]{2,6})|([A-Z]{3})[-_. ]?([A-Z]{3})")
 _CURRENCY = re.compile(
@@ -106,6 +107,12 @@ class Contract(NamedTuple):
         is_by_cfi = dict(self.tags).get(tag.CFI_CODE, "").startswith(("F", "O"))
         kind = identity.get(tag.SECURITY_TYPE)
         return kind in _DERIVATIVES if kind else has_terms or is_by_cfi
+
+    def is_share_or_currency(self) -> bool:
+        """As far as its tags tell. A future's Symbol alone looks like a share's."""
+        is_by_cfi = dict(self.tags).get(tag.CFI_CODE, "").startswith("E")
+        is_by_type = self.identity.get(tag.SECURITY_TYPE) in _BY_THE_UNIT
+        return is_by_cfi or is_by_type or bool(self.second_currency())
 
     def first_currency(self) -> str:
         """EUR of EUR/USD, which positions are held in."""

@@ -26,10 +26,12 @@ class Statement:
     pricing_of: PricingOf = field(default=lambda _: Pricing(), compare=False)
 
     def as_json(self) -> dict[str, Any]:
+        assumed = {x.symbol: None for x in self.holdings if x.pnl and x.pnl.multiplier_assumed}
         return {
             "orders": [order_json(order) for order in self.orders],
             "positions": {name: trimmed(each.quantity) for name, each in self.positions.items()},
             "holdings": list(map(holding_json, self.holdings)),
+            **({"multiplier_assumed": list(assumed)} if assumed else {}),
             "findings": [{"code": each.code, "message": each.message} for each in self.findings],
             **({self.inbox[0].JSON_KEY: [x.as_json() for x in self.inbox]} if self.inbox else {}),
             **({"halted": True} if self.halted else {}),

@@ -118,10 +118,10 @@ def practice_profile(
     )
     for symbol, each in venue.practice.instruments.items():
         legs = calendar_legs(*each.legs) if each.legs else ()
+        rules = (each.tick, each.price, each.multiplier, legs)
+        named, is_stated = tuple(each.tags.items()), "multiplier" in each.model_fields_set
         profile.instruments.define(
-            Instrument(
-                symbol, tuple(each.tags.items()), each.tick, each.price, each.multiplier, legs
-            )
+            Instrument(symbol, named, *rules, currency=each.currency, states_multiplier=is_stated)
         )
     define_instruments(profile, settings)
     if saved.exists():

@@ -50,6 +50,7 @@ class PracticeInstrument(Table):
     tick: Annotated[Positive, Field(lt=10**12, decimal_places=10)]
     price: Annotated[Decimal, Field(gt=-(10**12), lt=10**12, decimal_places=10)]
     multiplier: Positive = Decimal(1)
+    currency: WireText = ""
     legs: Annotated[list[str], Field(min_length=2, max_length=2)] = []
     tags: dict[int, WireText] = {}
     quote_step: Positive | None = None

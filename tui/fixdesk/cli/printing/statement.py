@@ -33,6 +33,8 @@ def print_statement(statement: Statement, *, with_fills: bool) -> None:
     if statement.holdings:
         say("")
         _print_holdings(statement.holdings)
+    if any(each.pnl and each.pnl.multiplier_assumed for each in statement.holdings):
+        say(f"{pnl_text.TIMES_ONE}: {pnl_text.ASSUMED}. Set the instrument's in the profile.")
     if statement.halted:
         say("Trading is halted.")
     for finding in statement.findings:
@@ -76,7 +78,7 @@ def _holding_cells(holding: Holding) -> dict[str, str]:
 
 
 def _amount(figure: Decimal | None, pnl: Pnl) -> str:
-    return pnl_text.amount(figure) + pnl_text.points(figure, pnl)
+    return pnl_text.amount(figure) + pnl_text.qualifier(figure, pnl)
 
 
 def _pnl_cells(pnl: Pnl) -> dict[str, str]:

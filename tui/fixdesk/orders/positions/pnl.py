@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import MAX_PREC, Context, Decimal
 
 from fixdesk.orders.contract import Contract
-from fixdesk.orders.fees import Fees, added_up, by_currency, in_one_figure, plus
+from fixdesk.orders.fees import Basis, Fees, added_up, by_currency, in_one_figure, plus
 from fixdesk.orders.value import value
 
 # An average such as 1/3 is cut off after 28 digits, and that must not show in a profit.
@@ -22,8 +22,8 @@ class Mark:
 class Pricing:
     """What turns a contract's points into money. An empty `currency` is unknown.
 
-    With no `multiplier`, a point is 1, unless the contract `needs_multiplier`. A fee in `fee_coin`
-    comes out of what is held.
+    With no `multiplier`, a point is 1, unless the contract `needs_multiplier`. That is only
+    assumed, unless it `is_priced_by_the_unit`. A fee in `fee_coin` comes out of what is held.
     """
 
     multiplier: Decimal | None = None
@@ -31,9 +31,14 @@ class Pricing:
     mark: Mark | None = None
     needs_multiplier: bool = False
     fee_coin: str = ""
+    is_priced_by_the_unit: bool = False
 
     def multiplier_with(self, reported: Decimal | None) -> Decimal | None:
         return self.multiplier or reported or (None if self.needs_multiplier else Decimal(1))
+
+    def assumes_one_with(self, reported: Decimal | None) -> bool:
+        is_told = self.needs_multiplier or self.is_priced_by_the_unit
+        return not (self.multiplier or reported or is_told)
 
 
 PricingOf = Callable[[Contract], Pricing]
@@ -52,13 +57,17 @@ class Points:
 
 @value
 class Pnl:
-    """In `currency`, or else `in_points`, and before fees. None is unknown."""
+    """In `currency`, or else `in_points`, and before fees. None is unknown.
+
+    With `multiplier_assumed`, a figure other than 0 is right only if the multiplier is 1.
+    """
 
     realized: Decimal | None
     unrealized: Decimal | None
     fees_by_currency: dict[str, Decimal | None]
     currency: str
     in_points: bool = False
+    multiplier_assumed: bool = False
 
     @property
     def unit(self) -> str:
@@ -75,16 +84,19 @@ class Pnl:
 
 
 def in_money(
-    made: Points, still_open: Decimal | None, multiplier: Decimal | None, currency: str
+    made: Points, still_open: Decimal | None, pricing: Pricing, reported: Decimal | None
 ) -> Pnl:
-    """In points, where the multiplier is unknown."""
+    """In points, where the multiplier is unknown. `reported` is the one that a fill had."""
+    multiplier, currency = pricing.multiplier_with(reported), pricing.currency
     factor = multiplier or 1
     realized, unrealized = (
         None if each is None else (each * factor).quantize(_SMALLEST_AMOUNT, context=_ANY_SIZE)
         for each in (made.realized, still_open)
     )
     fees = by_currency(made.fees, multiplier, currency)
-    return Pnl(realized, unrealized, fees, currency, multiplier is None)
+    depends_on_it = bool(realized or unrealized) or any(x.basis is Basis.POINTS for x in made.fees)
+    is_assumed = depends_on_it and pricing.assumes_one_with(reported)
+    return Pnl(realized, unrealized, fees, currency, multiplier is None, is_assumed)
 
 
 def totals(rows: Iterable[Pnl]) -> list[Pnl]:
@@ -100,5 +112,6 @@ def totals(rows: Iterable[Pnl]) -> list[Pnl]:
             None if each and row.in_points else each for each in (row.realized, row.unrealized)
         )
         made = plus(total.realized, realized), plus(total.unrealized, unrealized)
-        sums[row.currency] = Pnl(*made, fees, row.currency)
+        is_assumed = total.multiplier_assumed or row.multiplier_assumed
+        sums[row.currency] = Pnl(*made, fees, row.currency, multiplier_assumed=is_assumed)
     return [sums[currency] for currency in sorted(sums)]

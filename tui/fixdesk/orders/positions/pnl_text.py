@@ -10,6 +10,7 @@ from fixdesk.orders.positions.position import Holding
 from fixdesk.text import rounded, trimmed
 
 UNKNOWN = "unknown"
+ASSUMED, TIMES_ONE = "multiplier 1 assumed", "×1"
 _EXACT_PLACES = 4
 _AGES = ((24 * 3600, "d"), (3600, "h"), (60, "m"))
 
@@ -45,6 +46,11 @@ def points(figure: Decimal | None, pnl: Pnl) -> str:
     return f" {pnl.unit}" if figure and pnl.in_points else ""
 
 
+def qualifier(figure: Decimal | None, pnl: Pnl) -> str:
+    """For a table, which has no room to say that the multiplier is assumed."""
+    return f" {TIMES_ONE}" if figure and pnl.multiplier_assumed else points(figure, pnl)
+
+
 def fees(pnl: Pnl) -> str:
     """Empty if the venue reported none."""
     return " + ".join(
@@ -72,6 +78,7 @@ def describe_holdings(holdings: Sequence[Holding], now: datetime) -> list[str]:
     for total, is_in_doubt in totals_of(holdings):
         parts = [f"realized {profit(total.realized)}", f"open {profit(total.unrealized)}"]
         parts += [f"fees {fees(total)}"] * bool(fees(total)) + ["in doubt"] * is_in_doubt
+        parts += [ASSUMED] * total.multiplier_assumed
         lines.append(f"total in {total.currency}: {', '.join(parts)}")
     return lines
 
@@ -98,6 +105,6 @@ def _described(holding: Holding, now: datetime) -> str:
         if holding.quantity and (mark := holding.mark):
             parts.append(f"mark {trimmed(mark.price)} ({age(mark, now)} old)")
         parts += [f"fees {fees(pnl)}"] * bool(fees(pnl))
-        parts += ["no multiplier is set"] * pnl.in_points
+        parts += ["no multiplier is set"] * pnl.in_points + [ASSUMED] * pnl.multiplier_assumed
     parts += [f"in doubt: {holding.doubt}"] * bool(holding.doubt)
     return f"{named(holding)}: {', '.join(each.rstrip() for each in parts)}"

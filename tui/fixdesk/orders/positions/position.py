@@ -276,8 +276,7 @@ def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) 
     held = replace(held)
     if today:
         held.start_day(today)
-    multiplier = pricing.multiplier_with(held.multiplier)
-    rest = (held.open_points(pricing.mark), multiplier, pricing.currency)
+    rest = (held.open_points(pricing.mark), pricing, held.multiplier)
     pnl = in_money(held.made(), *rest)
     todays = in_money(Points(held.realized, held.fees), *rest) if held.earlier_days else pnl
     row = replace(row, mark=pricing.mark, pnl=pnl, today=todays)

@@ -73,6 +73,8 @@ class Positions(Rows[Row]):
                 rows.sort(key=lambda row: bool(row.symbol))
         doubted = len({each.symbol for each in holdings if each.doubt})
         notes = [f"{doubted} in doubt"] * bool(doubted) + ["choose one for more"] * (rows != whole)
+        if not notes and any(each.pnl and each.pnl.multiplier_assumed for each in holdings):
+            notes = [f"{pnl_text.TIMES_ONE}: multiplier assumed"]
         self.caption(" · ".join(notes))
         # A key must act on the position that the user chose, wherever its row has moved to.
         keys = [row[:2] for row in rows]
@@ -132,8 +134,9 @@ class Positions(Rows[Row]):
         spans_days = any(each.today is not each.pnl for each in holdings)
         for total, is_in_doubt in pnl_text.totals_of(holdings, today=True):
             name = [(f"total {total.currency}", Style.STRONG), ("?" * is_in_doubt, Style.BAD)]
-            made = _profit("today" if spans_days else "realized", total.realized)
-            yield _Line("", None, [name, _profit("open", total.unrealized), made, *_fees(total)])
+            made = _profit("today" if spans_days else "realized", total.realized, total)
+            still_open = _profit("open", total.unrealized, total)
+            yield _Line("", None, [name, still_open, made, *_fees(total)])
 
     def cells(self, row: Row, width: int) -> Cells:
         return row.cells
@@ -171,7 +174,8 @@ def _figures(holding: Holding, now: datetime) -> Iterator[Cells]:
         yield _profit("open", pnl.unrealized, pnl)
     if today is not pnl:
         yield _profit("today", today.realized, pnl)
-    yield [*_profit("realized", pnl.realized), (f" {pnl.unit}".rstrip(), Style.QUIET)]
+    realized = _profit("realized", pnl.realized, None if pnl.in_points else pnl)
+    yield [*realized, (f" {pnl.unit}".rstrip(), Style.QUIET)]
     if holding.quantity and mark:
         age = f" {pnl_text.age(mark, now)}"
         yield [(" mark ", Style.QUIET), (trimmed(mark.price), Style.PLAIN), (age, Style.QUIET)]
@@ -183,7 +187,7 @@ def _size(quantity: Decimal, doubt: str) -> Cells:
 
 
 def _profit(label: str, figure: Decimal | None, of: Pnl | None = None) -> Cells:
-    text = pnl_text.profit(figure) + (pnl_text.points(figure, of) if of else "")
+    text = pnl_text.profit(figure) + (pnl_text.qualifier(figure, of) if of else "")
     return [(f" {label} ", Style.QUIET), (text, _by_sign(figure))]
 
 

@@ -12,6 +12,7 @@ from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.layouts import DEEPEST, Layout
 from fixdesk.fix.message import Field, Message
+from fixdesk.fix.values import whole_number
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Node:
 
     @property
     def miscounted(self) -> bool:
-        return self.is_group and _count(self.value) != len(self.entries)
+        return self.is_group and whole_number(self.value) != len(self.entries)
 
 
 def nest(message: Message, dictionary: Dictionary) -> list[Node]:
@@ -115,7 +116,7 @@ class _Nesting:
         return False
 
     def _fill(self, group: Node, place: int, end: int, depth: int) -> int:
-        count, members = _count(group.value), self._groups.members(self._type, group.tag)
+        count, members = whole_number(group.value), self._groups.members(self._type, group.tag)
         group.is_group = members is not None
         if place == end or (first := self._fields[place][0]) == tag.CHECKSUM:
             return place
@@ -144,7 +145,3 @@ class _Nesting:
     def _may_be_a_count(self, number: int) -> bool:
         name = self._dictionary.name(number)
         return not name or (name.startswith("No") and name[2:3].isupper())
-
-
-def _count(value: str) -> int:
-    return int(value) if value.isascii() and value.isdigit() and len(value) < 10 else 0

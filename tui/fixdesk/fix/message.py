@@ -10,6 +10,7 @@ from functools import lru_cache
 from operator import itemgetter
 
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.values import whole_number
 
 SOH = b"\x01"
 
@@ -82,7 +83,7 @@ class Message:
         message = _new(Message)
         message.shape, message.values, message.problems, message._fields = shape, values, (), None
         message.type, seq = values[shape.type_at], values[shape.seq_at]
-        message.seq = int(seq) if seq.isdigit() and seq.isascii() and len(seq) < 19 else 0
+        message.seq = whole_number(seq)
         return message
 
     def __reduce__(self) -> tuple[type["Message"], tuple[object, ...]]:
@@ -113,9 +114,11 @@ class Message:
         return [value for each, value in self.fields if each == number]
 
     def integer(self, number: int) -> int:
-        """A count or a sequence number; 0 when absent or unreadable."""
-        value = self.get(number)
-        return int(value) if value.isascii() and value.isdigit() and len(value) < 19 else 0
+        return whole_number(self.get(number))
+
+    @property
+    def text(self) -> str:
+        return self.get(tag.TEXT) or self.get(tag.ENCODED_TEXT)
 
     def flag(self, number: int) -> bool:
         return self.values[self.shape.places.get(number, -1)] == "Y"

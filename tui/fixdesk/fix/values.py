@@ -15,6 +15,11 @@ _LENIENT = re.compile(r"[-+]?(\d{1,20}([.,]\d{0,40})?|[.,]\d{1,40})([eE][-+]?\d{
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)", re.ASCII)
 
 
+def whole_number(text: str) -> int:
+    """A count or a sequence number; 0 when blank or unreadable."""
+    return int(text) if text.isdigit() and text.isascii() and len(text) < 19 else 0
+
+
 @lru_cache(maxsize=1024)
 def strict_decimal(text: str) -> Decimal | None:
     """A number written as FIX allows, else None."""

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Field, Message, Picker, Shape, picker_of
-from fixdesk.fix.values import TOLERATED_SKEW, lenient_decimal, read_timestamp
+from fixdesk.fix.values import TOLERATED_SKEW, lenient_decimal, read_timestamp, whole_number
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import IDENTITY_TAGS
 
@@ -126,8 +126,7 @@ def instrument_in(tags: Tags) -> tuple[Field, ...]:
 
 
 def integer_in(tags: Tags, number: int) -> int:
-    text = tags.get(number)
-    return int(text) if text and text.isascii() and text.isdigit() and len(text) < 19 else 0
+    return whole_number(tags.get(number, ""))
 
 
 def _split(places: Sequence[tuple[int, int]], opener: int) -> list[dict[int, int]]:

@@ -59,11 +59,7 @@ _WORD_WITH_DIGITS = re.compile(r"[\w.-]*\d[\w.-]*")
 
 def text_of(message: Message) -> str:
     """As much as is worth searching."""
-    return _whole_text_of(message)[:_LONGEST_TEXT]
-
-
-def _whole_text_of(message: Message) -> str:
-    return message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
+    return message.text[:_LONGEST_TEXT]
 
 
 def gist(text: str) -> str:
@@ -75,7 +71,7 @@ def reason_in(message: Message) -> str:
     """The sender's own words, or else what its codes mean. Empty if it has neither."""
     code = message.get(tag.SESSION_REJECT_REASON)
     reason = (
-        _whole_text_of(message)
+        message.text
         or _STATUSES.get(message.get(tag.SESSION_STATUS))
         or _REJECT_REASONS.get(code, code and f"SessionRejectReason (373) is {code}")
     )

@@ -106,7 +106,7 @@ class ReportReader:
         if legs and tag.MULTI_LEG_REPORTING_TYPE not in message:
             role = FillRole.STRATEGY
         remarks = {n: words.get(message.get(n), "") for n, words in self._rules.remarks.items()}
-        text = _text(message) or remarks.get(tag.ORD_STATUS, "")
+        text = message.text or remarks.get(tag.ORD_STATUS, "")
         text = "" if text in self._rules.routine_texts else text
         is_adjustment = kind in (ReportKind.BUST, ReportKind.CORRECTION)
         exec_id = read_exec_id(message, tag.EXEC_ID)
@@ -175,7 +175,7 @@ class ReportReader:
     def reason(self, message: Message) -> str:
         """Why a message of any type says no."""
         dictionary = self._profile.dictionary
-        reason = _text(message) or ", ".join(
+        reason = message.text or ", ".join(
             dictionary.meaning(number, message.get(number)) or f"{number}={message.get(number)}"
             for number in _REASONS
             if number in message
@@ -184,9 +184,7 @@ class ReportReader:
             # A venue's own code is what its staff ask for, and may say more than its text.
             code = message.get(number)
             if message.integer(number) > _LAST_STANDARD_REASON and dictionary.meaning(number, code):
-                reason = ": ".join(
-                    filter(None, (dictionary.describe(number, code), _text(message)))
-                )
+                reason = ": ".join(filter(None, (dictionary.describe(number, code), message.text)))
         number = message.integer(tag.REF_TAG_ID)
         if number and dictionary.label(number).lower() not in reason.lower():
             return f"{reason.removesuffix('.') or 'refused'}: {dictionary.label(number)}"
@@ -212,10 +210,6 @@ class ReportReader:
         name = f"report {report.exec_id}" if report.exec_id else f"message {message.seq}"
         text = f"In {name}, {problem}. {outcome}."
         return [Remark(report.origin, text, "malformed-number", alert=bool(unreadable))]
-
-
-def _text(message: Message) -> str:
-    return message.get(tag.TEXT) or message.get(tag.ENCODED_TEXT)
 
 
 def _kind_of(message: Message) -> ReportKind:

@@ -2,13 +2,12 @@
 
 from random import Random
 
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.from_log.attempts import judge_log
 from fixdesk.fix.message import parse
 from fixdesk.profile.load import load_profile
 from tests.b3.wire import LOGON, NEAR, PARTIES, order
 from tests.exchange.client import NOW, practice
-from tests.support.certifying import as_log
+from tests.support.certifying import as_log, load_cases
 
 KINDS = ["", "", "|59=1", "|59=3", "|59=4", "|59=6|432=20991230", "|110=100", "|111=100"]
 

@@ -8,7 +8,6 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.automatic import AutomaticRun
 from fixdesk.cert.run.runner import Runner
 from fixdesk.cert.run.state import Run
@@ -20,6 +19,7 @@ from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.profile.load import load_profile
 from tests.support.analyst import SYMBOLS, set_book, sola_venue
+from tests.support.certifying import load_cases
 from tests.support.command import write_profile
 
 

@@ -1,3 +1,4 @@
+import json
 import re
 from decimal import Decimal
 from pathlib import Path
@@ -6,12 +7,14 @@ import pytest
 
 from fixdesk import judge_log
 from fixdesk.cert.cases.expressions import evaluate, names_in
-from fixdesk.cert.cases.loading import load_cases, read_cases
+from fixdesk.cert.cases.loading import read_cases
+from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.run.external_run import planned_run
 from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile
 from fixdesk.venue.new import new_folder, read_source, write_venue
 from tests.cert.logs import written
-from tests.support.certifying import practice_run
+from tests.support.certifying import load_cases, practice_run
 from tests.support.command import write_profile
 
 DOC = Path(__file__).parents[2] / "docs" / "reference" / "case-files.md"
@@ -111,13 +114,23 @@ def test_a_case_may_ask_for_an_invalid_request(home, tmp_path, line, passes):
     assert bool(judge_log("fix42", log, cases=["BAD"])) is passes
 
 
+OTHER = """id = "OTHER"
+title = "Other"
+[[step]]
+by = "client"
+do = "buy 1 XYZ @ 9"
+sent = { order = "A", MsgType = "D" }
+expect = { order = "A", OrdStatus = "New" }
+"""
+
+
 def refusals(home, venue, step, client="this desk"):
     (path := home / "venues" / venue / "cases" / "mine.toml").parent.mkdir(
         parents=True, exist_ok=True
     )
     path.write_text(f"{GOOD}[[step]]\n{step}")
     loaded = read_cases(load_profile(venue, practice=True), client)
-    return str(loaded.refusal() or "")
+    return "\n".join(each.reason for each in loaded.refused)
 
 
 @pytest.mark.parametrize(
@@ -165,10 +178,7 @@ def test_a_line_that_only_its_turn_can_judge_is_taken(home, step):
 @pytest.mark.parametrize("broken", [GOOD.replace("buy", "bye"), 'id = "MINE"', "["])
 def test_a_refused_case_leaves_the_others(home, fixdesk, venue, broken):
     save(home, broken)
-    (home / "venues/fix44/cases/other.toml").write_text(
-        'id = "OTHER"\ntitle = "Other"\n[[step]]\nby = "client"\ndo = "buy 1 XYZ @ 9"\n'
-        'sent = { order = "A", MsgType = "D" }\nexpect = { order = "A", OrdStatus = "New" }'
-    )
+    (home / "venues/fix44/cases/other.toml").write_text(OTHER)
     write_profile(venue.port)
     refused = fixdesk("certify", "uat", "MINE", "--auto")
     assert refused.code == 2 and "mine.toml:" in refused.err and not venue.connections
@@ -176,3 +186,28 @@ def test_a_refused_case_leaves_the_others(home, fixdesk, venue, broken):
     assert listed.code == 2 and "mine.toml:" in listed.err and "OTHER" in listed.out
     taken = fixdesk("certify", "uat", "OTHER", "--auto")
     assert taken.code == 0 and "mine.toml:" in taken.err
+
+
+def test_a_report_is_written_without_a_refused_case_and_counts_it(home, fixdesk, venue, tmp_path):
+    save(home, GOOD.replace("buy", "bye"))
+    (home / "venues/fix44/cases/other.toml").write_text(OTHER)
+    write_profile(venue.port)
+    assert fixdesk("certify", "uat", "OTHER", "--auto").code == 0
+    assert fixdesk("certify", "uat", "--auto", "--resume", "--report", str(tmp_path)).code == 0
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert report["summary"] == "1 of 1 passed" and "MINE" in report["mandatory"]["not_run"]
+
+    log, again = tmp_path / "messages.log", tmp_path / "again"
+    judged = fixdesk("certify", "uat", "--from-log", str(log), "--report", str(again))
+    assert judged.code == 2 and "mine.toml:" in judged.err
+    assert 'errors="1"' in (again / "junit.xml").read_text()
+    assert "cannot run</th><td>MINE" in (again / "report.html").read_text()
+
+
+def test_another_program_is_judged_without_a_refused_case_and_does_not_pass(home):
+    save(home, "[")
+    run = planned_run(load_profile("fix44", practice=True), (), (), "en", mandatory=False)
+    assert run.asked
+    run.asked = []
+    evidence = Evidence.of_external_client(run)
+    assert evidence.tally == "0 of 1 passed" and not evidence.all_pass

@@ -6,7 +6,6 @@ from contextlib import asynccontextmanager
 import pytest
 
 from fixdesk import judge_log
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.judge.results import failure_lines
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
@@ -18,6 +17,7 @@ from fixdesk.cert.run.turn import Pace
 from fixdesk.profile.load import load_profile
 from tests.cert.logs import cqg_log
 from tests.exchange.client import Client, picks, practice
+from tests.support.certifying import load_cases
 from tests.support.command import write_profile
 from tests.support.desk import trading
 

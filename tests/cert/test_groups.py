@@ -1,13 +1,14 @@
 import pytest
 
 from fixdesk import paths
-from fixdesk.cert.cases.loading import choose_case, choose_cases, load_cases
+from fixdesk.cert.cases.loading import choose_case, choose_cases
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.files import write_report
 from fixdesk.cert.run.state import Run
 from fixdesk.cli.printing.verdicts import print_cases
 from fixdesk.errors import InputError
 from fixdesk.profile.load import load_profile
+from tests.support.certifying import load_cases
 from tests.support.screen import on_screen
 
 VENUE = """

@@ -8,7 +8,6 @@ from xml.etree import ElementTree
 
 import pytest
 
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence, naming_applicant
 from fixdesk.cert.report.files import write_report
@@ -16,6 +15,7 @@ from fixdesk.cert.run.state import Run
 from fixdesk.fix.message import Traffic, parse
 from fixdesk.profile.load import load_profile
 from tests.cert.logs import QTS, cqg_log, sola_log
+from tests.support.certifying import load_cases
 
 
 def words_of(page):

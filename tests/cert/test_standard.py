@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.from_log.attempts import Hints, judge_log
 from fixdesk.cert.judge.results import Outcome, Verdict, departure_lines, failure_lines
 from fixdesk.cert.judge.verdict import Window, judge
@@ -20,7 +19,7 @@ from fixdesk.logs.read.reader import Coverage, read_log
 from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
 from tests.cert.tampering import Attempt
-from tests.support.certifying import as_log
+from tests.support.certifying import as_log, load_cases
 from tests.support.session_clients import NaiveClient, failed_steps, naive_client, taken_by
 
 RUNS = ["fix42 states", "fix44 states", "fix44 session"]

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from fixdesk import hsvf, paths
 from fixdesk.cert.cases import expressions
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.desk.scripts.script import read_script
 from fixdesk.errors import InputError
 from fixdesk.extensions.registry import LANGUAGE
@@ -24,6 +23,7 @@ from fixdesk.profile.load import load_profile
 from fixdesk.profile.quickfix_cfg.profiles import import_settings
 from fixdesk.tomlfile import decode_file
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, summarize
+from tests.support.certifying import load_cases
 from tests.support.tape import profile_of
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"

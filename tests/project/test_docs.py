@@ -12,7 +12,6 @@ import tomlkit
 import trustme
 
 from fixdesk import paths
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cli import main
 from fixdesk.desk.lines.templates import Templates
 from fixdesk.errors import InputError
@@ -31,6 +30,7 @@ from tests.project.examples import (
     lines_in,
     spans,
 )
+from tests.support.certifying import load_cases
 from tests.support.command import profile_text, write_profile
 
 HELP = ROOT / "tui" / "fixdesk" / "cli" / "main.py"

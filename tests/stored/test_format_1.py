@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.state import Run
 from fixdesk.desk.lines.templates import spelled_out
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.settings import load_settings, save_theme
 from tests.stored.write_samples import install
+from tests.support.certifying import load_cases
 from tests.support.desk import trading
 
 SAMPLES = Path(__file__).with_name("format-1")

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from fixdesk.cert.cases.loading import choose_cases, load_cases
+from fixdesk.cert.cases.case import refusal_of
+from fixdesk.cert.cases.loading import choose_cases, read_cases
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.verdict import Window, judge
 from fixdesk.cert.run.driver import DeskDriver
@@ -16,6 +17,13 @@ from fixdesk.desk.passwords import find_passwords
 from fixdesk.fix.message import Message, encode
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.profile.load import load_profile
+
+
+def load_cases(profile):
+    loaded = read_cases(profile, "any desk")
+    if refusal := refusal_of(loaded.refused):
+        raise refusal
+    return loaded.cases
 
 
 async def practice_run(venue, names=(), settings=(), faults=(), group=()):

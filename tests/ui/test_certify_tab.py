@@ -4,12 +4,12 @@ from datetime import timedelta
 
 import pytest
 
-from fixdesk.cert.cases.loading import load_cases
 from fixdesk.cert.run.state import Run
 from fixdesk.profile.load import load_profile
 from fixdesk.ui.certify import guide
 from fixdesk.ui.launch import CertifyRequest
 from tests.support.analyst import set_book, sola_venue
+from tests.support.certifying import load_cases
 from tests.support.command import write_profile
 from tests.support.screen import WIDE, on_screen
 

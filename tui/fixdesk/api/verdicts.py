@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fixdesk.api.arguments import PathName, names, profile_reference, warn
-from fixdesk.cert.cases.loading import choose_cases, load_cases
+from fixdesk.cert.cases.loading import choose_cases, read_cases, warn_of
 from fixdesk.cert.from_log.attempts import Hints
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence, evidence_in_log
@@ -94,10 +94,14 @@ def judge_log(
         reference = profile_reference(profile)
         loaded = (venue_profile if means_a_venue(reference) else load_profile)(reference)
         wanted = names(cases)
-        known = load_cases(loaded, wanted, "another program", warn)
+        found = read_cases(loaded, "another program")
+        known, refused = found.cases, found.left_out(wanted)
+        warn_of(refused, warn)
         asked = choose_cases(known, wanted, loaded.settings.venue)
         hints = Hints(named=[case.id for case in asked] if wanted else ())
-        evidence = evidence_in_log(Path(log), loaded, known, asked, warn=warn, hints=hints)
+        evidence = evidence_in_log(
+            Path(log), loaded, known, asked, warn=warn, hints=hints, refused=refused
+        )
         return verdicts_from(evidence, report)
 
     # The caller's decimal precision must not reach a verdict.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,7 @@ from fixdesk.errors import FixdeskError, InputError, Interrupted
 from fixdesk.profile.warnings import warnings_about
 
 if TYPE_CHECKING:
-    from fixdesk.cert.cases.case import Case
+    from fixdesk.cert.cases.case import Case, Refused
     from fixdesk.cert.from_log.attempts import Hints
     from fixdesk.cert.run.state import Run
     from fixdesk.cli.printing.verdicts import Verdicts
@@ -120,8 +121,14 @@ def command(
     as_json: bool,
 ) -> int:
     """Take a venue's certification cases: all of them, or the cases and groups named."""
-    from fixdesk.cert.cases.case import mandatory_first
-    from fixdesk.cert.cases.loading import check_language, choose_cases, optional_ids, read_cases
+    from fixdesk.cert.cases.case import mandatory_first, refusal_of
+    from fixdesk.cert.cases.loading import (
+        check_language,
+        choose_cases,
+        optional_ids,
+        read_cases,
+        warn_of,
+    )
     from fixdesk.cert.from_log.attempts import Hints, read_orders
     from fixdesk.cert.report.evidence import Evidence, naming_applicant
     from fixdesk.cert.report.files import write_setup_sheet
@@ -140,11 +147,11 @@ def command(
     found = read_cases(
         loaded, "another program" if log else "any desk" if is_of_a_venue else "this desk"
     )
-    # A report, an earlier run or a JSON listing would pass for whole without the refused case.
-    if (refusal := found.refusal(names)) and (report or resume or (only_list and as_json)):
+    cases, refused = found.cases, found.left_out(names, mandatory=mandatory)
+    # A listing in JSON would pass for whole without the refused case.
+    if (refusal := refusal_of(refused)) and only_list and as_json:
         raise refusal
-    found.require(names, warn)
-    cases = found.cases
+    warn_of([each for each in refused if not (only_list and each.asked)], warn)
     chosen = choose_cases(cases, names, loaded.settings.venue)
     asked = [case for case in chosen if case.mandatory or not mandatory]
     settings = read_settings(pairs, cases, loaded)
@@ -163,7 +170,7 @@ def command(
         return 0
     if not asked:
         raise InputError("none of these cases is mandatory. Drop --mandatory.")
-    verdicts = Verdicts(language, report, as_json=as_json, refusal=refusal)
+    verdicts = Verdicts(language, report, as_json=as_json)
     verdicts.prepare()
     if log is not None:
         venue = loaded.settings.venue
@@ -176,11 +183,18 @@ def command(
             ],
             period=Period(since, until) if since or until else None,
         )
-        return _from_log(log, loaded, cases, asked, left_out, hints, verdicts, confirm_controls)
+        return _from_log(
+            log, loaded, cases, asked, left_out, refused, hints, verdicts, confirm_controls
+        )
     run = Run.latest(loaded, cases) if resume else Run.new(loaded, cases)
     run.left_out |= left_out
     if names or mandatory or not run.asked:
         run.asked = [case.id for case in asked]
+    elif resume:
+        refused = [replace(each, asked=each.id in run.asked) for each in refused]
+    run.refused = refused
+    # Once its file is mended, --resume takes it.
+    run.asked += [each.id for each in refused if each.asked and each.id not in run.asked]
     run.take_settings(settings)
     if auto:
         return _automatic(run, timeout, faults, verdicts)
@@ -206,6 +220,7 @@ def _from_log(
     cases: list[Case],
     asked: list[Case],
     left_out: set[str],
+    refused: list[Refused],
     hints: Hints,
     verdicts: Verdicts,
     confirm_controls: bool,
@@ -218,7 +233,15 @@ def _from_log(
     coverage = Coverage()
     with progress(lambda: f"judging {coverage.name}: {coverage.messages:,} messages read"):
         evidence = evidence_in_log(
-            log, profile, cases, asked, warn=warn, left_out=left_out, coverage=coverage, hints=hints
+            log,
+            profile,
+            cases,
+            asked,
+            warn=warn,
+            left_out=left_out,
+            coverage=coverage,
+            hints=hints,
+            refused=refused,
         )
     evidence.language = verdicts.language
     evidence.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []

@@ -20,6 +20,7 @@ from fixdesk.cli.options import (
     report_option,
     set_option,
 )
+from fixdesk.cli.output import warn
 from fixdesk.cli.progress import run_interruptibly
 
 if TYPE_CHECKING:
@@ -140,6 +141,7 @@ def _certify(
     verdicts: Verdicts,
     confirm_controls: bool,
 ) -> int:
+    from fixdesk.cert.cases.loading import warn_of
     from fixdesk.cert.judge.results import Outcome
     from fixdesk.cert.report.evidence import Evidence
     from fixdesk.cert.run.controls import unchecked_controls
@@ -151,6 +153,7 @@ def _certify(
         profile, names, pairs, verdicts.language, prompt, verdicts.say, mandatory=mandatory
     )
     certification.run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []
+    warn_of(certification.run.refused, warn)
     verdicts.prepare()
 
     async def examine() -> None:

@@ -21,6 +21,7 @@ from fixdesk.cli.options import (
     timeout_option,
     venue_option,
 )
+from fixdesk.cli.output import warn
 from fixdesk.errors import InputError
 
 if TYPE_CHECKING:
@@ -158,6 +159,7 @@ def _planned(
     from dataclasses import replace
 
     from fixdesk.cert.cases.case import mandatory_first
+    from fixdesk.cert.cases.loading import warn_of
     from fixdesk.cert.judge.results import Outcome
     from fixdesk.cert.report.evidence import naming_applicant
     from fixdesk.cert.run.controls import unchecked_controls
@@ -172,6 +174,7 @@ def _planned(
     if dictionaries:
         profile.dictionary = Dictionary([*profile.dictionary.files, *dictionaries])
     run = planned_run(profile, names, pairs, language, mandatory=mandatory)
+    warn_of(run.refused, warn)
     if not names:
         run.asked = [case.id for case in mandatory_first(run.asked_cases())]
     run.controls = unchecked_controls(Outcome.CONFIRMED) if confirm_controls else []

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field
 
 from fixdesk.cert.cases.conditions import Condition
 from fixdesk.cert.cases.expressions import UnknownValue, fill_in
+from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.tomlfile import Table, WireText
 
@@ -366,6 +367,21 @@ class Case:
 
     def answers_to(self, name: str) -> bool:
         return name.upper() in (each.upper() for each in (self.id, *self.aliases))
+
+
+@dataclass(frozen=True)
+class Refused:
+    """A case that cannot run, by its id or else its file's name. `asked`: it is of this run."""
+
+    id: str
+    reason: str
+    mandatory: bool = True
+    asked: bool = True
+
+
+def refusal_of(refused: Iterable[Refused]) -> InputError | None:
+    reasons = dict.fromkeys(each.reason for each in refused if each.asked)
+    return InputError("\n".join(reasons)) if reasons else None
 
 
 def groups_of(cases: Iterable[Case]) -> list[Group]:

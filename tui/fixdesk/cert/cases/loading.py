@@ -8,8 +8,10 @@ from fixdesk.cert.cases.case import (
     Case,
     CaseTable,
     Group,
+    Refused,
     groups_of,
     in_languages,
+    refusal_of,
 )
 from fixdesk.cert.cases.practice import Rehearsal
 from fixdesk.cert.cases.reading import CaseReader, Client
@@ -23,68 +25,53 @@ from fixdesk.venue import catalog
 
 @dataclass
 class Loaded:
-    """`refused` says why of each case that cannot run, by its id or else its file's name."""
-
     cases: list[Case]
-    refused: dict[str, InputError]
+    refused: list[Refused]
     groups: list[Group]
 
-    def refusal(self, names: Sequence[str] = ()) -> InputError | None:
-        """For the refused ones among these groups, or with none among all."""
-        asked = {name.upper() for name in names}
-        grouped = {each for g in self.groups if g.name.upper() in asked for each in g.cases}
-        errors = (str(why) for name, why in self.refused.items() if not names or name in grouped)
-        text = "\n".join(dict.fromkeys(errors))
-        return InputError(text) if text else None
-
-    def require(self, names: Sequence[str], warn: Callable[[str], None]) -> None:
-        """That these can run, or with none some case. It warns of refused ones besides them."""
-        if not (refusal := self.refusal()):
-            return
+    def left_out(self, names: Sequence[str] = (), *, mandatory: bool = False) -> list[Refused]:
+        """The refused ones, for a run of these cases and groups. Raises if it is left with none."""
+        if not (refusal := refusal_of(self.refused)):
+            return []
         known = {group.name.upper() for group in groups_of(self.cases)}
         for name in names:
             if not (name.upper() in known or any(case.answers_to(name) for case in self.cases)):
-                own = (why for each, why in self.refused.items() if each.upper() == name.upper())
-                raise next(own, refusal)
+                raise refusal_of(x for x in self.refused if x.id.upper() == name.upper()) or refusal
         if not self.cases:
             raise refusal
-        for name, why in self.refused.items():
-            warn(f"{name} is left out: {why}")
+        asked = {name.upper() for name in names}
+        grouped = {each for g in self.groups if g.name.upper() in asked for each in g.cases}
+        return [
+            replace(x, asked=(not names or x.id in grouped) and (x.mandatory or not mandatory))
+            for x in self.refused
+        ]
 
 
-def load_cases(
-    profile: Profile,
-    names: Sequence[str] = (),
-    client: Client = "any desk",
-    warn: Callable[[str], None] = lambda _: None,
-) -> list[Case]:
-    """Raises if one of the cases and groups named is refused, or with no names if any is."""
-    loaded = read_cases(profile, client)
-    if refusal := loaded.refusal(names):
-        raise refusal
-    loaded.require(names, warn)
-    return loaded.cases
+def warn_of(refused: Sequence[Refused], warn: Callable[[str], None]) -> None:
+    for each in refused:
+        warn(f"{each.id} is left out: {each.reason}")
 
 
 def read_cases(profile: Profile, client: Client) -> Loaded:
     """In the venue's order, then the others by id. A user's case replaces a bundled one."""
     files: dict[str, tuple[TomlFile, CaseTable]] = {}
-    script, loaded = profile.venue.certification, Loaded([], {}, [])
+    script, loaded = profile.venue.certification, Loaded([], [], [])
     if script.standard_cases:
         files, loaded.groups = standard_cases(profile.dictionary)
     for folder in catalog.case_folders(profile.settings.venue):
         seen_here: dict[str, TomlFile] = {}
         for path in sorted(folder.glob("*.toml")):
-            name = path.name
+            name, is_mandatory = path.name, True
             try:
                 file = TomlFile(path)
                 name = str(file.data.get("id", name))
+                is_mandatory = file.data.get("mandatory") is not False
                 table = file.read(CaseTable)
                 if (other := seen_here.setdefault(name, file)) is not file:
                     raise file.error(("id",), f"{other.path.name} has this id too. Change one.")
             except InputError as error:
                 files.pop(name, None)
-                loaded.refused[name] = error
+                loaded.refused.append(Refused(name, str(error), is_mandatory))
             else:
                 files[name] = file, table
     loaded.groups += [
@@ -99,7 +86,7 @@ def read_cases(profile: Profile, client: Client) -> Loaded:
         try:
             case = _build(name, files, profile, rehearsal, client, ())
         except InputError as error:
-            loaded.refused[name] = error
+            loaded.refused.append(Refused(name, str(error), files[name][1].mandatory))
         else:
             groups = [group for group in loaded.groups if name in group.cases]
             loaded.cases.append(replace(case, groups=groups))

@@ -46,7 +46,8 @@ def document(evidence: Evidence) -> dict[str, Any]:
         "ended": span[1].isoformat() if span else None,
         "spans_two_days": evidence.spans_two_days,
         "summary": evidence.tally,
-        "mandatory": _mandatory(evidence.mandatory),
+        "mandatory": _mandatory(evidence),
+        "refused": [asdict(each) for each in evidence.refused],
         "groups": [
             group_listing(group, evidence.language) | {"passed": _passed(group, evidence.results)}
             for group in groups_of(result.case for result in evidence.results)
@@ -63,14 +64,16 @@ def applicant(evidence: Evidence) -> dict[str, str]:
     return {"firm": firm, "software": software, "version": version}
 
 
-def _mandatory(results: list[CaseResult]) -> dict[str, Any]:
+def _mandatory(evidence: Evidence) -> dict[str, Any]:
+    results, refused = evidence.mandatory, [x.id for x in evidence.refused if x.mandatory]
+    not_run = [result.case.id for result in results if result.verdict is Verdict.NOT_RUN]
     passed = [result for result in results if result.verdict is Verdict.PASS]
     return {
-        "total": len(results),
+        "total": len(results) + len(refused),
         "passed": len(passed),
         "partly": [result.case.id for result in passed if result.caveats],
         "failed": [result.case.id for result in results if result.verdict is Verdict.FAIL],
-        "not_run": [result.case.id for result in results if result.verdict is Verdict.NOT_RUN],
+        "not_run": [*not_run, *refused],
     }
 
 

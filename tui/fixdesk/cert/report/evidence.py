@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from fixdesk import __version__
-from fixdesk.cert.cases.case import Case
+from fixdesk.cert.cases.case import Case, Refused, refusal_of
 from fixdesk.cert.from_log.attempts import Hints, judge_log
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Outcome, Verdict
@@ -34,6 +34,7 @@ class Evidence:
     link_losses: list[Loss] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
     controls: list[Control] = field(default_factory=list)
+    refused: Sequence[Refused] = ()
 
     @classmethod
     def of_run(cls, run: Run, language: str) -> "Evidence":
@@ -42,6 +43,7 @@ class Evidence:
         evidence = cls(run.profile, run.cases, run.recording, attempts, run.profile.practice)
         evidence.language, evidence.controls = language, run.controls
         evidence.link_losses, evidence.settings = run.losses, run.settings
+        evidence.refused = run.refused
         return evidence
 
     @classmethod
@@ -67,13 +69,15 @@ class Evidence:
 
     @property
     def all_pass(self) -> bool:
-        return all(each.verdict is Verdict.PASS for each in self.results if each.agreed)
+        agreed = [each for each in self.results if each.agreed]
+        return all(x.verdict is Verdict.PASS for x in agreed) and not refusal_of(self.refused)
 
     @property
     def tally(self) -> str:
         agreed = [result for result in self.results if result.agreed]
         passed = [result for result in agreed if result.verdict is Verdict.PASS]
-        text = f"{len(passed)} of {len(agreed)} passed"
+        total = len(agreed) + sum(each.asked for each in self.refused)
+        text = f"{len(passed)} of {total} passed"
         unseen = sum(
             bool(x.count(Outcome.NOT_CHECKED) or x.count(Outcome.CONFIRMED)) for x in passed
         )
@@ -147,6 +151,7 @@ def evidence_in_log(
     left_out: Collection[str] = (),
     coverage: Coverage | None = None,
     hints: Hints | None = None,
+    refused: Sequence[Refused] = (),
 ) -> Evidence:
     """`coverage` is filled in on the way."""
     coverage = coverage or Coverage()
@@ -162,4 +167,6 @@ def evidence_in_log(
         for case in asked
     ]
     source = f"the log {log.name}" if log.name != "-" else "a log"
-    return Evidence(profile, cases, judged.recording, attempts, judged.practice, source)
+    return Evidence(
+        profile, cases, judged.recording, attempts, judged.practice, source, refused=refused
+    )

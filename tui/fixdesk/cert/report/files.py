@@ -85,10 +85,11 @@ def _junit(data: dict[str, Any]) -> bytes:
         return _NOT_IN_XML.sub("?", str(_lines_made_printable(text)))
 
     results = [case["result"] for case in data["cases"]]
+    refused = [each for each in data["refused"] if each["asked"]]
     counts = {
-        "tests": str(len(results)),
+        "tests": str(len(results) + len(refused)),
         "failures": str(results.count(Verdict.FAIL)),
-        "errors": "0",
+        "errors": str(len(refused)),
     }
     root = ElementTree.Element("testsuites", counts)
     name = data["venue"] + (" (practice)" if data["practice"] else "")
@@ -105,6 +106,11 @@ def _junit(data: dict[str, Any]) -> bytes:
             ElementTree.SubElement(element, "skipped").text = reason
         elif case["unchecked"] or case["confirmed"]:
             ElementTree.SubElement(element, "system-out").text = reason
+    for case in refused:
+        element = ElementTree.SubElement(
+            suite, "testcase", name=clean(case["id"]), classname=clean(name)
+        )
+        ElementTree.SubElement(element, "error", message=clean(case["reason"]))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
 

@@ -14,7 +14,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case, Step
-from fixdesk.cert.cases.loading import check_language, choose_case, choose_cases, load_cases
+from fixdesk.cert.cases.loading import check_language, choose_case, choose_cases, read_cases
 from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.duplicates import is_alike
 from fixdesk.cert.judge.recording import Record
@@ -79,13 +79,15 @@ def distance(case: Case, step: Step, message: Message, scope: Scope) -> Distance
 def planned_run(
     profile: Profile, names: Sequence[str], pairs: Iterable[str], language: str, *, mandatory: bool
 ) -> Run:
-    cases = load_cases(profile, names, "another program")
+    loaded = read_cases(profile, "another program")
+    cases, refused = loaded.cases, loaded.left_out(names, mandatory=mandatory)
     check_language(cases, language)
     run, chosen = Run(profile, cases), choose_cases(cases, names, profile.settings.venue)
     chosen = [case for case in chosen if names or case.id in run.asked] or chosen
     run.asked = [case.id for case in chosen if case.mandatory or not mandatory]
     if not run.asked:
         raise InputError("none of these cases is mandatory. Drop --mandatory.")
+    run.refused = refused
     run.take_settings(read_settings(pairs, cases, profile))
     return run
 

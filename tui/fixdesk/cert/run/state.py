@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from fixdesk import hsvf, paths
-from fixdesk.cert.cases.case import Case, mandatory_first
+from fixdesk.cert.cases.case import Case, Refused, mandatory_first
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Outcome, Source, Verdict
@@ -75,6 +75,7 @@ class Run:
         self.typed_at: dict[str, datetime] = {}
         self.asked = self.by_default(cases)
         self.left_out: set[str] = set()
+        self.refused: list[Refused] = []
         self.losses: list[tuple[datetime, str, str]] = []
         self.controls: list[Control] = []
         self.journal_row = 0

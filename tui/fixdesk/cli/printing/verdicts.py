@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from fixdesk.cert.cases.case import Case, groups_of, localized
+from fixdesk.cert.cases.case import Case, groups_of, localized, refusal_of
 from fixdesk.cert.judge.results import (
     CaseResult,
     Control,
@@ -67,18 +67,10 @@ def _steps(case: Case, language: str) -> list[dict[str, str]]:
 
 
 class Verdicts:
-    """With `as_json`, words go to standard error. A case's `refusal` is the run's failure."""
+    """With `as_json`, words go to standard error."""
 
-    def __init__(
-        self,
-        language: str,
-        folder: Path | None,
-        *,
-        as_json: bool,
-        refusal: InputError | None = None,
-    ) -> None:
+    def __init__(self, language: str, folder: Path | None, *, as_json: bool) -> None:
         self.language, self.folder, self._as_json = language, folder, as_json
-        self._refusal = refusal
 
     def prepare(self) -> None:
         """So that a wrong --report shows before the run."""
@@ -165,7 +157,7 @@ class Verdicts:
                 self.say(failed)
             if self.folder:
                 self.say(f"Report: {write_report(evidence, self.folder)}")
-        if failure := failure or self._refusal:
+        if failure := failure or refusal_of(evidence.refused):
             return report_failure(failure, as_json=self._as_json, document=document(evidence))
         if self._as_json:
             print_json(document(evidence))

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fixdesk.cert.cases.case import DEFAULT_LANGUAGE, Case, Group, groups_of, mandatory_first
@@ -34,7 +34,6 @@ class CertifyRequest:
 class Guide:
     def __init__(self, controller: Controller, request: CertifyRequest | None) -> None:
         self._controller, self._desk = controller, controller.desk
-        self.problem = ""
         self.request = request or CertifyRequest(Run.new(self._desk.profile, []))
         self.run = self.request.run
         if request is None:
@@ -52,11 +51,15 @@ class Guide:
 
     def reload_cases(self) -> None:
         loaded = read_cases(self._desk.profile, "this desk")
-        cases, self.problem = loaded.cases, str(loaded.refusal() or "")
+        cases, self.run.refused = loaded.cases, loaded.refused
         known = {case.id for case in self.run.cases}
         self.run.cases = cases
-        self.run.asked = [name for name in self.run.asked if name not in loaded.refused]
+        self.run.asked = [name for name in self.run.asked if name in known]
         self.run.asked += self.run.by_default([case for case in cases if case.id not in known])
+
+    @property
+    def problem(self) -> str:
+        return "\n".join(dict.fromkeys(each.reason for each in self.run.refused))
 
     @property
     def listed(self) -> list[Case]:
@@ -73,6 +76,9 @@ class Guide:
             raise InputError('a case is under way. Finish it, or type "skip".')
         self.group, self.case, self._just_failed = group, None, None
         self.run.asked = [case.id for case in self.listed]
+        self.run.refused = [
+            replace(each, asked=not group or each.id in group.cases) for each in self.run.refused
+        ]
         self.run.save_choices()
         self.case = self.next_case() or next(iter(self.listed), None)
 

@@ -167,8 +167,6 @@ class CertifyVerbs:
     async def _report(self, words: Words) -> str:
         if not self._run.attempts:
             raise InputError("there is nothing to report yet. Take a case first.")
-        if self._guide.problem:
-            raise InputError(f"the report would lack a case: {self._guide.problem}")
         self._runner.judge_the_closed()
         stamp = f"{self._desk.profile.name}-report-{datetime.now():%Y%m%d-%H%M%S}"
         folder = Path(words.rest()).expanduser() if words else self._guide.request.report_folder

@@ -157,6 +157,10 @@ class OrderIndex:
                 continue
             named, by_venue_id = self._by_client_id[key], self._with_venue_ids(ids)
             found = [order for order in named if not _is_namesake(order, report, by_venue_id)]
+            if report.kind is ReportKind.ENDED and (
+                along := _ended_along(found, report, by_venue_id)
+            ):
+                return along
             if found:
                 return found[0] if len(found) == 1 else _among_namesakes(found, report, by_venue_id)
         # Only now, since a venue that numbers its orders afresh each day has many with one id.
@@ -280,6 +284,13 @@ def _is_namesake(order: Order, report: Report, by_venue_id: list[Order]) -> bool
     traded = report.last_quantity or 0 if report.kind is ReportKind.FILL else 0
     has_its_size = len({report.terms.quantity, order.terms.quantity} - {None}) < 2
     return not (has_its_size and report.cumulative in (None, order.filled + traded))
+
+
+def _ended_along(named: list[Order], report: Report, by_venue_id: list[Order]) -> Order | None:
+    """A mass cancel, or that of a list, may put its one ClOrdID on the report of each order."""
+    if not named or any(each in by_venue_id or not each.order_id for each in named):
+        return None
+    return next((x for x in reversed(by_venue_id) if x.is_open and _fits(x, report)), None)
 
 
 def _among_namesakes(orders: list[Order], report: Report, by_venue_id: list[Order]) -> Order:

@@ -3,11 +3,12 @@
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from fixdesk.errors import RefusedError
+from fixdesk.errors import RefusedError, StoppedError
 from tests.binance.test_sessions import CREDENTIALS, profile_at, write_key
 from tests.support.command import write_profile
 from tests.support.desk import trading
 from tests.support.screen import on_screen
+from tests.support.tape import Tape
 
 SCOPE = "all of the account's orders in BNBUSDT"
 BRACKET = "bracket buy 1 BNBUSDT @ 500 target 700 stop 400 as A"
@@ -93,3 +94,39 @@ async def test_canceling_the_sells_spares_a_bracket_whose_buy_would_go_with_them
         said = await trader.do(BRACKET, "sell 1 BNBUSDT @ 800", "cancel all sell BNBUSDT")
         assert (said, len(trader.desk.blotter.open_orders())) == ("1 order canceled", 3)
     assert trader.warnings[-1].endswith("their list would go too: A.stop, A.target")
+
+
+@pytest.mark.parametrize("quotes_the_order", [True, False])
+@pytest.mark.parametrize("line", ["raw 35=q 11=C4 55=BNBUSDT 530=1", "cancel 2"])
+def test_reports_that_share_a_cancels_id_each_end_their_own_order(line, quotes_the_order):
+    it = Tape(venue="binance")
+    for n in (1, 2, 3):
+        it.type(f"sell 1 BNBUSDT @ 70{n}")
+        it.play(f"< 35=8 11=C{n} 37={n} 17=A{n} 55=BNBUSDT 54=2 150=0 39=0")
+    it.type(line)
+    for n in (1, 2, 3):
+        quoted = f" 41=C{n}" * quotes_the_order
+        it.play(f"< 35=8 11=C4{quoted} 37={n} 17=B{n} 55=BNBUSDT 54=2 150=4 39=4")
+    assert [(x.status, x.order_id) for x in it.blotter.orders] == [("canceled", n) for n in "123"]
+    assert it.codes == []
+
+
+def test_a_script_is_checked_by_the_terms_that_a_lowering_leaves_out(fixdesk):
+    write_live_profile()
+    lines = ("buy 2 BNBUSDT @ 500 post as A", "amend A qty 1", "amend A price 501")
+    _, lower, reprice = fixdesk("send", "uat", "--dry-run", "--json", *lines).json["dry_run"]
+    assert not any("cannot be checked" in each for each in lower["warnings"])
+    assert {"35=XCN", "54=1", "38=1", "18=6"} <= set(reprice["fix"][0].split("|"))
+
+
+async def test_flatten_suggests_no_status_request_where_there_is_none(venue):
+    venue.ignore("D")
+    async with trading(profile_at(venue.port)) as trader:
+        await trader.desk.submit(
+            trader.desk.profile.language.parse("buy 1 BNBUSDT @ 500 as A", ".")
+        )
+        await venue.arrival("D")
+        venue.send("35=8 11=" + venue.expect("D")[11] + " 150=8 39=8 25016=-1007 58=Timeout")
+        await trader.until(trader.desk.blotter.working.unknown)
+        with pytest.raises(StoppedError, match='Use "cancel A" or "resolve A'):
+            await trader.do("flatten BNBUSDT")

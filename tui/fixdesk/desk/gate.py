@@ -61,7 +61,7 @@ _Priced = TypeVar("_Priced", bound=NewOrder | Amend)
 
 
 class Gate:
-    """`outlook` is for a check that is made ahead of a line's turn."""
+    """Ahead of a line's turn there is an `outlook`, and an amend may be of a `planned` order."""
 
     def __init__(
         self,
@@ -69,7 +69,9 @@ class Gate:
         blotter: Blotter,
         books: Mapping[str, Book],
         outlook: Callable[[], Outlook | None] | None = None,
+        planned: Blotter | None = None,
     ) -> None:
+        self._planned = planned
         self._profile, self._blotter, self._books = profile, blotter, books
         self._prices = Prices(profile.instruments, blotter, books)
         self._read = TermsReader(profile)
@@ -202,7 +204,11 @@ class Gate:
         if (rule := orders.cancel_and_new) and message.type == rule.type:
             # Otherwise the new order may come to stand beside the old.
             is_amend = message.all(rule.only_if_canceled.tag) == [rule.only_if_canceled.value]
-        return self._blotter.index.for_ids(self._read.ids(message)) if is_amend else None
+        if not is_amend:
+            return None
+        ids = self._read.ids(message)
+        planned = self._planned.index.for_ids(ids) if self._planned else None
+        return planned or self._blotter.index.for_ids(ids)
 
     def _exposures(self, message: Message) -> list[Exposure]:
         stated = self._profile.instruments.contract_in(message)

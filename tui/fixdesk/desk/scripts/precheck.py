@@ -246,6 +246,11 @@ class Precheck:
         for sent in self._as_sent(draft, RequestKind.AMEND, RequestKind.NEW):
             terms = sent.terms.over(order.terms)
             as_new = replace(sent, kind=RequestKind.NEW, ids=Ids(sent.ids.cl_ord_id), terms=terms)
+            if sent.side is None:
+                # This venue's amend has only what changes, and the next may need the rest.
+                kept = [pair for pair in order.sent_fields if pair[0] not in dict(sent.fields)]
+                fields = (*sent.fields, *kept)
+                as_new = replace(as_new, contract=order.stated, side=order.side, fields=fields)
             self._amended[original] = self._plan(replace(as_new, remaining=None, replaces=None))
             self._traded.setdefault(order.symbol, []).append(self._amended[original])
         return draft
@@ -344,7 +349,10 @@ class Precheck:
 
     @cached_property
     def _gate(self) -> Gate:
-        return Gate(self._profile, self._blotter, self._books, self._outlook)
+        return self._gate_with(self._books)
+
+    def _gate_with(self, books: Mapping[str, Book]) -> Gate:
+        return Gate(self._profile, self._blotter, books, self._outlook, self._planned)
 
     def _checked(self, request: c.Request, blotter: Blotter) -> Draft:
         draft = compose(request, self._profile, blotter, self._ids.take, self._now)
@@ -357,7 +365,7 @@ class Precheck:
         except StoppedError as refusal:
             books = {**self._books, **self._kindest_books(request, message)}
             try:
-                Gate(self._profile, self._blotter, books, self._outlook).check_draft(request, draft)
+                self._gate_with(books).check_draft(request, draft)
             except StoppedError:
                 raise refusal from None
             draft.warnings.append(f"this is left to the market of its turn. For now, {refusal}")

@@ -16,13 +16,12 @@ from tests.support.venue import ScriptedVenue
 
 def holding_after(*trades):
     it = Tape(venue="binance")
-    for n, (side, size, fee) in enumerate(trades, 1):
-        it.type(f"{side} {size} BTCUSDT mkt")
+    for n, (side, size, fee, *symbol) in enumerate(trades, 1):
+        it.type(f"{side} {size} {symbol[0] if symbol else 'BTCUSDT'} mkt")
         amount, asset = fee.split()
         fill = f"150=F 39=2 14={size} 32={size} 31=100 136=1 137={amount} 138={asset}"
         it.play(f"< 35=8 11=C{n} 37={n} 17={n} {fill}")
-    (held,) = it.blotter.holdings(pricing(it.profile, it.blotter, {}))
-    return held
+    return min(it.blotter.holdings(pricing(it.profile, it.blotter, {})), key=lambda x: x.symbol)
 
 
 def test_a_position_says_what_fees_have_left_of_it():
@@ -33,6 +32,24 @@ def test_a_position_says_what_fees_have_left_of_it():
 def test_the_fees_of_an_earlier_position_do_not_count():
     held = holding_after(("buy", 2, "0.002 BTC"), ("sell", 2, "1 USDT"), ("buy", 1, "0.001 BTC"))
     assert held.paid_in_fees == Decimal("0.001")
+
+
+def test_fees_in_a_coin_on_other_pairs_mark_what_was_held_of_it_by_then():
+    bnb, btc = ("buy", 2, "0.002 BNB", "BNBUSDT"), ("buy", 1, "0.5 BNB")
+    assert holding_after(bnb, btc).doubt == (
+        "fees took 0.002 BNB of it, which leaves at most 1.998; "
+        "fees on other pairs may have taken up to 0.5 BNB"
+    )
+    assert not holding_after(btc, bnb).further_fees
+    assert not holding_after(("buy", 1, "1 USDT"), ("sell", 1, "0.001 BTC", "ETHBTC")).doubt
+
+
+def test_the_fee_of_a_lost_fill_leaves_no_sure_figure():
+    it = Tape(venue="binance")
+    it.type("buy 2 BTCUSDT @ 100")
+    it.play("< 35=8 11=C1 37=1 17=1 150=F 39=2 14=2 32=1 31=100 136=1 137=0.001 138=BTC")
+    (held,) = it.blotter.holdings(pricing(it.profile, it.blotter, {}))
+    assert "leaves at most 1.999; some fees are unknown" in held.doubt
 
 
 def test_a_list_that_sells_all_that_it_buys_is_warned_of():
@@ -62,6 +79,8 @@ async def test_flatten_sells_what_fees_have_left_in_the_venues_steps(home, venue
         async with at_binance(home, venue, tables) as trader:
             said = await trader.do("buy 1.5 BNBUSDT mkt", "flatten BNBUSDT")
             assert said == "BNBUSDT is flat: sold 1.498 at 600, 0.0005 is left, too little to trade"
+            (told,) = [x for x in trader.desk.blotter.activities if x.what == "position set"]
+            assert told.detail == "BNBUSDT from +0.002 to +0.0005: fees took 0.0015"
             await trader.do("flatten all")
             assert trader.desk.blotter.positions()["BNBUSDT"].quantity == Decimal("0.0005")
     assert [each[38] for each in venue.of_type("D")] == ["1.5", "1.498"]

@@ -260,7 +260,7 @@ class Resolved:
 
 @value
 class PositionSet:
-    """The user's word. `price` is the average, or for a quantity of 0 what it was closed at."""
+    """`price` is the average, or for a quantity of 0 what it was closed at."""
 
     origin: Origin
     contract: Contract
@@ -268,6 +268,7 @@ class PositionSet:
     quantity: Decimal
     price: Decimal | None
     reason: str
+    by_the_user: bool = True
 
 
 @value

@@ -211,6 +211,7 @@ class Flattening:
                     quantity=trimmed(each.quantity - each.paid_in_fees),
                     price=None,
                     reason=f"fees took {trimmed(each.paid_in_fees)}",
+                    by_the_user=False,
                 )
 
     def _legs_of(self, order: Order) -> set[str]:
@@ -237,9 +238,12 @@ class Flattening:
         names_of = self._blotter.contracts.name
         for order in self._blotter.working.unknown():
             if name in map(names_of, order.contracts_held):
+                venue = self._desk.profile.venue
+                can_ask = msgtype.STATUS_REQUEST in venue.messages or venue.orders.mass_status
                 raise StoppedError(
-                    f'order {order.label} is unknown, and may have filled. Use "status '
-                    f'{order.label}" or "resolve {order.label} …" first.'
+                    f"order {order.label} is unknown, and may have filled. Use "
+                    f'"{"status" if can_ask else "cancel"} {order.label}" or '
+                    f'"resolve {order.label} …" first.'
                 )
         if why := self._contradiction(name):
             raise StoppedError(
@@ -270,7 +274,8 @@ class Flattening:
             draft = self._desk.preview(first)
             message = Message(draft.fields)
             require_the_opposite(self._desk.profile, self._blotter, message, first.rest)
-            if why := self._blotter.doubts().get(name) if holding.doubt else "":
+            doubts = (holding.doubt and self._blotter.doubts().get(name), holding.further_fees)
+            if why := "; ".join(filter(None, doubts)):
                 draft.warnings.append(doubt := f"{name} is in doubt: {why}")
                 self._warn(doubt)
             if orders:

@@ -90,6 +90,7 @@ class HedgedFlattening(Flattening):
                 quantity=plain(row.venues),
                 price=trimmed(sum(prices) / row.venues) if is_priced else None,
                 reason="the venue's positions, before flatten",
+                by_the_user=False,
             )
 
     def _closing_order(self, holding: Holding) -> NewOrder:

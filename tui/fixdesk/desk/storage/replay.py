@@ -219,7 +219,8 @@ class Replay:
             case "position":
                 price = None if note["price"] is None else Decimal(note["price"])
                 word = (note["account"], Decimal(note["quantity"]), price, note["reason"])
-                return [PositionSet(origin, self._contract_in(note), *word)]
+                by_the_user = note.get("by_the_user", True)
+                return [PositionSet(origin, self._contract_in(note), *word, by_the_user)]
             case "positions-compared":
                 return [PositionsCompared(origin, tuple(map(self._compared, note["rows"])))]
         return [_read_note(note, origin)]

@@ -87,7 +87,8 @@ def describe_setting(name: str, was: Decimal, word: PositionSet) -> str:
     where = f" in {word.account}" if word.account else ""
     price = "" if word.price is None else f" at {trimmed(word.price)}"
     change = f"{name}{where} from {size(was)} to {size(word.quantity)}{price}"
-    return f"{change}, on the user's word: {word.reason}".rstrip(": ")
+    whose = ", on the user's word" * word.by_the_user
+    return f"{change}{whose}: {word.reason}".rstrip(": ")
 
 
 def named(holding: Holding) -> str:

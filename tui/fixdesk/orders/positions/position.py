@@ -45,7 +45,7 @@ class Position:
     """`average_price` is None when flat, or when some of what is held has no known price.
 
     `realized` and `fees` are those of `day`, the last on which it traded. `fees_while_long` are
-    those since it became long, or was set by hand.
+    those since it became long, or was set by hand, which was in `long_since_row`.
     """
 
     quantity: Decimal = Decimal(0)
@@ -58,6 +58,7 @@ class Position:
     multiplier: Decimal | None = None
     is_inverse: bool = False
     fees_while_long: Fees = ()
+    long_since_row: int = field(default=0, compare=False)
     last_bought_in_row: int = field(default=0, compare=False)
     last_sold_in_row: int = field(default=0, compare=False)
 
@@ -101,7 +102,7 @@ class Position:
         """Only closing at a price realizes anything. What is left of a position keeps its cost."""
         if by_hand.unreported:
             self.add(_side_of(by_hand.unreported), abs(by_hand.unreported), None)
-        self.fees_while_long = ()
+        self.fees_while_long, self.long_since_row = (), by_hand.origin.row
         before, change, price = self.quantity, by_hand.change, by_hand.price
         if price is not None and not before + change:
             self.add(_side_of(change), abs(change), price)
@@ -135,7 +136,8 @@ class Holding:
     """One account's position in one contract. `doubt` says why it may be wrong, if it may.
 
     `pnl` covers the whole journal. `today` is the same object, unless it traded on earlier days.
-    `paid_in_fees` is the part of `quantity` that the venue has kept.
+    `paid_in_fees` is the part of `quantity` that the venue has kept, and `further_fees` says why it
+    may have kept more.
     """
 
     symbol: str
@@ -149,6 +151,7 @@ class Holding:
     pnl: Pnl | None = None
     today: Pnl | None = None
     paid_in_fees: Decimal = Decimal(0)
+    further_fees: str = ""
 
 
 class Positions:
@@ -164,6 +167,8 @@ class Positions:
         position = self.held(fill.contract, fill.account)
         if position.day != fill.origin.day:
             position.start_day(fill.origin.day)
+        if position.quantity <= 0:
+            position.long_since_row = fill.origin.row
         position.add(fill.side, fill.quantity, fill.price)
         if fill.side is _BUY:
             position.last_bought_in_row = max(position.last_bought_in_row, fill.origin.row)
@@ -256,8 +261,25 @@ class Positions:
             for account, held in sorted(self._accounts[group].items()):
                 figures = (held.quantity, held.average_price, doubt)
                 row = Holding(name, account, *figures, contract, held.day == today)
-                holdings.append(_valued(row, held, pricing, today) if pricing else row)
+                row = _valued(row, held, pricing, today) if pricing else row
+                if pricing_of and pricing and pricing.fee_coin and held.quantity > 0:
+                    elsewhere = self._paid_elsewhere(held, account, pricing.fee_coin, pricing_of)
+                    row = _less_its_fees(row, held.fees_while_long, pricing.fee_coin, elsewhere)
+                holdings.append(row)
         return holdings
+
+    def _paid_elsewhere(
+        self, held: Position, account: str, coin: str, pricing_of: PricingOf
+    ) -> Decimal:
+        """At most, by pairs that have traded since. A pair of that coin pays out of its own."""
+        paid = Decimal(0)
+        for group, accounts in self._accounts.items():
+            other = accounts.get(account, Position())
+            if max(other.last_bought_in_row, other.last_sold_in_row) > held.long_since_row:
+                fee = by_currency(other.made().fees, None, "").get(coin)
+                if fee and coin not in ((its := pricing_of(group.contract)).fee_coin, its.currency):
+                    paid += fee
+        return paid
 
     def _named(self) -> dict[str, Group]:
         named: dict[str, Group] = {}
@@ -279,17 +301,20 @@ def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) 
     rest = (held.open_points(pricing.mark), pricing, held.multiplier)
     pnl = in_money(held.made(), *rest)
     todays = in_money(Points(held.realized, held.fees), *rest) if held.earlier_days else pnl
-    row = replace(row, mark=pricing.mark, pnl=pnl, today=todays)
-    return _less_its_fees(row, held.fees_while_long, pricing.fee_coin) if pricing.fee_coin else row
+    return replace(row, mark=pricing.mark, pnl=pnl, today=todays)
 
 
-def _less_its_fees(row: Holding, fees: Fees, coin: str) -> Holding:
-    paid = by_currency(fees, None, "").get(coin)
-    if not paid or paid < 0:
-        return row
-    paid = min(paid, row.quantity)
-    said = f"fees took {trimmed(paid)} {coin} of it, which leaves {trimmed(row.quantity - paid)}"
-    return replace(row, paid_in_fees=paid, doubt="; ".join(filter(None, (row.doubt, said))))
+def _less_its_fees(row: Holding, fees: Fees, coin: str, elsewhere: Decimal) -> Holding:
+    sums = by_currency(fees, None, coin)
+    known = by_currency(tuple(each for each in fees if each.figure is not None), None, "")
+    paid = min(max(known.get(coin) or Decimal(0), Decimal(0)), row.quantity)
+    further = ["some fees are unknown, and may have come out of it"] * (sums.get(coin, 0) is None)
+    if elsewhere > 0:
+        further.append(f"fees on other pairs may have taken up to {trimmed(elsewhere)} {coin}")
+    left = f"{'at most ' * bool(further)}{trimmed(row.quantity - paid)}"
+    taken = [f"fees took {trimmed(paid)} {coin} of it, which leaves {left}"] * bool(paid)
+    doubt = "; ".join(filter(None, (row.doubt, *taken, *further)))
+    return replace(row, paid_in_fees=paid, further_fees="; ".join(further), doubt=doubt)
 
 
 def fees_of(fill: Fill, pricing: Pricing) -> dict[str, Decimal | None]:

@@ -1,4 +1,6 @@
 import tomllib
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -165,6 +167,12 @@ def test_a_schedule_is_kept_and_gains_no_reset(imported, lines, expected):
     assert "reset = true" in notes
 
 
+@pytest.mark.parametrize(("zone", "hours"), [("GMT+8", 8), ("GMT-05:00", -5), ("GMT+1000", 10)])
+def test_a_zone_may_be_an_offset_from_gmt(imported, zone, hours):
+    session, _ = imported("StartTime=08:00:00", "EndTime=17:00:00", f"TimeZone={zone}")
+    assert datetime.now(ZoneInfo(session["schedule"]["zone"])).utcoffset() == timedelta(hours=hours)
+
+
 def test_a_dictionary_beside_the_file_is_used_even_when_turned_off(imported, tmp_path):
     (tmp_path / "mart.xml").write_text("<fix/>")
     session, notes = imported("UseDataDictionary=N", r"DataDictionary=C:\fix\mart.xml")
@@ -263,6 +271,7 @@ def test_a_setting_keeps_its_meaning(imported, lines, expected):
         (f"{FIXT}|AppDataDictionary.FIX.4.2=mart.xml", "not_carried_over"),
         ("LogonTag=925=hush", "not_carried_over"),
         ("LogonTag=hush", "not_carried_over"),
+        ("EnableResetSeqTime=Y", "not_carried_over"),
         ("CheckCompID=N", "not_carried_over"),
         ("ValidateSequenceNumbers=N", "not_carried_over"),
         ("Encoding=iso-8859-2", "not_carried_over"),
@@ -342,6 +351,8 @@ def test_a_named_venue_keeps_the_sessions_version(fixdesk, settings, venue, vers
         "NonStopSession=Y|StartTime=08:00:00|UseLocalTime=Y",
         "SocketUseSSL=Y|SSLProtocol=all -SSLv3|SocketMinimumTLSVersion=TLS12",
         "SocketInsecureSkipVerify=Y|SSLProtocol=+TLSv1",
+        "SocketLocalHost=0.0.0.0|EncryptMethod=NONE|ProxyType=none",
+        "ResetSeqTime=00:00:00|EnableResetSeqTime=N",
     ],
 )
 def test_what_changes_nothing_for_this_session_leaves_nothing_to_fill_in(settings, lines):

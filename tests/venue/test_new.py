@@ -13,12 +13,14 @@ from fixdesk.desk.outbox import IdSource
 from fixdesk.errors import InputError
 from fixdesk.fix.dictionary import Dictionary, stock_dictionary
 from fixdesk.fix.message import Message
+from fixdesk.fix.validation import violations
 from fixdesk.marketdata.fix_feed import subscription
 from fixdesk.profile.load import load_profile
 from fixdesk.venue import catalog
 from fixdesk.venue.dictionary_rules import fitted_subscription
 from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.orders import IdStyle
+from fixdesk.venue.security_list import list_requests
 from tests.project.examples import ROOT
 from tests.support.command import write_profile
 from tests.support.desk import practising, trading
@@ -127,6 +129,60 @@ def test_a_subscription_asks_only_for_what_the_dictionary_has(tmp_path):
     asked = subscription("R", Instrument("X"), 0, ["0", "1", "2"])
     fitted = Message(fitted_subscription(asked, catalog.load_venue("fix44"), Dictionary([path])))
     assert (fitted.get(267), fitted.all(269), 265 in fitted) == ("2", ["0", "1"], False)
+
+
+def with_own_tags(tmp_path, version, *names):
+    """These messages require a tag with one value, a free one, and a group."""
+    xml = stock_dictionary(version).read_text()
+    members = (
+        '<field name="Segment" required="Y"/><field name="Desk" required="Y"/>'
+        '<group name="NoTraders" required="Y"><field name="Trader" required="Y"/></group>'
+    )
+    xml = re.sub(rf"(<message name=.({'|'.join(names)})['\"][^>]*>)", rf"\1{members}", xml)
+    fields = (
+        '<field number="7001" name="Segment" type="CHAR"><value enum="M" description="MAIN"/>'
+        '</field><field number="7002" name="Desk" type="STRING"/>'
+        '<field number="7003" name="NoTraders" type="INT"/>'
+        '<field number="7004" name="Trader" type="STRING"/></fields>'
+    )
+    (path := tmp_path / "own.xml").write_text(xml.replace("</fields>", fields))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("version", "name", "kind"),
+    [("FIX42.xml", "SecurityDefinitionRequest", "c"), ("FIX44.xml", "SecurityListRequest", "x")],
+)
+def test_requests_for_instruments_and_prices_carry_the_venues_tags(
+    fixdesk, tmp_path, version, name, kind
+):
+    path = with_own_tags(tmp_path, version, name, "MarketDataRequest")
+    told = fixdesk("venue", "new", "own", "--dictionary", path).out
+    assert "NoTraders (7003) with its Trader (7004)" in told and "Segment" not in told
+    with (catalog.venue_folder("own") / "venue.toml").open("a") as file:
+        for each in (kind, "V"):
+            assert f"Set tags in [messages.{each}]" in told
+            file.write(f'[messages.{each}]\ntags = {{ 7002 = "DK", 7003 = "1", 7004 = "T" }}\n')
+    profile = load_profile("own", practice=True)
+    venue, dictionary = profile.venue, profile.dictionary
+    listing = [*list_requests(dictionary, venue.messages)[0], (320, "R")]
+    prices = fitted_subscription(subscription("R", Instrument("X"), 0, ["0"]), venue, dictionary)
+    assert [violations(Message(each), dictionary) for each in (listing, prices)] == [[], []]
+
+
+@pytest.mark.parametrize(("second", "is_learnt"), [("ann", True), ("bob", False)])
+def test_a_log_gives_a_required_group_that_never_changes(
+    fixdesk, tmp_path, planned, second, is_learnt
+):
+    order = "55=7 54=1 38=1 40=1 7001=M 7002=DK 7003=1 7004="
+    (log := tmp_path / "client.log").write_bytes(
+        log_of(f"D 11=1 {order}ann", f"D 11=2 {order}{second}")
+    )
+    path = with_own_tags(tmp_path, "FIX44.xml", "NewOrderSingle")
+    fixdesk("venue", "new", "own", "--dictionary", path, "--from-log", log)
+    write_profile(venue="own")
+    ((fix, warnings),) = planned("buy 1 7 @ 10")
+    assert ("|7003=1|7004=ann" in fix, "|7003=" in fix, not warnings) == (is_learnt,) * 3
 
 
 def test_a_warning_does_not_quote_a_secret(planned):

@@ -103,6 +103,12 @@ def stand_in(number: int, dictionary: Dictionary) -> str:
     return next(each for each in _STAND_INS if not wrong_value(number, each, dictionary))
 
 
+def sole_values(layout: Layout, dictionary: Dictionary) -> dict[int, str]:
+    """The required tags for which the dictionary leaves no choice."""
+    codes = {number: dictionary.codes(number) for number in layout.required}
+    return {number: min(listed) for number, listed in codes.items() if len(listed) == 1}
+
+
 def expected_form(number: int, dictionary: Dictionary) -> str:
     """In words, such as "a whole number". Empty where any text will do."""
     return form[1] if (form := _form(number, dictionary)) else ""

@@ -9,7 +9,7 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.groups import with_groups_in_order
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Field, Message
-from fixdesk.fix.validation import Reason, Violation, violations
+from fixdesk.fix.validation import Reason, Violation, sole_values, violations
 from fixdesk.venue.model import MessageRules, Venue
 
 MAY_REJECT = "the venue may reject this: "
@@ -88,9 +88,9 @@ def _rules(
         for number, value in usual.items()
         if number in layout and value in (dictionary.codes(number) or [value])
     }
-    for number in layout.required:
-        if len(codes := dictionary.codes(number)) == 1 and number not in _SAID_BY_THE_LINE:
-            (constants[number],) = codes
+    constants |= {
+        n: x for n, x in sole_values(layout, dictionary).items() if n not in _SAID_BY_THE_LINE
+    }
     return {
         "required": [number for number in layout.required if number in known],
         "optional": sorted(tags),
@@ -132,12 +132,13 @@ def _codes(
 
 def fitted_subscription(request: list[Field], venue: Venue, dictionary: Dictionary) -> list[Field]:
     """Without the tags and the kinds of entry that the venue's file or own dictionary lacks."""
-    if rules := venue.messages.get(msgtype.MARKET_DATA_REQUEST):
+    rules = venue.messages.get(msgtype.MARKET_DATA_REQUEST, _NO_RULES)
+    if rules.required or rules.optional:
         listed = [pair for pair in request if rules.lists(pair[0]) and pair[0] not in rules.tags]
         return with_groups_in_order([request[0], *rules.tags.items(), *listed], dictionary)
     layout = dictionary.layout(msgtype.MARKET_DATA_REQUEST)
     if not (layout and dictionary.is_the_venues_own):
-        return request
+        return _with_values(request, rules.tags)
     asked = {value for number, value in request if number == tag.MD_ENTRY_TYPE}
     kinds = asked & {*dictionary.codes(tag.MD_ENTRY_TYPE)} or asked
     kept = layout.tags | {tag.MSG_TYPE, tag.MD_REQ_ID}
@@ -146,7 +147,13 @@ def fitted_subscription(request: list[Field], venue: Venue, dictionary: Dictiona
         for number, value in request
         if number in kept and (number != tag.MD_ENTRY_TYPE or value in kinds)
     ]
-    return with_groups_in_order(fields, dictionary)
+    lacking = {n: x for n, x in sole_values(layout, dictionary).items() if n not in dict(fields)}
+    return with_groups_in_order(_with_values(fields, lacking | rules.tags), dictionary)
+
+
+def _with_values(fields: list[Field], values: Mapping[int, str]) -> list[Field]:
+    added = [pair for pair in values.items() if pair[0] not in dict(fields)]
+    return [*((number, values.get(number, value)) for number, value in fields), *added]
 
 
 def violations_at(venue: Venue, dictionary: Dictionary, message: Message) -> list[Violation]:

@@ -189,14 +189,20 @@ def _read_logon(habits: Habits, logon: Message, dictionary: Dictionary) -> None:
 def _constants_of(some: list[Message], habits: Habits, dictionary: Dictionary) -> dict[int, str]:
     kind = some[0].type
     layout = dictionary.layout(kind) or Layout()
-    skipped = {*_OF_ONE_REQUEST, *tag.HEADER, *tag.FRAMING, *dictionary.header.tags, *layout.groups}
-    skipped |= {number for number in layout.tags if number not in layout}
+    skipped = {*_OF_ONE_REQUEST, *tag.HEADER, *tag.FRAMING, *dictionary.header.tags}
     constants = {
         number: value
         for number, value in _constant(some).items()
         if number not in skipped and not _FIGURES_AND_TIMES.fullmatch(dictionary.type(number))
         if not re.match(r"\d{8}-\d\d:", value)
     }
+    for count, entry in layout.groups.items():
+        # A group is taken whole or not at all, and only if no request can go without it.
+        seen = {number for each in some for number, _ in each.fields if number in entry.tags}
+        is_taken = count in layout.required and constants.get(count) == "1"
+        if not (is_taken and seen <= constants.keys() - _TERMS):
+            for number in (count, *(n for n in entry.tags if n not in layout)):
+                constants.pop(number, None)
     terms = {n: constants.pop(n) for n in _TERMS & constants.keys()}
     if terms and kind == msgtype.NEW_ORDER:
         listed = ", ".join(f"{dictionary.name(n)} {n}={value}" for n, value in terms.items())

@@ -15,6 +15,7 @@ from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary, is_whole, read_dictionary, stock_dictionary
 from fixdesk.fix.layouts import Layout
+from fixdesk.fix.validation import sole_values
 from fixdesk.text import plain, printable
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
@@ -28,6 +29,10 @@ _FILLED_IN = tag.SET_BY_SESSION | {
     *(tag.MSG_TYPE, tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.SYMBOL, tag.SIDE),
     *(tag.TRANSACT_TIME, tag.ORDER_QTY, tag.ORD_TYPE, tag.PRICE),
     *(tag.ENCRYPT_METHOD, tag.HEART_BT_INT, tag.DEFAULT_APPL_VER_ID, tag.RAW_DATA_LENGTH),
+}
+_IN_A_QUESTION = {
+    *(tag.SECURITY_REQ_ID, tag.MD_REQ_ID, tag.SUBSCRIPTION_REQUEST_TYPE, tag.MARKET_DEPTH),
+    *(tag.MD_UPDATE_TYPE, tag.NO_MD_ENTRY_TYPES, tag.NO_RELATED_SYM),
 }
 _PROFILE_KEYS = {
     tag.ACCOUNT: "account in the profile's [defaults]",
@@ -140,6 +145,7 @@ def _unknowns(source: Source, habits: Habits) -> Iterator[str]:
         yield "The dictionary has no NewOrderSingle (D), so it may be the one for market data."
     else:
         yield from _of_requests(source, habits)
+    yield from _of_questions(dictionary, habits)
     for layout, given, place in (
         (dictionary.header, habits.header_tags, "header_tags"),
         (dictionary.layout(msgtype.LOGON) or Layout(), habits.logon_tags, "logon_tags"),
@@ -177,8 +183,30 @@ def _of_requests(source: Source, habits: Habits) -> Iterator[str]:
                 fix = _PROFILE_KEYS.get(number) or (
                     of_instrument if number in IDENTIFYING_TAGS else f"tags in [messages.{kind}]"
                 )
-                label = dictionary.label(number)
+                label = _label(number, layout, dictionary)
                 yield f"The value of {label}, which each {request} requires. Set {fix}."
+
+
+def _of_questions(dictionary: Dictionary, habits: Habits) -> Iterator[str]:
+    """The desk's requests for instruments and for prices."""
+    asked = [*list_requests(dictionary, {})[:1], [(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST)]]
+    for fields in asked:
+        layout = dictionary.layout(kind := fields[0][1]) or Layout()
+        known = {*dict(fields), *sole_values(layout, dictionary), *habits.constants.get(kind, ())}
+        for number in layout.required:
+            if number not in known | _IN_A_QUESTION:
+                yield (
+                    f"The value of {_label(number, layout, dictionary)}, which "
+                    f"{dictionary.describe(tag.MSG_TYPE, kind)} requires. Set tags in "
+                    f"[messages.{kind}]."
+                )
+
+
+def _label(number: int, layout: Layout, dictionary: Dictionary) -> str:
+    if number in _PROFILE_KEYS or not (entry := layout.groups.get(number)):
+        return dictionary.label(number)
+    members = ", ".join(map(dictionary.label, dict.fromkeys([entry.first, *entry.required])))
+    return f"{dictionary.label(number)} with its {members}"
 
 
 def _lines(name: str, source: Source, habits: Habits, notes: list[str]) -> Iterator[str]:

@@ -8,10 +8,13 @@ from typing import NamedTuple, Self
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.groups import with_groups_in_order
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Field, Message
+from fixdesk.fix.validation import sole_values
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.text import plain, trimmed
+from fixdesk.venue.model import MessageRules
 
 _ALL_DEFINITIONS = "3"
 _BY_SYMBOL, _ALL = "0", "4"
@@ -62,28 +65,37 @@ class SecurityList:
         return self._under.get((number, value), [])
 
 
-def list_requests(dictionary: Dictionary, usual: Mapping[int, str]) -> list[list[Field]]:
-    """Each way to ask for the whole list, likeliest first. `usual` tags are the one way."""
-    if (layout := dictionary.layout(msgtype.SECURITY_LIST_REQUEST)) is None:
-        by_definition = [(tag.MSG_TYPE, msgtype.SECURITY_DEFINITION_REQUEST)]
-        by_definition.append((tag.SECURITY_REQUEST_TYPE, _ALL_DEFINITIONS))
-        return (
-            [by_definition]
-            if dictionary.layout(msgtype.SECURITY_DEFINITION_REQUEST) is not None
-            else []
-        )
-    head = {tag.MSG_TYPE: msgtype.SECURITY_LIST_REQUEST}
+def list_requests(dictionary: Dictionary, rules: Mapping[str, MessageRules]) -> list[list[Field]]:
+    """Each way to ask for the whole list, likeliest first. `rules` are the venue's, by MsgType."""
+    kinds = (msgtype.SECURITY_LIST_REQUEST, msgtype.SECURITY_DEFINITION_REQUEST)
+    if not (kind := next((each for each in kinds if dictionary.layout(each) is not None), "")):
+        return []
+    layout, own = dictionary.layout(kind) or Layout(), rules.get(kind, MessageRules())
+    head, given = {tag.MSG_TYPE: kind}, sole_values(layout, dictionary) | own.tags
+    if kind == msgtype.SECURITY_DEFINITION_REQUEST:
+        # Any other type of request may create an instrument.
+        asking = head | given | {tag.SECURITY_REQUEST_TYPE: _ALL_DEFINITIONS}
+        return [with_groups_in_order(list(asking.items()), dictionary)]
     if tag.SUBSCRIPTION_REQUEST_TYPE in layout.required:
         head[tag.SUBSCRIPTION_REQUEST_TYPE] = "0"
-    if usual or (layout and tag.SECURITY_LIST_REQUEST_TYPE not in layout):
-        return [list((head | dict(usual)).items())]
+    has_no_type = (own.required and own.tags) or (
+        layout and tag.SECURITY_LIST_REQUEST_TYPE not in layout
+    )
+    if has_no_type or tag.SECURITY_LIST_REQUEST_TYPE in given:
+        ways = [head]
+    else:
+        ways = [head | {tag.SECURITY_LIST_REQUEST_TYPE: x} for x in _list_types(layout, dictionary)]
+    return [with_groups_in_order(list((way | given).items()), dictionary) for way in ways]
+
+
+def _list_types(layout: Layout, dictionary: Dictionary) -> list[str]:
     codes = dictionary.codes(tag.SECURITY_LIST_REQUEST_TYPE)
     kinds = [kind for kind in (_ALL, _BY_SYMBOL) if kind in codes] or [_ALL]
     criteria = [number for kind, number in _CRITERIA.items() if kind in codes]
     if criteria and tag.SYMBOL in layout and not any(number in layout for number in criteria):
         # Its kinds are copied from the standard, and it can be asked only by Symbol, or by none.
         kinds.reverse()
-    return [list((head | {tag.SECURITY_LIST_REQUEST_TYPE: kind}).items()) for kind in kinds]
+    return kinds
 
 
 def asks_for_the_list(request: Message) -> bool:

@@ -17,7 +17,7 @@ from fixdesk.profile.profile import Profile
 from fixdesk.text import counted, plain
 from fixdesk.venue import security_list
 from fixdesk.venue.decode.reports import ReportReader
-from fixdesk.venue.encode.layout import Layout, rules_of
+from fixdesk.venue.encode.layout import Layout
 from fixdesk.venue.encode.terms import routing_fields, unsupported
 from fixdesk.venue.security_list import Listed, SecurityList
 
@@ -141,8 +141,8 @@ class Asking(Generic[Receipt]):
         return _table(listed, command.text)
 
     def _ways_to_ask(self, session: str) -> list[list[Field]]:
-        usual = rules_of(self._profile.venue, msgtype.SECURITY_LIST_REQUEST).tags
-        return security_list.list_requests(self._profile.dictionary_of(session), usual)
+        profile = self._profile
+        return security_list.list_requests(profile.dictionary_of(session), profile.venue.messages)
 
     def _session_with_the_list(self) -> str:
         is_the_feeds = self._profile.venue.market_data.own_session or not self._ways_to_ask(ORDERS)

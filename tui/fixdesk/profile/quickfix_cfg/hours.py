@@ -1,5 +1,6 @@
 """A QuickFIX schedule as a profile's."""
 
+import re
 from collections.abc import Callable
 from itertools import chain
 from typing import Any
@@ -74,6 +75,9 @@ def schedule_table(section: Section) -> dict[str, Any]:
 
 
 def _zone(name: str) -> str:
+    if offset := re.fullmatch(r"GMT([+-])0?([0-9]{1,2})(:?00)?", name):
+        # Java's way to write an offset. The zone database has its signs the other way round.
+        name = f"Etc/GMT{'-' if offset[1] == '+' else '+'}{int(offset[2])}"
     windows = name.removesuffix(" Standard Time")
     return _read(known_zone, _WINDOWS_ZONES.get(windows, name) if windows != name else name)
 

@@ -54,7 +54,7 @@ _WITH_NO_EQUAL = re.compile(
 _ALWAYS_ON = (
     *("CheckCompID", "ValidateSequenceNumbers", "ValidateChecksum", "ValidateLengthAndChecksum"),
 )
-_AS_OURS = re.compile(r"(?i)TCP|SOCKET|UTF-?8|(US-)?ASCII")
+_AS_OURS = re.compile(r"(?i)TCP|SOCKET|UTF-?8|(US-)?ASCII|NONE|0\.0\.0\.0")
 # These are carried over, and left only if their value could not be read.
 _UNREAD = re.compile(
     r"(?i)LogonTag\d*|NonStopSession|UseLocalTime|ClosedResendInterval|MillisecondsInTimeStamp"
@@ -92,6 +92,10 @@ def header_tags(section: Section) -> dict[str, str]:
 
 def with_no_equal(section: Section) -> list[str]:
     """The keys whose meaning is lost. It is asked last, when all else has been taken."""
+    if section.flag("EnableResetSeqTime") is False:
+        section.pass_over("ResetSeqTime")
+    elif section.flag("EnableResetSeqTime"):
+        section.cannot_keep("EnableResetSeqTime")
     for key in section.left_over():
         if _WITH_NO_EQUAL.fullmatch(key):
             if section.flag(key) is not False and not _AS_OURS.fullmatch(section.take(key)):
@@ -137,7 +141,7 @@ def _proxy(section: Section) -> str:
         return placeholder('the system\'s proxy, as http://HOST:PORT, or else "direct"')
     if others := [key for key in section.left_over() if "proxy" in key.lower()]:
         return placeholder(f"http://HOST:PORT or socks5://HOST:PORT, for {', '.join(others)}")
-    if not (kind or host or port):
+    if kind in ("", "none") and not (host or port):
         return ""
     scheme = _SOCKS_VERSIONS.get(version) if kind == "socks" else kind
     host = host.rpartition("@")[2].strip("[]")

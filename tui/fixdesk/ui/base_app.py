@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any, TypeVar
 
+from textual import events
 from textual.app import SystemCommand
 from textual.screen import Screen
 
@@ -20,6 +21,15 @@ Result = TypeVar("Result")
 WIDE_COLUMNS = 120
 # Textual cannot take a binding away, so it gets a key that no keyboard has.
 _NO_KEY = "unbound"
+
+
+class _MainScreen(Screen[object]):
+    _was_shown = False
+
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        """The first time, each widget has only just been styled."""
+        event.refresh_styles &= self._was_shown
+        self._was_shown = True
 
 
 class BaseApp(OrderedKeysApp[Result]):
@@ -44,7 +54,7 @@ class BaseApp(OrderedKeysApp[Result]):
 
     def get_default_screen(self) -> Screen[object]:
         """With its width's class from the start, which spares styling every widget again."""
-        return Screen(
+        return _MainScreen(
             id="_default", classes="-narrow" if self.size.width < WIDE_COLUMNS else "-wide"
         )
 

@@ -23,6 +23,7 @@ def test_a_log_of_reports_alone_gives_the_same_position(summary):
 
 
 ASK = "> 2 7=2 16=0"
+AMEND, CANCEL = "> G 11=A2 41=A1 38=10 44=9", "> F 11=A2 41=A1"
 
 
 @pytest.mark.parametrize(
@@ -50,6 +51,10 @@ ASK = "> 2 7=2 16=0"
         (("> A 49=DESK_#_ours",), "comp-id-mismatch", [1], "comment"),
         ((*LOGONS, "< 5 58=End_of_day"), "logout", [3], "End of day"),
         ((*LOGONS, ORDER), "unanswered-order", [3], "order A1"),
+        ((*LOGONS, ORDER, "< 8 11=A1 150=A 39=A"), "unanswered-order", [3], "Only Pending New"),
+        ((*LOGONS, ORDER, FILL, AMEND, "< 8 11=A2 150=E 39=E"), "unanswered-order", [5], "Replace"),
+        ((*LOGONS, ORDER, FILL, CANCEL, "< 8 11=A1 150=6 39=6"), "unanswered-order", [5], "Only"),
+        ((*LOGONS, ORDER, CANCEL, FILL), "unanswered-order", [4], "No answer came to cancel"),
         ((*LOGONS, ORDER, "< 3 45=2 371=60 373=1"), "session-reject", [4], "TransactTime (60)"),
         ((*LOGONS, "< W", "> 3 45=2 371=269 373=13"), "session-reject", [4], "dictionary"),
         ((*LOGONS, ORDER, "< j 45=2 380=2"), "business-reject", [4], "UnknownSecurity"),

@@ -8,6 +8,8 @@ from fixdesk.desk.statement import statement_from_journal
 from fixdesk.engine import supervisor
 from fixdesk.engine.journal import EntryKind, Journal
 from fixdesk.errors import NoAnswerError, RefusedError, StoppedError
+from fixdesk.lines.parser import parse_line
+from fixdesk.orders.order import Outcome
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
 from tests.support.venue import PATIENCE_SECONDS, encode, lose, pairs
@@ -249,7 +251,23 @@ async def test_a_cancel_that_is_only_ever_pending_is_given_up(venue):
         with pytest.raises(NoAnswerError):
             await trader.do("cancel A")
         await trader.until(lambda: not trader.desk.blotter.waiting_requests())
-        assert trader.order("A").requests[-1].reason == "no answer in 0.2 s"
+        assert trader.order("A").requests[-1].outcome is Outcome.UNANSWERED
+
+
+async def test_an_order_that_is_only_ever_pending_is_not_called_unanswered(venue):
+    venue.on["D"] = lambda order: venue.report(order, "150=A 39=A")
+    async with trading_at(venue) as trader:
+        blotter = trader.desk.blotter
+        receipt = await trader.desk.submit(parse_line("buy 5 XYZ @ 10 as A"))
+        await trader.until(lambda: trader.order("A").acknowledged)
+        trader.desk.timeout = 0.1
+        with pytest.raises(NoAnswerError, match=r"sent only Pending New in 0\.1 s"):
+            await trader.desk.answer(receipt)
+        await trader.do("logout")
+        await trader.until(lambda: not blotter.waiting_requests())
+        told = [each.what for each in blotter.history[trader.order("A")]]
+        assert "still pending" in told
+        assert "no answer" not in told
 
 
 async def test_a_cancel_sent_by_a_killed_desks_engine_is_not_awaited_for_ever(venue):

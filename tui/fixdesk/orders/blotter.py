@@ -528,8 +528,10 @@ class Blotter:
                 request.settle(Outcome.UNANSWERED, event.reason)
                 if (order := request.order) and order.is_open:
                     order.give_up_on(request)
-                    detail = f"{request.kind}: {event.reason}"
-                    self._tell(Activity(event.origin, order, "no answer", detail, Tone.TROUBLE))
+                    what, detail = "no answer", f"{request.kind}: {event.reason}"
+                    if request.is_pending:
+                        what, detail = "still pending", request.describe_wait()
+                    self._tell(Activity(event.origin, order, what, detail, Tone.TROUBLE))
 
     def _on_missed(self, event: Missed) -> None:
         day = event.origin.day

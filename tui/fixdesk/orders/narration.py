@@ -170,7 +170,8 @@ def _tells_of_a_trigger(order: Order, report: Report) -> bool:
 def _awaited(order: Order, report: Report) -> str:
     if report.status is Status.PENDING:
         return "new"
-    return "amend" if order.awaiting(RequestKind.AMEND) else "cancel"
+    request = order.request_pending_in(report)
+    return request.kind if request else "cancel or amend"
 
 
 def history_lines(order: Order, history: list[Activity]) -> list[str]:

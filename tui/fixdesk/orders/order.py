@@ -36,6 +36,11 @@ class Outcome(Enum):
 
 
 _SETTLED = (Outcome.ACCEPTED, Outcome.REFUSED)
+_PENDING_REPORTS = {
+    RequestKind.NEW: "Pending New",
+    RequestKind.AMEND: "Pending Replace",
+    RequestKind.CANCEL: "Pending Cancel",
+}
 
 
 @dataclass(eq=False)
@@ -44,6 +49,7 @@ class SentRequest:
     order: "Order | None" = None
     outcome: Outcome = Outcome.WAITING
     reason: str = ""
+    is_pending: bool = False  # the venue has said that it has it, and has yet to decide
 
     @property
     def kind(self) -> RequestKind:
@@ -60,6 +66,15 @@ class SentRequest:
         if self.outcome is Outcome.LOST:
             return self.kind is RequestKind.NEW
         return self.outcome is Outcome.UNANSWERED
+
+    @property
+    def answer_so_far(self) -> str:
+        """Such as "only Pending New". Empty if the venue has said nothing of it."""
+        return f"only {_PENDING_REPORTS[self.kind]}" if self.is_pending else ""
+
+    def describe_wait(self) -> str:
+        answer = self.answer_so_far or "no answer"
+        return f"{answer} came to {self.kind} {self.sent.ids.cl_ord_id}"
 
     def settle(self, outcome: Outcome, reason: str = "") -> None:
         self.outcome, self.reason = outcome, reason
@@ -320,7 +335,7 @@ class Order:
             if request.leaves_doubt and request.kind is RequestKind.NEW:
                 return request.reason
             if request.leaves_doubt:
-                return f"no answer came to {request.kind} {request.sent.ids.cl_ord_id}"
+                return request.describe_wait()
         if self._day_ended:
             return "its trading day ended with no word from the venue"
         return "" if self._resolution else self._state.doubt
@@ -394,11 +409,27 @@ class Order:
             for request in self._unsettled:
                 request.take_answer(report)
             self._unsettled = [each for each in self._unsettled if not each.is_settled]
+            if pending := self.request_pending_in(report):
+                pending.is_pending = True
         if self._take(Update(report, amend.sent if amend else None, self._is_renamed_by(report))):
             self._start_afresh()
             self.reports_heard += 1
             if not (report.in_transition or report.spares_order):
                 self._missed = ""
+
+    def request_pending_in(self, report: Report) -> SentRequest | None:
+        """The request that the report calls pending. Some venues quote the order's own id."""
+        if report.status is Status.PENDING:
+            return next(iter(self.unsettled(RequestKind.NEW)), None)
+        if not report.in_transition:
+            return None
+        changes = self.unsettled(RequestKind.AMEND, RequestKind.CANCEL)
+        named = [each for each in changes if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
+        is_loose = report.kind is ReportKind.PENDING and report.ids.cl_ord_id in (
+            "",
+            self.cl_ord_id,
+        )
+        return next(reversed(named or changes * is_loose), None)
 
     def _accept_those_behind(self, amend: SentRequest) -> None:
         """The venue knew the id that this amend quoted, so it had taken the unanswered ones."""

@@ -72,6 +72,9 @@ class Answers:
                 )
             if request.outcome is not Outcome.ACCEPTED:
                 reason = request.reason or f"no answer in {seconds:g} s"
+                if request.is_pending:
+                    when = f"in {seconds:g} s" if link.is_up else "before the link closed"
+                    reason = f"the venue sent {request.answer_so_far} {when}"
                 raise NoAnswerError(f"the outcome of the {_named(request)} is unknown: {reason}.")
 
 

@@ -96,10 +96,11 @@ class OrderFlow:
         )
         waiting = self.blotter.waiting_requests()
         for request in waiting:
-            kind, sent, order = request.kind, request.sent, request.order
+            kind, row, order = request.kind, request.sent.origin.row, request.order
             if kind is not RequestKind.OTHER and (not order or order.is_open):
-                text = f"No answer came to {kind!s} {sent.ids.cl_ord_id}. {advice}"
-                findings.add(self.session, "unanswered-order", text, sent.origin.row, like=kind)
+                seen, like = request.describe_wait(), (kind, request.is_pending)
+                text = f"{seen[0].upper()}{seen[1:]}. {advice}"
+                findings.add(self.session, "unanswered-order", text, row, like=like)
         if waiting:
             # In no row, so that each order still points at its own last message.
             origin = replace(waiting[-1].sent.origin, row=0)

@@ -24,6 +24,7 @@ TEN_O_CLOCK = datetime(2030, 1, 2, 10, tzinfo=UTC)
         ("34=1", "58=Sequence number 1 is less than expected (58)", "sequence-too-low", "out 58"),
         ("34=1", "58=Invalid MsgSeqNum. Expected 58", "sequence-too-low", "out 58"),
         ("34=1", "58=Too low, expecting 58 but received 1", "sequence-too-low", "out 58"),
+        ("34=1", "58=MsgSeqNum too small", "sequence-too-low", "Ask the venue which number"),
         ("34=1", "1409=9 789=58", "sequence-too-low", "out 58"),
         ("34=1 141=Y", "58=MsgSeqNum too low", "sequence-too-low reset-ignored", "did not reset"),
         ("34=9", "58=MsgSeqNum too high, expected 1", "logon-refused sequence-too-high", "out 1"),
@@ -92,7 +93,16 @@ def test_the_doctor_agrees_with_the_summary_of_its_journal(fixdesk, venue, reply
     write_profile(venue.port)
     told = fixdesk("doctor", "uat", "--json").json
     assert codes_in(told) == codes.split() and words in told["findings"][-1]["message"]
+    assert {each["name"]: each["result"] for each in told["checks"]}["Logon"] == "problem"
     assert codes_in(fixdesk("log", journal(), "--summary", "--json").json) == codes.split()
+
+
+def test_the_doctor_does_not_deny_a_logon_that_was_accepted(fixdesk, venue):
+    venue.on["1"] = lambda _: venue.send("35=5 58=End of day")
+    write_profile(venue.port)
+    run = fixdesk("doctor", "uat")
+    assert run.code == 3
+    assert "The Logon is accepted, but" in run.out
 
 
 def test_a_resend_request_in_place_of_a_logon_says_what_is_expected(tmp_path):

@@ -66,7 +66,7 @@ def _print(report: Report, log_on: bool) -> None:
         if finding.fix:
             say(f"  Fix: {finding.fix}.")
     if not report.ok:
-        say("\nThe session does not come up.")
+        say(f"\n{report.failure}")
     elif log_on:
         say("\nThe session works.")
     else:

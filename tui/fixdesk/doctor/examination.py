@@ -12,7 +12,7 @@ from fixdesk.doctor.report import Report, Topic, topic_of
 from fixdesk.engine.probe import check_without_logon, speaks_tls
 from fixdesk.engine.protocol import Finished, LinkState, SessionConfig
 from fixdesk.errors import Finding, LinkError, NoAnswerError, StoppedError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Traffic
@@ -64,7 +64,7 @@ class _Examination:
         self._venue = self._config.venue
         self._diagnosis = Diagnosis(self._venue, dictionary, self._note)
         self._found: dict[Hashable, Finding] = {}
-        self._was_answered = False
+        self._was_answered = self._was_sent_off = False
         self.report = Report()
 
     @property
@@ -138,6 +138,7 @@ class _Examination:
             self._diagnosis.take(venue.peer, message, traffic.row)
             return
         self._was_answered = True
+        self._was_sent_off |= message.type in (msgtype.LOGOUT, msgtype.REJECT)
         for found in filter(
             None, [*wrong_session(venue, message), venue_skew(message, traffic.at)]
         ):
@@ -185,6 +186,8 @@ class _Examination:
         config, link, seen = self._config, self._link, self.report.seen
         if self._was_answered:
             seen[Topic.CLOCK] = f"within {TOLERATED_SKEW.seconds} s of the venue's"
+        self.report.came_up = bool(self._diagnosis.logons)
+        self.report.was_refused = self._was_sent_off and not self.report.came_up
         if self._diagnosis.logons:
             seen[Topic.LOGON] = "accepted"
             seen[Topic.COMP_IDS] = f"{config.sender} to {config.target}"

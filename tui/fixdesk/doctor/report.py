@@ -52,6 +52,8 @@ class Report:
     """`seen` holds the topics that were checked, each with what it showed."""
 
     ok: bool = False
+    came_up: bool = False
+    was_refused: bool = False
     findings: list[Finding] = field(default_factory=list)
     seen: dict[Topic, str] = field(default_factory=dict)
 
@@ -65,12 +67,20 @@ class Report:
     def about(self, topic: Topic) -> list[Finding]:
         return [each for each in self.findings if topic_of(each) is topic]
 
+    @property
+    def failure(self) -> str:
+        if self.came_up:
+            return "The Logon is accepted, but the session does not work."
+        return "The session does not come up."
+
     def checks(self) -> list[Check]:
         return [self._check(topic) for topic in Topic]
 
     def _check(self, topic: Topic) -> Check:
         if codes := dict.fromkeys(each.code for each in self.about(topic)):
             return Check(topic, "warning" if self.ok else "problem", ", ".join(codes))
+        if topic is Topic.LOGON and self.was_refused:
+            return Check(topic, "problem", "refused")
         if topic in self.seen:
             return Check(topic, "ok", self.seen[topic])
         return Check(topic, "not checked", "")

@@ -22,6 +22,10 @@ _SET_THE_NUMBER = (
     "Set the next number of {who.peer} to {number}, or reset both sides, which gives up "
     "any missed messages"
 )
+_ASK_FOR_THE_NUMBER = (
+    'Ask the venue which number it expects and use "seq out N", ' + _OR_RESET,
+    "Ask {who} which number it expects, or reset both sides, which gives up any missed messages",
+)
 _REFUSED = "{who} refused the Logon{because}"
 _NOT_A_LOGON = "{who} answered {who.peer.whose} Logon with {what}"
 _SKEW = "{whose} clock is {size} {direction} {of}{evidence}"
@@ -215,6 +219,8 @@ class Fault(Enum):
         'Use "seq out {number}" to go on from its number, ' + _OR_RESET,
         _SET_THE_NUMBER,
     )
+    TOO_LOW_UNNAMED = (TOO_LOW[0], TOO_LOW[1], *_ASK_FOR_THE_NUMBER)
+    TOO_HIGH_UNNAMED = (TOO_HIGH[0], TOO_HIGH[1], *_ASK_FOR_THE_NUMBER)
     VENUE_IS_BEHIND = (
         "sequence-too-low",
         "the venue's numbers are behind ours: we were expecting {expected} but received {sent}",

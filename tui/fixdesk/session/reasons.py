@@ -96,14 +96,18 @@ class SequenceMismatch:
 
     @property
     def finding(self) -> Finding:
-        too_low = Fault.VENUE_IS_BEHIND if self.by.is_us else Fault.TOO_LOW
-        fault = too_low if self.is_too_low else Fault.TOO_HIGH
+        if self.is_too_low and self.by.is_us:
+            fault = Fault.VENUE_IS_BEHIND
+        elif self.expected:
+            fault = Fault.TOO_LOW if self.is_too_low else Fault.TOO_HIGH
+        else:
+            fault = Fault.TOO_LOW_UNNAMED if self.is_too_low else Fault.TOO_HIGH_UNNAMED
         return fault(
             who=self.by,
             sent=self.sent or "?",
             following=self.sent + 1 if self.sent else "N",
             expected=self.expected or f"a {'higher' if self.is_too_low else 'lower'} one",
-            number=self.expected or "N",
+            number=self.expected,
             reason=f" ({self.reason})" if self.reason else "",
         )
 

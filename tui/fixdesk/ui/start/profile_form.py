@@ -199,7 +199,7 @@ def findings(report: Report, profile: Profile) -> Cells:
         cells = [("The session works.\n", Style.GOOD), (_next_logon(profile), Style.PLAIN)]
     else:
         again = f"Correct the fields, and {key_of('form.test')} tests again.\n"
-        cells = [("The session does not come up.\n", Style.BAD), (again, Style.ACCENT)]
+        cells = [(f"{report.failure}\n", Style.BAD), (again, Style.ACCENT)]
     for finding in report.findings:
         cells.append((f"\n{finding.seen[:1].upper()}{finding.seen[1:]}.\n", Style.WARNING))
         cells.append((f"Fix: {finding.fix}.\n" * bool(finding.fix), Style.PLAIN))

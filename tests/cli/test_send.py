@@ -95,6 +95,8 @@ def test_no_connection_is_3_and_a_silent_venue_is_4(fixdesk, venue):
     ("profile", "arguments", "words"),
     [
         ({}, ["uat", "buy 1 XYZ mkt", "by 1 XYZ mkt"], 'line 2, column 1: "by" is not a command'),
+        ({}, ["uat", "buy 1 XYZ mkt", "Book XYZ"], '"book" works on the screen only'),
+        ({}, ["uat", "template list"], '"template" works on the screen only'),
         ({}, ["uat", "buy 1 XYZ mkt", "buy 1 XYZ mkt Nosuch=1"], "no tag of this venue"),
         ({}, ["uat", "--file", "missing.txt"], "missing.txt: cannot read it"),
         ({}, ["uat", "--timeout", "nan"], "above 0"),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from enum import StrEnum
+from enum import StrEnum, auto
 from typing import Literal
 
 # Tags as the user typed them: a number or a name, and a value ("" leaves the tag out).
@@ -16,6 +16,39 @@ ORDERS = "orders"
 SECOND = "second"
 DROP_COPY = "drop_copy"
 MARKET_DATA = "market_data"
+
+
+class ScreenWord(StrEnum):
+    """What the command bar takes besides order lines. The screen can have no other verb."""
+
+    HELP = auto()
+    TICKET = auto()
+    TRADE = auto()
+    CERTIFY = auto()
+    WIRE = auto()
+    SESSION = auto()
+    QUIT = auto()
+    BOOK = auto()
+    SIZE = auto()
+    ALERTS = auto()
+    RECORD = auto()
+    THEME = auto()
+    VENUE = auto()
+    USE = auto()
+    TEMPLATE = auto()
+    DICT = auto()
+    MESSAGE = auto()
+    START = auto()
+    SET = auto()
+    RETRY = auto()
+    SKIP = auto()
+    PARK = auto()
+    EXTEND = auto()
+    CLEANUP = auto()
+    CONFIRM = auto()
+    REPORT = auto()
+    GROUP = auto()
+    CONTROLS = auto()
 
 
 class Side(StrEnum):

@@ -28,6 +28,7 @@ from fixdesk.lines.commands import (
     Pause,
     Raw,
     Resolve,
+    ScreenWord,
     SetPosition,
     Show,
     ShowPositions,
@@ -401,6 +402,10 @@ class LineReader:
         words, verbs = Words(line, self._notation, self._language.own_words), self._language.verbs
         if not words:
             return None
+        if (first := words.peek()) not in verbs and first in list(ScreenWord):
+            raise words.error_ahead(
+                f'"{first}" works on the screen only, typed by itself in the command bar.'
+            )
         command = verbs[words.choice("a command", verbs)].read(words)
         words.finish()
         return command

@@ -98,9 +98,9 @@ class DeskApp(BaseApp[None]):
         self.tabs |= {"wire": WireTab(self.controller), "session": self._session}
         self.tab: Tab = self.certify if request else self.trade
         verbs = ScreenVerbs(self.controller, self.trade, self.certify, self.alerts)
-        self.controller.verbs |= verbs.table() | self.certify.verbs()
-        self.controller.verbs |= TemplateVerbs(self.controller).table()
-        self.controller.verbs |= DictionaryVerbs(self.controller).table()
+        table = verbs.table() | self.certify.verbs() | TemplateVerbs(self.controller).table()
+        table |= DictionaryVerbs(self.controller).table()
+        self.controller.verbs.update(table.items())
         self.header.set_class(desk.profile.live, BANNER)
         yield self.header
         self.pane_links = PaneLinks(desk)

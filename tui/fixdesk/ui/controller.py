@@ -12,7 +12,7 @@ from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.lines.execute import Executor
 from fixdesk.desk.scripts.script import Line, Script, may_add_risk, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
-from fixdesk.lines.commands import Command, NewList, NewOrder, Request, Watch
+from fixdesk.lines.commands import Command, NewList, NewOrder, Request, ScreenWord, Watch
 from fixdesk.lines.parser import LineReader
 from fixdesk.lines.templates import blanks_in
 from fixdesk.lines.words import LineError, Words
@@ -152,9 +152,11 @@ class Controller:
         verbs = self.desk.profile.language.verbs
         if first.isalpha() and first not in verbs:
             hint = did_you_mean(first, [*verbs, *self.verbs], f"{key_of('desk.help')} lists them.")
-            raise LineError(
-                f'"{first}" is not a command.{hint}', len(line) - len(line.lstrip()) + 1
-            )
+            text = f'"{first}" is not a command.{hint}'
+            if first in list(ScreenWord):
+                where = "in practice only" if first == ScreenWord.VENUE else "at other venues only"
+                text = f'"{first}" works {where}.'
+            raise LineError(text, len(line) - len(line.lstrip()) + 1)
         if blanks := blanks_in(line):
             raise LineError(f"put a value in place of {blanks[0][0]}.", blanks[0].start() + 1)
         return (reader or line_reader(self.desk.profile)).read(line)

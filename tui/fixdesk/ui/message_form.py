@@ -17,7 +17,7 @@ from fixdesk.fix.layouts import Layout, Member
 from fixdesk.fix.lookup import look_up, message_type
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.validation import expected_form
-from fixdesk.lines.commands import ORDERS, Raw
+from fixdesk.lines.commands import ORDERS, Raw, ScreenWord
 from fixdesk.lines.message_form import Entry, MessageForm, Slot
 from fixdesk.lines.templates import FRESH_ID, NOW, blanks_in
 from fixdesk.lines.words import Words
@@ -44,12 +44,12 @@ class DictionaryVerbs:
         self._controller, self._desk = controller, controller.desk
         self._forms: dict[tuple[str, str], MessageForm] = {}
 
-    def table(self) -> dict[str, ScreenVerb]:
+    def table(self) -> dict[ScreenWord, ScreenVerb]:
         return {
-            "dict": ScreenVerb(
+            ScreenWord.DICT: ScreenVerb(
                 "dict [TERM]", "Look up a tag, a value or a message", self._look_up, self._terms
             ),
-            "message": ScreenVerb(
+            ScreenWord.MESSAGE: ScreenVerb(
                 "message [TYPE] [via SESSION]",
                 "A form for any message of the dictionary",
                 self._message,

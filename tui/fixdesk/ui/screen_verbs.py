@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from fixdesk.cert.run.recorder import Recorder
 from fixdesk.desk.signal import Listener
 from fixdesk.errors import InputError
+from fixdesk.lines.commands import ScreenWord
 from fixdesk.lines.words import Words
 from fixdesk.text import counted, did_you_mean, plain
 from fixdesk.ui.certify.tab import CertifyTab
@@ -24,41 +25,43 @@ class ScreenVerbs:
         self._trade, self._certify, self._alerts = trade, certify, alerts
         self._recorder: Recorder | None = None
 
-    def table(self) -> dict[str, ScreenVerb]:
+    def table(self) -> dict[ScreenWord, ScreenVerb]:
         keys = [
             key
             for key in KEYS[ANYWHERE]
             if key.action.startswith(("tab(", "help", "quit", "ticket"))
         ]
         table = {
-            key.label.lower(): ScreenVerb(key.label.lower(), key.help, self._press(key.action))
+            ScreenWord(key.label.lower()): ScreenVerb(
+                key.label.lower(), key.help, self._press(key.action)
+            )
             for key in keys
         }
         table |= {
-            "book": ScreenVerb(
+            ScreenWord.BOOK: ScreenVerb(
                 "book SYMBOL",
                 "Show a symbol's book, and subscribe to it",
                 self._book,
                 first_word(lambda: tradable_symbols(self._desk)),
             ),
-            "size": ScreenVerb(
+            ScreenWord.SIZE: ScreenVerb(
                 "size QTY [SYMBOL]",
                 "The size of orders from that book, or the one in view",
                 self._size,
             ),
-            "alerts": ScreenVerb(
+            ScreenWord.ALERTS: ScreenVerb(
                 "alerts [clear]",
                 "Read the alerts, or clear them",
                 self._read_alerts,
                 first_word(lambda: ["clear"]),
             ),
-            "record": ScreenVerb(
+            ScreenWord.RECORD: ScreenVerb(
                 "record NAME|stop",
                 "Record my orders as a case",
                 self._record,
                 first_word(lambda: ["stop"]),
             ),
-            "theme": ScreenVerb(
+            ScreenWord.THEME: ScreenVerb(
                 "theme NAME",
                 f"Colours: {', '.join(THEMES)}",
                 self._theme,
@@ -66,7 +69,7 @@ class ScreenVerbs:
             ),
         }
         if self._desk.exchange:
-            table["venue"] = ScreenVerb(
+            table[ScreenWord.VENUE] = ScreenVerb(
                 "venue LINE|help", "Act as the practice exchange's operator", self._operate
             )
         return table

@@ -10,6 +10,7 @@ from textual.binding import Binding
 from fixdesk.desk.lines.templates import Templates, check_savable
 from fixdesk.errors import InputError
 from fixdesk.fix.masking import Masker
+from fixdesk.lines.commands import ScreenWord
 from fixdesk.lines.templates import blank_names
 from fixdesk.lines.words import Words, quote
 from fixdesk.text import printable
@@ -34,16 +35,16 @@ class TemplateVerbs:
         self._controller, self._masker = controller, controller.desk.profile.masker
         self._language = controller.desk.profile.language
 
-    def table(self) -> dict[str, ScreenVerb]:
+    def table(self) -> dict[ScreenWord, ScreenVerb]:
         return {
-            "use": ScreenVerb(
+            ScreenWord.USE: ScreenVerb(
                 "use TEMPLATE [VALUE…]",
                 "Put a template's line in the command bar",
                 self._use,
                 partial(_after_use, self._masker),
                 lambda words: Templates().spell_out(words, self._language),
             ),
-            "template": ScreenVerb(
+            ScreenWord.TEMPLATE: ScreenVerb(
                 "template save NAME LINE|list|delete NAME",
                 "Keep an order line; {qty} leaves a blank",
                 self._manage,

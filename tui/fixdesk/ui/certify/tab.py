@@ -9,6 +9,7 @@ from textual.content import Content
 
 from fixdesk.cert.run.turn import Phase
 from fixdesk.errors import InputError
+from fixdesk.lines.commands import ScreenWord
 from fixdesk.text import printable
 from fixdesk.ui.certify.advice import advice, keys_to_ask
 from fixdesk.ui.certify.cases import Cases, heading
@@ -43,7 +44,7 @@ class CertifyTab(Tab):
             yield Vertical(self._about, self.cases, id="case-list")
             yield Vertical(self._books, self.checks, self._advice, id="case-work")
 
-    def verbs(self) -> dict[str, ScreenVerb]:
+    def verbs(self) -> dict[ScreenWord, ScreenVerb]:
         return CertifyVerbs(self._controller, self.guide).table()
 
     def reload_cases(self) -> None:

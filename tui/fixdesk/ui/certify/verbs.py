@@ -14,6 +14,7 @@ from fixdesk.cert.run.controls import exercise_controls
 from fixdesk.cert.run.market import read_settings
 from fixdesk.cert.run.turn import Phase
 from fixdesk.errors import InputError
+from fixdesk.lines.commands import ScreenWord
 from fixdesk.lines.words import Words
 from fixdesk.text import counted
 from fixdesk.ui.certify.guide import Guide
@@ -30,7 +31,7 @@ class CertifyVerbs:
             raise InputError(self._guide.problem or "this venue has no certification cases.")
         return self._guide.case
 
-    def table(self) -> dict[str, ScreenVerb]:
+    def table(self) -> dict[ScreenWord, ScreenVerb]:
         def case_ids() -> list[str]:
             return [case.id for case in self._run.cases]
 
@@ -41,23 +42,31 @@ class CertifyVerbs:
             return [f"{key}=" for key in (*slots, *prices, *values)]
 
         table = {
-            "start": ScreenVerb(
+            ScreenWord.START: ScreenVerb(
                 "start CASE", "Start a certification case", self._start, first_word(case_ids)
             ),
-            "set": ScreenVerb("set K=V…", "Fill a case's slot or price", self._set, keys),
-            "retry": ScreenVerb("retry", "Clean up, and take the case again", self._retry),
-            "skip": ScreenVerb('skip "reason"', "Leave the case as not run", self._skip),
-            "park": ScreenVerb("park", "Take other cases until the close", self._park),
-            "extend": ScreenVerb("extend 5m", "Wait longer for the venue", self._extend),
-            "cleanup": ScreenVerb("cleanup", "Cancel the case's orders", self._clean_up),
-            "confirm": ScreenVerb("confirm", "Vouch for what left no evidence", self._confirm),
-            "report": ScreenVerb("report [DIR]", "Write the certification report", self._report),
+            ScreenWord.SET: ScreenVerb("set K=V…", "Fill a case's slot or price", self._set, keys),
+            ScreenWord.RETRY: ScreenVerb("retry", "Clean up, and take the case again", self._retry),
+            ScreenWord.SKIP: ScreenVerb('skip "reason"', "Leave the case as not run", self._skip),
+            ScreenWord.PARK: ScreenVerb("park", "Take other cases until the close", self._park),
+            ScreenWord.EXTEND: ScreenVerb("extend 5m", "Wait longer for the venue", self._extend),
+            ScreenWord.CLEANUP: ScreenVerb("cleanup", "Cancel the case's orders", self._clean_up),
+            ScreenWord.CONFIRM: ScreenVerb(
+                "confirm", "Vouch for what left no evidence", self._confirm
+            ),
+            ScreenWord.REPORT: ScreenVerb(
+                "report [DIR]", "Write the certification report", self._report
+            ),
         }
         if self._guide.groups:
             names = first_word(lambda: list(self._groups()))
-            table["group"] = ScreenVerb("group NAME", "Take a group of cases", self._group, names)
+            table[ScreenWord.GROUP] = ScreenVerb(
+                "group NAME", "Take a group of cases", self._group, names
+            )
         if self._desk.profile.venue.certification.shows_controls:
-            table["controls"] = ScreenVerb("controls", "Show my limits at work", self._controls)
+            table[ScreenWord.CONTROLS] = ScreenVerb(
+                "controls", "Show my limits at work", self._controls
+            )
         return table
 
     def _groups(self) -> dict[str, Group | None]:

@@ -8,6 +8,7 @@ import quickfix
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from fixdesk.api.exchange import practice_exchange
 from fixdesk.errors import InputError, LinkError, RefusedError, StoppedError
 from fixdesk.exchange.embedded import serve
 from fixdesk.fix.message import parse
@@ -139,6 +140,24 @@ def test_the_doctor_says_what_to_check(home, venue, fixdesk, refusal):
 def test_the_smoke_cases_pass_in_practice(fixdesk):
     run = fixdesk("certify", "binance", "smoke", "--practice", "--auto")
     assert (run.code, "6 of 6 passed" in run.out) == (0, True), run.out + run.err
+
+
+def test_the_smoke_cases_leave_no_order_working(home, fixdesk):
+    write_key(home, Ed25519PrivateKey.from_private_bytes(PRACTICE_KEY.material))
+    with practice_exchange("binance") as exchange:
+        profile_at(exchange.port, FEED.format(port=exchange.port))
+        run = fixdesk("certify", "uat", "REPRICE", "BRACKET", "--auto")
+    assert (run.code, "also cancels" in run.out + run.err) == (0, False), run.out + run.err
+    orders = fixdesk("orders", "uat", "--json").json["orders"]
+    assert [each["status"] for each in orders] == ["canceled"] * 5
+
+
+def test_the_doctor_calls_an_order_in_doubt_no_news(home, venue, fixdesk):
+    write_key(home, Ed25519PrivateKey.generate())
+    profile_at(venue.port)
+    assert fixdesk("send", "uat", "buy 1 BNBUSDT @ 500").code == 0
+    run = fixdesk("doctor", "uat")
+    assert ("accepted" in run.out, "reports-booked" in run.out) == (True, False)
 
 
 async def test_the_practice_exchange_refuses_another_keys_signature(home):

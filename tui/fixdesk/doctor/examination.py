@@ -197,7 +197,8 @@ class _Examination:
     def _add_alerts(self, first_row: int) -> None:
         """Reports that came meanwhile are booked, and the user must hear of them."""
         blotter = self._replay.blotter
-        if touched := sum(order.last_row >= first_row for order in blotter.orders):
+        news = (x for x in blotter.activities if x.origin.row >= first_row and x.what != "in doubt")
+        if touched := len({each.order for each in news if each.order}):
             self.report.add([Fault.REPORTS_BOOKED(orders=counted(touched, "order"))])
         told = {each.code for each in self.report.findings}
         self.report.add(

@@ -95,7 +95,7 @@ class DeskDriver:
         return order.name if is_its_name else str(order.number)
 
     def is_working(self, cl_ord_id: str) -> bool:
-        return bool((order := self._order(cl_ord_id)) and order.is_open)
+        return bool((order := self._order(cl_ord_id)) and order.latest.is_open)
 
     def shown(self, order_id: str) -> dict[str, str] | None:
         """The order's row on the blotter."""
@@ -174,13 +174,17 @@ class DeskDriver:
         await self.settle()
 
     async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
-        named = {self._order(each) for each in cl_ord_ids}
+        named = {order.latest for order in map(self._order, cl_ord_ids) if order}
         orders = [o for o in self._desk.blotter.open_orders() if o in named or o.symbol in symbols]
         await self.arrange({order.session: True for order in orders})
-        for order in reversed(orders):
+        lists = self._desk.profile.venue.orders.lists
+        goes_whole = lists and lists.canceled_whole
+        for order in orders if goes_whole else reversed(orders):
             try:
                 if order.is_open:
                     await self._executor.execute(Cancel(str(order.number)))
+                    if goes_whole and order.list_id:
+                        await self.settle()
             except FixdeskError as error:
                 if order.is_open:
                     self._warn(f"order {order.label} may still be working: {error}")

@@ -102,9 +102,9 @@
     </message>
     <message name="SecurityList" msgtype="y">
       <group name="NoRelatedSym">
-        <field name="MinPriceIncrement"/><field name="MaxTradeVol"/><field name="MinQtyIncrement"/>
+        <field name="MaxTradeVol"/><field name="MinQtyIncrement"/>
         <field name="MarketMinTradeVol"/><field name="MarketMaxTradeVol"/><field name="MarketMinQtyIncrement"/>
-        <field name="StartPriceRange"/><field name="EndPriceRange"/>
+        <field name="StartPriceRange"/><field name="EndPriceRange"/><field name="MinPriceIncrement"/>
       </group>
     </message>
   </messages>

@@ -54,3 +54,10 @@ def test_no_published_message_is_called_invalid(fixdesk, tmp_path):
     log = write_log(tmp_path / "fix.log", [each for each in messages if each[0] != (35, "y")])
     run = fixdesk("log", log, "--venue", "binance", "--check")
     assert run.code == 0, run.out
+
+
+def test_the_manuals_list_of_instruments_is_valid(fixdesk, tmp_path):
+    messages = published_messages("binance", "doc-examples.txt")
+    log = write_log(tmp_path / "fix.log", [each for each in messages if each[0] == (35, "y")])
+    run = fixdesk("log", log, "--venue", "binance", "--check")
+    assert "1 message, none with faults" in run.out

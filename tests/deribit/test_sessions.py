@@ -10,6 +10,7 @@ from fixdesk.fix.values import read_timestamp
 from tests.deribit.peer import SECRET, Deribit
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
+from tests.support.venue import encode, pairs
 
 CREDENTIALS = 'username = "ID"\nsecret_env = "DERIBIT_SECRET"'
 PERPETUAL = "BTC-PERPETUAL"
@@ -135,3 +136,10 @@ async def test_a_local_bracket_follows_its_fills_and_cancel_all_ends_the_rest(ve
         assert await trader.do("cancel all") == "2 orders canceled"
     assert venue.expect("D", 2).has("40=S 54=2 99=48000 38=4")
     assert (trader.codes, venue.of_type("q")) == ([], [])
+
+
+def test_a_logon_answer_needs_no_encrypt_method(fixdesk, tmp_path):
+    header = "35=A 49=DERIBITSERVER 56=CLIENT 34=1 52=20250101-00:00:00"
+    log = tmp_path / "fix.log"
+    log.write_bytes(encode(pairs(f"{header} 108=30 95=3 96=1.a 553=id 554=b 9001=Y")))
+    assert "none with faults" in fixdesk("log", log, "--venue", "deribit", "--check").out

@@ -8,9 +8,12 @@ from textual import events
 from fixdesk.errors import InputError
 from fixdesk.ui.keys.keystrokes import NEXT_LETTER_SECONDS
 from fixdesk.ui.settings import load_settings
+from fixdesk.ui.trade.order_form import Leg
+from tests.project.examples import ROOT
 from tests.support.command import write_profile
 from tests.support.screen import CTRL_Y, DELETE, on_screen, write_settings
 
+ACME = ROOT / "docs" / "examples" / "acme.xml"
 INSTRUMENTS = (
     "[instruments.XYZ]\ntick = 1\nreference_price = 100\n"
     "[instruments.ABC]\ntick = 1\nreference_price = 7\nsize = 3\n"
@@ -234,6 +237,28 @@ async def test_a_line_typed_into_a_choice_neither_changes_nor_sends_the_ticket(v
         assert await sent(screen, venue) == ""
         await screen.strike("\r")
         assert (await venue.arrival("D")).has("55=XYZ 54=1 38=1 44=99")
+
+
+@pytest.mark.parametrize(
+    ("parts", "shown", "code"),
+    [
+        ({"session": f'dictionary = "{ACME}"'}, "[day] ioc", None),
+        ({"tables": "[defaults]\ntags = { 59 = '1' }"}, "[gtc] day", "1"),
+        ({"tables": "[dialect.messages.D]\ntags = { 59 = '3' }"}, "[ioc] day", "3"),
+        ({"tables": "[defaults]\ntags = { 59 = '7' }"}, "[day] gtc", "0"),
+    ],
+)
+async def test_the_ticket_starts_with_the_usual_time_in_force_and_sends_it(
+    venue, parts, shown, code
+):
+    async with on_screen(write_profile(venue.port, **parts)) as screen:
+        await screen.type("instrument XYZ tick 1")
+        await screen.press("f2")
+        await screen.sees(shown)
+        (leg, _) = screen.app.screen.query(Leg)
+        leg.price.control.value = "99"
+        draft = screen.desk.preview(screen.desk.profile.language.parse(leg.line("XYZ")))
+        assert dict(draft.fields).get(59) == code
 
 
 async def test_a_choice_takes_its_name_as_well_as_its_first_letter(venue):

@@ -127,7 +127,11 @@ def _codes(
     codes = {ours: code for ours, code in standard.items() if code not in meant}
     codes |= {ours: code for code, ours in meant.items()}
     # Of two codes with one meaning, the standard's.
-    return codes | {ours: code for ours, code in standard.items() if meant.get(code) == ours}
+    codes |= {ours: code for ours, code in standard.items() if meant.get(code) == ours}
+    # The ticket starts with the first: the standard's first that the dictionary lists.
+    ordered = [ours for ours in {**standard, **codes} if ours in codes]
+    ordered.sort(key=lambda ours: codes[ours] not in dictionary.codes(number))
+    return {ours: codes[ours] for ours in ordered}
 
 
 def fitted_subscription(request: list[Field], venue: Venue, dictionary: Dictionary) -> list[Field]:

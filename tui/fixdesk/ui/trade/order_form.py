@@ -24,6 +24,17 @@ def list_kinds(profile: Profile) -> list[str]:
     return [kind if kind in own else f"{kind}{_LOCAL}" for kind in ListKind]
 
 
+def _standing_life(profile: Profile, order_type: OrderType | None) -> str | None:
+    """What goes on an order that names no time in force. Empty for a code that has no word."""
+    orders, always = profile.venue.orders, profile.venue.messages[msgtype.NEW_ORDER].tags
+    code = dict(profile.default_tags).get(tag.TIME_IN_FORCE)
+    if not code and (usual := orders.usual_time_in_force(order_type)):
+        return usual
+    if not (code := code or always.get(tag.TIME_IN_FORCE)):
+        return None
+    return next((word for word, each in orders.time_in_force.items() if each == code), "")
+
+
 class Leg(Vertical):
     def __init__(self, profile: Profile) -> None:
         orders = profile.venue.orders
@@ -38,7 +49,9 @@ class Leg(Vertical):
         self.levels = Field.choice("Levels", ["best", _ALL_LEVELS])
         self.show = Field.text("Show", placeholder="iceberg slice")
         self.minimum = Field.text("Min", placeholder="least to fill")
-        self.life = Field.choice("In force", list(orders.time_in_force))
+        standing = _standing_life(profile, None)
+        lives = sorted(orders.time_in_force, key=lambda each: each != standing)
+        self.life = Field.choice("In force", lives)
         self.until = Field.text("Until", placeholder="2027-06-05")
         super().__init__(
             *(self.side, self.type, self.quantity, self.stop, self.trigger, self.levels, self.qts),
@@ -91,8 +104,8 @@ class Leg(Vertical):
         for keyword, field in (("qts", self.qts), ("show", self.show), ("min", self.minimum)):
             if field.value:
                 words += [keyword, number_in(field, self._profile)]
-        usual = self._profile.venue.orders.usual_time_in_force(OrderType(self.type.value))
-        if self.life.value not in ("", usual or TimeInForce.DAY):
+        usual = _standing_life(self._profile, OrderType(self.type.value))
+        if self.life.value not in ("", TimeInForce.DAY if usual is None else usual):
             words.append(self.life.value)
         return " ".join([*words, *([quote(filled(self.until))] if self.until.display else [])])
 

@@ -120,6 +120,9 @@ def lines_of(text, known=()):
         ("side,qty,symbol,price,account,/buy,5,XYZ,99,5,", "99,5"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99,12345,,", "99,12345"),
         ("side,qty,symbol,price,account/buy,5,EURUSD,1,08505", "1,08505"),
+        ("side,qty,symbol,price,account/buy,5,USDJPY,151,253", "151,253"),
+        ("side,qty,symbol,price,account/buy,5,USDMXN,17,0521", "17,0521"),
+        ("side,qty,symbol,price,account/buy,5,ZN,110,53125", "110,53125"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99,125", "99,125"),
         ("side,qty,symbol,price,account/buy,5,ES,6,012.25", "6,012.25"),
         ("side,qty,symbol,price,account/buy,5,ES,6.012,25", "6.012,25"),
@@ -142,6 +145,7 @@ def test_two_cells_that_could_be_one_number_are_refused(text, number):
     ("text", "last"),
     [
         ("side,qty,symbol,price,account/buy,5,XYZ,99,12345", "@ 99 account 12345"),
+        ("side,qty,symbol,price,account/buy,5,USDJPY,151,1005", "@ 151 account 1005"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99,007", "@ 99 account 007"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99,42", "@ 99 account 42"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99, 5", "@ 99 account 5"),
@@ -180,3 +184,12 @@ def test_a_typed_size_is_a_fraction_only_where_something_shows_a_decimal_point(l
         parse_line(line)
     assert str(parse_line(line, ".").quantity) == "1.200"
     assert str(parse_line("buy 1.234 X @ 99.5").quantity) == "1.234"
+
+
+def test_a_size_in_bitcoin_or_ether_is_a_fraction():
+    for row in ("buy;1.250;BTCUSDT;60000", "buy;1,250;ETH-USD;3000,5"):
+        (line,) = lines_of(f"side;qty;symbol;price/{row}")
+        assert str(parse_line(line).quantity) == "1.250"
+    for row in ("buy;1.250;BTC;60000,5", "buy;1,250;BTC;60000", "buy;1.250;ETHA;25"):
+        with pytest.raises(InputError, match="could be 1250 or "):
+            lines_of(f"side;qty;symbol;price/{row}")

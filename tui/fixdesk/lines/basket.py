@@ -15,6 +15,7 @@ from fixdesk.lines.numbers import (
     has_two_readings,
     point_or_thousands,
     read_number,
+    trades_in_fractions,
 )
 from fixdesk.lines.split_numbers import PRICES, SIZES, Record, SplitNumbers
 from fixdesk.lines.words import MAX_LINE_LENGTH, quote
@@ -217,9 +218,9 @@ class _RowReader:
         row = dict(given)
         if missing := [column for column in _NEEDED if column not in row]:
             raise InputError(f"the {missing[0]} is missing. Fill it in, or remove the row.")
-        words = [_choice("side", row["side"], _SIDES), self._size("quantity", row["quantity"])]
+        words = [_choice("side", row["side"], _SIDES), self._size("quantity", row)]
         words += [quote(row["symbol"]), *self._prices(row)]
-        words += [f"{x} {self._size(x, row[x])}" for x in ("show", "min") if x in row]
+        words += [f"{x} {self._size(x, row)}" for x in ("show", "min") if x in row]
         if life := row.get("tif"):
             until = re.fullmatch(r"(?i)gtd\s+(\S+)", life)
             words.append(f"gtd {quote(until[1])}" if until else _choice("tif", life, _LIVES))
@@ -272,7 +273,12 @@ class _RowReader:
                 words += [keyword, plain(number)]
         return words or ["mkt"]
 
-    def _size(self, column: str, cell: str) -> str:
+    def _size(self, column: str, row: dict[str, str]) -> str:
+        cell = row[column]
+        if trades_in_fractions(row["symbol"]) and has_two_readings(cell) and not self._decimal_mark:
+            (usual, *others) = self._marks_shown or {"."}
+            if usual in cell and not others:
+                return plain(read_number(cell, usual))
         digits, suffix = (cell[:-1], cell[-1]) if re.search(r"\d[kKmM]$", cell) else (cell, "")
         return plain(self._number(column, digits)) + suffix
 

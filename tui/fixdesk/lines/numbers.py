@@ -13,6 +13,7 @@ SIGNS = ("-", "−", "+")
 _SIMPLE = re.compile(r"\d+[.,]?\d*|[.,]\d+", re.ASCII)
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_DEAR_COIN = re.compile(r"(?:BTC|XBT|ETH)(?:[-/_]?[A-Z]{3,5})?")
 
 
 class Notation:
@@ -55,11 +56,16 @@ class Notation:
         """A price of 1.200 is common, but as a size it is a fraction only if something says so."""
         if self._decimal_mark or self._has_read_a_point or not has_two_readings(text):
             return
-        if not any(map(_shows_a_point, beside)):
+        if not any(_shows_a_point(each) or trades_in_fractions(each) for each in beside):
             raise point_or_thousands(text)
 
     def _quoted(self, text: str, place: str) -> str:
         return f'"{text}"' if place == self.place else f'"{text}" ({place})'
+
+
+def trades_in_fractions(symbol: str) -> bool:
+    """Nobody means 1,250 bitcoins or ethers by `1.250`."""
+    return bool(_DEAR_COIN.fullmatch(symbol))
 
 
 def point_or_thousands(text: str) -> InputError:

@@ -16,6 +16,7 @@ _ONE_NUMBER = re.compile(r"[-−+]?(\d+|\d{1,3}(\.\d{3})+),\d+[kKmM]?|[-−+]?\d
 _THOUSANDS = re.compile(r"\d{1,3},\d{3}")
 # An exchange rate has up to five decimals.
 _LONGER_THAN_A_FRACTION = 6
+_PAIR, _DIGITS_OF_A_RATE = re.compile(r"[A-Z]{3}/?[A-Z]{3}"), 6
 
 
 class Record(NamedTuple):
@@ -90,7 +91,12 @@ class SplitNumbers:
             return True
         if column in ("tif", "type"):
             return cells[columns.index("side")].isdecimal()
-        is_a_rate = columns[at] in PRICES and figure in ("0", "1") and own == at + 1
+        follows_a_price = columns[at] in PRICES and own == at + 1
+        is_a_pair = _PAIR.fullmatch(cells[columns.index("symbol")])
+        is_short = len(figure + cell) <= _DIGITS_OF_A_RATE
+        if follows_a_price and (_is_in_halves(cell) or (is_a_pair and is_short)):
+            return False
+        is_a_rate = follows_a_price and figure in ("0", "1")
         if len(cell) >= _LONGER_THAN_A_FRACTION or is_a_rate:
             return len(cell) >= _LONGER_THAN_A_FRACTION and figure != "0"
         if column not in ("account", "symbol"):
@@ -102,3 +108,8 @@ class SplitNumbers:
             return not is_thousands or (own > at + 1 and self._values[own, cell] > 1)
         # Eighths and round thousands: 99,125 and 21,500.
         return len(figure) > 1 and int(cell) % 125 != 0
+
+
+def _is_in_halves(decimals: str) -> bool:
+    """As a bond's sixteenths and 32nds are: 110,0625 and 110,53125."""
+    return decimals.endswith("5") and Decimal(f"0.{decimals}") * 256 % 1 == 0

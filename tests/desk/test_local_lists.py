@@ -211,6 +211,66 @@ async def test_an_exit_that_races_a_sale_and_a_bust_of_that_sale_are_alerts(venu
         assert "unprotected" in alerts(trader)
 
 
+async def test_exits_with_no_stop_give_way_before_a_newer_stop(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do("opo local buy 5 XYZ @ 98 ; sell 5 XYZ @ 104", BRACKET, "sell 5 XYZ @ 101")
+        await after(trader, (98, 5), (99, 5))
+        assert await after(trader, (101, 5)) == [(97, 5), (103, 5)]
+
+
+async def test_a_spreads_exits_stay_when_its_position_goes_to_its_legs(venue, after, market):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 5, "442=3"))
+        for leg in ("55=NEAR 54=2 31=10", "55=FAR 54=1 31=109"):
+            market.tell(market.at(99), f"150=F 442=2 32=5 {leg}")
+        assert await after(trader) == [(97, 5), (103, 5)]
+        assert sorted(trader.desk.blotter.positions()) == ["FAR", "NEAR"]
+
+
+async def test_exits_stay_where_a_sale_was_made_good_before_the_desk_heard(venue, after, market):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "buy 5 XYZ @ 98", "sell 5 XYZ @ 101")
+        await after(trader, (99, 5))
+    market.fill(101, 5)
+    market.fill(98, 4)
+    async with trading_at(venue) as trader:
+        assert await after(trader) == [(97, 4), (98, 1), (103, 4)]
+        assert alerts(trader) == []
+
+
+async def test_a_position_that_comes_back_with_no_new_order_is_one_alert(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "buy 5 XYZ @ 98", "sell 5 XYZ @ 101")
+        await after(trader, (99, 5))
+        await after(trader, (101, 5))
+        assert await after(trader, (98, 2), (98, 3)) == []
+        assert alerts(trader) == ["unprotected"]
+
+
+async def test_a_position_that_is_set_wrongly_and_then_mended_is_an_alert(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 5))
+        await trader.do("positions set XYZ -5")
+        assert await after(trader) == []
+        await trader.do("positions set XYZ 5")
+        (alert,) = trader.desk.blotter.alerts()
+        assert alert.message.startswith("XYZ is back at +5, after the exits of local bracket A")
+
+
+async def test_exits_stay_while_the_venue_disputes_the_position(venue, after):
+    report = "35=AP 721=P1 710={} 727=1 728=0 55=XYZ 702=1 703=TOT 704=15 705=0"
+    venue.on["AN"] = lambda ask: venue.send(report.format(ask[710]))
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "sell 10 XYZ @ 101")
+        await after(trader, (99, 5))
+        await trader.do("positions venue")
+        assert await after(trader, (101, 10)) == [(97, 5), (103, 5)]
+        await trader.do("positions set XYZ 5")
+        assert (await after(trader), alerts(trader)) == ([(97, 5), (103, 5)], [])
+
+
 async def test_an_oco_that_outlives_the_position_it_would_close_is_an_alert(venue, after):
     async with trading_at(venue) as trader:
         await trader.do("oco local sell 5 XYZ @ 103 ; sell 5 XYZ stop 97", "positions set XYZ 5")

@@ -272,22 +272,25 @@ class Blotter:
             self._follow_the_lists(self._unfollowed, event.origin)
 
     def _cover_before(self, event: Event) -> Cover | None:
-        lists = self.local_lists
-        if not isinstance(event, Report):
-            may_move = isinstance(event, PositionSet | Resolved)
-        elif event.is_adjustment:
-            return Cover(lists.with_closed_elsewhere(), self.held_by_account)
+        if isinstance(event, Report):
+            may_move = event.is_adjustment or event.is_trade or bool(event.cumulative)
         else:
-            may_move = event.is_trade or bool(event.cumulative)
-        return Cover(lists.live, self.held_by_account) if may_move and lists.live else None
+            may_move = isinstance(event, PositionSet | Resolved)
+        if not (may_move and (lists := self.local_lists.with_closed_elsewhere())):
+            return None
+        if isinstance(event, Report) and not event.is_adjustment:
+            order = self.index.for_report(event)
+            lists = [x for x in lists if x in self.local_lists.live or x.gave_way_at]
+            return Cover(lists, self.held_by_account, order.opened_at if order else event.origin.at)
+        return Cover(lists, self.held_by_account)
 
     def _follow_the_positions(self, cover: Cover, event: Event) -> None:
         """What is told of a list's entry has the list looked at again."""
-        if isinstance(event, Report) and event.is_adjustment:
-            for finding in cover.reopened(event.origin):
-                self._record(finding)
-        for told in cover.follow(event.origin):
-            self._tell(told)
+        for news in cover.follow(event.origin, self.local_lists.live, self.contradictions):
+            if isinstance(news, Finding):
+                self._record(news)
+            else:
+                self._tell(news)
 
     def _on_list_note(self, note: ListNote) -> None:
         """Orders are watched only from the first local list on, so a log pays nothing."""

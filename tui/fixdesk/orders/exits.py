@@ -1,7 +1,8 @@
 """What becomes of a local list's exits when something else closes the position that they guard."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from datetime import datetime
 from decimal import Decimal
 
 from fixdesk.errors import Finding
@@ -19,56 +20,85 @@ _Place = tuple[str, str]
 
 
 class Cover:
-    """The positions behind some lists, taken just before an event that may move them."""
+    """The positions behind some lists, oldest first, taken just before an event that may move them.
 
-    def __init__(self, lists: Iterable[LocalList], held_in: HeldIn) -> None:
-        self._held_in = held_in
+    `placed_at` is for a fill: when its order was placed.
+    """
+
+    def __init__(
+        self, lists: Iterable[LocalList], held_in: HeldIn, placed_at: datetime | None = None
+    ) -> None:
+        self._held_in, self._placed_at = held_in, placed_at
         self._lists = [each for each in lists if each.orders and _is_held_as_traded(each)]
         self._positions = {each: _position(each, held_in) for each in self._lists}
         self._to_close = {each: _to_close(each) for each in self._lists}
 
-    def follow(self, origin: Origin) -> Iterator[Activity]:
-        """The newest list gives way first. A list's own trade takes nothing from another's."""
+    def follow(
+        self, origin: Origin, live: Container[LocalList], disputed: Callable[[], Container[str]]
+    ) -> Iterator[Activity | Finding]:
+        """Lists with no stop give way first, and then the newest.
+
+        A list's own trade takes nothing from another's, and nor does a `disputed` position.
+        """
         traded = {_place_of(x) for x in self._lists if _to_close(x) != self._to_close[x]}
         moved = defaultdict[_Place, list[LocalList]](list)
-        for held in reversed(self._lists):
+        # A spread's own position goes to its legs when their reports come, and is still held.
+        for held in filter(_is_held_as_traded, reversed(self._lists)):
             if _position(held, self._held_in) == self._positions[held]:
                 continue
             if held.kind is ListKind.OCO:
                 if (due := _at_stake(held)) and self._positions[held] / due >= 1:
                     held.passed_by = origin
-            elif _place_of(held) not in traded and _gives_way(held):
+            elif _place_of(held) not in traded:
                 moved[_place_of(held)].append(held)
-        for lists in moved.values():
-            yield from self._cut(lists, origin)
+        for (symbol, _), lists in moved.items():
+            lists.sort(key=_has_a_stop)
+            kept = [each for each in lists if each in live and _gives_way(each)]
+            due = sum(map(_to_close, kept), ZERO)
+            was, now = self._positions[lists[0]], _position(lists[0], self._held_in)
+            covered = [min(max(x if due > 0 else -x, ZERO), abs(due)) for x in (was, now)]
+            if (gone := covered[0] - covered[1]) > 0 and symbol not in disputed():
+                yield from _cut([x for x in kept if _to_close(x) * due > 0], gone, origin)
+            sign = 1 if now > was else -1
+            if (back := sign * now - max(sign * was, sign * due, ZERO)) > 0:
+                shrunk = [x for x in reversed(lists) if x.closed_elsewhere and _sign(x) == sign]
+                yield from self._regain(shrunk, back, origin, live)
 
-    def _cut(self, lists: list[LocalList], origin: Origin) -> Iterator[Activity]:
-        due = sum(map(_to_close, lists), ZERO)
-        was, now = (
-            min(max(position if due > 0 else -position, ZERO), abs(due))
-            for position in (self._positions[lists[0]], _position(lists[0], self._held_in))
-        )
-        gone = was - now
+    def _regain(
+        self, lists: list[LocalList], back: Decimal, origin: Origin, live: Container[LocalList]
+    ) -> Iterator[Activity | Finding]:
+        """Reports may come out of turn, so exits keep what the desk has not yet taken off them.
+
+        The rest never comes back. That is news, unless the user has placed an order for it since.
+        """
         for held in lists:
-            if gone > 0 and _to_close(held) * due > 0:
-                held.closed_elsewhere += (part := min(gone, abs(_to_close(held))))
-                gone -= part
-                what = "exits reduced" if _to_close(held) else "exits ended"
-                why = f"{trimmed(part)} {held.orders[0].symbol} of its position is no longer held"
-                yield Activity(origin, held.orders[0], what, why)
+            if held in live and (part := min(back, held.closed_elsewhere - held.taken_off)):
+                held.closed_elsewhere -= part
+                back -= part
+                why = f"{trimmed(part)} {held.orders[0].symbol} of its position is held again"
+                yield Activity(origin, held.orders[0], "exits kept", why)
+        for held in lists:
+            if back and held.closed_elsewhere:
+                gave_way_at, held.gave_way_at = held.gave_way_at, None
+                if not self._placed_at or (gave_way_at and self._placed_at <= gave_way_at):
+                    back -= min(back, held.closed_elsewhere)
+                    text = (
+                        f"{held.orders[0].symbol} is back at "
+                        f"{pnl_text.size(_position(held, self._held_in))}, after the exits of "
+                        f"{held.label} shrank or ended with its position. They do not come back."
+                    )
+                    yield Finding(UNPROTECTED, text, True, origin)
 
-    def reopened(self, origin: Origin) -> Iterator[Finding]:
-        """After a bust or correction. Exits that have given way never come back."""
-        for held in self._lists:
-            sign = 1 if held.legs[0].asked.side is Side.BUY else -1
-            now = _position(held, self._held_in)
-            if held.closed_elsewhere and sign * now > max(sign * self._positions[held], ZERO):
-                text = (
-                    f"A bust or correction has left {held.orders[0].symbol} at "
-                    f"{pnl_text.size(now)}, after the exits of {held.label} gave way to another "
-                    "trade. They do not come back."
-                )
-                yield Finding(UNPROTECTED, text, True, origin)
+
+def _cut(lists: list[LocalList], gone: Decimal, origin: Origin) -> Iterator[Activity]:
+    for held in lists:
+        if part := min(gone, abs(_to_close(held))):
+            held.closed_elsewhere += part
+            held.gave_way_at = origin.at
+            gone -= part
+            what = "exits reduced" if _to_close(held) else "exits ended"
+            why = f"{trimmed(part)} {held.orders[0].symbol} of its position is no longer held"
+            yield Activity(origin, held.orders[0], what, why)
 
 
 def outliving(live: Iterable[LocalList], held_in: HeldIn) -> list[Finding]:
@@ -102,8 +132,15 @@ def _to_close(held: LocalList) -> Decimal:
     if not (held.entered and held.has_exits):
         return ZERO
     closed = held.closed_elsewhere + sum(leg.filled for leg in held.followers)
-    left = max(held.entered - closed, ZERO)
-    return left if held.legs[0].asked.side is Side.BUY else -left
+    return _sign(held) * max(held.entered - closed, ZERO)
+
+
+def _sign(held: LocalList) -> int:
+    return 1 if held.legs[0].asked.side is Side.BUY else -1
+
+
+def _has_a_stop(held: LocalList) -> bool:
+    return any(leg.asked.stop is not None and not leg.is_over for leg in held.followers)
 
 
 def _at_stake(held: LocalList) -> Decimal:
@@ -113,7 +150,7 @@ def _at_stake(held: LocalList) -> Decimal:
     if len({(leg.contract, leg.asked.side) for leg in held.legs}) > 1:
         return ZERO
     most = max(held.due(leg) - leg.filled for leg in held.legs)
-    return max(most, ZERO) * (1 if held.legs[0].asked.side is Side.SELL else -1)
+    return max(most, ZERO) * -_sign(held)
 
 
 def _is_held_as_traded(held: LocalList) -> bool:

@@ -6,6 +6,7 @@ repeats nothing, and a race is mended by the next step.
 
 import math
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 
@@ -112,7 +113,8 @@ class LocalList:
     """`id` is the ClOrdID of its first order. `ended` says why the desk holds it no longer.
 
     `passed_by` is when something other than the list last moved the position that it opened,
-    and `closed_elsewhere` is how much of that position has gone in that way.
+    and `closed_elsewhere` is how much of that position has gone in that way, last at
+    `gave_way_at`. Of that, the desk has begun to take `taken_off` off its orders.
     """
 
     def __init__(self, list_id: str, asked: NewList, contracts: list[str], origin: Origin) -> None:
@@ -120,7 +122,8 @@ class LocalList:
         self.legs = [Leg(*each) for each in zip(asked.orders, contracts, strict=True)]
         self.ended = ""
         self.passed_by: Origin | None = None
-        self.closed_elsewhere = ZERO
+        self.closed_elsewhere = self.taken_off = ZERO
+        self.gave_way_at: datetime | None = None
         self.hedges = False
 
     @property

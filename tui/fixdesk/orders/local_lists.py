@@ -110,6 +110,7 @@ class LocalLists:
         leg = held.legs[event.leg]
         if isinstance(event, ListRequest):
             leg.own_ids.add(event.cl_ord_id)
+            held.taken_off = held.closed_elsewhere
             if event.is_new:
                 self._to_come[event.cl_ord_id] = held, leg
             return []

@@ -204,6 +204,16 @@ def test_a_report_is_written_without_a_refused_case_and_counts_it(home, fixdesk,
     assert "cannot run</th><td>MINE" in (again / "report.html").read_text()
 
 
+def test_a_resumed_run_does_not_pass_once_a_file_of_it_cannot_be_read(home, fixdesk, venue):
+    save(home, OTHER.replace("OTHER", "MINE"))
+    (home / "venues/fix44/cases/other.toml").write_text(OTHER)
+    write_profile(venue.port)
+    assert fixdesk("certify", "uat", "OTHER", "MINE", "--auto").code == 0
+    save(home, "[")
+    resumed = fixdesk("certify", "uat", "--auto", "--resume")
+    assert resumed.code == 2 and "1 of 2 passed" in resumed.out
+
+
 def test_another_program_is_judged_without_a_refused_case_and_does_not_pass(home):
     save(home, "[")
     run = planned_run(load_profile("fix44", practice=True), (), (), "en", mandatory=False)

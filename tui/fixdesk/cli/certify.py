@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -191,7 +190,9 @@ def command(
     if names or mandatory or not run.asked:
         run.asked = [case.id for case in asked]
     elif resume:
-        refused = [replace(each, asked=each.id in run.asked) for each in refused]
+        refused = found.among(run.asked)
+        if (refusal := refusal_of(refused)) and not run.asked_cases():
+            raise refusal
     run.refused = refused
     # Once its file is mended, --resume takes it.
     run.asked += [each.id for each in refused if each.asked and each.id not in run.asked]

@@ -1,6 +1,6 @@
 """Finding a venue's cases, and choosing among them. A refused one leaves the others."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fixdesk.cert.cases.case import (
@@ -41,8 +41,14 @@ class Loaded:
             raise refusal
         asked = {name.upper() for name in names}
         grouped = {each for g in self.groups if g.name.upper() in asked for each in g.cases}
+        refused = self.among(grouped) if names else self.refused
+        return [replace(x, asked=x.asked and (x.mandatory or not mandatory)) for x in refused]
+
+    def among(self, ids: Collection[str]) -> list[Refused]:
+        """For a run of these. One that is nowhere may be in any file that could not be read."""
+        is_lost = bool({*ids} - {case.id for case in self.cases} - {x.id for x in self.refused})
         return [
-            replace(x, asked=(not names or x.id in grouped) and (x.mandatory or not mandatory))
+            replace(x, asked=x.id in ids or (is_lost and x.id.endswith(".toml")))
             for x in self.refused
         ]
 

@@ -42,6 +42,13 @@ async def test_a_crowded_pane_keeps_the_total_and_each_open_profit_in_view(venue
         await screen.sees("total USD open unknown", "AUD/USD +500000 open unknown")
 
 
+async def test_the_totals_of_many_currencies_do_not_push_the_positions_out_of_view(venue):
+    async with on_screen(write_profile(venue.port)) as screen:
+        for n, second in enumerate(("CAD", "CHF", "JPY", "NOK", "SEK")):
+            venue.send(f"35=8 37={n}V 17={n}V 150=F 39=2 55=USD/{second} 54=1 32=1000 31=2")
+        await screen.sees("USD/SEK", "USD/CAD +1000", "USD/CHF +1000", "USD/JPY +1000")
+
+
 async def test_a_crowded_pane_has_a_row_for_each_position_and_more_for_the_chosen_one(venue):
     async with on_screen(write_profile(venue.port)) as screen:
         for n, symbol in enumerate(("AAA", "BBB", "CCC")):

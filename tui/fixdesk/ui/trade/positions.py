@@ -68,8 +68,11 @@ class Positions(Rows[Row]):
         if len(whole) > self._room:
             chosen_key = self.selected[:2] if self.selected and self.has_focus else None
             rows = self._rows(lines, lambda line: line[:2] == chosen_key)
-            if len(self._rows(lines, lambda _: False)) > self._room:
-                # The totals would be out of view.
+            briefest = self._rows(lines, lambda _: False)
+            totals_fit = sum(not row.symbol for row in briefest) * 2 <= self._room
+            is_flat = not any(each.quantity for each in holdings)
+            if len(briefest) > self._room and (totals_fit or is_flat):
+                # The totals would be out of view, and they may take half the pane.
                 rows.sort(key=lambda row: bool(row.symbol))
         doubted = len({each.symbol for each in holdings if each.doubt})
         notes = [f"{doubted} in doubt"] * bool(doubted) + ["choose one for more"] * (rows != whole)

@@ -225,7 +225,15 @@ async def test_a_spreads_exits_stay_when_its_position_goes_to_its_legs(venue, af
         for leg in ("55=NEAR 54=2 31=10", "55=FAR 54=1 31=109"):
             market.tell(market.at(99), f"150=F 442=2 32=5 {leg}")
         assert await after(trader) == [(97, 5), (103, 5)]
-        assert sorted(trader.desk.blotter.positions()) == ["FAR", "NEAR"]
+        assert (sorted(trader.desk.blotter.positions()), alerts(trader)) == (["FAR", "NEAR"], [])
+        market.fill(103, 2, "442=3")
+        for leg in ("55=NEAR 54=1 31=10", "55=FAR 54=2 31=113"):
+            market.tell(market.at(103), f"150=F 442=2 32=2 {leg}")
+        await trader.do("sell 1 FAR @ 120")
+        assert (await after(trader), alerts(trader)) == ([(97, 3), (103, 3), (120, 1)], [])
+        assert await after(trader, (120, 1)) == [(97, 3), (103, 3)]
+        (alert,) = trader.desk.blotter.alerts()
+        assert "would sell 3 XYZ, and the position is now +2" in alert.message
 
 
 async def test_exits_stay_where_a_sale_was_made_good_before_the_desk_heard(venue, after, market):

@@ -29,7 +29,7 @@ class Cover:
         self, lists: Iterable[LocalList], held_in: HeldIn, placed_at: datetime | None = None
     ) -> None:
         self._held_in, self._placed_at = held_in, placed_at
-        self._lists = [each for each in lists if each.orders and _is_held_as_traded(each)]
+        self._lists = [each for each in lists if each.orders and _has_a_position(each)]
         self._positions = {each: _position(each, held_in) for each in self._lists}
         self._to_close = {each: _to_close(each) for each in self._lists}
 
@@ -42,13 +42,15 @@ class Cover:
         """
         traded = {_place_of(x) for x in self._lists if _to_close(x) != self._to_close[x]}
         moved = defaultdict[_Place, list[LocalList]](list)
-        # A spread's own position goes to its legs when their reports come, and is still held.
-        for held in filter(_is_held_as_traded, reversed(self._lists)):
+        for held in filter(_has_a_position, reversed(self._lists)):
             if _position(held, self._held_in) == self._positions[held]:
                 continue
             if held.kind is ListKind.OCO:
                 if (due := _at_stake(held)) and self._positions[held] / due >= 1:
                     held.passed_by = origin
+            elif held.orders[0].fills.legs:
+                # Legs are reported one by one, so they are no ground for taking a stop away.
+                held.passed_by = origin
             elif _place_of(held) not in traded:
                 moved[_place_of(held)].append(held)
         for (symbol, _), lists in moved.items():
@@ -103,7 +105,7 @@ def _cut(lists: list[LocalList], gone: Decimal, origin: Origin) -> Iterator[Acti
 
 def outliving(live: Iterable[LocalList], held_in: HeldIn) -> list[Finding]:
     """Orders that would close more than is held, and that the desk does not take back itself."""
-    lists = [x for x in live if x.kind is not ListKind.OPO and _is_held_as_traded(x)]
+    lists = [x for x in live if x.kind is not ListKind.OPO and _has_a_position(x)]
     to_close = defaultdict[_Place, Decimal](Decimal)
     for held in lists:
         to_close[_place_of(held)] += _to_close(held)
@@ -153,9 +155,10 @@ def _at_stake(held: LocalList) -> Decimal:
     return max(most, ZERO) * -_sign(held)
 
 
-def _is_held_as_traded(held: LocalList) -> bool:
-    """Not as a spread's legs, nor in a pair's other currency."""
-    return held.orders[0].fills.held == held.orders[0].fills.standing
+def _has_a_position(held: LocalList) -> bool:
+    """One that counts as its orders do, which one in a pair's other currency does not."""
+    fills = held.orders[0].fills
+    return fills.held == fills.standing or bool(held.entry and fills.legs)
 
 
 def _place_of(held: LocalList) -> _Place:
@@ -163,4 +166,12 @@ def _place_of(held: LocalList) -> _Place:
 
 
 def _position(held: LocalList, held_in: HeldIn) -> Decimal:
-    return held_in(held.orders[0].contract).get(_place_of(held)[1], ZERO)
+    """Of a spread that is held as its legs, as many as the leg with the least makes up."""
+    first, account = held.orders[0], _place_of(held)[1]
+    if not first.fills.legs:
+        return held_in(first.contract).get(account, ZERO)
+    legs = defaultdict[Contract, Decimal](Decimal)
+    for fill in first.fills.held:
+        legs[fill.contract] += fill.quantity if fill.side is Side.BUY else -fill.quantity
+    spreads = (held_in(c).get(account, ZERO) * first.filled / x for c, x in legs.items() if x)
+    return _sign(held) * min(spreads, default=ZERO)

@@ -197,3 +197,11 @@ async def test_a_local_bracket_follows_its_fills_and_cancel_all_ends_the_rest(se
         assert await trader.do("cancel all EURUSD") == "2 orders canceled"
         assert (held(trader), trader.codes) == (0, [])
     assert server.expect("D", 2).has("40=3 54=2 99=1.05 38=2000 721=101")
+
+
+async def test_profit_in_a_numbered_currency_pair_assumes_no_multiplier():
+    with Server() as server:
+        async with trading_there(server) as trader:
+            await trader.do("buy 1000 EURUSD mkt as A", "wait A filled")
+            (held,) = trader.desk.blotter.holdings()
+            assert not trader.desk.pricing_of(held.contract).assumes_one_with(None)

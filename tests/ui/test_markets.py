@@ -42,6 +42,13 @@ async def test_the_watchlist_shows_prices_and_positions_and_is_there_after_a_res
         await screen.sees("AAA 100 101 - CCC 7 8")
 
 
+async def test_the_watchlist_drops_the_zeros_that_a_venue_pads_prices_with(quoting, monkeypatch):
+    monkeypatch.setitem(PRICES, "AAA", ("60000.01000000", "60000.02000000"))
+    async with on_screen(write_profile(quoting.port), (120, 40)) as screen:
+        await screen.type("watch AAA")
+        await screen.sees("AAA 60000.01 60000.02 -")
+
+
 async def test_a_long_symbol_is_shown_whole_above_its_figures(quoting, monkeypatch):
     call, put = (f"OPT.US.SPXW.WEEKLY.20270319.6100.{right}" for right in "CP")
     monkeypatch.setitem(PRICES, call, (85, 86))

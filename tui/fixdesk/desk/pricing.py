@@ -21,7 +21,10 @@ def pricing(profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> Pr
         known = group.contract if group else contract
         is_listed = contract.symbol in profile.instruments.listed.by_name
         reported = (group or contract).identity.get(tag.CURRENCY, "")
-        usual = profile.venue.terms_of(known.identity.get(tag.SYMBOL, ""))
+        symbol = known.identity.get(tag.SYMBOL, "")
+        usual = profile.venue.terms_of(
+            known.name if profile.venue.orders.numeric_symbols else symbol
+        )
         lacks_one = usual.needs_multiplier and not is_listed
         return Pricing(
             rules.multiplier if rules.states_multiplier or rules.multiplier != 1 else None,

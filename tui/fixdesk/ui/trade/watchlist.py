@@ -11,7 +11,7 @@ from fixdesk.desk.desk import Desk
 from fixdesk.errors import FixdeskError
 from fixdesk.lines.commands import Watch
 from fixdesk.marketdata.book import Book
-from fixdesk.text import plain
+from fixdesk.text import trimmed
 from fixdesk.ui.controller import Controller
 from fixdesk.ui.keys.table import bindings
 from fixdesk.ui.trade.depth import held_cells
@@ -119,8 +119,8 @@ def _written(price: Decimal | None, tick: Decimal | None) -> str:
     """With as many decimals as the tick has, so that a column's points line up."""
     if price is None:
         return "-"
-    padded = f"{price:.{max(-int(tick.as_tuple().exponent), 0)}f}" if tick else plain(price)
-    return padded if Decimal(padded) == price else plain(price)
+    padded = f"{price:.{max(-int(tick.as_tuple().exponent), 0)}f}" if tick else ""
+    return padded if padded and Decimal(padded) == price else trimmed(price)
 
 
 class SavedWatchlist:

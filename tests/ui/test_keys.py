@@ -15,6 +15,19 @@ def test_no_key_has_two_meanings_in_one_pane(section):
     assert len(names) == len(set(names))
 
 
+@pytest.mark.parametrize(
+    ("written", "newer"),
+    [
+        ('cases.agree = "g"', "cases.group"),
+        ('messages.reject = "ctrl+r"', "tap.report"),
+        ('desk.executions = "f12"\nmessages.reject = "f5"', "tap.findings"),
+    ],
+)
+def test_settings_from_before_an_action_keep_its_key(written, newer):
+    write_settings(f"[keys]\n{written}")
+    assert load_settings().keymap[newer] == ()
+
+
 def test_every_action_can_be_given_its_usual_keys():
     usual = {key.id: key.defaults for keys in KEYS.values() for key in keys}
     write_settings("[keys]\n" + "".join(f"{id} = {list(keys)}\n" for id, keys in usual.items()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from textual.binding import Binding, BindingType
 
@@ -93,6 +94,7 @@ _REJECT = Key(
     "From a reject to the message that it names, and back",
 )
 _NEXT_MESSAGE = Key("messages.next", "]", "step(1)", "Next", "The next message", False)
+_tap_key = partial(Key, gives_way=True)
 
 KEYS: dict[str, list[Key]] = {
     ANYWHERE: [
@@ -384,7 +386,15 @@ KEYS: dict[str, list[Key]] = {
     ],
     "Cases": [
         Key("cases.start", "enter", "open", "Start", "Start the case"),
-        Key("cases.group", "g", "next_group", "Group", "Show the next group of cases", False),
+        Key(
+            "cases.group",
+            "g",
+            "next_group",
+            "Group",
+            "Show the next group of cases",
+            False,
+            gives_way=True,
+        ),
         Key(
             "cases.agree",
             "space",
@@ -481,17 +491,17 @@ KEYS: dict[str, list[Key]] = {
         Key("log.quit", "q ctrl+q ctrl+c", "quit", "Quit", "Quit"),
     ],
     TAP: [
-        Key("tap.help", "f1", "help", "Help", "Help: keys"),
-        Key("tap.findings", "f5", "tab('findings')", "Findings", "Open the Findings tab"),
-        Key("tap.orders", "f6", "tab('orders')", "Orders", "Open the Orders tab"),
-        Key("tap.certify", "f7", "tab('certify')", "Certify", "Open the Certify tab"),
-        Key("tap.wire", "f8", "tab('wire')", "Wire", "Open the Wire tab"),
-        Key("tap.session", "f9", "tab('session')", "Session", "Open the Session tab"),
-        Key("tap.next", "ctrl+t", "next_tab", "Next tab", "Open the next tab"),
-        Key("tap.history", "enter", "open", "History", "On an order, show its history"),
-        Key("tap.report", "ctrl+r", "report", "Report", "With --certify, write the report"),
+        _tap_key("tap.help", "f1", "help", "Help", "Help: keys"),
+        _tap_key("tap.findings", "f5", "tab('findings')", "Findings", "Open the Findings tab"),
+        _tap_key("tap.orders", "f6", "tab('orders')", "Orders", "Open the Orders tab"),
+        _tap_key("tap.certify", "f7", "tab('certify')", "Certify", "Open the Certify tab"),
+        _tap_key("tap.wire", "f8", "tab('wire')", "Wire", "Open the Wire tab"),
+        _tap_key("tap.session", "f9", "tab('session')", "Session", "Open the Session tab"),
+        _tap_key("tap.next", "ctrl+t", "next_tab", "Next tab", "Open the next tab"),
+        _tap_key("tap.history", "enter", "open", "History", "On an order, show its history"),
+        _tap_key("tap.report", "ctrl+r", "report", "Report", "With --certify, write the report"),
         PALETTE,
-        Key(
+        _tap_key(
             "tap.quit", "ctrl+q ctrl+c", "quit", "Quit", "Stop the tap, which cuts its connections"
         ),
     ],

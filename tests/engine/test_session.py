@@ -7,6 +7,7 @@ import time
 import pytest
 
 from fixdesk.desk.scripts.script import once_caught_up
+from fixdesk.desk.signal import Listener
 from fixdesk.engine import supervisor
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import LinkState
@@ -326,3 +327,13 @@ async def test_the_reason_for_a_logout_stays_while_reconnecting_fails(venue):
         orders = trader.desk.link
         await trader.until(lambda: orders.last_end and "refused the" in orders.last_end.reason)
         assert "Down for maintenance" in orders.last_end.reason
+
+
+async def test_a_session_message_is_heard_after_the_market_data_that_came_before_it(venue):
+    async with trading_at(venue) as trader:
+        heard = []
+        trader.desk.subscribe(Listener(lambda traffic: heard.append(traffic.message.type)))
+        book, number = [(35, "W"), (55, "XYZ"), (268, 0)], venue.next_out
+        venue.send_bytes(venue.framed(book, number) + venue.framed([(35, "0")], number))
+        await trader.until(lambda: "5" in heard)
+    assert heard[:3] == ["W", "0", "5"]

@@ -210,6 +210,8 @@ class Relay:
         if message.type in msgtype.MARKET_DATA and not stray:
             self._market_data.append(self._recorder.masker.mask(raw))
         else:
+            if self._market_data:
+                self._keep_behind_market_data(message)
             self._recorder.write_incoming(raw, stray)
         if message.type in (msgtype.LOGOUT, msgtype.REJECT):
             message = parse(self._recorder.masker.mask(raw))
@@ -227,6 +229,16 @@ class Relay:
             self._recorder.count_incoming(message)
         self._handshake.received(message, stray)
         return [message]
+
+    def _keep_behind_market_data(self, message: Message) -> None:
+        """The desk hears a report's rows before its market data, which is in no row.
+
+        A session message, or one out of sequence, is judged by the numbers that came before it.
+        """
+        if message.type in msgtype.ADMIN or message.seq != self._recorder.incoming.expected:
+            if self._recorder.has_uncommitted:
+                self._recorder.commit()
+            self._report()
 
     def _take_garbled(self, raw: bytes, message_type: str, problem: str) -> None:
         self._recorder.write_garbled(raw, problem)

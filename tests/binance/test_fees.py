@@ -73,12 +73,13 @@ async def at_binance(home, venue, tables=""):
 
 async def test_flatten_sells_what_fees_have_left_in_the_venues_steps(home, venue):
     with ScriptedVenue() as prices:
-        listing = "146=1 55=BNBUSDT 969=0.01 25039=0.00100000 25042=0.00000000"
+        listing = "146=1 55=BNBUSDT 969=0.01000000 25039=0.00100000 25042=0.00000000"
         prices.on["x"] = lambda ask: prices.send(f"35=y 320={ask[320]} 393=1 {listing}")
         tables = FEED.format(port=prices.port)
         async with at_binance(home, venue, tables) as trader:
             said = await trader.do("buy 1.5 BNBUSDT mkt", "flatten BNBUSDT")
             assert said == "BNBUSDT is flat: sold 1.498 at 600, 0.0005 is left, too little to trade"
+            assert str(trader.desk.profile.instruments["BNBUSDT"].tick) == "0.01"
             (told,) = [x for x in trader.desk.blotter.activities if x.what == "position set"]
             assert told.detail == "BNBUSDT from +0.002 to +0.0005: fees took 0.0015"
             await trader.do("flatten all")

@@ -226,7 +226,8 @@ class OwnFields:
 
     def tick_in(self, entry: Message) -> Decimal | None:
         if tick := next(filter(None, (_positive(entry.get(n)) for n in self._ticks)), None):
-            return tick
+            # A venue may pad it with zeros, which every price would then show.
+            return Decimal(trimmed(tick))
         digits = (entry.integer(n) for n in self._digits if entry.get(n).isdecimal())
         return next((Decimal(1).scaleb(-each) for each in digits if each <= _MOST_DIGITS), None)
 

@@ -314,6 +314,16 @@ def test_a_code_goes_only_for_what_the_dictionary_means_by_it(fixdesk, tmp_path,
     assert "does not offer ioc" in fixdesk("send", "uat", "--dry-run", "buy 1 X @ 1 ioc").err
 
 
+def test_an_order_states_the_time_in_force_that_its_amend_requires(tmp_path, planned):
+    member = '<field name="TimeInForce" required="Y"/>'
+    (path := tmp_path / "own.xml").write_text(
+        re.sub(r'(msgtype="G"[^>]*>)', rf"\1{member}", ACME.read_text())
+    )
+    write_profile(session=f'dictionary = "{path}"')
+    lines = planned("buy 1 X @ 1 as A", "amend A price 2")
+    assert [("|59=0" in fix, warnings) for fix, warnings in lines] == [(True, [])] * 2
+
+
 async def test_a_reject_names_its_tag_once(fixdesk):
     fixdesk("venue", "new", "own", "--dictionary", ACME)
     async with practising("own") as trader:

@@ -81,7 +81,11 @@ def _rules(
         tags |= {*_SAID_BY_THE_LINE, *([] if tag.SECURITY_ID in layout else [tag.SYMBOL])}
     usual = {int(number): value for number, value in standard.get("tags", {}).items()}
     usual[tag.MASS_STATUS_REQ_TYPE] = _ALL_ORDERS
-    if day and tag.TIME_IN_FORCE in layout.required and kind == msgtype.NEW_ORDER:
+    # An amend or cancel can only repeat what its order had.
+    chain = [
+        dictionary.layout(each) or Layout() for each in (kind, msgtype.REPLACE, msgtype.CANCEL)
+    ]
+    if day and kind == msgtype.NEW_ORDER and any(tag.TIME_IN_FORCE in x.required for x in chain):
         usual[tag.TIME_IN_FORCE] = day
     constants = {
         number: value

@@ -1,6 +1,7 @@
 import pytest
 
 from fixdesk.errors import InputError
+from fixdesk.fix.message import encode
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, summarize
 
 
@@ -117,6 +118,21 @@ def test_sessions_that_use_the_same_ids_stay_apart(tmp_path):
 def test_a_drop_copy_does_not_double_a_position(tmp_path):
     result = summarize(tmp_path, conversation(ORDER, FILL) + conversation(FILL, client="COPY"))
     assert (len(result["orders"]), result["positions"]) == (1, {"KIWI": "4"})
+
+
+def test_the_sides_of_a_cross_are_orders_that_we_sent(tmp_path):
+    header = [(35, "s"), (34, 2), (49, "DESK"), (56, "MART"), (55, "KIWI"), (40, 2), (44, 5)]
+    sides = [(552, 2), (54, 1), (11, "B"), (38, 7), (54, 2), (11, "S"), (38, 7)]
+    sent = [*conversation(ORDER, ACK), encode("FIX.4.4", header + sides)]
+    [finding] = summarize(tmp_path, sent)["findings"]
+    assert (finding["code"], finding["count"]) == ("unanswered-order", 2)
+    fill = "150=F 39=2 55=KIWI 38=7 32=7 31=5 14=7 151=0"
+    fills = conversation(
+        f"< 8 34=2 11=B 37=V2 17=E2 54=1 {fill}", f"< 8 11=S 37=V3 17=E3 54=2 {fill}"
+    )
+    result = summarize(tmp_path, sent + fills)
+    assert result["findings"] == []
+    assert [each["status"] for each in result["orders"]] == ["working", "filled", "filled"]
 
 
 def test_a_log_pasted_twice_counts_once(tmp_path):

@@ -221,7 +221,7 @@ class Session:
             if not party.is_same_sending(entry, is_alike):
                 return False
         elif message.flag(tag.POSS_DUP_FLAG) or message.seq >= party.numbering.expected:
-            return message.type in REQUEST_TYPES and not message.flag(tag.POSS_DUP_FLAG)
+            return message.type in self._requests and not message.flag(tag.POSS_DUP_FLAG)
         text = f"Message {message.seq} of {party.name} is in the log again, and counts once."
         self.report(Finding("repeated-message", text), row)
         if message.type == msgtype.EXECUTION_REPORT and party.peer.flow:

@@ -21,7 +21,13 @@ from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 from fixdesk.venue.decode.terms import TermsReader
 
 _PLAIN_REQUESTS = frozenset({msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.CANCEL})
-REQUEST_TYPES = _PLAIN_REQUESTS | {msgtype.NEW_LIST, msgtype.STATUS_REQUEST, "AB", "AC"}
+REQUEST_TYPES = _PLAIN_REQUESTS | {
+    msgtype.NEW_LIST,
+    msgtype.NEW_CROSS,
+    msgtype.STATUS_REQUEST,
+    "AB",
+    "AC",
+}
 
 _TEXTS = (tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID, tag.EXEC_ID, tag.TEXT)
 _FIGURES = (tag.LAST_QTY, tag.LAST_PX, tag.CUM_QTY, tag.LEAVES_QTY)

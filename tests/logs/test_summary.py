@@ -38,6 +38,8 @@ AMEND, CANCEL = "> G 11=A2 41=A1 38=10 44=9", "> F 11=A2 41=A1"
             "gap fill closed",
         ),
         ((*LOGONS, "< 0 34=5", ASK, ASK, ASK), "resend-loop", [4, 5, 6], "3 times"),
+        ((*LOGONS, "< 0", ASK, ASK, "< 0 34=2 43=Y"), "resend-loop", [4, 5], "MART must answer"),
+        ((*LOGONS, "< 0", ASK, "< 0 34=2 43=Y", ASK), "resend-loop", [4, 6], "MART had answered"),
         ((*LOGONS, "< 0", "< 4 34=2 43=Y 123=Y 36=2"), "bad-gap-fill", [4], "from 2 to 2"),
         ((*LOGONS, "< 0", "< 0", "< 0 34=2"), "sequence-too-low", [5], "2 when 4 was due"),
         (

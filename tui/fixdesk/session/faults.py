@@ -277,6 +277,12 @@ class Fault(Enum):
         'Agree both numbers with the venue and use "seq out N in N", ' + _OR_RESET,
         "{who.peer} must answer with those messages, or a gap fill, before asking for any",
     )
+    ANSWERED_RESEND_LOOP = (
+        RESEND_LOOP[0],
+        RESEND_LOOP[1] + ", though {who.peer} had answered",
+        RESEND_LOOP[2],
+        "Check whether {who} drops what is resent, or sets its number back on purpose",
+    )
 
     CLOCK_SKEW = ("clock-skew", _SKEW, "Set both clocks by NTP")
     TIME_ZONE = (

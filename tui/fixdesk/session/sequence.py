@@ -104,6 +104,8 @@ class Numbering:
         self._gaps: list[_Gap] = []
         self._watched: deque[_Gap] = deque(maxlen=_GAPS_WATCHED)
         self._asked: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+        self._wanted_from = self._resent_from = 0
+        self._asked_though_resent: set[tuple[int, int, int]] = set()
 
     def take(self, message: Message, row: int) -> None:
         seq, kind = message.seq, message.type
@@ -120,6 +122,8 @@ class Numbering:
                 self._report(Fault.BAD_GAP_FILL(who=self._who, first=seq, new=new), row)
         if not seq:
             return
+        if recovery and seq == self._wanted_from < following:
+            self._resent_from = seq
         starts_again = seq == 1 and kind in (msgtype.LOGON, msgtype.LOGOUT) and not recovery
         if starts_again or (kind == msgtype.LOGON and message.flag(tag.RESET_SEQ_NUM_FLAG)):
             self.resets += self.expected > 0
@@ -147,8 +151,11 @@ class Numbering:
     def asked_again(self, request: Message, row: int) -> None:
         """The other side wants some of this sender's messages again."""
         first, last = request.integer(tag.BEGIN_SEQ_NO), request.integer(tag.END_SEQ_NO)
-        rows = self._asked[self.resets, first, last]
+        rows = self._asked[key := (self.resets, first, last)]
+        if rows and first == self._resent_from:
+            self._asked_though_resent.add(key)
         rows.append(row)
+        self._wanted_from, self._resent_from = first, 0
         if len(rows) == 1 and not any(gap.first <= first <= gap.last for gap in self._watched):
             fault = Fault.VENUE_ASKED_TO_RESEND if self._who.is_us else Fault.ASKED_TO_RESEND
             found = fault(who=self._who.peer, numbers=span(first, last))
@@ -165,9 +172,12 @@ class Numbering:
             else:
                 continue  # The lines were only out of order.
             self._report(found, gap.row, like=(who, bool(missing)))
-        for (_, first, last), rows in self._asked.items():
+        for key, rows in self._asked.items():
             if len(rows) > 1:
-                found = Fault.RESEND_LOOP(who=who.peer, count=len(rows), numbers=span(first, last))
+                _, first, last = key
+                was_answered = key in self._asked_though_resent
+                fault = Fault.ANSWERED_RESEND_LOOP if was_answered else Fault.RESEND_LOOP
+                found = fault(who=who.peer, count=len(rows), numbers=span(first, last))
                 self._report(found, *rows, like=(who, first, last))
 
 

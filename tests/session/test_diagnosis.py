@@ -85,6 +85,7 @@ def test_a_log_and_the_timeline_agree_about_a_logout(tmp_path, before, reason):
         ("35=5 58=MsgSeqNum too small", "sequence-too-low", "too small"),
         ("35=5 1409=9", "sequence-too-low", "a higher one"),
         ("35=5 58=Account balance too low", "logon-refused", "balance"),
+        ("35=5 34=7 58=Account locked", "logon-refused", "locked"),
         ("35=2 7=43 16=0", "no-logon-reply sequence-too-low", "seq out 43"),
     ],
 )

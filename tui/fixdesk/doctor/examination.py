@@ -123,6 +123,9 @@ class _Examination:
         self._diagnosis.finish()
         # The engine has said why the session failed, and could see more than its messages.
         told = {Fault.UNANSWERED.code, Fault.LOGOUT.code, *(each.code for each in failure)}
+        if not self._diagnosis.logons:
+            # Each refusal uses up a number, and only a session that is up can close a gap.
+            told.add(Fault.OPEN_GAP.code)
         report.add(each for each in self._found.values() if each.code not in told)
         self._note_the_way(self._config, encryption)
         self._note_the_reply()

@@ -17,7 +17,7 @@ from tests.cert.logs import written
 from tests.support.certifying import load_cases, practice_run
 from tests.support.command import write_profile
 
-DOC = Path(__file__).parents[2] / "docs" / "reference" / "case-files.md"
+DOC = Path(__file__).parents[3] / "docs" / "reference" / "case-files.md"
 GOOD = """\
 id = "MINE"
 title = "Mine"

@@ -8,7 +8,7 @@ from fixdesk.cert.judge.results import Verdict
 from fixdesk.cert.run import recorder as recording
 from fixdesk.desk.signal import Listener
 from fixdesk.errors import InputError
-from tests.cert.test_case_files import load, save
+from tests.cert.cases.test_case_files import load, save
 from tests.support.certifying import practice_run
 from tests.support.desk import practising
 

@@ -200,6 +200,15 @@ async def test_exits_stay_where_their_entry_only_reduced_an_opposite_position(ve
         assert alerts(trader) == ["exits-outlive"]
 
 
+async def test_a_sale_whose_report_overtakes_the_entrys_is_an_alert(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "sell 5 XYZ @ 101")
+        assert (await after(trader, (101, 5)), alerts(trader)) == ([(99, 5)], [])
+        await after(trader, (99, 5))
+        (alert,) = trader.desk.blotter.alerts()
+        assert "would sell 5 XYZ, and the position is now flat" in alert.message
+
+
 async def test_an_exit_that_races_a_sale_and_a_bust_of_that_sale_are_alerts(venue, after, market):
     async with trading_at(venue) as trader:
         await trader.do(BRACKET, "sell 5 XYZ @ 101")

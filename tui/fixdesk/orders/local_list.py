@@ -112,7 +112,7 @@ class Leg:
 class LocalList:
     """`id` is the ClOrdID of its first order. `ended` says why the desk holds it no longer.
 
-    `passed_by` is when something other than the list last moved the position that it opened,
+    `passed_by` is when something other than the list last moved the position that it opens,
     and `closed_elsewhere` is how much of that position has gone in that way, last at
     `gave_way_at`. Of that, the desk has begun to take `taken_off` off its orders.
     """

@@ -71,9 +71,12 @@ class LocalLists:
         return [finding for found in self._findings.values() for finding in found]
 
     def note_other_trade(self, symbols: Collection[str], origin: Origin) -> None:
-        """A position has moved by an order that is in no bracket, or by the user's word."""
+        """A position has moved by an order that is in no bracket, or by the user's word.
+
+        It counts before an entry has filled too, since that fill may only be late.
+        """
         for held in self.live:
-            if held.entered and held.orders[0].symbol in symbols:
+            if held.entry and held.orders[0].symbol in symbols:
                 held.passed_by = origin
 
     def with_closed_elsewhere(self) -> list[LocalList]:

@@ -147,3 +147,10 @@ async def test_after_a_planned_reset_the_venue_is_asked_about_what_traded(
         (holding,) = trader.desk.blotter.holdings()
         assert holding.doubt.startswith(doubt) and bool(holding.doubt) == bool(doubt)
         assert len(venue.of_type("AN", "H")) == 1 and "reports-lost" not in trader.codes
+
+
+async def test_fees_in_two_currencies_each_name_their_own(venue):
+    fees = "12=4.5 13=3 136=1 137=150 138=JPY 139=4"
+    venue.on["D"] = lambda x: venue.report(x, f"150=F 39=2 32=1 31=100 14=1 151=0 {fees}")
+    async with trading_at(venue, tables='[instruments.XYZ]\ncurrency = "USD"') as trader:
+        assert "fees 150 JPY + 4.5 USD" in await trader.do("buy 1 XYZ @ 100", "positions")

@@ -52,11 +52,11 @@ def qualifier(figure: Decimal | None, pnl: Pnl) -> str:
 
 
 def fees(pnl: Pnl) -> str:
-    """Empty if the venue reported none."""
-    return " + ".join(
-        amount(fee) if currency == pnl.currency else f"{amount(fee)} {currency}".rstrip()
-        for currency, fee in sorted(pnl.fees_by_currency.items())
-    )
+    """Empty if the venue reported none. Beside another currency, a bare figure would seem in it."""
+    sums = sorted(pnl.fees_by_currency.items())
+    if [currency for currency, _ in sums] == [pnl.currency]:
+        return amount(sums[0][1])
+    return " + ".join(f"{amount(fee)} {currency}".rstrip() for currency, fee in sums)
 
 
 def age(mark: Mark, now: datetime) -> str:

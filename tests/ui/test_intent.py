@@ -97,6 +97,22 @@ async def test_on_a_live_profile_x_asks_and_delete_cancels_at_once(venue, pane):
         assert await sent(screen, venue) == "DF"
 
 
+async def test_on_a_live_profile_x_does_not_ask_about_a_filled_order(venue):
+    async with desk(venue, working=True) as screen:
+        venue.fill(venue.expect("D"))
+        await screen.sees("filled")
+        await screen.press("f4", "x")
+        await screen.sees("order 1 is already filled")
+
+
+async def test_on_a_live_profile_x_does_not_ask_while_no_cancel_can_leave(venue):
+    async with desk(venue, working=True) as screen:
+        await screen.type("disconnect")
+        await screen.until(lambda: not screen.desk.link.is_up)
+        await screen.press("f4", "x")
+        await screen.sees("Not sent: not logged on")
+
+
 async def test_the_confirm_key_does_not_count_early_held_or_in_a_paste(venue):
     async with desk(venue) as screen:
         await screen.strike(f"buy 1 XYZ @ 99\r{CTRL_Y}", after=0, gap=0)

@@ -44,6 +44,34 @@ async def test_quitting_with_a_working_order_asks(venue, key, cancels, quits):
     assert len(venue.of_type("F")) == cancels
 
 
+async def test_the_question_on_quitting_follows_the_orders_and_names_what_is_held(venue):
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("buy 5 XYZ @ 99")
+        await screen.sees("1 open")
+        await screen.press("ctrl+q")
+        await screen.sees("Quit with 1 order still working?")
+        venue.report(venue.expect("D"), "150=F 39=1 32=2 31=99 14=2 151=3")
+        await screen.sees("Held either way: XYZ +2. Canceling leaves no stop")
+        venue.report(venue.expect("D"), "150=F 39=2 32=3 31=99 14=5 151=0")
+        await screen.sees("Quit?", "Held either way: XYZ +5.", "No order is working")
+
+
+async def test_the_desk_stays_when_a_fill_races_a_cancel_on_quitting(venue):
+    def fill_first(cancel):
+        venue.report(venue.of_type("D")[0], "150=F 39=1 32=2 31=99 14=2 151=3")
+        venue.report(cancel, "150=4 39=4 14=2 151=0")
+
+    venue.on["F"] = fill_first
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("bracket local buy 5 XYZ @ 99 target 103 stop 97")
+        await screen.sees("1 local")
+        await screen.press("ctrl+q")
+        await screen.sees("still working?")
+        await screen.press("c")
+        await screen.sees("Still here", "Held: XYZ +2")
+        assert screen.app.return_code is None
+
+
 async def test_the_desk_stays_when_a_cancel_on_quitting_is_refused(venue):
     venue.on["F"] = lambda cancel: venue.send(
         f"35=9 11={cancel[11]} 41={cancel[41]} 39=0 58=Locked"

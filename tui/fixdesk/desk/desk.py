@@ -298,6 +298,9 @@ class Desk:
         """The message that `submit` would send, or the error that it would raise."""
         return self._submitter.preview(request)
 
+    def require_link_for(self, cancel: Cancel) -> None:
+        self._submitter.require_link_for(cancel)
+
     def compose(self, request: Request) -> Draft:
         return self._submitter.compose(request)
 

@@ -20,7 +20,7 @@ from fixdesk.desk.storage.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.engine.supervisor import Link
 from fixdesk.errors import RecoveringError, StoppedError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
     ORDERS,
@@ -107,6 +107,10 @@ class Submitter:
     def _checked(self, request: Request, draft: Draft) -> Draft:
         draft.warnings += self._gate.check_draft(request, draft)
         return draft
+
+    def require_link_for(self, cancel: Cancel) -> None:
+        link = self._sessions.link_of(session_of(cancel, self._blotter))
+        self._require_link(link, Message([(tag.MSG_TYPE, msgtype.CANCEL)]))
 
     def _require_link(self, link: Link, message: Message) -> None:
         if self._gate.adds_risk(message):

@@ -280,8 +280,14 @@ class DeskApp(BaseApp[None]):
             question = questions.before_quitting(self.desk)
             answer = await self.controller.ask(question) if question else questions.LEAVE_THEM
             if answer == questions.CANCEL_THEM:
+                before = questions.positions_held(self.desk)
                 with self.controller.busy("Canceling"):
                     await Executor(self.desk, self.controller.warn).execute(CancelAll())
+                if (now := questions.positions_held(self.desk)) != before:
+                    held = ", ".join(now) or "nothing"
+                    text = f"Still here, as an order traded before it was canceled. Held: {held}."
+                    self.controller.say(text, Style.BAD)
+                    return
             if answer in (questions.CANCEL_THEM, questions.LEAVE_THEM):
                 self.exit()
         except FixdeskError as error:

@@ -28,8 +28,10 @@ from fixdesk.lines.commands import (
     SessionAction,
     Side,
 )
+from fixdesk.orders.exits import UNPROTECTED
 from fixdesk.orders.narration import describe_order, describe_terms
 from fixdesk.orders.order import Order
+from fixdesk.orders.positions import pnl_text
 from fixdesk.orders.requests import Draft
 from fixdesk.profile.profile import Profile
 from fixdesk.text import counted, plain
@@ -48,7 +50,7 @@ from fixdesk.venue.decode.terms import TermsReader, plain_words, read_side
 
 CANCEL_THEM, LEAVE_THEM = "c", "l"
 _FIELD_COLUMNS = 74
-_BOOK_SECONDS = 0.1
+_REFRESH_SECONDS = 0.1
 _ORDERS_LISTED = 8
 _LISTS_TOLD = 3
 _THEN = {
@@ -93,7 +95,7 @@ class OrderQuestion(Question):
 
     def on_mount(self) -> None:
         self._show_words()
-        self.set_interval(_BOOK_SECONDS, self._show_words)
+        self.set_interval(_REFRESH_SECONDS, self._show_words)
 
     def _show_words(self) -> None:
         """A book can go stale while the question is open."""
@@ -183,11 +185,12 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
     """On a live profile, for what a pane's key would do with no other question."""
     find = desk.blotter.index.find
     commands = [y for x in commands for y in (x.cancels if isinstance(x, CancelSeveral) else [x])]
-    orders = [find(each.order) for each in commands if isinstance(each, Cancel)]
+    orders = [find(each.order).latest for each in commands if isinstance(each, Cancel)]
     orders += [
         x for each in commands if isinstance(each, Flatten) for x in _only_canceled(desk, each)
     ]
     if orders:
+        orders = _worth_asking_about(desk, orders)
         title = f"LIVE: cancel {counted(len(orders), 'order')}?"
         answers = [(YES, "Send the cancel"), ("n", "Do not send")]
         return Question(title, _listed(orders), answers, live=True)
@@ -199,6 +202,16 @@ def before_a_typeable_key(desk: Desk, commands: Sequence[Command]) -> Question |
             title = f"LIVE: {words.lower()}: {config.name}?"
             return Question(title, cells, [(YES, words), ("n", "Do not")], live=True)
     return None
+
+
+def _worth_asking_about(desk: Desk, orders: list[Order]) -> list[Order]:
+    """Raises the refusal that would follow a yes."""
+    cancels = {order: Cancel(str(order.number)) for order in orders}
+    if not (working := [order for order in orders if order.is_open]):
+        desk.preview(cancels[orders[0]])
+    if not any(desk.link_of(session_of(x, desk.blotter)).is_up for x in cancels.values()):
+        desk.require_link_for(cancels[orders[0]])
+    return working or orders
 
 
 def _only_canceled(desk: Desk, flatten: Flatten) -> list[Order]:
@@ -232,24 +245,66 @@ def before_a_wider_cancel(desk: Desk, command: Command) -> Question | None:
     return Question("LIVE: cancel other orders too?", cells, answers, live=True)
 
 
+class QuitQuestion(Question):
+    """Orders fill and lists move on while it is open, so it follows them."""
+
+    def __init__(self, desk: Desk) -> None:
+        answers = [
+            (CANCEL_THEM, "Cancel them and quit"),
+            (LEAVE_THEM, "Leave them and quit"),
+            ("s", "Stay"),
+        ]
+        super().__init__(*_left_by_quitting(desk), answers, live=desk.profile.live)
+        self._desk, self._words = desk, Notice()
+
+    def compose_body(self) -> ComposeResult:
+        with VerticalScroll(can_focus=False):
+            yield self._words
+
+    def on_mount(self) -> None:
+        self._show_words()
+        self.set_interval(_REFRESH_SECONDS, self._show_words)
+
+    def _show_words(self) -> None:
+        title, cells = _left_by_quitting(self._desk)
+        if title != self._title:
+            self._title = self.query_one(".dialog").border_title = title
+        self._words.show(cells)
+
+
 def before_quitting(desk: Desk) -> Question | None:
+    lists = desk.blotter.local_lists.needing_the_desk()
+    has_cause = desk.blotter.open_orders() or desk.messages_held or lists
+    return QuitQuestion(desk) if has_cause else None
+
+
+def positions_held(desk: Desk) -> list[str]:
+    held = (each for each in desk.blotter.holdings() if each.quantity)
+    return [f"{pnl_text.named(each)} {pnl_text.size(each.quantity)}" for each in held]
+
+
+def _left_by_quitting(desk: Desk) -> tuple[str, Cells]:
+    """A title, and the worst first, since the rest may have to be scrolled to."""
     orders, held = desk.blotter.open_orders(), desk.messages_held
-    bare = [f"{each.message}\n" for each in desk.blotter.local_lists.left_unprotected()]
-    if not (orders or held or bare):
-        return None
+    lists = desk.blotter.local_lists.left_unprotected()
+    alerts = [each for each in desk.blotter.alerts() if each.code == UNPROTECTED]
+    bare = [f"{each.message}\n" for each in (*alerts, *lists)]
     if len(bare) > _LISTS_TOLD:
-        bare[_LISTS_TOLD:] = [f"So are {len(bare) - _LISTS_TOLD} more.\n"]
-    cells: Cells = [*((words, Style.BAD) for words in bare), *_listed(orders)]
+        bare[_LISTS_TOLD:] = [f"{len(bare) - _LISTS_TOLD} more like these.\n"]
+    cells: Cells = [(words, Style.BAD) for words in bare]
     if orders and desk.blotter.halted:
         words = "Trading is halted, but the venue has not confirmed that these are canceled.\n"
         cells.insert(0, (words, Style.BAD))
+    if positions := positions_held(desk):
+        if len(positions) > _ORDERS_LISTED:
+            positions[_ORDERS_LISTED:] = [f"and {len(positions) - _ORDERS_LISTED} more"]
+        cells.append((f"Held either way: {', '.join(positions)}.", Style.WARNING))
+        cells.append((" Canceling leaves no stop or target.\n" if orders else "\n", Style.WARNING))
+    cells += _listed(orders)
     if held:
         cells.append((f"Quitting drops {counted(held, 'held message')}.\n", Style.WARNING))
-    answers = [
-        (CANCEL_THEM, "Cancel them and quit"),
-        (LEAVE_THEM, "Leave them and quit"),
-        ("s", "Stay"),
-    ]
-    title = f"Quit with {counted(len(orders), 'order')} still working?"
-    title = title if orders or not bare else "Quit with exits that have not gone out?"
-    return Question(title, cells, answers, live=desk.profile.live)
+    if orders:
+        return f"Quit with {counted(len(orders), 'order')} still working?", cells
+    if lists:
+        return "Quit with exits that have not gone out?", cells
+    return "Quit?", [*cells, ("No order is working.\n", Style.PLAIN)]

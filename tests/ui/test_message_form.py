@@ -1,4 +1,8 @@
+import pytest
+
 from fixdesk.desk.lines.templates import Templates
+from fixdesk.profile.load import load_profile
+from fixdesk.ui.message_form import new_form
 from tests.project.examples import ROOT
 from tests.support.command import write_profile
 from tests.support.screen import on_screen
@@ -41,3 +45,33 @@ async def test_a_form_with_a_group_is_sent_saved_and_answered():
             await screen.type("dict 9002")
             await screen.sees("OrderSource (9002)", "M Manual")
     assert venue.rejects == []
+
+
+DEFAULTS = """
+[defaults]
+account = "A1"
+tags = { 59 = "1", 115 = "FIRM", 9001 = "X", 9002 = "hush" }
+parties = [{ id = "P", role = 3 }, { id = "Q", role = 11 }]
+"""
+PARTIES = "453=2|448=P|447=D|452=3|448=Q|447=D|452=11"
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        ("D", f"11={{id}}|{PARTIES}|1=A1|21=1|60={{now}}|59=1|115=FIRM|9001=X"),
+        ("E", f"66={{id}}|73=1|11={{id}}|{PARTIES}|1=A1|21=1|59=1|115=FIRM"),
+        ("F", f"11={{id}}|1=A1|{PARTIES}|60={{now}}|115=FIRM"),
+        ("AF", "584={id}|585=7|115=FIRM"),
+        ("x", "320={id}|115=FIRM"),
+    ],
+)
+def test_a_form_starts_with_the_profiles_defaults_but_no_secret(kind, fields):
+    profile = load_profile(str(write_profile(session="secret_tags = [9002]", tables=DEFAULTS)))
+    assert new_form(profile, kind, profile.dictionary).line() == f"raw 35={kind}|{fields}"
+
+
+def test_a_form_starts_with_a_group_from_the_venues_file():
+    group = '[dialect.messages.D]\ntags = { 386 = "1", 336 = "DAY" }'
+    profile = load_profile(str(write_profile(tables=group)))
+    assert "|386=1|336=DAY|" in new_form(profile, "D", profile.dictionary).line()

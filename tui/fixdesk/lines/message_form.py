@@ -1,11 +1,12 @@
 """Any message of a dictionary as a form: a slot for each field, and the raw line that they make."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from fixdesk.errors import InputError
 from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.groups import Node, flattened
 from fixdesk.fix.layouts import Layout, Member
 from fixdesk.lines.commands import ORDERS
 from fixdesk.lines.templates import FRESH_ID, NOW
@@ -36,27 +37,37 @@ class Entry:
 
 
 class MessageForm:
-    """`usual` are the values to start with. `others` are tags that the layout lacks, as typed."""
+    """`usual` are the fields to start with. `others` are tags that the layout lacks, as typed.
+
+    A usual field that the message has only within a group, as a list has an account, is in each
+    of that group's entries.
+    """
 
     def __init__(
-        self, message_type: str, layout: Layout, dictionary: Dictionary, usual: Mapping[int, str]
+        self, message_type: str, layout: Layout, dictionary: Dictionary, usual: Sequence[Node]
     ) -> None:
-        self.type, self.dictionary, self.others = message_type, dictionary, ""
-        self._usual = usual
-        self._slots = [self._slot(member, member.required, None) for member in layout]
+        self.type, self.dictionary = message_type, dictionary
+        lacking = flattened(node for node in usual if node.tag not in layout.tags)
+        self.others = "|".join(f"{number}={value}" for number, value in lacking if value)
+        self._of_each_entry = [node for node in usual if node.tag not in layout]
+        self._slots = [self._slot(member, member.required, None, usual) for member in layout]
 
-    def _slot(self, member: Member, required: bool, within: Entry | None) -> Slot:
+    def _slot(
+        self, member: Member, required: bool, within: Entry | None, usual: Sequence[Node]
+    ) -> Slot:
         slot = Slot(member.tag, required, within, member.entry or None)
+        given = next((node for node in usual if node.tag == slot.tag), None)
         if slot.layout is None:
-            slot.value = self._first_value(slot)
+            slot.value = given.value if given else self._first_value(slot)
+        elif given and given.entries:
+            for entry in given.entries:
+                self.add_entry(slot, entry)
         elif required:
             self.add_entry(slot)
         return slot
 
     def _first_value(self, slot: Slot) -> str:
         dictionary = self.dictionary
-        if not slot.within and slot.tag in self._usual:
-            return self._usual[slot.tag]
         if not slot.required:
             return ""
         if _NEW_EACH_TIME.fullmatch(dictionary.name(slot.tag)):
@@ -65,15 +76,22 @@ class MessageForm:
             return NOW
         return next(iter(codes)) if len(codes := dictionary.codes(slot.tag)) == 1 else ""
 
-    def add_entry(self, group: Slot) -> Entry:
+    def add_entry(self, group: Slot, given: Sequence[Node] = ()) -> Entry:
         assert group.layout
         entry, first = Entry(group), group.layout.first
-        entry.slots = [self._slot(x, x.required or x.tag == first, entry) for x in group.layout]
+        usual = [*given, *self._of_each_entry]
+        entry.slots = [
+            self._slot(member, member.required or member.tag == first, entry, usual)
+            for member in group.layout
+        ]
         group.entries.append(entry)
         return entry
 
     def rows(self, *, every: bool) -> list[Slot | Entry]:
-        """Required fields first, at each level. Without `every`, only those and the filled ones."""
+        """Required fields first, then required groups, at each level.
+
+        Without `every`, only those and the filled ones.
+        """
         return list(_rows(self._slots, every))
 
     def line(self, via: str = ORDERS) -> str:
@@ -95,7 +113,9 @@ class MessageForm:
 
 
 def _rows(slots: list[Slot], every: bool) -> Iterator[Slot | Entry]:
-    for slot in sorted(slots, key=lambda each: not each.required):
+    for slot in sorted(
+        slots, key=lambda each: (not each.required, each.required and bool(each.layout))
+    ):
         if every or slot.required or slot.value or slot.entries:
             yield slot
         for entry in slot.entries:

@@ -13,14 +13,17 @@ from fixdesk.desk.desk import Desk
 from fixdesk.errors import FixdeskError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import Dictionary, code_for
+from fixdesk.fix.groups import Node, flattened, nest
 from fixdesk.fix.layouts import Layout, Member
 from fixdesk.fix.lookup import look_up, message_type
 from fixdesk.fix.masking import MASK
+from fixdesk.fix.message import Message
 from fixdesk.fix.validation import expected_form
 from fixdesk.lines.commands import ORDERS, Raw, ScreenWord
 from fixdesk.lines.message_form import Entry, MessageForm, Slot
 from fixdesk.lines.templates import FRESH_ID, NOW, blanks_in
 from fixdesk.lines.words import Words
+from fixdesk.profile.profile import Profile
 from fixdesk.text import printable
 from fixdesk.ui.controller import Controller, ScreenVerb
 from fixdesk.ui.keys.keystrokes import REPEAT_SECONDS, OrderedKeysApp
@@ -30,9 +33,12 @@ from fixdesk.ui.widgets.notice import Notice
 from fixdesk.ui.widgets.rows import Rows
 from fixdesk.ui.widgets.styles import Cells, Style, fit, wrapped_fields
 from fixdesk.venue.dictionary_rules import MAY_REJECT
-from fixdesk.venue.encode.layout import rules_of
+from fixdesk.venue.encode.layout import Layout as RequestLayout
+from fixdesk.venue.encode.layout import overlaid, rules_of
+from fixdesk.venue.encode.terms import ROUTING
 
 _SESSIONS_OWN = (msgtype.LOGON, msgtype.LOGOUT, msgtype.SEQUENCE_RESET)
+_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.REPLACE, msgtype.NEW_CROSS, "AB", "AC")
 _NAME_COLUMNS = 34
 _FILLED_AS_IT_LEAVES = {FRESH_ID: "a fresh id", NOW: "the time of sending"}
 
@@ -86,7 +92,7 @@ class DictionaryVerbs:
             return
         kind = message_type(name, dictionary)
         if (form := self._forms.get((session, kind))) is None:
-            form = self._forms[session, kind] = self._new_form(kind, dictionary)
+            form = self._forms[session, kind] = new_form(self._desk.profile, kind, dictionary)
         match await app.push_screen_wait(MessageFormDialog(self._desk, form, session)):
             case ("send", line):
                 self._controller.bar.offer(line, selected=False)
@@ -94,17 +100,35 @@ class DictionaryVerbs:
             case ("save", line):
                 self._controller.bar.propose(f"template save {{name}} {line}")
 
-    def _new_form(self, kind: str, dictionary: Dictionary) -> MessageForm:
-        """A stock dictionary lacks what the venue's file adds to a message."""
-        profile = self._desk.profile
-        rules, layout = rules_of(profile.venue, kind), dictionary.layout(kind) or Layout()
-        listed = [*rules.required, *rules.tags, *rules.optional * (not layout)]
-        more = (
-            Member(n, n in rules.required) for n in listed if n in layout or n not in layout.tags
-        )
-        layout = Layout([*layout, *more])
-        account = {tag.ACCOUNT: profile.default_account}
-        return MessageForm(kind, layout, dictionary, account | rules.tags)
+
+def new_form(profile: Profile, kind: str, dictionary: Dictionary) -> MessageForm:
+    """A stock dictionary lacks what the venue's file adds to a message."""
+    rules, layout = rules_of(profile.venue, kind), dictionary.layout(kind) or Layout()
+    listed = [*rules.required, *rules.tags, *rules.optional * (not layout)]
+    more = (Member(n, n in rules.required) for n in listed if n in layout or n not in layout.tags)
+    layout = Layout([*layout, *more])
+    return MessageForm(kind, layout, dictionary, _usual(profile, kind, layout, dictionary))
+
+
+def _usual(profile: Profile, kind: str, layout: Layout, dictionary: Dictionary) -> list[Node]:
+    """What the venue's file and the profile would put on such a message, were it a line."""
+    # A list's orders are written as single ones are.
+    like = msgtype.NEW_ORDER if kind == msgtype.NEW_LIST else kind
+    fields = list((rules_of(profile.venue, like).tags | rules_of(profile.venue, kind).tags).items())
+    firm = [(tag.ACCOUNT, profile.default_account), *profile.default_parties]
+    if kind == msgtype.MASS_STATUS_REQUEST:
+        firm = []  # They would narrow the question.
+    elif like in profile.venue.messages:
+        firm = RequestLayout(profile, like).tolerated(firm)
+    asked = [pair for pair in profile.default_tags if kind in _ORDERS or pair[0] in ROUTING]
+    fields = overlaid(overlaid(fields, [pair for pair in firm if pair[1]]), asked)
+    return [
+        node
+        for node in nest(Message([(tag.MSG_TYPE, kind), *fields]), dictionary)[1:]
+        if node.tag in layout.tags or node.tag in ROUTING or kind == msgtype.NEW_ORDER
+        # The line that the form writes is shown, and may be saved.
+        if profile.masker.tags.isdisjoint(dict(flattened([node])))
+    ]
 
 
 def _sendable(dictionary: Dictionary) -> dict[str, str]:
@@ -252,7 +276,8 @@ class MessageFormDialog(Dialog[Outcome]):
     def on_mount(self) -> None:
         self._lay_out(None)
         slots = (row for row in self._list.rows if isinstance(row, Slot) and not row.layout)
-        self._lay_out(next((slot for slot in slots if not slot.value), None))
+        empty = [slot for slot in slots if not slot.value]
+        self._lay_out(min(empty, key=lambda slot: not slot.required, default=None))
         self.call_after_refresh(self._show_preview)
 
     def _lay_out(self, cursor: _Row | None) -> None:

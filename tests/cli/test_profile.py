@@ -62,6 +62,8 @@ def test_a_new_profile_never_overwrites_one_or_leaves_its_folder(fixdesk):
         ("port = 1", 'port = 1\nlogon_tags = { 9407 = { evn = "KEY" } }', 6, "{ env = "),
         ("port = 1", 'port = 1\nlogon_tags = { 9407 = ["hunter2"] }', 6, "text in quotes"),
         ("port = 1", 'port = 1\nlogon_tags = { 141 = { env = "KEY" } }', 6, "cannot be a secret"),
+        ("port = 1", 'port = 1\nlogon_tags = { 108 = "soon" }', 6, "0 to 3600"),
+        ("port = 1", "port = 1\nheader_tags = { 789 = 1 }", 6, "cannot go on every message"),
         ("port = 1", "port = 1\nsecret_tags = [11]", 6, "ClOrdID (11) cannot be a secret"),
         ('"CLIENT"', '"CLI\u200bENT"', 6, "invisible character"),
         ('"VENUE"', '"VENUE"\n[defaults]\ntags = { 59 = "Forever" }', 9, "no value of TimeInForce"),

@@ -104,6 +104,16 @@ def test_a_logon_tag_that_may_be_secret_becomes_a_variable(imported):
     assert "FIX_OUR_DESK_9407" in notes and "hush" not in notes
 
 
+def test_a_logon_tag_of_the_sessions_own_becomes_its_setting(settings):
+    tags = ["LogonTag=108=5", "LogonTag1=141=Y", "LogonTag2=1137=6"]
+    [made], _ = import_settings(settings(*FIXT.split("|"), "HeartBtInt=30", *tags))
+    profile = tomllib.loads(made.text)
+    session = profile["session"]
+    assert (profile["venue"], profile["dialect"]["protocol"]["appl_ver_id"]) == ("fix44", "6")
+    assert (session["heartbeat"], session["reset_on_logon"]) == (5, True)
+    assert "logon_tags" not in session and not made.to_fill_in
+
+
 def test_a_password_in_raw_data_still_goes_out_there(settings):
     run("profile", "import", settings("LogonTag=96=hush"))
     profile = load_profile("our-desk")
@@ -271,6 +281,10 @@ def test_a_setting_keeps_its_meaning(imported, lines, expected):
         (f"{FIXT}|AppDataDictionary.FIX.4.2=mart.xml", "not_carried_over"),
         ("LogonTag=925=hush", "not_carried_over"),
         ("LogonTag=hush", "not_carried_over"),
+        ("LogonTag=98=1", "not_carried_over"),
+        ("LogonTag=789=1", "not_carried_over"),
+        ("LogonTag=141=N|ResetOnLogon=Y", "not_carried_over"),
+        ("LogonTag=108=soon", "heartbeat"),
         ("EnableResetSeqTime=Y", "not_carried_over"),
         ("CheckCompID=N", "not_carried_over"),
         ("ValidateSequenceNumbers=N", "not_carried_over"),

@@ -8,15 +8,18 @@ from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.secret_tags import BOOKED
 from fixdesk.lines.commands import ORDERS
 from fixdesk.profile.settings import (
+    LONGEST_HEARTBEAT,
     FromEnvironment,
     ProfileSettings,
     SessionSettings,
 )
 from fixdesk.tls import UnusableFile, client_context
 from fixdesk.tomlfile import KeyPath, TomlFile
+from fixdesk.venue.logon import OF_THE_LOGON
 from fixdesk.venue.model import Venue
 
 _SET_BY_FIXDESK = tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG}
+_NOT_ON_EVERY_MESSAGE = (BOOKED | OF_THE_LOGON) - _SET_BY_FIXDESK
 
 
 def refuse_written_password(file: TomlFile) -> None:
@@ -56,12 +59,23 @@ def check_tags(file: TomlFile, settings: ProfileSettings, dictionary: Dictionary
                     code_for(dictionary, number, value)
             except InputError as error:
                 raise file.error((*keys, name), str(error)) from None
-            if keys[-1] == "header_tags" and number in BOOKED - _SET_BY_FIXDESK:
+            if keys[-1] == "header_tags" and number in _NOT_ON_EVERY_MESSAGE:
                 reason = f"{dictionary.label(number)} cannot go on every message. Remove it."
                 raise file.error((*keys, name), reason)
             if number in _SET_BY_FIXDESK:
                 reason = f"{dictionary.label(number)} is set by the session. Remove it."
                 raise file.error((*keys, name), reason)
+            if keys[-1] == "logon_tags" and (reason := _unkept_promise(number, value)):
+                raise file.error((*keys, name), f"{dictionary.label(number)} {reason}")
+
+
+def _unkept_promise(number: int, value: object) -> str:
+    if number == tag.HEART_BT_INT and isinstance(value, str) and value:
+        is_usable = value.isdecimal() and len(value) < 10 and int(value) <= LONGEST_HEARTBEAT
+        return "" if is_usable else f"must be 0 to {LONGEST_HEARTBEAT}. Set heartbeat instead."
+    if number == tag.NEXT_EXPECTED_MSG_SEQ_NUM and isinstance(value, FromEnvironment):
+        return "changes with each Logon. Set next_expected = true instead."
+    return ""
 
 
 def check_secret_tags(

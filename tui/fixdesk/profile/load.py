@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from fixdesk import paths
 from fixdesk.errors import InputError
-from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix import tag
+from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.profile import checks
 from fixdesk.profile.instrument_file import saved_security_list
 from fixdesk.profile.placeholders import fill_in_for_practice, refuse_unfinished
@@ -103,7 +104,7 @@ def _from_file(path: Path, practice: bool) -> Profile:
         return practice_profile(
             path.stem, f"practice-{_storage_name(path)}", settings, venue, dictionary
         )
-    settings = _as_the_venue_asks(settings, venue)
+    settings = _as_the_venue_asks(settings, venue, dictionary)
     checks.check_safety(file, settings)
     checks.check_environment(file, settings, venue)
     for keys, session in checks.sessions_by_table(settings).items():
@@ -118,10 +119,28 @@ def _from_file(path: Path, practice: bool) -> Profile:
     return profile
 
 
-def _as_the_venue_asks(settings: ProfileSettings, venue: Venue) -> ProfileSettings:
+def _as_its_logon_says(session: Settings, dictionary: Dictionary) -> Settings:
+    """A Logon tag that promises the venue a behaviour turns that behaviour on."""
+    changes: dict[str, object] = {}
+    for name, value in session.logon_tags.items():
+        number = dictionary.number(name)
+        code = code_for(dictionary, number, value) if isinstance(value, str) else ""
+        if number == tag.HEART_BT_INT and code:
+            changes["heartbeat"] = int(code)
+        elif number == tag.NEXT_EXPECTED_MSG_SEQ_NUM and code:
+            changes["next_expected"] = True
+        elif number == tag.RESET_SEQ_NUM_FLAG and code and not session.reset_on_logon:
+            changes["reset_on_logon"] = code == "Y"
+    return session.model_copy(update=changes)
+
+
+def _as_the_venue_asks(
+    settings: ProfileSettings, venue: Venue, dictionary: Dictionary
+) -> ProfileSettings:
     """With its TLS. A session for its market data that names no credentials has the orders'."""
 
     def completed(session: Settings) -> Settings:
+        session = _as_its_logon_says(session, dictionary)
         needs_tls = venue.connection.tls and session.tls is None and session.remote_host
         return session.model_copy(update={"tls": TlsSettings()}) if needs_tls else session
 

@@ -22,6 +22,7 @@ from fixdesk.venue.instruments import calendar_legs
 
 DIRECT = "direct"
 USUAL_HEARTBEAT = 30
+LONGEST_HEARTBEAT = 3600
 
 
 def _host(text: str) -> str:
@@ -116,7 +117,7 @@ class LinkSettings(Table):
 class SessionSettings(LinkSettings):
     sender: CompId
     target: CompId
-    heartbeat: Annotated[int, Field(ge=0, le=3600)] = USUAL_HEARTBEAT
+    heartbeat: Annotated[int, Field(ge=0, le=LONGEST_HEARTBEAT)] = USUAL_HEARTBEAT
     sender_sub: Name = ""
     target_sub: Name = ""
     username: Name = ""

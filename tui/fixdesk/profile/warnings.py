@@ -21,7 +21,7 @@ def warnings_about(profile: Profile) -> list[str]:
         found.append("proxy holds a password. Put it in a variable, for proxy_password_env.")
     if logon.target and not logon.is_target(session.target):
         found.append(f'{title} usually has target = "{logon.target}".')
-    found += _against_the_logon(profile)
+    found += _about_the_sessions_tags(profile) + _against_the_logon(profile)
     senders = [each.sender for each in checks.sessions_by_table(profile.settings).values()]
     if profile.venue.connection.key_for_each_session and len(set(senders)) < len(senders):
         found.append(f"{title} takes one connection for a key. Give each session its own.")
@@ -39,6 +39,23 @@ def warnings_about(profile: Profile) -> list[str]:
         priced = any(each.reference_price is not None for each in profile.instruments)
         if not priced:
             found.append("static_band_percent needs a reference_price in [instruments.SYMBOL].")
+    return found
+
+
+def _about_the_sessions_tags(profile: Profile) -> list[str]:
+    found, version = [], profile.venue.protocol.appl_ver_id
+    for session in checks.sessions_by_table(profile.settings).values():
+        tags = profile.written_logon_tags(session)
+        if tags.get(tag.HEART_BT_INT):
+            found.append(f"108 in logon_tags makes the heartbeat {session.heartbeat} s.")
+        if tags.get(tag.NEXT_EXPECTED_MSG_SEQ_NUM):
+            found.append("789 in logon_tags is sent with the true number, as by next_expected.")
+        if tags.get(tag.RESET_SEQ_NUM_FLAG) == "N" and session.reset_on_logon:
+            found.append("reset_on_logon sends 141=Y, in place of the Logon's 141=N.")
+        if (method := tags.get(tag.ENCRYPT_METHOD)) and method != "0":
+            found.append(f"The Logon has 98={method}, but fixdesk encrypts only by TLS.")
+        if version and (stated := tags.get(tag.DEFAULT_APPL_VER_ID)) and stated != version:
+            found.append(f"The Logon has 1137={stated}, but messages are written for {version}.")
     return found
 
 

@@ -3,7 +3,14 @@
 import re
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from fixdesk.fix import tag
 from fixdesk.fix.secret_tags import BOOKED
@@ -11,6 +18,14 @@ from fixdesk.lines.commands import CancelOn
 from fixdesk.lines.session_lines import SESSIONS
 from fixdesk.session import signing
 from fixdesk.tomlfile import Table, TagNumber, WireText
+
+# The session's own settings decide these.
+OF_THE_LOGON = frozenset(
+    {
+        *(tag.ENCRYPT_METHOD, tag.HEART_BT_INT, tag.RESET_SEQ_NUM_FLAG),
+        *(tag.NEXT_EXPECTED_MSG_SEQ_NUM, tag.DEFAULT_APPL_VER_ID),
+    }
+)
 
 
 def _template(*names: str) -> AfterValidator:
@@ -121,8 +136,10 @@ class Logon(Table):
 
     @field_validator("tags", "header_tags")
     @classmethod
-    def _not_the_sessions(cls, tags: dict[int, str]) -> dict[int, str]:
-        if taken := tags.keys() & {*tag.SET_BY_SESSION, tag.MSG_TYPE, tag.POSS_DUP_FLAG}:
+    def _not_the_sessions(cls, tags: dict[int, str], info: ValidationInfo) -> dict[int, str]:
+        varying = {tag.HEART_BT_INT, tag.NEXT_EXPECTED_MSG_SEQ_NUM}
+        own = varying if info.field_name == "tags" else OF_THE_LOGON
+        if taken := tags.keys() & {*tag.SET_BY_SESSION, tag.MSG_TYPE, tag.POSS_DUP_FLAG, *own}:
             raise ValueError(f"cannot set tag {min(taken)}, which the session sets")
         return tags
 

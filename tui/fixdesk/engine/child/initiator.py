@@ -24,7 +24,12 @@ class _Application(quickfix.Application):  # type: ignore[misc]
     def toAdmin(self, message: Any, _session_id: Any) -> None:
         fields = dict(self._config.header)
         if message.getHeader().getField(tag.MSG_TYPE) == msgtype.LOGON:
-            fields |= {tag.HEART_BT_INT: str(self._config.heartbeat), **dict(self._config.logon)}
+            fields |= dict(self._config.logon)
+            # The Logon states what the session will do, whatever its other tags say.
+            fields[tag.HEART_BT_INT] = str(self._config.heartbeat)
+            fields.pop(tag.NEXT_EXPECTED_MSG_SEQ_NUM, None)
+            if self._config.reset:
+                fields[tag.RESET_SEQ_NUM_FLAG] = "Y"
         for number, value in fields.items():
             if value:
                 part = message.getHeader() if number in self._header_tags else message

@@ -38,7 +38,7 @@ from fixdesk.venue.model import Venue
 _FEED = "market_data.session"
 Tables = dict[str, dict[str, Any]]
 # A new password, in clear or encrypted, and a one-time one serve only once.
-_NOT_FOR_EACH_LOGON = tag.SET_BY_SESSION | {925, 1403, 1404, 20030}
+_NOT_FOR_EACH_LOGON = tag.SET_BY_SESSION | {tag.MSG_TYPE, tag.POSS_DUP_FLAG, 925, 1403, 1404, 20030}
 _WHY_LEFT_OUT = {
     r"File(Store|Log)Path": "fixdesk keeps its own store, so sequence numbers start at 1",
     r"Validate\w+|AllowUnknown\w+|CheckUserDefinedFields|RejectInvalidMessage|(Check|Max)Latency"
@@ -135,6 +135,8 @@ def _with_feeds(sections: list[Section]) -> list[tuple[Section, Section | None]]
 def _profile(
     name: str, section: Section, feed: Section | None, dialect: tuple[str, Venue] | None
 ) -> Imported:
+    for each in filter(None, (section, feed)):
+        _restate_the_sessions_tags(each)
     venue, protocol = _venue(section)
     password_tag = tag.PASSWORD
     if dialect and (changes := _protocol_at(dialect[1], section, venue)) is not None:
@@ -229,7 +231,8 @@ def _credentials(
     name: str, section: Section, session: dict[str, Any], title: str, usual_tag: int
 ) -> Tables:
     """The tables that the Logon's tags need. Each secret becomes the name of a variable."""
-    tags = _logon_tags(section)
+    untrue = _cannot_be_promised(section, session)
+    tags = {number: value for number, value in _logon_tags(section).items() if number not in untrue}
     if username := session.pop("username", ""):
         tags.setdefault(tag.USERNAME, username)
     tables: Tables = {}
@@ -273,17 +276,57 @@ def _variable(value: str, otherwise: str) -> str:
     return named[1] if named else re.sub(r"[^A-Z0-9]+", "_", otherwise.upper())
 
 
+def _written_logon_tags(section: Section) -> list[tuple[str, int, str]]:
+    """QuickFIX/J's LogonTag, LogonTag1 and so on, each of the form tag=value."""
+    pairs = {
+        key: re.fullmatch(r"0*([1-9][0-9]{0,8})\s*=\s*(.+)", section.value_of(key))
+        for key in section.settings
+        if re.fullmatch(r"logontag\d*", key)
+    }
+    return [(key, int(pair[1]), pair[2]) for key, pair in pairs.items() if pair]
+
+
+def _restate_the_sessions_tags(section: Section) -> None:
+    """A LogonTag overwrites the engine's own value, so the venue goes by the tag."""
+    is_fixt = section.value_of("BeginString").upper().startswith("FIXT")
+    for key, number, value in _written_logon_tags(section):
+        if number == tag.HEART_BT_INT:
+            name = "HeartBtInt"
+        elif number == tag.DEFAULT_APPL_VER_ID and is_fixt:
+            name = "DefaultApplVerID"
+        elif number == tag.RESET_SEQ_NUM_FLAG and value == "Y":
+            name = "ResetOnLogon"
+        else:
+            continue
+        written = section.settings.pop(key)
+        section.settings[name.lower()] = written._replace(value=value)
+        section.notes.append(f"{written.key} sets tag {number}, and was read as {name}.")
+
+
+def _cannot_be_promised(section: Section, session: dict[str, Any]) -> set[int]:
+    """The tags whose written value would tell the venue something untrue."""
+    true_values = {
+        tag.NEXT_EXPECTED_MSG_SEQ_NUM: None,
+        tag.ENCRYPT_METHOD: "0",
+        tag.RESET_SEQ_NUM_FLAG: None if session.get("reset_on_logon") else "N",
+    }
+    found = set()
+    for key, number, value in _written_logon_tags(section):
+        if true_values.get(number, value) != value:
+            section.cannot_keep(key)
+            found.add(number)
+    return found
+
+
 def _logon_tags(section: Section) -> dict[int, str]:
-    """QuickFIX/J's LogonTag, LogonTag1 and so on, each of the form tag=value, and the passwords."""
+    """The written ones, and the passwords."""
     tags = {
         tag.PASSWORD: section.take("Password", "LogonPassword"),
         tag.RAW_DATA: section.take("RawData"),
     }
-    for key in section.settings:
-        setting = section.peek(key) if re.fullmatch(r"logontag\d*", key) else None
-        pair = setting and re.fullmatch(r"0*([1-9][0-9]{0,8})\s*=\s*(.+)", setting.value)
-        if pair and int(pair[1]) not in _NOT_FOR_EACH_LOGON:
-            tags[int(pair[1])] = pair[2]
+    for key, number, value in _written_logon_tags(section):
+        if number not in _NOT_FOR_EACH_LOGON:
+            tags[number] = value
             section.take(key)
     tags.pop(tag.RAW_DATA_LENGTH, None)
     return {number: value for number, value in tags.items() if value}

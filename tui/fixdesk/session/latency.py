@@ -11,6 +11,9 @@ SAMPLES_KEPT = 120
 _MOST_AWAITED = 1000
 _SKEW_SAMPLES = 9
 _ACKNOWLEDGED = (msgtype.NEW_ORDER, msgtype.NEW_LIST, msgtype.REPLACE, msgtype.CANCEL, "AB", "AC")
+_ANSWERS = (*msgtype.ORDER_ANSWERS, msgtype.BUSINESS_REJECT)
+# A venue that puts its own id in 11 returns ours in 41.
+_QUOTING_A_REQUEST = (tag.CL_ORD_ID, tag.BUSINESS_REJECT_REF_ID, tag.ORIG_CL_ORD_ID)
 
 
 class Stopwatch:
@@ -52,8 +55,10 @@ class Latency:
             self.stamps_whole_seconds = "." not in message.get(tag.SENDING_TIME)
             if message.type == msgtype.HEARTBEAT:
                 self.round_trips.stop(message.get(tag.TEST_REQ_ID), at)
-            elif message.type in msgtype.ORDER_ANSWERS:
-                self.acknowledgements.stop(message.get(tag.CL_ORD_ID), at)
+            elif message.type in _ANSWERS:
+                awaited = self.acknowledgements.awaited
+                quoted = (each for each in map(message.get, _QUOTING_A_REQUEST) if each in awaited)
+                self.acknowledgements.stop(next(quoted, ""), at)
         elif message.type == msgtype.TEST_REQUEST:
             self.round_trips.start(message.get(tag.TEST_REQ_ID), at)
         elif message.type in _ACKNOWLEDGED:

@@ -115,8 +115,9 @@ class Burst:
 
     def as_json(self) -> dict[str, Any]:
         """A percentile is by nearest rank, so it is a time that was measured."""
-        latency = self._latency
-        times = sorted(latency.acknowledgements.samples or latency.round_trips.samples)
+        has_orders = any(each.kind is not RequestKind.OTHER for each in self._requests)
+        timed = self._latency.acknowledgements if has_orders else self._latency.round_trips
+        times = sorted(timed.samples)
         return {
             "sent": self._sent,
             "refused": len(self._refused()),

@@ -51,9 +51,15 @@ class SessionLines:
         link = self._sessions.link_of(command.via)
         if not link.config.resends:
             raise unsupported(self._desk.profile.venue, "resends")
-        await link.send(resend_request(link.config.begin_string, command.first, command.last))
+        first, last = command.first, command.last
+        if most := link.config.resend_chunk:
+            last = last or max(first, link.next_in - 1)
+            if last >= first + most:
+                last = first + most - 1
+                self._warn(f"a request takes {most} messages at most. Ask again from {last + 1}")
+        await link.send(resend_request(link.config.begin_string, first, last))
         await self._sessions.settle(min(self._desk.timeout, 2))
-        return f"asked the venue to resend {command.first} to {command.last or 'the end'}"
+        return f"asked the venue to resend {first} to {last or 'the end'}"
 
     async def sequence(self, command: SetSequence) -> str:
         session = command.via

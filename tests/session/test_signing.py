@@ -178,6 +178,13 @@ def test_a_key_file_signs_and_a_known_refusal_says_what_to_check(fixdesk, venue,
     assert logon[96][:20].encode() not in on_disk(home) + run.out.encode()
 
 
+def test_a_new_profile_waits_for_the_key_that_it_signs(fixdesk, home):
+    address = ("--host", "127.0.0.1", "--port", "1", "--sender", "ME")
+    fixdesk("profile", "new", "uat", "--venue", own_venue(home, "kraken"), *address)
+    run = fixdesk("profile", "check", "uat")
+    assert run.code == 2 and "username" in run.err
+
+
 def test_coinbase_prime_as_the_manual_has_it(fixdesk, venue, home, monkeypatch):
     for name, value in {"KEY": "key-1234", "PHRASE": "phrase-1234", "SECRET": "hush-1234"}.items():
         monkeypatch.setenv(f"PRIME_{name}", value)

@@ -123,6 +123,8 @@ def profile_text(
         signing_text = 'signing_key = "key.pem"  # signs the Logon; relative to this file\n'
     elif recipe:
         signing_text = 'secret_env = "VENUE_SECRET"  # the variable whose value signs the Logon\n'
+    wanted = usual.username or "your API key or user name" * (tag.USERNAME in signed)
+    username = placeholder(wanted) if wanted else "u1"
     needs_password = venue.logon.password_required or venue.logon.password_tag in signed
     feed_text = _FEED_ON_THE_ORDER_SESSION
     if usual.symbols:
@@ -149,7 +151,6 @@ def profile_text(
         feed_text = _FEED_ON_ITS_OWN_SESSION.format(
             host=quoted(host), port=port, sender=quoted(sender), target=quoted(feed_target)
         )
-    username = placeholder(usual.username) if usual.username else "u1"
     rate = usual.messages_per_second
     logon_tags = '{ 9407 = { env = "VENUE_KEY" } }  # a value from a variable is a secret'
     if (rule := venue.logon.cancel_on_disconnect) and CancelOn.DISCONNECT in rule.values:
@@ -168,7 +169,7 @@ sender = {quoted(sender)}
 target = {quoted(target or venue.logon.target or "VENUE")}
 # heartbeat = 30
 {setting("sender_sub", "TRADER1", needed=needs_sub)}
-{setting("username", username, needed=tag.USERNAME in signed or bool(usual.username))}
+{setting("username", username, needed=bool(wanted))}
 # The name of a variable that holds the password
 {setting("password_env", "VENUE_PASSWORD", needed=needs_password)}
 {signing_text}\

@@ -234,8 +234,10 @@ class Relay:
         """The desk hears a report's rows before its market data, which is in no row.
 
         A session message, or one out of sequence, is judged by the numbers that came before it.
+        A SecurityStatus may take its turn among a book's updates.
         """
-        if message.type in msgtype.ADMIN or message.seq != self._recorder.incoming.expected:
+        is_ordered = message.type in msgtype.ADMIN or message.type == msgtype.SECURITY_STATUS
+        if is_ordered or message.seq != self._recorder.incoming.expected:
             if self._recorder.has_uncommitted:
                 self._recorder.commit()
             self._report()

@@ -74,6 +74,8 @@ def _replayed(
             if abandoned:
                 now = Origin(replay.row, datetime.now(UTC), today)
                 blotter.apply(GaveUp(now, "fixdesk ended before an answer came"))
+                for event in (x for each in replay.continuity.values() for x in each.ended(now)):
+                    blotter.apply(event)
             blotter.start_day(today)
             yield replay, journal
 

@@ -2,6 +2,7 @@
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
+from fixdesk.lines.commands import CancelOn
 from fixdesk.orders.events import Event, GaveUp, Missed, Origin, Remark
 from fixdesk.venue.model import Venue
 
@@ -21,6 +22,9 @@ class Continuity:
         self._has_busts = venue.reports.trade_cancels != "never"
         mark = venue.reports.lost_messages
         self._admission = (mark.tag, mark.value) if mark else None
+        # Where numbers last, the venue's own reports of the cancels come after the next Logon.
+        self._canceling = venue.logon.cancel_on_disconnect if venue.logon.reset else None
+        self._cancels_at_the_end = False
         self._highest = 0
         self._unread: list[range] = []
         self._asked_from: int | None = None
@@ -30,13 +34,24 @@ class Continuity:
         if message.type == msgtype.LOGOUT:
             self._is_leaving = True
             self._has_parted |= self._was_sent_off
+            return self.ended(origin)
         if message.type == msgtype.RESEND_REQUEST:
             self._asked_from = message.integer(tag.BEGIN_SEQ_NO)
         if message.type != msgtype.LOGON:
             return []
         self._is_leaving = self._was_sent_off = False
+        if rule := self._canceling:
+            asked = message.get(rule.tag)
+            self._cancels_at_the_end = asked not in ("", rule.values.get(CancelOn.NEVER))
         # The engine of a desk that was killed can send after the next desk has started.
         return [GaveUp(origin, "the link closed before an answer came", session=self._session)]
+
+    def ended(self, origin: Origin) -> list[Event]:
+        """The session is over, so no report will tell of the cancels that its Logon asked for."""
+        if not self._cancels_at_the_end:
+            return []
+        reason = "the venue was asked to cancel it when the session ends"
+        return [Missed(origin, self._session, reason, is_routine=True, may_hide_busts=False)]
 
     def count(self, message: Message) -> None:
         if (number := message.seq) == self._highest + 1:
@@ -54,6 +69,7 @@ class Continuity:
             if message.type == msgtype.LOGOUT:
                 self._has_parted |= self._is_leaving
                 self._was_sent_off = is_next
+                return self.ended(origin)
             return []
         was_reset = message.seq <= self._highest
         is_routine, self._has_parted = self._has_parted and self._resets_routinely, False

@@ -44,6 +44,12 @@ def test_updates_wait_for_the_last_part_and_count_from_its_number(market):
     assert market.take(part("Y", "269=1 278=c 270=101 271=5")).state() == ("99x2 / 101x4", "")
 
 
+def test_the_book_says_when_trading_is_restricted(market):
+    market.take(snapshot("269=0 278=a 270=99 271=1", head="262=R 83=10 55=A 1682=cancel_only"))
+    assert market.books["A"].phase == "cancel only"
+    assert market.take("35=f 83=11 55=A 1682=full_trading").books["A"].phase == ""
+
+
 def test_receipts_and_changes_to_orders_that_never_rested_stay_out(market):
     market.take(part("Y", "269=0 278=a 270=99 271=1", "269=1 278=b 270=101 271=1"))
     market.take(

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from fixdesk.errors import RefusedError, StoppedError
-from fixdesk.lines.commands import Status
+from fixdesk.lines.commands import Side, Status
 from fixdesk.profile.load import load_profile
 from tests.coinbase.peer import PASSPHRASE, SECRET, Gateway, write_profile_for
 from tests.support.desk import trading
@@ -64,6 +64,20 @@ async def test_orders_that_a_disconnect_canceled_are_found_to_be_so(gateway):
     assert gateway.expect("D")[1109] == "D"
 
 
+@pytest.mark.parametrize(("tags", "status"), [('8013 = "Y"', "unknown"), ("", "working")])
+def test_an_order_that_its_session_takes_along_is_not_left_working(gateway, fixdesk, tags, status):
+    write_profile_for(gateway, session=f"logon_tags = {{ {tags} }}")
+    runs = fixdesk("send", "uat", "buy 1 BTC-USD @ 5", "--json"), fixdesk("orders", "uat", "--json")
+    assert [(x.code, x.json["orders"][0]["status"]) for x in runs] == [(0, status)] * 2
+
+
+async def test_a_typed_resend_has_an_end_and_spans_no_more_than_it_takes(gateway):
+    async with trading_there(gateway) as trader:
+        await trader.do("buy 1 BTC-USD @ 5", "resend 1", "resend 2 5000")
+    assert [(x[7], x[16]) for x in gateway.of_type("2")] == [("1", "2"), ("2", "1001")]
+    assert "again from 1002" in trader.warnings[-1]
+
+
 async def test_a_gap_is_asked_for_with_an_end(gateway):
     async with trading_there(gateway):
         gateway.next_out += 1
@@ -78,6 +92,19 @@ async def test_the_list_and_the_book_come_in_parts_on_the_other_session(gateway)
             assert "2 instruments" in await trader.do("instruments")
             await trader.do("watch BTC-USD", "buy 1 BTC-USD @ bid as A", "amend A down 1")
     assert gateway.expect("G")[44] == "69998.99"
+
+
+async def test_a_status_that_comes_in_one_piece_with_updates_keeps_its_turn(gateway):
+    update = "35=X 268=1 279=0 269=0 278={0} 83={0} 55=BTC-USD 270=69999 271=1".format
+    with Gateway() as prices:
+        async with trading_there(gateway, prices) as trader:
+            await trader.do("watch BTC-USD")
+            book, piece = trader.desk.feed.books["BTC-USD"], []
+            for text in (update(11), "35=f 83=12 55=BTC-USD", update(13)):
+                prices.send(text, spoil=lambda raw: piece.append(raw) or b"")
+            prices.send_bytes(b"".join(piece))
+            await trader.until(lambda: book.levels[Side.BUY].get(69999) == 3)
+            assert not book.stale
 
 
 def test_doctor_names_the_secret_when_the_signature_is_refused(gateway, fixdesk, monkeypatch):
@@ -95,7 +122,11 @@ def test_the_smoke_cases_pass_and_their_report_has_no_secret(gateway, fixdesk, t
     assert run.code == 0, run.out + run.err
     report = b"".join(x.read_bytes() for x in (tmp_path / "report").rglob("*") if x.is_file())
     assert b"BTC-USD" in report
-    assert not any(x.encode() in report for x in (PASSPHRASE, SECRET, gateway.expect("A")[96]))
+    hidden = (PASSPHRASE, SECRET, gateway.expect("A")[96], "CLIENT", "KEY2")
+    assert not any(x.encode() in report for x in hidden)
+    log = tmp_path / "report" / "messages.log"
+    assert b"49=masked-2" in log.read_bytes()
+    assert fixdesk("certify", "uat", "smoke", "--from-log", log).code == 0
 
 
 def test_a_new_profile_has_the_sandbox_and_a_key_for_each_session(fixdesk, home):

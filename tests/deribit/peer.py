@@ -85,6 +85,8 @@ class Deribit:
     def _tell(self, request):
         is_for_all = request[585] == "7"
         ids = [i for i, x in self.orders.items() if x[39] < 2] if is_for_all else [request[584]]
+        if request[9014] == "1":
+            ids = [i for i, x in self.orders.items() if request.has(f"584={x[11]} 55={x[55]}")]
         self._venue.send(
             f"35=8 584={request[584]} 585={request[585]} 58=total_reports 911={len(ids)}"
         )

@@ -43,6 +43,11 @@ def test_each_kind_of_order(words, terms):
     assert not draft.warnings
 
 
+def test_a_size_in_units_is_refused_since_an_amend_would_restate_it_in_contracts():
+    with pytest.raises(StoppedError, match="size in contracts"):
+        Tape(venue="deribit").type("buy 100 BTC-PERPETUAL @ 99 854=0")
+
+
 def test_fills_count_once_and_a_late_answer_undoes_nothing():
     it = with_an_order(
         f"{NOTICE} 39=1 14=4 151=6 58=notification 1362=1 {FIRST}",

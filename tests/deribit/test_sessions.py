@@ -1,6 +1,7 @@
 """A real desk at a scripted Deribit."""
 
 import asyncio
+import time
 from decimal import Decimal
 
 import pytest
@@ -12,7 +13,7 @@ from tests.support.command import write_profile
 from tests.support.desk import trading_at
 from tests.support.venue import encode, pairs
 
-CREDENTIALS = 'username = "ID"\nsecret_env = "DERIBIT_SECRET"'
+CREDENTIALS = 'username = "Xy12AbCd"\nsecret_env = "DERIBIT_SECRET"'
 PERPETUAL = "BTC-PERPETUAL"
 FEED = f'[market_data]\nsymbols = ["{PERPETUAL}"]\n'
 FAST = "[limits]\nmessages_per_second = 100\n"
@@ -70,6 +71,31 @@ async def test_after_an_outage_it_asks_about_the_orders_that_have_ended(venue, d
     ]
 
 
+async def test_an_order_that_filled_as_the_link_broke_is_asked_for_by_our_id(venue, deribit):
+    def fill_in_silence(request):
+        deribit.orders["7"] = dict(request.fields) | {14: Decimal(0), "fills": []}
+        deribit.fill("7", 5, 100)
+        venue.hang_up()
+
+    venue.on["D"] = fill_in_silence
+    async with trading_at(venue, "deribit", session=CREDENTIALS, tables=FAST) as trader:
+        await trader.do(f"buy 5 {PERPETUAL} @ 100 as A")
+        assert trader.order("A").status == "filled"
+
+
+def test_a_burst_is_timed_by_its_orders_and_may_end_with_its_session(venue, deribit, fixdesk):
+    def place_slowly(request, place=venue.on["D"]):
+        time.sleep(0.2)
+        place(request)
+
+    venue.on["D"] = place_slowly
+    write_profile(venue.port, "deribit", session=CREDENTIALS)
+    lines = ("logon cancel both", f"buy 1 {PERPETUAL} @ 5")
+    figures = fixdesk("send", "uat", *lines, "--repeat", "1", "--json").json
+    assert figures["latency_ms"]["p50"] >= 100
+    assert (venue.expect("A")[9001], figures["orders"][0]["status"]) == ("Y", "unknown")
+
+
 async def test_flatten_only_reduces_and_is_not_flat_until_the_venue_agrees(venue, deribit):
     async with trading_at(venue, "deribit", session=CREDENTIALS, tables=FAST) as trader:
         assert "is flat" in await trader.do(f"buy 5 {PERPETUAL} mkt", "flatten all")
@@ -113,7 +139,7 @@ def test_the_smoke_cases_pass_and_their_report_has_no_secret(venue, deribit, fix
     assert run.code == 0, run.out + run.err
     report = b"".join(each.read_bytes() for each in folder.rglob("*") if each.is_file())
     assert b"BTC-PERPETUAL" in report
-    assert venue.expect("A")[554].encode() not in report
+    assert not any(venue.expect("A")[number].encode() in report for number in (553, 554))
     assert "POST" in fixdesk("certify", "deribit", "--list").out
 
 

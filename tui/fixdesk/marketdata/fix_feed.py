@@ -109,6 +109,7 @@ class MarketBooks:
     def __init__(self, profile: Profile) -> None:
         self.directory = Directory(profile)
         self.books = self.directory.books
+        self._phases = profile.venue.market_data.phases
         self.legs: dict[str, tuple[Leg, ...]] = {}
         self._requests: dict[str, _Request] = {}
         self._ended: deque[str] = deque()
@@ -137,6 +138,11 @@ class MarketBooks:
         if message.type == msgtype.SECURITY_STATUS:
             for each in self.directory.known(message):
                 take_status(each.keeper.book, message.get(tag.SECURITY_TRADING_STATUS))
+                self._take_phase(each, message)
+
+    def _take_phase(self, listing: Listing, message: Message) -> None:
+        if self._phases and (stated := message.get(self._phases.tag)):
+            listing.keeper.book.phase = self._phases.values.get(stated, "")
 
     def _take_request(self, message: Message) -> None:
         request_id = message.get(tag.MD_REQ_ID)
@@ -178,6 +184,7 @@ class MarketBooks:
             else:
                 each.request_id, each.heard_ended_request = request_id, False
                 each.keeper.take_snapshot(head, entries, at, message.get(tag.LAST_FRAGMENT) != "N")
+                self._take_phase(each, message)
             self.directory.show(each)
 
     def _take_update(self, message: Message, at: datetime) -> None:

@@ -127,6 +127,7 @@ class Logon(Table):
     password_tag: TagNumber = tag.PASSWORD
     password_required: bool = False
     secret_tags: list[TagNumber] = []
+    credential_tags: list[TagNumber] = []
     sender_sub: Literal["every-message", "required-on-logon"] = "every-message"
     signature: Signature | None = None
     refusals: dict[str, str] = {}

@@ -79,6 +79,11 @@ class Reports(Table):
     remarks: dict[TagNumber, dict[str, str]] = {}
 
 
+class Phases(Table):
+    tag: TagNumber
+    values: dict[str, str]
+
+
 class MarketData(Table):
     own_session: bool = False
     request: Literal["by-symbol", "by-security-id"] = "by-symbol"
@@ -87,6 +92,7 @@ class MarketData(Table):
     update_ids: bool = False
     trades_apart: bool = False
     limited_books: Literal["updates", "snapshots"] = "updates"
+    phases: Phases | None = None
     entry_types: Annotated[list[WireText], Field(min_length=1)] = ["0", "1", "2"]
     header_tags: dict[TagNumber, WireText] = {}
     depths: list[Annotated[int, Field(ge=0)]] = []

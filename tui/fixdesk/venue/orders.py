@@ -93,6 +93,7 @@ class MassStatus(Table):
     rejects_when_empty: bool = False
     per_day: int | None = None
     one_order: TagValue | None = None
+    by_cl_ord_id: TagValue | None = None
 
 
 class PositionRequests(Table):
@@ -157,6 +158,7 @@ class Orders(Table):
     families: list[FamilyName] = []
     instrument_blocks: dict[WireText, list[TagNumber]] = {}
     max_lengths: dict[TagNumber, int] = {}
+    refused_values: dict[TagNumber, dict[str, str]] = {}
     expire_tag: Literal[126, 432] = 432
     whole_quantities: bool = False
     only_derivatives: bool = False

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from fixdesk.cert.from_log.attempts import mark
 from fixdesk.cert.judge.results import Verdict
+from fixdesk.cert.report.credentials import Credentials
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.setup_sheet import setup_sheet
@@ -121,11 +122,12 @@ def _message_log(evidence: Evidence) -> bytes:
     for number, result in sorted(numbered, key=lambda pair: pair[1].span):
         if result.scope and not result.guessed:
             marks[result.span[0]].append(printable(mark(result, number, evidence.practice)))
-    lines = []
+    lines, credentials = [], Credentials(evidence)
     for record in evidence.recording.records:
         lines += [line.encode() for line in marks.pop(record.position, [])]
+        raw = credentials.hidden_in_message(record.raw, garbled=bool(record.message.problems))
         # A line break in a venue's text would otherwise let it write lines of its own.
-        raw = _CONTROL_BUT_SOH.sub(b" ", record.raw)
+        raw = _CONTROL_BUT_SOH.sub(b" ", raw)
         lines.append(f"{record.at:%Y-%m-%dT%H:%M:%S.%f}Z ".encode() + raw)
     lines += [line.encode() for rest in marks.values() for line in rest]
     return b"".join(line + b"\n" for line in lines)

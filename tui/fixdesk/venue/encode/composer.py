@@ -245,6 +245,10 @@ class Composer:
             if rule.one_order and order.order_id:
                 own = {rule.id_tag: order.order_id, rule.one_order.tag: rule.one_order.value}
                 return self._finish(rule.type, own, routing_fields(self._profile), (), {})
+            if (narrowing := rule.by_cl_ord_id) and order.cl_ord_id:
+                own = {rule.id_tag: order.cl_ord_id, narrowing.tag: narrowing.value}
+                own[tag.SYMBOL] = self._profile.instruments[order.symbol].fields[tag.SYMBOL]
+                return self._finish(rule.type, own, routing_fields(self._profile), (), {})
             return self.mass_status()
         needs_id = tag.ORD_STATUS_REQ_ID in self._required(msgtype.STATUS_REQUEST)
         own = {tag.ORD_STATUS_REQ_ID: self._next_id()} if needs_id else {}

@@ -306,7 +306,7 @@ def _resized(leg: Leg, order: Order, total: Decimal) -> Amend:
 def _next_order(leg: Leg, quantity: Decimal) -> NewOrder:
     """At the prices to which the user has moved the last one."""
     asked = leg.asked
-    if leg.orders and (last := leg.orders[-1].in_force):
+    if leg.orders and (last := (leg.open_orders or leg.orders)[-1].in_force):
         price = None if asked.price is None else last.terms.price
         stop = None if asked.stop is None else last.terms.stop
         asked = replace(

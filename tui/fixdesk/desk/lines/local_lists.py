@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from fixdesk.desk.desk import Confirm, Desk, Receipt
-from fixdesk.errors import NoAnswerError, RefusedError, StoppedError
+from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.lines import commands as c
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.local_lists import UNLINKED, describe_hold, describe_leg
@@ -33,7 +33,46 @@ class ListLines:
                 if (found := self._unsent(name)) and isinstance(command, c.Amend):
                     await self._amend(*found, command)
                 return _state_of(*found) if found else None
+        return await self._in_each_part(command)
+
+    async def _in_each_part(self, command: c.Command) -> str | None:
+        """A leg may work as several orders, and its name then stands for them all."""
+        match command:
+            case c.Cancel(name) if self._parts(name):
+                return await self._in_each_part(c.CancelSeveral((command,)))
+            case c.CancelSeveral(cancels) if any(self._parts(x.order) for x in cancels):
+                each = (
+                    replace(cancel, order=part)
+                    for cancel in cancels
+                    for part in self._parts(cancel.order) or [cancel.order]
+                )
+                return await self._execute(c.CancelSeveral(tuple(each)))
+            case c.Amend(name, quantity=None, leaves=None) if parts := self._parts(name):
+                return await self._amend_parts(command, parts)
         return None
+
+    def _parts(self, name: str) -> list[str]:
+        """Their numbers, newest first, unless only the one that bears the name is open."""
+        orders = found[1].open_orders if (found := self._lists.named(name)) else []
+        if orders == [self._desk.blotter.index.names.get(name)]:
+            return []
+        return [str(order.number) for order in reversed(orders)]
+
+    async def _amend_parts(self, amend: c.Amend, parts: list[str]) -> str:
+        told: list[str] = []
+        for part in parts:
+            if told and not self._desk.blotter.index.find(part).is_open:
+                continue
+            try:
+                told.append(await self._execute(replace(amend, order=part)))
+            except FixdeskError as error:
+                if not told:
+                    raise
+                text = f"only part of {amend.order} has changed ({'; '.join(told)}): {error}"
+                # Not a StoppedError, which would say that nothing went out.
+                is_ours = isinstance(error, StoppedError)
+                raise (RefusedError(text) if is_ours else error.reworded(text)) from None
+        return "; ".join(told)
 
     async def placed(self, receipt: Receipt) -> str:
         """Once its first order is accepted. An OCO's line is answered when all of them are."""

@@ -328,6 +328,36 @@ async def test_where_amends_are_refused_exits_grow_and_shrink_by_new_orders(venu
         assert not trader.codes
 
 
+async def test_the_name_of_an_exit_in_several_orders_stands_for_them_all(venue, after, market):
+    venue.on["G"] = market.refuse
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 2))
+        await after(trader, (99, 3))
+        venue.on["G"] = lambda x: market.amend(x) if x[38] == "3" else market.refuse(x)
+        with pytest.raises(RefusedError, match=r"only part of A\.stop has changed"):
+            await trader.do("amend A.stop stop 96")
+        venue.on["G"] = market.amend
+        await trader.do("amend A.stop stop 98", "cancel A.target")
+        assert await after(trader) == [(98, 2), (98, 3)]
+        await after(trader, (98, 3))
+        await trader.do("cancel A.stop")
+        assert await after(trader) == []
+
+
+async def test_a_flatten_that_cancels_the_exits_and_cannot_close_is_an_alert(venue, after, market):
+    refusal = "150=8 39=8 58=Closed"
+    venue.on["D"] = lambda x: venue.report(x, refusal) if x[40] == "1" else market.accept(x)
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 5))
+        with pytest.raises(RefusedError, match="not flat"):
+            await trader.do("flatten XYZ")
+    async with trading_at(venue) as trader:
+        (alert,) = trader.desk.blotter.alerts()
+        assert alert.message == "Flatten canceled A.stop, A.target, and then did not close XYZ +5."
+
+
 async def test_a_refused_cancel_is_an_alert_until_a_retry_succeeds(venue, after, market):
     venue.on["F"] = market.refuse
     async with trading_at(venue) as trader:

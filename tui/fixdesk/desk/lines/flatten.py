@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -17,6 +17,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import MARKET_DATA, Flatten, NewOrder, Request, Side, Status
 from fixdesk.orders.contract import IDENTITY_TAGS
+from fixdesk.orders.exits import UNPROTECTED
 from fixdesk.orders.fills import average_of
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
@@ -311,6 +312,7 @@ class Flattening:
             left = _listed(self._holdings(name))
             done = "".join(f", {each}" for each in _done(canceled, closing))
             said = f"{name} is not flat{done}: {str(error).rstrip('.')}."
+            await self._alert_if_bare(name, canceled)
             return error.reworded(f"{said} Held: {left or 'nothing'}.")
         finally:
             self._canceled += canceled
@@ -318,6 +320,14 @@ class Flattening:
         rests = [f"{trimmed(each.quantity)} is left, too little to trade" for each in dust]
         said = ", ".join([*_done(canceled, closing), *rests])
         return f"{name} is flat: {said or 'nothing was held'}"
+
+    async def _alert_if_bare(self, name: str, canceled: Iterable[Order]) -> None:
+        """The line's answer is soon gone from the screen, and the position is not."""
+        held = self._holdings(name)
+        sides = {Side.SELL if each.quantity > 0 else Side.BUY for each in held}
+        if exits := [x for x in canceled if x.status is Status.CANCELED and x.side in sides]:
+            text = f"Flatten canceled {labels(exits)}, and then did not close {_listed(held)}."
+            await self._desk.store.note_anyway("remark", text=text, code=UNPROTECTED, alert=True)
 
     async def _flatten(self, name: str, canceled: dict[Order, None], closing: list[Order]) -> None:
         """Each account is closed at most once, so a slow report never brings a second close."""

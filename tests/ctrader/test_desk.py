@@ -132,11 +132,12 @@ async def test_a_fill_during_an_outage_shows_in_the_positions(server):
         ("InternalError: RET_INVALID_DATA", "Check the password"),
         ("RET_NO_SUCH_LOGIN", "may have expired"),
         ("RET_ACCOUNT_DISABLED", "Ask the broker"),
+        ("", "the credentials"),
     ],
 )
 def test_doctor_knows_its_refusals(server, fixdesk, monkeypatch, text, fix):
     monkeypatch.setenv("CTRADER_PASSWORD", "made-up-password")
-    server.on["A"] = lambda _: server.send(f"35=5 58={text}")
+    server.on["A"] = lambda _: server.send(f"35=5 58={text}") if text else server.hang_up()
     profile_for(server)
     run = fixdesk("doctor", "uat")
     assert run.code

@@ -96,6 +96,13 @@ def test_a_burst_is_timed_by_its_orders_and_may_end_with_its_session(venue, deri
     assert (venue.expect("A")[9001], figures["orders"][0]["status"]) == ("Y", "unknown")
 
 
+async def test_a_mass_cancel_that_is_refused_by_a_code_alone_says_why(venue, deribit):
+    venue.on["q"] = lambda request: venue.send(f"35=r 11={request[11]} 530=1 531=0 532=1")
+    async with trading_at(venue, "deribit", session=CREDENTIALS) as trader:
+        with pytest.raises(RefusedError, match=r"(?i)unknown.?security"):
+            await trader.do("cancel all BTC-NONE")
+
+
 async def test_flatten_only_reduces_and_is_not_flat_until_the_venue_agrees(venue, deribit):
     async with trading_at(venue, "deribit", session=CREDENTIALS, tables=FAST) as trader:
         assert "is flat" in await trader.do(f"buy 5 {PERPETUAL} mkt", "flatten all")

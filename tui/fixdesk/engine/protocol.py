@@ -85,6 +85,8 @@ class SessionConfig:
     def facts(self) -> dict[str, str]:
         """What a diagnosis may quote."""
         ids = {"sender": self.sender, "target": self.target, "version": self.begin_string}
+        is_signed_in = self.signing or {tag.USERNAME, tag.PASSWORD} & dict(self.logon).keys()
+        ids["credentials"] = ", the credentials" if is_signed_in else ""
         return {"address": str(self.address), "table": self.table, **ids}
 
     @property

@@ -14,8 +14,8 @@ from fixdesk.session.session_id import Side
 
 _OR_RESET = 'or "logon reset" to start both at 1, which loses any reports that were missed'
 _CHECK_THE_SESSION = (
-    "Check the sender ({sender}), the target ({target}) and the version ({version}) with the "
-    "venue, its hours, and that no other program is logged on"
+    "Check the sender ({sender}), the target ({target}){credentials} and the version ({version}) "
+    "with the venue, its hours, and that no other program is logged on"
 )
 _MISMATCH = "{who.peer} sent number {sent}, and {who} expected {expected}{reason}"
 _SET_THE_NUMBER = (

@@ -26,6 +26,7 @@ from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
 from fixdesk.text import counted, did_you_mean
 from fixdesk.venue.decode.interpreter import says
+from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.decode.terms import read_side
 
 
@@ -105,7 +106,7 @@ class CancelLines:
         for report in (x.message for x in heard if x.message.type == msgtype.MASS_CANCEL_REPORT):
             found_none = says(report, desk.profile.venue.reports.unknown_order)
             if report.get(tag.MASS_CANCEL_RESPONSE) == "0" and not found_none:
-                reason = report.get(tag.TEXT) or "it gave no reason"
+                reason = ReportReader(desk.profile).reason(report) or "it gave no reason"
                 raise RefusedError(f"the venue refused the mass cancel: {reason}")
             own = sum(order.ours and order.status is not Status.FILLED for order in known)
             if (others := report.integer(tag.TOTAL_AFFECTED_ORDERS) - own) > 0:

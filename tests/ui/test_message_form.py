@@ -47,6 +47,15 @@ async def test_a_form_with_a_group_is_sent_saved_and_answered():
     assert venue.rejects == []
 
 
+async def test_a_listed_name_with_a_space_completes_to_one_word(venue):
+    venue.on["x"] = lambda ask: venue.send(f"35=y 320={ask[320]} 893=Y 146=1 55=BRK B")
+    async with on_screen(write_profile(venue.port)) as screen:
+        await screen.type("instruments")
+        await screen.sees("lists 1 instrument")
+        for line in ("buy 1 br", 'buy 1 "BR', "watch B", "book B"):
+            assert screen.app.bar.complete(line) == ['"BRK B"']
+
+
 DEFAULTS = """
 [defaults]
 account = "A1"

@@ -34,7 +34,9 @@ class _Completer(Suggester):
 
     async def get_suggestion(self, value: str) -> str | None:
         stem, found = value.rpartition(" ")[2], self._complete(value)
-        return value + printable(found[0][len(stem) :]) if stem and len(found) == 1 else None
+        if not stem or len(found) != 1 or not found[0].lower().startswith(stem.lower()):
+            return None  # A suggestion can only add to the line, and not open a quote.
+        return value + printable(found[0][len(stem) :])
 
 
 LINES_REMEMBERED = 500

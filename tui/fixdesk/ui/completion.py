@@ -64,6 +64,11 @@ def tradable_symbols(desk: Desk) -> list[str]:
     return list(dict.fromkeys([*known_symbols(desk), *desk.profile.instruments.listed.by_name]))
 
 
+def symbol_words(desk: Desk) -> list[str]:
+    """As a line takes them, so in quotes where a name has a space."""
+    return list(map(quote, tradable_symbols(desk)))
+
+
 def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[str]:
     """Whole words that could stand in place of the last, unfinished one."""
     *before, stem = line.rpartition(";")[2].lstrip().split(" ")
@@ -84,7 +89,8 @@ def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[
         choices = profile.extension.next_words(verb, words[is_first:], is_first, _Completer(desk))
     else:
         choices = _after(words, desk) if words else {**offered_verbs(desk), **verbs}
-    return [str(each) for each in choices if each.lower().startswith(stem.lower())]
+    begun = stem.lower().removeprefix('"')
+    return [str(each) for each in choices if each.lower().removeprefix('"').startswith(begun)]
 
 
 class _Completer:
@@ -92,7 +98,7 @@ class _Completer:
         self._desk = desk
 
     def symbols(self) -> list[str]:
-        return tradable_symbols(self._desk)
+        return symbol_words(self._desk)
 
     def options(self, options: Iterable[str], typed: list[str]) -> list[str]:
         return _options(options, typed, self._desk)
@@ -104,18 +110,18 @@ class _Completer:
 def _in_an_order(options: Iterable[str], words: list[str], desk: Desk) -> Iterable[str]:
     """`words` are those since the verb, or since the last semicolon."""
     if len(words) < 3:
-        return tradable_symbols(desk) if len(words) == 2 else [] if words else list(Side)
+        return symbol_words(desk) if len(words) == 2 else [] if words else list(Side)
     return _options(options, words[3:], desk)
 
 
 def _after(words: list[str], desk: Desk) -> Iterable[str]:
     match words:
         case ["buy" | "sell", _] | ["cancel", "all", "buy" | "sell"] | ["instrument"]:
-            return tradable_symbols(desk)
+            return symbol_words(desk)
         case ["cancel", "all"]:
-            return [*known_symbols(desk), *Side, "own"]
+            return [*map(quote, known_symbols(desk)), *Side, "own"]
         case ["cancel", "all", "own"]:
-            return [*known_symbols(desk), *Side]
+            return [*map(quote, known_symbols(desk)), *Side]
         case ["cancel", first, *_] if first != "all":
             labels = [order.label for order in reversed(desk.blotter.open_orders())]
             return [label for label in labels if label.lower() not in words[1:]]
@@ -124,11 +130,11 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
         case ["positions"]:
             return ["venue", "set", "clear"]
         case ["positions", "set" | "clear"]:
-            return dict.fromkeys([*_held(desk), *known_symbols(desk)])
+            return dict.fromkeys([*_held(desk), *map(quote, known_symbols(desk))])
         case ["watch", *_]:
-            return [symbol for symbol in tradable_symbols(desk) if symbol not in desk.watchlist]
+            return [quote(each) for each in tradable_symbols(desk) if each not in desk.watchlist]
         case ["unwatch", *_]:
-            return desk.watchlist
+            return map(quote, desk.watchlist)
         case ["buy" | "sell", _, _, *rest]:
             return _options(ORDER_OPTIONS, rest, desk)
         case ["amend" | "cancel" | "status" | "wait" | "resolve" | "show" | "unlink" as verb]:

@@ -9,7 +9,7 @@ from fixdesk.lines.commands import ScreenWord
 from fixdesk.lines.words import Words
 from fixdesk.text import counted, did_you_mean, plain
 from fixdesk.ui.certify.tab import CertifyTab
-from fixdesk.ui.completion import known_symbols, tradable_symbols
+from fixdesk.ui.completion import known_symbols, symbol_words
 from fixdesk.ui.controller import Controller, ScreenVerb, first_word
 from fixdesk.ui.header import Alerts
 from fixdesk.ui.keys.table import ANYWHERE, KEYS
@@ -42,7 +42,7 @@ class ScreenVerbs:
                 "book SYMBOL",
                 "Show a symbol's book, and subscribe to it",
                 self._book,
-                first_word(lambda: tradable_symbols(self._desk)),
+                first_word(lambda: symbol_words(self._desk)),
             ),
             ScreenWord.SIZE: ScreenVerb(
                 "size QTY [SYMBOL]",

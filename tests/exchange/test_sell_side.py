@@ -70,6 +70,8 @@ async def test_the_operator_answers_a_request_that_the_engine_lacks():
         assert quote.pick(35, 131, 117, 132, 58, 57) == 'S Q1 1001 99 6" nail D1'
         await venue.operate("ignore none")
         assert picks(await client.ask("R", request), 35) == ["j"]
+        assert picks(await client.ask("U1", "58=ours"), 35) == ["j"]
+        assert picks(await client.ask("ZZ", "58=none"), 373) == ["11"]
 
 
 MULTILEG = "11=M|55=SPREAD|54=B|555=2|600=XYZ|624=1|600=ABC|624=2|60=20270104-10:00:00|38=5|40=2"

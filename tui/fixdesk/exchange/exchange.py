@@ -284,9 +284,16 @@ class Exchange:
             self._refuse(session, message, "A drop copy session only receives.")
         elif handler:
             self._handle(handler, session, message)
+        elif not (message.type.startswith("U") or message.type in self._known_types()):
+            with self._logging_a_reject(session, message):
+                text = f"There is no MsgType {message.type}"
+                raise SessionReject(SessionReject.WRONG_TYPE, tag.MSG_TYPE, text)
         else:
             text = f"The practice exchange does not take 35={message.type} at this venue."
             self._refuse(session, message, text)
+
+    def _known_types(self) -> set[str]:
+        return {*self._parts.dictionary.message_types(), *self.venue.messages}
 
     def _handle(self, handler: Handler, session: Session, message: Message) -> None:
         if self.practice.echoes_sub_ids:

@@ -58,6 +58,32 @@ async def test_a_list_in_parts_names_each_contract_and_keeps_the_users_limits(ve
     assert load_profile("uat").instruments["ES-202703"].tags == ()
 
 
+async def test_a_listed_contract_has_its_multiplier_and_tick_however_it_is_spelled(venue):
+    listed = [
+        "55=ES 48=1 200=202703 231=50 969=0.25",
+        "55=ES 48=2 200=202706 231=5 969=0.25",
+        "55=CL 231=1000 1205=2 1206=0 1208=0.05 1206=10 1208=0.050",
+        "55=GC 1205=2 1206=0 1208=0.05 1206=10 1208=0.1",
+    ]
+    venue.on["x"] = answering(venue, "y", f"146=4 {' '.join(listed)}")
+    tables = "[limits]\nmax_value = 1000\n[instruments.CL]\nmultiplier = 1"
+    async with trading_at(venue, tables=tables) as trader:
+        await trader.do("instruments")
+        for line, why in (
+            ("buy 1 ES @ 100", "x 50"),
+            ("buy 1 ES-202703 @ 100", "x 50"),
+            ("buy 1 ES @ 100 200=202703", "x 50"),
+            ("buy 1 ES @ 100 200=202709", "x 50"),
+            ("raw 35=D|11=R|55=ES|200=202703|54=1|38=1|40=2|44=100", "x 50"),
+            ("buy 1 ES @ 1.1", "tick 0.25"),
+            ("buy 1 CL @ 1.01", "tick 0.05"),
+        ):
+            with pytest.raises(StoppedError, match=why):
+                await trader.do(line)
+        await trader.do("buy 1 ES @ 100 200=202706", "buy 1 CL @ 100", "buy 1 GC @ 1.01")
+    assert len(venue.of_type("D")) == 3
+
+
 async def test_a_refused_way_of_asking_gives_way_and_a_broken_list_is_not_taken(venue):
     def by_symbol_only(request):
         body = "560=0 146=1 55=X 969=0.5" if request[559] == "0" else "560=1"

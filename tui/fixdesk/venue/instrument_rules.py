@@ -8,10 +8,12 @@ from decimal import Decimal
 from typing import TypeVar
 
 from fixdesk.fix import tag
+from fixdesk.fix.values import is_same_value
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.limits import Limits
 from fixdesk.venue.instruments import Instrument
 from fixdesk.venue.profile import TradingProfile
+from fixdesk.venue.security_list import Listed
 
 Figure = TypeVar("Figure")
 _PUNCTUATION = re.compile(r"[\s./_:,;'`-]")
@@ -40,19 +42,46 @@ def rules_for(
     priced = [each for each in own if each in same or profile.instruments.blocks or not is_derived]
     priced += same * (len(same) == 1)
     multiplier = _first(each.multiplier for each in covering if each.multiplier != 1)
-    multiplier = multiplier or max((each.multiplier for each in others), default=Decimal(1))
+    listed, listed_tick = _as_listed(profile, contract)
+    if any(each.states_multiplier for each in covering):
+        listed = []
+    # Which of the list's are among `others` depends on what has been traded.
+    by_name = profile.instruments.listed.by_name if listed else {}
+    possible = [x.multiplier for x in others if x.states_multiplier or x.symbol not in by_name]
+    possible += [each.multiplier for each in listed]
+    multiplier = multiplier or max(possible, default=Decimal(1))
     symbol = stated.identity.get(tag.SYMBOL, "")
     is_a_number = profile.venue.orders.numeric_symbols
     usual = profile.venue.terms_of(contract.name if is_a_number else symbol)
     return replace(
         own[0] if own else Instrument(contract.symbol),
-        tick=_first(each.tick for each in priced),
+        tick=_first(each.tick for each in priced) or (None if is_derived else listed_tick),
         reference_price=_first(each.reference_price for each in priced),
         multiplier=usual.multiplier if multiplier == 1 else multiplier,
         states_multiplier=any(each.states_multiplier for each in (*covering, *others)),
         currency=_first(each.currency or None for each in (*covering, *others)) or usual.currency,
         limits=_limits(covering, others, profile.limits),
     )
+
+
+def _as_listed(profile: TradingProfile, contract: Contract) -> tuple[list[Listed], Decimal | None]:
+    """Those of the venue's list that it may be, and the tick on which they agree.
+
+    If it can be none of them, they are all that share its Symbol, and its tick is unknown.
+    """
+    listed, stated = profile.instruments.listed, unnamed(contract).identity
+    if not listed.by_name or contract.name in listed.by_name:
+        return [], None
+    by_symbol = listed.under(tag.SYMBOL, stated.get(tag.SYMBOL, ""))
+    names = listed.under(tag.SECURITY_ID, stated.get(tag.SECURITY_ID, ""))
+    sharing = [listed.by_name[x] for x in names or by_symbol]
+    possible = [
+        each
+        for each in sharing
+        if all(is_same_value(stated[n], value) for n, value in each.tags if n in stated)
+    ]
+    ticks = {each.tick for each in possible}
+    return possible or sharing, ticks.pop() if len(ticks) == 1 else None
 
 
 def unnamed(contract: Contract) -> Contract:

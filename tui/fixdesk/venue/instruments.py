@@ -125,7 +125,8 @@ class Instruments:
         """The list supplies what the user has not said, unless they mean another by its name."""
         listed = self.listed.by_name.get(instrument.symbol)
         if listed and set(instrument.tags) <= {*listed.tags}:
-            multiplier = listed.multiplier if instrument.multiplier == 1 else instrument.multiplier
+            is_stated = instrument.states_multiplier or instrument.multiplier != 1
+            multiplier = instrument.multiplier if is_stated else listed.multiplier
             tick = instrument.tick or listed.tick
             instrument = replace(instrument, tags=listed.tags, tick=tick, multiplier=multiplier)
         defined = self._by_symbol[instrument.symbol] = replace(instrument, stands_for=None)

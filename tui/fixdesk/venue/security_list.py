@@ -33,6 +33,7 @@ _OWN_NAME = re.compile(r"(Symbol|Instrument|Security)Name")
 _OWN_TICK = re.compile(r"\w*(TickSize|PriceIncrement|PriceStep)|Min(imum)?Tick")
 _OWN_DIGITS = re.compile(r"\w*(Sym(bol)?|Price|Px|Rate)(Digits|Precision|Decimals)")
 _OWN_SIZE_STEP = re.compile(r"\w*(Qty|Size)Increment")
+_TICK_INCREMENT = 1208
 _MOST_DIGITS = 18
 
 
@@ -227,6 +228,11 @@ class OwnFields:
     def tick_in(self, entry: Message) -> Decimal | None:
         if tick := next(filter(None, (_positive(entry.get(n)) for n in self._ticks)), None):
             # A venue may pad it with zeros, which every price would then show.
+            return Decimal(trimmed(tick))
+        # One tick for every range of prices is the instrument's tick.
+        if len(ticks := {_positive(each) for each in entry.all(_TICK_INCREMENT)}) == 1 and (
+            tick := ticks.pop()
+        ):
             return Decimal(trimmed(tick))
         digits = (entry.integer(n) for n in self._digits if entry.get(n).isdecimal())
         return next((Decimal(1).scaleb(-each) for each in digits if each <= _MOST_DIGITS), None)

@@ -432,6 +432,20 @@ async def test_a_held_exit_can_be_moved_dropped_and_unlinked(venue, after):
         assert await after(trader, (99, 3)) == [(96, 2)]
 
 
+async def test_a_held_exit_moves_by_ticks_and_the_entry_does_not_pass_it(venue, after):
+    async with trading_at(venue, tables="[instruments.XYZ]\ntick = 1") as trader:
+        await trader.do(BRACKET)
+        for line in ("price 97", "down 3", "44=96", "price 103"):
+            with pytest.raises(StoppedError, match=r"would reach its (stop, 97|target, 103)"):
+                await trader.do(f"amend A {line}")
+        with pytest.raises(StoppedError, match=r"take A\.stop to 0"):
+            await trader.do("amend A.stop down 97")
+        await trader.do("amend A.stop down 2", "amend A down 3")
+        assert await after(trader, (96, 2)) == [(95, 2), (96, 3), (103, 2)]
+        await trader.do("amend A.stop stop 98", "amend A price 97")
+        assert await after(trader) == [(97, 3), (98, 2), (103, 2)]
+
+
 async def test_an_exit_that_our_own_checks_stop_is_an_alert(venue, after):
     async with trading_at(venue) as trader:
         await trader.do(BRACKET, "instrument XYZ 200=202706")

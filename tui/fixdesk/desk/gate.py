@@ -1,6 +1,6 @@
 """The one gate. It reads the finished message, so no typed tag or raw line slips past."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -159,6 +159,8 @@ class Gate:
         """With the orders that it may set off, which meet the market that it has traded in."""
         force = is_forced(request)
         passed = self._exits_passed(request) if isinstance(request, NewList) else []
+        if isinstance(request, Amend) and self._blotter.local_lists:
+            passed = _unless_forced(list(self._exits_crossed(Message(draft.fields))), force)
         if not (isinstance(request, NewList) and draft.held):
             closes = isinstance(request, NewOrder) and request.closes
             return self.check(Message(draft.fields), force=force, closes=closes) + passed
@@ -193,6 +195,31 @@ class Gate:
         if (at := self._prices.of(contract).facing(entry.side)) and not low < at.figure < high:
             return [f"the {at.name} {plain(at.figure)} is beyond an exit, which may trade at once"]
         return []
+
+    def _exits_crossed(self, amend: Message) -> Iterator[str]:
+        """By the entry of a local bracket, whose next fill would then be closed at once."""
+        order = self._amended(amend)
+        held, leg = (order and self._blotter.local_lists.of(order)) or (None, None)
+        if not (order and held and leg is held.entry and held.kind is ListKind.BRACKET):
+            return
+        was, now = (
+            x.price if x.stop is None else x.stop for x in (order.terms, self._read.terms(amend))
+        )
+        if held.ended or was is None or now is None:
+            return
+        _, target, stop = held.legs
+        for name, its_leg, price in (
+            ("target", target, target.as_moved.price),
+            ("stop", stop, stop.as_moved.stop),
+        ):
+            is_above = (name == "target") == (order.side is Side.BUY)
+            if price is None or its_leg.is_over:
+                continue
+            if was < price <= now if is_above else now <= price < was:
+                yield (
+                    f"at {plain(now)}, the entry of {held.label} would reach its {name}, "
+                    f"{plain(price)}, which would close each fill at once: move the {name} first"
+                )
 
     def _pieces(self, message: Message) -> list[Message]:
         rest, *legs = self._profile.extension.split_for_checks(message, self._blotter.inbox)

@@ -51,6 +51,20 @@ class Leg:
         return [order for order in self.orders if order.is_open]
 
     @property
+    def as_moved(self) -> NewOrder:
+        """At the prices to which the user has moved its last order."""
+        asked = self.asked
+        if not (self.orders and (last := (self.open_orders or self.orders)[-1].in_force)):
+            return asked
+        price = None if asked.price is None else last.terms.price
+        stop = None if asked.stop is None else last.terms.stop
+        return replace(
+            asked,
+            price=asked.price if price is None else price,
+            stop=asked.stop if stop is None else stop,
+        )
+
+    @property
     def filled(self) -> Decimal:
         return sum((order.filled for order in self.orders), ZERO)
 
@@ -304,16 +318,7 @@ def _resized(leg: Leg, order: Order, total: Decimal) -> Amend:
 
 
 def _next_order(leg: Leg, quantity: Decimal) -> NewOrder:
-    """At the prices to which the user has moved the last one."""
-    asked = leg.asked
-    if leg.orders and (last := (leg.open_orders or leg.orders)[-1].in_force):
-        price = None if asked.price is None else last.terms.price
-        stop = None if asked.stop is None else last.terms.stop
-        asked = replace(
-            asked,
-            price=asked.price if price is None else price,
-            stop=asked.stop if stop is None else stop,
-        )
+    asked = leg.as_moved
     show, minimum = (each and min(each, quantity) for each in (asked.show, asked.minimum))
     return replace(asked, quantity=quantity, show=show, minimum=minimum)
 

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 from fixdesk.desk.desk import Confirm, Desk, Receipt
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
+from fixdesk.fix.message import Message
 from fixdesk.lines import commands as c
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.local_lists import UNLINKED, describe_hold, describe_leg
 from fixdesk.orders.narration import describe_state
+from fixdesk.text import plain
+from fixdesk.venue.encode.amend import required_tick
 from fixdesk.venue.encode.lists import require_exits_around
 
 
@@ -143,10 +146,21 @@ class ListLines:
             raise RefusedError(f"order {leg.asked.name} never went out, so it is not {status}.")
         return None if leg.orders else _state_of(held, leg)
 
+    def _moved(self, was: c.NewOrder, amend: c.Amend) -> c.Amend:
+        profile = self._desk.profile
+        contract = profile.instruments.contract_in(Message(self._desk.compose(was).fields))
+        step = amend.ticks * required_tick(profile, contract, was.symbol)
+        for each in (was.price, was.stop):
+            if each is not None and each + step <= 0 < each:
+                raise StoppedError(f"that would take {was.name} to {plain(each + step)}.")
+        price, stop = (each if each is None else each + step for each in (was.price, was.stop))
+        return replace(amend, ticks=0, price=price, stop=stop)
+
     async def _amend(self, held: LocalList, leg: Leg, amend: c.Amend) -> None:
         was, desk = leg.asked, self._desk
         if not held.is_waiting(leg):
             raise StoppedError(f"{_state_of(held, leg)}.")
+        amend = self._moved(was, amend) if amend.ticks else amend
         price, stop = (
             None if a is None else b for a, b in ((was.price, amend.price), (was.stop, amend.stop))
         )

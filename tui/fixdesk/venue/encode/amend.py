@@ -13,6 +13,7 @@ from fixdesk.lines.commands import (
 from fixdesk.lines.numbers import SIGNS
 from fixdesk.lines.options import signed_price
 from fixdesk.lines.words import quote
+from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Terms
 from fixdesk.orders.order import Order
 from fixdesk.text import plain, trimmed
@@ -105,16 +106,21 @@ def _moved(profile: TradingProfile, order: Order, amend: Amend) -> Amend:
         raise StoppedError(f"order {order.label} has no price to move.")
     if {tag.PRICE, tag.STOP_PX} & dict(typed_fields(profile, amend.tags)).keys():
         raise InputError('give a new price, or "up" or "down", not both.')
-    if not (tick := rules_for(profile, order.stated).tick):
-        raise StoppedError(
-            f"the tick of {order.symbol} is not known. Give the new price, or define it: "
-            f"instrument {quote(order.stated.symbol)} tick 0.01"
-        )
+    tick = required_tick(profile, order.stated, order.symbol)
     price, stop = (each if each is None else each + amend.ticks * tick for each in (price, stop))
     lowest = min(each for each in (price, stop) if each is not None)
     if lowest <= 0 and not _trades_below_zero(profile, order):
         raise StoppedError(f"that would take order {order.label} to {plain(lowest)}.")
     return replace(amend, price=price, stop=stop)
+
+
+def required_tick(profile: TradingProfile, contract: Contract, name: str) -> Decimal:
+    if not (tick := rules_for(profile, contract).tick):
+        raise StoppedError(
+            f"the tick of {name} is not known. Give the new price, or define it: "
+            f"instrument {quote(contract.symbol)} tick 0.01"
+        )
+    return tick
 
 
 def _trades_below_zero(profile: TradingProfile, order: Order) -> bool:

@@ -81,6 +81,8 @@ class Replies:
         heard: list[Traffic] = []
 
         def hear(traffic: Traffic) -> None:
+            if traffic.problem:
+                return
             is_a_price = traffic.message.type in msgtype.MARKET_DATA
             if traffic.session == session and (not is_a_price or self.is_one(traffic)):
                 heard.append(traffic)

@@ -1,12 +1,13 @@
 """A real desk at a scripted Deribit."""
 
 import asyncio
+import re
 import time
 from decimal import Decimal
 
 import pytest
 
-from fixdesk.errors import RefusedError, StoppedError
+from fixdesk.errors import NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix.values import read_timestamp
 from tests.deribit.peer import SECRET, Deribit
 from tests.support.command import write_profile
@@ -121,6 +122,32 @@ async def test_a_listed_option_has_its_multiplier_and_is_ordered_by_its_name_alo
         with pytest.raises(StoppedError, match="value 150"):
             await trader.do("buy 3 SOL_USDC-26MAR27-200-C @ 5")
     assert (venue.expect("D")[202], trader.warnings) == (None, [])
+
+
+async def test_a_list_of_over_a_mebibyte_is_read_and_a_garbled_one_is_not(venue, deribit):
+    entries = " ".join(f"55=BTC-{n}-C 107={'x' * 1100} 969=0.1" for n in range(1000))
+    spoilers = [None, lambda raw: raw.replace(b"969=0.1", b"969=0.7")]
+
+    def answer(request):
+        text = f"35=y 320={request[320]} 322=1 560=0 146=1000 {entries}"
+        venue.send(text, spoil=spoilers.pop(0))
+
+    venue.on["x"] = answer
+    async with trading_at(venue, "deribit", session=CREDENTIALS) as trader:
+        assert re.search("1,?000 instruments", await trader.do("instruments"))
+        trader.desk.timeout = 1
+        with pytest.raises(NoAnswerError):
+            await trader.do("instruments")
+
+
+async def test_its_confirmation_of_a_gap_fill_gets_no_second_one(venue, deribit):
+    venue.on["4"] = lambda reset: venue.send(f"35=2 7={reset[36]} 16={reset[36]}")
+    async with trading_at(venue, "deribit", session=CREDENTIALS) as trader:
+        await trader.do("ping")
+        venue.send("35=2 7=2 16=0")
+        await venue.arrival("4")
+        await trader.do("ping", "ping")
+    assert len(venue.of_type("4")) == 1
 
 
 async def test_its_rate_limit_holds_with_none_in_the_profile(venue, deribit):

@@ -332,6 +332,8 @@ def session_config(
             (x, fix) for texts, fix in rules.refusals.items() for x in texts.split(" | ")
         ),
         resends=rules.resends,
+        confirms_resets=rules.confirms_resets,
+        max_message_mib=profile.venue.protocol.max_message_mib,
         ignores_case=rules.ignores_case,
         next_expected=session.next_expected,
         resend_chunk=rules.resend_chunk if session.resend_chunk is None else session.resend_chunk,

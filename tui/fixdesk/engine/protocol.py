@@ -64,6 +64,8 @@ class SessionConfig:
     ignores_case: bool = False
     next_expected: bool = False
     resends: bool = True
+    confirms_resets: bool = False
+    max_message_mib: int = 1
     resend_chunk: int = 0
     time_precision: Precision = "ms"
     dial_seconds: float = 10

@@ -17,8 +17,8 @@ _DATA_LENGTH = re.compile(
 
 
 class Framer:
-    def __init__(self) -> None:
-        self._buffer = b""
+    def __init__(self, longest: int = MAX_MESSAGE_BYTES) -> None:
+        self._longest, self._buffer = longest, b""
 
     @property
     def unfinished(self) -> bytes:
@@ -30,7 +30,7 @@ class Framer:
         frames, position = [], 0
         start, trailer = _START.search(buffer), _TRAILER.search(buffer)
         while end := _frame_end(buffer, position, start, trailer):
-            if end - position > MAX_MESSAGE_BYTES:
+            if end - position > self._longest:
                 frames.append(buffer[position : position + _KEPT_OF_OVERSIZED])
             elif buffer[position:end].strip():
                 frames.append(buffer[position:end])
@@ -40,7 +40,7 @@ class Framer:
                 start = _START.search(buffer, position)
             if trailer and trailer.start() < position:
                 trailer = _TRAILER.search(buffer, position)
-        if len(buffer) - position > MAX_MESSAGE_BYTES:
+        if len(buffer) - position > self._longest:
             frames.append(buffer[position : position + _KEPT_OF_OVERSIZED])
             position = len(buffer) - _LONGEST_START
         self._buffer = buffer[position:]

@@ -119,6 +119,7 @@ class Logon(Table):
     reset: bool = False
     daily_reset: bool = False
     resends: bool = True
+    confirms_resets: bool = False
     resend_chunk: Annotated[int, Field(ge=0)] = 0
     ignores_case: bool = False
     min_interval: float = 0

@@ -22,6 +22,7 @@ class Protocol(Table):
     appl_ver_id: WireText = ""
     dictionaries: list[str]
     milliseconds: bool = True
+    max_message_mib: Annotated[int, Field(ge=1, le=8)] = 1
 
 
 class TradingDay(Table):

@@ -64,7 +64,8 @@ class Relay:
             config.resend_chunk,
         )
         self._inflater = Inflater()
-        self._from_venue, self._from_engine = Framer(), Framer()
+        self._from_venue, self._from_engine = Framer(config.max_message_mib * 2**20), Framer()
+        self._resets_to_confirm: list[int] = []
         self._sources: list[Channel | socket.socket | int] = [venue, engine, parent.input]
         self._sends: dict[int, Send] = {}
         self._done: dict[int, int | None] = {}
@@ -150,6 +151,8 @@ class Relay:
         message = parse(raw)
         self._recorder.write_outgoing(raw, message)
         self._handshake.sent(message)
+        if message.type == msgtype.SEQUENCE_RESET and self._config.confirms_resets:
+            self._resets_to_confirm.append(message.integer(tag.NEW_SEQ_NO))
         if message.type == msgtype.RESEND_REQUEST:
             first, last = message.integer(tag.BEGIN_SEQ_NO), message.integer(tag.END_SEQ_NO)
             self._recovery.was_asked(first, time.monotonic(), last)
@@ -228,7 +231,17 @@ class Relay:
         if is_rejected if stray else (self._handshake.answered or is_the_logon):
             self._recorder.count_incoming(message)
         self._handshake.received(message, stray)
-        return [message]
+        return [self._without_a_false_request(message)]
+
+    def _without_a_false_request(self, message: Message) -> Message:
+        """Answered with another reset, a ResendRequest that confirms ours would come for ever."""
+        if not (self._resets_to_confirm and message.type == msgtype.RESEND_REQUEST):
+            return message
+        first, last = message.integer(tag.BEGIN_SEQ_NO), message.integer(tag.END_SEQ_NO)
+        if first != last or first not in self._resets_to_confirm:
+            return message
+        self._resets_to_confirm.remove(first)
+        return parse(changed(message, {tag.MSG_TYPE: msgtype.HEARTBEAT}))
 
     def _keep_behind_market_data(self, message: Message) -> None:
         """The desk hears a report's rows before its market data, which is in no row.

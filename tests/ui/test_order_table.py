@@ -63,6 +63,18 @@ async def test_an_order_that_ends_under_the_cursor_stays_until_the_cursor_leaves
         assert screen.app.trade.orders.selected.order.number == 2
 
 
+async def test_a_cancel_meant_for_a_marked_order_that_has_just_ended_takes_no_other(venue):
+    async with table(venue) as screen:
+        marked = screen.app.trade.orders.selected.order
+        await screen.press("space")
+        venue.report(dict.fromkeys((41, 55, 54, 38, 40, 44)) | {11: marked.cl_ord_id}, "150=C 39=C")
+        await screen.sees("expired", "1 marked")
+        await screen.strike("x")
+        await screen.sees("is already expired")
+        await screen.until(lambda: "1 marked" not in screen.text)
+    assert not venue.of_type("F")
+
+
 async def test_marked_orders_are_canceled_together_after_a_live_question(venue):
     async with table(venue, **LIVE) as screen:
         await screen.press("space", "down", "space")

@@ -35,6 +35,7 @@ class Orders(Rows[Row]):
         self._made = OrderRows(self._blotter, lambda order: len(self._lines(order)))
         self._columns, self._widths = Columns(), dict[str, int]()
         self._marked: dict[Order, None] = {}
+        self._to_cancel: set[Order] = set()
         self._bookings: dict[tuple[Order, int], str] = {}
 
     def state(self) -> Hashable:
@@ -53,7 +54,9 @@ class Orders(Rows[Row]):
         self._columns.make_room_for({row.order for row in self._made.rows[view]})
         self._widths = self._columns.within(self._room)
         self._made.fit_those_in(view, today)
-        self._marked = {order: None for order in self._marked if order.is_open}
+        # One that ends by itself keeps its mark, or a cancel meant for it would take another.
+        gone = {order for order in self._to_cancel if order.status is Status.CANCELED}
+        self._marked = {order: None for order in self._marked if order not in gone}
         self._say_what_is_shown()
         # A new order must not push another under the cursor.
         if selected and (cursor := self._made.position_of(selected)) is not None:
@@ -269,6 +272,8 @@ class Orders(Rows[Row]):
     def action_cancel(self) -> None:
         if row := self.selected:
             orders = [*self._marked] or self._open_in(row) or [row.order]
+            self._marked = {order: None for order in self._marked if order.is_open}
+            self._to_cancel = {*self._marked}
             cancels = tuple(Cancel(str(order.number)) for order in reversed(orders))
             self._controller.press(CancelSeveral(cancels) if len(cancels) > 1 else cancels[0])
 

@@ -26,7 +26,6 @@ from fixdesk.cli.options import (
 from fixdesk.cli.output import say, warn
 from fixdesk.cli.progress import progress, run_interruptibly
 from fixdesk.errors import FixdeskError, InputError, Interrupted
-from fixdesk.profile.warnings import warnings_about
 
 if TYPE_CHECKING:
     from fixdesk.cert.cases.case import Case, Refused
@@ -269,6 +268,7 @@ def _automatic(run: Run, timeout: float | None, faults: Sequence[str], verdicts:
     from fixdesk.cert.report.evidence import Evidence
     from fixdesk.cert.run.automatic import AutomaticRun
     from fixdesk.desk.passwords import find_passwords
+    from fixdesk.profile.warnings import warnings_about
 
     automatic = AutomaticRun(run, timeout, faults, verdicts, warn)
     for warning in warnings_about(run.profile):

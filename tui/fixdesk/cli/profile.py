@@ -11,7 +11,6 @@ from fixdesk.cli import completion
 from fixdesk.cli.options import ANY_PATH, examples
 from fixdesk.cli.output import print_table, say, warn
 from fixdesk.errors import InputError
-from fixdesk.profile.warnings import warnings_about
 
 
 @click.group(
@@ -116,6 +115,7 @@ def check_profile(profile: str) -> None:
     from fixdesk.desk.passwords import check_signing_keys, unset_variables
     from fixdesk.engine.clock import Timetable
     from fixdesk.profile.load import load_profile, means_a_venue
+    from fixdesk.profile.warnings import warnings_about
     from fixdesk.venue import catalog
 
     if means_a_venue(profile):

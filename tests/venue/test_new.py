@@ -165,7 +165,7 @@ def test_requests_for_instruments_and_prices_carry_the_venues_tags(
             file.write(f'[messages.{each}]\ntags = {{ 7002 = "DK", 7003 = "1", 7004 = "T" }}\n')
     profile = load_profile("own", practice=True)
     venue, dictionary = profile.venue, profile.dictionary
-    listing = [*list_requests(dictionary, venue.messages)[0], (320, "R")]
+    listing = [*list_requests(dictionary, venue)[0], (320, "R")]
     prices = fitted_subscription(subscription("R", Instrument("X"), 0, ["0"]), venue, dictionary)
     assert [violations(Message(each), dictionary) for each in (listing, prices)] == [[], []]
 

@@ -114,6 +114,18 @@ async def test_the_list_comes_from_the_feed_where_the_venue_keeps_it_there():
         assert "filled" in await trader.do(f"buy 5 {first} mkt as A", "wait A filled")
 
 
+async def test_a_venue_has_its_own_way_to_ask_for_definitions():
+    async with practising("sola") as trader:
+        first = (await trader.do("instruments")).splitlines()[1].split()[0]
+        assert "filled" in await trader.do(f"buy 1 {first} mkt as A", "wait A filled")
+
+
+def test_a_venue_with_no_list_is_not_asked(fixdesk):
+    write_profile(venue="cqg")
+    run = fixdesk("send", "uat", "--dry-run", "instruments")
+    assert run.code == 2 and "does not offer a list of instruments" in run.err
+
+
 async def test_a_raw_message_on_the_feeds_session_is_answered_in_the_stream(venue):
     with ScriptedVenue() as feed:
         feed.on["V"] = lambda ask: feed.send(f"35=W 262={ask[262]} 55=X 268=1 269=0 270=9.5")

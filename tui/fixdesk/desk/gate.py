@@ -126,7 +126,7 @@ class Gate:
         return known + [name for name, held in self._blotter.positions().items() if held.quantity]
 
     def adds_risk(self, message: Message) -> bool:
-        if security_list.asks_for_the_list(message):
+        if security_list.asks_for_the_list(message, self._profile.venue):
             return False
         return not (message.type in self._harmless or self._profile.extension.declines(message))
 

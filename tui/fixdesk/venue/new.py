@@ -154,7 +154,7 @@ def _unknowns(source: Source, habits: Habits) -> Iterator[str]:
             if number not in {*_FILLED_IN, *given, *[tag.RESET_SEQ_NUM_FLAG] * habits.reset}:
                 fix = _PROFILE_KEYS.get(number, f"{place} in the profile's [session]")
                 yield f"The value of {dictionary.label(number)}, which is required. Set {fix}."
-    if not (habits.instruments or list_requests(dictionary, {})):
+    if not (habits.instruments or list_requests(dictionary)):
         yield "Its instruments: the dictionary has no request for the list."
     if len(habits.instruments) > MOST_INSTRUMENTS:
         yield f'Instruments past the first {MOST_INSTRUMENTS}. The "instruments" line has them all.'
@@ -189,7 +189,7 @@ def _of_requests(source: Source, habits: Habits) -> Iterator[str]:
 
 def _of_questions(dictionary: Dictionary, habits: Habits) -> Iterator[str]:
     """The desk's requests for instruments and for prices."""
-    asked = [*list_requests(dictionary, {})[:1], [(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST)]]
+    asked = [*list_requests(dictionary)[:1], [(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST)]]
     for fields in asked:
         layout = dictionary.layout(kind := fields[0][1]) or Layout()
         known = {*dict(fields), *sole_values(layout, dictionary), *habits.constants.get(kind, ())}

@@ -163,6 +163,7 @@ class Orders(Table):
     whole_quantities: bool = False
     only_derivatives: bool = False
     numeric_symbols: bool = False
+    list_request_type: WireText = "3"
     iceberg: Modifier | None = None
     qts: Modifier | None = None
     lists: Lists | None = None

@@ -14,7 +14,7 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.fix.validation import sole_values
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.text import plain, trimmed
-from fixdesk.venue.model import MessageRules
+from fixdesk.venue.model import MessageRules, Venue
 
 _ALL_DEFINITIONS = "3"
 _BY_SYMBOL, _ALL = "0", "4"
@@ -66,8 +66,9 @@ class SecurityList:
         return self._under.get((number, value), [])
 
 
-def list_requests(dictionary: Dictionary, rules: Mapping[str, MessageRules]) -> list[list[Field]]:
-    """Each way to ask for the whole list, likeliest first. `rules` are the venue's, by MsgType."""
+def list_requests(dictionary: Dictionary, venue: Venue | None = None) -> list[list[Field]]:
+    """Each way to ask for the whole list, likeliest first."""
+    rules = venue.messages if venue else {}
     kinds = (msgtype.SECURITY_LIST_REQUEST, msgtype.SECURITY_DEFINITION_REQUEST)
     if not (kind := next((each for each in kinds if dictionary.layout(each) is not None), "")):
         return []
@@ -75,8 +76,9 @@ def list_requests(dictionary: Dictionary, rules: Mapping[str, MessageRules]) -> 
     head, given = {tag.MSG_TYPE: kind}, sole_values(layout, dictionary) | own.tags
     if kind == msgtype.SECURITY_DEFINITION_REQUEST:
         # Any other type of request may create an instrument.
-        asking = head | given | {tag.SECURITY_REQUEST_TYPE: _ALL_DEFINITIONS}
-        return [with_groups_in_order(list(asking.items()), dictionary)]
+        request_type = venue.orders.list_request_type if venue else _ALL_DEFINITIONS
+        asking = head | given | {tag.SECURITY_REQUEST_TYPE: request_type}
+        return [with_groups_in_order(list(asking.items()), dictionary)] if request_type else []
     if tag.SUBSCRIPTION_REQUEST_TYPE in layout.required:
         head[tag.SUBSCRIPTION_REQUEST_TYPE] = "0"
     has_no_type = (own.required and own.tags) or (
@@ -99,10 +101,10 @@ def _list_types(layout: Layout, dictionary: Dictionary) -> list[str]:
     return kinds
 
 
-def asks_for_the_list(request: Message) -> bool:
+def asks_for_the_list(request: Message, venue: Venue) -> bool:
     """Any other request for a definition may create an instrument."""
     if request.type == msgtype.SECURITY_DEFINITION_REQUEST:
-        return request.all(tag.SECURITY_REQUEST_TYPE) == [_ALL_DEFINITIONS]
+        return request.all(tag.SECURITY_REQUEST_TYPE) == [venue.orders.list_request_type]
     return request.type == msgtype.SECURITY_LIST_REQUEST
 
 

@@ -142,7 +142,7 @@ class Asking(Generic[Receipt]):
 
     def _ways_to_ask(self, session: str) -> list[list[Field]]:
         profile = self._profile
-        return security_list.list_requests(profile.dictionary_of(session), profile.venue.messages)
+        return security_list.list_requests(profile.dictionary_of(session), profile.venue)
 
     def _session_with_the_list(self) -> str:
         is_the_feeds = self._profile.venue.market_data.own_session or not self._ways_to_ask(ORDERS)

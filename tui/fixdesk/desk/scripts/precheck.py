@@ -156,7 +156,7 @@ class Precheck:
         match command:
             case c.ListInstruments(via=via):
                 sessions = [via] if via else [c.ORDERS, c.MARKET_DATA]
-                if not any(list_requests(profile.dictionary_of(each), {}) for each in sessions):
+                if not any(list_requests(profile.dictionary_of(each), venue) for each in sessions):
                     raise unsupported(venue, "a list of instruments")
             case c.ShowPositions(of_the_venue=True) if not venue.orders.positions:
                 raise unsupported(venue, "a request for positions")

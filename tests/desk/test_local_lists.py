@@ -200,9 +200,10 @@ async def test_exits_stay_where_their_entry_only_reduced_an_opposite_position(ve
         assert alerts(trader) == ["exits-outlive"]
 
 
-async def test_a_sale_whose_report_overtakes_the_entrys_is_an_alert(venue, after):
+@pytest.mark.parametrize("line", [BRACKET, "opo local buy 5 XYZ @ 99 ; sell 5 XYZ stop 97"])
+async def test_a_sale_whose_report_overtakes_the_entrys_is_an_alert(venue, after, line):
     async with trading_at(venue) as trader:
-        await trader.do(BRACKET, "sell 5 XYZ @ 101")
+        await trader.do(line, "sell 5 XYZ @ 101")
         assert (await after(trader, (101, 5)), alerts(trader)) == ([(99, 5)], [])
         await after(trader, (99, 5))
         (alert,) = trader.desk.blotter.alerts()
@@ -316,6 +317,31 @@ async def test_a_rejected_exit_is_an_alert_and_is_not_sent_again(venue, after, m
         (alert,) = trader.desk.blotter.alerts()
         assert "No stops" in alert.message and "leaves 5 XYZ" in alert.message
     assert len(venue.of_type("D")) == 3
+
+
+async def test_a_stop_that_the_venue_suspends_or_makes_smaller_is_an_alert(venue, after, market):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 5))
+        for report, words in (
+            ("150=9 39=9", ["the venue has suspended its stop, order A.stop."]),
+            ("150=D 39=0", []),
+            ("150=D 38=2 151=2", ["That leaves 3 XYZ without it."]),
+        ):
+            market.tell(market.at(97), report)
+            await after(trader)
+            told = [each.message for each in trader.desk.blotter.alerts()]
+            assert all(x.endswith(y) for x, y in zip(told, words, strict=True))
+        await after(trader, (103, 3))
+        assert alerts(trader) == []
+
+
+async def test_a_stop_that_is_called_suspended_until_it_fires_is_no_alert(venue, after, market):
+    venue.on["D"] = lambda x: venue.report(x, "150=9 39=9") if x[99] else market.accept(x)
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET)
+        await after(trader, (99, 5))
+        assert (trader.order("A.stop").status, alerts(trader)) == ("suspended", [])
 
 
 async def test_where_amends_are_refused_exits_grow_and_shrink_by_new_orders(venue, after, market):

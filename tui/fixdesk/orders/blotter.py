@@ -395,7 +395,7 @@ class Blotter:
         if report.is_trade:
             if self.local_lists.live and not order.list_kind.endswith(ListKind.BRACKET):
                 moved = {*map(self.contracts.name, order.contracts_held)}
-                self.local_lists.note_other_trade(moved, report.origin)
+                self.local_lists.note_other_trade(moved, report.origin, order)
             self.index.link_execution(order, report.exec_id)
             self.index.link_execution(order, report.listed_in or "")
         self._add_up(order)

@@ -105,13 +105,15 @@ def _cut(lists: list[LocalList], gone: Decimal, origin: Origin) -> Iterator[Acti
 
 def outliving(live: Iterable[LocalList], held_in: HeldIn) -> list[Finding]:
     """Orders that would close more than is held, and that the desk does not take back itself."""
-    lists = [x for x in live if x.kind is not ListKind.OPO and _has_a_position(x)]
-    to_close = defaultdict[_Place, Decimal](Decimal)
+    lists = [x for x in live if _has_a_position(x) and (x.has_exits or not x.entry)]
+    of_all, of_brackets = (defaultdict[_Place, Decimal](Decimal) for _ in range(2))
     for held in lists:
-        to_close[_place_of(held)] += _to_close(held)
+        of_all[_place_of(held)] += _to_close(held)
+        of_brackets[_place_of(held)] += _to_close(held) * (held.kind is ListKind.BRACKET)
     findings = []
     for held in filter(lambda each: each.passed_by, lists):
         own, position = _at_stake(held), _position(held, held_in)
+        to_close = of_brackets if held.kind is ListKind.BRACKET else of_all
         due = to_close[_place_of(held)] if held.entry else own
         exits = " ".join(x.label for leg in held.followers for x in leg.open_orders)
         if exits and due * own > 0 and position / due < 1:

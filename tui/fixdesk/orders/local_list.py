@@ -35,13 +35,14 @@ class Leg:
     """One order of the line. A leg that has filled, or cannot be amended, goes on in a new order.
 
     `contract` is what its symbol and account stood for. `own_ids` are the ClOrdIDs of the
-    desk's own requests.
+    desk's own requests. `have_worked` are the orders that the venue has at some time had working.
     """
 
     asked: NewOrder
     contract: str
     orders: list[Order] = field(default_factory=list)
     own_ids: set[str] = field(default_factory=set)
+    have_worked: set[Order] = field(default_factory=set)
     is_dropped: bool = False
     entered_when_dropped: Decimal = ZERO
     refusal: str = ""
@@ -211,6 +212,13 @@ class LocalList:
     def unsent(self, leg: Leg) -> Decimal:
         is_called_off = not (self.entry or leg.orders) and any(x.is_over for x in self.legs)
         return ZERO if leg.is_over or is_called_off else max(self.due(leg) - leg.sent, ZERO)
+
+    def cut_by_the_venue(self, leg: Leg) -> Decimal:
+        """What is due, and neither works nor will be sent, since the venue has lowered a size."""
+        cut = sum((_size(order) - order.quantity for order in leg.orders), ZERO)
+        if not cut or leg.is_over:
+            return ZERO
+        return max(min(cut, self.due(leg) - leg.traded - leg.leaves - self.unsent(leg)), ZERO)
 
     def is_waiting(self, leg: Leg) -> bool:
         """Whether more of the leg may yet go out."""

@@ -70,13 +70,16 @@ class LocalLists:
     def findings(self) -> list[Finding]:
         return [finding for found in self._findings.values() for finding in found]
 
-    def note_other_trade(self, symbols: Collection[str], origin: Origin) -> None:
+    def note_other_trade(
+        self, symbols: Collection[str], origin: Origin, order: Order | None = None
+    ) -> None:
         """A position has moved by an order that is in no bracket, or by the user's word.
 
         It counts before an entry has filled too, since that fill may only be late.
         """
+        own = found[0] if order and (found := self.of(order)) else None
         for held in self.live:
-            if held.entry and held.orders[0].symbol in symbols:
+            if held is not own and held.entry and held.orders[0].symbol in symbols:
                 held.passed_by = origin
 
     def with_closed_elsewhere(self) -> list[LocalList]:
@@ -163,6 +166,10 @@ class LocalLists:
             # Hours may have passed, and the user may have traded since.
             held.ended = held.ended or BUSTED
         self._exited[held] = exited
+        for leg in held.followers:
+            leg.have_worked |= {
+                x for x in leg.orders if x.status in (Status.WORKING, Status.PARTIAL)
+            }
         is_live = held.needs_the_desk or any(order.is_open for order in held.orders)
         _keep(self.live, held, is_live and not held.ended)
         _keep(self.due, held, any(held.step(leg) for leg in held.followers))
@@ -206,6 +213,14 @@ def _alerts(held: LocalList) -> Iterator[tuple[str, str]]:
             elif order.status is Status.UNKNOWN and is_needed:
                 text = f"{title}: its {name}, order {order.label}, is unknown, so it may not work."
                 yield UNPROTECTED, f"{text} Nothing more goes out until that is settled."
+            elif order.status is Status.SUSPENDED and order in leg.have_worked and is_needed:
+                # Some venues call a stop suspended from the start, until it is triggered.
+                text = f"{title}: the venue has suspended its {name}, order {order.label}."
+                yield UNPROTECTED, text
+        if cut := held.cut_by_the_venue(leg):
+            size = f"{trimmed(cut)} {leg.orders[0].symbol}"
+            text = f"{title}: the venue has lowered the size of its {name}"
+            yield UNPROTECTED, f"{text}. That leaves {size} without it."
         if (lost := leg.lost) and is_needed and not (leg.is_given_up or _is_void(held)):
             why = f" ({lost.text})" if lost.text else ""
             size = f"{trimmed(held.due(leg) - leg.filled)} {lost.symbol}"

@@ -64,10 +64,18 @@ async def test_orders_that_a_disconnect_canceled_are_found_to_be_so(gateway):
     assert gateway.expect("D")[1109] == "D"
 
 
-@pytest.mark.parametrize(("tags", "status"), [('8013 = "Y"', "unknown"), ("", "working")])
-def test_an_order_that_its_session_takes_along_is_not_left_working(gateway, fixdesk, tags, status):
+@pytest.mark.parametrize(
+    ("tags", "last", "status"),
+    [
+        ('8013 = "Y"', "ping", "unknown"),
+        ('8013 = "S"', "disconnect", "unknown"),
+        ("", "ping", "working"),
+    ],
+)
+def test_an_order_that_ends_with_its_session_is_in_doubt(gateway, fixdesk, tags, last, status):
     write_profile_for(gateway, session=f"logon_tags = {{ {tags} }}")
-    runs = fixdesk("send", "uat", "buy 1 BTC-USD @ 5", "--json"), fixdesk("orders", "uat", "--json")
+    sent = fixdesk("send", "uat", "buy 1 BTC-USD @ 5", last, "--json")
+    runs = sent, fixdesk("orders", "uat", "--json")
     assert [(x.code, x.json["orders"][0]["status"]) for x in runs] == [(0, status)] * 2
 
 

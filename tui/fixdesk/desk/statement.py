@@ -74,8 +74,7 @@ def _replayed(
             if abandoned:
                 now = Origin(replay.row, datetime.now(UTC), today)
                 blotter.apply(GaveUp(now, "fixdesk ended before an answer came"))
-                for event in (x for each in replay.continuity.values() for x in each.ended(now)):
-                    blotter.apply(event)
+                replay.end_sessions()
             blotter.start_day(today)
             yield replay, journal
 

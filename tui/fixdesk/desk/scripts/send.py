@@ -220,6 +220,7 @@ class Sending:
                 await unattended.finish()
             except asyncio.CancelledError:
                 failure = failure or Interrupted()
+        desk.store.replay.end_sessions()
         for text in _news(desk, failure):
             self._news(text)
         self.statement = unattended.statement()

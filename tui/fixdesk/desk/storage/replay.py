@@ -129,6 +129,13 @@ class Replay:
                 self.row -= isinstance(error, JournalError)
                 raise
 
+    def end_sessions(self) -> None:
+        """Once no desk runs. A link that dropped has left no Logout in the journal."""
+        now = Origin(self.row, datetime.now(UTC), self.today)
+        for continuity in self.continuity.values():
+            for event in continuity.ended(now):
+                self.blotter.apply(event)
+
     def message_at(self, row: int) -> Message | None:
         entry = self._journal.entry(row)
         if not entry or entry.kind == EntryKind.NOTE:

@@ -43,9 +43,12 @@ def test_each_kind_of_order(words, terms):
     assert not draft.warnings
 
 
-def test_a_size_in_units_is_refused_since_an_amend_would_restate_it_in_contracts():
-    with pytest.raises(StoppedError, match="size in contracts"):
-        Tape(venue="deribit").type("buy 100 BTC-PERPETUAL @ 99 854=0")
+def test_an_amend_does_not_restate_reported_contracts_as_units():
+    it = Tape(venue="deribit")
+    it.type("buy 100 XYZ @ 99 854=0 as A")
+    it.play(f"{NOTICE} 39=0 14=0 151=10")
+    with pytest.raises(StoppedError, match="reported in contracts"):
+        it.type("amend A price 98")
 
 
 def test_fills_count_once_and_a_late_answer_undoes_nothing():

@@ -56,6 +56,7 @@ class MessageRules(Table):
     required: list[TagNumber] = []
     optional: list[TagNumber] = []
     tags: dict[TagNumber, WireText] = {}
+    refused_values: dict[TagNumber, dict[str, str]] = {}
 
     def lists(self, number: int) -> bool:
         return number in self.required or number in self.optional or number in self.tags

@@ -158,7 +158,6 @@ class Orders(Table):
     families: list[FamilyName] = []
     instrument_blocks: dict[WireText, list[TagNumber]] = {}
     max_lengths: dict[TagNumber, int] = {}
-    refused_values: dict[TagNumber, dict[str, str]] = {}
     expire_tag: Literal[126, 432] = 432
     whole_quantities: bool = False
     only_derivatives: bool = False

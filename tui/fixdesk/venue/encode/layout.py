@@ -86,9 +86,9 @@ class Layout:
     ) -> list[str]:
         """A required tag may be left out on purpose, but not by oversight."""
         title, warnings = self._venue.title, []
-        for number, reasons in self._venue.orders.refused_values.items():
+        for number, reasons in self._rules.refused_values.items():
             if why := reasons.get(present.get(number, "")):
-                raise StoppedError(f"{number}={present[number]} is not sent to {title}. {why}.")
+                raise StoppedError(f"{why}.")
         block = self._venue.orders.instrument_blocks.get(present.get(tag.SECURITY_TYPE, ""), [])
         for number in (*self._rules.required, *block, *also):
             if number in present:

@@ -52,7 +52,7 @@ async def test_a_listed_name_with_a_space_completes_to_one_word(venue):
     async with on_screen(write_profile(venue.port)) as screen:
         await screen.type("instruments")
         await screen.sees("lists 1 instrument")
-        for line in ("buy 1 br", 'buy 1 "BR', "watch B", "book B"):
+        for line in ("buy 1 br", 'buy 1 "BR', 'buy 1 "BRK B', "watch B", "book B"):
             assert screen.app.bar.complete(line) == ['"BRK B"']
 
 
@@ -77,10 +77,11 @@ PARTIES = "453=2|448=P|447=D|452=3|448=Q|447=D|452=11"
 )
 def test_a_form_starts_with_the_profiles_defaults_but_no_secret(kind, fields):
     profile = load_profile(str(write_profile(session="secret_tags = [9002]", tables=DEFAULTS)))
-    assert new_form(profile, kind, profile.dictionary).line() == f"raw 35={kind}|{fields}"
+    assert new_form(profile, kind).line() == f"raw 35={kind}|{fields}"
+    assert "115=" not in new_form(profile, kind, "market_data").line()
 
 
 def test_a_form_starts_with_a_group_from_the_venues_file():
     group = '[dialect.messages.D]\ntags = { 386 = "1", 336 = "DAY" }'
     profile = load_profile(str(write_profile(tables=group)))
-    assert "|386=1|336=DAY|" in new_form(profile, "D", profile.dictionary).line()
+    assert "|386=1|336=DAY|" in new_form(profile, "D").line()

@@ -19,7 +19,7 @@ from fixdesk.lines.commands import Request
 from fixdesk.lines.templates import blank_names, blanks_in
 from fixdesk.lines.words import MAX_LINE_LENGTH, Words
 from fixdesk.text import printable
-from fixdesk.ui.completion import completions
+from fixdesk.ui.completion import completions, last_word
 from fixdesk.ui.controller import Controller, ScreenVerb
 from fixdesk.ui.keys.keystrokes import REPEAT_SECONDS
 from fixdesk.ui.keys.table import bindings, key_of
@@ -33,7 +33,7 @@ class _Completer(Suggester):
         self._complete = complete
 
     async def get_suggestion(self, value: str) -> str | None:
-        stem, found = value.rpartition(" ")[2], self._complete(value)
+        stem, found = last_word(value), self._complete(value)
         if not stem or len(found) != 1 or not found[0].lower().startswith(stem.lower()):
             return None  # A suggestion can only add to the line, and not open a quote.
         return value + printable(found[0][len(stem) :])
@@ -110,7 +110,7 @@ class LineInput(Input):
         if not self.value or not self.selection.is_empty:
             self.screen.focus_next()
         elif found := self._bar.complete(self.value):
-            stem = self.value.rpartition(" ")[2]
+            stem = last_word(self.value)
             letters = takewhile(lambda each: len(set(each)) == 1, zip(*found, strict=False))
             word = "".join(each[0] for each in letters)
             if len(word) >= len(stem):

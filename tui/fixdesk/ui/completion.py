@@ -39,6 +39,7 @@ _TAKE_A_VALUE = {
     "sub",
 }
 _LONE_WORDS = ("open", "close", "hedge", "speculation", "deferred")
+_TYPED_WORD = re.compile(r' ((?:[^ "]|"[^"]*"?)*)')
 _SAVING = re.compile(r"\s*template\s+save\s+\S+\s+", re.IGNORECASE)
 
 
@@ -69,9 +70,18 @@ def symbol_words(desk: Desk) -> list[str]:
     return list(map(quote, tradable_symbols(desk)))
 
 
+def last_word(line: str) -> str:
+    return _typed_words(line)[-1]
+
+
+def _typed_words(line: str) -> list[str]:
+    """A space within quotes splits nothing, even if they are not closed yet."""
+    return [found[1] for found in _TYPED_WORD.finditer(f" {line}")]
+
+
 def completions(line: str, desk: Desk, verbs: Mapping[str, ScreenVerb]) -> list[str]:
     """Whole words that could stand in place of the last, unfinished one."""
-    *before, stem = line.rpartition(";")[2].lstrip().split(" ")
+    *before, stem = _typed_words(line.rpartition(";")[2].lstrip())
     words = [word.lower() for word in before if word]
     verb = line.lower().lstrip().partition(" ")[0]
     if saving := _SAVING.match(line):

@@ -19,7 +19,7 @@ from fixdesk.fix.lookup import look_up, message_type
 from fixdesk.fix.masking import MASK
 from fixdesk.fix.message import Message
 from fixdesk.fix.validation import expected_form
-from fixdesk.lines.commands import ORDERS, Raw, ScreenWord
+from fixdesk.lines.commands import DROP_COPY, MARKET_DATA, ORDERS, Raw, ScreenWord
 from fixdesk.lines.message_form import Entry, MessageForm, Slot
 from fixdesk.lines.templates import FRESH_ID, NOW, blanks_in
 from fixdesk.lines.words import Words
@@ -92,7 +92,7 @@ class DictionaryVerbs:
             return
         kind = message_type(name, dictionary)
         if (form := self._forms.get((session, kind))) is None:
-            form = self._forms[session, kind] = new_form(self._desk.profile, kind, dictionary)
+            form = self._forms[session, kind] = new_form(self._desk.profile, kind, session)
         match await app.push_screen_wait(MessageFormDialog(self._desk, form, session)):
             case ("send", line):
                 self._controller.bar.offer(line, selected=False)
@@ -101,16 +101,17 @@ class DictionaryVerbs:
                 self._controller.bar.propose(f"template save {{name}} {line}")
 
 
-def new_form(profile: Profile, kind: str, dictionary: Dictionary) -> MessageForm:
+def new_form(profile: Profile, kind: str, session: str = ORDERS) -> MessageForm:
     """A stock dictionary lacks what the venue's file adds to a message."""
+    dictionary = profile.dictionary_of(session)
     rules, layout = rules_of(profile.venue, kind), dictionary.layout(kind) or Layout()
     listed = [*rules.required, *rules.tags, *rules.optional * (not layout)]
     more = (Member(n, n in rules.required) for n in listed if n in layout or n not in layout.tags)
     layout = Layout([*layout, *more])
-    return MessageForm(kind, layout, dictionary, _usual(profile, kind, layout, dictionary))
+    return MessageForm(kind, layout, dictionary, _usual(profile, kind, layout, session))
 
 
-def _usual(profile: Profile, kind: str, layout: Layout, dictionary: Dictionary) -> list[Node]:
+def _usual(profile: Profile, kind: str, layout: Layout, session: str) -> list[Node]:
     """What the venue's file and the profile would put on such a message, were it a line."""
     # A list's orders are written as single ones are.
     like = msgtype.NEW_ORDER if kind == msgtype.NEW_LIST else kind
@@ -121,10 +122,14 @@ def _usual(profile: Profile, kind: str, layout: Layout, dictionary: Dictionary) 
     elif like in profile.venue.messages:
         firm = RequestLayout(profile, like).tolerated(firm)
     asked = [pair for pair in profile.default_tags if kind in _ORDERS or pair[0] in ROUTING]
+    if session in (MARKET_DATA, DROP_COPY):
+        firm = asked = []  # The defaults are those of orders, and would misroute it.
     fields = overlaid(overlaid(fields, [pair for pair in firm if pair[1]]), asked)
     return [
         node
-        for node in nest(Message([(tag.MSG_TYPE, kind), *fields]), dictionary)[1:]
+        for node in nest(Message([(tag.MSG_TYPE, kind), *fields]), profile.dictionary_of(session))[
+            1:
+        ]
         if node.tag in layout.tags or node.tag in ROUTING or kind == msgtype.NEW_ORDER
         # The line that the form writes is shown, and may be saved.
         if profile.masker.tags.isdisjoint(dict(flattened([node])))

@@ -215,6 +215,18 @@ async def test_a_line_that_is_pecked_at_the_ladder_sends_nothing(venue):
             assert await sent(screen, venue) == "D", line
 
 
+async def test_a_flatten_or_move_that_waits_says_what_it_is(venue):
+    async with desk(venue, live=False, working=True) as screen:
+        await screen.press("f3")
+        await screen.strike("F")
+        await screen.sees("The flatten of XYZ goes in 2.5 s")
+        await screen.press("escape", "f3")
+        await screen.strike("m")
+        await screen.press("up")
+        await screen.strike("m")
+        await screen.sees("The move to 101 goes in 2.5 s")
+
+
 async def test_a_letter_that_may_begin_a_line_goes_at_enter_and_not_at_escape(venue):
     async with desk(venue, live=False) as screen:
         await screen.press("f3")

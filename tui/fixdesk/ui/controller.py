@@ -12,7 +12,16 @@ from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.lines.execute import Executor
 from fixdesk.desk.scripts.script import Line, Script, may_add_risk, run_line
 from fixdesk.errors import FixdeskError, InputError, StoppedError
-from fixdesk.lines.commands import Command, NewList, NewOrder, Request, ScreenWord, Watch
+from fixdesk.lines.commands import (
+    Amend,
+    Command,
+    Flatten,
+    NewList,
+    NewOrder,
+    Request,
+    ScreenWord,
+    Watch,
+)
 from fixdesk.lines.parser import LineReader
 from fixdesk.lines.templates import blanks_in
 from fixdesk.lines.words import LineError, Words
@@ -301,6 +310,11 @@ class Controller:
 
 
 def _described(command: Command) -> str:
+    if isinstance(command, Flatten):
+        return printable(f"The flatten of {command.symbol}")
+    if isinstance(command, Amend):
+        price = command.price if command.stop is None else command.stop
+        return "The move" if price is None else f"The move to {plain(price)}"
     if not isinstance(command, NewOrder):
         return "That"
     terms = describe_terms(Terms(type=command.type, price=command.price, stop=command.stop))

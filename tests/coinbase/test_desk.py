@@ -115,6 +115,14 @@ async def test_a_status_that_comes_in_one_piece_with_updates_keeps_its_turn(gate
             assert not book.stale
 
 
+async def test_a_subscription_that_is_refused_by_a_code_alone_says_why(gateway):
+    with Gateway() as prices:
+        prices.on["V"] = lambda request: prices.send(f"35=Y 262={request[262]} 281=0")
+        async with trading_there(gateway, prices) as trader:
+            with pytest.raises(RefusedError, match=r"(?i)unknown.?symbol"):
+                await trader.do("watch NO-PE")
+
+
 def test_doctor_names_the_secret_when_the_signature_is_refused(gateway, fixdesk, monkeypatch):
     monkeypatch.setenv("SECRET", "b3RoZXI=")
     write_profile_for(gateway)

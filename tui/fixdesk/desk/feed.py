@@ -27,6 +27,7 @@ from fixdesk.marketdata.hsvf_feed import HsvfBooks
 from fixdesk.marketdata.updates import IN_PARTS, BookKeeper
 from fixdesk.profile.profile import Profile
 from fixdesk.profile.settings import USUAL_HEARTBEAT, MarketDataSettings
+from fixdesk.venue.decode.reports import ReportReader
 from fixdesk.venue.dictionary_rules import fitted_subscription
 
 FIRST_PAUSE_SECONDS = 0.5
@@ -402,7 +403,7 @@ class Feed:
         self._request_of_number = {key: each for key, each in numbers if each != request_id}
 
     def _follow_refusal(self, request_id: str, message: Message) -> None:
-        reason = message.get(tag.TEXT, "the venue gave no reason")
+        reason = ReportReader(self._profile).reason(message) or "the venue gave no reason"
         for symbol in self._symbols_of_request.get(request_id, []):
             if known := self._subscriptions.get(symbol):
                 if known.request_id != request_id:

@@ -38,6 +38,7 @@ from fixdesk.venue.security_list import list_requests
 MOST_MOVE = 2
 _NEXT_TO_NOTHING = Decimal("1e-9")
 _IMMEDIATE = (c.TimeInForce.IOC, c.TimeInForce.FOK)
+_MAY_END_A_LIST = (c.Cancel, c.CancelSeveral, c.CancelAll, c.Flatten, c.Unlink, c.Halt)
 
 
 class Precheck:
@@ -76,12 +77,13 @@ class Precheck:
         self._has_waited = self._has_watched = self._may_bring_orders = False
         # Through a run of new orders: those that last, and those that may fill.
         self._so_far: tuple[Planned, Planned] | None = None
-        self._is_a_new_order = False
+        self._is_a_new_order = self._has_canceled = False
 
     def check(self, command: c.Command) -> Draft | None:
         """Returns the line's message, where that can be known ahead, and its warnings."""
         self._is_a_new_order = isinstance(command, c.NewOrder)
         self._so_far = self._so_far if self._is_a_new_order else None
+        self._has_canceled |= isinstance(command, _MAY_END_A_LIST)
         self._require_it_is_offered(command)
         match command:
             case c.Halt(on):
@@ -138,10 +140,13 @@ class Precheck:
                 continue
             for order in self._working_as.get(new.name, ()):
                 if order not in self._ended and (by_name or _is_alike(order, new)):
-                    raise StoppedError(
-                        f'order "{new.name}" is still {order.status}, so this file may have been '
-                        "sent before. Cancel that order, or give this one another name."
-                    )
+                    raise _sent_before(new.name, order.status)
+            if not self._has_canceled and (found := self._blotter.local_lists.named(new.name)):
+                # An exit may be due and not yet out, or have gone out for a part of its size.
+                held, leg = found
+                is_held = held.is_waiting(leg)
+                if (is_held or leg.open_orders) and _terms_in(leg.asked) == _terms_in(new):
+                    raise _sent_before(new.name, "held" if is_held else leg.open_orders[-1].status)
 
     @cached_property
     def _working_as(self) -> dict[str, list[Order]]:
@@ -229,6 +234,11 @@ class Precheck:
         if not (original := self._find(request.order)):
             typed_fields(self._profile, request.tags)
             return None
+        found = (
+            None if self._is_planned(original) else self._blotter.local_lists.named(request.order)
+        )
+        if found and found[1].open_orders:
+            original = found[1].open_orders[-1]
         is_cancel = isinstance(request, c.Cancel)
         if is_cancel and self._blotter.halted:
             return None
@@ -416,6 +426,17 @@ class Precheck:
         else:
             return None
         return min(max(wanted, min(reach)), max(reach))
+
+
+def _sent_before(name: str, state: str) -> StoppedError:
+    return StoppedError(
+        f'order "{name}" is still {state}, so this file may have been sent before. Cancel that '
+        "order, or give this one another name."
+    )
+
+
+def _terms_in(order: c.NewOrder) -> tuple[object, ...]:
+    return order.side, order.quantity, order.symbol, order.price, order.stop
 
 
 def _is_alike(order: Order, new: c.NewOrder) -> bool:

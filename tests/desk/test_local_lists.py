@@ -537,6 +537,33 @@ def test_send_says_what_it_leaves_and_the_next_run_places_each_exit_once(fixdesk
     assert market.working == [(97, 5), (103, 5)] and len(market.orders) == 3
 
 
+def test_each_send_says_that_a_position_is_still_without_its_stop(fixdesk, venue, market):
+    venue.on["D"] = lambda x: venue.report(x, "150=8 39=8") if x[99] else market.accept(x)
+    write_profile(venue.port)
+    fixdesk("send", "uat", BRACKET)
+    market.fill(99, 5)
+    for line in ("wait A.target working", "ping"):
+        assert "That leaves 5 XYZ without it" in fixdesk("send", "uat", line).err
+    assert "without it" not in fixdesk("send", "uat", "positions clear XYZ").err
+
+
+def test_a_file_is_refused_while_the_exits_of_its_bracket_are_due_or_work(
+    fixdesk, venue, market, tmp_path
+):
+    write_profile(venue.port)
+    (script := tmp_path / "orders.txt").write_text(BRACKET)
+    fixdesk("send", "uat", "--file", script)
+    market.fill(99, 2)
+    fixdesk("send", "uat", "wait A.stop working")
+    market.fill(99, 3)
+    for _ in range(2):
+        assert "may have been sent before" in fixdesk("send", "uat", "--file", script).err
+        fixdesk("send", "uat", "ping")
+    script.write_text(f"cancel all\n{BRACKET}")
+    assert fixdesk("send", "uat", "--file", script).code == 0
+    assert market.working == [(99, 5)]
+
+
 def test_a_script_that_opens_by_canceling_sends_no_exit_first(fixdesk, venue, market):
     write_profile(venue.port)
     fixdesk("send", "uat", BRACKET)

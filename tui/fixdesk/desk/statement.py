@@ -1,7 +1,7 @@
 """The statement of one run, or of a profile's journal."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from fixdesk.desk.storage.checkpoints import Checkpoints
 from fixdesk.desk.storage.replay import Replay
 from fixdesk.engine.backlog import JournalWithBacklog
 from fixdesk.engine.side_files import SideFiles
-from fixdesk.errors import Finding
+from fixdesk.errors import Finding, Place
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import GaveUp, Origin
 from fixdesk.orders.order import Order
@@ -25,11 +25,16 @@ def statement_since(
 ) -> Statement:
     """The orders that a run sent, named or heard of."""
     touched = {*named, *(order for order in blotter.orders if order.last_row >= first_row)}
-    findings = [f for f in blotter.findings() if not f.origin or f.origin.row >= first_row]
+    findings = _findings(blotter, lambda origin: origin.row >= first_row)
     orders = [order for order in blotter.orders if order in touched]
     inbox = [each for each in blotter.inbox.items if each.is_open or each.last_row >= first_row]
     held = (blotter.holdings(pricing_of), blotter.halted, pricing_of)
     return Statement(orders, blotter.positions(), findings, inbox, *held)
+
+
+def _findings(blotter: Blotter, is_recent: Callable[[Place], bool]) -> list[Finding]:
+    standing = blotter.standing_list_alerts()
+    return [f for f in blotter.findings() if not f.origin or is_recent(f.origin) or f in standing]
 
 
 def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
@@ -88,7 +93,7 @@ def _statement_of(replay: Replay, every_day: bool, pricing_of: PricingOf) -> Sta
     return Statement(
         blotter.orders if every_day else blotter.current_orders(today),
         blotter.positions(),
-        [f for f in blotter.findings() if every_day or not f.origin or f.origin.day >= today],
+        _findings(blotter, lambda origin: every_day or origin.day >= today),
         [each for each in blotter.inbox.items if every_day or each.origin.day >= today],
         blotter.holdings(pricing_of),
         blotter.halted,

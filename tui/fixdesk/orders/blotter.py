@@ -147,6 +147,12 @@ class Blotter:
             + self._history.findings(only_alerts=True)
         )
 
+    def standing_list_alerts(self) -> list[Finding]:
+        """However old they are, a desk that leaves must say these again."""
+        lists, held_in = self.local_lists, self.held_by_account
+        standing = lists.standing_findings(lambda order: any(held_in(order.contract).values()))
+        return standing + outliving(lists.live, held_in)
+
     def _lasting_alerts(self) -> list[Finding]:
         is_due = self.halted and self.working.count()
         halt = [unconfirmed_halt(self.open_orders())] if is_due else []

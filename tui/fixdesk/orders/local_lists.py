@@ -1,6 +1,6 @@
 """The lists that the desk holds, folded from the journal, and what there is to say of them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -69,6 +69,11 @@ class LocalLists:
 
     def findings(self) -> list[Finding]:
         return [finding for found in self._findings.values() for finding in found]
+
+    def standing_findings(self, is_held: Callable[[Order], bool]) -> list[Finding]:
+        """Those of lists that still work, or whose first order's contract `is_held`."""
+        standing = (x for x in self._findings if x in self.live or is_held(x.orders[0]))
+        return [finding for held in standing for finding in self._findings[held]]
 
     def note_other_trade(
         self, symbols: Collection[str], origin: Origin, order: Order | None = None

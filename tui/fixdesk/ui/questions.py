@@ -28,7 +28,6 @@ from fixdesk.lines.commands import (
     SessionAction,
     Side,
 )
-from fixdesk.orders.exits import UNPROTECTED
 from fixdesk.orders.narration import describe_order, describe_terms
 from fixdesk.orders.order import Order
 from fixdesk.orders.positions import pnl_text
@@ -287,7 +286,7 @@ def _left_by_quitting(desk: Desk) -> tuple[str, Cells]:
     """A title, and the worst first, since the rest may have to be scrolled to."""
     orders, held = desk.blotter.open_orders(), desk.messages_held
     lists = desk.blotter.local_lists.left_unprotected()
-    alerts = [each for each in desk.blotter.alerts() if each.code == UNPROTECTED]
+    alerts = desk.blotter.standing_list_alerts()
     bare = [f"{each.message}\n" for each in (*alerts, *lists)]
     if len(bare) > _LISTS_TOLD:
         bare[_LISTS_TOLD:] = [f"{len(bare) - _LISTS_TOLD} more like these.\n"]

@@ -154,3 +154,11 @@ async def test_fees_in_two_currencies_each_name_their_own(venue):
     venue.on["D"] = lambda x: venue.report(x, f"150=F 39=2 32=1 31=100 14=1 151=0 {fees}")
     async with trading_at(venue, tables='[instruments.XYZ]\ncurrency = "USD"') as trader:
         assert "fees 150 JPY + 4.5 USD" in await trader.do("buy 1 XYZ @ 100", "positions")
+
+
+async def test_a_position_is_set_in_the_words_of_any_size(venue):
+    async with trading_at(venue) as trader:
+        assert "-1200000 at 1.09" in await trader.do("positions set EUR/USD -1.2m @ 1.09")
+        for size in ("1.200", "-1.200"):
+            with pytest.raises(InputError, match=r"could be -?1200 or"):
+                await trader.do(f"positions set ABC {size}")

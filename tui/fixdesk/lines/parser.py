@@ -306,7 +306,9 @@ def _read_positions(words: Words) -> ShowPositions | SetPosition:
     if action == "venue":
         return ShowPositions(of_the_venue=True)
     symbol = words.take("the symbol")
-    quantity = words.number("the quantity, below 0 if short,") if action == "set" else Decimal(0)
+    quantity = (
+        words.signed_size("the quantity (below 0 if short)") if action == "set" else Decimal(0)
+    )
     price = account = None
     while words.peek():
         if words.accept("@"):

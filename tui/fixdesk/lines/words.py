@@ -128,17 +128,21 @@ class Words:
         return number
 
     def size(self, what: str) -> Decimal:
+        if (number := self.signed_size(what)) <= 0:
+            raise self.error(f"{what} must be above 0.")
+        return number
+
+    def signed_size(self, what: str) -> Decimal:
         """Also as `500k` or `1.5m`."""
         if not (short := _SHORT_SIZE.fullmatch(text := self.next_text())):
-            number = self.positive(what)
+            number = self.number(what)
             try:
                 self._notation.check_size(text, (each.text for each in self._words))
             except InputError as error:
                 raise self.error(f"{what}: {error}") from None
             return number
         self.take(what)
-        if (number := self._read_number(what, short[1])) <= 0:
-            raise self.error(f"{what} must be above 0.")
+        number = self._read_number(what, short[1])
         return Decimal(trimmed(number.scaleb(_ZEROS_IN[short[2].lower()])))
 
     def whole(self, what: str, least: int = 1) -> int:

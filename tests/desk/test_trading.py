@@ -48,6 +48,19 @@ async def test_cancels_go_first_and_a_held_order_answers_to_its_name(venue, shut
     assert venue.expect("G")[41] == venue.expect("D", 3)[11]
 
 
+async def test_subscriptions_keep_no_held_order_waiting(venue, shut):
+    async with trading_at(venue, tables=ONE_A_SECOND) as trader:
+        shut.append(True)
+        trader.desk.ask_for_books("ABC", "DEF")
+        await trader.until(lambda: trader.desk.outbox.held)
+        stop = asyncio.create_task(trader.do("sell 1 XYZ stop 9"))
+        await trader.until(lambda: len(trader.desk.outbox.held) == 2)
+        shut.clear()
+        await stop
+        await venue.arrival("V", 2)
+    assert [message.type for message in venue.of_type("D", "V")][:3] == ["D", "V", "V"]
+
+
 @pytest.mark.parametrize("cause", ["halt", "link"])
 async def test_held_orders_are_dropped_with_a_notice(venue, shut, cause):
     async with trading_at(venue, tables=ONE_A_SECOND) as trader:

@@ -342,7 +342,7 @@ class Desk:
         self.drop_held("the link went down", lambda queued: queued.session == session)
 
     def _drop_all_but_cancels(self, reason: str) -> int:
-        return self.drop_held(reason, lambda queued: not queued.urgent)
+        return self.drop_held(reason, lambda queued: not queued.outlasts_a_halt)
 
     def drop_held(self, reason: str, which: Callable[[Queued[Receipt]], bool] = bool) -> int:
         if dropped := self.outbox.drop(reason, which):
@@ -364,7 +364,7 @@ class Desk:
             return Receipt()
 
         if link is self.link:
-            await self.outbox.post(Queued(fields, send, urgent=True))
+            await self.outbox.post(Queued(fields, send, is_subscription=True))
         else:
             await send()
 

@@ -89,15 +89,23 @@ class IdSource:
 
 @dataclass(eq=False)
 class Queued(Generic[Result]):
-    """`send` checks the message as it leaves. It is told whether the message was held."""
+    """`send` checks the message as it leaves. It is told whether the message was held.
+
+    What is `urgent` goes first, and a subscription last.
+    """
 
     fields: Sequence[Field]
     send: Callable[[bool], Awaitable[Result]]
     urgent: bool = False
+    is_subscription: bool = False
     names: tuple[str, ...] = ()
     symbols: tuple[str, ...] = ()
     session: str = ORDERS
     result: asyncio.Future[Result] = field(default_factory=asyncio.Future)
+
+    @property
+    def outlasts_a_halt(self) -> bool:
+        return self.urgent or self.is_subscription
 
 
 class Outbox(Generic[Result]):
@@ -144,7 +152,9 @@ class Outbox(Generic[Result]):
         return self._sent_in.setdefault(symbol, deque(maxlen=self._per_second_in(symbol) or 0))
 
     def _next(self) -> Queued[Result]:
-        return next((each for each in self.held if each.urgent), self.held[0])
+        urgent = (each for each in self.held if each.urgent)
+        requests = (each for each in self.held if not each.is_subscription)
+        return next(itertools.chain(urgent, requests), self.held[0])
 
     async def post(self, queued: Queued[Result]) -> Result:
         self.held.append(queued)

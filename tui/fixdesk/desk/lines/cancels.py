@@ -64,10 +64,12 @@ class CancelLines:
         desk, symbol, side = self._desk, command.symbol, command.side
 
         def is_meant(queued: Queued[Receipt]) -> bool:
-            if side and (queued.urgent or side not in _sides_in(queued.fields)):
+            if side and (queued.outlasts_a_halt or side not in _sides_in(queued.fields)):
                 return False
             on_the_wire = [desk.profile.instruments[x].fields[tag.SYMBOL] for x in queued.symbols]
-            return symbol in (*queued.symbols, *on_the_wire) if symbol else not queued.urgent
+            return (
+                symbol in (*queued.symbols, *on_the_wire) if symbol else not queued.outlasts_a_halt
+            )
 
         dropped = await desk.list_manager.drop_in(
             lambda held, leg: side in (None, leg.asked.side) and is_leg_under(held, leg, symbol)

@@ -277,6 +277,14 @@ async def test_a_position_that_is_set_wrongly_and_then_mended_is_an_alert(venue,
         assert alert.message.startswith("XYZ is back at +5, after the exits of local bracket A")
 
 
+async def test_a_bracket_that_the_user_has_canceled_says_nothing_of_a_later_position(venue, after):
+    async with trading_at(venue) as trader:
+        await trader.do(BRACKET, "sell 1 XYZ @ 101")
+        await after(trader, (99, 5), (101, 1))
+        await trader.do("cancel all", "positions clear XYZ", "positions set XYZ 8")
+        assert alerts(trader) == []
+
+
 async def test_exits_stay_while_the_venue_disputes_the_position(venue, after):
     report = "35=AP 721=P1 710={} 727=1 728=0 55=XYZ 702=1 703=TOT 704=15 705=0"
     venue.on["AN"] = lambda ask: venue.send(report.format(ask[710]))

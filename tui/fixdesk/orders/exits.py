@@ -80,7 +80,8 @@ class Cover:
                 why = f"{trimmed(part)} {held.orders[0].symbol} of its position is held again"
                 yield Activity(origin, held.orders[0], "exits kept", why)
         for held in lists:
-            if back and held.closed_elsewhere:
+            is_wanted = not all(leg.is_given_up for leg in held.followers)
+            if back and held.closed_elsewhere and is_wanted:
                 gave_way_at, held.gave_way_at = held.gave_way_at, None
                 if not self._placed_at or (gave_way_at and self._placed_at <= gave_way_at):
                     back -= min(back, held.closed_elsewhere)

@@ -53,6 +53,7 @@ async def test_subscriptions_keep_no_held_order_waiting(venue, shut):
         shut.append(True)
         trader.desk.ask_for_books("ABC", "DEF")
         await trader.until(lambda: trader.desk.outbox.held)
+        assert not trader.desk.messages_held
         stop = asyncio.create_task(trader.do("sell 1 XYZ stop 9"))
         await trader.until(lambda: len(trader.desk.outbox.held) == 2)
         shut.clear()

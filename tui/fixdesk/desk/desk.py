@@ -228,7 +228,7 @@ class Desk:
 
     @property
     def messages_held(self) -> int:
-        return len(self.outbox.held)
+        return sum(not queued.is_subscription for queued in self.outbox.held)
 
     def seconds_until_next_send(self) -> float:
         return self.outbox.seconds_to_wait()

@@ -550,8 +550,9 @@ def test_each_send_says_that_a_position_is_still_without_its_stop(fixdesk, venue
     write_profile(venue.port)
     fixdesk("send", "uat", BRACKET)
     market.fill(99, 5)
-    for line in ("wait A.target working", "ping"):
-        assert "That leaves 5 XYZ without it" in fixdesk("send", "uat", line).err
+    for line, code in (("wait A.target working", 1), ("ping", 0)):
+        sent = fixdesk("send", "uat", line)
+        assert sent.code == code and "That leaves 5 XYZ without it" in sent.err
     assert "without it" not in fixdesk("send", "uat", "positions clear XYZ").err
 
 

@@ -48,6 +48,18 @@ async def test_cancels_go_first_and_a_held_order_answers_to_its_name(venue, shut
     assert venue.expect("G")[41] == venue.expect("D", 3)[11]
 
 
+async def test_a_local_stop_goes_before_the_orders_that_are_held(venue, shut):
+    async with trading_at(venue, tables=ONE_A_SECOND) as trader:
+        await trader.do("opo local buy 1 XYZ @ 10 ; sell 1 XYZ stop 9")
+        shut.append(True)
+        held = await hold(trader, "buy 2 ABC @ 10")
+        venue.report(venue.expect("D"), "150=F 39=2 32=1 31=10 14=1 151=0")
+        await trader.until(lambda: len(trader.desk.outbox.held) == 2)
+        shut.clear()
+        await asyncio.gather(*held)
+    assert [(order[55], order[99]) for order in venue.of_type("D")][1:] == [("XYZ", "9"), ("ABC", "")]
+
+
 async def test_subscriptions_keep_no_held_order_waiting(venue, shut):
     async with trading_at(venue, tables=ONE_A_SECOND) as trader:
         shut.append(True)

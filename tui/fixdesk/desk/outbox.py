@@ -91,12 +91,13 @@ class IdSource:
 class Queued(Generic[Result]):
     """`send` checks the message as it leaves. It is told whether the message was held.
 
-    What is `urgent` goes first, and a subscription last.
+    What is `urgent` goes first, then what protects a position, and a subscription last.
     """
 
     fields: Sequence[Field]
     send: Callable[[bool], Awaitable[Result]]
     urgent: bool = False
+    is_of_a_local_list: bool = False
     is_subscription: bool = False
     names: tuple[str, ...] = ()
     symbols: tuple[str, ...] = ()
@@ -152,9 +153,7 @@ class Outbox(Generic[Result]):
         return self._sent_in.setdefault(symbol, deque(maxlen=self._per_second_in(symbol) or 0))
 
     def _next(self) -> Queued[Result]:
-        urgent = (each for each in self.held if each.urgent)
-        requests = (each for each in self.held if not each.is_subscription)
-        return next(itertools.chain(urgent, requests), self.held[0])
+        return min(self.held, key=lambda x: (not x.urgent, not x.is_of_a_local_list, x.is_subscription))
 
     async def post(self, queued: Queued[Result]) -> Result:
         self.held.append(queued)

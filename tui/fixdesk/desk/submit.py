@@ -167,6 +167,7 @@ class Submitter:
                 draft.fields,
                 partial(self._send, request, link, asked, composed, due),
                 urgent=message.type in CANCELS,
+                is_of_a_local_list=due is not None,
                 names=tuple(draft.names.values()),
                 symbols=symbols_of(request, message, self._profile) if adds_risk else (),
                 session=session,

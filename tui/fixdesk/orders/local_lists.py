@@ -75,6 +75,10 @@ class LocalLists:
         standing = (x for x in self._findings if x in self.live or is_held(x.orders[0]))
         return [finding for held in standing for finding in self._findings[held]]
 
+    def exits_rejected_from(self, row: int) -> list[Order]:
+        lost = (leg.lost for held in self._findings for leg in held.followers)
+        return [x for x in lost if x and x.status is Status.REJECTED and x.last_row >= row]
+
     def note_other_trade(
         self, symbols: Collection[str], origin: Origin, order: Order | None = None
     ) -> None:

@@ -29,7 +29,7 @@ from fixdesk.desk.scripts.script import (
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.desk.storage import location
 from fixdesk.engine.side_files import SideFiles
-from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError
+from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError, RefusedError
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (
@@ -229,6 +229,8 @@ class Sending:
             raise failure
         if self._halt and desk.blotter.halted and (left := desk.blotter.open_orders()):
             raise NoAnswerError(f"halted, but not canceled: {labels(left)}.")
+        if rejected := desk.blotter.local_lists.exits_rejected_from(desk.first_row):
+            raise RefusedError(f"the venue refused an exit of a local list: {labels(rejected)}.")
 
     async def _run_lines(self, unattended: Unattended, script: Script, lines: list[Line]) -> None:
         numbers = {id(line): number for number, line in enumerate(lines, 1)}

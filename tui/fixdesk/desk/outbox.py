@@ -153,7 +153,9 @@ class Outbox(Generic[Result]):
         return self._sent_in.setdefault(symbol, deque(maxlen=self._per_second_in(symbol) or 0))
 
     def _next(self) -> Queued[Result]:
-        return min(self.held, key=lambda x: (not x.urgent, not x.is_of_a_local_list, x.is_subscription))
+        return min(
+            self.held, key=lambda x: (not x.urgent, not x.is_of_a_local_list, x.is_subscription)
+        )
 
     async def post(self, queued: Queued[Result]) -> Result:
         self.held.append(queued)

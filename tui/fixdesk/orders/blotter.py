@@ -429,10 +429,13 @@ class Blotter:
             self._history.check(order)
 
     def _check_fill(self, order: Order, report: Report) -> None:
-        self._record(wrong_side(order, report), order)
-        self._record(wrong_contract(order, report), order)
-        doubt, occasion = unclear_currency(order, report), (order.symbol, report.origin.day)
-        if doubt and occasion not in self._currencies_doubted:
+        for finding in filter(None, (wrong_side(order, report), wrong_contract(order, report))):
+            self._record(finding, order)
+        doubt = unclear_currency(order, report)
+        if (
+            doubt
+            and (occasion := (order.symbol, report.origin.day)) not in self._currencies_doubted
+        ):
             self._currencies_doubted.add(occasion)
             self._record(doubt, order)
         if order.fills.fees_seem_cumulative and self._fees_doubted_on != report.origin.day:

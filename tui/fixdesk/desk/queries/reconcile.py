@@ -31,8 +31,8 @@ class Answers:
         def answered() -> bool:
             return all(request.outcome is not Outcome.WAITING for request in requests)
 
-        patience = min(PING_AFTER_SECONDS, seconds / 2)
-        if await self._signal.until(answered, patience):
+        await asyncio.sleep(patience := min(PING_AFTER_SECONDS, seconds / 2))
+        if answered():
             return
         pinging = asyncio.create_task(self._sessions.provoke_a_gap(seconds))
         try:

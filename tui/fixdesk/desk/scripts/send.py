@@ -29,7 +29,14 @@ from fixdesk.desk.scripts.script import (
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.desk.storage import location
 from fixdesk.engine.side_files import SideFiles
-from fixdesk.errors import FixdeskError, InputError, Interrupted, LinkError, NoAnswerError, RefusedError
+from fixdesk.errors import (
+    FixdeskError,
+    InputError,
+    Interrupted,
+    LinkError,
+    NoAnswerError,
+    RefusedError,
+)
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from itertools import chain
 from typing import Any
 
 from fixdesk.engine.journal import Entry, EntryKind, Journal, JournalError, damaged
@@ -46,7 +45,7 @@ from fixdesk.venue.encode.lists import from_note
 from fixdesk.venue.instruments import SERIES_TAGS
 
 # A leg's and an underlying's.
-_OTHER_SYMBOLS = frozenset({600, 50600, 311})
+_OTHER_SYMBOLS = (600, 50600, 311)
 # A Symbol, its series, and the definitions that could name it when it was read.
 _Definitions = tuple[str, tuple[str, ...], str]
 _FREE_TEXT = {"text", "reason"}
@@ -189,13 +188,12 @@ class Replay:
         return events
 
     def _note_definitions_used(self, message: Message) -> None:
-        symbols, others = (
-            message.all(tag.SYMBOL) or [""],
-            _OTHER_SYMBOLS & message.shape.places.keys(),
-        )
-        is_of_one = len(symbols) == 1 and not others
-        series = message.pick(SERIES_TAGS) if is_of_one else ()
-        for symbol in chain(symbols, *map(message.all, others)):
+        symbols = message.all(tag.SYMBOL) or [""]
+        for number in _OTHER_SYMBOLS:
+            if number in message.shape.places:
+                symbols += message.all(number)
+        series = message.pick(SERIES_TAGS) if len(symbols) == 1 else ()
+        for symbol in symbols:
             then = self._profile.instruments.definitions_under(symbol, series)
             self._read_with.add((symbol, series, then))
 

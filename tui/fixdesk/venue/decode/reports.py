@@ -52,7 +52,7 @@ _CALCULATED = "B"
 _DUPLICATE_ORDER = "6"
 _LAST_STANDARD_REASON = 99
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
-_PRICES = (tag.LAST_PX, tag.AVG_PX, tag.PRICE)
+_FIGURES = (*_SIZES, tag.LAST_PX, tag.AVG_PX, tag.PRICE)
 _REASONS = (
     tag.ORD_REJ_REASON,
     tag.CXL_REJ_REASON,
@@ -195,9 +195,8 @@ class ReportReader:
     def odd_numbers(self, message: Message, report: Report) -> list[Remark]:
         odd = [
             f'{self._profile.dictionary.label(number)} is "{value}"'
-            for number in (*_SIZES, *_PRICES)
-            if (value := message.get(number))
-            and (strict_decimal(value) is None or (number in _SIZES and value[0] == "-"))
+            for number, value in zip(_FIGURES, message.pick(_FIGURES), strict=True)
+            if value and (strict_decimal(value) is None or (value[0] == "-" and number in _SIZES))
         ]
         is_priced = report.last_price is not None or (report.average_price and report.cumulative)
         unreadable = report.kind is ReportKind.FILL and (

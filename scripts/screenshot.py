@@ -44,6 +44,7 @@ async def certify() -> None:
             await screen.sees(line)
             await screen.press("enter")
             await screen.sees(then)
+        await screen.sees("Enter sends the line below", "2 Change the shown size")
         save(screen, "certify", "fixdesk certify cqg --practice")
 
 

@@ -26,16 +26,22 @@ def _kinds(case: Case, *, is_short: bool) -> str:
     return f"{'mandatory' if case.mandatory else 'optional':9} {'assisted' * case.assisted:8}"
 
 
-def heading(guide: Guide) -> Cells:
+def heading(guide: Guide, width: int) -> Cells:
     """What the script or the chosen group is, and how far each group has got."""
     chosen, language = guide.group, guide.runner.language
     cells: Cells = []
+    column = 0
     for group in guide.groups:
         agreed = [c for c in guide.run.cases if c.id in set(group.cases) - guide.run.left_out]
         passed = sum(guide.run.result(case).verdict is Verdict.PASS for case in agreed)
         is_chosen = group == chosen
         style = Style.ACCENT if is_chosen else Style.GOOD if passed == len(agreed) else Style.PLAIN
-        cells.append((f"{'▸' * is_chosen}{group.name} {passed}/{len(agreed)}  ", style))
+        text = f"{'▸' * is_chosen}{group.name} {passed}/{len(agreed)}"
+        if column and column + len(text) > width:
+            cells.append(("\n", style))
+            column = 0
+        cells.append((f"{text}  ", style))
+        column += len(text) + 2
     if not chosen:
         about = guide.run.profile.venue.certification.about
         hint = [("Pick one: group NAME\n", Style.QUIET)] if cells else []

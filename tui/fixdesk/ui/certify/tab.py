@@ -55,9 +55,10 @@ class CertifyTab(Tab):
         guide = self.guide
         guide.judge_the_closed()
         self.set_class(guide.is_running or guide.offers_retry, "-running")
-        if (state := (guide.revision, self.app.theme)) != self._headed:
+        width = self._about.size.width or self.app.size.width
+        if (state := (guide.revision, self.app.theme, width)) != self._headed:
             self._headed = state
-            self._about.show(heading(guide))
+            self._about.show(heading(guide, width))
         title, cells = advice(guide, self._line_in_bar)
         if self._advice.border_title != (title := printable(title)):
             self._advice.border_title = Content(title)

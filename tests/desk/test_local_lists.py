@@ -9,6 +9,7 @@ from fixdesk.desk import list_manager
 from fixdesk.desk.storage import checkpoints
 from fixdesk.desk.storage.replay import Replay
 from fixdesk.errors import InputError, RecoveringError, RefusedError, StoppedError
+from fixdesk.orders.local_list import LocalList
 from tests.support.command import write_profile
 from tests.support.desk import practising, trading_at
 from tests.support.venue import PATIENCE_SECONDS
@@ -143,6 +144,23 @@ async def test_the_desk_is_not_at_rest_while_a_gap_has_put_an_exit_off(venue, af
             await submit_step(due)
 
         monkeypatch.setattr(trader.desk, "submit_step", meets_a_gap_once)
+        await trader.do(BRACKET)
+        assert await after(trader, (99, 5)) == [(97, 5), (103, 5)]
+
+
+async def test_the_desk_is_not_at_rest_while_a_passing_doubt_has_put_an_exit_off(
+    venue, after, monkeypatch
+):
+    still_calls_for, doubted = LocalList.still_calls_for, set()
+
+    def in_doubt_once(held, leg, step, **options):
+        if leg not in doubted:
+            doubted.add(leg)
+            return False
+        return still_calls_for(held, leg, step, **options)
+
+    monkeypatch.setattr(LocalList, "still_calls_for", in_doubt_once)
+    async with trading_at(venue) as trader:
         await trader.do(BRACKET)
         assert await after(trader, (99, 5)) == [(97, 5), (103, 5)]
 

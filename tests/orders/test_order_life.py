@@ -217,6 +217,19 @@ def test_an_order_skipped_by_our_gap_fill_is_unknown_and_the_user_is_told():
     assert (tape.order.status, tape.codes) == ("unknown", ["not-delivered"])
 
 
+@pytest.mark.parametrize(
+    ("answer", "status", "codes"),
+    [("150=0 39=0", "working", []), ("150=I 39=8", "rejected", ["not-delivered"])],
+)
+def test_an_order_that_the_venue_acknowledges_after_our_gap_fill_did_arrive(answer, status, codes):
+    tape = Tape(f"> {ORDER} 34=2", "> 35=4 34=2 43=Y 123=Y 36=4", f"< 35=8 11=C1 17=E {answer}")
+    assert (tape.order.status, tape.codes, bool(tape.blotter.doubts())) == (
+        status,
+        codes,
+        bool(codes),
+    )
+
+
 def test_a_cancel_skipped_by_our_gap_fill_leaves_the_order_working_and_says_so():
     tape = working(f"{CANCEL} 34=7").give_up().play("> 35=4 34=7 43=Y 123=Y 36=9")
     assert tape.order.status == "working"

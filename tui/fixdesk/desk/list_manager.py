@@ -31,6 +31,10 @@ CATCH_UP_SECONDS = 5.0
 _REQUESTS = (RequestKind.NEW, RequestKind.AMEND, RequestKind.CANCEL)
 
 
+class OvertakenError(StoppedError):
+    """The list changed while its step waited, and may call for that step again."""
+
+
 class DueStep(NamedTuple):
     """What a request of the manager's is for. It leaves only if the list still calls for it."""
 
@@ -41,7 +45,7 @@ class DueStep(NamedTuple):
 
     def require_still_due(self) -> None:
         if not self.held.still_calls_for(self.leg, self.step, may_amend=self.may_amend):
-            raise StoppedError(f"{self.held.label} no longer calls for it.")
+            raise OvertakenError(f"{self.held.label} no longer calls for it.")
 
     def as_noted(self, cl_ord_id: str) -> dict[str, Any]:
         about = {"cl_ord_id": cl_ord_id, "is_new": isinstance(self.step, NewOrder)}
@@ -60,7 +64,7 @@ class _Try(NamedTuple):
     occasion: tuple[object, ...]
     pause: float
     again_at: float
-    met_a_gap: bool
+    is_put_off: bool
 
 
 class ListManager:
@@ -105,7 +109,7 @@ class ListManager:
             orders = (order for held in self._lists.live for order in held.orders)
             is_awaited = any(order.is_open and order.awaiting(*_REQUESTS) for order in orders)
             tries = (self._tries.get(due.leg) for due in self._steps())
-            is_put_off = any(last and last.met_a_gap for last in tries)
+            is_put_off = any(last and last.is_put_off for last in tries)
             return not (self._tasks or self._has_work() or is_awaited or is_put_off)
 
         if self._lists.live:
@@ -215,16 +219,16 @@ class ListManager:
         last, pause = self._tries.get(leg), FIRST_RETRY_SECONDS
         if last and last.occasion == occasion and isinstance(due.step, Cancel):
             pause = min(last.pause * 2, LONGEST_RETRY_SECONDS)
-        met_a_gap = False
+        is_put_off = False
         try:
             await self._carry_out(due)
         except FixdeskError as error:
             # The link dropped or the list moved on, and the next step follows from that.
-            met_a_gap = isinstance(error, RecoveringError)
+            is_put_off = isinstance(error, RecoveringError | OvertakenError)
         except Exception as slip:
             await self._alert(due, f"fixdesk failed on it ({type(slip).__name__}).")
         finally:
-            self._tries[leg] = _Try(occasion, pause, time.monotonic() + pause, met_a_gap)
+            self._tries[leg] = _Try(occasion, pause, time.monotonic() + pause, is_put_off)
             del self._tasks[leg]
             self._signal.fire()
 

@@ -105,6 +105,7 @@ class Blotter:
         self._holdings = Holdings(self.index.held_in, carried.totals)
         self._doubts = carried.doubts
         self._filled_at_the_amend: dict[Order, Decimal] = {}
+        self._not_delivered: dict[Order, tuple[SentRequest, Finding]] = {}
         self._lists_without_exits: set[str] = set()
         self._currencies_doubted: set[tuple[str, date]] = set()
         self._fees_doubted_on: date | None = None
@@ -398,6 +399,9 @@ class Blotter:
             if report.is_adjustment or (report.origin.resent and report.is_trade):
                 self._check_against_settings(order, report)
         self._doubts.hear(order, report)
+        if (lost := self._not_delivered.get(order)) and lost[0].outcome is Outcome.ACCEPTED:
+            # A venue may keep what came above a gap, and act on it after our gap fill.
+            self._history.withdraw(self._not_delivered.pop(order)[1])
         if report.is_trade:
             if self.local_lists.live and not order.list_kind.endswith(ListKind.BRACKET):
                 moved = {*map(self.contracts.name, order.contracts_held)}
@@ -586,7 +590,9 @@ class Blotter:
             if request.kind is RequestKind.NEW:
                 advice = f'Confirm that with "status {order.label}" before you place it again.'
             message = f"Order {order.label}: the {request.kind} never reached the venue. {advice}"
-            self._record(Finding("not-delivered", message, True, event.origin), order)
+            self._record(finding := Finding("not-delivered", message, True, event.origin), order)
+            if request.kind is RequestKind.NEW:
+                self._not_delivered[order] = request, finding
 
     def _on_resolved(self, event: Resolved) -> None:
         if order := self.index.for_ids(event.ids):

@@ -22,6 +22,7 @@ class History:
         self.alerted: dict[Contract, Finding] = {}
         self._recorded: list[Finding] = []
         self._recorded_alerts: list[Finding] = []
+        self._in_doubt_by: list[tuple[Finding, list[Contract]]] = []
         self._watchers: list[Changes] = []
 
     def watch(self) -> Changes:
@@ -56,8 +57,17 @@ class History:
             self._recorded.append(finding)
             if finding.alert:
                 self._recorded_alerts.append(finding)
-                self.alerted |= dict.fromkeys(order.contracts_held if order else about, finding)
+                contracts = list(order.contracts_held if order else about)
+                self._in_doubt_by.append((finding, contracts))
+                self.alerted |= dict.fromkeys(contracts, finding)
             self.tell(Activity(finding.origin, order, "warning", finding.message, Tone.TROUBLE))
+
+    def withdraw(self, alert: Finding) -> None:
+        """One that a later message has disproved. The order's history keeps it."""
+        self._recorded.remove(alert)
+        self._recorded_alerts.remove(alert)
+        self._in_doubt_by = [each for each in self._in_doubt_by if each[0] is not alert]
+        self.alerted = {c: finding for finding, about in self._in_doubt_by for c in about}
 
     def check(self, order: Order) -> None:
         self.note_change(order)

@@ -120,6 +120,7 @@ def lines_of(text, known=()):
         ("side,qty,symbol,price,account,/buy,5,XYZ,99,5,", "99,5"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99,12345,,", "99,12345"),
         ("side,qty,symbol,price,account/buy,5,EURUSD,1,08505", "1,08505"),
+        ("side,qty,symbol,price,account/buy,5,XYZ,21,340", "21,340"),
         ("side,qty,symbol,price,account/buy,5,USDJPY,151,253", "151,253"),
         ("side,qty,symbol,price,account/buy,5,USDMXN,17,0521", "17,0521"),
         ("side,qty,symbol,price,account/buy,5,ZN,110,53125", "110,53125"),
@@ -146,7 +147,7 @@ def test_two_cells_that_could_be_one_number_are_refused(text, number):
     [
         ("side,qty,symbol,price,account/buy,5,XYZ,99,12345", "@ 99 account 12345"),
         ("side,qty,symbol,price,account/buy,5,USDJPY,151,1005", "@ 151 account 1005"),
-        ("side,qty,symbol,price,account/buy,5,XYZ,99,007", "@ 99 account 007"),
+        ("side,qty,symbol,price,account/buy,5,XYZ,99,007/buy,5,XYZ,99,007", "@ 99 account 007"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99,42", "@ 99 account 42"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99, 5", "@ 99 account 5"),
         ('side,qty,symbol,price,account/buy,5,XYZ,99,"5"', "@ 99 account 5"),

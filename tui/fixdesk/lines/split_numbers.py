@@ -106,8 +106,9 @@ class SplitNumbers:
         if columns[at] in SIZES:
             is_thousands = _THOUSANDS.fullmatch(f"{figure},{cells[at + 1]}")
             return not is_thousands or (own > at + 1 and self._values[own, cell] > 1)
-        # Eighths and round thousands: 99,125 and 21,500.
-        return len(figure) > 1 and int(cell) % 125 != 0
+        # Eighths and round thousands recur too: 99,125 and 21,500.
+        recurs = self._values[own, cell] > 1 or self._lengths[own, 3] == self._rows > 1
+        return recurs and len(figure) > 1 and int(cell) % 125 != 0
 
 
 def _is_in_halves(decimals: str) -> bool:

@@ -57,6 +57,7 @@ def test_a_fee_that_is_a_rate_is_counted_on_the_fills_value(gateway, fixdesk):
 async def test_orders_that_a_disconnect_canceled_are_found_to_be_so(gateway):
     async with trading_there(gateway, session='logon_tags = { 8013 = "S" }') as trader:
         await trader.do("sell 1 BTC-USD stop 60000 @ 59000 as A", "disconnect")
+        assert trader.order("A").status is Status.UNKNOWN
         gateway.orders[trader.order("A").order_id][39] = "4"
         await trader.do("logon cancel disconnect")
         await trader.until(lambda: trader.order("A").status is Status.CANCELED)

@@ -259,6 +259,11 @@ class Sessions:
             why = f" ({ended.reason})" if ended.reason else ""
             reason = f"the link closed before an answer came{why}"
             await self._store.note_anyway("gave-up", reason=reason, session=name)
+        replay = self._store.replay
+        if name in replay.continuity and replay.continuity[name].cancels_at_the_end:
+            orders = replay.blotter.open_orders()
+            if any(order.session == name and not order.may_lack_fills for order in orders):
+                await self._store.note_anyway("link-ended", session=name)
         if ended.reason and ended != link.last_end:
             code = ended.findings[-1].code if ended.cause is Cause.CRASHED else ""
             text = f"{_TITLES.get(name, '')}Offline: {ended.reason}."

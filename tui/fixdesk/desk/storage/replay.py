@@ -49,7 +49,14 @@ _OTHER_SYMBOLS = (600, 50600, 311)
 # A Symbol, its series, and the definitions that could name it when it was read.
 _Definitions = tuple[str, tuple[str, ...], str]
 _FREE_TEXT = {"text", "reason"}
-_OF_ONE_SESSION = ("resolve", "skipped", "left-with-a-gap", "position", "positions-compared")
+_OF_ONE_SESSION = (
+    "link-ended",
+    "resolve",
+    "skipped",
+    "left-with-a-gap",
+    "position",
+    "positions-compared",
+)
 
 
 @dataclass
@@ -129,7 +136,7 @@ class Replay:
                 raise
 
     def end_sessions(self) -> None:
-        """Once no desk runs. A link that dropped has left no Logout in the journal."""
+        """Once no desk runs. One that was killed has left no end in the journal."""
         now = Origin(self.row, datetime.now(UTC), self.today)
         for continuity in self.continuity.values():
             for event in continuity.ended(now):
@@ -219,6 +226,8 @@ class Replay:
             case "list":
                 asked, hedges = from_note(NewList, note["asked"]), self._profile.venue.orders.hedges
                 return [ListHeld(origin, note["list_id"], asked, note["contracts"], hedges)]
+            case "link-ended":
+                return self.continuity[note["session"]].ended(origin)
             case "skipped":
                 return [self.continuity[note["session"]].skipped(origin)]
             case "position":

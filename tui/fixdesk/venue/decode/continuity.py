@@ -24,7 +24,7 @@ class Continuity:
         self._admission = (mark.tag, mark.value) if mark else None
         # Where numbers last, the venue's own reports of the cancels come after the next Logon.
         self._canceling = venue.logon.cancel_on_disconnect if venue.logon.reset else None
-        self._cancels_at_the_end = False
+        self.cancels_at_the_end = False
         self._highest = 0
         self._unread: list[range] = []
         self._asked_from: int | None = None
@@ -42,13 +42,13 @@ class Continuity:
         self._is_leaving = self._was_sent_off = False
         if rule := self._canceling:
             asked = message.get(rule.tag)
-            self._cancels_at_the_end = asked not in ("", rule.values.get(CancelOn.NEVER))
+            self.cancels_at_the_end = asked not in ("", rule.values.get(CancelOn.NEVER))
         # The engine of a desk that was killed can send after the next desk has started.
         return [GaveUp(origin, "the link closed before an answer came", session=self._session)]
 
     def ended(self, origin: Origin) -> list[Event]:
         """The session is over, so no report will tell of the cancels that its Logon asked for."""
-        if not self._cancels_at_the_end:
+        if not self.cancels_at_the_end:
             return []
         reason = "the venue was asked to cancel it when the session ends"
         return [Missed(origin, self._session, reason, is_routine=True, may_hide_busts=False)]

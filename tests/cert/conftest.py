@@ -9,8 +9,8 @@ import pytest
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.profile.load import load_profile
 from fixdesk.profile.profile import Profile
-from tests.coinbase import peer as coinbase
-from tests.deribit import peer as deribit
+from tests.dialects.coinbase import peer as coinbase
+from tests.dialects.deribit import peer as deribit
 from tests.support.certifying import practice_run, run_at
 from tests.support.command import write_profile
 from tests.support.venue import ScriptedVenue

@@ -11,7 +11,7 @@ from fixdesk.marketdata.fix_feed import MarketBooks
 from fixdesk.profile.instrument_file import save_instrument
 from fixdesk.profile.load import load_profile
 from fixdesk.venue.instruments import Instrument, Leg
-from tests.b3.wire import SPREAD, b3
+from tests.dialects.b3.wire import SPREAD, b3
 from tests.exchange.client import Client
 from tests.support.command import write_profile
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.b3.wire import FAR, NEAR, PARTIES, SPREAD, b3, order
+from tests.dialects.b3.wire import FAR, NEAR, PARTIES, SPREAD, b3, order
 from tests.exchange.client import picks
 
 BUY_SPREAD = f"11=S|55={SPREAD}|54=1|38=4|44=0.10"

@@ -9,7 +9,7 @@ import pytest
 
 from fixdesk.errors import NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix.values import read_timestamp
-from tests.deribit.peer import SECRET, Deribit
+from tests.dialects.deribit.peer import SECRET, Deribit
 from tests.support.command import write_profile
 from tests.support.desk import trading_at
 from tests.support.venue import encode, pairs

@@ -4,7 +4,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from fixdesk.errors import RefusedError, StoppedError
-from tests.binance.test_sessions import CREDENTIALS, profile_at, write_key
+from tests.dialects.binance.test_sessions import CREDENTIALS, profile_at, write_key
 from tests.support.command import write_profile
 from tests.support.desk import trading
 from tests.support.screen import on_screen

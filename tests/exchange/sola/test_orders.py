@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from tests.exchange.client import picks
-from tests.exchange.sola import ISP1, SPREAD, market, sola
+from tests.exchange.sola.client import ISP1, SPREAD, market, sola
 
 LEGS = ["clear ENISPR", *market("ENI3"), *market("ENI4", "5 @ 1.00", "5 @ 1.50")]
 

@@ -12,7 +12,7 @@ from fixdesk.orders.events import FillRole
 from fixdesk.profile.load import load_profile
 from fixdesk.profile.new import profile_text
 from fixdesk.profile.warnings import warnings_about
-from tests.b3.wire import FAR, NEAR, SPREAD
+from tests.dialects.b3.wire import FAR, NEAR, SPREAD
 from tests.support.command import run_fixdesk, write_profile
 
 

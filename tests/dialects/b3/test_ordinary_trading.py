@@ -5,7 +5,7 @@ from random import Random
 from fixdesk.cert.from_log.attempts import judge_log
 from fixdesk.fix.message import parse
 from fixdesk.profile.load import load_profile
-from tests.b3.wire import LOGON, NEAR, PARTIES, order
+from tests.dialects.b3.wire import LOGON, NEAR, PARTIES, order
 from tests.exchange.client import NOW, practice
 from tests.support.certifying import as_log, load_cases
 

@@ -1,7 +1,7 @@
 """Trades outside the book: crosses, committed orders, price improvement and proposals."""
 
 from tests.exchange.client import picks
-from tests.exchange.sola import ISP1, joined, sola
+from tests.exchange.sola.client import ISP1, joined, sola
 
 LEG = "600=ISP|609=FUT|610=202703|16454=19|687=5|566=2.25"
 BOOKING = "577=AC1|581=C|77=O|8001=S"

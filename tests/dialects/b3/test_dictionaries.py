@@ -13,7 +13,7 @@ from fixdesk.exchange.embedded import serve
 from fixdesk.fix.message import encode, parse
 from fixdesk.lines.parser import parse_line
 from fixdesk.profile.load import load_profile
-from tests.b3.wire import FAR, NEAR, SPREAD
+from tests.dialects.b3.wire import FAR, NEAR, SPREAD
 from tests.support.command import write_profile
 
 PUBLIC = Path(os.environ.get("FIXDESK_PUBLIC_DATA", "")) / "venues" / "data" / "b3"

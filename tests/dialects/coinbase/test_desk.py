@@ -7,7 +7,7 @@ import pytest
 from fixdesk.errors import RefusedError, StoppedError
 from fixdesk.lines.commands import Side, Status
 from fixdesk.profile.load import load_profile
-from tests.coinbase.peer import PASSPHRASE, SECRET, Gateway, write_profile_for
+from tests.dialects.coinbase.peer import PASSPHRASE, SECRET, Gateway, write_profile_for
 from tests.support.desk import trading
 from tests.support.published import published_messages, write_log
 

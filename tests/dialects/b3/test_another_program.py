@@ -8,7 +8,7 @@ import pytest
 from fixdesk.cert.judge.results import failure_lines
 from fixdesk.cert.run.external_client import ExternalClientRun
 from fixdesk.profile.load import load_profile
-from tests.b3.wire import LOGON, PARTIES, order
+from tests.dialects.b3.wire import LOGON, PARTIES, order
 from tests.exchange.client import NOW, Client, pairs
 
 BUY, SELL = "55=VALE3|54=1", "55=VALE3|54=2"

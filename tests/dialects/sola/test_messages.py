@@ -2,7 +2,7 @@ import pytest
 
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.extensions.registry import LANGUAGE
-from tests.sola.reel import DEFAULTS, MAR, Reel, part_filled
+from tests.dialects.sola.reel import DEFAULTS, MAR, Reel, part_filled
 from tests.support.tape import body, profile_of
 
 LEG = "600=FIB 609=FUT 610=202703 16454=19 687=5 566=2.5"

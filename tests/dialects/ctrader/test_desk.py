@@ -11,7 +11,7 @@ from fixdesk.fix.message import Message
 from fixdesk.fix.validation import violations
 from fixdesk.lines.commands import Status
 from fixdesk.profile.load import load_profile
-from tests.ctrader.peer import Server, profile_for, trading_there
+from tests.dialects.ctrader.peer import Server, profile_for, trading_there
 from tests.support.feed import shown
 from tests.support.published import published
 from tests.support.venue import encode, pairs

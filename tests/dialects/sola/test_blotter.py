@@ -1,6 +1,6 @@
 import pytest
 
-from tests.sola.reel import JUN, MAR, Reel, part_filled
+from tests.dialects.sola.reel import JUN, MAR, Reel, part_filled
 
 C1 = f"< 35=8 11=C1 37=O1 {MAR} 54=1"
 C2 = f"< 35=8 11=C2 37=O2 {MAR} 54=1"

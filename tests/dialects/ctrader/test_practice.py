@@ -5,7 +5,7 @@ import pytest
 from fixdesk.desk.signal import Listener
 from fixdesk.errors import RefusedError
 from fixdesk.lines.commands import ORDERS
-from tests.ctrader.peer import Server, profile_for
+from tests.dialects.ctrader.peer import Server, profile_for
 from tests.support.desk import practising
 
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 from fixdesk import hsvf
 from fixdesk.exchange.embedded import serve
 from tests.exchange.client import Client, picks, practice
-from tests.exchange.sola import ISP1, market, sola
+from tests.exchange.sola.client import ISP1, market, sola
 
 
 class Subscriber:

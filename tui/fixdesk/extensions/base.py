@@ -32,6 +32,10 @@ class Extension:
 
     # Known at every venue, so that a line is read alike everywhere and refused by name.
     verbs: ClassVar[Mapping[str, Verb]] = {}
+    # Likewise: kinds of limit order, each by its word and its key in `special_types`, and in words.
+    order_types: ClassVar[Mapping[str, str]] = {}
+    # Those under which a cross is an auction, so that one side can trade without the other.
+    auction_types: ClassVar[Collection[str]] = ()
     # Private tags: of one side of a cross, and those of a leg by the instrument's tag they replace.
     side_tags: ClassVar[Collection[int]] = ()
     leg_tags: ClassVar[Mapping[int, int]] = {}

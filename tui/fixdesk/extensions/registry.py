@@ -7,7 +7,10 @@ from fixdesk.venue.profile import TradingProfile
 
 _EXTENSIONS = (Sola,)
 
-LANGUAGE = Language({word: verb for each in _EXTENSIONS for word, verb in each.verbs.items()})
+LANGUAGE = Language(
+    {word: verb for each in _EXTENSIONS for word, verb in each.verbs.items()},
+    [word for each in _EXTENSIONS for word in each.order_types],
+)
 
 
 def extension_for(profile: TradingProfile) -> Extension:

@@ -8,6 +8,8 @@ from fixdesk.hsvf.message import HsvfMessage
 from fixdesk.hsvf.values import Value
 
 IMPLIED_LEVEL = "A"
+# The fields of note that hold a letter, and no number.
+INDICATORS = ("marker", "status", "cpi_status")
 
 
 class Level(NamedTuple):

@@ -64,12 +64,11 @@ class OrderType(StrEnum):
 
 
 class SpecialType(StrEnum):
-    """Order types that few venues have."""
+    """Order types that few venues have. An extension may add more, as `order_types`."""
 
     THROUGH = "through"
     STOP_THROUGH = "stop_through"
     COMMITTED = "committed"
-    CPI = "cpi"
     MARKET_TO_LIMIT = "market_to_limit"
 
 
@@ -143,7 +142,7 @@ class NewOrder:
     name: str = ""
     tags: TypedTags = ()
     force: bool = False
-    special: SpecialType | None = None
+    special: str | None = None
     words: PlainWords = ()
     via: str = ORDERS
     at: Quote | None = None
@@ -242,7 +241,7 @@ class Amend:
     ticks: int = 0
     has_minus: bool = False
     at: Quote | None = None
-    special: SpecialType | None = None
+    special: str | None = None
 
     @property
     def awaits_price(self) -> bool:

@@ -1,7 +1,7 @@
 """The keywords and tags that may follow the fixed words of a line, in any order."""
 
 import re
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -47,6 +47,15 @@ def takes_own_words(options: Container[str]) -> bool:
 
 def _own_word(word: str, takes_a_value: bool, words: Words) -> dict[str, Any]:
     return {f"own {word}": words.take(f'the value of "{word}"') if takes_a_value else ""}
+
+
+def type_options(names: Iterable[str]) -> Options:
+    """For order types that a line asks for by their bare name."""
+    return {name: partial(_special, name) for name in names}
+
+
+def _special(name: str, words: Words) -> dict[str, Any]:
+    return {"special": name}
 
 
 def read_name(words: Words) -> dict[str, Any]:
@@ -122,9 +131,7 @@ ORDER_OPTIONS: Options = {
     **_SHARED_OPTIONS,
     "min": lambda words: {"minimum": words.size("the minimum quantity")},
     "as": read_name,
-    "through": lambda _: {"special": SpecialType.THROUGH},
-    "committed": lambda _: {"special": SpecialType.COMMITTED},
-    "cpi": lambda _: {"special": SpecialType.CPI},
+    **type_options([SpecialType.THROUGH, SpecialType.COMMITTED]),
     "with": lambda words: {"with": words.take("the other firm")},
     "deferred": lambda _: {"publication": "deferred"},
     "via": read_via,

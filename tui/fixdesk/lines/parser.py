@@ -1,7 +1,7 @@
 """The order-line language."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
@@ -51,6 +51,7 @@ from fixdesk.lines.options import (
     order_options,
     read_options,
     read_via,
+    type_options,
 )
 from fixdesk.lines.words import LineError, OwnWords, Words, check_typable
 
@@ -64,7 +65,8 @@ _AN_ORDER = "the order's name or number"
 def _order(side: Side, words: Words) -> NewOrder:
     quantity = words.size("the quantity")
     symbol = words.take("the symbol")
-    return _finished(side, quantity, symbol, read_options(words, ORDER_OPTIONS), words)
+    values = read_options(words, {**ORDER_OPTIONS, **type_options(words.order_types)})
+    return _finished(side, quantity, symbol, values, words)
 
 
 def _finished(
@@ -83,16 +85,16 @@ def _finished(
     return replace(order, special=_special_type(order, words))
 
 
-def _special_type(order: NewOrder, words: Words) -> SpecialType | None:
+def _special_type(order: NewOrder, words: Words) -> str | None:
     plain = dict(order.words)
     special = order.special or (SpecialType.COMMITTED if "with" in plain else None)
     if "trigger" in plain and order.stop is None:
         raise words.error('"trigger" belongs to a stop order. Add "stop PRICE".')
-    if special is SpecialType.THROUGH:
+    if special == SpecialType.THROUGH:
         if order.price is not None or order.at or "with" in plain:
             raise words.error('"through" takes every level, so it goes with "mkt" or "stop" alone.')
         return special if order.stop is None else SpecialType.STOP_THROUGH
-    if special is SpecialType.MARKET_TO_LIMIT:
+    if special == SpecialType.MARKET_TO_LIMIT:
         if order.stop is not None or "with" in plain:
             raise words.error('"mtl" trades at the best price now. Drop "stop" and "with".')
         return special
@@ -126,7 +128,8 @@ def _bracket(words: Words) -> NewList:
         stops.append(words.number("the stop price"))
         return {}
 
-    values = read_options(words, {**BRACKET_OPTIONS, "stop": read_stop})
+    options = {**BRACKET_OPTIONS, **type_options(words.order_types), "stop": read_stop}
+    values = read_options(words, options)
     if "target" not in values or not stops:
         raise words.error_ahead('a bracket needs both exits. Add "target PRICE stop PRICE".')
     target, limit, stop = values.pop("target"), values.pop("limit", None), stops.pop()
@@ -377,12 +380,16 @@ _OTHER_VERBS = {
 
 
 class Language:
-    """The verbs that every venue has, with those of the extensions, and one venue's own words."""
+    """What every venue has, with the extensions' verbs and order types, and one venue's words."""
 
     def __init__(
-        self, extension_verbs: Mapping[str, Verb], own_words: OwnWords | None = None
+        self,
+        extension_verbs: Mapping[str, Verb],
+        order_types: Iterable[str] = (),
+        own_words: OwnWords | None = None,
     ) -> None:
         self.extension_verbs, self.own_words = extension_verbs, own_words or {}
+        self.order_types = tuple(order_types)
         self.verbs: Mapping[str, Verb] = {**_ORDER_VERBS, **extension_verbs, **_OTHER_VERBS}
 
     def parse(self, line: str, decimal_mark: str = "") -> Command | None:
@@ -401,7 +408,8 @@ class LineReader:
         if start := _RAW.match(line):
             return replace(_raw(line.rstrip(), start.end()), via=(start[1] or ORDERS).lower())
         self._notation.place = place
-        words, verbs = Words(line, self._notation, self._language.own_words), self._language.verbs
+        language, verbs = self._language, self._language.verbs
+        words = Words(line, self._notation, language.own_words, language.order_types)
         if not words:
             return None
         if (first := words.peek()) not in verbs and first in list(ScreenWord):

@@ -56,10 +56,14 @@ def check_typable(line: str) -> None:
 
 class Words:
     def __init__(
-        self, line: str, notation: Notation | str = "", own_words: OwnWords | None = None
+        self,
+        line: str,
+        notation: Notation | str = "",
+        own_words: OwnWords | None = None,
+        order_types: Iterable[str] = (),
     ) -> None:
         """For a line that stands alone, `notation` can be just the profile's decimal mark."""
-        self.own_words = own_words or {}
+        self.own_words, self.order_types = own_words or {}, order_types
         check_typable(line)
         self._line = line
         self._notation = Notation(notation) if isinstance(notation, str) else notation

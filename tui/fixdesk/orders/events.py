@@ -96,6 +96,7 @@ class Sent:
     remaining: Decimal | None = None  # of an amend, where the venue is told that and not the total
     about: str = ""  # in plain words, for a request that is no order
     replaces: Ids | None = None  # of a new order that is placed only once that one is canceled
+    is_auctioned: bool = False  # of a side of a cross, which can then trade without the other
 
 
 class ReportKind(StrEnum):

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fixdesk.fix.message import Field
-from fixdesk.lines.commands import SpecialType
 from fixdesk.orders.events import CROSS, Granted, Refusal, Report, ReportKind, RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
 
@@ -133,6 +132,5 @@ def is_worth_hearing(order: Order | None, report: Report) -> bool:
         return any(fill.exec_id == report.refers_to for fill in order.fills.standing)
     if report.kind is not ReportKind.FILL:
         return not order.acknowledged
-    # In an auction for price improvement, one side can trade without the other.
-    stands_alone = order.in_force is not None and order.in_force.terms.type == SpecialType.CPI
+    stands_alone = order.in_force is not None and order.in_force.is_auctioned
     return not (stands_alone or order.filled or order.fills.adjusted)

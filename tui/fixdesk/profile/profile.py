@@ -68,7 +68,7 @@ class Profile:
     @cached_property
     def language(self) -> Language:
         own = {name: word.value is None for name, word in self.venue.orders.own_words.items()}
-        return Language(LANGUAGE.extension_verbs, own)
+        return Language(LANGUAGE.extension_verbs, LANGUAGE.order_types, own)
 
     def session_settings(self, session: str) -> SessionSettings:
         """Those of the order session, for one that the profile lacks."""

@@ -121,7 +121,7 @@ def _in_an_order(options: Iterable[str], words: list[str], desk: Desk) -> Iterab
     """`words` are those since the verb, or since the last semicolon."""
     if len(words) < 3:
         return symbol_words(desk) if len(words) == 2 else [] if words else list(Side)
-    return _options(options, words[3:], desk)
+    return _options([*options, *desk.profile.language.order_types], words[3:], desk)
 
 
 def _after(words: list[str], desk: Desk) -> Iterable[str]:
@@ -145,8 +145,8 @@ def _after(words: list[str], desk: Desk) -> Iterable[str]:
             return [quote(each) for each in tradable_symbols(desk) if each not in desk.watchlist]
         case ["unwatch", *_]:
             return map(quote, desk.watchlist)
-        case ["buy" | "sell", _, _, *rest]:
-            return _options(ORDER_OPTIONS, rest, desk)
+        case ["buy" | "sell", _, _, *_]:
+            return _in_an_order(ORDER_OPTIONS, words, desk)
         case ["amend" | "cancel" | "status" | "wait" | "resolve" | "show" | "unlink" as verb]:
             blotter = desk.blotter
             orders = blotter.current_orders(desk.today) if verb == "show" else blotter.open_orders()
@@ -185,13 +185,14 @@ def _options(options: Iterable[str], typed: list[str], desk: Desk) -> list[str]:
         return [session for session in links if session in (ORDERS, SECOND)]
     options = [*(keywords := list(options)), *(own if takes_own_words(keywords) else ())]
     usual = [value for name in LONE_VALUES for value in values.get(name, ())]
+    types = ("through", "committed", *desk.profile.language.order_types)
     offered = {
         "qts": bool(orders.qts),
         "show": bool(orders.iceberg),
         "force": not desk.profile.live,
         "via": SECOND in links,
         **{session: session in links for session in SESSIONS},
-        **{word: word in orders.special_types for word in ("through", "committed", "cpi")},
+        **{word: word in orders.special_types for word in types},
         "mtl": "market_to_limit" in orders.special_types,
         **{word: word in values for word in ("capacity", "trigger", "with")},
         **{word: word in usual for word in _LONE_WORDS},

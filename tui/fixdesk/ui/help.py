@@ -39,7 +39,6 @@ _SPECIAL_EXAMPLES = {
     "through": ("buy 5 {0} mkt through", "a market order that takes every level"),
     "committed": ("buy 5 {0} @ 100 with FIRM", "committed: trades with that firm only"),
     "market_to_limit": ("buy 5 {0} mtl", "takes the best price only, and rests there"),
-    "cpi": ("buy 5 {0} @ 100 cpi", "client price improvement"),
 }
 
 
@@ -73,7 +72,9 @@ def _venue_pane_keys(desk: Desk) -> list[Key]:
 
 def _examples_of_venue(desk: Desk) -> list[tuple[str, str]]:
     orders = desk.profile.venue.orders
-    rows = [row for name, row in _SPECIAL_EXAMPLES.items() if name in orders.special_types]
+    types = desk.profile.extension.order_types.items()
+    examples = _SPECIAL_EXAMPLES | {name: (f"buy 5 {{0}} @ 100 {name}", x) for name, x in types}
+    rows = [row for name, row in examples.items() if name in orders.special_types]
     for name, rule in orders.words.items():
         if rule.value:
             rows.append((f"… {name}", f"sets {rule.tag}={rule.value}"))

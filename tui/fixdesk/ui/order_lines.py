@@ -30,6 +30,7 @@ from fixdesk.venue import groups
 from fixdesk.venue.decode.terms import plain_words
 from fixdesk.venue.encode.layout import PARTY_TAGS, overlaid
 from fixdesk.venue.encode.terms import write_words
+from fixdesk.venue.orders import EXTENSION_TYPES
 
 # Ids and times are new for each order, and the terms have words of their own.
 _NEVER_TYPED = tag.SET_BY_SESSION | {
@@ -120,8 +121,8 @@ def _cross_line(desk: Desk, sides: list[Order]) -> str:
     terms = first.in_force.terms if first.in_force else first.terms
     symbol, *tags = _contract(desk, first)
     head = f"cross {_figure(terms.quantity)} {symbol} @ {_figure(terms.price)}"
-    cpi = "cpi" * (terms.type == SpecialType.CPI)
-    head = _joined([head, cpi, *plain_words(profile, shared), *tags, _via(first.session)])
+    kind = str(terms.type) * (terms.type in profile.language.order_types)
+    head = _joined([head, kind, *plain_words(profile, shared), *tags, _via(first.session)])
     return _with_parts(desk, f"{head} ; ", [str(side.side) for side in sides], sent, shared)
 
 
@@ -176,7 +177,7 @@ def _asked_for(order: Order) -> Terms:
     terms = order.terms
     if order.in_force and (sent := order.in_force.terms).type:
         terms = replace(terms, type=sent.type, price=sent.price, stop=sent.stop)
-    if terms.type not in (None, *OrderType, *SpecialType):
+    if terms.type not in (None, *OrderType, *SpecialType, *EXTENSION_TYPES):
         is_unpriced = terms.price is None and terms.stop is None
         terms = replace(terms, type=OrderType.MARKET if is_unpriced else None)
     return terms if terms.time_in_force in list(TimeInForce) else replace(terms, time_in_force=None)

@@ -12,7 +12,10 @@ from fixdesk.lines.options import AMEND_OPTIONS, ORDER_OPTIONS, PLAIN_WORDS
 from fixdesk.lines.parser import Language
 from fixdesk.tomlfile import Table, TagNumber, WireText
 
+# What a venue's file can ask of an extension: its verbs, and its kinds of limit order.
 FamilyName = Literal["cross", "interest", "strategy", "bundle", "thirdparty"]
+EXTENSION_TYPES = ("cpi",)
+OFF_BOOK_TYPES = (SpecialType.COMMITTED, *EXTENSION_TYPES)
 
 # A line must not say one side, size or price while a word of it sends another.
 _NOT_FOR_A_WORD = tag.SET_BY_SESSION | {
@@ -24,13 +27,26 @@ _NOT_FOR_A_WORD = tag.SET_BY_SESSION | {
 def _word_name(name: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_-]{0,31}", name):
         raise ValueError('cannot be a word. Use lower-case letters, digits and "-"')
-    taken = {*ORDER_OPTIONS, *AMEND_OPTIONS, *Language({}).verbs, *get_args(FamilyName)}
+    taken = {
+        *ORDER_OPTIONS,
+        *AMEND_OPTIONS,
+        *Language({}).verbs,
+        *get_args(FamilyName),
+        *EXTENSION_TYPES,
+    }
     if name in taken and name not in PLAIN_WORDS:
         raise ValueError("is already a word of the order line. Pick another")
     return name
 
 
+def _special_type(name: str) -> str:
+    if name not in (known := (*SpecialType, *EXTENSION_TYPES)):
+        raise ValueError(f"should be one of {', '.join(known)}")
+    return name
+
+
 WordName = Annotated[str, AfterValidator(_word_name)]
+SpecialTypeName = Annotated[str, AfterValidator(_special_type)]
 
 
 class Modifier(Table):
@@ -138,7 +154,7 @@ class IdStyle(Table):
 
 class Orders(Table):
     types: dict[OrderType, WireText]
-    special_types: dict[SpecialType, WireText] = {}
+    special_types: dict[SpecialTypeName, WireText] = {}
     time_in_force: dict[TimeInForce, WireText]
     time_in_force_by_type: dict[OrderType, list[TimeInForce]] = {}
     fill_or_kill: Literal["time-in-force", "ioc-with-minimum"] = "time-in-force"

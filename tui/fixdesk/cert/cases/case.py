@@ -11,6 +11,7 @@ from fixdesk.cert.cases.conditions import Condition
 from fixdesk.cert.cases.expressions import UnknownValue, fill_in
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
+from fixdesk.hsvf import INDICATORS
 from fixdesk.tomlfile import Table, WireText
 
 DEFAULT_LANGUAGE = "en"
@@ -37,7 +38,7 @@ BOOK_FIGURES = (
 )
 SHOWN_FIGURES = ("status", "quantity", "filled", "leaves", "avg_price")
 FEED_FIGURES = (
-    *("type", "price", "volume", "size", "marker", "status", "cpi_status"),
+    *("type", "price", "volume", "size", *INDICATORS),
     *("bid", "bid_size", "ask", "ask_size"),
 )
 

@@ -38,6 +38,7 @@ from fixdesk.errors import InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.dictionary import code_for
 from fixdesk.fix.values import strict_decimal
+from fixdesk.hsvf import INDICATORS
 from fixdesk.lines.commands import Amend, Cancel, NewOrder, Raw
 from fixdesk.lines.session_lines import SESSIONS, on_session
 from fixdesk.lines.words import quote
@@ -383,7 +384,7 @@ class CaseReader:
         for name, value in (table.model_extra or {}).items():
             with self._at(*keys, name):
                 _require(name, BOOK_FIGURES if is_book else FEED_FIGURES, "figure here")
-                is_word = name in ("type", "marker", "status", "cpi_status")
+                is_word = name in ("type", *INDICATORS)
                 figures[name] = self._condition(value, {}, numeric=not is_word)
         if isinstance(table, BookTable):
             return MarketPattern(table.slot, figures, optional=table.optional)

@@ -22,6 +22,7 @@ from fixdesk.lines.commands import OrderType
 from fixdesk.orders.events import Terms
 from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.terms import PLACEHOLDER_IDS, TermsReader, read_date
+from fixdesk.venue.orders import OFF_BOOK_TYPES
 
 # A price that an amend multiplies or divides by this much has lost its decimal point.
 PRICE_SLIP = 5
@@ -32,8 +33,7 @@ HEARTBEAT_LATENESS = 5
 
 _PRICES_OF_TYPE = {
     "limit": (tag.PRICE,),
-    "committed": (tag.PRICE,),
-    "cpi": (tag.PRICE,),
+    **dict.fromkeys(OFF_BOOK_TYPES, (tag.PRICE,)),
     "stop": (tag.STOP_PX,),
     "stop_limit": (tag.PRICE, tag.STOP_PX),
 }

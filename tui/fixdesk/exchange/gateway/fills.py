@@ -60,7 +60,8 @@ class Fills:
         practice = self._practice
         fields = [(tag.LAST_QTY, trimmed(quantity)), (tag.LAST_PX, trimmed(price))]
         if practice.trade_kind_tag:
-            fields.append((practice.trade_kind_tag, practice.trade_kinds.get(trade.kind.value, "")))
+            codes = (code for kind, code in practice.trade_kinds.items() if kind == trade.kind)
+            fields.append((practice.trade_kind_tag, next(codes, "")))
         if practice.trade_id_tag:
             fields.append((practice.trade_id_tag, self._ledger.trade_id(trade)))
         if trade.implied_event:

@@ -12,6 +12,7 @@ from fixdesk.fix.message import Field, Message
 from fixdesk.fix.values import read_timestamp, strict_decimal
 from fixdesk.lines.commands import OrderType, SpecialType, TimeInForce
 from fixdesk.venue.model import MessageRules, Venue
+from fixdesk.venue.orders import OFF_BOOK_TYPES
 from fixdesk.venue.practice import Practice
 
 Fields = dict[int, str]
@@ -26,8 +27,7 @@ PRICE_TAGS = {
 _PRICED_LIKE = {
     SpecialType.THROUGH: OrderType.MARKET,
     SpecialType.STOP_THROUGH: OrderType.STOP,
-    SpecialType.COMMITTED: OrderType.LIMIT,
-    SpecialType.CPI: OrderType.LIMIT,
+    **dict.fromkeys(OFF_BOOK_TYPES, OrderType.LIMIT),
     SpecialType.MARKET_TO_LIMIT: OrderType.MARKET,
 }
 PREVIOUSLY_QUOTED = "D"

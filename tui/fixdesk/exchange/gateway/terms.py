@@ -13,7 +13,7 @@ from fixdesk.fix.values import read_timestamp
 from fixdesk.lines.commands import OrderType, Side, SpecialType, TimeInForce
 from fixdesk.text import plain
 from fixdesk.venue.model import Venue
-from fixdesk.venue.orders import Modifier
+from fixdesk.venue.orders import OFF_BOOK_TYPES, Modifier
 from fixdesk.venue.practice import Practice
 
 Meaning = TypeVar("Meaning")
@@ -21,10 +21,6 @@ Meaning = TypeVar("Meaning")
 _SIDES = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL, "6": Side.SELL}
 # As defined, and opposite.
 _SIDES_OF_LEGS = {"B": Side.BUY, "C": Side.SELL}
-_ARRANGEMENTS: dict[SpecialType | None, Arrangement] = {
-    SpecialType.COMMITTED: Arrangement.COMMITTED,
-    SpecialType.CPI: Arrangement.CPI,
-}
 TRIGGERS = {
     "last": Trigger(),
     "bid": Trigger(Side.BUY),
@@ -80,17 +76,15 @@ def read_terms(fields: Fields, venue: Venue, practice: Practice) -> Terms:
     return terms
 
 
-def with_words(
-    terms: Terms, special: SpecialType | None, words: Iterable[tuple[str, str]]
-) -> Terms:
+def with_words(terms: Terms, special: str | None, words: Iterable[tuple[str, str]]) -> Terms:
     """`words` are those of an order line, such as ("trigger", "bid")."""
     said = dict(words)
     return replace(
         terms,
         trigger=TRIGGERS.get(said.get("trigger", ""), Trigger()),
         sweeps=special in (SpecialType.THROUGH, SpecialType.STOP_THROUGH),
-        to_limit=special is SpecialType.MARKET_TO_LIMIT,
-        arrangement=_ARRANGEMENTS.get(special, Arrangement.BOOK),
+        to_limit=special == SpecialType.MARKET_TO_LIMIT,
+        arrangement=str(special) if special in OFF_BOOK_TYPES else Arrangement.BOOK,
         counterparty=said.get("with", ""),
         deferred=said.get("publication") == "deferred",
     )

@@ -14,7 +14,6 @@ from fixdesk.exchange.matching.implieds import Implieds
 from fixdesk.exchange.matching.lists import Lists
 from fixdesk.exchange.matching.order import (
     ZERO,
-    Arrangement,
     Order,
     State,
     Terms,
@@ -75,7 +74,7 @@ class Market:
         self.books: dict[str, Book] = {}
         self.aliases: dict[str, Book] = {}
         self.listeners: list[Listener] = []
-        self.off_book: dict[Arrangement, OffBook] = {}
+        self.off_book: dict[str, OffBook] = {}
         self.at_close: list[Callable[[], None]] = []
         self.strategies = Strategies(self)
         self.stops = Stops(self)
@@ -239,7 +238,7 @@ class Market:
         for order in trade.orders:
             self.lists.cancel_rivals(order)
 
-    def trade_off_book(self, orders: tuple[Order, ...], price: Decimal, kind: TradeKind) -> None:
+    def trade_off_book(self, orders: tuple[Order, ...], price: Decimal, kind: str) -> None:
         """As much as all the orders have left. It moves no book and fires no stop."""
         for order in orders:
             order.state = State.WORKING

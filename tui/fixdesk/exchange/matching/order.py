@@ -32,23 +32,19 @@ class State(Enum):
     REJECTED = auto()
 
 
-class Arrangement(Enum):
-    """How an order finds its other side."""
+class Arrangement(StrEnum):
+    """How an order finds its other side. One of an off-book type has that type's name instead."""
 
     BOOK = auto()
     CROSS = auto()
-    COMMITTED = auto()
-    CPI = auto()
     PROPOSED = auto()
 
 
 class TradeKind(StrEnum):
-    BOOK = "book"
-    CROSS = "cross"
-    COMMITTED = "committed"
-    PROPOSED = "proposed"
-    CPI_CROSS = "cpi-cross"
-    CPI_IMPROVEMENT = "cpi-improvement"
+    """A venue's own mechanisms add theirs."""
+
+    BOOK = auto()
+    CROSS = auto()
 
 
 @dataclass(frozen=True)
@@ -77,7 +73,7 @@ class Terms:
     trigger: Trigger = Trigger()
     sweeps: bool = False
     to_limit: bool = False
-    arrangement: Arrangement = Arrangement.BOOK
+    arrangement: str = Arrangement.BOOK
     counterparty: str = ""
     deferred: bool = False
 
@@ -154,7 +150,7 @@ class Trade:
     legs: tuple["Trade", ...] = ()
     implied_event: int = 0
     ratio: int = 1
-    kind: TradeKind = TradeKind.BOOK
+    kind: str = TradeKind.BOOK
     spread: "Trade | None" = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

@@ -18,9 +18,10 @@ from fixdesk.exchange.operator.orders import OperatorOrders
 from fixdesk.exchange.operator.wording import describe_book, describe_entry
 from fixdesk.exchange.traders import Traders
 from fixdesk.lines.commands import Amend, Cancel, CancelAll, NewList, NewOrder, Raw
-from fixdesk.lines.parser import parse_line
+from fixdesk.lines.parser import Language
 from fixdesk.lines.words import Words
 from fixdesk.text import trimmed
+from fixdesk.venue.orders import EXTENSION_TYPES
 
 _USAGE_WIDTH = 36
 
@@ -91,7 +92,7 @@ class Operator:
         return verb.run(words) if verb.run else self._order_line(line)
 
     def _order_line(self, line: str) -> str:
-        command = parse_line(line)
+        command = Language({}, EXTENSION_TYPES).parse(line)
         match command:
             case NewOrder() | NewList():
                 return self._orders.place(command)

@@ -26,7 +26,7 @@ def describe_terms(terms: Terms) -> str:
     if terms.price is None and terms.stop is None:
         words.append("mtl" if terms.to_limit else "mkt")
     if terms.arrangement not in (Arrangement.BOOK, Arrangement.PROPOSED):
-        words.append(terms.arrangement.name.lower())
+        words.append(terms.arrangement)
     if terms.counterparty:
         words.append(f"with {terms.counterparty}")
     if terms.time_in_force is not TimeInForce.DAY:

@@ -1,11 +1,24 @@
 """Committed orders: each names a firm, and waits outside the book for that firm's opposite."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from fixdesk.exchange.matching.events import Change, Refusal
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import Arrangement, Order, State, Terms, TradeKind
+from fixdesk.exchange.matching.order import Order, State, Terms
+from fixdesk.lines.commands import SpecialType
 from fixdesk.venue.practice import Practice
+
+CPI = "cpi"
+
+
+class DealKind(StrEnum):
+    """How a trade came about outside the book, as `trade_kinds` names it."""
+
+    COMMITTED = "committed"
+    PROPOSED = "proposed"
+    CPI_CROSS = "cpi-cross"
+    CPI_IMPROVEMENT = "cpi-improvement"
 
 
 @dataclass(frozen=True)
@@ -42,7 +55,7 @@ class Committed:
     def __init__(self, market: Market, firms: FirmIds) -> None:
         self._market = market
         self._firms = firms
-        market.off_book[Arrangement.COMMITTED] = self
+        market.off_book[SpecialType.COMMITTED] = self
         market.at_close.append(self._cancel_unmatched)
 
     def check(self, terms: Terms) -> None:
@@ -54,11 +67,11 @@ class Committed:
         market = self._market
         assert order.terms.price is not None
         if waiting := find_opposite(self._firms, order, market.live_orders(order.terms.symbol)):
-            market.trade_off_book((order, waiting), order.terms.price, TradeKind.COMMITTED)
+            market.trade_off_book((order, waiting), order.terms.price, DealKind.COMMITTED)
         else:
             market.admit(order, State.WORKING, Change.ACCEPTED)
 
     def _cancel_unmatched(self) -> None:
         for order in self._market.live_orders():
-            if order.terms.arrangement in (Arrangement.COMMITTED, Arrangement.CPI):
+            if order.terms.arrangement in (SpecialType.COMMITTED, CPI):
                 self._market.cancel(order, "The market closed.")

@@ -12,6 +12,7 @@ from fixdesk.exchange.matching.checks import check_inside_spread, check_terms
 from fixdesk.exchange.matching.events import Refusal
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Arrangement, Order, State, TradeKind
+from fixdesk.exchange.sola.committed import CPI
 from fixdesk.exchange.sola.improvement import PriceImprovement
 from fixdesk.fix import tag
 from fixdesk.fix.layouts import Layout
@@ -37,7 +38,7 @@ class CrossEntry:
             if self._parts.practice.cross_reports == "each-side":
                 self._market.reject(other.order, refusal)
             return
-        if self._improvement and one.order.terms.arrangement is Arrangement.CPI:
+        if self._improvement and one.order.terms.arrangement == CPI:
             self._improvement.cross(one.order, other.order)
         elif self._market.holds_orders:
             self._market.hold_cross(one.order, other.order)
@@ -68,7 +69,7 @@ class CrossEntry:
             terms = self._parts.blocks.terms(entry.fields)
             if entry.fields[tag.ORD_TYPE] == self._limit:
                 terms = replace(terms, arrangement=Arrangement.CROSS)
-            elif terms.arrangement is not Arrangement.CPI:
+            elif terms.arrangement != CPI:
                 raise Refusal("a cross has no OrdType (40), unless it is for price improvement.")
             entry.order.terms = terms
         if one.order.terms.side is other.order.terms.side:
@@ -76,7 +77,7 @@ class CrossEntry:
         if one.order.terms.quantity != other.order.terms.quantity:
             raise Refusal("the two sides of a cross need the same quantity.")
         check_terms(self._market, terms)
-        if self._improvement and terms.arrangement is Arrangement.CPI:
+        if self._improvement and terms.arrangement == CPI:
             self._improvement.check_pair(terms)
         else:
             check_inside_spread(self._market, terms)

@@ -20,18 +20,19 @@ from fixdesk.exchange.matching.events import (
     WindowOpened,
 )
 from fixdesk.exchange.matching.order import Arrangement, Trade, TradeKind
+from fixdesk.exchange.sola.committed import DealKind
 from fixdesk.exchange.sola.hsvf_content import Content, Listing, best_quote
 from fixdesk.exchange.sola.hsvf_server import FeedServer
 
 IDLE_SECONDS = 1
 
-_MARKERS = {
+_MARKERS: dict[str, str] = {
     TradeKind.BOOK: "",
     TradeKind.CROSS: "D",
-    TradeKind.COMMITTED: "T",
-    TradeKind.PROPOSED: "B",
-    TradeKind.CPI_CROSS: "x",
-    TradeKind.CPI_IMPROVEMENT: "c",
+    DealKind.COMMITTED: "T",
+    DealKind.PROPOSED: "B",
+    DealKind.CPI_CROSS: "x",
+    DealKind.CPI_IMPROVEMENT: "c",
 }
 _STRATEGY, _IMPLIED, _AMENDED = "P", "I", "t"
 _UPDATED, _TRADE_CANCELED = "U", "C"

@@ -8,8 +8,8 @@ from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.checks import check_inside_spread
 from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Refusal, WindowOpened
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import Arrangement, Order, State, Terms, TradeKind
-from fixdesk.exchange.sola.committed import FirmIds, find_opposite
+from fixdesk.exchange.matching.order import Order, State, Terms
+from fixdesk.exchange.sola.committed import CPI, DealKind, FirmIds, find_opposite
 from fixdesk.fix import tag
 from fixdesk.text import plain, trimmed
 
@@ -36,7 +36,7 @@ class PriceImprovement:
         self.windows: dict[str, Window] = {}
         self._market = market
         self._firms = firms
-        market.off_book[Arrangement.CPI] = self
+        market.off_book[CPI] = self
         market.mechanisms.append(self)
 
     def check(self, terms: Terms) -> None:
@@ -60,7 +60,7 @@ class PriceImprovement:
         market = self._market
         if not order.terms.counterparty:
             facing = self.windows[order.terms.symbol].facing(order.terms)
-            self._trade((order, facing), TradeKind.CPI_IMPROVEMENT)
+            self._trade((order, facing), DealKind.CPI_IMPROVEMENT)
             if order.is_live:
                 market.cancel(order, "Nothing more to improve on.")
             return
@@ -92,12 +92,12 @@ class PriceImprovement:
 
     def _settle(self, window: Window) -> None:
         if all(order.is_live for order in window.orders):
-            self._trade(window.orders, TradeKind.CPI_CROSS)
+            self._trade(window.orders, DealKind.CPI_CROSS)
         for order in window.orders:
             if order.is_live:
                 self._market.cancel(order, "The CPI period ended with nothing left to trade with.")
 
-    def _trade(self, orders: tuple[Order, Order], kind: TradeKind) -> None:
+    def _trade(self, orders: tuple[Order, Order], kind: DealKind) -> None:
         """At the first order's price."""
         price = orders[0].terms.price
         assert price is not None

@@ -8,7 +8,7 @@ from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.operator.lines import Verb
 from fixdesk.exchange.sola.approvals import OperatorApprovals, describe_proposal
-from fixdesk.exchange.sola.committed import Committed, FirmIds
+from fixdesk.exchange.sola.committed import CPI, Committed, FirmIds
 from fixdesk.exchange.sola.crosses import CrossEntry
 from fixdesk.exchange.sola.deals import OperatorDeals
 from fixdesk.exchange.sola.definitions import Definitions
@@ -55,7 +55,7 @@ class Mechanisms:
     def _add_special_types(self) -> PriceImprovement | None:
         parts, types = self._parts, self._parts.venue.orders.special_types
         improvement = None
-        if SpecialType.CPI in types:
+        if CPI in types:
             length = timedelta(seconds=parts.practice.price_improvement_seconds)
             improvement = PriceImprovement(parts.market, FirmIds.of(parts.practice), length)
             parts.market.listeners.append(Notices(parts).on_event)

@@ -7,7 +7,8 @@ from itertools import count
 
 from fixdesk.exchange.matching.events import Reason, Refusal
 from fixdesk.exchange.matching.market import Market
-from fixdesk.exchange.matching.order import Firm, Order, State, TradeKind
+from fixdesk.exchange.matching.order import Firm, Order, State
+from fixdesk.exchange.sola.committed import DealKind
 
 
 class Stage(Enum):
@@ -79,7 +80,7 @@ class Proposals:
                 for one, other in proposal.deals:
                     price = one.order.terms.price
                     assert price is not None
-                    self._market.trade_off_book((one.order, other.order), price, TradeKind.PROPOSED)
+                    self._market.trade_off_book((one.order, other.order), price, DealKind.PROPOSED)
 
     def decline(self, proposal: Proposal, reason: str) -> None:
         self._end(proposal, Stage.DECLINED, reason)

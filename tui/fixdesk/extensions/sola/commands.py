@@ -10,9 +10,10 @@ from fixdesk.lines.commands import (
     NewOrder,
     PlainWords,
     Side,
-    SpecialType,
     TypedTags,
 )
+
+CPI = "cpi"
 
 
 class ProposalKind(StrEnum):
@@ -43,7 +44,7 @@ class Cross(ExtensionRequest):
     symbol: str
     price: Decimal
     sides: tuple[CrossSide, ...]
-    special: SpecialType | None = None
+    special: str | None = None
     account: str = ""
     words: PlainWords = ()
     tags: TypedTags = ()

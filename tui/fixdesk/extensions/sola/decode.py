@@ -4,6 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.extensions.sola import messages
+from fixdesk.extensions.sola.commands import CPI
 from fixdesk.extensions.sola.proposals import ProposalUpdate
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
@@ -57,7 +58,7 @@ class SolaReader:
             return self._interest_answer(message, origin)
         if message.type == messages.STRATEGY_DEFINITION and "strategy" in self._families:
             return self._strategy_answer(message, origin)
-        if message.type == _NOTICE and "cpi" in self._profile.venue.orders.special_types:
+        if message.type == _NOTICE and CPI in self._profile.venue.orders.special_types:
             symbol = self._profile.instruments.symbol_in(message)
             about = f"A price improvement period has begun{f' in {symbol}' if symbol else ''}"
             return Remark(origin, f"{about}: {message.get(tag.TEXT)}".rstrip(": "))

@@ -6,6 +6,7 @@ from datetime import datetime
 from fixdesk.extensions.base import Completer, Extension
 from fixdesk.extensions.sola import lines, messages
 from fixdesk.extensions.sola.commands import (
+    CPI,
     AnswerProposal,
     Cross,
     Interest,
@@ -35,6 +36,8 @@ _ANSWERS = {messages.ACCEPT: "Accept", messages.DECLINE: "Decline"}
 
 class Sola(Extension):
     verbs = lines.VERBS
+    order_types = {CPI: "client price improvement"}
+    auction_types = (CPI,)
     side_tags = (messages.PURPOSE,)
     leg_tags = messages.PROPOSAL_LEG
     request_kinds = {

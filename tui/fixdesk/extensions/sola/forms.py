@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fixdesk.lines.commands import SpecialType
+from fixdesk.extensions.sola.commands import CPI
 from fixdesk.lines.forms import FormField, LineForm, booking_fields
 from fixdesk.venue.model import Venue
 
@@ -22,11 +22,11 @@ def forms_of(venue: Venue) -> list[LineForm]:
     """In the order in which a menu should list them."""
     orders, booking = venue.orders, booking_fields(venue.orders.word_values)
     deferred = (_flag("deferred", "Deferred"),) if "publication" in orders.words else ()
-    cpi = (_flag("cpi", "Improvement"),) if SpecialType.CPI in orders.special_types else ()
+    cpi = (_flag(CPI, "Improvement"),) if CPI in orders.special_types else ()
     order, tail = (_SIDE, _QUANTITY, _SYMBOL), (*booking, _NAME)
     through = (*order, _flag("mkt through", "Every level", always=True), *tail)
     committed = (*order, _PRICE, _flag("committed", "Committed", True), _FIRM, *deferred, *tail)
-    improving = (*order, _PRICE, _flag("cpi", "Improvement", True), replace(_FIRM, required=False))
+    improving = (*order, _PRICE, _flag(CPI, "Improvement", True), replace(_FIRM, required=False))
     cross = (_QUANTITY, _SYMBOL, _PRICE, *cpi, *deferred, _NAME)
     strategy = (FormField("name", "Name", "text", required=True),)
     ratio = FormField("ratio", "Ratio", "quantity", required=True)
@@ -37,7 +37,7 @@ def forms_of(venue: Venue) -> list[LineForm]:
             "cross", "Cross", "cross", cross, "Side", (_SIDE, *booking), (2, 2), "fields ; parts"
         ),
         LineForm("committed", "Committed order", "", committed),
-        LineForm("cpi", "Client price improvement", "", (*improving, *tail)),
+        LineForm(CPI, "Client price improvement", "", (*improving, *tail)),
         LineForm(
             "interest",
             "Indication of interest",

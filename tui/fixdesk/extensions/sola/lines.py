@@ -6,6 +6,7 @@ from typing import Any
 
 from fixdesk.extensions.base import Completer
 from fixdesk.extensions.sola.commands import (
+    CPI,
     AnswerProposal,
     Cross,
     CrossSide,
@@ -16,14 +17,25 @@ from fixdesk.extensions.sola.commands import (
     StrategyLeg,
 )
 from fixdesk.lines.commands import ORDERS, NewOrder, ShowInbox, Side
-from fixdesk.lines.options import BOOKING_WORDS, Options, order_options, read_name, read_options
+from fixdesk.lines.options import (
+    BOOKING_WORDS,
+    Options,
+    order_options,
+    read_name,
+    read_options,
+    type_options,
+)
 from fixdesk.lines.parser import Verb
 from fixdesk.lines.words import Words
 
 MOST_LEGS = 4
 
 SIDE_OPTIONS: Options = {**BOOKING_WORDS, **order_options("account", "as")}
-CROSS_OPTIONS: Options = {**SIDE_OPTIONS, **order_options("@", "cpi", "deferred", "force", "via")}
+CROSS_OPTIONS: Options = {
+    **SIDE_OPTIONS,
+    **type_options([CPI]),
+    **order_options("@", "deferred", "force", "via"),
+}
 LEG_OPTIONS: Options = {**SIDE_OPTIONS, **order_options("@", "with", "deferred", "force", "via")}
 ACCEPT_OPTIONS: Options = {**BOOKING_WORDS, **order_options("account", "force")}
 _SENDING_OPTIONS = order_options("force", "via")

@@ -168,7 +168,15 @@ class Interpreter:
         together = f"{CROSS}-{message.get(tag.CL_ORD_ID)}"
         sides = groups.cross_sides(message, self._extension.side_tags)
         requests = [self._request(side, origin, RequestKind.NEW, CROSS) for side in sides]
-        return [replace(each, ids=replace(each.ids, list_id=together)) for each in requests]
+        auctions = self._extension.auction_types
+        return [
+            replace(
+                each,
+                ids=replace(each.ids, list_id=together),
+                is_auctioned=each.terms.type in auctions,
+            )
+            for each in requests
+        ]
 
     def _list_orders(self, message: Message, origin: Origin) -> list[Event]:
         lists, entries = self._orders.lists, groups.orders_in(self._profile, message)

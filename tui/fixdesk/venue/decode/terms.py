@@ -63,7 +63,7 @@ class TermsReader:
         self._dictionary = profile.dictionary
         self._orders = orders = profile.venue.orders
         self._types = {code: name.value for name, code in orders.types.items()}
-        self._types |= {code: name.value for name, code in orders.special_types.items()}
+        self._types |= {code: name for name, code in orders.special_types.items()}
         self._lives = {code: name.value for name, code in orders.time_in_force.items()}
         self._id_tags = (
             *(tag.CL_ORD_ID, tag.ORIG_CL_ORD_ID, tag.ORDER_ID),

@@ -113,7 +113,7 @@ class Composer:
             self._require_one_size(message)
             require_its_time_in_force(self._profile, message)
             draft.warnings += self._about_its_number(dict(draft.fields).get(tag.SYMBOL, ""))
-        if order.special is SpecialType.COMMITTED:
+        if order.special == SpecialType.COMMITTED:
             self._require_other_firm(order, draft)
         if order.name:
             draft.names[dict(draft.fields).get(tag.CL_ORD_ID, "")] = order.name

@@ -5,18 +5,16 @@ In a row that is no longer than the header, only the cell that it has pushed int
 """
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 SIZES, PRICES = ("quantity", "show", "min"), ("price", "stop")
 
-_ONE_NUMBER = re.compile(r"[-−+]?(\d+|\d{1,3}(\.\d{3})+),\d+[kKmM]?|[-−+]?\d{1,3},\d{3}\.\d+")
-_THOUSANDS = re.compile(r"\d{1,3},\d{3}")
-# An exchange rate has up to five decimals.
-_LONGER_THAN_A_FRACTION = 6
-_PAIR, _DIGITS_OF_A_RATE = re.compile(r"[A-Z]{3}/?[A-Z]{3}"), 6
+_ONE_NUMBER = re.compile(r"[-−+]?((\d+|\d{1,3}([.\s'’]\d{3})+),\d+|\d{1,3},\d{3}\.\d+)[kKmM]?")
+_DIGITS_OF_A_LONG_ID = 5
 
 
 class Record(NamedTuple):
@@ -38,16 +36,13 @@ class SplitNumbers:
         is_an_order: Callable[[list[str]], bool],
     ) -> None:
         self._columns, self._known, self._is_an_order = columns, known, is_an_order
-        self._rows = len(records)
         self._is_ragged = any(len(each.cells) < len(columns) for each in records)
-        self._values = Counter(pair for each in records for pair in enumerate(each.cells))
-        self._lengths = Counter[tuple[int, int]]()
-        self._sure_lengths: set[tuple[int, int]] = set()
+        sure = (each for each in records if not any(self._pairs(each)))
+        self._sure = {pair for each in sure for pair in enumerate(each.cells)}
+        self._follows = defaultdict[tuple[int, str], set[str]](set)
         for record in records:
-            lengths = [(at, len(cell)) for at, cell in enumerate(record.cells) if cell.isdecimal()]
-            self._lengths.update(lengths)
-            if len(record.cells) == len(columns) and not any(self._pairs(record)):
-                self._sure_lengths.update(lengths)
+            for at, (before, cell) in enumerate(pairwise(record.cells), 1):
+                self._follows[at, cell].add(before)
 
     def doubt(self, record: Record) -> str:
         """Why the row cannot be taken as it stands, if it cannot."""
@@ -73,8 +68,8 @@ class SplitNumbers:
                 yield at, number
 
     def _stands_alone(self, cells: list[str], at: int) -> bool:
-        """Whether the first cell after the figures is at home in its column."""
-        columns, figure, own = self._columns, cells[at], at + 1
+        """Whether something vouches for the first cell after the figures. Its looks never do."""
+        columns, own = self._columns, at + 1
         while own < len(cells) - 1 and columns[own] in ("quantity", "price"):
             own += 1
         column, cell = columns[own], cells[own]
@@ -82,35 +77,20 @@ class SplitNumbers:
             return True
         if self._is_ragged or not cell.isdecimal() or not column:
             return False
-        has_its_like = (own, len(cell)) in self._sure_lengths
         if column == "stop":
             # A stop lies near its limit, but so does 95 near the 99 of 99,95.
             limit = Decimal(cells[own - 1]) if cells[own - 1].isdecimal() else 0
-            return (has_its_like or len(cell) > 2) and abs(limit - Decimal(cell)) * 10 <= limit
-        if has_its_like:
-            return True
+            is_near = abs(limit - Decimal(cell)) * 10 <= limit
+            return is_near and (len(cell) > 2 or (own, cell) in self._sure)
         if column in ("tif", "type"):
             return cells[columns.index("side")].isdecimal()
-        follows_a_price = columns[at] in PRICES and own == at + 1
-        is_a_pair = _PAIR.fullmatch(cells[columns.index("symbol")])
-        is_short = len(figure + cell) <= _DIGITS_OF_A_RATE
-        if follows_a_price and (_is_in_halves(cell) or (is_a_pair and is_short)):
-            return False
-        is_a_rate = follows_a_price and figure in ("0", "1")
-        if len(cell) >= _LONGER_THAN_A_FRACTION or is_a_rate:
-            return len(cell) >= _LONGER_THAN_A_FRACTION and figure != "0"
-        if column not in ("account", "symbol"):
-            return len(cell) > 3 and self._lengths[own, len(cell)] == self._rows > 1
-        if len(cell) != 3:
-            return len(cell) > 3
-        if columns[at] in SIZES:
-            is_thousands = _THOUSANDS.fullmatch(f"{figure},{cells[at + 1]}")
-            return not is_thousands or (own > at + 1 and self._values[own, cell] > 1)
-        # Eighths and round thousands recur too: 99,125 and 21,500.
-        recurs = self._values[own, cell] > 1 or self._lengths[own, 3] == self._rows > 1
-        return recurs and len(figure) > 1 and int(cell) % 125 != 0
+        recurs = len(self._follows[own, cell]) > 1
+        return column in ("account", "symbol") and (
+            (own, cell) in self._sure or (recurs and _is_a_long_id(cell))
+        )
 
 
-def _is_in_halves(decimals: str) -> bool:
-    """As a bond's sixteenths and 32nds are: 110,0625 and 110,53125."""
-    return decimals.endswith("5") and Decimal(f"0.{decimals}") * 256 % 1 == 0
+def _is_a_long_id(digits: str) -> bool:
+    """Round decimals recur too, and so do a bond's 32nds: 1,25000 and 110,53125."""
+    is_round = digits.endswith(("00", "25", "50", "75"))
+    return len(digits) >= _DIGITS_OF_A_LONG_ID and not is_round

@@ -91,6 +91,13 @@ def test_a_list_counts_what_it_can_trade():
     assert passes(tape, "opo buy 10 EP @ 9 ; sell 20 EP @ 11") and not passes(tape, "sell 1 EP @ 9")
 
 
+def test_the_refusal_of_a_short_bracket_names_its_entry():
+    tape = Tape(tables=LIMIT)
+    line = tape.profile.language.parse("bracket local sell 11 XYZ @ 9 target 8 stop 10")
+    with pytest.raises(StoppedError, match=r"reach -11, .* 0 to sell .* 11 more"):
+        Precheck(tape.profile, tape.blotter, {"orders": True}, []).check(line)
+
+
 @pytest.mark.parametrize(
     ("earlier", "is_refused"),
     [

@@ -90,7 +90,8 @@ class PositionLimit:
                     sign = 1 if each.side is Side.BUY else -1
                     held[each.account] = held.get(each.account, 0) + sign * each.quantity
             change = (self._in(contract, before), self._in(contract, others + wanted))
-            yield from position_breaches(contract.spelled_out, limit, held, *change)
+            first = next(each.side for each in wanted if each.contract == contract)
+            yield from position_breaches(contract.spelled_out, limit, held, *change, first)
 
     def _in(self, contract: Contract, orders: list[Commitment]) -> list[Commitment]:
         same = {x for x in {each.contract for each in orders} if self._is_same(contract, x)}

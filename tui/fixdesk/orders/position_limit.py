@@ -30,12 +30,14 @@ def position_breaches(
     held: Mapping[str, Decimal],
     before: Sequence[Commitment],
     after: Sequence[Commitment],
+    first: Side,
 ) -> Iterator[str]:
     """For one contract, whose orders would change from `before` to `after`.
 
     The limit holds for each account, and for their net. An order with no account may be in any.
+    Where both sides would pass it, the side that is told of is `first`.
     """
-    for side in Side:
+    for side in dict.fromkeys([first, *Side]):
         for account in dict.fromkeys(each.account for each in after):
             was, will_be = (_at_most(_of(account, each), side) for each in (before, after))
             own = _towards(side, held.get(account, _ZERO) if account else sum(held.values(), _ZERO))

@@ -84,6 +84,23 @@ async def test_a_listed_contract_has_its_multiplier_and_tick_however_it_is_spell
     assert len(venue.of_type("D")) == 3
 
 
+async def test_a_symbol_that_the_venue_lists_twice_is_refused_unless_it_was_meant(venue):
+    listed = "146=4 55=ES 200=202703 55=ES 200=202706 55=VOD 207=XLON 55=VOD 207=BATE"
+    venue.on["x"] = answering(venue, "y", listed)
+    async with trading_at(venue, tables='[instruments.ANY]\ntags = { 55 = "VOD" }') as trader:
+        await trader.do("instruments")
+        for line in ("buy 1 ES @ 10", "raw 35=D|11=R|55=ES|54=1|38=1|40=1"):
+            with pytest.raises(StoppedError, match="ES as 2 contracts: ES-202703, ES-202706"):
+                await trader.do(line)
+        await trader.do("buy 1 ES @ 10 200=202706", "buy 1 ES-202703 @ 10")
+        with pytest.raises(StoppedError, match="2 contracts"):
+            await trader.do("buy 1 ES @ 10")
+        assert not trader.warnings
+        await trader.do("buy 1 ANY @ 10", "buy 1 ES @ 10 force as A", "sell 1 ES stop 5")
+        assert len([each for each in trader.warnings if "2 contracts" in each]) == 3
+        await trader.do("amend A price 9")
+
+
 async def test_a_refused_way_of_asking_gives_way_and_a_broken_list_is_not_taken(venue):
     def by_symbol_only(request):
         body = "560=0 146=1 55=X 969=0.5" if request[559] == "0" else "560=1"

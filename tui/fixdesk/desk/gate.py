@@ -38,7 +38,7 @@ from fixdesk.text import plain
 from fixdesk.venue import groups, security_list
 from fixdesk.venue.decode.terms import UNPRICED, TermsReader, read_side
 from fixdesk.venue.encode.terms import typed_fields
-from fixdesk.venue.instrument_rules import is_spread, near_miss, rules_for, unnamed
+from fixdesk.venue.instrument_rules import is_spread, listed_alike, near_miss, rules_for, unnamed
 from fixdesk.venue.instruments import Instrument, Instruments
 
 CANCELS = frozenset({msgtype.CANCEL, "K", "q", "u", "Z"})
@@ -55,6 +55,7 @@ _STOP_TYPES = frozenset({OrderType.STOP, OrderType.STOP_LIMIT, SpecialType.STOP_
 # QtyType: a unit may be more than a contract.
 _IN_UNITS = (854, "0")
 _NEW = Terms(), Message(())
+_MOST_NAMED = 4
 FRESH = timedelta(minutes=15)
 
 _Priced = TypeVar("_Priced", bound=NewOrder | Amend)
@@ -130,8 +131,13 @@ class Gate:
             return False
         return not (message.type in self._harmless or self._profile.extension.declines(message))
 
-    def check(self, message: Message, *, force: bool = False, closes: bool = False) -> list[str]:
-        """Raises StoppedError, or returns warnings. An order that `closes` adds to no position."""
+    def check(
+        self, message: Message, *, force: bool = False, closes: bool = False, is_leg: bool = False
+    ) -> list[str]:
+        """Raises StoppedError, or returns warnings. An order that `closes` adds to no position.
+
+        For a leg of a local list, the position limit is left to the list as a whole.
+        """
         if force and self._profile.live:
             raise StoppedError('"force" is for test profiles only, and this one is live.')
         if not self.adds_risk(message):
@@ -139,16 +145,19 @@ class Gate:
         if self._blotter.halted:
             raise StoppedError('trading is halted. Type "unhalt" to allow new orders.')
         pieces = self._pieces(message)
+        unclear = dict(each for piece in pieces for each in self._unclear(piece, closes))
         try:
             orders = [order for piece in pieces for order in self._exposures(piece)]
             broken = [miss for piece in pieces for miss in self._near_misses(piece)]
             broken = broken or [breach for order in orders for breach in breaches(order)]
-            if self._position_limit.is_set and not (broken or closes):
+            broken += [f"{text}. Name one" for text, is_meant in unclear.items() if not is_meant]
+            if self._position_limit.is_set and not (broken or closes or is_leg):
                 parts = [Piece(x, self._exposures(x)[0], self._amended(x)) for x in pieces]
                 broken += self._position_limit.breaches(message, parts)
         except StoppedError as unreadable:
             orders, broken = [], [str(unreadable)]
         warnings = _unless_forced(broken, force)
+        warnings += [text for text, is_meant in unclear.items() if is_meant]
         warnings += dict.fromkeys(spot for order in orders for spot in blind_spots(order))
         reused = [each for each in message.all(tag.CL_ORD_ID) if self._blotter.index.knows(each)]
         if self._profile.venue.orders.changes == "name-the-order-id" and self._amended(message):
@@ -164,8 +173,7 @@ class Gate:
         if not (isinstance(request, NewList) and draft.held):
             closes = isinstance(request, NewOrder) and request.closes
             return self.check(Message(draft.fields), force=force, closes=closes) + passed
-        # The position limit is for the list as a whole.
-        warnings = self.check(Message(draft.fields), force=force, closes=True) + passed
+        warnings = self.check(Message(draft.fields), force=force, is_leg=True) + passed
         first, then = request.orders[0], self
         price = first.price if first.stop is None else first.stop
         if price is not None and request.kind is not ListKind.OCO:
@@ -173,7 +181,7 @@ class Gate:
             then = Gate(self._profile, self._blotter, {**self._books, first.symbol: book})
         for fields in draft.held:
             try:
-                warnings += then.check(Message(fields), force=force, closes=True)
+                warnings += then.check(Message(fields), force=force, is_leg=True)
             except StoppedError as refusal:
                 raise refusal.reworded(f"an order that the desk would hold: {refusal}") from None
         if self._position_limit.is_set:
@@ -358,6 +366,20 @@ class Gate:
             for symbol in message.all(tag.SYMBOL)
             if (meant := near_miss(symbol, known))
         ]
+
+    def _unclear(self, message: Message, closes: bool) -> Iterator[tuple[str, bool]]:
+        """An order that leaves the choice of contract to the venue, and whether that is meant.
+
+        It is if the user has defined its tags, or has traded so and may now need an exit.
+        """
+        instruments = self._profile.instruments
+        if not instruments.listed.by_name or self._amended(message):
+            return
+        contract = instruments.contract_in(message)
+        if names := listed_alike(self._profile, contract):
+            some = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+            text = f"the venue lists {contract.spelled_out} as {len(names)} contracts: {some}"
+            yield text, closes or bool(contract.name) or self._blotter.contracts.has_met(contract)
 
     def _numbers(self, message: Message, tags: Iterable[int]) -> tuple[Decimal, ...]:
         numbers = []

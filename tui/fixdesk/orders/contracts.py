@@ -123,6 +123,10 @@ class Contracts:
         stated = (self._ordered_as.get(key) for key in reversed(group.members if group else {}))
         return next((each for each in stated if each and self.find(each) is group), None)
 
+    def has_met(self, stated: Contract) -> bool:
+        """Whether an order that the venue took, or a position, has stated it just so."""
+        return stated.key in self._reported_as or stated.key in self._group_of
+
     def meant_by(self, stated: Contract) -> Contract:
         """A Symbol that has stood for several contracts means the one that the venue named last."""
         group = self.find(stated)

@@ -69,19 +69,35 @@ def _as_listed(profile: TradingProfile, contract: Contract) -> tuple[list[Listed
 
     If it can be none of them, they are all that share its Symbol, and its tick is unknown.
     """
-    listed, stated = profile.instruments.listed, unnamed(contract).identity
-    if not listed.by_name or contract.name in listed.by_name:
+    by_name = profile.instruments.listed.by_name
+    if not by_name or contract.name in by_name:
         return [], None
-    by_symbol = listed.under(tag.SYMBOL, stated.get(tag.SYMBOL, ""))
-    names = listed.under(tag.SECURITY_ID, stated.get(tag.SECURITY_ID, ""))
-    sharing = [listed.by_name[x] for x in names or by_symbol]
+    possible, sharing = _names_listed(profile, contract)
+    ticks = {by_name[name].tick for name in possible}
+    return [by_name[name] for name in possible or sharing], ticks.pop() if len(ticks) == 1 else None
+
+
+def _names_listed(profile: TradingProfile, contract: Contract) -> tuple[list[str], list[str]]:
+    """Those that it may be, and all that share its SecurityID, or else its Symbol."""
+    listed, stated = profile.instruments.listed, unnamed(contract).identity
+    sharing = listed.under(tag.SECURITY_ID, stated.get(tag.SECURITY_ID, ""))
+    sharing = sharing or listed.under(tag.SYMBOL, stated.get(tag.SYMBOL, ""))
     possible = [
-        each
-        for each in sharing
-        if all(is_same_value(stated[n], value) for n, value in each.tags if n in stated)
+        name
+        for name in sharing
+        if all(is_same_value(stated[n], v) for n, v in listed.by_name[name].tags if n in stated)
     ]
-    ticks = {each.tick for each in possible}
-    return possible or sharing, ticks.pop() if len(ticks) == 1 else None
+    return possible, sharing
+
+
+def listed_alike(profile: TradingProfile, contract: Contract) -> list[str]:
+    """The names in the venue's list, if it has several that this does not tell apart."""
+    by_name, stated = profile.instruments.listed.by_name, dict(contract.tags)
+    if not by_name or contract.name in by_name:
+        return []
+    possible, _ = _names_listed(profile, contract)
+    is_one = any(dict(by_name[name].tags).keys() <= stated.keys() for name in possible)
+    return possible if len(possible) > 1 and not is_one else []
 
 
 def unnamed(contract: Contract) -> Contract:

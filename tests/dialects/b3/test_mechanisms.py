@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixdesk.exchange.acceptor.server import until
+from fixdesk.exchange.acceptor.tcp import until
 from tests.dialects.b3.wire import LOGON, NEAR, PARTIES, b3, order
 from tests.exchange.client import NOW, picks
 from tests.support.screen import on_screen

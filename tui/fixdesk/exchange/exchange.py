@@ -10,8 +10,9 @@ from time import monotonic, time
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.checking import check_message, logon_fault
 from fixdesk.exchange.acceptor.logon import feed_address
-from fixdesk.exchange.acceptor.server import HOST, Acceptor, Admit, Tap
+from fixdesk.exchange.acceptor.server import Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.acceptor.tcp import HOST
 from fixdesk.exchange.binance.orders import SpotOrderEntry
 from fixdesk.exchange.binance.reports import SpotReports
 from fixdesk.exchange.binance.session import SpotWording, logon_problem
@@ -213,7 +214,7 @@ class Exchange:
         ticker = asyncio.create_task(self._keep_ticking())
         try:
             if self.hsvf:
-                await self.hsvf.server.listen()
+                await self.hsvf.server.listen(0)
             yield port
         finally:
             ticker.cancel()

@@ -1,20 +1,19 @@
-"""The listening socket and its connections."""
+"""The FIX acceptor, and the connections on which clients log on."""
 
 import asyncio
-import os
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import date
 from time import monotonic
-from typing import Protocol, cast
+from typing import Protocol
 
-from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor import logon as logon_rules
 from fixdesk.exchange.acceptor.conversation import Conversation, too_low
 from fixdesk.exchange.acceptor.fitting import Fitter
 from fixdesk.exchange.acceptor.logon import read_strictly, why_garbled
 from fixdesk.exchange.acceptor.session import Session
+from fixdesk.exchange.acceptor.tcp import MAX_UNREAD_BYTES, TcpConnection, TcpServer
 from fixdesk.exchange.faults import Faults
 from fixdesk.exchange.matching.market import Clock
 from fixdesk.fix import msgtype, tag
@@ -23,10 +22,8 @@ from fixdesk.fix.framing import Framer
 from fixdesk.fix.message import Field, Message, parse
 from fixdesk.venue.model import Venue
 
-HOST = "127.0.0.1"
 LOGON_SECONDS = 30
 _TLS_HELLO = b"\x16\x03"
-MAX_UNREAD_BYTES = 32 * 1024 * 1024
 LISTEN_AFTER_CUT_SECONDS = 1
 
 # Gets whether the bytes came from the client, and the bytes.
@@ -57,7 +54,7 @@ class Application(Protocol):
         """All the input at hand has been dealt with."""
 
 
-class Acceptor:
+class Acceptor(TcpServer["Connection"]):
     def __init__(
         self,
         venue: Venue,
@@ -70,6 +67,7 @@ class Acceptor:
         before_input: Admit | None,
         converse: Callable[..., Conversation],
     ) -> None:
+        super().__init__(lambda: Connection(self))
         self.venue = venue
         self.app = app
         self.converse = converse
@@ -79,40 +77,12 @@ class Acceptor:
         self.sessions: dict[str, Session] = {}
         self.feed_sessions: dict[str, Session] = {}
         self._faults = faults
-        self.connections: set[Connection] = set()
         self._clock = clock
         self._min_heartbeat = min_heartbeat
-        self._server: asyncio.Server | None = None
-
-    async def listen(self, port: int) -> int:
-        if not 0 <= port <= 65535:
-            raise InputError(f"{port} is not a port. Use 1 to 65535, or 0 for any free one.")
-        loop = asyncio.get_running_loop()
-        try:
-            self._server = await loop.create_server(lambda: Connection(self), HOST, port)
-        except OSError as error:
-            raise InputError(
-                f"cannot listen on {HOST}:{port}: {os.strerror(error.errno or 0).lower()}. "
-                "Choose another port with --port, or --port 0 for any free one."
-            ) from None
-        return int(self._server.sockets[0].getsockname()[1])
 
     def keep_alive(self, now: float) -> None:
         for connection in list(self.connections):
             connection.keep_alive(now)
-
-    async def flush(self) -> None:
-        await until(lambda: not any(each.unwritten for each in self.connections), seconds=2)
-
-    async def close(self) -> None:
-        if self._server:
-            self._server.close()
-        for connection in list(self.connections):
-            connection.say_goodbye()
-        await until(lambda: not self.connections, seconds=0.5)
-        for connection in list(self.connections):
-            connection.abort()
-        await until(lambda: not self.connections, seconds=0.5)
 
     def admit(self, connection: "Connection", logon: Message) -> tuple[Session, str]:
         """The session that answers a Logon, and why it refuses, if it does."""
@@ -147,10 +117,9 @@ class Acceptor:
         return session, problem
 
 
-class Connection(asyncio.Protocol):
-    _transport: asyncio.Transport
-
+class Connection(TcpConnection):
     def __init__(self, acceptor: Acceptor) -> None:
+        super().__init__(acceptor)
         self._acceptor = acceptor
         self._app = acceptor.app
         self._framer = Framer()
@@ -166,16 +135,8 @@ class Connection(asyncio.Protocol):
     def is_open(self) -> bool:
         return not (self._is_cut or self._transport.is_closing())
 
-    @property
-    def unwritten(self) -> int:
-        return self._transport.get_write_buffer_size()
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-        self._acceptor.connections.add(self)
-
     def connection_lost(self, exc: Exception | None) -> None:
-        self._acceptor.connections.discard(self)
+        super().connection_lost(exc)
         if self._draining:
             self._draining.cancel()
         self._hang_up("disconnected")
@@ -298,9 +259,3 @@ class Connection(asyncio.Protocol):
             session, self._conversation = self._conversation.session, None
             self._app.log(f"{session.name} {what_happened}.")
             self._app.session_ended(session)
-
-
-async def until(condition: Callable[[], bool], seconds: float) -> None:
-    deadline = monotonic() + seconds
-    while not condition() and monotonic() < deadline:
-        await asyncio.sleep(0.005)

@@ -12,7 +12,7 @@ from typing import Any
 from fixdesk.errors import InputError
 from fixdesk.exchange.acceptor.conversation import Conversation
 from fixdesk.exchange.acceptor.logon import why_garbled
-from fixdesk.exchange.acceptor.server import until
+from fixdesk.exchange.acceptor.tcp import until
 from fixdesk.exchange.operator.lines import Verb
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message, parse

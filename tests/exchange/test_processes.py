@@ -1,5 +1,6 @@
 import asyncio
 import json
+import pickle
 import re
 import signal
 import socket
@@ -12,6 +13,7 @@ import pytest
 from fixdesk.errors import InputError
 from fixdesk.exchange.console import run_exchange
 from fixdesk.exchange.exchange import Options
+from fixdesk.profile.load import load_profile
 from tests.exchange.client import Client, S, picks
 
 CONSOLE = "from fixdesk.exchange.console import *; run_exchange('cqg', 0, Options(still=True))"
@@ -37,8 +39,15 @@ async def console_client(process):
     return client
 
 
+def play(name):
+    profile = load_profile("cqg", practice=True)
+    venue = profile.venue if name == "cqg" else None
+    return pickle.dumps((name, venue, profile.dictionary.files, True, ()))
+
+
 async def test_the_child_answers_each_line_in_json_and_ends_with_its_input():
-    async with python("-m", "fixdesk.exchange", "cqg", "--still") as process:
+    async with python("-m", "fixdesk.exchange") as process:
+        process.stdin.write(play("cqg"))
         client = Client("cqg", json.loads(await process.stdout.readline())["port"])
         await client.log_on("50=V|98=0|108=1|96=secret")
         await client.order("44=6000")
@@ -52,11 +61,11 @@ async def test_the_child_answers_each_line_in_json_and_ends_with_its_input():
     assert (process.returncode, errors) == (0, b"")
 
 
-async def test_the_child_explains_a_wrong_venue_on_standard_error():
-    async with python("-m", "fixdesk.exchange", "cgq") as process:
-        output, errors = await process.communicate()
+async def test_the_child_explains_why_it_cannot_start():
+    async with python("-m", "fixdesk.exchange") as process:
+        output, _ = await process.communicate(play("cgq"))
     assert (process.returncode, json.loads(output)["ok"]) == (2, False)
-    assert b'Did you mean "cqg"?' in errors
+    assert 'Did you mean "cqg"?' in json.loads(output)["text"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

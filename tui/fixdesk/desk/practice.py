@@ -22,9 +22,9 @@ class PracticeExchange:
     async def start(
         cls, profile: Profile, still: bool, faults: Sequence[str]
     ) -> "PracticeExchange":
-        options = ["--given"] + ["--still"] * still + [f"--fault={name}" for name in faults]
+        play = (profile.settings.venue, profile.venue, profile.dictionary.files, still, (*faults,))
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "fixdesk.exchange", profile.settings.venue, *options),
+            *(sys.executable, "-P", "-m", "fixdesk.exchange"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.DEVNULL,
@@ -34,7 +34,7 @@ class PracticeExchange:
         exchange = cls(process)
         try:
             assert process.stdin
-            process.stdin.write(pickle.dumps((profile.venue, profile.dictionary.files)))
+            process.stdin.write(pickle.dumps(play))
             greeting = await exchange._answer()
             if "port" not in greeting:
                 raise InputError(greeting["text"])

@@ -9,7 +9,7 @@ from functools import partial
 from fixdesk.cert.run.external_run import HELP, ExternalRun
 from fixdesk.cli.printing.verdicts import Verdicts
 from fixdesk.errors import InputError
-from fixdesk.exchange.console import Input
+from fixdesk.exchange.stdio import Input
 from fixdesk.text import counted
 
 # How long a run that ends with a failure waits for "retry": from a person, and from a script.

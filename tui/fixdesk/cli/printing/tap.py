@@ -18,7 +18,7 @@ from fixdesk.cert.run.turn import ANALYST_SECONDS, Pace, Phase, Turn
 from fixdesk.cli.output import reader_may_be_gone, warn
 from fixdesk.cli.printing.verdicts import Verdicts
 from fixdesk.errors import Finding, InputError
-from fixdesk.exchange.console import Input
+from fixdesk.exchange.stdio import Input
 from fixdesk.fix.message import Traffic
 from fixdesk.logs.output import exported_line, json_line, named_line
 from fixdesk.logs.read.dialects import Dialects

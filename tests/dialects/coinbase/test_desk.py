@@ -1,5 +1,6 @@
 """The desk at a scripted Coinbase Exchange."""
 
+import re
 from decimal import Decimal
 
 import pytest
@@ -142,8 +143,20 @@ def test_the_smoke_cases_pass_and_their_report_has_no_secret(gateway, fixdesk, t
     hidden = (PASSPHRASE, SECRET, gateway.expect("A")[96], "CLIENT", "KEY2")
     assert not any(x.encode() in report for x in hidden)
     log = tmp_path / "report" / "messages.log"
-    assert b"49=masked-2" in log.read_bytes()
+    assert len(set(re.findall(rb"49=masked-\w+", log.read_bytes()))) == 2
     assert fixdesk("certify", "uat", "smoke", "--from-log", log).code == 0
+
+
+def test_the_api_key_is_in_nothing_that_is_printed_or_exported(gateway, fixdesk, home, tmp_path):
+    write_profile_for(gateway)
+    key, path, log = "0123456789abcdef" * 2, home / "profiles" / "uat.toml", tmp_path / "a.log"
+    path.write_text(path.read_text().replace("CLIENT", key))
+    runs = [fixdesk("send", "uat", "buy 1 BTC-USD mkt", "instruments", f"export {log}", "--json")]
+    runs += [fixdesk("doctor", "uat", "--json"), fixdesk("profile", "check", "uat")]
+    runs += [fixdesk("log", "--profile", "uat", *x) for x in ([], ["--summary", "--as", key])]
+    for text in (log.read_text(), *(run.out + run.err for run in runs)):
+        assert key not in text and "masked-" in text
+    assert fixdesk("log", log, "--summary", "--json").json["positions"] == {"BTC-USD": "1"}
 
 
 def test_a_new_profile_has_the_sandbox_and_a_key_for_each_session(fixdesk, home):

@@ -116,11 +116,14 @@ def command(
 
         _view(files, dialects, query_text(terms, order or "", since, until), ours, follow=follow)
         return
-    logs = Logs(files, selection, masker)
+    credentials = None if anonymize else dialects.credentials()
+    ours = credentials.comp_id(ours) if credentials else ours
+    logs = Logs(files, selection, masker, credentials)
     if other:
         from fixdesk.cli.printing.diff import print_diff
 
-        others = Logs([other], Selection.of(terms, order, since, until, dialects), masker)
+        alike = Selection.of(terms, order, since, until, dialects)
+        others = Logs([other], alike, masker, credentials)
         logs.learn_secrets_of(other)
         is_faulty = print_diff((logs, others), dialects, as_json=as_json)
         logs.coverage += others.coverage

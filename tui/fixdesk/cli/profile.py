@@ -127,9 +127,10 @@ def check_profile(profile: str) -> None:
     for warning in (*warnings_about(loaded), *unset_variables(loaded)):
         warn(warning)
     environment = loaded.settings.environment or "test"
+    sender = loaded.credentials().comp_id(session.sender)
     say(
         f"{loaded.name} is in order: {loaded.venue.title}, {environment}, "
-        f"{session.sender} to {session.target} at {session.host}:{session.port}"
+        f"{sender} to {session.target} at {session.host}:{session.port}"
         f"{'' if session.tls is None else ', over TLS'}."
     )
     if proxy := session.own_proxy:

@@ -44,6 +44,7 @@ async def examine(
         )
         examination.check_profile(profile)
         await examination.check_venue(log_on=log_on)
+        examination.report.hide(profile.credentials())
         return examination.report
 
 

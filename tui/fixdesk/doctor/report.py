@@ -1,11 +1,12 @@
 """The doctor's findings, and how each of its checks came out."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from fixdesk.errors import Finding
+from fixdesk.fix.credentials import Credentials
 
 
 class Topic(StrEnum):
@@ -63,6 +64,14 @@ class Report:
             is_told = topic_of(finding) is Topic.CLOCK and self.about(Topic.CLOCK)
             if finding not in self.findings and not is_told:
                 self.findings.append(finding)
+
+    def hide(self, credentials: Credentials) -> None:
+        """It is what a user sends to the venue's support."""
+        hidden = credentials.hidden_in
+        self.seen = hidden(self.seen)
+        self.findings = [
+            replace(x, message=hidden(x.message), fix=hidden(x.fix)) for x in self.findings
+        ]
 
     def about(self, topic: Topic) -> list[Finding]:
         return [each for each in self.findings if topic_of(each) is topic]

@@ -14,6 +14,7 @@ from fixdesk.address import Address, Proxy
 from fixdesk.engine.journal import SessionRecord
 from fixdesk.errors import Finding, explained
 from fixdesk.fix import tag
+from fixdesk.fix.credentials import Credentials
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
 from fixdesk.fix.values import Precision
@@ -86,7 +87,8 @@ class SessionConfig:
     @property
     def facts(self) -> dict[str, str]:
         """What a diagnosis may quote."""
-        ids = {"sender": self.sender, "target": self.target, "version": self.begin_string}
+        sender = Credentials().comp_id(self.sender)
+        ids = {"sender": sender, "target": self.target, "version": self.begin_string}
         is_signed_in = self.signing or {tag.USERNAME, tag.PASSWORD} & dict(self.logon).keys()
         ids["credentials"] = ", the credentials" if is_signed_in else ""
         return {"address": str(self.address), "table": self.table, **ids}

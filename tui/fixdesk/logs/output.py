@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING
 from fixdesk import paths
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.fix.credentials import Credentials
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 from fixdesk.logs.filters import tag_named
 from fixdesk.logs.read.dialects import Dialects
-from fixdesk.logs.read.reader import LogEntry, read_log
+from fixdesk.logs.read.reader import LogEntry, read_log, without_keys
 from fixdesk.text import csv_cell, printable
 
 if TYPE_CHECKING:
@@ -119,12 +120,12 @@ class Export:
             raise InputError(f"{self.path}: cannot write it: {error.strerror}.") from None
 
 
-def export_journal(journal: Path, path: Path, masker: Masker) -> int:
+def export_journal(journal: Path, path: Path, masker: Masker, credentials: Credentials) -> int:
     """For a typed line, which no shell has completed: it replaces only an earlier export."""
     with contextlib.suppress(OSError):
         if path.exists() and not (path.is_file() and _is_an_export(path)):
             raise InputError(f"{path} exists, and is no earlier export. Choose another name.")
-    entries = read_log(journal, masker=masker)
+    entries = without_keys(read_log(journal, masker=masker), credentials)
     return sum(1 for _ in Export(path, [journal]).passing(entries))
 
 

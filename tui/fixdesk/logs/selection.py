@@ -11,11 +11,12 @@ from pathlib import Path
 
 from fixdesk.errors import InputError
 from fixdesk.fix import msgtype
+from fixdesk.fix.credentials import Credentials
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 from fixdesk.logs.filters import OrderTrail, Period, Where
 from fixdesk.logs.read.dialects import Dialects
-from fixdesk.logs.read.reader import Coverage, LogEntry, follow_logs, read_log
+from fixdesk.logs.read.reader import Coverage, LogEntry, follow_logs, read_log, without_keys
 from fixdesk.logs.read.source import Source, is_journal
 
 _OPENING_MESSAGES = 1000
@@ -55,9 +56,15 @@ class Selection:
 
 
 class Logs:
-    def __init__(self, paths: Sequence[Path], selection: Selection, masker: Masker) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        selection: Selection,
+        masker: Masker,
+        credentials: Credentials | None = None,
+    ) -> None:
         self.paths, self.coverage = paths, [Coverage() for _ in paths]
-        self._selection, self._masker = selection, masker
+        self._selection, self._masker, self._credentials = selection, masker, credentials
         self._held: dict[int, list[LogEntry]] = {}
         for path in filter(lambda each: not each.is_fifo(), paths):
             Source(path).close()
@@ -116,7 +123,8 @@ class Logs:
         return self._selected(in_time_order(self._each()))
 
     def _selected(self, entries: Iterable[LogEntry]) -> Iterable[LogEntry]:
-        return filter(self._selection.accepts, entries) if self._selection else entries
+        chosen = filter(self._selection.accepts, entries) if self._selection else entries
+        return without_keys(chosen, self._credentials) if self._credentials else chosen
 
     def followed(self) -> Iterator[list[LogEntry]]:
         if trail := self._selection.trail:

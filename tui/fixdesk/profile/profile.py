@@ -8,6 +8,7 @@ from pathlib import Path
 from fixdesk.extensions.base import Extension
 from fixdesk.extensions.registry import LANGUAGE, extension_for
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.credentials import Credentials
 from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
@@ -152,15 +153,22 @@ class Profile:
             if isinstance(each, FromEnvironment)
         }
 
+    def _sessions(self) -> list[SessionSettings]:
+        """A profile that only reads a log has none."""
+        has_any = hasattr(self.settings, "session")
+        return list(checks.sessions_by_table(self.settings).values()) if has_any else []
+
+    def credentials(self, *, numbers_too: bool = False) -> Credentials:
+        tags = self.venue.logon.credential_tags
+        own = [{tag.SENDER_COMP_ID: x.sender, tag.USERNAME: x.username} for x in self._sessions()]
+        credentials = Credentials(tags, self.venue.logon.target)
+        credentials.add((each.get(n, "") for each in own for n in tags), numbers_too=numbers_too)
+        return credentials
+
     @cached_property
     def masker(self) -> Masker:
         """One for all of its sessions, since a venue may quote one's secret on another."""
-        # A profile that only reads a log has no session.
-        sessions = (
-            checks.sessions_by_table(self.settings).values()
-            if hasattr(self.settings, "session")
-            else []
-        )
+        sessions = self._sessions()
         tags = self.dictionary.secret_tags() | set(self.venue.logon.secret_tags)
         tags.update(*(each.secret_tags for each in sessions))
         variables = [pair for each in sessions for pair in self.logon_variables(each).items()]

@@ -72,6 +72,7 @@ class Tap:
         self.on_message: list[Callable[[Traffic], object]] = []
         self.on_notice: list[Callable[[Notice], object]] = []
         self._masker, self._at = dialects.masker(), datetime.now(UTC)
+        self._credentials = dialects.credentials()
         self._checker, self._rest_due = Checker(dialects), 0.0
         self._is_reading = False
 
@@ -178,7 +179,7 @@ class Tap:
     def _masked(self, frame: bytes) -> tuple[bytes, Message]:
         message = parse(frame)
         if message.fields:
-            return self._masker.masked(frame, message)
+            return self._credentials.hidden(*self._masker.masked(frame, message))
         # Only enough to tell what it is, since nobody knows where its secrets stand.
         start = self._masker.text(decode(frame).strip().partition("\n")[0].strip())[:_LONGEST_JUNK]
         return start.encode(), Message([(tag.TEXT, start)], ["it is not FIX"])

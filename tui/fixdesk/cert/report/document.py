@@ -19,7 +19,6 @@ from fixdesk.cert.judge.results import (
     departure_lines,
     failure_lines,
 )
-from fixdesk.cert.report.credentials import Credentials
 from fixdesk.cert.report.evidence import Evidence, is_known
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.masking import shown
@@ -32,7 +31,7 @@ _ROUTINE = {msgtype.HEARTBEAT, msgtype.TEST_REQUEST, *msgtype.MARKET_DATA}
 
 
 def document(evidence: Evidence) -> dict[str, Any]:
-    return dict(Credentials(evidence).hidden_in(_document(evidence)))
+    return dict(evidence.credentials().hidden_in(_document(evidence)))
 
 
 def _document(evidence: Evidence) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from fixdesk.cert.run.controls import unchecked_controls
 from fixdesk.cert.run.state import Run
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
+from fixdesk.fix.credentials import Credentials
 from fixdesk.logs.read.reader import Coverage, read_log
 from fixdesk.profile.profile import Profile
 from fixdesk.profile.settings import Applicant
@@ -50,6 +51,14 @@ class Evidence:
     def of_external_client(cls, run: Run, language: str = "en") -> "Evidence":
         judged = "another program, connected to the practice exchange"
         return replace(cls.of_run(run, language), judged=judged)
+
+    def credentials(self) -> Credentials:
+        """The profile's, and those of the client, which may be another program."""
+        found = self.profile.credentials(numbers_too=True)
+        tags = self.profile.venue.logon.credential_tags
+        sent = [record.message for record in self.recording.records if record.outgoing]
+        found.add({message.get(number) for message in sent for number in tags}, numbers_too=True)
+        return found
 
     @property
     def results(self) -> list[CaseResult]:

@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 from fixdesk.cert.from_log.attempts import mark
 from fixdesk.cert.judge.results import Verdict
-from fixdesk.cert.report.credentials import Credentials
 from fixdesk.cert.report.document import document
 from fixdesk.cert.report.evidence import Evidence
 from fixdesk.cert.report.setup_sheet import setup_sheet
@@ -122,10 +121,10 @@ def _message_log(evidence: Evidence) -> bytes:
     for number, result in sorted(numbered, key=lambda pair: pair[1].span):
         if result.scope and not result.guessed:
             marks[result.span[0]].append(printable(mark(result, number, evidence.practice)))
-    lines, credentials = [], Credentials(evidence)
+    lines, credentials = [], evidence.credentials()
     for record in evidence.recording.records:
         lines += [line.encode() for line in marks.pop(record.position, [])]
-        raw = credentials.hidden_in_message(record.raw, garbled=bool(record.message.problems))
+        raw, _ = credentials.hidden(record.raw, record.message)
         # A line break in a venue's text would otherwise let it write lines of its own.
         raw = _CONTROL_BUT_SOH.sub(b" ", raw)
         lines.append(f"{record.at:%Y-%m-%dT%H:%M:%S.%f}Z ".encode() + raw)

@@ -292,7 +292,8 @@ class Executor:
     async def _export(self, name: str) -> str:
         desk, path = self._desk, Path(os.path.expanduser(name))  # noqa: PTH111 - ~x may be a file
         masker = copy.deepcopy(desk.profile.masker)  # It learns as it reads, on another thread.
-        count = await asyncio.to_thread(export_journal, desk.journal, path, masker)
+        credentials = desk.profile.credentials()
+        count = await asyncio.to_thread(export_journal, desk.journal, path, masker, credentials)
         if desk.store.failure:
             self._warn("the journal cannot be written, so the latest messages are missing")
         return f"wrote {counted(count, 'message')} to {path.absolute()}, with secrets masked"

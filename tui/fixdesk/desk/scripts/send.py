@@ -124,8 +124,9 @@ class Sending:
         document = self._outside.document or self.statement.as_json()
         if self._outside.is_recorded and not self._desk:
             document["halted"] = True
+        hidden = self._desk.profile.credentials().hidden_in if self._desk else list
         document["messages"] = [
-            {"type": each.type, "fields": each.fields, "problems": each.problems}
+            {"type": each.type, "fields": hidden(each.fields), "problems": each.problems}
             for each in self._replies
         ]
         return document | (self._burst.as_json() if self._burst else {})

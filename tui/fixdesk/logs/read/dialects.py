@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fixdesk.fix import tag
+from fixdesk.fix.credentials import Credentials
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Message
 
@@ -44,6 +45,9 @@ class Dialects:
         if self._venue or self._dictionaries:
             return self._profile(self._venue or _SEARCHED_FOR_NAMES[0]).masker
         return Masker()
+
+    def credentials(self) -> Credentials:
+        return self._profile(self._venue).credentials() if self._venue else Credentials()
 
     def profile_for(self, message: Message) -> "Profile":
         plain = _PLAIN_VENUES.get(message.get(tag.BEGIN_STRING), _NEWEST)

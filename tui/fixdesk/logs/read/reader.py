@@ -2,8 +2,8 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
 from itertools import chain
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fixdesk.engine.journal import Journal
 from fixdesk.fix import tag
+from fixdesk.fix.credentials import Credentials
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import SOH, Message, Shape, Traffic, parse_plain
 from fixdesk.fix.secret_tags import LOGON_TYPES
@@ -94,6 +95,12 @@ class Coverage:
         if self.damage:
             parts.append(self.damage)
         return f"{self.name}: {'; '.join(parts)}." if parts else ""
+
+
+def without_keys(entries: Iterable[LogEntry], credentials: Credentials) -> Iterator[LogEntry]:
+    for entry in entries:
+        raw, message = credentials.hidden(entry.raw, entry.message)
+        yield entry if raw is entry.raw else replace(entry, raw=raw, message=message)
 
 
 def entry_from(found: MessageText, source: str, masker: Masker) -> LogEntry:

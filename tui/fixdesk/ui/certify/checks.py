@@ -120,9 +120,8 @@ class Checks(Rows[Line]):
     def action_open(self) -> None:
         line = self.selected
         if line and line.item and line.item.record:
-            dictionary = self._guide.run.profile.dictionary
             check = line.check
             lead = f"{check.name}: expected {check.expected}; got {check.received}" if check else ""
             self.app.push_screen(
-                MessageDialog(line.item.record.message, dictionary, printable(lead))
+                MessageDialog(line.item.record.message, self._guide.run.profile, printable(lead))
             )

@@ -54,4 +54,4 @@ class DropCopyPane(Rows[Activity]):
 
     def action_open(self) -> None:
         if self.selected and (message := self._desk.message_at(self.selected.origin.row)):
-            self.app.push_screen(MessageDialog(message, self._desk.profile.dictionary))
+            self.app.push_screen(MessageDialog(message, self._desk.profile))

@@ -93,7 +93,7 @@ class Stream(Rows[Activity]):
             return
         desk, lead = self._controller.desk, f"{activity.what}: {activity.detail}".rstrip(": ")
         if message := desk.message_at(activity.origin.row):
-            self.app.push_screen(MessageDialog(message, desk.profile.dictionary, printable(lead)))
+            self.app.push_screen(MessageDialog(message, desk.profile, printable(lead)))
         else:
             self.app.push_screen(
                 TextDialog("A note of the desk's own", [(printable(lead), Style.PLAIN)])

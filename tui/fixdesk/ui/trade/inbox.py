@@ -106,4 +106,4 @@ class Inbox(Rows[Row]):
     def action_open(self) -> None:
         item = self.selected.item if self.selected else None
         if item and (message := self._desk.message_at(item.origin.row)):
-            self.app.push_screen(MessageDialog(message, self._desk.profile.dictionary))
+            self.app.push_screen(MessageDialog(message, self._desk.profile))

@@ -13,6 +13,7 @@ from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.groups import Node, nest
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message
+from fixdesk.profile.profile import Profile
 from fixdesk.text import printable
 from fixdesk.ui.keys.table import BY_ID, bindings, key_of
 from fixdesk.ui.widgets.dialogs import Dialog
@@ -166,9 +167,10 @@ class MessageDialog(Dialog[None]):
     ]
     AUTO_FOCUS = "#fields"
 
-    def __init__(self, message: Message, dictionary: Dictionary, lead: str = "") -> None:
+    def __init__(self, message: Message, profile: Profile, lead: str = "") -> None:
         super().__init__()
-        self._message, self._dictionary, self._lead = message, dictionary, lead
+        self._message, self._dictionary, self._lead = message, profile.dictionary, lead
+        self._credentials = profile.credentials()
         self._tree = MessageTree()
 
     def compose(self) -> ComposeResult:
@@ -182,5 +184,5 @@ class MessageDialog(Dialog[None]):
         self._tree.present(self._message, self._dictionary, notes)
 
     def action_copy(self) -> None:
-        self.app.copy_to_clipboard(f"{shown(self._message.fields)}|")
+        self.app.copy_to_clipboard(self._credentials.hidden_in(f"{shown(self._message.fields)}|"))
         self.query_one(".dialog").border_subtitle = "Copied, with secrets masked.   Esc close"

@@ -269,7 +269,8 @@ class Viewer(Vertical):
 
     def action_copy(self, with_soh: bool) -> None:
         if entry := self.entry:
-            pieces = map(printable, decode(entry.raw).split("\x01"))
+            raw, _ = self._dialects.credentials().hidden(entry.raw, entry.message)
+            pieces = map(printable, decode(raw).split("\x01"))
             self.app.copy_to_clipboard(("\x01" if with_soh else "|").join(pieces))
             between = "SOH" if with_soh else "|"
             self._say(f"Copied, with {between} between fields and secrets masked.", Style.PLAIN)

@@ -8,7 +8,7 @@ from typing import get_args
 import pytest
 
 from fixdesk.cli.exchange import BOOK_UPDATES
-from fixdesk.desk.feed import Subscription
+from fixdesk.desk.marketdata.subscription import Subscription
 from fixdesk.desk.signal import Listener
 from fixdesk.errors import InputError, RefusedError, StoppedError
 from fixdesk.fix.message import parse

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from fixdesk.desk.pricing import pricing
+from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.desk.storage import location
 from fixdesk.desk.storage.checkpoints import Checkpoints
 from fixdesk.desk.storage.replay import Replay

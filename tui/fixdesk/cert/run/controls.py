@@ -9,7 +9,7 @@ from decimal import Decimal
 from fixdesk.cert.judge.results import Control, Outcome
 from fixdesk.cert.run.runner import Runner
 from fixdesk.desk.desk import Confirm, Desk, decline
-from fixdesk.desk.gate import Prices
+from fixdesk.desk.marketdata.prices import Prices
 from fixdesk.desk.practice import PracticeExchange
 from fixdesk.errors import FixdeskError, InputError, StoppedError
 from fixdesk.lines.commands import ORDERS, NewOrder, Side, TimeInForce

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 from fixdesk.desk.desk import Desk, Receipt
 from fixdesk.desk.lines.execute import Executor
 from fixdesk.desk.lines.templates import is_use, spelled_out
+from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.desk.passwords import sessions_of
-from fixdesk.desk.pricing import pricing
 from fixdesk.desk.scripts.precheck import Precheck, parts_of
 from fixdesk.desk.statement import blotter_from_journal, statement_since
 from fixdesk.engine.protocol import LinkState

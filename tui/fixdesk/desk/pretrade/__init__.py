@@ -1,0 +1,1 @@
+"""The pre-trade checks, which every request passes on its way out."""

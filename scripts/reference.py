@@ -5,7 +5,6 @@ of a TOML table, which gives the keys and defaults while the page keeps their me
 """
 
 import re
-from collections import Counter
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -15,11 +14,12 @@ from fixdesk.cert.cases.case import CaseTable
 from fixdesk.cli.main import fixdesk
 from fixdesk.profile.settings import ProfileSettings
 from fixdesk.tomlfile import Table
-from fixdesk.ui.keys.table import KEYS
+from fixdesk.ui.keys.table import ANYWHERE, KEYS
 from fixdesk.venue.model import Venue
 
 PAGES = sorted((Path(__file__).parents[1] / "docs").rglob("*.md"))
-_OPTION_HEADS = ("Option", "Meaning")
+# The keys that a reader wants to know beforehand. The rest are only named, since F1 explains them.
+_EXPLAINED = (ANYWHERE, "Book", "Orders")
 _MARKED = re.compile(r"(<!-- (?!end)(\w+) -->\n)(.*?)(?=<!-- end -->)", re.DOTALL)
 
 
@@ -38,12 +38,12 @@ def escaped(text):
 
 
 def commands():
-    """An option that several commands describe alike is explained once, after them."""
-    found = dict(leaves(fixdesk))
-    uses = Counter(row for it in found.values() for row in options(it))
-    shared = [row for row, count in uses.items() if count > 1]
-    sections = [command(name, it, shared) for name, it in found.items()]
-    return "\n".join([*sections, f"## Shared options\n\n{table(_OPTION_HEADS, shared)}"])
+    """Options are only named, since `--help` explains them."""
+    rows = [
+        (f"`{usage(name, it)}`", it.get_short_help_str(200), spans(options(it)) or "none")
+        for name, it in leaves(fixdesk)
+    ]
+    return table(("Command", "Does", "Options"), rows)
 
 
 def leaves(group, above=""):
@@ -54,39 +54,30 @@ def leaves(group, above=""):
             yield above + name, it
 
 
-def command(name, it, shared):
+def usage(name, it):
     context = click.Context(it)
     arguments = [p.make_metavar(context) for p in it.params if isinstance(p, click.Argument)]
-    usage = " ".join(["fixdesk", name, *arguments])
-    parts = [f"## {name}\n", f"`{usage}`: {it.get_short_help_str(200)}\n"]
-    if own := [row for row in options(it) if row not in shared]:
-        parts.append(table(_OPTION_HEADS, own))
-    if others := [row[0].strip("`").split()[0] for row in options(it) if row in shared]:
-        parts.append(f"[Shared options](#shared-options): {spans(others)}.\n")
-    return "\n".join(parts)
+    return " ".join([name, *arguments])
 
 
 def options(it):
-    context = click.Context(it)
-    return [option(p, context) for p in it.params if isinstance(p, click.Option) and not p.hidden]
-
-
-def option(it, context):
-    usage, _ = it.get_help_record(context)
-    usage = usage.removesuffix(" RANGE")
-    fallback = f"`{it.default}` by default." if it.show_default else "As in a profile."
-    return f"`{escaped(usage)}`", escaped(it.help or fallback)
+    shown = (p for p in it.params if isinstance(p, click.Option) and not p.hidden)
+    return [max(p.opts, key=len) for p in shown]
 
 
 def keys():
     """A key that works in several places stands under the first."""
-    listed, sections = set(), []
+    listed, sections, others = set(), [], []
     for section, its_keys in KEYS.items():
         new = [key for key in its_keys if key.id not in listed]
         listed.update(key.id for key in new)
-        rows = [(spans(key.defaults), escaped(key.help), f"`{key.id}`") for key in new]
-        sections.append(f"## {' '.join(section.split())}\n\n{table(('Keys', 'Does', 'Id'), rows)}")
-    return "\n".join(sections)
+        if section in _EXPLAINED:
+            rows = [(spans(key.defaults), escaped(key.help), f"`{key.id}`") for key in new]
+            sections.append(f"## {section}\n\n{table(('Keys', 'Does', 'Id'), rows)}")
+        else:
+            pairs = (f"`{key.id}` ({', '.join(key.defaults)})" for key in new)
+            others.append((" ".join(section.split()), ", ".join(pairs)))
+    return "\n".join([*sections, f"## Elsewhere\n\n{table(('Where', 'Ids and keys'), others)}"])
 
 
 def models(annotation):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fixdesk.desk.pricing import pricing
+from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.errors import StoppedError
 from tests.support.tape import Tape
 

@@ -8,7 +8,7 @@ from unittest import mock
 
 import pytest
 
-from fixdesk.desk.pricing import pricing
+from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import Missed, PositionSet

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from fixdesk.desk.pricing import pricing
+from fixdesk.desk.marketdata.prices import pricing
 from tests.dialects.binance.test_sessions import FEED, profile_at, write_key
 from tests.support.desk import trading
 from tests.support.tape import Tape

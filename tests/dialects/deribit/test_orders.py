@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.desk.pricing import pricing
+from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.errors import StoppedError
 from fixdesk.fix.message import Message
 from fixdesk.marketdata.book import Book

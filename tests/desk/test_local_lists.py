@@ -407,7 +407,7 @@ async def test_a_flatten_that_cancels_the_exits_and_cannot_close_is_an_alert(ven
             await trader.do("flatten XYZ")
     async with trading_at(venue) as trader:
         (alert,) = trader.desk.blotter.alerts()
-        assert alert.message == "Flatten canceled A.stop, A.target, and then did not close XYZ +5."
+        assert alert.message.endswith("orders A.stop, A.target, and then did not close XYZ +5.")
 
 
 async def test_a_refused_cancel_is_an_alert_until_a_retry_succeeds(venue, after, market):

@@ -29,6 +29,33 @@ def held(trader):
     return {(x.symbol, x.account): x.quantity for x in trader.desk.blotter.holdings() if x.quantity}
 
 
+@pytest.mark.parametrize("last_heard", ["F", "1"])
+async def test_a_flatten_that_is_cut_short_leaves_an_alert_and_closes_nothing_later(
+    venue, last_heard
+):
+    def alerts():
+        return [each.message for each in trader.desk.blotter.alerts()]
+
+    fill_market_orders(venue)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ mkt", "sell 5 XYZ stop 97 as S")
+        answer, count = venue.on[last_heard], len(venue.of_type(last_heard)) + 1
+        venue.ignore(last_heard)
+        flattening = asyncio.create_task(trader.do("flatten XYZ"))
+        last = await venue.arrival(last_heard, count)
+        assert not alerts()
+        flattening.cancel()
+    venue.on[last_heard] = answer
+    answer(last)
+    async with trading_at(venue) as trader:
+        await trader.do("wait S canceled")
+        assert alerts() == ["Flatten canceled order S, and then did not close XYZ +5."]
+        await trader.do("sell 5 XYZ stop 96 as T")
+        assert not alerts()
+        await trader.do("sell 5 XYZ mkt", "cancel T", "buy 5 XYZ mkt")
+        assert not alerts() and len(orders_at(venue)) == 5
+
+
 async def test_a_fill_that_races_the_cancel_is_never_overshot(venue):
     fill_market_orders(venue)
     fill = "150=F 39={} 32={size} 31=101 14={size} 151={}"

@@ -12,6 +12,7 @@ from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
     CROSS,
     Event,
+    FlattenNote,
     GaveUp,
     Granted,
     Halted,
@@ -97,6 +98,7 @@ class Blotter:
         self.activities, self.history = history.activities, history.history
         self.working = Working(self.watch(), contracts)
         self.local_lists = carried.local_lists
+        self._venue_lists, self.canceled_exits = carried.venue_lists, carried.canceled_exits
         self._unfollowed: Changes | None = self.watch() if self.local_lists else None
         self._requests = OpenRequests()
         self._about_strangers = carried.about_strangers
@@ -152,13 +154,20 @@ class Blotter:
         """However old they are, a desk that leaves must say these again."""
         lists, held_in = self.local_lists, self.held_by_account
         standing = lists.standing_findings(lambda order: any(held_in(order.contract).values()))
-        return standing + outliving(lists.live, held_in)
+        return standing + self._alerts_about_exits()
 
     def _lasting_alerts(self) -> list[Finding]:
         is_due = self.halted and self.working.count()
         halt = [unconfirmed_halt(self.open_orders())] if is_due else []
-        lists = self.local_lists
-        return halt + lists.findings() + outliving(lists.live, self.held_by_account)
+        return halt + self.local_lists.findings() + self._alerts_about_exits()
+
+    def _alerts_about_exits(self) -> list[Finding]:
+        held_in = self.held_by_account
+        return [
+            *outliving(self.local_lists.live, held_in),
+            *self._venue_lists.findings(held_in),
+            *self.canceled_exits.findings(held_in, self.open_orders),
+        ]
 
     def positions(self) -> dict[str, Position]:
         """The net of all accounts, by the contract's name."""
@@ -201,7 +210,7 @@ class Blotter:
         drop_copy, unsettled = self.drop_copy.carried_over(), self._requests.unsettled()
         needed = {*self.open_orders(), *self._history.discrepancies, *drop_copy.originals()}
         needed |= {each.order for each in self.waiting_requests() if each.order}
-        needed |= set(self.local_lists.orders_carried_over())
+        needed |= {*self.local_lists.orders_carried_over(), *self.canceled_exits.orders()}
         keys, kept, closed = self.index.keys(), list[Records](), list[Records]()
         for members in (*self.lists.values(), *([o] for o in self.orders if not o.list_id)):
             records = [Record(order, keys[order], self.history[order]) for order in members]
@@ -216,6 +225,8 @@ class Blotter:
             drop_copy=drop_copy,
             halted=self.halted,
             local_lists=self.local_lists.carried_over(),
+            venue_lists=self._venue_lists.carried_over(),
+            canceled_exits=self.canceled_exits.carried_over(),
             requests=[each for each in unsettled if not each.order][-MOST_LOOSE_ENDS:],
             about_strangers=latest(self._about_strangers),
             refusals_seen=latest(self._refusals_seen),
@@ -256,6 +267,9 @@ class Blotter:
                 self._on_missed(event)
             case Resolved():
                 self._on_resolved(event)
+            case FlattenNote():
+                orders = list(filter(None, map(self.index.for_ids, event.orders)))
+                self.canceled_exits.take(event.scope, orders, event.origin)
             case PositionSet():
                 self._on_position_set(event)
             case PositionsCompared():
@@ -277,6 +291,10 @@ class Blotter:
             self._follow_the_positions(cover, event)
         if self._unfollowed:
             self._follow_the_lists(self._unfollowed, event.origin)
+        if self._venue_lists:
+            self._venue_lists.follow(event.origin, self.held_by_account)
+        if self.canceled_exits.by_scope and isinstance(event, Report | PositionSet | Resolved):
+            self.canceled_exits.follow(self.held_by_account)
 
     def _cover_before(self, event: Event) -> Cover | None:
         if isinstance(event, Report):
@@ -330,6 +348,8 @@ class Blotter:
                 # Or its findings would go on naming what is now another order.
                 self._history.check(earlier)
             self.local_lists.take_order(new)
+            if new.list_kind:
+                self._venue_lists.take(new, self.held_by_account)
             if sent.replaces and (old := self.index.for_ids(sent.replaces)):
                 new.replaces, old.replaced_by = old, new
                 self._filled_at_the_amend[new] = old.filled

@@ -260,6 +260,15 @@ class Resolved:
 
 
 @value
+class FlattenNote:
+    """A flatten is about to cancel these orders. With none, it is done."""
+
+    origin: Origin
+    scope: str
+    orders: tuple[Ids, ...]
+
+
+@value
 class PositionSet:
     """`price` is the average, or for a quantity of 0 what it was closed at."""
 
@@ -361,6 +370,7 @@ Event = (
     | Missed
     | Named
     | Resolved
+    | FlattenNote
     | PositionSet
     | PositionsCompared
     | Halted

@@ -11,10 +11,11 @@ from fixdesk.orders.contract import Contract
 from fixdesk.orders.events import Origin
 from fixdesk.orders.local_list import ZERO, LocalList
 from fixdesk.orders.narration import Activity
+from fixdesk.orders.order import Order
 from fixdesk.orders.positions import pnl_text
 from fixdesk.text import trimmed
 
-UNPROTECTED = "unprotected"
+UNPROTECTED, EXITS_OUTLIVE = "unprotected", "exits-outlive"
 HeldIn = Callable[[Contract], Mapping[str, Decimal]]
 _Place = tuple[str, str]
 
@@ -116,15 +117,21 @@ def outliving(live: Iterable[LocalList], held_in: HeldIn) -> list[Finding]:
         own, position = _at_stake(held), _position(held, held_in)
         to_close = of_brackets if held.kind is ListKind.BRACKET else of_all
         due = to_close[_place_of(held)] if held.entry else own
-        exits = " ".join(x.label for leg in held.followers for x in leg.open_orders)
+        exits = [order for leg in held.followers for order in leg.open_orders]
         if exits and due * own > 0 and position / due < 1:
-            text = (
-                f"The exits of {held.label} would {held.legs[1].asked.side} "
-                f"{trimmed(abs(own))} {held.orders[0].symbol}, and the position is now "
-                f'{pnl_text.size(position)}. They may open a new one: type "cancel {exits}".'
-            )
-            findings.append(Finding("exits-outlive", text, True, held.passed_by))
+            findings.append(outlived(held.label, exits, own, position, held.passed_by))
     return findings
+
+
+def outlived(
+    label: str, exits: list[Order], to_close: Decimal, position: Decimal, origin: Origin | None
+) -> Finding:
+    text = (
+        f"The exits of {label} would {exits[0].side} {trimmed(abs(to_close))} {exits[0].symbol}, "
+        f"and the position is now {pnl_text.size(position)}. They may open a new one: type "
+        f'"cancel {" ".join(each.label for each in exits)}".'
+    )
+    return Finding(EXITS_OUTLIVE, text, True, origin)
 
 
 def _gives_way(held: LocalList) -> bool:

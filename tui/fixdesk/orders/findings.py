@@ -100,7 +100,7 @@ def lost_reports(event: Missed, open_orders: list[Order], has_fills: bool) -> Fi
     """For what no order's status can show."""
     start = f"{event.reason[0].upper()}{event.reason[1:]}"
     if event.suspected and open_orders:
-        message = f"{start}, and the venue cannot be asked. Check {_listed(open_orders)} with it."
+        message = f"{start}, and the venue cannot be asked. Check {listed(open_orders)} with it."
     elif has_fills and not (event.is_routine or event.suspected):
         advice = "check today's fills with the venue"
         message = f"{start}. A bust or correction may be among them: {advice}."
@@ -151,11 +151,11 @@ def filled_meanwhile(new: Order, size: Decimal, origin: Origin) -> Finding:
 
 
 def unconfirmed_halt(open_orders: list[Order]) -> Finding:
-    message = f"Halted, but the venue has not confirmed the end of {_listed(open_orders)}."
+    message = f"Halted, but the venue has not confirmed the end of {listed(open_orders)}."
     return Finding("halt-unconfirmed", message, alert=True)
 
 
-def _listed(orders: list[Order]) -> str:
+def listed(orders: list[Order]) -> str:
     labels = ", ".join(order.label for order in orders[:_MOST_LISTED])
     more = f" and {len(orders) - _MOST_LISTED} more" if len(orders) > _MOST_LISTED else ""
     return f"order{'s' * (len(orders) > 1)} {labels}{more}"

@@ -10,6 +10,7 @@ from fixdesk.orders.local_lists import LocalLists
 from fixdesk.orders.order import SentRequest
 from fixdesk.orders.positions.doubts import Doubts
 from fixdesk.orders.positions.holdings import Totals
+from fixdesk.orders.protection import CanceledExits, VenueLists
 
 # Of each thing that belongs to no order and that nothing ever ends, such as a raw message.
 MOST_LOOSE_ENDS = 200
@@ -28,6 +29,8 @@ class Snapshot:
     drop_copy: DropCopy = field(default_factory=DropCopy)
     halted: bool = False
     local_lists: LocalLists = field(default_factory=LocalLists)
+    venue_lists: VenueLists = field(default_factory=VenueLists)
+    canceled_exits: CanceledExits = field(default_factory=CanceledExits)
     requests: list[SentRequest] = field(default_factory=list)
     about_strangers: dict[str, SentRequest] = field(default_factory=dict)
     refusals_seen: dict[tuple[object, ...], None] = field(default_factory=dict)

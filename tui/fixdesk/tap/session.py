@@ -22,7 +22,7 @@ from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.interpreter import Interpreter
 
 # The clocks are watched here, and an order may well be older than the tap.
-_NO_NEWS = ("clock-skew", "reset-ignored", "unsolicited-order")
+_NO_NEWS = ("clock-skew", "reset-ignored", "unsolicited-order", "exits-outlive")
 _REFUSALS = REJECT_TYPES - {msgtype.REJECT}
 _REJECTED = "8"
 

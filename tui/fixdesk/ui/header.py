@@ -129,11 +129,12 @@ class Alerts(Notice):
         desk, today = self._desk, self._desk.today
         if desk.blotter.revision != self._revision:
             self._revision = desk.blotter.revision
+            lasting = desk.blotter.standing_list_alerts()
             self.standing = [
                 finding
                 for finding in desk.blotter.alerts()
                 if finding not in self._dismissed
-                if not finding.origin or finding.origin.day >= today
+                if not finding.origin or finding.origin.day >= today or finding in lasting
             ]
             self.standing.sort(key=lambda finding: finding.code == _HALT_UNCONFIRMED)
         texts = [self.why_offline] if self.why_offline else []

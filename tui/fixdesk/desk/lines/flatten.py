@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -17,7 +17,6 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import MARKET_DATA, Flatten, NewOrder, Request, Side, Status
 from fixdesk.orders.contract import IDENTITY_TAGS
-from fixdesk.orders.exits import UNPROTECTED
 from fixdesk.orders.fills import average_of
 from fixdesk.orders.local_list import Leg, LocalList
 from fixdesk.orders.order import Order
@@ -305,29 +304,39 @@ class Flattening:
     async def _outcome(self, name: str) -> str | FixdeskError:
         canceled, closing = dict[Order, None](), list[Order]()
         try:
-            await self._flatten(name, canceled, closing)
+            async with self._under_way(name, canceled):
+                await self._flatten(name, canceled, closing)
             await self._write_off_fees(name)
             self._require_no_legs(self._command.symbol)
         except FixdeskError as error:
             left = _listed(self._holdings(name))
             done = "".join(f", {each}" for each in _done(canceled, closing))
             said = f"{name} is not flat{done}: {str(error).rstrip('.')}."
-            await self._alert_if_bare(name, canceled)
             return error.reworded(f"{said} Held: {left or 'nothing'}.")
-        finally:
-            self._canceled += canceled
         dust = [x for x in self._counted(name) if not self._closable(x)]
         rests = [f"{trimmed(each.quantity)} is left, too little to trade" for each in dust]
         said = ", ".join([*_done(canceled, closing), *rests])
         return f"{name} is flat: {said or 'nothing was held'}"
 
-    async def _alert_if_bare(self, name: str, canceled: Iterable[Order]) -> None:
-        """The line's answer is soon gone from the screen, and the position is not."""
-        held = self._holdings(name)
-        sides = {Side.SELL if each.quantity > 0 else Side.BUY for each in held}
-        if exits := [x for x in canceled if x.status is Status.CANCELED and x.side in sides]:
-            text = f"Flatten canceled {labels(exits)}, and then did not close {_listed(held)}."
-            await self._desk.store.note_anyway("remark", text=text, code=UNPROTECTED, alert=True)
+    def _scope(self, name: str) -> str:
+        return f"{name} {self._command.account}".rstrip()
+
+    async def _note(self, name: str, orders: Iterable[Order] = ()) -> None:
+        """Before the cancels, so that however this ends, a position left bare is an alert."""
+        if orders or self._scope(name) in self._blotter.canceled_exits.by_scope:
+            ids = [[each.cl_ord_id, each.order_id] for each in orders]
+            await self._desk.store.note_anyway("flatten", scope=self._scope(name), orders=ids)
+
+    @contextlib.asynccontextmanager
+    async def _under_way(self, name: str, canceled: Iterable[Order]) -> AsyncIterator[None]:
+        self._blotter.canceled_exits.under_way.append(self._scope(name))
+        try:
+            yield
+            await self._note(name)
+        finally:
+            self._blotter.canceled_exits.under_way.remove(self._scope(name))
+            self._blotter.revision += 1
+            self._canceled += canceled
 
     async def _flatten(self, name: str, canceled: dict[Order, None], closing: list[Order]) -> None:
         """Each account is closed at most once, so a slow report never brings a second close."""
@@ -338,6 +347,7 @@ class Flattening:
             await self._desk.until(lambda: not self._desk.outbox.is_sending)
             if orders := self._orders(name):
                 canceled |= dict.fromkeys(orders)
+                await self._note(name, orders)
                 await self._end(name, orders)
                 # What a racing fill brought is closed below, and needs no alert.
                 await self._drop_held(name)

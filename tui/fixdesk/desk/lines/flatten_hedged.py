@@ -8,11 +8,13 @@ from functools import cached_property
 from fixdesk.desk.lines.flatten import Flattening
 from fixdesk.desk.position_checks import PositionMoved
 from fixdesk.desk.storage.replay import contract_note
-from fixdesk.errors import RefusedError, StoppedError
-from fixdesk.lines.commands import NewOrder
+from fixdesk.errors import FixdeskError, RefusedError, StoppedError
+from fixdesk.lines.commands import NewOrder, Side, Status
+from fixdesk.orders.exits import UNPROTECTED
 from fixdesk.orders.order import Order
-from fixdesk.orders.positions.pnl_text import size
+from fixdesk.orders.positions.pnl_text import named, size
 from fixdesk.orders.positions.position import Holding
+from fixdesk.orders.protection import left_open
 from fixdesk.orders.value import value
 from fixdesk.text import plain, trimmed
 from fixdesk.venue.decode.positions import POSITION_ID
@@ -53,6 +55,21 @@ class HedgedFlattening(Flattening):
 
     def _contradiction(self, name: str) -> str:
         return ""
+
+    async def _flatten(self, name: str, canceled: dict[Order, None], closing: list[Order]) -> None:
+        """Our count is the net, which can be flat while positions on both sides are bare."""
+        try:
+            await super()._flatten(name, canceled, closing)
+        except FixdeskError:
+            held = self._holdings(name)
+            sides = {Side.SELL if each.quantity > 0 else Side.BUY for each in held}
+            if exits := [x for x in canceled if x.status is Status.CANCELED and x.side in sides]:
+                text = left_open(exits, ", ".join(f"{named(x)} {size(x.quantity)}" for x in held))
+                await self._desk.store.note_anyway(
+                    "remark", text=text, code=UNPROTECTED, alert=True
+                )
+                await self._note(name)
+            raise
 
     async def _close_all(self, name: str, closed: set[str], closing: list[Order]) -> None:
         async with self._one_contract_at_a_time:

@@ -19,6 +19,7 @@ from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
     Compared,
     Event,
+    FlattenNote,
     GaveUp,
     Halted,
     Ids,
@@ -52,6 +53,7 @@ _FREE_TEXT = {"text", "reason"}
 _OF_ONE_SESSION = (
     "link-ended",
     "resolve",
+    "flatten",
     "skipped",
     "left-with-a-gap",
     "position",
@@ -299,6 +301,9 @@ def _read_note(note: dict[str, Any], origin: Origin) -> Event:
         case "resolve":
             ids = Ids(note["cl_ord_id"], order_id=note["order_id"])
             return Resolved(origin, ids, Status(note["status"]), note["reason"])
+        case "flatten":
+            orders = tuple(Ids(own, order_id=venues) for own, venues in note["orders"])
+            return FlattenNote(origin, note["scope"], orders)
         case "halt":
             return Halted(origin, note["on"])
         case "list-request":

@@ -19,7 +19,8 @@ from fixdesk.profile.profile import Profile
 from fixdesk.venue.decode.interpreter import Interpreter, SessionState
 
 # The session layer of a summary finds these by itself.
-_LEFT_OUT = ("clock-skew", "reset-ignored")
+# A log does not say what was held when it began.
+_LEFT_OUT = ("clock-skew", "reset-ignored", "exits-outlive")
 
 
 class _RankedAlready(Ranking):

@@ -8,18 +8,18 @@ from datetime import UTC, datetime
 from time import monotonic, time
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.acceptor.checking import check_message, logon_fault
 from fixdesk.exchange.acceptor.logon import feed_address
 from fixdesk.exchange.acceptor.server import Acceptor, Admit, Tap
 from fixdesk.exchange.acceptor.session import Session, SessionReject
 from fixdesk.exchange.acceptor.tcp import HOST
+from fixdesk.exchange.acceptor.validation import check_message, logon_fault
 from fixdesk.exchange.binance.orders import SpotOrderEntry
 from fixdesk.exchange.binance.reports import SpotReports
 from fixdesk.exchange.binance.session import SpotWording, logon_problem
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
-from fixdesk.exchange.gateway.disconnects import Disconnects
-from fixdesk.exchange.gateway.feed import Feed
-from fixdesk.exchange.gateway.listings import Listings
+from fixdesk.exchange.gateway.cancel_on_disconnect import CancelOnDisconnect
+from fixdesk.exchange.gateway.instrument_requests import InstrumentRequests
+from fixdesk.exchange.gateway.marketdata.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
 from fixdesk.exchange.gateway.parts import assemble
 from fixdesk.exchange.gateway.positions import PositionReports
@@ -31,9 +31,9 @@ from fixdesk.exchange.operator.faulty_peer import FaultyPeer
 from fixdesk.exchange.operator.lines import Operator
 from fixdesk.exchange.operator.logons import Logons
 from fixdesk.exchange.operator.messages import OperatorMessages
+from fixdesk.exchange.operator.narration import describe_event
 from fixdesk.exchange.operator.sell_side import SellSide
 from fixdesk.exchange.operator.timing import Timing
-from fixdesk.exchange.operator.wording import describe_event
 from fixdesk.exchange.sola.hsvf_publisher import Publisher
 from fixdesk.exchange.sola.mechanisms import Handler, Mechanisms
 from fixdesk.exchange.traders import Traders
@@ -136,7 +136,7 @@ class Exchange:
         self._logons = Logons(venue, self.acceptor.sessions)
         self.operator.add(self._logons.verbs)
         rule = venue.logon.cancel_on_disconnect
-        self._disconnects = Disconnects(parts, rule) if rule else None
+        self._disconnects = CancelOnDisconnect(parts, rule) if rule else None
         self._orders = (
             SpotOrderEntry(parts, spot, self.log) if spot else OrderEntry(parts, self.log)
         )
@@ -163,7 +163,7 @@ class Exchange:
         return message_type in self._order_handlers or message_type in self._feed_handlers
 
     def _answer_requests_for_instruments(self) -> None:
-        listings = Listings(self._parts)
+        listings = InstrumentRequests(self._parts)
         ways = {
             msgtype.SECURITY_LIST_REQUEST: listings.send_list,
             msgtype.SECURITY_DEFINITION_REQUEST: listings.send_definitions,

@@ -9,8 +9,8 @@ from time import monotonic
 from typing import Protocol
 
 from fixdesk.exchange.acceptor import logon as logon_rules
+from fixdesk.exchange.acceptor.conforming import Conformer
 from fixdesk.exchange.acceptor.conversation import Conversation, too_low
-from fixdesk.exchange.acceptor.fitting import Fitter
 from fixdesk.exchange.acceptor.logon import read_strictly, why_garbled
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.acceptor.tcp import MAX_UNREAD_BYTES, TcpConnection, TcpServer
@@ -71,7 +71,7 @@ class Acceptor(TcpServer["Connection"]):
         self.venue = venue
         self.app = app
         self.converse = converse
-        self._fitter = Fitter(app.reworded, dictionary)
+        self._conformer = Conformer(app.reworded, dictionary)
         self.tap: Tap = tap or (lambda _from_client, _raw: None)
         self.before_input = before_input
         self.sessions: dict[str, Session] = {}
@@ -90,7 +90,7 @@ class Acceptor(TcpServer["Connection"]):
         is_feed = logon_rules.is_for_market_data(logon, self.venue)
         sessions = self.feed_sessions if is_feed else self.sessions
         protocol = self.venue.protocol
-        session = Session(client, protocol, self._clock, self._faults, self._fitter, is_feed)
+        session = Session(client, protocol, self._clock, self._faults, self._conformer, is_feed)
         problem = logon_rules.address_problem(logon, self.venue, is_feed)
         if not problem and client in sessions and sessions[client].is_online:
             problem = f"{client} is already logged on. Use another SenderCompID (49)"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Protocol
 
-from fixdesk.exchange.acceptor.fitting import Fitter
+from fixdesk.exchange.acceptor.conforming import Conformer
 from fixdesk.exchange.faults import (
     CUT,
     DELAY,
@@ -81,7 +81,7 @@ class Session:
         protocol: model.Protocol,
         clock: Clock,
         faults: Faults,
-        fitter: Fitter,
+        conformer: Conformer,
         is_feed: bool,
     ) -> None:
         self.firm = Firm(client)
@@ -99,7 +99,7 @@ class Session:
         self.request: Message | None = None
         self.appl_ver_id = protocol.appl_ver_id * protocol.begin_string.startswith("FIXT")
         self._protocol = protocol
-        self._fitter = fitter
+        self._conformer = conformer
         self._clock = clock
         self._faults = faults
         # The first number that a fault kept from the client, until it asks for a resend.
@@ -137,7 +137,7 @@ class Session:
             (tag.SENDER_SUB_ID, logon.get(tag.TARGET_SUB_ID)),
             (tag.TARGET_SUB_ID, logon.get(tag.SENDER_SUB_ID)),
         ]
-        self._address = self._fitter.header(address)
+        self._address = self._conformer.header(address)
 
     def header(self) -> list[Field]:
         """Of the next message."""
@@ -159,7 +159,7 @@ class Session:
             return
         if message_type != msgtype.EXECUTION_REPORT:
             body[:0] = [(tag.TARGET_SUB_ID, self.answering), *self.routing]
-        if fitted := self._fitter.fit(message_type, body, self.request):
+        if fitted := self._conformer.conform(message_type, body, self.request):
             self._send(*fitted)
 
     def _send(self, message_type: str, body: list[Field]) -> None:

@@ -3,9 +3,9 @@
 from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.executions import status_of
 from fixdesk.exchange.gateway.parts import Parts
-from fixdesk.exchange.gateway.reports import sentence
+from fixdesk.exchange.gateway.reports.executions import status_of
+from fixdesk.exchange.gateway.reports.sending import sentence
 from fixdesk.exchange.gateway.syntax import Fields
 from fixdesk.exchange.ledger import Entry
 from fixdesk.exchange.matching.events import (

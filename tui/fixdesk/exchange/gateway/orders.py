@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
-from fixdesk.exchange.gateway.blocks import BLOCK_TAGS
+from fixdesk.exchange.gateway.instrument_blocks import BLOCK_TAGS
 from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.positions import give_a_position
 from fixdesk.exchange.gateway.syntax import Fields, check_roles, read_parties, require

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.blocks import Blocks
-from fixdesk.exchange.gateway.executions import Delivery
-from fixdesk.exchange.gateway.reports import Reports
+from fixdesk.exchange.gateway.instrument_blocks import Blocks
+from fixdesk.exchange.gateway.reports.executions import Delivery
+from fixdesk.exchange.gateway.reports.sending import Reports
 from fixdesk.exchange.gateway.syntax import Syntax
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching.expiry import MarketClock

@@ -6,16 +6,16 @@ from decimal import Decimal
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.faults import Faults
-from fixdesk.exchange.gateway.blocks import Blocks
+from fixdesk.exchange.gateway.instrument_blocks import Blocks
 from fixdesk.exchange.ledger import Ledger
 from fixdesk.exchange.matching import corrections, expiry
 from fixdesk.exchange.matching.checks import check_digits
 from fixdesk.exchange.matching.events import LastPriceSet
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import ZERO, Trade
-from fixdesk.exchange.operator import listings
+from fixdesk.exchange.operator import instruments
+from fixdesk.exchange.operator.narration import describe_book, describe_entry
 from fixdesk.exchange.operator.orders import OperatorOrders
-from fixdesk.exchange.operator.wording import describe_book, describe_entry
 from fixdesk.exchange.traders import Traders
 from fixdesk.lines.commands import Amend, Cancel, CancelAll, NewList, NewOrder, Raw
 from fixdesk.lines.parser import Language
@@ -67,7 +67,7 @@ class Operator:
                 "clear SYMBOL [all]", "Leave only clients' orders in a book, or none", self._clear
             ),
             Verb("last SYMBOL PRICE", "Set the last price, with no trade", self._last),
-            Verb(listings.USAGE, "List a symbol or a spread, or change it", self._list),
+            Verb(instruments.USAGE, "List a symbol or a spread, or change it", self._list),
             Verb("traders on|off [SYMBOL]", "Start or stop the background traders", self._switch),
             Verb("fault NAME", "Misbehave once, on the next report", self._fault),
             Verb("book SYMBOL", "Show a book", self._book),
@@ -107,7 +107,7 @@ class Operator:
         return self._orders.cancel_all(command.symbol and self._market.named(command.symbol).symbol)
 
     def _list(self, words: Words) -> str:
-        return listings.list_instrument(self._market, self._traders, self._blocks, words)
+        return instruments.list_instrument(self._market, self._traders, self._blocks, words)
 
     def _bust(self, words: Words) -> str:
         exec_id = words.take("the fill's ExecID")

@@ -10,7 +10,7 @@ from fixdesk.exchange.matching.checks import check_amend, check_live, check_new
 from fixdesk.exchange.matching.events import Reason
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, OrderList, Terms
-from fixdesk.exchange.operator.wording import describe_entry
+from fixdesk.exchange.operator.narration import describe_entry
 from fixdesk.exchange.traders import Traders
 from fixdesk.lines.commands import Amend, NewList, NewOrder, TimeInForce
 from fixdesk.lines.words import LineError

@@ -18,7 +18,7 @@ from fixdesk.exchange.matching.order import (
     opposite,
 )
 from fixdesk.exchange.operator.lines import Verb, read_figures
-from fixdesk.exchange.operator.wording import describe_entry
+from fixdesk.exchange.operator.narration import describe_entry
 from fixdesk.fix import tag
 from fixdesk.lines.words import Words
 from fixdesk.text import counted, plain, trimmed

@@ -16,7 +16,7 @@ from fixdesk.exchange.matching.order import (
     opposite,
 )
 from fixdesk.exchange.operator.lines import Verb
-from fixdesk.exchange.operator.wording import describe_terms
+from fixdesk.exchange.operator.narration import describe_terms
 from fixdesk.exchange.sola import proposal_reports as wire
 from fixdesk.exchange.sola.committed import FirmIds
 from fixdesk.exchange.sola.proposal_entry import MAX_LEGS

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
-from fixdesk.exchange.gateway.executions import side_tags
 from fixdesk.exchange.gateway.parts import Parts
+from fixdesk.exchange.gateway.reports.executions import side_tags
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.gateway.terms import bare_terms
 from fixdesk.exchange.ledger import Entry

@@ -8,7 +8,7 @@ from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.checks import check_live, check_new
 from fixdesk.exchange.matching.order import OPERATOR, Arrangement, Order, opposite
 from fixdesk.exchange.operator.lines import Verb
-from fixdesk.exchange.operator.wording import describe_entry
+from fixdesk.exchange.operator.narration import describe_entry
 from fixdesk.exchange.sola.improvement import PriceImprovement
 from fixdesk.lines.words import Words
 

@@ -4,7 +4,7 @@ from itertools import count
 from math import gcd
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.blocks import STRATEGY
+from fixdesk.exchange.gateway.instrument_blocks import STRATEGY
 from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.status import OTHER, UNKNOWN_SECURITY, business_reject
 from fixdesk.exchange.gateway.syntax import Fields

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.parts import Parts
-from fixdesk.exchange.gateway.reports import sentence
+from fixdesk.exchange.gateway.reports.sending import sentence
 from fixdesk.exchange.matching.events import Interest, Reason, Refusal
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.parts import Parts
-from fixdesk.exchange.gateway.reports import sentence
+from fixdesk.exchange.gateway.reports.sending import sentence
 from fixdesk.exchange.gateway.status import OTHER, UNKNOWN_ID, UNKNOWN_SECURITY, business_reject
 from fixdesk.exchange.gateway.syntax import Fields, require
 from fixdesk.exchange.ledger import Entry

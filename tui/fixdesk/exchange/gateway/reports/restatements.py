@@ -1,6 +1,6 @@
 """The reports of a bust or a correction."""
 
-from fixdesk.exchange.gateway.executions import (
+from fixdesk.exchange.gateway.reports.executions import (
     CANCELED,
     FILLED,
     NEW,
@@ -11,7 +11,7 @@ from fixdesk.exchange.gateway.executions import (
     Executions,
     status_of,
 )
-from fixdesk.exchange.gateway.fills import Fills
+from fixdesk.exchange.gateway.reports.fills import Fills
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.events import Restatement
 from fixdesk.exchange.matching.order import DECIMAL_PLACES, ZERO

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.blocks import Blocks
-from fixdesk.exchange.gateway.executions import (
+from fixdesk.exchange.gateway.instrument_blocks import Blocks
+from fixdesk.exchange.gateway.reports.executions import (
     TRANS_NEW,
     TRANS_STATUS,
     Delivery,
     Executions,
     status_of,
 )
-from fixdesk.exchange.gateway.fills import Fills
-from fixdesk.exchange.gateway.restatements import Restatements
+from fixdesk.exchange.gateway.reports.fills import Fills
+from fixdesk.exchange.gateway.reports.restatements import Restatements
 from fixdesk.exchange.gateway.syntax import read_parties
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.checks import sets_best_price

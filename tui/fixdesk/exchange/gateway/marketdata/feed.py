@@ -4,10 +4,10 @@ from collections import defaultdict
 from itertools import count
 
 from fixdesk.exchange.acceptor.session import Session, SessionReject
+from fixdesk.exchange.gateway.marketdata.security_list import BY_PRICE, Securities
+from fixdesk.exchange.gateway.marketdata.subscription import SIDES, TRADE, Subscription
 from fixdesk.exchange.gateway.parts import Parts
-from fixdesk.exchange.gateway.reports import sentence
-from fixdesk.exchange.gateway.securities import BY_PRICE, Securities
-from fixdesk.exchange.gateway.subscription import SIDES, TRADE, Subscription
+from fixdesk.exchange.gateway.reports.sending import sentence
 from fixdesk.exchange.gateway.syntax import require
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.events import Event, Refusal

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
-from fixdesk.exchange.gateway.blocks import Blocks
+from fixdesk.exchange.gateway.instrument_blocks import Blocks
 from fixdesk.exchange.ledger import Entry, Ledger
 from fixdesk.exchange.matching.order import Trade
 from fixdesk.fix import tag

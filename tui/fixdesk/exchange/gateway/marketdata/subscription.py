@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from fixdesk.exchange.acceptor.session import Session
-from fixdesk.exchange.gateway.securities import BY_PRICE
+from fixdesk.exchange.gateway.marketdata.security_list import BY_PRICE
 from fixdesk.exchange.matching.auction import Indication, indication
 from fixdesk.exchange.matching.book import Book
 from fixdesk.exchange.matching.market import Market

@@ -22,11 +22,11 @@ _NEVER_REPLACED = (tag.EXEC_TYPE, tag.ORD_STATUS, tag.SIDE, tag.ORD_TYPE, tag.MD
 Rewording = Callable[[str, list[Field], Message | None], tuple[str, list[Field]] | None]
 
 
-class Fitter:
+class Conformer:
     def __init__(self, reworded: Rewording, dictionary: Dictionary) -> None:
         self._reworded, self._dictionary = reworded, dictionary
 
-    def fit(
+    def conform(
         self, kind: str, body: list[Field], request: Message | None
     ) -> tuple[str, list[Field]] | None:
         """None for a pending state that the venue does not have.

@@ -19,7 +19,7 @@ _ASKS_FOR_ALL = "3"
 _CRITERIA = (tag.SYMBOL, tag.SECURITY_ID, tag.SECURITY_TYPE, tag.SECURITY_EXCHANGE)
 
 
-class Listings:
+class InstrumentRequests:
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
         self._own = OwnFields(parts.dictionary)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from fixdesk.errors import InputError
-from fixdesk.exchange.gateway.blocks import BLOCK_TAGS, Blocks
+from fixdesk.exchange.gateway.instrument_blocks import BLOCK_TAGS, Blocks
 from fixdesk.exchange.matching.checks import check_digits
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.traders import Traders

@@ -1,0 +1,1 @@
+"""FIX market data, as the exchange publishes it."""

@@ -1,0 +1,1 @@
+"""What the exchange tells clients about their orders."""

@@ -103,7 +103,7 @@ def feed(data):
 def expression(data):
     template = decode(data)
     with contextlib.suppress(InputError, expressions.UnknownValue):
-        list(expressions.names_in(template))
+        expressions.names_in(template)
         for value in (Decimal(0), Decimal("2.5"), Decimal("9" * 20), "text"):
             with contextlib.suppress(expressions.UnknownValue):
                 expressions.fill_in(template, lambda _path, value=value: value)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ def csv_cell(text: str) -> str:
     return f"'{text}" if is_formula and not re.fullmatch(r"-\d+(\.\d+)?", text) else text
 
 
+@lru_cache(maxsize=4096)
 def squeezed(name: str) -> str:
     """For comparing names, whatever their case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name).casefold()

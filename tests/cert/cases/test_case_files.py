@@ -89,7 +89,7 @@ def test_expressions_are_exact():
 )
 def test_an_expression_can_only_do_arithmetic(text):
     with pytest.raises(InputError):
-        list(names_in(f"{{{text}}}"))
+        names_in(f"{{{text}}}")
 
 
 async def test_the_manuals_example_passes_in_practice(home):

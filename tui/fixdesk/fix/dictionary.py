@@ -279,6 +279,7 @@ def read_dictionary(path: Path) -> Element:
     return root
 
 
+@cache
 def _camel_case(description: str) -> str:
     if not description.isupper():
         return description

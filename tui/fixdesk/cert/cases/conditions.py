@@ -47,6 +47,10 @@ class Condition:
     def is_exact(self) -> bool:
         return any(term.sign in ("", "=") for term in self.terms)
 
+    @property
+    def asks_its_value(self) -> bool:
+        return any(term.sign not in ("*", "absent") for term in self.terms)
+
     def holds(self, found: str, lookup: Lookup, captured: MutableMapping[str, Value]) -> bool:
         """`found` is "" for an absent value. Raises UnknownValue if it cannot be told."""
         if not found:
@@ -54,7 +58,10 @@ class Condition:
         unknown = None
         for alternative in self.alternatives:
             try:
-                if all(self._term_holds(term, found, lookup, captured) for term in alternative):
+                for term in alternative:
+                    if not self._term_holds(term, found, lookup, captured):
+                        break
+                else:
                     return True
             except UnknownValue as error:
                 unknown = error
@@ -65,20 +72,20 @@ class Condition:
     def _term_holds(
         self, term: Term, found: str, lookup: Lookup, captured: MutableMapping[str, Value]
     ) -> bool:
-        number = lenient_decimal(found)
         match term.sign:
+            case "" | "!=":
+                return self._equal(found, evaluate(term.operand, lookup)) == (term.sign == "")
             case "*" | "absent":
                 return term.sign == "*"
-            case "~":
-                return number is not None and number > 0
             case "$":
                 return self._equal(found, captured.setdefault(term.operand, found))
             case "=":
                 return found == term.operand
             case "contains":
                 return term.operand.lower() in found.lower()
-            case "" | "!=":
-                return self._equal(found, evaluate(term.operand, lookup)) == (term.sign == "")
+        number = lenient_decimal(found)
+        if term.sign == "~":
+            return number is not None and number > 0
         bound, sign = lenient_decimal(written(evaluate(term.operand, lookup))), term.sign
         if sign == "behind":
             sign = "<" if lookup(("report", "Side")) == _BUY else ">"
@@ -103,6 +110,8 @@ class Condition:
         return self._words(lambda _: "", {})
 
     def _words(self, lookup: Lookup, captured: Mapping[str, Value]) -> str:
+        if len(self.terms) == 1 and not self.optional:
+            return self._describe(self.terms[0], lookup, captured)
         alternatives = (
             " and ".join(
                 self._describe(term, lookup, captured) for term in _telling(alternative, captured)

@@ -38,16 +38,18 @@ class UnknownValue(Exception):
         self.path = path
 
 
-def names_in(template: str) -> Iterator[tuple[str, ...]]:
+@lru_cache(maxsize=4096)
+def names_in(template: str) -> tuple[tuple[str, ...], ...]:
     """Raises InputError for a template that cannot be read."""
     if re.search(r"[{}]", _BRACES.sub("", template)):
         raise InputError(f'the braces in "{template}" do not pair up.')
-    for found in _BRACES.finditer(template):
-        yield from _names(_parse(found[1]))
+    return tuple(name for found in _BRACES.findall(template) for name in _names(_parse(found)))
 
 
 def evaluate(template: str, lookup: Lookup) -> Value:
     """A template that is one expression keeps that expression's type."""
+    if "{" not in template:
+        return template
     if whole := _BRACES.fullmatch(template):
         return _value(_parse(whole[1]), lookup)
     return fill_in(template, lookup)
@@ -61,10 +63,15 @@ def fill_in(template: str, lookup: Lookup, *, lenient: bool = False) -> str:
             return written(_value(_parse(found[1]), lookup))
         except UnknownValue:
             if lenient:
-                return re.sub(r"\b([A-Z]\w*)\.", r"\1's ", found[1].replace("report.", ""))
+                return _in_words(found[1])
             raise
 
     return _BRACES.sub(replacement, template)
+
+
+@lru_cache(maxsize=4096)
+def _in_words(expression: str) -> str:
+    return re.sub(r"\b([A-Z]\w*)\.", r"\1's ", expression.replace("report.", ""))
 
 
 def with_stand_ins(template: str) -> str:
@@ -98,6 +105,7 @@ def _parse(text: str) -> ast.expr:
     return tree
 
 
+@lru_cache(maxsize=4096)
 def _path(node: ast.expr) -> tuple[str, ...]:
     match node:
         case ast.Name(name):
@@ -129,6 +137,8 @@ def _names(node: ast.expr) -> Iterator[tuple[str, ...]]:
 
 
 def _value(node: ast.expr, lookup: Lookup) -> Value:
+    if isinstance(node, (ast.Attribute, ast.Name)):
+        return lookup(_path(node))
     match node:
         case ast.Constant(str(digits)):
             return Decimal(digits)
@@ -170,7 +180,7 @@ def _value(node: ast.expr, lookup: Lookup) -> Value:
                 raise UnknownValue((ast.unparse(node),)) from None
         case ast.Call(ast.Name(name), arguments):
             return (min if name == "min" else max)(_number(each, lookup) for each in arguments)
-    return lookup(_path(node))
+    raise ValueError
 
 
 def _number(node: ast.expr, lookup: Lookup) -> Decimal:

@@ -26,12 +26,15 @@ def compare(
     checks = []
     for number, condition in fields.items():
         found = message.get(number)
-        received = dictionary.describe(number, found) or NOTHING
-        expected = condition.describe(lookup, scope.values)
+        received = expected = ""
+        if not scope.is_trial:
+            received = dictionary.describe(number, found) or NOTHING
+            expected = condition.describe(lookup, scope.values)
         try:
             if number == tag.SYMBOL and (slot := _slot_in(condition, slots)):
                 holds = scope.bind_slot(slot, message) or (condition.optional and not found)
-                received = scope.profile.instruments.symbol_in(message) or NOTHING
+                if not scope.is_trial:
+                    received = scope.profile.instruments.symbol_in(message) or NOTHING
                 expected = scope.slots[slot].symbol if slot in scope.slots else "another instrument"
             else:
                 holds = condition.holds(found, lookup, scope.values)
@@ -40,8 +43,7 @@ def compare(
             # What the report itself should have supplied is a fault, not a lack of evidence.
             outcome = Outcome.FAIL if unknown.path[0] == "report" else Outcome.NOT_CHECKED
             expected += f", but {unknown.path[-1]} is not known"
-        asks_its_value = any(term.sign not in ("*", "absent") for term in condition.terms)
-        if found == MASK and asks_its_value and number not in BOOKED:
+        if found == MASK and condition.asks_its_value and number not in BOOKED:
             outcome, expected = Outcome.NOT_CHECKED, "a value that is masked as a secret"
         if condition.optional and not found:
             outcome = Outcome.LEFT_OUT
@@ -58,7 +60,7 @@ def compare_whole(
     for number, fields in enumerate(pattern.entries, 1):
         if not legs:
             return [*checks, Check(f"leg {number}", "present", NOTHING, Outcome.FAIL)]
-        misses = [failures(compare(fields, each, scope.copy(), slots)) for each in legs]
+        misses = [failures(compare(fields, each, scope.trial(), slots)) for each in legs]
         leg = legs.pop(misses.index(min(misses)))
         for check in compare(fields, leg, scope, slots):
             check.name = f"leg {number} {check.name}"
@@ -85,7 +87,7 @@ def holds(
     fields: Mapping[int, Condition], message: Message, scope: Scope, slots: Mapping[str, str]
 ) -> bool:
     """What cannot be told yet, such as a value still to be captured, does not hold."""
-    checks = compare(fields, message, scope.copy(), slots) if fields else []
+    checks = compare(fields, message, scope.trial(), slots) if fields else []
     return all(check.outcome in (Outcome.PASS, Outcome.LEFT_OUT) for check in checks)
 
 

@@ -240,13 +240,13 @@ class Replies:
         is_unfinished &= all(r.position < last.position or is_fill(r.message) for r in later)
         if is_unfinished and self.missing is Outcome.WAITING:
             adds_up = not self._misses(Pattern({}, pattern.order), offers[-1], step, scope)
-            checks = self._take(pattern, offers[-1], step, scope.copy()).checks
+            checks = self._take(pattern, offers[-1], step, scope.trial()).checks
             if adds_up and {c.tag for c in checks if c.outcome.is_failure} <= _OF_THE_WHOLE_FILL:
                 return None
         return next((offer for offer in offers if offer.fits), alone)
 
     def _misses(self, pattern: Pattern, offer: _Offer, step: Step, scope: Scope) -> int:
-        return failures(self._take(pattern, offer, step, scope.copy()).checks)
+        return failures(self._take(pattern, offer, step, scope.trial()).checks)
 
     def _absent(self, pattern: Pattern, scope: Scope) -> Item:
         outcome = Outcome.LEFT_OUT if pattern.optional else self.missing

@@ -32,7 +32,7 @@ def is_about(step: Step, record: Record, scope: Scope, case: Case) -> bool:
     is_about_an_order = bool(pattern.among) or pattern.order in scope.orders
     if is_about_an_order and not order_in(pattern, record, scope):
         return False
-    trial = scope.copy()
+    trial = scope.trial()
     if not trial.bind_session(step.session, record.session):
         return False
     if is_about_an_order or not holds(pattern.where, record.message, trial, case.slots):
@@ -120,7 +120,7 @@ def judge_shape(step: Step, record: Record, scope: Scope, case: Case) -> list[It
             (parts, parts[::-1]),
             key=lambda way: sum(
                 failures(item.checks)
-                for item in _judge_parts(inner, way, record, scope.copy(), case)
+                for item in _judge_parts(inner, way, record, scope.trial(), case)
             ),
         )
     return items + _judge_parts(inner, parts, record, scope, case)

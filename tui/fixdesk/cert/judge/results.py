@@ -1,6 +1,6 @@
 """What the judge found, as checks within items within steps within a case, and in words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -26,7 +26,16 @@ class Outcome(StrEnum):
 
     @property
     def is_failure(self) -> bool:
-        return self in (Outcome.FAIL, Outcome.TIMED_OUT)
+        return self in _FAILURES
+
+
+_FAILURES = (Outcome.FAIL, Outcome.TIMED_OUT)
+_UNSEEN = (Outcome.LEFT_OUT, Outcome.NOT_CHECKED)
+# Of the outcomes of its parts, a whole has the first that stands here.
+_GRAVEST_FIRST = (
+    *(*_FAILURES, Outcome.WAITING, Outcome.NOT_REACHED, Outcome.NOT_CHECKED, Outcome.DECLINED),
+    *(Outcome.CONFIRMED, Outcome.PASS, Outcome.LEFT_OUT),
+)
 
 
 class Verdict(StrEnum):
@@ -68,7 +77,7 @@ class Item:
 
     @property
     def outcome(self) -> Outcome:
-        return _overall(check.outcome for check in self.checks)
+        return _overall({check.outcome for check in self.checks})
 
 
 @dataclass(frozen=True)
@@ -91,13 +100,13 @@ class StepResult:
     def outcome(self) -> Outcome:
         if not self.reached:
             return Outcome.NOT_REACHED
-        return _overall(item.outcome for item in self.items)
+        return _overall({item.outcome for item in self.items})
 
     @property
     def awaits_client(self) -> bool:
-        unseen = (Outcome.LEFT_OUT, Outcome.NOT_CHECKED)
-        is_left_out = self.step.optional and all(item.outcome in unseen for item in self.items)
-        return bool(self.step.sent) and self.request is None and not is_left_out
+        if self.request or not self.step.sent:
+            return False
+        return not (self.step.optional and all(item.outcome in _UNSEEN for item in self.items))
 
     def checks(self) -> Iterator[Check]:
         return (check for item in self.items for check in item.checks)
@@ -154,15 +163,10 @@ class CaseResult:
         return f"{self.verdict} ({remark})" if remark else self.verdict
 
 
-def _overall(outcomes: Iterable[Outcome]) -> Outcome:
-    found = set(outcomes)
-    unsettled = (Outcome.WAITING, Outcome.NOT_REACHED, Outcome.NOT_CHECKED, Outcome.DECLINED)
-    for outcome in (Outcome.FAIL, Outcome.TIMED_OUT, *unsettled):
-        if outcome in found:
-            return outcome
-    if Outcome.CONFIRMED in found:
-        return Outcome.CONFIRMED
-    return Outcome.LEFT_OUT if found == {Outcome.LEFT_OUT} else Outcome.PASS
+def _overall(found: set[Outcome]) -> Outcome:
+    if len(found) == 1:
+        return found.pop()
+    return min(found, key=_GRAVEST_FIRST.index, default=Outcome.PASS)
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """What a case's names stand for in one attempt: its slots, its orders and captured values."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value
@@ -90,17 +90,20 @@ class Scope:
     cursor: int = 0
     # What the desk showed after each step.
     blotter: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    is_trial: bool = False
 
     def copy(self) -> "Scope":
-        return replace(
-            self,
-            slots=dict(self.slots),
-            sessions=dict(self.sessions),
-            values=dict(self.values),
-            orders=dict(self.orders),
-            labels=dict(self.labels),
-            used=set(self.used),
-        )
+        other = Scope(**vars(self))
+        other.slots, other.sessions = self.slots.copy(), self.sessions.copy()
+        other.values, other.orders = self.values.copy(), self.orders.copy()
+        other.labels, other.used = self.labels.copy(), self.used.copy()
+        return other
+
+    def trial(self) -> "Scope":
+        """A copy for seeing how a message would fare. Nobody reads its checks' words."""
+        other = self.copy()
+        other.is_trial = True
+        return other
 
     def bind_slot(self, slot: str, message: Message) -> bool:
         """Whether the message is about the slot's instrument. An empty slot takes a new one."""

@@ -246,7 +246,7 @@ class _Judge:
         return min(ranked, key=lambda each: each[0])[1] if ranked else None
 
     def _fares_well(self, step: Step, record: Record) -> bool:
-        scope = self._scope.copy()
+        scope = self._scope.trial()
         judge_shape(step, record, scope, self._case)
         return not self._replies.judge(step, scope).outcome.is_failure
 
@@ -388,7 +388,7 @@ def _not_yet(item: Item) -> Item:
 
 def _shape_misses(step: Step, record: Record, scope: Scope, case: Case) -> int:
     """How many of the step's own conditions a request fails."""
-    return sum(failures(item.checks) for item in judge_shape(step, record, scope.copy(), case))
+    return sum(failures(item.checks) for item in judge_shape(step, record, scope.trial(), case))
 
 
 def _records(step: StepResult) -> list[Record]:

@@ -229,6 +229,22 @@ def test_a_checkpoint_that_cannot_be_trusted_is_made_anew(past, tmp_path, spoil)
         assert replay.blotter.index.find("A").filled == 5
 
 
+def test_alerts_about_exits_outlast_the_night(past):
+    leg = "55=XYZ 54=2 38=5 59=1"
+    past.cross("> 35=D 11=C1 55=XYZ 54=1 38=5 40=2 44=10", FILL)
+    past.cross(f"> 35=E 66=L 1385=1 73=2 11=T {leg} 40=2 44=11 11=S {leg} 40=3 99=9")
+    past.cross(f"> 35=D 11=P {leg} 40=3 99=8")
+    past.note("flatten", scope="XYZ", orders=[["P", ""]])
+    past.cross("< 35=8 11=P 37=P 17=X 150=4 39=4 14=0")
+    with past.replay(profile=profile_of("fix50sp2")):
+        past.at += DAY
+    past.cross("< 35=8 37=O2 17=E2 150=F 39=2 55=XYZ 54=2 38=1 32=1 31=10 14=1 151=0")
+    with past.replay(profile=profile_of("fix50sp2")) as replay:
+        codes = [each.code for each in replay.blotter.standing_list_alerts()]
+        assert codes == ["exits-outlive", "unprotected"]
+        assert replay.blotter.orders[0].number == 2, "it did not start from the checkpoint"
+
+
 def test_a_new_name_for_an_instrument_reaches_the_past(past):
     renaming = profile_of(tables='[instruments.MINE]\ntags = { 55 = "XYZ" }')
     with past.replay(profile=renaming) as replay:

@@ -67,7 +67,9 @@ async def test_an_order_is_canceled_whether_or_not_an_unanswered_amend_took(venu
     venue.ignore("H", "G")
 
     def take_only_the_id_in_force(cancel):
-        (accept if cancel[41] == venue.expect(in_force)[11] else refusing(venue))(cancel)
+        order_id = "O1" if in_force == "D" else "CHANGED"
+        is_right = cancel[41] == venue.expect(in_force)[11] and cancel[37] in (None, order_id)
+        (accept if is_right else refusing(venue))(cancel)
 
     venue.on["F"] = take_only_the_id_in_force
     async with trading_at(venue, session="reset_on_logon = true") as trader:

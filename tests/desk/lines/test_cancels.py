@@ -4,6 +4,7 @@ import pytest
 
 from fixdesk.errors import InputError, StoppedError
 from tests.support.desk import trading_at
+from tests.support.tape import Tape
 from tests.support.venue import ScriptedVenue
 
 
@@ -30,3 +31,17 @@ async def test_orders_are_canceled_by_name_and_by_side():
             assert (await trader.do("cancel all buy"), working()) == ("1 order canceled", "E")
             assert (await trader.do("cancel A E"), working()) == ("1 order canceled", "")
             assert trader.warnings == ["order A is already canceled"]
+
+
+@pytest.mark.parametrize(("dialect", "told"), [("fix44", "NONE"), ("fix44", "O1"), ("cqg", "NEW")])
+def test_a_cancel_finds_an_order_whose_unanswered_amend_changed_its_order_id(dialect, told):
+    tape = Tape(venue=dialect, tables='[defaults]\naccount = "A"')
+    tape.type("buy 1 XYZ @ 10 as A")
+    tape.play("< 35=8 11=C1 37=O1 17=1 150=0 39=0 14=0 151=1").type("amend A price 11")
+    assert dict(tape.give_up().type("cancel A").fields)[37] == "O1"
+    refused = tape.order.requests[-1].sent.ids.cl_ord_id
+    tape.play(f"< 35=9 11={refused} 41=C1 37={told} 39=8 434=1 102=1")
+    again = dict(tape.type("cancel A").fields)
+    assert (again[41], again.get(37)) == ("C2", "NEW" if dialect == "cqg" else None)
+    tape.play(f"< 35=8 11={again[11]} 41=C2 37=NEW 17=2 150=4 39=4 14=0")
+    assert tape.state == "canceled 0/0"

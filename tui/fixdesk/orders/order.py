@@ -96,6 +96,8 @@ class SentRequest:
 
 
 class Order:
+    may_have_another_order_id = False  # only as `presumed`
+
     def __init__(self, number: int, opening: Sent | Report, contracts: Contracts) -> None:
         self.number = number
         self.contracts = contracts
@@ -199,7 +201,22 @@ class Order:
         presumed.contracts, presumed._state = self.contracts, self._state.fork()
         for amend in amends.get(cl_ord_id, ()):
             presumed._state.take_amend(amend)
+        if cl_ord_id in amends:
+            presumed._doubt_the_order_id(since=amends[cl_ord_id][0].origin.row)
         return presumed
+
+    def _doubt_the_order_id(self, since: int) -> None:
+        """Some venues change it with each amend, and may name the new one when they refuse."""
+        refusals = [
+            each
+            for each in self._updates
+            if isinstance(each.said, Refusal) and each.said.origin.row > since
+        ]
+        tried = (each.about.ids for each in refusals if each.about)
+        was_left_out = any(x.orig_cl_ord_id == self.cl_ord_id and not x.order_id for x in tried)
+        self.may_have_another_order_id = not was_left_out
+        for each in refusals:
+            self._state.order_id = each.said.ids.order_id or self.order_id
 
     def has_an_untried_id(self, kind: RequestKind) -> bool:
         """Whether such a request was refused, and the next would quote an id that none has."""

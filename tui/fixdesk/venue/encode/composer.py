@@ -347,7 +347,10 @@ class Composer:
         else:
             own = {tag.CL_ORD_ID: self._next_id(), tag.ORIG_CL_ORD_ID: order.cl_ord_id or "NONE"}
         needs_order_id = tag.ORDER_ID in rules_of(self._venue, message_type).required
-        own[tag.ORDER_ID] = order.order_id or ("NONE" if needs_order_id else "")
+        if needs_order_id:
+            own[tag.ORDER_ID] = order.order_id or "NONE"
+        else:
+            own[tag.ORDER_ID] = "" if order.may_have_another_order_id else order.order_id
         account = dict(original.fields).get(tag.ACCOUNT) or order.terms.account
         own[tag.ACCOUNT] = account or ("" if order.ours else self._profile.default_account)
         own |= self._profile.instruments[order.stated.symbol].fields

@@ -7,6 +7,7 @@ import pytest
 
 from fixdesk.errors import RefusedError, StoppedError
 from fixdesk.lines.commands import Side, Status
+from fixdesk.orders.statement import holding_json, order_json
 from fixdesk.profile.load import load_profile
 from tests.dialects.coinbase.peer import PASSPHRASE, SECRET, Gateway, write_profile_for
 from tests.support.desk import trading
@@ -53,6 +54,24 @@ def test_a_fee_that_is_a_rate_is_counted_on_the_fills_value(gateway, fixdesk):
     ]
     assert (held["fees"], held["currency"]) == ("210", "USD")
     assert gateway.expect("D")[59] == "3"
+
+
+@pytest.mark.parametrize(
+    ("seen", "stated", "average"),
+    [("", "6=59990", "59990"), ("14=0.5 32=0.5 31=59000", "6=59750", "59750"), ("", "", None)],
+)
+async def test_what_filled_while_offline_is_priced_by_avgpx(gateway, seen, stated, average):
+    async with trading_there(gateway) as trader:
+        await trader.do("buy 2 BTC-USD @ 60000 as A")
+        order = trader.order("A")
+        if seen:
+            gateway.tell(order.order_id, f"150=F 39=1 {seen}")
+        await trader.do("ping", "disconnect")
+        gateway.on["H"] = lambda _: gateway.tell(order.order_id, f"150=I 39=2 14=2 {stated}")
+        await trader.do("logon")
+        await trader.until(lambda: order.status is Status.FILLED)
+        [held] = trader.desk.blotter.holdings()
+    assert order_json(order)["avg_price"] == holding_json(held)["avg_price"] == average
 
 
 async def test_orders_that_a_disconnect_canceled_are_found_to_be_so(gateway):

@@ -29,7 +29,7 @@ class Order:
     price: Decimal | None
     filled: Decimal
     leaves: Decimal
-    avg_price: Decimal
+    avg_price: Decimal | None
     fills: tuple[Fill, ...]
     text: str
 
@@ -99,7 +99,7 @@ def order_from(order: dict[str, Any]) -> Order:
         price=_figure(order["price"]),
         filled=Decimal(order["filled"]),
         leaves=Decimal(order["leaves"]),
-        avg_price=Decimal(order["avg_price"]),
+        avg_price=_figure(order["avg_price"]),
         fills=tuple(
             Fill(
                 exec_id=fill["exec_id"],

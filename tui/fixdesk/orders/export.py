@@ -32,6 +32,7 @@ def order_rows(statement: Statement) -> Iterator[Row]:
         position = statement.positions.get(order.symbol)
         stop = asked.stop if terms.stop is None else terms.stop
         yield row | {
+            "avg_price": row["avg_price"] or "",
             "fills": "; ".join(f"{f['quantity']} @ {f['price']}" for f in row["fills"]),
             "position": trimmed(position.quantity) if position else "0",
             "time": _time(order.opened_at),
@@ -45,7 +46,7 @@ def order_rows(statement: Statement) -> Iterator[Row]:
 def fill_rows(statement: Statement, since: date) -> list[Row]:
     """Those that stand, oldest first, and as positions count them, so that the two add up.
 
-    What only CumQty tells of has no time, price or ExecID.
+    What only CumQty tells of has no time, fee or ExecID.
     """
     fills = [
         (fill, order)

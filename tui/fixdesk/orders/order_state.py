@@ -207,13 +207,16 @@ class OrderState:
                 self.cumulative = self.filled
         elif report.fees and report.kind is not ReportKind.FILL:
             self.fills.restate_fees(report.fees)
+        if report.cumulative_cost and report.cumulative:
+            self.fills.state_cost(report.cumulative, report.cumulative_cost)
         if report.cumulative and report.average_price and report.role is not FillRole.LEG:
             self._value_traded = (
                 report.cumulative,
                 self._worth(report.cumulative, report.average_price),
             )
-        if report.cumulative_cost and report.cumulative:
-            self.fills.state_cost(report.cumulative, report.cumulative_cost)
+            # Where sizes start again with each amend, AvgPx may too.
+            if report.cumulative > self.fills.quantity and not report.counts_remaining:
+                self.fills.state_cost(*self._value_traded)
 
     def _worth(self, size: Decimal, price: Decimal) -> Decimal:
         return size / price if price and self.fills.is_inverse else size * price

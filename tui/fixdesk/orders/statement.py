@@ -53,7 +53,7 @@ def order_json(order: OrderRow) -> dict[str, Any]:
         "price": "" if order.terms.price is None else plain(order.terms.price),
         "filled": trimmed(order.filled),
         "leaves": trimmed(order.leaves),
-        "avg_price": "0" if average is None else trimmed(average),
+        "avg_price": _or_null(average) if order.filled else "0",
         "fills": [_fill_json(f) for f in order.fills.standing if f.role is not FillRole.LEG],
         **({"legs": [_leg_json(order, fill) for fill in legs]} if legs else {}),
         "text": order.text,

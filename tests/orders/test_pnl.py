@@ -13,6 +13,7 @@ from fixdesk.lines.commands import Side
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.events import Missed, PositionSet
 from fixdesk.orders.export import fill_rows
+from fixdesk.orders.positions import pnl_text
 from fixdesk.orders.positions.pnl import totals
 from fixdesk.orders.positions.pnl_text import describe_holdings
 from fixdesk.orders.positions.position import Trade
@@ -323,6 +324,39 @@ def test_fees_by_size_flat_with_a_minimum_or_at_two_rates_are_added_up(parts):
     tape = filled_in_parts(*parts)
     assert Decimal(row(tape)["fees"]) == sum(Decimal(fee) for _, fee in parts)
     assert not is_doubted(tape)
+
+
+@pytest.mark.parametrize(
+    ("parts", "is_marked"),
+    [
+        ([(10, "1.10"), (10, "1.20")], True),  # 1 for the order, and a rate
+        ([(10, "0.30"), (10, "0.50")], True),  # a taker's rate, and then a maker's
+        ([(10, "1"), (50, "2")], True),  # 1 for each fill
+        ([(10, "0.20"), (10, "0.70"), (10, "0.20")], False),
+        ([(40, "0.40"), (60, "0.60")], False),
+        ([(7, "0.23"), (20, "0.67")], False),
+        ([(40, "1"), (60, "1")], False),
+    ],
+)
+def test_a_sum_of_fees_that_may_be_running_totals_is_marked(parts, is_marked):
+    tape = filled_in_parts(*parts)
+    assert Decimal(row(tape)["fees"]) == sum(Decimal(fee) for _, fee in parts)
+    assert row(tape).get("fees_in_doubt", False) == is_marked
+    assert pnl_text.fees(holdings(tape)[0].pnl).endswith("?") == is_marked
+    assert "fees_in_doubt" not in row(filled_in_parts(*parts, fees_for="the-fill"))
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        ["11=Z 37=OZ 17=B 150=B 39=B 12=0.5"],
+        [f"11=Y 37=OY 38=9 17=Y{n} 150=F 39=1 32=1 31=100 14={n} 12={3 - n}" for n in (1, 2)],
+    ],
+)
+def test_that_mark_goes_with_a_restatement_or_with_any_fee_that_falls(later):
+    tape = filled_in_parts((10, "0.30"), (10, "0.50"))
+    tape.play(*(f"< 35=8 55=XYZ 54=1 {each}" for each in later))
+    assert "fees_in_doubt" not in row(tape)
 
 
 def test_a_running_total_is_unknown_after_a_bust_and_no_other_report_adds_to_it():

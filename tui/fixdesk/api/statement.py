@@ -47,6 +47,7 @@ class Holding:
     Amounts are in `currency`, and None is unknown. `realized` is at average cost, before fees.
     For a future or option whose multiplier is unknown, it and `unrealized` are `in_points`.
     With `multiplier_assumed`, nothing says what the contract is, and they take it for 1.
+    With `fees_in_doubt`, the venue's fees may be running totals, which were added up.
     """
 
     symbol: str
@@ -59,6 +60,7 @@ class Holding:
     mark_time: datetime | None
     fees: Decimal | None
     fees_by_currency: Mapping[str, Decimal | None]
+    fees_in_doubt: bool
     currency: str
     in_points: bool
     multiplier_assumed: bool
@@ -126,6 +128,7 @@ def _holding_from(holding: dict[str, Any], assumed: list[str]) -> Holding:
         mark_time=datetime.fromisoformat(marked_at) if marked_at else None,
         fees=_figure(holding["fees"]),
         fees_by_currency={currency: _figure(fee) for currency, fee in fees.items()},
+        fees_in_doubt=holding.get("fees_in_doubt", False),
         currency=holding["currency"],
         in_points=holding.get("in_points", False),
         multiplier_assumed=holding["symbol"] in assumed,

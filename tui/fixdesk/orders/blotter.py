@@ -181,7 +181,8 @@ class Blotter:
         return {account: position.quantity for account, position in accounts.items()}
 
     def holdings(self, pricing_of: PricingOf | None = None) -> list[Holding]:
-        return self._holdings.positions().holdings(self.doubts(), pricing_of, self.today)
+        positions, fees_in_doubt = self._holdings.positions(), self._doubts.about_fees()
+        return positions.holdings(self.doubts(), pricing_of, self.today, fees_in_doubt)
 
     def doubts(self) -> dict[str, str]:
         """Why a position may be wrong, by its contract's name."""
@@ -462,9 +463,11 @@ class Blotter:
         ):
             self._currencies_doubted.add(occasion)
             self._record(doubt, order)
-        if order.fills.fees_seem_cumulative and self._fees_doubted_on != report.origin.day:
-            self._fees_doubted_on = report.origin.day
-            self._record(cumulative_fees(order, report), order)
+        if fees := order.fills.running_fees:
+            self._doubts.take_fees(order, fees)
+            if fees.are_suspected and self._fees_doubted_on != report.origin.day:
+                self._fees_doubted_on = report.origin.day
+                self._record(cumulative_fees(order, report), order)
 
     def _check_against_settings(self, order: Order, report: Report) -> None:
         traded_at = None if report.is_adjustment else report.transacted

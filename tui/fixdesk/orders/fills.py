@@ -71,7 +71,7 @@ class Fills:
         self._booked: list[Fill] = []
         self._adjustments: list[Report] = []
         self._restated: _Restatement | None = None
-        self._running: RunningFees | None = None
+        self.running_fees: RunningFees | None = None
         self._stated_quantity = self._stated_cost = Decimal(0)
 
     def copy(self) -> "Fills":
@@ -84,8 +84,10 @@ class Fills:
         return bool(self._adjustments)
 
     @property
-    def fees_seem_cumulative(self) -> bool:
-        return bool(self._running and self._running.are_suspected)
+    def fees_may_be_totals(self) -> bool:
+        """Unless a report has since stated those of the whole order."""
+        is_restated = self._restated and self._restated.booked == len(self._booked)
+        return bool(self.running_fees and self.running_fees.are_unclear and not is_restated)
 
     @property
     def average_price(self) -> Decimal | None:
@@ -124,7 +126,7 @@ class Fills:
 
     def book(self, fill: Fill, fees_for: FeesFor = "unstated") -> None:
         were_in_doubt = self._fees_are_in_doubt()
-        if (fill.fees or self._running) and fees_for != "the-fill":
+        if (fill.fees or self.running_fees) and fees_for != "the-fill":
             fill = self._with_its_own_fees(fill, fees_for)
         self._booked.append(fill)
         is_first_leg = fill.role is FillRole.LEG and not self.has_leg_reports
@@ -140,7 +142,7 @@ class Fills:
             self._count(_with_unknown_fees(fill) if is_in_doubt else fill)
 
     def _with_its_own_fees(self, fill: Fill, fees_for: FeesFor) -> Fill:
-        running = self._running = self._running or RunningFees()
+        running = self.running_fees = self.running_fees or RunningFees()
         leg = fill.contract if fill.role is FillRole.LEG else None
         if fees_for == "the-order-so-far":
             return replace(fill, fees=running.added_by(fill.fees, leg))
@@ -150,7 +152,7 @@ class Fills:
 
     def _fees_are_in_doubt(self) -> bool:
         """Nothing says whether a running total still counts a fill that was busted."""
-        if not (running := self._running):
+        if not (running := self.running_fees):
             return False
         return running.are_suspected or (running.are_declared and self.adjusted)
 
@@ -164,8 +166,8 @@ class Fills:
         so_far = (len(self._booked), len(self._adjustments), self.quantity)
         self._restated = _Restatement(fees, *so_far)
         self._legs_have_fees &= not self.quantity
-        if self._running and self._running.are_declared:
-            self._running.added_by(fees)
+        if self.running_fees and self.running_fees.are_declared:
+            self.running_fees.added_by(fees)
         self._work_out_again()
 
     def complete(self, contract: Contract, account: str) -> None:

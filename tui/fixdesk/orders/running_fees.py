@@ -30,6 +30,7 @@ class _Trend(NamedTuple):
     total: _Traded
     rises: int = 0
     is_ruled_out: bool = False
+    is_unclear: bool = False
 
     def then(self, figure: Decimal, total: _Traded) -> "_Trend":
         last = _Traded(total.size - self.total.size, total.value - self.total.value)
@@ -40,12 +41,15 @@ class _Trend(NamedTuple):
             """Over the last figure times `ratio`, in what rounding the two could account for."""
             return (figure - self.figure * ratio) / (unit * (1 + ratio) / 2)
 
-        per_fill = min(map(excess, [Decimal(1), *last.ratios_to(self.last)]))
+        by_size = list(map(excess, last.ratios_to(self.last)))
+        per_fill = min(excess(Decimal(1)), *by_size)
         running = list(map(excess, total.ratios_to(self.total)))
         is_exact = 0 in running and per_fill > 0 and self.figure > 2 * unit
         follows = is_exact or (per_fill > 1 and any(abs(each) <= 1 for each in running))
         rises = self.rises + (_RISES_THAT_TELL if follows else per_fill > 1)
-        return _Trend(figure, last, total, rises, self.is_ruled_out or figure < self.figure)
+        is_ruled_out = self.is_ruled_out or figure < self.figure
+        is_unclear = self.is_unclear or (figure > self.figure and min(map(abs, by_size)) > 1)
+        return _Trend(figure, last, total, rises, is_ruled_out, is_unclear)
 
 
 @dataclass
@@ -66,6 +70,15 @@ class RunningFees:
             each.rises >= _RISES_THAT_TELL and not each.is_ruled_out
             for each in self._trends.values()
         )
+
+    @property
+    def are_unclear(self) -> bool:
+        """One rose out of step with its fill's size, as a total or a change of rate would."""
+        return any(each.is_unclear and not each.is_ruled_out for each in self._trends.values())
+
+    @property
+    def have_fallen(self) -> bool:
+        return any(each.is_ruled_out for each in self._trends.values())
 
     def watch(self, fees: Fees, size: Decimal, price: Decimal | None) -> None:
         """For an amount that follows CumQty, and not LastQty."""

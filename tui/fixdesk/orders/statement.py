@@ -82,6 +82,8 @@ def _pnl_json(holding: Holding, pnl: Pnl) -> dict[str, Any]:
     }
     if pnl.in_points:
         row["in_points"] = True
+    if pnl.fees_in_doubt:
+        row["fees_in_doubt"] = True
     if mark:
         row["mark_time"] = mark.at.isoformat(timespec="milliseconds")
     if pnl.has_other_fees:

@@ -10,6 +10,7 @@ from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Compared, Report
 from fixdesk.orders.history import History
 from fixdesk.orders.order import Order
+from fixdesk.orders.running_fees import RunningFees
 from fixdesk.text import trimmed
 
 _AFTER_A_RESET = "a sequence reset may have lost a bust or correction"
@@ -26,6 +27,8 @@ class Doubts:
         self._accepted: dict[int, list[Finding]] = {}
         self._reset_on = date.min
         self._unheard: dict[int, set[Contract]] = {}
+        self._unclear_fees: dict[Contract, set[Order]] = {}
+        self._fees_have_fallen = False
 
     def by_name(self, history: History, unknown: list[Order], today: date | None) -> dict[str, str]:
         """Of several reasons, the gravest."""
@@ -53,6 +56,23 @@ class Doubts:
             )
             for each in self._differences
         ]
+
+    def take_fees(self, order: Order, fees: RunningFees) -> None:
+        """Once any order's fee has fallen, the venue is known to send no running totals."""
+        if self._fees_have_fallen:
+            return
+        if fees.have_fallen:
+            self._fees_have_fallen, self._unclear_fees = True, {}
+        elif fees.are_unclear:
+            self._unclear_fees.setdefault(order.contract, set()).add(order)
+
+    def about_fees(self) -> set[str]:
+        """The names of the contracts in which a fee may have been counted twice."""
+        return {
+            self._contracts.name(contract)
+            for contract, orders in self._unclear_fees.items()
+            if any(order.fills.fees_may_be_totals for order in orders)
+        }
 
     def take_reset(
         self, day: date, traded_today: list[Order], last_traded: Iterable[tuple[Contract, date]]

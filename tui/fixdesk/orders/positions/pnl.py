@@ -60,6 +60,7 @@ class Pnl:
     """In `currency`, or else `in_points`, and before fees. None is unknown.
 
     With `multiplier_assumed`, a figure other than 0 is right only if the multiplier is 1.
+    With `fees_in_doubt`, the fees are right only if the venue sent no running totals.
     """
 
     realized: Decimal | None
@@ -68,6 +69,7 @@ class Pnl:
     currency: str
     in_points: bool = False
     multiplier_assumed: bool = False
+    fees_in_doubt: bool = False
 
     @property
     def unit(self) -> str:
@@ -84,7 +86,11 @@ class Pnl:
 
 
 def in_money(
-    made: Points, still_open: Decimal | None, pricing: Pricing, reported: Decimal | None
+    made: Points,
+    still_open: Decimal | None,
+    pricing: Pricing,
+    reported: Decimal | None,
+    fees_in_doubt: bool = False,
 ) -> Pnl:
     """In points, where the multiplier is unknown. `reported` is the one that a fill had."""
     multiplier, currency = pricing.multiplier_with(reported), pricing.currency
@@ -96,7 +102,8 @@ def in_money(
     fees = by_currency(made.fees, multiplier, currency)
     depends_on_it = bool(realized or unrealized) or any(x.basis is Basis.POINTS for x in made.fees)
     is_assumed = depends_on_it and pricing.assumes_one_with(reported)
-    return Pnl(realized, unrealized, fees, currency, multiplier is None, is_assumed)
+    fees_in_doubt &= any(fees.values())
+    return Pnl(realized, unrealized, fees, currency, multiplier is None, is_assumed, fees_in_doubt)
 
 
 def totals(rows: Iterable[Pnl]) -> list[Pnl]:
@@ -113,5 +120,6 @@ def totals(rows: Iterable[Pnl]) -> list[Pnl]:
         )
         made = plus(total.realized, realized), plus(total.unrealized, unrealized)
         is_assumed = total.multiplier_assumed or row.multiplier_assumed
-        sums[row.currency] = Pnl(*made, fees, row.currency, multiplier_assumed=is_assumed)
+        in_doubt = total.fees_in_doubt or row.fees_in_doubt
+        sums[row.currency] = Pnl(*made, fees, row.currency, False, is_assumed, in_doubt)
     return [sums[currency] for currency in sorted(sums)]

@@ -53,10 +53,10 @@ def qualifier(figure: Decimal | None, pnl: Pnl) -> str:
 
 def fees(pnl: Pnl) -> str:
     """Empty if the venue reported none. Beside another currency, a bare figure would seem in it."""
-    sums = sorted(pnl.fees_by_currency.items())
+    sums, mark = sorted(pnl.fees_by_currency.items()), "?" * pnl.fees_in_doubt
     if [currency for currency, _ in sums] == [pnl.currency]:
-        return amount(sums[0][1])
-    return " + ".join(f"{amount(fee)} {currency}".rstrip() for currency, fee in sums)
+        return amount(sums[0][1]) + mark
+    return " + ".join(f"{amount(fee)} {currency}".rstrip() for currency, fee in sums) + mark
 
 
 def age(mark: Mark, now: datetime) -> str:
@@ -106,6 +106,7 @@ def _described(holding: Holding, now: datetime) -> str:
         if holding.quantity and (mark := holding.mark):
             parts.append(f"mark {trimmed(mark.price)} ({age(mark, now)} old)")
         parts += [f"fees {fees(pnl)}"] * bool(fees(pnl))
+        parts += ["the venue's fees may be running totals"] * pnl.fees_in_doubt
         parts += ["no multiplier is set"] * pnl.in_points + [ASSUMED] * pnl.multiplier_assumed
     parts += [f"in doubt: {holding.doubt}"] * bool(holding.doubt)
     return f"{named(holding)}: {', '.join(each.rstrip() for each in parts)}"

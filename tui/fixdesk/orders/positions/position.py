@@ -1,6 +1,6 @@
 """Positions at average cost, for each contract and account."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -252,6 +252,7 @@ class Positions:
         doubts: Mapping[str, str] | None = None,
         pricing_of: PricingOf | None = None,
         today: date | None = None,
+        fees_in_doubt: Collection[str] = (),
     ) -> list[Holding]:
         """`doubts` are by the contract's name. With `pricing_of`, each has its profit and loss."""
         holdings = []
@@ -261,7 +262,7 @@ class Positions:
             for account, held in sorted(self._accounts[group].items()):
                 figures = (held.quantity, held.average_price, doubt)
                 row = Holding(name, account, *figures, contract, held.day == today)
-                row = _valued(row, held, pricing, today) if pricing else row
+                row = _valued(row, held, pricing, today, name in fees_in_doubt) if pricing else row
                 if pricing_of and pricing and pricing.fee_coin and held.quantity > 0:
                     elsewhere = self._paid_elsewhere(held, account, pricing.fee_coin, pricing_of)
                     row = _less_its_fees(row, held.fees_while_long, pricing.fee_coin, elsewhere)
@@ -294,11 +295,13 @@ def _side_of(change: Decimal) -> Side:
     return Side.SELL if change.is_signed() else _BUY
 
 
-def _valued(row: Holding, held: Position, pricing: Pricing, today: date | None) -> Holding:
+def _valued(
+    row: Holding, held: Position, pricing: Pricing, today: date | None, fees_in_doubt: bool
+) -> Holding:
     held = replace(held)
     if today:
         held.start_day(today)
-    rest = (held.open_points(pricing.mark), pricing, held.multiplier)
+    rest = (held.open_points(pricing.mark), pricing, held.multiplier, fees_in_doubt)
     pnl = in_money(held.made(), *rest)
     todays = in_money(Points(held.realized, held.fees), *rest) if held.earlier_days else pnl
     return replace(row, mark=pricing.mark, pnl=pnl, today=todays)

@@ -31,7 +31,7 @@ async def test_a_cross_goes_from_the_ticket_and_shows_as_one_tree():
         for value in ("ISP1", "7", "2.25"):
             await screen.press("down")
             await screen.write(value)
-        await screen.sees("Ticket · Cross", "35=s|", "|38=7|")
+        await screen.sees("Ticket · Cross", "35=s|", "|38=7|", "[buy]", "[sell]")
         screen.app.trade.ticket._venue_forms["cross"].parts[0].focus_first()
         await screen.press("down", "down", "h", "enter", "escape")
         await screen.sees("▾ CROSS", "├1 buy 7 ISP1 @ 2.25 filled", "capacity house", "└2 sell 7")

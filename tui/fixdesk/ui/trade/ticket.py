@@ -75,6 +75,9 @@ class Ticket(Vertical):
             suggest_symbols(self.symbol, self._controller.desk)
             self._preview.show(self._preview_cells())
 
+    def on_resize(self) -> None:
+        self._previewed = None
+
     def on_input_changed(self) -> None:
         self._update()
 

@@ -36,6 +36,7 @@ class VenueForm(Vertical):
         for _ in range(line_form.parts[0]):
             self._new_part("" if self.parts else symbol)
         super().__init__(self._own, *self.parts)
+        self.set_class(line_form.parts == (2, 2), "-two-sides")
 
     @property
     def can_grow(self) -> bool:

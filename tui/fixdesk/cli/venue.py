@@ -36,21 +36,21 @@ def new_venue(name: str, dictionaries: tuple[Path, ...], log: Path | None, sende
     """Write a venue from its dictionary, and from what a log shows of its habits."""
     from fixdesk.fix.masking import Masker
     from fixdesk.logs.read.reader import Coverage, read_log
-    from fixdesk.venue.habits import habits_in
+    from fixdesk.venue.conventions import conventions_in
     from fixdesk.venue.new import new_folder, read_source, write_venue
 
     if sender and not log:
         raise click.UsageError("--as picks a client of the log, so it needs --from-log.")
-    folder, source, habits = new_folder(name), read_source(dictionaries), None
+    folder, source, conventions = new_folder(name), read_source(dictionaries), None
     if log:
         coverage = Coverage()
         entries = read_log(log, coverage, Masker([], source.dictionary.secret_tags()))
-        habits = habits_in((each.message for each in entries), source.dictionary, sender)
+        conventions = conventions_in((each.message for each in entries), source.dictionary, sender)
         if not coverage.messages:
             raise InputError(coverage.shortfall())
         if shortfall := coverage.shortfall():
             warn(shortfall)
-    notes = write_venue(folder, source, habits)
+    notes = write_venue(folder, source, conventions)
     say(f"Wrote {folder / 'venue.toml'}\nWhat it could not tell:")
     for note in notes:
         say(f"  - {note}")

@@ -34,7 +34,7 @@ class OutOfStep(Exception):
 
 
 @dataclass
-class Habits:
+class Conventions:
     """What a feed has shown of its ways. `depth` is in price levels, and 0 has no limit.
 
     One that `sets_levels` tells of every price, however shallow the snapshot that was asked for.
@@ -60,11 +60,11 @@ def _rests(entry: Entry, known: Row | None) -> bool:
 class BookSide:
     """`guess` hears of each entry that was applied in the likeliest way, which may be wrong."""
 
-    def __init__(self, side: Side, habits: Habits, guess: Callable[[str], None]) -> None:
+    def __init__(self, side: Side, conventions: Conventions, guess: Callable[[str], None]) -> None:
         self._side = side
         self._snapshot: list[Entry] = []
         self._plain_sizes: Sizes | None = None
-        self._habits, self._guess = habits, guess
+        self._conventions, self._guess = conventions, guess
         self._written: list[Row] = []
         self._pushers: list[Row] = []
         self._last_in_snapshot: Decimal | None = None
@@ -72,16 +72,18 @@ class BookSide:
 
     def fill(self, entries: list[Entry]) -> None:
         """From a snapshot, whose entries may come in any order."""
-        habits, self._snapshot = self._habits, entries
+        conventions, self._snapshot = self._conventions, entries
         sizes = {each.price: each.size for each in entries if each.is_plain}
         if len(sizes) == len(entries):
             self._plain_sizes, levels = cast(Sizes, sizes), len(sizes)
         else:
-            habits.counts_within_level |= any(0 < each.position < each.level for each in entries)
-            habits.by_order |= self.rows.shares_a_price()
+            conventions.counts_within_level |= any(
+                0 < each.position < each.level for each in entries
+            )
+            conventions.by_order |= self.rows.shares_a_price()
             levels = self.rows.level_count()
-        habits.deepest = max(habits.deepest, levels)
-        if habits.depth and levels == habits.depth:
+        conventions.deepest = max(conventions.deepest, levels)
+        if conventions.depth and levels == conventions.depth:
             plain, worst = self._plain_sizes, min if self._side is Side.BUY else max
             self._last_in_snapshot = worst(plain) if plain else self.rows.all[-1].price
 
@@ -105,7 +107,7 @@ class BookSide:
 
     def sizes(self) -> tuple[Sizes, Sizes]:
         """Direct and implied, to the depth."""
-        depth, plain = self._habits.depth, self._plain_sizes
+        depth, plain = self._conventions.depth, self._plain_sizes
         if plain is not None and not 0 < depth < len(plain):
             return plain, {}
         return self.rows.sizes(False, depth), self.rows.sizes(True, depth)
@@ -115,15 +117,15 @@ class BookSide:
         return not names.isdisjoint(self.rows.by_id) or any(r.id in names for r in self._dropped)
 
     def apply(self, entry: Entry) -> None:
-        self._habits.counts_within_level |= 0 < entry.position < entry.level
+        self._conventions.counts_within_level |= 0 < entry.position < entry.level
         named = self.rows.by_id.get(entry.ref_id) or self.rows.by_id.get(self._id(entry))
         if entry.action in (DELETE_THRU, DELETE_FROM):
             self._delete_range(entry)
         elif entry.action not in (NEW, CHANGE, DELETE, OVERLAY):
             raise OutOfStep("the feed sent an unknown MDUpdateAction (279)")
-        elif self._habits.sets_levels and self._habits.depth != 1:
+        elif self._conventions.sets_levels and self._conventions.depth != 1:
             self._set_level(entry)
-        elif self._habits.tells_of_every_order and not _rests(entry, named):
+        elif self._conventions.tells_of_every_order and not _rests(entry, named):
             return
         elif named:
             self._apply_to(named, entry)
@@ -140,24 +142,24 @@ class BookSide:
         has_removed, self._has_removed = self._has_removed, False
         if not (written or has_removed):
             return
-        rows, habits = self.rows, self._habits
+        rows, conventions = self.rows, self._conventions
         if self._is_unsorted:
-            is_doubled = rows.shares_a_price() and not (habits.by_order or rows.by_id)
+            is_doubled = rows.shares_a_price() and not (conventions.by_order or rows.by_id)
             self._is_unsorted = is_doubled or not rows.is_in_order()
-        if not habits.depth or habits.follows_hidden_rows or self._is_unsorted:
+        if not conventions.depth or conventions.follows_hidden_rows or self._is_unsorted:
             return
         # The venue may have meant the row that we dropped to stay, and to move up now.
         may_lack = self._is_short or any(row in rows.all for row in self._pushers)
-        self._is_short = may_lack and rows.level_count() < habits.depth
-        beyond = rows.beyond(habits.depth)
+        self._is_short = may_lack and rows.level_count() < conventions.depth
+        beyond = rows.beyond(conventions.depth)
         self._pushers = written if beyond else []
         if not any(row in beyond for row in written):
             self._drop(beyond)
         elif has_removed or self._dropped:
-            habits.follows_hidden_rows = not has_removed
+            conventions.follows_hidden_rows = not has_removed
             raise OutOfStep(_PAST_THE_DEPTH)
         else:
-            habits.follows_hidden_rows = True
+            conventions.follows_hidden_rows = True
 
     @property
     def doubt(self) -> str:
@@ -166,14 +168,16 @@ class BookSide:
             return "the feed's rows are out of order"
         if self._is_short:
             return "a row that was pushed past the depth may be missing"
-        habits = self._habits
-        is_cut_off = habits.sets_levels and habits.depth > 1 and self._last_in_snapshot is not None
-        if is_cut_off and 2 * len(self.rows) < habits.depth:
+        conventions = self._conventions
+        is_cut_off = (
+            conventions.sets_levels and conventions.depth > 1 and self._last_in_snapshot is not None
+        )
+        if is_cut_off and 2 * len(self.rows) < conventions.depth:
             return _PAST_THE_SNAPSHOT
-        if habits.has_unseen_rows and self._last_in_snapshot is not None:
-            rank, shown = self.rows.rank, self.rows.sizes(False, self._habits.depth)
+        if conventions.has_unseen_rows and self._last_in_snapshot is not None:
+            rank, shown = self.rows.rank, self.rows.sizes(False, self._conventions.depth)
             known = sum(rank(price) <= rank(self._last_in_snapshot) for price in shown)
-            if known < self._habits.depth:
+            if known < self._conventions.depth:
                 return _PAST_THE_SNAPSHOT
         return ""
 
@@ -228,35 +232,40 @@ class BookSide:
         if not row.id:
             if row.price is None:
                 raise OutOfStep("the feed sent an entry with no price")
-            if self.rows.by_id and self._habits.depth != 1:
+            if self.rows.by_id and self._conventions.depth != 1:
                 self._guess("the feed sent an entry with no id among those that have one")
             self._remove(self._unnamed(entry))
         if row.size != 0:
             self._write(None, row)
-        if entry.level and (depth := self._habits.depth):
+        if entry.level and (depth := self._conventions.depth):
             self._drop(self.rows.beyond(depth))
 
     def _insert_at_place(self, entry: Entry, row: Row) -> None:
-        rows, habits = self.rows, self._habits
+        rows, conventions = self.rows, self._conventions
         place, twins = self._place(entry, row.implied), rows.at_price(row.price, row.implied)
         is_one_of_many = bool(twins and row.price is not None and not row.id)
         # Behind a row of its price it is one more order. Ahead, it may be meant to replace it.
         if is_one_of_many and entry.position and rows.all.index(twins[0]) < (place or 0):
-            habits.by_order = True
-        counts_rows = not (entry.level or habits.by_order or row.id)
-        if habits.depth and (number := entry.level or entry.position * counts_rows) > habits.depth:
-            habits.deepest = max(habits.deepest, number)
+            conventions.by_order = True
+        counts_rows = not (entry.level or conventions.by_order or row.id)
+        if (
+            conventions.depth
+            and (number := entry.level or entry.position * counts_rows) > conventions.depth
+        ):
+            conventions.deepest = max(conventions.deepest, number)
             raise OutOfStep(_PAST_THE_DEPTH)
         if place is None or place > len(rows):
             raise OutOfStep(_NO_SUCH_ROW)
         self._write(self._checked(place, entry, row), row)
-        if is_one_of_many and not habits.by_order:
-            if habits.depth == 1:
+        if is_one_of_many and not conventions.by_order:
+            if conventions.depth == 1:
                 self._drop([each for each in twins if each is not row])
             else:
                 self._is_unsorted = True
-        if habits.depth:
-            self._drop(rows.all[habits.depth :] if counts_rows else rows.beyond(habits.depth))
+        if conventions.depth:
+            self._drop(
+                rows.all[conventions.depth :] if counts_rows else rows.beyond(conventions.depth)
+            )
 
     def _checked(self, place: int, entry: Entry, row: Row) -> int | None:
         """None leaves the place to the price."""
@@ -266,12 +275,12 @@ class BookSide:
         # Rows of the other kind may stand between two levels.
         between = self.rows.all[min(place, places[-1]) : max(place, places[0])]
         is_wrong = entry.position or any(each.implied == row.implied for each in between)
-        if is_wrong and not (self._habits.depth == 1 and place == 0):
+        if is_wrong and not (self._conventions.depth == 1 and place == 0):
             raise OutOfStep(_OTHER_PRICE)
         return None
 
     def _apply_at_place(self, entry: Entry) -> None:
-        rows, depth = self.rows, self._habits.depth
+        rows, depth = self.rows, self._conventions.depth
         place = self._place(entry, bool(entry.implied))
         is_emptied = entry.action == OVERLAY and entry.price is None and not entry.size
         is_delete = entry.action == DELETE or is_emptied
@@ -284,7 +293,7 @@ class BookSide:
             self._insert_at_place(entry, self._row(entry, None))
             return
         old = rows.all[place]
-        is_one_row = entry.position or not self._habits.by_order
+        is_one_row = entry.position or not self._conventions.by_order
         named = [old] if is_one_row else rows.at_price(old.price, old.implied)
         if len(named) > 1:
             self._guess("the feed named a level that holds several orders")
@@ -313,7 +322,7 @@ class BookSide:
         row = self._row(entry, named[0] if named else None)
         if row.price is None:
             raise OutOfStep(UNKNOWN_ENTRY if has_id else "the feed sent a change with no price")
-        is_top = self._habits.depth == 1 and not has_id
+        is_top = self._conventions.depth == 1 and not has_id
         if not (named or is_top or entry.action == OVERLAY or self._is_hidden(entry)):
             self._guess(UNKNOWN_ENTRY)
         self.rows.remove_all(named)
@@ -321,9 +330,9 @@ class BookSide:
 
     def _unnamed(self, entry: Entry) -> list[Row]:
         """The rows that an entry with no id and no place can mean."""
-        if self._habits.by_owner and entry.owner:
+        if self._conventions.by_owner and entry.owner:
             return [row for row in self.rows.all if row.owner == entry.owner]
-        if entry.price is None and self._habits.depth == 1:
+        if entry.price is None and self._conventions.depth == 1:
             return [row for row in self.rows.all if row.implied == bool(entry.implied)]
         rows = self.rows.at_price(entry.price, bool(entry.implied))
         return [row for row in rows if not entry.owner or row.owner in ("", entry.owner)]
@@ -331,10 +340,10 @@ class BookSide:
     def _place(self, entry: Entry, implied: bool) -> int | None:
         if not entry.level:
             return entry.position - 1
-        if entry.position and not self._habits.counts_within_level:
+        if entry.position and not self._conventions.counts_within_level:
             return entry.position - 1
         # While levels are being overwritten one by one, two of them may have one price.
-        by_order = self._habits.by_order or bool(entry.position)
+        by_order = self._conventions.by_order or bool(entry.position)
         start = self.rows.start_of(entry.level, implied, by_order=by_order)
         return None if start is None else start + max(entry.position - 1, 0)
 
@@ -347,13 +356,13 @@ class BookSide:
         else:
             end = rows.start_of(number + 1, bool(entry.implied)) if entry.level else number
             self._remove(rows.all[:end])
-            if entry.action == DELETE_FROM and not self._habits.deletes_from_top:
+            if entry.action == DELETE_FROM and not self._conventions.deletes_from_top:
                 self._guess("venues differ on which rows Delete From (279=4) means")
         self._pushers = []
 
     def _write(self, place: int | None, row: Row) -> None:
         rows = self.rows
-        if self._habits.depth == 1 and not (self._habits.by_owner or row.price is None):
+        if self._conventions.depth == 1 and not (self._conventions.by_owner or row.price is None):
             # The top of the book is whatever was quoted last.
             others = [r for r in rows.all if r.implied == row.implied and r.price != row.price]
             self._drop(others)
@@ -376,15 +385,15 @@ class BookSide:
         found = [r for r in self._dropped if (r.id == name if name else r.price == entry.price)]
         for row in found:
             self._dropped.remove(row)
-        if found and self._habits.depth > 1 and not (entry.position or entry.level):
+        if found and self._conventions.depth > 1 and not (entry.position or entry.level):
             self._pushers = []
-            self._habits.follows_hidden_rows |= not self._dropped
+            self._conventions.follows_hidden_rows |= not self._dropped
         return bool(found)
 
     def _is_hidden(self, entry: Entry) -> bool:
         """Whether it is about a row that the snapshot's depth left out."""
         rank, last = self.rows.rank, self._last_in_snapshot
-        if last is None or self._habits.depth == 1 or rank(entry.price) <= rank(last):
+        if last is None or self._conventions.depth == 1 or rank(entry.price) <= rank(last):
             return False
-        self._habits.has_unseen_rows = True
+        self._conventions.has_unseen_rows = True
         return True

@@ -25,7 +25,7 @@ from fixdesk.marketdata.entries import (
     Tags,
     integer_in,
 )
-from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Habits, OutOfStep
+from fixdesk.marketdata.side import UNKNOWN_ENTRY, BookSide, Conventions, OutOfStep
 from fixdesk.marketdata.volume import Volume
 from fixdesk.orders.positions.position import Trade
 from fixdesk.venue.model import MarketData
@@ -33,7 +33,7 @@ from fixdesk.venue.model import MarketData
 NO_SNAPSHOT = "no snapshot has come yet"
 IN_PARTS = "the snapshot is still arriving"
 
-# A guess that this many snapshots in a row have borne out is the feed's habit.
+# A guess that this many snapshots in a row have borne out is the feed's convention.
 _CONFIRMATIONS = 3
 _UPDATES_HELD = 10_000
 _UNREADABLE = "the feed sent a price or size that cannot be read"
@@ -78,10 +78,14 @@ class BookKeeper:
         self.is_awaited = True
         self.silence = ""
         self._terms, self._stated_depth = Terms(), 0
-        self._habits = Habits(rules.updates == "by-position", sets_levels=rules.update_ids)
-        self._habits.by_order = self._habits.tells_of_every_order = rules.updates == "by-order"
+        self._conventions = Conventions(
+            rules.updates == "by-position", sets_levels=rules.update_ids
+        )
+        self._conventions.by_order = self._conventions.tells_of_every_order = (
+            rules.updates == "by-order"
+        )
         self._has_update_ids, self._update_id = rules.update_ids, 0
-        self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
+        self._sides = {side: BookSide(side, self._conventions, self._guess) for side in Side}
         self._lost = NO_SNAPSHOT
         self._guesses: list[str] = []
         self._confirmed: Counter[str] = Counter()
@@ -95,7 +99,7 @@ class BookKeeper:
 
     def expect_snapshot(self, terms: Terms) -> None:
         self._terms, self.is_awaited, self._parts = terms, True, None
-        self._habits.by_order |= terms.by_order
+        self._conventions.by_order |= terms.by_order
         self._held.clear()
         self._counted_ahead.clear()
         self.book.phase, self.book.indicative = "", None
@@ -240,10 +244,10 @@ class BookKeeper:
         by_side = {side: [x for x in quotes if x.kind == kind] for kind, side in SIDES.items()}
         for side, own in by_side.items():
             if own or side in self._terms.sides:
-                self._sides[side] = BookSide(side, self._habits, self._guess)
+                self._sides[side] = BookSide(side, self._conventions, self._guess)
                 self._sides[side].fill(own)
         self._read_depth()
-        self._habits.by_owner = _are_by_owner(by_side.values())
+        self._conventions.by_owner = _are_by_owner(by_side.values())
         if not all(entry.is_readable for entry in quotes):
             self._lost = _UNREADABLE
         self._note_sub_books(head, quotes)
@@ -264,17 +268,17 @@ class BookKeeper:
 
     def _read_depth(self, *sources: Tags) -> None:
         """The least depth that was asked for or stated, of those that the feed has kept to."""
-        habits = self._habits
+        conventions = self._conventions
         for tags in sources:
-            habits.by_order |= tags.get(tag.MD_BOOK_TYPE) == BY_ORDER
+            conventions.by_order |= tags.get(tag.MD_BOOK_TYPE) == BY_ORDER
             if tags.get(tag.MD_BOOK_TYPE) == TOP_OF_BOOK:
                 self._stated_depth = 1
             elif tag.MARKET_DEPTH in tags:
                 self._stated_depth = integer_in(tags, tag.MARKET_DEPTH)
         known = (self._terms.depth, self.listed_depth)
         depths = (self._stated_depth,) if self._stated_depth else known
-        kept_to = [each for each in depths if each and each >= habits.deepest]
-        habits.depth = min(kept_to) if kept_to else 0
+        kept_to = [each for each in depths if each and each >= conventions.deepest]
+        conventions.depth = min(kept_to) if kept_to else 0
 
     def _apply(self, entry: Entry, at: datetime) -> None:
         if entry.kind == TRADE or (not entry.kind and entry.id == self._trade_id != ""):
@@ -283,7 +287,7 @@ class BookKeeper:
             follow_phase(self.book, entry)
         elif entry.kind == EMPTY_BOOK:
             self._lost, self._guesses = "", []
-            self._sides = {side: BookSide(side, self._habits, self._guess) for side in Side}
+            self._sides = {side: BookSide(side, self._conventions, self._guess) for side in Side}
         elif entry.kind in SIDES or not entry.kind:
             if not entry.is_readable:
                 raise OutOfStep(_UNREADABLE)

@@ -19,7 +19,7 @@ from fixdesk.fix.validation import sole_values
 from fixdesk.text import plain, printable
 from fixdesk.tomlfile import FORMAT
 from fixdesk.venue import catalog
-from fixdesk.venue.habits import Habits
+from fixdesk.venue.conventions import Conventions
 from fixdesk.venue.instruments import IDENTIFYING_TAGS
 from fixdesk.venue.security_list import Listed, list_requests
 
@@ -110,10 +110,10 @@ def new_folder(name: str) -> Path:
     return folder
 
 
-def write_venue(folder: Path, source: Source, habits: Habits | None) -> list[str]:
+def write_venue(folder: Path, source: Source, conventions: Conventions | None) -> list[str]:
     """All of it or none. Returns what could not be told, which the file also says."""
-    notes = [*source.notes, *_unknowns(source, habits or Habits())]
-    notes += habits.notes if habits else [_WITHOUT_A_LOG]
+    notes = [*source.notes, *_unknowns(source, conventions or Conventions())]
+    notes += conventions.notes if conventions else [_WITHOUT_A_LOG]
     notes.append(_NEVER_TOLD)
     try:
         paths.make_private(folder.parent)
@@ -121,7 +121,7 @@ def write_venue(folder: Path, source: Source, habits: Habits | None) -> list[str
             (made := Path(scratch) / folder.name).mkdir(mode=0o700)
             for name, path in source.files.items():
                 shutil.copyfile(path, made / name)
-            text = "\n".join(_lines(folder.name, source, habits or Habits(), notes))
+            text = "\n".join(_lines(folder.name, source, conventions or Conventions(), notes))
             (made / "venue.toml").write_text(f"{text}\n", encoding="utf-8")
             made.rename(folder)
     except OSError as error:
@@ -139,35 +139,35 @@ _NEVER_TOLD = (
 )
 
 
-def _unknowns(source: Source, habits: Habits) -> Iterator[str]:
+def _unknowns(source: Source, conventions: Conventions) -> Iterator[str]:
     dictionary = source.dictionary
     if dictionary.layout(msgtype.NEW_ORDER) is None:
         yield "The dictionary has no NewOrderSingle (D), so it may be the one for market data."
     else:
-        yield from _of_requests(source, habits)
-    yield from _of_questions(dictionary, habits)
+        yield from _of_requests(source, conventions)
+    yield from _of_questions(dictionary, conventions)
     for layout, given, place in (
-        (dictionary.header, habits.header_tags, "header_tags"),
-        (dictionary.layout(msgtype.LOGON) or Layout(), habits.logon_tags, "logon_tags"),
+        (dictionary.header, conventions.header_tags, "header_tags"),
+        (dictionary.layout(msgtype.LOGON) or Layout(), conventions.logon_tags, "logon_tags"),
     ):
         for number in layout.required:
-            if number not in {*_FILLED_IN, *given, *[tag.RESET_SEQ_NUM_FLAG] * habits.reset}:
+            if number not in {*_FILLED_IN, *given, *[tag.RESET_SEQ_NUM_FLAG] * conventions.reset}:
                 fix = _PROFILE_KEYS.get(number, f"{place} in the profile's [session]")
                 yield f"The value of {dictionary.label(number)}, which is required. Set {fix}."
-    if not (habits.instruments or list_requests(dictionary)):
+    if not (conventions.instruments or list_requests(dictionary)):
         yield "Its instruments: the dictionary has no request for the list."
-    if len(habits.instruments) > MOST_INSTRUMENTS:
+    if len(conventions.instruments) > MOST_INSTRUMENTS:
         yield f'Instruments past the first {MOST_INSTRUMENTS}. The "instruments" line has them all.'
     if undefined := dictionary.undefined_names():
         yield f"The tags of {', '.join(undefined[:10])}, which messages name and nothing defines."
 
 
-def _of_requests(source: Source, habits: Habits) -> Iterator[str]:
+def _of_requests(source: Source, conventions: Conventions) -> Iterator[str]:
     dictionary = source.dictionary
     venue = catalog.load_venue(source.standard, list(source.files.values()))
-    known = {*_FILLED_IN, *[tag.ACCOUNT] * bool(habits.account)}
-    known |= {tag.NO_PARTY_IDS} if habits.parties else set()
-    known |= {number for each in habits.instruments.values() for number, _ in each.tags}
+    known = {*_FILLED_IN, *[tag.ACCOUNT] * bool(conventions.account)}
+    known |= {tag.NO_PARTY_IDS} if conventions.parties else set()
+    known |= {number for each in conventions.instruments.values() for number, _ in each.tags}
     for kind, request in _REQUESTS.items():
         if (layout := dictionary.layout(kind)) is None:
             yield (
@@ -175,7 +175,7 @@ def _of_requests(source: Source, habits: Habits) -> Iterator[str]:
                 "a warning."
             )
             continue
-        known |= {*venue.messages[kind].tags, *habits.constants.get(kind, ())}
+        known |= {*venue.messages[kind].tags, *conventions.constants.get(kind, ())}
         for number in layout.required:
             if number not in known:
                 known.add(number)
@@ -187,12 +187,16 @@ def _of_requests(source: Source, habits: Habits) -> Iterator[str]:
                 yield f"The value of {label}, which each {request} requires. Set {fix}."
 
 
-def _of_questions(dictionary: Dictionary, habits: Habits) -> Iterator[str]:
+def _of_questions(dictionary: Dictionary, conventions: Conventions) -> Iterator[str]:
     """The desk's requests for instruments and for prices."""
     asked = [*list_requests(dictionary)[:1], [(tag.MSG_TYPE, msgtype.MARKET_DATA_REQUEST)]]
     for fields in asked:
         layout = dictionary.layout(kind := fields[0][1]) or Layout()
-        known = {*dict(fields), *sole_values(layout, dictionary), *habits.constants.get(kind, ())}
+        known = {
+            *dict(fields),
+            *sole_values(layout, dictionary),
+            *conventions.constants.get(kind, ()),
+        }
         for number in layout.required:
             if number not in known | _IN_A_QUESTION:
                 yield (
@@ -209,7 +213,7 @@ def _label(number: int, layout: Layout, dictionary: Dictionary) -> str:
     return f"{dictionary.label(number)} with its {members}"
 
 
-def _lines(name: str, source: Source, habits: Habits, notes: list[str]) -> Iterator[str]:
+def _lines(name: str, source: Source, conventions: Conventions, notes: list[str]) -> Iterator[str]:
     dictionary = source.dictionary
     original = printable(source.files[catalog.OWN_DICTIONARY].name)
     yield f"# {catalog.OWN_DICTIONARY}, a copy of {original}, decides what each message holds."
@@ -221,30 +225,31 @@ def _lines(name: str, source: Source, habits: Habits, notes: list[str]) -> Itera
         yield from ("", tomlkit.dumps({"protocol": source.protocol}).rstrip())
     logon = dictionary.layout(msgtype.LOGON) or Layout()
     in_raw_data = tag.RAW_DATA in logon and tag.PASSWORD not in logon
-    password_tag = habits.password_tag or (tag.RAW_DATA if in_raw_data else tag.PASSWORD)
+    password_tag = conventions.password_tag or (tag.RAW_DATA if in_raw_data else tag.PASSWORD)
     yield from _table(
         "logon",
-        target=habits.target and _quoted(printable(habits.target)),
-        reset="true" * (habits.reset or tag.RESET_SEQ_NUM_FLAG in logon.required),
+        target=conventions.target and _quoted(printable(conventions.target)),
+        reset="true" * (conventions.reset or tag.RESET_SEQ_NUM_FLAG in logon.required),
         password_tag=str(password_tag) * (password_tag != tag.PASSWORD),
-        tags=_tags(habits.logon_tags, dictionary),
-        header_tags=_tags(habits.header_tags, dictionary),
+        tags=_tags(conventions.logon_tags, dictionary),
+        header_tags=_tags(conventions.header_tags, dictionary),
     )
-    if ids := habits.ids:
+    if ids := conventions.ids:
         length = f", length = {ids.length}" * (ids.format != "uuid")
         yield from _table("orders", ids=f'{{ format = "{ids.format}"{length} }}')
-    for kind, constants in habits.constants.items():
+    for kind, constants in conventions.constants.items():
         yield from _table(f"messages.{kind}", tags=_tags(constants, dictionary))
     parties = "".join(
         f"\n  {{ id = {_quoted(each.id)}, role = {each.role}, source = {_quoted(each.source)} }},"
-        for each in habits.parties
+        for each in conventions.parties
     )
     yield from _table(
         "defaults",
-        account=habits.account and f"{_quoted(habits.account)}  # the log's; a profile's wins",
+        account=conventions.account
+        and f"{_quoted(conventions.account)}  # the log's; a profile's wins",
         parties=parties and f"[{parties}\n]",
     )
-    instruments = list(habits.instruments.items())[:MOST_INSTRUMENTS]
+    instruments = list(conventions.instruments.items())[:MOST_INSTRUMENTS]
     if instruments:
         yield from ("", '# As in the log. The "instruments" line fetches the current list.')
         yield "[instruments]"

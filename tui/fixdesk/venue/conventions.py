@@ -1,4 +1,4 @@
-"""What a log shows of a venue's habits: the part of its contract that no dictionary holds."""
+"""What a log shows of a venue's conventions: the part of its contract that no dictionary holds."""
 
 import re
 from collections import defaultdict
@@ -44,7 +44,7 @@ _USUAL_ID_LENGTH, _SHORTEST_ID_LENGTH = 16, 9
 
 
 @dataclass
-class Habits:
+class Conventions:
     """`notes` say what the log showed and was not taken, or could not show."""
 
     target: str = ""
@@ -78,7 +78,9 @@ class _Party:
             self.lists.append(message)
 
 
-def habits_in(messages: Iterable[Message], dictionary: Dictionary, sender: str = "") -> Habits:
+def conventions_in(
+    messages: Iterable[Message], dictionary: Dictionary, sender: str = ""
+) -> Conventions:
     """Of the session with the most requests. One that the venue refused teaches nothing."""
     parties: dict[tuple[str, str], _Party] = defaultdict(_Party)
     for message in messages:
@@ -94,16 +96,18 @@ def habits_in(messages: Iterable[Message], dictionary: Dictionary, sender: str =
         hint = did_you_mean(sender, [ends[0] for ends in parties])
         raise InputError(f'the log has no Logon or request from "{sender}".{hint}')
     if not clients:
-        return Habits(notes=["The log has no Logon and no request, so it showed nothing."])
+        return Conventions(notes=["The log has no Logon and no request, so it showed nothing."])
     ends = max(clients, key=lambda each: len(parties[each].requests))
-    habits = _habits(parties[ends], dictionary)
+    conventions = _conventions(parties[ends], dictionary)
     entries = [x for each in parties[ends[::-1]].lists for x in security_list.entries_of(each)]
     traded = [each for each in parties[ends].requests if each.type == msgtype.NEW_ORDER]
-    habits.instruments = _instruments(entries, traded, dictionary)
+    conventions.instruments = _instruments(entries, traded, dictionary)
     if sum(bool(parties[each].requests) for each in clients) > 1:
         name = parties[ends].requests[0].get(tag.SENDER_COMP_ID)
-        habits.notes.append(f"The log has several clients. This is {name}'s; --as picks another.")
-    return habits
+        conventions.notes.append(
+            f"The log has several clients. This is {name}'s; --as picks another."
+        )
+    return conventions
 
 
 def _drop_if_refused(answer: Message, requests: list[Message]) -> None:
@@ -121,39 +125,43 @@ def _drop_if_refused(answer: Message, requests: list[Message]) -> None:
             return
 
 
-def _habits(client: _Party, dictionary: Dictionary) -> Habits:
-    habits, requests, logon = Habits(), client.requests, client.logon
+def _conventions(client: _Party, dictionary: Dictionary) -> Conventions:
+    conventions, requests, logon = Conventions(), client.requests, client.logon
     sent = [*requests, *filter(None, [logon])]
-    habits.target = sent[0].get(tag.TARGET_COMP_ID)
+    conventions.target = sent[0].get(tag.TARGET_COMP_ID)
     header = (tag.HEADER | dictionary.header.tags) - _OF_ONE_MESSAGE
-    habits.header_tags = {n: value for n, value in _constant(sent).items() if n in header}
+    conventions.header_tags = {n: value for n, value in _constant(sent).items() if n in header}
     if logon:
-        _read_logon(habits, logon, dictionary)
+        _read_logon(conventions, logon, dictionary)
     for kind in _REQUESTS:
         some = [each for each in requests if each.type == kind]
         if kind == msgtype.SECURITY_LIST_REQUEST:
             some = [each for each in some if tag.SYMBOL not in each]
         if some:
-            habits.constants[kind] = _constants_of(some, habits, dictionary)
+            conventions.constants[kind] = _constants_of(some, conventions, dictionary)
     orders = [each for each in requests if each.type == msgtype.NEW_ORDER]
     if not orders:
-        habits.notes.append("The log has no order that the venue took.")
-        return habits
-    habits.account = _constant(orders).get(tag.ACCOUNT, "")
+        conventions.notes.append("The log has no order that the venue took.")
+        return conventions
+    conventions.account = _constant(orders).get(tag.ACCOUNT, "")
     if len(parties := {_parties_of(each) for each in orders}) == 1:
-        habits.parties = list(parties.pop())
-    if habits.account or habits.parties:
-        whose = ", ".join(filter(None, [habits.account, *(each.id for each in habits.parties)]))
-        habits.notes.append(
+        conventions.parties = list(parties.pop())
+    if conventions.account or conventions.parties:
+        whose = ", ".join(
+            filter(None, [conventions.account, *(each.id for each in conventions.parties)])
+        )
+        conventions.notes.append(
             f"Whether {whose} in [defaults] is you. Orders carry that unless a profile has its own."
         )
-    if len(orders) < _ENOUGH_ORDERS and (guessed := habits.constants[msgtype.NEW_ORDER]):
-        habits.notes.append(
+    if len(orders) < _ENOUGH_ORDERS and (guessed := conventions.constants[msgtype.NEW_ORDER]):
+        conventions.notes.append(
             f"Whether every order needs {', '.join(map(dictionary.label, guessed))}, as the log "
             "has few orders. If not, remove that from [messages.D]."
         )
-    habits.ids = _id_style([each.get(tag.CL_ORD_ID) for each in requests if each.type in _ORDERS])
-    return habits
+    conventions.ids = _id_style(
+        [each.get(tag.CL_ORD_ID) for each in requests if each.type in _ORDERS]
+    )
+    return conventions
 
 
 def _constant(messages: Sequence[Message]) -> dict[int, str]:
@@ -169,24 +177,26 @@ def _is_plain(value: str) -> bool:
     return bool(value) and value.isprintable() and MASK not in value
 
 
-def _read_logon(habits: Habits, logon: Message, dictionary: Dictionary) -> None:
+def _read_logon(conventions: Conventions, logon: Message, dictionary: Dictionary) -> None:
     """Any other value than a listed one may be a key or a signature."""
-    habits.reset = logon.flag(tag.RESET_SEQ_NUM_FLAG)
-    habits.password_tag = next((n for n in (tag.PASSWORD, tag.RAW_DATA) if n in logon), 0)
-    known = {*_SET_AT_LOGON, *_OF_ONE_MESSAGE, *habits.header_tags, habits.password_tag}
+    conventions.reset = logon.flag(tag.RESET_SEQ_NUM_FLAG)
+    conventions.password_tag = next((n for n in (tag.PASSWORD, tag.RAW_DATA) if n in logon), 0)
+    known = {*_SET_AT_LOGON, *_OF_ONE_MESSAGE, *conventions.header_tags, conventions.password_tag}
     known |= {tag.HEART_BT_INT, tag.RAW_DATA_LENGTH}
     others = {number: value for number, value in logon.fields if number not in known}
     layout = dictionary.layout(msgtype.LOGON) or Layout()
-    habits.logon_tags = {
+    conventions.logon_tags = {
         n: value for n, value in others.items() if value in dictionary.codes(n) and n in layout
     }
-    if rest := [dictionary.label(n) for n in others if n not in habits.logon_tags]:
-        habits.notes.append(
+    if rest := [dictionary.label(n) for n in others if n not in conventions.logon_tags]:
+        conventions.notes.append(
             f"The Logon also had {', '.join(rest)}. Give your own in the profile's [session]."
         )
 
 
-def _constants_of(some: list[Message], habits: Habits, dictionary: Dictionary) -> dict[int, str]:
+def _constants_of(
+    some: list[Message], conventions: Conventions, dictionary: Dictionary
+) -> dict[int, str]:
     kind = some[0].type
     layout = dictionary.layout(kind) or Layout()
     skipped = {*_OF_ONE_REQUEST, *tag.HEADER, *tag.FRAMING, *dictionary.header.tags}
@@ -206,7 +216,7 @@ def _constants_of(some: list[Message], habits: Habits, dictionary: Dictionary) -
     terms = {n: constants.pop(n) for n in _TERMS & constants.keys()}
     if terms and kind == msgtype.NEW_ORDER:
         listed = ", ".join(f"{dictionary.name(n)} {n}={value}" for n, value in terms.items())
-        habits.notes.append(
+        conventions.notes.append(
             f"Each order had {listed}, which would change what yours do. If the venue needs that, "
             "say it on the line, or add it to tags in [messages.D]."
         )

@@ -1,14 +1,14 @@
 import os
 
-from fixdesk.tap import outlet
-from fixdesk.tap.outlet import Outlet
+from fixdesk.tap import writer
+from fixdesk.tap.writer import BackgroundWriter
 
 
 def test_a_pipe_that_nobody_reads_loses_lines_and_says_so_once_it_is_read(monkeypatch):
-    monkeypatch.setattr(outlet, "MOST_BYTES_WAITING", 100_000)
-    monkeypatch.setattr(outlet, "PARTING_SECONDS", 60)
+    monkeypatch.setattr(writer, "MOST_BYTES_WAITING", 100_000)
+    monkeypatch.setattr(writer, "PARTING_SECONDS", 60)
     reading, writing = os.pipe()
-    pipe = Outlet(writing)
+    pipe = BackgroundWriter(writing)
     for _ in range(1000):
         pipe.write(b"x" * 999 + b"\n")
     assert pipe.trouble == "it is too slow"

@@ -24,10 +24,10 @@ from fixdesk.logs.output import exported_line, json_line, named_line
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.reader import LogEntry
 from fixdesk.tap.certification import TappedProgram
-from fixdesk.tap.outlet import Outlet
 from fixdesk.tap.relay import Route
 from fixdesk.tap.supervisor import listen, relaying
 from fixdesk.tap.tap import Notice, Tap
+from fixdesk.tap.writer import BackgroundWriter
 from fixdesk.text import counted, printable
 
 REPLY_SECONDS = 10
@@ -47,8 +47,8 @@ class _Console:
 
     def __init__(self, *, as_json: bool) -> None:
         self.transcript: list[str] | None = None
-        self.out = Outlet(1)
-        self._words = Outlet(2) if as_json else self.out
+        self.out = BackgroundWriter(1)
+        self._words = BackgroundWriter(2) if as_json else self.out
         self._line = json_line if as_json else None
 
     def say(self, text: str) -> None:
@@ -127,16 +127,16 @@ def run_tap(
         else:
             tap.on_message.append(partial(console.show_message, dialects))
         tap.on_notice.append(console.show_notice)
-        outlet = log and _logging(tap, log)
+        writer = log and _logging(tap, log)
         try:
             has_screen = not as_json and _has_a_terminal()
             asyncio.run(_Tapping(tap, console, program, guidance).run(listener, route, has_screen))
         finally:
             console.close()
-            if outlet:
-                outlet.close()
-                if outlet.lost:
-                    warn(f"{log} lacks {counted(outlet.lost, 'message')}: {outlet.trouble}.")
+            if writer:
+                writer.close()
+                if writer.lost:
+                    warn(f"{log} lacks {counted(writer.lost, 'message')}: {writer.trouble}.")
     if not (program and guidance):
         return 0
     guidance.console = None
@@ -147,23 +147,23 @@ def _has_a_terminal() -> bool:
     return all(map(os.isatty, (0, 1, 2))) and os.environ.get("TERM") != "dumb"
 
 
-def _logging(tap: Tap, path: Path) -> Outlet:
-    outlet, told = Outlet.appending_to(path), set[str]()
+def _logging(tap: Tap, path: Path) -> BackgroundWriter:
+    writer, told = BackgroundWriter.appending_to(path), set[str]()
 
     def write(traffic: Traffic) -> None:
-        outlet.write(exported_line(LogEntry.of(traffic, "")))
-        if (why := outlet.trouble) and why not in told:
+        writer.write(exported_line(LogEntry.of(traffic, "")))
+        if (why := writer.trouble) and why not in told:
             told.add(why)
             text = f"Messages are missing from it: {why}. The traffic is not affected."
             tap.report(str(path), Finding("log-failed", text))
 
     def mark_a_loss(notice: Notice) -> None:
         if notice.code == "not-seen":
-            outlet.write(f"# {notice.text}\n".encode())
+            writer.write(f"# {notice.text}\n".encode())
 
     tap.on_message.append(write)
     tap.on_notice.append(mark_a_loss)
-    return outlet
+    return writer
 
 
 class _Tapping:

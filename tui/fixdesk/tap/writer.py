@@ -13,7 +13,7 @@ PARTING_SECONDS = 2
 _AT_A_TIME = 65536
 
 
-class Outlet:
+class BackgroundWriter:
     """What cannot be written is dropped. A `#` line says so in its place, once it can be."""
 
     def __init__(self, descriptor: int | Callable[[], int]) -> None:
@@ -27,7 +27,7 @@ class Outlet:
         self._thread.start()
 
     @classmethod
-    def appending_to(cls, path: Path) -> "Outlet":
+    def appending_to(cls, path: Path) -> "BackgroundWriter":
         def opened() -> int:
             return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from itertools import accumulate
 
 from fixdesk.cert.from_log.attempts import Hints
-from fixdesk.cert.from_log.unmarked import Search
+from fixdesk.cert.from_log.search import Search
 from fixdesk.cert.judge.recording import Recording
 from fixdesk.cert.judge.results import CaseResult
 from fixdesk.cert.judge.verdict import Window, judge

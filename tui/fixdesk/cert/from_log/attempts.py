@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from fixdesk.cert.cases.case import SHOWN_FIGURES, Case
 from fixdesk.cert.cases.loading import choose_case
-from fixdesk.cert.from_log.unmarked import Search
+from fixdesk.cert.from_log.search import Search
 from fixdesk.cert.judge.recording import REFERENCES, Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Outcome, Verdict
 from fixdesk.cert.judge.verdict import Window, judge

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fixdesk.errors import InputError
 from fixdesk.fix.message import SOH, decode
-from fixdesk.logs.read.extent import (
+from fixdesk.logs.read.message_bounds import (
     DATA_LENGTHS,
     LINE_BREAK,
     START,

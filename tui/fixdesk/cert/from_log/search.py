@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from fixdesk.cert.cases.case import Case
-from fixdesk.cert.from_log.openings import Opening, Openings, openings_of
+from fixdesk.cert.from_log.case_starts import Opening, Openings, openings_of
 from fixdesk.cert.judge.comparing import KIND_TAGS, failures
 from fixdesk.cert.judge.recording import Chain, Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Item, Outcome, Source, Verdict, failure_lines

@@ -9,7 +9,7 @@ from fixdesk.cert.cases.case import Case, Pattern, Step
 from fixdesk.cert.cases.conditions import Condition
 from fixdesk.cert.cases.expressions import UnknownValue
 from fixdesk.cert.judge.comparing import holds, message_types
-from fixdesk.cert.judge.provocations import is_given
+from fixdesk.cert.judge.invalid_messages import is_given
 from fixdesk.cert.judge.reactions import NEARBY
 from fixdesk.cert.judge.recording import Record, Recording, position_of
 from fixdesk.cert.judge.scope import Scope

@@ -24,7 +24,7 @@ from fixdesk.cert.judge.conduct import (
     as_checks,
     session_faults,
 )
-from fixdesk.cert.judge.provocations import faults_of, is_given
+from fixdesk.cert.judge.invalid_messages import faults_of, is_given
 from fixdesk.cert.judge.recording import Record, Recording
 from fixdesk.cert.judge.resends import judge_resend
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source, StepResult

@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fixdesk.desk.feed import Feed, Source
 from fixdesk.desk.gate import Gate, misspelled
 from fixdesk.desk.halt import Halting
 from fixdesk.desk.list_manager import DueStep, ListManager
+from fixdesk.desk.marketdata.feed import Feed, Source
 from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.desk.outbox import IdSource, Outbox, Queued
 from fixdesk.desk.practice import PracticeExchange

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from fixdesk.desk.hsvf_link import HsvfLink
+from fixdesk.desk.marketdata.hsvf_link import HsvfLink
 from fixdesk.desk.marketdata.subscription import Subscription
 from fixdesk.desk.outbox import IdSource
 from fixdesk.desk.passwords import proxy_of

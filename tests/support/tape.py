@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
 
-from fixdesk.desk.gate import Gate
+from fixdesk.desk.pretrade.checks import Gate
 from fixdesk.desk.statement import Statement
 from fixdesk.fix.message import Message, parse
 from fixdesk.orders.blotter import Blotter

@@ -9,13 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fixdesk.desk.gate import Gate, misspelled
 from fixdesk.desk.halt import Halting
 from fixdesk.desk.list_manager import DueStep, ListManager
 from fixdesk.desk.marketdata.feed import Feed, Source
 from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.desk.outbox import IdSource, Outbox, Queued
 from fixdesk.desk.practice import PracticeExchange
+from fixdesk.desk.pretrade.checks import Gate, misspelled
 from fixdesk.desk.queries.reconcile import Answers, Reconciliation
 from fixdesk.desk.queries.replies import Replies
 from fixdesk.desk.queries.venue_positions import VenuePositions

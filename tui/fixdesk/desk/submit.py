@@ -8,11 +8,11 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from fixdesk.desk.gate import CANCELS, Gate
 from fixdesk.desk.halt import Halting
 from fixdesk.desk.list_manager import DueStep
 from fixdesk.desk.outbox import IdSource, Outbox, Queued, session_of, symbols_of
-from fixdesk.desk.position_checks import require_a_close
+from fixdesk.desk.pretrade.checks import CANCELS, Gate
+from fixdesk.desk.pretrade.positions import require_a_close
 from fixdesk.desk.queries.replies import Replies
 from fixdesk.desk.sessions import Sessions
 from fixdesk.desk.signal import Signal

@@ -7,10 +7,10 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from fixdesk.desk.desk import Desk
-from fixdesk.desk.gate import CANCELS
 from fixdesk.desk.lines.cancel_scope import further_reach
 from fixdesk.desk.lines.cancels import is_under
 from fixdesk.desk.outbox import session_of
+from fixdesk.desk.pretrade.checks import CANCELS
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import (

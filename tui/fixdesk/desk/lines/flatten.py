@@ -10,7 +10,7 @@ from functools import partial
 from fixdesk.desk.desk import Confirm, Desk
 from fixdesk.desk.halt import labels
 from fixdesk.desk.lines.positions import name_meant
-from fixdesk.desk.position_checks import PositionMoved, require_the_opposite
+from fixdesk.desk.pretrade.positions import PositionMoved, require_the_opposite
 from fixdesk.desk.storage.replay import contract_note
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from fixdesk.desk.lines.flatten import Flattening
-from fixdesk.desk.position_checks import PositionMoved
+from fixdesk.desk.pretrade.positions import PositionMoved
 from fixdesk.desk.storage.replay import contract_note
 from fixdesk.errors import FixdeskError, RefusedError, StoppedError
 from fixdesk.lines.commands import NewOrder, Side, Status

@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
 
-from fixdesk.desk.gate import Gate
 from fixdesk.desk.lines.cancel_scope import list_warnings, mass_cancel_for, mass_cancel_warnings
 from fixdesk.desk.lines.cancels import is_picked, is_under, nothing_works_in
 from fixdesk.desk.lines.execute import defined
 from fixdesk.desk.marketdata.feed import why_no_prices
 from fixdesk.desk.outbox import IdSource
-from fixdesk.desk.position_checks import Outlook, Planned, PositionLimit
+from fixdesk.desk.pretrade.checks import Gate
+from fixdesk.desk.pretrade.positions import Outlook, Planned, PositionLimit
 from fixdesk.desk.sessions import cancel_on_disconnect_fields, no_such_session
 from fixdesk.errors import InputError, StoppedError
 from fixdesk.fix import msgtype, tag

@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import TypeVar
 
 from fixdesk.desk.marketdata.prices import Prices
-from fixdesk.desk.position_checks import Outlook, Piece, PositionLimit
 from fixdesk.desk.pretrade.exposure import Exposures
+from fixdesk.desk.pretrade.positions import Outlook, Piece, PositionLimit
 from fixdesk.errors import StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message

@@ -6,7 +6,7 @@ import pytest
 
 from fixdesk.desk import halt
 from fixdesk.engine import supervisor
-from fixdesk.engine.side_files import SideFiles
+from fixdesk.engine.sidecar_files import SidecarFiles
 from fixdesk.errors import LinkError, NoAnswerError, RefusedError, StoppedError
 from tests.support.desk import trading_at
 from tests.support.venue import ScriptedVenue
@@ -145,7 +145,7 @@ async def test_a_halt_logs_the_second_sender_on_to_cancel_its_orders(venue):
 async def test_an_order_that_awaits_its_confirmation_does_not_slip_past_a_halt(venue, how):
     async def confirm(*_):
         if how == "by another process":
-            SideFiles(trader.desk.journal).halt()
+            SidecarFiles(trader.desk.journal).halt()
         else:
             await trader.do(*how.split(" and "))
         return True

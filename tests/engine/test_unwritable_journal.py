@@ -12,7 +12,7 @@ from fixdesk.desk.statement import statement_from_journal
 from fixdesk.desk.storage import location
 from fixdesk.engine.child.recorder import Recorder
 from fixdesk.engine.journal import SessionRecord
-from fixdesk.engine.side_files import SideFiles
+from fixdesk.engine.sidecar_files import SidecarFiles
 from fixdesk.errors import StoppedError
 from fixdesk.profile.load import load_profile
 from tests.support.command import FIXDESK, Run, run_fixdesk, write_profile
@@ -172,10 +172,10 @@ async def test_what_a_killed_desk_left_in_the_write_ahead_log_is_read_on_a_full_
     assert statuses(run_fixdesk("orders", "uat", "--json")) == ["working"]
 
 
-def test_a_folder_that_takes_nothing_has_its_side_files_kept_elsewhere(tmp_path, monkeypatch):
+def test_a_folder_that_takes_nothing_has_its_sidecar_files_kept_elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     (tmp_path / "no folder").touch()
-    one, other = (SideFiles(tmp_path / "no folder" / "journal.sqlite") for _ in range(2))
+    one, other = (SidecarFiles(tmp_path / "no folder" / "journal.sqlite") for _ in range(2))
     one.halt()
     for number in (9, 10):
         one.keep_numbers("orders", SessionRecord(number, 4, 1))

@@ -149,7 +149,7 @@ class Desk:
             self._spawn(self._numbers.fetch())
         self._keeping = self._spawn(self.list_manager.run())
         self._answering = self._spawn(
-            answer_askers(self.store.side_files, self._halt_for, self._closing)
+            answer_askers(self.store.sidecar_files, self._halt_for, self._closing)
         )
         self._spawn(self.feed.run(self.signal.fire))
 

@@ -48,7 +48,7 @@ class Halting:
     ) -> None:
         self.count = 0
         self._sessions, self._store, self._signal = sessions, store, signal
-        self._blotter, self._files = store.replay.blotter, store.side_files
+        self._blotter, self._files = store.replay.blotter, store.sidecar_files
         self._cancel, self._drop_held, self._is_sending = cancel, drop_held, is_sending
         self._cancelling: dict[Order, asyncio.Task[None]] = {}
         self._failures: dict[Order, _Failure] = {}

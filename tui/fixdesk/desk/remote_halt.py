@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from fixdesk.desk.halt import LOOK_SECONDS
 from fixdesk.desk.storage import location
-from fixdesk.engine.side_files import SideFiles
+from fixdesk.engine.sidecar_files import SidecarFiles
 from fixdesk.errors import FixdeskError, LinkError, NoAnswerError, RefusedError, StoppedError
 
 # For a desk that is busy, on top of the time that the venue is given.
@@ -44,7 +44,7 @@ def ask_for_a_halt(journal: Path, seconds: float) -> Reply | None:
     name = f"{_PIPE}-{os.getpid()}-{math.ceil(seconds * 1000)}"
     deadline, received = time.monotonic() + seconds + GRACE_SECONDS, b""
     with contextlib.ExitStack() as cleanup:
-        draft = SideFiles(journal).put(f".{name}", lambda path: os.mkfifo(path, 0o600))
+        draft = SidecarFiles(journal).put(f".{name}", lambda path: os.mkfifo(path, 0o600))
         # Open for writing too, or it would read as ended until the desk has opened it.
         cleanup.callback(os.close, pipe := os.open(draft, os.O_RDWR))
         cleanup.callback(draft.rename(draft.with_name(name)).unlink, missing_ok=True)
@@ -60,7 +60,7 @@ def ask_for_a_halt(journal: Path, seconds: float) -> Reply | None:
 
 
 async def answer_askers(
-    files: SideFiles, halt: Callable[[float], Awaitable[Reply]], closing: asyncio.Event
+    files: SidecarFiles, halt: Callable[[float], Awaitable[Reply]], closing: asyncio.Event
 ) -> None:
     """Returns after `closing`, once those who have asked by then have their answers."""
 

@@ -10,7 +10,7 @@ from fixdesk.desk.storage import location
 from fixdesk.desk.storage.checkpoints import Checkpoints
 from fixdesk.desk.storage.replay import Replay
 from fixdesk.engine.backlog import JournalWithBacklog
-from fixdesk.engine.side_files import SideFiles
+from fixdesk.engine.sidecar_files import SidecarFiles
 from fixdesk.errors import Finding, Place
 from fixdesk.orders.blotter import Blotter
 from fixdesk.orders.events import GaveUp, Origin
@@ -45,7 +45,7 @@ def statement_from_journal(profile: Profile, *, every_day: bool) -> Statement:
         statement = _statement_of(replay, every_day, pricing(profile, replay.blotter, {}))
         if not (location.is_in_use(path.parent) or statement.halted):
             statement.findings += replay.blotter.local_lists.left_unprotected()
-        if journal.failure or journal.side_files.has_numbers:
+        if journal.failure or journal.sidecar_files.has_numbers:
             text = (
                 "The journal could not be written, so reports may be missing until the next logon."
             )
@@ -75,7 +75,7 @@ def _replayed(
         with contextlib.closing(Checkpoints(profile, journal, replay, may_write=False)) as earlier:
             (replay if every_day else earlier).catch_up()
             blotter, today = replay.blotter, replay.today
-            blotter.halted |= journal.side_files.halted
+            blotter.halted |= journal.sidecar_files.halted
             if abandoned:
                 now = Origin(replay.row, datetime.now(UTC), today)
                 blotter.apply(GaveUp(now, "fixdesk ended before an answer came"))
@@ -85,7 +85,7 @@ def _replayed(
 
 
 def _is_halted_aside(profile: Profile) -> bool:
-    return not profile.practice and SideFiles(location.journal_of(profile)).halted
+    return not profile.practice and SidecarFiles(location.journal_of(profile)).halted
 
 
 def _statement_of(replay: Replay, every_day: bool, pricing_of: PricingOf) -> Statement:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fixdesk.engine.journal import Entry, Journal, SessionRecord, damaged
-from fixdesk.engine.side_files import SideFiles
+from fixdesk.engine.sidecar_files import SidecarFiles
 
 
 class JournalWithBacklog(Journal):
@@ -20,7 +20,7 @@ class JournalWithBacklog(Journal):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, read_only=True)
-        self.side_files = SideFiles(path)
+        self.sidecar_files = SidecarFiles(path)
         self.failure = ""
         self.numbers: dict[str, SessionRecord] = {}
         self._last_written = 0
@@ -61,7 +61,7 @@ class JournalWithBacklog(Journal):
         return self._last_written + len(self._held) if self.failure else super().last_row()
 
     def session(self, identity: str) -> SessionRecord:
-        held, kept = self.numbers.get(identity), self.side_files.numbers(identity)
+        held, kept = self.numbers.get(identity), self.sidecar_files.numbers(identity)
         if held and kept:
             # An engine that was killed may have sent a message that it did not report.
             return replace(held, next_out=kept.next_out)
@@ -73,10 +73,10 @@ class JournalWithBacklog(Journal):
         numbers = {identity: astuple(self.session(identity)) for identity in self.numbers}
         with contextlib.suppress(OSError):
             saved = {"failure": self.failure, "rows": rows, "numbers": numbers}
-            self.side_files.keep_backlog(json.dumps(saved))
+            self.sidecar_files.keep_backlog(json.dumps(saved))
             for identity in numbers if is_final else ():
                 self.numbers[identity] = self.session(identity)
-                self.side_files.forget_numbers(identity)
+                self.sidecar_files.forget_numbers(identity)
 
     def write_back(self, writer: Journal) -> None:
         """While no engine runs. Raises JournalError, and keeps the backlog, if it cannot."""
@@ -88,14 +88,14 @@ class JournalWithBacklog(Journal):
             for identity, record in numbers.items():
                 writer.save_session(identity, record)
         with contextlib.suppress(OSError):
-            self.side_files.forget_backlog()
+            self.sidecar_files.forget_backlog()
             for identity in numbers:
-                self.side_files.forget_numbers(identity)
+                self.sidecar_files.forget_numbers(identity)
         self.failure, self.numbers, self._held, self._row_of = "", {}, [], {}
 
     def _load(self) -> None:
         try:
-            if not (text := self.side_files.backlog()):
+            if not (text := self.sidecar_files.backlog()):
                 return
             saved = json.loads(text)
             first = saved["rows"][0][0]
@@ -106,7 +106,7 @@ class JournalWithBacklog(Journal):
                 self.hold((0, at_ns, session, kind, content.encode("latin-1"), problem))
             for identity, numbers in saved["numbers"].items():
                 # Numbers in a file of their own are newer: their desk ended before it could save.
-                if not self.side_files.numbers(identity):
+                if not self.sidecar_files.numbers(identity):
                     self.numbers[identity] = SessionRecord(*numbers)
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise damaged(self.path, f"its -backlog file cannot be read ({error})") from None

@@ -28,7 +28,7 @@ from fixdesk.desk.scripts.script import (
 )
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.desk.storage import location
-from fixdesk.engine.side_files import SideFiles
+from fixdesk.engine.sidecar_files import SidecarFiles
 from fixdesk.errors import (
     FixdeskError,
     InputError,
@@ -322,7 +322,7 @@ class OutsideHalt:
     def record(self) -> None:
         for journal in self._journals:
             with contextlib.suppress(OSError):
-                SideFiles(journal).halt()
+                SidecarFiles(journal).halt()
                 self.is_recorded = True
 
     def at_the_open_desk(self, seconds: float, progress: Progress) -> str | None:

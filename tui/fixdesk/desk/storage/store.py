@@ -47,7 +47,7 @@ class Store:
         except UnwritableError as error:
             unwritable = str(error)
         self.journal = JournalWithBacklog(journal)
-        self.side_files = self.journal.side_files
+        self.sidecar_files = self.journal.sidecar_files
         self._write_back()
         self._writing_thread = ThreadPoolExecutor(1)
         self.replay = Replay(profile, self.journal, listeners.message)
@@ -194,8 +194,8 @@ class Store:
         with contextlib.suppress(OSError):
             if self.failure:
                 self.journal.numbers[identity] = record
-            if self.failure or self.side_files.numbers(identity):
-                self.side_files.keep_numbers(identity, record)
+            if self.failure or self.sidecar_files.numbers(identity):
+                self.sidecar_files.keep_numbers(identity, record)
 
 
 def _owns_the_process() -> bool:

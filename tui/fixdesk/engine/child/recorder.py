@@ -14,7 +14,7 @@ from fixdesk.engine.journal import (
     UnwritableError,
 )
 from fixdesk.engine.protocol import SessionConfig
-from fixdesk.engine.side_files import SideFiles
+from fixdesk.engine.sidecar_files import SidecarFiles
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.session.sequence import IncomingSequence
@@ -25,13 +25,13 @@ class Recorder:
 
     def __init__(self, config: SessionConfig) -> None:
         self._config, self.masker = config, config.masker
-        self._side_files = SideFiles(config.journal)
+        self._sidecar_files = SidecarFiles(config.journal)
         self.failure = config.journal_failure
         self.row = self._unwritten_row = 0
         self._uncommitted: list[tuple[Any, ...]] = []
         self._committed: list[tuple[Any, ...]] = []
         self._journal = self._open()
-        self._kept = self._side_files.numbers(config.identity)
+        self._kept = self._sidecar_files.numbers(config.identity)
         stored = config.numbers or self._kept or self._journal.session(config.identity)
         if self._kept and not config.numbers:
             # A desk read further than it could write, and a reset would lose that for good.
@@ -72,7 +72,7 @@ class Recorder:
         next_in = min(self._first_unwritten, self.numbers.next_in)
         with contextlib.suppress(OSError):
             record = replace(self.numbers, next_in=next_in)
-            self._side_files.keep_numbers(self._config.identity, record)
+            self._sidecar_files.keep_numbers(self._config.identity, record)
         first = self._unwritten_row - 1
         self._unwritten_row -= len(self._uncommitted)
         return self._hand_over(list(range(first, self._unwritten_row - 1, -1)))
@@ -91,7 +91,7 @@ class Recorder:
         self._first_unwritten = numbers.next_in
         if self._kept:
             with contextlib.suppress(OSError):
-                self._side_files.forget_numbers(self._config.identity)
+                self._sidecar_files.forget_numbers(self._config.identity)
                 self._kept = None
         return self._hand_over(rows)
 

@@ -18,7 +18,7 @@ from fixdesk.engine.journal import SessionRecord
 _HALT = "halted"
 
 
-class SideFiles:
+class SidecarFiles:
     """Each method that writes raises OSError if it cannot."""
 
     def __init__(self, journal: Path) -> None:

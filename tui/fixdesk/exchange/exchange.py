@@ -17,7 +17,7 @@ from fixdesk.exchange.binance.orders import SpotOrderEntry
 from fixdesk.exchange.binance.reports import SpotReports
 from fixdesk.exchange.binance.session import SpotWording, logon_problem
 from fixdesk.exchange.faults import FAULTS, FEED_GAP, Faults
-from fixdesk.exchange.gateway.cancel_on_disconnect import CancelOnDisconnect
+from fixdesk.exchange.gateway.cancel_on_disconnect import Disconnects
 from fixdesk.exchange.gateway.instrument_requests import InstrumentRequests
 from fixdesk.exchange.gateway.marketdata.feed import Feed
 from fixdesk.exchange.gateway.orders import OrderEntry
@@ -136,7 +136,7 @@ class Exchange:
         self._logons = Logons(venue, self.acceptor.sessions)
         self.operator.add(self._logons.verbs)
         rule = venue.logon.cancel_on_disconnect
-        self._disconnects = CancelOnDisconnect(parts, rule) if rule else None
+        self._disconnects = Disconnects(parts, rule) if rule else None
         self._orders = (
             SpotOrderEntry(parts, spot, self.log) if spot else OrderEntry(parts, self.log)
         )

@@ -12,7 +12,7 @@ from fixdesk.venue.logon import CancelOnDisconnect
 _LASTING = (TimeInForce.GTC, TimeInForce.GTD)
 
 
-class CancelOnDisconnect:
+class Disconnects:
     def __init__(self, parts: Parts, rule: CancelOnDisconnect) -> None:
         self._market, self._ledger, self._rule = parts.market, parts.ledger, rule
         self._reasons = parts.practice.disconnect_reasons

@@ -51,6 +51,9 @@
     <field number="18" name="ExecInst"><value enum="A" description="PostOnly"/></field>
     <field number="39" name="OrdStatus"><value enum="5" description="Replaced"/></field>
     <field number="40" name="OrdType"><value enum="O" description="TakeProfitStopLoss"/></field>
+    <field number="102" name="CxlRejReason"><value enum="2" description="OtherSeeText"/></field>
+    <field number="103" name="OrdRejReason"><value enum="0" description="OtherSeeText"/></field>
+    <field number="281" name="MDReqRejReason"><value enum="7" description="Other"/></field>
     <field number="1682" name="MDSecurityTradingStatus" type="STRING" allowOtherValues="true"/>
     <field number="3040" name="StopLimitPx" type="PRICE"/>
     <field number="5797" name="AggressorSide" type="INT">

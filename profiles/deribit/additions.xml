@@ -72,11 +72,13 @@
   </messages>
   <fields>
     <field number="18" name="ExecInst" type="STRING">
+      <value enum="E" description="ReduceOnly"/>
       <value enum="6A" description="PostOnlyOrReject"/>
     </field>
     <field number="40" name="OrdType" type="CHAR">
       <value enum="S" description="StopMarket"/>
     </field>
+    <field number="150" name="ExecType"><value enum="7" description="StopTriggered"/></field>
     <field number="272" name="MDEntryDate" type="UTCTIMESTAMP"/>
     <field number="969" name="MinPriceIncrement" type="PRICE"/>
     <field number="1094" name="PegPriceType" type="INT"/>

@@ -1,7 +1,7 @@
 """Tags, values and messages, from QuickFIX's XML dictionaries."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import metadata
@@ -24,6 +24,30 @@ _RENAMED_BETWEEN_VERSIONS = {"lastshares": tag.LAST_QTY, "lastqty": tag.LAST_QTY
 _SHORT_CODE = re.compile(r"\S|[A-Z]{2}|[A-Za-z]\d+|-?\d\S*", re.ASCII)
 _WORD_CODE = re.compile(r"[A-Za-z]{2}")
 _VALUES_LISTED = 8
+# By tag. QuickFIX's names that are cut short at a slash or a bracket, or belong to another field.
+_MISNAMED = {
+    47: {
+        "ProprietaryNonAlgo": "ProgramNonIndexArbForMember",
+        "ProprietaryAlgo": "ProgramIndexArbForIndividual",
+        "AgencyAlgo": "ProgramNonIndexArbForIndividual",
+        "AgencyNonAlgo": "ProgramNonIndexArbForOtherAgency",
+    },
+    102: {"BrokerCredit": "BrokerOrExchangeOption", "OrigOrdModTime": "OrigOrdModTimeMismatch"},
+    103: {"BrokerCredit": "BrokerOrExchangeOption"},
+    165: {"BrokerCredit": "BrokersInstructions"},
+    172: {"Versus": "VersusPayment"},
+    300: {"Exchange": "ExchangeClosed", "InvalidBid": "InvalidBidAskSpread"},
+    327: {"NewPending": "NewsPending"},
+    373: {"Non": "NonDataValueIncludesFieldDelimiter", "Invalid": "InvalidUnsupportedApplVer"},
+    378: {"Market": "MarketOption", "Canceled": "CanceledNotBest"},
+    434: {"OrderCancel": "OrderCancelReplaceRequest"},
+    452: {"Buyer": "BuyerOrSeller"},
+    559: {"SecurityTypeAnd": "SecurityTypeOrCfiCode"},
+    658: {"Exchange": "ExchangeClosed"},
+    694: {"Hit": "HitOrLift"},
+    856: {"No": "NoWas", "AllegedNo": "AllegedNoWas"},
+    1386: {"BrokerCredit": "BrokerOrExchangeOption"},
+}
 
 
 @dataclass
@@ -69,10 +93,11 @@ class Dictionary:
             known = self._fields.get(int(digits))
             info = self._fields[int(digits)] = known or FieldInfo(name, "")
             info.name, info.type = name, element.get("type", info.type).upper()
-            codes = set()
+            codes, better = set(), _MISNAMED.get(int(digits), {})
             for value in element.iterfind("value"):
                 codes.add(code := value.get("enum", ""))
-                info.meanings[code] = _camel_case(value.get("description", ""))
+                meaning = _camel_case(value.get("description", ""))
+                info.meanings[code] = better.get(meaning, meaning)
             if element.get("allowOtherValues", "").lower() in ("true", "y"):
                 info.codes = set()
             elif is_own:
@@ -286,12 +311,21 @@ def _camel_case(description: str) -> str:
     return "".join(word.capitalize() for word in re.split(r"[_ ]", description))
 
 
+def codes_named(meanings: Mapping[str, str], word: str) -> list[str]:
+    """By the name that is shown, or else by QuickFIX's."""
+    wanted = squeezed(word)
+    if codes := [code for code, name in meanings.items() if squeezed(name) == wanted]:
+        return codes
+    better = {new for x in _MISNAMED.values() for old, new in x.items() if squeezed(old) == wanted}
+    return [code for code, name in meanings.items() if name in better]
+
+
 def code_for(dictionary: Dictionary, number: int, value: str) -> str:
     """A code stays as it is, even an unlisted one. Any other word must name a value."""
     meanings = dictionary.meanings(number)
     if not meanings or not value.strip() or value in meanings:
         return value
-    named = [code for code, name in meanings.items() if squeezed(name) == squeezed(value)]
+    named = codes_named(meanings, value)
     if len(named) == 1 and len(value) > 1 and not value.isdigit():
         return named[0]
     if len(parts := value.split()) > 1:

@@ -7,7 +7,7 @@ from typing import Any
 
 from fixdesk.errors import InputError
 from fixdesk.fix import tag
-from fixdesk.fix.dictionary import Dictionary
+from fixdesk.fix.dictionary import Dictionary, codes_named
 from fixdesk.fix.layouts import Layout
 from fixdesk.fix.message import Message
 from fixdesk.text import did_you_mean, squeezed
@@ -148,7 +148,7 @@ def _value_of(number: int, value: str, dictionary: Dictionary) -> Found:
     if not (value and (meanings := dictionary.meanings(number))):
         return Found(dictionary, [number])
     codes = [each for each in dict.fromkeys([value, *value.split()]) if each in meanings]
-    codes = codes or [code for code, name in meanings.items() if squeezed(name) == squeezed(value)]
+    codes = codes or codes_named(meanings, value)
     if not codes:
         hint = did_you_mean(value, meanings.values(), f'"dict {number}" lists its values.')
         raise InputError(f'"{value}" is no value of {dictionary.label(number)}.{hint}')

@@ -12,7 +12,7 @@ from fixdesk.fix.message import Message
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.logs.read.dialects import Dialects
 from fixdesk.logs.read.stamps import typed_time
-from fixdesk.text import did_you_mean, squeezed
+from fixdesk.text import did_you_mean
 
 _TERM = re.compile(r"\s*(\w+)\s*(!=|>=|<=|==?|~|>|<)\s*(.*?)\s*", re.DOTALL)
 _COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
@@ -92,10 +92,12 @@ def _equal_to(number: int, wanted: str, dialects: Dialects) -> Callable[[str], b
 def _codes_named(number: int, word: str, dialects: Dialects) -> list[str]:
     if len(word) < _LONGEST_CODE or not word[0].isalpha():
         return []
+    from fixdesk.fix.dictionary import codes_named  # Late, as a log may need no dictionary.
+
     names: list[str] = []
     for dictionary in dialects.dictionaries():
         meanings = dictionary.meanings(number)
-        codes = [code for code, name in meanings.items() if squeezed(name) == squeezed(word)]
+        codes = codes_named(meanings, word)
         if codes or word in meanings or (dictionary.name(number) and not meanings):
             return codes
         names += meanings.values()

@@ -9,8 +9,9 @@ from functools import cached_property
 
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, evaluate, fill_in, written
 from fixdesk.errors import InputError
+from fixdesk.fix.dictionary import codes_named
 from fixdesk.fix.values import lenient_decimal
-from fixdesk.text import did_you_mean, squeezed
+from fixdesk.text import did_you_mean
 
 _ORDERINGS: dict[str, Callable[[Decimal, Decimal], bool]] = {
     ">=": operator.ge,
@@ -163,9 +164,8 @@ def _read_term(text: str, meanings: Mapping[str, str], numeric: bool) -> Term:
         raise InputError(f'"{operand}" is not a number. Put an expression in braces.')
     if not meanings or operand in meanings:
         return Term(sign, operand)
-    by_name = {squeezed(name): code for code, name in meanings.items()}
-    if squeezed(operand) in by_name:
-        return Term(sign, by_name[squeezed(operand)])
+    if codes := codes_named(meanings, operand):
+        return Term(sign, codes[-1])
     if len(operand) <= 3 or operand.isdigit():
         return Term(sign, operand)
     hint = did_you_mean(operand, meanings.values(), "Use the value as it goes on the wire.")

@@ -15,10 +15,14 @@ from fixdesk.desk.signal import Listener, Signal
 from fixdesk.engine.journal import Journal
 from fixdesk.engine.protocol import Ended, LinkState
 from fixdesk.errors import FixdeskError, InputError, LinkError, NoAnswerError
+from fixdesk.fix import msgtype
 from fixdesk.lines.commands import MARKET_DATA, Cancel, Request, SessionAction
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.order import Order
 from fixdesk.text import trimmed
+
+# How long the program has to object to a case's last message.
+OBJECTION_SECONDS = 1
 
 Operate = Callable[[str], Awaitable[str]]
 
@@ -189,3 +193,67 @@ class DeskDriver:
                 if order.is_open:
                     self._warn(f"order {order.label} may still be working: {error}")
         return sum(not order.is_open for order in orders)
+
+
+class ExternalDriver:
+    """It only watches: the program subscribes, logs on and sends for itself."""
+
+    is_outside = True
+
+    def __init__(self, run: Run) -> None:
+        self.signal = Signal()
+        self.operate: Operate | None = None
+        self.held = 0
+        self._run = run
+
+    def sessions(self) -> dict[str, str]:
+        return {}
+
+    def book_of(self, symbol: str) -> Book | None:
+        return None
+
+    def reference(self, cl_ord_id: str) -> str:
+        return cl_ord_id
+
+    def is_working(self, cl_ord_id: str) -> bool:
+        return False
+
+    def shown(self, order_id: str) -> dict[str, str] | None:
+        return None
+
+    def is_logged_on(self) -> bool:
+        received = self._run.recording.received
+        logon, logout = (
+            received[kind][-1].position if received[kind] else -1
+            for kind in (msgtype.LOGON, msgtype.LOGOUT)
+        )
+        return logon > logout
+
+    def may_log_on(self) -> bool:
+        return True
+
+    def reads_feed(self, symbols: Collection[str]) -> bool:
+        """Only what the program reads passes by."""
+        return True
+
+    async def watch(self, symbols: Collection[str]) -> None:
+        """The program subscribes for itself, or its books go unchecked."""
+
+    async def arrange(self, logged_on: Mapping[str, bool]) -> None:
+        """The program logs on and out as the prompts tell it to."""
+
+    async def wait_for_logon(self) -> None:
+        """The first prompt is what tells the program to connect."""
+
+    async def send(self, line: str) -> None:
+        raise InputError("only the program under test can send.")
+
+    async def settle(self) -> None:
+        """No ping can be sent on the program's session."""
+
+    async def wait_for_stragglers(self) -> None:
+        """A program that has sent its next request has had its say."""
+        await self.signal.until(lambda: self.held, OBJECTION_SECONDS)
+
+    async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
+        return 0

@@ -8,7 +8,8 @@ from decimal import Decimal
 from fixdesk.cert.judge.comparing import message_types
 from fixdesk.cert.judge.recording import session_name
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.run.external_run import ExternalDriver, ExternalRun, distance, planned_run
+from fixdesk.cert.run.driver import ExternalDriver
+from fixdesk.cert.run.external_run import ExternalRun, distance, planned_run
 from fixdesk.cert.run.runner import OnStep
 from fixdesk.cert.run.turn import Pace, Turn
 from fixdesk.errors import InputError

@@ -8,7 +8,7 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from hashlib import sha256
 from typing import NamedTuple
@@ -21,18 +21,17 @@ from fixdesk.cert.judge.recording import Record
 from fixdesk.cert.judge.requests import judge_request
 from fixdesk.cert.judge.results import CaseResult, Outcome, Verdict
 from fixdesk.cert.judge.scope import Scope
-from fixdesk.cert.run.driver import Operate
+from fixdesk.cert.run.driver import ExternalDriver
 from fixdesk.cert.run.market import read_settings
+from fixdesk.cert.run.remarks import describe_request, unexpected_refusal, why_not_awaited
 from fixdesk.cert.run.runner import OnStep, Runner
 from fixdesk.cert.run.state import OBJECTIONS, Run
 from fixdesk.cert.run.turn import Pace, Phase, Turn
-from fixdesk.desk.signal import Signal
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Traffic, parse
 from fixdesk.fix.values import lenient_decimal
 from fixdesk.lines.words import Words
-from fixdesk.marketdata.book import Book
 from fixdesk.profile.profile import Profile
 
 HELP = (
@@ -41,18 +40,10 @@ HELP = (
 )
 # How long a request is kept waiting for its step to come up.
 SET_UP_SECONDS = 2
-# How long the program has to object to a case's last message.
-OBJECTION_SECONDS = 1
 
 _NEVER_HELD = (msgtype.ADMIN - {msgtype.LOGON, msgtype.LOGOUT}) | OBJECTIONS
 # What a program sends in the course of any case.
 _ROUTINE = msgtype.ADMIN | OBJECTIONS | {"V", "x", msgtype.STATUS_REQUEST, "AF", "UAF"}
-_REFUSALS = (
-    msgtype.REJECT,
-    msgtype.BUSINESS_REJECT,
-    msgtype.CANCEL_REJECT,
-    msgtype.MARKET_DATA_REJECT,
-)
 
 
 class Distance(NamedTuple):
@@ -90,70 +81,6 @@ def planned_run(
     run.refused = refused
     run.take_settings(read_settings(pairs, cases, profile))
     return run
-
-
-class ExternalDriver:
-    """It only watches: the program subscribes, logs on and sends for itself."""
-
-    is_outside = True
-
-    def __init__(self, run: Run) -> None:
-        self.signal = Signal()
-        self.operate: Operate | None = None
-        self.held = 0
-        self._run = run
-
-    def sessions(self) -> dict[str, str]:
-        return {}
-
-    def book_of(self, symbol: str) -> Book | None:
-        return None
-
-    def reference(self, cl_ord_id: str) -> str:
-        return cl_ord_id
-
-    def is_working(self, cl_ord_id: str) -> bool:
-        return False
-
-    def shown(self, order_id: str) -> dict[str, str] | None:
-        return None
-
-    def is_logged_on(self) -> bool:
-        received = self._run.recording.received
-        logon, logout = (
-            received[kind][-1].position if received[kind] else -1
-            for kind in (msgtype.LOGON, msgtype.LOGOUT)
-        )
-        return logon > logout
-
-    def may_log_on(self) -> bool:
-        return True
-
-    def reads_feed(self, symbols: Collection[str]) -> bool:
-        """Only what the program reads passes by."""
-        return True
-
-    async def watch(self, symbols: Collection[str]) -> None:
-        """The program subscribes for itself, or its books go unchecked."""
-
-    async def arrange(self, logged_on: Mapping[str, bool]) -> None:
-        """The program logs on and out as the prompts tell it to."""
-
-    async def wait_for_logon(self) -> None:
-        """The first prompt is what tells the program to connect."""
-
-    async def send(self, line: str) -> None:
-        raise InputError("only the program under test can send.")
-
-    async def settle(self) -> None:
-        """No ping can be sent on the program's session."""
-
-    async def wait_for_stragglers(self) -> None:
-        """A program that has sent its next request has had its say."""
-        await self.signal.until(lambda: self.held, OBJECTION_SECONDS)
-
-    async def cancel(self, cl_ord_ids: Collection[str], symbols: Collection[str]) -> int:
-        return 0
 
 
 class ExternalRun:
@@ -438,7 +365,8 @@ class ExternalRun:
         elif message.flag(tag.POSS_DUP_FLAG) or (turn and turn.case.tests_the_session):
             pass
         elif not from_client:
-            self._remark_on_refusal(record)
+            if remark := unexpected_refusal(self.run, turn, record):
+                self._say(remark)
         elif turn and turn.attempt and message.type not in _ROUTINE:
             self._remark_on_request(turn, record)
         self.driver.signal.fire()
@@ -452,55 +380,12 @@ class ExternalRun:
         elif any(step.request is record for step in self.run.result(turn.case).steps):
             return
         else:
-            why, opening = self._why_not(turn, record), turn.case.steps[turn.case.opening]
+            why, opening = (
+                why_not_awaited(self.runner, turn, record),
+                turn.case.steps[turn.case.opening],
+            )
             self._has_tried |= self._distance(turn.case, opening, record.message).faults < math.inf
         self._has_strayed = True
         place = f"{turn.case.id}, step {turn.index + 1}"
-        self._say(f"{self._named(record.message)} is not the request awaited in {place}: {why}.")
-
-    def _why_not(self, turn: Turn, record: Record) -> str:
-        step, message = turn.case.steps[turn.index], record.message
-        scope, dictionary = self.run.result(turn.case).scope, self.run.profile.dictionary
-        if not (step.sent and scope and self.runner.awaits_client()):
-            return "it is the venue's turn"
-        if message.type not in (types := message_types(step.sent[0])):
-            return f"that is {' or '.join(dictionary.describe(tag.MSG_TYPE, t) for t in types)}"
-        if not scope.copy().bind_session(step.session, record.session):
-            return f'it came on {record.session}, which is not the case\'s "{step.session}" session'
-        if (order := scope.orders.get(step.sent[0].order)) and order.chain not in record.chains:
-            return f"it is about another order than {order.chain.cl_ord_id}"
-        items = judge_request(step, record, scope.copy(), turn.case)
-        wrong = [check for item in items for check in item.checks if check.outcome.is_failure]
-        faults = [f"{each.name} was {each.received}, expected {each.expected}" for each in wrong]
-        return "; ".join(faults) or "it is about something else"
-
-    def _remark_on_refusal(self, record: Record) -> None:
-        message, turn = record.message, self.runner.turn
-        before = self.run.recording.records[-2:-1]
-        if message.type == msgtype.LOGOUT:
-            if not (before and before[0].outgoing and before[0].message.type == msgtype.LOGON):
-                return
-            request = before[0].message
-        elif message.type in _REFUSALS or message.get(tag.ORD_STATUS) == "8":
-            request = self._refused(record)
-        else:
-            return
-        steps = self.run.result(turn.case).steps if turn and turn.attempt else []
-        if any(i.record is record and i.outcome is Outcome.PASS for s in steps for i in s.items):
-            return
-        about = self.run.profile.dictionary.label(message.integer(tag.REF_TAG_ID))
-        text = message.get(tag.TEXT, "it gave no reason").rstrip(".")
-        tagged = f" for {about}" if tag.REF_TAG_ID in message else ""
-        self._say(f"The venue rejected {self._named(request)}{tagged}: {text}.")
-
-    def _refused(self, refusal: Record) -> Message:
-        name = refusal.message.get(tag.CL_ORD_ID)
-        for record in reversed(self.run.recording.records):
-            is_named = bool(name) and record.message.get(tag.CL_ORD_ID) == name
-            if record.outgoing and (record.refusal is refusal or is_named):
-                return record.message
-        return Message([])
-
-    def _named(self, message: Message) -> str:
-        kind = self.run.profile.dictionary.describe(tag.MSG_TYPE, message.type)
-        return f"{kind} {message.get(tag.CL_ORD_ID)}".strip() or "a request"
+        request = describe_request(self.run, record.message)
+        self._say(f"{request} is not the request awaited in {place}: {why}.")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from fixdesk import paths
 from fixdesk.desk.signal import Listener
 from fixdesk.errors import RefusedError
 from fixdesk.fix.dictionary import stock_dictionary
@@ -41,7 +42,7 @@ def make_venue(dictionary, tmp_path, more=""):
 
 
 def write_venue_file(text):
-    (folder := catalog.user_venues() / "mine").mkdir(parents=True)
+    (folder := paths.user_venues() / "mine").mkdir(parents=True)
     (folder / "venue.toml").write_text(f'extends = "fix44"\n{text}')
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from fixdesk.errors import InputError
 from fixdesk.exchange.exchange import Exchange, Options
-from fixdesk.venue.catalog import user_venues
+from fixdesk.paths import user_venues
 
 
 @pytest.mark.parametrize(

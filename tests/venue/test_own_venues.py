@@ -14,7 +14,7 @@ GUIDE = Path(__file__).parents[2] / "docs" / "reference" / "venue-files.md"
 
 
 def write_venue(name, text, file_name="venue.toml"):
-    path = catalog.user_venues() / name / file_name
+    path = paths.user_venues() / name / file_name
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text)
 
@@ -34,8 +34,8 @@ def test_a_venue_inherits_dictionary_practice_and_cases():
     assert profile.dictionary.name(35540) == "ImpliedEventID"
     assert profile.instruments["DIIF33G34"].legs
     write_venue("mine-too", 'extends = "cqg"')
-    (catalog.user_venues() / "cqg" / "cases").mkdir(parents=True)
-    own = [catalog.user_venues() / name / "cases" for name in ("cqg", "mine-too")]
+    (paths.user_venues() / "cqg" / "cases").mkdir(parents=True)
+    own = [paths.user_venues() / name / "cases" for name in ("cqg", "mine-too")]
     assert catalog.case_folders("mine-too")[-2:] == own
     assert catalog.case_folders("cqg") == [paths.bundled_venues() / "cqg" / "cases", own[0]]
 

@@ -1,5 +1,6 @@
 import pytest
 
+from fixdesk import paths
 from fixdesk.desk.desk import open_desk
 from fixdesk.desk.lines.templates import Templates, spelled_out
 from fixdesk.errors import InputError
@@ -24,7 +25,7 @@ DIALECT = f"[dialect.orders.words]{WORDS}"
 
 
 def write_venue(words):
-    path = catalog.user_venues() / "acme" / "venue.toml"
+    path = paths.user_venues() / "acme" / "venue.toml"
     path.parent.mkdir(parents=True)
     path.write_text(f'extends = "fix44"\n[orders.words]\n{words}')
 

@@ -23,6 +23,10 @@ def user_profiles() -> Path:
     return user_config() / "profiles"
 
 
+def user_venues() -> Path:
+    return user_config() / "venues"
+
+
 def user_settings() -> Path:
     return user_config() / "settings.toml"
 
@@ -47,6 +51,13 @@ def make_private(folder: Path) -> None:
     if not folder.parent.exists():
         make_private(folder.parent)
     folder.mkdir(mode=0o700, exist_ok=True)
+
+
+def create_file(path: Path, text: str) -> None:
+    """A private one. Raises FileExistsError rather than take another's place."""
+    make_private(path.parent)
+    path.touch(mode=0o600, exist_ok=False)
+    path.write_text(text, encoding="utf-8")
 
 
 @contextmanager

@@ -21,7 +21,7 @@ def profile_names() -> list[str]:
 
 def venue_names() -> list[str]:
     """As the catalog has them, which takes too long to import for one press of Tab."""
-    folders = (paths.bundled_venues(), paths.user_profiles().with_name("venues"))
+    folders = (paths.bundled_venues(), paths.user_venues())
     return sorted({path.parent.name for each in folders for path in each.glob("*/venue.toml")})
 
 

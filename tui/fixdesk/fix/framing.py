@@ -5,8 +5,9 @@ import re
 from fixdesk.fix import tag
 
 MAX_MESSAGE_BYTES = 1024 * 1024
+KEPT_OF_OVERSIZED = 1024
+STRAY_SOH = re.compile(rb"\x01(?!\d+=|\Z)")
 
-_KEPT_OF_OVERSIZED = 1024
 _START = re.compile(rb"8=FIXT?\.\d\.\d\x01")
 _LONGEST_START = len(b"8=FIXT.1.1\x01")
 _LENGTH = re.compile(rb"9=(\d{1,7})\x01")
@@ -31,7 +32,7 @@ class Framer:
         start, trailer = _START.search(buffer), _TRAILER.search(buffer)
         while end := _frame_end(buffer, position, start, trailer):
             if end - position > self._longest:
-                frames.append(buffer[position : position + _KEPT_OF_OVERSIZED])
+                frames.append(buffer[position : position + KEPT_OF_OVERSIZED])
             elif buffer[position:end].strip():
                 frames.append(buffer[position:end])
             position = end
@@ -41,7 +42,7 @@ class Framer:
             if trailer and trailer.start() < position:
                 trailer = _TRAILER.search(buffer, position)
         if len(buffer) - position > self._longest:
-            frames.append(buffer[position : position + _KEPT_OF_OVERSIZED])
+            frames.append(buffer[position : position + KEPT_OF_OVERSIZED])
             position = len(buffer) - _LONGEST_START
         self._buffer = buffer[position:]
         return frames

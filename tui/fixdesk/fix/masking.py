@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from fixdesk.fix import msgtype, tag
+from fixdesk.fix.framing import STRAY_SOH
 from fixdesk.fix.message import SOH, Field, Message, decode, join_fields, split_fields
 from fixdesk.fix.secret_tags import (
     ALWAYS_SECRET,
@@ -39,7 +40,6 @@ _MOST_GUESSES_OF_A_TAG = 32
 # As in 554=, Password= and 554 (Password)=, also after a delimiter that ends in a letter or digit.
 _KEY = re.compile(r"(?:\^A|\\(?:u00|x|0)01|#001|%01|(?<!\w))(\w{1,64})(?: ?\((\w{1,64})\))?=")
 _WORD = re.compile(r"[^\s|;,^\\<\x01]*")
-_NO_FIELD = re.compile(rb"\x01(?!\d+=|\Z)")
 _NUMBERS_BY_NAME = {
     "msgtype": tag.MSG_TYPE,
     "rawdata": tag.RAW_DATA,
@@ -187,7 +187,7 @@ class Masker:
         """What is no field may hold a secret too."""
         if garbled and self.is_quoted_in(raw):
             return True
-        return bool(_NO_FIELD.search(raw)) and _type_of(fields) in LOGON_TYPES
+        return bool(STRAY_SOH.search(raw)) and _type_of(fields) in LOGON_TYPES
 
     def hide(self, fields: Sequence[Field], *, garbled: bool = False) -> list[Field]:
         """Learns nothing, so it also serves for a line that is still being typed."""

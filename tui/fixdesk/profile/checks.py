@@ -7,8 +7,8 @@ from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.secret_tags import BOOKED
 from fixdesk.lines.commands import ORDERS
+from fixdesk.lines.session_lines import LONGEST_HEARTBEAT
 from fixdesk.profile.settings import (
-    LONGEST_HEARTBEAT,
     FromEnvironment,
     ProfileSettings,
     SessionSettings,

@@ -218,9 +218,7 @@ def profile_path(name: str) -> Path:
 
 def write_new_profile(path: Path, text: str) -> None:
     try:
-        paths.make_private(path.parent)
-        path.touch(mode=0o600, exist_ok=False)
-        path.write_text(text, encoding="utf-8")
+        paths.create_file(path, text)
     except FileExistsError:
         raise InputError(f"{path} exists already. Edit it, or choose another name.") from None
     except OSError as error:

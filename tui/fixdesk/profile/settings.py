@@ -13,6 +13,7 @@ from fixdesk import __version__
 from fixdesk.address import Address, Proxy
 from fixdesk.fix.values import Precision
 from fixdesk.lines.commands import Side
+from fixdesk.lines.session_lines import LONGEST_HEARTBEAT
 from fixdesk.orders.limits import Limits, Positive
 from fixdesk.profile.placeholders import is_this_machine
 from fixdesk.profile.schedule import Schedule
@@ -22,7 +23,6 @@ from fixdesk.venue.instruments import calendar_legs
 
 DIRECT = "direct"
 USUAL_HEARTBEAT = 30
-LONGEST_HEARTBEAT = 3600
 
 
 def _host(text: str) -> str:

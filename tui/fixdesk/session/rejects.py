@@ -15,6 +15,9 @@ _KINDS = {
     msgtype.MARKET_DATA_REJECT: (Fault.MARKET_DATA_REJECTED, tag.MD_REQ_REJ_REASON),
 }
 REJECT_TYPES = frozenset(_KINDS) - {msgtype.EXECUTION_REPORT}
+# Those of the application, and the ExecType or OrdStatus that makes a report one of them.
+REFUSAL_TYPES = REJECT_TYPES - {msgtype.REJECT}
+REJECTED = "8"
 
 _FIXES = {
     **dict.fromkeys(("0", "2", "3", "11"), "Check that both sides use the venue's dictionary"),

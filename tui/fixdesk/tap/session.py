@@ -15,7 +15,7 @@ from fixdesk.session.clocks import skew
 from fixdesk.session.diagnosis import Diagnosis, wrong_session
 from fixdesk.session.faults import Fault, Report
 from fixdesk.session.latency import Latency
-from fixdesk.session.rejects import REJECT_TYPES, report_reject
+from fixdesk.session.rejects import REFUSAL_TYPES, REJECTED, report_reject
 from fixdesk.session.session_id import SessionId, Side, sender_in_a_log, venue_of
 from fixdesk.session.timeline import Timeline
 from fixdesk.venue.decode.continuity import Continuity
@@ -23,8 +23,6 @@ from fixdesk.venue.decode.interpreter import Interpreter
 
 # The clocks are watched here, and an order may well be older than the tap.
 _NO_NEWS = ("clock-skew", "reset-ignored", "unsolicited-order", "exits-outlive")
-_REFUSALS = REJECT_TYPES - {msgtype.REJECT}
-_REJECTED = "8"
 
 
 class TappedSession:
@@ -120,5 +118,5 @@ class TappedSession:
 
 def _is_refusal(message: Message) -> bool:
     if message.type != msgtype.EXECUTION_REPORT:
-        return message.type in _REFUSALS
-    return (message.get(tag.EXEC_TYPE) or message.get(tag.ORD_STATUS)) == _REJECTED
+        return message.type in REFUSAL_TYPES
+    return (message.get(tag.EXEC_TYPE) or message.get(tag.ORD_STATUS)) == REJECTED

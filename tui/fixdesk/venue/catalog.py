@@ -112,12 +112,8 @@ def over_fixt(standard: str) -> dict[str, Any]:
     }
 
 
-def user_venues() -> Path:
-    return paths.user_profiles().parent / "venues"
-
-
 def venue_names() -> list[str]:
-    return sorted({*_names_in(paths.bundled_venues()), *_names_in(user_venues())})
+    return sorted({*_names_in(paths.bundled_venues()), *_names_in(paths.user_venues())})
 
 
 def _names_in(folder: Path) -> list[str]:
@@ -141,15 +137,18 @@ def _data_if_readable(name: str) -> dict[str, Any]:
 
 
 def venue_folder(name: str) -> Path:
-    is_bundled, is_own = name in _names_in(paths.bundled_venues()), name in _names_in(user_venues())
+    is_bundled, is_own = (
+        name in _names_in(paths.bundled_venues()),
+        name in _names_in(paths.user_venues()),
+    )
     if is_bundled and is_own:
         raise InputError(
-            f'{user_venues() / name / "venue.toml"}: "{name}" is a bundled venue. '
+            f'{paths.user_venues() / name / "venue.toml"}: "{name}" is a bundled venue. '
             f'Give the folder another name, and start the file with: extends = "{name}"'
         )
     if not (is_bundled or is_own):
         raise InputError(_no_such_venue(name))
-    return (paths.bundled_venues() if is_bundled else user_venues()) / name
+    return (paths.bundled_venues() if is_bundled else paths.user_venues()) / name
 
 
 def _no_such_venue(name: str) -> str:
@@ -184,4 +183,6 @@ def case_folders(name: str) -> list[Path]:
 
 
 def _case_folders(file: _VenueFile) -> list[Path]:
-    return list(dict.fromkeys([file.path.with_name("cases"), user_venues() / file.name / "cases"]))
+    return list(
+        dict.fromkeys([file.path.with_name("cases"), paths.user_venues() / file.name / "cases"])
+    )

@@ -102,7 +102,7 @@ def _standard_of(path: Path, stated: Mapping[str, str], notes: list[str]) -> str
 def new_folder(name: str) -> Path:
     if not re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,63}", name):
         raise InputError(f'"{name}" cannot name a venue. Use lower-case letters, digits and "-".')
-    folder = catalog.user_venues() / name
+    folder = paths.user_venues() / name
     if folder.exists():
         raise InputError(f"{folder} exists already. Edit it, or choose another name.")
     if name in catalog.venue_names():

@@ -223,10 +223,7 @@ def _is_about(item: Item, subject: Subject | None) -> bool:
 
 def _is_reject(item: Item) -> bool:
     kind = item.record.message.type if item.record and item.record.outgoing else ""
-    return (
-        kind in (msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.DONT_KNOW_TRADE)
-        and item.outcome is Outcome.FAIL
-    )
+    return kind in msgtype.OBJECTIONS and item.outcome is Outcome.FAIL
 
 
 def _is_stray(item: Item) -> bool:

@@ -36,13 +36,7 @@ from fixdesk.session.sequence import STILL_CONNECTED
 # In a log with no marks, how many messages may lie between two that belong together.
 NEARBY = 10
 
-_OBJECTIONS = (
-    msgtype.RESEND_REQUEST,
-    msgtype.REJECT,
-    msgtype.LOGOUT,
-    msgtype.BUSINESS_REJECT,
-    msgtype.DONT_KNOW_TRADE,
-)
+_OBJECTIONS = msgtype.OBJECTIONS | {msgtype.RESEND_REQUEST, msgtype.LOGOUT}
 
 
 def awaited(step: Step, scope: Scope, outcome: Outcome) -> list[Item]:

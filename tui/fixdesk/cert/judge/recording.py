@@ -22,7 +22,6 @@ _AS_IN_AN_ORDER |= {311: 55, 310: 167, 313: 200, 315: 201, 316: 202}
 _STARTS_ORDERS = (msgtype.NEW_ORDER, msgtype.NEW_LIST, "s", "AB")
 CHANGES = (msgtype.REPLACE, msgtype.CANCEL)
 ANSWERS_TO_A_LOGON = frozenset({msgtype.LOGON, msgtype.LOGOUT})
-_CLIENTS_REFUSALS = (*msgtype.MESSAGE_REJECTS, msgtype.DONT_KNOW_TRADE)
 # What a request that is no order goes by. Its answers repeat it.
 REFERENCES = (tag.LIST_ID, tag.QUOTE_REQ_ID, tag.SECURITY_REQ_ID, 1041)
 # What a reject may call the message that it is about.
@@ -255,7 +254,7 @@ class Recording:
         self._seen.add((record.session, True, record.rank))
         self.sent[message.type].append(record)
         self._index(record)
-        if message.type in _CLIENTS_REFUSALS:
+        if message.type in msgtype.OBJECTIONS:
             if refused := self._refused_by(record):
                 refused.refusal = record
         elif message.type in _STARTS_ORDERS:
@@ -310,7 +309,7 @@ class Recording:
     def _index(self, record: Record) -> None:
         message, side = record.message, (record.session, record.outgoing)
         self._by_number[*side, message.seq] = record
-        if message.type not in _CLIENTS_REFUSALS:
+        if message.type not in msgtype.OBJECTIONS:
             for number in _NAMES:
                 for value in message.all(number):
                     self._by_name[*side, number, value] = record

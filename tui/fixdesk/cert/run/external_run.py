@@ -25,7 +25,7 @@ from fixdesk.cert.run.driver import ExternalDriver
 from fixdesk.cert.run.market import read_settings
 from fixdesk.cert.run.remarks import describe_request, unexpected_refusal, why_not_awaited
 from fixdesk.cert.run.runner import OnStep, Runner
-from fixdesk.cert.run.state import OBJECTIONS, Run
+from fixdesk.cert.run.state import Run
 from fixdesk.cert.run.turn import Pace, Phase, Turn
 from fixdesk.errors import FixdeskError, InputError
 from fixdesk.fix import msgtype, tag
@@ -41,9 +41,9 @@ HELP = (
 # How long a request is kept waiting for its step to come up.
 SET_UP_SECONDS = 2
 
-_NEVER_HELD = (msgtype.ADMIN - {msgtype.LOGON, msgtype.LOGOUT}) | OBJECTIONS
+_NEVER_HELD = (msgtype.ADMIN - {msgtype.LOGON, msgtype.LOGOUT}) | msgtype.OBJECTIONS
 # What a program sends in the course of any case.
-_ROUTINE = msgtype.ADMIN | OBJECTIONS | {"V", "x", msgtype.STATUS_REQUEST, "AF", "UAF"}
+_ROUTINE = msgtype.ADMIN | msgtype.OBJECTIONS | {"V", "x", msgtype.STATUS_REQUEST, "AF", "UAF"}
 
 
 class Distance(NamedTuple):

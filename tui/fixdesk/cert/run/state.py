@@ -27,7 +27,6 @@ PARKED = "waiting for the close"
 MOST_MESSAGES_BEFORE_A_CASE = 10_000
 # The feed may publish deferred trades just ahead of saying that the market has closed.
 AHEAD_OF_THE_CLOSE = timedelta(seconds=2)
-OBJECTIONS = frozenset({msgtype.REJECT, msgtype.BUSINESS_REJECT, msgtype.DONT_KNOW_TRADE})
 _CLOSED = "C"
 
 
@@ -193,7 +192,7 @@ class Run:
         entry = {"from_client": sent, "at": at.isoformat(), "row": traffic.row, "garbled": garbled}
         self._store(entry | {"raw": raw.decode("latin-1")})
         record = self._recording.add(sent, parse(raw), raw, at, garbled)
-        if sent and record.message.type in OBJECTIONS:
+        if sent and record.message.type in msgtype.OBJECTIONS:
             # It may be to a message of a case that has ended.
             self._judged.clear()
 

@@ -7,7 +7,7 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from fixdesk.fix import tag
-from fixdesk.fix.framing import MAX_MESSAGE_BYTES
+from fixdesk.fix.framing import KEPT_OF_OVERSIZED, MAX_MESSAGE_BYTES
 from fixdesk.fix.message import SOH
 
 # Whatever stands between the first two fields is the delimiter.
@@ -18,7 +18,6 @@ START = re.compile(
 )
 LINE_BREAK = re.compile(rb"\r\n|\r|\n")
 
-_KEPT_OF_OVERSIZED = 1024
 _LONGEST_RESPELLED = 65536
 _MOST_QUOTED = 8
 _MOST_LINES = 4096
@@ -188,5 +187,5 @@ def _cut_short(region: bytes, begin: int, delimiter: Delimiter) -> Extent:
     else:
         text = LINE_BREAK.split(region, 1)[0]
     if len(text) >= MAX_MESSAGE_BYTES:
-        return Extent(text[:_KEPT_OF_OVERSIZED], begin + len(text), oversized=True)
+        return Extent(text[:KEPT_OF_OVERSIZED], begin + len(text), oversized=True)
     return Extent(text, begin + len(text))

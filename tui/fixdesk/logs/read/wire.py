@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 
 from fixdesk.fix import tag
+from fixdesk.fix.framing import STRAY_SOH
 from fixdesk.fix.message import SOH, Message, decode, parse
 
-_STRAY_SOH = re.compile(rb"\x01(?!\d+=|\Z)")
 _BYTE_ESCAPE = re.compile(rb"\\(?:x([0-9a-fA-F]{2})|(['\"\\]))")
 _WIRE_ENCODINGS = ("utf-8", "latin-1", "cp1252")
 
@@ -21,8 +21,8 @@ def restore(text: bytes, delimiter: bytes, prefix: bytes) -> tuple[bytes, Messag
     text = text.removesuffix(delimiter)
     split_everywhere = text.replace(delimiter, SOH) + SOH
     raw = split_everywhere
-    if delimiter != SOH and _STRAY_SOH.search(raw):
-        raw = _STRAY_SOH.sub(lambda _: delimiter, raw)
+    if delimiter != SOH and STRAY_SOH.search(raw):
+        raw = STRAY_SOH.sub(lambda _: delimiter, raw)
     if b"\\" in raw and (delimiter.endswith(b"u0001") or prefix.lstrip().startswith(b"{")):
         raw, split_everywhere = _json_unescaped(raw), _json_unescaped(split_everywhere)
     message = parse(raw)

@@ -21,7 +21,7 @@ from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Missed, Origin
 from fixdesk.session.clocks import Clocks
 from fixdesk.session.diagnosis import Diagnosis, wrong_session
-from fixdesk.session.rejects import REJECT_TYPES, report_reject
+from fixdesk.session.rejects import REFUSAL_TYPES, REJECT_TYPES, REJECTED, report_reject
 from fixdesk.session.sequence import Numbering
 from fixdesk.session.session_id import SessionId, Side, sender_in_a_log
 from fixdesk.venue.decode.continuity import Continuity
@@ -33,7 +33,6 @@ _FOR_ANY_FLOW = frozenset(
     {msgtype.LOGON, msgtype.SEQUENCE_RESET, msgtype.REJECT, msgtype.BUSINESS_REJECT}
 )
 _BUSINESS = REQUEST_TYPES | msgtype.REPORTS | REJECT_TYPES | _FOR_ANY_FLOW
-_REFUSALS = REJECT_TYPES - {msgtype.REJECT}
 # What tells a message from another with its number, whether it is a resend, and what it reports.
 _HEADER = (
     *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID),
@@ -48,7 +47,6 @@ _RETRIED = (msgtype.LOGON, msgtype.RESEND_REQUEST, msgtype.SEQUENCE_RESET)
 _ABOUT_ORDER = re.compile(r"sequence-|resend-|bad-gap|reset-|no-logon|logon-|logout")
 _REMEMBERED = 50_000
 _MOST_SIBLINGS = 200
-_REJECTED = "8"
 _TO_THE_MINUTE = len("20270305-14:30")
 _TO_TEN_SECONDS = len("20270305-14:30:0")
 _NO_TIME = datetime(1970, 1, 2, tzinfo=UTC)
@@ -266,7 +264,7 @@ class Session:
         self, party: Party, kind: str, outcome: str, entry: LogEntry, row: int
     ) -> None:
         message, peer = entry.message, party.peer
-        if kind in _REFUSALS or (kind == msgtype.EXECUTION_REPORT and outcome == _REJECTED):
+        if kind in REFUSAL_TYPES or (kind == msgtype.EXECUTION_REPORT and outcome == REJECTED):
             report_reject(party.side, message, row, self.profile.dictionary, self.report)
         if message.problems and _is_cut_short(entry):
             return

@@ -89,10 +89,8 @@ def write_imported(profiles: list[Imported], folder: Path) -> list[Path]:
             raise InputError(
                 f"{path} exists already, so nothing was imported. Remove it, or add --out DIR."
             )
-        paths.make_private(folder)
         for path, profile in zip(targets, profiles, strict=True):
-            path.touch(mode=0o600, exist_ok=False)
-            path.write_text(profile.text, encoding="utf-8")
+            paths.create_file(path, profile.text)
     except OSError as error:
         raise InputError(f"{folder}: cannot write profiles there: {error.strerror}.") from None
     return targets

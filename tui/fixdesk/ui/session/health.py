@@ -94,14 +94,18 @@ def _heartbeat(link: Link, latency: Latency) -> Cells:
     if not (interval and link.is_up and latency.last_sent and latency.last_heard):
         return cells
     due = max(interval - (now - latency.last_sent).total_seconds(), 0)
-    silence = max((now - latency.last_heard).total_seconds(), 0)
-    is_late = silence > interval * 1.2
-    heard = f"  venue heard {silence:.0f} s ago{', overdue' * is_late}"
     return [
         *cells,
         (f"  ours due in {due:.0f} s", Style.PLAIN),
-        (heard, Style.BAD if is_late else Style.PLAIN),
+        last_heard("venue heard", latency.last_heard, interval),
     ]
+
+
+def last_heard(who: str, at: datetime, interval: int) -> tuple[str, Style]:
+    silence = max((datetime.now(UTC) - at).total_seconds(), 0)
+    is_late = 0 < interval * 1.2 < silence
+    words = f"  {who} {silence:.0f} s ago{', overdue' * is_late}"
+    return words, Style.BAD if is_late else Style.PLAIN
 
 
 def _timings(stopwatch: Stopwatch, width: int, when_none: str) -> Cells:

@@ -1,7 +1,6 @@
 """The tap's tabs. None of them can send anything."""
 
 from collections.abc import Callable, Hashable, Sequence
-from datetime import UTC, datetime
 
 from textual.app import ComposeResult
 from textual.containers import Container, Vertical
@@ -17,7 +16,7 @@ from fixdesk.tap.tap import Tap
 from fixdesk.text import counted, rounded, trimmed
 from fixdesk.ui.header import Tab
 from fixdesk.ui.keys.table import BY_ID
-from fixdesk.ui.session.health import in_rows, measurements
+from fixdesk.ui.session.health import in_rows, last_heard, measurements
 from fixdesk.ui.session.panes import Moments
 from fixdesk.ui.widgets.dialogs import TextDialog
 from fixdesk.ui.widgets.notice import Notice
@@ -119,10 +118,7 @@ def _heartbeat(session: TappedSession) -> Cells:
     latency = session.latency
     for who, at in (("program", latency.last_sent), ("venue", latency.last_heard)):
         if at and session.connections:
-            silence = max((datetime.now(UTC) - at).total_seconds(), 0)
-            is_late = 0 < session.heartbeat * 1.2 < silence
-            words = f"  {who} {silence:.0f} s ago{', overdue' * is_late}"
-            cells.append((words, Style.BAD if is_late else Style.PLAIN))
+            cells.append(last_heard(who, at, session.heartbeat))
     return cells
 
 

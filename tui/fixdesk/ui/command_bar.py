@@ -12,6 +12,7 @@ from textual.suggester import Suggester
 from textual.widgets import Input, Static
 from textual.widgets.input import Selection
 
+from fixdesk import paths
 from fixdesk.desk.lines.cancel_scope import further_reach, mass_cancel_for
 from fixdesk.errors import FixdeskError
 from fixdesk.fix.masking import Masker
@@ -58,8 +59,7 @@ class History:
         self.lines = [*self.lines, line][-LINES_REMEMBERED:]
         # Losing the history is no reason to hold up an order.
         with contextlib.suppress(OSError, UnicodeError):
-            self._path.touch(mode=0o600)
-            self._path.write_text("".join(f"{each}\n" for each in self.lines), "utf-8")
+            paths.replace_file(self._path, "".join(f"{each}\n" for each in self.lines))
 
 
 class LineInput(Input):

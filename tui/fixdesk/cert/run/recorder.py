@@ -81,8 +81,7 @@ class Recorder:
         writer = _Writer(self._profile, self._rehearsal)
         text = tomlkit.dumps(writer.case(self.case_id, self._recording.records))
         try:
-            paths.make_private(self.path.parent)
-            self.path.write_text(text, encoding="utf-8")
+            paths.replace_file(self.path, text)
         except OSError as error:
             raise InputError(f"{self.path}: cannot write it: {error.strerror}.") from None
         return self.path

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from fixdesk import paths
 from fixdesk.desk.desk import Desk
 from fixdesk.errors import FixdeskError
 from fixdesk.lines.commands import Watch
@@ -143,4 +144,4 @@ class SavedWatchlist:
         if (added := self.added) != self._saved:
             self._saved = added
             with contextlib.suppress(OSError):
-                self._path.write_text("".join(f"{each}\n" for each in added), "utf-8")
+                paths.replace_file(self._path, "".join(f"{each}\n" for each in added))

@@ -35,7 +35,6 @@ _KEPT = tag.FRAMING | {tag.MSG_TYPE, tag.SYMBOL, tag.SECURITY_ID, 309, 311, 600,
 _NOBODY = frozenset({"", "N/A", "NONE", "[N/A]"})
 _SHORTEST_IN_TEXT, _SHORTEST_IN_AN_ID, _SHORTEST_IN_A_WORD = 2, 3, 4
 _LEI_LENGTH = 20
-_FIRST_PRIVATE_TAG = 5000
 _CONTEXT = 30
 _NAMED_LIKE_TEXT = re.compile(r"(?i)(text|memo|notes?|comments?|remarks?|reason|message)\d*$")
 _ALIAS = r"anon-(?:comp|account|name|word)-\d+"
@@ -132,10 +131,11 @@ class Anonymizer:
 
     def _role(self, number: int, dictionary: Dictionary) -> _Role:
         if (role := self._roles.get((number, dictionary))) is None:
-            later = self._dialects.dictionaries() if number < _FIRST_PRIVATE_TAG else ()
+            later = self._dialects.dictionaries() if number < tag.FIRST_USER_DEFINED else ()
             knows = next((x for x in chain([dictionary], later) if x.name(number)), dictionary)
             is_free = knows.is_text(number) and (
-                number >= _FIRST_PRIVATE_TAG or bool(_NAMED_LIKE_TEXT.search(knows.name(number)))
+                number >= tag.FIRST_USER_DEFINED
+                or bool(_NAMED_LIKE_TEXT.search(knows.name(number)))
             )
             is_free |= number in FREE_TEXT or not knows.name(number)
             role = self._roles[number, dictionary] = _Role(_kind_of(number, knows), is_free)

@@ -5,7 +5,6 @@ Orders change in place, so a listener reads what it needs at once, and never act
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
 from decimal import Decimal
 from enum import Enum, auto
 
@@ -87,32 +86,9 @@ class TradeChange:
 
 
 @dataclass(frozen=True)
-class Published:
-    """A trade that the market may now know of."""
-
-    trade: Trade
-
-
-@dataclass(frozen=True)
 class LastPriceSet:
     symbol: str
     price: Decimal
-
-
-@dataclass(frozen=True)
-class Interest:
-    """Someone would like to see prices."""
-
-    symbol: str
-    quantity: Decimal
-
-
-@dataclass(frozen=True)
-class WindowOpened:
-    """Others may improve on the price of these two parked orders."""
-
-    orders: tuple[Order, Order]
-    length: timedelta
 
 
 class ListStage(Enum):
@@ -128,15 +104,9 @@ class ListEvent:
     text: str = ""
 
 
-Event = (
-    OrderEvent
-    | Restatement
-    | ListEvent
-    | Trade
-    | TradeChange
-    | Published
-    | LastPriceSet
-    | Interest
-    | WindowOpened
-)
+class MechanismEvent:
+    """Of a mechanism that only some venue has, and for that venue's own listeners."""
+
+
+Event = OrderEvent | Restatement | ListEvent | Trade | TradeChange | LastPriceSet | MechanismEvent
 Listener = Callable[[Event], None]

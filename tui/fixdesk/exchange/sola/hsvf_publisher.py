@@ -12,17 +12,17 @@ from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.events import (
     Change,
     Event,
-    Interest,
     LastPriceSet,
     OrderEvent,
-    Published,
     TradeChange,
-    WindowOpened,
 )
 from fixdesk.exchange.matching.order import Arrangement, Trade, TradeKind
 from fixdesk.exchange.sola.committed import DealKind
 from fixdesk.exchange.sola.hsvf_content import Content, Listing, best_quote
 from fixdesk.exchange.sola.hsvf_server import FeedServer
+from fixdesk.exchange.sola.improvement import WindowOpened
+from fixdesk.exchange.sola.interest import Interest
+from fixdesk.exchange.sola.publication import Published
 
 IDLE_SECONDS = 1
 

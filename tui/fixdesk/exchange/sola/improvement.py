@@ -6,7 +6,7 @@ from itertools import count
 
 from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.matching.checks import check_inside_spread
-from fixdesk.exchange.matching.events import Change, Event, OrderEvent, Refusal, WindowOpened
+from fixdesk.exchange.matching.events import Change, Event, MechanismEvent, OrderEvent, Refusal
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Order, State, Terms
 from fixdesk.exchange.sola.committed import CPI, DealKind, FirmIds, find_opposite
@@ -17,6 +17,14 @@ ADVERTISEMENT = "7"
 
 _ID, _SIDE, _TRANS_TYPE, _SHARES = 2, 4, 5, 53
 _CROSS, _NEW = "X", "N"
+
+
+@dataclass(frozen=True)
+class WindowOpened(MechanismEvent):
+    """Others may improve on the price of these two parked orders."""
+
+    orders: tuple[Order, Order]
+    length: timedelta
 
 
 @dataclass(frozen=True)

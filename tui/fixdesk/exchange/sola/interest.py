@@ -1,11 +1,12 @@
 """Indications of interest (35=R), which the feed passes on."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 
 from fixdesk.exchange.acceptor.session import Session
 from fixdesk.exchange.gateway.parts import Parts
 from fixdesk.exchange.gateway.reports.sending import sentence
-from fixdesk.exchange.matching.events import Interest, Reason, Refusal
+from fixdesk.exchange.matching.events import MechanismEvent, Reason, Refusal
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
 
@@ -14,6 +15,14 @@ QUOTE_REQUEST, QUOTE_ACKNOWLEDGEMENT = "R", "b"
 _ACCEPTED, _REJECTED = "0", "5"
 _REASONS = {Reason.UNKNOWN_SYMBOL: "1", Reason.CLOSED: "2"}
 _BAD_QUANTITY = "3"
+
+
+@dataclass(frozen=True)
+class Interest(MechanismEvent):
+    """Someone would like to see prices."""
+
+    symbol: str
+    quantity: Decimal
 
 
 def take_interest(parts: Parts, session: Session, message: Message) -> None:

@@ -1,8 +1,17 @@
 """When the market learns of a trade: at once, at the close, or once the operator accepts it."""
 
-from fixdesk.exchange.matching.events import Event, Published, Refusal
+from dataclasses import dataclass
+
+from fixdesk.exchange.matching.events import Event, MechanismEvent, Refusal
 from fixdesk.exchange.matching.market import Market
 from fixdesk.exchange.matching.order import Trade, TradeKind
+
+
+@dataclass(frozen=True)
+class Published(MechanismEvent):
+    """A trade that the market may now know of."""
+
+    trade: Trade
 
 
 class Publication:

@@ -1,8 +1,10 @@
 """B3's edition 4.5 states every price. A client may choose the level, and nothing else."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from fixdesk.cert.judge.results import Verdict, failure_lines
+from fixdesk.fix.message import Message
 from tests.cert.tampering import attempts_in
 
 
@@ -35,6 +37,21 @@ async def test_the_whole_case_may_be_at_another_level(full_run):
     for attempt in await attempts(full_run, *WITH_LIMITS):
         result = attempt.in_a_log([raised(line) for line in attempt.lines])
         assert result.verdict is Verdict.PASS, reason(result)
+
+
+async def test_a_book_that_is_not_the_scripts_is_noted_and_fails_nobody(full_run):
+    (attempt,) = await attempts(full_run, "H")
+    ack = attempt.replies[0]
+
+    def with_a_bid_of(size):
+        head = [(8, "FIX.4.4"), (35, "W"), (34, "1"), (49, "B3MD"), (56, "CLIENT"), (55, ack[55])]
+        book = Message([*head, (268, "1"), (269, "0"), (270, ack[44]), (271, size)])
+        result = attempt.live(attempt.swapped(ack, ack, replace(ack, message=book)))
+        assert result.verdict is Verdict.PASS
+        return [each.text for each in result.differences]
+
+    assert with_a_bid_of("100") == []
+    assert with_a_bid_of("300") == ["Book of PETR4: bid size 300, where the script has 100"]
 
 
 async def test_a_stop_and_its_limit_may_not_be_swapped(full_run):

@@ -72,9 +72,8 @@ def judged_checks(result):
             # A reject's code is only shown.
             is_a_value = is_a_value and (check.tag, check.expected) != (103, "any value, if sent")
             must_be_published = item.feed and not all(each.optional for each in step.feed)
-            if check.outcome is Outcome.PASS and (
-                is_a_value or item.source is Source.BOOK or must_be_published
-            ):
+            must_hold = item.source is Source.BOOK and not all(x.optional for x in step.book)
+            if check.outcome is Outcome.PASS and (is_a_value or must_hold or must_be_published):
                 yield item, check
 
 

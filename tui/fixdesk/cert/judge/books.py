@@ -10,7 +10,7 @@ from fixdesk.cert.cases.conditions import Condition
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, written
 from fixdesk.cert.judge.feed import Top
 from fixdesk.cert.judge.recording import Record, Recording
-from fixdesk.cert.judge.results import Check, Item, Outcome, Source
+from fixdesk.cert.judge.results import Check, Difference, Item, Outcome, Source
 from fixdesk.cert.judge.scope import Scope
 
 # A conflated feed runs behind the reports, so one update may trail the next request.
@@ -38,7 +38,7 @@ class Books:
                 return item
         if item is None:
             return without_feed(Source.BOOK, title, pattern, self._lookup(scope, self.position))
-        if until is None and self.missing is Outcome.WAITING:
+        if until is None and self.missing is Outcome.WAITING and not pattern.optional:
             for check in item.checks:
                 check.outcome = Outcome.WAITING if check.outcome.is_failure else check.outcome
         return item
@@ -62,7 +62,7 @@ class Books:
                 return
             if top := tops.at(listing.symbol, position):
                 yield position, top
-                if is_late and top.position == position:
+                if is_late and top.position == position and not pattern.optional:
                     return
 
     def _lookup(self, scope: Scope, position: int) -> Lookup:
@@ -72,6 +72,16 @@ class Books:
             return top.figures.get(figure) if top else None
 
         return scope.lookup(market=market)
+
+
+def excused(item: Item) -> Difference | None:
+    """An optional book is the venue's own doing, so one that differs fails nobody."""
+    if not (item.record and (wrong := [each for each in item.checks if each.outcome.is_failure])):
+        return None
+    for check in wrong:
+        check.outcome = Outcome.LEFT_OUT
+    figures = "; ".join(f"{x.name} {x.received}, where the script has {x.expected}" for x in wrong)
+    return Difference(f"{item.title}: {figures}", item.record)
 
 
 def without_feed(source: Source, title: str, pattern: MarketPattern, lookup: Lookup) -> Item:

@@ -6,7 +6,7 @@ from heapq import merge
 from itertools import islice
 
 from fixdesk.cert.cases.case import Case, LogonsTable, Step
-from fixdesk.cert.judge.books import Books
+from fixdesk.cert.judge.books import Books, excused
 from fixdesk.cert.judge.comparing import NOTHING, failures, message_types
 from fixdesk.cert.judge.conduct import clients_reject, unasked
 from fixdesk.cert.judge.duplicates import Duplicates
@@ -329,6 +329,11 @@ class _Judge:
             until = next((later.request for later in steps[index + 1 :] if later.request), None)
             begun = not any(step.awaits_client for step in steps[: index + 1])
             items = [books.judge(pattern, scope, until) for pattern in result.step.book]
+            optional = (x for x, each in zip(items, result.step.book, strict=True) if each.optional)
+            differences = list(filter(None, map(excused, optional)))
+            is_over = until or self._missing is Outcome.TIMED_OUT
+            if begun and is_over and result.step.id not in self._window.missed:
+                result.differences += differences
             items += [feed.judge(pattern, scope, until) for pattern in result.step.feed]
             result.items += items if begun else map(_not_yet, items)
 
@@ -393,7 +398,8 @@ def _shape_misses(step: Step, record: Record, scope: Scope, case: Case) -> int:
 
 def _records(step: StepResult) -> list[Record]:
     taken = [item.record for item in step.items if item.record and item.source is not Source.BOOK]
-    return [*taken, *(each.record for each in step.differences)]
+    noted = (each.record for each in step.differences)
+    return [*taken, *(each for each in noted if each.message.type not in msgtype.MARKET_DATA)]
 
 
 def _not_reached(step: StepResult) -> None:

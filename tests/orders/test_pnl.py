@@ -271,6 +271,14 @@ def test_a_daily_reset_marks_nothing_and_has_only_the_last_days_contracts_checke
     assert reset() == []
 
 
+def test_pence_are_not_pounds():
+    tape = Tape()
+    tape.play(fill(100, 1000, "15=GBp 12=5 13=3 479=gbp"), fill(-100, 1010, "15=GBp"))
+    held = row(tape)
+    assert (held["realized"], held["currency"]) == ("1000", "GBp")
+    assert (held["fees"], held["fees_by_currency"]) == (None, {"GBP": "5"})
+
+
 def filled_in_parts(*parts, fees_for="unstated"):
     """Each part is a size and its commission."""
     tape, total = Tape(), 0

@@ -15,6 +15,12 @@ _LENIENT = re.compile(r"[-+]?(\d{1,20}([.,]\d{0,40})?|[.,]\d{1,40})([eE][-+]?\d{
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)", re.ASCII)
 
 
+@lru_cache(maxsize=256)
+def currency_code(text: str) -> str:
+    """In capitals, unless it is a minor unit: GBp is pence, and ZAc is cents."""
+    return text if re.fullmatch("[A-Z]{2}[a-z]", text) else text.upper()
+
+
 def whole_number(text: str) -> int:
     """A count or a sequence number; 0 when blank or unreadable."""
     return int(text) if text.isdigit() and text.isascii() and len(text) < 19 else 0

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fixdesk.fix import tag
+from fixdesk.fix.values import currency_code
 from fixdesk.text import trimmed
 
 IDENTITY_TAGS = (
@@ -297,7 +298,7 @@ def _weigh_fx_tags(identity: dict[int, str]) -> None:
     elif has_tenor and tag.SETTL_DATE not in identity:
         identity[tag.SETTL_TYPE] = tenor
     if (currency := identity.pop(tag.CURRENCY, "")) and not is_pair:
-        identity[tag.CURRENCY] = currency.upper()
+        identity[tag.CURRENCY] = currency_code(currency)
 
 
 def _as_number(text: str) -> str:

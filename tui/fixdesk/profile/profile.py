@@ -12,7 +12,7 @@ from fixdesk.fix.credentials import Credentials
 from fixdesk.fix.dictionary import Dictionary, code_for
 from fixdesk.fix.masking import Masker
 from fixdesk.fix.message import Field
-from fixdesk.fix.values import Precision
+from fixdesk.fix.values import Precision, currency_code
 from fixdesk.lines.commands import MARKET_DATA, ORDERS
 from fixdesk.lines.parser import Language
 from fixdesk.orders.limits import Limits
@@ -220,7 +220,7 @@ def define_instruments(profile: Profile, source: InstrumentsFile) -> None:
         limits = Limits(**each.model_dump(include=set(Limits.model_fields), exclude_unset=True))
         rules = (each.tick, each.reference_price, each.multiplier)
         instrument = Instrument(
-            symbol, tags, *rules, legs, each.size, limits, each.currency.upper()
+            symbol, tags, *rules, legs, each.size, limits, currency_code(each.currency)
         )
         is_stated = "multiplier" in each.model_fields_set
         profile.instruments.define(replace(instrument, states_multiplier=is_stated))

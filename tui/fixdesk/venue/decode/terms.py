@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.fix.values import lenient_decimal
+from fixdesk.fix.values import currency_code, lenient_decimal
 from fixdesk.lines.commands import Side
 from fixdesk.lines.options import LONE_VALUES
 from fixdesk.lines.words import quote
@@ -123,7 +123,7 @@ class TermsReader:
             time_in_force=self._named(tag.TIME_IN_FORCE, life_code, self._lives),
             expires=read_date(expires),
             account=account or None,
-            currency=currency.upper() or None,
+            currency=currency_code(currency) if currency else None,
         )
 
     def _named(self, number: int, code: str, names: dict[str, str]) -> str | None:

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
+from fixdesk.fix.values import currency_code
 from fixdesk.lines.commands import Side
 from fixdesk.orders.events import FilledLeg, Origin, Report, ReportKind, Terms
 from fixdesk.orders.fees import Basis, Fee, Fees, without_amounts
@@ -54,7 +55,8 @@ def read_fees(message: Message) -> Fees:
     for part, number, basis, currency_tag in stated:
         usual = "" if basis is Basis.RATE else message.get(tag.CURRENCY)
         figure = read_number(part, number) if basis else None
-        fees.append(Fee(figure, basis or Basis.AMOUNT, (part.get(currency_tag) or usual).upper()))
+        currency = currency_code(part.get(currency_tag) or usual)
+        fees.append(Fee(figure, basis or Basis.AMOUNT, currency))
     return tuple(fees)
 
 

@@ -26,7 +26,7 @@ FIELDS = {
     "PracticeExchange": "venue host port begin_string sender target feed_port",
     "Statement": "orders positions holdings findings",
     "Holding": "symbol account quantity avg_price realized unrealized mark mark_time fees "
-    "fees_by_currency currency in_points multiplier_assumed doubt",
+    "fees_by_currency fees_in_doubt currency in_points multiplier_assumed doubt",
     "Order": "name number cl_ord_id order_id symbol side status quantity price filled leaves "
     "avg_price fills text",
     "Fill": "exec_id quantity price",

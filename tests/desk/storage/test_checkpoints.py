@@ -1,9 +1,11 @@
 import contextlib
+import gc
 import json
 import random
 import shutil
 import sqlite3
 import time
+import weakref
 from datetime import UTC, datetime
 
 import pytest
@@ -15,6 +17,7 @@ from fixdesk.desk.storage.replay import Replay
 from fixdesk.engine.journal import Journal, JournalError
 from fixdesk.errors import InputError
 from fixdesk.orders.narration import history_lines
+from fixdesk.orders.order import Order
 from fixdesk.orders.statement import order_json
 from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
@@ -212,6 +215,23 @@ def test_a_fill_of_an_order_that_was_put_away_is_not_counted_again(past):
     with past.replay() as replay:
         assert replay.blotter.positions()["XYZ"].quantity == 5
         assert [each.code for each in replay.blotter.findings()] == ["duplicate-execution"]
+
+
+def test_orders_leave_memory_as_they_are_archived_with_no_help_from_the_collector(
+    tmp_path, monkeypatch
+):
+    past, made, make = Past(tmp_path / "journal.sqlite"), weakref.WeakSet(), Order.__init__
+    monkeypatch.setattr(Order, "__init__", lambda *own: (make(*own), made.add(own[0]))[0])
+    for n in range(100):
+        past.cross(f"> 35=D 11=C{n} 55=XYZ 54=1 38=5 40=2 44=10", FILL.replace("1 ", f"{n} ", 3))
+    past.at += DAY
+    gc.disable()
+    try:
+        with past.replay() as replay:
+            assert replay.blotter.positions()["XYZ"].quantity == 500
+            assert list(made) == replay.blotter.orders == []
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("spoil", [b"", b"not a database" * 100, "another journal"])

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 
 from fixdesk.errors import Finding
 from fixdesk.lines.commands import DROP_COPY, ListKind, Status
@@ -234,6 +235,13 @@ class Blotter:
             names_to_give=latest(self._names_to_give),
         )
         return carried, closed
+
+    def release(self, archived: list[Records]) -> None:
+        """Once another has taken over. Circular references would keep past days in memory."""
+        for record in chain.from_iterable(archived):
+            for request in record.order.requests:
+                request.order = None
+        vars(self).clear()
 
     def _take_back(self, records: Records) -> None:
         for record in records:

@@ -230,6 +230,7 @@ def _matches_loosely(instrument: Instrument, message: Message) -> bool:
 
 
 def _matches(instrument: Instrument, message: Message) -> bool:
-    return all(
-        is_same_value(message.get(number), value) for number, value in instrument.fields.items()
-    )
+    for number, value in instrument.fields.items():
+        if not is_same_value(message.get(number), value):
+            return False
+    return True

@@ -14,6 +14,7 @@ from pathlib import Path
 from fixdesk.desk.storage.checkpoint_file import UNUSABLE, CheckpointFile, discard
 from fixdesk.desk.storage.replay import Replay, ReplayState, resets_routinely
 from fixdesk.engine.journal import Journal, JournalError
+from fixdesk.orders.index import Records
 from fixdesk.profile.profile import Profile
 
 FILE_NAME = "checkpoint.sqlite"
@@ -50,11 +51,17 @@ class Checkpoints:
         end_of_past = first + bisect_left(range(first + 1, last + 1), today, key=self._day_of)
         for stop in sorted({*range(first + ROWS_AT_A_TIME, last, ROWS_AT_A_TIME), end_of_past}):
             replay.catch_up(stop)
-            if replay.last_day < today and (state := self._save()):
-                replay.resume(state, self._file)
+            if replay.last_day < today:
+                self._archive_what_has_ended()
             if on_progress and last - first > ROWS_AT_A_TIME:
                 on_progress(stop - first, last - first)
         replay.catch_up()
+
+    def _archive_what_has_ended(self) -> None:
+        if saved := self._save():
+            (state, closed), outdated = saved, self._replay.blotter
+            self._replay.resume(state, self._file)
+            outdated.release(closed)
 
     def leave_one_for_tomorrow(self) -> None:
         with contextlib.suppress(JournalError):
@@ -83,7 +90,7 @@ class Checkpoints:
             discard(self._path)
         return False
 
-    def _save(self) -> ReplayState | None:
+    def _save(self) -> tuple[ReplayState, list[Records]] | None:
         replay = self._replay
         is_worth_it = replay.row - self._saved_row >= LEAST_ROWS_WORTH_SAVING
         if not (self._may_write and is_worth_it and replay.mirrors_the_journal):
@@ -96,7 +103,7 @@ class Checkpoints:
             self._may_write = False
             return None
         self._saved_row = replay.row
-        return state
+        return state, closed
 
     def _stamp(self, row: int) -> str:
         """Differs with another journal, another reading of it, or another install of fixdesk.

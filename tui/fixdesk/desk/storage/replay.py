@@ -42,11 +42,11 @@ from fixdesk.profile.settings import SessionSettings
 from fixdesk.session.session_id import SessionId
 from fixdesk.venue.decode.continuity import Continuity
 from fixdesk.venue.decode.interpreter import Interpreter, SessionState
+from fixdesk.venue.decode.trades import PRIVATE_RANGE
 from fixdesk.venue.encode.lists import from_note
 from fixdesk.venue.instruments import SERIES_TAGS
 
-# A leg's and an underlying's.
-_OTHER_SYMBOLS = (600, 50600, 311)
+_OTHER_SYMBOLS = (tag.LEG_SYMBOL, tag.LEG_SYMBOL + PRIVATE_RANGE, tag.UNDERLYING_SYMBOL)
 # A Symbol, its series, and the definitions that could name it when it was read.
 _Definitions = tuple[str, tuple[str, ...], str]
 _FREE_TEXT = {"text", "reason"}

@@ -53,7 +53,8 @@ class Store:
         self.replay = Replay(profile, self.journal, listeners.message)
         self.replay.mirrors_the_journal = not self.failure
         self._checkpoints = Checkpoints(profile, self.journal, self.replay, may_write=True)
-        self._checkpoints.catch_up(on_reading)
+        with _spared_from_gc():
+            self._checkpoints.catch_up(on_reading)
         self.first_row = self.replay.row + 1
         if failure := unwritable or self.failure:
             self.journal.fail(failure)

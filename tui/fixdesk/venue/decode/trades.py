@@ -19,7 +19,7 @@ from fixdesk.venue.profile import TradingProfile
 _LEG_TAGS = {600: 55, 601: 65, 602: 48, 603: 22, 608: 461, 609: 167, 610: 200, 611: 541, 612: 202}
 _LEG_TAGS |= {613: 206, 616: 207, 620: 107, 1358: 201, 624: tag.SIDE}
 # FIX 4.2 has no legs, so a venue that needs them there may add this to the standard's numbers.
-_PRIVATE_RANGE = 50000
+PRIVATE_RANGE = 50000
 _BUSTS = {
     tag.TRADE_REPORT_TRANS_TYPE: ("1", "4"),
     tag.TRADE_REPORT_TYPE: ("6", "7"),
@@ -93,7 +93,7 @@ def with_listed_fills(report: Report, message: Message) -> list[Report]:
 
 def leg_entries(message: Message) -> list[Message]:
     """Each under the tags of an outright."""
-    for offset in (0, _PRIVATE_RANGE):
+    for offset in (0, PRIVATE_RANGE):
         if tag.NO_LEGS + offset in message:
             return [_as_outright(each, offset) for each in message.entries(tag.NO_LEGS + offset)]
     return []

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from fixdesk.cli.main import main
-from tests.support import forking
+from fixdesk.desk.storage import store
+from tests.support import bundled, forking
 from tests.support.command import Run
 from tests.support.venue import ScriptedVenue
 
@@ -16,7 +17,9 @@ from tests.support.venue import ScriptedVenue
 settings.register_profile("untimed", deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("untimed")
 # At its usual pace, the collector would walk all that is imported again and again.
-gc.set_threshold(50_000)
+gc.set_threshold(400_000)
+store._GC_THRESHOLDS = gc.get_threshold()
+bundled.read_once()
 
 
 def pytest_configure(config):

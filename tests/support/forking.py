@@ -11,19 +11,12 @@ import runpy
 import sys
 
 MODULES = ("fixdesk.engine.child", "fixdesk.exchange")
-_IMPORTS = (
-    *("fixdesk.engine.child.initiator", "fixdesk.engine.child.relay"),
-    *("fixdesk.engine.child.loopback", "fixdesk.engine.transport"),
-    *("fixdesk.exchange.exchange", "fixdesk.exchange.operator.console", "argparse"),
-    # multiprocessing runs the main script again in each child.
-    *("pytest", __name__),
-)
 _context = multiprocessing.get_context("forkserver")
 _unforked = asyncio.create_subprocess_exec
 
 
 def start_server():
-    _context.set_forkserver_preload([*_IMPORTS])
+    _context.set_forkserver_preload(["tests.support.preloaded", __name__])
     multiprocessing.forkserver.ensure_running()
 
 

@@ -1,6 +1,7 @@
 import asyncio
 import compileall
 import gc
+import subprocess
 import sys
 from pathlib import Path
 
@@ -23,7 +24,7 @@ bundled.read_once()
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "unforked: the desk's children start as they do for a user")
+    config.addinivalue_line("markers", "unforked: child processes start as they do for a user")
     # Where Python may not save bytecode, each child process would compile fixdesk anew.
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(Path(sys.modules["fixdesk"].__file__).parent, quiet=2)
@@ -39,6 +40,7 @@ def fork_server():
 def forked_children(request, monkeypatch):
     if not request.node.get_closest_marker("unforked"):
         monkeypatch.setattr(asyncio, "create_subprocess_exec", forking.create_subprocess_exec)
+        monkeypatch.setattr(subprocess, "Popen", forking.Popen)
 
 
 @pytest.fixture(autouse=True)

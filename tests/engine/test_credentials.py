@@ -75,6 +75,7 @@ def locked_keyring(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHON_KEYRING_BACKEND", "locked.Keyring")
 
 
+@pytest.mark.unforked
 @pytest.mark.usefixtures("locked_keyring")
 @pytest.mark.parametrize(
     "command",

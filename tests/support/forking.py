@@ -1,14 +1,19 @@
-"""The engine and the practice exchange as forks of one interpreter that has imported them.
+"""The command, engine and practice exchange as forks of an interpreter that has imported them.
 
-They are still processes of their own, on the same pipes. Importing QuickFIX takes far longer than
-most tests, and the suite starts over a thousand engines.
+They are still processes of their own, on the same pipes. Importing takes far longer than most
+tests, and the suite starts over a thousand engines.
 """
 
 import asyncio
 import multiprocessing.forkserver
 import os
 import runpy
+import subprocess
 import sys
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from tests.support.command import FIXDESK
 
 MODULES = ("fixdesk.engine.child", "fixdesk.exchange")
 _context = multiprocessing.get_context("forkserver")
@@ -34,13 +39,11 @@ class Child:
     def __init__(self, arguments, options):
         its_input, self._input = _context.Pipe(duplex=False)
         self._output, its_output = _context.Pipe(duplex=False)
-        os.umask(umask := os.umask(0o077))
-        setting = dict(options.get("env") or os.environ), umask, options.get("start_new_session")
-        with its_input, its_output:
-            self._process = _context.Process(
-                target=_run, args=(arguments, its_input, its_output, *setting), daemon=True
+        with its_input, its_output, Path(os.devnull).open("wb") as nowhere:
+            streams = (each.fileno() for each in (its_input, its_output, nowhere))
+            self._process = _fork(
+                arguments, streams, options.get("env"), options.get("start_new_session")
             )
-            self._process.start()
         self.pid = self._process.pid
         self._ended = asyncio.Event()
 
@@ -71,18 +74,61 @@ class Child:
         return self.returncode
 
 
-def _run(arguments, stdin, stdout, environment, umask, has_its_own_session):
+class Popen(subprocess.Popen):
+    """Forks the command, unless it is on a terminal. Its own children start as for a user."""
+
+    _process = None
+
+    def _execute_child(self, command, *options):
+        cwd, env, ends = options[4], options[5], options[9:15]
+        its_own = (ends[0], ends[3], ends[5])
+        is_fixdesk = isinstance(command, list | tuple) and tuple(command[:3]) == FIXDESK
+        if not is_fixdesk or cwd or any(map(os.isatty, its_own)):
+            super()._execute_child(command, *options)
+            return
+        streams = (inherited if end < 0 else end for inherited, end in enumerate(its_own))
+        self._process = _fork([*map(os.fspath, command[2:])], streams, env)
+        self.pid = self._process.pid
+        self._close_pipe_fds(*ends)
+
+    def poll(self):
+        if not self._process:
+            return super().poll()
+        self.returncode = self._process.exitcode
+        return self.returncode
+
+    def wait(self, timeout=None):
+        if not self._process:
+            return super().wait(timeout)
+        self._process.join(timeout)
+        if self.poll() is None:
+            raise subprocess.TimeoutExpired(self.args, timeout)
+        return self.returncode
+
+
+def _fork(arguments, streams, environment, has_its_own_session=False):
+    streams = [Connection(os.dup(each)) for each in streams]
+    os.umask(umask := os.umask(0o077))
+    setting = dict(environment or os.environ), umask, has_its_own_session
+    process = _context.Process(target=_run, args=(arguments, streams, *setting))
+    process.start()
+    # Or a start in another thread would poll it too, and one of the two would lose its exit code.
+    multiprocessing.process._children.discard(process)
+    for each in streams:
+        each.close()
+    return process
+
+
+def _run(arguments, streams, environment, umask, has_its_own_session):
     if has_its_own_session:
         os.setsid()
     os.umask(umask)
     os.environ.clear()
     os.environ.update(environment)
-    for number, each in enumerate(
-        (stdin.fileno(), stdout.fileno(), os.open(os.devnull, os.O_RDWR))
-    ):
-        os.dup2(each, number)
-    stdin.close()
-    stdout.close()
+    for number, each in enumerate(streams):
+        os.dup2(each.fileno(), number)
+        each.close()
     sys.stdin, sys.stdout = os.fdopen(0, closefd=False), os.fdopen(1, "w", closefd=False)
+    sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
     sys.argv = [*arguments]
     runpy.run_module(arguments[0], run_name="__main__")

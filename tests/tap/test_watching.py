@@ -61,6 +61,7 @@ def test_with_no_terminal_it_prints_and_logs_with_secrets_masked(venue, fixdesk,
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.unforked
 def test_a_full_disk_and_an_unread_pipe_stop_no_order(venue):
     with tap_command(venue.port, "--log", "/dev/full") as tap, Program(tap.port) as program:
         program.log_on()

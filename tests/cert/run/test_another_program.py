@@ -118,6 +118,7 @@ def test_a_wrong_order_fails_and_ctrl_c_still_leaves_the_report(exchange, tmp_pa
     assert (process.returncode, results(tmp_path)) == (1, {"ICEBERG": "fail", "QTS": "not run"})
 
 
+@pytest.mark.unforked
 def test_ctrl_c_just_after_the_last_verdict_loses_nothing(exchange, tmp_path):
     process, router = exchange("QTS")
     router.send("D", "11=q 1=7 55=F.US.ENQH27 54=1 NOW 38=1 40=3 99=21501 18=q 20004=100")
@@ -199,6 +200,7 @@ def test_a_program_that_rejects_the_last_message_of_a_case_fails_it(exchange, tm
     assert "expected no reject" in out
 
 
+@pytest.mark.unforked
 def test_ctrl_c_just_after_the_last_message_keeps_the_pass(exchange, tmp_path):
     process, router = exchange("FILL")
     router.send("D", "11=m 1=7 55=F.US.EPH27 54=1 NOW 38=1 40=1")

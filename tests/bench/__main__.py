@@ -13,6 +13,7 @@ BENCHMARKS = {
     "book": screen.deep_book,
     "summary": logs.summary,
     "start": start_up.long_past,
+    "replay": start_up.replay,
     "lives": orders.long_lives,
     "growth": session.growth,
     "diff": logs.comparing,

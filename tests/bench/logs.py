@@ -1,16 +1,14 @@
 """`fixdesk log`: its summary against simplefix merely parsing, and a log of 1 GB."""
 
 import itertools
-import os
 import random
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 from fixdesk.logs.browse.index import LogIndex
-from tests.bench.rig import FIXDESK, Result
+from tests.bench.rig import FIXDESK, Result, cost_of
 from tests.bench.traffic import drop_copy, logged, numbered, orders, sola
 
 RUNS, MESSAGES, HUGE_BYTES, COMPARED_BYTES = 3, 300_000, 10**9, 200 * 10**6
@@ -47,21 +45,13 @@ def write_log(path, traffic, count):
         file.writelines(map(logged, itertools.islice(numbered(traffic(dice), dice), count)))
 
 
-def _run(*words, codes=(0,)):
-    """The CPU seconds and peak megabytes of a whole process, start-up included."""
-    with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert os.waitstatus_to_exitcode(status) in codes, words
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
-
-
 def summary():
     for traffic in (orders, drop_copy, sola, prices, heartbeats):
         with tempfile.NamedTemporaryFile() as file:
             write_log(path := Path(file.name), traffic, MESSAGES)
             ours = (FIXDESK, "log", path, "--summary", *["--venue", "sola"] * (traffic is sola))
             commands = [(sys.executable, "-c", SIMPLEFIX, path, MESSAGES), ours, (*ours, "--json")]
-            runs = [[_run(*words)[0] for words in commands] for _ in range(RUNS)]
+            runs = [[cost_of(*words)[0] for words in commands] for _ in range(RUNS)]
         peer, *best = map(min, zip(*runs, strict=True))
         for form, seconds in zip(("text", "JSON"), best, strict=True):
             figures = f"{MESSAGES / seconds:,.0f} a second against {MESSAGES / peer:,.0f}"
@@ -79,8 +69,8 @@ def comparing():
             write_log(mine, orders, size * 1000 // mine.stat().st_size)
             with mine.open("rb") as lines, theirs.open("wb") as file:
                 file.writelines(line for count, line in enumerate(lines, 1) if count % 1000)
-            runs["--diff"].append(_run(FIXDESK, "log", mine, "--diff", theirs, codes=(1,)))
-            runs["--check"].append(_run(FIXDESK, "log", mine, "--check", codes=(0, 1)))
+            runs["--diff"].append(cost_of(FIXDESK, "log", mine, "--diff", theirs, codes=(1,)))
+            runs["--check"].append(cost_of(FIXDESK, "log", mine, "--check", codes=(0, 1)))
     for option, ((small, _), (large, megabytes)) in runs.items():
         figures = f"{large:.0f} s against {small:.1f} s for a tenth"
         yield Result(f"{option} of each part of 200 MB", figures, large / small / 10, at_most=1.25)
@@ -107,7 +97,7 @@ def growth():
         with huge.open("rb") as lines, tenth.open("wb") as file:
             file.writelines(itertools.islice(lines, count // 10))
         (small, _), (large, megabytes) = (
-            _run(FIXDESK, "log", path, "--summary") for path in (tenth, huge)
+            cost_of(FIXDESK, "log", path, "--summary") for path in (tenth, huge)
         )
         figures = f"{large:.0f} s and {megabytes:,.0f} MB, against {small:.1f} s for a tenth"
         yield Result("Summary of each part of 1 GB", figures, large / small / 10, at_most=1.25)

@@ -2,10 +2,11 @@
 
 import time
 
+from fixdesk.desk.storage.store import gc_tuned
 from tests.bench.rig import Result
 from tests.support.tape import Tape
 
-FEW, MANY, RUNS = 600, 6000, 3
+FEW, MANY, RUNS = 600, 6000, 7
 OPENING = ("> 35=D 11=C0 55=XYZ 54=1 38=9999 40=2 44=10", "< 35=8 11=C0 37=O 17=A 150=0 39=0")
 
 
@@ -31,6 +32,8 @@ def _seconds(lines):
 
 def long_lives():
     for title, life in (("amends", _amends), ("fills after a bust", _fills_after_a_bust)):
-        few, many = (min(_seconds(life(n)) for _ in range(RUNS)) for n in (FEW, MANY))
+        with gc_tuned():
+            runs = [[_seconds(life(n)) for n in (FEW, MANY)] for _ in range(RUNS)]
+        few, many = map(min, zip(*runs, strict=True))
         figures = f"{many:.2f} s against {few:.2f} s for {FEW}"
         yield Result(f"One order with {MANY:,} {title}", figures, many / few, at_most=12)

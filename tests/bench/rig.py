@@ -59,6 +59,14 @@ def fresh_profile(port):
         yield Path(home)
 
 
+def cost_of(*words, codes=(0,)):
+    """The CPU seconds and peak megabytes of a whole process, start-up included."""
+    with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert os.waitstatus_to_exitcode(status) in codes, words
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
+
+
 class Terminal:
     def __init__(self, descriptor, process):
         self._descriptor, self._process = descriptor, process

@@ -89,7 +89,7 @@ class Desk:
         )
         self._gate = Gate(profile, self.blotter, self.books)
         self.pricing_of = pricing(profile, self.blotter, self.books)
-        self._answers = Answers(sessions, store, signal)
+        self._answers = Answers(sessions, store, signal, self._spawn)
         self.replies = Replies(profile, listeners, self._remark)
         self._answering: asyncio.Task[None] | None = None
         self._objected: set[str] = set()
@@ -116,7 +116,7 @@ class Desk:
             outbox=self.outbox,
             halting=self.halting,
             replies=self.replies,
-            chase=lambda requests: self._spawn(self._answers.chase(requests, self.timeout)),
+            chase=lambda requests: self._answers.expect(requests, self.timeout),
         )
         self.venue_positions = VenuePositions(
             profile, sessions, store, signal, listeners, self._ask_for_positions

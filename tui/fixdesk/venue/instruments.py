@@ -1,7 +1,7 @@
 """The user's names for instruments, and the tags that stand for each on the wire."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
@@ -20,6 +20,7 @@ SERIES_TAGS = (tag.MATURITY_MONTH_YEAR, tag.MATURITY_DATE, tag.PUT_OR_CALL, tag.
 _SENT_TAGS = IDENTIFYING_TAGS | {tag.SYMBOL}
 _LEG_NAME = (600, 610, 612)
 _ON_ITS_VALUE_DATE = "6"
+_NO_LIMITS = Limits()
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Instrument:
     multiplier: Decimal = Decimal(1)
     legs: tuple[Leg, ...] = ()
     size: Decimal | None = None
-    limits: Limits = field(default_factory=Limits)
+    limits: Limits = _NO_LIMITS
     currency: str = ""
     stands_for: Contract | None = None  # where the user has not defined it
     states_multiplier: bool = False  # so that 1 is the user's word

@@ -2,7 +2,8 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any
 
 from fixdesk.desk.queries.venue_positions import VenuePositions
 from fixdesk.desk.sessions import Sessions
@@ -22,21 +23,29 @@ MOST_FINISHED_ORDERS = 50
 
 
 class Answers:
-    def __init__(self, sessions: Sessions, store: Store, signal: Signal) -> None:
-        self._sessions, self._store, self._signal = sessions, store, signal
+    def __init__(
+        self,
+        sessions: Sessions,
+        store: Store,
+        signal: Signal,
+        spawn: Callable[[Coroutine[Any, Any, None]], object],
+    ) -> None:
+        self._sessions, self._store, self._signal, self._spawn = sessions, store, signal, spawn
 
-    async def chase(self, requests: list[SentRequest], seconds: float) -> None:
-        """Runs behind each message, even if nobody waits, and journals a lack of answer."""
+    def expect(self, requests: list[SentRequest], seconds: float) -> None:
+        """Called for each message, even if nobody waits, so that a lack of answer is journalled."""
+        patience = min(PING_AFTER_SECONDS, seconds / 2)
 
-        def answered() -> bool:
-            return all(request.outcome is not Outcome.WAITING for request in requests)
+        def look() -> None:
+            if not _are_answered(requests):
+                self._spawn(self._chase(requests, seconds, seconds - patience))
 
-        await asyncio.sleep(patience := min(PING_AFTER_SECONDS, seconds / 2))
-        if answered():
-            return
+        asyncio.get_running_loop().call_later(patience, look)
+
+    async def _chase(self, requests: list[SentRequest], seconds: float, left: float) -> None:
         pinging = asyncio.create_task(self._sessions.provoke_a_gap(seconds))
         try:
-            if not await self._signal.until(answered, seconds - patience):
+            if not await self._signal.until(lambda: _are_answered(requests), left):
                 row = requests[0].sent.origin.row
                 await self._store.note_anyway(
                     "gave-up", row=row, reason=f"no answer in {seconds:g} s"
@@ -76,6 +85,10 @@ class Answers:
                     when = f"in {seconds:g} s" if link.is_up else "before the link closed"
                     reason = f"the venue sent {request.answer_so_far} {when}"
                 raise NoAnswerError(f"the outcome of the {_named(request)} is unknown: {reason}.")
+
+
+def _are_answered(requests: list[SentRequest]) -> bool:
+    return all(request.outcome is not Outcome.WAITING for request in requests)
 
 
 def _came_too_late(request: SentRequest) -> bool:

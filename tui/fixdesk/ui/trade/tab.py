@@ -51,11 +51,13 @@ class TradeTab(Tab):
         self._market = Container(
             self.books, Container(orders, self.positions, id="mine"), id="market"
         )
+        row = [Horizontal(*self.venue_panes.values(), id="venue-panes")] if self.venue_panes else []
+        # A class restyles all that lies within, and most of this tab's widgets are the ticket's.
+        self._panes = Vertical(self._market, *row, self.executions, self._watchlists[1])
 
     def compose(self) -> ComposeResult:
         yield Vertical(self.ticket, self._watchlists[0], id="side")
-        row = [Horizontal(*self.venue_panes.values(), id="venue-panes")] if self.venue_panes else []
-        yield Vertical(self._market, *row, self.executions, self._watchlists[1])
+        yield self._panes
 
     def tick(self) -> None:
         is_roomy, width = self._is_roomy, self._market.size.width
@@ -89,13 +91,13 @@ class TradeTab(Tab):
         self.add_class("-watching")
 
     def show_symbol(self, symbol: str) -> None:
-        self.remove_class("-orders")
+        self._panes.remove_class("-orders")
         self.books.show_symbol(symbol)
 
     def toggle_ticket(self) -> bool:
         """Whether it is now open. On a wide screen it is always in view, and this only focuses."""
         opening = not self.ticket.has_focus_within
-        self.remove_class("-orders")
+        self._panes.remove_class("-orders")
         self._open_venue_pane(None)
         self.set_class(opening, "-ticket")
         if opening:
@@ -104,7 +106,8 @@ class TradeTab(Tab):
 
     def close_ticket(self) -> None:
         """And whatever else has opened in another pane's place."""
-        self.remove_class("-ticket", "-orders")
+        self.remove_class("-ticket")
+        self._panes.remove_class("-orders")
         self._open_venue_pane(None)
 
     def _open_venue_pane(self, opened: Widget | None) -> None:
@@ -122,7 +125,7 @@ class TradeTab(Tab):
             opened.go_to_first_waiting()
         if name in ("watchlist", "executions"):
             self.set_class(name == "watchlist", "-watching")
-        self.set_class(name == "orders", "-orders")
+        self._panes.set_class(name == "orders", "-orders")
         panes: dict[str, Widget] = {
             "watchlist": self.watchlist,
             **self.venue_panes,

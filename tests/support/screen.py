@@ -11,6 +11,7 @@ import time
 
 from textual import events
 from textual._xterm_parser import XTermParser
+from textual.css import stylesheet
 from textual.keys import key_to_character
 from textual.widgets import Input, TextArea
 
@@ -26,7 +27,25 @@ from fixdesk.ui.start.picker import Picker
 
 NARROW, WIDE = (80, 24), (160, 45)
 PATIENCE_SECONDS = 30
+# What one widget deals with may give another something to do.
+_MOST_HANDOVERS = 3
 CTRL_Y, DELETE = "\x19", "\x1b[3~"
+
+
+def _once_for_each_theme(parse):
+    """Textual would parse the same styles anew for each app."""
+    known = {}
+
+    def rules(*source, variable_tokens, **options):
+        values = [(name, [x.value for x in tokens]) for name, tokens in variable_tokens.items()]
+        if (key := (*source, *options.items(), repr(values))) not in known:
+            known[key] = list(parse(*source, variable_tokens=variable_tokens, **options))
+        return known[key]
+
+    return rules
+
+
+stylesheet.parse = _once_for_each_theme(stylesheet.parse)
 
 
 class Screen:
@@ -98,8 +117,18 @@ class Screen:
 
     async def pause(self, seconds=0):
         """Until each widget has dealt with what it was sent, and the screen is laid out."""
+        for _ in range(_MOST_HANDOVERS):
+            await self._busy_widgets_catch_up()
+        await asyncio.sleep(seconds)
         if not self.app._exit:
-            await self.pilot.pause(seconds)
+            self.app.screen._on_timer_update()
+
+    async def _busy_widgets_catch_up(self):
+        app, turn = self.app, asyncio.Semaphore(0)
+        nodes = [] if app._exit else [app, *app.screen.walk_children(with_self=True)]
+        await asyncio.sleep(0)
+        for _ in [each for each in nodes if _is_busy(each) and each.call_later(turn.release)]:
+            await asyncio.wait_for(turn.acquire(), PATIENCE_SECONDS)
 
     async def strike(self, text, *, after=5.0, gap=0.2):
         """What a terminal sends, stamped as if it came `after` the last key and `gap` apart."""
@@ -147,6 +176,11 @@ class Screen:
             if text in line:
                 return line.index(text) + column, y
         raise AssertionError(f"{text} is not on screen:\n{self.text}")
+
+
+def _is_busy(widget):
+    inbox = widget._message_queue
+    return not (inbox.empty() and inbox.ready_event._waiters)
 
 
 def _named_key(name):

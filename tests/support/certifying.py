@@ -53,18 +53,19 @@ def with_value(message, number, value):
 def rejudged(run, case, changes=None, feed_change=None):
     """The last attempt's verdict, with messages at some positions or the feed's figures changed."""
     attempt = run.attempts_at(case)[-1]
+    first, changes, recording = attempt.start, changes or {}, Recording(run.profile)
     # A book is rebuilt from its snapshot, which came long before.
-    first = 0 if any(step.book for step in case.steps) else attempt.start
-    recording = Recording(run.profile)
+    for record in run.recording.records[:first] if any(x.book for x in case.steps) else ():
+        recording.pass_over(changes.get(record.position, record.message), record.at)
     for record in run.recording.records[first : attempt.end]:
-        message = (changes or {}).get(record.position, record.message)
+        message = changes.get(record.position, record.message)
         recording.add(record.outgoing, message, record.raw, record.at, bool(record.problem))
     recording.feed.records = [
         replace(each, position=each.position - first, figures=(feed_change or _same)(each))
         for each in run.recording.feed.records[: attempt.feed_end]
         if each.position >= attempt.start
     ]
-    span = attempt.start - first, attempt.end - first
+    span = 0, attempt.end - first
     window = Window(
         *span, attempt.symbols, attempt.values, attempt.sessions, skipped=attempt.skipped
     )

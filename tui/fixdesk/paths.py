@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import IO
 
@@ -40,6 +41,7 @@ def user_data() -> Path:
     return home / "data" if home else platformdirs.user_data_path("fixdesk")
 
 
+@cache
 def bundled_venues() -> Path:
     package = Path(__file__).resolve().parent
     in_wheel = package / "profiles"

@@ -14,7 +14,12 @@ from typing import NamedTuple
 SIZES, PRICES = ("quantity", "show", "min"), ("price", "stop")
 
 _ONE_NUMBER = re.compile(r"[-−+]?((\d+|\d{1,3}([.\s'’]\d{3})+),\d+|\d{1,3},\d{3}\.\d+)[kKmM]?")
-_DIGITS_OF_A_LONG_ID = 5
+# Such as 1234,567.5 and 21,340. or 1,5E-05, and with a unit: 99,5€ or 99,5 EUR or 1,200 shares.
+_LOOSELY_ONE_NUMBER = re.compile(
+    r"[-−+]?(\d+|[1-9]\d{0,2}([.\s'’]\d{3})+),(\d{3}\.\d+|\d+)"
+    r"([eE][-+]\d+|\s*[^\w\s]+|\s+[^\d\s]+|(\s+[A-Z]{3}|EUR|USD|GBP|CHF|BRL)\b.*)?"
+)
+_DIGITS_OF_A_LONG_ID, _MORE_DIGITS_THAN_DECIMALS = 5, 7
 
 
 class Record(NamedTuple):
@@ -39,6 +44,7 @@ class SplitNumbers:
         self._is_ragged = any(len(each.cells) < len(columns) for each in records)
         sure = (each for each in records if not any(self._pairs(each)))
         self._sure = {pair for each in sure for pair in enumerate(each.cells)}
+        self._sure_lengths = {(at, len(cell)) for at, cell in self._sure if cell.isdecimal()}
         self._follows = defaultdict[tuple[int, str], set[str]](set)
         for record in records:
             for at, (before, cell) in enumerate(pairwise(record.cells), 1):
@@ -61,14 +67,18 @@ class SplitNumbers:
 
     def _pairs(self, record: Record) -> Iterator[tuple[int, str]]:
         cells = record.cells
-        for at, column in enumerate(self._columns[: len(cells) - 1]):
+        for at, (column, following) in enumerate(pairwise([*self._columns, ""][: len(cells)])):
             number = f"{cells[at]},{cells[at + 1]}"
-            is_figure = column in (*SIZES, *PRICES)
-            if is_figure and _ONE_NUMBER.fullmatch(number) and number in record.text:
+            if column not in (*SIZES, *PRICES) or number not in record.text:
+                continue
+            # A price of 150.25 or a symbol such as 700 HK is at home after a size.
+            takes_any_text = following not in (*SIZES, *PRICES, "symbol")
+            is_loosely_one = takes_any_text and _LOOSELY_ONE_NUMBER.fullmatch(number)
+            if is_loosely_one or _ONE_NUMBER.fullmatch(number):
                 yield at, number
 
     def _stands_alone(self, cells: list[str], at: int) -> bool:
-        """Whether something vouches for the first cell after the figures. Its looks never do."""
+        """Whether something vouches for the first cell after the figures."""
         columns, own = self._columns, at + 1
         while own < len(cells) - 1 and columns[own] in ("quantity", "price"):
             own += 1
@@ -84,6 +94,11 @@ class SplitNumbers:
             return is_near and (len(cell) > 2 or (own, cell) in self._sure)
         if column in ("tif", "type"):
             return cells[columns.index("side")].isdecimal()
+        if column == "account" and len(cell) >= _MORE_DIGITS_THAN_DECIMALS:
+            # Only a coin's small price or size has so many decimals.
+            follows_a_large_number = own == at + 1 and len(cells[at].lstrip("-−+")) > 1
+            if follows_a_large_number or (own, len(cell)) in self._sure_lengths:
+                return True
         recurs = len(self._follows[own, cell]) > 1
         return column in ("account", "symbol") and (
             (own, cell) in self._sure or (recurs and _is_a_long_id(cell))

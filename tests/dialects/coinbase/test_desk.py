@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from fixdesk.errors import RefusedError, StoppedError
+from fixdesk.errors import InputError, RefusedError, StoppedError
 from fixdesk.lines.commands import Side, Status
 from fixdesk.orders.statement import holding_json, order_json
 from fixdesk.profile.load import load_profile
@@ -45,6 +45,19 @@ async def test_a_post_only_order_is_amended_to_a_new_total_and_survives_a_cancel
                 await trader.do(f"buy 1 BTC-USD {terms}")
     assert gateway.expect("D").has("18=A 59=1")
     assert gateway.expect("G").has("38=1.5 44=60001")
+
+
+@pytest.mark.parametrize("session", ["reset_on_logon = false", 'logon_tags = { 141 = "N" }'])
+def test_a_profile_that_would_resume_a_session_is_refused(gateway, session):
+    with pytest.raises(InputError, match="cannot resume a session at Coinbase"):
+        trading_there(gateway, session=session)
+
+
+async def test_a_logon_that_would_keep_the_numbers_is_refused_and_the_session_stays(gateway):
+    async with trading_there(gateway) as trader:
+        with pytest.raises(InputError, match="cannot resume"):
+            await trader.do("logon keep")
+        assert trader.desk.link.is_up
 
 
 def test_a_fee_that_is_a_rate_is_counted_on_the_fills_value(gateway, fixdesk):

@@ -139,6 +139,13 @@ def check_session(
     version = venue.protocol.begin_string
     if version < "FIX.4.2" and session.time_precision not in (None, "s"):
         raise file.error((*keys, "time_precision"), f"{version} has whole seconds. Remove it.")
+    resets = venue.logon.reset if session.reset_on_logon is None else session.reset_on_logon
+    if venue.logon.reset_required and not resets:
+        raise file.error(
+            keys,
+            f"fixdesk cannot resume a session at {venue.title}: each Logon must have 141=Y. "
+            "Remove reset_on_logon = false, and any 141 in logon_tags.",
+        )
     if session.proxy_password_env and not ((proxy := session.own_proxy) and proxy.user):
         reason = 'the proxy has no user. Write it like "http://USER@HOST:PORT".'
         raise file.error((*keys, "proxy_password_env"), reason)

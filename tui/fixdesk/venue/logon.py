@@ -117,6 +117,7 @@ class Connection(Table):
 class Logon(Table):
     target: WireText = ""
     reset: bool = False
+    reset_required: bool = False
     daily_reset: bool = False
     resends: bool = True
     confirms_resets: bool = False

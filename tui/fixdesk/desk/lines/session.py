@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fixdesk.desk.desk import Desk
 from fixdesk.desk.sessions import cancel_on_disconnect_fields
 from fixdesk.engine.child.recovery import resend_request
-from fixdesk.errors import NoAnswerError
+from fixdesk.errors import InputError, NoAnswerError
 from fixdesk.lines.commands import (
     Resend,
     SessionAction,
@@ -33,6 +33,8 @@ class SessionLines:
         venue, is_real = self._desk.profile.venue, not self._desk.profile.practice
         if is_real and command.heartbeat and command.heartbeat < venue.logon.min_heartbeat:
             self._warn(f"{venue.title} refuses a heartbeat below {venue.logon.min_heartbeat} s")
+        if command.keeps_numbers and venue.logon.reset_required:
+            raise InputError(f'fixdesk cannot resume a session at {venue.title}. Type "logon".')
         tags = cancel_on_disconnect_fields(venue, command)
         await self._sessions.adjust(
             session,

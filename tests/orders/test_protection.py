@@ -2,6 +2,7 @@
 
 import pytest
 
+from fixdesk.orders.events import FlattenNote, Ids
 from tests.support.tape import Tape
 
 OCO = "oco sell 5 XYZ @ 103 as T ; sell 5 XYZ stop 97 as S"
@@ -54,3 +55,19 @@ def test_a_lists_own_fill_and_an_oco_that_opens_a_position_are_no_alert():
 def test_lists_that_share_a_position_count_together():
     tape = place(trade(guarded(OCO), "buy 5 XYZ mkt"), "oco sell 5 XYZ @ 104 ; sell 5 XYZ stop 96")
     assert trade(tape, "sell 5 XYZ mkt").codes == ["exits-outlive"] * 2
+
+
+@pytest.mark.parametrize(
+    ("line", "is_bare"),
+    [
+        ("sell 4 XYZ stop 90", False),
+        ("oco sell 4 XYZ @ 110 ; sell 4 XYZ stop 90", False),
+        ("oco sell 2 XYZ @ 110 ; sell 2 XYZ stop 90", True),
+        ("sell 4 XYZ stop 90 account OTHER", True),
+    ],
+)
+def test_only_exits_for_all_that_a_flatten_left_end_its_alert(line, is_bare):
+    tape = place(trade(Tape(venue="fix50sp2"), "buy 4 XYZ mkt"), "sell 4 XYZ stop 97")
+    tape.blotter.apply(FlattenNote(tape.origin(), "XYZ", (Ids("C2"),)))
+    assert tape.play("< 35=8 11=C2 17=X 150=4 39=4 14=0").codes == ["unprotected"]
+    assert place(tape.next_day(), line).codes == ["unprotected"] * is_bare

@@ -159,14 +159,17 @@ def _left_bare(
         return
     held = {pair for each in exits for pair in _held_behind(each, held_in).items()}
     first, origin = exits[0], orders[exits[-1]]
-    anew = sum(
-        each.leaves
+    anew = [
+        each
         for each in open_orders
         if each.opened_at > origin.at and each.status in (Status.WORKING, Status.PARTIAL)
         if (each.symbol, each.side) == (first.symbol, first.side)
-        if each.terms.price is not None or each.terms.stop is not None
-    )
-    if anew < sum(abs(size) for _, size in held):
+        if not held.isdisjoint(_held_behind(each, held_in).items())
+    ]
+    # A stop and a target are for the same lots, linked or not.
+    stops = sum(x.leaves for x in anew if x.terms.stop is not None)
+    targets = sum(x.leaves for x in anew if x.terms.stop is None and x.terms.price is not None)
+    if max(stops, targets) < sum(abs(size) for _, size in held):
         left = ", ".join(
             f"{first.symbol}{account and f' in {account}'} {pnl_text.size(size)}"
             for account, size in sorted(held)

@@ -367,6 +367,12 @@ def test_that_mark_goes_with_a_restatement_or_with_any_fee_that_falls(later):
     assert "fees_in_doubt" not in row(tape)
 
 
+def test_that_mark_is_not_on_a_later_days_fees():
+    tape = filled_in_parts((10, "0.30"), (10, "0.50")).next_day().play(fill(1, 100, "12=1 13=3"))
+    (holding,) = holdings(tape)
+    assert (pnl_text.fees(holding.pnl), pnl_text.fees(holding.today)) == ("1.8?", "1")
+
+
 def test_a_running_total_is_unknown_after_a_bust_and_no_other_report_adds_to_it():
     tape = filled_in_parts((1, "2"), (1, "4"), fees_for="the-order-so-far")
     order = "< 35=8 11=Z 37=OZ 55=XYZ 54=1"

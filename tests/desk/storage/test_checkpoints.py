@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 import pytest
 
 from fixdesk.desk.desk import open_desk
+from fixdesk.desk.marketdata.prices import pricing
 from fixdesk.desk.storage import checkpoints
 from fixdesk.desk.storage.checkpoints import FILE_NAME, Checkpoints
 from fixdesk.desk.storage.replay import Replay
@@ -22,7 +23,7 @@ from fixdesk.orders.statement import order_json
 from fixdesk.profile.load import load_profile
 from tests.support.command import write_profile
 from tests.support.desk import trading
-from tests.support.tape import profile_of
+from tests.support.tape import Tape, profile_of
 from tests.support.venue import encode, pairs
 
 DAY = 86400
@@ -263,6 +264,35 @@ def test_alerts_about_exits_outlast_the_night(past):
         codes = [each.code for each in replay.blotter.standing_list_alerts()]
         assert codes == ["exits-outlive", "unprotected"]
         assert replay.blotter.orders[0].number == 2, "it did not start from the checkpoint"
+
+
+@pytest.mark.parametrize("from_checkpoint", [True, False])
+def test_an_ended_brackets_alert_stands_for_its_own_position_only(tmp_path, from_checkpoint):
+    past = Past(tmp_path / "journal.sqlite")
+    bracket = Tape().type("bracket local buy 5 XYZ @ 10 target 11 stop 9")
+    for kind, note in bracket.notes:
+        past.note(kind, **note)
+    past.cross("> 35=D 11=C1 55=XYZ 54=1 38=5 40=2 44=10", FILL)
+    past.note("halt", on=True)
+    for side, codes in ((1, ["unprotected"]), (2, ["unprotected"]), (2, []), (1, [])):
+        with past.replay():
+            past.at += DAY
+        ids = f"37=O{past.at} 17=E{past.at}"
+        past.cross(f"< 35=8 {ids} 150=F 39=2 55=XYZ 54={side} 38=5 32=5 31=10 14=5 151=0")
+        with past.replay(from_checkpoint=from_checkpoint) as replay:
+            assert [each.code for each in replay.blotter.standing_list_alerts()] == codes
+
+
+def test_fees_that_are_restated_the_next_day_lose_their_mark(past):
+    order = "< 35=8 37=O2 55=XYZ 54=1 38=20 13=3"
+    past.cross(f"{order} 17=F1 150=F 39=1 32=10 31=10 14=10 12=0.3")
+    past.cross(f"{order} 17=F2 150=F 39=2 32=10 31=10 14=20 12=0.5")
+    for is_marked in (True, False):
+        with past.replay() as replay:
+            (holding,) = replay.blotter.holdings(pricing(profile_of(), replay.blotter, {}))
+            assert holding.pnl.fees_in_doubt == is_marked
+        past.at += DAY
+        past.cross(f"{order} 17=B 150=B 39=B 14=20 12=0.5")
 
 
 def test_a_new_name_for_an_instrument_reaches_the_past(past):

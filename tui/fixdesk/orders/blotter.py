@@ -153,9 +153,7 @@ class Blotter:
 
     def standing_list_alerts(self) -> list[Finding]:
         """However old they are, a desk that leaves must say these again."""
-        lists, held_in = self.local_lists, self.held_by_account
-        standing = lists.standing_findings(lambda order: any(held_in(order.contract).values()))
-        return standing + self._alerts_about_exits()
+        return self.local_lists.standing_findings() + self._alerts_about_exits()
 
     def _lasting_alerts(self) -> list[Finding]:
         is_due = self.halted and self.working.count()
@@ -182,8 +180,8 @@ class Blotter:
         return {account: position.quantity for account, position in accounts.items()}
 
     def holdings(self, pricing_of: PricingOf | None = None) -> list[Holding]:
-        positions, fees_in_doubt = self._holdings.positions(), self._doubts.about_fees()
-        return positions.holdings(self.doubts(), pricing_of, self.today, fees_in_doubt)
+        positions, fees_doubted_on = self._holdings.positions(), self._doubts.about_fees()
+        return positions.holdings(self.doubts(), pricing_of, self.today, fees_doubted_on)
 
     def doubts(self) -> dict[str, str]:
         """Why a position may be wrong, by its contract's name."""
@@ -300,6 +298,8 @@ class Blotter:
             self._follow_the_positions(cover, event)
         if self._unfollowed:
             self._follow_the_lists(self._unfollowed, event.origin)
+        if self._unfollowed is not None:
+            self.local_lists.follow_the_positions(self.held_by_account)
         if self._venue_lists:
             self._venue_lists.follow(event.origin, self.held_by_account)
         if self.canceled_exits.by_scope and isinstance(event, Report | PositionSet | Resolved):
@@ -425,6 +425,8 @@ class Blotter:
             self._tell(report_told(order, report, self.lists.get(order.list_id, [])))
             if report.kind is ReportKind.FILL:
                 self._check_fill(order, report)
+            elif report.fees:
+                self._doubts.take_restated_fees(order)
             if report.is_adjustment or (report.origin.resent and report.is_trade):
                 self._check_against_settings(order, report)
         self._doubts.hear(order, report)
@@ -472,7 +474,7 @@ class Blotter:
             self._currencies_doubted.add(occasion)
             self._record(doubt, order)
         if fees := order.fills.running_fees:
-            self._doubts.take_fees(order, fees)
+            self._doubts.take_fees(order, fees, report.origin.day)
             if fees.are_suspected and self._fees_doubted_on != report.origin.day:
                 self._fees_doubted_on = report.origin.day
                 self._record(cumulative_fees(order, report), order)

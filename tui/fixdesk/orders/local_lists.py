@@ -1,6 +1,6 @@
 """The lists that the desk holds, folded from the journal, and what there is to say of them."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -17,7 +17,7 @@ from fixdesk.orders.events import (
     Sent,
     Terms,
 )
-from fixdesk.orders.exits import UNPROTECTED
+from fixdesk.orders.exits import UNPROTECTED, HeldIn
 from fixdesk.orders.local_list import ZERO, Leg, LocalList
 from fixdesk.orders.narration import Activity, Tone, describe_terms
 from fixdesk.orders.order import Order
@@ -43,6 +43,7 @@ class LocalLists:
     _to_come: dict[str, tuple[LocalList, Leg]] = field(default_factory=dict)
     _findings: dict[LocalList, list[Finding]] = field(default_factory=dict)
     _exited: dict[LocalList, Decimal] = field(default_factory=dict)
+    _standing: dict[LocalList, None] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self._by_id)
@@ -70,10 +71,14 @@ class LocalLists:
     def findings(self) -> list[Finding]:
         return [finding for found in self._findings.values() for finding in found]
 
-    def standing_findings(self, is_held: Callable[[Order], bool]) -> list[Finding]:
-        """Those of lists that still work, or whose first order's contract `is_held`."""
-        standing = (x for x in self._findings if x in self.live or is_held(x.orders[0]))
-        return [finding for held in standing for finding in self._findings[held]]
+    def standing_findings(self) -> list[Finding]:
+        """Those of lists that still work, or whose contract has been held ever since."""
+        return [finding for held in self._standing for finding in self._findings[held]]
+
+    def follow_the_positions(self, held_in: HeldIn) -> None:
+        """Once the position has gone, a later one is none of that list's."""
+        for held in [each for each in self._standing if each not in self.live]:
+            _keep(self._standing, held, any(held_in(held.orders[0].contract).values()))
 
     def exits_rejected_from(self, row: int) -> list[Order]:
         lost = (leg.lost for held in self._findings for leg in held.followers)
@@ -96,13 +101,13 @@ class LocalLists:
         return [x for x in self._by_id.values() if x in self.live or x.closed_elsewhere]
 
     def orders_carried_over(self) -> list[Order]:
-        return [order for each in self.live for order in each.orders]
+        return [order for each in self.live | self._standing for order in each.orders]
 
     def carried_over(self) -> "LocalLists":
-        kept = self.live
+        kept = self.live | self._standing
         to_come = [x for x in self._to_come.items() if x[1][0] in kept or not x[1][0].orders]
         return LocalLists(
-            dict(kept),
+            dict(self.live),
             dict(self.due),
             {each.id: each for each in kept},
             {order: found for order, found in self._of_order.items() if found[0] in kept},
@@ -110,6 +115,7 @@ class LocalLists:
             dict(to_come[-_MOST_UNSENT:]),
             {each: found for each, found in self._findings.items() if each in kept},
             {each: size for each, size in self._exited.items() if each in kept},
+            dict(self._standing),
         )
 
     def take(self, event: ListNote) -> list[Activity]:
@@ -189,6 +195,7 @@ class LocalLists:
         if found:
             self._findings[held] = found
         fresh = [each.message for each in found if each.message not in before]
+        _keep(self._standing, held, bool(found and (fresh or held in self._standing)))
         return [Activity(origin, held.orders[0], "warning", text, Tone.TROUBLE) for text in fresh]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from operator import itemgetter
 
 from fixdesk.errors import Finding
 from fixdesk.lines.commands import Status
@@ -27,7 +28,7 @@ class Doubts:
         self._accepted: dict[int, list[Finding]] = {}
         self._reset_on = date.min
         self._unheard: dict[int, set[Contract]] = {}
-        self._unclear_fees: dict[Contract, set[Order]] = {}
+        self._unclear_fees: dict[Contract, dict[int, date]] = {}
         self._fees_have_fallen = False
 
     def by_name(self, history: History, unknown: list[Order], today: date | None) -> dict[str, str]:
@@ -57,22 +58,24 @@ class Doubts:
             for each in self._differences
         ]
 
-    def take_fees(self, order: Order, fees: RunningFees) -> None:
+    def take_fees(self, order: Order, fees: RunningFees, day: date) -> None:
         """Once any order's fee has fallen, the venue is known to send no running totals."""
         if self._fees_have_fallen:
             return
         if fees.have_fallen:
             self._fees_have_fallen, self._unclear_fees = True, {}
         elif fees.are_unclear:
-            self._unclear_fees.setdefault(order.contract, set()).add(order)
+            self._unclear_fees.setdefault(order.contract, {})[order.number] = day
 
-    def about_fees(self) -> set[str]:
-        """The names of the contracts in which a fee may have been counted twice."""
-        return {
-            self._contracts.name(contract)
-            for contract, orders in self._unclear_fees.items()
-            if any(order.fills.fees_may_be_totals for order in orders)
-        }
+    def take_restated_fees(self, order: Order) -> None:
+        if not order.fills.fees_may_be_totals:
+            for orders in self._unclear_fees.values():
+                orders.pop(order.number, None)
+
+    def about_fees(self) -> dict[str, date]:
+        """The last day on which a fee may have been counted twice, by the contract's name."""
+        days = ((max(x.values()), contract) for contract, x in self._unclear_fees.items() if x)
+        return {self._contracts.name(x): day for day, x in sorted(days, key=itemgetter(0))}
 
     def take_reset(
         self, day: date, traded_today: list[Order], last_traded: Iterable[tuple[Contract, date]]

@@ -1,6 +1,6 @@
 """Positions at average cost, for each contract and account."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -252,17 +252,18 @@ class Positions:
         doubts: Mapping[str, str] | None = None,
         pricing_of: PricingOf | None = None,
         today: date | None = None,
-        fees_in_doubt: Collection[str] = (),
+        fees_doubted_on: Mapping[str, date] | None = None,
     ) -> list[Holding]:
         """`doubts` are by the contract's name. With `pricing_of`, each has its profit and loss."""
         holdings = []
         for name, group in self._named().items():
             contract, doubt = group.contract, (doubts or {}).get(name, "")
             pricing = pricing_of(contract) if pricing_of else None
+            doubted_on = (fees_doubted_on or {}).get(name)
             for account, held in sorted(self._accounts[group].items()):
                 figures = (held.quantity, held.average_price, doubt)
                 row = Holding(name, account, *figures, contract, held.day == today)
-                row = _valued(row, held, pricing, today, name in fees_in_doubt) if pricing else row
+                row = _valued(row, held, pricing, today, doubted_on) if pricing else row
                 if pricing_of and pricing and pricing.fee_coin and held.quantity > 0:
                     elsewhere = self._paid_elsewhere(held, account, pricing.fee_coin, pricing_of)
                     row = _less_its_fees(row, held.fees_while_long, pricing.fee_coin, elsewhere)
@@ -296,14 +297,15 @@ def _side_of(change: Decimal) -> Side:
 
 
 def _valued(
-    row: Holding, held: Position, pricing: Pricing, today: date | None, fees_in_doubt: bool
+    row: Holding, held: Position, pricing: Pricing, today: date | None, fees_doubted_on: date | None
 ) -> Holding:
     held = replace(held)
     if today:
         held.start_day(today)
-    rest = (held.open_points(pricing.mark), pricing, held.multiplier, fees_in_doubt)
-    pnl = in_money(held.made(), *rest)
-    todays = in_money(Points(held.realized, held.fees), *rest) if held.earlier_days else pnl
+    rest = (held.open_points(pricing.mark), pricing, held.multiplier)
+    pnl = todays = in_money(held.made(), *rest, fees_doubted_on is not None)
+    if held.earlier_days:
+        todays = in_money(Points(held.realized, held.fees), *rest, fees_doubted_on == held.day)
     return replace(row, mark=pricing.mark, pnl=pnl, today=todays)
 
 

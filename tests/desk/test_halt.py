@@ -61,14 +61,18 @@ async def test_a_cancel_that_fails_is_sent_again_until_the_venue_confirms(venue,
 
 
 @pytest.mark.parametrize("line", ["halt", "cancel all"])
-@pytest.mark.parametrize("in_force", ["D", "G"])
-async def test_an_order_is_canceled_whether_or_not_an_unanswered_amend_took(venue, line, in_force):
+@pytest.mark.parametrize(
+    ("in_force", "order_ids", "tries"),
+    [("D", (None, "O1"), 1), ("G", (None, "CHANGED"), 2), ("G", ("O1",), 3)],
+)
+async def test_an_order_is_canceled_whether_or_not_an_unanswered_amend_took(
+    venue, line, in_force, order_ids, tries
+):
     accept = venue.on["F"]
     venue.ignore("H", "G")
 
     def take_only_the_id_in_force(cancel):
-        order_id = "O1" if in_force == "D" else "CHANGED"
-        is_right = cancel[41] == venue.expect(in_force)[11] and cancel[37] in (None, order_id)
+        is_right = cancel[41] == venue.expect(in_force)[11] and cancel[37] in order_ids
         (accept if is_right else refusing(venue))(cancel)
 
     venue.on["F"] = take_only_the_id_in_force
@@ -81,7 +85,7 @@ async def test_an_order_is_canceled_whether_or_not_an_unanswered_amend_took(venu
         await trader.do("logout", "logon", line)
         assert trader.order("A").status == "canceled"
         assert trader.order("A").terms.price == (10 if in_force == "D" else 11)
-    assert len(venue.of_type("F")) == (1 if in_force == "D" else 2)
+    assert len(venue.of_type("F")) == tries
 
 
 async def test_a_refused_cancel_waits_out_its_pause_whatever_the_venue_says(venue, monkeypatch):

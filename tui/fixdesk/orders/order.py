@@ -220,8 +220,8 @@ class Order:
 
     def has_an_untried_id(self, kind: RequestKind) -> bool:
         """Whether such a request was refused, and the next would quote an id that none has."""
-        refused = self._refused_ids(kind)
-        return bool(refused) and self.presumed().cl_ord_id not in refused
+        was_refused = bool(self._refused_in_doubt(kind))
+        return was_refused and self.presumed().cl_ord_id not in self._refused_ids(kind)
 
     def _unanswered_amends(self) -> dict[str, list[Sent]]:
         """By each id that the order may have come to have, the amends that would have led there."""
@@ -233,14 +233,26 @@ class Order:
         return {cl_ord_id: amends for cl_ord_id, amends in ways.items() if amends}
 
     def _refused_ids(self, *kinds: RequestKind) -> dict[str, int]:
-        """The journal row of the last refused request that quoted each, since the doubt arose."""
+        """The journal row of the last refused request that quoted each, since the doubt arose.
+
+        One that has just left the OrderID out may have been refused for that alone.
+        """
+        rows, had_order_id = {}, False
+        for each in self._refused_in_doubt(RequestKind.AMEND, RequestKind.CANCEL):
+            ids = each.sent.ids
+            if each.kind in kinds and (ids.order_id or not had_order_id):
+                rows[ids.orig_cl_ord_id] = each.sent.origin.row
+            had_order_id = bool(ids.order_id)
+        return rows
+
+    def _refused_in_doubt(self, *kinds: RequestKind) -> list[SentRequest]:
         rows = [amends[0].origin.row for amends in self._unanswered_amends().values()]
-        return {
-            each.sent.ids.orig_cl_ord_id: each.sent.origin.row
+        return [
+            each
             for each in self.requests
             if each.kind in kinds and each.outcome is Outcome.REFUSED
             if rows and each.sent.origin.row > rows[0]
-        }
+        ]
 
     @property
     def order_id(self) -> str:

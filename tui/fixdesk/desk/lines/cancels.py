@@ -120,10 +120,12 @@ class CancelLines:
         # Children first: a parent that fills meanwhile would set its child free.
         orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
         failed = await self._cancel_each(orders, tags)
-        if failed:
+        for is_due in (_has_newer_ids, lambda x: x.has_an_untried_id(RequestKind.CANCEL)):
+            if not failed:
+                break
             # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
             await self._desk.settle(min(desk.timeout, 1))
-            again = [order for order in failed if order.is_open and _has_newer_ids(order)]
+            again = [order for order in failed if order.is_open and is_due(order)]
             failed = {o: e for o, e in failed.items() if o not in again} | await self._cancel_each(
                 again, tags
             )

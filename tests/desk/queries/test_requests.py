@@ -85,7 +85,8 @@ async def test_a_listed_contract_has_its_multiplier_and_tick_however_it_is_spell
 
 
 async def test_a_symbol_that_the_venue_lists_twice_is_refused_unless_it_was_meant(venue):
-    listed = "146=4 55=ES 200=202703 55=ES 200=202706 55=VOD 207=XLON 55=VOD 207=BATE"
+    listed = "146=6 55=ES 200=202703 55=ES 200=202706 55=VOD 207=XLON 55=VOD 207=BATE"
+    listed += " 55=BP 207=XLON 55=BP 207=BATE"
     venue.on["x"] = answering(venue, "y", listed)
     async with trading_at(venue, tables='[instruments.ANY]\ntags = { 55 = "VOD" }') as trader:
         await trader.do("instruments")
@@ -93,8 +94,11 @@ async def test_a_symbol_that_the_venue_lists_twice_is_refused_unless_it_was_mean
             with pytest.raises(StoppedError, match="ES as 2 contracts: ES-202703, ES-202706"):
                 await trader.do(line)
         await trader.do("buy 1 ES @ 10 200=202706", "buy 1 ES-202703 @ 10")
+        with pytest.raises(StoppedError, match="BP as 2 contracts"):
+            await trader.do("buy 1 BP @ 10 100=SMART")
         with pytest.raises(StoppedError, match="2 contracts"):
             await trader.do("buy 1 ES @ 10")
+        await trader.do("buy 1 BP @ 10 100=XLON")
         assert not trader.warnings
         await trader.do("buy 1 ANY @ 10", "buy 1 ES @ 10 force as A", "sell 1 ES stop 5")
         assert len([each for each in trader.warnings if "2 contracts" in each]) == 3

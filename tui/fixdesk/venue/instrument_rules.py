@@ -90,12 +90,14 @@ def _names_listed(profile: TradingProfile, contract: Contract) -> tuple[list[str
     return possible, sharing
 
 
-def listed_alike(profile: TradingProfile, contract: Contract) -> list[str]:
+def listed_alike(profile: TradingProfile, contract: Contract, destination: str) -> list[str]:
     """The names in the venue's list, if it has several that this does not tell apart."""
     by_name, stated = profile.instruments.listed.by_name, dict(contract.tags)
     if not by_name or contract.name in by_name:
         return []
     possible, _ = _names_listed(profile, contract)
+    there = [x for x in possible if (tag.SECURITY_EXCHANGE, destination) in by_name[x].tags]
+    possible = there or possible
     is_one = any(dict(by_name[name].tags).keys() <= stated.keys() for name in possible)
     return possible if len(possible) > 1 and not is_one else []
 

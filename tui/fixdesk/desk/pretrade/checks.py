@@ -241,7 +241,7 @@ class Gate:
         if not instruments.listed.by_name or self._exposures.amended(message):
             return
         contract = instruments.contract_in(message)
-        if names := listed_alike(self._profile, contract):
+        if names := listed_alike(self._profile, contract, message.get(tag.EX_DESTINATION)):
             some = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
             text = f"the venue lists {contract.spelled_out} as {len(names)} contracts: {some}"
             yield text, closes or bool(contract.name) or self._blotter.contracts.has_met(contract)

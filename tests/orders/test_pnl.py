@@ -373,6 +373,17 @@ def test_that_mark_is_not_on_a_later_days_fees():
     assert (pnl_text.fees(holding.pnl), pnl_text.fees(holding.today)) == ("1.8?", "1")
 
 
+@pytest.mark.parametrize(
+    ("seen", "average", "price"), [(1000, "100.00", ""), (1, "100.008", "100.012")]
+)
+def test_a_lost_fill_has_no_price_that_is_mostly_the_rounding_of_avgpx(seen, average, price):
+    order = f"< 35=8 37=O1 55=XYZ 54=1 38={seen + 1}"
+    tape = Tape(f"{order} 17=1 150=F 39=1 32={seen} 31=100.004 14={seen}")
+    tape.play(f"{order} 17=2 150=I 39=2 14={seen + 1} 6={average}")
+    statement = Statement(tape.blotter.orders)
+    assert fill_rows(statement, tape.now.date())[-1]["price"] == price
+
+
 def test_a_running_total_is_unknown_after_a_bust_and_no_other_report_adds_to_it():
     tape = filled_in_parts((1, "2"), (1, "4"), fees_for="the-order-so-far")
     order = "< 35=8 11=Z 37=OZ 55=XYZ 54=1"

@@ -63,6 +63,7 @@ def fill_rows(statement: Statement, since: date) -> list[Row]:
             order.unreported_fills() if order.unreported and order.last_day >= since else ()
         ):
             unknown = dict.fromkeys(("time", "fee", "exec_id"), "")
+            unknown |= {"price": ""} if order.fills.is_rough_for(order.unreported) else {}
             rows.append(_fill_row(fill, order, Pricing()) | unknown)
     return rows
 

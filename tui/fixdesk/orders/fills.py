@@ -15,6 +15,7 @@ from fixdesk.orders.value import value
 
 _OPPOSITE = {Side.BUY: Side.SELL, Side.SELL: Side.BUY, None: None}
 _CENT, _PART_OF_AN_OUNCE = Decimal("0.01"), Decimal("0.000001")
+_CLOSE_ENOUGH = Decimal("0.001")
 
 
 @value
@@ -108,6 +109,14 @@ class Fills:
         adds_up = self._priced + size == self.quantity + size == self._stated_quantity
         cost = self._stated_cost - self._cost
         return cost / size if adds_up and cost > 0 and not self.adjusted else None
+
+    def is_rough_for(self, size: Decimal) -> bool:
+        """Whether `price_of_further` is off, as a small rest bears all the rounding of AvgPx."""
+        if not size < self.quantity < self._stated_quantity:
+            return False
+        places = int((self._stated_cost / self._stated_quantity).as_tuple().exponent)
+        error = min(Decimal(1).scaleb(places), _CENT) * self._stated_quantity / 2
+        return error > (self._stated_cost - self._cost) * _CLOSE_ENOUGH
 
     def as_held(self, fill: Fill) -> Sequence[Fill]:
         """A spread is held as its legs where the venue tells them, and else as itself.

@@ -90,6 +90,12 @@ def test_two_desks_share_an_exchange_from_other_threads(name, symbol):
             pass
 
 
+def test_a_desk_signs_its_logon_at_a_running_exchange():
+    with practice_exchange("binance") as exchange, open_desk("binance", practice=exchange) as desk:
+        desk.send("buy 0.001 BTCUSDT mkt as A", "wait A filled")
+    assert desk.statement().positions == {"BTCUSDT": decimal.Decimal("0.001")}
+
+
 def test_each_failure_has_its_class_and_the_journal_is_the_commands(venue, fixdesk, monkeypatch):
     path = write_profile(venue.port, top='environment = "live"', tables=LIMITS)
     monkeypatch.chdir(path.parent)

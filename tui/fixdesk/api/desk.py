@@ -103,7 +103,8 @@ def _pointed_at(exchange: PracticeExchange, profile: Profile) -> Profile:
     settings, own = profile.settings, {"sender": f"DESK{next(exchange._desk_numbers):02}"}
     feed = settings.market_data
     if feed and feed.session:
-        feed = feed.model_copy(update={"session": feed.session.model_copy(update=own)})
+        feeds = {"sender": profile.venue.connection.market_data_sender(own["sender"])}
+        feed = feed.model_copy(update={"session": feed.session.model_copy(update=feeds)})
     changes = {"session": settings.session.model_copy(update=own), "market_data": feed}
     journal, lock = location.claim(profile)
     lock.release()

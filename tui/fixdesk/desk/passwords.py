@@ -72,7 +72,8 @@ def signing_of(profile: Profile, name: str, session: SessionSettings) -> tuple[R
     """Beside a `signing_key`, the variable holds that file's passphrase."""
     if not (recipe := profile.venue.logon.recipe_for(name)):
         return None
-    if profile.practice:
+    # Only a profile that was made for a practice exchange may name no key.
+    if not (session.secret_env or session.signing_key):
         return recipe, PRACTICE_KEY
     source = _named(session.secret_env, "the variable that secret_env names")
     secret, passphrase = os.environ.get(session.secret_env, "").strip(), ""

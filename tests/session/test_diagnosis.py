@@ -30,6 +30,10 @@ TEN_O_CLOCK = datetime(2030, 1, 2, 10, tzinfo=UTC)
         ("34=9", "58=MsgSeqNum too high, expected 1", "logon-refused sequence-too-high", "out 1"),
         ("34=1", "58=HeartBtInt too low, expecting 30", "logon-refused", "HeartBtInt"),
         ("34=1", "1409=6 789=2", "logon-refused", "the account is locked"),
+        ("34=1", "789=58", "sequence-too-low", "out 58"),
+        ("34=1", "1409=5 789=58", "logon-refused sequence-too-low", "password is wrong"),
+        ("34=1 141=Y", "58=Wrong password 789=58", "logon-refused", "Check the username"),
+        ("34=1", "52=20300105-10:00:00 373=10", "logon-refused clock-skew", "(3 days) ahead of"),
         ("34=1", "58=Unknown SenderCompID", "logon-refused comp-id-mismatch", '"CLIENT"'),
         ("34=1", "49=REAL 58=Bad CompID", "logon-refused comp-id-mismatch", 'target = "REAL"'),
         ("34=1", "58=Incorrect BeginString", "logon-refused version-mismatch", "FIX.4.4"),
@@ -79,6 +83,27 @@ def test_a_log_and_the_timeline_agree_about_a_logout(tmp_path, before, reason):
 
 
 @pytest.mark.parametrize(
+    ("lines", "codes"),
+    [
+        (("> A", "< 5 58=Wrong_password 789=58"), ["logon-refused", "sequence-too-low"]),
+        (("> A 141=Y", "< 5 58=Wrong_password 789=58"), ["logon-refused"]),
+        (("> A", "< j 372=A 380=6 58=Not_authorized"), ["logon-refused"]),
+    ],
+)
+def test_a_log_and_the_timeline_agree_about_a_refusal_for_another_reason(tmp_path, lines, codes):
+    assert codes_in(summarize(tmp_path, conversation(*lines))) == codes
+    timeline = timeline_of(*lines)
+    assert timeline.moments[-1].what == "logon refused"
+    assert bool(timeline.mismatch) == ("sequence-too-low" in codes)
+
+
+def test_an_answer_that_is_no_logon_is_quoted():
+    news = Message(pairs("35=B 58=Closed for maintenance"))
+    [found] = refusal(VENUE, news, Message(pairs("34=1")), None)
+    assert "with 35=B: Closed for maintenance" in found.message
+
+
+@pytest.mark.parametrize(
     ("reply", "codes", "words"),
     [
         ("35=5 58=Sequence number lower than expected", "sequence-too-low", "lower than"),
@@ -86,6 +111,7 @@ def test_a_log_and_the_timeline_agree_about_a_logout(tmp_path, before, reason):
         ("35=5 1409=9", "sequence-too-low", "a higher one"),
         ("35=5 58=Account balance too low", "logon-refused", "balance"),
         ("35=5 34=7 58=Account locked", "logon-refused", "locked"),
+        ("35=j 45=1 372=A 380=6 58=Not authorized", "logon-refused", "Not authorized"),
         ("35=2 7=43 16=0", "no-logon-reply sequence-too-low", "seq out 43"),
     ],
 )
@@ -96,6 +122,15 @@ def test_the_doctor_agrees_with_the_summary_of_its_journal(fixdesk, venue, reply
     assert codes_in(told) == codes.split() and words in told["findings"][-1]["message"]
     assert {each["name"]: each["result"] for each in told["checks"]}["Logon"] == "problem"
     assert codes_in(fixdesk("log", journal(), "--summary", "--json").json) == codes.split()
+
+
+@pytest.mark.parametrize("reply", ["35=j 372=A", "35=B"])
+def test_a_password_in_the_answer_to_a_logon_is_masked(fixdesk, venue, monkeypatch, reply):
+    monkeypatch.setenv("PASSWORD", "hunter2-secret")
+    venue.on["A"] = lambda logon: venue.send(f"{reply} 58=Wrong: {logon[554]}")
+    write_profile(venue.port, session='password_env = "PASSWORD"')
+    told = fixdesk("doctor", "uat", "--json")
+    assert "Wrong: ***" in told.out and "hunter2" not in told.out + told.err
 
 
 def test_the_doctor_does_not_deny_a_logon_that_was_accepted(fixdesk, venue):

@@ -12,7 +12,7 @@ from fixdesk.doctor.report import Report, Topic, topic_of
 from fixdesk.engine.probe import check_without_logon, speaks_tls
 from fixdesk.engine.protocol import Finished, LinkState, SessionConfig
 from fixdesk.errors import Finding, LinkError, NoAnswerError, StoppedError
-from fixdesk.fix import msgtype, tag
+from fixdesk.fix import tag
 from fixdesk.fix.dictionary import Dictionary
 from fixdesk.fix.masking import Secret
 from fixdesk.fix.message import Traffic
@@ -23,6 +23,7 @@ from fixdesk.profile.warnings import warnings_about
 from fixdesk.session.clocks import venue_skew
 from fixdesk.session.diagnosis import Diagnosis, comments_in_comp_ids, wrong_session
 from fixdesk.session.faults import Fault
+from fixdesk.session.reasons import refuses_logon
 from fixdesk.text import counted
 
 PING_SECONDS = 1.5
@@ -142,7 +143,7 @@ class _Examination:
             self._diagnosis.take(venue.peer, message, traffic.row)
             return
         self._was_answered = True
-        self._was_sent_off |= message.type in (msgtype.LOGOUT, msgtype.REJECT)
+        self._was_sent_off |= refuses_logon(message)
         for found in filter(
             None, [*wrong_session(venue, message), venue_skew(message, traffic.at)]
         ):

@@ -19,11 +19,18 @@ def time_zone_hours(ahead: timedelta) -> float:
     return halves / 2 if 2 <= halves <= 28 and abs(seconds - halves * _HALF_AN_HOUR) < 60 else 0
 
 
+def _roughly(seconds: int) -> str:
+    for unit, length in (("days", 86400), ("h", 3600)):
+        if seconds >= 2 * length:
+            return f"{round(seconds / length)} {unit}"
+    return f"{round(seconds / 60)} min"
+
+
 def skew(whose: str, ahead: timedelta, of: str, evidence: str = "") -> Finding | None:
     if abs(ahead) <= TOLERATED_SKEW:
         return None
     seconds, hours = round(abs(ahead.total_seconds())), time_zone_hours(ahead)
-    size = f"{seconds} s ({hours:g} h)" if hours else f"{seconds} s ({round(seconds / 60)} min)"
+    size = f"{seconds} s ({f'{hours:g} h' if hours else _roughly(seconds)})"
     direction = "ahead of" if ahead > timedelta() else "behind"
     fault = Fault.TIME_ZONE if hours else Fault.CLOCK_SKEW
     return fault(whose=whose, size=size, direction=direction, of=of, evidence=evidence)

@@ -16,8 +16,11 @@ from fixdesk.session.faults import Fault, Report
 from fixdesk.session.reasons import (
     because,
     gist,
+    has_another_reason,
+    logon_mismatch,
     objections,
     reason_in,
+    refuses_logon,
     sequence_mismatch,
 )
 from fixdesk.session.rejects import report_reject
@@ -30,13 +33,11 @@ _TROUBLE = re.compile(r"(?i)time[ d]*out|invalid|incorrect|error|problem|seq|mis
 
 def refusal(who: Side, reply: Message, logon: Message, now: datetime | None) -> list[Finding]:
     """Why `who` answered a Logon with something else. `now` is the desk's time, if it is there."""
-    mismatch = None
-    if reply.type in (msgtype.LOGOUT, msgtype.REJECT, msgtype.RESEND_REQUEST):
-        mismatch = sequence_mismatch(who, reply, logon.seq)
+    mismatch = logon_mismatch(who, reply, logon)
     numbers = [mismatch.finding] if mismatch else []
-    if reply.type not in (msgtype.LOGOUT, msgtype.REJECT):
+    if not refuses_logon(reply):
         fault = Fault.NOT_A_LOGON_FOR_A_CAUSE if numbers else Fault.NOT_A_LOGON
-        what = f"35={reply.type}"
+        what = f"35={reply.type}{because(reply)}"
         if reply.type == msgtype.RESEND_REQUEST:
             what = f"a ResendRequest, and expects {reply.get(tag.BEGIN_SEQ_NO, 'no number')}"
         return [fault(who=who, what=what), *numbers]
@@ -44,7 +45,8 @@ def refusal(who: Side, reply: Message, logon: Message, now: datetime | None) -> 
     if mismatch and mismatch.is_too_low:
         if logon.flag(tag.RESET_SEQ_NUM_FLAG):
             numbers.append(Fault.RESET_IGNORED(who=who, how="it expects a higher number"))
-        return numbers + causes
+        if not has_another_reason(reply):
+            return numbers + causes
     refused = Fault.LOGON_REFUSED_FOR_A_CAUSE if causes or numbers else Fault.LOGON_REFUSED
     return [refused(who=who, because=because(reply) or ", and gave no reason"), *causes, *numbers]
 
@@ -117,6 +119,7 @@ class Diagnosis:
         self._resend_request: tuple[Message, int] | None = None
         self._unanswered: list[Logon] = []
         self._carried_on = False
+        self._last_refusal: Message | None = None
 
     def take(self, who: Side, message: Message, row: int, now: datetime | None = None) -> None:
         """`now` is when a message of the venue's reached the desk."""
@@ -132,7 +135,7 @@ class Diagnosis:
             self._on_logon(Logon(who, message, row, due), asked)
         elif asked and kind == msgtype.RESEND_REQUEST:
             self._resend_request = self._resend_request or (message, row)
-        elif asked and kind in (msgtype.LOGOUT, msgtype.REJECT):
+        elif asked and refuses_logon(message):
             self._on_refusal(asked, message, row, now)
         elif kind == msgtype.LOGOUT:
             self._on_logout(who, message, row, now)
@@ -144,6 +147,11 @@ class Diagnosis:
             elif kind == msgtype.RESEND_REQUEST:
                 self._on_resend_request(who, message, row, has_just_reset)
         self.is_routine = not (self.waiting or self._has_just_reset)
+
+    def take_application_reject(self, who: Side, message: Message, row: int) -> None:
+        """After `take`, which has told of one that refused a Logon."""
+        if message is not self._last_refusal:
+            report_reject(who, message, row, self._dictionary, self._report)
 
     def finish(self, *, both_are_heard: bool = True) -> None:
         self._give_up_waiting()
@@ -196,7 +204,7 @@ class Diagnosis:
         self._tell(who, found, reply.row)
 
     def _on_refusal(self, asked: Logon, reply: Message, row: int, now: datetime | None) -> None:
-        who = asked.by.peer
+        who, self._last_refusal = asked.by.peer, reply
         self._stop_waiting()
         self._logging_out, self.last_logout = who, reason_in(reply) or self.last_logout
         found = refusal(who, reply, asked.message, now)

@@ -145,6 +145,29 @@ def sequence_mismatch(who: Side, message: Message, sent: int) -> SequenceMismatc
     return SequenceMismatch(who, is_too_low, expected, sent, reason_in(message))
 
 
+def refuses_logon(reply: Message) -> bool:
+    """Of a message that stands in place of the answer to a Logon."""
+    if reply.type == msgtype.BUSINESS_REJECT:
+        return reply.get(tag.REF_MSG_TYPE) == msgtype.LOGON
+    return reply.type in (msgtype.LOGOUT, msgtype.REJECT)
+
+
+def has_another_reason(message: Message) -> bool:
+    """Than a sequence number. Some venues put NextExpectedMsgSeqNum (789) on every Logout."""
+    is_too_low = message.get(tag.SESSION_STATUS) == _SEQ_NUM_TOO_LOW
+    return bool(reason_in(message)) and not (is_too_low or _SEQUENCE.search(text_of(message)))
+
+
+def logon_mismatch(who: Side, reply: Message, logon: Message) -> SequenceMismatch | None:
+    """In a message that stands in place of the answer to `logon`."""
+    if not (refuses_logon(reply) or reply.type == msgtype.RESEND_REQUEST):
+        return None
+    # A venue that refuses the password has not come to the reset, so its numbers say nothing.
+    if logon.flag(tag.RESET_SEQ_NUM_FLAG) and has_another_reason(reply):
+        return None
+    return sequence_mismatch(who, reply, logon.seq)
+
+
 def _number(pattern: re.Pattern[str], text: str) -> int:
     return int(found[1]) if (found := pattern.search(text)) else 0
 

@@ -61,6 +61,7 @@ def _subject(message: Message, dictionary: Dictionary) -> str:
     if message.type == msgtype.CANCEL_REJECT:
         change = "amend" if message.get(tag.CXL_REJ_RESPONSE_TO) == "2" else "cancel"
         return f"the {change} of {message.get(tag.ORIG_CL_ORD_ID) or 'an order'}"
-    kind = dictionary.meaning(tag.MSG_TYPE, message.get(tag.REF_MSG_TYPE)) or "message"
+    kind = dictionary.meaning(tag.MSG_TYPE, message.get(tag.REF_MSG_TYPE))
     references = (tag.REF_SEQ_NUM, tag.BUSINESS_REJECT_REF_ID, tag.MD_REQ_ID)
-    return f"{kind} {next(filter(None, map(message.get, references)), '')}".strip()
+    reference = next(filter(None, map(message.get, references)), "")
+    return f"{kind or 'message'} {reference}" if reference else kind or "a message"

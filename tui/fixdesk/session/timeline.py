@@ -7,13 +7,19 @@ from datetime import datetime
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message, Traffic
 from fixdesk.orders.narration import Tone
-from fixdesk.session.reasons import SequenceMismatch, because, reason_in, sequence_mismatch
+from fixdesk.session.reasons import (
+    SequenceMismatch,
+    because,
+    logon_mismatch,
+    reason_in,
+    refuses_logon,
+    sequence_mismatch,
+)
 from fixdesk.session.sequence import span
 from fixdesk.session.session_id import Side
 
 MOMENTS_KEPT = 500
 _JUMPS_KEPT = 8
-_REFUSALS = (msgtype.LOGOUT, msgtype.REJECT, msgtype.RESEND_REQUEST)
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,8 @@ class Timeline:
         self.mismatch: SequenceMismatch | None = None
         self._venue = venue
         self._last_out = self._last_in = 0
-        self._awaits_logon = self._is_logging_out = False
+        self._unanswered_logon: Message | None = None
+        self._is_logging_out = False
         self._jumps: deque[range] = deque(maxlen=_JUMPS_KEPT)
         self._gap = range(0)
         self._resending: _Resending | None = None
@@ -70,7 +77,7 @@ class Timeline:
 
     def _sent(self, message: Message, at: datetime) -> None:
         if message.type == msgtype.LOGON:
-            self._awaits_logon, self._is_logging_out, self.mismatch = True, False, None
+            self._unanswered_logon, self._is_logging_out, self.mismatch = message, False, None
             self.add(at, "logon sent", _logon_terms(message), Tone.QUIET)
         elif message.type == msgtype.LOGOUT:
             self._log_out(self._venue.peer, message, at, self._last_in)
@@ -103,12 +110,12 @@ class Timeline:
             self.add(at, "venue logs out", reason)
 
     def _received(self, message: Message, at: datetime) -> None:
-        if self._awaits_logon and message.type in _REFUSALS:
-            self.mismatch = sequence_mismatch(self._venue, message, self._last_out)
+        if (logon := self._unanswered_logon) is not None:
+            self.mismatch = logon_mismatch(self._venue, message, logon) or self.mismatch
         if message.type == msgtype.LOGON:
-            self._awaits_logon, self.mismatch = False, None
+            self._unanswered_logon = self.mismatch = None
             self.add(at, "logged on", f"the venue's {_logon_terms(message)}", Tone.TRADE)
-        elif self._awaits_logon and message.type in (msgtype.LOGOUT, msgtype.REJECT):
+        elif logon is not None and refuses_logon(message):
             why = reason_in(message) or "the venue gave no reason"
             self.add(at, "logon refused", why, Tone.TROUBLE)
         elif message.type == msgtype.LOGOUT:

@@ -15,7 +15,7 @@ from fixdesk.session.clocks import skew
 from fixdesk.session.diagnosis import Diagnosis, wrong_session
 from fixdesk.session.faults import Fault, Report
 from fixdesk.session.latency import Latency
-from fixdesk.session.rejects import REFUSAL_TYPES, REJECTED, report_reject
+from fixdesk.session.rejects import REFUSAL_TYPES, REJECTED
 from fixdesk.session.session_id import SessionId, Side, sender_in_a_log, venue_of
 from fixdesk.session.timeline import Timeline
 from fixdesk.venue.decode.continuity import Continuity
@@ -58,7 +58,7 @@ class TappedSession:
         if message.type == msgtype.LOGON:
             self.heartbeat = message.integer(tag.HEART_BT_INT)
         elif _is_refusal(message):
-            report_reject(who, message, row, self.profile.dictionary, self._report)
+            self.diagnosis.take_application_reject(who, message, row)
         for event in self._events(traffic):
             self.blotter.apply(event)
 

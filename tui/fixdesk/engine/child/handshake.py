@@ -8,7 +8,7 @@ from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.session import diagnosis
 from fixdesk.session.faults import Fault
-from fixdesk.session.reasons import because, sequence_mismatch
+from fixdesk.session.reasons import because, refuses_logon, sequence_mismatch
 
 LOGOUT_SECONDS = 2
 # A venue that missed messages of ours says so just after its Logon. An order sent before that
@@ -89,7 +89,7 @@ class Handshake:
         return Finished(cause, *found, *diagnosis.comments_in_comp_ids(self._venue.peer))
 
     def _expect_logon(self, message: Message, fault: str) -> None:
-        is_refusal = message.type in (msgtype.LOGOUT, msgtype.REJECT)
+        is_refusal = refuses_logon(message)
         if fault and not is_refusal:
             found = diagnosis.wrong_session(self._venue, message)
             raise self._failed(Cause.REFUSED, found or [Fault.GARBLED_REPLY(problem=fault)])

@@ -216,10 +216,12 @@ class Relay:
             if self._market_data:
                 self._keep_behind_market_data(message)
             self._recorder.write_incoming(raw, stray)
-        if message.type in (msgtype.LOGOUT, msgtype.REJECT):
+        is_the_logon = message.type == msgtype.LOGON
+        is_in_its_place = not (is_the_logon or self._handshake.answered)
+        # A finding will quote it.
+        if is_in_its_place or message.type in (msgtype.LOGOUT, msgtype.REJECT):
             message = parse(self._recorder.masker.mask(raw))
             message = message if stray else respelled(message, self._venue_id)
-        is_the_logon = message.type == msgtype.LOGON
         # QuickFIX rejects a wrong CompID, and a rejected message counts. Asked for again, it
         # would end every later connection too.
         is_rejected = (

@@ -21,7 +21,7 @@ from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import Missed, Origin
 from fixdesk.session.clocks import Clocks
 from fixdesk.session.diagnosis import Diagnosis, wrong_session
-from fixdesk.session.rejects import REFUSAL_TYPES, REJECT_TYPES, REJECTED, report_reject
+from fixdesk.session.rejects import REFUSAL_TYPES, REJECT_TYPES, REJECTED
 from fixdesk.session.sequence import Numbering
 from fixdesk.session.session_id import SessionId, Side, sender_in_a_log
 from fixdesk.venue.decode.continuity import Continuity
@@ -265,7 +265,7 @@ class Session:
     ) -> None:
         message, peer = entry.message, party.peer
         if kind in REFUSAL_TYPES or (kind == msgtype.EXECUTION_REPORT and outcome == REJECTED):
-            report_reject(party.side, message, row, self.profile.dictionary, self.report)
+            self.diagnosis.take_application_reject(party.side, message, row)
         if message.problems and _is_cut_short(entry):
             return
         at = self._at

@@ -216,6 +216,14 @@ def test_most_orders_of_an_ordinary_log_stay_out_of_the_blotter(tmp_path, source
     assert assert_alike(path, dialects=Dialects(venue)) > 0.9
 
 
+@pytest.mark.parametrize(
+    ("tags", "share"), [("15=USD", 1), ("55=EUR/USD 15=EUR", 1), ("55=EUR/USD 15=USD", 0)]
+)
+def test_a_currency_needs_the_blotter_only_if_the_size_may_be_in_it(tmp_path, tags, share):
+    lines = conversation(*(f"{line} {tags}" for line in (ORDER, ACK, FILL)))
+    assert assert_alike(write(tmp_path, lines)) == share
+
+
 def test_a_tag_that_nothing_reads_may_differ_in_every_message(tmp_path):
     fills = [f"{FILL} 17=E{n} 32=1 14={n} 151={10 - n} 5979={n}" for n in range(1, 10)]
     path = write(tmp_path, conversation(*fills))

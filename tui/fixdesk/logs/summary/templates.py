@@ -185,7 +185,7 @@ class Templates:
 
 
 def _is_first_and_single(it: Sent | Report) -> bool:
-    return not (it.origin.resent or it.ids.list_id or it.contract.legs or it.terms.currency)
+    return not (it.origin.resent or it.ids.list_id or it.contract.legs)
 
 
 def _is_plain_request(it: Sent) -> bool:

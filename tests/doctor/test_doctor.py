@@ -120,11 +120,13 @@ def test_a_resend_loop_is_one_finding_and_we_serve_first_and_ask_once(venue, doc
         venue.send("35=2 7=1 16=0")
 
     venue.on["A"] = logon_with_gaps
-    venue.on["2"] = lambda _: [venue.send("35=2 7=1 16=0") for _ in range(2)]
+    asking = iter(["35=2 7=1 16=0"] * 2)
+    venue.on["2"] = lambda _: [venue.send(each) for each in asking]
     write_profile(venue.port)
     code, found, text = doctor("--timeout", "1.5")
     assert (code, found.count("resend-loop")) == (3, 1) and "asked 3 times for messages 1" in text
-    assert [message.type for message in venue.of_type("2", "4")] == ["4", "2", "4", "4"]
+    # A request that brings nothing is made again after two seconds.
+    assert [message.type for message in venue.of_type("2", "4")][:4] == ["4", "2", "4", "4"]
 
 
 @pytest.mark.parametrize(

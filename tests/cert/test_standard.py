@@ -44,7 +44,7 @@ async def test_the_desk_passes_and_its_own_log_is_judged_alike(full_run, name, t
     page = write_report(Evidence.of_run(run, "en"), tmp_path).read_text()
     entries = list(read_log(tmp_path / "messages.log", Coverage(), run.profile.masker))
     assert summaries(judge_log(entries, run.cases, run.profile), run.cases) == live
-    assert "Departures from the standard" in page
+    assert ("Departures from the standard" in page) == ("states" not in name)
 
     hints = Hints(settings={"DEPARTS": "fixdesk"}, confirmed=live.keys())
     bare = judge_log([replace(x, comment="") for x in entries], run.cases, run.profile, hints)

@@ -108,10 +108,7 @@ class AnswerTable(MessageTable):
 
 
 class ShowsTable(FieldsTable):
-    """`otherwise` has the figures in which the desk departs on purpose."""
-
     order: str
-    otherwise: list[str] = []
 
 
 class BookTable(FieldsTable):
@@ -274,7 +271,6 @@ class Step:
     desk: str
     shown_order: str
     shows: dict[str, Condition]
-    shown_otherwise: list[str]
 
     @property
     def is_raw(self) -> bool:

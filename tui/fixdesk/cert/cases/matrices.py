@@ -37,15 +37,11 @@ Row = dict[str, Any]
 
 
 class Matrix(Table):
-    """With a `price` the order must have that limit, since the fills' prices are the point.
-
-    `desk` says why the desk's average price is not the venue's.
-    """
+    """With a `price` the order must have that limit, since the fills' prices are the point."""
 
     title: str
     note: str = ""
     price: str = ""
-    desk: str = ""
     flow: list[str]
 
 
@@ -64,8 +60,6 @@ def cases_of(matrices: Matrices, dictionary: Dictionary) -> Iterator[Row]:
     for name, matrix in matrices.matrix.items():
         writer = _Writer(has_trans_type(dictionary), matrix.price)
         steps = [writer.step(row) for row in rows(matrix.flow)]
-        for step in (each for each in steps if matrix.desk and "shows" in each):
-            step["desk"], step["shows"]["otherwise"] = matrix.desk, ["avg_price"]
         yield {
             "id": f"STATE-{name}",
             "title": matrix.title,

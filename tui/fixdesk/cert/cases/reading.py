@@ -206,7 +206,6 @@ class CaseReader:
             reaction=self._reaction(table, keys) if _is_a_reaction(table) else None,
             shown_order=table.shows.order if table.shows else "",
             shows=self._shows(table, keys),
-            shown_otherwise=table.shows.otherwise if table.shows else [],
             desk=table.desk,
         )
 

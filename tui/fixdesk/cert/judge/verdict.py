@@ -451,7 +451,6 @@ def _blotter_item(result: StepResult, scope: Scope) -> Item:
             received, outcome = "to be confirmed", Outcome.NOT_CHECKED
         else:
             is_right = step.shows[name].holds(shown.get(name, ""), scope.lookup(), {})
-            wrong = Outcome.DECLINED if name in step.shown_otherwise else Outcome.FAIL
-            received, outcome = shown.get(name, NOTHING), Outcome.PASS if is_right else wrong
+            received, outcome = shown.get(name, NOTHING), Outcome.PASS if is_right else Outcome.FAIL
         checks.append(Check(name, expected, received, outcome))
     return Item(Source.CLIENT, "the client shows", checks)

@@ -33,7 +33,12 @@ TEN_O_CLOCK = datetime(2030, 1, 2, 10, tzinfo=UTC)
         ("34=1", "789=58", "sequence-too-low", "out 58"),
         ("34=1", "1409=5 789=58", "logon-refused sequence-too-low", "password is wrong"),
         ("34=1 141=Y", "58=Wrong password 789=58", "logon-refused", "Check the username"),
-        ("34=1", "52=20300105-10:00:00 373=10", "logon-refused clock-skew", "(3 days) ahead of"),
+        (
+            "34=1",
+            "52=20300105-10:00:00 373=10",
+            "logon-refused clock-skew",
+            "about 3 days",
+        ),
         ("34=1", "58=Unknown SenderCompID", "logon-refused comp-id-mismatch", '"CLIENT"'),
         ("34=1", "49=REAL 58=Bad CompID", "logon-refused comp-id-mismatch", 'target = "REAL"'),
         ("34=1", "58=Incorrect BeginString", "logon-refused version-mismatch", "FIX.4.4"),
@@ -187,8 +192,30 @@ def test_two_copies_of_a_log_have_its_findings_and_no_others(fixdesk, tmp_path, 
     copies = [write(tmp_path, log, name) for name in ("a.log", "b.log")]
     result = fixdesk("log", *copies, "--summary", "--json").json
     alone = summarize(tmp_path, log)
-    assert set(codes_in(result)) == {*codes_in(alone), "repeated-message", "duplicate-execution"}
+    assert set(codes_in(result)) == {*codes_in(alone), "repeated-message"}
     assert (result["sessions"][0]["logons"], result["positions"]) == (1, {"KIWI": "4"})
+
+
+@pytest.mark.parametrize("is_one_file", [False, True])
+def test_a_copy_moves_no_position_though_numbers_and_ids_are_reused(fixdesk, tmp_path, is_one_file):
+    def visit(orders):
+        yield from ("> A 34=1 141=Y", "< A 34=1 141=Y")
+        for n in range(2, 2 + orders):
+            yield f"{ORDER} 34={n}"
+            yield f"{FILL} 34={n} 37=V{n} 17=E{n} 39=2 32=10 14=10 151=0"
+
+    lines = enumerate([*visit(3), *visit(1)])
+    log = conversation(*(f"{line} 52=20270305-10:00:{n:02}.250" for n, line in lines))
+    contents = [log + log] if is_one_file else [log, log]
+    paths = [write(tmp_path, each, f"{n}.log") for n, each in enumerate(contents)]
+    result = fixdesk("log", *paths, "--summary", "--json").json
+    assert (len(result["orders"]), result["positions"]) == (4, {"KIWI": "40"})
+
+
+def test_a_report_that_was_cut_short_is_booked_from_its_copy(tmp_path):
+    *opening, fill = conversation(*LOGONS, ORDER, FILL)
+    result = summarize(tmp_path, [*opening, fill[:-12], fill])
+    assert result["positions"] == {"KIWI": "4"}
 
 
 def journal():

@@ -22,7 +22,7 @@ def time_zone_hours(ahead: timedelta) -> float:
 def _roughly(seconds: int) -> str:
     for unit, length in (("days", 86400), ("h", 3600)):
         if seconds >= 2 * length:
-            return f"{round(seconds / length)} {unit}"
+            return f"about {round(seconds / length)} {unit}"
     return f"{round(seconds / 60)} min"
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Any
 
 from fixdesk.errors import Finding, InputError
@@ -36,7 +37,7 @@ _BUSINESS = REQUEST_TYPES | msgtype.REPORTS | REJECT_TYPES | _FOR_ANY_FLOW
 # What tells a message from another with its number, whether it is a resend, and what it reports.
 _HEADER = (
     *(tag.MSG_SEQ_NUM, tag.SENDING_TIME, tag.CL_ORD_ID, tag.EXEC_ID),
-    *(tag.POSS_DUP_FLAG, tag.EXEC_TYPE, tag.ORD_STATUS),
+    *(tag.POSS_DUP_FLAG, tag.EXEC_TYPE, tag.ORD_STATUS, tag.LAST_QTY, tag.LAST_PX),
 )
 _INBOUND = re.compile(rb"\b(?:in|incoming|inbound|recv|rcvd?|received|rx)\b", re.IGNORECASE)
 _OUTBOUND = re.compile(rb"\b(?:out|outgoing|outbound|send|sending|sent|tx)\b", re.IGNORECASE)
@@ -46,10 +47,14 @@ _ABOUT_CONTINUITY = _SESSION_LEVEL - {msgtype.REJECT}
 _RETRIED = (msgtype.LOGON, msgtype.RESEND_REQUEST, msgtype.SEQUENCE_RESET)
 _ABOUT_ORDER = re.compile(r"sequence-|resend-|bad-gap|reset-|no-logon|logon-|logout")
 _REMEMBERED = 50_000
+_FILL_TYPES = ("1", "2", "F")
 _MOST_SIBLINGS = 200
 _TO_THE_MINUTE = len("20270305-14:30")
 _TO_TEN_SECONDS = len("20270305-14:30:0")
 _NO_TIME = datetime(1970, 1, 2, tzinfo=UTC)
+
+# A message's file, and a hash of its LastQty and LastPx, or None if it was cut short.
+_Sighting = tuple[str, int | None]
 
 
 class Party:
@@ -66,9 +71,12 @@ class Party:
         self.messages = 0
         self.stamp = self.minute = ""
         self.flow: OrderFlow | None = None
-        self.recent: dict[int, int] = {}
+        self.recent: dict[int, _Sighting] = {}
         self.continuity = Continuity(ORDERS, True, venue)
         self.skipped: list[Missed] = []
+
+    def forget_the_oldest(self) -> None:
+        self.recent = dict(islice(self.recent.items(), _REMEMBERED, None))
 
     def is_same_sending(self, entry: LogEntry, is_alike: bool) -> bool:
         """Of a message that can be retried. Further down one file, it may be a retry if SendingTime
@@ -160,20 +168,26 @@ class Session:
     def take(self, party: Party, entry: LogEntry, row: int) -> None:
         """The checks of the session layer, and then the message's business. A copy counts once."""
         message, self._last = entry.message, entry
+        is_cut = False
         if message.problems:
-            text, like = _garbling(entry)
+            (text, like), is_cut = _garbling(entry), _is_cut_short(entry)
             self.report(Finding("garbled-message", text), row, like=like)
             if entry.is_journalled:
                 return
-        kind, seq = message.type, message.seq
-        number, stamp, cl_ord_id, exec_id, resent, exec_type, status = message.pick(_HEADER)
+        kind, seq, header = message.type, message.seq, message.pick(_HEADER)
+        number, stamp, cl_ord_id, exec_id, resent, exec_type, status, size, price = header
         party.messages += 1
         if number:
-            identity, slot = hash((kind, number, stamp, cl_ord_id, exec_id)), seq % _REMEMBERED
-            is_alike = party.recent.get(slot) == identity
-            if (is_alike or kind in _RETRIED) and self._is_copy(party, entry, row, is_alike):
+            identity = hash((kind, number, stamp, cl_ord_id, exec_id))
+            first = party.recent.get(identity)
+            this = entry.source, None if is_cut else hash((size, price))
+            if (first or kind in _RETRIED) and self._is_copy(party, entry, row, bool(first)):
+                if first and kind == msgtype.EXECUTION_REPORT and not is_cut:
+                    self._on_copied_report(party, message, row, first, this)
                 return
-            party.recent[slot] = identity
+            party.recent[identity] = this
+            if len(party.recent) > 2 * _REMEMBERED:
+                party.forget_the_oldest()
         if resent == "Y":
             party.minute = stamp[:_TO_THE_MINUTE]
         elif stamp[:_TO_THE_MINUTE] != party.minute or stamp < party.peer.stamp:
@@ -218,13 +232,24 @@ class Session:
         if message.type in _RETRIED:
             if not party.is_same_sending(entry, is_alike):
                 return False
-        elif message.flag(tag.POSS_DUP_FLAG) or message.seq >= party.numbering.expected:
-            return message.type in self._requests and not message.flag(tag.POSS_DUP_FLAG)
+        elif message.flag(tag.POSS_DUP_FLAG):
+            return False
+        elif message.seq >= party.numbering.expected and "." not in message.get(tag.SENDING_TIME):
+            # After a reset, a SendingTime in whole seconds does not prove it to be the same.
+            return message.type in self._requests
         text = f"Message {message.seq} of {party.name} is in the log again, and counts once."
         self.report(Finding("repeated-message", text), row)
-        if message.type == msgtype.EXECUTION_REPORT and party.peer.flow:
-            party.peer.flow.take(message, False, row, self._at)
         return True
+
+    def _on_copied_report(
+        self, party: Party, report: Message, row: int, first: _Sighting, this: _Sighting
+    ) -> None:
+        """The blotter sees it only if it has news, since its ids may be another order's by now."""
+        if first[1] != this[1] and party.peer.flow:
+            party.peer.flow.take(report, False, row, self._at)
+        elif first == this and report.get(tag.EXEC_TYPE) in _FILL_TYPES and tag.EXEC_ID in report:
+            text = f"ExecID {report.get(tag.EXEC_ID)} came again and counts once."
+            self.report(Finding("duplicate-execution", text), row)
 
     def _check_clock(self, party: Party, stamp: str, prefix: bytes, row: int) -> None:
         """Once a minute, and whenever the sender seems well behind its peer."""

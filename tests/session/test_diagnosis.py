@@ -102,6 +102,25 @@ def test_a_log_and_the_timeline_agree_about_a_refusal_for_another_reason(tmp_pat
     assert bool(timeline.mismatch) == ("sequence-too-low" in codes)
 
 
+@pytest.mark.parametrize(
+    ("after", "codes"),
+    [
+        ((), ["no-logon-reply"]),
+        (("> A", "< A"), ["no-logon-reply"]),
+        (("< 0",), []),
+        (("> 0",), []),
+    ],
+)
+def test_in_a_log_another_message_answers_a_logon_only_if_the_session_does_not_go_on(
+    tmp_path, after, codes
+):
+    assert codes_in(summarize(tmp_path, conversation("> A", "< B 58=Closed", *after))) == codes
+
+
+def test_a_heartbeat_of_an_earlier_connection_is_no_answer_to_a_logon(tmp_path):
+    assert codes_in(summarize(tmp_path, conversation(*LOGONS, "> A", "< 0"))) == []
+
+
 def test_an_answer_that_is_no_logon_is_quoted():
     news = Message(pairs("35=B 58=Closed for maintenance"))
     [found] = refusal(VENUE, news, Message(pairs("34=1")), None)
@@ -117,6 +136,7 @@ def test_an_answer_that_is_no_logon_is_quoted():
         ("35=5 58=Account balance too low", "logon-refused", "balance"),
         ("35=5 34=7 58=Account locked", "logon-refused", "locked"),
         ("35=j 45=1 372=A 380=6 58=Not authorized", "logon-refused", "Not authorized"),
+        ("35=B 58=Closed for maintenance", "no-logon-reply", "35=B: Closed for maintenance"),
         ("35=2 7=43 16=0", "no-logon-reply sequence-too-low", "seq out 43"),
     ],
 )

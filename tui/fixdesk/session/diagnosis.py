@@ -116,7 +116,7 @@ class Diagnosis:
         self._initiator: Side | None = None
         self._logging_out: Side | None = None
         self._has_just_reset: Side | None = None
-        self._resend_request: tuple[Message, int] | None = None
+        self._other_answer: tuple[Message, int] | None = None
         self._unanswered: list[Logon] = []
         self._carried_on = False
         self._last_refusal: Message | None = None
@@ -133,10 +133,11 @@ class Diagnosis:
         asked = self.waiting if self.waiting and self.waiting.by is not who else None
         if kind == msgtype.LOGON:
             self._on_logon(Logon(who, message, row, due), asked)
-        elif asked and kind == msgtype.RESEND_REQUEST:
-            self._resend_request = self._resend_request or (message, row)
         elif asked and refuses_logon(message):
             self._on_refusal(asked, message, row, now)
+        elif asked and (kind == msgtype.RESEND_REQUEST or not (self._other_answer or self.logons)):
+            # Once a session has been up, other messages may be of its earlier connection.
+            self._take_other_answer(message, row)
         elif kind == msgtype.LOGOUT:
             self._on_logout(who, message, row, now)
         else:
@@ -213,6 +214,11 @@ class Diagnosis:
             found = [Fault.LOGON_REFUSED(who=who, because=reason + _step_back(asked))]
         self._tell(who, found, row)
 
+    def _take_other_answer(self, message: Message, row: int) -> None:
+        """It stands for the answer to the Logon, unless the session goes on."""
+        if not (self._other_answer and self._other_answer[0].type == msgtype.RESEND_REQUEST):
+            self._other_answer = message, row
+
     def _on_logout(self, who: Side, logout: Message, row: int, now: datetime | None) -> None:
         reason = reason_in(logout)
         self.last_logout = reason or self.last_logout
@@ -239,17 +245,18 @@ class Diagnosis:
             self._stop_waiting()
 
     def _stop_waiting(self) -> None:
-        if self.waiting and self._resend_request:
-            self.numbering[self.waiting.by].asked_again(*self._resend_request)
-        self.waiting = self._resend_request = None
+        answer = self._other_answer
+        if self.waiting and answer and answer[0].type == msgtype.RESEND_REQUEST:
+            self.numbering[self.waiting.by].asked_again(*answer)
+        self.waiting = self._other_answer = None
 
     def _give_up_waiting(self) -> None:
-        if (logon := self.waiting) and self._resend_request:
-            request, row = self._resend_request
-            self._tell(logon.by.peer, refusal(logon.by.peer, request, logon.message, None), row)
+        if (logon := self.waiting) and self._other_answer:
+            answer, row = self._other_answer
+            self._tell(logon.by.peer, refusal(logon.by.peer, answer, logon.message, None), row)
         elif logon:
             self._unanswered.append(logon)
-        self.waiting = self._resend_request = None
+        self.waiting = self._other_answer = None
 
 
 def _step_back(logon: Logon) -> str:

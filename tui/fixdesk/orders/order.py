@@ -36,6 +36,7 @@ class Outcome(Enum):
 
 
 _SETTLED = (Outcome.ACCEPTED, Outcome.REFUSED)
+_CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
 _PENDING_REPORTS = {
     RequestKind.NEW: "Pending New",
     RequestKind.AMEND: "Pending Replace",
@@ -195,8 +196,9 @@ class Order:
         """
         if not (amends := self._unanswered_amends()):
             return self
-        refused = self._refused_ids(RequestKind.AMEND, RequestKind.CANCEL)
-        cl_ord_id = min([self.cl_ord_id, *amends], key=lambda each: refused.get(each, 0))
+        refused = self._refused_ids(*_CHANGES)
+        tried = {each.sent.ids.orig_cl_ord_id for each in self._refused_in_doubt(*_CHANGES)}
+        cl_ord_id = min([self.cl_ord_id, *amends], key=lambda x: (refused.get(x, 0), x in tried))
         presumed = copy(self)
         presumed.contracts, presumed._state = self.contracts, self._state.fork()
         for amend in amends.get(cl_ord_id, ()):
@@ -235,14 +237,16 @@ class Order:
     def _refused_ids(self, *kinds: RequestKind) -> dict[str, int]:
         """The journal row of the last refused request that quoted each, since the doubt arose.
 
-        One that has just left the OrderID out may have been refused for that alone.
+        The first to quote an id with the OrderID left out may have been refused for that alone.
         """
-        rows, had_order_id = {}, False
-        for each in self._refused_in_doubt(RequestKind.AMEND, RequestKind.CANCEL):
+        rows, tried, had_order_id = {}, set[str](), False
+        for each in self._refused_in_doubt(*_CHANGES):
             ids = each.sent.ids
-            if each.kind in kinds and (ids.order_id or not had_order_id):
+            tells = ids.order_id or not had_order_id or ids.orig_cl_ord_id in tried
+            if each.kind in kinds and tells:
                 rows[ids.orig_cl_ord_id] = each.sent.origin.row
-            had_order_id = bool(ids.order_id)
+            tried.add(ids.orig_cl_ord_id)
+            had_order_id |= bool(ids.order_id)
         return rows
 
     def _refused_in_doubt(self, *kinds: RequestKind) -> list[SentRequest]:
@@ -452,7 +456,7 @@ class Order:
             return next(iter(self.unsettled(RequestKind.NEW)), None)
         if not report.in_transition:
             return None
-        changes = self.unsettled(RequestKind.AMEND, RequestKind.CANCEL)
+        changes = self.unsettled(*_CHANGES)
         named = [each for each in changes if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
         is_loose = report.kind is ReportKind.PENDING and report.ids.cl_ord_id in (
             "",
@@ -505,7 +509,7 @@ class Order:
             self._resolution = None
 
     def give_up_on(self, request: SentRequest) -> None:
-        changes_it = request.kind in (RequestKind.AMEND, RequestKind.CANCEL)
+        changes_it = request.kind in _CHANGES
         if changes_it or (request.kind is RequestKind.NEW and not self.acknowledged):
             self._unanswered.append(request)
 

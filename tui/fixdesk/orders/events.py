@@ -70,6 +70,7 @@ class RequestKind(StrEnum):
         return self in (RequestKind.AMEND, RequestKind.CANCEL, RequestKind.STATUS)
 
 
+CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
 CROSS = "cross"
 NO_CONTRACT = Contract()
 

@@ -12,6 +12,7 @@ from fixdesk.lines.commands import Side, Status
 from fixdesk.orders.contract import Contract
 from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
+    CHANGES,
     FillRole,
     Refusal,
     Report,
@@ -25,6 +26,7 @@ from fixdesk.orders.events import (
 from fixdesk.orders.fees import UNKNOWN_FEES
 from fixdesk.orders.fills import Fill, Fills
 from fixdesk.orders.order_state import OUTLIVES_THE_DAY, ZERO, OrderState, Update
+from fixdesk.orders.possible_ids import PossibleIds
 
 
 class Outcome(Enum):
@@ -36,7 +38,6 @@ class Outcome(Enum):
 
 
 _SETTLED = (Outcome.ACCEPTED, Outcome.REFUSED)
-_CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
 _PENDING_REPORTS = {
     RequestKind.NEW: "Pending New",
     RequestKind.AMEND: "Pending Replace",
@@ -194,17 +195,14 @@ class Order:
 
         A request that quotes such an amend must also repeat its terms, or it would undo them.
         """
-        if not (amends := self._unanswered_amends()):
+        possible = self._possible_ids()
+        if not (amends := possible.amends.get(possible.next_to_try())):
             return self
-        refused = self._refused_ids(*_CHANGES)
-        tried = {each.sent.ids.orig_cl_ord_id for each in self._refused_in_doubt(*_CHANGES)}
-        cl_ord_id = min([self.cl_ord_id, *amends], key=lambda x: (refused.get(x, 0), x in tried))
         presumed = copy(self)
         presumed.contracts, presumed._state = self.contracts, self._state.fork()
-        for amend in amends.get(cl_ord_id, ()):
+        for amend in amends:
             presumed._state.take_amend(amend)
-        if cl_ord_id in amends:
-            presumed._doubt_the_order_id(since=amends[cl_ord_id][0].origin.row)
+        presumed._doubt_the_order_id(since=amends[0].origin.row)
         return presumed
 
     def _doubt_the_order_id(self, since: int) -> None:
@@ -221,42 +219,15 @@ class Order:
             self._state.order_id = each.said.ids.order_id or self.order_id
 
     def has_an_untried_id(self, kind: RequestKind) -> bool:
-        """Whether such a request was refused, and the next would quote an id that none has."""
-        was_refused = bool(self._refused_in_doubt(kind))
-        return was_refused and self.presumed().cl_ord_id not in self._refused_ids(kind)
+        return self._possible_ids().is_worth_another_try(kind)
 
-    def _unanswered_amends(self) -> dict[str, list[Sent]]:
-        """By each id that the order may have come to have, the amends that would have led there."""
-        ways: dict[str, list[Sent]] = {self.cl_ord_id: []}
-        for each in self.unsettled(RequestKind.AMEND):
-            ids = each.sent.ids
-            if each.outcome is Outcome.UNANSWERED and ids.orig_cl_ord_id in ways:
-                ways.setdefault(ids.cl_ord_id, [*ways[ids.orig_cl_ord_id], each.sent])
-        return {cl_ord_id: amends for cl_ord_id, amends in ways.items() if amends}
-
-    def _refused_ids(self, *kinds: RequestKind) -> dict[str, int]:
-        """The journal row of the last refused request that quoted each, since the doubt arose.
-
-        The first to quote an id with the OrderID left out may have been refused for that alone.
-        """
-        rows, tried, had_order_id = {}, set[str](), False
-        for each in self._refused_in_doubt(*_CHANGES):
-            ids = each.sent.ids
-            tells = ids.order_id or not had_order_id or ids.orig_cl_ord_id in tried
-            if each.kind in kinds and tells:
-                rows[ids.orig_cl_ord_id] = each.sent.origin.row
-            tried.add(ids.orig_cl_ord_id)
-            had_order_id |= bool(ids.order_id)
-        return rows
-
-    def _refused_in_doubt(self, *kinds: RequestKind) -> list[SentRequest]:
-        rows = [amends[0].origin.row for amends in self._unanswered_amends().values()]
-        return [
-            each
-            for each in self.requests
-            if each.kind in kinds and each.outcome is Outcome.REFUSED
-            if rows and each.sent.origin.row > rows[0]
-        ]
+    def _possible_ids(self) -> PossibleIds:
+        amends = self.unsettled(RequestKind.AMEND)
+        return PossibleIds(
+            self.cl_ord_id,
+            (each.sent for each in amends if each.outcome is Outcome.UNANSWERED),
+            (each.sent for each in self.requests if each.outcome is Outcome.REFUSED),
+        )
 
     @property
     def order_id(self) -> str:
@@ -456,7 +427,7 @@ class Order:
             return next(iter(self.unsettled(RequestKind.NEW)), None)
         if not report.in_transition:
             return None
-        changes = self.unsettled(*_CHANGES)
+        changes = self.unsettled(*CHANGES)
         named = [each for each in changes if each.sent.ids.cl_ord_id == report.ids.cl_ord_id]
         is_loose = report.kind is ReportKind.PENDING and report.ids.cl_ord_id in (
             "",
@@ -509,7 +480,7 @@ class Order:
             self._resolution = None
 
     def give_up_on(self, request: SentRequest) -> None:
-        changes_it = request.kind in _CHANGES
+        changes_it = request.kind in CHANGES
         if changes_it or (request.kind is RequestKind.NEW and not self.acknowledged):
             self._unanswered.append(request)
 

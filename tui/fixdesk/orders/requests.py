@@ -8,10 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fixdesk.fix.message import Field
-from fixdesk.orders.events import CROSS, Granted, Refusal, Report, ReportKind, RequestKind
+from fixdesk.orders.events import CHANGES, CROSS, Granted, Refusal, Report, ReportKind, RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
-
-_CHANGES = (RequestKind.AMEND, RequestKind.CANCEL)
 
 
 @dataclass
@@ -77,7 +75,7 @@ def spares_the_order(order: Order, report: Report) -> bool:
         return True
     if not order.acknowledged or order.unsettled(RequestKind.NEW):
         return False
-    return report.still_works or bool(order.awaiting(*_CHANGES, RequestKind.STATUS))
+    return report.still_works or bool(order.awaiting(*CHANGES, RequestKind.STATUS))
 
 
 def as_refusal(order: Order | None, report: Report) -> Refusal:
@@ -99,7 +97,7 @@ def refused_requests(
     if refusal.message or refusal.ids.cl_ord_id not in ("", order.cl_ord_id):
         return found
     # Some venues answer an amend or a cancel under the order's own id.
-    changes = order.unsettled(*([refusal.of_kind] if refusal.of_kind else _CHANGES))
+    changes = order.unsettled(*([refusal.of_kind] if refusal.of_kind else CHANGES))
     is_second_order = any(request.order is not order for request in found)
     return found if is_second_order else changes[-1:] or found
 

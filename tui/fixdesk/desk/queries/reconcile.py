@@ -12,7 +12,7 @@ from fixdesk.desk.storage.store import Store
 from fixdesk.engine.protocol import LinkState
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError
 from fixdesk.lines.commands import ORDERS, AskStatus
-from fixdesk.orders.events import RequestKind
+from fixdesk.orders.events import CHANGES, RequestKind
 from fixdesk.orders.order import Order, Outcome, SentRequest
 from fixdesk.profile.profile import Profile
 
@@ -93,7 +93,7 @@ def _are_answered(requests: list[SentRequest]) -> bool:
 
 def _came_too_late(request: SentRequest) -> bool:
     """The order ended first, and not every venue then troubles to refuse the change."""
-    is_change = request.kind in (RequestKind.AMEND, RequestKind.CANCEL)
+    is_change = request.kind in CHANGES
     order = request.order
     return is_change and not request.is_settled and order is not None and not order.is_open
 

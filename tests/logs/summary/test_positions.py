@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from fixdesk.logs.summary import session
 from tests.logs.samples import ACK, FILL, LOGONS, ORDER, conversation, run, summarize, write
 from tests.logs.test_public_data import CORPUS
 
@@ -129,6 +130,34 @@ def test_a_bust_that_only_the_drop_copy_tells_of_counts(tmp_path):
     result = summarize(tmp_path, lines)
     assert (len(result["orders"]), result["positions"]) == (1, {"KIWI": "0"})
     assert "copy-mismatch" in codes(result) and "disagree" in result["holdings"][0]["doubt"]
+
+
+def day(number, *lines):
+    lines = ("> A 141=Y", "< A 141=Y", *lines, "> 5", "< 5")
+    return conversation(*(f"{x} 52=2027030{number}-10:00:{n:02}.000" for n, x in enumerate(lines)))
+
+
+def test_a_drop_copy_whose_venue_numbers_orders_and_fills_afresh_each_day(tmp_path):
+    result = summarize(tmp_path, day(1, trade("A", "")) + day(2, trade("A", "11=B")))
+    assert (result["positions"], codes(result)) == ({"ES": "20"}, [])
+
+
+def test_logs_that_were_joined_newest_first_mark_their_positions(tmp_path):
+    first, second = day(1, trade("A", ""), trade("B", "54=2")), day(2, trade("C", "31=12"))
+    assert "doubt" not in summarize(tmp_path, first + second)["holdings"][0]
+    assert "out-of-order" in summarize(tmp_path, second + first)["holdings"][0]["doubt"]
+
+
+def test_a_copy_too_far_back_to_be_known_marks_its_positions(tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "_REMEMBERED", 2)
+    log = day(1, *(trade(name, "") for name in "ABCDEFGH"))
+    assert "out-of-order" in summarize(tmp_path, log + log)["holdings"][0]["doubt"]
+
+
+def test_a_resend_with_its_old_time_and_no_flag_is_in_order(summary):
+    late = trade("B", "34=2 52=20270305-09:00:01")
+    result = summary(trade("A", "52=20270305-09:00:00"), trade("C", "34=3"), late)
+    assert "out-of-order" not in codes(result)
 
 
 def test_a_drop_copy_that_says_more_of_the_contract_is_still_a_copy(tmp_path):

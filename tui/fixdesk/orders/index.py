@@ -321,6 +321,8 @@ def _could_continue(order: Order, report: Report) -> bool:
     """An OrderID may be unique only within one instrument and one day."""
     if not _fits(order, report):
         return False
-    if order.is_open or report.refers_to or report.origin.resent or order.original_of(report):
+    if order.is_open or report.refers_to or report.origin.resent:
         return True
-    return not report.ids.cl_ord_id and order.last_day == report.origin.day
+    # So may an ExecID, and a repeat would not come under a new ClOrdID on another day.
+    signs = (not report.ids.cl_ord_id, order.last_day == report.origin.day)
+    return any(signs) if order.original_of(report) else all(signs)

@@ -43,6 +43,7 @@ class OrderFlow:
         self._profile, self._tally = profile, Tally(profile, contracts)
         self.take = self._tally.take
         self._missed: dict[int, Missed] = {}
+        self.goes_back_in_time = False
 
     @property
     def resets(self) -> int:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any
 
@@ -51,6 +51,7 @@ _FILL_TYPES = ("1", "2", "F")
 _MOST_SIBLINGS = 200
 _TO_THE_MINUTE = len("20270305-14:30")
 _TO_TEN_SECONDS = len("20270305-14:30:0")
+_CLOCKS_MAY_DIFFER = timedelta(seconds=5)
 _NO_TIME = datetime(1970, 1, 2, tzinfo=UTC)
 
 # A message's file, and a hash of its LastQty and LastPx, or None if it was cut short.
@@ -177,6 +178,7 @@ class Session:
         kind, seq, header = message.type, message.seq, message.pick(_HEADER)
         number, stamp, cl_ord_id, exec_id, resent, exec_type, status, size, price = header
         party.messages += 1
+        first = None
         if number:
             identity = hash((kind, number, stamp, cl_ord_id, exec_id))
             first = party.recent.get(identity)
@@ -201,7 +203,10 @@ class Session:
         ):
             numbering.expected += 1
         else:
+            is_out_of_turn = seq != numbering.expected and resent != "Y" and not first
             self.diagnosis.take(party.side, message, row)
+            if is_out_of_turn and numbering.expected == seq + 1:
+                self._check_order_in_time(party, stamp, earlier_stamp, row)
             if kind == msgtype.LOGON:
                 self._on_logon(party, entry, row)
             party.has_left |= kind == msgtype.LOGOUT
@@ -211,6 +216,17 @@ class Session:
             party.continuity.count(message)
         elif self._whole:
             self._check_continuity(party, message, row, is_later=stamp > earlier_stamp)
+
+    def _check_order_in_time(self, party: Party, stamp: str, previous: str, row: int) -> None:
+        """Where its numbers go on from another place. A copy may be too far back to be known."""
+        flow, sent, before = party.peer.flow, sending_time(stamp), sending_time(previous)
+        if flow and sent and before and before - sent > _CLOCKS_MAY_DIFFER:
+            flow.goes_back_in_time = True
+            text = (
+                f"The messages of {party.name} go back from {previous} to {stamp}, so trades may "
+                "count twice or in the wrong order. If logs were joined, name each file by itself."
+            )
+            self.report(Finding("out-of-order", text), row, like=party.name)
 
     def _check_continuity(self, party: Party, message: Message, row: int, is_later: bool) -> None:
         """As on the desk, but here nobody can ask the venue what was lost."""

@@ -107,6 +107,9 @@ class Summarizer:
             raise InputError(f'the log has no session of "{self._ours}".{hint}')
         flows = self._finished_flows()
         doubts = {name: why for flow in flows for name, why in flow.blotter.doubts().items()}
+        for flow in filter(attrgetter("goes_back_in_time"), flows):
+            traded = {fill.contract for order in flow.orders for fill in order.fills.held}
+            doubts |= {self._contracts.name(x): "see the finding out-of-order" for x in traded}
         doubts |= self._take_out_copies(flows)
         positions = positions_of(flows, self._contracts)
         return Summary(

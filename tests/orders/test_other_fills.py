@@ -24,6 +24,34 @@ def test_a_fill_with_no_last_px_has_the_price_that_it_adds_to_the_average():
         )
 
 
+@pytest.mark.parametrize(
+    ("correction", "corrected", "then"),
+    [
+        ("32=40 14=40 6=9", ("40", "9"), "14=100 6=10.2"),
+        ("32=40 31=0 14=40 6=9", ("40", "9"), "14=100 6=10.2"),
+        ("32=40 31=9 14=40 6=9", ("40", "9"), "14=100 6=10.2"),
+        ("32=20 31=0 14=20 6=10", ("20", "10"), "14=80 6=10.75"),
+    ],
+)
+def test_the_average_prices_a_correction_and_the_fill_after_it(correction, corrected, then):
+    tape = working(
+        f"{OURS} 17=E1 150=F 39=1 32=40 14=40 6=10",
+        f"{OURS} 17=E2 19=E1 150=G 39=1 {correction}",
+        f"{OURS} 17=E3 150=F 39=1 32=60 {then}",
+    )
+    assert fills(tape) == [corrected, ("60", "11")]
+
+
+@pytest.mark.parametrize("average", ["10.67", "10.6"])
+def test_a_rounded_or_stale_average_moves_no_price_in_a_correction_of_size(average):
+    tape = working(
+        f"{OURS} 17=E1 150=F 39=1 32=40 31=10 14=40",
+        f"{OURS} 17=E2 150=F 39=2 32=60 31=11 14=100",
+        f"{OURS} 17=E3 19=E1 150=G 39=1 32=30 14=90 6={average}",
+    )
+    assert fills(tape) == [("30", "10"), ("60", "11")]
+
+
 def test_a_fill_with_no_price_at_all_is_an_alert_that_names_its_message():
     tape = working(f"{OURS} 150=F 39=1 32=40 14=40")
     assert "In message 2," in tape.blotter.alerts()[0].message

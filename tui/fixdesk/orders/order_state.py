@@ -19,7 +19,7 @@ from fixdesk.orders.recount import Recount
 from fixdesk.orders.value import value
 from fixdesk.text import trimmed
 
-ZERO = Decimal(0)
+ZERO, _CENT = Decimal(0), Decimal("0.01")
 _ROUNDED_DIGITS = 10
 OUTLIVES_THE_DAY = (TimeInForce.GTC, TimeInForce.GTD)
 
@@ -192,6 +192,8 @@ class OrderState:
     def _book(self, report: Report) -> None:
         if report.is_adjustment:
             before = self.fills.quantity
+            if report.kind is ReportKind.CORRECTION:
+                report, self._value_traded = self._with_price_by_totals(report), (ZERO, ZERO)
             self.fills.adjust(report)
             removed = before - self.fills.quantity
             if self.cumulative is not None:
@@ -209,7 +211,8 @@ class OrderState:
             self.fills.restate_fees(report.fees)
         if report.cumulative_cost and report.cumulative:
             self.fills.state_cost(report.cumulative, report.cumulative_cost)
-        if report.cumulative and report.average_price and report.role is not FillRole.LEG:
+        is_of_its_fills = not (report.is_adjustment or report.role is FillRole.LEG)
+        if report.cumulative and report.average_price and is_of_its_fills:
             self._value_traded = (
                 report.cumulative,
                 self._worth(report.cumulative, report.average_price),
@@ -262,6 +265,29 @@ class OrderState:
             return report.last_price
         price = size / added if self.fills.is_inverse else added / size
         return _without_noise(price, average, (total + before) / size)
+
+    def _with_price_by_totals(self, correction: Report) -> Report:
+        """With no LastPx, its fill has a new price if AvgPx has moved, and not by size alone."""
+        total, average = correction.cumulative, correction.average_price
+        may_mislead = self.is_strategy or correction.counts_remaining
+        if correction.last_price or may_mislead or not (total and average):
+            return correction
+        at_its_old_price, after = replace(correction, last_price=None), self.fills.copy()
+        after.adjust(at_its_old_price)
+        exec_id = correction.exec_id or correction.refers_to
+        fill = next((each for each in after.standing if each.exec_id == exec_id), None)
+        is_priced = all(each.price for each in after.standing)
+        if not (fill and fill.price and is_priced and after.quantity == total):
+            return correction
+        was, kept = self.fills.average_price or ZERO, after.average_price or ZERO
+        rounding = min(Decimal(1).scaleb(int(average.as_tuple().exponent)), _CENT)
+        if min(abs(average - was), abs(average - kept)) < rounding:
+            return at_its_old_price
+        size, moved = fill.quantity, self._worth(total, average) - self._worth(total, kept)
+        if (worth := self._worth(size, fill.price) + moved) <= 0:
+            return correction
+        price = size / worth if self.fills.is_inverse else worth / size
+        return replace(correction, last_price=_without_noise(price, average, total / size))
 
     def take_amend(self, amend: Sent) -> None:
         self.in_force = amend

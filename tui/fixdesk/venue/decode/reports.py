@@ -142,7 +142,7 @@ class ReportReader:
             counts_remaining=self._profile.venue.orders.replace_quantity == "remaining",
             spares_order=spares_order,
             transacted=transacted or read_timestamp(message.get(tag.ORIG_SENDING_TIME)),
-            average_price=None if is_adjustment else read_number(message, tag.AVG_PX),
+            average_price=read_number(message, tag.AVG_PX),
             cumulative_cost=read_size(message, cost_tag) if cost_tag else None,
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
             fees=read_fees(message) if has_fees and self._rules.states_fees else (),

@@ -279,6 +279,22 @@ def test_pence_are_not_pounds():
     assert (held["fees"], held["fees_by_currency"]) == (None, {"GBP": "5"})
 
 
+@pytest.mark.parametrize(("multiplier", "made"), [(1, ("1000", "GBX")), (0.01, ("10", "GBP"))])
+def test_an_instrument_in_pounds_that_trades_in_pence(multiplier, made):
+    tables = f'[instruments.XYZ]\nmultiplier = {multiplier}\ncurrency = "GBP"'
+    held = row(Tape(fill(100, 1000, "15=GBX"), fill(-100, 1010, "15=GBX"), tables=tables))
+    assert (held["realized"], held["currency"]) == made
+
+
+@pytest.mark.parametrize(
+    ("ordered", "told", "is_marked"),
+    [("GBP", "GBp", True), ("GBX", "GBP", True), ("GBX", "GBp", False), ("GBP", "GBP", False)],
+)
+def test_an_order_in_pounds_that_fills_in_pence_is_marked(ordered, told, is_marked):
+    order = f"> 35=D 11=CE 55=XYZ 54=1 38=100 40=1 15={ordered}"
+    assert ("doubt" in row(Tape(order, fill(100, 1000, f"15={told}", exec_id="E")))) is is_marked
+
+
 def filled_in_parts(*parts, fees_for="unstated"):
     """Each part is a size and its commission."""
     tape, total = Tape(), 0

@@ -12,6 +12,7 @@ TOLERATED_SKEW = timedelta(seconds=30)
 
 STRICT_NUMBER = re.compile(r"-?(\d{1,20}(\.\d{0,24})?|\.\d{1,24})", re.ASCII)
 _LENIENT = re.compile(r"[-+]?(\d{1,20}([.,]\d{0,40})?|[.,]\d{1,40})([eE][-+]?\d{1,2})?", re.ASCII)
+_MINOR_UNITS = ("GBX", "ILA", "USX", "ZAC")
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)", re.ASCII)
 
 
@@ -19,6 +20,12 @@ _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)", re.ASCII)
 def currency_code(text: str) -> str:
     """In capitals, unless it is a minor unit: GBp is pence, and ZAc is cents."""
     return text if re.fullmatch("[A-Z]{2}[a-z]", text) else text.upper()
+
+
+def is_minor_unit(unit: str, currency: str) -> bool:
+    """As GBp and GBX are of GBP."""
+    is_minor, is_too = (x[2:].islower() or x in _MINOR_UNITS for x in (unit, currency))
+    return is_minor and not is_too and unit[:2] == currency[:2]
 
 
 def whole_number(text: str) -> int:

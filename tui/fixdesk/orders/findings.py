@@ -3,6 +3,8 @@
 from decimal import Decimal
 
 from fixdesk.errors import Finding
+from fixdesk.fix import tag
+from fixdesk.fix.values import is_minor_unit
 from fixdesk.lines.commands import ListKind, Status
 from fixdesk.orders.events import FillRole, Missed, Origin, Report, ReportKind, RequestKind
 from fixdesk.orders.order import Order
@@ -65,6 +67,13 @@ def unclear_currency(order: Order, report: Report) -> Finding | None:
     currency = report.terms.currency or order.terms.currency
     if not (currency and report.kind is ReportKind.FILL and order.fills.standing):
         return None
+    ordered, told = order.contract.identity.get(tag.CURRENCY, ""), report.terms.currency or ""
+    if is_minor_unit(told, ordered) or is_minor_unit(ordered, told):
+        message = (
+            f"Order {order.label} is in {ordered}, but its fill has Currency (15) {told}. If "
+            f"its price is in {told}, the profit is off by a factor of 100."
+        )
+        return Finding("currency-unclear", message, True, report.origin)
     if currency != order.contract.second_currency() or order.fills.standing[-1].in_second_currency:
         return None
     message = (

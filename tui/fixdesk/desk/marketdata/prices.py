@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from fixdesk.fix import tag
+from fixdesk.fix.values import is_minor_unit
 from fixdesk.lines.commands import (
     Side,
 )
@@ -85,9 +86,12 @@ def pricing(profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> Pr
             known.name if profile.venue.orders.numeric_symbols else symbol
         )
         lacks_one = usual.needs_multiplier and not is_listed
+        currency = rules.currency or contract.second_currency() or reported
+        if rules.multiplier == 1 and is_minor_unit(reported, currency):
+            currency = reported  # Nothing turns its prices into the major unit.
         return Pricing(
             rules.multiplier if rules.states_multiplier or rules.multiplier != 1 else None,
-            rules.currency or contract.second_currency() or reported,
+            currency,
             _mark_in(prices.book(contract)),
             profile.venue.orders.only_derivatives or known.is_derivative() or lacks_one,
             usual.fee_coin,

@@ -224,6 +224,11 @@ def test_a_currency_needs_the_blotter_only_if_the_size_may_be_in_it(tmp_path, ta
     assert assert_alike(write(tmp_path, lines)) == share
 
 
+def test_an_order_in_the_second_currency_that_fills_in_the_first_is_marked(tmp_path):
+    lines = conversation(f"{ORDER} 55=EUR/USD 15=USD", f"{FILL} 55=EUR/USD 15=EUR")
+    assert "currency-unclear" in summary_of(write(tmp_path, lines)).holdings[0].doubt
+
+
 def test_a_tag_that_nothing_reads_may_differ_in_every_message(tmp_path):
     fills = [f"{FILL} 17=E{n} 32=1 14={n} 151={10 - n} 5979={n}" for n in range(1, 10)]
     path = write(tmp_path, conversation(*fills))

@@ -74,11 +74,14 @@ def unclear_currency(order: Order, report: Report) -> Finding | None:
             f"its price is in {told}, the profit is off by a factor of 100."
         )
         return Finding("currency-unclear", message, True, report.origin)
-    if currency != order.contract.second_currency() or order.fills.standing[-1].in_second_currency:
+    asked = order.in_force.terms.currency if order.in_force else None
+    second = order.contract.second_currency()
+    if second not in (currency, asked) or order.fills.standing[-1].in_second_currency:
         return None
+    which = "Fills" if currency == second else "Orders"
     message = (
-        f"Fills in {order.symbol} have Currency (15) {currency}. Their sizes are booked in the "
-        f"pair's first currency. If the venue means them in {currency}, the position is wrong."
+        f"{which} in {order.symbol} have Currency (15) {second}. Their sizes are booked in the "
+        f"pair's first currency. If the venue means them in {second}, the position is wrong."
     )
     return Finding("currency-unclear", message, True, report.origin)
 

@@ -199,7 +199,8 @@ def _is_plain_request(it: Sent) -> bool:
         fields=it.fields,
         remaining=it.remaining,
     )
-    return it == bare and _is_first_and_single(it)
+    may_be_an_amount = it.terms.currency == it.contract.second_currency()
+    return it == bare and _is_first_and_single(it) and not may_be_an_amount
 
 
 def _is_plain_report(it: Report) -> bool:

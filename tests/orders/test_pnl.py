@@ -295,6 +295,14 @@ def test_an_order_in_pounds_that_fills_in_pence_is_marked(ordered, told, is_mark
     assert ("doubt" in row(Tape(order, fill(100, 1000, f"15={told}", exec_id="E")))) is is_marked
 
 
+@pytest.mark.parametrize(
+    ("symbol", "tags", "currency"),
+    [("USDJPY.m", "15=USD", ""), ("BTCUSDT", "15=BTC", ""), ("EURONAV", "15=EUR 167=CS", "EUR")],
+)
+def test_the_currency_of_a_size_is_not_that_of_the_profit(symbol, tags, currency):
+    assert row(Tape(fill(1, 150, tags, symbol)))["currency"] == currency
+
+
 def filled_in_parts(*parts, fees_for="unstated"):
     """Each part is a size and its commission."""
     tape, total = Tape(), 0

@@ -1,5 +1,6 @@
 """The prices that orders are checked against, and those that positions are marked at."""
 
+import re
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -86,6 +87,9 @@ def pricing(profile: Profile, blotter: Blotter, books: Mapping[str, Book]) -> Pr
             known.name if profile.venue.orders.numeric_symbols else symbol
         )
         lacks_one = usual.needs_multiplier and not is_listed
+        is_typed = known.is_share_or_currency() or known.is_derivative()
+        if not is_typed and re.match(f"{re.escape(reported)}.?[A-Z]{{3}}", symbol.upper()):
+            reported = ""  # In a pair such as USDJPY.m, USD is that of the size.
         currency = rules.currency or contract.second_currency() or reported
         if rules.multiplier == 1 and is_minor_unit(reported, currency):
             currency = reported  # Nothing turns its prices into the major unit.

@@ -277,6 +277,19 @@ async def test_a_reset_flag_that_we_did_not_ask_for_does_not_reuse_our_number(ve
         assert (len(trader.desk.blotter.orders), trader.codes) == (1, [])
 
 
+@pytest.mark.parametrize("echoes", [False, True])
+async def test_the_venues_reset_is_confirmed_once_even_if_it_confirms_that_in_turn(venue, echoes):
+    async with trading_at(venue) as trader:
+        await trader.do("ping")
+        if not echoes:
+            venue.ignore("A")
+        venue.next_out = 1
+        venue.send("35=A 98=0 108=30 141=Y")
+        assert (await venue.arrival("A", 2)).has("34=1 141=Y")
+        await trader.do("ping", "buy 1 XYZ @ 10", "ping")
+        assert (venue.connections, len(venue.of_type("A", "2"))) == (1, 2)
+
+
 async def test_a_killed_engine_is_replaced_and_loses_nothing(venue):
     async with trading_at(venue) as trader:
         await trader.do("buy 5 XYZ @ 10 as A")

@@ -1,5 +1,6 @@
 """How far a connection has come, from Logon to Logout, and so why it ended."""
 
+import time
 from datetime import UTC, datetime
 
 from fixdesk.engine.protocol import Cause, Finished, SessionConfig
@@ -14,6 +15,7 @@ LOGOUT_SECONDS = 2
 # A venue that missed messages of ours says so just after its Logon. An order sent before that
 # would be lost in the gap fill.
 SETTLE_SECONDS = 0.15
+ECHO_SECONDS = 2
 
 
 class Handshake:
@@ -26,6 +28,7 @@ class Handshake:
         self._opening = b""
         self._settles_at: float | None = None
         self._logout_deadline: float | None = None
+        self._echo_deadline = 0.0
         self._farewell: list[Finding] = []
         self._we_are_behind = False
 
@@ -44,10 +47,16 @@ class Handshake:
         self._last_sent = message.seq
         if message.type == msgtype.LOGON:
             self.logon = message
+            self._echo_deadline = time.monotonic() + ECHO_SECONDS if self.answered else 0
         elif message.type == msgtype.TEST_REQUEST:
             self.is_testing = True
         elif message.type == msgtype.LOGOUT and not self._farewell:
             self._farewell = self._our_farewell(message)
+
+    def echoes_our_reset(self, message: Message) -> bool:
+        """A venue may take the Logon that confirms its reset for a request, and confirm that."""
+        is_reset = message.type == msgtype.LOGON and message.flag(tag.RESET_SEQ_NUM_FLAG)
+        return is_reset and time.monotonic() < self._echo_deadline
 
     def heard(self, chunk: bytes) -> None:
         self._opening, self.is_testing = self._opening or chunk[:16], False

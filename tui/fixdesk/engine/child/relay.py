@@ -185,10 +185,17 @@ class Relay:
             raise self._lost(f"message {missing} was lost, and this venue resends nothing")
         self._report()
         began_at_one = self._handshake.logon.seq == 1 and not self._handshake.has_logged_on
-        shown = [envelope(each, self._config, began_at_one) for each in passed]
+        shown = [self._as_shown(each, began_at_one) for each in passed]
         if passed and not was_answered:
             shown[1:1] = self._after_logon(passed[0])
         self._show_quickfix(b"".join(shown))
+
+    def _as_shown(self, message: Message, began_at_one: bool) -> bytes:
+        if not self._handshake.echoes_our_reset(message):
+            return envelope(message, self._config, began_at_one)
+        # QuickFIX would confirm this one too, and the two sides would reset for ever.
+        heartbeat = parse(changed(message, {tag.MSG_TYPE: msgtype.HEARTBEAT}))
+        return renumbering(1, self._config) + envelope(heartbeat, self._config)
 
     def _after_logon(self, reply: Message) -> list[bytes]:
         if self._config.next_expected and tag.NEXT_EXPECTED_MSG_SEQ_NUM in reply:

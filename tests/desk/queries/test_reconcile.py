@@ -330,9 +330,12 @@ class Amendable:
         venue.ignore("H")
         venue.on["G"] = venue.on["F"] = self.change
 
+    def refuse(self, request):
+        self.venue.send(f"35=9 11={request[11]} 41={request[41]} 39=0 58=No")
+
     def change(self, request):
         if request[41] != (self.taken or [self.venue.expect("D")])[-1][11] or request[44] == "99":
-            self.venue.send(f"35=9 11={request[11]} 41={request[41]} 39=0 58=No")
+            self.refuse(request)
             return
         self.taken.append(request)
         if not self.is_silent:
@@ -381,3 +384,16 @@ async def test_an_amend_refused_for_its_price_does_not_stand_in_a_cancels_way(ve
             await trader.do("amend A price 99")
         await trader.do(line)
         assert (trader.order("A").status, trader.order("A").terms.price) == ("canceled", 10)
+
+
+async def test_cancel_all_tries_every_id_at_a_venue_that_needs_the_order_id(venue):
+    order = Amendable(venue)
+    async with trading_at(venue, session=RESETS) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.ignore("G")
+        await order.lose_the_answer_to(trader, "amend A price 11")
+        venue.on["G"] = order.change
+        await order.lose_the_answer_to(trader, "amend A price 12")
+        venue.on["F"] = lambda cancel: (order.change if cancel[37] else order.refuse)(cancel)
+        await trader.do("cancel all")
+        assert trader.order("A").status == "canceled"

@@ -23,7 +23,7 @@ from fixdesk.lines.commands import (
 )
 from fixdesk.orders.events import RequestKind
 from fixdesk.orders.local_list import Leg, LocalList
-from fixdesk.orders.order import Order
+from fixdesk.orders.order import Order, Outcome
 from fixdesk.text import counted, did_you_mean
 from fixdesk.venue.decode.interpreter import says
 from fixdesk.venue.decode.reports import ReportReader
@@ -120,7 +120,9 @@ class CancelLines:
         # Children first: a parent that fills meanwhile would set its child free.
         orders.sort(key=lambda order: order.status is not Status.SUSPENDED)
         failed = await self._cancel_each(orders, tags)
-        for is_due in (_has_newer_ids, lambda x: x.has_an_untried_id(RequestKind.CANCEL)):
+        # The ClOrdID of each unanswered amend may need a try without the OrderID, and one with it.
+        amends = max((len(order.unsettled(RequestKind.AMEND)) for order in failed), default=0)
+        for is_due in (_has_newer_ids, *[_was_refused_for_its_id] * 2 * amends):
             if not failed:
                 break
             # A cancel that overtook an acknowledgement or an amend has quoted the wrong ids.
@@ -172,6 +174,12 @@ def nothing_works_in(symbol: str, working: list[Order]) -> StoppedError:
 
 def _sides_in(fields: Sequence[Field]) -> set[Side | None]:
     return {read_side(Message([pair])) for pair in fields if pair[0] == tag.SIDE}
+
+
+def _was_refused_for_its_id(order: Order) -> bool:
+    """Or so it may be, while there is another to try."""
+    cancels = [each for each in order.requests if each.kind is RequestKind.CANCEL]
+    return order.has_an_untried_id(RequestKind.CANCEL) and cancels[-1].outcome is Outcome.REFUSED
 
 
 def _has_newer_ids(order: Order) -> bool:

@@ -105,6 +105,19 @@ async def test_a_symbol_that_the_venue_lists_twice_is_refused_unless_it_was_mean
         await trader.do("amend A price 9")
 
 
+async def test_a_currency_pair_is_spot_unless_the_order_names_a_value_date(venue):
+    listed = "146=6 55=EUR/USD 541=20270104 55=EUR/USD 541=20270204"
+    listed += " 55=GBP/USD 207=XA 55=GBP/USD 207=XB"
+    listed += " 55=USD/JPY 167=FUT 541=20270315 55=USD/JPY 167=FUT 541=20270614"
+    venue.on["x"] = answering(venue, "y", listed)
+    async with trading_at(venue) as trader:
+        await trader.do("instruments", "buy 1m EUR/USD @ 1.1", "buy 1m EUR/USD @ 1.1 63=6")
+        assert (venue.expect("D")[541], trader.warnings) == (None, [])
+        for pair in ("GBP/USD", "USD/JPY"):
+            with pytest.raises(StoppedError, match="2 contracts"):
+                await trader.do(f"buy 1 {pair} @ 1.1")
+
+
 async def test_a_refused_way_of_asking_gives_way_and_a_broken_list_is_not_taken(venue):
     def by_symbol_only(request):
         body = "560=0 146=1 55=X 969=0.5" if request[559] == "0" else "560=1"

@@ -99,7 +99,14 @@ def listed_alike(profile: TradingProfile, contract: Contract, destination: str) 
     there = [x for x in possible if (tag.SECURITY_EXCHANGE, destination) in by_name[x].tags]
     possible = there or possible
     is_one = any(dict(by_name[name].tags).keys() <= stated.keys() for name in possible)
+    is_one = is_one or _are_value_dates(contract, [Contract(by_name[x].tags) for x in possible])
     return possible if len(possible) > 1 and not is_one else []
+
+
+def _are_value_dates(contract: Contract, listed: list[Contract]) -> bool:
+    """An order for a currency pair chooses by SettlType or SettlDate, and with neither is spot."""
+    exchanges = {x.identity.get(tag.SECURITY_EXCHANGE) for x in listed if x.is_currency_pair()}
+    return contract.is_currency_pair() and len(exchanges) == 1
 
 
 def unnamed(contract: Contract) -> Contract:

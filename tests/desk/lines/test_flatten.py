@@ -275,3 +275,12 @@ async def test_it_closes_a_position_at_each_practice_venue(name):
         await trader.do("halt")
         with pytest.raises(StoppedError, match="halted"):
             await trader.do("flatten all")
+
+
+async def test_a_forward_is_closed_for_its_own_value_date(venue):
+    fill_market_orders(venue)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 2 EUR/USD mkt", "buy 5 EUR/USD mkt 63=M3 64=20270601", "flatten all")
+        assert not held(trader)
+    closing = {(each[38], each[63], each[64]) for each in venue.of_type("D")[2:]}
+    assert closing == {("2", None, None), ("5", "6", "20270601")}

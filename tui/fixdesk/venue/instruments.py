@@ -83,7 +83,11 @@ class Instruments:
             return defined
         if not (contract := self.contracts.named(symbol)):
             return Instrument(symbol)
-        instrument = replace(self.of(contract), symbol=symbol)
+        return replace(self.to_trade(contract), symbol=symbol)
+
+    def to_trade(self, contract: Contract) -> Instrument:
+        """As a new order must state it."""
+        instrument = self.of(contract)
         if tag.SETTL_DATE in contract.identity and tag.SETTL_TYPE in dict(contract.tags):
             # By now its tenor may mean another day.
             tags = dict(instrument.tags) | {tag.SETTL_TYPE: _ON_ITS_VALUE_DATE}

@@ -448,7 +448,7 @@ class Flattening:
         if stated and (holding.traded_today or stated.is_same(contract)):
             contract = stated
         usual = profile.instruments[contract.symbol].fields
-        own = [x for x in profile.instruments.of(contract).tags if usual.get(x[0]) != x[1]]
+        own = [x for x in profile.instruments.to_trade(contract).tags if usual.get(x[0]) != x[1]]
         if not contract.name:
             # The profile's instrument of that name may have rolled on to another contract.
             lacking = {*IDENTITY_TAGS} - {tag.SYMBOL, tag.CURRENCY, *dict(contract.tags)}

@@ -91,6 +91,19 @@ def test_a_forward_nets_neither_with_spot_nor_with_another_date(tenor, step):
     assert {"63=6", "64=20270604"} <= set(closing)
 
 
+def test_an_order_with_only_a_value_date_is_a_forward_if_that_is_later_than_spot():
+    def on(day, value_date):
+        return f"55=EUR/USD 60={day}-14:00:00 64={value_date}"
+
+    tape = Tape(
+        *traded("buy", 1, on("20270302", "20270304")),
+        *traded("buy", 2, on("20270324", "20270330")),
+        *traded("sell", 8, on("20270302", "20270406")),
+        *traded("buy", 4, on("20270401", "20270406")),
+    )
+    assert tape.json["positions"] == {"EUR/USD": "3", "EUR/USD 20270406": "-4"}
+
+
 def test_a_position_does_not_go_by_a_name_that_the_profile_has_rolled_on():
     rolled = '[instruments.ES]\ntags = { 200 = "202706" }'
     tape = Tape(*traded("buy", 10, "55=ES 200=202703"), tables=rolled)

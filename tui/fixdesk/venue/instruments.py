@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Field, Message
-from fixdesk.fix.values import is_same_value
+from fixdesk.fix.values import is_same_value, read_timestamp
 from fixdesk.lines.commands import Side
 from fixdesk.orders.contract import IDENTITY_TAGS, Contract
 from fixdesk.orders.contracts import Contracts
@@ -20,6 +21,8 @@ SERIES_TAGS = (tag.MATURITY_MONTH_YEAR, tag.MATURITY_DATE, tag.PUT_OR_CALL, tag.
 _SENT_TAGS = IDENTIFYING_TAGS | {tag.SYMBOL}
 _LEG_NAME = (600, 610, 612)
 _ON_ITS_VALUE_DATE = "6"
+_LATEST_SPOT = timedelta(days=7)
+_ORDERS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.NEW_LIST)
 _NO_LIMITS = Limits()
 
 
@@ -179,7 +182,25 @@ class Instruments:
 
     def contract_in(self, message: Message) -> Contract:
         legs = _legs_in(message) if tag.NO_LEGS in message else ""
-        return _stated(message.pick(IDENTITY_TAGS), self._name_in(message), legs)
+        contract = _stated(message.pick(IDENTITY_TAGS), self._name_in(message), legs)
+        if tag.SETTL_DATE in message and message.type in _ORDERS:
+            return self._forward_in(message, contract) or contract
+        return contract
+
+    def _forward_in(self, order: Message, contract: Contract) -> Contract | None:
+        """An order may ask for one by SettlDate alone, which for spot is within days."""
+        named = self._by_symbol.get(contract.name)
+        is_dated = tag.SETTL_DATE in contract.identity or (named and tag.SETTL_DATE in named.fields)
+        if is_dated or not contract.is_currency_pair():
+            return None
+        tags = dict(contract.tags) | {tag.SETTL_TYPE: _ON_ITS_VALUE_DATE}
+        forward = _stated(
+            tuple(tags.get(n, "") for n in IDENTITY_TAGS), contract.name, contract.legs
+        )
+        sent = read_timestamp(order.get(tag.TRANSACT_TIME) or order.get(tag.SENDING_TIME))
+        due = read_timestamp(f"{tags.get(tag.SETTL_DATE)}-00:00:00")
+        is_later = sent and due and due - sent > _LATEST_SPOT
+        return forward if is_later or self.contracts.has_met(forward) else None
 
     def symbol_in(self, message: Message) -> str:
         """The user's name for the instrument that a message is about."""

@@ -107,12 +107,14 @@ def reports_each_side_of_a_cross(attempt):
 def sends_status_reports_and_resends(attempt):
     if any(line[35] == "H" and attempt.case.practice_only for line in attempt.requests):
         return  # Which report answers its request is the point of such a matrix.
-    lines = []
-    for line in attempt.lines:
-        lines.append(line)
-        if line[35] == "8" and not line[43] and not any(each[43] for each in attempt.lines):
-            lines += [line.beside(1, {20: 3, 150: "I"}), line.changed({43: "Y"})]
-    yield lines, ""
+    # FIX 4.2 has no ExecType for a status report.
+    for status in [{20: 3, 150: "I"}, *[{20: 3}] * any(line[20] for line in attempt.lines)]:
+        lines = []
+        for line in attempt.lines:
+            lines.append(line)
+            if line[35] == "8" and not line[43] and not any(each[43] for each in attempt.lines):
+                lines += [line.beside(1, status), line.changed({43: "Y"})]
+        yield lines, ""
 
 
 def adds_tags_and_pads_numbers(attempt):

@@ -16,6 +16,8 @@ from fixdesk.cert.judge.scope import BoundOrder, Scope
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 
+_ASIDES = {tag.EXEC_TRANS_TYPE: ("3",), tag.EXEC_TYPE: ("I", "D")}
+
 
 @dataclass
 class Streams:
@@ -63,7 +65,7 @@ class Streams:
             message = record.message
             if record in scope.used or record.position >= self.end:
                 continue
-            if _is_aside(message) and not _asks_for_aside(pattern, message, scope):
+            if _is_aside(message, pattern, scope):
                 continue
             refused = scope.request and scope.request.refusal is record
             if refused or holds(pattern.where, message, scope, self.case.slots):
@@ -127,11 +129,11 @@ def _order_stream(order: BoundOrder, session: str, scope: Scope) -> list[Record]
     return order.chain.replies[next(fitting, "")]
 
 
-def _is_aside(message: Message) -> bool:
-    """Status reports and restatements come at any time, and are not the order's next step."""
-    return message.get(tag.EXEC_TRANS_TYPE) == "3" or message.get(tag.EXEC_TYPE) in ("I", "D")
-
-
-def _asks_for_aside(pattern: Pattern, message: Message, scope: Scope) -> bool:
-    names_it = {tag.EXEC_TRANS_TYPE, tag.EXEC_TYPE} & pattern.fields.keys()
-    return bool(names_it) and is_of_kind(pattern, message, scope)
+def _is_aside(message: Message, pattern: Pattern, scope: Scope) -> bool:
+    """Status reports and restatements come at any time, and count only where they are asked for."""
+    telling = {number for number, codes in _ASIDES.items() if message.get(number) in codes}
+    if not telling:
+        return False
+    # FIX 4.2's status report repeats the ExecType of the order's last event.
+    is_named = telling & (pattern.fields.keys() | pattern.where.keys())
+    return not (is_named and is_of_kind(pattern, message, scope))

@@ -9,6 +9,7 @@ from fixdesk.errors import InputError, RefusedError, StoppedError
 from fixdesk.lines.commands import Side, Status
 from fixdesk.orders.statement import holding_json, order_json
 from fixdesk.profile.load import load_profile
+from tests.cert.logs import written
 from tests.dialects.coinbase.peer import PASSPHRASE, SECRET, Gateway, write_profile_for
 from tests.support.desk import trading
 from tests.support.published import published_messages, write_log
@@ -177,6 +178,18 @@ def test_the_smoke_cases_pass_and_their_report_has_no_secret(gateway, fixdesk, t
     log = tmp_path / "report" / "messages.log"
     assert len(set(re.findall(rb"49=masked-\w+", log.read_bytes()))) == 2
     assert fixdesk("certify", "uat", "smoke", "--from-log", log).code == 0
+
+
+@pytest.mark.parametrize("profile", ["uat", "coinbase"])
+def test_a_case_that_fails_prints_no_api_key(gateway, fixdesk, tmp_path, profile):
+    write_profile_for(gateway)
+    script = """
+    > 35=D 49=THEKEY 56=Coinbase 11=A 55=BTC-USD 54=1 38=1 40=1
+    < 35=8 49=Coinbase 56=THEKEY 11=A 39=8 150=8 58=THEKEY?
+    """
+    (tmp_path / "a.log").write_text(written(script, "FIXT.1.1", {}))
+    run = fixdesk("certify", profile, "FILL", "--from-log", tmp_path / "a.log")
+    assert "the venue says: masked-" in run.out and "THEKEY" not in run.out + run.err
 
 
 def test_the_api_key_is_in_nothing_that_is_printed_or_exported(gateway, fixdesk, home, tmp_path):

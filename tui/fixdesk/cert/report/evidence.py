@@ -1,6 +1,6 @@
 """All that a report is made from: a run's evidence, or a log's."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -8,7 +8,7 @@ from pathlib import Path
 from fixdesk import __version__
 from fixdesk.cert.cases.case import Case, Refused, refusal_of
 from fixdesk.cert.from_log.attempts import Hints, judge_log
-from fixdesk.cert.judge.recording import Recording
+from fixdesk.cert.judge.recording import Record, Recording
 from fixdesk.cert.judge.results import CaseResult, Control, Outcome, Verdict
 from fixdesk.cert.report.incidents import Incident, Loss, find_incidents
 from fixdesk.cert.run.controls import unchecked_controls
@@ -53,12 +53,7 @@ class Evidence:
         return replace(cls.of_run(run, language), judged=judged)
 
     def credentials(self) -> Credentials:
-        """The profile's, and those of the client, which may be another program."""
-        found = self.profile.credentials(numbers_too=True)
-        tags = self.profile.venue.logon.credential_tags
-        sent = [record.message for record in self.recording.records if record.outgoing]
-        found.add({message.get(number) for message in sent for number in tags}, numbers_too=True)
-        return found
+        return credentials_in(self.recording.records, self.profile)
 
     @property
     def results(self) -> list[CaseResult]:
@@ -131,6 +126,14 @@ class Evidence:
     def incidents(self) -> list[Incident]:
         attempts = [result for attempts in self.attempts for result in attempts]
         return find_incidents(self.recording.records, attempts, self.link_losses)
+
+
+def credentials_in(records: Iterable[Record], profile: Profile) -> Credentials:
+    """The profile's, and those of the client, which may be another program."""
+    found, tags = profile.credentials(numbers_too=True), profile.venue.logon.credential_tags
+    sent = [record.message for record in records if record.outgoing]
+    found.add({message.get(number) for message in sent for number in tags}, numbers_too=True)
+    return found
 
 
 def is_known(at: datetime) -> bool:

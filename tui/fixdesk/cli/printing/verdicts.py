@@ -15,7 +15,7 @@ from fixdesk.cert.judge.results import (
 )
 from fixdesk.cert.judge.verdict import to_show
 from fixdesk.cert.report.document import document, group_listing, listing
-from fixdesk.cert.report.evidence import Evidence
+from fixdesk.cert.report.evidence import Evidence, credentials_in
 from fixdesk.cert.report.files import prepare_folder, write_report
 from fixdesk.cert.run.runner import Runner, mandatory_failures
 from fixdesk.cert.run.turn import Phase, Turn
@@ -136,6 +136,8 @@ class Verdicts:
         summary, details = result.summary, failure_lines(result, self.language)
         if result.scope is None and result.left_because:
             summary, details = result.verdict, [result.left_because]
+        elif result.scope and details:
+            details = credentials_in(result.scope.used, result.scope.profile).hidden_in(details)
         self.say(f"{result.case.id:<18} {summary:<8} {title}")
         if with_orders and (orders := binding_lines(result)):
             details.insert(0, f"orders: {', '.join(orders)}")

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from fixdesk.cert.judge.results import Verdict, failure_lines
+from fixdesk.cert.judge.results import Source, Verdict, failure_lines
 from fixdesk.fix.message import Message
 from tests.cert.tampering import attempts_in
 
@@ -46,12 +46,15 @@ async def test_a_book_that_is_not_the_scripts_is_noted_and_fails_nobody(full_run
     def with_a_bid_of(size):
         head = [(8, "FIX.4.4"), (35, "W"), (34, "1"), (49, "B3MD"), (56, "CLIENT"), (55, ack[55])]
         book = Message([*head, (268, "1"), (269, "0"), (270, ack[44]), (271, size)])
-        result = attempt.live(attempt.swapped(ack, ack, replace(ack, message=book)))
+        lines = attempt.swapped(ack, ack, replace(ack, message=book))
+        result = attempt.live([*lines, replace(ack, message=Message([*head, (268, "0")]))])
         assert result.verdict is Verdict.PASS
-        return [each.text for each in result.differences]
+        [seen] = (x for step in result.steps for x in step.items if x.source is Source.BOOK)
+        return [seen.outcome, *(each.text for each in result.differences)]
 
-    assert with_a_bid_of("100") == []
-    assert with_a_bid_of("300") == ["Book of PETR4: bid size 300, where the script has 100"]
+    assert with_a_bid_of("100") == ["pass"]
+    note = "Book of PETR4: bid size 300, where the script has 100"
+    assert with_a_bid_of("300") == ["left out", note]
 
 
 async def test_a_stop_and_its_limit_may_not_be_swapped(full_run):

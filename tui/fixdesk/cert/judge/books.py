@@ -8,6 +8,7 @@ from decimal import Decimal
 from fixdesk.cert.cases.case import MarketPattern
 from fixdesk.cert.cases.conditions import Condition
 from fixdesk.cert.cases.expressions import Lookup, UnknownValue, Value, written
+from fixdesk.cert.judge.comparing import failures
 from fixdesk.cert.judge.feed import Top
 from fixdesk.cert.judge.recording import Record, Recording
 from fixdesk.cert.judge.results import Check, Difference, Item, Outcome, Source
@@ -29,16 +30,21 @@ class Books:
         title = f"Book of {listing.symbol if listing else pattern.slot}"
         if scope.request:
             self.position = max(self.position, scope.request.position)
-        item = None
+        seen: list[Item] = []
         for position, top in self._moments(pattern, scope, until):
             checks = compare_figures(pattern.figures, top.figures, self._lookup(scope, position))
             item = Item(Source.BOOK, title, checks, self.recording.records[top.position])
             if not item.outcome.is_failure:
                 self.position = position
                 return item
-        if item is None:
+            seen.append(item)
+        if not seen:
             return without_feed(Source.BOOK, title, pattern, self._lookup(scope, self.position))
-        if until is None and self.missing is Outcome.WAITING and not pattern.optional:
+        if pattern.optional:
+            # The nearest: the first is from before the step, and the last may be a later step's.
+            return min([*seen[1:], seen[0]], key=lambda each: failures(each.checks))
+        item = seen[-1]
+        if until is None and self.missing is Outcome.WAITING:
             for check in item.checks:
                 check.outcome = Outcome.WAITING if check.outcome.is_failure else check.outcome
         return item
@@ -78,7 +84,7 @@ def excused(item: Item) -> Difference | None:
     """An optional book is the venue's own doing, so one that differs fails nobody."""
     if not (item.record and (wrong := [each for each in item.checks if each.outcome.is_failure])):
         return None
-    for check in wrong:
+    for check in item.checks:
         check.outcome = Outcome.LEFT_OUT
     figures = "; ".join(f"{x.name} {x.received}, where the script has {x.expected}" for x in wrong)
     return Difference(f"{item.title}: {figures}", item.record)

@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 
+from fixdesk.desk.pretrade.checks import Gate
 from fixdesk.errors import StoppedError
 from fixdesk.marketdata.book import Book
 from fixdesk.orders.positions.position import Trade
@@ -109,3 +110,19 @@ def test_a_halt_stops_all_but_cancels_and_questions(tape, line):
     with pytest.raises(StoppedError, match="halted"):
         tape.type(line.format(1, 100))
     assert [tape.type(each).fields[0][1] for each in ("status A", "cancel A")] == ["H", "F"]
+
+
+def test_an_orders_own_multiplier_counts_where_the_profile_has_none(tape):
+    for line in ("buy 1 XYZ @ 100 231=100", "buy 2 BIG @ 100 231=1"):
+        with pytest.raises(StoppedError, match=r"value 10000 .* is above max_value 9000"):
+            tape.type(line)
+
+
+@pytest.mark.parametrize("tags", ["63=M3", "64=20990105"])
+def test_a_forward_is_not_priced_from_the_spot_book(tags):
+    tape = Tape(venue="fix44")
+    tape.books["EUR/USD"] = Book(last_trade=Trade(Decimal("1.1"), datetime.now(UTC)))
+    gate, parse = Gate(tape.profile, tape.blotter, tape.books), tape.profile.language.parse
+    assert gate.priced(parse("buy 1000 EUR/USD @ last", None)).price == Decimal("1.1")
+    with pytest.raises(StoppedError, match="no fresh last price"):
+        gate.priced(parse(f"buy 1000 EUR/USD @ last {tags}", None))

@@ -12,6 +12,7 @@ from fixdesk.desk.pretrade.positions import Outlook, Piece, PositionLimit
 from fixdesk.errors import StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
+from fixdesk.fix.values import timestamp
 from fixdesk.lines.commands import (
     Amend,
     AskStatus,
@@ -92,7 +93,9 @@ class Gate:
         if isinstance(request, Amend):
             return dict(self._blotter.index.find(request.order).stated.tags)
         typed = typed_fields(self._profile, request.tags)
-        return self._profile.instruments[request.symbol].fields | dict(typed)
+        # How far off a SettlDate lies tells a forward from spot.
+        now = {tag.MSG_TYPE: msgtype.NEW_ORDER, tag.TRANSACT_TIME: timestamp(datetime.now(UTC))}
+        return now | self._profile.instruments[request.symbol].fields | dict(typed)
 
     def _quoted(self, contract: Contract, which: Quote) -> Decimal | None:
         market = self._prices.of(contract)

@@ -96,6 +96,10 @@ class Exposures:
         limit_prices = [(side, price) for side in sides for price in bounds]
         for number, side in _QUOTE_PRICES.items():
             limit_prices += [(side, price) for price in self._numbers(message, [number])]
+        multipliers = [rules.multiplier, Decimal(1)] if in_units else [rules.multiplier]
+        if rules.multiplier == 1 and not rules.states_multiplier:
+            for each in (message, earlier):
+                multipliers += self._numbers(each, [tag.CONTRACT_MULTIPLIER])
         return Exposure(
             contract.name or contract.spelled_out,
             sides,
@@ -113,7 +117,7 @@ class Exposures:
             is_sized_in_cash=in_cash,
             is_spread=bool(rules.legs) or is_spread(contract),
             tick=rules.tick,
-            multiplier=max(rules.multiplier, Decimal(1)) if in_units else rules.multiplier,
+            multiplier=max(multipliers),
             is_inverse=self._blotter.contracts.is_inverse(contract),
             rate=self._rate(contract, rules),
         )

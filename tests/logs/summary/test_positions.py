@@ -132,6 +132,14 @@ def test_a_bust_that_only_the_drop_copy_tells_of_counts(tmp_path):
     assert "copy-mismatch" in codes(result) and "disagree" in result["holdings"][0]["doubt"]
 
 
+@pytest.mark.parametrize(
+    ("more", "position"), [("", "4"), ("11=B", "8"), ("31=6", "8"), ("52=20270308-10:00:00", "8")]
+)
+def test_a_drop_copy_may_have_exec_ids_of_its_own(tmp_path, more, position):
+    lines = conversation(ORDER, FILL) + conversation(f"{FILL} 17=D1 {more}", client="COPY")
+    assert summarize(tmp_path, lines)["positions"] == {"KIWI": position}
+
+
 def day(number, *lines):
     lines = ("> A 141=Y", "< A 141=Y", *lines, "> 5", "< 5")
     return conversation(*(f"{x} 52=2027030{number}-10:00:{n:02}.000" for n, x in enumerate(lines)))

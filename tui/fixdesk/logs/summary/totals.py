@@ -49,13 +49,19 @@ def _is_same(one: OrderRow, other: OrderRow) -> bool:
     if (fills := _fills(one)) and (others := _fills(other)):
         if not fills.isdisjoint(others):
             return True
-        if not (one.fills.adjusted or other.fills.adjusted):
+        # A drop copy may number the executions by itself.
+        is_alike = one.cl_ord_id and not _trades(one).isdisjoint(_trades(other))
+        if not (is_alike or one.fills.adjusted or other.fills.adjusted):
             return False
     return one.cl_ord_id == other.cl_ord_id and one.quantity == other.quantity
 
 
 def _fills(order: OrderRow) -> set[tuple[str, Decimal]]:
     return {(fill.exec_id, fill.quantity) for fill in order.fills.standing}
+
+
+def _trades(order: OrderRow) -> set[tuple[object, ...]]:
+    return {(fill.origin.day, fill.quantity, fill.price) for fill in order.fills.standing}
 
 
 def positions_of(flows: Sequence[OrderFlow], contracts: Contracts) -> Positions:

@@ -191,10 +191,7 @@ def departure_lines(result: CaseResult) -> list[str]:
     for step in result.steps:
         declined = [check for check in step.checks() if check.outcome is Outcome.DECLINED]
         if declined and step.reached:
-            why, check = (
-                step.step.desk * (declared == THE_DESK or bool(step.step.shows)),
-                declined[0],
-            )
+            why, check = step.step.desk * (declared == THE_DESK), declined[0]
             what = f"{check.name} was {check.received}, expected {check.expected}"
             lines.append(f"Step {step.step.id}, declined on purpose: {what}. {why}".strip())
     return lines

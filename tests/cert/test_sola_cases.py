@@ -4,6 +4,7 @@ import pytest
 
 from fixdesk.cert.from_log.attempts import Hints, judge_log
 from fixdesk.cert.judge.results import Outcome, Verdict, failure_lines
+from fixdesk.fix.message import Message
 from tests.support.certifying import as_log, practice_run, rejudged, with_value
 from tests.support.command import write_profile
 
@@ -110,3 +111,14 @@ async def test_in_a_log_a_wrong_ending_is_blamed_on_its_own_case(name, status, w
     messages = [with_value(m, 39, wrong) if m.get(39) == status else m for m in messages]
     judged = judge_log(as_log(messages), run.cases, run.profile, Hints([name]))
     assert judged.attempts_at(run.asked_cases()[0])[-1].verdict is Verdict.FAIL
+
+
+@pytest.mark.parametrize(("name", "kind", "number"), [("ORD-14", "s", 47), ("BO-01", "AE", 624)])
+async def test_each_entry_must_have_a_required_tag_whichever_comes_first(name, kind, number):
+    run = await practice_run("sola", [name])
+    (request,) = run.recording.sent[kind]
+    fields = list(request.message.fields)
+    first, second = (place for place, pair in enumerate(fields) if pair[0] == number)
+    for place in (first, second):
+        changes = {request.position: Message(fields[:place] + fields[place + 1 :])}
+        assert rejudged(run, *run.asked_cases(), changes) is Verdict.FAIL

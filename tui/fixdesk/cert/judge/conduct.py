@@ -125,8 +125,8 @@ def _missing(request: Message, profile: Profile) -> Iterator[Fault]:
     needed = f"a value, which {venue.title} requires"
     yield from ((number, needed, "") for number in required if not request.get(number))
     entries = parts_of(request) or request.entries(tag.NO_LEGS)
-    for entry in entries[1:]:
-        in_each = (number for number in required if number in entries[0])
+    in_each = _required_of_each(entries, request, profile) if entries[1:] else []
+    for entry in entries:
         yield from ((n, f"{needed} in each entry", "") for n in in_each if not entry.get(n))
     for party in request.entries(tag.NO_PARTY_IDS) if tag.NO_PARTY_IDS in required else ():
         yield from ((n, f"{needed} of each party", "") for n in _OF_A_PARTY if not party.get(n))
@@ -144,6 +144,20 @@ def _missing(request: Message, profile: Profile) -> Iterator[Fault]:
             *[venue.orders.expire_tag] * (terms.time_in_force == "gtd" and lacks_expiry),
         ]
         yield from ((n, f"{needed} of such an order", "") for n in implied if not order.get(n))
+
+
+def _required_of_each(entries: list[Message], request: Message, profile: Profile) -> list[int]:
+    """The last entry also holds whatever follows the group, so it alone proves nothing."""
+    required, count = profile.venue.messages[request.type].required, tag.NO_LEGS
+    count = tag.NO_SIDES if tag.NO_SIDES in request else count
+    listed = required[required.index(count) + 1 :] if count in required else []
+    outside = profile.dictionary.layout(request.type) or ()
+    return [
+        number
+        for number in required
+        if any(number in each for each in entries[:-1])
+        or (number in entries[-1] and number in listed and number not in outside)
+    ]
 
 
 def _malformed(request: Message, named: set[int], profile: Profile) -> Iterator[Fault]:

@@ -423,6 +423,8 @@ def test_a_running_total_is_unknown_after_a_bust_and_no_other_report_adds_to_it(
         ("ESH7", "", "", True),
         ("ESH7", "15=USD", "", True),
         ("ESH7", "231=50", "", False),
+        ("BOND", "231=1 423=1", "", True),
+        ("BOND", "231=1 423=2", "", False),
         ("ESH7", "167=FUT", "", False),
         ("XYZ", "", "[instruments.XYZ]\nmultiplier = 1", False),
         ("XYZ", "167=CS", "", False),

@@ -229,6 +229,14 @@ def test_an_order_in_the_second_currency_that_fills_in_the_first_is_marked(tmp_p
     assert "currency-unclear" in summary_of(write(tmp_path, lines)).holdings[0].doubt
 
 
+@pytest.mark.parametrize(("currency", "is_marked"), [("USD", True), ("EUR", False)])
+def test_a_pair_with_a_suffix_is_marked_if_its_size_may_be_in_dollars(
+    tmp_path, currency, is_marked
+):
+    lines = conversation(*(f"{line} 55=EURUSD.m 15={currency}" for line in (ORDER, FILL)))
+    assert bool(summary_of(write(tmp_path, lines)).holdings[0].doubt) is is_marked
+
+
 def test_a_tag_that_nothing_reads_may_differ_in_every_message(tmp_path):
     fills = [f"{FILL} 17=E{n} 32=1 14={n} 151={10 - n} 5979={n}" for n in range(1, 10)]
     path = write(tmp_path, conversation(*fills))

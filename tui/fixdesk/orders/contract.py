@@ -33,6 +33,7 @@ _DERIVATIVES = _SPREADS | {"FUT", "OPT", "OOF"}
 _BY_THE_UNIT = _FORWARDS | {"CS", "PS", "ETF", "MF", "FOR", "FXSPOT"}
 _NOT_CASH = _DERIVATIVES | {"CS", "CFD"}
 _PAIR = re.compile(r"([A-Z0-9]{2,6})/([A-Z0-9]{2,6})|([A-Z]{3})[-_. ]?([A-Z]{3})")
+_SUFFIX = re.compile(r"[._-][A-Za-z]+$")
 _CURRENCY = re.compile(
     "AED|ARS|AUD|BGN|BHD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|"
     "JOD|JPY|KES|KRW|KWD|KZT|MAD|MXN|MYR|NGN|NOK|NZD|OMR|PEN|PHP|PKR|PLN|QAR|RON|RSD|RUB|SAR|SEK|"
@@ -123,6 +124,10 @@ class Contract(NamedTuple):
         """USD of EUR/USD. An order with that in Currency (15) may be sized in it."""
         return _pair(self.identity)[1]
 
+    def likely_second_currency(self) -> str:
+        """Also of a pair with a broker's suffix, such as EURUSD.m, whose terms are not known."""
+        return _likely_second_currency(self)
+
     def is_currency_pair(self) -> bool:
         """In FX, Currency (15) is that of the size. For a coin it may be that of the price."""
         return all(map(_CURRENCY.fullmatch, _pair(self.identity)))
@@ -140,6 +145,12 @@ def _pair(identity: Identity) -> tuple[str, str]:
         return found[1], found[2]
     is_fx = _CURRENCY.fullmatch(found[3]) and _CURRENCY.fullmatch(found[4])
     return (found[3], found[4]) if is_fx else ("", "")
+
+
+@lru_cache(maxsize=4096)
+def _likely_second_currency(contract: Contract) -> str:
+    bare = _SUFFIX.sub("", contract.identity.get(tag.SYMBOL, ""))
+    return contract.second_currency() or _pair({**contract.identity, tag.SYMBOL: bare})[1]
 
 
 def remarks_in(identity: Identity) -> list[int]:

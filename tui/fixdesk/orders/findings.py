@@ -75,7 +75,7 @@ def unclear_currency(order: Order, report: Report) -> Finding | None:
         )
         return Finding("currency-unclear", message, True, report.origin)
     asked = order.in_force.terms.currency if order.in_force else None
-    second = order.contract.second_currency()
+    second = order.contract.likely_second_currency()
     if second not in (currency, asked) or order.fills.standing[-1].in_second_currency:
         return None
     which = "Fills" if currency == second else "Orders"

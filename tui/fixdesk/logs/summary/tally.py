@@ -351,7 +351,7 @@ class Tally:
         if not (price and order.rank):
             raise NotPlain
         currency = order.terms.currency
-        if currency and currency == order.contract.second_currency():
+        if currency and currency == order.contract.likely_second_currency():
             raise NotPlain  # Its size may be an amount of that currency.
         if at is not self._at:
             self._at, self._day = at, self._days.of(at)

@@ -199,7 +199,7 @@ def _is_plain_request(it: Sent) -> bool:
         fields=it.fields,
         remaining=it.remaining,
     )
-    may_be_an_amount = it.terms.currency == it.contract.second_currency()
+    may_be_an_amount = it.terms.currency == it.contract.likely_second_currency()
     return it == bare and _is_first_and_single(it) and not may_be_an_amount
 
 

@@ -1,6 +1,7 @@
 """Reading an ExecutionReport, in the style of any FIX version."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
@@ -49,6 +50,7 @@ _PENDING_NEW = "A"
 _DONE_FOR_DAY = "3"
 _STOPPED = "7"
 _CALCULATED = "B"
+_PERCENTAGE_OR_YIELD = ("1", "9")
 _DUPLICATE_ORDER = "6"
 _LAST_STANDARD_REASON = 99
 _SIZES = (tag.LAST_QTY, tag.CUM_QTY, tag.LEAVES_QTY, tag.ORDER_QTY)
@@ -147,9 +149,7 @@ class ReportReader:
             legs=read_legs(self._profile, message, legs) if role is FillRole.STRATEGY else (),
             fees=read_fees(message) if has_fees and self._rules.states_fees else (),
             fees_for=self._rules.fees_for,
-            multiplier=read_size(message, tag.CONTRACT_MULTIPLIER)
-            if has_fees or tag.NO_FILLS in message
-            else None,
+            multiplier=_multiplier(message) if has_fees or tag.NO_FILLS in message else None,
         )
 
     def _is_amended_trade(self, message: Message) -> bool:
@@ -211,6 +211,12 @@ class ReportReader:
         name = f"report {report.exec_id}" if report.exec_id else f"message {message.seq}"
         text = f"In {name}, {problem}. {outcome}."
         return [Remark(report.origin, text, "malformed-number", alert=bool(unreadable))]
+
+
+def _multiplier(message: Message) -> Decimal | None:
+    """Where a price is a percentage of par or a yield, 231 does not turn it into money."""
+    is_money = message.get(tag.PRICE_TYPE) not in _PERCENTAGE_OR_YIELD
+    return read_size(message, tag.CONTRACT_MULTIPLIER) if is_money else None
 
 
 def _kind_of(message: Message) -> ReportKind:

@@ -84,8 +84,8 @@ def _replaying(source, port):
         empty, _ = cost_of(*ping)
     with fresh_profile(port):
         write_a_long_past(DAYS_REPLAYED)
-        seconds, megabytes = cost_of(*ping)
-    return seconds - empty, megabytes
+        seconds, _ = cost_of(*ping)
+    return seconds - empty
 
 
 def replay():
@@ -94,10 +94,7 @@ def replay():
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
         runs = [[_replaying(each, venue.port) for each in (ROOT, released)] for _ in range(REPLAYS)]
-    (ours, our_size), (theirs, their_size) = map(min, zip(*runs, strict=True))
+    ours, theirs = map(min, zip(*runs, strict=True))
     count = MESSAGES // DAYS * DAYS_REPLAYED
-    figures = (
-        f"{count / ours:,.0f} a second in {our_size:,.0f} MB, "
-        f"against {count / theirs:,.0f} in {their_size:,.0f}"
-    )
+    figures = f"{count / ours:,.0f} a second against {count / theirs:,.0f}"
     yield Result("Replay with no checkpoint", figures, theirs / ours, at_least=2)

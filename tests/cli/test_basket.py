@@ -145,7 +145,7 @@ def lines_of(text, known=()):
         ("side,qty,symbol,name/buy,1,200,XYZ", "1,200"),
         *((f"side,qty,symbol,price,notes/buy,5,XYZ,{number}", number) for number in (
             "99,5 EUR", "99,5€", "99,5 zł", "99,5EUR", "99,5 SEK or better", "99,5 %",
-            "1234,567.5", "21,340.", "1,5E-05", "1.234,5 €")),
+            "1234,567.5", "21,340.", "1,5E-05", "1.234,5 €", "99,5 lots for Bob", "99,2 of 3")),
         ("side,symbol,qty,notes/buy,XYZ,1,200 shares", "1,200 shares"),
         ("side,symbol,qty,account/buy,BTC,1,23456789", "1,23456789"),
         ("side,symbol,qty,price,account/buy,BTCJPY,1,25,9512345", "1,25"),
@@ -176,7 +176,7 @@ def test_two_cells_that_could_be_one_number_are_refused(text, number):
         ("side,qty,symbol,type,price,stop/sell,5,XYZ,stop limit,94,95", "stop 95 @ 94"),
         ("54,38,55,44,59/1,5,XYZ,99,1", "@ 99 gtc"),
         *((f"side,qty,symbol,price,notes/buy,5,XYZ,99,{note}", "@ 99")
-          for note in ("2nd leg", "2027-01-03", "03.01.2027", "2 of 3", "10% of the fund")),
+          for note in ("2nd leg", "2027-01-03", "03.01.2027", "10% of the fund")),
         ("side,qty,symbol,price,notes/buy,5,XYZ,99.5,5 lots", "@ 99.5"),
         ("side,qty,symbol,price,account/buy,5,XYZ,99,123ABC", "account 123ABC"),
         ("side,qty,symbol,account/buy,100,700 HK,A1", '"700 HK" mkt account A1'),

@@ -14,10 +14,10 @@ from typing import NamedTuple
 SIZES, PRICES = ("quantity", "show", "min"), ("price", "stop")
 
 _ONE_NUMBER = re.compile(r"[-−+]?((\d+|\d{1,3}([.\s'’]\d{3})+),\d+|\d{1,3},\d{3}\.\d+)[kKmM]?")
-# Such as 1234,567.5 and 21,340. or 1,5E-05, and with a unit: 99,5€ or 99,5 EUR or 1,200 shares.
+# Such as 1234,567.5 and 21,340. or 1,5E-05, and with a unit or words: 99,5€ or 1,200 for Bob.
 _LOOSELY_ONE_NUMBER = re.compile(
     r"[-−+]?(\d+|[1-9]\d{0,2}([.\s'’]\d{3})+),(\d{3}\.\d+|\d+)"
-    r"([eE][-+]\d+|\s*[^\w\s]+|\s+[^\d\s]+|(\s+[A-Z]{3}|EUR|USD|GBP|CHF|BRL)\b.*)?"
+    r"([eE][-+]\d+|\s*[^\w\s]+|\s+[^\d\s].*|(EUR|USD|GBP|CHF|BRL)\b.*)?"
 )
 _DIGITS_OF_A_LONG_ID, _MORE_DIGITS_THAN_DECIMALS = 5, 7
 

@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 
 from fixdesk.extensions.registry import LANGUAGE
@@ -218,3 +219,9 @@ async def test_on_a_live_profile_a_word_neither_declines_nor_ends_the_drop_copy(
         await screen.sees("LIVE: log out: drop_copy?")
         await screen.at_rest()
         assert copies.is_up and screen.desk.blotter.inbox.items[0].awaits_us
+
+
+async def test_the_watchlist_drops_trailing_zeros_rather_than_the_position():
+    async with on_screen("sola", size=(160, 45)) as screen:
+        await screen.type("buy 3 FIB1 mkt")
+        await screen.until(lambda: re.search(r"FIB1 +34000 +340\d\d +34005 +\+3", screen.text))

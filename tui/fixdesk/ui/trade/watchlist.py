@@ -43,6 +43,7 @@ class Watchlist(Rows[Row]):
         self._figures: dict[str, Cells] = {}
         self._needed = [len(heading) for heading in _HEADINGS]
         self._widths, self._symbol_width = self._needed, _NARROWEST_SYMBOL
+        self._too_narrow_for_zeros = 0
 
     def state(self) -> Hashable:
         desk = self._desk
@@ -59,6 +60,9 @@ class Watchlist(Rows[Row]):
             # They only grow, so that the columns do not twitch.
             self._needed = [max(n, len(x)) for n, (x, _) in zip(self._needed, figures, strict=True)]
         room = self.width - sum(self._needed) - len(_HEADINGS)
+        if room < _NARROWEST_SYMBOL and self.width > self._too_narrow_for_zeros:
+            self._too_narrow_for_zeros, self._needed = self.width, list(map(len, _HEADINGS))
+            return self.build()
         fitting = (length for length in map(cell_len, symbols) if length <= room)
         self._symbol_width = max([_NARROWEST_SYMBOL, *fitting])
         gap = min(max(room - self._symbol_width, 0) // len(_HEADINGS), _WIDEST_GAP)
@@ -78,10 +82,9 @@ class Watchlist(Rows[Row]):
 
     def _prices(self, symbol: str) -> Cells:
         """A marked book shows its mark in place of prices that may be wrong."""
-        book, tick = (
-            self._desk.books.get(symbol) or Book(),
-            self._desk.profile.instruments[symbol].tick,
-        )
+        book = self._desk.books.get(symbol) or Book()
+        has_room = self.width > self._too_narrow_for_zeros
+        tick = self._desk.profile.instruments[symbol].tick if has_room else None
         last = _written(self._desk.last_price(symbol), tick)
         if book.mark:
             return [(book.mark, Style.BAD), ("", Style.PLAIN), (last, Style.QUIET)]

@@ -23,6 +23,9 @@ async def pipe(reader, writer):
 async def test_it_logs_on_trades_and_reads_a_book(clients_python, tmp_path):
     authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(context)
+    # The client reads and writes one TLS socket from two threads, and can lose its Logon when a
+    # session ticket arrives as it sends.
+    context.num_tickets = 0
     authority.cert_pem.write_to_path(trusted := tmp_path / "ca.pem")
     key = load_venue("binance").logon.signature.recipe.written(PRACTICE_KEY)
 

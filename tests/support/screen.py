@@ -170,8 +170,17 @@ class Screen:
         strip = self.app.screen._compositor.render_strips()[y]
         return next(each.style for each in strip.crop(x, x + 1) if each.text)
 
+    async def aim(self, text, column=0):
+        """As `spot`, for the mouse: a pane's first picture may be drawn for a size it has left."""
+        before = None
+        while before != (regions := [each.region for each in self.app.screen.query("*")]):
+            before = regions
+            await self._redrawn()
+            await self.pause()
+        return self.spot(text, column)
+
     def spot(self, text, column=0):
-        """Where `text` stands on screen, for the mouse."""
+        """Where `text` stands on screen."""
         for y, line in enumerate(self.text.split("\n")):
             if text in line:
                 return line.index(text) + column, y

@@ -154,7 +154,7 @@ async def test_a_click_confirms_but_not_the_end_of_a_double_click(venue):
         button = screen.app.screen.query(".answers Static").first()
         button.post_message(events.Click(button, 1, 0, 0, 0, 1, False, False, False, chain=2))
         assert await sent(screen, venue) == ""
-        await screen.pilot.click(offset=screen.spot("Send it"))
+        await screen.pilot.click(offset=await screen.aim("Send it"))
         assert await sent(screen, venue) == "D"
 
 

@@ -38,7 +38,7 @@ async def test_orders_are_sorted_filtered_and_found(venue):
     async with table(venue) as screen:
         await screen.sees("# side qty symbol price status time↓ account")
         assert re.search(r"2 sell +2 ABC +@ 101 working +\d\d:\d\d:\d\d B2", screen.text)
-        await screen.pilot.click(offset=screen.spot("price"))
+        await screen.pilot.click(offset=await screen.aim("price"))
         await lists(screen, "4132")
         await screen.press("O")
         await lists(screen, "2314")

@@ -104,7 +104,7 @@ async def test_the_ladder_places_drags_and_cancels_by_mouse():
     async with on_screen("cqg", WIDE) as screen:
         await screen.sees("6012.75", "Book F.US.CLEG27", "71.55")
         ladder, pilot = screen.app.trade.books.main, screen.pilot
-        ask_cell = screen.spot("6012.75", 12)
+        ask_cell = await screen.aim("6012.75", 12)
         await pilot.click(offset=ask_cell)
         assert not screen.desk.blotter.orders, "the click that enters the pane must not trade"
         await pilot.click(offset=ask_cell)

@@ -91,8 +91,9 @@ class Duplicates:
             is_open = not any(x.message.get(tag.ORD_STATUS) in _ENDED for x in _replies(first))
             return is_reused and (is_at_once or is_under_way or is_open)
         if request.chains[0].requests[0] is not request:
-            # The venue refuses a second amend or cancel, and the replies are judged.
-            return False
+            # The venue refuses a second amend or cancel, and then its reply is what is judged.
+            is_a_change = request.message.type in CHANGES
+            return is_a_change and is_at_once and not _is_answered(other)
         if not self.is_guessed:
             return is_at_once or is_under_way
         if self._is_one_of_a_series(request) or _goes_its_own_way(other, request):
@@ -122,6 +123,12 @@ class Duplicates:
 def _replies(request: Record) -> list[Record]:
     replies = (each for chain in request.chains for each in chain.replies[request.session])
     return sorted((each for each in replies if each.position > request.position), key=position_of)
+
+
+def _is_answered(request: Record) -> bool:
+    its_id = request.message.get(tag.CL_ORD_ID)
+    is_quoted = any(each.message.get(tag.CL_ORD_ID) == its_id for each in _replies(request))
+    return is_quoted or request.refusal is not None
 
 
 def _was_refused(request: Record, *, before: Record) -> bool:

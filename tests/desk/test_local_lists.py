@@ -624,6 +624,18 @@ def test_an_opo_that_looks_like_a_bracket_says_that_its_exits_are_not_linked(fix
     assert run.code == 0 and "35=E" in run.out and "not linked" in run.err
 
 
+@pytest.mark.parametrize(
+    ("usual", "typed", "effect"),
+    [("", "", None), ('77 = "O"', "", "C"), ("", "77=O", "C"), ('77 = "O"', "77=C", "O")],
+)
+async def test_exits_undo_what_the_entry_says_of_opening(venue, usual, typed, effect):
+    async with trading_at(venue, tables=f"[defaults]\ntags = {{ {usual} }}") as trader:
+        await trader.do(f"bracket local buy 5 XYZ @ 99 target 103 stop 97 {typed}")
+        venue.fill(venue.expect("D"))
+        await venue.arrival("D", 3)
+    assert [each[77] for each in venue.of_type("D")[1:]] == [effect] * 2
+
+
 async def test_a_bracket_closes_its_position_where_an_amend_counts_what_remains():
     async with practising("sola") as trader:
         operate = trader.desk.exchange.operate

@@ -277,6 +277,32 @@ async def test_it_closes_a_position_at_each_practice_venue(name):
             await trader.do("flatten all")
 
 
+@pytest.mark.parametrize(
+    ("usual", "entry", "typed", "closing"),
+    [
+        ("", "", "", (None, None)),
+        ('77 = "O"', "", "", ("C", None)),
+        ("", "77=O 100=XNAS", "", ("C", "XNAS")),
+        ('77 = "O", 100 = "ARCX"', "77=C 100=XNAS", "", ("O", "XNAS")),
+        ('77 = "O"', "100=XNAS", "PositionEffect=O ExDestination=BATS", ("O", "BATS")),
+    ],
+)
+async def test_the_close_says_that_it_closes_and_goes_where_the_entry_went(
+    venue, usual, entry, typed, closing
+):
+    fill_market_orders(venue)
+    async with trading_at(venue, tables=f"[defaults]\ntags = {{ {usual} }}") as trader:
+        await trader.do(f"buy 2 XYZ mkt {entry}", f"flatten XYZ {typed}")
+    assert (venue.of_type("D")[1][77], venue.of_type("D")[1][100]) == closing
+
+
+@pytest.mark.parametrize(("word", "effect"), [("", "C"), ("open", "O")])
+async def test_at_sola_the_close_says_so_unless_the_line_says_open(word, effect):
+    async with practising("sola") as trader:
+        await trader.do("buy 2 ISP1 mkt as A", "wait A filled", f"flatten ISP1 {word}")
+        assert [dict(x.sent_fields)[77] for x in trader.desk.blotter.orders] == ["O", effect]
+
+
 async def test_a_forward_is_closed_for_its_own_value_date(venue):
     fill_market_orders(venue)
     async with trading_at(venue) as trader:

@@ -25,6 +25,8 @@ from fixdesk.orders.positions.position import Holding
 from fixdesk.orders.requests import Draft
 from fixdesk.text import counted, did_you_mean, plain, rounded, trimmed
 from fixdesk.venue.encode.layout import Layout
+from fixdesk.venue.encode.lists import undoing
+from fixdesk.venue.encode.terms import typed_fields
 from fixdesk.venue.instrument_rules import rules_for
 
 # How long a report may take that is known, or very likely, to be on its way.
@@ -459,17 +461,32 @@ class Flattening:
             own += [(tag.CURRENCY, contract.first_currency())] * contract.is_currency_pair()
         own += [(tag.ACCOUNT, "")] * (not holding.account)
         own += profile.venue.terms_of(contract.identity.get(tag.SYMBOL, "")).closing_tags.items()
+        entry = self._last_entry(holding)
+        own += [pair for pair in entry.items() if pair[0] == tag.EX_DESTINATION]
+        tags = tuple((str(number), value) for number, value in own)
+        if "position" not in dict(command.words):
+            tags += undoing(profile, contract.symbol, entry)
+        typed = {str(number) for number, _ in typed_fields(profile, command.tags)}
         order = NewOrder(
             Side.SELL if holding.quantity > 0 else Side.BUY,
             self._closable(holding),
             contract.symbol,
             account=holding.account,
-            tags=(*((str(number), value) for number, value in own), *command.tags),
+            tags=(*(pair for pair in tags if pair[0] not in typed), *command.tags),
         )
         order = replace(order, rest=abs(holding.quantity) - order.quantity)
         return replace(
             order, force=command.force, words=command.words, via=command.via, closes=True
         )
+
+    def _last_entry(self, holding: Holding) -> dict[int, str]:
+        """The fields of our newest order that added to the position."""
+        side = Side.BUY if holding.quantity > 0 else Side.SELL
+        for order in reversed(self._blotter.orders):
+            place = order.symbol, order.terms.account or "", order.side
+            if order.filled and order.ours and place == (holding.symbol, holding.account, side):
+                return dict(order.sent_fields)
+        return {}
 
 
 class _Declined(StoppedError):

@@ -1,6 +1,6 @@
 """What a list's line leaves unsaid: a bracket's exits, and the orders that the desk will hold."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from fixdesk.errors import InputError, NotOfferedError, StoppedError
 from fixdesk.fix import tag
 from fixdesk.fix.message import Message
-from fixdesk.lines.commands import ListKind, NewList, NewOrder, OrderType, Side
+from fixdesk.lines.commands import ListKind, NewList, NewOrder, OrderType, Side, TypedTags
 from fixdesk.orders.requests import Draft
 from fixdesk.text import plain
 from fixdesk.venue.encode.composer import Composer
@@ -132,9 +132,16 @@ def _with_exits_booked_alike(asked: NewList, profile: TradingProfile) -> NewList
         if pair[0] not in _WORDS_OF_THE_ENTRY_ALONE
         and alone.isdisjoint(write_words(profile, (pair,)))
     )
-    if "close" in orders.word_values.get("position", ()):
-        words += (("position", "open" if ("position", "close") in entry.words else "close"),)
+    said = dict(typed_fields(profile, entry.tags))
+    tags += undoing(profile, entry.symbol, write_words(profile, entry.words) | said)
     return replace(asked, orders=(entry, *(replace(x, tags=tags, words=words) for x in exits)))
+
+
+def undoing(profile: TradingProfile, symbol: str, entry: Mapping[int, str]) -> TypedTags:
+    """PositionEffect (77) for an order that undoes the entry, or a default would open another."""
+    usual = dict(profile.default_tags) | profile.instruments[symbol].fields
+    effect = entry.get(tag.POSITION_EFFECT) or usual.get(tag.POSITION_EFFECT)
+    return ((str(tag.POSITION_EFFECT), "O" if effect == "C" else "C"),) if effect else ()
 
 
 def _refuse_tags(profile: TradingProfile, order: NewOrder, tags: frozenset[int], why: str) -> None:

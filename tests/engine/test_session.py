@@ -188,7 +188,7 @@ async def test_an_order_and_a_cancel_lost_with_the_link_are_never_replayed(venue
         await venue.arrival("D", 2)
         venue.hang_up()
         for line in lost:
-            with pytest.raises(NoAnswerError, match="never reached the venue"):
+            with pytest.raises(NoAnswerError, match="our gap fill has skipped it"):
                 await line
         assert (await venue.arrival("4")).has("34=3 123=Y")
         assert len(venue.of_type("D", "F")) == 3

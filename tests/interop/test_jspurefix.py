@@ -39,7 +39,7 @@ async def test_gaps_on_either_side_resends_and_resets(jspurefix):
         assert int((await trader.do("seq")).split()[-1]) > 100
 
         jspurefix.tell("miss 1")
-        with pytest.raises(NoAnswerError, match="never reached the venue"):
+        with pytest.raises(NoAnswerError, match="our gap fill has skipped it"):
             await trader.do("buy 50 XYZ mkt as C")
         await trader.do("buy 4 XYZ mkt as D", "wait D filled")
         assert (position(trader), trader.codes) == (16, ["reports-lost", "not-delivered"])

@@ -233,7 +233,21 @@ def test_an_order_that_the_venue_acknowledges_after_our_gap_fill_did_arrive(answ
 def test_a_cancel_skipped_by_our_gap_fill_leaves_the_order_working_and_says_so():
     tape = working(f"{CANCEL} 34=7").give_up().play("> 35=4 34=7 43=Y 123=Y 36=9")
     assert tape.order.status == "working"
-    assert "the cancel never reached the venue" in tape.blotter.findings()[0].message
+    assert "the cancel may never have reached the venue" in tape.blotter.findings()[0].message
+
+
+@pytest.mark.parametrize(
+    ("asked", "answer", "state"),
+    [
+        (CANCEL, "150=4 39=4 151=0", "canceled 0/0"),
+        ("> 35=G 11=C2 41=C1 55=XYZ 54=1 38=70 40=2 44=10", "150=5 39=0 151=70", "working 0/70"),
+    ],
+)
+def test_a_change_that_the_venue_makes_after_our_gap_fill_did_arrive(asked, answer, state):
+    tape = working(f"{asked} 34=7").give_up().play("> 35=4 34=7 43=Y 123=Y 36=9")
+    assert tape.codes == ["not-delivered"]
+    tape.play(f"< 35=8 11=C2 41=C1 37=O1 17=E 14=0 {answer}")
+    assert (tape.state, tape.codes) == (state, [])
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,8 @@ from fixdesk.orders.working import Working
 
 _NOT_CANCELED = "the order that it was to replace was not canceled"
 
+_SKIPPED = "may never have reached the venue, and our gap fill has skipped it"
+
 
 class Blotter:
     def __init__(
@@ -108,7 +110,7 @@ class Blotter:
         self._holdings = Holdings(self.index.held_in, carried.totals)
         self._doubts = carried.doubts
         self._filled_at_the_amend: dict[Order, Decimal] = {}
-        self._not_delivered: dict[Order, tuple[SentRequest, Finding]] = {}
+        self._not_delivered: dict[SentRequest, Finding] = {}
         self._lists_without_exits: set[str] = set()
         self._currencies_doubted: set[tuple[str, date]] = set()
         self._fees_doubted_on: date | None = None
@@ -430,9 +432,10 @@ class Blotter:
             if report.is_adjustment or (report.origin.resent and report.is_trade):
                 self._check_against_settings(order, report)
         self._doubts.hear(order, report)
-        if (lost := self._not_delivered.get(order)) and lost[0].outcome is Outcome.ACCEPTED:
+        if self._not_delivered:
             # A venue may keep what came above a gap, and act on it after our gap fill.
-            self._history.withdraw(self._not_delivered.pop(order)[1])
+            for request in [x for x in self._not_delivered if x.outcome is Outcome.ACCEPTED]:
+                self._history.withdraw(self._not_delivered.pop(request))
         if report.is_trade:
             if self.local_lists.live and not order.list_kind.endswith(ListKind.BRACKET):
                 moved = {*map(self.contracts.name, order.contracts_held)}
@@ -612,20 +615,17 @@ class Blotter:
                 origin.session == event.origin.session and event.first <= origin.rank < event.end
             )
             if skipped and request.outcome is not Outcome.LOST:
-                self._tell(
-                    self.inbox.refuse(origin.row, event.origin, "it never reached the venue")
-                )
+                self._tell(self.inbox.refuse(origin.row, event.origin, f"it {_SKIPPED}"))
             if not (order and skipped and order.is_open) or request.outcome is Outcome.LOST:
                 continue
-            request.settle(Outcome.LOST, "it never reached the venue, and was not sent again")
+            request.settle(Outcome.LOST, f"it {_SKIPPED}")
             order.give_up_on(request)
             advice = f"The order is {order.status}; send the {request.kind} again if needed."
             if request.kind is RequestKind.NEW:
                 advice = f'Confirm that with "status {order.label}" before you place it again.'
-            message = f"Order {order.label}: the {request.kind} never reached the venue. {advice}"
-            self._record(finding := Finding("not-delivered", message, True, event.origin), order)
-            if request.kind is RequestKind.NEW:
-                self._not_delivered[order] = request, finding
+            message = f"Order {order.label}: the {request.kind} {_SKIPPED}. {advice}"
+            self._not_delivered[request] = Finding("not-delivered", message, True, event.origin)
+            self._record(self._not_delivered[request], order)
 
     def _on_resolved(self, event: Resolved) -> None:
         if order := self.index.for_ids(event.ids):

@@ -37,6 +37,7 @@ def traded(side, size, ordered="", reported=None, price=10):
         ("48=1 200=202703", "48=1 200=202706", ["ES 202703", "ES 202706"]),
         ("167=FXFWD 64=20270301", "167=FXFWD 64=20270601", ["ES 20270301", "ES 20270601"]),
         ("48=GB01 22=4 15=GBP", "48=GB01 22=4 15=EUR", ["ES GBP", "ES EUR"]),
+        ("15=GBP", "15=GBp", ["ES GBP", "ES GBp"]),
     ],
 )
 def test_two_contracts_under_one_symbol_never_net(one, other, names, with_orders):
@@ -64,6 +65,8 @@ def test_two_contracts_under_one_symbol_never_net(one, other, names, with_orders
         (("55=ES 64=20270301", None), ("55=ES 64=20270302", None)),
         (("55=ES 63=6 64=20270301", None), ("55=ES 63=6 64=20270302", None)),
         (("55=ES", "55=ES 15=USD"), ("55=ES 15=usd", "55=ES")),
+        (("55=ES 15=GBp", None), ("55=ES 15=GBX", None)),
+        (("55=ES 15=ZAC", None), ("55=ES 15=ZAc", None)),
         (("55=ES", "55=es.cme"), ("55=ES", "55=es.cme")),
     ],
 )
@@ -102,6 +105,21 @@ def test_an_order_with_only_a_value_date_is_a_forward_if_that_is_later_than_spot
         *traded("buy", 4, on("20270401", "20270406")),
     )
     assert tape.json["positions"] == {"EUR/USD": "3", "EUR/USD 20270406": "-4"}
+
+
+def test_with_no_order_a_report_says_by_its_value_date_whether_it_is_a_forward():
+    def reported(side, size, tags):
+        return traded(side, size, "55=EUR/USD", f"55=EUR/USD 60=20270302-14:00:00 {tags}")
+
+    tape = Tape(
+        reported("buy", 1, "64=20270304")[1],
+        reported("sell", 8, "64=20270406")[1],
+        reported("buy", 3, "64=20270406")[1],
+        # Holidays can put spot off for longer than a week.
+        reported("buy", 2, "64=20270312 167=FXSPOT")[1],
+        *reported("buy", 4, "64=20270312"),
+    )
+    assert tape.json["positions"] == {"EUR/USD": "7", "EUR/USD 20270406": "-5"}
 
 
 def test_a_position_does_not_go_by_a_name_that_the_profile_has_rolled_on():

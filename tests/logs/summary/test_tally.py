@@ -224,6 +224,18 @@ def test_a_currency_needs_the_blotter_only_if_the_size_may_be_in_it(tmp_path, ta
     assert assert_alike(write(tmp_path, lines)) == share
 
 
+@pytest.mark.parametrize("with_orders", [True, False])
+def test_a_forward_is_told_from_spot_by_its_value_date(tmp_path, with_orders):
+    lines = []
+    for n, (side, due) in enumerate([(1, 304), (1, 406), (2, 406)]):
+        terms = f"11=C{n} 55=EUR/USD 54={side} 38={n + 4} 60=20270302-10:00:00 64=20270{due}"
+        lines += [f"> D {terms} 40=1"] * with_orders
+        lines += [f"< 8 {terms} 37=V{n} 17=E{n} 150=F 39=2 32={n + 4} 31=1.1 14={n + 4} 151=0"]
+    assert_alike(path := write(tmp_path, conversation(*lines)))
+    held = {each.symbol: each.quantity for each in summary_of(path).holdings}
+    assert held == {"EUR/USD": 4, "EUR/USD 20270406": -1}
+
+
 def test_an_order_in_the_second_currency_that_fills_in_the_first_is_marked(tmp_path):
     lines = conversation(f"{ORDER} 55=EUR/USD 15=USD", f"{FILL} 55=EUR/USD 15=EUR")
     assert "currency-unclear" in summary_of(write(tmp_path, lines)).holdings[0].doubt

@@ -22,10 +22,18 @@ def currency_code(text: str) -> str:
     return text if re.fullmatch("[A-Z]{2}[a-z]", text) else text.upper()
 
 
+def _is_minor(code: str) -> bool:
+    return code[2:].islower() or code in _MINOR_UNITS
+
+
+def is_same_currency(one: str, other: str) -> bool:
+    """GBp and GBX are both pence."""
+    return one == other or (one[:2] == other[:2] and _is_minor(one) and _is_minor(other))
+
+
 def is_minor_unit(unit: str, currency: str) -> bool:
     """As GBp and GBX are of GBP."""
-    is_minor, is_too = (x[2:].islower() or x in _MINOR_UNITS for x in (unit, currency))
-    return is_minor and not is_too and unit[:2] == currency[:2]
+    return _is_minor(unit) and not _is_minor(currency) and unit[:2] == currency[:2]
 
 
 def whole_number(text: str) -> int:

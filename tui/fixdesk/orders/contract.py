@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fixdesk.fix import tag
-from fixdesk.fix.values import currency_code
+from fixdesk.fix.values import currency_code, is_same_currency
 from fixdesk.text import trimmed
 
 IDENTITY_TAGS = (
@@ -226,6 +226,8 @@ def conflict(one: Identity, other: Identity) -> bool:
     passed_over = {tag.SYMBOL, tag.SECURITY_ID_SOURCE} | (
         set() if _ids_compare(one, other) else {tag.SECURITY_ID}
     )
+    if is_same_currency(one.get(tag.CURRENCY, ""), other.get(tag.CURRENCY, "")):
+        passed_over.add(tag.CURRENCY)
     return _differ(one, other, one.keys() - passed_over)
 
 

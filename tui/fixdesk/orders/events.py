@@ -167,6 +167,7 @@ class Report:
     fees: Fees = ()  # of its trade; with no trade, of the whole order
     fees_for: FeesFor = "unstated"
     multiplier: Decimal | None = None
+    forward: Contract | None = None  # the contract by its value date, for want of an order's word
 
     @property
     def is_adjustment(self) -> bool:

@@ -36,7 +36,8 @@ class Update:
 class OrderState:
     def __init__(self, opening: Sent | Report, is_inverse: bool) -> None:
         self.ours = isinstance(opening, Sent)
-        self.contract = self.stated = opening.contract
+        forward = opening.forward if isinstance(opening, Report) else None
+        self.contract = self.stated = forward or opening.contract
         self._knows_only_a_leg = isinstance(opening, Report) and opening.role is FillRole.LEG
         self._account = opening.terms.account or ""
         self._value_traded = ZERO, ZERO

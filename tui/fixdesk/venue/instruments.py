@@ -184,23 +184,29 @@ class Instruments:
         legs = _legs_in(message) if tag.NO_LEGS in message else ""
         contract = _stated(message.pick(IDENTITY_TAGS), self._name_in(message), legs)
         if tag.SETTL_DATE in message and message.type in _ORDERS:
-            return self._forward_in(message, contract) or contract
+            return self.forward_in(message, contract) or contract
         return contract
 
-    def _forward_in(self, order: Message, contract: Contract) -> Contract | None:
-        """An order may ask for one by SettlDate alone, which for spot is within days."""
-        named = self._by_symbol.get(contract.name)
-        is_dated = tag.SETTL_DATE in contract.identity or (named and tag.SETTL_DATE in named.fields)
-        if is_dated or not contract.is_currency_pair():
+    def forward_in(self, message: Message, contract: Contract) -> Contract | None:
+        """One that is stated by SettlDate alone, which for spot is within days."""
+        if not self.may_be_a_forward(contract):
             return None
         tags = dict(contract.tags) | {tag.SETTL_TYPE: _ON_ITS_VALUE_DATE}
         forward = _stated(
             tuple(tags.get(n, "") for n in IDENTITY_TAGS), contract.name, contract.legs
         )
-        sent = read_timestamp(order.get(tag.TRANSACT_TIME) or order.get(tag.SENDING_TIME))
-        due = read_timestamp(f"{tags.get(tag.SETTL_DATE)}-00:00:00")
+        sent = read_timestamp(message.get(tag.TRANSACT_TIME) or message.get(tag.SENDING_TIME))
+        due = read_timestamp(f"{tags[tag.SETTL_DATE]}-00:00:00")
         is_later = sent and due and due - sent > _LATEST_SPOT
-        return forward if is_later or self.contracts.has_met(forward) else None
+        is_held = message.type in _ORDERS and self.contracts.has_met(forward)
+        return forward if is_later or is_held else None
+
+    def may_be_a_forward(self, contract: Contract) -> bool:
+        """A currency pair with a value date, of which nothing else says whether it is spot."""
+        named, identity = self._by_symbol.get(contract.name), contract.identity
+        is_dated = tag.SETTL_DATE in identity or (named and tag.SETTL_DATE in named.fields)
+        is_told = is_dated or identity.get(tag.SECURITY_TYPE) == "FXSPOT"
+        return tag.SETTL_DATE in dict(contract.tags) and not is_told and contract.is_currency_pair()
 
     def symbol_in(self, message: Message) -> str:
         """The user's name for the instrument that a message is about."""

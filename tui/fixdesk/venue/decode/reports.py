@@ -119,6 +119,8 @@ class ReportReader:
         has_fees = kind in (ReportKind.FILL, ReportKind.CORRECTION)
         has_fees |= (message.get(tag.EXEC_TYPE) or code) == _CALCULATED
         cost_tag = self._rules.cumulative_cost_tag
+        instruments = self._profile.instruments
+        contract = instruments.contract_in(message)
         return Report(
             origin,
             kind,
@@ -126,7 +128,7 @@ class ReportReader:
             status,
             in_transition=kind is ReportKind.PENDING or code in _PENDING_CANCEL_OR_REPLACE,
             done_for_day=code == _DONE_FOR_DAY,
-            contract=self._profile.instruments.contract_in(message),
+            contract=contract,
             side=read_side(message),
             terms=self._read.terms(message),
             exec_id=exec_id,
@@ -150,6 +152,9 @@ class ReportReader:
             fees=read_fees(message) if has_fees and self._rules.states_fees else (),
             fees_for=self._rules.fees_for,
             multiplier=_multiplier(message) if has_fees or tag.NO_FILLS in message else None,
+            forward=instruments.forward_in(message, contract)
+            if tag.SETTL_DATE in message
+            else None,
         )
 
     def _is_amended_trade(self, message: Message) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 
 import pytest
 
+from fixdesk.desk.queries import reconcile
 from fixdesk.desk.statement import statement_from_journal
 from fixdesk.engine import supervisor
 from fixdesk.engine.journal import EntryKind, Journal
@@ -159,6 +160,28 @@ async def test_a_reset_that_comes_unasked_leaves_doubt_only_if_it_jumps(venue):
             venue.send_bytes(venue.framed(pairs(f"35=4 123=N 36={venue.next_out}"), venue.next_out))
             await trader.do("ping")
             assert trader.order("A").status == status
+
+
+async def test_a_venue_that_answers_each_question_with_a_jump_is_not_flooded(venue, monkeypatch):
+    def jump(_=None):
+        venue.next_out += 1
+        venue.send_bytes(venue.framed(pairs(f"35=4 123=N 36={venue.next_out}"), venue.next_out))
+
+    monkeypatch.setattr(reconcile, "FIRST_PAUSE_SECONDS", reconcile.LONGEST_PAUSE_SECONDS)
+    monkeypatch.setattr(reconcile, "ANSWER_SECONDS", PATIENCE_SECONDS)
+    venue.on["H"] = jump
+    async with trading_at(venue, timeout=1) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        jump()
+        # The Logon's round was the first.
+        await venue.arrival("H", asked := reconcile.ROUNDS_AT_ONCE - 1)
+        await trader.do(*["ping"] * 20)
+        assert len(venue.of_type("H")) == asked
+        assert trader.order("A").status == "unknown"
+        venue.on["H"] = lambda request: venue.report(request, "150=I 39=0 14=0 151=5")
+        venue.hang_up()
+        await after_logon(trader, 2)
+        assert trader.order("A").status == "working"
 
 
 async def test_a_gap_fill_over_messages_that_we_have_read_leaves_no_doubt(venue):

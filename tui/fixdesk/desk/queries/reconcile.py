@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
@@ -20,6 +21,9 @@ from fixdesk.profile.profile import Profile
 PING_AFTER_SECONDS = 1.0
 ANSWER_SECONDS = 5
 MOST_FINISHED_ORDERS = 50
+# A venue may answer each question with a sequence jump, which is cause to ask again.
+ROUNDS_AT_ONCE = 3
+FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 1, 60
 
 
 class Answers:
@@ -141,6 +145,7 @@ class Reconciliation:
         self._link, self._replay = sessions.links[session], store.replay
         self._continuity = self._replay.continuity[session]
         self._covered, self._gap_fills_covered = self._occasion(), self._continuity.gap_fills
+        self._rounds, self._last_round = 0, (0, 0.0)
 
     def _occasion(self) -> tuple[object, ...]:
         return (self._link.connections, self._continuity.breaks, self._replay.blotter.today)
@@ -151,6 +156,7 @@ class Reconciliation:
 
     async def run(self) -> None:
         while await self._signal.until(lambda: self.is_due):
+            await self._pause_if_it_keeps_happening()
             occasion, unknown = self._occasion(), self._replay.blotter.working.unknown()
             orders = [order for order in unknown if order.session == self._session]
             with contextlib.suppress(FixdeskError):
@@ -159,7 +165,17 @@ class Reconciliation:
                 await self._check_after_a_reset()
                 await self._check_after_an_outage(orders)
             self._covered = occasion
+            self._last_round = self._link.connections, time.monotonic()
             self._signal.fire()
+
+    async def _pause_if_it_keeps_happening(self) -> None:
+        connection, ended = self._last_round
+        follows = connection == self._link.connections and time.monotonic() - ended < ANSWER_SECONDS
+        self._rounds = self._rounds + 1 if follows else 0
+        if self._rounds >= ROUNDS_AT_ONCE:
+            doubled = FIRST_PAUSE_SECONDS * 2 ** (self._rounds - ROUNDS_AT_ONCE)
+            pause = min(doubled, LONGEST_PAUSE_SECONDS)
+            await self._signal.until(lambda: self._link.connections != connection, pause)
 
     async def _ask_about(self, orders: list[Order]) -> None:
         heard_before = {order: order.reports_heard for order in orders}

@@ -636,6 +636,16 @@ async def test_exits_undo_what_the_entry_says_of_opening(venue, usual, typed, ef
     assert [each[77] for each in venue.of_type("D")[1:]] == [effect] * 2
 
 
+@pytest.mark.parametrize(("word", "code"), [("", "2"), ("open", "2"), ("close", "1")])
+async def test_exits_say_so_in_the_venues_own_tag(venue, word, code):
+    own = '[dialect.orders.words]\nposition = { tag = 9077, values = { open = "1", close = "2" } }'
+    async with trading_at(venue, tables=own) as trader:
+        await trader.do(f"bracket local buy 5 XYZ @ 99 target 103 stop 97 {word}")
+        venue.fill(venue.expect("D"))
+        await venue.arrival("D", 3)
+    assert [(each[9077], each[77]) for each in venue.of_type("D")[1:]] == [(code, None)] * 2
+
+
 async def test_a_bracket_closes_its_position_where_an_amend_counts_what_remains():
     async with practising("sola") as trader:
         operate = trader.desk.exchange.operate

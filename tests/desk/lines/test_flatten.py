@@ -296,6 +296,46 @@ async def test_the_close_says_that_it_closes_and_goes_where_the_entry_went(
     assert (venue.of_type("D")[1][77], venue.of_type("D")[1][100]) == closing
 
 
+@pytest.mark.parametrize(
+    ("usual", "lines"),
+    [
+        ("O", ["buy 10 XYZ mkt", "sell 2 XYZ mkt", "buy 2 XYZ mkt 77=C"]),
+        ("O", ["sell 5 XYZ mkt", "flatten XYZ", "positions set XYZ 3"]),
+        ("C", ["positions set XYZ 3"]),
+    ],
+)
+async def test_it_says_open_only_to_undo_what_closing_orders_alone_brought(venue, usual, lines):
+    fill_market_orders(venue)
+    async with trading_at(venue, tables=f'[defaults]\ntags = {{ 77 = "{usual}" }}') as trader:
+        await trader.do(*lines, "flatten XYZ")
+    assert venue.of_type("D")[-1].has("54=2 77=C")
+
+
+async def test_the_close_goes_by_what_an_amend_could_not_repeat(venue):
+    strict = """[dialect.orders]
+refuses_unlisted_tags = true
+[dialect.messages.G]
+required = [11, 41, 55, 54, 38, 40, 60]
+optional = [44]"""
+    fill_market_orders(venue)
+    async with trading_at(venue, tables=strict) as trader:
+        await trader.do("buy 2 XYZ @ 10 77=O 100=XNAS as A", "amend A @ 11")
+        assert venue.expect("G")[77] is None
+        venue.fill(venue.expect("G"))
+        await trader.do("wait A filled", "flatten XYZ")
+    assert venue.of_type("D")[1].has("77=C 100=XNAS")
+
+
+async def test_the_close_heeds_the_venues_own_words(venue):
+    words = """[dialect.orders.words]
+route = { tag = 100 }
+position = { tag = 9077, values = { open = "1", close = "2" } }"""
+    fill_market_orders(venue)
+    async with trading_at(venue, tables=words) as trader:
+        await trader.do("buy 2 XYZ mkt open route XNAS", "flatten XYZ route BATS")
+    assert venue.of_type("D")[1].has("9077=2 100=BATS")
+
+
 @pytest.mark.parametrize(("word", "effect"), [("", "C"), ("open", "O")])
 async def test_at_sola_the_close_says_so_unless_the_line_says_open(word, effect):
     async with practising("sola") as trader:

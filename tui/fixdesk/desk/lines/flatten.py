@@ -15,7 +15,7 @@ from fixdesk.desk.storage.replay import contract_note
 from fixdesk.errors import FixdeskError, NoAnswerError, RefusedError, StoppedError
 from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
-from fixdesk.lines.commands import MARKET_DATA, Flatten, NewOrder, Request, Side, Status
+from fixdesk.lines.commands import MARKET_DATA, Flatten, NewOrder, Request, Side, Status, TypedTags
 from fixdesk.orders.contract import IDENTITY_TAGS
 from fixdesk.orders.fills import average_of
 from fixdesk.orders.local_list import Leg, LocalList
@@ -25,8 +25,9 @@ from fixdesk.orders.positions.position import Holding
 from fixdesk.orders.requests import Draft
 from fixdesk.text import counted, did_you_mean, plain, rounded, trimmed
 from fixdesk.venue.encode.layout import Layout
-from fixdesk.venue.encode.lists import undoing
-from fixdesk.venue.encode.terms import typed_fields
+from fixdesk.venue.encode.lists import says_close, undoing, usual_fields
+from fixdesk.venue.encode.original import Original
+from fixdesk.venue.encode.terms import typed_fields, write_words
 from fixdesk.venue.instrument_rules import rules_for
 
 # How long a report may take that is known, or very likely, to be on its way.
@@ -461,11 +462,9 @@ class Flattening:
             own += [(tag.CURRENCY, contract.first_currency())] * contract.is_currency_pair()
         own += [(tag.ACCOUNT, "")] * (not holding.account)
         own += profile.venue.terms_of(contract.identity.get(tag.SYMBOL, "")).closing_tags.items()
-        entry = self._last_entry(holding)
-        own += [pair for pair in entry.items() if pair[0] == tag.EX_DESTINATION]
-        tags = tuple((str(number), value) for number, value in own)
-        if "position" not in dict(command.words):
-            tags += undoing(profile, contract.symbol, entry)
+        spoken = {str(number) for number in write_words(profile, command.words)}
+        tags = [(str(number), value) for number, value in own]
+        tags += [x for x in self._after_its_entries(holding, contract.symbol) if x[0] not in spoken]
         typed = {str(number) for number, _ in typed_fields(profile, command.tags)}
         order = NewOrder(
             Side.SELL if holding.quantity > 0 else Side.BUY,
@@ -479,14 +478,24 @@ class Flattening:
             order, force=command.force, words=command.words, via=command.via, closes=True
         )
 
-    def _last_entry(self, holding: Holding) -> dict[int, str]:
-        """The fields of our newest order that added to the position."""
-        side = Side.BUY if holding.quantity > 0 else Side.SELL
-        for order in reversed(self._blotter.orders):
-            place = order.symbol, order.terms.account or "", order.side
-            if order.filled and order.ours and place == (holding.symbol, holding.account, side):
-                return dict(order.sent_fields)
-        return {}
+    def _after_its_entries(self, holding: Holding, symbol: str) -> TypedTags:
+        """The route of our newest order that added to it, and whether the close opens or closes.
+
+        It opens only where all that is held came of closing what the desk never saw opened.
+        """
+        profile, side = self._desk.profile, Side.BUY if holding.quantity > 0 else Side.SELL
+        ours = [
+            each
+            for each in self._blotter.orders
+            if each.filled and each.ours
+            if (each.symbol, each.terms.account or "") == (holding.symbol, holding.account)
+        ]
+        entries = [dict(Original(profile, x).fields) for x in ours if x.side is side]
+        net = sum(x.filled if x.side is side else -x.filled for x in ours)
+        reopens = net == abs(holding.quantity) and all(says_close(profile, x) for x in entries)
+        last = entries[-1] if entries else {}
+        route = [(str(n), value) for n, value in last.items() if n == tag.EX_DESTINATION]
+        return (*route, *undoing(profile, usual_fields(profile, symbol) | last, reopens=reopens))
 
 
 class _Declined(StoppedError):

@@ -10,12 +10,13 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter
 
 from fixdesk.errors import InputError, NotOfferedError, StoppedError
-from fixdesk.fix import tag
+from fixdesk.fix import msgtype, tag
 from fixdesk.fix.message import Message
 from fixdesk.lines.commands import ListKind, NewList, NewOrder, OrderType, Side, TypedTags
 from fixdesk.orders.requests import Draft
 from fixdesk.text import plain
 from fixdesk.venue.encode.composer import Composer
+from fixdesk.venue.encode.layout import rules_of
 from fixdesk.venue.encode.terms import typed_fields, write_words
 from fixdesk.venue.profile import TradingProfile
 
@@ -132,16 +133,37 @@ def _with_exits_booked_alike(asked: NewList, profile: TradingProfile) -> NewList
         if pair[0] not in _WORDS_OF_THE_ENTRY_ALONE
         and alone.isdisjoint(write_words(profile, (pair,)))
     )
-    said = dict(typed_fields(profile, entry.tags))
-    tags += undoing(profile, entry.symbol, write_words(profile, entry.words) | said)
+    said = usual_fields(profile, entry.symbol) | write_words(profile, entry.words)
+    said |= [pair for pair in typed_fields(profile, entry.tags) if pair[1]]
+    effect = undoing(profile, said, reopens=says_close(profile, said))
+    tags = (*(pair for pair in tags if str(number(pair[0])) not in dict(effect)), *effect)
     return replace(asked, orders=(entry, *(replace(x, tags=tags, words=words) for x in exits)))
 
 
-def undoing(profile: TradingProfile, symbol: str, entry: Mapping[int, str]) -> TypedTags:
+def _position_effect(profile: TradingProfile) -> tuple[int, str, str]:
+    """Its tag, and the codes to open and to close. A venue's word may have others than FIX's."""
+    word = profile.venue.orders.words.get("position")
+    if word and "close" in word.values:
+        return word.tag, word.values.get("open", ""), word.values["close"]
+    return tag.POSITION_EFFECT, "O", "C"
+
+
+def says_close(profile: TradingProfile, order: Mapping[int, str]) -> bool:
+    number, _, to_close = _position_effect(profile)
+    return order.get(number) == to_close
+
+
+def undoing(profile: TradingProfile, entry: Mapping[int, str], *, reopens: bool) -> TypedTags:
     """PositionEffect (77) for an order that undoes the entry, or a default would open another."""
-    usual = dict(profile.default_tags) | profile.instruments[symbol].fields
-    effect = entry.get(tag.POSITION_EFFECT) or usual.get(tag.POSITION_EFFECT)
-    return ((str(tag.POSITION_EFFECT), "O" if effect == "C" else "C"),) if effect else ()
+    number, to_open, to_close = _position_effect(profile)
+    is_used = entry.get(number) or "close" in profile.venue.orders.word_values.get("position", ())
+    return ((str(number), to_open if reopens else to_close),) if is_used else ()
+
+
+def usual_fields(profile: TradingProfile, symbol: str) -> dict[int, str]:
+    """What a new order has where its line is silent."""
+    fixed = rules_of(profile.venue, msgtype.NEW_ORDER).tags
+    return fixed | dict(profile.default_tags) | profile.instruments[symbol].fields
 
 
 def _refuse_tags(profile: TradingProfile, order: NewOrder, tags: frozenset[int], why: str) -> None:

@@ -184,6 +184,26 @@ async def test_a_venue_that_answers_each_question_with_a_jump_is_not_flooded(ven
         assert trader.order("A").status == "working"
 
 
+async def test_a_pause_that_a_new_logon_ends_still_waits_for_the_resend(venue, monkeypatch):
+    monkeypatch.setattr(reconcile, "FIRST_PAUSE_SECONDS", reconcile.LONGEST_PAUSE_SECONDS)
+    monkeypatch.setattr(reconcile, "ANSWER_SECONDS", PATIENCE_SECONDS)
+    monkeypatch.setattr(reconcile, "ROUNDS_AT_ONCE", 1)
+    async with trading_at(venue) as trader:
+        await trader.do("buy 5 XYZ @ 10 as A")
+        venue.next_out += 1
+        venue.send_bytes(venue.framed(pairs(f"35=4 123=N 36={venue.next_out}"), venue.next_out))
+        await trader.until(lambda: trader.order("A").status == "unknown")
+        venue.ignore("2")
+        venue.fill(venue.expect("D"), spoil=lose)
+        venue.hang_up()
+        request = await venue.arrival("2")
+        await trader.until(lambda: trader.desk.link.connections == 2)
+        venue.resend(request)
+        await after_logon(trader, 2)
+        assert trader.order("A").status == "filled"
+        assert not venue.of_type("AF", "H")
+
+
 async def test_a_gap_fill_over_messages_that_we_have_read_leaves_no_doubt(venue):
     venue.ignore("H")
     async with trading_at(venue) as trader:

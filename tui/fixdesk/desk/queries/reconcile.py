@@ -176,6 +176,8 @@ class Reconciliation:
             doubled = FIRST_PAUSE_SECONDS * 2 ** (self._rounds - ROUNDS_AT_ONCE)
             pause = min(doubled, LONGEST_PAUSE_SECONDS)
             await self._signal.until(lambda: self._link.connections != connection, pause)
+            # By now the link may be down, or have a resend under way.
+            await self._signal.until(lambda: self.is_due)
 
     async def _ask_about(self, orders: list[Order]) -> None:
         heard_before = {order: order.reports_heard for order in orders}

@@ -279,6 +279,16 @@ def test_pence_are_not_pounds():
     assert (held["fees"], held["fees_by_currency"]) == (None, {"GBP": "5"})
 
 
+def test_pence_add_up_however_they_are_spelled():
+    tape = Tape(fill(10, 100, "15=GBp 12=3 13=3"), fill(-10, 110, "15=GBX 12=0.01 13=2 479=GBX"))
+    assert [row(tape)[key] for key in ("realized", "fees", "currency")] == ["100", "14", "GBp"]
+    for symbol, currency in (("ABC", "GBX"), ("DEF", "GBP")):
+        tags = f"15={currency} 12=1 13=3"
+        tape.play(fill(1, 10, tags, symbol), fill(-1, 15, tags, symbol))
+    sums = [(x.currency, x.realized, x.fees) for x in totals(x.pnl for x in holdings(tape))]
+    assert sums == [("GBP", 5, 2), ("GBp", 105, 16)]
+
+
 @pytest.mark.parametrize(("multiplier", "made"), [(1, ("1000", "GBX")), (0.01, ("10", "GBP"))])
 def test_an_instrument_in_pounds_that_trades_in_pence(multiplier, made):
     tables = f'[instruments.XYZ]\nmultiplier = {multiplier}\ncurrency = "GBP"'

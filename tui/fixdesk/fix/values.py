@@ -1,6 +1,7 @@
 """Numbers and times as FIX writes them."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -29,6 +30,11 @@ def _is_minor(code: str) -> bool:
 def is_same_currency(one: str, other: str) -> bool:
     """GBp and GBX are both pence."""
     return one == other or (one[:2] == other[:2] and _is_minor(one) and _is_minor(other))
+
+
+def spelled_as(currency: str, known: Iterable[str]) -> str:
+    """The first of `known` that is the same currency, or else itself."""
+    return next((each for each in known if is_same_currency(each, currency)), currency)
 
 
 def is_minor_unit(unit: str, currency: str) -> bool:

@@ -5,6 +5,7 @@ from decimal import Decimal
 from enum import StrEnum, auto
 from typing import Literal
 
+from fixdesk.fix.values import spelled_as
 from fixdesk.orders.value import value
 
 
@@ -74,7 +75,7 @@ def by_currency(fees: Fees, multiplier: Decimal | None, currency: str) -> dict[s
     """Of fees that are `charged`, in a contract with that multiplier and currency."""
     sums: dict[str, Decimal | None] = {}
     for fee in fees:
-        amount, its_currency = fee.figure, fee.currency or currency
+        amount, its_currency = fee.figure, spelled_as(fee.currency or currency, (currency, *sums))
         if amount is not None and fee.basis is Basis.POINTS:
             # A share of the value is an amount only in the currency of the price.
             amount = amount * multiplier if multiplier and currency in ("", its_currency) else None

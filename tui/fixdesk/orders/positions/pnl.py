@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import MAX_PREC, Context, Decimal
 
+from fixdesk.fix.values import spelled_as
 from fixdesk.orders.contract import Contract
-from fixdesk.orders.fees import Basis, Fees, added_up, by_currency, in_one_figure, plus
+from fixdesk.orders.fees import Basis, Fee, Fees, added_up, by_currency, in_one_figure, plus
 from fixdesk.orders.value import value
 
 # An average such as 1/3 is cut off after 28 digits, and that must not show in a profit.
@@ -112,14 +113,15 @@ def totals(rows: Iterable[Pnl]) -> list[Pnl]:
     for row in rows:
         if not row.currency:
             continue
-        total = sums.get(row.currency) or Pnl(Decimal(0), Decimal(0), {}, row.currency)
-        fees = total.fees_by_currency
-        fees = fees | {c: plus(fees.get(c, Decimal(0)), f) for c, f in row.fees_by_currency.items()}
+        currency = spelled_as(row.currency, sums)
+        total = sums.get(currency) or Pnl(Decimal(0), Decimal(0), {}, currency)
+        both = (*total.fees_by_currency.items(), *row.fees_by_currency.items())
+        fees = by_currency(tuple(Fee(fee, currency=its) for its, fee in both), None, currency)
         realized, unrealized = (
             None if each and row.in_points else each for each in (row.realized, row.unrealized)
         )
         made = plus(total.realized, realized), plus(total.unrealized, unrealized)
         is_assumed = total.multiplier_assumed or row.multiplier_assumed
         in_doubt = total.fees_in_doubt or row.fees_in_doubt
-        sums[row.currency] = Pnl(*made, fees, row.currency, False, is_assumed, in_doubt)
+        sums[currency] = Pnl(*made, fees, currency, False, is_assumed, in_doubt)
     return [sums[currency] for currency in sorted(sums)]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
+from fixdesk.fix.values import spelled_as
 from fixdesk.orders.events import PositionSet
 from fixdesk.orders.positions.pnl import Mark, Pnl, totals
 from fixdesk.orders.positions.position import Holding
@@ -70,7 +71,7 @@ def totals_of(holdings: Sequence[Holding], *, today: bool = False) -> list[tuple
     rows = [(pnl, x.doubt) for x in holdings if (pnl := x.today if today else x.pnl)]
     doubted = {pnl.currency for pnl, doubt in rows if doubt}
     found = totals(pnl for pnl, _ in rows) if len(rows) > 1 else []
-    return [(each, each.currency in doubted) for each in found]
+    return [(each, spelled_as(each.currency, doubted) in doubted) for each in found]
 
 
 def describe_holdings(holdings: Sequence[Holding], now: datetime) -> list[str]:

@@ -117,9 +117,11 @@ def test_with_no_order_a_report_says_by_its_value_date_whether_it_is_a_forward()
         reported("buy", 3, "64=20270406")[1],
         # Holidays can put spot off for longer than a week.
         reported("buy", 2, "64=20270312 167=FXSPOT")[1],
+        reported("buy", 10, "64=20270312 63=0")[1],
+        reported("sell", 1, "64=20270406 63=0")[1],
         *reported("buy", 4, "64=20270312"),
     )
-    assert tape.json["positions"] == {"EUR/USD": "7", "EUR/USD 20270406": "-5"}
+    assert tape.json["positions"] == {"EUR/USD": "17", "EUR/USD 20270406": "-6"}
 
 
 def test_a_position_does_not_go_by_a_name_that_the_profile_has_rolled_on():

@@ -22,6 +22,8 @@ _SENT_TAGS = IDENTIFYING_TAGS | {tag.SYMBOL}
 _LEG_NAME = (600, 610, 612)
 _ON_ITS_VALUE_DATE = "6"
 _LATEST_SPOT = timedelta(days=7)
+# Holidays can put spot off for longer, so SettlType (63) "regular" is believed for two weeks.
+_REGULAR, _LATEST_REGULAR = "0", timedelta(days=14)
 _ORDERS = (msgtype.NEW_ORDER, msgtype.REPLACE, msgtype.NEW_LIST)
 _NO_LIMITS = Limits()
 
@@ -197,7 +199,8 @@ class Instruments:
         )
         sent = read_timestamp(message.get(tag.TRANSACT_TIME) or message.get(tag.SENDING_TIME))
         due = read_timestamp(f"{tags[tag.SETTL_DATE]}-00:00:00")
-        is_later = sent and due and due - sent > _LATEST_SPOT
+        latest = _LATEST_REGULAR if message.get(tag.SETTL_TYPE) == _REGULAR else _LATEST_SPOT
+        is_later = sent and due and due - sent > latest
         is_held = message.type in _ORDERS and self.contracts.has_met(forward)
         return forward if is_later or is_held else None
 

@@ -228,7 +228,9 @@ def test_a_currency_needs_the_blotter_only_if_the_size_may_be_in_it(tmp_path, ta
 def test_a_forward_is_told_from_spot_by_its_value_date(tmp_path, with_orders):
     lines = []
     for n, (side, due) in enumerate([(1, 304), (1, 406), (2, 406)]):
-        terms = f"11=C{n} 55=EUR/USD 54={side} 38={n + 4} 60=20270302-10:00:00 64=20270{due}"
+        # An order can close it when its value date is as near as spot.
+        day = 401 if with_orders and side == 2 else 302
+        terms = f"11=C{n} 55=EUR/USD 54={side} 38={n + 4} 60=20270{day}-10:00:00 64=20270{due}"
         lines += [f"> D {terms} 40=1"] * with_orders
         lines += [f"< 8 {terms} 37=V{n} 17=E{n} 150=F 39=2 32={n + 4} 31=1.1 14={n + 4} 151=0"]
     assert_alike(path := write(tmp_path, conversation(*lines)))

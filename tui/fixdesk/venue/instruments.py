@@ -182,15 +182,18 @@ class Instruments:
             )
         return self._definitions[key]
 
-    def contract_in(self, message: Message) -> Contract:
+    def contract_in(self, message: Message, traded: Contracts | None = None) -> Contract:
+        """`traded` are those of a log, which are not the profile's own."""
         legs = _legs_in(message) if tag.NO_LEGS in message else ""
         contract = _stated(message.pick(IDENTITY_TAGS), self._name_in(message), legs)
         if tag.SETTL_DATE in message and message.type in _ORDERS:
-            return self.forward_in(message, contract) or contract
+            return self.forward_in(message, contract, traded or self.contracts) or contract
         return contract
 
-    def forward_in(self, message: Message, contract: Contract) -> Contract | None:
-        """One that is stated by SettlDate alone, which for spot is within days."""
+    def forward_in(
+        self, message: Message, contract: Contract, traded: Contracts | None = None
+    ) -> Contract | None:
+        """One that is stated by SettlDate alone: too late for spot, or that of one in `traded`."""
         if not self.may_be_a_forward(contract):
             return None
         tags = dict(contract.tags) | {tag.SETTL_TYPE: _ON_ITS_VALUE_DATE}
@@ -201,8 +204,7 @@ class Instruments:
         due = read_timestamp(f"{tags[tag.SETTL_DATE]}-00:00:00")
         latest = _LATEST_REGULAR if message.get(tag.SETTL_TYPE) == _REGULAR else _LATEST_SPOT
         is_later = sent and due and due - sent > latest
-        is_held = message.type in _ORDERS and self.contracts.has_met(forward)
-        return forward if is_later or is_held else None
+        return forward if is_later or (traded and traded.has_met(forward)) else None
 
     def may_be_a_forward(self, contract: Contract) -> bool:
         """A currency pair with a value date, of which nothing else says whether it is spot."""

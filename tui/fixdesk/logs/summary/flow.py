@@ -74,7 +74,7 @@ class OrderFlow:
     def _fold(self, plain: list[PlainOrder]) -> None:
         """The plain orders take their numbers and declare their contracts in their turn."""
         blotter, state = self.blotter, SessionState(_RankedAlready(), _RankedAlready())
-        interpreter = Interpreter(self._profile, state=state)
+        interpreter = Interpreter(self._profile, state=state, contracts=blotter.contracts)
         openings = [order.opening_row for order in plain]
         undeclared = _first_in_each_contract(plain)
         for message, is_sent, row, resets, at in self._tally.left_over():

@@ -135,6 +135,7 @@ class Templates:
         cost_tag = profile.venue.reports.cumulative_cost_tag or -1
         self._read_each_time = _READ_EACH_TIME | {chain_id_tag, cost_tag}
         self._is_inverse = profile.instruments.contracts.is_inverse
+        self._may_be_a_forward = profile.instruments.may_be_a_forward
         TermsReader(profile).terms(watched := _Watched(Message([])))
         term_tags = [tag.ORDER_QTY, tag.PRICE]
         term_tags += watched.asked - {tag.MSG_TYPE, tag.MSG_SEQ_NUM, *term_tags}
@@ -174,6 +175,8 @@ class Templates:
             return None
         read = interpreter.sent if message.type in _PLAIN_REQUESTS else interpreter.received
         match read(message, 0, datetime.now(UTC)):
+            case [Sent() as sent] if self._may_be_a_forward(sent.contract):
+                return None  # It is one if an earlier order had its value date.
             case [Sent() as sent] if _is_plain_request(sent) and not self._is_inverse(
                 sent.contract
             ):

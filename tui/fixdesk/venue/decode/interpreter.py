@@ -10,6 +10,7 @@ from fixdesk.fix.lookup import in_words
 from fixdesk.fix.masking import shown
 from fixdesk.fix.message import Message, Ranking
 from fixdesk.lines.commands import ORDERS, Status
+from fixdesk.orders.contracts import Contracts
 from fixdesk.orders.events import (
     CROSS,
     Event,
@@ -67,10 +68,15 @@ class Interpreter:
     """Reads one session's messages, in the order in which they crossed the wire."""
 
     def __init__(
-        self, profile: TradingProfile, session: str = ORDERS, state: SessionState | None = None
+        self,
+        profile: TradingProfile,
+        session: str = ORDERS,
+        state: SessionState | None = None,
+        contracts: Contracts | None = None,
     ) -> None:
+        """`contracts` are the blotter's, if those are not the profile's."""
         self.state = state or SessionState()
-        self._profile, self._session = profile, session
+        self._profile, self._session, self._contracts = profile, session, contracts
         self._extension = profile.extension
         self._read = TermsReader(profile)
         self._reports = ReportReader(profile)
@@ -123,7 +129,7 @@ class Interpreter:
             origin,
             kind,
             self._read.ids(message),
-            self._profile.instruments.contract_in(message),
+            self._profile.instruments.contract_in(message, self._contracts),
             read_side(message),
             terms,
             of,

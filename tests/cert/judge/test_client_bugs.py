@@ -328,10 +328,7 @@ def sends_its_order_again_under_a_new_id(attempt):
 def sends_its_change_again_under_a_new_id(attempt):
     changes = [] if attempt.case.tests_the_session else requests_of(attempt, "F", "G")
     for line in changes[-1:]:
-        # Where its answer is a later step's, that step may object first.
-        is_answered = any(each.step is line.step for each in attempt.replies)
-        again = line.changed({34: 99999, 11: "AGAIN"})
-        yield attempt.swapped(line, line, again), "sent twice" if is_answered else "Failed at step"
+        yield attempt.swapped(line, line, line.changed({34: 99999, 11: "AGAIN"})), "sent twice"
 
 
 BUGS = [

@@ -142,7 +142,25 @@ def has_no_exec_id_but_on_trades(attempt):
         yield [line.changed({17: 0}) if line in acks else line for line in attempt.lines], ""
 
 
+def never_gets_a_request_that_is_then_sent_again(attempt):
+    requests = [line for line in attempt.requests if line[35] in ("D", "F", "G")]
+    for line in (
+        [] if attempt.case.tests_the_session else {x[35]: x for x in requests[::-1]}.values()
+    ):
+        header = [(n, line[n]) for n in (8, 49, 56, 34, 52)]
+        jump = [(35, "4"), *header, (43, "Y"), (123, "Y"), (36, str(line.message.seq + 1))]
+        place = attempt.lines.index(line)
+        later = [
+            each.changed({34: each.message.seq + 1}) if each.outgoing else each
+            for each in attempt.lines[place:]
+        ]
+        if not any(each[45] for each in later):
+            lost = [line.changed({11: "LOST"}), Line(True, Message(jump), line.at)]
+            yield [*attempt.lines[:place], *lost, *later], ""
+
+
 DIFFERENCES = [
+    never_gets_a_request_that_is_then_sent_again,
     has_other_codes_for_the_same_event,
     has_no_exec_id_but_on_trades,
     says_pending_new_first,

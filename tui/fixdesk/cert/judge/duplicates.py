@@ -1,15 +1,16 @@
 """A request that the client sent twice, where its step asks for it once.
 
-A resend says that it is one, and a retry follows a reject or takes a person's time. In a log with
-no marks, a like order may also be another case's, so there it takes more to call it a duplicate.
+A resend says that it is one, and a retry follows a reject or a loss, or takes a person's time. In a
+log with no marks, a like order may also be another case's, so it takes more to call it a duplicate.
 """
 
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from fixdesk.cert.judge.agreement import is_fill
-from fixdesk.cert.judge.recording import CHANGES, Chain, Record, Recording, position_of
+from fixdesk.cert.judge.recording import CHANGES, Chain, Record, Recording, position_of, since
 from fixdesk.cert.judge.results import Check, Item, Outcome, Source, StepResult
 from fixdesk.cert.judge.scope import Scope
 from fixdesk.fix import msgtype, tag
@@ -34,6 +35,15 @@ _AT_A_GLANCE = (tag.SYMBOL, tag.SIDE, tag.ORDER_QTY, tag.PRICE)
 def is_alike(one: Message, other: Message) -> bool:
     """But for its ids and times."""
     return one.pick(_AT_A_GLANCE) == other.pick(_AT_A_GLANCE) and _terms(one) == _terms(other)
+
+
+def was_lost_and_sent_again(request: Record, recording: Recording) -> bool:
+    """Then the venue has seen only the second."""
+    if not request.is_lost:
+        return False
+    later = since(recording.sent[request.message.type], request.position + 1, len(recording))
+    own = (each for each in later if each.session == request.session)
+    return any(is_alike(request.message, each.message) for each in islice(own, _NEIGHBOURS))
 
 
 def _terms(request: Message) -> list[Field]:
@@ -78,7 +88,7 @@ class Duplicates:
 
     def _is_duplicate(self, request: Record, other: Record, last: int) -> bool:
         first, second = sorted((request, other), key=position_of)
-        if _was_refused(first, before=second):
+        if _was_refused(first, before=second) or first.is_lost:
             return False
         is_at_once = second.seconds_since(first.moment) <= AT_ONCE
         is_under_way = other.position <= last
@@ -93,7 +103,7 @@ class Duplicates:
         if request.chains[0].requests[0] is not request:
             # The venue refuses a second amend or cancel, and then its reply is what is judged.
             is_a_change = request.message.type in CHANGES
-            return is_a_change and is_at_once and not _is_answered(other)
+            return is_a_change and is_at_once and not other.is_answered
         if not self.is_guessed:
             return is_at_once or is_under_way
         if self._is_one_of_a_series(request) or _goes_its_own_way(other, request):
@@ -123,12 +133,6 @@ class Duplicates:
 def _replies(request: Record) -> list[Record]:
     replies = (each for chain in request.chains for each in chain.replies[request.session])
     return sorted((each for each in replies if each.position > request.position), key=position_of)
-
-
-def _is_answered(request: Record) -> bool:
-    its_id = request.message.get(tag.CL_ORD_ID)
-    is_quoted = any(each.message.get(tag.CL_ORD_ID) == its_id for each in _replies(request))
-    return is_quoted or request.refusal is not None
 
 
 def _was_refused(request: Record, *, before: Record) -> bool:

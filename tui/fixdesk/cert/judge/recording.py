@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import takewhile
 from typing import NamedTuple
 
 from fixdesk.cert.judge.feed import FeedRecording, Tops
@@ -58,6 +59,7 @@ class Record(Traffic):
     repeats. Of the client's, `previous` is when it last sent, and `interval` its HeartBtInt.
     Of the venue's, `previous` is when that last sent, `due` the number that it should have had,
     and `occasion` what was amiss with its address or its turn.
+    A request `is_skipped` if the client has filled a gap over it, in place of a resend.
     A Logon has the venue's Logon or Logout as its `reply`, and the seconds since the one before.
     """
 
@@ -72,10 +74,24 @@ class Record(Traffic):
     occasion: str = ""
     reply: "Record | None" = None
     logon_gap: float | None = None
+    is_skipped: bool = False
 
     @property
     def moment(self) -> Moment:
         return Moment(self.position, self.at, self.message.get(tag.SENDING_TIME))
+
+    @property
+    def is_answered(self) -> bool:
+        its_ids = self.message.all(tag.CL_ORD_ID)
+        return self.refusal is not None or any(
+            reply.position > self.position and reply.message.get(tag.CL_ORD_ID) in its_ids
+            for chain in self.chains
+            for reply in chain.replies.get(self.session, ())
+        )
+
+    @property
+    def is_lost(self) -> bool:
+        return self.is_skipped and not self.is_answered
 
     def seconds_since(self, earlier: Moment) -> float:
         """As recorded, or by the sender's own clock if that says more: either may be coarse."""
@@ -249,6 +265,8 @@ class Recording:
             self._intervals.get(session),
         )
         self._last_sent[session] = record.moment
+        if message.type == msgtype.SEQUENCE_RESET and message.flag(tag.GAP_FILL_FLAG):
+            self._note_the_skipped(record)
         if message.flag(tag.POSS_DUP_FLAG) and self._is_repeat(record):
             return
         self._seen.add((record.session, True, record.rank))
@@ -267,6 +285,13 @@ class Recording:
             record.chains = (known,)
             known.requests.append(record)
             self._link(known, message, record.session)
+
+    def _note_the_skipped(self, gap_fill: Record) -> None:
+        end = gap_fill.rank[0], gap_fill.message.integer(tag.NEW_SEQ_NO)
+        for kind in (*_STARTS_ORDERS, *CHANGES):
+            own = (x for x in reversed(self.sent.get(kind, [])) if x.session == gap_fill.session)
+            for request in takewhile(lambda each: each.rank >= gap_fill.rank, own):
+                request.is_skipped |= request.rank < end
 
     def _add_received(self, record: Record) -> None:
         message = record.message

@@ -100,7 +100,7 @@ class Replies:
             return []
         for request in order.chain.requests:
             is_instead = request not in scope.used and request.position < answer.position
-            if is_instead and request.message.type in CHANGES:
+            if is_instead and request.message.type in CHANGES and not request.is_lost:
                 check = _wrong_type(step.sent[0], request.message, scope)
                 return [Item(Source.SENT, title_of(step.sent[0], scope), [check], request)]
         if not (report and step.expect):
@@ -310,12 +310,17 @@ def _is_unprompted(pattern: Pattern, step: Step) -> bool:
 
 def _answers_a_cancel(report: Record, scope: Scope) -> bool:
     """Of the client's, which no step has asked for."""
-    return report.message.get(tag.EXEC_TYPE) in ("4", "6") and any(
-        request.message.type == msgtype.CANCEL and not (request.refusal or request in scope.used)
+    if report.message.get(tag.EXEC_TYPE) not in ("4", "6"):
+        return False
+    cancels = [
+        request
         for chain in report.chains
         for request in chain.requests
-        if request.position < report.position
-    )
+        if request.message.type == msgtype.CANCEL and request.position < report.position
+    ]
+    its_id = report.message.get(tag.CL_ORD_ID)
+    quoted = [each for each in cancels if each.message.get(tag.CL_ORD_ID) == its_id]
+    return not all(x.refusal or x.is_lost or x in scope.used for x in quoted or cancels)
 
 
 def _asks_for_a_fill(pattern: Pattern) -> bool:
@@ -332,6 +337,7 @@ def _is_for_a_later_step(offer: _Offer, scope: Scope) -> bool:
         for extra in offer.extras
         for chain in extra.record.chains
         for request in chain.requests
+        if not request.is_lost
     )
 
 

@@ -9,7 +9,7 @@ from fixdesk.cert.cases.case import Case, LogonsTable, Step
 from fixdesk.cert.judge.books import Books, excused
 from fixdesk.cert.judge.comparing import NOTHING, failures, message_types
 from fixdesk.cert.judge.conduct import clients_reject, unasked
-from fixdesk.cert.judge.duplicates import Duplicates
+from fixdesk.cert.judge.duplicates import Duplicates, was_lost_and_sent_again
 from fixdesk.cert.judge.feed import FeedRecord
 from fixdesk.cert.judge.logons import Logons
 from fixdesk.cert.judge.publications import Publications
@@ -272,6 +272,8 @@ class _Judge:
             if starts and (
                 window.taken.intersection(starts) or (wanted and not wanted & {*starts})
             ):
+                continue
+            if was_lost_and_sent_again(record, self._recording):
                 continue
             if is_about(step, record, scope, self._case):
                 yield record

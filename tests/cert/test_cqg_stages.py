@@ -146,7 +146,8 @@ async def another_program(*names, settings=()):
         client = Client("cqg", exchange.port)
         try:
             yield client, verdicts
-            await asyncio.wait_for(task, 30)
+            async with asyncio.timeout(30):
+                await task
         finally:
             task.cancel()
             client.close()

@@ -111,7 +111,8 @@ class Client:
     async def receive(self):
         """None once the exchange has closed the connection."""
         while (message := self._parser.get_message()) is None:
-            data = await asyncio.wait_for(self.reader.read(65536), 20)
+            async with asyncio.timeout(20):
+                data = await self.reader.read(65536)
             if not data:
                 return None
             self._parser.append_buffer(data)

@@ -24,9 +24,8 @@ class OutsideClient:
 
     async def until(self, name):
         while True:
-            event = json.loads(
-                await asyncio.wait_for(self._process.stdout.readline(), PATIENCE_SECONDS)
-            )
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                event = json.loads(await self._process.stdout.readline())
             if event["event"] == "sent":
                 self.sent.append(event["type"])
             if event["event"] == name:

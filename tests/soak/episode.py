@@ -165,7 +165,8 @@ class Episode:
     async def _ask(self, do):
         self._tell(do)
         try:
-            answer = await asyncio.wait_for(self._answers.get(), PATIENCE_SECONDS)
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                answer = await self._answers.get()
         except TimeoutError:
             raise SoakFailure(f'the desk did not answer "{do}"') from None
         if "crash" in answer:

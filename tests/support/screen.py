@@ -128,7 +128,8 @@ class Screen:
         nodes = [] if app._exit else [app, *app.screen.walk_children(with_self=True)]
         await asyncio.sleep(0)
         for _ in [each for each in nodes if _is_busy(each) and each.call_later(turn.release)]:
-            await asyncio.wait_for(turn.acquire(), PATIENCE_SECONDS)
+            async with asyncio.timeout(PATIENCE_SECONDS):
+                await turn.acquire()
 
     async def strike(self, text, *, after=5.0, gap=0.2):
         """What a terminal sends, stamped as if it came `after` the last key and `gap` apart."""

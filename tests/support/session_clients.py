@@ -28,7 +28,8 @@ async def taken_by(client, names, venue="fix44", settings=()):
 
     program = ExternalClientRun(load_profile(venue, practice=True), names, settings, "en", prompt)
     async with program.serving(0, ()) as exchange, client(exchange.port) as tell:
-        await asyncio.wait_for(program.take_cases(), 600)
+        async with asyncio.timeout(600):
+            await program.take_cases()
     return program.run
 
 

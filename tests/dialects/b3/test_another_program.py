@@ -41,7 +41,8 @@ async def examined(*names, logon=LOGON):
         try:
             await program.log_on(logon)
             yield program, results
-            await asyncio.wait_for(taking, 60)
+            async with asyncio.timeout(60):
+                await taking
         finally:
             taking.cancel()
             program.close()

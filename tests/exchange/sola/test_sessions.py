@@ -16,7 +16,8 @@ class Subscriber:
     async def until(self, is_last):
         messages = []
         while not (messages and is_last(messages[-1])):
-            frame = await asyncio.wait_for(self.reader.readuntil(b"\x03"), 20)
+            async with asyncio.timeout(20):
+                frame = await self.reader.readuntil(b"\x03")
             messages += [each for each in [hsvf.decode(frame)] if each.type != hsvf.HEARTBEAT]
         return messages
 

@@ -236,7 +236,8 @@ class Link:
         """Waits for something that the timetable brings. False if the link is stopped first."""
         while not (self._stopping.is_set() or condition()):
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._stopping.wait(), self.timetable.nap_seconds())
+                async with asyncio.timeout(self.timetable.nap_seconds()):
+                    await self._stopping.wait()
         return not self._stopping.is_set()
 
     async def _pause(self, seconds: float) -> bool:
@@ -244,7 +245,8 @@ class Link:
             self.retry_at = time.monotonic() + seconds
             self._on_change()
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._stopping.wait(), seconds)
+                async with asyncio.timeout(seconds):
+                    await self._stopping.wait()
             self.retry_at = None
         return not self._stopping.is_set()
 

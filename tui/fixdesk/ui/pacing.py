@@ -68,7 +68,8 @@ class Pacing:
             await asyncio.sleep(0)
         if seconds := self._seconds_for_the_key():
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._drawn.wait(), seconds)
+                async with asyncio.timeout(seconds):
+                    await self._drawn.wait()
 
     def _seconds_for_the_key(self) -> float:
         return max(self._key_first_until - self._clock(), 0)

@@ -199,7 +199,8 @@ class Flattening:
 
         if lacking() and MARKET_DATA in self._desk.links:
             with contextlib.suppress(FixdeskError, TimeoutError):
-                await asyncio.wait_for(self._fetch_instruments(), LIST_SECONDS)
+                async with asyncio.timeout(LIST_SECONDS):
+                    await self._fetch_instruments()
         for name in lacking():
             self._warn(f"the size step of {name} is not known, so the venue may refuse its close")
 

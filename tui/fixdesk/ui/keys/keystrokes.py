@@ -68,7 +68,8 @@ class Keystroke:
 
     async def next_within(self, seconds: float) -> "Keystroke | None":
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._is_followed.wait(), seconds)
+            async with asyncio.timeout(seconds):
+                await self._is_followed.wait()
         return self.following if self.following and self.following.gap < seconds else None
 
     async def starts_a_word(self, keys: Container[str], pause: float) -> bool:
@@ -191,6 +192,7 @@ async def _drained(node: MessagePump) -> None:
     reached = asyncio.Event()
     if node.call_later(reached.set):
         try:
-            await asyncio.wait_for(reached.wait(), _GIVE_UP_SECONDS)
+            async with asyncio.timeout(_GIVE_UP_SECONDS):
+                await reached.wait()
         except TimeoutError:
             return

@@ -26,8 +26,12 @@ async def answers_to(venue, trader, *numbered):
     before = len(venue.received)
     for number, text in numbered:
         send_as(venue, number, text)
-    await trader.do("ping", "ping")
-    return [each for each in venue.received[before:] if each.type != "1"]
+    # The desk's own ping would not do: it can overtake what QuickFIX has yet to answer.
+    beats = len(venue.of_type("0"))
+    venue.send("35=1 112=after")
+    beat = await venue.arrival("0", beats + 1)
+    await trader.do("ping")
+    return [each for each in venue.received[before:] if each.type != "1" and each is not beat]
 
 
 async def test_messages_that_move_the_numbers_and_need_no_answer(venue):

@@ -149,7 +149,10 @@ class Screen:
     async def at_rest(self):
         """Whatever the keys so far have started has ended, or waits behind a question."""
         await self.pause(REPEAT_SECONDS + NEXT_LETTER_SECONDS)
-        await self.until(lambda: not self.app.controller.presses_in_doubt)
+        app = self.app
+        await self.until(
+            lambda: len(app.screen_stack) > 1 or all(each.is_finished for each in app.workers)
+        )
         await self.desk.settle(PATIENCE_SECONDS)
 
     async def write(self, text):

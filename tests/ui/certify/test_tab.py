@@ -94,7 +94,8 @@ async def test_an_order_of_my_own_counts_and_a_wrong_one_fails_until_retried():
         await screen.sees("Fail.", "ExecInst (18) was nothing, expected Iceberg (i)")
         await screen.sees("Enter cancels its orders and retries.", "❯ retry")
         await screen.press("enter")
-        await screen.sees("step 1 of 6")
+        # The failure names step 1 too.
+        await screen.until(lambda: "Fail." not in screen.text and "step 1 of 6" in screen.text)
         assert not screen.desk.blotter.open_orders()
         await screen.type(f"buy 100 {EP} @ 6005.25 show 10")
         await screen.sees("step 2 of 6", "amend 2 show 15")

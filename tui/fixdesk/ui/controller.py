@@ -87,7 +87,6 @@ class Controller:
     allows: Callable[[Command], Awaitable[bool]]
     verbs: dict[str, ScreenVerb] = field(default_factory=dict)
     sizes: dict[str, Decimal] = field(default_factory=dict)
-    presses_in_doubt: int = 0
     _answer_as_of: int | None = None
     _work_in_view: object = None
     _burst: tuple[float, LineReader] | None = None
@@ -194,10 +193,7 @@ class Controller:
         # A live profile asks, so it need not wait to see whether a word follows.
         pause = BURST_SECONDS if self.desk.profile.live else NEXT_LETTER_SECONDS
         if self._may_be_typing(stroke, commands):
-            self.presses_in_doubt += 1
-            is_meant = await self._wait_and_see(stroke, keys, commands)
-            self.presses_in_doubt -= 1
-            if not is_meant:
+            if not await self._wait_and_see(stroke, keys, commands):
                 return
         elif await stroke.starts_a_word(keys, pause):
             return
